@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
+from itertools import starmap
 from typing import Any, Generic, TypeVar
 
 import joblib
@@ -22,6 +23,7 @@ from autofc.series import Series
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+Chunk = tuple[int, list[Outcome]]  # the place of its first item, and the outcomes
 
 # In values searched, of which a core does some 4,500 a second. Starting workers takes as long
 # as this much work does.
@@ -57,8 +59,8 @@ class Workers:
     scheduler: str | None = None
     progress: Progress = field(default_factory=Progress)
 
-    def run(self, job: Job[Item, Outcome]) -> list[Outcome]:
-        """Outcomes in the order of the items."""
+    def run(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
+        """Outcomes in the order of the items, as they become known."""
         jobs = min(joblib.effective_n_jobs(self.jobs or -1), len(job.items) or 1)
         alone = not self.scheduler and (jobs == 1 or job.size < WORTH_PROCESSES)
         if not self.scheduler:
@@ -66,14 +68,15 @@ class Workers:
                 compiled.once(_use_every_kernel)
         self.progress.start(job.activity, len(job.items))
         if alone:
-            return list(self._here(job))
+            yield from self._here(job)
+            return
         backend: AbstractContextManager[Any]
         if self.scheduler:
             backend = on_cluster(self.scheduler)
         else:
             backend = joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1)
         with backend:
-            return self._elsewhere(job, joblib.effective_n_jobs(None))
+            yield from _in_order(self._elsewhere(job, joblib.effective_n_jobs(None)))
 
     def _here(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
         with threadpool_limits(1):
@@ -81,36 +84,43 @@ class Workers:
                 yield job.work(item)
                 self.progress.advance(1)
 
-    def _elsewhere(self, job: Job[Item, Outcome], workers: int) -> list[Outcome]:
+    def _elsewhere(self, job: Job[Item, Outcome], workers: int) -> Iterator[Chunk[Outcome]]:
         """When a worker dies, joblib drops all that is under way. That is simply sent again."""
         count = len(job.items)
         step = max(1, min(CHUNK * count // max(job.size, 1), count // (CHUNKS_A_WORKER * workers)))
         pending = {first: job.items[first : first + step] for first in range(0, count, step)}
-        done: dict[int, list[Outcome]] = {}
 
-        def finish(first: int, outcomes: list[Outcome]) -> None:
-            done[first] = outcomes
+        def finished(first: int, outcomes: list[Outcome]) -> Chunk[Outcome]:
             self.progress.advance(len(pending.pop(first)))
+            return first, outcomes
 
         while pending:
             try:
-                for first, outcomes in _dispatch(job, dict(pending)):
-                    finish(first, outcomes)
+                yield from starmap(finished, _dispatch(job, dict(pending)))
             except BrokenExecutor:  # one chunk singly, so that a deadly item is found in the end
                 first = min(pending)
-                finish(first, [_singly(job, item) for item in pending[first]])
-        return [outcome for first in sorted(done) for outcome in done[first]]
+                yield finished(first, [_singly(job, item) for item in pending[first]])
+
+
+def _in_order(chunks: Iterator[Chunk[Outcome]]) -> Iterator[Outcome]:
+    early, wanted = {}, 0
+    for first, outcomes in chunks:
+        early[first] = outcomes
+        while wanted in early:
+            yield from (ready := early.pop(wanted))
+            wanted += len(ready)
 
 
 def _dispatch(
     job: Job[Item, Outcome], chunks: dict[int, Sequence[Item]]
-) -> Iterator[tuple[int, list[Outcome]]]:
+) -> Iterator[Chunk[Outcome]]:
     # As bytes, or joblib would park arrays on one Dask worker, to be lost with it.
     calls = (
         joblib.delayed(work_through)(key, pickle.dumps((job.work, items)))
         for key, items in chunks.items()
     )
-    return joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls)
+    for first, parcel in joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls):
+        yield first, pickle.loads(parcel)  # from this run's own workers
 
 
 def _singly(job: Job[Item, Outcome], item: Item) -> Outcome:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.batch.history.earlier import Models
+from autofc.batch.history.stored_models import Models, models_text
 from autofc.batch.outliers import search_task, unusual_notes
 from autofc.batch.preparation import Problem
 from autofc.batch.series_result import SeriesResult
@@ -57,6 +57,7 @@ def _forecast(task: Task, timeline: Timeline) -> SeriesResult:
     ranked = ranked_models(found.ranking)
     blend = report_blend(found.blend, candidates) if found.blend else None
     notes += [*found.notes, *unusual_notes(searched, task, timeline.calendar)]
+    models = Models(choice.ensemble, found.best.table, searched.modelled, timeline.origin)
     return SeriesResult(
         history=task.series,
         calendar=timeline.calendar,
@@ -72,9 +73,7 @@ def _forecast(task: Task, timeline: Timeline) -> SeriesResult:
         rank_one=_alone(found.best, problem) if blend else None,
         basis=basis_of(problem),
         bounds=options.presentation.bounds(problem.history),
-        models=Models(
-            choice.ensemble, found.best.table, searched.modelled, timeline.origin
-        ).packed(),
+        models=models_text(models, timeline.calendar),
     ).forecasting(choice.forecast, timeline)
 
 

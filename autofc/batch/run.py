@@ -15,6 +15,7 @@ from autofc.batch.plan import Plan
 from autofc.batch.result import Result
 from autofc.batch.series_result import SeriesResult
 from autofc.batch.settings import SeriesSettings, Task, search_size
+from autofc.batch.shelf import Shelf
 from autofc.batch.totals.mint import reconcile
 from autofc.batch.totals.summing import summed_history, total_result
 
@@ -29,18 +30,7 @@ def run_plan(
     notices: tuple[str, ...] = (),
 ) -> Result:
     """With `update`, the earlier run's models are reused instead of searched for."""
-    timeline, tasks = plan.timeline, plan.tasks + _total_tasks(plan)
-    jobs = [(task, earlier.series.get(task.series.name) if earlier else None) for task in tasks]
-    work = partial(run_series, timeline=timeline, update=update)
-    size = search_size(tasks) // (UPDATES_A_SEARCH if update else 1)
-    job = Job(
-        "Updating" if update else "Forecasting",
-        work,
-        jobs,
-        size,
-        lambda job: failed(job[0], timeline, CRASHED),
-    )
-    results = {result.name: result for result in workers.run(job)}
+    timeline, results = plan.timeline, _forecast_each(plan, workers, earlier, update)
     groups = _forecast_groups(plan, results, earlier.series if earlier else {}, update)
     own = {total.name: results.pop(total.name) for total in plan.totals if total.name in results}
     if own:
@@ -68,6 +58,23 @@ def run_plan(
         notices,
         groups,
     )
+
+
+def _forecast_each(
+    plan: Plan, workers: Workers, earlier: EarlierRun | None, update: bool
+) -> dict[str, SeriesResult]:
+    timeline, tasks, shelf = plan.timeline, plan.tasks + _total_tasks(plan), Shelf()
+    job = Job(
+        "Updating" if update else "Forecasting",
+        partial(run_series, timeline=timeline, update=update),
+        [(task, earlier.series.get(task.series.name) if earlier else None) for task in tasks],
+        search_size(tasks) // (UPDATES_A_SEARCH if update else 1),
+        lambda item: failed(item[0], timeline, CRASHED),
+    )
+    return {
+        result.name: replace(result, models=result.models and shelf.put(result.models))
+        for result in workers.run(job)
+    }
 
 
 def _forecast_groups(

@@ -1,13 +1,13 @@
 """Everything known about one series after a run."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsBytes
 
 import numpy as np
 
 from autofc import plots
 from autofc.arrays import Floats
-from autofc.batch.history.earlier import Call, Joint, Models, Replays
+from autofc.batch.history.earlier import Call, Joint, Replays
 from autofc.batch.settings import Timeline
 from autofc.batch.years import year_figures
 from autofc.errors import SeriesError
@@ -69,7 +69,7 @@ class SeriesResult:
     overrides: tuple[Override, ...] = ()
     parts: dict[str, int] | None = None  # of a total
     formula: str = ""
-    models: Models | None = None
+    models: SupportsBytes | None = None  # as `models_text` gives them
     joint: Joint | None = None
     replays: Replays | None = None
     calls: tuple[Call, ...] = ()  # of earlier runs

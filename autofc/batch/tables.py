@@ -59,7 +59,7 @@ def overview(results: Sequence[SeriesResult], timeline: Timeline) -> Table:
 
 def models(results: Sequence[SeriesResult]) -> Table:
     rows = (
-        (result.name, m.rank, m.family, m.label, m.transform, *m.figures.tolist(), m.reason)
+        (result.name, m.rank, m.family, m.label, m.transform, *m.figures, m.reason)
         for result in results
         for m in result.ranked
     )

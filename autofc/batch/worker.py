@@ -2,7 +2,6 @@
 
 import gc
 import pickle
-from typing import Any
 
 _ready = False
 
@@ -12,7 +11,7 @@ def collect_garbage_rarely() -> None:
     gc.set_threshold(200_000, 20, 100)
 
 
-def work_through(key: int, parcel: bytes) -> tuple[int, list[Any]]:
+def work_through(key: int, parcel: bytes) -> tuple[int, bytes]:
     global _ready
     if not _ready:
         collect_garbage_rarely()
@@ -21,5 +20,9 @@ def work_through(key: int, parcel: bytes) -> tuple[int, list[Any]]:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)  # only now are the maths libraries loaded
+    # Later protocols wrap each array's bytes in objects that outweigh a small array.
+    outcomes = pickle.dumps([work(item) for item in items], protocol=4)
+    if not _ready:
+        gc.freeze()  # or joblib, where psutil is missing, sweeps all of numba once a second
         _ready = True
-    return key, [work(item) for item in items]
+    return key, outcomes

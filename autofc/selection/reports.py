@@ -1,6 +1,6 @@
 """The models that get shown, as plain values with the reason for their rank."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from autofc.stats.criteria import CRITERIA, CRITERION_NAMES, information_criteri
 from autofc.stats.residual_tests import constant_variance, normality, portmanteau
 
 
-@dataclass(frozen=True, slots=True)
-class RankedModel:
+class RankedModel(NamedTuple):
     """One candidate. The best of each family also has its equation and coefficients."""
 
     rank: int
@@ -27,10 +26,10 @@ class RankedModel:
     equation: str
     coefficients: tuple[Coefficient, ...]
     trace: tuple[Step, ...]
-    figures: Floats  # as named in FIGURES
+    figures: tuple[float, ...]  # as named in FIGURES
 
     def figure(self, name: str) -> float:
-        return float(self.figures[FIGURES.index(name)])
+        return self.figures[FIGURES.index(name)]
 
 
 # The criteria are the comparable ones; `log_likelihood` and `textbook_aic` are the model's own.
@@ -43,7 +42,7 @@ FIGURES = (
 def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
     candidates, figures = ranking.candidates, _figures(ranking)
     models: list[RankedModel] = []
-    for index, own_figures in zip(ranking.shown.tolist(), figures, strict=True):
+    for index, own_figures in zip(ranking.shown.tolist(), figures.tolist(), strict=True):
         fit, family = candidates.fit(index), candidates.family(index)
         leads_family = all(model.family != family for model in models)
         models.append(
@@ -60,7 +59,7 @@ def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
                 equation=fit.equation if leads_family else "",
                 coefficients=fit.coefficients if leads_family else (),
                 trace=fit.trace,
-                figures=own_figures,
+                figures=tuple(own_figures),
             )
         )
     return tuple(models)

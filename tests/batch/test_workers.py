@@ -92,7 +92,7 @@ def test_an_item_that_kills_every_worker_fails_alone():
     job = Job(
         "", partial(eval), ["1", "__import__('os')._exit(1)", "3"], 10**6, lambda item: "crashed"
     )
-    assert Workers(2).run(job) == [1, "crashed", 3]
+    assert list(Workers(2).run(job)) == [1, "crashed", 3]
 
 
 def test_a_small_batch_starts_no_process():

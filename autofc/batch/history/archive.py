@@ -12,6 +12,7 @@ from autofc.batch.history.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE, R
 from autofc.batch.history.storing import parse_series
 from autofc.batch.series_result import SeriesResult
 from autofc.batch.settings import Timeline
+from autofc.batch.shelf import Shelf
 from autofc.errors import InputError
 from autofc.periods import Calendar
 
@@ -29,7 +30,7 @@ class EarlierRun:
 
 
 def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
-    calendar = timeline.calendar
+    calendar, shelf = timeline.calendar, Shelf()
     try:
         record = _run_record(folder)
         origin = _origin(record, calendar)
@@ -38,7 +39,7 @@ def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
         if lines_digest(folder / SERIES_FILE) != record.series_sha256:
             raise ValueError(f"{SERIES_FILE} is damaged or was edited")
         with (folder / SERIES_FILE).open("rb") as file:
-            series = [parse_series(line, calendar) for line in file]
+            series = [parse_series(line, calendar, shelf) for line in file]
         origins = frozenset([origin, *map(calendar.parse, record.earlier_runs)])
     except (OSError, ValueError) as error:
         raise UnusableRunError(

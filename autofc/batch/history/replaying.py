@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.batch.history.earlier import Models, Replays
+from autofc.batch.history.earlier import Replays
+from autofc.batch.history.stored_models import Models, parse_models
 from autofc.batch.outliers import turn_notes
 from autofc.batch.pipeline import basis_of, forecast_series, guarded
 from autofc.batch.preparation import prepare
@@ -27,13 +28,14 @@ def run_series(
 ) -> SeriesResult:
     """Search, or with `update` reuse the earlier models; and note what those would have said."""
     task, earlier = job
+    models = parse_models(earlier.models, timeline.calendar) if earlier and earlier.models else None
     if not update:
         result = forecast_series(task, timeline)
     else:
-        result = guarded(task, timeline, lambda: _update(task, earlier, timeline))
-    if earlier and earlier.models and not earlier.joint and result.forecast:
+        result = guarded(task, timeline, lambda: _update(task, earlier, models, timeline))
+    if earlier and models and not earlier.joint and result.forecast:
         try:
-            return replace(result, replays=_replays(task, earlier, earlier.models, timeline))
+            return replace(result, replays=_replays(task, earlier, models, timeline))
         except (ValueError, LookupError):
             pass  # the comparison then says that the old models could not be rerun
     return result
@@ -87,11 +89,13 @@ def _replays(task: Task, earlier: SeriesResult, models: Models, timeline: Timeli
     )
 
 
-def _update(task: Task, earlier: SeriesResult | None, timeline: Timeline) -> SeriesResult:
+def _update(
+    task: Task, earlier: SeriesResult | None, models: Models | None, timeline: Timeline
+) -> SeriesResult:
     try:
-        if not (earlier and earlier.models):
+        if not (earlier and models):
             raise SeriesError("it has no stored model")
-        return _through_stored(task, earlier, earlier.models, timeline)
+        return _through_stored(task, earlier, models, timeline)
     except SeriesError as reason:
         result = forecast_series(task, timeline)
         return replace(
@@ -122,7 +126,7 @@ def _through_stored(
         series, timeline.calendar, task.settings.kind, worst_first(notes),
         model=earlier.model, words=earlier.words, ranked=earlier.ranked, residuals=residuals,
         basis=f"{basis_of(problem)}; models chosen in {timeline.calendar.label(models.chosen_at)}",
-        bounds=options.presentation.bounds(history), models=models,
+        bounds=options.presentation.bounds(history), models=earlier.models,
     )  # fmt: skip
     if earlier.joint:  # its group, if it still has one, will put its own name here
         result = replace(result, model="Its own stored models", words="On its own")

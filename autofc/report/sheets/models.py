@@ -55,7 +55,7 @@ def add_models(report: Report) -> None:
 
 
 def _model_row(model: RankedModel) -> tuple[list[Value], list[Style]]:
-    figures = model.figures[_PLACES].tolist()
+    figures = [model.figures[place] for place in _PLACES]
     cancel = "Nearly" if model.has_cancelling_factors else "No"
     each = [styles.WHOLE, styles.WRAPPED, *[styles.ONE_PLACE] * len(_SCORES)]
     each += [*map(p_value, figures[len(_SCORES) :]), styles.TEXT, styles.WRAPPED]
