@@ -46,7 +46,9 @@ class Calendar:
     def code(self, period: int) -> str:
         """For programs: 2025Q3, 2025-07 or 2025."""
         year, place = divmod(period, self.season)
-        return {12: f"{year}-{place + 1:02}", 4: f"{year}Q{place + 1}", 1: str(year)}[self.season]
+        if self.season == 4:
+            return f"{year}Q{place + 1}"
+        return f"{year}-{place + 1:02}" if self.season == 12 else str(year)
 
     def parse(self, code: str) -> int:
         """The inverse of `code`. Raises ValueError for anything else."""

@@ -73,5 +73,6 @@ def combining_weights(kind: Kind, count: int) -> Floats:
 
 def combine(values: Floats, kind: Kind) -> Floats:
     """Along the last axis; NaN if a period that counts is missing."""
-    weights = combining_weights(kind, values.shape[-1])
-    return values[..., weights > 0] @ weights[weights > 0]
+    if kind == "balance":
+        return values[..., -1]
+    return values.sum(axis=-1) / (1 if kind == "flow" else values.shape[-1])

@@ -10,6 +10,7 @@ from itertools import pairwise
 from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.labels import Label, any_label, numeric_label, whole_number, written_label
 
+Written = dict[int, dict[int, Label]]  # by column, then row
 NUMERIC_SEARCH = 12  # bare numbers are taken for periods only this near the edge
 YEAR_SEARCH = 3  # columns between a quarter and its year
 _PART_HEADINGS = {"quarter": r"(fiscal |f)?(quarter|qtr|q)\.?", "month": r"(month|mth|mon)\.?"}
@@ -38,23 +39,20 @@ class Axis:
         return credible and first.kind != "year", written, self.distinct, not first.fiscal
 
 
-def written_labels(grid: Grid) -> list[tuple[int, int, Label]]:
-    """Row, column and label of every cell that spells out a period."""
-    return [
-        (row, column, label)
-        for row, cells in enumerate(grid.rows)
-        for column, cell in enumerate(cells)
-        if cell is not None and type(cell) is not float and (label := written_label(cell))
-    ]
+def written_labels(grid: Grid) -> Written:
+    """Of every cell that spells out a period."""
+    found: Written = defaultdict(dict)
+    for row, cells in enumerate(grid.rows):
+        for column, cell in enumerate(cells):
+            if cell is not None and type(cell) is not float and (label := written_label(cell)):
+                found[column][row] = label
+    return found
 
 
-def find_axes(grid: Grid, written: list[tuple[int, int, Label]]) -> list[Axis]:
+def find_axes(grid: Grid, columns: Written) -> list[Axis]:
     """Every column that holds two periods or more."""
-    columns: dict[int, dict[int, Label]] = defaultdict(dict)
-    for row, column, label in written:
-        columns[column][row] = label
     axes = []
-    for column, labels in columns.items():
+    for column, labels in sorted(columns.items()):
         dated = {row: label for row, label in labels.items() if label.year}
         if len(labels) > 1:
             axes.append(Axis(column, _finest(dated, grid, column)))
@@ -79,12 +77,13 @@ def _finest(labels: dict[int, Label], grid: Grid, column: int) -> dict[int, Labe
     finest = {row: label for row, label in labels.items() if label.kind not in dropped}
     # A date that lost its format shows as a serial number; a year may lack its "FY" or "A".
     wanted = "year" if not dropped else "date" if kinds["date"] else None
+    recovered = {}
     for row in range(min(finest, default=0) - 1, max(finest, default=-2) + 2):
         if 0 <= row < len(grid.rows) and row not in finest:
             label = numeric_label(grid.rows[row][column])
             if label and label.kind == wanted:
-                finest[row] = label
-    return dict(sorted(finest.items()))
+                recovered[row] = label
+    return dict(sorted((finest | recovered).items())) if recovered else finest
 
 
 def _are_months(labels: dict[int, Label]) -> bool:

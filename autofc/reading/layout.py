@@ -1,10 +1,11 @@
 """Find the table in a grid: which way its periods run, and which rows are not periods."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from autofc.errors import InputError, listing
-from autofc.reading.axis import Axis, find_axes, written_labels
+from autofc.reading.axis import Axis, Written, find_axes, written_labels
 from autofc.reading.grid import Grid, cell_text
 from autofc.reading.labels import Label, any_label
 from autofc.reading.numbers import is_missing_mark, is_number
@@ -76,16 +77,32 @@ def _merit(grid: Grid, axis: Axis) -> tuple[object, ...]:
 def _axes_both_ways(grid: Grid, settings: ReadSettings) -> list[tuple[Grid, Axis]]:
     written, found = written_labels(grid), []
     if settings.layout != "across":
-        below = (settings.header or 0) - grid.top
-        axes = find_axes(grid, [entry for entry in written if entry[0] >= below])
+        axes = find_axes(grid, _from_row(written, (settings.header or 0) - grid.top))
         found += [(grid, axis) for axis in axes]
     # A long table has no room for periods across, and is costly to turn.
     if settings.layout in (None, "across") and not (found and grid.width < 4):
         turned = grid.transpose()
-        axes = find_axes(turned, [(column, row, label) for row, column, label in written])
+        axes = find_axes(turned, _turned(written))
         wanted = [a for a in axes if settings.header in (None, grid.top + a.column + 1)]
         found += [(turned, axis) for axis in wanted]
     return found
+
+
+def _from_row(written: Written, first: int) -> Written:
+    if first <= 0:
+        return written
+    return {
+        column: {row: label for row, label in labels.items() if row >= first}
+        for column, labels in written.items()
+    }
+
+
+def _turned(written: Written) -> Written:
+    by_row: Written = defaultdict(dict)
+    for column in sorted(written):
+        for row, label in written[column].items():
+            by_row[row][column] = label
+    return by_row
 
 
 def _other_period_columns(grid: Grid, axis: Axis, found: list[tuple[Grid, Axis]]) -> set[int]:

@@ -1,14 +1,15 @@
 """The files that a run leaves, and where."""
 
 import datetime as dt
+import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
 from autofc.batch import tables
 from autofc.batch.config.schema import Config
-from autofc.batch.history.archive import lines_digest
 from autofc.batch.history.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
 from autofc.batch.history.storing import series_line
 from autofc.batch.result import Result
@@ -41,19 +42,22 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         writers["changes.csv"] = partial(write_csv, tables.changes(comparison, timeline))
     if (overrides := tables.overrides(series, comparison, timeline)).rows:
         writers["overrides.csv"] = partial(write_csv, overrides)
+    digest = hashlib.sha256()
     writers |= {
-        SERIES_FILE: partial(_write_series, result),
-        RUN_FILE: partial(_write_record, result),
+        SERIES_FILE: partial(_write_series, result, digest.update),
+        RUN_FILE: lambda path: _write_record(result, digest.hexdigest(), path),
     }
     return publish(folder, writers, replaces=("changes.csv", "overrides.csv"))
 
 
-def _write_series(result: Result, path: Path) -> None:
+def _write_series(result: Result, digest: Callable[[bytes], None], path: Path) -> None:
     with path.open("wb") as file:
-        file.writelines(map(series_line, result))
+        for line in map(series_line, result):
+            file.write(line)
+            digest(line)
 
 
-def _write_record(result: Result, path: Path) -> None:
+def _write_record(result: Result, series_digest: str, path: Path) -> None:
     timeline = result.timeline
     origins = sorted(result.comparison.origins) if result.comparison else []
     record = {
@@ -68,6 +72,6 @@ def _write_record(result: Result, path: Path) -> None:
         "horizon": timeline.horizon,
         "levels": timeline.levels,
         "earlier_runs": [timeline.calendar.code(origin) for origin in origins],
-        "series_sha256": lines_digest(path.with_name(SERIES_FILE)),
+        "series_sha256": series_digest,
     }
     path.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

@@ -36,7 +36,7 @@ def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
         origin = _origin(record, calendar)
         if origin > timeline.origin:
             raise ValueError(f"its actuals run to {record.last_actual}, past those of this run")
-        if lines_digest(folder / SERIES_FILE) != record.series_sha256:
+        if _lines_digest(folder / SERIES_FILE) != record.series_sha256:
             raise ValueError(f"{SERIES_FILE} is damaged or was edited")
         with (folder / SERIES_FILE).open("rb") as file:
             series = [parse_series(line, calendar, shelf) for line in file]
@@ -48,7 +48,7 @@ def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
     return EarlierRun(folder, origin, {one.name: one for one in series}, origins)
 
 
-def lines_digest(path: Path) -> str:
+def _lines_digest(path: Path) -> str:
     """SHA-256 with every line ending in LF, since version control may change line ends."""
     digest = hashlib.sha256()
     with path.open("rb") as file:

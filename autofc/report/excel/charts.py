@@ -20,7 +20,7 @@ from openpyxl.drawing.text import (
 
 from autofc.arrays import Floats
 from autofc.report.excel import styles
-from autofc.report.excel.rows import Value
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
 

@@ -9,12 +9,12 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 
 from autofc.report.excel import styles
-from autofc.report.excel.rows import Rows, Value
+from autofc.report.excel.patterns import Pattern, Value, shown
+from autofc.report.excel.rows import Rows
 from autofc.report.excel.styles import Style
 
 MOST_ROWS = 1_048_576
 TRIMMED = "This sheet stops here, at Excel's last row. The CSV files are whole."
-MEASURED_ROWS = 200  # further down, a number is measured only if it is the largest so far
 SHORT = 9  # characters that fit any column
 WIDEST = 48  # characters, for a column that is fitted to its text
 MARGIN = 2.5
@@ -31,7 +31,7 @@ class Column(NamedTuple):
 class Sheet:
     def __init__(self, number_of: Callable[[Style], int], worksheet: Any, portrait: bool) -> None:
         self.number_of, self.worksheet, self.rows, self.row = number_of, worksheet, Rows(), 0
-        self._largest: dict[int, float] = {}
+        self._patterns: dict[tuple[object, ...], Pattern] = {}
         self._fitted: dict[int, float] = {}
         self._fixed: dict[int, float] = {}
         self._columns: Sequence[Column] = ()
@@ -61,29 +61,21 @@ class Sheet:
         if style is None:
             style = [column.style for column in self._columns]
         each = style if isinstance(style, list) else [style] * len(values)
-        if len(each) != len(values):
-            raise ValueError(f"{len(values)} values for {len(each)} styles")
-        lines = self._measure(values, each, fit)
-        # Not every spreadsheet fits rows to wrapped text on opening, and none fits merged ones.
-        height = height or (_height(lines) if lines > 1 else None)
-        self.rows.add(self.row, values, list(map(self.number_of, each)), height)
+        cells = shown(values)
+        if (pattern := self._patterns.get(key := (*each, *map(type, cells)))) is None:
+            pattern = self._patterns[key] = Pattern(cells, each, self.number_of)
+        if fit:
+            pattern.measure(cells)
+        height = height or self._wrapped_height(pattern, cells)
+        self.rows.add(self.row, pattern.xml(self.row, cells), len(cells), height)
 
-    def _measure(self, values: Sequence[Value], each: list[Style], fit: bool) -> int:
-        """Widen the columns for this row, and return the lines of text that it needs."""
-        lines, fitted, largest, early = 1, self._fitted, self._largest, self.row < MEASURED_ROWS
-        for column, value in enumerate(values, start=1):
-            if isinstance(value, str):
-                length = len(value)
-                if length > SHORT and each[column - 1].wrap:
-                    lines = max(lines, _lines(value, self._fixed.get(column, WIDEST + MARGIN)))
-            elif value and (early or abs(value) > largest.get(column, 0)) and math.isfinite(value):
-                largest[column] = max(abs(value), largest.get(column, 0))
-                length = styles.shown_length(value, each[column - 1].number_format)
-            else:
-                continue
-            if fit and length > fitted.get(column, 0):
-                fitted[column] = length
-        return lines
+    def _wrapped_height(self, pattern: Pattern, cells: list[Any]) -> float | None:
+        """Not every spreadsheet fits rows to wrapped text on opening, and none fits merged ones."""
+        lines = 1
+        for at in pattern.wrapped:
+            if len(cells[at]) > SHORT:
+                lines = max(lines, _lines(cells[at], self._fixed.get(at + 1, WIDEST + MARGIN)))
+        return _height(lines) if lines > 1 else None
 
     def add_all(self, rows: Iterable[Sequence[Value]]) -> range:
         """Rows in the current columns' styles. Returns their numbers."""
@@ -152,6 +144,9 @@ class Sheet:
         self.worksheet.print_area = f"A1:{get_column_letter(len(self._fixed))}{self.row}"
 
     def finish(self) -> None:
+        for pattern in self._patterns.values():
+            for column, length in pattern.lengths():
+                self._fitted[column] = max(length, self._fitted.get(column, 0))
         widths = {column: min(length, WIDEST) + MARGIN for column, length in self._fitted.items()}
         for column, width in (widths | self._fixed).items():
             self.worksheet.column_dimensions[get_column_letter(column)].width = width

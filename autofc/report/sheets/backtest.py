@@ -8,7 +8,7 @@ from autofc.batch.backtest.trials import METHODS, Scores
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.charts import add_line_chart, reserve_line_chart
-from autofc.report.excel.rows import Value
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.about import add_facts, provenance

@@ -7,7 +7,7 @@ from autofc.batch.series_result import SeriesResult
 from autofc.periods import Calendar
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
-from autofc.report.excel.rows import Value
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
 from autofc.series import Series

@@ -5,7 +5,7 @@ import numpy as np
 from autofc.models.equations import SIGN_NOTE
 from autofc.models.fitted import Coefficient
 from autofc.report.excel import styles
-from autofc.report.excel.rows import Value
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES, Report, p_value

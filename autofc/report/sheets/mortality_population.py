@@ -10,7 +10,7 @@ from autofc.models.mortality.lee_carter import LeeCarter
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.charts import add_line_chart, reserve_line_chart
-from autofc.report.excel.rows import Value
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.tables import add_table
 from autofc.selection.indices import METHOD_NAMES

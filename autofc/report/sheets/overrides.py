@@ -2,7 +2,7 @@
 
 from autofc.batch.tables import override_rows
 from autofc.report.excel import styles
-from autofc.report.excel.rows import Value
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import SERIES, Report
 

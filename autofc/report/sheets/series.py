@@ -6,7 +6,7 @@ from autofc.batch.series_result import SeriesResult
 from autofc.batch.years import growth
 from autofc.models.equations import SIGN_NOTE
 from autofc.report.excel import styles
-from autofc.report.excel.rows import Value
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.sheets import series_charts
 from autofc.report.sheets.common import STATUS_WORDS, Report, limit_headings, p_value

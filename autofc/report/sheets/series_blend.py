@@ -3,7 +3,7 @@
 from itertools import zip_longest
 
 from autofc.report.excel import styles
-from autofc.report.excel.rows import Value
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
 from autofc.selection.blend_report import BlendReport

@@ -13,7 +13,7 @@ from autofc.batch.tables import headline
 from autofc.batch.years import growth
 from autofc.errors import counted
 from autofc.report.excel import styles
-from autofc.report.excel.rows import Value
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import BASES, SERIES, STATUS_WORDS, Report, limit_headings

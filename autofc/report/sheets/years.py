@@ -1,7 +1,7 @@
 """Years: actuals to date plus forecast, with limits."""
 
 from autofc.report.excel import styles
-from autofc.report.excel.rows import Value
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import BASES, SERIES, Report
 

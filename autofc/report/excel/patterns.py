@@ -1,0 +1,72 @@
+"""What the rows of a sheet share when they have the same styles and the same kinds of value.
+
+A large sheet has few such patterns, so each one's XML is laid out once and only filled in.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+from xml.sax.saxutils import escape
+
+from openpyxl.utils import get_column_letter
+
+from autofc.report.excel.styles import Style, shown_length
+from autofc.report.excel.text import legal_text
+
+Value = str | float | None
+_ROW = "\0"  # stands for the row's number; no legal text holds it
+_PLAIN = re.compile(r"[^\x00-\x1f&<>_\x7f\ud800-\udfff\ufffe\uffff]{0,1000}")
+_LOOKS_ESCAPED = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
+_BLANK, _NUMBER = "/>%.0s", "><v>%.16g</v></c>"
+_TEXT = ' t="inlineStr"><is><t xml:space="preserve">%s</t></is></c>'
+
+
+def shown(values: Sequence[Any]) -> list[Value]:
+    """With None for whatever is left blank: empty text, NaN and infinity."""
+    return [
+        value
+        if (value if isinstance(value, str) else value is None or value - value == 0)
+        else None
+        for value in values
+    ]
+
+
+class Pattern:
+    def __init__(
+        self, values: list[Value], styles: Sequence[Style], number_of: Callable[[Style], int]
+    ) -> None:
+        self._styles, self._template = styles, ""
+        self._texts: list[int] = []
+        self._numbers: list[int] = []
+        for at, (value, style) in enumerate(zip(values, styles, strict=True)):
+            content = _BLANK if value is None else _TEXT if isinstance(value, str) else _NUMBER
+            cell = get_column_letter(at + 1) + _ROW
+            self._template += f'<c r="{cell}" s="{number_of(style)}"{content}'
+            if value is not None:
+                (self._texts if isinstance(value, str) else self._numbers).append(at)
+        self.wrapped = [at for at in self._texts if styles[at].wrap]
+        self._largest: list[float] = [0] * len(values)
+
+    def xml(self, row: int, values: list[Any]) -> str:
+        """Text is always text, never a formula."""
+        cells = values.copy()
+        for at in self._texts:
+            if not _PLAIN.fullmatch(cells[at]):
+                cells[at] = escape(_LOOKS_ESCAPED.sub("_x005F_", legal_text(cells[at])))
+        return self._template.replace(_ROW, str(row)) % tuple(cells)
+
+    def measure(self, values: list[Any]) -> None:
+        largest = self._largest
+        for at in self._texts:
+            if len(values[at]) > largest[at]:
+                largest[at] = len(values[at])
+        for at in self._numbers:
+            if abs(values[at]) > largest[at]:
+                largest[at] = abs(values[at])
+
+    def lengths(self) -> Iterator[tuple[int, float]]:
+        """Each column's number, and the most characters that a measured row shows in it."""
+        for at, largest in enumerate(self._largest):
+            if largest:
+                number_format, is_text = self._styles[at].number_format, at in self._texts
+                yield at + 1, largest if is_text else shown_length(largest, number_format)
