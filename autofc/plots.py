@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.errors import AutofcError
-from autofc.stats.correlogram import autocorrelations
+from autofc.stats.correlogram import autocorrelations, chance_bound
 
 INK, BLUE = "#1F3864", "#2F6FB5"
 
@@ -56,8 +56,10 @@ def draw_diagnostics(title: str, residuals: Floats, lags: int) -> Any:
     over_time.plot(residuals, color=INK)
     over_time.set_title("Residuals")
     correlogram.bar(range(1, lags + 1), autocorrelations(residuals, lags), color=BLUE)
-    for side in (-1.96, 1.96):
-        correlogram.axhline(side / np.sqrt(len(known)), color="red", linestyle="--", linewidth=1)
+    for side in (-1, 1):
+        correlogram.axhline(
+            side * chance_bound(residuals), color="red", linestyle="--", linewidth=1
+        )
     correlogram.set_title("Autocorrelation by lag")
     histogram.hist(known, color=BLUE)
     histogram.set_title("Distribution")

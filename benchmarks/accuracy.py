@@ -10,11 +10,17 @@ import numpy as np
 
 import autofc
 from autofc.arrays import Floats
-from autofc.stats.accuracy import covered, interval_scores, measures, naive_error
+from autofc.stats.accuracy import covered, measures, naive_error
 from benchmarks.competitions import COMPETITIONS, FREQUENCIES, Case, cases, long_frame, sample
 
 PEERS = ("AutoARIMA", "AutoETS", "AutoTheta")
 COLUMNS = ["forecast", "lower_80", "upper_80", "lower_95", "upper_95"]
+
+
+def interval_scores(lower: Floats, upper: Floats, actuals: Floats, level: float) -> Floats:
+    """Width plus a charge for each miss (Gneiting and Raftery 2007); scaled, their mean is MSIS."""
+    misses = np.maximum(lower - actuals, 0) + np.maximum(actuals - upper, 0)
+    return upper - lower + misses * 200 / (100 - level)
 
 
 def ours(found: list[Case], frequency: str, **settings: Any) -> Floats:

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from autofc import plots
-from autofc.api.inputs import Values, columns_of, values_of
-from autofc.batch.config.loading import validate
+from autofc.api.inputs import Values, checked_levels, columns_of, values_of
+from autofc.batch.config.loading import validate_settings
 from autofc.batch.config.modelling import Modelling
-from autofc.batch.config.yaml_text import Document
-from autofc.errors import AutofcError, ConfigError, InputError, SeriesError
+from autofc.errors import ConfigError, InputError, SeriesError
 from autofc.models.arima import examination
 from autofc.models.arima.boxcox import BoxCoxFit, with_jacobian
 from autofc.models.arima.estimators import estimate
@@ -24,6 +23,7 @@ from autofc.models.equations import SIGN_NOTE
 from autofc.models.history import History
 from autofc.selection.forecast import Forecast, forecast_from, forecast_rows, limit_columns
 from autofc.selection.options import Presentation
+from autofc.stats.correlogram import usual_lags
 from autofc.stats.criteria import CRITERIA, information_criterion
 from autofc.stats.residual_tests import portmanteau, portmanteau_lags
 from autofc.tabular import Table, paragraphs
@@ -61,7 +61,7 @@ class Arima:
         }
         if any(self.seasonal) and data.season == 1:
             raise ConfigError("Seasonal terms need a season. Give `season`, or a dated series.")
-        options = validate(Modelling, Document(given, {})).resolve(data.season, 1).options
+        options = validate_settings(Modelling, given).resolve(data.season, 1).options
         if len(options.scales) > 1:
             raise ConfigError("One model has one `transform`. `autofc.forecast` searches several.")
         scale = options.scales[0]
@@ -180,7 +180,7 @@ class FittedArima:
 
     def plot(self, horizon: int | None = None, drivers: Any = None, ax: Any = None) -> Any:
         """History and forecast. Returns the matplotlib axes."""
-        forecast = self._forecast(horizon or max(2 * self._data.season, 8), (80, 95), drivers)
+        forecast = self._forecast(horizon or self._data.usual_horizon, (80, 95), drivers)
         data = self._data
         return plots.draw_forecast(
             ax, data.name, data.values, forecast.point, forecast.bands, data.label
@@ -189,7 +189,7 @@ class FittedArima:
     def plot_diagnostics(self) -> Any:
         """The residuals four ways. Returns the matplotlib figure."""
         return plots.draw_diagnostics(
-            self._fit.label, self._fit.residuals, max(2 * self._data.season, 12)
+            self._fit.label, self._fit.residuals, usual_lags(self._data.season)
         )
 
     def _coefficient_table(self) -> Table:
@@ -198,8 +198,7 @@ class FittedArima:
         return Table(("term", "estimate", "standard_error"), self._fit.coefficients)
 
     def _forecast(self, horizon: int, levels: Sequence[float], drivers: Any) -> Forecast:
-        if horizon < 1 or not all(0 < level < 100 for level in levels):
-            raise AutofcError("The horizon must be 1 or more, and levels between 0 and 100.")
+        levels = checked_levels(horizon, levels)
         history, future = self._fit.history, columns_of(drivers, 0, horizon)
         for name in history.regressors.keys() - future.keys():
             raise InputError(
@@ -207,6 +206,4 @@ class FittedArima:
             )
         columns = {name: np.append(past, future[name]) for name, past in history.regressors.items()}
         paths = self._fit.table.project(replace(history, regressors=columns), horizon)
-        return forecast_from(
-            paths, np.ones(1), history, Presentation(floor="none"), tuple(sorted(levels))
-        )
+        return forecast_from(paths, np.ones(1), history, Presentation(floor="none"), levels)

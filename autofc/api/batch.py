@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 from autofc.batch.backtest.result import Backtest
 from autofc.batch.backtest.run import run_backtest
 from autofc.batch.config.base import UnknownKeyError
-from autofc.batch.config.loading import validate
+from autofc.batch.config.loading import validate_settings
 from autofc.batch.config.modelling import Modelling
 from autofc.batch.config.schema import Config, ReadingSection
-from autofc.batch.config.yaml_text import Document
 from autofc.batch.history.previous import open_previous
 from autofc.batch.parallel import Workers
 from autofc.batch.plan import Plan, make_plan, plan_source
@@ -94,6 +93,6 @@ def frame_plan(data: Any, settings: dict[str, Any]) -> Plan:
     for key in settings.keys() - set(known):
         raise ConfigError(f"`{key}`: {UnknownKeyError(key, known)}")
     config, defaults, reading = ({k: settings[k] for k in keys if k in settings} for keys in homes)
-    source = read_frame(data, validate(ReadingSection, Document(reading, {})).settings())
+    source = read_frame(data, validate_settings(ReadingSection, reading).settings())
     content = config | {"defaults": defaults}
-    return make_plan(validate(Config, Document(content, {})), combine_sources([source]))
+    return make_plan(validate_settings(Config, content), combine_sources([source]))

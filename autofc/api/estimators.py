@@ -11,9 +11,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from autofc.api.inputs import columns_of, values_of
 from autofc.arrays import Floats
-from autofc.batch.config.loading import validate
+from autofc.batch.config.loading import validate_settings
 from autofc.batch.config.modelling import Modelling
-from autofc.batch.config.yaml_text import Document
 from autofc.batch.outliers import search_task
 from autofc.batch.regressors import regressor_columns
 from autofc.batch.settings import Task, Timeline
@@ -85,18 +84,16 @@ class Forecaster(RegressorMixin, BaseEstimator):
         columns = columns_of(X if self.use_drivers else None, data.skipped, len(data.values))
         # Until the real future is known, candidates are screened with the drivers standing still.
         held = History(data.values, self.season, columns).frozen(horizon)
-        settings = validate(Modelling, Document(given, {})).resolve(self.season, 1)
+        settings = validate_settings(Modelling, given).resolve(self.season, 1)
         settings = replace(settings, drivers=tuple(Series(n, 0, x) for n, x in held.items()))
         self._calendar = Calendar(frequencies[self.season])
         series = Series(data.name, 0, data.values)
         searched = search_task(
             Task(series, settings), Timeline(self._calendar, series.last, horizon, (95,))
         )
-        self._problem, self._task = (
-            searched.problem,
-            Task(series, replace(settings, events=searched.modelled)),
-        )
-        self._ensemble = choose(searched.found, *searched.problem[1:3]).ensemble
+        _, options, outlook, _ = self._problem = searched.problem
+        self._task = Task(series, replace(settings, events=searched.modelled))
+        self._ensemble = choose(searched.found, options, outlook).ensemble
         self.model_ = searched.found.best.label
         return self
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from autofc.api.inputs import values_of
 from autofc.models.identification import correlogram_table, stationarity_table, variance_table
+from autofc.stats.correlogram import usual_lags
 from autofc.stats.seasonality import seasonal_strength
 from autofc.tabular import paragraphs
 
@@ -25,7 +26,7 @@ class Identification:
         data = values_of(series, season)
         self._values, self._season = data.values, data.season
         self._correlogram = correlogram_table(
-            data.values, data.season, d, D, lags or max(2 * data.season, 10)
+            data.values, data.season, d, D, lags or usual_lags(data.season)
         )
 
     @property

@@ -1,13 +1,13 @@
 """What the single-series API accepts: a dated pandas Series, or any sequence of numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from autofc.arrays import Floats
-from autofc.errors import InputError
+from autofc.errors import AutofcError, InputError
 from autofc.reading.dataset import read_frame
 from autofc.reading.settings import ReadSettings
 
@@ -19,6 +19,10 @@ class Values(NamedTuple):
     season: int
     label: Callable[[int], str]  # of a position
 
+    @property
+    def usual_horizon(self) -> int:
+        return max(2 * self.season, 8)
+
 
 def values_of(data: Any, season: int | None) -> Values:
     """The season comes from the dates if there are any, and is otherwise 1."""
@@ -27,9 +31,7 @@ def values_of(data: Any, season: int | None) -> Values:
         table = read_frame(data.rename("series"), ReadSettings()).tables[0]
         calendar, read = table.calendar, table.series[0]
         values, start = read.series.values, read.series.start
-        for note in read.notes(start, read.series.last):
-            if note.severity == "failed":
-                raise InputError(note.text)
+        read.require_numbers()
         season, code = season or calendar.season, calendar.code
     else:
         values, start, code = numbers(data, "The series"), 1, "{}".format
@@ -40,6 +42,13 @@ def values_of(data: Any, season: int | None) -> Values:
     return Values(
         name, values[first : known[-1] + 1], first, season or 1, lambda at: code(start + first + at)
     )
+
+
+def checked_levels(horizon: int, levels: Sequence[float]) -> tuple[float, ...]:
+    """In ascending order."""
+    if horizon < 1 or not all(0 < level < 100 for level in levels):
+        raise AutofcError("The horizon must be 1 or more, and levels between 0 and 100.")
+    return tuple(sorted(levels))
 
 
 def numbers(data: Any, what: str) -> Floats:

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 
-from autofc.api.inputs import values_of
+from autofc.api.inputs import checked_levels, values_of
 from autofc.batch.config.groups import JointSection
-from autofc.batch.config.loading import validate
-from autofc.batch.config.yaml_text import Document
+from autofc.batch.config.loading import validate_settings
 from autofc.batch.groups.forecasting import joint_options
 from autofc.errors import InputError, SeriesError
 from autofc.models.multivariate import checks
 from autofc.selection.forecast import limit_columns
 from autofc.selection.joint import fit_joint
+from autofc.stats.normal import limit_deviations
 from autofc.tabular import Table, paragraphs
 
 
@@ -29,12 +28,11 @@ class JointModel:
         frame = pd.DataFrame(data)
         columns = [values_of(frame[heading], season) for heading in frame]
         if not columns or any(
-            np.count_nonzero(~np.isnan(c.values)) != len(frame) or len(c.values) != len(frame)
-            for c in columns
+            len(c.values) < len(frame) or np.isnan(c.values).any() for c in columns
         ):
             raise InputError("A joint model needs columns of numbers with no gaps.")
         self._values, self._dates = np.array([column.values for column in columns]).T, columns[0]
-        options = joint_options(validate(JointSection, Document(settings, {})))
+        options = joint_options(validate_settings(JointSection, settings))
         try:
             self._fit = fit_joint(self._values, tuple(map(str, frame)), self._dates.season, options)
         except SeriesError as error:
@@ -79,9 +77,10 @@ class JointModel:
         return checks.serial_table(self._fit, lags).frame()
 
     def forecast(self, horizon: int, levels: Sequence[float] = (80, 95)) -> pd.DataFrame:
+        levels = checked_levels(horizon, levels)
         system, known = self._fit.system, len(self._values)
         centres, errors = system.forecast(self._values, horizon), system.mean_square_errors(horizon)
-        reaches = np.outer(scipy.special.ndtri(0.5 + np.array(levels) / 200), [-1, 1]).ravel()
+        reaches = limit_deviations(levels)
         rows = [
             (
                 name,
@@ -92,13 +91,12 @@ class JointModel:
             for at, name in enumerate(self._fit.names)
             for lead in range(horizon)
         ]
-        return Table(["series", "period", "forecast", *limit_columns(tuple(levels))], rows).frame()
+        return Table(["series", "period", "forecast", *limit_columns(levels)], rows).frame()
 
     def decomposition(self, horizon: int) -> pd.DataFrame:
         """Each lead's mean square error, and its shares by orthogonal shock."""
         return checks.decomposition_table(self._fit, range(1, horizon + 1)).frame()
 
     def summary(self) -> str:
-        return paragraphs(
-            *checks.report_tables(self._fit, self._dates.season, max(2 * self._dates.season, 8))
-        )
+        dates = self._dates
+        return paragraphs(*checks.report_tables(self._fit, dates.season, dates.usual_horizon))

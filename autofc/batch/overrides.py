@@ -7,8 +7,7 @@ from pathlib import Path
 
 from autofc.batch.choosing import Names
 from autofc.batch.config.cycle import OverrideSection
-from autofc.batch.config.loading import validate
-from autofc.batch.config.yaml_text import Document
+from autofc.batch.config.loading import validate_settings
 from autofc.batch.series_result import Override, SeriesResult
 from autofc.batch.settings import Timeline
 from autofc.errors import ConfigError, suggestion
@@ -35,7 +34,7 @@ def written_overrides(
         checksums.update(records.checksums)
         for place, cells in records.rows:
             fields = {key: _field(key, cell) for key, cell in cells.items()}
-            yield place, validate(OverrideSection, Document(fields, {}), place)
+            yield place, validate_settings(OverrideSection, fields, place)
 
 
 def _field(key: str, cell: Cell) -> object:

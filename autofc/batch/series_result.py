@@ -19,12 +19,11 @@ from autofc.selection.blend_report import BlendReport
 from autofc.selection.forecast import Forecast, forecast_rows, limit_columns
 from autofc.selection.reports import RankedModel
 from autofc.series import Kind, Series, values_at
+from autofc.stats.correlogram import usual_lags
 from autofc.tabular import Table, paragraphs
 
 if TYPE_CHECKING:
     import pandas as pd
-
-LEAST_LAGS = 12
 
 
 class TrackRecord(NamedTuple):
@@ -136,7 +135,7 @@ class SeriesResult:
     def lags(self) -> int:
         """Of the residual correlogram; 0 if there are too few residuals for one."""
         count = 0 if self.residuals is None else int(np.count_nonzero(~np.isnan(self.residuals)))
-        return min(max(2 * self.calendar.season, LEAST_LAGS), count - 1) if count > 2 else 0
+        return min(usual_lags(self.calendar.season), count - 1) if count > 2 else 0
 
     @property
     def diagnostics(self) -> "dict[str, pd.DataFrame]":

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from autofc.batch.history.previous import find_previous
+from autofc.batch.history.replaying import AFRESH
 from autofc.batch.parallel import Workers
 from autofc.batch.plan import Plan, plan_source
 from autofc.batch.result import Result
@@ -49,8 +50,8 @@ def run_command(
     with screen.progress_bar() as progress:
         result = run_plan(plan, Workers(jobs, scheduler, progress), earlier, update, notices)
     screen.show_files(write_run(result, folder), folder)
-    if afresh := [s.name for s in result if update and s.models and "Searched afresh" in s.remarks]:
-        screen.say(f"Searched afresh: {listing(afresh)}.")
+    if afresh := [s.name for s in result if update and s.models and AFRESH in s.remarks]:
+        screen.say(f"{AFRESH}: {listing(afresh)}.")
     _show_concerns(result)
     return int(any(series.status == "failed" for series in result))
 

@@ -34,7 +34,7 @@ def definition_of_w(order: Order, transform: Transform, season: int) -> str:
 
 def effect_symbol(name: str, order: Order) -> str:
     """A regressor, marked with Δ where it is differenced as the series is."""
-    return f"·{'Δ' * bool(order.d + order.D)}[{name}]"
+    return f"·Δ[{name}]" if order.d + order.D else f"·[{name}]"
 
 
 def _backshift(lag: int) -> str:

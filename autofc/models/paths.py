@@ -33,6 +33,11 @@ class Paths:
             self._quantiles[deviations] = shifted
         return self._quantiles[deviations]
 
+    @property
+    def is_finite(self) -> bool:
+        """Out to four standard errors, which is past any limit that is shown."""
+        return bool(np.isfinite(self.quantiles(4.0)).all())
+
     @cached_property
     def _quantiles(self) -> dict[float, Floats]:
         return {}

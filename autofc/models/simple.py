@@ -6,7 +6,7 @@ import numpy as np
 
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.arima.kernels.workspace import TREND
-from autofc.models.arima.order import Order
+from autofc.models.arima.order import SPARE_OBSERVATIONS, Order
 from autofc.models.arima.table import ModelTable
 from autofc.models.fitted import Fit, Pool
 from autofc.models.history import History
@@ -25,7 +25,6 @@ PATTERNS = {
     Order(D=1): "the same every year",
     Order(D=1, trend=1): "the same every year but for an exact trend",
 }
-SPARE_OBSERVATIONS = 3
 EXACT = 1e-12  # a typical error this small, beside the values, is rounding
 
 
@@ -52,7 +51,7 @@ def simple_models(history: History) -> Pool:
     """The last value always, and each of the others that leaves a few errors to judge it by."""
     spare = len(history.observed) - SPARE_OBSERVATIONS - 1
     last_value, *others = _orders(history)
-    return _pool(history, [last_value, *(o for o in others if _lost(o, history) <= spare)])
+    return _pool(history, [last_value, *(o for o in others if o.lost(history.season) <= spare)])
 
 
 def seasonal_naive(history: History) -> Fit:
@@ -91,10 +90,6 @@ def _orders(history: History) -> list[Order]:
     seen = np.flatnonzero(~np.isnan(history.values)) % history.season
     seasonal = history.season > 1 and len(set(seen.tolist())) == history.season
     return [order for order in NAMES if seasonal or not order.D]
-
-
-def _lost(order: Order, history: History) -> int:
-    return order.d + history.season * order.D
 
 
 def _pool(history: History, orders: list[Order]) -> Pool:

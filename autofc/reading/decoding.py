@@ -40,7 +40,8 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         text = "\0"
     if "\0" in text:
         raise InputError(
-            f"{name} is not text in {encoding}. Save it as UTF-8; for a data file you can also "
+            f"{name} is not text in {encoding}. "
+            "Save it as UTF-8; for a file of series you can also "
             "set `encoding` under `input`."
         )
     return text.lstrip("\ufeff").removesuffix("\x1a"), encoding

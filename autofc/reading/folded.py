@@ -33,8 +33,9 @@ def unfolded(read: ReadTable, lines: list[Line], settings: ReadSettings) -> Read
             groups[settings.prefix + name].append((place, entry))
     series = [_interleaved(name, group, calendar) for name, group in groups.items()]
     span = calendar.span(min(s.series.start for s in series), max(s.series.last for s in series))
-    others = [line.name for line, part in zip(lines, bare, strict=True) if not part]
-    skipped = read.reading.skipped + (f"not a {calendar.noun}: {listing(others)}",) * bool(others)
+    skipped = read.reading.skipped
+    if others := [line.name for line, part in zip(lines, bare, strict=True) if not part]:
+        skipped += (f"not a {calendar.noun}: {listing(others)}",)
     reading = replace(
         read.reading, frequency=frequency, span=span, series=len(series), skipped=skipped
     )

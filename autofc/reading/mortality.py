@@ -72,9 +72,7 @@ def read_single(path: Path, sheet: str | None) -> Counted:
         )
     for read in table.series:
         series = read.series
-        for note in read.notes(series.start, series.last):
-            if note.severity == "failed":
-                raise InputError(note.text)
+        read.require_numbers()
         for year, value in enumerate(series.values.tolist(), start=series.start):
             _enter(counts, series.name, float(year), value if value == value else None, read.place)
     return Counted({"": counts}, checksums)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from autofc.errors import listing
+from autofc.errors import InputError, listing
 from autofc.notes import Note, failure, info
 from autofc.periods import Calendar
 from autofc.series import Series
@@ -58,6 +58,12 @@ class ReadSeries:
         if marks := [remark.cell for remark in remarks if not remark.is_fatal]:
             notes.append(info(f"Read as missing: {where}, cell {listing(marks)}."))
         return notes
+
+    def require_numbers(self) -> None:
+        """For a series that is used whole, and has no batch to fail in."""
+        for note in self.notes(self.series.start, self.series.last):
+            if note.severity == "failed":
+                raise InputError(note.text)
 
 
 class ReadTable(NamedTuple):

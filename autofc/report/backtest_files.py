@@ -24,5 +24,5 @@ def _write_workbook(backtest: Backtest, path: Path) -> None:
     sheets.add_comparison(book, backtest)
     sheets.add_detail(book, backtest)
     sheets.add_leads(book, backtest)
-    sheets.add_guide(book, backtest)
+    sheets.add_about(book, backtest)
     book.save(path)

@@ -67,7 +67,7 @@ def report_blend(blend: Blend, candidates: Candidates) -> BlendReport:
     shape = "trend" if own @ trending >= own.sum() / 2 else "level"
     by_family = _shares(families, weights.tolist())
     mix = ", ".join(f"{name} {share:.0%}" for name, share in by_family if share >= 0.005)
-    seasonal = ", seasonal" * candidates.history.is_seasonal
+    seasonal = ", seasonal" if candidates.history.is_seasonal else ""
     return BlendReport(
         label=f"Blend of {len(weights)} models ({mix})" if members else "Theta",
         words=f"{'Blend' if members else 'Theta'}: follows the {shape}{seasonal}",

@@ -143,10 +143,8 @@ class Candidates:
 
     def _log_likelihoods(self, indices: Ints | slice, weights: Floats) -> Floats:
         """`weights` are zero outside the common sample."""
-        squares, log_determinants = (
-            self._squares[indices] @ weights,
-            self._log_variances[indices] @ weights,
-        )
+        squares = self._squares[indices] @ weights
+        log_determinants = self._log_variances[indices] @ weights
         return concentrated_log_likelihood(squares, log_determinants, self.count)
 
     def _score(self, indices: Ints | slice) -> None:
@@ -155,10 +153,8 @@ class Candidates:
         self._log_variances[indices] = np.log(self.innovations.variances[indices])
         own = self._log_likelihoods(indices, 1.0 * self.common) + self.jacobians[indices]
         scores = information_criterion(self.criterion, own, self.parameters[indices], self.count)
-        self.log_likelihoods[indices], self.scores[indices] = (
-            own,
-            np.where(np.isfinite(scores), scores, np.inf),
-        )
+        self.log_likelihoods[indices] = own
+        self.scores[indices] = np.where(np.isfinite(scores), scores, np.inf)
         self.failing[indices] = fails_ljung_box(
             errors, counts, self.terms[indices], self.lags, self.significance
         )

@@ -5,6 +5,7 @@ from autofc.models.arima.boxcox import BoxCoxFit
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.identification import correlogram_table, stationarity_table, variance_table
 from autofc.selection.search import Search
+from autofc.stats.correlogram import usual_lags
 from autofc.tabular import Table
 
 LEADS = 4  # in the table of error covariances
@@ -17,7 +18,7 @@ def detail_tables(found: Search, diagnostics: bool) -> tuple[Table, ...]:
         return ()
     if diagnostics:
         values, season = best.transformed, best.history.season
-        lags = max(2 * season, 10)
+        lags = usual_lags(season)
         tables += [variance_table(values, season), stationarity_table(values, season)]
         tables += [correlogram_table(values, season, best.order.d, best.order.D, lags)]
         if isinstance(best, ArimaFit) and not found.is_simple:

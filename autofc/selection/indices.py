@@ -52,10 +52,8 @@ class Indices:
         if method == "arima":
             return _separately(self)
         fit = _JOINT[method](self)
-        centres, errors = (
-            fit.system.forecast(self.kappa, self.horizon),
-            fit.system.mean_square_errors(self.horizon),
-        )
+        centres = fit.system.forecast(self.kappa, self.horizon)
+        errors = fit.system.mean_square_errors(self.horizon)
         return IndexProjection(
             fit.label, centres, errors, report_tables(fit, 1, self.horizon), _doubts(fit)
         )
@@ -121,7 +119,7 @@ def _case_2(indices: Indices) -> JointFit:
 def _case_3(indices: Indices) -> JointFit:
     johansen = Johansen(indices.kappa, indices.names, indices.lags, case=3)
     rank = johansen.rank() if indices.rank is None else indices.rank
-    return replace(johansen.fit(rank), findings=(johansen.relation_table(rank),) * bool(rank))
+    return replace(johansen.fit(rank), findings=(johansen.relation_table(rank),) if rank else ())
 
 
 def _restricted_if(

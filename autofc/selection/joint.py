@@ -40,17 +40,13 @@ def fit_joint(
     seasonal = options.seasonal
     if seasonal is None:
         seasonal = any(seasonal_strength(column, season) > PLAIN_SEASON for column in values.T)
-    season, most = (
-        (season if seasonal else 1),
-        _most_lags(values, season if seasonal else 1, options),
-    )
+    season = season if seasonal else 1
+    most = _most_lags(values, season, options)
     roots = unit_root_table(values, names, "ct", [options.criterion], most)
     # Where the rank test can still find the series stationary, ADF alone must be sure.
     stationary = all(row[-1] < (0.01 if options.model == "auto" else 0.05) for row in roots.rows)
-    findings, differences = (
-        [roots],
-        int(not stationary) if options.differences is None else options.differences,
-    )
+    findings = [roots]
+    differences = int(not stationary) if options.differences is None else options.differences
     if options.model == "vecm" or (
         options.model == "auto" and differences and options.differences is None
     ):
@@ -59,8 +55,8 @@ def fit_joint(
         rank = johansen.rank(options.rank_by) if options.rank is None else options.rank
         findings += [orders, johansen.rank_table]
         if options.model == "vecm" or 0 < rank < len(names):
-            fit = johansen.fit(rank)
-            return replace(fit, findings=(*findings, *[johansen.relation_table(rank)] * bool(rank)))
+            findings += [johansen.relation_table(rank)] if rank else []
+            return replace(johansen.fit(rank), findings=tuple(findings))
         differences = int(rank == 0)
     spec = VarSpec(
         most, options.trend or _trend(values, names, differences, season), differences, season
@@ -87,9 +83,9 @@ def _lags(
     values: Floats, names: tuple[str, ...], spec: VarSpec, options: JointOptions, least: int
 ) -> tuple[int, Table]:
     orders = order_table(values, names, spec)
-    return lowest(orders, options.criterion, least) if options.lags is None else max(
-        options.lags, least
-    ), orders
+    if options.lags is None:
+        return lowest(orders, options.criterion, least), orders
+    return max(options.lags, least), orders
 
 
 def _trend(values: Floats, names: tuple[str, ...], differences: int, season: int) -> VarTrend:

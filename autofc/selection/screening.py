@@ -1,12 +1,12 @@
 """Reject candidates that fit the past but forecast nonsense."""
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Ints
 from autofc.models.paths import Paths
 from autofc.selection.candidates import Candidates
 from autofc.selection.options import Outlook
+from autofc.stats.normal import deviations_to_limit
 
 # In multiples of the history's own range: far past anything that a sane forecast does.
 FORECAST_REACH, LIMIT_REACH = 20, 1000
@@ -17,7 +17,7 @@ def screen(candidates: Candidates, indices: Ints, outlook: Outlook) -> Paths | N
     history = candidates.history
     paths = candidates.table(indices).project(history, outlook.leads)
     medians = paths.quantiles(0.0)
-    tops = paths.quantiles(float(scipy.special.ndtri(0.5 + max(*outlook.levels, 95) / 200)))
+    tops = paths.quantiles(deviations_to_limit(max(*outlook.levels, 95)))
     infinite = ~(np.isfinite(medians) & np.isfinite(tops)).all(axis=1)
     # Only the series' own horizon counts, so that the other series in a batch cannot matter.
     near = slice(outlook.horizon)

@@ -72,7 +72,8 @@ def _simple(
     if ranking is None:
         raise SeriesError("Not even the last value gives a usable forecast. Check the data.")
     candidates.rejected = rejected
-    reason += "; it takes no drivers or events" * bool(history.regressors)
+    if history.regressors:
+        reason += "; it takes no drivers or events"
     return Search(ranking, (warning(f"A simple model was used: {reason}."),), is_simple=True)
 
 

@@ -50,9 +50,3 @@ def covered(lower: Floats, upper: Floats, actuals: Floats) -> Floats:
     slack = 1e-9 * np.abs(actuals)  # limits of no width still hold an exact continuation
     inside = (lower - slack <= actuals) & (actuals <= upper + slack)
     return np.where(np.isnan(lower + actuals), np.nan, inside)
-
-
-def interval_scores(lower: Floats, upper: Floats, actuals: Floats, level: float) -> Floats:
-    """Width plus a charge for each miss (Gneiting and Raftery 2007); scaled, their mean is MSIS."""
-    misses = np.maximum(lower - actuals, 0) + np.maximum(actuals - upper, 0)
-    return upper - lower + misses * 200 / (100 - level)

@@ -6,6 +6,16 @@ from autofc.arrays import Floats
 from autofc.compiled import entry_kernel
 
 
+def usual_lags(season: int) -> int:
+    """To show in a correlogram: two years, or a dozen."""
+    return max(2 * season, 12)
+
+
+def chance_bound(values: Floats) -> float:
+    """Noise keeps 95% of its autocorrelations within ± this."""
+    return 1.96 / int(np.count_nonzero(~np.isnan(values))) ** 0.5
+
+
 def centred(values: Floats) -> Floats:
     """Each row less its mean, with zero for a missing value."""
     missing = np.isnan(values)

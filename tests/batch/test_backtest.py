@@ -6,7 +6,9 @@ from pytest import approx
 
 import autofc
 from autofc.api.batch import frame_plan
+from autofc.batch.backtest import trials
 from autofc.batch.backtest.trials import METHODS, trial_at
+from autofc.errors import SeriesError
 from autofc.stats.accuracy import measures
 
 from support import command, dated, frame, one, seasonal_values, sheet_table, write_project
@@ -87,3 +89,18 @@ def test_the_key_adds_a_track_record_and_flags_a_loss_to_naive(tmp_path, setting
     good, bad = sheet_table(autofc.write(result, tmp_path)[0], "Summary")
     assert good["Miss ÷ naive miss"] < 1 < bad["Miss ÷ naive miss"]
     assert good["Status"] == "OK" and "Seasonal naive did better" in bad["Notes"]
+
+
+def test_every_origin_that_could_not_be_tested_is_named(monkeypatch):
+    def fussy(origin, task, timeline):
+        if (back := timeline.origin - origin) > 1:
+            raise SeriesError("Too early." if back > 2 else "Too odd.")
+        return trial_at(origin, task, timeline)
+
+    monkeypatch.setattr(trials, "trial_at", fussy)
+    data = pd.Series(np.arange(20.0) ** 1.5, pd.period_range("2020Q1", "2024Q4", freq="Q"))
+    (scores,) = autofc.backtest(data, origins=4, jobs=1).scores
+    assert [note.text for note in scores.notes] == [
+        "Not tested from 2023Q4 and 2024Q1: Too early.",
+        "Not tested from 2024Q2: Too odd.",
+    ]

@@ -151,3 +151,11 @@ def test_mistakes():
         JointModel(data, model="var", zero={"a": "trnd"})
     with pytest.raises(AutofcError, match="`rank` is not a setting"):
         JointModel(data, model="var", rank=1)
+
+
+def test_a_joint_forecast_checks_and_orders_its_levels():
+    fitted = JointModel(pd.DataFrame(simulate(PHI, 200), columns=NAMES))
+    pd.testing.assert_frame_equal(fitted.forecast(2, [95, 80]), fitted.forecast(2))
+    for horizon, level in ((0, 95), (4, 100)):
+        with pytest.raises(AutofcError, match="levels between 0 and 100"):
+            fitted.forecast(horizon, [level])

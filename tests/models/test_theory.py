@@ -7,6 +7,7 @@ from statsmodels.tsa import stattools
 from statsmodels.tsa.arima_process import ArmaProcess
 
 from autofc import Arima, Identification, Process
+from autofc.models.arima.stability import from_partials, largest_partial, to_partials
 from autofc.stats.unit_root import dickey_fuller
 
 from support import seasonal_values
@@ -94,7 +95,7 @@ def test_the_eventual_forecast_is_where_distant_forecasts_lie():
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_the_recruitment_correlogram(reference):
     values = reference("recruitment")
-    table = Identification(values).correlogram
+    table = Identification(values, lags=10).correlogram
     assert list(table.acf[:3]) == approx([0.92, 0.78, 0.63], abs=0.005)
     assert list(table.pacf[:3]) == approx([0.92, -0.44, -0.05], abs=0.005)
     correlations, limits = stattools.acf(values, nlags=10, alpha=0.05)[:2]
@@ -128,3 +129,15 @@ def test_an_underfitted_model_is_shown_up():
     crossed = small.cross_correlations(3).set_index("lag").correlation
     assert crossed[2] == approx(stattools.ccf(small.residuals, values, adjusted=False)[2])
     assert abs(crossed[2]) > 0.3 > 0.12 > abs(right.cross_correlations(3).correlation.iloc[-2])
+
+
+def test_partials_tell_stability_as_the_roots_do():
+    rng, verdicts = np.random.default_rng(0), set()
+    for size in rng.integers(1, 8, 300):
+        coefficients = rng.normal(0, 0.45, size) * (rng.random(size) < 0.8)
+        stable = np.abs(np.roots([1, *coefficients])).max() < 1
+        assert (largest_partial(coefficients) < 1) == stable
+        if stable:
+            assert from_partials(to_partials(coefficients)) == pytest.approx(coefficients)
+        verdicts.add(stable)
+    assert verdicts == {True, False}

@@ -29,12 +29,11 @@ def run_backtest(plan: Plan, workers: Workers) -> Backtest:
         lambda task: Scores(task.series, "", {}, (failure(CRASHED),)),
     )
     scores = {own.series.name: own for own in workers.run(job)}
+    tasks = {task.series.name: task for task in plan.tasks}
     for group in plan.groups:
         from autofc.batch.groups.backtesting import backtest_group
 
-        scores |= backtest_group(
-            group, {t.series.name: t for t in plan.tasks}, scores, plan.timeline, settings
-        )
+        scores |= backtest_group(group, tasks, scores, plan.timeline, settings)
     return Backtest(plan, settings, tuple(scores.values()))
 
 

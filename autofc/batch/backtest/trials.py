@@ -1,5 +1,6 @@
 """Forecast one series again from earlier origins. This is what a worker runs."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from autofc.arrays import Floats
 from autofc.batch.outliers import search_task
 from autofc.batch.pipeline import reason_for
 from autofc.batch.settings import Task, Timeline
+from autofc.errors import listing
 from autofc.models.simple import seasonal_naive
 from autofc.notes import Note, failure, status_of, warning
 from autofc.selection.choice import choose, choose_one
@@ -81,16 +83,16 @@ def backtest_series(task: Task, timeline: Timeline, count: int, step: int) -> Sc
     series, used = task.series, task.settings.options.method
     if status_of(series.notes) == "failed":
         return Scores(series, used, {}, series.notes)
-    trials, notes = [], []
+    trials, untested = [], defaultdict(list)
     for origin in origins_of(series, count, step):
         try:
             trials.append(trial_at(origin, task, timeline))
         except Exception as error:
-            notes = [
-                warning(f"Not tested from {timeline.calendar.label(origin)}: {reason_for(error)}")
-            ]
+            untested[reason_for(error)].append(timeline.calendar.label(origin))
+    notes = [warning(f"Not tested from {listing(at)}: {why}") for why, at in untested.items()]
     if not trials:
-        reason = notes[0].text if notes else f"A backtest needs more than {SHORTEST} values."
+        reason = " ".join(note.text for note in notes)
+        reason = reason or f"A backtest needs more than {SHORTEST} values."
         return Scores(series, used, {}, (failure(reason),))
     return Scores(series, used, score(series, trials, timeline), tuple(notes))
 

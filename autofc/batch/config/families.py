@@ -65,10 +65,10 @@ class ArimaSection(Section):
         if self.max_terms is None and given.keys() & set("pqPQ"):
             grid = replace(grid, max_terms=None)
         if grid.estimation != Estimation() and not grid.is_pinned(season):
+            orders = "p, d, q, P, D and Q" if season > 1 else "p, d and q"
             raise ConfigError(
-                "`estimator`, `fixed` and subset lags need one model. Give each of p, d, q"
-                + ", P, D and Q" * (season > 1)
-                + " one value."
+                "`estimator`, `fixed` and subset lags need one model. "
+                f"Give each of {orders} one value."
             )
         if fixed.get("sigma2", 0) < 0:
             raise ConfigError("`sigma2` cannot be negative. Correct it under `fixed`.")

@@ -54,6 +54,13 @@ def validate(kind: type[SectionType], document: Document, file: str = "") -> Sec
         raise ConfigError("\n".join(list(messages)[:MOST_ERRORS])) from None
 
 
+def validate_settings(
+    kind: type[SectionType], given: dict[str, Any], place: str = ""
+) -> SectionType:
+    """Settings that come from no config file, and so have no line numbers."""
+    return validate(kind, Document(given, {}), place)
+
+
 def _message(detail: Any, document: Document, file: str, is_batch: bool) -> str:
     location: Location = detail["loc"]
     cause = detail.get("ctx", {}).get("error")

@@ -34,20 +34,15 @@ def backtest_group(
             stop = joint.chosen_at + 1 + timeline.horizon
             for name, forecast in joint_forecasts(joint, known, tasks, stop, timeline).items():
                 trials[name].append(Trial(known[name], {"group": forecast}))
-    updated = {}
-    for name, own in trials.items():
-        old = scores[name]
-        if len(own) < len(origins):
-            old = replace(
-                old,
-                notes=(
-                    *old.notes,
-                    info(f"Its group could be fitted at {len(own)} of {len(origins)} origins."),
-                ),
-            )
-        updated[name] = (
-            replace(old, used="group", tables=old.tables | score(old.series, own, timeline))
-            if own
-            else old
-        )
-    return updated
+    return {name: _with_group(scores[name], own, origins, timeline) for name, own in trials.items()}
+
+
+def _with_group(
+    alone: Scores, trials: list[Trial], origins: list[int], timeline: Timeline
+) -> Scores:
+    if len(trials) < len(origins):
+        text = f"Its group could be fitted at {len(trials)} of {len(origins)} origins."
+        alone = replace(alone, notes=(*alone.notes, info(text)))
+    if not trials:
+        return alone
+    return replace(alone, used="group", tables=alone.tables | score(alone.series, trials, timeline))

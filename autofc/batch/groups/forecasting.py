@@ -137,15 +137,13 @@ def joint_forecasts(
         raise SeriesError("a gap lies too near the end of its series")
     centres, forecasts = system.forecast(values, leads, start - joint.anchor), {}
     for at, (name, transform) in enumerate(joint.members.items()):
-        loadings = np.linalg.cholesky(system.lead_covariance(at, leads)).astype(float)
+        loadings = np.asarray(np.linalg.cholesky(system.lead_covariance(at, leads)), float)
         paths = Paths(
             (transform,), np.zeros(1, np.int64), centres[:, at][None].copy(), loadings[None]
         )
-        if not np.isfinite(paths.quantiles(4.0)).all():
+        if not paths.is_finite:
             raise SeriesError("its forecast is not finite")
-        history, presentation = (
-            History(series[name].values, 1),
-            tasks[name].settings.options.presentation,
-        )
+        history = History(series[name].values, 1)
+        presentation = tasks[name].settings.options.presentation
         forecasts[name] = forecast_from(paths, np.ones(1), history, presentation, timeline.levels)
     return forecasts

@@ -55,10 +55,10 @@ def compare(
     )
     noted = dict(results)
     for name, result in results.items():
-        if name not in run.series:
-            comparison.differences.extend([Difference(name, "Added")] * bool(result.forecast))
-        elif result.forecast:
+        if result.forecast and name in run.series:
             noted[name] = _compare_one(comparison, result, results, run, timeline)
+        elif result.forecast:
+            comparison.differences.append(Difference(name, "Added"))
     comparison.differences.extend(
         Difference(name, "Dropped") for name in run.series if name not in results
     )

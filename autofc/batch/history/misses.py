@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from autofc.batch.history.earlier import Call
 from autofc.batch.series_result import SeriesResult
 from autofc.series import Series
 from autofc.stats.accuracy import average, covered
+from autofc.stats.normal import deviations_to_limit
 
 # Misses of one sign are a bias when there are this many in a row, or at least three whose
 # median, times the root of their number, passes this many standard errors.
@@ -36,9 +36,7 @@ class Miss(NamedTuple):
         if abs(miss) <= 1e-9 * abs(self.actual):
             return 0.0
         reach = self.upper - self.forecast if miss > 0 else self.forecast - self.lower
-        return (
-            miss / max(reach, 1e-9 * abs(miss)) * float(scipy.special.ndtri(0.5 + self.level / 200))
-        )
+        return miss / max(reach, 1e-9 * abs(miss)) * deviations_to_limit(self.level)
 
     @property
     def override_helped(self) -> bool:

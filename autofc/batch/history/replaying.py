@@ -22,6 +22,8 @@ from autofc.selection.forecast import forecast_from, point_of_one
 from autofc.selection.options import Outlook
 from autofc.series import Series, values_at
 
+AFRESH = "Searched afresh"
+
 
 def run_series(
     job: tuple[Task, SeriesResult | None], timeline: Timeline, update: bool
@@ -98,9 +100,7 @@ def _update(
         return _through_stored(task, earlier, models, timeline)
     except SeriesError as reason:
         result = forecast_series(task, timeline)
-        return replace(
-            result, notes=(*result.notes, info(f"Searched afresh: {str(reason).rstrip('.')}."))
-        )
+        return replace(result, notes=(*result.notes, info(f"{AFRESH}: {str(reason).rstrip('.')}.")))
 
 
 def _through_stored(
@@ -113,7 +113,7 @@ def _through_stored(
         raise SeriesError(f"the stored models do not have '{new.pop()}'")
     paths = models.ensemble.project(history, outlook.leads)
     errors = models.rank_one.innovations(history)
-    if not np.isfinite(paths.quantiles(4.0)).all():
+    if not paths.is_finite:
         raise SeriesError("the stored models give no finite forecast")
     if not models.rank_one.sigmas[0] and errors.sigmas[0] > 1e-9 * np.abs(history.observed).max():
         raise SeriesError("it has left the exact pattern that it followed")

@@ -103,10 +103,8 @@ def _models(record: schema.ModelsRecord, calendar: Calendar, shelf: Shelf) -> Su
 
 
 def _joint(record: schema.JointRecord, calendar: Calendar) -> Joint:
-    size, members = (
-        len(record.powers),
-        {name: Transform(power) for name, power in record.powers.items()},
-    )
+    size = len(record.powers)
+    members = {name: Transform(power) for name, power in record.powers.items()}
     arrays = (
         _array(record.deterministic).reshape(size, -1),
         _array(record.lags).reshape(-1, size, size),

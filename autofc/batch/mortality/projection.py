@@ -4,7 +4,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats
 from autofc.batch.mortality.config import MortalityConfig
@@ -22,6 +21,7 @@ from autofc.models.multivariate.var import VarSpec, order_table
 from autofc.notes import Note, failure, warning
 from autofc.selection.indices import METHOD_NAMES, IndexProjection, Indices
 from autofc.stats.accuracy import average, covered
+from autofc.stats.normal import limit_deviations
 from autofc.tabular import Table
 
 FEWEST_YEARS = 15
@@ -120,9 +120,7 @@ def _project(
     model: LeeCarter, indices: IndexProjection, ages: list[int], levels: tuple[float, ...]
 ) -> Projection:
     """Limits allow for the indices' future alone. Life expectancy's are by the delta method."""
-    deviations = np.append(
-        0.0, np.outer(scipy.special.ndtri(0.5 + np.array(levels) / 200), [-1, 1])
-    )[:, None, None]
+    deviations = np.append(0.0, limit_deviations(levels))[:, None, None]
     log_factors = model.beta @ (indices.centres - model.kappa[-1]).T
     spreads = np.sqrt(np.einsum("ac,lcd,ad->al", model.beta, indices.errors, model.beta))
     if not np.abs(log_factors).max() + 4 * spreads.max() < 50:

@@ -111,5 +111,6 @@ def _shared_kind(name: str, parts: dict[str, int], series: dict[str, Task]) -> K
 
 def _formula(members: dict[str, int]) -> str:
     terms = [f"{'+' if sign > 0 else '−'} {name}" for name, sign in members.items()]
-    terms[30:] = [f"and {len(terms) - 30:,} more"] * (len(terms) > 30)
+    if len(terms) > 30:
+        terms[30:] = [f"and {len(terms) - 30:,} more"]
     return " ".join(terms).removeprefix("+ ")

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats
 from autofc.batch.series_result import SeriesResult
@@ -11,6 +10,7 @@ from autofc.batch.settings import Timeline
 from autofc.batch.totals.definitions import Total
 from autofc.batch.totals.summing import unit_errors
 from autofc.series import values_at
+from autofc.stats.normal import deviations_to_limit
 
 
 def reconcile(
@@ -61,7 +61,7 @@ def shrinkage(errors: Floats) -> float:
 def _first_spread(result: SeriesResult) -> float:
     assert result.forecast
     level, lower, upper = result.forecast.bands[0]
-    return float((upper[0] - lower[0]) / (2 * scipy.special.ndtri(0.5 + level / 200)))
+    return float((upper[0] - lower[0]) / (2 * deviations_to_limit(level)))
 
 
 def _moved(result: SeriesResult, shift: Floats, timeline: Timeline) -> SeriesResult:

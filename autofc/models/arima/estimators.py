@@ -9,8 +9,9 @@ from autofc.errors import SeriesError, listing, suggestion
 from autofc.models.arima.boxcox import BoxCoxFit, with_jacobian
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.arima.grid import ArimaGrid, Estimation
-from autofc.models.arima.order import Order
-from autofc.models.arima.pool import SPARE_OBSERVATIONS, refit, search_grid
+from autofc.models.arima.order import SPARE_OBSERVATIONS, Order
+from autofc.models.arima.pool import refit, search_grid
+from autofc.models.arima.stability import from_partials, largest_partial, to_partials
 from autofc.models.arima.table import ModelTable
 from autofc.models.fitted import Fit, Pool, Rejection
 from autofc.models.history import History
@@ -79,9 +80,7 @@ def _start(
         return ModelTable.blank((transform,), np.array([[*order, 0]]), len(history.regressors))
     pool = search_grid(history, (Scale(transform),), ArimaGrid.of(order))
     if not len(pool.table):
-        needed = (
-            order.d + history.season * order.D + order.terms + order.trend + len(history.regressors)
-        )
+        needed = order.observations_used(history.season) + len(history.regressors)
         raise SeriesError(
             f"it needs {needed + SPARE_OBSERVATIONS} values, not {len(history.observed)}"
         )
@@ -127,7 +126,7 @@ def _least_squares(fit: ArimaFit, start: Floats) -> Floats:
     inner, bounds = start / units, np.full(len(start), np.inf)
     for at, sign in factors:
         if (at, sign) in whole:
-            inner[at], bounds[at] = np.clip(_partials(sign * start[at]), -0.95, 0.95), EDGE
+            inner[at], bounds[at] = np.clip(to_partials(sign * start[at]), -0.95, 0.95), EDGE
         else:
             inner[at] = np.where(free[at], 0.0, start[at])
 
@@ -135,15 +134,13 @@ def _least_squares(fit: ArimaFit, start: Floats) -> Floats:
         point = inner * units
         point[free] = moved * units[free]
         for at, sign in whole:
-            point[at] = sign * _from_partials(point[at])
+            point[at] = sign * np.array(from_partials(point[at]))
         return point
 
     def residuals(moved: Floats) -> Floats:
         point = estimates(moved)
         stable = all(
-            np.abs(_partials(sign * point[at])).max(initial=0) <= 1
-            for at, sign in factors
-            if free[at].any()
+            largest_partial(sign * point[at]) <= 1 for at, sign in factors if free[at].any()
         )
         found = fit.errors_of(fit.table_at(point[None]))
         if not (stable and found.counts[0]):
@@ -155,22 +152,6 @@ def _least_squares(fit: ArimaFit, start: Floats) -> Floats:
     return estimates(
         least_squares(residuals, inner[free], bounds=(-bounds[free], bounds[free]), **tight).x
     )
-
-
-def _partials(coefficients: Floats) -> Floats:
-    """Of 1 + c₁B + …; one is 1 or more in size if the polynomial is unstable."""
-    partials = coefficients.copy()
-    for last in range(len(partials) - 1, 0, -1):
-        if abs(partial := partials[last]) < 1:
-            partials[:last] = (partials[:last] - partial * partials[:last][::-1]) / (1 - partial**2)
-    return partials
-
-
-def _from_partials(partials: Floats) -> Floats:
-    coefficients = partials.copy()
-    for last in range(1, len(partials)):
-        coefficients[:last] += partials[last] * coefficients[:last][::-1]
-    return coefficients
 
 
 @dataclass

@@ -84,27 +84,22 @@ def neighbour_table(fit: ArimaFit) -> Table:
 
 
 def weight_table(fit: Fit, count: int) -> Table:
-    process = fit.process
-    columns = [process.psi_weights(count), process.pi_weights(count)]
-    columns += (
-        process.forecast_weights(max(2, fit.history.season), count),
-        process.acf(count),
-        process.pacf(count),
-    )
-    rows = [(lag, *row) for lag, row in enumerate(np.array(columns).T.tolist(), start=1)]
-    names = (
-        "lag",
-        "psi",
-        "pi",
-        f"lead_{max(2, fit.history.season)}_weight",
-        "model_acf",
-        "model_pacf",
-    )
+    process, lead = fit.process, max(2, fit.history.season)
+    columns = {
+        "psi": process.psi_weights(count),
+        "pi": process.pi_weights(count),
+        f"lead_{lead}_weight": process.forecast_weights(lead, count),
+        "model_acf": process.acf(count),
+        "model_pacf": process.pacf(count),
+    }
+    rows = list(zip(range(1, count + 1), *(own.tolist() for own in columns.values()), strict=True))
     remark = (
         "When an actual comes in, the forecast so many periods on moves by psi times the miss. "
         f"pi weighs past values in the next forecast. {fit.eventual_forecast.words}"
     )
-    return Table(names, rows, f"How the model forecasts {fit.transform.formula}", remark)
+    return Table(
+        ("lag", *columns), rows, f"How the model forecasts {fit.transform.formula}", remark
+    )
 
 
 def covariance_table(fit: Fit, leads: int) -> Table:

@@ -27,11 +27,12 @@ class ArimaFit(Fit):
     @property
     def label(self) -> str:
         estimator, fixed = self.estimation
-        remarks = [f"{estimator.upper().replace('YULE_WALKER', 'Yule-Walker')}"] * (
-            estimator != "ml"
-        )
-        remarks += [f"{len(fixed)} fixed"] * bool(fixed)
-        return ", ".join([self.order.label(self.history.season, self.transform), *remarks])
+        parts = [self.order.label(self.history.season, self.transform)]
+        if estimator != "ml":
+            parts.append("Yule-Walker" if estimator == "yule_walker" else estimator.upper())
+        if fixed:
+            parts.append(f"{len(fixed)} fixed")
+        return ", ".join(parts)
 
     @property
     def words(self) -> str:
@@ -154,9 +155,7 @@ def _inverse_roots(coefficients: list[float]) -> list[complex]:
     if len(coefficients) == 1:
         return [-coefficients[0]]
     if len(coefficients) == 2:
-        middle, reach = (
-            -coefficients[0] / 2,
-            complex(coefficients[0] ** 2 / 4 - coefficients[1]) ** 0.5,
-        )
+        middle = -coefficients[0] / 2
+        reach = complex(coefficients[0] ** 2 / 4 - coefficients[1]) ** 0.5
         return [middle - reach, middle + reach]
     return np.roots([1.0, *coefficients]).tolist()

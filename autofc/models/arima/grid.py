@@ -91,7 +91,7 @@ def plan(
         for scale in scales
         for order in grid.orders(scale.differencing, seasonal)
     )
-    rows = [row for row in wanted if observations_used(Order.of(row), season) <= room]
+    rows = [row for row in wanted if Order.of(row).observations_used(season) <= room]
     places: dict[tuple[int, ...], int] = {row: place for place, row in enumerate(rows)}
     relatives = np.full((len(rows), FACTORS + 1), -1, dtype=np.int64)
     for row, place in places.items():
@@ -100,10 +100,6 @@ def plan(
             relatives[place, slot] = earlier if earlier < place else -1
     orders = np.array(rows, dtype=np.int64).reshape(-1, ORDER_COLUMNS)
     return Plan(transforms, orders, relatives, len(wanted) - len(rows))
-
-
-def observations_used(order: Order, season: int) -> int:
-    return order.d + season * order.D + order.terms + order.trend
 
 
 def _values(bounds: Range) -> range:

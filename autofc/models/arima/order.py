@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from autofc.models.transforms import Transform
 
+SPARE_OBSERVATIONS = 3  # beyond those that a model uses; the fewest for which AICc exists
+
 
 class Order(NamedTuple):
     """A row of an order table, less its transformation."""
@@ -43,6 +45,13 @@ class Order(NamedTuple):
     def term_names(self) -> list[str]:
         factors = zip(("ar", "ma", "sar", "sma"), self, strict=False)
         return [f"{name}{lag}" for name, order in factors for lag in range(1, order + 1)]
+
+    def lost(self, season: int) -> int:
+        """Observations that differencing leaves without an error."""
+        return self.d + season * self.D
+
+    def observations_used(self, season: int) -> int:
+        return self.lost(season) + self.terms + self.trend
 
     def label(self, season: int, transform: Transform) -> str:
         """As in 'ARIMA(0,1,1)(0,1,1)[4] with drift on log'."""

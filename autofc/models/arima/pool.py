@@ -17,6 +17,7 @@ from autofc.models.arima.kernels.workspace import (
     TREND,
     allocate,
 )
+from autofc.models.arima.order import SPARE_OBSERVATIONS
 from autofc.models.arima.table import Innovations, ModelTable
 from autofc.models.fitted import Fit, Pool, Rejection
 from autofc.models.history import History
@@ -24,7 +25,6 @@ from autofc.models.transforms import Scale
 
 # Gains in log-likelihood at which to stop: enough to rank a model, and enough to print it.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 2e-3, 1e-9
-SPARE_OBSERVATIONS = 3  # the fewest for which AICc exists
 _RESOLUTION = 2.0**29
 _ROOM_FOR_ANY = 100  # so that all but short series share one cached plan
 

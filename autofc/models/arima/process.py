@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial, reduce
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from autofc.arrays import Floats
@@ -14,6 +13,7 @@ from autofc.errors import SeriesError
 from autofc.models.arima.eventual import EventualForecast, eventual_function
 from autofc.models.transforms import difference
 from autofc.stats.correlogram import partial_autocorrelations
+from autofc.stats.normal import deviations_to_limit
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Process:
         """Lower and upper, for forecasts at leads 1, 2, …"""
         centres = np.asarray(forecasts, float)
         variances = self.sigma2 * np.cumsum(np.append(1.0, self.psi_weights(len(centres) - 1)) ** 2)
-        reach = scipy.special.ndtri(0.5 + level / 200) * np.sqrt(variances)
+        reach = deviations_to_limit(level) * np.sqrt(variances)
         return centres - reach, centres + reach
 
     def update(self, forecasts: ArrayLike, actual: float) -> Floats:

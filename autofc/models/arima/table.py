@@ -37,10 +37,8 @@ class Innovations:
 
     @staticmethod
     def join(parts: Sequence["Innovations"]) -> "Innovations":
-        errors, variances = (
-            np.concatenate([p.errors for p in parts]),
-            np.concatenate([p.variances for p in parts]),
-        )
+        errors = np.concatenate([p.errors for p in parts])
+        variances = np.concatenate([p.variances for p in parts])
         return Innovations(errors, variances, np.concatenate([part.totals for part in parts]))
 
     @property
@@ -68,11 +66,9 @@ class Innovations:
         return Innovations(self.errors[rows], self.variances[rows], self.totals[rows])
 
     def put(self, rows: Ints, new: "Innovations") -> None:
-        self.errors[rows], self.variances[rows], self.totals[rows] = (
-            new.errors,
-            new.variances,
-            new.totals,
-        )
+        self.errors[rows] = new.errors
+        self.variances[rows] = new.variances
+        self.totals[rows] = new.totals
 
 
 def concentrated_log_likelihood(

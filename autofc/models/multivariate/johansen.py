@@ -156,9 +156,8 @@ class Johansen:
         lags[0] += long_run[:, :size]
         if self.case in _RESTRICTED_TERM:
             deterministic[:, _RESTRICTED_TERM[self.case]] += long_run[:, size]
-        label = f"VECM({self.lags}) of rank {rank}, case {self.case}" + ", seasonal" * (
-            self.season > 1
-        )
+        label = f"VECM({self.lags}) of rank {rank}, case {self.case}"
+        label += ", seasonal" if self.season > 1 else ""
         return JointFit(
             label,
             tuple(self.names),

@@ -73,10 +73,8 @@ class System:
 
     def lead_covariance(self, series: int, horizon: int) -> Floats:
         """Of one series' forecast errors, lead × lead."""
-        own, since = (
-            self.responses(horizon)[:, series],
-            np.subtract.outer(range(horizon), range(horizon)),
-        )
+        own = self.responses(horizon)[:, series]
+        since = np.subtract.outer(range(horizon), range(horizon))
         loadings = (own[since] * (since >= 0)[:, :, None]).reshape(horizon, -1)
         return loadings @ loadings.T
 

@@ -87,7 +87,8 @@ def fit_var(
     system = system_of(equations, places, spec.lags, spec.season)
     label = f"VAR({spec.lags}) in {'differences' if spec.differences else 'levels'}"
     label += {"none": "", "constant": " with constant", "linear": " with trend"}[spec.trend]
-    label += ", seasonal" * (spec.season > 1) + ", restricted" * (not free.all())
+    label += ", seasonal" if spec.season > 1 else ""
+    label += "" if free.all() else ", restricted"
     unit_roots = len(names) * spec.differences
     return JointFit(
         label,
@@ -150,14 +151,10 @@ def order_table(values: Floats, names: Sequence[str], spec: VarSpec) -> Table:
     largest, rows = fits[-1], []
     count, size = largest.design.shape
     for lags, fit in enumerate(fits):
-        statistic, freedom = (
-            2 * (largest.log_likelihood - fit.log_likelihood),
-            largest.free.size - fit.free.size,
-        )
-        plain, adjusted = (
-            chi_square(statistic, freedom),
-            chi_square(statistic * (1 - size / count), freedom),
-        )
+        statistic = 2 * (largest.log_likelihood - fit.log_likelihood)
+        freedom = largest.free.size - fit.free.size
+        plain = chi_square(statistic, freedom)
+        adjusted = chi_square(statistic * (1 - size / count), freedom)
         scores = criteria(fit.log_likelihood, fit.free.size, count).values()
         rows.append(
             (lags, fit.log_likelihood, *scores, plain[0], plain[2], adjusted[0], adjusted[2])

@@ -11,6 +11,7 @@ from autofc.arrays import Floats
 from autofc.errors import SeriesError
 from autofc.models.arima.kernels.workspace import ORDER_COLUMNS, TREND_TERMS
 from autofc.models.arima.order import Order, differencing_name
+from autofc.models.arima.stability import largest_partial
 from autofc.models.arima.table import ModelTable
 from autofc.models.equations import definition_of_w, effect_symbol, figure, signed
 from autofc.models.fitted import Coefficient, Fit, Pool, Rejection, Step
@@ -41,7 +42,10 @@ class StepwiseFit(Fit):
     @property
     def label(self) -> str:
         lags = ",".join(map(str, self.regression.lags)) or "none"
-        return f"Stepwise AR (lags {lags}) on {_scale_name(self.transform, *self.order[4:6])}"
+        return (
+            f"Stepwise AR (lags {lags}) on "
+            f"{_scale_name(self.transform, self.order.d, self.order.D)}"
+        )
 
     @property
     def words(self) -> str:
@@ -95,7 +99,8 @@ def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseR
                 effects = _effects(values, design, history, rule)
                 values = values - np.array([effect.estimate for effect in effects]) @ design
             regression = regress(lagged(values, max_lag), forced, rule.min_gain)
-            _require_stable(regression.slopes.tolist())
+            if largest_partial((-regression.slopes).tolist()) >= 1 - 1e-9:
+                raise SeriesError("explosive: the equation has a root on or inside the unit circle")
         except SeriesError as error:
             rejected.append(Rejection(f"Stepwise AR on {_scale_name(transform, d, D)}", str(error)))
             continue
@@ -162,17 +167,6 @@ def _variants(scales: tuple[Scale, ...], history: History) -> Iterator[tuple[Tra
             yield scale.transform, 1, 0
             if history.shows_season:
                 yield scale.transform, 0, 1
-
-
-def _require_stable(slopes: list[float]) -> None:
-    """An equation is stable when each of its partial autocorrelations is inside (−1, 1)."""
-    while slopes:
-        partial = slopes.pop()
-        if abs(partial) >= 1 - 1e-9:
-            raise SeriesError("explosive: the equation has a root on or inside the unit circle")
-        if partial:
-            pairs = zip(slopes, reversed(slopes), strict=True)
-            slopes = [(a + partial * b) / (1 - partial * partial) for a, b in pairs]
 
 
 def _scale_name(transform: Transform, d: int, D: int) -> str:

@@ -14,12 +14,10 @@ from autofc.reading.formats.xlsx import xlsx_grids
 from autofc.reading.grid import Grid
 from autofc.reading.settings import ReadSettings
 
-_ZIP, _OLD, _PARQUET, _TEXT = (
-    "a zipped workbook",
-    "an .xls workbook",
-    "a Parquet file",
-    "plain text",
-)
+_ZIP = "a zipped workbook"
+_OLD = "an .xls workbook"
+_PARQUET = "a Parquet file"
+_TEXT = "plain text"
 _SIGNATURES = {b"PK\x03\x04": _ZIP, b"\xd0\xcf\x11\xe0": _OLD, b"PAR1": _PARQUET}
 _READERS = {
     ".xlsx": (xlsx_grids, _ZIP),

@@ -1,22 +1,13 @@
 """About: how to read the workbook, and what made it."""
 
-import datetime as dt
-import json
-from collections.abc import Iterable
-from pathlib import PurePath
-from typing import Any
-
 from autofc.batch.result import Result
 from autofc.errors import counted
 from autofc.models.equations import SIGN_NOTE
-from autofc.report.excel import styles
-from autofc.report.excel.sheet import Sheet
 from autofc.report.sheets.common import Report
+from autofc.report.sheets.facts import Facts, add_facts, as_typed, provenance
 from autofc.selection.blend import THETA_SHARE
 from autofc.selection.ranking import HANDICAP
-from autofc.version import __version__
 
-Facts = Iterable[tuple[str, str]]
 MOST_SERIES_LISTED = 200
 
 GUIDE = (
@@ -58,19 +49,13 @@ GUIDE = (
 
 def add_about(report: Report) -> None:
     result = report.result
-    sheet = report.book.sheet("About", "About this workbook", portrait=True)
-    sheet.set_widths([24, 92])
-    add_facts(sheet, "How to read it", [*GUIDE, *_left_out(report)])
-    add_facts(sheet, "This run", _run_facts(result))
-    for reading in result.readings:
-        add_facts(sheet, "Input", reading.facts)
-    add_facts(sheet, "Settings", _settings(result))
-
-
-def add_facts(sheet: Sheet, heading: str, facts: Facts) -> None:
-    sheet.section(heading)
-    for fact in facts:
-        sheet.add(fact, [styles.WRAPPED._replace(bold=True), styles.WRAPPED])
+    sections = [
+        ("How to read it", [*GUIDE, *_left_out(report)]),
+        ("This run", _run_facts(result)),
+        *(("Input", reading.facts) for reading in result.readings),
+        ("Settings", _settings(result)),
+    ]
+    add_facts(report.book, "About this workbook", sections)
 
 
 def _left_out(report: Report) -> Facts:
@@ -83,12 +68,6 @@ def _left_out(report: Report) -> Facts:
             f"Left out, because there are more than {most:,} series. To have them, raise "
             "`series_sheets` under `workbook` in the config.",
         )
-
-
-def provenance(checksums: dict[str, str]) -> Facts:
-    yield "Made by", f"autofc {__version__} on {dt.datetime.now():%d %B %Y at %H:%M}"
-    for path, checksum in checksums.items():
-        yield PurePath(path).name, f"SHA-256 {checksum}"
 
 
 def _run_facts(result: Result) -> Facts:
@@ -113,8 +92,3 @@ def _settings(result: Result) -> Facts:
         yield settings.pop("name", "") or settings.pop("pattern"), as_typed(settings)
     if len(own) > MOST_SERIES_LISTED:
         yield "Other series", "See run.json."
-
-
-def as_typed(value: Any) -> str:
-    text = json.dumps(value, ensure_ascii=False).replace('"', "")
-    return text[1:-1] if text[0] in "[{" else text

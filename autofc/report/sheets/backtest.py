@@ -11,8 +11,8 @@ from autofc.report.excel.charts import add_line_chart, reserve_line_chart
 from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
-from autofc.report.sheets.about import add_facts, provenance
 from autofc.report.sheets.common import SERIES, number_format
+from autofc.report.sheets.facts import add_facts, provenance
 from autofc.stats.accuracy import IN_OWN_UNITS, MEASURES
 
 NAMES = dict(
@@ -92,11 +92,9 @@ def add_leads(book: Book, backtest: Backtest) -> None:
                 sheet.add([lead, METHODS[method], *table[lead].tolist()])
 
 
-def add_guide(book: Book, backtest: Backtest) -> None:
-    sheet = book.sheet("About", "About this backtest", portrait=True)
-    sheet.set_widths([24, 92])
-    add_facts(sheet, "How to read it", GUIDE)
-    add_facts(sheet, "This run", provenance(backtest.plan.checksums))
+def add_about(book: Book, backtest: Backtest) -> None:
+    sections = [("How to read it", GUIDE), ("This run", provenance(backtest.plan.checksums))]
+    add_facts(book, "About this backtest", sections)
 
 
 def _columns(backtest: Backtest) -> list[Column]:

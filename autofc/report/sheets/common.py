@@ -12,6 +12,7 @@ from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
 from autofc.series import Series
 
+Cells = list[tuple[Value, Style]]
 STATUS_WORDS = {"ok": "OK", "info": "Note", "warning": "Warning", "failed": "Failed"}
 BASES = {"flow": "Total", "balance": "Closing", "rate": "Average"}
 SERIES = Column("Series", styles.WRAPPED)
@@ -50,17 +51,20 @@ class Report:
                 each[periods.index(override.period)] = self.overridden(series)
         return each
 
-    def add_linked(
-        self, sheet: Sheet, series: SeriesResult, values: list[Value], each: list[Style]
-    ) -> None:
+    def add_linked(self, sheet: Sheet, series: SeriesResult, cells: Cells) -> None:
         """A row that starts with the series' name, linked to its sheet if it has one."""
         target = self.sheet_names.get(series.name)
         name_style = styles.LINK if target else styles.WRAPPED
         if target or series.parts:
             name_style = styles.varied(name_style, wrap=True, bold=bool(series.parts))
-        sheet.add([series.name, *values], [name_style, *each])
+        values, each = zip((series.name, name_style), *cells, strict=True)
+        sheet.add(values, list(each))
         if target:
             sheet.link(target)
+
+
+def finding_cells(severity: str, text: str) -> Cells:
+    return [(STATUS_WORDS[severity], styles.STATUS[severity]), (text, styles.WRAPPED)]
 
 
 def number_format(series: Series) -> str:
@@ -71,9 +75,7 @@ def limit_headings(levels: tuple[float, ...]) -> list[str]:
     return [f"{side} {level:g}%" for level in levels for side in ("Lower", "Upper")]
 
 
-def p_value(p: float, significance: float = 0.05) -> Style:
+def p_value(p: float) -> Style:
     return (
-        styles.varied(styles.THREE_PLACES, colour=styles.RED)
-        if p < significance
-        else styles.THREE_PLACES
+        styles.varied(styles.THREE_PLACES, colour=styles.RED) if p < 0.05 else styles.THREE_PLACES
     )

@@ -2,7 +2,7 @@
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
-from autofc.report.sheets.common import SERIES, STATUS_WORDS, Report
+from autofc.report.sheets.common import SERIES, Report, finding_cells
 
 
 def add_exceptions(report: Report) -> None:
@@ -19,8 +19,9 @@ def add_exceptions(report: Report) -> None:
             [styles.TEXT, styles.STATUS["warning"], styles.WRAPPED],
         )
     for name, status, text in result.concerns:
-        each = [styles.STATUS[status], styles.WRAPPED]
         if name in report.formats:
-            report.add_linked(sheet, result[name], [STATUS_WORDS[status], text], each)
+            report.add_linked(sheet, result[name], finding_cells(status, text))
         else:
-            sheet.add([name, "Dropped", text], [styles.WRAPPED, *each])
+            sheet.add(
+                [name, "Dropped", text], [styles.WRAPPED, styles.STATUS[status], styles.WRAPPED]
+            )

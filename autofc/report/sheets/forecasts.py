@@ -14,13 +14,12 @@ def add_forecasts(report: Report) -> None:
     recent = RECENT_ACTUALS[calendar.season]
     periods = range(timeline.origin + 1 - recent, timeline.periods.stop)
     caption = "Recent actuals on white; forecasts shaded and in italics."
-    caption += " Overrides are gold." * any(series.overrides for series in report.result)
+    if any(series.overrides for series in report.result):
+        caption += " Overrides are gold."
     sheet = report.book.sheet("Forecasts", "Forecasts", caption)
     band = styles.varied(styles.HEADER, align="center")
-    for_actuals, for_forecasts = (
-        styles.varied(band, fill=styles.GREY),
-        styles.varied(band, fill=styles.BLUE),
-    )
+    for_actuals = styles.varied(band, fill=styles.GREY)
+    for_forecasts = styles.varied(band, fill=styles.BLUE)
     sheet.add(
         [None, "Actual", *[None] * (recent - 1), "Forecast", *[None] * (timeline.horizon - 1)],
         [styles.CAPTION, *[for_actuals] * recent, *[for_forecasts] * timeline.horizon],
@@ -31,7 +30,9 @@ def add_forecasts(report: Report) -> None:
     sheet.main_header([SERIES, *_period_columns(report, periods)])
     for series in report.result:
         each = report.forecast_styles(series, periods)
-        report.add_linked(sheet, series, series.path(periods).tolist(), each)
+        report.add_linked(
+            sheet, series, list(zip(series.path(periods).tolist(), each, strict=True))
+        )
 
 
 def add_limits(report: Report) -> None:

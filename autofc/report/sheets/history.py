@@ -1,12 +1,21 @@
 """The sheets that compare this run with earlier ones."""
 
+from autofc.batch.history.misses import Miss, Track
+from autofc.batch.history.movements import Movement
+from autofc.batch.series_result import SeriesResult
 from autofc.batch.years import growth
 from autofc.report.excel import styles
-from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
-from autofc.report.sheets.common import SERIES, Report
+from autofc.report.excel.styles import Style
+from autofc.report.sheets.common import SERIES, Cells, Report
 
 _OUTSIDE = styles.STATUS["warning"]
+_TRACK = [
+    Column("Runs", styles.WHOLE),
+    Column("Typical miss", styles.SHARE),
+    Column("Average miss", styles.CHANGE),
+    Column("Inside limits", styles.number("0%")),
+]
 
 
 def add_movements(report: Report) -> None:
@@ -22,68 +31,63 @@ def add_movements(report: Report) -> None:
         [SERIES, Column("Year"), *(Column(h, styles.WHOLE) for h in headings)], frozen=2
     )
     for name, movements in comparison.movements.items():
-        series, moves = report.result[name], report.moves(report.result[name])
-        each = [
-            styles.TEXT,
-            report.figures(series),
-            *[moves] * 4,
-            report.figures(series, True),
-            moves,
-            styles.CHANGE,
-        ]
-        for year, previous, *parts, current in movements:
-            # Rounding noise would show as a signed zero.
-            parts = [
-                part * (abs(part) > 1e-12 * abs(current)) for part in (*parts, current - previous)
-            ]
-            values = [previous, *parts[:-1], current, parts[-1], growth(previous, current)]
-            report.add_linked(sheet, series, [calendar.year_label(int(year)), *values], each)
+        series = report.result[name]
+        for movement in movements:
+            report.add_linked(sheet, series, _movement_cells(report, series, movement))
+
+
+def _movement_cells(report: Report, series: SeriesResult, movement: Movement) -> Cells:
+    _, previous, *causes, current = movement
+
+    def move(size: float) -> tuple[float, Style]:
+        """Rounding noise would show as a signed zero."""
+        return size if abs(size) > 1e-12 * abs(current) else 0.0, report.moves(series)
+
+    return [
+        (report.calendar.year_label(movement.year), styles.TEXT),
+        (previous, report.figures(series)),
+        *map(move, causes),
+        (current, report.figures(series, forecast=True)),
+        move(current - previous),
+        (growth(previous, current), styles.CHANGE),
+    ]
 
 
 def add_misses(report: Report) -> None:
-    comparison, calendar = report.result.comparison, report.calendar
+    comparison = report.result.comparison
     if not (comparison and any(comparison.misses.values())):
         return
     caption = "A miss is actual less forecast. The track record is of every kept run's next period."
     sheet = report.book.sheet("Actual vs forecast", "Actual against forecast", caption)
-    now = [
-        Column(h, styles.WHOLE)
-        for h in ("Forecast", "Actual", "Miss", "Miss %", "Lower limit", "Upper limit")
-    ]
-    track = [
-        Column("Runs", styles.WHOLE),
-        Column("Typical miss", styles.SHARE),
-        Column("Average miss", styles.CHANGE),
-    ]
-    track += [Column("Inside limits", styles.number("0%")), Column("Bias")]
-    sheet.main_header([SERIES, Column("Period"), *now, Column("Outcome"), *track], frozen=2)
+    now = ("Forecast", "Actual", "Miss", "Miss %", "Lower limit", "Upper limit")
+    columns = [SERIES, Column("Period"), *(Column(heading, styles.WHOLE) for heading in now)]
+    sheet.main_header([*columns, Column("Outcome"), *_TRACK, Column("Bias")], frozen=2)
     for name, misses in comparison.misses.items():
-        series, record = report.result[name], comparison.tracks.get(name)
-        plain, bias = report.figures(series), record and record.bias and f"Too {record.bias}"
-        history: list[Value] = [*record[:4], bias or "None"] if record else [None] * 5
+        series, track = report.result[name], _track_cells(comparison.tracks.get(name))
         for miss in misses:
-            values: list[Value] = [
-                calendar.label(miss.period),
-                miss.forecast,
-                miss.actual,
-                miss.actual - miss.forecast,
-            ]
-            values += [growth(miss.forecast, miss.actual), miss.lower, miss.upper]
-            values += ["Inside" if miss.is_inside else "Outside", *history]
-            each = [
-                styles.TEXT,
-                report.figures(series, True),
-                plain,
-                report.moves(series),
-                styles.CHANGE,
-                plain,
-                plain,
-            ]
-            each += [
-                styles.TEXT if miss.is_inside else _OUTSIDE,
-                *(column.style for column in track[:-1]),
-            ]
-            report.add_linked(sheet, series, values, [*each, _OUTSIDE if bias else styles.MUTED])
+            report.add_linked(sheet, series, _miss_cells(report, series, miss) + track)
+
+
+def _miss_cells(report: Report, series: SeriesResult, miss: Miss) -> Cells:
+    plain = report.figures(series)
+    return [
+        (report.calendar.label(miss.period), styles.TEXT),
+        (miss.forecast, report.figures(series, forecast=True)),
+        (miss.actual, plain),
+        (miss.actual - miss.forecast, report.moves(series)),
+        (growth(miss.forecast, miss.actual), styles.CHANGE),
+        (miss.lower, plain),
+        (miss.upper, plain),
+        ("Inside", styles.TEXT) if miss.is_inside else ("Outside", _OUTSIDE),
+    ]
+
+
+def _track_cells(track: Track | None) -> Cells:
+    figures = track[: len(_TRACK)] if track else [None] * len(_TRACK)
+    cells: Cells = [(figure, column.style) for figure, column in zip(figures, _TRACK, strict=True)]
+    if track and track.bias:
+        return [*cells, (f"Too {track.bias}", _OUTSIDE)]
+    return [*cells, ("None" if track else None, styles.MUTED)]
 
 
 def add_differences(report: Report) -> None:

@@ -1,27 +1,38 @@
 """The sheets of mortality.xlsx that span all populations."""
 
+from collections.abc import Callable, Iterator
+from itertools import product
+
 import numpy as np
 
+from autofc.arrays import Floats
+from autofc.batch.mortality.projection import Population, Projection
 from autofc.batch.mortality.result import Mortality
 from autofc.models.mortality.lee_carter import life_expectancy
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
+from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
-from autofc.report.sheets.about import add_facts, as_typed, provenance
 from autofc.report.sheets.common import STATUS_WORDS, limit_headings
+from autofc.report.sheets.facts import add_facts, as_typed, provenance
 from autofc.selection.indices import METHOD_NAMES
 from autofc.series import values_at
 
-RATE, FACTOR = styles.number("0.000000", forecast=True), styles.number("0.000", forecast=True)
+_PROJECTIONS: dict[str, tuple[styles.Style, Callable[[Projection], Floats]]] = {
+    "Life expectancy": (styles.number("0.00", forecast=True), lambda own: own.expectancy),
+    "Rates": (styles.number("0.000000", forecast=True), lambda own: own.rates),
+    "Reduction factors": (
+        styles.number("0.000", forecast=True),
+        lambda own: np.exp(own.log_factors),
+    ),
+}
 _KEYS = [Column("Population"), Column("Method"), Column("Age")]
 GUIDE = (
     (
         "Model",
         "Each age's log death rate is its average (alpha) plus its sensitivity (beta) times an "
-        "index "
-        "of the year (kappa), for each component. "
-        "The first index is adjusted so that expected and actual "
-        "deaths agree in every year.",
+        "index of the year (kappa), for each component. The first index is adjusted so that "
+        "expected and actual deaths agree in every year.",
     ),
     (
         "Methods",
@@ -39,8 +50,7 @@ GUIDE = (
     (
         "Limits",
         "They allow for the future of the indices only, not for error in the estimates or the "
-        "choice "
-        "of method, so they are too narrow.",
+        "choice of method, so they are too narrow.",
     ),
 )
 
@@ -54,70 +64,53 @@ def add_summary(book: Book, result: Mortality) -> None:
     numbers = [Column(h, styles.number("0.00", forecast=h == "Projected")) for h in figures]
     sheet.main_header([*_KEYS, *years, *numbers, Column("Warnings", styles.WRAPPED, 70)], frozen=2)
     for population in result.populations:
-        own = population.experience
-        if population.model is None:
-            sheet.add([own.name, "Failed", *[None] * 8, population.notes[0][1].text])
-            continue
-        for age in result.reported_ages(population):
-            at = own.ages.index(age)
-            latest = float(life_expectancy(population.model.latest, own.ages)[at])
-            for method, projection in population.projections.items():
-                point, lower, upper = projection.expectancy[[0, -2, -1], at, -1].tolist()
-                doubts = [
-                    n.text
-                    for m, n in population.notes
-                    if m == METHOD_NAMES[method] and age == result.reported_ages(population)[0]
-                ]
-                span = own.years[-1], own.years[-1] + horizon
-                sheet.add(
-                    [
-                        own.name,
-                        METHOD_NAMES[method],
-                        age,
-                        *span,
-                        latest,
-                        point,
-                        lower,
-                        upper,
-                        point - latest,
-                        " ".join(doubts),
-                    ]
-                )
+        sheet.add_all(_summary_rows(result, population))
+
+
+def _summary_rows(result: Mortality, population: Population) -> Iterator[list[Value]]:
+    own = population.experience
+    if population.model is None:
+        yield [own.name, "Failed", *[None] * 8, population.notes[0][1].text]
+        return
+    ages, span = (
+        result.reported_ages(population),
+        (own.years[-1], own.years[-1] + result.config.horizon),
+    )
+    for age in ages:
+        at = own.ages.index(age)
+        latest = float(life_expectancy(population.model.latest, own.ages)[at])
+        for method, projection in population.projections.items():
+            name = METHOD_NAMES[method]
+            point, lower, upper = projection.expectancy[[0, -2, -1], at, -1].tolist()
+            doubts = [note.text for of, note in population.notes if of == name and age == ages[0]]
+            figures = latest, point, lower, upper, point - latest
+            yield [own.name, name, age, *span, *figures, " ".join(doubts)]
 
 
 def add_projections(book: Book, result: Mortality) -> None:
-    """Rates, reduction factors and life expectancy: a row for each age and line, years across."""
+    """A row for each age and line, with the years across."""
     populations = [population for population in result.populations if population.projections]
     if not populations:
         return
     starts = [population.experience.years.stop for population in populations]
     years = range(min(starts), max(starts) + result.config.horizon)
     lines = ["Projection", *limit_headings(result.config.levels)]
-    for title, style in (
-        ("Life expectancy", styles.number("0.00", True)),
-        ("Rates", RATE),
-        ("Reduction factors", FACTOR),
-    ):
+    for title, (style, figures_of) in _PROJECTIONS.items():
         sheet = book.sheet(title, title, "Filter the Line column to see the projection alone.")
-        sheet.main_header(
-            [*_KEYS, Column("Line"), *(Column(str(year), style) for year in years)], frozen=4
-        )
+        columns = [*_KEYS, Column("Line"), *(Column(str(year), style) for year in years)]
+        sheet.main_header(columns, frozen=4)
         limit = style._replace(fill=None, italic=False, colour=styles.GREY)
         for population in populations:
             own = population.experience
-            ages = result.reported_ages(population) if title == "Life expectancy" else own.ages
+            ages = dict(enumerate(own.age_labels))
+            if title == "Life expectancy":
+                ages = {own.ages.index(age): str(age) for age in result.reported_ages(population)}
             for method, projection in population.projections.items():
-                values = {"Life expectancy": projection.expectancy, "Rates": projection.rates}.get(
-                    title, np.exp(projection.log_factors)
-                )
-                laid = values_at(values, own.years.stop, years)
-                for at in map(own.ages.index, ages):
-                    age = str(own.ages[at]) if title == "Life expectancy" else own.age_labels[at]
-                    for line, row in zip(lines, laid[:, at].tolist(), strict=True):
-                        each = [styles.TEXT] * 4 + [style if line == lines[0] else limit] * len(
-                            years
-                        )
-                        sheet.add([own.name, METHOD_NAMES[method], age, line, *row], each)
+                laid = values_at(figures_of(projection), own.years.stop, years)
+                for (at, age), (place, line) in product(ages.items(), enumerate(lines)):
+                    each = [styles.TEXT] * 4 + [limit if place else style] * len(years)
+                    keys = own.name, METHOD_NAMES[method], age, line
+                    sheet.add([*keys, *laid[place, at].tolist()], each)
 
 
 def add_warnings(book: Book, result: Mortality) -> None:
@@ -137,9 +130,10 @@ def add_warnings(book: Book, result: Mortality) -> None:
 
 
 def add_about(book: Book, result: Mortality) -> None:
-    sheet = book.sheet("About", "About this projection", portrait=True)
-    sheet.set_widths([24, 92])
-    add_facts(sheet, "How to read it", GUIDE)
-    add_facts(sheet, "This run", provenance(result.checksums))
     settings = result.config.model_dump(exclude_none=True).items()
-    add_facts(sheet, "Settings", [(key, as_typed(value)) for key, value in settings if value != ()])
+    sections = [
+        ("How to read it", GUIDE),
+        ("This run", provenance(result.checksums)),
+        ("Settings", [(key, as_typed(value)) for key, value in settings if value != ()]),
+    ]
+    add_facts(book, "About this projection", sections)

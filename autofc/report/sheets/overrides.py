@@ -2,9 +2,8 @@
 
 from autofc.batch.tables import override_rows
 from autofc.report.excel import styles
-from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
-from autofc.report.sheets.common import SERIES, Report
+from autofc.report.sheets.common import SERIES, Cells, Report
 
 
 def add_overrides(report: Report) -> None:
@@ -22,22 +21,13 @@ def add_overrides(report: Report) -> None:
     )
     for name, period, statistical, final, actual, verdict, reason in rows:
         series = report.result[name]
-        values: list[Value] = [
-            report.calendar.label(period),
-            statistical,
-            final,
-            final - statistical,
-            actual,
+        cells: Cells = [
+            (report.calendar.label(period), styles.TEXT),
+            (statistical, report.figures(series)),
+            (final, report.overridden(series)),
+            (final - statistical, report.moves(series)),
+            (actual, report.figures(series)),
+            (verdict.capitalize(), styles.TEXT),
+            (reason, styles.WRAPPED),
         ]
-        numbers = [
-            report.figures(series),
-            report.overridden(series),
-            report.moves(series),
-            report.figures(series),
-        ]
-        report.add_linked(
-            sheet,
-            series,
-            [*values, verdict.capitalize(), reason],
-            [styles.TEXT, *numbers, styles.TEXT, styles.WRAPPED],
-        )
+        report.add_linked(sheet, series, cells)

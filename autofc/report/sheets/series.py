@@ -27,39 +27,19 @@ LEAST_COLUMNS = 7
 def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None:
     title = series.name + (f" ({series.history.unit})" if series.history.unit else "")
     sheet = report.book.sheet(report.sheet_names[series.name], title, series.words, portrait=True)
-    size = 10 * max(forecast.upper.max(), -forecast.lower.min())
-    width = max(15, styles.shown_length(size, report.formats[series.name]) + 3)
-    count = max(
-        LEAST_COLUMNS,
-        3
-        + (series.rank_one is not None)
-        + (series.statistical is not None)
-        + 2 * len(forecast.levels),
-    )
-    count = max([count, *(len(table.columns) for table in series.details)])
-    sheet.set_widths([width] * count)
+    width = _set_widths(report, sheet, series, forecast)
     sheet.add(["← Summary"], styles.LINK._replace(ruled=False))
     sheet.link("Summary")
     for note in series.notes:
         style = styles.STATUS[note.severity]._replace(bold=False, ruled=False)
         sheet.paragraph(f"{STATUS_WORDS[note.severity]}: {note.text}", style)
-    chart = series_charts.reserve(sheet, width * count, rows=18)
+    chart = series_charts.reserve(sheet, width, rows=18)
     _add_numbers(report, sheet, series, forecast)
-    if series.blend:
-        ends = report.calendar.label(series.periods[0]), report.calendar.label(series.periods[-1])
-        add_blend(sheet, series.blend, ends, report.figures(series))
-    if series.joint:
-        sheet.section(series.model)
-        sheet.paragraph("Its group's sheet has the tests and the coefficients.")
-    if series.formula:
-        sheet.section("Made up of")
-        sheet.paragraph(series.formula)
-    if series.ranked:
-        _add_model(sheet, series.ranked[0])
+    _add_source(report, sheet, series)
     correlogram = None
     if series.lags and series.ranked:
         _add_tests(sheet, series.ranked[0])
-        correlogram = series_charts.reserve(sheet, width * count, rows=10)
+        correlogram = series_charts.reserve(sheet, width, rows=10)
     for model in series.ranked[1:]:
         if model.equation:
             _add_model(sheet, model)
@@ -71,6 +51,32 @@ def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None
         series_charts.draw_correlogram(sheet, series.residuals, series.lags, correlogram)
 
 
+def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast) -> float:
+    """Equal columns, enough for the widest table. Returns their total."""
+    size = 10 * max(forecast.upper.max(), -forecast.lower.min())
+    width = max(15, styles.shown_length(size, report.formats[series.name]) + 3)
+    extras = sum(own is not None for own in (series.rank_one, series.statistical))
+    tables = (len(table.columns) for table in series.details)
+    count = max(LEAST_COLUMNS, 3 + extras + 2 * len(forecast.levels), *tables)
+    sheet.set_widths([width] * count)
+    return width * count
+
+
+def _add_source(report: Report, sheet: Sheet, series: SeriesResult) -> None:
+    """Where the forecast comes from."""
+    if series.blend:
+        ends = report.calendar.label(series.periods[0]), report.calendar.label(series.periods[-1])
+        add_blend(sheet, series.blend, ends, report.figures(series))
+    if series.joint:
+        sheet.section(series.model)
+        sheet.paragraph("Its group's sheet has the tests and the coefficients.")
+    if series.formula:
+        sheet.section("Made up of")
+        sheet.paragraph(series.formula)
+    if series.ranked:
+        _add_model(sheet, series.ranked[0])
+
+
 def _add_numbers(report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast) -> None:
     calendar, periods = report.calendar, series.periods
     figures = [Column("Forecast", report.figures(series, forecast=True))]
@@ -80,9 +86,8 @@ def _add_numbers(report: Report, sheet: Sheet, series: SeriesResult, forecast: F
     if series.statistical is not None:
         extras[Column("Statistical", report.figures(series))] = series.statistical.tolist()
     if series.rank_one is not None:
-        extras[Column("On its own" if series.joint else "Rank 1 alone", report.figures(series))] = (
-            series.rank_one.tolist()
-        )
+        heading = "On its own" if series.joint else "Rank 1 alone"
+        extras[Column(heading, report.figures(series))] = series.rank_one.tolist()
     sheet.section(f"Forecast ({series.basis})")
     sheet.header([Column("Period"), *figures, *extras])
     others = [column.style for column in (*figures[1:], *extras)]
@@ -99,7 +104,7 @@ def _add_numbers(report: Report, sheet: Sheet, series: SeriesResult, forecast: F
 
 def _add_model(sheet: Sheet, model: RankedModel) -> None:
     sheet.section(f"Rank {model.rank}: {model.label}", new_page=model.rank == 1)
-    sheet.paragraph("The best of its family. " * (model.rank > 1) + model.reason)
+    sheet.paragraph(f"The best of its family. {model.reason}" if model.rank > 1 else model.reason)
     sheet.paragraph(model.equation, styles.PLAIN._replace(bold=True))
     sheet.header(COEFFICIENT_COLUMNS)
     for coefficient in with_sigma(model):

@@ -11,7 +11,7 @@ from autofc.report.excel.charts import Frame, Trace, draw
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.sheets.common import Report
 from autofc.selection.forecast import Forecast
-from autofc.stats.correlogram import autocorrelations
+from autofc.stats.correlogram import autocorrelations, chance_bound
 
 CHARACTER_CM = 0.183  # of column width
 HISTORY_SHOWN = {1: 30, 4: 32, 12: 60}  # by season
@@ -69,7 +69,7 @@ def _bands(levels: tuple[float, ...]) -> list[tuple[str, str]]:
 
 def draw_correlogram(sheet: Sheet, residuals: Floats, lags: int, space: Space) -> None:
     correlations = autocorrelations(residuals, lags)
-    bound = 1.96 / np.count_nonzero(~np.isnan(residuals)) ** 0.5
+    bound = chance_bound(residuals)
     sheet.section("Data for the correlogram")
     names = ("Autocorrelation", "Upper bound", "Lower bound")
     sheet.header([Column("Lag"), *(Column(name, styles.THREE_PLACES) for name in names)])

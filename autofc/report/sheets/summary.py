@@ -15,11 +15,9 @@ from autofc.errors import counted
 from autofc.report.excel import styles
 from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
-from autofc.report.excel.styles import Style
-from autofc.report.sheets.common import BASES, SERIES, STATUS_WORDS, Report, limit_headings
+from autofc.report.sheets.common import BASES, SERIES, STATUS_WORDS, Cells, Report, limit_headings
 
 _TRACK_STYLES = (styles.SHARE, styles.TWO_PLACES, styles.number("0%"))
-Cells = list[tuple[Value, Style]]
 
 
 class Block(NamedTuple):
@@ -36,10 +34,7 @@ def add_summary(report: Report) -> None:
     blocks = list(_blocks(report))
     sheet.main_header([SERIES, *(column for block in blocks for column in block.columns)])
     for series in report.result:
-        cells = [cell for block in blocks for cell in block.cells(series)]
-        report.add_linked(
-            sheet, series, [value for value, _ in cells], [style for _, style in cells]
-        )
+        report.add_linked(sheet, series, [cell for block in blocks for cell in block.cells(series)])
 
 
 def _blocks(report: Report) -> Iterator[Block]:
@@ -75,12 +70,10 @@ def _track_record(series: SeriesResult) -> Cells:
 
 def _verdict(series: SeriesResult) -> Cells:
     """Every warning, or else the first note. The Warnings sheet has the rest."""
-    told = [note.text for note in series.notes if note.severity != "info"] or [
-        note.text for note in series.notes[:1]
-    ]
-    note = " ".join(told) + f" (+{len(series.notes) - len(told)} more)" * (
-        len(series.notes) > len(told)
-    )
+    told = [note for note in series.notes if note.severity != "info"] or series.notes[:1]
+    note = " ".join(note.text for note in told)
+    if more := len(series.notes) - len(told):
+        note += f" (+{more} more)"
     return [
         (series.words, styles.WRAPPED),
         (STATUS_WORDS[series.status], styles.STATUS[series.status]),
@@ -90,11 +83,12 @@ def _verdict(series: SeriesResult) -> Cells:
 
 def _caption(report: Report) -> str:
     timeline, calendar = report.result.timeline, report.calendar
-    counts = Counter(series.status for series in report.result)
+    counts = Counter[str](series.status for series in report.result)
     span = calendar.span(timeline.periods[0], timeline.periods[-1])
-    states = [f"{counts['ok']:,} OK"]
-    states += [f"{counts['warning']:,} with a warning"] * bool(counts["warning"])
-    states += [f"{counts['failed']:,} failed"] * bool(counts["failed"])
+    words = {"ok": "OK", "warning": "with a warning", "failed": "failed"}
+    states = [
+        f"{counts[key]:,} {text}" for key, text in words.items() if counts[key] or key == "ok"
+    ]
     return (
         f"Actuals to {calendar.label(timeline.origin)}, forecasts (shaded) for {span}. "
         f"{len(report.result):,} series: {', '.join(states)}."

@@ -1,8 +1,7 @@
 """Warnings: every note on every series, worst first."""
 
-from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
-from autofc.report.sheets.common import SERIES, STATUS_WORDS, Report
+from autofc.report.sheets.common import SERIES, Report, finding_cells
 
 
 def add_warnings(report: Report) -> None:
@@ -12,8 +11,7 @@ def add_warnings(report: Report) -> None:
     sheet = report.book.sheet("Warnings", "Warnings", caption)
     sheet.main_header([SERIES, Column("Status"), Column("Finding", width=110)])
     for severity in ("failed", "warning", "info"):
-        each = [styles.STATUS[severity], styles.WRAPPED]
         for series in report.result:
             for note in series.notes:
                 if note.severity == severity:
-                    report.add_linked(sheet, series, [STATUS_WORDS[severity], note.text], each)
+                    report.add_linked(sheet, series, finding_cells(severity, note.text))

@@ -1,9 +1,8 @@
 """Years: actuals to date plus forecast, with limits."""
 
 from autofc.report.excel import styles
-from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
-from autofc.report.sheets.common import BASES, SERIES, Report
+from autofc.report.sheets.common import BASES, SERIES, Cells, Report
 
 
 def add_years(report: Report) -> None:
@@ -31,7 +30,7 @@ def add_years(report: Report) -> None:
         if series.years is not None:
             plain, shaded = report.figures(series), report.figures(series, forecast=True)
             limit = styles.varied(plain, colour=styles.GREY)
-            values: list[Value] = [BASES[series.kind], float(series.years[0, 0])]
-            values += series.years[1:, [0, 1, -2, -1]].ravel().tolist()
-            each = [shaded, styles.CHANGE, limit, limit] * (len(timeline.years) - 1)
-            report.add_linked(sheet, series, values, [styles.MUTED, plain, *each])
+            cells: Cells = [(BASES[series.kind], styles.MUTED), (float(series.years[0, 0]), plain)]
+            for figure, change, *_, lower, upper in series.years[1:].tolist():
+                cells += [(figure, shaded), (change, styles.CHANGE), (lower, limit), (upper, limit)]
+            report.add_linked(sheet, series, cells)

@@ -79,11 +79,9 @@ def _store_errors(
             count, squares, product = count + 1, squares + errors[row, t] ** 2, product * variance
             if product > 1e200:
                 log_determinant, product = log_determinant + math.log(product), 1.0
-    totals[row, 0], totals[row, 1], totals[row, 2] = (
-        count,
-        squares,
-        log_determinant + math.log(product),
-    )
+    totals[row, 0] = count
+    totals[row, 1] = squares
+    totals[row, 2] = log_determinant + math.log(product)
 
 
 @kernel

@@ -103,12 +103,10 @@ def _load_start(
     work: Work, orders: Ints, points: Floats, row: int, start: int, twin: int, parent: int
 ) -> bool:
     """Put a start in `work.trial`. False if this model has no such start."""
-    p, q, P, Q = (
-        orders[row, AR],
-        orders[row, MA],
-        orders[row, SEASONAL_AR],
-        orders[row, SEASONAL_MA],
-    )
+    p = orders[row, AR]
+    q = orders[row, MA]
+    P = orders[row, SEASONAL_AR]
+    Q = orders[row, SEASONAL_MA]
     source, bound = -1, math.inf
     if start == AT_TWIN:
         source, bound = twin, math.inf if twin == row else TWIN_BOUND

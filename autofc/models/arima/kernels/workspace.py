@@ -88,10 +88,8 @@ def _largest(orders: Ints, season: int) -> tuple[int, int]:
         regular = orders[row, AR] + orders[row, MA]
         seasonal = orders[row, SEASONAL_AR] + orders[row, SEASONAL_MA]
         lost = orders[row, DIFF] + season * orders[row, SEASONAL_DIFF]
-        count, degree = (
-            max(count, regular + seasonal),
-            max(degree, regular + season * seasonal + lost),
-        )
+        count = max(count, regular + seasonal)
+        degree = max(degree, regular + season * seasonal + lost)
     return count, degree
 
 

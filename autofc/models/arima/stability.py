@@ -1,0 +1,28 @@
+"""A lag polynomial 1 + c₁B + … as its partial autocorrelations, and back.
+
+Its roots lie outside the unit circle exactly when each partial is inside (−1, 1).
+"""
+
+from collections.abc import Iterable
+
+
+def to_partials(coefficients: Iterable[float]) -> list[float]:
+    """Those below a partial of 1 or more mean nothing."""
+    partials = list(coefficients)
+    for last in range(len(partials) - 1, 0, -1):
+        if 0 < abs(partial := partials[last]) < 1:
+            pairs = zip(partials[:last], partials[last - 1 :: -1], strict=True)
+            partials[:last] = [(a - partial * b) / (1 - partial * partial) for a, b in pairs]
+    return partials
+
+
+def from_partials(partials: Iterable[float]) -> list[float]:
+    coefficients: list[float] = []
+    for partial in partials:
+        pairs = zip(coefficients, reversed(coefficients), strict=True)
+        coefficients = [*(a + partial * b for a, b in pairs), partial]
+    return coefficients
+
+
+def largest_partial(coefficients: Iterable[float]) -> float:
+    return max(map(abs, to_partials(coefficients)), default=0.0)
