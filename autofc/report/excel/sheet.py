@@ -17,6 +17,7 @@ MOST_ROWS = 1_048_576
 TRIMMED = "This sheet stops here, at Excel's last row. The CSV files are whole."
 SHORT = 9  # characters that fit any column
 WIDEST = 48  # characters, for a column that is fitted to its text
+NARROWER = 1.22  # characters of ordinary text in the width of a digit
 MARGIN = 2.5
 LINE_HEIGHT = 13  # points
 HIGHEST = 400
@@ -99,8 +100,8 @@ class Sheet:
         self.add([column.heading for column in columns], aligned, fit=False, height=height)
         self.merge(1, span)
         for at, column in enumerate(columns, start=1):
-            longest = max(map(len, column.heading.split()), default=0) + 1
-            self._fitted[at] = max(self._fitted.get(at, 0), longest, len(column.heading) / 2 + 2)
+            longest = max(map(len, column.heading.split()), default=0)
+            self._fitted[at] = max(self._fitted.get(at, 0), longest, len(column.heading) / 2 + 1)
 
     def main_header(self, columns: Sequence[Column], frozen: int = 1) -> None:
         """The header of a sheet's one table: frozen, filtered, and on every printed page."""
@@ -148,6 +149,10 @@ class Sheet:
             for column, length in pattern.lengths():
                 self._fitted[column] = max(length, self._fitted.get(column, 0))
         widths = {column: min(length, WIDEST) + MARGIN for column, length in self._fitted.items()}
+        for at, (heading, *_) in enumerate(self._columns, start=1):
+            # A heading that only just fits on one line would touch its neighbour.
+            if len(heading) / NARROWER < widths[at] + 0.5:
+                widths[at] = max(widths[at], len(heading) / NARROWER + 2)
         for column, width in (widths | self._fixed).items():
             self.worksheet.column_dimensions[get_column_letter(column)].width = width
         if self._filter_from:
@@ -156,8 +161,8 @@ class Sheet:
 
 
 def _lines(text: str, width: float) -> int:
-    """Lines that wrapped text needs. Ordinary text runs a little narrower than digits."""
-    room = 1.22 * (width - MARGIN)
+    """Lines that wrapped text needs."""
+    room = NARROWER * (width - MARGIN)
     return 1 if len(text) <= room else math.ceil(len(text) / (room - 3))
 
 

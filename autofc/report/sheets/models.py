@@ -40,7 +40,7 @@ def add_models(report: Report) -> None:
     sheet = report.book.sheet("Models", "Models", caption)
     figures = [Column(name, styles.ONE_PLACE) for name in (*_SCORES.values(), *TESTS.values())]
     last = [Column("Factors cancel"), Column("Why this rank", width=52)]
-    sheet.main_header([SERIES, _RANK, Column("Model"), *figures, *last])
+    sheet.main_header([SERIES, _RANK, Column("Model", width=40), *figures, *last])
     for series in report.result:
         for model in series.ranked:
             values, each = _model_row(model)

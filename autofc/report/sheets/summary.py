@@ -39,28 +39,31 @@ def add_summary(report: Report) -> None:
 
 def _blocks(report: Report) -> Iterator[Block]:
     """Only those that some series has a use for."""
-    result = report.result
+    result, year = report.result, report.calendar.fiscal_year(report.result.timeline.origin + 1)
     if any(series.history.unit for series in result):
         yield Block([Column("Unit")], lambda series: [(series.history.unit, styles.MUTED)])
     yield Block(_figure_columns(report), partial(_figures, report))
     if any(series.kind != "flow" for series in result):
         yield Block([Column("Year is")], lambda series: [(BASES[series.kind], styles.MUTED)])
-    if result.comparison and any(result.comparison.movements.values()):
-        year = result.timeline.calendar.fiscal_year(result.timeline.origin + 1)
+    if revisions := _revisions(result.comparison, year):
         heading = f"{report.calendar.year_label(year)} since last run"
-        yield Block([Column(heading, styles.CHANGE)], partial(_revision, result.comparison, year))
+        yield Block(
+            [Column(heading, styles.CHANGE)],
+            lambda series: [(revisions.get(series.name), styles.CHANGE)],
+        )
     if any(series.track_record for series in result):
         yield Block(_track_columns(report), _track_record)
     yield Block([Column("Model"), Column("Status"), Column("Notes", width=46)], _verdict)
 
 
-def _revision(comparison: Comparison, year: int, series: SeriesResult) -> Cells:
-    own = [
-        growth(m.previous, m.current)
-        for m in comparison.movements.get(series.name, ())
-        if m.year == year
-    ]
-    return [(own[0] if own else None, styles.CHANGE)]
+def _revisions(comparison: Comparison | None, year: int) -> dict[str, float]:
+    """Of each series whose figure for this year the last run also gave."""
+    return {
+        name: growth(movement.previous, movement.current)
+        for name, movements in (comparison.movements.items() if comparison else ())
+        for movement in movements
+        if movement.year == year
+    }
 
 
 def _track_record(series: SeriesResult) -> Cells:
