@@ -10,6 +10,7 @@ from autofc.periods import Calendar
 from autofc.reading.dating import Dating, date_labels
 from autofc.reading.folded import unfolded
 from autofc.reading.grid import UNSAVED_FORMULA, Grid, Percentage, cell_text, require_few_cells
+from autofc.reading.labels import forget_texts
 from autofc.reading.layout import NoTableError, Table, find_table, quoted
 from autofc.reading.lines import Line, Lines
 from autofc.reading.long_tables import long_lines
@@ -42,6 +43,7 @@ def read_grid(grid: Grid, settings: ReadSettings) -> ReadTable:
     series = [
         _read_line(table, line, periods, dating.calendar, decimal, settings) for line in found.lines
     ]
+    forget_texts()
     read = ReadTable(dating.calendar, series, _reading(table, found, dating, decimal))
     return unfolded(read, found.lines, settings) if dating.calendar.season == 1 else read
 

@@ -117,6 +117,11 @@ def valid_date(year: int, month: int, day: int) -> Label | None:
         return None
 
 
+def forget_texts() -> None:
+    """Once a table is read, so that its cells' memory is free."""
+    _parse.cache_clear()
+
+
 @lru_cache(maxsize=1 << 16)
 def _parse(text: str) -> Label | None:
     text = " ".join(text.translate(_LOOK_ALIKES).lower().split())

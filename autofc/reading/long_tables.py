@@ -5,7 +5,7 @@ from collections import defaultdict
 from functools import cache
 
 from autofc.errors import InputError, listing
-from autofc.reading.grid import cell_text
+from autofc.reading.grid import Cell, cell_text
 from autofc.reading.layout import Table
 from autofc.reading.lines import (
     ASIDE_HEADING,
@@ -66,9 +66,14 @@ def _recurs(table: Table, rows: list[int], column: int, times: int = 2) -> bool:
     return times * len({table.grid.rows[row][column] for row in rows}) <= len(rows)
 
 
+def _key_text(cell: Cell) -> str:
+    """A copy. The original lies among its rows' cells, and would keep their memory from reuse."""
+    return (cell_text(cell) + " ")[:-1]
+
+
 def _grouped(table: Table, rows: list[int], headings: dict[int, str], keys: list[int]) -> Lines:
     grid, groups = table.grid, defaultdict(list)
-    key, texts_of = ("",) * len(keys), cache(lambda cells: tuple(map(cell_text, cells)))
+    key, texts_of = ("",) * len(keys), cache(lambda cells: tuple(map(_key_text, cells)))
     for row in rows:
         given = texts_of(tuple([grid.rows[row][column] for column in keys]))
         if not given[0]:  # a pivot table writes a key only where it changes

@@ -1,5 +1,7 @@
 """The models that get shown, as plain values with the reason for their rank."""
 
+from array import array
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +28,7 @@ class RankedModel(NamedTuple):
     equation: str
     coefficients: tuple[Coefficient, ...]
     trace: tuple[Step, ...]
-    figures: tuple[float, ...]  # as named in FIGURES
+    figures: Sequence[float]  # as named in FIGURES; an `array` takes a third of a tuple's room
 
     def figure(self, name: str) -> float:
         return self.figures[FIGURES.index(name)]
@@ -59,7 +61,7 @@ def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
                 equation=fit.equation if leads_family else "",
                 coefficients=fit.coefficients if leads_family else (),
                 trace=fit.trace,
-                figures=tuple(own_figures),
+                figures=array("d", own_figures),
             )
         )
     return tuple(models)

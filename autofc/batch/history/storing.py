@@ -1,5 +1,6 @@
 """A series' result to and from its line of series.jsonl."""
 
+from array import array
 from typing import Any, SupportsBytes
 
 import numpy as np
@@ -126,7 +127,7 @@ def _leader(record: schema.LeaderRecord) -> RankedModel:
     )
     fields["trace"] = tuple(Step(*step) for step in record.trace)
     figures = _array([record.figures.get(name) for name in FIGURES])
-    return RankedModel(**fields, figures=tuple(figures.tolist()))
+    return RankedModel(**fields, figures=array("d", figures))
 
 
 def _blend(series: schema.SeriesRecord, record: schema.BlendRecord) -> BlendReport:
