@@ -3,14 +3,18 @@
 import tempfile
 import time
 from pathlib import Path
+from statistics import mean
 
 import numpy as np
+import pandas as pd
 
 import autofc
 from benchmarks.competitions import Case, long_frame, multiplied
 from benchmarks.processes import AUTOFC, measure
 
-RUNS = ((10_000, 1), (10_000, 2), (50_000, 2))  # series, jobs
+SMALL, LARGE = 10_000, 50_000  # series
+TURNS = (2, 1, 2, 1, 2)  # jobs; turn about, so that both meet the same noise
+SOURCE = "data.csv"
 
 
 def seconds_a_series(length: int) -> float:
@@ -22,23 +26,37 @@ def seconds_a_series(length: int) -> float:
     return (time.process_time() - start) / len(found)
 
 
+def run(data: pd.DataFrame, jobs: int, folder: Path, remark: str = "") -> float:
+    """Seconds a series. Like any run, it is compared with an earlier quarter's in the folder."""
+    data.to_csv(folder / SOURCE, index=False)
+    cost, count = (
+        measure([*AUTOFC, "run", SOURCE, "--jobs", jobs], cwd=folder),
+        data.series.nunique(),
+    )
+    print(
+        f"{count:,} series{remark}, --jobs {jobs}: {cost.seconds:.0f} s, "
+        f"{1000 * cost.seconds / count:.1f} ms a series, {cost.total_mb:.0f} MB in all",
+        flush=True,
+    )
+    return cost.seconds / count
+
+
 def main() -> None:
     seconds_a_series(40)  # loads the kernels
     for length in (40, 100):
         ratio = seconds_a_series(10 * length) / seconds_a_series(length)
         print(f"{10 * length} quarters cost {ratio:.1f} times as much as {length}", flush=True)
+    small, large = (long_frame(multiplied(count), "quarterly") for count in (SMALL, LARGE))
     with tempfile.TemporaryDirectory() as name:
-        for count, jobs in RUNS:
-            long_frame(multiplied(count), "quarterly").to_csv(
-                source := Path(name, "data.csv"), index=False
-            )
-            cost = measure([*AUTOFC, "run", source, "--jobs", jobs, "--out", Path(name, "run")])
-            each = f"{1000 * cost.seconds / count:.1f} ms a series"
-            print(
-                f"{count:,} series, {jobs} jobs: {cost.seconds:.0f} s, {each}, "
-                f"{cost.total_mb:.0f} MB in all",
-                flush=True,
-            )
+        times: dict[int, list[float]] = {1: [], 2: []}
+        for jobs in TURNS:
+            times[jobs].append(run(small, jobs, Path(name)))
+        one, two = mean(times[1]), mean(times[2])
+        print(f"Two jobs are {one / two:.2f} times as fast as one")
+        ratio = run(large, 2, Path(name)) / two
+        print(f"A series of {LARGE:,} takes {ratio:.2f} times as long as one of {SMALL:,}")
+        repeated = large[large.period == "2020Q1"].assign(period="2021Q1")
+        run(pd.concat([large, repeated]), 2, Path(name), ", a quarter later")
 
 
 if __name__ == "__main__":

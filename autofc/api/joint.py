@@ -62,16 +62,14 @@ class JointModel:
 
     def wald(self, zero: Mapping[str, Sequence[str]]) -> dict[str, float]:
         """That these terms of these equations are all zero."""
-        return dict(
-            zip(checks.TEST_COLUMNS, self._fit.equations.wald(self._fit.mask(zero)), strict=True)
-        )
+        return self._fit.equations.wald(self._fit.mask(zero))._asdict()
 
     def granger(self, causes: Sequence[str]) -> dict[str, float]:
         """That the lags of these series are of no use in the other series' equations."""
         if self._fit.label.startswith("VECM"):
             raise SeriesError("Granger's test is for a VAR. Fit one with model='var'.")
         self._fit.mask(dict.fromkeys(causes, ()))  # refuses unknown names
-        return dict(zip(checks.TEST_COLUMNS, checks.causality(self._fit, causes), strict=True))
+        return checks.causality(self._fit, causes)._asdict()
 
     def serial_correlation(self, lags: int = 1) -> pd.DataFrame:
         return checks.serial_table(self._fit, lags).frame()

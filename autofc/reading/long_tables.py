@@ -94,8 +94,8 @@ def _grouped(table: Table, rows: list[int], headings: dict[int, str], keys: list
             raise InputError(f"{grid.place(own_rows[0], keys[0])} names no series. Fill it in.")
         named = {headings[c] or grid.column_name(c): t for c, t in zip(keys, texts, strict=True)}
         for column in values:
-            suffix = len(values) > 1 and not _VALUE_HEADING.fullmatch(headings[column])
-            name = JOIN.join(filter(None, texts + [headings[column]] * suffix))
+            plain = len(values) == 1 or _VALUE_HEADING.fullmatch(headings[column])
+            name = JOIN.join(filter(None, texts if plain else [*texts, headings[column]]))
             lines.append(Line(name, column, own_rows, named, headings[column]))
     unused = [f"{grid.column_name(c)} ('{headings[c]}')" for c in filled if c not in values]
     return Lines(

@@ -10,7 +10,8 @@ from autofc.errors import listing
 from autofc.models.arima.grid import ArimaGrid
 from autofc.models.fitted import Coefficient
 from autofc.models.history import History
-from autofc.models.multivariate.checks import TEST_COLUMNS, causality, report_tables, serial_table
+from autofc.models.multivariate.checks import causality, report_tables, serial_table
+from autofc.models.multivariate.equations import ChiSquare
 from autofc.models.multivariate.johansen import Johansen
 from autofc.models.multivariate.var import JointFit, VarSpec, fit_var
 from autofc.models.transforms import SCALES
@@ -103,17 +104,11 @@ def _case_2(indices: Indices) -> JointFit:
     """The paper drops the first index from the other equations, if a Granger test allows."""
     names, spec = indices.names, VarSpec(indices.lags, "linear", 0)
     whole = fit_var(indices.kappa, names, spec)
+    if len(names) == 1:
+        return whole
     restricted = fit_var(indices.kappa, names, spec, dict.fromkeys(names[1:], names[:1]))
-    return (
-        _restricted_if(
-            causality(whole, names[:1]),
-            "Test that kappa1 does not cause the others",
-            whole,
-            restricted,
-        )
-        if names[1:]
-        else whole
-    )
+    title = "Test that kappa1 does not cause the others"
+    return _restricted_if(causality(whole, names[:1]), title, whole, restricted)
 
 
 def _case_3(indices: Indices) -> JointFit:
@@ -122,13 +117,12 @@ def _case_3(indices: Indices) -> JointFit:
     return replace(johansen.fit(rank), findings=(johansen.relation_table(rank),) if rank else ())
 
 
-def _restricted_if(
-    test: tuple[float, int, float], title: str, whole: JointFit, restricted: JointFit
-) -> JointFit:
-    allowed = test[2] >= SIGNIFICANCE
+def _restricted_if(test: ChiSquare, title: str, whole: JointFit, restricted: JointFit) -> JointFit:
+    allowed = test.p_value >= SIGNIFICANCE
     remark = "Not rejected, so imposed." if allowed else "Rejected, so not imposed."
     return replace(
-        restricted if allowed else whole, findings=(Table(TEST_COLUMNS, [test], title, remark),)
+        restricted if allowed else whole,
+        findings=(Table(ChiSquare._fields, [test], title, remark),),
     )
 
 

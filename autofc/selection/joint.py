@@ -8,7 +8,8 @@ from autofc.errors import SeriesError
 from autofc.models.history import PLAIN_SEASON
 from autofc.models.multivariate.checks import unit_root_table
 from autofc.models.multivariate.johansen import Johansen
-from autofc.models.multivariate.var import JointFit, VarSpec, VarTrend, fit_var, lowest, order_table
+from autofc.models.multivariate.orders import lowest, order_table
+from autofc.models.multivariate.var import JointFit, VarSpec, VarTrend, fit_var
 from autofc.stats.seasonality import seasonal_strength
 from autofc.tabular import Table
 
@@ -93,8 +94,5 @@ def _trend(values: Floats, names: tuple[str, ...], differences: int, season: int
     if differences:
         return "constant"
     fit = fit_var(values, names, VarSpec(1, "linear", 0, season))
-    return (
-        "linear"
-        if fit.equations.wald(fit.mask(dict.fromkeys(names, ("trend",))))[2] < 0.05
-        else "constant"
-    )
+    test = fit.equations.wald(fit.mask(dict.fromkeys(names, ("trend",))))
+    return "linear" if test.p_value < 0.05 else "constant"

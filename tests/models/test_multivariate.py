@@ -9,7 +9,8 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 from autofc import AutofcError, JointModel
 from autofc.models.multivariate.equations import fit_equations
 from autofc.models.multivariate.johansen import Johansen, critical_values
-from autofc.models.multivariate.var import VarSpec, fit_var, order_table
+from autofc.models.multivariate.orders import order_table
+from autofc.models.multivariate.var import VarSpec, fit_var
 
 NAMES = ("a", "b")
 PHI = np.array([[0.5, 0.3], [0.0, 0.7]])

@@ -17,7 +17,8 @@ from autofc.models.mortality.lee_carter import (
 )
 from autofc.models.multivariate.checks import unit_root_table
 from autofc.models.multivariate.johansen import Johansen
-from autofc.models.multivariate.var import VarSpec, order_table
+from autofc.models.multivariate.orders import order_table
+from autofc.models.multivariate.var import VarSpec
 from autofc.notes import Note, failure, warning
 from autofc.selection.indices import METHOD_NAMES, IndexProjection, Indices
 from autofc.stats.accuracy import average, covered

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.models.multivariate.var import JointFit, SystemCriterion
+from autofc.models.multivariate.equations import ChiSquare
+from autofc.models.multivariate.orders import SystemCriterion
+from autofc.models.multivariate.var import JointFit
 from autofc.stats.unit_root import dickey_fuller
 from autofc.tabular import Table
-
-TEST_COLUMNS = ("statistic", "freedom", "p_value")
 
 
 def unit_root_table(
@@ -24,16 +24,8 @@ def unit_root_table(
     for name, column in zip(names, values.T, strict=True):
         for criterion in criteria:
             test = dickey_fuller(column, criterion, trend, most)
-            rows.append(
-                (
-                    name,
-                    criterion.upper(),
-                    test.lags,
-                    test.statistic,
-                    test.critical_value,
-                    test.p_value,
-                )
-            )
+            figures = test.lags, test.statistic, test.critical_value, test.p_value
+            rows.append((name, criterion.upper(), *figures))
     title = "Unit-root tests (ADF with a constant" + (" and trend)" if trend == "ct" else ")")
     columns = ("series", "lags_by", "lags", "statistic", "critical_value", "p_value")
     return Table(
@@ -60,7 +52,7 @@ def coefficient_table(fit: JointFit) -> Table:
     return Table(("equation", "term", "estimate", "standard_error"), rows, fit.label, remark)
 
 
-def causality(fit: JointFit, causes: Sequence[str]) -> tuple[float, int, float]:
+def causality(fit: JointFit, causes: Sequence[str]) -> ChiSquare:
     """The likelihood ratio, for the past of `causes` being of no use in a VAR's other equations."""
     terms = [term for term in fit.equations.terms if term.rpartition("(-")[0] in causes]
     return fit.equations.likelihood_ratio(
@@ -69,9 +61,9 @@ def causality(fit: JointFit, causes: Sequence[str]) -> tuple[float, int, float]:
 
 
 def causality_table(fit: JointFit) -> Table:
-    rows = [(name, *test) for name in fit.names if (test := causality(fit, [name]))[1]]
+    rows = [(name, *test) for name in fit.names if (test := causality(fit, [name])).freedom]
     remark = "A p-value under 0.05 says that the series' lags help to forecast the others."
-    return Table(("series", *TEST_COLUMNS), rows, "Block Granger non-causality", remark)
+    return Table(("series", *ChiSquare._fields), rows, "Block Granger non-causality", remark)
 
 
 def serial_table(fit: JointFit, lags: int) -> Table:
@@ -80,7 +72,7 @@ def serial_table(fit: JointFit, lags: int) -> Table:
     ]
     remark = "A p-value under 0.05 says that the equation leaves a pattern in its errors."
     return Table(
-        ("equation", *TEST_COLUMNS), rows, "Serial correlation (Lagrange multiplier)", remark
+        ("equation", *ChiSquare._fields), rows, "Serial correlation (Lagrange multiplier)", remark
     )
 
 

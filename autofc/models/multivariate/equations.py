@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -11,6 +12,12 @@ from autofc.errors import SeriesError
 
 MOST_ITERATIONS = 500
 COLLINEAR = 1e-7  # smallest singular value of columns scaled to length 1
+
+
+class ChiSquare(NamedTuple):
+    statistic: float
+    freedom: int
+    p_value: float
 
 
 @dataclass(frozen=True)
@@ -48,8 +55,8 @@ class Equations:
         errors[self.free] = np.sqrt(self.estimate_covariance.diagonal())
         return errors
 
-    def wald(self, zero: Flags) -> tuple[float, int, float]:
-        """Statistic, degrees of freedom and p-value, for these coefficients all being zero."""
+    def wald(self, zero: Flags) -> ChiSquare:
+        """That these coefficients are all zero."""
         tested = zero[self.free]
         estimates = self.coefficients[self.free][tested]
         statistic = float(
@@ -57,13 +64,13 @@ class Equations:
         )
         return chi_square(statistic, int(tested.sum()))
 
-    def likelihood_ratio(self, zero: Flags) -> tuple[float, int, float]:
+    def likelihood_ratio(self, zero: Flags) -> ChiSquare:
         restricted = fit_equations(self.targets, self.design, self.terms, self.free & ~zero)
         return chi_square(
             2 * (self.log_likelihood - restricted.log_likelihood), int((zero & self.free).sum())
         )
 
-    def serial_correlation(self, equation: int, lags: int) -> tuple[float, int, float]:
+    def serial_correlation(self, equation: int, lags: int) -> ChiSquare:
         """Breusch and Godfrey's Lagrange multiplier test of one equation's residuals."""
         errors = self.residuals[:, equation]
         lagged = [np.append(np.zeros(lag), errors[:-lag]) for lag in range(1, lags + 1)]
@@ -72,12 +79,9 @@ class Equations:
         return chi_square(float(len(errors) * (explained @ explained) / (errors @ errors)), lags)
 
 
-def chi_square(statistic: float, freedom: int) -> tuple[float, int, float]:
-    return (
-        statistic,
-        freedom,
-        float(scipy.special.chdtrc(freedom, max(statistic, 0.0))) if freedom else np.nan,
-    )
+def chi_square(statistic: float, freedom: int) -> ChiSquare:
+    p_value = float(scipy.special.chdtrc(freedom, max(statistic, 0.0))) if freedom else np.nan
+    return ChiSquare(statistic, freedom, p_value)
 
 
 def least_squares(design: Floats, targets: Floats) -> Floats:

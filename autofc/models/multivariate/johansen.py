@@ -15,17 +15,13 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.errors import SeriesError
 from autofc.models.multivariate.equations import fit_equations, least_squares, require_estimable
+from autofc.models.multivariate.orders import SYSTEM_CRITERIA, criteria, lowest
 from autofc.models.multivariate.system import System
-from autofc.models.multivariate.var import (
-    JointFit,
-    criteria,
-    deterministic_design,
-    lagged_design,
-    system_of,
-)
+from autofc.models.multivariate.var import JointFit, deterministic_design, lagged_design, system_of
 from autofc.tabular import Table
 
 CRITICAL_VALUES = Path(__file__).with_name("critical_values.json")
+_TESTS = ("eigenvalue", "maximum_eigenvalue", "its_critical_value", "trace", "trace_critical_value")
 _FREE_TERMS = {1: 0, 2: 0, 3: 1, 4: 1, 5: 2}
 _RESTRICTED_TERM = {2: 0, 4: 1}  # its place among the deterministic terms
 
@@ -85,46 +81,31 @@ class Johansen:
 
     @cached_property
     def rank_table(self) -> Table:
-        count, size = self._parts[0].shape
-        statistics = [*(-count * np.log(1 - self.eigenvalues)).tolist()]
-        rows = []
+        changes, levels, free, *_ = self._parts
+        (count, size), rows = changes.shape, []
         for rank in range(size + 1):
-            tests = [np.nan] * 5
-            if rank < size:
-                tests = [
-                    float(self.eigenvalues[rank]),
-                    statistics[rank],
-                    critical_values("eigenvalue", self.case, size - rank),
-                ]
-                tests += [sum(statistics[rank:]), critical_values("trace", self.case, size - rank)]
-            parameters = size * self._parts[2].shape[1] + rank * (
-                size + self._parts[1].shape[1] - rank
-            )
-            rows.append(
-                (
-                    rank,
-                    *tests,
-                    *criteria(self.fit(rank).equations.log_likelihood, parameters, count).values(),
-                )
-            )
-        columns = (
-            "rank",
-            "eigenvalue",
-            "maximum_eigenvalue",
-            "its_critical_value",
-            "trace",
-            "trace_critical_value",
-        )
+            parameters = size * free.shape[1] + rank * (size + levels.shape[1] - rank)
+            scores = criteria(self.fit(rank).equations.log_likelihood, parameters, count)
+            rows.append((rank, *self._tests(rank), *scores))
         remark = "The rank is the first whose statistic is under its 95% critical value."
-        return Table(
-            (*columns, "aic", "bic", "hqic"), rows, f"Cointegration rank, case {self.case}", remark
+        title = f"Cointegration rank, case {self.case}"
+        return Table(("rank", *_TESTS, *SYSTEM_CRITERIA), rows, title, remark)
+
+    def _tests(self, rank: int) -> list[float]:
+        """As named in _TESTS. Full rank has nothing to be tested against."""
+        statistics = (-len(self._parts[0]) * np.log(1 - self.eigenvalues[rank:])).tolist()
+        if not statistics:
+            return [np.nan] * len(_TESTS)
+        maximum, trace = (
+            critical_values(test, self.case, len(statistics)) for test in ("eigenvalue", "trace")
         )
+        return [float(self.eigenvalues[rank]), statistics[0], maximum, sum(statistics), trace]
 
     def rank(self, test: str = "trace") -> int:
         """By the 'trace' or 'eigenvalue' test, or by a criterion."""
         table = self.rank_table
         if test not in ("trace", "eigenvalue"):
-            return int(min(table.rows, key=lambda row: row[list(table.columns).index(test)])[0])
+            return lowest(table, test)
         at = 4 if test == "trace" else 2
         return int(next(row[0] for row in table.rows if not row[at] > row[at + 1]))
 

@@ -8,12 +8,11 @@ import numpy as np
 
 from autofc.arrays import Flags, Floats
 from autofc.errors import SeriesError, suggestion
-from autofc.models.multivariate.equations import Equations, chi_square, fit_equations, fit_in_blocks
+from autofc.models.multivariate.equations import Equations, fit_equations, fit_in_blocks
 from autofc.models.multivariate.system import System, deterministic_terms
 from autofc.tabular import Table
 
 VarTrend = Literal["none", "constant", "linear"]
-SystemCriterion = Literal["aic", "bic", "hqic"]
 Restrictions = Mapping[str, Sequence[str]]  # by equation: terms, or series for all their lags
 _TREND_TERMS = {"none": 0, "constant": 1, "linear": 2}
 
@@ -132,54 +131,3 @@ def restriction_mask(restrictions: Restrictions, names: Sequence[str], terms: li
                 raise SeriesError(f"it has no term '{name}'.{suggestion(name, terms)}".rstrip("."))
             mask[list(names).index(equation)] |= np.array(matches, bool)
     return mask
-
-
-def criteria(log_likelihood: float, parameters: int, count: int) -> dict[str, float]:
-    """Lower is better: −2 times the paper's, which are maximised."""
-    weights = {"aic": 2, "bic": np.log(count), "hqic": 2 * np.log(np.log(count))}
-    return {
-        name: float(weight * parameters - 2 * log_likelihood) for name, weight in weights.items()
-    }
-
-
-def order_table(values: Floats, names: Sequence[str], spec: VarSpec) -> Table:
-    """Orders 0 to `spec.lags` on one sample, each tested against the largest."""
-    fits = [
-        fit_var(values, names, replace(spec, lags=p), skip=spec.lags - p).equations
-        for p in range(spec.lags + 1)
-    ]
-    largest, rows = fits[-1], []
-    count, size = largest.design.shape
-    for lags, fit in enumerate(fits):
-        statistic = 2 * (largest.log_likelihood - fit.log_likelihood)
-        freedom = largest.free.size - fit.free.size
-        plain = chi_square(statistic, freedom)
-        adjusted = chi_square(statistic * (1 - size / count), freedom)
-        scores = criteria(fit.log_likelihood, fit.free.size, count).values()
-        rows.append(
-            (lags, fit.log_likelihood, *scores, plain[0], plain[2], adjusted[0], adjusted[2])
-        )
-    columns = (
-        "lags",
-        "log_likelihood",
-        "aic",
-        "bic",
-        "hqic",
-        "lr",
-        "p_value",
-        "adjusted_lr",
-        "adjusted_p_value",
-    )
-    title = f"Order of the VAR in {'differences' if spec.differences else 'levels'}"
-    return Table(
-        columns,
-        rows,
-        title,
-        "Lower criteria are better. A small p-value says that more lags are needed.",
-    )
-
-
-def lowest(table: Table, criterion: SystemCriterion, least: int = 0) -> int:
-    """The first column of the row with the lowest criterion."""
-    at = list(table.columns).index(criterion)
-    return int(min((row for row in table.rows if row[0] >= least), key=lambda row: row[at])[0])
