@@ -1,5 +1,6 @@
 """The holdout and the run time on England and Wales males: python -m benchmarks.mortality CSV"""
 
+import argparse
 import json
 import sys
 import tempfile
@@ -10,8 +11,10 @@ from benchmarks.processes import AUTOFC, measure
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("csv", type=Path, help="deaths and exposures by age and year")
     settings = {
-        "input": Path(sys.argv[1]).resolve().as_posix(),
+        "input": parser.parse_args().csv.resolve().as_posix(),
         "ages": [0, 1, *range(5, 90, 5)],
         "holdout": 10,
     }

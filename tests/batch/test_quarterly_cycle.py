@@ -215,3 +215,14 @@ def test_the_kept_folder_of_format_1_opens_whole(tmp_path):
     )
     assert len(result["Premiums"].calls) == 1 and result["Claims"].ranked[0].coefficients
     assert len(result.changes) and result.changes[CAUSES].abs().max().max() < 1e-4
+
+
+def test_the_summary_shows_a_revision_only_of_a_year_that_both_runs_cover(folder):
+    data = frame(length=53)
+    quarter(folder, data[:41])
+    second, _ = quarter(folder, data[:42])
+    change = table(second, "changes.csv").loc["Premiums", 2020]
+    row = sheet_table(second / "forecast.xlsx", "Summary")[0]
+    assert row["2020 since last run"] == approx(change.current / change.previous - 1)
+    late, _ = quarter(folder, data)
+    assert "since last run" not in sheet_text(late / "forecast.xlsx", "Summary")
