@@ -2,15 +2,18 @@
 
 import pickle
 import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import autofc
 from autofc.batch import shelf
+from autofc.batch.history.previous import open_previous
+from autofc.batch.plan import plan_source
 from autofc.errors import OutputError
 
-from support import frame
+from support import frame, write_project
 
 
 def test_what_is_put_away_comes_back_in_any_order(monkeypatch):
@@ -40,3 +43,13 @@ def test_no_room_in_the_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     with pytest.raises(OutputError, match="TMPDIR"):
         shelf.Shelf().put(b"models")
+
+
+def test_no_room_is_not_blamed_on_the_earlier_run(folder, monkeypatch):
+    source = write_project(folder)
+    autofc.write(autofc.run(source), folder / "earlier")
+    timeline = plan_source(Path(source)).timeline
+    monkeypatch.setattr(shelf, "IN_MEMORY", 1)
+    monkeypatch.setattr(tempfile, "tempdir", str(folder / "missing"))
+    with pytest.raises(OutputError, match="TMPDIR"):
+        open_previous(folder / "earlier", {}, timeline)

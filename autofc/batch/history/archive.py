@@ -13,7 +13,7 @@ from autofc.batch.history.storing import parse_series
 from autofc.batch.series_result import SeriesResult
 from autofc.batch.settings import Timeline
 from autofc.batch.shelf import Shelf
-from autofc.errors import InputError
+from autofc.errors import InputError, OutputError
 from autofc.periods import Calendar
 
 
@@ -41,6 +41,8 @@ def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
         with (folder / SERIES_FILE).open("rb") as file:
             series = [parse_series(line, calendar, shelf) for line in file]
         origins = frozenset([origin, *map(calendar.parse, record.earlier_runs)])
+    except OutputError:  # the shelf is full, which is no fault of the earlier run
+        raise
     except (OSError, ValueError) as error:
         raise UnusableRunError(
             f"The earlier run in {folder} was not used: {_cause(error)}."
