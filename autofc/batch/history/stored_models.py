@@ -17,6 +17,7 @@ from autofc.models.transforms import Transform
 from autofc.periods import Calendar
 from autofc.selection.ensemble import Ensemble
 
+# The fields of `schema.ThetaRecord`. Importing it would add pydantic to each worker's start.
 _THETA = ("smoothing", "drift", "sigma", "seasonal", "multiplicative", "effects")
 
 

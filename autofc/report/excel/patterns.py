@@ -3,6 +3,7 @@
 A large sheet has few such patterns, so each one's XML is laid out once and only filled in.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -21,12 +22,10 @@ _BLANK, _NUMBER = "/>%.0s", "><v>%.16g</v></c>"
 _TEXT = ' t="inlineStr"><is><t xml:space="preserve">%s</t></is></c>'
 
 
-def shown(values: Sequence[Any]) -> list[Value]:
+def shown(values: Sequence[Value]) -> list[Value]:
     """With None for whatever is left blank: empty text, NaN and infinity."""
     return [
-        value
-        if (value if isinstance(value, str) else value is None or value - value == 0)
-        else None
+        None if value == "" or (isinstance(value, float) and not math.isfinite(value)) else value
         for value in values
     ]
 

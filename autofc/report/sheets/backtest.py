@@ -37,7 +37,7 @@ def add_overview(book: Book, backtest: Backtest) -> None:
     tested = sum(bool(scores.tables) for scores in backtest.scores)
     caption = f"Averages over {tested:,} series and up to {backtest.settings.origins} origins."
     sheet = book.sheet("Summary", f"Backtest: {backtest.plan.config.name}", caption, portrait=True)
-    sheet.set_widths([18] + [13.5] * 7)
+    sheet.set_widths([24] + [13.5] * 7)
     kept = [0, *(1 + at for at, name in enumerate(MEASURES) if name not in IN_OWN_UNITS)]
     kept += range(1 + len(MEASURES), len(_columns(backtest)))
     sheet.skip()
