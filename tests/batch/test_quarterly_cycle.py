@@ -1,7 +1,5 @@
 """Successive quarters, as a user runs them."""
 
-import json
-import shutil
 from itertools import pairwise
 
 import numpy as np
@@ -13,11 +11,10 @@ from pytest import approx
 import autofc
 from autofc.batch import outliers
 
-from support import ROOT, command, frame, sheet_table, sheet_text, write_project
+from support import command, frame, sheet_table, sheet_text, write_project
 
 CAUSES = ["restated", "new_actuals", "reselection", "overrides"]
 TOTAL = "totals: {name: Net, add: Premiums, subtract: Claims}\n"
-FIXTURE = ROOT / "tests" / "fixtures" / "format-1"
 
 
 def quarter(folder, data, config="", verb="run", *more):
@@ -201,20 +198,6 @@ def test_previous_names_a_run_and_update_needs_one(folder):
     run, _ = quarter(folder, data, "", "run", "--previous", "board pack")
     assert len(table(run, "changes.csv")) == 2
     assert command("run", "plan.yaml", "--previous", "nowhere").status == 2
-
-
-def test_the_kept_folder_of_format_1_opens_whole(tmp_path):
-    """Never regenerate this fixture: it stands for what users have stored."""
-    project = shutil.copytree(FIXTURE, tmp_path / "project")
-    stored = project / "2019Q4"
-    assert json.loads((stored / "run.json").read_text())["format_version"] == 1
-    result = autofc.run(project / "plan.yaml", jobs=1, previous=stored, update=True)
-    assert not result.notices and "afresh" not in " ".join(result.overview.notes)
-    pd.testing.assert_frame_equal(
-        result.forecasts, pd.read_csv(stored / "forecasts.csv"), rtol=1e-6
-    )
-    assert len(result["Premiums"].calls) == 1 and result["Claims"].ranked[0].coefficients
-    assert len(result.changes) and result.changes[CAUSES].abs().max().max() < 1e-4
 
 
 def test_the_summary_shows_a_revision_only_of_a_year_that_both_runs_cover(folder):

@@ -1,0 +1,53 @@
+"""Run folders as released versions wrote them. Never regenerate these fixtures."""
+
+import json
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import autofc
+
+from support import ROOT
+
+FIXTURES = ROOT / "tests" / "fixtures"
+CAUSES = ["restated", "new_actuals", "reselection", "overrides"]
+
+
+def rerun(project, update):
+    stored = FIXTURES / project / "2019Q4"
+    assert json.loads((stored / "run.json").read_text())["format_version"] == 1
+    result = autofc.run(stored.with_name("plan.yaml"), jobs=1, previous=stored, update=update)
+    assert not result.notices and "afresh" not in " ".join(result.overview.notes)
+    return result
+
+
+def test_an_update_with_no_new_actuals_gives_the_stored_forecasts():
+    result = rerun("format-1", update=True)
+    stored = pd.read_csv(FIXTURES / "format-1" / "2019Q4" / "forecasts.csv")
+    pd.testing.assert_frame_equal(result.forecasts, stored, rtol=1e-6)
+    assert result.comparison.tracks["Premiums"].runs == 1
+    assert result["Claims"].ranked[0].coefficients
+    assert len(result.changes) and result.changes[CAUSES].abs().max().max() < 1e-4
+
+
+def test_an_update_a_quarter_later_gives_the_released_versions_numbers():
+    """Of blends, Theta, Box-Cox, drivers, events, groups, MinT and overrides."""
+    result = rerun("format-1-features", update=True)
+    released = pd.read_csv(FIXTURES / "format-1-features" / "updated" / "forecasts.csv")
+    pd.testing.assert_frame_equal(result.forecasts, released, rtol=1e-6)
+    assert result.comparison.tracks["Sales"].runs == 2
+    assert result["Sales"].blend.theta.startswith("smoothing constant")
+    assert result["Desks"].model.startswith("VAR") and result["Income"].model.startswith("VECM")
+
+
+@pytest.mark.parametrize("update", [False, True])
+def test_a_comparison_gives_the_released_versions_causes(update):
+    released = pd.read_csv(FIXTURES / "format-1-features" / "updated" / "changes.csv")
+    changes = rerun("format-1-features", update).changes
+    assert list(changes.series) == list(released.series)
+    assert list(changes.previous) == approx(list(released.previous))
+    # The released version counted MinT's move as re-selection.
+    plain = ~released.series.isin(["Net", "Premiums", "Fees", "Claims"])
+    for cause in ("restated", "new_actuals"):
+        assert list(changes[cause][plain]) == approx(list(released[cause][plain]), abs=1e-6)
