@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from autofc.api.identify import Identification
     from autofc.api.joint import JointModel
     from autofc.api.mortality import mortality
-    from autofc.batch.backtest.result import Backtest
-    from autofc.batch.mortality.result import Mortality
-    from autofc.batch.result import Result
-    from autofc.batch.series_result import SeriesResult
+    from autofc.evaluation.backtest.result import Backtest
     from autofc.models.arima.process import Process
+    from autofc.mortality_projection.result import Mortality
+    from autofc.results.result import Result
+    from autofc.results.series_result import SeriesResult
 
 __all__ = [
     "Arima",
@@ -48,10 +48,10 @@ _HOMES = {
     "api.identify": ("Identification",),
     "api.joint": ("JointModel",),
     "api.mortality": ("mortality",),
-    "batch.mortality.result": ("Mortality",),
-    "batch.backtest.result": ("Backtest",),
-    "batch.result": ("Result",),
-    "batch.series_result": ("SeriesResult",),
+    "mortality_projection.result": ("Mortality",),
+    "evaluation.backtest.result": ("Backtest",),
+    "results.result": ("Result",),
+    "results.series_result": ("SeriesResult",),
     "models.arima.process": ("Process",),
 }
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from autofc import limits
 from autofc.arrays import Floats
-from autofc.models.multivariate.johansen import CRITICAL_VALUES
+from autofc.models.var.johansen import CRITICAL_VALUES
 
 STEPS, BATCHES, BATCH = 1000, 100, 500
 # For each case: the powers of time that are projected out, and those added to the random walks.

@@ -10,8 +10,8 @@ import pytest
 from pydantic import BaseModel
 
 import autofc
-from autofc.batch.config.schema import Config
-from autofc.batch.mortality.config import MortalityConfig
+from autofc.config.schema import Config
+from autofc.mortality_projection.config import MortalityConfig
 
 from support import ROOT, frame, write_project
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from autofc import plots
 from autofc.api.inputs import Values, checked_levels, columns_of, values_of
-from autofc.batch.config.loading import validate_settings
-from autofc.batch.config.modelling import Modelling
+from autofc.config.loading import validate_settings
+from autofc.config.modelling import Modelling
 from autofc.errors import ConfigError, InputError, SeriesError
 from autofc.models.arima import examination
 from autofc.models.arima.boxcox import BoxCoxFit, with_jacobian

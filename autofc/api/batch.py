@@ -4,22 +4,22 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from autofc.batch.backtest.result import Backtest
-from autofc.batch.backtest.run import run_backtest
-from autofc.batch.config.base import UnknownKeyError
-from autofc.batch.config.loading import validate_settings
-from autofc.batch.config.modelling import Modelling
-from autofc.batch.config.schema import Config, ReadingSection
-from autofc.batch.history.previous import open_previous
-from autofc.batch.parallel import Workers
-from autofc.batch.plan import Plan, make_plan, plan_source
-from autofc.batch.result import Result
-from autofc.batch.run import run_plan
+from autofc.config.base import UnknownKeyError
+from autofc.config.loading import validate_settings
+from autofc.config.modelling import Modelling
+from autofc.config.schema import Config, ReadingSection
 from autofc.errors import ConfigError
+from autofc.evaluation.backtest.result import Backtest
+from autofc.evaluation.backtest.run import run_backtest
+from autofc.execution.parallel import Workers
+from autofc.pipeline.plan import Plan, make_plan, plan_source
 from autofc.reading.dataset import combine_sources, read_frame
+from autofc.results.result import Result
+from autofc.results.run import run_plan
+from autofc.store.previous import open_previous
 
 if TYPE_CHECKING:
-    from autofc.batch.mortality.result import Mortality
+    from autofc.mortality_projection.result import Mortality
 
 
 def forecast(

@@ -11,15 +11,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from autofc.api.inputs import columns_of, values_of
 from autofc.arrays import Floats
-from autofc.batch.config.loading import validate_settings
-from autofc.batch.config.modelling import Modelling
-from autofc.batch.outliers import search_task
-from autofc.batch.regressors import regressor_columns
-from autofc.batch.settings import Task, Timeline
+from autofc.config.loading import validate_settings
+from autofc.config.modelling import Modelling
+from autofc.config.settings import Task, Timeline
 from autofc.errors import ConfigError
 from autofc.models.history import History
 from autofc.models.stepwise.regression import regress
 from autofc.periods import SEASONS, Calendar
+from autofc.pipeline.outliers import search_task
+from autofc.pipeline.regressors import regressor_columns
 from autofc.selection.choice import choose, forecast_with
 from autofc.series import Series
 

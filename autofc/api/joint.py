@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from autofc.api.inputs import checked_levels, values_of
-from autofc.batch.config.groups import JointSection
-from autofc.batch.config.loading import validate_settings
 from autofc.batch.groups.forecasting import joint_options
+from autofc.config.groups import JointSection
+from autofc.config.loading import validate_settings
 from autofc.errors import InputError, SeriesError
-from autofc.models.multivariate import checks
+from autofc.models.var import checks
+from autofc.models.var.choice import fit_joint
 from autofc.selection.forecast import limit_columns
-from autofc.selection.joint import fit_joint
 from autofc.stats.normal import limit_deviations
 from autofc.tabular import Table, paragraphs
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from autofc.batch.mortality.result import Mortality
-from autofc.batch.mortality.run import run_mortality
+from autofc.mortality_projection.result import Mortality
+from autofc.mortality_projection.run import run_mortality
 
 
 def mortality(config: str | Path, horizon: int | None = None) -> Mortality:

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from autofc.batch.worker import collect_garbage_rarely
 from autofc.errors import AutofcError
+from autofc.execution.worker import collect_garbage_rarely
 from autofc.version import __version__
 
 NOTHING_RUN = 2

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from autofc.batch.backtest.run import run_backtest
-from autofc.batch.config.schema import BacktestSection
-from autofc.batch.parallel import Workers
 from autofc.cli import screen
 from autofc.cli.forecasting import start
+from autofc.config.schema import BacktestSection
+from autofc.evaluation.backtest.run import run_backtest
+from autofc.execution.parallel import Workers
 from autofc.notes import status_of
 from autofc.report.backtest_files import write_backtest
 

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from autofc.batch.history.previous import find_previous
-from autofc.batch.history.replaying import AFRESH
-from autofc.batch.parallel import Workers
-from autofc.batch.plan import Plan, plan_source
-from autofc.batch.result import Result
-from autofc.batch.run import run_plan
 from autofc.cli import screen
 from autofc.errors import listing
+from autofc.evaluation.replay import AFRESH
+from autofc.execution.parallel import Workers
+from autofc.pipeline.plan import Plan, plan_source
 from autofc.report.publishing import recover, require_writable
 from autofc.report.run_folder import default_folder, runs_folder, write_run
+from autofc.results.result import Result
+from autofc.results.run import run_plan
+from autofc.store.previous import find_previous
 
 MOST_LISTED = 20
 

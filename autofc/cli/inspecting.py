@@ -3,12 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from autofc.batch.choosing import Names
-from autofc.batch.pipeline import forecast_series
-from autofc.batch.plan import plan_source
 from autofc.cli import screen
 from autofc.compiled import announcing_compilation
+from autofc.config.series_list import Names
 from autofc.errors import ConfigError, suggestion
+from autofc.pipeline.forecast import forecast_series
+from autofc.pipeline.plan import plan_source
 
 SHOWN = 15
 

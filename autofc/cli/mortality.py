@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from autofc.batch.mortality.run import run_mortality
 from autofc.cli import screen
 from autofc.compiled import announcing_compilation
+from autofc.mortality_projection.run import run_mortality
 from autofc.report.mortality_files import write_mortality
 from autofc.report.run_folder import runs_folder
 

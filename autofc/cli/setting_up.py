@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from autofc.batch.config.loading import CONFIG_SUFFIXES
-from autofc.batch.plan import plan_source
-from autofc.batch.preparation import prepare
-from autofc.batch.settings import Task, Timeline
-from autofc.batch.starter import starter_config
 from autofc.cli import screen
+from autofc.cli.config_template import starter_config
+from autofc.config.loading import CONFIG_SUFFIXES
+from autofc.config.settings import Task, Timeline
 from autofc.errors import InputError, OutputError, SeriesError, counted
 from autofc.notes import Note, failure, status_of, worst_first
+from autofc.pipeline.plan import plan_source
+from autofc.pipeline.preparation import prepare
 
 MOST_LISTED = 200
 

@@ -8,7 +8,6 @@ import numpy as np
 from autofc.errors import InputError, listing
 from autofc.periods import Calendar
 from autofc.reading.dating import Dating, date_labels
-from autofc.reading.folded import unfolded
 from autofc.reading.grid import UNSAVED_FORMULA, Grid, Percentage, cell_text, require_few_cells
 from autofc.reading.labels import forget_texts
 from autofc.reading.layout import NoTableError, Table, find_table, quoted
@@ -18,6 +17,7 @@ from autofc.reading.numbers import detect_decimal, is_dash, is_missing_mark, par
 from autofc.reading.outcome import Reading, ReadSeries, ReadTable, Remark
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.wide_tables import wide_lines
+from autofc.reading.year_by_quarter import unfolded
 from autofc.series import Series
 
 

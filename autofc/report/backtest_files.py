@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from autofc.batch.backtest.result import Backtest
+from autofc.evaluation.backtest.result import Backtest
 from autofc.report.csv_files import write_csv
 from autofc.report.excel.book import Book
 from autofc.report.publishing import Writers, publish

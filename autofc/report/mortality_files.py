@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from autofc.batch.mortality.result import Mortality
+from autofc.mortality_projection.result import Mortality
 from autofc.report.csv_files import write_csv
 from autofc.report.excel.book import Book
 from autofc.report.excel.text import SheetNames

@@ -8,15 +8,15 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from autofc.batch import tables
-from autofc.batch.config.schema import Config
-from autofc.batch.history.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
-from autofc.batch.history.storing import series_line
-from autofc.batch.result import Result
-from autofc.batch.settings import Timeline
+from autofc.config.schema import Config
+from autofc.config.settings import Timeline
 from autofc.report.csv_files import write_csv
 from autofc.report.publishing import Writers, folder_name, publish
 from autofc.report.workbook import write_workbook
+from autofc.results import tables
+from autofc.results.result import Result
+from autofc.store.lines import series_line
+from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
 from autofc.version import __version__
 
 OUTPUTS = Path("outputs")

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from autofc.batch.result import Result
 from autofc.report.excel.book import Book
 from autofc.report.excel.text import SheetNames
 from autofc.report.sheets.about import add_about
@@ -17,6 +16,7 @@ from autofc.report.sheets.series import add_series
 from autofc.report.sheets.summary import add_summary
 from autofc.report.sheets.warnings import add_warnings
 from autofc.report.sheets.years import add_years
+from autofc.results.result import Result
 
 # A sheet with nothing to say leaves itself out.
 SHEETS = {

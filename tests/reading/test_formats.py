@@ -9,8 +9,8 @@ import pytest
 import xlwt
 
 from autofc import limits
-from autofc.batch.plan import plan_source
 from autofc.errors import InputError
+from autofc.pipeline.plan import plan_source
 
 from support import command, found, write_book
 

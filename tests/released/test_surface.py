@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import autofc
-from autofc.batch.config.schema import Config
-from autofc.batch.mortality.config import MortalityConfig
+from autofc.config.schema import Config
+from autofc.mortality_projection.config import MortalityConfig
 
 from released import surface
 from support import ROOT

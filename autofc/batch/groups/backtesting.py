@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from autofc.batch.backtest.trials import Scores, Trial, origins_of, score
-from autofc.batch.config.schema import BacktestSection
-from autofc.batch.groups.definitions import Group
 from autofc.batch.groups.forecasting import fit_group, joint_forecasts
-from autofc.batch.settings import Task, Timeline
+from autofc.config.schema import BacktestSection
+from autofc.config.settings import Task, Timeline
 from autofc.errors import SeriesError
+from autofc.evaluation.backtest.trials import Scores, Trial, origins_of, score
 from autofc.notes import info, status_of
+from autofc.pipeline.groups import Group
 
 
 def backtest_group(

@@ -6,23 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.batch.config.groups import JointSection
-from autofc.batch.groups.definitions import Group, GroupReport
-from autofc.batch.history.earlier import Joint
-from autofc.batch.series_result import SeriesResult
-from autofc.batch.settings import Task, Timeline
+from autofc.config.groups import JointSection
+from autofc.config.settings import Task, Timeline
 from autofc.errors import SeriesError
 from autofc.models.history import History
-from autofc.models.multivariate.checks import report_tables
-from autofc.models.multivariate.system import System
-from autofc.models.multivariate.var import JointFit
 from autofc.models.paths import Paths
 from autofc.models.transforms import Transform
+from autofc.models.var.checks import report_tables
+from autofc.models.var.choice import JointOptions, fit_joint
+from autofc.models.var.fit import JointFit
+from autofc.models.var.system import System
 from autofc.notes import Note, warning, worst_first
 from autofc.periods import Calendar
+from autofc.pipeline.groups import Group, GroupReport
+from autofc.results.series_result import SeriesResult
 from autofc.selection.forecast import Forecast, forecast_from
-from autofc.selection.joint import JointOptions, fit_joint
 from autofc.series import Series, values_at
+from autofc.store.series import Joint
 from autofc.tabular import Table
 
 EXPLOSIVE = 1.02  # a root this large adds a sixth to a departure over two years

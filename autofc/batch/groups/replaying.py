@@ -7,11 +7,11 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.batch.groups.forecasting import joint_forecasts
-from autofc.batch.history.earlier import Joint, Replays
-from autofc.batch.series_result import SeriesResult
-from autofc.batch.settings import Task, Timeline
+from autofc.config.settings import Task, Timeline
 from autofc.errors import SeriesError
+from autofc.results.series_result import SeriesResult
 from autofc.series import values_at
+from autofc.store.series import Joint, Replays
 
 
 def joint_replays(

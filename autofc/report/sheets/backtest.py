@@ -3,8 +3,8 @@
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.batch.backtest.result import Backtest
-from autofc.batch.backtest.trials import METHODS, Scores
+from autofc.evaluation.backtest.result import Backtest
+from autofc.evaluation.backtest.trials import METHODS, Scores
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.charts import add_line_chart, reserve_line_chart

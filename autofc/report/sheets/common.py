@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from autofc.batch.result import Result
-from autofc.batch.series_result import SeriesResult
 from autofc.periods import Calendar
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
+from autofc.results.result import Result
+from autofc.results.series_result import SeriesResult
 from autofc.series import Series
 
 Cells = list[tuple[Value, Style]]

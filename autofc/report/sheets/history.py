@@ -1,13 +1,13 @@
 """The sheets that compare this run with earlier ones."""
 
-from autofc.batch.history.misses import Miss, Track
-from autofc.batch.history.movements import Movement
-from autofc.batch.series_result import SeriesResult
-from autofc.batch.years import growth
+from autofc.evaluation.misses import Miss, Track
+from autofc.evaluation.movements import Movement
+from autofc.pipeline.years import growth
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES, Cells, Report
+from autofc.results.series_result import SeriesResult
 
 _OUTSIDE = styles.STATUS["warning"]
 _TRACK = [

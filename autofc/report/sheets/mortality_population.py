@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.batch.mortality.projection import Population
 from autofc.models.mortality.lee_carter import LeeCarter
+from autofc.mortality_projection.indices import METHOD_NAMES
+from autofc.mortality_projection.projection import Population
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.charts import add_line_chart, reserve_line_chart
 from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.tables import add_table
-from autofc.selection.indices import METHOD_NAMES
 from autofc.tabular import Table
 
 COMPONENTS_LISTED = 5

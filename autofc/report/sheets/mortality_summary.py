@@ -6,16 +6,16 @@ from itertools import product
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.batch.mortality.projection import Population, Projection
-from autofc.batch.mortality.result import Mortality
 from autofc.models.mortality.lee_carter import life_expectancy
+from autofc.mortality_projection.indices import METHOD_NAMES
+from autofc.mortality_projection.projection import Population, Projection
+from autofc.mortality_projection.result import Mortality
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import STATUS_WORDS, limit_headings
 from autofc.report.sheets.facts import add_facts, as_typed, provenance
-from autofc.selection.indices import METHOD_NAMES
 from autofc.series import values_at
 
 _PROJECTIONS: dict[str, tuple[styles.Style, Callable[[Projection], Floats]]] = {

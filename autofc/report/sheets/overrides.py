@@ -1,9 +1,9 @@
 """Overrides: judgement beside the statistics, and whether it has helped."""
 
-from autofc.batch.tables import override_rows
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import SERIES, Cells, Report
+from autofc.results.tables import override_rows
 
 
 def add_overrides(report: Report) -> None:

@@ -2,9 +2,8 @@
 
 import math
 
-from autofc.batch.series_result import SeriesResult
-from autofc.batch.years import growth
 from autofc.models.equations import SIGN_NOTE
+from autofc.pipeline.years import growth
 from autofc.report.excel import styles
 from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column, Sheet
@@ -18,6 +17,7 @@ from autofc.report.sheets.models import (
 )
 from autofc.report.sheets.series_blend import add_blend
 from autofc.report.sheets.tables import add_table
+from autofc.results.series_result import SeriesResult
 from autofc.selection.forecast import Forecast, forecast_rows
 from autofc.selection.reports import RankedModel
 

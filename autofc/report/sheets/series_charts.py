@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.batch.series_result import SeriesResult
 from autofc.report.excel import styles
 from autofc.report.excel.charts import Frame, Trace, draw
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.sheets.common import Report
+from autofc.results.series_result import SeriesResult
 from autofc.selection.forecast import Forecast
 from autofc.stats.correlogram import autocorrelations, chance_bound
 

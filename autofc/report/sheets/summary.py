@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.batch.history.comparison import Comparison
-from autofc.batch.series_result import SeriesResult
-from autofc.batch.tables import headline
-from autofc.batch.years import growth
 from autofc.errors import counted
+from autofc.evaluation.comparison import Comparison
+from autofc.pipeline.years import growth
 from autofc.report.excel import styles
 from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import BASES, SERIES, STATUS_WORDS, Cells, Report, limit_headings
+from autofc.results.series_result import SeriesResult
+from autofc.results.tables import headline
 
 _TRACK_STYLES = (styles.SHARE, styles.TWO_PLACES, styles.number("0%"))
 

@@ -1,1 +1,0 @@
-"""Sums of series, whose parts add up exactly."""

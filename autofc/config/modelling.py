@@ -1,0 +1,131 @@
+"""The settings that `defaults` and each series may have, and the options that they resolve to."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import (
+    Field,
+    ValidationError,
+    WrapValidator,
+)
+
+from autofc import limits
+from autofc.config.base import OneOrMore, Section, one_of
+from autofc.config.families import ArimaSection, StepwiseSection
+from autofc.config.settings import Outliers, SeriesSettings
+from autofc.errors import ConfigError
+from autofc.models.events import DECAY, Shape
+from autofc.models.stepwise.pool import StepwiseRule
+from autofc.models.transforms import AUTO, BOX_COX, SCALES, Scale, Transform
+from autofc.selection.families import FAMILIES
+from autofc.selection.options import Floor, Method, Options, Point, Presentation
+from autofc.series import Kind
+from autofc.stats.criteria import Criterion
+
+TRANSFORMS = ("auto", *SCALES, "boxcox")
+
+
+def _floor(value: Any, validate: Callable[[Any], Floor]) -> Floor:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError("give a number, `auto` or `none`.") from None
+
+
+class EventSection(Section):
+    period: str
+    type: Shape = "one_off"
+    decay: Annotated[float, Field(gt=0, lt=1)] = DECAY
+    name: str = ""
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"period": value}
+
+
+class Modelling(Section):
+    forecast: Method = Options.method
+    criterion: Criterion = Options.criterion
+    transform: Annotated[OneOrMore[Annotated[str, one_of(TRANSFORMS)]], Field(min_length=1)] = (
+        "auto",
+    )
+    power: Annotated[float, Field(ge=-2, le=2)] | None = Field(default=None, alias="lambda")
+    models: Annotated[OneOrMore[Annotated[str, one_of(FAMILIES)]], Field(min_length=1)] = FAMILIES
+    arima: ArimaSection = Field(default_factory=ArimaSection)
+    stepwise: StepwiseSection = Field(default_factory=StepwiseSection)
+    significance: Annotated[float, Field(ge=0, lt=1)] = Options.significance
+    point: Point = Presentation.point
+    floor: Annotated[Floor, WrapValidator(_floor)] = Presentation.floor
+    cap: float | None = None
+    kind: Kind = "flow"
+    start: str | None = None
+    end: str | None = None
+    drivers: Annotated[OneOrMore[str], Field(max_length=limits.REGRESSORS)] = ()
+    events: Annotated[OneOrMore[EventSection], Field(max_length=limits.REGRESSORS)] = ()
+    outliers: Outliers = SeriesSettings.outliers
+    diagnostics: bool = False
+
+    def overlaid(self, own: "Modelling") -> "Modelling":
+        """These settings with a series' own on top, key by key."""
+        changes = {k: v for k, v in own.given().items() if k in Modelling.model_fields}
+        for name, value in changes.items():
+            if isinstance(value, Section):
+                changes[name] = getattr(self, name).model_copy(update=value.given())
+        if "transform" in changes and "boxcox" not in own.transform:
+            changes.setdefault("power", None)
+        return self.model_copy(update=changes)
+
+    def resolve(self, season: int, shown: int) -> SeriesSettings:
+        """Raises ConfigError for settings that contradict each other or the data's frequency."""
+        grid = self.arima.grid(season)
+        pinned = grid.is_pinned(season) and "arima" in self.models
+        if isinstance(self.floor, float) and self.cap is not None and self.cap < self.floor:
+            raise ConfigError("`cap` is below `floor`. Swap them.")
+        options = Options(
+            method=self.forecast,
+            criterion=self.criterion,
+            scales=self._scales(season),
+            families=("arima",) if pinned else tuple(dict.fromkeys(self.models)),
+            grid=grid,
+            stepwise=StepwiseRule(**self.stepwise.given()),
+            significance=self.significance,
+            shown=shown,
+            presentation=Presentation(self.point, self.floor, self.cap),
+        )
+        size = sum(
+            1 for scale in options.scales for _ in grid.orders(scale.differencing, season > 1)
+        )
+        if size > limits.GRID_MODELS and "arima" in self.models:
+            raise ConfigError(
+                f"`arima` asks for {size:,} models, over the limit of {limits.GRID_MODELS:,}. "
+                "Narrow its ranges, or set `max_terms`."
+            )
+        if not options.ranked_families and (
+            self.drivers or self.events or self.outliers == "adjust"
+        ):
+            raise ConfigError("Theta alone cannot model drivers, events or outliers. Add `arima`.")
+        return SeriesSettings(options, self.kind, self.outliers, self.diagnostics)
+
+    def _scales(self, season: int) -> tuple[Scale, ...]:
+        if self.power is not None and "boxcox" not in self.transform:
+            raise ConfigError("`lambda` belongs to Box-Cox. Add `transform: boxcox`.")
+        scales: list[Scale] = []
+        for name in self.transform:
+            if name == "boxcox":
+                scales.append(BOX_COX if self.power is None else Scale(Transform(self.power)))
+            else:
+                scales += AUTO if name == "auto" else [self._named_scale(name, season)]
+        return tuple(dict.fromkeys(scales))
+
+    def _named_scale(self, name: str, season: int) -> Scale:
+        scale = SCALES[name]
+        for key, order in zip("dD", scale.differencing or (), strict=False):
+            low, high = getattr(self.arima, key)
+            if "arima" in self.models and not low <= order <= high:
+                raise ConfigError(
+                    f"`transform: {name}` fixes {key} at {order}, which `arima` rules out. "
+                    f"Remove {key} from `arima`, or use `none` or `log`."
+                )
+            if key == "D" and order and season == 1:
+                raise ConfigError(f"yearly data has no `{name}`. Use `diff` or `log_diff`.")
+        return scale

@@ -1,0 +1,112 @@
+"""The keys of a config. docs/config.md describes each."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from autofc import limits
+from autofc.config.base import FilePath, OneOrMore, Section, Text
+from autofc.config.cycle import OverrideSection, TotalSection
+from autofc.config.groups import GroupSection
+from autofc.config.modelling import Modelling
+from autofc.periods import Frequency, YearNaming
+from autofc.reading.formats.text import DELIMITERS
+from autofc.reading.grid import parse_range
+from autofc.reading.settings import DateOrder, Decimal, LayoutName, ReadSettings
+
+Level = Annotated[float, Field(ge=1, le=99.99)]
+Levels = Annotated[
+    OneOrMore[Level],
+    Field(min_length=1, max_length=10),
+    AfterValidator(lambda levels: tuple(sorted(set(levels)))),
+]
+
+
+def _valid_range(cells: str) -> str:
+    parse_range(cells)
+    return cells
+
+
+def _one_character(delimiter: str) -> str:
+    named = {name: character for character, name in DELIMITERS.items()} | {"\\t": "\t"}
+    character = named.get(delimiter, delimiter)
+    if len(character) != 1 or character in '"\r\n ':
+        raise ValueError("give one character, or `tab`.")
+    return character
+
+
+class ReadingSection(Section):
+    sheet: OneOrMore[str] = ()
+    range: Annotated[str, AfterValidator(_valid_range)] | None = None
+    layout: LayoutName | None = None
+    header: Annotated[int, Field(ge=1)] | None = None
+    keys: OneOrMore[str] = ()
+    prefix: str = ""
+    frequency: Frequency | None = None
+    fiscal_year_end: Annotated[int, Field(ge=1, le=12)] | None = None
+    fiscal_year_named_by: YearNaming = "end"
+    fiscal_labels: bool = False
+    date_order: DateOrder | None = None
+    dates: Literal["start", "end"] | None = None
+    decimal: Decimal | None = None
+    dash: Literal["missing", "zero"] = "missing"
+    duplicates: Literal["error", "sum"] = "error"
+    encoding: str | None = None
+    delimiter: Annotated[str, AfterValidator(_one_character)] | None = None
+
+    def settings(self) -> ReadSettings:
+        return ReadSettings(**{name: getattr(self, name) for name in ReadingSection.model_fields})
+
+
+class InputSection(ReadingSection):
+    path: FilePath
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"path": value}
+
+
+class SeriesSection(Modelling):
+    name: Text | None = None
+    pattern: Text | None = None
+
+    @model_validator(mode="after")
+    def _is_named(self) -> Self:
+        if (self.name is None) == (self.pattern is None):
+            raise ValueError("give each entry either a `name` or a `pattern`.")
+        return self
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"name": value}
+
+
+class WorkbookSection(Section):
+    series_sheets: Annotated[int, Field(ge=0, le=1000)] = 100
+    candidates: Annotated[int, Field(ge=1, le=100)] = 5
+
+
+class BacktestSection(Section):
+    origins: Annotated[int, Field(ge=0, le=200)] = 12
+    step: Annotated[int, Field(ge=1, le=120)] = 1
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        switches: dict[str, dict[str, int]] = {"true": {}, "false": {"origins": 0}}
+        return switches.get(str(value).lower(), {"origins": value})
+
+
+class Config(Section):
+    name: Text = "forecast"
+    input: OneOrMore[InputSection] = ()
+    horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] | None = None
+    levels: Levels = (80.0, 95.0)
+    defaults: Modelling = Field(default_factory=Modelling)
+    series: OneOrMore[SeriesSection] = ()
+    exclude: OneOrMore[Text] = ()
+    groups: OneOrMore[GroupSection] = ()
+    totals: OneOrMore[TotalSection] = ()
+    reconcile: Literal["bottom_up", "mint"] = "bottom_up"
+    overrides: OneOrMore[OverrideSection] = ()
+    backtest: BacktestSection | None = None
+    workbook: WorkbookSection = Field(default_factory=WorkbookSection)

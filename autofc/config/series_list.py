@@ -1,0 +1,73 @@
+"""Which series a config asks for."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from fnmatch import fnmatchcase
+
+from autofc.config.schema import Config, SeriesSection
+from autofc.errors import ConfigError, suggestion
+
+
+class Names:
+    """Finds series by the names that users type: case and outer spaces matter only if they must."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self._names = names
+        self._by_folded = defaultdict(list)
+        for name in names:
+            self._by_folded[name.casefold()].append(name)
+
+    def find(self, typed: str) -> str | None:
+        alike = self._by_folded.get(typed.strip().casefold(), [])
+        return alike[0] if len(alike) == 1 else typed.strip() if typed.strip() in alike else None
+
+    def matching(self, pattern: str) -> list[str]:
+        """`*` and `?` are wildcards; brackets are just brackets."""
+        folded = pattern.strip().casefold().replace("[", "[[]")
+        return [name for name in self._names if fnmatchcase(name.casefold(), folded)]
+
+    def require(self, typed: str, key: str) -> list[str]:
+        """The series of this name, or else those that match it as a pattern."""
+        name = self.find(typed)
+        if found := [name] if name else self.matching(typed):
+            return found
+        remedy = suggestion(typed, self._names) or " `autofc check` lists the series."
+        raise ConfigError(f"`{key}`: no series matches '{typed}'.{remedy}")
+
+
+def entries_for(name: str, config: Config) -> list[SeriesSection]:
+    """The entries that apply to one series, chosen or not."""
+    alone = Names([name])
+    entries = [
+        e
+        for e in config.series
+        if (alone.matching(e.pattern) if e.pattern else alone.find(e.name or ""))
+    ]
+    return sorted(entries, key=lambda entry: entry.name is not None)
+
+
+def choose_series(config: Config, available: Collection[str]) -> dict[str, list[SeriesSection]]:
+    """Each series with the entries that apply to it: patterns in order, then its own."""
+    names = Names(available)
+    chosen: dict[str, list[SeriesSection]] = {} if config.series else {n: [] for n in available}
+    for entry in config.series:
+        if entry.pattern:
+            matches = names.require(entry.pattern, "pattern")
+        else:
+            matches = [names.find(entry.name or "") or (entry.name or "").strip()]
+        for name in matches:
+            entries = chosen.setdefault(name, [])
+            if entry.name and any(earlier.name for earlier in entries):
+                raise ConfigError(f"The config lists '{name}' twice under `series`. Keep one.")
+            entries.append(entry)
+            entries.sort(key=lambda own: own.name is not None)
+    for typed in {name for own in (config.defaults, *config.series) for name in own.drivers}:
+        for driver in names.require(typed, "drivers"):  # later values are plans, not actuals
+            if not any(entry.name for entry in chosen.get(driver, ())):
+                chosen.pop(driver, None)
+    for typed in config.exclude:
+        for name in names.require(typed, "exclude"):
+            chosen.pop(name, None)
+    if not chosen:
+        raise ConfigError("`exclude` leaves no series to forecast. Narrow it.")
+    return chosen

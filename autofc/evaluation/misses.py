@@ -1,0 +1,103 @@
+"""Actual against forecast."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.results.series_result import SeriesResult
+from autofc.series import Series
+from autofc.stats.accuracy import average, covered
+from autofc.stats.normal import deviations_to_limit
+from autofc.store.series import Call
+
+# Misses of one sign are a bias when there are this many in a row, or at least three whose
+# median, times the root of their number, passes this many standard errors.
+LONG_RUN, SHORT_RUN, BIAS_ERRORS = 8, 3, 2.5
+
+
+class Miss(NamedTuple):
+    period: int
+    forecast: float
+    lower: float
+    upper: float
+    level: float
+    actual: float
+    statistical: float = np.nan  # where the forecast was overridden
+    reason: str = ""
+
+    @property
+    def is_inside(self) -> bool:
+        return bool(covered(*np.array([[self.lower], [self.upper], [self.actual]]))[0])
+
+    @property
+    def errors(self) -> float:
+        """Actual less forecast, in the standard errors that the limit on that side implies."""
+        miss = self.actual - self.forecast
+        if abs(miss) <= 1e-9 * abs(self.actual):
+            return 0.0
+        reach = self.upper - self.forecast if miss > 0 else self.forecast - self.lower
+        return miss / max(reach, 1e-9 * abs(miss)) * deviations_to_limit(self.level)
+
+    @property
+    def override_helped(self) -> bool:
+        return abs(self.actual - self.forecast) < abs(self.actual - self.statistical)
+
+
+class Track(NamedTuple):
+    """Of each kept run's forecast of its next period."""
+
+    runs: int
+    typical_miss: float  # as a share of the actual
+    mean_miss: float
+    inside: float  # the share within the limits
+    run: int  # latest misses of one sign
+    bias: str  # 'high', 'low' or nothing
+
+
+def misses_of(history: Series, earlier: SeriesResult) -> list[Miss]:
+    assert earlier.forecast
+    level, lower, upper = earlier.forecast.bands[-1]
+    reasons = {override.period: override.reason for override in earlier.overrides}
+    statistical = earlier.path(earlier.periods, statistical=True)
+    rows = np.array(
+        [earlier.forecast.point, lower, upper, history.at(earlier.periods), statistical]
+    ).T.tolist()
+    return [
+        Miss(
+            period,
+            point,
+            low,
+            high,
+            level,
+            actual,
+            plain if period in reasons else np.nan,
+            reasons.get(period, ""),
+        )
+        for period, (point, low, high, actual, plain) in zip(earlier.periods, rows, strict=True)
+        if actual == actual
+    ]
+
+
+def track_of(history: Series, calls: tuple[Call, ...]) -> Track | None:
+    actuals = (float(history.at(range(call.period, call.period + 1))[0]) for call in calls)
+    misses = [
+        Miss(*call, actual) for call, actual in zip(calls, actuals, strict=True) if actual == actual
+    ]
+    if not misses:
+        return None
+    errors = np.array([miss.errors for miss in reversed(misses)])
+    run = int(np.cumprod(errors * errors[0] > 0).sum())
+    large = run >= SHORT_RUN and np.median(np.abs(errors[:run])) * np.sqrt(run) > BIAS_ERRORS
+    bias = ("low" if errors[0] > 0 else "high") if large or run >= LONG_RUN else ""
+    shares = np.array(
+        [(m.actual - m.forecast) / abs(m.actual) if m.actual else np.nan for m in misses]
+    )
+    inside = float(np.mean([miss.is_inside for miss in misses]))
+    return Track(
+        len(misses),
+        float(average(np.abs(shares), None)),
+        float(average(shares, None)),
+        inside,
+        run,
+        bias,
+    )

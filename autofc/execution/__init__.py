@@ -1,0 +1,1 @@
+"""Spread work over the cores, or over a Dask cluster."""

@@ -1,0 +1,137 @@
+"""Spread work over the cores or a Dask cluster, through joblib."""
+
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, field
+from itertools import starmap
+from typing import Any, Generic, TypeVar
+
+import joblib
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from autofc import compiled
+from autofc.config.settings import SeriesSettings, Task, Timeline
+from autofc.execution.cluster import on_cluster
+from autofc.execution.worker import work_through
+from autofc.periods import Calendar
+from autofc.pipeline.forecast import forecast_series
+from autofc.selection.options import Options
+from autofc.series import Series
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+Chunk = tuple[int, list[Outcome]]  # the place of its first item, and the outcomes
+
+# In values searched, of which a core does some 4,500 a second. Starting workers takes as long
+# as this much work does.
+WORTH_PROCESSES = 12_000
+CHUNK, CHUNKS_A_WORKER = 1500, 8
+
+
+class Progress:
+    """What a run tells whoever is watching. This one says nothing."""
+
+    def compiling(self) -> None:
+        """The kernels are being compiled, which happens once after installation."""
+
+    def start(self, activity: str, total: int) -> None:
+        pass
+
+    def advance(self, count: int) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class Job(Generic[Item, Outcome]):
+    activity: str
+    work: Callable[[Item], Outcome]  # must be picklable
+    items: Sequence[Item]
+    size: int  # values to be searched, in all
+    crashed: Callable[[Item], Outcome]  # stands in for an item that kills every worker it meets
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int | None = None  # unset: every core
+    scheduler: str | None = None
+    progress: Progress = field(default_factory=Progress)
+
+    def run(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
+        """Outcomes in the order of the items, as they become known."""
+        jobs = min(joblib.effective_n_jobs(self.jobs or -1), len(job.items) or 1)
+        alone = not self.scheduler and (jobs == 1 or job.size < WORTH_PROCESSES)
+        if not self.scheduler:
+            with compiled.announcing_compilation(self.progress.compiling):
+                compiled.once(_use_every_kernel)
+        self.progress.start(job.activity, len(job.items))
+        if alone:
+            yield from self._here(job)
+            return
+        backend: AbstractContextManager[Any]
+        if self.scheduler:
+            backend = on_cluster(self.scheduler)
+        else:
+            backend = joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1)
+        with backend:
+            yield from _in_order(self._elsewhere(job, joblib.effective_n_jobs(None)))
+
+    def _here(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
+        with threadpool_limits(1):
+            for item in job.items:
+                yield job.work(item)
+                self.progress.advance(1)
+
+    def _elsewhere(self, job: Job[Item, Outcome], workers: int) -> Iterator[Chunk[Outcome]]:
+        """When a worker dies, joblib drops all that is under way. That is simply sent again."""
+        count = len(job.items)
+        step = max(1, min(CHUNK * count // max(job.size, 1), count // (CHUNKS_A_WORKER * workers)))
+        pending = {first: job.items[first : first + step] for first in range(0, count, step)}
+
+        def finished(first: int, outcomes: list[Outcome]) -> Chunk[Outcome]:
+            self.progress.advance(len(pending.pop(first)))
+            return first, outcomes
+
+        while pending:
+            try:
+                yield from starmap(finished, _dispatch(job, dict(pending)))
+            except BrokenExecutor:  # one chunk singly, so that a deadly item is found in the end
+                first = min(pending)
+                yield finished(first, [_singly(job, item) for item in pending[first]])
+
+
+def _in_order(chunks: Iterator[Chunk[Outcome]]) -> Iterator[Outcome]:
+    early, wanted = {}, 0
+    for first, outcomes in chunks:
+        early[first] = outcomes
+        while wanted in early:
+            yield from (ready := early.pop(wanted))
+            wanted += len(ready)
+
+
+def _dispatch(
+    job: Job[Item, Outcome], chunks: dict[int, Sequence[Item]]
+) -> Iterator[Chunk[Outcome]]:
+    # As bytes, or joblib would park arrays on one Dask worker, to be lost with it.
+    calls = (
+        joblib.delayed(work_through)(key, pickle.dumps((job.work, items)))
+        for key, items in chunks.items()
+    )
+    for first, parcel in joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls):
+        yield first, pickle.loads(parcel)  # from this run's own workers
+
+
+def _singly(job: Job[Item, Outcome], item: Item) -> Outcome:
+    for _ in range(2):
+        with suppress(BrokenExecutor):
+            ((_, outcomes),) = _dispatch(job, {0: [item]})
+            return outcomes[0]
+    return job.crashed(item)
+
+
+def _use_every_kernel() -> None:
+    """Forecast a small series here, so that workers find the kernels already compiled."""
+    series = Series("", 0, 2 + np.sin(np.arange(24.0) ** 2))
+    forecast_series(Task(series, SeriesSettings(Options())), Timeline(Calendar(), 23, 1, (95,)))

@@ -1,0 +1,98 @@
+"""Choose a model for a group of series."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from autofc.arrays import Floats
+from autofc.errors import SeriesError
+from autofc.models.history import PLAIN_SEASON
+from autofc.models.var.checks import unit_root_table
+from autofc.models.var.fit import JointFit, VarSpec, VarTrend, fit_var
+from autofc.models.var.johansen import Johansen
+from autofc.models.var.orders import lowest, order_table
+from autofc.stats.seasonality import seasonal_strength
+from autofc.tabular import Table
+
+ROWS_PER_TERM = 3
+
+
+@dataclass(frozen=True)
+class JointOptions:
+    """The keys of a config's `groups`. Whatever is None, tests decide."""
+
+    model: Literal["auto", "var", "vecm"] = "auto"
+    lags: int | None = None
+    max_lags: int = 4
+    criterion: Literal["aic", "bic", "hqic"] = "hqic"
+    seasonal: bool | None = None
+    differences: int | None = None
+    trend: VarTrend | None = None
+    zero: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    case: int = 3
+    rank: int | None = None
+    rank_by: Literal["trace", "eigenvalue", "aic", "bic", "hqic"] = "trace"
+
+
+def fit_joint(
+    values: Floats, names: tuple[str, ...], season: int, options: JointOptions
+) -> JointFit:
+    """Stationary series get a VAR in levels. Otherwise the cointegration rank decides: none, a VAR
+    in differences; some, error correction; full, a VAR in levels after all."""
+    seasonal = options.seasonal
+    if seasonal is None:
+        seasonal = any(seasonal_strength(column, season) > PLAIN_SEASON for column in values.T)
+    season = season if seasonal else 1
+    most = _most_lags(values, season, options)
+    roots = unit_root_table(values, names, "ct", [options.criterion], most)
+    # Where the rank test can still find the series stationary, ADF alone must be sure.
+    stationary = all(row[-1] < (0.01 if options.model == "auto" else 0.05) for row in roots.rows)
+    findings = [roots]
+    differences = int(not stationary) if options.differences is None else options.differences
+    if options.model == "vecm" or (
+        options.model == "auto" and differences and options.differences is None
+    ):
+        lags, orders = _lags(values, names, VarSpec(most, "constant", 0, season), options, least=1)
+        johansen = Johansen(values, names, lags, options.case, season)
+        rank = johansen.rank(options.rank_by) if options.rank is None else options.rank
+        findings += [orders, johansen.rank_table]
+        if options.model == "vecm" or 0 < rank < len(names):
+            findings += [johansen.relation_table(rank)] if rank else []
+            return replace(johansen.fit(rank), findings=tuple(findings))
+        differences = int(rank == 0)
+    spec = VarSpec(
+        most, options.trend or _trend(values, names, differences, season), differences, season
+    )
+    lags, orders = _lags(values, names, spec, options, least=0)
+    fit = fit_var(values, names, replace(spec, lags=lags), options.zero)
+    return replace(
+        fit, findings=(*(table for table in findings if table.title != orders.title), orders)
+    )
+
+
+def _most_lags(values: Floats, season: int, options: JointOptions) -> int:
+    """As many as leave three rows for each term of an equation."""
+    count, size = values.shape
+    fixed, wanted = 1 + season, max(options.lags or 0, 1)
+    room = (count - 1 - ROWS_PER_TERM * fixed) // (ROWS_PER_TERM * size + 1)
+    if room < wanted:
+        needed = 1 + ROWS_PER_TERM * fixed + wanted * (ROWS_PER_TERM * size + 1)
+        raise SeriesError(f"its series share {count} unbroken periods, and it needs {needed}")
+    return max(min(room, options.max_lags), wanted)
+
+
+def _lags(
+    values: Floats, names: tuple[str, ...], spec: VarSpec, options: JointOptions, least: int
+) -> tuple[int, Table]:
+    orders = order_table(values, names, spec)
+    if options.lags is None:
+        return lowest(orders, options.criterion, least), orders
+    return max(options.lags, least), orders
+
+
+def _trend(values: Floats, names: tuple[str, ...], differences: int, season: int) -> VarTrend:
+    """Levels get a trend if a Wald test finds one. In differences it would be a parabola."""
+    if differences:
+        return "constant"
+    fit = fit_var(values, names, VarSpec(1, "linear", 0, season))
+    test = fit.equations.wald(fit.mask(dict.fromkeys(names, ("trend",))))
+    return "linear" if test.p_value < 0.05 else "constant"

@@ -1,0 +1,61 @@
+"""The keys of a mortality config. docs/joint-and-mortality.md describes each."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from autofc import limits
+from autofc.config.base import FilePath, OneOrMore, Section, Text, one_of
+from autofc.config.schema import Levels
+from autofc.mortality_projection.indices import METHOD_NAMES
+from autofc.reading.mortality import OLDEST
+
+Age = Annotated[int, Field(ge=0, le=OLDEST)]
+Ages = Annotated[OneOrMore[Age], AfterValidator(lambda ages: tuple(sorted(set(ages))))]
+
+
+class FileSection(Section):
+    path: FilePath
+    sheet: Text | None = None
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"path": value}
+
+
+class PopulationSection(Section):
+    name: Text | None = None
+    path: FilePath | None = None
+    sheet: Text | None = None
+    deaths: FileSection | None = None
+    exposures: FileSection | None = None
+    population: Text | None = None
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"path": value}
+
+    @model_validator(mode="after")
+    def _has_data(self) -> Self:
+        if bool(self.path) == bool(self.deaths) or bool(self.deaths) != bool(self.exposures):
+            raise ValueError("give either `path`, or both `deaths` and `exposures`.")
+        return self
+
+
+class MortalityConfig(Section):
+    name: Text
+    input: Annotated[OneOrMore[PopulationSection], Field(min_length=1)]
+    ages: Ages = ()
+    max_age: Age = OLDEST
+    start: int | None = None
+    end: int | None = None
+    components: Annotated[int, Field(ge=1, le=5)] = 2
+    methods: Annotated[OneOrMore[Annotated[str, one_of(METHOD_NAMES)]], Field(min_length=1)] = (
+        tuple(METHOD_NAMES)
+    )
+    lags: Annotated[int, Field(ge=1, le=4)] = 1
+    rank: Annotated[int, Field(ge=0, le=5)] | None = None
+    horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] = 20
+    levels: Levels = (95.0,)
+    life_expectancy_at: Ages = ()
+    holdout: Annotated[int, Field(ge=0, le=limits.HORIZON)] = 0

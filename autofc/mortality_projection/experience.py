@@ -1,0 +1,105 @@
+"""Each population's deaths and exposures, grouped and cut as the config asks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats
+from autofc.errors import ConfigError, InputError, listing
+from autofc.mortality_projection.config import MortalityConfig, PopulationSection
+from autofc.reading.mortality import Counts, read_long, read_single
+from autofc.stats.seasonality import fill_gaps
+
+IMPOSSIBLE_ZERO = 10  # expected deaths; none then has a chance of 1 in 22,000
+
+
+@dataclass(frozen=True)
+class Experience:
+    name: str
+    ages: list[int]  # the first of each group
+    years: range
+    deaths: Floats  # age × year; NaN where missing
+    exposures: Floats
+
+    @property
+    def age_labels(self) -> list[str]:
+        spans = zip(self.ages, self.ages[1:], strict=False)
+        return [str(a) if b == a + 1 else f"{a}-{b - 1}" for a, b in spans] + [f"{self.ages[-1]}+"]
+
+    def without_last(self, count: int) -> "Experience":
+        return replace(
+            self,
+            years=self.years[:-count],
+            deaths=self.deaths[:, :-count],
+            exposures=self.exposures[:, :-count],
+        )
+
+
+def read_experience(
+    config: MortalityConfig, folder: Path
+) -> tuple[list[Experience], dict[str, str]]:
+    found: dict[str, Experience] = {}
+    checksums: dict[str, str] = {}
+    for section in config.input:
+        for name, deaths, exposures in _populations(section, folder, checksums):
+            if name in found:
+                raise ConfigError(f"Two populations are called '{name}'. Give each input a `name`.")
+            found[name] = _grouped(name, deaths, exposures, config)
+    return list(found.values()), checksums
+
+
+def _populations(
+    section: PopulationSection, folder: Path, checksums: dict[str, str]
+) -> Iterator[tuple[str, Counts, Counts]]:
+    if section.deaths and section.exposures:
+        path = folder / section.deaths.path
+        deaths, exposures = (
+            read_single(folder / f.path, f.sheet) for f in (section.deaths, section.exposures)
+        )
+    else:
+        path = folder / (section.path or "")
+        deaths, exposures = read_long(path, section.sheet)
+    checksums |= deaths.checksums | exposures.checksums
+    chosen = deaths.of(section.population, path)
+    if not any(chosen.values()):
+        raise InputError(f"{path.name} has headings but no rows. Check the file.")
+    for name, counts in chosen.items():
+        (exposed,) = exposures.of(name, path).values()
+        label = " ".join(
+            filter(None, [section.name, name if len(chosen) > 1 or not section.name else ""])
+        )
+        yield label or path.stem, counts, exposed
+
+
+def _grouped(name: str, deaths: Counts, exposures: Counts, config: MortalityConfig) -> Experience:
+    """A group's cell sums the ages for which both deaths and exposure are known."""
+    given = sorted({age for age, _ in deaths if age <= config.max_age})
+    ages, known_years = list(config.ages) or given, [year for _, year in deaths]
+    years = range(
+        max(config.start or 0, min(known_years)), min(config.end or 9999, max(known_years)) + 1
+    )
+    if strangers := [age for age in ages if age not in given]:
+        raise ConfigError(
+            f"`ages`: no group of '{name}' starts at {listing(strangers)}. Use ages that it has."
+        )
+    if not (ages and years):
+        raise ConfigError(f"`max_age`, `start` and `end` leave nothing of '{name}'. Widen them.")
+    sums, seen = np.zeros((2, len(ages), len(years))), np.zeros((len(ages), len(years)), bool)
+    for (age, year), count in deaths.items():
+        exposure = exposures.get((age, year), np.nan)
+        if ages[0] <= age <= config.max_age and year in years and exposure > 0 and count == count:
+            cell = int(np.searchsorted(ages, age, "right")) - 1, year - years.start
+            sums[:, cell[0], cell[1]] += count, exposure
+            seen[cell] = True
+    counts, exposed = np.where(seen, sums, np.nan)
+    counts[_false_zeros(counts, exposed)] = np.nan
+    return Experience(name, ages, years, counts, exposed)
+
+
+def _false_zeros(deaths: Floats, exposures: Floats) -> Flags:
+    """A zero where the years around it lead one to expect many deaths is a gap in the data."""
+    rates = np.where(deaths > 0, deaths / exposures, np.nan)
+    nearby = np.array([row if np.isnan(row).all() else fill_gaps(row) for row in rates])
+    return (deaths == 0) & (nearby * exposures > IMPOSSIBLE_ZERO)

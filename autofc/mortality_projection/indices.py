@@ -1,0 +1,162 @@
+"""Project the Lee-Carter indices, by each of the paper's methods."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.errors import listing
+from autofc.models.arima.grid import ArimaGrid
+from autofc.models.fitted import Coefficient
+from autofc.models.history import History
+from autofc.models.transforms import SCALES
+from autofc.models.var.checks import causality, report_tables, serial_table
+from autofc.models.var.equations import ChiSquare
+from autofc.models.var.fit import JointFit, VarSpec, fit_var
+from autofc.models.var.johansen import Johansen
+from autofc.selection.options import Options, Outlook
+from autofc.selection.search import search
+from autofc.tabular import Table
+
+SIGNIFICANCE = 0.05
+METHOD_NAMES = {
+    "drift": "Random walk with drift",
+    "arima": "Separate ARIMA",
+    "case_1": "Case I: VAR in differences",
+    "case_2": "Case II: VAR in levels",
+    "case_3": "Case III: cointegration",
+}
+
+
+@dataclass(frozen=True)
+class IndexProjection:
+    label: str
+    centres: Floats  # lead × component
+    errors: Floats  # mean square: lead × component × component
+    tables: tuple[Table, ...]
+    doubts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Indices:
+    kappa: Floats  # year × component
+    horizon: int
+    lags: int = 1
+    rank: int | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"kappa{at + 1}" for at in range(self.kappa.shape[1]))
+
+    def project(self, method: str) -> IndexProjection:
+        if method == "arima":
+            return _separately(self)
+        fit = _JOINT[method](self)
+        centres = fit.system.forecast(self.kappa, self.horizon)
+        errors = fit.system.mean_square_errors(self.horizon)
+        return IndexProjection(
+            fit.label, centres, errors, report_tables(fit, 1, self.horizon), _doubts(fit)
+        )
+
+
+def _separately(indices: Indices) -> IndexProjection:
+    """Once differenced, as in the paper, and always with drift for the first index."""
+    fits = []
+    for at, values in enumerate(indices.kappa.T):
+        grid = ArimaGrid(d=(1, 1), trend="auto" if at else "constant")
+        options = Options(method="best", scales=(SCALES["none"],), families=("arima",), grid=grid)
+        fits.append(search(History(values.copy(), 1), options, Outlook(indices.horizon)).best)
+    paths = [fit.table.project(fit.history, indices.horizon) for fit in fits]
+    variances = np.array([path.spreads[0] ** 2 for path in paths]).T
+    tables = tuple(
+        Table(Coefficient._fields, fit.coefficients, f"{name}: {fit.label}")
+        for name, fit in zip(indices.names, fits, strict=True)
+    )
+    centres = np.array([path.centres[0] for path in paths]).T
+    return IndexProjection(
+        "; ".join(fit.label for fit in fits),
+        centres,
+        variances[:, :, None] * np.eye(len(fits)),
+        tables,
+    )
+
+
+def _drift(indices: Indices) -> JointFit:
+    return fit_var(indices.kappa, indices.names, VarSpec(0, "constant", 1))
+
+
+def _case_1(indices: Indices) -> JointFit:
+    """The paper drops the first index's trend and all cross terms, if a Wald test allows."""
+    names, spec = indices.names, VarSpec(indices.lags, "linear", 1)
+    zero = {name: [other for other in names if other != name] for name in names}
+    zero[names[0]].append("trend")
+    whole = fit_var(indices.kappa, names, spec)
+    return _restricted_if(
+        whole.equations.wald(whole.mask(zero)),
+        "Wald test of no cross terms and no trend in kappa1",
+        whole,
+        fit_var(indices.kappa, names, spec, zero),
+    )
+
+
+def _case_2(indices: Indices) -> JointFit:
+    """The paper drops the first index from the other equations, if a Granger test allows."""
+    names, spec = indices.names, VarSpec(indices.lags, "linear", 0)
+    whole = fit_var(indices.kappa, names, spec)
+    if len(names) == 1:
+        return whole
+    restricted = fit_var(indices.kappa, names, spec, dict.fromkeys(names[1:], names[:1]))
+    title = "Test that kappa1 does not cause the others"
+    return _restricted_if(causality(whole, names[:1]), title, whole, restricted)
+
+
+def _case_3(indices: Indices) -> JointFit:
+    johansen = Johansen(indices.kappa, indices.names, indices.lags, case=3)
+    rank = johansen.rank() if indices.rank is None else indices.rank
+    return replace(johansen.fit(rank), findings=(johansen.relation_table(rank),) if rank else ())
+
+
+def _restricted_if(test: ChiSquare, title: str, whole: JointFit, restricted: JointFit) -> JointFit:
+    allowed = test.p_value >= SIGNIFICANCE
+    remark = "Not rejected, so imposed." if allowed else "Rejected, so not imposed."
+    return replace(
+        restricted if allowed else whole,
+        findings=(Table(ChiSquare._fields, [test], title, remark),),
+    )
+
+
+_JOINT: dict[str, Callable[[Indices], JointFit]] = {
+    "drift": _drift,
+    "case_1": _case_1,
+    "case_2": _case_2,
+    "case_3": _case_3,
+}
+
+
+def _doubts(fit: JointFit) -> tuple[str, ...]:
+    doubts = []
+    curved = [
+        name for name, trend in zip(fit.names, fit.system.deterministic[:, 1], strict=True) if trend
+    ]
+    if curved and fit.unit_roots:
+        doubts.append(
+            f"The projection of {listing(curved)} is quadratic, so the change in mortality speeds "
+            "up without end."
+        )
+    if fit.largest_root >= 1:
+        doubts.append(
+            f"The VAR is unstable, with a root of {fit.largest_root:.3f}: departures grow without "
+            "bound."
+        )
+    elif not fit.unit_roots:
+        doubts.append(
+            "The indices return to fixed lines, so the limits stop widening and are likely too "
+            "narrow."
+        )
+    if patterned := [row[0] for row in serial_table(fit, 1).rows if row[-1] < SIGNIFICANCE]:
+        doubts.append(
+            f"The errors of {listing(patterned)} are serially correlated, so the limits are "
+            "approximate."
+        )
+    return tuple(doubts)

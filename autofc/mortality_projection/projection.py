@@ -1,0 +1,207 @@
+"""Fit one population, and project it by each method."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.errors import SeriesError, counted, listing
+from autofc.models.mortality.lee_carter import (
+    ZERO_DEATHS,
+    LeeCarter,
+    fit_lee_carter,
+    life_expectancy,
+)
+from autofc.models.var.checks import unit_root_table
+from autofc.models.var.fit import VarSpec
+from autofc.models.var.johansen import Johansen
+from autofc.models.var.orders import order_table
+from autofc.mortality_projection.config import MortalityConfig
+from autofc.mortality_projection.experience import Experience
+from autofc.mortality_projection.indices import METHOD_NAMES, IndexProjection, Indices
+from autofc.notes import Note, failure, warning
+from autofc.stats.accuracy import average, covered
+from autofc.stats.normal import limit_deviations
+from autofc.tabular import Table
+
+FEWEST_YEARS = 15
+FAR_MOVE = 2.0  # a projected move this many times any in the history is implausible
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Arrays are line × age × year, the lines being the projection and then each pair of limits."""
+
+    indices: IndexProjection
+    log_factors: Floats
+    rates: Floats
+    expectancy: Floats
+
+
+@dataclass(frozen=True)
+class Population:
+    experience: Experience
+    model: LeeCarter | None = None
+    projections: dict[str, Projection] = field(default_factory=dict)
+    tests: tuple[Table, ...] = ()
+    holdout: Table | None = None
+    notes: tuple[tuple[str, Note], ...] = ()  # each with its method's name, if it concerns one
+
+
+def project_population(experience: Experience, config: MortalityConfig) -> Population:
+    """Never raises SeriesError: what could not be done is in the notes."""
+    try:
+        population = _projected(experience, config, config.horizon)
+    except SeriesError as error:
+        return Population(experience, notes=(("", failure(str(error))),))
+    assert population.model
+    population = replace(population, tests=_tests(Indices(population.model.kappa, 1, config.lags)))
+    try:
+        return (
+            replace(population, holdout=_holdout(experience, config))
+            if config.holdout
+            else population
+        )
+    except SeriesError as error:
+        return replace(population, notes=(*population.notes, ("", warning(f"No holdout. {error}"))))
+
+
+def _projected(experience: Experience, config: MortalityConfig, horizon: int) -> Population:
+    _require_enough(experience, config.components)
+    model = fit_lee_carter(experience.deaths, experience.exposures, config.components)
+    indices, projections = Indices(model.kappa, horizon, config.lags, config.rank), {}
+    notes = [("", note) for note in _data_notes(experience)]
+    for method in dict.fromkeys(config.methods):
+        try:
+            projections[method] = found = _project(
+                model, indices.project(method), experience.ages, config.levels
+            )
+            doubts = [*found.indices.doubts, *_far_moves(model, found, experience)]
+            notes += [(METHOD_NAMES[method], warning(doubt)) for doubt in doubts]
+        except SeriesError as error:
+            notes.append((METHOD_NAMES[method], failure(f"It cannot be fitted: {error}.")))
+    return Population(experience, model, projections, notes=tuple(notes))
+
+
+def _require_enough(experience: Experience, components: int) -> None:
+    if len(experience.years) < FEWEST_YEARS:
+        raise SeriesError(f"It has {len(experience.years)} years, and needs {FEWEST_YEARS}.")
+    if len(experience.ages) < components:
+        raise SeriesError(
+            f"It has {counted(len(experience.ages), 'age group')}. Lower `components`."
+        )
+    usable = np.nansum(experience.deaths, axis=1) > 0
+    if empty := [
+        label for label, has in zip(experience.age_labels, usable, strict=True) if not has
+    ]:
+        raise SeriesError(
+            f"Ages {listing(empty)} have no deaths in any year. "
+            "Join them to others with `ages`, or set `max_age`."
+        )
+
+
+def _data_notes(experience: Experience) -> list[Note]:
+    treatments = {
+        f"no deaths, counted as {ZERO_DEATHS} in the logarithm": experience.deaths == 0,
+        "no data, and a rate interpolated between years": np.isnan(experience.deaths),
+    }
+    labels, notes = experience.age_labels, []
+    for treatment, cells in treatments.items():
+        if places := [
+            f"age {labels[a]} in {experience.years[y]}" for a, y in np.argwhere(cells).tolist()
+        ]:
+            notes.append(
+                warning(f"{counted(len(places), 'cell')} had {treatment}: {listing(places, 4)}.")
+            )
+    return notes
+
+
+def _project(
+    model: LeeCarter, indices: IndexProjection, ages: list[int], levels: tuple[float, ...]
+) -> Projection:
+    """Limits allow for the indices' future alone. Life expectancy's are by the delta method."""
+    deviations = np.append(0.0, limit_deviations(levels))[:, None, None]
+    log_factors = model.beta @ (indices.centres - model.kappa[-1]).T
+    spreads = np.sqrt(np.einsum("ac,lcd,ad->al", model.beta, indices.errors, model.beta))
+    if not np.abs(log_factors).max() + 4 * spreads.max() < 50:
+        raise SeriesError("its projection explodes")
+    log_rates = model.latest[:, None] + log_factors
+    expectancy = life_expectancy(log_rates, ages)
+    nudges = 1e-6 / np.abs(model.beta).max(axis=0)
+    slopes = [
+        (life_expectancy(log_rates + n * b[:, None], ages) - expectancy) / n
+        for b, n in zip(model.beta.T, nudges, strict=True)
+    ]
+    reach = np.sqrt(np.einsum("cal,lcd,dal->al", slopes, indices.errors, slopes))
+    lines = log_factors + deviations * spreads
+    return Projection(
+        indices,
+        lines,
+        np.exp(model.latest[:, None] + lines),
+        np.maximum(expectancy + deviations * reach, 0),
+    )
+
+
+def _far_moves(model: LeeCarter, projection: Projection, experience: Experience) -> list[str]:
+    horizon = projection.log_factors.shape[2]
+    span = min(horizon, len(experience.years) - 1)
+    past = np.abs(model.fitted[:, span:] - model.fitted[:, :-span]).max() * horizon / span
+    last, labels = projection.log_factors[0, :, -1], np.array(experience.age_labels)
+    doubts = []
+    if far := labels[np.abs(last) > FAR_MOVE * past].tolist():
+        doubts.append(
+            f"At ages {listing(far)} mortality moves over twice as fast as it ever has at any age."
+        )
+    if rising := labels[last > np.log(1.25)].tolist():
+        doubts.append(
+            f"At ages {listing(rising)} mortality is projected to rise by over a quarter."
+        )
+    return doubts
+
+
+def _tests(indices: Indices) -> tuple[Table, ...]:
+    kappa, names = indices.kappa, indices.names
+    tables = [unit_root_table(kappa, names, "ct", ("aic", "bic", "hqic"), most=5)]
+    most = max(1, min(3, (len(kappa) - 8) // (2 * len(names))))
+    with suppress(SeriesError):  # each method that needs one of these has said why it fails
+        tables += [order_table(kappa, names, VarSpec(most, "linear", d)) for d in (1, 0)]
+        tables += [Johansen(kappa, names, indices.lags, case).rank_table for case in (3, 4)]
+    return tuple(tables)
+
+
+def _holdout(experience: Experience, config: MortalityConfig) -> Table:
+    count, rows = config.holdout, []
+    earlier = _projected(experience.without_last(count), config, count)
+    with np.errstate(divide="ignore"):
+        actual = np.log(experience.deaths / experience.exposures)[:, -count:]
+    actual[np.isinf(actual)] = np.nan
+    expectancy = life_expectancy(actual[:, -1], experience.ages)[0]
+    for method, projection in earlier.projections.items():
+        rates = np.log(projection.rates)
+        misses = (
+            float(average(np.abs(rates[0] - actual), None)),
+            float(average(rates[0] - actual, None)),
+        )
+        inside = float(average(covered(rates[-2], rates[-1], actual), None))
+        rows.append(
+            (
+                METHOD_NAMES[method],
+                *misses,
+                inside,
+                float(projection.expectancy[0, 0, -1] - expectancy),
+            )
+        )
+    columns = (
+        "method",
+        "mean_absolute_error",
+        "bias",
+        "share_inside_limits",
+        "life_expectancy_error",
+    )
+    years = experience.years[-count:]
+    remark = (
+        "Errors are in the log rate, projected less actual; the last is in years at age "
+        f"{experience.ages[0]}, in {years[-1]}."
+    )
+    return Table(columns, rows, f"Holdout of {years[0]}-{years[-1]}", remark)

@@ -1,0 +1,28 @@
+"""From a mortality config to its result."""
+
+from pathlib import Path
+
+from autofc.config.loading import read_document, validate
+from autofc.errors import ConfigError, listing
+from autofc.mortality_projection.config import MortalityConfig
+from autofc.mortality_projection.experience import read_experience
+from autofc.mortality_projection.projection import project_population
+from autofc.mortality_projection.result import Mortality
+
+
+def run_mortality(path: Path, horizon: int | None = None) -> Mortality:
+    document = read_document(path)
+    content = {"name": path.stem} | document.content | ({"horizon": horizon} if horizon else {})
+    config = validate(MortalityConfig, document._replace(content=content), str(path))
+    experiences, checksums = read_experience(config, path.parent)
+    for experience in experiences:
+        if strangers := [age for age in config.life_expectancy_at if age not in experience.ages]:
+            raise ConfigError(
+                f"{path}, `life_expectancy_at`: no age group starts at {listing(strangers)}. "
+                "Use one that does."
+            )
+    return Mortality(
+        config,
+        tuple(project_population(experience, config) for experience in experiences),
+        checksums,
+    )

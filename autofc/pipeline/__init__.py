@@ -1,0 +1,1 @@
+"""The stages from a config to its figures: plan, fit, forecast, reconcile, adjust, derive."""

@@ -1,0 +1,151 @@
+"""Match a config to its data: which series, with which settings. Nothing is fitted."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+
+from autofc.config.loading import load_source
+from autofc.config.modelling import Modelling
+from autofc.config.schema import Config
+from autofc.config.series_list import Names, choose_series, entries_for
+from autofc.config.settings import SeriesSettings, Task, Timeline
+from autofc.errors import ConfigError, suggestion
+from autofc.models.events import Event
+from autofc.notes import failure
+from autofc.pipeline.adjust import define_overrides, written_overrides
+from autofc.pipeline.aggregation import coarsen
+from autofc.pipeline.groups import Group, define_groups
+from autofc.pipeline.totals import Total, define_totals
+from autofc.reading.dataset import Dataset, combine_sources, read_file
+from autofc.reading.outcome import Reading
+from autofc.results.series_result import Override
+from autofc.series import Series
+
+DEFAULT_YEARS = 2
+MOST_SUGGESTIONS = 50  # each one scans every name
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    timeline: Timeline
+    tasks: list[Task]
+    readings: tuple[Reading, ...]
+    checksums: dict[str, str]
+    groups: list[Group]
+    totals: list[Total]
+    overrides: dict[str, tuple[Override, ...]]
+
+
+def plan_source(source: Path, horizon: int | None = None) -> Plan:
+    """From a config file, or a bare data file."""
+    config, folder = load_source(source, horizon=horizon)
+    year_end = next(filter(None, (entry.fiscal_year_end for entry in config.input)), None)
+    dataset = combine_sources(
+        read_file(
+            folder / entry.path,
+            replace(entry.settings(), fiscal_year_end=entry.fiscal_year_end or year_end),
+        )
+        for entry in config.input
+    )
+    with _placed(str(source)):
+        return make_plan(config, dataset, folder)
+
+
+def make_plan(config: Config, dataset: Dataset, folder: Path = Path()) -> Plan:
+    """`folder` is where the config's paths start from."""
+    tasks = _tasks(config, dataset)
+    totals = define_totals(config.totals, tasks)
+    summed = {total.name.casefold() for total in totals}
+    tasks = [task for task in tasks if task.series.name.casefold() not in summed]
+    checksums, names = dict(dataset.checksums), [task.series.name for task in tasks]
+    written = written_overrides(config.overrides, folder, checksums)
+    overrides = define_overrides(written, dataset, names, [total.name for total in totals])
+    horizon = config.horizon or DEFAULT_YEARS * dataset.calendar.season
+    timeline = Timeline(dataset.calendar, _origin(tasks, dataset), horizon, config.levels)
+    return Plan(
+        config,
+        timeline,
+        tasks,
+        dataset.readings,
+        checksums,
+        define_groups(config.groups, tasks),
+        totals,
+        overrides,
+    )
+
+
+def _tasks(config: Config, dataset: Dataset) -> list[Task]:
+    resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = {}
+    tasks, absent = [], 0
+    for name, entries in choose_series(config, dataset.series).items():
+        entries = [entry for entry in entries if entry.model_fields_set - {"name", "pattern"}]
+        key = tuple(map(id, entries))
+        with _placed(f"series '{name}'" if entries else "`defaults`"):
+            if key not in resolved:
+                modelling = reduce(Modelling.overlaid, entries, config.defaults)
+                settings = modelling.resolve(dataset.calendar.season, config.workbook.candidates)
+                resolved[key] = modelling, _with_regressors(settings, modelling, config, dataset)
+            modelling, settings = resolved[key]
+            if name in dataset.series:
+                series = _history(name, dataset, modelling)
+            else:
+                series, absent = _absent(name, dataset, absent < MOST_SUGGESTIONS), absent + 1
+        tasks.append(Task(series, settings))
+    return tasks
+
+
+@contextmanager
+def _placed(place: str) -> Iterator[None]:
+    try:
+        yield
+    except ConfigError as error:
+        raise ConfigError(f"{place}: {error}") from None
+
+
+def _with_regressors(
+    settings: SeriesSettings, modelling: Modelling, config: Config, dataset: Dataset
+) -> SeriesSettings:
+    drivers = []
+    for typed in modelling.drivers:
+        for name in Names(dataset.series).require(typed, "drivers"):
+            kind = reduce(Modelling.overlaid, entries_for(name, config), config.defaults).kind
+            drivers.append(_history(name, dataset, Modelling(kind=kind)))
+    events = (
+        Event(dataset.period(e.period, "events"), e.type, e.decay, e.name) for e in modelling.events
+    )
+    return replace(settings, drivers=tuple(drivers), events=tuple(events))
+
+
+def _history(name: str, dataset: Dataset, modelling: Modelling) -> Series:
+    read = dataset.series[name]
+    first, last = read.series.start, read.series.last
+    if modelling.start:
+        first = read.calendar.period_of(dataset.months(modelling.start, "start")[0])
+    if modelling.end:
+        last = read.calendar.period_of(dataset.months(modelling.end, "end")[-1])
+    if modelling.start and modelling.end and first > last:
+        raise ConfigError("`start` is after `end`. Swap them.")
+    series = read.series.between(first, last).noting(*read.notes(first, last))
+    series = coarsen(series, read.calendar, dataset.calendar, modelling.kind)
+    if last < read.series.last and len(series.values):
+        whole = coarsen(read.series.between(), read.calendar, dataset.calendar, modelling.kind)
+        series = replace(series, held_out=whole.at(range(series.last + 1, whole.last + 1)))
+    return series
+
+
+def _absent(name: str, dataset: Dataset, suggest: bool) -> Series:
+    remedy = (suggest and suggestion(name, dataset.series)) or " Check its spelling under `series`."
+    return Series(name, 0, np.empty(0), (failure(f"The input has no series '{name}'.{remedy}"),))
+
+
+def _origin(tasks: list[Task], dataset: Dataset) -> int:
+    """The last period in which any chosen series has an actual."""
+    if ends := [task.series.last for task in tasks if len(task.series.values)]:
+        return max(ends)
+    months = (read.calendar.last_month(read.series.last) for read in dataset.series.values())
+    return dataset.calendar.period_of(max(months))

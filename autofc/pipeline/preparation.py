@@ -1,0 +1,100 @@
+"""Turn a dated series and its settings into what the search takes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc import limits
+from autofc.config.settings import Task, Timeline
+from autofc.errors import SeriesError, counted, listing
+from autofc.models.history import History
+from autofc.models.transforms import Scale
+from autofc.notes import Note, info, warning
+from autofc.periods import Calendar
+from autofc.pipeline.regressors import estimable, regressor_columns
+from autofc.selection.options import Options, Outlook
+from autofc.series import Series
+
+
+class Problem(NamedTuple):
+    history: History
+    options: Options
+    outlook: Outlook
+    notes: list[Note]
+
+
+def prepare(task: Task, timeline: Timeline) -> Problem:
+    """Raises SeriesError if the series cannot be forecast as asked."""
+    series, calendar = task.series, timeline.calendar
+    history = History(series.values, calendar.season)
+    _require_usable(history, timeline.periods.stop - 1 - series.last)
+    columns = regressor_columns(series, task.settings, calendar, timeline.periods.stop)
+    if series.name in columns:
+        raise SeriesError("It is one of its own `drivers`. Set `drivers: []` for it.")
+    columns, regressor_notes = estimable(columns, series.values) if columns else ({}, [])
+    history = replace(history, regressors=columns)
+    scales, scale_notes = _usable_scales(task.settings.options.scales, series, calendar)
+    outlook = Outlook(timeline.horizon, timeline.levels, timeline.origin - series.last)
+    notes = [*series.notes, *_span_notes(series, timeline), *scale_notes, *regressor_notes]
+    if 0.5 < np.mean(history.observed == 0) < 1:
+        notes.append(warning("Most values are zero, so the forecast is at best an average rate."))
+    return Problem(history, replace(task.settings.options, scales=scales), outlook, notes)
+
+
+def _require_usable(history: History, leads: int) -> None:
+    if len(history.observed) < 2:
+        has = "only one value" if len(history.observed) else "no values"
+        raise SeriesError(f"It has {has}, and a forecast needs at least two.")
+    if len(history) > limits.SERIES_LENGTH:
+        raise SeriesError(
+            f"It spans {len(history):,} periods, over the limit of {limits.SERIES_LENGTH:,}. "
+            "Shorten it with `start`."
+        )
+    if leads > limits.LEADS:
+        raise SeriesError(
+            f"It needs {leads:,} periods forecast, over the limit of {limits.LEADS}. "
+            "Leave it out with `exclude`."
+        )
+    size = np.abs(history.observed).max()
+    if size and not limits.SMALLEST_SCALE <= size <= limits.LARGEST_VALUE:
+        raise SeriesError(
+            f"Its values reach {size:.3g}, outside the limits of {limits.SMALLEST_SCALE:g} to "
+            f"{limits.LARGEST_VALUE:g}. Change its units."
+        )
+
+
+def _usable_scales(
+    scales: tuple[Scale, ...], series: Series, calendar: Calendar
+) -> tuple[tuple[Scale, ...], list[Note]]:
+    """Powers need positive values. A square root alone can also take zeros."""
+    not_positive = np.flatnonzero(series.values <= 0)
+    if not len(not_positive):
+        return scales, []
+    usable = tuple(scale for scale in scales if scale.transform.power == 1)
+    if not usable:
+        possible = [scale for scale in scales if scale.transform.unusable(series.values) is None]
+        usable = tuple(scale for scale in possible if scale.transform == possible[0].transform)
+    asked = [scale for scale in scales if scale not in usable and not scale.automatic]
+    if not asked:
+        return usable, []
+    at = asked[0].transform.unusable(series.values)
+    at = int(not_positive[0]) if at is None else at
+    problem = f"{calendar.label(series.start + at)} is {series.values[at]:g}"
+    names = listing(f"`{scale.name}`" for scale in asked)
+    if not usable:
+        raise SeriesError(
+            f"{problem}, but {names} needs positive values. Set `transform: auto` or "
+            "`transform: none` for this series, or correct the value."
+        )
+    return usable, [warning(f"{problem}, so {names} could not be tried.")]
+
+
+def _span_notes(series: Series, timeline: Timeline) -> list[Note]:
+    calendar, notes = timeline.calendar, []
+    if gaps := np.flatnonzero(np.isnan(series.values)).tolist():
+        notes.append(info(f"Missing: {listing(calendar.label(series.start + at) for at in gaps)}."))
+    if short := timeline.origin - series.last:
+        late = counted(short, calendar.noun)
+        notes.append(warning(f"Ends in {calendar.label(series.last)}, {late} before the others."))
+    return notes

@@ -1,0 +1,1 @@
+"""What a run hands to its user: read-only results, and their tables."""

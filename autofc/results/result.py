@@ -1,0 +1,114 @@
+"""The result of a whole run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any
+
+from autofc import plots
+from autofc.config.schema import Config
+from autofc.config.settings import Timeline
+from autofc.errors import suggestion
+from autofc.evaluation.comparison import Comparison
+from autofc.pipeline.groups import GroupReport
+from autofc.reading.outcome import Reading
+from autofc.results import tables
+from autofc.results.concerns import Concern, concerns_of
+from autofc.results.series_result import SeriesResult
+from autofc.tabular import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """Every series' forecast, and the reasons for it. `result["Premiums"]` is one series."""
+
+    config: Config
+    timeline: Timeline
+    series: tuple[SeriesResult, ...]
+    readings: tuple[Reading, ...]
+    checksums: dict[str, str]
+    comparison: Comparison | None = None
+    notices: tuple[str, ...] = ()  # about the run as a whole
+    groups: tuple[GroupReport, ...] = ()
+
+    def __iter__(self) -> Iterator[SeriesResult]:
+        return iter(self.series)
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def __getitem__(self, name: str) -> SeriesResult:
+        if name not in self._by_name:
+            raise KeyError(f"There is no series '{name}'.{suggestion(str(name), self._by_name)}")
+        return self._by_name[name]
+
+    def __repr__(self) -> str:
+        periods = self.timeline.periods
+        span = self.timeline.calendar.span(periods[0], periods[-1])
+        return f"<autofc.Result: {len(self)} series, {span}>"
+
+    @cached_property
+    def _by_name(self) -> dict[str, SeriesResult]:
+        return {series.name: series for series in self.series}
+
+    @property
+    def forecasts(self) -> "pd.DataFrame":
+        """A row for each series and period, as in forecasts.csv."""
+        return tables.forecasts(self.series, self.timeline).frame()
+
+    @property
+    def overview(self) -> "pd.DataFrame":
+        """A row for each series, as in summary.csv."""
+        return tables.overview(self.series, self.timeline).frame()
+
+    @property
+    def models(self) -> "pd.DataFrame":
+        """The leading candidates of each series, with criteria and residual tests."""
+        return tables.models(self.series).frame()
+
+    @property
+    def coefficients(self) -> "pd.DataFrame":
+        """Of the best model of each family. MA signs are those of (1 + θB)."""
+        return tables.coefficients(self.series).frame()
+
+    @property
+    def annual(self) -> "pd.DataFrame":
+        """Fiscal years, as in annual.csv."""
+        return tables.annual(self.series, self.timeline).frame()
+
+    @property
+    def changes(self) -> "pd.DataFrame":
+        """Each year's movement since the previous run, by cause, as in changes.csv."""
+        return tables.changes(self.comparison, self.timeline).frame()
+
+    @property
+    def overrides(self) -> "pd.DataFrame":
+        """As in overrides.csv."""
+        return tables.overrides(self.series, self.comparison, self.timeline).frame()
+
+    @property
+    def exceptions(self) -> "pd.DataFrame":
+        """The series that need a person, worst first."""
+        return Table(Concern._fields, self.concerns).frame()
+
+    @cached_property
+    def concerns(self) -> list[Concern]:
+        return concerns_of(self.series, self.comparison)
+
+    def summary(self) -> str:
+        """A line for each series. `result[name].summary()` tells all about one."""
+        rows = [(s.name, *tables.headline(s, self.timeline), s.status, s.words) for s in self]
+        return Table(("series", *tables.Headline._fields, "status", "model"), rows).text()
+
+    def plot(self, names: Sequence[str] | None = None) -> Any:
+        """A chart for each of these series; by default the first 12. Returns the figure."""
+        chosen = [self[name] for name in names] if names else [s for s in self if s.forecast][:12]
+        columns = min(3, len(chosen)) or 1
+        axes = plots.new_axes(max(1, -(-len(chosen) // columns)), columns)
+        for series, ax in zip_longest(chosen, axes):
+            ax.set_axis_off() if series is None else series.plot(ax)
+        return axes[0].figure

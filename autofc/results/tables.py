@@ -1,0 +1,154 @@
+"""Results as tidy tables: the one source of the CSV files and the DataFrames."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.config.settings import Timeline
+from autofc.evaluation.comparison import Comparison
+from autofc.evaluation.movements import Movement
+from autofc.pipeline.years import growth
+from autofc.results.series_result import SeriesResult
+from autofc.selection.forecast import forecast_rows, limit_columns
+from autofc.selection.reports import FIGURES
+from autofc.series import combine
+from autofc.tabular import Row, Table
+
+
+class Headline(NamedTuple):
+    """The few figures of a series that a reader wants first; NaN where there are none."""
+
+    last_actual: float
+    next_forecast: float
+    last_year: float
+    next_year: float
+    change: float  # of the next year on the last, as a fraction
+
+
+def headline(result: SeriesResult, timeline: Timeline) -> Headline:
+    season, values = timeline.calendar.season, result.history.values
+    path = result.path(range(timeline.origin + 1 - season, timeline.origin + 1 + season))
+    last_year, next_year = combine(path.reshape(2, season), result.kind).tolist()
+    last_actual = float(values[-1]) if len(values) else np.nan
+    return Headline(
+        last_actual, float(path[season]), last_year, next_year, growth(last_year, next_year)
+    )
+
+
+def forecasts(results: Sequence[SeriesResult], timeline: Timeline) -> Table:
+    def rows() -> Iterator[Row]:
+        for result in results:
+            if result.forecast:
+                for period, row in zip(result.periods, forecast_rows(result.forecast), strict=True):
+                    yield result.name, timeline.calendar.code(period), *row
+
+    return Table(["series", "period", "forecast", *limit_columns(timeline.levels)], rows())
+
+
+def overview(results: Sequence[SeriesResult], timeline: Timeline) -> Table:
+    def row(result: SeriesResult) -> Row:
+        history, code = result.history, timeline.calendar.code
+        span = (code(history.start), code(history.last)) if len(history.values) else ("", "")
+        described = result.name, result.status, result.model, result.remarks
+        return *described, *span, *headline(result, timeline)
+
+    columns = ["series", "status", "model", "notes", "first_period", "last_period"]
+    return Table([*columns, *Headline._fields], map(row, results))
+
+
+def models(results: Sequence[SeriesResult]) -> Table:
+    rows = (
+        (result.name, m.rank, m.family, m.label, m.transform, *m.figures, m.reason)
+        for result in results
+        for m in result.ranked
+    )
+    return Table(["series", "rank", "family", "model", "transform", *FIGURES, "reason"], rows)
+
+
+def coefficients(results: Sequence[SeriesResult]) -> Table:
+    rows = (
+        (result.name, model.rank, model.label, *coefficient)
+        for result in results
+        for model in result.ranked
+        for coefficient in model.coefficients
+    )
+    return Table(["series", "rank", "model", "term", "estimate", "standard_error"], rows)
+
+
+def annual(results: Sequence[SeriesResult], timeline: Timeline) -> Table:
+    calendar = timeline.calendar
+    labels = [calendar.year_label(year) for year in timeline.years]
+    firsts = [calendar.periods_of_year(year).start for year in timeline.years]
+    rows = (
+        (
+            result.name,
+            label,
+            min(max(result.history.last + 1 - first, 0), calendar.season),
+            figure,
+            *limits,
+            change,
+        )
+        for result in results
+        if result.years is not None
+        for label, first, (figure, change, *limits) in zip(
+            labels, firsts, result.years.tolist(), strict=True
+        )
+        if figure == figure
+    )
+    return Table(
+        ["series", "year", "actual_periods", "forecast", *limit_columns(timeline.levels), "growth"],
+        rows,
+    )
+
+
+def changes(comparison: Comparison | None, timeline: Timeline) -> Table:
+    rows = (
+        (name, timeline.calendar.year_label(movement.year), *movement[1:])
+        for name, movements in (comparison.movements.items() if comparison else ())
+        for movement in movements
+    )
+    return Table(["series", *Movement._fields], rows)
+
+
+class OverrideRow(NamedTuple):
+    series: str
+    period: int
+    statistical: float
+    final: float
+    actual: float
+    verdict: str
+    reason: str
+
+
+def override_rows(
+    results: Sequence[SeriesResult], comparison: Comparison | None
+) -> Iterator[OverrideRow]:
+    for result in results:
+        for miss in comparison.misses.get(result.name, ()) if comparison else ():
+            if miss.reason:
+                verdict = "helped" if miss.override_helped else "did not help"
+                yield OverrideRow(
+                    result.name,
+                    miss.period,
+                    miss.statistical,
+                    miss.forecast,
+                    miss.actual,
+                    verdict,
+                    miss.reason,
+                )
+        for period, *_, reason in result.overrides:
+            final, plain = (
+                float(result.path(range(period, period + 1), own)[0]) for own in (False, True)
+            )
+            yield OverrideRow(result.name, period, plain, final, np.nan, "in force", reason)
+
+
+def overrides(
+    results: Sequence[SeriesResult], comparison: Comparison | None, timeline: Timeline
+) -> Table:
+    rows = [
+        (row.series, timeline.calendar.code(row.period), *row[2:])
+        for row in override_rows(results, comparison)
+    ]
+    return Table(OverrideRow._fields, rows)

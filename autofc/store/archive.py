@@ -1,0 +1,114 @@
+"""Find and open earlier runs."""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from autofc.config.settings import Timeline
+from autofc.errors import InputError, OutputError
+from autofc.periods import Calendar
+from autofc.results.series_result import SeriesResult
+from autofc.store.lines import parse_series
+from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE, RunRecord
+from autofc.store.spool import Shelf
+
+
+class UnusableRunError(InputError):
+    """A run folder that cannot be compared with. The new run goes on without it."""
+
+
+@dataclass(frozen=True)
+class EarlierRun:
+    folder: Path
+    origin: int
+    series: dict[str, SeriesResult]
+    origins: frozenset[int]  # of the runs whose calls the series carry, this one included
+
+
+def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
+    calendar, shelf = timeline.calendar, Shelf()
+    try:
+        record = _run_record(folder)
+        origin = _origin(record, calendar)
+        if origin > timeline.origin:
+            raise ValueError(f"its actuals run to {record.last_actual}, past those of this run")
+        if _lines_digest(folder / SERIES_FILE) != record.series_sha256:
+            raise ValueError(f"{SERIES_FILE} is damaged or was edited")
+        with (folder / SERIES_FILE).open("rb") as file:
+            series = [parse_series(line, calendar, shelf) for line in file]
+        origins = frozenset([origin, *map(calendar.parse, record.earlier_runs)])
+    except OutputError:  # the shelf is full, which is no fault of the earlier run
+        raise
+    except (OSError, ValueError) as error:
+        raise UnusableRunError(
+            f"The earlier run in {folder} was not used: {_cause(error)}."
+        ) from None
+    return EarlierRun(folder, origin, {one.name: one for one in series}, origins)
+
+
+def _lines_digest(path: Path) -> str:
+    """SHA-256 with every line ending in LF, since version control may change line ends."""
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        for line in file:
+            digest.update(line.rstrip(b"\r\n") + b"\n")
+    return digest.hexdigest()
+
+
+def _run_record(folder: Path) -> RunRecord:
+    try:
+        content = json.loads((folder / RUN_FILE).read_bytes())
+    except (ValueError, RecursionError):
+        raise ValueError(f"{RUN_FILE} is damaged") from None
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise ValueError(f"it was written by a newer autofc (format {version}). Upgrade to read it")
+    return RunRecord.model_validate(content)
+
+
+def _origin(record: RunRecord, calendar: Calendar) -> int:
+    if (record.calendar.frequency, record.calendar.early) != (calendar.frequency, calendar.early):
+        raise ValueError(f"its periods are not this run's {calendar.noun}s")
+    return calendar.parse(record.last_actual)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        first = error.errors()[0]
+        return f"it is damaged ({'.'.join(map(str, first['loc']))}: {first['msg']})"
+    if isinstance(error, OSError):
+        return f"{Path(error.filename or '').name} cannot be read ({error.strerror})"
+    return str(error)
+
+
+def kept_runs(home: Path, target: Path, name: str, calendar: Calendar) -> dict[int, Path]:
+    """By last actual: the runs under `home`, and one of this name that is already in `target`."""
+    found = {}
+    marks = [*home.glob(f"*/{RUN_FILE}"), *home.glob(f"*/{SERIES_FILE}")]
+    for mark in sorted(marks, key=lambda path: path.stat().st_mtime):  # of two copies, the later
+        with suppress(ValueError):
+            found[calendar.parse(mark.parent.name.partition(" (")[0])] = mark.parent
+    with suppress(OSError, ValueError):
+        if (record := _run_record(target)).name == name:
+            found[_origin(record, calendar)] = target
+    return found
+
+
+def with_older_calls(run: EarlierRun, kept: dict[int, Path], timeline: Timeline) -> EarlierRun:
+    """Each run hands its track record on. This mends the chain where a link was unreadable."""
+    for origin in sorted(kept, reverse=True):
+        if origin < run.origin and origin not in run.origins:
+            with suppress(UnusableRunError):
+                older = open_run(kept[origin], timeline)
+                series = dict(run.series)
+                for name in series.keys() & older.series.keys():
+                    calls = {
+                        c.period: c for c in (*older.series[name].all_calls, *series[name].calls)
+                    }
+                    series[name] = replace(series[name], calls=tuple(sorted(calls.values())))
+                run = replace(run, series=series, origins=run.origins | older.origins)
+    return run

@@ -1,0 +1,52 @@
+"""Decide which earlier run a new one is compared with."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from autofc.config.settings import Timeline
+from autofc.errors import InputError
+from autofc.pipeline.plan import Plan
+from autofc.store.archive import (
+    EarlierRun,
+    UnusableRunError,
+    kept_runs,
+    open_run,
+    with_older_calls,
+)
+
+
+class Previous(NamedTuple):
+    run: EarlierRun | None = None
+    notices: tuple[str, ...] = ()  # why there is none, if one was expected
+
+
+def find_previous(
+    plan: Plan, home: Path, target: Path, named: Path | None, update: bool
+) -> Previous:
+    """The run that is `named`, or else the latest with fewer actuals.
+
+    So rerunning a quarter still compares it with the quarter before. An update needs models, and
+    failing such a run takes them from one of the same quarter.
+    """
+    timeline = plan.timeline
+    kept = kept_runs(home, target, plan.config.name, timeline.calendar)
+    before = [origin for origin in kept if origin < timeline.origin]
+    folder = named or (
+        kept[max(before)] if before else kept.get(timeline.origin) if update else None
+    )
+    if folder is None:
+        if update:
+            raise InputError(
+                f"There is no earlier run in {home}. Use `autofc run`, or --previous DIR."
+            )
+        return Previous()
+    return open_previous(folder, kept, timeline)
+
+
+def open_previous(folder: Path, kept: dict[int, Path], timeline: Timeline) -> Previous:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name the folder of an earlier run.")
+    try:
+        return Previous(with_older_calls(open_run(folder, timeline), kept, timeline))
+    except UnusableRunError as error:
+        return Previous(None, (f"{error} This run has no comparison.",))

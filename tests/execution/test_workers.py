@@ -1,0 +1,107 @@
+"""Processes and clusters: the same numbers, whatever dies."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from functools import partial
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+from autofc.api.batch import frame_plan
+from autofc.execution import parallel
+from autofc.execution.parallel import Job, Progress, Workers
+from autofc.results.run import run_plan
+
+from support import command, frame, write_project
+
+NAMES = [f"Line {number}" for number in range(48)]
+
+
+class Assassin(Progress):
+    """Kills one process as soon as the first results are in."""
+
+    def __init__(self, find):
+        self.find, self.killed = find, False
+
+    def advance(self, count):
+        if not self.killed:
+            self.killed = True
+            os.kill(self.find(), signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return frame_plan(frame(NAMES), {})
+
+
+@pytest.fixture(scope="module")
+def expected(plan):
+    return run_plan(plan, Workers(1)).forecasts
+
+
+@pytest.fixture
+def cluster():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", scheduler_port=0, silence_logs=50, **options) as running:
+        yield running
+
+
+def test_a_cluster_gives_identical_numbers_also_when_a_worker_is_killed(
+    folder, cluster, plan, expected
+):
+    write_project(folder, data=frame(NAMES))
+    assert (
+        command("run", "data.csv", "--scheduler", cluster.scheduler_address, "--out", "a").status
+        == 0
+    )
+    assert command("run", "data.csv", "--jobs", 1, "--out", "b").status == 0
+    assert (folder / "a" / "forecasts.csv").read_bytes() == (
+        folder / "b" / "forecasts.csv"
+    ).read_bytes()
+    assassin = Assassin(lambda: cluster.workers[0].pid)
+    found = run_plan(
+        plan, Workers(scheduler=cluster.scheduler_address, progress=assassin)
+    ).forecasts
+    pd.testing.assert_frame_equal(found, expected, check_exact=True)
+    assert assassin.killed
+
+
+def test_an_unreachable_scheduler(folder):
+    with socket.socket() as reserved:  # bound, so that nothing else can answer there
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        outcome = command("run", write_project(folder), "--scheduler", address)
+    assert outcome.status == 2 and f"No Dask scheduler answers at {address}" in outcome.text
+
+
+def test_a_local_worker_that_dies_loses_no_series(plan, expected, monkeypatch):
+    from joblib.externals.loky import reusable_executor
+
+    monkeypatch.setattr(parallel, "WORTH_PROCESSES", 0)
+    assassin = Assassin(lambda: next(iter(reusable_executor._executor._processes)))
+    found = run_plan(plan, Workers(2, progress=assassin)).forecasts
+    pd.testing.assert_frame_equal(found, expected, check_exact=True)
+    assert assassin.killed
+
+
+def test_an_item_that_kills_every_worker_fails_alone():
+    job = Job(
+        "", partial(eval), ["1", "__import__('os')._exit(1)", "3"], 10**6, lambda item: "crashed"
+    )
+    assert list(Workers(2).run(job)) == [1, "crashed", 3]
+
+
+def test_a_small_batch_starts_no_process():
+    job = Job("", partial(eval), ["__import__('os').getpid()"] * 40, 40 * 100, str)
+    assert set(Workers(2).run(job)) == {os.getpid()}
+
+
+def test_help_imports_no_numeric_library():
+    line = [sys.executable, "-X", "importtime", "-m", "autofc", "--help"]
+    imported = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+    assert "autofc.cli" in imported
+    assert not any(name in imported for name in ("numpy", "pandas", "numba", "scipy", "openpyxl"))
