@@ -48,3 +48,9 @@ def plain(value: Any) -> str:
 
 def paragraphs(*parts: str | Table) -> str:
     return "\n\n".join(part if isinstance(part, str) else part.text() for part in parts if part)
+
+
+def figure(value: float) -> str:
+    """A number for a sentence: four significant digits, a real minus sign, no needless exponent."""
+    text = f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
+    return "−" + text[1:] if text.startswith("-") else text

@@ -14,15 +14,14 @@ from autofc.config.modelling import Modelling
 from autofc.errors import ConfigError, InputError, SeriesError
 from autofc.models.arima import examination
 from autofc.models.arima.boxcox import BoxCoxFit, with_jacobian
+from autofc.models.arima.equations import SIGN_NOTE
 from autofc.models.arima.estimators import estimate
 from autofc.models.arima.eventual import EventualForecast
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.arima.grid import Estimator, Trend
 from autofc.models.arima.process import Process
-from autofc.models.equations import SIGN_NOTE
 from autofc.models.history import History
 from autofc.selection.forecast import Forecast, forecast_from, forecast_rows, limit_columns
-from autofc.selection.options import Presentation
 from autofc.stats.correlogram import usual_lags
 from autofc.stats.criteria import CRITERIA, information_criterion
 from autofc.stats.residual_tests import portmanteau, portmanteau_lags
@@ -205,5 +204,5 @@ class FittedArima:
                 f"Driver '{name}' needs {horizon} future values. Pass them as `drivers`."
             )
         columns = {name: np.append(past, future[name]) for name, past in history.regressors.items()}
-        paths = self._fit.table.project(replace(history, regressors=columns), horizon)
-        return forecast_from(paths, np.ones(1), history, Presentation(floor="none"), levels)
+        distribution = self._fit.model.forecast(replace(history, regressors=columns), horizon)
+        return forecast_from(distribution, "median", (-np.inf, np.inf), levels)

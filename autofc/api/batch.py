@@ -1,6 +1,6 @@
 """The batch, from Python."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from autofc.errors import ConfigError
 from autofc.evaluation.backtest.result import Backtest
 from autofc.evaluation.backtest.run import run_backtest
 from autofc.execution.parallel import Workers
+from autofc.execution.progress import CallbackProgress, Progress
 from autofc.pipeline.plan import Plan, make_plan, plan_source
 from autofc.reading.dataset import combine_sources, read_frame
 from autofc.results.result import Result
@@ -22,21 +23,70 @@ if TYPE_CHECKING:
     from autofc.mortality_projection.result import Mortality
 
 
+ProgressCallback = Callable[[str, int, int], object]
+
+
 def forecast(
     data: Any,
     horizon: int | None = None,
     *,
     levels: Sequence[float] = (80, 95),
     jobs: int | None = None,
+    progress: ProgressCallback | None = None,
     **settings: Any,
 ) -> Result:
-    """Forecast a pandas Series, or every series of a wide or long DataFrame.
+    """Forecast a pandas Series, or every series of a DataFrame.
 
-    `horizon` defaults to two years and `jobs` to every core. `settings` are the keys of a config:
-    those of the top level, of `defaults` and of `input`, all side by side.
+    Parameters
+    ----------
+    data : pandas.Series or pandas.DataFrame
+        A dated Series; a wide frame, with periods down or across; or a long one, such as
+        ``unique_id, ds, y``.
+    horizon : int, optional
+        Periods to forecast. By default, two years.
+    levels : sequence of float
+        Of the limits, in per cent.
+    jobs : int, optional
+        Worker processes. By default, one for each core.
+    progress : callable, optional
+        Called as ``progress(activity, done, total)`` when an activity such as "Forecasting"
+        starts, and whenever more of it is done.
+    **settings
+        The keys of a config, side by side. docs/config.md describes each.
+
+        For the batch: `name`, `series`, `exclude`, `groups`, `totals`, `reconcile`, `overrides`,
+        `backtest` and `workbook`.
+
+        For every series' models: `forecast`, `criterion`, `transform`, `lambda`, `models`,
+        `arima`, `stepwise`, `significance`, `point`, `floor`, `cap`, `kind`, `start`, `end`,
+        `drivers`, `events`, `outliers` and `diagnostics`.
+
+        For reading the data: `layout`, `header`, `keys`, `prefix`, `frequency`,
+        `fiscal_year_end`, `fiscal_year_named_by`, `fiscal_labels`, `date_order`, `dates`,
+        `decimal`, `dash` and `duplicates`. `sheet`, `range`, `encoding` and `delimiter` are
+        accepted too, but are meant for files.
+
+    Returns
+    -------
+    Result
+        Every series' forecast. One that cannot be forecast has the status "failed", and the reason.
+
+    Raises
+    ------
+    AutofcError
+        If the data cannot be read, or a setting is unknown or impossible.
+
+    Examples
+    --------
+    >>> import autofc, numpy as np, pandas as pd
+    >>> quarters = pd.period_range("2018Q1", periods=24, freq="Q")
+    >>> costs = pd.DataFrame({"Rent": 100 + 2.0 * np.arange(24), "Rates": 30.0}, quarters)
+    >>> result = autofc.forecast(costs, horizon=1, totals={"name": "Premises", "add": "*"})
+    >>> result.forecasts.set_index("series").forecast.round(6).to_dict()
+    {'Premises': 178.0, 'Rent': 148.0, 'Rates': 30.0}
     """
     plan = frame_plan(data, {"horizon": horizon, "levels": levels, **settings})
-    return run_plan(plan, Workers(jobs))
+    return run_plan(plan, _workers(jobs, progress))
 
 
 def run(
@@ -46,16 +96,44 @@ def run(
     jobs: int | None = None,
     previous: str | Path | None = None,
     update: bool = False,
+    progress: ProgressCallback | None = None,
 ) -> Result:
     """Forecast what a config file or a data file holds, as `autofc run` does, but write nothing.
 
-    `previous` is the folder of a run to compare with; `update` reuses its models.
+    Parameters
+    ----------
+    source : str or pathlib.Path
+        A config, or a bare data file.
+    horizon : int, optional
+        Periods to forecast. By default, the config's, or two years.
+    jobs : int, optional
+        Worker processes. By default, one for each core.
+    previous : str or pathlib.Path, optional
+        The folder of an earlier run, to compare with.
+    update : bool
+        Keep that run's models, with no new search.
+    progress : callable, optional
+        Called as ``progress(activity, done, total)`` when an activity such as "Forecasting"
+        starts, and whenever more of it is done.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import autofc, numpy as np, pandas as pd
+    >>> quarters = pd.period_range("2018Q1", periods=24, freq="Q")
+    >>> costs = pd.DataFrame({"Rent": 100 + 2.0 * np.arange(24), "Rates": 30.0}, quarters)
+    >>> costs.to_csv("costs.csv", index_label="Quarter")
+    >>> autofc.run("costs.csv", horizon=4)
+    <autofc.Result: 2 series, 2024Q1 to 2024Q4>
     """
     plan = plan_source(Path(source), horizon)
     if update and previous is None:
         raise ConfigError("`update` needs the folder of an earlier run. Give `previous`.")
     earlier, notices = open_previous(Path(previous), {}, plan.timeline) if previous else (None, ())
-    return run_plan(plan, Workers(jobs), earlier, update, notices)
+    return run_plan(plan, _workers(jobs, progress), earlier, update, notices)
 
 
 def backtest(
@@ -65,15 +143,75 @@ def backtest(
     origins: int = 12,
     step: int = 1,
     jobs: int | None = None,
+    progress: ProgressCallback | None = None,
     **settings: Any,
 ) -> Backtest:
-    """Rolling-origin accuracy of each method, on data and settings as `forecast` takes them."""
+    """Measure how well each method would have forecast the recent past.
+
+    The whole forecast, with its groups, totals and reconciliation, is made again from each of
+    several earlier periods, and held against what followed.
+
+    Parameters
+    ----------
+    data : pandas.Series or pandas.DataFrame
+        A dated Series; a wide frame, with periods down or across; or a long one, such as
+        ``unique_id, ds, y``.
+    horizon : int, optional
+        Periods to forecast. By default, two years.
+    origins : int
+        Earlier periods to forecast from; at least 1.
+    step : int
+        Periods between origins.
+    jobs : int, optional
+        Worker processes. By default, one for each core.
+    progress : callable, optional
+        Called as ``progress(activity, done, total)`` when an activity such as "Forecasting"
+        starts, and whenever more of it is done.
+    **settings
+        As `autofc.forecast` takes them, and `levels`.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> import autofc, numpy as np, pandas as pd
+    >>> quarters = pd.period_range("2018Q1", periods=24, freq="Q")
+    >>> costs = pd.DataFrame({"Rent": 100 + 2.0 * np.arange(24), "Rates": 30.0}, quarters)
+    >>> autofc.backtest(costs, horizon=2, origins=3)
+    <autofc.Backtest: 2 series, 3 origins>
+    """
     own = {"horizon": horizon, "backtest": {"origins": origins, "step": step}}
-    return run_backtest(frame_plan(data, settings | own), Workers(jobs))
+    plan = frame_plan(data, settings | own)
+    if not (plan.config.backtest and plan.config.backtest.origins):
+        raise ConfigError("`origins`: a backtest needs at least one. Give 1 or more.")
+    return run_backtest(plan, plan.config.backtest, _workers(jobs, progress))
 
 
 def write(result: "Result | Backtest | Mortality", folder: str | Path) -> list[Path]:
-    """Write the files that the command line would. Returns their paths, the workbook first."""
+    """Write the workbook and the other files that the command line would.
+
+    Parameters
+    ----------
+    result : Result, Backtest or Mortality
+        What to write.
+    folder : str or pathlib.Path
+        Where to write it. Files of an earlier run there are replaced, and others left alone.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files, the workbook first.
+
+    Examples
+    --------
+    >>> import autofc, numpy as np, pandas as pd
+    >>> quarters = pd.period_range("2018Q1", periods=24, freq="Q")
+    >>> costs = pd.DataFrame({"Rent": 100 + 2.0 * np.arange(24), "Rates": 30.0}, quarters)
+    >>> [path.name for path in autofc.write(autofc.forecast(costs), "premises")][:2]
+    ['forecast.xlsx', 'forecasts.csv']
+    """
     from autofc.report.backtest_files import write_backtest
     from autofc.report.run_folder import write_run
 
@@ -86,7 +224,12 @@ def write(result: "Result | Backtest | Mortality", folder: str | Path) -> list[P
     return write_mortality(result, Path(folder))
 
 
+def _workers(jobs: int | None, progress: ProgressCallback | None) -> Workers:
+    return Workers(jobs, progress=CallbackProgress(progress) if progress else Progress())
+
+
 def frame_plan(data: Any, settings: dict[str, Any]) -> Plan:
+    """The plan of a DataFrame, with each setting sent to its section of the config."""
     top = [key for key in Config.known_keys() if key not in ("input", "defaults")]
     homes = top, Modelling.known_keys(), ReadingSection.known_keys()
     known = [key for keys in homes for key in keys]

@@ -13,15 +13,15 @@ from autofc.api.inputs import columns_of, values_of
 from autofc.arrays import Floats
 from autofc.config.loading import validate_settings
 from autofc.config.modelling import Modelling
-from autofc.config.settings import Task, Timeline
 from autofc.errors import ConfigError
-from autofc.models.history import History
 from autofc.models.stepwise.regression import regress
 from autofc.periods import SEASONS, Calendar
-from autofc.pipeline.outliers import search_task
-from autofc.pipeline.regressors import regressor_columns
-from autofc.selection.choice import choose, forecast_with
+from autofc.pipeline.fit import fit
+from autofc.pipeline.fitted import Request
+from autofc.pipeline.forecast import forecast_assuming
+from autofc.pipeline.task import Task
 from autofc.series import Series
+from autofc.timeline import Timeline
 
 
 class StepwiseRegressor(RegressorMixin, BaseEstimator):
@@ -53,10 +53,33 @@ class StepwiseRegressor(RegressorMixin, BaseEstimator):
 
 
 class Forecaster(RegressorMixin, BaseEstimator):
-    """The automatic forecast. `predict(X)` gives the next `len(X)` periods.
+    """The automatic forecast of one series, as a scikit-learn regressor.
 
-    X only counts the periods, unless `use_drivers`. `settings` takes any further model settings
-    of a config. After `fit`, `model_` names the rank-1 model.
+    Parameters
+    ----------
+    season : {4, 12, 1}
+        Periods in a year.
+    forecast : {"blend", "best"}
+        The blend of many models, or the rank-1 model alone.
+    criterion : {"aicc", "aic", "bic", "hqic"}
+        The information criterion that ranks and weighs the candidates.
+    use_drivers : bool
+        Take the columns of X as drivers. Otherwise X only counts the periods.
+    settings : dict, optional
+        Any further model settings of a config, such as ``{"transform": "log"}``.
+
+    Attributes
+    ----------
+    model_ : str
+        The name of the rank-1 model.
+
+    Examples
+    --------
+    >>> import autofc, numpy as np
+    >>> periods = np.arange(26).reshape(-1, 1)
+    >>> forecaster = autofc.Forecaster().fit(periods[:24], 100 + 2.0 * np.arange(24))
+    >>> forecaster.predict(periods[24:]).round(6).tolist()
+    [148.0, 150.0]
     """
 
     def __init__(
@@ -74,6 +97,15 @@ class Forecaster(RegressorMixin, BaseEstimator):
         self.settings = settings
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Search the models of a series.
+
+        Parameters
+        ----------
+        X : array-like
+            A row for each value of `y`.
+        y : array-like
+            The series, with NaN where a value is missing.
+        """
         frequencies = {season: frequency for frequency, season in SEASONS.items()}
         if self.season not in frequencies:
             raise ConfigError("`season` must be 1, 4 or 12.")
@@ -81,32 +113,39 @@ class Forecaster(RegressorMixin, BaseEstimator):
         if dated := given.keys() & {"drivers", "events", "start", "end"}:
             raise ConfigError(f"`{dated.pop()}` needs names or dates. Use `autofc.forecast`.")
         data, horizon = values_of(y, self.season), 2 * self.season
-        columns = columns_of(X if self.use_drivers else None, data.skipped, len(data.values))
+        periods = len(y) - data.skipped  # missing values at the end are periods too
+        self._drivers = columns_of(X if self.use_drivers else None, data.skipped, periods)
+        self._timeline = Timeline(Calendar(frequencies[self.season]), periods - 1, horizon, (95,))
         # Until the real future is known, candidates are screened with the drivers standing still.
-        held = History(data.values, self.season, columns).frozen(horizon)
+        held = {name: np.full(horizon, past[-1]) for name, past in self._drivers.items()}
         settings = validate_settings(Modelling, given).resolve(self.season, 1)
-        settings = replace(settings, drivers=tuple(Series(n, 0, x) for n, x in held.items()))
-        self._calendar = Calendar(frequencies[self.season])
-        series = Series(data.name, 0, data.values)
-        searched = search_task(
-            Task(series, settings), Timeline(self._calendar, series.last, horizon, (95,))
-        )
-        _, options, outlook, _ = self._problem = searched.problem
-        self._task = Task(series, replace(settings, events=searched.modelled))
-        self._ensemble = choose(searched.found, options, outlook).ensemble
-        self.model_ = searched.found.best.label
+        task = Task(Series(data.name, 0, data.values), replace(settings, drivers=self._with(held)))
+        self._fitted = fit(Request(task), self._timeline, "run")
+        self.model_ = self._fitted.explanation.ranked[0].label
         return self
 
     def predict(self, X: Any) -> Floats:
+        """Forecast the periods that follow those given to `fit`.
+
+        Parameters
+        ----------
+        X : array-like
+            A row for each period to forecast.
+
+        Returns
+        -------
+        numpy.ndarray
+            The point forecasts.
+        """
         check_is_fitted(self)
-        (series, settings), (history, options, outlook, _) = self._task, self._problem
-        future = columns_of(X if self.use_drivers else None, 0, len(X))
-        drivers = tuple(
-            replace(d, values=np.append(d.values[: len(history)], future.get(d.name, [])))
-            for d in settings.drivers
+        drivers = self._with(columns_of(X if self.use_drivers else None, 0, len(X)))
+        timeline = replace(self._timeline, horizon=len(X))
+        point = forecast_assuming(self._fitted, drivers, timeline)
+        return point[len(point) - len(X) :]
+
+    def _with(self, future: dict[str, Floats]) -> tuple[Series, ...]:
+        """The drivers, with these future values."""
+        return tuple(
+            Series(name, 0, np.append(past, future.get(name, [])))
+            for name, past in self._drivers.items()
         )
-        columns = regressor_columns(
-            series, replace(settings, drivers=drivers), self._calendar, len(history) + len(X)
-        )
-        history, outlook = replace(history, regressors=columns), outlook._replace(horizon=len(X))
-        return forecast_with(self._ensemble, history, options, outlook).point

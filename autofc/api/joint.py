@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from autofc.api.inputs import checked_levels, values_of
-from autofc.batch.groups.forecasting import joint_options
 from autofc.config.groups import JointSection
 from autofc.config.loading import validate_settings
 from autofc.errors import InputError, SeriesError
@@ -32,7 +31,7 @@ class JointModel:
         ):
             raise InputError("A joint model needs columns of numbers with no gaps.")
         self._values, self._dates = np.array([column.values for column in columns]).T, columns[0]
-        options = joint_options(validate_settings(JointSection, settings))
+        options = validate_settings(JointSection, settings).options()
         try:
             self._fit = fit_joint(self._values, tuple(map(str, frame)), self._dates.season, options)
         except SeriesError as error:

@@ -1,6 +1,5 @@
 """`autofc backtest`."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from autofc.cli import screen
@@ -21,13 +20,12 @@ def backtest_command(
     origins: int | None,
 ) -> int:
     plan, folder = start(source, out, horizon)
-    if origins:
-        settings = (plan.config.backtest or BacktestSection()).model_copy(
-            update={"origins": origins}
-        )
-        plan = replace(plan, config=plan.config.model_copy(update={"backtest": settings}))
+    settings = plan.config.backtest or BacktestSection()
+    # `backtest: false` only keeps the track record out of a run.
+    origins = origins or settings.origins or BacktestSection().origins
+    settings = settings.model_copy(update={"origins": origins})
     with screen.progress_bar() as progress:
-        backtest = run_backtest(plan, Workers(jobs, scheduler, progress))
+        backtest = run_backtest(plan, settings, Workers(jobs, scheduler, progress))
     screen.show_files(write_backtest(backtest, folder), folder)
     screen.say(backtest.summary())
     untested = [scores for scores in backtest.scores if status_of(scores.notes) == "failed"]

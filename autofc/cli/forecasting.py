@@ -4,13 +4,14 @@ from pathlib import Path
 
 from autofc.cli import screen
 from autofc.errors import listing
-from autofc.evaluation.replay import AFRESH
 from autofc.execution.parallel import Workers
+from autofc.pipeline.fit import AFRESH
 from autofc.pipeline.plan import Plan, plan_source
 from autofc.report.publishing import recover, require_writable
 from autofc.report.run_folder import default_folder, runs_folder, write_run
 from autofc.results.result import Result
 from autofc.results.run import run_plan
+from autofc.results.series_result import outcome_of
 from autofc.store.previous import find_previous
 
 MOST_LISTED = 20
@@ -40,7 +41,9 @@ def run_command(
     home = runs_folder(plan.config.name)
     for interrupted in (folder, *home.glob("*/")):
         recover(interrupted)
-    earlier, notices = find_previous(plan, home, folder, previous, update)
+    earlier, notices = find_previous(
+        plan.config.name, plan.timeline, home, folder, previous, update
+    )
     for notice in notices:
         screen.say(f"Warning: {notice}")
     if earlier:
@@ -50,7 +53,7 @@ def run_command(
     with screen.progress_bar() as progress:
         result = run_plan(plan, Workers(jobs, scheduler, progress), earlier, update, notices)
     screen.show_files(write_run(result, folder), folder)
-    if afresh := [s.name for s in result if update and s.models and AFRESH in s.remarks]:
+    if afresh := [s.name for s in result if outcome_of(s).searched_afresh]:
         screen.say(f"{AFRESH}: {listing(afresh)}.")
     _show_concerns(result)
     return int(any(series.status == "failed" for series in result))

@@ -7,8 +7,10 @@ from autofc.cli import screen
 from autofc.compiled import announcing_compilation
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, suggestion
-from autofc.pipeline.forecast import forecast_series
+from autofc.pipeline.fitted import Request
+from autofc.pipeline.forecast import fit_and_forecast
 from autofc.pipeline.plan import plan_source
+from autofc.results.series_result import SeriesResult
 
 SHOWN = 15
 
@@ -23,6 +25,8 @@ def inspect_command(source: Path, name: str, horizon: int | None) -> int:
     options = replace(settings.options, shown=max(SHOWN, settings.options.shown))
     task = tasks[found]._replace(settings=replace(settings, options=options, diagnostics=True))
     with announcing_compilation(lambda: screen.say(screen.COMPILING)):
-        result = forecast_series(task, plan.timeline)
+        result = SeriesResult(
+            fit_and_forecast(Request(task), plan.timeline), plan.timeline.calendar
+        )
     screen.say(result.summary())
     return int(result.status == "failed")

@@ -5,11 +5,12 @@ from pathlib import Path
 from autofc.cli import screen
 from autofc.cli.config_template import starter_config
 from autofc.config.loading import CONFIG_SUFFIXES
-from autofc.config.settings import Task, Timeline
 from autofc.errors import InputError, OutputError, SeriesError, counted
 from autofc.notes import Note, failure, status_of, worst_first
 from autofc.pipeline.plan import plan_source
 from autofc.pipeline.preparation import prepare
+from autofc.pipeline.task import Task
+from autofc.timeline import Timeline
 
 MOST_LISTED = 200
 

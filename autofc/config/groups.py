@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from autofc import limits
 from autofc.config.base import OneOrMore, Section, Text
+from autofc.models.var.options import JointOptions
 
 _Lags = Annotated[int, Field(ge=0, le=limits.ORDER)]
 
@@ -33,6 +34,9 @@ class JointSection(Section):
         for key in sorted(foreign[self.model] & self.model_fields_set):
             raise ValueError(f"`{key}` is not a setting of `model: {self.model}`. Remove it.")
         return self
+
+    def options(self) -> JointOptions:
+        return JointOptions(**{name: getattr(self, name) for name in JointSection.model_fields})
 
 
 class GroupSection(JointSection):

@@ -13,7 +13,7 @@ from autofc import limits
 from autofc.config.base import OneOrMore, Section, one_of
 from autofc.config.families import ArimaSection, StepwiseSection
 from autofc.config.settings import Outliers, SeriesSettings
-from autofc.errors import ConfigError
+from autofc.errors import ConfigError, listing
 from autofc.models.events import DECAY, Shape
 from autofc.models.stepwise.pool import StepwiseRule
 from autofc.models.transforms import AUTO, BOX_COX, SCALES, Scale, Transform
@@ -50,7 +50,9 @@ class Modelling(Section):
         "auto",
     )
     power: Annotated[float, Field(ge=-2, le=2)] | None = Field(default=None, alias="lambda")
-    models: Annotated[OneOrMore[Annotated[str, one_of(FAMILIES)]], Field(min_length=1)] = FAMILIES
+    models: Annotated[OneOrMore[Annotated[str, one_of(FAMILIES)]], Field(min_length=1)] = Field(
+        default_factory=lambda: tuple(FAMILIES)
+    )
     arima: ArimaSection = Field(default_factory=ArimaSection)
     stepwise: StepwiseSection = Field(default_factory=StepwiseSection)
     significance: Annotated[float, Field(ge=0, lt=1)] = Options.significance
@@ -103,7 +105,10 @@ class Modelling(Section):
         if not options.ranked_families and (
             self.drivers or self.events or self.outliers == "adjust"
         ):
-            raise ConfigError("Theta alone cannot model drivers, events or outliers. Add `arima`.")
+            raise ConfigError(
+                f"{listing(FAMILIES[name].title for name in options.families)} alone cannot model "
+                "drivers, events or outliers. Add `arima`."
+            )
         return SeriesSettings(options, self.kind, self.outliers, self.diagnostics)
 
     def _scales(self, season: int) -> tuple[Scale, ...]:

@@ -6,9 +6,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from autofc import limits
 from autofc.config.base import FilePath, OneOrMore, Section, Text
-from autofc.config.cycle import OverrideSection, TotalSection
 from autofc.config.groups import GroupSection
 from autofc.config.modelling import Modelling
+from autofc.config.overrides import OverrideSection
+from autofc.config.totals import TotalSection
 from autofc.periods import Frequency, YearNaming
 from autofc.reading.formats.text import DELIMITERS
 from autofc.reading.grid import parse_range
@@ -97,6 +98,8 @@ class BacktestSection(Section):
 
 
 class Config(Section):
+    """A whole config."""
+
     name: Text = "forecast"
     input: OneOrMore[InputSection] = ()
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] | None = None

@@ -6,14 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.config.settings import Timeline
 from autofc.errors import listing
 from autofc.evaluation.misses import Miss, Track, misses_of, track_of
-from autofc.evaluation.movements import Movement, movements_of, replays_of
-from autofc.models.equations import figure
+from autofc.evaluation.movements import Movement, movements_of, replay_of
+from autofc.evaluation.replay import replay
+from autofc.execution.parallel import Workers
 from autofc.notes import Note, info, warning, worst_first
-from autofc.results.series_result import SeriesResult
+from autofc.pipeline.outcome import Batch, Outcome
 from autofc.store.archive import EarlierRun
+from autofc.store.series import StoredSeries
+from autofc.tabular import figure
+from autofc.timeline import Timeline
 
 # A miss just outside the 95% limits befalls one series in twenty every quarter. This is about
 # one in three hundred.
@@ -22,6 +25,8 @@ LARGE_RESTATEMENT = 0.05  # of the series' typical size
 
 
 class Difference(NamedTuple):
+    """A series that was added or dropped, a restated value, or a new rank-1 model."""
+
     series: str
     what: str
     period: int | None = None
@@ -31,6 +36,8 @@ class Difference(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
+    """What has changed since an earlier run, by series."""
+
     folder: Path
     origin: int  # of the earlier run
     origins: frozenset[int]  # of every run in the track record
@@ -46,52 +53,52 @@ class Comparison:
         ]
 
 
-def compare(
-    results: dict[str, SeriesResult], run: EarlierRun, timeline: Timeline
-) -> tuple[Comparison, dict[str, SeriesResult]]:
-    """Also returns the results with what was found added to their notes."""
-    comparison = Comparison(
-        run.folder, run.origin, frozenset(o for o in run.origins if o < timeline.origin)
-    )
-    noted = dict(results)
-    for name, result in results.items():
-        if result.forecast and name in run.series:
-            noted[name] = _compare_one(comparison, result, results, run, timeline)
-        elif result.forecast:
+def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison, Batch]:
+    """The comparison, and the batch with what was found added to its series' notes."""
+    outcomes, timeline = batch.outcomes, batch.plan.timeline
+    origins = frozenset(origin for origin in run.origins if origin < timeline.origin)
+    comparison, noted = Comparison(run.folder, run.origin, origins), {}
+    replays = replay(batch.plan, run, workers)
+    for name, outcome in outcomes.items():
+        if outcome.forecast and name in run.series:
+            paths, notes = replay_of(name, outcomes, run.series, replays)
+            comparison.movements[name] = movements_of(outcome, run.series[name], paths, timeline)
+            noted[name] = _compare_one(comparison, outcome, run.series[name], notes, timeline)
+        elif outcome.forecast:
             comparison.differences.append(Difference(name, "Added"))
     comparison.differences.extend(
-        Difference(name, "Dropped") for name in run.series if name not in results
+        Difference(name, "Dropped") for name in run.series if name not in outcomes
     )
-    return comparison, noted
+    return comparison, batch.with_outcomes(noted)
 
 
 def _compare_one(
     comparison: Comparison,
-    result: SeriesResult,
-    results: dict[str, SeriesResult],
-    run: EarlierRun,
+    outcome: Outcome,
+    earlier: StoredSeries,
+    notes: list[Note],
     timeline: Timeline,
-) -> SeriesResult:
-    name, earlier = result.name, run.series[result.name]
-    calls = tuple(call for call in earlier.all_calls if call.period <= result.history.last)
-    replays, notes = replays_of(result, earlier, results, run.series)
-    comparison.movements[name] = movements_of(result, earlier, replays, timeline)
-    comparison.misses[name] = misses_of(result.history, earlier)
+) -> Outcome:
+    name = outcome.name
+    past = tuple(
+        own for own in earlier.next_period_forecasts() if own.period <= outcome.history.last
+    )
+    comparison.misses[name] = misses_of(outcome.history, earlier)
     notes += _miss_notes(comparison.misses[name], timeline)
-    if track := track_of(result.history, calls):
+    if track := track_of(outcome.history, past):
         comparison.tracks[name] = track
         if track.bias:
             notes.append(warning(f"The last {track.run} forecasts were all too {track.bias}.", 2))
-    if not result.parts:  # a total's restatements are its parts'
-        restated = _restatements(result, earlier)
+    if not outcome.parts:  # a total's restatements are its parts'
+        restated = _restatements(outcome, earlier)
         comparison.differences.extend(restated)
-        notes += _restatement_notes(restated, result, timeline)
-    if result.ranked and earlier.ranked and result.ranked[0].label != earlier.ranked[0].label:
-        labels = earlier.ranked[0].label, result.ranked[0].label
+        notes += _restatement_notes(restated, outcome, timeline)
+    labels = [model.label for own in (earlier, outcome) for model in own.explanation.ranked[:1]]
+    if len(set(labels)) > 1:
         comparison.differences.append(Difference(name, "Rank-1 model", None, *labels))
     told = {note.text for note in earlier.notes}  # said last time, so no longer an exception
-    notes += [note._replace(urgency=0) if note.text in told else note for note in result.notes]
-    return replace(result, calls=calls, replays=None, notes=worst_first(notes))
+    notes += [note._replace(urgency=0) if note.text in told else note for note in outcome.notes]
+    return replace(outcome, past_forecasts=past, notes=worst_first(notes))
 
 
 def _miss_notes(misses: list[Miss], timeline: Timeline) -> list[Note]:
@@ -106,27 +113,27 @@ def _miss_notes(misses: list[Miss], timeline: Timeline) -> list[Note]:
     return [warning(text, min(size, 100)) if size > SURPRISING_ERRORS else info(text)]
 
 
-def _restatements(result: SeriesResult, earlier: SeriesResult) -> list[Difference]:
-    periods = range(max(result.history.start, earlier.history.start), earlier.history.last + 1)
-    before, after = earlier.history.at(periods), result.history.at(periods)
+def _restatements(outcome: Outcome, earlier: StoredSeries) -> list[Difference]:
+    periods = range(max(outcome.history.start, earlier.history.start), earlier.history.last + 1)
+    before, after = earlier.history.at(periods), outcome.history.at(periods)
     changed = np.flatnonzero(
         ~np.isclose(before, after, rtol=1e-12, atol=0, equal_nan=True)
     ).tolist()
     return [
-        Difference(result.name, "Restated", periods[at], float(before[at]), float(after[at]))
+        Difference(outcome.name, "Restated", periods[at], float(before[at]), float(after[at]))
         for at in changed
     ]
 
 
 def _restatement_notes(
-    restated: list[Difference], result: SeriesResult, timeline: Timeline
+    restated: list[Difference], outcome: Outcome, timeline: Timeline
 ) -> list[Note]:
     if not restated:
         return []
     periods = listing((timeline.calendar.label(d.period or 0) for d in restated), 4)
     pairs = np.array([(d.before, d.after) for d in restated], float)
     largest = np.nan_to_num(np.abs(np.diff(pairs))).max() / (
-        np.nanmean(np.abs(result.history.values)) or 1
+        np.nanmean(np.abs(outcome.history.values)) or 1
     )
     if largest <= LARGE_RESTATEMENT:
         return [info(f"Restated since the last run: {periods}.")]

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.results.series_result import SeriesResult
 from autofc.series import Series
 from autofc.stats.accuracy import average, covered
 from autofc.stats.normal import deviations_to_limit
-from autofc.store.series import Call
+from autofc.store.series import PastForecast, StoredSeries
 
 # Misses of one sign are a bias when there are this many in a row, or at least three whose
 # median, times the root of their number, passes this many standard errors.
@@ -16,6 +15,8 @@ LONG_RUN, SHORT_RUN, BIAS_ERRORS = 8, 3, 2.5
 
 
 class Miss(NamedTuple):
+    """An earlier forecast of one period, beside its actual."""
+
     period: int
     forecast: float
     lower: float
@@ -44,7 +45,7 @@ class Miss(NamedTuple):
 
 
 class Track(NamedTuple):
-    """Of each kept run's forecast of its next period."""
+    """A series' track record: how each kept run's forecast of its next period turned out."""
 
     runs: int
     typical_miss: float  # as a share of the actual
@@ -54,7 +55,7 @@ class Track(NamedTuple):
     bias: str  # 'high', 'low' or nothing
 
 
-def misses_of(history: Series, earlier: SeriesResult) -> list[Miss]:
+def misses_of(history: Series, earlier: StoredSeries) -> list[Miss]:
     assert earlier.forecast
     level, lower, upper = earlier.forecast.bands[-1]
     reasons = {override.period: override.reason for override in earlier.overrides}
@@ -78,10 +79,12 @@ def misses_of(history: Series, earlier: SeriesResult) -> list[Miss]:
     ]
 
 
-def track_of(history: Series, calls: tuple[Call, ...]) -> Track | None:
-    actuals = (float(history.at(range(call.period, call.period + 1))[0]) for call in calls)
+def track_of(history: Series, forecasts: tuple[PastForecast, ...]) -> Track | None:
+    actuals = (float(history.at(range(past.period, past.period + 1))[0]) for past in forecasts)
     misses = [
-        Miss(*call, actual) for call, actual in zip(calls, actuals, strict=True) if actual == actual
+        Miss(*past, actual)
+        for past, actual in zip(forecasts, actuals, strict=True)
+        if actual == actual
     ]
     if not misses:
         return None

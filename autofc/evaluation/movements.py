@@ -4,14 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.config.settings import Timeline
+from autofc.evaluation.replay import Replay
 from autofc.notes import Note, info
-from autofc.results.series_result import SeriesResult
+from autofc.pipeline.outcome import Outcome
+from autofc.pipeline.reuse import rescaling
 from autofc.series import combine, values_at
-from autofc.store.series import Replays
+from autofc.store.series import StoredSeries
+from autofc.timeline import Timeline
 
 
 class Movement(NamedTuple):
+    """A year's figure in the last run and in this, with the four causes of the difference."""
+
     year: int
     previous: float
     restated: float
@@ -21,49 +25,55 @@ class Movement(NamedTuple):
     current: float
 
 
-def replays_of(
-    result: SeriesResult,
-    earlier: SeriesResult,
-    results: dict[str, SeriesResult],
-    before: dict[str, SeriesResult],
-) -> tuple[Replays, list[Note]]:
-    """A total's are the sums of its parts'. Without models to rerun, forecasts are held still."""
-    if result.replays:
-        return result.replays, []
-    periods = range(earlier.history.start, earlier.periods.stop)
-    if result.parts and result.parts == earlier.parts and result.parts.keys() <= before.keys():
-        sums = np.zeros((3, len(periods)))
-        for name, sign in result.parts.items():
-            part, _ = replays_of(results[name], before[name], results, before)
-            sums += sign * values_at(
-                np.array([part.then, part.restated, part.now]), before[name].history.start, periods
-            )
-        return Replays(*sums), []
-    then, actuals = earlier.path(periods, statistical=True), result.history.at(periods)
-    now = np.where(np.isnan(actuals), then, actuals)
-    restated = np.where(np.array(periods) <= earlier.history.last, now, then)
-    cause = "Its parts have changed" if result.parts else "The last run's models could not be rerun"
-    return Replays(then, restated, now), [
-        info(f"{cause}, so the move in its forecasts counts as re-selection.")
-    ]
+def replay_of(
+    name: str,
+    outcomes: dict[str, Outcome],
+    before: dict[str, StoredSeries],
+    replays: dict[str, Replay],
+) -> tuple[Replay, list[Note]]:
+    """A series' replay. A total's is the sum of its parts'; with none, forecasts stand still."""
+    if name in replays:
+        return replays[name], []
+    outcome, earlier = outcomes[name], before[name]
+    if outcome.parts and outcome.parts == earlier.parts and outcome.parts.keys() <= before.keys():
+        sums = np.zeros((len(Replay._fields), len(earlier.span)))
+        for part, sign in outcome.parts.items():
+            paths = np.array(replay_of(part, outcomes, before, replays)[0])
+            sums += sign * values_at(paths, before[part].history.start, earlier.span)
+        return Replay(*sums), []
+    cause = (
+        "Its parts have changed" if outcome.parts else "The last run's models could not be rerun"
+    )
+    note = info(f"{cause}, so the move in its forecasts counts as re-selection.")
+    return _standing_still(outcome, earlier), [note]
+
+
+def _standing_still(outcome: Outcome, earlier: StoredSeries) -> Replay:
+    """The last run's forecasts as they were, but in today's units."""
+    then, actuals = earlier.path(earlier.span, statistical=True), outcome.history.at(earlier.span)
+    rescaled = then * rescaling(outcome.history, earlier.history)
+    now = np.where(np.isnan(actuals), rescaled, actuals)
+    return Replay(
+        then, np.where(np.array(earlier.span) <= earlier.history.last, now, rescaled), now
+    )
 
 
 def movements_of(
-    result: SeriesResult, earlier: SeriesResult, replays: Replays, timeline: Timeline
+    outcome: Outcome, earlier: StoredSeries, replay: Replay, timeline: Timeline
 ) -> list[Movement]:
-    """For each year that was open at the last run and that both runs cover in full."""
+    """The movement of each year that was open at the last run, and that both runs cover."""
     calendar = timeline.calendar
     years = range(calendar.fiscal_year(earlier.periods.start), timeline.years.stop)
     first = calendar.periods_of_year(years.start).start
     periods = range(first, first + calendar.season * len(years))
-    rerun = values_at(
-        np.array([replays.then, replays.restated, replays.now]), earlier.history.start, periods
-    )
+    rerun = values_at(np.array(replay), earlier.history.start, periods)
     paths = [
-        one.path(periods, statistical) for one in (earlier, result) for statistical in (False, True)
+        one.path(periods, statistical)
+        for one in (earlier, outcome)
+        for statistical in (False, True)
     ]
     figures = combine(
-        np.vstack([paths, rerun]).reshape(7, len(years), calendar.season), result.kind
+        np.vstack([paths, rerun]).reshape(7, len(years), calendar.season), outcome.kind
     )
     movements = []
     for year, own in zip(years, figures.T.tolist(), strict=True):

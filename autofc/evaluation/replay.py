@@ -1,142 +1,125 @@
-"""Run the last run's models over today's data. This is what a worker runs."""
+"""What the last run's models make of today's data, found by running the pipeline on them."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.config.settings import Task, Timeline
-from autofc.errors import SeriesError
-from autofc.models.history import History
-from autofc.notes import info, worst_first
-from autofc.pipeline.forecast import basis_of, forecast_series, guarded
-from autofc.pipeline.outliers import turn_notes
-from autofc.pipeline.preparation import prepare
-from autofc.pipeline.regressors import regressor_columns
-from autofc.results.series_result import SeriesResult
-from autofc.selection.blend_report import Member
-from autofc.selection.choice import forecast_with
-from autofc.selection.forecast import forecast_from, point_of_one
-from autofc.selection.options import Outlook
-from autofc.series import Series, values_at
-from autofc.store.models import Models, parse_models
-from autofc.store.series import Replays
-
-AFRESH = "Searched afresh"
+from autofc.execution.parallel import Workers
+from autofc.models.transforms import NONE
+from autofc.models.var.options import JointOptions
+from autofc.pipeline.groups import Group
+from autofc.pipeline.outcome import Outcome
+from autofc.pipeline.plan import Plan
+from autofc.pipeline.reconcile import reconcile
+from autofc.pipeline.stages import forecast_all, step_count, work_size
+from autofc.pipeline.task import Task
+from autofc.pipeline.totals import Total
+from autofc.store.archive import EarlierRun
+from autofc.store.series import StoredSeries
 
 
-def run_series(
-    job: tuple[Task, SeriesResult | None], timeline: Timeline, update: bool
-) -> SeriesResult:
-    """Search, or with `update` reuse the earlier models; and note what those would have said."""
-    task, earlier = job
-    models = parse_models(earlier.models, timeline.calendar) if earlier and earlier.models else None
-    if not update:
-        result = forecast_series(task, timeline)
-    else:
-        result = guarded(task, timeline, lambda: _update(task, earlier, models, timeline))
-    if earlier and models and not earlier.joint and result.forecast:
-        try:
-            return replace(result, replays=_replays(task, earlier, models, timeline))
-        except (ValueError, LookupError):
-            pass  # the comparison then says that the old models could not be rerun
-    return result
+class Replay(NamedTuple):
+    """Actuals and then the last run's models' forecasts, over that run's periods, three ways."""
+
+    then: Floats  # on the data that it had
+    restated: Floats  # on today's values for the periods that it knew, and today's drivers
+    now: Floats  # on the new actuals too
 
 
-def spliced(series: Series, earlier: Series) -> Series:
-    """Today's values from the earlier start, on which seasonal and trend terms are anchored."""
-    periods = range(earlier.start, max(series.last, earlier.start) + 1)
-    values = np.where(np.array(periods) < series.start, earlier.at(periods), series.at(periods))
-    if np.isnan(values[[0, -1]]).any():
-        raise SeriesError("its history no longer lines up with the stored one")
-    return replace(series, start=earlier.start, values=values)
+def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> dict[str, Replay]:
+    """The replay of each series whose stored models can still be run."""
+    now = _replay_plan(plan, earlier)
+    restated = _restated_plan(now, earlier)
+    steps = step_count(now) + step_count(restated)
+    workers = workers.for_activity("Comparing", steps, work_size(plan))
+    latest, again = (_paths(own, workers) for own in (now, restated))
+    rerun, replays = {task.series.name for task in restated.tasks}, {}
+    for name, (path, is_reconciled) in latest.items():
+        stored = earlier.series[name]
+        then = _as_forecast_then(stored, is_reconciled)
+        if name not in rerun or name in again:
+            replays[name] = Replay(then, again[name][0] if name in rerun else then, path)
+    return replays
 
 
-def _history(series: Series, task: Task, models: Models, timeline: Timeline, stop: int) -> History:
-    settings = replace(task.settings, events=task.settings.events + models.outliers)
-    columns = regressor_columns(series, settings, timeline.calendar, stop)
-    ensemble = models.ensemble
-    if lacking := set(ensemble.regressors) - columns.keys():
-        raise SeriesError(f"the stored models need '{lacking.pop()}'")
-    for transform in (*ensemble.table.transforms, *models.rank_one.transforms):
-        if transform.unusable(series.values) is not None:
-            raise SeriesError(
-                f"the stored models use {transform.name}, which a value now rules out"
-            )
-    return History(
-        series.values, timeline.calendar.season, {n: columns[n] for n in ensemble.regressors}
+def _replay_plan(plan: Plan, earlier: EarlierRun) -> Plan:
+    """Today's series, in the last run's groups and reconciled totals, up to that run's horizon."""
+    stored = earlier.series
+    tasks = {t.series.name: t for t in plan.tasks if _has_own_models(stored.get(t.series.name))}
+    groups = {stored[name].group for name in tasks if stored[name].group}
+    for members in sorted(groups):
+        if not tasks.keys() >= set(members):  # the joint model cannot run without all of them
+            groups.remove(members)
+            tasks = {name: task for name, task in tasks.items() if name not in members}
+    totals = [
+        Total(name, own.parts, "flow", "", is_reconciled=True)
+        for name, own in stored.items()
+        if own.parts and own.models and tasks.keys() >= own.parts.keys()
+    ]
+    stop = min(
+        plan.timeline.periods.stop, max((s.periods.stop for s in stored.values()), default=0)
+    )
+    return replace(
+        plan,
+        timeline=replace(plan.timeline, horizon=max(stop - plan.timeline.periods.start, 1)),
+        tasks=list(tasks.values()),
+        groups=[Group("", dict.fromkeys(own, NONE), JointOptions()) for own in sorted(groups)],
+        totals=totals,
+        overrides={},
+        purpose="replay",
+        stored=stored,
     )
 
 
-def _replays(task: Task, earlier: SeriesResult, models: Models, timeline: Timeline) -> Replays:
-    periods = range(earlier.history.start, earlier.periods.stop)
+def _has_own_models(stored: StoredSeries | None) -> bool:
+    return bool(stored and stored.models and not stored.parts)
 
-    def path(series: Series) -> Floats:
-        future: Floats = np.empty(0)
-        if (leads := periods.stop - 1 - series.last) > 0:
-            history = _history(series, task, models, timeline, periods.stop)
-            future = forecast_with(
-                models.ensemble, history, task.settings.options, Outlook(leads, (95,))
-            ).point
-        if not np.isfinite(future).all():
-            raise SeriesError("the stored models give no finite forecast")
-        return values_at(np.append(series.values, future), series.start, periods)
 
-    now = spliced(task.series, earlier.history)
-    restated = now.between(last=earlier.history.last)
-    then = np.append(earlier.history.values, earlier.as_modelled)
-    unchanged = np.array_equal(restated.values, earlier.history.values, equal_nan=True)
-    return Replays(
-        then, then if unchanged and not task.settings.drivers else path(restated), path(now)
+def _restated_plan(now: Plan, earlier: EarlierRun) -> Plan:
+    """The replay cut back to the last run's periods, for the series that a restatement reaches."""
+    tasks = [
+        Task(series.between(last=earlier.series[series.name].history.last), settings)
+        for series, settings in now.tasks
+    ]
+    reached = {t.series.name for t in tasks if _is_restated(t, earlier.series[t.series.name])}
+    parts = {name for total in now.totals for name in total.parts}
+    for linked in [*(set(group.members) for group in now.groups), parts] * 2:
+        if reached & linked:  # the second time round, for the groups of parts that were reached
+            reached |= linked
+    horizon = now.timeline.periods.stop - 1 - earlier.origin
+    return replace(
+        now,
+        timeline=replace(now.timeline, origin=earlier.origin, horizon=horizon),
+        tasks=[task for task in tasks if task.series.name in reached],
+        groups=[group for group in now.groups if reached >= group.members.keys()],
+        totals=now.totals if reached >= parts else [],
     )
 
 
-def _update(
-    task: Task, earlier: SeriesResult | None, models: Models | None, timeline: Timeline
-) -> SeriesResult:
-    try:
-        if not (earlier and models):
-            raise SeriesError("it has no stored model")
-        return _through_stored(task, earlier, models, timeline)
-    except SeriesError as reason:
-        result = forecast_series(task, timeline)
-        return replace(result, notes=(*result.notes, info(f"{AFRESH}: {str(reason).rstrip('.')}.")))
+def _is_restated(task: Task, stored: StoredSeries) -> bool:
+    """Whether a value or a driver that the stored forecast rested on is different today."""
+    periods = stored.span
+    known = range(max(task.series.start, periods.start), stored.history.last + 1)
+    before = {driver.name: driver.at(periods) for driver in stored.drivers}
+    pairs = [(task.series.at(known), stored.history.at(known))]
+    pairs += [(own.at(periods), before.get(own.name, np.empty(0))) for own in task.settings.drivers]
+    return not all(np.array_equal(now, then, equal_nan=True) for now, then in pairs)
 
 
-def _through_stored(
-    task: Task, earlier: SeriesResult, models: Models, timeline: Timeline
-) -> SeriesResult:
-    asked, options, outlook, notes = problem = prepare(task, timeline)
-    series = spliced(task.series, earlier.history)
-    history = _history(series, task, models, timeline, timeline.periods.stop)
-    if new := asked.regressors.keys() - history.regressors.keys():
-        raise SeriesError(f"the stored models do not have '{new.pop()}'")
-    paths = models.ensemble.project(history, outlook.leads)
-    errors = models.rank_one.innovations(history)
-    if not paths.is_finite:
-        raise SeriesError("the stored models give no finite forecast")
-    if not models.rank_one.sigmas[0] and errors.sigmas[0] > 1e-9 * np.abs(history.observed).max():
-        raise SeriesError("it has left the exact pattern that it followed")
-    forecast = forecast_from(
-        paths, models.ensemble.weights, history, options.presentation, outlook.levels
-    )
-    residuals = errors.errors[0] if models.rank_one.sigmas[0] else None
-    notes += turn_notes(residuals, series, timeline.calendar)
-    result = SeriesResult(
-        series, timeline.calendar, task.settings.kind, worst_first(notes),
-        model=earlier.model, words=earlier.words, ranked=earlier.ranked, residuals=residuals,
-        basis=f"{basis_of(problem)}; models chosen in {timeline.calendar.label(models.chosen_at)}",
-        bounds=options.presentation.bounds(history), models=earlier.models,
-    )  # fmt: skip
-    if earlier.joint:  # its group, if it still has one, will put its own name here
-        result = replace(result, model="Its own stored models", words="On its own")
-    if earlier.blend:
-        medians, weights = paths.quantiles(0.0), models.ensemble.weights
-        heaviest = tuple(
-            Member.of(m.label, m.place, weights, medians) for m in earlier.blend.heaviest
-        )
-        rank_one = point_of_one(
-            models.rank_one.project(history, outlook.leads), history, options.presentation
-        )
-        result = replace(result, blend=replace(earlier.blend, heaviest=heaviest), rank_one=rank_one)
-    return result.forecasting(forecast, timeline)
+def _paths(plan: Plan, workers: Workers) -> dict[str, tuple[Floats, bool]]:
+    """Each series' actuals and forecasts over its stored periods, and whether MinT moved them."""
+    outcomes: dict[str, Outcome] = reconcile(forecast_all(plan, workers)).outcomes
+    return {
+        name: (outcome.path(plan.stored[name].span), outcome.unadjusted is not None)
+        for name, outcome in outcomes.items()
+        if outcome.forecast
+    }
+
+
+def _as_forecast_then(stored: StoredSeries, is_reconciled: bool) -> Floats:
+    """Where the replay could not be reconciled, like is compared with like."""
+    if is_reconciled or stored.unadjusted is None:
+        return stored.path(stored.span, statistical=True)
+    return np.append(stored.history.values, stored.unadjusted)

@@ -4,22 +4,17 @@ import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import starmap
 from typing import Any, Generic, TypeVar
 
 import joblib
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from autofc import compiled
-from autofc.config.settings import SeriesSettings, Task, Timeline
 from autofc.execution.cluster import on_cluster
+from autofc.execution.progress import ContinuedProgress, Progress
 from autofc.execution.worker import work_through
-from autofc.periods import Calendar
-from autofc.pipeline.forecast import forecast_series
-from autofc.selection.options import Options
-from autofc.series import Series
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -31,41 +26,39 @@ WORTH_PROCESSES = 12_000
 CHUNK, CHUNKS_A_WORKER = 1500, 8
 
 
-class Progress:
-    """What a run tells whoever is watching. This one says nothing."""
-
-    def compiling(self) -> None:
-        """The kernels are being compiled, which happens once after installation."""
-
-    def start(self, activity: str, total: int) -> None:
-        pass
-
-    def advance(self, count: int) -> None:
-        pass
-
-
 @dataclass(frozen=True)
 class Job(Generic[Item, Outcome]):
+    """One function to be called on many items."""
+
     activity: str
     work: Callable[[Item], Outcome]  # must be picklable
     items: Sequence[Item]
     size: int  # values to be searched, in all
     crashed: Callable[[Item], Outcome]  # stands in for an item that kills every worker it meets
+    warm_up: Callable[[], None] | None = None  # compiles the kernels, so that no worker has to
 
 
 @dataclass(frozen=True)
 class Workers:
+    """Where jobs run: in this process, in several, or on a cluster."""
+
     jobs: int | None = None  # unset: every core
     scheduler: str | None = None
     progress: Progress = field(default_factory=Progress)
+    size: int = 0  # of the whole activity, where its jobs are only parts of one
+
+    def for_activity(self, activity: str, total: int, size: int) -> "Workers":
+        """Workers for several jobs that count as one, in progress and in what is worth starting."""
+        self.progress.start(activity, total)
+        return replace(self, progress=ContinuedProgress(self.progress), size=size)
 
     def run(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
         """Outcomes in the order of the items, as they become known."""
         jobs = min(joblib.effective_n_jobs(self.jobs or -1), len(job.items) or 1)
-        alone = not self.scheduler and (jobs == 1 or job.size < WORTH_PROCESSES)
-        if not self.scheduler:
+        alone = not self.scheduler and (jobs == 1 or (self.size or job.size) < WORTH_PROCESSES)
+        if job.warm_up and not self.scheduler:
             with compiled.announcing_compilation(self.progress.compiling):
-                compiled.once(_use_every_kernel)
+                compiled.once(job.warm_up)
         self.progress.start(job.activity, len(job.items))
         if alone:
             yield from self._here(job)
@@ -129,9 +122,3 @@ def _singly(job: Job[Item, Outcome], item: Item) -> Outcome:
             ((_, outcomes),) = _dispatch(job, {0: [item]})
             return outcomes[0]
     return job.crashed(item)
-
-
-def _use_every_kernel() -> None:
-    """Forecast a small series here, so that workers find the kernels already compiled."""
-    series = Series("", 0, 2 + np.sin(np.arange(24.0) ** 2))
-    forecast_series(Task(series, SeriesSettings(Options())), Timeline(Calendar(), 23, 1, (95,)))

@@ -5,8 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.models.arima.process import divide
-from autofc.models.fitted import Fit
+from autofc.models.candidates import Fit
 
 Shape = Literal["one_off", "level_shift", "temporary"]
 SHAPE_NAMES = {"one_off": "one-off", "level_shift": "level shift", "temporary": "temporary change"}
@@ -38,8 +37,8 @@ def find_outliers(fit: Fit, most: int = MOST_OUTLIERS) -> list[Event]:
     residuals = np.where(seen, fit.residuals, 0.0)
     if seen.sum() < FEWEST_RESIDUALS:
         return []
-    pulse = np.append(1.0, -fit.process.pi_weights(count - 1))
-    traces = [pulse, pulse.cumsum(), divide(pulse, np.array([1.0, -DECAY]), count)]
+    pulse = fit.impulse_residuals()
+    traces = [pulse, pulse.cumsum(), np.convolve(pulse, DECAY ** np.arange(count))[:count]]
     sizes = np.array([_ahead(seen * 1.0, trace * trace) for trace in traces])
     sizes[:, np.isnan(fit.history.values)] = sizes[1:, 0] = sizes[1:, -1] = np.inf
     sizes[sizes < 0.1] = np.inf  # early periods that differencing all but hides

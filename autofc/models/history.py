@@ -1,11 +1,12 @@
 """The data that a model is fitted to."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.errors import SeriesError
 from autofc.models.transforms import Transform
 from autofc.stats.seasonality import seasonal_strength
 
@@ -17,12 +18,14 @@ PLAIN_SEASON = 0.4  # the seasonal strength at which a pattern can be seen on a 
 class History:
     """Evenly spaced values, NaN where missing. The first and last are never missing.
 
-    Regressors run from the first value to the end of the forecast.
+    Regressors run from the first value to the end of the forecast. A series in a group also has
+    the values of all the group's series, itself included, over its own periods.
     """
 
     values: Floats
     season: int
     regressors: dict[str, Floats] = field(default_factory=dict)
+    group: dict[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -65,6 +68,14 @@ class History:
     @cached_property
     def _transformed(self) -> dict[tuple[Transform, ...], Floats]:
         return {}
+
+    def using(self, names: tuple[str, ...]) -> "History":
+        """The history with just these regressors, in this order."""
+        if names == tuple(self.regressors):
+            return self
+        if lacking := [name for name in names if name not in self.regressors]:
+            raise SeriesError(f"the stored models need '{lacking[0]}'")
+        return replace(self, regressors={name: self.regressors[name] for name in names})
 
     def frozen(self, horizon: int) -> dict[str, Floats]:
         """The regressors, standing at their last values for `horizon` more periods."""

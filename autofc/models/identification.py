@@ -3,8 +3,7 @@
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.models.arima.order import differencing_name
-from autofc.models.transforms import difference
+from autofc.models.transforms import difference, differencing_name
 from autofc.stats.correlogram import autocorrelations, bartlett_errors, partial_autocorrelations
 from autofc.stats.criteria import CRITERION_NAMES, Criterion
 from autofc.stats.seasonality import STRONG_SEASON, fill_gaps, seasonal_strength

@@ -4,50 +4,49 @@ Assimakopoulos and Nikolopoulos (2000), in the form of Hyndman and Billah (2003)
 """
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel
-from autofc.models.equations import figure
+from autofc.models.base import BlendMember, Record, finite_array
 from autofc.models.history import History
-from autofc.models.paths import Paths
-from autofc.models.transforms import NONE, Transform
+from autofc.models.normal_mixture import NormalMixture
+from autofc.models.transforms import NONE
 from autofc.stats.seasonality import fill_gaps, moving_average, seasonal_means
+from autofc.tabular import figure
 
+SHARE = 0.4  # of a blend
 TREND_SHARE = 0.75  # 1 − 1/θ, with θ = 4
 SMOOTHINGS = np.linspace(0.01, 1, 100)
 
 
-class Effects(NamedTuple):
-    """Regression coefficients borrowed from another model, on that model's scale."""
-
-    power: float = 1.0
-    coefficients: tuple[float, ...] = ()
-
-    def moved(self, values: Floats, history: History, first: int, sign: int) -> Floats:
-        """Values from position `first`, ± the effects' change from the last actual."""
-        if not self.coefficients:
-            return values
-        total = np.array(self.coefficients) @ history.design(first + len(values) - len(history))
-        transform, shift = Transform(self.power), sign * (total[first:] - total[len(history) - 1])
-        with np.errstate(invalid="ignore", divide="ignore"):
-            moved = transform.invert(transform.apply(values) + shift)
-        return np.where(np.isfinite(moved), moved, values)
-
-
-@dataclass(frozen=True, slots=True)
-class Theta:
+@dataclass(frozen=True)
+class Theta(BlendMember):
     smoothing: float
     drift: float  # a period
     sigma: float
     seasonal: tuple[float, ...]  # for each period of the year, from the first of the history
     multiplicative: bool
-    effects: Effects = field(default_factory=Effects)
 
-    label = "Theta"
+    kind, title, differencing = "theta", "Theta", "smoothed (Theta)"
+
+    @classmethod
+    def share(cls, history: History) -> float:
+        return SHARE
+
+    @classmethod
+    def fit(cls, history: History) -> Self:
+        multiplicative = bool(history.observed.min() > 0)
+        seasonal = _seasonal_pattern(history, multiplicative)
+        pattern = seasonal[np.arange(len(history)) % len(seasonal)]
+        adjusted = _adjust(history.values, pattern, multiplicative)
+        smoothing, squares, _ = _smooth(adjusted, SMOOTHINGS)
+        sigma = math.sqrt(max(squares, 0.0) / max(len(history.observed) - 2, 1))
+        drift = TREND_SHARE * _slope(fill_gaps(adjusted), history.season)
+        return cls(smoothing, drift, sigma, tuple(seasonal.tolist()), multiplicative)
 
     @property
     def description(self) -> str:
@@ -58,38 +57,30 @@ class Theta:
             text += f", seasonal {kind} from {low} to {high}"
         return text
 
-    def project(self, history: History, horizon: int) -> Paths:
+    def forecast(self, history: History, leads: int) -> NormalMixture:
         count = len(history)
-        times = np.arange(count + horizon)
+        times = np.arange(count + leads)
         seasonal = np.array(self.seasonal)[times % len(self.seasonal)]
-        adjusted = _adjust(
-            self.effects.moved(history.values, history, 0, -1),
-            seasonal[:count],
-            self.multiplicative,
-        )
+        adjusted = _adjust(history.values, seasonal[:count], self.multiplicative)
         _, _, level = _smooth(adjusted - self.drift * times[:count], np.array([self.smoothing]))
         centres = level + self.drift * times[count:]
-        loadings = self.sigma * (np.eye(horizon) + self.smoothing * np.tri(horizon, k=-1))
+        loadings = self.sigma * (np.eye(leads) + self.smoothing * np.tri(leads, k=-1))
         if self.multiplicative:
             centres, loadings = centres * seasonal[count:], loadings * seasonal[count:, None]
         else:
             centres = centres + seasonal[count:]
-        centres = self.effects.moved(centres, history, count, 1)
-        return Paths((NONE,), np.zeros(1, dtype=np.int64), centres[None], loadings[None])
+        return NormalMixture.of_one(NONE, centres, loadings)
 
+    def parameters(self) -> Record:
+        return dict(vars(self))
 
-def fit_theta(history: History, effects: Effects | None = None) -> Theta:
-    if effects and effects.coefficients:
-        plain = History(effects.moved(history.values, history, 0, -1), history.season)
-        return replace(fit_theta(plain), effects=effects)
-    multiplicative = bool(history.observed.min() > 0)
-    seasonal = _seasonal_pattern(history, multiplicative)
-    pattern = seasonal[np.arange(len(history)) % len(seasonal)]
-    adjusted = _adjust(history.values, pattern, multiplicative)
-    smoothing, squares, _ = _smooth(adjusted, SMOOTHINGS)
-    sigma = math.sqrt(max(squares, 0.0) / max(len(history.observed) - 2, 1))
-    drift = TREND_SHARE * _slope(fill_gaps(adjusted), history.season)
-    return Theta(smoothing, drift, sigma, tuple(seasonal.tolist()), multiplicative)
+    @classmethod
+    def from_parameters(cls, record: Record) -> Self:
+        numbers = [record["smoothing"], record["drift"], record["sigma"], *record["seasonal"]]
+        smoothing, drift, sigma, *seasonal = finite_array(numbers, -1).tolist()
+        if not (0 <= smoothing <= 1 and seasonal):
+            raise ValueError("Theta's smoothing constant or seasonal pattern is impossible")
+        return cls(smoothing, drift, sigma, tuple(seasonal), bool(record["multiplicative"]))
 
 
 def _adjust(values: Floats, pattern: Floats, multiplicative: bool) -> Floats:

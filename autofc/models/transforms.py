@@ -96,3 +96,8 @@ def difference(values: Floats, d: int, D: int, season: int) -> Floats:
     for lag in [1] * d + [season] * D:
         values = values[..., lag:] - values[..., :-lag]
     return values
+
+
+def differencing_name(d: int, D: int) -> str:
+    names = [{1: "first", 2: "second"}.get(d), {1: "seasonal", 2: "second seasonal"}.get(D)]
+    return " and ".join(filter(None, names)) + " differences" if d + D else "no differencing"

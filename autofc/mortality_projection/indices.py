@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 
 import numpy as np
 
 from autofc.arrays import Floats
 from autofc.errors import listing
 from autofc.models.arima.grid import ArimaGrid
-from autofc.models.fitted import Coefficient
+from autofc.models.candidates import Coefficient
 from autofc.models.history import History
 from autofc.models.transforms import SCALES
 from autofc.models.var.checks import causality, report_tables, serial_table
@@ -20,6 +21,7 @@ from autofc.selection.search import search
 from autofc.tabular import Table
 
 SIGNIFICANCE = 0.05
+MEDIAN_AND_ERROR = np.array([0.5, NormalDist().cdf(1)])  # probabilities
 METHOD_NAMES = {
     "drift": "Random walk with drift",
     "arima": "Separate ARIMA",
@@ -67,13 +69,13 @@ def _separately(indices: Indices) -> IndexProjection:
         grid = ArimaGrid(d=(1, 1), trend="auto" if at else "constant")
         options = Options(method="best", scales=(SCALES["none"],), families=("arima",), grid=grid)
         fits.append(search(History(values.copy(), 1), options, Outlook(indices.horizon)).best)
-    paths = [fit.table.project(fit.history, indices.horizon) for fit in fits]
-    variances = np.array([path.spreads[0] ** 2 for path in paths]).T
+    forecasts = [fit.model.forecast(fit.history, indices.horizon) for fit in fits]
+    centres, one_error_up = np.stack([own.quantiles(MEDIAN_AND_ERROR) for own in forecasts], 2)
+    variances = (one_error_up - centres) ** 2
     tables = tuple(
         Table(Coefficient._fields, fit.coefficients, f"{name}: {fit.label}")
         for name, fit in zip(indices.names, fits, strict=True)
     )
-    centres = np.array([path.centres[0] for path in paths]).T
     return IndexProjection(
         "; ".join(fit.label for fit in fits),
         centres,

@@ -1,98 +1,41 @@
-"""Judgement laid over the statistical forecast."""
+"""Stage 5: lay the user's overrides over the statistical forecasts."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
 
-from autofc.config.cycle import OverrideSection
-from autofc.config.loading import validate_settings
-from autofc.config.series_list import Names
-from autofc.config.settings import Timeline
-from autofc.errors import ConfigError, suggestion
-from autofc.notes import info, warning, worst_first
-from autofc.reading.dataset import Dataset
-from autofc.reading.grid import Cell, Percentage, cell_text
-from autofc.reading.labels import any_label
-from autofc.reading.records import read_records
-from autofc.results.series_result import Override, SeriesResult
-
-HEADINGS = ("series", "period", "value", "percent", "reason")
+from autofc.notes import Note, info, warning
+from autofc.periods import Calendar
+from autofc.pipeline.outcome import Batch, Outcome
+from autofc.store.series import Override
 
 
-def written_overrides(
-    sections: Iterable[OverrideSection], folder: Path, checksums: dict[str, str]
-) -> Iterator[tuple[str, OverrideSection]]:
-    """Each with its place, from the config and from the files that it names."""
-    for section in sections:
-        if not section.path:
-            yield "`overrides`", section
-            continue
-        records = read_records(
-            folder / section.path, section.sheet, HEADINGS, needed=("series", "period")
-        )
-        checksums.update(records.checksums)
-        for place, cells in records.rows:
-            fields = {key: _field(key, cell) for key, cell in cells.items()}
-            yield place, validate_settings(OverrideSection, fields, place)
+def adjust(batch: Batch) -> Batch:
+    calendar = batch.plan.timeline.calendar
+    return batch.with_outcomes(
+        {
+            name: _overridden(batch.outcomes[name], overrides, calendar)
+            for name, overrides in batch.plan.overrides.items()
+        }
+    )
 
 
-def _field(key: str, cell: Cell) -> object:
-    if key == "percent" and isinstance(cell, Percentage):
-        return 100 * cell
-    if key == "period" and (label := any_label(cell)) and label.kind == "date":
-        return f"{label.year}-{label.part:02}-{label.day:02}"
-    return cell if key in ("value", "percent") or cell is None else cell_text(cell)
-
-
-def define_overrides(
-    written: Iterable[tuple[str, OverrideSection]],
-    dataset: Dataset,
-    series: Collection[str],
-    totals: Collection[str],
-) -> dict[str, tuple[Override, ...]]:
-    found: dict[str, dict[int, Override]] = defaultdict(dict)
-    names, total_names = Names(series), Names(totals)
-    for place, entry in written:
-        typed, period = entry.series or "", dataset.period(entry.period or "", place.strip("`"))
-        if total_names.find(typed):
-            raise ConfigError(
-                f"{place}: '{typed}' is a total, which follows its parts. Override those."
-            )
-        if (name := names.find(typed)) is None:
-            raise ConfigError(
-                f"{place}: no series '{typed}' is forecast.{suggestion(typed, series)}"
-            )
-        if period in found[name]:
-            raise ConfigError(
-                f"{place}: '{name}' is overridden twice for {entry.period}. Keep one."
-            )
-        found[name][period] = Override(period, entry.value, entry.percent, entry.reason.strip())
-    return {name: tuple(own[period] for period in sorted(own)) for name, own in found.items()}
-
-
-def apply_overrides(
-    result: SeriesResult, overrides: tuple[Override, ...], timeline: Timeline
-) -> SeriesResult:
+def _overridden(outcome: Outcome, overrides: tuple[Override, ...], calendar: Calendar) -> Outcome:
     """The limits move with the forecast. Other periods stay as they were."""
-    if not result.forecast:
-        return result
-    point, notes, label = result.forecast.point.copy(), [], timeline.calendar.label
-    used = tuple(override for override in overrides if override.period in result.periods)
-    for period, value, percent, reason in used:
-        lead = result.periods.index(period)
+    if not (forecast := outcome.forecast):
+        return outcome
+    periods, point = outcome.periods, forecast.point.copy()
+    outcome = outcome.noting(*(_note(override, periods, calendar) for override in overrides))
+    if not (used := tuple(override for override in overrides if override.period in periods)):
+        return outcome
+    for period, value, percent, _ in used:
+        lead = periods.index(period)
         point[lead] = point[lead] * (1 + (percent or 0) / 100) if value is None else value
-        notes.append(info(f"{label(period)} is overridden: {reason.rstrip('.')}."))
-    for period in (override.period for override in overrides if override not in used):
-        if period < result.periods.start:
-            notes.append(info(f"The override of {label(period)} has expired, and can be removed."))
-        else:
-            notes.append(
-                warning(f"The override of {label(period)} lies past the horizon, and was not used.")
-            )
-    result = replace(result, notes=worst_first([*result.notes, *notes]))
-    if used and result.forecast:
-        result = replace(
-            result.moved_to(point, timeline), statistical=result.forecast.point, overrides=used
-        )
-    return result
+    return replace(outcome.moved_to(point), statistical=forecast.point, overrides=used)
+
+
+def _note(override: Override, periods: range, calendar: Calendar) -> Note:
+    label = calendar.label(override.period)
+    if override.period in periods:
+        return info(f"{label} is overridden: {override.reason.rstrip('.')}.")
+    if override.period < periods.start:
+        return info(f"The override of {label} has expired, and can be removed.")
+    return warning(f"The override of {label} lies past the horizon, and was not used.")

@@ -16,8 +16,8 @@ def fine_periods(period: int, coarse: Calendar, fine: Calendar) -> range:
     return range(stop - fine.season // coarse.season, stop)
 
 
-def coarsen(series: Series, fine: Calendar, coarse: Calendar, kind: Kind) -> Series:
-    """A period that lacks one of the parts it needs is missing; at either end it is left out."""
+def aggregate(series: Series, fine: Calendar, coarse: Calendar, kind: Kind) -> Series:
+    """The series in longer periods. One that lacks a part is missing, or at an end left out."""
     if fine == coarse or not len(series.values):
         return series
     first, last = (coarse.period_of(fine.last_month(end)) for end in (series.start, series.last))

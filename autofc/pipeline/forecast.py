@@ -1,85 +1,108 @@
-"""One series from its values to its result. This is what a worker runs."""
+"""Stage 3: turn one series' models into figures. A worker runs this and the fit before it."""
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.config.settings import Task, Timeline
 from autofc.errors import SeriesError, counted
-from autofc.models.equations import figure
-from autofc.models.fitted import Fit
+from autofc.models.base import FittedModel
 from autofc.notes import Note, failure, info, status_of, worst_first
-from autofc.pipeline.outliers import search_task, unusual_notes
-from autofc.pipeline.preparation import Problem
-from autofc.results.series_result import SeriesResult
-from autofc.selection.blend_report import report_blend
-from autofc.selection.choice import choose
-from autofc.selection.details import detail_tables
-from autofc.selection.forecast import Forecast, point_of_one
-from autofc.selection.reports import ranked_models
+from autofc.pipeline.fit import fit
+from autofc.pipeline.fitted import Fitted, Request
+from autofc.pipeline.outcome import Outcome
+from autofc.pipeline.plan import Purpose
+from autofc.pipeline.regressors import regressor_columns, usual_course
+from autofc.pipeline.task import Task
+from autofc.selection.forecast import Forecast, forecast_from, point_from
 from autofc.series import Series
-from autofc.store.models import Models, models_text
-
-CRASHED = "Every worker that took this series died. Check that there is memory enough."
-
-
-def forecast_series(task: Task, timeline: Timeline) -> SeriesResult:
-    return guarded(task, timeline, lambda: _forecast(task, timeline))
+from autofc.store.models import models_json
+from autofc.tabular import figure
+from autofc.timeline import Timeline
 
 
-def guarded(task: Task, timeline: Timeline, work: Callable[[], SeriesResult]) -> SeriesResult:
+def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "run") -> Outcome:
     """Never raises: a series that cannot be forecast comes back failed, with the reason."""
-    if status_of(task.series.notes) == "failed":
-        return failed(task, timeline)
+    if status_of(request.task.series.notes) == "failed":
+        return failed(request.task)
     try:
-        return work()
+        return _outcome(fit(request, timeline, purpose), request, timeline, purpose)
+    except SeriesError as error:
+        return failed(request.task, str(error))
     except Exception as error:  # even a fault of ours must not cost the other series
-        return failed(task, timeline, reason_for(error))
+        reason = f"autofc went wrong on this series ({error!r}). Please report it."
+        return failed(request.task, reason)
 
 
-def failed(task: Task, timeline: Timeline, *reasons: str) -> SeriesResult:
+def failed(task: Task, *reasons: str) -> Outcome:
     notes = worst_first([*task.series.notes, *map(failure, reasons)])
-    return SeriesResult(task.series, timeline.calendar, task.settings.kind, notes)
+    return Outcome(task.series, notes, kind=task.settings.kind)
 
 
-def reason_for(error: Exception) -> str:
-    if isinstance(error, SeriesError):
-        return str(error)
-    return f"autofc went wrong on this series ({error!r}). Please report it."
+def forecast_assuming(fitted: Fitted, drivers: tuple[Series, ...], timeline: Timeline) -> Floats:
+    """The point forecast of the fitted models to the end of a timeline, with these drivers."""
+    (series, settings), stop = fitted.task, timeline.periods.stop
+    columns = regressor_columns(series, replace(settings, drivers=drivers), timeline.calendar, stop)
+    history = replace(fitted.problem.history, regressors=columns)
+    distribution = fitted.models.used.forecast(history, stop - 1 - series.last)
+    return point_from(distribution, settings.options.presentation.point, fitted.bounds)
 
 
-def _forecast(task: Task, timeline: Timeline) -> SeriesResult:
-    problem, found, _ = searched = search_task(task, timeline)
-    _, options, outlook, notes = problem
-    choice, candidates = choose(found, options, outlook), found.ranking.candidates
-    ranked = ranked_models(found.ranking)
-    blend = report_blend(found.blend, candidates) if found.blend else None
-    notes += [*found.notes, *unusual_notes(searched, task, timeline.calendar)]
-    models = Models(choice.ensemble, found.best.table, searched.modelled, timeline.origin)
-    return SeriesResult(
-        history=task.series,
-        calendar=timeline.calendar,
-        kind=task.settings.kind,
-        notes=worst_first(notes + _held_out_notes(task.series, choice.forecast)),
-        model=(blend or ranked[0]).label,
-        words=(blend or ranked[0]).words,
-        ranked=ranked,
-        rejected=tuple(candidates.rejected),
-        residuals=None if found.is_exact else found.best.residuals.copy(),
-        details=detail_tables(found, task.settings.diagnostics),
-        blend=blend,
-        rank_one=_alone(found.best, problem) if blend else None,
-        basis=basis_of(problem),
-        bounds=options.presentation.bounds(problem.history),
-        models=models_text(models, timeline.calendar),
-    ).forecasting(choice.forecast, timeline)
+def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Outcome:
+    series, settings = fitted.task
+    point = settings.options.presentation.point
+    forecast = forecast_from(fitted.distribution, point, fitted.bounds, timeline.levels)
+    outcome = Outcome(
+        series,
+        worst_first(fitted.problem.notes + _held_out_notes(series, forecast)),
+        forecast,
+        fitted.explanation,
+        group=tuple(fitted.problem.history.group),
+        drivers=settings.drivers,
+        kind=settings.kind,
+        bounds=fitted.bounds,
+        basis=_basis(fitted, timeline),
+        residuals=fitted.residuals,
+        searched_afresh=fitted.searched_afresh,
+        group_report=fitted.group_report,
+        baseline=_baseline(fitted, timeline) if request.is_reconciled else None,
+    )
+    if purpose == "trial":
+        return replace(outcome, alternatives=_alternatives(fitted, forecast))
+    if purpose == "replay":
+        return outcome
+    models = models_json(fitted.models, timeline.calendar)
+    return replace(outcome, models=models, runner_up=_runner_up(fitted))
 
 
-def _alone(fit: Fit, problem: Problem) -> Floats:
-    paths = fit.table.project(fit.history, problem.outlook.leads)
-    return point_of_one(paths, problem.history, problem.options.presentation)
+def _baseline(fitted: Fitted, timeline: Timeline) -> Floats | None:
+    if not (drivers := fitted.task.settings.drivers):
+        return None
+    return forecast_assuming(fitted, tuple(usual_course(d, timeline) for d in drivers), timeline)
+
+
+def _runner_up(fitted: Fitted) -> Floats | None:
+    models, (history, options, outlook, _) = fitted.models, fitted.problem
+    if not (models.group or fitted.explanation.blend):
+        return None
+    model = models.own if models.group else models.rank_one
+    distribution = model.forecast(history, outlook.leads)
+    return point_from(distribution, options.presentation.point, fitted.bounds)
+
+
+def _alternatives(fitted: Fitted, forecast: Forecast) -> dict[str, Forecast]:
+    history, options, outlook, _ = fitted.problem
+
+    def forecast_of(model: FittedModel) -> Forecast:
+        if model is fitted.models.used:
+            return forecast
+        distribution = model.forecast(history, outlook.leads)
+        return forecast_from(
+            distribution, options.presentation.point, fitted.bounds, outlook.levels
+        )
+
+    return {method: forecast_of(model) for method, model in fitted.alternatives.items()}
 
 
 def _held_out_notes(series: Series, forecast: Forecast) -> list[Note]:
@@ -91,8 +114,10 @@ def _held_out_notes(series: Series, forecast: Forecast) -> list[Note]:
     return [info(f"Against the {compared} after `end`, the mean square error is {square}.")]
 
 
-def basis_of(problem: Problem) -> str:
-    presentation = problem.options.presentation
-    bounds = zip(("floor", "cap"), presentation.bounds(problem.history), strict=True)
+def _basis(fitted: Fitted, timeline: Timeline) -> str:
+    bounds = zip(("floor", "cap"), fitted.bounds, strict=True)
     stated = [f"{name} {bound:,.12g}" for name, bound in bounds if math.isfinite(bound)]
-    return ", ".join([presentation.point, *stated])
+    basis = ", ".join([fitted.task.settings.options.presentation.point, *stated])
+    if fitted.is_stored:
+        basis += f"; models chosen in {timeline.calendar.label(fitted.models.chosen_at)}"
+    return basis

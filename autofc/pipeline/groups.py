@@ -5,18 +5,24 @@ from typing import NamedTuple
 from autofc import limits
 from autofc.config.groups import GroupSection
 from autofc.config.series_list import Names
-from autofc.config.settings import Task
 from autofc.errors import ConfigError
 from autofc.models.transforms import NONE, SCALES, Transform
+from autofc.models.var.options import JointOptions
+from autofc.pipeline.task import Task
 from autofc.tabular import Table
 
 
 class Group(NamedTuple):
-    section: GroupSection
+    """Series that are forecast together."""
+
+    name: str
     members: dict[str, Transform]
+    options: JointOptions
 
 
 class GroupReport(NamedTuple):
+    """What became of a group: its model and the tests that chose it, or why it has none."""
+
     name: str
     verdict: str
     tables: tuple[Table, ...] = ()
@@ -37,14 +43,13 @@ def define_groups(sections: tuple[GroupSection, ...], tasks: list[Task]) -> list
         for name in taken.intersection(members):
             raise ConfigError(f"`{key}`: '{name}' is in another group too. Keep it in one.")
         taken.update(members)
-        groups.append(
-            Group(section, {name: _transform(section, by_name[name]) for name in members})
-        )
+        transforms = {name: _transform(section, by_name[name]) for name in members}
+        groups.append(Group(section.name, transforms, section.options()))
     return groups
 
 
 def _transform(section: GroupSection, task: Task) -> Transform:
-    """The group's; or else the series' own, if it has just one."""
+    """The group's transformation; or else the series' own, if it has just one."""
     if section.transform:
         return SCALES[section.transform].transform
     scales = task.settings.options.scales

@@ -1,10 +1,11 @@
-"""Match a config to its data: which series, with which settings. Nothing is fitted."""
+"""Stage 1: match a config to its data: which series, with which settings. Nothing is fitted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -12,25 +13,33 @@ from autofc.config.loading import load_source
 from autofc.config.modelling import Modelling
 from autofc.config.schema import Config
 from autofc.config.series_list import Names, choose_series, entries_for
-from autofc.config.settings import SeriesSettings, Task, Timeline
+from autofc.config.settings import SeriesSettings
 from autofc.errors import ConfigError, suggestion
 from autofc.models.events import Event
 from autofc.notes import failure
-from autofc.pipeline.adjust import define_overrides, written_overrides
-from autofc.pipeline.aggregation import coarsen
+from autofc.pipeline.aggregation import aggregate
 from autofc.pipeline.groups import Group, define_groups
+from autofc.pipeline.overrides import define_overrides, written_overrides
+from autofc.pipeline.task import Task
 from autofc.pipeline.totals import Total, define_totals
 from autofc.reading.dataset import Dataset, combine_sources, read_file
 from autofc.reading.outcome import Reading
-from autofc.results.series_result import Override
 from autofc.series import Series
+from autofc.store.series import Override, StoredSeries
+from autofc.timeline import Timeline
 
 DEFAULT_YEARS = 2
 MOST_SUGGESTIONS = 50  # each one scans every name
 
+# A run searches. An update keeps the stored models where it can, and a replay does nothing else.
+# A trial searches as a run does, and also gives the forecasts that a backtest compares.
+Purpose = Literal["run", "update", "replay", "trial"]
+
 
 @dataclass(frozen=True)
 class Plan:
+    """All that the later stages need: the series with their settings, and how they relate."""
+
     config: Config
     timeline: Timeline
     tasks: list[Task]
@@ -39,10 +48,12 @@ class Plan:
     groups: list[Group]
     totals: list[Total]
     overrides: dict[str, tuple[Override, ...]]
+    purpose: Purpose = "run"
+    stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # for an update or a replay
 
 
 def plan_source(source: Path, horizon: int | None = None) -> Plan:
-    """From a config file, or a bare data file."""
+    """The plan of a config file, or of a bare data file."""
     config, folder = load_source(source, horizon=horizon)
     year_end = next(filter(None, (entry.fiscal_year_end for entry in config.input)), None)
     dataset = combine_sources(
@@ -59,7 +70,7 @@ def plan_source(source: Path, horizon: int | None = None) -> Plan:
 def make_plan(config: Config, dataset: Dataset, folder: Path = Path()) -> Plan:
     """`folder` is where the config's paths start from."""
     tasks = _tasks(config, dataset)
-    totals = define_totals(config.totals, tasks)
+    totals = define_totals(config.totals, tasks, config.reconcile == "mint")
     summed = {total.name.casefold() for total in totals}
     tasks = [task for task in tasks if task.series.name.casefold() not in summed]
     checksums, names = dict(dataset.checksums), [task.series.name for task in tasks]
@@ -131,9 +142,9 @@ def _history(name: str, dataset: Dataset, modelling: Modelling) -> Series:
     if modelling.start and modelling.end and first > last:
         raise ConfigError("`start` is after `end`. Swap them.")
     series = read.series.between(first, last).noting(*read.notes(first, last))
-    series = coarsen(series, read.calendar, dataset.calendar, modelling.kind)
+    series = aggregate(series, read.calendar, dataset.calendar, modelling.kind)
     if last < read.series.last and len(series.values):
-        whole = coarsen(read.series.between(), read.calendar, dataset.calendar, modelling.kind)
+        whole = aggregate(read.series.between(), read.calendar, dataset.calendar, modelling.kind)
         series = replace(series, held_out=whole.at(range(series.last + 1, whole.last + 1)))
     return series
 

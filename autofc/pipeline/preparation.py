@@ -6,18 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc import limits
-from autofc.config.settings import Task, Timeline
 from autofc.errors import SeriesError, counted, listing
 from autofc.models.history import History
 from autofc.models.transforms import Scale
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
-from autofc.pipeline.regressors import estimable, regressor_columns
+from autofc.pipeline.regressors import estimable, events_within, regressor_columns
+from autofc.pipeline.task import Task
 from autofc.selection.options import Options, Outlook
 from autofc.series import Series
+from autofc.timeline import Timeline
 
 
 class Problem(NamedTuple):
+    """A series as the models see it, with what was noticed on the way."""
+
     history: History
     options: Options
     outlook: Outlook
@@ -25,18 +28,21 @@ class Problem(NamedTuple):
 
 
 def prepare(task: Task, timeline: Timeline) -> Problem:
-    """Raises SeriesError if the series cannot be forecast as asked."""
+    """A task's problem. Raises SeriesError if the series cannot be forecast as asked."""
     series, calendar = task.series, timeline.calendar
     history = History(series.values, calendar.season)
     _require_usable(history, timeline.periods.stop - 1 - series.last)
-    columns = regressor_columns(series, task.settings, calendar, timeline.periods.stop)
+    events, event_notes = events_within(task.settings.events, series, calendar)
+    settings = replace(task.settings, events=events) if event_notes else task.settings
+    columns = regressor_columns(series, settings, calendar, timeline.periods.stop)
     if series.name in columns:
         raise SeriesError("It is one of its own `drivers`. Set `drivers: []` for it.")
     columns, regressor_notes = estimable(columns, series.values) if columns else ({}, [])
     history = replace(history, regressors=columns)
     scales, scale_notes = _usable_scales(task.settings.options.scales, series, calendar)
     outlook = Outlook(timeline.horizon, timeline.levels, timeline.origin - series.last)
-    notes = [*series.notes, *_span_notes(series, timeline), *scale_notes, *regressor_notes]
+    notes = [*series.notes, *_span_notes(series, timeline), *scale_notes]
+    notes += event_notes + regressor_notes
     if 0.5 < np.mean(history.observed == 0) < 1:
         notes.append(warning("Most values are zero, so the forecast is at best an average rate."))
     return Problem(history, replace(task.settings.options, scales=scales), outlook, notes)

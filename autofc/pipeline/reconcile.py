@@ -1,73 +1,57 @@
-"""Minimum-trace reconciliation (Wickramasuriya, Athanasopoulos and Hyndman 2019)."""
+"""Stage 4: move the parts of totals towards what the totals' own forecasts say, by MinT."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.config.settings import Timeline
-from autofc.pipeline.derive import unit_errors
-from autofc.pipeline.totals import Total
-from autofc.results.series_result import SeriesResult
+from autofc.pipeline.outcome import Batch, Outcome
+from autofc.pipeline.total_limits import unit_errors
 from autofc.series import values_at
+from autofc.stats.mint import mint_shifts
 from autofc.stats.normal import deviations_to_limit
+from autofc.timeline import Timeline
 
 
-def reconcile(
-    totals: list[Total],
-    own: dict[str, SeriesResult],
-    results: dict[str, SeriesResult],
-    timeline: Timeline,
-) -> dict[str, SeriesResult]:
-    """The parts, moved towards what the totals' `own` forecasts say."""
-    totals = [
-        t for t in totals if own[t.name].forecast and all(results[p].forecast for p in t.parts)
-    ]
-    names = list(dict.fromkeys(name for total in totals for name in total.parts))
-    if not names:
-        return {}
-    everything = [results[name] for name in names] + [own[total.name] for total in totals]
+def reconcile(batch: Batch) -> Batch:
+    """The batch with the parts moved. A total without a forecast of its own takes no part."""
+    outcomes, direct, timeline = batch.outcomes, batch.direct, batch.plan.timeline
+    forecast = {name for name, outcome in (outcomes | direct).items() if outcome.forecast}
+    totals = [total for total in batch.plan.totals if forecast >= {total.name, *total.parts}]
+    if not (names := list(dict.fromkeys(name for total in totals for name in total.parts))):
+        return batch
+    everything = [outcomes[name] for name in names] + [direct[total.name] for total in totals]
     sums = np.array([[total.parts.get(name, 0) for name in names] for total in totals], float)
-    base = np.array([result.path(timeline.periods) for result in everything])
-    spreads = np.array([_first_spread(result) for result in everything])
     shifts = mint_shifts(
-        base, np.hstack([sums, -np.eye(len(totals))]), unit_errors(everything, timeline), spreads
+        np.array([_base_forecast(outcome, timeline) for outcome in everything]),
+        np.hstack([sums, -np.eye(len(totals))]),
+        unit_errors(everything, timeline),
+        np.array([_first_spread(outcome) for outcome in everything]),
     )
-    return {
-        name: _moved(results[name], shift, timeline)
-        for name, shift in zip(names, shifts, strict=False)
-    }
+    pairs = zip(names, shifts[: len(names)], strict=True)
+    return batch.with_outcomes({n: _moved(outcomes[n], shift, timeline) for n, shift in pairs})
 
 
-def mint_shifts(base: Floats, constraints: Floats, errors: Floats, spreads: Floats) -> Floats:
-    """−W·Cᵀ(C·W·Cᵀ)⁻¹·C·base, with W = λ·diag(s²) + (1 − λ)·(sE)(sE)ᵀ never formed in full."""
-    share, scaled = shrinkage(errors), errors * spreads[:, None]
-    pulled = share * (constraints * spreads**2).T + (1 - share) * scaled @ (constraints @ scaled).T
-    system = constraints @ pulled
-    sizes = np.sqrt(system.diagonal())[:, None] + 1e-150
-    solved = np.linalg.lstsq(system / sizes / sizes.T, constraints @ base / sizes, rcond=1e-12)[0]
-    return -pulled @ (solved / sizes)
+def _base_forecast(outcome: Outcome, timeline: Timeline) -> Floats:
+    """Forecasts are compared with their drivers on their usual course.
+
+    So what is assumed of a driver moves the lines that have it by their own estimate of its
+    effect, and moves no other line.
+    """
+    assert outcome.forecast
+    point = outcome.forecast.point if outcome.baseline is None else outcome.baseline
+    return point[-timeline.horizon :]
 
 
-def shrinkage(errors: Floats) -> float:
-    """Schäfer and Strimmer's (2005) share of the correlations that is sampling noise."""
-    count, squares = errors.shape[1], errors**2
-    correlated = np.sum((errors.T @ errors) ** 2) - np.sum(squares.sum(axis=1) ** 2)
-    products = np.sum(squares.sum(axis=0) ** 2) - np.sum(squares**2)
-    noise = count / (count - 1) * (products - correlated / count)
-    return float(np.clip(noise / correlated, 0.01, 1)) if correlated > 1e-12 else 1.0
-
-
-def _first_spread(result: SeriesResult) -> float:
-    assert result.forecast
-    level, lower, upper = result.forecast.bands[0]
+def _first_spread(outcome: Outcome) -> float:
+    """The standard error at the first lead that the narrowest limits imply."""
+    assert outcome.forecast
+    level, lower, upper = outcome.forecast.bands[0]
     return float((upper[0] - lower[0]) / (2 * deviations_to_limit(level)))
 
 
-def _moved(result: SeriesResult, shift: Floats, timeline: Timeline) -> SeriesResult:
-    assert result.forecast
-    point = result.forecast.point + np.nan_to_num(
-        values_at(shift, timeline.periods.start, result.periods)
-    )
-    moved = result.moved_to(np.clip(point, *result.bounds), timeline)
-    return replace(moved, basis=f"{result.basis}, reconciled by MinT")
+def _moved(outcome: Outcome, shift: Floats, timeline: Timeline) -> Outcome:
+    assert outcome.forecast
+    shift = np.nan_to_num(values_at(shift, timeline.periods.start, outcome.periods))
+    moved = outcome.moved_to(np.clip(outcome.forecast.point + shift, *outcome.bounds))
+    return replace(moved, basis=f"{outcome.basis}, reconciled by MinT")

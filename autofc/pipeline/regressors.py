@@ -1,5 +1,7 @@
 """A series' drivers and events as columns of a regression."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from autofc.arrays import Floats
@@ -9,6 +11,8 @@ from autofc.models.events import SHAPE_NAMES, Event
 from autofc.notes import Note, status_of, warning
 from autofc.periods import Calendar
 from autofc.series import Series
+from autofc.stats.seasonality import fill_gaps
+from autofc.timeline import Timeline
 
 
 def event_name(event: Event, calendar: Calendar) -> str:
@@ -18,7 +22,7 @@ def event_name(event: Event, calendar: Calendar) -> str:
 def regressor_columns(
     series: Series, settings: SeriesSettings, calendar: Calendar, stop: int
 ) -> dict[str, Floats]:
-    """From the series' start to just before period `stop`."""
+    """Each driver and event by name, from the series' start to just before period `stop`."""
     periods = range(series.start, stop)
     columns = {d.name: _driver(d, series, periods, calendar) for d in settings.drivers}
     return columns | {event_name(e, calendar): e.pattern(periods) for e in settings.events}
@@ -39,7 +43,7 @@ def _driver(driver: Series, series: Series, periods: range, calendar: Calendar) 
 
 
 def estimable(columns: dict[str, Floats], values: Floats) -> tuple[dict[str, Floats], list[Note]]:
-    """Those that the history can tell from a constant and from each other."""
+    """The columns that the history can tell from a constant and from each other, with notes."""
     seen = np.flatnonzero(~np.isnan(values))
     kept, design, notes = {}, np.ones((len(seen), 1)), []
     for name, column in columns.items():
@@ -51,3 +55,30 @@ def estimable(columns: dict[str, Floats], values: Floats) -> tuple[dict[str, Flo
             reason = "within the history it does not vary, or only repeats other terms"
             notes.append(warning(f"'{name}' was left out: {reason}."))
     return kept, notes
+
+
+def events_within(
+    events: tuple[Event, ...], series: Series, calendar: Calendar
+) -> tuple[tuple[Event, ...], list[Note]]:
+    """The events that have struck by the last actual, and a note on each of the others."""
+    reason = (
+        f"it comes after the last actual, {calendar.label(series.last)}, so its size cannot be "
+        "estimated. To put it in the forecast, use `overrides`"
+    )
+    future = [event for event in events if event.period > series.last]
+    notes = [warning(f"'{event_name(e, calendar)}' was left out: {reason}.") for e in future]
+    return tuple(event for event in events if event not in future), notes
+
+
+def usual_course(driver: Series, timeline: Timeline) -> Series:
+    """A driver continued from the origin as its own past suggests, whatever the user assumes.
+
+    Each period is that of a year before, plus the average change in a year.
+    """
+    known = driver.between(last=timeline.origin)
+    values = fill_gaps(known.values)
+    lag = timeline.calendar.season if len(values) > timeline.calendar.season else 1
+    rise = float(np.mean(values[lag:] - values[:-lag]))
+    leads = np.arange(timeline.periods.stop - 1 - known.last)
+    future = values[-lag:][leads % lag] + rise * (1 + leads // lag)
+    return replace(known, values=np.append(values, future))

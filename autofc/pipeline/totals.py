@@ -2,27 +2,35 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
-from autofc.config.cycle import TotalSection
+import numpy as np
+
 from autofc.config.series_list import Names
-from autofc.config.settings import Task
+from autofc.config.totals import TotalSection
 from autofc.errors import ConfigError, listing, suggestion
-from autofc.series import Kind
+from autofc.pipeline.task import Task
+from autofc.series import Kind, Series
 
 _SIGNS = (("add", 1), ("subtract", -1))
 
 
 @dataclass(frozen=True)
 class Total:
+    """A signed sum of series."""
+
     name: str
     parts: dict[str, int]  # series, never other totals, each with its multiple
     kind: Kind
     formula: str  # as the user wrote it
+    is_reconciled: bool = False  # by MinT, with a forecast of the total itself
 
 
-def define_totals(sections: tuple[TotalSection, ...], tasks: list[Task]) -> list[Total]:
+def define_totals(
+    sections: tuple[TotalSection, ...], tasks: list[Task], reconciled: bool
+) -> list[Total]:
     """A total takes the place of a series of the same name."""
     replaced = {section.name.casefold() for section in sections if not section.by}
     series = {t.series.name: t for t in tasks if t.series.name.casefold() not in replaced}
@@ -46,6 +54,7 @@ def define_totals(sections: tuple[TotalSection, ...], tasks: list[Task]) -> list
             parts[name],
             section.kind or _shared_kind(name, parts[name], series),
             _formula(members[name]),
+            reconciled,
         )
         for name, (section, _) in written.items()
     ]
@@ -114,3 +123,13 @@ def _formula(members: dict[str, int]) -> str:
     if len(terms) > 30:
         terms[30:] = [f"and {len(terms) - 30:,} more"]
     return " ".join(terms).removeprefix("+ ")
+
+
+def summed_history(total: Total, parts: Sequence[Series]) -> Series:
+    """A total's history, which is known wherever every part's is."""
+    periods = range(max(part.start for part in parts), min(part.last for part in parts) + 1)
+    values = np.array(list(total.parts.values())) @ np.array([part.at(periods) for part in parts])
+    units = {part.unit for part in parts}
+    keys = {"Unit": units.pop()} if len(units) == 1 else {}
+    percentage = all(part.is_percentage for part in parts)
+    return Series(total.name, periods.start, values, keys=keys, is_percentage=percentage).between()

@@ -3,9 +3,9 @@
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.config.settings import Timeline
 from autofc.selection.forecast import Forecast
 from autofc.series import Kind, Series, combine, combining_weights, values_at
+from autofc.timeline import Timeline
 
 
 def year_figures(history: Series, forecast: Forecast, kind: Kind, timeline: Timeline) -> Floats:

@@ -9,14 +9,15 @@ from functools import partial
 from pathlib import Path
 
 from autofc.config.schema import Config
-from autofc.config.settings import Timeline
 from autofc.report.csv_files import write_csv
 from autofc.report.publishing import Writers, folder_name, publish
 from autofc.report.workbook import write_workbook
 from autofc.results import tables
 from autofc.results.result import Result
+from autofc.results.series_result import outcome_of
 from autofc.store.lines import series_line
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
+from autofc.timeline import Timeline
 from autofc.version import __version__
 
 OUTPUTS = Path("outputs")
@@ -52,7 +53,8 @@ def write_run(result: Result, folder: Path) -> list[Path]:
 
 def _write_series(result: Result, digest: Callable[[bytes], None], path: Path) -> None:
     with path.open("wb") as file:
-        for line in map(series_line, result):
+        for series in result:
+            line = series_line(outcome_of(series), series.calendar)
             file.write(line)
             digest(line)
 

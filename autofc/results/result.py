@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from autofc import plots
 from autofc.config.schema import Config
-from autofc.config.settings import Timeline
 from autofc.errors import suggestion
 from autofc.evaluation.comparison import Comparison
 from autofc.pipeline.groups import GroupReport
@@ -17,6 +16,7 @@ from autofc.results import tables
 from autofc.results.concerns import Concern, concerns_of
 from autofc.results.series_result import SeriesResult
 from autofc.tabular import Table
+from autofc.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """Every series' forecast, and the reasons for it. `result["Premiums"]` is one series."""
+    """Every series' forecast, and the reasons for it. `autofc.forecast` and `autofc.run` make one.
+
+    `result["Premiums"]` is one series, as a `SeriesResult`, and iterating gives each in turn.
+
+    Attributes
+    ----------
+    forecasts, overview, annual, changes, overrides : pandas.DataFrame
+        The tables of forecasts.csv, summary.csv, annual.csv, changes.csv and overrides.csv.
+    exceptions : pandas.DataFrame
+        The series that need a person, worst first.
+    models, coefficients : pandas.DataFrame
+        The leading candidates of each series, and the estimates of each family's best.
+
+    Examples
+    --------
+    >>> import autofc, numpy as np, pandas as pd
+    >>> quarters = pd.period_range("2018Q1", periods=24, freq="Q")
+    >>> result = autofc.forecast(pd.Series(100 + 2.0 * np.arange(24), quarters, name="Rent"))
+    >>> result
+    <autofc.Result: 1 series, 2024Q1 to 2025Q4>
+    >>> result.annual.set_index("year").forecast.round(6).to_dict()
+    {'2023': 572.0, '2024': 604.0, '2025': 636.0}
+    """
 
     config: Config
     timeline: Timeline
@@ -72,7 +94,7 @@ class Result:
 
     @property
     def coefficients(self) -> "pd.DataFrame":
-        """Of the best model of each family. MA signs are those of (1 + θB)."""
+        """The estimates of each family's best model. MA signs are those of (1 + θB)."""
         return tables.coefficients(self.series).frame()
 
     @property
@@ -87,7 +109,7 @@ class Result:
 
     @property
     def overrides(self) -> "pd.DataFrame":
-        """As in overrides.csv."""
+        """The overrides in force and the verdicts on earlier ones, as in overrides.csv."""
         return tables.overrides(self.series, self.comparison, self.timeline).frame()
 
     @property
@@ -97,6 +119,7 @@ class Result:
 
     @cached_property
     def concerns(self) -> list[Concern]:
+        """The rows of `exceptions`, as tuples."""
         return concerns_of(self.series, self.comparison)
 
     def summary(self) -> str:
@@ -105,7 +128,17 @@ class Result:
         return Table(("series", *tables.Headline._fields, "status", "model"), rows).text()
 
     def plot(self, names: Sequence[str] | None = None) -> Any:
-        """A chart for each of these series; by default the first 12. Returns the figure."""
+        """Draw a chart for each of several series.
+
+        Parameters
+        ----------
+        names : sequence of str, optional
+            The series to draw. By default, the first 12 that have a forecast.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         chosen = [self[name] for name in names] if names else [s for s in self if s.forecast][:12]
         columns = min(3, len(chosen)) or 1
         axes = plots.new_axes(max(1, -(-len(chosen) // columns)), columns)

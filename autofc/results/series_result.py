@@ -1,87 +1,71 @@
-"""Everything known about one series after a run."""
+"""The read-only view of one series after a run."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, SupportsBytes
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from autofc import plots
 from autofc.arrays import Floats
-from autofc.config.settings import Timeline
 from autofc.errors import SeriesError
-from autofc.models.equations import SIGN_NOTE
-from autofc.models.fitted import Coefficient, Rejection
+from autofc.evaluation.backtest.scores import TrackRecord
+from autofc.models.arima.equations import SIGN_NOTE
+from autofc.models.candidates import Coefficient, Rejection
 from autofc.notes import Note, Status, status_of
 from autofc.periods import Calendar
-from autofc.pipeline.years import year_figures
+from autofc.pipeline.outcome import Outcome
 from autofc.selection.blend_report import BlendReport
 from autofc.selection.forecast import Forecast, forecast_rows, limit_columns
 from autofc.selection.reports import RankedModel
-from autofc.series import Kind, Series, values_at
+from autofc.series import Kind, Series
 from autofc.stats.correlogram import usual_lags
-from autofc.store.series import Call, Joint, Replays
+from autofc.store.series import Override
 from autofc.tabular import Table, paragraphs
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class TrackRecord(NamedTuple):
-    """How the forecast's own method did in a backtest."""
-
-    forecasts: int
-    mape: float
-    against_naive: float  # its mean absolute error over that of seasonal naive
-    coverage: float  # of the widest limits
-
-
-class Override(NamedTuple):
-    period: int
-    value: float | None
-    percent: float | None
-    reason: str
-
-
-@dataclass(frozen=True, slots=True, repr=False)
 class SeriesResult:
-    """A failed series has its history and notes, and nothing else."""
+    """The forecast, limits and diagnostics of one series. `result[name]` gives one.
 
-    history: Series
-    calendar: Calendar
-    kind: Kind
-    notes: tuple[Note, ...]
-    forecast: Forecast | None = None
-    model: str = ""  # the model really used
-    words: str = ""  # the same in plain words
-    ranked: tuple[RankedModel, ...] = ()
-    rejected: tuple[Rejection, ...] = ()
-    residuals: Floats | None = None  # of the rank-1 model
-    details: tuple[Table, ...] = ()
-    blend: BlendReport | None = None
-    rank_one: Floats | None = None  # its forecast, beside a blend's; in a group, the series' own
-    basis: str = ""  # median or mean, and any floor or cap
-    bounds: tuple[float, float] = (-np.inf, np.inf)  # floor and cap
-    years: Floats | None = None  # as `year_figures` gives them
-    track_record: TrackRecord | None = None
-    unadjusted: Floats | None = None  # the models' forecast, where it was then moved
-    statistical: Floats | None = None  # the forecast before overrides, where there are any
-    overrides: tuple[Override, ...] = ()
-    parts: dict[str, int] | None = None  # of a total
-    formula: str = ""
-    models: SupportsBytes | None = None  # as `models_text` gives them
-    joint: Joint | None = None
-    replays: Replays | None = None
-    calls: tuple[Call, ...] = ()  # of earlier runs
+    A series that failed has its history and notes, and None or nothing for the rest.
+
+    Attributes
+    ----------
+    name, status, model, remarks : str
+        Its name; `ok`, `warning` or `failed`; the model used; and the notes as one text.
+    diagnostics : dict of pandas.DataFrame
+        The tables that `diagnostics=True` asks for, by title.
+
+    Examples
+    --------
+    >>> import autofc, numpy as np, pandas as pd
+    >>> quarters = pd.period_range("2018Q1", periods=24, freq="Q")
+    >>> rent = autofc.forecast(pd.Series(100 + 2.0 * np.arange(24), quarters, name="Rent"))["Rent"]
+    >>> rent.status, rent.model
+    ('ok', 'Simple: last value plus average change')
+    >>> rent.forecast.point[:2].round(6).tolist()
+    [148.0, 150.0]
+    """
+
+    __slots__ = ("_calendar", "_outcome", "_track_record")
+
+    def __init__(
+        self, outcome: Outcome, calendar: Calendar, track_record: TrackRecord | None = None
+    ) -> None:
+        self._outcome, self._calendar, self._track_record = outcome, calendar, track_record
 
     def __repr__(self) -> str:
         return f"<autofc.SeriesResult: {self.name}, {self.model or self.status}>"
 
     @property
     def name(self) -> str:
-        return self.history.name
+        """The series' name."""
+        return self._outcome.name
 
     @property
     def status(self) -> Status:
+        """`ok`, `warning` or `failed`."""
         return status_of(self.notes)
 
     @property
@@ -90,59 +74,150 @@ class SeriesResult:
         return " ".join(note.text for note in self.notes)
 
     @property
+    def history(self) -> Series:
+        """The actuals that it was forecast from."""
+        return self._outcome.history
+
+    @property
+    def calendar(self) -> Calendar:
+        """What names and dates its periods."""
+        return self._calendar
+
+    @property
+    def kind(self) -> Kind:
+        """How its periods make a year: flow, balance or rate."""
+        return self._outcome.kind
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What was noticed about it, worst first."""
+        return self._outcome.notes
+
+    @property
+    def forecast(self) -> Forecast | None:
+        """The final forecast with its limits; None if the series failed."""
+        return self._outcome.forecast
+
+    @property
     def periods(self) -> range:
-        """Those that are forecast."""
-        first = self.history.last + 1
-        return range(first, first + (len(self.forecast.point) if self.forecast else 0))
+        """The periods that are forecast, as numbers that `calendar` can name."""
+        return self._outcome.periods
 
     @property
-    def as_modelled(self) -> Floats:
+    def years(self) -> Floats | None:
+        """For each fiscal year: the figure, growth, then lower and upper limits by level."""
+        return self._outcome.years
+
+    @property
+    def basis(self) -> str:
+        """Whether the forecast is a median or a mean, and any floor or cap, in words."""
+        return self._outcome.basis
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The floor and the cap, infinite where there is none."""
+        return self._outcome.bounds
+
+    @property
+    def model(self) -> str:
+        """The name of the model that made the forecast."""
+        return self._outcome.explanation.model
+
+    @property
+    def words(self) -> str:
+        """What that model does, in plain words."""
+        return self._outcome.explanation.words
+
+    @property
+    def ranked(self) -> tuple[RankedModel, ...]:
+        """The leading candidates, best first, and the best of each family."""
+        return self._outcome.explanation.ranked
+
+    @property
+    def rejected(self) -> tuple[Rejection, ...]:
+        """The candidates that were set aside, with the reasons."""
+        return self._outcome.explanation.rejected
+
+    @property
+    def blend(self) -> BlendReport | None:
+        """Where the blend's weight lies, if the forecast is a blend."""
+        return self._outcome.explanation.blend
+
+    @property
+    def details(self) -> tuple[Table, ...]:
+        """The tables behind `diagnostics`."""
+        return self._outcome.explanation.details
+
+    @property
+    def residuals(self) -> Floats | None:
+        """The one-step errors of the rank-1 model, or of the group's."""
+        return self._outcome.residuals
+
+    @property
+    def rank_one(self) -> Floats | None:
+        """Beside a blend, the rank-1 model's forecast; in a group, the series' own."""
+        return self._outcome.runner_up
+
+    @property
+    def track_record(self) -> TrackRecord | None:
+        """How its method did in the backtest, if the config asks for one."""
+        return self._track_record
+
+    @property
+    def unadjusted(self) -> Floats | None:
+        """The models' own forecast, if reconciliation or an override then moved it."""
+        return self._outcome.unadjusted
+
+    @property
+    def as_modelled(self) -> Floats | None:
         """The forecast before reconciliation and overrides."""
-        assert self.forecast
-        return self.forecast.point if self.unadjusted is None else self.unadjusted
+        return self._outcome.as_modelled
 
     @property
-    def all_calls(self) -> tuple[Call, ...]:
-        """Those of earlier runs, and this run's own."""
-        assert self.forecast
-        level, lower, upper = self.forecast.bands[-1]
-        point, low, high = (float(values[0]) for values in (self.forecast.point, lower, upper))
-        return *self.calls, Call(self.periods.start, point, low, high, level)
+    def statistical(self) -> Floats | None:
+        """The forecast before overrides, if there are any."""
+        return self._outcome.statistical
+
+    @property
+    def overrides(self) -> tuple[Override, ...]:
+        """The overrides in force."""
+        return self._outcome.overrides
+
+    @property
+    def parts(self) -> dict[str, int] | None:
+        """The series that a total adds up, each with its multiple."""
+        return self._outcome.parts
+
+    @property
+    def formula(self) -> str:
+        """How a total is made up, as the config put it."""
+        return self._outcome.formula
 
     def path(self, periods: range, statistical: bool = False) -> Floats:
-        """Actuals, then forecasts (if `statistical`, without overrides); NaN where neither."""
-        future = self.forecast.point if self.forecast else np.empty(0)
-        if statistical and self.statistical is not None:
-            future = self.statistical
-        return values_at(np.append(self.history.values, future), self.history.start, periods)
+        """The actuals and then the forecasts over any periods, with NaN where there is neither.
 
-    def forecasting(self, forecast: Forecast, timeline: Timeline) -> "SeriesResult":
-        """With this forecast, and the years that follow from it."""
-        return replace(
-            self, forecast=forecast, years=year_figures(self.history, forecast, self.kind, timeline)
-        )
-
-    def moved_to(self, point: Floats, timeline: Timeline) -> "SeriesResult":
-        """With another point forecast, and limits that have moved along with it."""
-        assert self.forecast
-        shift, old = point - self.forecast.point, self.forecast
-        lower = np.minimum(np.clip(old.lower + shift, *self.bounds), point)
-        upper = np.maximum(np.clip(old.upper + shift, *self.bounds), point)
-        moved = replace(old, point=point, lower=lower, upper=upper)
-        return replace(self, unadjusted=self.as_modelled).forecasting(moved, timeline)
+        Parameters
+        ----------
+        periods : range
+            Period numbers, such as those of `periods`.
+        statistical : bool
+            Leave the overrides out.
+        """
+        return self._outcome.path(periods, statistical)
 
     @property
     def lags(self) -> int:
-        """Of the residual correlogram; 0 if there are too few residuals for one."""
+        """The lags of the residual correlogram; 0 if there are too few residuals for one."""
         count = 0 if self.residuals is None else int(np.count_nonzero(~np.isnan(self.residuals)))
         return min(usual_lags(self.calendar.season), count - 1) if count > 2 else 0
 
     @property
     def diagnostics(self) -> "dict[str, pd.DataFrame]":
-        """By title: the tables of `diagnostics: true`, and those of an estimated λ."""
+        """The tables of `diagnostics: true`, and those of an estimated λ, by title."""
         return {table.title: table.frame() for table in self.details}
 
     def summary(self) -> str:
+        """The forecast, the ranked candidates and their coefficients, as text."""
         heading = "\n".join(filter(None, [f"{self.name}: {self.model or 'failed'}", self.remarks]))
         if not self.forecast:
             return heading
@@ -166,7 +241,17 @@ class SeriesResult:
         return paragraphs(heading, *parts, *self.details)
 
     def plot(self, ax: Any = None) -> Any:
-        """History and forecast. Returns the matplotlib axes."""
+        """Draw the history and the forecast with its limits.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         if not self.forecast:
             raise SeriesError(f"'{self.name}' has no forecast. {self.remarks}")
         return plots.draw_forecast(
@@ -175,7 +260,12 @@ class SeriesResult:
         )  # fmt: skip
 
     def plot_diagnostics(self) -> Any:
-        """The rank-1 model's residuals four ways. Returns the matplotlib figure."""
+        """Draw the rank-1 model's residuals four ways, and return the matplotlib figure."""
         if self.residuals is None or not self.lags:
             raise SeriesError(f"'{self.name}' has too few residuals to plot.")
         return plots.draw_diagnostics(self.name, self.residuals, self.lags)
+
+
+def outcome_of(series: SeriesResult) -> Outcome:
+    """What lies behind the view, for autofc's own reports. It is no part of the public API."""
+    return series._outcome

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.config.settings import Timeline
 from autofc.evaluation.comparison import Comparison
 from autofc.evaluation.movements import Movement
 from autofc.pipeline.years import growth
@@ -14,6 +13,7 @@ from autofc.selection.forecast import forecast_rows, limit_columns
 from autofc.selection.reports import FIGURES
 from autofc.series import combine
 from autofc.tabular import Row, Table
+from autofc.timeline import Timeline
 
 
 class Headline(NamedTuple):

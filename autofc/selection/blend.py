@@ -6,67 +6,95 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats, Ints
-from autofc.models.arima.kernels.workspace import ORDER_COLUMNS, TREND_TERMS
-from autofc.models.arima.table import ModelTable
+from autofc.models.base import BlendMember, FittedModel
+from autofc.models.distribution import Distribution
+from autofc.models.effects import Effects, WithEffects
 from autofc.models.history import History
-from autofc.models.paths import Paths
-from autofc.models.theta import Effects, fit_theta
 from autofc.selection.candidates import Candidates
-from autofc.selection.ensemble import Ensemble
+from autofc.selection.ensemble import Combination, Ensemble
+from autofc.selection.families import BLENDED
 from autofc.selection.options import Options, Outlook
 from autofc.selection.screening import screen
 
 # Akaike's weights have a temperature of 1, and crown one lucky model. From 4 to 12 all do well.
 TEMPERATURE = 10.0
-THETA_SHARE = 0.4
 MOST_MEMBERS = 64
 
 
 class Blend(NamedTuple):
+    """An ensemble, its forecast, and what its members are."""
+
     ensemble: Ensemble
-    paths: Paths
-    members: Ints  # the candidate behind each row of the ensemble's table
+    distribution: Combination
+    candidates: Ints  # the ranked candidates in it, heaviest first
+    others: tuple[BlendMember, ...]  # the members of the families that are not ranked
+
+
+class _Part(NamedTuple):
+    model: FittedModel
+    distribution: Distribution
+    weight: float
 
 
 def blend(candidates: Candidates, options: Options, outlook: Outlook) -> Blend | None:
-    """None if every candidate is rejected."""
+    """The blend of the candidates and the unranked families; None if all candidates fail."""
     while candidates.alive.any():
         eligible, earned = _weigh(candidates, options)
         places, weights = thin(earned)
         # Heaviest first; among those that stand for equal shares, the one that earned most.
         order = np.lexsort((-earned[places], -weights))
-        members, history = eligible[places[order]], candidates.history
-        if (paths := screen(candidates, members, outlook)) is not None:
-            ensemble = Ensemble(
-                candidates.table(members), weights[order], tuple(history.regressors)
-            )
-            blended = Blend(ensemble, paths, members)
-            return (
-                _with_theta(blended, history, outlook) if "theta" in options.families else blended
-            )
+        members = eligible[places[order]]
+        if parts := _pool_parts(candidates, members, weights[order], outlook):
+            history = candidates.history
+            effects = candidates.fit(members[0]).effects if history.regressors else None
+            return _with_unranked(parts, members, history, effects, options, outlook)
     return None
 
 
-def theta_alone(history: History, outlook: Outlook) -> Blend:
-    table = ModelTable.blank((), np.empty((0, ORDER_COLUMNS), dtype=np.int64), 0)
-    ensemble = Ensemble(table, np.ones(1), theta=fit_theta(history))
-    return Blend(ensemble, ensemble.project(history, outlook.leads), np.empty(0, dtype=np.int64))
+def blend_unranked(history: History, options: Options, outlook: Outlook) -> Blend:
+    """The blend when `models` lists no ranked family."""
+    return _with_unranked([], np.empty(0, dtype=np.int64), history, None, options, outlook)
 
 
-def _with_theta(blended: Blend, history: History, outlook: Outlook) -> Blend:
-    """Theta has no regression of its own, so it takes the heaviest member's."""
-    table = blended.ensemble.table
-    effects = Effects(
-        table.transform_of(0).power, tuple(table.regression[0, TREND_TERMS:].tolist())
+def _pool_parts(
+    candidates: Candidates, members: Ints, weights: Floats, outlook: Outlook
+) -> list[_Part]:
+    """A part for each pool that has members; none if the screening rejects any member."""
+    if (forecasts := screen(candidates, members, outlook)) is None:
+        return []
+    parts = []
+    for (pool, start, rows), forecast in zip(candidates.by_pool(members), forecasts, strict=True):
+        own = weights[(members >= start) & (members < start + len(pool))]
+        shares = own / own.sum()
+        parts.append(_Part(pool.model(rows, shares), replace(forecast, weights=shares), own.sum()))
+    return parts
+
+
+def _with_unranked(
+    parts: list[_Part],
+    members: Ints,
+    history: History,
+    effects: Effects | None,
+    options: Options,
+    outlook: Outlook,
+) -> Blend:
+    """Unranked families have no regression of their own, so they take the heaviest member's."""
+    plain, others = effects.removed_from(history) if effects else history, []
+    for family in (family for name, family in BLENDED.items() if name in options.families):
+        others.append(family.fit(plain))
+        model = WithEffects(others[-1], effects) if effects else others[-1]
+        share = family.share(plain) if parts else 1.0
+        parts = [part._replace(weight=(1 - share) * part.weight) for part in parts]
+        parts.append(_Part(model, model.forecast(history, outlook.leads), share))
+    models, distributions, shares = zip(*parts, strict=True)
+    weights = np.array(shares)
+    return Blend(
+        Ensemble(models, weights), Combination(distributions, weights), members, (*others,)
     )
-    theta = fit_theta(history, effects)
-    weights = np.append((1 - THETA_SHARE) * blended.ensemble.weights, THETA_SHARE)
-    paths = Paths.join([blended.paths, theta.project(history, outlook.leads)])
-    return Blend(replace(blended.ensemble, weights=weights, theta=theta), paths, blended.members)
 
 
 def _weigh(candidates: Candidates, options: Options) -> tuple[Ints, Floats]:
-    """Those that may take part, like beside like, with weights exp(−score / 2T)."""
+    """Eligible candidates, sorted by transformation and differencing, with their weights."""
     eligible = candidates.alive
     if options.grid.d[0] < 2 and (eligible & (candidates.d < 2)).any():
         eligible = eligible & (candidates.d < 2)  # they carry a passing slope on for ever

@@ -1,23 +1,25 @@
 """Where a blend's weight lies."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.models.arima.kernels.workspace import DIFF, SEASONAL_DIFF, TREND
-from autofc.models.arima.order import differencing_name
+from autofc.models.transforms import Transform, differencing_name
 from autofc.selection.blend import Blend
 from autofc.selection.candidates import Candidates
-from autofc.selection.families import FAMILY_NAMES
+from autofc.selection.families import RANKED
 
 HEAVIEST = 5
-Shares = tuple[tuple[str, float], ...]  # heaviest first
+Shares = tuple[tuple[str, float], ...]  # names with their weights, heaviest first
+_DIFFERENCING = {(0, 0): "none", (1, 0): "first", (0, 1): "seasonal", (1, 1): "both"}
 
 
 class Member(NamedTuple):
+    """One model of a blend."""
+
     label: str
     weight: float
     first: float  # its forecast of the next period
@@ -33,58 +35,77 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class BlendReport:
+    """A blend's weights by family, transformation and differencing, and its heaviest members."""
+
     label: str
     words: str
     families: Shares
     transforms: Shares
     differencing: Shares
     heaviest: tuple[Member, ...]
-    theta: str  # its parameters, if it is a member
+    descriptions: dict[str, str]  # of the unranked members, by title
+
+    @property
+    def theta(self) -> str:
+        """Theta's parameters, if it is a member."""
+        return self.descriptions.get("Theta", "")
+
+    def updated(self, weights: Floats, medians: Floats) -> "BlendReport":
+        """The report with its heaviest members' forecasts from a later history."""
+        heaviest = (Member.of(own.label, own.place, weights, medians) for own in self.heaviest)
+        return replace(self, heaviest=tuple(heaviest))
 
 
 def report_blend(blend: Blend, candidates: Candidates) -> BlendReport:
-    table, weights, theta = blend.ensemble.table, blend.ensemble.weights, blend.ensemble.theta
-    members = blend.members.tolist()
-    families = [
-        FAMILY_NAMES[candidates.pools[owner].family]
-        for owner in candidates.owners[members].tolist()
-    ] + ["Theta"]
-    names = [transform.name.partition("(")[0] for transform in blend.paths.transforms]
-    pairs = zip(candidates.d[members].tolist(), candidates.D[members].tolist(), strict=True)
-    differencing = [_DIFFERENCING.get(pair) or differencing_name(*pair) for pair in pairs]
-    medians = blend.paths.quantiles(0.0)
-    heaviest = tuple(
-        Member.of(
-            candidates.fit(members[at]).label if at < len(members) else "Theta",
-            at,
-            weights,
-            medians,
-        )
-        for at in np.argsort(-weights, kind="stable")[:HEAVIEST].tolist()
+    members, count = blend.candidates, len(blend.candidates)
+    # The ensemble holds the candidates pool by pool; here they stand heaviest first.
+    by_pool = np.argsort(np.argsort(candidates.owners[members], kind="stable"))
+    in_ensemble = blend.ensemble.member_weights
+    places = np.append(by_pool, np.arange(count, len(in_ensemble)))
+    weights, medians = in_ensemble[places], blend.distribution.member_medians()
+    heaviest = []
+    for at in np.argsort(-weights, kind="stable")[:HEAVIEST].tolist():
+        model = candidates.fit(members[at]) if at < count else blend.others[at - count]
+        heaviest.append(Member.of(model.label, int(places[at]), in_ensemble, medians))
+    families, transforms, differencing = (
+        _shares(names, weights.tolist()) for names in _names(blend, candidates)
     )
-    trending = table.orders[:, [DIFF, SEASONAL_DIFF, TREND]].sum(axis=1) > 1
-    own = weights[: len(members)]
-    shape = "trend" if own @ trending >= own.sum() / 2 else "level"
-    by_family = _shares(families, weights.tolist())
-    mix = ", ".join(f"{name} {share:.0%}" for name, share in by_family if share >= 0.005)
-    seasonal = ", seasonal" if candidates.history.is_seasonal else ""
+    title = "Blend" if count or len(weights) > 1 else blend.others[0].title
+    mix = ", ".join(f"{name} {share:.0%}" for name, share in families if share >= 0.005)
     return BlendReport(
-        label=f"Blend of {len(weights)} models ({mix})" if members else "Theta",
-        words=f"{'Blend' if members else 'Theta'}: follows the {shape}{seasonal}",
-        families=by_family,
-        transforms=_shares([names[at] for at in blend.paths.source.tolist()], weights.tolist()),
-        differencing=_shares([*differencing, "smoothed (Theta)"], weights.tolist()),
-        heaviest=heaviest,
-        theta=theta.description if theta else "",
+        label=f"{blend.ensemble.label} ({mix})" if title == "Blend" else title,
+        words=f"{title}: {_behaviour(blend, candidates, weights[:count])}",
+        families=families,
+        transforms=transforms,
+        differencing=differencing,
+        heaviest=tuple(heaviest),
+        descriptions={member.title: member.description for member in blend.others},
     )
 
 
-_DIFFERENCING = {(0, 0): "none", (1, 0): "first", (0, 1): "seasonal", (1, 1): "both"}
+def _names(blend: Blend, candidates: Candidates) -> tuple[list[str], list[str], list[str]]:
+    """Each member's family, transformation and differencing."""
+    members, others = blend.candidates, blend.others
+    pools = [candidates.pools[owner] for owner in candidates.owners[members].tolist()]
+    powers = candidates.powers[members].tolist()
+    names = {power: Transform(power).name.partition("(")[0] for power in set(powers)}
+    pairs = zip(candidates.d[members].tolist(), candidates.D[members].tolist(), strict=True)
+    return (
+        [RANKED[pool.family].title for pool in pools] + [other.title for other in others],
+        [names[power] for power in powers] + [other.transform_name for other in others],
+        [_DIFFERENCING.get(pair) or differencing_name(*pair) for pair in pairs]
+        + [other.differencing for other in others],
+    )
+
+
+def _behaviour(blend: Blend, candidates: Candidates, weights: Floats) -> str:
+    trending = (candidates.d + candidates.D + candidates.trends)[blend.candidates] > 1
+    shape = "trend" if weights @ trending >= weights.sum() / 2 else "level"
+    return f"follows the {shape}" + (", seasonal" if candidates.history.is_seasonal else "")
 
 
 def _shares(names: list[str], weights: list[float]) -> Shares:
-    """A last name, Theta's, goes unused when there is no weight for it."""
     totals: dict[str, float] = defaultdict(float)
-    for name, weight in zip(names, weights, strict=False):
+    for name, weight in zip(names, weights, strict=True):
         totals[name] += weight
     return tuple(sorted(totals.items(), key=lambda item: -item[1]))

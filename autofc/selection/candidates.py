@@ -6,9 +6,8 @@ import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
 from autofc.errors import counted
-from autofc.models.arima.kernels.workspace import DIFF, SEASONAL_DIFF, SOURCE, TREND
-from autofc.models.arima.table import Innovations, ModelTable, concentrated_log_likelihood
-from autofc.models.fitted import Fit, Pool, Rejection
+from autofc.models.candidates import Fit, Pool, Rejection
+from autofc.models.innovations import Innovations, concentrated_log_likelihood
 from autofc.stats.criteria import Criterion, information_criterion
 from autofc.stats.residual_tests import fails_ljung_box, portmanteau_lags
 
@@ -28,11 +27,10 @@ class Candidates:
     ) -> None:
         self.pools, self.criterion, self.history = pools, criterion, pools[0].history
         self.rejected = [rejection for pool in pools for rejection in pool.rejected]
-        sizes = [len(pool.table) for pool in pools]
+        sizes = [len(pool) for pool in pools]
         self.starts = np.cumsum([0, *sizes])
         self.owners = np.repeat(np.arange(len(pools)), sizes)
-        orders = np.concatenate([pool.table.orders for pool in pools])
-        self.d, self.D, self.trends = orders[:, [DIFF, SEASONAL_DIFF, TREND]].T
+        self.d, self.D, self.trends = np.concatenate([pool.trends for pool in pools]).T
         self.terms = np.concatenate([pool.terms for pool in pools])
         self.parameters = np.concatenate([pool.parameters for pool in pools]) + 1
         self.innovations = Innovations.join([pool.innovations for pool in pools])
@@ -44,7 +42,7 @@ class Candidates:
         return len(self.owners)
 
     def _powers(self) -> Floats:
-        return self._by_transform([[t.power for t in pool.table.transforms] for pool in self.pools])
+        return self._by_transform([[t.power for t in pool.transforms[0]] for pool in self.pools])
 
     @property
     def transformed(self) -> Flags:
@@ -64,15 +62,7 @@ class Candidates:
 
     def sigma(self, index: int) -> float:
         owner = self.owners[index]
-        return float(self.pools[owner].table.sigmas[index - self.starts[owner]])
-
-    def table(self, indices: Ints) -> ModelTable:
-        """These candidates, in this order."""
-        parts = self._by_pool(indices)
-        if len(parts) == 1:
-            return parts[0][0].table.take(parts[0][2])
-        joined = ModelTable.join([pool.table.take(rows) for pool, _, rows in parts])
-        return joined.take(np.argsort(np.argsort(self.owners[indices], kind="stable")))
+        return self.pools[owner].sigma(int(index - self.starts[owner]))
 
     def reject(self, indices: Ints, reason: str) -> None:
         self.scores[indices] = np.inf
@@ -84,7 +74,7 @@ class Candidates:
     def refine(self, indices: Ints) -> bool:
         """Fit these to full precision and score them again. False if they already were."""
         changed = False
-        for pool, start, rows in self._by_pool(indices):
+        for pool, start, rows in self.by_pool(indices):
             rows = pool.refine(rows)
             if len(rows):
                 self.innovations.put(start + rows, pool.innovations.take(rows))
@@ -105,8 +95,8 @@ class Candidates:
             self.criterion, log_likelihoods, self.parameters[indices], self.count
         )
 
-    def _by_pool(self, indices: Ints) -> list[tuple[Pool, int, Ints]]:
-        """The pools that hold any of these, each with its first index and its own rows."""
+    def by_pool(self, indices: Ints) -> list[tuple[Pool, int, Ints]]:
+        """The pools that hold any of these candidates, each with its first index and its rows."""
         owners = self.owners[indices]
         starts = {owner: int(self.starts[owner]) for owner in sorted(set(owners.tolist()))}
         return [
@@ -116,7 +106,7 @@ class Candidates:
 
     def _by_transform(self, values: list[list[float]]) -> Floats:
         pairs = zip(values, self.pools, strict=True)
-        return np.concatenate([np.array(own)[pool.table.orders[:, SOURCE]] for own, pool in pairs])
+        return np.concatenate([np.array(own)[pool.transforms[1]] for own, pool in pairs])
 
     def _score_all(self) -> None:
         expected = len(self.history.observed) - self.d - self.history.season * self.D
@@ -134,12 +124,9 @@ class Candidates:
             self.reject(too_large, f"too many terms for the {self.count} observations compared")
 
     def _jacobians(self, weights: Floats) -> Floats:
-        values, tables = self.history.values, [pool.table for pool in self.pools]
-        sums = {
-            t: float(t.log_slopes(values) @ weights)
-            for t in {t for x in tables for t in x.transforms}
-        }
-        return self._by_transform([[sums[t] for t in table.transforms] for table in tables])
+        values, used = self.history.values, [pool.transforms[0] for pool in self.pools]
+        sums = {t: float(t.log_slopes(values) @ weights) for t in set().union(*used)}
+        return self._by_transform([[sums[t] for t in transforms] for transforms in used])
 
     def _log_likelihoods(self, indices: Ints | slice, weights: Floats) -> Floats:
         """`weights` are zero outside the common sample."""

@@ -1,31 +1,87 @@
-"""The fitted models behind a forecast, with their weights."""
+"""Several fitted models with their weights, as one fitted model."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.models.arima.table import ModelTable
-from autofc.models.fitted import Fit
+from autofc.models.base import FittedModel, Record, finite_array, model_from_record
+from autofc.models.distribution import Distribution
 from autofc.models.history import History
-from autofc.models.paths import Paths
-from autofc.models.theta import Theta
+from autofc.models.normal_mixture import NormalMixture
 
 
-@dataclass(frozen=True, slots=True)
-class Ensemble:
-    """It holds no data, so it can forecast from a longer history than it was fitted to."""
+@dataclass(frozen=True)
+class Ensemble(FittedModel):
+    members: tuple[FittedModel, ...]
+    weights: Floats  # they sum to 1
 
-    table: ModelTable
-    weights: Floats  # of the table's rows, then of Theta
-    regressors: tuple[str, ...] = ()
-    theta: Theta | None = None
+    kind = "ensemble"
 
-    @staticmethod
-    def of_one(fit: Fit) -> "Ensemble":
-        return Ensemble(fit.table, np.ones(1), tuple(fit.history.regressors))
+    @property
+    def label(self) -> str:
+        return f"Blend of {len(self.member_weights)} models"
 
-    def project(self, history: History, leads: int) -> Paths:
-        history = replace(history, regressors={n: history.regressors[n] for n in self.regressors})
-        parts = [self.table.project(history, leads)] if len(self.table) else []
-        return Paths.join(parts + ([self.theta.project(history, leads)] if self.theta else []))
+    @property
+    def regressors(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for member in self.members for name in member.regressors))
+
+    @property
+    def member_weights(self) -> Floats:
+        pairs = zip(self.weights, self.members, strict=True)
+        return np.concatenate([weight * member.member_weights for weight, member in pairs])
+
+    def forecast(self, history: History, leads: int) -> Distribution:
+        return Combination([m.forecast(history, leads) for m in self.members], self.weights)
+
+    def parameters(self) -> Record:
+        return {"members": [m.record() for m in self.members], "weights": self.weights.tolist()}
+
+    @classmethod
+    def from_parameters(cls, record: Record) -> Self:
+        members = tuple(map(model_from_record, record["members"]))
+        if not members:
+            raise ValueError("a blend has no members")
+        return cls(members, finite_array(record["weights"], len(members)))
+
+
+@dataclass(frozen=True)
+class Combination(Distribution):
+    """An ensemble's forecast.
+
+    Its Gaussian members form one mixture, which widens as they disagree and so allows for the
+    doubt about the model. A member of any other shape has tails of its own, so its quantiles are
+    averaged with the mixture's.
+    """
+
+    parts: Sequence[Distribution]
+    weights: Floats
+
+    @cached_property
+    def _averaged(self) -> list[tuple[float, Distribution]]:
+        pairs = list(zip(self.weights.tolist(), self.parts, strict=True))
+        normal = [(weight, part) for weight, part in pairs if isinstance(part, NormalMixture)]
+        others = [(weight, part) for weight, part in pairs if not isinstance(part, NormalMixture)]
+        if not normal:
+            return others
+        shares, total = np.array([w for w, _ in normal]), 1 - sum(w for w, _ in others)
+        mixture = NormalMixture.join([part for _, part in normal], shares / shares.sum())
+        return [(total, mixture), *others]
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        return np.sum([w * part.quantiles(probabilities) for w, part in self._averaged], axis=0)
+
+    def mean(self) -> Floats:
+        return np.sum([weight * part.mean() for weight, part in self._averaged], axis=0)
+
+    def correlation(self) -> Floats:
+        return np.sum([weight * part.correlation() for weight, part in self._averaged], axis=0)
+
+    def member_medians(self) -> Floats:
+        return np.concatenate([part.member_medians() for part in self.parts])
+
+    def is_finite(self) -> bool:
+        return all(part.is_finite() for _, part in self._averaged)

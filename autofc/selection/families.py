@@ -1,18 +1,24 @@
 """The model families, under the names that `models:` gives them."""
 
-from collections.abc import Callable
+from collections import ChainMap
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from autofc.models.arima.boxcox import search_with_power
 from autofc.models.arima.estimators import estimate_grid
 from autofc.models.arima.grid import Estimation
 from autofc.models.arima.pool import search_grid
-from autofc.models.fitted import Pool
+from autofc.models.base import BlendMember
+from autofc.models.candidates import Pool
 from autofc.models.history import History
 from autofc.models.stepwise.pool import search_stepwise
-from autofc.selection.options import Options
+from autofc.models.theta import Theta
+
+if TYPE_CHECKING:
+    from autofc.selection.options import Options
 
 
-def _arima(history: History, options: Options) -> list[Pool]:
+def _arima(history: History, options: "Options") -> list[Pool]:
     if options.grid.estimation != Estimation():
         return [estimate_grid(history, options.scales, options.grid)]
     given = tuple(scale for scale in options.scales if not scale.estimated)
@@ -22,13 +28,20 @@ def _arima(history: History, options: Options) -> list[Pool]:
     return pools
 
 
-def _stepwise(history: History, options: Options) -> list[Pool]:
+def _stepwise(history: History, options: "Options") -> list[Pool]:
     return [search_stepwise(history, options.scales, options.stepwise)]
 
 
-RANKED: dict[str, Callable[[History, Options], list[Pool]]] = {
-    "arima": _arima,
-    "stepwise": _stepwise,
+class RankedFamily(NamedTuple):
+    title: str
+    search: Callable[[History, "Options"], list[Pool]]
+
+
+# Families whose candidates are ranked, and weighted, by their likelihood.
+RANKED = {
+    "arima": RankedFamily("ARIMA", _arima),
+    "stepwise": RankedFamily("Stepwise AR", _stepwise),
 }
-FAMILIES = (*RANKED, "theta")
-FAMILY_NAMES = {"arima": "ARIMA", "stepwise": "Stepwise AR"}
+# Families that join the blend in this order, each taking its share from those before it.
+BLENDED: dict[str, type[BlendMember]] = {Theta.kind: Theta}
+FAMILIES: Mapping[str, Any] = ChainMap[str, Any](BLENDED, RANKED)

@@ -1,19 +1,17 @@
-"""A forecast on the original scale."""
+"""A forecast as the figures that are reported: a point forecast, and limits."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.models.history import History
-from autofc.models.paths import Paths
-from autofc.selection.mixture import mixture_covariance, mixture_mean, mixture_quantiles
-from autofc.selection.options import Presentation
+from autofc.models.distribution import Distribution
+from autofc.selection.options import Point
 
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    """Limits are nested, and hold the point forecast."""
+    """A point forecast with its limits, which are nested and always hold it."""
 
     point: Floats  # by lead
     levels: tuple[float, ...]  # in per cent, ascending
@@ -23,45 +21,28 @@ class Forecast:
 
     @property
     def bands(self) -> list[tuple[float, Floats, Floats]]:
+        """Each level with its lower and upper limits."""
         return list(zip(self.levels, self.lower, self.upper, strict=True))
 
 
 def forecast_from(
-    paths: Paths,
-    weights: Floats,
-    history: History,
-    presentation: Presentation,
-    levels: tuple[float, ...],
+    distribution: Distribution, point: Point, bounds: tuple[float, float], levels: tuple[float, ...]
 ) -> Forecast:
+    """The median or mean of a distribution and its limits, all held between floor and cap."""
     tails = np.array(levels) / 200
-    quantiles = mixture_quantiles(paths, weights, np.concatenate([[0.5], 0.5 - tails, 0.5 + tails]))
-    if presentation.point == "mean":
-        quantiles[0] = mixture_mean(paths, weights)
-    quantiles = np.clip(quantiles, *presentation.bounds(history))
-    point = quantiles[0]
+    quantiles = distribution.quantiles(np.concatenate([[0.5], 0.5 - tails, 0.5 + tails]))
+    if point == "mean":
+        quantiles[0] = distribution.mean()
+    centre, *_ = quantiles = np.clip(quantiles, *bounds)
     # A very skewed mean can lie outside narrow limits, which are then stretched to reach it.
-    lower = np.minimum.accumulate(np.minimum(quantiles[1 : 1 + len(levels)], point))
-    upper = np.maximum.accumulate(np.maximum(quantiles[1 + len(levels) :], point))
-    return Forecast(point, levels, lower, upper, correlation_of(mixture_covariance(paths, weights)))
+    lower = np.minimum.accumulate(np.minimum(quantiles[1 : 1 + len(levels)], centre))
+    upper = np.maximum.accumulate(np.maximum(quantiles[1 + len(levels) :], centre))
+    return Forecast(centre, levels, lower, upper, distribution.correlation())
 
 
-def point_of_one(paths: Paths, history: History, presentation: Presentation) -> Floats:
-    """The point forecast of a single model, without the cost of its limits."""
-    point = (
-        mixture_mean(paths, np.ones(1)) if presentation.point == "mean" else paths.quantiles(0.0)[0]
-    )
-    return np.clip(point, *presentation.bounds(history))
-
-
-def correlation_of(covariance: Floats) -> Floats:
-    sizes = np.sqrt(covariance.diagonal())
-    correlation = (
-        covariance
-        / np.where(sizes > 0, sizes, np.inf)[:, None]
-        / np.where(sizes > 0, sizes, np.inf)
-    )
-    np.fill_diagonal(correlation, 1.0)
-    return correlation
+def point_from(distribution: Distribution, point: Point, bounds: tuple[float, float]) -> Floats:
+    """The point forecast alone, without the cost of its limits."""
+    return np.clip(distribution.mean() if point == "mean" else distribution.median(), *bounds)
 
 
 def limit_columns(levels: tuple[float, ...]) -> list[str]:

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from autofc.arrays import Floats
 from autofc.models.arima.grid import ArimaGrid
-from autofc.models.history import History
 from autofc.models.stepwise.pool import StepwiseRule
 from autofc.models.transforms import AUTO, Scale
+from autofc.selection.families import FAMILIES, RANKED
 from autofc.stats.criteria import Criterion
 
 Method = Literal["blend", "best"]
@@ -23,21 +24,23 @@ class Presentation:
     floor: Floor = "auto"
     cap: float | None = None
 
-    def bounds(self, history: History) -> tuple[float, float]:
-        """By default a history that was never negative has a floor of zero."""
+    def bounds(self, values: Floats) -> tuple[float, float]:
+        """The floor and cap. By default a history that was never negative has a floor of zero."""
         cap = math.inf if self.cap is None else self.cap
         if isinstance(self.floor, str):
-            at_zero = self.floor == "auto" and history.observed.min() >= 0 and cap >= 0
+            at_zero = self.floor == "auto" and not (values < 0).any() and cap >= 0
             return 0.0 if at_zero else -math.inf, cap
         return self.floor, cap
 
 
 @dataclass(frozen=True)
 class Options:
+    """The settings that steer one series' search."""
+
     method: Method = "blend"
     criterion: Criterion = "aicc"
     scales: tuple[Scale, ...] = AUTO
-    families: tuple[str, ...] = ("arima", "stepwise", "theta")
+    families: tuple[str, ...] = field(default_factory=lambda: tuple(FAMILIES))
     grid: ArimaGrid = field(default_factory=ArimaGrid)
     stepwise: StepwiseRule = field(default_factory=StepwiseRule)
     significance: float = 0.05  # of the Ljung-Box test
@@ -46,8 +49,7 @@ class Options:
 
     @property
     def ranked_families(self) -> tuple[str, ...]:
-        """Theta has no likelihood to rank by; it gets a fixed share of a blend."""
-        return tuple(family for family in self.families if family != "theta")
+        return tuple(family for family in self.families if family in RANKED)
 
     def is_pinned(self, season: int) -> bool:
         return "arima" in self.families and self.grid.is_pinned(season)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.models.fitted import Coefficient, Step
+from autofc.models.candidates import Coefficient, Step
 from autofc.selection.ranking import Ranking
 from autofc.stats.criteria import CRITERIA, CRITERION_NAMES, information_criterion
 from autofc.stats.residual_tests import constant_variance, normality, portmanteau

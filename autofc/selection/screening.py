@@ -3,7 +3,7 @@
 import numpy as np
 
 from autofc.arrays import Ints
-from autofc.models.paths import Paths
+from autofc.models.normal_mixture import NormalMixture
 from autofc.selection.candidates import Candidates
 from autofc.selection.options import Outlook
 from autofc.stats.normal import deviations_to_limit
@@ -12,12 +12,14 @@ from autofc.stats.normal import deviations_to_limit
 FORECAST_REACH, LIMIT_REACH = 20, 1000
 
 
-def screen(candidates: Candidates, indices: Ints, outlook: Outlook) -> Paths | None:
-    """The forecasts of these candidates; or None, after rejecting those that are unusable."""
-    history = candidates.history
-    paths = candidates.table(indices).project(history, outlook.leads)
-    medians = paths.quantiles(0.0)
-    tops = paths.quantiles(deviations_to_limit(max(*outlook.levels, 95)))
+def screen(candidates: Candidates, indices: Ints, outlook: Outlook) -> list[NormalMixture] | None:
+    """These candidates' forecasts, pool by pool; or None, after rejecting the unusable ones."""
+    history, pools = candidates.history, candidates.by_pool(indices)
+    forecasts = [pool.forecast(rows, outlook.leads) for pool, _, rows in pools]
+    indices = np.concatenate([start + rows for _, start, rows in pools])
+    deviations = deviations_to_limit(max(*outlook.levels, 95))
+    medians = np.concatenate([forecast.member_medians() for forecast in forecasts])
+    tops = np.concatenate([forecast.member_quantiles(deviations) for forecast in forecasts])
     infinite = ~(np.isfinite(medians) & np.isfinite(tops)).all(axis=1)
     # Only the series' own horizon counts, so that the other series in a batch cannot matter.
     near = slice(outlook.horizon)
@@ -26,7 +28,7 @@ def screen(candidates: Candidates, indices: Ints, outlook: Outlook) -> Paths | N
     wild |= tops[:, near] - history.values[-1] > LIMIT_REACH * reach
     explosive = wild.any(axis=1) & ~infinite
     if not (infinite.any() or explosive.any()):
-        return paths
+        return forecasts
     candidates.reject(indices[infinite], "its forecast or limits are not finite")
     candidates.reject(indices[explosive], "its forecast or limits explode")
     return None

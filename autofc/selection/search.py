@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from autofc.errors import SeriesError, counted
-from autofc.models.fitted import Fit, Rejection
+from autofc.models.arima.simple import exact_pattern, simple_models
+from autofc.models.candidates import Fit, Rejection
 from autofc.models.history import History
-from autofc.models.simple import exact_pattern, simple_models
 from autofc.notes import Note, info, warning
-from autofc.selection.blend import Blend, blend, theta_alone
+from autofc.selection.blend import Blend, blend, blend_unranked
 from autofc.selection.candidates import Candidates
 from autofc.selection.families import RANKED
 from autofc.selection.options import Options, Outlook
@@ -22,6 +22,8 @@ SHORTEST_FOR_AICC = 5
 
 @dataclass(frozen=True)
 class Search:
+    """What the search of one history found."""
+
     ranking: Ranking
     notes: tuple[Note, ...]
     blend: Blend | None = None
@@ -30,6 +32,7 @@ class Search:
 
     @cached_property
     def best(self) -> Fit:
+        """The rank-1 candidate."""
         return self.ranking.candidates.fit(self.ranking.order[0])
 
 
@@ -49,10 +52,12 @@ def search(history: History, options: Options, outlook: Outlook) -> Search:
     if count < SHORTEST and not options.is_pinned(history.season):
         reason = f"with only {count} values, ARIMA terms and transformations were left out"
         return _simple(history, options, outlook, f"{reason} (they need {SHORTEST})", [])
-    if not options.ranked_families:  # Theta alone, shown beside the simple models
+    if not options.ranked_families:  # the simple models are shown, for comparison
         ranking = _simple(history, options, outlook, "", []).ranking
-        return Search(ranking, (), theta_alone(history, outlook))
-    pools = [pool for name in options.ranked_families for pool in RANKED[name](history, options)]
+        return Search(ranking, (), blend_unranked(history, options, outlook))
+    pools = [
+        pool for name in options.ranked_families for pool in RANKED[name].search(history, options)
+    ]
     candidates = Candidates(pools, options.criterion, options.significance)
     # Blending comes first, so that how many models are shown and refitted cannot move a forecast.
     blends = options.method == "blend" and not options.is_pinned(history.season)

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from autofc.config.settings import Timeline
 from autofc.errors import InputError, OutputError
 from autofc.periods import Calendar
-from autofc.results.series_result import SeriesResult
 from autofc.store.lines import parse_series
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE, RunRecord
-from autofc.store.spool import Shelf
+from autofc.store.series import StoredSeries
+from autofc.store.spool import SpooledStore
+from autofc.timeline import Timeline
 
 
 class UnusableRunError(InputError):
@@ -23,14 +23,17 @@ class UnusableRunError(InputError):
 
 @dataclass(frozen=True)
 class EarlierRun:
+    """A run folder, opened."""
+
     folder: Path
     origin: int
-    series: dict[str, SeriesResult]
-    origins: frozenset[int]  # of the runs whose calls the series carry, this one included
+    series: dict[str, StoredSeries]
+    origins: frozenset[int]  # of the runs whose forecasts the series carry, this one included
 
 
 def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
-    calendar, shelf = timeline.calendar, Shelf()
+    """Raises UnusableRunError if the run is damaged, or does not suit this timeline."""
+    calendar, spool = timeline.calendar, SpooledStore()
     try:
         record = _run_record(folder)
         origin = _origin(record, calendar)
@@ -39,9 +42,9 @@ def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
         if _lines_digest(folder / SERIES_FILE) != record.series_sha256:
             raise ValueError(f"{SERIES_FILE} is damaged or was edited")
         with (folder / SERIES_FILE).open("rb") as file:
-            series = [parse_series(line, calendar, shelf) for line in file]
+            series = [parse_series(line, record.format_version, calendar, spool) for line in file]
         origins = frozenset([origin, *map(calendar.parse, record.earlier_runs)])
-    except OutputError:  # the shelf is full, which is no fault of the earlier run
+    except OutputError:  # the temporary folder is full, which is no fault of the earlier run
         raise
     except (OSError, ValueError) as error:
         raise UnusableRunError(
@@ -98,7 +101,7 @@ def kept_runs(home: Path, target: Path, name: str, calendar: Calendar) -> dict[i
     return found
 
 
-def with_older_calls(run: EarlierRun, kept: dict[int, Path], timeline: Timeline) -> EarlierRun:
+def with_older_forecasts(run: EarlierRun, kept: dict[int, Path], timeline: Timeline) -> EarlierRun:
     """Each run hands its track record on. This mends the chain where a link was unreadable."""
     for origin in sorted(kept, reverse=True):
         if origin < run.origin and origin not in run.origins:
@@ -106,9 +109,11 @@ def with_older_calls(run: EarlierRun, kept: dict[int, Path], timeline: Timeline)
                 older = open_run(kept[origin], timeline)
                 series = dict(run.series)
                 for name in series.keys() & older.series.keys():
-                    calls = {
-                        c.period: c for c in (*older.series[name].all_calls, *series[name].calls)
-                    }
-                    series[name] = replace(series[name], calls=tuple(sorted(calls.values())))
+                    series[name] = _joined(older.series[name], series[name])
                 run = replace(run, series=series, origins=run.origins | older.origins)
     return run
+
+
+def _joined(older: StoredSeries, later: StoredSeries) -> StoredSeries:
+    by_period = {own.period: own for own in (*older.next_period_forecasts(), *later.past_forecasts)}
+    return replace(later, past_forecasts=tuple(sorted(by_period.values())))

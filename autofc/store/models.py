@@ -4,86 +4,50 @@ They are most of a result's size, and only workers use them. So workers write an
 and the main process just passes it on.
 """
 
-from typing import Any, NamedTuple, SupportsBytes
+from typing import Any, NamedTuple
 
-import numpy as np
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 
-from autofc.models.arima.kernels.workspace import FACTORS, ORDER_COLUMNS, TREND_TERMS
-from autofc.models.arima.table import ModelTable
+import autofc.models.var.member
+import autofc.selection.ensemble
+import autofc.selection.families  # noqa: F401  These three define every kind of stored model.
+from autofc.models.base import FittedModel, model_from_record
 from autofc.models.events import Event
-from autofc.models.theta import Effects, Theta
-from autofc.models.transforms import Transform
 from autofc.periods import Calendar
-from autofc.selection.ensemble import Ensemble
-
-# The fields of `schema.ThetaRecord`. Importing it would add pydantic to each worker's start.
-_THETA = ("smoothing", "drift", "sigma", "seasonal", "multiplicative", "effects")
 
 
-class Models(NamedTuple):
-    """Enough to forecast again from more data, without a search."""
+class SeriesModels(NamedTuple):
+    """Enough to forecast a series again from more data, without a search."""
 
-    ensemble: Ensemble
-    rank_one: ModelTable
-    outliers: tuple[Event, ...]  # that were modelled
-    chosen_at: int  # the last actual when they were
+    own: FittedModel  # the blend, or the rank-1 model
+    rank_one: FittedModel
+    chosen_at: int  # the last actual when they were chosen
+    outliers: tuple[Event, ...] = ()  # that were modelled
+    group: FittedModel | None = None
+
+    @property
+    def used(self) -> FittedModel:
+        """The model whose forecast is reported."""
+        return self.group or self.own
 
 
-def models_text(models: Models, calendar: Calendar) -> bytes:
-    ensemble = models.ensemble
+def models_json(models: SeriesModels, calendar: Calendar) -> bytes:
     record = {
         "chosen_at": calendar.code(models.chosen_at),
-        "members": _table_record(ensemble.table),
-        "weights": ensemble.weights.tolist(),
-        "theta": ensemble.theta and {name: getattr(ensemble.theta, name) for name in _THETA},
-        "regressors": ensemble.regressors,
-        "rank_one": _table_record(models.rank_one),
+        "own": models.own.record(),
+        "rank_one": models.rank_one.record(),
+        "group": models.group and models.group.record(),
         "outliers": [(calendar.code(event.period), event.shape) for event in models.outliers],
     }
     return to_json(record, inf_nan_mode="null")
 
 
-def _table_record(table: ModelTable) -> dict[str, Any]:
-    width = table.orders[:, :FACTORS].sum(axis=1).max(initial=0)
-    return {
-        "powers": [transform.power for transform in table.transforms],
-        "orders": table.orders.tolist(),
-        "coefficients": table.coefficients[:, :width].tolist(),
-        "regression": table.regression.tolist(),
-        "sigmas": table.sigmas.tolist(),
-    }
-
-
-def parse_models(text: SupportsBytes, calendar: Calendar) -> Models:
-    """The text must have passed `schema.ModelsRecord`, since the kernels trust its sizes."""
-    record = from_json(bytes(text))
-    width = TREND_TERMS + len(record["regressors"])
-    ensemble = Ensemble(
-        _table(record["members"], width),
-        np.array(record["weights"], float),
-        tuple(record["regressors"]),
-        record["theta"] and _theta(record["theta"]),
+def models_from_record(record: dict[str, Any], calendar: Calendar) -> SeriesModels:
+    """The inverse of `models_json`, once parsed. Raises ValueError if the record is damaged."""
+    return SeriesModels(
+        model_from_record(record["own"]),
+        model_from_record(record["rank_one"]),
+        calendar.parse(record["chosen_at"]),
+        tuple(Event(calendar.parse(code), shape) for code, shape in record["outliers"]),
+        model_from_record(record["group"]) if record["group"] else None,
     )
-    outliers = tuple(Event(calendar.parse(code), shape) for code, shape in record["outliers"])
-    return Models(
-        ensemble, _table(record["rank_one"], width), outliers, calendar.parse(record["chosen_at"])
-    )
-
-
-def _table(record: dict[str, Any], width: int) -> ModelTable:
-    return ModelTable(
-        tuple(map(Transform, record["powers"])),
-        np.array(record["orders"], np.int64).reshape(-1, ORDER_COLUMNS),
-        np.array(record["coefficients"], float) if record["orders"] else np.empty((0, 0)),
-        np.array(record["regression"], float).reshape(-1, width),
-        np.array(record["sigmas"], float),
-    )
-
-
-def _theta(record: dict[str, Any]) -> Theta:
-    smoothing, drift, sigma, seasonal, multiplicative, (power, sizes) = (
-        record[name] for name in _THETA
-    )
-    effects = Effects(power, tuple(sizes))
-    return Theta(smoothing, drift, sigma, tuple(seasonal), multiplicative, effects)

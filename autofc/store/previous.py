@@ -3,16 +3,15 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from autofc.config.settings import Timeline
 from autofc.errors import InputError
-from autofc.pipeline.plan import Plan
 from autofc.store.archive import (
     EarlierRun,
     UnusableRunError,
     kept_runs,
     open_run,
-    with_older_calls,
+    with_older_forecasts,
 )
+from autofc.timeline import Timeline
 
 
 class Previous(NamedTuple):
@@ -21,15 +20,14 @@ class Previous(NamedTuple):
 
 
 def find_previous(
-    plan: Plan, home: Path, target: Path, named: Path | None, update: bool
+    name: str, timeline: Timeline, home: Path, target: Path, named: Path | None, update: bool
 ) -> Previous:
     """The run that is `named`, or else the latest with fewer actuals.
 
     So rerunning a quarter still compares it with the quarter before. An update needs models, and
     failing such a run takes them from one of the same quarter.
     """
-    timeline = plan.timeline
-    kept = kept_runs(home, target, plan.config.name, timeline.calendar)
+    kept = kept_runs(home, target, name, timeline.calendar)
     before = [origin for origin in kept if origin < timeline.origin]
     folder = named or (
         kept[max(before)] if before else kept.get(timeline.origin) if update else None
@@ -47,6 +45,6 @@ def open_previous(folder: Path, kept: dict[int, Path], timeline: Timeline) -> Pr
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the folder of an earlier run.")
     try:
-        return Previous(with_older_calls(open_run(folder, timeline), kept, timeline))
+        return Previous(with_older_forecasts(open_run(folder, timeline), kept, timeline))
     except UnusableRunError as error:
         return Previous(None, (f"{error} This run has no comparison.",))

@@ -1,7 +1,7 @@
-"""The layout of run.json and series.jsonl, format 1. docs/run-folder.md describes it.
+"""The layout of run.json and series.jsonl, format 2. docs/run-folder.md describes it.
 
 Released folders must open for ever: add keys with defaults, and never change what one means.
-Sizes are checked here because the kernels trust them.
+Each kind of model checks its own record.
 """
 
 from typing import Annotated, Any, Self
@@ -12,12 +12,12 @@ from autofc import limits
 from autofc.models.events import Shape
 from autofc.periods import Frequency, YearNaming
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN_FILE, SERIES_FILE = "run.json", "series.jsonl"
 
 Values = list[float | None]  # null is a missing value
 Shares = list[tuple[str, float]]
-_Order = Annotated[int, Field(ge=0, le=limits.LAG)]
+_Level = Annotated[float, Field(gt=0, lt=100)]
 
 
 class Record(BaseModel):
@@ -32,7 +32,7 @@ class CalendarRecord(Record):
 
 
 class RunRecord(Record):
-    format_version: int
+    format_version: Annotated[int, Field(ge=1)]
     name: str
     calendar: CalendarRecord
     last_actual: str
@@ -40,66 +40,33 @@ class RunRecord(Record):
     earlier_runs: list[str] = []
 
 
-class TableRecord(Record):
-    powers: list[float]
-    orders: list[
-        tuple[_Order, _Order, _Order, _Order, _Order, _Order, _Order, Annotated[int, Field(ge=0)]]
-    ]
-    coefficients: list[list[float]]
-    regression: list[list[float]]
-    sigmas: list[float]
-
-    def check(self, regressors: int) -> None:
-        rows = zip(self.orders, self.coefficients, self.regression, self.sigmas, strict=True)
-        for order, coefficients, regression, _ in rows:
-            sized = sum(order[:4]) <= len(coefficients) == len(self.coefficients[0])
-            if (
-                not sized
-                or max(order[2:7]) > 2
-                or order[7] >= len(self.powers)
-                or len(regression) != 2 + regressors
-            ):
-                raise ValueError("a model's orders do not match its coefficients")
-
-
-class ThetaRecord(Record):
-    smoothing: Annotated[float, Field(ge=0, le=1)]
-    drift: float
-    sigma: float
-    seasonal: Annotated[list[float], Field(min_length=1)]
-    multiplicative: bool
-    effects: tuple[float, list[float]]
-
-
 class ModelsRecord(Record):
     chosen_at: str
-    members: TableRecord
-    weights: list[float]
-    theta: ThetaRecord | None
-    regressors: list[str]
-    rank_one: TableRecord
-    outliers: list[tuple[str, Shape]]
-
-    @model_validator(mode="after")
-    def _sizes_agree(self) -> Self:
-        self.members.check(len(self.regressors))
-        self.rank_one.check(len(self.regressors))
-        if (
-            len(self.weights) != len(self.members.orders) + bool(self.theta)
-            or len(self.rank_one.orders) != 1
-        ):
-            raise ValueError("the weights do not match the models")
-        return self
+    own: dict[str, Any]
+    rank_one: dict[str, Any]
+    group: dict[str, Any] | None = None
+    outliers: list[tuple[str, Shape]] = []
 
 
-class JointRecord(Record):
-    label: str
-    powers: dict[str, float]
-    anchor: str
-    chosen_at: str
-    deterministic: list[list[float]]
-    lags: list[list[list[float]]]
-    covariance: list[list[float]]
+class DriverRecord(Record):
+    name: str
+    start: str
+    values: Values
+
+
+class OverrideRecord(Record):
+    period: str
+    value: float | None = None
+    percent: float | None = None
+    reason: str
+
+
+class PastForecastRecord(Record):
+    period: str
+    forecast: float
+    lower: float
+    upper: float
+    level: _Level
 
 
 class LeaderRecord(Record):
@@ -123,7 +90,7 @@ class BlendRecord(Record):
     transforms: Shares
     differencing: Shares
     heaviest: list[tuple[str, int]]
-    theta: str
+    descriptions: dict[str, str] = {}
 
 
 class SeriesRecord(Record):
@@ -131,21 +98,22 @@ class SeriesRecord(Record):
     start: str
     history: Annotated[Values, Field(min_length=1)]
     forecast: Annotated[list[float], Field(min_length=1, max_length=limits.LEADS)]
-    levels: Annotated[list[Annotated[float, Field(gt=0, lt=100)]], Field(min_length=1)]
+    levels: Annotated[list[_Level], Field(min_length=1)]
     lower: list[list[float]]
     upper: list[list[float]]
     model: str
     words: str
     unadjusted: list[float] | None = None
     statistical: list[float] | None = None
-    overrides: list[tuple[str, float | None, float | None, str]] = []
+    overrides: list[OverrideRecord] = []
     parts: dict[str, int] = {}
     models: ModelsRecord | None = None
-    joint: JointRecord | None = None
+    group: list[str] = []
+    drivers: list[DriverRecord] = []
     leaders: list[LeaderRecord] = []
     blend: BlendRecord | None = None
     warnings: list[str] = []
-    calls: list[tuple[str, float, float, float, Annotated[float, Field(gt=0, lt=100)]]] = []
+    past_forecasts: list[PastForecastRecord] = []
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> Self:

@@ -1,38 +1,85 @@
-"""What a run keeps of each series for the next one."""
+"""What a run keeps of one series for the next run."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple, SupportsBytes
+
+import numpy as np
 
 from autofc.arrays import Floats
-from autofc.models.transforms import Transform
+from autofc.notes import Note
+from autofc.selection.explanation import Explanation
+from autofc.selection.forecast import Forecast
+from autofc.series import Series, values_at
 
 
-class Joint(NamedTuple):
-    """A group's model, kept by each of its members: the arrays of a VAR in levels."""
+class Override(NamedTuple):
+    """A user's change to one period's forecast: a new value, or a change in per cent."""
 
-    label: str
-    members: dict[str, Transform]
-    anchor: int  # the period in which its trend is zero
-    chosen_at: int
-    deterministic: Floats
-    lags: Floats
-    covariance: Floats
+    period: int
+    value: float | None
+    percent: float | None
+    reason: str
 
 
-class Call(NamedTuple):
+class PastForecast(NamedTuple):
     """One run's forecast of its next period, with its widest limits."""
 
     period: int
-    point: float
+    forecast: float
     lower: float
     upper: float
     level: float
 
 
-@dataclass(frozen=True)
-class Replays:
-    """What the last run's models forecast, up to that run's horizon, from three sets of data."""
+@dataclass(frozen=True, slots=True)
+class StoredSeries:
+    """A series' history, forecast and models. One that failed has no forecast, and is not kept."""
 
-    then: Floats  # each is the actuals and then forecasts, over the same periods
-    restated: Floats  # today's values for the periods known then
-    now: Floats  # and the new actuals too
+    history: Series
+    notes: tuple[Note, ...] = ()
+    forecast: Forecast | None = None
+    explanation: Explanation = field(default_factory=Explanation)
+    models: SupportsBytes | None = None  # as `models_json` gives them
+    unadjusted: Floats | None = None  # the models' own forecast, where it was then moved
+    statistical: Floats | None = None  # the forecast before overrides, where there are any
+    overrides: tuple[Override, ...] = ()
+    parts: dict[str, int] | None = None  # of a total: each series with its multiple
+    group: tuple[str, ...] = ()  # the series whose joint model made the forecast
+    drivers: tuple[Series, ...] = ()  # with the future values that were assumed
+    past_forecasts: tuple[PastForecast, ...] = ()  # of earlier runs
+
+    @property
+    def name(self) -> str:
+        return self.history.name
+
+    @property
+    def periods(self) -> range:
+        """The periods that are forecast."""
+        first = self.history.last + 1
+        return range(first, first + (len(self.forecast.point) if self.forecast else 0))
+
+    @property
+    def span(self) -> range:
+        """The periods of the history and of the forecast."""
+        return range(self.history.start, self.periods.stop)
+
+    @property
+    def as_modelled(self) -> Floats | None:
+        """The forecast before reconciliation and overrides."""
+        if self.forecast and self.unadjusted is None:
+            return self.forecast.point
+        return self.unadjusted
+
+    def path(self, periods: range, statistical: bool = False) -> Floats:
+        """Actuals, then forecasts (if `statistical`, without overrides); NaN where neither."""
+        future = self.forecast.point if self.forecast else np.empty(0)
+        if statistical and self.statistical is not None:
+            future = self.statistical
+        return values_at(np.append(self.history.values, future), self.history.start, periods)
+
+    def next_period_forecasts(self) -> tuple[PastForecast, ...]:
+        """The past forecasts, and then this run's own forecast of its next period."""
+        assert self.forecast
+        level, lower, upper = self.forecast.bands[-1]
+        point, low, high = (float(values[0]) for values in (self.forecast.point, lower, upper))
+        return *self.past_forecasts, PastForecast(self.periods.start, point, low, high, level)

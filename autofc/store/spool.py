@@ -13,8 +13,8 @@ from autofc.errors import OutputError
 IN_MEMORY = 32 * limits.MB
 
 
-class Shelf:
-    """Its file goes when the last thing on it does."""
+class SpooledStore:
+    """Holds bytes in memory, and in a temporary file above 32 MB."""
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
@@ -34,7 +34,7 @@ class Shelf:
                 f"A batch this large needs room in the temporary folder: {error.strerror}. Free "
                 "some space, or name another folder in the environment variable TMPDIR."
             ) from None
-        return _Shelved(self, start, len(whole))
+        return _Spooled(self, start, len(whole))
 
     def read(self, start: int, size: int) -> bytes:
         with self._lock:
@@ -43,13 +43,13 @@ class Shelf:
 
 
 @dataclass(frozen=True, slots=True)
-class _Shelved:
-    shelf: Shelf
+class _Spooled:
+    store: SpooledStore
     start: int
     size: int
 
     def __bytes__(self) -> bytes:
-        return self.shelf.read(self.start, self.size)
+        return self.store.read(self.start, self.size)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process gets the content itself, so it needs no shared disk."""

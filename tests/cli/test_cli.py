@@ -36,7 +36,7 @@ def test_a_bare_data_file_is_forecast_in_full_precision(folder):
     expected = autofc.forecast(frame(), 3, jobs=1).forecasts
     pd.testing.assert_frame_equal(written, expected, check_exact=True)
     record = json.loads((folder / "here" / "run.json").read_text())
-    assert (record["format_version"], record["config"]["horizon"]) == (1, 3)
+    assert (record["format_version"], record["config"]["horizon"]) == (2, 3)
     assert (
         record["inputs"][0]["sha256"]
         == hashlib.sha256((folder / "data.csv").read_bytes()).hexdigest()

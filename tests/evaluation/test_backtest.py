@@ -7,23 +7,25 @@ from pytest import approx
 import autofc
 from autofc.api.batch import frame_plan
 from autofc.errors import SeriesError
-from autofc.evaluation.backtest import trials
-from autofc.evaluation.backtest.trials import METHODS, trial_at
+from autofc.evaluation.backtest.trials import run_trial, shortened
+from autofc.execution.parallel import Workers
+from autofc.pipeline import fit
 from autofc.stats.accuracy import measures
 
 from support import command, dated, frame, one, seasonal_values, sheet_table, write_project
 
+METHODS = {"blend", "best", "arima", "stepwise", "seasonal_naive"}
+
 
 def trial(values, back, **settings):
-    plan = frame_plan(dated(values), settings)
-    return trial_at(plan.timeline.origin - back, plan.tasks[0], plan.timeline).forecasts
+    return run_trial(shortened(frame_plan(dated(values), settings), back), Workers(1))["x"][1]
 
 
 def test_nothing_leaks_from_the_future():
     values = seasonal_values()
     altered = np.append(values[:-6], [-500, 1e6, np.nan, 0, 3, 7])  # would change floor and powers
     before, after = trial(values, 6), trial(altered, 6)
-    assert list(before) == list(after) and set(before) == set(METHODS) - {"group"}
+    assert list(before) == list(after) and set(before) == METHODS
     for method, forecast in before.items():
         for part in ("point", "lower", "upper"):
             np.testing.assert_array_equal(getattr(forecast, part), getattr(after[method], part))
@@ -69,7 +71,7 @@ def test_the_command_writes_a_workbook_with_charts_and_a_csv(folder):
     outcome = command("backtest", write_project(folder, data=data), "--origins", 3, "--jobs", 1)
     assert outcome.status == 1 and "New was not tested" in outcome.text
     table = pd.read_csv("outputs/plan/2019Q4/backtest.csv")
-    assert set(table.method) == set(METHODS) - {"group"} and set(table.lead) == {
+    assert set(table.method) == METHODS and set(table.lead) == {
         "all",
         "1",
         "2",
@@ -92,12 +94,13 @@ def test_the_key_adds_a_track_record_and_flags_a_loss_to_naive(tmp_path, setting
 
 
 def test_every_origin_that_could_not_be_tested_is_named(monkeypatch):
-    def fussy(origin, task, timeline):
-        if (back := timeline.origin - origin) > 1:
+    def fussy(history, *rest):
+        if (back := 20 - len(history)) > 1:
             raise SeriesError("Too early." if back > 2 else "Too odd.")
-        return trial_at(origin, task, timeline)
+        return search(history, *rest)
 
-    monkeypatch.setattr(trials, "trial_at", fussy)
+    search = fit.search
+    monkeypatch.setattr(fit, "search", fussy)
     data = pd.Series(np.arange(20.0) ** 1.5, pd.period_range("2020Q1", "2024Q4", freq="Q"))
     (scores,) = autofc.backtest(data, origins=4, jobs=1).scores
     assert [note.text for note in scores.notes] == [

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import autofc
-from autofc.pipeline import outliers
+from autofc.pipeline import fit
 
 from support import command, frame, sheet_table, sheet_text, write_project
 
@@ -92,7 +92,7 @@ def test_an_update_of_one_model_is_the_textbook_updating_equation(folder, monkey
     config = "defaults: {transform: none, arima: {p: 2, d: 1, q: 0, P: 0, D: 1, Q: 0}}"
     before, _ = quarter(folder, data[:40], config)
     process = autofc.Arima((2, 1, 0), (0, 1, 0)).fit(data.Premiums[:40]).process
-    monkeypatch.setattr(outliers, "search", None)  # a search would now fail the series
+    monkeypatch.setattr(fit, "search", None)  # a search would now fail the series
     after, _ = quarter(folder, data, config, "update")
     old, new = (pd.read_csv(run / "forecasts.csv").forecast.to_numpy() for run in (before, after))
     assert new[:7] == approx(process.update(old, data.Premiums.iloc[-1]))
@@ -172,7 +172,7 @@ def rewrite(name, change):
         (rewrite("run.json", lambda text: "[]"), "damaged"),
         (
             rewrite(
-                "run.json", lambda text: text.replace('"format_version": 1', '"format_version": 99')
+                "run.json", lambda text: text.replace('"format_version": 2', '"format_version": 99')
             ),
             "newer autofc",
         ),

@@ -13,7 +13,8 @@ from distributed import LocalCluster
 
 from autofc.api.batch import frame_plan
 from autofc.execution import parallel
-from autofc.execution.parallel import Job, Progress, Workers
+from autofc.execution.parallel import Job, Workers
+from autofc.execution.progress import Progress
 from autofc.results.run import run_plan
 
 from support import command, frame, write_project

@@ -4,7 +4,7 @@ import pytest
 
 import autofc
 from autofc.execution import parallel
-from autofc.pipeline import outliers
+from autofc.pipeline import fit
 
 from support import dated, frame, one, seasonal_values
 
@@ -54,9 +54,9 @@ def test_a_fault_in_one_series_leaves_the_others(monkeypatch):
     def fails_on_short(history, *rest):
         return 1 / 0 if len(history) < 40 else search(history, *rest)
 
-    search, data = outliers.search, frame()
+    search, data = fit.search, frame()
     data.iloc[0, 0] = np.nan
-    monkeypatch.setattr(outliers, "search", fails_on_short)
+    monkeypatch.setattr(fit, "search", fails_on_short)
     result = autofc.forecast(data, jobs=1)
     assert list(result.overview.status) == ["failed", "ok"]
     assert "ZeroDivisionError" in result["Premiums"].remarks

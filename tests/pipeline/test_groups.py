@@ -95,7 +95,7 @@ def test_a_plain_run_imports_none_of_this(folder):
         "sklearn",
         "scipy.stats",
         "pandas",
-        "autofc.models.var",
+        "autofc.models.var.fit",
         "mortality",
     ):
         assert name not in imported

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import autofc
-from autofc.pipeline.reconcile import mint_shifts, shrinkage
+from autofc.stats.mint import mint_shifts, shrinkage
 
 from support import dated, frame, pinned, seasonal_values, sheet_table, sheet_text, write_book
 

@@ -9,11 +9,10 @@ from statsmodels.tsa.holtwinters import SimpleExpSmoothing
 import autofc
 from autofc.models.arima.grid import ArimaGrid
 from autofc.models.history import History
-from autofc.models.paths import Paths
-from autofc.models.theta import fit_theta
+from autofc.models.normal_mixture import NormalMixture
+from autofc.models.theta import Theta
 from autofc.models.transforms import LOG, NONE, SQRT, Transform
 from autofc.selection import blend
-from autofc.selection.mixture import mixture_mean, mixture_quantiles
 from autofc.selection.options import Options, Outlook
 from autofc.selection.search import search
 
@@ -22,10 +21,10 @@ from support import dated, one, pinned, seasonal_values, sheet_text
 TRANSFORMS = (NONE, SQRT, LOG, Transform(-0.3))
 
 
-def mixture(medians, relative_spreads):
+def mixture(medians, relative_spreads, weights):
     centres = np.array([[t.apply(np.float64(m))] for t, m in zip(TRANSFORMS, medians, strict=True)])
     spreads = np.abs(centres[:, 0]) * relative_spreads
-    return Paths(TRANSFORMS, np.arange(4), centres, spreads[:, None, None])
+    return NormalMixture(TRANSFORMS, np.arange(4), centres, spreads[:, None, None], weights)
 
 
 def probability_below(value, paths, weights):
@@ -40,21 +39,19 @@ def probability_below(value, paths, weights):
 @given(st.integers(0, 10_000))
 def test_quantiles_invert_the_mixtures_distribution(seed):
     rng = np.random.default_rng(seed)
-    paths = mixture(10 ** rng.uniform(1, 4, 4), 10 ** rng.uniform(-3, -0.7, 4))
     weights, wanted = rng.dirichlet(np.ones(4)), np.array([0.005, 0.1, 0.5, 0.9, 0.995])
-    found = mixture_quantiles(paths, weights, wanted)[:, 0]
+    paths = mixture(10 ** rng.uniform(1, 4, 4), 10 ** rng.uniform(-3, -0.7, 4), weights)
+    found = paths.quantiles(wanted)[:, 0]
     assert [probability_below(value, paths, weights) for value in found] == approx(wanted, abs=1e-5)
 
 
 def test_the_mean_is_the_integral_of_the_mixture():
-    paths, weights = (
-        mixture([90, 100, 110, 120], np.array([0.1, 0.1, 0.08, 0.02])),
-        np.full(4, 0.25),
-    )
+    weights = np.full(4, 0.25)
+    paths = mixture([90, 100, 110, 120], np.array([0.1, 0.1, 0.08, 0.02]), weights)
     expected = integrate.quad(
         lambda y: 1 - probability_below(y, paths, weights), 1e-9, 3000, limit=200
     )[0]
-    assert mixture_mean(paths, weights)[0] == approx(expected, rel=1e-4)
+    assert paths.mean()[0] == approx(expected, rel=1e-4)
 
 
 @given(st.integers(0, 10_000), st.integers(1, 700), st.floats(0.1, 30))
@@ -73,11 +70,12 @@ def test_weights_fall_with_the_criterion_across_families():
     options = Options(grid=grid)
     candidates = search(History(seasonal_values(60), 4), options, Outlook(8)).ranking.candidates
     blended = blend.blend(candidates, options, Outlook(8))
-    expected = np.exp(-candidates.recent_scores(blended.members) / 20)
-    assert blended.ensemble.weights == approx([*(0.6 * expected / expected.sum()), 0.4])
-    assert {candidates.family(index) for index in blended.members} == {"arima", "stepwise"}
-    assert set(candidates.powers[blended.members]) == {1, 0.5, 0}
-    assert candidates.d[blended.members].max() == 1
+    expected = np.exp(-candidates.recent_scores(blended.candidates) / 20)
+    expected = expected[np.argsort(candidates.owners[blended.candidates], kind="stable")]
+    assert blended.ensemble.member_weights == approx([*(0.6 * expected / expected.sum()), 0.4])
+    assert {candidates.family(index) for index in blended.candidates} == {"arima", "stepwise"}
+    assert set(candidates.powers[blended.candidates]) == {1, 0.5, 0}
+    assert candidates.d[blended.candidates].max() == 1
 
 
 def test_theta_smooths_as_statsmodels_does():
@@ -86,7 +84,7 @@ def test_theta_smooths_as_statsmodels_does():
         - 1.5 * np.arange(60)
         + np.random.default_rng(1).normal(0, 4, 60)
     )
-    theta = fit_theta(History(values, 1))
+    theta = Theta.fit(History(values, 1))
     peer = SimpleExpSmoothing(values, initialization_method="estimated").fit()
     assert theta.smoothing == approx(peer.params["smoothing_level"], abs=0.01)
     assert theta.drift == approx(0.75 * np.median(np.diff(values)))
@@ -94,7 +92,7 @@ def test_theta_smooths_as_statsmodels_does():
     peer = SimpleExpSmoothing(values - line[:60], initialization_method="estimated").fit(
         theta.smoothing
     )
-    assert theta.project(History(values, 1), 3).centres[0] == approx(
+    assert theta.forecast(History(values, 1), 3).centres[0] == approx(
         peer.forecast(3) + line[60:], rel=1e-5
     )
 

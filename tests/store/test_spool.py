@@ -10,26 +10,26 @@ import pytest
 import autofc
 from autofc.errors import OutputError
 from autofc.pipeline.plan import plan_source
-from autofc.store import spool as shelf
+from autofc.store import spool
 from autofc.store.previous import open_previous
 
 from support import frame, write_project
 
 
 def test_what_is_put_away_comes_back_in_any_order(monkeypatch):
-    monkeypatch.setattr(shelf, "IN_MEMORY", 1000)
-    rng, own, kept = np.random.default_rng(0), shelf.Shelf(), []
+    monkeypatch.setattr(spool, "IN_MEMORY", 1000)
+    rng, own, kept = np.random.default_rng(0), spool.SpooledStore(), []
     for size in rng.integers(0, 300, 60):
         content = rng.bytes(size)
         kept.append((content, own.put(content)))
-        content, shelved = kept[rng.integers(len(kept))]
-        assert bytes(shelved) == content == pickle.loads(pickle.dumps(shelved))
+        content, spooled = kept[rng.integers(len(kept))]
+        assert bytes(spooled) == content == pickle.loads(pickle.dumps(spooled))
 
 
 def test_a_result_on_disk_writes_the_same_run_also_after_pickling(tmp_path, monkeypatch):
     data = frame(["A", "B", "C"])
     results = [autofc.forecast(data)]
-    monkeypatch.setattr(shelf, "IN_MEMORY", 1)
+    monkeypatch.setattr(spool, "IN_MEMORY", 1)
     results.append(autofc.forecast(data))
     results.append(pickle.loads(pickle.dumps(results[-1])))
     for at, result in enumerate(results):
@@ -39,17 +39,17 @@ def test_a_result_on_disk_writes_the_same_run_also_after_pickling(tmp_path, monk
 
 
 def test_no_room_in_the_temporary_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(shelf, "IN_MEMORY", 1)
+    monkeypatch.setattr(spool, "IN_MEMORY", 1)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     with pytest.raises(OutputError, match="TMPDIR"):
-        shelf.Shelf().put(b"models")
+        spool.SpooledStore().put(b"models")
 
 
 def test_no_room_is_not_blamed_on_the_earlier_run(folder, monkeypatch):
     source = write_project(folder)
     autofc.write(autofc.run(source), folder / "earlier")
     timeline = plan_source(Path(source)).timeline
-    monkeypatch.setattr(shelf, "IN_MEMORY", 1)
+    monkeypatch.setattr(spool, "IN_MEMORY", 1)
     monkeypatch.setattr(tempfile, "tempdir", str(folder / "missing"))
     with pytest.raises(OutputError, match="TMPDIR"):
         open_previous(folder / "earlier", {}, timeline)

@@ -1,47 +1,32 @@
 """Backtest a plan."""
 
-from dataclasses import replace
-from functools import partial
-
 from autofc.config.schema import BacktestSection
-from autofc.config.settings import search_size
 from autofc.evaluation.backtest.result import Backtest
-from autofc.evaluation.backtest.trials import Scores, backtest_series
-from autofc.execution.parallel import Job, Workers
-from autofc.notes import failure, worst_first
-from autofc.pipeline.forecast import CRASHED
+from autofc.evaluation.backtest.trials import Trials, run_trial, shortened
+from autofc.execution.parallel import Workers
 from autofc.pipeline.plan import Plan
-from autofc.results.series_result import SeriesResult, TrackRecord
+from autofc.pipeline.stages import step_count, work_size
+from autofc.pipeline.totals import summed_history
 
 
-def run_backtest(plan: Plan, workers: Workers) -> Backtest:
-    given = plan.config.backtest
-    settings = given if given and given.origins else BacktestSection()
-    work = partial(
-        backtest_series, timeline=plan.timeline, count=settings.origins, step=settings.step
-    )
-    size = search_size(plan.tasks) * settings.origins
-    job = Job(
-        "Backtesting",
-        work,
-        plan.tasks,
-        size,
-        lambda task: Scores(task.series, "", {}, (failure(CRASHED),)),
-    )
-    scores = {own.series.name: own for own in workers.run(job)}
-    tasks = {task.series.name: task for task in plan.tasks}
-    for group in plan.groups:
-        from autofc.batch.groups.backtesting import backtest_group
-
-        scores |= backtest_group(group, tasks, scores, plan.timeline, settings)
-    return Backtest(plan, settings, tuple(scores.values()))
+def run_backtest(plan: Plan, settings: BacktestSection, workers: Workers) -> Backtest:
+    series = {task.series.name: task.series for task in plan.tasks}
+    totals = {t.name: summed_history(t, [series[name] for name in t.parts]) for t in plan.totals}
+    trials = {name: Trials(own, plan.timeline) for name, own in (totals | series).items()}
+    one, count = shortened(plan, 0), settings.origins
+    workers = workers.for_activity("Backtesting", count * step_count(one), count * work_size(one))
+    for back in range(count * settings.step, 0, -settings.step):
+        for name, (outcome, methods) in run_trial(shortened(plan, back), workers).items():
+            trials[name].add(outcome, methods)
+    used = _methods_used(plan)
+    scores = (own.scores(used[name], name in totals) for name, own in trials.items())
+    return Backtest(plan, settings, tuple(scores))
 
 
-def with_track_record(result: SeriesResult, scores: Scores) -> SeriesResult:
-    if scores.used not in scores.tables or not result.forecast:
-        return result
-    overall = partial(scores.overall, scores.used)
-    count, ratio = int(scores.tables[scores.used][0, 0]), scores.against_naive
-    notes = result.notes + scores.notes + scores.verdict
-    record = TrackRecord(count, overall("mape") / 100, ratio, overall("coverage"))
-    return replace(result, notes=worst_first(notes), track_record=record)
+def _methods_used(plan: Plan) -> dict[str, str]:
+    """The method that a run of the plan uses for each series and total, groups aside."""
+    used: dict[str, str] = {task.series.name: task.settings.options.method for task in plan.tasks}
+    moved = {name for total in plan.totals if total.is_reconciled for name in total.parts}
+    for total in plan.totals:
+        used[total.name] = "mint" if moved & total.parts.keys() else "bottom_up"
+    return used | dict.fromkeys(moved, "mint")

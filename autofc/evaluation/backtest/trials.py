@@ -1,154 +1,129 @@
-"""Forecast one series again from earlier origins. This is what a worker runs."""
+"""Run the pipeline from an earlier origin, and collect what each method said."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from autofc.arrays import Floats
-from autofc.config.settings import Task, Timeline
 from autofc.errors import listing
-from autofc.models.simple import seasonal_naive
-from autofc.notes import Note, failure, status_of, warning
-from autofc.pipeline.forecast import reason_for
-from autofc.pipeline.outliers import search_task
-from autofc.selection.choice import choose, choose_one
+from autofc.evaluation.backtest.scores import Scores, Trial, score
+from autofc.execution.parallel import Workers
+from autofc.notes import failure, info, status_of, warning
+from autofc.pipeline.outcome import Batch, Outcome
+from autofc.pipeline.plan import Plan
+from autofc.pipeline.stages import finish, forecast_all
+from autofc.pipeline.task import Task
 from autofc.selection.forecast import Forecast
 from autofc.selection.search import SHORTEST
 from autofc.series import Series
-from autofc.stats.accuracy import MEASURES, average, covered, measures, naive_error
+from autofc.stats.accuracy import covered, naive_error
+from autofc.timeline import Timeline
 
-METHODS = {
-    "blend": "Blend",
-    "best": "Best model",
-    "arima": "ARIMA alone",
-    "stepwise": "Ziock alone",
-    "seasonal_naive": "Seasonal naive",
-    "group": "Group (its members only)",
-}
-CLEARLY_WORSE = 1.5  # than seasonal naive; a dozen origins can give less than this by chance
+Methods = dict[str, Forecast]
 
 
-class Trial(NamedTuple):
-    """What each method said at one origin."""
+def shortened(plan: Plan, back: int) -> Plan:
+    """The plan as it would have stood so many periods ago, with no overrides.
 
-    known: Series
-    forecasts: dict[str, Forecast]
+    Each series is cut back from its own end, so one that reports late was late then too.
+    """
+    timeline = replace(plan.timeline, origin=plan.timeline.origin - back)
+    distinct = {id(task.settings): task.settings for task in plan.tasks}
+    settings = {
+        key: replace(own, drivers=tuple(_held(driver, timeline) for driver in own.drivers))
+        for key, own in distinct.items()
+    }
+    tasks = [Task(s.between(last=s.last - back), settings[id(own)]) for s, own in plan.tasks]
+    totals = plan.totals
+    if not any(total.is_reconciled for total in totals):  # to show what MinT would have done
+        totals = [replace(total, is_reconciled=True) for total in totals]
+    return replace(
+        plan,
+        timeline=timeline,
+        tasks=tasks,
+        totals=totals,
+        overrides={},
+        purpose="trial",
+        stored={},
+    )
 
 
-@dataclass(frozen=True, slots=True)
-class Scores:
-    """One series' accuracy."""
+def _held(driver: Series, timeline: Timeline) -> Series:
+    """Past the last actual nothing is scored, so a driver may stand still there."""
+    lacking = max(timeline.periods.stop - 1 - driver.last, 0) if len(driver.values) else 0
+    return replace(driver, values=np.append(driver.values, driver.values[-1:].repeat(lacking)))
+
+
+def run_trial(plan: Plan, workers: Workers) -> dict[str, tuple[Outcome, Methods]]:
+    """Each series and total of a shortened plan, with its forecast by each method."""
+    batch = forecast_all(plan, workers)
+    summed, reconciled = finish(replace(batch, direct={})), finish(batch)
+    return {
+        name: (outcome, _methods(name, summed, reconciled))
+        for name, outcome in summed.outcomes.items()
+    }
+
+
+def _methods(name: str, summed: Batch, reconciled: Batch) -> Methods:
+    outcome, direct = summed.outcomes[name], reconciled.direct.get(name)
+    methods: dict[str, Forecast | None] = {**(outcome.alternatives or {})}
+    if outcome.group_report:  # where the group fell back, so would a real run have
+        methods["group"] = outcome.forecast
+    if direct and direct.alternatives:
+        methods["direct"] = direct.forecast
+        methods["seasonal_naive"] = direct.alternatives["seasonal_naive"]
+    if summed.plan.totals:
+        methods |= {"bottom_up": outcome.forecast, "mint": reconciled.outcomes[name].forecast}
+    return {method: forecast for method, forecast in methods.items() if forecast}
+
+
+@dataclass
+class Trials:
+    """The trials of one series, gathered origin by origin."""
 
     series: Series
-    used: str  # the method that a run uses
-    # By method: all leads together and then each lead, × count, MEASURES and each coverage.
-    tables: dict[str, Floats]
-    notes: tuple[Note, ...] = ()
+    timeline: Timeline
+    made: list[Trial] = field(default_factory=list)
+    origins: set[int] = field(default_factory=set)
+    untested: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # by reason
+    in_group: int = 0  # the origins at which its group's model made the forecast
 
-    def overall(self, method: str, measure: str) -> float:
-        if method not in self.tables:
-            return np.nan
-        return float(
-            self.tables[method][0, -1 if measure == "coverage" else 1 + MEASURES.index(measure)]
-        )
+    def add(self, outcome: Outcome, methods: Methods) -> None:
+        """Origins inside one gap all know the same values, and count once."""
+        known, calendar = outcome.history, self.timeline.calendar
+        if known.last in self.origins or np.count_nonzero(~np.isnan(known.values)) < SHORTEST:
+            return
+        self.origins.add(known.last)
+        if not outcome.forecast:
+            self.untested[outcome.notes[0].text].append(calendar.label(known.last))
+            return
+        horizon = self.timeline.horizon
+        actuals = self.series.at(outcome.periods[:horizon])
+        points = np.array([own.point[:horizon] for own in methods.values()])
+        lower = np.array([own.lower[:, :horizon] for own in methods.values()])
+        upper = np.array([own.upper[:, :horizon] for own in methods.values()])
+        inside = covered(lower, upper, actuals).astype(np.float16)
+        scale = naive_error(known.values, calendar.season)
+        self.made.append(Trial(tuple(methods), points, inside, actuals, scale, known.values[-1]))
+        self.in_group += bool(outcome.group)
 
-    @property
-    def against_naive(self) -> float:
-        ours, naive = (self.overall(method, "mae") for method in (self.used, "seasonal_naive"))
-        return (
-            ours / naive
-            if naive > 1e-9 * np.nanmax(np.abs(self.series.values), initial=0)
-            else np.nan
-        )
-
-    @property
-    def verdict(self) -> tuple[Note, ...]:
-        ratio = self.against_naive
-        if not ratio > 1 + 1e-9:
-            return ()
-        text = f"Seasonal naive did better in the backtest, by {1 - 1 / ratio:.1%}."
-        return (warning(text, urgency=float(ratio > CLEARLY_WORSE)),)
-
-
-def origins_of(series: Series, count: int, step: int) -> list[int]:
-    """Those that leave enough history for a search."""
-    origins = [series.last - step * back for back in range(count, 0, -1)]
-    known = np.cumsum(~np.isnan(series.values))
-    return [o for o in origins if o >= series.start and known[o - series.start] >= SHORTEST]
-
-
-def backtest_series(task: Task, timeline: Timeline, count: int, step: int) -> Scores:
-    series, used = task.series, task.settings.options.method
-    if status_of(series.notes) == "failed":
-        return Scores(series, used, {}, series.notes)
-    trials, untested = [], defaultdict(list)
-    for origin in origins_of(series, count, step):
-        try:
-            trials.append(trial_at(origin, task, timeline))
-        except Exception as error:
-            untested[reason_for(error)].append(timeline.calendar.label(origin))
-    notes = [warning(f"Not tested from {listing(at)}: {why}") for why, at in untested.items()]
-    if not trials:
-        reason = " ".join(note.text for note in notes)
-        reason = reason or f"A backtest needs more than {SHORTEST} values."
-        return Scores(series, used, {}, (failure(reason),))
-    return Scores(series, used, score(series, trials, timeline), tuple(notes))
-
-
-def trial_at(origin: int, task: Task, timeline: Timeline) -> Trial:
-    """The whole selection is redone, on a copy of the series that ends at the origin."""
-    known = task.series.between(last=origin)
-    then = replace(timeline, origin=known.last)
-    # Past the last actual nothing is scored, so drivers may stand still there.
-    drivers = tuple(
-        replace(d, values=np.pad(d.values, (0, timeline.horizon), "edge"))
-        for d in task.settings.drivers
-    )
-    blending = replace(task.settings.options, method="blend")
-    searched = search_task(
-        Task(known, replace(task.settings, options=blending, drivers=drivers)), then
-    )
-    (history, options, outlook, _), found, _ = searched
-    candidates = found.ranking.candidates
-    choices = {"blend": choose(found, options, outlook)}
-    choices["best"] = (
-        choose_one(found.best, options, outlook) if options.ranked_families else choices["blend"]
-    )
-    for index in found.ranking.shown:
-        family = candidates.family(index)
-        if family in options.families and family not in choices:
-            choices[family] = choose_one(candidates.fit(index), options, outlook)
-    choices["seasonal_naive"] = choose_one(seasonal_naive(history), options, outlook)
-    return Trial(known, {method: choice.forecast for method, choice in choices.items()})
-
-
-def score(series: Series, trials: list[Trial], timeline: Timeline) -> dict[str, Floats]:
-    horizon, season = timeline.horizon, timeline.calendar.season
-    tables = {}
-    for method in METHODS:
-        own = [trial for trial in trials if method in trial.forecasts]
-        if not own:
-            continue
-        forecasts = [trial.forecasts[method] for trial in own]
-        actuals = np.array(
-            [series.at(range(t.known.last + 1, t.known.last + 1 + horizon)) for t in own]
-        )
-        scales = np.array([[naive_error(trial.known.values, season)] for trial in own])
-        lasts = np.array([trial.known.values[-1:] for trial in own])
-        points = np.array([forecast.point for forecast in forecasts])
-        inside = [covered(f.lower, f.upper, row) for f, row in zip(forecasts, actuals, strict=True)]
-        tables[method] = np.vstack(
-            [
-                np.array(
-                    [
-                        np.isfinite(actuals).sum(axis=axis),
-                        *measures(points, actuals, scales, lasts, axis).values(),
-                        *(average(level, axis) for level in np.swapaxes(inside, 0, 1)),
-                    ]
-                ).T
-                for axis in (None, 0)
-            ]
-        )
-    return tables
+    def scores(self, used: str, is_total: bool) -> Scores:
+        """`used` is the method that a run uses, if the series' group could never be fitted."""
+        if status_of(self.series.notes) == "failed":
+            return Scores(self.series, used, {}, self.series.notes, is_total)
+        notes = [
+            warning(f"Not tested from {listing(at)}: {why}") for why, at in self.untested.items()
+        ]
+        if not self.made:
+            reason = " ".join(note.text for note in notes)
+            reason = reason or f"A backtest needs more than {SHORTEST} values."
+            return Scores(self.series, used, {}, (failure(reason),), is_total)
+        tables = score(self.made)
+        if "group" in tables and self.in_group < len(self.made):
+            fitted = f"{self.in_group} of {len(self.made)} origins"
+            notes.append(info(f"Its group could be fitted at {fitted}."))
+        if not self.in_group:
+            tables.pop("group", None)
+        elif used != "mint":
+            used = "group"
+        return Scores(self.series, used, tables, tuple(notes), is_total)

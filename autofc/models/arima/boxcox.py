@@ -9,10 +9,11 @@ from autofc.arrays import Floats, Ints
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.arima.grid import ArimaGrid
 from autofc.models.arima.kernels.workspace import SOURCE
+from autofc.models.arima.linear import LinearFit
 from autofc.models.arima.pool import ArimaPool, refit, search_grid
-from autofc.models.arima.table import Innovations, ModelTable
-from autofc.models.fitted import Fit
+from autofc.models.arima.table import ModelTable
 from autofc.models.history import History
+from autofc.models.innovations import Innovations
 from autofc.models.transforms import POWER_LATTICE, Scale, Transform
 
 ZOOMS, POINTS_A_ZOOM = 4, 11  # each zoom narrows λ fivefold, to 0.0004 in the end
@@ -98,7 +99,7 @@ class BoxCoxPool(ArimaPool):
     def estimates_power(self) -> bool:
         return True
 
-    def fit(self, row: int) -> Fit:
+    def fit(self, row: int) -> LinearFit:
         return BoxCoxFit(self.table.take([row]), self.history)
 
     def _polish(self, rows: Ints) -> tuple[ModelTable, Innovations]:

@@ -9,11 +9,12 @@ from autofc.errors import SeriesError, listing, suggestion
 from autofc.models.arima.boxcox import BoxCoxFit, with_jacobian
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.arima.grid import ArimaGrid, Estimation
+from autofc.models.arima.linear import LinearFit, LinearPool
 from autofc.models.arima.order import SPARE_OBSERVATIONS, Order
 from autofc.models.arima.pool import refit, search_grid
 from autofc.models.arima.stability import from_partials, largest_partial, to_partials
 from autofc.models.arima.table import ModelTable
-from autofc.models.fitted import Fit, Pool, Rejection
+from autofc.models.candidates import Rejection
 from autofc.models.history import History
 from autofc.models.transforms import POWER_LATTICE, Scale, Transform, difference
 from autofc.stats.correlogram import autocorrelations
@@ -155,12 +156,12 @@ def _least_squares(fit: ArimaFit, start: Floats) -> Floats:
 
 
 @dataclass
-class EstimatedPool(Pool):
+class EstimatedPool(LinearPool):
     fits: list[ArimaFit]
 
     family = "arima"
 
-    def fit(self, row: int) -> Fit:
+    def fit(self, row: int) -> LinearFit:
         return self.fits[row]
 
     @property
@@ -168,7 +169,7 @@ class EstimatedPool(Pool):
         return any(isinstance(fit, BoxCoxFit) for fit in self.fits)
 
 
-def estimate_grid(history: History, scales: tuple[Scale, ...], grid: ArimaGrid) -> Pool:
+def estimate_grid(history: History, scales: tuple[Scale, ...], grid: ArimaGrid) -> LinearPool:
     """The pinned model on each scale, with and without drift where that is left open."""
     fits, rejected = [], []
     for scale in scales:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.models.equations import figure, signed
+from autofc.models.arima.equations import figure, signed
 
 _CURVES = ("a level", "a straight line", "a parabola")
 

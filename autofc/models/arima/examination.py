@@ -10,7 +10,7 @@ from autofc.errors import SeriesError
 from autofc.models.arima.boxcox import BoxCoxFit, with_jacobian
 from autofc.models.arima.estimators import estimate, profile_likelihood
 from autofc.models.arima.fit import ArimaFit
-from autofc.models.fitted import Fit
+from autofc.models.arima.linear import LinearFit
 from autofc.models.transforms import POWER_LATTICE, Scale, difference
 from autofc.stats.correlogram import cross_correlations
 from autofc.tabular import Table
@@ -47,7 +47,7 @@ def profile_table(fit: ArimaFit, powers: list[float] | None = None) -> Table:
     )
 
 
-def cross_correlation_table(fit: Fit, lags: int) -> Table:
+def cross_correlation_table(fit: LinearFit, lags: int) -> Table:
     order, history = fit.order, fit.history
     differenced = difference(fit.transformed, order.d, order.D, history.season)
     residuals = fit.residuals[len(history) - len(differenced) :]
@@ -83,7 +83,7 @@ def neighbour_table(fit: ArimaFit) -> Table:
     return Table(columns, rows, "Overfitting check", remark)
 
 
-def weight_table(fit: Fit, count: int) -> Table:
+def weight_table(fit: LinearFit, count: int) -> Table:
     process, lead = fit.process, max(2, fit.history.season)
     columns = {
         "psi": process.psi_weights(count),
@@ -102,7 +102,7 @@ def weight_table(fit: Fit, count: int) -> Table:
     )
 
 
-def covariance_table(fit: Fit, leads: int) -> Table:
+def covariance_table(fit: LinearFit, leads: int) -> Table:
     history = replace(fit.history, regressors=fit.history.frozen(leads))
     loadings = fit.table.project(history, leads).loadings[0]
     rows = [(lead, *row) for lead, row in enumerate((loadings @ loadings.T).tolist(), start=1)]

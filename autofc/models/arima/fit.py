@@ -7,13 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from autofc.arrays import Flags, Floats
+from autofc.models.arima.equations import definition_of_w, effect_symbol, lag_polynomial, signed
 from autofc.models.arima.grid import Estimation
 from autofc.models.arima.information import invert_information, observed_information
 from autofc.models.arima.kernels.workspace import TREND_TERMS
+from autofc.models.arima.linear import LinearFit
 from autofc.models.arima.process import conditional_shocks
-from autofc.models.arima.table import Innovations, ModelTable
-from autofc.models.equations import definition_of_w, effect_symbol, lag_polynomial, signed
-from autofc.models.fitted import Coefficient, Fit
+from autofc.models.arima.table import ModelTable
+from autofc.models.candidates import Coefficient
+from autofc.models.innovations import Innovations
 from autofc.models.transforms import difference
 
 CANCELLING_DISTANCE = 0.1  # between an AR and an MA inverse root
@@ -21,7 +23,7 @@ COEFFICIENT_STEP = 1e-4
 
 
 @dataclass(frozen=True)
-class ArimaFit(Fit):
+class ArimaFit(LinearFit):
     estimation: Estimation = field(default_factory=Estimation)
 
     @property

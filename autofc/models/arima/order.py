@@ -73,8 +73,3 @@ class Order(NamedTuple):
         if transform.power == 0 and self.degree > 0:
             words += " in %"
         return words + (", seasonal" if seasonal else "")
-
-
-def differencing_name(d: int, D: int) -> str:
-    names = [{1: "first", 2: "second"}.get(d), {1: "seasonal", 2: "second seasonal"}.get(D)]
-    return " and ".join(filter(None, names)) + " differences" if d + D else "no differencing"

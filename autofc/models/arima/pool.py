@@ -17,10 +17,12 @@ from autofc.models.arima.kernels.workspace import (
     TREND,
     allocate,
 )
+from autofc.models.arima.linear import LinearFit, LinearPool
 from autofc.models.arima.order import SPARE_OBSERVATIONS
-from autofc.models.arima.table import Innovations, ModelTable
-from autofc.models.fitted import Fit, Pool, Rejection
+from autofc.models.arima.table import ModelTable
+from autofc.models.candidates import Rejection
 from autofc.models.history import History
+from autofc.models.innovations import Innovations
 from autofc.models.transforms import Scale
 
 # Gains in log-likelihood at which to stop: enough to rank a model, and enough to print it.
@@ -30,12 +32,12 @@ _ROOM_FOR_ANY = 100  # so that all but short series share one cached plan
 
 
 @dataclass
-class ArimaPool(Pool):
+class ArimaPool(LinearPool):
     refined: Flags
 
     family = "arima"
 
-    def fit(self, row: int) -> Fit:
+    def fit(self, row: int) -> LinearFit:
         return ArimaFit(self.table.take([row]), self.history)
 
     def refine(self, rows: Ints) -> Ints:

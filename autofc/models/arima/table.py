@@ -9,75 +9,9 @@ from autofc.arrays import Floats, Ints
 from autofc.models.arima.kernels.replay import replay
 from autofc.models.arima.kernels.workspace import FACTORS, SOURCE, TREND_TERMS, allocate
 from autofc.models.history import History
-from autofc.models.paths import Paths, pool_transforms
+from autofc.models.innovations import Innovations
+from autofc.models.normal_mixture import NormalMixture, pool_transforms
 from autofc.models.transforms import Transform
-
-
-@dataclass(frozen=True)
-class Innovations:
-    """One-step errors, model × period, NaN where a period has none.
-
-    An error's variance is σ² times `variances`; `errors` are already divided by the root of the
-    latter, so each has variance σ².
-    """
-
-    errors: Floats
-    variances: Floats  # 1 where there is no error
-    totals: Floats  # model × the count of errors, their sum of squares, and Σ log variance
-
-    @staticmethod
-    def of(errors: Floats, variances: Floats | None = None) -> "Innovations":
-        variances = np.ones_like(errors) if variances is None else variances
-        totals = (
-            (~np.isnan(errors)).sum(axis=1),
-            np.nansum(errors**2, axis=1),
-            np.log(variances).sum(axis=1),
-        )
-        return Innovations(errors, variances, np.array(totals, dtype=float).T)
-
-    @staticmethod
-    def join(parts: Sequence["Innovations"]) -> "Innovations":
-        errors = np.concatenate([p.errors for p in parts])
-        variances = np.concatenate([p.variances for p in parts])
-        return Innovations(errors, variances, np.concatenate([part.totals for part in parts]))
-
-    @property
-    def counts(self) -> Ints:
-        return self.totals[:, 0].astype(np.int64)
-
-    @property
-    def squares(self) -> Floats:
-        return self.totals[:, 1]
-
-    @property
-    def log_determinants(self) -> Floats:
-        return self.totals[:, 2]
-
-    @property
-    def sigmas(self) -> Floats:
-        """Maximum likelihood estimates of σ; NaN for a model that cannot be run."""
-        return np.sqrt(self.squares / np.where(self.totals[:, 0] > 0, self.totals[:, 0], np.nan))
-
-    @property
-    def log_likelihoods(self) -> Floats:
-        return concentrated_log_likelihood(self.squares, self.log_determinants, self.counts)
-
-    def take(self, rows: Ints) -> "Innovations":
-        return Innovations(self.errors[rows], self.variances[rows], self.totals[rows])
-
-    def put(self, rows: Ints, new: "Innovations") -> None:
-        self.errors[rows] = new.errors
-        self.variances[rows] = new.variances
-        self.totals[rows] = new.totals
-
-
-def concentrated_log_likelihood(
-    squares: Floats, log_determinants: Floats, counts: Ints | int
-) -> Floats:
-    """The Gaussian log-likelihood at the σ² that maximises it."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        variances = np.maximum(squares, 1e-300) / counts  # a perfect fit must still rank
-        return -0.5 * (counts * (np.log(2 * np.pi * variances) + 1) + log_determinants)
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,11 +70,13 @@ class ModelTable:
         innovations = self._replay(history, 0, regression, estimate=True)[0]
         return replace(self, regression=regression, sigmas=innovations.sigmas), innovations
 
-    def project(self, history: History, horizon: int) -> Paths:
+    def project(self, history: History, horizon: int) -> NormalMixture:
+        """Each model's forecast, as the equally weighted members of a mixture."""
         _, centres, loadings = self._replay(history, horizon, self.regression, estimate=False)
         with np.errstate(invalid="ignore"):
             loadings *= self.sigmas[:, None, None]
-        return Paths(self.transforms, self.orders[:, SOURCE], centres, loadings)
+        weights = np.full(len(self), 1 / len(self))
+        return NormalMixture(self.transforms, self.orders[:, SOURCE], centres, loadings, weights)
 
     def _replay(
         self, history: History, horizon: int, regression: Floats, estimate: bool

@@ -9,15 +9,24 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.errors import SeriesError
+from autofc.models.arima.equations import definition_of_w, effect_symbol, signed
 from autofc.models.arima.kernels.workspace import ORDER_COLUMNS, TREND_TERMS
-from autofc.models.arima.order import Order, differencing_name
+from autofc.models.arima.linear import LinearFit, LinearPool
+from autofc.models.arima.order import Order
 from autofc.models.arima.stability import largest_partial
 from autofc.models.arima.table import ModelTable
-from autofc.models.equations import definition_of_w, effect_symbol, figure, signed
-from autofc.models.fitted import Coefficient, Fit, Pool, Rejection, Step
+from autofc.models.candidates import Coefficient, Rejection, Step
 from autofc.models.history import History
 from autofc.models.stepwise.regression import Regression, lagged, regress
-from autofc.models.transforms import NONE, POWER_LATTICE, Scale, Transform, difference
+from autofc.models.transforms import (
+    NONE,
+    POWER_LATTICE,
+    Scale,
+    Transform,
+    difference,
+    differencing_name,
+)
+from autofc.tabular import figure
 
 
 @dataclass(frozen=True)
@@ -35,9 +44,9 @@ class StepwiseRule:
 
 
 @dataclass(frozen=True)
-class StepwiseFit(Fit):
+class StepwiseFit(LinearFit):
     regression: Regression
-    effects: tuple[Coefficient, ...]  # of the regressors
+    regressor_terms: tuple[Coefficient, ...]
 
     @property
     def label(self) -> str:
@@ -58,13 +67,13 @@ class StepwiseFit(Fit):
         terms = "".join(signed(slopes[lag - 1], f"·w(t−{lag})") for lag in self.regression.lags)
         definition = definition_of_w(self.order, self.transform, self.history.season)
         definition += "".join(
-            signed(-c.estimate, effect_symbol(c.name, self.order)) for c in self.effects
+            signed(-c.estimate, effect_symbol(c.name, self.order)) for c in self.regressor_terms
         )
         return f"w(t) = {figure(self.regression.intercept)}{terms} + e(t),  where {definition}"
 
     @cached_property
     def coefficients(self) -> tuple[Coefficient, ...]:
-        return self.regression.coefficients + self.effects
+        return self.regression.coefficients + self.regressor_terms
 
     @property
     def trace(self) -> tuple[Step, ...]:
@@ -72,16 +81,16 @@ class StepwiseFit(Fit):
 
 
 @dataclass
-class StepwisePool(Pool):
+class StepwisePool(LinearPool):
     regressions: list[tuple[Regression, tuple[Coefficient, ...]]]
 
     family = "stepwise"
 
-    def fit(self, row: int) -> Fit:
+    def fit(self, row: int) -> LinearFit:
         return StepwiseFit(self.table.take([row]), self.history, *self.regressions[row])
 
 
-def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseRule) -> Pool:
+def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseRule) -> LinearPool:
     """One equation on each scale. A stable one is a subset AR, which the ARIMA filter runs."""
     max_lag, forced = rule.lags(history.season)
     estimated = [_likeliest_power(history, rule) for scale in scales if scale.estimated]

@@ -8,7 +8,7 @@ import numpy as np
 from autofc.arrays import Floats, Ints
 from autofc.compiled import entry_kernel, kernel
 from autofc.errors import SeriesError
-from autofc.models.fitted import Coefficient, Step
+from autofc.models.candidates import Coefficient, Step
 
 ROWS_PER_COEFFICIENT = 3
 COLLINEAR = 1e-10  # share of its own sum of squares that a redundant lag has left

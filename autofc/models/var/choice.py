@@ -1,36 +1,19 @@
 """Choose a model for a group of series."""
 
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import replace
 
 from autofc.arrays import Floats
 from autofc.errors import SeriesError
 from autofc.models.history import PLAIN_SEASON
 from autofc.models.var.checks import unit_root_table
-from autofc.models.var.fit import JointFit, VarSpec, VarTrend, fit_var
+from autofc.models.var.fit import JointFit, VarSpec, fit_var
 from autofc.models.var.johansen import Johansen
+from autofc.models.var.options import JointOptions, VarTrend
 from autofc.models.var.orders import lowest, order_table
 from autofc.stats.seasonality import seasonal_strength
 from autofc.tabular import Table
 
 ROWS_PER_TERM = 3
-
-
-@dataclass(frozen=True)
-class JointOptions:
-    """The keys of a config's `groups`. Whatever is None, tests decide."""
-
-    model: Literal["auto", "var", "vecm"] = "auto"
-    lags: int | None = None
-    max_lags: int = 4
-    criterion: Literal["aic", "bic", "hqic"] = "hqic"
-    seasonal: bool | None = None
-    differences: int | None = None
-    trend: VarTrend | None = None
-    zero: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    case: int = 3
-    rank: int | None = None
-    rank_by: Literal["trace", "eigenvalue", "aic", "bic", "hqic"] = "trace"
 
 
 def fit_joint(

@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from autofc.arrays import Flags, Floats
 from autofc.errors import SeriesError, suggestion
 from autofc.models.var.equations import Equations, fit_equations, fit_in_blocks
+from autofc.models.var.options import VarTrend
 from autofc.models.var.system import System, deterministic_terms
 from autofc.tabular import Table
 
-VarTrend = Literal["none", "constant", "linear"]
 Restrictions = Mapping[str, Sequence[str]]  # by equation: terms, or series for all their lags
 _TREND_TERMS = {"none": 0, "constant": 1, "linear": 2}
 

@@ -1,11 +1,11 @@
 """About: how to read the workbook, and what made it."""
 
 from autofc.errors import counted
-from autofc.models.equations import SIGN_NOTE
+from autofc.models.arima.equations import SIGN_NOTE
+from autofc.models.theta import SHARE as THETA_SHARE
 from autofc.report.sheets.common import Report
 from autofc.report.sheets.facts import Facts, add_facts, as_typed, provenance
 from autofc.results.result import Result
-from autofc.selection.blend import THETA_SHARE
 from autofc.selection.ranking import HANDICAP
 
 MOST_SERIES_LISTED = 200

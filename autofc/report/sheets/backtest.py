@@ -4,7 +4,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.evaluation.backtest.result import Backtest
-from autofc.evaluation.backtest.trials import METHODS, Scores
+from autofc.evaluation.backtest.scores import METHODS, Scores, pool
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.charts import add_line_chart, reserve_line_chart
@@ -30,11 +30,13 @@ GUIDE = (
     ("Coverage", "The share of actuals inside the limits. It should be near their level."),
     ("ARIMA, Ziock alone", "The best-ranked model of that family."),
     ("Seasonal naive", "The same period of the year before."),
+    ("Bottom-up, MinT", "Where there are totals: each series as forecast alone, with totals as "
+     "their sums; and the same after reconciling with a forecast of each total on its own."),
 )  # fmt: skip
 
 
 def add_overview(book: Book, backtest: Backtest) -> None:
-    tested = sum(bool(scores.tables) for scores in backtest.scores)
+    tested = sum(bool(scores.tables) for scores in backtest.scores if not scores.is_total)
     caption = f"Averages over {tested:,} series and up to {backtest.settings.origins} origins."
     sheet = book.sheet("Summary", f"Backtest: {backtest.plan.config.name}", caption, portrait=True)
     sheet.set_widths([24] + [13.5] * 7)
@@ -44,6 +46,11 @@ def add_overview(book: Book, backtest: Backtest) -> None:
     sheet.header([Column("Method"), *(_columns(backtest)[at] for at in kept)])
     for method, table in backtest.pooled.items():
         sheet.add([METHODS[method], *table[0, kept].tolist()])
+    if totals := pool([scores for scores in backtest.scores if scores.is_total]):
+        sheet.skip()
+        sheet.header([Column("Totals"), *(_columns(backtest)[at] for at in kept)])
+        for method, table in totals.items():
+            sheet.add([METHODS[method], *table[0, kept].tolist()])
     if backtest.pooled:
         level = backtest.plan.timeline.levels[-1]
         _add_chart(sheet, backtest, "MASE by lead", 1 + MEASURES.index("mase"), styles.TWO_PLACES)
@@ -60,7 +67,7 @@ def _add_chart(sheet: Sheet, backtest: Backtest, heading: str, measure: int, sty
 
 def add_comparison(book: Book, backtest: Backtest) -> None:
     sheet = book.sheet("Series", "MASE by series", "Lower is better; the best method is shaded.")
-    methods = list(backtest.pooled)
+    methods = [m for m in METHODS if any(m in scores.tables for scores in backtest.scores)]
     columns = [Column(METHODS[method], styles.TWO_PLACES) for method in methods]
     sheet.main_header([SERIES, *columns, Column("Notes", width=70)])
     for scores in backtest.scores:

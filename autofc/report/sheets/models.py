@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from autofc.models.equations import SIGN_NOTE
-from autofc.models.fitted import Coefficient
+from autofc.models.arima.equations import SIGN_NOTE
+from autofc.models.candidates import Coefficient
 from autofc.report.excel import styles
 from autofc.report.excel.patterns import Value
 from autofc.report.excel.sheet import Column

@@ -2,7 +2,7 @@
 
 import math
 
-from autofc.models.equations import SIGN_NOTE
+from autofc.models.arima.equations import SIGN_NOTE
 from autofc.pipeline.years import growth
 from autofc.report.excel import styles
 from autofc.report.excel.patterns import Value
@@ -17,7 +17,7 @@ from autofc.report.sheets.models import (
 )
 from autofc.report.sheets.series_blend import add_blend
 from autofc.report.sheets.tables import add_table
-from autofc.results.series_result import SeriesResult
+from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.selection.forecast import Forecast, forecast_rows
 from autofc.selection.reports import RankedModel
 
@@ -67,7 +67,7 @@ def _add_source(report: Report, sheet: Sheet, series: SeriesResult) -> None:
     if series.blend:
         ends = report.calendar.label(series.periods[0]), report.calendar.label(series.periods[-1])
         add_blend(sheet, series.blend, ends, report.figures(series))
-    if series.joint:
+    if outcome_of(series).group:
         sheet.section(series.model)
         sheet.paragraph("Its group's sheet has the tests and the coefficients.")
     if series.formula:
@@ -86,7 +86,7 @@ def _add_numbers(report: Report, sheet: Sheet, series: SeriesResult, forecast: F
     if series.statistical is not None:
         extras[Column("Statistical", report.figures(series))] = series.statistical.tolist()
     if series.rank_one is not None:
-        heading = "On its own" if series.joint else "Rank 1 alone"
+        heading = "On its own" if outcome_of(series).group else "Rank 1 alone"
         extras[Column(heading, report.figures(series))] = series.rank_one.tolist()
     sheet.section(f"Forecast ({series.basis})")
     sheet.header([Column("Period"), *figures, *extras])

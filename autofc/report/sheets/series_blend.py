@@ -32,5 +32,5 @@ def add_blend(sheet: Sheet, blend: BlendReport, ends: tuple[str, str], figures: 
     sheet.paragraph(
         "Members of equal weight each stand for several similar candidates.", styles.CAPTION
     )
-    if blend.theta:
-        sheet.paragraph(f"Theta: {blend.theta}.", styles.CAPTION)
+    for title, description in blend.descriptions.items():
+        sheet.paragraph(f"{title}: {description}.", styles.CAPTION)

@@ -4,15 +4,10 @@ from collections.abc import Iterable
 
 from autofc.models.arima.order import Order
 from autofc.models.transforms import Transform
+from autofc.tabular import figure
 
 SIGN_NOTE = "Moving-average signs are those of (1 + θB), as in R; Box and Jenkins write (1 − θB)."
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def figure(value: float) -> str:
-    """Four significant digits, with a real minus sign and no exponent for large values."""
-    text = f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
-    return "−" + text[1:] if text.startswith("-") else text
 
 
 def signed(value: float, symbol: str = "") -> str:

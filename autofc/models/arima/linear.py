@@ -1,43 +1,27 @@
-"""What every family gives: candidates in a pool, and any one of them as a fitted model."""
+"""Candidates that have an ARIMA form, which the ARIMA and stepwise families both build on."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Floats, Ints
 from autofc.models.arima.eventual import EventualForecast
+from autofc.models.arima.kernels.workspace import DIFF, SEASONAL_DIFF, SOURCE, TREND, TREND_TERMS
+from autofc.models.arima.model import LinearModels
 from autofc.models.arima.order import Order
 from autofc.models.arima.process import Process, eventual_of
-from autofc.models.arima.table import Innovations, ModelTable
+from autofc.models.arima.table import ModelTable
+from autofc.models.candidates import Fit, Pool, Rejection
+from autofc.models.effects import Effects
 from autofc.models.history import History
+from autofc.models.innovations import Innovations
+from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import Transform
 
 
-class Coefficient(NamedTuple):
-    name: str
-    estimate: float
-    standard_error: float  # NaN where the estimate is fixed, or lies on a boundary
-
-
-class Rejection(NamedTuple):
-    model: str
-    reason: str
-
-
-class Step(NamedTuple):
-    """One lag tried by the stepwise regression."""
-
-    lag: int
-    forced: bool
-    share: float  # of the total sum of squares that it explained, given the lags before it
-    entered: bool
-
-
 @dataclass(frozen=True)
-class Fit(ABC):
+class LinearFit(Fit):
     """One model with its history. Everything costly is worked out when first asked for."""
 
     table: ModelTable  # of one row
@@ -65,7 +49,6 @@ class Fit(ABC):
 
     @property
     def residuals(self) -> Floats:
-        """On the transformed scale, a period each; NaN where differencing or a gap leaves none."""
         return self.innovations.errors[0]
 
     @cached_property
@@ -95,52 +78,42 @@ class Fit(ABC):
         return eventual_of(self.process, forecast, self.order.degree)
 
     @property
-    def trace(self) -> tuple[Step, ...]:
-        return ()
+    def model(self) -> LinearModels:
+        return LinearModels.of(self.table, np.ones(1), self.history)
 
     @property
-    def has_cancelling_factors(self) -> bool:
-        return False
+    def effects(self) -> Effects:
+        sizes = self.table.regression[0, TREND_TERMS:].tolist()
+        return Effects(self.transform, dict(zip(self.history.regressors, sizes, strict=True)))
 
-    @property
-    @abstractmethod
-    def label(self) -> str:
-        """The name that a statistician would use."""
-
-    @property
-    @abstractmethod
-    def words(self) -> str:
-        """The same for anyone else."""
-
-    @property
-    @abstractmethod
-    def equation(self) -> str: ...
-
-    @property
-    @abstractmethod
-    def coefficients(self) -> tuple[Coefficient, ...]: ...
+    def impulse_residuals(self) -> Floats:
+        return np.append(1.0, -self.process.pi_weights(len(self.history) - 1))
 
 
 @dataclass
-class Pool(ABC):
-    """The candidates that one family offers for one series, a row each."""
+class LinearPool(Pool):
+    """A pool whose candidates are the rows of one table."""
 
     history: History
     table: ModelTable
     innovations: Innovations
-    terms: Ints  # estimated, and subtracted from a portmanteau test's degrees of freedom
-    parameters: Ints  # estimated in all, σ aside
+    terms: Ints
+    parameters: Ints
     rejected: list[Rejection]
 
-    family = ""
-
-    @abstractmethod
-    def fit(self, row: int) -> Fit: ...
+    @property
+    def trends(self) -> Ints:
+        return self.table.orders[:, [DIFF, SEASONAL_DIFF, TREND]]
 
     @property
-    def estimates_power(self) -> bool:
-        return False
+    def transforms(self) -> tuple[tuple[Transform, ...], Ints]:
+        return self.table.transforms, self.table.orders[:, SOURCE]
 
-    def refine(self, rows: Ints) -> Ints:
-        """Bring these rows to full precision. Returns those that changed."""
-        return np.empty(0, dtype=np.int64)
+    def sigma(self, row: int) -> float:
+        return float(self.table.sigmas[row])
+
+    def model(self, rows: Ints, weights: Floats) -> LinearModels:
+        return LinearModels.of(self.table.take(rows), weights, self.history)
+
+    def forecast(self, rows: Ints, leads: int) -> NormalMixture:
+        return self.table.take(rows).project(self.history, leads)

@@ -6,9 +6,10 @@ import numpy as np
 
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.arima.kernels.workspace import TREND
+from autofc.models.arima.linear import LinearFit, LinearPool
 from autofc.models.arima.order import SPARE_OBSERVATIONS, Order
 from autofc.models.arima.table import ModelTable
-from autofc.models.fitted import Fit, Pool
+from autofc.models.candidates import Fit
 from autofc.models.history import History
 from autofc.models.transforms import NONE
 
@@ -40,14 +41,14 @@ class SimpleFit(ArimaFit):
 
 
 @dataclass
-class SimplePool(Pool):
+class SimplePool(LinearPool):
     family = "simple"
 
-    def fit(self, row: int) -> Fit:
+    def fit(self, row: int) -> LinearFit:
         return SimpleFit(self.table.take([row]), self.history)
 
 
-def simple_models(history: History) -> Pool:
+def simple_models(history: History) -> LinearPool:
     """The last value always, and each of the others that leaves a few errors to judge it by."""
     spare = len(history.observed) - SPARE_OBSERVATIONS - 1
     last_value, *others = _orders(history)
@@ -59,7 +60,7 @@ def seasonal_naive(history: History) -> Fit:
     return _pool(history, [Order(D=1) if Order(D=1) in _orders(history) else Order(d=1)]).fit(0)
 
 
-def exact_pattern(history: History) -> tuple[Pool, str] | None:
+def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
     """The model that continues the series exactly, and a name for the pattern, if there is one."""
     if _plainly_irregular(history):
         return None
@@ -92,7 +93,7 @@ def _orders(history: History) -> list[Order]:
     return [order for order in NAMES if seasonal or not order.D]
 
 
-def _pool(history: History, orders: list[Order]) -> Pool:
+def _pool(history: History, orders: list[Order]) -> LinearPool:
     history = replace(history, regressors={})
     rows = np.array([(*order, 0) for order in orders], dtype=np.int64)
     table, innovations = ModelTable.blank((NONE,), rows, 0).completed(history)

@@ -1,25 +1,10 @@
-"""The `totals` and `overrides` sections."""
+"""The `overrides` section."""
 
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from autofc.config.base import FilePath, OneOrMore, Section, Text
-from autofc.series import Kind
-
-
-class TotalSection(Section):
-    name: Text
-    add: OneOrMore[Text] = ()
-    subtract: OneOrMore[Text] = ()
-    by: OneOrMore[Text] = ()
-    kind: Kind | None = None
-
-    @model_validator(mode="after")
-    def _has_parts(self) -> Self:
-        if not (self.add or self.subtract or self.by):
-            raise ValueError("a total needs `add`, `subtract` or `by`.")
-        return self
+from autofc.config.base import FilePath, Section, Text
 
 
 def _without_sign(value: Any) -> Any:

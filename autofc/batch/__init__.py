@@ -1,1 +1,0 @@
-"""A whole run: its config, the pipeline for one series, and the results of all."""

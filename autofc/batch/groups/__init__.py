@@ -1,1 +1,0 @@
-"""Groups of series that are forecast together."""

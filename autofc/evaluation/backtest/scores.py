@@ -1,0 +1,123 @@
+"""One series' accuracy in a backtest, by method and by lead."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from autofc.arrays import Floats
+from autofc.notes import Note, warning
+from autofc.series import Series
+from autofc.stats.accuracy import IN_OWN_UNITS, MEASURES, average, measures
+
+METHODS = {
+    "blend": "Blend",
+    "best": "Best model",
+    "arima": "ARIMA alone",
+    "stepwise": "Ziock alone",
+    "seasonal_naive": "Seasonal naive",
+    "group": "Group (its members only)",
+    "direct": "Total on its own",
+    "bottom_up": "Bottom-up",
+    "mint": "Reconciled by MinT",
+}
+CLEARLY_WORSE = 1.5  # than seasonal naive; a dozen origins can give less than this by chance
+
+
+class Trial(NamedTuple):
+    """What each method said of one series at one origin, beside what happened."""
+
+    methods: tuple[str, ...]
+    points: Floats  # method × lead
+    inside: NDArray[np.float16]  # method × level × lead: 1, 0, or NaN with no actual
+    actuals: Floats
+    scale: float  # of MASE
+    last: float  # the last value known at the origin
+
+
+class TrackRecord(NamedTuple):
+    """How the forecast's own method did in a backtest."""
+
+    forecasts: int
+    mape: float
+    against_naive: float  # its mean absolute error over that of seasonal naive
+    coverage: float  # of the widest limits
+
+
+@dataclass(frozen=True, slots=True)
+class Scores:
+    """One series' accuracy."""
+
+    series: Series
+    used: str  # the method that a run uses
+    # By method: all leads together and then each lead, × count, MEASURES and each coverage.
+    tables: dict[str, Floats]
+    notes: tuple[Note, ...] = ()
+    is_total: bool = False
+
+    def overall(self, method: str, measure: str) -> float:
+        """One measure over all leads; NaN if the method was not tested."""
+        if method not in self.tables:
+            return np.nan
+        return float(
+            self.tables[method][0, -1 if measure == "coverage" else 1 + MEASURES.index(measure)]
+        )
+
+    @property
+    def against_naive(self) -> float:
+        """The mean absolute error of the method in use, over that of seasonal naive."""
+        ours, naive = (self.overall(method, "mae") for method in (self.used, "seasonal_naive"))
+        return (
+            ours / naive
+            if naive > 1e-9 * np.nanmax(np.abs(self.series.values), initial=0)
+            else np.nan
+        )
+
+    @property
+    def verdict(self) -> tuple[Note, ...]:
+        ratio = self.against_naive
+        if not ratio > 1 + 1e-9:
+            return ()
+        text = f"Seasonal naive did better in the backtest, by {1 - 1 / ratio:.1%}."
+        return (warning(text, urgency=float(ratio > CLEARLY_WORSE)),)
+
+    @property
+    def track_record(self) -> TrackRecord | None:
+        if self.used not in self.tables:
+            return None
+        mape, coverage = (self.overall(self.used, measure) for measure in ("mape", "coverage"))
+        return TrackRecord(
+            int(self.tables[self.used][0, 0]), mape / 100, self.against_naive, coverage
+        )
+
+
+def score(trials: list[Trial]) -> dict[str, Floats]:
+    """The table of each method that any of the trials has, as `Scores.tables` holds them."""
+    having = {method: [own for own in trials if method in own.methods] for method in METHODS}
+    return {method: _table(method, own) for method, own in having.items() if own}
+
+
+def _table(method: str, trials: list[Trial]) -> Floats:
+    points = np.array([trial.points[trial.methods.index(method)] for trial in trials])
+    inside = np.array([trial.inside[trial.methods.index(method)] for trial in trials], float)
+    actuals = np.array([trial.actuals for trial in trials])
+    scales, lasts = np.array([(trial.scale, trial.last) for trial in trials]).T[:, :, None]
+
+    def columns(axis: int | None) -> Floats:
+        figures = measures(points, actuals, scales, lasts, axis).values()
+        coverages = (average(level, axis) for level in inside.swapaxes(0, 1))
+        return np.array([np.isfinite(actuals).sum(axis=axis), *figures, *coverages])
+
+    return np.vstack([columns(None), columns(0).T])
+
+
+def pool(scores: list[Scores]) -> dict[str, Floats]:
+    """Each method's table averaged over these series, less the measures in their own units."""
+    pooled = {}
+    for method in METHODS:
+        if tables := [own.tables[method] for own in scores if method in own.tables]:
+            pooled[method] = average(np.array(tables), axis=0)
+            pooled[method][:, 0] = np.sum(tables, axis=0)[:, 0]
+            pooled[method][:, [1 + MEASURES.index(name) for name in IN_OWN_UNITS]] = np.nan
+    return pooled

@@ -1,0 +1,44 @@
+"""How a run reports its progress."""
+
+from collections.abc import Callable
+
+
+class Progress:
+    """What a run tells whoever is watching. This one says nothing."""
+
+    def compiling(self) -> None:
+        """The kernels are being compiled, which happens once after installation."""
+
+    def start(self, activity: str, total: int) -> None:
+        """An activity of `total` steps begins."""
+
+    def advance(self, count: int) -> None:
+        """So many more steps are done."""
+
+
+class ContinuedProgress(Progress):
+    """Adds every job to an activity that has already started."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+
+    def compiling(self) -> None:
+        self._progress.compiling()
+
+    def advance(self, count: int) -> None:
+        self._progress.advance(count)
+
+
+class CallbackProgress(Progress):
+    """Calls a function with the activity, the steps done and the steps in all."""
+
+    def __init__(self, callback: Callable[[str, int, int], object]) -> None:
+        self._callback = callback
+
+    def start(self, activity: str, total: int) -> None:
+        self._activity, self._done, self._total = activity, 0, total
+        self.advance(0)
+
+    def advance(self, count: int) -> None:
+        self._done += count
+        self._callback(self._activity, self._done, self._total)

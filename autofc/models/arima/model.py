@@ -1,0 +1,110 @@
+"""ARIMA and stepwise equations as a fitted model: one of them, or a weighted set."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from autofc import limits
+from autofc.arrays import Floats
+from autofc.errors import SeriesError, counted
+from autofc.models.arima.kernels.workspace import FACTORS, ORDER_COLUMNS, SOURCE, TREND_TERMS
+from autofc.models.arima.table import ModelTable
+from autofc.models.base import FittedModel, Record, finite_array
+from autofc.models.history import History
+from autofc.models.normal_mixture import NormalMixture
+from autofc.models.transforms import Transform
+
+ROUNDING = 1e-9  # of the largest value; an exact pattern's errors stay under it
+
+
+@dataclass(frozen=True)
+class LinearModels(FittedModel):
+    """The rows of a table with their weights. A stepwise equation is kept in its ARIMA form."""
+
+    table: ModelTable
+    weights: Floats
+    regressor_names: tuple[str, ...]
+
+    kind = "arima"
+
+    @classmethod
+    def of(cls, table: ModelTable, weights: Floats, history: History) -> Self:
+        """The models of a table that was fitted to this history."""
+        used = ModelTable.join([table])  # drops unused transformations, which could rule values out
+        return cls(used, weights, tuple(history.regressors))
+
+    @property
+    def label(self) -> str:
+        return counted(len(self.table), "linear model")
+
+    @property
+    def regressors(self) -> tuple[str, ...]:
+        return self.regressor_names
+
+    @property
+    def member_weights(self) -> Floats:
+        return self.weights
+
+    def forecast(self, history: History, leads: int) -> NormalMixture:
+        return replace(self.table.project(self._checked(history), leads), weights=self.weights)
+
+    def residuals(self, history: History) -> Floats | None:
+        """Those of the first row. An exact pattern has none."""
+        if not self.table.sigmas[0]:
+            return None
+        return self.table.take([0]).innovations(self._checked(history)).errors[0]
+
+    def why_outdated(self, history: History) -> str:
+        if self.table.sigmas.any():
+            return ""
+        error = self.table.innovations(self._checked(history)).sigmas[0]
+        is_left = error > ROUNDING * np.abs(history.observed).max()
+        return "it has left the exact pattern that it followed" if is_left else ""
+
+    def _checked(self, history: History) -> History:
+        for transform in self.table.transforms:
+            if transform.unusable(history.values) is not None:
+                raise SeriesError(
+                    f"the stored models use {transform.name}, which a value now rules out"
+                )
+        return history.using(self.regressors)
+
+    def parameters(self) -> Record:
+        table = self.table
+        width = table.orders[:, :FACTORS].sum(axis=1).max()
+        return {
+            "weights": self.weights.tolist(),
+            "regressors": self.regressors,
+            "powers": [transform.power for transform in table.transforms],
+            "orders": table.orders.tolist(),
+            "coefficients": table.coefficients[:, :width].tolist(),
+            "regression": table.regression.tolist(),
+            "sigmas": table.sigmas.tolist(),
+        }
+
+    @classmethod
+    def from_parameters(cls, record: Record) -> Self:
+        count, names = len(record["orders"]), tuple(map(str, record["regressors"]))
+        table = ModelTable(
+            tuple(map(Transform, finite_array(record["powers"], -1).tolist())),
+            np.array(record["orders"], np.int64).reshape(count, ORDER_COLUMNS),
+            finite_array(record["coefficients"], count, len(record["coefficients"][0])),
+            finite_array(record["regression"], count, TREND_TERMS + len(names)),
+            finite_array(record["sigmas"], count),
+        )
+        _require_safe_orders(table)
+        return cls(table, finite_array(record["weights"], count), names)
+
+
+def _require_safe_orders(table: ModelTable) -> None:
+    """The kernels check no bounds, so a stored table must not lead them outside its arrays."""
+    orders = table.orders
+    if (
+        orders.min() < 0
+        or orders[:, :2].max() > limits.LAG
+        or orders[:, 2:SOURCE].max() > limits.SEASONAL_ORDER
+        or orders[:, SOURCE].max() >= len(table.transforms)
+        or orders[:, :FACTORS].sum(axis=1).max() > table.coefficients.shape[1]
+    ):
+        raise ValueError("a model's orders do not match its coefficients")

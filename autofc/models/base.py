@@ -1,0 +1,115 @@
+"""What every fitted model does, whatever its family."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.models.distribution import Distribution
+from autofc.models.history import History
+
+Record = dict[str, Any]  # plain JSON values
+_KINDS: dict[str, type["FittedModel"]] = {}
+
+
+class FittedModel(ABC):
+    """A model with its estimates. It holds no data, so it can forecast from a longer history.
+
+    That history must start where the one it was fitted to did, since seasonal and trend terms
+    count periods from there.
+    """
+
+    kind: ClassVar[str]  # names the class in stored runs, so it never changes once released
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            _KINDS[cls.kind] = cls
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """The model's name, for a report."""
+
+    @abstractmethod
+    def forecast(self, history: History, leads: int) -> Distribution:
+        """The next `leads` values. Raises SeriesError if the model cannot take this history."""
+
+    @abstractmethod
+    def parameters(self) -> Record:
+        """All that `from_parameters` needs to make the model again."""
+
+    @classmethod
+    @abstractmethod
+    def from_parameters(cls, record: Record) -> Self:
+        """The inverse of `parameters`. It must refuse sizes that its arithmetic would trust."""
+
+    def record(self) -> Record:
+        """The model as it is stored. `model_from_record` is the inverse."""
+        return {"kind": self.kind, **self.parameters()}
+
+    @property
+    def regressors(self) -> tuple[str, ...]:
+        """The names of the drivers and events that the model uses."""
+        return ()
+
+    @property
+    def member_weights(self) -> Floats:
+        """The weight of each row of its forecast's `member_medians`."""
+        return np.ones(1)
+
+    def residuals(self, history: History) -> Floats | None:
+        """One-step errors on the model's own scale, NaN where a period has none; or None."""
+        return None
+
+    def why_outdated(self, history: History) -> str:
+        """Why an update should not keep the model although it can still run; or nothing."""
+        return ""
+
+
+class BlendMember(FittedModel):
+    """A family that has no likelihood to be ranked by, and joins the blend with a share.
+
+    Its `kind` is also its name under `models` in a config. It is fitted to the history less the
+    effects of drivers and events, which are then added back for it.
+    """
+
+    title: ClassVar[str]
+    transform_name: ClassVar[str] = "none"  # these two are its rows in the tables of weights
+    differencing: ClassVar[str] = "none"
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, history: History) -> Self: ...
+
+    @classmethod
+    @abstractmethod
+    def share(cls, history: History) -> float:
+        """The weight that it takes from the families before it, between 0 and 1."""
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """What was estimated, as the rest of a sentence that starts with the title."""
+
+    @property
+    def label(self) -> str:
+        return self.title
+
+
+def model_from_record(record: Record) -> FittedModel:
+    """A stored model. Raises ValueError if the record is damaged."""
+    try:
+        if record["kind"] not in _KINDS:
+            raise ValueError(f"it has a model of the unknown kind '{record['kind']}'")
+        return _KINDS[record["kind"]].from_parameters(record)
+    except (LookupError, TypeError, AttributeError, OverflowError) as error:
+        raise ValueError(f"a stored model is damaged ({error!r})") from None
+
+
+def finite_array(values: Any, *shape: int) -> Floats:
+    """Stored numbers as an array of this shape. Raises ValueError unless they are all finite."""
+    array = np.array(values, dtype=float)
+    if not np.isfinite(array).all():
+        raise ValueError("a stored model has a number that is not finite")
+    return array.reshape(shape)

@@ -1,0 +1,73 @@
+"""A forecast as a probability distribution, of any shape."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import scipy
+
+from autofc.arrays import Floats
+
+# Normal scores at which a distribution is tabulated, for its mean and its sample paths.
+SCORES = np.linspace(-4, 4, 33)
+
+
+class Distribution(ABC):
+    """The distribution of a series' next values, on the original scale, lead by lead."""
+
+    @abstractmethod
+    def quantiles(self, probabilities: Floats) -> Floats:
+        """The quantiles at any probabilities between 0 and 1, as probability × lead."""
+
+    @abstractmethod
+    def correlation(self) -> Floats:
+        """The correlation of the forecast errors, lead × lead."""
+
+    def median(self) -> Floats:
+        return self.quantiles(np.array([0.5]))[0]
+
+    def mean(self) -> Floats:
+        """The mean at each lead, by the trapezium rule over the normal scores."""
+        densities = np.exp(-(SCORES**2) / 2)
+        return densities @ self._table() / densities.sum()
+
+    def member_medians(self) -> Floats:
+        """The median of each model that the distribution combines, as member × lead."""
+        return self.median()[None]
+
+    def is_finite(self) -> bool:
+        """Whether it is finite out to four standard errors, which is past any limit shown."""
+        return bool(np.isfinite(self.quantiles(scipy.special.ndtr(SCORES[[0, -1]]))).all())
+
+    def recentred(self, medians: Floats) -> "Distribution":
+        """The same distribution, moved so that it has these medians."""
+        return _Shifted(self, medians - self.median())
+
+    def sample(self, count: int, seed: int) -> Floats:
+        """Seeded sample paths, as path × lead. A Gaussian copula joins the leads."""
+        table, correlation = self._table(), self.correlation()
+        factor = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(correlation)))
+        scores = factor @ np.random.default_rng(seed).standard_normal((len(factor), count))
+        return np.array([np.interp(z, SCORES, q) for z, q in zip(scores, table.T, strict=True)]).T
+
+    def _table(self) -> Floats:
+        return self.quantiles(scipy.special.ndtr(SCORES))
+
+
+class _Shifted(Distribution):
+    def __init__(self, unshifted: Distribution, shift: Floats) -> None:
+        self._unshifted, self._shift = unshifted, shift
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        return self._unshifted.quantiles(probabilities) + self._shift
+
+    def correlation(self) -> Floats:
+        return self._unshifted.correlation()
+
+
+def correlation_of(covariance: Floats) -> Floats:
+    """The correlation matrix of a covariance. What has no variance is uncorrelated."""
+    sizes = np.sqrt(covariance.diagonal())
+    sizes = np.where(sizes > 0, sizes, np.inf)
+    correlation = covariance / sizes[:, None] / sizes
+    np.fill_diagonal(correlation, 1.0)
+    return correlation

@@ -1,0 +1,123 @@
+"""The forecast distribution of Gaussian models: a mixture of back-transformed normals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from autofc.arrays import Floats, Ints
+from autofc.models.distribution import Distribution, correlation_of
+from autofc.models.mixture_kernel import solve_quantiles
+from autofc.models.transforms import Transform
+
+WIDEST_LOG_SPREAD = 2.0  # past it, a lognormal mean lies in a tail that no data supports
+
+
+@dataclass(frozen=True)
+class NormalMixture(Distribution):
+    """The weighted forecasts of one or more models, each normal on its own transformed scale."""
+
+    transforms: tuple[Transform, ...]
+    source: Ints  # each member's place in `transforms`
+    centres: Floats  # member × lead
+    loadings: Floats  # member × lead × future shock; the error covariance is L·Lᵀ
+    weights: Floats
+
+    @staticmethod
+    def of_one(transform: Transform, centres: Floats, loadings: Floats) -> "NormalMixture":
+        source = np.zeros(1, dtype=np.int64)
+        return NormalMixture((transform,), source, centres[None].copy(), loadings[None], np.ones(1))
+
+    @staticmethod
+    def join(parts: Sequence["NormalMixture"], shares: Floats) -> "NormalMixture":
+        """One mixture of all the parts' members, with each part's weights scaled to its share."""
+        return NormalMixture(
+            *pool_transforms([(part.transforms, part.source) for part in parts]),
+            np.concatenate([part.centres for part in parts]),
+            np.concatenate([part.loadings for part in parts]),
+            np.concatenate([s * part.weights for s, part in zip(shares, parts, strict=True)]),
+        )
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """Standard errors on the transformed scales, member × lead."""
+        return np.sqrt(np.einsum("mls,mls->ml", self.loadings, self.loadings))
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        scales = np.array([(t.power, t.factor) for t in self.transforms])[self.source]
+        quantiles = np.empty((len(probabilities), self.centres.shape[1]))
+        solve_quantiles(
+            self.centres, self.spreads, scales, self.weights, probabilities,
+            scipy.special.ndtri(probabilities), quantiles,
+        )  # fmt: skip
+        return quantiles
+
+    def median(self) -> Floats:
+        return self.member_medians()[0] if len(self.weights) == 1 else super().median()
+
+    def mean(self) -> Floats:
+        """Exact for y, √y and log y. Other powers get the second-order expansion of their mean."""
+        means = self.member_medians().copy()
+        for transform, rows in self._transformed_rows:
+            power, spreads = transform.power, self.spreads[rows]
+            if power == 0:
+                means[rows] *= np.exp(np.minimum(spreads, WIDEST_LOG_SPREAD) ** 2 / 2)
+            else:
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    relative = np.nan_to_num(spreads / self.centres[rows], posinf=0.0)
+                means[rows] *= 1 + relative**2 * (1 - power) / (2 * power**2)
+        return self.weights @ means
+
+    def correlation(self) -> Floats:
+        """From each member's own covariance, put on the original scale, and their disagreement."""
+        medians, spreads = self.member_medians(), self.spreads
+        slopes = (self.member_quantiles(1.0) - medians) / np.where(spreads > 0, spreads, 1.0)
+        apart = (medians - self.weights @ medians)[:, :, None]
+        loadings = np.concatenate([self.loadings * slopes[:, :, None], apart], axis=2)
+        loadings *= np.sqrt(self.weights)[:, None, None]
+        flat = loadings.transpose(1, 0, 2).reshape(medians.shape[1], -1)
+        return correlation_of(flat @ flat.T)
+
+    def member_medians(self) -> Floats:
+        return self._medians
+
+    def member_quantiles(self, deviations: float) -> Floats:
+        """Each member's forecast so many standard errors up, on the original scale."""
+        shifted = self.centres + deviations * self.spreads
+        for transform, rows in self._transformed_rows:
+            shifted[rows] = transform.invert(shifted[rows])
+        return shifted
+
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.member_quantiles(4.0)).all())
+
+    def recentred(self, medians: Floats) -> Distribution:
+        """One model stays normal on its own scale, and so can still join a mixture."""
+        transform = self.transforms[self.source[0]]
+        if len(self.weights) > 1 or transform.unusable(medians) is not None:
+            return super().recentred(medians)
+        return replace(self, centres=transform.apply(medians)[None])
+
+    @cached_property
+    def _medians(self) -> Floats:
+        return self.member_quantiles(0.0)
+
+    @cached_property
+    def _transformed_rows(self) -> list[tuple[Transform, Ints]]:
+        used = [at for at in set(self.source.tolist()) if self.transforms[at].power != 1]
+        return [(self.transforms[at], (self.source == at).nonzero()[0]) for at in used]
+
+
+def pool_transforms(
+    parts: Sequence[tuple[tuple[Transform, ...], Ints]],
+) -> tuple[tuple[Transform, ...], Ints]:
+    """One list of the transformations in use, and each row's place in it."""
+    places: dict[Transform, int] = {}
+    sources = [
+        places.setdefault(transforms[index], len(places))
+        for transforms, source in parts
+        for index in source.tolist()
+    ]
+    return tuple(places), np.array(sources, dtype=np.int64)

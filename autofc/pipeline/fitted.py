@@ -1,0 +1,54 @@
+"""What the fit stage is asked for, and what it gives."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from autofc.arrays import Floats
+from autofc.models.base import FittedModel
+from autofc.models.distribution import Distribution
+from autofc.notes import Note
+from autofc.pipeline.groups import Group, GroupReport
+from autofc.pipeline.preparation import Problem
+from autofc.pipeline.task import Task
+from autofc.selection.explanation import Explanation
+from autofc.series import Series
+from autofc.store.models import SeriesModels
+from autofc.store.series import StoredSeries
+
+
+class Request(NamedTuple):
+    """One series with all that a worker needs of the rest of the plan."""
+
+    task: Task
+    group: Group | None = None
+    companions: tuple[Series, ...] = ()  # the series of its group
+    stored: StoredSeries | None = None
+    stored_companions: tuple[Series, ...] = ()  # as the stored run knew them
+    is_reconciled: bool = False
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A series' models.
+
+    A model is accepted only once its forecast has been seen to be usable, so that is here too.
+    """
+
+    task: Task  # as fitted: with any modelled outliers, and from the stored models' first period
+    problem: Problem
+    models: SeriesModels
+    distribution: Distribution  # of the model that is used
+    explanation: Explanation
+    residuals: Floats | None
+    is_stored: bool = False
+    searched_afresh: bool = False
+    group_report: GroupReport | None = None
+    alternatives: dict[str, FittedModel] = field(default_factory=dict)  # in a trial, by method
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The floor and the cap of its forecast."""
+        return self.problem.options.presentation.bounds(self.problem.history.values)
+
+    def noting(self, *notes: Note) -> "Fitted":
+        return replace(self, problem=self.problem._replace(notes=[*self.problem.notes, *notes]))

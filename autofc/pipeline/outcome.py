@@ -1,0 +1,56 @@
+"""The values that pass from one stage of the pipeline to the next."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.notes import Note, worst_first
+from autofc.pipeline.groups import GroupReport
+from autofc.pipeline.plan import Plan
+from autofc.selection.forecast import Forecast
+from autofc.series import Kind
+from autofc.store.series import StoredSeries
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome(StoredSeries):
+    """One series on its way through the stages: what is stored, and what only this run needs."""
+
+    kind: Kind = "flow"
+    bounds: tuple[float, float] = (-math.inf, math.inf)  # floor and cap
+    basis: str = ""  # median or mean, any floor or cap, and what else shaped the figures
+    residuals: Floats | None = None  # of the rank-1 model, or of the group's
+    runner_up: Floats | None = None  # rank 1's forecast beside a blend; in a group, the series' own
+    searched_afresh: bool = False  # in an update
+    group_report: GroupReport | None = None
+    baseline: Floats | None = None  # the forecast if its drivers keep their usual course
+    alternatives: dict[str, Forecast] | None = None  # in a backtest, by method
+    formula: str = ""  # of a total
+    years: Floats | None = None  # as `year_figures` gives them
+
+    def noting(self, *notes: Note) -> Self:
+        return replace(self, notes=worst_first([*self.notes, *notes]))
+
+    def moved_to(self, point: Floats) -> Self:
+        """The outcome with another point forecast, and limits that have moved along with it."""
+        assert self.forecast
+        shift, old = point - self.forecast.point, self.forecast
+        lower = np.minimum(np.clip(old.lower + shift, *self.bounds), point)
+        upper = np.maximum(np.clip(old.upper + shift, *self.bounds), point)
+        moved = replace(old, point=point, lower=lower, upper=upper)
+        return replace(self, forecast=moved, unadjusted=self.as_modelled)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A plan, and how far its series have come."""
+
+    plan: Plan
+    outcomes: dict[str, Outcome]  # of its series; after the last stage, of its totals too
+    direct: dict[str, Outcome] = field(default_factory=dict)  # totals forecast as if plain series
+
+    def with_outcomes(self, changed: dict[str, Outcome]) -> "Batch":
+        return replace(self, outcomes=self.outcomes | changed)

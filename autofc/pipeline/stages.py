@@ -1,0 +1,93 @@
+"""The stages in their order. Every run, update, replay and backtest goes through here."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from autofc.config.settings import SeriesSettings
+from autofc.execution.parallel import Job, Workers
+from autofc.periods import Calendar
+from autofc.pipeline.adjust import adjust
+from autofc.pipeline.derive import derive
+from autofc.pipeline.direct_totals import direct_task
+from autofc.pipeline.fitted import Request
+from autofc.pipeline.forecast import failed, fit_and_forecast
+from autofc.pipeline.outcome import Batch
+from autofc.pipeline.plan import Plan
+from autofc.pipeline.reconcile import reconcile
+from autofc.pipeline.task import Task, search_size
+from autofc.selection.options import Options
+from autofc.series import Series
+from autofc.store.spool import SpooledStore
+from autofc.timeline import Timeline
+
+UPDATES_A_SEARCH = 4  # in the same time
+CRASHED = "Every worker that took this series died. Check that there is memory enough."
+
+
+def run_pipeline(plan: Plan, workers: Workers) -> Batch:
+    return finish(forecast_all(plan, workers))
+
+
+def forecast_all(plan: Plan, workers: Workers) -> Batch:
+    """Fit and forecast, the two stages that take each series on its own, in parallel."""
+    job = Job(
+        "Updating" if plan.purpose == "update" else "Forecasting",
+        partial(fit_and_forecast, timeline=plan.timeline, purpose=plan.purpose),
+        _requests(plan),
+        work_size(plan),
+        lambda request: failed(request.task, CRASHED),
+        _use_every_kernel,
+    )
+    spool = SpooledStore()
+    outcomes = {
+        own.name: replace(own, models=spool.put(own.models)) if own.models else own
+        for own in workers.run(job)
+    }
+    direct = {total.name: outcomes.pop(total.name) for total in plan.totals if total.is_reconciled}
+    return Batch(plan, outcomes, direct)
+
+
+def finish(batch: Batch) -> Batch:
+    """Reconcile, adjust and derive, the stages that take the series together."""
+    return derive(adjust(reconcile(batch)))
+
+
+def step_count(plan: Plan) -> int:
+    """The steps of progress that the plan makes."""
+    return len(plan.tasks) + sum(total.is_reconciled for total in plan.totals)
+
+
+def work_size(plan: Plan) -> int:
+    """The plan's cost, in values to be searched."""
+    size = search_size(plan.tasks) * step_count(plan) // max(len(plan.tasks), 1)
+    return size // (UPDATES_A_SEARCH if plan.purpose in ("update", "replay") else 1)
+
+
+def _requests(plan: Plan) -> list[Request]:
+    tasks = {task.series.name: task for task in plan.tasks}
+    totals = [total for total in plan.totals if total.is_reconciled]
+    reconciled = {name for total in totals for name in (total.name, *total.parts)}
+    if totals:
+        defaults = plan.config.defaults.resolve(plan.timeline.calendar.season, 1)
+        for total in totals:
+            tasks[total.name] = direct_task(total, [tasks[name] for name in total.parts], defaults)
+    requests = {
+        name: Request(task, stored=plan.stored.get(name), is_reconciled=name in reconciled)
+        for name, task in tasks.items()
+    }
+    for group in plan.groups:
+        now = tuple(tasks[name].series for name in group.members)
+        before = tuple(plan.stored[name].history for name in group.members if name in plan.stored)
+        for name in group.members:
+            requests[name] = requests[name]._replace(
+                group=group, companions=now, stored_companions=before
+            )
+    return list(requests.values())
+
+
+def _use_every_kernel() -> None:
+    """Forecast a small series here, so that workers find the kernels already compiled."""
+    task = Task(Series("", 0, 2 + np.sin(np.arange(24.0) ** 2)), SeriesSettings(Options()))
+    fit_and_forecast(Request(task), Timeline(Calendar(), 23, 1, (95,)))
