@@ -5,7 +5,20 @@ from collections.abc import Iterable
 
 
 class AutofcError(ValueError):
-    """Something in the user's settings or data; never a fault in autofc."""
+    """The error raised for a mistake in the user's settings or data, never a fault in autofc.
+
+    Its message names the place and the remedy. It is a `ValueError`, and the base class of
+    the more specific errors in `autofc.errors`.
+
+    Examples
+    --------
+    >>> import autofc
+    >>> try:
+    ...     autofc.Arima(seasonal=(0, 1, 1)).fit([12, 15, 11, 18, 13, 16, 12, 20])
+    ... except autofc.AutofcError as error:
+    ...     print(error)
+    Seasonal terms need a season. Give `season`, or a dated series.
+    """
 
 
 class ConfigError(AutofcError):

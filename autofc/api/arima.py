@@ -31,10 +31,50 @@ from autofc.tabular import Table, paragraphs
 
 @dataclass(frozen=True)
 class Arima:
-    """A specification: `order` is (p, d, q) and `seasonal` is (P, D, Q).
+    """The specification of one seasonal ARIMA model, which `fit` estimates on a series.
 
-    The other arguments mean what the config's keys of the same names do; `power` is its `lambda`.
-    Here `trend="auto"` is a mean without differencing, and nothing with it.
+    The settings are those of a config's `arima` section, and are checked by `fit`. To have the
+    model chosen for you, use `autofc.forecast`.
+
+    Parameters
+    ----------
+    order : tuple of int, default (0, 0, 0)
+        (p, d, q): the AR order, the number of differences and the MA order.
+    seasonal : tuple of int, default (0, 0, 0)
+        (P, D, Q): the same at the seasonal lag.
+    season : int, optional
+        Periods in a year. By default it comes from the series' dates, and is 1 without them.
+    trend : {"auto", "none", "constant", "linear"}, default "auto"
+        The deterministic part of the differenced series. "auto" is a mean if the model has no
+        differencing, and nothing if it has.
+    transform : {"none", "sqrt", "log", "boxcox"}, default "none"
+        The transformation applied to the series before differencing.
+    power : float, optional
+        The λ of "boxcox", from −2 to 2; a config calls it `lambda`. By default it is estimated
+        jointly with the model, between −1 and 2 [1]_.
+    estimator : {"ml", "uls", "cls", "ols", "yule_walker"}, default "ml"
+        Exact maximum likelihood, or unconditional or conditional least squares. "ols" and
+        "yule_walker" are for a plain AR model.
+    ar_lags, ma_lags : sequence of int, optional
+        The only AR or MA lags to include, as in ``[2, 4]``. They set p or q.
+    fixed : mapping of str to float, optional
+        Coefficients to hold at given values, as in ``{"ar1": 0.6, "mean": 9, "sigma2": 0.1}``.
+        The names are those of `FittedArima.coefficients`, and "sigma2".
+
+    References
+    ----------
+    .. [1] Ansley, "Box-Jenkins seasonal forecasting using transformed data", University of
+       Michigan, working paper 129.
+
+    Examples
+    --------
+    Recover the parameters of a simulated AR(1) series:
+
+    >>> import autofc
+    >>> values = autofc.Process(ar=[0.6], mean=50).simulate(500)
+    >>> fitted = autofc.Arima((1, 0, 0)).fit(values)
+    >>> fitted.coefficients.estimate.round(1).to_dict()
+    {'ar1': 0.6, 'mean': 50.0}
     """
 
     order: tuple[int, int, int] = (0, 0, 0)
@@ -50,7 +90,27 @@ class Arima:
     fixed: Mapping[str, float] = field(default_factory=dict)
 
     def fit(self, series: Any, drivers: Any = None) -> "FittedArima":
-        """`drivers` has a column a driver, and a row for each value of the series."""
+        """Estimate the model on a series, and return the fitted model.
+
+        Parameters
+        ----------
+        series : pandas.Series or sequence of float
+            The values, oldest first, with NaN for a gap. A dated Series also gives the season
+            and the labels of the periods.
+        drivers : pandas.DataFrame, mapping or array, optional
+            Regressors: a column for each driver, and a row for each value of the series. Rows
+            are matched by position, not by date.
+
+        Returns
+        -------
+        FittedArima
+            The estimates, with their checks and forecasts.
+
+        Raises
+        ------
+        AutofcError
+            If a setting is impossible, or the model cannot be fitted to these values.
+        """
         data = values_of(series, self.season)
         arima: dict[str, Any] = dict(zip("pdqPDQ", (*self.order, *self.seasonal), strict=True))
         arima |= {key: getattr(self, key) for key in ("trend", "estimator", "ar_lags", "ma_lags")}
@@ -80,7 +140,44 @@ class Arima:
 
 
 class FittedArima:
-    """Made by `Arima.fit`. Coefficients, residuals and σ² are on the transformed scale."""
+    """The estimates, residual checks and forecasts of one ARIMA model, from `Arima.fit`.
+
+    Coefficients, residuals and σ² are on the transformed scale, and forecasts on the original
+    one. MA signs are those of (1 + θB), as in R and statsmodels.
+
+    Attributes
+    ----------
+    coefficients, correlation : pandas.DataFrame
+        The estimates with their standard errors, and the correlations between them.
+    equation : str
+        The model written out with its estimates.
+    sigma2, log_likelihood : float
+        The variance of the shocks, and the log-likelihood of the transformed series.
+    criteria : dict of str to float
+        The log-likelihood and information criteria, comparable across transformations.
+    residuals : pandas.Series
+        The residuals, by period.
+    process : Process
+        The process that has the fitted parameters.
+    eventual_forecast : EventualForecast
+        The curve that the forecasts settle on.
+
+    Examples
+    --------
+    A random walk with drift carries on the average change, here 2 a quarter:
+
+    >>> import pandas as pd
+    >>> import autofc
+    >>> quarters = pd.period_range("2022Q1", periods=9, freq="Q")
+    >>> sales = pd.Series([100, 103, 104, 107, 108, 111, 112, 115, 116], quarters)
+    >>> fitted = autofc.Arima((0, 1, 0), trend="constant").fit(sales)
+    >>> round(fitted.sigma2, 2)
+    1.0
+    >>> fitted.forecast(2, levels=[95]).round(1)
+       period  forecast  lower_95  upper_95
+    0  2024Q2     118.0     116.0     120.0
+    1  2024Q3     120.0     117.2     122.8
+    """
 
     def __init__(self, fit: ArimaFit, data: Values) -> None:
         self._fit, self._data = fit, data
@@ -90,30 +187,38 @@ class FittedArima:
 
     @property
     def equation(self) -> str:
+        """The model written out as an equation, with its estimates."""
         return self._fit.equation
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """By term. With an estimated λ, `given_lambda` has the errors conditional on it."""
+        """The `estimate` and `standard_error` of each coefficient, indexed by term.
+
+        If the Box-Cox λ was estimated, `given_lambda` has the standard errors with λ held fixed.
+        """
         return self._coefficient_table().frame().set_index("term")
 
     @property
     def correlation(self) -> pd.DataFrame:
-        """Of the estimates."""
+        """The correlation matrix of the estimates, labelled by term."""
         return examination.correlation_table(self._fit).frame().set_index("term")
 
     @property
     def sigma2(self) -> float:
+        """The variance of the shocks, σ², on the transformed scale."""
         return self._fit.sigma**2
 
     @property
     def log_likelihood(self) -> float:
-        """Of the transformed series, as R and statsmodels print it."""
+        """The log-likelihood of the transformed series, as R and statsmodels print it."""
         return float(self._fit.innovations.log_likelihoods[0])
 
     @property
     def criteria(self) -> dict[str, float]:
-        """With the Jacobian, so that transformations compare; differencing must be the same."""
+        """The `log_likelihood`, `aic`, `aicc`, `bic` and `hqic`, with the Jacobian included.
+
+        They compare models across transformations, provided that the differencing is the same.
+        """
         fit = self._fit
         own = with_jacobian(fit.table, fit.innovations, fit.history)
         size, count = np.array([fit.free.sum() + 1]), fit.innovations.counts
@@ -122,23 +227,42 @@ class FittedArima:
 
     @property
     def residuals(self) -> pd.Series:
+        """The residuals on the transformed scale, indexed by the periods that have one."""
         labels = map(self._data.label, range(len(self._data.values)))
         return pd.Series(self._fit.residuals, list(labels), name="residual").dropna()
 
     @property
     def process(self) -> Process:
-        """The fitted parameters, for weights, covariances and simulation."""
+        """The `Process` with the fitted parameters, for weights, covariances and simulation."""
         return self._fit.process
 
     @property
     def eventual_forecast(self) -> EventualForecast:
-        """On the transformed scale, and apart from any drivers."""
+        """The curve that the forecasts settle on, on the transformed scale and without drivers."""
         return self._fit.eventual_forecast
 
     def forecast(
         self, horizon: int, levels: Sequence[float] = (80, 95), drivers: Any = None
     ) -> pd.DataFrame:
-        """On the original scale, with no floor. `drivers` holds their future values."""
+        """Forecast the series, and return a table of forecasts and prediction limits.
+
+        Both are on the original scale, with no floor at zero. The limits take the coefficients
+        and the drivers' future values as known.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of periods to forecast.
+        levels : sequence of float, default (80, 95)
+            The coverage of each pair of limits, in percent.
+        drivers : pandas.DataFrame, mapping or array, optional
+            The future values of every driver of the model, with a row for each period forecast.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period: `period`, `forecast`, and `lower_80`, `upper_80` and so on.
+        """
         forecast, known = self._forecast(horizon, levels, drivers), len(self._data.values)
         rows = [
             (self._data.label(known + at), *row) for at, row in enumerate(forecast_rows(forecast))
@@ -146,22 +270,73 @@ class FittedArima:
         return Table(["period", "forecast", *limit_columns(forecast.levels)], rows).frame()
 
     def portmanteau(self, lags: int | None = None) -> dict[str, float]:
-        """The Ljung-Box and Box-Pierce tests of the residuals."""
+        """Test the residuals for autocorrelation, and return the Ljung-Box and Box-Pierce results.
+
+        Parameters
+        ----------
+        lags : int, optional
+            The number of autocorrelations to test. By default two years (10 without a season),
+            but at most a fifth of the series. It is raised if need be, to leave three degrees
+            of freedom.
+
+        Returns
+        -------
+        dict of str to float
+            The `lags` used, the statistics `ljung_box` and `box_pierce`, and their p-values
+            `ljung_box_p` and `box_pierce_p`. The tests are NaN if there are too few residuals.
+        """
         fit = self._fit
         lags = lags or portmanteau_lags(len(fit.history), fit.history.season)
         found = portmanteau(fit.innovations.errors, np.array([fit.estimated_terms]), lags)
         return {name: float(column[0]) for name, column in found._asdict().items()}
 
     def cross_correlations(self, lags: int = 8) -> pd.DataFrame:
-        """Of the differenced series with later and earlier residuals."""
+        """Return the correlations of the differenced series with later and earlier residuals.
+
+        Parameters
+        ----------
+        lags : int, default 8
+            The furthest lag in each direction.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `lag`, `correlation` and its standard `error`. At a positive lag the residual is
+            the later of the pair, and an adequate model leaves only chance correlation.
+        """
         return examination.cross_correlation_table(self._fit, lags).frame()
 
     def overfit(self) -> pd.DataFrame:
-        """Each model with one term more or fewer, against this one."""
+        """Refit with one AR or MA term more or fewer, and return how each model compares.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each neighbouring model that can be fitted: the `change`, the `estimate`
+            and `standard_error` of the term added or dropped, the `aic_change` (negative if
+            the neighbour is better) and the likelihood-ratio `p_value`.
+        """
         return examination.neighbour_table(self._fit).frame()
 
     def profile_likelihood(self, powers: Sequence[float] | None = None) -> pd.DataFrame:
-        """The log-likelihood, Jacobian included, with the model refitted at each Box-Cox λ."""
+        """Refit the model at each Box-Cox λ, and return the log-likelihood that it reaches.
+
+        Parameters
+        ----------
+        powers : sequence of float, optional
+            The values of λ. By default −1, −0.75, …, 2, and the model's own.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `lambda` and its `log_likelihood`, Jacobian included. A λ within 1.92 of the
+            peak is inside the 95% confidence interval.
+
+        Raises
+        ------
+        AutofcError
+            If the series has a value of zero or less.
+        """
         if self._fit.history.observed.min() <= 0:
             raise SeriesError("Box-Cox needs positive values.")
         return examination.profile_table(
@@ -169,6 +344,13 @@ class FittedArima:
         ).frame()
 
     def summary(self) -> str:
+        """Return a text report of the fitted model.
+
+        Returns
+        -------
+        str
+            The model's name, equation, coefficients, σ², criteria and Ljung-Box p-value.
+        """
         figures = {
             "sigma2": self.sigma2,
             **self.criteria,
@@ -179,7 +361,22 @@ class FittedArima:
         return paragraphs(heading, terms, Table(list(figures), [list(figures.values())]))
 
     def plot(self, horizon: int | None = None, drivers: Any = None, ax: Any = None) -> Any:
-        """History and forecast. Returns the matplotlib axes."""
+        """Draw the series and its forecast with 80% and 95% limits, and return the axes.
+
+        Parameters
+        ----------
+        horizon : int, optional
+            The number of periods to forecast. By default two years, and at least 8 periods.
+        drivers : pandas.DataFrame, mapping or array, optional
+            The future values of the drivers, as for `forecast`.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
         forecast = self._forecast(horizon or self._data.usual_horizon, (80, 95), drivers)
         data = self._data
         return plots.draw_forecast(
@@ -187,7 +384,13 @@ class FittedArima:
         )
 
     def plot_diagnostics(self) -> Any:
-        """The residuals four ways. Returns the matplotlib figure."""
+        """Draw four checks of the residuals, and return the figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The residuals over time, their autocorrelations, a histogram and a normal Q-Q plot.
+        """
         return plots.draw_diagnostics(
             self._fit.label, self._fit.residuals, usual_lags(self._data.season)
         )

@@ -25,9 +25,50 @@ from autofc.series import Series
 
 
 class StepwiseRegressor(RegressorMixin, BaseEstimator):
-    """Ziock's selection on any columns: the `forced` ones (by position) are tried first.
+    """A scikit-learn linear regression that picks its columns by Ziock's forward selection.
 
-    After `fit`: `coef_`, zero for a column left out; `intercept_`; and `trace_`, the steps.
+    The forced columns are tried first, in order. Then the column that explains most enters,
+    again and again, until none explains enough [1]_. There is always an intercept.
+
+    Parameters
+    ----------
+    forced : sequence of int, default ()
+        The positions, from 0, of the columns to try first. They too must pass `min_gain`; one
+        that misses may still enter later.
+    min_gain : float, default 0.01
+        The share of the total sum of squares that a column must explain to enter.
+
+    Attributes
+    ----------
+    coef_ : numpy.ndarray of shape (n_features,)
+        The slope of each column, which is zero for one left out.
+    intercept_ : float
+        The constant of the regression.
+    trace_ : pandas.DataFrame
+        A row for each step: the `column` tried, whether it was `forced`, the `share` that it
+        explained, and whether it `entered`.
+    n_features_in_ : int
+        The number of columns seen by `fit`.
+    feature_names_in_ : numpy.ndarray of str
+        The names of those columns, if they had names.
+
+    References
+    ----------
+    .. [1] Ziock's discussion of Miller and Hickman (1973), "Time series analysis and
+       forecasting", Transactions of the Society of Actuaries.
+
+    Examples
+    --------
+    Of four columns, only the two that matter enter:
+
+    >>> import numpy as np
+    >>> import autofc
+    >>> X = np.random.default_rng(0).normal(size=(100, 4))
+    >>> regression = autofc.StepwiseRegressor().fit(X, 5 + 3 * X[:, 0] - 2 * X[:, 2])
+    >>> regression.coef_.round(2).tolist()
+    [3.0, 0.0, -2.0, 0.0]
+    >>> regression.predict([[1, 1, 1, 1]]).round(2).tolist()
+    [6.0]
     """
 
     def __init__(self, forced: Sequence[int] = (), min_gain: float = 0.01) -> None:
@@ -35,6 +76,20 @@ class StepwiseRegressor(RegressorMixin, BaseEstimator):
         self.min_gain = min_gain
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Select the columns, estimate their slopes, and return the fitted regressor.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The candidate columns, with at least two rows and no missing values.
+        y : array-like of shape (n_samples,)
+            The values to explain.
+
+        Returns
+        -------
+        StepwiseRegressor
+            This regressor, fitted.
+        """
         X, y = validate_data(self, X, y, y_numeric=True, dtype=np.float64, ensure_min_samples=2)
         if not all(0 <= column < X.shape[1] for column in self.forced):
             raise ConfigError(f"`forced` must hold column positions from 0 to {X.shape[1] - 1}.")
@@ -48,6 +103,18 @@ class StepwiseRegressor(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> Floats:
+        """Return the regression's prediction for each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The same columns as were given to `fit`, including those left out.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_samples,)
+            The predicted values.
+        """
         check_is_fitted(self)
         return validate_data(self, X, reset=False, dtype=np.float64) @ self.coef_ + self.intercept_
 

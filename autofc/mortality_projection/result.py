@@ -21,7 +21,46 @@ RETIREMENT = 65
 
 @dataclass(frozen=True, repr=False)
 class Mortality:
-    """Projected rates and life expectancy, for each population and method."""
+    r"""Projected death rates and life expectancy for each population and method.
+
+    `autofc.mortality` returns one, and `autofc.write` saves it.
+
+    Attributes
+    ----------
+    rates : pandas.DataFrame
+        For each `population`, `method`, `age` and `year`: the death `rate`, its limits, and
+        the `reduction_factor`, which is the rate as a share of the last observed year's.
+    life_expectancy : pandas.DataFrame
+        For each `population`, `method`, reported `age` and `year`: the period
+        `life_expectancy` and its limits.
+    config : MortalityConfig
+        The settings of the run, with defaults filled in.
+    populations : tuple of Population
+        Each population's data, Lee-Carter fit, projections, tests and notes.
+    checksums : dict of str to str
+        The checksum of each input file.
+
+    Examples
+    --------
+    Life expectancy at 65 rises while death rates fall by 2% a year:
+
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import autofc
+    >>> rows = ["year,age,deaths,exposure"] + [
+    ...     f"{year},{age},{1000 * 1.1 ** (age - 60) * 0.98 ** (year - 2000):.0f},100000"
+    ...     for year in range(2000, 2020)
+    ...     for age in range(60, 100, 5)
+    ... ]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     config = Path(folder, "mortality.yaml")
+    ...     _ = config.write_text("{input: deaths.csv, components: 1, methods: drift}")
+    ...     _ = Path(folder, "deaths.csv").write_text("\n".join(rows))
+    ...     result = autofc.mortality(config, horizon=3)
+    >>> at_65 = result.life_expectancy.query("age == 65").set_index("year")
+    >>> at_65.life_expectancy.round(1).to_dict()
+    {2020: 22.2, 2021: 22.4, 2022: 22.6}
+    """
 
     config: MortalityConfig
     populations: tuple[Population, ...]
@@ -31,7 +70,19 @@ class Mortality:
         return f"<autofc.Mortality: {listing(p.experience.name for p in self.populations)}>"
 
     def reported_ages(self, population: Population) -> list[int]:
-        """Of life expectancy: by default the youngest, and 65."""
+        """Return the ages at which a population's life expectancy is reported.
+
+        Parameters
+        ----------
+        population : Population
+            One of `populations`.
+
+        Returns
+        -------
+        list of int
+            The config's `life_expectancy_at`. By default the youngest age, and 65 if an age
+            group starts there.
+        """
         ages = population.experience.ages
         return list(self.config.life_expectancy_at) or [
             age for age in ages if age in (ages[0], RETIREMENT)
@@ -39,6 +90,8 @@ class Mortality:
 
     @property
     def rate_table(self) -> Table:
+        """The columns and rows of `rates`, without pandas. The rows can be iterated only once."""
+
         def rows() -> Iterator[Row]:
             for population in self.populations:
                 own = population.experience
@@ -59,6 +112,7 @@ class Mortality:
 
     @property
     def expectancy_table(self) -> Table:
+        """The columns and rows of `life_expectancy`, without pandas."""
         rows = [
             (population.experience.name, method, age, year, *row)
             for population in self.populations
@@ -83,16 +137,23 @@ class Mortality:
 
     @property
     def rates(self) -> "pd.DataFrame":
-        """As in mortality.csv."""
+        """The projected death rates, their limits and reduction factors, as in mortality.csv."""
         return self.rate_table.frame()
 
     @property
     def life_expectancy(self) -> "pd.DataFrame":
-        """As in life_expectancy.csv."""
+        """The projected period life expectancy and its limits, as in life_expectancy.csv."""
         return self.expectancy_table.frame()
 
     def summary(self) -> str:
-        """Life expectancy in the last year, any holdout, and every warning."""
+        """Return a text report of the projection.
+
+        Returns
+        -------
+        str
+            For each population: life expectancy in the last projected year, the scores of any
+            holdout, and every warning.
+        """
         table, parts = self.expectancy_table, list[str | Table]()
         for population in self.populations:
             own, last = population.experience, population.experience.years[-1] + self.config.horizon

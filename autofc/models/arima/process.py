@@ -18,9 +18,52 @@ from autofc.stats.normal import deviations_to_limit
 
 @dataclass(frozen=True)
 class Process:
-    """φ(B)Φ(Bˢ)(w − mean) = θ(B)Θ(Bˢ)e, where w = (1 − B)^d (1 − Bˢ)^D y.
+    """A seasonal ARIMA process with given parameters, and the theory of its forecasts.
 
-    MA signs are those of (1 + θB): negate the values of a book that writes (1 − θB).
+    The process is φ(B)Φ(Bˢ)(w − mean) = θ(B)Θ(Bˢ)e, where w = (1 − B)^d (1 − Bˢ)^D y is the
+    differenced series and e the shocks. Nothing is estimated: `Arima` does that.
+
+    Parameters
+    ----------
+    ar : sequence of float, default ()
+        The AR coefficients, from lag 1, with the signs of (1 − φB).
+    ma : sequence of float, default ()
+        The MA coefficients, from lag 1, with the signs of (1 + θB). Negate the values of a
+        book that writes (1 − θB), as Box and Jenkins do.
+    d : int, default 0
+        The number of ordinary differences.
+    seasonal_ar, seasonal_ma : sequence of float, default ()
+        The coefficients at lags s, 2s, …, with the same signs as `ar` and `ma`.
+    D : int, default 0
+        The number of seasonal differences.
+    season : int, default 1
+        The seasonal lag s: periods in a year.
+    mean : float, default 0
+        The mean of the differenced series, which is the drift if there is one difference.
+    sigma2 : float, default 1
+        The variance of the shocks.
+
+    Attributes
+    ----------
+    intercept : float
+        The constant of the difference equation.
+
+    Examples
+    --------
+    The forecasts of this AR(1) process halve their distance from the mean each period:
+
+    >>> import autofc
+    >>> process = autofc.Process(ar=[0.5], mean=10)
+    >>> forecasts = process.forecast([18], horizon=3)
+    >>> forecasts.tolist()
+    [14.0, 12.0, 11.0]
+    >>> process.psi_weights(3).tolist()
+    [0.5, 0.25, 0.125]
+
+    The next value turns out to be 16, not 14, which raises the later forecasts:
+
+    >>> process.update(forecasts, actual=16).tolist()
+    [13.0, 11.5]
     """
 
     ar: Sequence[float] = ()
@@ -50,33 +93,101 @@ class Process:
 
     @property
     def intercept(self) -> float:
-        """The constant of the difference equation."""
+        """The constant of the difference equation: the mean times φ(1)Φ(1)."""
         return float(self.mean * self._stationary_ar.sum())
 
     def psi_weights(self, count: int) -> Floats:
-        """ψ₁, ψ₂, …: the effect of a shock so many periods on."""
+        """Return the ψ weights: the effect of a unit shock on each later value of the series.
+
+        Parameters
+        ----------
+        count : int
+            The number of weights.
+
+        Returns
+        -------
+        numpy.ndarray of shape (count,)
+            ψ₁, ψ₂, …, leaving out ψ₀ = 1.
+        """
         return divide(self._ma, self._ar, count + 1)[1:]
 
     def pi_weights(self, count: int) -> Floats:
-        """π₁, π₂, …: the weights of the latest values in the next forecast."""
+        """Return the π weights: the weight of each past value in the one-step forecast.
+
+        Parameters
+        ----------
+        count : int
+            The number of weights.
+
+        Returns
+        -------
+        numpy.ndarray of shape (count,)
+            π₁, π₂, …, where π₁ weighs the latest value.
+        """
         return -divide(self._ar, self._ma, count + 1)[1:]
 
     def forecast_weights(self, lead: int, count: int) -> Floats:
-        """The weights of the latest values, newest first, in the forecast at this lead."""
+        """Return the weight of each past value in the forecast at a given lead.
+
+        Parameters
+        ----------
+        lead : int
+            The number of periods ahead. At 1 the result is the π weights.
+        count : int
+            The number of weights.
+
+        Returns
+        -------
+        numpy.ndarray of shape (count,)
+            The weights, starting with that of the latest value.
+        """
         psi = np.append(1.0, self.psi_weights(lead - 1))
         return np.convolve(self.pi_weights(count + lead - 1), psi, "valid")
 
     def error_covariance(self, lead: int, other_lead: int | None = None, later: int = 0) -> float:
-        """Between the errors at two leads, the second from an origin so many periods `later`."""
+        """Return the covariance of two forecast errors, or the variance of one.
+
+        Parameters
+        ----------
+        lead : int
+            The lead of the first forecast.
+        other_lead : int, optional
+            The lead of the second forecast. By default the same as the first's.
+        later : int, default 0
+            The number of periods by which the second forecast's origin follows the first's.
+
+        Returns
+        -------
+        float
+            The covariance. With `lead` alone, it is the error variance at that lead.
+        """
         other = lead if other_lead is None else other_lead
         psi = np.append(1.0, self.psi_weights(max(lead, other)))
         shared = range(max(1, later + 1), min(lead, later + other) + 1)
         return self.sigma2 * float(sum(psi[lead - t] * psi[later + other - t] for t in shared))
 
     def forecast(self, values: ArrayLike, horizon: int, shocks: ArrayLike | None = None) -> Floats:
-        """By the difference equation, from the latest values and shocks, oldest first.
+        """Forecast from past values by the difference equation, and return the forecasts.
 
-        Unless given, shocks are worked out from the values, starting from zero.
+        Parameters
+        ----------
+        values : array-like
+            The latest values of the series, oldest first: at least p + d + s(P + D) of them.
+        horizon : int
+            The number of periods to forecast.
+        shocks : array-like, optional
+            The latest shocks, oldest first and ending with the last value's. By default they
+            are worked out from the values. Either way, earlier shocks are taken as zero.
+
+        Returns
+        -------
+        numpy.ndarray of shape (horizon,)
+            The forecasts at leads 1, 2, …
+
+        Raises
+        ------
+        AutofcError
+            If there are too few values.
         """
         known, order = np.asarray(values, float), len(self._ar) - 1
         if len(known) < order:
@@ -91,26 +202,84 @@ class Process:
         return divide(push + self.intercept, self._ar, horizon)
 
     def limits(self, forecasts: ArrayLike, level: float = 95) -> tuple[Floats, Floats]:
-        """Lower and upper, for forecasts at leads 1, 2, …"""
+        """Return the lower and upper prediction limits of forecasts, for normal shocks.
+
+        Parameters
+        ----------
+        forecasts : array-like
+            The forecasts at leads 1, 2, …
+        level : float, default 95
+            The coverage of the limits, in percent.
+
+        Returns
+        -------
+        lower, upper : numpy.ndarray
+            The limits at each lead.
+        """
         centres = np.asarray(forecasts, float)
         variances = self.sigma2 * np.cumsum(np.append(1.0, self.psi_weights(len(centres) - 1)) ** 2)
         reach = deviations_to_limit(level) * np.sqrt(variances)
         return centres - reach, centres + reach
 
     def update(self, forecasts: ArrayLike, actual: float) -> Floats:
-        """The later forecasts once the first actual is in: each gains ψ times the miss."""
+        """Revise forecasts for one new value, and return those of the remaining periods.
+
+        The forecast j periods after the new value moves by ψⱼ times the one-step error.
+
+        Parameters
+        ----------
+        forecasts : array-like
+            The forecasts at leads 1, 2, … from the old origin.
+        actual : float
+            The value observed at lead 1.
+
+        Returns
+        -------
+        numpy.ndarray
+            The forecasts from the new origin, one fewer than were given.
+        """
         old = np.asarray(forecasts, float)
         return old[1:] + self.psi_weights(len(old) - 1) * (actual - old[0])
 
     def eventual_forecast(
         self, values: ArrayLike, shocks: ArrayLike | None = None
     ) -> EventualForecast:
-        """The curve that the forecasts follow once the MA terms have run out."""
+        """Return the curve that the forecasts follow once the MA terms have run out.
+
+        Parameters
+        ----------
+        values : array-like
+            The latest values of the series, as for `forecast`.
+        shocks : array-like, optional
+            The latest shocks, as for `forecast`.
+
+        Returns
+        -------
+        EventualForecast
+            The curve's `polynomial`, `seasonal`, `decay`, `oscillates` and `from_lead`, and
+            its description in `words`.
+        """
         forecast = partial(self.forecast, values, shocks=shocks)
         return eventual_of(self, forecast, max(self.d + self.D - (self.mean == 0), 0))
 
     def acf(self, lags: int) -> Floats:
-        """Of the differenced series, from lag 1."""
+        """Return the theoretical autocorrelations of the differenced series.
+
+        Parameters
+        ----------
+        lags : int
+            The last lag.
+
+        Returns
+        -------
+        numpy.ndarray of shape (lags,)
+            The autocorrelations, from lag 1.
+
+        Raises
+        ------
+        AutofcError
+            If the AR part is not stationary.
+        """
         ar, ma = self._stationary_ar, self._ma
         if np.abs(np.roots(ar)).max(initial=0) >= 1:
             raise SeriesError("The AR part is not stationary, so it has no autocorrelations.")
@@ -123,10 +292,43 @@ class Process:
         return covariances[1 : lags + 1] / covariances[0]
 
     def pacf(self, lags: int) -> Floats:
+        """Return the theoretical partial autocorrelations of the differenced series.
+
+        Parameters
+        ----------
+        lags : int
+            The last lag.
+
+        Returns
+        -------
+        numpy.ndarray of shape (lags,)
+            The partial autocorrelations, from lag 1.
+
+        Raises
+        ------
+        AutofcError
+            If the AR part is not stationary.
+        """
         return partial_autocorrelations(self.acf(lags))
 
     def simulate(self, count: int, seed: int = 0) -> Floats:
-        """A series that starts from zero if it is differenced, and is stationary otherwise."""
+        """Return a random series drawn from the process, with normal shocks.
+
+        A warm-up is discarded, so that the differenced series is stationary from the start. Any
+        differences are then summed from zero.
+
+        Parameters
+        ----------
+        count : int
+            The number of values.
+        seed : int, default 0
+            The seed of the random numbers. The same seed gives the same series.
+
+        Returns
+        -------
+        numpy.ndarray of shape (count,)
+            The values, oldest first.
+        """
         slowest = min(max(np.abs(np.roots(self._stationary_ar)).max(initial=0), 0.5), 0.9999)
         warm_up = len(self._ma) + int(-20 / np.log(slowest))
         shocks = np.random.default_rng(seed).normal(0, np.sqrt(self.sigma2), warm_up + count)
