@@ -6,9 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.errors import InputError, listing
-from autofc.periods import Calendar
+from autofc.periods import MONTHS, Calendar
 from autofc.reading.dating import Dating, date_labels
-from autofc.reading.grid import UNSAVED_FORMULA, Grid, Percentage, cell_text, require_few_cells
+from autofc.reading.grid import (
+    UNSAVED_FORMULA,
+    FiscalDate,
+    Grid,
+    Percentage,
+    cell_text,
+    require_few_cells,
+)
 from autofc.reading.labels import forget_texts
 from autofc.reading.layout import NoTableError, Table, find_table, quoted
 from autofc.reading.lines import Line, Lines
@@ -36,7 +43,7 @@ def read_grid(grid: Grid, settings: ReadSettings) -> ReadTable:
     found = long_lines(table, settings) or wide_lines(table, settings)
     if not found.lines:
         raise NoTableError(f"{grid.where} has periods but no figures beside them. Check `range`.")
-    dating = date_labels(dict.fromkeys(table.axis.labels.values()), settings, table.describe)
+    dating = _date_table(table, settings)
     decimal = settings.decimal or _decimal(table, found.lines)
     periods = {row: dating.periods[label] for row, label in table.axis.labels.items()}
     require_few_cells(sum(_length(line, periods) for line in found.lines), grid.file)
@@ -46,6 +53,34 @@ def read_grid(grid: Grid, settings: ReadSettings) -> ReadTable:
     forget_texts()
     read = ReadTable(dating.calendar, series, _reading(table, found, dating, decimal))
     return unfolded(read, found.lines, settings) if dating.calendar.season == 1 else read
+
+
+def _date_table(table: Table, settings: ReadSettings) -> Dating:
+    """The table's calendar and periods. An unset `fiscal_year_end` comes from pandas periods."""
+    labels = dict.fromkeys(table.axis.labels.values())
+    year_end = None if settings.fiscal_year_end else _pandas_year_end(table)
+    if year_end is None:
+        return date_labels(labels, settings, table.describe)
+    dating = date_labels(labels, replace(settings, fiscal_year_end=year_end), table.describe)
+    convention = (
+        f"fiscal years end in {MONTHS[year_end - 1]}, as the pandas frequency says "
+        "(set `fiscal_year_end` if not)"
+    )
+    return dating._replace(conventions=(*dating.conventions, convention))
+
+
+def _pandas_year_end(table: Table) -> int | None:
+    """The year-end month that the frequency of the table's pandas periods names, if any."""
+    grid = table.grid
+    columns = set(range(grid.width)).difference(table.columns)
+    cells = (grid.rows[row][column] for column in columns for row in table.axis.labels)
+    months = sorted({cell.fiscal_year_end for cell in cells if isinstance(cell, FiscalDate)})
+    if len(months) > 1:
+        raise InputError(
+            f"{grid.where} has periods of years that end in different months "
+            f"({listing(MONTHS[month - 1] for month in months)}). Set `fiscal_year_end`."
+        )
+    return months[0] if months else None
 
 
 def _require_saved_formulas(grid: Grid, rows: Iterable[int], kind: type[InputError]) -> None:

@@ -26,6 +26,7 @@ class Source(NamedTuple):
     tables: list[ReadTable]
     settings: ReadSettings
     checksums: dict[str, str]
+    path: Path | None = None  # None for a frame
 
 
 def read_file(path: Path, settings: ReadSettings) -> Source:
@@ -50,7 +51,13 @@ def read_file(path: Path, settings: ReadSettings) -> Source:
     sheets = tuple(f"sheet '{sheet}', which has no table" for sheet, _ in passed_over)
     reading = replace(tables[0].reading, skipped=tables[0].reading.skipped + sheets)
     tables[0] = tables[0]._replace(reading=reading)
-    return Source(tables, settings, checksums)
+    return Source(tables, _with_year_end(settings, tables[0]), checksums, path)
+
+
+def _with_year_end(settings: ReadSettings, table: ReadTable) -> ReadSettings:
+    """`settings` with the fiscal year end that the table's pandas periods gave, if they did."""
+    year_end = table.calendar.fiscal_year_end
+    return settings if year_end == 12 else replace(settings, fiscal_year_end=year_end)
 
 
 def _lists_overrides(grid: Grid) -> bool:
@@ -60,12 +67,13 @@ def _lists_overrides(grid: Grid) -> bool:
 
 def read_frame(data: Any, settings: ReadSettings) -> Source:
     try:
-        return Source([read_grid(frame_grid(data), settings)], settings, {})
+        table = read_grid(frame_grid(data), settings)
     except NoTableError:
         raise InputError(
             "The data has no periods, or no figures. Give it a date column, or an index such as "
             "pd.period_range('2015Q1', periods=len(data), freq='Q')."
         ) from None
+    return Source([table], _with_year_end(settings, table), {})
 
 
 @dataclass(frozen=True)
@@ -95,7 +103,7 @@ class Dataset:
 
 
 def combine_sources(given: Iterable[Source]) -> Dataset:
-    sources, series = list(given), dict[str, ReadSeries]()
+    sources, series = _share_year_end(list(given)), dict[str, ReadSeries]()
     wanted = next(filter(None, (source.settings.frequency for source in sources)), None)
     tables = [table for source in sources for table in source.tables]
     calendar = _coarsened(tables[0], wanted)
@@ -112,6 +120,17 @@ def combine_sources(given: Iterable[Source]) -> Dataset:
     checksums = {path: digest for source in sources for path, digest in source.checksums.items()}
     readings = tuple(table.reading for table in tables)
     return Dataset(calendar, series, readings, checksums, sources[0].settings)
+
+
+def _share_year_end(sources: list[Source]) -> list[Source]:
+    """The sources, with any file that has no fiscal year end read again under that of another."""
+    year_end = next(filter(None, (source.settings.fiscal_year_end for source in sources)), None)
+    return [
+        read_file(source.path, replace(source.settings, fiscal_year_end=year_end))
+        if year_end and source.path and not source.settings.fiscal_year_end
+        else source
+        for source in sources
+    ]
 
 
 def _coarsened(table: ReadTable, wanted: Frequency | None) -> Calendar:

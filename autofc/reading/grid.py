@@ -17,6 +17,12 @@ class Percentage(float):
     """A number that its file shows as a percentage."""
 
 
+class FiscalDate(dt.date):
+    """The closing date of a pandas period whose frequency names a year end other than December."""
+
+    fiscal_year_end: int
+
+
 @dataclass(frozen=True)
 class Grid:
     """Rows of equal length. A transposed grid still names cells as its file does."""

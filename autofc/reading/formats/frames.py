@@ -8,12 +8,14 @@ from typing import Any
 
 from autofc.errors import InputError
 from autofc.reading.formats.archives import reporting_damage, require_small_unpacked
-from autofc.reading.grid import Cell, Grid, require_few_cells
+from autofc.reading.grid import Cell, FiscalDate, Grid, require_few_cells
 from autofc.reading.labels import any_label
 from autofc.reading.settings import ReadSettings
 
 
 def parquet_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
+    import pandas as pd
+
     try:
         from pyarrow import parquet
     except ImportError:
@@ -24,7 +26,8 @@ def parquet_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator
         require_few_cells(described.num_rows * described.num_columns, name)
         groups = map(described.row_group, range(described.num_row_groups))
         require_small_unpacked(sum(group.total_byte_size for group in groups), name)
-        data = file.read().to_pandas()
+        # pyarrow alone reads a Period index as integers until pandas has registered the type.
+        data = pd.read_parquet(io.BytesIO(content), engine="pyarrow")
     yield frame_grid(data, name)
 
 
@@ -42,32 +45,59 @@ def frame_grid(data: Any, name: str = "the data") -> Grid:
         len(index) > 0 and numbered and all(any_label(float(v)) for v in (index.min(), index.max()))
     )
     levels = range(0 if numbered and not years else index.nlevels)
-    columns = [(index.names[level], index.get_level_values(level)) for level in levels]
-    columns += [(heading, data.iloc[:, at]) for at, heading in enumerate(data.columns)]
-    cells = [[_heading(heading), *_cells(values)] for heading, values in columns]
+    cells = [[_heading(index.names[level]), *_index_cells(index, level)] for level in levels]
+    for at, heading in enumerate(data.columns):
+        cells.append([_heading(heading, _freq(data.columns)), *_cells(data.iloc[:, at])])
     return Grid(name, None, list(zip(*cells, strict=True)))
 
 
-def _heading(heading: Any) -> Cell:
-    return " / ".join(map(str, heading)) if isinstance(heading, tuple) else _cell(heading)
+def _freq(index: Any) -> Any:
+    return getattr(index, "freq", None)
 
 
-def _cells(values: Any) -> list[Cell]:
+def _heading(heading: Any, freq: Any = None) -> Cell:
+    return " / ".join(map(str, heading)) if isinstance(heading, tuple) else _cell(heading, freq)
+
+
+def _index_cells(index: Any, level: int) -> list[Cell]:
+    distinct = index.levels[level] if hasattr(index, "levels") else index
+    return _cells(index.get_level_values(level), _freq(distinct))
+
+
+def _cells(values: Any, freq: Any = None) -> list[Cell]:
     import pandas as pd
 
     if values.dtype.kind == "f" and not isinstance(values.dtype, pd.api.extensions.ExtensionDtype):
         return [None if value != value else value for value in values.tolist()]
     codes, distinct = pd.factorize(values)
-    cells = [*map(_cell, distinct), None]
+    cells = [*(_cell(value, freq) for value in distinct), None]
     return [cells[code] for code in codes.tolist()]
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: Any, freq: Any) -> Cell:
     if hasattr(value, "end_time"):  # a pandas Period
-        closes = value.asfreq("D", "end")
-        return dt.date(closes.year, closes.month, closes.day)
+        return _date(value.asfreq("D", "end"), value.freq)
     if isinstance(value, dt.date):
-        return dt.date(value.year, value.month, value.day)
+        return _date(value, freq) if value == value else None  # NaT is a date too
     if isinstance(value, numbers.Number) and not isinstance(value, bool | complex):
         return float(value)  # type: ignore[arg-type]
     return None if value is None else str(value).strip() or None
+
+
+def _date(day: Any, freq: Any) -> dt.date:
+    """`day` as a plain date, or as a `FiscalDate` if `freq` names a fiscal year end.
+
+    Start frequencies name none: pandas infers QS-OCT for ordinary calendar quarters.
+    """
+    from pandas import offsets
+
+    year_end = 12
+    if isinstance(freq, offsets.QuarterEnd | offsets.BQuarterEnd):
+        year_end = freq.startingMonth  # despite its name, the month that closes the year
+    elif isinstance(freq, offsets.YearEnd | offsets.BYearEnd):
+        year_end = freq.month
+    if year_end == 12:
+        return dt.date(day.year, day.month, day.day)
+    date = FiscalDate(day.year, day.month, day.day)
+    date.fiscal_year_end = year_end
+    return date
