@@ -63,7 +63,7 @@ def _series_columns(
             if grid.transposed:
                 is_series = bool(labels) and 2 * filled >= len(rows) and column > table.axis.column
             else:
-                is_series = bool(label_rows) and grid.rows[label_rows[0]][column] is not None
+                is_series = bool(label_rows and cell_text(grid.rows[label_rows[0]][column]))
             if not is_series or ASIDE_HEADING.fullmatch(labels[0]):
                 if labels and column > table.axis.column:
                     section = labels[-1]

@@ -2,7 +2,7 @@ import calendar
 import datetime as dt
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from autofc.errors import AutofcError, InputError
@@ -82,12 +82,13 @@ cells = st.one_of(
     st.none(), st.text(max_size=4), near_labels, st.floats(), st.dates(),
     st.builds(spell, st.sampled_from(SPELLINGS), st.integers(8076, 8084)),
     st.sampled_from(["Q1", "Q2", "Jan", "Year", "Quarter", "value", "series"]),
-    st.sampled_from(["FY19", 2019.0, 2020.0, 1.0]),
+    st.sampled_from(["FY19", 2019.0, 2020.0, 1.0, "", " "]),
 )  # fmt: skip
 
 
 @settings(max_examples=700)
 @given(st.integers(1, 5).flatmap(lambda width: st.lists(st.tuples(*[cells] * width), max_size=7)))
+@example([("Q4", " "), (2020.0, ""), (2019.0, None)])
 def test_any_grid_is_read_or_refused_with_autofcs_own_error(rows):
     try:
         table = read_grid(Grid("data", None, rows), ReadSettings())
@@ -95,6 +96,13 @@ def test_any_grid_is_read_or_refused_with_autofcs_own_error(rows):
         assert "data" in str(error)
     else:
         assert table.series and all(read.series.name for read in table.series)
+
+
+@pytest.mark.parametrize("blank", ["", " ", "\u00a0", None])
+def test_a_column_with_a_blank_heading_and_no_figures_is_not_a_series(blank):
+    rows = [("period", blank, "x"), ("2019Q1", None, 1.0), ("2019Q2", None, 2.0)]
+    table = read_grid(Grid("data", None, rows), ReadSettings())
+    assert [read.series.name for read in table.series] == ["x"]
 
 
 def test_day_and_month_order_that_cannot_be_settled_names_the_setting():
