@@ -4,6 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from support import ROOT
 
@@ -15,6 +16,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the literals it finds in imported project modules, so any edit, or another
+# choice of tests, would change the examples despite `derandomize`. No setting turns that off.
+assert hasattr(providers, "is_local_module_file"), "hypothesis has moved its search for literals"
+providers.is_local_module_file = lambda path: False
 
 
 @pytest.fixture(scope="session")
