@@ -1,4 +1,4 @@
-"""Periods as whole numbers, and the calendar that dates and names them."""
+"""Periods as integers, and the calendar that gives them their months and labels."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -10,13 +10,17 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 
 
 def month_number(year: int, month: int) -> int:
-    """Months since January of year 0."""
+    """The number of a month, counted from January of year 0."""
     return 12 * year + month - 1
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """A period's number counts the calendar months, quarters or years up to the one it ends in."""
+    """The frequency and fiscal year of a set of series; converts periods to months and text.
+
+    A period is an integer: the number, counted from year 0, of the calendar month, quarter or
+    year in which it ends. Months are numbered as by `month_number`.
+    """
 
     frequency: Frequency = "quarterly"
     early: int = 0  # months by which periods end before calendar ones do
@@ -25,40 +29,46 @@ class Calendar:
 
     @property
     def season(self) -> int:
+        """The number of periods in a year."""
         return SEASONS[self.frequency]
 
     @property
     def months(self) -> int:
-        """In one period."""
+        """The number of months in a period."""
         return 12 // self.season
 
     @property
     def noun(self) -> str:
+        """The word for one period: month, quarter or year."""
         return self.frequency.removesuffix("ly")
 
     def last_month(self, period: int) -> int:
+        """The number of the month in which a period ends."""
         return (period + 1) * self.months - 1 - self.early
 
     def period_of(self, month: int) -> int:
-        """The period that holds a month."""
+        """The period that contains a month, given by its number."""
         return (month + self.early) // self.months
 
     def code(self, period: int) -> str:
-        """For programs: 2025Q3, 2025-07 or 2025."""
+        """A period as the CSV files write it: 2025Q3, 2025-07 or 2025."""
         year, place = divmod(period, self.season)
         if self.season == 4:
             return f"{year}Q{place + 1}"
         return f"{year}-{place + 1:02}" if self.season == 12 else str(year)
 
     def parse(self, code: str) -> int:
-        """The inverse of `code`. Raises ValueError for anything else."""
+        """The period that `code` writes this way. Raises ValueError for any other text."""
         period = int(code[:4]) * self.season + int(code[5:] or 1) - 1
         if self.code(period) != code:
             raise ValueError(f"'{code}' is not a {self.noun}")
         return period
 
     def label(self, period: int) -> str:
-        """For people: by fiscal year where there is one, and never a quarter that it is not."""
+        """A period as reports show it: 2025Q3, FY2026 Q1, FY2026 or Jul 2025.
+
+        A quarter or year that is out of step with the fiscal year is named by its last month.
+        """
         year, month = divmod(self.last_month(period), 12)
         off_cycle = (month + 1 - self.fiscal_year_end) % self.months != 0
         if self.season == 12 or off_cycle:
@@ -74,13 +84,16 @@ class Calendar:
         return (self.last_month(period) + 12 - self.fiscal_year_end) // 12
 
     def periods_of_year(self, fiscal_year: int) -> range:
+        """The periods of the fiscal year that ends in the given calendar year."""
         stop = self.period_of(month_number(fiscal_year, self.fiscal_year_end) + 1)
         return range(stop - self.season, stop)
 
     def year_label(self, fiscal_year: int) -> str:
+        """A fiscal year as reports show it: FY2026, or 2026 if it ends in December."""
         if self.fiscal_year_end == 12:
             return str(fiscal_year)
         return f"FY{fiscal_year - (self.fiscal_year_named_by == 'start')}"
 
     def span(self, first: int, last: int) -> str:
+        """A range of periods as reports show it: '2019Q1 to 2025Q3'."""
         return self.label(first) + ("" if first == last else f" to {self.label(last)}")

@@ -1,4 +1,4 @@
-"""From a grid to dated series."""
+"""Turns a grid of cells into dated series."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -7,28 +7,29 @@ import numpy as np
 
 from autofc.errors import InputError, listing
 from autofc.periods import MONTHS, Calendar
-from autofc.reading.dating import Dating, date_labels
+from autofc.reading.dating import ResolvedPeriods, resolve_periods
 from autofc.reading.grid import (
     UNSAVED_FORMULA,
     FiscalDate,
     Grid,
     Percentage,
     cell_text,
-    require_few_cells,
+    check_cell_limit,
 )
-from autofc.reading.labels import forget_texts
-from autofc.reading.layout import NoTableError, Table, find_table, quoted
-from autofc.reading.lines import Line, Lines
+from autofc.reading.labels import clear_label_cache
+from autofc.reading.layout import NoTableError, Table, describe_cell, find_table
+from autofc.reading.lines import Line, TableLines
 from autofc.reading.long_tables import long_lines
-from autofc.reading.numbers import detect_decimal, is_dash, is_missing_mark, parse_number
-from autofc.reading.outcome import Reading, ReadSeries, ReadTable, Remark
+from autofc.reading.numbers import detect_decimal, is_dash, is_missing_marker, parse_number
+from autofc.reading.outcome import CellIssue, Reading, ReadSeries, ReadTable
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.wide_tables import wide_lines
-from autofc.reading.year_by_quarter import unfolded
+from autofc.reading.year_by_quarter import unfold_years
 from autofc.series import Series
 
 
 def read_grid(grid: Grid, settings: ReadSettings) -> ReadTable:
+    """Find the table in a grid, and return its series, calendar and how it was read."""
     grid = grid.cropped(settings.range) if settings.range else grid
     try:
         table = find_table(grid, settings)
@@ -43,25 +44,25 @@ def read_grid(grid: Grid, settings: ReadSettings) -> ReadTable:
     found = long_lines(table, settings) or wide_lines(table, settings)
     if not found.lines:
         raise NoTableError(f"{grid.where} has periods but no figures beside them. Check `range`.")
-    dating = _date_table(table, settings)
-    decimal = settings.decimal or _decimal(table, found.lines)
+    dating = _resolve_table_periods(table, settings)
+    decimal = settings.decimal or _decimal_mark(table, found.lines)
     periods = {row: dating.periods[label] for row, label in table.axis.labels.items()}
-    require_few_cells(sum(_length(line, periods) for line in found.lines), grid.file)
+    check_cell_limit(sum(_period_count(line, periods) for line in found.lines), grid.file)
     series = [
         _read_line(table, line, periods, dating.calendar, decimal, settings) for line in found.lines
     ]
-    forget_texts()
-    read = ReadTable(dating.calendar, series, _reading(table, found, dating, decimal))
-    return unfolded(read, found.lines, settings) if dating.calendar.season == 1 else read
+    clear_label_cache()
+    read = ReadTable(dating.calendar, series, _describe_reading(table, found, dating, decimal))
+    return unfold_years(read, found.lines, settings) if dating.calendar.season == 1 else read
 
 
-def _date_table(table: Table, settings: ReadSettings) -> Dating:
+def _resolve_table_periods(table: Table, settings: ReadSettings) -> ResolvedPeriods:
     """The table's calendar and periods. An unset `fiscal_year_end` comes from pandas periods."""
     labels = dict.fromkeys(table.axis.labels.values())
     year_end = None if settings.fiscal_year_end else _pandas_year_end(table)
     if year_end is None:
-        return date_labels(labels, settings, table.describe)
-    dating = date_labels(labels, replace(settings, fiscal_year_end=year_end), table.describe)
+        return resolve_periods(labels, settings, table.describe)
+    dating = resolve_periods(labels, replace(settings, fiscal_year_end=year_end), table.describe)
     convention = (
         f"fiscal years end in {MONTHS[year_end - 1]}, as the pandas frequency says "
         "(set `fiscal_year_end` if not)"
@@ -98,23 +99,25 @@ def _require_saved_formulas(grid: Grid, rows: Iterable[int], kind: type[InputErr
         ) from None
 
 
-def _length(line: Line, periods: dict[int, int]) -> int:
+def _period_count(line: Line, periods: dict[int, int]) -> int:
     own = [periods[row] for row in line.rows]
     return max(own) - min(own) + 1
 
 
-def _texts(table: Table, lines: list[Line]) -> Iterator[str]:
+def _text_cells(table: Table, lines: list[Line]) -> Iterator[str]:
     rows = table.grid.rows
     for line in lines:
         yield from [cell for row in line.rows if isinstance(cell := rows[row][line.column], str)]
 
 
-def _decimal(table: Table, lines: list[Line]) -> Decimal:
+def _decimal_mark(table: Table, lines: list[Line]) -> Decimal:
     def describe(text: str) -> str:
         cells = ((row, line.column) for line in lines for row in line.rows)
-        return quoted(table.grid, *next((r, c) for r, c in cells if table.grid.rows[r][c] == text))
+        return describe_cell(
+            table.grid, *next((r, c) for r, c in cells if table.grid.rows[r][c] == text)
+        )
 
-    return detect_decimal(_texts(table, lines), table.grid.delimiter == ",", describe)
+    return detect_decimal(_text_cells(table, lines), table.grid.delimiter == ",", describe)
 
 
 def _read_line(
@@ -128,7 +131,7 @@ def _read_line(
     grid, remarks, percentages = table.grid, [], 0
     own = [periods[row] for row in line.rows]
     if settings.duplicates != "sum" and len(set(own)) < len(own):
-        raise InputError(_repeated_period(table, line, own))
+        raise InputError(_repeated_period_message(table, line, own))
     start = min(own)
     values = [np.nan] * (max(own) - start + 1)
     for row, period in zip(line.rows, own, strict=True):
@@ -142,26 +145,29 @@ def _read_line(
             percentages += type(number) is Percentage
         elif cell is not None:
             described = f"{grid.address(row, line.column)} ('{cell_text(cell)[:20]}')"
-            remarks.append(Remark(period, not is_missing_mark(cell), described))
+            remarks.append(CellIssue(period, not is_missing_marker(cell), described))
     series = Series(settings.prefix + line.name, start, np.array(values), keys=line.keys)
     if 2 * percentages > len(own):
         series = replace(series, is_percentage=True)
     return ReadSeries(series, calendar, grid.place(line.rows[0], line.column), tuple(remarks))
 
 
-def _repeated_period(table: Table, line: Line, periods: list[int]) -> str:
+def _repeated_period_message(table: Table, line: Line, periods: list[int]) -> str:
     first: dict[int, int] = {}
     pairs = zip(line.rows, periods, strict=True)
     earlier, later = next((first[p], row) for row, p in pairs if first.setdefault(p, row) != row)
     column = table.axis.column
     return (
-        f"{quoted(table.grid, earlier, column)} and cell {table.grid.address(later, column)} give "
-        f"'{line.name}' the same period twice. Remove one, or under `input` set `duplicates: sum` "
-        "to add them up, or name the columns that tell series apart with `keys`."
+        f"{describe_cell(table.grid, earlier, column)} and cell "
+        f"{table.grid.address(later, column)} give '{line.name}' the same period twice. "
+        "Remove one, or under `input` set `duplicates: sum` to add them up, or name the columns "
+        "that tell series apart with `keys`."
     )
 
 
-def _reading(table: Table, found: Lines, dating: Dating, decimal: Decimal) -> Reading:
+def _describe_reading(
+    table: Table, found: TableLines, dating: ResolvedPeriods, decimal: Decimal
+) -> Reading:
     grid, rows, calendar = table.grid, table.rows, dating.calendar
     columns = [table.axis.column, *{line.column for line in found.lines}]
     first = grid.address(found.top, min(columns + found.key_columns))

@@ -10,7 +10,7 @@ from itertools import pairwise
 from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.labels import Label, any_label, numeric_label, whole_number, written_label
 
-Written = dict[int, dict[int, Label]]  # by column, then row
+LabelsByColumn = dict[int, dict[int, Label]]  # by column, then row
 NUMERIC_SEARCH = 12  # bare numbers are taken for periods only this near the edge
 YEAR_SEARCH = 3  # columns between a quarter and its year
 _PART_HEADINGS = {"quarter": r"(fiscal |f)?(quarter|qtr|q)\.?", "month": r"(month|mth|mon)\.?"}
@@ -19,7 +19,7 @@ _PERIOD_HEADING = r"(fiscal |calendar )?(year|yr|fy|date|period|month|quarter|ti
 
 @dataclass(frozen=True)
 class Axis:
-    """The period of each row that has one."""
+    """A column of periods, with the label of each row that has one."""
 
     column: int
     labels: dict[int, Label]
@@ -28,20 +28,24 @@ class Axis:
 
     @cached_property
     def distinct(self) -> int:
+        """The number of different periods."""
         return len(set(self.labels.values()))
 
     @property
-    def merit(self) -> tuple[bool, bool, int, bool]:
-        """Quarters beat the years over them, words beat numbers, calendar beats fiscal."""
+    def score(self) -> tuple[bool, bool, int, bool]:
+        """A sort key that is highest for the likeliest period column.
+
+        Quarters rank above years, text above bare numbers, and calendar above fiscal periods.
+        """
         first = next(iter(self.labels.values()))
         credible = self.distinct > 2
         written = credible and not self.numeric
         return credible and first.kind != "year", written, self.distinct, not first.fiscal
 
 
-def written_labels(grid: Grid) -> Written:
-    """Of every cell that spells out a period."""
-    found: Written = defaultdict(dict)
+def find_label_cells(grid: Grid) -> LabelsByColumn:
+    """The label of every cell that holds a date or a period in words, by column and row."""
+    found: LabelsByColumn = defaultdict(dict)
     for row, cells in enumerate(grid.rows):
         for column, cell in enumerate(cells):
             if cell is not None and type(cell) is not float and (label := written_label(cell)):
@@ -49,26 +53,26 @@ def written_labels(grid: Grid) -> Written:
     return found
 
 
-def find_axes(grid: Grid, columns: Written) -> list[Axis]:
-    """Every column that holds two periods or more."""
+def find_axes(grid: Grid, columns: LabelsByColumn) -> list[Axis]:
+    """An `Axis` for every column that holds two or more different periods."""
     axes = []
     for column, labels in sorted(columns.items()):
         dated = {row: label for row, label in labels.items() if label.year}
         if len(labels) > 1:
-            axes.append(Axis(column, _finest(dated, grid, column)))
-            axes += _with_years(grid, column, {r: x for r, x in labels.items() if not x.year})
-    spelled_out = any(axis.distinct > 2 and axis.merit[0] for axis in axes)
+            axes.append(Axis(column, _finest_labels(dated, grid, column)))
+            axes += _axis_with_years(grid, column, {r: x for r, x in labels.items() if not x.year})
+    spelled_out = any(axis.distinct > 2 and axis.score[0] for axis in axes)
     for column in _first_filled_columns(grid):
         if len(columns.get(column, ())) > 0.9 * len(grid.rows):  # no room for anything else
             continue
         cells = grid.column(column)
-        axes += _with_years(grid, column, _numbered_parts(cells))
+        axes += _axis_with_years(grid, column, _numbered_parts(cells))
         axes += _numeric_axis(cells, column, only_years=spelled_out)
     return [axis for axis in axes if axis.distinct > 1]
 
 
-def _finest(labels: dict[int, Label], grid: Grid, column: int) -> dict[int, Label]:
-    """Without the year totals among quarters, or the quarter totals among months."""
+def _finest_labels(labels: dict[int, Label], grid: Grid, column: int) -> dict[int, Label]:
+    """A column's labels, less year totals among quarters and quarter totals among months."""
     kinds = Counter(label.kind for label in labels.values())
     dated = kinds["month"] + kinds["date"] + kinds["slashed"]
     dropped = {"year"} if dated + kinds["quarter"] > 1 else set()
@@ -100,7 +104,7 @@ def _first_filled_columns(grid: Grid) -> Iterator[int]:
 
 
 def _numbered_parts(cells: list[Cell]) -> dict[int, Label]:
-    """1 to 4 under a heading such as "Quarter", or 1 to 12 under "Month"."""
+    """Labels, by row, for 1 to 4 under a heading like "Quarter" or 1 to 12 under "Month"."""
     top = next((row for row, cell in enumerate(cells[:1000]) if whole_number(cell) is not None), 0)
     heading = cell_text(cells[top - 1]).lower() if top else ""
     for kind, most in (("quarter", 4), ("month", 12)):
@@ -111,20 +115,21 @@ def _numbered_parts(cells: list[Cell]) -> dict[int, Label]:
     return {}
 
 
-def _with_years(grid: Grid, column: int, parts: dict[int, Label]) -> list[Axis]:
-    """Bare quarters or months, with the years beside them. A year holds until the next."""
+def _axis_with_years(grid: Grid, column: int, parts: dict[int, Label]) -> list[Axis]:
+    """The axis, if any, that joins bare quarters or months to a nearby column of years."""
     if len(parts) < 2:
         return []
     months = sum(label.kind == "month" for label in parts.values())
     kind = "month" if 2 * months > len(parts) else "quarter"
     parts = {row: label for row, label in parts.items() if label.kind == kind}
     for beside in [*range(column - 1, column - 1 - YEAR_SEARCH, -1), column + 1, column]:
-        if 0 <= beside < grid.width and (labels := _join(grid.column(beside), parts)):
+        if 0 <= beside < grid.width and (labels := _attach_years(grid.column(beside), parts)):
             return [Axis(column, labels, year_column=beside)]
     return []
 
 
-def _join(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label]:
+def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label]:
+    """Each quarter or month with the last year at or above it; empty if the years don't fit."""
     joined, year, fiscal = {}, None, False
     for row, cell in enumerate(years[: max(parts) + 1]):
         label = any_label(cell)
@@ -145,7 +150,7 @@ def _join(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label]:
 
 
 def _numeric_axis(cells: list[Cell], column: int, only_years: bool) -> list[Axis]:
-    """Years, yyyymm or date serials: all of one kind, and stepping as periods do."""
+    """The axis, if any, of a column of evenly spaced years, yyyymm numbers or date serials."""
     sample = [
         label for cell in cells[:: max(1, len(cells) // 50)] if (label := numeric_label(cell))
     ]

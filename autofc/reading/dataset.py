@@ -21,7 +21,7 @@ from autofc.reading.settings import ReadSettings
 
 
 class Source(NamedTuple):
-    """The tables of one file or frame."""
+    """The tables read from one file or DataFrame, with the settings that applied."""
 
     tables: list[ReadTable]
     settings: ReadSettings
@@ -30,7 +30,7 @@ class Source(NamedTuple):
 
 
 def read_file(path: Path, settings: ReadSettings) -> Source:
-    """Without `sheet`, every sheet that holds a table."""
+    """Read the sheets that `settings` names, or else every visible sheet with a table."""
     grids, checksums = load_grids(path, settings)
     tables, passed_over = [], []
     for grid in grids:
@@ -66,6 +66,7 @@ def _lists_overrides(grid: Grid) -> bool:
 
 
 def read_frame(data: Any, settings: ReadSettings) -> Source:
+    """Read a pandas Series or DataFrame as one table."""
     try:
         table = read_grid(frame_grid(data), settings)
     except NoTableError:
@@ -78,6 +79,8 @@ def read_frame(data: Any, settings: ReadSettings) -> Source:
 
 @dataclass(frozen=True)
 class Dataset:
+    """The series of all inputs, by name, and the calendar that they share."""
+
     calendar: Calendar
     series: dict[str, ReadSeries]
     readings: tuple[Reading, ...]
@@ -85,7 +88,7 @@ class Dataset:
     settings: ReadSettings  # of the first input, which periods typed in the config follow
 
     def months(self, text: str, key: str) -> range:
-        """Those that a period typed under `key` covers."""
+        """The month numbers that a period typed in the config covers. Errors name `key`."""
         label = any_label(text.strip())
         if label is None or not label.year or label.kind == "slashed":
             raise ConfigError(
@@ -94,6 +97,7 @@ class Dataset:
         return months_of(label, self.settings)
 
     def period(self, text: str, key: str) -> int:
+        """The number of a single period typed in the config. Errors name `key`."""
         months = self.months(text, key)
         if len(months) > self.calendar.months:
             raise ConfigError(
@@ -103,20 +107,22 @@ class Dataset:
 
 
 def combine_sources(given: Iterable[Source]) -> Dataset:
+    """Merge inputs into a dataset. Raises InputError if calendars or series names clash."""
     sources, series = _share_year_end(list(given)), dict[str, ReadSeries]()
     wanted = next(filter(None, (source.settings.frequency for source in sources)), None)
     tables = [table for source in sources for table in source.tables]
-    calendar = _coarsened(tables[0], wanted)
+    calendar = _calendar_at(tables[0], wanted)
     for table in tables:
-        if _coarsened(table, wanted) != calendar:
+        if _calendar_at(table, wanted) != calendar:
             raise InputError(
-                f"{_described(tables[0])} and {_described(table)} do not share a calendar. Under "
-                "`input` choose a `sheet`, or give them one `frequency` and `fiscal_year_end`."
+                f"{_describe_table(tables[0])} and {_describe_table(table)} do not share a "
+                "calendar. Under `input` choose a `sheet`, or give them one `frequency` and "
+                "`fiscal_year_end`."
             )
     for source in sources:
         for entry in (entry for table in source.tables for entry in table.series):
             name = entry.series.name
-            series[name] = _added(series[name], entry, source) if name in series else entry
+            series[name] = _sum_duplicates(series[name], entry, source) if name in series else entry
     checksums = {path: digest for source in sources for path, digest in source.checksums.items()}
     readings = tuple(table.reading for table in tables)
     return Dataset(calendar, series, readings, checksums, sources[0].settings)
@@ -133,28 +139,29 @@ def _share_year_end(sources: list[Source]) -> list[Source]:
     ]
 
 
-def _coarsened(table: ReadTable, wanted: Frequency | None) -> Calendar:
-    """The table's calendar at the frequency wanted. Longer periods close with the fiscal year."""
+def _calendar_at(table: ReadTable, wanted: Frequency | None) -> Calendar:
+    """The table's calendar at the `wanted` frequency, aligned with the fiscal year end."""
     own = table.calendar
     if wanted is None or wanted == own.frequency:
         return own
     if SEASONS[wanted] > own.season:
-        raise InputError(f"{_described(table)} cannot be made {wanted}. Change `frequency`.")
+        raise InputError(f"{_describe_table(table)} cannot be made {wanted}. Change `frequency`.")
     early = (12 - own.fiscal_year_end) % (12 // SEASONS[wanted])
     if early % own.months != own.early:
         raise InputError(
-            f"{_described(table)} has no period that ends with the year. Set `fiscal_year_end`."
+            f"{_describe_table(table)} has no period that ends with the year. "
+            "Set `fiscal_year_end`."
         )
     return replace(own, frequency=wanted, early=early)
 
 
-def _described(table: ReadTable) -> str:
+def _describe_table(table: ReadTable) -> str:
     reading = table.reading
     sheet = f"sheet '{reading.sheet}', " if reading.sheet else ""
     return f"{reading.file} ({sheet}{reading.frequency}, {reading.span})"
 
 
-def _added(first: ReadSeries, second: ReadSeries, source: Source) -> ReadSeries:
+def _sum_duplicates(first: ReadSeries, second: ReadSeries, source: Source) -> ReadSeries:
     one, two = first.series, second.series
     if source.settings.duplicates != "sum" or first.calendar != second.calendar:
         raise InputError(

@@ -1,4 +1,4 @@
-"""From the labels of a whole period axis to a calendar and period numbers."""
+"""Works out the calendar and the period numbers from all the labels of a period column."""
 
 import datetime as dt
 import math
@@ -19,22 +19,30 @@ _ORDERS: dict[DateOrder, str] = {"dmy": "day/month/year", "mdy": "month/day/year
 Describe = Callable[[Label], str]  # the place and text of the first cell with this label
 
 
-class Dating(NamedTuple):
+class ResolvedPeriods(NamedTuple):
+    """A table's calendar, and the period number of each of its labels."""
+
     calendar: Calendar
     periods: dict[Label, int]
     conventions: tuple[str, ...] = ()  # what had to be decided, in words
 
 
-def date_labels(labels: Collection[Label], settings: ReadSettings, describe: Describe) -> Dating:
-    """Day and month order is the one under which the whole axis makes sense."""
+def resolve_periods(
+    labels: Collection[Label], settings: ReadSettings, describe: Describe
+) -> ResolvedPeriods:
+    """The calendar and period numbers of `labels`.
+
+    Dates like 01/04/2019 are tried day first and month first. Raises InputError if neither
+    order fits every label, or if both do and give different periods.
+    """
     slashed = [label for label in labels if label.kind == "slashed"]
     if not slashed:
-        return _date({label: label for label in labels}, settings, describe)
+        return _resolve_ordered({label: label for label in labels}, settings, describe)
     readings, errors = [], []
     for order in [settings.date_order] if settings.date_order else _ORDERS:
         try:
-            ordered = {label: _in_order(label, order, describe) for label in labels}
-            dating = _date(ordered, settings, describe)
+            ordered = {label: _apply_date_order(label, order, describe) for label in labels}
+            dating = _resolve_ordered(ordered, settings, describe)
             readings.append(dating._replace(conventions=(_ORDERS[order], *dating.conventions)))
         except InputError as error:
             errors.append(error)
@@ -50,7 +58,7 @@ def date_labels(labels: Collection[Label], settings: ReadSettings, describe: Des
 
 
 def months_of(label: Label, settings: ReadSettings) -> range:
-    """The months that a label covers; of a date, its own."""
+    """The month numbers that a label covers. A date covers the month it falls in."""
     if label.kind not in ("year", "quarter"):
         month = month_number(label.year, label.part)
         return range(month, month + 1)
@@ -62,7 +70,7 @@ def months_of(label: Label, settings: ReadSettings) -> range:
     return year[3 * label.part - 3 : 3 * label.part] if label.kind == "quarter" else year
 
 
-def _in_order(label: Label, order: DateOrder, describe: Describe) -> Label:
+def _apply_date_order(label: Label, order: DateOrder, describe: Describe) -> Label:
     if label.kind != "slashed":
         return label
     month, day = (label.day, label.part) if order == "dmy" else (label.part, label.day)
@@ -74,8 +82,10 @@ def _in_order(label: Label, order: DateOrder, describe: Describe) -> Label:
     )
 
 
-def _date(labels: dict[Label, Label], settings: ReadSettings, describe: Describe) -> Dating:
-    """`labels` maps each label as written to itself with day and month in order."""
+def _resolve_ordered(
+    labels: dict[Label, Label], settings: ReadSettings, describe: Describe
+) -> ResolvedPeriods:
+    """The calendar and periods. `labels` maps each label to its form with the date order set."""
     dates = [label for label in labels.values() if label.kind == "date"]
     closing = settings.dates != "start" and _are_closing_dates(dates)
     months = {written: months_of(label, settings)[-1] for written, label in labels.items()}
@@ -84,7 +94,11 @@ def _date(labels: dict[Label, Label], settings: ReadSettings, describe: Describe
     _require_one_date_a_month(labels, months, describe)
     kinds = {label.kind for label in labels.values()}
     length = (
-        3 if "quarter" in kinds else 12 if "year" in kinds else _spacing(months, settings, describe)
+        3
+        if "quarter" in kinds
+        else 12
+        if "year" in kinds
+        else _months_per_period(months, settings, describe)
     )
     conventions = _fiscal_conventions(labels.values(), settings)
     loose = [written for written, label in labels.items() if label.kind in ("date", "month")]
@@ -95,16 +109,20 @@ def _date(labels: dict[Label, Label], settings: ReadSettings, describe: Describe
     early = Counter(-(month + 1) % length for month in months.values()).most_common(1)[0][0]
     for label, month in months.items():
         if (month + 1 + early) % length:
-            raise InputError(_out_of_step(describe(label), _FREQUENCIES[length]))
+            raise InputError(_out_of_step_message(describe(label), _FREQUENCIES[length]))
     calendar = Calendar(
         _FREQUENCIES[length], early, settings.fiscal_year_end or 12, settings.fiscal_year_named_by
     )
     periods = {label: calendar.period_of(month) for label, month in months.items()}
-    return Dating(calendar, periods, tuple(conventions))
+    return ResolvedPeriods(calendar, periods, tuple(conventions))
 
 
 def _are_closing_dates(dates: list[Label]) -> bool:
-    """Dates around month ends. Those all just after one open a period, unless on one weekday."""
+    """Whether the dates close their periods, all being within a week of a month end.
+
+    Dates that all fall early in a month open their periods instead, unless they share a weekday,
+    as those of a 52/53-week year do.
+    """
     if not dates or any(CLOSING_DAYS < date.day < 28 - CLOSING_DAYS for date in dates):
         return False
     if any(date.day > CLOSING_DAYS for date in dates):
@@ -125,8 +143,8 @@ def _require_one_date_a_month(
             )
 
 
-def _spacing(months: dict[Label, int], settings: ReadSettings, describe: Describe) -> int:
-    """Months in a period, by the usual step between labels."""
+def _months_per_period(months: dict[Label, int], settings: ReadSettings, describe: Describe) -> int:
+    """The length of a period in months, judged by the usual step between labels."""
     steps = [later - earlier for earlier, later in pairwise(sorted(set(months.values())))]
     if settings.frequency and not math.gcd(*steps) % (wanted := 12 // SEASONS[settings.frequency]):
         return wanted
@@ -145,7 +163,7 @@ def _spacing(months: dict[Label, int], settings: ReadSettings, describe: Describ
 def _months_to_close(
     month: int, dates: list[Label], closing: bool, length: int, settings: ReadSettings
 ) -> int:
-    """From the month that marks a quarter or year to that period's last month."""
+    """The number of months from a quarter's or year's date to its last month."""
     if settings.dates or closing:
         return length - 1 if settings.dates == "start" else 0
     to_fiscal_close = ((settings.fiscal_year_end or 12) - 1 - month) % length
@@ -165,5 +183,5 @@ def _fiscal_conventions(labels: Collection[Label], settings: ReadSettings) -> li
     return []
 
 
-def _out_of_step(described: str, frequency: Frequency) -> str:
+def _out_of_step_message(described: str, frequency: Frequency) -> str:
     return f"{described} is out of step with the other {frequency} periods. Correct the cell."

@@ -1,4 +1,4 @@
-"""Bytes to text, for data files and configs alike."""
+"""Reads files and decodes their text, for data files and configs alike."""
 
 import codecs
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 from autofc import limits
 from autofc.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -18,6 +18,7 @@ _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|\xc3[\xa0-\xbf]")
 
 
 def read_bytes(path: Path, most: int) -> bytes:
+    """A file's content. Raises InputError if it is unreadable or over `most` bytes."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file. Name the file itself.")
@@ -32,8 +33,8 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text, and the encoding that was used."""
-    encoding = encoding or _detect(content)
+    """The decoded text and the encoding used, which is detected unless given."""
+    encoding = encoding or _detect_encoding(content)
     try:
         text = content.decode(encoding)
     except (UnicodeError, LookupError):
@@ -47,8 +48,8 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     return text.lstrip("\ufeff").removesuffix("\x1a"), encoding
 
 
-def _detect(content: bytes) -> str:
-    for mark, encoding in _MARKS:
+def _detect_encoding(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
     even, odd = content[:400:2].count(0), content[1:400:2].count(0)

@@ -25,7 +25,10 @@ class FiscalDate(dt.date):
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows of equal length. A transposed grid still names cells as its file does."""
+    """The cells of a sheet, in rows of equal length.
+
+    Addresses always refer to the original file, even after cropping or transposing.
+    """
 
     file: str
     sheet: str | None
@@ -45,7 +48,7 @@ class Grid:
         return self.file if self.sheet is None else f"{self.file}, sheet '{self.sheet}'"
 
     def position(self, row: int, column: int) -> tuple[int, int]:
-        """Row and column in the file, counted from 1."""
+        """A cell's row and column in the file, counted from 1."""
         row, column = (column, row) if self.transposed else (row, column)
         return self.top + row + 1, self.left + column + 1
 
@@ -54,10 +57,11 @@ class Grid:
         return f"{column_letters(column)}{row}"
 
     def place(self, row: int, column: int) -> str:
+        """A cell's file, sheet and address, for a message."""
         return f"{self.where}, cell {self.address(row, column)}"
 
     def column_name(self, column: int) -> str:
-        """'column C', or 'row 3' if transposed."""
+        """A column's name for a message: 'column C', or 'row 3' if the grid is transposed."""
         row, column = self.position(0, column)
         return f"row {row}" if self.transposed else f"column {column_letters(column)}"
 
@@ -75,7 +79,7 @@ class Grid:
         return replace(self, rows=rows, top=top, left=left)
 
 
-def require_few_cells(count: int, file: str) -> None:
+def check_cell_limit(count: int, file: str) -> None:
     if count > limits.CELLS:
         raise InputError(
             f"{file} spans over the limit of {limits.CELLS:,} cells. Clear any stray cell far from "
@@ -83,18 +87,18 @@ def require_few_cells(count: int, file: str) -> None:
         )
 
 
-def padded(rows: Iterable[tuple[Cell, ...]], file: str) -> list[tuple[Cell, ...]]:
-    """All as long as the longest, and without the blank rows at the end."""
+def pad_rows(rows: Iterable[tuple[Cell, ...]], file: str) -> list[tuple[Cell, ...]]:
+    """The rows padded with None to equal length, less the blank rows at the end."""
     kept: list[tuple[Cell, ...]] = []
     width = blanks = 0
     for row in rows:
         if row.count(None) == len(row):
             blanks += 1
-            require_few_cells(blanks, file)
+            check_cell_limit(blanks, file)
             continue
         if blanks or len(row) > width or not len(kept) % 100:
             width = max(width, len(row))
-            require_few_cells((len(kept) + blanks + 1) * width, file)
+            check_cell_limit((len(kept) + blanks + 1) * width, file)
             kept += [()] * blanks
         kept.append(row)
         blanks = 0
@@ -128,7 +132,7 @@ def column_number(letters: str) -> int:
 
 
 def cell_text(cell: Cell) -> str:
-    """A cell as a name: 40 rather than 40.0, and no outer or no-break spaces."""
+    """A cell's text, trimmed and with no-break spaces made plain. 40.0 gives '40'."""
     if isinstance(cell, float):
         return f"{cell:.15g}"
     return "" if cell is None else str(cell).replace("\u00a0", " ").strip()

@@ -1,4 +1,4 @@
-"""What one cell says about a period, before its neighbours settle the rest."""
+"""Parses one cell as a period label. `dating` resolves what needs the whole column."""
 
 import datetime as dt
 import re
@@ -75,7 +75,7 @@ _LOOK_ALIKES = str.maketrans("’‘`–—−‑", "'''----")
 
 
 def written_label(cell: Cell) -> Label | None:
-    """The period of a date, or of text that is more than a number."""
+    """The label of a date cell, or of text such as 'Q3 2019'. None for a bare number."""
     if isinstance(cell, str):
         if len(cell) > LONGEST_LABEL or cell.replace(".", "", 1).isdigit():
             return None
@@ -86,7 +86,7 @@ def written_label(cell: Cell) -> Label | None:
 
 
 def numeric_label(cell: Cell) -> Label | None:
-    """The period that a whole number might be: 2019, 201909, 20190930 or an Excel serial."""
+    """The label that a whole number could be: 2019, 201909, 20190930 or an Excel serial."""
     number = whole_number(cell)
     if number is None:
         return None
@@ -100,6 +100,7 @@ def numeric_label(cell: Cell) -> Label | None:
 
 
 def any_label(cell: Cell) -> Label | None:
+    """The label of a cell, whether a date, text or number; None if it is no period."""
     return written_label(cell) or numeric_label(cell)
 
 
@@ -111,14 +112,15 @@ def whole_number(cell: Cell) -> int | None:
 
 
 def valid_date(year: int, month: int, day: int) -> Label | None:
+    """The label of a date; None if there is no such date in `YEARS`."""
     try:
         return written_label(dt.date(year, month, day))
     except (ValueError, OverflowError):
         return None
 
 
-def forget_texts() -> None:
-    """Once a table is read, so that its cells' memory is free."""
+def clear_label_cache() -> None:
+    """Free the cell texts that parsing has cached. Call it once a table is read."""
     _parse.cache_clear()
 
 
@@ -126,12 +128,12 @@ def forget_texts() -> None:
 def _parse(text: str) -> Label | None:
     text = " ".join(text.translate(_LOOK_ALIKES).lower().split())
     for pattern in _PATTERNS:
-        if (match := pattern.fullmatch(text)) and (label := _build(match.groupdict())):
+        if (match := pattern.fullmatch(text)) and (label := _label_from_groups(match.groupdict())):
             return label
     return None
 
 
-def _build(found: dict[str, str | None]) -> Label | None:
+def _label_from_groups(found: dict[str, str | None]) -> Label | None:
     numbers = {key: int(text) for key, text in found.items() if text and text.isdigit()}
     year, fiscal = numbers.get("year", 0), found.get("fy") == "fy"
     if len(found.get("year") or "") == 2:

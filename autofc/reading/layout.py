@@ -5,10 +5,10 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from autofc.errors import InputError, listing
-from autofc.reading.axis import Axis, Written, find_axes, written_labels
+from autofc.reading.axis import Axis, LabelsByColumn, find_axes, find_label_cells
 from autofc.reading.grid import Grid, cell_text
 from autofc.reading.labels import Label, any_label
-from autofc.reading.numbers import is_missing_mark, is_number
+from autofc.reading.numbers import is_missing_marker, is_number
 from autofc.reading.settings import ReadSettings
 
 _ACTUAL = {"actual", "actuals"}
@@ -22,12 +22,12 @@ _ONE_TABLE = "Choose one with `range` under `input`, such as `range: A1:K40`."
 
 
 class NoTableError(InputError):
-    """Nothing in the grid looks like periods."""
+    """Raised when a grid has no periods, or no figures beside them."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """A grid turned so that periods run down it."""
+    """A grid, transposed if need be so that periods run down it, and its period column."""
 
     grid: Grid
     axis: Axis
@@ -40,55 +40,57 @@ class Table:
 
     def describe(self, label: Label) -> str:
         row = next(row for row, own in self.axis.labels.items() if own == label)
-        return quoted(self.grid, row, self.axis.column)
+        return describe_cell(self.grid, row, self.axis.column)
 
 
-def quoted(grid: Grid, row: int, column: int) -> str:
+def describe_cell(grid: Grid, row: int, column: int) -> str:
     """A cell's place and text, for a message."""
     return f"{grid.place(row, column)} ('{cell_text(grid.rows[row][column])[:40]}')"
 
 
-def slipped(grid: Grid, row: int, column: int) -> InputError:
+def shifted_row_error(grid: Grid, row: int, column: int) -> InputError:
+    """The error for a figure that lies past the last heading."""
     return InputError(
-        f"{quoted(grid, row, column)} lies past the last heading, so its row may have slipped. "
-        "Put numbers with separators in quotes, or give it a heading."
+        f"{describe_cell(grid, row, column)} lies past the last heading, so its row may have "
+        "slipped. Put numbers with separators in quotes, or give it a heading."
     )
 
 
 def find_table(grid: Grid, settings: ReadSettings) -> Table:
+    """The table around the likeliest period row or column. Raises NoTableError if none."""
     found = _axes_both_ways(grid, settings)
     if not found:
         raise NoTableError(
             f"{grid.where}: no row or column of periods was found. Label them like 2024Q3, "
             "Sep-24, 2024-09-30 or FY24 Q1, or check `sheet`, `range` and `layout` under `input`."
         )
-    grid, axis = max(found, key=lambda pair: _merit(*pair))
+    grid, axis = max(found, key=lambda pair: _axis_score(*pair))
     beside = _other_period_columns(grid, axis, found)
     columns = [column for column in range(grid.width) if column not in beside]
     axis, skipped = _without_budgets(grid, axis, columns)
-    return Table(grid, axis, columns, skipped + _rows_without_periods(grid, axis, columns))
+    return Table(grid, axis, columns, skipped + _check_rows_without_periods(grid, axis, columns))
 
 
-def _merit(grid: Grid, axis: Axis) -> tuple[object, ...]:
+def _axis_score(grid: Grid, axis: Axis) -> tuple[object, ...]:
     # Bare numbers could be data, so of those the outermost wins.
-    return *axis.merit[:2], -axis.column if axis.numeric and axis.distinct > 2 else 0, axis.merit
+    return *axis.score[:2], -axis.column if axis.numeric and axis.distinct > 2 else 0, axis.score
 
 
 def _axes_both_ways(grid: Grid, settings: ReadSettings) -> list[tuple[Grid, Axis]]:
-    written, found = written_labels(grid), []
+    written, found = find_label_cells(grid), []
     if settings.layout != "across":
-        axes = find_axes(grid, _from_row(written, (settings.header or 0) - grid.top))
+        axes = find_axes(grid, _labels_from_row(written, (settings.header or 0) - grid.top))
         found += [(grid, axis) for axis in axes]
     # A long table has no room for periods across, and is costly to turn.
     if settings.layout in (None, "across") and not (found and grid.width < 4):
         turned = grid.transpose()
-        axes = find_axes(turned, _turned(written))
+        axes = find_axes(turned, _transpose_labels(written))
         wanted = [a for a in axes if settings.header in (None, grid.top + a.column + 1)]
         found += [(turned, axis) for axis in wanted]
     return found
 
 
-def _from_row(written: Written, first: int) -> Written:
+def _labels_from_row(written: LabelsByColumn, first: int) -> LabelsByColumn:
     if first <= 0:
         return written
     return {
@@ -97,8 +99,8 @@ def _from_row(written: Written, first: int) -> Written:
     }
 
 
-def _turned(written: Written) -> Written:
-    by_row: Written = defaultdict(dict)
+def _transpose_labels(written: LabelsByColumn) -> LabelsByColumn:
+    by_row: LabelsByColumn = defaultdict(dict)
     for column in sorted(written):
         for row, label in written[column].items():
             by_row[row][column] = label
@@ -106,7 +108,10 @@ def _turned(written: Written) -> Written:
 
 
 def _other_period_columns(grid: Grid, axis: Axis, found: list[tuple[Grid, Axis]]) -> set[int]:
-    """The axis, and whatever repeats it. Periods that don't repeat it begin a second table."""
+    """The columns of the axis and of any that repeat its periods.
+
+    Raises InputError if other periods show that the grid holds a second table.
+    """
     columns = {axis.column, axis.column if axis.year_column is None else axis.year_column}
     for other_grid, other in found:
         same_way = other_grid is grid
@@ -143,7 +148,10 @@ def _are_own_years(axis: Axis, other: Axis) -> bool:
 
 
 def _without_budgets(grid: Grid, axis: Axis, columns: list[int]) -> tuple[Axis, list[str]]:
-    """A line that marks periods "Actual" or "Budget": only the actuals are history."""
+    """The axis less periods marked "Budget" or the like, and a note of those left out.
+
+    The column of such marks is removed from `columns`.
+    """
     for column in columns:
         beside = abs(column - axis.column) <= 2 or column == columns[-1]
         if beside and any(
@@ -161,8 +169,11 @@ def _without_budgets(grid: Grid, axis: Axis, columns: list[int]) -> tuple[Axis, 
     return axis, []
 
 
-def _rows_without_periods(grid: Grid, axis: Axis, columns: list[int]) -> list[str]:
-    """Totals and the like are left out. A mistyped period or a second header stops the read."""
+def _check_rows_without_periods(grid: Grid, axis: Axis, columns: list[int]) -> list[str]:
+    """A note of the rows, such as totals, that are left out for having no period.
+
+    Raises InputError at a mistyped period or a second row of headings.
+    """
     first, last, left_out = min(axis.labels), max(axis.labels), []
     for row in range(max(first - 1, 0), len(grid.rows)):
         if row in axis.labels:
@@ -180,13 +191,13 @@ def _rows_without_periods(grid: Grid, axis: Axis, columns: list[int]) -> list[st
             and not any(grid.rows[row][: axis.column + 1])
         ):
             at = next(column for column in columns if is_number(grid.rows[row][column]))
-            raise slipped(grid, row, at)
+            raise shifted_row_error(grid, row, at)
         label = any_label(text)
         is_period = label is not None and label.kind == axis.labels[first].kind
         near = first < row < last or (row <= last + 1 and re.search(r"\d", text))
         if text and near and label is None and not _SUMMARY.search(text) and row >= first:
             raise InputError(
-                f"{quoted(grid, row, axis.column)} stands among the periods but is not one. "
+                f"{describe_cell(grid, row, axis.column)} stands among the periods but is not one. "
                 "Correct it, or leave it out with `range` under `input`."
             )
         if not is_period and (row > first or near):
@@ -196,7 +207,7 @@ def _rows_without_periods(grid: Grid, axis: Axis, columns: list[int]) -> list[st
 
 def _require_no_new_header(grid: Grid, row: int, first: int, columns: list[int]) -> None:
     cells = [grid.rows[row][column] for column in columns]
-    texts = [cell for cell in cells if cell is not None and not is_missing_mark(cell)]
+    texts = [cell for cell in cells if cell is not None and not is_missing_marker(cell)]
     used = sum(grid.rows[first][column] is not None for column in columns)
     repeats = any(cells == [above[column] for column in columns] for above in grid.rows[:first])
     if texts and len(texts) >= used and not repeats:

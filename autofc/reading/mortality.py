@@ -13,7 +13,7 @@ from autofc.reading.decoding import decode, read_bytes
 from autofc.reading.formats import checksum_of, load_grids
 from autofc.reading.grid import Cell, cell_text
 from autofc.reading.labels import YEARS, whole_number
-from autofc.reading.numbers import is_missing_mark, parse_number
+from autofc.reading.numbers import is_missing_marker, parse_number
 from autofc.reading.records import read_records
 from autofc.reading.settings import ReadSettings
 
@@ -23,12 +23,14 @@ OLDEST = 130
 _ALIASES = {"exposures": "exposure", "death": "deaths", "sex": "population", "gender": "population"}
 
 
-class Counted(NamedTuple):
+class PopulationCounts(NamedTuple):
+    """Deaths or exposures for each population in a file."""
+
     by_population: dict[str, Counts]  # under '' if the file has one, unnamed
     checksums: dict[str, str]
 
     def of(self, population: str | None, file: Path) -> dict[str, Counts]:
-        """One population, or else all."""
+        """The counts of the named population, or of all if it is None, keyed by name."""
         if population is None:
             return self.by_population
         for name, counts in self.by_population.items():
@@ -41,29 +43,31 @@ class Counted(NamedTuple):
         raise InputError(f"{file.name} has no population '{population}'.{known}")
 
 
-def read_long(path: Path, sheet: str | None) -> tuple[Counted, Counted]:
+def read_long(path: Path, sheet: str | None) -> tuple[PopulationCounts, PopulationCounts]:
     """Deaths and exposures from one table with a row for each age and year."""
     records = read_records(path, sheet, HEADINGS, HEADINGS[:4], HEADINGS[:4], _ALIASES)
     tables: dict[str, dict[str, Counts]] = {key: defaultdict(dict) for key in HEADINGS[2:4]}
     for place, cells in records.rows:
         for key, table in tables.items():
-            _enter(
+            _add_count(
                 table[cell_text(cells.get("population"))],
                 cells["age"],
                 cells["year"],
                 cells[key],
                 place,
             )
-    deaths, exposures = (Counted(dict(table), records.checksums) for table in tables.values())
+    deaths, exposures = (
+        PopulationCounts(dict(table), records.checksums) for table in tables.values()
+    )
     return deaths, exposures
 
 
-def read_single(path: Path, sheet: str | None) -> Counted:
-    """Deaths or exposures alone."""
+def read_single(path: Path, sheet: str | None) -> PopulationCounts:
+    """Read a file of only deaths or only exposures: HMD text, or a block of ages by years."""
     if path.suffix.lower() == ".txt":
         content = read_bytes(path, limits.FILE_BYTES)
         if tables := _hmd_tables(decode(content, path.name)[0], path.name):
-            return Counted(tables, checksum_of(path, content))
+            return PopulationCounts(tables, checksum_of(path, content))
     grids, checksums = load_grids(path, ReadSettings(sheet=(sheet,) if sheet else ()))
     table, counts = read_grid(next(grids), ReadSettings()), Counts()
     if table.calendar.season != 1:
@@ -74,12 +78,17 @@ def read_single(path: Path, sheet: str | None) -> Counted:
         series = read.series
         read.require_numbers()
         for year, value in enumerate(series.values.tolist(), start=series.start):
-            _enter(counts, series.name, float(year), value if value == value else None, read.place)
-    return Counted({"": counts}, checksums)
+            _add_count(
+                counts, series.name, float(year), value if value == value else None, read.place
+            )
+    return PopulationCounts({"": counts}, checksums)
 
 
 def _hmd_tables(text: str, file: str) -> dict[str, Counts]:
-    """The Human Mortality Database's columns: Year, Age, Female, Male, Total."""
+    """Counts by population from Human Mortality Database text; empty for other text.
+
+    Its columns are Year, Age, Female, Male and Total.
+    """
     lines: Iterator[tuple[int, list[str]]] = enumerate(
         (line.split() for line in text.splitlines()), start=1
     )
@@ -93,13 +102,13 @@ def _hmd_tables(text: str, file: str) -> dict[str, Counts]:
                     "Download it again."
                 )
             for name, value in zip(names, fields[2:], strict=True):
-                _enter(
+                _add_count(
                     tables[name], fields[1], fields[0].rstrip("+"), value, f"{file}, line {number}"
                 )
     return tables
 
 
-def _enter(counts: Counts, age: Cell, year: Cell, value: Cell, place: str) -> None:
+def _add_count(counts: Counts, age: Cell, year: Cell, value: Cell, place: str) -> None:
     first_age, when = _first_age(cell_text(age)), whole_number(year)
     if first_age is None or when is None or when not in YEARS:
         raise InputError(
@@ -107,7 +116,7 @@ def _enter(counts: Counts, age: Cell, year: Cell, value: Cell, place: str) -> No
             "Write 65, 65-69 or 85+, and 2019."
         )
     number = (
-        float("nan") if value is None or is_missing_mark(value) else parse_number(value, "point")
+        float("nan") if value is None or is_missing_marker(value) else parse_number(value, "point")
     )
     if number is None or number < 0:
         raise InputError(f"{place}: '{cell_text(value)}' is not a count. Correct it, or clear it.")

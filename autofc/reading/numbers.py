@@ -1,4 +1,4 @@
-"""Numbers as finance teams write them, by one convention a table."""
+"""Parses numbers as finance teams write them, with one decimal mark for a whole table."""
 
 import math
 import re
@@ -14,7 +14,7 @@ MISSING = {
     "n/a", "na", "n.a.", "n.a", "nan", "null", "none", "missing", "<na>", ".", "..", "...", "…",
     "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#nv",
 }  # fmt: skip
-STRAY_SHARE = 0.1  # fewer cells than this in the other convention are typing errors
+TYPO_SHARE = 0.1  # fewer cells than this in the other convention are typing errors
 LONGEST_NUMBER = 64
 
 _PLAIN = re.compile(r"-?[0-9]{1,50}(?:\.[0-9]{1,50})?")
@@ -26,20 +26,20 @@ _CURRENCY = re.compile(
 )
 
 
-def _grammar(mark: str, groupers: str) -> re.Pattern[str]:
-    """Digits grouped in threes (or in lakhs) by one separator, then a fraction and exponent."""
+def _number_pattern(mark: str, groupers: str) -> re.Pattern[str]:
+    """A regex for digits grouped in threes or lakhs, then a fraction and an exponent."""
     grouped = rf"[1-9]\d{{0,2}}(?P<by>[{groupers}])(?:\d{{2,3}}(?P=by))*\d{{3}}"
     return re.compile(rf"(?:(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.A)
 
 
-_GRAMMARS: dict[Decimal, re.Pattern[str]] = {
-    "point": _grammar(".", ", '"),
-    "comma": _grammar(",", ". '"),
+_NUMBER_PATTERNS: dict[Decimal, re.Pattern[str]] = {
+    "point": _number_pattern(".", ", '"),
+    "comma": _number_pattern(",", ". '"),
 }
 
 
-class Written(NamedTuple):
-    """Text split into its digits and what surrounds them."""
+class NumberParts(NamedTuple):
+    """The digits of a formatted number, and what its formatting said."""
 
     digits: str
     negative: bool
@@ -47,7 +47,8 @@ class Written(NamedTuple):
     currency: bool
 
 
-def undress(text: str) -> Written:
+def strip_formatting(text: str) -> NumberParts:
+    """Split text such as '($1,200)' into its digits, sign, per cent and currency marks."""
     text, currencies = _CURRENCY.subn("", text.translate(_LOOK_ALIKES), count=1)
     text = text.strip().removeprefix("'")
     percent = text.endswith(("%", "%)"))
@@ -61,64 +62,66 @@ def undress(text: str) -> Written:
         text = text[:-1]
     else:
         text, negative = text.removeprefix("+"), False
-    return Written(text.strip(), negative, percent, currencies > 0)
+    return NumberParts(text.strip(), negative, percent, currencies > 0)
 
 
 def parse_number(cell: Cell, decimal: Decimal) -> float | None:
-    """None unless the cell is a finite number under this convention."""
+    """A cell's finite number under the given decimal mark; None if it holds none."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, float) and math.isfinite(cell) else None
     if decimal == "point" and _PLAIN.fullmatch(cell):
         return float(cell)
-    written = undress(cell)
-    match = _GRAMMARS[decimal].fullmatch(written.digits[: LONGEST_NUMBER + 1])
-    if match is None or len(written.digits) > LONGEST_NUMBER:
+    parts = strip_formatting(cell)
+    match = _NUMBER_PATTERNS[decimal].fullmatch(parts.digits[: LONGEST_NUMBER + 1])
+    if match is None or len(parts.digits) > LONGEST_NUMBER:
         return None
-    number = float(written.digits.replace(match["by"] or "_", "").replace(",", "."))
+    number = float(parts.digits.replace(match["by"] or "_", "").replace(",", "."))
     if not math.isfinite(number):
         return None
-    number = -number if written.negative else number
-    return Percentage(number / 100) if written.percent else number
+    number = -number if parts.negative else number
+    return Percentage(number / 100) if parts.percent else number
 
 
 def is_number(cell: Cell) -> bool:
-    """Under either convention."""
+    """Whether a cell is a number with either a decimal point or a decimal comma."""
     return parse_number(cell, "point") is not None or parse_number(cell, "comma") is not None
 
 
 def is_dash(cell: Cell) -> bool:
-    return isinstance(cell, str) and undress(cell).digits in DASHES
+    return isinstance(cell, str) and strip_formatting(cell).digits in DASHES
 
 
-def is_missing_mark(cell: Cell) -> bool:
+def is_missing_marker(cell: Cell) -> bool:
     return isinstance(cell, str) and (cell.strip().lower() in MISSING or is_dash(cell))
 
 
 def detect_decimal(
     texts: Iterable[str], comma_separated: bool, describe: Callable[[str], str]
 ) -> Decimal:
-    """The convention that the unambiguous cells follow."""
-    proofs: dict[Decimal, list[str]] = {"point": [], "comma": []}
+    """The decimal mark that the unambiguous texts use. Raises InputError if in doubt."""
+    evidence: dict[Decimal, list[str]] = {"point": [], "comma": []}
     ambiguous = []
     for text in texts:
         if _PLAIN.fullmatch(text) and text[-4:-3] != ".":  # the common case, settled cheaply
             if "." in text:
-                proofs["point"].append(text)
+                evidence["point"].append(text)
             continue
         point, comma = parse_number(text, "point"), parse_number(text, "comma")
         if (point is None) != (comma is None):
-            proofs["comma" if point is None else "point"].append(text)
+            evidence["comma" if point is None else "point"].append(text)
         elif point != comma:
             ambiguous.append(text)
-    loser, winner = sorted(proofs, key=lambda decimal: len(proofs[decimal]))
+    minority, majority = sorted(evidence, key=lambda decimal: len(evidence[decimal]))
     remedy = "Set `decimal: point` or `decimal: comma` under `input`."
-    if len(proofs[loser]) > STRAY_SHARE * len(proofs[winner]):
-        point_cell, comma_cell = describe(proofs["point"][0]), describe(proofs["comma"][0])
+    if len(evidence[minority]) > TYPO_SHARE * len(evidence[majority]):
+        point_cell, comma_cell = describe(evidence["point"][0]), describe(evidence["comma"][0])
         raise InputError(f"{point_cell} has a decimal point but {comma_cell} a comma. {remedy}")
-    if proofs[winner]:
-        return winner
+    if evidence[majority]:
+        return majority
     # Commas separate fields only where the point is the decimal mark, but nobody means €1.2.
-    doubtful = [t for t in ambiguous if not comma_separated or ("." in t and undress(t).currency)]
+    doubtful = [
+        t for t in ambiguous if not comma_separated or ("." in t and strip_formatting(t).currency)
+    ]
     if doubtful:
         raise InputError(f"{describe(doubtful[0])} could be thousands or a decimal. {remedy}")
     return "point"

@@ -13,7 +13,7 @@ _LAYOUTS = {"down": "periods down the rows", "across": "periods across", "long":
 
 @dataclass(frozen=True)
 class Reading:
-    """How one table was understood."""
+    """A record of how one table was read, for `autofc check` and the About sheet."""
 
     file: str
     sheet: str | None
@@ -27,6 +27,7 @@ class Reading:
 
     @property
     def facts(self) -> list[tuple[str, str]]:
+        """The record as (heading, text) pairs for display."""
         facts = [("File", self.file), ("Sheet", self.sheet or ""), ("Range", self.range)]
         facts += [("Layout", _LAYOUTS[self.layout]), ("Frequency", self.frequency)]
         facts += [("Span", self.span), ("Series", f"{self.series:,}")]
@@ -34,8 +35,8 @@ class Reading:
         return [fact for fact in facts if fact[1]] + [("Left out", text) for text in self.skipped]
 
 
-class Remark(NamedTuple):
-    """Something about one cell, which matters only if its period is used."""
+class CellIssue(NamedTuple):
+    """A cell that holds no number. It is reported only if its period is used."""
 
     period: int
     is_fatal: bool
@@ -44,12 +45,15 @@ class Remark(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class ReadSeries:
+    """A series as read, with its place in the file and its cells that hold no number."""
+
     series: Series
     calendar: Calendar  # its own, which may be finer than the batch's
     place: str
-    remarks: tuple[Remark, ...]
+    remarks: tuple[CellIssue, ...]
 
     def notes(self, first: int, last: int) -> list[Note]:
+        """Notes on the mistyped and missing cells in periods `first` to `last`."""
         remarks = [remark for remark in self.remarks if first <= remark.period <= last]
         where, notes = self.place.rpartition(", cell")[0], []
         if typos := [remark.cell for remark in remarks if remark.is_fatal]:
@@ -60,13 +64,15 @@ class ReadSeries:
         return notes
 
     def require_numbers(self) -> None:
-        """For a series that is used whole, and has no batch to fail in."""
+        """Raise InputError if any cell of the series is mistyped."""
         for note in self.notes(self.series.start, self.series.last):
             if note.severity == "failed":
                 raise InputError(note.text)
 
 
 class ReadTable(NamedTuple):
+    """The series of one table, their calendar, and the record of how it was read."""
+
     calendar: Calendar
     series: list[ReadSeries]
     reading: Reading

@@ -1,4 +1,4 @@
-"""A plain list with named columns, such as a sheet of overrides."""
+"""Reads a list of records with named columns, such as a sheet of overrides."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from autofc.errors import InputError, listing
 from autofc.reading.formats import load_grids
 from autofc.reading.grid import Cell, Grid, cell_text
-from autofc.reading.layout import quoted
+from autofc.reading.layout import describe_cell
 from autofc.reading.numbers import detect_decimal, parse_number
 from autofc.reading.settings import ReadSettings
 
@@ -27,7 +27,7 @@ def read_records(
     numeric: Collection[str] = ("value", "percent"),
     aliases: Mapping[str, str] | None = None,
 ) -> Records:
-    """From the first sheet that has the `needed` headings. Text in `numeric` columns is parsed."""
+    """The rows of the first sheet with the `needed` headings; `numeric` columns are parsed."""
     grids, checksums = load_grids(path, ReadSettings(sheet=(sheet,) if sheet else ()))
     for grid in grids:
         for top, cells in enumerate(grid.rows[:HEADER_SEARCH]):
@@ -56,7 +56,7 @@ def _rows(
         if key in numeric and isinstance(cell := grid.rows[row][column], str)
     }
     decimal = detect_decimal(
-        places, grid.delimiter == ",", lambda text: quoted(grid, *places[text])
+        places, grid.delimiter == ",", lambda text: describe_cell(grid, *places[text])
     )
 
     def parsed(key: str, cell: Cell) -> Cell:

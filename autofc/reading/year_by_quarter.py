@@ -14,8 +14,11 @@ from autofc.reading.outcome import ReadSeries, ReadTable
 from autofc.reading.settings import ReadSettings
 
 
-def unfolded(read: ReadTable, lines: list[Line], settings: ReadSettings) -> ReadTable:
-    """Yearly series called Q1 to Q4, or Jan to Dec, are really one series folded by year."""
+def unfold_years(read: ReadTable, lines: list[Line], settings: ReadSettings) -> ReadTable:
+    """The table with yearly series named Q1 to Q4, or Jan to Dec, merged into one series.
+
+    Any other table is returned unchanged.
+    """
     parts = [written_label(line.heading) for line in lines]
     bare = [part if part and not part.year else None for part in parts]
     kinds = {part.kind for part in bare if part}
@@ -31,7 +34,7 @@ def unfolded(read: ReadTable, lines: list[Line], settings: ReadSettings) -> Read
             place = part.part - 1 if part.kind == "quarter" else (part.part - 1 + yearly.early) % 12
             name = line.name.removesuffix(line.heading).removesuffix(JOIN) or whole
             groups[settings.prefix + name].append((place, entry))
-    series = [_interleaved(name, group, calendar) for name, group in groups.items()]
+    series = [_interleave(name, group, calendar) for name, group in groups.items()]
     span = calendar.span(min(s.series.start for s in series), max(s.series.last for s in series))
     skipped = read.reading.skipped
     if others := [line.name for line, part in zip(lines, bare, strict=True) if not part]:
@@ -42,7 +45,7 @@ def unfolded(read: ReadTable, lines: list[Line], settings: ReadSettings) -> Read
     return ReadTable(calendar, series, reading)
 
 
-def _interleaved(name: str, parts: list[tuple[int, ReadSeries]], calendar: Calendar) -> ReadSeries:
+def _interleave(name: str, parts: list[tuple[int, ReadSeries]], calendar: Calendar) -> ReadSeries:
     first = parts[0][1]
     years = range(first.series.start, first.series.last + 1)
     start = calendar.period_of(first.calendar.last_month(years[0]) - 11)

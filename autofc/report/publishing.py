@@ -1,8 +1,8 @@
-"""Put a set of files in a folder, whole or not at all.
+"""Writes a set of files to a folder atomically: all of them or none.
 
 Files are written to a hidden staging folder first. A new folder then appears by one rename. In a
-folder that exists, the earlier files step aside before any new one enters, so two runs never mix;
-if that is interrupted, they are put back, at once or by the next run.
+folder that exists, the earlier files move to a backup before any new one enters, so two runs never
+mix; if that is interrupted, they are restored, at once or by the next run.
 """
 
 import os
@@ -17,60 +17,61 @@ from autofc.errors import OutputError
 
 Writers = dict[str, Callable[[Path], None]]  # by file name; the last file marks a run as whole
 STAGING = ".autofc-writing-"
-ASIDE = ".autofc-replaced"
+BACKUP = ".autofc-replaced"
 ABANDONED_AFTER = 3600  # seconds
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 def folder_name(name: str) -> str:
-    """One legal path component on any system, whatever the user typed."""
+    """`name` made into a folder name that is legal on every system."""
     safe = re.sub(r'[\x00-\x1f<>:"/\\|?*\ud800-\udfff]+', "_", name)[:60].strip(". ")
     return f"_{safe}" if not safe or _DEVICES.fullmatch(safe) else safe
 
 
 def require_writable(folder: Path) -> None:
-    """Find out before the work is done, not after."""
+    """Raise OutputError if `folder` cannot be written. Call it before a long run."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     try:
-        _stage_in(existing).rmdir()
+        _make_staging_folder(existing).rmdir()
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise _output_error(folder, error) from None
 
 
 def publish(folder: Path, writers: Writers, replaces: Collection[str] = ()) -> list[Path]:
-    """Returns the files' paths, which are beside `folder` if a file in it is locked.
+    """Write the files to `folder` and return their paths.
 
-    `replaces` names files of an earlier run that must go even if this one has none.
+    If a file in `folder` is locked, they go to a new folder beside it. `replaces` names files
+    of an earlier run to remove even if this run writes none of that name.
     """
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        staging = _stage_in(folder if folder.is_dir() else folder.parent)
+        staging = _make_staging_folder(folder if folder.is_dir() else folder.parent)
         try:
             for name, write in writers.items():
                 write(staging / name)
-                _flush(staging / name)
-            reached = _move_in(staging, folder, list(writers), replaces)
+                _sync_to_disk(staging / name)
+            reached = _move_into_place(staging, folder, list(writers), replaces)
             return [reached / name for name in writers]
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise _output_error(folder, error) from None
 
 
 def recover(folder: Path) -> None:
-    """Undo a replacement that was cut short."""
-    aside = folder / ASIDE
-    if not aside.is_dir():
+    """Restore the earlier files in `folder` if their replacement was interrupted."""
+    backup = folder / BACKUP
+    if not backup.is_dir():
         return
-    for entered in aside.glob("entering/*"):
+    for entered in backup.glob("entering/*"):
         (folder / entered.name).unlink(missing_ok=True)
         entered.unlink()
-    for path in aside.glob("earlier/*"):
+    for path in backup.glob("earlier/*"):
         path.replace(folder / path.name)
-    shutil.rmtree(aside, ignore_errors=True)
+    shutil.rmtree(backup, ignore_errors=True)
 
 
-def _stage_in(parent: Path) -> Path:
+def _make_staging_folder(parent: Path) -> Path:
     for stale in parent.glob(STAGING + "*"):
         if time.time() - stale.stat().st_mtime > ABANDONED_AFTER:
             shutil.rmtree(stale, ignore_errors=True)
@@ -79,12 +80,14 @@ def _stage_in(parent: Path) -> Path:
     return staging
 
 
-def _flush(path: Path) -> None:
+def _sync_to_disk(path: Path) -> None:
     with path.open("r+b") as file:
         os.fsync(file.fileno())
 
 
-def _move_in(staging: Path, folder: Path, names: list[str], replaces: Collection[str]) -> Path:
+def _move_into_place(
+    staging: Path, folder: Path, names: list[str], replaces: Collection[str]
+) -> Path:
     if folder.is_dir():
         try:
             _replace(staging, folder, names, replaces)
@@ -99,7 +102,7 @@ def _move_in(staging: Path, folder: Path, names: list[str], replaces: Collection
 
 def _replace(staging: Path, folder: Path, names: list[str], replaces: Collection[str]) -> None:
     recover(folder)
-    earlier, entering = folder / ASIDE / "earlier", folder / ASIDE / "entering"
+    earlier, entering = folder / BACKUP / "earlier", folder / BACKUP / "entering"
     try:
         earlier.mkdir(parents=True)
         entering.mkdir()
@@ -109,12 +112,12 @@ def _replace(staging: Path, folder: Path, names: list[str], replaces: Collection
         for name in names:
             (entering / name).touch()
             (staging / name).replace(folder / name)
-        (folder / ASIDE).rename(staging / ASIDE)  # the one step after which nothing is undone
+        (folder / BACKUP).rename(staging / BACKUP)  # the one step after which nothing is undone
     finally:
         recover(folder)
 
 
-def _unwritable(folder: Path, error: OSError) -> OutputError:
+def _output_error(folder: Path, error: OSError) -> OutputError:
     return OutputError(
         f"Results cannot be written to {folder}: {error.strerror or error}. Earlier results are "
         "intact. Free some space, or choose another folder with --out."

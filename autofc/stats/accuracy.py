@@ -24,8 +24,9 @@ def naive_error(values: Floats, season: int) -> float:
 def measures(
     forecasts: Floats, actuals: Floats, scales: Floats, lasts: Floats, axis: int | None
 ) -> dict[str, Floats]:
-    """Over `axis` of arrays that broadcast together. MAPE and sMAPE are in per cent.
+    """Each of `MEASURES` by name, averaged over `axis`. MAPE and sMAPE are in per cent.
 
+    The arrays broadcast together. `scales` is MASE's divisor and `lasts` the last value known.
     Bias is forecast less actual. Theil's U is the RMSE over that of repeating the last value.
     """
     errors = forecasts - actuals
@@ -46,7 +47,7 @@ def measures(
 
 
 def covered(lower: Floats, upper: Floats, actuals: Floats) -> Floats:
-    """1 inside the limits, 0 outside, NaN where either is unknown."""
+    """For each actual, 1 if it is inside its limits, 0 if outside, NaN if either is unknown."""
     slack = 1e-9 * np.abs(actuals)  # limits of no width still hold an exact continuation
     inside = (lower - slack <= actuals) & (actuals <= upper + slack)
     return np.where(np.isnan(lower + actuals), np.nan, inside)

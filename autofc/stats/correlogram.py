@@ -7,12 +7,12 @@ from autofc.compiled import entry_kernel
 
 
 def usual_lags(season: int) -> int:
-    """To show in a correlogram: two years, or a dozen."""
+    """The default number of lags in a correlogram: two years' worth, and at least 12."""
     return max(2 * season, 12)
 
 
 def chance_bound(values: Floats) -> float:
-    """Noise keeps 95% of its autocorrelations within ± this."""
+    """The bound ±1.96/√n within which 95% of white noise's autocorrelations lie."""
     return 1.96 / int(np.count_nonzero(~np.isnan(values))) ** 0.5
 
 
@@ -25,7 +25,7 @@ def centred(values: Floats) -> Floats:
 
 
 def autocorrelations(values: Floats, lags: int) -> Floats:
-    """At lags 1 to `lags`, along the last axis; zero for a constant."""
+    """The autocorrelations at lags 1 to `lags`, along the last axis; zero for a constant."""
     rows = np.array(values, dtype=float, ndmin=2, order="C")
     correlations = np.empty((len(rows), lags))
     _correlate(rows, correlations)
@@ -34,7 +34,7 @@ def autocorrelations(values: Floats, lags: int) -> Floats:
 
 @entry_kernel
 def _correlate(rows: Floats, correlations: Floats) -> None:
-    """Centres `rows` in place."""
+    """Fill `correlations` with each row's autocorrelations. Centres `rows` in place."""
     length = rows.shape[1]
     for row in range(len(rows)):
         total = count = squares = 0.0
@@ -57,7 +57,7 @@ def bartlett_errors(correlations: Floats, count: int) -> Floats:
 
 
 def partial_autocorrelations(correlations: Floats) -> Floats:
-    """By Durbin and Levinson's recursion, from the autocorrelations at lags 1, 2, …"""
+    """Partial autocorrelations from those at lags 1, 2, …, by the Durbin-Levinson recursion."""
     coefficients, variance, partials = np.empty(0), 1.0, []
     for lag, correlation in enumerate(correlations):
         left = correlation - coefficients @ correlations[:lag][::-1]
@@ -69,7 +69,7 @@ def partial_autocorrelations(correlations: Floats) -> Floats:
 
 
 def cross_correlations(first: Floats, second: Floats, lags: int) -> Floats:
-    """Of first(t) with second(t + k), for k from −`lags` to `lags`."""
+    """The correlations of first(t) with second(t + k), for k from −`lags` to `lags`."""
     first, second = centred(first), centred(second)
     products = np.correlate(np.pad(second, lags), first, "valid")
     return products / (np.linalg.norm(first) * np.linalg.norm(second) or 1.0)

@@ -14,7 +14,10 @@ CRITERION_NAMES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC"}
 def information_criterion(
     criterion: Criterion, log_likelihood: Floats, parameters: Ints, count: Ints | int
 ) -> Floats:
-    """`parameters` includes the variance. AICc is infinite where it does not exist."""
+    """Each model's criterion, for `count` observations. AICc is infinite where undefined.
+
+    `parameters` includes the variance.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         if criterion == "aicc":
             weight = 2 * count / np.maximum(count - parameters - 1, 0)

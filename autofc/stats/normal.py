@@ -1,4 +1,4 @@
-"""Where limits lie under the normal distribution."""
+"""Normal quantiles for prediction intervals."""
 
 from collections.abc import Iterable
 
@@ -9,10 +9,10 @@ from autofc.arrays import Floats
 
 
 def deviations_to_limit(level: float) -> float:
-    """Standard errors from the centre to either limit: 1.96 for a level of 95."""
+    """The z-score of a central interval's upper limit: 1.96 for a level of 95."""
     return float(scipy.special.ndtri(0.5 + level / 200))
 
 
 def limit_deviations(levels: Iterable[float]) -> Floats:
-    """To the lower and then the upper limit of each level."""
+    """The z-scores of each level's lower and upper limit in turn: −1.28, 1.28, −1.96, …"""
     return np.outer([deviations_to_limit(level) for level in levels], [-1, 1]).ravel()

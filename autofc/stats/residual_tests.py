@@ -1,4 +1,4 @@
-"""Tests that residuals look like independent normal noise. Each takes a row a model."""
+"""Tests that residuals look like independent normal noise. Arrays have a row for each model."""
 
 from functools import cache
 from typing import NamedTuple
@@ -9,11 +9,11 @@ import scipy
 from autofc.arrays import Flags, Floats, Ints
 from autofc.stats.correlogram import autocorrelations, centred
 
-LEAST_FREEDOM = 3
+MIN_DEGREES_OF_FREEDOM = 3
 
 
 class Portmanteau(NamedTuple):
-    """Tests of no autocorrelation. NaN where there are too few residuals."""
+    """Ljung-Box and Box-Pierce results by model; NaN where there are too few residuals."""
 
     lags: Ints
     ljung_box: Floats
@@ -23,12 +23,15 @@ class Portmanteau(NamedTuple):
 
 
 def portmanteau_lags(length: int, season: int) -> int:
-    """Two years (10 for yearly data) but at most a fifth of the series, as Hyndman advises."""
+    """The lags to test, after Hyndman: two years (10 if yearly), at most length / 5."""
     return min(2 * season if season > 1 else 10, round(length / 5))
 
 
 def portmanteau(residuals: Floats, terms: Ints, lags: int) -> Portmanteau:
-    """Ljung-Box and Box-Pierce, with more lags for a model that would have too few left."""
+    """The Ljung-Box and Box-Pierce tests of models with `terms` estimated coefficients.
+
+    A model that `lags` would leave too few degrees of freedom is tested on more lags.
+    """
     counts = np.count_nonzero(~np.isnan(residuals), axis=1)
     used, ljung_box, box_pierce = _statistics(residuals, counts, terms, lags)
     ljung_box_p, box_pierce_p = scipy.special.chdtrc(used - terms, [ljung_box, box_pierce])
@@ -38,9 +41,11 @@ def portmanteau(residuals: Floats, terms: Ints, lags: int) -> Portmanteau:
 def fails_ljung_box(
     residuals: Floats, counts: Ints, terms: Ints, lags: int, significance: float
 ) -> Flags:
-    """For hundreds of models, critical values are much cheaper than p-values."""
+    """Whether each model fails the Ljung-Box test, by critical values: p-values are slow."""
     used, ljung_box, _ = _statistics(residuals, counts, terms, lags)
-    return ljung_box > _critical_values(max(lags, LEAST_FREEDOM), significance)[used - terms]
+    return (
+        ljung_box > _critical_values(max(lags, MIN_DEGREES_OF_FREEDOM), significance)[used - terms]
+    )
 
 
 @cache
@@ -51,7 +56,7 @@ def _critical_values(most_freedom: int, significance: float) -> Floats:
 def _statistics(
     residuals: Floats, counts: Ints, terms: Ints, lags: int
 ) -> tuple[Ints, Floats, Floats]:
-    used = np.maximum(lags, terms + LEAST_FREEDOM)
+    used = np.maximum(lags, terms + MIN_DEGREES_OF_FREEDOM)
     each_lag = np.arange(1, used.max(initial=1) + 1)
     squares = autocorrelations(residuals, len(each_lag)) ** 2 * (each_lag <= used[:, None])
     scale = np.where(counts > used, counts, np.nan)

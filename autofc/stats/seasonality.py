@@ -1,4 +1,4 @@
-"""Classical decomposition, and how seasonal it finds a series."""
+"""Classical decomposition and seasonal strength."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ STRONG_SEASON = 0.64  # the threshold of R's forecast package
 
 
 def fill_gaps(values: Floats) -> Floats:
-    """Straight lines across the gaps, for tests that cannot skip them."""
+    """The values with gaps interpolated linearly, for tests that cannot skip them."""
     missing = np.isnan(values)
     if not missing.any():
         return values

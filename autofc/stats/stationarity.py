@@ -21,7 +21,7 @@ def kpss(values: Floats, lags: int | None = None) -> float:
 
 
 def differencing_by_tests(values: Floats, season: int, strength: float) -> tuple[int, int]:
-    """(d, D): D by seasonal strength, then d by KPSS at 5%.
+    """The differencing orders (d, D): D by seasonal strength, then d by KPSS at 5%.
 
     d is at most 1: where KPSS asks for a second difference, forecasts of M3 are worse with it.
     """

@@ -21,9 +21,10 @@ def dickey_fuller(
     trend: Literal["c", "ct"] = "c",
     most: int | None = None,
 ) -> UnitRootTest:
-    """Lags are compared on one sample; the chosen regression then uses all the rows it can.
+    """The augmented Dickey-Fuller test, with up to `most` lags chosen by `criterion`.
 
-    statsmodels has no HQIC for this, so only MacKinnon's p-values and critical values are its.
+    Lags are compared on one sample; the chosen regression then uses all the rows it can.
+    statsmodels cannot choose by HQIC, so it supplies only MacKinnon's p-values and critical values.
     """
     from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
 

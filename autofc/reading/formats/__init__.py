@@ -1,4 +1,4 @@
-"""One module for each kind of file, each giving grids of cells."""
+"""File readers: a module for each format, each returning grids of cells."""
 
 import hashlib
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
 def load_grids(path: Path, settings: ReadSettings) -> tuple[Iterator[Grid], dict[str, str]]:
-    """The file's grids, and its SHA-256 under its path."""
+    """A grid for each of the file's sheets, and the file's SHA-256 keyed by its path."""
     content = read_bytes(path, limits.FILE_BYTES)
     return _grids(path.name, content, settings), checksum_of(path, content)
 

@@ -15,8 +15,11 @@ CHUNK = limits.MB
 
 
 @contextmanager
-def reporting_damage(name: str) -> Iterator[None]:
-    """A parser can raise anything on a damaged file; a Rust panic is not even an Exception."""
+def translate_parser_errors(name: str) -> Iterator[None]:
+    """Turn whatever a parser raises on a damaged file into an InputError.
+
+    It catches BaseException because a Rust panic is not an Exception.
+    """
     try:
         yield
     except (AutofcError, KeyboardInterrupt, SystemExit, GeneratorExit):
@@ -33,11 +36,11 @@ def reporting_damage(name: str) -> Iterator[None]:
 
 def open_archive(name: str, content: bytes) -> zipfile.ZipFile:
     archive = zipfile.ZipFile(io.BytesIO(content))
-    require_small_unpacked(sum(part.file_size for part in archive.infolist()), name)
+    check_unpacked_size(sum(part.file_size for part in archive.infolist()), name)
     return archive
 
 
-def require_small_unpacked(size: int, name: str) -> None:
+def check_unpacked_size(size: int, name: str) -> None:
     if size > limits.UNPACKED_BYTES:
         raise InputError(
             f"{name} unpacks to over the limit of {limits.UNPACKED_BYTES // limits.MB} MB. "
@@ -46,7 +49,7 @@ def require_small_unpacked(size: int, name: str) -> None:
 
 
 def chunks(part: IO[bytes], boundary: bytes) -> Iterator[bytes]:
-    """A large XML part in pieces, each after the first starting at a `boundary`."""
+    """Yield a large XML part in chunks, each after the first starting at a `boundary`."""
     pieces: list[bytes] = []
     while block := part.read(CHUNK):
         cut = block.rfind(boundary)
@@ -58,7 +61,7 @@ def chunks(part: IO[bytes], boundary: bytes) -> Iterator[bytes]:
 
 
 def choose_sheets(file: str, visible: dict[str, bool], wanted: tuple[str, ...]) -> list[str]:
-    """Unless some are named, those that are not hidden."""
+    """The titles of the sheets to read: those `wanted`, or else all visible ones."""
     by_folded = {sheet.strip().casefold(): sheet for sheet in visible}
     for sheet in wanted:
         if sheet.strip().casefold() not in by_folded:

@@ -1,4 +1,4 @@
-"""pandas objects, and Parquet files by way of them."""
+"""Reads pandas objects, and Parquet files through pandas."""
 
 import datetime as dt
 import io
@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from autofc.errors import InputError
-from autofc.reading.formats.archives import reporting_damage, require_small_unpacked
-from autofc.reading.grid import Cell, FiscalDate, Grid, require_few_cells
+from autofc.reading.formats.archives import check_unpacked_size, translate_parser_errors
+from autofc.reading.grid import Cell, FiscalDate, Grid, check_cell_limit
 from autofc.reading.labels import any_label
 from autofc.reading.settings import ReadSettings
 
@@ -20,19 +20,19 @@ def parquet_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator
         from pyarrow import parquet
     except ImportError:
         raise InputError(f"Reading {name} needs pyarrow. Run: pip install pyarrow") from None
-    with reporting_damage(name):
+    with translate_parser_errors(name):
         file = parquet.ParquetFile(io.BytesIO(content))
         described = file.metadata
-        require_few_cells(described.num_rows * described.num_columns, name)
+        check_cell_limit(described.num_rows * described.num_columns, name)
         groups = map(described.row_group, range(described.num_row_groups))
-        require_small_unpacked(sum(group.total_byte_size for group in groups), name)
+        check_unpacked_size(sum(group.total_byte_size for group in groups), name)
         # pyarrow alone reads a Period index as integers until pandas has registered the type.
         data = pd.read_parquet(io.BytesIO(content), engine="pyarrow")
     yield frame_grid(data, name)
 
 
 def frame_grid(data: Any, name: str = "the data") -> Grid:
-    """The frame as a sheet would show it. Its index counts unless it only numbers the rows."""
+    """A Series or DataFrame as a grid, with its index unless that only numbers the rows."""
     import pandas as pd
 
     if isinstance(data, pd.Series):

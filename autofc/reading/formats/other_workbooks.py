@@ -1,4 +1,4 @@
-"""xls, xlsb and ods, through python-calamine.
+"""Reads xls, xlsb and ods workbooks through python-calamine.
 
 calamine lays a sheet out in full, so one far-off cell could exhaust memory. The used area of the
 zipped formats is therefore measured first; an xls sheet cannot be large enough to matter.
@@ -14,9 +14,9 @@ from autofc.reading.formats.archives import (
     choose_sheets,
     chunks,
     open_archive,
-    reporting_damage,
+    translate_parser_errors,
 )
-from autofc.reading.grid import Grid, padded, require_few_cells
+from autofc.reading.grid import Grid, check_cell_limit, pad_rows
 from autofc.reading.settings import ReadSettings
 
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[\s>/])([^>]*)>")
@@ -27,19 +27,19 @@ _XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)  # record types
 def calamine_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with reporting_damage(name):
+    with translate_parser_errors(name):
         if content.startswith(b"PK"):
             _require_small_area(name, open_archive(name, content))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in sheets}
     for title in choose_sheets(name, visible, settings.sheet):
-        with reporting_damage(name):
+        with translate_parser_errors(name):
             sheet = book.get_sheet_by_name(title)
             last_row, last_column = sheet.end or (0, 0)
-            require_few_cells((last_row + 1) * (last_column + 1), name)
+            check_cell_limit((last_row + 1) * (last_column + 1), name)
             rows = sheet.to_python(skip_empty_area=False)
-        yield Grid(name, title, padded((tuple(map(as_cell, row)) for row in rows), name))
+        yield Grid(name, title, pad_rows((tuple(map(as_cell, row)) for row in rows), name))
 
 
 def _require_small_area(name: str, archive: zipfile.ZipFile) -> None:
@@ -60,11 +60,11 @@ def _require_small_area(name: str, archive: zipfile.ZipFile) -> None:
         if row > rows or column > columns:
             extents[sheet] = max(rows, row), max(columns, column)
             area += extents[sheet][0] * extents[sheet][1] - rows * columns
-            require_few_cells(area, name)
+            check_cell_limit(area, name)
 
 
 def _ods_cells(archive: zipfile.ZipFile) -> Iterator[tuple[object, int, int]]:
-    """Sheet, last row and last column of each run of filled cells."""
+    """Yield the sheet, last row and last column of each run of filled cells."""
     sheet = row = column = 0
     with archive.open("content.xml") as part:
         for chunk in chunks(part, b"<"):
@@ -82,7 +82,10 @@ def _ods_cells(archive: zipfile.ZipFile) -> Iterator[tuple[object, int, int]]:
 
 
 def _xlsb_cells(sheet: str, records: bytes) -> Iterator[tuple[object, int, int]]:
-    """A record is its type and size, seven bits a byte, then data that starts with an index."""
+    """Yield the sheet, row and column of each filled cell.
+
+    A record is its type and size, seven bits a byte, then data that starts with an index.
+    """
     at = row = 0
     while at < len(records):
         kind, at = _varint(records, at)

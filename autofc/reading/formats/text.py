@@ -1,4 +1,4 @@
-"""CSV and TSV, in any common encoding and dialect."""
+"""Reads CSV and TSV files, in any common encoding and dialect."""
 
 import csv
 import io
@@ -8,7 +8,7 @@ from itertools import islice
 
 from autofc.errors import InputError
 from autofc.reading.decoding import decode
-from autofc.reading.grid import Cell, Grid, padded, require_few_cells
+from autofc.reading.grid import Cell, Grid, check_cell_limit, pad_rows
 from autofc.reading.labels import written_label
 from autofc.reading.numbers import is_number
 from autofc.reading.settings import ReadSettings
@@ -22,9 +22,9 @@ def text_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Gr
     declared = re.match(r'"?sep=(.)"?[^\w\r\n]*(?:\r\n?|\n)', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text
     delimiter = settings.delimiter or (declared[1] if declared else _detect_delimiter(text))
-    require_few_cells(text.count(delimiter) + max(text.count("\n"), text.count("\r")), name)
+    check_cell_limit(text.count(delimiter) + max(text.count("\n"), text.count("\r")), name)
     described = f"{encoding}, {DELIMITERS.get(delimiter, repr(delimiter))}-separated"
-    rows = padded(_rows(text, delimiter, name), name)
+    rows = pad_rows(_rows(text, delimiter, name), name)
     yield Grid(name, None, rows, delimiter=delimiter, described=described)
 
 
@@ -47,11 +47,11 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[tuple[Cell, ...]]:
 
 
 def _detect_delimiter(text: str) -> str:
-    """The one that leaves the most cells looking like periods, or numbers in rows with one."""
+    """The delimiter that splits the text into the most periods and numbers."""
 
     sample = io.StringIO(text[:SAMPLE_CHARACTERS], newline="")
 
-    def sense(delimiter: str) -> int:
+    def score(delimiter: str) -> int:
         sample.seek(0)
         try:
             rows = list(islice(csv.reader(sample, delimiter=delimiter), SAMPLE_ROWS))
@@ -60,4 +60,4 @@ def _detect_delimiter(text: str) -> str:
         cells = [cell.strip() for row in rows if len(row) > 1 for cell in row[:SAMPLE_CELLS]]
         return sum(2 if written_label(cell) else is_number(cell) for cell in cells)
 
-    return max(DELIMITERS, key=sense)
+    return max(DELIMITERS, key=score)

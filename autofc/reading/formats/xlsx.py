@@ -1,4 +1,4 @@
-"""xlsx and xlsm, through openpyxl."""
+"""Reads xlsx and xlsm workbooks through openpyxl."""
 
 import io
 import re
@@ -13,13 +13,13 @@ from autofc.reading.formats.archives import (
     choose_sheets,
     chunks,
     open_archive,
-    reporting_damage,
+    translate_parser_errors,
 )
-from autofc.reading.grid import UNSAVED_FORMULA, Cell, Grid, Percentage, padded, require_few_cells
+from autofc.reading.grid import UNSAVED_FORMULA, Cell, Grid, Percentage, check_cell_limit, pad_rows
 from autofc.reading.settings import ReadSettings
 
 _EMPTY_CELL = re.compile(rb'<c r="\w+"[^>/]*(?:/>|></c>)')
-_UNPLACED = re.compile(rb'<(?:c|row)(?! r=")[ >/]')
+_WITHOUT_ADDRESS = re.compile(rb'<(?:c|row)(?! r=")[ >/]')
 _FORMULA = rb'<c( r="\w+")?%s[^>/]*>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>%s</v>)?\s*</c>'
 _WITHOUT_VALUE = re.compile(_FORMULA % (rb'(?![^>]*t="str")', b""))  # "str" may be empty text
 # Some libraries store 0 for every formula, and ask Excel to calculate on opening.
@@ -31,14 +31,14 @@ _LITERALS = re.compile(r'"[^"]*"|\\.')
 def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
     import openpyxl
 
-    with reporting_damage(name), warnings.catch_warnings(action="ignore"):
-        slim = _slimmed(name, open_archive(name, content))
-        book = openpyxl.load_workbook(slim, read_only=True, data_only=True, keep_links=False)
+    with translate_parser_errors(name), warnings.catch_warnings(action="ignore"):
+        stripped = _strip_empty_cells(name, open_archive(name, content))
+        book = openpyxl.load_workbook(stripped, read_only=True, data_only=True, keep_links=False)
         visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
     for title in choose_sheets(name, visible, settings.sheet):
-        with reporting_damage(name), warnings.catch_warnings(action="ignore"):
+        with translate_parser_errors(name), warnings.catch_warnings(action="ignore"):
             book[title].reset_dimensions()  # the size that a sheet declares is often wrong
-            rows = padded(map(_row, book[title].iter_rows()), name)
+            rows = pad_rows(map(_row, book[title].iter_rows()), name)
         yield Grid(name, title, rows)
 
 
@@ -57,8 +57,8 @@ def _cell(cell: Any) -> Cell:
     return value
 
 
-def _slimmed(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
-    """A copy without empty cells, and with formulas that lack a value marked.
+def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
+    """A copy of the workbook without empty cells, and with unsaved formulas marked.
 
     openpyxl takes minutes over a million formatted rows, and reads such a formula as blank.
     """
@@ -69,24 +69,24 @@ def _slimmed(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
         )
     settings = b"".join(archive.read(part) for part in parts if part.endswith("workbook.xml"))
     unsaved = _WITH_PLACEHOLDER if b'fullCalcOnLoad="1"' in settings else _WITHOUT_VALUE
-    slim, cells = io.BytesIO(), 0
-    with zipfile.ZipFile(slim, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+    stripped, cells = io.BytesIO(), 0
+    with zipfile.ZipFile(stripped, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for part in parts:
             with archive.open(part) as source, copy.open(part, "w") as target:
                 for chunk in chunks(source, b"<row " if "worksheets/" in part else b"<"):
                     if b"<!DOCTYPE" in chunk:
                         raise ValueError("it declares XML entities, which no workbook does")
-                    chunk = _slim_rows(chunk, unsaved) if "worksheets/" in part else chunk
+                    chunk = _strip_rows(chunk, unsaved) if "worksheets/" in part else chunk
                     cells += chunk.count(b"</c>") + chunk.count(b":c>")
-                    require_few_cells(cells, name)
+                    check_cell_limit(cells, name)
                     target.write(chunk)
-    return slim
+    return stripped
 
 
-def _slim_rows(chunk: bytes, unsaved: re.Pattern[bytes]) -> bytes:
+def _strip_rows(chunk: bytes, unsaved: re.Pattern[bytes]) -> bytes:
     if b"<f" in chunk:
         chunk = unsaved.sub(_MARKED, chunk)
     if chunk.startswith(b'<row r="') and not any(t in chunk for t in (b"<v", b"<is", b"sheetData")):
         return b""
     # A cell or row without its own address is placed by counting those before it.
-    return chunk if _UNPLACED.search(chunk) else _EMPTY_CELL.sub(b"", chunk)
+    return chunk if _WITHOUT_ADDRESS.search(chunk) else _EMPTY_CELL.sub(b"", chunk)

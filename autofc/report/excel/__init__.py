@@ -1,1 +1,1 @@
-"""Building blocks of a workbook that know nothing of forecasts."""
+"""General building blocks of an Excel workbook, independent of forecasting."""

@@ -16,6 +16,8 @@ from autofc.report.excel.text import legal_text
 
 
 class Book:
+    """A workbook being written: add sheets with `sheet`, then `save`."""
+
     def __init__(self, title: str) -> None:
         self._book = Workbook()
         self._book.remove(self._book.active)
@@ -24,37 +26,41 @@ class Book:
         self._styles: dict[Style, int] = {}
 
     def sheet(self, name: str, title: str, caption: str = "", portrait: bool = False) -> Sheet:
-        sheet = Sheet(self.style_number, self._book.create_sheet(name), portrait)
+        """Add a sheet that starts with a title and a caption, and return it."""
+        sheet = Sheet(self.style_id, self._book.create_sheet(name), portrait)
         sheet.add([title], styles.TITLE, fit=False, height=24)
         sheet.add([caption], styles.CAPTION, fit=False)
         self._sheets.append(sheet)
         return sheet
 
-    def style_number(self, style: Style) -> int:
+    def style_id(self, style: Style) -> int:
+        """The workbook's index for a style, which is registered on first use."""
         if (number := self._styles.get(style)) is None:
-            number = self._styles[style] = _styled(Cell(self._book.worksheets[0]), style).style_id
+            number = self._styles[style] = _apply_style(
+                Cell(self._book.worksheets[0]), style
+            ).style_id
         return number
 
     @property
     def trimmed(self) -> list[str]:
-        """The sheets that had more rows than Excel does."""
+        """The names of the sheets that were cut off at Excel's row limit."""
         return [sheet.worksheet.title for sheet in self._sheets if sheet.row >= MOST_ROWS]
 
     def save(self, path: Path) -> None:
         for sheet in self._sheets:
             sheet.finish()
-        self._book.save(frame := io.BytesIO())
+        self._book.save(skeleton := io.BytesIO())
         rows = {sheet.worksheet.path.lstrip("/"): sheet.rows for sheet in self._sheets}
-        with ZipFile(frame) as parts, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as whole:
+        with ZipFile(skeleton) as parts, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as whole:
             for name in parts.namelist():
                 with whole.open(name, "w") as target:
                     if name in rows:
-                        rows[name].pour(parts.read(name), target)
+                        rows[name].write_rows(parts.read(name), target)
                     else:
                         target.write(parts.read(name))
 
 
-def _styled(cell: Any, style: Style) -> Any:
+def _apply_style(cell: Any, style: Style) -> Any:
     underline, indent = "single" if style.underline else None, int(style.align == "left")
     cell.font = Font(
         "Calibri", style.size, style.bold, style.italic, u=underline, color="FF" + style.colour

@@ -1,4 +1,4 @@
-"""Native Excel charts over cells of their own sheet."""
+"""Native Excel charts of cells on the same sheet."""
 
 import math
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ class Trace(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """Where a chart goes, and the span of its value axis."""
+    """A chart's position and size, and the range and format of its axes."""
 
     anchor: str
     width: float  # cm
@@ -61,7 +61,10 @@ def draw(
     areas: list[Trace] | None = None,
     bars: list[Trace] | None = None,
 ) -> None:
-    """Lines over stacked areas or bars. Column 1 labels `rows`, and the row above names columns."""
+    """Add a chart of lines over stacked areas or bars.
+
+    The data is in `rows`. Column 1 has the x-axis labels, and the row above has the legend's.
+    """
     layers = []
     if areas:
         layers.append((AreaChart(grouping="stacked"), areas))
@@ -75,7 +78,7 @@ def draw(
     chart = layers[0][0]
     for layer, _ in layers[1:]:
         chart += layer
-    _dress(chart, frame, len(rows))
+    _format_chart(chart, frame, len(rows))
     _legend(chart, [trace for _, traces in layers for trace in traces])
     sheet.worksheet.add_chart(chart, frame.anchor)
 
@@ -88,7 +91,7 @@ def add_line_chart(
     lines: Floats,
     style: Style,
 ) -> None:
-    """Add the table of `lines`, a column each, and chart it at `anchor`."""
+    """Write `lines` as a table with a column for each, and chart it at cell `anchor`."""
     sheet.header([Column(headings[0]), *(Column(heading, style) for heading in headings[1:])])
     rows = sheet.add_all([label, *row] for label, row in zip(labels, lines.tolist(), strict=True))
     traces = [Trace(at + 2, styles.PALETTE[at], width=1.75) for at in range(lines.shape[1])]
@@ -102,14 +105,14 @@ def add_line_chart(
 
 
 def reserve_line_chart(sheet: Sheet, title: str, new_page: bool = False) -> str:
-    """Leave room for one under a heading. Returns its anchor."""
+    """Add a heading and blank rows for a line chart. Returns the chart's anchor cell."""
     sheet.section(title, new_page)
     sheet.skip(LINE_CHART_ROWS)
     return f"A{sheet.row + 1 - LINE_CHART_ROWS}"
 
 
 def axis_span(low: float, high: float) -> tuple[float, float, float]:
-    """Round bounds around the data, and a step of 1, 2 or 5 times a power of ten."""
+    """An axis's round minimum and maximum, and a step of 1, 2 or 5 times a power of ten."""
     if high - low <= 1e-9 * abs(high):
         low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
     power = 10.0 ** math.floor(math.log10((high - low) / 7))
@@ -137,26 +140,28 @@ def _series(sheet: Sheet, rows: range, trace: Trace, kind: str) -> Any:
     return series
 
 
-def _dress(chart: Any, frame: Frame, count: int) -> None:
+def _format_chart(chart: Any, frame: Frame, count: int) -> None:
     chart.width, chart.height = frame.width, frame.rows * ROW_CM
     chart.roundedCorners, chart.display_blanks = False, "gap"
     chart.graphical_properties = GraphicalProperties(ln=LineProperties(noFill=True))
-    across, up = chart.x_axis, chart.y_axis
-    for axis in (across, up):
-        axis.delete, axis.txPr = False, _lettering()
-    across.axPos, across.tickLblPos, across.majorTickMark = "b", "low", "out"
+    x_axis, y_axis = chart.x_axis, chart.y_axis
+    for axis in (x_axis, y_axis):
+        axis.delete, axis.txPr = False, _chart_font()
+    x_axis.axPos, x_axis.tickLblPos, x_axis.majorTickMark = "b", "low", "out"
     step = frame.label_every * math.ceil(count / frame.label_every / MOST_LABELS)
-    across.tickLblSkip = across.tickMarkSkip = step
-    across.graphicalProperties = GraphicalProperties(ln=LineProperties(solidFill="A6A6A6"))
-    up.scaling.min, up.scaling.max, up.majorUnit = axis_span(frame.low, frame.high)
-    up.number_format = _tick_format(frame.number_format, up.majorUnit)
-    up.numFmt.sourceLinked, up.crossBetween = False, "between"
-    up.graphicalProperties = GraphicalProperties(ln=LineProperties(noFill=True))
-    up.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(w=6350, solidFill=styles.RULE))
+    x_axis.tickLblSkip = x_axis.tickMarkSkip = step
+    x_axis.graphicalProperties = GraphicalProperties(ln=LineProperties(solidFill="A6A6A6"))
+    y_axis.scaling.min, y_axis.scaling.max, y_axis.majorUnit = axis_span(frame.low, frame.high)
+    y_axis.number_format = _tick_format(frame.number_format, y_axis.majorUnit)
+    y_axis.numFmt.sourceLinked, y_axis.crossBetween = False, "between"
+    y_axis.graphicalProperties = GraphicalProperties(ln=LineProperties(noFill=True))
+    y_axis.majorGridlines.spPr = GraphicalProperties(
+        ln=LineProperties(w=6350, solidFill=styles.RULE)
+    )
 
 
 def _tick_format(number_format: str, step: float) -> str:
-    """Just enough decimal places to tell the ticks apart."""
+    """A number format with just enough decimal places to tell the ticks apart."""
     if "E+" in number_format:
         return number_format
     percent = "%" in number_format
@@ -168,12 +173,12 @@ def _legend(chart: Any, traces: list[Trace]) -> None:
     if not any(trace.listed for trace in traces):
         chart.legend = None
         return
-    chart.legend.position, chart.legend.txPr, chart.legend.overlay = "b", _lettering(), False
+    chart.legend.position, chart.legend.txPr, chart.legend.overlay = "b", _chart_font(), False
     hidden = [at for at, trace in enumerate(traces) if not trace.listed]
     chart.legend.legendEntry = [LegendEntry(at, delete=True) for at in hidden]
 
 
-def _lettering() -> RichText:
+def _chart_font() -> RichText:
     letters = CharacterProperties(sz=900, solidFill=styles.GREY)
     paragraph = Paragraph(pPr=ParagraphProperties(defRPr=letters), endParaRPr=letters)
     paragraph.r = []

@@ -1,6 +1,6 @@
-"""What the rows of a sheet share when they have the same styles and the same kinds of value.
+"""XML templates for rows that have the same styles and the same types of value.
 
-A large sheet has few such patterns, so each one's XML is laid out once and only filled in.
+A large sheet needs few templates, so each one's XML is built once and then only filled in.
 """
 
 import math
@@ -22,17 +22,19 @@ _BLANK, _NUMBER = "/>%.0s", "><v>%.16g</v></c>"
 _TEXT = ' t="inlineStr"><is><t xml:space="preserve">%s</t></is></c>'
 
 
-def shown(values: Sequence[Value]) -> list[Value]:
-    """With None for whatever is left blank: empty text, NaN and infinity."""
+def blanks_to_none(values: Sequence[Value]) -> list[Value]:
+    """The values, with None in place of empty text, NaN and infinity."""
     return [
         None if value == "" or (isinstance(value, float) and not math.isfinite(value)) else value
         for value in values
     ]
 
 
-class Pattern:
+class RowTemplate:
+    """The XML of one kind of row. It also tracks the widest value in each column."""
+
     def __init__(
-        self, values: list[Value], styles: Sequence[Style], number_of: Callable[[Style], int]
+        self, values: list[Value], styles: Sequence[Style], style_id_of: Callable[[Style], int]
     ) -> None:
         self._styles, self._template = styles, ""
         self._texts: list[int] = []
@@ -40,14 +42,14 @@ class Pattern:
         for at, (value, style) in enumerate(zip(values, styles, strict=True)):
             content = _BLANK if value is None else _TEXT if isinstance(value, str) else _NUMBER
             cell = get_column_letter(at + 1) + _ROW
-            self._template += f'<c r="{cell}" s="{number_of(style)}"{content}'
+            self._template += f'<c r="{cell}" s="{style_id_of(style)}"{content}'
             if value is not None:
                 (self._texts if isinstance(value, str) else self._numbers).append(at)
         self.wrapped = [at for at in self._texts if styles[at].wrap]
         self._largest: list[float] = [0] * len(values)
 
     def xml(self, row: int, values: list[Any]) -> str:
-        """Text is always text, never a formula."""
+        """The XML of a row's cells. Text is never written as a formula."""
         cells = values.copy()
         for at in self._texts:
             if not _PLAIN.fullmatch(cells[at]):
@@ -55,6 +57,7 @@ class Pattern:
         return self._template.replace(_ROW, str(row)) % tuple(cells)
 
     def measure(self, values: list[Any]) -> None:
+        """Record the sizes of a row's values, for fitting the column widths."""
         largest = self._largest
         for at in self._texts:
             if len(values[at]) > largest[at]:
@@ -64,7 +67,7 @@ class Pattern:
                 largest[at] = abs(values[at])
 
     def lengths(self) -> Iterator[tuple[int, float]]:
-        """Each column's number, and the most characters that a measured row shows in it."""
+        """Yield each column's number and the length in characters of its widest value."""
         for at, largest in enumerate(self._largest):
             if largest:
                 number_format, is_text = self._styles[at].number_format, at in self._texts

@@ -15,7 +15,9 @@ from openpyxl.utils import get_column_letter
 IN_MEMORY = 4 * 2**20  # bytes
 
 
-class Rows:
+class RowBuffer:
+    """Holds a sheet's row XML in memory, and in a temporary file above 4 MB."""
+
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
         self._links: list[str] = []
@@ -27,13 +29,13 @@ class Rows:
         self._last, self._widest = number, max(self._widest, count)
 
     def link(self, row: int, target: str) -> None:
-        """From the row's first cell to another sheet."""
+        """Add a hyperlink from the row's first cell to the sheet named `target`."""
         location = quoteattr(f"'{target}'!A1")
         self._links.append(f'<hyperlink ref="A{row}" location={location}/>')
 
-    def pour(self, frame: bytes, target: IO[bytes]) -> None:
-        """Write the sheet that openpyxl made without cells, with these inside it."""
-        before, after = re.split(rb"<sheetData ?/>|<sheetData></sheetData>", frame)
+    def write_rows(self, skeleton: bytes, target: IO[bytes]) -> None:
+        """Write the sheet to `target`: openpyxl's cell-less `skeleton` with these rows in it."""
+        before, after = re.split(rb"<sheetData ?/>|<sheetData></sheetData>", skeleton)
         size = f'<dimension ref="A1:{get_column_letter(self._widest)}{self._last}"/>'
         target.write(re.sub(rb"<dimension [^>]*>", size.encode(), before) + b"<sheetData>")
         with self._file:

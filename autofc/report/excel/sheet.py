@@ -9,30 +9,39 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 
 from autofc.report.excel import styles
-from autofc.report.excel.patterns import Pattern, Value, shown
-from autofc.report.excel.rows import Rows
+from autofc.report.excel.patterns import RowTemplate, Value, blanks_to_none
+from autofc.report.excel.rows import RowBuffer
 from autofc.report.excel.styles import Style
 
 MOST_ROWS = 1_048_576
 TRIMMED = "This sheet stops here, at Excel's last row. The CSV files are whole."
-SHORT = 9  # characters that fit any column
-WIDEST = 48  # characters, for a column that is fitted to its text
-NARROWER = 1.22  # characters of ordinary text in the width of a digit
+SHORT_TEXT = 9  # characters that fit any column
+MAX_FITTED_WIDTH = 48  # characters, for a column that is fitted to its text
+CHARACTERS_PER_DIGIT = 1.22  # characters of ordinary text in the width of a digit
 MARGIN = 2.5
 LINE_HEIGHT = 13  # points
-HIGHEST = 400
+MAX_ROW_HEIGHT = 400
 
 
 class Column(NamedTuple):
+    """A table column's heading, cell style and width."""
+
     heading: str
     style: Style = styles.TEXT
     width: float | None = None  # unset: fitted
 
 
 class Sheet:
-    def __init__(self, number_of: Callable[[Style], int], worksheet: Any, portrait: bool) -> None:
-        self.number_of, self.worksheet, self.rows, self.row = number_of, worksheet, Rows(), 0
-        self._patterns: dict[tuple[object, ...], Pattern] = {}
+    """A worksheet written from top to bottom. `row` is the number of the last row written."""
+
+    def __init__(self, style_id_of: Callable[[Style], int], worksheet: Any, portrait: bool) -> None:
+        self.style_id_of, self.worksheet, self.rows, self.row = (
+            style_id_of,
+            worksheet,
+            RowBuffer(),
+            0,
+        )
+        self._templates: dict[tuple[object, ...], RowTemplate] = {}
         self._fitted: dict[int, float] = {}
         self._fixed: dict[int, float] = {}
         self._columns: Sequence[Column] = ()
@@ -53,7 +62,7 @@ class Sheet:
         fit: bool = True,
         height: float | None = None,
     ) -> None:
-        """One more row; in the current columns' styles unless given others. NaN is left blank."""
+        """Append a row, in the current columns' styles unless given others. NaN is left blank."""
         if self.row >= MOST_ROWS:
             return
         self.row += 1
@@ -62,24 +71,30 @@ class Sheet:
         if style is None:
             style = [column.style for column in self._columns]
         each = style if isinstance(style, list) else [style] * len(values)
-        cells = shown(values)
-        if (pattern := self._patterns.get(key := (*each, *map(type, cells)))) is None:
-            pattern = self._patterns[key] = Pattern(cells, each, self.number_of)
+        cells = blanks_to_none(values)
+        if (template := self._templates.get(key := (*each, *map(type, cells)))) is None:
+            template = self._templates[key] = RowTemplate(cells, each, self.style_id_of)
         if fit:
-            pattern.measure(cells)
-        height = height or self._wrapped_height(pattern, cells)
-        self.rows.add(self.row, pattern.xml(self.row, cells), len(cells), height)
+            template.measure(cells)
+        height = height or self._wrapped_height(template, cells)
+        self.rows.add(self.row, template.xml(self.row, cells), len(cells), height)
 
-    def _wrapped_height(self, pattern: Pattern, cells: list[Any]) -> float | None:
-        """Not every spreadsheet fits rows to wrapped text on opening, and none fits merged ones."""
+    def _wrapped_height(self, template: RowTemplate, cells: list[Any]) -> float | None:
+        """The height that a row's wrapped text needs; None if it fits on one line.
+
+        Not every spreadsheet fits rows to wrapped text on opening, and none fits merged ones.
+        """
         lines = 1
-        for at in pattern.wrapped:
-            if len(cells[at]) > SHORT:
-                lines = max(lines, _lines(cells[at], self._fixed.get(at + 1, WIDEST + MARGIN)))
-        return _height(lines) if lines > 1 else None
+        for at in template.wrapped:
+            if len(cells[at]) > SHORT_TEXT:
+                lines = max(
+                    lines,
+                    _line_count(cells[at], self._fixed.get(at + 1, MAX_FITTED_WIDTH + MARGIN)),
+                )
+        return _row_height(lines) if lines > 1 else None
 
     def add_all(self, rows: Iterable[Sequence[Value]]) -> range:
-        """Rows in the current columns' styles. Returns their numbers."""
+        """Append rows in the current columns' styles, and return their row numbers."""
         first = self.row + 1
         for values in rows:
             self.add(values)
@@ -92,7 +107,7 @@ class Sheet:
         self._fixed |= {column: width for column, width in enumerate(widths, start=1) if width}
 
     def header(self, columns: Sequence[Column], span: int = 1, height: float | None = None) -> None:
-        """Headings, aligned as their columns are. The first may `span` several."""
+        """Start a table with a row of headings. The first heading covers `span` columns."""
         self._columns = columns
         self.set_widths([column.width for column in columns])
         aligned = [styles.HEADER._replace(align=column.style.align) for column in columns]
@@ -104,10 +119,12 @@ class Sheet:
             self._fitted[at] = max(self._fitted.get(at, 0), longest, len(column.heading) / 2 + 1)
 
     def main_header(self, columns: Sequence[Column], frozen: int = 1) -> None:
-        """The header of a sheet's one table: frozen, filtered, and on every printed page."""
+        """Start the sheet's only table, with headings frozen, filtered and on every page."""
         self.skip(max(0, 3 - self.row))
         longest = max(len(column.heading) for column in columns)
-        self.header(columns, height=_height(3 if longest > 9 else 2))  # room for the filter buttons
+        self.header(
+            columns, height=_row_height(3 if longest > 9 else 2)
+        )  # room for the filter buttons
         self.worksheet.freeze_panes = f"{get_column_letter(frozen + 1)}{self.row + 1}"
         self.worksheet.print_title_rows = f"{self.row}:{self.row}"
         self._filter_from = self.row
@@ -118,23 +135,23 @@ class Sheet:
         self.add([heading], styles.SECTION, fit=False, height=28)
 
     def paragraph(self, text: str, style: Style = styles.PLAIN) -> None:
-        """Text across all the fixed-width columns."""
-        height = _height(_lines(text, sum(self._fixed.values())))
+        """Append wrapped text, merged across all the fixed-width columns."""
+        height = _row_height(_line_count(text, sum(self._fixed.values())))
         self.add([text], style._replace(wrap=True), fit=False, height=height)
         self.merge(1, len(self._fixed))
 
     def merge(self, first: int, last: int) -> None:
-        """Join these columns of the latest row."""
+        """Merge columns `first` to `last` of the last row written."""
         if first < last:
             cells = f"{get_column_letter(first)}{self.row}:{get_column_letter(last)}{self.row}"
             self.worksheet.merged_cells.add(cells)
 
     def link(self, target: str) -> None:
-        """Make the first cell of the latest row lead to another sheet."""
+        """Link the first cell of the last row written to the sheet named `target`."""
         self.rows.link(self.row, target)
 
     def shade_by_sign(self, rows: range, columns: range, reach: float) -> None:
-        """Blue below zero and red above, fully so at `reach`."""
+        """Shade cells blue below zero and red above, at full strength from ±`reach`."""
         ends = (f"{get_column_letter(columns[at])}{rows[at]}" for at in (0, -1))
         rule = ColorScaleRule(
             "num", -reach, "FF7FA9DB", "num", 0, "FFFFFFFF", "num", reach, "FFE8897D"
@@ -142,17 +159,22 @@ class Sheet:
         self.worksheet.conditional_formatting.add(":".join(ends), rule)
 
     def end_of_print(self) -> None:
+        """End the print area at the last row written."""
         self.worksheet.print_area = f"A1:{get_column_letter(len(self._fixed))}{self.row}"
 
     def finish(self) -> None:
-        for pattern in self._patterns.values():
-            for column, length in pattern.lengths():
+        """Set the column widths and the filter range, once every row is written."""
+        for template in self._templates.values():
+            for column, length in template.lengths():
                 self._fitted[column] = max(length, self._fitted.get(column, 0))
-        widths = {column: min(length, WIDEST) + MARGIN for column, length in self._fitted.items()}
+        widths = {
+            column: min(length, MAX_FITTED_WIDTH) + MARGIN
+            for column, length in self._fitted.items()
+        }
         for at, (heading, *_) in enumerate(self._columns, start=1):
             # A heading that only just fits on one line would touch its neighbour.
-            if len(heading) / NARROWER < widths[at] + 0.5:
-                widths[at] = max(widths[at], len(heading) / NARROWER + 2)
+            if len(heading) / CHARACTERS_PER_DIGIT < widths[at] + 0.5:
+                widths[at] = max(widths[at], len(heading) / CHARACTERS_PER_DIGIT + 2)
         for column, width in (widths | self._fixed).items():
             self.worksheet.column_dimensions[get_column_letter(column)].width = width
         if self._filter_from:
@@ -160,11 +182,11 @@ class Sheet:
             self.worksheet.auto_filter.ref = f"A{self._filter_from}:{last}"
 
 
-def _lines(text: str, width: float) -> int:
-    """Lines that wrapped text needs."""
-    room = NARROWER * (width - MARGIN)
+def _line_count(text: str, width: float) -> int:
+    """The number of lines that text wraps to in a column of this width."""
+    room = CHARACTERS_PER_DIGIT * (width - MARGIN)
     return 1 if len(text) <= room else math.ceil(len(text) / (room - 3))
 
 
-def _height(lines: int) -> float:
-    return min(LINE_HEIGHT * lines + 2, HIGHEST)
+def _row_height(lines: int) -> float:
+    return min(LINE_HEIGHT * lines + 2, MAX_ROW_HEIGHT)

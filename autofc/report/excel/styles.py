@@ -1,4 +1,4 @@
-"""The look of every workbook."""
+"""The colours, cell styles and number formats of every workbook."""
 
 import math
 from functools import cache
@@ -47,13 +47,13 @@ STATUS = {
 
 @cache
 def varied(style: Style, **changes: Any) -> Style:
-    """`_replace`, remembered: a large sheet asks for the same few styles on every row."""
+    """`style` with some fields changed. Cached, as a large sheet asks for few on every row."""
     return style._replace(**changes)
 
 
 @cache
 def number(number_format: str, forecast: bool = False, bold: bool = False) -> Style:
-    """Forecasts are shaded and italic, so that they stand out in black and white too."""
+    """The style of a number. Forecasts are shaded, and italic to show in black and white."""
     fill = PALE_BLUE if forecast else None
     return Style(number_format, "right", italic=forecast, bold=bold, fill=fill)
 
@@ -79,7 +79,7 @@ def format_for_size(size: float, is_percentage: bool = False) -> str:
 
 
 def shown_length(value: float, number_format: str) -> int:
-    """Characters that a number takes up in a format."""
+    """The number of characters that `value` takes up in a number format."""
     if "E+" in number_format or number_format == "General":
         return 10
     section = number_format.partition(";")[0]
