@@ -17,17 +17,19 @@ def parquet_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator
     import pandas as pd
 
     try:
-        from pyarrow import parquet
+        from pyarrow import array, parquet
     except ImportError:
         raise InputError(f"Reading {name} needs pyarrow. Run: pip install pyarrow") from None
+    # Converting periods makes pandas register their type, without which they are read as integers.
+    # pd.read_parquet would too, but its threads can abort the process at exit.
+    array(pd.array([], dtype="period[Q]"))
     with translate_parser_errors(name):
         file = parquet.ParquetFile(io.BytesIO(content))
         described = file.metadata
         check_cell_limit(described.num_rows * described.num_columns, name)
         groups = map(described.row_group, range(described.num_row_groups))
         check_unpacked_size(sum(group.total_byte_size for group in groups), name)
-        # pyarrow alone reads a Period index as integers until pandas has registered the type.
-        data = pd.read_parquet(io.BytesIO(content), engine="pyarrow")
+        data = file.read().to_pandas()
     yield frame_grid(data, name)
 
 
