@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.errors import AutofcError
-from autofc.stats.correlogram import autocorrelations, chance_bound
+from autofc.stats.correlogram import autocorrelations, white_noise_bound
 
 INK, BLUE = "#1F3864", "#2F6FB5"
 
@@ -58,7 +58,7 @@ def draw_diagnostics(title: str, residuals: Floats, lags: int) -> Any:
     correlogram.bar(range(1, lags + 1), autocorrelations(residuals, lags), color=BLUE)
     for side in (-1, 1):
         correlogram.axhline(
-            side * chance_bound(residuals), color="red", linestyle="--", linewidth=1
+            side * white_noise_bound(residuals), color="red", linestyle="--", linewidth=1
         )
     correlogram.set_title("Autocorrelation by lag")
     histogram.hist(known, color=BLUE)

@@ -6,7 +6,7 @@ import numpy as np
 
 from autofc.series import Series
 from autofc.stats.accuracy import average, covered
-from autofc.stats.normal import deviations_to_limit
+from autofc.stats.normal import z_score
 from autofc.store.series import PastForecast, StoredSeries
 
 # Misses of one sign are a bias when there are this many in a row, or at least three whose
@@ -37,7 +37,7 @@ class Miss(NamedTuple):
         if abs(miss) <= 1e-9 * abs(self.actual):
             return 0.0
         reach = self.upper - self.forecast if miss > 0 else self.forecast - self.lower
-        return miss / max(reach, 1e-9 * abs(miss)) * deviations_to_limit(self.level)
+        return miss / max(reach, 1e-9 * abs(miss)) * z_score(self.level)
 
     @property
     def override_helped(self) -> bool:

@@ -22,7 +22,7 @@ from autofc.mortality_projection.experience import Experience
 from autofc.mortality_projection.indices import METHOD_NAMES, IndexProjection, Indices
 from autofc.notes import Note, failure, warning
 from autofc.stats.accuracy import average, covered
-from autofc.stats.normal import limit_deviations
+from autofc.stats.normal import interval_z_scores
 from autofc.tabular import Table
 
 FEWEST_YEARS = 15
@@ -121,7 +121,7 @@ def _project(
     model: LeeCarter, indices: IndexProjection, ages: list[int], levels: tuple[float, ...]
 ) -> Projection:
     """Limits allow for the indices' future alone. Life expectancy's are by the delta method."""
-    deviations = np.append(0.0, limit_deviations(levels))[:, None, None]
+    deviations = np.append(0.0, interval_z_scores(levels))[:, None, None]
     log_factors = model.beta @ (indices.centres - model.kappa[-1]).T
     spreads = np.sqrt(np.einsum("ac,lcd,ad->al", model.beta, indices.errors, model.beta))
     if not np.abs(log_factors).max() + 4 * spreads.max() < 50:

@@ -40,13 +40,14 @@ def failed(task: Task, *reasons: str) -> Outcome:
     return Outcome(task.series, notes, kind=task.settings.kind)
 
 
-def forecast_assuming(fitted: Fitted, drivers: tuple[Series, ...], timeline: Timeline) -> Floats:
-    """The point forecast of the fitted models to the end of a timeline, with these drivers."""
+def forecast_assuming(fitted: Fitted, drivers: tuple[Series, ...], timeline: Timeline) -> Forecast:
+    """The forecast of the fitted models to the end of a timeline, with these drivers."""
     (series, settings), stop = fitted.task, timeline.periods.stop
     columns = regressor_columns(series, replace(settings, drivers=drivers), timeline.calendar, stop)
     history = replace(fitted.problem.history, regressors=columns)
     distribution = fitted.models.used.forecast(history, stop - 1 - series.last)
-    return point_from(distribution, settings.options.presentation.point, fitted.bounds)
+    point = settings.options.presentation.point
+    return forecast_from(distribution, point, fitted.bounds, timeline.levels)
 
 
 def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Outcome:
@@ -76,7 +77,7 @@ def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purp
     return replace(outcome, models=models, runner_up=_runner_up(fitted))
 
 
-def _baseline(fitted: Fitted, timeline: Timeline) -> Floats | None:
+def _baseline(fitted: Fitted, timeline: Timeline) -> Forecast | None:
     if not (drivers := fitted.task.settings.drivers):
         return None
     return forecast_assuming(fitted, tuple(usual_course(d, timeline) for d in drivers), timeline)

@@ -26,7 +26,7 @@ class Outcome(StoredSeries):
     runner_up: Floats | None = None  # rank 1's forecast beside a blend; in a group, the series' own
     searched_afresh: bool = False  # in an update
     group_report: GroupReport | None = None
-    baseline: Floats | None = None  # the forecast if its drivers keep their usual course
+    baseline: Forecast | None = None  # the forecast if its drivers keep their usual course
     alternatives: dict[str, Forecast] | None = None  # in a backtest, by method
     formula: str = ""  # of a total
     years: Floats | None = None  # as `year_figures` gives them

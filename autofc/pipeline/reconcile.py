@@ -7,9 +7,10 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.pipeline.outcome import Batch, Outcome
 from autofc.pipeline.total_limits import unit_errors
+from autofc.selection.forecast import Forecast
 from autofc.series import values_at
 from autofc.stats.mint import mint_shifts
-from autofc.stats.normal import deviations_to_limit
+from autofc.stats.normal import z_score
 from autofc.timeline import Timeline
 
 
@@ -22,32 +23,31 @@ def reconcile(batch: Batch) -> Batch:
         return batch
     everything = [outcomes[name] for name in names] + [direct[total.name] for total in totals]
     sums = np.array([[total.parts.get(name, 0) for name in names] for total in totals], float)
+    bases = [_base_forecast(outcome) for outcome in everything]
     shifts = mint_shifts(
-        np.array([_base_forecast(outcome, timeline) for outcome in everything]),
+        np.array([base.point[-timeline.horizon :] for base in bases]),
         np.hstack([sums, -np.eye(len(totals))]),
         unit_errors(everything, timeline),
-        np.array([_first_spread(outcome) for outcome in everything]),
+        np.array([_first_spread(base) for base in bases]),
     )
     pairs = zip(names, shifts[: len(names)], strict=True)
     return batch.with_outcomes({n: _moved(outcomes[n], shift, timeline) for n, shift in pairs})
 
 
-def _base_forecast(outcome: Outcome, timeline: Timeline) -> Floats:
+def _base_forecast(outcome: Outcome) -> Forecast:
     """Forecasts are compared with their drivers on their usual course.
 
     So what is assumed of a driver moves the lines that have it by their own estimate of its
     effect, and moves no other line.
     """
     assert outcome.forecast
-    point = outcome.forecast.point if outcome.baseline is None else outcome.baseline
-    return point[-timeline.horizon :]
+    return outcome.baseline or outcome.forecast
 
 
-def _first_spread(outcome: Outcome) -> float:
+def _first_spread(forecast: Forecast) -> float:
     """The standard error at the first lead that the narrowest limits imply."""
-    assert outcome.forecast
-    level, lower, upper = outcome.forecast.bands[0]
-    return float((upper[0] - lower[0]) / (2 * deviations_to_limit(level)))
+    level, lower, upper = forecast.bands[0]
+    return float((upper[0] - lower[0]) / (2 * z_score(level)))
 
 
 def _moved(outcome: Outcome, shift: Floats, timeline: Timeline) -> Outcome:

@@ -17,7 +17,7 @@ from autofc.selection.blend_report import BlendReport
 from autofc.selection.forecast import Forecast, forecast_rows, limit_columns
 from autofc.selection.reports import RankedModel
 from autofc.series import Kind, Series
-from autofc.stats.correlogram import usual_lags
+from autofc.stats.correlogram import default_lags
 from autofc.store.series import Override
 from autofc.tabular import Table, paragraphs
 
@@ -209,7 +209,7 @@ class SeriesResult:
     def lags(self) -> int:
         """The lags of the residual correlogram; 0 if there are too few residuals for one."""
         count = 0 if self.residuals is None else int(np.count_nonzero(~np.isnan(self.residuals)))
-        return min(usual_lags(self.calendar.season), count - 1) if count > 2 else 0
+        return min(default_lags(self.calendar.season), count - 1) if count > 2 else 0
 
     @property
     def diagnostics(self) -> "dict[str, pd.DataFrame]":

@@ -64,7 +64,7 @@ def report_blend(blend: Blend, candidates: Candidates) -> BlendReport:
     places = np.append(by_pool, np.arange(count, len(in_ensemble)))
     weights, medians = in_ensemble[places], blend.distribution.member_medians()
     heaviest = []
-    for at in np.argsort(-weights, kind="stable")[:HEAVIEST].tolist():
+    for at in np.argsort(-weights.round(12), kind="stable")[:HEAVIEST].tolist():
         model = candidates.fit(members[at]) if at < count else blend.others[at - count]
         heaviest.append(Member.of(model.label, int(places[at]), in_ensemble, medians))
     families, transforms, differencing = (

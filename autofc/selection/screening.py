@@ -6,7 +6,7 @@ from autofc.arrays import Ints
 from autofc.models.normal_mixture import NormalMixture
 from autofc.selection.candidates import Candidates
 from autofc.selection.options import Outlook
-from autofc.stats.normal import deviations_to_limit
+from autofc.stats.normal import z_score
 
 # In multiples of the history's own range: far past anything that a sane forecast does.
 FORECAST_REACH, LIMIT_REACH = 20, 1000
@@ -17,7 +17,7 @@ def screen(candidates: Candidates, indices: Ints, outlook: Outlook) -> list[Norm
     history, pools = candidates.history, candidates.by_pool(indices)
     forecasts = [pool.forecast(rows, outlook.leads) for pool, _, rows in pools]
     indices = np.concatenate([start + rows for _, start, rows in pools])
-    deviations = deviations_to_limit(max(*outlook.levels, 95))
+    deviations = z_score(max(*outlook.levels, 95))
     medians = np.concatenate([forecast.member_medians() for forecast in forecasts])
     tops = np.concatenate([forecast.member_quantiles(deviations) for forecast in forecasts])
     infinite = ~(np.isfinite(medians) & np.isfinite(tops)).all(axis=1)

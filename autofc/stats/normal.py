@@ -1,4 +1,4 @@
-"""Where limits lie under the normal distribution."""
+"""Normal quantiles for prediction intervals."""
 
 from collections.abc import Iterable
 
@@ -8,11 +8,11 @@ import scipy
 from autofc.arrays import Floats
 
 
-def deviations_to_limit(level: float) -> float:
-    """Standard errors from the centre to either limit: 1.96 for a level of 95."""
+def z_score(level: float) -> float:
+    """The z-score of a central interval's upper limit: 1.96 for a level of 95."""
     return float(scipy.special.ndtri(0.5 + level / 200))
 
 
-def limit_deviations(levels: Iterable[float]) -> Floats:
-    """To the lower and then the upper limit of each level."""
-    return np.outer([deviations_to_limit(level) for level in levels], [-1, 1]).ravel()
+def interval_z_scores(levels: Iterable[float]) -> Floats:
+    """The z-scores of each level's lower and upper limit in turn: −1.28, 1.28, −1.96, …"""
+    return np.outer([z_score(level) for level in levels], [-1, 1]).ravel()

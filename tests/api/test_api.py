@@ -9,6 +9,8 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.utils.estimator_checks import check_estimator
 
 import autofc
+from autofc.config.modelling import Modelling
+from autofc.config.schema import Config, ReadingSection
 from autofc.models.stepwise.regression import lagged
 
 from support import command, dated, frame, one, seasonal_values, write_project
@@ -90,3 +92,27 @@ def test_inspect(folder):
     ):
         assert title in outcome.text
     assert command("inspect", "plan.yaml", "Clams").status == 2
+
+
+@pytest.mark.parametrize("use_drivers", [False, True])
+def test_missing_values_at_the_end_do_not_shift_a_prediction(use_drivers):
+    price = np.random.default_rng(0).normal(50, 10, (46, 1))
+    values = seasonal_values(40) + 3 * price[:40, 0] * use_drivers
+    forecaster = autofc.Forecaster(use_drivers=use_drivers)
+    expected = forecaster.fit(price[:40], values).predict(price[40:])[2:]
+    gapped = np.append(values, [np.nan, np.nan])
+    assert forecaster.fit(price[:42], gapped).predict(price[42:]) == approx(expected)
+
+
+def test_progress_is_reported_for_each_activity(folder):
+    source, calls = write_project(folder, "backtest: 2"), []
+    autofc.write(autofc.run(source), "before")
+    autofc.run(source, previous="before", progress=lambda *call: calls.append(call))
+    totals = {"Forecasting": 2, "Backtesting": 4, "Comparing": 2}
+    assert calls == [(name, done, n) for name, n in totals.items() for done in range(n + 1)]
+
+
+def test_help_names_every_setting():
+    for section in (Config, Modelling, ReadingSection):
+        for key in set(section.known_keys()) - {"input", "defaults", "horizon", "levels"}:
+            assert f"`{key}`" in autofc.forecast.__doc__

@@ -104,7 +104,10 @@ def test_an_events_size_is_estimated(shape):
 
 
 def test_an_event_that_cannot_be_estimated_is_said_to_be_left_out():
-    assert "'one-off 2030Q1' was left out" in one(seasonal_values(), events="2030Q1").remarks
+    future, past = (one(seasonal_values(), events=period) for period in ("2020Q2", "2001Q1"))
+    assert "'one-off 2020Q2' was left out: it comes after the last actual, 2019Q4" in future.remarks
+    assert "`overrides`" in future.remarks and "does not vary" not in future.remarks
+    assert "'one-off 2001Q1' was left out: within the history it does not vary" in past.remarks
 
 
 @pytest.mark.parametrize(

@@ -51,3 +51,13 @@ def test_a_comparison_gives_the_released_versions_causes(update):
     plain = ~released.series.isin(["Net", "Premiums", "Fees", "Claims"])
     for cause in ("restated", "new_actuals"):
         assert list(changes[cause][plain]) == approx(list(released[cause][plain]), abs=1e-6)
+
+
+def test_a_migrated_run_is_written_in_the_present_format_and_opens_again(tmp_path):
+    first = rerun("format-1-features", update=True)
+    autofc.write(first, tmp_path)
+    plan = FIXTURES / "format-1-features" / "plan.yaml"
+    again = autofc.run(plan, jobs=1, previous=tmp_path, update=True)
+    pd.testing.assert_frame_equal(again.forecasts, first.forecasts, check_exact=True)
+    assert again.comparison.tracks == first.comparison.tracks
+    assert again["Sales"].blend == first["Sales"].blend

@@ -9,7 +9,7 @@ from autofc.models.arima.linear import LinearFit
 from autofc.models.arima.simple import SimpleFit
 from autofc.models.candidates import Fit
 from autofc.models.identification import correlogram_table, stationarity_table, variance_table
-from autofc.stats.correlogram import usual_lags
+from autofc.stats.correlogram import default_lags
 from autofc.tabular import Table
 
 LEADS = 4  # in the table of error covariances
@@ -20,7 +20,7 @@ def diagnostic_tables(best: Fit) -> list[Table]:
     if not isinstance(best, LinearFit):
         return []
     values, season = best.transformed, best.history.season
-    lags = usual_lags(season)
+    lags = default_lags(season)
     tables = [variance_table(values, season), stationarity_table(values, season)]
     tables += [correlogram_table(values, season, best.order.d, best.order.D, lags)]
     if isinstance(best, ArimaFit) and not isinstance(best, SimpleFit):

@@ -1,4 +1,4 @@
-"""The look of every workbook."""
+"""The colours, cell styles and number formats of every workbook."""
 
 import math
 from functools import cache
@@ -11,7 +11,7 @@ from autofc.arrays import Floats
 NAVY, BLUE, MID_BLUE, PALE_BLUE = "1F3864", "2F6FB5", "A9C7E8", "E3EEF9"
 GREY, RULE, AMBER, RED = "595959", "D9D9D9", "9C5700", "B3261E"
 PALE_GOLD = "FCE8B2"
-PALETTE = (NAVY, "E08A1E", "3F9C6B", "9A5FB5", "8C8C8C", "C9473F")
+PALETTE = (NAVY, "E08A1E", "3F9C6B", "9A5FB5", "8C8C8C", "C9473F", "008B8B", "8B4513")
 
 
 class Style(NamedTuple):
@@ -46,14 +46,14 @@ STATUS = {
 
 
 @cache
-def varied(style: Style, **changes: Any) -> Style:
-    """`_replace`, remembered: a large sheet asks for the same few styles on every row."""
+def with_changes(style: Style, **changes: Any) -> Style:
+    """`style` with some fields changed. Cached, as a large sheet asks for few on every row."""
     return style._replace(**changes)
 
 
 @cache
 def number(number_format: str, forecast: bool = False, bold: bool = False) -> Style:
-    """Forecasts are shaded and italic, so that they stand out in black and white too."""
+    """The style of a number. Forecasts are shaded, and italic to show in black and white."""
     fill = PALE_BLUE if forecast else None
     return Style(number_format, "right", italic=forecast, bold=bold, fill=fill)
 
@@ -78,8 +78,8 @@ def format_for_size(size: float, is_percentage: bool = False) -> str:
     return "#,##0" + ("." + "0" * places if places else "")
 
 
-def shown_length(value: float, number_format: str) -> int:
-    """Characters that a number takes up in a format."""
+def display_width(value: float, number_format: str) -> int:
+    """The number of characters that `value` takes up in a number format."""
     if "E+" in number_format or number_format == "General":
         return 10
     section = number_format.partition(";")[0]

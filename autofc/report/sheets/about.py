@@ -59,7 +59,7 @@ def add_about(report: Report) -> None:
 
 
 def _left_out(report: Report) -> Facts:
-    for name in report.book.trimmed:
+    for name in report.book.truncated_sheets:
         yield name, "Cut off at Excel's last row. The CSV files are whole."
     most = report.result.config.workbook.series_sheets
     if len(report.result) > most:

@@ -8,7 +8,7 @@ from autofc.evaluation.backtest.scores import METHODS, Scores, pool
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.charts import add_line_chart, reserve_line_chart
-from autofc.report.excel.patterns import Value
+from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES, number_format

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from autofc.periods import Calendar
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
-from autofc.report.excel.patterns import Value
+from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
 from autofc.results.result import Result
@@ -36,7 +36,7 @@ class Report:
         return styles.number(self.formats[series.name], forecast, bold=bool(series.parts))
 
     def overridden(self, series: SeriesResult) -> Style:
-        return styles.varied(self.figures(series, forecast=True), fill=styles.PALE_GOLD)
+        return styles.with_changes(self.figures(series, forecast=True), fill=styles.PALE_GOLD)
 
     def moves(self, series: SeriesResult) -> Style:
         """Signed, with a dash for no change."""
@@ -56,7 +56,7 @@ class Report:
         target = self.sheet_names.get(series.name)
         name_style = styles.LINK if target else styles.WRAPPED
         if target or series.parts:
-            name_style = styles.varied(name_style, wrap=True, bold=bool(series.parts))
+            name_style = styles.with_changes(name_style, wrap=True, bold=bool(series.parts))
         values, each = zip((series.name, name_style), *cells, strict=True)
         sheet.add(values, list(each))
         if target:
@@ -77,5 +77,7 @@ def limit_headings(levels: tuple[float, ...]) -> list[str]:
 
 def p_value(p: float) -> Style:
     return (
-        styles.varied(styles.THREE_PLACES, colour=styles.RED) if p < 0.05 else styles.THREE_PLACES
+        styles.with_changes(styles.THREE_PLACES, colour=styles.RED)
+        if p < 0.05
+        else styles.THREE_PLACES
     )

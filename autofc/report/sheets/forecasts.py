@@ -17,9 +17,9 @@ def add_forecasts(report: Report) -> None:
     if any(series.overrides for series in report.result):
         caption += " Overrides are gold."
     sheet = report.book.sheet("Forecasts", "Forecasts", caption)
-    band = styles.varied(styles.HEADER, align="center")
-    for_actuals = styles.varied(band, fill=styles.GREY)
-    for_forecasts = styles.varied(band, fill=styles.BLUE)
+    band = styles.with_changes(styles.HEADER, align="center")
+    for_actuals = styles.with_changes(band, fill=styles.GREY)
+    for_forecasts = styles.with_changes(band, fill=styles.BLUE)
     sheet.add(
         [None, "Actual", *[None] * (recent - 1), "Forecast", *[None] * (timeline.horizon - 1)],
         [styles.CAPTION, *[for_actuals] * recent, *[for_forecasts] * timeline.horizon],
@@ -50,10 +50,10 @@ def add_limits(report: Report) -> None:
             lines = np.concatenate([forecast.upper[::-1], [forecast.point], forecast.lower])
             for name, line in zip(names, lines[:, -len(periods) :].tolist(), strict=True):
                 # One rule under each series.
-                style = styles.varied(
+                style = styles.with_changes(
                     report.figures(series, name == "Forecast"), ruled=name == names[-1]
                 )
-                label = styles.varied(styles.TEXT, ruled=style.ruled, fill=style.fill)
+                label = styles.with_changes(styles.TEXT, ruled=style.ruled, fill=style.fill)
                 sheet.add([series.name, name, *line], [label, label, *[style] * len(periods)])
 
 

@@ -102,7 +102,7 @@ def add_differences(report: Report) -> None:
         comparison.differences, key=lambda d: order.index(d.what)
     ):
         style = (
-            styles.varied(report.figures(report.result[name]), align="left")
+            styles.with_changes(report.figures(report.result[name]), align="left")
             if what == "Restated"
             else styles.WRAPPED
         )

@@ -11,7 +11,7 @@ from autofc.mortality_projection.projection import Population
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.charts import add_line_chart, reserve_line_chart
-from autofc.report.excel.patterns import Value
+from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.tables import add_table
 from autofc.tabular import Table

@@ -12,7 +12,7 @@ from autofc.mortality_projection.projection import Population, Projection
 from autofc.mortality_projection.result import Mortality
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
-from autofc.report.excel.patterns import Value
+from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import STATUS_WORDS, limit_headings
 from autofc.report.sheets.facts import add_facts, as_typed, provenance

@@ -5,7 +5,7 @@ import math
 from autofc.models.arima.equations import SIGN_NOTE
 from autofc.pipeline.years import growth
 from autofc.report.excel import styles
-from autofc.report.excel.patterns import Value
+from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.sheets import series_charts
 from autofc.report.sheets.common import STATUS_WORDS, Report, limit_headings, p_value
@@ -54,7 +54,7 @@ def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None
 def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast) -> float:
     """Equal columns, enough for the widest table. Returns their total."""
     size = 10 * max(forecast.upper.max(), -forecast.lower.min())
-    width = max(15, styles.shown_length(size, report.formats[series.name]) + 3)
+    width = max(15, styles.display_width(size, report.formats[series.name]) + 3)
     extras = sum(own is not None for own in (series.rank_one, series.statistical))
     tables = (len(table.columns) for table in series.details)
     count = max(LEAST_COLUMNS, 3 + extras + 2 * len(forecast.levels), *tables)

@@ -11,7 +11,7 @@ from autofc.errors import counted
 from autofc.evaluation.comparison import Comparison
 from autofc.pipeline.years import growth
 from autofc.report.excel import styles
-from autofc.report.excel.patterns import Value
+from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import BASES, SERIES, STATUS_WORDS, Cells, Report, limit_headings
 from autofc.results.series_result import SeriesResult
@@ -118,7 +118,7 @@ def _figures(report: Report, series: SeriesResult) -> Cells:
         lead = series.periods.index(timeline.origin + 1)
         limits = [float(side[-1, lead]) for side in (series.forecast.lower, series.forecast.upper)]
     actual, forecast = report.figures(series), report.figures(series, forecast=True)
-    limit = styles.varied(forecast, colour=styles.GREY)
+    limit = styles.with_changes(forecast, colour=styles.GREY)
     values: list[Value] = [*figures[:2], *limits, *figures[2:]]
     first = report.forecast_styles(series, timeline.periods[:1])[0]
     return list(

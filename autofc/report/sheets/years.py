@@ -29,7 +29,7 @@ def add_years(report: Report) -> None:
     for series in report.result:
         if series.years is not None:
             plain, shaded = report.figures(series), report.figures(series, forecast=True)
-            limit = styles.varied(plain, colour=styles.GREY)
+            limit = styles.with_changes(plain, colour=styles.GREY)
             cells: Cells = [(BASES[series.kind], styles.MUTED), (float(series.years[0, 0]), plain)]
             for figure, change, *_, lower, upper in series.years[1:].tolist():
                 cells += [(figure, shaded), (change, styles.CHANGE), (lower, limit), (upper, limit)]

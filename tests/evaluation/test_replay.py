@@ -1,0 +1,85 @@
+"""Updates and the causes of change, where totals, groups, drivers and restatements meet."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import autofc
+
+from support import dated, frame, write_project
+
+MINT = "totals: {name: Net, add: [Premiums, Fees], subtract: Claims}\nreconcile: mint\n"
+GROUP = "groups: {name: Book, series: [Premiums, Claims]}\n"
+DRIVER = "series: [Premiums, Claims, {name: Fees, drivers: Price}]\n"
+PRICE = dated(np.random.default_rng(3).normal(50, 5, 52), "Price")
+DATA = frame(["Premiums", "Claims", "Fees"], 41)
+DATA["Fees"] += 2 * PRICE[:41]
+
+
+def later(folder, config, after, update=True, price=PRICE):
+    """The run on `after`, compared with one on the first 40 quarters."""
+
+    def project(data, price):
+        return write_project(
+            folder, config, data.join(price, how="outer") if "Price" in config else data
+        )
+
+    autofc.write(autofc.run(project(DATA[:40], PRICE), jobs=1), folder / "before")
+    return autofc.run(project(after, price), jobs=1, previous=folder / "before", update=update)
+
+
+@pytest.mark.parametrize("config", [MINT, MINT + GROUP, MINT + DRIVER, MINT + GROUP + DRIVER])
+@pytest.mark.parametrize("restated", [0, 6])
+def test_an_update_has_no_reselection(folder, config, restated):
+    after = DATA.copy()
+    after.loc["2019Q3", "Claims"] += restated
+    result = later(folder, config, after)
+    changes = result.changes.set_index(["series", "year"])
+    assert "MinT" in result["Fees"].basis and len(changes) == 8
+    assert changes.reselection.abs().max() < 1e-9
+    assert changes.new_actuals.abs().min() > 0
+    if restated:  # reconciliation carries it to the other parts
+        assert changes.restated.abs().min() > 1e-6
+    else:
+        assert (changes.restated == 0).all()
+
+
+def test_a_restatement_is_what_an_update_on_it_alone_would_move(folder):
+    after = DATA.copy()
+    after.loc["2019Q4", "Claims"] += 6
+    alone = later(folder, MINT + GROUP, after[:40]).changes
+    both = later(folder, MINT + GROUP, after, update=False).changes
+    assert list(both.restated) == approx(list(alone.current - alone.previous))
+
+
+@pytest.mark.parametrize("config", ["", MINT + GROUP])
+@pytest.mark.parametrize("factor", [1e-3, 1.25, -1])
+def test_an_update_after_a_change_of_units_searches_afresh(folder, config, factor):
+    result = later(folder, config, DATA * factor)
+    fresh = autofc.run(folder / "plan.yaml", jobs=1)
+    pd.testing.assert_frame_equal(result.forecasts, fresh.forecasts)
+    assert (
+        f"Searched afresh: the past values of 'Fees' are about {factor:g} times"
+        in result["Fees"].remarks
+    )
+    fees = result.changes.query("series == 'Fees'")
+    assert list(fees.restated) == approx(list(fees.previous * (factor - 1)))
+
+
+def test_new_units_of_a_driver_or_of_a_groups_other_series_count_too(folder):
+    result = later(
+        folder, GROUP + DRIVER, DATA.assign(Claims=DATA.Claims / 1000), price=PRICE / 100
+    )
+    fresh = autofc.run(folder / "plan.yaml", jobs=1)
+    pd.testing.assert_frame_equal(result.forecasts, fresh.forecasts)
+    assert "'Price' are about 0.01 times" in result["Fees"].remarks
+    assert "Its group was fitted afresh" in result["Premiums"].remarks
+
+
+def test_a_dissolved_group_is_replayed_and_its_members_keep_their_own_models(folder):
+    grouped = later(folder, GROUP, DATA).changes
+    source = write_project(folder, "", DATA)
+    result = autofc.run(source, jobs=1, previous=folder / "before", update=True)
+    assert list(result.changes.new_actuals) == approx(list(grouped.new_actuals))
+    pd.testing.assert_frame_equal(result.forecasts, later(folder, "", DATA).forecasts)

@@ -1,0 +1,77 @@
+"""What MinT's own forecast of a total takes from the defaults, and what from its parts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import autofc
+
+from support import dated, frame, seasonal_values
+
+NET = {"name": "Net", "add": "Premiums", "subtract": "Claims"}
+
+
+def loss_making():
+    noise = np.random.default_rng(0).normal(0, 3, (2, 40))
+    return pd.concat([dated(225 + noise[0], "Premiums"), dated(325 + noise[1], "Claims")], axis=1)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"floor": 0}, {"transform": "log"}, {"transform": "log_diff"}]
+)
+def test_a_negative_total_is_reconciled_whatever_suits_its_parts(settings):
+    result = autofc.forecast(loss_making(), totals=NET, reconcile="mint", jobs=1, **settings)
+    for name, level in {"Premiums": 225, "Claims": 325, "Net": -100}.items():
+        assert result[name].forecast.point == approx([level] * 8, abs=4)
+    assert "MinT" in result["Claims"].basis and result["Net"].status == "ok"
+
+
+def test_a_total_may_pass_the_cap_of_its_parts():
+    total = {"name": "Both", "add": "*"}
+    result = autofc.forecast(loss_making(), totals=total, reconcile="mint", cap=400, jobs=1)
+    assert result["Both"].forecast.point == approx([550] * 8, abs=4)
+
+
+def test_a_total_that_cannot_be_reconciled_says_why():
+    data = frame(length=16)
+    series = [
+        {"name": "Premiums", "events": ["2011Q1", "2011Q3", "2012Q1"]},
+        {"name": "Claims", "events": ["2012Q2", "2012Q3"]},
+    ]
+    result = autofc.forecast(data, series=series, totals=NET, reconcile="mint", jobs=1)
+    assert result["Net"].status == "warning" and "5 drivers and events" in result["Net"].remarks
+    summed = autofc.forecast(data, series=series, totals=NET, jobs=1)
+    pd.testing.assert_frame_equal(result.forecasts, summed.forecasts)
+
+
+def with_price(future, reconcile):
+    price = np.append(np.random.default_rng(2).normal(50, 5, 40), [future] * 8)
+    data = frame().assign(Premiums=lambda own: own.Premiums + 8 * price[:40])
+    return autofc.forecast(
+        pd.concat([data, dated(price, "Price")], axis=1),
+        series=[{"name": "Premiums", "drivers": "Price"}, "Claims"],
+        transform="none", totals=NET, reconcile=reconcile, jobs=1,
+    )  # fmt: skip
+
+
+def test_a_drivers_effect_survives_whole_and_moves_no_other_line():
+    usual, dear = with_price(50, "mint"), with_price(100, "mint")
+    effect = dear["Premiums"].forecast.point - usual["Premiums"].forecast.point
+    assert effect == approx([400] * 8, rel=0.03)
+    assert dear["Claims"].forecast.point == approx(usual["Claims"].forecast.point, rel=1e-12)
+    summed = with_price(100, "bottom_up")
+    for name in ("Premiums", "Claims"):
+        assert dear[name].forecast.point == approx(summed[name].forecast.point, rel=0.015)
+        assert "MinT" in dear[name].basis
+
+
+def test_a_parts_event_does_not_reach_the_other_parts():
+    data = frame()
+    data["Premiums"] = seasonal_values() + 300 * (np.arange(40) == 39)
+    settings = {"series": [{"name": "Premiums", "events": "2019Q4"}, "Claims"], "totals": NET}
+    summed, reconciled = (
+        autofc.forecast(data, reconcile=how, transform="none", jobs=1, **settings).forecasts
+        for how in ("bottom_up", "mint")
+    )
+    assert list(reconciled.forecast) == approx(list(summed.forecast), abs=4)
