@@ -72,7 +72,7 @@ def combining_weights(kind: Kind, count: int) -> Floats:
 
 
 def combine(values: Floats, kind: Kind) -> Floats:
-    """Along the last axis; NaN if a period that counts is missing."""
+    """The periods along the last axis as one longer period; NaN if one that counts is missing."""
     if kind == "balance":
         return values[..., -1]
     return values.sum(axis=-1) / (1 if kind == "flow" else values.shape[-1])

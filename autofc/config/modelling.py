@@ -78,7 +78,7 @@ class Modelling(Section):
         return self.model_copy(update=changes)
 
     def resolve(self, season: int, shown: int) -> SeriesSettings:
-        """Raises ConfigError for settings that contradict each other or the data's frequency."""
+        """A series' settings. Raises ConfigError if they contradict each other or the frequency."""
         grid = self.arima.grid(season)
         pinned = grid.is_pinned(season) and "arima" in self.models
         if isinstance(self.floor, float) and self.cap is not None and self.cap < self.floor:

@@ -22,7 +22,7 @@ class Document(NamedTuple):
     lines: dict[Location, int]
 
     def line(self, location: Location) -> int | None:
-        """Of the location, or of the nearest thing that holds it."""
+        """The line number of the location, or of the nearest thing that holds it."""
         found: Location = ()
         for step in location:
             if (*found, step) in self.lines:  # a list of one may be written without its dash

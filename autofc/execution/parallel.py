@@ -78,7 +78,7 @@ class Workers:
                 self.progress.advance(1)
 
     def _elsewhere(self, job: Job[Item, Outcome], workers: int) -> Iterator[Chunk[Outcome]]:
-        """When a worker dies, joblib drops all that is under way. That is simply sent again."""
+        """Chunks of outcomes from other processes. What a dying worker loses is sent again."""
         count = len(job.items)
         step = max(1, min(CHUNK * count // max(job.size, 1), count // (CHUNKS_A_WORKER * workers)))
         pending = {first: job.items[first : first + step] for first in range(0, count, step)}

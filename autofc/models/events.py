@@ -63,5 +63,5 @@ def _ahead(values: Floats, trace: Floats) -> Floats:
 
 
 def _spread(residuals: Floats, removed: int) -> float:
-    """From the mean absolute error, which further outliers inflate less than they do σ."""
+    """An estimate of σ from the mean absolute error, which further outliers inflate less."""
     return float(np.abs(residuals).sum() / (len(residuals) - removed) * np.sqrt(np.pi / 2))

@@ -71,7 +71,7 @@ class NormalMixture(Distribution):
         return self.weights @ means
 
     def correlation(self) -> Floats:
-        """From each member's own covariance, put on the original scale, and their disagreement."""
+        """The correlation that the members' own covariances and their disagreement add up to."""
         medians, spreads = self.member_medians(), self.spreads
         slopes = (self.member_quantiles(1.0) - medians) / np.where(spreads > 0, spreads, 1.0)
         apart = (medians - self.weights @ medians)[:, :, None]

@@ -63,7 +63,7 @@ class Indices:
 
 
 def _separately(indices: Indices) -> IndexProjection:
-    """Once differenced, as in the paper, and always with drift for the first index."""
+    """An ARIMA for each index: once differenced, as in the paper, and the first with drift."""
     fits = []
     for at, values in enumerate(indices.kappa.T):
         grid = ArimaGrid(d=(1, 1), trend="auto" if at else "constant")

@@ -50,7 +50,7 @@ class Population:
 
 
 def project_population(experience: Experience, config: MortalityConfig) -> Population:
-    """Never raises SeriesError: what could not be done is in the notes."""
+    """One population's model and projections. What could not be done is in its notes."""
     try:
         population = _projected(experience, config, config.horizon)
     except SeriesError as error:

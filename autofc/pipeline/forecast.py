@@ -23,7 +23,7 @@ from autofc.timeline import Timeline
 
 
 def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "run") -> Outcome:
-    """Never raises: a series that cannot be forecast comes back failed, with the reason."""
+    """One series' outcome. One that cannot be forecast comes back failed, with the reason."""
     if status_of(request.task.series.notes) == "failed":
         return failed(request.task)
     try:

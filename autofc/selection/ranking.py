@@ -19,7 +19,7 @@ HANDICAP = 20.0
 class Ranking:
     candidates: Candidates
     order: Ints  # best first; rejected candidates are left out
-    shown: Ints  # the leaders, and the best of each family
+    shown: Ints  # the leading candidates, and the best of each family
     handicaps: Floats
     failing: Flags  # Ljung-Box
 
@@ -29,7 +29,7 @@ class Ranking:
 
 
 def rank(candidates: Candidates, options: Options, outlook: Outlook) -> Ranking | None:
-    """Those that pass Ljung-Box first, then by score. None if every candidate is rejected.
+    """The ranking: by passing Ljung-Box, then by score. None if every candidate is rejected.
 
     Whatever will be shown is refitted tightly and its forecast is checked. Either can change
     the order, so this repeats until it stands.

@@ -32,7 +32,7 @@ class EarlierRun:
 
 
 def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
-    """Raises UnusableRunError if the run is damaged, or does not suit this timeline."""
+    """The run in a folder. Raises UnusableRunError if it is damaged, or has other periods."""
     calendar, spool = timeline.calendar, SpooledStore()
     try:
         record = _run_record(folder)
@@ -89,7 +89,7 @@ def _cause(error: Exception) -> str:
 
 
 def kept_runs(home: Path, target: Path, name: str, calendar: Calendar) -> dict[int, Path]:
-    """By last actual: the runs under `home`, and one of this name that is already in `target`."""
+    """Run folders by their last actual: those under `home`, and `target` if it has this name."""
     found = {}
     marks = [*home.glob(f"*/{RUN_FILE}"), *home.glob(f"*/{SERIES_FILE}")]
     for mark in sorted(marks, key=lambda path: path.stat().st_mtime):  # of two copies, the later

@@ -21,7 +21,7 @@ from autofc.store.models import models_from_record
 from autofc.store.series import Override, PastForecast, StoredSeries
 from autofc.store.spool import SpooledStore
 
-_PLAIN = [name for name in schema.LeaderRecord.model_fields if name != "figures"]
+_PLAIN = [name for name in schema.RankedRecord.model_fields if name != "figures"]
 
 
 def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
@@ -48,7 +48,9 @@ def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
             {"name": _encodable(own.name), "start": code(own.start), "values": own.values.tolist()}
             for own in series.drivers
         ],
-        "leaders": [_leader_record(model) for model in explanation.ranked if model.equation],
+        "best_per_family": [
+            _ranked_record(model) for model in explanation.ranked if model.equation
+        ],
         "blend": explanation.blend and _blend_record(explanation.blend),
         "warnings": [note.text for note in series.notes if note.severity == "warning"],
         "past_forecasts": [
@@ -63,7 +65,7 @@ def _encodable(name: str) -> str:
     return name.encode(errors="replace").decode()
 
 
-def _leader_record(model: RankedModel) -> dict[str, Any]:
+def _ranked_record(model: RankedModel) -> dict[str, Any]:
     figures = dict(zip(FIGURES, model.figures, strict=True))
     return {name: getattr(model, name) for name in _PLAIN} | {"figures": figures}
 
@@ -85,7 +87,7 @@ def parse_series(
         notes=tuple(map(warning, record.warnings)),
         forecast=Forecast(_array(record.forecast), tuple(record.levels), *limits, np.empty((0, 0))),
         explanation=Explanation(
-            record.model, record.words, (*map(_leader, record.leaders),), blend
+            record.model, record.words, (*map(_ranked, record.best_per_family),), blend
         ),
         models=_models(record.models, calendar, spool) if record.models else None,
         unadjusted=None if record.unadjusted is None else _array(record.unadjusted),
@@ -112,7 +114,7 @@ def _models(record: schema.ModelsRecord, calendar: Calendar, spool: SpooledStore
     return spool.put(to_json(vars(record)))
 
 
-def _leader(record: schema.LeaderRecord) -> RankedModel:
+def _ranked(record: schema.RankedRecord) -> RankedModel:
     fields = {name: getattr(record, name) for name in _PLAIN}
     fields["coefficients"] = tuple(
         Coefficient(n, x, np.nan if e is None else e) for n, x, e in record.coefficients

@@ -21,6 +21,7 @@ def _from_format_1(line: Line, calendar: Calendar) -> Line:
     """Format 1 had a fixed place for each family, and lists where format 2 has named fields."""
     new: Line = line | {
         "overrides": _named(line.get("overrides", []), "period value percent reason"),
+        "best_per_family": line.get("leaders", []),
         "past_forecasts": _named(line.get("calls", []), "period forecast lower upper level"),
     }
     if blend := line.get("blend"):

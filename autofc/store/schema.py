@@ -69,7 +69,7 @@ class PastForecastRecord(Record):
     level: _Level
 
 
-class LeaderRecord(Record):
+class RankedRecord(Record):
     rank: int
     family: str
     label: str
@@ -110,7 +110,7 @@ class SeriesRecord(Record):
     models: ModelsRecord | None = None
     group: list[str] = []
     drivers: list[DriverRecord] = []
-    leaders: list[LeaderRecord] = []
+    best_per_family: list[RankedRecord] = []
     blend: BlendRecord | None = None
     warnings: list[str] = []
     past_forecasts: list[PastForecastRecord] = []

@@ -51,7 +51,7 @@ class BoxCoxFit(ArimaFit):
 
     @property
     def conditional_errors(self) -> Floats:
-        """Of the other coefficients, were λ known."""
+        """The standard errors of the other coefficients, if λ were known."""
         return np.sqrt(ArimaFit(self.table, self.history, self.estimation).covariance.diagonal())
 
     @cached_property

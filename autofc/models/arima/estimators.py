@@ -24,7 +24,7 @@ _SIGNS = (-1, 1, -1, 1)  # from φ, θ, Φ, Θ to their polynomials
 
 
 def estimate(history: History, order: Order, scale: Scale, estimation: Estimation) -> ArimaFit:
-    """Raises SeriesError if the model cannot be fitted this way."""
+    """One model, fitted by the estimator asked for. Raises SeriesError if it cannot be."""
     if not scale.estimated:
         return _at_power(history, order, scale.transform, estimation)
     from scipy.optimize import minimize_scalar

@@ -119,7 +119,7 @@ class ArimaFit(LinearFit):
         return table
 
     def _covariance(self, run: Callable[[Floats], Innovations], steps: Floats) -> Floats:
-        """NaN in the rows and columns of fixed coefficients."""
+        """The covariance of the estimates, with NaN in the rows and columns of fixed ones."""
         estimates, free = self.estimates, self.free
 
         def run_free(moved: Floats) -> Innovations:

@@ -59,7 +59,7 @@ class LinearFit(Fit):
 
     @cached_property
     def process(self) -> Process:
-        """Without a linear trend or regressors."""
+        """The fitted ARIMA process, without any linear trend or regressors."""
         ar, ma, seasonal_ar, seasonal_ma = self.factors
         order, season, mean = self.order, self.history.season, float(self.table.regression[0, 0])
         return Process(

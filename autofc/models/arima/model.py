@@ -50,7 +50,7 @@ class LinearModels(FittedModel):
         return replace(self.table.project(self._checked(history), leads), weights=self.weights)
 
     def residuals(self, history: History) -> Floats | None:
-        """Those of the first row. An exact pattern has none."""
+        """The first row's one-step errors. An exact pattern has none."""
         if not self.table.sigmas[0]:
             return None
         return self.table.take([0]).innovations(self._checked(history)).errors[0]

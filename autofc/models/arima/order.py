@@ -33,7 +33,7 @@ class Order(NamedTuple):
 
     @property
     def degree(self) -> int:
-        """Of the polynomial that the forecasts settle on: 0 a level, 1 a straight line."""
+        """The degree of the polynomial that the forecasts settle on: 0 a level, 1 a straight line."""
         return max(self.d + self.D + self.trend - 1, 0)
 
     @property
@@ -54,7 +54,7 @@ class Order(NamedTuple):
         return self.lost(season) + self.terms + self.trend
 
     def label(self, season: int, transform: Transform) -> str:
-        """As in 'ARIMA(0,1,1)(0,1,1)[4] with drift on log'."""
+        """The model's name, as in 'ARIMA(0,1,1)(0,1,1)[4] with drift on log'."""
         label = f"ARIMA({self.p},{self.d},{self.q})"
         if self.is_seasonal:
             label += f"({self.P},{self.D},{self.Q})[{season}]"

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 
 def to_partials(coefficients: Iterable[float]) -> list[float]:
-    """Those below a partial of 1 or more mean nothing."""
+    """A polynomial's partial autocorrelations. Those at lags below one of 1 or more are void."""
     partials = list(coefficients)
     for last in range(len(partials) - 1, 0, -1):
         if 0 < abs(partial := partials[last]) < 1:

@@ -75,7 +75,7 @@ def _matching_shift(log_rates: Floats, beta: Floats, deaths: Floats, exposures: 
 
 
 def life_expectancy(log_rates: Floats, ages: list[int]) -> Floats:
-    """At each age (first axis), with a constant force within each group and the last one open."""
+    """Life expectancy by age (first axis). The force is constant in a group; the last is open."""
     rates = np.exp(np.clip(log_rates, -50, 50))
     expectancy = 1 / rates
     for at in range(len(ages) - 2, -1, -1):

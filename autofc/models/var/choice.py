@@ -53,7 +53,7 @@ def fit_joint(
 
 
 def _most_lags(values: Floats, season: int, options: JointOptions) -> int:
-    """As many as leave three rows for each term of an equation."""
+    """The most lags that leave three rows for each term of an equation."""
     count, size = values.shape
     fixed, wanted = 1 + season, max(options.lags or 0, 1)
     room = (count - 1 - ROWS_PER_TERM * fixed) // (ROWS_PER_TERM * size + 1)

@@ -34,7 +34,7 @@ class Equations:
 
     @property
     def covariance(self) -> Floats:
-        """Of the errors, each on its equation's degrees of freedom."""
+        """The covariance of the errors, each on its equation's degrees of freedom."""
         freedom = np.sqrt(len(self.targets) - self.free.sum(axis=1))
         return self.residuals.T @ self.residuals / np.outer(freedom, freedom)
 
@@ -46,7 +46,7 @@ class Equations:
 
     @cached_property
     def estimate_covariance(self) -> Floats:
-        """Of the free coefficients, equation by equation."""
+        """The covariance of the free coefficients, equation by equation."""
         return _inverse(_information(self.design, self.covariance, self.free))
 
     @property

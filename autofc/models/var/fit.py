@@ -29,7 +29,7 @@ class JointFit:
 
     @property
     def largest_root(self) -> float:
-        """Apart from the unit roots that were imposed. The model is stable if it is under 1."""
+        """The largest root, apart from imposed unit roots. The model is stable if it is under 1."""
         roots = self.system.roots
         return float(roots[np.argsort(np.abs(roots - 1))[self.unit_roots :]].max(initial=0))
 
@@ -107,7 +107,7 @@ def _fit(targets: Floats, design: Floats, terms: list[str], free: Flags) -> Equa
 
 
 def system_of(equations: Equations, places: list[int], lags: int, season: int) -> System:
-    """From equations whose terms start with the deterministic ones, and go on with the lags."""
+    """The system of equations whose terms are the deterministic ones, and then the lags."""
     size = len(equations.coefficients)
     deterministic = np.zeros((size, 1 + season))
     deterministic[:, places] = equations.coefficients[:, : len(places)]

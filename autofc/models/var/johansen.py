@@ -28,7 +28,7 @@ _RESTRICTED_TERM = {2: 0, 4: 1}  # its place among the deterministic terms
 
 @cache
 def critical_values(test: str, case: int, common_trends: int) -> float:
-    """At 95%, from benchmarks/johansen_tables.py. `test` is 'trace' or 'eigenvalue'."""
+    """The 95% points of the 'trace' or 'eigenvalue' test, from benchmarks/johansen_tables.py."""
     values = json.loads(CRITICAL_VALUES.read_text())[test][str(case)]
     if common_trends > len(values):
         raise SeriesError(f"it has more than {len(values)} series")
@@ -92,7 +92,7 @@ class Johansen:
         return Table(("rank", *_TESTS, *SYSTEM_CRITERIA), rows, title, remark)
 
     def _tests(self, rank: int) -> list[float]:
-        """As named in _TESTS. Full rank has nothing to be tested against."""
+        """The figures named in _TESTS. Full rank has nothing to be tested against."""
         statistics = (-len(self._parts[0]) * np.log(1 - self.eigenvalues[rank:])).tolist()
         if not statistics:
             return [np.nan] * len(_TESTS)
@@ -102,7 +102,7 @@ class Johansen:
         return [float(self.eigenvalues[rank]), statistics[0], maximum, sum(statistics), trace]
 
     def rank(self, test: str = "trace") -> int:
-        """By the 'trace' or 'eigenvalue' test, or by a criterion."""
+        """The cointegration rank by the 'trace' or 'eigenvalue' test, or by a criterion."""
         table = self.rank_table
         if test not in ("trace", "eigenvalue"):
             return lowest(table, test)

@@ -18,7 +18,7 @@ SYSTEM_CRITERIA: tuple[SystemCriterion, ...] = get_args(SystemCriterion)
 
 
 def criteria(log_likelihood: float, parameters: int, count: int) -> list[float]:
-    """Of SYSTEM_CRITERIA. Lower is better: −2 times the paper's, which are maximised."""
+    """The SYSTEM_CRITERIA. Lower is better: −2 times the paper's, which are maximised."""
     fit, size = np.array(log_likelihood), np.array(parameters)
     return [float(information_criterion(name, fit, size, count)) for name in SYSTEM_CRITERIA]
 

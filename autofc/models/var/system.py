@@ -42,7 +42,7 @@ class System:
         return System(self.deterministic, lags, self.covariance)
 
     def residuals(self, values: Floats, first: int = 0) -> Floats:
-        """NaN for the first periods. `first` is the t of the first value."""
+        """One-step errors, NaN for the first periods. `first` is the t of the first value."""
         errors = values - self._drift(first, len(values))
         for lag, matrix in enumerate(self.lags, start=1):
             errors[lag:] -= values[:-lag] @ matrix.T
@@ -72,7 +72,7 @@ class System:
         return parts / parts.sum(axis=2, keepdims=True)
 
     def lead_covariance(self, series: int, horizon: int) -> Floats:
-        """Of one series' forecast errors, lead × lead."""
+        """The covariance of one series' forecast errors, lead × lead."""
         own = self.responses(horizon)[:, series]
         since = np.subtract.outer(range(horizon), range(horizon))
         loadings = (own[since] * (since >= 0)[:, :, None]).reshape(horizon, -1)

@@ -38,7 +38,7 @@ def add_summary(report: Report) -> None:
 
 
 def _blocks(report: Report) -> Iterator[Block]:
-    """Only those that some series has a use for."""
+    """The blocks of columns that some series has a use for."""
     result, year = report.result, report.calendar.fiscal_year(report.result.timeline.origin + 1)
     if any(series.history.unit for series in result):
         yield Block([Column("Unit")], lambda series: [(series.history.unit, styles.MUTED)])
@@ -57,7 +57,7 @@ def _blocks(report: Report) -> Iterator[Block]:
 
 
 def _revisions(comparison: Comparison | None, year: int) -> dict[str, float]:
-    """Of each series whose figure for this year the last run also gave."""
+    """The change in this year's figure, for each series whose last run also gave one."""
     return {
         name: growth(movement.previous, movement.current)
         for name, movements in (comparison.movements.items() if comparison else ())
