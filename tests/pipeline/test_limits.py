@@ -1,0 +1,83 @@
+"""Limits of years, and limits that an override has moved, on random walks."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import autofc
+
+from support import dated, pinned
+
+WALK = {"arima": pinned((0, 1, 0), trend="none"), "jobs": 1}
+LEADS = np.arange(1, 9)
+
+
+def walk(length, sigma):
+    return np.random.default_rng(0).normal(0, sigma, length).cumsum()
+
+
+def reach_of(values, level):
+    """From a random walk's forecast to its limits, by lead."""
+    return stats.norm.ppf(0.5 + level / 200) * np.sqrt(np.mean(np.diff(values) ** 2) * LEADS)
+
+
+@pytest.mark.parametrize("level", [80, 95])
+@pytest.mark.parametrize(("kind", "weight"), [("flow", 1), ("rate", 0.25)])
+def test_a_years_limits_keep_the_skew_of_its_quarters(kind, weight, level):
+    logs = 5 + walk(42, 0.2)  # to 2020Q2
+    values, reach = np.exp(logs), reach_of(logs, level)
+    years = autofc.forecast(dated(values), transform="log", floor="none", kind=kind, **WALK).annual
+    correlation = np.minimum.outer(LEADS, LEADS) / np.sqrt(np.outer(LEADS, LEADS))
+
+    for year, actuals, leads in ((2020, values[-2:], [1, 2]), (2021, [], [3, 4, 5, 6])):
+        inside = np.isin(LEADS, leads)
+        down, up = (values[-1] * np.expm1(side * reach) * inside for side in (-1, 1))
+        below, above = (weight * np.sqrt(side @ correlation @ side) for side in (down, up))
+        figure = weight * (sum(actuals) + len(leads) * values[-1])
+        assert above > 1.2 * below
+        (row,) = years[years.year.astype(str) == str(year)].to_dict("records")
+        assert (row[f"lower_{level}"], row["forecast"], row[f"upper_{level}"]) == approx(
+            (figure - below, figure, figure + above)
+        )
+
+
+def test_a_balances_year_has_the_limits_of_its_closing_quarter():
+    logs = 5 + walk(40, 0.2)
+    result = autofc.forecast(dated(np.exp(logs)), transform="log", kind="balance", **WALK)
+    years, reach = result.annual.query("actual_periods == 0"), reach_of(logs, 95)[[3, 7]]
+    assert years.lower_95.to_numpy() == approx(np.exp(logs[-1] - reach))
+    assert years.upper_95.to_numpy() == approx(np.exp(logs[-1] + reach))
+
+
+def overridden(values, value, **bounds):
+    override = {"series": "x", "period": "2020Q2", "value": value, "reason": "Known"}
+    result = autofc.forecast(dated(values), transform="none", overrides=override, **bounds, **WALK)
+    return result.forecasts
+
+
+@pytest.mark.parametrize(
+    ("bounds", "value", "lowest", "highest"),
+    [
+        ({"floor": 60, "cap": 140}, 61, 60, 140),
+        ({"floor": 60, "cap": 140}, 139, 60, 140),
+        ({"floor": "auto"}, 1, 0, np.inf),
+        ({"floor": "none"}, 1, -np.inf, np.inf),
+    ],
+)
+def test_limits_follow_an_override_as_far_as_the_floor_or_cap(bounds, value, lowest, highest):
+    values = 100 + walk(40, 2)
+    table, point = overridden(values, value, **bounds), np.where(LEADS == 2, value, values[-1])
+    assert table.forecast.to_numpy() == approx(point)
+    for level in (80, 95):
+        reach = reach_of(values, level)
+        assert reach[1] > 1
+        assert table[f"lower_{level}"].to_numpy() == approx(np.maximum(point - reach, lowest))
+        assert table[f"upper_{level}"].to_numpy() == approx(np.minimum(point + reach, highest))
+
+
+@pytest.mark.parametrize(("value", "limits"), [(30, (30, 60)), (170, (140, 170))])
+def test_an_override_past_a_bound_stands_and_its_limits_hold_it(value, limits):
+    row = overridden(100 + walk(40, 2), value, floor=60, cap=140).iloc[1]
+    assert row.forecast == value
+    assert (row.lower_95, row.upper_95) == approx(limits)
