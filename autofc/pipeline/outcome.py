@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-import numpy as np
-
 from autofc.arrays import Floats
 from autofc.notes import Note, worst_first
 from autofc.pipeline.groups import GroupReport
@@ -37,10 +35,7 @@ class Outcome(StoredSeries):
     def moved_to(self, point: Floats) -> Self:
         """The outcome with another point forecast, and limits that have moved along with it."""
         assert self.forecast
-        shift, old = point - self.forecast.point, self.forecast
-        lower = np.minimum(np.clip(old.lower + shift, *self.bounds), point)
-        upper = np.maximum(np.clip(old.upper + shift, *self.bounds), point)
-        moved = replace(old, point=point, lower=lower, upper=upper)
+        moved = self.forecast.moved_to(point, self.bounds)
         return replace(self, forecast=moved, unadjusted=self.as_modelled)
 
 

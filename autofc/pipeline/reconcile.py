@@ -10,7 +10,6 @@ from autofc.pipeline.total_limits import unit_errors
 from autofc.selection.forecast import Forecast
 from autofc.series import values_at
 from autofc.stats.mint import mint_shifts
-from autofc.stats.normal import z_score
 from autofc.timeline import Timeline
 
 
@@ -28,7 +27,7 @@ def reconcile(batch: Batch) -> Batch:
         np.array([base.point[-timeline.horizon :] for base in bases]),
         np.hstack([sums, -np.eye(len(totals))]),
         unit_errors(everything, timeline),
-        np.array([_first_spread(base) for base in bases]),
+        np.array([base.first_error for base in bases]),
     )
     pairs = zip(names, shifts[: len(names)], strict=True)
     return batch.with_outcomes({n: _moved(outcomes[n], shift, timeline) for n, shift in pairs})
@@ -42,12 +41,6 @@ def _base_forecast(outcome: Outcome) -> Forecast:
     """
     assert outcome.forecast
     return outcome.baseline or outcome.forecast
-
-
-def _first_spread(forecast: Forecast) -> float:
-    """The standard error at the first lead that the narrowest limits imply."""
-    level, lower, upper = forecast.bands[0]
-    return float((upper[0] - lower[0]) / (2 * z_score(level)))
 
 
 def _moved(outcome: Outcome, shift: Floats, timeline: Timeline) -> Outcome:

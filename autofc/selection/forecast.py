@@ -7,6 +7,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.models.distribution import Distribution
 from autofc.selection.options import Point
+from autofc.stats.normal import z_score
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,11 +19,25 @@ class Forecast:
     lower: Floats  # level × lead
     upper: Floats
     correlation: Floats  # of the errors, lead × lead
+    uncut: tuple[Floats, Floats] | None = None  # the limits before a floor or cap, if one cut them
 
     @property
     def bands(self) -> list[tuple[float, Floats, Floats]]:
         """Each level with its lower and upper limits."""
         return list(zip(self.levels, self.lower, self.upper, strict=True))
+
+    @property
+    def first_error(self) -> float:
+        """The standard error at the first lead that the narrowest limits imply."""
+        lower, upper = self.uncut or (self.lower, self.upper)
+        return float((upper[0, 0] - lower[0, 0]) / (2 * z_score(self.levels[0])))
+
+    def moved_to(self, point: Floats, bounds: tuple[float, float]) -> "Forecast":
+        """The forecast with another point, and limits that have moved along with it."""
+        lower, upper = (
+            side + (point - self.point) for side in self.uncut or (self.lower, self.upper)
+        )
+        return _bounded(point, self.levels, lower, upper, self.correlation, bounds)
 
 
 def forecast_from(
@@ -31,13 +46,24 @@ def forecast_from(
     """The median or mean of a distribution and its limits, all held between floor and cap."""
     tails = np.array(levels) / 200
     quantiles = distribution.quantiles(np.concatenate([[0.5], 0.5 - tails, 0.5 + tails]))
-    if point == "mean":
-        quantiles[0] = distribution.mean()
-    centre, *_ = quantiles = np.clip(quantiles, *bounds)
-    # A very skewed mean can lie outside narrow limits, which are then stretched to reach it.
-    lower = np.minimum.accumulate(np.minimum(quantiles[1 : 1 + len(levels)], centre))
-    upper = np.maximum.accumulate(np.maximum(quantiles[1 + len(levels) :], centre))
-    return Forecast(centre, levels, lower, upper, distribution.correlation())
+    centre = np.clip(distribution.mean() if point == "mean" else quantiles[0], *bounds)
+    lower, upper = quantiles[1 : 1 + len(levels)], quantiles[1 + len(levels) :]
+    return _bounded(centre, levels, lower, upper, distribution.correlation(), bounds)
+
+
+def _bounded(
+    point: Floats,
+    levels: tuple[float, ...],
+    lower: Floats,
+    upper: Floats,
+    correlation: Floats,
+    bounds: tuple[float, float],
+) -> Forecast:
+    uncut = (lower, upper) if lower.min() < bounds[0] or upper.max() > bounds[1] else None
+    # A very skewed mean, or an override, can lie outside the limits, which stretch to reach it.
+    lower = np.minimum.accumulate(np.minimum(np.clip(lower, *bounds), point))
+    upper = np.maximum.accumulate(np.maximum(np.clip(upper, *bounds), point))
+    return Forecast(point, levels, lower, upper, correlation, uncut)
 
 
 def point_from(distribution: Distribution, point: Point, bounds: tuple[float, float]) -> Floats:

@@ -75,3 +75,11 @@ def test_a_parts_event_does_not_reach_the_other_parts():
         for how in ("bottom_up", "mint")
     )
     assert list(reconciled.forecast) == approx(list(summed.forecast), abs=4)
+
+
+def test_a_cap_that_only_cuts_a_limit_does_not_make_a_part_look_surer():
+    data, settings = loss_making(), {"totals": NET, "reconcile": "mint", "jobs": 1, "floor": "none"}
+    free = autofc.forecast(data, **settings)["Claims"].forecast
+    series = ["Premiums", {"name": "Claims", "cap": free.point.max() + 1.5}]
+    capped = autofc.forecast(data, series=series, **settings)["Claims"].forecast
+    assert capped.upper[0, 0] < free.upper[0, 0] and capped.point == approx(free.point)

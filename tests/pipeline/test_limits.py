@@ -7,7 +7,7 @@ from scipy import stats
 
 import autofc
 
-from support import dated, pinned
+from support import dated, one, pinned
 
 WALK = {"arima": pinned((0, 1, 0), trend="none"), "jobs": 1}
 LEADS = np.arange(1, 9)
@@ -81,3 +81,15 @@ def test_an_override_past_a_bound_stands_and_its_limits_hold_it(value, limits):
     row = overridden(100 + walk(40, 2), value, floor=60, cap=140).iloc[1]
     assert row.forecast == value
     assert (row.lower_95, row.upper_95) == approx(limits)
+
+
+def test_limits_that_an_override_lifts_off_the_floor_get_their_width_back():
+    values = 100 + np.random.default_rng(0).normal(0, 2, 40).cumsum()
+    result = one(
+        values, arima=pinned((0, 1, 0), trend="none"), transform="none", floor=values[-1] - 0.1,
+        overrides={"series": "x", "period": "2020Q1", "value": 130, "reason": "New contract"},
+    )  # fmt: skip
+    reach = 1.959964 * np.sqrt(np.mean(np.diff(values) ** 2))
+    assert (result.forecast.lower[1, 0], result.forecast.upper[1, 0]) == approx(
+        (130 - reach, 130 + reach)
+    )

@@ -33,7 +33,7 @@ class Order(NamedTuple):
 
     @property
     def degree(self) -> int:
-        """The degree of the polynomial that the forecasts settle on: 0 a level, 1 a straight line."""
+        """The degree of the polynomial that the forecasts settle on: 0 a level, 1 a line."""
         return max(self.d + self.D + self.trend - 1, 0)
 
     @property

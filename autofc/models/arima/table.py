@@ -65,7 +65,7 @@ class ModelTable:
         return self._replay(history, 0, self.regression, estimate=False)[0]
 
     def completed(self, history: History) -> tuple["ModelTable", Innovations]:
-        """The table with the regression and σ that are most likely, given the AR and MA coefficients."""
+        """The table with the likeliest regression and σ, given its AR and MA coefficients."""
         regression = np.zeros_like(self.regression)
         innovations = self._replay(history, 0, regression, estimate=True)[0]
         return replace(self, regression=regression, sigmas=innovations.sigmas), innovations
