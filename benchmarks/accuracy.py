@@ -14,6 +14,9 @@ from autofc.stats.accuracy import covered, measures, naive_error
 from benchmarks.competitions import COMPETITIONS, FREQUENCIES, Case, cases, long_frame, sample
 
 PEERS = ("AutoARIMA", "AutoETS", "AutoTheta")
+HEADING = (
+    "| Set | Method | Series | MASE | sMAPE | MSIS | 80% cover | 95% cover |\n" + "|---" * 8 + "|"
+)
 COLUMNS = ["forecast", "lower_80", "upper_80", "lower_95", "upper_95"]
 
 
@@ -76,11 +79,7 @@ def main() -> None:
     parser.add_argument("--earlier", type=int, default=0, help="move the origin back by periods")
     parser.add_argument("--sample", type=int, default=200, help="monthly series for the peers")
     given = parser.parse_args()
-    print(
-        "| Set | Method | Series | MASE | sMAPE | MSIS | 80% cover | 95% cover |\n"
-        + "|---" * 8
-        + "|"
-    )
+    print(HEADING)
     for frequency in given.frequency or FREQUENCIES:
         for competition in COMPETITIONS:
             found = cases(competition, frequency, given.earlier)

@@ -38,6 +38,10 @@ class Distribution(ABC):
         """Whether it is finite out to four standard errors, which is past any limit shown."""
         return bool(np.isfinite(self.quantiles(scipy.special.ndtr(SCORES[[0, -1]]))).all())
 
+    def reliance(self) -> Floats | float:
+        """How much of its weight in a blend it keeps at each lead. The rest goes to the others."""
+        return 1.0
+
     def recentred(self, medians: Floats) -> "Distribution":
         """The same distribution, moved so that it has these medians."""
         return _Shifted(self, medians - self.median())
@@ -62,6 +66,9 @@ class _Shifted(Distribution):
 
     def correlation(self) -> Floats:
         return self._unshifted.correlation()
+
+    def reliance(self) -> Floats | float:
+        return self._unshifted.reliance()
 
 
 def correlation_of(covariance: Floats) -> Floats:
