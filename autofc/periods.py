@@ -1,5 +1,6 @@
 """Periods as integers, and the calendar that gives them their months and labels."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -78,6 +79,10 @@ class Calendar:
         fiscal_year = self.fiscal_year(period)
         quarter = period - self.periods_of_year(fiscal_year)[0] + 1
         return self.year_label(fiscal_year) + (f" Q{quarter}" if self.season == 4 else "")
+
+    def season_name(self, period: int) -> str:
+        """The period's place in the year, as its label has it: Q3 or Jul."""
+        return re.sub(r"(FY)?\d{4}", "", self.label(period)).strip()
 
     def fiscal_year(self, period: int) -> int:
         """The calendar year in which the period's fiscal year ends."""

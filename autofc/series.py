@@ -22,6 +22,7 @@ class Series:
     keys: dict[str, str] = field(default_factory=dict)  # its entries in the key columns
     is_percentage: bool = False
     held_out: Floats | None = None  # the actuals after `end`
+    is_closed: bool = False  # the config says that it has no more business
 
     @property
     def last(self) -> int:

@@ -59,7 +59,7 @@ def forecast(
 
         For every series' models: `forecast`, `criterion`, `transform`, `lambda`, `models`,
         `arima`, `stepwise`, `significance`, `point`, `floor`, `cap`, `kind`, `start`, `end`,
-        `drivers`, `events`, `outliers` and `diagnostics`.
+        `blank`, `cumulative`, `drivers`, `events`, `outliers` and `diagnostics`.
 
         For reading the data: `layout`, `header`, `keys`, `prefix`, `frequency`,
         `fiscal_year_end`, `fiscal_year_named_by`, `fiscal_labels`, `date_order`, `dates`,

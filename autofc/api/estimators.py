@@ -177,7 +177,7 @@ class Forecaster(RegressorMixin, BaseEstimator):
         if self.season not in frequencies:
             raise ConfigError("`season` must be 1, 4 or 12.")
         given = {"forecast": self.forecast, "criterion": self.criterion, **(self.settings or {})}
-        if dated := given.keys() & {"drivers", "events", "start", "end"}:
+        if dated := given.keys() & {"drivers", "events", "start", "end", "blank", "cumulative"}:
             raise ConfigError(f"`{dated.pop()}` needs names or dates. Use `autofc.forecast`.")
         data, horizon = values_of(y, self.season), 2 * self.season
         periods = len(y) - data.skipped  # missing values at the end are periods too

@@ -10,6 +10,7 @@ from autofc.notes import Note, failure, status_of, worst_first
 from autofc.pipeline.plan import plan_source
 from autofc.pipeline.preparation import prepare
 from autofc.pipeline.task import Task
+from autofc.pipeline.treatment_notes import treatment_notes
 from autofc.timeline import Timeline
 
 MOST_LISTED = 200
@@ -39,9 +40,11 @@ def _notes(task: Task, timeline: Timeline) -> tuple[Note, ...]:
     if status_of(task.series.notes) == "failed":
         return worst_first(task.series.notes)
     try:
-        return worst_first(prepare(task, timeline).notes)
+        problem = prepare(task, timeline)
     except SeriesError as error:
         return failure(str(error)), *task.series.notes
+    treated = treatment_notes(problem.treatment, task.series, timeline.calendar)
+    return worst_first(problem.notes + treated)
 
 
 def _row(task: Task, notes: tuple[Note, ...], timeline: Timeline) -> list[str]:

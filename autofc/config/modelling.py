@@ -1,7 +1,7 @@
 """The settings that `defaults` and each series may have, and the options that they resolve to."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     Field,
@@ -60,6 +60,8 @@ class Modelling(Section):
     floor: Annotated[Floor, WrapValidator(_floor)] = Presentation.floor
     cap: float | None = None
     kind: Kind = "flow"
+    blank: Literal["missing", "zero"] = "missing"
+    cumulative: bool = False
     start: str | None = None
     end: str | None = None
     drivers: Annotated[OneOrMore[str], Field(max_length=limits.REGRESSORS)] = ()

@@ -7,14 +7,14 @@ from autofc.models.events import Event
 from autofc.selection.options import Options
 from autofc.series import Kind, Series
 
-Outliers = Literal["report", "adjust", "ignore"]
+Outliers = Literal["auto", "report", "adjust", "ignore"]
 
 
 @dataclass(frozen=True)
 class SeriesSettings:
     options: Options
     kind: Kind = "flow"
-    outliers: Outliers = "report"
+    outliers: Outliers = "auto"
     diagnostics: bool = False
     drivers: tuple[Series, ...] = ()
     events: tuple[Event, ...] = ()

@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.models.distribution import Distribution
-from autofc.models.history import History
+from autofc.models.history import SHORTEST, History
 
 Record = dict[str, Any]  # plain JSON values
 _KINDS: dict[str, type["FittedModel"]] = {}
@@ -75,8 +75,18 @@ class BlendMember(FittedModel):
     """
 
     title: ClassVar[str]
-    transform_name: ClassVar[str] = "none"  # these two are its rows in the tables of weights
-    differencing: ClassVar[str] = "none"
+    behaviour: ClassVar[str] = "follows the trend"  # in plain words, where it stands alone
+    differencing: ClassVar[str] = "none"  # its row in the table of weights by differencing
+
+    @property
+    def transform_name(self) -> str:
+        """Its row in the table of weights by transformation."""
+        return "none"
+
+    @classmethod
+    def takes(cls, history: History) -> bool:
+        """Whether the family can forecast this history."""
+        return len(history.observed) >= SHORTEST
 
     @classmethod
     @abstractmethod

@@ -10,6 +10,7 @@ from autofc.errors import SeriesError
 from autofc.models.transforms import Transform
 from autofc.stats.seasonality import seasonal_strength
 
+SHORTEST = 12  # values that a search, or a seasonal pattern, needs
 YEARLY_DISCOUNT = 0.8
 PLAIN_SEASON = 0.4  # the seasonal strength at which a pattern can be seen on a chart
 
@@ -57,7 +58,7 @@ class History:
 
     @property
     def needed_for_season(self) -> int:
-        return max(2 * self.season, 12)
+        return max(2 * self.season, SHORTEST)
 
     def under(self, transforms: tuple[Transform, ...]) -> Floats:
         """The values under each transformation, a row each. Shared, so not to be changed."""

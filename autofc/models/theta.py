@@ -11,10 +11,12 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel
+from autofc.errors import SeriesError
 from autofc.models.base import BlendMember, Record, finite_array
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
-from autofc.models.transforms import NONE
+from autofc.models.transforms import LOG, NONE
+from autofc.stats.growth import compounds_steadily
 from autofc.stats.seasonality import fill_gaps, moving_average, seasonal_means
 from autofc.tabular import figure
 
@@ -30,8 +32,13 @@ class Theta(BlendMember):
     sigma: float
     seasonal: tuple[float, ...]  # for each period of the year, from the first of the history
     multiplicative: bool
+    in_logs: bool = False
 
     kind, title, differencing = "theta", "Theta", "smoothed (Theta)"
+
+    @property
+    def transform_name(self) -> str:
+        return "log" if self.in_logs else "none"
 
     @classmethod
     def share(cls, history: History) -> float:
@@ -39,14 +46,17 @@ class Theta(BlendMember):
 
     @classmethod
     def fit(cls, history: History) -> Self:
-        multiplicative = bool(history.observed.min() > 0)
+        positive = bool(history.observed.min() > 0)
+        if in_logs := positive and compounds_steadily(history.values, history.season):
+            history = History(np.log(history.values), history.season)
+        multiplicative = positive and not in_logs
         seasonal = _seasonal_pattern(history, multiplicative)
         pattern = seasonal[np.arange(len(history)) % len(seasonal)]
         adjusted = _adjust(history.values, pattern, multiplicative)
         smoothing, squares, _ = _smooth(adjusted, SMOOTHINGS)
         sigma = math.sqrt(max(squares, 0.0) / max(len(history.observed) - 2, 1))
-        drift = TREND_SHARE * _slope(fill_gaps(adjusted), history.season)
-        return cls(smoothing, drift, sigma, tuple(seasonal.tolist()), multiplicative)
+        drift = (1 if in_logs else TREND_SHARE) * _slope(fill_gaps(adjusted), history.season)
+        return cls(smoothing, drift, sigma, tuple(seasonal.tolist()), multiplicative, in_logs)
 
     @property
     def description(self) -> str:
@@ -55,13 +65,16 @@ class Theta(BlendMember):
             kind = "factors" if self.multiplicative else "terms"
             low, high = figure(min(self.seasonal)), figure(max(self.seasonal))
             text += f", seasonal {kind} from {low} to {high}"
-        return text
+        return text + (", all on logs because it compounds steadily" if self.in_logs else "")
 
     def forecast(self, history: History, leads: int) -> NormalMixture:
         count = len(history)
         times = np.arange(count + leads)
         seasonal = np.array(self.seasonal)[times % len(self.seasonal)]
-        adjusted = _adjust(history.values, seasonal[:count], self.multiplicative)
+        transform = LOG if self.in_logs else NONE
+        if transform.unusable(history.values) is not None:
+            raise SeriesError("the stored models use log, which a value now rules out")
+        adjusted = _adjust(transform.apply(history.values), seasonal[:count], self.multiplicative)
         _, _, level = _smooth(adjusted - self.drift * times[:count], np.array([self.smoothing]))
         centres = level + self.drift * times[count:]
         loadings = self.sigma * (np.eye(leads) + self.smoothing * np.tri(leads, k=-1))
@@ -69,7 +82,7 @@ class Theta(BlendMember):
             centres, loadings = centres * seasonal[count:], loadings * seasonal[count:, None]
         else:
             centres = centres + seasonal[count:]
-        return NormalMixture.of_one(NONE, centres, loadings)
+        return NormalMixture.of_one(transform, centres, loadings)
 
     def parameters(self) -> Record:
         return dict(vars(self))
@@ -80,7 +93,8 @@ class Theta(BlendMember):
         smoothing, drift, sigma, *seasonal = finite_array(numbers, -1).tolist()
         if not (0 <= smoothing <= 1 and seasonal):
             raise ValueError("Theta's smoothing constant or seasonal pattern is impossible")
-        return cls(smoothing, drift, sigma, tuple(seasonal), bool(record["multiplicative"]))
+        forms = bool(record["multiplicative"]), bool(record.get("in_logs"))
+        return cls(smoothing, drift, sigma, tuple(seasonal), *forms)
 
 
 def _adjust(values: Floats, pattern: Floats, multiplicative: bool) -> Floats:

@@ -30,7 +30,7 @@ def direct_task(total: Total, parts: list[Task], defaults: SeriesSettings) -> Ta
     if (count or adjusts) and not options.ranked_families:
         options = replace(options, families=Options().families)
     settings = SeriesSettings(
-        options, total.kind, "adjust" if adjusts else "ignore",
+        options, total.kind, "adjust" if adjusts else defaults.outliers,
         drivers=tuple(drivers[name] for name in sorted(drivers)), events=tuple(sorted(events)),
     )  # fmt: skip
     return Task(series, settings)

@@ -7,16 +7,17 @@ from autofc.models.arima.simple import seasonal_naive
 from autofc.models.base import FittedModel
 from autofc.models.distribution import Distribution
 from autofc.models.events import MOST_OUTLIERS, Event
+from autofc.models.treatment.treated import Treated
 from autofc.notes import info
 from autofc.pipeline.fitted import Fitted, Request
 from autofc.pipeline.joint import join_group
-from autofc.pipeline.outliers import outlier_notes, outliers_of, turn_notes
+from autofc.pipeline.outliers import history_notes, outlier_notes, outliers_of
 from autofc.pipeline.plan import Purpose
 from autofc.pipeline.preparation import Problem, prepare
 from autofc.pipeline.reuse import reuse_models
 from autofc.pipeline.task import Task
 from autofc.selection.explanation import Explanation, explain
-from autofc.selection.options import Options
+from autofc.selection.options import Method, Outlook
 from autofc.selection.search import Search, search
 from autofc.store.models import SeriesModels
 from autofc.timeline import Timeline
@@ -43,28 +44,42 @@ def _own_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitte
 
 
 def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
-    method, calendar = task.settings.options.method, timeline.calendar
-    if is_trial:  # a backtest scores the blend even where the run would not use it
-        options = replace(task.settings.options, method="blend")
-        task = task._replace(settings=replace(task.settings, options=options))
     problem, found, modelled = _search_with_outliers(task, timeline)
-    best, residuals = found.best.model, None if found.is_exact else found.best.residuals.copy()
-    if found.blend and (method == "blend" or not problem.options.ranked_families):
-        own: FittedModel = found.blend.ensemble
-        distribution: Distribution = found.blend.distribution
-    else:
-        own, distribution = best, best.forecast(problem.history, problem.outlook.leads)
+    treatment, best, leads = problem.treatment, found.best.model, problem.outlook.leads
+    own: FittedModel = found.blend.ensemble if found.blend else best
+    distribution = _distribution(found, problem)
+    residuals = None if found.is_exact else treatment.by_period(found.best.residuals)
+    if not problem.options.is_pinned(treatment.raw.season):
+        own, best = Treated.of(own, treatment), Treated.of(best, treatment)
     models = SeriesModels(own, best, timeline.origin, modelled)
     fitted = Fitted(
         task.with_events(modelled), problem, models, distribution, Explanation(), residuals
     )
     if is_trial:
-        return replace(fitted, alternatives=_alternatives(found, problem.options))
-    return replace(fitted, explanation=explain(found, task.settings.diagnostics)).noting(
-        *found.notes,
-        *outlier_notes(found, modelled, task, calendar),
-        *turn_notes(residuals, task.series, calendar),
+        return replace(fitted, alternatives=_alternatives(task, timeline, problem, found))
+    notes = [] if treatment.shape.is_closed else [*found.notes]
+    notes += history_notes(treatment, residuals, task.series, timeline.calendar)
+    notes += outlier_notes(found, modelled, problem, task, timeline.calendar)
+    return replace(
+        fitted,
+        explanation=explain(found, task.settings.diagnostics),
+        own_notes=tuple(notes),
+        rank_one=treatment.forecast(found.best.model, leads) if found.blend else None,
     )
+
+
+def _distribution(found: Search, problem: Problem) -> Distribution:
+    """The forecast of the blend if the search made one, and otherwise of the rank-1 model."""
+    if found.blend:
+        return problem.treatment.restore(found.blend.distribution, problem.outlook.leads)
+    return problem.treatment.forecast(found.best.model, problem.outlook.leads)
+
+
+def _search(problem: Problem) -> Search:
+    treatment, (horizon, levels, catch_up) = problem.treatment, problem.outlook
+    near, leads = treatment.leads(horizon), treatment.leads(catch_up + horizon)
+    outlook = Outlook(near, levels, leads - near)
+    return search(treatment.history, problem.options, outlook, treatment.shape.is_lumpy)
 
 
 def _search_with_outliers(
@@ -72,26 +87,38 @@ def _search_with_outliers(
 ) -> tuple[Problem, Search, tuple[Event, ...]]:
     """A large outlier distorts the model that finds it, so they are taken in one at a time."""
     problem, modelled = prepare(task, timeline), tuple[Event, ...]()
-    found = search(problem.history, problem.options, problem.outlook)
+    found = _search(problem)
     while task.settings.outliers == "adjust" and len(modelled) < MOST_OUTLIERS:
-        if not (strongest := outliers_of(found, task.series, most=1)):
+        if not (strongest := outliers_of(found, problem.treatment, task.series, most=1)):
             break
         wider = prepare(task.with_events(modelled + strongest), timeline)
         if len(wider.history.regressors) <= len(problem.history.regressors):
             break
-        if (again := search(wider.history, wider.options, wider.outlook)).is_simple:
+        if (again := _search(wider)).is_simple:
             break
         problem, found, modelled = wider, again, modelled + strongest
     return problem, found, modelled
 
 
-def _alternatives(found: Search, options: Options) -> dict[str, FittedModel]:
+def _alternatives(
+    task: Task, timeline: Timeline, problem: Problem, found: Search
+) -> dict[str, Distribution]:
     """The methods that a backtest compares, by their names in backtest.csv."""
-    candidates, best = found.ranking.candidates, found.best.model
-    blend = found.blend.ensemble if found.blend else best
-    models = {"blend": blend, "best": best if options.ranked_families else blend}
-    for index in found.ranking.shown:
-        family = candidates.family(index)
-        if family in options.families and family not in models:
+    options, leads = problem.options, problem.outlook.leads
+    searches = {"blend": (problem, found), "best": (problem, found)}
+    other: Method = "best" if options.method == "blend" else "blend"
+    # One search serves both, unless the blend's history was treated further, or no blend was made.
+    if problem.treatment.disturbances.shocks or other == "blend":
+        settings = replace(task.settings, options=replace(task.settings.options, method=other))
+        searches[other] = _search_with_outliers(Task(task.series, settings), timeline)[:2]
+    forecasts = {"blend": _distribution(searches["blend"][1], searches["blend"][0])}
+    plain, ranked = searches["best"]
+    candidates, models = ranked.ranking.candidates, {"best": ranked.best.model}
+    for index in ranked.ranking.shown:
+        if (family := candidates.family(index)) in options.families and family not in models:
             models[family] = candidates.fit(index).model
-    return models | {"seasonal_naive": seasonal_naive(candidates.history).model}
+    forecasts |= {name: plain.treatment.forecast(model, leads) for name, model in models.items()}
+    if not options.ranked_families:
+        forecasts["best"] = forecasts["blend"]
+    naive = seasonal_naive(problem.history).model.forecast(problem.history, leads)
+    return forecasts | {"seasonal_naive": naive}

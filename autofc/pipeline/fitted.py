@@ -1,16 +1,17 @@
 """What the fit stage is asked for, and what it gives."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from autofc.arrays import Floats
-from autofc.models.base import FittedModel
 from autofc.models.distribution import Distribution
 from autofc.notes import Note
 from autofc.pipeline.groups import Group, GroupReport
 from autofc.pipeline.preparation import Problem
 from autofc.pipeline.task import Task
 from autofc.selection.explanation import Explanation
+from autofc.selection.options import Point
 from autofc.series import Series
 from autofc.store.models import SeriesModels
 from autofc.store.series import StoredSeries
@@ -40,15 +41,21 @@ class Fitted:
     distribution: Distribution  # of the model that is used
     explanation: Explanation
     residuals: Floats | None
+    own_notes: tuple[Note, ...] = ()  # about its own models, which a group's would replace
+    rank_one: Distribution | None = None  # beside a blend; in a group, the series' own forecast
     is_stored: bool = False
     searched_afresh: bool = False
     group_report: GroupReport | None = None
-    alternatives: dict[str, FittedModel] = field(default_factory=dict)  # in a trial, by method
+    alternatives: dict[str, Distribution] = field(default_factory=dict)  # in a trial, by method
 
-    @property
+    @cached_property
     def bounds(self) -> tuple[float, float]:
         """The floor and the cap of its forecast."""
-        return self.problem.options.presentation.bounds(self.problem.history.values)
+        return self.task.bounds
+
+    @property
+    def point(self) -> Point:
+        return self.problem.options.presentation.point
 
     def noting(self, *notes: Note) -> "Fitted":
         return replace(self, problem=self.problem._replace(notes=[*self.problem.notes, *notes]))

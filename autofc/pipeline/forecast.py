@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from autofc.arrays import Floats
 from autofc.errors import SeriesError, counted
-from autofc.models.base import FittedModel
 from autofc.notes import Note, failure, info, status_of, worst_first
 from autofc.pipeline.fit import fit
 from autofc.pipeline.fitted import Fitted, Request
@@ -46,17 +44,15 @@ def forecast_assuming(fitted: Fitted, drivers: tuple[Series, ...], timeline: Tim
     columns = regressor_columns(series, replace(settings, drivers=drivers), timeline.calendar, stop)
     history = replace(fitted.problem.history, regressors=columns)
     distribution = fitted.models.used.forecast(history, stop - 1 - series.last)
-    point = settings.options.presentation.point
-    return forecast_from(distribution, point, fitted.bounds, timeline.levels)
+    return forecast_from(distribution, fitted.point, fitted.bounds, timeline.levels)
 
 
 def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Outcome:
     series, settings = fitted.task
-    point = settings.options.presentation.point
-    forecast = forecast_from(fitted.distribution, point, fitted.bounds, timeline.levels)
+    forecast = forecast_from(fitted.distribution, fitted.point, fitted.bounds, timeline.levels)
     outcome = Outcome(
         series,
-        worst_first(fitted.problem.notes + _held_out_notes(series, forecast)),
+        worst_first([*fitted.problem.notes, *fitted.own_notes, *_held_out_notes(series, forecast)]),
         forecast,
         fitted.explanation,
         group=tuple(fitted.problem.history.group),
@@ -70,11 +66,12 @@ def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purp
         baseline=_baseline(fitted, timeline) if request.is_reconciled else None,
     )
     if purpose == "trial":
-        return replace(outcome, alternatives=_alternatives(fitted, forecast))
+        return replace(outcome, alternatives=_alternatives(fitted, timeline))
     if purpose == "replay":
         return outcome
     models = models_json(fitted.models, timeline.calendar)
-    return replace(outcome, models=models, runner_up=_runner_up(fitted))
+    rank_one = point_from(fitted.rank_one, fitted.point, fitted.bounds) if fitted.rank_one else None
+    return replace(outcome, models=models, rank_one=rank_one)
 
 
 def _baseline(fitted: Fitted, timeline: Timeline) -> Forecast | None:
@@ -83,27 +80,11 @@ def _baseline(fitted: Fitted, timeline: Timeline) -> Forecast | None:
     return forecast_assuming(fitted, tuple(usual_course(d, timeline) for d in drivers), timeline)
 
 
-def _runner_up(fitted: Fitted) -> Floats | None:
-    models, (history, options, outlook, _) = fitted.models, fitted.problem
-    if not (models.group or fitted.explanation.blend):
-        return None
-    model = models.own if models.group else models.rank_one
-    distribution = model.forecast(history, outlook.leads)
-    return point_from(distribution, options.presentation.point, fitted.bounds)
-
-
-def _alternatives(fitted: Fitted, forecast: Forecast) -> dict[str, Forecast]:
-    history, options, outlook, _ = fitted.problem
-
-    def forecast_of(model: FittedModel) -> Forecast:
-        if model is fitted.models.used:
-            return forecast
-        distribution = model.forecast(history, outlook.leads)
-        return forecast_from(
-            distribution, options.presentation.point, fitted.bounds, outlook.levels
-        )
-
-    return {method: forecast_of(model) for method, model in fitted.alternatives.items()}
+def _alternatives(fitted: Fitted, timeline: Timeline) -> dict[str, Forecast]:
+    return {
+        method: forecast_from(distribution, fitted.point, fitted.bounds, timeline.levels)
+        for method, distribution in fitted.alternatives.items()
+    }
 
 
 def _held_out_notes(series: Series, forecast: Forecast) -> list[Note]:
@@ -118,7 +99,7 @@ def _held_out_notes(series: Series, forecast: Forecast) -> list[Note]:
 def _basis(fitted: Fitted, timeline: Timeline) -> str:
     bounds = zip(("floor", "cap"), fitted.bounds, strict=True)
     stated = [f"{name} {bound:,.12g}" for name, bound in bounds if math.isfinite(bound)]
-    basis = ", ".join([fitted.task.settings.options.presentation.point, *stated])
+    basis = ", ".join([fitted.point, *stated])
     if fitted.is_stored:
         basis += f"; models chosen in {timeline.calendar.label(fitted.models.chosen_at)}"
     return basis

@@ -17,6 +17,7 @@ from autofc.notes import info, status_of, warning
 from autofc.periods import Calendar
 from autofc.pipeline.fitted import Fitted, Request
 from autofc.pipeline.groups import Group, GroupReport
+from autofc.pipeline.outliers import turn_notes
 from autofc.pipeline.plan import Purpose
 from autofc.pipeline.reuse import require_same_units, stored_models
 from autofc.selection.explanation import Explanation
@@ -59,6 +60,7 @@ def _as_member(
     if settings.drivers or settings.events or settings.outliers == "adjust":
         text = "The group's model does not use its drivers, events or outliers."
         fitted = fitted.noting(warning(text))
+    residuals = model.residuals(history)
     span = timeline.calendar.span(*(series.start + end for end in model.span))
     return replace(
         fitted,
@@ -66,7 +68,9 @@ def _as_member(
         models=fitted.models._replace(group=model),
         distribution=model.forecast(history, fitted.problem.outlook.leads),
         explanation=Explanation(model.label, f"Together with its group, {group.name}"),
-        residuals=model.residuals(history),
+        residuals=residuals,
+        own_notes=tuple(turn_notes(residuals, series, timeline.calendar)),
+        rank_one=fitted.distribution,
         group_report=GroupReport(group.name, f"{model.system_label}, fitted to {span}.", tables),
     )
 

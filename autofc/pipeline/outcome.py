@@ -21,7 +21,7 @@ class Outcome(StoredSeries):
     bounds: tuple[float, float] = (-math.inf, math.inf)  # floor and cap
     basis: str = ""  # median or mean, any floor or cap, and what else shaped the figures
     residuals: Floats | None = None  # of the rank-1 model, or of the group's
-    runner_up: Floats | None = None  # rank 1's forecast beside a blend; in a group, the series' own
+    rank_one: Floats | None = None  # its forecast beside a blend; in a group, the series' own
     searched_afresh: bool = False  # in an update
     group_report: GroupReport | None = None
     baseline: Forecast | None = None  # the forecast if its drivers keep their usual course

@@ -1,10 +1,11 @@
 """Stage 1: match a config to its data: which series, with which settings. Nothing is fitted."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from pathlib import Path
+from statistics import median_high
 from typing import Literal
 
 import numpy as np
@@ -17,8 +18,8 @@ from autofc.config.settings import SeriesSettings
 from autofc.errors import ConfigError, suggestion
 from autofc.models.events import Event
 from autofc.notes import failure
-from autofc.pipeline.aggregation import aggregate
 from autofc.pipeline.groups import Group, define_groups
+from autofc.pipeline.histories import history_of, kind_of
 from autofc.pipeline.overrides import define_overrides, written_overrides
 from autofc.pipeline.task import Task
 from autofc.pipeline.totals import Total, define_totals
@@ -92,22 +93,38 @@ def make_plan(config: Config, dataset: Dataset, folder: Path = Path()) -> Plan:
 
 def _tasks(config: Config, dataset: Dataset) -> list[Task]:
     resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = {}
-    tasks, absent = [], 0
+    chosen = {}
     for name, entries in choose_series(config, dataset.series).items():
         entries = [entry for entry in entries if entry.model_fields_set - {"name", "pattern"}]
-        key = tuple(map(id, entries))
-        with _placed(f"series '{name}'" if entries else "`defaults`"):
-            if key not in resolved:
+        key, place = tuple(map(id, entries)), f"series '{name}'" if entries else "`defaults`"
+        if key not in resolved:
+            with _placed(place):
                 modelling = reduce(Modelling.overlaid, entries, config.defaults)
                 settings = modelling.resolve(dataset.calendar.season, config.workbook.candidates)
                 resolved[key] = modelling, _with_regressors(settings, modelling, config, dataset)
-            modelling, settings = resolved[key]
-            if name in dataset.series:
-                series = _history(name, dataset, modelling)
-            else:
-                series, absent = _absent(name, dataset, absent < MOST_SUGGESTIONS), absent + 1
+        chosen[name] = place, *resolved[key]
+    tasks, absent, closing = [], 0, _closing_period(chosen, dataset)
+    for name, (place, modelling, settings) in chosen.items():
+        if name in dataset.series:
+            with _placed(place):
+                series = history_of(name, dataset, modelling, closing)
+            if (kind := kind_of(series, modelling)) != settings.kind:
+                settings = replace(settings, kind=kind)
+        else:
+            series, absent = _absent(name, dataset, absent < MOST_SUGGESTIONS), absent + 1
         tasks.append(Task(series, settings))
     return tasks
+
+
+def _closing_period(chosen: Collection[str], dataset: Dataset) -> int | None:
+    """The last period of the books: that of any chosen series, or of half the series in the input."""
+    ends = {}
+    for name, read in dataset.series.items():
+        if len((known := read.series.between()).values):
+            ends[name] = dataset.calendar.period_of(read.calendar.last_month(known.last) + 1) - 1
+    if not ends:
+        return None
+    return max(median_high(ends.values()), *(ends[name] for name in chosen if name in ends), 0)
 
 
 @contextmanager
@@ -124,29 +141,21 @@ def _with_regressors(
     drivers = []
     for typed in modelling.drivers:
         for name in Names(dataset.series).require(typed, "drivers"):
-            kind = reduce(Modelling.overlaid, entries_for(name, config), config.defaults).kind
-            drivers.append(_history(name, dataset, Modelling(kind=kind)))
+            own = reduce(Modelling.overlaid, entries_for(name, config), config.defaults)
+            # All of a driver is used, whatever `start` and `end` say, and only as far as it goes.
+            whole = own.model_copy(update={"start": None, "end": None})
+            drivers.append(
+                history_of(
+                    name,
+                    dataset,
+                    whole,
+                    _closing_period([name], dataset) if own.blank == "zero" else None,
+                )
+            )
     events = (
         Event(dataset.period(e.period, "events"), e.type, e.decay, e.name) for e in modelling.events
     )
     return replace(settings, drivers=tuple(drivers), events=tuple(events))
-
-
-def _history(name: str, dataset: Dataset, modelling: Modelling) -> Series:
-    read = dataset.series[name]
-    first, last = read.series.start, read.series.last
-    if modelling.start:
-        first = read.calendar.period_of(dataset.months(modelling.start, "start")[0])
-    if modelling.end:
-        last = read.calendar.period_of(dataset.months(modelling.end, "end")[-1])
-    if modelling.start and modelling.end and first > last:
-        raise ConfigError("`start` is after `end`. Swap them.")
-    series = read.series.between(first, last).noting(*read.notes(first, last))
-    series = aggregate(series, read.calendar, dataset.calendar, modelling.kind)
-    if last < read.series.last and len(series.values):
-        whole = aggregate(read.series.between(), read.calendar, dataset.calendar, modelling.kind)
-        series = replace(series, held_out=whole.at(range(series.last + 1, whole.last + 1)))
-    return series
 
 
 def _absent(name: str, dataset: Dataset, suggest: bool) -> Series:

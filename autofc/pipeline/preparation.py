@@ -9,8 +9,11 @@ from autofc import limits
 from autofc.errors import SeriesError, counted, listing
 from autofc.models.history import History
 from autofc.models.transforms import Scale
+from autofc.models.treatment.shape import shape_of
+from autofc.models.treatment.treated import Treatment, treat, untreated
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
+from autofc.pipeline.bounds import bounds_notes
 from autofc.pipeline.regressors import estimable, events_within, regressor_columns
 from autofc.pipeline.task import Task
 from autofc.selection.options import Options, Outlook
@@ -21,10 +24,11 @@ from autofc.timeline import Timeline
 class Problem(NamedTuple):
     """A series as the models see it, with what was noticed on the way."""
 
-    history: History
+    history: History  # as it was read; `treatment.history` is what its own models are given
     options: Options
     outlook: Outlook
     notes: list[Note]
+    treatment: Treatment
 
 
 def prepare(task: Task, timeline: Timeline) -> Problem:
@@ -37,15 +41,37 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
     columns = regressor_columns(series, settings, calendar, timeline.periods.stop)
     if series.name in columns:
         raise SeriesError("It is one of its own `drivers`. Set `drivers: []` for it.")
-    columns, regressor_notes = estimable(columns, series.values) if columns else ({}, [])
-    history = replace(history, regressors=columns)
-    scales, scale_notes = _usable_scales(task.settings.options.scales, series, calendar)
+    options, notes = settings.options, [*series.notes, *_span_notes(series, timeline)]
+    treatment, regressor_notes = _treatment(replace(history, regressors=columns), options)
+    scales, scale_notes = _usable_scales(options.scales, treatment, series, calendar)
+    if settings.outliers == "auto" and options.blends(calendar.season):
+        treatment = treatment.robust()
+    options = replace(options, scales=scales)
+    if treatment.shape.is_lumpy and options.blends(calendar.season):  # its median is often zero
+        options = replace(options, presentation=replace(options.presentation, point="mean"))
+    notes += [
+        *scale_notes,
+        *event_notes,
+        *regressor_notes,
+        *bounds_notes(series, options.presentation),
+    ]
     outlook = Outlook(timeline.horizon, timeline.levels, timeline.origin - series.last)
-    notes = [*series.notes, *_span_notes(series, timeline), *scale_notes]
-    notes += event_notes + regressor_notes
-    if 0.5 < np.mean(history.observed == 0) < 1:
-        notes.append(warning("Most values are zero, so the forecast is at best an average rate."))
-    return Problem(history, replace(task.settings.options, scales=scales), outlook, notes)
+    return Problem(treatment.raw, options, outlook, notes, treatment)
+
+
+def _treatment(history: History, options: Options) -> tuple[Treatment, list[Note]]:
+    """A pinned model gets the series as it is. Regressors must vary in what the models see."""
+
+    def treated(own: History) -> Treatment:
+        if options.is_pinned(own.season):
+            return untreated(own)
+        return treat(own, shape_of(own.values, own.season))
+
+    treatment = treated(history)
+    if not history.regressors:
+        return treatment, []
+    kept, notes = estimable(treatment.history.regressors, treatment.history.values)
+    return treated(history.using(tuple(kept))), [] if treatment.shape.is_closed else notes
 
 
 def _require_usable(history: History, leads: int) -> None:
@@ -71,21 +97,22 @@ def _require_usable(history: History, leads: int) -> None:
 
 
 def _usable_scales(
-    scales: tuple[Scale, ...], series: Series, calendar: Calendar
+    scales: tuple[Scale, ...], treatment: Treatment, series: Series, calendar: Calendar
 ) -> tuple[tuple[Scale, ...], list[Note]]:
     """Powers need positive values. A square root alone can also take zeros."""
-    not_positive = np.flatnonzero(series.values <= 0)
-    if not len(not_positive):
+    values = treatment.history.values
+    not_positive = np.flatnonzero(values <= 0)
+    if not len(not_positive) or treatment.shape.is_closed:
         return scales, []
     usable = tuple(scale for scale in scales if scale.transform.power == 1)
     if not usable:
-        possible = [scale for scale in scales if scale.transform.unusable(series.values) is None]
+        possible = [scale for scale in scales if scale.transform.unusable(values) is None]
         usable = tuple(scale for scale in possible if scale.transform == possible[0].transform)
     asked = [scale for scale in scales if scale not in usable and not scale.automatic]
     if not asked:
         return usable, []
-    at = asked[0].transform.unusable(series.values)
-    at = int(not_positive[0]) if at is None else at
+    at = asked[0].transform.unusable(values)
+    at = int(treatment.positions[not_positive[0] if at is None else at])
     problem = f"{calendar.label(series.start + at)} is {series.values[at]:g}"
     names = listing(f"`{scale.name}`" for scale in asked)
     if not usable:

@@ -8,8 +8,9 @@ from pydantic_core import from_json
 
 from autofc.errors import SeriesError
 from autofc.models.history import History
+from autofc.models.treatment.treated import Treated, untreated
 from autofc.pipeline.fitted import Fitted, Request
-from autofc.pipeline.outliers import turn_notes
+from autofc.pipeline.outliers import history_notes
 from autofc.pipeline.plan import Purpose
 from autofc.pipeline.preparation import Problem, prepare
 from autofc.pipeline.regressors import regressor_columns
@@ -47,10 +48,20 @@ def reuse_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitt
     if blend := explanation.blend:
         blend = blend.updated(models.own.member_weights, distribution.member_medians())
     residuals = models.rank_one.residuals(history)
+    treatment = (
+        own.treatment(history) if isinstance(own := models.own, Treated) else untreated(history)
+    )
     return Fitted(
-        task, asked._replace(history=history), models._replace(group=None), distribution,
-        replace(explanation, blend=blend), residuals, is_stored=True,
-    ).noting(*turn_notes(residuals, task.series, calendar))  # fmt: skip
+        task,
+        asked._replace(history=history, treatment=treatment),
+        models._replace(group=None),
+        distribution,
+        replace(explanation, blend=blend),
+        residuals,
+        own_notes=tuple(history_notes(treatment, residuals, task.series, calendar)),
+        rank_one=models.rank_one.forecast(history, asked.outlook.leads) if blend else None,
+        is_stored=True,
+    )
 
 
 def stored_models(request: Request, timeline: Timeline) -> SeriesModels | None:

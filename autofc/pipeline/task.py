@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from autofc.config.settings import SeriesSettings
 from autofc.models.events import Event
+from autofc.pipeline.bounds import bounds_of
 from autofc.series import Series
 
 SETTING_UP = 30  # what any series costs, in values
@@ -18,7 +19,7 @@ class Task(NamedTuple):
     @property
     def bounds(self) -> tuple[float, float]:
         """The floor and the cap of its forecast."""
-        return self.settings.options.presentation.bounds(self.series.values)
+        return bounds_of(self.series, self.settings.options.presentation)
 
     def with_events(self, events: tuple[Event, ...]) -> "Task":
         """The task with these events as well as its own."""

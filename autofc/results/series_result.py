@@ -156,7 +156,7 @@ class SeriesResult:
     @property
     def rank_one(self) -> Floats | None:
         """Beside a blend, the rank-1 model's forecast; in a group, the series' own."""
-        return self._outcome.runner_up
+        return self._outcome.rank_one
 
     @property
     def track_record(self) -> TrackRecord | None:

@@ -47,13 +47,19 @@ def blend(candidates: Candidates, options: Options, outlook: Outlook) -> Blend |
         if parts := _pool_parts(candidates, members, weights[order], outlook):
             history = candidates.history
             effects = candidates.fit(members[0]).effects if history.regressors else None
-            return _with_unranked(parts, members, history, effects, options, outlook)
+            families = unranked_families(history, options)
+            return _with_unranked(parts, members, history, effects, families, outlook)
     return None
 
 
-def blend_unranked(history: History, options: Options, outlook: Outlook) -> Blend:
-    """The blend when `models` lists no ranked family."""
-    return _with_unranked([], np.empty(0, dtype=np.int64), history, None, options, outlook)
+def unranked_families(history: History, options: Options) -> list[type[BlendMember]]:
+    """Those that the options list and that can take this history."""
+    return [own for name, own in BLENDED.items() if name in options.families and own.takes(history)]
+
+
+def blend_unranked(history: History, families: list[type[BlendMember]], outlook: Outlook) -> Blend:
+    """A blend of these families alone."""
+    return _with_unranked([], np.empty(0, dtype=np.int64), history, None, families, outlook)
 
 
 def _pool_parts(
@@ -75,12 +81,12 @@ def _with_unranked(
     members: Ints,
     history: History,
     effects: Effects | None,
-    options: Options,
+    families: list[type[BlendMember]],
     outlook: Outlook,
 ) -> Blend:
     """Unranked families have no regression of their own, so they take the heaviest member's."""
     plain, others = effects.removed_from(history) if effects else history, []
-    for family in (family for name, family in BLENDED.items() if name in options.families):
+    for family in families:
         others.append(family.fit(plain))
         model = WithEffects(others[-1], effects) if effects else others[-1]
         share = family.share(plain) if parts else 1.0

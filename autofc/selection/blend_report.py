@@ -99,6 +99,8 @@ def _names(blend: Blend, candidates: Candidates) -> tuple[list[str], list[str], 
 
 
 def _behaviour(blend: Blend, candidates: Candidates, weights: Floats) -> str:
+    if not len(weights):
+        return blend.others[-1].behaviour
     trending = (candidates.d + candidates.D + candidates.trends)[blend.candidates] > 1
     shape = "trend" if weights @ trending >= weights.sum() / 2 else "level"
     return f"follows the {shape}" + (", seasonal" if candidates.history.is_seasonal else "")

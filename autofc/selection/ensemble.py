@@ -54,22 +54,24 @@ class Combination(Distribution):
 
     Its Gaussian members form one mixture, which widens as they disagree and so allows for the
     doubt about the model. A member of any other shape has tails of its own, so its quantiles are
-    averaged with the mixture's.
+    averaged with the mixture's. Where it cannot be relied on, its weight passes to the mixture.
     """
 
     parts: Sequence[Distribution]
     weights: Floats
 
     @cached_property
-    def _averaged(self) -> list[tuple[float, Distribution]]:
-        pairs = list(zip(self.weights.tolist(), self.parts, strict=True))
+    def _averaged(self) -> list[tuple[Floats, Distribution]]:
+        """The distributions to average, with weights that may differ from lead to lead."""
+        pairs = list(zip(self.weights, self.parts, strict=True))
         normal = [(weight, part) for weight, part in pairs if isinstance(part, NormalMixture)]
         others = [(weight, part) for weight, part in pairs if not isinstance(part, NormalMixture)]
         if not normal:
             return others
-        shares, total = np.array([w for w, _ in normal]), 1 - sum(w for w, _ in others)
+        others = [(weight * part.reliance(), part) for weight, part in others]
+        shares = np.array([weight for weight, _ in normal])
         mixture = NormalMixture.join([part for _, part in normal], shares / shares.sum())
-        return [(total, mixture), *others]
+        return [(np.asarray(1 - sum(weight for weight, _ in others)), mixture), *others]
 
     def quantiles(self, probabilities: Floats) -> Floats:
         return np.sum([w * part.quantiles(probabilities) for w, part in self._averaged], axis=0)
@@ -78,7 +80,8 @@ class Combination(Distribution):
         return np.sum([weight * part.mean() for weight, part in self._averaged], axis=0)
 
     def correlation(self) -> Floats:
-        return np.sum([weight * part.correlation() for weight, part in self._averaged], axis=0)
+        roots = [(np.atleast_1d(np.sqrt(weight)), part) for weight, part in self._averaged]
+        return np.sum([np.outer(root, root) * part.correlation() for root, part in roots], axis=0)
 
     def member_medians(self) -> Floats:
         return np.concatenate([part.member_medians() for part in self.parts])

@@ -1,10 +1,8 @@
 """What may be tried for one series, and what is wanted of it."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from autofc.arrays import Floats
 from autofc.models.arima.grid import ArimaGrid
 from autofc.models.stepwise.pool import StepwiseRule
 from autofc.models.transforms import AUTO, Scale
@@ -24,14 +22,6 @@ class Presentation:
     floor: Floor = "auto"
     cap: float | None = None
 
-    def bounds(self, values: Floats) -> tuple[float, float]:
-        """The floor and cap. By default a history that was never negative has a floor of zero."""
-        cap = math.inf if self.cap is None else self.cap
-        if isinstance(self.floor, str):
-            at_zero = self.floor == "auto" and not (values < 0).any() and cap >= 0
-            return 0.0 if at_zero else -math.inf, cap
-        return self.floor, cap
-
 
 @dataclass(frozen=True)
 class Options:
@@ -50,6 +40,10 @@ class Options:
     @property
     def ranked_families(self) -> tuple[str, ...]:
         return tuple(family for family in self.families if family in RANKED)
+
+    def blends(self, season: int) -> bool:
+        """Whether the forecast is a blend, and not one model that was ranked first or pinned."""
+        return (self.method == "blend" or not self.ranked_families) and not self.is_pinned(season)
 
     def is_pinned(self, season: int) -> bool:
         return "arima" in self.families and self.grid.is_pinned(season)

@@ -1,22 +1,22 @@
 """Rank the candidates for one history, stepping down to simple models when it must."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from autofc.errors import SeriesError, counted
-from autofc.models.arima.simple import exact_pattern, simple_models
-from autofc.models.candidates import Fit, Rejection
-from autofc.models.history import History
+from autofc.models.arima.simple import exact_pattern, fixed_rate, simple_models
+from autofc.models.candidates import Fit, Pool, Rejection
+from autofc.models.history import SHORTEST, History
+from autofc.models.intermittent import Intermittent
 from autofc.notes import Note, info, warning
-from autofc.selection.blend import Blend, blend, blend_unranked
+from autofc.selection.blend import Blend, blend, blend_unranked, unranked_families
 from autofc.selection.candidates import Candidates
 from autofc.selection.families import RANKED
 from autofc.selection.options import Options, Outlook
 from autofc.selection.ranking import Ranking, rank
 
-SHORTEST = 12  # observations for a search
 SHORTEST_FOR_AICC = 5
 
 
@@ -36,36 +36,61 @@ class Search:
         return self.ranking.candidates.fit(self.ranking.order[0])
 
 
-def search(history: History, options: Options, outlook: Outlook) -> Search:
-    count = len(history.observed)
+def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool = False) -> Search:
+    """The ranking of a history's candidates, and the blend if the options ask for one."""
     given = options.grid.estimation.fixed  # coefficients that the user gave are never set aside
     if not given and (exact := exact_pattern(history)):
-        note = f"The history is {exact[1]}, and is continued so; its limits have no width."
-        only, zero = np.zeros(1, dtype=np.int64), np.zeros(1)
-        ranking = Ranking(Candidates([exact[0]], "aic"), only, only, zero, zero > 0)
-        return Search(
-            ranking,
-            (warning(note) if count < SHORTEST else info(note),),
-            is_simple=True,
-            is_exact=True,
-        )
-    if count < SHORTEST and not options.is_pinned(history.season):
-        reason = f"with only {count} values, ARIMA terms and transformations were left out"
-        return _simple(history, options, outlook, f"{reason} (they need {SHORTEST})", [])
-    if not options.ranked_families:  # the simple models are shown, for comparison
-        ranking = _simple(history, options, outlook, "", []).ranking
-        return Search(ranking, (), blend_unranked(history, options, outlook))
+        return _exact(*exact)
+    if not options.is_pinned(history.season) and (exact := fixed_rate(history)):
+        return _exact(*exact)
+    if is_lumpy and options.blends(history.season):
+        found = search(history, replace(options, method="best"), outlook)
+        average = blend_unranked(history, [Intermittent], outlook)
+        return replace(found, notes=(), blend=average, is_simple=True)
+    if len(history.observed) < SHORTEST and not options.is_pinned(history.season):
+        return _short(history, options, outlook)
+    if not options.ranked_families:
+        return _unranked(history, options, outlook)
     pools = [
         pool for name in options.ranked_families for pool in RANKED[name].search(history, options)
     ]
     candidates = Candidates(pools, options.criterion, options.significance)
     # Blending comes first, so that how many models are shown and refitted cannot move a forecast.
-    blends = options.method == "blend" and not options.is_pinned(history.season)
-    blended = blend(candidates, options, outlook) if blends else None
+    blended = blend(candidates, options, outlook) if options.blends(history.season) else None
     if ranked := rank(candidates, options, outlook):
         return Search(ranked, _notes(ranked), blended)
     reason = f"every candidate was rejected ({candidates.rejected[0].reason})"
     return _simple(history, options, outlook, reason, candidates.rejected)
+
+
+def _exact(pool: Pool, pattern: str) -> Search:
+    only, zero = np.zeros(1, dtype=np.int64), np.zeros(1)
+    ranking = Ranking(Candidates([pool], "aic"), only, only, zero, zero > 0)
+    width = "allow only for rounding" if pool.sigma(0) else "have no width"
+    text = f"The history is {pattern}, and is continued so; its limits {width}."
+    note = warning(text) if len(pool.history.observed) < SHORTEST else info(text)
+    return Search(ranking, (note,), is_simple=True, is_exact=True)
+
+
+def _short(history: History, options: Options, outlook: Outlook) -> Search:
+    """Too few values for a search. A family that needs no estimates may still take them."""
+    count, families = len(history.observed), unranked_families(history, options)
+    reason = f"with only {count} values, ARIMA terms and transformations were left out"
+    reason += f" (they need {SHORTEST})"
+    found = _simple(history, options, outlook, reason, [])
+    if not (families and options.blends(history.season)):
+        return found
+    unused = "; so were its drivers and events" if history.regressors else ""
+    note = warning(f"It has little history: {reason}{unused}.")
+    return replace(found, notes=(note,), blend=blend_unranked(history, families, outlook))
+
+
+def _unranked(history: History, options: Options, outlook: Outlook) -> Search:
+    """`models` lists no ranked family. The simple models are shown, for comparison."""
+    found = _simple(history, options, outlook, "no family under `models` can take this series", [])
+    if families := unranked_families(history, options):
+        return Search(found.ranking, (), blend_unranked(history, families, outlook))
+    return found
 
 
 def _simple(

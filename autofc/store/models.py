@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
+import autofc.models.intermittent
+import autofc.models.treatment.treated
 import autofc.models.var.member
 import autofc.selection.ensemble
-import autofc.selection.families  # noqa: F401  These three define every kind of stored model.
+import autofc.selection.families  # noqa: F401  These define every kind of stored model.
 from autofc.models.base import FittedModel, model_from_record
 from autofc.models.events import Event
 from autofc.periods import Calendar

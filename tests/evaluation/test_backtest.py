@@ -101,7 +101,7 @@ def test_every_origin_that_could_not_be_tested_is_named(monkeypatch):
 
     search = fit.search
     monkeypatch.setattr(fit, "search", fussy)
-    data = pd.Series(np.arange(20.0) ** 1.5, pd.period_range("2020Q1", "2024Q4", freq="Q"))
+    data = pd.Series(seasonal_values(20), pd.period_range("2020Q1", "2024Q4", freq="Q"))
     (scores,) = autofc.backtest(data, origins=4, jobs=1).scores
     assert [note.text for note in scores.notes] == [
         "Not tested from 2023Q4 and 2024Q1: Too early.",

@@ -87,7 +87,7 @@ def test_units_do_not_matter(seed, factor):
         )
 
 
-@pytest.mark.parametrize("value", [0, -3])
+@pytest.mark.parametrize("value", [0, -300])
 def test_a_value_that_is_not_positive(value):
     values = seasonal_values()
     values[5] = value

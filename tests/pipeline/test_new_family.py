@@ -116,7 +116,7 @@ def test_it_is_stored_updated_and_reported(folder):
     outcome = command("update", write_project(folder, config, data), "--jobs", 1)
     assert outcome.status == 0 and "afresh" not in outcome.text
     run, rise = folder / "outputs/plan/2020Q1", np.abs(np.diff(data.Fees[:40])).mean()
-    (stored,) = json.loads((run / "series.jsonl").read_bytes())["models"]["own"]["members"]
+    (stored,) = json.loads((run / "series.jsonl").read_bytes())["models"]["own"]["model"]["members"]
     assert stored == {"kind": "ratchet", "rise": approx(rise)}
     expected = by_hand(data.Fees[:40], data.Fees.iloc[-1]).median()
     assert list(pd.read_csv(run / "forecasts.csv").forecast) == approx(list(expected))

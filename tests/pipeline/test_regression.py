@@ -116,7 +116,8 @@ def test_an_event_that_cannot_be_estimated_is_said_to_be_left_out():
 )
 def test_outliers_are_reported_by_default(shape, name):
     assert f"2021Q2 ({name})" in one(struck(shape), arima=pinned((0, 1, 1), (0, 1, 1))).remarks
-    assert "Outliers: 2021Q2" in one(struck(shape)).remarks
+    for how in ("auto", "report"):
+        assert "Outliers: 2021Q2" in one(struck(shape), outliers=how).remarks
     assert "Outliers" not in one(struck(shape), outliers="ignore").remarks
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from autofc.errors import listing
 from autofc.evaluation.backtest.scores import Scores, Trial, score
 from autofc.execution.parallel import Workers
+from autofc.models.history import SHORTEST
 from autofc.notes import failure, info, status_of, warning
 from autofc.pipeline.outcome import Batch, Outcome
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.stages import finish, forecast_all
 from autofc.pipeline.task import Task
 from autofc.selection.forecast import Forecast
-from autofc.selection.search import SHORTEST
 from autofc.series import Series
 from autofc.stats.accuracy import covered, naive_error
 from autofc.timeline import Timeline

@@ -9,13 +9,15 @@ from autofc import limits
 from autofc.arrays import Floats
 from autofc.errors import SeriesError, counted
 from autofc.models.arima.kernels.workspace import FACTORS, ORDER_COLUMNS, SOURCE, TREND_TERMS
+from autofc.models.arima.order import Order
 from autofc.models.arima.table import ModelTable
 from autofc.models.base import FittedModel, Record, finite_array
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
-from autofc.models.transforms import Transform
+from autofc.models.transforms import LOG, Transform
 
 ROUNDING = 1e-9  # of the largest value; an exact pattern's errors stay under it
+FIXED_RATE = 0.01  # growth whose rate varies by less than this share of itself is by formula
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,16 @@ class LinearModels(FittedModel):
         return self.table.take([0]).innovations(self._checked(history)).errors[0]
 
     def why_outdated(self, history: History) -> str:
-        if self.table.sigmas.any():
+        table = self.table
+        if not table.sigmas.any():
+            allowed = ROUNDING * np.abs(history.observed).max()
+        elif table.transform_of(0) == LOG and Order.of(table.orders[0].tolist()) == Order(
+            d=1, trend=1
+        ):
+            allowed = 2 * FIXED_RATE * abs(table.regression[0, 0])
+        else:
             return ""
-        error = self.table.innovations(self._checked(history)).sigmas[0]
-        is_left = error > ROUNDING * np.abs(history.observed).max()
+        is_left = table.sigmas[0] <= allowed < table.innovations(self._checked(history)).sigmas[0]
         return "it has left the exact pattern that it followed" if is_left else ""
 
     def _checked(self, history: History) -> History:

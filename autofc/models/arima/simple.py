@@ -7,11 +7,12 @@ import numpy as np
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.arima.kernels.workspace import TREND
 from autofc.models.arima.linear import LinearFit, LinearPool
+from autofc.models.arima.model import FIXED_RATE
 from autofc.models.arima.order import SPARE_OBSERVATIONS, Order
 from autofc.models.arima.table import ModelTable
 from autofc.models.candidates import Fit
 from autofc.models.history import History
-from autofc.models.transforms import NONE
+from autofc.models.transforms import LOG, NONE, Transform
 
 NAMES = {
     Order(d=1): "last value",
@@ -27,17 +28,22 @@ PATTERNS = {
     Order(D=1, trend=1): "the same every year but for an exact trend",
 }
 EXACT = 1e-12  # a typical error this small, beside the values, is rounding
+FEWEST_AT_A_RATE = 6
 
 
 @dataclass(frozen=True)
 class SimpleFit(ArimaFit):
     @property
     def label(self) -> str:
-        return f"Simple: {NAMES[self.order]}"
+        return f"Simple: {self._name}"
 
     @property
     def words(self) -> str:
-        return f"Simple model: {NAMES[self.order]}"
+        return f"Simple model: {self._name}"
+
+    @property
+    def _name(self) -> str:
+        return NAMES[self.order] if self.transform == NONE else "last value times average growth"
 
 
 @dataclass
@@ -76,6 +82,17 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
     return None
 
 
+def fixed_rate(history: History) -> tuple[LinearPool, str] | None:
+    """As `exact_pattern`, for growth at a fixed rate, which rounding keeps from being exact."""
+    values = history.values
+    if len(values) < FEWEST_AT_A_RATE or not values.min() > 0:
+        return None
+    rates = np.diff(np.log(values))
+    if not rates.std() < FIXED_RATE * abs(rates.mean()):
+        return None
+    return _pool(history, [Order(d=1, trend=1)], LOG), "a fixed rate of compound growth"
+
+
 def _plainly_irregular(history: History) -> bool:
     """Every pattern changes on a year before by the same amount each time."""
     values, season = history.values[-2 - history.season :].tolist(), history.season
@@ -93,10 +110,10 @@ def _orders(history: History) -> list[Order]:
     return [order for order in NAMES if seasonal or not order.D]
 
 
-def _pool(history: History, orders: list[Order]) -> LinearPool:
+def _pool(history: History, orders: list[Order], transform: Transform = NONE) -> LinearPool:
     history = replace(history, regressors={})
     rows = np.array([(*order, 0) for order in orders], dtype=np.int64)
-    table, innovations = ModelTable.blank((NONE,), rows, 0).completed(history)
+    table, innovations = ModelTable.blank((transform,), rows, 0).completed(history)
     parameters = rows[:, TREND]
     # With so few errors, the bias of the maximum likelihood σ matters.
     table.sigmas[:] *= np.sqrt(innovations.counts / np.maximum(innovations.counts - parameters, 1))

@@ -1,0 +1,101 @@
+"""A series that is often zero: how often something happens, and how large it is when it does.
+
+As in the method of Teunter, Syntetos and Babai (2011), the rate is revised in every period, zero
+or not, which keeps its mean unbiased.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy
+
+from autofc.arrays import Floats
+from autofc.models.base import BlendMember, Record
+from autofc.models.distribution import Distribution
+from autofc.models.history import History
+from autofc.tabular import figure
+
+YEARLY_DISCOUNT = 0.9  # gentle, since each year holds so few amounts
+PRIOR_SPREAD, PRIOR_AMOUNTS = 0.7, 2  # of log amounts, and how many amounts that belief is worth
+
+
+@dataclass(frozen=True)
+class Amounts(Distribution):
+    """In each period: nothing, or a lognormal amount of either sign."""
+
+    chances: tuple[float, float]  # of a negative amount, and of a positive one
+    means: tuple[float, float]  # of their sizes
+    spread: float  # of the logs of the sizes
+    doubt: float  # the correlation that the error in the rate puts between periods
+    leads: int
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        falls, rises = (
+            self._size(side, tail) for side, tail in enumerate((probabilities, 1 - probabilities))
+        )
+        return np.outer(rises - falls, np.ones(self.leads))
+
+    def mean(self) -> Floats:
+        return np.full(self.leads, np.dot(self.chances, self.means * np.array([-1, 1])))
+
+    def member_medians(self) -> Floats:
+        """The mean, which is what is reported of such a series."""
+        return self.mean()[None]
+
+    def correlation(self) -> Floats:
+        return self.doubt + (1 - self.doubt) * np.eye(self.leads)
+
+    def _size(self, side: int, tail: Floats) -> Floats:
+        """The size that amounts of one sign exceed with the probability `tail`."""
+        beyond = np.minimum(tail / max(self.chances[side], 1e-300), 1.0)
+        return self.means[side] * np.exp(
+            -scipy.special.ndtri(beyond) * self.spread - self.spread**2 / 2
+        )
+
+
+@dataclass(frozen=True)
+class Intermittent(BlendMember):
+    """It has nothing to estimate but averages, which it takes from whatever history it is given."""
+
+    rate: float  # a period, when it was fitted
+
+    kind, title = "intermittent", "Average rate"
+    behaviour = "spreads occasional amounts evenly"
+
+    @classmethod
+    def fit(cls, history: History) -> Self:
+        return cls(float(_amounts(history, 1).mean()[0]))
+
+    @classmethod
+    def share(cls, history: History) -> float:
+        return 1.0
+
+    @property
+    def description(self) -> str:
+        return f"{figure(self.rate)} a period, with recent years counting for a little more"
+
+    def forecast(self, history: History, leads: int) -> Amounts:
+        return _amounts(history, leads)
+
+    def parameters(self) -> Record:
+        return {"rate": self.rate}
+
+    @classmethod
+    def from_parameters(cls, record: Record) -> Self:
+        return cls(float(record["rate"]))
+
+
+def _amounts(history: History, leads: int) -> Amounts:
+    values, ages = history.observed, np.arange(len(history))[::-1][~np.isnan(history.values)]
+    weights = YEARLY_DISCOUNT ** (ages / history.season)
+    weights /= weights.sum()
+    (fall, falls), (rise, rises) = (
+        (float(weights @ (own > 0)), float(weights @ np.maximum(own, 0)))
+        for own in (-values, values)
+    )
+    logs = np.log(np.abs(values[values != 0]))
+    squares = PRIOR_AMOUNTS * PRIOR_SPREAD**2 + (len(logs) * logs.var() if len(logs) else 0.0)
+    spread = float(np.sqrt(squares / (PRIOR_AMOUNTS + max(len(logs) - 1, 0))))
+    means, error = (falls / (fall or 1), rises / (rise or 1)), float(weights @ weights)
+    return Amounts((fall, rise), means, min(spread, 2.0), error / (1 + error), leads)

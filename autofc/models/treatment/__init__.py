@@ -1,0 +1,1 @@
+"""What is done to a history before any model sees it, and undone in the forecast."""

@@ -1,0 +1,97 @@
+"""Widen a forecast for more shocks like those that were taken out of its history."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from autofc.arrays import Floats
+from autofc.models.distribution import Distribution
+from autofc.models.normal_mixture import NormalMixture
+from autofc.models.transforms import NONE
+from autofc.models.treatment.disturbances import Disturbances
+
+RECURRENCE = 1.0  # times the history's own rate of shocks
+LEAST_CHANCE, MOST_CHANCE = 0.1, 0.3  # that a period is struck
+LASTING_CHANCE = 0.25  # that a shock in the last period will prove to be a step
+LARGEST_LOG_EFFECT = 1.0  # that is expected again
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+
+
+@dataclass(frozen=True)
+class WithAllowance(Distribution):
+    """The forecast of an undisturbed history, with tails for the shocks that may come again.
+
+    Each quantile moves out as far as that of a normal distribution would, if it were mixed with a
+    wider one that has the variance of the shocks. The median stays where it is.
+    """
+
+    undisturbed: Distribution
+    disturbances: Disturbances
+    season: int
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        mixed = self._mixture.quantiles(np.append(0.5, probabilities))
+        normal = np.outer(scipy.special.ndtri(probabilities), self._mixture.spreads[0])
+        quantiles, further = (
+            self.undisturbed.quantiles(probabilities),
+            mixed[1:] - mixed[0] - normal,
+        )
+        if self.disturbances.in_logs:
+            further = np.abs(self._quartiles[1]) * np.expm1(further)
+        return self._with_remainder(quantiles + further)
+
+    def mean(self) -> Floats:
+        return self._with_remainder(self.undisturbed.mean())
+
+    def correlation(self) -> Floats:
+        return self.undisturbed.correlation()
+
+    def member_medians(self) -> Floats:
+        return self._with_remainder(self.undisturbed.member_medians())
+
+    def is_finite(self) -> bool:
+        return self.undisturbed.is_finite()
+
+    def _with_remainder(self, values: Floats) -> Floats:
+        remainder = self.disturbances.remainder(values.shape[-1], self.season)
+        return values * np.exp(remainder) if self.disturbances.in_logs else values + remainder
+
+    @cached_property
+    def _quartiles(self) -> Floats:
+        return self.undisturbed.quantiles(_QUARTILES)
+
+    @cached_property
+    def _mixture(self) -> NormalMixture:
+        """Errors on the shocks' own scale: as usual; after a new shock; and if the latest lasts."""
+        (low, median, high), found = self._quartiles, self.disturbances
+        spread = (high - low) / (2 * scipy.special.ndtri(0.75))
+        if found.in_logs:
+            spread = spread / np.maximum(np.abs(median), spread + 1e-300)
+        chance, variances = _recurrence(found, len(median))
+        struck, lasting, jump = np.sqrt(spread**2 + variances / chance), 0.0, np.zeros(len(median))
+        if found.unfinished:
+            lasting, jump = LASTING_CHANCE, jump + found.unfinished.effects[-1]
+        return NormalMixture(
+            (NONE,),
+            np.zeros(3, np.int64),
+            np.array([0 * jump, 0 * jump, jump]),
+            np.array([spread, struck, np.hypot(spread, jump / 4)])[:, :, None],
+            np.array([1 - chance - lasting, chance, lasting]),
+        )
+
+
+def _recurrence(found: Disturbances, leads: int) -> tuple[float, Floats]:
+    """The chance that a period is struck, and the variance that shocks add at each lead.
+
+    Odd values at the very start, such as an opening balance, cannot come again.
+    """
+    variances, periods = np.zeros(leads), 0
+    for first, kind, effects in found.shocks:
+        if first > 0:
+            sizes = np.minimum(np.abs(effects), LARGEST_LOG_EFFECT) if found.in_logs else effects
+            variances += sizes @ sizes * (np.arange(1, leads + 1) if kind == "step" else 1)
+            periods += len(effects)
+    chance = min(max(RECURRENCE * periods / found.count, LEAST_CHANCE), MOST_CHANCE)
+    return chance, RECURRENCE * variances / found.count

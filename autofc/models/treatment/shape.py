@@ -1,0 +1,91 @@
+"""Facts about a series that no model should have to guess."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats, Ints
+
+# The chance of so many zeros in a row, at the rate at which the rest of the series has them.
+CLOSING_CHANCE, LAUNCH_CHANCE = 1e-3, 1e-2
+SHORTEST_CLOSING = {1: 2, 4: 3, 12: 6}  # zeros, by season
+LUMPY_ZEROS = 1 / 3  # with more, a median says little of what a year adds up to
+VALUES_A_CREDIT, FEWEST_BESIDE_A_CREDIT = 24, 7
+SMALL_CREDIT = 0.5  # of the values around it
+OUT_OF_CHARACTER = 5  # times the typical change, from those values down to the credit
+
+
+class Shape(NamedTuple):
+    """Which part of a series its models see, and which way up."""
+
+    sign: int = 1  # −1 for a series that is modelled as its mirror image
+    start: int = 0  # the position of its launch, or of the first of its closing zeros
+    nil: tuple[int, ...] = ()  # places in the year that are always zero, counted from position 0
+    is_closed: bool = False
+    is_lumpy: bool = False
+
+    def modelled(self, count: int, season: int) -> Ints:
+        """The positions, of the first `count`, that the models see."""
+        positions = np.arange(self.start, count)
+        return positions[~np.isin(positions % season, self.nil)] if self.nil else positions
+
+
+def shape_of(values: Floats, season: int) -> Shape:
+    sign = -1 if is_mirrored(values) else 1
+    active = np.flatnonzero(np.nan_to_num(values))
+    if not len(active) or not (values == 0).any():
+        return Shape(sign)
+    nil = nil_seasons(values, season)
+    places = Shape(nil=nil).modelled(len(values), season)
+    places = places[~np.isnan(values[places])]
+    before, after = int((places < active[0]).sum()), int((places > active[-1]).sum())
+    zeros = values[places[before : len(places) - after]] == 0
+    rate = (zeros.sum() + 1) / (len(zeros) + 2)  # Laplace's rule of succession
+    if after >= SHORTEST_CLOSING.get(season, 3) and rate**after < CLOSING_CHANCE:
+        return Shape(sign, int(places[-after]), is_closed=True)
+    launched = not zeros.any() or rate**before < LAUNCH_CHANCE
+    first = min(before, len(places) - 2) if launched else 0  # a model needs two values
+    zeros = values[places[first:]] == 0
+    is_lumpy = zeros.mean() >= LUMPY_ZEROS and np.count_nonzero(np.diff(zeros)) > 2
+    return Shape(sign, int(places[first]), nil, is_lumpy=bool(is_lumpy))
+
+
+def is_mirrored(values: Floats) -> bool:
+    """Whether a series is negative and, small credits aside, never positive."""
+    return bool((values < 0).any() and not ((values > 0) & ~small_credits(-values)).any())
+
+
+def nil_seasons(values: Floats, season: int) -> tuple[int, ...]:
+    """Places in the year with nothing in any year, in a series that is busy in all the others."""
+    busy = np.nan_to_num(values) != 0
+    positions = np.flatnonzero(busy)
+    if len(positions) < 2 or positions[-1] - positions[0] < season:
+        return ()
+    span = np.arange(positions[0], positions[-1] + 1)
+    hits, years = (np.bincount(span % season, own, season) for own in (busy[span], None))
+    is_nil, rate = hits == 0, hits.sum() / years[hits > 0].sum()
+    enough = rate == 1 or (rate >= 0.8 and years.min() >= 3)
+    # A single year could simply have had a blank. The zeros beside the span count as evidence.
+    seen = np.bincount(np.arange(len(values)) % season, minlength=season)
+    if not enough or (seen[is_nil] < 2).any() or (hits[~is_nil] < 2).all():
+        return ()
+    return tuple(np.flatnonzero(is_nil).tolist())
+
+
+def small_credits(values: Floats) -> Flags:
+    """The rare, small, negative values in a series that otherwise keeps well clear of zero."""
+    negative, others = values < 0, np.flatnonzero(values > 0)
+    count = np.count_nonzero(negative)
+    if (
+        not 0 < count <= max(len(others) / VALUES_A_CREDIT, 1)
+        or len(others) < FEWEST_BESIDE_A_CREDIT
+    ):
+        return np.zeros(len(values), bool)
+    change = np.median(np.abs(np.diff(np.log(values[others]))))
+    for at in np.flatnonzero(negative):
+        around = values[others[np.argsort(np.abs(others - at), kind="stable")[:4]]]
+        usual = np.median(around)
+        is_small = -values[at] <= SMALL_CREDIT * usual
+        if not (is_small and usual - values[at] > OUT_OF_CHARACTER * change * usual):
+            return np.zeros(len(values), bool)
+    return negative

@@ -1,0 +1,168 @@
+"""A history as its models see it, and a fitted model that sees any history that way."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from autofc.arrays import Floats, Ints
+from autofc.errors import SeriesError
+from autofc.models.base import FittedModel, Record, model_from_record
+from autofc.models.distribution import Distribution
+from autofc.models.history import History
+from autofc.models.treatment.allowance import WithAllowance
+from autofc.models.treatment.disturbances import Disturbances, find_disturbances
+from autofc.models.treatment.restored import Restored
+from autofc.models.treatment.shape import Shape, shape_of, small_credits
+from autofc.stats.shocks import expected_at
+
+RESCALED = np.log(1.25)  # by new steps, after which stored coefficients are in the wrong units
+CREDIT_CONTEXT = 24  # periods on each side
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What was done to one history. `history` is what the models are given."""
+
+    raw: History
+    history: History
+    shape: Shape
+    positions: Ints  # in `raw`, of each period of `history`
+    credits: Ints  # positions in `raw`
+    disturbances: Disturbances
+    is_robust: bool = False  # disturbances were sought
+
+    def leads(self, raw_leads: int) -> int:
+        """How many periods the models must forecast, to cover so many of the series' own."""
+        return max(len(self._future(raw_leads)), 1)
+
+    def restore(self, distribution: Distribution, raw_leads: int) -> Distribution:
+        """The models' forecast as one of the series itself."""
+        if self.disturbances.shocks:
+            distribution = WithAllowance(distribution, self.disturbances, self.history.season)
+        if self.shape.sign > 0 and not self.shape.nil:
+            return distribution
+        return Restored(distribution, self.shape.sign, self._future(raw_leads), raw_leads)
+
+    def forecast(self, model: FittedModel, raw_leads: int) -> Distribution:
+        """The series' forecast by a model of the treated history."""
+        return self.restore(model.forecast(self.history, self.leads(raw_leads)), raw_leads)
+
+    def by_period(self, residuals: Floats) -> Floats:
+        """The models' residuals, laid over the series' own periods."""
+        laid = np.full(len(self.raw), np.nan)
+        laid[self.positions] = self.shape.sign * residuals
+        return laid
+
+    def robust(self) -> "Treatment":
+        """The treatment with plain one-offs, dips and steps taken out as well."""
+        if self.shape.is_lumpy or not (found := find_disturbances(self.history)).shocks:
+            return replace(self, is_robust=True)
+        history = replace(self.history, values=found.removed_from(self.history.values))
+        return replace(self, history=history, disturbances=found, is_robust=True)
+
+    def _future(self, raw_leads: int) -> Ints:
+        """The leads, from 0, that the models forecast."""
+        positions = self.shape.modelled(len(self.raw) + raw_leads, self.raw.season) - len(self.raw)
+        return positions[positions >= 0]
+
+
+def untreated(history: History) -> Treatment:
+    none = np.empty(0, np.int64)
+    return Treatment(history, history, Shape(), np.arange(len(history)), none, Disturbances())
+
+
+def treat(history: History, shape: Shape) -> Treatment:
+    """The history given this shape, and with any small credit smoothed over."""
+    positions = shape.modelled(len(history), history.season)
+    values, season = shape.sign * history.values[positions] + 0.0, history.season - len(shape.nil)
+    if not len(values) or np.isnan(values[[0, -1]]).any():
+        raise SeriesError("the first or last value that its models need is missing")
+    credits = np.flatnonzero(small_credits(values))
+    if shape == Shape() and not len(credits):
+        return untreated(history)
+    for at in credits.tolist():
+        values[at] = _in_place_of_credit(values, at, season)
+    regressors = {
+        # One more value, since the models forecast a period even if every lead is nil.
+        name: np.pad(column[shape.modelled(len(column), history.season)], (0, 1), "edge")
+        for name, column in history.regressors.items()
+    }
+    seen = History(values, season, regressors)
+    return Treatment(history, seen, shape, positions, positions[credits], Disturbances())
+
+
+def _in_place_of_credit(values: Floats, at: int, season: int) -> float:
+    first = max(at - CREDIT_CONTEXT, 0)
+    near = values[first : at + CREDIT_CONTEXT]
+    aside = ~(near > 0)
+    logs = expected_at(np.log(np.where(aside, np.nanmax(near), near)), season, aside)
+    return float(np.exp(logs[np.count_nonzero(aside[: at - first])]))
+
+
+@dataclass(frozen=True)
+class Treated(FittedModel):
+    """A model of a treated history.
+
+    The shape stays as it was, since the model counts periods from its start. Credits and
+    disturbances are sought again in each history, so that an update also sets a new one aside.
+    """
+
+    model: FittedModel
+    shape: Shape
+    is_robust: bool
+    rescaling: float  # of the past, by the steps that it was fitted with
+
+    kind = "treated"
+
+    @classmethod
+    def of(cls, model: FittedModel, treatment: Treatment) -> Self:
+        return cls(model, treatment.shape, treatment.is_robust, treatment.disturbances.rescaling)
+
+    @property
+    def label(self) -> str:
+        return self.model.label
+
+    @property
+    def regressors(self) -> tuple[str, ...]:
+        return self.model.regressors
+
+    @property
+    def member_weights(self) -> Floats:
+        return self.model.member_weights
+
+    def treatment(self, history: History) -> Treatment:
+        shaped = treat(history.using(self.regressors), self.shape)
+        return shaped.robust() if self.is_robust else shaped
+
+    def forecast(self, history: History, leads: int) -> Distribution:
+        return self.treatment(history).forecast(self.model, leads)
+
+    def residuals(self, history: History) -> Floats | None:
+        treatment = self.treatment(history)
+        residuals = self.model.residuals(treatment.history)
+        return None if residuals is None else treatment.by_period(residuals)
+
+    def why_outdated(self, history: History) -> str:
+        if shape_of(history.values, history.season) != self.shape:
+            return "its sign, or its pattern of zeros, has changed"
+        treatment = self.treatment(history)
+        if abs(treatment.disturbances.rescaling - self.rescaling) > RESCALED:
+            return "it has stepped to another level"
+        return self.model.why_outdated(treatment.history)
+
+    def parameters(self) -> Record:
+        own = {"is_robust": self.is_robust, "rescaling": self.rescaling}
+        return {"model": self.model.record(), **self.shape._asdict(), **own}
+
+    @classmethod
+    def from_parameters(cls, record: Record) -> Self:
+        shape = Shape(
+            -1 if record["sign"] < 0 else 1,
+            max(int(record["start"]), 0),
+            tuple(map(int, record["nil"])),
+            bool(record["is_closed"]),
+            bool(record["is_lumpy"]),
+        )
+        model = model_from_record(record["model"])
+        return cls(model, shape, bool(record["is_robust"]), float(record["rescaling"]))

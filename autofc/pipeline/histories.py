@@ -1,0 +1,130 @@
+"""From a series as it was read to its history: what its blanks and figures mean, and its span."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.config.modelling import Modelling
+from autofc.errors import ConfigError, counted, listing
+from autofc.models.treatment.shape import nil_seasons
+from autofc.notes import info, warning
+from autofc.periods import Calendar
+from autofc.pipeline.aggregation import aggregate
+from autofc.reading.dataset import Dataset
+from autofc.series import Kind, Series
+from autofc.stats.year_to_date import year_to_date_start
+
+OFTEN_BLANK, FEWEST_BLANK_RUNS = 0.25, 3
+
+
+def kind_of(series: Series, modelling: Modelling) -> Kind:
+    """The config's. Where that is silent, a percentage is a rate, since its sum means nothing."""
+    is_stated = "kind" in modelling.model_fields_set
+    return modelling.kind if is_stated or not series.is_percentage else "rate"
+
+
+def history_of(name: str, dataset: Dataset, modelling: Modelling, origin: int | None) -> Series:
+    """One series on the batch's calendar. Blanks that mean zero are filled up to `origin`."""
+    read = dataset.series[name]
+    series, calendar, kind = read.series, read.calendar, kind_of(read.series, modelling)
+    if origin is not None:
+        closing = calendar.period_of(dataset.calendar.last_month(origin))
+        series = _with_zeros(series, modelling, kind, calendar, closing)
+    if modelling.cumulative:
+        series = _by_period(series, calendar)
+    first, last = series.start, series.last
+    if modelling.start:
+        first = calendar.period_of(dataset.months(modelling.start, "start")[0])
+    if modelling.end:
+        last = calendar.period_of(dataset.months(modelling.end, "end")[-1])
+    if modelling.start and modelling.end and first > last:
+        raise ConfigError("`start` is after `end`. Swap them.")
+    used = series.between(first, last).noting(*read.notes(first, last))
+    if kind == "flow" and "cumulative" not in modelling.model_fields_set:
+        used = _warning_of_year_to_date(used, calendar)
+    if kind == "flow" and "blank" not in modelling.model_fields_set:
+        used = _warning_of_blanks(used, calendar)
+    used = aggregate(used, calendar, dataset.calendar, kind)
+    if last < series.last and len(used.values):
+        whole = aggregate(series.between(), calendar, dataset.calendar, kind)
+        used = replace(used, held_out=whole.at(range(used.last + 1, whole.last + 1)))
+    return used
+
+
+def _with_zeros(
+    series: Series, modelling: Modelling, kind: Kind, calendar: Calendar, closing: int
+) -> Series:
+    """The series with zeros for the blanks that the config, or an empty season, says are nil."""
+    if series.last >= closing and not np.isnan(series.values).any():
+        return series
+    periods = range(series.start, max(closing, series.between().last) + 1)
+    values = series.at(periods)
+    blank = np.isnan(values)
+    if modelling.blank == "zero" and blank.any():
+        filled = (
+            _unchanged(values, periods, calendar) if modelling.cumulative else np.nan_to_num(values)
+        )
+        note = info(f"{counted(int(blank.sum()), 'blank')} read as nil (`blank: zero`).")
+        return replace(series, values=filled).noting(note)
+    is_open = (
+        kind == "flow" and not modelling.cumulative and "blank" not in modelling.model_fields_set
+    )
+    if not (is_open and (nil := nil_seasons(values, calendar.season))):
+        return series
+    positions, known = np.arange(len(values)), np.flatnonzero(~blank)
+    near = (positions > known[0] - calendar.season) & (positions < known[-1] + calendar.season)
+    if not (empty := blank & near & np.isin(positions % calendar.season, nil)).any():
+        return series
+    values[empty] = 0.0
+    seasons = listing((calendar.season_name(series.start + at) for at in nil), 12)
+    return replace(series, values=values).noting(
+        info(f"Always blank, and so read as nil: {seasons}.")
+    )
+
+
+def _unchanged(values: Floats, periods: range, calendar: Calendar) -> Floats:
+    """Year-to-date figures in which a blank repeats the figure before it."""
+    filled = values.copy()
+    for at in np.flatnonzero(np.isnan(values)).tolist():
+        filled[at] = filled[at - 1] if at and not _opens_year(periods[at], calendar) else 0.0
+    return filled
+
+
+def _opens_year(period: int, calendar: Calendar) -> bool:
+    return calendar.fiscal_year(period - 1) != calendar.fiscal_year(period)
+
+
+def _by_period(series: Series, calendar: Calendar) -> Series:
+    """Year-to-date figures as each period's own. One whose predecessor is missing is unknown."""
+    opens = [_opens_year(period, calendar) for period in series.periods]
+    values = np.where(opens, series.values, np.diff(series.values, prepend=np.nan))
+    note = info(f"Year-to-date figures were turned into each {calendar.noun}'s own.")
+    return replace(series, values=values).noting(note)
+
+
+def _warning_of_year_to_date(series: Series, calendar: Calendar) -> Series:
+    if (first := year_to_date_start(series.values, calendar.season)) is None:
+        return series
+    remedy = "`cumulative: true`"
+    if not _opens_year(series.start + first, calendar):
+        remedy += (
+            f" and `fiscal_year_end: {calendar.last_month(series.start + first - 1) % 12 + 1}`"
+        )
+    text = (
+        f"It looks like year-to-date figures. If it is, set {remedy}, or its years will be wrong."
+    )
+    return series.noting(warning(text, 20))
+
+
+def _warning_of_blanks(series: Series, calendar: Calendar) -> Series:
+    blank = np.isnan(series.values)
+    if not blank.any() or blank.mean() < OFTEN_BLANK or (series.values == 0).any():
+        return series
+    if np.count_nonzero(np.diff(blank)) < 2 * FEWEST_BLANK_RUNS:
+        return series
+    text = (
+        f"{blank.sum()} of its {len(blank)} {calendar.noun}s are blank, and none is zero. If a "
+        "blank means that nothing was booked, set `blank: zero`, or the forecast will be too large."
+    )
+    return series.noting(warning(text, 20))

@@ -1,0 +1,120 @@
+"""Say what was done to a history before it was modelled, and what the user may do about it."""
+
+import numpy as np
+
+from autofc.errors import counted, listing
+from autofc.models.treatment.treated import Treatment
+from autofc.notes import Note, info, warning
+from autofc.periods import Calendar
+from autofc.series import Series
+from autofc.stats.shocks import Shock
+from autofc.tabular import figure
+
+RECENT = {1: 3, 4: 4, 12: 6}  # the last few periods, by season
+SHOCK_URGENCY = 10.0
+
+
+def treatment_notes(treatment: Treatment, series: Series, calendar: Calendar) -> list[Note]:
+    def label(position: int) -> str:
+        return calendar.label(series.start + int(position))
+
+    shape, notes = treatment.shape, []
+    if shape.is_closed:
+        text = (
+            f"It has been zero since {label(shape.start)}, and is forecast to stay so. If it has "
+            f"closed, set `closed: {label(shape.start - 1)}`; if it will resume, use `overrides`."
+        )
+        return [info(text) if series.is_closed else warning(text)]
+    if shape.sign < 0:
+        notes.append(info("It is never positive, so it is modelled with its sign reversed."))
+    if any(at % calendar.season not in shape.nil for at in range(shape.start)):
+        notes.append(
+            info(f"The zeros before {label(shape.start)} are taken as the time before launch.")
+        )
+    if shape.nil:
+        seasons = listing((calendar.season_name(series.start + at) for at in shape.nil), 12)
+        notes.append(
+            info(f"There has never been anything in {seasons}, so that is forecast as nil.")
+        )
+    if len(credits := treatment.credits):
+        text = "has the wrong sign but is small, so it was set aside as a correction"
+        say = warning if credits[-1] == len(series.values) - 1 else info
+        notes.append(say(f"The value of {listing(map(label, credits))} {text}."))
+    if shape.is_lumpy:
+        text = "Many values are zero, so the forecast is an average rate: rely on its years only."
+        notes.append(warning(text))
+    return notes + _shock_notes(_Wording(treatment, series, calendar))
+
+
+class _Wording:
+    """A shock's periods, direction and size, as the user sees the series."""
+
+    def __init__(self, treatment: Treatment, series: Series, calendar: Calendar) -> None:
+        self.treatment, self.series, self.calendar = treatment, series, calendar
+
+    def periods(self, shock: Shock) -> tuple[int, int]:
+        ends = self.treatment.positions[[shock.first, shock.first + len(shock.effects) - 1]]
+        return self.series.start + int(ends[0]), self.series.start + int(ends[1])
+
+    def span(self, shock: Shock) -> str:
+        return self.calendar.span(*self.periods(shock))
+
+    def is_recent(self, shock: Shock) -> bool:
+        return self.periods(shock)[1] > self.series.last - RECENT[self.calendar.season]
+
+    def peak(self, shock: Shock) -> float:
+        """Its largest effect. For a mirrored series, a rise is one away from zero."""
+        return float(shock.effects[np.abs(shock.effects).argmax()])
+
+    def size(self, shock: Shock) -> str:
+        peak = self.peak(shock)
+        in_logs = self.treatment.disturbances.in_logs
+        return f"{abs(np.expm1(peak)):,.0%}" if in_logs else figure(abs(peak))
+
+    def name(self, shock: Shock) -> str:
+        way = "up" if self.peak(shock) > 0 else "down"
+        if shock.kind == "step":
+            return f"{self.span(shock)} (level shift, {way} {self.size(shock)})"
+        if len(shock.effects) == 1:
+            return f"{self.span(shock)} (one-off, {way} {self.size(shock)})"
+        kind = "surge" if way == "up" else "dip"
+        return f"{self.span(shock)} ({kind}, {way} as much as {self.size(shock)})"
+
+
+def _shock_notes(words: _Wording) -> list[Note]:
+    """A shock that later values have explained is for the record. A fresh one needs a person."""
+    found = words.treatment.disturbances
+    fresh = [
+        s
+        for s in found.shocks
+        if s is found.unfinished or (s.kind == "step" and words.is_recent(s))
+    ]
+    notes = [warning(_advice(shock, words), SHOCK_URGENCY) for shock in fresh]
+    if settled := [shock for shock in found.shocks if not any(shock is own for own in fresh)]:
+        kinds = {shock.kind for shock in settled}
+        done = ["A passing shock is set aside"] * ("passing" in kinds)
+        done += ["a lasting shift sets the level that the forecast starts from"] * ("step" in kinds)
+        text = f"Outliers: {listing(map(words.name, settled))}. {listing(done).capitalize()}"
+        notes.append(info(f"{text}, so trend and season are not bent. The limits allow for more."))
+    return notes
+
+
+def _advice(shock: Shock, words: _Wording) -> str:
+    first, _ = words.periods(shock)
+    way, period = "up" if words.peak(shock) > 0 else "down", words.calendar.label(first)
+    turned = f"It turned sharply {way} in {period}, by {words.size(shock)}"
+    lasting = "If the change will last, list it under `events` with `type: level_shift`."
+    if shock.kind == "step":
+        since = counted(words.series.last - first + 1, words.calendar.noun)
+        return (
+            f"{turned}, and has stayed there for {since}. That is taken as a lasting change. If "
+            "it will pass, use `overrides`."
+        )
+    if len(shock.effects) > 1:
+        return f"{turned}, and has not fully come back. That is taken to be passing. {lasting}"
+    if way == "down" and words.treatment.shape.sign * words.series.values[-1] >= 0:
+        return (
+            f"{turned}. That period may be incomplete, so it was set aside: if it is, leave it "
+            f"out with `end`. {lasting}"
+        )
+    return f"{turned}. That was set aside as a one-off. {lasting}"

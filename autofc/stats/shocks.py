@@ -1,0 +1,225 @@
+"""Find one-offs, passing shocks and steps in a series, before any model is chosen.
+
+The series is taken as a trend, a season and noise, in a few fixed proportions. Under each, every
+shape of shock at every period is tried by generalised least squares (de Jong and Penzer 1998).
+"""
+
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+import scipy
+
+from autofc.arrays import Flags, Floats, Ints
+
+# Variances of the noise, and of the changes in level, in slope and in the seasonal pattern.
+PROPORTIONS = (
+    (1, 0.05, 0.001, 0.02),
+    (1, 1, 0.01, 0.05),
+    (0.05, 1, 0.01, 0.01),
+    (0.1, 1, 0.5, 0.02),
+)
+SEASON_VARIANCE = 1000.0  # of a pattern that is there at all, against the same units
+CHANCE = 1e-6  # that one shape at one period passes for a shock in Gaussian data
+SUSPECT = 3.0  # robust t ratio, under which a series is not examined further
+KEPT = 4.0  # t ratio that each shock needs, once all are fitted together
+MOST_SHOCKS, VALUES_A_SHOCK = 5, 6
+PENALTY = 15.0  # for each shock, on −2 log-likelihood, when the proportions are chosen
+NEIGHBOUR = 3.0  # t ratio at which the period beside a passing shock is part of it
+DECAYS = {1: (0.5,), 4: (0.4, 0.7), 12: (0.6, 0.85)}  # of a shock that fades, by season
+LENGTHS = {1: (2, 3), 4: (2, 3, 4, 5, 6), 12: (2, 3, 4, 6, 9, 12)}  # of one that ends abruptly
+
+
+class Shock(NamedTuple):
+    first: int
+    kind: Literal["passing", "step"]
+    effects: Floats  # of a passing shock, in each of its periods; of a step, its one size
+
+
+class Found(NamedTuple):
+    shocks: list[Shock]
+    persistence: float  # the share of an ordinary surprise that lasts
+    score: float  # −2 log-likelihood, less a constant, with a penalty for each shock
+
+
+class _Tables(NamedTuple):
+    """What depends only on a series' length and season. The first axis is the proportions."""
+
+    precisions: Floats  # period × period, with the constant and the trend projected out
+    log_determinants: Floats
+    shapes: Floats  # period × shape: pulses, then steps, then the rest
+    sizes: Floats  # each shape's x′Px
+    persistences: Floats
+
+
+def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen: bool) -> Found:
+    """The plain shocks. `known` has a row for each regressor, and `aside` marks values to skip.
+
+    With `screen`, a series with nothing suspect is passed quickly, and gets no score.
+    """
+    tables = _tables(len(values), season)
+    nuisance = np.vstack([known, np.eye(len(values))[aside]])
+    values = (values - values[-1]) / (scale := np.ptp(values) or 1.0)
+    precisions, sizes = tables.precisions, tables.sizes
+    if len(nuisance):
+        precisions, sizes = _without(precisions, sizes, nuisance, tables.shapes)
+    spare = len(values) - 2 - len(nuisance)
+    if spare < VALUES_A_SHOCK or (
+        screen and not _is_suspect(values, precisions, sizes, tables.shapes)
+    ):
+        return Found([], 0.0, np.inf)
+    picks, squares = _greedy(values, precisions, sizes, tables.shapes, spare)
+    counts = np.arange(squares.shape[1])
+    scores = spare * np.log(squares) + PENALTY * counts + tables.log_determinants[:, None]
+    best = int(scores.min(axis=1).argmin())
+    # One shock can hide another, so the last that is significant decides how many there are.
+    freedom = spare - counts[1:] - (season - 1) * (best >= len(PROPORTIONS))
+    ratios = (squares[best, :-1] / squares[best, 1:] - 1) * freedom
+    critical = scipy.special.stdtrit(np.maximum(freedom, 1), CHANCE / 2) ** 2
+    count = int(np.flatnonzero(ratios > critical).max(initial=-1)) + 1
+    score = float(scores[best].min() + 2 * spare * np.log(scale))
+    if not count:
+        return Found([], 0.0, score)
+    noise = np.sqrt(squares[best, count] / freedom[count - 1])
+    shocks = _described(values, precisions[best], tables.shapes, picks[best, :count], noise)
+    shocks = [shock._replace(effects=shock.effects * scale) for shock in shocks]
+    return Found(shocks, float(tables.persistences[best]), score)
+
+
+def expected_at(values: Floats, season: int, aside: Flags) -> Floats:
+    """What the rest of a series suggests for the values that `aside` marks."""
+    precision = _tables(len(values), season).precisions[1 if season == 1 else 1 + len(PROPORTIONS)]
+    return values[aside] - _fit(values, precision, np.eye(len(values))[:, aside])
+
+
+@lru_cache(maxsize=64)
+def _tables(count: int, season: int) -> _Tables:
+    times = np.arange(count)
+    since = times[:, None] - times
+    walk, same_season = 1.0 * (since >= 0), since % season == 0
+    parts = [np.eye(count), *(own @ own.T for own in (walk, walk @ walk, walk * same_season))]
+    covariances = [np.tensordot((*own[:3], 0), parts, 1) for own in PROPORTIONS]
+    if season > 1:
+        pattern = SEASON_VARIANCE * same_season
+        covariances += [np.tensordot(own, parts, 1) + pattern for own in PROPORTIONS]
+    inverses, line = np.linalg.inv(covariances), np.array([np.ones(count), times / count])
+    precisions, _ = _without(inverses, np.zeros((len(inverses), 0)), line, np.zeros((count, 0)))
+    determinants = (
+        np.linalg.slogdet(covariances)[1] + np.linalg.slogdet(line @ inverses @ line.T)[1]
+    )
+    passing = [walk * decay ** np.abs(since) for decay in DECAYS.get(season, DECAYS[4])]
+    passing += [(walk * (since < n))[:, :-n] for n in LENGTHS.get(season, LENGTHS[4])]
+    shapes = np.hstack([np.eye(count), walk, *(own[:, :-1] for own in passing)])
+    shapes[:, [count, count + 1, 2 * count - 1]] = 0  # at either end, a step is only a pulse
+    lasting = [level / (noise + level) for noise, level, *_ in PROPORTIONS]
+    sizes = (precisions @ shapes * shapes).sum(axis=1)
+    return _Tables(precisions, determinants, shapes, sizes, np.resize(lasting, len(precisions)))
+
+
+def _without(
+    precisions: Floats, sizes: Floats, rows: Floats, shapes: Floats
+) -> tuple[Floats, Floats]:
+    """The precisions, and the shapes' sizes, once these regressors are projected out."""
+    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
+    weighted = rows @ precisions
+    solved = np.linalg.pinv(weighted @ rows.T, 1e-10, hermitian=True) @ weighted
+    taken = ((weighted @ shapes) * (solved @ shapes)).sum(axis=1)
+    return precisions - weighted.swapaxes(1, 2) @ solved, sizes - taken
+
+
+def _gains(residuals: Floats, sizes: Floats, shapes: Floats) -> Floats:
+    """The fall in the sum of squares that each shape would bring."""
+    return (residuals @ shapes) ** 2 / np.where(sizes > 1e-6, sizes, np.inf)
+
+
+def _is_suspect(values: Floats, precisions: Floats, sizes: Floats, shapes: Floats) -> bool:
+    gains = _gains(precisions @ values, sizes, shapes)
+    typical = np.sqrt(gains[:, : len(values)]).mean(axis=1) * np.sqrt(np.pi / 2)
+    return bool((np.sqrt(gains.max(axis=1)) > SUSPECT * typical).any())
+
+
+def _greedy(
+    values: Floats, precisions: Floats, sizes: Floats, shapes: Floats, spare: int
+) -> tuple[Ints, Floats]:
+    """Under each proportion: the strongest shapes in turn, and the sums of squares left."""
+    residuals, each = precisions @ values, np.arange(len(precisions))
+    picks, squares, taken = [], [residuals @ values], list[Floats]()
+    for _ in range(min(MOST_SHOCKS, spare // VALUES_A_SHOCK + 1)):
+        picks.append(_gains(residuals, sizes, shapes).argmax(axis=1))
+        shape = shapes[:, picks[-1]].T
+        direction = (precisions @ shape[:, :, None])[:, :, 0]
+        for earlier in taken:
+            direction -= earlier * (earlier * shape).sum(axis=1, keepdims=True)
+        taken.append(direction / np.sqrt(np.maximum(sizes[each, picks[-1]], 1e-6))[:, None])
+        residuals = residuals - taken[-1] * (taken[-1] @ values)[:, None]
+        sizes = sizes - (taken[-1] @ shapes) ** 2
+        squares.append(residuals @ values)
+    return np.array(picks).T, np.maximum(np.array(squares).T, 1e-12)
+
+
+def _fit(values: Floats, precision: Floats, design: Floats) -> Floats:
+    weighted = design.T @ precision
+    return np.asarray(np.linalg.lstsq(weighted @ design, weighted @ values, rcond=1e-10)[0], float)
+
+
+def _described(
+    values: Floats, precision: Floats, shapes: Floats, picks: Ints, noise: float
+) -> list[Shock]:
+    """The picked shapes as steps, and as runs of periods that each have an effect of their own."""
+    count, design = len(values), shapes[:, picks]
+    is_step, sizes = picks // count == 1, _fit(values, precision, design)
+    kept = _t_ratios(values, precision, design, noise) > KEPT
+    passing = design[:, kept & ~is_step] @ sizes[kept & ~is_step]
+    struck = np.abs(passing) > 2 * noise
+    steps = design[:, kept & is_step]
+    struck = _trimmed(values, precision, steps, struck, noise)
+    struck = _with_neighbours(values, precision, steps, struck, noise)
+    sizes = _fit(values, precision, np.hstack([steps, np.eye(count)[:, struck]]))
+    effects = np.zeros(count)
+    effects[struck] = sizes[steps.shape[1] :]
+    shocks = [
+        Shock(int(own.argmax()), "step", sizes[at : at + 1]) for at, own in enumerate(steps.T)
+    ]
+    edges = np.flatnonzero(np.diff(struck, prepend=False, append=False)).reshape(-1, 2)
+    shocks += [Shock(first, "passing", effects[first:stop]) for first, stop in edges.tolist()]
+    return sorted(shocks, key=lambda shock: shock.first)
+
+
+def _trimmed(
+    values: Floats, precision: Floats, steps: Floats, struck: Flags, noise: float
+) -> Flags:
+    """A fading shape runs on into periods that are ordinary, so those are dropped from its ends."""
+    struck = struck.copy()
+    while struck.any():
+        design = np.hstack([steps, np.eye(len(values))[:, struck]])
+        ratios = np.full(len(values), np.inf)
+        ratios[struck] = _t_ratios(values, precision, design, noise)[steps.shape[1] :]
+        ratios[np.convolve(struck, [1, 0, 1], "same") == 2] = np.inf
+        if ratios.min() > NEIGHBOUR:
+            break
+        struck[ratios.argmin()] = False
+    return struck
+
+
+def _t_ratios(values: Floats, precision: Floats, design: Floats, noise: float) -> Floats:
+    weighted = design.T @ precision
+    inverse = np.linalg.pinv(weighted @ design, 1e-10, hermitian=True)
+    return np.abs(inverse @ weighted @ values) / (
+        noise * np.sqrt(np.abs(inverse.diagonal())) + 1e-300
+    )
+
+
+def _with_neighbours(
+    values: Floats, precision: Floats, steps: Floats, struck: Flags, noise: float
+) -> Flags:
+    """A shock seldom has exactly one of the shapes, so it takes in odd periods on either side."""
+    pulses, struck = np.eye(len(values)), struck.copy()
+    while struck.any() and struck.mean() < 0.4:
+        rows = np.vstack([steps.T, pulses[struck]])
+        (left,), (sizes,) = _without(precision[None], precision.diagonal()[None], rows, pulses)
+        beside = np.convolve(struck, [1, 0, 1], "same") > 0
+        gains = _gains(left @ values, sizes, pulses) * beside
+        if gains.max() <= (NEIGHBOUR * noise) ** 2:
+            break
+        struck[gains.argmax()] = True
+    return struck
