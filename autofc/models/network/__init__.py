@@ -1,0 +1,1 @@
+"""A small quantile network, trained on simulated series only. See docs/network.md."""

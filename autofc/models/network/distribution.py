@@ -1,0 +1,49 @@
+"""The network's forecast: a table of quantiles, read at any probability."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from autofc.arrays import Floats
+from autofc.models.distribution import Distribution
+from autofc.models.network.correlation import correlation_shapes
+from autofc.models.network.layout import KNOTS, Layout
+
+TAIL_BEND = 0.5  # past the outer quantiles, the slope doubles with each unit of normal score
+FURTHEST_SCORE = 8.0
+LEAST_NOISE = 0.01  # the share of a correlation matrix that keeps it positive definite
+LARGEST = float(np.finfo(float).max)
+
+
+@dataclass(frozen=True)
+class NetworkForecast(Distribution):
+    table: Floats  # probability × lead, in units
+    unit: float  # negative for a series that was mirrored
+    shape_shares: Floats
+    layout: Layout
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        """Straight in the normal score between the table's rows, and bending outward past them."""
+        scores = scipy.special.ndtri(probabilities).clip(-FURTHEST_SCORE, FURTHEST_SCORE)
+        scores = -scores if self.unit < 0 else scores
+        beyond = scores - scores.clip(KNOTS[0], KNOTS[-1])
+        scores = scores + TAIL_BEND * beyond * np.abs(beyond)
+        rows = (np.searchsorted(KNOTS, scores, side="right") - 1).clip(0, len(KNOTS) - 2)
+        along = (scores - KNOTS[rows]) / (KNOTS[rows + 1] - KNOTS[rows])
+        values = self.table[rows] + along[:, None] * (self.table[rows + 1] - self.table[rows])
+        with np.errstate(over="ignore"):
+            return (values * self.unit).clip(-LARGEST, LARGEST)
+
+    def correlation(self) -> Floats:
+        leads = self.table.shape[1]
+        mixed = np.tensordot(self.shape_shares, correlation_shapes(leads, self.layout.season), 1)
+        correlation = (1 - LEAST_NOISE) * mixed
+        np.fill_diagonal(correlation, 1.0)
+        return correlation
+
+    def reliance(self) -> Floats:
+        """1 up to the network's own horizon, then falling to 0 over a further half of it."""
+        horizon = self.layout.horizon
+        past = (np.arange(1, self.table.shape[1] + 1) - horizon) / (horizon / 2 + 1)
+        return (1 + np.cos(np.pi * past.clip(0, 1))) / 2

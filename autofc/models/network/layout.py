@@ -1,0 +1,29 @@
+"""The sizes that the networks and their training agree on."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+# The quantiles that a network gives for each lead, and their normal scores.
+PROBABILITIES = np.array([0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995])
+MEDIAN = len(PROBABILITIES) // 2
+KNOTS = np.sign(PROBABILITIES - 0.5) * np.abs(scipy.special.ndtri(PROBABILITIES))
+SHORTEST = 6  # the fewest values in a history that it was trained on
+
+
+class Layout(NamedTuple):
+    """What the network of one frequency reads and forecasts, in periods."""
+
+    name: str
+    season: int
+    window: int  # the latest values that it reads: a whole number of years
+    horizon: int
+    blocks: tuple[int, ...]  # the ages that divide the recent past into blocks, each averaged
+
+
+LAYOUTS = {
+    1: Layout("yearly", 1, 32, 8, (0, 1, 2, 3, 4, 6, 8, 12)),
+    4: Layout("quarterly", 4, 56, 12, (0, 1, 2, 3, 4, 5, 6, 8, 12, 20)),
+    12: Layout("monthly", 12, 108, 24, (0, 1, 2, 3, 6, 9, 12, 18, 24, 36)),
+}

@@ -1,0 +1,1 @@
+"""Invented business series. No real series is read here."""
