@@ -13,7 +13,7 @@ defaults:                           # each of these can be set again on a series
   forecast: blend                   # or best: the rank-1 model alone, one equation to audit
   criterion: aicc                   # aic, aicc, bic or hqic
   transform: auto                   # tries none, sqrt and log
-  models: [arima, stepwise, theta]
+  models: [arima, stepwise, theta, network]
 
 series:
   - pattern: "*"                    # every series; the entries below add settings to some

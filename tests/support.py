@@ -18,6 +18,7 @@ from autofc.models.arima.pool import search_grid
 from autofc.models.history import History
 from autofc.models.transforms import SCALES
 
+GAUSSIAN = ["arima", "stepwise", "theta"]  # the blend without the network
 ROOT = Path(__file__).parent.parent
 
 

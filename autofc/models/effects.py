@@ -20,7 +20,14 @@ class Effects(NamedTuple):
 
     def removed_from(self, history: History) -> History:
         """The history as it would have been with every regressor at its latest value."""
-        return History(self._moved(history.values, history, 0, -1), history.season)
+        booked = (
+            None
+            if history.with_shocks is None
+            else self._moved(history.with_shocks, history, 0, -1)
+        )
+        return History(
+            self._moved(history.values, history, 0, -1), history.season, with_shocks=booked
+        )
 
     def added_to(self, forecasts: Floats, history: History) -> Floats:
         """Forecasts made with the regressors standing still, moved to their real future values."""

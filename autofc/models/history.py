@@ -27,6 +27,7 @@ class History:
     season: int
     regressors: dict[str, Floats] = field(default_factory=dict)
     group: dict[str, Floats] = field(default_factory=dict)
+    with_shocks: Floats | None = None  # the values as they were, if shocks have been taken out
 
     def __len__(self) -> int:
         return len(self.values)

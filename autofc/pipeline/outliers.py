@@ -48,7 +48,10 @@ def turn_notes(residuals: Floats | None, series: Series, calendar: Calendar) -> 
     if residuals is None or not (sharp := recent_break(residuals, RECENT[calendar.season])):
         return []
     period, way = calendar.label(series.start + sharp[0]), "up" if sharp[1] > 0 else "down"
-    return [warning(f"It turned sharply {way} in {period}. {_REMEDY}", min(abs(sharp[1]), 100))]
+    text = f"It turned sharply {way} in {period}. {_REMEDY}"
+    if sharp[0] == len(series.values) - 1 and sharp[1] * series.values[-2] < 0:
+        text += " If that period is incomplete, leave it out with `end`."
+    return [warning(text, min(abs(sharp[1]), 100))]
 
 
 def _described(events: tuple[Event, ...], calendar: Calendar) -> str:

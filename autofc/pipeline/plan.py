@@ -117,7 +117,7 @@ def _tasks(config: Config, dataset: Dataset) -> list[Task]:
 
 
 def _closing_period(chosen: Collection[str], dataset: Dataset) -> int | None:
-    """The last period of the books: that of any chosen series, or of half the series in the input."""
+    """The last period of the books: that of any chosen series, or of half of all the series."""
     ends = {}
     for name, read in dataset.series.items():
         if len((known := read.series.between()).values):

@@ -11,6 +11,7 @@ from autofc.models.arima.pool import search_grid
 from autofc.models.base import BlendMember
 from autofc.models.candidates import Pool
 from autofc.models.history import History
+from autofc.models.network.member import Network
 from autofc.models.stepwise.pool import search_stepwise
 from autofc.models.theta import Theta
 
@@ -43,5 +44,5 @@ RANKED = {
     "stepwise": RankedFamily("Stepwise AR", _stepwise),
 }
 # Families that join the blend in this order, each taking its share from those before it.
-BLENDED: dict[str, type[BlendMember]] = {Theta.kind: Theta}
+BLENDED: dict[str, type[BlendMember]] = {Theta.kind: Theta, Network.kind: Network}
 FAMILIES: Mapping[str, Any] = ChainMap[str, Any](BLENDED, RANKED)

@@ -26,7 +26,11 @@ KEPT = 4.0  # t ratio that each shock needs, once all are fitted together
 MOST_SHOCKS, VALUES_A_SHOCK = 5, 6
 PENALTY = 15.0  # for each shock, on −2 log-likelihood, when the proportions are chosen
 NEIGHBOUR = 3.0  # t ratio at which the period beside a passing shock is part of it
-DECAYS = {1: (0.5,), 4: (0.4, 0.7), 12: (0.6, 0.85)}  # of a shock that fades, by season
+DECAYS = {
+    1: (0.2, 0.5),
+    4: (0.2, 0.45, 0.7),
+    12: (0.3, 0.6, 0.85),
+}  # of a shock that fades, by season
 LENGTHS = {1: (2, 3), 4: (2, 3, 4, 5, 6), 12: (2, 3, 4, 6, 9, 12)}  # of one that ends abruptly
 
 
@@ -39,6 +43,7 @@ class Shock(NamedTuple):
 class Found(NamedTuple):
     shocks: list[Shock]
     persistence: float  # the share of an ordinary surprise that lasts
+    noise: float  # the standard error of an ordinary period, given the periods around it
     score: float  # −2 log-likelihood, less a constant, with a penalty for each shock
 
 
@@ -67,7 +72,7 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     if spare < VALUES_A_SHOCK or (
         screen and not _is_suspect(values, precisions, sizes, tables.shapes)
     ):
-        return Found([], 0.0, np.inf)
+        return Found([], 0.0, 0.0, np.inf)
     picks, squares = _greedy(values, precisions, sizes, tables.shapes, spare)
     counts = np.arange(squares.shape[1])
     scores = spare * np.log(squares) + PENALTY * counts + tables.log_determinants[:, None]
@@ -79,11 +84,12 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     count = int(np.flatnonzero(ratios > critical).max(initial=-1)) + 1
     score = float(scores[best].min() + 2 * spare * np.log(scale))
     if not count:
-        return Found([], 0.0, score)
+        return Found([], 0.0, 0.0, score)
     noise = np.sqrt(squares[best, count] / freedom[count - 1])
     shocks = _described(values, precisions[best], tables.shapes, picks[best, :count], noise)
     shocks = [shock._replace(effects=shock.effects * scale) for shock in shocks]
-    return Found(shocks, float(tables.persistences[best]), score)
+    ordinary = float(noise * scale / np.sqrt(np.median(tables.sizes[best, : len(values)])))
+    return Found(shocks, float(tables.persistences[best]), ordinary, score)
 
 
 def expected_at(values: Floats, season: int, aside: Flags) -> Floats:

@@ -132,9 +132,9 @@ def test_an_update_survives_a_workbook_that_drops_its_oldest_quarter(folder):
 
 def test_a_value_that_the_stored_models_cannot_take(folder):
     data = frame(length=41)
-    quarter(folder, data[:40])
+    quarter(folder, data[:40], config := "defaults: {outliers: report}")
     data.iloc[-1, 0] = -500
-    run, text = quarter(folder, data, "", "update")
+    run, text = quarter(folder, data, config, "update")
     assert "Searched afresh: Premiums" in text
     changes = table(run, "changes.csv")
     assert changes[CAUSES].sum(axis=1).to_numpy() == approx(

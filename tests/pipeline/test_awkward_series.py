@@ -7,7 +7,7 @@ from pytest import approx
 
 import autofc
 
-from support import command, dated, frame, one, pinned, seasonal_values, write_project
+from support import GAUSSIAN, command, dated, frame, one, pinned, seasonal_values, write_project
 
 NAN = np.nan
 
@@ -59,10 +59,14 @@ def test_mostly_zeros(spikes):
 
 
 @pytest.mark.parametrize(("count", "freq"), [*((n, "Q") for n in range(2, 12)), (10, "M")])
-def test_short_series_get_a_simple_model(count, freq):
+def test_short_series_get_a_simple_model_or_the_network(count, freq):
     result = one(seasonal_values(count), freq=freq)
     assert_ordered(result.forecast)
-    assert result.model.startswith("Simple") and result.status == "warning"
+    assert (
+        result.model.startswith("Simple" if count < 6 else "Network") and result.status == "warning"
+    )
+    for without in ({"models": GAUSSIAN}, {"forecast": "best"}):
+        assert one(seasonal_values(count), freq=freq, **without).model.startswith("Simple")
     assert (
         "were left out" in result.remarks and (result.forecast.upper > result.forecast.lower).all()
     )

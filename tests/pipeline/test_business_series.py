@@ -138,7 +138,7 @@ def test_a_season_that_rises_through_the_year_is_not_year_to_date():
         (
             {"at_17": 0.3, "at_18": 0.65, "at_19": 0.85},
             "ok",
-            "2014Q2 to 2014Q4 (dip, down as much as 7",
+            "2014Q2 to 2014Q4 (dip, down as much as 69%",
         ),
         ({"at_21": 4}, "ok", "2015Q2 (one-off, up"),
         ({"at_0": 80}, "ok", "2010Q1 (one-off, up"),
@@ -238,3 +238,8 @@ def test_a_lumpy_series_year_is_unbiased_and_its_limits_hold(chance):
     assert result.overview.next_year.mean() == approx(4 * chance * np.exp(5.18), rel=0.06)
     uppers = result.forecasts.upper_95.to_numpy().reshape(150, 4).T
     assert 0.95 < np.mean(amounts[32:] <= uppers) < 0.995
+
+
+def test_a_straight_line_that_was_rounded_is_continued():
+    loan = -1234.567 * np.arange(14.0, 0, -1)
+    assert one(loan[:10].round(2)).forecast.point == approx([*loan[10:], 0, 0, 0, 0], abs=0.02)

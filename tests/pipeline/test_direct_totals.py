@@ -7,7 +7,7 @@ from pytest import approx
 
 import autofc
 
-from support import dated, frame, seasonal_values
+from support import GAUSSIAN, dated, frame, seasonal_values
 
 NET = {"name": "Net", "add": "Premiums", "subtract": "Claims"}
 
@@ -21,7 +21,9 @@ def loss_making():
     "settings", [{"floor": 0}, {"transform": "log"}, {"transform": "log_diff"}]
 )
 def test_a_negative_total_is_reconciled_whatever_suits_its_parts(settings):
-    result = autofc.forecast(loss_making(), totals=NET, reconcile="mint", jobs=1, **settings)
+    result = autofc.forecast(
+        loss_making(), totals=NET, reconcile="mint", models=GAUSSIAN, **settings
+    )
     for name, level in {"Premiums": 225, "Claims": 325, "Net": -100}.items():
         assert result[name].forecast.point == approx([level] * 8, abs=4)
     assert "MinT" in result["Claims"].basis and result["Net"].status == "ok"
@@ -29,7 +31,9 @@ def test_a_negative_total_is_reconciled_whatever_suits_its_parts(settings):
 
 def test_a_total_may_pass_the_cap_of_its_parts():
     total = {"name": "Both", "add": "*"}
-    result = autofc.forecast(loss_making(), totals=total, reconcile="mint", cap=400, jobs=1)
+    result = autofc.forecast(
+        loss_making(), totals=total, reconcile="mint", cap=400, models=GAUSSIAN
+    )
     assert result["Both"].forecast.point == approx([550] * 8, abs=4)
 
 

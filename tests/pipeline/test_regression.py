@@ -10,7 +10,7 @@ from pytest import approx
 
 import autofc
 
-from support import dated, one, pinned, seasonal_values
+from support import GAUSSIAN, dated, one, pinned, seasonal_values
 
 PRICE = 50 + np.random.default_rng(5).normal(0, 6, 68)
 SALES = seasonal_values(68) + 3 * PRICE
@@ -58,9 +58,10 @@ def test_a_driver_works_in_the_search_and_the_blend(more):
     )
 
 
-def test_theta_follows_the_driver_too():
+@pytest.mark.parametrize("label", ["Theta", "Network"])
+def test_a_family_with_no_regression_follows_the_driver_too(label):
     members = autofc.forecast(with_price(), drivers="Price")["Sales"].blend.heaviest
-    assert members[0].label == "Theta" and members[0].first == approx(SALES[60], abs=8)
+    assert next(own.first for own in members if own.label == label) == approx(SALES[60], abs=8)
 
 
 def test_a_missing_future_value_is_named():
@@ -123,8 +124,10 @@ def test_outliers_are_reported_by_default(shape, name):
 
 @pytest.mark.parametrize("at", [45, 57, 59])
 def test_an_adjusted_shock_neither_bends_the_forecast_nor_inflates_the_limits(at):
-    clean = one(seasonal_values(60)).forecast
-    adjusted, reported = (one(struck("one_off", at), outliers=how) for how in ("adjust", "report"))
+    clean = one(seasonal_values(60), models=GAUSSIAN).forecast
+    adjusted, reported = (
+        one(struck("one_off", at), outliers=how, models=GAUSSIAN) for how in ("adjust", "report")
+    )
     assert "Outliers modelled" in adjusted.remarks and (adjusted.status == "warning") == (at > 55)
     assert adjusted.forecast.point == approx(clean.point, rel=0.015)
     widths = [np.mean(f.upper - f.lower) for f in (clean, adjusted.forecast, reported.forecast)]

@@ -16,7 +16,7 @@ from autofc.selection import blend
 from autofc.selection.options import Options, Outlook
 from autofc.selection.search import search
 
-from support import dated, one, pinned, seasonal_values, sheet_text
+from support import GAUSSIAN, dated, one, pinned, seasonal_values, sheet_text
 
 TRANSFORMS = (NONE, SQRT, LOG, Transform(-0.3))
 
@@ -67,7 +67,7 @@ def test_thinning_keeps_the_weight_of_every_run_of_candidates(seed, count, sharp
 
 def test_weights_fall_with_the_criterion_across_families():
     grid = ArimaGrid(p=(0, 1), q=(0, 0), P=(0, 0), Q=(0, 0))
-    options = Options(grid=grid)
+    options = Options(grid=grid, families=tuple(GAUSSIAN))
     candidates = search(History(seasonal_values(60), 4), options, Outlook(8)).ranking.candidates
     blended = blend.blend(candidates, options, Outlook(8))
     expected = np.exp(-candidates.recent_scores(blended.candidates) / 20)
@@ -162,7 +162,7 @@ def test_the_default_meets_its_targets_on_m3_quarterly():
     found = cases("M3", "quarterly")
     figures = scores(ours(found, "quarterly"), found, 4).replace("%", "").split("|")
     mase, smape, msis, inside_80, inside_95 = map(float, figures)
-    assert mase <= 1.05 and smape <= 8.85 and msis <= 9.0
+    assert mase <= 1.04 and smape <= 8.85 and msis <= 8.65
     assert 76 <= inside_80 <= 86 and 93 <= inside_95 <= 97
 
 

@@ -14,10 +14,10 @@ from autofc.models.arima.table import ModelTable
 from autofc.models.base import FittedModel, Record, finite_array
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
-from autofc.models.transforms import LOG, Transform
+from autofc.models.transforms import Transform
 
 ROUNDING = 1e-9  # of the largest value; an exact pattern's errors stay under it
-FIXED_RATE = 0.01  # growth whose rate varies by less than this share of itself is by formula
+FIXED_RATE = 0.01  # a change that varies by less than this share of itself is by formula
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,7 @@ class LinearModels(FittedModel):
         table = self.table
         if not table.sigmas.any():
             allowed = ROUNDING * np.abs(history.observed).max()
-        elif table.transform_of(0) == LOG and Order.of(table.orders[0].tolist()) == Order(
-            d=1, trend=1
-        ):
+        elif Order.of(table.orders[0].tolist()) == Order(d=1, trend=1):
             allowed = 2 * FIXED_RATE * abs(table.regression[0, 0])
         else:
             return ""

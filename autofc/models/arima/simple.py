@@ -27,6 +27,7 @@ PATTERNS = {
     Order(D=1): "the same every year",
     Order(D=1, trend=1): "the same every year but for an exact trend",
 }
+BY_FORMULA = {NONE: "a straight line", LOG: "a fixed rate of compound growth"}
 EXACT = 1e-12  # a typical error this small, beside the values, is rounding
 FEWEST_AT_A_RATE = 6
 
@@ -83,14 +84,17 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
 
 
 def fixed_rate(history: History) -> tuple[LinearPool, str] | None:
-    """As `exact_pattern`, for growth at a fixed rate, which rounding keeps from being exact."""
-    values = history.values
-    if len(values) < FEWEST_AT_A_RATE or not values.min() > 0:
+    """As `exact_pattern`, for a fixed amount or rate of change that is exact but for rounding."""
+    values, found = history.values, []
+    for transform, pattern in BY_FORMULA.items():
+        if len(values) >= FEWEST_AT_A_RATE and transform.unusable(values) is None:
+            changes = np.diff(transform.apply(values))
+            if (error := changes.std()) < FIXED_RATE * (size := abs(changes.mean())):
+                found.append((error / size, transform, pattern))
+    if not found:
         return None
-    rates = np.diff(np.log(values))
-    if not rates.std() < FIXED_RATE * abs(rates.mean()):
-        return None
-    return _pool(history, [Order(d=1, trend=1)], LOG), "a fixed rate of compound growth"
+    _, transform, pattern = min(found)
+    return _pool(history, [Order(d=1, trend=1)], transform), pattern
 
 
 def _plainly_irregular(history: History) -> bool:

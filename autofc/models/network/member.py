@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from autofc.errors import SeriesError
 from autofc.models.base import BlendMember, Record, finite_array
 from autofc.models.history import History
@@ -14,6 +16,8 @@ from autofc.models.network.quantiles import network_forecast
 
 # The roughness from which a history is called uneven, and rough.
 UNEVEN, ROUGH = 1.2, 1.6
+FEWEST = 6  # values; it was trained on no shorter history
+MOST_MISSING = 1 / 3  # of the last four years; nor on sparser ones
 
 
 @dataclass(frozen=True)
@@ -26,12 +30,19 @@ class Network(BlendMember):
     kind, title, differencing = "network", "Network", "learned (Network)"
 
     @classmethod
+    def takes(cls, history: History) -> bool:
+        if history.season not in LAYOUTS or len(history.observed) < FEWEST:
+            return False
+        recent = history.values[-max(4 * history.season, 2 * FEWEST) :]
+        return bool(np.isnan(recent).mean() <= MOST_MISSING)
+
+    @classmethod
     def fit(cls, history: History) -> Self:
-        return cls(weights_name(_layout(history).name), roughness(history.values, history.season))
+        return cls(weights_name(_layout(history).name), _roughness(history))
 
     @classmethod
     def share(cls, history: History) -> float:
-        return GATES[_layout(history).season].share(roughness(history.values, history.season))
+        return GATES[_layout(history).season].share(_roughness(history))
 
     @property
     def description(self) -> str:
@@ -70,3 +81,9 @@ def _layout(history: History) -> Layout:
     if history.season not in LAYOUTS:
         raise SeriesError(f"no network is trained for {history.season} periods a year")
     return LAYOUTS[history.season]
+
+
+def _roughness(history: History) -> float:
+    """Shocks that were taken out count too, since a series that has had them will have more."""
+    booked = history.values if history.with_shocks is None else history.with_shocks
+    return roughness(booked, history.season)

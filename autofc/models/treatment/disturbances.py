@@ -13,6 +13,7 @@ from autofc.stats.shocks import Shock, find_shocks
 FEWEST = 10  # values, and two years of them
 EXAMINED = {1: 40, 4: 64, 12: 96}  # the latest periods; older shocks weigh little
 SMALLEST = 0.1  # of the series' size. A smaller shock is business as usual, however plain
+PLAIN = 14  # ordinary surprises, that the largest shock must pass. The network copes with less
 PERSISTENT = 0.9  # in a series whose surprises last like this, so will the latest
 COLLAPSE = 0.5  # but not a fall to less than this share of what was expected
 PREFER_LOGS = 10.0  # in −2 log-likelihood, since business shocks are mostly in proportion
@@ -76,14 +77,16 @@ def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbanc
     first = max(count - EXAMINED.get(season, EXAMINED[4]), 0)
     filled, gaps = fill_gaps(history.values), np.isnan(history.values[first:])
     values = np.log(filled[first:]) if in_logs else filled[first:]
-    shocks, persistence, score = find_shocks(
+    shocks, persistence, noise, score = find_shocks(
         values, season, history.design()[:, first:], gaps, screen
     )
-    size = 1.0 if in_logs else np.abs(values).mean()
+    least = SMALLEST * (1.0 if in_logs else np.abs(values).mean())
+    if not any(np.abs(shock.effects).max() > PLAIN * noise for shock in shocks):
+        shocks = []
     shocks = [
         shock._replace(first=first + shock.first)
         for shock in _not_seasonal(shocks, len(values), season)
-        if np.abs(shock.effects).max() > SMALLEST * size
+        if np.abs(shock.effects).max() > least
     ]
     found = Disturbances(tuple(shocks), in_logs, count)
     if in_logs and shocks:  # the Jacobian, at the sizes that the ordinary errors went with
@@ -99,14 +102,19 @@ def _will_last(found: Disturbances, persistence: float, values: Floats) -> bool:
     """Nothing after a shock in the last period shows its kind, so the series' habits decide."""
     if not (latest := found.unfinished) or len(latest.effects) > 1:
         return False
-    return (
-        persistence > PERSISTENT and not 0 <= values[-1] < COLLAPSE * found.removed_from(values)[-1]
-    )
+    only_steps = {own.kind for own in found.shocks if own is not latest} == {"step"}
+    has_collapsed = 0 <= values[-1] < COLLAPSE * found.removed_from(values)[-1]
+    return (persistence > PERSISTENT or only_steps) and not has_collapsed
 
 
 def _not_seasonal(shocks: list[Shock], count: int, season: int) -> list[Shock]:
-    """One-offs that keep falling at one time of year are that season's nature."""
-    single = [shock for shock in shocks if shock.kind == "passing" and len(shock.effects) == 1]
-    by_place, usual = Counter(s.first % season for s in single), min(max(count / season / 2, 2), 3)
-    recurring = {s.first for s in single if season > 1 and by_place[s.first % season] >= usual}
+    """One-offs that keep falling at one time of year, or did so twice running, are seasonal."""
+    if season == 1:
+        return shocks
+    single = {s.first: s.effects[0] for s in shocks if s.kind == "passing" and len(s.effects) == 1}
+    by_place, usual = Counter(at % season for at in single), min(max(count / season / 2, 2), 3)
+    recurring = {at for at in single if by_place[at % season] >= usual}
+    for at in range(count - season, count):
+        if single.get(at, 0) * single.get(at - season, 0) > 0:
+            recurring |= {at, at - season}
     return [shock for shock in shocks if shock.kind == "step" or shock.first not in recurring]

@@ -58,7 +58,8 @@ class Treatment:
         """The treatment with plain one-offs, dips and steps taken out as well."""
         if self.shape.is_lumpy or not (found := find_disturbances(self.history)).shocks:
             return replace(self, is_robust=True)
-        history = replace(self.history, values=found.removed_from(self.history.values))
+        booked = self.history.values
+        history = replace(self.history, values=found.removed_from(booked), with_shocks=booked)
         return replace(self, history=history, disturbances=found, is_robust=True)
 
     def _future(self, raw_leads: int) -> Ints:

@@ -24,8 +24,14 @@ GUIDE = (
     (
         "Blend",
         "By default a forecast combines many models, because no single one can be trusted: those "
-        "that fitted the recent past better weigh more, and the Theta method has a fixed "
-        f"{THETA_SHARE:.0%}. The limits include the doubt about which model is right.",
+        "that fitted the recent past better weigh more. A small network, trained on simulated "
+        "series, has a larger share the rougher the history is, and the Theta method has "
+        f"{THETA_SHARE:.0%} of the rest. The limits include the doubt about which model is right.",
+    ),
+    (
+        "Shocks",
+        "A plain one-off or dip is set aside, and a lasting step sets the level that the forecast "
+        "starts from. The series' notes name them, and its limits allow for more.",
     ),
     (
         "Median or mean",
