@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from autofc.cli.starting import start
 from autofc.errors import AutofcError
 from autofc.execution.worker import collect_garbage_rarely
 from autofc.version import __version__
@@ -63,9 +64,10 @@ def run(
     previous: Previous = None,
 ) -> None:
     """Forecast every series and write the workbook."""
+    plan, folder = start(source, out, horizon, 1 if scheduler else jobs)
     from autofc.cli.forecasting import run_command
 
-    raise typer.Exit(run_command(source, out, horizon, jobs, scheduler, previous))
+    raise typer.Exit(run_command(plan, folder, jobs, scheduler, previous))
 
 
 @app.command()
@@ -78,9 +80,10 @@ def update(
     previous: Previous = None,
 ) -> None:
     """Put the new actuals through the last run's models, with no new search."""
+    plan, folder = start(source, out, horizon, 1 if scheduler else jobs)
     from autofc.cli.forecasting import run_command
 
-    raise typer.Exit(run_command(source, out, horizon, jobs, scheduler, previous, update=True))
+    raise typer.Exit(run_command(plan, folder, jobs, scheduler, previous, update=True))
 
 
 @app.command()
@@ -96,9 +99,10 @@ def backtest(
     ] = None,
 ) -> None:
     """Measure how well each method would have forecast the recent past."""
+    plan, folder = start(source, out, horizon, 1 if scheduler else jobs)
     from autofc.cli.backtesting import backtest_command
 
-    raise typer.Exit(backtest_command(source, out, horizon, jobs, scheduler, origins))
+    raise typer.Exit(backtest_command(plan, folder, jobs, scheduler, origins))
 
 
 @app.command()

@@ -3,23 +3,17 @@
 from pathlib import Path
 
 from autofc.cli import screen
-from autofc.cli.forecasting import start
 from autofc.config.schema import BacktestSection
 from autofc.evaluation.backtest.run import run_backtest
 from autofc.execution.parallel import Workers
 from autofc.notes import status_of
+from autofc.pipeline.plan import Plan
 from autofc.report.backtest_files import write_backtest
 
 
 def backtest_command(
-    source: Path,
-    out: Path | None,
-    horizon: int | None,
-    jobs: int | None,
-    scheduler: str | None,
-    origins: int | None,
+    plan: Plan, folder: Path, jobs: int | None, scheduler: str | None, origins: int | None
 ) -> int:
-    plan, folder = start(source, out, horizon)
     settings = plan.config.backtest or BacktestSection()
     # `backtest: false` only keeps the track record out of a run.
     origins = origins or settings.origins or BacktestSection().origins

@@ -6,9 +6,9 @@ from autofc.cli import screen
 from autofc.errors import listing
 from autofc.execution.parallel import Workers
 from autofc.pipeline.fit import AFRESH
-from autofc.pipeline.plan import Plan, plan_source
-from autofc.report.publishing import recover, require_writable
-from autofc.report.run_folder import default_folder, runs_folder, write_run
+from autofc.pipeline.plan import Plan
+from autofc.report.publishing import recover
+from autofc.report.run_folder import runs_folder, write_run
 from autofc.results.result import Result
 from autofc.results.run import run_plan
 from autofc.results.series_result import outcome_of
@@ -17,27 +17,14 @@ from autofc.store.previous import find_previous
 MOST_LISTED = 20
 
 
-def start(source: Path, out: Path | None, horizon: int | None) -> tuple[Plan, Path]:
-    """Read everything and check the output folder, before any work is spent."""
-    plan = plan_source(source, horizon)
-    folder = out or default_folder(plan.config, plan.timeline)
-    require_writable(folder)
-    for reading in plan.readings:
-        for skipped in reading.skipped:
-            screen.say(f"Left out of {reading.file}: {skipped}.")
-    return plan, folder
-
-
 def run_command(
-    source: Path,
-    out: Path | None,
-    horizon: int | None,
+    plan: Plan,
+    folder: Path,
     jobs: int | None,
     scheduler: str | None,
     previous: Path | None,
     update: bool = False,
 ) -> int:
-    plan, folder = start(source, out, horizon)
     home = runs_folder(plan.config.name)
     for interrupted in (folder, *home.glob("*/")):
         recover(interrupted)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from autofc.cli import screen
 from autofc.cli.config_template import starter_config
-from autofc.config.loading import CONFIG_SUFFIXES
+from autofc.config.document import CONFIG_SUFFIXES
 from autofc.errors import InputError, OutputError, SeriesError, counted
 from autofc.notes import Note, failure, status_of, worst_first
 from autofc.pipeline.plan import plan_source

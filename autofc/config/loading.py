@@ -5,15 +5,13 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from autofc import limits
 from autofc.config.base import Section, UnknownKeyError
+from autofc.config.document import CONFIG_SUFFIXES, read_document
 from autofc.config.modelling import Modelling
 from autofc.config.schema import Config, InputSection
-from autofc.config.yaml_text import Document, Location, parse_yaml
+from autofc.config.yaml_text import Document, Location
 from autofc.errors import ConfigError
-from autofc.reading.decoding import decode, read_bytes
 
-CONFIG_SUFFIXES = (".yaml", ".yml")
 MOST_ERRORS = 8
 SectionType = TypeVar("SectionType", bound=Section)
 
@@ -31,16 +29,6 @@ def load_source(source: Path, **overrides: Any) -> tuple[Config, Path]:
     if not config.input:
         raise ConfigError(f"{source} has no `input`. Add a line such as `input: actuals.xlsx`.")
     return config, source.parent
-
-
-def read_document(path: Path) -> Document:
-    text, _ = decode(read_bytes(path, limits.CONFIG_BYTES), str(path))
-    document = parse_yaml(text.replace("\u00a0", " "), str(path))
-    if not isinstance(document.content, dict):
-        raise ConfigError(
-            f"{path} holds no settings. It needs lines such as `input: actuals.xlsx`."
-        )
-    return document
 
 
 def validate(kind: type[SectionType], document: Document, file: str = "") -> SectionType:

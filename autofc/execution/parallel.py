@@ -3,10 +3,10 @@
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import starmap
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import joblib
 from threadpoolctl import threadpool_limits
@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from autofc import compiled
 from autofc.execution.cluster import on_cluster
 from autofc.execution.progress import ContinuedProgress, Progress
-from autofc.execution.worker import work_through
+from autofc.execution.worker import local_workers, work_through
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -63,12 +63,7 @@ class Workers:
         if alone:
             yield from self._here(job)
             return
-        backend: AbstractContextManager[Any]
-        if self.scheduler:
-            backend = on_cluster(self.scheduler)
-        else:
-            backend = joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1)
-        with backend:
+        with on_cluster(self.scheduler) if self.scheduler else local_workers(jobs):
             yield from _in_order(self._elsewhere(job, joblib.effective_n_jobs(None)))
 
     def _here(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:

@@ -2,6 +2,9 @@
 
 import gc
 import pickle
+from contextlib import AbstractContextManager
+from importlib import import_module
+from typing import Any
 
 _ready = False
 
@@ -9,6 +12,18 @@ _ready = False
 def collect_garbage_rarely() -> None:
     """Imports and results make many objects and few cycles, so frequent sweeps only cost time."""
     gc.set_threshold(200_000, 20, 100)
+
+
+def local_workers(count: int) -> AbstractContextManager[Any]:
+    """joblib's settings for worker processes. With the same settings, it keeps the same ones."""
+    import joblib
+
+    return joblib.parallel_config("loky", n_jobs=count, inner_max_num_threads=1)
+
+
+def make_ready(module: str) -> None:
+    collect_garbage_rarely()
+    import_module(module)
 
 
 def work_through(key: int, parcel: bytes) -> tuple[int, bytes]:

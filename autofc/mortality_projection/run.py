@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from autofc.config.loading import read_document, validate
+from autofc.config.document import read_document
+from autofc.config.loading import validate
 from autofc.errors import ConfigError, listing
 from autofc.mortality_projection.config import MortalityConfig
 from autofc.mortality_projection.experience import read_experience

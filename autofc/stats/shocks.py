@@ -21,7 +21,7 @@ PROPORTIONS = (
 )
 SEASON_VARIANCE = 1000.0  # of a pattern that is there at all, against the same units
 CHANCE = 1e-6  # that one shape at one period passes for a shock in Gaussian data
-SUSPECT = 3.0  # robust t ratio, under which a series is not examined further
+SUSPECT = 4.0  # times the median surprise. A series with none so large is examined no further
 KEPT = 4.0  # t ratio that each shock needs, once all are fitted together
 MOST_SHOCKS, VALUES_A_SHOCK = 5, 6
 PENALTY = 15.0  # for each shock, on −2 log-likelihood, when the proportions are chosen
@@ -69,9 +69,7 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     if len(nuisance):
         precisions, sizes = _without(precisions, sizes, nuisance, tables.shapes)
     spare = len(values) - 2 - len(nuisance)
-    if spare < VALUES_A_SHOCK or (
-        screen and not _is_suspect(values, precisions, sizes, tables.shapes)
-    ):
+    if spare < VALUES_A_SHOCK or (screen and not _is_suspect(values, precisions)):
         return Found([], 0.0, 0.0, np.inf)
     picks, squares = _greedy(values, precisions, sizes, tables.shapes, spare)
     counts = np.arange(squares.shape[1])
@@ -138,10 +136,12 @@ def _gains(residuals: Floats, sizes: Floats, shapes: Floats) -> Floats:
     return (residuals @ shapes) ** 2 / np.where(sizes > 1e-6, sizes, np.inf)
 
 
-def _is_suspect(values: Floats, precisions: Floats, sizes: Floats, shapes: Floats) -> bool:
-    gains = _gains(precisions @ values, sizes, shapes)
-    typical = np.sqrt(gains[:, : len(values)]).mean(axis=1) * np.sqrt(np.pi / 2)
-    return bool((np.sqrt(gains.max(axis=1)) > SUSPECT * typical).any())
+def _is_suspect(values: Floats, precisions: Floats) -> bool:
+    """Whether any period stands out from the rest. A step or a dip does so at its edges."""
+    sizes = precisions.diagonal(axis1=1, axis2=2)
+    free = sizes.min(axis=0) > 1e-6
+    surprises = np.sort(np.abs(precisions @ values)[:, free] / np.sqrt(sizes[:, free]))
+    return bool(free.any() and (surprises[:, -1] > SUSPECT * surprises[:, free.sum() // 2]).any())
 
 
 def _greedy(

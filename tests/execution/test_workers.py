@@ -12,7 +12,7 @@ import pytest
 from distributed import LocalCluster
 
 from autofc.api.batch import frame_plan
-from autofc.execution import parallel
+from autofc.execution import early_start, parallel
 from autofc.execution.parallel import Job, Workers
 from autofc.execution.progress import Progress
 from autofc.results.run import run_plan
@@ -106,3 +106,22 @@ def test_help_imports_no_numeric_library():
     imported = subprocess.run(line, capture_output=True, text=True, check=True).stderr
     assert "autofc.cli" in imported
     assert not any(name in imported for name in ("numpy", "pandas", "numba", "scipy", "openpyxl"))
+
+
+def test_workers_that_start_early_are_the_ones_that_work(tmp_path):
+    from joblib.externals.loky import reusable_executor
+
+    (large := tmp_path / "large.csv").write_bytes(b"0" * early_start.WORTH_STARTING)
+    with early_start.workers_starting([large, tmp_path / "absent.csv"], 2, "colorsys"):
+        started = set(reusable_executor._executor._processes)
+    job = Job("", partial(eval), ["__import__('os').getpid()"] * 8, 10**6, str)
+    assert set(Workers(2).run(job)) <= started
+
+
+def test_the_command_starts_workers_for_a_large_input_and_still_reports_its_faults(
+    folder, monkeypatch
+):
+    monkeypatch.setattr(early_start, "WORTH_STARTING", 1)
+    assert command("run", write_project(folder), "--jobs", 2).status == 0
+    outcome = command("run", write_project(folder, "exclude: Clams"), "--jobs", 2)
+    assert outcome.status == 2 and "Did you mean 'Claims'" in outcome.text

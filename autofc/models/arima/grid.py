@@ -52,6 +52,11 @@ class ArimaGrid:
         ranges = [self.p, self.d, self.q] + ([self.P, self.D, self.Q] if season > 1 else [])
         return all(low == high for low, high in ranges)
 
+    def most_observations(self, season: int) -> int:
+        """No model of the grid uses up more than these, whatever differencing a scale fixes."""
+        terms = sum(high for _, high in (self.p, self.q, self.P, self.Q))
+        return terms + len(TRENDS) + max(self.d[1], 1) + season * max(self.D[1], 1)
+
     def orders(self, differencing: tuple[int, int] | None, seasonal: bool) -> Iterator[Order]:
         """Small models first. Unless `seasonal`, only the seasonal terms that are insisted on."""
         P, D, Q = ((low, high if seasonal else low) for low, high in (self.P, self.D, self.Q))

@@ -28,7 +28,6 @@ from autofc.models.transforms import Scale
 # Gains in log-likelihood at which to stop: enough to rank a model, and enough to print it.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 2e-3, 1e-9
 _RESOLUTION = 2.0**29
-_ROOM_FOR_ANY = 100  # so that all but short series share one cached plan
 
 
 @dataclass
@@ -70,7 +69,8 @@ def refit(table: ModelTable, history: History) -> tuple[ModelTable, Innovations]
 def search_grid(history: History, scales: tuple[Scale, ...], grid: ArimaGrid) -> ArimaPool:
     """Fit every model of the grid on every scale."""
     regressors = len(history.regressors)
-    room = min(len(history.observed) - regressors - SPARE_OBSERVATIONS, _ROOM_FOR_ANY)
+    room = len(history.observed) - regressors - SPARE_OBSERVATIONS
+    room = min(room, grid.most_observations(history.season))  # so that series share a cached plan
     transforms, orders, relatives, too_large = plan(
         grid, scales, history.season, history.shows_season, room
     )

@@ -1,0 +1,29 @@
+"""What the commands that forecast do first. Numeric libraries wait until workers have begun."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from autofc.config.document import named_inputs
+from autofc.execution.early_start import workers_starting
+
+if TYPE_CHECKING:
+    from autofc.pipeline.plan import Plan
+
+
+def start(
+    source: Path, out: Path | None, horizon: int | None, jobs: int | None
+) -> "tuple[Plan, Path]":
+    """The plan and its output folder, which is checked before any work is spent."""
+    with workers_starting(named_inputs(source), jobs, "autofc.pipeline.stages"):
+        from autofc.cli import screen
+        from autofc.pipeline.plan import plan_source
+        from autofc.report.publishing import require_writable
+        from autofc.report.run_folder import default_folder
+
+        plan = plan_source(source, horizon)
+    folder = out or default_folder(plan.config, plan.timeline)
+    require_writable(folder)
+    for reading in plan.readings:
+        for skipped in reading.skipped:
+            screen.say(f"Left out of {reading.file}: {skipped}.")
+    return plan, folder
