@@ -1,4 +1,8 @@
 import os
+
+# Before numpy loads: on a busy machine, threads make statsmodels' small matrices very slow.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from pathlib import Path
 
 import pandas as pd
