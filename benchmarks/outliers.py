@@ -1,4 +1,4 @@
-"""`outliers: adjust` on M3 quarterly, clean and with a shock: python -m benchmarks.outliers"""
+"""Settings of `outliers` on M3 quarterly, clean and with a shock: python -m benchmarks.outliers"""
 
 from benchmarks.accuracy import ours, scores
 from benchmarks.competitions import Case, cases
@@ -22,7 +22,7 @@ def main() -> None:
     for back in (0, 1, 3, 10):
         found = [shocked(case, back) for case in clean] if back else clean
         name = f"Halved {back} from the end" if back else "Clean"
-        for setting in ("report", "adjust"):
+        for setting in ("auto", "report", "adjust"):
             figures = scores(ours(found, "quarterly", outliers=setting), clean, 4)
             print(f"| {name} | `{setting}` | {figures} |", flush=True)
 

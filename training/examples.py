@@ -9,7 +9,7 @@ from autofc.models.network.inputs import normalise, prepare
 from autofc.models.network.layout import Layout
 from training.simulator.batches import simulate
 
-CHUNK = 2048  # series simulated at once, few enough to stay in the processor's cache
+CHUNK = 4096  # series simulated at once, few enough to stay in the processor's cache
 
 
 class Examples(NamedTuple):

@@ -8,6 +8,7 @@ from autofc.models.network.correlation import correlation_shapes
 from autofc.models.network.layout import KNOTS, PROBABILITIES, Layout
 
 CORRELATION_WEIGHT = 0.1
+WIDE = 4.0  # the width of 95% limits, in spreads, at which a series counts half
 
 
 class Loss:
@@ -29,7 +30,7 @@ class Loss:
             slopes = self.weights * (self.probabilities - (errors < 0).float())
             # A history can be so still that its future is thousands of its spreads away. Such
             # series would take over the gradient, so each counts in units of its own limits.
-            slopes /= 1 + (quantiles[:, -2] - quantiles[:, 1]).mean(1)[:, None, None] / 20
+            slopes /= 1 + (quantiles[:, -2] - quantiles[:, 1]).mean(1)[:, None, None] / WIDE
             passed = (errors[:, :-1] / (quantiles.diff(dim=1) + 1e-6)).clamp(0, 1)
             scores = KNOTS[0] + (passed * self.knot_gaps).sum(1)
         return (slopes * errors).mean() + CORRELATION_WEIGHT * self._misfit(shares, scores)
@@ -37,6 +38,5 @@ class Loss:
     def _misfit(self, shares: Tensor, scores: Tensor) -> Tensor:
         """The mean squared gap between correlations and products of scores, less a constant."""
         products = (scores[:, :, None] * scores[:, None]).flatten(1) @ self.shapes.T
-        return (shares * (shares @ self.overlaps - 2 * products)).sum(1).mean() / self.shapes.shape[
-            1
-        ]
+        gaps = (shares * (shares @ self.overlaps - 2 * products)).sum(1)
+        return gaps.mean() / self.shapes.shape[1]

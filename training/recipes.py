@@ -12,7 +12,7 @@ class Recipe(NamedTuple):
 
 
 RECIPES = {
-    "quarterly": Recipe(season=4, width=192, depth=3, rounds=6),
-    "monthly": Recipe(season=12, width=192, depth=3, rounds=4),
-    "yearly": Recipe(season=1, width=128, depth=3, rounds=4),
+    "quarterly": Recipe(season=4, width=256, depth=3, rounds=36),
+    "monthly": Recipe(season=12, width=192, depth=3, rounds=20),
+    "yearly": Recipe(season=1, width=128, depth=3, rounds=16),
 }

@@ -13,8 +13,8 @@ from training.network import QuantileNetwork
 from training.recipes import Recipe
 
 SERIES_A_ROUND = 131_072
-PASSES = 3  # simulating a series costs more than learning from it, so each is used again
-BATCH = 1024
+PASSES = 2  # simulating a series costs as much as learning from it, so each is used again
+BATCH = 1536
 LEARNING_RATE = 0.003
 
 

@@ -6,7 +6,9 @@ from autofc.arrays import Floats
 
 RECENT_YEARS = 5
 LEAST_GROWTH = 0.1  # a year, in logs. Below it, two years of compounding add little to a line
-STEADINESS = 4.0  # times the typical departure of the growth rate from its mean
+# Growth must be so many times its typical departure from its mean. Whole years average their noise
+# away, so a passing boom looks steadier in them.
+STEADINESS, YEARLY_STEADINESS = 4.0, 8.0
 FEWEST_RATES = 6
 
 
@@ -20,4 +22,5 @@ def compounds_steadily(values: Floats, season: int) -> bool:
     variation = np.abs(rates / growth - 1).mean()
     in_units = np.abs(changes - changes.mean()).mean() / (abs(changes.mean()) or 1e-300)
     is_lasting = rates[-max(season, 2) :].mean() / growth > 2 / 3
-    return bool(is_lasting and variation < min(1 / STEADINESS, in_units))
+    steadiness = STEADINESS if season > 1 else YEARLY_STEADINESS
+    return bool(is_lasting and variation < min(1 / steadiness, in_units))

@@ -135,7 +135,7 @@ def test_errors_of_a_random_walk_are_correlated_and_those_of_noise_hardly():
 
 @every_season
 def test_limits_hold_a_random_walk(season):
-    paths = 100 * np.exp(np.random.default_rng(2).normal(0, 0.03, (150, 44)).cumsum(axis=1))
+    paths = 100 * np.exp(np.random.default_rng(2).normal(0, 0.03, (1000, 44)).cumsum(axis=1))
     limits = np.array([forecast(p[:40], season, 4).quantiles(np.array([0.1, 0.9])) for p in paths])
     inside = (limits[:, 0] < paths[:, 40:]) & (paths[:, 40:] < limits[:, 1])
     assert inside.mean() == pytest.approx(0.8, abs=0.08)
@@ -160,7 +160,7 @@ def _shapes():
 @pytest.mark.parametrize("shape", _shapes())
 def test_shapes_from_accounts_are_continued(shape):
     truth, rng = _shapes()[shape], np.random.default_rng(3)
-    histories = truth[:-8] * rng.lognormal(0, 0.02, (20, len(truth) - 8))
+    histories = truth[:-8] * rng.lognormal(0, 0.02, (300, len(truth) - 8))
     errors = [np.abs(forecast(values).median() / truth[-8:] - 1).mean() for values in histories]
     assert np.median(errors) < 0.06
 

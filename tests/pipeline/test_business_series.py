@@ -243,3 +243,10 @@ def test_a_lumpy_series_year_is_unbiased_and_its_limits_hold(chance):
 def test_a_straight_line_that_was_rounded_is_continued():
     loan = -1234.567 * np.arange(14.0, 0, -1)
     assert one(loan[:10].round(2)).forecast.point == approx([*loan[10:], 0, 0, 0, 0], abs=0.02)
+
+
+def test_a_square_root_still_suits_a_series_with_zeros_once_its_step_is_taken_out():
+    values = np.append(SALES[:14], SALES[14:] - 900)
+    values[3] = 0
+    result = one(values, transform="sqrt")
+    assert result.forecast.point[:4].sum() == approx(CLEAN[24:28].sum() - 3600, rel=0.15)

@@ -7,13 +7,13 @@ from autofc.models.network.layout import SHORTEST, Layout
 from training.simulator.businesses import business, plain
 from training.simulator.draws import Draws
 from training.simulator.quirks import QUIRKS
-from training.simulator.sectors import MIXES, SECTORS
+from training.simulator.sectors import SECTORS
 
 
 def simulate(rng: np.random.Generator, count: int, layout: Layout) -> tuple[Floats, Floats]:
     """Histories (series × window, NaN where missing) and their futures (series × horizon)."""
     draws = Draws(rng, count, layout.window + layout.horizon, layout.season)
-    paths, starts = _paths(draws), _starts(draws, layout.window)
+    paths, starts = _paths(draws, layout), _starts(draws, layout.window)
     for quirk, share in QUIRKS.items():
         chosen = np.flatnonzero(draws.chance(share))
         paths[:, chosen] = quirk(draws.fewer(len(chosen)), paths[:, chosen], starts[chosen])
@@ -22,11 +22,12 @@ def simulate(rng: np.random.Generator, count: int, layout: Layout) -> tuple[Floa
     return histories.T.copy(), paths[layout.window :].T.copy()
 
 
-def _paths(draws: Draws) -> Floats:
-    *counts, plains = draws.rng.multinomial(draws.count, np.array(MIXES[draws.season]) / 100)
+def _paths(draws: Draws, layout: Layout) -> Floats:
+    shares = [getattr(sector, f"{layout.name}_mix") / 100 for sector in SECTORS.values()]
+    *counts, plains = draws.rng.multinomial(draws.count, [*shares, 1 - sum(shares)])
     pairs = zip(counts, SECTORS.values(), strict=True)
-    parts = [business(draws.fewer(count), sector) for count, sector in pairs]
-    return np.concatenate([*parts, plain(draws.fewer(plains))], axis=1)
+    parts = [business(draws.fewer(count), sector) for count, sector in pairs if count]
+    return np.concatenate([*parts, plain(draws.fewer(plains), layout.window)], axis=1)
 
 
 def _starts(draws: Draws, window: int) -> Ints:

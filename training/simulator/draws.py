@@ -32,6 +32,11 @@ class Draws:
         """A lognormal parameter, cut off at three deviations."""
         return median * np.exp(log_deviation * self.normal(0, 1).clip(-3, 3))
 
+    def fraction(self, median: float) -> Floats:
+        """A parameter between 0 and 1, whose odds are lognormal."""
+        odds = self.around(median / (1 - median), 1.0)
+        return odds / (1 + odds)
+
     def period(self) -> Ints:
         return self.rng.integers(self.length, size=self.count)
 

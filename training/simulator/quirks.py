@@ -68,7 +68,7 @@ QUIRKS: dict[Quirk, float] = {
     nil_seasons: 0.01,
     staircase: 0.015,
     launch: 0.025,
-    closure: 0.012,
+    closure: 0.018,
     credit: 0.015,
     opening_balance: 0.005,
     net_flow: 0.015,

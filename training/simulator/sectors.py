@@ -1,52 +1,50 @@
 """The kinds of series that are simulated, and how common each is at each frequency."""
 
+from pathlib import Path
 from typing import NamedTuple
+
+import pandas as pd
 
 
 class Sector(NamedTuple):
     """Typical parameters, about which each series draws its own. Sizes are on the log scale."""
 
-    volatility: float = 0.06  # the random walk's deviation over a year
-    noise: float = 0.4  # these three are multiples of the volatility
-    slope: float = 0.6
-    cycle: float = 0.6
-    growth: float = 0.05  # a year
-    growth_spread: float = 0.05
-    seasonal_share: float = 0.65
-    seasonal_size: float = 0.8  # a multiple of the volatility
-    steps: float = 0.08  # these three are events a year
-    one_offs: float = 0.08
-    dips: float = 0.06
-    tails: float = 0.4  # of ordinary shocks; 0 is Gaussian
-    linear_share: float = 0.3  # of series that grow by amounts more than by rates
-    profit: bool = False
+    season: float  # the periods a year at which the other parameters hold
+    volatility: float  # the deviation of a year's shocks
+    variety: float  # the deviation between series of the log of the volatility
+    walk: float  # these four are multiples of the volatility
+    noise: float
+    slope: float
+    cycle: float
+    noise_variety: float
+    slope_memory: float  # the persistence of growth from year to year
+    momentum: float  # the share of a shock that is still to come after a quarter
+    tails: float  # of ordinary shocks; 0 is Gaussian
+    turbulence: float
+    calming: float  # the yearly fall in the size of shocks as a business matures
+    growth: float  # a year
+    growth_spread: float
+    youth: float  # the share of series whose growth starts fast and fades
+    linear_share: float  # of series that grow by amounts more than by rates
+    seasonal_share: float
+    seasonal_size: float  # a multiple of the volatility
+    seasonal_variety: float
+    seasonal_wander: float
+    steps: float  # these three are events a year
+    one_offs: float
+    dips: float
+    step_size: float  # a multiple of the volatility
+    steps_upward: float
+    margin_risk: float  # the swings of a profit margin, relative to it; 0 if not a profit
+    margin_noise: float
+    margin_season: float
+    write_offs: float  # a year
+    write_off_size: float
+    early_losses: float  # the share of series
+    yearly_mix: float  # percentages of the training series; the rest are plain
+    quarterly_mix: float
+    monthly_mix: float
 
 
-SECTORS = {
-    "economy": Sector(
-        volatility=0.028, noise=0.25, growth=0.03, growth_spread=0.025, seasonal_share=0.5,
-        seasonal_size=1.0, steps=0.02, one_offs=0.02, dips=0.03, tails=0.25, linear_share=0.5,
-    ),
-    "demand": Sector(
-        volatility=0.05, noise=1.0, slope=0.25, cycle=0.7, growth=0.03, growth_spread=0.035,
-        seasonal_share=0.9, seasonal_size=3.5, steps=0.02, one_offs=0.05, dips=0.03, tails=0.2,
-        linear_share=0.5,
-    ),
-    "revenue": Sector(),
-    "balance": Sector(
-        volatility=0.05, noise=0.15, slope=0.55, cycle=0.4, growth=0.045, seasonal_share=0.3,
-        seasonal_size=0.4, steps=0.2, one_offs=0.04, dips=0.01, tails=0.55,
-    ),
-    "receipts": Sector(
-        volatility=0.055, noise=1.1, slope=0.2, cycle=0.8, growth=0.03, growth_spread=0.025,
-        seasonal_share=0.8, seasonal_size=1.8, steps=0.06, one_offs=0.2, tails=0.5,
-    ),
-    "profit": Sector(volatility=0.065, growth=0.06, steps=0.06, one_offs=0.04, profit=True),
-}  # fmt: skip
-
-# Percentages of each sector, in the order above, by periods a year. The last is of plain series.
-MIXES = {
-    1: (30, 20, 22, 8, 5, 10, 5),
-    4: (16, 14, 18, 12, 12, 20, 8),
-    12: (18, 32, 12, 6, 14, 10, 8),
-}
+_TABLE = pd.read_csv(Path(__file__).with_suffix(".csv"), index_col="parameter")
+SECTORS = {name: Sector(**column) for name, column in _TABLE.to_dict().items()}

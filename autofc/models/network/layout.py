@@ -20,10 +20,11 @@ class Layout(NamedTuple):
     window: int  # the latest values that it reads: a whole number of years
     horizon: int
     blocks: tuple[int, ...]  # the ages that divide the recent past into blocks, each averaged
+    upper_reach: float = 1.0  # shortens the upper tail, where real series rise less than simulated
 
 
 LAYOUTS = {
     1: Layout("yearly", 1, 32, 8, (0, 1, 2, 3, 4, 6, 8, 12)),
-    4: Layout("quarterly", 4, 56, 12, (0, 1, 2, 3, 4, 5, 6, 8, 12, 20)),
+    4: Layout("quarterly", 4, 56, 12, (0, 1, 2, 3, 4, 5, 6, 8, 12, 20), upper_reach=0.93),
     12: Layout("monthly", 12, 108, 24, (0, 1, 2, 3, 6, 9, 12, 18, 24, 36)),
 }

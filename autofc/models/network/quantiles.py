@@ -7,9 +7,9 @@ from autofc.models.network.distribution import NetworkForecast
 from autofc.models.network.inputs import normalise, prepare
 from autofc.models.network.layers import evaluate, load_layers
 from autofc.models.network.layout import MEDIAN, SHORTEST, Layout
+from autofc.models.network.scaling import Scale
 
 YEARLY_DAMPING = 0.85  # of growth, past the network's own horizon
-FURTHEST_LEVEL = 25.0  # on the asinh scale, which is some ten orders of magnitude
 
 
 def network_forecast(values: Floats, layout: Layout, leads: int) -> NetworkForecast:
@@ -17,12 +17,11 @@ def network_forecast(values: Floats, layout: Layout, leads: int) -> NetworkForec
     windows, units = normalise(_window(values, layout)[None])
     inputs = prepare(windows, layout)
     scaled, shares = evaluate(load_layers(layout.name), inputs.features[0], inputs.anchors[0])
-    knee, centre, spread = (column.item() for column in inputs.scale)
-    levels = centre + spread * scaled
-    table = _unsquashed(levels)
+    table = inputs.scale.invert(scaled)
     if leads > layout.horizon:
-        table = np.concatenate([table, _continued(levels, layout, leads)], axis=1)
-    return NetworkForecast(knee * table[:, :leads], units.item(), shares, layout)
+        table = np.concatenate([table, _continued(scaled, inputs.scale, layout, leads)], axis=1)
+    table[MEDIAN + 1 :] -= (1 - layout.upper_reach) * (table[MEDIAN + 1 :] - table[MEDIAN])
+    return NetworkForecast(table[:, :leads], units.item(), shares, layout)
 
 
 def _window(values: Floats, layout: Layout) -> Floats:
@@ -38,7 +37,7 @@ def _window(values: Floats, layout: Layout) -> Floats:
     return padded[-layout.window :]
 
 
-def _continued(levels: Floats, layout: Layout, leads: int) -> Floats:
+def _continued(scaled: Floats, scale: Scale, layout: Layout, leads: int) -> Floats:
     """The leads past the network's own horizon.
 
     Its last year is repeated with fading growth, and its limits widen as a random walk's do.
@@ -46,12 +45,10 @@ def _continued(levels: Floats, layout: Layout, leads: int) -> Floats:
     season, later = layout.season, np.arange(layout.horizon, leads)
     years = (later - layout.horizon) // season + 1
     sources = later - years * season
-    growth = (levels[MEDIAN, -season:] - levels[MEDIAN, -2 * season : -season]).mean()
+    growth = (scaled[MEDIAN, -season:] - scaled[MEDIAN, -2 * season : -season]).mean()
     grown = growth * YEARLY_DAMPING * (1 - YEARLY_DAMPING**years) / (1 - YEARLY_DAMPING)
-    last, medians = _unsquashed(levels[:, sources]), _unsquashed(levels[MEDIAN, sources] + grown)
-    enlarged = np.maximum(np.hypot(1, medians) / np.hypot(1, last[MEDIAN]), 1)
+    last, medians = scale.invert(scaled[:, sources]), scale.invert(scaled[MEDIAN, sources] + grown)
+    if scale.positive.item():  # a run-off ends at zero
+        medians = np.maximum(medians, np.minimum(last[MEDIAN], 0))
+    enlarged = np.maximum(np.hypot(scale.knee, medians) / np.hypot(scale.knee, last[MEDIAN]), 1)
     return medians + (last - last[MEDIAN]) * enlarged * np.sqrt((later + 1) / (sources + 1))
-
-
-def _unsquashed(levels: Floats) -> Floats:
-    return np.sinh(levels.clip(-FURTHEST_LEVEL, FURTHEST_LEVEL))

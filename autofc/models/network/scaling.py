@@ -13,21 +13,30 @@ from autofc.models.history import YEARLY_DISCOUNT
 POSITIVE_KNEE = 0.05  # of the recent size. Above the knee the scale is logarithmic
 SMALLEST_SIZE = 1e-9  # of the largest value
 SMALLEST_SPREAD = 1e-4
+FURTHEST_LEVEL = 25.0  # on the asinh scale, which is some ten orders of magnitude
 
 
 class Scale(NamedTuple):
     """The map from a value y to (asinh(y / knee) − centre) / spread. Each field is a column.
 
     It acts as a log on a positive series, which makes growth and seasons additive, and is nearly
-    straight around zero for any other.
+    straight around zero for any other. For a positive series it is also straight below zero, or a
+    low quantile that strayed there would come back as a vast negative value.
     """
 
     knee: Floats
     centre: Floats
     spread: Floats
+    positive: Flags
 
     def apply(self, values: Floats) -> Floats:
-        return (np.arcsinh(values / self.knee) - self.centre) / self.spread
+        ratios = values / self.knee
+        levels = np.where(self.positive & (ratios < 0), ratios, np.arcsinh(ratios))
+        return (levels - self.centre) / self.spread
+
+    def invert(self, scaled: Floats) -> Floats:
+        levels = (self.centre + self.spread * scaled).clip(-FURTHEST_LEVEL, FURTHEST_LEVEL)
+        return self.knee * np.where(self.positive & (levels < 0), levels, np.sinh(levels))
 
 
 class Scaled(NamedTuple):
@@ -45,7 +54,7 @@ def rescale(windows: Floats, season: int) -> Scaled:
     values = np.where(seen, windows, 0.0)
     weights = recency(windows.shape[1], season) * seen
     size = np.maximum(weighted_mean(np.abs(values), weights**4), SMALLEST_SIZE)
-    positive = ((values > 0) == seen).all(axis=1, keepdims=True)
+    positive = ((values > 0) == seen).min(axis=1, keepdims=True)
     knee = size * np.where(positive, POSITIVE_KNEE, 1.0)
     levels = np.arcsinh(values / knee)
     changes, paired = levels[:, season:] - levels[:, :-season], seen[:, season:] & seen[:, :-season]
@@ -57,7 +66,7 @@ def rescale(windows: Floats, season: int) -> Scaled:
     scatter = weighted_mean(np.abs(levels - centre), weights**4)
     surprise = weighted_mean(np.abs(changes - growth), weights[:, season:] * paired)
     spread = surprise + doubt**2 * scatter / 2 + np.abs(growth) / 4 + SMALLEST_SPREAD
-    scale = Scale(knee, centre, spread)
+    scale = Scale(knee, centre, spread, positive)
     return Scaled((filled - centre) / spread, growth / season / spread, size, scale)
 
 

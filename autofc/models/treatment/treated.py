@@ -59,7 +59,10 @@ class Treatment:
         if self.shape.is_lumpy or not (found := find_disturbances(self.history)).shocks:
             return replace(self, is_robust=True)
         booked = self.history.values
-        history = replace(self.history, values=found.removed_from(booked), with_shocks=booked)
+        cleaned = found.removed_from(booked)
+        if not (booked < 0).any():  # a square root was chosen on that understanding
+            cleaned = np.maximum(cleaned, 0)
+        history = replace(self.history, values=cleaned, with_shocks=booked)
         return replace(self, history=history, disturbances=found, is_robust=True)
 
     def _future(self, raw_leads: int) -> Ints:
