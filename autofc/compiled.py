@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,11 +41,22 @@ def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
     folder = _cache_folder()
     _sources.add(Path(function.__code__.co_filename))
+    compiled = numba.njit(**_OPTIONS)(function)
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        if folder is not None and hasattr(compiled, "_cache"):  # not with NUMBA_DISABLE_JIT
+            compiled._cache = _KernelCache(function)
     finally:
         numba.config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+class _KernelCache(FunctionCache):
+    """numba's cache, less the third of a second that it spends readying a compiler to read it."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def once(compile_all: Callable[[], None]) -> None:

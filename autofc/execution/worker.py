@@ -1,5 +1,6 @@
 """What a worker process is sent. It imports next to nothing until it has made itself ready."""
 
+import atexit
 import gc
 import pickle
 from contextlib import AbstractContextManager
@@ -12,6 +13,7 @@ _ready = False
 def collect_garbage_rarely() -> None:
     """Imports and results make many objects and few cycles, so frequent sweeps only cost time."""
     gc.set_threshold(200_000, 20, 100)
+    atexit.register(gc.freeze)  # the last sweep would take apart what the system is about to free
 
 
 def local_workers(count: int) -> AbstractContextManager[Any]:

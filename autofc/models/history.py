@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from autofc.arrays import Floats
+from autofc.arrays import Flags, Floats, Ints
 from autofc.errors import SeriesError
 from autofc.models.transforms import Transform
 from autofc.stats.seasonality import seasonal_strength
+from autofc.stats.stationarity import differencing_by_tests
 
 SHORTEST = 12  # values that a search, or a seasonal pattern, needs
 YEARLY_DISCOUNT = 0.8
@@ -56,6 +57,18 @@ class History:
     @property
     def is_seasonal(self) -> bool:
         return self.seasonal_strength > PLAIN_SEASON
+
+    def departures(self, d: Ints, D: Ints, transformed: Flags) -> Ints:
+        """In how many ways each candidate departs from the tests' differencing and the raw scale.
+
+        What every candidate does was the user's choice, not a departure.
+        """
+        ways = np.array([d != self._differencing[0], self._differencing[1] != D, transformed])
+        return ways[~ways.all(axis=1)].sum(axis=0)
+
+    @cached_property
+    def _differencing(self) -> tuple[int, int]:
+        return differencing_by_tests(self.values, self.season, self.seasonal_strength)
 
     @property
     def needed_for_season(self) -> int:

@@ -23,7 +23,9 @@ def _arima(history: History, options: "Options") -> list[Pool]:
     if options.grid.estimation != Estimation():
         return [estimate_grid(history, options.scales, options.grid)]
     given = tuple(scale for scale in options.scales if not scale.estimated)
-    pools: list[Pool] = [search_grid(history, given, options.grid)] if given else []
+    pools: list[Pool] = (
+        [search_grid(history, given, options.grid, economical=True)] if given else []
+    )
     if given != options.scales:
         pools.append(search_with_power(history, options.grid))
     return pools

@@ -8,7 +8,6 @@ from autofc.arrays import Flags, Floats, Ints
 from autofc.selection.candidates import Candidates
 from autofc.selection.options import Options, Outlook
 from autofc.selection.screening import screen
-from autofc.stats.stationarity import differencing_by_tests
 
 # The lowest score among hundreds is partly luck. So a candidate must gain this many points for
 # each way it departs from the plain choice: the tests' d, the tests' D, and the raw scale.
@@ -51,7 +50,5 @@ def _handicaps(candidates: Candidates) -> Floats:
     history = candidates.history
     if candidates.pools[0].family == "simple":  # too short for the tests to mean anything
         return np.zeros(len(candidates))
-    d, D = differencing_by_tests(history.values, history.season, history.seasonal_strength)
-    departures = np.array([candidates.d != d, candidates.D != D, candidates.transformed])
-    # What every candidate does was the user's choice, not a departure.
-    return HANDICAP * departures[~departures.all(axis=1)].sum(axis=0)
+    ways = history.departures(candidates.d, candidates.D, candidates.transformed)
+    return HANDICAP * ways.astype(float)

@@ -142,3 +142,15 @@ def test_the_equation_states_the_model(reference):
     fit = fit_arima(reference("air_passengers"), 12, (1, 1, 0), (0, 1, 1), transform="log")
     assert fit.label == "ARIMA(1,1,0)(0,1,1)[12] on log"
     assert fit.equation == "(1 + 0.3395B)w = (1 − 0.5619B¹²)e,  where w = (1 − B)(1 − B¹²) log y"
+
+
+def test_a_rough_fit_that_contends_is_searched_as_thoroughly_as_any(m3_quarterly):
+    history = History(np.asarray(m3_quarterly[3].x, float), 4)
+    thorough, pool = (search_grid(history, AUTO, ArimaGrid(), own) for own in (False, True))
+    wanted = thorough.innovations.log_likelihoods
+    shortfalls = wanted - pool.innovations.log_likelihoods
+    assert shortfalls[~pool.rough] == approx(0, abs=1e-9) and np.median(shortfalls) < 0.2
+    worst = shortfalls.argmax()
+    changed = pool.refine(np.array([worst]))
+    assert shortfalls[worst] > 0.5 and worst in changed
+    assert pool.innovations.log_likelihoods[changed] == approx(wanted[changed], abs=1e-9)

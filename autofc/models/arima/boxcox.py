@@ -113,9 +113,11 @@ def search_with_power(history: History, grid: ArimaGrid) -> BoxCoxPool:
     by_power = with_jacobian(pool.table, pool.innovations, history).reshape(len(scales), -1)
     count = by_power.shape[1]
     rows = np.nan_to_num(by_power, nan=-np.inf).argmax(axis=0) * count + np.arange(count)
+    refined, rough = np.zeros((2, count), bool)
     return BoxCoxPool(
         history, pool.table.take(rows), pool.innovations.take(rows),
-        pool.terms[rows] + 1, pool.parameters[rows] + 1, pool.rejected, np.zeros(count, bool),
+        pool.terms[rows] + 1, pool.parameters[rows] + 1, pool.rejected, refined, rough,
+        pool.relatives[:count],
     )  # fmt: skip
 
 

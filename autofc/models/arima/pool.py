@@ -33,6 +33,8 @@ _RESOLUTION = 2.0**29
 @dataclass
 class ArimaPool(LinearPool):
     refined: Flags
+    rough: Flags  # searched well enough to be weighed in a blend, but not to be ranked
+    relatives: Ints
 
     family = "arima"
 
@@ -40,6 +42,8 @@ class ArimaPool(LinearPool):
         return ArimaFit(self.table.take([row]), self.history)
 
     def refine(self, rows: Ints) -> Ints:
+        if self.rough[rows].any():
+            return self._search_again(rows[self.rough[rows]])
         rows = rows[~self.refined[rows]]
         if len(rows):
             table, innovations = self._polish(rows)
@@ -47,12 +51,28 @@ class ArimaPool(LinearPool):
             sources = [transforms.index(table.transform_of(row)) for row in range(len(rows))]
             self.table = replace(self.table, transforms=transforms, orders=self.table.orders.copy())
             self.table.orders[rows, SOURCE] = sources
-            self.table.coefficients[rows] = table.coefficients
-            self.table.regression[rows] = table.regression
-            self.table.sigmas[rows] = table.sigmas
-            self.innovations.put(rows, innovations)
+            self._put(rows, table, innovations)
             self.refined[rows] = True
         return rows
+
+    def _search_again(self, contenders: Ints) -> Ints:
+        """Search thoroughly all that have a contender's differencing. Returns the rows changed."""
+        orders = self.table.orders
+        differencing = 10 * orders[:, DIFF] + orders[:, SEASONAL_DIFF]
+        rows = np.flatnonzero(np.isin(differencing, differencing[contenders]))
+        relatives = self.relatives[rows]  # they share the differencing, so all are among the rows
+        table, changed = self.table.take(rows), self.rough[rows]
+        _search(table, self.history, np.where(relatives < 0, -1, rows.searchsorted(relatives)))
+        rows = rows[changed]
+        self._put(rows, *table.take(np.flatnonzero(changed)).completed(self.history))
+        self.rough[rows] = False
+        return rows
+
+    def _put(self, rows: Ints, table: ModelTable, innovations: Innovations) -> None:
+        self.table.coefficients[rows] = table.coefficients
+        self.table.regression[rows] = table.regression
+        self.table.sigmas[rows] = table.sigmas
+        self.innovations.put(rows, innovations)
 
     def _polish(self, rows: Ints) -> tuple[ModelTable, Innovations]:
         return refit(self.table.take(rows), self.history)
@@ -66,8 +86,13 @@ def refit(table: ModelTable, history: History) -> tuple[ModelTable, Innovations]
     return table.completed(history)
 
 
-def search_grid(history: History, scales: tuple[Scale, ...], grid: ArimaGrid) -> ArimaPool:
-    """Fit every model of the grid on every scale."""
+def search_grid(
+    history: History, scales: tuple[Scale, ...], grid: ArimaGrid, economical: bool = False
+) -> ArimaPool:
+    """Fit every model of the grid on every scale.
+
+    If `economical`, those that the ranking will handicap are fitted roughly, until one contends.
+    """
     regressors = len(history.regressors)
     room = len(history.observed) - regressors - SPARE_OBSERVATIONS
     room = min(room, grid.most_observations(history.season))  # so that series share a cached plan
@@ -75,21 +100,33 @@ def search_grid(history: History, scales: tuple[Scale, ...], grid: ArimaGrid) ->
         grid, scales, history.season, history.shows_season, room
     )
     table = ModelTable.blank(transforms, orders, regressors)
-    _search(table, history, relatives, SEARCH_TOLERANCE)
     terms = orders[:, :FACTORS].sum(axis=1)
+    rough = np.zeros(len(orders), bool)
+    if economical:
+        transformed = np.array([own.power != 1 for own in transforms])[orders[:, SOURCE]]
+        rough = history.departures(orders[:, DIFF], orders[:, SEASONAL_DIFF], transformed) > 0
+    _search(table, history, relatives, rough=rough)
     parameters = terms + orders[:, TREND] + regressors
     reason = f"too many terms for {len(history.observed)} observations"
     rejected = [Rejection(counted(too_large, "ARIMA model"), reason)] if too_large else []
-    return ArimaPool(history, *table.completed(history), terms, parameters, rejected, terms == 0)
+    fitted = history, *table.completed(history), terms, parameters, rejected
+    return ArimaPool(*fitted, terms == 0, rough & (terms > 0), relatives)
 
 
-def _search(table: ModelTable, history: History, relatives: Ints, tolerance: float) -> None:
+def _search(
+    table: ModelTable,
+    history: History,
+    relatives: Ints,
+    tolerance: float = SEARCH_TOLERANCE,
+    rough: Flags | None = None,
+) -> None:
     """Fill in the table's AR and MA coefficients."""
+    rough = np.zeros(len(table), bool) if rough is None else rough
     points = np.zeros((len(table), FACTORS, table.orders[:, :FACTORS].max(initial=0)))
     memory = allocate(table.orders, history.season, len(history), 0, len(history.regressors))
     search(
         _unit_free(table, history), history.design(), table.orders, history.season, relatives,
-        tolerance, *memory, points, np.empty(len(table)), table.coefficients,
+        tolerance, rough, *memory, points, np.empty(len(table)), table.coefficients,
     )  # fmt: skip
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from autofc.arrays import Floats, Ints
+from autofc.arrays import Flags, Floats, Ints
 from autofc.compiled import entry_kernel, kernel
 from autofc.models.arima.kernels.columns import load_columns
 from autofc.models.arima.kernels.lanes import Scalars, lane, spread
@@ -25,6 +25,7 @@ TWIN = FACTORS  # column of `relatives`
 # A borrowed start is pulled in from the unit circle, to where tanh still has a slope.
 PARENT_BOUND, TWIN_BOUND = 1.5, 2.0
 EDGE = math.tanh(FARTHEST)
+ROUGH_TOLERANCE = 0.1  # in log-likelihood, which moves a weight in the blend by 1%
 
 
 @entry_kernel
@@ -35,6 +36,7 @@ def search(
     season: int,
     relatives: Ints,
     tolerance: float,
+    rough: Flags,
     memory: Floats,
     offsets: Ints,
     points: Floats,
@@ -46,7 +48,7 @@ def search(
     `relatives[row]` names rows fitted earlier, or −1: the model less one term of each factor,
     then the twin, which is the same model under another transformation (or the row itself, to
     go on from its coefficients). Mixed models often have several optima, so a row without a
-    twin tries several starts. No model ends up worse than one nested in it.
+    twin tries several starts, unless it is `rough`. No model ends up worse than one nested in it.
     """
     work = carve(memory, offsets)
     for row in range(orders.shape[0]):
@@ -60,14 +62,14 @@ def search(
         for start in range(AT_OPPOSITE + 1):
             if not _load_start(work, orders, points, row, start, relatives[row, TWIN], parent):
                 continue
-            found = minimise(work, shape, tolerance, best)
+            found = minimise(work, shape, ROUGH_TOLERANCE if rough[row] else tolerance, best)
             if found < best:
                 best = found
                 for i in range(shape.p + shape.q + shape.P + shape.Q):
                     work.best[i] = work.point[i]
             if start == AT_TWIN and best < to_beat:
                 break
-            if start == AT_PARENT and relatives[row, TWIN] >= 0:
+            if start == AT_PARENT and (rough[row] or relatives[row, TWIN] >= 0):
                 break
         if not best < to_beat:
             _gather(work.best, orders, points, row, parent, math.inf)
