@@ -1,6 +1,7 @@
 """Whole commands on M3, beside the peers', on two jobs: python -m benchmarks.speed"""
 
 import argparse
+import compileall
 import shutil
 import subprocess
 import sys
@@ -41,7 +42,7 @@ def compare(frequency: str, samples: dict[str, int], folder: Path) -> None:
         "--out",
         folder / frequency,
     ]
-    times, theirs = [measure(ours).seconds], {}
+    times, theirs = [measure(ours).seconds for _ in range(2)], {}
     for peer, size in samples.items():
         theirs[peer] = peer_seconds(peer, sample(found, size), frequency, folder)
         if size < len(found):
@@ -67,6 +68,8 @@ def main() -> None:
     quarterly = {"statsforecast": 756, "pmdarima": 24} | (
         {"R": 120} if shutil.which("Rscript") else {}
     )
+    # As installing does, and has done for the peers.
+    compileall.compile_dir(Path(__file__).parent.parent / "autofc", quiet=1)
     with tempfile.TemporaryDirectory() as name:
         measure([*AUTOFC, "demo", name])
         measure([*AUTOFC, "run", Path(name, "plan.yaml"), "--out", Path(name, "warm")])
