@@ -14,6 +14,8 @@ ORDER, SEASONAL_ORDER, LAG = 12, 2, 36
 GRID_MODELS = 3000
 GROUP = 12  # series; the table of critical values goes no further
 REGRESSORS = 20  # drivers of one series, and also its events
+FORMULA_LENGTH, FORMULA_DEPTH = 8192, 32  # characters, as in Excel; brackets inside brackets
+FORMULA_CHAIN = 100  # lines, each worked out from the one before
 
 CONFIG_BYTES = 3 * MB
 CONFIG_DEPTH = 20

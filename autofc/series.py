@@ -22,7 +22,8 @@ class Series:
     keys: dict[str, str] = field(default_factory=dict)  # its entries in the key columns
     is_percentage: bool = False
     held_out: Floats | None = None  # the actuals after `end`
-    is_closed: bool = False  # the config says that it has no more business
+    launch: int | None = None  # the period before which it is nil, and not unknown
+    closed_after: int | None = None  # its last period with business, if that is known
 
     @property
     def last(self) -> int:
@@ -49,6 +50,13 @@ class Series:
 
     def at(self, periods: range) -> Floats:
         return values_at(self.values, self.start, periods)
+
+    def as_part(self, periods: range) -> Floats:
+        """The values as a total counts them, with zero for the time before the launch."""
+        values = self.at(periods)
+        if self.launch is not None:
+            values[: max(self.launch - periods.start, 0)] = 0.0
+        return values
 
     def noting(self, *notes: Note) -> "Series":
         return replace(self, notes=self.notes + notes)

@@ -8,6 +8,7 @@ input:
 
 horizon: 8                          # quarters
 levels: [80, 95]                    # limits, in per cent
+structure: none                     # these series are not a set of accounts
 
 defaults:                           # each of these can be set again on a series
   forecast: blend                   # or best: the rank-1 model alone, one equation to audit

@@ -5,6 +5,8 @@ input:
   path: ../inputs/quarterly.xlsx
   sheet: Actuals
 
+structure: none                     # every series gets its own equation
+
 defaults:
   forecast: best                    # one equation a series
   models: [stepwise]

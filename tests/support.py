@@ -1,8 +1,11 @@
 """Data and short cuts that several test modules use."""
 
 import contextlib
+import html
 import io
+import re
 import sys
+import zipfile
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -123,3 +126,50 @@ def turned(rows):
     """Periods down made periods across, or the reverse."""
     width = max(map(len, rows))
     return [list(c) for c in zip(*([*r, *[None] * (width - len(r))] for r in rows), strict=True)]
+
+
+def line(level, seed, length=32):
+    """A booked line in whole units: growing, seasonal and noisy."""
+    rng, times = np.random.default_rng(seed), np.arange(length)
+    logs = np.cumsum(rng.normal(0.01, 0.015, length)) + rng.normal(0, 0.015, length)
+    return (level * np.exp(logs + 0.06 * np.sin(times * np.pi / 2 + seed))).round()
+
+
+def dated_lines(lines, start="2016Q1"):
+    return pd.concat([dated(values, name, start) for name, values in lines.items()], axis=1)
+
+
+def statement(length=32):
+    """A small profit and loss account, with its subtotals, a margin and a fixed rate of tax."""
+    rows = {"Shop": line(9000, 1, length), "Web": line(4000, 2, length)}
+    rows["Revenue"] = rows["Shop"] + rows["Web"]
+    rows["Cost of sales"] = (0.55 * rows["Revenue"] + line(400, 3, length)).round()
+    rows["Gross profit"] = rows["Revenue"] - rows["Cost of sales"]
+    rows["Margin %"] = rows["Gross profit"] / rows["Revenue"]
+    rows |= {"Staff": line(2000, 4, length), "Rent": line(600, 5, length)}
+    rows["Profit"] = rows["Gross profit"] - rows["Staff"] - rows["Rent"]
+    rows["Tax"] = (0.25 * rows["Profit"]).round()
+    rows["Net income"] = rows["Profit"] - rows["Tax"]
+    return dated_lines(rows)
+
+
+def wide(result, column="forecast"):
+    return result.forecasts.pivot(index="period", columns="series", values=column)
+
+
+def years_of(result, column="forecast"):
+    return result.annual.pivot(index="year", columns="series", values=column)
+
+
+def add_formulas(path, formulas, sheet=1):
+    """Put Excel formulas, by address, behind the values that a workbook has."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    part = f"xl/worksheets/sheet{sheet}.xml"
+    for address, formula in formulas.items():
+        element = formula if formula.startswith("<f") else f"<f>{html.escape(formula)}</f>"
+        parts[part], count = re.subn(rf'(<c r="{address}"[^>]*>)', rf"\1{element}", parts[part])
+        assert count == 1, address
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)

@@ -54,8 +54,8 @@ def forecast(
     **settings
         The keys of a config, side by side. docs/config.md describes each.
 
-        For the batch: `name`, `series`, `exclude`, `groups`, `totals`, `reconcile`, `overrides`,
-        `backtest` and `workbook`.
+        For the batch: `name`, `series`, `exclude`, `groups`, `structure`, `totals`, `formulas`,
+        `reconcile`, `overrides`, `backtest` and `workbook`.
 
         For every series' models: `forecast`, `criterion`, `transform`, `lambda`, `models`,
         `arima`, `stepwise`, `significance`, `point`, `floor`, `cap`, `kind`, `start`, `end`,

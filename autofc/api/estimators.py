@@ -18,8 +18,9 @@ from autofc.models.stepwise.regression import regress
 from autofc.periods import SEASONS, Calendar
 from autofc.pipeline.fit import fit
 from autofc.pipeline.fitted import Request
-from autofc.pipeline.forecast import forecast_assuming
+from autofc.pipeline.regressors import regressor_columns
 from autofc.pipeline.task import Task
+from autofc.selection.forecast import point_from
 from autofc.series import Series
 from autofc.timeline import Timeline
 
@@ -206,8 +207,12 @@ class Forecaster(RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         drivers = self._with(columns_of(X if self.use_drivers else None, 0, len(X)))
-        timeline = replace(self._timeline, horizon=len(X))
-        point = forecast_assuming(self._fitted, drivers, timeline).point
+        fitted, stop = self._fitted, self._timeline.origin + 1 + len(X)
+        series, settings = fitted.task.series, replace(fitted.task.settings, drivers=drivers)
+        columns = regressor_columns(series, settings, self._timeline.calendar, stop)
+        history = replace(fitted.problem.history, regressors=columns)
+        distribution = fitted.models.used.forecast(history, stop - 1 - series.last)
+        point = point_from(distribution, fitted.point, fitted.bounds)
         return point[len(point) - len(X) :]
 
     def _with(self, future: dict[str, Floats]) -> tuple[Series, ...]:

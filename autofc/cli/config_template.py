@@ -5,8 +5,12 @@ import os
 import re
 from pathlib import Path
 
+from autofc.formulas.expression import multiples_of
+from autofc.formulas.text import formula_text
 from autofc.notes import status_of
 from autofc.pipeline.plan import Plan
+from autofc.pipeline.system import Derived
+from autofc.series import Series
 
 _TEMPLATE = """\
 # Check it with `autofc check {file}`, and forecast with `autofc run {file}`.
@@ -24,11 +28,10 @@ levels: [80, 95]            # limits, in per cent
 defaults:                   # each of these can be set again on a series
   forecast: blend           # or best: the rank-1 model alone, one equation to audit
   transform: auto           # or none, sqrt, log, boxcox, diff, log_diff, ...
-  kind: flow                # a year is its sum; balance: its close; rate: its average
 
 # To give a series settings of its own:
 #   - name: Reserves
-#     kind: balance
+#     kind: balance         # a year is its close; flow: its sum; rate: its average
 # Remove the whole list to forecast whatever the file holds.
 series:
 """
@@ -51,13 +54,54 @@ def starter_config(plan: Plan, data: Path, target: Path) -> str:
             noun=calendar.noun,
         )
     ]
-    for series, _ in plan.tasks:
-        usable = len(series.values) > 1 and status_of(series.notes) != "failed"
-        remark = (
-            calendar.span(series.start, series.last) if usable else "unusable: see `autofc check`"
+    lines += [_series_entry(series, plan) for series, _ in plan.tasks]
+    return "".join([*lines, *_structure(plan)])
+
+
+def _series_entry(series: Series, plan: Plan) -> str:
+    calendar, kind = plan.timeline.calendar, plan.system.kinds[series.name]
+    is_new = len(series.values) == 1 and series.name in plan.needed
+    usable = (len(series.values) > 1 or is_new) and status_of(series.notes) != "failed"
+    remark = calendar.span(series.start, series.last) if usable else "unusable: see `autofc check`"
+    keys = [f"kind: {kind}"] * (kind != "flow")
+    if series.closed_after is not None:
+        keys.append(f"closed: {calendar.label(series.closed_after)}")
+    name = _quoted(series.name)
+    entry = f"{{name: {name}, {', '.join(keys)}}}" if keys else name
+    return f"  {'' if usable else '# '}- {entry:<23} # {remark}\n"
+
+
+def _structure(plan: Plan) -> list[str]:
+    """The totals and formulas that were found, as the config that would state them."""
+    found = [
+        (name, plan.system.derived[name]) for name in plan.order if name in plan.system.derived
+    ]
+    totals = {name: own for name, own in found if _is_plain_total(own)}
+    lines = [
+        f"\n# Not forecast, since it runs ahead of the rest; it can be a driver: {_quoted(name)}\n"
+        for name in plan.system.assumptions
+    ]
+    if totals:
+        lines.append(
+            "\nreconcile: mint             # weigh each total's own forecast too\ntotals:\n"
         )
-        lines.append(f"  {'' if usable else '# '}- {_quoted(series.name):<23} # {remark}\n")
-    return "".join(lines)
+    for name, own in totals.items():
+        members = multiples_of(own.expression) or {}
+        lines.append(f"  - name: {_quoted(name)}  # {own.evidence}\n    kind: {own.kind}\n")
+        for key, sign in (("add", 1), ("subtract", -1)):
+            listed = ", ".join(_quoted(member) for member in members if members[member] == sign)
+            lines += [f"    {key}: [{listed}]\n"] * bool(listed)
+    lines += ["\nformulas:\n"] * (len(found) > len(totals))
+    for name, own in (pair for pair in found if pair[0] not in totals):
+        formula = _quoted(formula_text(own.expression))
+        lines.append(f"  - name: {_quoted(name)}  # {own.evidence}\n    kind: {own.kind}\n")
+        lines.append(f"    formula: {formula}\n")
+    return lines
+
+
+def _is_plain_total(derived: Derived) -> bool:
+    members = multiples_of(derived.expression)
+    return bool(members) and all(abs(own) == 1 for own in (members or {}).values())
 
 
 def _quoted(text: str) -> str:

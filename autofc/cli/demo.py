@@ -2,40 +2,27 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from autofc.cli import screen
+from autofc.cli.demo_accounts import demo_workbook
 from autofc.errors import OutputError
-from autofc.report.excel import styles
-from autofc.report.excel.book import Book
-from autofc.report.excel.sheet import Column
 
-FIRST_YEAR, QUARTERS = 2016, 42
-# Starting level, growth a quarter, seasonal swing and noise.
-LINES = {
-    "Premiums life": (5200, 0.011, 0.05, 0.012),
-    "Premiums health": (2100, 0.019, 0.09, 0.02),
-    "Interest": (1400, 0.006, 0.0, 0.01),
-    "Claims": (4300, 0.012, -0.07, 0.03),
-    "Expenses": (1250, 0.008, 0.04, 0.02),
-    "Reserves": (88000, 0.009, 0.0, 0.002),
-}
 CONFIG = """\
-# A demonstration: every figure in actuals.xlsx is simulated.   autofc run plan.yaml
+# A demonstration: every figure in the workbook is simulated.
+# autofc finds the subtotals, the margin, the tax rate and the balances for itself.
 name: demo
 input: actuals.xlsx
-horizon: 8                          # quarters
+horizon: 10                         # quarters
 
 series:
-  - pattern: "*"                    # every series
-  - {name: Reserves, kind: balance} # a year is its closing value, not a sum
+  - pattern: "*"                    # every line
+  - {name: Motor claims, ratio_to: Motor premiums}
+  - {name: Investment income, drivers: Base rate}
 
-totals:
-  - {name: Premiums, add: Premiums *}
-  - {name: Net cash flow, add: [Premiums, Interest], subtract: [Claims, Expenses]}
+formulas:
+  - {name: Loss ratio %, formula: "[Total claims] / [Total premiums]"}
 
 overrides:
-  - {series: Expenses, period: 2027Q1, percent: 8, reason: Office move}
+  - {series: Technology, period: 2027Q1, percent: 8, reason: New policy system}
 """
 
 
@@ -46,21 +33,9 @@ def demo_command(folder: Path) -> int:
             raise OutputError(f"{path} exists already. Choose another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _workbook().save(data)
+        demo_workbook().save(data)
         config.write_text(CONFIG, encoding="utf-8")
     except OSError as error:
         raise OutputError(f"{folder}: {error.strerror}. Choose another folder.") from None
     screen.say(f"Wrote {data} and {config}. Next: autofc run {config}")
     return 0
-
-
-def _workbook() -> Book:
-    book, rng, times = Book("Demonstration"), np.random.default_rng(0), np.arange(QUARTERS)
-    sheet = book.sheet("Actuals", "Cash flow", "Simulated figures, in thousands.")
-    quarters = [f"Q{time % 4 + 1} {FIRST_YEAR + time // 4}" for time in range(QUARTERS)]
-    sheet.main_header([Column("Series"), *(Column(quarter, styles.WHOLE) for quarter in quarters)])
-    for name, (level, growth, swing, noise) in LINES.items():
-        trend = np.cumsum(rng.normal(growth, noise / 2, QUARTERS))
-        logs = trend + swing * np.cos(np.pi / 2 * times) + rng.normal(0, noise, QUARTERS)
-        sheet.add([name, *(level * np.exp(logs)).round().tolist()])
-    return book

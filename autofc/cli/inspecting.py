@@ -18,6 +18,9 @@ SHOWN = 15
 def inspect_command(source: Path, name: str, horizon: int | None) -> int:
     plan = plan_source(source, horizon)
     tasks = {task.series.name: task for task in plan.tasks}
+    if line := Names(plan.system.derived).find(name):
+        screen.say(f"{line} has no models of its own. It is {plan.system.derived[line].text}.")
+        return 0
     if (found := Names(tasks).find(name)) is None:
         remedy = suggestion(name, tasks) or " `autofc check` lists them."
         raise ConfigError(f"{source} has no series '{name}'.{remedy}")

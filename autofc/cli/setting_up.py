@@ -7,11 +7,13 @@ from autofc.cli.config_template import starter_config
 from autofc.config.document import CONFIG_SUFFIXES
 from autofc.errors import InputError, OutputError, SeriesError, counted
 from autofc.notes import Note, failure, status_of, worst_first
-from autofc.pipeline.plan import plan_source
+from autofc.pipeline.fitted import Request
+from autofc.pipeline.plan import Plan, plan_source
 from autofc.pipeline.preparation import prepare
 from autofc.pipeline.task import Task
 from autofc.pipeline.treatment_notes import treatment_notes
-from autofc.timeline import Timeline
+from autofc.pipeline.unmodelled import unmodelled
+from autofc.series import Series
 
 MOST_LISTED = 200
 
@@ -21,14 +23,20 @@ def check_command(source: Path) -> int:
     timeline, calendar = plan.timeline, plan.timeline.calendar
     for reading in plan.readings:
         screen.show_table(["", ""], reading.facts)
-    checked = [(task, _notes(task, timeline)) for task in plan.tasks]
+    if plan.findings:
+        screen.show_table(["Line", "Found to be", "Evidence"], plan.findings[:MOST_LISTED])
+    notes = {task.series.name: _notes(task, plan) for task in plan.tasks}
+    checked = [
+        (own, notes[name] if name in notes else worst_first(own.notes))
+        for name, own in plan.histories.items()
+    ]
     if len(checked) > MOST_LISTED:
         checked.sort(key=lambda pair: ("failed", "warning", "ok").index(status_of(pair[1])))
-    rows = [_row(task, notes, timeline) for task, notes in checked[:MOST_LISTED]]
+    rows = [_row(series, own, plan) for series, own in checked[:MOST_LISTED]]
     screen.show_table(["Series", "Span", "Values", "Kind", "Status", "Notes"], rows, range(2, 3))
     if len(checked) > MOST_LISTED:
         screen.say(f"... and {len(checked) - MOST_LISTED:,} more.")
-    failing = sum(status_of(notes) == "failed" for _, notes in checked)
+    failing = sum(status_of(own) == "failed" for _, own in checked)
     span = calendar.span(timeline.periods[0], timeline.periods[-1])
     screen.say(
         f"{len(checked) - failing:,} of {len(checked):,} series can be forecast, for {span}."
@@ -36,9 +44,13 @@ def check_command(source: Path) -> int:
     return int(failing > 0)
 
 
-def _notes(task: Task, timeline: Timeline) -> tuple[Note, ...]:
+def _notes(task: Task, plan: Plan) -> tuple[Note, ...]:
+    timeline, name = plan.timeline, task.series.name
     if status_of(task.series.notes) == "failed":
         return worst_first(task.series.notes)
+    request = Request(task, is_needed=name in plan.needed, is_overridden=name in plan.overrides)
+    if outcome := unmodelled(request, timeline):
+        return outcome.notes
     try:
         problem = prepare(task, timeline)
     except SeriesError as error:
@@ -47,12 +59,18 @@ def _notes(task: Task, timeline: Timeline) -> tuple[Note, ...]:
     return worst_first(problem.notes + treated)
 
 
-def _row(task: Task, notes: tuple[Note, ...], timeline: Timeline) -> list[str]:
-    series = task.series
-    span = timeline.calendar.span(series.start, series.last) if len(series.values) else ""
+def _row(series: Series, notes: tuple[Note, ...], plan: Plan) -> list[str]:
+    span = plan.timeline.calendar.span(series.start, series.last) if len(series.values) else ""
     count = int((series.values == series.values).sum())
     remarks = " ".join(note.text for note in notes)
-    return [series.name, span, f"{count:,}", task.settings.kind, status_of(notes), remarks]
+    return [
+        series.name,
+        span,
+        f"{count:,}",
+        plan.system.kinds[series.name],
+        status_of(notes),
+        remarks,
+    ]
 
 
 def init_command(data: Path, out: Path | None) -> int:
@@ -68,6 +86,6 @@ def init_command(data: Path, out: Path | None) -> int:
     except OSError as error:
         raise OutputError(f"{target}: {error.strerror}. Choose another name with --out.") from None
     screen.say(
-        f"Wrote {target}, with {counted(len(plan.tasks), 'series')}. Next: autofc run {target}"
+        f"Wrote {target}, with {counted(len(plan.order), 'series')}. Next: autofc run {target}"
     )
     return 0

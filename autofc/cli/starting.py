@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from autofc.config.document import named_inputs
+from autofc.errors import listing
 from autofc.execution.early_start import workers_starting
 
 if TYPE_CHECKING:
@@ -26,4 +27,9 @@ def start(
     for reading in plan.readings:
         for skipped in reading.skipped:
             screen.say(f"Left out of {reading.file}: {skipped}.")
+    if assumptions := [own.line for own in plan.findings if own.line in plan.system.assumptions]:
+        named = listing(dict.fromkeys(assumptions))
+        screen.say(f"Taken as assumptions, and not forecast: {named}.")
+    if found := sum(bool(own.evidence) for own in plan.system.derived.values()):
+        screen.say(f"Lines found to follow from others: {found:,}. `autofc check` lists them.")
     return plan, folder

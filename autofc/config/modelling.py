@@ -1,16 +1,12 @@
 """The settings that `defaults` and each series may have, and the options that they resolve to."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    Field,
-    ValidationError,
-    WrapValidator,
-)
+from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, model_validator
 
 from autofc import limits
-from autofc.config.base import OneOrMore, Section, one_of
+from autofc.config.base import OneOrMore, Section, Text, one_of
 from autofc.config.families import ArimaSection, StepwiseSection
 from autofc.config.settings import Outliers, SeriesSettings
 from autofc.errors import ConfigError, listing
@@ -43,6 +39,29 @@ class EventSection(Section):
         return {"period": value}
 
 
+class DriverSection(Section):
+    """A driver with a lag. `name` is taken for `series`, as in the list of series."""
+
+    series: Text | None = None
+    name: Text | None = None
+    lag: Annotated[int, Field(ge=0, le=limits.LAG)] = 0
+
+    @model_validator(mode="after")
+    def _is_named(self) -> Self:
+        if (self.series is None) == (self.name is None):
+            raise ValueError("name the driver once, as in {series: Premiums, lag: 1}.")
+        return self
+
+
+def _driver(value: Any) -> Any:
+    if isinstance(value, list):
+        raise ValueError("give each driver as a name, or as {series: Premiums, lag: 1}.")
+    return DriverSection.model_validate(value) if isinstance(value, dict) else value
+
+
+Driver = Annotated[str | DriverSection, BeforeValidator(_driver)]
+
+
 class Modelling(Section):
     forecast: Method = Options.method
     criterion: Criterion = Options.criterion
@@ -64,10 +83,18 @@ class Modelling(Section):
     cumulative: bool = False
     start: str | None = None
     end: str | None = None
-    drivers: Annotated[OneOrMore[str], Field(max_length=limits.REGRESSORS)] = ()
+    drivers: Annotated[OneOrMore[Driver], Field(max_length=limits.REGRESSORS)] = ()
     events: Annotated[OneOrMore[EventSection], Field(max_length=limits.REGRESSORS)] = ()
     outliers: Outliers = SeriesSettings.outliers
     diagnostics: bool = False
+
+    @property
+    def lagged_drivers(self) -> list[tuple[str, int]]:
+        """Each driver's name or pattern, as typed, with its lag."""
+        return [
+            (own, 0) if isinstance(own, str) else (own.series or own.name or "", own.lag)
+            for own in self.drivers
+        ]
 
     def overlaid(self, own: "Modelling") -> "Modelling":
         """These settings with a series' own on top, key by key."""

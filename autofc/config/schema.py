@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from autofc import limits
 from autofc.config.base import FilePath, OneOrMore, Section, Text
+from autofc.config.formulas import FormulaSection
 from autofc.config.groups import GroupSection
 from autofc.config.modelling import Modelling
 from autofc.config.overrides import OverrideSection
@@ -70,11 +71,16 @@ class InputSection(ReadingSection):
 class SeriesSection(Modelling):
     name: Text | None = None
     pattern: Text | None = None
+    ratio_to: Text | None = None
+    closed: Text | None = None
+    was: Text | None = None
 
     @model_validator(mode="after")
     def _is_named(self) -> Self:
         if (self.name is None) == (self.pattern is None):
             raise ValueError("give each entry either a `name` or a `pattern`.")
+        if self.was and self.pattern:
+            raise ValueError("`was` renames one series. Give it a `name`, not a `pattern`.")
         return self
 
     @classmethod
@@ -108,7 +114,9 @@ class Config(Section):
     series: OneOrMore[SeriesSection] = ()
     exclude: OneOrMore[Text] = ()
     groups: OneOrMore[GroupSection] = ()
+    structure: Literal["auto", "none"] = "auto"
     totals: OneOrMore[TotalSection] = ()
+    formulas: OneOrMore[FormulaSection] = ()
     reconcile: Literal["bottom_up", "mint"] = "bottom_up"
     overrides: OneOrMore[OverrideSection] = ()
     backtest: BacktestSection | None = None

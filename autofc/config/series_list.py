@@ -26,10 +26,20 @@ class Names:
         folded = pattern.strip().casefold().replace("[", "[[]")
         return [name for name in self._names if fnmatchcase(name.casefold(), folded)]
 
-    def require(self, typed: str, key: str) -> list[str]:
+    def named_or_matching(self, typed: str) -> list[str]:
         """The series of this name, or else those that match it as a pattern."""
-        name = self.find(typed)
-        if found := [name] if name else self.matching(typed):
+        return [name] if (name := self.find(typed)) else self.matching(typed)
+
+    def one(self, typed: str) -> str:
+        """The series of this name. Raises ConfigError if there is none."""
+        if (name := self.find(typed)) is None:
+            remedy = suggestion(typed, self._names) or " `autofc check` lists the series."
+            raise ConfigError(f"there is no line '{typed[:80]}'.{remedy}")
+        return name
+
+    def require(self, typed: str, key: str) -> list[str]:
+        """As `named_or_matching`, but raises ConfigError, naming `key`, if there is none."""
+        if found := self.named_or_matching(typed):
             return found
         remedy = suggestion(typed, self._names) or " `autofc check` lists the series."
         raise ConfigError(f"`{key}`: no series matches '{typed}'.{remedy}")
@@ -61,10 +71,6 @@ def choose_series(config: Config, available: Collection[str]) -> dict[str, list[
                 raise ConfigError(f"The config lists '{name}' twice under `series`. Keep one.")
             entries.append(entry)
             entries.sort(key=lambda own: own.name is not None)
-    for typed in {name for own in (config.defaults, *config.series) for name in own.drivers}:
-        for driver in names.require(typed, "drivers"):  # later values are plans, not actuals
-            if not any(entry.name for entry in chosen.get(driver, ())):
-                chosen.pop(driver, None)
     for typed in config.exclude:
         for name in names.require(typed, "exclude"):
             chosen.pop(name, None)

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.errors import listing
-from autofc.evaluation.misses import Miss, Track, misses_of, track_of
-from autofc.evaluation.movements import Movement, movements_of, replay_of
+from autofc.evaluation.misses import Miss, Track, misses_of, track_of, with_actuals
+from autofc.evaluation.movements import Movement, movements_of
 from autofc.evaluation.replay import replay
+from autofc.evaluation.steps import Steps
 from autofc.execution.parallel import Workers
 from autofc.notes import Note, info, warning, worst_first
 from autofc.pipeline.outcome import Batch, Outcome
+from autofc.pipeline.plan import Plan
 from autofc.store.archive import EarlierRun
 from autofc.store.series import StoredSeries
 from autofc.tabular import figure
@@ -25,7 +27,7 @@ LARGE_RESTATEMENT = 0.05  # of the series' typical size
 
 
 class Difference(NamedTuple):
-    """A series that was added or dropped, a restated value, or a new rank-1 model."""
+    """A series that was added, dropped or renamed, a restated value, or a new rank-1 model."""
 
     series: str
     what: str
@@ -55,21 +57,50 @@ class Comparison:
 
 def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison, Batch]:
     """The comparison, and the batch with what was found added to its series' notes."""
-    outcomes, timeline = batch.outcomes, batch.plan.timeline
+    outcomes, timeline, system = batch.outcomes, batch.plan.timeline, batch.plan.system
     origins = frozenset(origin for origin in run.origins if origin < timeline.origin)
     comparison, noted = Comparison(run.folder, run.origin, origins), {}
-    replays = replay(batch.plan, run, workers)
+    steps = Steps(batch, run, replay(batch.plan, run, workers))
+    parts = {part for n, own in outcomes.items() if n in run.series for part in own.parts or ()}
     for name, outcome in outcomes.items():
-        if outcome.forecast and name in run.series:
-            paths, notes = replay_of(name, outcomes, run.series, replays)
-            comparison.movements[name] = movements_of(outcome, run.series[name], paths, timeline)
-            noted[name] = _compare_one(comparison, outcome, run.series[name], notes, timeline)
+        earlier = run.series.get(name)
+        if outcome.forecast and (earlier or name in parts):  # so that a total's causes add up
+            first = earlier.periods.start if earlier else run.origin + 1
+            comparison.movements[name] = movements_of(name, first, steps, system, timeline)
+        if outcome.forecast and earlier:
+            notes = _definition_notes(outcome, earlier, steps, batch.plan)
+            comparison.misses[name] = misses_of(outcome.history, earlier)
+            notes += _miss_notes(comparison.misses[name], outcome, steps, timeline)
+            noted[name] = _compare_one(comparison, outcome, earlier, notes, timeline)
         elif outcome.forecast:
             comparison.differences.append(Difference(name, "Added"))
+    for old, name in run.renames.items():
+        comparison.differences.append(Difference(name, "Renamed", None, old, name))
+        noted[name] = noted.get(name, outcomes[name]).noting(
+            info(f"It was '{old}' in the last run.")
+        )
     comparison.differences.extend(
-        Difference(name, "Dropped") for name in run.series if name not in outcomes
+        Difference(name, "Dropped")
+        for name in run.series
+        if name not in outcomes and name not in system.assumptions
     )
     return comparison, batch.with_outcomes(noted)
+
+
+def _definition_notes(
+    outcome: Outcome, earlier: StoredSeries, steps: Steps, plan: Plan
+) -> list[Note]:
+    """Why a move cannot be traced to the data, if it cannot."""
+    if outcome.formula:
+        if outcome.parts != earlier.parts or not (outcome.parts or earlier.formula):
+            return [info("Its parts have changed, and what that moves counts as re-selection.")]
+        return []
+    if earlier.formula and plan.config.structure == "auto":
+        text = f"In the last run it was {earlier.formula}. It is now forecast on its own."
+        return [warning(f"{text} If that is not meant, check that its figures still add up.", 5)]
+    is_lost = earlier.models and outcome.models and not steps.is_replayed(outcome.name)
+    text = "The last run's models could not be rerun, so the move in its forecasts counts as"
+    return [info(f"{text} re-selection.")] if is_lost else []
 
 
 def _compare_one(
@@ -80,16 +111,12 @@ def _compare_one(
     timeline: Timeline,
 ) -> Outcome:
     name = outcome.name
-    past = tuple(
-        own for own in earlier.next_period_forecasts() if own.period <= outcome.history.last
-    )
-    comparison.misses[name] = misses_of(outcome.history, earlier)
-    notes += _miss_notes(comparison.misses[name], timeline)
-    if track := track_of(outcome.history, past):
+    past = with_actuals(earlier, outcome.history)
+    if track := track_of(past):
         comparison.tracks[name] = track
         if track.bias:
             notes.append(warning(f"The last {track.run} forecasts were all too {track.bias}.", 2))
-    if not outcome.parts:  # a total's restatements are its parts'
+    if not outcome.formula:  # whose restatements are those of its lines
         restated = _restatements(outcome, earlier)
         comparison.differences.extend(restated)
         notes += _restatement_notes(restated, outcome, timeline)
@@ -101,7 +128,10 @@ def _compare_one(
     return replace(outcome, past_forecasts=past, notes=worst_first(notes))
 
 
-def _miss_notes(misses: list[Miss], timeline: Timeline) -> list[Note]:
+def _miss_notes(
+    misses: list[Miss], outcome: Outcome, steps: Steps, timeline: Timeline
+) -> list[Note]:
+    """A miss needs a person only if it is large, and no close or restatement explains it."""
     worst = max(misses, key=lambda miss: abs(miss.errors), default=None)
     if worst is None or worst.is_inside:
         return []
@@ -109,7 +139,12 @@ def _miss_notes(misses: list[Miss], timeline: Timeline) -> list[Note]:
         f"{timeline.calendar.label(worst.period)} came in at {figure(worst.actual)} "
         f"against a forecast of {figure(worst.forecast)}, outside the {worst.level:g}% limits."
     )
-    size = abs(worst.errors)
+    if outcome.history.closed_after is not None and worst.period > outcome.history.closed_after:
+        return [info(text)]
+    if (size := abs(worst.errors)) > SURPRISING_ERRORS:
+        rest = worst._replace(actual=worst.actual - steps.restatement(outcome.name, worst.period))
+        if abs(rest.errors) <= SURPRISING_ERRORS:
+            return [info(f"{text} Restated figures or changed assumptions explain much of that.")]
     return [warning(text, min(size, 100)) if size > SURPRISING_ERRORS else info(text)]
 
 

@@ -75,17 +75,27 @@ def misses_of(history: Series, earlier: StoredSeries) -> list[Miss]:
             reasons.get(period, ""),
         )
         for period, (point, low, high, actual, plain) in zip(earlier.periods, rows, strict=True)
-        if actual == actual
+        if actual == actual and point == point
     ]
 
 
-def track_of(history: Series, forecasts: tuple[PastForecast, ...]) -> Track | None:
-    actuals = (float(history.at(range(past.period, past.period + 1))[0]) for past in forecasts)
-    misses = [
-        Miss(*past, actual)
-        for past, actual in zip(forecasts, actuals, strict=True)
-        if actual == actual
-    ]
+def with_actuals(earlier: StoredSeries, history: Series) -> tuple[PastForecast, ...]:
+    """The kept runs' forecasts of periods that have now passed, with the actuals as first reported.
+
+    A restatement then cannot rewrite the track record.
+    """
+
+    def first_reported(past: PastForecast) -> float:
+        at = range(past.period, past.period + 1)
+        reports = past.actual, float(earlier.history.at(at)[0]), float(history.at(at)[0])
+        return next((actual for actual in reports if actual == actual), np.nan)
+
+    passed = (past for past in earlier.next_period_forecasts() if past.period <= history.last)
+    return tuple(past._replace(actual=first_reported(past)) for past in passed)
+
+
+def track_of(forecasts: tuple[PastForecast, ...]) -> Track | None:
+    misses = [Miss(*past) for past in forecasts if past.actual == past.actual]
     if not misses:
         return None
     errors = np.array([miss.errors for miss in reversed(misses)])

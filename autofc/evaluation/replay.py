@@ -5,43 +5,54 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.arrays import Floats
 from autofc.execution.parallel import Workers
 from autofc.models.transforms import NONE
 from autofc.models.var.options import JointOptions
+from autofc.pipeline.direct_totals import Reconciled
 from autofc.pipeline.groups import Group
+from autofc.pipeline.ledger import Course
 from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.reconcile import reconcile
 from autofc.pipeline.stages import forecast_all, step_count, work_size
 from autofc.pipeline.task import Task
-from autofc.pipeline.totals import Total
+from autofc.series import Series, values_at
 from autofc.store.archive import EarlierRun
 from autofc.store.series import StoredSeries
 
-
-class Replay(NamedTuple):
-    """Actuals and then the last run's models' forecasts, over that run's periods, three ways."""
-
-    then: Floats  # on the data that it had
-    restated: Floats  # on today's values for the periods that it knew, and today's drivers
-    now: Floats  # on the new actuals too
+Courses = dict[str, Course]
 
 
-def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> dict[str, Replay]:
-    """The replay of each series whose stored models can still be run."""
+class Replays(NamedTuple):
+    """The last run's models' forecasts, before overrides, of the series that they can run."""
+
+    restated: Courses  # on today's values for the periods that it knew, and its own assumptions
+    reassumed: Courses  # on today's assumptions too
+    now: Courses  # and on the new actuals
+    stop: int  # the period before which both runs' forecasts end
+
+
+def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> Replays:
     now = _replay_plan(plan, earlier)
-    restated = _restated_plan(now, earlier)
-    steps = step_count(now) + step_count(restated)
+    cut = [_as_known_then(task, now) for task in now.tasks]
+    old = [_as_assumed_then(task, now, earlier.origin) for task in cut]
+    is_reassumed = any(one is not other for one, other in zip(cut, old, strict=True))
+    plans = [
+        _restated_plan(now, tasks, earlier) for tasks in ([old, cut] if is_reassumed else [cut])
+    ]
+    steps = sum(map(step_count, [now, *plans]))
     workers = workers.for_activity("Comparing", steps, work_size(plan))
-    latest, again = (_paths(own, workers) for own in (now, restated))
-    rerun, replays = {task.series.name for task in restated.tasks}, {}
-    for name, (path, is_reconciled) in latest.items():
-        stored = earlier.series[name]
-        then = _as_forecast_then(stored, is_reconciled)
-        if name not in rerun or name in again:
-            replays[name] = Replay(then, again[name][0] if name in rerun else then, path)
-    return replays
+    latest = _courses(now, workers)
+    stages = []
+    for own in plans:
+        rerun = {task.series.name for task in own.tasks}
+        unchanged = {name: as_stored(earlier.series[name]) for name in latest if name not in rerun}
+        stages.append(unchanged | _courses(own, workers))
+    return Replays(stages[0], stages[-1], latest, now.timeline.periods.stop)
+
+
+def as_stored(stored: StoredSeries) -> Course:
+    return Course(stored.history, stored.before_overrides)
 
 
 def _replay_plan(plan: Plan, earlier: EarlierRun) -> Plan:
@@ -52,11 +63,11 @@ def _replay_plan(plan: Plan, earlier: EarlierRun) -> Plan:
     for members in sorted(groups):
         if not tasks.keys() >= set(members):  # the joint model cannot run without all of them
             groups.remove(members)
-            tasks = {name: task for name, task in tasks.items() if name not in members}
+            tasks = {n: task for n, task in tasks.items() if stored[n].group != members}
     totals = [
-        Total(name, own.parts, "flow", "", is_reconciled=True)
+        Reconciled(name, own.direct.parts)
         for name, own in stored.items()
-        if own.parts and own.models and tasks.keys() >= own.parts.keys()
+        if own.direct and tasks.keys() >= own.direct.parts.keys()
     ]
     stop = min(
         plan.timeline.periods.stop, max((s.periods.stop for s in stored.values()), default=0)
@@ -66,7 +77,7 @@ def _replay_plan(plan: Plan, earlier: EarlierRun) -> Plan:
         timeline=replace(plan.timeline, horizon=max(stop - plan.timeline.periods.start, 1)),
         tasks=list(tasks.values()),
         groups=[Group("", dict.fromkeys(own, NONE), JointOptions()) for own in sorted(groups)],
-        totals=totals,
+        reconciled=totals,
         overrides={},
         purpose="replay",
         stored=stored,
@@ -77,14 +88,41 @@ def _has_own_models(stored: StoredSeries | None) -> bool:
     return bool(stored and stored.models and not stored.parts)
 
 
-def _restated_plan(now: Plan, earlier: EarlierRun) -> Plan:
-    """The replay cut back to the last run's periods, for the series that a restatement reaches."""
-    tasks = [
-        Task(series.between(last=earlier.series[series.name].history.last), settings)
-        for series, settings in now.tasks
-    ]
+def _as_known_then(task: Task, now: Plan) -> Task:
+    """The task cut back to the last run's periods. A close that has come about since is news."""
+    series = task.series.between(last=now.stored[task.series.name].history.last)
+    if series.closed_after is not None and series.closed_after < now.timeline.origin:
+        series = replace(series, closed_after=None)
+    return Task(series, task.settings)
+
+
+def _as_assumed_then(task: Task, now: Plan, origin: int) -> Task:
+    """The task with the last run's assumptions for its drivers; the same task if none differs."""
+    stored = now.stored[task.series.name]
+    before = {driver.name: driver for driver in stored.drivers}
+    for link in now.system.links.get(stored.name, ()):
+        before.pop(link.label, None)  # a forecast is no assumption
+    drivers = tuple(as_assumed(own, before.get(own.name), origin) for own in task.settings.drivers)
+    if all(one is other for one, other in zip(drivers, task.settings.drivers, strict=True)):
+        return task
+    return Task(task.series, replace(task.settings, drivers=drivers))
+
+
+def as_assumed(driver: Series, before: Series | None, origin: int) -> Series:
+    """A driver with an earlier run's values after that run's origin; itself if they are today's."""
+    if before is None:
+        return driver
+    then = before.at(driver.periods)
+    values = np.where((np.array(driver.periods) > origin) & ~np.isnan(then), then, driver.values)
+    is_same = np.array_equal(values, driver.values, equal_nan=True)
+    return driver if is_same else replace(driver, values=values)
+
+
+def _restated_plan(now: Plan, tasks: list[Task], earlier: EarlierRun) -> Plan:
+    """The replay at the last run's origin, for those of these tasks that a change reaches."""
     reached = {t.series.name for t in tasks if _is_restated(t, earlier.series[t.series.name])}
-    parts = {name for total in now.totals for name in total.parts}
+    reached |= now.system.links.keys()
+    parts = {name for total in now.reconciled for name in total.parts}
     for linked in [*(set(group.members) for group in now.groups), parts] * 2:
         if reached & linked:  # the second time round, for the groups of parts that were reached
             reached |= linked
@@ -94,7 +132,7 @@ def _restated_plan(now: Plan, earlier: EarlierRun) -> Plan:
         timeline=replace(now.timeline, origin=earlier.origin, horizon=horizon),
         tasks=[task for task in tasks if task.series.name in reached],
         groups=[group for group in now.groups if reached >= group.members.keys()],
-        totals=now.totals if reached >= parts else [],
+        reconciled=now.reconciled if reached >= parts else [],
     )
 
 
@@ -108,18 +146,16 @@ def _is_restated(task: Task, stored: StoredSeries) -> bool:
     return not all(np.array_equal(now, then, equal_nan=True) for now, then in pairs)
 
 
-def _paths(plan: Plan, workers: Workers) -> dict[str, tuple[Floats, bool]]:
-    """Each series' actuals and forecasts over its stored periods, and whether MinT moved them."""
-    outcomes: dict[str, Outcome] = reconcile(forecast_all(plan, workers)).outcomes
-    return {
-        name: (outcome.path(plan.stored[name].span), outcome.unadjusted is not None)
-        for name, outcome in outcomes.items()
-        if outcome.forecast
-    }
+def _courses(plan: Plan, workers: Workers) -> Courses:
+    outcomes = reconcile(forecast_all(plan, workers)).outcomes
+    return {n: _course(own, plan.stored[n]) for n, own in outcomes.items() if own.forecast}
 
 
-def _as_forecast_then(stored: StoredSeries, is_reconciled: bool) -> Floats:
-    """Where the replay could not be reconciled, like is compared with like."""
-    if is_reconciled or stored.unadjusted is None:
-        return stored.path(stored.span, statistical=True)
-    return np.append(stored.history.values, stored.unadjusted)
+def _course(outcome: Outcome, stored: StoredSeries) -> Course:
+    """Where the replay could not be reconciled, the last run's reconciliation stands."""
+    course = outcome.course
+    if outcome.unadjusted is not None or stored.unadjusted is None or outcome.history.closed_after:
+        return course
+    shifts = stored.before_overrides - stored.unadjusted
+    shifts = np.nan_to_num(values_at(shifts, stored.periods.start, outcome.periods))
+    return course._replace(point=course.point + shifts)

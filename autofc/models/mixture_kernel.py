@@ -5,7 +5,8 @@ import math
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel, kernel
 
-PRECISION = 1e-7  # of the last Newton step, as a share of the members' spread
+PRECISION = 1e-7  # of the last step, as a share of the members' spread
+NEARLY = 1e-5  # in probability. Newton's next step then leaves an error of about its square
 MOST_STEPS = 200
 
 
@@ -32,11 +33,12 @@ def solve_quantiles(
             for _ in range(MOST_STEPS if low < high else 0):
                 below, density = _distribution(value, lead, centres, spreads, scales, weights)
                 low, high = (value, high) if below < probabilities[at] else (low, value)
-                step = (probabilities[at] - below) / density
+                miss = probabilities[at] - below
+                step, is_near = miss / density, abs(miss) < NEARLY * 4 * below * (1 - below)
                 if not low <= value + step <= high:
-                    step = (low + high) / 2 - value
+                    step, is_near = (low + high) / 2 - value, False
                 value += step
-                if abs(step) <= tolerance:
+                if is_near or abs(step) <= tolerance:
                     break
             quantiles[at, lead] = value
 

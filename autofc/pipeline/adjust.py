@@ -1,41 +1,176 @@
-"""Stage 5: lay the user's overrides over the statistical forecasts."""
+"""Stage 5: lay the user's overrides over the forecasts, and work out the lines that follow."""
 
 from dataclasses import replace
 
-from autofc.notes import Note, info, warning
+import numpy as np
+
+from autofc.errors import listing
+from autofc.notes import Note, failure, info, status_of, warning, worst_first
 from autofc.periods import Calendar
+from autofc.pipeline.ledger import Points
 from autofc.pipeline.outcome import Batch, Outcome
-from autofc.store.series import Override
+from autofc.pipeline.settlement import Applied, settle
+from autofc.pipeline.system import Derived, System
+from autofc.selection.explanation import Explanation
+from autofc.selection.forecast import Forecast
+from autofc.store.series import Override, Rule
+from autofc.timeline import Timeline
 
 
 def adjust(batch: Batch) -> Batch:
-    calendar = batch.plan.timeline.calendar
-    return batch.with_outcomes(
-        {
-            name: _overridden(batch.outcomes[name], overrides, calendar)
-            for name, overrides in batch.plan.overrides.items()
-        }
+    """The batch with every line's final point forecast. A derived line has no limits yet."""
+    plan, system = batch.plan, batch.plan.system
+    outcomes = batch.outcomes | _failures(batch)
+    courses = {name: own.course for name, own in outcomes.items() if own.forecast}
+    failed = outcomes.keys() - courses.keys()
+    statistical, final = (Points(system, courses, plan.timeline.periods.stop) for _ in range(2))
+    applied = settle(final, {n: own for n, own in plan.overrides.items() if n not in failed})
+    for name in {*system.order, *final.changes, *applied} - failed:
+        if derived := system.derived.get(name):
+            outcome = _derived(derived, name, final, plan.timeline)
+        else:
+            outcome = _moved(outcomes[name], statistical, final)
+        if applied:
+            outcome = _with_overrides(outcome, applied.get(name, []), statistical, plan.timeline)
+        outcomes[name] = outcome
+    return replace(batch, outcomes={name: outcomes[name] for name in plan.order}, courses=courses)
+
+
+def _failures(batch: Batch) -> dict[str, Outcome]:
+    """The dependent lines that cannot be worked out, each with the reason."""
+    system, failures = batch.plan.system, {}
+    lacking = {name: [name] for name, own in batch.outcomes.items() if not own.forecast}
+    for block in system.blocks:
+        derived = {name: system.derived[name] for name in block if name in system.derived}
+        inputs = (own for name in block for own in system.inputs[name])
+        causes = list(dict.fromkeys(cause for own in inputs for cause in lacking.get(own, ())))
+        empty = [name for name, own in derived.items() if not len(own.history.values)]
+        if (causes or empty) and block[0] not in lacking:
+            for name in block:
+                lacking[name] = causes or empty
+                failures[name] = _failed(name, lacking[name], batch)
+    return failures
+
+
+def _failed(name: str, causes: list[str], batch: Batch) -> Outcome:
+    derived, kind = batch.plan.system.derived.get(name), batch.plan.system.kinds[name]
+    history = derived.history if derived else batch.outcomes[name].history
+    outcome = Outcome(history, worst_first(history.notes), kind=kind)
+    if derived:
+        outcome = replace(outcome, parts=derived.parts, formula=derived.text)
+    if status_of(history.notes) == "failed":
+        return outcome
+    what = "total" if derived and derived.parts else "forecast"
+    named = listing(f"'{cause}'" for cause in causes)
+    return outcome.noting(failure(f"No {what}, because {named} failed."))
+
+
+def _derived(derived: Derived, name: str, final: Points, timeline: Timeline) -> Outcome:
+    system, point = final.system, final.future(name)
+    words = _words(derived)
+    outcome = Outcome(
+        derived.history,
+        worst_first(derived.history.notes),
+        Forecast.certain(point, timeline.levels),
+        Explanation(words, words),
+        formula=derived.text,
+        parts=derived.parts,
+        drivers=tuple(
+            system.assumptions[n] for n in system.inputs[name] if n in system.assumptions
+        ),
+        kind=system.kinds[name],
+        basis="sum of its parts" if derived.parts else "by its formula",
+    )
+    return outcome.noting(*_blank_notes(outcome, system, timeline.calendar))
+
+
+def _words(derived: Derived) -> str:
+    if derived.parts:
+        return f"Total of {len(derived.parts):,} series"
+    return "Its forecast share, times its base" if derived.share else "Formula"
+
+
+def _blank_notes(outcome: Outcome, system: System, calendar: Calendar) -> list[Note]:
+    assert outcome.forecast
+    if not (blanks := np.flatnonzero(np.isnan(outcome.forecast.point)).tolist()):
+        return []
+    upstream = system.upstream(outcome.name)
+    short = [
+        n
+        for n, own in system.assumptions.items()
+        if n in upstream and own.last < outcome.periods[-1]
+    ]
+    cause = "it divides by zero, or a line in it is blank"
+    if short:
+        cause = f"'{short[0]}' ends in {calendar.label(system.assumptions[short[0]].last)}"
+    periods = listing(calendar.label(outcome.periods[at]) for at in blanks)
+    return [warning(f"Its forecast is blank in {periods}, since {cause}.")]
+
+
+def _moved(outcome: Outcome, statistical: Points, final: Points) -> Outcome:
+    """A series at its final values. Its limits move with it."""
+    name, point = outcome.name, final.future(outcome.name)
+    if not (outcome.response and name in final.system.links):
+        return outcome.moved_to(point) if name in final.changes else outcome
+    links = final.system.links[name]
+    if not np.isfinite(point).all():
+        reason = f"No forecast, because that of {listing(own.source for own in links)} is blank."
+        return replace(outcome, forecast=None).noting(failure(reason))
+    modelled = outcome.response.assumed + outcome.response.effect(statistical.driver_futures(name))
+    forecast = outcome.response.forecast(final.driver_futures(name))
+    is_moved = not np.allclose(point, modelled, rtol=1e-12, atol=0)
+    named = listing(f"'{link.label}'" for link in links)
+    return replace(
+        outcome,
+        forecast=forecast.moved_to(point, outcome.bounds),
+        unadjusted=modelled if is_moved else None,
+        rank_one=None,  # which assumed the driver's usual course
+    ).noting(info(f"It follows the forecast of {named}, and its limits allow for that."))
+
+
+def _with_overrides(
+    outcome: Outcome, applied: list[Applied], statistical: Points, timeline: Timeline
+) -> Outcome:
+    """The outcome with what it would have been, and with a record of its own overrides."""
+    if not outcome.forecast:
+        return outcome
+    plain, point = statistical.future(outcome.name), outcome.forecast.point
+    by_period: dict[int, list[Rule]] = {}
+    for own in applied:
+        for period in own.periods:
+            by_period.setdefault(period, []).append(own.rule)
+    overrides = tuple(
+        _override(period, by_period[period], float(point[outcome.periods.index(period)]))
+        for period in sorted(by_period)
+    )
+    is_changed = overrides or not np.array_equal(plain, point, equal_nan=True)
+    return replace(
+        outcome.noting(*(_note(own, outcome.periods, timeline.calendar) for own in applied)),
+        statistical=plain if is_changed else None,
+        overrides=overrides,
+        rules=tuple(own.rule for own in applied if own.periods),
     )
 
 
-def _overridden(outcome: Outcome, overrides: tuple[Override, ...], calendar: Calendar) -> Outcome:
-    """The limits move with the forecast. Other periods stay as they were."""
-    if not (forecast := outcome.forecast):
-        return outcome
-    periods, point = outcome.periods, forecast.point.copy()
-    outcome = outcome.noting(*(_note(override, periods, calendar) for override in overrides))
-    if not (used := tuple(override for override in overrides if override.period in periods)):
-        return outcome
-    for period, value, percent, _ in used:
-        lead = periods.index(period)
-        point[lead] = point[lead] * (1 + (percent or 0) / 100) if value is None else value
-    return replace(outcome.moved_to(point), statistical=forecast.point, overrides=used)
+def _override(period: int, rules: list[Rule], value: float) -> Override:
+    reason = "; ".join(dict.fromkeys(rule.reason for rule in rules))
+    if len(rules) == 1 and rules[0].how == "percent":
+        return Override(period, None, rules[0].amount, reason)
+    return Override(period, value if value == value else None, None, reason)
 
 
-def _note(override: Override, periods: range, calendar: Calendar) -> Note:
-    label = calendar.label(override.period)
-    if override.period in periods:
-        return info(f"{label} is overridden: {override.reason.rstrip('.')}.")
-    if override.period < periods.start:
+def _note(applied: Applied, periods: range, calendar: Calendar) -> Note:
+    rule = applied.rule
+    if rule.last is None:
+        label = f"{calendar.label(rule.first)} onward"
+    elif rule.is_year:
+        label = calendar.year_label(calendar.fiscal_year(rule.last))
+    else:
+        label = calendar.span(rule.first, rule.last)
+    if not applied.is_met:
+        return warning(f"The override of {label} was not met: none of its parts is free to move.")
+    if applied.periods:
+        return info(f"{label} is overridden: {rule.reason.rstrip('.')}.")
+    if rule.last is not None and rule.last < periods.start:
         return info(f"The override of {label} has expired, and can be removed.")
     return warning(f"The override of {label} lies past the horizon, and was not used.")

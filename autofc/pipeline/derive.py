@@ -1,78 +1,97 @@
-"""Stage 6: work out what follows from the series' forecasts: totals, and then fiscal years."""
+"""Stage 6: the limits of the lines that depend on others, and every line's fiscal years."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.errors import listing
-from autofc.notes import failure, info, warning
+from autofc.models.distribution import correlation_of
+from autofc.notes import info, status_of, warning
 from autofc.pipeline.outcome import Batch, Outcome
-from autofc.pipeline.total_limits import summed_forecast
-from autofc.pipeline.totals import Total, summed_history
-from autofc.pipeline.years import year_figures
-from autofc.selection.explanation import Explanation
+from autofc.pipeline.paths import JointPaths
+from autofc.pipeline.years import own_year_table, reported_periods, year_table, year_values
+from autofc.selection.forecast import Forecast, bounded
+from autofc.stats.normal import z_score
+from autofc.stats.sampling import quantiles_of, real_paths
+from autofc.store.series import Direct
 from autofc.timeline import Timeline
+
+_UNBOUNDED = -math.inf, math.inf
 
 
 def derive(batch: Batch) -> Batch:
-    """The batch with its totals, which come first, and with every series' years."""
-    plan = batch.plan
-    totals = {
-        total.name: _with_direct(_total(total, batch), batch.direct.get(total.name))
-        for total in plan.totals
-    }
-    outcomes = totals | batch.outcomes
-    if plan.purpose in ("run", "update"):  # nobody reads the years of a trial or a replay
-        outcomes = {name: _with_years(own, plan.timeline) for name, own in outcomes.items()}
+    plan, system, outcomes = batch.plan, batch.plan.system, dict(batch.outcomes)
+    paths = JointPaths(batch)
+    has_years = plan.purpose in ("run", "update")  # nobody reads those of a trial
+    joint = dict.fromkeys([*system.order, *system.year_formulas])
+    for name in (name for name in joint if outcomes[name].forecast):
+        outcome = outcomes[name]
+        if name in system.inputs:
+            forecast = _forecast_from(paths.future(name), outcome, plan.timeline.levels)
+            outcome = _with_warnings(replace(outcome, forecast=forecast), batch)
+        outcomes[name] = _with_joint_years(outcome, paths, plan.timeline) if has_years else outcome
+    for total in plan.reconciled:
+        outcomes[total.name] = _with_direct(outcomes[total.name], total.parts, batch.direct)
+    for name, own in outcomes.items() if has_years else ():
+        if own.forecast and name not in joint:
+            outcomes[name] = replace(own, years=own_year_table(own, plan.timeline))
     return replace(batch, outcomes=outcomes)
 
 
-def _total(total: Total, batch: Batch) -> Outcome:
-    parts, timeline = [batch.outcomes[name] for name in total.parts], batch.plan.timeline
-    history = summed_history(total, [part.history for part in parts])
-    outcome = Outcome(history, parts=total.parts, kind=total.kind, formula=total.formula)
-    if failed := [f"'{part.name}'" for part in parts if not part.forecast]:
-        return outcome.noting(failure(f"No total, because {listing(failed)} failed."))
-    if not len(history.values):
-        return outcome.noting(failure("Its parts have no period of history in common."))
-    signs = np.array(list(total.parts.values()))
-    periods = range(history.last + 1, timeline.periods.stop)
-    point = signs @ np.array([part.path(periods) for part in parts])
-    if np.isnan(point).any():
-        return outcome.noting(failure("One of its parts has a gap after another ends."))
-    statistical = None
-    if any(part.statistical is not None for part in parts):
-        statistical = signs @ np.array([part.path(periods, statistical=True) for part in parts])
-    words = f"Total of {len(parts):,} series"
-    return replace(
-        outcome,
-        forecast=summed_forecast(point, signs, parts, periods, timeline),
-        explanation=Explanation(words, words),
-        basis="sum of its parts",
-        statistical=statistical,
+def _forecast_from(paths: Floats, outcome: Outcome, levels: tuple[float, ...]) -> Forecast:
+    assert outcome.forecast
+    point, scores = outcome.forecast.point, np.array([z_score(level) for level in levels])
+    lower, upper = np.split(quantiles_of(paths, np.append(-scores, scores)), 2)
+    errors = (
+        np.nan_to_num(real_paths(paths) - point) if paths.ndim > 1 else np.zeros((1, len(point)))
     )
+    errors -= errors.mean(axis=0)
+    # Where no path gives a value, as when an override sets one that the formula cannot.
+    lower, upper = (np.where(np.isnan(side), point, side) for side in (lower, upper))
+    return bounded(point, levels, lower, upper, correlation_of(errors.T @ errors), _UNBOUNDED)
 
 
-def _with_direct(total: Outcome, direct: Outcome | None) -> Outcome:
+def _with_warnings(outcome: Outcome, batch: Batch) -> Outcome:
+    """A line is only as sound as those behind it. They are listed as exceptions, and it is not."""
+    system = batch.plan.system
+    behind = system.upstream(outcome.name) - {outcome.name} - system.assumptions.keys()
+    doubtful = [name for name in behind if status_of(batch.outcomes[name].notes) == "warning"]
+    if not doubtful:
+        return outcome
+    doubtful.sort(key=lambda name: (-batch.outcomes[name].notes[0].urgency, name))
+    named = listing((f"'{name}'" for name in doubtful), 4)
+    has = "has a warning" if len(doubtful) == 1 else "have warnings"
+    return outcome.noting(warning(f"It rests on {named}, which {has}.", urgency=0))
+
+
+def _with_joint_years(outcome: Outcome, paths: JointPaths, timeline: Timeline) -> Outcome:
+    system, name, season = paths.system, outcome.name, timeline.calendar.season
+    years = year_values(system, name, paths.at, reported_periods(timeline), season)
+    outcome = replace(outcome, years=year_table(years, timeline.levels))
+    if name not in system.year_formulas:
+        return outcome
+    around = range(timeline.origin + 1 - season, timeline.origin + 1 + season)
+    last, following = np.atleast_2d(year_values(system, name, paths.at, around, season))[0].tolist()
+    return replace(outcome, rolling_years=(last, following))
+
+
+def _with_direct(total: Outcome, parts: dict[str, int], directs: dict[str, Outcome]) -> Outcome:
     """A reconciled total keeps its own models, so that an update can reconcile with no search."""
-    if direct is None or not total.forecast:
+    if (direct := directs.get(total.name)) is None or not total.forecast:
         return total
     if not direct.forecast:
         text = f"Not reconciled, because the total itself has no forecast. {direct.notes[0].text}"
         return total.noting(warning(text))
     if direct.searched_afresh:
         total = total.noting(info("Its own models, which MinT needs, were searched afresh."))
+    is_whole = parts == total.parts and direct.periods == total.periods
     return replace(
         total,
         models=direct.models,
-        drivers=direct.drivers,
-        unadjusted=direct.forecast.point,
+        direct=Direct(parts, direct.history),
+        drivers=tuple({own.name: own for own in (*total.drivers, *direct.drivers)}.values()),
+        unadjusted=direct.forecast.point if is_whole else None,
         searched_afresh=direct.searched_afresh,
     )
-
-
-def _with_years(outcome: Outcome, timeline: Timeline) -> Outcome:
-    if not outcome.forecast:
-        return outcome
-    years = year_figures(outcome.history, outcome.forecast, outcome.kind, timeline)
-    return replace(outcome, years=years)

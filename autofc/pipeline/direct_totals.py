@@ -2,19 +2,62 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from autofc import limits
 from autofc.config.settings import SeriesSettings
+from autofc.models.history import SHORTEST
 from autofc.models.transforms import AUTO
 from autofc.notes import failure
+from autofc.pipeline.system import System
 from autofc.pipeline.task import Task
-from autofc.pipeline.totals import Total, summed_history
 from autofc.selection.options import Options, Presentation
+from autofc.series import Series
 
 VALUES_A_REGRESSOR = 4  # with fewer, the total's fit would look far surer than it is
 
 
-def direct_task(total: Total, parts: list[Task], defaults: SeriesSettings) -> Task:
+class Reconciled(NamedTuple):
+    """A total, and those of its parts that are weighed against a forecast of their sum."""
+
+    name: str
+    parts: dict[str, int]
+
+
+def reconciled_totals(system: System, tasks: list[Task], every: bool = False) -> list[Reconciled]:
+    """The totals that ask for MinT, or `every` total, each over its established parts.
+
+    A total's past cannot know that a line has closed, or how a new one will grow, and a formula
+    follows its own lines. So those are left out of the sum, and are not moved.
+    """
+    wanted = {n: own.parts for n, own in system.derived.items() if every or own.is_reconciled}
+    counts = {
+        series.name: int(np.count_nonzero(~np.isnan(series.values)))
+        for series, _ in (tasks if any(wanted.values()) else ())
+        if series.closed_after is None
+    }
+    totals, seen = [], set()
+    for name, parts in wanted.items():
+        enough = min(max((counts.get(part, 0) for part in parts or ()), default=0), SHORTEST)
+        kept = {
+            part: n for part, n in (parts or {}).items() if counts.get(part, 0) >= max(enough, 2)
+        }
+        if len(kept) > (kept != parts) and frozenset(kept.items()) not in seen:
+            seen.add(frozenset(kept.items()))
+            totals.append(Reconciled(name, kept))
+    return totals
+
+
+def summed_history(total: Reconciled, parts: list[Series]) -> Series:
+    """The history of the parts' sum, which is known wherever every part's is."""
+    periods = range(min(part.start for part in parts), min(part.last for part in parts) + 1)
+    values = np.array([*total.parts.values()]) @ np.array([part.as_part(periods) for part in parts])
+    return Series(total.name, periods.start, values).between()
+
+
+def direct_task(total: Reconciled, parts: list[Task], defaults: SeriesSettings) -> Task:
     """A total is searched as the defaults say, but it moves with all that moves its parts."""
     series = summed_history(total, [part.series for part in parts])
     drivers = {driver.name: driver for part in parts for driver in part.settings.drivers}
@@ -30,13 +73,13 @@ def direct_task(total: Total, parts: list[Task], defaults: SeriesSettings) -> Ta
     if (count or adjusts) and not options.ranked_families:
         options = replace(options, families=Options().families)
     settings = SeriesSettings(
-        options, total.kind, "adjust" if adjusts else defaults.outliers,
+        options, "flow", "adjust" if adjusts else defaults.outliers,
         drivers=tuple(drivers[name] for name in sorted(drivers)), events=tuple(sorted(events)),
     )  # fmt: skip
     return Task(series, settings)
 
 
-def _presentation(total: Total, parts: list[Task], defaults: SeriesSettings) -> Presentation:
+def _presentation(total: Reconciled, parts: list[Task], defaults: SeriesSettings) -> Presentation:
     """A total has only the floor and cap that those of its parts imply."""
     reaches = [
         sorted(multiple * bound for bound in part.bounds)

@@ -26,6 +26,9 @@ class Request(NamedTuple):
     stored: StoredSeries | None = None
     stored_companions: tuple[Series, ...] = ()  # as the stored run knew them
     is_reconciled: bool = False
+    is_needed: bool = False  # by a total, a formula or an override
+    is_overridden: bool = False
+    responds: bool = False  # it will be forecast again, with other drivers
 
 
 @dataclass(frozen=True)

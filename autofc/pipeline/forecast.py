@@ -11,8 +11,10 @@ from autofc.pipeline.fit import fit
 from autofc.pipeline.fitted import Fitted, Request
 from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.plan import Purpose
-from autofc.pipeline.regressors import regressor_columns, usual_course
+from autofc.pipeline.regressors import usual_course
+from autofc.pipeline.response import Response
 from autofc.pipeline.task import Task
+from autofc.pipeline.unmodelled import unmodelled
 from autofc.selection.forecast import Forecast, forecast_from, point_from
 from autofc.series import Series
 from autofc.store.models import models_json
@@ -25,6 +27,8 @@ def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "r
     if status_of(request.task.series.notes) == "failed":
         return failed(request.task)
     try:
+        if outcome := unmodelled(request, timeline):
+            return outcome
         return _outcome(fit(request, timeline, purpose), request, timeline, purpose)
     except SeriesError as error:
         return failed(request.task, str(error))
@@ -38,18 +42,12 @@ def failed(task: Task, *reasons: str) -> Outcome:
     return Outcome(task.series, notes, kind=task.settings.kind)
 
 
-def forecast_assuming(fitted: Fitted, drivers: tuple[Series, ...], timeline: Timeline) -> Forecast:
-    """The forecast of the fitted models to the end of a timeline, with these drivers."""
-    (series, settings), stop = fitted.task, timeline.periods.stop
-    columns = regressor_columns(series, replace(settings, drivers=drivers), timeline.calendar, stop)
-    history = replace(fitted.problem.history, regressors=columns)
-    distribution = fitted.models.used.forecast(history, stop - 1 - series.last)
-    return forecast_from(distribution, fitted.point, fitted.bounds, timeline.levels)
-
-
 def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Outcome:
     series, settings = fitted.task
     forecast = forecast_from(fitted.distribution, fitted.point, fitted.bounds, timeline.levels)
+    if series.closed_after is not None:
+        forecast = forecast.until(_open_leads(series, timeline))
+    response = _response(fitted, forecast, timeline)
     outcome = Outcome(
         series,
         worst_first([*fitted.problem.notes, *fitted.own_notes, *_held_out_notes(series, forecast)]),
@@ -63,7 +61,8 @@ def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purp
         residuals=fitted.residuals,
         searched_afresh=fitted.searched_afresh,
         group_report=fitted.group_report,
-        baseline=_baseline(fitted, timeline) if request.is_reconciled else None,
+        baseline=_baseline(fitted, response, timeline) if request.is_reconciled else None,
+        response=response if request.responds else None,
     )
     if purpose == "trial":
         return replace(outcome, alternatives=_alternatives(fitted, timeline))
@@ -74,10 +73,22 @@ def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purp
     return replace(outcome, models=models, rank_one=rank_one)
 
 
-def _baseline(fitted: Fitted, timeline: Timeline) -> Forecast | None:
-    if not (drivers := fitted.task.settings.drivers):
-        return None
-    return forecast_assuming(fitted, tuple(usual_course(d, timeline) for d in drivers), timeline)
+def _response(fitted: Fitted, forecast: Forecast, timeline: Timeline) -> Response:
+    model, history, levels = fitted.models.used, fitted.problem.history, timeline.levels
+    leads = _open_leads(fitted.task.series, timeline)
+    return Response(model, history, fitted.point, fitted.bounds, levels, forecast.point, leads)
+
+
+def _open_leads(series: Series, timeline: Timeline) -> int:
+    last = timeline.periods[-1] if series.closed_after is None else series.closed_after
+    return last - series.last
+
+
+def _baseline(fitted: Fitted, response: Response, timeline: Timeline) -> Forecast | None:
+    series, settings = fitted.task
+    periods = range(series.last + 1, timeline.periods.stop)
+    usual = {own.name: usual_course(own, timeline).at(periods) for own in settings.drivers}
+    return response.forecast(usual) if usual else None
 
 
 def _alternatives(fitted: Fitted, timeline: Timeline) -> dict[str, Forecast]:

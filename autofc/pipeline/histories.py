@@ -8,7 +8,7 @@ from autofc.arrays import Floats
 from autofc.config.modelling import Modelling
 from autofc.errors import ConfigError, counted, listing
 from autofc.models.treatment.shape import nil_seasons
-from autofc.notes import info, warning
+from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 from autofc.pipeline.aggregation import aggregate
 from autofc.reading.dataset import Dataset
@@ -18,21 +18,37 @@ from autofc.stats.year_to_date import year_to_date_start
 OFTEN_BLANK, FEWEST_BLANK_RUNS = 0.25, 3
 
 
-def kind_of(series: Series, modelling: Modelling) -> Kind:
-    """The config's. Where that is silent, a percentage is a rate, since its sum means nothing."""
-    is_stated = "kind" in modelling.model_fields_set
-    return modelling.kind if is_stated or not series.is_percentage else "rate"
-
-
-def history_of(name: str, dataset: Dataset, modelling: Modelling, origin: int | None) -> Series:
+def history_of(
+    name: str, dataset: Dataset, modelling: Modelling, kind: Kind, origin: int | None
+) -> Series:
     """One series on the batch's calendar. Blanks that mean zero are filled up to `origin`."""
     read = dataset.series[name]
-    series, calendar, kind = read.series, read.calendar, kind_of(read.series, modelling)
+    series, calendar = read.series, read.calendar
     if origin is not None:
         closing = calendar.period_of(dataset.calendar.last_month(origin))
         series = _with_zeros(series, modelling, kind, calendar, closing)
     if modelling.cumulative:
         series = _by_period(series, calendar)
+    first, last = span_used(series, calendar, dataset, modelling)
+    used = series.between(first, last).noting(*read.notes(first, last))
+    if kind == "flow" and "cumulative" not in modelling.model_fields_set:
+        used = _warning_of_year_to_date(used, calendar)
+    if kind == "flow" and "blank" not in modelling.model_fields_set:
+        used = used.noting(*blank_warnings(used, calendar))
+    used = aggregate(used, calendar, dataset.calendar, kind)
+    if last < series.last and len(used.values):
+        whole = aggregate(series.between(), calendar, dataset.calendar, kind)
+        used = replace(used, held_out=whole.at(range(used.last + 1, whole.last + 1)))
+    if kind == "rate":  # which is not nil, but unknown, before its first figure
+        return used
+    launch = calendar.last_month(read.series.start + int(np.isnan(read.series.values).argmin()))
+    return replace(used, launch=dataset.calendar.period_of(launch))
+
+
+def span_used(
+    series: Series, calendar: Calendar, dataset: Dataset, modelling: Modelling
+) -> tuple[int, int]:
+    """The first and last periods that `start` and `end` allow, on the series' own calendar."""
     first, last = series.start, series.last
     if modelling.start:
         first = calendar.period_of(dataset.months(modelling.start, "start")[0])
@@ -40,16 +56,7 @@ def history_of(name: str, dataset: Dataset, modelling: Modelling, origin: int | 
         last = calendar.period_of(dataset.months(modelling.end, "end")[-1])
     if modelling.start and modelling.end and first > last:
         raise ConfigError("`start` is after `end`. Swap them.")
-    used = series.between(first, last).noting(*read.notes(first, last))
-    if kind == "flow" and "cumulative" not in modelling.model_fields_set:
-        used = _warning_of_year_to_date(used, calendar)
-    if kind == "flow" and "blank" not in modelling.model_fields_set:
-        used = _warning_of_blanks(used, calendar)
-    used = aggregate(used, calendar, dataset.calendar, kind)
-    if last < series.last and len(used.values):
-        whole = aggregate(series.between(), calendar, dataset.calendar, kind)
-        used = replace(used, held_out=whole.at(range(used.last + 1, whole.last + 1)))
-    return used
+    return first, last
 
 
 def _with_zeros(
@@ -117,14 +124,15 @@ def _warning_of_year_to_date(series: Series, calendar: Calendar) -> Series:
     return series.noting(warning(text, 20))
 
 
-def _warning_of_blanks(series: Series, calendar: Calendar) -> Series:
+def blank_warnings(series: Series, calendar: Calendar) -> list[Note]:
+    """A warning, if so many values are blank that the blanks probably mean zero."""
     blank = np.isnan(series.values)
     if not blank.any() or blank.mean() < OFTEN_BLANK or (series.values == 0).any():
-        return series
+        return []
     if np.count_nonzero(np.diff(blank)) < 2 * FEWEST_BLANK_RUNS:
-        return series
+        return []
     text = (
         f"{blank.sum()} of its {len(blank)} {calendar.noun}s are blank, and none is zero. If a "
         "blank means that nothing was booked, set `blank: zero`, or the forecast will be too large."
     )
-    return series.noting(warning(text, 20))
+    return [warning(text, 20)]

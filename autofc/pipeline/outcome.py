@@ -7,7 +7,9 @@ from typing import Self
 from autofc.arrays import Floats
 from autofc.notes import Note, worst_first
 from autofc.pipeline.groups import GroupReport
+from autofc.pipeline.ledger import Course
 from autofc.pipeline.plan import Plan
+from autofc.pipeline.response import Response
 from autofc.selection.forecast import Forecast
 from autofc.series import Kind
 from autofc.store.series import StoredSeries
@@ -26,11 +28,17 @@ class Outcome(StoredSeries):
     group_report: GroupReport | None = None
     baseline: Forecast | None = None  # the forecast if its drivers keep their usual course
     alternatives: dict[str, Forecast] | None = None  # in a backtest, by method
-    formula: str = ""  # of a total
+    response: Response | None = None  # if its drivers may yet change
     years: Floats | None = None  # as `year_figures` gives them
+    rolling_years: tuple[float, float] | None = None  # of a ratio: the last year's, and the next's
 
     def noting(self, *notes: Note) -> Self:
         return replace(self, notes=worst_first([*self.notes, *notes]))
+
+    @property
+    def course(self) -> Course:
+        assert self.forecast
+        return Course(self.history, self.forecast.point, self.response)
 
     def moved_to(self, point: Floats) -> Self:
         """The outcome with another point forecast, and limits that have moved along with it."""
@@ -46,6 +54,7 @@ class Batch:
     plan: Plan
     outcomes: dict[str, Outcome]  # of its series; after the last stage, of its totals too
     direct: dict[str, Outcome] = field(default_factory=dict)  # totals forecast as if plain series
+    courses: dict[str, Course] = field(default_factory=dict)  # what the overrides were laid over
 
     def with_outcomes(self, changed: dict[str, Outcome]) -> "Batch":
         return replace(self, outcomes=self.outcomes | changed)

@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
+from typing import Literal
 
 from autofc.config.loading import validate_settings
 from autofc.config.overrides import OverrideSection
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, suggestion
+from autofc.pipeline.system import System
 from autofc.reading.dataset import Dataset
 from autofc.reading.grid import Cell, Percentage, cell_text
 from autofc.reading.labels import any_label
 from autofc.reading.records import read_records
-from autofc.store.series import Override
+from autofc.store.series import Rule
 
 HEADINGS = ("series", "period", "value", "percent", "reason")
 
@@ -45,24 +47,24 @@ def _field(key: str, cell: Cell) -> object:
 def define_overrides(
     written: Iterable[tuple[str, OverrideSection]],
     dataset: Dataset,
-    series: Collection[str],
-    totals: Collection[str],
-) -> dict[str, tuple[Override, ...]]:
-    found: dict[str, dict[int, Override]] = defaultdict(dict)
-    names, total_names = Names(series), Names(totals)
+    lines: Collection[str],
+    system: System,
+) -> dict[str, tuple[Rule, ...]]:
+    """Each line's overrides, in the order in which they were written."""
+    found: dict[str, dict[int, Rule]] = defaultdict(dict)
+    names = Names(lines)
     for place, entry in written:
         typed, period = entry.series or "", dataset.period(entry.period or "", place.strip("`"))
-        if total_names.find(typed):
-            raise ConfigError(
-                f"{place}: '{typed}' is a total, which follows its parts. Override those."
-            )
         if (name := names.find(typed)) is None:
             raise ConfigError(
-                f"{place}: no series '{typed}' is forecast.{suggestion(typed, series)}"
+                f"{place}: no series '{typed}' is forecast.{suggestion(typed, lines)}"
             )
+        if name in system.derived and name in system.year_formulas:
+            raise ConfigError(f"{place}: '{name}' only restates other lines. Override those.")
         if period in found[name]:
             raise ConfigError(
                 f"{place}: '{name}' is overridden twice for {entry.period}. Keep one."
             )
-        found[name][period] = Override(period, entry.value, entry.percent, entry.reason.strip())
-    return {name: tuple(own[period] for period in sorted(own)) for name, own in found.items()}
+        how: Literal["value", "percent"] = "percent" if entry.value is None else "value"
+        found[name][period] = Rule(period, period, how, getattr(entry, how), entry.reason.strip())
+    return {name: tuple(own.values()) for name, own in found.items()}

@@ -1,36 +1,28 @@
 """Stage 1: match a config to its data: which series, with which settings. Nothing is fitted."""
 
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property
 from pathlib import Path
-from statistics import median_high
 from typing import Literal
 
-import numpy as np
-
 from autofc.config.loading import load_source
-from autofc.config.modelling import Modelling
 from autofc.config.schema import Config
-from autofc.config.series_list import Names, choose_series, entries_for
-from autofc.config.settings import SeriesSettings
-from autofc.errors import ConfigError, suggestion
-from autofc.models.events import Event
-from autofc.notes import failure
+from autofc.pipeline.accounts import read_accounts
+from autofc.pipeline.direct_totals import Reconciled, reconciled_totals
 from autofc.pipeline.groups import Group, define_groups
-from autofc.pipeline.histories import history_of, kind_of
 from autofc.pipeline.overrides import define_overrides, written_overrides
+from autofc.pipeline.roster import Finding, make_roster, placed
+from autofc.pipeline.system import System
 from autofc.pipeline.task import Task
-from autofc.pipeline.totals import Total, define_totals
+from autofc.pipeline.totals import Total
 from autofc.reading.dataset import Dataset, combine_sources, read_file
 from autofc.reading.outcome import Reading
 from autofc.series import Series
-from autofc.store.series import Override, StoredSeries
+from autofc.store.series import Rule, StoredSeries
 from autofc.timeline import Timeline
 
 DEFAULT_YEARS = 2
-MOST_SUGGESTIONS = 50  # each one scans every name
 
 # A run searches. An update keeps the stored models where it can, and a replay does nothing else.
 # A trial searches as a run does, and also gives the forecasts that a backtest compares.
@@ -43,14 +35,36 @@ class Plan:
 
     config: Config
     timeline: Timeline
-    tasks: list[Task]
+    tasks: list[Task]  # the series that get models
     readings: tuple[Reading, ...]
     checksums: dict[str, str]
     groups: list[Group]
-    totals: list[Total]
-    overrides: dict[str, tuple[Override, ...]]
+    system: System
+    reconciled: list[Reconciled]
+    overrides: dict[str, tuple[Rule, ...]]
+    order: list[str]  # of every line, as reports show them
+    findings: tuple[Finding, ...] = ()
+    was: dict[str, str] = field(default_factory=dict)  # the old names that the config gives
     purpose: Purpose = "run"
     stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # for an update or a replay
+
+    @cached_property
+    def needed(self) -> set[str]:
+        """The lines that a total, a formula or an override needs a forecast of."""
+        return {name for own in self.system.inputs.values() for name in own} | self.overrides.keys()
+
+    @property
+    def totals(self) -> list[Total]:
+        """The lines that are signed sums of others."""
+        derived, kinds = self.system.derived.items(), self.system.kinds
+        return [Total(name, own.parts, kinds[name], own.text) for name, own in derived if own.parts]
+
+    @property
+    def histories(self) -> dict[str, Series]:
+        """The actuals of every line, in order."""
+        known = {task.series.name: task.series for task in self.tasks}
+        known |= {name: own.history for name, own in self.system.derived.items()}
+        return {name: known[name] for name in self.order}
 
 
 def plan_source(source: Path, horizon: int | None = None) -> Plan:
@@ -64,21 +78,20 @@ def plan_source(source: Path, horizon: int | None = None) -> Plan:
         )
         for entry in config.input
     )
-    with _placed(str(source)):
+    with placed(str(source)):
         return make_plan(config, dataset, folder)
 
 
 def make_plan(config: Config, dataset: Dataset, folder: Path = Path()) -> Plan:
     """`folder` is where the config's paths start from."""
-    tasks = _tasks(config, dataset)
-    totals = define_totals(config.totals, tasks, config.reconcile == "mint")
-    summed = {total.name.casefold() for total in totals}
-    tasks = [task for task in tasks if task.series.name.casefold() not in summed]
-    checksums, names = dict(dataset.checksums), [task.series.name for task in tasks]
-    written = written_overrides(config.overrides, folder, checksums)
-    overrides = define_overrides(written, dataset, names, [total.name for total in totals])
+    checksums = dict(dataset.checksums)
+    written = list(written_overrides(config.overrides, folder, checksums))
+    overridden = {entry.series for _, entry in written if entry.series}
+    roster = make_roster(config, dataset, overridden)
     horizon = config.horizon or DEFAULT_YEARS * dataset.calendar.season
-    timeline = Timeline(dataset.calendar, _origin(tasks, dataset), horizon, config.levels)
+    timeline = Timeline(dataset.calendar, roster.origin, horizon, config.levels)
+    accounts = read_accounts(roster, timeline, overridden)
+    tasks, system = accounts.tasks, accounts.system
     return Plan(
         config,
         timeline,
@@ -86,86 +99,10 @@ def make_plan(config: Config, dataset: Dataset, folder: Path = Path()) -> Plan:
         dataset.readings,
         checksums,
         define_groups(config.groups, tasks),
-        totals,
-        overrides,
+        system,
+        reconciled_totals(system, tasks),
+        define_overrides(written, dataset, accounts.order, system),
+        accounts.order,
+        accounts.findings,
+        {name: old for name, own in roster.choices.items() if (old := own.stated("was"))},
     )
-
-
-def _tasks(config: Config, dataset: Dataset) -> list[Task]:
-    resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = {}
-    chosen = {}
-    for name, entries in choose_series(config, dataset.series).items():
-        entries = [entry for entry in entries if entry.model_fields_set - {"name", "pattern"}]
-        key, place = tuple(map(id, entries)), f"series '{name}'" if entries else "`defaults`"
-        if key not in resolved:
-            with _placed(place):
-                modelling = reduce(Modelling.overlaid, entries, config.defaults)
-                settings = modelling.resolve(dataset.calendar.season, config.workbook.candidates)
-                resolved[key] = modelling, _with_regressors(settings, modelling, config, dataset)
-        chosen[name] = place, *resolved[key]
-    tasks, absent, closing = [], 0, _closing_period(chosen, dataset)
-    for name, (place, modelling, settings) in chosen.items():
-        if name in dataset.series:
-            with _placed(place):
-                series = history_of(name, dataset, modelling, closing)
-            if (kind := kind_of(series, modelling)) != settings.kind:
-                settings = replace(settings, kind=kind)
-        else:
-            series, absent = _absent(name, dataset, absent < MOST_SUGGESTIONS), absent + 1
-        tasks.append(Task(series, settings))
-    return tasks
-
-
-def _closing_period(chosen: Collection[str], dataset: Dataset) -> int | None:
-    """The last period of the books: that of any chosen series, or of half of all the series."""
-    ends = {}
-    for name, read in dataset.series.items():
-        if len((known := read.series.between()).values):
-            ends[name] = dataset.calendar.period_of(read.calendar.last_month(known.last) + 1) - 1
-    if not ends:
-        return None
-    return max(median_high(ends.values()), *(ends[name] for name in chosen if name in ends), 0)
-
-
-@contextmanager
-def _placed(place: str) -> Iterator[None]:
-    try:
-        yield
-    except ConfigError as error:
-        raise ConfigError(f"{place}: {error}") from None
-
-
-def _with_regressors(
-    settings: SeriesSettings, modelling: Modelling, config: Config, dataset: Dataset
-) -> SeriesSettings:
-    drivers = []
-    for typed in modelling.drivers:
-        for name in Names(dataset.series).require(typed, "drivers"):
-            own = reduce(Modelling.overlaid, entries_for(name, config), config.defaults)
-            # All of a driver is used, whatever `start` and `end` say, and only as far as it goes.
-            whole = own.model_copy(update={"start": None, "end": None})
-            drivers.append(
-                history_of(
-                    name,
-                    dataset,
-                    whole,
-                    _closing_period([name], dataset) if own.blank == "zero" else None,
-                )
-            )
-    events = (
-        Event(dataset.period(e.period, "events"), e.type, e.decay, e.name) for e in modelling.events
-    )
-    return replace(settings, drivers=tuple(drivers), events=tuple(events))
-
-
-def _absent(name: str, dataset: Dataset, suggest: bool) -> Series:
-    remedy = (suggest and suggestion(name, dataset.series)) or " Check its spelling under `series`."
-    return Series(name, 0, np.empty(0), (failure(f"The input has no series '{name}'.{remedy}"),))
-
-
-def _origin(tasks: list[Task], dataset: Dataset) -> int:
-    """The last period in which any chosen series has an actual."""
-    if ends := [task.series.last for task in tasks if len(task.series.values)]:
-        return max(ends)
-    months = (read.calendar.last_month(read.series.last) for read in dataset.series.values())
-    return dataset.calendar.period_of(max(months))

@@ -19,6 +19,7 @@ from autofc.pipeline.reconcile import reconcile
 from autofc.pipeline.task import Task, search_size
 from autofc.selection.options import Options
 from autofc.series import Series
+from autofc.store.series import StoredSeries
 from autofc.store.spool import SpooledStore
 from autofc.timeline import Timeline
 
@@ -45,7 +46,7 @@ def forecast_all(plan: Plan, workers: Workers) -> Batch:
         own.name: replace(own, models=spool.put(own.models)) if own.models else own
         for own in workers.run(job)
     }
-    direct = {total.name: outcomes.pop(total.name) for total in plan.totals if total.is_reconciled}
+    direct = {total.name: outcomes.pop(total.name) for total in plan.reconciled}
     return Batch(plan, outcomes, direct)
 
 
@@ -56,7 +57,7 @@ def finish(batch: Batch) -> Batch:
 
 def step_count(plan: Plan) -> int:
     """The steps of progress that the plan makes."""
-    return len(plan.tasks) + sum(total.is_reconciled for total in plan.totals)
+    return len(plan.tasks) + len(plan.reconciled)
 
 
 def work_size(plan: Plan) -> int:
@@ -67,14 +68,21 @@ def work_size(plan: Plan) -> int:
 
 def _requests(plan: Plan) -> list[Request]:
     tasks = {task.series.name: task for task in plan.tasks}
-    totals = [total for total in plan.totals if total.is_reconciled]
-    reconciled = {name for total in totals for name in (total.name, *total.parts)}
-    if totals:
+    reconciled = {name for total in plan.reconciled for name in (total.name, *total.parts)}
+    if plan.reconciled:
         defaults = plan.config.defaults.resolve(plan.timeline.calendar.season, 1)
-        for total in totals:
+        for total in plan.reconciled:
             tasks[total.name] = direct_task(total, [tasks[name] for name in total.parts], defaults)
+    sums = {total.name: total.parts for total in plan.reconciled}
     requests = {
-        name: Request(task, stored=plan.stored.get(name), is_reconciled=name in reconciled)
+        name: Request(
+            task,
+            stored=_as_modelled(plan.stored.get(name), sums.get(name)),
+            is_reconciled=name in reconciled,
+            is_needed=name in plan.needed,
+            is_overridden=name in plan.overrides,
+            responds=name in plan.system.links,
+        )
         for name, task in tasks.items()
     }
     for group in plan.groups:
@@ -85,6 +93,13 @@ def _requests(plan: Plan) -> list[Request]:
                 group=group, companions=now, stored_companions=before
             )
     return list(requests.values())
+
+
+def _as_modelled(stored: StoredSeries | None, parts: dict[str, int] | None) -> StoredSeries | None:
+    """A stored series with the history that its models saw. A total's serve only the same sum."""
+    if stored is None or (stored.direct and stored.direct.parts) != parts:
+        return None
+    return replace(stored, history=stored.direct.history) if stored.direct else stored
 
 
 def _use_every_kernel() -> None:

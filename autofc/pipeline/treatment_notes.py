@@ -24,7 +24,7 @@ def treatment_notes(treatment: Treatment, series: Series, calendar: Calendar) ->
             f"It has been zero since {label(shape.start)}, and is forecast to stay so. If it has "
             f"closed, set `closed: {label(shape.start - 1)}`; if it will resume, use `overrides`."
         )
-        return [info(text) if series.is_closed else warning(text)]
+        return [warning(text)]
     if shape.sign < 0:
         notes.append(info("It is never positive, so it is modelled with its sign reversed."))
     if any(at % calendar.season not in shape.nil for at in range(shape.start)):

@@ -1,33 +1,85 @@
 """Fiscal-year figures: actuals to date plus forecast."""
 
+from functools import cache
+
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.selection.forecast import Forecast
-from autofc.series import Kind, Series, combine, combining_weights, values_at
+from autofc.formulas.expression import Lookup, evaluate
+from autofc.pipeline.outcome import Outcome
+from autofc.pipeline.paths import own_paths
+from autofc.pipeline.system import System
+from autofc.series import combine, combining_weights
+from autofc.stats.normal import z_score
+from autofc.stats.sampling import quantiles_of
 from autofc.timeline import Timeline
 
 
-def year_figures(history: Series, forecast: Forecast, kind: Kind, timeline: Timeline) -> Floats:
-    """For each of `timeline.years`: the figure, growth, then lower and upper limits by level.
+def year_values(system: System, name: str, at: Lookup, periods: range, season: int) -> Floats:
+    """A line's figure for each run of `season` periods. `at` gives any line's periods."""
 
-    Errors at different leads partly cancel, so the distances to the limits combine as standard
-    errors do, through their correlation. A year with one period left keeps that period's limits.
-    """
+    @cache
+    def years_of(line: str, years: range) -> Floats:
+        if line in system.year_formulas and season > 1:
+            return evaluate(system.year_formulas[line], years_of, years, season)
+        first = periods.start + season * years.start
+        values = at(line, range(first, first + season * len(years)))
+        return combine(values.reshape(*values.shape[:-1], len(years), season), system.kinds[line])
+
+    return years_of(name, range(len(periods) // season))
+
+
+def reported_periods(timeline: Timeline) -> range:
+    """The periods of `timeline.years`, and of the year before them."""
     season, years = timeline.calendar.season, timeline.years
     first = timeline.calendar.periods_of_year(years[0]).start
-    path = np.append(history.values, forecast.point)
-    laid = values_at(path, history.start, range(first - season, first + season * len(years)))
-    figures = combine(laid.reshape(-1, season), kind)
-    places = np.arange(len(forecast.point)) + history.last + 1 - first
-    weights = combining_weights(kind, season)[places % season]
-    weights = weights * (places // season == np.arange(len(years))[:, None])
-    reaches = np.stack([forecast.lower, forecast.upper], axis=1).reshape(-1, 1, len(places))
-    reaches = (reaches - forecast.point) * weights
-    widths = np.sqrt(np.maximum((reaches @ forecast.correlation * reaches).sum(axis=2), 0))
-    widths = np.maximum.accumulate(widths.reshape(-1, 2, len(years))) * [[-1], [1]]
+    return range(first - season, first + season * len(years))
+
+
+def year_table(paths: Floats, levels: tuple[float, ...]) -> Floats:
+    """From paths of the years of `reported_periods`, a row for each year but the first.
+
+    A row has the figure, its growth, and then the lower and upper limits by level.
+    """
+    figures = paths if paths.ndim == 1 else paths[0]
+    return _table(figures, quantiles_of(paths[..., 1:], _scores(levels)))
+
+
+def own_year_table(outcome: Outcome, timeline: Timeline) -> Floats:
+    """`year_table` for a series that depends on no other.
+
+    A year that turns on one period has that period's limits.
+    """
+    assert outcome.forecast
+    forecast, season, periods = (
+        outcome.forecast,
+        timeline.calendar.season,
+        reported_periods(timeline),
+    )
+    figures = combine(outcome.path(periods).reshape(-1, season), outcome.kind)
+    places = np.array(outcome.periods) - periods.start
+    weights = combining_weights(outcome.kind, season)[places % season]
+    weights = weights[:, None] * (places[:, None] // season == np.arange(1, len(figures)))
+    limits = np.stack([forecast.lower, forecast.upper], axis=1).reshape(-1, len(places))
+    reaches = (limits - forecast.point) @ weights
+    if (several := np.count_nonzero(weights, axis=0) > 1).any():
+        errors = (own_paths(outcome) - forecast.point) @ weights[:, several]
+        reaches[:, several] = quantiles_of(errors, _scores(timeline.levels))
+    return _table(figures, figures[1:] + reaches)
+
+
+@cache
+def _scores(levels: tuple[float, ...]) -> Floats:
+    return np.array([side * z_score(level) for level in levels for side in (-1, 1)])
+
+
+def _table(figures: Floats, limits: Floats) -> Floats:
+    limits[::2], limits[1::2] = (
+        np.minimum(limits[::2], figures[1:]),
+        np.maximum(limits[1::2], figures[1:]),
+    )
     growths = list(map(growth, figures[:-1].tolist(), figures[1:].tolist()))
-    return np.vstack([figures[1:], growths, figures[1:] + widths.reshape(-1, len(years))]).T
+    return np.vstack([figures[1:], growths, limits]).T
 
 
 def growth(before: float, after: float) -> float:

@@ -21,10 +21,11 @@ from autofc.reading.layout import NoTableError, Table, describe_cell, find_table
 from autofc.reading.lines import Line, TableLines
 from autofc.reading.long_tables import long_lines
 from autofc.reading.numbers import detect_decimal, is_dash, is_missing_marker, parse_number
-from autofc.reading.outcome import CellIssue, Reading, ReadSeries, ReadTable
+from autofc.reading.outcome import CellIssue, Reading, ReadSeries, ReadTable, TableCells
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.wide_tables import wide_lines
 from autofc.reading.year_by_quarter import unfold_years
+from autofc.reading.year_figures import year_rows
 from autofc.series import Series
 
 
@@ -51,8 +52,16 @@ def read_grid(grid: Grid, settings: ReadSettings) -> ReadTable:
     series = [
         _read_line(table, line, periods, dating.calendar, decimal, settings) for line in found.lines
     ]
+    cells = None
+    if not found.key_columns:
+        names = {line.column: settings.prefix + line.name for line in found.lines}
+        cells = TableCells(grid, names, periods)
+        if years := year_rows(table, periods, dating.calendar, settings):
+            pairs = zip(series, found.lines, strict=True)
+            series = [_with_years(own, grid, line, years, decimal) for own, line in pairs]
     clear_label_cache()
-    read = ReadTable(dating.calendar, series, _describe_reading(table, found, dating, decimal))
+    reading = _describe_reading(table, found, dating, decimal)
+    read = ReadTable(dating.calendar, series, reading, cells)
     return unfold_years(read, found.lines, settings) if dating.calendar.season == 1 else read
 
 
@@ -149,7 +158,17 @@ def _read_line(
     series = Series(settings.prefix + line.name, start, np.array(values), keys=line.keys)
     if 2 * percentages > len(own):
         series = replace(series, is_percentage=True)
-    return ReadSeries(series, calendar, grid.place(line.rows[0], line.column), tuple(remarks))
+    place = grid.place(line.rows[0], line.column)
+    return ReadSeries(series, calendar, place, tuple(remarks), grid.sheet or "", line.section)
+
+
+def _with_years(
+    read: ReadSeries, grid: Grid, line: Line, years: dict[int, int], decimal: Decimal
+) -> ReadSeries:
+    figures = {
+        end: parse_number(grid.rows[row][line.column], decimal) for row, end in years.items()
+    }
+    return replace(read, years={end: own for end, own in figures.items() if own is not None})
 
 
 def _repeated_period_message(table: Table, line: Line, periods: list[int]) -> str:

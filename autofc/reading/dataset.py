@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from autofc.reading.labels import any_label
 from autofc.reading.layout import NoTableError
 from autofc.reading.outcome import Reading, ReadSeries, ReadTable
 from autofc.reading.settings import ReadSettings
+from autofc.reading.sheet_formulas import with_formulas
 
 
 class Source(NamedTuple):
@@ -32,8 +34,9 @@ class Source(NamedTuple):
 def read_file(path: Path, settings: ReadSettings) -> Source:
     """Read the sheets that `settings` names, or else every visible sheet with a table."""
     grids, checksums = load_grids(path, settings)
-    tables, passed_over = [], []
+    tables, passed_over, sheets_read = [], [], []
     for grid in grids:
+        sheets_read.append(grid)
         if not settings.sheet and _lists_overrides(grid):
             continue
         try:
@@ -48,6 +51,7 @@ def read_file(path: Path, settings: ReadSettings) -> Source:
             if passed_over
             else InputError(f"{path} has no visible sheet. Set `sheet`.")
         )
+    tables = [table._replace(cells=None) for table in with_formulas(tables, sheets_read)]
     sheets = tuple(f"sheet '{sheet}', which has no table" for sheet, _ in passed_over)
     reading = replace(tables[0].reading, skipped=tables[0].reading.skipped + sheets)
     tables[0] = tables[0]._replace(reading=reading)
@@ -86,6 +90,16 @@ class Dataset:
     readings: tuple[Reading, ...]
     checksums: dict[str, str]  # SHA-256, by path
     settings: ReadSettings  # of the first input, which periods typed in the config follow
+
+    @cached_property
+    def ends(self) -> dict[str, int]:
+        """The last whole period of each series that has a value."""
+        ends = {}
+        for name, read in self.series.items():
+            if len(known := np.flatnonzero(~np.isnan(read.series.values))):
+                last = read.series.start + int(known[-1])
+                ends[name] = self.calendar.period_of(read.calendar.last_month(last) + 1) - 1
+        return ends
 
     def months(self, text: str, key: str) -> range:
         """The month numbers that a period typed in the config covers. Errors name `key`."""
@@ -173,4 +187,5 @@ def _sum_duplicates(first: ReadSeries, second: ReadSeries, source: Source) -> Re
     both = np.array([one.at(periods), two.at(periods)])
     values = np.where(np.isnan(both).all(axis=0), np.nan, np.nansum(both, axis=0))
     summed = replace(one, start=periods.start, values=values)
-    return replace(first, series=summed, remarks=first.remarks + second.remarks)
+    remarks = first.remarks + second.remarks
+    return replace(first, series=summed, remarks=remarks, years=None, formula=None)

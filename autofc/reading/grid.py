@@ -2,9 +2,9 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeAlias
 
 from autofc import limits
 from autofc.errors import InputError
@@ -23,6 +23,14 @@ class FiscalDate(dt.date):
     fiscal_year_end: int
 
 
+class CellFormula(NamedTuple):
+    """A cell's Excel formula. One that was filled from another cell has that cell's text."""
+
+    text: str
+    down: int = 0  # from that cell to this
+    right: int = 0
+
+
 @dataclass(frozen=True)
 class Grid:
     """The cells of a sheet, in rows of equal length.
@@ -38,6 +46,7 @@ class Grid:
     transposed: bool = False
     delimiter: str | None = None
     described: str = ""  # encoding and the like, for the record
+    formulas: Mapping[tuple[int, int], CellFormula] = field(default_factory=dict)  # by `position`
 
     @property
     def width(self) -> int:
@@ -51,6 +60,11 @@ class Grid:
         """A cell's row and column in the file, counted from 1."""
         row, column = (column, row) if self.transposed else (row, column)
         return self.top + row + 1, self.left + column + 1
+
+    def index(self, row: int, column: int) -> tuple[int, int]:
+        """The inverse of `position`."""
+        row, column = row - self.top - 1, column - self.left - 1
+        return (column, row) if self.transposed else (row, column)
 
     def address(self, row: int, column: int) -> str:
         row, column = self.position(row, column)

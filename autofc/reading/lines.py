@@ -25,6 +25,7 @@ class Line:
     rows: Sequence[int]
     keys: dict[str, str] = field(default_factory=dict)
     heading: str = ""  # of the value column
+    section: str = ""
 
 
 @dataclass(frozen=True)

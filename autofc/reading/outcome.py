@@ -1,11 +1,14 @@
 """What reading a table gives: its series, and the record of how it was understood."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from autofc.errors import InputError, listing
+from autofc.formulas.expression import Expression
 from autofc.notes import Note, failure, info
 from autofc.periods import Calendar
+from autofc.reading.grid import Grid
 from autofc.series import Series
 
 _LAYOUTS = {"down": "periods down the rows", "across": "periods across", "long": "long"}
@@ -43,6 +46,13 @@ class CellIssue(NamedTuple):
     cell: str
 
 
+class SheetFormula(NamedTuple):
+    """What the Excel formula in one of a series' latest cells says, in terms of other series."""
+
+    expression: Expression
+    address: str
+
+
 @dataclass(frozen=True, slots=True)
 class ReadSeries:
     """A series as read, with its place in the file and its cells that hold no number."""
@@ -51,6 +61,10 @@ class ReadSeries:
     calendar: Calendar  # its own, which may be finer than the batch's
     place: str
     remarks: tuple[CellIssue, ...]
+    sheet: str = ""
+    section: str = ""  # the heading that it stands under
+    years: Mapping[int, float] | None = None  # the file's year figures, by their last period
+    formula: SheetFormula | None = None
 
     def notes(self, first: int, last: int) -> list[Note]:
         """Notes on the mistyped and missing cells in periods `first` to `last`."""
@@ -70,9 +84,18 @@ class ReadSeries:
                 raise InputError(note.text)
 
 
+class TableCells(NamedTuple):
+    """Where a wide table's series and periods lie in its grid."""
+
+    grid: Grid
+    names: dict[int, str]  # by column
+    periods: dict[int, int]  # by row
+
+
 class ReadTable(NamedTuple):
     """The series of one table, their calendar, and the record of how it was read."""
 
     calendar: Calendar
     series: list[ReadSeries]
     reading: Reading
+    cells: TableCells | None = None

@@ -46,7 +46,7 @@ def wide_lines(table: Table, settings: ReadSettings) -> TableLines:
         if counts[name] > 1 and sections[column] and settings.duplicates != "sum":
             name = sections[column] + JOIN + name
         if names[column]:
-            lines.append(Line(name, column, rows, keys, name))
+            lines.append(Line(name, column, rows, keys, name, sections[column]))
     if unnamed := [grid.column_name(column) for column in columns if not names[column]]:
         skipped.append(f"figures without a name: {listing(unnamed)}")
     return TableLines(lines, min(label_rows, default=rows[0]), [], skipped)

@@ -11,6 +11,7 @@ from autofc.config.schema import Config
 from autofc.errors import suggestion
 from autofc.evaluation.comparison import Comparison
 from autofc.pipeline.groups import GroupReport
+from autofc.pipeline.roster import Finding
 from autofc.reading.outcome import Reading
 from autofc.results import tables
 from autofc.results.concerns import Concern, concerns_of
@@ -34,6 +35,8 @@ class Result:
         The tables of forecasts.csv, summary.csv, annual.csv, changes.csv and overrides.csv.
     exceptions : pandas.DataFrame
         The series that need a person, worst first.
+    structure : pandas.DataFrame
+        The subtotals, ratios, kinds and assumptions that were found in the input.
     models, coefficients : pandas.DataFrame
         The leading candidates of each series, and the estimates of each family's best.
 
@@ -56,6 +59,7 @@ class Result:
     comparison: Comparison | None = None
     notices: tuple[str, ...] = ()  # about the run as a whole
     groups: tuple[GroupReport, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     def __iter__(self) -> Iterator[SeriesResult]:
         return iter(self.series)
@@ -116,6 +120,11 @@ class Result:
     def exceptions(self) -> "pd.DataFrame":
         """The series that need a person, worst first."""
         return Table(Concern._fields, self.concerns).frame()
+
+    @property
+    def structure(self) -> "pd.DataFrame":
+        """The subtotals, ratios, kinds and assumptions found in the input, with the evidence."""
+        return Table(Finding._fields, self.findings).frame()
 
     @cached_property
     def concerns(self) -> list[Concern]:

@@ -13,6 +13,7 @@ from autofc.pipeline.stages import run_pipeline
 from autofc.results.result import Result
 from autofc.results.series_result import SeriesResult
 from autofc.store.archive import EarlierRun
+from autofc.store.renames import renamed
 
 
 def run_plan(
@@ -23,6 +24,8 @@ def run_plan(
     notices: tuple[str, ...] = (),
 ) -> Result:
     """The result of a plan. With `update`, the earlier run's models stand in for the search."""
+    if earlier:
+        earlier = renamed(earlier, plan.histories, plan.was)
     if update:
         plan = replace(plan, purpose="update", stored=earlier.series if earlier else {})
     batch, records = _backtested(run_pipeline(plan, workers), workers)
@@ -35,7 +38,7 @@ def run_plan(
     )
     return Result(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
-        _group_reports(batch),
+        _group_reports(batch), plan.findings,
     )  # fmt: skip
 
 

@@ -190,7 +190,7 @@ class SeriesResult:
 
     @property
     def formula(self) -> str:
-        """How a total is made up, as the config put it."""
+        """How a total or a formula is made up of other lines."""
         return self._outcome.formula
 
     def path(self, periods: range, statistical: bool = False) -> Floats:

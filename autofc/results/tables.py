@@ -8,7 +8,7 @@ import numpy as np
 from autofc.evaluation.comparison import Comparison
 from autofc.evaluation.movements import Movement
 from autofc.pipeline.years import growth
-from autofc.results.series_result import SeriesResult
+from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.selection.forecast import forecast_rows, limit_columns
 from autofc.selection.reports import FIGURES
 from autofc.series import combine
@@ -30,6 +30,9 @@ def headline(result: SeriesResult, timeline: Timeline) -> Headline:
     season, values = timeline.calendar.season, result.history.values
     path = result.path(range(timeline.origin + 1 - season, timeline.origin + 1 + season))
     last_year, next_year = combine(path.reshape(2, season), result.kind).tolist()
+    last_year, next_year = outcome_of(result).rolling_years or (last_year, next_year)
+    if result.history.last < timeline.origin:  # part of that year is a forecast
+        last_year = np.nan
     last_actual = float(values[-1]) if len(values) else np.nan
     return Headline(
         last_actual, float(path[season]), last_year, next_year, growth(last_year, next_year)

@@ -14,6 +14,7 @@ from autofc.selection.candidates import Candidates
 from autofc.selection.ensemble import Combination, Ensemble
 from autofc.selection.families import BLENDED
 from autofc.selection.options import Options, Outlook
+from autofc.selection.ranking import HANDICAP
 from autofc.selection.screening import screen
 
 # Akaike's weights have a temperature of 1, and crown one lucky model. From 4 to 12 all do well.
@@ -46,10 +47,18 @@ def blend(candidates: Candidates, options: Options, outlook: Outlook) -> Blend |
         members = eligible[places[order]]
         if parts := _pool_parts(candidates, members, weights[order], outlook):
             history = candidates.history
-            effects = candidates.fit(members[0]).effects if history.regressors else None
+            effects = _effects(candidates, members, earned[places[order]])
             families = unranked_families(history, options)
             return _with_unranked(parts, members, history, effects, families, outlook)
     return None
+
+
+def _effects(candidates: Candidates, members: Ints, earned: Floats) -> Effects | None:
+    """The regression of the best member. A driver acts in proportion only on strong evidence."""
+    if not candidates.history.regressors:
+        return None
+    merits = earned * np.exp(-HANDICAP * candidates.transformed[members] / (2 * TEMPERATURE))
+    return candidates.fit(members[merits.argmax()]).effects
 
 
 def unranked_families(history: History, options: Options) -> list[type[BlendMember]]:
@@ -84,7 +93,7 @@ def _with_unranked(
     families: list[type[BlendMember]],
     outlook: Outlook,
 ) -> Blend:
-    """Unranked families have no regression of their own, so they take the heaviest member's."""
+    """Unranked families have no regression of their own, so they take the best member's."""
     plain, others = effects.removed_from(history) if effects else history, []
     for family in families:
         others.append(family.fit(plain))

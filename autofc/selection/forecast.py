@@ -1,13 +1,17 @@
 """A forecast as the figures that are reported: a point forecast, and limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from autofc.arrays import Floats
+from autofc.arrays import Floats, Ints
 from autofc.models.distribution import Distribution
 from autofc.selection.options import Point
 from autofc.stats.normal import z_score
+
+# The probabilities at which a forecast keeps its quantiles, to draw sample paths from.
+TABULATED = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +24,13 @@ class Forecast:
     upper: Floats
     correlation: Floats  # of the errors, lead × lead
     uncut: tuple[Floats, Floats] | None = None  # the limits before a floor or cap, if one cut them
+    table: Floats | None = None  # `TABULATED` × lead, before any floor or cap
+
+    @staticmethod
+    def certain(point: Floats, levels: tuple[float, ...]) -> "Forecast":
+        """A forecast whose limits have no width."""
+        limits = np.tile(point, (len(levels), 1))
+        return Forecast(point, levels, limits, limits, np.eye(len(point)))
 
     @property
     def bands(self) -> list[tuple[float, Floats, Floats]]:
@@ -27,43 +38,65 @@ class Forecast:
         return list(zip(self.levels, self.lower, self.upper, strict=True))
 
     @property
-    def first_error(self) -> float:
-        """The standard error at the first lead that the narrowest limits imply."""
+    def errors(self) -> Floats:
+        """The standard error at each lead that the narrowest limits imply."""
         lower, upper = self.uncut or (self.lower, self.upper)
-        return float((upper[0, 0] - lower[0, 0]) / (2 * z_score(self.levels[0])))
+        return (upper[0] - lower[0]) / (2 * z_score(self.levels[0]))
+
+    def until(self, leads: int) -> "Forecast":
+        """The forecast with certain zeros after so many leads."""
+        kept = np.arange(len(self.point)) < leads
+        point, lower, upper = (own * kept + 0.0 for own in (self.point, self.lower, self.upper))
+        uncut = self.uncut and (self.uncut[0] * kept, self.uncut[1] * kept)
+        table = None if self.table is None else self.table * kept
+        return Forecast(point, self.levels, lower, upper, self.correlation, uncut, table)
 
     def moved_to(self, point: Floats, bounds: tuple[float, float]) -> "Forecast":
         """The forecast with another point, and limits that have moved along with it."""
         lower, upper = (
             side + (point - self.point) for side in self.uncut or (self.lower, self.upper)
         )
-        return _bounded(point, self.levels, lower, upper, self.correlation, bounds)
+        moved = bounded(point, self.levels, lower, upper, self.correlation, bounds)
+        return (
+            moved if self.table is None else replace(moved, table=self.table + point - self.point)
+        )
 
 
 def forecast_from(
     distribution: Distribution, point: Point, bounds: tuple[float, float], levels: tuple[float, ...]
 ) -> Forecast:
     """The median or mean of a distribution and its limits, all held between floor and cap."""
+    probabilities, rows = _probabilities(levels)
+    quantiles = distribution.quantiles(probabilities)
+    table, lower, upper = (quantiles[own] for own in rows)
+    centre = np.clip(distribution.mean() if point == "mean" else table[len(table) // 2], *bounds)
+    return bounded(centre, levels, lower, upper, distribution.correlation(), bounds, table)
+
+
+@cache
+def _probabilities(levels: tuple[float, ...]) -> tuple[Floats, list[Ints]]:
+    """Each probability that is needed, once; and the places of the table's and of the limits'."""
     tails = np.array(levels) / 200
-    quantiles = distribution.quantiles(np.concatenate([[0.5], 0.5 - tails, 0.5 + tails]))
-    centre = np.clip(distribution.mean() if point == "mean" else quantiles[0], *bounds)
-    lower, upper = quantiles[1 : 1 + len(levels)], quantiles[1 + len(levels) :]
-    return _bounded(centre, levels, lower, upper, distribution.correlation(), bounds)
+    needed = np.concatenate([TABULATED, 0.5 - tails, 0.5 + tails]).round(14)
+    probabilities, places = np.unique(needed, return_inverse=True)
+    return probabilities, np.split(places, [len(TABULATED), len(TABULATED) + len(levels)])
 
 
-def _bounded(
+def bounded(
     point: Floats,
     levels: tuple[float, ...],
     lower: Floats,
     upper: Floats,
     correlation: Floats,
     bounds: tuple[float, float],
+    table: Floats | None = None,
 ) -> Forecast:
+    """A forecast whose limits keep within the bounds, are nested, and hold the point."""
     uncut = (lower, upper) if lower.min() < bounds[0] or upper.max() > bounds[1] else None
     # A very skewed mean, or an override, can lie outside the limits, which stretch to reach it.
     lower = np.minimum.accumulate(np.minimum(np.clip(lower, *bounds), point))
     upper = np.maximum.accumulate(np.maximum(np.clip(upper, *bounds), point))
-    return Forecast(point, levels, lower, upper, correlation, uncut)
+    return Forecast(point, levels, lower, upper, correlation, uncut, table)
 
 
 def point_from(distribution: Distribution, point: Point, bounds: tuple[float, float]) -> Floats:

@@ -18,6 +18,7 @@ from autofc.selection.options import Options, Outlook
 from autofc.selection.ranking import Ranking, rank
 
 SHORTEST_FOR_AICC = 5
+FAIR_HISTORY = 8  # values, and two years of them, from which the network needs no warning
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ def _short(history: History, options: Options, outlook: Outlook) -> Search:
     if not (families and options.blends(history.season)):
         return found
     unused = "; so were its drivers and events" if history.regressors else ""
-    note = warning(f"It has little history: {reason}{unused}.")
+    is_enough = count >= max(2 * history.season, FAIR_HISTORY) and not unused
+    note = (info if is_enough else warning)(f"It has little history: {reason}{unused}.")
     return replace(found, notes=(note,), blend=blend_unranked(history, families, outlook))
 
 

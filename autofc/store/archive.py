@@ -3,7 +3,7 @@
 import hashlib
 import json
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -29,6 +29,7 @@ class EarlierRun:
     origin: int
     series: dict[str, StoredSeries]
     origins: frozenset[int]  # of the runs whose forecasts the series carry, this one included
+    renames: dict[str, str] = field(default_factory=dict)  # its names for series, to today's
 
 
 def open_run(folder: Path, timeline: Timeline) -> EarlierRun:

@@ -18,7 +18,7 @@ from autofc.series import Series
 from autofc.store import schema
 from autofc.store.migrations import migrated
 from autofc.store.models import models_from_record
-from autofc.store.series import Override, PastForecast, StoredSeries
+from autofc.store.series import Direct, Override, PastForecast, Rule, StoredSeries
 from autofc.store.spool import SpooledStore
 
 _PLAIN = [name for name in schema.RankedRecord.model_fields if name != "figures"]
@@ -33,6 +33,7 @@ def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
         "name": _encodable(series.name),
         "start": code(series.history.start),
         "history": series.history.values.tolist(),
+        "launch": None if series.history.launch is None else code(series.history.launch),
         "forecast": forecast.point.tolist(),
         "levels": forecast.levels,
         "lower": forecast.lower.tolist(),
@@ -42,7 +43,10 @@ def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
         "unadjusted": None if series.unadjusted is None else series.unadjusted.tolist(),
         "statistical": None if series.statistical is None else series.statistical.tolist(),
         "overrides": [own._asdict() | {"period": code(own.period)} for own in series.overrides],
+        "rules": [_rule_record(rule, calendar) for rule in series.rules],
+        "formula": _encodable(series.formula),
         "parts": series.parts or {},
+        "direct": series.direct and _direct_record(series.direct, calendar),
         "group": series.group,
         "drivers": [
             {"name": _encodable(own.name), "start": code(own.start), "values": own.values.tolist()}
@@ -65,6 +69,16 @@ def _encodable(name: str) -> str:
     return name.encode(errors="replace").decode()
 
 
+def _rule_record(rule: Rule, calendar: Calendar) -> dict[str, Any]:
+    last = None if rule.last is None else calendar.code(rule.last)
+    return rule._asdict() | {"first": calendar.code(rule.first), "last": last}
+
+
+def _direct_record(direct: Direct, calendar: Calendar) -> dict[str, Any]:
+    start, values = calendar.code(direct.history.start), direct.history.values.tolist()
+    return {"parts": direct.parts, "start": start, "values": values}
+
+
 def _ranked_record(model: RankedModel) -> dict[str, Any]:
     figures = dict(zip(FIGURES, model.figures, strict=True))
     return {name: getattr(model, name) for name in _PLAIN} | {"figures": figures}
@@ -81,9 +95,10 @@ def parse_series(
     """The series in a line of this format version. Raises ValueError if the line is damaged."""
     record = schema.SeriesRecord.model_validate(migrated(from_json(line), version, calendar))
     period, limits = calendar.parse, (_array(record.lower), _array(record.upper))
+    launch = None if record.launch is None else period(record.launch)
     blend = _blend(record, record.blend) if record.blend else None
     return StoredSeries(
-        history=Series(record.name, period(record.start), _array(record.history)),
+        history=Series(record.name, period(record.start), _array(record.history), launch=launch),
         notes=tuple(map(warning, record.warnings)),
         forecast=Forecast(_array(record.forecast), tuple(record.levels), *limits, np.empty((0, 0))),
         explanation=Explanation(
@@ -93,10 +108,13 @@ def parse_series(
         unadjusted=None if record.unadjusted is None else _array(record.unadjusted),
         statistical=None if record.statistical is None else _array(record.statistical),
         overrides=tuple(Override(**_dated(own, calendar)) for own in record.overrides),
+        rules=tuple(_rule(own, calendar) for own in record.rules),
+        formula=record.formula,
         parts=record.parts or None,
+        direct=_direct(record.name, record.direct, calendar) if record.direct else None,
         group=tuple(record.group),
         drivers=tuple(Series(d.name, period(d.start), _array(d.values)) for d in record.drivers),
-        past_forecasts=tuple(PastForecast(**_dated(p, calendar)) for p in record.past_forecasts),
+        past_forecasts=tuple(_past_forecast(own, calendar) for own in record.past_forecasts),
     )
 
 
@@ -107,6 +125,20 @@ def _array(values: Any) -> Floats:
 def _dated(record: schema.Record, calendar: Calendar) -> dict[str, Any]:
     """A record's fields, with its period as a number."""
     return vars(record) | {"period": calendar.parse(vars(record)["period"])}
+
+
+def _rule(record: schema.RuleRecord, calendar: Calendar) -> Rule:
+    last = None if record.last is None else calendar.parse(record.last)
+    return Rule(**vars(record))._replace(first=calendar.parse(record.first), last=last)
+
+
+def _direct(name: str, record: schema.DirectRecord, calendar: Calendar) -> Direct:
+    return Direct(record.parts, Series(name, calendar.parse(record.start), _array(record.values)))
+
+
+def _past_forecast(record: schema.PastForecastRecord, calendar: Calendar) -> PastForecast:
+    actual = np.nan if record.actual is None else record.actual
+    return PastForecast(**_dated(record, calendar))._replace(actual=actual)
 
 
 def _models(record: schema.ModelsRecord, calendar: Calendar, spool: SpooledStore) -> SupportsBytes:

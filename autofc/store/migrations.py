@@ -24,6 +24,9 @@ def _from_format_1(line: Line, calendar: Calendar) -> Line:
         "best_per_family": line.get("leaders", []),
         "past_forecasts": _named(line.get("calls", []), "period forecast lower upper level"),
     }
+    new["rules"] = [_rule(**override) for override in new["overrides"]]
+    if line.get("parts") and line.get("models"):
+        new["direct"] = {"parts": line["parts"], "start": line["start"], "values": line["history"]}
     if blend := line.get("blend"):
         new["blend"] = blend | {"descriptions": {"Theta": blend["theta"]} if blend["theta"] else {}}
     if models := line.get("models"):
@@ -41,6 +44,11 @@ def _from_format_1(line: Line, calendar: Calendar) -> Line:
 
 def _named(rows: list[list[Any]], fields: str) -> list[Line]:
     return [dict(zip(fields.split(), row, strict=True)) for row in rows]
+
+
+def _rule(period: str, value: float | None, percent: float | None, reason: str) -> Line:
+    how, amount = ("percent", percent) if value is None else ("value", value)
+    return {"first": period, "last": period, "how": how, "amount": amount, "reason": reason}
 
 
 def _own_model(models: Line) -> Line:

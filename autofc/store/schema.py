@@ -4,7 +4,7 @@ Released folders must open for ever: add keys with defaults, and never change wh
 Each kind of model checks its own record.
 """
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -61,12 +61,29 @@ class OverrideRecord(Record):
     reason: str
 
 
+class RuleRecord(Record):
+    first: str
+    last: str | None
+    how: Literal["value", "percent", "add"]
+    amount: float
+    reason: str
+    is_year: bool = False
+    carries: bool = False
+
+
+class DirectRecord(Record):
+    parts: dict[str, int]
+    start: str
+    values: Annotated[Values, Field(min_length=1)]
+
+
 class PastForecastRecord(Record):
     period: str
     forecast: float
     lower: float
     upper: float
     level: _Level
+    actual: float | None = None
 
 
 class RankedRecord(Record):
@@ -97,16 +114,20 @@ class SeriesRecord(Record):
     name: str
     start: str
     history: Annotated[Values, Field(min_length=1)]
-    forecast: Annotated[list[float], Field(min_length=1, max_length=limits.LEADS)]
+    launch: str | None = None
+    forecast: Annotated[Values, Field(min_length=1, max_length=limits.LEADS)]
     levels: Annotated[list[_Level], Field(min_length=1)]
-    lower: list[list[float]]
-    upper: list[list[float]]
+    lower: list[Values]
+    upper: list[Values]
     model: str
     words: str
-    unadjusted: list[float] | None = None
-    statistical: list[float] | None = None
+    unadjusted: Values | None = None
+    statistical: Values | None = None
     overrides: list[OverrideRecord] = []
+    rules: list[RuleRecord] = []
+    formula: str = ""
     parts: dict[str, int] = {}
+    direct: DirectRecord | None = None
     models: ModelsRecord | None = None
     group: list[str] = []
     drivers: list[DriverRecord] = []

@@ -1,7 +1,7 @@
 """What a run keeps of one series for the next run."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple, SupportsBytes
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, SupportsBytes
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from autofc.arrays import Floats
 from autofc.notes import Note
 from autofc.selection.explanation import Explanation
 from autofc.selection.forecast import Forecast
-from autofc.series import Series, values_at
+from autofc.series import Series
 
 
 class Override(NamedTuple):
@@ -21,6 +21,18 @@ class Override(NamedTuple):
     reason: str
 
 
+class Rule(NamedTuple):
+    """An override as it was written, which may reach several periods."""
+
+    first: int
+    last: int | None  # None if it has no end
+    how: Literal["value", "percent", "add"]
+    amount: float
+    reason: str
+    is_year: bool = False  # the amount is for the fiscal year as a whole
+    carries: bool = False  # the change in its last period lasts
+
+
 class PastForecast(NamedTuple):
     """One run's forecast of its next period, with its widest limits."""
 
@@ -29,6 +41,14 @@ class PastForecast(NamedTuple):
     lower: float
     upper: float
     level: float
+    actual: float = np.nan  # as it was first reported
+
+
+class Direct(NamedTuple):
+    """The parts of a total that were reconciled with a forecast of their sum, and that sum."""
+
+    parts: dict[str, int]
+    history: Series
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,8 +62,11 @@ class StoredSeries:
     models: SupportsBytes | None = None  # as `models_json` gives them
     unadjusted: Floats | None = None  # the models' own forecast, where it was then moved
     statistical: Floats | None = None  # the forecast before overrides, where there are any
-    overrides: tuple[Override, ...] = ()
+    overrides: tuple[Override, ...] = ()  # what `rules` came to, period by period
+    rules: tuple[Rule, ...] = ()
+    formula: str = ""  # of a line that follows from others
     parts: dict[str, int] | None = None  # of a total: each series with its multiple
+    direct: "Direct | None" = None  # what a reconciled total's own models were fitted to
     group: tuple[str, ...] = ()  # the series whose joint model made the forecast
     drivers: tuple[Series, ...] = ()  # with the future values that were assumed
     past_forecasts: tuple[PastForecast, ...] = ()  # of earlier runs
@@ -70,16 +93,22 @@ class StoredSeries:
             return self.forecast.point
         return self.unadjusted
 
+    @property
+    def before_overrides(self) -> Floats:
+        """The forecast as it would be with no override anywhere."""
+        if self.statistical is not None:
+            return self.statistical
+        return self.forecast.point if self.forecast else np.empty(0)
+
     def path(self, periods: range, statistical: bool = False) -> Floats:
         """Actuals, then forecasts (if `statistical`, without overrides); NaN where neither."""
-        future = self.forecast.point if self.forecast else np.empty(0)
-        if statistical and self.statistical is not None:
-            future = self.statistical
-        return values_at(np.append(self.history.values, future), self.history.start, periods)
+        future = self.forecast.point if self.forecast and not statistical else self.before_overrides
+        return replace(self.history, values=np.append(self.history.values, future)).as_part(periods)
 
     def next_period_forecasts(self) -> tuple[PastForecast, ...]:
         """The past forecasts, and then this run's own forecast of its next period."""
         assert self.forecast
         level, lower, upper = self.forecast.bands[-1]
         point, low, high = (float(values[0]) for values in (self.forecast.point, lower, upper))
-        return *self.past_forecasts, PastForecast(self.periods.start, point, low, high, level)
+        latest = PastForecast(self.periods.start, point, low, high, level)
+        return (*self.past_forecasts, latest) if np.isfinite(high - low) else self.past_forecasts

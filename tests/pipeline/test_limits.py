@@ -26,20 +26,18 @@ def reach_of(values, level):
 @pytest.mark.parametrize(("kind", "weight"), [("flow", 1), ("rate", 0.25)])
 def test_a_years_limits_keep_the_skew_of_its_quarters(kind, weight, level):
     logs = 5 + walk(42, 0.2)  # to 2020Q2
-    values, reach = np.exp(logs), reach_of(logs, level)
+    values, sigma = np.exp(logs), np.sqrt(np.mean(np.diff(logs) ** 2))
     years = autofc.forecast(dated(values), transform="log", floor="none", kind=kind, **WALK).annual
-    correlation = np.minimum.outer(LEADS, LEADS) / np.sqrt(np.outer(LEADS, LEADS))
+    paths = values[-1] * np.exp(np.random.default_rng(1).normal(0, sigma, (400_000, 6)).cumsum(1))
 
-    for year, actuals, leads in ((2020, values[-2:], [1, 2]), (2021, [], [3, 4, 5, 6])):
-        inside = np.isin(LEADS, leads)
-        down, up = (values[-1] * np.expm1(side * reach) * inside for side in (-1, 1))
-        below, above = (weight * np.sqrt(side @ correlation @ side) for side in (down, up))
+    for year, actuals, leads in ((2020, values[-2:], [0, 1]), (2021, [], [2, 3, 4, 5])):
         figure = weight * (sum(actuals) + len(leads) * values[-1])
-        assert above > 1.2 * below
+        simulated = weight * (sum(actuals) + paths[:, leads].sum(axis=1))
+        lower, upper = np.percentile(simulated, [50 - level / 2, 50 + level / 2])
+        assert upper - figure > 1.2 * (figure - lower)
         (row,) = years[years.year.astype(str) == str(year)].to_dict("records")
-        assert (row[f"lower_{level}"], row["forecast"], row[f"upper_{level}"]) == approx(
-            (figure - below, figure, figure + above)
-        )
+        assert row["forecast"] == approx(figure)
+        assert (row[f"lower_{level}"], row[f"upper_{level}"]) == approx((lower, upper), rel=0.015)
 
 
 def test_a_balances_year_has_the_limits_of_its_closing_quarter():

@@ -8,7 +8,7 @@ from pytest import approx
 import autofc
 from autofc.stats.mint import mint_shifts, shrinkage
 
-from support import dated, frame, pinned, seasonal_values, sheet_table, sheet_text, write_book
+from support import dated, frame, pinned, seasonal_values, sheet_table, sheet_text, wide, write_book
 
 NAMES = ["Premiums", "Interest", "Claims"]
 TOTALS = [
@@ -16,10 +16,6 @@ TOTALS = [
     {"name": "Income", "add": NAMES[:2]},
 ]
 WALK = {"arima": pinned((0, 1, 0), trend="none"), "transform": "none", "floor": "none", "jobs": 1}
-
-
-def wide(result, column="forecast"):
-    return result.forecasts.pivot(index="period", columns="series", values=column)
 
 
 @pytest.mark.parametrize(
@@ -152,7 +148,6 @@ OVERRIDE = {"series": "Claims", "period": "2020Q2", "value": 1, "reason": "Sold"
         ({"overrides": OVERRIDE | {"percent": 5}}, "one of `value` and `percent`"),
         ({"overrides": OVERRIDE | {"period": "2020"}}, "longer than a quarter"),
         ({"overrides": [OVERRIDE, OVERRIDE]}, "overridden twice"),
-        ({"overrides": OVERRIDE | {"series": "Net"}, "totals": TOTALS}, "is a total"),
     ],
 )
 def test_mistakes(settings, message):

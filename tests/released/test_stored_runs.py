@@ -22,10 +22,18 @@ def rerun(project, update):
     return result
 
 
+def assert_as_released(result, released):
+    """The release only approximated the limits of totals, which now come from sample paths."""
+    ours, is_total = result.forecasts, released.series.isin([s.name for s in result if s.parts])
+    pd.testing.assert_frame_equal(ours.iloc[:, :3], released.iloc[:, :3], rtol=1e-6)
+    pd.testing.assert_frame_equal(ours[~is_total], released[~is_total], rtol=1e-6)
+    pd.testing.assert_frame_equal(ours[is_total], released[is_total], rtol=0.02)
+
+
 def test_an_update_with_no_new_actuals_gives_the_stored_forecasts():
     result = rerun("format-1", update=True)
     stored = pd.read_csv(FIXTURES / "format-1" / "2019Q4" / "forecasts.csv")
-    pd.testing.assert_frame_equal(result.forecasts, stored, rtol=1e-6)
+    assert_as_released(result, stored)
     assert result.comparison.tracks["Premiums"].runs == 1
     assert result["Claims"].ranked[0].coefficients
     assert len(result.changes) and result.changes[CAUSES].abs().max().max() < 1e-4
@@ -35,7 +43,7 @@ def test_an_update_a_quarter_later_gives_the_released_versions_numbers():
     """Of blends, Theta, Box-Cox, drivers, events, groups, MinT and overrides."""
     result = rerun("format-1-features", update=True)
     released = pd.read_csv(FIXTURES / "format-1-features" / "updated" / "forecasts.csv")
-    pd.testing.assert_frame_equal(result.forecasts, released, rtol=1e-6)
+    assert_as_released(result, released)
     assert result.comparison.tracks["Sales"].runs == 2
     assert result["Sales"].blend.theta.startswith("smoothing constant")
     assert result["Desks"].model.startswith("VAR") and result["Income"].model.startswith("VECM")

@@ -6,27 +6,25 @@ from autofc.evaluation.backtest.trials import Trials, run_trial, shortened
 from autofc.execution.parallel import Workers
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.stages import step_count, work_size
-from autofc.pipeline.totals import summed_history
 
 
 def run_backtest(plan: Plan, settings: BacktestSection, workers: Workers) -> Backtest:
-    series = {task.series.name: task.series for task in plan.tasks}
-    totals = {t.name: summed_history(t, [series[name] for name in t.parts]) for t in plan.totals}
-    trials = {name: Trials(own, plan.timeline) for name, own in (totals | series).items()}
+    trials = {name: Trials(own, plan.timeline) for name, own in plan.histories.items()}
     one, count = shortened(plan, 0), settings.origins
     workers = workers.for_activity("Backtesting", count * step_count(one), count * work_size(one))
     for back in range(count * settings.step, 0, -settings.step):
         for name, (outcome, methods) in run_trial(shortened(plan, back), workers).items():
             trials[name].add(outcome, methods)
     used = _methods_used(plan)
-    scores = (own.scores(used[name], name in totals) for name, own in trials.items())
+    scores = (own.scores(used[name], name in plan.system.derived) for name, own in trials.items())
     return Backtest(plan, settings, tuple(scores))
 
 
 def _methods_used(plan: Plan) -> dict[str, str]:
     """The method that a run of the plan uses for each series and total, groups aside."""
     used: dict[str, str] = {task.series.name: task.settings.options.method for task in plan.tasks}
-    moved = {name for total in plan.totals if total.is_reconciled for name in total.parts}
-    for total in plan.totals:
-        used[total.name] = "mint" if moved & total.parts.keys() else "bottom_up"
+    system, moved = plan.system, {name for total in plan.reconciled for name in total.parts}
+    for name in system.order:
+        moved.update([name] * bool(moved.intersection(system.inputs[name])))
+        used[name] = "bottom_up"
     return used | dict.fromkeys(moved, "mint")

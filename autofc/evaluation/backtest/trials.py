@@ -5,16 +5,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from autofc.config.settings import SeriesSettings
 from autofc.errors import listing
 from autofc.evaluation.backtest.scores import Scores, Trial, score
 from autofc.execution.parallel import Workers
-from autofc.models.history import SHORTEST
+from autofc.models.arima.simple import seasonal_naive
+from autofc.models.history import SHORTEST, History
 from autofc.notes import failure, info, status_of, warning
+from autofc.pipeline.accounts import not_yet_open
+from autofc.pipeline.direct_totals import Reconciled, reconciled_totals
+from autofc.pipeline.drivers import standing_in
 from autofc.pipeline.outcome import Batch, Outcome
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.stages import finish, forecast_all
 from autofc.pipeline.task import Task
-from autofc.selection.forecast import Forecast
+from autofc.selection.forecast import Forecast, forecast_from
 from autofc.series import Series
 from autofc.stats.accuracy import covered, naive_error
 from autofc.timeline import Timeline
@@ -28,24 +33,45 @@ def shortened(plan: Plan, back: int) -> Plan:
     Each series is cut back from its own end, so one that reports late was late then too.
     """
     timeline = replace(plan.timeline, origin=plan.timeline.origin - back)
-    distinct = {id(task.settings): task.settings for task in plan.tasks}
-    settings = {
-        key: replace(own, drivers=tuple(_held(driver, timeline) for driver in own.drivers))
-        for key, own in distinct.items()
-    }
-    tasks = [Task(s.between(last=s.last - back), settings[id(own)]) for s, own in plan.tasks]
-    totals = plan.totals
-    if not any(total.is_reconciled for total in totals):  # to show what MinT would have done
-        totals = [replace(total, is_reconciled=True) for total in totals]
+    links = plan.system.links
+    settings: dict[int, SeriesSettings] = {}
+    tasks = []
+    for series, own in plan.tasks:
+        if id(own) not in settings or series.name in links:
+            forecast = {link.label for link in links.get(series.name, ())}
+            drivers = (
+                (standing_in if d.name in forecast else _held)(d, timeline) for d in own.drivers
+            )
+            settings[id(own)] = replace(own, drivers=tuple(drivers))
+        known = _cut(series, back)
+        if len(series.values) and not len(known.values) and series.name in plan.needed:
+            known = not_yet_open(known, timeline.origin)
+        tasks.append(Task(known, settings[id(own)]))
+    system = replace(
+        plan.system,
+        derived={
+            n: replace(d, history=_cut(d.history, back)) for n, d in plan.system.derived.items()
+        },
+        assumptions={n: _held(own, timeline) for n, own in plan.system.assumptions.items()},
+    )
     return replace(
         plan,
         timeline=timeline,
         tasks=tasks,
-        totals=totals,
+        system=system,
+        # If none is reconciled, all are, to show what MinT would have done.
+        reconciled=reconciled_totals(system, tasks, every=not plan.reconciled),
         overrides={},
         purpose="trial",
         stored={},
     )
+
+
+def _cut(series: Series, back: int) -> Series:
+    """A series as it was known so many periods ago, when a later close was not."""
+    known = series.between(last=series.last - back)
+    has_closed = series.closed_after is not None and series.closed_after < known.last
+    return known if has_closed else replace(known, closed_after=None)
 
 
 def _held(driver: Series, timeline: Timeline) -> Series:
@@ -69,10 +95,21 @@ def _methods(name: str, summed: Batch, reconciled: Batch) -> Methods:
     methods: dict[str, Forecast | None] = {**(outcome.alternatives or {})}
     if outcome.group_report:  # where the group fell back, so would a real run have
         methods["group"] = outcome.forecast
-    if direct and direct.alternatives:
+    plan, derived = summed.plan, summed.plan.system.derived.get(name)
+    if (
+        direct
+        and derived
+        and direct.history.last == outcome.history.last
+        and Reconciled(name, derived.parts or {}) in plan.reconciled
+    ):
         methods["direct"] = direct.forecast
-        methods["seasonal_naive"] = direct.alternatives["seasonal_naive"]
-    if summed.plan.totals:
+    if derived and outcome.forecast and len(outcome.history.values) >= SHORTEST:
+        history = History(outcome.history.values, plan.timeline.calendar.season)
+        naive = seasonal_naive(history).model.forecast(history, len(outcome.periods))
+        methods["seasonal_naive"] = forecast_from(
+            naive, "median", outcome.bounds, plan.timeline.levels
+        )
+    if plan.system.inputs:
         methods |= {"bottom_up": outcome.forecast, "mint": reconciled.outcomes[name].forecast}
     return {method: forecast for method, forecast in methods.items() if forecast}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.models.history import History
+from autofc.models.history import SHORTEST, History
 from autofc.stats.seasonality import fill_gaps
 from autofc.stats.shocks import Shock, find_shocks
 
@@ -60,6 +60,8 @@ def find_disturbances(history: History) -> Disturbances:
     """A history's plain shocks. A positive one's are sought in logs, unless units fit better."""
     if len(history.observed) < max(FEWEST, 2 * history.season):
         return Disturbances()
+    if len(history.observed) < SHORTEST:  # its models will take no drivers or events
+        history = history.using(())
     found, score = _on_scale(history, in_logs=bool(history.observed.min() > 0), screen=True)
     if found.shocks and found.in_logs:
         in_units, its_score = _on_scale(history, in_logs=False, screen=False)

@@ -15,6 +15,7 @@ from autofc.reading.formats.archives import (
     open_archive,
     translate_parser_errors,
 )
+from autofc.reading.formats.xlsx_formulas import sheet_formulas
 from autofc.reading.grid import UNSAVED_FORMULA, Cell, Grid, Percentage, check_cell_limit, pad_rows
 from autofc.reading.settings import ReadSettings
 
@@ -39,7 +40,8 @@ def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Gr
         with translate_parser_errors(name), warnings.catch_warnings(action="ignore"):
             book[title].reset_dimensions()  # the size that a sheet declares is often wrong
             rows = pad_rows(map(_row, book[title].iter_rows()), name)
-        yield Grid(name, title, rows)
+            formulas = sheet_formulas(zipfile.ZipFile(stripped), book[title]._worksheet_path)
+        yield Grid(name, title, rows, formulas=formulas)
 
 
 def _row(cells: Any) -> tuple[Cell, ...]:

@@ -59,6 +59,7 @@ def add_about(report: Report) -> None:
         ("How to read it", [*GUIDE, *_left_out(report)]),
         ("This run", _run_facts(result)),
         *(("Input", reading.facts) for reading in result.readings),
+        *[("Found in the input", _findings(result))] * bool(result.findings),
         ("Settings", _settings(result)),
     ]
     add_facts(report.book, "About this workbook", sections)
@@ -84,6 +85,13 @@ def _run_facts(result: Result) -> Facts:
     if result.comparison:
         yield "Compared with", f"The run in {result.comparison.folder}"
     yield from provenance(result.checksums)
+
+
+def _findings(result: Result) -> Facts:
+    for line, what, evidence in result.findings[:MOST_SERIES_LISTED]:
+        yield line, f"{what} ({evidence})"
+    if (more := len(result.findings) - MOST_SERIES_LISTED) > 0:
+        yield f"{more:,} more", "`autofc init` writes them all out."
 
 
 def _settings(result: Result) -> Facts:

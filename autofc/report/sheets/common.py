@@ -9,7 +9,7 @@ from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
 from autofc.results.result import Result
-from autofc.results.series_result import SeriesResult
+from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.series import Series
 
 Cells = list[tuple[Value, Style]]
@@ -61,6 +61,13 @@ class Report:
         sheet.add(values, list(each))
         if target:
             sheet.link(target)
+
+
+def year_basis(series: SeriesResult) -> str:
+    """What a series' year is of its periods, in a word."""
+    if outcome_of(series).rolling_years:
+        return "Ratio" if series.kind == "rate" else "Opening"
+    return BASES[series.kind]
 
 
 def finding_cells(severity: str, text: str) -> Cells:

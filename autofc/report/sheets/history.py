@@ -23,9 +23,11 @@ def add_movements(report: Report) -> None:
     if not (comparison and any(comparison.movements.values())):
         return
     caption = f"Since the run with actuals to {calendar.label(comparison.origin)}. "
-    caption += "The four causes add up to the change."
+    caption += "The causes add up to the change."
     sheet = report.book.sheet("Changes", "Change since last run", caption)
-    causes = ("Restated history", "New actuals", "Re-selected models", "Overrides")
+    assumes = any(own.assumptions for each in comparison.movements.values() for own in each)
+    causes = ["Restated history", "New actuals", "Re-selected models", "Overrides"]
+    causes[1:1] = ["Changed assumptions"] * assumes
     headings = ("Last run", *causes, "This run", "Change", "Change %")
     sheet.main_header(
         [SERIES, Column("Year"), *(Column(h, styles.WHOLE) for h in headings)], frozen=2
@@ -33,15 +35,18 @@ def add_movements(report: Report) -> None:
     for name, movements in comparison.movements.items():
         series = report.result[name]
         for movement in movements:
-            report.add_linked(sheet, series, _movement_cells(report, series, movement))
+            report.add_linked(sheet, series, _movement_cells(report, series, movement, assumes))
 
 
-def _movement_cells(report: Report, series: SeriesResult, movement: Movement) -> Cells:
-    _, previous, *causes, current = movement
+def _movement_cells(
+    report: Report, series: SeriesResult, movement: Movement, assumes: bool
+) -> Cells:
+    _, previous, restated, *causes, current, assumptions = movement
+    causes = [restated - assumptions, *[assumptions] * assumes, *causes]
 
     def move(size: float) -> tuple[float, Style]:
         """Rounding noise would show as a signed zero."""
-        return size if abs(size) > 1e-12 * abs(current) else 0.0, report.moves(series)
+        return size if abs(size) > 1e-10 * abs(current) else 0.0, report.moves(series)
 
     return [
         (report.calendar.year_label(movement.year), styles.TEXT),
@@ -94,10 +99,10 @@ def add_differences(report: Report) -> None:
     comparison = report.result.comparison
     if not (comparison and comparison.differences):
         return
-    caption = "Series added or dropped, values restated, and new rank-1 models."
+    caption = "Series added, dropped or renamed, values restated, and new rank-1 models."
     sheet = report.book.sheet("Data and model changes", "Data and model changes", caption)
     sheet.main_header([SERIES, *map(Column, ("Change", "Period", "Last run", "This run"))])
-    order = ["Dropped", "Added", "Restated", "Rank-1 model"]
+    order = ["Dropped", "Added", "Renamed", "Restated", "Rank-1 model"]
     for name, what, period, before, after in sorted(
         comparison.differences, key=lambda d: order.index(d.what)
     ):

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from autofc.models.arima.equations import SIGN_NOTE
 from autofc.pipeline.years import growth
 from autofc.report.excel import styles
@@ -53,7 +55,7 @@ def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None
 
 def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast) -> float:
     """Equal columns, enough for the widest table. Returns their total."""
-    size = 10 * max(forecast.upper.max(), -forecast.lower.min())
+    size = 10 * np.nan_to_num(np.abs([forecast.upper, forecast.lower])).max()
     width = max(15, styles.display_width(size, report.formats[series.name]) + 3)
     extras = sum(own is not None for own in (series.rank_one, series.statistical))
     tables = (len(table.columns) for table in series.details)

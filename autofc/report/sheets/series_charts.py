@@ -41,7 +41,7 @@ def draw_forecast(
     future = np.where(np.array(periods) >= history.last, series.path(periods), np.nan)
     edges = np.tile(np.nan_to_num(actuals, nan=history.values[-1]), (2 * len(forecast.levels), 1))
     edges[:, -len(forecast.point) :] = np.concatenate([forecast.lower[::-1], forecast.upper])
-    bands = _bands(forecast.levels)
+    edges, bands = np.nan_to_num(edges), _bands(forecast.levels)  # a formula can be blank
     sheet.skip()
     sheet.section("Data for the chart")
     names = ["Actual", "Forecast", "Foot of bands", *(name for name, _ in bands)]

@@ -13,7 +13,14 @@ from autofc.pipeline.years import growth
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column
-from autofc.report.sheets.common import BASES, SERIES, STATUS_WORDS, Cells, Report, limit_headings
+from autofc.report.sheets.common import (
+    SERIES,
+    STATUS_WORDS,
+    Cells,
+    Report,
+    limit_headings,
+    year_basis,
+)
 from autofc.results.series_result import SeriesResult
 from autofc.results.tables import headline
 
@@ -44,7 +51,7 @@ def _blocks(report: Report) -> Iterator[Block]:
         yield Block([Column("Unit")], lambda series: [(series.history.unit, styles.MUTED)])
     yield Block(_figure_columns(report), partial(_figures, report))
     if any(series.kind != "flow" for series in result):
-        yield Block([Column("Year is")], lambda series: [(BASES[series.kind], styles.MUTED)])
+        yield Block([Column("Year is")], lambda series: [(year_basis(series), styles.MUTED)])
     if revisions := _revisions(result.comparison, year):
         heading = f"{report.calendar.year_label(year)} since last run"
         yield Block(

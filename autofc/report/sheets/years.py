@@ -2,7 +2,7 @@
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
-from autofc.report.sheets.common import BASES, SERIES, Cells, Report
+from autofc.report.sheets.common import SERIES, Cells, Report, year_basis
 
 
 def add_years(report: Report) -> None:
@@ -30,7 +30,9 @@ def add_years(report: Report) -> None:
         if series.years is not None:
             plain, shaded = report.figures(series), report.figures(series, forecast=True)
             limit = styles.with_changes(plain, colour=styles.GREY)
-            cells: Cells = [(BASES[series.kind], styles.MUTED), (float(series.years[0, 0]), plain)]
+            is_actual = series.history.last >= calendar.periods_of_year(closed)[-1]
+            last_year = float(series.years[0, 0]) if is_actual else None
+            cells: Cells = [(year_basis(series), styles.MUTED), (last_year, plain)]
             for figure, change, *_, lower, upper in series.years[1:].tolist():
                 cells += [(figure, shaded), (change, styles.CHANGE), (lower, limit), (upper, limit)]
             report.add_linked(sheet, series, cells)

@@ -1,0 +1,165 @@
+"""Read a formula's text into an expression."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from autofc import limits
+from autofc.errors import ConfigError, suggestion
+from autofc.formulas.expression import Call, Expression, Line, Number, Previous, Product, Sum
+
+FUNCTIONS = ("min", "max", "abs", "previous")
+_SYMBOLS = {"−": "-", "–": "-", "×": "*", "÷": "/", ";": ","}
+_TOKEN = re.compile(
+    r"""\s*(?:
+        \[(?P<line>(?:[^\]]|\]\])+)\]
+      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+      | (?P<function>[^\W\d]\w*)\s*\(
+      | (?P<word>[^\W\d]\w*)
+      | (?P<symbol>\S)
+    )""",
+    re.VERBOSE,
+)
+
+
+class Token(NamedTuple):
+    """A value (`atom`), a function's name with its opening bracket, or a symbol."""
+
+    text: str
+    atom: Expression | None = None
+    is_function: bool = False
+
+
+_END = Token("")
+
+
+def parse(text: str, resolve: Callable[[str], str] = str) -> Expression:
+    """A formula's expression. `resolve` turns each name, as typed, into that of a line.
+
+    Raises ConfigError, saying where the text stops making sense.
+    """
+    if len(text) > limits.FORMULA_LENGTH:
+        raise ConfigError(f"it is over {limits.FORMULA_LENGTH:,} characters long. Split it.")
+    return Parser(list(_tokens(text.strip().removeprefix("="), resolve))).whole()
+
+
+def _tokens(text: str, resolve: Callable[[str], str]) -> Iterator[Token]:
+    for match in _TOKEN.finditer(text):
+        kind, found = match.lastgroup, match[match.lastgroup or 0]
+        if kind == "line":
+            yield Token(f"[{found}]", Line(resolve(found.replace("]]", "]"))))
+        elif kind == "word":
+            yield Token(found, Line(_bare_name(found, resolve)))
+        elif kind == "number":
+            if not math.isfinite(float(found)):
+                raise ConfigError(f"{found[:20]} is too large a number. Correct it.")
+            yield Token(found, Number(float(found)))
+        else:
+            yield Token(_SYMBOLS.get(found, found), is_function=kind == "function")
+
+
+def _bare_name(word: str, resolve: Callable[[str], str]) -> str:
+    try:
+        return resolve(word)
+    except ConfigError as error:
+        raise ConfigError(f"{error} Put each name in square brackets.") from None
+
+
+class Parser:
+    """Recursive descent, with the usual precedence."""
+
+    def __init__(self, tokens: Sequence[Token]) -> None:
+        self._tokens, self._at, self._depth = [*tokens, _END], 0, 0
+
+    def whole(self) -> Expression:
+        expression = self._sum()
+        if self._next is not _END:
+            raise self._unexpected("+, -, * or /")
+        return expression
+
+    def call(self, function: str, arguments: list[Expression]) -> Expression:
+        """A function of its arguments."""
+        match function.lower(), arguments:
+            case ("min" | "max") as name, [_, _, *_]:
+                if sum(isinstance(argument, Number) for argument in arguments) > 1:
+                    raise ConfigError(f"`{name}` has two numbers. Write 1,500 as 1500.")
+                return Call("min" if name == "min" else "max", tuple(arguments))
+            case "abs", [inner]:
+                return Call("abs", (inner,))
+            case "previous", [inner]:
+                return Previous(inner)
+            case "previous", [inner, Number(back)] if back in range(1, limits.LAG + 1):
+                return Previous(inner, int(back))
+            case name, _ if name in FUNCTIONS:
+                raise ConfigError(
+                    f"`{name}` cannot take those arguments. Write min(a, b), max(a, b), abs(a), "
+                    f"previous(a), or previous(a, n) with n from 1 to {limits.LAG}."
+                )
+        remedy = suggestion(function, FUNCTIONS) or " Use min, max, abs or previous."
+        raise ConfigError(f"there is no function '{function}'.{remedy}")
+
+    @property
+    def _next(self) -> Token:
+        return self._tokens[self._at]
+
+    def _take(self, *symbols: str) -> str:
+        """The next token's text, if it is one of these symbols; otherwise nothing."""
+        token = self._next
+        if token.atom or token.is_function or token.text not in symbols:
+            return ""
+        self._at += 1
+        return token.text
+
+    def _sum(self) -> Expression:
+        terms = [(1, self._product())]
+        while sign := self._take("+", "-"):
+            terms.append((1 if sign == "+" else -1, self._product()))
+        return terms[0][1] if len(terms) == 1 else Sum(tuple(terms))
+
+    def _product(self) -> Expression:
+        factors = [(1, self._signed())]
+        while operator := self._take("*", "/"):
+            factors.append((1 if operator == "*" else -1, self._signed()))
+        return factors[0][1] if len(factors) == 1 else Product(tuple(factors))
+
+    def _signed(self) -> Expression:
+        sign = 1
+        while symbol := self._take("+", "-"):
+            sign *= 1 if symbol == "+" else -1
+        value = self._value()
+        scale = 100 if self._take("%") else 1
+        if isinstance(value, Number):
+            return Number(sign * value.value / scale)
+        if scale > 1:
+            value = Product(((1, value), (-1, Number(100.0))))
+        return value if sign > 0 else Sum(((-1, value),))
+
+    def _value(self) -> Expression:
+        token = self._next
+        if not (token.atom or token.is_function or token.text == "("):
+            raise self._unexpected("a number, or a name in square brackets")
+        self._at += 1
+        if token.atom:
+            return token.atom
+        inside = self._bracketed(is_list=token.is_function)
+        return self.call(token.text, inside) if token.is_function else inside[0]
+
+    def _bracketed(self, is_list: bool) -> list[Expression]:
+        self._depth += 1
+        if self._depth > limits.FORMULA_DEPTH:
+            raise ConfigError(
+                f"its brackets are nested over {limits.FORMULA_DEPTH} deep. Split it into several."
+            )
+        inside = [self._sum()]
+        while is_list and self._take(","):
+            inside.append(self._sum())
+        if not self._take(")"):
+            raise self._unexpected("a closing bracket")
+        self._depth -= 1
+        return inside
+
+    def _unexpected(self, wanted: str) -> ConfigError:
+        found = "its end" if self._next is _END else f"'{self._next.text[:40]}'"
+        place = f"after '{self._tokens[self._at - 1].text[:40]}'" if self._at else "at its start"
+        return ConfigError(f"{place}, expected {wanted} but found {found}.")

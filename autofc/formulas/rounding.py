@@ -1,0 +1,68 @@
+"""How far a formula can miss its booked figure merely because the figures are rounded."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.formulas.expression import (
+    Call,
+    Expression,
+    Line,
+    Lookup,
+    Number,
+    Product,
+    Sum,
+    evaluate,
+)
+
+PRECISION = 1e-7  # of any figure, since some systems keep only seven digits
+DECIMALS = range(-3, 7)
+FEWEST_VALUES = 6  # different ones, for their last digits to show how they were rounded
+
+
+def rounding_units(lines: Sequence[Floats]) -> list[float]:
+    """The last digit to which each line's values are rounded: 1, 0.1 and so on, or 0 for none.
+
+    A rent of 3,000 is not rounded to thousands, so a line with few values follows the others.
+    """
+    units = [_unit(values) for values in lines]
+    varied = [len(set(values[~np.isnan(values)].tolist())) >= FEWEST_VALUES for values in lines]
+    evident = sorted(unit for unit, is_varied in zip(units, varied, strict=True) if is_varied)
+    usual = evident[len(evident) // 2] if evident else 1.0
+    return [unit if own else min(unit, usual) for unit, own in zip(units, varied, strict=True)]
+
+
+_SCALES = 10.0 ** np.array(DECIMALS)[:, None]
+
+
+def _unit(values: Floats) -> float:
+    scaled = values[values == values] * _SCALES
+    is_whole = (np.abs(scaled - scaled.round()) <= 1e-12 * np.abs(scaled)).all(axis=1)
+    return float(1 / _SCALES[is_whole.argmax(), 0]) if is_whole.any() else 0.0
+
+
+def slack(
+    expression: Expression, lookup: Lookup, unit_of: Callable[[str], float], periods: range
+) -> Floats:
+    """The largest error that rounding of its lines can cause in the expression, to first order."""
+
+    def of(inner: Expression) -> Floats:
+        return slack(inner, lookup, unit_of, periods)
+
+    match expression:
+        case Number():
+            return np.zeros(len(periods))
+        case Line(name):
+            return unit_of(name) / 2 + PRECISION * np.abs(np.nan_to_num(lookup(name, periods)))
+        case Sum(terms):
+            return np.sum([abs(multiple) * of(term) for multiple, term in terms], axis=0)
+        case Call(_, arguments):
+            return np.max([of(argument) for argument in arguments], axis=0)
+        case Product(factors):
+            with np.errstate(all="ignore"):
+                shares = sum(of(own) / np.abs(evaluate(own, lookup, periods)) for _, own in factors)
+                errors = shares * np.abs(evaluate(expression, lookup, periods))
+            return np.nan_to_num(errors, posinf=0.0)
+    back = expression.periods
+    return slack(expression.of, lookup, unit_of, range(periods.start - back, periods.stop - back))

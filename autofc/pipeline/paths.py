@@ -1,0 +1,160 @@
+"""Joint sample paths of a batch's lines, with the correlation between lines and between leads."""
+
+import zlib
+from collections import defaultdict
+
+import numpy as np
+import scipy
+
+from autofc.arrays import Floats
+from autofc.pipeline.ledger import Ledger
+from autofc.pipeline.outcome import Batch, Outcome
+from autofc.selection.forecast import TABULATED
+from autofc.series import values_at
+from autofc.stats.sampling import paths_from, real_paths, shocks
+from autofc.timeline import Timeline
+
+ERROR_WINDOW = {1: 30, 4: 40, 12: 120}  # recent periods that correlations are taken over
+JOINT_PAIRS, OWN_PAIRS = 1000, 250  # of mirrored paths: for several lines, and for one alone
+KEPT_VALUES = 10_000_000  # of paths, for reuse by the next total
+PULL = 0.6  # of the way from the parts' paths to reconciled ones
+_KNOTS = scipy.special.ndtri(np.array(TABULATED))
+
+
+def unit_errors(outcome: Outcome, timeline: Timeline) -> Floats:
+    """Recent one-step errors, of unit length, so that two series' product is their correlation."""
+    count = ERROR_WINDOW[timeline.calendar.season]
+    if outcome.residuals is None:
+        return np.zeros(count)
+    periods = range(timeline.origin + 1 - count, timeline.origin + 1)
+    errors = np.nan_to_num(values_at(outcome.residuals, outcome.history.start, periods))
+    return errors / (np.linalg.norm(errors) or 1.0)
+
+
+def own_paths(outcome: Outcome) -> Floats:
+    """Sample paths of one series, for figures that no other series has a part in."""
+    draws = shocks(np.ones(1), range(len(outcome.periods)), OWN_PAIRS)
+    return _within(_paths(outcome, draws), outcome.bounds)
+
+
+def _shared_paths(outcome: Outcome, timeline: Timeline) -> Floats:
+    """Sample paths of one series, whose shocks are correlated with every other series'."""
+    weights = unit_errors(outcome, timeline)
+    if not weights.any():  # with no errors to go by, it is as good as independent
+        seed = zlib.crc32(outcome.name.encode(errors="replace"))
+        weights = np.random.default_rng(seed).standard_normal(len(weights))
+        weights /= np.linalg.norm(weights)
+    leads = range(outcome.history.last - timeline.origin, timeline.horizon)
+    return _paths(outcome, shocks(weights, leads, JOINT_PAIRS))
+
+
+def _paths(outcome: Outcome, draws: Floats) -> Floats:
+    forecast = outcome.forecast
+    assert forecast
+    if forecast.table is None:
+        return forecast.point
+    factor = np.linalg.cholesky(forecast.correlation + 1e-12 * len(draws) * np.eye(len(draws)))
+    return paths_from(forecast.point, forecast.table, _KNOTS, factor @ draws)
+
+
+def _within(paths: Floats, bounds: tuple[float, float]) -> Floats:
+    """The paths cut off at the floor and the cap, or at the point if an override has passed one."""
+    if paths.ndim > 1:
+        real, point = real_paths(paths), paths[0]
+        np.clip(real, np.minimum(bounds[0], point), np.maximum(bounds[1], point), out=real)
+    return paths
+
+
+class _Pulls:
+    """Draws the paths of a reconciled total's parts towards those of the total's own forecast.
+
+    Revenue and costs stray together over the years more than their one-step errors show, so their
+    paths alone make a profit too uncertain. The profit's own past knows better.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        self._timeline, outcomes = batch.plan.timeline, batch.outcomes
+        forecast = {name for name, own in outcomes.items() if own.forecast}
+        forecast -= {name for name, own in batch.direct.items() if not own.forecast}
+        totals = [own for own in batch.plan.reconciled if forecast >= {own.name, *own.parts}]
+        totals = [own for own in totals if own.name in batch.direct]
+        self._totals_of: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        for at, total in enumerate(totals):
+            for part, multiple in total.parts.items():
+                self._totals_of[part].append((at, multiple))
+        if totals:
+            self._pulls = self._solve([batch.direct[own.name] for own in totals], outcomes)
+
+    def applied(self, outcome: Outcome, paths: Floats) -> Floats:
+        if outcome.name in self._totals_of and paths.ndim > 1:
+            pull = sum(n * self._pulls[at] for at, n in self._totals_of[outcome.name])
+            paths[:, -self._timeline.horizon :] -= PULL * self._variances(outcome) * pull
+        return paths
+
+    def _solve(self, directs: list[Outcome], outcomes: dict[str, Outcome]) -> Floats:
+        """(C·V·Cᵀ)⁻¹ times the gaps between each total's paths and its parts', at each lead."""
+        gaps = np.array([-self._errors(own) for own in directs])
+        system = np.zeros((self._timeline.horizon, len(directs), len(directs)))
+        for at, own in enumerate(directs):
+            system[:, at, at] = self._variances(own)
+        for part, totals in self._totals_of.items():
+            errors, variances = self._errors(outcomes[part]), self._variances(outcomes[part])
+            for at, multiple in totals:
+                gaps[at] += multiple * errors
+                for other, its_multiple in totals:
+                    system[:, at, other] += multiple * its_multiple * variances
+        for lead, matrix in enumerate(system):
+            sizes = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))[:, None]
+            scaled = matrix / sizes / sizes.T + 1e-10 * np.eye(len(matrix))
+            gaps[:, :, lead] = np.linalg.solve(scaled, gaps[:, :, lead] / sizes) / sizes
+        return gaps
+
+    def _errors(self, outcome: Outcome) -> Floats:
+        paths = _shared_paths(outcome, self._timeline)[..., -self._timeline.horizon :]
+        return paths - paths[0] if paths.ndim > 1 else np.zeros((1 + 4 * JOINT_PAIRS, len(paths)))
+
+    def _variances(self, outcome: Outcome) -> Floats:
+        assert outcome.forecast
+        return outcome.forecast.errors[-self._timeline.horizon :] ** 2
+
+
+class JointPaths(Ledger):
+    """Paths around the final forecasts. Two series' shocks move together as their errors have."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._outcomes, self._timeline = batch.outcomes, batch.plan.timeline
+        histories = {name: own.history for name, own in batch.outcomes.items()}
+        room = max(KEPT_VALUES // (4 * JOINT_PAIRS * self._timeline.horizon), 16)
+        super().__init__(batch.plan.system, histories, self._timeline.periods.stop, room)
+        self._pulls = _Pulls(batch)
+
+    def own_future(self, name: str) -> Floats:
+        outcome = self._outcomes[name]
+        if not outcome.forecast:
+            return np.full(len(self.periods(name)), np.nan)
+        paths = self._pulls.applied(outcome, _shared_paths(outcome, self._timeline))
+        if outcome.response and name in self.system.links:
+            paths = self._following_drivers(outcome, paths)
+        return _within(paths, outcome.bounds)
+
+    def changed(self, name: str, values: Floats, leads: slice) -> Floats:
+        """An override moves a formula's paths as far as it moves its point."""
+        forecast = self._outcomes[name].forecast
+        point = forecast.point[leads] if forecast else np.nan
+        return values + np.nan_to_num(point - (values if values.ndim == 1 else values[0]))
+
+    def _following_drivers(self, outcome: Outcome, paths: Floats) -> Floats:
+        """A series' paths, each moved by the effect of its drivers' own errors on that path."""
+        response, futures = outcome.response, self.driver_futures(outcome.name)
+        points = {label: np.atleast_2d(own)[0] for label, own in futures.items()}
+        assert response
+        usual = response.effect(points)
+        for label, own in futures.items():
+            errors = np.nan_to_num(np.atleast_2d(own) - points[label])
+            for lead, step in enumerate(np.abs(errors).mean(axis=0).tolist()):
+                if step > 0:
+                    nudged = points | {label: points[label] + step * np.eye(len(usual))[lead]}
+                    paths = paths + np.outer(
+                        errors[:, lead], (response.effect(nudged) - usual) / step
+                    )
+        return paths

@@ -1,0 +1,44 @@
+"""A series' fitted models, kept so that it can be forecast again with other drivers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.models.base import FittedModel
+from autofc.models.history import History
+from autofc.selection.forecast import Forecast, forecast_from, point_from
+from autofc.selection.options import Point
+
+Futures = Mapping[str, Floats]  # of drivers, by their names among the regressors
+
+
+@dataclass(frozen=True)
+class Response:
+    model: FittedModel
+    history: History
+    point: Point
+    bounds: tuple[float, float]
+    levels: tuple[float, ...]
+    assumed: Floats  # the point forecast with the drivers that `history` has
+    open_leads: int  # before the series closes
+
+    def forecast(self, futures: Futures) -> Forecast:
+        distribution = self.model.forecast(self._assuming(futures), len(self.assumed))
+        forecast = forecast_from(distribution, self.point, self.bounds, self.levels)
+        return forecast.until(self.open_leads)
+
+    def effect(self, futures: Futures) -> Floats:
+        """How far the point forecast moves if its drivers take these values."""
+        if not all(np.isfinite(values).all() for values in futures.values()):
+            return np.full(len(self.assumed), np.nan)
+        distribution = self.model.forecast(self._assuming(futures), len(self.assumed))
+        moves = point_from(distribution, self.point, self.bounds) - self.assumed
+        return np.where(np.arange(len(moves)) < self.open_leads, moves, 0.0)
+
+    def _assuming(self, futures: Futures) -> History:
+        regressors, known = dict(self.history.regressors), len(self.history)
+        for name in futures.keys() & regressors.keys():
+            regressors[name] = np.append(regressors[name][:known], futures[name])
+        return replace(self.history, regressors=regressors)

@@ -1,0 +1,109 @@
+"""Seeded sample paths, and limits that are read from them with little sampling error.
+
+An array of paths has periods along its last axis. Its first row is the point forecast. The next
+rows are random paths, of which the second half mirrors the shocks of the first. As many rows again
+are their twins: the same shocks, but Gaussian and very small.
+
+Any formula is linear over so small a range, so the twins of its result are normal. The share of
+them below a normal quantile shows how far this sample strays from the ideal, and the real paths
+are read at that share. Limits are then exact for any sum of Gaussian lines, and for any rising
+function of one.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+import scipy
+
+from autofc.arrays import Floats
+
+TWIN_SIZE = 1e-3  # in standard errors
+FURTHEST_SCORE = 6.0
+
+
+def shocks(weights: Floats, leads: range, pairs: int) -> Floats:
+    """Standard normal shocks as lead × pair. Leads before the first of the horizon are negative.
+
+    They are `weights`, of unit length, times draws that every series shares. So two series' shocks
+    at one lead are correlated as their weights are, and no series' depend on any other's.
+    """
+    factors = len(weights)
+    size = pairs // factors  # leads whose draws can all be made exactly uncorrelated
+    parts = []
+    for block in range(leads.start // size, (leads.stop - 1) // size + 1):
+        used = range(max(leads.start - block * size, 0), min(leads.stop - block * size, size))
+        if block < 0:  # counted back from the horizon, so that the nearest come first
+            draws = _draws(factors, pairs, block, size - used.start)[::-1][: len(used)]
+        else:
+            draws = _draws(factors, pairs, block, used.stop)[used.start :]
+        parts.append(weights @ draws)
+    return np.concatenate(parts)
+
+
+@lru_cache(maxsize=64)
+def _draws(factors: int, pairs: int, block: int, leads: int) -> Floats:
+    """Normal draws, as lead × factor × pair, whose sample covariance is exactly the identity."""
+    raw = np.random.default_rng([factors, abs(block), block < 0]).standard_normal(
+        (leads * factors, pairs)
+    )
+    orthonormal, triangle = np.linalg.qr(raw.T)
+    draws = (orthonormal * np.sign(triangle.diagonal())).T * np.sqrt(pairs)
+    return np.ascontiguousarray(draws).reshape(leads, factors, pairs)
+
+
+def paths_from(point: Floats, table: Floats, knots: Floats, scores: Floats) -> Floats:
+    """Paths with these normal scores, as lead × pair. `table` has the quantiles at `knots`.
+
+    Between and beyond them the quantile is straight in the score.
+    """
+    scores = np.concatenate([scores, -scores], axis=1)
+    slopes = np.diff(table, axis=0)[[0, -1]] / np.diff(knots)[[0, -1], None]
+    ends = table[[0, -1]] + slopes * ([[-FURTHEST_SCORE], [FURTHEST_SCORE]] - knots[[0, -1], None])
+    rows = np.concatenate([ends[:1], table, ends[1:]]).T
+    places = np.concatenate([[-FURTHEST_SCORE], knots, [FURTHEST_SCORE]])
+    count = scores.shape[1]
+    paths = np.empty((len(point), 1 + 2 * count))
+    paths[:, 0] = point
+    for lead, quantiles in enumerate(rows):
+        paths[lead, 1 : 1 + count] = np.interp(scores[lead], places, quantiles)
+    errors = (table[-2] - table[1]) / (knots[-2] - knots[1])
+    paths[:, 1 + count :] = point[:, None] + TWIN_SIZE * errors[:, None] * scores
+    return paths.T
+
+
+def real_paths(paths: Floats) -> Floats:
+    """The random paths alone, as a view."""
+    return paths[1 : 1 + len(paths) // 2]
+
+
+def quantiles_of(paths: Floats, scores: Floats) -> Floats:
+    """The quantiles at these normal scores, as score × period."""
+    if paths.ndim == 1:
+        return np.tile(paths, (len(scores), 1))
+    quantiles = np.full((len(scores), paths.shape[1]), np.nan)
+    for period, (normal, values) in enumerate(_matched(paths)):
+        if len(values):
+            inside, middle = scores.clip(normal[0], normal[-1]), values[len(values) // 2]
+            found = np.interp(inside, normal, values)
+            further = (scores - inside) / np.where(scores == inside, 1.0, inside)
+            quantiles[:, period] = found + further * (found - middle)
+    return quantiles
+
+
+def _matched(paths: Floats) -> list[tuple[Floats, Floats]]:
+    """For each period: the sorted values of the real paths, after the normal score of each."""
+    values = np.sort(real_paths(paths).T)
+    plus, minus = np.split(paths[1 + values.shape[1] :].T, 2, axis=1)
+    linear = plus - minus
+    spreads = np.sqrt((linear * linear).mean(axis=1))
+    matched = []
+    for own, twins, spread in zip(values, linear, spreads.tolist(), strict=True):
+        if np.isnan(own[-1]) or not spread > 1e-7 * TWIN_SIZE * (own[-1] - own[0]):
+            own = own[~np.isnan(own)]  # as for a ratio whose divisor is sometimes nil
+            matched.append(
+                (scipy.special.ndtri((np.arange(len(own)) + 0.5) / max(len(own), 1)), own)
+            )
+        else:
+            sizes = np.sort(np.abs(twins)) / spread
+            matched.append((np.concatenate([-sizes[::-1], sizes]), own))
+    return matched

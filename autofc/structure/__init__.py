@@ -1,0 +1,1 @@
+"""What the input shows of its own structure: subtotals, ratios, kinds and assumptions."""

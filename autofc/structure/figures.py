@@ -1,0 +1,131 @@
+"""Some lines' figures side by side, and the test of whether an identity holds among them."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats
+from autofc.formulas.expression import Expression, evaluate, references
+from autofc.formulas.rounding import PRECISION, rounding_units, slack
+from autofc.series import Series, values_at
+
+MOST_PERIODS = 120  # the latest. The tie-out checks the rest
+THOROUGH = 400  # lines, up to which the costlier searches are made
+# The log of the odds against chance that an identity needs: of any line, since a batch may try
+# e^18 in all; of a rate, or a line just above a subtotal; and of a line named as a total, or
+# a rate of the total just above it.
+CONVINCING, LIKELY, PLAUSIBLE = 26.0, 15.0, 4.0
+MOST_A_PERIOD = 11.0  # of that log, so that no identity rests on a period or two
+FEWEST_PERIODS = 3
+
+
+class Tie(NamedTuple):
+    """How well an identity holds."""
+
+    periods: int  # in which it does
+    breaks: int  # periods with every figure known, in which it does not
+    log_odds: float  # against its holding by chance
+
+    def holds(self, needed: float) -> bool:
+        return not self.breaks and self.periods >= FEWEST_PERIODS and self.log_odds >= needed
+
+
+class Figures:
+    """Lines in the order of their file, a row each. A blank counts as zero where that ties."""
+
+    def __init__(self, lines: Sequence[Series], closing: int, season: int) -> None:
+        first = max(min(line.start for line in lines), closing + 1 - MOST_PERIODS)
+        self.lines, self.season, self.periods = lines, season, range(first, closing + 1)
+        self.names = [line.name for line in lines]
+        self.rows = {name: row for row, name in enumerate(self.names)}
+        values = np.array([line.at(self.periods) for line in lines])
+        self.blank, self.values = np.isnan(values), np.nan_to_num(values)
+        self.is_thorough = len(lines) <= THOROUGH
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def units(self) -> Floats:
+        return np.array(rounding_units([line.values[-MOST_PERIODS:] for line in self.lines]))
+
+    @cached_property
+    def surprises(self) -> Floats:
+        """Each line's typical change, less what a trend or a season would explain."""
+        changes = np.diff(np.where(self.blank, np.nan, self.values), axis=1)
+        sizes = _mean_size(changes)
+        for lag in {1, self.season}:
+            if changes.shape[1] > lag:
+                sizes = np.fmin(sizes, _mean_size(changes[:, lag:] - changes[:, :-lag]))
+        return np.nan_to_num(sizes)
+
+    @cached_property
+    def fullest(self) -> Flags:
+        """The periods in which the fewest lines are blank."""
+        blanks = self.blank.sum(axis=0)
+        return blanks == blanks.min()
+
+    def sum_tie(self, row: int, terms: Mapping[int, int], is_named: bool = False) -> Tie:
+        """Whether a line is the signed sum of others.
+
+        Straight or proportional lines add up too easily, so they need a name that says total.
+        """
+        rows = [row, *terms]
+        values, units = self.values[rows], self.units[rows]
+        gaps = np.abs(np.array([-1, *terms.values()]) @ values)
+        room = units.sum() / 2 + PRECISION * np.abs(values).sum(axis=0)
+        noise = float(np.linalg.norm(self.surprises[rows]))
+        if is_named:
+            noise = max(noise, 10 * float(np.abs(np.diff(values)).mean()))
+        tie = self._tie(row, gaps, room, self.blank[rows].any(axis=0), noise)
+        if tie.breaks or is_named or not _are_proportional(values, units):
+            return tie
+        return tie._replace(log_odds=0.0)
+
+    def tie(self, row: int, expression: Expression) -> Tie:
+        """Whether a line is what an expression over the others gives."""
+        periods, own = self.periods, self.values[row]
+        gaps = np.abs(evaluate(expression, self._filled, periods) - own)
+        room = slack(expression, self._filled, lambda name: self.units[self.rows[name]], periods)
+        room += self.units[row] / 2 + PRECISION * np.abs(own)
+        unknown = np.isnan(gaps)
+        for name, lag in references(expression):
+            unknown |= values_at(self.blank[self.rows[name]], periods.start + lag, periods) != 0
+        tie = self._tie(row, gaps, room, unknown, float(self.surprises[row]))
+        if len(np.unique(own)) <= FEWEST_PERIODS:
+            return tie
+        level = float(np.median(np.abs(own) / (2 * room + 1e-300)))  # which had to agree as well
+        return tie._replace(log_odds=tie.log_odds + min(np.log(max(level, 1)), MOST_A_PERIOD))
+
+    def _filled(self, name: str, periods: range) -> Floats:
+        return values_at(self.values[self.rows[name]], self.periods.start, periods)
+
+    def _tie(self, row: int, gaps: Floats, room: Floats, unknown: Flags, noise: float) -> Tie:
+        booked = ~self.blank[row]
+        ties = booked & (gaps <= room)
+        checked = ties | (booked & ~unknown)
+        if not ties.any():
+            return Tie(0, int(checked.sum()), 0.0)
+        # A period in which the line stands still shows nothing that the one before did not.
+        fresh = ties[1:] & (np.diff(self.values[row]) != 0)
+        finest = max(self.units[row], PRECISION * float(np.abs(self.values[row]).mean()), 1e-300)
+        odds = max(noise / (2 * gaps[ties].max() + finest), 1.0)
+        log_odds = min(np.log(odds), MOST_A_PERIOD) * fresh.sum()
+        # Blanks excuse some periods, but an identity that mostly needs excusing is none.
+        excused = (booked & ~checked)[checked.argmax() :].sum()
+        breaks = int((checked & ~ties).sum()) + int(excused > ties.sum() / 2)
+        return Tie(int(ties.sum()), breaks, float(log_odds))
+
+
+def _mean_size(values: Floats) -> Floats:
+    counts = (~np.isnan(values)).sum(axis=1)
+    return np.nansum(np.abs(values), axis=1) / np.where(counts > 0, counts, np.nan)
+
+
+def _are_proportional(values: Floats, units: Floats) -> bool:
+    largest = values[np.abs(values).sum(axis=1).argmax()]
+    shares = values @ largest / max(float(largest @ largest), 1e-300)
+    room = units[:, None] + units.max() * np.abs(shares)[:, None] + PRECISION * np.abs(values)
+    return bool((np.abs(values - np.outer(shares, largest)) <= 2 * room).all())

@@ -1,0 +1,16 @@
+# Management accounts of a simulated insurer.   autofc run configs/accounts.yaml
+# autofc finds the subtotals, the margin, the tax rate and the balances for itself.
+name: accounts
+input: ../inputs/simulated_accounts.xlsx
+horizon: 10                         # quarters
+
+series:
+  - pattern: "*"                    # every line
+  - {name: Motor claims, ratio_to: Motor premiums}
+  - {name: Investment income, drivers: Base rate}
+
+formulas:
+  - {name: Loss ratio %, formula: "[Total claims] / [Total premiums]"}
+
+overrides:
+  - {series: Technology, period: 2027Q1, percent: 8, reason: New policy system}
