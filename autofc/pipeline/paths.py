@@ -7,17 +7,21 @@ import numpy as np
 import scipy
 
 from autofc.arrays import Floats
+from autofc.pipeline.direct_totals import Reconciled
 from autofc.pipeline.ledger import Ledger
 from autofc.pipeline.outcome import Batch, Outcome
 from autofc.selection.forecast import TABULATED
 from autofc.series import values_at
 from autofc.stats.sampling import paths_from, real_paths, shocks
+from autofc.structure.naming import is_total_name
 from autofc.timeline import Timeline
 
 ERROR_WINDOW = {1: 30, 4: 40, 12: 120}  # recent periods that correlations are taken over
 JOINT_PAIRS, OWN_PAIRS = 1000, 250  # of mirrored paths: for several lines, and for one alone
 KEPT_VALUES = 10_000_000  # of paths, for reuse by the next total
-PULL = 0.6  # of the way from the parts' paths to reconciled ones
+# Of the way from the parts' paths to reconciled ones. A profit's own limits are too narrow, so its
+# parts keep a say.
+SUM_PULL, PROFIT_PULL = 1.0, 0.65
 _KNOTS = scipy.special.ndtri(np.array(TABULATED))
 
 
@@ -83,15 +87,18 @@ class _Pulls:
             for part, multiple in total.parts.items():
                 self._totals_of[part].append((at, multiple))
         if totals:
-            self._pulls = self._solve([batch.direct[own.name] for own in totals], outcomes)
+            shares = [PROFIT_PULL if _is_profit(own, batch) else SUM_PULL for own in totals]
+            self._pulls = self._solve([batch.direct[own.name] for own in totals], shares, outcomes)
 
     def applied(self, outcome: Outcome, paths: Floats) -> Floats:
         if outcome.name in self._totals_of and paths.ndim > 1:
             pull = sum(n * self._pulls[at] for at, n in self._totals_of[outcome.name])
-            paths[:, -self._timeline.horizon :] -= PULL * self._variances(outcome) * pull
+            paths[:, -self._timeline.horizon :] -= self._variances(outcome) * pull
         return paths
 
-    def _solve(self, directs: list[Outcome], outcomes: dict[str, Outcome]) -> Floats:
+    def _solve(
+        self, directs: list[Outcome], shares: list[float], outcomes: dict[str, Outcome]
+    ) -> Floats:
         """(C·V·Cᵀ)⁻¹ times the gaps between each total's paths and its parts', at each lead."""
         gaps = np.array([-self._errors(own) for own in directs])
         system = np.zeros((self._timeline.horizon, len(directs), len(directs)))
@@ -103,6 +110,7 @@ class _Pulls:
                 gaps[at] += multiple * errors
                 for other, its_multiple in totals:
                     system[:, at, other] += multiple * its_multiple * variances
+        gaps *= np.array(shares)[:, None, None]
         for lead, matrix in enumerate(system):
             sizes = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))[:, None]
             scaled = matrix / sizes / sizes.T + 1e-10 * np.eye(len(matrix))
@@ -116,6 +124,13 @@ class _Pulls:
     def _variances(self, outcome: Outcome) -> Floats:
         assert outcome.forecast
         return outcome.forecast.errors[-self._timeline.horizon :] ** 2
+
+
+def _is_profit(total: Reconciled, batch: Batch) -> bool:
+    """Whether a total's parts offset each other, and it is no mere remainder of a breakdown."""
+    sizes = [n * batch.outcomes[name].before_overrides.sum() for name, n in total.parts.items()]
+    is_meant = is_total_name(total.name) or not batch.plan.system.derived[total.name].evidence
+    return is_meant and bool(abs(sum(sizes)) < 0.9 * sum(map(abs, sizes)))
 
 
 class JointPaths(Ledger):

@@ -70,7 +70,7 @@ class Figures:
     def sum_tie(self, row: int, terms: Mapping[int, int], is_named: bool = False) -> Tie:
         """Whether a line is the signed sum of others.
 
-        Straight or proportional lines add up too easily, so they need a name that says total.
+        Straight, repeated or proportional lines add up too easily, so they need a total's name.
         """
         rows = [row, *terms]
         values, units = self.values[rows], self.units[rows]
@@ -80,7 +80,7 @@ class Figures:
         if is_named:
             noise = max(noise, 10 * float(np.abs(np.diff(values)).mean()))
         tie = self._tie(row, gaps, room, self.blank[rows].any(axis=0), noise)
-        if tie.breaks or is_named or not _are_proportional(values, units):
+        if tie.breaks or is_named or not (_has_copies(values) or _are_proportional(values, units)):
             return tie
         return tie._replace(log_odds=0.0)
 
@@ -122,6 +122,12 @@ class Figures:
 def _mean_size(values: Floats) -> Floats:
     counts = (~np.isnan(values)).sum(axis=1)
     return np.nansum(np.abs(values), axis=1) / np.where(counts > 0, counts, np.nan)
+
+
+def _has_copies(values: Floats) -> bool:
+    """Whether two lines are the same, as when two pairs of duplicates cancel each other."""
+    busy = values[values.any(axis=1)]
+    return len({row.tobytes() for row in busy}) < len(busy)
 
 
 def _are_proportional(values: Floats, units: Floats) -> bool:

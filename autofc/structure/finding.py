@@ -37,8 +37,7 @@ def find_relations(
         relations, [row for row in amounts if row not in ratios or _is_amount(relations, row)]
     )
     find_sums(relations, sorted(rate_rows))
-    if relations.sums:  # elsewhere, lines that move together are not a statement's
-        find_shares(relations, amounts)
+    find_shares(relations, amounts)
     find_ratios_of_sums(relations, rate_rows)
     return relations.found
 

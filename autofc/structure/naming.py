@@ -17,6 +17,7 @@ _COST = re.compile(r"cost|expens|cogs|opex|claims|\btax|kosten|aufwand|charges",
 
 
 def is_total_name(name: str) -> bool:
+    name = name.replace("_", " ")
     return bool(TOTAL.search(name) or _PROFIT.search(name) or _NET.search(name))
 
 
@@ -32,7 +33,7 @@ def total_of(signs: Mapping[int, int], names: Sequence[str], taken: Collection[i
     is_revenue = is_revenue and not is_total_name(names[last])
 
     def claim(row: int) -> tuple[object, ...]:
-        name = names[row]
+        name = names[row].replace("_", " ")
         adds_up = balance * signs[row] == 2 - len(signs)  # it stands alone on its side
         is_profit = bool(_PROFIT.search(name) or (row == last and _NET.search(name)))
         is_total = adds_up and bool(TOTAL.search(name))

@@ -14,16 +14,19 @@ DIGITS = (2, 3, 4)  # of a share, fewest first
 
 
 def find_shares(relations: Relations, rows: Sequence[int]) -> None:
+    """Add those among the parts of totals. Others that move together are no statement."""
     figures = relations.figures
+    parts = {row for own in relations.sums.values() for row in own}
+    parts |= {row + 1 for row in relations.sums}  # as a tax stands under its profit
     for at, row in enumerate(rows):
-        if row in relations.explained:
+        if row in relations.explained or row not in parts:
             continue
         above, around = rows[max(at - NEAR, 0) : at][::-1], rows[max(at - NEAR, 0) : at + NEAR]
         above = sorted(above, key=lambda own: own not in relations.sums)
         for guess in (*_shares(figures, row, above), *_earlier_values(figures, row, around)):
             tie = figures.tie(row, guess)
             if tie.holds(
-                LIKELY if row + 1 in relations.sums else CONVINCING
+                LIKELY if {row - 1, row + 1} & relations.sums.keys() else CONVINCING
             ) and relations.add_tied(row, guess, tie):
                 break
 

@@ -154,6 +154,7 @@ TIMES = np.arange(24.0)
         np.tile(np.arange(0, 40.0), (24, 1)),
         np.column_stack([10 * a + b * TIMES for a in range(1, 6) for b in range(6)]),
         np.outer(A, [1, 1, 2, 3, 1000, -1]),
+        np.column_stack([A, B, C, B, A]),
     ],
     ids=[
         "noise",
@@ -166,6 +167,7 @@ TIMES = np.arange(24.0)
         "constant",
         "straight",
         "proportional",
+        "twins",
     ],
 )
 def test_nothing_is_found_by_chance(values):

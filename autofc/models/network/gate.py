@@ -22,7 +22,7 @@ class Gate(NamedTuple):
         return min(self.least + self.slope * max(roughness - 1, 0.0), self.most)
 
 
-GATES = {1: Gate(0.15, 0.1, 0.3), 4: Gate(0.6, 1.3, 0.85), 12: Gate(0.35, 0.6, 0.9)}
+GATES = {1: Gate(0.15, 0.1, 0.3), 4: Gate(0.6, 2.0, 0.8), 12: Gate(0.35, 0.6, 0.9)}
 
 
 def roughness(values: Floats, season: int) -> float:
