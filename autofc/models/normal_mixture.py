@@ -1,6 +1,7 @@
 """The forecast distribution of Gaussian models: a mixture of back-transformed normals."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -39,6 +40,12 @@ class NormalMixture(Distribution):
             np.concatenate([part.loadings for part in parts]),
             np.concatenate([s * part.weights for s, part in zip(shares, parts, strict=True)]),
         )
+
+    def weighted(self, weights: Floats) -> "NormalMixture":
+        """The same members with other weights. What is known of each need not be found again."""
+        mixture = copy(self)
+        vars(mixture)["weights"] = weights
+        return mixture
 
     @cached_property
     def spreads(self) -> Floats:
@@ -85,10 +92,12 @@ class NormalMixture(Distribution):
 
     def member_quantiles(self, deviations: float) -> Floats:
         """Each member's forecast so many standard errors up, on the original scale."""
-        shifted = self.centres + deviations * self.spreads
+        return self._inverted(self.centres + deviations * self.spreads)
+
+    def _inverted(self, values: Floats) -> Floats:
         for transform, rows in self._transformed_rows:
-            shifted[rows] = transform.invert(shifted[rows])
-        return shifted
+            values[rows] = transform.invert(values[rows])
+        return values
 
     def is_finite(self) -> bool:
         return bool(np.isfinite(self.member_quantiles(4.0)).all())
@@ -102,7 +111,7 @@ class NormalMixture(Distribution):
 
     @cached_property
     def _medians(self) -> Floats:
-        return self.member_quantiles(0.0)
+        return self._inverted(self.centres.copy())
 
     @cached_property
     def _transformed_rows(self) -> list[tuple[Transform, Ints]]:
@@ -115,9 +124,9 @@ def pool_transforms(
 ) -> tuple[tuple[Transform, ...], Ints]:
     """One list of the transformations in use, and each row's place in it."""
     places: dict[Transform, int] = {}
-    sources = [
-        places.setdefault(transforms[index], len(places))
-        for transforms, source in parts
-        for index in source.tolist()
-    ]
+    sources: list[int] = []
+    for transforms, source in parts:
+        rows = source.tolist()
+        moved = {at: places.setdefault(transforms[at], len(places)) for at in dict.fromkeys(rows)}
+        sources += map(moved.__getitem__, rows)
     return tuple(places), np.array(sources, dtype=np.int64)

@@ -35,7 +35,7 @@ def derive(batch: Batch) -> Batch:
     for total in plan.reconciled:
         outcomes[total.name] = _with_direct(outcomes[total.name], total.parts, batch.direct)
     for name, own in outcomes.items() if has_years else ():
-        if own.forecast and name not in joint:
+        if own.forecast and own.years is None:
             outcomes[name] = replace(own, years=own_year_table(own, plan.timeline))
     return replace(batch, outcomes=outcomes)
 

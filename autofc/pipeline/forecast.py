@@ -15,6 +15,7 @@ from autofc.pipeline.regressors import usual_course
 from autofc.pipeline.response import Response
 from autofc.pipeline.task import Task
 from autofc.pipeline.unmodelled import unmodelled
+from autofc.pipeline.years import own_year_table
 from autofc.selection.forecast import Forecast, forecast_from, point_from
 from autofc.series import Series
 from autofc.store.models import models_json
@@ -70,7 +71,8 @@ def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purp
         return outcome
     models = models_json(fitted.models, timeline.calendar)
     rank_one = point_from(fitted.rank_one, fitted.point, fitted.bounds) if fitted.rank_one else None
-    return replace(outcome, models=models, rank_one=rank_one)
+    years = own_year_table(outcome, timeline)  # here, since workers share the cost
+    return replace(outcome, models=models, rank_one=rank_one, years=years)
 
 
 def _response(fitted: Fitted, forecast: Forecast, timeline: Timeline) -> Response:

@@ -29,7 +29,7 @@ class Outcome(StoredSeries):
     baseline: Forecast | None = None  # the forecast if its drivers keep their usual course
     alternatives: dict[str, Forecast] | None = None  # in a backtest, by method
     response: Response | None = None  # if its drivers may yet change
-    years: Floats | None = None  # as `year_figures` gives them
+    years: Floats | None = None  # as `year_table` gives them
     rolling_years: tuple[float, float] | None = None  # of a ratio: the last year's, and the next's
 
     def noting(self, *notes: Note) -> Self:
@@ -44,7 +44,7 @@ class Outcome(StoredSeries):
         """The outcome with another point forecast, and limits that have moved along with it."""
         assert self.forecast
         moved = self.forecast.moved_to(point, self.bounds)
-        return replace(self, forecast=moved, unadjusted=self.as_modelled)
+        return replace(self, forecast=moved, unadjusted=self.as_modelled, years=None)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Average over the candidates instead of trusting one."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +80,7 @@ def _pool_parts(
     for (pool, start, rows), forecast in zip(candidates.by_pool(members), forecasts, strict=True):
         own = weights[(members >= start) & (members < start + len(pool))]
         shares = own / own.sum()
-        parts.append(_Part(pool.model(rows, shares), replace(forecast, weights=shares), own.sum()))
+        parts.append(_Part(pool.model(rows, shares), forecast.weighted(shares), own.sum()))
     return parts
 
 

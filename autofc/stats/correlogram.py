@@ -44,11 +44,16 @@ def _correlate(rows: Floats, correlations: Floats) -> None:
         for t in range(length):
             rows[row, t] = rows[row, t] - total / count if rows[row, t] == rows[row, t] else 0.0
             squares += rows[row, t] * rows[row, t]
-        for lag in range(1, correlations.shape[1] + 1):
-            product = 0.0
-            for t in range(length - lag):
-                product += rows[row, t] * rows[row, t + lag]
-            correlations[row, lag - 1] = product / max(squares, 1e-300)
+        for lag in range(1, correlations.shape[1] + 1, 2):
+            near = far = 0.0  # two lags at once, so that additions need not wait for each other
+            for t in range(length - lag - 1):
+                near += rows[row, t] * rows[row, t + lag]
+                far += rows[row, t] * rows[row, t + lag + 1]
+            if lag < length:
+                near += rows[row, length - lag - 1] * rows[row, length - 1]
+            correlations[row, lag - 1] = near / max(squares, 1e-300)
+            if lag < correlations.shape[1]:
+                correlations[row, lag] = far / max(squares, 1e-300)
 
 
 def bartlett_errors(correlations: Floats, count: int) -> Floats:

@@ -21,7 +21,7 @@ PROPORTIONS = (
 )
 SEASON_VARIANCE = 1000.0  # of a pattern that is there at all, against the same units
 CHANCE = 1e-6  # that one shape at one period passes for a shock in Gaussian data
-SUSPECT = 4.0  # times the median surprise. A series with none so large is examined no further
+SUSPECT = 6.0  # times the median surprise. A series with none so large is examined no further
 KEPT = 4.0  # t ratio that each shock needs, once all are fitted together
 MOST_SHOCKS, VALUES_A_SHOCK = 5, 6
 PENALTY = 15.0  # for each shock, on −2 log-likelihood, when the proportions are chosen

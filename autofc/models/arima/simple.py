@@ -86,6 +86,8 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
 def fixed_rate(history: History) -> tuple[LinearPool, str] | None:
     """As `exact_pattern`, for a fixed amount or rate of change that is exact but for rounding."""
     values, found = history.values, []
+    if not ((rises := values[1:] > values[:-1]).all() or not rises.any()):
+        return None
     for transform, pattern in BY_FORMULA.items():
         if len(values) >= FEWEST_AT_A_RATE and transform.unusable(values) is None:
             changes = np.diff(transform.apply(values))

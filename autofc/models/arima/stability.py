@@ -24,5 +24,10 @@ def from_partials(partials: Iterable[float]) -> list[float]:
     return coefficients
 
 
+def is_stable(coefficients: list[float]) -> bool:
+    """Whether every root lies clearly outside the unit circle. Small coefficients prove it."""
+    return sum(map(abs, coefficients)) < 0.999 or largest_partial(coefficients) < 1 - 1e-9
+
+
 def largest_partial(coefficients: Iterable[float]) -> float:
     return max(map(abs, to_partials(coefficients)), default=0.0)

@@ -8,7 +8,7 @@ import scipy
 from autofc.arrays import Floats
 from autofc.models.distribution import Distribution
 from autofc.models.network.correlation import correlation_shapes
-from autofc.models.network.layout import KNOTS, Layout
+from autofc.models.network.layout import KNOTS, MEDIAN, Layout
 
 TAIL_BEND = 0.5  # past the outer quantiles, the slope doubles with each unit of normal score
 FURTHEST_SCORE = 8.0
@@ -35,9 +35,13 @@ class NetworkForecast(Distribution):
         with np.errstate(over="ignore"):
             return (values * self.unit).clip(-LARGEST, LARGEST)
 
+    def median(self) -> Floats:
+        with np.errstate(over="ignore"):
+            return (self.table[MEDIAN] * self.unit).clip(-LARGEST, LARGEST)
+
     def correlation(self) -> Floats:
         leads = self.table.shape[1]
-        mixed = np.tensordot(self.shape_shares, correlation_shapes(leads, self.layout.season), 1)
+        mixed = correlation_shapes(leads, self.layout.season).T @ self.shape_shares
         correlation = (1 - LEAST_NOISE) * mixed
         np.fill_diagonal(correlation, 1.0)
         return correlation

@@ -13,7 +13,7 @@ from autofc.models.arima.equations import definition_of_w, effect_symbol, signed
 from autofc.models.arima.kernels.workspace import ORDER_COLUMNS, TREND_TERMS
 from autofc.models.arima.linear import LinearFit, LinearPool
 from autofc.models.arima.order import Order
-from autofc.models.arima.stability import largest_partial
+from autofc.models.arima.stability import is_stable
 from autofc.models.arima.table import ModelTable
 from autofc.models.candidates import Coefficient, Rejection, Step
 from autofc.models.history import History
@@ -108,7 +108,7 @@ def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseR
                 effects = _effects(values, design, history, rule)
                 values = values - np.array([effect.estimate for effect in effects]) @ design
             regression = regress(lagged(values, max_lag), forced, rule.min_gain)
-            if largest_partial((-regression.slopes).tolist()) >= 1 - 1e-9:
+            if not is_stable((-regression.slopes).tolist()):
                 raise SeriesError("explosive: the equation has a root on or inside the unit circle")
         except SeriesError as error:
             rejected.append(Rejection(f"Stepwise AR on {_scale_name(transform, d, D)}", str(error)))

@@ -32,8 +32,7 @@ class Shape(NamedTuple):
 
 def shape_of(values: Floats, season: int) -> Shape:
     sign = -1 if is_mirrored(values) else 1
-    active = np.flatnonzero(np.nan_to_num(values))
-    if not len(active) or not (values == 0).any():
+    if values.all() or not len(active := np.flatnonzero(np.nan_to_num(values))):
         return Shape(sign)
     nil = nil_seasons(values, season)
     places = Shape(nil=nil).modelled(len(values), season)
