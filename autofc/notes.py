@@ -1,10 +1,12 @@
 """What autofc has to say about a series."""
 
+import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 Severity = Literal["info", "warning", "failed"]
 Status = Literal["ok", "warning", "failed"]
+_SETTING = re.compile(r"`([^`]+)`")
 
 
 class Note(NamedTuple):
@@ -33,3 +35,8 @@ def status_of(notes: Iterable[Note]) -> Status:
 def worst_first(notes: Iterable[Note]) -> tuple[Note, ...]:
     order = ("failed", "warning", "info")
     return tuple(sorted(notes, key=lambda note: (order.index(note.severity), -note.urgency)))
+
+
+def without_markup(text: str) -> str:
+    """A note for a workbook or web page, with quotation marks in place of its backticks."""
+    return _SETTING.sub(r"‘\1’", text)

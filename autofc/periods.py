@@ -47,6 +47,10 @@ class Calendar:
         """The number of the month in which a period ends."""
         return (period + 1) * self.months - 1 - self.early
 
+    def months_of(self, period: int) -> range:
+        """The numbers of the months in a period."""
+        return range(self.last_month(period - 1) + 1, self.last_month(period) + 1)
+
     def period_of(self, month: int) -> int:
         """The period that contains a month, given by its number."""
         return (month + self.early) // self.months

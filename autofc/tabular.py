@@ -54,3 +54,8 @@ def figure(value: float) -> str:
     """A number for a sentence: four significant digits, a real minus sign, no needless exponent."""
     text = f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
     return "−" + text[1:] if text.startswith("-") else text
+
+
+def chance_text(chance: float) -> str:
+    """A probability for a sentence. Sample paths cannot tell the far tails from certainty."""
+    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"

@@ -14,6 +14,7 @@ from autofc.evaluation.backtest.run import run_backtest
 from autofc.execution.parallel import Workers
 from autofc.execution.progress import CallbackProgress, Progress
 from autofc.pipeline.plan import Plan, make_plan, plan_source
+from autofc.reading.budgets import budget_of_frame
 from autofc.reading.dataset import combine_sources, read_frame
 from autofc.results.result import Result
 from autofc.results.run import run_plan
@@ -55,7 +56,8 @@ def forecast(
         The keys of a config, side by side. docs/config.md describes each.
 
         For the batch: `name`, `series`, `exclude`, `groups`, `structure`, `totals`, `formulas`,
-        `reconcile`, `overrides`, `backtest` and `workbook`.
+        `reconcile`, `overrides`, `budget`, `scenarios`, `backtest` and `workbook`. `budget` may
+        be a Series or DataFrame, by period or by year.
 
         For every series' models: `forecast`, `criterion`, `transform`, `lambda`, `models`,
         `arima`, `stepwise`, `significance`, `point`, `floor`, `cap`, `kind`, `start`, `end`,
@@ -237,5 +239,8 @@ def frame_plan(data: Any, settings: dict[str, Any]) -> Plan:
         raise ConfigError(f"`{key}`: {UnknownKeyError(key, known)}")
     config, defaults, reading = ({k: settings[k] for k in keys if k in settings} for keys in homes)
     source = read_frame(data, validate_settings(ReadingSection, reading).settings())
-    content = config | {"defaults": defaults}
-    return make_plan(validate_settings(Config, content), combine_sources([source]))
+    budget = []
+    if hasattr(config.get("budget"), "iloc"):
+        budget = budget_of_frame(config.pop("budget"), source.settings)
+    content = validate_settings(Config, config | {"defaults": defaults})
+    return make_plan(content, combine_sources([source]), budget=budget)

@@ -37,6 +37,7 @@ Previous = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The earlier run. Default: the latest in outputs/<name>."),
 ]
+Open = Annotated[bool, typer.Option("--open", help="Show report.html in the browser afterwards.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -62,12 +63,13 @@ def run(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     previous: Previous = None,
+    opens: Open = False,
 ) -> None:
-    """Forecast every series and write the workbook."""
+    """Forecast every series, and write the workbook and the web page."""
     plan, folder = start(source, out, horizon, 1 if scheduler else jobs)
     from autofc.cli.forecasting import run_command
 
-    raise typer.Exit(run_command(plan, folder, jobs, scheduler, previous))
+    raise typer.Exit(run_command(plan, folder, jobs, scheduler, previous, opens))
 
 
 @app.command()
@@ -78,12 +80,13 @@ def update(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     previous: Previous = None,
+    opens: Open = False,
 ) -> None:
     """Put the new actuals through the last run's models, with no new search."""
     plan, folder = start(source, out, horizon, 1 if scheduler else jobs)
     from autofc.cli.forecasting import run_command
 
-    raise typer.Exit(run_command(plan, folder, jobs, scheduler, previous, update=True))
+    raise typer.Exit(run_command(plan, folder, jobs, scheduler, previous, opens, update=True))
 
 
 @app.command()
@@ -119,11 +122,15 @@ def init(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: the data file's name, as .yaml.")
     ] = None,
+    sheets: Annotated[
+        bool,
+        typer.Option("--sheets", help="Keep series' settings and overrides in a new workbook."),
+    ] = False,
 ) -> None:
     """Write a commented config that lists the series found."""
     from autofc.cli.setting_up import init_command
 
-    raise typer.Exit(init_command(datafile, out))
+    raise typer.Exit(init_command(datafile, out, sheets))
 
 
 @app.command()

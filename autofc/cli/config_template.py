@@ -37,7 +37,8 @@ series:
 """
 
 
-def starter_config(plan: Plan, data: Path, target: Path) -> str:
+def starter_config(plan: Plan, data: Path, target: Path, settings: Path | None) -> str:
+    """`settings` is the workbook beside the config that lists the series, if there is one."""
     try:
         path = Path(os.path.relpath(data.resolve(), target.resolve().parent))
     except ValueError:  # on another drive
@@ -54,18 +55,32 @@ def starter_config(plan: Plan, data: Path, target: Path) -> str:
             noun=calendar.noun,
         )
     ]
-    lines += [_series_entry(series, plan) for series, _ in plan.tasks]
+    if settings:
+        book = f"path: {_quoted(settings.name)}"
+        lines.append(
+            f"  - {{{book}, sheet: Series}}\n\noverrides:\n  - {{{book}, sheet: Overrides}}\n"
+        )
+    else:
+        lines += [_series_entry(series, plan) for series, _ in plan.tasks]
     return "".join([*lines, *_structure(plan)])
 
 
-def _series_entry(series: Series, plan: Plan) -> str:
-    calendar, kind = plan.timeline.calendar, plan.system.kinds[series.name]
+def is_usable(series: Series, plan: Plan) -> bool:
     is_new = len(series.values) == 1 and series.name in plan.needed
-    usable = (len(series.values) > 1 or is_new) and status_of(series.notes) != "failed"
+    return (len(series.values) > 1 or is_new) and status_of(series.notes) != "failed"
+
+
+def found_settings(series: Series, plan: Plan) -> dict[str, str]:
+    """What the input showed of a series, as the keys that would state it."""
+    kind, closed = plan.system.kinds[series.name], series.closed_after
+    settings: dict[str, str] = {} if kind == "flow" else {"kind": kind}
+    return settings | ({} if closed is None else {"closed": plan.timeline.calendar.label(closed)})
+
+
+def _series_entry(series: Series, plan: Plan) -> str:
+    calendar, usable = plan.timeline.calendar, is_usable(series, plan)
     remark = calendar.span(series.start, series.last) if usable else "unusable: see `autofc check`"
-    keys = [f"kind: {kind}"] * (kind != "flow")
-    if series.closed_after is not None:
-        keys.append(f"closed: {calendar.label(series.closed_after)}")
+    keys = [f"{key}: {value}" for key, value in found_settings(series, plan).items()]
     name = _quoted(series.name)
     entry = f"{{name: {name}, {', '.join(keys)}}}" if keys else name
     return f"  {'' if usable else '# '}- {entry:<23} # {remark}\n"

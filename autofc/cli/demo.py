@@ -23,6 +23,14 @@ formulas:
 
 overrides:
   - {series: Technology, period: 2027Q1, percent: 8, reason: New policy system}
+
+scenarios:
+  - name: Rates stay high
+    drivers: [{series: Base rate, from: 2026Q4, add: 0.01}]
+  - name: Price war
+    overrides:
+      - {series: Motor premiums, from: 2026Q4, percent: -6, reason: Rivals cut prices}
+      - {series: Marketing, period: 2027, add: 600, reason: Campaign to hold share}
 """
 
 

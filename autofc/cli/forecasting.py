@@ -8,7 +8,7 @@ from autofc.execution.parallel import Workers
 from autofc.pipeline.fit import AFRESH
 from autofc.pipeline.plan import Plan
 from autofc.report.publishing import recover
-from autofc.report.run_folder import runs_folder, write_run
+from autofc.report.run_folder import PAGE_FILE, runs_folder, write_run
 from autofc.results.result import Result
 from autofc.results.run import run_plan
 from autofc.results.series_result import outcome_of
@@ -23,6 +23,7 @@ def run_command(
     jobs: int | None,
     scheduler: str | None,
     previous: Path | None,
+    opens: bool,
     update: bool = False,
 ) -> int:
     home = runs_folder(plan.config.name)
@@ -39,11 +40,22 @@ def run_command(
         )
     with screen.progress_bar() as progress:
         result = run_plan(plan, Workers(jobs, scheduler, progress), earlier, update, notices)
-    screen.show_files(write_run(result, folder), folder)
+    screen.show_files(paths := write_run(result, folder), folder)
     if afresh := [s.name for s in result if outcome_of(s).searched_afresh]:
         screen.say(f"{AFRESH}: {listing(afresh)}.")
+    for notice in result.notices[len(notices) :]:
+        screen.say(f"Warning: {notice}")
     _show_concerns(result)
+    if opens:
+        _open_page(paths[0].with_name(PAGE_FILE))
     return int(any(series.status == "failed" for series in result))
+
+
+def _open_page(path: Path) -> None:
+    import webbrowser
+
+    if not webbrowser.open(path.resolve().as_uri()):
+        screen.say(f"No browser was found. Open {path} yourself.")
 
 
 def _show_concerns(result: Result) -> None:

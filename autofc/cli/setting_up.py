@@ -1,11 +1,14 @@
 """`autofc check` and `autofc init`. Neither fits anything."""
 
+import errno
+import os
 from pathlib import Path
 
 from autofc.cli import screen
 from autofc.cli.config_template import starter_config
+from autofc.cli.settings_workbook import settings_workbook
 from autofc.config.document import CONFIG_SUFFIXES
-from autofc.errors import InputError, OutputError, SeriesError, counted
+from autofc.errors import InputError, OutputError, SeriesError, counted, listing
 from autofc.notes import Note, failure, status_of, worst_first
 from autofc.pipeline.fitted import Request
 from autofc.pipeline.plan import Plan, plan_source
@@ -25,6 +28,15 @@ def check_command(source: Path) -> int:
         screen.show_table(["", ""], reading.facts)
     if plan.findings:
         screen.show_table(["Line", "Found to be", "Evidence"], plan.findings[:MOST_LISTED])
+    if budgets := plan.budgets.years:
+        years = listing(
+            map(calendar.year_label, sorted({y for own in budgets.values() for y in own}))
+        )
+        screen.say(f"{counted(len(budgets), 'line')} with a budget, for {years}.")
+    if plan.budgets.unmatched:
+        screen.show_table(
+            ["Unused budget line", "Place", "Why"], plan.budgets.unmatched[:MOST_LISTED]
+        )
     notes = {task.series.name: _notes(task, plan) for task in plan.tasks}
     checked = [
         (own, notes[name] if name in notes else worst_first(own.notes))
@@ -73,19 +85,27 @@ def _row(series: Series, notes: tuple[Note, ...], plan: Plan) -> list[str]:
     ]
 
 
-def init_command(data: Path, out: Path | None) -> int:
+def init_command(data: Path, out: Path | None, sheets: bool) -> int:
     if data.suffix.lower() in CONFIG_SUFFIXES:
         raise InputError(f"{data} is a config already. Give `autofc init` a data file.")
     target = out or Path(f"{data.stem}.yaml")
     if target.suffix.lower() not in CONFIG_SUFFIXES:
         raise OutputError(f"{target} would not be taken for a config. End its name with .yaml.")
     plan = plan_source(data)
+    settings = target.with_name(f"{target.stem}-settings.xlsx") if sheets else None
     try:
+        for path in filter(None, (target, settings)):
+            if path.exists():
+                raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
+        if settings:
+            settings_workbook(plan).save(settings)
         with target.open("x", encoding="utf-8") as file:
-            file.write(starter_config(plan, data, target))
+            file.write(starter_config(plan, data, target, settings))
     except OSError as error:
-        raise OutputError(f"{target}: {error.strerror}. Choose another name with --out.") from None
+        place = error.filename or target
+        raise OutputError(f"{place}: {error.strerror}. Choose another name with --out.") from None
+    written = listing(filter(None, (target, settings)))
     screen.say(
-        f"Wrote {target}, with {counted(len(plan.order), 'series')}. Next: autofc run {target}"
+        f"Wrote {written}, with {counted(len(plan.order), 'series')}. Next: autofc run {target}"
     )
     return 0

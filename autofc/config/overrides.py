@@ -1,23 +1,30 @@
-"""The `overrides` section."""
+"""The `overrides` and `scenarios` sections."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from autofc.config.base import FilePath, Section, Text
+from autofc.config.base import FilePath, OneOrMore, Section, Text
+
+How = Literal["value", "percent", "add"]
+HOWS: tuple[How, ...] = ("value", "percent", "add")
 
 
 def _without_sign(value: Any) -> Any:
     return value.removesuffix("%").strip() if isinstance(value, str) else value
 
 
-class OverrideSection(Section):
-    """One override, or a file of them."""
+class ChangeSection(Section):
+    """A change to a series' future, or a file of such changes."""
 
     series: Text | None = None
     period: Text | None = None
+    first: Text | None = Field(default=None, alias="from")
+    to: Text | None = None
     value: float | None = None
     percent: Annotated[float, BeforeValidator(_without_sign)] | None = None
+    add: float | None = None
+    carry: bool | None = None
     reason: str = ""
     path: FilePath | None = None
     sheet: Text | None = None
@@ -26,15 +33,41 @@ class OverrideSection(Section):
     def from_shorthand(cls, value: Any) -> Any:
         return {"path": value}
 
+    @property
+    def how(self) -> How:
+        return next(how for how in HOWS if getattr(self, how) is not None)
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if self.path:
-            if self.series or self.period:
+            if self.series or self.period or self.first:
                 raise ValueError("give `path`, or one override, but not both in one entry.")
-        elif not (self.series and self.period) or (self.value is None) == (self.percent is None):
-            raise ValueError(
-                "an override needs `series`, `period`, and one of `value` and `percent`."
-            )
-        elif not self.reason.strip():
+        elif self.period and (self.first or self.to):
+            raise ValueError("give `period`, or `from` and `to`, but not both.")
+        elif not (self.series and (self.period or self.first)):
+            raise ValueError("an override needs `series`, and `period` or `from`.")
+        elif sum(getattr(self, how) is not None for how in HOWS) != 1:
+            raise ValueError("an override needs one of `value`, `percent` and `add`.")
+        return self
+
+
+class OverrideSection(ChangeSection):
+    """A change to the forecast itself, which must say why."""
+
+    @model_validator(mode="after")
+    def _has_reason(self) -> Self:
+        if not (self.path or self.reason.strip()):
             raise ValueError("an override needs a `reason`. Say why the statistics will be wrong.")
+        return self
+
+
+class ScenarioSection(Section):
+    name: Text
+    drivers: OneOrMore[ChangeSection] = ()
+    overrides: OneOrMore[ChangeSection] = ()
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not (self.drivers or self.overrides):
+            raise ValueError("a scenario needs `drivers` or `overrides`.")
         return self

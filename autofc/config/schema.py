@@ -9,7 +9,7 @@ from autofc.config.base import FilePath, OneOrMore, Section, Text
 from autofc.config.formulas import FormulaSection
 from autofc.config.groups import GroupSection
 from autofc.config.modelling import Modelling
-from autofc.config.overrides import OverrideSection
+from autofc.config.overrides import ChangeSection, OverrideSection, ScenarioSection
 from autofc.config.totals import TotalSection
 from autofc.periods import Frequency, YearNaming
 from autofc.reading.formats.text import DELIMITERS
@@ -74,10 +74,19 @@ class SeriesSection(Modelling):
     ratio_to: Text | None = None
     closed: Text | None = None
     was: Text | None = None
+    favourable: Literal["up", "down"] | None = None
+    path: FilePath | None = None
+    sheet: Text | None = None
 
     @model_validator(mode="after")
     def _is_named(self) -> Self:
-        if (self.name is None) == (self.pattern is None):
+        if self.path and self.model_fields_set - {"path", "sheet"}:
+            raise ValueError("give `path`, or one series' settings, but not both in one entry.")
+        if self.sheet and not self.path:
+            raise ValueError(
+                "`sheet` belongs under `input`, or with the `path` of a sheet of settings."
+            )
+        if not self.path and (self.name is None) == (self.pattern is None):
             raise ValueError("give each entry either a `name` or a `pattern`.")
         if self.was and self.pattern:
             raise ValueError("`was` renames one series. Give it a `name`, not a `pattern`.")
@@ -119,5 +128,14 @@ class Config(Section):
     formulas: OneOrMore[FormulaSection] = ()
     reconcile: Literal["bottom_up", "mint"] = "bottom_up"
     overrides: OneOrMore[OverrideSection] = ()
+    budget: OneOrMore[InputSection] = ()
+    scenarios: Annotated[OneOrMore[ScenarioSection], Field(max_length=limits.SCENARIOS)] = ()
     backtest: BacktestSection | None = None
     workbook: WorkbookSection = Field(default_factory=WorkbookSection)
+
+    def sheets_used_otherwise(self, path: str) -> tuple[str, ...]:
+        """The sheets of an input file that hold a budget, overrides or series' settings."""
+        changes = [own for entry in self.scenarios for own in (*entry.drivers, *entry.overrides)]
+        lists: list[SeriesSection | ChangeSection] = [*self.series, *self.overrides, *changes]
+        sheets = [own.sheet for own in lists if own.path == path and own.sheet]
+        return (*sheets, *(name for own in self.budget if own.path == path for name in own.sheet))

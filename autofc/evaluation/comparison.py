@@ -15,6 +15,7 @@ from autofc.execution.parallel import Workers
 from autofc.notes import Note, info, warning, worst_first
 from autofc.pipeline.outcome import Batch, Outcome
 from autofc.pipeline.plan import Plan
+from autofc.series import Series
 from autofc.store.archive import EarlierRun
 from autofc.store.series import StoredSeries
 from autofc.tabular import figure
@@ -47,6 +48,7 @@ class Comparison:
     tracks: dict[str, Track] = field(default_factory=dict)
     movements: dict[str, list[Movement]] = field(default_factory=dict)
     differences: list[Difference] = field(default_factory=list)
+    forecasts: dict[str, Series] = field(default_factory=dict)  # of the earlier run
 
     @property
     def dropped(self) -> list[str]:
@@ -111,6 +113,8 @@ def _compare_one(
     timeline: Timeline,
 ) -> Outcome:
     name = outcome.name
+    assert earlier.forecast
+    comparison.forecasts[name] = Series(name, earlier.periods.start, earlier.forecast.point)
     past = with_actuals(earlier, outcome.history)
     if track := track_of(past):
         comparison.tracks[name] = track

@@ -21,7 +21,7 @@ from autofc.pipeline.derived_kinds import with_kinds
 from autofc.pipeline.drivers import Drivers
 from autofc.pipeline.found_lines import found_lines, without_looped_drivers
 from autofc.pipeline.roster import Finding, Roster
-from autofc.pipeline.system import System
+from autofc.pipeline.system import Link, System
 from autofc.pipeline.task import Task
 from autofc.series import Series
 from autofc.timeline import Timeline
@@ -32,6 +32,7 @@ class Accounts(NamedTuple):
     system: System
     order: list[str]
     findings: tuple[Finding, ...]
+    drivers: dict[str, tuple[Link, ...]]  # of each task that has any
 
 
 def read_accounts(roster: Roster, timeline: Timeline, overridden: Collection[str]) -> Accounts:
@@ -49,7 +50,12 @@ def read_accounts(roster: Roster, timeline: Timeline, overridden: Collection[str
     system = replace(system, derived=derived, assumptions=assumptions)
     tasks = _tasks(roster, system, drivers, histories, timeline)
     order = _order(roster, system)
-    return Accounts(tasks, system, order, _findings(roster, system))
+    links = {
+        task.series.name: drivers.of(name)
+        for name, task in zip(_modelled(roster, system), tasks, strict=True)
+        if task.settings.drivers
+    }
+    return Accounts(tasks, system, order, _findings(roster, system), links)
 
 
 def _whole_system(

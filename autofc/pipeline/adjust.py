@@ -9,6 +9,7 @@ from autofc.notes import Note, failure, info, status_of, warning, worst_first
 from autofc.periods import Calendar
 from autofc.pipeline.ledger import Points
 from autofc.pipeline.outcome import Batch, Outcome
+from autofc.pipeline.override_notes import override_note
 from autofc.pipeline.settlement import Applied, settle
 from autofc.pipeline.system import Derived, System
 from autofc.selection.explanation import Explanation
@@ -24,6 +25,7 @@ def adjust(batch: Batch) -> Batch:
     courses = {name: own.course for name, own in outcomes.items() if own.forecast}
     failed = outcomes.keys() - courses.keys()
     statistical, final = (Points(system, courses, plan.timeline.periods.stop) for _ in range(2))
+    final.changes |= batch.changes  # in a scenario, the base overrides
     applied = settle(final, {n: own for n, own in plan.overrides.items() if n not in failed})
     for name in {*system.order, *final.changes, *applied} - failed:
         if derived := system.derived.get(name):
@@ -33,7 +35,8 @@ def adjust(batch: Batch) -> Batch:
         if applied:
             outcome = _with_overrides(outcome, applied.get(name, []), statistical, plan.timeline)
         outcomes[name] = outcome
-    return replace(batch, outcomes={name: outcomes[name] for name in plan.order}, courses=courses)
+    ordered = {name: outcomes[name] for name in plan.order}
+    return replace(batch, outcomes=ordered, courses=courses, changes=final.changes)
 
 
 def _failures(batch: Batch) -> dict[str, Outcome]:
@@ -145,7 +148,7 @@ def _with_overrides(
     )
     is_changed = overrides or not np.array_equal(plain, point, equal_nan=True)
     return replace(
-        outcome.noting(*(_note(own, outcome.periods, timeline.calendar) for own in applied)),
+        outcome.noting(*(override_note(own, outcome, timeline.calendar) for own in applied)),
         statistical=plain if is_changed else None,
         overrides=overrides,
         rules=tuple(own.rule for own in applied if own.periods),
@@ -157,20 +160,3 @@ def _override(period: int, rules: list[Rule], value: float) -> Override:
     if len(rules) == 1 and rules[0].how == "percent":
         return Override(period, None, rules[0].amount, reason)
     return Override(period, value if value == value else None, None, reason)
-
-
-def _note(applied: Applied, periods: range, calendar: Calendar) -> Note:
-    rule = applied.rule
-    if rule.last is None:
-        label = f"{calendar.label(rule.first)} onward"
-    elif rule.is_year:
-        label = calendar.year_label(calendar.fiscal_year(rule.last))
-    else:
-        label = calendar.span(rule.first, rule.last)
-    if not applied.is_met:
-        return warning(f"The override of {label} was not met: none of its parts is free to move.")
-    if applied.periods:
-        return info(f"{label} is overridden: {rule.reason.rstrip('.')}.")
-    if rule.last is not None and rule.last < periods.start:
-        return info(f"The override of {label} has expired, and can be removed.")
-    return warning(f"The override of {label} lies past the horizon, and was not used.")

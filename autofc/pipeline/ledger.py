@@ -13,6 +13,8 @@ from autofc.pipeline.response import Response
 from autofc.pipeline.system import System
 from autofc.series import Series, values_at
 
+Changes = dict[str, tuple[Floats, Floats]]  # by line: a factor and an addition at each lead
+
 
 class Course(NamedTuple):
     """A series' actuals, and its forecast before any override or forecast driver has moved it."""
@@ -121,7 +123,7 @@ class Points(Ledger):
     def __init__(self, system: System, courses: Mapping[str, Course], stop: int) -> None:
         histories = {name: own.history for name, own in system.derived.items()}
         super().__init__(system, histories | {n: own.history for n, own in courses.items()}, stop)
-        self.courses, self.changes = courses, dict[str, tuple[Floats, Floats]]()
+        self.courses, self.changes = courses, Changes()
 
     def own_future(self, name: str) -> Floats:
         history, point, response = self.courses[name]

@@ -2,17 +2,42 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 from autofc.arrays import Floats
 from autofc.notes import Note, worst_first
 from autofc.pipeline.groups import GroupReport
-from autofc.pipeline.ledger import Course
+from autofc.pipeline.ledger import Changes, Course
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.response import Response
 from autofc.selection.forecast import Forecast
 from autofc.series import Kind
 from autofc.store.series import StoredSeries
+
+
+class BudgetYear(NamedTuple):
+    """One line's fiscal year against its budget."""
+
+    year: int
+    actual_to_date: float
+    outlook: float
+    budget: float
+    chance: float  # of ending on the favourable side
+    run_rate: float  # that a flow needs in each of the periods left
+    periods_left: int
+    sign: int  # 1 if more is better, −1 if less is
+    is_assumed: bool  # the sign, from the line's name alone
+    basis: str  # how the budget was made up, if it is not simply given
+
+    @property
+    def variance(self) -> float:
+        return self.outlook - self.budget
+
+    @property
+    def verdict(self) -> str:
+        if abs(self.variance) <= 1e-9 * abs(self.budget):
+            return "on budget"
+        return "favourable" if self.sign * self.variance > 0 else "adverse"
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +56,7 @@ class Outcome(StoredSeries):
     response: Response | None = None  # if its drivers may yet change
     years: Floats | None = None  # as `year_table` gives them
     rolling_years: tuple[float, float] | None = None  # of a ratio: the last year's, and the next's
+    budget: tuple[BudgetYear, ...] = ()
 
     def noting(self, *notes: Note) -> Self:
         return replace(self, notes=worst_first([*self.notes, *notes]))
@@ -47,6 +73,15 @@ class Outcome(StoredSeries):
         return replace(self, forecast=moved, unadjusted=self.as_modelled, years=None)
 
 
+class Scenario(NamedTuple):
+    """What came of one scenario."""
+
+    name: str
+    changes: tuple[str, ...]  # in words
+    outcomes: dict[str, Outcome]  # of the lines that it moves
+    warnings: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Batch:
     """A plan, and how far its series have come."""
@@ -55,6 +90,8 @@ class Batch:
     outcomes: dict[str, Outcome]  # of its series; after the last stage, of its totals too
     direct: dict[str, Outcome] = field(default_factory=dict)  # totals forecast as if plain series
     courses: dict[str, Course] = field(default_factory=dict)  # what the overrides were laid over
+    changes: Changes = field(default_factory=dict)  # what they came to
+    scenarios: tuple[Scenario, ...] = ()
 
     def with_outcomes(self, changed: dict[str, Outcome]) -> "Batch":
         return replace(self, outcomes=self.outcomes | changed)

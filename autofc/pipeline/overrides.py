@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import Literal
 
+from autofc import limits
 from autofc.config.loading import validate_settings
-from autofc.config.overrides import OverrideSection
+from autofc.config.overrides import HOWS, ChangeSection
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, suggestion
 from autofc.pipeline.system import System
@@ -16,55 +16,89 @@ from autofc.reading.labels import any_label
 from autofc.reading.records import read_records
 from autofc.store.series import Rule
 
-HEADINGS = ("series", "period", "value", "percent", "reason")
+HEADINGS = ("series", "period", "from", "to", *HOWS, "carry", "reason")
+Written = tuple[str, ChangeSection]  # with its place
+Rules = dict[str, tuple[Rule, ...]]  # by line, in the order in which they were written
 
 
 def written_overrides(
-    sections: Iterable[OverrideSection], folder: Path, checksums: dict[str, str]
-) -> Iterator[tuple[str, OverrideSection]]:
+    sections: Iterable[ChangeSection], place: str, folder: Path, checksums: dict[str, str]
+) -> Iterator[Written]:
     """Each with its place, from the config and from the files that it names."""
     for section in sections:
         if not section.path:
-            yield "`overrides`", section
+            yield place, section
             continue
         records = read_records(
-            folder / section.path, section.sheet, HEADINGS, needed=("series", "period")
+            folder / section.path,
+            section.sheet,
+            HEADINGS,
+            [("series", "period"), ("series", "from")],
+            HOWS,
         )
         checksums.update(records.checksums)
-        for place, cells in records.rows:
-            fields = {key: _field(key, cell) for key, cell in cells.items()}
-            yield place, validate_settings(OverrideSection, fields, place)
+        for row, cells in records.rows:
+            yield row, validate_settings(type(section), _fields(cells), row)
 
 
-def _field(key: str, cell: Cell) -> object:
-    if key == "percent" and isinstance(cell, Percentage):
-        return 100 * cell
-    if key == "period" and (label := any_label(cell)) and label.kind == "date":
-        return f"{label.year}-{label.part:02}-{label.day:02}"
-    return cell if key in ("value", "percent") or cell is None else cell_text(cell)
+def _fields(cells: dict[str, Cell]) -> dict[str, object]:
+    fields: dict[str, object] = {
+        key: cell if key in HOWS else cell_text(cell)
+        for key, cell in cells.items()
+        # Beside a period, From and To may well be people.
+        if cell is not None
+        and (key not in ("from", "to") or any_label(cell) or not cells.get("period"))
+    }
+    for key in fields.keys() & {"period", "from", "to"}:
+        if (label := any_label(cells[key])) and label.kind == "date":  # a serial number too
+            fields[key] = f"{label.year}-{label.part:02}-{label.day:02}"
+    if isinstance(percent := cells.get("percent"), Percentage):
+        fields["percent"] = 100 * percent
+    return fields
 
 
 def define_overrides(
-    written: Iterable[tuple[str, OverrideSection]],
-    dataset: Dataset,
-    lines: Collection[str],
-    system: System,
-) -> dict[str, tuple[Rule, ...]]:
-    """Each line's overrides, in the order in which they were written."""
-    found: dict[str, dict[int, Rule]] = defaultdict(dict)
+    written: Iterable[Written], dataset: Dataset, lines: Collection[str], system: System
+) -> Rules:
+    found: dict[str, list[tuple[ChangeSection, Rule]]] = defaultdict(list)
     names = Names(lines)
     for place, entry in written:
-        typed, period = entry.series or "", dataset.period(entry.period or "", place.strip("`"))
+        typed, rule = entry.series or "", rule_of(entry, dataset, place.strip("`"))
         if (name := names.find(typed)) is None:
             raise ConfigError(
                 f"{place}: no series '{typed}' is forecast.{suggestion(typed, lines)}"
             )
         if name in system.derived and name in system.year_formulas:
             raise ConfigError(f"{place}: '{name}' only restates other lines. Override those.")
-        if period in found[name]:
-            raise ConfigError(
-                f"{place}: '{name}' is overridden twice for {entry.period}. Keep one."
-            )
-        how: Literal["value", "percent"] = "percent" if entry.value is None else "value"
-        found[name][period] = Rule(period, period, how, getattr(entry, how), entry.reason.strip())
-    return {name: tuple(own.values()) for name, own in found.items()}
+        found[name].append((entry, rule))
+    return {name: _carried(own, system.kinds[name] == "balance") for name, own in found.items()}
+
+
+def rule_of(entry: ChangeSection, dataset: Dataset, place: str) -> Rule:
+    """A `period` that is a year gives the year's amount. A span gives each period's."""
+    first = dataset.periods(entry.period or entry.first or "", place)
+    end = first if entry.period else dataset.periods(entry.to, place) if entry.to else None
+    if end and end[-1] < first[0]:
+        raise ConfigError(f"`{place}`: `from` {entry.first} is after `to` {entry.to}. Swap them.")
+    amount, is_year = getattr(entry, entry.how), bool(entry.period) and len(first) > 1
+    carries = limits.LEADS * bool(entry.carry and end)
+    last = end[-1] if end else None
+    return Rule(first[0], last, entry.how, amount, entry.reason.strip(), is_year, carries)
+
+
+def _carried(written: list[tuple[ChangeSection, Rule]], is_balance: bool) -> tuple[Rule, ...]:
+    """A change to a balance in one period or year lasts, until another override takes over."""
+
+    def carried(rule: Rule) -> Rule:
+        assert rule.last is not None
+        taking_over = [
+            other.first - rule.last - 1
+            for _, other in written
+            if other.first > rule.last and other.how in ("value", rule.how) and other.how != "add"
+        ]
+        return rule._replace(carries=min([limits.LEADS, *taking_over]))
+
+    return tuple(
+        carried(rule) if is_balance and entry.period and entry.carry is None else rule
+        for entry, rule in written
+    )

@@ -1,6 +1,6 @@
 """Stage 1: match a config to its data: which series, with which settings. Nothing is fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,15 +9,22 @@ from typing import Literal
 from autofc.config.loading import load_source
 from autofc.config.schema import Config
 from autofc.pipeline.accounts import read_accounts
+from autofc.pipeline.budget_plan import Budgets, match_budgets
 from autofc.pipeline.direct_totals import Reconciled, reconciled_totals
+from autofc.pipeline.directions import Direction, bottom_line, directions
 from autofc.pipeline.groups import Group, define_groups
 from autofc.pipeline.overrides import define_overrides, written_overrides
-from autofc.pipeline.roster import Finding, make_roster, placed
-from autofc.pipeline.system import System
+from autofc.pipeline.roster import Finding, Roster, make_roster, placed
+from autofc.pipeline.scenario_plan import ScenarioPlan, define_scenario, written_scenarios
+from autofc.pipeline.series_sheets import with_series_sheets
+from autofc.pipeline.statement_layout import LayoutRow, statement_layout
+from autofc.pipeline.system import Link, System
 from autofc.pipeline.task import Task
 from autofc.pipeline.totals import Total
+from autofc.reading.budgets import read_budget
 from autofc.reading.dataset import Dataset, combine_sources, read_file
-from autofc.reading.outcome import Reading
+from autofc.reading.outcome import BudgetLine, Reading
+from autofc.reading.settings import FISCAL_KEYS
 from autofc.series import Series
 from autofc.store.series import Rule, StoredSeries
 from autofc.timeline import Timeline
@@ -45,6 +52,11 @@ class Plan:
     order: list[str]  # of every line, as reports show them
     findings: tuple[Finding, ...] = ()
     was: dict[str, str] = field(default_factory=dict)  # the old names that the config gives
+    drivers: dict[str, tuple[Link, ...]] = field(default_factory=dict)  # of each task with any
+    scenarios: tuple[ScenarioPlan, ...] = ()
+    layout: tuple[LayoutRow, ...] = ()
+    favourable: dict[str, int] = field(default_factory=dict)  # the signs that the config gives
+    budgets: Budgets = field(default_factory=Budgets)
     purpose: Purpose = "run"
     stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # for an update or a replay
 
@@ -52,6 +64,19 @@ class Plan:
     def needed(self) -> set[str]:
         """The lines that a total, a formula or an override needs a forecast of."""
         return {name for own in self.system.inputs.values() for name in own} | self.overrides.keys()
+
+    @cached_property
+    def bottom_line(self) -> str | None:
+        return bottom_line(self.system, self.histories)
+
+    @cached_property
+    def directions(self) -> dict[str, Direction]:
+        """Which way each line is favourable."""
+        return directions(self.system, self.histories, self.favourable)
+
+    @property
+    def has_profit(self) -> bool:
+        return self.bottom_line is not None and not self.directions[self.bottom_line].is_assumed
 
     @property
     def totals(self) -> list[Total]:
@@ -74,7 +99,11 @@ def plan_source(source: Path, horizon: int | None = None) -> Plan:
     dataset = combine_sources(
         read_file(
             folder / entry.path,
-            replace(entry.settings(), fiscal_year_end=entry.fiscal_year_end or year_end),
+            replace(
+                entry.settings(),
+                fiscal_year_end=entry.fiscal_year_end or year_end,
+                other_uses=config.sheets_used_otherwise(entry.path),
+            ),
         )
         for entry in config.input
     )
@@ -82,17 +111,20 @@ def plan_source(source: Path, horizon: int | None = None) -> Plan:
         return make_plan(config, dataset, folder)
 
 
-def make_plan(config: Config, dataset: Dataset, folder: Path = Path()) -> Plan:
-    """`folder` is where the config's paths start from."""
+def make_plan(
+    config: Config, dataset: Dataset, folder: Path = Path(), budget: Iterable[BudgetLine] = ()
+) -> Plan:
+    """`folder` is where the config's paths start from. `budget` adds to the config's."""
     checksums = dict(dataset.checksums)
-    written = list(written_overrides(config.overrides, folder, checksums))
+    config = with_series_sheets(config, folder, checksums)
+    written = list(written_overrides(config.overrides, "`overrides`", folder, checksums))
+    scenarios = written_scenarios(config.scenarios, folder, checksums)
     overridden = {entry.series for _, entry in written if entry.series}
     roster = make_roster(config, dataset, overridden)
     horizon = config.horizon or DEFAULT_YEARS * dataset.calendar.season
     timeline = Timeline(dataset.calendar, roster.origin, horizon, config.levels)
-    accounts = read_accounts(roster, timeline, overridden)
-    tasks, system = accounts.tasks, accounts.system
-    return Plan(
+    tasks, system, order, findings, drivers = read_accounts(roster, timeline, overridden)
+    plan = Plan(
         config,
         timeline,
         tasks,
@@ -101,8 +133,35 @@ def make_plan(config: Config, dataset: Dataset, folder: Path = Path()) -> Plan:
         define_groups(config.groups, tasks),
         system,
         reconciled_totals(system, tasks),
-        define_overrides(written, dataset, accounts.order, system),
-        accounts.order,
-        accounts.findings,
-        {name: old for name, own in roster.choices.items() if (old := own.stated("was"))},
+        define_overrides(written, dataset, order, system),
+        order,
+        findings,
+        was={name: old for name, own in roster.choices.items() if (old := own.stated("was"))},
+        drivers=drivers,
+        scenarios=tuple(define_scenario(own, dataset, order, system) for own in scenarios),
+        layout=statement_layout(dataset, system, order),
+        favourable=_favourable(roster, order),
     )
+    stated = [*_stated_budget(config, dataset, folder, checksums), *budget]
+    return replace(plan, budgets=match_budgets(roster, stated, system, plan.histories, timeline))
+
+
+def _favourable(roster: Roster, lines: list[str]) -> dict[str, int]:
+    if not any(entry.favourable for entry in roster.config.series):
+        return {}
+    ways = {n: (roster.choices.get(n) or roster.choice(n)).stated("favourable") for n in lines}
+    return {name: 1 if way == "up" else -1 for name, way in ways.items() if way}
+
+
+def _stated_budget(
+    config: Config, dataset: Dataset, folder: Path, checksums: dict[str, str]
+) -> Iterator[BudgetLine]:
+    """The lines of the files under `budget`, which share the first input's fiscal year."""
+    for entry in config.budget:
+        shared = {key: getattr(dataset.settings, key) for key in FISCAL_KEYS}
+        settings = replace(
+            entry.settings(), **{k: v for k, v in shared.items() if k not in entry.given()}
+        )
+        lines, checksum = read_budget(folder / entry.path, settings)
+        checksums.update(checksum)
+        yield from lines

@@ -25,7 +25,7 @@ class Response:
     open_leads: int  # before the series closes
 
     def forecast(self, futures: Futures) -> Forecast:
-        distribution = self.model.forecast(self._assuming(futures), len(self.assumed))
+        distribution = self.model.forecast(self._history(futures), len(self.assumed))
         forecast = forecast_from(distribution, self.point, self.bounds, self.levels)
         return forecast.until(self.open_leads)
 
@@ -33,11 +33,16 @@ class Response:
         """How far the point forecast moves if its drivers take these values."""
         if not all(np.isfinite(values).all() for values in futures.values()):
             return np.full(len(self.assumed), np.nan)
-        distribution = self.model.forecast(self._assuming(futures), len(self.assumed))
+        distribution = self.model.forecast(self._history(futures), len(self.assumed))
         moves = point_from(distribution, self.point, self.bounds) - self.assumed
         return np.where(np.arange(len(moves)) < self.open_leads, moves, 0.0)
 
-    def _assuming(self, futures: Futures) -> History:
+    def assuming(self, futures: Futures) -> "Response":
+        """The response once these values are assumed of its drivers."""
+        point = self.assumed + self.effect(futures)
+        return replace(self, history=self._history(futures), assumed=point)
+
+    def _history(self, futures: Futures) -> History:
         regressors, known = dict(self.history.regressors), len(self.history)
         for name in futures.keys() & regressors.keys():
             regressors[name] = np.append(regressors[name][:known], futures[name])

@@ -21,6 +21,7 @@ from autofc.pipeline.histories import history_of
 from autofc.reading.dataset import Dataset
 from autofc.series import Kind, Series
 from autofc.structure.assumptions import running_ahead
+from autofc.structure.budget_rows import budget_rows
 from autofc.structure.kinds import found_kind
 
 MOST_SUGGESTIONS = 50  # each one scans every name
@@ -64,6 +65,7 @@ class Roster:
     assumptions: dict[str, Series] = field(default_factory=dict)
     kinds: dict[str, Kind] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    budget_rows: dict[str, str] = field(default_factory=dict)  # with the line that each is for
     origin: int = 0
     closing: int | None = None  # the last period of the books, whatever `end` says
     _resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = field(default_factory=dict)
@@ -110,9 +112,12 @@ def make_roster(config: Config, dataset: Dataset, overridden: Iterable[str]) -> 
     roster, chosen = Roster(config, dataset), choose_series(config, dataset.series)
     named = {name for name, entries in chosen.items() if any(own.name for own in entries)}
     drivers, used = _inputs(config, names := Names(dataset.series))
-    ahead = _running_ahead(roster, drivers, named | _mentioned(config, dataset, overridden))
-    aside = (drivers - named) | (used - chosen.keys()) | set(ahead)
-    waiting = [name for name in dataset.series if name in aside]
+    forecast = named | _mentioned(config, dataset, overridden)
+    roster.budget_rows = _budget_rows(roster, chosen, forecast)
+    ahead = _running_ahead(roster, drivers | roster.budget_rows.keys(), forecast)
+    unused = roster.budget_rows.keys() - drivers - used
+    aside = (drivers - named) | (used - chosen.keys()) | set(ahead) | roster.budget_rows.keys()
+    waiting = [name for name in dataset.series if name in aside and name not in unused]
     _enrol(roster, {name: entries for name, entries in chosen.items() if name not in aside}, aside)
     excluded = {n for typed in config.exclude for n in names.named_or_matching(typed)}
     for name in waiting:
@@ -160,6 +165,21 @@ def _mentioned(config: Config, dataset: Dataset, overridden: Iterable[str]) -> s
     typed = [name for total in config.totals for name in (*total.add, *total.subtract)]
     typed += [name for group in config.groups for name in group.series]
     return set(filter(None, map(Names(dataset.series).find, [*typed, *overridden])))
+
+
+def _budget_rows(
+    roster: Roster, chosen: dict[str, list[SeriesSection]], forecast: set[str]
+) -> dict[str, str]:
+    """The series that are other lines' budgets, less any that the config asks a forecast of."""
+    found = budget_rows(roster.dataset.series) if roster.config.structure == "auto" else {}
+    rows = {
+        name: line
+        for name, line in found.items()
+        if name not in forecast and (line in chosen or name not in chosen)
+    }
+    for name, line in rows.items():
+        roster.findings.append(Finding(name, f"The budget of {line}", "its name says so"))
+    return rows
 
 
 def _running_ahead(roster: Roster, drivers: set[str], forecast: set[str]) -> list[str]:

@@ -39,7 +39,7 @@ def _apply(points: Points, name: str, rule: Rule) -> Applied:
     factors, additions = _change(points, name, rule, reached)
     if rule.carries and name not in points.system.looped:  # a roll-forward carries it anyway
         end = int(np.flatnonzero(reached)[-1])
-        additions[end + 1 :] = (factors[end] - 1) * now[end] + additions[end]
+        additions[end + 1 : end + 1 + rule.carries] = (factors[end] - 1) * now[end] + additions[end]
     derived, is_met = points.system.derived.get(name), True
     if derived and derived.parts:
         moved = (factors != 1) | (additions != 0)

@@ -9,6 +9,7 @@ from autofc.config.settings import SeriesSettings
 from autofc.execution.parallel import Job, Workers
 from autofc.periods import Calendar
 from autofc.pipeline.adjust import adjust
+from autofc.pipeline.budget import against_budget
 from autofc.pipeline.derive import derive
 from autofc.pipeline.direct_totals import direct_task
 from autofc.pipeline.fitted import Request
@@ -16,6 +17,7 @@ from autofc.pipeline.forecast import failed, fit_and_forecast
 from autofc.pipeline.outcome import Batch
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.reconcile import reconcile
+from autofc.pipeline.scenarios import with_scenarios
 from autofc.pipeline.task import Task, search_size
 from autofc.selection.options import Options
 from autofc.series import Series
@@ -51,8 +53,12 @@ def forecast_all(plan: Plan, workers: Workers) -> Batch:
 
 
 def finish(batch: Batch) -> Batch:
-    """Reconcile, adjust and derive, the stages that take the series together."""
-    return derive(adjust(reconcile(batch)))
+    """The stages that take the series together. A trial has no use for a budget or scenarios."""
+    reconciled = reconcile(batch)
+    base = derive(adjust(reconciled))
+    return (
+        base if batch.plan.purpose == "trial" else with_scenarios(against_budget(base), reconciled)
+    )
 
 
 def step_count(plan: Plan) -> int:
@@ -81,7 +87,7 @@ def _requests(plan: Plan) -> list[Request]:
             is_reconciled=name in reconciled,
             is_needed=name in plan.needed,
             is_overridden=name in plan.overrides,
-            responds=name in plan.system.links,
+            responds=name in plan.system.links or (name in plan.drivers and bool(plan.scenarios)),
         )
         for name, task in tasks.items()
     }

@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.errors import InputError, listing
 from autofc.periods import MONTHS, Calendar
-from autofc.reading.dating import ResolvedPeriods, resolve_periods
+from autofc.reading.dating import ResolvedPeriods, months_of, resolve_periods
 from autofc.reading.grid import (
     UNSAVED_FORMULA,
     FiscalDate,
@@ -20,8 +20,8 @@ from autofc.reading.labels import clear_label_cache
 from autofc.reading.layout import NoTableError, Table, describe_cell, find_table
 from autofc.reading.lines import Line, TableLines
 from autofc.reading.long_tables import long_lines
-from autofc.reading.numbers import detect_decimal, is_dash, is_missing_marker, parse_number
-from autofc.reading.outcome import CellIssue, Reading, ReadSeries, ReadTable, TableCells
+from autofc.reading.numbers import cell_number, detect_decimal, is_missing_marker, parse_number
+from autofc.reading.outcome import BudgetLine, CellIssue, Reading, ReadSeries, ReadTable, TableCells
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.wide_tables import wide_lines
 from autofc.reading.year_by_quarter import unfold_years
@@ -42,7 +42,8 @@ def read_grid(grid: Grid, settings: ReadSettings) -> ReadTable:
         row for row, cell in enumerate(grid.column(table.axis.column)) if cell == UNSAVED_FORMULA
     ]
     _require_saved_formulas(grid, [*unlabelled, *table.rows], InputError)
-    found = long_lines(table, settings) or wide_lines(table, settings)
+    every = long_lines(table, settings) or wide_lines(table, settings)
+    found = replace(every, lines=[line for line in every.lines if line.rows])
     if not found.lines:
         raise NoTableError(f"{grid.where} has periods but no figures beside them. Check `range`.")
     dating = _resolve_table_periods(table, settings)
@@ -61,7 +62,8 @@ def read_grid(grid: Grid, settings: ReadSettings) -> ReadTable:
             series = [_with_years(own, grid, line, years, decimal) for own, line in pairs]
     clear_label_cache()
     reading = _describe_reading(table, found, dating, decimal)
-    read = ReadTable(dating.calendar, series, reading, cells)
+    budgets = _budgets(table, every.lines, decimal, settings)
+    read = ReadTable(dating.calendar, series, reading, cells, budgets)
     return unfold_years(read, found.lines, settings) if dating.calendar.season == 1 else read
 
 
@@ -145,10 +147,7 @@ def _read_line(
     values = [np.nan] * (max(own) - start + 1)
     for row, period in zip(line.rows, own, strict=True):
         cell = grid.rows[row][line.column]
-        number = parse_number(cell, decimal)
-        if number is None and settings.dash == "zero" and is_dash(cell):
-            number = 0.0
-        if number is not None:
+        if (number := cell_number(cell, decimal, settings.dash)) is not None:
             before = values[period - start]
             values[period - start] = number if before != before else before + number
             percentages += type(number) is Percentage
@@ -159,7 +158,16 @@ def _read_line(
     if 2 * percentages > len(own):
         series = replace(series, is_percentage=True)
     place = grid.place(line.rows[0], line.column)
-    return ReadSeries(series, calendar, place, tuple(remarks), grid.sheet or "", line.section)
+    return ReadSeries(
+        series, calendar, place, tuple(remarks), grid.sheet or "", line.section,
+        number_format=_number_format(grid, line),
+    )  # fmt: skip
+
+
+def _number_format(grid: Grid, line: Line) -> str:
+    rows = reversed(line.rows) if grid.number_formats else ()
+    formats = (grid.number_formats.get(grid.position(row, line.column)) for row in rows)
+    return next(filter(None, formats), "")
 
 
 def _with_years(
@@ -169,6 +177,41 @@ def _with_years(
         end: parse_number(grid.rows[row][line.column], decimal) for row, end in years.items()
     }
     return replace(read, years={end: own for end, own in figures.items() if own is not None})
+
+
+def _budgets(
+    table: Table, lines: list[Line], decimal: Decimal, settings: ReadSettings
+) -> tuple[BudgetLine, ...]:
+    """The lines' budgets. Of two figures for one period, the later stands, as a revision does."""
+    if not table.budget:
+        return ()
+    grid, months = table.grid, _budget_months(table, settings)
+    budgets = []
+    for line in lines:
+        figures: dict[range, float] = {}
+        for row in line.budget_rows:
+            number = cell_number(grid.rows[row][line.column], decimal, settings.dash)
+            if number is not None and row in months:
+                before = figures.get(months[row], 0.0) if settings.duplicates == "sum" else 0.0
+                figures[months[row]] = before + number
+        if figures:
+            place = grid.place(line.budget_rows[0], line.column)
+            budgets.append(BudgetLine(settings.prefix + line.name, figures, place))
+    return tuple(budgets)
+
+
+def _budget_months(table: Table, settings: ReadSettings) -> dict[int, range]:
+    """The months that each row of the budget covers. Its dates are read as the actuals' are."""
+    months = {
+        row: months_of(label, settings)
+        for row, label in table.budget.items()
+        if label.kind in ("year", "quarter")
+    }
+    if dated := {row: label for row, label in table.budget.items() if row not in months}:
+        both = replace(table, axis=replace(table.axis, labels=table.axis.labels | dated))
+        dating = _resolve_table_periods(both, settings)
+        months |= {row: dating.calendar.months_of(dating.periods[dated[row]]) for row in dated}
+    return months
 
 
 def _repeated_period_message(table: Table, line: Line, periods: list[int]) -> str:
@@ -192,6 +235,11 @@ def _describe_reading(
     first = grid.address(found.top, min(columns + found.key_columns))
     cells = f"{first}:{grid.address(rows[-1], max(columns + found.key_columns))}"
     conventions = [grid.described, *dating.conventions]
+    if table.budget:
+        ends = (
+            grid.address(row, table.axis.column) for row in (min(table.budget), max(table.budget))
+        )
+        conventions.append(f"a budget under {' to '.join(dict.fromkeys(ends))}")
     if decimal == "comma" or grid.delimiter:
         conventions.append(f"decimal {decimal}")
     return Reading(

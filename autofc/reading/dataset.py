@@ -1,5 +1,6 @@
 """Read files into one set of uniquely named series on one calendar."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,15 +12,18 @@ import numpy as np
 from autofc.errors import ConfigError, InputError
 from autofc.periods import SEASONS, Calendar, Frequency
 from autofc.reading.assemble import read_grid
+from autofc.reading.budgets import budget_of_grid
 from autofc.reading.dating import months_of
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
 from autofc.reading.grid import Grid, cell_text
 from autofc.reading.labels import any_label
 from autofc.reading.layout import NoTableError
-from autofc.reading.outcome import Reading, ReadSeries, ReadTable
+from autofc.reading.outcome import BudgetLine, Reading, ReadSeries, ReadTable
 from autofc.reading.settings import ReadSettings
 from autofc.reading.sheet_formulas import with_formulas
+
+_BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
 
 
 class Source(NamedTuple):
@@ -33,29 +37,51 @@ class Source(NamedTuple):
 
 def read_file(path: Path, settings: ReadSettings) -> Source:
     """Read the sheets that `settings` names, or else every visible sheet with a table."""
-    grids, checksums = load_grids(path, settings)
-    tables, passed_over, sheets_read = [], [], []
+    found, checksums = load_grids(path, settings)
+    grids = list(found)
+    wanted = [grid for grid in grids if settings.sheet or not _has_other_use(grid, settings)]
+    planned = [] if settings.sheet else [own for own in wanted if _BUDGET.search(own.sheet or "")]
+    planned = planned if len(planned) < len(wanted) else []
+    tables, passed_over = _read_grids(
+        [own for own in wanted if not any(own is other for other in planned)], settings
+    )
+    budgets: list[BudgetLine] = []
+    for grid in planned:
+        lines = _budget_sheet(grid, tables, settings)
+        more = ([], {}) if lines else _read_grids([grid], settings)
+        budgets, tables, passed_over = budgets + lines, tables + more[0], passed_over | more[1]
+    if not tables:
+        nothing = InputError(f"{path} has no visible sheet. Set `sheet`.")
+        raise next(iter(passed_over.values()), nothing)
+    order = [grid.sheet for grid in grids]
+    tables.sort(key=lambda table: order.index(table.reading.sheet))
+    tables = [table._replace(cells=None) for table in with_formulas(tables, grids)]
+    sheets = tuple(f"sheet '{sheet}', which has no table" for sheet in passed_over)
+    reading = replace(tables[0].reading, skipped=tables[0].reading.skipped + sheets)
+    tables[0] = tables[0]._replace(reading=reading, budgets=(*tables[0].budgets, *budgets))
+    return Source(tables, _with_year_end(settings, tables[0]), checksums, path)
+
+
+def _read_grids(
+    grids: list[Grid], settings: ReadSettings
+) -> tuple[list[ReadTable], dict[str | None, InputError]]:
+    """The grids' tables, and why each of the other sheets has none."""
+    tables, passed_over = [], dict[str | None, InputError]()
     for grid in grids:
-        sheets_read.append(grid)
-        if not settings.sheet and _lists_overrides(grid):
-            continue
         try:
             tables.append(read_grid(grid, settings))
         except NoTableError as error:
             if settings.sheet:
                 raise
-            passed_over.append((grid.sheet, error))
-    if not tables:
-        raise (
-            passed_over[0][1]
-            if passed_over
-            else InputError(f"{path} has no visible sheet. Set `sheet`.")
-        )
-    tables = [table._replace(cells=None) for table in with_formulas(tables, sheets_read)]
-    sheets = tuple(f"sheet '{sheet}', which has no table" for sheet, _ in passed_over)
-    reading = replace(tables[0].reading, skipped=tables[0].reading.skipped + sheets)
-    tables[0] = tables[0]._replace(reading=reading)
-    return Source(tables, _with_year_end(settings, tables[0]), checksums, path)
+            passed_over[grid.sheet] = error
+    return tables, passed_over
+
+
+def _budget_sheet(grid: Grid, tables: list[ReadTable], settings: ReadSettings) -> list[BudgetLine]:
+    """The lines of a sheet named Budget, if it has some of the other sheets' lines."""
+    names = {own.series.name.casefold() for table in tables for own in table.series}
+    lines = budget_of_grid(grid, settings)
+    return lines if any(line.name.casefold() in names for line in lines) else []
 
 
 def _with_year_end(settings: ReadSettings, table: ReadTable) -> ReadSettings:
@@ -64,9 +90,14 @@ def _with_year_end(settings: ReadSettings, table: ReadTable) -> ReadSettings:
     return settings if year_end == 12 else replace(settings, fiscal_year_end=year_end)
 
 
-def _lists_overrides(grid: Grid) -> bool:
-    headings = ({cell_text(cell).lower() for cell in row[:20]} for row in grid.rows[:10])
-    return grid.sheet is not None and any({"series", "period", "reason"} <= row for row in headings)
+def _has_other_use(grid: Grid, settings: ReadSettings) -> bool:
+    """Whether the config names the sheet for something else, or it is a list of overrides."""
+    if grid.sheet is None:
+        return False
+    headings = [{cell_text(cell).lower() for cell in row[:20]} for row in grid.rows[:10]]
+    return grid.sheet.casefold() in map(str.casefold, settings.other_uses) or any(
+        {"series", "reason"} <= row and row & {"period", "from"} for row in headings
+    )
 
 
 def read_frame(data: Any, settings: ReadSettings) -> Source:
@@ -90,6 +121,7 @@ class Dataset:
     readings: tuple[Reading, ...]
     checksums: dict[str, str]  # SHA-256, by path
     settings: ReadSettings  # of the first input, which periods typed in the config follow
+    budgets: tuple[BudgetLine, ...] = ()
 
     @cached_property
     def ends(self) -> dict[str, int]:
@@ -109,6 +141,12 @@ class Dataset:
                 f"`{key}`: '{text}' is not a period. Write 2019Q3, 2019-09 or FY19 Q1."
             )
         return months_of(label, self.settings)
+
+    def periods(self, text: str, key: str) -> range:
+        """The numbers of the periods in a period or year typed in the config."""
+        months = self.months(text, key)
+        last = self.calendar.period_of(months[-1])
+        return range(last + 1 - max(len(months) // self.calendar.months, 1), last + 1)
 
     def period(self, text: str, key: str) -> int:
         """The number of a single period typed in the config. Errors name `key`."""
@@ -139,7 +177,8 @@ def combine_sources(given: Iterable[Source]) -> Dataset:
             series[name] = _sum_duplicates(series[name], entry, source) if name in series else entry
     checksums = {path: digest for source in sources for path, digest in source.checksums.items()}
     readings = tuple(table.reading for table in tables)
-    return Dataset(calendar, series, readings, checksums, sources[0].settings)
+    budgets = tuple(line for table in tables for line in table.budgets)
+    return Dataset(calendar, series, readings, checksums, sources[0].settings, budgets)
 
 
 def _share_year_end(sources: list[Source]) -> list[Source]:

@@ -47,6 +47,7 @@ class Grid:
     delimiter: str | None = None
     described: str = ""  # encoding and the like, for the record
     formulas: Mapping[tuple[int, int], CellFormula] = field(default_factory=dict)  # by `position`
+    number_formats: Mapping[tuple[int, int], str] = field(default_factory=dict)  # likewise
 
     @property
     def width(self) -> int:

@@ -8,10 +8,10 @@ from autofc.errors import InputError, listing
 from autofc.reading.axis import Axis, LabelsByColumn, find_axes, find_label_cells
 from autofc.reading.grid import Grid, cell_text
 from autofc.reading.labels import Label, any_label
+from autofc.reading.marks import sort_by_marks
 from autofc.reading.numbers import is_missing_marker, is_number
 from autofc.reading.settings import ReadSettings
 
-_ACTUAL = {"actual", "actuals"}
 _NOT_ACTUAL = r"budget|forecast|fcst|plan|projection|projected|target|outlook"
 _SUMMARY = re.compile(
     rf"total|sum\b|ytd|year|annual|average|avg|mean|growth|change|var|%|check|ltm|ttm|cagr|diff"
@@ -33,6 +33,7 @@ class Table:
     axis: Axis
     columns: list[int]  # all but those that say the period
     skipped: list[str]
+    budget: dict[int, Label]  # the periods of the rows that hold a budget
 
     @property
     def rows(self) -> list[int]:
@@ -67,8 +68,9 @@ def find_table(grid: Grid, settings: ReadSettings) -> Table:
     grid, axis = max(found, key=lambda pair: _axis_score(*pair))
     beside = _other_period_columns(grid, axis, found)
     columns = [column for column in range(grid.width) if column not in beside]
-    axis, skipped = _without_budgets(grid, axis, columns)
-    return Table(grid, axis, columns, skipped + _check_rows_without_periods(grid, axis, columns))
+    axis, budget, marks, skipped = sort_by_marks(grid, axis, columns)
+    table = Table(grid, axis, [column for column in columns if column != marks], skipped, budget)
+    return replace(table, skipped=skipped + _check_rows_without_periods(table))
 
 
 def _axis_score(grid: Grid, axis: Axis) -> tuple[object, ...]:
@@ -147,36 +149,15 @@ def _are_own_years(axis: Axis, other: Axis) -> bool:
     return all(own is None or abs(label.year - own.year) <= 1 for label, own in pairs)
 
 
-def _without_budgets(grid: Grid, axis: Axis, columns: list[int]) -> tuple[Axis, list[str]]:
-    """The axis less periods marked "Budget" or the like, and a note of those left out.
-
-    The column of such marks is removed from `columns`.
-    """
-    for column in columns:
-        beside = abs(column - axis.column) <= 2 or column == columns[-1]
-        if beside and any(
-            cell_text(cell).lower() in _ACTUAL for cell in set(grid.column(column)[:1000])
-        ):
-            marks = {row: cell_text(grid.rows[row][column]).lower() for row in axis.labels}
-            planned = [
-                row for row, mark in marks.items() if mark and re.fullmatch(_NOT_ACTUAL, mark)
-            ]
-            if planned and _ACTUAL & set(marks.values()):
-                columns.remove(column)
-                labels = {row: axis.labels[row] for row in sorted(marks.keys() - set(planned))}
-                places = listing(grid.address(row, column) for row in planned)
-                return replace(axis, labels=labels), [f"periods not marked as actuals ({places})"]
-    return axis, []
-
-
-def _check_rows_without_periods(grid: Grid, axis: Axis, columns: list[int]) -> list[str]:
+def _check_rows_without_periods(table: Table) -> list[str]:
     """A note of the rows, such as totals, that are left out for having no period.
 
     Raises InputError at a mistyped period or a second row of headings.
     """
+    grid, axis, columns = table.grid, table.axis, table.columns
     first, last, left_out = min(axis.labels), max(axis.labels), []
     for row in range(max(first - 1, 0), len(grid.rows)):
-        if row in axis.labels:
+        if row in axis.labels or row in table.budget:
             continue
         cells = [grid.rows[row][column] for column in columns]
         text = cell_text(grid.rows[row][axis.column])

@@ -22,10 +22,11 @@ class Line:
 
     name: str
     column: int
-    rows: Sequence[int]
+    rows: Sequence[int]  # of its actuals; none for a line that has only a budget
     keys: dict[str, str] = field(default_factory=dict)
     heading: str = ""  # of the value column
     section: str = ""
+    budget_rows: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def heading_rows(table: Table, settings: ReadSettings) -> list[int]:
     grid, rows = table.grid, []
     if settings.header and not grid.transposed:
         return [settings.header - 1 - grid.top] if settings.header > grid.top else []
-    for row in range(min(table.axis.labels) - 1, -1, -1):
+    for row in range(min([*table.axis.labels, *table.budget]) - 1, -1, -1):
         if any(grid.rows[row][column] is not None for column in table.columns):
             rows.append(row)
         elif rows and not grid.transposed:

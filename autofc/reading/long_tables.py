@@ -81,7 +81,7 @@ def _group_by_keys(
 ) -> TableLines:
     grid, groups = table.grid, defaultdict(list)
     key, texts_of = ("",) * len(keys), cache(lambda cells: tuple(map(_key_text, cells)))
-    for row in rows:
+    for row in sorted([*rows, *table.budget]) if table.budget else rows:
         given = texts_of(tuple([grid.rows[row][column] for column in keys]))
         if not given[0]:  # a pivot table writes a key only where it changes
             blanks = next((at for at, text in enumerate(given) if text), len(keys))
@@ -100,10 +100,12 @@ def _group_by_keys(
         if not any(texts):
             raise InputError(f"{grid.place(own_rows[0], keys[0])} names no series. Fill it in.")
         named = {headings[c] or grid.column_name(c): t for c, t in zip(keys, texts, strict=True)}
+        planned = [row for row in own_rows if row in table.budget] if table.budget else []
+        actual = [row for row in own_rows if row not in table.budget] if planned else own_rows
         for column in values:
             plain = len(values) == 1 or _VALUE_HEADING.fullmatch(headings[column])
             name = JOIN.join(filter(None, texts if plain else [*texts, headings[column]]))
-            lines.append(Line(name, column, own_rows, named, headings[column]))
+            lines.append(Line(name, column, actual, named, headings[column], "", planned))
     unused = [f"{grid.column_name(c)} ('{headings[c]}')" for c in filled if c not in values]
     return TableLines(
         lines,

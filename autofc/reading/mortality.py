@@ -45,7 +45,7 @@ class PopulationCounts(NamedTuple):
 
 def read_long(path: Path, sheet: str | None) -> tuple[PopulationCounts, PopulationCounts]:
     """Deaths and exposures from one table with a row for each age and year."""
-    records = read_records(path, sheet, HEADINGS, HEADINGS[:4], HEADINGS[:4], _ALIASES)
+    records = read_records(path, sheet, HEADINGS, [HEADINGS[:4]], HEADINGS[:4], _ALIASES)
     tables: dict[str, dict[str, Counts]] = {key: defaultdict(dict) for key in HEADINGS[2:4]}
     for place, cells in records.rows:
         for key, table in tables.items():

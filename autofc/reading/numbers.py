@@ -82,6 +82,12 @@ def parse_number(cell: Cell, decimal: Decimal) -> float | None:
     return Percentage(number / 100) if parts.percent else number
 
 
+def cell_number(cell: Cell, decimal: Decimal, dash: str) -> float | None:
+    """As `parse_number`, but a lone dash is zero if the setting `dash` says so."""
+    number = parse_number(cell, decimal)
+    return 0.0 if number is None and dash == "zero" and is_dash(cell) else number
+
+
 def is_number(cell: Cell) -> bool:
     """Whether a cell is a number with either a decimal point or a decimal comma."""
     return parse_number(cell, "point") is not None or parse_number(cell, "comma") is not None

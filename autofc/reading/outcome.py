@@ -65,6 +65,7 @@ class ReadSeries:
     section: str = ""  # the heading that it stands under
     years: Mapping[int, float] | None = None  # the file's year figures, by their last period
     formula: SheetFormula | None = None
+    number_format: str = ""  # Excel's, of its latest figure
 
     def notes(self, first: int, last: int) -> list[Note]:
         """Notes on the mistyped and missing cells in periods `first` to `last`."""
@@ -84,6 +85,14 @@ class ReadSeries:
                 raise InputError(note.text)
 
 
+class BudgetLine(NamedTuple):
+    """One line's budget, by period or by year."""
+
+    name: str
+    figures: dict[range, float]  # by the numbers of the months that each covers
+    place: str
+
+
 class TableCells(NamedTuple):
     """Where a wide table's series and periods lie in its grid."""
 
@@ -99,3 +108,4 @@ class ReadTable(NamedTuple):
     series: list[ReadSeries]
     reading: Reading
     cells: TableCells | None = None
+    budgets: tuple[BudgetLine, ...] = ()

@@ -17,27 +17,38 @@ HEADER_SEARCH = 30  # rows
 class Records(NamedTuple):
     rows: list[tuple[str, dict[str, Cell]]]  # each with its place
     checksums: dict[str, str]
+    other_headings: list[tuple[str, str]]  # likewise
 
 
 def read_records(
     path: Path,
     sheet: str | None,
     headings: Collection[str],
-    needed: Collection[str],
-    numeric: Collection[str] = ("value", "percent"),
+    needed: Collection[Collection[str]],
+    numeric: Collection[str],
     aliases: Mapping[str, str] | None = None,
+    usual_sheet: str = "",
 ) -> Records:
-    """The rows of the first sheet with the `needed` headings; `numeric` columns are parsed."""
+    """The rows of the first sheet that has one of the `needed` sets of headings.
+
+    The `numeric` columns are parsed. A sheet named `usual_sheet` is tried first.
+    """
     grids, checksums = load_grids(path, ReadSettings(sheet=(sheet,) if sheet else ()))
+    if usual_sheet:
+        grids = iter(sorted(grids, key=lambda own: str(own.sheet).lower() != usual_sheet.lower()))
     for grid in grids:
         for top, cells in enumerate(grid.rows[:HEADER_SEARCH]):
             texts = [cell_text(cell).lower() for cell in cells]
             texts = [(aliases or {}).get(text, text) for text in texts]
             columns = {heading: texts.index(heading) for heading in headings if heading in texts}
-            if columns.keys() >= set(needed):
-                return Records(_rows(grid, top + 1, columns, numeric), checksums)
+            if any(columns.keys() >= set(own) for own in needed):
+                unused = (
+                    at for at, text in enumerate(texts) if text and at not in columns.values()
+                )
+                others = [(grid.place(top, at), texts[at]) for at in unused]
+                return Records(_rows(grid, top + 1, columns, numeric), checksums, others)
     raise InputError(
-        f"{path.name} has no row of headings. It needs the columns {listing(headings)}."
+        f"{path.name} has no row of headings. It needs the columns {listing(headings, 9)}."
     )
 
 

@@ -8,6 +8,7 @@ from autofc.periods import Frequency, YearNaming
 LayoutName = Literal["down", "across", "long"]
 DateOrder = Literal["dmy", "mdy"]
 Decimal = Literal["point", "comma"]
+FISCAL_KEYS = ("fiscal_year_end", "fiscal_year_named_by", "fiscal_labels")
 
 
 @dataclass(frozen=True)
@@ -31,3 +32,4 @@ class ReadSettings:
     duplicates: Literal["error", "sum"] = "error"
     encoding: str | None = None
     delimiter: str | None = None
+    other_uses: tuple[str, ...] = ()  # no key: the sheets that hold a budget or settings

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 
 from autofc.errors import listing
 from autofc.reading.grid import Cell, cell_text
@@ -36,7 +37,7 @@ def wide_lines(table: Table, settings: ReadSettings) -> TableLines:
         names = {column: grid.column_name(column).capitalize() for column in columns}
     elif not grid.transposed:
         check_no_shifted_rows(table, rows, max(column for column in columns if names[column]))
-    counts, lines = Counter(names.values()), []
+    counts, lines, planned = Counter(names.values()), [], list(table.budget)
     key_values = {
         cell_text(grid.rows[row][table.axis.column]): _forward_fill(grid.rows[row], columns)
         for row in label_rows
@@ -46,10 +47,17 @@ def wide_lines(table: Table, settings: ReadSettings) -> TableLines:
         if counts[name] > 1 and sections[column] and settings.duplicates != "sum":
             name = sections[column] + JOIN + name
         if names[column]:
-            lines.append(Line(name, column, rows, keys, name, sections[column]))
+            own = [] if grid.transposed and _is_only_planned(table, column) else rows
+            lines.append(Line(name, column, own, keys, name, sections[column], planned))
     if unnamed := [grid.column_name(column) for column in columns if not names[column]]:
         skipped.append(f"figures without a name: {listing(unnamed)}")
     return TableLines(lines, min(label_rows, default=rows[0]), [], skipped)
+
+
+def _is_only_planned(table: Table, column: int) -> bool:
+    cells = table.grid.rows
+    is_planned = any(is_number(cells[row][column]) for row in table.budget)
+    return is_planned and all(cells[row][column] is None for row in table.axis.labels)
 
 
 def _series_columns(
@@ -59,7 +67,7 @@ def _series_columns(
     grid, columns, sections, section, non_series = table.grid, [], {}, "", []
     for column in table.columns:
         labels = [text for row in label_rows if (text := cell_text(grid.rows[row][column]))]
-        if not any(is_number(grid.rows[row][column]) for row in rows):
+        if not any(is_number(grid.rows[row][column]) for row in chain(rows, table.budget)):
             filled = sum(grid.rows[row][column] is not None for row in rows)
             if grid.transposed:
                 is_series = bool(labels) and 2 * filled >= len(rows) and column > table.axis.column

@@ -20,7 +20,7 @@ def year_rows(
     if calendar.season == 1:
         return {}
     for row in range(max(min(periods) - 1, 0), len(grid.rows)):
-        if row in periods:
+        if row in periods or row in table.budget:
             continue
         cell = grid.rows[row][axis.column]
         if (label := any_label(cell)) and label.kind == "year":

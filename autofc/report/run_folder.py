@@ -10,10 +10,11 @@ from pathlib import Path
 
 from autofc.config.schema import Config
 from autofc.report.csv_files import write_csv
+from autofc.report.page.render import write_page
 from autofc.report.publishing import Writers, folder_name, publish
 from autofc.report.workbook import write_workbook
 from autofc.results import tables
-from autofc.results.result import Result
+from autofc.results.result import Result, accounts_of
 from autofc.results.series_result import outcome_of
 from autofc.store.lines import series_line
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
@@ -21,6 +22,7 @@ from autofc.timeline import Timeline
 from autofc.version import __version__
 
 OUTPUTS = Path("outputs")
+PAGE_FILE = "report.html"
 
 
 def runs_folder(name: str) -> Path:
@@ -39,16 +41,23 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         "summary.csv": partial(write_csv, tables.overview(series, timeline)),
         "annual.csv": partial(write_csv, tables.annual(series, timeline)),
     }
-    if comparison:
-        writers["changes.csv"] = partial(write_csv, tables.changes(comparison, timeline))
-    if (overrides := tables.overrides(series, comparison, timeline)).rows:
-        writers["overrides.csv"] = partial(write_csv, overrides)
+    accounts = accounts_of(result)
+    overrides = tables.overrides(series, comparison, timeline)
+    occasional = {
+        "changes.csv": (comparison, tables.changes(comparison, timeline)),
+        "overrides.csv": (overrides.rows, overrides),
+        "budget.csv": (accounts.budgets.years, tables.budget(accounts, timeline)),
+        "scenarios.csv": (accounts.scenarios, tables.scenarios(accounts, timeline)),
+        "bridge.csv": (accounts.scenarios, tables.bridges(accounts, timeline)),
+    }
+    writers |= {name: partial(write_csv, table) for name, (has, table) in occasional.items() if has}
+    writers[PAGE_FILE] = partial(write_page, result)
     digest = hashlib.sha256()
     writers |= {
         SERIES_FILE: partial(_write_series, result, digest.update),
         RUN_FILE: lambda path: _write_record(result, digest.hexdigest(), path),
     }
-    return publish(folder, writers, replaces=("changes.csv", "overrides.csv"))
+    return publish(folder, writers, replaces=occasional)
 
 
 def _write_series(result: Result, digest: Callable[[bytes], None], path: Path) -> None:

@@ -3,16 +3,20 @@
 from pathlib import Path
 
 from autofc.report.excel.book import Book
+from autofc.report.excel.styles import line_format
 from autofc.report.excel.text import SheetNames
 from autofc.report.sheets.about import add_about
-from autofc.report.sheets.common import Report, number_format
+from autofc.report.sheets.budget import add_budget
+from autofc.report.sheets.common import Report
 from autofc.report.sheets.exceptions import add_exceptions
 from autofc.report.sheets.forecasts import add_forecasts, add_limits
 from autofc.report.sheets.groups import add_group
 from autofc.report.sheets.history import add_differences, add_misses, add_movements
 from autofc.report.sheets.models import add_coefficients, add_models
 from autofc.report.sheets.overrides import add_overrides
+from autofc.report.sheets.scenarios import add_scenarios
 from autofc.report.sheets.series import add_series
+from autofc.report.sheets.statement import add_statement
 from autofc.report.sheets.summary import add_summary
 from autofc.report.sheets.warnings import add_warnings
 from autofc.report.sheets.years import add_years
@@ -22,6 +26,9 @@ from autofc.results.result import Result
 SHEETS = {
     "Summary": add_summary,
     "Exceptions": add_exceptions,
+    "Statement": add_statement,
+    "Budget": add_budget,
+    "Scenarios": add_scenarios,
     "Forecasts": add_forecasts,
     "Years": add_years,
     "Limits": add_limits,
@@ -45,10 +52,11 @@ def write_workbook(result: Result, path: Path) -> None:
         sheet_names={
             series.name: names.claim(series.name) for series in charted if series.forecast
         },
-        formats={series.name: number_format(series.history) for series in result},
+        formats={series.name: line_format(series.history) for series in result},
     )
-    for add_sheet in SHEETS.values():
-        add_sheet(report)
+    first = "Statement" if report.accounts.is_statement else "Summary"
+    for name in sorted(SHEETS, key=lambda name: name != first):
+        SHEETS[name](report)
     for group in result.groups:
         add_group(report.book, names.claim(f"Group {group.name}"), group)
     for series in charted:

@@ -1,7 +1,7 @@
 """The result of a whole run."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
@@ -10,12 +10,15 @@ from autofc import plots
 from autofc.config.schema import Config
 from autofc.errors import suggestion
 from autofc.evaluation.comparison import Comparison
+from autofc.pipeline.budget_plan import Unmatched
 from autofc.pipeline.groups import GroupReport
 from autofc.pipeline.roster import Finding
 from autofc.reading.outcome import Reading
 from autofc.results import tables
+from autofc.results.accounts import Accounts
 from autofc.results.concerns import Concern, concerns_of
 from autofc.results.series_result import SeriesResult
+from autofc.results.statement import statement_table
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
@@ -33,6 +36,12 @@ class Result:
     ----------
     forecasts, overview, annual, changes, overrides : pandas.DataFrame
         The tables of forecasts.csv, summary.csv, annual.csv, changes.csv and overrides.csv.
+    budget, scenarios, bridge : pandas.DataFrame
+        The tables of budget.csv, scenarios.csv and bridge.csv.
+    statement : pandas.DataFrame
+        The lines in the input's own order, with recent and coming periods, years and budget.
+    unused_budget : pandas.DataFrame
+        The lines of the budget that match no series, or cover no whole year.
     exceptions : pandas.DataFrame
         The series that need a person, worst first.
     structure : pandas.DataFrame
@@ -60,6 +69,7 @@ class Result:
     notices: tuple[str, ...] = ()  # about the run as a whole
     groups: tuple[GroupReport, ...] = ()
     findings: tuple[Finding, ...] = ()
+    _accounts: Accounts = field(default_factory=Accounts)
 
     def __iter__(self) -> Iterator[SeriesResult]:
         return iter(self.series)
@@ -117,6 +127,31 @@ class Result:
         return tables.overrides(self.series, self.comparison, self.timeline).frame()
 
     @property
+    def budget(self) -> "pd.DataFrame":
+        """Each line's years against its budget, as in budget.csv."""
+        return tables.budget(self._accounts, self.timeline).frame()
+
+    @property
+    def unused_budget(self) -> "pd.DataFrame":
+        """The lines of the budget that could not be used, with their places and the reasons."""
+        return Table(Unmatched._fields, self._accounts.budgets.unmatched).frame()
+
+    @property
+    def scenarios(self) -> "pd.DataFrame":
+        """A row for each scenario, series and period, as in scenarios.csv."""
+        return tables.scenarios(self._accounts, self.timeline).frame()
+
+    @property
+    def bridge(self) -> "pd.DataFrame":
+        """Each line's part in each scenario's effect on the bottom line, as in bridge.csv."""
+        return tables.bridges(self._accounts, self.timeline).frame()
+
+    @property
+    def statement(self) -> "pd.DataFrame":
+        """The figures of the Statement sheet."""
+        return statement_table(self._accounts, self.timeline).frame()
+
+    @property
     def exceptions(self) -> "pd.DataFrame":
         """The series that need a person, worst first."""
         return Table(Concern._fields, self.concerns).frame()
@@ -154,3 +189,8 @@ class Result:
         for series, ax in zip_longest(chosen, axes):
             ax.set_axis_off() if series is None else series.plot(ax)
         return axes[0].figure
+
+
+def accounts_of(result: Result) -> Accounts:
+    """The lines as a set of accounts, for autofc's own reports. It is no part of the public API."""
+    return result._accounts

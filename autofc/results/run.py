@@ -6,10 +6,12 @@ from autofc.evaluation.backtest.run import run_backtest
 from autofc.evaluation.backtest.scores import TrackRecord
 from autofc.evaluation.comparison import compare
 from autofc.execution.parallel import Workers
+from autofc.pipeline.budget import with_budget_notes
 from autofc.pipeline.groups import GroupReport
 from autofc.pipeline.outcome import Batch
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.stages import run_pipeline
+from autofc.results.accounts import Accounts
 from autofc.results.result import Result
 from autofc.results.series_result import SeriesResult
 from autofc.store.archive import EarlierRun
@@ -29,16 +31,18 @@ def run_plan(
     if update:
         plan = replace(plan, purpose="update", stored=earlier.series if earlier else {})
     batch, records = _backtested(run_pipeline(plan, workers), workers)
-    comparison = None
+    batch, comparison = with_budget_notes(batch, earlier.series if earlier else {}), None
     if earlier:
         comparison, batch = compare(batch, earlier, workers)
     series = tuple(
         SeriesResult(outcome, plan.timeline.calendar, records.get(name))
         for name, outcome in batch.outcomes.items()
     )
+    accounts = Accounts.of(batch)
+    notices += tuple(accounts.notices(plan.timeline))
     return Result(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
-        _group_reports(batch), plan.findings,
+        _group_reports(batch), plan.findings, accounts,
     )  # fmt: skip
 
 

@@ -1,13 +1,15 @@
 """Results as tidy tables: the one source of the CSV files and the DataFrames."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from autofc.evaluation.comparison import Comparison
 from autofc.evaluation.movements import Movement
+from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.years import growth
+from autofc.results.accounts import Accounts, bridge, spans
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.selection.forecast import forecast_rows, limit_columns
 from autofc.selection.reports import FIGURES
@@ -40,13 +42,15 @@ def headline(result: SeriesResult, timeline: Timeline) -> Headline:
 
 
 def forecasts(results: Sequence[SeriesResult], timeline: Timeline) -> Table:
-    def rows() -> Iterator[Row]:
-        for result in results:
-            if result.forecast:
-                for period, row in zip(result.periods, forecast_rows(result.forecast), strict=True):
-                    yield result.name, timeline.calendar.code(period), *row
+    rows = _forecast_rows(map(outcome_of, results), timeline)
+    return Table(["series", "period", "forecast", *limit_columns(timeline.levels)], rows)
 
-    return Table(["series", "period", "forecast", *limit_columns(timeline.levels)], rows())
+
+def _forecast_rows(outcomes: Iterable[Outcome], timeline: Timeline) -> Iterator[Row]:
+    for outcome in outcomes:
+        if outcome.forecast:
+            for period, row in zip(outcome.periods, forecast_rows(outcome.forecast), strict=True):
+                yield outcome.name, timeline.calendar.code(period), *row
 
 
 def overview(results: Sequence[SeriesResult], timeline: Timeline) -> Table:
@@ -155,3 +159,40 @@ def overrides(
         for row in override_rows(results, comparison)
     ]
     return Table(OverrideRow._fields, rows)
+
+
+def budget(accounts: Accounts, timeline: Timeline) -> Table:
+    rows = [
+        (
+            name, timeline.calendar.year_label(own.year), own.actual_to_date, own.outlook,
+            own.budget, own.variance, own.chance, own.verdict, own.run_rate,
+            "up" if own.sign > 0 else "down",
+        )
+        for name in accounts.budgets.years
+        for own in accounts.outcomes[name].budget
+    ]  # fmt: skip
+    figures = ["actual_to_date", "outlook", "budget", "variance", "chance"]
+    return Table(["series", "year", *figures, "verdict", "run_rate_needed", "favourable"], rows)
+
+
+def scenarios(accounts: Accounts, timeline: Timeline) -> Table:
+    rows = (
+        (scenario.name, *row)
+        for scenario in accounts.scenarios
+        for row in _forecast_rows(accounts.under(scenario).values(), timeline)
+    )
+    return Table(
+        ["scenario", "series", "period", "forecast", *limit_columns(timeline.levels)], rows
+    )
+
+
+def bridges(accounts: Accounts, timeline: Timeline) -> Table:
+    rows = (
+        (scenario.name, span.label, *step, step.series == accounts.bottom_line)
+        for scenario in accounts.scenarios
+        for span in spans(timeline)
+        for step in bridge(accounts, scenario, span)
+    )
+    return Table(
+        ["scenario", "year", "series", "base", "forecast", "effect", "is_bottom_line"], rows
+    )

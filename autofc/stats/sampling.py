@@ -90,6 +90,19 @@ def quantiles_of(paths: Floats, scores: Floats) -> Floats:
     return quantiles
 
 
+def chances_of_reaching(paths: Floats, targets: Floats) -> Floats:
+    """For each period, the probability of a value at or above its target."""
+    slack = 1e-9 * np.abs(targets)
+    if paths.ndim == 1:
+        return np.where(np.isnan(paths + targets), np.nan, paths >= targets - slack)
+    chances = np.full(len(targets), np.nan)
+    for period, (normal, values) in enumerate(_matched(paths)):
+        if len(values) and (target := targets[period] - slack[period]) == target:
+            score = np.interp(target, values, normal, left=-np.inf, right=np.inf)
+            chances[period] = scipy.special.ndtr(-score)
+    return chances
+
+
 def _matched(paths: Floats) -> list[tuple[Floats, Floats]]:
     """For each period: the sorted values of the real paths, after the normal score of each."""
     values = np.sort(real_paths(paths).T)

@@ -60,6 +60,7 @@ def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
         "past_forecasts": [
             own._asdict() | {"period": code(own.period)} for own in series.past_forecasts
         ],
+        "unlikely_budgets": series.unlikely_budgets,
     }
     models = b"null" if series.models is None else bytes(series.models)
     return b'%b,"models":%b}\n' % (to_json(record, inf_nan_mode="null")[:-1], models)
@@ -115,6 +116,7 @@ def parse_series(
         group=tuple(record.group),
         drivers=tuple(Series(d.name, period(d.start), _array(d.values)) for d in record.drivers),
         past_forecasts=tuple(_past_forecast(own, calendar) for own in record.past_forecasts),
+        unlikely_budgets=tuple(record.unlikely_budgets),
     )
 
 

@@ -68,7 +68,7 @@ class RuleRecord(Record):
     amount: float
     reason: str
     is_year: bool = False
-    carries: bool = False
+    carries: Annotated[int, Field(ge=0)] = 0
 
 
 class DirectRecord(Record):
@@ -135,6 +135,7 @@ class SeriesRecord(Record):
     blend: BlendRecord | None = None
     warnings: list[str] = []
     past_forecasts: list[PastForecastRecord] = []
+    unlikely_budgets: list[int] = []
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> Self:

@@ -29,8 +29,8 @@ class Rule(NamedTuple):
     how: Literal["value", "percent", "add"]
     amount: float
     reason: str
-    is_year: bool = False  # the amount is for the fiscal year as a whole
-    carries: bool = False  # the change in its last period lasts
+    is_year: bool = False  # the amount is for its periods as a whole
+    carries: int = 0  # the further periods for which the change in its last period lasts
 
 
 class PastForecast(NamedTuple):
@@ -70,6 +70,7 @@ class StoredSeries:
     group: tuple[str, ...] = ()  # the series whose joint model made the forecast
     drivers: tuple[Series, ...] = ()  # with the future values that were assumed
     past_forecasts: tuple[PastForecast, ...] = ()  # of earlier runs
+    unlikely_budgets: tuple[int, ...] = ()  # the fiscal years whose budget it will probably miss
 
     @property
     def name(self) -> str:

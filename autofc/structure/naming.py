@@ -14,11 +14,25 @@ _PROFIT = re.compile(
 )
 _NET = re.compile(r"\bnet\b", re.IGNORECASE)
 _COST = re.compile(r"cost|expens|cogs|opex|claims|\btax|kosten|aufwand|charges", re.IGNORECASE)
+_BURDEN = re.compile(
+    r"salar|wages|payroll|\brent\b|spend|overhead|depreciation|marketing|advertising|commission"
+    r"|\bloss|debt|payable|churn|head ?count|utilities|\bpaid\b|outflow|capex|purchases",
+    re.IGNORECASE,
+)
 
 
 def is_total_name(name: str) -> bool:
     name = name.replace("_", " ")
     return bool(TOTAL.search(name) or _PROFIT.search(name) or _NET.search(name))
+
+
+def is_profit_name(name: str) -> bool:
+    return bool(_PROFIT.search(name.replace("_", " ")))
+
+
+def is_cost_name(name: str) -> bool:
+    """Whether the name is that of something that a business would rather have less of."""
+    return bool(_COST.search(name) or _BURDEN.search(name)) and not is_profit_name(name)
 
 
 def total_of(signs: Mapping[int, int], names: Sequence[str], taken: Collection[int]) -> int | None:

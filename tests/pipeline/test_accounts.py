@@ -226,7 +226,8 @@ def test_check_and_about_show_the_evidence_and_init_writes_a_config_that_gives_t
     found, stated = (autofc.run(name, jobs=1) for name in ("actuals.xlsx", "actuals.yaml"))
     for column in ("forecast", "upper_95"):
         pd.testing.assert_frame_equal(years_of(found, column), years_of(stated, column), rtol=1e-6)
-    assert stated.exceptions.empty and stated.structure.empty
+    assert stated.exceptions.equals(found.exceptions) and stated.structure.empty
+    assert found.exceptions.text.str.startswith("It is unlikely to make its 2026 budget").all()
     assert "it holds in all 42 quarters" in sheet_text(autofc.write(found, "run")[0], "About")
 
 

@@ -62,9 +62,8 @@ def test_mostly_zeros(spikes):
 def test_short_series_get_a_simple_model_or_the_network(count, freq):
     result = one(seasonal_values(count), freq=freq)
     assert_ordered(result.forecast)
-    assert (
-        result.model.startswith("Simple" if count < 6 else "Network") and result.status == "warning"
-    )
+    assert result.model.startswith("Simple" if count < 6 else "Network")
+    assert result.status == ("ok" if count >= 8 and freq == "Q" else "warning")  # two whole years
     for without in ({"models": GAUSSIAN}, {"forecast": "best"}):
         assert one(seasonal_values(count), freq=freq, **without).model.startswith("Simple")
     assert (

@@ -145,9 +145,8 @@ OVERRIDE = {"series": "Claims", "period": "2020Q2", "value": 1, "reason": "Sold"
         ({"totals": {"name": "A", "by": "Region"}}, "no key column 'Region'"),
         ({"totals": {"name": "A", "add": ["*", "Claims"]}}, "'Claims' twice"),
         ({"overrides": OVERRIDE | {"reason": " "}}, "needs a `reason`"),
-        ({"overrides": OVERRIDE | {"percent": 5}}, "one of `value` and `percent`"),
-        ({"overrides": OVERRIDE | {"period": "2020"}}, "longer than a quarter"),
-        ({"overrides": [OVERRIDE, OVERRIDE]}, "overridden twice"),
+        ({"overrides": OVERRIDE | {"percent": 5}}, "one of `value`, `percent` and `add`"),
+        ({"overrides": OVERRIDE | {"from": "2020Q1"}}, "but not both"),
     ],
 )
 def test_mistakes(settings, message):

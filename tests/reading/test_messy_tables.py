@@ -125,7 +125,8 @@ def test_budget_periods_are_not_history(read):
         [[*ACROSS[0][:5], "2020Q3F", "2020Q4 Budget"], *ACROSS[1:]],
     ):
         plan = read(rows)
-        assert found(plan)["A"] == ("2019Q3", A[:4]) and plan.readings[0].skipped
+        assert found(plan)["A"] == ("2019Q3", A[:4])
+        assert "a budget under" in plan.readings[0].conventions[-1]
 
 
 @both_ways

@@ -30,6 +30,7 @@ _READERS = {
     ".txt": (text_grids, _TEXT),
     ".parquet": (parquet_grids, _PARQUET),
 }
+SUFFIXES = tuple(_READERS)
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 

@@ -19,6 +19,7 @@ from autofc.reading.formats.xlsx_formulas import sheet_formulas
 from autofc.reading.grid import UNSAVED_FORMULA, Cell, Grid, Percentage, check_cell_limit, pad_rows
 from autofc.reading.settings import ReadSettings
 
+FORMATS_KEPT = 100_000  # a larger sheet is too long to be shown as a statement
 _EMPTY_CELL = re.compile(rb'<c r="\w+"[^>/]*(?:/>|></c>)')
 _WITHOUT_ADDRESS = re.compile(rb'<(?:c|row)(?! r=")[ >/]')
 _FORMULA = rb'<c( r="\w+")?%s[^>/]*>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>%s</v>)?\s*</c>'
@@ -39,19 +40,23 @@ def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Gr
     for title in choose_sheets(name, visible, settings.sheet):
         with translate_parser_errors(name), warnings.catch_warnings(action="ignore"):
             book[title].reset_dimensions()  # the size that a sheet declares is often wrong
-            rows = pad_rows(map(_row, book[title].iter_rows()), name)
+            formats: dict[tuple[int, int], str] = {}
+            rows = pad_rows((_row(cells, formats) for cells in book[title].iter_rows()), name)
             formulas = sheet_formulas(zipfile.ZipFile(stripped), book[title]._worksheet_path)
-        yield Grid(name, title, rows, formulas=formulas)
+        yield Grid(name, title, rows, formulas=formulas, number_formats=formats)
 
 
-def _row(cells: Any) -> tuple[Cell, ...]:
-    return tuple([None if cell.value is None else _cell(cell) for cell in cells])
+def _row(cells: Any, formats: dict[tuple[int, int], str]) -> tuple[Cell, ...]:
+    """The row's values. Their number formats are added to `formats`."""
+    return tuple([None if cell.value is None else _cell(cell, formats) for cell in cells])
 
 
-def _cell(cell: Any) -> Cell:
+def _cell(cell: Any, formats: dict[tuple[int, int], str]) -> Cell:
     value = as_cell(cell.value)
     if isinstance(value, float) and cell.has_style:
         shown = cell.number_format
+        if len(formats) < FORMATS_KEPT:
+            formats[cell.row, cell.column] = shown
         if "%" in shown and "%" in _LITERALS.sub("", shown):
             return Percentage(value)
         if len(shown) > 1 and not shown.strip("0") and 0 <= value < 10 ** (len(shown) - 1):

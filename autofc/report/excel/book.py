@@ -61,7 +61,10 @@ class Book:
 
 
 def _apply_style(cell: Any, style: Style) -> Any:
-    underline, indent = "single" if style.underline else None, int(style.align == "left")
+    underline, indent = (
+        "single" if style.underline else None,
+        int(style.align == "left") + style.indent,
+    )
     cell.font = Font(
         "Calibri", style.size, style.bold, style.italic, u=underline, color="FF" + style.colour
     )
@@ -69,6 +72,9 @@ def _apply_style(cell: Any, style: Style) -> Any:
     cell.number_format = style.number_format
     if style.fill:
         cell.fill = PatternFill("solid", "FF" + style.fill)
-    if style.ruled:
-        cell.border = Border(bottom=Side("thin", "FF" + styles.RULE))
+    if style.ruled or style.overlined:
+        top = Side("thin", "FF" + styles.GREY) if style.overlined else None
+        cell.border = Border(
+            top=top, bottom=Side("thin", "FF" + styles.RULE) if style.ruled else None
+        )
     return cell

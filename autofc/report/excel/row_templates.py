@@ -6,7 +6,7 @@ A large sheet needs few templates, so each one's XML is built once and then only
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
 from openpyxl.utils import get_column_letter
@@ -14,11 +14,20 @@ from openpyxl.utils import get_column_letter
 from autofc.report.excel.styles import Style, display_width
 from autofc.report.excel.text import legal_text
 
-Value = str | float | None
+
+class Formula(NamedTuple):
+    """A formula of autofc's own making, with the value that it gives. Users' text is never one."""
+
+    text: str
+    value: float
+
+
+Value = str | float | Formula | None
 _ROW = "\0"  # stands for the row's number; no legal text holds it
 _PLAIN = re.compile(r"[^\x00-\x1f&<>_\x7f\ud800-\udfff\ufffe\uffff]{0,1000}")
 _LOOKS_ESCAPED = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
 _BLANK, _NUMBER = "/>%.0s", "><v>%.16g</v></c>"
+_FORMULA = ">%s</c>"
 _TEXT = ' t="inlineStr"><is><t xml:space="preserve">%s</t></is></c>'
 
 
@@ -39,11 +48,15 @@ class RowTemplate:
         self._styles, self._template = styles, ""
         self._texts: list[int] = []
         self._numbers: list[int] = []
+        self._formulas: list[int] = []
         for at, (value, style) in enumerate(zip(values, styles, strict=True)):
             content = _BLANK if value is None else _TEXT if isinstance(value, str) else _NUMBER
+            if isinstance(value, Formula):
+                content = _FORMULA
+                self._formulas.append(at)
             cell = get_column_letter(at + 1) + _ROW
             self._template += f'<c r="{cell}" s="{style_id_of(style)}"{content}'
-            if value is not None:
+            if value is not None and not isinstance(value, Formula):
                 (self._texts if isinstance(value, str) else self._numbers).append(at)
         self.wrapped = [at for at in self._texts if styles[at].wrap]
         self._largest: list[float] = [0] * len(values)
@@ -54,6 +67,8 @@ class RowTemplate:
         for at in self._texts:
             if not _PLAIN.fullmatch(cells[at]):
                 cells[at] = escape(_LOOKS_ESCAPED.sub("_x005F_", legal_text(cells[at])))
+        for at in self._formulas:
+            cells[at] = f"<f>{escape(cells[at].text)}</f><v>{cells[at].value:.16g}</v>"
         return self._template.replace(_ROW, str(row)) % tuple(cells)
 
     def measure(self, values: list[Any]) -> None:
@@ -65,6 +80,8 @@ class RowTemplate:
         for at in self._numbers:
             if abs(values[at]) > largest[at]:
                 largest[at] = abs(values[at])
+        for at in self._formulas:
+            largest[at] = max(largest[at], abs(values[at].value))
 
     def lengths(self) -> Iterator[tuple[int, float]]:
         """Yield each column's number and the length in characters of its widest value."""

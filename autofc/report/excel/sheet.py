@@ -46,6 +46,7 @@ class Sheet:
         self._fixed: dict[int, float] = {}
         self._columns: Sequence[Column] = ()
         self._filter_from: int | None = None
+        self.margin = MARGIN  # characters, around the widest value of a fitted column
         worksheet.sheet_view.showGridLines = False
         worksheet.sheet_properties.pageSetUpPr.fitToPage = True
         setup, margins = worksheet.page_setup, worksheet.page_margins
@@ -125,9 +126,13 @@ class Sheet:
         self.header(
             columns, height=_row_height(3 if longest > 9 else 2)
         )  # room for the filter buttons
-        self.worksheet.freeze_panes = f"{get_column_letter(frozen + 1)}{self.row + 1}"
-        self.worksheet.print_title_rows = f"{self.row}:{self.row}"
+        self.freeze(frozen)
         self._filter_from = self.row
+
+    def freeze(self, columns: int) -> None:
+        """Keep the last row written, and the first `columns`, in view and on every page."""
+        self.worksheet.freeze_panes = f"{get_column_letter(columns + 1)}{self.row + 1}"
+        self.worksheet.print_title_rows = f"{self.row}:{self.row}"
 
     def section(self, heading: str, new_page: bool = False) -> None:
         if new_page:
@@ -158,6 +163,9 @@ class Sheet:
         )
         self.worksheet.conditional_formatting.add(":".join(ends), rule)
 
+    def fit_to_one_page(self) -> None:
+        self.worksheet.page_setup.fitToHeight = 1
+
     def end_of_print(self) -> None:
         """End the print area at the last row written."""
         self.worksheet.print_area = f"A1:{get_column_letter(len(self._fixed))}{self.row}"
@@ -168,12 +176,12 @@ class Sheet:
             for column, length in template.lengths():
                 self._fitted[column] = max(length, self._fitted.get(column, 0))
         widths = {
-            column: min(length, MAX_FITTED_WIDTH) + MARGIN
+            column: min(length, MAX_FITTED_WIDTH) + self.margin
             for column, length in self._fitted.items()
         }
         for at, (heading, *_) in enumerate(self._columns, start=1):
             # A heading that only just fits on one line would touch its neighbour.
-            if len(heading) / CHARACTERS_PER_DIGIT < widths[at] + 0.5:
+            if "\n" not in heading and len(heading) / CHARACTERS_PER_DIGIT < widths[at] + 0.5:
                 widths[at] = max(widths[at], len(heading) / CHARACTERS_PER_DIGIT + 2)
         for column, width in (widths | self._fixed).items():
             self.worksheet.column_dimensions[get_column_letter(column)].width = width

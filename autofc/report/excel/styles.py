@@ -1,15 +1,20 @@
 """The colours, cell styles and number formats of every workbook."""
 
 import math
+import re
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.series import Series
 
 NAVY, BLUE, MID_BLUE, PALE_BLUE = "1F3864", "2F6FB5", "A9C7E8", "E3EEF9"
-GREY, RULE, AMBER, RED = "595959", "D9D9D9", "9C5700", "B3261E"
+GREY, RULE, AMBER, RED, GREEN = "595959", "D9D9D9", "9C5700", "B3261E", "2E6B34"
+_NOT_SHOWN = re.compile(r"\[[^$\]]*\]|-\w+\]|[_*].|[\\\[]")
+_LITERAL = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
+RECENT = 24  # values that decide a line's number format
 PALE_GOLD = "FCE8B2"
 PALETTE = (NAVY, "E08A1E", "3F9C6B", "9A5FB5", "8C8C8C", "C9473F", "008B8B", "8B4513")
 
@@ -26,6 +31,8 @@ class Style(NamedTuple):
     fill: str | None = None
     ruled: bool = True
     vertical: str = "top"
+    indent: int = 0
+    overlined: bool = False
 
 
 TEXT = Style()
@@ -38,7 +45,7 @@ TITLE = Style(ruled=False, bold=True, size=16, colour=NAVY)
 SECTION = Style(ruled=False, bold=True, size=12, colour=NAVY, vertical="bottom")
 HEADER = Style(bold=True, wrap=True, colour="FFFFFF", fill=NAVY, ruled=False)
 STATUS = {
-    "ok": Style(colour="2E6B34"),
+    "ok": Style(colour=GREEN),
     "info": Style(colour=GREY),
     "warning": Style(bold=True, colour=AMBER, fill="FFF2CC"),
     "failed": Style(bold=True, colour=RED, fill="FBE0DD"),
@@ -69,6 +76,13 @@ def format_for(values: Floats, is_percentage: bool = False) -> str:
     return format_for_size(float(sizes.mean()) if len(sizes) else 100.0, is_percentage)
 
 
+def line_format(history: Series, given: str = "") -> str:
+    """The number format that the user's file has `given` a line, or else one that suits it."""
+    if given not in ("", "General", "@"):
+        return given
+    return format_for(history.values[-RECENT:], history.is_percentage)
+
+
 def format_for_size(size: float, is_percentage: bool = False) -> str:
     if is_percentage:
         return "0.0%" if size >= 0.1 else "0.00%"
@@ -82,6 +96,13 @@ def display_width(value: float, number_format: str) -> int:
     """The number of characters that `value` takes up in a number format."""
     if "E+" in number_format or number_format == "General":
         return 10
-    section = number_format.partition(";")[0]
+    section = _NOT_SHOWN.sub("", number_format.partition(";")[0]).replace('"', "")
     digits = len(f"{abs(value) * (100 if '%' in section else 1):,.0f}")
-    return digits + 2 + len(section.partition(".")[2])
+    whole, _, fraction = section.partition(".")
+    return digits + 2 + len(fraction) + len(whole.strip("#,0+%"))
+
+
+def decimal_places(number_format: str) -> int:
+    """The number of decimal places that a format shows of a positive number."""
+    found = re.search(r"\.([0#?]+)", _LITERAL.sub("", number_format).partition(";")[0])
+    return len(found[1]) if found else 0

@@ -11,7 +11,7 @@ from autofc.report.excel.charts import add_line_chart, reserve_line_chart
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
-from autofc.report.sheets.common import SERIES, number_format
+from autofc.report.sheets.common import SERIES
 from autofc.report.sheets.facts import add_facts, provenance
 from autofc.stats.accuracy import IN_OWN_UNITS, MEASURES
 
@@ -112,7 +112,7 @@ def _columns(backtest: Backtest) -> list[Column]:
 
 
 def _add_row(sheet: Sheet, names: list[Value], figures: Floats, scores: Scores) -> None:
-    own = styles.number(number_format(scores.series))
+    own = styles.number(styles.line_format(scores.series))
     each = [own if name in IN_OWN_UNITS else styles.TWO_PLACES for name in MEASURES]
     each = [styles.WRAPPED, styles.TEXT, styles.WHOLE, *each]
     sheet.add([*names, *figures.tolist()], each + [styles.SHARE] * (2 + len(figures) - len(each)))

@@ -8,15 +8,14 @@ from autofc.report.excel.book import Book
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
-from autofc.results.result import Result
+from autofc.results.accounts import Accounts
+from autofc.results.result import Result, accounts_of
 from autofc.results.series_result import SeriesResult, outcome_of
-from autofc.series import Series
 
 Cells = list[tuple[Value, Style]]
 STATUS_WORDS = {"ok": "OK", "info": "Note", "warning": "Warning", "failed": "Failed"}
 BASES = {"flow": "Total", "balance": "Closing", "rate": "Average"}
 SERIES = Column("Series", styles.WRAPPED)
-RECENT = 24  # values that decide a series' number format
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,10 @@ class Report:
     @property
     def calendar(self) -> Calendar:
         return self.result.timeline.calendar
+
+    @property
+    def accounts(self) -> Accounts:
+        return accounts_of(self.result)
 
     def figures(self, series: SeriesResult, forecast: bool = False) -> Style:
         return styles.number(self.formats[series.name], forecast, bold=bool(series.parts))
@@ -72,10 +75,6 @@ def year_basis(series: SeriesResult) -> str:
 
 def finding_cells(severity: str, text: str) -> Cells:
     return [(STATUS_WORDS[severity], styles.STATUS[severity]), (text, styles.WRAPPED)]
-
-
-def number_format(series: Series) -> str:
-    return styles.format_for(series.values[-RECENT:], series.is_percentage)
 
 
 def limit_headings(levels: tuple[float, ...]) -> list[str]:

@@ -1,0 +1,122 @@
+"""Read a budget that has a sheet or a file of its own."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from autofc.errors import InputError
+from autofc.reading.assemble import read_grid
+from autofc.reading.dating import months_of
+from autofc.reading.formats import load_grids
+from autofc.reading.formats.frames import frame_grid
+from autofc.reading.grid import Cell, Grid, cell_text
+from autofc.reading.labels import Label, any_label, written_label
+from autofc.reading.layout import NoTableError, describe_cell
+from autofc.reading.lines import METADATA_HEADING
+from autofc.reading.marks import BUDGET, budget_label
+from autofc.reading.numbers import cell_number, detect_decimal, is_number
+from autofc.reading.outcome import BudgetLine, ReadSeries
+from autofc.reading.settings import FISCAL_KEYS, ReadSettings
+
+HEADING_SEARCH = 30  # rows
+
+
+def read_budget(path: Path, settings: ReadSettings) -> tuple[list[BudgetLine], dict[str, str]]:
+    """The budget's lines, and the file's checksum. Of several sheets, those named so are read."""
+    found, checksums = load_grids(path, settings)
+    grids = list(found)
+    named = [] if settings.sheet else [grid for grid in grids if BUDGET.search(grid.sheet or "")]
+    lines = [line for grid in named or grids for line in budget_of_grid(grid, settings)]
+    if not lines:
+        raise InputError(
+            f"{path.name} holds no budget. It needs lines with their names, and figures under "
+            "periods or years such as FY26 Q1 or FY26."
+        )
+    return lines, checksums
+
+
+def budget_of_frame(data: Any, actuals: ReadSettings) -> list[BudgetLine]:
+    """The lines of a budget in a pandas Series or DataFrame, on the fiscal year of the actuals."""
+    settings = ReadSettings(**{key: getattr(actuals, key) for key in FISCAL_KEYS})
+    if not (lines := budget_of_grid(frame_grid(data), settings)):
+        raise InputError("`budget` has no periods or years. Give it them as its index or columns.")
+    return lines
+
+
+def budget_of_grid(grid: Grid, settings: ReadSettings) -> list[BudgetLine]:
+    """The figures marked as a budget if some are actuals, and otherwise all of them."""
+    grid = grid.cropped(settings.range) if settings.range else grid
+    settings = replace(settings, range=None, frequency=None)
+    for own in (grid, _without_budget_words(grid)):
+        try:
+            table = read_grid(own, settings)
+        except NoTableError:
+            continue
+        return list(table.budgets or map(as_budget, table.series))
+    return _one_period(grid, settings) or _one_period(grid.transpose(), settings)
+
+
+def as_budget(read: ReadSeries) -> BudgetLine:
+    """A series that was read like any other, as a budget. Raises InputError at a typing error."""
+    read.require_numbers()
+    series, calendar = read.series, read.calendar
+    pairs = zip(series.periods, series.values.tolist(), strict=True)
+    figures = {calendar.months_of(period): value for period, value in pairs if value == value}
+    for last, figure in (read.years or {}).items():
+        stop = calendar.last_month(last) + 1
+        figures[range(stop - 12, stop)] = figure
+    return BudgetLine(series.name, figures, read.place)
+
+
+def _without_budget_words(grid: Grid) -> Grid:
+    def plain(cell: Cell) -> Cell:
+        if not (isinstance(cell, str) and budget_label(cell)):
+            return cell
+        return BUDGET.sub(" ", cell).strip(" \n-–:()[]").rstrip("(bB ")
+
+    return replace(grid, rows=[tuple(map(plain, row)) for row in grid.rows])
+
+
+def _one_period(grid: Grid, settings: ReadSettings) -> list[BudgetLine]:
+    """A budget for a single year or period, which stands over its figures or beside each one."""
+    for top, cells in enumerate(grid.rows[:HEADING_SEARCH]):
+        for column, cell in enumerate(cells):
+            label = written_label(cell) or budget_label(cell) or _bare_year(cell)
+            if label and label.year and label.kind != "slashed":
+                repeats = all(own in (cell, None) for own in grid.column(column)[top:])
+                first, figures = (top, _last_figures(grid, top)) if repeats else (top + 1, column)
+                if figures != column or not repeats:
+                    return _lines(grid, first, figures, months_of(label, settings), settings)
+    return []
+
+
+def _bare_year(cell: Cell) -> Label | None:
+    label = any_label(cell)
+    return label if label and label.kind == "year" else None
+
+
+def _last_figures(grid: Grid, row: int) -> int:
+    cells = grid.rows[row]
+    labels = [at for at, cell in enumerate(cells) if written_label(cell) or budget_label(cell)]
+    return max((at for at, cell in enumerate(cells) if is_number(cell)), default=[*labels, 0][0])
+
+
+def _lines(
+    grid: Grid, first: int, column: int, months: range, settings: ReadSettings
+) -> list[BudgetLine]:
+    rows = [row for row in range(first, len(grid.rows)) if is_number(grid.rows[row][column])]
+    texts = {cell: row for row in rows if isinstance(cell := grid.rows[row][column], str)}
+    decimal = settings.decimal or detect_decimal(
+        texts, grid.delimiter == ",", lambda text: describe_cell(grid, texts[text], column)
+    )
+    headings = [cell_text(cell) for cell in grid.rows[max(first - 1, 0)]]
+    naming = [at for at in range(column) if not METADATA_HEADING.fullmatch(headings[at])]
+    lines = []
+    for row in rows:
+        cells = grid.rows[row]
+        names = (cells[at] for at in naming if not any_label(cells[at]))
+        name = next((own for own in names if isinstance(own, str) and not is_number(own)), None)
+        if name and (figure := cell_number(cells[column], decimal, settings.dash)) is not None:
+            place = grid.place(row, column)
+            lines.append(BudgetLine(settings.prefix + cell_text(name), {months: figure}, place))
+    return lines

@@ -1,0 +1,1 @@
+"""report.html: the run as one web page that works offline."""

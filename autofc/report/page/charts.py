@@ -1,0 +1,174 @@
+"""The geometry of the page's charts, in per cent of their width and height."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.pipeline.outcome import Outcome
+from autofc.report.excel.charts import axis_span
+from autofc.report.page.context import Page
+from autofc.report.page.figures import Figures
+
+FAN_HISTORY = {1: 15, 4: 20, 12: 36}  # periods, by season
+SPARK_HISTORY = {1: 8, 4: 12, 12: 24}
+MOST_LABELS = 6
+
+
+class Scale(NamedTuple):
+    periods: range
+    low: float
+    high: float
+
+    def x(self, period: int) -> float:
+        return round(100 * (period - self.periods.start) / max(len(self.periods) - 1, 1), 1)
+
+    def y(self, value: float) -> float:
+        return round(100 * (self.high - value) / (self.high - self.low), 1)
+
+    def line(self, first: int, values: Floats) -> str:
+        """An SVG path through values from period `first`, broken where one is missing."""
+        steps, command = [], "M"
+        for period, value in enumerate(values.tolist(), first):
+            if is_known := value == value and period in self.periods:
+                steps.append(
+                    f"{command}{self.x(period):g} {self.y(value):g}" + "h0" * (command == "M")
+                )
+            command = "L" if is_known else "M"
+        return "".join(steps)
+
+    def band(self, first: int, lower: Floats, upper: Floats) -> str:
+        """An SVG path around the space between two lines."""
+        known = np.flatnonzero(np.isfinite(lower + upper)).tolist()
+        corners = [(at, upper[at]) for at in known] + [(at, lower[at]) for at in known[::-1]]
+        points = (f"{self.x(first + at):g} {self.y(float(value)):g}" for at, value in corners)
+        return f"M{'L'.join(points)}Z" if known else ""
+
+
+class Lines(NamedTuple):
+    """The paths that every chart has."""
+
+    actual: str
+    forecast: str
+    bands: list[str]  # widest first
+    scenarios: list[str]  # empty for one that does not move the line
+
+
+class Hover(NamedTuple):
+    """What the pointer shows at one period."""
+
+    x: float
+    y: float
+    title: str
+    texts: list[str]
+    scenarios: list[str]
+
+
+class Fan(NamedTuple):
+    lines: Lines
+    last_run: str
+    earlier: str  # a dot for each earlier run's forecast of its next period
+    origin: float
+    x_labels: list[tuple[float, str]]
+    y_labels: list[tuple[float, str]]
+    hovers: list[Hover]
+
+
+def sparkline(page: Page, name: str) -> Lines | None:
+    outcome = page.accounts.outcomes[name]
+    periods = _periods(outcome, SPARK_HISTORY[page.calendar.season])
+    if not (
+        outcome.forecast and (span := _span([case[name].path(periods) for case in page.cases]))
+    ):
+        return None
+    low, high = span if span[1] - span[0] > 1e-9 * abs(span[1]) else axis_span(*span)[:2]
+    return _lines(page, name, Scale(periods, low, high))._replace(bands=[])
+
+
+def fan_chart(page: Page, name: str) -> Fan | None:
+    outcome, calendar = page.accounts.outcomes[name], page.calendar
+    if not (forecast := outcome.forecast):
+        return None
+    periods = _periods(outcome, max(FAN_HISTORY[calendar.season], len(forecast.point)))
+    comparison, dots = page.result.comparison, np.full(len(periods), np.nan)
+    before = comparison.forecasts.get(name) if comparison else None
+    last_run = before.at(periods) if before else dots.copy()
+    for past in (own for own in outcome.past_forecasts if own.period in periods):
+        dots[periods.index(past.period)] = past.forecast
+    paths = [case[name].path(periods) for case in page.cases]
+    if not (span := _span([*paths, forecast.lower[-1], forecast.upper[-1], last_run, dots])):
+        return None
+    low, high, step = axis_span(*span)
+    scale, figures = Scale(periods, low, high), page.figures(name)
+    return Fan(
+        _lines(page, name, scale),
+        scale.line(periods.start, last_run),
+        "".join(scale.line(period, dots[[at]]) for at, period in enumerate(periods)),
+        scale.x(outcome.history.last),
+        _x_labels(page, scale),
+        _y_labels(scale, step, figures),
+        _hovers(page, name, scale, np.where(np.isnan(dots), last_run, dots)),
+    )
+
+
+def _periods(outcome: Outcome, history: int) -> range:
+    return range(max(outcome.history.start, outcome.periods.start - history), outcome.periods.stop)
+
+
+def _span(arrays: list[Floats]) -> tuple[float, float] | None:
+    values = np.concatenate(arrays)
+    known = values[np.isfinite(values)]
+    return (float(known.min()), float(known.max())) if len(known) else None
+
+
+def _lines(page: Page, name: str, scale: Scale) -> Lines:
+    """The forecast and its bands set out from the last actual."""
+    outcome, *others = (case[name] for case in page.cases)
+    assert outcome.forecast
+    last, value = outcome.history.last, outcome.history.values[-1:]
+    future = range(last, scale.periods.stop)
+    return Lines(
+        scale.line(scale.periods.start, outcome.history.at(scale.periods)),
+        scale.line(last, outcome.path(future)),
+        [
+            scale.band(last, np.append(value, lower), np.append(value, upper))
+            for _, lower, upper in outcome.forecast.bands[::-1]
+        ],
+        ["" if own is outcome else scale.line(last, own.path(future)) for own in others],
+    )
+
+
+def _x_labels(page: Page, scale: Scale) -> list[tuple[float, str]]:
+    calendar = page.calendar
+    opening = [p for p in scale.periods if calendar.fiscal_year(p) != calendar.fiscal_year(p - 1)]
+    if len(opening) < 2:
+        return [(scale.x(p), calendar.label(p)) for p in (scale.periods[0], scale.periods[-1])]
+    shown = opening[:: -(-len(opening) // MOST_LABELS)]
+    return [(scale.x(p), calendar.year_label(calendar.fiscal_year(p))) for p in shown]
+
+
+def _y_labels(scale: Scale, step: float, figures: Figures) -> list[tuple[float, str]]:
+    if figures.places >= 0:
+        places = -int(np.floor(np.log10(step) + 1e-9)) - 2 * figures.is_percentage
+        figures = figures._replace(places=max(places, 0))
+    ticks = scale.low + step * np.arange(round((scale.high - scale.low) / step) + 1)
+    return [(scale.y(tick), figures.plain(tick)) for tick in ticks.tolist()]
+
+
+def _hovers(page: Page, name: str, scale: Scale, earlier: Floats) -> list[Hover]:
+    (outcome, *others), plain = (case[name] for case in page.cases), page.figures(name).plain
+    assert outcome.forecast
+    paths, hovers = [own.path(scale.periods).tolist() for own in (outcome, *others)], []
+    for period, before, value, *values in zip(scale.periods, earlier.tolist(), *paths, strict=True):
+        if value != value:
+            continue
+        lead = period - outcome.periods.start
+        texts = [f"{'Actual' if lead < 0 else 'Forecast'} {plain(value)}"]
+        for level, lower, upper in outcome.forecast.bands if lead >= 0 else ():
+            texts.append(f"{level:g}% limits {plain(lower[lead])} to {plain(upper[lead])}")
+        texts += [f"Earlier forecast {plain(before)}"] * (before == before)
+        moved = [plain(own) if own != value else "" for own in values]
+        hovers.append(
+            Hover(scale.x(period), scale.y(value), page.calendar.label(period), texts, moved)
+        )
+    return hovers

@@ -1,0 +1,76 @@
+"""Each line's own part of the page: its chart, its figures, and why this forecast."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.errors import counted, listing
+from autofc.notes import Note
+from autofc.pipeline.outcome import Outcome
+from autofc.report.page.charts import Fan, fan_chart
+from autofc.report.page.context import Page
+from autofc.report.page.figures import Cell, Figures, Outcomes, Switched, finite, switched
+
+MOST_PERIODS, MOST_EARLIER = 24, 8
+
+
+class LinePart(NamedTuple):
+    name: str
+    status: str
+    method: str
+    chart: Fan | None
+    forecasts: list[tuple[str, list[Switched]]]  # by period: the forecast, and its widest limits
+    earlier: list[list[str]]  # period, forecast, actual and miss
+    why: list[str]
+    notes: tuple[Note, ...]
+
+
+def line_part(page: Page, name: str) -> LinePart:
+    outcome, figures, label = page.accounts.outcomes[name], page.figures(name), page.calendar.label
+    forecasts = [
+        (
+            label(period),
+            [switched(page.cases, partial(_cell, name, figures, lead, n)) for n in range(3)],
+        )
+        for lead, period in enumerate(outcome.periods[:MOST_PERIODS])
+    ]
+    earlier = [
+        [label(period), figures.plain(point), figures.plain(actual), figures.signed(actual - point)]
+        for period, point, *_, actual in outcome.past_forecasts[-MOST_EARLIER:]
+    ]
+    why = list(_why(page, outcome))
+    status, chart = page.result[name].status, fan_chart(page, name)
+    return LinePart(
+        name, status, outcome.explanation.words, chart, forecasts, earlier, why, outcome.notes
+    )
+
+
+def _cell(name: str, figures: Figures, lead: int, which: int, case: Outcomes) -> Cell:
+    own = case[name].forecast
+    value = float((own.point, own.lower[-1], own.upper[-1])[which][lead]) if own else np.nan
+    return Cell(figures.plain(value), "", finite(value))
+
+
+def _why(page: Page, outcome: Outcome) -> Iterator[str]:
+    """Where the forecast comes from, in sentences."""
+    explanation = outcome.explanation
+    if not outcome.forecast:
+        return
+    if outcome.formula:
+        yield f"It is worked out from other lines: {outcome.formula}."
+    else:
+        values = int(np.count_nonzero(~np.isnan(outcome.history.values)))
+        history = counted(values, page.calendar.noun)
+        yield f"{explanation.words}. It rests on {history} of history."
+    if blend := explanation.blend:
+        shares = (f"{name} {share:.0%}" for name, share in blend.families if share >= 0.005)
+        yield f"The weights are {listing(shares)}."
+    if outcome.drivers and not outcome.formula:
+        yield f"It is driven by {listing(own.name for own in outcome.drivers)}."
+    if outcome.statistical is not None:
+        moved = float(np.nansum(outcome.forecast.point - outcome.statistical))
+        is_flow = outcome.kind == "flow"
+        by = f" by {page.figures(outcome.name).signed(moved)} in all" if is_flow else ""
+        yield f"Overrides{'' if outcome.overrides else ' of other lines'} move it{by}."

@@ -1,0 +1,176 @@
+"""The opening of the page: the outlook against budget and last year, and what has moved."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.evaluation.movements import Movement
+from autofc.pipeline.outcome import Outcome
+from autofc.pipeline.years import growth
+from autofc.report.page.context import Page
+from autofc.report.page.figures import BLANK, Cell, Outcomes, Switched, switched, tone_of
+from autofc.results.accounts import Span, spans
+from autofc.results.statement import budget_of
+from autofc.series import combine
+from autofc.tabular import chance_text
+
+MOST_CARDS, MOST_MOVERS = 4, 5
+CAUSES = (
+    "restated history", "changed assumptions", "the new actuals", "newly chosen models",
+    "changed overrides",
+)  # fmt: skip
+
+
+class Card(NamedTuple):
+    name: str
+    outlook: Switched
+    facts: list[tuple[str, Switched]]
+
+
+class Mover(NamedTuple):
+    name: str
+    year: str
+    tone: str
+    sentence: str  # that follows the name
+
+
+def key_lines(page: Page) -> list[str]:
+    """The bottom line, with the largest of the other totals, or failing those of the lines."""
+    outcomes, bottom = page.accounts.outcomes, page.accounts.bottom_line
+    shown = [row.name for row in page.rows if outcomes[row.name].forecast]
+
+    def claim(name: str) -> tuple[bool, bool, bool, float]:
+        own = outcomes[name]
+        return name == bottom, bool(own.parts), own.kind == "flow", page.size(name)
+
+    chosen = sorted(shown, key=claim, reverse=True)[:MOST_CARDS]
+    return [name for name in shown if name in chosen]
+
+
+class Outlook:
+    """One line's coming year, in any case: the base or a scenario."""
+
+    def __init__(self, page: Page, name: str) -> None:
+        self._page, self._name, self._figures = page, name, page.figures(name)
+        self.span: Span = spans(page.timeline)[0]
+        self._year = page.timeline.years[self.span.row] if self.span.row else -1
+
+    def card(self) -> Card:
+        facts: list[tuple[str, Callable[[Outcomes], Cell]]] = []
+        if budget_of(self._page.accounts.outcomes[self._name], self._year):
+            facts += [
+                ("Against budget", self._against_budget),
+                ("Chance of making it", self._chance),
+            ]
+        facts.append(("Against last year", self._against_last_year))
+        if self.span.row:
+            facts.append((f"{self._page.timeline.levels[0]:g}% limits", self._limits))
+        each = partial(switched, self._page.cases)
+        return Card(self._name, each(self._figure), [(label, each(cell)) for label, cell in facts])
+
+    def sentence(self, case: Outcomes) -> Cell:
+        outcome, figures = case[self._name], self._figures
+        outlook, gaps = self.span.figure(outcome), []
+        if budget := budget_of(outcome, self._year):
+            gaps.append(f"{self._gap(outlook, budget.budget)} budget")
+        if np.isfinite(before := self._last_year(outcome)):
+            gaps.append(f"{self._gap(outlook, before)} last year")
+        text = f"{self._name} is heading for {figures.plain(outlook)} in {self.span.label}"
+        text += f": {', and '.join(gaps)}." if gaps else "."
+        if budget:
+            text += f" The chance of making the budget is {chance_text(budget.chance)}."
+        return Cell(text)
+
+    def _gap(self, value: float, other: float) -> str:
+        if self._figures.is_nil(value - other):
+            return "level with"
+        side = "above" if value > other else "below"
+        share = _share(other, value, self._figures.is_percentage)
+        return f"{self._figures.gap(value - other)}{share} {side}"
+
+    def _last_year(self, outcome: Outcome) -> float:
+        """NaN where part of it is a forecast."""
+        if self.span.row and outcome.years is not None:
+            is_booked = (
+                outcome.history.last >= self._page.calendar.periods_of_year(self._year - 1)[-1]
+            )
+            return float(outcome.years[0, 0]) if is_booked else np.nan
+        season, periods = self._page.calendar.season, outcome.periods
+        earlier = outcome.history.at(range(periods.start - season, periods.stop - season))
+        return float(combine(earlier, outcome.kind))
+
+    def _figure(self, case: Outcomes) -> Cell:
+        return Cell(self._figures.plain(self.span.figure(case[self._name])))
+
+    def _move(self, value: float, other: float, favour: float) -> Cell:
+        text = self._figures.signed(value - other)
+        if text == BLANK:
+            return Cell(text)
+        return Cell(text + _share(other, value, self._figures.is_percentage), tone_of(favour))
+
+    def _against_budget(self, case: Outcomes) -> Cell:
+        if not (own := budget_of(case[self._name], self._year)):
+            return Cell(BLANK)
+        return self._move(own.outlook, own.budget, own.sign * own.variance)
+
+    def _against_last_year(self, case: Outcomes) -> Cell:
+        value, before = self.span.figure(case[self._name]), self._last_year(case[self._name])
+        return self._move(value, before, self._page.favour(self._name, value - before))
+
+    def _chance(self, case: Outcomes) -> Cell:
+        budget = budget_of(case[self._name], self._year)
+        return Cell(chance_text(budget.chance) if budget else BLANK)
+
+    def _limits(self, case: Outcomes) -> Cell:
+        years = case[self._name].years
+        limits = [np.nan] * 2 if years is None else years[self.span.row, 2:4].tolist()
+        return Cell(" to ".join(map(self._figures.plain, limits)))
+
+
+def _share(before: float, after: float, is_percentage: bool) -> str:
+    change = growth(before, after)
+    return "" if is_percentage or change != change else f" ({abs(change):.1%})"
+
+
+def movers(page: Page) -> list[Mover]:
+    """The bottom line's move since the last run, and then the largest of the other lines'."""
+    comparison, accounts = page.result.comparison, page.accounts
+    year = page.calendar.fiscal_year(page.timeline.origin + 1)
+    moves = {
+        name: own
+        for name, *_ in (accounts.layout if comparison else ())
+        for own in (comparison.movements.get(name, ()) if comparison else ())
+        if own.year == year and own.current != own.previous
+    }
+    parts = accounts.outcomes[accounts.bottom_line].parts if accounts.bottom_line else None
+    is_whole = accounts.is_statement and parts
+
+    def size(name: str) -> float:
+        """Lines of one statement share a unit. Others can be compared only in per cent."""
+        before, after = moves[name].previous, moves[name].current
+        return abs(after - before) / (1 if is_whole else max(abs(before), abs(after)))
+
+    lines = [
+        n for n in moves if (n in (parts or ()) if is_whole else not accounts.outcomes[n].parts)
+    ]
+    named = [n for n in moves if n == accounts.bottom_line] + sorted(lines, key=size)[::-1][
+        :MOST_MOVERS
+    ]
+    shown = (n for n in named if not page.figures(n).is_nil(moves[n].current - moves[n].previous))
+    return [_mover(page, name, moves[name]) for name in shown]
+
+
+def _mover(page: Page, name: str, movement: Movement) -> Mover:
+    year, previous, restated, *later, current, assumptions = movement
+    figures, change = page.figures(name), current - previous
+    causes = dict(zip(CAUSES, [restated - assumptions, assumptions, *later], strict=True))
+    first, second, *_ = sorted(causes, key=lambda cause: -causes[cause] / change)
+    why = f"mostly from {first}" if causes[first] / change > 0.6 else f"from {first} and {second}"
+    sentence = (
+        f"is {'up' if change > 0 else 'down'} {figures.gap(change)}"
+        f"{_share(previous, current, figures.is_percentage)}, "
+        f"at {figures.plain(current)}, {why}."
+    )
+    return Mover(name, page.calendar.year_label(year), tone_of(page.favour(name, change)), sentence)

@@ -1,0 +1,67 @@
+"""Fill the page's template, which escapes every name and note."""
+
+import datetime as dt
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from autofc.notes import without_markup
+from autofc.report.page.context import Page
+from autofc.report.page.figures import switched
+from autofc.report.page.lines import line_part
+from autofc.report.page.outlook import Outlook, key_lines, movers
+from autofc.report.page.scenarios import scenario_part, side_by_side, years_compared
+from autofc.report.page.statement import page_columns, statement_rows
+from autofc.results.accounts import spans
+from autofc.results.result import Result
+from autofc.version import __version__
+
+MOST_EXCEPTIONS = 12
+
+
+def write_page(result: Result, path: Path) -> None:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["prose"] = without_markup
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    text = environment.get_template("report.html").render(_contents(Page(result)))
+    path.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _contents(page: Page) -> dict[str, Any]:
+    result, accounts, label = page.result, page.accounts, page.calendar.label
+    key, columns, comparison = key_lines(page), page_columns(page), result.comparison
+    leading = accounts.bottom_line if accounts.is_statement else key[0] if len(key) == 1 else None
+    return {
+        "name": result.config.name,
+        "last_actual": label(page.timeline.origin),
+        "last_forecast": label(page.timeline.periods[-1]),
+        "unit": accounts.unit,
+        "made": f"autofc {__version__} on {dt.date.today():%d %B %Y}",
+        "levels": [f"{level:g}%" for level in page.timeline.levels],
+        "year": spans(page.timeline)[0].label,
+        "headline": leading and switched(page.cases, Outlook(page, leading).sentence),
+        "cards": [Outlook(page, name).card() for name in key],
+        "compared_with": comparison and label(comparison.origin),
+        "movers": movers(page),
+        "notices": result.notices,
+        "exceptions": result.concerns[:MOST_EXCEPTIONS],
+        "more_exceptions": max(len(result.concerns) - MOST_EXCEPTIONS, 0),
+        "title": "Statement" if accounts.is_statement else "Forecasts",
+        "columns": columns,
+        "groups": [(text, list(own)) for text, own in groupby(columns, lambda own: own.group)],
+        "rows": statement_rows(page, columns),
+        "line_count": len(accounts.layout),
+        "anchors": page.anchors,
+        "opened": accounts.bottom_line if accounts.bottom_line in key else next(iter(key), None),
+        "lines": [line_part(page, row.name) for row in page.rows],
+        "scenarios": [scenario_part(page, own) for own in accounts.scenarios],
+        "side_by_side": [(own.label, side_by_side(page, key, own)) for own in years_compared(page)],
+    }

@@ -1,0 +1,85 @@
+"""The page's scenarios: side by side with the base, and each one's bridge."""
+
+from typing import NamedTuple
+
+from autofc.pipeline.outcome import Scenario
+from autofc.report.page.context import Page
+from autofc.report.page.figures import Cell, finite, tone_of
+from autofc.results.accounts import BridgeStep, Span, bridge, spans
+
+MOST_YEARS, MOST_STEPS = 2, 8
+
+
+class Bar(NamedTuple):
+    """A step of a bridge. It starts where the one before it ended."""
+
+    name: str
+    cell: Cell
+    left: float  # per cent
+    width: float
+
+
+class Bridge(NamedTuple):
+    title: str
+    bars: list[Bar]
+    total: Bar | None
+
+
+class ScenarioPart(NamedTuple):
+    scenario: Scenario
+    bridges: list[Bridge]
+
+
+def years_compared(page: Page) -> list[Span]:
+    return spans(page.timeline)[:MOST_YEARS]
+
+
+def side_by_side(
+    page: Page, names: list[str], span: Span
+) -> list[tuple[str, list[tuple[str, Cell]]]]:
+    """For each line: its figure in the base and in each scenario, with the move from the base."""
+    rows = []
+    for name in names:
+        figures, values = page.figures(name), [span.figure(case[name]) for case in page.cases]
+        moves = (_move(page, name, value - values[0]) for value in values)
+        rows.append((name, list(zip(map(figures.plain, values), moves, strict=True))))
+    return rows
+
+
+def scenario_part(page: Page, scenario: Scenario) -> ScenarioPart:
+    bridges = (_bridge(page, scenario, span) for span in years_compared(page))
+    return ScenarioPart(scenario, [own for own in bridges if own.bars])
+
+
+def _move(page: Page, name: str, move: float) -> Cell:
+    figures = page.figures(name)
+    tone = "" if figures.is_nil(move) else tone_of(page.favour(name, move))
+    return Cell(figures.signed(move), tone, finite(move))
+
+
+def _bridge(page: Page, scenario: Scenario, span: Span) -> Bridge:
+    steps, bottom = bridge(page.accounts, scenario, span), page.accounts.bottom_line
+    if bottom is None or bottom not in scenario.outcomes:
+        moves = [Bar(name, _move(page, name, now - base), 0, 0) for name, base, now, _ in steps]
+        return Bridge(f"What moves in {span.label}", moves[:MOST_STEPS], None)
+    *steps, whole = steps
+    effects = _largest([own for own in steps if not page.figures(bottom).is_nil(own.effect)])
+    ends = [0.0]
+    for _, effect in effects:
+        ends.append(ends[-1] + effect)
+    low, reach = min(ends), (max(ends) - min(ends)) or 1.0
+
+    def bar(name: str, start: float, effect: float) -> Bar:
+        left, width = (min(start, start + effect) - low) / reach, abs(effect) / reach
+        return Bar(name, _move(page, bottom, effect), round(100 * left, 1), round(100 * width, 1))
+
+    bars = [bar(name, start, effect) for (name, effect), start in zip(effects, ends, strict=False)]
+    return Bridge(f"Effect on {bottom} in {span.label}", bars, bar(bottom, 0.0, whole.effect))
+
+
+def _largest(steps: list[BridgeStep]) -> list[tuple[str, float]]:
+    """The largest effects in the statement's order, and the rest as one."""
+    kept = sorted(steps, key=lambda step: -abs(step.effect))[:MOST_STEPS]
+    rest = [step.effect for step in steps if step not in kept]
+    others = [(f"{len(rest):,} other lines", sum(rest))] if rest else []
+    return [(step.series, step.effect) for step in steps if step in kept] + others

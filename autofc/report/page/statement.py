@@ -1,0 +1,102 @@
+"""The page's statement: a row for each line, with a small chart."""
+
+from functools import partial
+from typing import NamedTuple
+
+from autofc.report.page.charts import Lines, sparkline
+from autofc.report.page.context import Page
+from autofc.report.page.figures import (
+    BLANK,
+    Cell,
+    Figures,
+    Outcomes,
+    Switched,
+    finite,
+    switched,
+    tone_of,
+)
+from autofc.results.statement import (
+    StatementColumn,
+    is_forecast,
+    statement_columns,
+    statement_value,
+)
+from autofc.tabular import chance_text
+
+PERIODS_BEFORE, PERIODS_AHEAD = 2, 4  # the rest are with each line's own chart
+
+
+class PageColumn(NamedTuple):
+    column: StatementColumn
+    group: str  # the heading over it and its neighbours
+    heading: str
+    rank: str  # a narrow screen drops the `minor` columns, and then the `middle` ones
+
+
+class Row(NamedTuple):
+    name: str
+    section: str
+    is_total: bool
+    status: str
+    spark: Lines | None
+    cells: list[tuple[Switched, bool]]  # with whether each is a forecast
+
+
+def page_columns(page: Page) -> list[PageColumn]:
+    timeline, columns = page.timeline, []
+    year = page.calendar.fiscal_year(timeline.origin + 1)
+    for own in statement_columns(page.accounts, timeline):
+        if not own.is_period:
+            is_key = own.when == year and own.what in ("outlook", "variance", "chance")
+            rank = (
+                "major"
+                if is_key
+                else "middle"
+                if own.when <= year or own.what == "outlook"
+                else "minor"
+            )
+            columns.append(
+                PageColumn(own, own.label, own.heading.rpartition(" ")[2].capitalize(), rank)
+            )
+        elif -PERIODS_BEFORE < own.when - timeline.origin <= PERIODS_AHEAD:
+            columns.append(PageColumn(own, own.what.capitalize(), own.label, "minor"))
+    if sum(own.rank == "major" for own in columns) < 2:  # with no budget, a phone has room
+        wanted = {
+            ("last year", year - 1),
+            ("actual", timeline.origin),
+            ("forecast", timeline.origin + 1),
+        }
+        if any(own.rank == "major" for own in columns):
+            wanted = {("last year", year - 1)}
+        return [own._replace(rank="major") if own.column[:2] in wanted else own for own in columns]
+    return columns
+
+
+def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
+    rows = []
+    for name, section, *_ in page.rows:
+        outcome, cell = page.accounts.outcomes[name], partial(_cell, page, name, page.figures(name))
+        cells = [
+            (
+                switched(page.cases, partial(cell, column)),
+                is_forecast(outcome, column, page.timeline),
+            )
+            for column, *_ in columns
+        ]
+        status = page.result[name].status
+        rows.append(Row(name, section, bool(outcome.parts), status, sparkline(page, name), cells))
+    return rows
+
+
+def _cell(page: Page, name: str, figures: Figures, column: StatementColumn, case: Outcomes) -> Cell:
+    value = statement_value(case[name], column, page.timeline)
+    if finite(value) is None:
+        return Cell(BLANK)
+    if column.what == "chance":
+        return Cell(chance_text(value).replace("under ", "<").replace("over ", ">"), "", value)
+    if column.what != "variance":
+        return Cell(figures.plain(value), "", value)
+    if figures.is_nil(value):
+        return Cell(BLANK, "", value)
+    favour = page.accounts.directions[name].sign * value
+    return Cell(f"{figures.signed(value)} {'F' if favour > 0 else 'A'}", tone_of(favour), value)

@@ -1,0 +1,104 @@
+// The page is whole without this script. It adds the switch, the search, sorting and hover.
+"use strict";
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+const body = document.querySelector("#statement tbody");
+const search = document.getElementById("search");
+const rows = [...body.rows];
+const state = { scenario: 0, scenarioName: "", column: null, way: 0 };
+
+function showScenario(input) {
+  state.scenario = Number(input.value);
+  state.scenarioName = input.nextElementSibling.textContent;
+  for (const cell of all("[data-cases]")) {
+    const cases = JSON.parse(cell.dataset.cases);
+    const [text, tone, value] = cases[state.scenario];
+    cell.textContent = text;
+    cell.dataset.tone = tone;
+    cell.dataset.value = value ?? "";
+    cell.classList.toggle("moved", text !== cases[0][0]);
+  }
+  for (const own of all("[data-case]")) own.classList.toggle("shown", own.dataset.case === input.value);
+  arrange();
+}
+
+// Blanks go last, whichever way the column is sorted.
+function compareRows(one, other) {
+  if (state.column === 0) return state.way * one.dataset.line.localeCompare(other.dataset.line);
+  const [a, b] = [one, other].map((row) => parseFloat(row.cells[state.column].dataset.value));
+  return isNaN(a) || isNaN(b) ? isNaN(a) - isNaN(b) : state.way * (a - b);
+}
+
+function arrange() {
+  const wanted = search.value.trim().toLowerCase();
+  const lines = rows.filter((row) => "line" in row.dataset);
+  for (const own of all("[data-line]")) own.hidden = !own.dataset.line.toLowerCase().includes(wanted);
+  for (const heading of all(".section", body)) heading.hidden = Boolean(wanted || state.way);
+  body.append(...(state.way ? lines.sort(compareRows) : rows));
+  const found = lines.filter((row) => !row.hidden).length;
+  document.getElementById("found").textContent = wanted ? `${found} of ${lines.length} lines match.` : "";
+}
+
+// A heading sorts one way, then the other, and then restores the statement's own order.
+function sortBy(heading) {
+  const first = heading.cellIndex ? -1 : 1;
+  const way = state.column === heading.cellIndex ? state.way : 0;
+  state.column = heading.cellIndex;
+  state.way = way === 0 ? first : way === first ? -first : 0;
+  for (const own of all("[aria-sort]")) own.removeAttribute("aria-sort");
+  if (state.way) heading.setAttribute("aria-sort", state.way > 0 ? "ascending" : "descending");
+  arrange();
+}
+
+function addHover(plot) {
+  const hovers = JSON.parse(plot.dataset.hovers);
+  const [marker, tip] = ["marker", "tip"].map((className) =>
+    plot.appendChild(Object.assign(document.createElement("div"), { className, hidden: true })));
+  tip.setAttribute("role", "status");
+  let at = hovers.length - 1;
+  const hide = () => { marker.hidden = tip.hidden = true; };
+  const show = (place) => {
+    at = Math.max(0, Math.min(hovers.length - 1, place));
+    const [x, y, title, texts, scenarios] = hovers[at];
+    const moved = scenarios[state.scenario - 1];
+    marker.hidden = tip.hidden = false;
+    tip.textContent = [title, ...texts, ...(moved ? [`${state.scenarioName} ${moved}`] : [])].join("\n");
+    Object.assign(marker.style, { left: `${x}%`, top: `${y}%` });
+    const beside = (x / 100) * plot.clientWidth + (x > 50 ? -tip.offsetWidth - 12 : 12);
+    tip.style.left = `${Math.max(-50, Math.min(beside, plot.clientWidth - tip.offsetWidth))}px`;
+  };
+  const follow = (event) => {
+    const x = (100 * (event.clientX - plot.getBoundingClientRect().left)) / plot.clientWidth;
+    const gaps = hovers.map((own) => Math.abs(own[0] - x));
+    show(gaps.indexOf(Math.min(...gaps)));
+  };
+  plot.addEventListener("pointermove", follow);
+  plot.addEventListener("pointerdown", follow);
+  plot.addEventListener("mouseleave", hide);
+  plot.addEventListener("blur", hide);
+  plot.addEventListener("focus", () => show(at));
+  plot.addEventListener("keydown", (event) => {
+    const place = { ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: Infinity }[event.key];
+    if (event.key === "Escape") hide();
+    if (place === undefined) return;
+    event.preventDefault();
+    show(place);
+  });
+}
+
+function openLine(hash) {
+  const line = document.getElementById(hash.slice(1));
+  if (line instanceof HTMLDetailsElement) Object.assign(line, { open: true, hidden: false });
+}
+
+for (const heading of all("[data-sort]")) {
+  const button = document.createElement("button");
+  button.append(...heading.childNodes);
+  button.addEventListener("click", () => sortBy(heading));
+  heading.append(button);
+}
+for (const input of all("#switch input")) input.addEventListener("change", () => showScenario(input));
+for (const link of all('a[href^="#line-"]')) link.addEventListener("click", () => openLine(link.hash));
+for (const control of all("#switch, #search")) control.hidden = false;
+search.addEventListener("input", arrange);
+all(".plot").forEach(addHover);
+openLine(location.hash);

@@ -1,0 +1,58 @@
+"""Budget: each line's years against its budget, and the lines of the budget that were not used."""
+
+from autofc.pipeline.outcome import BudgetYear
+from autofc.report.excel import styles
+from autofc.report.excel.sheet import Column
+from autofc.report.sheets.common import SERIES, Cells, Report
+from autofc.results.series_result import SeriesResult
+
+_VERDICTS = {"favourable": styles.STATUS["ok"], "adverse": styles.Style(colour=styles.RED)}
+
+
+def add_budget(report: Report) -> None:
+    accounts, noun = report.accounts, report.calendar.noun
+    if not (accounts.budgets.years or accounts.budgets.unmatched):
+        return
+    caption = "The variance is outlook less budget. A budget never moves the forecast."
+    sheet = report.book.sheet("Budget", "Outlook against budget", caption)
+    figures = ["Actual to date", "Outlook", "Budget", "Variance", "Variance %"]
+    rates = ["Chance of making it", f"Needed each {noun}", f"Forecast each {noun}"]
+    sheet.main_header(
+        [
+            SERIES, Column("Year"), *(Column(heading, styles.WHOLE) for heading in figures),
+            Column("Verdict"), *(Column(heading, styles.WHOLE) for heading in rates),
+            Column("Remarks", width=52),
+        ],
+        frozen=2,
+    )  # fmt: skip
+    years = [
+        (own, row.name) for row in accounts.layout for own in accounts.outcomes[row.name].budget
+    ]
+    for year, name in sorted(years, key=lambda pair: (not pair[0].periods_left, pair[0].year)):
+        report.add_linked(sheet, report.result[name], _cells(report, report.result[name], year))
+    for line, place, reason in accounts.budgets.unmatched:
+        blanks = [None] * (len(figures) + 1), [None] * len(rates)
+        sheet.add(
+            [line, *blanks[0], "Not used", *blanks[1], f"{reason} It is at {place}."], styles.MUTED
+        )
+
+
+def _cells(report: Report, series: SeriesResult, year: BudgetYear) -> Cells:
+    plain, left = report.figures(series), year.periods_left
+    expected = (
+        (year.outlook - year.actual_to_date) / left if year.run_rate == year.run_rate else None
+    )
+    way = f"{'More' if year.sign > 0 else 'Less'} is taken to be better; `favourable` sets that."
+    return [
+        (report.calendar.year_label(year.year), styles.TEXT),
+        (year.actual_to_date, plain),
+        (year.outlook, report.figures(series, forecast=left > 0)),
+        (year.budget, plain),
+        (year.variance, report.moves(series)),
+        (year.variance / abs(year.budget) if year.budget else None, styles.CHANGE),
+        (year.verdict.capitalize(), _VERDICTS.get(year.verdict, styles.TEXT)),
+        (year.chance if left else None, styles.number("0%")),
+        (year.run_rate, plain),
+        (expected, report.figures(series, forecast=True)),
+        (f"{year.basis} {way * year.is_assumed}".strip(), styles.MUTED),
+    ]

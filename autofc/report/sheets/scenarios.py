@@ -1,0 +1,66 @@
+"""Scenarios: each beside the base, and its bridge by line to the bottom line."""
+
+from autofc.pipeline.outcome import Scenario
+from autofc.report.excel import styles
+from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.sheets.common import SERIES, Cells, Report
+from autofc.results.accounts import MOST_ROWS, Span, bridge, spans
+
+MOST_YEARS = 3
+
+
+def add_scenarios(report: Report) -> None:
+    accounts = report.accounts
+    if not accounts.scenarios:
+        return
+    caption = "The same models under other assumptions. Shaded figures differ from the base."
+    sheet = report.book.sheet("Scenarios", "Scenarios", caption)
+    years = spans(report.result.timeline)[:MOST_YEARS]
+    sheet.set_widths([34, *[14] * max(len(years) * (1 + len(accounts.scenarios)), 3 * len(years))])
+    for scenario in accounts.scenarios:
+        sheet.paragraph(f"{scenario.name}: {'; '.join(scenario.changes)}.")
+        for text in scenario.warnings:
+            sheet.paragraph(text, styles.STATUS["warning"])
+    _add_side_by_side(report, sheet, years)
+    for scenario in accounts.scenarios:
+        if scenario.outcomes:
+            _add_bridge(report, sheet, scenario, years)
+
+
+def _add_side_by_side(report: Report, sheet: Sheet, years: list[Span]) -> None:
+    accounts = report.accounts
+    sheet.section("Side by side")
+    cases = ["Base", *(scenario.name for scenario in accounts.scenarios)]
+    headings = (Column(f"{span.label}\n{case}", styles.WHOLE) for span in years for case in cases)
+    sheet.header([SERIES, *headings])
+    for name, *_ in accounts.layout:
+        series, base = report.result[name], accounts.outcomes[name]
+        outcomes = [base, *(own.outcomes.get(name, base) for own in accounts.scenarios)]
+        if len(accounts.layout) <= MOST_ROWS or any(own is not base for own in outcomes):
+            cells: Cells = [
+                (span.figure(own), report.figures(series, own is not base))
+                for span in years
+                for own in outcomes
+            ]
+            report.add_linked(sheet, series, cells)
+
+
+def _add_bridge(report: Report, sheet: Sheet, scenario: Scenario, years: list[Span]) -> None:
+    bottom = report.accounts.bottom_line
+    is_bridged = bottom in scenario.outcomes
+    sheet.section(f"{scenario.name}: " + (f"bridge to {bottom}" if is_bridged else "what moves"))
+    words = "Base", "Scenario", "Effect" if is_bridged else "Change"
+    sheet.header(
+        [SERIES, *(Column(f"{own.label}\n{word}", styles.WHOLE) for own in years for word in words)]
+    )
+    steps = [{own.series: own for own in bridge(report.accounts, scenario, span)} for span in years]
+    for name in sorted({n: None for own in steps for n in own}, key=lambda name: name == bottom):
+        series = report.result[name if name in report.formats else bottom or ""]
+        values, each = list[float | None](), []
+        for step in (own.get(name) for own in steps):
+            effect = step and (step.effect if is_bridged else step.figure - step.base)
+            values += [step.base, step.figure, effect] if step else [None] * 3
+            each += [report.figures(series), report.figures(series, True), report.moves(series)]
+        sheet.add(
+            [name, *values], [styles.with_changes(styles.WRAPPED, bold=name == bottom), *each]
+        )

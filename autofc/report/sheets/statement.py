@@ -1,0 +1,124 @@
+"""Statement: the user's own rows, with recent and coming periods, years and budget."""
+
+from itertools import cycle, groupby
+
+from autofc.pipeline.outcome import Outcome
+from autofc.pipeline.statement_layout import LayoutRow
+from autofc.report.excel import styles
+from autofc.report.excel.row_templates import Value
+from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.excel.styles import Style
+from autofc.report.sheets.common import Report
+from autofc.report.sheets.statement_cells import StatementCells
+from autofc.results.statement import StatementColumn, is_forecast, statement_columns
+
+HEADER_ROW = 4
+ROWS_A_PAGE = 70  # more would print too small to read
+_SECTION = Style(bold=True, colour=styles.NAVY, ruled=False, vertical="bottom")
+
+
+def add_statement(report: Report) -> None:
+    accounts, timeline = report.accounts, report.result.timeline
+    if not accounts.has_statement:
+        return
+    columns = statement_columns(accounts, timeline)
+    sheet = report.book.sheet("Statement", report.result.config.name, _caption(report, columns))
+    _add_headings(sheet, columns)
+    rows = _with_sections(accounts.layout)
+    numbers = {
+        own.name: at for at, own in enumerate(rows, HEADER_ROW + 1) if not isinstance(own, str)
+    }
+    cells = StatementCells(accounts, timeline, columns, numbers, first=2)
+    for row in rows:
+        if isinstance(row, str):
+            sheet.add([row], _SECTION, fit=False, height=22 if row else 6)
+        else:
+            _add_line(report, sheet, row, columns, cells)
+    if len(rows) <= ROWS_A_PAGE:
+        sheet.fit_to_one_page()
+
+
+def _with_sections(layout: tuple[LayoutRow, ...]) -> list[LayoutRow | str]:
+    """The lines, with a heading before each section."""
+    rows: list[LayoutRow | str] = []
+    for section, lines in groupby(layout, key=lambda row: row.section):
+        rows += [section] * bool(section or rows)
+        rows += lines
+    return rows
+
+
+def _caption(report: Report, columns: list[StatementColumn]) -> str:
+    caption = f"Actuals to {report.calendar.label(report.result.timeline.origin)}"
+    caption += f", in {unit}. " if (unit := report.accounts.unit) else ". "
+    caption += "Type over a shaded forecast, and the subtotals and years follow."
+    if any(column.what == "chance" for column in columns):
+        caption += (
+            " F is favourable and A adverse. The chance of making the budget stays as forecast."
+        )
+    return caption
+
+
+def _add_headings(sheet: Sheet, columns: list[StatementColumn]) -> None:
+    bands = [column.what.capitalize() if column.is_period else column.label for column in columns]
+    runs = [(text, len(list(run))) for text, run in groupby(bands)]
+    centred = styles.with_changes(styles.HEADER, align="center")
+    values: list[Value] = [own for text, count in runs for own in (text, *[None] * (count - 1))]
+    shades = dict(zip(dict.fromkeys(bands), cycle((styles.GREY, styles.BLUE)), strict=False))
+    fills = [styles.with_changes(centred, fill=shades[text]) for text in bands]
+    sheet.add([None, *values], [styles.CAPTION, *fills], fit=False)
+    first = 2
+    for _, count in runs:
+        sheet.merge(first, first + count - 1)
+        first += count
+    words = (c.label if c.is_period else c.heading.rpartition(" ")[2].capitalize() for c in columns)
+    stacked = (Column(word.replace(" ", "\n"), styles.WHOLE) for word in words)
+    sheet.header([Column("Line"), *stacked], height=28)
+    sheet.margin = 1.2  # so that the page prints larger
+    sheet.freeze(1)
+
+
+def _add_line(
+    report: Report,
+    sheet: Sheet,
+    row: LayoutRow,
+    columns: list[StatementColumn],
+    cells: StatementCells,
+) -> None:
+    outcome = report.accounts.outcomes[row.name]
+    is_total = bool(outcome.parts)
+    label = Style(bold=is_total, overlined=is_total, indent=int(bool(row.section) and not is_total))
+    if not outcome.forecast:
+        label = label._replace(colour=styles.RED)
+    each = [_style(report, outcome, row, column)._replace(overlined=is_total) for column in columns]
+    values = [row.name, *(cells.cell(row.name, column) for column in columns)]
+    sheet.add(values, [own._replace(vertical="center") for own in (label, *each)], height=17)
+    if target := report.sheet_names.get(row.name):
+        sheet.link(target)
+
+
+def _style(report: Report, outcome: Outcome, row: LayoutRow, column: StatementColumn) -> Style:
+    shown, is_total = styles.line_format(outcome.history, row.number_format), bool(outcome.parts)
+    if column.what == "chance":
+        return styles.number("0%", bold=is_total)
+    if column.what == "variance":
+        sign = report.accounts.directions[row.name].sign
+        return styles.number(variance_format(shown, sign), bold=is_total)._replace(
+            colour=styles.GREEN
+        )
+    style = styles.number(shown, is_forecast(outcome, column, report.result.timeline), is_total)
+    is_overridden = column.is_period and any(own.period == column.when for own in outcome.overrides)
+    return style._replace(fill=styles.PALE_GOLD) if is_overridden else style
+
+
+def variance_format(number_format: str, sign: int) -> str:
+    """A format that marks a variance F or A, so that the mark follows any change."""
+    places = styles.decimal_places(number_format)
+    scale = "," * (
+        len(digits := number_format.partition(";")[0].rstrip('"km ')) - len(digits.rstrip(","))
+    )
+    shown = "#,##0" + ("." + "0" * places if places else "") + scale + "%" * ("%" in number_format)
+    marks = [("", '" F"'), ("[Red]", '" A"')][::sign]
+    above, below = (
+        f"{colour}{side}{shown}{mark}" for side, (colour, mark) in zip("+-", marks, strict=True)
+    )
+    return f'{above};{below};"–"'

@@ -1,0 +1,124 @@
+"""The cells of the Statement sheet: formulas wherever one gives the very figure of the run."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from openpyxl.utils import get_column_letter
+
+from autofc.arrays import Floats
+from autofc.formulas.expression import Expression, evaluate, references
+from autofc.report.excel.formulas import excel_formula
+from autofc.report.excel.row_templates import Formula
+from autofc.results.accounts import Accounts
+from autofc.results.statement import StatementColumn, What, statement_value
+from autofc.series import combine
+from autofc.timeline import Timeline
+
+Candidate = tuple[str, float]  # a formula, and what Excel would make of it
+
+
+class StatementCells:
+    """`rows` has the sheet's row for each line. The figures start in column `first`."""
+
+    def __init__(
+        self,
+        accounts: Accounts,
+        timeline: Timeline,
+        columns: list[StatementColumn],
+        rows: dict[str, int],
+        first: int,
+    ) -> None:
+        self._accounts, self._system, self._timeline = accounts, accounts.system, timeline
+        self._rows, self._letters = (
+            rows,
+            {c: get_column_letter(at) for at, c in enumerate(columns, first)},
+        )
+        self._periods = {column.when: column for column in columns if column.is_period}
+        self._years = {(c.what, c.when): c for c in columns if not c.is_period}
+
+    def cell(self, name: str, column: StatementColumn) -> Formula | float:
+        """A booked total that is out by its rounding, or an overridden formula, stays a figure."""
+        value = self._value(name, column)
+        for text, gives in self._candidates(name, column) if value == value else ():
+            if math.isclose(gives, value, rel_tol=1e-9, abs_tol=1e-9) and len(text) < 8000:
+                return Formula(text, value)
+        return value
+
+    def _value(self, name: str, column: StatementColumn) -> float:
+        return statement_value(self._accounts.outcomes[name], column, self._timeline)
+
+    def _address(self, name: str, column: StatementColumn) -> str:
+        return f"{self._letters[column]}{self._rows[name]}"
+
+    def _candidates(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
+        derived, formula = self._system.derived.get(name), self._system.year_formulas.get(name)
+        if column.is_period:
+            if derived and not (derived.share and column.what == "actual"):
+                yield self._of_period(derived.expression, column.when)
+        elif column.what == "variance":
+            outlook, budget = (self._year(what, column) for what in ("outlook", "budget"))
+            text = f"{self._address(name, outlook)}-{self._address(name, budget)}"
+            yield text, self._value(name, outlook) - self._value(name, budget)
+        elif column.what != "chance":
+            if formula or (derived and derived.parts):
+                yield from self._down(formula or self._system.derived[name].expression, column)
+            if column.what != "budget":
+                yield from self._across(name, column)
+
+    def _year(self, what: What, column: StatementColumn) -> StatementColumn:
+        return self._years[what, column.when]
+
+    def _of_period(self, expression: Expression, period: int) -> Candidate:
+        """A line or a period that the sheet does not show goes into the formula as its figure."""
+
+        def lookup(name: str, periods: range) -> Floats:
+            if name in self._system.assumptions:
+                return self._system.assumptions[name].at(periods)
+            return np.nan_to_num(self._accounts.outcomes[name].path(periods))
+
+        def reference(name: str, lag: int) -> str:
+            if name in self._rows and (column := self._periods.get(period - lag)):
+                return self._address(name, column)
+            return f"{lookup(name, range(period - lag, period - lag + 1))[0]:.15g}"
+
+        gives = evaluate(expression, lookup, range(period, period + 1))[0]
+        return excel_formula(expression, reference), float(gives)
+
+    def _down(self, expression: Expression, column: StatementColumn) -> Iterator[Candidate]:
+        """A year from the other lines' years. Those before it are the columns to its left."""
+        season, wanted = self._timeline.calendar.season, {}
+        for name, lag in references(expression):
+            year = column.when + -lag // season
+            kinds: tuple[What, ...] = ("outlook", "last year") if lag else (column.what,)
+            found = next(filter(None, (self._years.get((what, year)) for what in kinds)), None)
+            if name not in self._rows or found is None:
+                return
+            wanted[name, year] = found
+
+        def lookup(name: str, years: range) -> Floats:
+            return np.nan_to_num([self._value(name, wanted[name, years.start])])
+
+        def reference(name: str, lag: int) -> str:
+            return self._address(name, wanted[name, column.when + -lag // season])
+
+        if all(lag % season == 0 or lag == 1 for _, lag in references(expression)):
+            gives = evaluate(expression, lookup, range(column.when, column.when + 1), season)[0]
+            yield excel_formula(expression, reference), float(gives)
+
+    def _across(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
+        """A year from the line's own periods. Those that the sheet lacks are added as a figure."""
+        periods, kind = (
+            self._timeline.calendar.periods_of_year(column.when),
+            self._system.kinds[name],
+        )
+        if not (shown := [self._periods[period] for period in periods if period in self._periods]):
+            return
+        values = np.nan_to_num(self._accounts.outcomes[name].path(periods))
+        first, last = (self._address(name, shown[at]) for at in (0, -1))
+        rest = values[[period not in self._periods for period in periods]].sum()
+        if kind == "balance":
+            yield last, self._value(name, shown[-1])
+            return
+        text = f"SUM({first}:{last})" + (f"{rest:+.15g}" if len(shown) < len(periods) else "")
+        yield text if kind == "flow" else f"({text})/{len(periods)}", float(combine(values, kind))

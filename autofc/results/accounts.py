@@ -1,0 +1,133 @@
+"""What a result knows of its lines as a set of accounts: their layout, budget and scenarios."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.errors import counted, listing
+from autofc.pipeline.budget_plan import Budgets
+from autofc.pipeline.directions import Direction
+from autofc.pipeline.outcome import Batch, Outcome, Scenario
+from autofc.pipeline.statement_layout import LayoutRow
+from autofc.pipeline.system import System
+from autofc.series import combine
+from autofc.timeline import Timeline
+
+MOST_ROWS = 150  # of a statement
+
+
+@dataclass(frozen=True)
+class Accounts:
+    outcomes: Mapping[str, Outcome] = field(default_factory=dict)
+    system: System = field(default_factory=System)
+    layout: tuple[LayoutRow, ...] = ()
+    bottom_line: str | None = None
+    directions: Mapping[str, Direction] = field(default_factory=dict)
+    budgets: Budgets = field(default_factory=Budgets)
+    scenarios: tuple[Scenario, ...] = ()
+
+    @classmethod
+    def of(cls, batch: Batch) -> "Accounts":
+        plan = batch.plan
+        bottom = (
+            plan.bottom_line
+            if plan.bottom_line and batch.outcomes[plan.bottom_line].forecast
+            else None
+        )
+        return cls(
+            batch.outcomes, plan.system, plan.layout, bottom, plan.directions, plan.budgets,
+            batch.scenarios,
+        )  # fmt: skip
+
+    @property
+    def has_statement(self) -> bool:
+        """Whether the lines are few enough to read as a statement, and hang together as one."""
+        is_linked = self.system.derived or self.budgets.years or any(r.section for r in self.layout)
+        return bool(is_linked) and len(self.layout) <= MOST_ROWS
+
+    @property
+    def is_statement(self) -> bool:
+        """Whether the input itself is one: it has subtotals or formulas of its own, or a budget."""
+        derived = (self.system.derived.get(row.name) for row in self.layout if row.is_in_file)
+        return self.has_statement and (
+            bool(self.budgets.years) or any(own and not own.share for own in derived)
+        )
+
+    @property
+    def unit(self) -> str:
+        """The unit that most of the flows share, if the input gives one."""
+        units = Counter(own.history.unit for own in self.outcomes.values() if own.kind == "flow")
+        return next((unit for unit, count in units.items() if 2 * count > units.total()), "")
+
+    def under(self, scenario: Scenario) -> dict[str, Outcome]:
+        """Every line's outcome in a scenario."""
+        return {**self.outcomes, **scenario.outcomes}
+
+    def notices(self, timeline: Timeline) -> Iterator[str]:
+        """What went unused of the budget and the scenarios."""
+        if unmatched := self.budgets.unmatched:
+            named = listing(f"'{own.line}'" for own in unmatched)
+            count = counted(len(unmatched), "line")
+            yield f"{count} of the budget could not be used: {named}. The Budget sheet says why."
+        if self.budgets.beyond and not any(
+            y > timeline.years[0] for own in self.budgets.years.values() for y in own
+        ):
+            year = timeline.calendar.year_label(self.budgets.beyond[0])
+            yield f"The forecast stops short of the end of {year}'s budget. Raise `horizon`."
+        for scenario in self.scenarios:
+            if scenario.warnings:
+                yield f"Scenario '{scenario.name}': {' '.join(scenario.warnings)}"
+
+
+class Span(NamedTuple):
+    """A stretch over which scenarios are compared: a fiscal year, or failing one the horizon."""
+
+    label: str
+    row: int | None  # of `Outcome.years`
+
+    def figure(self, outcome: Outcome) -> float:
+        if not outcome.forecast or outcome.years is None:
+            return np.nan
+        if self.row is None:
+            return float(combine(outcome.forecast.point, outcome.kind))
+        return float(outcome.years[self.row, 0])
+
+
+def spans(timeline: Timeline) -> list[Span]:
+    calendar, periods = timeline.calendar, timeline.periods
+    years = [Span(calendar.year_label(year), row) for row, year in enumerate(timeline.years)]
+    return years[1:] or [Span(calendar.span(periods[0], periods[-1]), None)]
+
+
+class BridgeStep(NamedTuple):
+    """One line's part in the move from the base to a scenario."""
+
+    series: str
+    base: float
+    figure: float
+    effect: float  # on the bottom line; NaN if there is none
+
+
+def bridge(accounts: Accounts, scenario: Scenario, span: Span) -> list[BridgeStep]:
+    """The lines that take the bottom line from the base to the scenario, and then that line.
+
+    With no bottom line, or none that the scenario moves, it is every line that moves.
+    """
+    bottom, outcomes = accounts.bottom_line, accounts.under(scenario)
+
+    def step(name: str, multiple: float) -> BridgeStep:
+        base, figure = span.figure(accounts.outcomes[name]), span.figure(outcomes[name])
+        return BridgeStep(name, base, figure, multiple * (figure - base))
+
+    moved = [row.name for row in accounts.layout if row.name in scenario.outcomes]
+    if bottom is None or bottom not in scenario.outcomes:
+        return [step(name, np.nan) for name in moved]
+    parts, whole = outcomes[bottom].parts or {}, step(bottom, 1)
+    steps = [step(name, parts[name]) for name in moved if name in parts]
+    rest = whole.effect - np.nansum([own.effect for own in steps])
+    if abs(rest) > 1e-9 * (abs(whole.base) + abs(whole.figure)):  # an assumption can be a part too
+        steps.append(BridgeStep("Assumptions", np.nan, np.nan, float(rest)))
+    return [*(own for own in steps if own.effect), whole]

@@ -1,0 +1,89 @@
+"""The columns of the statement, which the workbook, the web page and Python share."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from autofc.pipeline.outcome import BudgetYear, Outcome
+from autofc.results.accounts import Accounts
+from autofc.tabular import Table
+from autofc.timeline import Timeline
+
+RECENT_ACTUALS = {1: 3, 4: 4, 12: 3}  # by season
+YEARS_AHEAD = {1: 5, 4: 2, 12: 2}
+What = Literal["actual", "forecast", "last year", "outlook", "budget", "variance", "chance"]
+
+
+class StatementColumn(NamedTuple):
+    what: What
+    when: int  # a period, or a fiscal year
+    label: str  # of that period or year
+
+    @property
+    def is_period(self) -> bool:
+        return self.what in ("actual", "forecast")
+
+    @property
+    def heading(self) -> str:
+        word = "actual" if self.what == "last year" else self.what
+        return self.label if self.is_period else f"{self.label} {word}"
+
+
+def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementColumn]:
+    """Recent and coming periods; last year; then each coming year, with its budget."""
+    calendar, (closed, *years) = timeline.calendar, timeline.years
+    years = years[: YEARS_AHEAD[calendar.season]]
+    columns = [
+        StatementColumn("actual" if p <= timeline.origin else "forecast", p, calendar.label(p))
+        for p in _periods(timeline, closed + 1)
+    ]
+    budgeted = {year for own in accounts.budgets.years.values() for year in own}
+    if calendar.season > 1:
+        columns.append(StatementColumn("last year", closed, calendar.year_label(closed)))
+    for year in years:
+        words: list[What] = ["budget", "variance", "chance"] if year in budgeted else []
+        if words or calendar.season > 1:
+            words.insert(0, "outlook")
+        columns += [StatementColumn(what, year, calendar.year_label(year)) for what in words]
+    return columns
+
+
+def _periods(timeline: Timeline, year: int) -> range:
+    """All of this year, so that its figure can be a sum of the cells; and as much more as fits."""
+    calendar, season = timeline.calendar, timeline.calendar.season
+    first = min(calendar.periods_of_year(year).start, timeline.origin + 1 - RECENT_ACTUALS[season])
+    last_year = year if season == 12 else year + YEARS_AHEAD[season] - 1
+    stop = max(calendar.periods_of_year(last_year).stop, timeline.origin + 4)
+    return range(first, min(stop, timeline.periods.stop))
+
+
+def budget_of(outcome: Outcome, year: int) -> BudgetYear | None:
+    return next((own for own in outcome.budget if own.year == year), None)
+
+
+def statement_value(outcome: Outcome, column: StatementColumn, timeline: Timeline) -> float:
+    """A line's figure in one column; NaN if it has none."""
+    if column.is_period:
+        return float(outcome.path(range(column.when, column.when + 1))[0])
+    if column.what in ("last year", "outlook"):
+        row = timeline.years.index(column.when)
+        return np.nan if outcome.years is None else float(outcome.years[row, 0])
+    budget = budget_of(outcome, column.when)
+    return getattr(budget, column.what) if budget else np.nan
+
+
+def is_forecast(outcome: Outcome, column: StatementColumn, timeline: Timeline) -> bool:
+    """Whether any of a figure is forecast, as it can be in the past of a line that ends early."""
+    if column.is_period:
+        return column.when > outcome.history.last
+    is_year = column.what in ("last year", "outlook")
+    return is_year and timeline.calendar.periods_of_year(column.when)[-1] > outcome.history.last
+
+
+def statement_table(accounts: Accounts, timeline: Timeline) -> Table:
+    columns = statement_columns(accounts, timeline)
+    rows = (
+        (section, name, *(statement_value(accounts.outcomes[name], c, timeline) for c in columns))
+        for name, section, *_ in accounts.layout
+    )
+    return Table(["section", "series", *(column.heading for column in columns)], rows)

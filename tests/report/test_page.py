@@ -1,0 +1,187 @@
+"""report.html, in a real Chromium."""
+
+import re
+import shutil
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import autofc
+
+from support import ROOT, command, dated_lines, frame, line, write_project
+
+HOSTILE = [
+    "</script><script>alert(1)</script>",
+    "'\"><img src=http://example.invalid/x>",
+    "{{ 7*7 }} & co",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a run's page, and afterwards checks that it asked for nothing and logged nothing."""
+    events, pages = [], []
+
+    def opened(folder, **options):
+        page, address = browser.new_page(offline=True, **options), (folder / "report.html").as_uri()
+        page.on("request", lambda own: own.url == address or events.append(own.url))
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda own: events.append(str(own)))
+        page.goto(address)
+        pages.append(page)
+        return page
+
+    yield opened
+    for page in pages:
+        page.close()
+    assert not events
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    result = autofc.run(ROOT / "configs" / "accounts.yaml", jobs=1)
+    return autofc.write(result, tmp_path_factory.mktemp("example"))[0].parent
+
+
+def statement_of(page):
+    headings = page.eval_on_selector_all("[data-column]", "all => all.map(h => h.dataset.column)")
+    rows = page.eval_on_selector_all(
+        "#statement tr[data-line]:visible",
+        "all => all.map(row => [...row.cells].map(cell => cell.textContent))",
+    )
+    return pd.DataFrame([row[2:] for row in rows], [row[0] for row in rows], headings)
+
+
+def assert_shown(table, rows, heading, column):
+    """Each figure of the CSV rows that the table has a place for, as an accountant rounds it."""
+    checked = 0
+    for row in rows.itertuples():
+        if row.series in table.index and (at := heading(row)) in table:
+            value, text = getattr(row, column), table[at][row.series]
+            is_share = column == "chance" or "%" in row.series
+            number = float(re.sub(r"[^-\d.]", "", text.replace("−", "-")) or 0)
+            room = 1 if column == "chance" else 0.05 if is_share else 0.5
+            assert number == pytest.approx(value * (100 if is_share else 1), abs=room + 1e-9)
+            checked += 1
+    assert checked > 35
+
+
+def test_its_figures_are_those_of_the_csv_files(visit, example):
+    page, budget = visit(example), pd.read_csv(example / "budget.csv")
+    table = statement_of(page)
+    assert_shown(table, pd.read_csv(example / "forecasts.csv"), lambda row: row.period, "forecast")
+    assert_shown(
+        table, pd.read_csv(example / "annual.csv"), lambda row: f"{row.year} outlook", "forecast"
+    )
+    for column in ("budget", "variance", "chance"):
+        assert_shown(table, budget, lambda row, own=column: f"{row.year} {own}", column)
+    net = budget.query("series == 'Net income'").iloc[0]
+    side = "above" if net.variance > 0 else "below"
+    sentence = rf"for {net.outlook:,.0f} in 2026: {abs(net.variance):,.0f} \S+ {side} budget"
+    sentence += rf".* {net.chance:.0%}"
+    assert re.search(sentence, page.inner_text(".headline"))
+
+
+def test_the_scenario_switch_works_by_keyboard(visit, example):
+    page = visit(example)
+    base = statement_of(page)
+    page.focus("#switch input")
+    for _ in range(2):
+        page.keyboard.press("ArrowRight")
+    rows = pd.read_csv(example / "scenarios.csv").query("scenario == 'Price war'")
+    assert_shown(statement_of(page), rows, lambda row: row.period, "forecast")
+    assert not statement_of(page).equals(base) and "Price war" in page.inner_text(".banner:visible")
+    page.get_by_label("Base", exact=True).check()
+    assert statement_of(page).equals(base)
+
+
+def test_hover_and_the_arrow_keys_read_a_chart(visit, example):
+    page = visit(example)
+    rows = pd.read_csv(example / "forecasts.csv").query("series == 'Marketing'")
+    page.click("#statement a:text-is('Marketing')")
+    plot = page.locator("details[data-line='Marketing'] .plot")
+    plot.hover(position={"x": plot.bounding_box()["width"] - 1, "y": 50})
+    for at in (-1, -2):
+        row, tip = rows.iloc[at], plot.locator(".tip").inner_text()
+        assert tip.startswith(f"{row.period}\nForecast {row.forecast:,.0f}")
+        assert f"95% limits {row.lower_95:,.0f} to {row.upper_95:,.0f}" in tip
+        plot.press("ArrowLeft")
+
+
+def test_search_and_sort(visit, example):
+    page = visit(example)
+    order = list(statement_of(page).index)
+    page.fill("#search", "CLAIMS")
+    assert list(statement_of(page).index) == [
+        "Motor claims",
+        "Other claims",
+        "Total claims",
+        "Claims reserves",
+    ]
+    assert page.locator("details:visible").count() == 4
+    page.fill("#search", "")
+    years = pd.read_csv(example / "annual.csv").query("year == 2026 and series in @order")
+    largest = years.sort_values("forecast", ascending=False).series.tolist()
+    for expected in (largest, largest[::-1], order):
+        page.press("[data-column='2026 outlook'] button", "Enter")
+        assert list(statement_of(page).index) == expected
+
+
+def test_it_reads_without_javascript_on_a_phone_and_on_paper(visit, example):
+    plain = visit(example, java_script_enabled=False)
+    assert plain.locator("#statement tr[data-line]:visible").count() == 22
+    assert plain.is_visible("#scenarios .bridge") and not plain.is_visible("#search")
+    phone = visit(example, viewport={"width": 375, "height": 700})
+    assert phone.evaluate("document.documentElement.scrollWidth") == 375
+    assert (
+        2 <= len(re.findall(rb"/Type /Page\b", visit(example).pdf(prefer_css_page_size=True))) <= 5
+    )
+
+
+def test_names_stay_text(visit, tmp_path):
+    change = {"series": HOSTILE[0], "from": "2020Q1", "add": 9, "reason": HOSTILE[1]}
+    scenario = {"name": HOSTILE[1], "overrides": change}
+    autofc.write(
+        autofc.forecast(frame(HOSTILE), name=HOSTILE[0], scenarios=scenario, jobs=1), tmp_path
+    )
+    page = visit(tmp_path)
+    page.check("#switch input[value='1']")
+    assert list(statement_of(page).index) == HOSTILE and page.inner_text("h1") == HOSTILE[0]
+    assert page.locator("img").count() == 0 and page.locator("script").count() == 1
+
+
+def test_movers_and_earlier_forecasts(visit, folder):
+    sales = np.append(100 + 2.0 * np.arange(25), 170)
+    for length in (25, 26):
+        command("run", write_project(folder, data=dated_lines({"Sales": sales[:length]})))
+    page = visit(folder / "outputs/plan/2022Q2")
+    row = pd.read_csv("outputs/plan/2022Q2/changes.csv").iloc[0]
+    moved = f"The 2022 outlook for Sales is up {row.current - row.previous:.1f}"
+    assert moved in page.inner_text("#movers")
+    assert page.inner_text("table.earlier tbody").split() == ["2022Q2", "150.0", "170.0", "+20.0"]
+
+
+def test_fifty_series_fit_in_a_mail_and_a_large_batch_says_what_it_leaves_out(tmp_path):
+    data = dated_lines({f"Line {at}": line(100 + 10 * at, at, 60) for at in range(160)})
+    autofc.write(autofc.forecast(data, 12, models="theta", jobs=1), tmp_path)
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert text.count("<details") == 50 and len(text.encode()) < 1_000_000
+    assert "shows 50 of the 160 lines" in text and 'data-line="Line 159"' in text
+
+
+def test_open_shows_the_page(folder):
+    with mock.patch("webbrowser.open") as opening:
+        command("run", write_project(folder), "--open", "--out", "here")
+    opening.assert_called_once_with((folder / "here" / "report.html").as_uri())

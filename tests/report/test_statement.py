@@ -1,0 +1,125 @@
+"""The Statement sheet, with its formulas recalculated by LibreOffice."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import openpyxl
+import pytest
+
+import autofc
+
+from support import ROOT, dated_lines, frame, line
+
+
+def cells_of(path, **options):
+    """The sheet's cells by line and column, with the columns headed as in `Result.statement`."""
+    rows, headings, band = list(openpyxl.load_workbook(path, **options)["Statement"].rows), [], ""
+    for above, cell in zip(rows[2][1:], rows[3][1:], strict=True):
+        band, text = above.value or band, cell.value.replace("\n", " ")
+        headings.append(text if band in ("Actual", "Forecast") else f"{band} {text.lower()}")
+    return {
+        (row[0].value, h): cell
+        for row in rows[4:]
+        for h, cell in zip(headings, row[1:], strict=True)
+    }
+
+
+def recalculated(path, typed):
+    """The values once these cells are typed over. Saving by openpyxl drops every saved value."""
+    if not (office := shutil.which("soffice")):
+        pytest.skip("LibreOffice is not installed")
+    book, cells = openpyxl.load_workbook(path), cells_of(path)
+    for key, value in typed.items():
+        book["Statement"][cells[key].coordinate] = value
+    for sheet in book.worksheets:
+        if sheet.title != "Statement":
+            book.remove(sheet)
+    book.save(edited := path.with_name("edited.xlsx"))
+    profile = f"-env:UserInstallation={(path.parent / 'profile').as_uri()}"
+    arguments = [
+        profile,
+        "--headless",
+        "--convert-to",
+        "xlsx",
+        "--outdir",
+        path.parent / "new",
+        edited,
+    ]
+    subprocess.run([office, *arguments], check=True, capture_output=True, timeout=180)
+    return {
+        k: own.value
+        for k, own in cells_of(path.parent / "new" / edited.name, data_only=True).items()
+    }
+
+
+def assert_same(values, result):
+    table = result.statement.drop(columns="section").set_index("series").stack().dropna()
+    assert {key: values[key] for key in table.index} == pytest.approx(table.to_dict(), rel=1e-9)
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    result = autofc.run(ROOT / "configs" / "accounts.yaml", jobs=1)
+    return result, autofc.write(result, tmp_path_factory.mktemp("example"))[0]
+
+
+def test_it_comes_first_in_the_users_own_order_and_formats(example):
+    sheet = openpyxl.load_workbook(example[1]).worksheets[0]
+    source = openpyxl.load_workbook(ROOT / "inputs" / "simulated_accounts.xlsx").worksheets[0]
+    names = [cell.value for cell in sheet["A"][4:] if cell.value != "Loss ratio %"]
+    assert sheet.title == "Statement" and names == [cell.value for cell in source["A"][4:]]
+    assert (sheet.page_setup.orientation, sheet.page_setup.fitToHeight) == ("landscape", 1)
+    cells = cells_of(example[1])
+    assert cells["Cyber premiums", "2026Q3"].number_format == "#,##0"  # autofc's would have places
+    assert cells["Total premiums", "2026Q3"].value == "=SUM(F6:F9)"
+    for name, up in (("Motor premiums", "F"), ("Tax", "A")):
+        assert cells[name, "2026 variance"].number_format.split(";")[0].endswith(f' {up}"')
+
+
+def test_the_saved_values_are_the_runs(example):
+    assert_same(
+        {k: own.value for k, own in cells_of(example[1], data_only=True).items()}, example[0]
+    )
+
+
+def test_typing_over_a_forecast_moves_the_profit(example):
+    result, path = example
+    table = result.statement.set_index("series")
+    typed = {("Home premiums", "2026Q4"): table["2026Q4"]["Home premiums"] + 1000}
+    values, before = recalculated(path, typed), table["2026 outlook"]
+    for column in ("2026Q4", "2026 outlook", "2026 variance"):
+        assert values["Net income", column] == pytest.approx(table[column]["Net income"] + 750)
+    margin = (before["Gross profit"] + 1000) / (before["Total premiums"] + 1000)
+    assert values["Gross margin %", "2026 outlook"] == pytest.approx(margin)
+    assert values["Net income", "2027 outlook"] == pytest.approx(
+        table["2027 outlook"]["Net income"]
+    )
+
+
+@pytest.mark.parametrize(("freq", "first"), [("Q", "2024Q1"), ("M", "2024-01")])
+def test_every_kind_of_formula_recalculates_to_the_runs_figures(tmp_path, freq, first):
+    data = dated_lines({"In": line(900, 1), "Out": line(700, 2), "Price": line(50, 3)})
+    data["Cash"] = 100 + np.cumsum(data.In - data.Out)
+    data.index = data.index[:1].asfreq(freq).repeat(32) + np.arange(32) + 64 * (freq == "M")
+    formulas = {
+        "Cash": "previous([Cash]) + [In] - [Out]",
+        "Opening": "previous([Cash])",
+        "Growth": "[In] / previous([In], 4) - 1",
+        "Levy": "-10% * max([In] - 2 * [Out], abs(-5))",
+    }
+    result = autofc.forecast(
+        data, jobs=1, formulas=[{"name": name, "formula": own} for name, own in formulas.items()],
+        series=["In", {"name": "Out", "ratio_to": "In"}, {"name": "Price", "kind": "rate"}],
+        overrides={"series": "Levy", "period": first, "value": 3, "reason": "Known"},
+    )  # fmt: skip
+    path = autofc.write(result, tmp_path)[0]
+    assert sum(cell.data_type == "f" for cell in cells_of(path).values()) > 40
+    assert_same(recalculated(path, {}), result)
+
+
+def test_unrelated_series_get_no_statement(tmp_path):
+    names = openpyxl.load_workbook(
+        autofc.write(autofc.forecast(frame(), jobs=1), tmp_path)[0]
+    ).sheetnames
+    assert names[0] == "Summary" and "Statement" not in names
