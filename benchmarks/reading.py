@@ -4,9 +4,14 @@ import subprocess
 import tempfile
 import zipfile
 from pathlib import Path
+from timeit import timeit
 
+import numpy as np
 import openpyxl
+import pandas as pd
 
+from autofc.reading.files import read_file
+from autofc.reading.settings import ReadSettings
 from benchmarks.competitions import long_frame, multiplied
 from benchmarks.processes import AUTOFC, measure
 
@@ -21,6 +26,27 @@ def write_inputs(count: int, folder: Path) -> dict[str, Path]:
     wide.to_csv(paths["down.csv"])
     wide.T.to_excel(paths["across.xlsx"])
     return paths
+
+
+def time_ledger(folder: Path, count: int = 1_000_000) -> None:
+    """A ledger's reading against pandas', turn about in one process."""
+    rng, path = np.random.default_rng(0), folder / "ledger.csv"
+    days = pd.date_range("2015-01-01", "2024-12-31").strftime("%Y-%m-%d")
+    accounts = [f"Account {at}" for at in range(200)]
+    columns = {"Date": np.sort(rng.choice(days, count)), "Account": rng.choice(accounts, count)}
+    pd.DataFrame(columns | {"Amount": rng.normal(0, 900, count).round(2)}).to_csv(path, index=False)
+    ours, theirs = [], []
+    for _ in range(3):
+        ours.append(
+            timeit(
+                lambda: read_file(path, ReadSettings(frequency="quarterly")),
+                "gc.enable()",
+                number=1,
+            )
+        )
+        theirs.append(timeit(lambda: pd.read_csv(path), number=1))
+    ratio = min(ours) / min(theirs)
+    print(f"{count:,} transactions: {min(ours):.1f} s, {ratio:.1f} times as long as pandas")
 
 
 def write_oversized(folder: Path) -> list[Path]:
@@ -44,6 +70,7 @@ def write_oversized(folder: Path) -> list[Path]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        time_ledger(folder)
         costs = [
             {
                 kind: measure([*AUTOFC, "check", path])

@@ -15,7 +15,8 @@ from autofc.execution.parallel import Workers
 from autofc.execution.progress import CallbackProgress, Progress
 from autofc.pipeline.plan import Plan, make_plan, plan_source
 from autofc.reading.budgets import budget_of_frame
-from autofc.reading.dataset import combine_sources, read_frame
+from autofc.reading.dataset import combine_sources
+from autofc.reading.files import read_frame
 from autofc.results.result import Result
 from autofc.results.run import run_plan
 from autofc.store.previous import open_previous
@@ -63,7 +64,7 @@ def forecast(
         `arima`, `stepwise`, `significance`, `point`, `floor`, `cap`, `kind`, `start`, `end`,
         `blank`, `cumulative`, `drivers`, `events`, `outliers` and `diagnostics`.
 
-        For reading the data: `layout`, `header`, `keys`, `prefix`, `frequency`,
+        For reading the data: `layout`, `header`, `keys`, `period`, `values`, `prefix`, `frequency`,
         `fiscal_year_end`, `fiscal_year_named_by`, `fiscal_labels`, `date_order`, `dates`,
         `decimal`, `dash` and `duplicates`. `sheet`, `range`, `encoding` and `delimiter` are
         accepted too, but are meant for files.

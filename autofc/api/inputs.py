@@ -8,7 +8,7 @@ import pandas as pd
 
 from autofc.arrays import Floats
 from autofc.errors import AutofcError, InputError
-from autofc.reading.dataset import read_frame
+from autofc.reading.files import read_frame
 from autofc.reading.settings import ReadSettings
 
 

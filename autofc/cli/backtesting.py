@@ -18,6 +18,8 @@ def backtest_command(
     # `backtest: false` only keeps the track record out of a run.
     origins = origins or settings.origins or BacktestSection().origins
     settings = settings.model_copy(update={"origins": origins})
+    for notice in plan.notices:
+        screen.say(f"Warning: {notice}")
     with screen.progress_bar() as progress:
         backtest = run_backtest(plan, settings, Workers(jobs, scheduler, progress))
     screen.show_files(write_backtest(backtest, folder), folder)

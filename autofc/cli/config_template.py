@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 from autofc.formulas.expression import multiples_of
@@ -12,15 +13,15 @@ from autofc.pipeline.plan import Plan
 from autofc.pipeline.system import Derived
 from autofc.series import Series
 
+_FREQUENCY = "  # frequency: quarterly      # to turn months into quarters\n"
 _TEMPLATE = """\
 # Check it with `autofc check {file}`, and forecast with `autofc run {file}`.
 name: {name}
 
 input:
   path: {path}
-{sheets}  # fiscal_year_end: 6        # the month, if your year does not end in December
-  # frequency: quarterly      # to turn months into quarters
-
+{keys}  # fiscal_year_end: 6        # the month, if your year does not end in December
+{frequency}
 horizon: {horizon:<19}# {noun}s to forecast
 levels: [80, 95]            # limits, in per cent
 # backtest: true            # adds each series' track record to the Summary
@@ -37,20 +38,29 @@ series:
 """
 
 
-def starter_config(plan: Plan, data: Path, target: Path, settings: Path | None) -> str:
-    """`settings` is the workbook beside the config that lists the series, if there is one."""
+def starter_config(
+    plan: Plan, data: Path, target: Path, settings: Path | None, keys: Mapping[str, object]
+) -> str:
+    """`settings` is the workbook beside the config that lists the series, if there is one.
+
+    `keys` are those of `input` that the file needs.
+    """
     try:
         path = Path(os.path.relpath(data.resolve(), target.resolve().parent))
     except ValueError:  # on another drive
         path = data.resolve()
-    sheets = [_quoted(reading.sheet) for reading in plan.readings if reading.sheet]
+    if sheets := [reading.sheet for reading in plan.readings if reading.sheet]:
+        keys = (
+            {"sheet": sheets, **keys} if not plan.budgets.years else keys
+        )  # a budget may have a sheet
     calendar = plan.timeline.calendar
     lines = [
         _TEMPLATE.format(
             file=" ".join(target.name.split()),
             name=_quoted(data.stem),
             path=_quoted(path.as_posix()),
-            sheets=f"  sheet: [{', '.join(sheets)}]\n" if sheets else "",
+            keys="".join(f"  {key}: {_value(own)}\n" for key, own in keys.items()),
+            frequency="" if "frequency" in keys else _FREQUENCY,
             horizon=plan.timeline.horizon,
             noun=calendar.noun,
         )
@@ -117,6 +127,10 @@ def _structure(plan: Plan) -> list[str]:
 def _is_plain_total(derived: Derived) -> bool:
     members = multiples_of(derived.expression)
     return bool(members) and all(abs(own) == 1 for own in (members or {}).values())
+
+
+def _value(value: object) -> str:
+    return f"[{', '.join(map(_quoted, value))}]" if isinstance(value, list) else _quoted(str(value))
 
 
 def _quoted(text: str) -> str:

@@ -12,10 +12,12 @@ from rich.table import Table
 from rich.text import Text
 
 from autofc.execution.progress import Progress
+from autofc.reading.outcome import Reading
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _COLOURS = {"failed": "red", "warning": "yellow"}
 PIPED_WIDTH = 160
+MOST_OMISSIONS = 8
 COMPILING = "Compiling the kernels. This takes some seconds, the first time only."
 
 
@@ -42,6 +44,16 @@ def show_table(
     for row in rows:
         table.add_row(*map(_text, row))
     _console().print(table)
+
+
+def show_omissions(readings: Iterable[Reading]) -> None:
+    """What was left out for a plain reason. The rest is among a run's warnings."""
+    omissions = (own for reading in readings for own in reading.left_out)
+    texts = [own.text for own in omissions if not (own.is_notable or own.is_heading)]
+    for text in texts[:MOST_OMISSIONS]:
+        say(text)
+    if len(texts) > MOST_OMISSIONS:
+        say(f"`autofc check` lists {len(texts) - MOST_OMISSIONS:,} more things that were left out.")
 
 
 def show_files(paths: list[Path], wanted: Path) -> None:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from autofc.cli import screen
@@ -11,11 +12,13 @@ from autofc.config.document import CONFIG_SUFFIXES
 from autofc.errors import InputError, OutputError, SeriesError, counted, listing
 from autofc.notes import Note, failure, status_of, worst_first
 from autofc.pipeline.fitted import Request
+from autofc.pipeline.histories import future_figures, period_of_today
 from autofc.pipeline.plan import Plan, plan_source
 from autofc.pipeline.preparation import prepare
 from autofc.pipeline.task import Task
 from autofc.pipeline.treatment_notes import treatment_notes
 from autofc.pipeline.unmodelled import unmodelled
+from autofc.reading.settings import NeedsSettingsError
 from autofc.series import Series
 
 MOST_LISTED = 200
@@ -48,6 +51,8 @@ def check_command(source: Path) -> int:
     screen.show_table(["Series", "Span", "Values", "Kind", "Status", "Notes"], rows, range(2, 3))
     if len(checked) > MOST_LISTED:
         screen.say(f"... and {len(checked) - MOST_LISTED:,} more.")
+    if timeline.origin > (today := period_of_today(calendar)):
+        screen.say(f"Warning: {future_figures(timeline.origin, today, calendar)}")
     failing = sum(status_of(own) == "failed" for _, own in checked)
     span = calendar.span(timeline.periods[0], timeline.periods[-1])
     screen.say(
@@ -91,7 +96,13 @@ def init_command(data: Path, out: Path | None, sheets: bool) -> int:
     target = out or Path(f"{data.stem}.yaml")
     if target.suffix.lower() not in CONFIG_SUFFIXES:
         raise OutputError(f"{target} would not be taken for a config. End its name with .yaml.")
-    plan = plan_source(data)
+    keys: Mapping[str, object] = {}
+    try:
+        plan = plan_source(data)
+    except NeedsSettingsError as error:
+        keys = error.keys
+        plan = plan_source(data, input={"path": data.name, **keys})
+        screen.say(f"{data.name} seems to list transactions, so the config adds them up. Check it.")
     settings = target.with_name(f"{target.stem}-settings.xlsx") if sheets else None
     try:
         for path in filter(None, (target, settings)):
@@ -100,7 +111,7 @@ def init_command(data: Path, out: Path | None, sheets: bool) -> int:
         if settings:
             settings_workbook(plan).save(settings)
         with target.open("x", encoding="utf-8") as file:
-            file.write(starter_config(plan, data, target, settings))
+            file.write(starter_config(plan, data, target, settings, keys))
     except OSError as error:
         place = error.filename or target
         raise OutputError(f"{place}: {error.strerror}. Choose another name with --out.") from None

@@ -24,9 +24,7 @@ def start(
         plan = plan_source(source, horizon)
     folder = out or default_folder(plan.config, plan.timeline)
     require_writable(folder)
-    for reading in plan.readings:
-        for skipped in reading.skipped:
-            screen.say(f"Left out of {reading.file}: {skipped}.")
+    screen.show_omissions(plan.readings)
     if assumptions := [own.line for own in plan.findings if own.line in plan.system.assumptions]:
         named = listing(dict.fromkeys(assumptions))
         screen.say(f"Taken as assumptions, and not forecast: {named}.")

@@ -1,7 +1,8 @@
 """What every section of the config has in common."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, TypeVar
+from functools import cache
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -45,11 +46,29 @@ class Section(BaseModel):
         for key in given:
             if key not in known:
                 raise UnknownKeyError(str(key), known)
-        return {key: value for key, value in given.items() if value is not None}
+        choices = _choices(cls)
+        return {
+            key: choices[key].get(value.lower(), value) if isinstance(value, str) else value
+            for key, value in given.items()
+            if value is not None
+        }
 
     def given(self) -> dict[str, Any]:
         """The fields that the user set."""
         return {name: getattr(self, name) for name in self.model_fields_set}
+
+
+@cache
+def _choices(section: type[Section]) -> dict[str, dict[str, str]]:
+    """The words that each key may be, by their lower case, so that `BIC` is taken for `bic`."""
+    fields = section.model_fields.items()
+    return {f.alias or name: {w.lower(): w for w in _words(f.annotation)} for name, f in fields}
+
+
+def _words(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for inner in get_args(annotation) for word in _words(inner)]
 
 
 def _as_list(value: Any) -> Any:
@@ -61,6 +80,7 @@ OneOrMore = Annotated[tuple[Item, ...], BeforeValidator(_as_list)]
 
 def one_of(known: Collection[str]) -> AfterValidator:
     def check(name: str) -> str:
+        name = name.lower() if name.lower() in known else name
         if name not in known:
             choices = listing(known, 20).replace(" and ", " or ")
             raise ValueError(f"'{name}' is unknown.{suggestion(name, known)} Use {choices}.")

@@ -31,7 +31,7 @@ def _valid_range(cells: str) -> str:
 
 def _one_character(delimiter: str) -> str:
     named = {name: character for character, name in DELIMITERS.items()} | {"\\t": "\t"}
-    character = named.get(delimiter, delimiter)
+    character = named.get(delimiter.lower(), delimiter)
     if len(character) != 1 or character in '"\r\n ':
         raise ValueError("give one character, or `tab`.")
     return character
@@ -43,6 +43,8 @@ class ReadingSection(Section):
     layout: LayoutName | None = None
     header: Annotated[int, Field(ge=1)] | None = None
     keys: OneOrMore[str] = ()
+    period: Text | None = None
+    values: OneOrMore[Text] = ()
     prefix: str = ""
     frequency: Frequency | None = None
     fiscal_year_end: Annotated[int, Field(ge=1, le=12)] | None = None

@@ -90,6 +90,20 @@ def references(expression: Expression, lag: int = 0) -> Iterator[tuple[str, int]
         yield from references(inner, lag + further)
 
 
+def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
+    """The expression with these new names for old."""
+    match expression:
+        case Line(name):
+            return Line(names.get(name, name))
+        case Sum(pairs) | Product(pairs):
+            return type(expression)(tuple((n, renamed(inner, names)) for n, inner in pairs))
+        case Call(function, arguments):
+            return Call(function, tuple(renamed(inner, names) for inner in arguments))
+        case Previous(inner, periods):
+            return Previous(renamed(inner, names), periods)
+    return expression
+
+
 def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int = 1) -> Floats:
     """The expression's values over some periods. Division by zero gives NaN.
 

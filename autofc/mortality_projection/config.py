@@ -28,6 +28,7 @@ class PopulationSection(Section):
     path: FilePath | None = None
     sheet: Text | None = None
     deaths: FileSection | None = None
+    rates: FileSection | None = None
     exposures: FileSection | None = None
     population: Text | None = None
 
@@ -37,8 +38,9 @@ class PopulationSection(Section):
 
     @model_validator(mode="after")
     def _has_data(self) -> Self:
-        if bool(self.path) == bool(self.deaths) or bool(self.deaths) != bool(self.exposures):
-            raise ValueError("give either `path`, or both `deaths` and `exposures`.")
+        given = [own for own in (self.path, self.deaths, self.rates) if own]
+        if len(given) != 1 or bool(self.path) == bool(self.exposures):
+            raise ValueError("give either `path`, or `exposures` with one of `deaths` and `rates`.")
         return self
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from autofc.arrays import Flags, Floats
 from autofc.errors import ConfigError, InputError, listing
 from autofc.mortality_projection.config import MortalityConfig, PopulationSection
-from autofc.reading.mortality import Counts, read_long, read_single
+from autofc.reading.mortality import Counts, deaths_from, read_long, read_single
 from autofc.stats.seasonality import fill_gaps
 
 IMPOSSIBLE_ZERO = 10  # expected deaths; none then has a chance of 1 in 22,000
+LONGEST_LIFE = 5000  # years of exposure for each death, over all ages; a nation has about 100
 
 
 @dataclass(frozen=True)
@@ -47,17 +48,23 @@ def read_experience(
             if name in found:
                 raise ConfigError(f"Two populations are called '{name}'. Give each input a `name`.")
             found[name] = _grouped(name, deaths, exposures, config)
+            _require_plausible(found[name])
     return list(found.values()), checksums
 
 
 def _populations(
     section: PopulationSection, folder: Path, checksums: dict[str, str]
 ) -> Iterator[tuple[str, Counts, Counts]]:
-    if section.deaths and section.exposures:
-        path = folder / section.deaths.path
-        deaths, exposures = (
-            read_single(folder / f.path, f.sheet) for f in (section.deaths, section.exposures)
-        )
+    if (given := section.deaths or section.rates) and section.exposures:
+        path, other = folder / given.path, folder / section.exposures.path
+        deaths = read_single(path, given.sheet, "deaths" if section.deaths else "rates")
+        exposures = read_single(other, section.exposures.sheet, "exposures")
+        if deaths.country and exposures.country and deaths.country != exposures.country:
+            raise InputError(
+                f"{path.name} is of {deaths.country}, but {other.name} of {exposures.country}. "
+                "Give both files of one country."
+            )
+        deaths = deaths if section.deaths else deaths_from(deaths, exposures)
     else:
         path = folder / (section.path or "")
         deaths, exposures = read_long(path, section.sheet)
@@ -96,6 +103,28 @@ def _grouped(name: str, deaths: Counts, exposures: Counts, config: MortalityConf
     counts, exposed = np.where(seen, sums, np.nan)
     counts[_false_zeros(counts, exposed)] = np.nan
     return Experience(name, ages, years, counts, exposed)
+
+
+def _require_plausible(experience: Experience) -> None:
+    """Raise InputError if the figures cannot be deaths and exposures of people."""
+    deaths, exposures = (
+        np.nansum(experience.deaths, axis=1),
+        np.nansum(experience.exposures, axis=1),
+    )
+    if not deaths.sum() > 0:
+        return
+    if np.mean(deaths[exposures > 0] > exposures[exposures > 0]) > 0.5:
+        raise InputError(
+            f"'{experience.name}' has more deaths than years of exposure at most ages. Check "
+            "whether `deaths` and `exposures` are swapped, and that rates are not per thousand."
+        )
+    if (years := exposures.sum() / deaths.sum()) > (
+        LONGEST_LIFE if experience.ages[-1] >= 60 else 1e5
+    ):
+        raise InputError(
+            f"'{experience.name}' has one death in {years:,.0f} years of life, which is absurd. "
+            "If the file holds death rates, give it as `rates`. Otherwise check its units."
+        )
 
 
 def _false_zeros(deaths: Floats, exposures: Floats) -> Flags:

@@ -9,9 +9,16 @@ from autofc.mortality_projection.config import MortalityConfig
 from autofc.mortality_projection.experience import read_experience
 from autofc.mortality_projection.projection import project_population
 from autofc.mortality_projection.result import Mortality
+from autofc.reading.formats import SUFFIXES
 
 
 def run_mortality(path: Path, horizon: int | None = None) -> Mortality:
+    if path.suffix.lower() in SUFFIXES:
+        raise ConfigError(
+            f"{path.name} is a data file, and mortality needs a config. Write a file such as "
+            f"mortality.yaml with the line `input: {path.name}` if it has columns for year, age, "
+            "deaths and exposure, or else `input: {deaths: FILE, exposures: FILE}`."
+        )
     document = read_document(path)
     content = {"name": path.stem} | document.content | ({"horizon": horizon} if horizon else {})
     config = validate(MortalityConfig, document._replace(content=content), str(path))

@@ -1,5 +1,6 @@
 """From a series as it was read to its history: what its blanks and figures mean, and its span."""
 
+import datetime as dt
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from autofc.config.modelling import Modelling
 from autofc.errors import ConfigError, counted, listing
 from autofc.models.treatment.shape import nil_seasons
 from autofc.notes import Note, info, warning
-from autofc.periods import Calendar
+from autofc.periods import Calendar, month_number
 from autofc.pipeline.aggregation import aggregate
 from autofc.reading.dataset import Dataset
 from autofc.series import Kind, Series
@@ -23,14 +24,14 @@ def history_of(
 ) -> Series:
     """One series on the batch's calendar. Blanks that mean zero are filled up to `origin`."""
     read = dataset.series[name]
-    series, calendar = read.series, read.calendar
+    series, calendar = read.series_if(kind, modelling.blank), read.calendar
     if origin is not None:
         closing = calendar.period_of(dataset.calendar.last_month(origin))
         series = _with_zeros(series, modelling, kind, calendar, closing)
     if modelling.cumulative:
         series = _by_period(series, calendar)
     first, last = span_used(series, calendar, dataset, modelling)
-    used = series.between(first, last).noting(*read.notes(first, last))
+    used = series.between(first, last).noting(*read.notes(first, last, modelling.blank))
     if kind == "flow" and "cumulative" not in modelling.model_fields_set:
         used = _warning_of_year_to_date(used, calendar)
     if kind == "flow" and "blank" not in modelling.model_fields_set:
@@ -43,6 +44,26 @@ def history_of(
         return used
     launch = calendar.last_month(read.series.start + int(np.isnan(read.series.values).argmin()))
     return replace(used, launch=dataset.calendar.period_of(launch))
+
+
+def period_of_today(calendar: Calendar) -> int:
+    today = dt.date.today()
+    return calendar.period_of(month_number(today.year, today.month))
+
+
+def future_figures(last: int, today: int, calendar: Calendar) -> str:
+    return (
+        f"Figures run to {calendar.label(last)}, which is still to come, so they cannot all be "
+        f"actuals. Set `end` to the last actual period, as in `end: {calendar.code(today - 1)}`."
+    )
+
+
+def noting_future_figures(series: Series, calendar: Calendar) -> Series:
+    """The run's own notice makes them an exception, once for all its series."""
+    today = period_of_today(calendar)
+    if len(series.values) and series.last > today:
+        return series.noting(warning(future_figures(series.last, today, calendar), urgency=0))
+    return series
 
 
 def span_used(

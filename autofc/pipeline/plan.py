@@ -12,7 +12,9 @@ from autofc.pipeline.accounts import read_accounts
 from autofc.pipeline.budget_plan import Budgets, match_budgets
 from autofc.pipeline.direct_totals import Reconciled, reconciled_totals
 from autofc.pipeline.directions import Direction, bottom_line, directions
+from autofc.pipeline.former_names import as_the_config_names_them
 from autofc.pipeline.groups import Group, define_groups
+from autofc.pipeline.histories import future_figures, period_of_today
 from autofc.pipeline.overrides import define_overrides, written_overrides
 from autofc.pipeline.roster import Finding, Roster, make_roster, placed
 from autofc.pipeline.scenario_plan import ScenarioPlan, define_scenario, written_scenarios
@@ -22,7 +24,8 @@ from autofc.pipeline.system import Link, System
 from autofc.pipeline.task import Task
 from autofc.pipeline.totals import Total
 from autofc.reading.budgets import read_budget
-from autofc.reading.dataset import Dataset, combine_sources, read_file
+from autofc.reading.dataset import Dataset, combine_sources
+from autofc.reading.files import read_file
 from autofc.reading.outcome import BudgetLine, Reading
 from autofc.reading.settings import FISCAL_KEYS
 from autofc.series import Series
@@ -30,6 +33,7 @@ from autofc.store.series import Rule, StoredSeries
 from autofc.timeline import Timeline
 
 DEFAULT_YEARS = 2
+MOST_OMISSIONS = 5
 
 # A run searches. An update keeps the stored models where it can, and a replay does nothing else.
 # A trial searches as a run does, and also gives the forecasts that a backtest compares.
@@ -51,7 +55,7 @@ class Plan:
     overrides: dict[str, tuple[Rule, ...]]
     order: list[str]  # of every line, as reports show them
     findings: tuple[Finding, ...] = ()
-    was: dict[str, str] = field(default_factory=dict)  # the old names that the config gives
+    was: dict[str, str] = field(default_factory=dict)  # the names that earlier runs may have used
     drivers: dict[str, tuple[Link, ...]] = field(default_factory=dict)  # of each task with any
     scenarios: tuple[ScenarioPlan, ...] = ()
     layout: tuple[LayoutRow, ...] = ()
@@ -64,6 +68,16 @@ class Plan:
     def needed(self) -> set[str]:
         """The lines that a total, a formula or an override needs a forecast of."""
         return {name for own in self.system.inputs.values() for name in own} | self.overrides.keys()
+
+    @property
+    def notices(self) -> Iterator[str]:
+        """What a person should know of the input as a whole."""
+        lost = [own for reading in self.readings for own in reading.left_out if own.is_notable]
+        yield from (own.text for own in lost[:MOST_OMISSIONS])
+        if len(lost) > MOST_OMISSIONS:
+            yield f"The Warnings sheet lists {len(lost) - MOST_OMISSIONS:,} more omissions."
+        if self.timeline.origin > (today := period_of_today(self.timeline.calendar)):
+            yield future_figures(self.timeline.origin, today, self.timeline.calendar)
 
     @cached_property
     def bottom_line(self) -> str | None:
@@ -92,9 +106,9 @@ class Plan:
         return {name: known[name] for name in self.order}
 
 
-def plan_source(source: Path, horizon: int | None = None) -> Plan:
-    """The plan of a config file, or of a bare data file."""
-    config, folder = load_source(source, horizon=horizon)
+def plan_source(source: Path, horizon: int | None = None, **keys: object) -> Plan:
+    """The plan of a config file, or of a bare data file. `keys` replace the config's."""
+    config, folder = load_source(source, horizon=horizon, **keys)
     year_end = next(filter(None, (entry.fiscal_year_end for entry in config.input)), None)
     dataset = combine_sources(
         read_file(
@@ -120,6 +134,7 @@ def make_plan(
     written = list(written_overrides(config.overrides, "`overrides`", folder, checksums))
     scenarios = written_scenarios(config.scenarios, folder, checksums)
     overridden = {entry.series for _, entry in written if entry.series}
+    dataset = as_the_config_names_them(dataset, config, overridden)
     roster = make_roster(config, dataset, overridden)
     horizon = config.horizon or DEFAULT_YEARS * dataset.calendar.season
     timeline = Timeline(dataset.calendar, roster.origin, horizon, config.levels)
@@ -136,7 +151,7 @@ def make_plan(
         define_overrides(written, dataset, order, system),
         order,
         findings,
-        was={name: old for name, own in roster.choices.items() if (old := own.stated("was"))},
+        was=_old_names(roster),
         drivers=drivers,
         scenarios=tuple(define_scenario(own, dataset, order, system) for own in scenarios),
         layout=statement_layout(dataset, system, order),
@@ -144,6 +159,11 @@ def make_plan(
     )
     stated = [*_stated_budget(config, dataset, folder, checksums), *budget]
     return replace(plan, budgets=match_budgets(roster, stated, system, plan.histories, timeline))
+
+
+def _old_names(roster: Roster) -> dict[str, str]:
+    read = {name: own.former_name for name, own in roster.dataset.series.items() if own.former_name}
+    return read | {name: old for name, own in roster.choices.items() if (old := own.stated("was"))}
 
 
 def _favourable(roster: Roster, lines: list[str]) -> dict[str, int]:

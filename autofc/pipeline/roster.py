@@ -17,7 +17,7 @@ from autofc.errors import ConfigError, suggestion
 from autofc.formulas.expression import references
 from autofc.formulas.parser import parse
 from autofc.notes import failure
-from autofc.pipeline.histories import history_of
+from autofc.pipeline.histories import history_of, noting_future_figures
 from autofc.reading.dataset import Dataset
 from autofc.series import Kind, Series
 from autofc.structure.assumptions import running_ahead
@@ -86,7 +86,8 @@ class Roster:
         """A series' actuals, as its settings have them."""
         with placed(choice.place):
             kind = self._kind(name, choice.modelling)
-            return history_of(name, self.dataset, choice.modelling, kind, self.closing)
+            history = history_of(name, self.dataset, choice.modelling, kind, self.closing)
+        return noting_future_figures(history, self.dataset.calendar)
 
     def whole(self, name: str) -> Series:
         """All of a driver, whatever `start` and `end` say, and only as far as it goes."""

@@ -1,98 +1,79 @@
 """Turns a grid of cells into dated series."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from autofc.errors import InputError, listing
-from autofc.periods import MONTHS, Calendar
+from autofc.periods import MONTHS
 from autofc.reading.dating import ResolvedPeriods, months_of, resolve_periods
-from autofc.reading.grid import (
-    UNSAVED_FORMULA,
-    FiscalDate,
-    Grid,
-    Percentage,
-    cell_text,
-    check_cell_limit,
-)
+from autofc.reading.grid import UNSAVED_FORMULA, FiscalDate, Grid, cell_text, check_cell_limit
 from autofc.reading.labels import clear_label_cache
-from autofc.reading.layout import NoTableError, Table, describe_cell, find_table
-from autofc.reading.lines import Line, TableLines
+from autofc.reading.layout import find_table
+from autofc.reading.ledger_layout import find_ledger
+from autofc.reading.line_values import LineReader
 from autofc.reading.long_tables import long_lines
-from autofc.reading.numbers import cell_number, detect_decimal, is_missing_marker, parse_number
-from autofc.reading.outcome import BudgetLine, CellIssue, Reading, ReadSeries, ReadTable, TableCells
+from autofc.reading.marks import estimates_among
+from autofc.reading.numbers import detect_decimal
+from autofc.reading.omissions import count_in_grid, omissions_of
+from autofc.reading.outcome import BudgetLine, Omission, Reading, ReadTable, TableCells
 from autofc.reading.settings import Decimal, ReadSettings
+from autofc.reading.table import ESTIMATES, Line, NoTableError, Table, TableLines, describe_cell
+from autofc.reading.transactions import read_ledger
 from autofc.reading.wide_tables import wide_lines
 from autofc.reading.year_by_quarter import unfold_years
 from autofc.reading.year_figures import year_rows
-from autofc.series import Series
+
+_OPENING = re.compile(r"start|begin|commenc|opening|^from$", re.IGNORECASE)
 
 
-def read_grid(grid: Grid, settings: ReadSettings) -> ReadTable:
+def read_grid(whole: Grid, settings: ReadSettings) -> ReadTable:
     """Find the table in a grid, and return its series, calendar and how it was read."""
-    grid = grid.cropped(settings.range) if settings.range else grid
+    grid = whole.cropped(settings.range) if settings.range else whole
+    ledger = find_ledger(grid, settings)
+    read = read_ledger(ledger, settings) if ledger else _read_table(grid, settings)
+    clear_label_cache()
+    if grid is not whole and (outside := count_in_grid(whole) - count_in_grid(grid)):
+        omission = Omission(f"{outside:,} numbers outside `range`", outside)
+        return read._replace(reading=read.reading.omitting(omission))
+    return read
+
+
+def _read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
+    table = _table_with_saved_values(grid, settings)
+    found = _without_estimates(long_lines(table, settings) or wide_lines(table, settings))
+    if not (lines := [line for line in found.lines if line.rows]):
+        raise NoTableError(f"{grid.where} has periods but no figures beside them. Check `range`.")
+    settings, learnt = _with_what_the_table_shows(table, settings)
+    dating = resolve_periods(dict.fromkeys(table.axis.labels.values()), settings, table.describe)
+    calendar, decimal = dating.calendar, settings.decimal or _decimal_mark(table, found.lines)
+    periods = {row: dating.periods[label] for row, label in table.axis.labels.items()}
+    check_cell_limit(sum(_period_count(line, periods) for line in lines), grid.file)
+    years = {} if found.key_columns else year_rows(table, periods, calendar, settings)
+    reader = LineReader(
+        table, found, periods, max(periods.values()), years, calendar, decimal, settings
+    )
+    names = {line.column: settings.prefix + line.name for line in lines}
+    read = ReadTable(
+        calendar,
+        [reader.read(line) for line in lines],
+        _describe_reading(reader, dating, learnt),
+        None if found.key_columns else TableCells(table.grid, names, periods),
+        tuple(_budgets(reader)),
+    )
+    return unfold_years(read, lines, settings) if calendar.season == 1 else read
+
+
+def _table_with_saved_values(grid: Grid, settings: ReadSettings) -> Table:
     try:
         table = find_table(grid, settings)
     except InputError as error:
         _require_saved_formulas(grid, range(len(grid.rows)), type(error))
         raise
-    grid = table.grid
-    unlabelled = [
-        row for row, cell in enumerate(grid.column(table.axis.column)) if cell == UNSAVED_FORMULA
-    ]
-    _require_saved_formulas(grid, [*unlabelled, *table.rows], InputError)
-    every = long_lines(table, settings) or wide_lines(table, settings)
-    found = replace(every, lines=[line for line in every.lines if line.rows])
-    if not found.lines:
-        raise NoTableError(f"{grid.where} has periods but no figures beside them. Check `range`.")
-    dating = _resolve_table_periods(table, settings)
-    decimal = settings.decimal or _decimal_mark(table, found.lines)
-    periods = {row: dating.periods[label] for row, label in table.axis.labels.items()}
-    check_cell_limit(sum(_period_count(line, periods) for line in found.lines), grid.file)
-    series = [
-        _read_line(table, line, periods, dating.calendar, decimal, settings) for line in found.lines
-    ]
-    cells = None
-    if not found.key_columns:
-        names = {line.column: settings.prefix + line.name for line in found.lines}
-        cells = TableCells(grid, names, periods)
-        if years := year_rows(table, periods, dating.calendar, settings):
-            pairs = zip(series, found.lines, strict=True)
-            series = [_with_years(own, grid, line, years, decimal) for own, line in pairs]
-    clear_label_cache()
-    reading = _describe_reading(table, found, dating, decimal)
-    budgets = _budgets(table, every.lines, decimal, settings)
-    read = ReadTable(dating.calendar, series, reading, cells, budgets)
-    return unfold_years(read, found.lines, settings) if dating.calendar.season == 1 else read
-
-
-def _resolve_table_periods(table: Table, settings: ReadSettings) -> ResolvedPeriods:
-    """The table's calendar and periods. An unset `fiscal_year_end` comes from pandas periods."""
-    labels = dict.fromkeys(table.axis.labels.values())
-    year_end = None if settings.fiscal_year_end else _pandas_year_end(table)
-    if year_end is None:
-        return resolve_periods(labels, settings, table.describe)
-    dating = resolve_periods(labels, replace(settings, fiscal_year_end=year_end), table.describe)
-    convention = (
-        f"fiscal years end in {MONTHS[year_end - 1]}, as the pandas frequency says "
-        "(set `fiscal_year_end` if not)"
-    )
-    return dating._replace(conventions=(*dating.conventions, convention))
-
-
-def _pandas_year_end(table: Table) -> int | None:
-    """The year-end month that the frequency of the table's pandas periods names, if any."""
-    grid = table.grid
-    columns = set(range(grid.width)).difference(table.columns)
-    cells = (grid.rows[row][column] for column in columns for row in table.axis.labels)
-    months = sorted({cell.fiscal_year_end for cell in cells if isinstance(cell, FiscalDate)})
-    if len(months) > 1:
-        raise InputError(
-            f"{grid.where} has periods of years that end in different months "
-            f"({listing(MONTHS[month - 1] for month in months)}). Set `fiscal_year_end`."
-        )
-    return months[0] if months else None
+    labels = table.grid.column(table.axis.column)
+    unlabelled = [row for row, cell in enumerate(labels) if cell == UNSAVED_FORMULA]
+    _require_saved_formulas(table.grid, [*unlabelled, *table.rows], InputError)
+    return table
 
 
 def _require_saved_formulas(grid: Grid, rows: Iterable[int], kind: type[InputError]) -> None:
@@ -108,6 +89,44 @@ def _require_saved_formulas(grid: Grid, rows: Iterable[int], kind: type[InputErr
             f"{grid.where}: the formulas in {listing(cells)} have no saved value. Open the "
             "workbook in Excel and save it."
         ) from None
+
+
+def _without_estimates(found: TableLines) -> TableLines:
+    if not (places := estimates_among([line.keys for line in found.lines])):
+        return found
+    lines = [line for at, line in enumerate(found.lines) if at not in places]
+    unused = {found.lines[at].column: (found.lines[at].name, ESTIMATES) for at in places}
+    return replace(found, lines=lines, unused=found.unused | unused)
+
+
+def _with_what_the_table_shows(
+    table: Table, settings: ReadSettings
+) -> tuple[ReadSettings, list[str]]:
+    """The settings with the year end and the meaning of dates, where they are unset and evident."""
+    first, learnt = min(table.axis.labels), []
+    heading = cell_text(table.grid.rows[first - 1][table.axis.column]) if first else ""
+    if not settings.dates and _OPENING.search(heading) and len(heading) < 25:
+        settings = replace(settings, dates="start")
+    if not settings.fiscal_year_end and (month := table.year_end or _pandas_year_end(table)):
+        source = "the dates of the quarters show" if table.year_end else "the pandas frequency says"
+        learnt.append(
+            f"fiscal years end in {MONTHS[month - 1]}, as {source} (set `fiscal_year_end` if not)"
+        )
+        settings = replace(settings, fiscal_year_end=month)
+    return settings, learnt
+
+
+def _pandas_year_end(table: Table) -> int | None:
+    """The year-end month that the frequency of the table's pandas periods names, if any."""
+    grid = table.grid
+    cells = (grid.rows[row][column] for column in table.period_columns for row in table.axis.labels)
+    months = sorted({cell.fiscal_year_end for cell in cells if isinstance(cell, FiscalDate)})
+    if len(months) > 1:
+        raise InputError(
+            f"{grid.where} has periods of years that end in different months "
+            f"({listing(MONTHS[month - 1] for month in months)}). Set `fiscal_year_end`."
+        )
+    return months[0] if months else None
 
 
 def _period_count(line: Line, periods: dict[int, int]) -> int:
@@ -131,73 +150,19 @@ def _decimal_mark(table: Table, lines: list[Line]) -> Decimal:
     return detect_decimal(_text_cells(table, lines), table.grid.delimiter == ",", describe)
 
 
-def _read_line(
-    table: Table,
-    line: Line,
-    periods: dict[int, int],
-    calendar: Calendar,
-    decimal: Decimal,
-    settings: ReadSettings,
-) -> ReadSeries:
-    grid, remarks, percentages = table.grid, [], 0
-    own = [periods[row] for row in line.rows]
-    if settings.duplicates != "sum" and len(set(own)) < len(own):
-        raise InputError(_repeated_period_message(table, line, own))
-    start = min(own)
-    values = [np.nan] * (max(own) - start + 1)
-    for row, period in zip(line.rows, own, strict=True):
-        cell = grid.rows[row][line.column]
-        if (number := cell_number(cell, decimal, settings.dash)) is not None:
-            before = values[period - start]
-            values[period - start] = number if before != before else before + number
-            percentages += type(number) is Percentage
-        elif cell is not None:
-            described = f"{grid.address(row, line.column)} ('{cell_text(cell)[:20]}')"
-            remarks.append(CellIssue(period, not is_missing_marker(cell), described))
-    series = Series(settings.prefix + line.name, start, np.array(values), keys=line.keys)
-    if 2 * percentages > len(own):
-        series = replace(series, is_percentage=True)
-    place = grid.place(line.rows[0], line.column)
-    return ReadSeries(
-        series, calendar, place, tuple(remarks), grid.sheet or "", line.section,
-        number_format=_number_format(grid, line),
-    )  # fmt: skip
-
-
-def _number_format(grid: Grid, line: Line) -> str:
-    rows = reversed(line.rows) if grid.number_formats else ()
-    formats = (grid.number_formats.get(grid.position(row, line.column)) for row in rows)
-    return next(filter(None, formats), "")
-
-
-def _with_years(
-    read: ReadSeries, grid: Grid, line: Line, years: dict[int, int], decimal: Decimal
-) -> ReadSeries:
-    figures = {
-        end: parse_number(grid.rows[row][line.column], decimal) for row, end in years.items()
-    }
-    return replace(read, years={end: own for end, own in figures.items() if own is not None})
-
-
-def _budgets(
-    table: Table, lines: list[Line], decimal: Decimal, settings: ReadSettings
-) -> tuple[BudgetLine, ...]:
+def _budgets(reader: LineReader) -> Iterator[BudgetLine]:
     """The lines' budgets. Of two figures for one period, the later stands, as a revision does."""
-    if not table.budget:
-        return ()
-    grid, months = table.grid, _budget_months(table, settings)
-    budgets = []
-    for line in lines:
+    table, settings = reader.table, reader.settings
+    months = _budget_months(table, settings)
+    for line in reader.found.lines if months else ():
         figures: dict[range, float] = {}
         for row in line.budget_rows:
-            number = cell_number(grid.rows[row][line.column], decimal, settings.dash)
-            if number is not None and row in months:
+            if (number := reader.number(row, line)) is not None:
                 before = figures.get(months[row], 0.0) if settings.duplicates == "sum" else 0.0
                 figures[months[row]] = before + number
         if figures:
-            place = grid.place(line.budget_rows[0], line.column)
-            budgets.append(BudgetLine(settings.prefix + line.name, figures, place))
-    return tuple(budgets)
+            place = table.grid.place(line.budget_rows[0], line.column)
+            yield BudgetLine(settings.prefix + line.name, figures, place)
 
 
 def _budget_months(table: Table, settings: ReadSettings) -> dict[int, range]:
@@ -209,47 +174,29 @@ def _budget_months(table: Table, settings: ReadSettings) -> dict[int, range]:
     }
     if dated := {row: label for row, label in table.budget.items() if row not in months}:
         both = replace(table, axis=replace(table.axis, labels=table.axis.labels | dated))
-        dating = _resolve_table_periods(both, settings)
+        dating = resolve_periods(dict.fromkeys(both.axis.labels.values()), settings, both.describe)
         months |= {row: dating.calendar.months_of(dating.periods[dated[row]]) for row in dated}
     return months
 
 
-def _repeated_period_message(table: Table, line: Line, periods: list[int]) -> str:
-    first: dict[int, int] = {}
-    pairs = zip(line.rows, periods, strict=True)
-    earlier, later = next((first[p], row) for row, p in pairs if first.setdefault(p, row) != row)
-    column = table.axis.column
-    return (
-        f"{describe_cell(table.grid, earlier, column)} and cell "
-        f"{table.grid.address(later, column)} give '{line.name}' the same period twice. "
-        "Remove one, or under `input` set `duplicates: sum` to add them up, or name the columns "
-        "that tell series apart with `keys`."
-    )
-
-
-def _describe_reading(
-    table: Table, found: TableLines, dating: ResolvedPeriods, decimal: Decimal
-) -> Reading:
-    grid, rows, calendar = table.grid, table.rows, dating.calendar
-    columns = [table.axis.column, *{line.column for line in found.lines}]
-    first = grid.address(found.top, min(columns + found.key_columns))
-    cells = f"{first}:{grid.address(rows[-1], max(columns + found.key_columns))}"
-    conventions = [grid.described, *dating.conventions]
+def _describe_reading(reader: LineReader, dating: ResolvedPeriods, learnt: list[str]) -> Reading:
+    table, found, calendar, grid = reader.table, reader.found, reader.calendar, reader.table.grid
+    columns = [table.axis.column, *{line.column for line in found.lines}, *found.key_columns]
+    top = min(found.headings[: 1 if found.key_columns else None], default=table.rows[0])
+    conventions = [grid.described, *dating.conventions, *learnt, *found.conventions]
     if table.budget:
-        ends = (
-            grid.address(row, table.axis.column) for row in (min(table.budget), max(table.budget))
-        )
+        ends = (grid.address(end(table.budget), table.axis.column) for end in (min, max))
         conventions.append(f"a budget under {' to '.join(dict.fromkeys(ends))}")
-    if decimal == "comma" or grid.delimiter:
-        conventions.append(f"decimal {decimal}")
+    if reader.decimal == "comma" or grid.delimiter:
+        conventions.append(f"decimal {reader.decimal}")
     return Reading(
         file=grid.file,
         sheet=grid.sheet,
-        range=cells,
+        range=f"{grid.address(top, min(columns))}:{grid.address(table.rows[-1], max(columns))}",
         layout="long" if found.key_columns else "across" if grid.transposed else "down",
         frequency=calendar.frequency,
-        span=calendar.span(min(dating.periods.values()), max(dating.periods.values())),
-        series=len(found.lines),
+        span=calendar.span(min(dating.periods.values()), reader.last),
+        series=sum(bool(line.rows) for line in found.lines),
         conventions=tuple(filter(None, conventions)),
-        skipped=(*table.skipped, *found.skipped),
+        omissions=tuple(omissions_of(table, found)),
     )

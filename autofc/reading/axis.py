@@ -1,20 +1,24 @@
 """Find the column of a grid that holds its periods. To find a row, transpose the grid."""
 
 import re
-from collections import Counter, defaultdict
+from calendar import monthrange
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+from autofc.reading.blocks import chosen_block
 from autofc.reading.grid import Cell, Grid, cell_text
-from autofc.reading.labels import Label, any_label, numeric_label, whole_number, written_label
+from autofc.reading.labels import Label, any_label, month_index, whole_number, written_label
+from autofc.reading.numbers import is_error
+from autofc.reading.numeric_periods import numeric_periods
+from autofc.reading.settings import ReadSettings
 
 LabelsByColumn = dict[int, dict[int, Label]]  # by column, then row
 NUMERIC_SEARCH = 12  # bare numbers are taken for periods only this near the edge
 YEAR_SEARCH = 3  # columns between a quarter and its year
 _PART_HEADINGS = {"quarter": r"(fiscal |f)?(quarter|qtr|q)\.?", "month": r"(month|mth|mon)\.?"}
-_PERIOD_HEADING = r"(fiscal |calendar )?(year|yr|fy|date|period|month|quarter|time|ds)( end\w*)?"
 
 
 @dataclass(frozen=True)
@@ -53,13 +57,16 @@ def find_label_cells(grid: Grid) -> LabelsByColumn:
     return found
 
 
-def find_axes(grid: Grid, columns: LabelsByColumn) -> list[Axis]:
+def find_axes(grid: Grid, columns: LabelsByColumn, settings: ReadSettings) -> list[Axis]:
     """An `Axis` for every column that holds two or more different periods."""
     axes = []
     for column, labels in sorted(columns.items()):
-        dated = {row: label for row, label in labels.items() if label.year}
         if len(labels) > 1:
-            axes.append(Axis(column, _finest_labels(dated, grid, column)))
+            dated = {row: label for row, label in labels.items() if label.year}
+            closing = _axis_with_years(grid, column, _closing_days(dated))
+            axes += closing or [
+                Axis(column, chosen_block(_without_codes(dated), grid, column, settings))
+            ]
             axes += _axis_with_years(grid, column, {r: x for r, x in labels.items() if not x.year})
     spelled_out = any(axis.distinct > 2 and axis.score[0] for axis in axes)
     for column in _first_filled_columns(grid):
@@ -67,32 +74,29 @@ def find_axes(grid: Grid, columns: LabelsByColumn) -> list[Axis]:
             continue
         cells = grid.column(column)
         axes += _axis_with_years(grid, column, _numbered_parts(cells))
-        axes += _numeric_axis(cells, column, only_years=spelled_out)
+        if labels := numeric_periods(cells, only_years=spelled_out):
+            axes.append(Axis(column, labels, numeric=True))
     return [axis for axis in axes if axis.distinct > 1]
 
 
-def _finest_labels(labels: dict[int, Label], grid: Grid, column: int) -> dict[int, Label]:
-    """A column's labels, less year totals among quarters and quarter totals among months."""
-    kinds = Counter(label.kind for label in labels.values())
-    dated = kinds["month"] + kinds["date"] + kinds["slashed"]
-    dropped = {"year"} if dated + kinds["quarter"] > 1 else set()
-    if dated >= 2 * kinds["quarter"] and _are_months(labels):
-        dropped.add("quarter")
-    finest = {row: label for row, label in labels.items() if label.kind not in dropped}
-    # A date that lost its format shows as a serial number; a year may lack its "FY" or "A".
-    wanted = "year" if not dropped else "date" if kinds["date"] else None
-    recovered = {}
-    for row in range(min(finest, default=0) - 1, max(finest, default=-2) + 2):
-        if 0 <= row < len(grid.rows) and row not in finest:
-            label = numeric_label(grid.rows[row][column])
-            if label and label.kind == wanted:
-                recovered[row] = label
-    return dict(sorted((finest | recovered).items())) if recovered else finest
+def _closing_days(labels: dict[int, Label]) -> dict[int, Label]:
+    """Bare months, if the labels are all like 'Mar. 31' and 'Jun. 30', which are not of 2031."""
+    months = (own.part if own.kind == "month" else 0 for own in labels.values())
+    if all(
+        m and own.year == 2000 + monthrange(2001, m)[1]
+        for m, own in zip(months, labels.values(), strict=True)
+    ):
+        return {row: label._replace(year=0) for row, label in labels.items()}
+    return {}
 
 
-def _are_months(labels: dict[int, Label]) -> bool:
-    dated = {label for label in labels.values() if label.kind in ("month", "date", "slashed")}
-    return max(Counter(label.year for label in dated).values(), default=0) > 4
+def _without_codes(labels: dict[int, Label]) -> dict[int, Label]:
+    """The labels, less those like Q319 unless they run through the quarters one after another."""
+    compact = sorted({month_index(label) for label in labels.values() if label.is_compact})
+    in_turn = sum(later - earlier == 3 for earlier, later in pairwise(compact))
+    if not compact or (in_turn > 1 and 2 * in_turn >= len(compact)):
+        return labels
+    return {row: label for row, label in labels.items() if not label.is_compact}
 
 
 def _first_filled_columns(grid: Grid) -> Iterator[int]:
@@ -124,8 +128,21 @@ def _axis_with_years(grid: Grid, column: int, parts: dict[int, Label]) -> list[A
     parts = {row: label for row, label in parts.items() if label.kind == kind}
     for beside in [*range(column - 1, column - 1 - YEAR_SEARCH, -1), column + 1, column]:
         if 0 <= beside < grid.width and (labels := _attach_years(grid.column(beside), parts)):
-            return [Axis(column, labels, year_column=beside)]
+            return [Axis(column, _in_fiscal_years(labels, grid.column(beside)), year_column=beside)]
     return []
+
+
+def _in_fiscal_years(labels: dict[int, Label], years: list[Cell]) -> dict[int, Label]:
+    """Months that run past December under one heading are those of a fiscal year."""
+    steps = [
+        (later.part - earlier.part, years[row] is None)
+        for (_, earlier), (row, later) in pairwise(labels.items())
+        if later.kind == "month" and later.year == earlier.year
+    ]
+    is_forward = 2 * sum(step > 0 for step, _ in steps) > len(steps)
+    if not (is_forward and any(is_under and step in (-9, -11) for step, is_under in steps)):
+        return labels
+    return {row: own._replace(fiscal=True, needs_year_end=True) for row, own in labels.items()}
 
 
 def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label]:
@@ -135,7 +152,7 @@ def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label
         label = any_label(cell)
         if label and label.kind == "year":
             year = label
-        elif row in parts and cell is not None and label != parts[row]:
+        elif row in parts and cell is not None and label != parts[row] and not is_error(cell):
             return {}
         elif year is None and isinstance(cell, str):
             fiscal = bool(re.fullmatch(r"fy|(fiscal|financial) y(ea)?r", cell.strip().lower()))
@@ -143,33 +160,9 @@ def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label
             if year is None:
                 return {}
             part = parts[row]
-            joined[row] = year._replace(
-                kind=part.kind, part=part.part, fiscal=year.fiscal or fiscal
+            joined[row] = part._replace(
+                year=year.year,
+                fiscal=year.fiscal or fiscal or part.fiscal,
+                spans_years=year.spans_years,
             )
     return joined
-
-
-def _numeric_axis(cells: list[Cell], column: int, only_years: bool) -> list[Axis]:
-    """The axis, if any, of a column of evenly spaced years, yyyymm numbers or date serials."""
-    sample = [
-        label for cell in cells[:: max(1, len(cells) // 50)] if (label := numeric_label(cell))
-    ]
-    if not sample or (
-        only_years and 2 * sum(label.kind == "year" for label in sample) < len(sample)
-    ):
-        return []
-    numbers = [row for row, cell in enumerate(cells) if whole_number(cell) is not None]
-    if len(numbers) < 2 or not numeric_label(cells[numbers[len(numbers) // 2]]):
-        return []
-    labels = {row: label for row in numbers if (label := numeric_label(cells[row]))}
-    kind = Counter(label.kind for label in labels.values()).most_common(1)[0][0]
-    labels = {row: label for row, label in labels.items() if label.kind == kind}
-    heading = cell_text(cells[numbers[0] - 1]).lower() if numbers[0] else ""
-    needed = 0.5 if re.fullmatch(_PERIOD_HEADING, heading) else 0.8
-    days = sorted({365 * x.year + 30.4 * x.part + x.day for x in labels.values()})
-    steps = [later - earlier for earlier, later in pairwise(days)]
-    lengths = (365,) if kind == "year" else (30.4, 91.3, 365)
-    regular = max(sum(abs(step - length) < 8 for step in steps) for length in lengths)
-    if len(labels) < 0.7 * len(numbers) or regular < needed * len(steps):
-        return []
-    return [Axis(column, labels, numeric=True)]

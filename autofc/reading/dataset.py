@@ -1,115 +1,19 @@
-"""Read files into one set of uniquely named series on one calendar."""
+"""Put the tables of all inputs into one set of uniquely named series on one calendar."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from autofc.errors import ConfigError, InputError
 from autofc.periods import SEASONS, Calendar, Frequency
-from autofc.reading.assemble import read_grid
-from autofc.reading.budgets import budget_of_grid
 from autofc.reading.dating import months_of
-from autofc.reading.formats import load_grids
-from autofc.reading.formats.frames import frame_grid
-from autofc.reading.grid import Grid, cell_text
+from autofc.reading.duplicates import follow_on, same_name_error, summed_series
+from autofc.reading.files import Source, read_file
 from autofc.reading.labels import any_label
-from autofc.reading.layout import NoTableError
 from autofc.reading.outcome import BudgetLine, Reading, ReadSeries, ReadTable
 from autofc.reading.settings import ReadSettings
-from autofc.reading.sheet_formulas import with_formulas
-
-_BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
-
-
-class Source(NamedTuple):
-    """The tables read from one file or DataFrame, with the settings that applied."""
-
-    tables: list[ReadTable]
-    settings: ReadSettings
-    checksums: dict[str, str]
-    path: Path | None = None  # None for a frame
-
-
-def read_file(path: Path, settings: ReadSettings) -> Source:
-    """Read the sheets that `settings` names, or else every visible sheet with a table."""
-    found, checksums = load_grids(path, settings)
-    grids = list(found)
-    wanted = [grid for grid in grids if settings.sheet or not _has_other_use(grid, settings)]
-    planned = [] if settings.sheet else [own for own in wanted if _BUDGET.search(own.sheet or "")]
-    planned = planned if len(planned) < len(wanted) else []
-    tables, passed_over = _read_grids(
-        [own for own in wanted if not any(own is other for other in planned)], settings
-    )
-    budgets: list[BudgetLine] = []
-    for grid in planned:
-        lines = _budget_sheet(grid, tables, settings)
-        more = ([], {}) if lines else _read_grids([grid], settings)
-        budgets, tables, passed_over = budgets + lines, tables + more[0], passed_over | more[1]
-    if not tables:
-        nothing = InputError(f"{path} has no visible sheet. Set `sheet`.")
-        raise next(iter(passed_over.values()), nothing)
-    order = [grid.sheet for grid in grids]
-    tables.sort(key=lambda table: order.index(table.reading.sheet))
-    tables = [table._replace(cells=None) for table in with_formulas(tables, grids)]
-    sheets = tuple(f"sheet '{sheet}', which has no table" for sheet in passed_over)
-    reading = replace(tables[0].reading, skipped=tables[0].reading.skipped + sheets)
-    tables[0] = tables[0]._replace(reading=reading, budgets=(*tables[0].budgets, *budgets))
-    return Source(tables, _with_year_end(settings, tables[0]), checksums, path)
-
-
-def _read_grids(
-    grids: list[Grid], settings: ReadSettings
-) -> tuple[list[ReadTable], dict[str | None, InputError]]:
-    """The grids' tables, and why each of the other sheets has none."""
-    tables, passed_over = [], dict[str | None, InputError]()
-    for grid in grids:
-        try:
-            tables.append(read_grid(grid, settings))
-        except NoTableError as error:
-            if settings.sheet:
-                raise
-            passed_over[grid.sheet] = error
-    return tables, passed_over
-
-
-def _budget_sheet(grid: Grid, tables: list[ReadTable], settings: ReadSettings) -> list[BudgetLine]:
-    """The lines of a sheet named Budget, if it has some of the other sheets' lines."""
-    names = {own.series.name.casefold() for table in tables for own in table.series}
-    lines = budget_of_grid(grid, settings)
-    return lines if any(line.name.casefold() in names for line in lines) else []
-
-
-def _with_year_end(settings: ReadSettings, table: ReadTable) -> ReadSettings:
-    """`settings` with the fiscal year end that the table's pandas periods gave, if they did."""
-    year_end = table.calendar.fiscal_year_end
-    return settings if year_end == 12 else replace(settings, fiscal_year_end=year_end)
-
-
-def _has_other_use(grid: Grid, settings: ReadSettings) -> bool:
-    """Whether the config names the sheet for something else, or it is a list of overrides."""
-    if grid.sheet is None:
-        return False
-    headings = [{cell_text(cell).lower() for cell in row[:20]} for row in grid.rows[:10]]
-    return grid.sheet.casefold() in map(str.casefold, settings.other_uses) or any(
-        {"series", "reason"} <= row and row & {"period", "from"} for row in headings
-    )
-
-
-def read_frame(data: Any, settings: ReadSettings) -> Source:
-    """Read a pandas Series or DataFrame as one table."""
-    try:
-        table = read_grid(frame_grid(data), settings)
-    except NoTableError:
-        raise InputError(
-            "The data has no periods, or no figures. Give it a date column, or an index such as "
-            "pd.period_range('2015Q1', periods=len(data), freq='Q')."
-        ) from None
-    return Source([table], _with_year_end(settings, table), {})
 
 
 @dataclass(frozen=True)
@@ -174,7 +78,9 @@ def combine_sources(given: Iterable[Source]) -> Dataset:
     for source in sources:
         for entry in (entry for table in source.tables for entry in table.series):
             name = entry.series.name
-            series[name] = _sum_duplicates(series[name], entry, source) if name in series else entry
+            series[name] = (
+                _joined(series[name], entry, source.settings) if name in series else entry
+            )
     checksums = {path: digest for source in sources for path, digest in source.checksums.items()}
     readings = tuple(table.reading for table in tables)
     budgets = tuple(line for table in tables for line in table.budgets)
@@ -214,17 +120,8 @@ def _describe_table(table: ReadTable) -> str:
     return f"{reading.file} ({sheet}{reading.frequency}, {reading.span})"
 
 
-def _sum_duplicates(first: ReadSeries, second: ReadSeries, source: Source) -> ReadSeries:
-    one, two = first.series, second.series
-    if source.settings.duplicates != "sum" or first.calendar != second.calendar:
-        raise InputError(
-            f"Two series are named '{one.name}': one starts at {first.place}, the other at "
-            f"{second.place}. Rename one; or under `input` choose a `sheet`, give a `prefix`, "
-            "or set `duplicates: sum` to add them up."
-        )
-    periods = range(min(one.start, two.start), max(one.last, two.last) + 1)
-    both = np.array([one.at(periods), two.at(periods)])
-    values = np.where(np.isnan(both).all(axis=0), np.nan, np.nansum(both, axis=0))
-    summed = replace(one, start=periods.start, values=values)
-    remarks = first.remarks + second.remarks
-    return replace(first, series=summed, remarks=remarks, years=None, formula=None)
+def _joined(first: ReadSeries, second: ReadSeries, settings: ReadSettings) -> ReadSeries:
+    is_summed = settings.duplicates == "sum" and first.calendar == second.calendar
+    if not (is_summed or follow_on(first, second)):
+        raise same_name_error(first, second)
+    return summed_series(first, second)

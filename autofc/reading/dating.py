@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections import Counter
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from autofc.reading.labels import Label, valid_date
 from autofc.reading.settings import DateOrder, ReadSettings
 
 CLOSING_DAYS = 7  # a 52/53-week closing date lies this near a month end
+MONDAY = 0  # on which such a year opens, but never closes
 _FREQUENCIES = {12 // season: frequency for frequency, season in SEASONS.items()}
 _ORDERS: dict[DateOrder, str] = {"dmy": "day/month/year", "mdy": "month/day/year"}
 
@@ -50,17 +52,40 @@ def resolve_periods(
         day_first = sum(label.part > 12 for label in slashed) >= sum(s.day > 12 for s in slashed)
         raise errors[0 if day_first else -1]
     if readings[0][:2] != readings[-1][:2]:
-        raise InputError(
-            f"{describe(slashed[0])} could have the day or the month first. "
-            "Set `date_order: dmy` or `date_order: mdy` under `input`."
-        )
+        raise _order_unknown(describe(slashed[0]))
     return readings[0]
+
+
+def in_one_order(
+    labels: Collection[Label], settings: ReadSettings, describe: Describe
+) -> tuple[dict[Label, Label], str]:
+    """Each date with its day and month settled, and their order in words if it had to be found."""
+    if not (slashed := [label for label in labels if label.kind == "slashed"]):
+        return {label: label for label in labels}, ""
+    day_first, month_first = (
+        sum(own.part > 12 for own in slashed),
+        sum(own.day > 12 for own in slashed),
+    )
+    if not (settings.date_order or day_first or month_first):
+        raise _order_unknown(describe(slashed[0]))
+    order = settings.date_order or ("dmy" if day_first >= month_first else "mdy")
+    return {label: _apply_date_order(label, order, describe) for label in labels}, _ORDERS[order]
+
+
+def _order_unknown(described: str) -> InputError:
+    return InputError(
+        f"{described} could have the day or the month first. "
+        "Set `date_order: dmy` or `date_order: mdy` under `input`."
+    )
 
 
 def months_of(label: Label, settings: ReadSettings) -> range:
     """The month numbers that a label covers. A date covers the month it falls in."""
     if label.kind not in ("year", "quarter"):
         month = month_number(label.year, label.part)
+        if label.needs_year_end:
+            year = months_of(label._replace(kind="year"), settings)
+            month = year[(month - year[0]) % 12]
         return range(month, month + 1)
     fiscal = label.fiscal or settings.fiscal_labels or label.kind == "year"
     year_end = (settings.fiscal_year_end or 12) if fiscal else 12
@@ -87,21 +112,27 @@ def _resolve_ordered(
 ) -> ResolvedPeriods:
     """The calendar and periods. `labels` maps each label to its form with the date order set."""
     dates = [label for label in labels.values() if label.kind == "date"]
-    closing = settings.dates != "start" and _are_closing_dates(dates)
+    _require_year_end(labels, settings, describe)
+    near_ends = _are_closing_dates(dates)
+    is_weekly = near_ends and len({_weekday(date) for date in dates}) == 1 and len(dates) > 3
+    if is_weekly and not settings.dates and _weekday(dates[0]) == MONDAY:
+        settings = replace(settings, dates="start")
+    closing = settings.dates != "start" and near_ends
+    opening = not closing and near_ends and any(date.day <= CLOSING_DAYS for date in dates)
     months = {written: months_of(label, settings)[-1] for written, label in labels.items()}
     for written, label in labels.items():
-        months[written] -= closing and label.kind == "date" and label.day <= CLOSING_DAYS
+        if label.kind == "date":  # a period of whole weeks can open or close in the next month
+            months[written] -= closing and label.day <= CLOSING_DAYS
+            months[written] += opening and label.day > CLOSING_DAYS
     _require_one_date_a_month(labels, months, describe)
     kinds = {label.kind for label in labels.values()}
-    length = (
-        3
-        if "quarter" in kinds
-        else 12
-        if "year" in kinds
-        else _months_per_period(months, settings, describe)
-    )
+    length = 3 if "quarter" in kinds else 12 if "year" in kinds else 0
+    length = length or _months_per_period(months, settings, describe)
+    if any(label.closes_quarter for label in labels.values()):
+        length = min(length, 3)
     conventions = _fiscal_conventions(labels.values(), settings)
     loose = [written for written, label in labels.items() if label.kind in ("date", "month")]
+    loose = [written for written in loose if not written.closes_quarter]
     if loose and length > 1:
         shift = _months_to_close(months[loose[0]], dates, closing, length, settings)
         months.update({written: months[written] + shift for written in loose})
@@ -127,8 +158,22 @@ def _are_closing_dates(dates: list[Label]) -> bool:
         return False
     if any(date.day > CLOSING_DAYS for date in dates):
         return True
-    weekdays = {dt.date(date.year, date.part, date.day).weekday() for date in dates}
-    return len(weekdays) == 1 and len({date.day for date in dates}) > 2
+    return len(set(map(_weekday, dates))) == 1 and len({date.day for date in dates}) > 2
+
+
+def _weekday(date: Label) -> int:
+    return dt.date(date.year, date.part, date.day).weekday()
+
+
+def _require_year_end(
+    labels: Collection[Label], settings: ReadSettings, describe: Describe
+) -> None:
+    for label in labels if settings.fiscal_year_end is None else ():
+        if label.needs_year_end:
+            raise InputError(
+                f"{describe(label)} opens a year that runs past December. Under `input` set "
+                "`fiscal_year_end`, and `fiscal_year_named_by: start` if it is named for its start."
+            )
 
 
 def _require_one_date_a_month(
@@ -139,7 +184,7 @@ def _require_one_date_a_month(
         if label.kind == "date" and labels[first.setdefault(months[written], written)] != label:
             raise InputError(
                 f"{describe(written)} is in the same month as {describe(first[months[written]])}. "
-                "autofc reads monthly, quarterly and yearly data: give each period one date."
+                "Give each period one date."
             )
 
 

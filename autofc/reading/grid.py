@@ -46,6 +46,7 @@ class Grid:
     transposed: bool = False
     delimiter: str | None = None
     described: str = ""  # encoding and the like, for the record
+    is_hidden: bool = False  # such a sheet is not loaded unless it is named
     formulas: Mapping[tuple[int, int], CellFormula] = field(default_factory=dict)  # by `position`
     number_formats: Mapping[tuple[int, int], str] = field(default_factory=dict)  # likewise
 
@@ -150,4 +151,6 @@ def cell_text(cell: Cell) -> str:
     """A cell's text, trimmed and with no-break spaces made plain. 40.0 gives '40'."""
     if isinstance(cell, float):
         return f"{cell:.15g}"
+    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
+        return str(cell.date())
     return "" if cell is None else str(cell).replace("\u00a0", " ").strip()

@@ -22,6 +22,9 @@ class Label(NamedTuple):
     day: int = 0  # in a slashed date, its second number
     fiscal: bool = False
     spans_years: bool = False  # written like 2023/24, so `year` is the one it ends in
+    closes_quarter: bool = False  # a month written as a span, like Jan-Mar
+    is_compact: bool = False  # written like Q319, which could as well be a code
+    needs_year_end: bool = False  # a month of a fiscal year that runs past December
 
 
 _MONTH_NAMES = (
@@ -35,12 +38,17 @@ _MONTHS = {
     for number, names in enumerate(_MONTH_NAMES.split("|"), start=1)
     for name in names.split()
 }
+_FOREIGN = "(?:t|trim|trimestre|k|kw|kwartaal|kvartal|quartal)"
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _PIECES = {
     "YEAR": r"(?P<fy>fy|cy)? ?'?(?P<year>\d{4}|\d{2})(?:[-/](?P<ends>\d{4}|\d{2}))?",
     "SHORT": r"'?(?P<year>\d{4}|\d{2})",
     "LONG": r"(?P<year>\d{4})",
-    "QUARTER": r"(?:(?:q|qtr|quarter)\.? ?0?(?P<quarter>[1-4])"
+    "QUARTER": r"(?P<f>f)?(?:(?:q|qtr|quarter)\.? ?0?(?P<quarter>[1-4])"
     r"|(?P<nth>[1-4])(?:st|nd|rd|th)? ?(?:q|qtr|quarter))",
+    "FOREIGN": rf"(?:{_FOREIGN}\.? ?0?(?P<quarter>[1-4])|(?P<roman>i{{1,3}}|iv)"
+    rf"|(?P<nth>[1-4])(?:er|e|ème|º|°|\.)? ?{_FOREIGN})",
+    "SPAN": rf"(?P<opens>{'|'.join(_MONTHS)})\.? ?(?:-|to) ?(?P<name>{'|'.join(_MONTHS)})\.?",
     "NAME": rf"(?P<name>{'|'.join(_MONTHS)})\.?",
     "MONTH": r"(?P<month>\d{1,2})",
     "DAY": r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?",
@@ -49,8 +57,15 @@ _PIECES = {
 }
 _SPELLINGS = (
     "YEAR~QUARTER",
-    r"(?!q\d{3}$)QUARTER~YEAR",  # Q319 is more often a name or a code
+    r"(?P<compact>(?=q\d{3}$))?QUARTER~YEAR",
     "QUARTER",
+    "LONG~FOREIGN",
+    "FOREIGN~LONG",
+    "(?=[1-4]t)FOREIGN~SHORT",
+    "SPAN~SHORT",
+    "LONG~SPAN",
+    "SPAN",
+    r"(?P<from>1|4|7|10)-(?P<month>3|6|9|12)",
     "LONG[-/.]MONTH[-/.]DAYTIME",
     r"(?P<first>\d{1,2})[-/.] ?(?P<second>\d{1,2})[-/.] ?SHORTTIME",
     "DAY~NAME~SHORTTIME",
@@ -61,15 +76,24 @@ _SPELLINGS = (
     "LONG(?:[-/]| ?m)MONTH",
     "MONTH[-/]LONG",
     "(?=[fc]y|[0-9]{4})YEAR",
+    "(?P<f>f)LONG",
+    r"(?P<closes>30|31) ?NAME",
 )
 _PATTERNS = [
-    # A last "A" marks an actual.
-    re.compile(
-        re.sub("|".join(_PIECES), lambda piece: _PIECES[piece[0]], spelling)
-        + r"(?: ?\(?(?:a|act|actual)\)?)?\*?",
-        re.ASCII,
-    )
+    re.compile(re.sub("|".join(_PIECES), lambda piece: _PIECES[piece[0]], spelling), re.ASCII)
     for spelling in _SPELLINGS
+]
+# Words and signs that leave a period what it is: an actual, provisional or revised, or a footnote.
+_BEFORE = re.compile(r"^(actuals?|(quarter|(three|3) months|month|period) end(ed|ing))\b[ :-]*")
+_AFTER = re.compile(r"(?<=[\d)]) ?(\(?(a|act|actuals?)\)?|[(\[](p|r|\d|note \d+)[)\]])?\**$")
+_WORDS = r"[^\W\d]{2,}\.?(?: [^\W\d]+)?(?: ?v?\d(?:\+\d)?)?"
+_MARKED = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?P<period>.*\d) ?\(?(?P<mark>[befp]|est|fc|rf|le)\)?",
+        rf"(?P<period>.*?\d)[ :(-]+(?P<mark>{_WORDS})\)?",
+        r"(?P<mark>[^\W\d]{2,}\.?(?: v\d)?)[ :-]+(?P<period>.*\d)",
+    )
 ]
 _LOOK_ALIKES = str.maketrans("’‘`–—−‑", "'''----")
 
@@ -77,7 +101,7 @@ _LOOK_ALIKES = str.maketrans("’‘`–—−‑", "'''----")
 def written_label(cell: Cell) -> Label | None:
     """The label of a date cell, or of text such as 'Q3 2019'. None for a bare number."""
     if isinstance(cell, str):
-        if len(cell) > LONGEST_LABEL or cell.replace(".", "", 1).isdigit():
+        if len(cell) > LONGEST_LABEL or cell.removeprefix("-").replace(".", "", 1).isdigit():
             return None
         return _parse(cell)
     if isinstance(cell, dt.date) and cell.year in YEARS:
@@ -104,6 +128,25 @@ def any_label(cell: Cell) -> Label | None:
     return written_label(cell) or numeric_label(cell)
 
 
+def marked_label(cell: Cell) -> tuple[Label, str] | None:
+    """The period and the mark in a heading such as 'Budget FY26', 'Q1 26 Reforecast' or '2026E'."""
+    if not isinstance(cell, str) or len(cell) > LONGEST_LABEL or written_label(cell):
+        return None
+    text = " ".join(cell.split())
+    for pattern in _MARKED:
+        match = pattern.fullmatch(text)
+        if match and (label := any_label(match["period"])) and label.year:
+            return label, match["mark"]
+    return None
+
+
+def month_index(label: Label) -> int:
+    """Roughly when a period ends, in months, for comparing labels before they are resolved."""
+    if label.kind == "slashed":
+        return 12 * label.year + min(label.part, label.day)
+    return 12 * label.year + {"year": 12, "quarter": 3 * label.part}.get(label.kind, label.part)
+
+
 def whole_number(cell: Cell) -> int | None:
     if isinstance(cell, str):
         digits = cell.strip().removesuffix(".0")
@@ -127,6 +170,7 @@ def clear_label_cache() -> None:
 @lru_cache(maxsize=1 << 16)
 def _parse(text: str) -> Label | None:
     text = " ".join(text.translate(_LOOK_ALIKES).lower().split())
+    text = _AFTER.sub("", _BEFORE.sub("", text), count=1).rstrip("*")
     for pattern in _PATTERNS:
         if (match := pattern.fullmatch(text)) and (label := _label_from_groups(match.groupdict())):
             return label
@@ -135,7 +179,7 @@ def _parse(text: str) -> Label | None:
 
 def _label_from_groups(found: dict[str, str | None]) -> Label | None:
     numbers = {key: int(text) for key, text in found.items() if text and text.isdigit()}
-    year, fiscal = numbers.get("year", 0), found.get("fy") == "fy"
+    year, fiscal = numbers.get("year", 0), found.get("fy") == "fy" or bool(found.get("f"))
     if len(found.get("year") or "") == 2:
         year += 2000 if year < CENTURY_PIVOT else 1900
     spans_years = "ends" in numbers
@@ -147,11 +191,22 @@ def _label_from_groups(found: dict[str, str | None]) -> Label | None:
         first, second = numbers["first"], numbers["second"]
         possible = valid_date(year, first, second) or valid_date(year, second, first)
         return Label("slashed", year, first, second) if possible else None
-    if quarter := numbers.get("quarter") or numbers.get("nth"):
-        return Label("quarter", year, quarter, 0, fiscal, spans_years)
+    if (
+        quarter := numbers.get("quarter")
+        or numbers.get("nth")
+        or _ROMAN.get(found.get("roman") or "")
+    ):
+        is_compact = found.get("compact") is not None
+        return Label("quarter", year, quarter, 0, fiscal, spans_years, False, is_compact)
     month = _MONTHS.get(found.get("name") or "") or numbers.get("month")
     if month is None:
         return Label("year", year, 0, 0, fiscal, spans_years)
+    if opens := _MONTHS.get(found.get("opens") or "") or numbers.get("from"):
+        return (
+            Label("month", year, month, closes_quarter=True) if (month - opens) % 12 == 2 else None
+        )
+    if "closes" in numbers:
+        return Label("month", 0, month)
     if "day" in numbers:
         return valid_date(year, month, numbers["day"])
     return Label("month", year, month) if 1 <= month <= 12 else None

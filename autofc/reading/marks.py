@@ -1,19 +1,20 @@
 """Tell actuals from budgets and other plans, by the words that stand with their periods."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from autofc.errors import listing
 from autofc.reading.axis import Axis
 from autofc.reading.grid import Cell, Grid, cell_text
-from autofc.reading.labels import LONGEST_LABEL, Label, any_label
+from autofc.reading.labels import Label, any_label, marked_label
 
 BUDGET = re.compile(r"\b(budget(ed)?|bud|bgt|plan|aop|target)\b( ?v\d+| \d\b)?", re.IGNORECASE)
-_BUDGET_LETTER = re.compile(r"(?<=\d) ?\(?b\)?$", re.IGNORECASE)
-_ACTUAL = re.compile(r"actuals?|act\.?", re.IGNORECASE)
-_ALSO_ACTUAL = re.compile(r"actual|\bact\b|audited|restated|reported|final\b", re.IGNORECASE)
+_ACTUAL = re.compile(r"actuals?|act\.?|historic(al)?", re.IGNORECASE)
+_ALSO_ACTUAL = re.compile(r"actual|\bact\b|^a$|historic|audited|restated|reported|final\b", re.I)
 _COMPARISON = re.compile(r"\bvs?\b\.? |var|diff|%|\bto\b|\+|prior|last", re.IGNORECASE)
+_ESTIMATE = re.compile(r"estimat|forecast|fcst|outlook|project|\b(est|fc|rf|le)\b", re.IGNORECASE)
+_ADJUSTED = re.compile(r"season|trend", re.IGNORECASE)  # beside which Actual means unadjusted
 MARK_SEARCH = 1000  # rows
 
 
@@ -22,43 +23,48 @@ class Marked(NamedTuple):
 
     actuals: Axis
     budget: dict[int, Label]  # by row
+    others: set[int]  # the rows of estimates and the like
     column: int | None  # that holds the marks
-    skipped: list[str]
 
 
 def budget_label(cell: Cell) -> Label | None:
     """The period in a heading such as 'Budget FY26', 'Q1 2026 Plan' or '2026B'."""
-    if not isinstance(cell, str) or len(cell) > LONGEST_LABEL:
-        return None
-    for pattern in (BUDGET, _BUDGET_LETTER):
-        rest, count = pattern.subn(" ", cell)
-        if count and (label := any_label(rest.strip(" \n-–:()[]"))) and label.year:
-            return label
-    return None
+    found = marked_label(cell)
+    return found[0] if found and _is_budget(found[1]) else None
 
 
 def sort_by_marks(grid: Grid, axis: Axis, columns: list[int]) -> Marked:
     """Where some periods are marked Actual, those with any other mark are not actuals."""
-    headed = ((row, cells[axis.column]) for row, cells in enumerate(grid.rows))
-    budget = {
-        row: label
-        for row, cell in headed
-        if row not in axis.labels and (label := budget_label(cell))
-    }
-    column = _column_of_marks(grid, axis, columns)
-    if column is None:
-        return Marked(axis, budget, None, [])
-    marks = _marks(grid, column)
+    rest = (row for row in range(len(grid.rows)) if row not in axis.labels)
+    headed = {row: own for row in rest if (own := marked_label(grid.rows[row][axis.column]))}
+    budget = {row: label for row, (label, mark) in headed.items() if _is_budget(mark)}
+    unmarked = Marked(axis, budget, headed.keys() - budget.keys(), None)
+    if (column := _column_of_marks(grid, axis, columns)) is None:
+        return unmarked
+    marks = _marks(grid, column, axis)
     labels = _labels_of_marked_rows(grid, axis, marks)
     others = {row: label for row, label in labels.items() if not _is_actual(marks.get(row, ""))}
-    kinds = {label.kind for label in axis.labels.values()}
-    actuals = {r: own for r, own in labels.items() if r not in others and own.kind in kinds}
-    if not (others and actuals):
-        return Marked(axis, budget, None, [])
-    budget |= {row: label for row, label in others.items() if _is_budget(marks[row])}
-    places = listing(grid.address(row, column) for row in others if row not in budget)
-    skipped = [f"periods not marked as actuals ({places})"] * bool(places)
-    return Marked(replace(axis, labels=actuals), dict(sorted(budget.items())), column, skipped)
+    actuals = {row: own for row, own in labels.items() if row not in others}
+    actuals = {
+        r: own
+        for r, own in actuals.items()
+        if r in axis.labels or grid.rows[r][axis.column] is None
+    }
+    if not (others and actuals) or any(_ADJUSTED.search(marks[row]) for row in others):
+        return unmarked
+    budget = dict(
+        sorted((budget | {r: own for r, own in others.items() if _is_budget(marks[r])}).items())
+    )
+    rows = (unmarked.others | others.keys()) - budget.keys()
+    return Marked(replace(axis, labels=actuals), budget, rows, column)
+
+
+def estimates_among(keys: Sequence[Mapping[str, str]]) -> set[int]:
+    """The places of the series that a key, which is Actual for others, marks as estimates."""
+    headings = {key for own in keys for key, text in own.items() if _ACTUAL.fullmatch(text)}
+    return {
+        at for at, own in enumerate(keys) for key in headings if _ESTIMATE.search(own.get(key, ""))
+    }
 
 
 def _is_actual(mark: str) -> bool:
@@ -66,29 +72,30 @@ def _is_actual(mark: str) -> bool:
 
 
 def _is_budget(mark: str) -> bool:
-    return bool(BUDGET.search(mark)) and not _COMPARISON.search(mark)
+    return mark.lower() == "b" or (bool(BUDGET.search(mark)) and not _COMPARISON.search(mark))
 
 
 def _column_of_marks(grid: Grid, axis: Axis, columns: list[int]) -> int | None:
     """The column, beside the periods or at the table's edge, in which some period is Actual."""
-    rows = grid.rows[max(min(axis.labels) - 1, 0) :]
+    rows = grid.rows[min(axis.labels) :]
     rows = rows[:MARK_SEARCH] + rows[MARK_SEARCH:][-MARK_SEARCH:]
     for column in columns:
         if abs(column - axis.column) <= 2 or column == columns[-1]:
-            body = rows if grid.transposed or not min(axis.labels) else rows[1:]  # less a heading
-            if any(_ACTUAL.fullmatch(cell_text(own)) for own in {cells[column] for cells in body}):
+            marks = {cell_text(cell) for cell in {cells[column] for cells in rows}}
+            is_lettered = grid.transposed and {"A"} < marks - {""} <= set("ABEFP")
+            if is_lettered or any(map(_ACTUAL.fullmatch, marks)):
                 return column
     return None
 
 
-def _marks(grid: Grid, column: int) -> dict[int, str]:
-    """Each row's mark. One that is written only once stands for the rows after it too."""
-    marks = {row: cell_text(c) for row, c in enumerate(grid.column(column)) if isinstance(c, str)}
-    if len(set(marks.values())) < len(marks):
-        return marks
-    first = min(row for row, mark in marks.items() if _ACTUAL.fullmatch(mark) or _is_budget(mark))
-    for row in range(first + 1, len(grid.rows)):
-        marks.setdefault(row, marks[row - 1])
+def _marks(grid: Grid, column: int, axis: Axis) -> dict[int, str]:
+    """Each row's mark. Where marks are few, each stands for the rows after it too."""
+    cells = enumerate(grid.column(column))
+    first = min(axis.labels)
+    marks = {row: cell_text(own) for row, own in cells if row >= first and isinstance(own, str)}
+    if 2 * len(marks.keys() & axis.labels.keys()) <= len(axis.labels):
+        for row in range(min(marks) + 1, len(grid.rows)):
+            marks.setdefault(row, marks[row - 1])
     return marks
 
 

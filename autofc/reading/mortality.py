@@ -1,5 +1,6 @@
 """Deaths and exposures by age and year: long tables, age × year blocks, and HMD text files."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -21,6 +22,11 @@ Counts = dict[tuple[int, int], float]  # by first age of the group, and year; Na
 HEADINGS = ("year", "age", "deaths", "exposure", "population")
 OLDEST = 130
 _ALIASES = {"exposures": "exposure", "death": "deaths", "sex": "population", "gender": "population"}
+_ALIASES |= {"rates": "rate", "mx": "rate"}
+_TITLE = re.compile(
+    r"(?P<country>.+?),\s*(?P<what>[^,(]+)\((?P<basis>period|cohort)", re.IGNORECASE
+)
+_TABLES = {"death rate": "rates", "death": "deaths", "exposure": "exposures"}
 
 
 class PopulationCounts(NamedTuple):
@@ -28,6 +34,7 @@ class PopulationCounts(NamedTuple):
 
     by_population: dict[str, Counts]  # under '' if the file has one, unnamed
     checksums: dict[str, str]
+    country: str = ""  # as a Human Mortality Database file's title gives it
 
     def of(self, population: str | None, file: Path) -> dict[str, Counts]:
         """The counts of the named population, or of all if it is None, keyed by name."""
@@ -44,9 +51,13 @@ class PopulationCounts(NamedTuple):
 
 
 def read_long(path: Path, sheet: str | None) -> tuple[PopulationCounts, PopulationCounts]:
-    """Deaths and exposures from one table with a row for each age and year."""
-    records = read_records(path, sheet, HEADINGS, [HEADINGS[:4]], HEADINGS[:4], _ALIASES)
-    tables: dict[str, dict[str, Counts]] = {key: defaultdict(dict) for key in HEADINGS[2:4]}
+    """Deaths and exposures from one table with a row for each age and year. It may give rates."""
+    needed = [("year", "age", given, "exposure") for given in ("deaths", "rate")]
+    records = read_records(
+        path, sheet, (*HEADINGS, "rate"), needed, (*HEADINGS[:4], "rate"), _ALIASES
+    )
+    given = "rate" if records.rows and "deaths" not in records.rows[0][1] else "deaths"
+    tables: dict[str, dict[str, Counts]] = {key: defaultdict(dict) for key in (given, "exposure")}
     for place, cells in records.rows:
         for key, table in tables.items():
             _add_count(
@@ -59,15 +70,30 @@ def read_long(path: Path, sheet: str | None) -> tuple[PopulationCounts, Populati
     deaths, exposures = (
         PopulationCounts(dict(table), records.checksums) for table in tables.values()
     )
-    return deaths, exposures
+    return deaths if given == "deaths" else deaths_from(deaths, exposures), exposures
 
 
-def read_single(path: Path, sheet: str | None) -> PopulationCounts:
-    """Read a file of only deaths or only exposures: HMD text, or a block of ages by years."""
+def deaths_from(rates: PopulationCounts, exposures: PopulationCounts) -> PopulationCounts:
+    """Central death rates times their exposures."""
+    by_folded = {name.casefold(): own for name, own in exposures.by_population.items()}
+    deaths = {
+        name: {
+            cell: rate * by_folded.get(name.casefold(), {}).get(cell, math.nan)
+            for cell, rate in own.items()
+        }
+        for name, own in rates.by_population.items()
+    }
+    return rates._replace(by_population=deaths)
+
+
+def read_single(path: Path, sheet: str | None, key: str) -> PopulationCounts:
+    """Read the file that `key` names: HMD text, or a block of ages by years."""
     if path.suffix.lower() == ".txt":
         content = read_bytes(path, limits.FILE_BYTES)
-        if tables := _hmd_tables(decode(content, path.name)[0], path.name):
-            return PopulationCounts(tables, checksum_of(path, content))
+        text = decode(content, path.name)[0]
+        country = _country_in_title(text.lstrip()[:300].partition("\n")[0], path.name, key)
+        if tables := _hmd_tables(text, path.name):
+            return PopulationCounts(tables, checksum_of(path, content), country)
     grids, checksums = load_grids(path, ReadSettings(sheet=(sheet,) if sheet else ()))
     table, counts = read_grid(next(grids), ReadSettings()), Counts()
     if table.calendar.season != 1:
@@ -82,6 +108,23 @@ def read_single(path: Path, sheet: str | None) -> PopulationCounts:
                 counts, series.name, float(year), value if value == value else None, read.place
             )
     return PopulationCounts({"": counts}, checksums)
+
+
+def _country_in_title(title: str, file: str, key: str) -> str:
+    """The country that an HMD file's first line names. Raises InputError at the wrong table."""
+    if not (match := _TITLE.match(title)):
+        return ""
+    what = match["what"].strip()
+    belongs = next((own for word, own in _TABLES.items() if what.lower().startswith(word)), None)
+    if belongs and belongs != key:
+        raise InputError(
+            f"{file} holds {what.lower()}, but is given as `{key}`. Give it as `{belongs}`."
+        )
+    if match["basis"].lower() != "period" or not belongs:
+        raise InputError(
+            f"{file} holds {what.lower()} by {match['basis']}. Download the period table of {key}."
+        )
+    return match["country"].strip()
 
 
 def _hmd_tables(text: str, file: str) -> dict[str, Counts]:

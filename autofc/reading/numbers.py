@@ -9,15 +9,24 @@ from autofc.errors import InputError
 from autofc.reading.grid import Cell, Percentage
 from autofc.reading.settings import Decimal
 
-DASHES = {"-", "--"}
+DASHES = {"-", "--", "---"}
 MISSING = {
     "n/a", "na", "n.a.", "n.a", "nan", "null", "none", "missing", "<na>", ".", "..", "...", "…",
     "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#nv",
+    ":", "....", ".....", "x", "nm", "n.m.", "n/m", "np", "(na)", "(d)", "[x]", "[c]", "[z]", "[u]",
 }  # fmt: skip
 TYPO_SHARE = 0.1  # fewer cells than this in the other convention are typing errors
 LONGEST_NUMBER = 64
 
 _PLAIN = re.compile(r"-?[0-9]{1,50}(?:\.[0-9]{1,50})?")
+# Statistical offices flag a figure as provisional, revised, estimated and so on.
+_FLAG = re.compile(
+    r"(?<=[\d:])(?: (?!cr$|dr$|bn$|bps?$|pp$|ft$)[bcdefprsuz]{1,3}| ?[(\[][eEpPrR][)\]]|\*{1,3})$"
+)
+_GROUPED: dict[Decimal, re.Pattern[str]] = {
+    "point": re.compile(r"-?[1-9][0-9]{0,2}(?:,[0-9]{3}){1,9}(?:\.[0-9]{1,20})?"),
+    "comma": re.compile(r"-?(?:[0-9]{1,30}|[1-9][0-9]{0,2}(?:\.[0-9]{3}){1,9})(?:,[0-9]{1,20})?"),
+}
 _LOOK_ALIKES = str.maketrans("−–—‑’\u00a0\u202f\u2009\t", "----'    ")
 _LOOK_ALIKES |= {0xFEE0 + code: code for code in range(0x21, 0x40)}  # full-width digits and signs
 _CURRENCY = re.compile(
@@ -36,6 +45,10 @@ _NUMBER_PATTERNS: dict[Decimal, re.Pattern[str]] = {
     "point": _number_pattern(".", ", '"),
     "comma": _number_pattern(",", ". '"),
 }
+
+
+class Flagged(float):
+    """A number with a flag after it, such as the p of a provisional one."""
 
 
 class NumberParts(NamedTuple):
@@ -71,6 +84,12 @@ def parse_number(cell: Cell, decimal: Decimal) -> float | None:
         return cell if isinstance(cell, float) and math.isfinite(cell) else None
     if decimal == "point" and _PLAIN.fullmatch(cell):
         return float(cell)
+    if _GROUPED[decimal].fullmatch(cell):
+        plain = cell.replace(",", "") if decimal == "point" else cell.replace(".", "")
+        return float(plain.replace(",", "."))
+    if flag := _FLAG.search(cell):
+        number = parse_number(cell[: flag.start()], decimal)
+        return number if number is None or type(number) is Percentage else Flagged(number)
     parts = strip_formatting(cell)
     match = _NUMBER_PATTERNS[decimal].fullmatch(parts.digits[: LONGEST_NUMBER + 1])
     if match is None or len(parts.digits) > LONGEST_NUMBER:
@@ -97,8 +116,15 @@ def is_dash(cell: Cell) -> bool:
     return isinstance(cell, str) and strip_formatting(cell).digits in DASHES
 
 
+def is_error(cell: Cell) -> bool:
+    """Whether a cell shows a broken formula: its error, or its own text."""
+    return isinstance(cell, str) and cell.startswith(("=", "#"))
+
+
 def is_missing_marker(cell: Cell) -> bool:
-    return isinstance(cell, str) and (cell.strip().lower() in MISSING or is_dash(cell))
+    return isinstance(cell, str) and (
+        _FLAG.sub("", cell.strip()).lower() in MISSING or is_dash(cell)
+    )
 
 
 def detect_decimal(

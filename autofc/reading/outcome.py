@@ -1,17 +1,46 @@
 """What reading a table gives: its series, and the record of how it was understood."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
+from autofc.arrays import Floats
 from autofc.errors import InputError, listing
 from autofc.formulas.expression import Expression
-from autofc.notes import Note, failure, info
+from autofc.notes import Note, failure, info, warning
 from autofc.periods import Calendar
 from autofc.reading.grid import Grid
 from autofc.series import Series
 
 _LAYOUTS = {"down": "periods down the rows", "across": "periods across", "long": "long"}
+_LAYOUTS["transactions"] = "dated transactions, added up"
+_REMARKS = {
+    "typo": (
+        failure,
+        3,
+        "Not a number: {0}. Correct it, or clear the cell to treat it as missing.",
+    ),
+    "missing": (info, 6, "Read as missing: {0}."),
+    "flag": (info, 6, "Read without the flag after the figure: {0}."),
+    "no amount": (warning, 6, "A posting has no amount, and is counted as nil: {0}."),
+    "unreported": (
+        warning,
+        6,
+        "Not every figure that is added up for it is there in {1}, so it is missing there. If a "
+        "blank means nil, set `blank: zero`.",
+    ),
+}
+
+
+class Omission(NamedTuple):
+    """Something in a file that is in no series, and why."""
+
+    text: str
+    figures: int = 0  # how many numbers it holds
+    is_notable: bool = False  # it is large or named, and its reason may be a mistake
+    is_heading: bool = False  # so that it needs no mention on the screen
+    is_of_file: bool = False  # whole sheets, and no part of the table that lists it
 
 
 @dataclass(frozen=True)
@@ -26,7 +55,23 @@ class Reading:
     span: str
     series: int
     conventions: tuple[str, ...]
-    skipped: tuple[str, ...]
+    omissions: tuple[Omission, ...]
+
+    @property
+    def left_out(self) -> list[Omission]:
+        """The omissions, each as a sentence that names its place."""
+        places = self.file + (f", sheet '{self.sheet}'" if self.sheet else ""), self.file
+        return [
+            own._replace(text=f"Left out of {places[own.is_of_file]}: {own.text}.")
+            for own in self.omissions
+        ]
+
+    @property
+    def skipped(self) -> tuple[str, ...]:
+        return tuple(omission.text for omission in self.omissions)
+
+    def omitting(self, *omissions: Omission) -> "Reading":
+        return replace(self, omissions=self.omissions + omissions)
 
     @property
     def facts(self) -> list[tuple[str, str]]:
@@ -39,10 +84,10 @@ class Reading:
 
 
 class CellIssue(NamedTuple):
-    """A cell that holds no number. It is reported only if its period is used."""
+    """A cell that holds no plain number. It is reported only if its period is used."""
 
     period: int
-    is_fatal: bool
+    what: Literal["typo", "missing", "flag", "no amount", "unreported"]
     cell: str
 
 
@@ -66,17 +111,26 @@ class ReadSeries:
     years: Mapping[int, float] | None = None  # the file's year figures, by their last period
     formula: SheetFormula | None = None
     number_format: str = ""  # Excel's, of its latest figure
+    former_name: str = ""  # that release 0.1 gave it, if another
+    # What several figures in one period come to for a `rate`, a `balance`, or `zero` blanks.
+    otherwise: Mapping[str, Floats] | None = None
 
-    def notes(self, first: int, last: int) -> list[Note]:
-        """Notes on the mistyped and missing cells in periods `first` to `last`."""
-        remarks = [remark for remark in self.remarks if first <= remark.period <= last]
-        where, notes = self.place.rpartition(", cell")[0], []
-        if typos := [remark.cell for remark in remarks if remark.is_fatal]:
-            remedy = "Correct it, or clear the cell to treat it as missing."
-            notes.append(failure(f"Not a number: {where}, cell {listing(typos, 3)}. {remedy}"))
-        if marks := [remark.cell for remark in remarks if not remark.is_fatal]:
-            notes.append(info(f"Read as missing: {where}, cell {listing(marks)}."))
-        return notes
+    def series_if(self, *settings: str) -> Series:
+        """The series as these values of `kind` and `blank` would have its figures combined."""
+        found = [values for key, values in (self.otherwise or {}).items() if key in settings]
+        return replace(self.series, values=found[0]) if found else self.series
+
+    def notes(self, first: int, last: int, blank: str = "missing") -> list[Note]:
+        """Notes on the cells in periods `first` to `last` that hold no plain number."""
+        cells, where = defaultdict[str, list[str]](list), self.place.rpartition(", cell")[0]
+        for remark in self.remarks:
+            if first <= remark.period <= last and (remark.what, blank) != ("unreported", "zero"):
+                cells[remark.what].append(remark.cell)
+        return [
+            make(text.format(f"{where}, cell {listing(cells[what], most)}", listing(cells[what])))
+            for what, (make, most, text) in _REMARKS.items()
+            if what in cells
+        ]
 
     def require_numbers(self) -> None:
         """Raise InputError if any cell of the series is mistyped."""

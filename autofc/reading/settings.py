@@ -1,14 +1,24 @@
 """How to read one file. Whatever is left unset is detected."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from autofc.errors import InputError
 from autofc.periods import Frequency, YearNaming
 
 LayoutName = Literal["down", "across", "long"]
 DateOrder = Literal["dmy", "mdy"]
 Decimal = Literal["point", "comma"]
 FISCAL_KEYS = ("fiscal_year_end", "fiscal_year_named_by", "fiscal_labels")
+
+
+class NeedsSettingsError(InputError):
+    """A file can be read once the user agrees to these keys of `input`, which `init` writes."""
+
+    def __init__(self, message: str, keys: Mapping[str, object] | None = None) -> None:
+        super().__init__(message)
+        self.keys = keys or {}
 
 
 @dataclass(frozen=True)
@@ -20,6 +30,8 @@ class ReadSettings:
     layout: LayoutName | None = None
     header: int | None = None
     keys: tuple[str, ...] = ()
+    period: str | None = None
+    values: tuple[str, ...] = ()
     prefix: str = ""
     frequency: Frequency | None = None
     fiscal_year_end: int | None = None

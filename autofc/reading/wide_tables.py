@@ -1,57 +1,59 @@
 """The series of a table that has a column for each series."""
 
-import re
-from collections import Counter
-from collections.abc import Sequence
 from itertools import chain
 
-from autofc.errors import listing
-from autofc.reading.grid import Cell, cell_text
-from autofc.reading.layout import Table
-from autofc.reading.lines import (
-    JOIN,
+from autofc.reading.former_names import former_names
+from autofc.reading.grid import cell_text
+from autofc.reading.headings import (
     METADATA_HEADING,
-    NAME_HEADING,
-    SAMPLE,
-    Line,
-    TableLines,
     check_no_shifted_rows,
     find_column,
     heading_rows,
-    is_mostly_text,
 )
-from autofc.reading.numbers import is_number
+from autofc.reading.naming import Headings, forward_fill, series_names, told_apart
+from autofc.reading.numbers import is_missing_marker, is_number
 from autofc.reading.settings import ReadSettings
+from autofc.reading.table import NOT_WANTED, ONLY_OTHER_PERIODS, SECTION, Line, Table, TableLines
 
-_UNIT = re.compile(
-    r"\(.*\)|.?[$€£¥%].{0,5}|'?000s?|[A-Z]{3} ?(m|k|bn|'?000)|(in )?\w+[ai][no][dn]s"
-)
+Unused = dict[int, tuple[str, str]]
 
 
 def wide_lines(table: Table, settings: ReadSettings) -> TableLines:
     """The series of a wide table, named from its headings."""
-    grid, rows, label_rows = table.grid, table.rows, heading_rows(table, settings)
-    columns, sections, skipped = _series_columns(table, rows, label_rows)
-    names = _names(table, columns, label_rows, settings)
-    if not any(names.values()):
-        names = {column: grid.column_name(column).capitalize() for column in columns}
+    grid, rows, above = table.grid, table.rows, heading_rows(table, settings)
+    sections, unused = _series_columns(table, above)
+    headings = Headings(table, above, list(sections))
+    plain = series_names(headings, settings)
+    if not any(plain.values()):
+        plain = {column: grid.column_name(column).capitalize() for column in sections}
     elif not grid.transposed:
-        check_no_shifted_rows(table, rows, max(column for column in columns if names[column]))
-    counts, lines, planned = Counter(names.values()), [], list(table.budget)
-    key_values = {
-        cell_text(grid.rows[row][table.axis.column]): _forward_fill(grid.rows[row], columns)
-        for row in label_rows
+        check_no_shifted_rows(table, rows, max(column for column in sections if plain[column]))
+    unused |= {column: ("", "figures without a name") for column in sections if not plain[column]}
+    plain = {column: name for column, name in plain.items() if name}
+    if settings.values:
+        wanted = {find_column(grid, plain, own, "values") for own in settings.values}
+        unused |= {c: (name, NOT_WANTED) for c, name in plain.items() if c not in wanted}
+        plain = {column: name for column, name in plain.items() if column in wanted}
+    names, conventions = told_apart(plain, sections, headings, settings)
+    former, planned = former_names(headings, sections, settings), list(table.budget)
+    owners = {name: column for column, name in names.items()}
+    if any(owners.get(old, column) != column for column, old in former.items()):
+        # A name must never pass from one series to another.
+        names = former if len({*former.values()}) == len(former) == len(names) else names
+    keys = {
+        text: forward_fill(grid.rows[row], headings.columns)
+        for row, text in headings.captions.items()
+        if text
     }
-    for column, name in names.items():
-        keys = {heading: texts[column] for heading, texts in key_values.items() if heading}
-        if counts[name] > 1 and sections[column] and settings.duplicates != "sum":
-            name = sections[column] + JOIN + name
-        if names[column]:
-            own = [] if grid.transposed and _is_only_planned(table, column) else rows
-            lines.append(Line(name, column, own, keys, name, sections[column], planned))
-    if unnamed := [grid.column_name(column) for column in columns if not names[column]]:
-        skipped.append(f"figures without a name: {listing(unnamed)}")
-    return TableLines(lines, min(label_rows, default=rows[0]), [], skipped)
+    lines = [
+        Line(
+            name, column, [] if grid.transposed and _is_only_planned(table, column) else rows,
+            {caption: texts[column] for caption, texts in keys.items()}, name, sections[column],
+            planned, "" if former.get(column) == name else former.get(column, ""),
+        )
+        for column, name in names.items()
+    ]  # fmt: skip
+    return TableLines(lines, above, [], unused, conventions)
 
 
 def _is_only_planned(table: Table, column: int) -> bool:
@@ -60,86 +62,35 @@ def _is_only_planned(table: Table, column: int) -> bool:
     return is_planned and all(cells[row][column] is None for row in table.axis.labels)
 
 
-def _series_columns(
-    table: Table, rows: list[int], label_rows: list[int]
-) -> tuple[list[int], dict[int, str], list[str]]:
-    """The series' columns, the section heading of each, and a note of other columns."""
-    grid, columns, sections, section, non_series = table.grid, [], {}, "", []
+def _series_columns(table: Table, above: list[int]) -> tuple[dict[int, str], Unused]:
+    """The series' columns, each with the section that it stands in; and the other columns."""
+    cells, sections, unused, section = table.grid.rows, {}, Unused(), ""
     for column in table.columns:
-        labels = [text for row in label_rows if (text := cell_text(grid.rows[row][column]))]
-        if not any(is_number(grid.rows[row][column]) for row in chain(rows, table.budget)):
-            filled = sum(grid.rows[row][column] is not None for row in rows)
-            if grid.transposed:
-                is_series = bool(labels) and 2 * filled >= len(rows) and column > table.axis.column
-            else:
-                is_series = bool(label_rows and cell_text(grid.rows[label_rows[0]][column]))
-            if not is_series or METADATA_HEADING.fullmatch(labels[0]):
-                if labels and column > table.axis.column:
-                    section = labels[-1]
-                    non_series.append(f"'{section[:40]}' in {grid.column_name(column)}")
-                continue
-        columns.append(column)
-        sections[column] = section
-    return columns, sections, [f"headings and notes: {listing(non_series)}"] if non_series else []
+        own = (cells[row][column] for row in chain(reversed(table.axis.labels), table.budget))
+        if any(cell is not None and is_number(cell) for cell in own):
+            sections[column] = section
+            continue
+        labels = [text for row in above if (text := cell_text(cells[row][column]))]
+        if not (reason := _why_no_series(table, column, above, labels)):
+            sections[column] = section
+        elif labels and (column > table.axis.column or not table.grid.transposed):
+            unused[column] = labels[-1], reason
+            section = labels[-1] if reason == SECTION and column > table.axis.column else section
+    return sections, unused
 
 
-def _names(
-    table: Table, columns: list[int], label_rows: list[int], settings: ReadSettings
-) -> dict[int, str]:
-    """Each column's series name, from one heading row or from several joined."""
-    grid = table.grid
-    headings = {row: cell_text(grid.rows[row][table.axis.column]) for row in label_rows}
-    if settings.keys and grid.transposed:
-        chosen = [find_column(table, headings, key) for key in settings.keys]
-    else:
-        chosen = _naming_rows(table, columns, headings)
-    if not chosen:
-        return dict.fromkeys(columns, "")
-    outer = [_forward_fill(grid.rows[row], columns) for row in chosen[:-1]]
-    inner = {column: cell_text(grid.rows[chosen[-1]][column]) for column in columns}
-    return {
-        column: name and JOIN.join(filter(None, [*(texts[column] for texts in outer), name]))
-        for column, name in inner.items()
-    }
-
-
-def _naming_rows(table: Table, columns: list[int], headings: dict[int, str]) -> list[int]:
-    """The heading rows that together tell the series apart, outermost first."""
-    texts = {row: [cell_text(table.grid.rows[row][c]) for c in columns] for row in headings}
-
-    def is_metadata(row: int) -> bool:
-        units = all(_UNIT.fullmatch(text) for text in texts[row] if text)
-        return units or bool(METADATA_HEADING.fullmatch(headings[row]))
-
-    def score(row: int) -> tuple[object, ...]:
-        filled, named = sum(map(bool, texts[row])), bool(NAME_HEADING.fullmatch(headings[row]))
+def _why_no_series(table: Table, column: int, above: list[int], labels: list[str]) -> str:
+    """Why a column with no figure in any period is left out. Nothing if it is an empty series."""
+    grid, rows = table.grid, table.axis.labels
+    filled = [cell for row in rows if (cell := grid.rows[row][column]) is not None]
+    if not labels or METADATA_HEADING.fullmatch(labels[0]):
+        return SECTION
+    if any(is_number(cells[column]) and cells[column] for cells in grid.rows[max(above) + 1 :]):
+        return ONLY_OTHER_PERIODS
+    if not all(map(is_missing_marker, filled)):
         return (
-            named,
-            2 * filled > len(columns),
-            is_mostly_text(texts[row][:SAMPLE]),
-            len({*texts[row]} - {""}),
-            row,
+            "text, not figures" if 2 * len(filled) >= len(rows) or not grid.transposed else SECTION
         )
-
-    rows = [row for row in headings if not is_metadata(row)] or list(headings)
-    if not rows:
-        return []
-    chosen = [max(rows, key=score)]
-    distinct = len(set(_forward_fill(table.grid.rows[chosen[0]], columns).values()))
-    for row in rows:
-        wider = sorted({*chosen, row})
-        filled = [_forward_fill(table.grid.rows[r], columns).values() for r in wider]
-        if distinct < len(columns) and (more := len(set(zip(*filled, strict=True)))) > distinct:
-            chosen, distinct = wider, more
-    # Outer keys are often written once for several series; the innermost never is.
-    return sorted(chosen, key=lambda row: (all(texts[row]), row))
-
-
-def _forward_fill(cells: Sequence[Cell], columns: list[int]) -> dict[int, str]:
-    """Each column's heading; a blank takes the one before it in the same section."""
-    texts, text, wanted = {}, "", set(columns)
-    for column in range(min(columns, default=0), max(columns, default=-1) + 1):
-        text = cell_text(cells[column]) or (text if column in wanted else "")
-        if column in wanted:
-            texts[column] = text
-    return texts
+    if grid.transposed:
+        return "" if 2 * len(filled) >= len(rows) and column > table.axis.column else SECTION
+    return "" if cell_text(grid.rows[above[0]][column]) else SECTION

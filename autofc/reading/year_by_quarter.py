@@ -8,10 +8,10 @@ import numpy as np
 
 from autofc.errors import InputError, listing
 from autofc.periods import SEASONS, Calendar, Frequency
-from autofc.reading.labels import written_label
-from autofc.reading.lines import JOIN, Line
-from autofc.reading.outcome import ReadSeries, ReadTable
+from autofc.reading.labels import Label, written_label
+from autofc.reading.outcome import Omission, ReadSeries, ReadTable
 from autofc.reading.settings import ReadSettings
+from autofc.reading.table import JOIN, Line
 
 
 def unfold_years(read: ReadTable, lines: list[Line], settings: ReadSettings) -> ReadTable:
@@ -21,6 +21,9 @@ def unfold_years(read: ReadTable, lines: list[Line], settings: ReadSettings) -> 
     """
     parts = [written_label(line.heading) for line in lines]
     bare = [part if part and not part.year else None for part in parts]
+    bare = [
+        Label("quarter", 0, own.part // 3) if own and own.closes_quarter else own for own in bare
+    ]
     kinds = {part.kind for part in bare if part}
     frequency: Frequency = "quarterly" if kinds == {"quarter"} else "monthly"
     if len(kinds) != 1 or len(set(filter(None, bare))) != SEASONS[frequency]:
@@ -36,12 +39,11 @@ def unfold_years(read: ReadTable, lines: list[Line], settings: ReadSettings) -> 
             groups[settings.prefix + name].append((place, entry))
     series = [_interleave(name, group, calendar) for name, group in groups.items()]
     span = calendar.span(min(s.series.start for s in series), max(s.series.last for s in series))
-    skipped = read.reading.skipped
-    if others := [line.name for line, part in zip(lines, bare, strict=True) if not part]:
-        skipped += (f"not a {calendar.noun}: {listing(others)}",)
-    reading = replace(
-        read.reading, frequency=frequency, span=span, series=len(series), skipped=skipped
-    )
+    reading = replace(read.reading, frequency=frequency, span=span, series=len(series))
+    if others := [own.series for own, part in zip(read.series, bare, strict=True) if not part]:
+        figures = sum(int(np.count_nonzero(~np.isnan(own.values))) for own in others)
+        named = listing(own.name for own in others)
+        reading = reading.omitting(Omission(f"not a {calendar.noun}: {named}", figures))
     return ReadTable(calendar, series, reading)
 
 

@@ -6,8 +6,8 @@ from autofc.periods import Calendar
 from autofc.reading.dating import months_of
 from autofc.reading.grid import cell_text
 from autofc.reading.labels import any_label
-from autofc.reading.layout import Table
 from autofc.reading.settings import ReadSettings
+from autofc.reading.table import Table
 
 _WHOLE_YEAR = re.compile(r"(full |total )?(fy|year|annual|total)( total)?", re.IGNORECASE)
 
@@ -20,7 +20,7 @@ def year_rows(
     if calendar.season == 1:
         return {}
     for row in range(max(min(periods) - 1, 0), len(grid.rows)):
-        if row in periods or row in table.budget:
+        if row in periods or row in table.budget or row in table.not_actual:
             continue
         cell = grid.rows[row][axis.column]
         if (label := any_label(cell)) and label.kind == "year":

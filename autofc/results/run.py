@@ -39,7 +39,7 @@ def run_plan(
         for name, outcome in batch.outcomes.items()
     )
     accounts = Accounts.of(batch)
-    notices += tuple(accounts.notices(plan.timeline))
+    notices += (*plan.notices, *accounts.notices(plan.timeline))
     return Result(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
         _group_reports(batch), plan.findings, accounts,

@@ -21,7 +21,9 @@ def renamed(run: EarlierRun, today: Mapping[str, Series], was: Mapping[str, str]
     stated = ((folded.get(was[name].strip().casefold()), name) for name in new if name in was)
     names = {old: name for old, name in stated if old}
     gone = {name: own for name, own in gone.items() if name not in names}
-    names |= _identical(gone, {name: own for name, own in new.items() if name not in was})
+    names |= _identical(
+        gone, {name: own for name, own in new.items() if name not in names.values()}
+    )
     if not names:
         return run
     series = (_under(own, names) for own in run.series.values())

@@ -8,7 +8,8 @@ import autofc
 from autofc.errors import InputError
 from autofc.periods import MONTHS
 from autofc.pipeline.plan import plan_source
-from autofc.reading.dataset import combine_sources, read_frame
+from autofc.reading.dataset import combine_sources
+from autofc.reading.files import read_frame
 from autofc.reading.settings import ReadSettings
 
 from support import ROOT, dated, seasonal_values

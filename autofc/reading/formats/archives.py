@@ -9,9 +9,13 @@ from typing import IO, Any
 
 from autofc import limits
 from autofc.errors import AutofcError, InputError, listing, suggestion
-from autofc.reading.grid import Cell
+from autofc.reading.grid import Cell, Grid
 
 CHUNK = limits.MB
+
+
+class DamagedFileError(InputError):
+    """A parser has refused the file."""
 
 
 @contextmanager
@@ -28,7 +32,7 @@ def translate_parser_errors(name: str) -> Iterator[None]:
         if "password" in f"{type(error).__name__} {error}".lower():
             raise InputError(f"{name} is password-protected. Save a copy without it.") from None
         detail = " ".join(str(error).split())[:80]
-        raise InputError(
+        raise DamagedFileError(
             f"{name} is damaged, cut short or misnamed ({detail}). "
             "Open it in Excel and save it again."
         ) from None
@@ -69,6 +73,12 @@ def choose_sheets(file: str, visible: dict[str, bool], wanted: tuple[str, ...]) 
             raise InputError(f"{file} has no sheet '{sheet}'. {known}")
     named = [by_folded[sheet.strip().casefold()] for sheet in wanted]
     return named or [sheet for sheet, is_visible in visible.items() if is_visible]
+
+
+def hidden_grids(file: str, visible: dict[str, bool], wanted: tuple[str, ...]) -> list[Grid]:
+    """An empty grid for each hidden sheet, so that it can be listed as left out."""
+    hidden = [] if wanted else [sheet for sheet, is_visible in visible.items() if not is_visible]
+    return [Grid(file, sheet, [], is_hidden=True) for sheet in hidden]
 
 
 def as_cell(value: Any) -> Cell:

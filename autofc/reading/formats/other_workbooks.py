@@ -1,4 +1,4 @@
-"""Reads xls, xlsb and ods workbooks through python-calamine.
+"""Reads xls, xlsb and ods workbooks through python-calamine, and any xlsx that openpyxl refuses.
 
 calamine lays a sheet out in full, so one far-off cell could exhaust memory. The used area of the
 zipped formats is therefore measured first; an xls sheet cannot be large enough to matter.
@@ -13,6 +13,7 @@ from autofc.reading.formats.archives import (
     as_cell,
     choose_sheets,
     chunks,
+    hidden_grids,
     open_archive,
     translate_parser_errors,
 )
@@ -28,7 +29,7 @@ def calamine_grids(name: str, content: bytes, settings: ReadSettings) -> Iterato
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with translate_parser_errors(name):
-        if content.startswith(b"PK"):
+        if content.startswith(b"PK") and not name.lower().endswith((".xlsx", ".xlsm")):
             _require_small_area(name, open_archive(name, content))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -40,6 +41,7 @@ def calamine_grids(name: str, content: bytes, settings: ReadSettings) -> Iterato
             check_cell_limit((last_row + 1) * (last_column + 1), name)
             rows = sheet.to_python(skip_empty_area=False)
         yield Grid(name, title, pad_rows((tuple(map(as_cell, row)) for row in rows), name))
+    yield from hidden_grids(name, visible, settings.sheet)
 
 
 def _require_small_area(name: str, archive: zipfile.ZipFile) -> None:

@@ -5,18 +5,30 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from autofc.errors import InputError
 from autofc.reading.formats.archives import (
+    DamagedFileError,
     as_cell,
     choose_sheets,
     chunks,
+    hidden_grids,
     open_archive,
     translate_parser_errors,
 )
+from autofc.reading.formats.other_workbooks import calamine_grids
 from autofc.reading.formats.xlsx_formulas import sheet_formulas
-from autofc.reading.grid import UNSAVED_FORMULA, Cell, Grid, Percentage, check_cell_limit, pad_rows
+from autofc.reading.grid import (
+    UNSAVED_FORMULA,
+    Cell,
+    Grid,
+    Percentage,
+    check_cell_limit,
+    column_number,
+    pad_rows,
+)
 from autofc.reading.settings import ReadSettings
 
 FORMATS_KEPT = 100_000  # a larger sheet is too long to be shown as a statement
@@ -27,14 +39,37 @@ _WITHOUT_VALUE = re.compile(_FORMULA % (rb'(?![^>]*t="str")', b""))  # "str" may
 # Some libraries store 0 for every formula, and ask Excel to calculate on opening.
 _WITH_PLACEHOLDER = re.compile(_FORMULA % (b"", b"0?"))
 _MARKED = rb'<c\1 t="e"><v>%s</v></c>' % UNSAVED_FORMULA.encode()
+_ADDRESS = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
+_ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _LITERALS = re.compile(r'"[^"]*"|\\.')
 
 
 def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
+    with translate_parser_errors(name):
+        stripped = _strip_empty_cells(name, open_archive(name, content))
+    try:
+        grids = list(_openpyxl_grids(name, stripped, settings))
+    except DamagedFileError:  # it is stricter than Excel, above all about styles
+        with translate_parser_errors(name):
+            _require_small_area(name, zipfile.ZipFile(stripped))
+        grids = list(calamine_grids(name, stripped.getvalue(), settings))
+        described = "without its number formats and formulas, since its styles are faulty"
+        grids = [replace(grid, described=described) for grid in grids]
+    return iter(grids)
+
+
+def _require_small_area(name: str, archive: zipfile.ZipFile) -> None:
+    """calamine lays a sheet out in full, so one far-off cell could exhaust memory."""
+    for part in (part for part in archive.namelist() if "worksheets/" in part):
+        cells = _ADDRESS.findall(archive.read(part))
+        columns = max((column_number(own.decode()) for own in {own for own, _ in cells}), default=0)
+        check_cell_limit(columns * max((int(row) for _, row in cells), default=0), name)
+
+
+def _openpyxl_grids(name: str, stripped: io.BytesIO, settings: ReadSettings) -> Iterator[Grid]:
     import openpyxl
 
     with translate_parser_errors(name), warnings.catch_warnings(action="ignore"):
-        stripped = _strip_empty_cells(name, open_archive(name, content))
         book = openpyxl.load_workbook(stripped, read_only=True, data_only=True, keep_links=False)
         visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
     for title in choose_sheets(name, visible, settings.sheet):
@@ -44,6 +79,7 @@ def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Gr
             rows = pad_rows((_row(cells, formats) for cells in book[title].iter_rows()), name)
             formulas = sheet_formulas(zipfile.ZipFile(stripped), book[title]._worksheet_path)
         yield Grid(name, title, rows, formulas=formulas, number_formats=formats)
+    yield from hidden_grids(name, visible, settings.sheet)
 
 
 def _row(cells: Any, formats: dict[tuple[int, int], str]) -> tuple[Cell, ...]:
@@ -53,6 +89,8 @@ def _row(cells: Any, formats: dict[tuple[int, int], str]) -> tuple[Cell, ...]:
 
 def _cell(cell: Any, formats: dict[tuple[int, int], str]) -> Cell:
     value = as_cell(cell.value)
+    if isinstance(value, str) and "_x" in value:
+        return unescaped(value)
     if isinstance(value, float) and cell.has_style:
         shown = cell.number_format
         if len(formats) < FORMATS_KEPT:
@@ -62,6 +100,13 @@ def _cell(cell: Any, formats: dict[tuple[int, int], str]) -> Cell:
         if len(shown) > 1 and not shown.strip("0") and 0 <= value < 10 ** (len(shown) - 1):
             return f"{value:0{len(shown)}.0f}" if value.is_integer() else value  # a code: 0040
     return value
+
+
+def unescaped(text: str) -> str | None:
+    """Text in which Excel has written a character, such as a carriage return, as _x000D_."""
+    plain = _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text)
+    whole = plain.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    return whole.replace("\r\n", "\n").strip() or None
 
 
 def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
@@ -84,6 +129,10 @@ def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
                     if b"<!DOCTYPE" in chunk:
                         raise ValueError("it declares XML entities, which no workbook does")
                     chunk = _strip_rows(chunk, unsaved) if "worksheets/" in part else chunk
+                    if part.endswith(
+                        "sharedStrings.xml"
+                    ):  # openpyxl decodes this one escape too early
+                        chunk = chunk.replace(b"_x005F_", b"_x005f_")
                     cells += chunk.count(b"</c>") + chunk.count(b":c>")
                     check_cell_limit(cells, name)
                     target.write(chunk)

@@ -1,16 +1,23 @@
-"""Warnings: every note on every series, worst first."""
+"""Warnings: every note on every series, and all that was left out of the input, worst first."""
 
+from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import SERIES, Report, finding_cells
 
 
 def add_warnings(report: Report) -> None:
-    if not any(series.notes for series in report.result):
+    omitted = [own for reading in report.result.readings for own in reading.left_out]
+    if not (omitted or any(series.notes for series in report.result)):
         return
     caption = "Failed: no forecast. Warning: look before you rely on it. Note: for the record."
     sheet = report.book.sheet("Warnings", "Warnings", caption)
     sheet.main_header([SERIES, Column("Status"), Column("Finding", width=110)])
     for severity in ("failed", "warning", "info"):
+        for omission in omitted:
+            if severity == ("warning" if omission.is_notable else "info"):
+                cells = finding_cells(severity, omission.text)
+                values, each = zip(("The input", styles.TEXT), *cells, strict=True)
+                sheet.add(values, list(each))
         for series in report.result:
             for note in series.notes:
                 if note.severity == severity:
