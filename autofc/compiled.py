@@ -1,25 +1,22 @@
-"""How kernels are compiled, and where the machine code is kept between runs."""
+"""How kernels are compiled."""
 
-import hashlib
-import os
 import platform
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+
+from autofc.kernel_cache import PACKAGE, KernelCache, cache_folder, digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: the kernels signal an impossible model with NaN. No reference counting:
 # callers allocate, kernels only fill in.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_PACKAGE = Path(__file__).parent
 _sources: set[Path] = set()  # of the entry kernels
 
 
@@ -39,24 +36,11 @@ def inline_kernel(function: Function) -> Function:
 
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    folder = _cache_folder()
     _sources.add(Path(function.__code__.co_filename))
     compiled = numba.njit(**_OPTIONS)(function)
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        if folder is not None and hasattr(compiled, "_cache"):  # not with NUMBA_DISABLE_JIT
-            compiled._cache = _KernelCache(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    if hasattr(compiled, "_cache"):  # not with NUMBA_DISABLE_JIT
+        compiled._cache = KernelCache(function)
     return cast(Function, compiled)
-
-
-class _KernelCache(FunctionCache):
-    """numba's cache, less the third of a second that it spends readying a compiler to read it."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
 
 
 def once(compile_all: Callable[[], None]) -> None:
@@ -65,9 +49,9 @@ def once(compile_all: Callable[[], None]) -> None:
     Merely asking numba would take half a second, which a process that only hands out work can save.
     """
     changed = sorted(path.stat().st_mtime_ns for path in _sources)
-    stamp = repr((numba.__version__, sys.version, platform.node(), str(_PACKAGE), changed))
-    folder = _cache_folder()
-    mark = folder and folder / f"ready-{hashlib.sha256(stamp.encode()).hexdigest()[:12]}"
+    stamp = repr((numba.__version__, sys.version, platform.node(), str(PACKAGE), changed))
+    folder = cache_folder()
+    mark = folder and folder / f"{digest(stamp.encode())}.ok"
     if not (mark and mark.exists()):
         compile_all()
         if mark:
@@ -112,32 +96,3 @@ class _LighterOptimisation(event.Listener):
 
 
 event.register("numba:compile", _LighterOptimisation())
-
-
-@cache
-def _cache_folder() -> Path | None:
-    """The first writable place, named after the source of all the ARIMA kernels.
-
-    numba watches only the file of the function it caches, so on its own it would run stale
-    code after a change to a kernel that this function calls.
-    """
-    sources = [Path(__file__), *sorted(_PACKAGE.glob("models/arima/kernels/*.py"))]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
-    for parent in _cache_parents():
-        folder = parent / f"kernels-{digest}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / "writable").write_bytes(b"")  # tempfile can hang in a Windows system folder
-        except OSError:
-            continue
-        return folder
-    return None
-
-
-def _cache_parents() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR)
-    yield _PACKAGE / "__pycache__"
-    for variable, below in (("LOCALAPPDATA", ""), ("XDG_CACHE_HOME", ""), ("HOME", ".cache")):
-        if os.environ.get(variable):
-            yield Path(os.environ[variable], below, "autofc")

@@ -1,6 +1,5 @@
 """The command line. It imports the numeric libraries only once a command needs them."""
 
-import io
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,11 +7,16 @@ from typing import Annotated
 import typer
 
 from autofc.cli.starting import start
+from autofc.cli.streams import keep_meaning
 from autofc.errors import AutofcError
 from autofc.execution.worker import collect_garbage_rarely
 from autofc.version import __version__
 
-NOTHING_RUN = 2
+NOTHING_RUN, INTERRUPTED = 2, 130
+OUT_OF_MEMORY = (
+    "there is not memory enough. Earlier results are intact. Close other programs, use fewer "
+    "--jobs, or split the batch."
+)
 
 app = typer.Typer(
     help="Forecast many quarterly series at once, into an Excel workbook.",
@@ -169,11 +173,19 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
 
 def main() -> None:
     collect_garbage_rarely()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks most of Unicode
-            stream.reconfigure(errors="replace")
+    keep_meaning()
     try:
         app(prog_name="autofc")
     except AutofcError as error:
-        typer.echo(f"Error: {error}", err=True)
-        sys.exit(NOTHING_RUN)
+        _stop(f"Error: {error}", NOTHING_RUN)
+    except MemoryError:
+        _stop(f"Error: {OUT_OF_MEMORY}", NOTHING_RUN)
+    except SystemExit as stop:
+        if stop.code != INTERRUPTED:  # which is what typer makes of Ctrl-C
+            raise
+        _stop("Interrupted. Earlier results are intact.", INTERRUPTED)
+
+
+def _stop(message: str, status: int) -> None:
+    typer.echo(message, err=True)
+    sys.exit(status)

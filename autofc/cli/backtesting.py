@@ -1,5 +1,6 @@
 """`autofc backtest`."""
 
+from functools import partial
 from pathlib import Path
 
 from autofc.cli import screen
@@ -22,7 +23,7 @@ def backtest_command(
         screen.say(f"Warning: {notice}")
     with screen.progress_bar() as progress:
         backtest = run_backtest(plan, settings, Workers(jobs, scheduler, progress))
-    screen.show_files(write_backtest(backtest, folder), folder)
+    screen.write_and_show(partial(write_backtest, backtest), folder)
     screen.say(backtest.summary())
     untested = [scores for scores in backtest.scores if status_of(scores.notes) == "failed"]
     for scores in untested:

@@ -1,5 +1,6 @@
 """The commands that forecast. Each returns its exit status."""
 
+from functools import partial
 from pathlib import Path
 
 from autofc.cli import screen
@@ -8,10 +9,11 @@ from autofc.execution.parallel import Workers
 from autofc.pipeline.fit import AFRESH
 from autofc.pipeline.plan import Plan
 from autofc.report.publishing import recover
-from autofc.report.run_folder import PAGE_FILE, runs_folder, write_run
+from autofc.report.run_folder import PAGE_FILE, write_run
 from autofc.results.result import Result
 from autofc.results.run import run_plan
 from autofc.results.series_result import outcome_of
+from autofc.store.folders import former_runs_folder, runs_folder
 from autofc.store.previous import find_previous
 
 MOST_LISTED = 20
@@ -26,12 +28,10 @@ def run_command(
     opens: bool,
     update: bool = False,
 ) -> int:
-    home = runs_folder(plan.config.name)
-    for interrupted in (folder, *home.glob("*/")):
+    homes = {runs_folder(plan.config.name), former_runs_folder(plan.config.name)}
+    for interrupted in (folder, *(run for home in homes for run in home.glob("*/"))):
         recover(interrupted)
-    earlier, notices = find_previous(
-        plan.config.name, plan.timeline, home, folder, previous, update
-    )
+    earlier, notices = find_previous(plan.config.name, plan.timeline, folder, previous, update)
     for notice in notices:
         screen.say(f"Warning: {notice}")
     if earlier:
@@ -40,13 +40,13 @@ def run_command(
         )
     with screen.progress_bar() as progress:
         result = run_plan(plan, Workers(jobs, scheduler, progress), earlier, update, notices)
-    screen.show_files(paths := write_run(result, folder), folder)
+    paths = screen.write_and_show(partial(write_run, result), folder)
     if afresh := [s.name for s in result if outcome_of(s).searched_afresh]:
         screen.say(f"{AFRESH}: {listing(afresh)}.")
     for notice in result.notices[len(notices) :]:
         screen.say(f"Warning: {notice}")
     _show_concerns(result)
-    if opens:
+    if opens and paths:
         _open_page(paths[0].with_name(PAGE_FILE))
     return int(any(series.status == "failed" for series in result))
 

@@ -1,12 +1,13 @@
 """`autofc mortality`."""
 
+from functools import partial
 from pathlib import Path
 
 from autofc.cli import screen
 from autofc.compiled import announcing_compilation
 from autofc.mortality_projection.run import run_mortality
 from autofc.report.mortality_files import write_mortality
-from autofc.report.run_folder import runs_folder
+from autofc.store.folders import runs_folder
 
 
 def mortality_command(config: Path, out: Path | None, horizon: int | None) -> int:
@@ -15,7 +16,7 @@ def mortality_command(config: Path, out: Path | None, horizon: int | None) -> in
     last_year = max(population.experience.years[-1] for population in result.populations)
     folder = out or runs_folder(result.config.name) / str(last_year)
     screen.say(result.summary() + "\n")
-    screen.show_files(write_mortality(result, folder), folder)
+    screen.write_and_show(partial(write_mortality, result), folder)
     return int(
         any(
             note.severity == "failed"

@@ -1,7 +1,7 @@
 """What the commands show: progress, tables and lists of files."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +13,8 @@ from rich.text import Text
 
 from autofc.execution.progress import Progress
 from autofc.reading.outcome import Reading
+from autofc.report.publishing import NothingToPublishError
+from autofc.report.swapping import BACKUP
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _COLOURS = {"failed": "red", "warning": "yellow"}
@@ -56,15 +58,24 @@ def show_omissions(readings: Iterable[Reading]) -> None:
         say(f"`autofc check` lists {len(texts) - MOST_OMISSIONS:,} more things that were left out.")
 
 
-def show_files(paths: list[Path], wanted: Path) -> None:
+def write_and_show(write: Callable[[Path], list[Path]], wanted: Path) -> list[Path]:
+    """Write a result to the `wanted` folder, and say what went where."""
+    try:
+        paths = write(wanted)
+    except NothingToPublishError as error:
+        say(str(error))
+        return []
     folder = paths[0].parent
-    if folder != wanted:
+    if (wanted / BACKUP).is_dir():
+        say(f"A file in {wanted} is locked. Its earlier results are whole in {BACKUP} inside it.")
+    elif folder != wanted:
         say(f"A file in {wanted} is locked (is it open in Excel?), so that folder is unchanged.")
     say(f"Written to {folder}")
     sizes = [f"{max(1, round(path.stat().st_size / 1024)):,} KB" for path in paths]
     show_table(
         ["File", "Size"], zip((path.name for path in paths), sizes, strict=True), range(1, 2)
     )
+    return paths
 
 
 class _Bar(Progress):

@@ -19,10 +19,10 @@ def start(
         from autofc.cli import screen
         from autofc.pipeline.plan import plan_source
         from autofc.report.publishing import require_writable
-        from autofc.report.run_folder import default_folder
+        from autofc.store.folders import default_folder
 
         plan = plan_source(source, horizon)
-    folder = out or default_folder(plan.config, plan.timeline)
+    folder = out or default_folder(plan.config.name, plan.timeline)
     require_writable(folder)
     screen.show_omissions(plan.readings)
     if assumptions := [own.line for own in plan.findings if own.line in plan.system.assumptions]:

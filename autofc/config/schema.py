@@ -16,6 +16,7 @@ from autofc.reading.formats.text import DELIMITERS
 from autofc.reading.grid import parse_range
 from autofc.reading.settings import DateOrder, Decimal, LayoutName, ReadSettings
 
+CsvStyle = Literal["plain", "excel"]
 Level = Annotated[float, Field(ge=1, le=99.99)]
 Levels = Annotated[
     OneOrMore[Level],
@@ -133,6 +134,7 @@ class Config(Section):
     budget: OneOrMore[InputSection] = ()
     scenarios: Annotated[OneOrMore[ScenarioSection], Field(max_length=limits.SCENARIOS)] = ()
     backtest: BacktestSection | None = None
+    csv: CsvStyle = "plain"
     workbook: WorkbookSection = Field(default_factory=WorkbookSection)
 
     def sheets_used_otherwise(self, path: str) -> tuple[str, ...]:

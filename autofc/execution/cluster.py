@@ -1,22 +1,88 @@
-"""joblib's Dask back end, with plain errors for what can go wrong in reaching a cluster."""
+"""Work on a Dask cluster, with plain errors for what can go wrong there."""
 
-from collections.abc import Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
-from typing import Any
-
-import joblib
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any, TypeVar
 
 from autofc.errors import ClusterError
 from autofc.version import __version__
 
+Answer = TypeVar("Answer")
 CONNECT_SECONDS, WORKER_SECONDS = 4, 15
+CALLS_A_THREAD = 3  # sent ahead, so that no worker waits for the next
+
+
+class Cluster:
+    """A connection to a scheduler whose workers have this version of autofc."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._require_workers("has no workers")
+
+    @property
+    def size(self) -> int:
+        """The number of calls that it can work on at once."""
+        return max(sum(self._client.nthreads().values()), 1)
+
+    def answers(
+        self, work: Callable[..., Answer], calls: Iterable[tuple[Any, ...]]
+    ) -> Iterator[Answer]:
+        """The result of each call, as it comes in. Dask sends a lost worker's calls to another."""
+        from distributed import KilledWorker, wait
+
+        waiting, running, room = iter(calls), set[Any](), CALLS_A_THREAD * self.size
+        while running := running | {
+            self._client.submit(work, *own, pure=False)
+            for own in islice(waiting, room - len(running))
+        }:
+            with suppress(TimeoutError):
+                wait(running, timeout=1, return_when="FIRST_COMPLETED")
+            if not (done := {future for future in running if future.done()}):
+                self._require_life()
+            running -= done
+            try:
+                yield from (future.result() for future in done)
+            except KilledWorker as error:
+                raise BrokenExecutor from error
+
+    def _require_life(self) -> None:
+        """Dask itself would wait for ever for a new worker."""
+        if self._client.status != "running":
+            raise OSError("its scheduler has gone")
+        if not self._client.nthreads():
+            self._require_workers(f"has had no workers for {WORKER_SECONDS} seconds")
+
+    def _require_workers(self, otherwise: str) -> None:
+        def installed() -> (
+            str | None
+        ):  # nested, so that it travels whole to a worker without autofc
+            from importlib import metadata
+
+            return next((found.version for found in metadata.distributions(name="autofc")), None)
+
+        deadline = time.monotonic() + WORKER_SECONDS
+        while not self._client.nthreads():
+            if time.monotonic() > deadline:
+                address = self._address
+                raise ClusterError(
+                    f"{address} {otherwise}. Start some with `dask worker {address}`."
+                )
+            time.sleep(0.2)
+        for worker, version in self._client.run(installed).items():
+            if version != __version__:
+                has = f"autofc {version}" if version else "no autofc"
+                raise ClusterError(
+                    f"The worker at {worker} has {has}. Install autofc {__version__} there."
+                )
 
 
 @contextmanager
-def on_cluster(address: str) -> Iterator[None]:
+def on_cluster(address: str) -> Iterator[Cluster]:
     try:
-        from distributed import Client, KilledWorker
+        from distributed import Client
     except ImportError:
         raise ClusterError("--scheduler needs Dask. Run: pip install 'dask[distributed]'") from None
     try:
@@ -27,29 +93,7 @@ def on_cluster(address: str) -> Iterator[None]:
             "out --scheduler."
         ) from None
     with client:
-        _require_workers(client, address)
         try:
-            with joblib.parallel_config("dask", n_jobs=-1):
-                yield
-        except (OSError, CancelledError, KilledWorker) as error:
+            yield Cluster(client, address)
+        except (OSError, CancelledError) as error:
             raise ClusterError(f"The cluster at {address} failed ({error}). Run again.") from None
-
-
-def _require_workers(client: Any, address: str) -> None:
-    def installed() -> str | None:  # nested, so that it travels whole to a worker without autofc
-        from importlib import metadata
-
-        return next((found.version for found in metadata.distributions(name="autofc")), None)
-
-    try:
-        client.wait_for_workers(1, timeout=WORKER_SECONDS)
-    except TimeoutError:
-        raise ClusterError(
-            f"{address} has no workers. Start some with `dask worker {address}`."
-        ) from None
-    for worker, version in client.run(installed).items():
-        if version != __version__:
-            has = f"autofc {version}" if version else "no autofc"
-            raise ClusterError(
-                f"The worker at {worker} has {has}. Install autofc {__version__} there."
-            )

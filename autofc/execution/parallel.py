@@ -1,18 +1,18 @@
-"""Spread work over the cores or a Dask cluster, through joblib."""
+"""Spread work over the cores, through joblib, or over a Dask cluster."""
 
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import starmap
-from typing import Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import joblib
 from threadpoolctl import threadpool_limits
 
 from autofc import compiled
-from autofc.execution.cluster import on_cluster
+from autofc.execution.cluster import Cluster, on_cluster
 from autofc.execution.progress import ContinuedProgress, Progress
 from autofc.execution.worker import local_workers, work_through
 
@@ -36,6 +36,28 @@ class Job(Generic[Item, Outcome]):
     size: int  # values to be searched, in all
     crashed: Callable[[Item], Outcome]  # stands in for an item that kills every worker it meets
     warm_up: Callable[[], None] | None = None  # compiles the kernels, so that no worker has to
+
+
+class Processes(NamedTuple):
+    """This machine's worker processes, through joblib."""
+
+    size: int
+
+    def answers(
+        self, work: Callable[..., Outcome], calls: Iterable[tuple[Any, ...]]
+    ) -> Iterator[Outcome]:
+        """The result of each call, as it comes in."""
+        parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
+        return parallel(joblib.delayed(work)(*own) for own in calls)
+
+
+Pool = Processes | Cluster
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Processes]:
+    with local_workers(count):
+        yield Processes(count)
 
 
 @dataclass(frozen=True)
@@ -63,8 +85,8 @@ class Workers:
         if alone:
             yield from self._here(job)
             return
-        with on_cluster(self.scheduler) if self.scheduler else local_workers(jobs):
-            yield from _in_order(self._elsewhere(job, joblib.effective_n_jobs(None)))
+        with on_cluster(self.scheduler) if self.scheduler else _processes(jobs) as pool:
+            yield from _in_order(self._elsewhere(job, pool))
 
     def _here(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
         with threadpool_limits(1):
@@ -72,10 +94,12 @@ class Workers:
                 yield job.work(item)
                 self.progress.advance(1)
 
-    def _elsewhere(self, job: Job[Item, Outcome], workers: int) -> Iterator[Chunk[Outcome]]:
+    def _elsewhere(self, job: Job[Item, Outcome], pool: Pool) -> Iterator[Chunk[Outcome]]:
         """Chunks of outcomes from other processes. What a dying worker loses is sent again."""
         count = len(job.items)
-        step = max(1, min(CHUNK * count // max(job.size, 1), count // (CHUNKS_A_WORKER * workers)))
+        step = max(
+            1, min(CHUNK * count // max(job.size, 1), count // (CHUNKS_A_WORKER * pool.size))
+        )
         pending = {first: job.items[first : first + step] for first in range(0, count, step)}
 
         def finished(first: int, outcomes: list[Outcome]) -> Chunk[Outcome]:
@@ -84,10 +108,10 @@ class Workers:
 
         while pending:
             try:
-                yield from starmap(finished, _dispatch(job, dict(pending)))
+                yield from starmap(finished, _dispatch(job, dict(pending), pool))
             except BrokenExecutor:  # one chunk singly, so that a deadly item is found in the end
                 first = min(pending)
-                yield finished(first, [_singly(job, item) for item in pending[first]])
+                yield finished(first, [_singly(job, item, pool) for item in pending[first]])
 
 
 def _in_order(chunks: Iterator[Chunk[Outcome]]) -> Iterator[Outcome]:
@@ -100,20 +124,16 @@ def _in_order(chunks: Iterator[Chunk[Outcome]]) -> Iterator[Outcome]:
 
 
 def _dispatch(
-    job: Job[Item, Outcome], chunks: dict[int, Sequence[Item]]
+    job: Job[Item, Outcome], chunks: dict[int, Sequence[Item]], pool: Pool
 ) -> Iterator[Chunk[Outcome]]:
-    # As bytes, or joblib would park arrays on one Dask worker, to be lost with it.
-    calls = (
-        joblib.delayed(work_through)(key, pickle.dumps((job.work, items)))
-        for key, items in chunks.items()
-    )
-    for first, parcel in joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls):
+    calls = ((key, pickle.dumps((job.work, items))) for key, items in chunks.items())
+    for first, parcel in pool.answers(work_through, calls):
         yield first, pickle.loads(parcel)  # from this run's own workers
 
 
-def _singly(job: Job[Item, Outcome], item: Item) -> Outcome:
+def _singly(job: Job[Item, Outcome], item: Item, pool: Pool) -> Outcome:
     for _ in range(2):
         with suppress(BrokenExecutor):
-            ((_, outcomes),) = _dispatch(job, {0: [item]})
+            ((_, outcomes),) = _dispatch(job, {0: [item]}, pool)
             return outcomes[0]
     return job.crashed(item)

@@ -2,7 +2,12 @@
 
 import atexit
 import gc
+import os
 import pickle
+import signal
+import sys
+import threading
+import time
 from contextlib import AbstractContextManager
 from importlib import import_module
 from typing import Any
@@ -20,7 +25,27 @@ def local_workers(count: int) -> AbstractContextManager[Any]:
     """joblib's settings for worker processes. With the same settings, it keeps the same ones."""
     import joblib
 
-    return joblib.parallel_config("loky", n_jobs=count, inner_max_num_threads=1)
+    return joblib.parallel_config(
+        "loky", n_jobs=count, inner_max_num_threads=1, initializer=die_with, initargs=(os.getpid(),)
+    )
+
+
+def die_with(parent: int) -> None:
+    """End this worker as soon as the main process has gone, however it went."""
+
+    def watch() -> None:
+        if sys.platform == "win32":
+            import _winapi
+
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process stops its workers itself
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def make_ready(module: str) -> None:

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from autofc import limits
 from autofc.config.base import FilePath, OneOrMore, Section, Text, one_of
-from autofc.config.schema import Levels
+from autofc.config.schema import CsvStyle, Levels
 from autofc.mortality_projection.indices import METHOD_NAMES
 from autofc.reading.mortality import OLDEST
 
@@ -60,4 +60,5 @@ class MortalityConfig(Section):
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] = 20
     levels: Levels = (95.0,)
     life_expectancy_at: Ages = ()
+    csv: CsvStyle = "plain"
     holdout: Annotated[int, Field(ge=0, le=limits.HORIZON)] = 0

@@ -33,6 +33,11 @@ def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "r
         return _outcome(fit(request, timeline, purpose), request, timeline, purpose)
     except SeriesError as error:
         return failed(request.task, str(error))
+    except MemoryError:
+        return failed(
+            request.task,
+            "There was not memory enough for it. Narrow its search, or use fewer --jobs.",
+        )
     except Exception as error:  # even a fault of ours must not cost the other series
         reason = f"autofc went wrong on this series ({error!r}). Please report it."
         return failed(request.task, reason)
@@ -57,6 +62,7 @@ def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purp
         group=tuple(fitted.problem.history.group),
         drivers=settings.drivers,
         kind=settings.kind,
+        significance=settings.options.significance,
         bounds=fitted.bounds,
         basis=_basis(fitted, timeline),
         residuals=fitted.residuals,

@@ -46,6 +46,7 @@ class Outcome(StoredSeries):
 
     kind: Kind = "flow"
     bounds: tuple[float, float] = (-math.inf, math.inf)  # floor and cap
+    significance: float = 0.0  # at which its residual tests fail
     basis: str = ""  # median or mean, any floor or cap, and what else shaped the figures
     residuals: Floats | None = None  # of the rank-1 model, or of the group's
     rank_one: Floats | None = None  # its forecast beside a blend; in a group, the series' own

@@ -6,14 +6,17 @@ from pathlib import Path
 from autofc.evaluation.backtest.result import Backtest
 from autofc.report.csv_files import write_csv
 from autofc.report.excel.book import Book
-from autofc.report.publishing import Writers, publish
+from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.sheets import backtest as sheets
 
 
 def write_backtest(backtest: Backtest, folder: Path) -> list[Path]:
+    if (folder / "backtest.csv").exists() and not any(own.tables for own in backtest.scores):
+        raise NothingToPublishError(folder)
+    csv = partial(write_csv, for_excel=backtest.plan.config.csv == "excel")
     writers: Writers = {
         "backtest.xlsx": partial(_write_workbook, backtest),
-        "backtest.csv": partial(write_csv, backtest.table),
+        "backtest.csv": partial(csv, backtest.table),
     }
     return publish(folder, writers)
 

@@ -10,9 +10,12 @@ from autofc.tabular import Table
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
-def write_csv(table: Table, path: Path) -> None:
-    """UTF-8, with numbers in full precision and nothing for a missing one."""
-    with path.open("w", encoding="utf-8", newline="") as file:
+def write_csv(table: Table, path: Path, for_excel: bool = False) -> None:
+    """UTF-8, with numbers in full precision and nothing for a missing one.
+
+    Excel knows UTF-8 only by a byte-order mark, which other programs may take for text.
+    """
+    with path.open("w", encoding="utf-8-sig" if for_excel else "utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(table.columns)
         writer.writerows(map(_harmless, row) for row in table.rows)

@@ -7,7 +7,7 @@ from autofc.mortality_projection.result import Mortality
 from autofc.report.csv_files import write_csv
 from autofc.report.excel.book import Book
 from autofc.report.excel.text import SheetNames
-from autofc.report.publishing import Writers, publish
+from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.sheets import mortality_population, mortality_summary
 
 _OWN_SHEETS = {
@@ -19,10 +19,13 @@ _OWN_SHEETS = {
 
 
 def write_mortality(result: Mortality, folder: Path) -> list[Path]:
+    if (folder / "mortality.csv").exists() and not any(p.projections for p in result.populations):
+        raise NothingToPublishError(folder)
+    csv = partial(write_csv, for_excel=result.config.csv == "excel")
     writers: Writers = {
         "mortality.xlsx": partial(_write_workbook, result),
-        "mortality.csv": partial(write_csv, result.rate_table),
-        "life_expectancy.csv": partial(write_csv, result.expectancy_table),
+        "mortality.csv": partial(csv, result.rate_table),
+        "life_expectancy.csv": partial(csv, result.expectancy_table),
     }
     return publish(folder, writers)
 

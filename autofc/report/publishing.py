@@ -1,38 +1,39 @@
 """Writes a set of files to a folder atomically: all of them or none.
 
-Files are written to a hidden staging folder first. A new folder then appears by one rename. In a
-folder that exists, the earlier files move to a backup before any new one enters, so two runs never
-mix; if that is interrupted, they are restored, at once or by the next run.
+Files are written to a hidden staging folder first. A new folder then appears by one rename, and
+one that exists has its files swapped under a lock. Failing that, the run goes beside it.
 """
 
 import os
-import re
 import shutil
 import time
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from autofc.errors import OutputError
+from autofc.report.folder_lock import locked
+from autofc.report.swapping import BACKUP, patiently, restore, swap
 
 Writers = dict[str, Callable[[Path], None]]  # by file name; the last file marks a run as whole
 STAGING = ".autofc-writing-"
-BACKUP = ".autofc-replaced"
+KEPT = ".keep"  # marks a staging folder that holds the only copy of a run
 ABANDONED_AFTER = 3600  # seconds
-_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
-def folder_name(name: str) -> str:
-    """`name` made into a folder name that is legal on every system."""
-    safe = re.sub(r'[\x00-\x1f<>:"/\\|?*\ud800-\udfff]+', "_", name)[:60].strip(". ")
-    return f"_{safe}" if not safe or _DEVICES.fullmatch(safe) else safe
+class NothingToPublishError(OutputError):
+    """A run has no result, and the folder has an earlier run's."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(f"Nothing could be forecast, so the results in {folder} were left alone.")
 
 
 def require_writable(folder: Path) -> None:
     """Raise OutputError if `folder` cannot be written. Call it before a long run."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     try:
-        _make_staging_folder(existing).rmdir()
+        patiently(_make_staging_folder(existing).rmdir)
     except OSError as error:
         raise _output_error(folder, error) from None
 
@@ -43,38 +44,53 @@ def publish(folder: Path, writers: Writers, replaces: Collection[str] = ()) -> l
     If a file in `folder` is locked, they go to a new folder beside it. `replaces` names files
     of an earlier run to remove even if this run writes none of that name.
     """
+    staging = _staged(folder, writers)
+    try:
+        reached = _move_into_place(staging, folder, list(writers), replaces)
+    except OSError as error:
+        with suppress(OSError):
+            (staging / KEPT).touch()
+        raise OutputError(
+            f"Results cannot be moved to {folder}: {error.strerror or error}. They are whole in "
+            f"{staging}, so copy them from there. {_earlier_results(folder)}"
+        ) from None
+    finally:
+        if not (staging / KEPT).exists():
+            shutil.rmtree(staging, ignore_errors=True)
+    return [reached / name for name in writers]
+
+
+def recover(folder: Path) -> None:
+    """Restore the earlier files in `folder` if their replacement was interrupted."""
+    if (folder / BACKUP).is_dir():
+        with suppress(OSError), locked(folder):  # a run that cannot be opened is reported later
+            restore(folder)
+
+
+def _staged(folder: Path, writers: Writers) -> Path:
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         staging = _make_staging_folder(folder if folder.is_dir() else folder.parent)
         try:
             for name, write in writers.items():
                 write(staging / name)
-                _sync_to_disk(staging / name)
-            reached = _move_into_place(staging, folder, list(writers), replaces)
-            return [reached / name for name in writers]
-        finally:
+                patiently(_sync_to_disk, staging / name)
+        except BaseException:
             shutil.rmtree(staging, ignore_errors=True)
+            raise
     except OSError as error:
         raise _output_error(folder, error) from None
-
-
-def recover(folder: Path) -> None:
-    """Restore the earlier files in `folder` if their replacement was interrupted."""
-    backup = folder / BACKUP
-    if not backup.is_dir():
-        return
-    for entered in backup.glob("entering/*"):
-        (folder / entered.name).unlink(missing_ok=True)
-        entered.unlink()
-    for path in backup.glob("earlier/*"):
-        path.replace(folder / path.name)
-    shutil.rmtree(backup, ignore_errors=True)
+    return staging
 
 
 def _make_staging_folder(parent: Path) -> Path:
     for stale in parent.glob(STAGING + "*"):
-        if time.time() - stale.stat().st_mtime > ABANDONED_AFTER:
-            shutil.rmtree(stale, ignore_errors=True)
+        with suppress(OSError):  # its own run may be removing it
+            if (
+                time.time() - stale.stat().st_mtime > ABANDONED_AFTER
+                and not (stale / KEPT).exists()
+            ):
+                shutil.rmtree(stale)
     staging = parent / f"{STAGING}{os.urandom(4).hex()}"  # mkdtemp would make it private
     staging.mkdir()
     return staging
@@ -88,37 +104,48 @@ def _sync_to_disk(path: Path) -> None:
 def _move_into_place(
     staging: Path, folder: Path, names: list[str], replaces: Collection[str]
 ) -> Path:
-    if folder.is_dir():
-        try:
-            _replace(staging, folder, names, replaces)
-            return folder
-        except PermissionError:  # Windows, when the workbook is open in Excel
-            whole = folder.resolve()
-            spares = (whole.with_name(f"{whole.name} ({copy})") for copy in count(2))
-            folder = next(spare for spare in spares if not spare.exists())
-    staging.rename(folder)
-    return folder
+    if not folder.is_dir() and _become(staging, folder, names):
+        return folder
+    with suppress(OSError), locked(folder):  # on Windows, if the workbook is open in Excel
+        swap(staging, folder, names, replaces)
+        return folder
+    whole = folder.resolve()
+    spares = (whole.with_name(f"{whole.name} ({copy})") for copy in count(2))
+    return next(spare for spare in spares if not spare.exists() and _become(staging, spare, names))
 
 
-def _replace(staging: Path, folder: Path, names: list[str], replaces: Collection[str]) -> None:
-    recover(folder)
-    earlier, entering = folder / BACKUP / "earlier", folder / BACKUP / "entering"
+def _become(staging: Path, folder: Path, names: list[str]) -> bool:
+    """Make the staged run a new folder. False if another run has just made that folder."""
     try:
-        earlier.mkdir(parents=True)
-        entering.mkdir()
-        for name in dict.fromkeys([*reversed(names), *replaces]):
-            if (folder / name).is_file():
-                (folder / name).replace(earlier / name)
-        for name in names:
-            (entering / name).touch()
-            (staging / name).replace(folder / name)
-        (folder / BACKUP).rename(staging / BACKUP)  # the one step after which nothing is undone
-    finally:
-        recover(folder)
+        patiently(staging.rename, folder)
+        return True
+    except OSError:
+        if folder.is_dir():
+            return False
+    folder.mkdir()  # Windows renames no folder that has an open file, but it copies from one
+    try:
+        with locked(folder):
+            for name in names:
+                shutil.copyfile(staging / name, folder / name)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return True
+
+
+def _earlier_results(folder: Path) -> str:
+    if (folder / BACKUP).is_dir():
+        return f"Earlier results are in {folder / BACKUP}, and the next run puts them back."
+    return "Earlier results are intact."
 
 
 def _output_error(folder: Path, error: OSError) -> OutputError:
+    remedy = (
+        "Check that you may write there"
+        if isinstance(error, PermissionError)
+        else "Free some space"
+    )
     return OutputError(
         f"Results cannot be written to {folder}: {error.strerror or error}. Earlier results are "
-        "intact. Free some space, or choose another folder with --out."
+        f"intact. {remedy}, or choose another folder with --out."
     )

@@ -1,4 +1,4 @@
-"""The files that a run leaves, and where."""
+"""The files that a run leaves."""
 
 import datetime as dt
 import hashlib
@@ -8,38 +8,31 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from autofc.config.schema import Config
 from autofc.report.csv_files import write_csv
 from autofc.report.page.render import write_page
-from autofc.report.publishing import Writers, folder_name, publish
+from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.workbook import write_workbook
 from autofc.results import tables
 from autofc.results.result import Result, accounts_of
 from autofc.results.series_result import outcome_of
+from autofc.store.archive import has_forecasts
 from autofc.store.lines import series_line
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
-from autofc.timeline import Timeline
 from autofc.version import __version__
 
-OUTPUTS = Path("outputs")
 PAGE_FILE = "report.html"
 
 
-def runs_folder(name: str) -> Path:
-    return OUTPUTS / folder_name(name)
-
-
-def default_folder(config: Config, timeline: Timeline) -> Path:
-    return runs_folder(config.name) / timeline.calendar.code(timeline.origin)
-
-
 def write_run(result: Result, folder: Path) -> list[Path]:
+    if has_forecasts(folder) and not any(own.forecast for own in result):
+        raise NothingToPublishError(folder)
+    csv = partial(write_csv, for_excel=result.config.csv == "excel")
     series, timeline, comparison = result.series, result.timeline, result.comparison
     writers: Writers = {
         "forecast.xlsx": partial(write_workbook, result),
-        "forecasts.csv": partial(write_csv, tables.forecasts(series, timeline)),
-        "summary.csv": partial(write_csv, tables.overview(series, timeline)),
-        "annual.csv": partial(write_csv, tables.annual(series, timeline)),
+        "forecasts.csv": partial(csv, tables.forecasts(series, timeline)),
+        "summary.csv": partial(csv, tables.overview(series, timeline)),
+        "annual.csv": partial(csv, tables.annual(series, timeline)),
     }
     accounts = accounts_of(result)
     overrides = tables.overrides(series, comparison, timeline)
@@ -50,7 +43,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         "scenarios.csv": (accounts.scenarios, tables.scenarios(accounts, timeline)),
         "bridge.csv": (accounts.scenarios, tables.bridges(accounts, timeline)),
     }
-    writers |= {name: partial(write_csv, table) for name, (has, table) in occasional.items() if has}
+    writers |= {name: partial(csv, table) for name, (has, table) in occasional.items() if has}
     writers[PAGE_FILE] = partial(write_page, result)
     digest = hashlib.sha256()
     writers |= {

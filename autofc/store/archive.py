@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from autofc.errors import InputError, OutputError
 from autofc.periods import Calendar
+from autofc.store.folders import former_runs_folder, runs_folder
 from autofc.store.lines import parse_series
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE, RunRecord
 from autofc.store.series import StoredSeries
@@ -89,17 +90,46 @@ def _cause(error: Exception) -> str:
     return str(error)
 
 
-def kept_runs(home: Path, target: Path, name: str, calendar: Calendar) -> dict[int, Path]:
-    """Run folders by their last actual: those under `home`, and `target` if it has this name."""
-    found = {}
+def has_forecasts(folder: Path) -> bool:
+    """Whether a folder holds a run in which some series was forecast."""
+    return (folder / SERIES_FILE).is_file() and (folder / SERIES_FILE).stat().st_size > 0
+
+
+def kept_runs(target: Path, name: str, calendar: Calendar) -> dict[int, Path]:
+    """Run folders by their last actual: those kept under this name, and `target` if it has it."""
+    found, home, former = {}, runs_folder(name), former_runs_folder(name)
     marks = [*home.glob(f"*/{RUN_FILE}"), *home.glob(f"*/{SERIES_FILE}")]
-    for mark in sorted(marks, key=lambda path: path.stat().st_mtime):  # of two copies, the later
-        with suppress(ValueError):
-            found[calendar.parse(mark.parent.name.partition(" (")[0])] = mark.parent
+    if former != home:
+        marks += [mark for mark in former.glob(f"*/{RUN_FILE}") if _name_of(mark.parent) == name]
+    for mark in sorted(marks, key=_modified):  # of two copies, the later
+        if not _forecast_nothing(mark.parent):
+            with suppress(ValueError):
+                found[calendar.parse(mark.parent.name.partition(" (")[0])] = mark.parent
     with suppress(OSError, ValueError):
         if (record := _run_record(target)).name == name:
             found[_origin(record, calendar)] = target
     return found
+
+
+def _name_of(folder: Path) -> str | None:
+    with suppress(OSError, ValueError):
+        return _run_record(folder).name
+    return None
+
+
+def _forecast_nothing(folder: Path) -> bool:
+    """Whether a run is whole, and every series in it failed. A damaged one is reported later."""
+    with suppress(OSError, ValueError):
+        nothing = hashlib.sha256().hexdigest()
+        return not has_forecasts(folder) and _run_record(folder).series_sha256 == nothing
+    return False
+
+
+def _modified(path: Path) -> float:
+    try:
+        return path.stat().st_mtime
+    except OSError:  # another run is replacing it
+        return 0.0
 
 
 def with_older_forecasts(run: EarlierRun, kept: dict[int, Path], timeline: Timeline) -> EarlierRun:

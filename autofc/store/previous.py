@@ -11,6 +11,7 @@ from autofc.store.archive import (
     open_run,
     with_older_forecasts,
 )
+from autofc.store.folders import runs_folder
 from autofc.timeline import Timeline
 
 
@@ -20,20 +21,21 @@ class Previous(NamedTuple):
 
 
 def find_previous(
-    name: str, timeline: Timeline, home: Path, target: Path, named: Path | None, update: bool
+    name: str, timeline: Timeline, target: Path, named: Path | None, update: bool
 ) -> Previous:
     """The run that is `named`, or else the latest with fewer actuals.
 
     So rerunning a quarter still compares it with the quarter before. An update needs models, and
     failing such a run takes them from one of the same quarter.
     """
-    kept = kept_runs(home, target, name, timeline.calendar)
+    kept = kept_runs(target, name, timeline.calendar)
     before = [origin for origin in kept if origin < timeline.origin]
     folder = named or (
         kept[max(before)] if before else kept.get(timeline.origin) if update else None
     )
     if folder is None:
         if update:
+            home = runs_folder(name)
             raise InputError(
                 f"There is no earlier run in {home}. Use `autofc run`, or --previous DIR."
             )

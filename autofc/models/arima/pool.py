@@ -27,6 +27,7 @@ from autofc.models.transforms import Scale
 
 # Gains in log-likelihood at which to stop: enough to rank a model, and enough to print it.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 2e-3, 1e-9
+LONGEST_CALL = 2_000_000  # models × values × (1 + highest order)³, which is under a second
 _RESOLUTION = 2.0**29
 
 
@@ -124,10 +125,11 @@ def _search(
     rough = np.zeros(len(table), bool) if rough is None else rough
     points = np.zeros((len(table), FACTORS, table.orders[:, :FACTORS].max(initial=0)))
     memory = allocate(table.orders, history.season, len(history), 0, len(history.regressors))
-    search(
-        _unit_free(table, history), history.design(), table.orders, history.season, relatives,
-        tolerance, rough, *memory, points, np.empty(len(table)), table.coefficients,
-    )  # fmt: skip
+    given = _unit_free(table, history), history.design(), table.orders, history.season, relatives
+    results = points, np.empty(len(table)), table.coefficients
+    step = max(1, LONGEST_CALL // (len(history) * (1 + points.shape[2]) ** 3))
+    for first in range(0, len(table), step):  # Python hears Ctrl-C only between calls
+        search(*given, tolerance, rough, first, min(first + step, len(table)), *memory, *results)
 
 
 def _unit_free(table: ModelTable, history: History) -> Floats:

@@ -26,7 +26,7 @@ def translate_parser_errors(name: str) -> Iterator[None]:
     """
     try:
         yield
-    except (AutofcError, KeyboardInterrupt, SystemExit, GeneratorExit):
+    except (AutofcError, KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError):
         raise
     except BaseException as error:
         if "password" in f"{type(error).__name__} {error}".lower():

@@ -10,6 +10,7 @@ from openpyxl.cell import Cell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
 from autofc.report.excel import styles
+from autofc.report.excel.chart_caches import with_caches
 from autofc.report.excel.sheet import MOST_ROWS, Sheet
 from autofc.report.excel.styles import Style
 from autofc.report.excel.text import legal_text
@@ -51,11 +52,14 @@ class Book:
             sheet.finish()
         self._book.save(skeleton := io.BytesIO())
         rows = {sheet.worksheet.path.lstrip("/"): sheet.rows for sheet in self._sheets}
+        charted = {cells: own for sheet in self._sheets for cells, own in sheet.charted.items()}
         with ZipFile(skeleton) as parts, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as whole:
             for name in parts.namelist():
                 with whole.open(name, "w") as target:
                     if name in rows:
                         rows[name].write_rows(parts.read(name), target)
+                    elif name.startswith("xl/charts/chart"):
+                        target.write(with_caches(parts.read(name), charted))
                     else:
                         target.write(parts.read(name))
 

@@ -1,7 +1,7 @@
 """Native Excel charts of cells on the same sheet."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +41,20 @@ class Trace(NamedTuple):
     width: float = 2.0
 
 
+class Data(NamedTuple):
+    """A chart's table. Its first column has the x-axis labels, and its headings the legend's."""
+
+    rows: range  # on the sheet
+    columns: list[tuple[Value, ...]]  # each with its heading first
+
+
+def add_data(sheet: Sheet, columns: Sequence[Column], rows: Iterable[Sequence[Value]]) -> Data:
+    """Write a table that is to be charted."""
+    sheet.header(columns)
+    table = [[column.heading for column in columns], *rows]
+    return Data(sheet.add_all(table[1:]), list(zip(*table, strict=True)))
+
+
 class Frame(NamedTuple):
     """A chart's position and size, and the range and format of its axes."""
 
@@ -55,16 +69,13 @@ class Frame(NamedTuple):
 
 def draw(
     sheet: Sheet,
-    rows: range,
+    data: Data,
     frame: Frame,
     lines: list[Trace],
     areas: list[Trace] | None = None,
     bars: list[Trace] | None = None,
 ) -> None:
-    """Add a chart of lines over stacked areas or bars.
-
-    The data is in `rows`. Column 1 has the x-axis labels, and the row above has the legend's.
-    """
+    """Add a chart of lines over stacked areas or bars."""
     layers = []
     if areas:
         layers.append((AreaChart(grouping="stacked"), areas))
@@ -74,11 +85,11 @@ def draw(
         layers.append((LineChart(), lines))
     for layer, traces in layers:
         layer.varyColors = False
-        layer.series = [_series(sheet, rows, trace, layer.tagname) for trace in traces]
+        layer.series = [_series(sheet, data, trace, layer.tagname) for trace in traces]
     chart = layers[0][0]
     for layer, _ in layers[1:]:
         chart += layer
-    _format_chart(chart, frame, len(rows))
+    _format_chart(chart, frame, len(data.rows))
     _legend(chart, [trace for _, traces in layers for trace in traces])
     sheet.worksheet.add_chart(chart, frame.anchor)
 
@@ -92,13 +103,14 @@ def add_line_chart(
     style: Style,
 ) -> None:
     """Write `lines` as a table with a column for each, and chart it at cell `anchor`."""
-    sheet.header([Column(headings[0]), *(Column(heading, style) for heading in headings[1:])])
-    rows = sheet.add_all([label, *row] for label, row in zip(labels, lines.tolist(), strict=True))
+    columns = [Column(headings[0]), *(Column(heading, style) for heading in headings[1:])]
+    rows = ([label, *row] for label, row in zip(labels, lines.tolist(), strict=True))
+    data = add_data(sheet, columns, rows)
     traces = [Trace(at + 2, styles.PALETTE[at], width=1.75) for at in range(lines.shape[1])]
     if len(known := lines[np.isfinite(lines)]):
         draw(
             sheet,
-            rows,
+            data,
             Frame(anchor, 20, LINE_CHART_ROWS, known.min(), known.max(), style.number_format),
             traces,
         )
@@ -120,11 +132,14 @@ def axis_span(low: float, high: float) -> tuple[float, float, float]:
     return math.floor(low / step) * step, math.ceil(high / step) * step, step
 
 
-def _series(sheet: Sheet, rows: range, trace: Trace, kind: str) -> Any:
+def _series(sheet: Sheet, data: Data, trace: Trace, kind: str) -> Any:
+    rows, column = data.rows, data.columns[trace.column - 1]
     cells = Reference(sheet.worksheet, trace.column, rows[0] - 1, trace.column, rows[-1])
     series = Series(cells, title_from_data=True)
     labels = Reference(sheet.worksheet, 1, rows[0], 1, rows[-1])
     series.cat = AxDataSource(strRef=StrRef(str(labels)))
+    sheet.charted[series.tx.strRef.f], sheet.charted[series.val.numRef.f] = column[:1], column[1:]
+    sheet.charted[str(labels)] = data.columns[0][1:]
     if kind == "lineChart":
         dash = "sysDash" if trace.dashed else None
         line = LineProperties(w=int(trace.width * POINT), solidFill=trace.colour, prstDash=dash)

@@ -12,7 +12,7 @@ from xml.sax.saxutils import escape
 from openpyxl.utils import get_column_letter
 
 from autofc.report.excel.styles import Style, display_width
-from autofc.report.excel.text import legal_text
+from autofc.report.excel.text import xml_text
 
 
 class Formula(NamedTuple):
@@ -25,7 +25,6 @@ class Formula(NamedTuple):
 Value = str | float | Formula | None
 _ROW = "\0"  # stands for the row's number; no legal text holds it
 _PLAIN = re.compile(r"[^\x00-\x1f&<>_\x7f\ud800-\udfff\ufffe\uffff]{0,1000}")
-_LOOKS_ESCAPED = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
 _BLANK, _NUMBER = "/>%.0s", "><v>%.16g</v></c>"
 _FORMULA = ">%s</c>"
 _TEXT = ' t="inlineStr"><is><t xml:space="preserve">%s</t></is></c>'
@@ -66,7 +65,7 @@ class RowTemplate:
         cells = values.copy()
         for at in self._texts:
             if not _PLAIN.fullmatch(cells[at]):
-                cells[at] = escape(_LOOKS_ESCAPED.sub("_x005F_", legal_text(cells[at])))
+                cells[at] = xml_text(cells[at])
         for at in self._formulas:
             cells[at] = f"<f>{escape(cells[at].text)}</f><v>{cells[at].value:.16g}</v>"
         return self._template.replace(_ROW, str(row)) % tuple(cells)

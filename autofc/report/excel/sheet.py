@@ -9,6 +9,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 
 from autofc.report.excel import styles
+from autofc.report.excel.page_breaks import page_ends, page_height
 from autofc.report.excel.row_templates import RowTemplate, Value, blanks_to_none
 from autofc.report.excel.rows import RowBuffer
 from autofc.report.excel.styles import Style
@@ -46,6 +47,11 @@ class Sheet:
         self._fixed: dict[int, float] = {}
         self._columns: Sequence[Column] = ()
         self._filter_from: int | None = None
+        self._heights: dict[int, float] = {}
+        self._bound: set[int] = set()  # the rows that must stay on a page with the next
+        self._page_ends: set[int] = set()
+        self._last_printed: int | None = None
+        self.charted: dict[str, Sequence[Value]] = {}  # the values of each range in a chart
         self.margin = MARGIN  # characters, around the widest value of a fitted column
         worksheet.sheet_view.showGridLines = False
         worksheet.sheet_properties.pageSetUpPr.fitToPage = True
@@ -78,6 +84,8 @@ class Sheet:
         if fit:
             template.measure(cells)
         height = height or self._wrapped_height(template, cells)
+        if height and not self._filter_from:
+            self._heights[self.row] = height
         self.rows.add(self.row, template.xml(self.row, cells), len(cells), height)
 
     def _wrapped_height(self, template: RowTemplate, cells: list[Any]) -> float | None:
@@ -102,6 +110,8 @@ class Sheet:
         return range(first, self.row + 1)
 
     def skip(self, rows: int = 1) -> None:
+        """Leave rows blank. Several are the room for a chart, and stay on one page."""
+        self._bound.update(range(self.row + 1, self.row + rows))
         self.row += rows
 
     def set_widths(self, widths: Sequence[float | None]) -> None:
@@ -115,6 +125,7 @@ class Sheet:
         aligned[0] = aligned[0]._replace(wrap=span == 1)
         self.add([column.heading for column in columns], aligned, fit=False, height=height)
         self.merge(1, span)
+        self._bound.add(self.row)
         for at, column in enumerate(columns, start=1):
             longest = max(map(len, column.heading.split()), default=0)
             self._fitted[at] = max(self._fitted.get(at, 0), longest, len(column.heading) / 2 + 1)
@@ -136,8 +147,9 @@ class Sheet:
 
     def section(self, heading: str, new_page: bool = False) -> None:
         if new_page:
-            self.worksheet.row_breaks.append(Break(self.row))
+            self._page_ends.add(self.row)
         self.add([heading], styles.SECTION, fit=False, height=28)
+        self._bound.update((self.row, self.row + 1))
 
     def paragraph(self, text: str, style: Style = styles.PLAIN) -> None:
         """Append wrapped text, merged across all the fixed-width columns."""
@@ -166,9 +178,19 @@ class Sheet:
     def fit_to_one_page(self) -> None:
         self.worksheet.page_setup.fitToHeight = 1
 
+    def print_on_two_pages_across(self, repeated: int, last: int) -> None:
+        """For a table too wide to read on one. The first ends at column `last`."""
+        self.worksheet.page_setup.fitToWidth, self.worksheet.page_setup.pageOrder = (
+            2,
+            "overThenDown",
+        )
+        self.worksheet.print_title_cols = f"A:{get_column_letter(repeated)}"
+        self.worksheet.col_breaks.append(Break(last, max=MOST_ROWS - 1))
+
     def end_of_print(self) -> None:
         """End the print area at the last row written."""
         self.worksheet.print_area = f"A1:{get_column_letter(len(self._fixed))}{self.row}"
+        self._last_printed = self.row
 
     def finish(self) -> None:
         """Set the column widths and the filter range, once every row is written."""
@@ -188,6 +210,16 @@ class Sheet:
         if self._filter_from:
             last = f"{get_column_letter(len(self._columns))}{self.row}"
             self.worksheet.auto_filter.ref = f"A{self._filter_from}:{last}"
+        elif not self.worksheet.print_title_rows:  # one table's headings are on every page anyway
+            self._break_pages(
+                sum((self._fixed if self._last_printed else widths | self._fixed).values())
+            )
+
+    def _break_pages(self, width: float) -> None:
+        room = page_height(width or 1, self.worksheet.page_setup.orientation == "portrait")
+        last = self._last_printed or self.row
+        for row in page_ends(last, self._heights, self._bound, self._page_ends, room):
+            self.worksheet.row_breaks.append(Break(row))
 
 
 def _line_count(text: str, width: float) -> int:

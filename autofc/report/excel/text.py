@@ -1,10 +1,13 @@
 """Makes users' text legal in Excel cells and sheet names."""
 
 import re
+import unicodedata
+from xml.sax.saxutils import escape
 
 LONGEST_TEXT = 32_767
 LONGEST_NAME = 31
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+LOOKS_ESCAPED = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
 # Excel forbids the first seven; the rest would need quoting that not every reader gets right.
 _NOT_IN_NAMES = re.compile(r"""[/\\?*\[\]:'"!,\s]+""")
 
@@ -14,21 +17,34 @@ def legal_text(text: str) -> str:
     return _NOT_XML.sub(" ", text[: LONGEST_TEXT // 2])
 
 
+def xml_text(text: str) -> str:
+    """`text` as it must be written in the file, for Excel to show it as it is."""
+    return escape(LOOKS_ESCAPED.sub("_x005F_", legal_text(text)))
+
+
 class SheetNames:
     """Makes sheet names that are legal in Excel and unique, ignoring case."""
 
     def __init__(self, reserved: tuple[str, ...]) -> None:
-        self._taken = {name.casefold() for name in (*reserved, "History")}  # Excel keeps History
+        self._taken = {_folded(name) for name in (*reserved, "History")}  # Excel keeps History
 
     def claim(self, wanted: str) -> str:
         """Reserve and return the legal, unused name nearest to `wanted`."""
-        stem = _NOT_IN_NAMES.sub(" ", legal_text(wanted)).strip() or "Series"
+        stem = (
+            _NOT_IN_NAMES.sub(" ", LOOKS_ESCAPED.sub(" ", legal_text(wanted))).strip() or "Series"
+        )
         name, copy = _truncate(stem, LONGEST_NAME), 1
-        while name.casefold() in self._taken:
+        while _folded(name) in self._taken:
             copy += 1
             name = f"{_truncate(stem, LONGEST_NAME - len(str(copy)) - 3)} ({copy})"
-        self._taken.add(name.casefold())
+        self._taken.add(_folded(name))
         return name
+
+
+def _folded(name: str) -> str:
+    """The same for any two names that some spreadsheet, in some language, takes for one."""
+    letters = unicodedata.normalize("NFKD", name.upper().casefold())
+    return "".join(own for own in letters if not unicodedata.combining(own))
 
 
 def _truncate(text: str, length: int) -> str:

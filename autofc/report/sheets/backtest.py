@@ -5,6 +5,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.evaluation.backtest.result import Backtest
 from autofc.evaluation.backtest.scores import METHODS, Scores, pool
+from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.charts import add_line_chart, reserve_line_chart
@@ -40,8 +41,7 @@ def add_overview(book: Book, backtest: Backtest) -> None:
     caption = f"Averages over {tested:,} series and up to {backtest.settings.origins} origins."
     sheet = book.sheet("Summary", f"Backtest: {backtest.plan.config.name}", caption, portrait=True)
     sheet.set_widths([24] + [13.5] * 7)
-    kept = [0, *(1 + at for at, name in enumerate(MEASURES) if name not in IN_OWN_UNITS)]
-    kept += range(1 + len(MEASURES), len(_columns(backtest)))
+    kept = _averaged(backtest)
     sheet.skip()
     sheet.header([Column("Method"), *(_columns(backtest)[at] for at in kept)])
     for method, table in backtest.pooled.items():
@@ -69,14 +69,16 @@ def add_comparison(book: Book, backtest: Backtest) -> None:
     sheet = book.sheet("Series", "MASE by series", "Lower is better; the best method is shaded.")
     methods = [m for m in METHODS if any(m in scores.tables for scores in backtest.scores)]
     columns = [Column(METHODS[method], styles.TWO_PLACES) for method in methods]
-    sheet.main_header([SERIES, *columns, Column("Notes", width=70)])
+    has_notes = any(scores.notes or scores.verdict for scores in backtest.scores)
+    sheet.main_header([SERIES, *columns, *[Column("Notes", width=70)] * has_notes])
     for scores in backtest.scores:
         figures = [scores.overall(method, "mase") for method in methods]
         best = min((figure for figure in figures if figure == figure), default=None)
         shaded = styles.TWO_PLACES._replace(bold=True, fill=styles.PALE_BLUE)
         each = [shaded if figure == best else styles.TWO_PLACES for figure in figures]
-        notes = " ".join(note.text for note in scores.notes + scores.verdict)
-        sheet.add([scores.series.name, *figures, notes], [styles.WRAPPED, *each, styles.WRAPPED])
+        notes = [" ".join(note.text for note in scores.notes + scores.verdict)] * has_notes
+        cells: list[Value] = [scores.series.name, *figures, *map(without_markup, notes)]
+        sheet.add(cells, [styles.WRAPPED, *each, *[styles.WRAPPED] * has_notes])
 
 
 def add_detail(book: Book, backtest: Backtest) -> None:
@@ -92,11 +94,13 @@ def add_detail(book: Book, backtest: Backtest) -> None:
 def add_leads(book: Book, backtest: Backtest) -> None:
     caption = "Averages over all series. Measures in a series' own units cannot be averaged."
     sheet = book.sheet("By lead", "Accuracy by lead", caption)
-    sheet.main_header([Column("Lead"), Column("Method"), *_columns(backtest)], frozen=2)
+    kept = _averaged(backtest)
+    columns = (_columns(backtest)[at] for at in kept)
+    sheet.main_header([Column("Lead"), Column("Method"), *columns], frozen=2)
     for lead in range(1, backtest.plan.timeline.horizon + 1):
         for method, table in backtest.pooled.items():
             if table[lead, 0]:
-                sheet.add([lead, METHODS[method], *table[lead].tolist()])
+                sheet.add([lead, METHODS[method], *table[lead, kept].tolist()])
 
 
 def add_about(book: Book, backtest: Backtest) -> None:
@@ -109,6 +113,12 @@ def _columns(backtest: Backtest) -> list[Column]:
     columns += [Column(name, styles.TWO_PLACES) for name in NAMES.values()]
     levels = backtest.plan.timeline.levels
     return columns + [Column(f"Inside {level:g}%", styles.SHARE) for level in levels]
+
+
+def _averaged(backtest: Backtest) -> list[int]:
+    """The places of the columns that can be averaged over series."""
+    own_units = {1 + MEASURES.index(name) for name in IN_OWN_UNITS}
+    return [at for at in range(len(_columns(backtest))) if at not in own_units]
 
 
 def _add_row(sheet: Sheet, names: list[Value], figures: Floats, scores: Scores) -> None:

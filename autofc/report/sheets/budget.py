@@ -1,5 +1,6 @@
 """Budget: each line's years against its budget, and the lines of the budget that were not used."""
 
+from autofc.notes import without_markup
 from autofc.pipeline.outcome import BudgetYear
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
@@ -33,7 +34,14 @@ def add_budget(report: Report) -> None:
     for line, place, reason in accounts.budgets.unmatched:
         blanks = [None] * (len(figures) + 1), [None] * len(rates)
         sheet.add(
-            [line, *blanks[0], "Not used", *blanks[1], f"{reason} It is at {place}."], styles.MUTED
+            [
+                line,
+                *blanks[0],
+                "Not used",
+                *blanks[1],
+                f"{without_markup(reason)} It is at {place}.",
+            ],
+            styles.MUTED,
         )
 
 
@@ -42,7 +50,7 @@ def _cells(report: Report, series: SeriesResult, year: BudgetYear) -> Cells:
     expected = (
         (year.outlook - year.actual_to_date) / left if year.run_rate == year.run_rate else None
     )
-    way = f"{'More' if year.sign > 0 else 'Less'} is taken to be better; `favourable` sets that."
+    way = f"{'More' if year.sign > 0 else 'Less'} is taken to be better; ‘favourable’ sets that."
     return [
         (report.calendar.year_label(year.year), styles.TEXT),
         (year.actual_to_date, plain),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from autofc.notes import without_markup
 from autofc.periods import Calendar
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
@@ -74,16 +75,20 @@ def year_basis(series: SeriesResult) -> str:
 
 
 def finding_cells(severity: str, text: str) -> Cells:
-    return [(STATUS_WORDS[severity], styles.STATUS[severity]), (text, styles.WRAPPED)]
+    return [
+        (STATUS_WORDS[severity], styles.STATUS[severity]),
+        (without_markup(text), styles.WRAPPED),
+    ]
 
 
 def limit_headings(levels: tuple[float, ...]) -> list[str]:
     return [f"{side} {level:g}%" for level in levels for side in ("Lower", "Upper")]
 
 
-def p_value(p: float) -> Style:
+def p_value(p: float, series: SeriesResult) -> Style:
+    """Red where the test fails at the series' own `significance`."""
     return (
         styles.with_changes(styles.THREE_PLACES, colour=styles.RED)
-        if p < 0.05
+        if p < outcome_of(series).significance
         else styles.THREE_PLACES
     )

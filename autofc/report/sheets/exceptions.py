@@ -1,5 +1,6 @@
 """Exceptions: the few series that need a person, worst first."""
 
+from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import SERIES, Report, finding_cells
@@ -15,7 +16,7 @@ def add_exceptions(report: Report) -> None:
     sheet.main_header([SERIES, Column("Status"), Column("Finding", width=110)])
     for notice in result.notices:
         sheet.add(
-            ["Whole run", "Warning", notice],
+            ["Whole run", "Warning", without_markup(notice)],
             [styles.TEXT, styles.STATUS["warning"], styles.WRAPPED],
         )
     for name, status, text in result.concerns:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import PurePath
 from typing import Any
 
+from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.version import __version__
@@ -18,8 +19,10 @@ def add_facts(book: Book, title: str, sections: Iterable[tuple[str, Facts]]) -> 
     sheet.set_widths([24, 92])
     for heading, facts in sections:
         sheet.section(heading)
-        for fact in facts:
-            sheet.add(fact, [styles.WRAPPED._replace(bold=True), styles.WRAPPED])
+        for name, text in facts:
+            sheet.add(
+                [name, without_markup(text)], [styles.WRAPPED._replace(bold=True), styles.WRAPPED]
+            )
 
 
 def provenance(checksums: dict[str, str]) -> Facts:

@@ -9,6 +9,7 @@ from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES, Report, p_value
+from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.selection.reports import FIGURES, RankedModel
 
 _SCORES = {
@@ -33,18 +34,23 @@ _RANK = Column("Rank", styles.WHOLE)
 def add_models(report: Report) -> None:
     if not any(series.ranked for series in report.result):
         return
+    levels = {outcome_of(series).significance for series in report.result if series.ranked}
+    level = f"{levels.pop():g}" if len(levels) == 1 else "the series' significance level"
     caption = (
         "Lower criteria are better. They compare all models of a series on the same observations; "
-        "the textbook figures do not. A p-value under 0.05 (red) fails its test."
+        f"the textbook figures do not. A p-value under {level} (red) fails its test."
     )
     sheet = report.book.sheet("Models", "Models", caption)
     figures = [Column(name, styles.ONE_PLACE) for name in (*_SCORES.values(), *TESTS.values())]
     last = [Column("Factors cancel"), Column("Why this rank", width=52)]
-    sheet.main_header([SERIES, _RANK, Column("Model", width=40), *figures, *last])
+    sheet.main_header(
+        [SERIES._replace(width=22), _RANK, Column("Model", width=34), *figures, *last]
+    )
+    sheet.print_on_two_pages_across(3, 3 + len(_SCORES))
     for series in report.result:
         for model in series.ranked:
-            values, each = _model_row(model)
-            each = [styles.TEXT, *each]
+            values, each = _model_row(model, series)
+            each = [styles.WRAPPED, *each]
             if model.rank == 1:
                 each = [styles.with_changes(style, fill=styles.PALE_BLUE) for style in each]
             sheet.add([series.name, *values], each)
@@ -54,11 +60,11 @@ def add_models(report: Report) -> None:
             sheet.add(row, styles.MUTED)
 
 
-def _model_row(model: RankedModel) -> tuple[list[Value], list[Style]]:
+def _model_row(model: RankedModel, series: SeriesResult) -> tuple[list[Value], list[Style]]:
     figures = [model.figures[place] for place in _PLACES]
     cancel = "Nearly" if model.has_cancelling_factors else "No"
     each = [styles.WHOLE, styles.WRAPPED, *[styles.ONE_PLACE] * len(_SCORES)]
-    each += [*map(p_value, figures[len(_SCORES) :]), styles.TEXT, styles.WRAPPED]
+    each += [*(p_value(p, series) for p in figures[len(_SCORES) :]), styles.TEXT, styles.WRAPPED]
     return [model.rank, model.label, *figures, cancel, model.reason], each
 
 

@@ -10,6 +10,7 @@ from autofc.models.mortality.lee_carter import life_expectancy
 from autofc.mortality_projection.indices import METHOD_NAMES
 from autofc.mortality_projection.projection import Population, Projection
 from autofc.mortality_projection.result import Mortality
+from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.row_templates import Value
@@ -82,7 +83,11 @@ def _summary_rows(result: Mortality, population: Population) -> Iterator[list[Va
         for method, projection in population.projections.items():
             name = METHOD_NAMES[method]
             point, lower, upper = projection.expectancy[[0, -2, -1], at, -1].tolist()
-            doubts = [note.text for of, note in population.notes if of == name and age == ages[0]]
+            doubts = [
+                without_markup(note.text)
+                for of, note in population.notes
+                if of == name and age == ages[0]
+            ]
             figures = latest, point, lower, upper, point - latest
             yield [own.name, name, age, *span, *figures, " ".join(doubts)]
 
@@ -126,7 +131,10 @@ def add_warnings(book: Book, result: Mortality) -> None:
         sheet.main_header([*_KEYS[:2], Column("Status"), Column("Finding", width=110)])
         for name, method, note in notes:
             each = [styles.TEXT, styles.TEXT, styles.STATUS[note.severity], styles.WRAPPED]
-            sheet.add([name, method or "All", STATUS_WORDS[note.severity], note.text], each)
+            sheet.add(
+                [name, method or "All", STATUS_WORDS[note.severity], without_markup(note.text)],
+                each,
+            )
 
 
 def add_about(book: Book, result: Mortality) -> None:

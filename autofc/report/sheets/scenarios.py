@@ -1,5 +1,6 @@
 """Scenarios: each beside the base, and its bridge by line to the bottom line."""
 
+from autofc.notes import without_markup
 from autofc.pipeline.outcome import Scenario
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column, Sheet
@@ -20,7 +21,7 @@ def add_scenarios(report: Report) -> None:
     for scenario in accounts.scenarios:
         sheet.paragraph(f"{scenario.name}: {'; '.join(scenario.changes)}.")
         for text in scenario.warnings:
-            sheet.paragraph(text, styles.STATUS["warning"])
+            sheet.paragraph(without_markup(text), styles.STATUS["warning"])
     _add_side_by_side(report, sheet, years)
     for scenario in accounts.scenarios:
         if scenario.outcomes:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from autofc.models.arima.equations import SIGN_NOTE
+from autofc.notes import without_markup
 from autofc.pipeline.years import growth
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
@@ -34,13 +35,13 @@ def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None
     sheet.link("Summary")
     for note in series.notes:
         style = styles.STATUS[note.severity]._replace(bold=False, ruled=False)
-        sheet.paragraph(f"{STATUS_WORDS[note.severity]}: {note.text}", style)
+        sheet.paragraph(f"{STATUS_WORDS[note.severity]}: {without_markup(note.text)}", style)
     chart = series_charts.reserve(sheet, width, rows=18)
     _add_numbers(report, sheet, series, forecast)
     _add_source(report, sheet, series)
     correlogram = None
     if series.lags and series.ranked:
-        _add_tests(sheet, series.ranked[0])
+        _add_tests(sheet, series)
         correlogram = series_charts.reserve(sheet, width, rows=10)
     for model in series.ranked[1:]:
         if model.equation:
@@ -132,12 +133,13 @@ def _add_trace(sheet: Sheet, model: RankedModel) -> None:
         sheet.add([name, step.share, total, "Entered" if step.entered else "Left out"])
 
 
-def _add_tests(sheet: Sheet, model: RankedModel) -> None:
+def _add_tests(sheet: Sheet, series: SeriesResult) -> None:
+    model = series.ranked[0]
     sheet.section("Residuals of rank 1")
     sheet.header([Column(name, styles.THREE_PLACES) for name in TESTS.values()])
     p_values = [model.figure(name) for name in TESTS]
     values: list[Value] = [*p_values]
-    sheet.add(values, [p_value(p) for p in p_values])
+    sheet.add(values, [p_value(p, series) for p in p_values])
     text = "Autocorrelation by lag. Bars between the dashed lines are no more than chance."
     if model.has_cancelling_factors:
         text += " An AR and an MA factor nearly cancel, so a smaller model may do as well."

@@ -6,7 +6,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.report.excel import styles
-from autofc.report.excel.charts import Frame, Trace, draw
+from autofc.report.excel.charts import Frame, Trace, add_data, draw
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.sheets.common import Report
 from autofc.results.series_result import SeriesResult
@@ -45,15 +45,16 @@ def draw_forecast(
     sheet.skip()
     sheet.section("Data for the chart")
     names = ["Actual", "Forecast", "Foot of bands", *(name for name, _ in bands)]
-    sheet.header([Column("Period"), *(Column(name, report.figures(series)) for name in names)])
+    columns = [Column("Period"), *(Column(name, report.figures(series)) for name in names)]
     table = np.array([actuals, future, edges[0], *np.diff(edges, axis=0)]).T.tolist()
-    rows = sheet.add_all([calendar.label(p), *row] for p, row in zip(periods, table, strict=True))
+    rows = ([calendar.label(p), *row] for p, row in zip(periods, table, strict=True))
+    data = add_data(sheet, columns, rows)
     middle = len(bands) // 2
     areas = [Trace(4, None, listed=False)]
     areas += [Trace(5 + at, colour, listed=at >= middle) for at, (_, colour) in enumerate(bands)]
     frame = Frame(*space, edges.min(), edges.max(), report.formats[series.name], calendar.season)
     lines = [Trace(2, styles.NAVY), Trace(3, styles.BLUE, dashed=True)]
-    draw(sheet, rows, frame, lines, areas=areas)
+    draw(sheet, data, frame, lines, areas=areas)
 
 
 def _bands(levels: tuple[float, ...]) -> list[tuple[str, str]]:
@@ -72,9 +73,10 @@ def draw_correlogram(sheet: Sheet, residuals: Floats, lags: int, space: Space) -
     bound = white_noise_bound(residuals)
     sheet.section("Data for the correlogram")
     names = ("Autocorrelation", "Upper bound", "Lower bound")
-    sheet.header([Column("Lag"), *(Column(name, styles.THREE_PLACES) for name in names)])
-    rows = sheet.add_all([lag, r, bound, -bound] for lag, r in enumerate(correlations.tolist(), 1))
+    columns = [Column("Lag"), *(Column(name, styles.THREE_PLACES) for name in names)]
+    rows = ([lag, r, bound, -bound] for lag, r in enumerate(correlations.tolist(), 1))
+    data = add_data(sheet, columns, rows)
     reach = 1.1 * max(bound, float(np.abs(correlations).max()))
     bounds = [Trace(column, styles.RED, dashed=True, listed=False, width=1) for column in (3, 4)]
     bars = [Trace(2, styles.BLUE, listed=False)]
-    draw(sheet, rows, Frame(*space, -reach, reach, "0.0"), bounds, bars=bars)
+    draw(sheet, data, Frame(*space, -reach, reach, "0.0"), bounds, bars=bars)

@@ -9,6 +9,7 @@ import numpy as np
 
 from autofc.errors import counted
 from autofc.evaluation.comparison import Comparison
+from autofc.notes import without_markup
 from autofc.pipeline.years import growth
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
@@ -81,7 +82,7 @@ def _track_record(series: SeriesResult) -> Cells:
 def _verdict(series: SeriesResult) -> Cells:
     """Every warning, or else the first note. The Warnings sheet has the rest."""
     told = [note for note in series.notes if note.severity != "info"] or series.notes[:1]
-    note = " ".join(note.text for note in told)
+    note = without_markup(" ".join(note.text for note in told))
     if more := len(series.notes) - len(told):
         note += f" (+{more} more)"
     return [

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
@@ -18,7 +19,7 @@ def add_table(sheet: Sheet, table: Table, new_page: bool = False) -> None:
     for row in rows:
         sheet.add(row, list(map(_cell_style, row, each)))
     if table.remark:
-        sheet.paragraph(table.remark, styles.CAPTION)
+        sheet.paragraph(without_markup(table.remark), styles.CAPTION)
 
 
 def heading(name: str) -> str:

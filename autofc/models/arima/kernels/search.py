@@ -37,13 +37,15 @@ def search(
     relatives: Ints,
     tolerance: float,
     rough: Flags,
+    first: int,
+    stop: int,
     memory: Floats,
     offsets: Ints,
     points: Floats,
     squares: Floats,
     coefficients: Floats,
 ) -> None:
-    """Fill in `points`, `squares` and `coefficients` for each row of `orders`.
+    """Fill in `points`, `squares` and `coefficients` for rows `first` to `stop` of `orders`.
 
     `relatives[row]` names rows fitted earlier, or −1: the model less one term of each factor,
     then the twin, which is the same model under another transformation (or the row itself, to
@@ -51,7 +53,7 @@ def search(
     twin tries several starts, unless it is `rough`. No model ends up worse than one nested in it.
     """
     work = carve(memory, offsets)
-    for row in range(orders.shape[0]):
+    for row in range(first, stop):
         shape = shape_of(orders, row, season, sources, regressors)
         load_columns(work, shape, orders, row, sources, regressors)
         if relatives[row, TWIN] == row:

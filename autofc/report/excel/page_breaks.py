@@ -1,0 +1,37 @@
+"""Where a sheet's pages break, so that no heading is stranded and no chart is cut in two."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+DEFAULT_HEIGHT = 15.0  # points
+A4 = (595, 842)  # points
+MARGINS = (72, 87)  # across, and down
+POINTS_A_CHARACTER = 5.25
+FULLEST = 0.96  # of a page, since spreadsheets differ a little in how they lay one out
+
+
+def page_height(width: float, portrait: bool) -> float:
+    """The points of rows that fit a page, once columns of this total width are shrunk to fit it."""
+    across, down = A4 if portrait else A4[::-1]
+    scale = min(1.0, (across - MARGINS[0]) / (POINTS_A_CHARACTER * width))
+    return FULLEST * (down - MARGINS[1]) / scale
+
+
+def page_ends(
+    last: int,
+    heights: Mapping[int, float],
+    bound: Collection[int],
+    forced: Collection[int],
+    room: float,
+) -> Iterator[int]:
+    """The last row of each page but the last. A row that is `bound` stays with the next."""
+    first, used = 1, 0.0
+    for row in range(1, last + 1):
+        used += heights.get(row, DEFAULT_HEIGHT)
+        if used > room and row > first:
+            end = next((own for own in range(row - 1, first - 1, -1) if own not in bound), row - 1)
+            yield end
+            first = end + 1
+            used = sum(heights.get(own, DEFAULT_HEIGHT) for own in range(first, row + 1))
+        if row in forced and row < last:
+            yield row
+            first, used = row + 1, 0.0

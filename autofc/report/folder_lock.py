@@ -1,0 +1,65 @@
+"""A lock on a folder, which the system releases if its holder is killed."""
+
+import errno
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+LOCK_FILE = ".autofc-lock"
+WAIT_SECONDS = 30  # a holder only renames a dozen files
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as on some network drives
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold the folder's lock during the block. Raises TimeoutError if another run keeps it."""
+    path, deadline = folder / LOCK_FILE, time.monotonic() + WAIT_SECONDS
+    while (descriptor := _acquire(path)) is None:
+        if time.monotonic() > deadline:
+            raise TimeoutError(errno.ETIMEDOUT, "another run is using it")
+        time.sleep(0.01)
+    try:
+        yield
+    finally:
+        _release(path, descriptor)
+
+
+def _acquire(path: Path) -> int | None:
+    try:
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    except PermissionError:  # on Windows, while its last holder is deleting it
+        return None
+    try:
+        _lock(descriptor)
+        # The last holder may have deleted the file since it was opened here.
+        if os.path.samestat(os.fstat(descriptor), path.stat()):
+            return descriptor
+    except OSError as error:
+        if error.errno in _NO_LOCKS:
+            return descriptor
+    os.close(descriptor)
+    return None
+
+
+def _lock(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def _release(path: Path, descriptor: int) -> None:
+    """Windows deletes only a file that nobody has open. Elsewhere it must go while it is held."""
+    if sys.platform == "win32":
+        os.close(descriptor)
+    with suppress(OSError):
+        path.unlink()
+    if sys.platform != "win32":
+        os.close(descriptor)

@@ -1,0 +1,138 @@
+"""A run that cannot go on ends soon, with a clear message and the right status."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from unittest import mock
+
+import numpy as np
+import psutil
+import pytest
+from distributed import LocalCluster
+
+import autofc
+from autofc.api.batch import frame_plan
+from autofc.errors import ClusterError
+from autofc.execution import cluster
+from autofc.execution.parallel import Workers
+from autofc.execution.progress import Progress
+from autofc.models.arima import pool
+from autofc.results.run import run_plan
+
+from support import command, dated, frame, one, seasonal_values, write_project
+
+PATIENCE = 60  # seconds; the work that is cut short would take many minutes
+HUGE = "defaults: {arima: {p: [0, 12], q: [0, 12], d: 1, D: 0}, transform: none}"
+ANNOUNCING = """
+from autofc.cli import main
+from autofc.models.arima import pool
+search = pool.search
+pool.search = lambda *given: print("searching", flush=True) or search(*given)
+main()
+"""
+
+
+def long_series(names):
+    rng = np.random.default_rng(0)
+    first = dated(1000 + np.cumsum(rng.normal(size=2400)), "Main", "1820-01", "M").to_frame()
+    return first.assign(**{name: 1000 + np.cumsum(rng.normal(size=2400)) for name in names})
+
+
+def test_ctrl_c_is_heard_in_the_middle_of_a_long_search(folder):
+    line = [sys.executable, "-c", ANNOUNCING, "run", write_project(folder, HUGE, long_series([]))]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as run:
+        try:
+            for _ in range(50):  # well past any warming up
+                next(own for own in run.stdout if "searching" in own)
+            run.send_signal(signal.SIGTERM if os.name == "nt" else signal.SIGINT)
+            shown = run.communicate(timeout=PATIENCE)[0]
+        finally:
+            run.kill()
+    assert os.name == "nt" or (run.returncode == 130 and "Interrupted" in shown)
+    assert "Traceback" not in shown and not (folder / "outputs").exists()
+
+
+def test_a_search_in_slices_finds_the_same(monkeypatch):
+    whole = one(seasonal_values()).forecast.point
+    monkeypatch.setattr(pool, "LONGEST_CALL", 1)
+    assert one(seasonal_values()).forecast.point.tolist() == whole.tolist()
+
+
+def test_workers_end_with_a_killed_main_process(folder):
+    config = write_project(folder, HUGE, long_series("abcdef"))
+    line = [sys.executable, "-m", "autofc", "run", config, "--jobs", "2"]
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+        try:
+            main, deadline = psutil.Process(run.pid), time.monotonic() + 3 * PATIENCE
+            while sum(own.cpu_times().user > 3 for own in main.children(True)) < 2:
+                assert time.monotonic() < deadline
+                time.sleep(0.2)
+            workers = main.children(True)
+        finally:
+            run.kill()
+    deadline = time.monotonic() + PATIENCE
+    while (alive := list(filter(is_alive, workers))) and time.monotonic() < deadline:
+        time.sleep(0.2)
+    for worker in alive:
+        worker.kill()
+    assert not alive
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize(
+    ("lost", "message"), [("worker", "no workers for 1 seconds"), ("all", "failed")]
+)
+def test_a_cluster_that_dies_ends_the_run(monkeypatch, lost, message):
+    class Saboteur(Progress):
+        def advance(self, count):
+            if running.workers:
+                running.scale(0) if lost == "worker" else running.close()
+
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 1)
+    plan = frame_plan(frame([f"Line {at}" for at in range(400)]), {})
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with (
+        LocalCluster(host="127.0.0.1", scheduler_port=0, silence_logs=50, **options) as running,
+        pytest.raises(ClusterError, match=message),
+    ):
+        run_plan(plan, Workers(scheduler=running.scheduler_address, progress=Saboteur()))
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "autofc.reading.files.read_grid",
+        "autofc.pipeline.stages.derive",
+        "autofc.report.run_folder.write_page",
+    ],
+)
+def test_running_out_of_memory(folder, place):
+    with mock.patch(place, side_effect=MemoryError):
+        outcome = command("run", write_project(folder))
+    assert outcome.status == 2 and "not memory enough" in outcome.text
+    assert not list(folder.glob("outputs/*/*"))
+
+
+def test_one_series_that_runs_out_of_memory_says_so():
+    with mock.patch("autofc.pipeline.forecast.fit", side_effect=MemoryError):
+        assert "not memory enough" in autofc.forecast(frame(), jobs=1)["Claims"].remarks
+
+
+def test_minus_signs_survive_a_windows_code_page(folder):
+    config = write_project(folder, "totals: {name: Net, add: Premiums, subtract: Claims}")
+    line = [sys.executable, "-m", "autofc", "inspect", config]
+    shown = [
+        subprocess.run(
+            [*line, name], env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True
+        ).stdout
+        for name in ("Net", "Claims")
+    ]
+    assert b"Premiums - Claims" in shown[0] and b"(1 + thetaB)" in shown[1] and b"?" not in shown[1]
