@@ -1,31 +1,69 @@
-"""The holdout and the run time on England and Wales males: python -m benchmarks.mortality CSV"""
+"""Mortality projections against the years that followed: python -m benchmarks.mortality
 
-import argparse
-import json
-import sys
-import tempfile
-from pathlib import Path
+The data is read from the folder that AUTOFC_REFERENCE_DATA names.
+"""
 
-import autofc
-from benchmarks.processes import AUTOFC, measure
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from autofc.models.mortality.lee_carter import life_expectancy
+from autofc.mortality_projection.config import MortalityConfig
+from autofc.mortality_projection.experience import read_experience
+from autofc.mortality_projection.indices import METHOD_NAMES
+from autofc.mortality_projection.projection import project_population
+from autofc.stats.accuracy import covered
+from benchmarks.accounts import FOLDER
+from benchmarks.accuracy import interval_scores
+
+UK = {"deaths": "hmd/uk_Deaths_1x1.txt", "exposures": "hmd/uk_Exposures_1x1.txt"}
+SPAIN = {"rates": "hmd/spain_Mx_1x1.txt", "exposures": "hmd/spain_Exposures_1x1.txt"}
+POPULATIONS: dict[str, tuple[Any, tuple[int, int]]] = {
+    "England and Wales, men": ("ew_male_mortality.csv", (1991, 2001)),
+    "UK, men": (UK | {"population": "Male"}, (1995, 2005)),
+    "UK, women": (UK | {"population": "Female"}, (1995, 2005)),
+    "Spain, men": (SPAIN | {"population": "Male"}, (1995, 2005)),
+    "Spain, women": (SPAIN | {"population": "Female"}, (1995, 2005)),
+}
+SETTINGS = {"name": "", "ages": [0, 1, *range(5, 90, 5)], "start": 1960, "end": 2019}
+VARIANTS = {"full": {}, "index_only": {"limits": "index_only"}, "poisson": {"fit": "poisson"}}
+LONGEST = 14  # years held out
+
+
+def trials() -> Iterator[dict[str, Any]]:
+    for name, (source, origins) in POPULATIONS.items():
+        given = SETTINGS | {"name": name, "input": source, "methods": list(METHOD_NAMES)}
+        (whole,), _ = read_experience(MortalityConfig.model_validate(given), FOLDER.parent)
+        for origin in origins:
+            later = whole.years[-1] - origin
+            actual = np.log(whole.deaths / whole.exposures)[:, -later:][:, :LONGEST]
+            lived = life_expectancy(actual, whole.ages)[0]
+            for variant, settings in VARIANTS.items():
+                config = MortalityConfig.model_validate(
+                    given | settings | {"horizon": actual.shape[1]}
+                )
+                for method, own in project_population(
+                    whole.without_last(later), config
+                ).projections.items():
+                    point, lower, upper = np.log(own.rates)
+                    _, shortest, longest = own.expectancy[:, 0]
+                    yield {
+                        "population": name, "variant": variant, "method": method,
+                        "error": np.abs(point - actual).mean(),
+                        "inside": covered(lower, upper, actual).mean(),
+                        "score": interval_scores(lower, upper, actual, 95).mean(),
+                        "life expectancy inside": covered(shortest, longest, lived).mean(),
+                    }  # fmt: skip
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("csv", type=Path, help="deaths and exposures by age and year")
-    settings = {
-        "input": parser.parse_args().csv.resolve().as_posix(),
-        "ages": [0, 1, *range(5, 90, 5)],
-        "holdout": 10,
-    }
-    with tempfile.TemporaryDirectory() as folder:
-        config = Path(folder, "england.yaml")
-        for components in (1, 2):
-            config.write_text(json.dumps(settings | {"components": components}))
-            print(f"With {components} of the components:\n{autofc.mortality(config).summary()}\n")
-        ours = measure([*AUTOFC, "mortality", config, "--out", Path(folder, "run")]).seconds
-    theirs = measure([sys.executable, "-c", "import statsmodels.api"]).seconds
-    print(f"{ours:.1f} s, or {ours / theirs:.1f} times the {theirs:.1f} s of importing statsmodels")
+    every = pd.DataFrame(trials())
+    for rows, keys in ((every, "method"), (every[every.method == "drift"], "population")):
+        print(
+            rows.groupby(["variant", keys], sort=False).mean(numeric_only=True).round(3).to_string()
+        )
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ def mortality_command(config: Path, out: Path | None, horizon: int | None) -> in
     with announcing_compilation(lambda: screen.say(screen.COMPILING)):
         result = run_mortality(config, horizon)
     last_year = max(population.experience.years[-1] for population in result.populations)
+    while last_year + 1 in result.config.set_aside:
+        last_year += 1
     folder = out or runs_folder(result.config.name) / str(last_year)
     screen.say(result.summary() + "\n")
     screen.write_and_show(partial(write_mortality, result), folder)

@@ -1,13 +1,13 @@
 """The keys of a mortality config. docs/joint-and-mortality.md describes each."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from autofc import limits
 from autofc.config.base import FilePath, OneOrMore, Section, Text, one_of
 from autofc.config.schema import CsvStyle, Levels
-from autofc.mortality_projection.indices import METHOD_NAMES
+from autofc.limits import HORIZON
+from autofc.mortality_projection.indices import METHOD_NAMES, PAPERS_METHODS
 from autofc.reading.mortality import OLDEST
 
 Age = Annotated[int, Field(ge=0, le=OLDEST)]
@@ -51,14 +51,17 @@ class MortalityConfig(Section):
     max_age: Age = OLDEST
     start: int | None = None
     end: int | None = None
+    set_aside: OneOrMore[int] = ()
+    fit: Literal["svd", "poisson"] = "svd"
     components: Annotated[int, Field(ge=1, le=5)] = 2
     methods: Annotated[OneOrMore[Annotated[str, one_of(METHOD_NAMES)]], Field(min_length=1)] = (
-        tuple(METHOD_NAMES)
+        PAPERS_METHODS
     )
     lags: Annotated[int, Field(ge=1, le=4)] = 1
     rank: Annotated[int, Field(ge=0, le=5)] | None = None
-    horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] = 20
+    horizon: Annotated[int, Field(ge=1, le=HORIZON)] = 20
     levels: Levels = (95.0,)
+    limits: Literal["full", "index_only"] = "full"
     life_expectancy_at: Ages = ()
     csv: CsvStyle = "plain"
-    holdout: Annotated[int, Field(ge=0, le=limits.HORIZON)] = 0
+    holdout: Annotated[int, Field(ge=0, le=HORIZON)] = 0

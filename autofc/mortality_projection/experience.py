@@ -1,6 +1,6 @@
 """Each population's deaths and exposures, grouped and cut as the config asks."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -28,6 +28,15 @@ class Experience:
     def age_labels(self) -> list[str]:
         spans = zip(self.ages, self.ages[1:], strict=False)
         return [str(a) if b == a + 1 else f"{a}-{b - 1}" for a, b in spans] + [f"{self.ages[-1]}+"]
+
+    def without(self, years: Collection[int]) -> "Experience":
+        """The experience with these years missing. Any at its end are cut off."""
+        is_aside = np.isin(self.years, list(years))
+        if is_aside.all():
+            raise ConfigError(f"`set_aside` leaves no year of '{self.name}'. Narrow it.")
+        blanked = replace(self, deaths=np.where(is_aside, np.nan, self.deaths))
+        trailing = int(is_aside[::-1].argmin())
+        return blanked.without_last(trailing) if trailing else blanked
 
     def without_last(self, count: int) -> "Experience":
         return replace(

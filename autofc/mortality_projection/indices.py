@@ -1,19 +1,22 @@
 """Project the Lee-Carter indices, by each of the paper's methods."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.errors import listing
+from autofc.errors import SeriesError, listing
 from autofc.models.arima.grid import ArimaGrid
 from autofc.models.candidates import Coefficient
 from autofc.models.history import History
 from autofc.models.transforms import SCALES
 from autofc.models.var.checks import causality, report_tables, serial_table
 from autofc.models.var.equations import ChiSquare
+from autofc.models.var.estimation import Estimation
 from autofc.models.var.fit import JointFit, VarSpec, fit_var
 from autofc.models.var.johansen import Johansen
 from autofc.selection.options import Options, Outlook
@@ -28,7 +31,10 @@ METHOD_NAMES = {
     "case_1": "Case I: VAR in differences",
     "case_2": "Case II: VAR in levels",
     "case_3": "Case III: cointegration",
+    "average": "Average of the methods",
 }
+PAPERS_METHODS = tuple(METHOD_NAMES)[:-1]
+RECOMMENDED = "drift"  # on holdouts no other method, nor their average, has done better
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,7 @@ class IndexProjection:
     label: str
     centres: Floats  # lead × component
     errors: Floats  # mean square: lead × component × component
+    full_errors: Floats  # the same, with the error in the estimates
     tables: tuple[Table, ...]
     doubts: tuple[str, ...] = ()
 
@@ -54,12 +61,49 @@ class Indices:
     def project(self, method: str) -> IndexProjection:
         if method == "arima":
             return _separately(self)
+        if method == "average":
+            return _average(self)
         fit = _JOINT[method](self)
         centres = fit.system.forecast(self.kappa, self.horizon)
         errors = fit.system.mean_square_errors(self.horizon)
-        return IndexProjection(
-            fit.label, centres, errors, report_tables(fit, 1, self.horizon), _doubts(fit)
-        )
+        estimation = Estimation.of(fit.system, fit.equations, self.kappa)
+        in_time = estimation.shock_covariance(fit.system, self.kappa, self.horizon)
+        full = fit.system.mean_square_errors(self.horizon, in_time)
+        tables = report_tables(fit, 1, self.horizon)
+        return IndexProjection(fit.label, centres, errors, full, tables, _doubts(fit))
+
+    def at_least_a_walks(self, errors: Floats) -> Floats:
+        """Mean square errors, raised to a random walk's in any direction where they are smaller.
+
+        Indices that seem to return to a line have not stayed on it.
+        """
+        try:
+            factor = np.linalg.cholesky(self._walk.full_errors)
+        except (SeriesError, np.linalg.LinAlgError):
+            return errors
+        inverse = np.linalg.inv(factor)
+        sizes, axes = np.linalg.eigh(inverse @ errors @ inverse.transpose(0, 2, 1))
+        loadings = factor @ axes * np.sqrt(np.maximum(sizes, 1.0))[:, None, :]
+        return loadings @ loadings.transpose(0, 2, 1)
+
+    @cached_property
+    def _walk(self) -> IndexProjection:
+        return self.project("drift")
+
+
+def _average(indices: Indices) -> IndexProjection:
+    """The mean of those of the paper's methods that can be fitted."""
+    found = []
+    for method in PAPERS_METHODS:
+        with suppress(SeriesError):
+            found.append(indices.project(method))
+    if not found:
+        raise SeriesError("none of the methods can be")
+    centres, errors, full = (
+        np.mean([getattr(own, name) for own in found], axis=0)
+        for name in ("centres", "errors", "full_errors")
+    )
+    return IndexProjection(f"Average of {len(found)} methods", centres, errors, full, ())
 
 
 def _separately(indices: Indices) -> IndexProjection:
@@ -76,12 +120,10 @@ def _separately(indices: Indices) -> IndexProjection:
         Table(Coefficient._fields, fit.coefficients, f"{name}: {fit.label}")
         for name, fit in zip(indices.names, fits, strict=True)
     )
-    return IndexProjection(
-        "; ".join(fit.label for fit in fits),
-        centres,
-        variances[:, :, None] * np.eye(len(fits)),
-        tables,
-    )
+    errors = variances[:, :, None] * np.eye(len(fits))
+    of_drift = np.arange(1, indices.horizon + 1) / (len(indices.kappa) - 1)  # as in a random walk
+    full = errors * (1 + of_drift)[:, None, None]
+    return IndexProjection("; ".join(fit.label for fit in fits), centres, errors, full, tables)
 
 
 def _drift(indices: Indices) -> JointFit:
@@ -153,8 +195,7 @@ def _doubts(fit: JointFit) -> tuple[str, ...]:
         )
     elif not fit.unit_roots:
         doubts.append(
-            "The indices return to fixed lines, so the limits stop widening and are likely too "
-            "narrow."
+            "The indices are taken to return to fixed lines, which mortality has seldom done."
         )
     if patterned := [row[0] for row in serial_table(fit, 1).rows if row[-1] < SIGNIFICANCE]:
         doubts.append(

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import scipy
 
 from autofc.arrays import Floats
 from autofc.errors import SeriesError, counted, listing
@@ -13,6 +14,7 @@ from autofc.models.mortality.lee_carter import (
     fit_lee_carter,
     life_expectancy,
 )
+from autofc.models.mortality.poisson import fit_poisson
 from autofc.models.var.checks import unit_root_table
 from autofc.models.var.fit import VarSpec
 from autofc.models.var.johansen import Johansen
@@ -20,12 +22,19 @@ from autofc.models.var.orders import order_table
 from autofc.mortality_projection.config import MortalityConfig
 from autofc.mortality_projection.experience import Experience
 from autofc.mortality_projection.indices import METHOD_NAMES, IndexProjection, Indices
-from autofc.notes import Note, failure, warning
+from autofc.mortality_projection.uncertainty import (
+    all_errors,
+    expectancy_limits,
+    expectancy_spreads,
+    index_errors,
+)
+from autofc.notes import Note, failure, info, warning
 from autofc.stats.accuracy import average, covered
 from autofc.stats.normal import interval_z_scores
 from autofc.tabular import Table
 
 FEWEST_YEARS = 15
+FITS = {"svd": fit_lee_carter, "poisson": fit_poisson}
 FAR_MOVE = 2.0  # a projected move this many times any in the history is implausible
 
 
@@ -48,6 +57,12 @@ class Population:
     holdout: Table | None = None
     notes: tuple[tuple[str, Note], ...] = ()  # each with its method's name, if it concerns one
 
+    @property
+    def years(self) -> range:
+        """The years that are projected. They include any last ones that were set aside."""
+        count = max((own.rates.shape[2] for own in self.projections.values()), default=0)
+        return range(self.experience.years.stop, self.experience.years.stop + count)
+
 
 def project_population(experience: Experience, config: MortalityConfig) -> Population:
     """One population's model and projections. What could not be done is in its notes."""
@@ -67,16 +82,16 @@ def project_population(experience: Experience, config: MortalityConfig) -> Popul
         return replace(population, notes=(*population.notes, ("", warning(f"No holdout. {error}"))))
 
 
-def _projected(experience: Experience, config: MortalityConfig, horizon: int) -> Population:
+def _projected(whole: Experience, config: MortalityConfig, horizon: int) -> Population:
+    experience = whole.without(config.set_aside)
+    horizon += whole.years.stop - experience.years.stop
     _require_enough(experience, config.components)
-    model = fit_lee_carter(experience.deaths, experience.exposures, config.components)
+    model = FITS[config.fit](experience.deaths, experience.exposures, config.components)
     indices, projections = Indices(model.kappa, horizon, config.lags, config.rank), {}
-    notes = [("", note) for note in _data_notes(experience)]
+    notes = [("", note) for note in _data_notes(experience, whole, config)]
     for method in dict.fromkeys(config.methods):
         try:
-            projections[method] = found = _project(
-                model, indices.project(method), experience.ages, config.levels
-            )
+            projections[method] = found = _project(model, indices, method, experience, config)
             doubts = [*found.indices.doubts, *_far_moves(model, found, experience)]
             notes += [(METHOD_NAMES[method], warning(doubt)) for doubt in doubts]
         except SeriesError as error:
@@ -101,12 +116,19 @@ def _require_enough(experience: Experience, components: int) -> None:
         )
 
 
-def _data_notes(experience: Experience) -> list[Note]:
+def _data_notes(experience: Experience, whole: Experience, config: MortalityConfig) -> list[Note]:
+    is_kept = ~np.isin(experience.years, config.set_aside)
     treatments = {
-        f"no deaths, counted as {ZERO_DEATHS} in the logarithm": experience.deaths == 0,
-        "no data, and a rate interpolated between years": np.isnan(experience.deaths),
+        f"no deaths, counted as {ZERO_DEATHS} in the logarithm": (experience.deaths == 0)
+        & (config.fit == "svd"),
+        "no data, and a rate interpolated between years": np.isnan(experience.deaths) & is_kept,
     }
     labels, notes = experience.age_labels, []
+    if aside := [year for year in whole.years if year in config.set_aside]:
+        start = f" The projection starts from {experience.years[-1]}." * (
+            whole.years != experience.years
+        )
+        notes.append(info(f"Set aside: {listing(aside)}.{start}"))
     for treatment, cells in treatments.items():
         if places := [
             f"age {labels[a]} in {experience.years[y]}" for a, y in np.argwhere(cells).tolist()
@@ -118,29 +140,24 @@ def _data_notes(experience: Experience) -> list[Note]:
 
 
 def _project(
-    model: LeeCarter, indices: IndexProjection, ages: list[int], levels: tuple[float, ...]
+    model: LeeCarter, indices: Indices, method: str, experience: Experience, config: MortalityConfig
 ) -> Projection:
-    """Limits allow for the indices' future alone. Life expectancy's are by the delta method."""
-    deviations = np.append(0.0, interval_z_scores(levels))[:, None, None]
-    log_factors = model.beta @ (indices.centres - model.kappa[-1]).T
-    spreads = np.sqrt(np.einsum("ac,lcd,ad->al", model.beta, indices.errors, model.beta))
-    if not np.abs(log_factors).max() + 4 * spreads.max() < 50:
+    found, ages, scores = indices.project(method), experience.ages, interval_z_scores(config.levels)
+    log_factors = model.beta @ (found.centres - model.kappa[-1]).T
+    errors, log_rates = index_errors(model, found.errors), model.latest[:, None] + log_factors
+    if not np.abs(log_factors).max() + 4 * errors.spreads.max() < 50:
         raise SeriesError("its projection explodes")
-    log_rates = model.latest[:, None] + log_factors
     expectancy = life_expectancy(log_rates, ages)
-    nudges = 1e-6 / np.abs(model.beta).max(axis=0)
-    slopes = [
-        (life_expectancy(log_rates + n * b[:, None], ages) - expectancy) / n
-        for b, n in zip(model.beta.T, nudges, strict=True)
-    ]
-    reach = np.sqrt(np.einsum("cal,lcd,dal->al", slopes, indices.errors, slopes))
-    lines = log_factors + deviations * spreads
-    return Projection(
-        indices,
-        lines,
-        np.exp(model.latest[:, None] + lines),
-        np.maximum(expectancy + deviations * reach, 0),
-    )
+    if config.limits == "index_only":
+        limits = expectancy + scores[:, None, None] * expectancy_spreads(log_rates, errors, ages)
+    else:
+        errors = all_errors(
+            model, indices.at_least_a_walks(found.full_errors), log_factors, experience
+        )
+        limits = expectancy_limits(log_rates, errors, ages, scipy.special.ndtr(scores))
+    lines = log_factors + np.append(0.0, scores)[:, None, None] * errors.spreads.clip(max=50)
+    rates = np.exp(model.latest[:, None] + lines)
+    return Projection(found, lines, rates, np.concatenate([[expectancy], limits.clip(0)]))
 
 
 def _far_moves(model: LeeCarter, projection: Projection, experience: Experience) -> list[str]:
@@ -175,10 +192,10 @@ def _holdout(experience: Experience, config: MortalityConfig) -> Table:
     earlier = _projected(experience.without_last(count), config, count)
     with np.errstate(divide="ignore"):
         actual = np.log(experience.deaths / experience.exposures)[:, -count:]
-    actual[np.isinf(actual)] = np.nan
+    actual[np.isinf(actual) | np.isin(experience.years[-count:], config.set_aside)] = np.nan
     expectancy = life_expectancy(actual[:, -1], experience.ages)[0]
     for method, projection in earlier.projections.items():
-        rates = np.log(projection.rates)
+        rates = np.log(projection.rates)[:, :, -count:]
         misses = (
             float(average(np.abs(rates[0] - actual), None)),
             float(average(rates[0] - actual, None)),

@@ -8,7 +8,7 @@ import numpy as np
 
 from autofc.errors import listing
 from autofc.mortality_projection.config import MortalityConfig
-from autofc.mortality_projection.indices import METHOD_NAMES
+from autofc.mortality_projection.indices import METHOD_NAMES, RECOMMENDED
 from autofc.mortality_projection.projection import Population
 from autofc.selection.forecast import limit_columns
 from autofc.tabular import Row, Table, paragraphs
@@ -156,9 +156,9 @@ class Mortality:
         """
         table, parts = self.expectancy_table, list[str | Table]()
         for population in self.populations:
-            own, last = population.experience, population.experience.years[-1] + self.config.horizon
+            own, last = population.experience, population.years.stop - 1
             rows = [
-                (METHOD_NAMES[r[1]], r[2], *r[4:])
+                (METHOD_NAMES[r[1]] + " (recommended)" * (r[1] == RECOMMENDED), r[2], *r[4:])
                 for r in table.rows
                 if (r[0], r[3]) == (own.name, last)
             ]

@@ -12,6 +12,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.errors import SeriesError
 from autofc.models.history import History
+from autofc.models.var.estimation import Estimation
 from autofc.models.var.member import GroupMember, shared_start, shared_values
 from autofc.notes import info, status_of, warning
 from autofc.periods import Calendar
@@ -104,7 +105,8 @@ def _fit_model(
 ) -> tuple[GroupMember, tuple[Table, ...]]:
     # Imported here, since a run without groups should not wait for statsmodels.
     from autofc.models.var.checks import report_tables
-    from autofc.models.var.choice import fit_joint
+    from autofc.models.var.choice import fit_joint, fit_rival
+    from autofc.models.var.fit import JointFit
 
     _require_transformable(group, series, history, timeline.calendar)
     first, values = shared_values(history, group.members)
@@ -112,7 +114,13 @@ def _fit_model(
     if fit.largest_root > EXPLOSIVE:
         raise SeriesError(f"its {fit.label} is explosive, with a root of {fit.largest_root:.2f}")
     span = first, len(history) - 1
-    model = GroupMember(series.name, fit.label, group.members, fit.system, span)
+
+    def member(own: JointFit) -> GroupMember:
+        estimation = Estimation.of(own.system, own.equations, values)
+        return GroupMember(series.name, own.label, group.members, own.system, span, estimation)
+
+    rival = fit_rival(fit, values, group.options)
+    model = replace(member(fit), rival=member(rival) if rival else None)
     return model, report_tables(fit, history.season, timeline.horizon) if explained else ()
 
 

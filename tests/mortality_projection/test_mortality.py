@@ -70,7 +70,7 @@ def test_the_implausible_projections_are_warned_of(england):
 
 
 def test_constraints_alignment_and_limits(tmp_path):
-    result = project(tmp_path, "methods: drift\ncomponents: 1\nhorizon: 5")
+    result = project(tmp_path, "methods: drift\ncomponents: 1\nhorizon: 5\nlimits: index_only")
     own, model = result.populations[0].experience, result.populations[0].model
     assert (model.beta.sum(), model.unadjusted.sum()) == approx((1, 0), abs=1e-9)
     assert (own.exposures * np.exp(model.fitted)).sum(axis=0) == approx(own.deaths.sum(axis=0))

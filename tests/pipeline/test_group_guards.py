@@ -85,13 +85,8 @@ def test_an_update_keeps_the_trend_and_seasons_when_the_shared_start_moves(folde
     assert points(result) == approx(forecasts)
     assert result.changes[["restated", "reselection"]].to_numpy() == approx(0, abs=1e-6)
 
-    # The total's limits show the members' one-step errors, through their correlation.
-    first = result.forecasts.groupby("series").first()
-    reach, (premiums, claims) = first.upper_95 - first.forecast, errors[-40:].T
-    correlation = premiums @ claims / np.sqrt((premiums @ premiums) * (claims @ claims))
-    assert reach.Net**2 == approx(
-        reach.Premiums**2 + reach.Claims**2 - 2 * correlation * reach.Premiums * reach.Claims
-    )
+    residuals = np.array([result[name].residuals[-40:] for name in NAMES]).T
+    assert residuals == approx(errors[-40:])
 
 
 def test_an_update_keeps_a_member_within_its_floor_and_cap(folder):

@@ -26,7 +26,8 @@ def test_members_take_the_joint_forecast_everywhere(tmp_path):
     )
     direct = autofc.JointModel(np.log(data[GROUP["series"]])).forecast(8)
     ours = result.forecasts.query("series in ['Premiums', 'Claims']")
-    assert ours.iloc[:, 2:].to_numpy() == approx(np.exp(direct.iloc[:, 2:].to_numpy()))
+    assert ours.forecast.to_numpy() == approx(np.exp(direct.forecast.to_numpy()))
+    assert (ours.upper_95.to_numpy() > np.exp(direct.upper_95.to_numpy())).all()
     assert result["Claims"].model.startswith("V") and result["Fees"].model.startswith("Blend")
     assert result["Net"].forecast.point == approx(
         result["Premiums"].forecast.point - result["Claims"].forecast.point

@@ -121,7 +121,8 @@ def test_a_new_folder_that_cannot_be_renamed_is_copied(tmp_path, monkeypatch):
     refuse(monkeypatch, range(1000))
     publish(tmp_path / "run", writers("new"))
     assert (
-        contents(tmp_path / "run") == dict.fromkeys(NAMES, "new") and len(list(tmp_path.iterdir())) == 1
+        contents(tmp_path / "run") == dict.fromkeys(NAMES, "new")
+        and len(list(tmp_path.iterdir())) == 1
     )
 
 

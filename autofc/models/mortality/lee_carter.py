@@ -42,10 +42,7 @@ def fit_lee_carter(deaths: Floats, exposures: Floats, components: int) -> LeeCar
             known, np.log(np.where(deaths > 0, deaths, ZERO_DEATHS) / exposures), np.nan
         )
     filled = np.array([fill_gaps(row) for row in log_rates])
-    alpha = filled.mean(axis=1)
-    left, sizes, right = np.linalg.svd(filled - alpha[:, None], full_matrices=False)
-    sums = left[:, :components].sum(axis=0)
-    beta, kappa = left[:, :components] / sums, right[:components].T * sizes[:components] * sums
+    alpha, beta, kappa, sizes = decomposed(filled, components)
     unadjusted = kappa[:, 0].copy()
     kappa[:, 0] += _matching_shift(
         alpha[:, None] + beta @ kappa.T,
@@ -53,6 +50,7 @@ def fit_lee_carter(deaths: Floats, exposures: Floats, components: int) -> LeeCar
         np.where(known, deaths, 0),
         np.where(known, exposures, 0),
     )
+    kappa[:, 0] = fill_gaps(np.where(known.any(axis=0), kappa[:, 0], np.nan))
     return LeeCarter(
         alpha,
         beta,
@@ -60,6 +58,19 @@ def fit_lee_carter(deaths: Floats, exposures: Floats, components: int) -> LeeCar
         unadjusted,
         sizes**2 / (sizes @ sizes),
         np.where(deaths > 0, log_rates, np.nan),
+    )
+
+
+def decomposed(log_rates: Floats, components: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """α, β, κ and every singular value. Each β sums to 1, and each κ to 0."""
+    alpha = log_rates.mean(axis=1)
+    left, sizes, right = np.linalg.svd(log_rates - alpha[:, None], full_matrices=False)
+    sums = left[:, :components].sum(axis=0)
+    return (
+        alpha,
+        left[:, :components] / sums,
+        right[:components].T * sizes[:components] * sums,
+        sizes,
     )
 
 

@@ -52,6 +52,17 @@ def fit_joint(
     )
 
 
+def fit_rival(chosen: JointFit, values: Floats, options: JointOptions) -> JointFit | None:
+    """A VAR(1) in differences, where tests chose another model with unit roots.
+
+    In a short sample the tests often miss a lag or find a relation by chance, and either makes
+    the chosen model's limits too narrow.
+    """
+    if options.lags is not None or not chosen.unit_roots:
+        return None
+    return fit_var(values, chosen.names, VarSpec(1, "constant", 1, chosen.system.season))
+
+
 def _most_lags(values: Floats, season: int, options: JointOptions) -> int:
     """The most lags that leave three rows for each term of an equation."""
     count, size = values.shape

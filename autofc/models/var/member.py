@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 
 from autofc.arrays import Floats
 from autofc.errors import SeriesError
@@ -12,7 +13,11 @@ from autofc.models.base import FittedModel, Record, finite_array
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import Transform
+from autofc.models.var.estimation import Estimation
 from autofc.models.var.system import System
+
+WIDTHS = 4  # normals that stand for a t distribution
+NEARLY_NORMAL = 200  # degrees of freedom
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,8 @@ class GroupMember(FittedModel):
     transforms: dict[str, Transform]  # of every series, in the order of the equations
     system: System
     span: tuple[int, int]  # the first and last position fitted to; the trend is zero at the first
+    estimation: Estimation | None = None  # none in a run of release 0.1
+    rival: "GroupMember | None" = None  # a model that the tests may have passed over wrongly
 
     kind = "var"
 
@@ -33,21 +40,48 @@ class GroupMember(FittedModel):
         return self.system_label + ("" if transform.power == 1 else f" on {transform.name}")
 
     def forecast(self, history: History, leads: int) -> NormalMixture:
-        """Refuses unless every series' forecast is finite, so that the group stands as one."""
+        """The limits are wide enough to hold if the rival is the true model.
+
+        Refuses unless every series' forecast is finite, so that the group stands as one.
+        """
         first, values = shared_values(history, self.transforms)
-        if len(values) < len(self.system.lags):
+        if len(values) < max(len(own.system.lags) for own in (self, self.rival or self)):
             raise SeriesError("a gap lies too near the end of its series")
-        centres = self.system.forecast(values, leads, first - self.span[0])
+        centres, covariances = self._moments(values, leads, first - self.span[0])
+        if self.rival is not None:
+            others, their_own = self.rival._moments(values, leads, first - self.span[0])
+            squares = np.einsum("sll->sl", their_own) + (others - centres) ** 2
+            stretch = np.sqrt(np.maximum(squares / np.einsum("sll->sl", covariances), 1))
+            covariances = covariances * stretch[:, :, None] * stretch[:, None, :]
         forecasts = {
-            name: NormalMixture.of_one(transform, centres[:, at], self._loadings(at, leads))
+            name: self._distribution(transform, centres[at], covariances[at])
             for at, (name, transform) in enumerate(self.transforms.items())
         }
         if not all(forecast.is_finite() for forecast in forecasts.values()):
             raise SeriesError("its forecast is not finite")
         return forecasts[self.name]
 
-    def _loadings(self, equation: int, leads: int) -> Floats:
-        return np.asarray(np.linalg.cholesky(self.system.lead_covariance(equation, leads)), float)
+    def _moments(self, values: Floats, leads: int, first: int) -> tuple[Floats, Floats]:
+        """Each series' forecasts, and the covariance of their errors between leads."""
+        in_time = None
+        if self.estimation is not None:
+            in_time = self.estimation.shock_covariance(self.system, values, leads, first)
+        series = range(len(self.transforms))
+        covariances = [self.system.lead_covariance(at, leads, in_time) for at in series]
+        return self.system.forecast(values, leads, first).T, np.array(covariances)
+
+    def _distribution(
+        self, transform: Transform, centres: Floats, covariance: Floats
+    ) -> NormalMixture:
+        """Student's t, since the variance is an estimate too, as normals of several widths."""
+        loadings = np.asarray(np.linalg.cholesky(covariance), float)
+        if self.estimation is None:
+            return NormalMixture.of_one(transform, centres, loadings)
+        shape = min(self.estimation.freedom, NEARLY_NORMAL) / 2
+        nodes, weights = scipy.special.roots_genlaguerre(WIDTHS, shape - 1)
+        widths = np.sqrt(shape / nodes)
+        normals = [NormalMixture.of_one(transform, centres, own * loadings) for own in widths]
+        return NormalMixture.join(normals, weights / weights.sum())
 
     def residuals(self, history: History) -> Floats:
         first, values = shared_values(history, self.transforms)
@@ -61,6 +95,9 @@ class GroupMember(FittedModel):
             "powers": {name: transform.power for name, transform in self.transforms.items()},
             "span": self.span,
             **{name: array.tolist() for name, array in vars(self.system).items()},
+            "estimation": self.estimation
+            and {"factor": self.estimation.factor.tolist(), "freedom": self.estimation.freedom},
+            "rival": self.rival and self.rival.parameters(),
         }
 
     @classmethod
@@ -74,7 +111,15 @@ class GroupMember(FittedModel):
             finite_array(record["lags"], -1, size, size),
             finite_array(record["covariance"], size, size),
         )
-        return cls(record["name"], str(record["label"]), transforms, system, (first, last))
+        estimation = None
+        if own := record.get("estimation"):
+            terms = system.deterministic.shape[1] + size * len(system.lags)
+            estimation = Estimation(
+                finite_array(own["factor"], terms, -1), max(int(own["freedom"]), 1)
+            )
+        rival = cls.from_parameters(record["rival"]) if record.get("rival") else None
+        label, span = str(record["label"]), (first, last)
+        return cls(record["name"], label, transforms, system, span, estimation, rival)
 
 
 def shared_start(history: History) -> int:

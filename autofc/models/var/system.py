@@ -62,21 +62,29 @@ class System:
 
         return ma_rep(self.lags, horizon - 1) @ np.linalg.cholesky(self.covariance)
 
-    def mean_square_errors(self, horizon: int) -> Floats:
-        responses = self.responses(horizon)
-        return np.cumsum(responses @ responses.transpose(0, 2, 1), axis=0)
+    def mean_square_errors(self, horizon: int, in_time: Floats | None = None) -> Floats:
+        """Lead × series × series. `in_time` is the shocks' covariance between periods, if any."""
+        loadings = self._loadings(horizon, in_time)
+        return np.einsum("lis,ljs->lij", loadings, loadings)
 
     def decomposition(self, horizon: int) -> Floats:
         """Lead × series × shock: each orthogonal shock's share of the mean square error."""
         parts = np.cumsum(self.responses(horizon) ** 2, axis=0)
         return parts / parts.sum(axis=2, keepdims=True)
 
-    def lead_covariance(self, series: int, horizon: int) -> Floats:
+    def lead_covariance(self, series: int, horizon: int, in_time: Floats | None = None) -> Floats:
         """The covariance of one series' forecast errors, lead × lead."""
-        own = self.responses(horizon)[:, series]
-        since = np.subtract.outer(range(horizon), range(horizon))
-        loadings = (own[since] * (since >= 0)[:, :, None]).reshape(horizon, -1)
+        loadings = self._loadings(horizon, in_time)[:, series]
         return loadings @ loadings.T
+
+    def _loadings(self, horizon: int, in_time: Floats | None) -> Floats:
+        """Lead × series × every future shock, each of unit variance."""
+        since = np.subtract.outer(range(horizon), range(horizon))
+        loadings = self.responses(horizon)[since] * (since >= 0)[:, :, None, None]
+        loadings = loadings.transpose(0, 2, 3, 1)  # lead × series × shock × its period
+        if in_time is not None:
+            loadings = loadings @ np.linalg.cholesky(in_time)
+        return loadings.reshape(horizon, len(self.covariance), -1)
 
     def _drift(self, first: int, count: int) -> Floats:
         return (

@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.models.mortality.lee_carter import life_expectancy
-from autofc.mortality_projection.indices import METHOD_NAMES
+from autofc.mortality_projection.indices import METHOD_NAMES, RECOMMENDED
 from autofc.mortality_projection.projection import Population, Projection
 from autofc.mortality_projection.result import Mortality
 from autofc.notes import without_markup
@@ -32,8 +32,8 @@ GUIDE = (
     (
         "Model",
         "Each age's log death rate is its average (alpha) plus its sensitivity (beta) times an "
-        "index of the year (kappa), for each component. The first index is adjusted so that "
-        "expected and actual deaths agree in every year.",
+        "index of the year (kappa), for each component. In the fit by decomposition, the first "
+        "index is adjusted so that expected and actual deaths agree in every year.",
     ),
     (
         "Methods",
@@ -48,17 +48,23 @@ GUIDE = (
         "Life expectancy",
         "Period figures: the rates of one year held for life. The oldest group is open.",
     ),
-    (
-        "Limits",
-        "They allow for the future of the indices only, not for error in the estimates or the "
-        "choice of method, so they are too narrow.",
-    ),
 )
+LIMITS = {
+    "full": "They allow for the future of the indices, for error in the estimates, for each age's "
+    "own lasting departure from the model, and for the chance variation in a year's deaths.",
+    "index_only": "Index-only, as in the paper: they allow for the future of the indices and for "
+    "nothing else, so they are too narrow.",
+}
 
 
 def add_summary(book: Book, result: Mortality) -> None:
     horizon, level = result.config.horizon, result.config.levels[-1]
     caption = f"Period life expectancy in years, now and {horizon} years on."
+    if RECOMMENDED in result.config.methods:
+        caption += f" {METHOD_NAMES[RECOMMENDED]} is the recommended projection."
+    caption += " The limits are index-only, and too narrow." * (
+        result.config.limits == "index_only"
+    )
     sheet = book.sheet("Summary", f"Mortality projection: {result.config.name}", caption)
     figures = ["Latest", "Projected", *limit_headings((level,)), "Gain"]
     years = [Column("From", styles.number("0")), Column("To", styles.number("0"))]
@@ -75,7 +81,7 @@ def _summary_rows(result: Mortality, population: Population) -> Iterator[list[Va
         return
     ages, span = (
         result.reported_ages(population),
-        (own.years[-1], own.years[-1] + result.config.horizon),
+        (own.years[-1], population.years.stop - 1),
     )
     for age in ages:
         at = own.ages.index(age)
@@ -98,7 +104,7 @@ def add_projections(book: Book, result: Mortality) -> None:
     if not populations:
         return
     starts = [population.experience.years.stop for population in populations]
-    years = range(min(starts), max(starts) + result.config.horizon)
+    years = range(min(starts), max(population.years.stop for population in populations))
     lines = ["Projection", *limit_headings(result.config.levels)]
     for title, (style, figures_of) in _PROJECTIONS.items():
         sheet = book.sheet(title, title, "Filter the Line column to see the projection alone.")
@@ -140,7 +146,7 @@ def add_warnings(book: Book, result: Mortality) -> None:
 def add_about(book: Book, result: Mortality) -> None:
     settings = result.config.model_dump(exclude_none=True).items()
     sections = [
-        ("How to read it", GUIDE),
+        ("How to read it", (*GUIDE, ("Limits", LIMITS[result.config.limits]))),
         ("This run", provenance(result.checksums)),
         ("Settings", [(key, as_typed(value)) for key, value in settings if value != ()]),
     ]
