@@ -13,7 +13,8 @@ from autofc.evaluation.replay import replay
 from autofc.evaluation.steps import Steps
 from autofc.execution.parallel import Workers
 from autofc.notes import Note, info, warning, worst_first
-from autofc.pipeline.outcome import Batch, Outcome
+from autofc.pipeline.batch import Batch
+from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.plan import Plan
 from autofc.series import Series
 from autofc.store.archive import EarlierRun

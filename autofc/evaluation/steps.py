@@ -12,8 +12,8 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.evaluation.replay import Courses, Replays, as_assumed, as_stored
+from autofc.pipeline.batch import Batch
 from autofc.pipeline.ledger import Course, Points
-from autofc.pipeline.outcome import Batch
 from autofc.pipeline.reuse import rescaling
 from autofc.pipeline.settlement import settle
 from autofc.pipeline.system import System

@@ -2,12 +2,20 @@
 
 import math
 
+import numpy as np
+
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel, kernel
 
 PRECISION = 1e-7  # of the last step, as a share of the members' spread
 NEARLY = 1e-5  # in probability. Newton's next step then leaves an error of about its square
 MOST_STEPS = 200
+# The normal distribution is read from a table, since `erfc` and `exp` would be most of the work.
+FURTHEST, STEPS_A_UNIT = 9, 32
+_SCORES = np.arange(-FURTHEST * STEPS_A_UNIT, FURTHEST * STEPS_A_UNIT + 1) / STEPS_A_UNIT
+_NORMAL = np.array(
+    [(math.erfc(-z / 2**0.5) / 2, math.exp(-z * z / 2) / math.tau**0.5) for z in _SCORES.tolist()]
+)
 
 
 @entry_kernel
@@ -50,7 +58,23 @@ def _invert(transformed: float, power: float, factor: float) -> float:
         return transformed
     if power == 0.0:
         return math.exp(transformed)
-    return math.pow(max(transformed / factor, 0.0), 1.0 / power)
+    base = max(transformed / factor, 0.0)
+    return base * base if power == 0.5 else math.pow(base, 1.0 / power)
+
+
+@kernel
+def _normal(score: float) -> tuple[float, float]:
+    """Φ and φ, by Taylor's series about the nearest tabulated score. Φ is right to 1e-13."""
+    if not -FURTHEST < score < FURTHEST:
+        return (1.0 if score > 0 else 0.0), 0.0
+    row = int((score + FURTHEST) * STEPS_A_UNIT + 0.5)
+    z = row / STEPS_A_UNIT - FURTHEST
+    h, square = score - z, z * z
+    second, third = (square - 1) * 0.5, z * (3 - square) * (1 / 6)
+    fourth = ((square - 6) * square + 3) * (1 / 24)
+    slope = 1 + h * (-z + h * (second + h * third))
+    area = h * (1 + h * (-0.5 * z + h * (second * (1 / 3) + h * (0.25 * third + h * 0.2 * fourth))))
+    return _NORMAL[row, 0] + _NORMAL[row, 1] * area, _NORMAL[row, 1] * slope
 
 
 @kernel
@@ -68,11 +92,12 @@ def _distribution(
             elif power == 0.0:
                 transformed, slope = math.log(value), 1.0 / value
             else:
-                transformed = scales[member, 1] * math.pow(value, power)
+                raised = math.sqrt(value) if power == 0.5 else math.pow(value, power)
+                transformed = scales[member, 1] * raised
                 slope = power * transformed / value
         if power == 1.0 or value > 0.0:
-            spread = max(spreads[member, lead], 1e-150)
-            distance = (centres[member, lead] - transformed) / (spread * math.sqrt(2.0))
-            below += weights[member] * 0.5 * math.erfc(distance)
-            density += weights[member] * math.exp(-distance * distance) * slope / spread
-    return below, density / math.sqrt(2.0 * math.pi)
+            precision = 1.0 / max(spreads[member, lead], 1e-150)
+            share, height = _normal((transformed - centres[member, lead]) * precision)
+            below += weights[member] * share
+            density += weights[member] * height * slope * precision
+    return below, density

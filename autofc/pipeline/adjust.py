@@ -7,8 +7,9 @@ import numpy as np
 from autofc.errors import listing
 from autofc.notes import Note, failure, info, status_of, warning, worst_first
 from autofc.periods import Calendar
+from autofc.pipeline.batch import Batch
 from autofc.pipeline.ledger import Points
-from autofc.pipeline.outcome import Batch, Outcome
+from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.override_notes import override_note
 from autofc.pipeline.settlement import Applied, settle
 from autofc.pipeline.system import Derived, System

@@ -9,9 +9,11 @@ from autofc.arrays import Floats
 from autofc.formulas.expression import references
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
-from autofc.pipeline.outcome import Batch, BudgetYear, Outcome
-from autofc.pipeline.paths import JointPaths, own_paths
+from autofc.pipeline.batch import Batch
+from autofc.pipeline.outcome import BudgetYear, Outcome
+from autofc.pipeline.paths import JointPaths
 from autofc.pipeline.plan import Plan
+from autofc.pipeline.series_paths import own_paths
 from autofc.pipeline.years import reported_periods, year_values
 from autofc.series import values_at
 from autofc.stats.sampling import chances_of_reaching

@@ -9,7 +9,8 @@ from autofc.arrays import Floats
 from autofc.errors import listing
 from autofc.models.distribution import correlation_of
 from autofc.notes import info, status_of, warning
-from autofc.pipeline.outcome import Batch, Outcome
+from autofc.pipeline.batch import Batch
+from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.paths import JointPaths
 from autofc.pipeline.years import own_year_table, reported_periods, year_table, year_values
 from autofc.selection.forecast import Forecast, bounded

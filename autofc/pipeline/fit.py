@@ -12,10 +12,9 @@ from autofc.notes import info
 from autofc.pipeline.fitted import Fitted, Request
 from autofc.pipeline.joint import join_group
 from autofc.pipeline.outliers import history_notes, outlier_notes, outliers_of
-from autofc.pipeline.plan import Purpose
 from autofc.pipeline.preparation import Problem, prepare
 from autofc.pipeline.reuse import reuse_models
-from autofc.pipeline.task import Task
+from autofc.pipeline.task import Purpose, Task
 from autofc.selection.explanation import Explanation, explain
 from autofc.selection.options import Method, Outlook
 from autofc.selection.search import Search, search
@@ -47,7 +46,7 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     problem, found, modelled = _search_with_outliers(task, timeline)
     treatment, best, leads = problem.treatment, found.best.model, problem.outlook.leads
     own: FittedModel = found.blend.ensemble if found.blend else best
-    distribution = _distribution(found, problem)
+    distribution = _distribution(problem, found)
     residuals = None if found.is_exact else treatment.by_period(found.best.residuals)
     if not problem.options.is_pinned(treatment.raw.season):
         own, best = Treated.of(own, treatment), Treated.of(best, treatment)
@@ -56,7 +55,8 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
         task.with_events(modelled), problem, models, distribution, Explanation(), residuals
     )
     if is_trial:
-        return replace(fitted, alternatives=_alternatives(task, timeline, problem, found))
+        alternatives = _alternatives(task, timeline, problem, found, distribution)
+        return replace(fitted, alternatives=alternatives)
     notes = [] if treatment.shape.is_closed else [*found.notes]
     notes += history_notes(treatment, residuals, task.series, timeline.calendar)
     notes += outlier_notes(found, modelled, problem, task, timeline.calendar)
@@ -68,7 +68,7 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     )
 
 
-def _distribution(found: Search, problem: Problem) -> Distribution:
+def _distribution(problem: Problem, found: Search) -> Distribution:
     """The forecast of the blend if the search made one, and otherwise of the rank-1 model."""
     if found.blend:
         return problem.treatment.restore(found.blend.distribution, problem.outlook.leads)
@@ -101,24 +101,33 @@ def _search_with_outliers(
 
 
 def _alternatives(
-    task: Task, timeline: Timeline, problem: Problem, found: Search
+    task: Task, timeline: Timeline, problem: Problem, found: Search, used: Distribution
 ) -> dict[str, Distribution]:
     """The methods that a backtest compares, by their names in backtest.csv."""
-    options, leads = problem.options, problem.outlook.leads
-    searches = {"blend": (problem, found), "best": (problem, found)}
-    other: Method = "best" if options.method == "blend" else "blend"
-    # One search serves both, unless the blend's history was treated further, or no blend was made.
-    if problem.treatment.disturbances.shocks or other == "blend":
-        settings = replace(task.settings, options=replace(task.settings.options, method=other))
-        searches[other] = _search_with_outliers(Task(task.series, settings), timeline)[:2]
-    forecasts = {"blend": _distribution(searches["blend"][1], searches["blend"][0])}
-    plain, ranked = searches["best"]
-    candidates, models = ranked.ranking.candidates, {"best": ranked.best.model}
-    for index in ranked.ranking.shown:
-        if (family := candidates.family(index)) in options.families and family not in models:
-            models[family] = candidates.fit(index).model
-    forecasts |= {name: plain.treatment.forecast(model, leads) for name, model in models.items()}
-    if not options.ranked_families:
-        forecasts["best"] = forecasts["blend"]
-    naive = seasonal_naive(problem.history).model.forecast(problem.history, leads)
-    return forecasts | {"seasonal_naive": naive}
+    options, plain, ranked, blended = problem.options, problem, found, used
+    # One search serves both methods, unless the blend's history was treated further.
+    if options.method == "best":
+        blended = _distribution(*_search_by("blend", task, timeline))
+    elif problem.treatment.disturbances.shocks:
+        plain, ranked = _search_by("best", task, timeline)
+    naive = seasonal_naive(problem.history).model.forecast(problem.history, problem.outlook.leads)
+    singles = _single_models(plain, ranked) if options.ranked_families else {"best": blended}
+    return {"blend": blended, **singles, "seasonal_naive": naive}
+
+
+def _search_by(method: Method, task: Task, timeline: Timeline) -> tuple[Problem, Search]:
+    settings = replace(task.settings, options=replace(task.settings.options, method=method))
+    return _search_with_outliers(Task(task.series, settings), timeline)[:2]
+
+
+def _single_models(problem: Problem, found: Search) -> dict[str, Distribution]:
+    """The forecasts of the rank-1 model, and of the best model of each family."""
+    candidates, leaders = found.ranking.candidates, {"best": int(found.ranking.order[0])}
+    for index in found.ranking.shown.tolist():
+        if (family := candidates.family(index)) in problem.options.families:
+            leaders.setdefault(family, index)
+    forecasts = {
+        index: problem.treatment.forecast(candidates.fit(index).model, problem.outlook.leads)
+        for index in set(leaders.values())
+    }
+    return {method: forecasts[index] for method, index in leaders.items()}

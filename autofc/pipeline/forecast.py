@@ -10,10 +10,9 @@ from autofc.notes import Note, failure, info, status_of, worst_first
 from autofc.pipeline.fit import fit
 from autofc.pipeline.fitted import Fitted, Request
 from autofc.pipeline.outcome import Outcome
-from autofc.pipeline.plan import Purpose
 from autofc.pipeline.regressors import usual_course
 from autofc.pipeline.response import Response
-from autofc.pipeline.task import Task
+from autofc.pipeline.task import Purpose, Task
 from autofc.pipeline.unmodelled import unmodelled
 from autofc.pipeline.years import own_year_table
 from autofc.selection.forecast import Forecast, forecast_from, point_from
@@ -72,7 +71,7 @@ def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purp
         response=response if request.responds else None,
     )
     if purpose == "trial":
-        return replace(outcome, alternatives=_alternatives(fitted, timeline))
+        return replace(outcome, alternatives=_alternatives(fitted, forecast))
     if purpose == "replay":
         return outcome
     models = models_json(fitted.models, timeline.calendar)
@@ -99,11 +98,13 @@ def _baseline(fitted: Fitted, response: Response, timeline: Timeline) -> Forecas
     return response.forecast(usual) if usual else None
 
 
-def _alternatives(fitted: Fitted, timeline: Timeline) -> dict[str, Forecast]:
-    return {
-        method: forecast_from(distribution, fitted.point, fitted.bounds, timeline.levels)
-        for method, distribution in fitted.alternatives.items()
-    }
+def _alternatives(fitted: Fitted, used: Forecast) -> dict[str, Forecast]:
+    """Each method's figures. Methods that share a distribution share the work."""
+    known = {id(fitted.distribution): used}
+    for own in fitted.alternatives.values():
+        if id(own) not in known:
+            known[id(own)] = forecast_from(own, fitted.point, fitted.bounds, used.levels)
+    return {method: known[id(own)] for method, own in fitted.alternatives.items()}
 
 
 def _held_out_notes(series: Series, forecast: Forecast) -> list[Note]:

@@ -19,8 +19,8 @@ from autofc.periods import Calendar
 from autofc.pipeline.fitted import Fitted, Request
 from autofc.pipeline.groups import Group, GroupReport
 from autofc.pipeline.outliers import turn_notes
-from autofc.pipeline.plan import Purpose
 from autofc.pipeline.reuse import require_same_units, stored_models
+from autofc.pipeline.task import Purpose
 from autofc.selection.explanation import Explanation
 from autofc.series import Series
 from autofc.tabular import Table

@@ -1,14 +1,13 @@
-"""The values that pass from one stage of the pipeline to the next."""
+"""What the pipeline has found out about one series."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from autofc.arrays import Floats
 from autofc.notes import Note, worst_first
 from autofc.pipeline.groups import GroupReport
-from autofc.pipeline.ledger import Changes, Course
-from autofc.pipeline.plan import Plan
+from autofc.pipeline.ledger import Course
 from autofc.pipeline.response import Response
 from autofc.selection.forecast import Forecast
 from autofc.series import Kind
@@ -72,27 +71,3 @@ class Outcome(StoredSeries):
         assert self.forecast
         moved = self.forecast.moved_to(point, self.bounds)
         return replace(self, forecast=moved, unadjusted=self.as_modelled, years=None)
-
-
-class Scenario(NamedTuple):
-    """What came of one scenario."""
-
-    name: str
-    changes: tuple[str, ...]  # in words
-    outcomes: dict[str, Outcome]  # of the lines that it moves
-    warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Batch:
-    """A plan, and how far its series have come."""
-
-    plan: Plan
-    outcomes: dict[str, Outcome]  # of its series; after the last stage, of its totals too
-    direct: dict[str, Outcome] = field(default_factory=dict)  # totals forecast as if plain series
-    courses: dict[str, Course] = field(default_factory=dict)  # what the overrides were laid over
-    changes: Changes = field(default_factory=dict)  # what they came to
-    scenarios: tuple[Scenario, ...] = ()
-
-    def with_outcomes(self, changed: dict[str, Outcome]) -> "Batch":
-        return replace(self, outcomes=self.outcomes | changed)

@@ -4,25 +4,24 @@ import zlib
 from collections import defaultdict
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats
+from autofc.pipeline.batch import Batch
 from autofc.pipeline.direct_totals import Reconciled
 from autofc.pipeline.ledger import Ledger
-from autofc.pipeline.outcome import Batch, Outcome
-from autofc.selection.forecast import TABULATED
+from autofc.pipeline.outcome import Outcome
+from autofc.pipeline.series_paths import drawn_paths, within_bounds
 from autofc.series import values_at
-from autofc.stats.sampling import paths_from, real_paths, shocks
+from autofc.stats.sampling import shocks
 from autofc.structure.naming import is_total_name
 from autofc.timeline import Timeline
 
 ERROR_WINDOW = {1: 30, 4: 40, 12: 120}  # recent periods that correlations are taken over
-JOINT_PAIRS, OWN_PAIRS = 1000, 250  # of mirrored paths: for several lines, and for one alone
+JOINT_PAIRS = 1000  # of mirrored paths
 KEPT_VALUES = 10_000_000  # of paths, for reuse by the next total
 # Of the way from the parts' paths to reconciled ones. A profit's own limits are too narrow, so its
 # parts keep a say.
 SUM_PULL, PROFIT_PULL = 1.0, 0.65
-_KNOTS = scipy.special.ndtri(np.array(TABULATED))
 
 
 def unit_errors(outcome: Outcome, timeline: Timeline) -> Floats:
@@ -35,12 +34,6 @@ def unit_errors(outcome: Outcome, timeline: Timeline) -> Floats:
     return errors / (np.linalg.norm(errors) or 1.0)
 
 
-def own_paths(outcome: Outcome) -> Floats:
-    """Sample paths of one series, for figures that no other series has a part in."""
-    draws = shocks(np.ones(1), range(len(outcome.periods)), OWN_PAIRS)
-    return _within(_paths(outcome, draws), outcome.bounds)
-
-
 def _shared_paths(outcome: Outcome, timeline: Timeline) -> Floats:
     """Sample paths of one series, whose shocks are correlated with every other series'."""
     weights = unit_errors(outcome, timeline)
@@ -49,24 +42,7 @@ def _shared_paths(outcome: Outcome, timeline: Timeline) -> Floats:
         weights = np.random.default_rng(seed).standard_normal(len(weights))
         weights /= np.linalg.norm(weights)
     leads = range(outcome.history.last - timeline.origin, timeline.horizon)
-    return _paths(outcome, shocks(weights, leads, JOINT_PAIRS))
-
-
-def _paths(outcome: Outcome, draws: Floats) -> Floats:
-    forecast = outcome.forecast
-    assert forecast
-    if forecast.table is None:
-        return forecast.point
-    factor = np.linalg.cholesky(forecast.correlation + 1e-12 * len(draws) * np.eye(len(draws)))
-    return paths_from(forecast.point, forecast.table, _KNOTS, factor @ draws)
-
-
-def _within(paths: Floats, bounds: tuple[float, float]) -> Floats:
-    """The paths cut off at the floor and the cap, or at the point if an override has passed one."""
-    if paths.ndim > 1:
-        real, point = real_paths(paths), paths[0]
-        np.clip(real, np.minimum(bounds[0], point), np.maximum(bounds[1], point), out=real)
-    return paths
+    return drawn_paths(outcome, shocks(weights, leads, JOINT_PAIRS))
 
 
 class _Pulls:
@@ -150,7 +126,7 @@ class JointPaths(Ledger):
         paths = self._pulls.applied(outcome, _shared_paths(outcome, self._timeline))
         if outcome.response and name in self.system.links:
             paths = self._following_drivers(outcome, paths)
-        return _within(paths, outcome.bounds)
+        return within_bounds(paths, outcome.bounds)
 
     def changed(self, name: str, values: Floats, leads: slice) -> Floats:
         """An override moves a formula's paths as far as it moves its point."""

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
 
 from autofc.config.loading import load_source
 from autofc.config.schema import Config
@@ -13,7 +12,8 @@ from autofc.pipeline.budget_plan import Budgets, match_budgets
 from autofc.pipeline.direct_totals import Reconciled, reconciled_totals
 from autofc.pipeline.directions import Direction, bottom_line, directions
 from autofc.pipeline.former_names import as_the_config_names_them
-from autofc.pipeline.groups import Group, define_groups
+from autofc.pipeline.group_plan import define_groups
+from autofc.pipeline.groups import Group
 from autofc.pipeline.histories import future_figures, period_of_today
 from autofc.pipeline.overrides import define_overrides, written_overrides
 from autofc.pipeline.roster import Finding, Roster, make_roster, placed
@@ -21,7 +21,7 @@ from autofc.pipeline.scenario_plan import ScenarioPlan, define_scenario, written
 from autofc.pipeline.series_sheets import with_series_sheets
 from autofc.pipeline.statement_layout import LayoutRow, statement_layout
 from autofc.pipeline.system import Link, System
-from autofc.pipeline.task import Task
+from autofc.pipeline.task import Purpose, Task
 from autofc.pipeline.totals import Total
 from autofc.reading.budgets import read_budget
 from autofc.reading.dataset import Dataset, combine_sources
@@ -36,8 +36,6 @@ DEFAULT_YEARS = 2
 MOST_OMISSIONS = 5
 
 # A run searches. An update keeps the stored models where it can, and a replay does nothing else.
-# A trial searches as a run does, and also gives the forecasts that a backtest compares.
-Purpose = Literal["run", "update", "replay", "trial"]
 
 
 @dataclass(frozen=True)

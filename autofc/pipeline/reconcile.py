@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.pipeline.outcome import Batch, Outcome
+from autofc.pipeline.batch import Batch
+from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.paths import unit_errors
 from autofc.selection.forecast import Forecast
 from autofc.series import values_at

@@ -11,10 +11,9 @@ from autofc.models.history import History
 from autofc.models.treatment.treated import Treated, untreated
 from autofc.pipeline.fitted import Fitted, Request
 from autofc.pipeline.outliers import history_notes
-from autofc.pipeline.plan import Purpose
 from autofc.pipeline.preparation import Problem, prepare
 from autofc.pipeline.regressors import regressor_columns
-from autofc.pipeline.task import Task
+from autofc.pipeline.task import Purpose, Task
 from autofc.selection.explanation import Explanation
 from autofc.series import Series
 from autofc.store.models import SeriesModels, models_from_record

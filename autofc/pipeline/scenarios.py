@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.pipeline.adjust import adjust
+from autofc.pipeline.batch import Batch, Scenario
 from autofc.pipeline.budget import against_budget
 from autofc.pipeline.derive import derive
-from autofc.pipeline.outcome import Batch, Outcome, Scenario
+from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.override_notes import change_words, span_label
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.scenario_plan import ScenarioPlan, changed_assumptions

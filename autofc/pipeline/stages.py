@@ -9,12 +9,12 @@ from autofc.config.settings import SeriesSettings
 from autofc.execution.parallel import Job, Workers
 from autofc.periods import Calendar
 from autofc.pipeline.adjust import adjust
+from autofc.pipeline.batch import Batch
 from autofc.pipeline.budget import against_budget
 from autofc.pipeline.derive import derive
 from autofc.pipeline.direct_totals import direct_task
 from autofc.pipeline.fitted import Request
 from autofc.pipeline.forecast import failed, fit_and_forecast
-from autofc.pipeline.outcome import Batch
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.reconcile import reconcile
 from autofc.pipeline.scenarios import with_scenarios
@@ -111,4 +111,4 @@ def _as_modelled(stored: StoredSeries | None, parts: dict[str, int] | None) -> S
 def _use_every_kernel() -> None:
     """Forecast a small series here, so that workers find the kernels already compiled."""
     task = Task(Series("", 0, 2 + np.sin(np.arange(24.0) ** 2)), SeriesSettings(Options()))
-    fit_and_forecast(Request(task), Timeline(Calendar(), 23, 1, (95,)))
+    fit_and_forecast(Request(task), Timeline(Calendar(), 23, 4, (95,)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from autofc.config.settings import SeriesSettings
 from autofc.models.events import Event
@@ -10,6 +10,8 @@ from autofc.pipeline.bounds import bounds_of
 from autofc.series import Series
 
 SETTING_UP = 30  # what any series costs, in values
+# A trial searches as a run does, and also gives the forecasts that a backtest compares.
+Purpose = Literal["run", "update", "replay", "trial"]
 
 
 class Task(NamedTuple):

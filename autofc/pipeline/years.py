@@ -7,7 +7,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.formulas.expression import Lookup, evaluate
 from autofc.pipeline.outcome import Outcome
-from autofc.pipeline.paths import own_paths
+from autofc.pipeline.series_paths import own_paths
 from autofc.pipeline.system import System
 from autofc.series import combine, combining_weights
 from autofc.stats.normal import z_score

@@ -68,6 +68,7 @@ def find_axes(grid: Grid, columns: LabelsByColumn, settings: ReadSettings) -> li
                 Axis(column, chosen_block(_without_codes(dated), grid, column, settings))
             ]
             axes += _axis_with_years(grid, column, {r: x for r, x in labels.items() if not x.year})
+    axes = [axis for axis in axes if not any(_is_code_beside(axis, other) for other in axes)]
     spelled_out = any(axis.distinct > 2 and axis.score[0] for axis in axes)
     for column in _first_filled_columns(grid):
         if len(columns.get(column, ())) > 0.9 * len(grid.rows):  # no room for anything else
@@ -97,6 +98,18 @@ def _without_codes(labels: dict[int, Label]) -> dict[int, Label]:
     if not compact or (in_turn > 1 and 2 * in_turn >= len(compact)):
         return labels
     return {row: label for row, label in labels.items() if not label.is_compact}
+
+
+def _is_code_beside(axis: Axis, other: Axis) -> bool:
+    """Whether labels like Q319 name series: one of them stands beside several real quarters."""
+    if other.distinct < 3 or not other.score[0] or not _is_compact(axis) or _is_compact(other):
+        return False
+    pairs = {(own, other.labels[row]) for row, own in axis.labels.items() if row in other.labels}
+    return len(pairs) > 3 * axis.distinct
+
+
+def _is_compact(axis: Axis) -> bool:
+    return all(label.is_compact for label in axis.labels.values())
 
 
 def _first_filled_columns(grid: Grid) -> Iterator[int]:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.errors import counted, listing
+from autofc.pipeline.batch import Batch, Scenario
 from autofc.pipeline.budget_plan import Budgets
 from autofc.pipeline.directions import Direction
-from autofc.pipeline.outcome import Batch, Outcome, Scenario
+from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.statement_layout import LayoutRow
 from autofc.pipeline.system import System
 from autofc.series import combine

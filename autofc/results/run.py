@@ -6,9 +6,9 @@ from autofc.evaluation.backtest.run import run_backtest
 from autofc.evaluation.backtest.scores import TrackRecord
 from autofc.evaluation.comparison import compare
 from autofc.execution.parallel import Workers
+from autofc.pipeline.batch import Batch
 from autofc.pipeline.budget import with_budget_notes
 from autofc.pipeline.groups import GroupReport
-from autofc.pipeline.outcome import Batch
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.stages import run_pipeline
 from autofc.results.accounts import Accounts

@@ -18,7 +18,7 @@ from autofc.selection.screening import screen
 
 # Akaike's weights have a temperature of 1, and crown one lucky model. From 4 to 12 all do well.
 TEMPERATURE = 10.0
-MOST_MEMBERS = 64
+MOST_MEMBERS = 56
 
 
 class Blend(NamedTuple):

@@ -135,7 +135,7 @@ class Candidates:
         return concentrated_log_likelihood(squares, log_determinants, self.count)
 
     def _score(self, indices: Ints | slice) -> None:
-        errors, counts = self.innovations.errors[indices], self.innovations.counts[indices]
+        errors = self.innovations.errors[indices]
         self._squares[indices] = np.fmax(errors * errors, 0.0)
         self._log_variances[indices] = np.log(self.innovations.variances[indices])
         own = self._log_likelihoods(indices, 1.0 * self.common) + self.jacobians[indices]
@@ -143,5 +143,5 @@ class Candidates:
         self.log_likelihoods[indices] = own
         self.scores[indices] = np.where(np.isfinite(scores), scores, np.inf)
         self.failing[indices] = fails_ljung_box(
-            errors, counts, self.terms[indices], self.lags, self.significance
+            errors, self.terms[indices], self.lags, self.significance
         )

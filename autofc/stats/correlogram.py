@@ -3,7 +3,6 @@
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.compiled import entry_kernel
 
 
 def default_lags(season: int) -> int:
@@ -26,34 +25,11 @@ def centred(values: Floats) -> Floats:
 
 def autocorrelations(values: Floats, lags: int) -> Floats:
     """The autocorrelations at lags 1 to `lags`, along the last axis; zero for a constant."""
-    rows = np.array(values, dtype=float, ndmin=2, order="C")
-    correlations = np.empty((len(rows), lags))
-    _correlate(rows, correlations)
-    return correlations.reshape((*values.shape[:-1], lags))
-
-
-@entry_kernel
-def _correlate(rows: Floats, correlations: Floats) -> None:
-    """Fill `correlations` with each row's autocorrelations. Centres `rows` in place."""
-    length = rows.shape[1]
-    for row in range(len(rows)):
-        total = count = squares = 0.0
-        for t in range(length):
-            if rows[row, t] == rows[row, t]:
-                total, count = total + rows[row, t], count + 1
-        for t in range(length):
-            rows[row, t] = rows[row, t] - total / count if rows[row, t] == rows[row, t] else 0.0
-            squares += rows[row, t] * rows[row, t]
-        for lag in range(1, correlations.shape[1] + 1, 2):
-            near = far = 0.0  # two lags at once, so that additions need not wait for each other
-            for t in range(length - lag - 1):
-                near += rows[row, t] * rows[row, t + lag]
-                far += rows[row, t] * rows[row, t + lag + 1]
-            if lag < length:
-                near += rows[row, length - lag - 1] * rows[row, length - 1]
-            correlations[row, lag - 1] = near / max(squares, 1e-300)
-            if lag < correlations.shape[1]:
-                correlations[row, lag] = far / max(squares, 1e-300)
+    deviations = centred(values)
+    correlations = np.zeros((*values.shape[:-1], lags))
+    for lag in range(1, min(lags + 1, values.shape[-1])):
+        correlations[..., lag - 1] = (deviations[..., lag:] * deviations[..., :-lag]).sum(axis=-1)
+    return correlations / np.maximum((deviations**2).sum(axis=-1, keepdims=True), 1e-300)
 
 
 def bartlett_errors(correlations: Floats, count: int) -> Floats:

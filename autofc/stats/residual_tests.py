@@ -1,5 +1,6 @@
 """Tests that residuals look like independent normal noise. Arrays have a row for each model."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -7,9 +8,11 @@ import numpy as np
 import scipy
 
 from autofc.arrays import Flags, Floats, Ints
-from autofc.stats.correlogram import autocorrelations, centred
+from autofc.compiled import entry_kernel
+from autofc.stats.correlogram import centred
 
 MIN_DEGREES_OF_FREEDOM = 3
+AT_ONCE = 4  # lags summed in one pass, so that additions need not wait for each other
 
 
 class Portmanteau(NamedTuple):
@@ -32,20 +35,16 @@ def portmanteau(residuals: Floats, terms: Ints, lags: int) -> Portmanteau:
 
     A model that `lags` would leave too few degrees of freedom is tested on more lags.
     """
-    counts = np.count_nonzero(~np.isnan(residuals), axis=1)
-    used, ljung_box, box_pierce = _statistics(residuals, counts, terms, lags)
+    used, ljung_box, box_pierce = _statistics(residuals, terms, lags)
     ljung_box_p, box_pierce_p = scipy.special.chdtrc(used - terms, [ljung_box, box_pierce])
     return Portmanteau(used, ljung_box, ljung_box_p, box_pierce, box_pierce_p)
 
 
-def fails_ljung_box(
-    residuals: Floats, counts: Ints, terms: Ints, lags: int, significance: float
-) -> Flags:
+def fails_ljung_box(residuals: Floats, terms: Ints, lags: int, significance: float) -> Flags:
     """Whether each model fails the Ljung-Box test, by critical values: p-values are slow."""
-    used, ljung_box, _ = _statistics(residuals, counts, terms, lags)
-    return (
-        ljung_box > _critical_values(max(lags, MIN_DEGREES_OF_FREEDOM), significance)[used - terms]
-    )
+    used, ljung_box, _ = _statistics(residuals, terms, lags)
+    critical = _critical_values(max(lags, MIN_DEGREES_OF_FREEDOM), significance)
+    return ljung_box > critical[used - terms]
 
 
 @cache
@@ -53,16 +52,39 @@ def _critical_values(most_freedom: int, significance: float) -> Floats:
     return scipy.special.chdtri(np.arange(most_freedom + 1), significance)
 
 
-def _statistics(
-    residuals: Floats, counts: Ints, terms: Ints, lags: int
-) -> tuple[Ints, Floats, Floats]:
-    used = np.maximum(lags, terms + MIN_DEGREES_OF_FREEDOM)
-    each_lag = np.arange(1, used.max(initial=1) + 1)
-    squares = autocorrelations(residuals, len(each_lag)) ** 2 * (each_lag <= used[:, None])
-    scale = np.where(counts > used, counts, np.nan)
-    pairs = np.maximum(counts[:, None] - each_lag, 1)
-    ones = np.ones(len(each_lag))
-    return used, scale * (counts + 2) * ((squares / pairs) @ ones), scale * (squares @ ones)
+def _statistics(residuals: Floats, terms: Ints, lags: int) -> tuple[Ints, Floats, Floats]:
+    used = np.maximum(terms + MIN_DEGREES_OF_FREEDOM, lags, dtype=np.int64)
+    statistics, room = np.empty((2, len(used))), np.zeros(residuals.shape[1] + AT_ONCE)
+    _sum_squared_correlations(np.ascontiguousarray(residuals, float), used, room, statistics)
+    return used, statistics[0], statistics[1]
+
+
+@entry_kernel
+def _sum_squared_correlations(rows: Floats, used: Ints, room: Floats, statistics: Floats) -> None:
+    """Fill in each row's Ljung-Box and Box-Pierce statistics. `room` must end in zeros."""
+    length = rows.shape[1]
+    for row in range(len(rows)):
+        total = count = squares = ljung_box = box_pierce = 0.0
+        for t in range(length):
+            if rows[row, t] == rows[row, t]:
+                total, count = total + rows[row, t], count + 1
+        mean = total / count
+        for t in range(length):
+            room[t] = rows[row, t] - mean if rows[row, t] == rows[row, t] else 0.0
+            squares += room[t] * room[t]
+        scale = 1.0 / max(squares, 1e-300)
+        for first in range(1, used[row] + 1, AT_ONCE):
+            a = b = c = d = 0.0
+            for t in range(first, length):
+                earlier = room[t - first]
+                a, b = a + earlier * room[t], b + earlier * room[t + 1]
+                c, d = c + earlier * room[t + 2], d + earlier * room[t + 3]
+            for lag, product in enumerate((a, b, c, d), first):
+                square = (product * scale) ** 2 if lag <= used[row] else 0.0
+                ljung_box += square / max(count - lag, 1.0)
+                box_pierce += square
+        count = count if count > used[row] else math.nan
+        statistics[0, row], statistics[1, row] = count * (count + 2) * ljung_box, count * box_pierce
 
 
 def normality(residuals: Floats) -> Floats:

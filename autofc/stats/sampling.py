@@ -16,9 +16,9 @@ import numpy as np
 import scipy
 
 from autofc.arrays import Floats
+from autofc.compiled import entry_kernel
 
 TWIN_SIZE = 1e-3  # in standard errors
-FURTHEST_SCORE = 6.0
 
 
 def shocks(weights: Floats, leads: range, pairs: int) -> Floats:
@@ -56,19 +56,27 @@ def paths_from(point: Floats, table: Floats, knots: Floats, scores: Floats) -> F
 
     Between and beyond them the quantile is straight in the score.
     """
-    scores = np.concatenate([scores, -scores], axis=1)
-    slopes = np.diff(table, axis=0)[[0, -1]] / np.diff(knots)[[0, -1], None]
-    ends = table[[0, -1]] + slopes * ([[-FURTHEST_SCORE], [FURTHEST_SCORE]] - knots[[0, -1], None])
-    rows = np.concatenate([ends[:1], table, ends[1:]]).T
-    places = np.concatenate([[-FURTHEST_SCORE], knots, [FURTHEST_SCORE]])
-    count = scores.shape[1]
-    paths = np.empty((len(point), 1 + 2 * count))
-    paths[:, 0] = point
-    for lead, quantiles in enumerate(rows):
-        paths[lead, 1 : 1 + count] = np.interp(scores[lead], places, quantiles)
-    errors = (table[-2] - table[1]) / (knots[-2] - knots[1])
-    paths[:, 1 + count :] = point[:, None] + TWIN_SIZE * errors[:, None] * scores
+    paths = np.empty((len(point), 1 + 4 * scores.shape[1]))
+    point, table, scores = map(np.ascontiguousarray, (point, table, scores))
+    _fill_paths(point, table, knots, scores, paths)
     return paths.T
+
+
+@entry_kernel
+def _fill_paths(point: Floats, table: Floats, knots: Floats, scores: Floats, paths: Floats) -> None:
+    pairs, last = scores.shape[1], len(knots) - 1
+    for lead in range(len(point)):
+        error = (table[last - 1, lead] - table[1, lead]) / (knots[last - 1] - knots[1])
+        paths[lead, 0] = point[lead]
+        for path in range(2 * pairs):
+            score = scores[lead, path] if path < pairs else -scores[lead, path - pairs]
+            below = 0
+            for knot in range(1, last):
+                below += score > knots[knot]
+            rise = table[below + 1, lead] - table[below, lead]
+            along = (score - knots[below]) / (knots[below + 1] - knots[below])
+            paths[lead, 1 + path] = table[below, lead] + along * rise
+            paths[lead, 1 + 2 * pairs + path] = point[lead] + TWIN_SIZE * error * score
 
 
 def real_paths(paths: Floats) -> Floats:

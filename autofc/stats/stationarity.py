@@ -3,7 +3,6 @@
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.stats.correlogram import autocorrelations
 from autofc.stats.seasonality import STRONG_SEASON, fill_gaps
 
 KPSS_CRITICAL = {0.10: 0.347, 0.05: 0.463, 0.025: 0.574, 0.01: 0.739}  # their table 1, level
@@ -14,8 +13,9 @@ def kpss(values: Floats, lags: int | None = None) -> float:
     count = len(values)
     lags = int(3 * np.sqrt(count) / 13) if lags is None else lags
     deviations = values - values.mean()
-    bartlett = 1 - np.arange(1, lags + 1) / (lags + 1)
-    long_run = (deviations @ deviations) * (1 + 2 * bartlett @ autocorrelations(values, lags))
+    long_run = deviations @ deviations
+    for lag in range(1, lags + 1):  # with Bartlett's weights
+        long_run += 2 * (1 - lag / (lags + 1)) * (deviations[lag:] @ deviations[:-lag])
     sums = deviations.cumsum()
     return float(sums @ sums / (count * long_run)) if long_run > 0 else 0.0
 

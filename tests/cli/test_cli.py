@@ -75,15 +75,13 @@ def test_a_read_only_installation_compiles_once_and_with_notice(folder):
     environment |= {
         "PYTHONPATH": str(folder / "site"),
         "LOCALAPPDATA": str(folder / "cache"),
-        "NUMBA_DEBUG_CACHE": "1",
     }
     line = [sys.executable, "-m", "autofc", "run", "data.csv", "--jobs", "2"]
-    first, second = (subprocess.check_output(line, env=environment) for _ in range(2))
-    assert (first.count(b"Compiling"), second.count(b"Compiling")) == (1, 0)
-    saved = first.count(b"data saved to")
-    assert (
-        saved == len(list((folder / "cache").rglob("*.nbc"))) > 0 and b"data saved to" not in second
-    )
+    notices, saved = [], []
+    for _ in range(2):
+        notices.append(subprocess.check_output(line, env=environment).count(b"Compiling"))
+        saved.append({own: own.stat().st_mtime_ns for own in (folder / "cache").rglob("*.nbc")})
+    assert notices == [1, 0] and saved[0] and saved[1] == saved[0]
 
 
 def test_the_demo_runs_and_overwrites_nothing(folder):
@@ -133,7 +131,7 @@ def test_a_name_cannot_lead_out_of_the_output_folder(folder):
 KILLED = """
 import os, sys, pathlib, autofc.cli
 from autofc.report import run_folder
-def die(*_): os._exit(9)
+def die(*_, **__): os._exit(9)
 if sys.argv.pop() == "writing":
     run_folder.write_csv = die
 else:

@@ -19,11 +19,13 @@ def assert_ordered(forecast):
 
 def test_unusable_series_fail_alone(folder):
     data = frame(["Good"]).assign(Empty=NAN, Text="tbc", Single=[*[NAN] * 39, 5])
-    assert command("run", write_project(folder, data=data), "--out", "run", "--jobs", 1).status == 1
+    data = data.assign(Mixed=[*range(39), "tbc"])
+    ran = command("run", write_project(folder, data=data), "--out", "run", "--jobs", 1)
+    assert ran.status == 1 and "text, not figures: 'Text' in column D" in ran.text
     summary = pd.read_csv("run/summary.csv")
     assert list(summary.status) == ["ok", "failed", "failed", "failed"]
     for note, reason in zip(
-        summary.notes[1:], ["no values", "Not a number", "only one value"], strict=True
+        summary.notes[1:], ["no values", "only one value", "Not a number"], strict=True
     ):
         assert reason in note
     assert set(pd.read_csv("run/forecasts.csv").series) == {"Good"}

@@ -3,9 +3,11 @@
 import csv
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from autofc.reading.dataset import combine_sources, read_file
+from autofc.reading.files import read_frame
 from autofc.reading.settings import ReadSettings
 
 from support import write_book
@@ -42,3 +44,14 @@ def test_every_layout_gives_the_same_series(tmp_path, suffix, layout, frequency)
     for name, read in dataset.series.items():
         assert dataset.calendar.code(read.series.start) == str(LABELS[frequency][0])
         np.testing.assert_array_equal(read.series.values, VALUES[name])
+
+
+def test_series_codes_that_look_like_quarters_are_names():
+    names = [f"Q{number}" for number in range(1, 428)]
+    periods = pd.period_range("2019Q1", periods=8, freq="Q").astype(str)
+    data = pd.DataFrame(
+        [(name, period, 0.5 + at) for name in names for at, period in enumerate(periods)],
+        columns=["series", "period", "value"],
+    )
+    series = combine_sources([read_frame(data, ReadSettings())]).series
+    assert list(series) == names and list(series["Q319"].values[:2]) == [0.5, 1.5]

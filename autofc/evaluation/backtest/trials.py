@@ -13,9 +13,10 @@ from autofc.models.arima.simple import seasonal_naive
 from autofc.models.history import SHORTEST, History
 from autofc.notes import failure, info, status_of, warning
 from autofc.pipeline.accounts import not_yet_open
+from autofc.pipeline.batch import Batch
 from autofc.pipeline.direct_totals import Reconciled, reconciled_totals
 from autofc.pipeline.drivers import standing_in
-from autofc.pipeline.outcome import Batch, Outcome
+from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.stages import finish, forecast_all
 from autofc.pipeline.task import Task

@@ -96,7 +96,10 @@ def plan(
         for scale in scales
         for order in grid.orders(scale.differencing, seasonal)
     )
+    # Twins stand together, so that the kernel can run them as one.
+    turns = {order: at for at, order in enumerate(dict.fromkeys(row[:SOURCE] for row in wanted))}
     rows = [row for row in wanted if Order.of(row).observations_used(season) <= room]
+    rows.sort(key=lambda row: turns[row[:SOURCE]])
     places: dict[tuple[int, ...], int] = {row: place for place, row in enumerate(rows)}
     relatives = np.full((len(rows), FACTORS + 1), -1, dtype=np.int64)
     for row, place in places.items():

@@ -8,7 +8,7 @@ from autofc.arrays import Flags, Floats, Ints
 from autofc.errors import counted
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.arima.grid import ArimaGrid, plan
-from autofc.models.arima.kernels.search import TWIN, search
+from autofc.models.arima.kernels.search import BORROWED, ROUGH, THOROUGH, TWIN, search
 from autofc.models.arima.kernels.workspace import (
     DIFF,
     FACTORS,
@@ -28,6 +28,7 @@ from autofc.models.transforms import Scale
 # Gains in log-likelihood at which to stop: enough to rank a model, and enough to print it.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 2e-3, 1e-9
 LONGEST_CALL = 2_000_000  # models × values × (1 + highest order)³, which is under a second
+LARGE_MODEL = 4  # AR and MA terms
 _RESOLUTION = 2.0**29
 
 
@@ -106,7 +107,7 @@ def search_grid(
     if economical:
         transformed = np.array([own.power != 1 for own in transforms])[orders[:, SOURCE]]
         rough = history.departures(orders[:, DIFF], orders[:, SEASONAL_DIFF], transformed) > 0
-    _search(table, history, relatives, rough=rough)
+    _search(table, history, relatives, efforts=_efforts(orders, relatives[:, TWIN], rough))
     parameters = terms + orders[:, TREND] + regressors
     reason = f"too many terms for {len(history.observed)} observations"
     rejected = [Rejection(counted(too_large, "ARIMA model"), reason)] if too_large else []
@@ -114,22 +115,35 @@ def search_grid(
     return ArimaPool(*fitted, terms == 0, rough & (terms > 0), relatives)
 
 
+def _efforts(orders: Ints, twins: Ints, rough: Flags) -> Ints:
+    """How hard to fit each row. Of those that are fitted roughly, the least useful only borrow.
+
+    They are the middle one of three scales, and large models on the first, since the last scale's
+    fit stands for much the same forecast; and twins with d = 2, which get no weight in a blend.
+    """
+    has_twin, is_twin = twins >= 0, np.zeros(len(orders) + 1, bool)
+    is_twin[twins] = True
+    is_large = orders[:, :FACTORS].sum(axis=1) >= LARGE_MODEL
+    borrows = is_twin[:-1] & (has_twin | is_large) | has_twin & (orders[:, DIFF] > 1)
+    return np.where(rough, np.where(borrows, BORROWED, ROUGH), THOROUGH)
+
+
 def _search(
     table: ModelTable,
     history: History,
     relatives: Ints,
     tolerance: float = SEARCH_TOLERANCE,
-    rough: Flags | None = None,
+    efforts: Ints | None = None,
 ) -> None:
     """Fill in the table's AR and MA coefficients."""
-    rough = np.zeros(len(table), bool) if rough is None else rough
+    efforts = np.full(len(table), THOROUGH) if efforts is None else efforts
     points = np.zeros((len(table), FACTORS, table.orders[:, :FACTORS].max(initial=0)))
     memory = allocate(table.orders, history.season, len(history), 0, len(history.regressors))
     given = _unit_free(table, history), history.design(), table.orders, history.season, relatives
     results = points, np.empty(len(table)), table.coefficients
     step = max(1, LONGEST_CALL // (len(history) * (1 + points.shape[2]) ** 3))
     for first in range(0, len(table), step):  # Python hears Ctrl-C only between calls
-        search(*given, tolerance, rough, first, min(first + step, len(table)), *memory, *results)
+        search(*given, tolerance, efforts, first, min(first + step, len(table)), *memory, *results)
 
 
 def _unit_free(table: ModelTable, history: History) -> Floats:

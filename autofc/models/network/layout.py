@@ -25,6 +25,6 @@ class Layout(NamedTuple):
 
 LAYOUTS = {
     1: Layout("yearly", 1, 32, 8, (0, 1, 2, 3, 4, 6, 8, 12)),
-    4: Layout("quarterly", 4, 56, 12, (0, 1, 2, 3, 4, 5, 6, 8, 12, 20), upper_reach=0.915),
+    4: Layout("quarterly", 4, 56, 12, (0, 1, 2, 3, 4, 5, 6, 8, 12, 20), upper_reach=0.912),
     12: Layout("monthly", 12, 108, 24, (0, 1, 2, 3, 6, 9, 12, 18, 24, 36)),
 }

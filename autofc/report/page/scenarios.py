@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from autofc.pipeline.outcome import Scenario
+from autofc.pipeline.batch import Scenario
 from autofc.report.page.context import Page
 from autofc.report.page.figures import Cell, finite, tone_of
 from autofc.results.accounts import BridgeStep, Span, bridge, spans

@@ -1,7 +1,7 @@
 """Scenarios: each beside the base, and its bridge by line to the bottom line."""
 
 from autofc.notes import without_markup
-from autofc.pipeline.outcome import Scenario
+from autofc.pipeline.batch import Scenario
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.sheets.common import SERIES, Cells, Report

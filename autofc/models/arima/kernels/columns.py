@@ -6,16 +6,19 @@ value would spoil several differences.
 
 from autofc.arrays import Floats, Ints
 from autofc.compiled import kernel
-from autofc.models.arima.kernels.lanes import Strip, spread
+from autofc.models.arima.kernels.lanes import Strip, as_scalars, spread
 from autofc.models.arima.kernels.polynomials import fill
 from autofc.models.arima.kernels.workspace import DIFF, SEASONAL_DIFF, SOURCE, TREND, Shape, Work
 
 
 @kernel
 def load_columns(
-    work: Work, shape: Shape, orders: Ints, row: int, sources: Floats, regressors: Floats
+    work: Work, shape: Shape, orders: Ints, row: int, stop: int, sources: Floats, regressors: Floats
 ) -> None:
-    """Fill `work.data`. Future periods of the series repeat its last value."""
+    """Fill `work.data`, with a lane for each row up to `stop`. Spare lanes repeat the first.
+
+    Future periods of the series repeat its last value.
+    """
     trend = orders[row, TREND]
     fill(work.difference, shape.lost + 1, 0.0)
     work.difference[0] = spread(1.0)
@@ -25,6 +28,10 @@ def load_columns(
             work.data[(1 + power) * shape.span + t] = spread(t + 1.0 if power else 1.0)
         for j in range(regressors.shape[0]):
             work.data[(1 + trend + j) * shape.span + t] = spread(regressors[j, t])
+    for other in range(row + 1, stop):
+        for t in range(shape.span):
+            value = sources[orders[other, SOURCE], min(t, shape.observed - 1)]
+            as_scalars(work.data + t)[other - row] = value
     for pass_ in range(orders[row, DIFF] + orders[row, SEASONAL_DIFF]):
         lag = 1 if pass_ < orders[row, DIFF] else shape.season
         _difference(work.difference, shape.lost + 1, lag)

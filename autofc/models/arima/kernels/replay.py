@@ -5,7 +5,7 @@ import math
 from autofc.arrays import Floats, Ints
 from autofc.compiled import entry_kernel, kernel
 from autofc.models.arima.kernels.columns import load_columns, load_impulses
-from autofc.models.arima.kernels.lanes import lane, spread
+from autofc.models.arima.kernels.lanes import LANES, as_scalars
 from autofc.models.arima.kernels.likelihood import remove_regressors, run_filter, solve_regression
 from autofc.models.arima.kernels.polynomials import usual_sign
 from autofc.models.arima.kernels.workspace import (
@@ -40,43 +40,66 @@ def replay(
     """Fill in the last five arguments for each row of `orders`.
 
     With `estimate`, which allows no future periods, `regression` is filled in too. Otherwise it
-    is taken as given.
+    is taken as given. Neighbouring rows of one order run together, a lane each.
     """
-    work = carve(memory, offsets)
-    for row in range(orders.shape[0]):
-        shape = shape_of(orders, row, season, sources, regressors)
-        load_columns(work, shape, orders, row, sources, regressors)
-        position = 0
-        for factor in range(FACTORS):
-            for _ in range(orders[row, factor]):
-                work.factors[position] = spread(usual_sign(factor) * coefficients[row, position])
-                position += 1
+    work, first = carve(memory, offsets), 0
+    while first < len(orders):
+        stop = _same_order_until(orders, first)
+        shape, trend = shape_of(orders, first, season, sources, regressors), orders[first, TREND]
+        load_columns(work, shape, orders, first, stop, sources, regressors)
+        _load_coefficients(work, orders, coefficients, first, stop)
         if not estimate:
-            _subtract_regression(work, shape, orders[row, TREND], regression, row)
+            _subtract_regression(work, shape, trend, regression, first, stop)
             load_impulses(work, shape)
         run_filter(work, shape, shape.columns if estimate else 1)
         if estimate:
             remove_regressors(work, shape)
             solve_regression(work, shape)
-            for column in range(1, shape.columns):
-                regression[row, _slot(column, orders[row, TREND])] = lane(work.loadings[column], 0)
-        _store_errors(work, shape, errors, variances, totals, row)
-        last = sources[orders[row, SOURCE], shape.observed - 1]
-        _solve_future(work, shape, last, centres, loadings, row)
+        for row in range(first, stop):
+            own = row - first
+            for column in range(1, shape.columns if estimate else 0):
+                regression[row, _slot(column, trend)] = as_scalars(work.loadings + column)[own]
+            _store_errors(work, shape, own, errors, variances, totals, row)
+            last = sources[orders[row, SOURCE], shape.observed - 1]
+            _solve_future(work, shape, own, last, centres, loadings, row)
+        first = stop
+
+
+@kernel
+def _same_order_until(orders: Ints, first: int) -> int:
+    """The end of the rows from `first` that differ only in their source, as many as have lanes."""
+    for row in range(first + 1, min(first + LANES, len(orders))):
+        for column in range(SOURCE):
+            if orders[row, column] != orders[first, column]:
+                return row
+    return min(first + LANES, len(orders))
+
+
+@kernel
+def _load_coefficients(
+    work: Work, orders: Ints, coefficients: Floats, first: int, stop: int
+) -> None:
+    position = 0
+    for factor in range(FACTORS):
+        for _ in range(orders[first, factor]):
+            for own in range(LANES):
+                value = coefficients[min(first + own, stop - 1), position]
+                as_scalars(work.factors + position)[own] = usual_sign(factor) * value
+            position += 1
 
 
 @kernel
 def _store_errors(
-    work: Work, shape: Shape, errors: Floats, variances: Floats, totals: Floats, row: int
+    work: Work, shape: Shape, own: int, errors: Floats, variances: Floats, totals: Floats, row: int
 ) -> None:
-    """`totals` are the count of errors, their sum of squares, and the log determinant."""
+    """Those of lane `own`. `totals` are their count, sum of squares and log determinant."""
     count, squares, log_determinant, product = 0.0, 0.0, 0.0, 1.0
     for t in range(shape.observed):
-        variance = lane(work.variances[t], 0) if t >= shape.lost else math.nan
-        errors[row, t], variances[row, t] = math.nan, 1.0
+        variance = as_scalars(work.variances + t)[own] if t >= shape.lost else math.nan
+        error = as_scalars(work.errors + t)[own] if variance > 0.0 else math.nan
+        errors[row, t], variances[row, t] = error, variance if variance > 0.0 else 1.0
         if variance > 0.0:
-            errors[row, t], variances[row, t] = lane(work.errors[t], 0), variance
-            count, squares, product = count + 1, squares + errors[row, t] ** 2, product * variance
+            count, squares, product = count + 1, squares + error * error, product * variance
             if product > 1e200:
                 log_determinant, product = log_determinant + math.log(product), 1.0
     totals[row, 0] = count
@@ -92,30 +115,34 @@ def _slot(column: int, trend: int) -> int:
 
 @kernel
 def _subtract_regression(
-    work: Work, shape: Shape, trend: int, regression: Floats, row: int
+    work: Work, shape: Shape, trend: int, regression: Floats, first: int, stop: int
 ) -> None:
     for column in range(1, shape.columns):
-        coefficient = spread(regression[row, _slot(column, trend)])
+        for own in range(LANES):
+            value = regression[min(first + own, stop - 1), _slot(column, trend)]
+            as_scalars(work.scratch)[own] = value
+        coefficient = work.scratch[0]
         for t in range(shape.span):
             work.data[t] = work.data[t] - coefficient * work.data[column * shape.span + t]
 
 
 @kernel
 def _solve_future(
-    work: Work, shape: Shape, last: float, centres: Floats, loadings: Floats, row: int
+    work: Work, shape: Shape, own: int, last: float, centres: Floats, loadings: Floats, row: int
 ) -> None:
     """Future errors are e₀ + A·(y − last), with A triangular from the impulse columns.
 
     So the forecast, at which they vanish, is last − A⁻¹e₀, and A⁻¹ loads them on its errors.
     """
-    future = work.errors + shape.observed
+    future = as_scalars(work.errors + shape.observed)
     for lead in range(shape.span - shape.observed):
-        diagonal = lane(future[(1 + lead) * shape.span + lead], 0)
+        diagonal = future[LANES * ((1 + lead) * shape.span + lead) + own]
         rise = 0.0
         for shock in range(lead + 1):
             total = 1.0 if shock == lead else 0.0
             for j in range(shock, lead):
-                total -= lane(future[(1 + j) * shape.span + lead], 0) * loadings[row, j, shock]
+                response = future[LANES * ((1 + j) * shape.span + lead) + own]
+                total -= response * loadings[row, j, shock]
             loadings[row, lead, shock] = total / diagonal
-            rise -= loadings[row, lead, shock] * lane(future[shock], 0)
+            rise -= loadings[row, lead, shock] * future[LANES * shock + own]
         centres[row, lead] = last + rise

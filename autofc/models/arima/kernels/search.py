@@ -2,7 +2,7 @@
 
 import math
 
-from autofc.arrays import Flags, Floats, Ints
+from autofc.arrays import Floats, Ints
 from autofc.compiled import entry_kernel, kernel
 from autofc.models.arima.kernels.columns import load_columns
 from autofc.models.arima.kernels.lanes import Scalars, lane, spread
@@ -21,6 +21,9 @@ from autofc.models.arima.kernels.workspace import (
 
 # The starts of a fit, in the order tried.
 AT_TWIN, AT_PARENT, AT_ZERO, AT_CANCELLING, AT_OPPOSITE = range(5)
+# How hard a row is fitted: from every start; from one, loosely; or not at all, when it takes the
+# coefficients of its twin or else of its best parent.
+THOROUGH, ROUGH, BORROWED = range(3)
 TWIN = FACTORS  # column of `relatives`
 # A borrowed start is pulled in from the unit circle, to where tanh still has a slope.
 PARENT_BOUND, TWIN_BOUND = 1.5, 2.0
@@ -36,7 +39,7 @@ def search(
     season: int,
     relatives: Ints,
     tolerance: float,
-    rough: Flags,
+    efforts: Ints,
     first: int,
     stop: int,
     memory: Floats,
@@ -50,28 +53,36 @@ def search(
     `relatives[row]` names rows fitted earlier, or −1: the model less one term of each factor,
     then the twin, which is the same model under another transformation (or the row itself, to
     go on from its coefficients). Mixed models often have several optima, so a row without a
-    twin tries several starts, unless it is `rough`. No model ends up worse than one nested in it.
+    twin tries several starts. No model ends up worse than one nested in it. `efforts` says
+    which rows deserve less than that.
     """
     work = carve(memory, offsets)
     for row in range(first, stop):
+        parent = _best_parent(relatives, row, squares)
+        if efforts[row] == BORROWED:
+            source = relatives[row, TWIN] if relatives[row, TWIN] >= 0 else parent
+            _gather(work.best, orders, points, row, source, math.inf)
+            _store(work, orders, row, points, coefficients)
+            squares[row] = squares[parent] if parent >= 0 else math.inf
+            continue
+        rough = efforts[row] == ROUGH
         shape = shape_of(orders, row, season, sources, regressors)
-        load_columns(work, shape, orders, row, sources, regressors)
+        load_columns(work, shape, orders, row, row + 1, sources, regressors)
         if relatives[row, TWIN] == row:
             _resume(work, orders, row, points, coefficients)
-        parent = _best_parent(relatives, row, squares)
         to_beat = squares[parent] if parent >= 0 else math.inf
         best = math.inf
         for start in range(AT_OPPOSITE + 1):
             if not _load_start(work, orders, points, row, start, relatives[row, TWIN], parent):
                 continue
-            found = minimise(work, shape, ROUGH_TOLERANCE if rough[row] else tolerance, best)
+            found = minimise(work, shape, ROUGH_TOLERANCE if rough else tolerance, best)
             if found < best:
                 best = found
                 for i in range(shape.p + shape.q + shape.P + shape.Q):
                     work.best[i] = work.point[i]
             if start == AT_TWIN and best < to_beat:
                 break
-            if start == AT_PARENT and (rough[row] or relatives[row, TWIN] >= 0):
+            if start == AT_PARENT and (rough or relatives[row, TWIN] >= 0):
                 break
         if not best < to_beat:
             _gather(work.best, orders, points, row, parent, math.inf)

@@ -1,0 +1,36 @@
+"""Sample paths of one series, drawn from the quantiles of its forecast."""
+
+import numpy as np
+import scipy
+
+from autofc.arrays import Floats
+from autofc.pipeline.outcome import Outcome
+from autofc.selection.forecast import TABULATED
+from autofc.stats.sampling import paths_from, real_paths, shocks
+
+OWN_PAIRS = 250  # of mirrored paths
+_KNOTS = scipy.special.ndtri(np.array(TABULATED))
+
+
+def own_paths(outcome: Outcome) -> Floats:
+    """Sample paths of one series, for figures that no other series has a part in."""
+    draws = shocks(np.ones(1), range(len(outcome.periods)), OWN_PAIRS)
+    return within_bounds(drawn_paths(outcome, draws), outcome.bounds)
+
+
+def drawn_paths(outcome: Outcome, draws: Floats) -> Floats:
+    """The paths that these independent normal draws, as lead × pair, lead to."""
+    forecast = outcome.forecast
+    assert forecast
+    if forecast.table is None:
+        return forecast.point
+    factor = np.linalg.cholesky(forecast.correlation + 1e-12 * len(draws) * np.eye(len(draws)))
+    return paths_from(forecast.point, forecast.table, _KNOTS, factor @ draws)
+
+
+def within_bounds(paths: Floats, bounds: tuple[float, float]) -> Floats:
+    """The paths cut off at the floor and the cap, or at the point if an override has passed one."""
+    if paths.ndim > 1:
+        real, point = real_paths(paths), paths[0]
+        np.clip(real, np.minimum(bounds[0], point), np.maximum(bounds[1], point), out=real)
+    return paths
