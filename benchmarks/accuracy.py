@@ -14,6 +14,10 @@ from autofc.stats.accuracy import covered, measures, naive_error
 from benchmarks.competitions import COMPETITIONS, FREQUENCIES, Case, cases, long_frame, sample
 
 PEERS = ("AutoARIMA", "AutoETS", "AutoTheta")
+VARIANTS: dict[str, dict[str, Any]] = {
+    "autofc `best`": {"forecast": "best"},
+    "autofc `[network]`": {"models": ["network"]},
+}
 HEADING = (
     "| Set | Method | Series | MASE | sMAPE | MSIS | 80% cover | 95% cover |\n" + "|---" * 8 + "|"
 )
@@ -59,11 +63,8 @@ def rows(
     season = FREQUENCIES[frequency][1]
     yield "autofc", len(found), scores(ours(found, frequency), found, season)
     if frequency == "quarterly":
-        yield (
-            "autofc `best`",
-            len(found),
-            scores(ours(found, frequency, forecast="best"), found, season),
-        )
+        for name, settings in VARIANTS.items():
+            yield name, len(found), scores(ours(found, frequency, **settings), found, season)
     if peers and frequency == "monthly":  # where the peers take seconds a series
         found = sample(found, size)
         yield "autofc", len(found), scores(ours(found, frequency), found, season)

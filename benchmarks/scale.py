@@ -13,8 +13,8 @@ from benchmarks.competitions import Case, long_frame, multiplied
 from benchmarks.processes import AUTOFC, measure
 
 SMALL, LARGE = 10_000, 50_000  # series
-TURNS = (2, 1, 2, 1, 2)  # jobs; turn about, so that both meet the same noise
-SOURCE = "data.csv"
+TURNS = (2, 1, 2)  # jobs; turn about, so that both meet the same noise
+SOURCE, QUICK = "data.csv", "quick.yaml"
 
 
 def seconds_a_series(length: int) -> float:
@@ -26,13 +26,13 @@ def seconds_a_series(length: int) -> float:
     return (time.process_time() - start) / len(found)
 
 
-def run(data: pd.DataFrame, jobs: int, folder: Path, remark: str = "") -> float:
+def run(
+    data: pd.DataFrame, jobs: int, folder: Path, remark: str = "", source: str = SOURCE
+) -> float:
     """Seconds a series. Like any run, it is compared with an earlier quarter's in the folder."""
     data.to_csv(folder / SOURCE, index=False)
-    cost, count = (
-        measure([*AUTOFC, "run", SOURCE, "--jobs", jobs], cwd=folder),
-        data.series.nunique(),
-    )
+    cost = measure([*AUTOFC, "run", source, "--jobs", jobs], cwd=folder)
+    count = data.series.nunique()
     print(
         f"{count:,} series{remark}, --jobs {jobs}: {cost.seconds:.0f} s, "
         f"{1000 * cost.seconds / count:.1f} ms a series, {cost.total_mb:.0f} MB in all",
@@ -55,6 +55,8 @@ def main() -> None:
         print(f"Two jobs are {one / two:.2f} times as fast as one")
         ratio = run(large, 2, Path(name)) / two
         print(f"A series of {LARGE:,} takes {ratio:.2f} times as long as one of {SMALL:,}")
+        Path(name, QUICK).write_text(f"input: {SOURCE}\ndefaults: {{models: [network]}}\n")
+        run(large, 2, Path(name), ", by the network alone", QUICK)
         repeated = large[large.period == "2020Q1"].assign(period="2021Q1")
         run(pd.concat([large, repeated]), 2, Path(name), ", a quarter later")
 

@@ -7,12 +7,12 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 from benchmarks.competitions import FREQUENCIES, Case, cases, long_frame, sample
 from benchmarks.processes import AUTOFC, measure
 
-JOBS = 2
+JOBS, ORIGINS = 2, 12
 R_SCRIPT = Path(__file__).with_name("auto_arima.R")
 
 
@@ -27,21 +27,23 @@ def peer_seconds(peer: str, found: list[Case], frequency: str, folder: Path) -> 
     ).seconds
 
 
+def command(name: str, source: Path, horizon: int, *flags: object) -> list[object]:
+    out = source.with_name(f"{source.stem} {name}")
+    return [*AUTOFC, name, source, "--horizon", horizon, "--jobs", JOBS, "--out", out, *flags]
+
+
+def compare_backtest(source: Path) -> None:
+    run, backtest = command("run", source, 8), command("backtest", source, 8, "--origins", ORIGINS)
+    times = [measure(own).seconds for own in (run, backtest, run, backtest, run)]
+    ratio = mean(times[1::2]) / mean(times[::2])
+    print(f"A backtest of {ORIGINS} origins takes as long as {ratio:.1f} runs", flush=True)
+
+
 def compare(frequency: str, samples: dict[str, int], folder: Path) -> None:
     """A peer's time on a sample is scaled up to the whole set, less its start-up."""
     found = cases("M3", frequency)
     long_frame(found, frequency).to_csv(source := folder / f"{frequency}.csv", index=False)
-    ours = [
-        *AUTOFC,
-        "run",
-        source,
-        "--horizon",
-        len(found[0].actuals),
-        "--jobs",
-        JOBS,
-        "--out",
-        folder / frequency,
-    ]
+    ours = command("run", source, len(found[0].actuals))
     times, theirs = [measure(ours).seconds for _ in range(2)], {}
     for peer, size in samples.items():
         theirs[peer] = peer_seconds(peer, sample(found, size), frequency, folder)
@@ -74,6 +76,7 @@ def main() -> None:
         measure([*AUTOFC, "demo", name])
         measure([*AUTOFC, "run", Path(name, "plan.yaml"), "--out", Path(name, "warm")])
         compare("quarterly", quarterly, Path(name))
+        compare_backtest(Path(name, "quarterly.csv"))
         compare("monthly", {"statsforecast": monthly}, Path(name))
 
 

@@ -133,6 +133,7 @@ def thin(weights: Floats, most: int = MOST_MEMBERS) -> tuple[Ints, Floats]:
     shares = descending[::-1].cumsum()[::-1][:most] / np.arange(most, 0, -1)
     share = shares[np.argmax(descending[:most] <= shares)]
     light = weights <= share
-    crossings = np.diff(np.floor(np.cumsum(weights * light) / share + 0.5), prepend=0.0)
+    crossings = np.floor((weights * light).cumsum() / share + 0.5)
+    crossings[1:] -= crossings[:-1].copy()
     kept = np.where(light, share * crossings, weights)
     return np.flatnonzero(kept), kept[kept > 0] / kept.sum()

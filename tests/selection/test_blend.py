@@ -59,7 +59,7 @@ def test_thinning_keeps_the_weight_of_every_run_of_candidates(seed, count, sharp
     weights = np.exp(sharpness * np.random.default_rng(seed).normal(size=count))
     weights /= weights.sum()
     kept, shares = blend.thin(weights, 64)
-    assert len(kept) <= blend.MOST_MEMBERS
+    assert len(kept) <= 64
     assert np.abs(np.cumsum(np.bincount(kept, shares, count) - weights)).max() <= 0.5 / 64 + 1e-9
     heavy = np.flatnonzero(weights > 1 / 64)
     assert shares[np.isin(kept, heavy)] == approx(weights[heavy])

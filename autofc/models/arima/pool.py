@@ -156,4 +156,4 @@ def _unit_free(table: ModelTable, history: History) -> Floats:
     if table.orders[:, [DIFF, SEASONAL_DIFF, TREND]].any(axis=1).all():  # levels cannot matter
         sources = sources - sources[:, :1]
     sizes = np.fmax.reduce(np.abs(sources), axis=1, keepdims=True)
-    return np.round(sources / np.where(sizes > 0, sizes, 1.0) * _RESOLUTION) / _RESOLUTION
+    return np.rint(sources / np.where(sizes > 0, sizes, 1.0) * _RESOLUTION) / _RESOLUTION
