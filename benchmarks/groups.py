@@ -70,10 +70,8 @@ def related_lines(lines: tuple[str, ...]) -> pd.DataFrame:
 def main() -> None:
     print("| Set | Method | Series | In a group | MASE | sMAPE | MSIS | 80% cover | 95% cover |")
     print("|---" * 9 + "|")
-    rng, quarters = (
-        np.random.default_rng(0),
-        pd.period_range("2005", periods=LENGTH + HORIZON, freq="Q"),
-    )
+    rng = np.random.default_rng(0)
+    quarters = pd.period_range("2005", periods=LENGTH + HORIZON, freq="Q")
     sets = {
         kind: pd.concat(
             [

@@ -80,10 +80,8 @@ def main() -> None:
         ]
         for kind, base in costs[0].items():
             for size, cost in zip(SIZES[1:], costs[1:], strict=True):
-                seconds, size_mb = (
-                    cost[kind].seconds - base.seconds,
-                    cost[kind].total_mb - base.total_mb,
-                )
+                seconds = cost[kind].seconds - base.seconds
+                size_mb = cost[kind].total_mb - base.total_mb
                 print(
                     f"{kind:12} {size:6,} series: {seconds:5.2f} s, {size_mb:4.0f} MB over start-up"
                 )

@@ -1,5 +1,5 @@
 # Lee-Carter projection of two SIMULATED populations.   autofc mortality configs/mortality.yaml
-# docs/joint-and-mortality.md shows how to use real data.
+# docs/mortality.md shows how to use real data.
 name: simulated-mortality
 
 input: ../inputs/simulated_mortality.csv    # population, year, age, deaths, exposure

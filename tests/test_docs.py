@@ -2,10 +2,12 @@
 
 import doctest
 import re
+import shutil
 import typing
 from graphlib import TopologicalSorter
 
 import grimp
+import openpyxl
 import pytest
 from pydantic import BaseModel
 
@@ -13,7 +15,7 @@ import autofc
 from autofc.config.schema import Config
 from autofc.mortality_projection.config import MortalityConfig
 
-from support import ROOT, frame, write_project
+from support import ROOT, command, frame, write_project
 
 
 def test_the_examples_of_the_api_page_run(monkeypatch):
@@ -74,10 +76,42 @@ def test_the_config_references_example_runs(tmp_path):
 
 
 def test_the_mortality_page_has_exactly_its_schemas_keys():
-    assert documented_keys("joint-and-mortality.md") == schema_keys(MortalityConfig)
+    assert documented_keys("mortality.md") == schema_keys(MortalityConfig)
 
 
 def test_no_module_imports_itself_through_others():
     graph = grimp.build_graph("autofc", exclude_type_checking_imports=True, cache_dir=None)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     assert len(list(TopologicalSorter(imports).static_order())) > 100
+
+
+def test_the_tutorial_can_be_followed(folder):
+    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    check, first, second, later = (
+        line.replace(" --open", "").split() for line in re.findall(r"```sh\nautofc (.*)\n", page)
+    )
+    shutil.copy(ROOT / "inputs" / "simulated_accounts.xlsx", "accounts.xlsx")
+    shown = command(*check).text
+    assert "2016Q1 to 2026Q2" in shown and "Closed after 2025Q4" in shown
+    assert re.search("2 to look at.*Staff costs.*Total expenses", command(*first).text)
+    config = re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1]
+    (folder / "accounts.yaml").write_text(config, encoding="utf-8")
+    assert command(*second).status == 0
+    assert (folder / "outputs" / "accounts" / "2026Q2" / "bridge.csv").exists()
+
+    book = openpyxl.load_workbook("accounts.xlsx")
+    assert [cell.value for (cell,) in book["P&L"]["BC3:BC4"]] == ["Budget", "Q3 2026"]
+    book["P&L"]["BC3"] = "Actual"
+    book.save("accounts.xlsx")
+    assert command(*later).status == 0
+    assert (folder / "outputs" / "accounts" / "2026Q3" / "changes.csv").exists()
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else [""]
+            anchors = [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings]
+            assert anchor in anchors, (page.name, file, anchor)

@@ -15,7 +15,7 @@ def mortality(config: str | Path, horizon: int | None = None) -> Mortality:
     Parameters
     ----------
     config : str or pathlib.Path
-        A YAML mortality config, whose keys docs/joint-and-mortality.md describes. Paths in it
+        A YAML mortality config, whose keys docs/mortality.md describes. Paths in it
         are relative to its folder.
     horizon : int, optional
         The number of years to project. By default the config's `horizon`, or 20.

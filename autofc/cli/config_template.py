@@ -115,8 +115,8 @@ def _structure(plan: Plan) -> list[str]:
         lines.append(f"  - name: {_quoted(name)}  # {own.evidence}\n    kind: {own.kind}\n")
         for key, sign in (("add", 1), ("subtract", -1)):
             listed = ", ".join(_quoted(member) for member in members if members[member] == sign)
-            lines += [f"    {key}: [{listed}]\n"] * bool(listed)
-    lines += ["\nformulas:\n"] * (len(found) > len(totals))
+            lines += [f"    {key}: [{listed}]\n"] if listed else []
+    lines += ["\nformulas:\n"] if len(found) > len(totals) else []
     for name, own in (pair for pair in found if pair[0] not in totals):
         formula = _quoted(formula_text(own.expression))
         lines.append(f"  - name: {_quoted(name)}  # {own.evidence}\n    kind: {own.kind}\n")

@@ -69,7 +69,8 @@ class Steps:
                 same = stored and stored.parts == derived.parts
                 if not (stored and same and (derived.parts or stored.formula == derived.text)):
                     changed.add(name)
-                changed.update([name] * bool(changed.intersection(self._system.inputs[name])))
+                if changed.intersection(self._system.inputs[name]):
+                    changed.add(name)
         return changed | {n for n in self._system.looped if changed & self._system.upstream(n)}
 
     @property

@@ -1,4 +1,4 @@
-"""The keys of a mortality config. docs/joint-and-mortality.md describes each."""
+"""The keys of a mortality config. docs/mortality.md describes each."""
 
 from typing import Annotated, Any, Literal, Self
 

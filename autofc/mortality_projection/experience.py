@@ -116,10 +116,8 @@ def _grouped(name: str, deaths: Counts, exposures: Counts, config: MortalityConf
 
 def _require_plausible(experience: Experience) -> None:
     """Raise InputError if the figures cannot be deaths and exposures of people."""
-    deaths, exposures = (
-        np.nansum(experience.deaths, axis=1),
-        np.nansum(experience.exposures, axis=1),
-    )
+    deaths = np.nansum(experience.deaths, axis=1)
+    exposures = np.nansum(experience.exposures, axis=1)
     if not deaths.sum() > 0:
         return
     if np.mean(deaths[exposures > 0] > exposures[exposures > 0]) > 0.5:

@@ -9,7 +9,6 @@ import scipy
 from autofc.arrays import Floats
 from autofc.errors import SeriesError, counted, listing
 from autofc.models.mortality.lee_carter import (
-    ZERO_DEATHS,
     LeeCarter,
     fit_lee_carter,
     life_expectancy,
@@ -20,6 +19,7 @@ from autofc.models.var.fit import VarSpec
 from autofc.models.var.johansen import Johansen
 from autofc.models.var.orders import order_table
 from autofc.mortality_projection.config import MortalityConfig
+from autofc.mortality_projection.doubts import data_notes, far_moves
 from autofc.mortality_projection.experience import Experience
 from autofc.mortality_projection.indices import METHOD_NAMES, IndexProjection, Indices
 from autofc.mortality_projection.uncertainty import (
@@ -28,14 +28,13 @@ from autofc.mortality_projection.uncertainty import (
     expectancy_spreads,
     index_errors,
 )
-from autofc.notes import Note, failure, info, warning
+from autofc.notes import Note, failure, warning
 from autofc.stats.accuracy import average, covered
 from autofc.stats.normal import interval_z_scores
 from autofc.tabular import Table
 
 FEWEST_YEARS = 15
 FITS = {"svd": fit_lee_carter, "poisson": fit_poisson}
-FAR_MOVE = 2.0  # a projected move this many times any in the history is implausible
 
 
 @dataclass(frozen=True)
@@ -88,11 +87,11 @@ def _projected(whole: Experience, config: MortalityConfig, horizon: int) -> Popu
     _require_enough(experience, config.components)
     model = FITS[config.fit](experience.deaths, experience.exposures, config.components)
     indices, projections = Indices(model.kappa, horizon, config.lags, config.rank), {}
-    notes = [("", note) for note in _data_notes(experience, whole, config)]
+    notes = [("", note) for note in data_notes(experience, whole, config)]
     for method in dict.fromkeys(config.methods):
         try:
             projections[method] = found = _project(model, indices, method, experience, config)
-            doubts = [*found.indices.doubts, *_far_moves(model, found, experience)]
+            doubts = [*found.indices.doubts, *far_moves(model, found.log_factors[0], experience)]
             notes += [(METHOD_NAMES[method], warning(doubt)) for doubt in doubts]
         except SeriesError as error:
             notes.append((METHOD_NAMES[method], failure(f"It cannot be fitted: {error}.")))
@@ -116,29 +115,6 @@ def _require_enough(experience: Experience, components: int) -> None:
         )
 
 
-def _data_notes(experience: Experience, whole: Experience, config: MortalityConfig) -> list[Note]:
-    is_kept = ~np.isin(experience.years, config.set_aside)
-    treatments = {
-        f"no deaths, counted as {ZERO_DEATHS} in the logarithm": (experience.deaths == 0)
-        & (config.fit == "svd"),
-        "no data, and a rate interpolated between years": np.isnan(experience.deaths) & is_kept,
-    }
-    labels, notes = experience.age_labels, []
-    if aside := [year for year in whole.years if year in config.set_aside]:
-        start = f" The projection starts from {experience.years[-1]}." * (
-            whole.years != experience.years
-        )
-        notes.append(info(f"Set aside: {listing(aside)}.{start}"))
-    for treatment, cells in treatments.items():
-        if places := [
-            f"age {labels[a]} in {experience.years[y]}" for a, y in np.argwhere(cells).tolist()
-        ]:
-            notes.append(
-                warning(f"{counted(len(places), 'cell')} had {treatment}: {listing(places, 4)}.")
-            )
-    return notes
-
-
 def _project(
     model: LeeCarter, indices: Indices, method: str, experience: Experience, config: MortalityConfig
 ) -> Projection:
@@ -158,23 +134,6 @@ def _project(
     lines = log_factors + np.append(0.0, scores)[:, None, None] * errors.spreads.clip(max=50)
     rates = np.exp(model.latest[:, None] + lines)
     return Projection(found, lines, rates, np.concatenate([[expectancy], limits.clip(0)]))
-
-
-def _far_moves(model: LeeCarter, projection: Projection, experience: Experience) -> list[str]:
-    horizon = projection.log_factors.shape[2]
-    span = min(horizon, len(experience.years) - 1)
-    past = np.abs(model.fitted[:, span:] - model.fitted[:, :-span]).max() * horizon / span
-    last, labels = projection.log_factors[0, :, -1], np.array(experience.age_labels)
-    doubts = []
-    if far := labels[np.abs(last) > FAR_MOVE * past].tolist():
-        doubts.append(
-            f"At ages {listing(far)} mortality moves over twice as fast as it ever has at any age."
-        )
-    if rising := labels[last > np.log(1.25)].tolist():
-        doubts.append(
-            f"At ages {listing(rising)} mortality is projected to rise by over a quarter."
-        )
-    return doubts
 
 
 def _tests(indices: Indices) -> tuple[Table, ...]:

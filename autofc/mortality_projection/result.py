@@ -155,12 +155,13 @@ class Mortality:
             holdout, and every warning.
         """
         table, parts = self.expectancy_table, list[str | Table]()
+        titles = METHOD_NAMES | {RECOMMENDED: f"{METHOD_NAMES[RECOMMENDED]} (recommended)"}
         for population in self.populations:
             own, last = population.experience, population.years.stop - 1
             rows = [
-                (METHOD_NAMES[r[1]] + " (recommended)" * (r[1] == RECOMMENDED), r[2], *r[4:])
-                for r in table.rows
-                if (r[0], r[3]) == (own.name, last)
+                (titles[method], age, *figures)
+                for name, method, age, year, *figures in table.rows
+                if (name, year) == (own.name, last)
             ]
             parts += [
                 Table(["method", "age", *table.columns[4:]], rows, f"{own.name}, {last}")

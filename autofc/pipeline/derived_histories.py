@@ -166,10 +166,12 @@ class _History:
         if self.derived.parts is not None and not self.booked:
             late = [own for own, _ in self.inputs if (own.launch or 0) > series.start]
             named = listing(f"'{own.name}' before {calendar.label(own.start)}" for own in late)
-            notes += [info(f"It counts as nil: {named}.")] * bool(late)
+            notes += [info(f"It counts as nil: {named}.")] if late else []
         if gaps := np.flatnonzero(np.isnan(series.values)).tolist():
             blanks = (calendar.label(series.start + at) for at in gaps)
-            cause = "a line in it is missing" + " or it divides by zero" * (not self.derived.parts)
+            cause = "a line in it is missing" + (
+                " or it divides by zero" if not self.derived.parts else ""
+            )
             notes.append(info(f"It is blank in {listing(blanks)}, where {cause}."))
         return notes
 

@@ -70,7 +70,7 @@ class Drivers:
                 with placed(choice.place):
                     defined = self._defined.find(typed)
                     sources = [defined] if defined else self._series.require(typed, "drivers")
-                links += [Link(own + f" (lag {lag})" * bool(lag), own, lag) for own in sources]
+                links += [Link(own + (f" (lag {lag})" if lag else ""), own, lag) for own in sources]
             self._found[id(choice.modelling)] = tuple(dict.fromkeys(links))
         return self._found[id(choice.modelling)]
 

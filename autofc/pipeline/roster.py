@@ -103,7 +103,9 @@ class Roster:
             if is_open and self.config.structure == "auto" and (found := found_kind(read)):
                 # Each year of a year-to-date line is its last figure, but it is a flow.
                 kind = "flow" if modelling.cumulative else found.kind
-                self.findings += [Finding(name, f"A {kind}", found.evidence)] * (kind != "flow")
+                self.findings += (
+                    [Finding(name, f"A {kind}", found.evidence)] if kind != "flow" else []
+                )
             self.kinds[name] = kind
         return self.kinds[name]
 

@@ -33,10 +33,8 @@ def _path_of(entry: SeriesSection, folder: Path) -> str | None:
 
 
 def _rows(path: Path, sheet: str | None, checksums: dict[str, str]) -> list[SeriesSection]:
-    needed, aliases = (
-        [("name",), ("pattern",)],
-        {"series": "name", "line": "name", "ratio to": "ratio_to"},
-    )
+    needed = [("name",), ("pattern",)]
+    aliases = {"series": "name", "line": "name", "ratio to": "ratio_to"}
     records = read_records(path, sheet, KEYS, needed, _NUMERIC, aliases, usual_sheet="Series")
     checksums.update(records.checksums)
     for place, heading in records.other_headings:

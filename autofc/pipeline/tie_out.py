@@ -77,6 +77,6 @@ class Gap(NamedTuple):
                 }
             for times, cause in causes.items():
                 if (np.abs(self.sizes[breaks] - times * values) <= self.room[breaks]).all():
-                    twice = "twice " * (abs(times) == 2 * abs(multiple))
+                    twice = "twice " if abs(times) == 2 * abs(multiple) else ""
                     return f"The gap equals {twice}{other.name}, {cause}."
         return "Check its definition, and the file."

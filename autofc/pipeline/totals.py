@@ -96,7 +96,8 @@ def flattened(members: Mapping[str, Members]) -> dict[str, Members]:
 def sum_text(members: Members) -> str:
     """A sum as a reader would write it."""
     terms = [
-        f"{'+' if multiple > 0 else '−'} {f'{abs(multiple)} × ' * (abs(multiple) != 1)}{name}"
+        ("+ " if multiple > 0 else "− ")
+        + (name if abs(multiple) == 1 else f"{abs(multiple)} × {name}")
         for name, multiple in members.items()
     ]
     if len(terms) > MOST_TERMS_SHOWN:

@@ -92,8 +92,12 @@ def _shock_notes(words: _Wording) -> list[Note]:
     notes = [warning(_advice(shock, words), SHOCK_URGENCY) for shock in fresh]
     if settled := [shock for shock in found.shocks if not any(shock is own for own in fresh)]:
         kinds = {shock.kind for shock in settled}
-        done = ["A passing shock is set aside"] * ("passing" in kinds)
-        done += ["a lasting shift sets the level that the forecast starts from"] * ("step" in kinds)
+        done = ["A passing shock is set aside"] if "passing" in kinds else []
+        done += (
+            ["a lasting shift sets the level that the forecast starts from"]
+            if "step" in kinds
+            else []
+        )
         text = f"Outliers: {listing(map(words.name, settled))}. {listing(done).capitalize()}"
         notes.append(info(f"{text}, so trend and season are not bent. The limits allow for more."))
     return notes

@@ -51,11 +51,9 @@ def own_year_table(outcome: Outcome, timeline: Timeline) -> Floats:
     A year that turns on one period has that period's limits.
     """
     assert outcome.forecast
-    forecast, season, periods = (
-        outcome.forecast,
-        timeline.calendar.season,
-        reported_periods(timeline),
-    )
+    forecast = outcome.forecast
+    season = timeline.calendar.season
+    periods = reported_periods(timeline)
     figures = combine(outcome.path(periods).reshape(-1, season), outcome.kind)
     places = np.array(outcome.periods) - periods.start
     weights = combining_weights(outcome.kind, season)[places % season]

@@ -28,6 +28,8 @@ def chosen_block(labels: Labels, grid: Grid, column: int, settings: ReadSettings
 def _finest_kind(labels: Labels) -> Labels:
     """The labels, less years among quarters, quarters among months, and a stray date in a title."""
     kinds = Counter[str](label.kind for label in labels.values())
+    if len(kinds) == 1:
+        return labels
     dated = sum(kinds[kind] for kind in _DATED)
     dropped = {"year"} if dated + kinds["quarter"] > 1 else set()
     if dated >= 2 * kinds["quarter"] and _are_months(labels):

@@ -62,10 +62,8 @@ def in_one_order(
     """Each date with its day and month settled, and their order in words if it had to be found."""
     if not (slashed := [label for label in labels if label.kind == "slashed"]):
         return {label: label for label in labels}, ""
-    day_first, month_first = (
-        sum(own.part > 12 for own in slashed),
-        sum(own.day > 12 for own in slashed),
-    )
+    day_first = sum(own.part > 12 for own in slashed)
+    month_first = sum(own.day > 12 for own in slashed)
     if not (settings.date_order or day_first or month_first):
         raise _order_unknown(describe(slashed[0]))
     order = settings.date_order or ("dmy" if day_first >= month_first else "mdy")

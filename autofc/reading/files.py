@@ -206,4 +206,6 @@ def _passed_over(results: Results, hidden: list[Grid]) -> Iterator[Omission]:
 
 
 def _sheets(grids: list[Grid]) -> str:
-    return f"sheet{'s' * (len(grids) > 1)} " + listing((f"'{grid.sheet}'" for grid in grids), 12)
+    return f"sheet{('s' if len(grids) > 1 else '')} " + listing(
+        (f"'{grid.sheet}'" for grid in grids), 12
+    )

@@ -10,12 +10,10 @@ from autofc.reading.table import JOIN, Table
 
 def former_names(now: Headings, sections: Names, settings: ReadSettings) -> Names:
     """It took whatever told the series apart best, even codes or a year's figures."""
-    table, grid, columns, has_more = (
-        now.table,
-        now.table.grid,
-        list(sections),
-        len(now.captions) > 1,
-    )
+    table = now.table
+    grid = now.table.grid
+    columns = list(sections)
+    has_more = len(now.captions) > 1
     if settings.keys or not columns or len(rows := _rows_above(table, settings)) < 2 - has_more:
         return {}
     headings = Headings(table, rows, columns)

@@ -127,10 +127,8 @@ def _other_period_columns(
 
     A table of years after it is left out. Raises InputError at any other second table.
     """
-    columns, end = (
-        {axis.column, axis.column if axis.year_column is None else axis.year_column},
-        grid.width,
-    )
+    columns = {axis.column, axis.column if axis.year_column is None else axis.year_column}
+    end = grid.width
     for own, other in found:
         if other is axis or (own is not grid and (other.numeric or other.distinct < 4)):
             continue

@@ -59,10 +59,8 @@ class Headings:
 
     def _claim(self, row: int) -> tuple[object, ...]:
         texts = self.texts[row]
-        is_named, is_full = (
-            NAME_HEADING.fullmatch(self.captions[row]),
-            2 * sum(map(bool, texts)) > len(texts),
-        )
+        is_named = NAME_HEADING.fullmatch(self.captions[row])
+        is_full = 2 * sum(map(bool, texts)) > len(texts)
         return bool(is_named), is_full, is_mostly_text(texts[:SAMPLE]), len({*texts} - {""}), row
 
     @cached_property
@@ -212,10 +210,8 @@ def told_apart(
         return names, ()
     names = names | {c: sections[c] + JOIN + names[c] for c in _repeated(names) if sections[c]}
     for row in headings.codes[:1]:
-        codes, places = (
-            dict(zip(headings.columns, headings.texts[row], strict=True)),
-            _repeated(names),
-        )
+        codes = dict(zip(headings.columns, headings.texts[row], strict=True))
+        places = _repeated(names)
         names = names | {
             c: f"{names[c]} ({codes[c]})" for c in places if codes[c] not in ("", names[c])
         }
@@ -229,7 +225,7 @@ def told_apart(
     numbered, counts = dict(names), Counter[str]()
     for column in repeated:
         counts[names[column]] += 1
-        numbered[column] += f" ({counts[names[column]]})" * (counts[names[column]] > 1)
+        numbered[column] += f" ({counts[names[column]]})" if counts[names[column]] > 1 else ""
     return numbered, (f"repeated names are numbered: {listing(counts, 3)}",)
 
 

@@ -94,6 +94,8 @@ def parse_number(cell: Cell, decimal: Decimal) -> float | None:
     match = _NUMBER_PATTERNS[decimal].fullmatch(parts.digits[: LONGEST_NUMBER + 1])
     if match is None or len(parts.digits) > LONGEST_NUMBER:
         return None
+    if parts.currency and parts.digits == "000":  # £000 is a unit, and not an amount
+        return None
     number = float(parts.digits.replace(match["by"] or "_", "").replace(",", "."))
     if not math.isfinite(number):
         return None

@@ -38,10 +38,8 @@ def _of_rows(table: Table, found: TableLines, used: set[int], size: int) -> Iter
         cells = grid.rows[row]
         figures = count_numbers(cells) - sum(_is_period(cells[c]) for c in table.period_columns)
         if figures:
-            reason, text = (
-                _why_unused(table, found, row),
-                " ".join(cell_text(cells[column]).split()),
-            )
+            reason = _why_unused(table, found, row)
+            text = " ".join(cell_text(cells[column]).split())
             places[reason].append(f"'{text[:30] or 'no label'}' at {grid.address(row, column)}")
             counts[reason] += figures
     for reason, own in places.items():
@@ -72,7 +70,7 @@ def _of_columns(
         figures = count_numbers(cell for cell in cells if not (is_period and _is_period(cell)))
         name, reason = found.unused.get(column, ("", "figures outside the table"))
         if figures or name:
-            places[reason].append(f"'{name[:40]}' in " * bool(name) + grid.column_name(column))
+            places[reason].append((f"'{name[:40]}' in " if name else "") + grid.column_name(column))
             counts[reason] += figures
             if name and reason not in BY_CHOICE and (figures or reason == ONLY_OTHER_PERIODS):
                 named.add(reason)

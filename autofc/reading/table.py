@@ -29,9 +29,7 @@ class Table:
     budget: dict[int, Label]  # the periods of the rows that hold a budget
     not_actual: set[int]  # the rows of estimates and the like
     mark_column: int | None = None
-    year_end: int | None = (
-        None  # the fiscal year's last month, if dates beside the quarters show it
-    )
+    year_end: int | None = None  # the fiscal year's last month, if dates show it
 
     @property
     def rows(self) -> list[int]:

@@ -1,39 +1,27 @@
 """Add dated transactions up into periods. A ledger can be long, so it is read by whole columns."""
 
 import datetime as dt
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from operator import itemgetter
-from typing import NamedTuple, TypeVar
 from unicodedata import normalize
 
 import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
 from autofc.errors import InputError, listing
-from autofc.periods import SEASONS, Calendar, month_number
-from autofc.reading.dating import in_one_order
+from autofc.periods import SEASONS, Calendar
 from autofc.reading.grid import Cell, Percentage, cell_text, check_cell_limit
-from autofc.reading.labels import Label
-from autofc.reading.ledger_layout import Ledger, date_label, without_time
+from autofc.reading.ledger_layout import Ledger
 from autofc.reading.long_tables import key_text, series_name
 from autofc.reading.numbers import cell_number, detect_decimal, is_dash, is_missing_marker
 from autofc.reading.omissions import count_numbers
 from autofc.reading.outcome import CellIssue, Omission, Reading, ReadSeries, ReadTable
+from autofc.reading.postings import Postings, cells_of, dated_postings, factorize, whole_periods
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.table import describe_cell, shifted_row_error
 from autofc.series import Series
 
-Item = TypeVar("Item", bound=Hashable)
-SLACK_DAYS = 2  # a weekend
 DECIMAL_SAMPLE = 5000
-
-
-class Postings(NamedTuple):
-    """The rows of a ledger that have a date."""
-
-    rows: Ints  # in the grid
-    days: Ints  # ordinals
-    periods: Ints
 
 
 def read_ledger(ledger: Ledger, settings: ReadSettings) -> ReadTable:
@@ -42,9 +30,9 @@ def read_ledger(ledger: Ledger, settings: ReadSettings) -> ReadTable:
     calendar = Calendar(
         settings.frequency, (12 - year_end) % months, year_end, settings.fiscal_year_named_by
     )
-    dated, order = _postings(ledger, calendar, settings)
+    dated, order = dated_postings(ledger, calendar, settings)
     _require_no_slipped_row(ledger, dated.rows)
-    whole = _whole_periods(dated, calendar)
+    whole = whole_periods(dated, calendar)
     if len(whole) < 2:
         raise InputError(
             f"{ledger.grid.where} covers under two whole {calendar.noun}s. Add earlier rows."
@@ -55,7 +43,7 @@ def read_ledger(ledger: Ledger, settings: ReadSettings) -> ReadTable:
     series = list(_series(ledger, postings, whole, calendar, decimal, settings))
     grid, columns = ledger.grid, [ledger.date, *ledger.keys, *ledger.values]
     used = listing(f"'{ledger.headings[column]}'" for column in ledger.values)
-    by = f" by {listing(ledger.headings[column] for column in ledger.keys)}" * bool(ledger.keys)
+    by = f" by {listing(ledger.headings[column] for column in ledger.keys)}" if ledger.keys else ""
     conventions = grid.described, order, f"{used} added up{by}", f"decimal {decimal}"
     corners = (
         grid.address(max(ledger.first - 1, 0), min(columns)),
@@ -69,58 +57,6 @@ def read_ledger(ledger: Ledger, settings: ReadSettings) -> ReadTable:
     return ReadTable(calendar, series, reading)
 
 
-def _factorize(items: Iterable[Item]) -> tuple[Ints, list[Item]]:
-    """Each item's number among the distinct ones, and those."""
-    items = list(items)
-    distinct = {item: at for at, item in enumerate(dict.fromkeys(items))}
-    return np.fromiter(map(distinct.__getitem__, items), np.int64, len(items)), list(distinct)
-
-
-def _cells(
-    ledger: Ledger, rows: Ints, getter: Callable[[tuple[Cell, ...]], Item]
-) -> Iterator[Item]:
-    return map(getter, map(ledger.grid.rows.__getitem__, rows.tolist()))
-
-
-def _postings(ledger: Ledger, calendar: Calendar, settings: ReadSettings) -> tuple[Postings, str]:
-    """The dated rows, and the order of day and month if that had to be decided."""
-    grid, rows = ledger.grid, np.arange(ledger.first, len(ledger.grid.rows))
-    cells: Iterable[Cell] = _cells(ledger, rows, itemgetter(ledger.date))
-    if ":" in str(grid.rows[ledger.first][ledger.date]):
-        cells = map(without_time, cells)
-    codes, distinct = _factorize(cells)
-    labels = list(map(date_label, distinct))
-
-    def describe(label: Label) -> str:
-        return describe_cell(grid, int(rows[np.argmax(codes == labels.index(label))]), ledger.date)
-
-    dates, order = in_one_order(dict.fromkeys(filter(None, labels)), settings, describe)
-    found = [dates[label] if label else None for label in labels]
-    days = np.array(
-        [dt.date(own.year, own.part, own.day).toordinal() if own else 0 for own in found]
-    )
-    periods = np.array(
-        [calendar.period_of(month_number(own.year, own.part)) if own else 0 for own in found]
-    )
-    is_dated = days[codes] > 0
-    _require_no_lost_posting(ledger, rows[~is_dated].tolist())
-    return Postings(rows[is_dated], days[codes][is_dated], periods[codes][is_dated]), order
-
-
-def _require_no_lost_posting(ledger: Ledger, undated: list[int]) -> None:
-    """An amount with no date must be a total or a balance, and say so or stand alone."""
-    for row in undated:
-        cells = ledger.grid.rows[row]
-        words = " ".join(map(cell_text, cells)).lower()
-        is_summary = any(word in words for word in ("total", "balance", "sum"))
-        is_alone = not any(cells[column] is not None for column in (ledger.date, *ledger.keys))
-        if count_numbers(cells[c] for c in ledger.values) and not (is_summary or is_alone):
-            raise InputError(
-                f"{describe_cell(ledger.grid, row, ledger.date)} is not a date, but its row has an "
-                "amount. Correct it, or remove the row."
-            )
-
-
 def _require_no_slipped_row(ledger: Ledger, rows: Ints) -> None:
     grid = ledger.grid
     last = max(filter(ledger.headings.get, ledger.headings), default=grid.width)
@@ -128,26 +64,6 @@ def _require_no_slipped_row(ledger: Ledger, rows: Ints) -> None:
         for row in rows.tolist():
             if count_numbers([grid.rows[row][column]]):
                 raise shifted_row_error(grid, row, column)
-
-
-def _whole_periods(postings: Postings, calendar: Calendar) -> range:
-    """All the periods, less a first or last whose postings stop shorter than any other's do."""
-
-    def opening(period: int) -> int:
-        year, month = divmod(calendar.months_of(period)[0], 12)
-        return dt.date(year, month + 1, 1).toordinal()
-
-    first, last = int(postings.periods.min()), int(postings.periods.max())
-    edges = np.array([opening(period) for period in range(first, last + 2)])
-    days = np.unique(postings.days)
-    starts = np.searchsorted(days, edges)
-    is_posted = np.diff(starts) > 0
-    heads = (days[starts[:-1]] - edges[:-1])[is_posted]
-    tails = (edges[1:] - 1 - days[starts[1:] - 1])[is_posted]
-    is_late = heads[0] > heads[1:].max(initial=0) + SLACK_DAYS
-    is_early = tails[-1] > tails[:-1].max(initial=0) + SLACK_DAYS
-    is_open = edges[-2] <= dt.date.today().toordinal() < edges[-1] - 1
-    return range(first + int(is_late), last + 1 - int(is_early or is_open))
 
 
 def _decimal_mark(ledger: Ledger) -> Decimal:
@@ -171,7 +87,7 @@ def _amounts(cells: list[Cell], decimal: Decimal) -> tuple[Floats, list[int]]:
             return amounts, []
     except (ValueError, TypeError):
         pass  # some have separators or signs of their own, or are no numbers
-    codes, distinct = _factorize(cells)
+    codes, distinct = factorize(cells)
     numbers = [cell_number(cell, decimal, "missing") for cell in distinct]
     pairs = enumerate(zip(distinct, numbers, strict=True))
     typos = [at for at, (cell, own) in pairs if own is None and cell and not is_dash(cell)]
@@ -191,7 +107,7 @@ def _series(
     places, shape = owners * len(whole) + postings.periods - whole.start, (len(keys), len(whole))
     firsts = postings.rows[np.unique(owners, return_index=True)[1]].tolist()
     for column in ledger.values:
-        cells = list(_cells(ledger, postings.rows, itemgetter(column)))
+        cells = list(cells_of(ledger, postings.rows, itemgetter(column)))
         amounts, typos = _amounts(cells, decimal)
         combined = _combined(places, amounts, postings.days, shape)
         is_percentage = (
@@ -223,10 +139,10 @@ def _owners(ledger: Ledger, rows: Ints) -> tuple[Ints, list[tuple[str, ...]]]:
     """
     if not ledger.keys:
         return np.zeros(len(rows), np.int64), [()]
-    codes, cells = _factorize(_cells(ledger, rows, itemgetter(*ledger.keys, ledger.keys[0])))
+    codes, cells = factorize(cells_of(ledger, rows, itemgetter(*ledger.keys, ledger.keys[0])))
     texts = [tuple(map(key_text, own[:-1])) for own in cells]
     texts = [own if any(own) else ("(blank)", *own[1:]) for own in texts]
-    merged, _ = _factorize(normalize("NFKC", "\n".join(own)).casefold() for own in texts)
+    merged, _ = factorize(normalize("NFKC", "\n".join(own)).casefold() for own in texts)
     commonest = np.argsort(-np.bincount(codes), kind="stable")
     spellings = commonest[np.unique(merged[commonest], return_index=True)[1]]
     return merged[codes], [texts[at] for at in spellings.tolist()]
@@ -262,7 +178,7 @@ def _omissions(
     grid, values = ledger.grid, ledger.values
 
     def figures(rows: Ints, columns: Iterable[int]) -> int:
-        return sum(count_numbers(_cells(ledger, rows, itemgetter(column))) for column in columns)
+        return sum(count_numbers(cells_of(ledger, rows, itemgetter(column))) for column in columns)
 
     for period in np.unique(dated.periods[~is_kept]).tolist():
         is_own = dated.periods == period
@@ -289,8 +205,8 @@ def _omissions(
 def _count_in_column(ledger: Ledger, rows: Ints, column: int) -> int:
     """The numbers in an unused column. A long one of text is not worth trying cell by cell."""
     if not count_numbers(
-        _cells(ledger, rows[:: max(1, len(rows) // DECIMAL_SAMPLE)], itemgetter(column))
+        cells_of(ledger, rows[:: max(1, len(rows) // DECIMAL_SAMPLE)], itemgetter(column))
     ):
         return 0
-    cells = list(_cells(ledger, rows, itemgetter(column)))
+    cells = list(cells_of(ledger, rows, itemgetter(column)))
     return count_numbers(cells) if len(cells) <= DECIMAL_SAMPLE else len(cells) - cells.count(None)

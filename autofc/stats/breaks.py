@@ -5,9 +5,8 @@ import scipy
 
 from autofc.arrays import Floats
 
-FALSE_ALARM_RATE = (
-    2e-4  # for each stretch tried; real errors have heavier tails than this allows for
-)
+# For each stretch tried. Real errors have heavier tails than the test allows for.
+FALSE_ALARM_RATE = 2e-4
 MIN_EARLIER_ERRORS = 6
 
 

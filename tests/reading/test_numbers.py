@@ -91,3 +91,8 @@ def test_one_cell_in_the_other_convention_is_a_typo(read):
 
 def test_percentages_are_remembered_for_display(read):
     assert read(table("12%", "13.5%")).tasks[0].series.is_percentage
+
+
+def test_a_unit_of_thousands_is_no_amount():
+    texts = ["£000", "GBP 000", "$'000", "($000)", "£0", "£1000"]
+    assert [parse_number(text, "point") for text in texts] == [None, None, None, None, 0, 1000]

@@ -25,6 +25,7 @@ def _methods_used(plan: Plan) -> dict[str, str]:
     used: dict[str, str] = {task.series.name: task.settings.options.method for task in plan.tasks}
     system, moved = plan.system, {name for total in plan.reconciled for name in total.parts}
     for name in system.order:
-        moved.update([name] * bool(moved.intersection(system.inputs[name])))
+        if moved.intersection(system.inputs[name]):
+            moved.add(name)
         used[name] = "bottom_up"
     return used | dict.fromkeys(moved, "mint")

@@ -34,10 +34,8 @@ class WithAllowance(Distribution):
     def quantiles(self, probabilities: Floats) -> Floats:
         mixed = self._mixture.quantiles(np.append(0.5, probabilities))
         normal = np.outer(scipy.special.ndtri(probabilities), self._mixture.spreads[0])
-        quantiles, further = (
-            self.undisturbed.quantiles(probabilities),
-            mixed[1:] - mixed[0] - normal,
-        )
+        quantiles = self.undisturbed.quantiles(probabilities)
+        further = mixed[1:] - mixed[0] - normal
         if self.disturbances.in_logs:
             further = np.abs(self._quartiles[1]) * np.expm1(further)
         return self._with_remainder(quantiles + further)

@@ -65,10 +65,8 @@ class Book:
 
 
 def _apply_style(cell: Any, style: Style) -> Any:
-    underline, indent = (
-        "single" if style.underline else None,
-        int(style.align == "left") + style.indent,
-    )
+    underline = "single" if style.underline else None
+    indent = int(style.align == "left") + style.indent
     cell.font = Font(
         "Calibri", style.size, style.bold, style.italic, u=underline, color="FF" + style.colour
     )

@@ -23,7 +23,7 @@ def with_caches(chart: bytes, values: Mapping[str, Sequence[Value]]) -> bytes:
             for at, own in enumerate(cells)
             if own is not None
         )
-        code = "<formatCode>General</formatCode>" * (kind == "num")
+        code = "<formatCode>General</formatCode>" if kind == "num" else ""
         return (
             f'{reference[0]}<{kind}Cache>{code}<ptCount val="{len(cells)}"/>{points}</{kind}Cache>'
         )

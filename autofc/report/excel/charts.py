@@ -181,7 +181,7 @@ def _tick_format(number_format: str, step: float) -> str:
         return number_format
     percent = "%" in number_format
     places = max(0, -math.floor(math.log10(step) + 1e-9) - 2 * percent)
-    return "#,##0" + ("." + "0" * places if places else "") + "%" * percent
+    return "#,##0" + ("." + "0" * places if places else "") + ("%" if percent else "")
 
 
 def _legend(chart: Any, traces: list[Trace]) -> None:

@@ -32,7 +32,8 @@ class Scale(NamedTuple):
         for period, value in enumerate(values.tolist(), first):
             if is_known := value == value and period in self.periods:
                 steps.append(
-                    f"{command}{self.x(period):g} {self.y(value):g}" + "h0" * (command == "M")
+                    f"{command}{self.x(period):g} {self.y(value):g}"
+                    + ("h0" if command == "M" else "")
                 )
             command = "L" if is_known else "M"
         return "".join(steps)
@@ -166,7 +167,7 @@ def _hovers(page: Page, name: str, scale: Scale, earlier: Floats) -> list[Hover]
         texts = [f"{'Actual' if lead < 0 else 'Forecast'} {plain(value)}"]
         for level, lower, upper in outcome.forecast.bands if lead >= 0 else ():
             texts.append(f"{level:g}% limits {plain(lower[lead])} to {plain(upper[lead])}")
-        texts += [f"Earlier forecast {plain(before)}"] * (before == before)
+        texts += [f"Earlier forecast {plain(before)}"] if before == before else []
         moved = [plain(own) if own != value else "" for own in values]
         hovers.append(
             Hover(scale.x(period), scale.y(value), page.calendar.label(period), texts, moved)

@@ -36,14 +36,14 @@ class Figures(NamedTuple):
     def plain(self, value: float) -> str:
         if not math.isfinite(value):
             return BLANK
-        text = self.size(value) + "%" * self.is_percentage
+        text = self.size(value) + ("%" if self.is_percentage else "")
         if value >= 0 or self.is_nil(value):
             return text
         return f"({text})" if self.has_brackets else f"−{text}"
 
     def gap(self, value: float) -> str:
         """The size of a difference, which between percentages is in points."""
-        return self.size(value) + " pts" * self.is_percentage
+        return self.size(value) + (" pts" if self.is_percentage else "")
 
     def signed(self, value: float) -> str:
         if not math.isfinite(value) or self.is_nil(value):

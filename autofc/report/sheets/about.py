@@ -59,7 +59,7 @@ def add_about(report: Report) -> None:
         ("How to read it", [*GUIDE, *_left_out(report)]),
         ("This run", _run_facts(result)),
         *(("Input", reading.facts) for reading in result.readings),
-        *[("Found in the input", _findings(result))] * bool(result.findings),
+        *([("Found in the input", _findings(result))] if result.findings else []),
         ("Settings", _settings(result)),
     ]
     add_facts(report.book, "About this workbook", sections)

@@ -27,7 +27,7 @@ def add_movements(report: Report) -> None:
     sheet = report.book.sheet("Changes", "Change since last run", caption)
     assumes = any(own.assumptions for each in comparison.movements.values() for own in each)
     causes = ["Restated history", "New actuals", "Re-selected models", "Overrides"]
-    causes[1:1] = ["Changed assumptions"] * assumes
+    causes[1:1] = ["Changed assumptions"] if assumes else []
     headings = ("Last run", *causes, "This run", "Change", "Change %")
     sheet.main_header(
         [SERIES, Column("Year"), *(Column(h, styles.WHOLE) for h in headings)], frozen=2
@@ -42,7 +42,7 @@ def _movement_cells(
     report: Report, series: SeriesResult, movement: Movement, assumes: bool
 ) -> Cells:
     _, previous, restated, *causes, current, assumptions = movement
-    causes = [restated - assumptions, *[assumptions] * assumes, *causes]
+    causes = [restated - assumptions, *([assumptions] if assumes else []), *causes]
 
     def move(size: float) -> tuple[float, Style]:
         """Rounding noise would show as a signed zero."""

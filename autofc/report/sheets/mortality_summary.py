@@ -62,8 +62,10 @@ def add_summary(book: Book, result: Mortality) -> None:
     caption = f"Period life expectancy in years, now and {horizon} years on."
     if RECOMMENDED in result.config.methods:
         caption += f" {METHOD_NAMES[RECOMMENDED]} is the recommended projection."
-    caption += " The limits are index-only, and too narrow." * (
-        result.config.limits == "index_only"
+    caption += (
+        " The limits are index-only, and too narrow."
+        if result.config.limits == "index_only"
+        else ""
     )
     sheet = book.sheet("Summary", f"Mortality projection: {result.config.name}", caption)
     figures = ["Latest", "Projected", *limit_headings((level,)), "Gain"]
@@ -79,10 +81,8 @@ def _summary_rows(result: Mortality, population: Population) -> Iterator[list[Va
     if population.model is None:
         yield [own.name, "Failed", *[None] * 8, population.notes[0][1].text]
         return
-    ages, span = (
-        result.reported_ages(population),
-        (own.years[-1], population.years.stop - 1),
-    )
+    ages = result.reported_ages(population)
+    span = (own.years[-1], population.years.stop - 1)
     for age in ages:
         at = own.ages.index(age)
         latest = float(life_expectancy(population.model.latest, own.ages)[at])

@@ -42,7 +42,7 @@ def _with_sections(layout: tuple[LayoutRow, ...]) -> list[LayoutRow | str]:
     """The lines, with a heading before each section."""
     rows: list[LayoutRow | str] = []
     for section, lines in groupby(layout, key=lambda row: row.section):
-        rows += [section] * bool(section or rows)
+        rows += [section] if section or rows else []
         rows += lines
     return rows
 
@@ -113,10 +113,10 @@ def _style(report: Report, outcome: Outcome, row: LayoutRow, column: StatementCo
 def variance_format(number_format: str, sign: int) -> str:
     """A format that marks a variance F or A, so that the mark follows any change."""
     places = styles.decimal_places(number_format)
-    scale = "," * (
-        len(digits := number_format.partition(";")[0].rstrip('"km ')) - len(digits.rstrip(","))
-    )
-    shown = "#,##0" + ("." + "0" * places if places else "") + scale + "%" * ("%" in number_format)
+    digits = number_format.partition(";")[0].rstrip('"km ')
+    thousands = digits.removeprefix(digits.rstrip(","))  # each closing comma divides by 1,000
+    shown = "#,##0" + ("." + "0" * places if places else "") + thousands
+    shown += "%" if "%" in number_format else ""
     marks = [("", '" F"'), ("[Red]", '" A"')][::sign]
     above, below = (
         f"{colour}{side}{shown}{mark}" for side, (colour, mark) in zip("+-", marks, strict=True)

@@ -108,10 +108,8 @@ class StatementCells:
 
     def _across(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
         """A year from the line's own periods. Those that the sheet lacks are added as a figure."""
-        periods, kind = (
-            self._timeline.calendar.periods_of_year(column.when),
-            self._system.kinds[name],
-        )
+        periods = self._timeline.calendar.periods_of_year(column.when)
+        kind = self._system.kinds[name]
         if not (shown := [self._periods[period] for period in periods if period in self._periods]):
             return
         values = np.nan_to_num(self._accounts.outcomes[name].path(periods))

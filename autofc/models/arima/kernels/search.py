@@ -59,18 +59,18 @@ def search(
     work = carve(memory, offsets)
     for row in range(first, stop):
         parent = _best_parent(relatives, row, squares)
+        to_beat = squares[parent] if parent >= 0 else math.inf
         if efforts[row] == BORROWED:
-            source = relatives[row, TWIN] if relatives[row, TWIN] >= 0 else parent
-            _gather(work.best, orders, points, row, source, math.inf)
+            twin = relatives[row, TWIN]
+            _gather(work.best, orders, points, row, twin if twin >= 0 else parent, math.inf)
             _store(work, orders, row, points, coefficients)
-            squares[row] = squares[parent] if parent >= 0 else math.inf
+            squares[row] = to_beat
             continue
         rough = efforts[row] == ROUGH
         shape = shape_of(orders, row, season, sources, regressors)
         load_columns(work, shape, orders, row, row + 1, sources, regressors)
         if relatives[row, TWIN] == row:
             _resume(work, orders, row, points, coefficients)
-        to_beat = squares[parent] if parent >= 0 else math.inf
         best = math.inf
         for start in range(AT_OPPOSITE + 1):
             if not _load_start(work, orders, points, row, start, relatives[row, TWIN], parent):
