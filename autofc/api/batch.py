@@ -135,7 +135,9 @@ def run(
     plan = plan_source(Path(source), horizon)
     if update and previous is None:
         raise ConfigError("`update` needs the folder of an earlier run. Give `previous`.")
-    earlier, notices = open_previous(Path(previous), {}, plan.timeline) if previous else (None, ())
+    earlier, notices = (
+        open_previous(Path(previous), {}, plan.timeline, update) if previous else (None, ())
+    )
     return run_plan(plan, _workers(jobs, progress), earlier, update, notices)
 
 

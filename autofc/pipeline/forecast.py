@@ -15,6 +15,7 @@ from autofc.pipeline.response import Response
 from autofc.pipeline.task import Purpose, Task
 from autofc.pipeline.unmodelled import unmodelled
 from autofc.pipeline.years import own_year_table
+from autofc.selection.explanation import Explanation
 from autofc.selection.forecast import Forecast, forecast_from, point_from
 from autofc.series import Series
 from autofc.store.models import models_json
@@ -72,8 +73,9 @@ def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purp
     )
     if purpose == "trial":
         return replace(outcome, alternatives=_alternatives(fitted, forecast))
-    if purpose == "replay":
-        return outcome
+    if purpose == "replay":  # held beside the run's own outcomes, so it keeps only its figures
+        forecast = replace(forecast, correlation=np.empty((0, 0)), table=None)
+        return replace(outcome, notes=(), forecast=forecast, explanation=Explanation())
     models = models_json(fitted.models, timeline.calendar)
     rank_one = point_from(fitted.rank_one, fitted.point, fitted.bounds) if fitted.rank_one else None
     years = own_year_table(outcome, timeline)  # here, since workers share the cost

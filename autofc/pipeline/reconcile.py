@@ -42,10 +42,8 @@ def _spreads(forecast: Forecast) -> Floats:
 
 def _shifts(bases: Floats, constraints: Floats, errors: Floats, spreads: Floats) -> Floats:
     """MinT's shifts, solved once for each set of leads that have the same spreads."""
-    shifts, (patterns, places) = (
-        np.empty_like(bases),
-        np.unique(spreads, axis=1, return_inverse=True),
-    )
+    shifts = np.empty_like(bases)
+    patterns, places = np.unique(spreads, axis=1, return_inverse=True)
     for at, pattern in enumerate(patterns.T):
         leads = places.ravel() == at
         shifts[:, leads] = mint_shifts(bases[:, leads], constraints, errors, pattern)

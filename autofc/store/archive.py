@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from autofc.errors import InputError, OutputError
 from autofc.periods import Calendar
+from autofc.selection.explanation import Explanation
 from autofc.store.folders import former_runs_folder, runs_folder
 from autofc.store.lines import parse_series
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE, RunRecord
@@ -33,8 +34,11 @@ class EarlierRun:
     renames: dict[str, str] = field(default_factory=dict)  # its names for series, to today's
 
 
-def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
-    """The run in a folder. Raises UnusableRunError if it is damaged, or has other periods."""
+def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRun:
+    """The run in a folder. Raises UnusableRunError if it is damaged, or has other periods.
+
+    With `brief`, it leaves out the description of the models, which only an update reports again.
+    """
     calendar, spool = timeline.calendar, SpooledStore()
     try:
         record = _run_record(folder)
@@ -44,7 +48,8 @@ def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
         if _lines_digest(folder / SERIES_FILE) != record.series_sha256:
             raise ValueError(f"{SERIES_FILE} is damaged or was edited")
         with (folder / SERIES_FILE).open("rb") as file:
-            series = [parse_series(line, record.format_version, calendar, spool) for line in file]
+            parsed = (parse_series(line, record.format_version, calendar, spool) for line in file)
+            series = list(map(_briefly, parsed) if brief else parsed)
         origins = frozenset([origin, *map(calendar.parse, record.earlier_runs)])
     except OutputError:  # the temporary folder is full, which is no fault of the earlier run
         raise
@@ -53,6 +58,15 @@ def open_run(folder: Path, timeline: Timeline) -> EarlierRun:
             f"The earlier run in {folder} was not used: {_cause(error)}."
         ) from None
     return EarlierRun(folder, origin, {one.name: one for one in series}, origins)
+
+
+def _briefly(series: StoredSeries) -> StoredSeries:
+    """The series with no more of its explanation than a comparison needs: its rank-1 label."""
+    first = [
+        own._replace(words="", reason="", equation="", coefficients=(), trace=(), figures=())
+        for own in series.explanation.ranked[:1]
+    ]
+    return replace(series, explanation=Explanation(ranked=tuple(first)))
 
 
 def _lines_digest(path: Path) -> str:
@@ -137,7 +151,7 @@ def with_older_forecasts(run: EarlierRun, kept: dict[int, Path], timeline: Timel
     for origin in sorted(kept, reverse=True):
         if origin < run.origin and origin not in run.origins:
             with suppress(UnusableRunError):
-                older = open_run(kept[origin], timeline)
+                older = open_run(kept[origin], timeline, brief=True)
                 series = dict(run.series)
                 for name in series.keys() & older.series.keys():
                     series[name] = _joined(older.series[name], series[name])

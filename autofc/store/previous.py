@@ -40,13 +40,16 @@ def find_previous(
                 f"There is no earlier run in {home}. Use `autofc run`, or --previous DIR."
             )
         return Previous()
-    return open_previous(folder, kept, timeline)
+    return open_previous(folder, kept, timeline, update)
 
 
-def open_previous(folder: Path, kept: dict[int, Path], timeline: Timeline) -> Previous:
+def open_previous(
+    folder: Path, kept: dict[int, Path], timeline: Timeline, update: bool
+) -> Previous:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the folder of an earlier run.")
     try:
-        return Previous(with_older_forecasts(open_run(folder, timeline), kept, timeline))
+        run = open_run(folder, timeline, brief=not update)
+        return Previous(with_older_forecasts(run, kept, timeline))
     except UnusableRunError as error:
         return Previous(None, (f"{error} This run has no comparison.",))

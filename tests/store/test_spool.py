@@ -52,4 +52,4 @@ def test_no_room_is_not_blamed_on_the_earlier_run(folder, monkeypatch):
     monkeypatch.setattr(spool, "IN_MEMORY", 1)
     monkeypatch.setattr(tempfile, "tempdir", str(folder / "missing"))
     with pytest.raises(OutputError, match="TMPDIR"):
-        open_previous(folder / "earlier", {}, timeline)
+        open_previous(folder / "earlier", {}, timeline, update=False)
