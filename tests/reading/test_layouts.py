@@ -54,4 +54,4 @@ def test_series_codes_that_look_like_quarters_are_names():
         columns=["series", "period", "value"],
     )
     series = combine_sources([read_frame(data, ReadSettings())]).series
-    assert list(series) == names and list(series["Q319"].values[:2]) == [0.5, 1.5]
+    assert list(series) == names and list(series["Q319"].series.values[:2]) == [0.5, 1.5]
