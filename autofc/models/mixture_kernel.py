@@ -1,4 +1,7 @@
-"""The compiled search for the quantiles of a mixture of back-transformed normal distributions."""
+"""Compiled quantiles of a mixture of back-transformed normal distributions, and of its members.
+
+`scales` has a row for each member: the power and the factor of its transformation.
+"""
 
 import math
 
@@ -7,7 +10,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel, kernel
 
-PRECISION = 1e-7  # of the last step, as a share of the members' spread
+PRECISION = 1e-10  # of the bracket, as a share of the members' spread
 NEARLY = 1e-5  # in probability. Newton's next step then leaves an error of about its square
 MOST_STEPS = 200
 # The normal distribution is read from a table, since `erfc` and `exp` would be most of the work.
@@ -16,6 +19,18 @@ _SCORES = np.arange(-FURTHEST * STEPS_A_UNIT, FURTHEST * STEPS_A_UNIT + 1) / STE
 _NORMAL = np.array(
     [(math.erfc(-z / 2**0.5) / 2, math.exp(-z * z / 2) / math.tau**0.5) for z in _SCORES.tolist()]
 )
+
+
+@entry_kernel
+def fill_member_quantiles(
+    centres: Floats, spreads: Floats, scales: Floats, deviations: float, quantiles: Floats
+) -> None:
+    """Fill in each member's forecast so many standard errors up, on the original scale."""
+    for member in range(len(centres)):
+        for lead in range(centres.shape[1]):
+            reach = deviations * spreads[member, lead] if deviations else 0.0
+            shifted = centres[member, lead] + reach
+            quantiles[member, lead] = _invert(shifted, scales[member, 0], scales[member, 1])
 
 
 @entry_kernel
@@ -29,26 +44,31 @@ def solve_quantiles(
     quantiles: Floats,
 ) -> None:
     """Fill in `quantiles` by Newton's method, kept between the members' own by bisection."""
-    for lead in range(centres.shape[1]):
-        for at in range(len(probabilities)):
-            low, high, value = math.inf, -math.inf, 0.0
+    for at in range(len(probabilities)):
+        offset = 0.0  # from the members' mean, as a share of their range; much the same next lead
+        for lead in range(centres.shape[1]):
+            low, high, mean = math.inf, -math.inf, 0.0
             for member in range(len(weights)):
                 shifted = centres[member, lead] + deviations[at] * spreads[member, lead]
                 own = _invert(shifted, scales[member, 0], scales[member, 1])
-                low, high, value = min(low, own), max(high, own), value + weights[member] * own
-            value = min(max(value, low), high)
-            tolerance = PRECISION * min(high - low, abs(value) + abs(low))
+                low, high, mean = min(low, own), max(high, own), mean + weights[member] * own
+            width = high - low
+            value = min(max(mean + offset * width if offset else mean, low), high)
+            tolerance, last = PRECISION * min(width, abs(value) + abs(low)), math.inf
             for _ in range(MOST_STEPS if low < high else 0):
                 below, density = _distribution(value, lead, centres, spreads, scales, weights)
                 low, high = (value, high) if below < probabilities[at] else (low, value)
                 miss = probabilities[at] - below
                 step, is_near = miss / density, abs(miss) < NEARLY * 4 * below * (1 - below)
-                if not low <= value + step <= high:
+                # Newton's steps can circle for ever, so each must be under half the last.
+                is_closing = is_near or abs(step) < last / 2
+                if not (is_closing and low <= value + step <= high):
                     step, is_near = (low + high) / 2 - value, False
-                value += step
-                if is_near or abs(step) <= tolerance:
+                value, last = value + step, abs(step)
+                if is_near or high - low <= tolerance:
                     break
             quantiles[at, lead] = value
+            offset = (value - mean) / width if 0.0 < width < math.inf else 0.0
 
 
 @kernel
@@ -58,7 +78,7 @@ def _invert(transformed: float, power: float, factor: float) -> float:
         return transformed
     if power == 0.0:
         return math.exp(transformed)
-    base = max(transformed / factor, 0.0)
+    base = 0.0 if transformed / factor < 0.0 else transformed / factor  # NaN stays NaN
     return base * base if power == 0.5 else math.pow(base, 1.0 / power)
 
 

@@ -10,7 +10,7 @@ import scipy
 
 from autofc.arrays import Floats, Ints
 from autofc.models.distribution import Distribution, correlation_of
-from autofc.models.mixture_kernel import solve_quantiles
+from autofc.models.mixture_kernel import fill_member_quantiles, solve_quantiles
 from autofc.models.transforms import Transform
 
 WIDEST_LOG_SPREAD = 2.0  # past it, a lognormal mean lies in a tail that no data supports
@@ -53,10 +53,9 @@ class NormalMixture(Distribution):
         return np.sqrt(np.einsum("mls,mls->ml", self.loadings, self.loadings))
 
     def quantiles(self, probabilities: Floats) -> Floats:
-        scales = np.array([(t.power, t.factor) for t in self.transforms])[self.source]
         quantiles = np.empty((len(probabilities), self.centres.shape[1]))
         solve_quantiles(
-            self.centres, self.spreads, scales, self.weights, probabilities,
+            self.centres, self.spreads, self._scales, self.weights, probabilities,
             scipy.special.ndtri(probabilities), quantiles,
         )  # fmt: skip
         return quantiles
@@ -67,8 +66,9 @@ class NormalMixture(Distribution):
     def mean(self) -> Floats:
         """Exact for y, √y and log y. Other powers get the second-order expansion of their mean."""
         means = self.member_medians().copy()
-        for transform, rows in self._transformed_rows:
-            power, spreads = transform.power, self.spreads[rows]
+        for power in {transform.power for transform in self.transforms} - {1}:
+            rows = self._scales[:, 0] == power
+            spreads = self.spreads[rows]
             if power == 0:
                 means[rows] *= np.exp(np.minimum(spreads, WIDEST_LOG_SPREAD) ** 2 / 2)
             else:
@@ -92,12 +92,9 @@ class NormalMixture(Distribution):
 
     def member_quantiles(self, deviations: float) -> Floats:
         """Each member's forecast so many standard errors up, on the original scale."""
-        return self._inverted(self.centres + deviations * self.spreads)
-
-    def _inverted(self, values: Floats) -> Floats:
-        for transform, rows in self._transformed_rows:
-            values[rows] = transform.invert(values[rows])
-        return values
+        quantiles = np.empty(self.centres.shape)
+        fill_member_quantiles(self.centres, self.spreads, self._scales, deviations, quantiles)
+        return quantiles
 
     def is_finite(self) -> bool:
         return bool(np.isfinite(self.member_quantiles(4.0)).all())
@@ -111,12 +108,11 @@ class NormalMixture(Distribution):
 
     @cached_property
     def _medians(self) -> Floats:
-        return self._inverted(self.centres.copy())
+        return self.member_quantiles(0.0)
 
     @cached_property
-    def _transformed_rows(self) -> list[tuple[Transform, Ints]]:
-        used = [at for at in set(self.source.tolist()) if self.transforms[at].power != 1]
-        return [(self.transforms[at], (self.source == at).nonzero()[0]) for at in used]
+    def _scales(self) -> Floats:
+        return np.array([(t.power, t.factor) for t in self.transforms]).take(self.source, 0)
 
 
 def pool_transforms(

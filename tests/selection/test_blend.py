@@ -45,6 +45,16 @@ def test_quantiles_invert_the_mixtures_distribution(seed):
     assert [probability_below(value, paths, weights) for value in found] == approx(wanted, abs=1e-5)
 
 
+def test_quantiles_are_found_where_newtons_steps_would_circle():
+    # Narrow members among wide ones give the distribution the S-shape that traps Newton's method.
+    rng, wanted = np.random.default_rng(7), np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
+    centres, spreads = rng.normal(size=(6, 4000)), 10 ** rng.uniform(-1, 1, (6, 4000))
+    weights = rng.dirichlet(np.ones(6))
+    paths = NormalMixture((NONE,), np.zeros(6, int), centres, spreads[:, :, None], weights)
+    below = weights @ stats.norm.cdf(paths.quantiles(wanted)[:, None], centres, spreads)
+    assert np.abs(below - wanted[:, None]).max() < 1e-6
+
+
 def test_the_mean_is_the_integral_of_the_mixture():
     weights = np.full(4, 0.25)
     paths = mixture([90, 100, 110, 120], np.array([0.1, 0.1, 0.08, 0.02]), weights)
