@@ -96,11 +96,7 @@ class Workers:
 
     def _elsewhere(self, job: Job[Item, Outcome], pool: Pool) -> Iterator[Chunk[Outcome]]:
         """Chunks of outcomes from other processes. What a dying worker loses is sent again."""
-        count = len(job.items)
-        step = max(
-            1, min(CHUNK * count // max(job.size, 1), count // (CHUNKS_A_WORKER * pool.size))
-        )
-        pending = {first: job.items[first : first + step] for first in range(0, count, step)}
+        pending = _chunks(job, pool.size)
 
         def finished(first: int, outcomes: list[Outcome]) -> Chunk[Outcome]:
             self.progress.advance(len(pending.pop(first)))
@@ -112,6 +108,17 @@ class Workers:
             except BrokenExecutor:  # one chunk singly, so that a deadly item is found in the end
                 first = min(pending)
                 yield finished(first, [_singly(job, item, pool) for item in pending[first]])
+
+
+def _chunks(job: Job[Item, Outcome], workers: int) -> dict[int, Sequence[Item]]:
+    """The items in chunks, by first place. The last are small, so that workers end together."""
+    count, chunks, first = len(job.items), {}, 0
+    largest = min(CHUNK * count // max(job.size, 1), count // (CHUNKS_A_WORKER * workers))
+    while first < count:
+        size = max(1, min(largest, (count - first) // (2 * workers)))
+        chunks[first] = job.items[first : first + size]
+        first += size
+    return chunks
 
 
 def _in_order(chunks: Iterator[Chunk[Outcome]]) -> Iterator[Outcome]:

@@ -92,9 +92,8 @@ class BlendMember(FittedModel):
     @abstractmethod
     def fit(cls, history: History) -> Self: ...
 
-    @classmethod
     @abstractmethod
-    def share(cls, history: History) -> float:
+    def share(self, history: History) -> float:
         """The weight that it takes from the families before it, between 0 and 1."""
 
     @property

@@ -67,8 +67,7 @@ class Intermittent(BlendMember):
     def fit(cls, history: History) -> Self:
         return cls(float(_amounts(history, 1).mean()[0]))
 
-    @classmethod
-    def share(cls, history: History) -> float:
+    def share(self, history: History) -> float:
         return 1.0
 
     @property

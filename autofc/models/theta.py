@@ -40,8 +40,7 @@ class Theta(BlendMember):
     def transform_name(self) -> str:
         return "log" if self.in_logs else "none"
 
-    @classmethod
-    def share(cls, history: History) -> float:
+    def share(self, history: History) -> float:
         return SHARE
 
     @classmethod

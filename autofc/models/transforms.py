@@ -50,6 +50,8 @@ class Transform(NamedTuple):
 
     def log_slopes(self, values: Floats) -> Floats:
         """log dz/dy, the terms of the log Jacobian. Zeros make them incomparable."""
+        if self.power == 1:
+            return np.zeros(len(values))
         slope = self.factor * self.power if self.power else 1.0
         return (self.power - 1) * np.log(np.where(values > 0, values, 1.0)) + np.log(slope)
 

@@ -1,15 +1,15 @@
 """Sample paths of one series, drawn from the quantiles of its forecast."""
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats
 from autofc.pipeline.outcome import Outcome
 from autofc.selection.forecast import TABULATED
+from autofc.stats.normal import normal_scores
 from autofc.stats.sampling import paths_from, real_paths, shocks
 
 OWN_PAIRS = 250  # of mirrored paths
-_KNOTS = scipy.special.ndtri(np.array(TABULATED))
+_KNOTS = normal_scores(TABULATED)
 
 
 def own_paths(outcome: Outcome) -> Floats:

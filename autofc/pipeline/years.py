@@ -10,7 +10,7 @@ from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.series_paths import own_paths
 from autofc.pipeline.system import System
 from autofc.series import combine, combining_weights
-from autofc.stats.normal import z_score
+from autofc.stats.normal import interval_z_scores
 from autofc.stats.sampling import quantiles_of
 from autofc.timeline import Timeline
 
@@ -42,7 +42,7 @@ def year_table(paths: Floats, levels: tuple[float, ...]) -> Floats:
     A row has the figure, its growth, and then the lower and upper limits by level.
     """
     figures = paths if paths.ndim == 1 else paths[0]
-    return _table(figures, quantiles_of(paths[..., 1:], _scores(levels)))
+    return _table(figures, quantiles_of(paths[..., 1:], interval_z_scores(levels)))
 
 
 def own_year_table(outcome: Outcome, timeline: Timeline) -> Floats:
@@ -62,13 +62,8 @@ def own_year_table(outcome: Outcome, timeline: Timeline) -> Floats:
     reaches = (limits - forecast.point) @ weights
     if (several := np.count_nonzero(weights, axis=0) > 1).any():
         errors = (own_paths(outcome) - forecast.point) @ weights[:, several]
-        reaches[:, several] = quantiles_of(errors, _scores(timeline.levels))
+        reaches[:, several] = quantiles_of(errors, interval_z_scores(timeline.levels))
     return _table(figures, figures[1:] + reaches)
-
-
-@cache
-def _scores(levels: tuple[float, ...]) -> Floats:
-    return np.array([side * z_score(level) for level in levels for side in (-1, 1)])
 
 
 def _table(figures: Floats, limits: Floats) -> Floats:

@@ -97,7 +97,7 @@ def _with_unranked(
     for family in families:
         others.append(family.fit(plain))
         model = WithEffects(others[-1], effects) if effects else others[-1]
-        share = family.share(plain) if parts else 1.0
+        share = others[-1].share(plain) if parts else 1.0
         parts = [part._replace(weight=(1 - share) * part.weight) for part in parts]
         parts.append(_Part(model, model.forecast(history, outlook.leads), share))
     models, distributions, shares = zip(*parts, strict=True)

@@ -79,21 +79,15 @@ class Candidates:
             if len(rows):
                 self.innovations.put(start + rows, pool.innovations.take(rows))
                 if pool.estimates_power:
-                    self.powers, self.jacobians = self._powers(), self._jacobians(1.0 * self.common)
+                    self.powers, self._jacobians = self._powers(), self._log_jacobians()
                 self._score(start + rows)
                 changed = True
         return changed
 
     def recent_scores(self, indices: Ints) -> Floats:
         """The criterion again, with recent periods counting for more in the likelihood."""
-        weights = self.history.recency * self.common
-        weights *= self.count / weights.sum()
-        log_likelihoods = (self._log_likelihoods(slice(None), weights) + self._jacobians(weights))[
-            indices
-        ]
-        return information_criterion(
-            self.criterion, log_likelihoods, self.parameters[indices], self.count
-        )
+        recent, parameters = self._recent[indices], self.parameters[indices]
+        return information_criterion(self.criterion, recent, parameters, self.count)
 
     def by_pool(self, indices: Ints) -> list[tuple[Pool, int, Ints]]:
         """The pools that hold any of these candidates, each with its first index and its rows."""
@@ -104,18 +98,19 @@ class Candidates:
             for owner, start in starts.items()
         ]
 
-    def _by_transform(self, values: list[list[float]]) -> Floats:
+    def _by_transform(self, values: Sequence[Sequence[float | Floats]]) -> Floats:
         pairs = zip(values, self.pools, strict=True)
-        return np.concatenate([np.array(own)[pool.transforms[1]] for own, pool in pairs])
+        return np.concatenate([np.array(own).take(pool.transforms[1], 0) for own, pool in pairs])
 
     def _score_all(self) -> None:
         expected = len(self.history.observed) - self.d - self.history.season * self.D
         runs = self.innovations.counts >= np.maximum(expected, 1)
-        self.common = ~np.isnan(self.innovations.errors[runs].sum(axis=0))
+        self.common = ~np.isnan(self.innovations.errors)[runs].any(axis=0)
         self.count = int(self.common.sum()) if runs.any() else 0
-        self.jacobians = self._jacobians(1.0 * self.common)
+        self._weights = self._period_weights()
+        self._jacobians = self._log_jacobians()
         self.log_likelihoods, self.scores = np.empty((2, len(self)))
-        self._squares, self._log_variances = np.empty((2, *self.innovations.errors.shape))
+        self._recent = np.empty(len(self))  # log-likelihoods that favour recent periods
         self.failing = np.empty(len(self), dtype=bool)
         self._score(slice(None))
         if not (runs & self.alive).all():
@@ -123,22 +118,26 @@ class Candidates:
             self.reject(np.flatnonzero(~runs), "too near a unit root for its likelihood to exist")
             self.reject(too_large, f"too many terms for the {self.count} observations compared")
 
-    def _jacobians(self, weights: Floats) -> Floats:
-        values, used = self.history.values, [pool.transforms[0] for pool in self.pools]
-        sums = {t: float(t.log_slopes(values) @ weights) for t in set().union(*used)}
-        return self._by_transform([[sums[t] for t in transforms] for transforms in used])
+    def _period_weights(self) -> Floats:
+        """Two columns: equal weights, and weights that favour recent periods.
 
-    def _log_likelihoods(self, indices: Ints | slice, weights: Floats) -> Floats:
-        """`weights` are zero outside the common sample."""
-        squares = self._squares[indices] @ weights
-        log_determinants = self._log_variances[indices] @ weights
-        return concentrated_log_likelihood(squares, log_determinants, self.count)
+        Both are zero outside the common sample, and sum to its size.
+        """
+        recent = self.history.recency * self.common
+        return np.array([self.common, recent * (self.count / (recent.sum() or 1.0))]).T
+
+    def _log_jacobians(self) -> Floats:
+        values, used = self.history.values, [pool.transforms[0] for pool in self.pools]
+        sums = {t: t.log_slopes(values) @ self._weights for t in set().union(*used)}
+        return self._by_transform([[sums[t] for t in transforms] for transforms in used])
 
     def _score(self, indices: Ints | slice) -> None:
         errors = self.innovations.errors[indices]
-        self._squares[indices] = np.fmax(errors * errors, 0.0)
-        self._log_variances[indices] = np.log(self.innovations.variances[indices])
-        own = self._log_likelihoods(indices, 1.0 * self.common) + self.jacobians[indices]
+        squares = errors * errors
+        squares[np.isnan(squares)] = 0.0
+        log_determinants = np.log(self.innovations.variances[indices]) @ self._weights
+        both = concentrated_log_likelihood(squares @ self._weights, log_determinants, self.count)
+        own, self._recent[indices] = (both + self._jacobians[indices]).T
         scores = information_criterion(self.criterion, own, self.parameters[indices], self.count)
         self.log_likelihoods[indices] = own
         self.scores[indices] = np.where(np.isfinite(scores), scores, np.inf)

@@ -1,9 +1,11 @@
 """Detects a recent change in a series' level or trend."""
 
+from functools import cache
+
 import numpy as np
 import scipy
 
-from autofc.arrays import Floats
+from autofc.arrays import Floats, Ints
 
 # For each stretch tried. Real errors have heavier tails than the test allows for.
 FALSE_ALARM_RATE = 2e-4
@@ -22,10 +24,16 @@ def recent_break(residuals: Floats, window: int) -> tuple[int, float] | None:
     if len(earlier) < MIN_EARLIER_ERRORS or not recent.any():
         return None
     scale = max(np.sqrt(earlier @ earlier / len(earlier)), 1e-6 * np.abs(recent).max())
-    sums = np.append(0.0, recent.cumsum()) / scale
-    starts, stops = np.nonzero(np.tri(window + 1, k=-1).T)
+    sums = np.concatenate([[0.0], recent.cumsum()]) / scale
+    starts, stops = _stretches(window)
     sizes = (sums[stops] - sums[starts]) / np.sqrt(stops - starts)
     worst = np.abs(sizes).argmax()
     if 2 * scipy.special.stdtr(len(earlier), -abs(sizes[worst])) > FALSE_ALARM_RATE:
         return None
     return int(places[-window:][starts[worst]]), float(sizes[worst])
+
+
+@cache
+def _stretches(window: int) -> tuple[Ints, ...]:
+    """The start and the stop of every run of periods in a window."""
+    return np.triu_indices(window + 1, 1)

@@ -20,6 +20,10 @@ LEVELS = np.array([0.00005, 0.001, 0.025, 0.3, 0.5, 0.7, 0.975, 0.999, 0.99995])
 QUARTERS = np.array([0.85, 1.0, 0.95, 1.2])
 
 
+def share_of(history):
+    return Network.fit(history).share(history)
+
+
 def forecast(values, season=4, leads=8):
     history = History(np.asarray(values, dtype=float), season)
     return Network.fit(history).forecast(history, leads)
@@ -75,7 +79,7 @@ def test_awkward_histories_give_finite_ordered_quantiles(season, name):
     quantiles = forecast(AWKWARD[name], season, 480).quantiles(LEVELS)
     assert np.isfinite(quantiles).all()
     assert (quantiles[1:] >= quantiles[:-1]).all()
-    assert 0 < Network.share(History(np.array(AWKWARD[name]), season)) < 1
+    assert 0 < share_of(History(np.array(AWKWARD[name]), season)) < 1
 
 
 @every_season
@@ -186,7 +190,7 @@ def test_roughness_is_one_for_gaussian_noise_and_matches_scipy_otherwise():
 def test_a_shock_raises_the_share_and_the_description_says_so(season):
     calm = History(sales(season, 60), season)
     shocked = History(calm.values * np.where(np.arange(60) == 40, 3, 1), season)
-    assert Network.share(shocked) > Network.share(calm)
+    assert share_of(shocked) > share_of(calm)
     assert "no shock stands out" in Network.fit(calm).description
     assert "large shocks" in Network.fit(shocked).description
 

@@ -43,8 +43,7 @@ class Ratchet(BlendMember):
     def fit(cls, history):
         return cls(float(np.abs(np.diff(history.observed)).mean()))
 
-    @classmethod
-    def share(cls, history):
+    def share(self, history):
         return 0.25
 
     @property

@@ -11,8 +11,10 @@ def to_partials(coefficients: Iterable[float]) -> list[float]:
     partials = list(coefficients)
     for last in range(len(partials) - 1, 0, -1):
         if 0 < abs(partial := partials[last]) < 1:
-            pairs = zip(partials[:last], partials[last - 1 :: -1], strict=True)
-            partials[:last] = [(a - partial * b) / (1 - partial * partial) for a, b in pairs]
+            left = 1 - partial * partial
+            partials[:last] = [
+                (partials[lag] - partial * partials[last - 1 - lag]) / left for lag in range(last)
+            ]
     return partials
 
 

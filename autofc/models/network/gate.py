@@ -31,18 +31,17 @@ def roughness(values: Floats, season: int) -> float:
     It is the root mean square over the scaled median absolute deviation, after a first and a
     seasonal difference, of the logs if the values all have one sign and of the values if not.
     """
-    sizes = np.abs(values)
-    if np.nanmin(values) > 0 or np.nanmax(values) < 0:
-        changes = np.diff(np.log(sizes))
-    else:
-        changes = np.diff(values / (np.nanmax(sizes) or 1.0))
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    has_one_sign = lowest > 0 or highest < 0
+    levels = np.log(np.abs(values)) if has_one_sign else values / (max(highest, -lowest) or 1.0)
+    changes = levels[1:] - levels[:-1]
     if season > 1:
         changes = changes[season:] - changes[:-season]
     changes = changes[~np.isnan(changes)]
     if len(changes) < 4:
         return 1.0
     surprises = np.abs(changes - _median(changes))
-    overall, usual = np.sqrt(np.mean(surprises**2)), _median(surprises) / NORMAL_MAD
+    overall, usual = (surprises @ surprises / len(changes)) ** 0.5, _median(surprises) / NORMAL_MAD
     return min(float((overall + ROUNDING) / (usual + ROUNDING)), ROUGHEST)
 
 

@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+
+from autofc.stats.normal import normal_scores
 
 # The quantiles that a network gives for each lead, and their normal scores.
 PROBABILITIES = np.array([0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995])
 MEDIAN = len(PROBABILITIES) // 2
-KNOTS = np.sign(PROBABILITIES - 0.5) * np.abs(scipy.special.ndtri(PROBABILITIES))
+KNOTS = normal_scores(PROBABILITIES)
 SHORTEST = 6  # the fewest values in a history that it was trained on
 
 

@@ -38,11 +38,12 @@ class Network(BlendMember):
 
     @classmethod
     def fit(cls, history: History) -> Self:
-        return cls(weights_name(_layout(history).name), _roughness(history))
+        # Shocks that were taken out count too, since a series that has had them will have more.
+        booked = history.values if history.with_shocks is None else history.with_shocks
+        return cls(weights_name(_layout(history).name), roughness(booked, history.season))
 
-    @classmethod
-    def share(cls, history: History) -> float:
-        return GATES[_layout(history).season].share(_roughness(history))
+    def share(self, history: History) -> float:
+        return GATES[_layout(history).season].share(self.roughness)
 
     @property
     def description(self) -> str:
@@ -81,9 +82,3 @@ def _layout(history: History) -> Layout:
     if history.season not in LAYOUTS:
         raise SeriesError(f"no network is trained for {history.season} periods a year")
     return LAYOUTS[history.season]
-
-
-def _roughness(history: History) -> float:
-    """Shocks that were taken out count too, since a series that has had them will have more."""
-    booked = history.values if history.with_shocks is None else history.with_shocks
-    return roughness(booked, history.season)

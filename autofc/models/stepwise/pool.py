@@ -1,6 +1,6 @@
 """The stepwise equations of one series, as candidates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.errors import SeriesError
 from autofc.models.arima.equations import definition_of_w, effect_symbol, signed
-from autofc.models.arima.kernels.workspace import ORDER_COLUMNS, TREND_TERMS
+from autofc.models.arima.kernels.workspace import AR, ORDER_COLUMNS, SOURCE
 from autofc.models.arima.linear import LinearFit, LinearPool
 from autofc.models.arima.order import Order
 from autofc.models.arima.stability import is_stable
@@ -116,19 +116,31 @@ def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseR
         order = Order(p=max(regression.lags, default=0), d=d, D=D, trend=1)
         orders.append((*order, transforms.index(transform)))
         regressions.append((regression, effects))
-    table = ModelTable.blank(
-        transforms, np.array(orders, np.int64).reshape(-1, ORDER_COLUMNS), len(history.regressors)
-    )
-    for row, (regression, effects) in enumerate(regressions):
-        table.regression[row, TREND_TERMS:] = [effect.estimate for effect in effects]
-        table.coefficients[row] = regression.slopes[: table.coefficients.shape[1]]
-        table.regression[row, 0] = regression.intercept / (1 - regression.slopes.sum())
-        table.sigmas[row] = regression.sigma
+    table = _table_of(transforms, orders, regressions, len(history.regressors))
     terms = np.count_nonzero(table.coefficients, axis=1)
-    terms += np.array([table.transform_of(row) in estimated for row in range(len(table))], bool)
+    terms += np.array([transforms[order[SOURCE]] in estimated for order in orders], bool)
     innovations = table.innovations(history)
     parameters = terms + 1 + len(history.regressors)
     return StepwisePool(history, table, innovations, terms, parameters, rejected, regressions)
+
+
+def _table_of(
+    transforms: tuple[Transform, ...],
+    orders: Sequence[tuple[int, ...]],
+    regressions: list[tuple[Regression, tuple[Coefficient, ...]]],
+    regressors: int,
+) -> ModelTable:
+    """The equations in their ARIMA form, where the intercept becomes a mean."""
+    if not orders:
+        return ModelTable.blank(transforms, np.empty((0, ORDER_COLUMNS), np.int64), regressors)
+    longest = max(order[AR] for order in orders)
+    slopes = np.array([own.slopes[:longest] for own, _ in regressions])
+    rows = [
+        [own.intercept / (1 - total), 0.0, *(effect.estimate for effect in effects)]
+        for (own, effects), total in zip(regressions, slopes.sum(axis=1).tolist(), strict=True)
+    ]
+    sigmas = np.array([own.sigma for own, _ in regressions])
+    return ModelTable(transforms, np.array(orders, np.int64), slopes, np.array(rows), sigmas)
 
 
 def _effects(

@@ -1,12 +1,13 @@
 """Forward selection by share of variance, with some variables tried first."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Floats, Ints
-from autofc.compiled import entry_kernel, kernel
+from autofc.compiled import entry_kernel, inline_kernel, kernel
 from autofc.errors import SeriesError
 from autofc.models.candidates import Coefficient, Step
 
@@ -62,22 +63,44 @@ def regress(
     Unless `most` is given, the rows decide how many may enter.
     """
     size = rows.shape[1]
-    means, swept = np.zeros(size), np.zeros((size, size))
-    count = _cross_products(np.ascontiguousarray(rows), means, swept)
+    vectors, swept = np.zeros((3, size)), np.zeros((size, size))
+    tried = np.zeros((size + len(forced), 4))
+    count, steps, intercept, sigma = _regress(
+        np.ascontiguousarray(rows), np.array(forced, np.int64), min_gain,
+        -1 if most is None else most, vectors, swept, tried,
+    )  # fmt: skip
     if most is None and count < 2 * ROWS_PER_COEFFICIENT:
         raise SeriesError(f"only {count} complete rows; it needs {2 * ROWS_PER_COEFFICIENT}")
-    tried, slopes = np.zeros((size + len(forced), 4)), np.zeros(size - 1)
-    most = count // ROWS_PER_COEFFICIENT - 1 if most is None else most
-    least = COLLINEAR * swept.diagonal()
-    steps, entered = _select(
-        swept, least, np.array(forced, np.int64), min_gain, most, tried, slopes
-    )
-    sigma = (max(float(swept[0, 0]), 0.0) / (count - entered - 1)) ** 0.5
-    intercept = float(means[0] - slopes @ means[1:])
-    return Regression(intercept, slopes, sigma, count, tried[:steps], means, swept)
+    return Regression(intercept, vectors[1, 1:], sigma, count, tried[:steps], vectors[0], swept)
 
 
 @entry_kernel
+def _regress(
+    rows: Floats,
+    forced: Ints,
+    min_gain: float,
+    most: int,
+    vectors: Floats,
+    swept: Floats,
+    tried: Floats,
+) -> tuple[int, int, float, float]:
+    """The counts of rows and of steps, the intercept and σ. `vectors` get the means and slopes."""
+    means, slopes, least = vectors[0], vectors[1], vectors[2]
+    count = _cross_products(rows, means, swept)
+    for lag in range(len(swept)):
+        least[lag] = COLLINEAR * swept[lag, lag]
+    most = count // ROWS_PER_COEFFICIENT - 1 if most < 0 else most
+    steps, entered = _select(swept, least, forced, min_gain, most, tried)
+    intercept = means[0]
+    for step in range(steps):
+        if tried[step, 3]:
+            lag = int(tried[step, 0])
+            slopes[lag] = swept[0, lag]
+            intercept -= slopes[lag] * means[lag]
+    return count, steps, intercept, math.sqrt(max(swept[0, 0], 0.0) / (count - entered - 1))
+
+
+@inline_kernel
 def _cross_products(rows: Floats, means: Floats, products: Floats) -> int:
     """Means and centred cross-products of the complete rows, by Welford's updates; their count."""
     count, size = 0, rows.shape[1]
@@ -96,15 +119,9 @@ def _cross_products(rows: Floats, means: Floats, products: Floats) -> int:
     return count
 
 
-@entry_kernel
+@inline_kernel
 def _select(
-    swept: Floats,
-    least: Floats,
-    forced: Ints,
-    min_gain: float,
-    most: int,
-    tried: Floats,
-    slopes: Floats,
+    swept: Floats, least: Floats, forced: Ints, min_gain: float, most: int, tried: Floats
 ) -> tuple[int, int]:
     """Sweep in the forced lags that pass, then the best free lag while it passes."""
     total, steps, entered = swept[0, 0], 0, 0
@@ -128,9 +145,6 @@ def _select(
             entered += 1
         elif not is_forced:
             break
-    for step in range(steps):
-        if tried[step, 3]:
-            slopes[int(tried[step, 0]) - 1] = swept[0, int(tried[step, 0])]
     return steps, entered
 
 

@@ -73,12 +73,10 @@ def nil_seasons(values: Floats, season: int) -> tuple[int, ...]:
 
 def small_credits(values: Floats) -> Flags:
     """The rare, small, negative values in a series that otherwise keeps well clear of zero."""
-    negative, others = values < 0, np.flatnonzero(values > 0)
-    count = np.count_nonzero(negative)
-    if (
-        not 0 < count <= max(len(others) / VALUES_A_CREDIT, 1)
-        or len(others) < FEWEST_BESIDE_A_CREDIT
-    ):
+    if not (count := np.count_nonzero(negative := values < 0)):
+        return negative
+    others = np.flatnonzero(values > 0)
+    if count > max(len(others) / VALUES_A_CREDIT, 1) or len(others) < FEWEST_BESIDE_A_CREDIT:
         return np.zeros(len(values), bool)
     change = np.median(np.abs(np.diff(np.log(values[others]))))
     for at in np.flatnonzero(negative):
