@@ -39,11 +39,7 @@ class History:
 
     @cached_property
     def recency(self) -> Floats:
-        """A weight for each period that falls with its age: 1 for the last.
-
-        Yearly data is discounted as if it were quarterly, or a handful of values would decide.
-        """
-        return YEARLY_DISCOUNT ** (np.arange(len(self))[::-1] / max(self.season, 4))
+        return recency_weights(len(self), self.season)
 
     @property
     def shows_season(self) -> bool:
@@ -101,7 +97,15 @@ class History:
 
     def design(self, horizon: int = 0) -> Floats:
         """The regressors, a row each, over the history and `horizon` more periods."""
-        design = np.empty((len(self.regressors), len(self) + horizon))
-        for row, values in zip(design, self.regressors.values(), strict=True):
-            row[:] = values[: len(row)]
+        design = np.empty((len(self.regressors), length := len(self.values) + horizon))
+        for row, values in enumerate(self.regressors.values()):
+            design[row] = values[:length]
         return design
+
+
+def recency_weights(length: int, season: int) -> Floats:
+    """A weight for each period that falls with its age: 1 for the last.
+
+    Yearly data is discounted as if it were quarterly, or a handful of values would decide.
+    """
+    return YEARLY_DISCOUNT ** (np.arange(length - 1, -1, -1) / max(season, 4))

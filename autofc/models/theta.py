@@ -17,7 +17,7 @@ from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import LOG, NONE
 from autofc.stats.growth import compounds_steadily
-from autofc.stats.seasonality import fill_gaps, moving_average, seasonal_means
+from autofc.stats.seasonality import fill_gaps, moving_average, seasonal_pattern
 from autofc.tabular import figure
 
 SHARE = 0.4  # of a blend
@@ -49,7 +49,7 @@ class Theta(BlendMember):
         if in_logs := positive and compounds_steadily(history.values, history.season):
             history = History(np.log(history.values), history.season)
         multiplicative = positive and not in_logs
-        seasonal = _seasonal_pattern(history, multiplicative)
+        seasonal = _shrunk_pattern(history, multiplicative)
         pattern = seasonal[np.arange(len(history)) % len(seasonal)]
         adjusted = _adjust(history.values, pattern, multiplicative)
         smoothing, squares, _ = _smooth(adjusted, SMOOTHINGS)
@@ -96,7 +96,7 @@ class Theta(BlendMember):
         return cls(smoothing, drift, sigma, tuple(seasonal), *forms)
 
 
-def _adjust(values: Floats, pattern: Floats, multiplicative: bool) -> Floats:
+def _adjust(values: Floats, pattern: Floats | float, multiplicative: bool) -> Floats:
     return values / pattern if multiplicative else values - pattern
 
 
@@ -107,7 +107,7 @@ def _slope(values: Floats, season: int) -> float:
     return float(changes[(len(changes) - 1) // 2] + changes[len(changes) // 2]) / (2 * lag)
 
 
-def _seasonal_pattern(history: History, multiplicative: bool) -> Floats:
+def _shrunk_pattern(history: History, multiplicative: bool) -> Floats:
     """Classical decomposition that favours recent years, shrunk by the share that is noise.
 
     The shrinkage is James and Stein's, and leaves nothing of a pattern no larger than chance.
@@ -117,14 +117,11 @@ def _seasonal_pattern(history: History, multiplicative: bool) -> Floats:
         return np.array([neutral])
     trend = moving_average(fill_gaps(history.values), season)
     detrended = _adjust(history.values, trend, multiplicative)
-    seen = ~np.isnan(detrended)
-    weights = np.where(seen, history.recency, np.nan)
-    pattern = seasonal_means(detrended * weights, season) / seasonal_means(weights, season)
-    if not np.isfinite(pattern).all() or seen.sum() <= season:
+    pattern, count, _, remainder = seasonal_pattern(detrended, history.recency, season)
+    if not math.isfinite(mean := float(pattern.sum()) / season) or count <= season:
         return np.array([neutral])
-    remainder = (detrended - pattern[np.arange(len(history)) % season])[seen]
-    noise = remainder @ remainder / (len(remainder) - season) * season / len(remainder)
-    swings = _adjust(pattern, pattern.mean(keepdims=True), multiplicative) - neutral
+    noise = remainder / (count - season) * season / count
+    swings = _adjust(pattern, mean, multiplicative) - neutral
     size = swings @ swings / (season - 1)
     return neutral + swings * (1 - noise / size if size > noise else 0.0)
 

@@ -1,5 +1,7 @@
 """Sample paths of one series, drawn from the quantiles of its forecast."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from autofc.arrays import Floats
@@ -14,8 +16,12 @@ _KNOTS = normal_scores(TABULATED)
 
 def own_paths(outcome: Outcome) -> Floats:
     """Sample paths of one series, for figures that no other series has a part in."""
-    draws = shocks(np.ones(1), range(len(outcome.periods)), OWN_PAIRS)
-    return within_bounds(drawn_paths(outcome, draws), outcome.bounds)
+    return within_bounds(drawn_paths(outcome, _own_draws(len(outcome.periods))), outcome.bounds)
+
+
+@lru_cache(maxsize=16)
+def _own_draws(leads: int) -> Floats:
+    return shocks(np.ones(1), range(leads), OWN_PAIRS)
 
 
 def drawn_paths(outcome: Outcome, draws: Floats) -> Floats:
@@ -32,5 +38,8 @@ def within_bounds(paths: Floats, bounds: tuple[float, float]) -> Floats:
     """The paths cut off at the floor and the cap, or at the point if an override has passed one."""
     if paths.ndim > 1:
         real, point = real_paths(paths), paths[0]
-        np.clip(real, np.minimum(bounds[0], point), np.maximum(bounds[1], point), out=real)
+        if bounds[0] > -np.inf:
+            np.maximum(real, np.minimum(bounds[0], point), out=real)
+        if bounds[1] < np.inf:
+            np.minimum(real, np.maximum(bounds[1], point), out=real)
     return paths

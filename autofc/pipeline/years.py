@@ -1,15 +1,15 @@
 """Fiscal-year figures: actuals to date plus forecast."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from autofc.arrays import Floats
+from autofc.arrays import Floats, Ints
 from autofc.formulas.expression import Lookup, evaluate
 from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.series_paths import own_paths
 from autofc.pipeline.system import System
-from autofc.series import combine, combining_weights
+from autofc.series import Kind, combine, combining_weights
 from autofc.stats.normal import interval_z_scores
 from autofc.stats.sampling import quantiles_of
 from autofc.timeline import Timeline
@@ -55,15 +55,26 @@ def own_year_table(outcome: Outcome, timeline: Timeline) -> Floats:
     season = timeline.calendar.season
     periods = reported_periods(timeline)
     figures = combine(outcome.path(periods).reshape(-1, season), outcome.kind)
-    places = np.array(outcome.periods) - periods.start
-    weights = combining_weights(outcome.kind, season)[places % season]
-    weights = weights[:, None] * (places[:, None] // season == np.arange(1, len(figures)))
-    limits = np.stack([forecast.lower, forecast.upper], axis=1).reshape(-1, len(places))
-    reaches = (limits - forecast.point) @ weights
-    if (several := np.count_nonzero(weights, axis=0) > 1).any():
-        errors = (own_paths(outcome) - forecast.point) @ weights[:, several]
+    first = outcome.periods.start - periods.start
+    weights, several = _year_weights(outcome.kind, season, first, len(forecast.point), len(figures))
+    reaches = np.empty((2 * len(timeline.levels), len(figures) - 1))
+    reaches[::2] = (forecast.lower - forecast.point) @ weights
+    reaches[1::2] = (forecast.upper - forecast.point) @ weights
+    if len(several):
+        errors = (own_paths(outcome) - forecast.point) @ weights.take(several, 1)
         reaches[:, several] = quantiles_of(errors, interval_z_scores(timeline.levels))
     return _table(figures, figures[1:] + reaches)
+
+
+@lru_cache(maxsize=64)
+def _year_weights(
+    kind: Kind, season: int, first: int, leads: int, years: int
+) -> tuple[Floats, Ints]:
+    """Each lead's weight in each year but the first; and the years that turn on several leads."""
+    places = first + np.arange(leads)
+    weights = combining_weights(kind, season)[places % season]
+    weights = weights[:, None] * (places[:, None] // season == np.arange(1, years))
+    return weights, np.flatnonzero(np.count_nonzero(weights, axis=0) > 1)
 
 
 def _table(figures: Floats, limits: Floats) -> Floats:
@@ -72,7 +83,7 @@ def _table(figures: Floats, limits: Floats) -> Floats:
         np.maximum(limits[1::2], figures[1:]),
     )
     growths = list(map(growth, figures[:-1].tolist(), figures[1:].tolist()))
-    return np.vstack([figures[1:], growths, limits]).T
+    return np.array([figures[1:], growths, *limits]).T
 
 
 def growth(before: float, after: float) -> float:

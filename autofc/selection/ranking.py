@@ -1,6 +1,7 @@
 """One order of merit across families, transformations and differencing."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class Ranking:
     handicaps: Floats
     failing: Flags  # Ljung-Box
 
-    @property
+    @cached_property
     def totals(self) -> Floats:
         return self.candidates.scores + self.handicaps
 
@@ -38,8 +39,8 @@ def rank(candidates: Candidates, options: Options, outlook: Outlook) -> Ranking 
         failing = candidates.failing
         order = np.lexsort((candidates.scores + handicaps, failing))
         order = order[candidates.alive[order]]
-        owners = candidates.owners[order].tolist()
-        family_bests = {owners.index(owner) for owner in set(owners)}
+        owners = candidates.owners[order]
+        family_bests = {int((owners == pool).argmax()) for pool in range(len(candidates.pools))}
         shown = order[sorted(family_bests.union(range(min(options.shown, len(order)))))]
         if not candidates.refine(shown) and screen(candidates, shown, outlook) is not None:
             return Ranking(candidates, order, shown, handicaps, failing)

@@ -18,11 +18,11 @@ def information_criterion(
 
     `parameters` includes the variance.
     """
+    if criterion == "aic":
+        return 2.0 * parameters - 2 * log_likelihood
     with np.errstate(divide="ignore", invalid="ignore"):
         if criterion == "aicc":
-            weight = 2 * count / np.maximum(count - parameters - 1, 0)
-        elif criterion == "aic":
-            weight = np.full(np.shape(count), 2.0)
+            weight = 2 * count / np.maximum(count - 1 - parameters, 0)
         else:
             weight = np.log(count) if criterion == "bic" else 2 * np.log(np.log(count))
         return weight * parameters - 2 * log_likelihood

@@ -91,11 +91,27 @@ def quantiles_of(paths: Floats, scores: Floats) -> Floats:
     quantiles = np.full((len(scores), paths.shape[1]), np.nan)
     for period, (normal, values) in enumerate(_matched(paths)):
         if len(values):
-            inside, middle = scores.clip(normal[0], normal[-1]), values[len(values) // 2]
-            found = np.interp(inside, normal, values)
-            further = (scores - inside) / np.where(scores == inside, 1.0, inside)
-            quantiles[:, period] = found + further * (found - middle)
+            _read_quantiles(normal, values, scores, period, quantiles)
     return quantiles
+
+
+@entry_kernel
+def _read_quantiles(
+    normal: Floats, values: Floats, scores: Floats, period: int, quantiles: Floats
+) -> None:
+    """Straight between the paths. Past the outermost, on the line to it from the median."""
+    for at, score in enumerate(scores):
+        above = 0
+        while above < len(normal) and normal[above] <= score:
+            above += 1
+        if 0 < above < len(normal):
+            along = (score - normal[above - 1]) / (normal[above] - normal[above - 1])
+            found = values[above - 1] + along * (values[above] - values[above - 1])
+        else:
+            end = max(above - 1, 0)
+            further = score / normal[end] - 1 if normal[end] else 0.0
+            found = values[end] + further * (values[end] - values[len(values) // 2])
+        quantiles[at, period] = found
 
 
 def chances_of_reaching(paths: Floats, targets: Floats) -> Floats:
@@ -113,18 +129,19 @@ def chances_of_reaching(paths: Floats, targets: Floats) -> Floats:
 
 def _matched(paths: Floats) -> list[tuple[Floats, Floats]]:
     """For each period: the sorted values of the real paths, after the normal score of each."""
-    values = np.sort(real_paths(paths).T)
-    plus, minus = np.split(paths[1 + values.shape[1] :].T, 2, axis=1)
-    linear = plus - minus
-    spreads = np.sqrt((linear * linear).mean(axis=1))
+    pairs = len(paths) // 4
+    values, normal = np.empty((2, paths.shape[1], 2 * pairs))
+    values[:] = real_paths(paths).T
+    values.sort()
+    sizes = np.abs(paths[1 + 2 * pairs : 1 + 3 * pairs] - paths[1 + 3 * pairs :]).T
+    sizes.sort()
+    spreads = np.sqrt((sizes * sizes).sum(axis=1) / pairs)
+    np.divide(sizes, np.fmax(spreads, 1e-300)[:, None], out=normal[:, pairs:])
+    normal[:, :pairs] = -normal[:, : pairs - 1 : -1]
     matched = []
-    for own, twins, spread in zip(values, linear, spreads.tolist(), strict=True):
-        if np.isnan(own[-1]) or not spread > 1e-7 * TWIN_SIZE * (own[-1] - own[0]):
+    for scores, own, spread in zip(normal, values, spreads.tolist(), strict=True):
+        if not spread > 1e-7 * TWIN_SIZE * (own[-1] - own[0]):
             own = own[~np.isnan(own)]  # as for a ratio whose divisor is sometimes nil
-            matched.append(
-                (scipy.special.ndtri((np.arange(len(own)) + 0.5) / max(len(own), 1)), own)
-            )
-        else:
-            sizes = np.sort(np.abs(twins)) / spread
-            matched.append((np.concatenate([-sizes[::-1], sizes]), own))
+            scores = scipy.special.ndtri((np.arange(len(own)) + 0.5) / max(len(own), 1))
+        matched.append((scores, own))
     return matched

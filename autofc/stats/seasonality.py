@@ -1,8 +1,13 @@
 """Classical decomposition and seasonal strength."""
 
+import math
+from functools import cache
+from typing import NamedTuple
+
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.compiled import entry_kernel
 
 STRONG_SEASON = 0.64  # the threshold of R's forecast package
 
@@ -18,28 +23,54 @@ def fill_gaps(values: Floats) -> Floats:
 
 def moving_average(values: Floats, season: int) -> Floats:
     """The centred average over one year; NaN at the ends and beside gaps."""
-    weights = np.full(season + 1 - season % 2, 1 / season)
-    if season % 2 == 0:
-        weights[[0, -1]] /= 2
-    trend = np.full(len(values), np.nan)
+    trend, weights = np.full(len(values), np.nan), _year_weights(season)
     if len(values) >= len(weights):
-        trend[season // 2 : len(values) - season // 2] = np.convolve(values, weights, "valid")
+        trend[season // 2 : len(values) - season // 2] = np.correlate(values, weights)
     return trend
 
 
-def seasonal_means(values: Floats, season: int) -> Floats:
-    """The mean at each place in the year, counted from the first value; NaN if never seen."""
-    seen = ~np.isnan(values)
-    places = np.flatnonzero(seen) % season
-    with np.errstate(invalid="ignore"):
-        return np.bincount(places, values[seen], season) / np.bincount(places, minlength=season)
+@cache
+def _year_weights(season: int) -> Floats:
+    weights = np.full(season + 1 - season % 2, 1 / season)
+    if season % 2 == 0:
+        weights[[0, -1]] /= 2
+    return weights
+
+
+class Pattern(NamedTuple):
+    """A fixed seasonal pattern, fitted to detrended values."""
+
+    means: Floats  # at each place in the year, counted from the first value; NaN if never seen
+    seen: int  # values that are not missing
+    total: float  # their sum of squares about their mean
+    remainder: float  # and about the pattern
+
+
+def seasonal_pattern(detrended: Floats, weights: Floats, season: int) -> Pattern:
+    """The pattern of weighted means."""
+    means = np.empty(season)
+    return Pattern(means, *_fill_means(detrended, weights, means))
+
+
+@entry_kernel
+def _fill_means(values: Floats, weights: Floats, means: Floats) -> tuple[int, float, float]:
+    count, overall, total, remainder = 0, 0.0, 0.0, 0.0
+    for place in range(len(means)):
+        weighted = weight = 0.0
+        for t in range(place, len(values), len(means)):
+            if not math.isnan(values[t]):
+                weighted, weight = weighted + weights[t] * values[t], weight + weights[t]
+                count, overall = count + 1, overall + values[t]
+        means[place] = weighted / weight
+    for t in range(len(values)):
+        if not math.isnan(values[t]):
+            apart, left = values[t] - overall / count, values[t] - means[t % len(means)]
+            total, remainder = total + apart * apart, remainder + left * left
+    return count, total, remainder
 
 
 def seasonal_strength(values: Floats, season: int) -> float:
     """The share of the variance about the trend that a fixed seasonal pattern explains."""
     detrended = values - moving_average(fill_gaps(values), season)
-    remainder = detrended - np.resize(seasonal_means(detrended, season), len(values))
-    seen = ~np.isnan(remainder)
-    if season == 1 or seen.sum() <= season or not (total := detrended[seen].var()) > 0:
-        return 0.0
-    return float(1 - remainder[seen].var() / total)
+    _, count, total, remainder = seasonal_pattern(detrended, np.ones(len(values)), season)
+    return 1 - remainder / total if 1 < season < count and total > 0 else 0.0

@@ -10,9 +10,12 @@ from autofc.errors import SeriesError
 from autofc.models.base import model_from_record
 from autofc.models.history import History
 from autofc.models.network.gate import roughness
+from autofc.models.network.inputs import normalise, prepare
 from autofc.models.network.layers import FOLDER
 from autofc.models.network.layout import LAYOUTS, PROBABILITIES
 from autofc.models.network.member import Network
+
+import network_formulas
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 every_season = pytest.mark.parametrize("season", [1, 4, 12])
@@ -218,3 +221,19 @@ def test_the_weights_are_small():
     files = list(FOLDER.iterdir())
     assert {file.stem for file in files} == {layout.name for layout in LAYOUTS.values()}
     assert sum(file.stat().st_size for file in files) < 6e6
+
+
+@pytest.mark.parametrize("season", LAYOUTS)
+def test_the_compiled_inputs_are_those_that_the_weights_were_trained_on(season):
+    rng, layout = np.random.default_rng(season), LAYOUTS[season]
+    values = rng.standard_t(3, (300, layout.window)).cumsum(axis=1) + rng.uniform(-9, 60, (300, 1))
+    values[rng.random(values.shape) < rng.choice([0, 0.3], (300, 1))] = 0
+    missing = rng.random(values.shape) < rng.choice([0, 0.1, 0.6], (300, 1))
+    missing |= np.arange(layout.window) < rng.integers(layout.window - 5, size=(300, 1))
+    missing[:, -1] = False
+    windows, _ = normalise(np.where(missing, np.nan, values))
+    found, expected = prepare(windows, layout), network_formulas.prepare(windows, layout)
+    for own, formula in zip(
+        (*found[:2], *found.scale), (*expected[:2], *expected.scale), strict=True
+    ):
+        np.testing.assert_allclose(own, formula, rtol=1e-9, atol=1e-8)

@@ -77,7 +77,7 @@ class LinearFit(Fit):
 
         return eventual_of(self.process, forecast, self.order.degree)
 
-    @property
+    @cached_property
     def model(self) -> LinearModels:
         return LinearModels.of(self.table, np.ones(1), self.history)
 

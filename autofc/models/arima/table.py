@@ -1,7 +1,7 @@
 """Many linear models held in arrays, and the compiled filter run over all of them at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -66,16 +66,17 @@ class ModelTable:
 
     def completed(self, history: History) -> tuple["ModelTable", Innovations]:
         """The table with the likeliest regression and σ, given its AR and MA coefficients."""
-        regression = np.zeros_like(self.regression)
+        regression = np.zeros(self.regression.shape)
         innovations = self._replay(history, 0, regression, estimate=True)[0]
-        return replace(self, regression=regression, sigmas=innovations.sigmas), innovations
+        fitted = self.coefficients, regression, innovations.sigmas
+        return ModelTable(self.transforms, self.orders, *fitted), innovations
 
     def project(self, history: History, horizon: int) -> NormalMixture:
         """Each model's forecast, as the equally weighted members of a mixture."""
         _, centres, loadings = self._replay(history, horizon, self.regression, estimate=False)
         with np.errstate(invalid="ignore"):
             loadings *= self.sigmas[:, None, None]
-        weights = np.full(len(self), 1 / len(self))
+        weights = np.ones(len(centres)) / len(centres)
         return NormalMixture(self.transforms, self.orders[:, SOURCE], centres, loadings, weights)
 
     def _replay(

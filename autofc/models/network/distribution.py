@@ -1,11 +1,12 @@
 """The network's forecast: a table of quantiles, read at any probability."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
 
-from autofc.arrays import Floats
+from autofc.arrays import Floats, Ints
 from autofc.models.distribution import Distribution
 from autofc.models.network.correlation import correlation_shapes
 from autofc.models.network.layout import KNOTS, MEDIAN, Layout
@@ -24,14 +25,9 @@ class NetworkForecast(Distribution):
     layout: Layout
 
     def quantiles(self, probabilities: Floats) -> Floats:
-        """Straight in the normal score between the table's rows, and bending outward past them."""
-        scores = scipy.special.ndtri(probabilities).clip(-FURTHEST_SCORE, FURTHEST_SCORE)
-        scores = -scores if self.unit < 0 else scores
-        beyond = scores - scores.clip(KNOTS[0], KNOTS[-1])
-        scores = scores + TAIL_BEND * beyond * np.abs(beyond)
-        rows = (np.searchsorted(KNOTS, scores, side="right") - 1).clip(0, len(KNOTS) - 2)
-        along = (scores - KNOTS[rows]) / (KNOTS[rows + 1] - KNOTS[rows])
-        values = self.table[rows] + along[:, None] * (self.table[rows + 1] - self.table[rows])
+        rows, along = _places(tuple(probabilities.tolist()), self.unit < 0)
+        below = self.table.take(rows, 0)
+        values = below + along * (self.table.take(rows + 1, 0) - below)
         with np.errstate(over="ignore"):
             return (values * self.unit).clip(-LARGEST, LARGEST)
 
@@ -47,7 +43,25 @@ class NetworkForecast(Distribution):
         return correlation
 
     def reliance(self) -> Floats:
-        """1 up to the network's own horizon, then falling to 0 over a further half of it."""
-        horizon = self.layout.horizon
-        past = (np.arange(1, self.table.shape[1] + 1) - horizon) / (horizon / 2 + 1)
-        return (1 + np.cos(np.pi * past.clip(0, 1))) / 2
+        return _reliance(self.table.shape[1], self.layout.horizon)
+
+
+@lru_cache(maxsize=64)
+def _places(probabilities: tuple[float, ...], is_mirrored: bool) -> tuple[Ints, Floats]:
+    """For each probability: the table's row below it, and how far it lies toward the next.
+
+    Quantiles are straight in the normal score between the rows, and bend outward past them.
+    """
+    scores = scipy.special.ndtri(probabilities).clip(-FURTHEST_SCORE, FURTHEST_SCORE)
+    scores = -scores if is_mirrored else scores
+    beyond = scores - scores.clip(KNOTS[0], KNOTS[-1])
+    scores = scores + TAIL_BEND * beyond * np.abs(beyond)
+    rows = (np.searchsorted(KNOTS, scores, side="right") - 1).clip(0, len(KNOTS) - 2)
+    return rows, ((scores - KNOTS[rows]) / (KNOTS[rows + 1] - KNOTS[rows]))[:, None]
+
+
+@lru_cache(maxsize=64)
+def _reliance(leads: int, horizon: int) -> Floats:
+    """1 up to the network's own horizon, then falling to 0 over a further half of it."""
+    past = (np.arange(1, leads + 1) - horizon) / (horizon / 2 + 1)
+    return (1 + np.cos(np.pi * past.clip(0, 1))) / 2

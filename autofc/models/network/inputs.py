@@ -1,4 +1,7 @@
-"""What the network is shown of a history. Training and forecasting share this code."""
+"""What the network is shown of a history. Training and forecasting share this code.
+
+Arrays have a row for each series, and no row depends on another.
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -6,18 +9,34 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Flags, Floats
+from autofc.models.history import recency_weights
+from autofc.models.network.kernels.features import SAME_SEASON_YEARS, SUMMARIES, fill_inputs
 from autofc.models.network.layout import Layout
-from autofc.models.network.scaling import (
-    Scale,
-    Scaled,
-    masked_median,
-    recency,
-    rescale,
-    weighted_mean,
-)
 
-SAME_SEASON_YEARS = 3
-OUTLYING = 2.0  # robust deviations, past which a value counts no more toward the seasonal pattern
+FURTHEST_LEVEL = 25.0  # on the asinh scale, which is some ten orders of magnitude
+
+
+class Scale(NamedTuple):
+    """The map from a value y to (asinh(y / knee) − centre) / spread. Each field is a column.
+
+    It acts as a log on a positive series, which makes growth and seasons additive, and is nearly
+    straight around zero for any other. For a positive series it is also straight below zero, or a
+    low quantile that strayed there would come back as a vast negative value.
+    """
+
+    knee: Floats
+    centre: Floats
+    spread: Floats
+    positive: Flags
+
+    def apply(self, values: Floats) -> Floats:
+        ratios = values / self.knee
+        levels = np.where(self.positive & (ratios < 0), ratios, np.arcsinh(ratios))
+        return (levels - self.centre) / self.spread
+
+    def invert(self, scaled: Floats) -> Floats:
+        levels = (self.centre + self.spread * scaled).clip(-FURTHEST_LEVEL, FURTHEST_LEVEL)
+        return self.knee * np.where(self.positive & (levels < 0), levels, np.sinh(levels))
 
 
 class Inputs(NamedTuple):
@@ -43,94 +62,20 @@ def normalise(windows: Floats) -> tuple[Floats, Floats]:
 
 def prepare(windows: Floats, layout: Layout) -> Inputs:
     """The inputs for normalised windows, which are NaN in gaps and before a history starts."""
-    seen, season = ~np.isnan(windows), layout.season
-    scaled = rescale(windows, season)
-    levels = scaled.values[:, :-season]
-    plain, robust = _seasonal_patterns(scaled.values, seen, season)
-    adjusted = levels - np.tile(robust, layout.window // season)
-    channels = _channels(windows, levels, adjusted, scaled, season)
-    features = np.concatenate([*channels, np.arcsinh(robust)], axis=1)
-    return Inputs(features, _anchors(adjusted, plain, robust, scaled.drift, layout), scaled.scale)
-
-
-def _seasonal_patterns(extended: Floats, seen: Flags, season: int) -> tuple[Floats, Floats]:
-    """Mean deviations from a moving average, plain and robust, for the seasons of the next year."""
-    count, length = seen.shape
-    if season == 1:
-        return np.zeros((count, 1)), np.zeros((count, 1))
-    deviations = (extended @ _detrending(length, season)).reshape(count, -1, season)
-    weights = (recency(length, season) * seen).reshape(deviations.shape)
-    plain = robust = weighted_mean(deviations, weights)
-    for _ in range(2):
-        misses = np.abs(deviations - robust)
-        typical = weighted_mean(np.sqrt(misses).reshape(count, -1), weights.reshape(count, -1)) ** 2
-        excess = misses / (OUTLYING * typical[:, None] + 1e-3)
-        robust = weighted_mean(deviations, weights / (1 + excess**2))
-    return plain[:, 0], robust[:, 0] - robust.mean(axis=2)
-
-
-@cache
-def _detrending(length: int, season: int) -> Floats:
-    """The matrix that takes a centred moving average from values that run a year past `length`."""
-    centres = np.maximum(np.arange(length), season // 2)
-    distances = np.abs(np.arange(length + season)[:, None] - centres)
-    return np.eye(length + season, length) - np.clip(season / 2 + 0.5 - distances, 0, 1) / season
-
-
-def _channels(
-    windows: Floats, levels: Floats, adjusted: Floats, scaled: Scaled, season: int
-) -> list[Floats]:
-    """Views of the history, squashed so that no spike swamps the rest, and a few summaries."""
-    seen, recent = ~np.isnan(windows), -max(3 * season, 16)
-    steps, stepped = adjusted[:, 1:] - adjusted[:, :-1], seen[:, 1:] & seen[:, :-1]
-    noise = masked_median(np.abs(steps - scaled.drift), stepped) + 0.02
-    yearly = (levels[:, season:] - levels[:, :-season]) * (seen[:, season:] & seen[:, :-season])
-    surprises = np.arcsinh((steps - scaled.drift) / noise) * stepped
-    relative = np.where(seen, windows, 0.0) / scaled.size
-    return [
-        np.arcsinh(adjusted / 2) * seen,
-        surprises,
-        np.abs(surprises),
-        seen - 0.5,
-        np.arcsinh(yearly[:, recent:]),
-        np.arcsinh(levels[:, recent:] / 2),
-        np.arcsinh(relative[:, recent:]),
-        windows[:, recent:] == 0,
-        np.log(np.concatenate([noise, 10 * scaled.scale.spread], axis=1)),
-        np.arcsinh(scaled.drift * season),
-        scaled.scale.knee / scaled.size,
-        (windows < 0).max(axis=1, keepdims=True),
-        np.log(seen.mean(axis=1, keepdims=True)),
+    season, length, blocks = layout.season, layout.window, np.array(layout.blocks)
+    recent, seasonal_anchors = max(3 * season, 16), 4 + SAME_SEASON_YEARS if season > 1 else 0
+    features = np.zeros((len(windows), 4 * length - 2 + 4 * recent + SUMMARIES + season))
+    anchors = np.zeros((len(windows), len(blocks) + 1 + seasonal_anchors, layout.horizon))
+    rooms = np.empty(length + season), np.zeros((2, season)), np.empty((2, length))
+    scales = [
+        fill_inputs(window, _recency(layout), recent, blocks, *rooms, features[at], anchors[at])
+        for at, window in enumerate(np.ascontiguousarray(windows, float))
     ]
-
-
-def _anchors(
-    adjusted: Floats, plain: Floats, robust: Floats, drift: Floats, layout: Layout
-) -> Floats:
-    """For each lead: the last level, its differences from earlier ones, the drift and the season.
-
-    The first anchor is a whole forecast by itself, which the others amend.
-    """
-    season, leads = layout.season, np.arange(layout.horizon)
-    last, phases = adjusted[:, -1:], leads % season
-    # Levels are carried to the present by the drift, so steady growth leaves nothing to amend.
-    carried = adjusted + drift * np.arange(layout.window - 1, -1, -1) - last
-    blocks = carried @ _block_means(layout)
-    terms = [last + robust[:, phases], np.ones_like(last), drift * (leads + 1) / season]
-    terms += [block[:, None] for block in blocks.T]
-    if season > 1:
-        terms += [robust[:, phases] - robust[:, -1:], (plain - robust)[:, phases]]
-        terms += [robust[:, -1:] - robust[:, -2:-1], robust[:, -1:]]
-        years = range(1, SAME_SEASON_YEARS + 1)
-        terms += [carried[:, phases - year * season] for year in years]
-    anchors = np.empty((len(adjusted), len(terms), layout.horizon))
-    for place, term in enumerate(terms):
-        anchors[:, place] = term
-    return anchors.transpose(0, 2, 1)
+    knee, centre, spread, positive = np.array(scales).T[:, :, None]
+    return Inputs(features, anchors.transpose(0, 2, 1), Scale(knee, centre, spread, positive > 0))
 
 
 @cache
-def _block_means(layout: Layout) -> Floats:
-    """The matrix that averages each block of the recent past but the last value."""
-    ages, edges = np.arange(layout.window)[::-1, None], np.array(layout.blocks[1:])
-    return ((ages >= edges[:-1]) & (ages < edges[1:])) / np.diff(edges)
+def _recency(layout: Layout) -> Floats:
+    """Weights that fall with age, and weights that fall four times as fast."""
+    return recency_weights(layout.window, layout.season) ** np.array([[1], [4]])

@@ -4,10 +4,9 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.models.network.distribution import NetworkForecast
-from autofc.models.network.inputs import normalise, prepare
+from autofc.models.network.inputs import Scale, normalise, prepare
 from autofc.models.network.layers import evaluate, load_layers
 from autofc.models.network.layout import MEDIAN, SHORTEST, Layout
-from autofc.models.network.scaling import Scale
 
 YEARLY_DAMPING = 0.85  # of growth, past the network's own horizon
 

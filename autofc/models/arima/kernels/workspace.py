@@ -3,6 +3,7 @@
 import math
 import threading
 from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +103,7 @@ def _layout(
     sizes = [count] + [2 * degree] * 9 + [degree**2] * 2 + [columns * degree]
     sizes += [columns * span] * 2 + [span, fitted**2, count * span, span, count**2]
     sizes += [count] * 4 + [count**2]
-    starts = np.cumsum([0, *sizes], dtype=np.int64)
+    starts = np.array([0, *accumulate(sizes)], dtype=np.int64)
     return starts, int(starts[-1]) * LANES
 
 

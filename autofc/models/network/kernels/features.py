@@ -1,0 +1,116 @@
+"""The features that the network reads, and the anchors that it weighs."""
+
+import math
+
+from autofc.arrays import Floats, Ints
+from autofc.compiled import entry_kernel, kernel
+from autofc.models.network.kernels.averages import median
+from autofc.models.network.kernels.scaling import Scaled, rescale
+from autofc.models.network.kernels.season import PLAIN, ROBUST, fill_patterns
+
+SAME_SEASON_YEARS = 3
+SUMMARIES = 6
+
+
+@entry_kernel
+def fill_inputs(
+    window: Floats,
+    recency: Floats,
+    recent: int,
+    blocks: Ints,
+    levels: Floats,
+    patterns: Floats,
+    rooms: Floats,
+    features: Floats,
+    anchors: Floats,
+) -> tuple[float, float, float, bool]:
+    """Fill in one window's `features` and `anchors`, and return its `Scale`."""
+    season, adjusted, room = patterns.shape[1], rooms[0], rooms[1]
+    scaled = rescale(window, season, recency, levels, room)
+    fill_patterns(window, levels, recency[0], patterns, rooms)
+    for t in range(len(window)):
+        adjusted[t] = levels[t] - patterns[ROBUST, t % season]
+    noise = _fill_whole_views(window, adjusted, scaled.drift, room, features)
+    at = 4 * len(window) - 2
+    _fill_recent_views(window, levels, scaled.size, season, recent, features[at:])
+    _fill_summaries(window, scaled, noise, patterns[ROBUST], features[at + 4 * recent :])
+    _fill_anchors(adjusted, patterns, scaled.drift, blocks, anchors)
+    return scaled.knee, scaled.centre, scaled.spread, scaled.positive
+
+
+@kernel
+def _fill_whole_views(
+    window: Floats, adjusted: Floats, drift: float, room: Floats, views: Floats
+) -> float:
+    """Levels, surprises, their sizes and the gaps, squashed so that no spike swamps the rest.
+
+    Returns the size of a usual surprise.
+    """
+    length = len(window)
+    for t in range(length):
+        has_step = t > 0 and not math.isnan(window[t] + window[t - 1])
+        room[t] = abs(adjusted[t] - adjusted[t - 1] - drift) if has_step else math.nan
+    noise = median(room) + 0.02
+    for t in range(length):
+        is_seen = not math.isnan(window[t])
+        views[t], views[3 * length - 2 + t] = math.asinh(adjusted[t] / 2) * is_seen, is_seen - 0.5
+        if t > 0 and not math.isnan(window[t] + window[t - 1]):
+            surprise = math.asinh((adjusted[t] - adjusted[t - 1] - drift) / noise)
+            views[length - 1 + t], views[2 * length - 2 + t] = surprise, abs(surprise)
+    return noise
+
+
+@kernel
+def _fill_recent_views(
+    window: Floats, levels: Floats, size: float, season: int, recent: int, views: Floats
+) -> None:
+    """Of the latest periods: changes on a year before, levels, relative values, and zeros."""
+    for at in range(recent):
+        t = len(window) - recent + at
+        if not math.isnan(window[t] + window[t - season]):
+            views[at] = math.asinh(levels[t] - levels[t - season])
+        views[recent + at] = math.asinh(levels[t] / 2)
+        if not math.isnan(window[t]):
+            views[2 * recent + at] = math.asinh(window[t] / size)
+        views[3 * recent + at] = window[t] == 0
+
+
+@kernel
+def _fill_summaries(
+    window: Floats, scaled: Scaled, noise: float, pattern: Floats, summaries: Floats
+) -> None:
+    """Figures that describe the whole history, and then its seasonal pattern."""
+    seen, has_negatives = 0, False
+    for value in window:
+        seen, has_negatives = seen + (not math.isnan(value)), has_negatives or value < 0
+    summaries[0], summaries[1] = math.log(noise), math.log(10 * scaled.spread)
+    summaries[2], summaries[3] = math.asinh(scaled.drift * len(pattern)), scaled.knee / scaled.size
+    summaries[4], summaries[5] = has_negatives, math.log(seen / len(window))
+    for phase in range(len(pattern)):
+        summaries[SUMMARIES + phase] = math.asinh(pattern[phase])
+
+
+@kernel
+def _fill_anchors(
+    adjusted: Floats, patterns: Floats, drift: float, blocks: Ints, anchors: Floats
+) -> None:
+    """For each lead: the last level, its differences from earlier ones, the drift and the season.
+
+    The first anchor is a whole forecast by itself, which the others amend.
+    """
+    season, robust, last = patterns.shape[1], patterns[ROBUST], adjusted[-1]
+    # Levels are carried to the present by the drift, so steady growth leaves nothing to amend.
+    for age in range(len(adjusted)):
+        adjusted[-1 - age] += drift * age - last
+    for lead in range(anchors.shape[1]):
+        own, phase, seasonal = anchors[:, lead], lead % season, len(blocks) + 1
+        own[0], own[1], own[2] = last + robust[phase], 1.0, drift * (lead + 1) / season
+        for block in range(1, len(blocks) - 1):
+            for age in range(blocks[block], blocks[block + 1]):
+                own[2 + block] += adjusted[-1 - age] / (blocks[block + 1] - blocks[block])
+        if season > 1:
+            own[seasonal] = robust[phase] - robust[-1]
+            own[seasonal + 1] = patterns[PLAIN, phase] - robust[phase]
+            own[seasonal + 2], own[seasonal + 3] = robust[-1] - robust[-2], robust[-1]
+            for year in range(1, SAME_SEASON_YEARS + 1):
+                own[seasonal + 3 + year] = adjusted[phase - year * season]

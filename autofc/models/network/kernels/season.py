@@ -1,0 +1,49 @@
+"""A scaled history's seasonal pattern: its mean deviations from a moving average."""
+
+import math
+
+from autofc.arrays import Floats
+from autofc.compiled import kernel
+from autofc.models.network.kernels.averages import weighted_mean
+
+OUTLYING = 2.0  # robust deviations, past which a value counts no more toward the seasonal pattern
+PLAIN, ROBUST = range(2)  # rows of `patterns`
+
+
+@kernel
+def fill_patterns(
+    window: Floats, levels: Floats, recency: Floats, patterns: Floats, rooms: Floats
+) -> None:
+    """Fill in the plain pattern, and a robust one that sums to zero. Both are nil if yearly."""
+    season, deviations, room = patterns.shape[1], rooms[0], rooms[1]
+    if season == 1:
+        return
+    for t in range(len(window)):
+        average = _moving_average(levels, max(t, season // 2), season)
+        deviations[t] = math.nan if math.isnan(window[t]) else levels[t] - average
+    for phase in range(season):
+        mean = weighted_mean(deviations, recency, phase, season)
+        patterns[PLAIN, phase] = patterns[ROBUST, phase] = mean
+    total = 0.0
+    for _ in range(2):
+        for t in range(len(window)):
+            room[t] = math.sqrt(abs(deviations[t] - patterns[ROBUST, t % season]))
+        typical, total = weighted_mean(room, recency, 0, 1), 0.0
+        for t in range(len(window)):
+            excess = room[t] * room[t] / (OUTLYING * typical * typical + 1e-3)
+            room[t] = recency[t] / (1 + excess * excess)
+        for phase in range(season):
+            patterns[ROBUST, phase] = weighted_mean(deviations, room, phase, season)
+            total += patterns[ROBUST, phase]
+    for phase in range(season):
+        patterns[ROBUST, phase] -= total / season
+
+
+@kernel
+def _moving_average(levels: Floats, centre: int, season: int) -> float:
+    """The mean over a year that has an even number of periods, so its two ends count half."""
+    first, last = centre - season // 2, centre + season // 2
+    total = (levels[first] + levels[last]) / 2
+    for t in range(first + 1, last):
+        total += levels[t]
+    return total / season
