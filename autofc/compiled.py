@@ -48,15 +48,23 @@ def once(compile_all: Callable[[], None]) -> None:
 
     Merely asking numba would take half a second, which a process that only hands out work can save.
     """
+    if not is_cached():
+        compile_all()
+        if mark := _mark():
+            with suppress(OSError):
+                mark.touch()
+
+
+def is_cached() -> bool:
+    """Whether `once` has filled the cache."""
+    return bool((mark := _mark()) and mark.exists())
+
+
+def _mark() -> Path | None:
     changed = sorted(path.stat().st_mtime_ns for path in _sources)
     stamp = repr((numba.__version__, sys.version, platform.node(), str(PACKAGE), changed))
     folder = cache_folder()
-    mark = folder and folder / f"{digest(stamp.encode())}.ok"
-    if not (mark and mark.exists()):
-        compile_all()
-        if mark:
-            with suppress(OSError):
-                mark.touch()
+    return folder and folder / f"{digest(stamp.encode())}.ok"
 
 
 @contextmanager

@@ -15,7 +15,7 @@ def start(
     source: Path, out: Path | None, horizon: int | None, jobs: int | None
 ) -> "tuple[Plan, Path]":
     """The plan and its output folder, which is checked before any work is spent."""
-    with workers_starting(named_inputs(source), jobs, "autofc.pipeline.forecast"):
+    with workers_starting(named_inputs(source), jobs, "autofc.cli.worker_preload"):
         from autofc.cli import screen
         from autofc.pipeline.plan import plan_source
         from autofc.report.publishing import require_writable

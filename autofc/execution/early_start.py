@@ -5,7 +5,8 @@ from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from autofc.execution.worker import local_workers, make_ready
+from autofc.execution.local import local_workers, start_fork_server
+from autofc.execution.worker import make_ready
 
 WORTH_STARTING = 200_000  # bytes of data, which nearly always hold enough work for processes
 
@@ -14,6 +15,9 @@ WORTH_STARTING = 200_000  # bytes of data, which nearly always hold enough work 
 def workers_starting(files: list[Path], jobs: int | None, module: str) -> Iterator[None]:
     """During the block, workers start and import `module`, if the files look like a large batch."""
     if jobs == 1 or sum(map(_size, files)) < WORTH_STARTING:
+        yield
+        return
+    if start_fork_server(module):
         yield
         return
     import joblib

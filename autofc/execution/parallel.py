@@ -13,8 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from autofc import compiled
 from autofc.execution.cluster import Cluster, on_cluster
+from autofc.execution.local import local_workers
 from autofc.execution.progress import ContinuedProgress, Progress
-from autofc.execution.worker import local_workers, work_through
+from autofc.execution.worker import work_through
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -8,9 +8,7 @@ import signal
 import sys
 import threading
 import time
-from contextlib import AbstractContextManager
 from importlib import import_module
-from typing import Any
 
 _ready = False
 
@@ -21,24 +19,19 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)  # the last sweep would take apart what the system is about to free
 
 
-def local_workers(count: int) -> AbstractContextManager[Any]:
-    """joblib's settings for worker processes. With the same settings, it keeps the same ones."""
-    import joblib
-
-    return joblib.parallel_config(
-        "loky", n_jobs=count, inner_max_num_threads=1, initializer=die_with, initargs=(os.getpid(),)
-    )
-
-
-def die_with(parent: int) -> None:
+def die_with(parent: int, is_forked: bool) -> None:
     """End this worker as soon as the main process has gone, however it went."""
 
     def watch() -> None:
+        import multiprocessing
+
         if sys.platform == "win32":
             import _winapi
 
             handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
             _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+        elif is_forked and (main := multiprocessing.parent_process()):
+            main.join()  # the system's own parent of this worker is the fork server
         else:
             while os.getppid() == parent:
                 time.sleep(0.5)
@@ -49,7 +42,7 @@ def die_with(parent: int) -> None:
 
 
 def make_ready(module: str) -> None:
-    collect_garbage_rarely()
+    """Import a module. Unlike `import_module`, this returns nothing that must be sent back."""
     import_module(module)
 
 

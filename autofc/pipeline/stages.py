@@ -3,11 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from autofc.config.settings import SeriesSettings
 from autofc.execution.parallel import Job, Workers
-from autofc.periods import Calendar
 from autofc.pipeline.adjust import adjust
 from autofc.pipeline.batch import Batch
 from autofc.pipeline.budget import against_budget
@@ -18,12 +14,10 @@ from autofc.pipeline.forecast import failed, fit_and_forecast
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.reconcile import reconcile
 from autofc.pipeline.scenarios import with_scenarios
-from autofc.pipeline.task import Task, search_size
-from autofc.selection.options import Options
-from autofc.series import Series
+from autofc.pipeline.task import search_size
+from autofc.pipeline.warm_up import use_every_kernel
 from autofc.store.series import StoredSeries
 from autofc.store.spool import SpooledStore
-from autofc.timeline import Timeline
 
 UPDATES_A_SEARCH = 4  # in the same time
 CRASHED = "Every worker that took this series died. Check that there is memory enough."
@@ -41,7 +35,7 @@ def forecast_all(plan: Plan, workers: Workers) -> Batch:
         _requests(plan),
         work_size(plan),
         lambda request: failed(request.task, CRASHED),
-        _use_every_kernel,
+        use_every_kernel,
     )
     spool = SpooledStore()
     outcomes = {
@@ -106,9 +100,3 @@ def _as_modelled(stored: StoredSeries | None, parts: dict[str, int] | None) -> S
     if stored is None or (stored.direct and stored.direct.parts) != parts:
         return None
     return replace(stored, history=stored.direct.history) if stored.direct else stored
-
-
-def _use_every_kernel() -> None:
-    """Forecast a small series here, so that workers find the kernels already compiled."""
-    task = Task(Series("", 0, 2 + np.sin(np.arange(24.0) ** 2)), SeriesSettings(Options()))
-    fit_and_forecast(Request(task), Timeline(Calendar(), 23, 4, (95,)))

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from unittest import mock
 
 import numpy as np
@@ -16,6 +17,7 @@ import autofc
 from autofc.api.batch import frame_plan
 from autofc.errors import ClusterError
 from autofc.execution import cluster
+from autofc.execution.early_start import WORTH_STARTING
 from autofc.execution.parallel import Workers
 from autofc.execution.progress import Progress
 from autofc.models.arima import pool
@@ -25,6 +27,12 @@ from support import command, dated, frame, one, seasonal_values, write_project
 
 PATIENCE = 60  # seconds; the work that is cut short would take many minutes
 HUGE = "defaults: {arima: {p: [0, 12], q: [0, 12], d: 1, D: 0}, transform: none}"
+ALWAYS_PARALLEL = """
+from autofc.cli import main
+from autofc.execution import parallel
+parallel.WORTH_PROCESSES = 0
+main()
+"""
 ANNOUNCING = """
 from autofc.cli import main
 from autofc.models.arima import pool
@@ -60,18 +68,44 @@ def test_a_search_in_slices_finds_the_same(monkeypatch):
     assert one(seasonal_values()).forecast.point.tolist() == whole.tolist()
 
 
-def test_workers_end_with_a_killed_main_process(folder):
-    config = write_project(folder, HUGE, long_series("abcdef"))
+@contextmanager
+def busy_run(folder, early):
+    """A long run on two workers, and they. With `early`, its file is large enough to start them."""
+    config = write_project(folder, HUGE, long_series("abcdef" if early else "ab"))
+    assert (max(own.stat().st_size for own in folder.iterdir()) > WORTH_STARTING) == early
     line = [sys.executable, "-m", "autofc", "run", config, "--jobs", "2"]
-    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+    if not early:  # too few values to be worth processes
+        line[1:3] = ["-c", ALWAYS_PARALLEL]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "start_new_session": True}
+    with subprocess.Popen(line, text=True, **options) as run:
         try:
             main, deadline = psutil.Process(run.pid), time.monotonic() + 3 * PATIENCE
             while sum(own.cpu_times().user > 3 for own in main.children(True)) < 2:
                 assert time.monotonic() < deadline
                 time.sleep(0.2)
-            workers = main.children(True)
+            yield run, main.children(True)
         finally:
             run.kill()
+
+
+@pytest.mark.parametrize("early", [True, False])
+def test_workers_end_with_a_killed_main_process(folder, early):
+    with busy_run(folder, early) as (run, workers):
+        run.kill()
+    assert_ended(workers)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it signals a process group")
+def test_ctrl_c_ends_the_workers_too(folder):
+    with busy_run(folder, early=True) as (run, workers):
+        os.killpg(run.pid, signal.SIGINT)
+        shown = run.communicate(timeout=PATIENCE)[0]
+    assert run.returncode == 130 and shown.splitlines()[-1].startswith("Interrupted")
+    assert "Traceback" not in shown
+    assert_ended(workers)
+
+
+def assert_ended(workers):
     deadline = time.monotonic() + PATIENCE
     while (alive := list(filter(is_alive, workers))) and time.monotonic() < deadline:
         time.sleep(0.2)

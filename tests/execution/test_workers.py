@@ -5,16 +5,21 @@ import signal
 import socket
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from functools import partial
 
 import pandas as pd
+import psutil
 import pytest
 from distributed import LocalCluster
 
+from autofc import compiled
 from autofc.api.batch import frame_plan
 from autofc.execution import early_start, parallel
 from autofc.execution.parallel import Job, Workers
 from autofc.execution.progress import Progress
+from autofc.pipeline.warm_up import use_every_kernel
 from autofc.results.run import run_plan
 
 from support import command, frame, write_project
@@ -125,3 +130,39 @@ def test_the_command_starts_workers_for_a_large_input_and_still_reports_its_faul
     assert command("run", write_project(folder), "--jobs", 2).status == 0
     outcome = command("run", write_project(folder, "exclude: Clams"), "--jobs", 2)
     assert outcome.status == 2 and "Did you mean 'Claims'" in outcome.text
+
+
+def test_the_preloaded_module_leaves_no_kernel_to_load():
+    compiled.once(use_every_kernel)
+    script = "import autofc.cli.worker_preload, autofc.models.arima.pool as pool"
+    line = [sys.executable, "-c", f"{script}; print(len(pool.search.signatures))"]
+    assert subprocess.run(line, capture_output=True, text=True, check=True).stdout == "1\n"
+
+
+@pytest.mark.parametrize("victim", [None, "worker", "its parent"])
+def test_a_large_input_gives_the_same_forecasts_whichever_helper_is_killed(folder, victim):
+    """On Linux, the workers of a large input are children of a fork server."""
+    data = frame([f"{'Long name ' * 6}{at}" for at in range(400)]).melt(ignore_index=False)
+    data.reset_index().set_axis(["period", "series", "value"], axis=1).to_csv("a.csv", index=False)
+    line = [sys.executable, "-m", "autofc", "run", "a.csv", "--jobs", "2", "--out", "two"]
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
+        worker = busy_worker(run)
+        if victim and (doomed := worker if victim == "worker" else worker.parent()).pid != run.pid:
+            doomed.kill()
+        assert b"Traceback" not in run.communicate(timeout=300)[1] and run.returncode == 0
+    assert command("run", "a.csv", "--jobs", 1, "--out", "one").status == 0
+    assert (folder / "two/forecasts.csv").read_text() == (folder / "one/forecasts.csv").read_text()
+
+
+def busy_worker(run):
+    while run.poll() is None:
+        for own in psutil.Process(run.pid).children(True):
+            with suppress(psutil.Error):
+                if own.num_threads() > 1 and own.cpu_times().user > 0.3 and is_worker(own):
+                    return own
+        time.sleep(0.05)
+    raise AssertionError("no worker was seen")
+
+
+def is_worker(process):
+    return not process.children() and "resource_tracker" not in " ".join(process.cmdline())

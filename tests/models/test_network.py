@@ -236,4 +236,5 @@ def test_the_compiled_inputs_are_those_that_the_weights_were_trained_on(season):
     for own, formula in zip(
         (*found[:2], *found.scale), (*expected[:2], *expected.scale), strict=True
     ):
-        np.testing.assert_allclose(own, formula, rtol=1e-9, atol=1e-8)
+        # To the network's own single precision: a square root magnifies rounding beside zero.
+        np.testing.assert_allclose(own, formula, rtol=1e-7, atol=1e-7)

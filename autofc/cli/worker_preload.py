@@ -1,0 +1,26 @@
+"""Importing this readies a process to forecast. Only workers, or their fork server, import it."""
+
+import gc
+import os
+import signal
+
+from autofc.execution.worker import collect_garbage_rarely
+
+# A process that will be forked must have no threads, so this comes before numpy.
+os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process stops its workers itself
+collect_garbage_rarely()
+
+
+def _load() -> None:
+    import joblib  # noqa: F401
+
+    from autofc import compiled
+    from autofc.pipeline.warm_up import use_every_kernel
+
+    if compiled.is_cached():  # otherwise the main process is about to compile them
+        use_every_kernel()
+    gc.freeze()
+
+
+_load()
