@@ -50,7 +50,9 @@ def failed(task: Task, *reasons: str) -> Outcome:
 
 def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Outcome:
     series, settings = fitted.task
-    forecast = forecast_from(fitted.distribution, fitted.point, fitted.bounds, timeline.levels)
+    forecast = forecast_from(
+        fitted.distribution, fitted.point, fitted.bounds, timeline.levels, purpose != "replay"
+    )
     if series.closed_after is not None:
         forecast = forecast.until(_open_leads(series, timeline))
     response = _response(fitted, forecast, timeline)
@@ -74,8 +76,7 @@ def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purp
     if purpose == "trial":
         return replace(outcome, alternatives=_alternatives(fitted, forecast))
     if purpose == "replay":  # held beside the run's own outcomes, so it keeps only its figures
-        forecast = replace(forecast, correlation=np.empty((0, 0)), table=None)
-        return replace(outcome, notes=(), forecast=forecast, explanation=Explanation())
+        return replace(outcome, notes=(), explanation=Explanation())
     models = models_json(fitted.models, timeline.calendar)
     rank_one = point_from(fitted.rank_one, fitted.point, fitted.bounds) if fitted.rank_one else None
     years = own_year_table(outcome, timeline)  # here, since workers share the cost
@@ -105,7 +106,9 @@ def _alternatives(fitted: Fitted, used: Forecast) -> dict[str, Forecast]:
     known = {id(fitted.distribution): used}
     for own in fitted.alternatives.values():
         if id(own) not in known:
-            known[id(own)] = forecast_from(own, fitted.point, fitted.bounds, used.levels)
+            known[id(own)] = forecast_from(
+                own, fitted.point, fitted.bounds, used.levels, for_paths=False
+            )
     return {method: known[id(own)] for method, own in fitted.alternatives.items()}
 
 

@@ -12,6 +12,7 @@ from autofc.stats.normal import z_score
 
 # The probabilities at which a forecast keeps its quantiles, to draw sample paths from.
 TABULATED = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)
+_NO_CORRELATION = np.empty((0, 0))
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,13 +64,22 @@ class Forecast:
 
 
 def forecast_from(
-    distribution: Distribution, point: Point, bounds: tuple[float, float], levels: tuple[float, ...]
+    distribution: Distribution,
+    point: Point,
+    bounds: tuple[float, float],
+    levels: tuple[float, ...],
+    for_paths: bool = True,
 ) -> Forecast:
-    """The median or mean of a distribution and its limits, all held between floor and cap."""
+    """The median or mean of a distribution and its limits, all held between floor and cap.
+
+    Only if it is `for_paths` does it get the correlation and the table that sample paths need.
+    """
     probabilities, rows = _probabilities(levels)
     quantiles = distribution.quantiles(probabilities)
     table, lower, upper = (quantiles[own] for own in rows)
     centre = np.clip(distribution.mean() if point == "mean" else table[len(table) // 2], *bounds)
+    if not for_paths:
+        return bounded(centre, levels, lower, upper, _NO_CORRELATION, bounds)
     return bounded(centre, levels, lower, upper, distribution.correlation(), bounds, table)
 
 

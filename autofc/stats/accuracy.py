@@ -6,9 +6,10 @@ from autofc.arrays import Floats
 
 MEASURES = ("mae", "rmse", "mape", "smape", "mase", "theil_u", "bias")
 IN_OWN_UNITS = ("mae", "rmse", "bias")
+Axis = int | tuple[int, ...] | None
 
 
-def average(values: Floats, axis: int | tuple[int, ...] | None) -> Floats:
+def average(values: Floats, axis: Axis) -> Floats:
     """The mean of the finite values; NaN where there are none."""
     known = np.isfinite(values)
     with np.errstate(invalid="ignore"):
@@ -22,7 +23,7 @@ def naive_error(values: Floats, season: int) -> float:
 
 
 def measures(
-    forecasts: Floats, actuals: Floats, scales: Floats, lasts: Floats, axis: int | None
+    forecasts: Floats, actuals: Floats, scales: Floats, lasts: Floats, axis: Axis
 ) -> dict[str, Floats]:
     """Each of `MEASURES` by name, averaged over `axis`. MAPE and sMAPE are in per cent.
 

@@ -7,6 +7,7 @@ from pytest import approx
 import autofc
 from autofc.api.batch import frame_plan
 from autofc.errors import SeriesError
+from autofc.evaluation.backtest.scores import Trial, score
 from autofc.evaluation.backtest.trials import run_trial, shortened
 from autofc.execution.parallel import Workers
 from autofc.pipeline import fit
@@ -57,6 +58,23 @@ def test_measures_of_seasonal_naive_by_hand():
     assert row.mase == approx(np.mean(np.abs(errors) / scales))
     assert row.theil_u == approx(np.linalg.norm(errors) / np.linalg.norm(last - actual))
     assert row.coverage_80 == np.mean(np.abs(errors) <= 1.28155 * sigmas)
+
+
+def test_a_method_is_scored_only_on_the_trials_that_have_it():
+    def trial(methods, points, inside, actuals):
+        limits = np.array(inside, np.float16)[:, None]
+        return Trial(methods, np.array(points, float), limits, np.array(actuals), 2.0, 10.0)
+
+    first = trial(("blend",), [[11, 14]], [[1, 0]], [10.0, 20.0])
+    second = trial(("group", "blend"), [[8, 0], [13, 0]], [[0, np.nan], [1, np.nan]], [10, np.nan])
+    tables = score([first, second])
+    count, mae, mase, bias, coverage = 0, 1, 5, 7, 8
+    assert list(tables) == ["blend", "group"]
+    blend, group = (own[:, [count, mae, mase, bias, coverage]] for own in tables.values())
+    by_lead = [[2, 2, 1, 2, 1], [1, 6, 3, -6, 0]]
+    assert blend == approx(np.array([[3, 10 / 3, 5 / 3, -2 / 3, 2 / 3], *by_lead]))
+    assert group[:2].tolist() == [[1, 2, 1, -2, 0]] * 2
+    assert group[2, 0] == 0 and np.isnan(group[2, 1:]).all()
 
 
 def test_the_published_root_mean_square_error():

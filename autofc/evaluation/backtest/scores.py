@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from autofc.arrays import Floats
 from autofc.notes import Note, warning
 from autofc.series import Series
-from autofc.stats.accuracy import IN_OWN_UNITS, MEASURES, average, measures
+from autofc.stats.accuracy import IN_OWN_UNITS, MEASURES, Axis, average, measures
 
 METHODS = {
     "blend": "Blend",
@@ -94,22 +94,31 @@ class Scores:
 
 def score(trials: list[Trial]) -> dict[str, Floats]:
     """The table of each method that any of the trials has, as `Scores.tables` holds them."""
-    having = {method: [own for own in trials if method in own.methods] for method in METHODS}
-    return {method: _table(method, own) for method, own in having.items() if own}
-
-
-def _table(method: str, trials: list[Trial]) -> Floats:
-    points = np.array([trial.points[trial.methods.index(method)] for trial in trials])
-    inside = np.array([trial.inside[trial.methods.index(method)] for trial in trials], float)
-    actuals = np.array([trial.actuals for trial in trials])
+    methods = list(dict.fromkeys(method for own in trials for method in own.methods))
+    points, inside, actuals = _by_method(methods, trials)
     scales, lasts = np.array([(trial.scale, trial.last) for trial in trials]).T[:, :, None]
 
-    def columns(axis: int | None) -> Floats:
+    def columns(axis: Axis) -> Floats:
         figures = measures(points, actuals, scales, lasts, axis).values()
-        coverages = (average(level, axis) for level in inside.swapaxes(0, 1))
-        return np.array([np.isfinite(actuals).sum(axis=axis), *figures, *coverages])
+        coverages = (average(level, axis) for level in np.moveaxis(inside, 2, 0))
+        return np.stack([np.isfinite(actuals).sum(axis=axis), *figures, *coverages], axis=-1)
 
-    return np.vstack([columns(None), columns(0).T])
+    tables = np.concatenate([columns((1, 2))[:, None], columns(1)], axis=1)
+    return {method: tables[methods.index(method)] for method in METHODS if method in methods}
+
+
+def _by_method(methods: list[str], trials: list[Trial]) -> tuple[Floats, Floats, Floats]:
+    """The trials' points, `inside` and actuals, each led by method × trial.
+
+    They are NaN where a trial lacks the method, so that it counts for nothing there.
+    """
+    points, actuals = np.full((2, len(methods), len(trials), len(trials[0].actuals)), np.nan)
+    inside = np.full((len(methods), len(trials), *trials[0].inside.shape[1:]), np.nan)
+    for at, trial in enumerate(trials):
+        rows = [methods.index(method) for method in trial.methods]
+        points[rows, at], inside[rows, at] = trial.points, trial.inside
+        actuals[rows, at] = trial.actuals
+    return points, inside, actuals
 
 
 def pool(scores: list[Scores]) -> dict[str, Floats]:

@@ -178,14 +178,11 @@ class Sheet:
     def fit_to_one_page(self) -> None:
         self.worksheet.page_setup.fitToHeight = 1
 
-    def print_on_two_pages_across(self, repeated: int, last: int) -> None:
-        """For a table too wide to read on one. The first ends at column `last`."""
-        self.worksheet.page_setup.fitToWidth, self.worksheet.page_setup.pageOrder = (
-            2,
-            "overThenDown",
-        )
+    def print_on_two_pages_across(self, repeated: int) -> None:
+        """For a table too wide to read on one page. So many first columns are on both."""
+        self.worksheet.page_setup.fitToWidth = 2
+        self.worksheet.page_setup.pageOrder = "overThenDown"
         self.worksheet.print_title_cols = f"A:{get_column_letter(repeated)}"
-        self.worksheet.col_breaks.append(Break(last, max=MOST_ROWS - 1))
 
     def end_of_print(self) -> None:
         """End the print area at the last row written."""

@@ -46,7 +46,7 @@ def add_models(report: Report) -> None:
     sheet.main_header(
         [SERIES._replace(width=22), _RANK, Column("Model", width=34), *figures, *last]
     )
-    sheet.print_on_two_pages_across(3, 3 + len(_SCORES))
+    sheet.print_on_two_pages_across(3)
     for series in report.result:
         for model in series.ranked:
             values, each = _model_row(model, series)
