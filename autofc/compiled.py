@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.types.misc import unliteral
 
 from autofc.kernel_cache import PACKAGE, KernelCache, cache_folder, digest
 
@@ -22,7 +23,12 @@ _sources: set[Path] = set()  # of the entry kernels
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    if hasattr(compiled, "get_call_template"):  # not with NUMBA_DISABLE_JIT
+        # numba would compile it once more for each constant that a caller passes.
+        template = compiled.get_call_template
+        compiled.get_call_template = lambda kinds, named: template([*map(unliteral, kinds)], named)
+    return cast(Function, compiled)
 
 
 def inline_kernel(function: Function) -> Function:
