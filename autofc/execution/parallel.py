@@ -11,8 +11,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import joblib
 from threadpoolctl import threadpool_limits
 
-from autofc import compiled
 from autofc.execution.cluster import Cluster, on_cluster
+from autofc.execution.compiling import WarmUp, compile_kernels
 from autofc.execution.local import local_workers
 from autofc.execution.progress import ContinuedProgress, Progress
 from autofc.execution.worker import work_through
@@ -36,7 +36,7 @@ class Job(Generic[Item, Outcome]):
     items: Sequence[Item]
     size: int  # values to be searched, in all
     crashed: Callable[[Item], Outcome]  # stands in for an item that kills every worker it meets
-    warm_up: Callable[[], None] | None = None  # compiles the kernels, so that no worker has to
+    warm_up: WarmUp | None = None  # compiles the kernels, so that no worker has to
 
 
 class Processes(NamedTuple):
@@ -77,11 +77,11 @@ class Workers:
 
     def run(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
         """Outcomes in the order of the items, as they become known."""
-        jobs = min(joblib.effective_n_jobs(self.jobs or -1), len(job.items) or 1)
+        cores = joblib.effective_n_jobs(self.jobs or -1)
+        jobs = min(cores, len(job.items) or 1)
         alone = not self.scheduler and (jobs == 1 or (self.size or job.size) < WORTH_PROCESSES)
         if job.warm_up and not self.scheduler:
-            with compiled.announcing_compilation(self.progress.compiling):
-                compiled.once(job.warm_up)
+            compile_kernels(job.warm_up, cores, self.progress)
         self.progress.start(job.activity, len(job.items))
         if alone:
             yield from self._here(job)

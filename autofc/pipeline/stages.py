@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from autofc.execution.compiling import WarmUp
 from autofc.execution.parallel import Job, Workers
 from autofc.pipeline.adjust import adjust
 from autofc.pipeline.batch import Batch
@@ -15,7 +16,7 @@ from autofc.pipeline.plan import Plan
 from autofc.pipeline.reconcile import reconcile
 from autofc.pipeline.scenarios import with_scenarios
 from autofc.pipeline.task import search_size
-from autofc.pipeline.warm_up import use_every_kernel
+from autofc.pipeline.warm_up import use_every_kernel, use_later_kernels
 from autofc.store.series import StoredSeries
 from autofc.store.spool import SpooledStore
 
@@ -35,7 +36,7 @@ def forecast_all(plan: Plan, workers: Workers) -> Batch:
         _requests(plan),
         work_size(plan),
         lambda request: failed(request.task, CRASHED),
-        use_every_kernel,
+        WarmUp(use_every_kernel, use_later_kernels),
     )
     spool = SpooledStore()
     outcomes = {
