@@ -28,6 +28,7 @@ class Request(NamedTuple):
     is_reconciled: bool = False
     is_needed: bool = False  # by a total, a formula or an override
     is_overridden: bool = False
+    draws_paths: bool = True  # for the limits of its years, or of lines that it is tied to
     responds: bool = False  # it will be forecast again, with other drivers
 
 

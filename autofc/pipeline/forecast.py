@@ -51,7 +51,7 @@ def failed(task: Task, *reasons: str) -> Outcome:
 def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Outcome:
     series, settings = fitted.task
     forecast = forecast_from(
-        fitted.distribution, fitted.point, fitted.bounds, timeline.levels, purpose != "replay"
+        fitted.distribution, fitted.point, fitted.bounds, timeline.levels, request.draws_paths
     )
     if series.closed_after is not None:
         forecast = forecast.until(_open_leads(series, timeline))

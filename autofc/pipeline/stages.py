@@ -82,6 +82,7 @@ def _requests(plan: Plan) -> list[Request]:
             is_reconciled=name in reconciled,
             is_needed=name in plan.needed,
             is_overridden=name in plan.overrides,
+            draws_paths=_draws_paths(plan, name),
             responds=name in plan.system.links or (name in plan.drivers and bool(plan.scenarios)),
         )
         for name, task in tasks.items()
@@ -94,6 +95,13 @@ def _requests(plan: Plan) -> list[Request]:
                 group=group, companions=now, stored_companions=before
             )
     return list(requests.values())
+
+
+def _draws_paths(plan: Plan, name: str) -> bool:
+    """A replay gives only point forecasts, and a trial has no years."""
+    if plan.purpose == "trial":
+        return name in plan.needed or name in plan.system.inputs
+    return plan.purpose != "replay"
 
 
 def _as_modelled(stored: StoredSeries | None, parts: dict[str, int] | None) -> StoredSeries | None:

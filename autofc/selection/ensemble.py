@@ -29,7 +29,7 @@ class Ensemble(FittedModel):
     def regressors(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for member in self.members for name in member.regressors))
 
-    @property
+    @cached_property
     def member_weights(self) -> Floats:
         pairs = zip(self.weights, self.members, strict=True)
         return np.concatenate([weight * member.member_weights for weight, member in pairs])

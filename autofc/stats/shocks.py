@@ -4,7 +4,7 @@ The series is taken as a trend, a season and noise, in a few fixed proportions. 
 shape of shock at every period is tried by generalised least squares (de Jong and Penzer 1998).
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -78,7 +78,7 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     # One shock can hide another, so the last that is significant decides how many there are.
     freedom = spare - counts[1:] - (season - 1) * (best >= len(PROPORTIONS))
     ratios = (squares[best, :-1] / squares[best, 1:] - 1) * freedom
-    critical = scipy.special.stdtrit(np.maximum(freedom, 1), CHANCE / 2) ** 2
+    critical = list(map(_critical_ratio, freedom.tolist()))
     count = int(np.flatnonzero(ratios > critical).max(initial=-1)) + 1
     score = float(scores[best].min() + 2 * spare * np.log(scale))
     if not count:
@@ -94,6 +94,12 @@ def expected_at(values: Floats, season: int, aside: Flags) -> Floats:
     """What the rest of a series suggests for the values that `aside` marks."""
     precision = _tables(len(values), season).precisions[1 if season == 1 else 1 + len(PROPORTIONS)]
     return values[aside] - _fit(values, precision, np.eye(len(values))[:, aside])
+
+
+@cache
+def _critical_ratio(freedom: int) -> float:
+    """The squared t ratio that a shock must pass. So far out in the tail, it is slow to find."""
+    return float(scipy.special.stdtrit(max(freedom, 1), CHANCE / 2) ** 2)
 
 
 @lru_cache(maxsize=64)
