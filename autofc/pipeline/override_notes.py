@@ -23,8 +23,10 @@ def change_words(rule: Rule, calendar: Calendar, is_percentage: bool) -> str:
     if rule.how == "percent":
         return f"{way} {size:g}%"
     if is_percentage:
-        is_set = rule.how == "value"
-        return f"set to {100 * rule.amount:g}%" if is_set else f"{way} {100 * size:g} points"
+        if rule.how == "value":
+            return f"set to {100 * rule.amount:g}%"
+        points = f"{100 * size:g}"
+        return f"{way} {points} {'point' if points == '1' else 'points'}"
     each = "" if rule.is_year or rule.first == rule.last else f" each {calendar.noun}"
     return (
         f"set to {figure(rule.amount)}" if rule.how == "value" else f"{way} {figure(size)}"

@@ -9,7 +9,7 @@ from openxml_audit import OpenXmlValidator
 import autofc
 from autofc.report.excel.page_breaks import page_ends
 
-from support import ROOT, command, frame, sheet_rows, statement, write_project
+from support import ROOT, command, frame, sheet_rows, sheet_text, statement, write_project
 
 NAMES = ["Net_x0020_claims", "ısı", "isi", "R&D <net>"]
 EVERYTHING = """
@@ -125,3 +125,21 @@ def test_a_heading_goes_to_the_next_page_with_its_table():
     """Ten rows fit a page. Row 9 is a heading, 10 its table's, and 15 ends a page by choice."""
     assert list(page_ends(30, {}, {9, 10}, {15}, 150)) == [8, 15, 25]
     assert list(page_ends(12, {2: 60}, set(range(1, 12)), set(), 150)) == [7]
+
+
+def test_a_heading_of_two_lines_has_room_for_both(books):
+    sheets = openpyxl.load_workbook(books["accounts"])
+    cells = [cell for sheet in sheets for row in sheet.iter_rows() for cell in row]
+    stacked = [cell for cell in cells if "\n" in str(cell.value)]
+    assert min(cell.parent.row_dimensions[cell.row].height or 15 for cell in stacked) >= 26
+
+
+def test_a_scenarios_bridge_is_printed_on_one_page(books):
+    sheet = openpyxl.load_workbook(books["accounts"])["Scenarios"]
+    bridges = [cell.row for cell in sheet["A"] if ": bridge to " in str(cell.value)]
+    ends = [own.id for own in sheet.row_breaks.brk]
+    assert ends and {end + 1 for end in ends} <= set(bridges)
+
+
+def test_a_change_of_one_point_is_singular(books):
+    assert "Base rate up 1 point," in sheet_text(books["accounts"], "Scenarios")

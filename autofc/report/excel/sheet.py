@@ -95,7 +95,7 @@ class Sheet:
         """
         lines = 1
         for at in template.wrapped:
-            if len(cells[at]) > SHORT_TEXT:
+            if len(cells[at]) > SHORT_TEXT or "\n" in cells[at]:
                 lines = max(
                     lines,
                     _line_count(cells[at], self._fixed.get(at + 1, MAX_FITTED_WIDTH + MARGIN)),
@@ -111,8 +111,12 @@ class Sheet:
 
     def skip(self, rows: int = 1) -> None:
         """Leave rows blank. Several are the room for a chart, and stay on one page."""
-        self._bound.update(range(self.row + 1, self.row + rows))
         self.row += rows
+        self.keep_together(self.row + 1 - rows)
+
+    def keep_together(self, first: int) -> None:
+        """Print the rows from `first` to the last one written on one page, if they fit one."""
+        self._bound.update(range(first, self.row))
 
     def set_widths(self, widths: Sequence[float | None]) -> None:
         self._fixed |= {column: width for column, width in enumerate(widths, start=1) if width}
@@ -222,7 +226,8 @@ class Sheet:
 def _line_count(text: str, width: float) -> int:
     """The number of lines that text wraps to in a column of this width."""
     room = CHARACTERS_PER_DIGIT * (width - MARGIN)
-    return 1 if len(text) <= room else math.ceil(len(text) / (room - 3))
+    lengths = map(len, text.split("\n"))
+    return sum(1 if length <= room else math.ceil(length / (room - 3)) for length in lengths)
 
 
 def _row_height(lines: int) -> float:

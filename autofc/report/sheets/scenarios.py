@@ -25,7 +25,9 @@ def add_scenarios(report: Report) -> None:
     _add_side_by_side(report, sheet, years)
     for scenario in accounts.scenarios:
         if scenario.outcomes:
+            first = sheet.row + 1
             _add_bridge(report, sheet, scenario, years)
+            sheet.keep_together(first)
 
 
 def _add_side_by_side(report: Report, sheet: Sheet, years: list[Span]) -> None:
