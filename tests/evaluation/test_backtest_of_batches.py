@@ -5,8 +5,11 @@ import pytest
 from pytest import approx
 
 import autofc
+from autofc.evaluation.backtest.trials import run_trial, shortened
+from autofc.execution.parallel import Workers
+from autofc.pipeline.plan import plan_source
 
-from support import dated, frame, seasonal_values, sheet_text
+from support import dated, frame, seasonal_values, sheet_text, write_project
 
 DATA = frame(["Premiums", "Claims", "Fees"])
 SETTINGS = {
@@ -35,6 +38,17 @@ def test_each_way_to_a_total_is_scored_as_real_runs_give_it(method):
     result = autofc.forecast(DATA, 1, reconcile=method, backtest=2, **SETTINGS)
     for name in actuals:
         assert result[name].track_record.mape == approx(table.mape[name, method] / 100)
+
+
+@pytest.mark.parametrize("method", ["bottom_up", "mint"])
+def test_a_totals_limits_in_a_trial_are_those_of_the_real_run(method, tmp_path):
+    """They are drawn from its parts' paths and, with MinT, from its own."""
+    text = f"reconcile: {method}\ntotals: {{name: Net, add: [Premiums, Fees], subtract: Claims}}"
+    plan = plan_source(write_project(tmp_path, text, DATA), 4)
+    _, methods = run_trial(shortened(plan, 4), Workers(1))["Net"]
+    real = autofc.forecast(DATA[:-4], 4, reconcile=method, totals=SETTINGS["totals"], jobs=1)
+    assert methods[method].lower == approx(real["Net"].forecast.lower)
+    assert methods[method].upper == approx(real["Net"].forecast.upper)
 
 
 def test_totals_are_shown_apart(tmp_path):

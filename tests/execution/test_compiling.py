@@ -48,6 +48,12 @@ def test_a_helper_that_fails_costs_only_its_help(tmp_path, script):
     assert helper_of(tmp_path) not in (None, os.getpid())
 
 
+def test_a_kernel_is_compiled_once_whatever_constants_it_is_given():
+    doubled = compiled.kernel(lambda value: 2 * value)
+    assert numba.njit(lambda: doubled(1) + doubled(3))() == 8
+    assert len(doubled.signatures) == 1
+
+
 def test_the_later_part_reaches_its_last_kernel(monkeypatch):
     """A helper's errors are passed over, so nothing else would show that it had stopped early."""
     calls = []

@@ -105,18 +105,30 @@ def test_actuals_stand_in_where_the_budget_covers_only_the_rest_of_the_year():
     assert result.budget.budget.tolist() == [116 + 118 + 125 + 130]
 
 
-def test_the_chance_is_that_of_a_random_walks_sum():
-    """The year's last two quarters have errors e1 and e1 + e2, so their sum has variance 5σ²."""
+def random_walk():
+    """A walk to mid-2024, the settings that give it its true model, and its year's outlook."""
     walk = dated(500 + np.cumsum(np.random.default_rng(1).normal(0, 5, 30)), "Sales", "2017Q1")
     arima = pinned((0, 1, 0), trend="none", fixed={"sigma2": 25})
     settings = {"arima": arima, "transform": "none", "forecast": "best"}
-    outlook = walk.iloc[-2] + 3 * walk.iloc[-1]
+    return walk, settings, walk.iloc[-2] + 3 * walk.iloc[-1]
+
+
+def test_the_chance_is_that_of_a_random_walks_sum():
+    """The year's last two quarters have errors e1 and e1 + e2, so their sum has variance 5σ²."""
+    walk, settings, outlook = random_walk()
     for gap, way in ((-15, "up"), (4, "up"), (4, "down")):
         budget = pd.DataFrame({"FY24": [outlook + gap]}, ["Sales"])
         entry = {"name": "Sales", "favourable": way}
         chance = autofc.forecast(walk, budget=budget, series=entry, **settings).budget.chance[0]
         above = stats.norm.sf(gap, scale=5 * np.sqrt(5))
         assert chance == pytest.approx(above if way == "up" else 1 - above, abs=0.005)
+
+
+@pytest.mark.parametrize(("chance", "status"), [(0.08, "warning"), (0.12, "ok")])
+def test_a_budget_is_unlikely_under_one_chance_in_ten(chance, status):
+    walk, settings, outlook = random_walk()
+    budget = pd.DataFrame({"FY24": [stats.norm.isf(chance, outlook, 5 * np.sqrt(5))]}, ["Sales"])
+    assert autofc.forecast(walk, budget=budget, **settings)["Sales"].status == status
 
 
 @pytest.fixture(scope="module")
