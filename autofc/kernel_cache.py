@@ -65,7 +65,8 @@ def digest(content: bytes) -> str:
 @cache
 def cache_folder() -> Path | None:
     """The first writable place, named after the source of the kernels that others call."""
-    shared = [PACKAGE / "compiled.py", *sorted(PACKAGE.glob("models/*/kernels/*.py"))]
+    shared = [PACKAGE / "compiled.py", PACKAGE / "lanes.py"]
+    shared += sorted(PACKAGE.glob("models/*/kernels/*.py"))
     name = "k" + digest(b"".join(path.read_bytes() for path in shared))[:8]
     for parent in _cache_parents():
         with suppress(OSError):

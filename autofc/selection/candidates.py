@@ -7,8 +7,9 @@ import numpy as np
 from autofc.arrays import Flags, Floats, Ints
 from autofc.errors import counted
 from autofc.models.candidates import Fit, Pool, Rejection
-from autofc.models.innovations import Innovations, concentrated_log_likelihood
-from autofc.stats.criteria import Criterion, information_criterion
+from autofc.models.innovations import Innovations
+from autofc.selection.common_sample import common_periods, log_likelihoods
+from autofc.stats.criteria import Criterion, penalty
 from autofc.stats.residual_tests import fails_ljung_box, portmanteau_lags
 
 NAMED_REJECTIONS = 5  # more than this for one reason are listed by their count
@@ -53,6 +54,10 @@ class Candidates:
     def alive(self) -> Flags:
         return self.scores < np.inf
 
+    @property
+    def log_likelihoods(self) -> Floats:
+        return self._likelihoods[:, 0]
+
     def family(self, index: int) -> str:
         return self.pools[self.owners[index]].family
 
@@ -77,17 +82,16 @@ class Candidates:
         for pool, start, rows in self.by_pool(indices):
             rows = pool.refine(rows)
             if len(rows):
-                self.innovations.put(start + rows, pool.innovations.take(rows))
+                self.innovations.put(start + rows, own := pool.innovations.take(rows))
                 if pool.estimates_power:
                     self.powers, self._jacobians = self._powers(), self._log_jacobians()
-                self._score(start + rows)
+                self._score(start + rows, own)
                 changed = True
         return changed
 
     def recent_scores(self, indices: Ints) -> Floats:
         """The criterion again, with recent periods counting for more in the likelihood."""
-        recent, parameters = self._recent[indices], self.parameters[indices]
-        return information_criterion(self.criterion, recent, parameters, self.count)
+        return (self._penalties - 2 * self._likelihoods[:, 1])[indices]
 
     def by_pool(self, indices: Ints) -> list[tuple[Pool, int, Ints]]:
         """The pools that hold any of these candidates, each with its first index and its rows."""
@@ -105,14 +109,14 @@ class Candidates:
     def _score_all(self) -> None:
         expected = len(self.history.observed) - self.d - self.history.season * self.D
         runs = self.innovations.counts >= np.maximum(expected, 1)
-        self.common = ~np.isnan(self.innovations.errors)[runs].any(axis=0)
-        self.count = int(self.common.sum()) if runs.any() else 0
+        self.common = common_periods(self.innovations.errors, runs)
+        self.count = np.count_nonzero(self.common) if np.count_nonzero(runs) else 0
         self._weights = self._period_weights()
         self._jacobians = self._log_jacobians()
-        self.log_likelihoods, self.scores = np.empty((2, len(self)))
-        self._recent = np.empty(len(self))  # log-likelihoods that favour recent periods
-        self.failing = np.empty(len(self), dtype=bool)
-        self._score(slice(None))
+        self._penalties = penalty(self.criterion, self.parameters, self.count)
+        self._likelihoods = np.empty((len(self), 2))  # a column for each of the weights
+        self.scores, self.failing = np.empty(len(self)), np.empty(len(self), dtype=bool)
+        self._score(slice(None), self.innovations)
         if not (runs & self.alive).all():
             too_large = np.flatnonzero(runs & ~self.alive)
             self.reject(np.flatnonzero(~runs), "too near a unit root for its likelihood to exist")
@@ -131,16 +135,10 @@ class Candidates:
         sums = {t: t.log_slopes(values) @ self._weights for t in set().union(*used)}
         return self._by_transform([[sums[t] for t in transforms] for transforms in used])
 
-    def _score(self, indices: Ints | slice) -> None:
-        errors = self.innovations.errors[indices]
-        squares = errors * errors
-        squares[np.isnan(squares)] = 0.0
-        log_determinants = np.log(self.innovations.variances[indices]) @ self._weights
-        both = concentrated_log_likelihood(squares @ self._weights, log_determinants, self.count)
-        own, self._recent[indices] = (both + self._jacobians[indices]).T
-        scores = information_criterion(self.criterion, own, self.parameters[indices], self.count)
-        self.log_likelihoods[indices] = own
-        self.scores[indices] = np.where(np.isfinite(scores), scores, np.inf)
+    def _score(self, indices: Ints | slice, own: Innovations) -> None:
+        self._likelihoods[indices] = log_likelihoods(own, self._weights) + self._jacobians[indices]
+        scores = self._penalties[indices] - 2 * self._likelihoods[indices, 0]
+        self.scores[indices] = np.fmin(scores, np.inf)  # NaN too means rejected
         self.failing[indices] = fails_ljung_box(
-            errors, self.terms[indices], self.lags, self.significance
+            own.errors, self.terms[indices], self.lags, self.significance
         )

@@ -8,7 +8,8 @@ import numpy as np
 import scipy
 
 from autofc.arrays import Flags, Floats, Ints
-from autofc.compiled import entry_kernel
+from autofc.compiled import entry_kernel, inline_kernel
+from autofc.lanes import LANES, Lanes, Strip, across, as_strip, lane, spread, unless_nan
 from autofc.stats.correlogram import centred
 
 MIN_DEGREES_OF_FREEDOM = 3
@@ -54,37 +55,57 @@ def _critical_values(most_freedom: int, significance: float) -> Floats:
 
 def _statistics(residuals: Floats, terms: Ints, lags: int) -> tuple[Ints, Floats, Floats]:
     used = np.maximum(terms + MIN_DEGREES_OF_FREEDOM, lags, dtype=np.int64)
-    statistics, room = np.empty((2, len(used))), np.zeros(residuals.shape[1] + AT_ONCE)
+    statistics, room = np.zeros((2, len(used))), np.zeros((residuals.shape[1] + AT_ONCE, LANES))
     _sum_squared_correlations(np.ascontiguousarray(residuals, float), used, room, statistics)
     return used, statistics[0], statistics[1]
 
 
 @entry_kernel
 def _sum_squared_correlations(rows: Floats, used: Ints, room: Floats, statistics: Floats) -> None:
-    """Fill in each row's Ljung-Box and Box-Pierce statistics. `room` must end in zeros."""
-    length = rows.shape[1]
-    for row in range(len(rows)):
-        total = count = squares = ljung_box = box_pierce = 0.0
-        for t in range(length):
-            if rows[row, t] == rows[row, t]:
-                total, count = total + rows[row, t], count + 1
-        mean = total / count
-        for t in range(length):
-            room[t] = rows[row, t] - mean if rows[row, t] == rows[row, t] else 0.0
-            squares += room[t] * room[t]
-        scale = 1.0 / max(squares, 1e-300)
-        for first in range(1, used[row] + 1, AT_ONCE):
-            a = b = c = d = 0.0
-            for t in range(first, length):
-                earlier = room[t - first]
-                a, b = a + earlier * room[t], b + earlier * room[t + 1]
-                c, d = c + earlier * room[t + 2], d + earlier * room[t + 3]
-            for lag, product in enumerate((a, b, c, d), first):
-                square = (product * scale) ** 2 if lag <= used[row] else 0.0
-                ljung_box += square / max(count - lag, 1.0)
-                box_pierce += square
-        count = count if count > used[row] else math.nan
-        statistics[0, row], statistics[1, row] = count * (count + 2) * ljung_box, count * box_pierce
+    """Add up each row's Ljung-Box and Box-Pierce statistics. `room` must end in zeros."""
+    deviations, length = as_strip(room), rows.shape[1]
+    for top in range(0, len(rows), LANES):
+        counts, squares = _centre(rows, top, deviations)
+        precision, stop, most = spread(1.0) / (squares + spread(1e-300)), top, 0
+        while stop < min(top + LANES, len(rows)):
+            stop, most = stop + 1, max(most, used[stop])
+        for first in range(1, most + 1, AT_ONCE):
+            for lag, product in enumerate(_lagged_products(deviations, length, first), first):
+                correlation = product * precision
+                box_pierce = counts * correlation * correlation
+                ljung_box = box_pierce * (counts + spread(2.0)) / (counts - spread(float(lag)))
+                for row in range(top, stop):
+                    if lag <= used[row]:
+                        statistics[0, row] += lane(ljung_box, row - top)
+                        statistics[1, row] += lane(box_pierce, row - top)
+        for row in range(top, stop):
+            if lane(counts, row - top) <= used[row]:
+                statistics[0, row] = statistics[1, row] = math.nan
+
+
+@inline_kernel
+def _centre(rows: Floats, top: int, deviations: Strip) -> tuple[Lanes, Lanes]:
+    """Centre the rows from `top`, with 0 in gaps. Returns their counts and sums of squares."""
+    total = counts = squares = spread(0.0)
+    for t in range(rows.shape[1]):
+        deviations[t] = value = across(rows, top, t)
+        total, counts = total + unless_nan(value, value), counts + unless_nan(value, spread(1.0))
+    means = total / counts
+    for t in range(rows.shape[1]):
+        deviations[t] = value = unless_nan(deviations[t], deviations[t] - means)
+        squares = squares + value * value
+    return counts, squares
+
+
+@inline_kernel
+def _lagged_products(values: Strip, length: int, first: int) -> tuple[Lanes, ...]:
+    """The sums of products at `AT_ONCE` lags from `first` on."""
+    a = b = c = d = spread(0.0)
+    for t in range(first, length):
+        earlier = values[t - first]
+        a, b = a + earlier * values[t], b + earlier * values[t + 1]
+        c, d = c + earlier * values[t + 2], d + earlier * values[t + 3]
+    return a, b, c, d
 
 
 def normality(residuals: Floats) -> Floats:

@@ -6,7 +6,7 @@ value would spoil several differences.
 
 from autofc.arrays import Floats, Ints
 from autofc.compiled import kernel
-from autofc.models.arima.kernels.lanes import Strip, as_scalars, spread
+from autofc.lanes import Strip, as_scalars, spread
 from autofc.models.arima.kernels.polynomials import fill
 from autofc.models.arima.kernels.workspace import DIFF, SEASONAL_DIFF, SOURCE, TREND, Shape, Work
 

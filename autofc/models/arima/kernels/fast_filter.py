@@ -1,7 +1,7 @@
 """One-step errors of a series without gaps, in O(n·r), by the Chandrasekhar recursions."""
 
 from autofc.compiled import kernel
-from autofc.models.arima.kernels.lanes import LANES, Lanes, Strip, lane, root, spread
+from autofc.lanes import LANES, Lanes, Strip, lane, root, spread
 from autofc.models.arima.kernels.polynomials import fill, stationary_start
 from autofc.models.arima.kernels.workspace import Shape, Work
 

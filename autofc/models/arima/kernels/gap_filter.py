@@ -8,7 +8,7 @@ carry no likelihood, just as those lost to differencing carry none.
 import math
 
 from autofc.compiled import inline_kernel, kernel
-from autofc.models.arima.kernels.lanes import Lanes, Strip, lane, root, spread
+from autofc.lanes import Lanes, Strip, lane, root, spread
 from autofc.models.arima.kernels.polynomials import fill, stationary_start
 from autofc.models.arima.kernels.workspace import Shape, Work
 

@@ -3,9 +3,9 @@
 import math
 
 from autofc.compiled import inline_kernel, kernel
+from autofc.lanes import Lanes, Strip, lane, root, spread
 from autofc.models.arima.kernels.fast_filter import fast_filter
 from autofc.models.arima.kernels.gap_filter import gap_filter
-from autofc.models.arima.kernels.lanes import Lanes, Strip, lane, root, spread
 from autofc.models.arima.kernels.polynomials import expand
 from autofc.models.arima.kernels.workspace import Shape, Work
 

@@ -8,7 +8,7 @@ differences, so one pass of the filter gives the likelihood and three derivative
 import math
 
 from autofc.compiled import inline_kernel, kernel
-from autofc.models.arima.kernels.lanes import LANES, Lanes, as_scalars, lane, spread
+from autofc.lanes import LANES, Lanes, as_scalars, lane, spread
 from autofc.models.arima.kernels.likelihood import (
     determinant_weight,
     dot,

@@ -1,7 +1,7 @@
 """Lag polynomials and the autocovariances they imply."""
 
 from autofc.compiled import kernel
-from autofc.models.arima.kernels.lanes import Lanes, Strip, root, spread
+from autofc.lanes import Lanes, Strip, root, spread
 from autofc.models.arima.kernels.workspace import MA, Shape, Work
 
 # An AR part with more variance than this is a unit root to working precision.

@@ -4,8 +4,8 @@ import math
 
 from autofc.arrays import Floats, Ints
 from autofc.compiled import entry_kernel, kernel
+from autofc.lanes import LANES, as_scalars
 from autofc.models.arima.kernels.columns import load_columns, load_impulses
-from autofc.models.arima.kernels.lanes import LANES, as_scalars
 from autofc.models.arima.kernels.likelihood import remove_regressors, run_filter, solve_regression
 from autofc.models.arima.kernels.polynomials import usual_sign
 from autofc.models.arima.kernels.workspace import (

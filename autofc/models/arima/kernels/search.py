@@ -4,8 +4,8 @@ import math
 
 from autofc.arrays import Floats, Ints
 from autofc.compiled import entry_kernel, kernel
+from autofc.lanes import Scalars, lane, spread
 from autofc.models.arima.kernels.columns import load_columns
-from autofc.models.arima.kernels.lanes import Scalars, lane, spread
 from autofc.models.arima.kernels.optimiser import FARTHEST, minimise
 from autofc.models.arima.kernels.polynomials import step_down, step_up, usual_sign
 from autofc.models.arima.kernels.workspace import (

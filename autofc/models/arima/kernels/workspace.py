@@ -10,7 +10,7 @@ import numpy as np
 
 from autofc.arrays import Floats, Ints
 from autofc.compiled import entry_kernel, kernel
-from autofc.models.arima.kernels.lanes import LANES, Scalars, Strip, as_scalars, as_strip
+from autofc.lanes import LANES, Scalars, Strip, as_scalars, as_strip
 
 # Columns of an order table. The first four are the polynomial factors, in coefficient order.
 AR, MA, SEASONAL_AR, SEASONAL_MA, DIFF, SEASONAL_DIFF, TREND, SOURCE = range(8)

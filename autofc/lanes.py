@@ -1,12 +1,14 @@
-"""Four doubles that kernels treat as one number, so that four filters run as one.
+"""Four doubles that kernels treat as one number, so that four models run as one.
 
-A forward-difference Jacobian runs the same recursion for nearby parameters. numba vectorises
-only long loops, so this module gives it a SIMD value (`Lanes`) with ordinary arithmetic, and a
-pointer to a run of them (`Strip`) with `strip[i]` and `strip + i`. LLVM maps them to whatever
-the processor has. These functions exist only inside kernels.
+A search runs the same recursion for nearby parameters, and scores hundreds of models alike. numba
+vectorises only long loops, so this module gives it a SIMD value (`Lanes`) with ordinary
+arithmetic, and a pointer to a run of them (`Strip`) with `strip[i]` and `strip + i`. LLVM maps
+them to whatever the processor has. These functions exist only inside kernels.
 """
 
+import math
 import operator
+import struct
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -14,6 +16,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from autofc.compiled import kernel
 
 LANES = 4
 
@@ -23,6 +27,8 @@ Scalars: TypeAlias = Any  # a pointer to plain doubles
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _ALIGNMENT = 8  # all that numpy promises
+_FRACTION_BITS = 52
+(_ROOT_HALF,) = struct.unpack("q", struct.pack("d", math.sqrt(0.5)))
 
 
 class _LanesType(types.Type):
@@ -101,6 +107,23 @@ def spread(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def across(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """One column of a matrix, a lane for each row from `row` on. Spare lanes repeat the last."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(matrix)(context, builder, values[0])
+        count, vector = builder.extract_value(array.shape, 0), ir.Constant(_VECTOR, ir.Undefined)
+        for index in range(LANES):
+            own, last = builder.add(values[1], count.type(index)), builder.sub(count, count.type(1))
+            own = builder.select(builder.icmp_signed("<", own, count), own, last)
+            at = cgutils.get_item_pointer(context, builder, matrix, array, [own, values[2]])
+            vector = builder.insert_element(vector, builder.load(at), ir.IntType(32)(index))
+        return vector
+
+    return _lanes(matrix, types.intp, types.intp), emit
+
+
+@intrinsic
 def lane(typing: Any, vector: Any, index: Any) -> Any:
     """The number in one lane."""
 
@@ -120,6 +143,43 @@ def root(typing: Any, vector: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
     return _lanes(_lanes), emit
+
+
+@intrinsic
+def unless_nan(typing: Any, tested: Any, value: Any) -> Any:
+    """`value`, with zero in each lane where `tested` is NaN."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        is_number = builder.fcmp_ordered("ord", values[0], values[0])
+        return builder.select(is_number, values[1], ir.Constant(_VECTOR, None))
+
+    return _lanes(_lanes, _lanes), emit
+
+
+@intrinsic
+def _split(typing: Any, vector: Any) -> Any:
+    """Each positive lane as m·2^k, with m between √½ and √2. Returns m and k."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        wide, narrow = (ir.VectorType(ir.IntType(bits), LANES) for bits in (64, 32))
+        bits, shift = builder.bitcast(values[0], wide), wide([_FRACTION_BITS] * LANES)
+        power = builder.ashr(builder.sub(bits, wide([_ROOT_HALF] * LANES)), shift)
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(power, shift)), _VECTOR)
+        parts = mantissa, builder.sitofp(builder.trunc(power, narrow), _VECTOR)
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_lanes, 2)(_lanes), emit
+
+
+@kernel
+def log(vector: Lanes) -> Lanes:
+    """The logarithm of each lane, which must be positive. NaN where it is not finite."""
+    mantissa, power = _split(vector)
+    x = (mantissa - spread(1.0)) / (mantissa + spread(1.0))
+    series = spread(0.0) * vector
+    for odd in range(21, 0, -2):  # log m = 2(x + x³/3 + x⁵/5 + …), and x² < 0.03
+        series = series * (x * x) + spread(2.0 / odd)
+    return power * spread(math.log(2.0)) + x * series
 
 
 @intrinsic
