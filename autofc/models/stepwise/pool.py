@@ -1,32 +1,36 @@
 """The stepwise equations of one series, as candidates."""
 
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from autofc.arrays import Floats
+from autofc.arrays import Floats, Ints
 from autofc.errors import SeriesError
-from autofc.models.arima.equations import definition_of_w, effect_symbol, signed
-from autofc.models.arima.kernels.workspace import AR, ORDER_COLUMNS, SOURCE
+from autofc.models.arima.kernels.workspace import AR, TREND_TERMS
 from autofc.models.arima.linear import LinearFit, LinearPool
 from autofc.models.arima.order import Order
 from autofc.models.arima.stability import is_stable
 from autofc.models.arima.table import ModelTable
-from autofc.models.candidates import Coefficient, Rejection, Step
+from autofc.models.candidates import Coefficient, Rejection
 from autofc.models.history import History
-from autofc.models.stepwise.regression import Regression, lagged, regress
+from autofc.models.stepwise.fit import StepwiseFit, scale_name
+from autofc.models.stepwise.regression import (
+    Regressions,
+    lagged,
+    regress,
+    regress_each,
+    require_rows,
+)
 from autofc.models.transforms import (
     NONE,
     POWER_LATTICE,
     Scale,
     Transform,
     difference,
-    differencing_name,
 )
-from autofc.tabular import figure
 
 
 @dataclass(frozen=True)
@@ -43,51 +47,25 @@ class StepwiseRule:
         return max_lag, tuple(lag for lag in dict.fromkeys(forced) if lag <= max_lag)
 
 
-@dataclass(frozen=True)
-class StepwiseFit(LinearFit):
-    regression: Regression
-    regressor_terms: tuple[Coefficient, ...]
-
-    @property
-    def label(self) -> str:
-        lags = ",".join(map(str, self.regression.lags)) or "none"
-        return (
-            f"Stepwise AR (lags {lags}) on "
-            f"{_scale_name(self.transform, self.order.d, self.order.D)}"
-        )
-
-    @property
-    def words(self) -> str:
-        seasonal = self.order.D > 0 or self.history.is_seasonal
-        return f"Stepwise AR: {self.order.behaviour(self.transform, seasonal)}"
-
-    @property
-    def equation(self) -> str:
-        slopes = self.regression.slopes
-        terms = "".join(signed(slopes[lag - 1], f"·w(t−{lag})") for lag in self.regression.lags)
-        definition = definition_of_w(self.order, self.transform, self.history.season)
-        definition += "".join(
-            signed(-c.estimate, effect_symbol(c.name, self.order)) for c in self.regressor_terms
-        )
-        return f"w(t) = {figure(self.regression.intercept)}{terms} + e(t),  where {definition}"
-
-    @cached_property
-    def coefficients(self) -> tuple[Coefficient, ...]:
-        return self.regression.coefficients + self.regressor_terms
-
-    @property
-    def trace(self) -> tuple[Step, ...]:
-        return self.regression.trace
-
-
 @dataclass
 class StepwisePool(LinearPool):
-    regressions: list[tuple[Regression, tuple[Coefficient, ...]]]
+    regressions: Regressions  # of every variant, the rejected ones too
+    variants: list[int]  # each row's
+    effects: list[tuple[Coefficient, ...]]  # each row's
 
     family = "stepwise"
 
     def fit(self, row: int) -> LinearFit:
-        return StepwiseFit(self.table.take([row]), self.history, *self.regressions[row])
+        regression = self.regressions.one(self.variants[row])
+        return StepwiseFit(self.table.take([row]), self.history, regression, self.effects[row])
+
+
+class _Variant(NamedTuple):
+    """The series under one transformation and differencing."""
+
+    d: int
+    D: int
+    source: int  # the place of its transformation
 
 
 def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseRule) -> LinearPool:
@@ -95,52 +73,82 @@ def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseR
     max_lag, forced = rule.lags(history.season)
     estimated = [_likeliest_power(history, rule) for scale in scales if scale.estimated]
     scales = (*(scale for scale in scales if not scale.estimated), *map(Scale, estimated))
-    transforms = tuple(dict.fromkeys(scale.transform for scale in scales))
-    orders, regressions, rejected = [], [], []
-    for transform, d, D in dict.fromkeys(_variants(scales, history)):
-        values = difference(
-            history.under(transforms)[transforms.index(transform)], d, D, history.season
-        )
+    transforms, variants = _variants(scales, history.shows_season)
+    values, effects, faults = _explained(history, transforms, variants, rule)
+    found = regress_each(lagged(values, max_lag), forced, rule.min_gain)
+    faults = _faults(found) | faults
+    rejected = [
+        Rejection(f"Stepwise AR on {scale_name(transforms[source], d, D)}", faults[at])
+        for at, (d, D, source) in enumerate(variants)
+        if at in faults
+    ]
+    kept = [at for at in range(len(variants)) if at not in faults]
+    effects = [effects[at] for at in kept]
+    table = _table_of(transforms, variants, found, kept, effects, len(history.regressors))
+    terms = (table.coefficients != 0).sum(axis=1)
+    if estimated:
+        terms += np.array([transforms[variants[at].source] in estimated for at in kept], bool)
+    fitted = history, table, table.innovations(history), terms, terms + 1 + len(history.regressors)
+    return StepwisePool(*fitted, rejected, found, kept, effects)
+
+
+def _explained(
+    history: History,
+    transforms: tuple[Transform, ...],
+    variants: tuple[_Variant, ...],
+    rule: StepwiseRule,
+) -> tuple[Floats, list[tuple[Coefficient, ...]], dict[int, str]]:
+    """Each variant's values less its regressors' effects; those effects; and any that failed."""
+    sources, season = history.under(transforms), history.season
+    values = np.full((len(variants), len(history)), np.nan)
+    effects, faults = [tuple[Coefficient, ...]()] * len(variants), {}
+    for at, (d, D, source) in enumerate(variants):
+        own = difference(sources[source], d, D, season)
+        if history.regressors:
+            design = difference(history.design(), d, D, season)
+            try:
+                effects[at] = _effects(own, design, history, rule)
+                own = own - np.array([effect.estimate for effect in effects[at]]) @ design
+            except SeriesError as error:
+                faults[at] = str(error)
+        values[at, d + season * D :] = own
+    return values, effects, faults
+
+
+def _faults(found: Regressions) -> dict[int, str]:
+    """Why each unusable equation is so, by its place."""
+    faults = {}
+    for at, polynomial in enumerate((-found.slopes).tolist()):
         try:
-            effects: tuple[Coefficient, ...] = ()
-            if history.regressors:
-                design = difference(history.design(), d, D, history.season)
-                effects = _effects(values, design, history, rule)
-                values = values - np.array([effect.estimate for effect in effects]) @ design
-            regression = regress(lagged(values, max_lag), forced, rule.min_gain)
-            if not is_stable((-regression.slopes).tolist()):
+            require_rows(found.counts[at])
+            if not is_stable(polynomial):
                 raise SeriesError("explosive: the equation has a root on or inside the unit circle")
         except SeriesError as error:
-            rejected.append(Rejection(f"Stepwise AR on {_scale_name(transform, d, D)}", str(error)))
-            continue
-        order = Order(p=max(regression.lags, default=0), d=d, D=D, trend=1)
-        orders.append((*order, transforms.index(transform)))
-        regressions.append((regression, effects))
-    table = _table_of(transforms, orders, regressions, len(history.regressors))
-    terms = np.count_nonzero(table.coefficients, axis=1)
-    terms += np.array([transforms[order[SOURCE]] in estimated for order in orders], bool)
-    innovations = table.innovations(history)
-    parameters = terms + 1 + len(history.regressors)
-    return StepwisePool(history, table, innovations, terms, parameters, rejected, regressions)
+            faults[at] = str(error)
+    return faults
 
 
 def _table_of(
     transforms: tuple[Transform, ...],
-    orders: Sequence[tuple[int, ...]],
-    regressions: list[tuple[Regression, tuple[Coefficient, ...]]],
+    variants: tuple[_Variant, ...],
+    found: Regressions,
+    kept: list[int],
+    effects: list[tuple[Coefficient, ...]],
     regressors: int,
 ) -> ModelTable:
-    """The equations in their ARIMA form, where the intercept becomes a mean."""
-    if not orders:
-        return ModelTable.blank(transforms, np.empty((0, ORDER_COLUMNS), np.int64), regressors)
-    longest = max(order[AR] for order in orders)
-    slopes = np.array([own.slopes[:longest] for own, _ in regressions])
-    rows = [
-        [own.intercept / (1 - total), 0.0, *(effect.estimate for effect in effects)]
-        for (own, effects), total in zip(regressions, slopes.sum(axis=1).tolist(), strict=True)
-    ]
-    sigmas = np.array([own.sigma for own, _ in regressions])
-    return ModelTable(transforms, np.array(orders, np.int64), slopes, np.array(rows), sigmas)
+    """The kept equations in their ARIMA form, where the intercept becomes a mean."""
+    slopes, orders = found.slopes.take(kept, 0), _orders(variants).take(kept, 0)
+    orders[:, AR] = ((slopes != 0) * np.arange(1, slopes.shape[1] + 1)).max(axis=1)
+    regression = np.zeros((len(kept), TREND_TERMS + regressors))
+    regression[:, 0] = found.intercepts.take(kept) / (1 - slopes.sum(axis=1))
+    for row, own in enumerate(effects if regressors else ()):
+        regression[row, TREND_TERMS:] = [effect.estimate for effect in own]
+    return ModelTable(transforms, orders, slopes, regression, found.sigmas.take(kept))
+
+
+@lru_cache(maxsize=64)
+def _orders(variants: tuple[_Variant, ...]) -> Ints:
+    return np.array([(*Order(d=d, D=D, trend=1), source) for d, D, source in variants], np.int64)
 
 
 def _effects(
@@ -180,17 +188,16 @@ def _likeliest_power(history: History, rule: StepwiseRule) -> Transform:
     return min(errors, key=errors.__getitem__)
 
 
-def _variants(scales: tuple[Scale, ...], history: History) -> Iterator[tuple[Transform, int, int]]:
+@lru_cache(maxsize=64)
+def _variants(
+    scales: tuple[Scale, ...], is_seasonal: bool
+) -> tuple[tuple[Transform, ...], tuple[_Variant, ...]]:
     """`auto` stands for Ziock's own list: levels, differences and seasonal differences."""
-    for scale in scales:
-        yield scale.transform, *(scale.differencing or (0, 0))
-        if scale.automatic:
-            yield scale.transform, 1, 0
-            if history.shows_season:
-                yield scale.transform, 0, 1
-
-
-def _scale_name(transform: Transform, d: int, D: int) -> str:
-    if d + D == 0:
-        return "levels" if transform.power == 1 else transform.name
-    return differencing_name(d, D) + ("" if transform.power == 1 else f" of {transform.name}")
+    transforms = tuple(dict.fromkeys(scale.transform for scale in scales))
+    further = [(1, 0), (0, 1)] if is_seasonal else [(1, 0)]
+    variants = (
+        _Variant(*differencing, transforms.index(scale.transform))
+        for scale in scales
+        for differencing in [scale.differencing or (0, 0), *(further if scale.automatic else ())]
+    )
+    return transforms, tuple(dict.fromkeys(variants))

@@ -45,9 +45,30 @@ class Regression(NamedTuple):
         return tuple(map(Coefficient, names, estimates, (self.sigma * np.sqrt(variances)).tolist()))
 
 
+class Regressions(NamedTuple):
+    """Several stepwise regressions of one size. Each array has an entry for each."""
+
+    counts: Ints  # of complete rows
+    steps: Ints
+    intercepts: Floats
+    sigmas: Floats
+    vectors: Floats  # the means, the slopes, and the sums of squares below which lags are redundant
+    swept: Floats
+    tried: Floats
+
+    @property
+    def slopes(self) -> Floats:
+        return self.vectors[:, 1, 1:]
+
+    def one(self, at: int) -> Regression:
+        counts, steps, intercepts, sigmas, vectors, swept, tried = (own[at] for own in self)
+        estimates = float(intercepts), vectors[1, 1:], float(sigmas)
+        return Regression(*estimates, int(counts), tried[:steps], vectors[0], swept)
+
+
 def lagged(values: Floats, max_lag: int) -> Floats:
-    """Each value beside its lags 1 to `max_lag`, from the first that has them all."""
-    return values[_lag_places(len(values), max_lag)]
+    """Each value of the last axis beside its lags 1 to `max_lag`, from the first that has all."""
+    return values.take(_lag_places(values.shape[-1], max_lag), -1)
 
 
 @lru_cache(maxsize=1024)
@@ -62,19 +83,54 @@ def regress(
 
     Unless `most` is given, the rows decide how many may enter.
     """
-    size = rows.shape[1]
-    vectors, swept = np.zeros((3, size)), np.zeros((size, size))
-    tried = np.zeros((size + len(forced), 4))
-    count, steps, intercept, sigma = _regress(
-        np.ascontiguousarray(rows), np.array(forced, np.int64), min_gain,
-        -1 if most is None else most, vectors, swept, tried,
-    )  # fmt: skip
-    if most is None and count < 2 * ROWS_PER_COEFFICIENT:
+    found = regress_each(rows[None], forced, min_gain, most).one(0)
+    if most is None:
+        require_rows(found.rows)
+    return found
+
+
+def require_rows(count: int) -> None:
+    """Raise SeriesError if so many complete rows leave no room for even one lag."""
+    if count < 2 * ROWS_PER_COEFFICIENT:
         raise SeriesError(f"only {count} complete rows; it needs {2 * ROWS_PER_COEFFICIENT}")
-    return Regression(intercept, vectors[1, 1:], sigma, count, tried[:steps], vectors[0], swept)
+
+
+def regress_each(
+    tables: Floats, forced: tuple[int, ...], min_gain: float, most: int | None = None
+) -> Regressions:
+    """As `regress`, for a stack of tables, however few complete rows they have."""
+    count, _, size = tables.shape
+    found = Regressions(
+        np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count), np.empty(count),
+        np.zeros((count, 3, size)), np.zeros((count, size, size)),
+        np.zeros((count, size + len(forced), 4)),
+    )  # fmt: skip
+    rule = np.array(forced, np.int64), min_gain, -1 if most is None else most
+    _regress_each(np.ascontiguousarray(tables), *rule, *found)
+    return found
 
 
 @entry_kernel
+def _regress_each(
+    tables: Floats,
+    forced: Ints,
+    min_gain: float,
+    most: int,
+    counts: Ints,
+    steps: Ints,
+    intercepts: Floats,
+    sigmas: Floats,
+    vectors: Floats,
+    swept: Floats,
+    tried: Floats,
+) -> None:
+    for at in range(len(tables)):
+        counts[at], steps[at], intercepts[at], sigmas[at] = _regress(
+            tables[at], forced, min_gain, most, vectors[at], swept[at], tried[at]
+        )
+
+
+@inline_kernel
 def _regress(
     rows: Floats,
     forced: Ints,
