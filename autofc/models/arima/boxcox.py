@@ -110,14 +110,15 @@ class BoxCoxPool(ArimaPool):
 def search_with_power(history: History, grid: ArimaGrid) -> BoxCoxPool:
     scales = tuple(Scale(Transform(power)) for power in POWER_LATTICE)
     pool = search_grid(history, scales, grid)
-    by_power = with_jacobian(pool.table, pool.innovations, history).reshape(len(scales), -1)
-    count = by_power.shape[1]
-    rows = np.nan_to_num(by_power, nan=-np.inf).argmax(axis=0) * count + np.arange(count)
+    # An order's rows stand together, one for each scale.
+    by_power = with_jacobian(pool.table, pool.innovations, history).reshape(-1, len(scales))
+    count = len(by_power)
+    rows = np.nan_to_num(by_power, nan=-np.inf).argmax(axis=1) + len(scales) * np.arange(count)
     refined, rough = np.zeros((2, count), bool)
     return BoxCoxPool(
         history, pool.table.take(rows), pool.innovations.take(rows),
         pool.terms[rows] + 1, pool.parameters[rows] + 1, pool.rejected, refined, rough,
-        pool.relatives[:count],
+        np.full_like(pool.relatives[rows], -1),
     )  # fmt: skip
 
 
