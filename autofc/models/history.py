@@ -38,6 +38,19 @@ class History:
         return self.values[~np.isnan(self.values)]
 
     @cached_property
+    def lowest(self) -> float:
+        return float(np.fmin.reduce(self.values))
+
+    @cached_property
+    def highest(self) -> float:
+        return float(np.fmax.reduce(self.values))
+
+    @property
+    def size(self) -> float:
+        """The largest absolute value."""
+        return max(self.highest, -self.lowest)
+
+    @cached_property
     def recency(self) -> Floats:
         return recency_weights(len(self), self.season)
 
@@ -54,16 +67,9 @@ class History:
     def is_seasonal(self) -> bool:
         return self.seasonal_strength > PLAIN_SEASON
 
-    def departures(self, d: Ints, D: Ints, transformed: Flags) -> Ints:
-        """In how many ways each candidate departs from the tests' differencing and the raw scale.
-
-        What every candidate does was the user's choice, not a departure.
-        """
-        ways = np.array([d != self._differencing[0], self._differencing[1] != D, transformed])
-        return ways[~ways.all(axis=1)].sum(axis=0)
-
     @cached_property
-    def _differencing(self) -> tuple[int, int]:
+    def differencing(self) -> tuple[int, int]:
+        """The orders d and D that the tests choose."""
         return differencing_by_tests(self.values, self.season, self.seasonal_strength)
 
     @property
@@ -101,6 +107,18 @@ class History:
         for row, values in enumerate(self.regressors.values()):
             design[row] = values[:length]
         return design
+
+
+def departures(plain: tuple[int, int], d: Ints, D: Ints, transformed: Flags) -> Floats:
+    """In how many ways each candidate departs from the `plain` differencing and the raw scale.
+
+    What every candidate does was the user's choice, not a departure.
+    """
+    count = np.zeros(len(d))
+    for way in (d != plain[0], plain[1] != D, transformed):
+        if np.count_nonzero(way) < len(d):
+            count += way
+    return count
 
 
 def recency_weights(length: int, season: int) -> Floats:

@@ -41,6 +41,10 @@ class NormalMixture(Distribution):
             np.concatenate([s * part.weights for s, part in zip(shares, parts, strict=True)]),
         )
 
+    def member(self, at: int) -> "NormalMixture":
+        """One member's own forecast."""
+        return self.of_one(self.transforms[self.source[at]], self.centres[at], self.loadings[at])
+
     def weighted(self, weights: Floats) -> "NormalMixture":
         """The same members with other weights. What is known of each need not be found again."""
         mixture = copy(self)

@@ -45,7 +45,7 @@ class Theta(BlendMember):
 
     @classmethod
     def fit(cls, history: History) -> Self:
-        positive = bool(history.observed.min() > 0)
+        positive = history.lowest > 0
         if in_logs := positive and compounds_steadily(history.values, history.season):
             history = History(np.log(history.values), history.season)
         multiplicative = positive and not in_logs

@@ -44,7 +44,7 @@ def _own_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitte
 
 def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     problem, found, modelled = _search_with_outliers(task, timeline)
-    treatment, best, leads = problem.treatment, found.best.model, problem.outlook.leads
+    treatment, best = problem.treatment, found.best.model
     own: FittedModel = found.blend.ensemble if found.blend else best
     distribution = _distribution(problem, found)
     residuals = None if found.is_exact else treatment.by_period(found.best.residuals)
@@ -64,7 +64,7 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
         fitted,
         explanation=explain(found, task.settings.diagnostics),
         own_notes=tuple(notes),
-        rank_one=treatment.forecast(found.best.model, leads) if found.blend else None,
+        rank_one=_single(problem, found, found.ranking.first) if found.blend else None,
     )
 
 
@@ -72,7 +72,12 @@ def _distribution(problem: Problem, found: Search) -> Distribution:
     """The forecast of the blend if the search made one, and otherwise of the rank-1 model."""
     if found.blend:
         return problem.treatment.restore(found.blend.distribution, problem.outlook.leads)
-    return problem.treatment.forecast(found.best.model, problem.outlook.leads)
+    return _single(problem, found, found.ranking.first)
+
+
+def _single(problem: Problem, found: Search, index: int) -> Distribution:
+    """The forecast of one of the models that the search shows."""
+    return problem.treatment.restore(found.ranking.forecast(index), problem.outlook.leads)
 
 
 def _search(problem: Problem) -> Search:
@@ -110,7 +115,7 @@ def _alternatives(
         blended = _distribution(*_search_by("blend", task, timeline))
     elif problem.treatment.disturbances.shocks:
         plain, ranked = _search_by("best", task, timeline)
-    naive = seasonal_naive(problem.history).model.forecast(problem.history, problem.outlook.leads)
+    naive = seasonal_naive(problem.history, problem.outlook.leads)
     singles = _single_models(plain, ranked) if options.ranked_families else {"best": blended}
     return {"blend": blended, **singles, "seasonal_naive": naive}
 
@@ -122,12 +127,9 @@ def _search_by(method: Method, task: Task, timeline: Timeline) -> tuple[Problem,
 
 def _single_models(problem: Problem, found: Search) -> dict[str, Distribution]:
     """The forecasts of the rank-1 model, and of the best model of each family."""
-    candidates, leaders = found.ranking.candidates, {"best": int(found.ranking.order[0])}
+    candidates, leaders = found.ranking.candidates, {"best": found.ranking.first}
     for index in found.ranking.shown.tolist():
         if (family := candidates.family(index)) in problem.options.families:
             leaders.setdefault(family, index)
-    forecasts = {
-        index: problem.treatment.forecast(candidates.fit(index).model, problem.outlook.leads)
-        for index in set(leaders.values())
-    }
+    forecasts = {index: _single(problem, found, index) for index in set(leaders.values())}
     return {method: forecasts[index] for method, index in leaders.items()}

@@ -88,7 +88,7 @@ def _require_usable(history: History, leads: int) -> None:
             f"It needs {leads:,} periods forecast, over the limit of {limits.LEADS}. "
             "Leave it out with `exclude`."
         )
-    size = np.abs(history.observed).max()
+    size = history.size
     if size and not limits.SMALLEST_SCALE <= size <= limits.LARGEST_VALUE:
         raise SeriesError(
             f"Its values reach {size:.3g}, outside the limits of {limits.SMALLEST_SCALE:g} to "

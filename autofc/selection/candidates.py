@@ -110,7 +110,7 @@ class Candidates:
         expected = len(self.history.observed) - self.d - self.history.season * self.D
         runs = self.innovations.counts >= np.maximum(expected, 1)
         self.common = common_periods(self.innovations.errors, runs)
-        self.count = np.count_nonzero(self.common) if np.count_nonzero(runs) else 0
+        self.count = int(np.count_nonzero(self.common)) if np.count_nonzero(runs) else 0
         self._weights = self._period_weights()
         self._jacobians = self._log_jacobians()
         self._penalties = penalty(self.criterion, self.parameters, self.count)

@@ -12,7 +12,8 @@ from autofc.models.innovations import LEAST_SQUARES, Innovations
 
 def common_periods(errors: Floats, counted: Flags) -> Flags:
     """The periods in which each of the `counted` rows has an error."""
-    return ~np.isnan((errors if counted.all() else errors[counted]).max(axis=0, initial=0))
+    rows = errors if np.count_nonzero(counted) == len(errors) else errors[counted]
+    return ~np.isnan(np.ones(len(rows)) @ rows)
 
 
 def log_likelihoods(innovations: Innovations, weights: Floats) -> Floats:

@@ -74,22 +74,29 @@ def forecast_from(
 
     Only if it is `for_paths` does it get the correlation and the table that sample paths need.
     """
-    probabilities, rows = _probabilities(levels)
+    probabilities, rows = _probabilities(TABULATED if for_paths else (0.5,), levels)
     quantiles = distribution.quantiles(probabilities)
-    table, lower, upper = (quantiles[own] for own in rows)
-    centre = np.clip(distribution.mean() if point == "mean" else table[len(table) // 2], *bounds)
+    table, lower, upper = (quantiles.take(own, 0) for own in rows)
+    centre = _held(distribution.mean() if point == "mean" else table[len(table) // 2], bounds)
     if not for_paths:
         return bounded(centre, levels, lower, upper, _NO_CORRELATION, bounds)
     return bounded(centre, levels, lower, upper, distribution.correlation(), bounds, table)
 
 
 @cache
-def _probabilities(levels: tuple[float, ...]) -> tuple[Floats, list[Ints]]:
+def _probabilities(
+    tabulated: tuple[float, ...], levels: tuple[float, ...]
+) -> tuple[Floats, list[Ints]]:
     """Each probability that is needed, once; and the places of the table's and of the limits'."""
     tails = np.array(levels) / 200
-    needed = np.concatenate([TABULATED, 0.5 - tails, 0.5 + tails]).round(14)
+    needed = np.concatenate([tabulated, 0.5 - tails, 0.5 + tails]).round(14)
     probabilities, places = np.unique(needed, return_inverse=True)
-    return probabilities, np.split(places, [len(TABULATED), len(TABULATED) + len(levels)])
+    return probabilities, np.split(places, [len(tabulated), len(tabulated) + len(levels)])
+
+
+def _held(values: Floats, bounds: tuple[float, float]) -> Floats:
+    """As `np.clip`, at a third of its cost on short arrays."""
+    return np.minimum(np.maximum(values, bounds[0]), bounds[1])
 
 
 def bounded(
@@ -102,16 +109,17 @@ def bounded(
     table: Floats | None = None,
 ) -> Forecast:
     """A forecast whose limits keep within the bounds, are nested, and hold the point."""
-    uncut = (lower, upper) if lower.min() < bounds[0] or upper.max() > bounds[1] else None
+    is_cut = np.count_nonzero(lower < bounds[0]) or np.count_nonzero(upper > bounds[1])
+    uncut = (lower, upper) if is_cut else None
     # A very skewed mean, or an override, can lie outside the limits, which stretch to reach it.
-    lower = np.minimum.accumulate(np.minimum(np.clip(lower, *bounds), point))
-    upper = np.maximum.accumulate(np.maximum(np.clip(upper, *bounds), point))
+    lower = np.minimum.accumulate(np.minimum(_held(lower, bounds), point))
+    upper = np.maximum.accumulate(np.maximum(_held(upper, bounds), point))
     return Forecast(point, levels, lower, upper, correlation, uncut, table)
 
 
 def point_from(distribution: Distribution, point: Point, bounds: tuple[float, float]) -> Floats:
     """The point forecast alone, without the cost of its limits."""
-    return np.clip(distribution.mean() if point == "mean" else distribution.median(), *bounds)
+    return _held(distribution.mean() if point == "mean" else distribution.median(), bounds)
 
 
 def limit_columns(levels: tuple[float, ...]) -> list[str]:

@@ -101,7 +101,7 @@ def _why_first(ranking: Ranking) -> str:
 
 
 def _why_behind(ranking: Ranking, index: int) -> str:
-    first = ranking.order[0]
+    first = ranking.first
     if ranking.failing[index] and not ranking.failing[first]:
         return "Fails Ljung-Box."
     totals, name = ranking.totals, CRITERION_NAMES[ranking.candidates.criterion]

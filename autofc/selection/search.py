@@ -34,16 +34,16 @@ class Search:
     @cached_property
     def best(self) -> Fit:
         """The rank-1 candidate."""
-        return self.ranking.candidates.fit(self.ranking.order[0])
+        return self.ranking.candidates.fit(self.ranking.first)
 
 
 def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool = False) -> Search:
     """The ranking of a history's candidates, and the blend if the options ask for one."""
     given = options.grid.estimation.fixed  # coefficients that the user gave are never set aside
     if not given and (exact := exact_pattern(history)):
-        return _exact(*exact)
+        return _exact(*exact, outlook)
     if not options.is_pinned(history.season) and (exact := fixed_rate(history)):
-        return _exact(*exact)
+        return _exact(*exact, outlook)
     if is_lumpy and options.blends(history.season):
         found = search(history, replace(options, method="best"), outlook)
         average = blend_unranked(history, [Intermittent], outlook)
@@ -64,9 +64,10 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
     return _simple(history, options, outlook, reason, candidates.rejected)
 
 
-def _exact(pool: Pool, pattern: str) -> Search:
-    only, zero = np.zeros(1, dtype=np.int64), np.zeros(1)
-    ranking = Ranking(Candidates([pool], "aic"), only, only, zero, zero > 0)
+def _exact(pool: Pool, pattern: str, outlook: Outlook) -> Search:
+    only = np.zeros(1, dtype=np.int64)
+    forecast = pool.forecast(only, outlook.leads)
+    ranking = Ranking(Candidates([pool], "aic"), only, np.zeros(1), [forecast])
     width = "allow only for rounding" if pool.sigma(0) else "have no width"
     text = f"The history is {pattern}, and is continued so; its limits {width}."
     note = warning(text) if len(pool.history.observed) < SHORTEST else info(text)
@@ -110,7 +111,7 @@ def _simple(
 
 
 def _notes(ranking: Ranking) -> tuple[Note, ...]:
-    history, first, notes = ranking.candidates.history, ranking.order[0], []
+    history, first, notes = ranking.candidates.history, ranking.first, []
     if history.season > 1 and not history.shows_season:
         found = counted(len(history.observed), "value")
         needed = history.needed_for_season

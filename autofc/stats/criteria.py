@@ -22,10 +22,10 @@ def information_criterion(
 def penalty(criterion: Criterion, parameters: Ints, count: Ints | int) -> Floats:
     """What a criterion adds to −2 log-likelihood. AICc's is infinite where it is undefined."""
     if criterion == "aic":
-        return 2.0 * parameters
+        return np.asarray(2.0 * parameters, float)
     with np.errstate(divide="ignore", invalid="ignore"):
         if criterion == "aicc":
             weight = 2 * count / np.maximum(count - 1 - parameters, 0)
         else:
             weight = np.log(count) if criterion == "bic" else 2 * np.log(np.log(count))
-        return weight * parameters
+        return np.asarray(weight * parameters, float)

@@ -106,7 +106,7 @@ def _methods(name: str, summed: Batch, reconciled: Batch) -> Methods:
         methods["direct"] = direct.forecast
     if derived and outcome.forecast and len(outcome.history.values) >= SHORTEST:
         history = History(outcome.history.values, plan.timeline.calendar.season)
-        naive = seasonal_naive(history).model.forecast(history, len(outcome.periods))
+        naive = seasonal_naive(history, len(outcome.periods))
         methods["seasonal_naive"] = forecast_from(
             naive, "median", outcome.bounds, plan.timeline.levels
         )

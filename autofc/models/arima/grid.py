@@ -76,12 +76,14 @@ class ArimaGrid:
         return {0: (1,), 1: (0, 1)}.get(differences, (0,))
 
 
-class Plan(NamedTuple):
-    """A grid laid out for the search kernel."""
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A grid laid out for the search kernel. Series share it, so it is not to be changed."""
 
     transforms: tuple[Transform, ...]
     orders: Ints
     relatives: Ints
+    terms: Ints  # AR and MA
     too_large: int  # models left out for want of observations
 
 
@@ -107,7 +109,8 @@ def plan(
             earlier = places.get((*row[:column], row[column] - 1, *row[column + 1 :]), -1)
             relatives[place, slot] = earlier if earlier < place else -1
     orders = np.array(rows, dtype=np.int64).reshape(-1, ORDER_COLUMNS)
-    return Plan(transforms, orders, relatives, len(wanted) - len(rows))
+    terms = orders[:, :FACTORS].sum(axis=1)
+    return Plan(transforms, orders, relatives, terms, len(wanted) - len(rows))
 
 
 def _values(bounds: Range) -> range:

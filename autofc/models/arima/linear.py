@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.arrays import Floats, Ints
 from autofc.models.arima.eventual import EventualForecast
-from autofc.models.arima.kernels.workspace import DIFF, SEASONAL_DIFF, SOURCE, TREND, TREND_TERMS
+from autofc.models.arima.kernels.workspace import DIFF, SOURCE, TREND, TREND_TERMS
 from autofc.models.arima.model import LinearModels
 from autofc.models.arima.order import Order
 from autofc.models.arima.process import Process, eventual_of
@@ -103,7 +103,7 @@ class LinearPool(Pool):
 
     @property
     def trends(self) -> Ints:
-        return self.table.orders[:, [DIFF, SEASONAL_DIFF, TREND]]
+        return self.table.orders[:, DIFF : TREND + 1]
 
     @property
     def transforms(self) -> tuple[tuple[Transform, ...], Ints]:

@@ -60,7 +60,7 @@ class LinearModels(FittedModel):
     def why_outdated(self, history: History) -> str:
         table = self.table
         if not table.sigmas.any():
-            allowed = ROUNDING * np.abs(history.observed).max()
+            allowed = ROUNDING * history.size
         elif Order.of(table.orders[0].tolist()) == Order(d=1, trend=1):
             allowed = 2 * FIXED_RATE * abs(table.regression[0, 0])
         else:

@@ -1,13 +1,14 @@
 """The exhaustive search of an ARIMA grid."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
 from autofc.errors import counted
 from autofc.models.arima.fit import ArimaFit
-from autofc.models.arima.grid import ArimaGrid, plan
+from autofc.models.arima.grid import ArimaGrid, Plan, plan
 from autofc.models.arima.kernels.search import BORROWED, ROUGH, THOROUGH, TWIN, search
 from autofc.models.arima.kernels.workspace import (
     DIFF,
@@ -21,7 +22,7 @@ from autofc.models.arima.linear import LinearFit, LinearPool
 from autofc.models.arima.order import SPARE_OBSERVATIONS
 from autofc.models.arima.table import ModelTable
 from autofc.models.candidates import Rejection
-from autofc.models.history import History
+from autofc.models.history import History, departures
 from autofc.models.innovations import Innovations
 from autofc.models.transforms import Scale
 
@@ -98,32 +99,31 @@ def search_grid(
     regressors = len(history.regressors)
     room = len(history.observed) - regressors - SPARE_OBSERVATIONS
     room = min(room, grid.most_observations(history.season))  # so that series share a cached plan
-    transforms, orders, relatives, too_large = plan(
-        grid, scales, history.season, history.shows_season, room
-    )
-    table = ModelTable.blank(transforms, orders, regressors)
-    terms = orders[:, :FACTORS].sum(axis=1)
-    rough = np.zeros(len(orders), bool)
-    if economical:
-        transformed = np.array([own.power != 1 for own in transforms])[orders[:, SOURCE]]
-        rough = history.departures(orders[:, DIFF], orders[:, SEASONAL_DIFF], transformed) > 0
-    _search(table, history, relatives, efforts=_efforts(orders, relatives[:, TWIN], rough))
-    parameters = terms + orders[:, TREND] + regressors
+    laid = plan(grid, scales, history.season, history.shows_season, room)
+    table, terms = ModelTable.blank(laid.transforms, laid.orders, regressors), laid.terms
+    efforts = _efforts(laid, history.differencing) if economical else np.full(len(terms), THOROUGH)
+    _search(table, history, laid.relatives, efforts=efforts)
+    parameters = terms + laid.orders[:, TREND] + regressors
     reason = f"too many terms for {len(history.observed)} observations"
-    rejected = [Rejection(counted(too_large, "ARIMA model"), reason)] if too_large else []
+    rejected = [Rejection(counted(laid.too_large, "ARIMA model"), reason)] if laid.too_large else []
     fitted = history, *table.completed(history), terms, parameters, rejected
-    return ArimaPool(*fitted, terms == 0, rough & (terms > 0), relatives)
+    return ArimaPool(*fitted, terms == 0, (efforts != THOROUGH) & (terms > 0), laid.relatives)
 
 
-def _efforts(orders: Ints, twins: Ints, rough: Flags) -> Ints:
-    """How hard to fit each row. Of those that are fitted roughly, the least useful only borrow.
+@lru_cache(maxsize=256)
+def _efforts(laid: Plan, plain: tuple[int, int]) -> Ints:
+    """How hard to fit each row: roughly, if it departs from the `plain` differencing or raw scale.
 
-    They are the middle one of three scales, and large models on the first, since the last scale's
-    fit stands for much the same forecast; and twins with d = 2, which get no weight in a blend.
+    Of those, the least useful only borrow. They are the middle one of three scales, and large
+    models on the first, since the last scale's fit stands for much the same forecast; and twins
+    with d = 2, which get no weight in a blend.
     """
+    orders, twins = laid.orders, laid.relatives[:, TWIN]
+    transformed = np.array([own.power != 1 for own in laid.transforms])[orders[:, SOURCE]]
+    rough = departures(plain, orders[:, DIFF], orders[:, SEASONAL_DIFF], transformed) > 0
     has_twin, is_twin = twins >= 0, np.zeros(len(orders) + 1, bool)
     is_twin[twins] = True
-    is_large = orders[:, :FACTORS].sum(axis=1) >= LARGE_MODEL
+    is_large = laid.terms >= LARGE_MODEL
     borrows = is_twin[:-1] & (has_twin | is_large) | has_twin & (orders[:, DIFF] > 1)
     return np.where(rough, np.where(borrows, BORROWED, ROUGH), THOROUGH)
 

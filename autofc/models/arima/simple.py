@@ -1,6 +1,6 @@
 """Models with nothing to search, for series that are too short or too regular for more."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from autofc.models.arima.linear import LinearFit, LinearPool
 from autofc.models.arima.model import FIXED_RATE
 from autofc.models.arima.order import SPARE_OBSERVATIONS, Order
 from autofc.models.arima.table import ModelTable
-from autofc.models.candidates import Fit
 from autofc.models.history import History
+from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import LOG, NONE, Transform
 
 NAMES = {
@@ -62,9 +62,10 @@ def simple_models(history: History) -> LinearPool:
     return _pool(history, [last_value, *(o for o in others if o.lost(history.season) <= spare)])
 
 
-def seasonal_naive(history: History) -> Fit:
-    """The yardstick of every backtest. Without a season it is the last value."""
-    return _pool(history, [Order(D=1) if Order(D=1) in _orders(history) else Order(d=1)]).fit(0)
+def seasonal_naive(history: History, leads: int) -> NormalMixture:
+    """The forecast that every backtest is measured against. Without a season, the last value."""
+    pool = _pool(history, [Order(D=1) if _has_every_season(history) else Order(d=1)])
+    return pool.table.project(pool.history, leads)
 
 
 def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
@@ -73,7 +74,7 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
         return None
     orders = [order for order in _orders(history) if order in PATTERNS]
     pool = _pool(history, orders)
-    exact = pool.table.sigmas <= EXACT * np.abs(history.observed).max()
+    exact = pool.table.sigmas <= EXACT * history.size
     for order, is_exact, count in zip(orders, exact, pool.innovations.counts, strict=True):
         # Two values prove a constant, but any two lie on a line.
         if is_exact and count >= 1 + 2 * order.trend + 2 * order.D:
@@ -104,23 +105,27 @@ def _plainly_irregular(history: History) -> bool:
     values, season = history.values[-2 - history.season :].tolist(), history.season
     if len(values) < season + 2:
         return False
-    return (
-        abs(values[-1] - values[1] - values[-2] + values[0]) > 1e-6 * np.abs(history.observed).max()
-    )
+    return abs(values[-1] - values[1] - values[-2] + values[0]) > 1e-6 * history.size
 
 
 def _orders(history: History) -> list[Order]:
-    """Seasonal models need a value for every period of the year."""
-    seen = np.flatnonzero(~np.isnan(history.values)) % history.season
-    seasonal = history.season > 1 and len(set(seen.tolist())) == history.season
+    seasonal = _has_every_season(history)
     return [order for order in NAMES if seasonal or not order.D]
 
 
+def _has_every_season(history: History) -> bool:
+    """Whether there is a value for every period of the year, as seasonal models need."""
+    season = history.season
+    seen = {at % season for at, value in enumerate(history.values.tolist()) if value == value}
+    return season > 1 and len(seen) == season
+
+
 def _pool(history: History, orders: list[Order], transform: Transform = NONE) -> LinearPool:
-    history = replace(history, regressors={})
+    history = history.using(())
     rows = np.array([(*order, 0) for order in orders], dtype=np.int64)
     table, innovations = ModelTable.blank((transform,), rows, 0).completed(history)
     parameters = rows[:, TREND]
-    # With so few errors, the bias of the maximum likelihood σ matters.
-    table.sigmas[:] *= np.sqrt(innovations.counts / np.maximum(innovations.counts - parameters, 1))
+    if np.count_nonzero(parameters):  # with so few errors, the likeliest σ is much too small
+        freedom = np.maximum(innovations.counts - parameters, 1)
+        table.sigmas[:] *= np.sqrt(innovations.counts / freedom)
     return SimplePool(history, table, innovations, 0 * parameters, parameters, [])

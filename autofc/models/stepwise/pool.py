@@ -196,8 +196,8 @@ def _variants(
     transforms = tuple(dict.fromkeys(scale.transform for scale in scales))
     further = [(1, 0), (0, 1)] if is_seasonal else [(1, 0)]
     variants = (
-        _Variant(*differencing, transforms.index(scale.transform))
+        _Variant(d, D, transforms.index(scale.transform))
         for scale in scales
-        for differencing in [scale.differencing or (0, 0), *(further if scale.automatic else ())]
+        for d, D in [scale.differencing or (0, 0), *(further if scale.automatic else ())]
     )
     return transforms, tuple(dict.fromkeys(variants))

@@ -105,8 +105,8 @@ def regress_each(
         np.zeros((count, 3, size)), np.zeros((count, size, size)),
         np.zeros((count, size + len(forced), 4)),
     )  # fmt: skip
-    rule = np.array(forced, np.int64), min_gain, -1 if most is None else most
-    _regress_each(np.ascontiguousarray(tables), *rule, *found)
+    most = -1 if most is None else most
+    _regress_each(np.ascontiguousarray(tables), np.array(forced, np.int64), min_gain, most, *found)
     return found
 
 

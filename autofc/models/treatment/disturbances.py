@@ -62,7 +62,7 @@ def find_disturbances(history: History) -> Disturbances:
         return Disturbances()
     if len(history.observed) < SHORTEST:  # its models will take no drivers or events
         history = history.using(())
-    found, score = _on_scale(history, in_logs=bool(history.observed.min() > 0), screen=True)
+    found, score = _on_scale(history, in_logs=history.lowest > 0, screen=True)
     if found.shocks and found.in_logs:
         in_units, its_score = _on_scale(history, in_logs=False, screen=False)
         if (
