@@ -42,11 +42,12 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
     if series.name in columns:
         raise SeriesError("It is one of its own `drivers`. Set `drivers: []` for it.")
     options, notes = settings.options, [*series.notes, *_span_notes(series, timeline)]
-    treatment, regressor_notes = _treatment(replace(history, regressors=columns), options)
+    history = replace(history, regressors=columns) if columns else history
+    treatment, regressor_notes = _treatment(history, options)
     scales, scale_notes = _usable_scales(options.scales, treatment, series, calendar)
     if settings.outliers == "auto" and options.blends(calendar.season):
         treatment = treatment.robust()
-    options = replace(options, scales=scales)
+    options = options if scales == options.scales else replace(options, scales=scales)
     if treatment.shape.is_lumpy and options.blends(calendar.season):  # its median is often zero
         options = replace(options, presentation=replace(options.presentation, point="mean"))
     notes += [
@@ -100,10 +101,9 @@ def _usable_scales(
     scales: tuple[Scale, ...], treatment: Treatment, series: Series, calendar: Calendar
 ) -> tuple[tuple[Scale, ...], list[Note]]:
     """Powers need positive values. A square root alone can also take zeros."""
-    values = treatment.history.values
-    not_positive = np.flatnonzero(values <= 0)
-    if not len(not_positive) or treatment.shape.is_closed:
+    if treatment.history.lowest > 0 or treatment.shape.is_closed:
         return scales, []
+    values = treatment.history.values
     usable = tuple(scale for scale in scales if scale.transform.power == 1)
     if not usable:
         possible = [scale for scale in scales if scale.transform.unusable(values) is None]
@@ -112,7 +112,7 @@ def _usable_scales(
     if not asked:
         return usable, []
     at = asked[0].transform.unusable(values)
-    at = int(treatment.positions[not_positive[0] if at is None else at])
+    at = int(treatment.positions[(values <= 0).argmax() if at is None else at])
     problem = f"{calendar.label(series.start + at)} is {series.values[at]:g}"
     names = listing(f"`{scale.name}`" for scale in asked)
     if not usable:

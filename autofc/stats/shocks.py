@@ -63,8 +63,8 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     With `screen`, a series with nothing suspect is passed quickly, and gets no score.
     """
     tables = _tables(len(values), season)
-    nuisance = np.vstack([known, np.eye(len(values))[aside]])
-    values = (values - values[-1]) / (scale := np.ptp(values) or 1.0)
+    nuisance = np.vstack([known, np.eye(len(values))[aside]]) if np.count_nonzero(aside) else known
+    values = (values - values[-1]) / (scale := values.max() - values.min() or 1.0)
     precisions, sizes = tables.precisions, tables.sizes
     if len(nuisance):
         precisions, sizes = _without(precisions, sizes, nuisance, tables.shapes)
@@ -78,8 +78,8 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     # One shock can hide another, so the last that is significant decides how many there are.
     freedom = spare - counts[1:] - (season - 1) * (best >= len(PROPORTIONS))
     ratios = (squares[best, :-1] / squares[best, 1:] - 1) * freedom
-    critical = list(map(_critical_ratio, freedom.tolist()))
-    count = int(np.flatnonzero(ratios > critical).max(initial=-1)) + 1
+    tests = enumerate(zip(ratios.tolist(), freedom.tolist(), strict=True), 1)
+    count = max((at for at, (ratio, own) in tests if ratio > _critical_ratio(own)), default=0)
     score = float(scores[best].min() + 2 * spare * np.log(scale))
     if not count:
         return Found([], 0.0, 0.0, score)
@@ -132,41 +132,54 @@ def _without(
     """The precisions, and the shapes' sizes, once these regressors are projected out."""
     rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
     weighted = rows @ precisions
-    solved = np.linalg.pinv(weighted @ rows.T, 1e-10, hermitian=True) @ weighted
+    solved = _pseudo_inverse(weighted @ rows.T) @ weighted
     taken = ((weighted @ shapes) * (solved @ shapes)).sum(axis=1)
     return precisions - weighted.swapaxes(1, 2) @ solved, sizes - taken
 
 
-def _gains(residuals: Floats, sizes: Floats, shapes: Floats) -> Floats:
-    """The fall in the sum of squares that each shape would bring."""
-    return (residuals @ shapes) ** 2 / np.where(sizes > 1e-6, sizes, np.inf)
+def _pseudo_inverse(symmetric: Floats) -> Floats:
+    """As `np.linalg.pinv`, at a quarter of its cost on small matrices."""
+    values, vectors = np.linalg.eigh(symmetric)
+    sizes = np.abs(values)
+    values[sizes <= 1e-10 * sizes.max(axis=-1, keepdims=True, initial=0)] = np.inf
+    return (vectors / values[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+def _gains(products: Floats, sizes: Floats) -> Floats:
+    """The fall in the sum of squares that each shape would bring, from its x′Py and x′Px."""
+    gains = products * products
+    gains /= np.where(sizes > 1e-6, sizes, np.inf)
+    return gains
 
 
 def _is_suspect(values: Floats, precisions: Floats) -> bool:
     """Whether any period stands out from the rest. A step or a dip does so at its edges."""
-    sizes = precisions.diagonal(axis1=1, axis2=2)
-    free = sizes.min(axis=0) > 1e-6
-    surprises = np.sort(np.abs(precisions @ values)[:, free] / np.sqrt(sizes[:, free]))
-    return bool(free.any() and (surprises[:, -1] > SUSPECT * surprises[:, free.sum() // 2]).any())
+    sizes, surprises = precisions.diagonal(axis1=1, axis2=2), np.abs(precisions @ values)
+    if (count := np.count_nonzero(free := sizes.min(axis=0) > 1e-6)) < len(values):
+        sizes, surprises = sizes[:, free], surprises[:, free]
+    surprises /= np.sqrt(sizes)
+    surprises.sort()
+    return bool(count and np.count_nonzero(surprises[:, -1] > SUSPECT * surprises[:, count // 2]))
 
 
 def _greedy(
     values: Floats, precisions: Floats, sizes: Floats, shapes: Floats, spare: int
 ) -> tuple[Ints, Floats]:
     """Under each proportion: the strongest shapes in turn, and the sums of squares left."""
-    residuals, each = precisions @ values, np.arange(len(precisions))
-    picks, squares, taken = [], [residuals @ values], list[Floats]()
-    for _ in range(min(MOST_SHOCKS, spare // VALUES_A_SHOCK + 1)):
-        picks.append(_gains(residuals, sizes, shapes).argmax(axis=1))
-        shape = shapes[:, picks[-1]].T
-        direction = (precisions @ shape[:, :, None])[:, :, 0]
-        for earlier in taken:
-            direction -= earlier * (earlier * shape).sum(axis=1, keepdims=True)
-        taken.append(direction / np.sqrt(np.maximum(sizes[each, picks[-1]], 1e-6))[:, None])
-        residuals = residuals - taken[-1] * (taken[-1] @ values)[:, None]
-        sizes = sizes - (taken[-1] @ shapes) ** 2
-        squares.append(residuals @ values)
-    return np.array(picks).T, np.maximum(np.array(squares).T, 1e-12)
+    steps, each = min(MOST_SHOCKS, spare // VALUES_A_SHOCK + 1), np.arange(len(precisions))
+    residuals, taken = precisions @ values, np.zeros((len(each), steps, len(values)))
+    products, picks = residuals @ shapes, np.empty((len(each), steps), np.int64)
+    for step in range(steps):
+        picks[:, step] = best = _gains(products, sizes).argmax(axis=1)
+        shape, size = shapes.T[best, :, None], np.maximum(sizes[each, best], 1e-6)
+        direction = precisions @ shape - taken.swapaxes(1, 2) @ (taken @ shape)
+        taken[:, step] = unit = direction[:, :, 0] / np.sqrt(size)[:, None]
+        if step < steps - 1:
+            overlaps = unit @ shapes
+            products -= overlaps * (unit @ values)[:, None]
+            sizes = sizes - overlaps * overlaps
+    falls = np.column_stack([residuals @ values, (taken @ values) ** 2])
+    return picks, np.maximum(np.subtract.accumulate(falls, axis=1), 1e-12)
 
 
 def _fit(values: Floats, precision: Floats, design: Floats) -> Floats:
@@ -215,7 +228,7 @@ def _trimmed(
 
 def _t_ratios(values: Floats, precision: Floats, design: Floats, noise: float) -> Floats:
     weighted = design.T @ precision
-    inverse = np.linalg.pinv(weighted @ design, 1e-10, hermitian=True)
+    inverse = _pseudo_inverse(weighted @ design)
     return np.abs(inverse @ weighted @ values) / (
         noise * np.sqrt(np.abs(inverse.diagonal())) + 1e-300
     )
@@ -230,7 +243,7 @@ def _with_neighbours(
         rows = np.vstack([steps.T, pulses[struck]])
         (left,), (sizes,) = _without(precision[None], precision.diagonal()[None], rows, pulses)
         beside = np.convolve(struck, [1, 0, 1], "same") > 0
-        gains = _gains(left @ values, sizes, pulses) * beside
+        gains = _gains(left @ values, sizes) * beside
         if gains.max() <= (NEIGHBOUR * noise) ** 2:
             break
         struck[gains.argmax()] = True

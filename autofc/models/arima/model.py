@@ -33,7 +33,7 @@ class LinearModels(FittedModel):
     @classmethod
     def of(cls, table: ModelTable, weights: Floats, history: History) -> Self:
         """The models of a table that was fitted to this history."""
-        used = ModelTable.join([table])  # drops unused transformations, which could rule values out
+        used = table.without_unused_transforms()  # which could rule out a later value
         return cls(used, weights, tuple(history.regressors))
 
     @property

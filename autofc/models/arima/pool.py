@@ -153,7 +153,9 @@ def _unit_free(table: ModelTable, history: History) -> Floats:
     does depend on rounding. Nine digits of the range are far more than any estimate needs.
     """
     sources = table.sources(history)
-    if table.orders[:, [DIFF, SEASONAL_DIFF, TREND]].any(axis=1).all():  # levels cannot matter
+    orders = table.orders.T
+    if np.count_nonzero(orders[DIFF] | orders[SEASONAL_DIFF] | orders[TREND]) == len(table):
+        # Levels cannot matter to any of the models.
         sources = sources - sources[:, :1]
     sizes = np.fmax.reduce(np.abs(sources), axis=1, keepdims=True)
     return np.rint(sources / np.where(sizes > 0, sizes, 1.0) * _RESOLUTION) / _RESOLUTION

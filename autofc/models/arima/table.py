@@ -54,6 +54,11 @@ class ModelTable:
         floats = self.coefficients.take(at, 0), self.regression.take(at, 0), self.sigmas.take(at)
         return ModelTable(self.transforms, self.orders.take(at, 0), *floats)
 
+    def without_unused_transforms(self) -> "ModelTable":
+        orders = self.orders.copy()
+        transforms, orders[:, SOURCE] = pool_transforms([(self.transforms, orders[:, SOURCE])])
+        return ModelTable(transforms, orders, self.coefficients, self.regression, self.sigmas)
+
     def transform_of(self, row: int) -> Transform:
         return self.transforms[self.orders[row, SOURCE]]
 
