@@ -1,6 +1,5 @@
 """Compile the kernels before a job starts, on two cores where the job may use them."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import joblib
 
 from autofc import compiled
-from autofc.execution.local import local_workers
+from autofc.execution.local import given_up_quietly, local_workers
 from autofc.execution.progress import Progress
 from autofc.kernel_cache import cache_folder
 
@@ -38,10 +37,7 @@ def _helping(work: Callable[[], None]) -> Iterator[None]:
     """Run `work` in a worker during the block. If it fails, the block does that work too."""
     with local_workers(2):  # joblib would run a lone job in this process
         answers = joblib.Parallel(return_as="generator")([joblib.delayed(work)()])
-    try:
+    with given_up_quietly(answers):
         yield
         with suppress(Exception):
             list(answers)
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib's, of work left undone at Ctrl-C
-            answers.close()

@@ -2,9 +2,11 @@
 
 import os
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from autofc.execution.worker import die_with
 
@@ -33,6 +35,16 @@ def _is_own_command() -> bool:
     """A forked worker runs the program's main script again, which only ours is known to bear."""
     script = Path(getattr(sys.modules["__main__"], "__file__", None) or "")
     return script.name == "autofc" or script.parts[-2:] == ("autofc", "__main__.py")
+
+
+@contextmanager
+def given_up_quietly(answers: Generator[Any, None, None]) -> Iterator[None]:
+    """Close joblib's answers after the block, without its warning of work left undone at Ctrl-C."""
+    try:
+        yield
+    finally:
+        with warnings.catch_warnings(action="ignore"):
+            answers.close()
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from autofc.execution.cluster import Cluster, on_cluster
 from autofc.execution.compiling import WarmUp, compile_kernels
-from autofc.execution.local import local_workers
+from autofc.execution.local import given_up_quietly, local_workers
 from autofc.execution.progress import ContinuedProgress, Progress
 from autofc.execution.worker import work_through
 
@@ -49,7 +49,10 @@ class Processes(NamedTuple):
     ) -> Iterator[Outcome]:
         """The result of each call, as it comes in."""
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
-        return parallel(joblib.delayed(work)(*own) for own in calls)
+        answers = parallel(joblib.delayed(work)(*own) for own in calls)
+        with given_up_quietly(answers):
+            while (answer := next(answers, None)) is not None:  # `yield from` would close it loudly
+                yield answer
 
 
 Pool = Processes | Cluster

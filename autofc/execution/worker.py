@@ -8,7 +8,9 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from importlib import import_module
+from typing import Any
 
 _ready = False
 
@@ -44,6 +46,11 @@ def die_with(parent: int, is_forked: bool) -> None:
 def make_ready(module: str) -> None:
     """Import a module. Unlike `import_module`, this returns nothing that must be sent back."""
     import_module(module)
+
+
+def apply(work: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Call `work` on an item that holds several arguments."""
+    return work(*arguments)
 
 
 def work_through(key: int, parcel: bytes) -> tuple[int, bytes]:

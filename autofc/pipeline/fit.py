@@ -47,7 +47,7 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     treatment, best = problem.treatment, found.best.model
     own: FittedModel = found.blend.ensemble if found.blend else best
     distribution = _distribution(problem, found)
-    residuals = None if found.is_exact else treatment.by_period(found.best.residuals)
+    residuals = None if found.is_exact else treatment.by_period(found.residuals)
     if not problem.options.is_pinned(treatment.raw.season):
         own, best = Treated.of(own, treatment), Treated.of(best, treatment)
     models = SeriesModels(own, best, timeline.origin, modelled)

@@ -1,10 +1,13 @@
 """The stages in their order. Every run, update, replay and backtest goes through here."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 from autofc.execution.compiling import WarmUp
 from autofc.execution.parallel import Job, Workers
+from autofc.execution.worker import apply
 from autofc.pipeline.adjust import adjust
 from autofc.pipeline.batch import Batch
 from autofc.pipeline.budget import against_budget
@@ -12,6 +15,7 @@ from autofc.pipeline.derive import derive
 from autofc.pipeline.direct_totals import direct_task
 from autofc.pipeline.fitted import Request
 from autofc.pipeline.forecast import failed, fit_and_forecast
+from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.plan import Plan
 from autofc.pipeline.reconcile import reconcile
 from autofc.pipeline.scenarios import with_scenarios
@@ -30,18 +34,32 @@ def run_pipeline(plan: Plan, workers: Workers) -> Batch:
 
 def forecast_all(plan: Plan, workers: Workers) -> Batch:
     """Fit and forecast, the two stages that take each series on its own, in parallel."""
+    (batch,) = forecast_each([plan], workers)
+    return batch
+
+
+def forecast_each(plans: Sequence[Plan], workers: Workers) -> Iterator[Batch]:
+    """`forecast_all` of several plans as one job, so that no worker waits between them."""
+    requests = [_requests(plan) for plan in plans]
+    pairs = list(zip(plans, requests, strict=True))
     job = Job(
-        "Updating" if plan.purpose == "update" else "Forecasting",
-        partial(fit_and_forecast, timeline=plan.timeline, purpose=plan.purpose),
-        _requests(plan),
-        work_size(plan),
-        lambda request: failed(request.task, CRASHED),
+        "Updating" if plans[0].purpose == "update" else "Forecasting",
+        partial(apply, fit_and_forecast),
+        [(request, plan.timeline, plan.purpose) for plan, own in pairs for request in own],
+        sum(map(work_size, plans)),
+        lambda item: failed(item[0].task, CRASHED),
         WarmUp(use_every_kernel, use_later_kernels),
     )
+    outcomes = workers.run(job)
+    for plan, own in pairs:
+        yield _batch_of(plan, islice(outcomes, len(own)))
+    next(outcomes, None)  # lets the job come to its end
+
+
+def _batch_of(plan: Plan, made: Iterable[Outcome]) -> Batch:
     spool = SpooledStore()
     outcomes = {
-        own.name: replace(own, models=spool.put(own.models)) if own.models else own
-        for own in workers.run(job)
+        own.name: replace(own, models=spool.put(own.models)) if own.models else own for own in made
     }
     direct = {total.name: outcomes.pop(total.name) for total in plan.reconciled}
     return Batch(plan, outcomes, direct)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Ranking:
     @cached_property
     def order(self) -> Ints:
         """Best first. Rejected candidates are left out."""
-        order = _demerits(self.candidates, self.handicaps).argsort(kind="stable")
+        order = np.lexsort((self.totals, self.failing))
         return order[self.candidates.alive[order]]
 
     def forecast(self, index: int) -> NormalMixture:
@@ -68,25 +68,24 @@ def rank(candidates: Candidates, options: Options, outlook: Outlook) -> Ranking 
     return None
 
 
-def _demerits(candidates: Candidates, handicaps: Floats) -> Floats:
-    return candidates.scores + handicaps + FAILURE * candidates.failing
-
-
 def _leaders(candidates: Candidates, handicaps: Floats, count: int) -> Ints:
-    """The best few and each pool's best, in order, without the cost of sorting all."""
-    demerits, last = _demerits(candidates, handicaps), min(count, len(candidates)) - 1
-    if last < 0:
-        return np.empty(0, np.int64)
+    """The first `count` of `Ranking.order` and each pool's best, without sorting all."""
+    totals, failing = candidates.scores + handicaps, candidates.failing
+    demerits = totals + FAILURE * failing  # rounding can tie these, so they only make a shortlist
 
-    def merit(index: int) -> tuple[float, int]:
-        return demerits.item(index), index
+    def merit(index: int) -> tuple[bool, float, int]:
+        return failing.item(index), totals.item(index), index
 
-    near = (demerits <= np.partition(demerits, last)[last]).nonzero()[0]
-    leaders = set(sorted(near.tolist(), key=merit)[:count])
-    for start, stop in pairwise(candidates.starts.tolist()):
-        if stop > start:
-            leaders.add(start + int(demerits[start:stop].argmin()))
-    return np.array([at for own, at in sorted(map(merit, leaders)) if own < np.inf], np.int64)
+    def best(start: int, stop: int, most: int) -> list[int]:
+        own = demerits[start:stop].copy()
+        own.partition(last := min(most, stop - start) - 1)
+        near = (demerits[start:stop] <= min(own[last], 2 * FAILURE)).nonzero()[0] + start
+        return sorted(near.tolist(), key=merit)[:most]
+
+    pools = [own for own in pairwise(candidates.starts.tolist()) if own[0] < own[1]]
+    leaders = [best(start, stop, count) for start, stop in pools]
+    overall = sorted(chain(*leaders), key=merit)[:count]
+    return np.array(sorted({*overall, *(own[0] for own in leaders if own)}, key=merit), np.int64)
 
 
 def _handicaps(candidates: Candidates) -> Floats:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.errors import SeriesError, counted
 from autofc.models.arima.simple import exact_pattern, fixed_rate, simple_models
 from autofc.models.candidates import Fit, Pool, Rejection
@@ -35,6 +36,11 @@ class Search:
     def best(self) -> Fit:
         """The rank-1 candidate."""
         return self.ranking.candidates.fit(self.ranking.first)
+
+    @property
+    def residuals(self) -> Floats:
+        """The one-step errors of the rank-1 candidate."""
+        return self.ranking.candidates.innovations.errors[self.ranking.first]
 
 
 def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool = False) -> Search:

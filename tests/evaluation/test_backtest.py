@@ -8,9 +8,10 @@ import autofc
 from autofc.api.batch import frame_plan
 from autofc.errors import SeriesError
 from autofc.evaluation.backtest.scores import Trial, score
-from autofc.evaluation.backtest.trials import run_trial, shortened
+from autofc.evaluation.backtest.trials import methods_of, shortened
 from autofc.execution.parallel import Workers
 from autofc.pipeline import fit
+from autofc.pipeline.stages import forecast_all
 from autofc.stats.accuracy import measures
 
 from support import command, dated, frame, one, seasonal_values, sheet_table, write_project
@@ -19,7 +20,8 @@ METHODS = {"blend", "best", "arima", "stepwise", "seasonal_naive"}
 
 
 def trial(values, back, **settings):
-    return run_trial(shortened(frame_plan(dated(values), settings), back), Workers(1))["x"][1]
+    plan = shortened(frame_plan(dated(values), settings), back)
+    return methods_of(forecast_all(plan, Workers(1)))["x"][1]
 
 
 def test_nothing_leaks_from_the_future():

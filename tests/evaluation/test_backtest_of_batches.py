@@ -5,9 +5,10 @@ import pytest
 from pytest import approx
 
 import autofc
-from autofc.evaluation.backtest.trials import run_trial, shortened
+from autofc.evaluation.backtest.trials import methods_of, shortened
 from autofc.execution.parallel import Workers
 from autofc.pipeline.plan import plan_source
+from autofc.pipeline.stages import forecast_all
 
 from support import dated, frame, seasonal_values, sheet_text, write_project
 
@@ -45,10 +46,18 @@ def test_a_totals_limits_in_a_trial_are_those_of_the_real_run(method, tmp_path):
     """They are drawn from its parts' paths and, with MinT, from its own."""
     text = f"reconcile: {method}\ntotals: {{name: Net, add: [Premiums, Fees], subtract: Claims}}"
     plan = plan_source(write_project(tmp_path, text, DATA), 4)
-    _, methods = run_trial(shortened(plan, 4), Workers(1))["Net"]
+    _, methods = methods_of(forecast_all(shortened(plan, 4), Workers(1)))["Net"]
     real = autofc.forecast(DATA[:-4], 4, reconcile=method, totals=SETTINGS["totals"], jobs=1)
     assert methods[method].lower == approx(real["Net"].forecast.lower)
     assert methods[method].upper == approx(real["Net"].forecast.upper)
+
+
+@pytest.mark.parametrize("at_once", [1, 8])
+def test_origins_give_the_same_scores_however_many_share_a_job(at_once, monkeypatch):
+    together = autofc.backtest(DATA, 2, origins=3, **SETTINGS).accuracy
+    monkeypatch.setattr("autofc.evaluation.backtest.run.SERIES_AT_ONCE", at_once)
+    assert autofc.backtest(DATA, 2, origins=3, **SETTINGS).accuracy.equals(together)
+    assert set(together.query("lead == '1' and series == 'Net'")["count"]) == {3}
 
 
 def test_totals_are_shown_apart(tmp_path):

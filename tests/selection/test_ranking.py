@@ -50,6 +50,23 @@ def test_those_that_pass_come_first_and_then_the_lowest_score(criterion):
     assert {ranking.candidates.family(index) for index in ranking.shown} == {"arima", "stepwise"}
 
 
+@pytest.mark.parametrize("shown", [1, 5, 2000])
+@pytest.mark.parametrize("significance", [0.0, 0.05, 1.0])
+def test_the_leaders_and_each_familys_best_are_shown_with_their_forecasts(shown, significance):
+    history, options = (
+        History(seasonal_values(40), 4),
+        Options(shown=shown, significance=significance),
+    )
+    ranking = search(history, options, Outlook(3)).ranking
+    families = [ranking.candidates.family(index) for index in ranking.order]
+    places = {*range(min(shown, len(families))), *map(families.index, families)}
+    assert ranking.shown.tolist() == ranking.order[sorted(places)].tolist()
+    for index in [*ranking.shown[:6], ranking.shown[-1]]:
+        alone = ranking.candidates.fit(index).model.forecast(history, 3)
+        levels = np.array([0.1, 0.5])
+        assert ranking.forecast(index).quantiles(levels) == approx(alone.quantiles(levels))
+
+
 def test_a_better_score_does_not_save_a_model_that_fails_ljung_box():
     values = signal.lfilter([1], [1, -0.25], np.random.default_rng(2).normal(size=200))
     settings = {"arima": pinned((0, 0, 0)) | {"p": [0, 1]}, "models": "arima", "criterion": "bic"}

@@ -2,19 +2,25 @@
 
 from autofc.config.schema import BacktestSection
 from autofc.evaluation.backtest.result import Backtest
-from autofc.evaluation.backtest.trials import Trials, run_trial, shortened
+from autofc.evaluation.backtest.trials import Trials, methods_of, shortened
 from autofc.execution.parallel import Workers
 from autofc.pipeline.plan import Plan
-from autofc.pipeline.stages import step_count, work_size
+from autofc.pipeline.stages import forecast_each, step_count, work_size
+
+SERIES_AT_ONCE = 10_000  # origins share a job up to so many, since all their plans are then held
 
 
 def run_backtest(plan: Plan, settings: BacktestSection, workers: Workers) -> Backtest:
     trials = {name: Trials(own, plan.timeline) for name, own in plan.histories.items()}
     one, count = shortened(plan, 0), settings.origins
     workers = workers.for_activity("Backtesting", count * step_count(one), count * work_size(one))
-    for back in range(count * settings.step, 0, -settings.step):
-        for name, (outcome, methods) in run_trial(shortened(plan, back), workers).items():
-            trials[name].add(outcome, methods)
+    backs = range(count * settings.step, 0, -settings.step)
+    together = max(SERIES_AT_ONCE // max(step_count(one), 1), 1)
+    for first in range(0, count, together):
+        plans = [shortened(plan, back) for back in backs[first : first + together]]
+        for batch in forecast_each(plans, workers):
+            for name, (outcome, methods) in methods_of(batch).items():
+                trials[name].add(outcome, methods)
     used = _methods_used(plan)
     scores = (own.scores(used[name], name in plan.system.derived) for name, own in trials.items())
     return Backtest(plan, settings, tuple(scores))

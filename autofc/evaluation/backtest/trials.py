@@ -8,7 +8,6 @@ import numpy as np
 from autofc.config.settings import SeriesSettings
 from autofc.errors import listing
 from autofc.evaluation.backtest.scores import Scores, Trial, score
-from autofc.execution.parallel import Workers
 from autofc.models.arima.simple import seasonal_naive
 from autofc.models.history import SHORTEST, History
 from autofc.notes import failure, info, status_of, warning
@@ -18,7 +17,7 @@ from autofc.pipeline.direct_totals import Reconciled, reconciled_totals
 from autofc.pipeline.drivers import standing_in
 from autofc.pipeline.outcome import Outcome
 from autofc.pipeline.plan import Plan
-from autofc.pipeline.stages import finish, forecast_all
+from autofc.pipeline.stages import finish
 from autofc.pipeline.task import Task
 from autofc.selection.forecast import Forecast, forecast_from
 from autofc.series import Series
@@ -81,9 +80,8 @@ def _held(driver: Series, timeline: Timeline) -> Series:
     return replace(driver, values=np.append(driver.values, driver.values[-1:].repeat(lacking)))
 
 
-def run_trial(plan: Plan, workers: Workers) -> dict[str, tuple[Outcome, Methods]]:
-    """Each series and total of a shortened plan, with its forecast by each method."""
-    batch = forecast_all(plan, workers)
+def methods_of(batch: Batch) -> dict[str, tuple[Outcome, Methods]]:
+    """Each series and total of a shortened plan's batch, with its forecast by each method."""
     summed, reconciled = finish(replace(batch, direct={})), finish(batch)
     return {
         name: (outcome, _methods(name, summed, reconciled))
