@@ -1,11 +1,13 @@
 """What the commands that forecast do first. Numeric libraries wait until workers have begun."""
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from autofc.config.document import named_inputs
 from autofc.errors import listing
 from autofc.execution.early_start import workers_starting
+from autofc.execution.local import start_resource_tracker
 
 if TYPE_CHECKING:
     from autofc.pipeline.plan import Plan
@@ -21,6 +23,8 @@ def start(
         from autofc.report.publishing import require_writable
         from autofc.store.folders import default_folder
 
+        gc.freeze()  # or a sweep of all that was imported would hold up the start
+        start_resource_tracker()
         plan = plan_source(source, horizon)
     folder = out or default_folder(plan.config.name, plan.timeline)
     require_writable(folder)

@@ -31,6 +31,14 @@ def start_fork_server(module: str) -> bool:
     return _has_fork_server
 
 
+def start_resource_tracker() -> None:
+    """Start joblib's helper process beside a fork server, on the core that reading leaves idle."""
+    if _has_fork_server:
+        from joblib.externals.loky.backend import resource_tracker
+
+        resource_tracker.ensure_running()
+
+
 def _is_own_command() -> bool:
     """A forked worker runs the program's main script again, which only ours is known to bear."""
     script = Path(getattr(sys.modules["__main__"], "__file__", None) or "")

@@ -30,6 +30,18 @@ def test_portmanteau_tests_subtract_the_terms_and_skip_lost_residuals():
         assert [column[row] for column in found[1:]] == approx(list(peer.iloc[0]))
 
 
+def test_each_of_many_rows_is_tested_on_its_own_residuals():
+    noise, terms = np.random.default_rng(1).normal(size=(11, 30)), np.arange(11)
+    noise[np.arange(30) < 2 * terms[:, None]] = np.nan
+    found = portmanteau(noise, terms, 5)
+    for row in range(9):
+        peer = acorr_ljungbox(
+            noise[row, 2 * row :], [max(5, row + 3)], boxpierce=True, model_df=row
+        )
+        assert [column[row] for column in found[1:]] == approx(list(peer.iloc[0]))
+    assert np.isnan(found.ljung_box[9:]).all()  # no more residuals than lags
+
+
 def test_normality():
     assert normality(AFTER_DIFFERENCING) == approx(stats.jarque_bera(NOISE, axis=1).pvalue)
 

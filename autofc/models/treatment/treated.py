@@ -34,7 +34,7 @@ class Treatment:
 
     def leads(self, raw_leads: int) -> int:
         """How many periods the models must forecast, to cover so many of the series' own."""
-        return max(len(self._future(raw_leads)), 1)
+        return max(len(self._future(raw_leads)) if self.shape.nil else raw_leads, 1)
 
     def restore(self, distribution: Distribution, raw_leads: int) -> Distribution:
         """The models' forecast as one of the series itself."""
