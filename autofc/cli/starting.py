@@ -24,8 +24,8 @@ def start(
         from autofc.store.folders import default_folder
 
         gc.freeze()  # or a sweep of all that was imported would hold up the start
-        start_resource_tracker()
         plan = plan_source(source, horizon)
+    start_resource_tracker()
     folder = out or default_folder(plan.config.name, plan.timeline)
     require_writable(folder)
     screen.show_omissions(plan.readings)

@@ -20,7 +20,8 @@ from autofc.store.lines import series_line
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
 from autofc.version import __version__
 
-PAGE_FILE = "report.html"
+WORKBOOK_FILE, PAGE_FILE = "forecast.xlsx", "report.html"
+MOST_WRITTEN_APART = 5000  # series. A second process comes to hold a copy of all that it reads
 
 
 def write_run(result: Result, folder: Path) -> list[Path]:
@@ -29,7 +30,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
     csv = partial(write_csv, for_excel=result.config.csv == "excel")
     series, timeline, comparison = result.series, result.timeline, result.comparison
     writers: Writers = {
-        "forecast.xlsx": partial(write_workbook, result),
+        WORKBOOK_FILE: partial(write_workbook, result),
         "forecasts.csv": partial(csv, tables.forecasts(series, timeline)),
         "summary.csv": partial(csv, tables.overview(series, timeline)),
         "annual.csv": partial(csv, tables.annual(series, timeline)),
@@ -50,7 +51,9 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         SERIES_FILE: partial(_write_series, result, digest.update),
         RUN_FILE: lambda path: _write_record(result, digest.hexdigest(), path),
     }
-    return publish(folder, writers, replaces=occasional)
+    # It reads no spooled models, whose file position two processes would share.
+    apart = WORKBOOK_FILE if len(result) <= MOST_WRITTEN_APART else None
+    return publish(folder, writers, replaces=occasional, apart=apart)
 
 
 def _write_series(result: Result, digest: Callable[[bytes], None], path: Path) -> None:

@@ -22,7 +22,7 @@ from autofc.execution.progress import Progress
 from autofc.pipeline.warm_up import use_every_kernel
 from autofc.results.run import run_plan
 
-from support import command, frame, write_project
+from support import command, frame, sheet_text, write_project
 
 NAMES = [f"Line {number}" for number in range(48)]
 
@@ -152,6 +152,10 @@ def test_a_large_input_gives_the_same_forecasts_whichever_helper_is_killed(folde
         assert b"Traceback" not in run.communicate(timeout=300)[1] and run.returncode == 0
     assert command("run", "a.csv", "--jobs", 1, "--out", "one").status == 0
     assert (folder / "two/forecasts.csv").read_text() == (folder / "one/forecasts.csv").read_text()
+    for sheet in ("Summary", "Forecasts", "Models"):
+        assert sheet_text(folder / "two/forecast.xlsx", sheet) == sheet_text(
+            folder / "one/forecast.xlsx", sheet
+        )
 
 
 def busy_worker(run):
