@@ -70,10 +70,32 @@ def _define(function: Any, arguments: tuple[Any, ...], result: Any, emit: Callab
         return context.get_dummy_value() if result is types.none else emitted
 
 
-def _arithmetic(instruction: str) -> Callable:
-    # No fused multiply-add: where LLVM fuses differs between fresh and cached code, and between
-    # processors, and the optimiser's path would differ with it.
-    return lambda builder, a, b: getattr(builder, instruction)(a, b)
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    """One of LLVM's own functions of lanes."""
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    return builder.call(function, values)
+
+
+def _is_product(value: Any) -> bool:
+    return getattr(value, "opname", "") == "fmul"
+
+
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    """A product is added in one step, where the processor can.
+
+    That is settled here. Left to itself, LLVM would fuse other products in fresh code than in
+    cached code, and a first run would then differ from a second.
+    """
+    if _is_product(b):
+        return _call(builder, "fmuladd", *b.operands, a)
+    return _call(builder, "fmuladd", *a.operands, b) if _is_product(a) else builder.fadd(a, b)
+
+
+def _subtract(builder: Any, a: Any, b: Any) -> Any:
+    if _is_product(b):
+        return _call(builder, "fmuladd", builder.fneg(b.operands[0]), b.operands[1], a)
+    return builder.fsub(a, b)
 
 
 def _load(builder: Any, strip: Any, index: Any) -> Any:
@@ -84,10 +106,10 @@ def _store(builder: Any, strip: Any, index: Any, value: Any) -> None:
     builder.store(value, builder.gep(strip, [index]), align=_ALIGNMENT)
 
 
-_define(operator.add, (_LanesType, _LanesType), _lanes, _arithmetic("fadd"))
-_define(operator.sub, (_LanesType, _LanesType), _lanes, _arithmetic("fsub"))
-_define(operator.mul, (_LanesType, _LanesType), _lanes, _arithmetic("fmul"))
-_define(operator.truediv, (_LanesType, _LanesType), _lanes, _arithmetic("fdiv"))
+_define(operator.add, (_LanesType, _LanesType), _lanes, _add)
+_define(operator.sub, (_LanesType, _LanesType), _lanes, _subtract)
+_define(operator.mul, (_LanesType, _LanesType), _lanes, ir.IRBuilder.fmul)
+_define(operator.truediv, (_LanesType, _LanesType), _lanes, ir.IRBuilder.fdiv)
 _define(operator.getitem, (_StripType, types.Integer), _lanes, _load)
 _define(operator.setitem, (_StripType, types.Integer, _LanesType), types.none, _store)
 _define(operator.add, (_StripType, types.Integer), _strip, lambda b, at, by: b.gep(at, [by]))
@@ -138,9 +160,7 @@ def root(typing: Any, vector: Any) -> Any:
     """The square root of each lane; NaN where it is negative."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        name = f"llvm.sqrt.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+        return _call(builder, "sqrt", *values)
 
     return _lanes(_lanes), emit
 

@@ -77,11 +77,13 @@ def test_a_read_only_installation_compiles_once_and_with_notice(folder):
         "LOCALAPPDATA": str(folder / "cache"),
     }
     line = [sys.executable, "-m", "autofc", "run", "data.csv", "--jobs", "2"]
-    notices, saved = [], []
+    notices, saved, forecasts = [], [], []
     for _ in range(2):
         notices.append(subprocess.check_output(line, env=environment).count(b"Compiling"))
         saved.append({own: own.stat().st_mtime_ns for own in (folder / "cache").rglob("*.nbc")})
+        forecasts += [own.read_text() for own in folder.glob("outputs/*/*/forecasts.csv")]
     assert notices == [1, 0] and saved[0] and saved[1] == saved[0]
+    assert forecasts[0] == forecasts[1]  # to the last digit, from fresh and from cached code
 
 
 def test_the_demo_runs_and_overwrites_nothing(folder):
