@@ -110,7 +110,7 @@ def _with_unranked(
 def _weigh(candidates: Candidates, options: Options) -> tuple[Ints, Floats]:
     """Eligible candidates, sorted by transformation and differencing, with their weights."""
     eligible = candidates.alive
-    if options.grid.d[0] < 2 and (eligible & (candidates.d < 2)).any():
+    if not options.grid.insists_on_second_differences and (eligible & (candidates.d < 2)).any():
         eligible = eligible & (candidates.d < 2)  # they carry a passing slope on for ever
     indices = np.flatnonzero(eligible)
     scores = candidates.recent_scores(indices)

@@ -154,3 +154,12 @@ def test_a_rough_fit_that_contends_is_searched_as_thoroughly_as_any(m3_quarterly
     changed = pool.refine(np.array([worst]))
     assert shortfalls[worst] > 0.5 and worst in changed
     assert pool.innovations.log_likelihoods[changed] == approx(wanted[changed], abs=1e-9)
+
+
+def test_second_differences_that_are_asked_for_are_fitted_on_logs_too():
+    """By default they only borrow their coefficients, since a blend gives them no weight."""
+    history, grid = History(np.exp(seasonal_values(48) / 40), 4), ArimaGrid(d=(2, 2), D=(0, 0))
+    thorough, pool = (search_grid(history, AUTO, grid, own) for own in (False, True))
+    on_logs = [pool.table.transform_of(row).name == "log" for row in range(len(pool))]
+    shortfalls = thorough.innovations.log_likelihoods - pool.innovations.log_likelihoods
+    assert np.median(shortfalls[on_logs]) < 0.2

@@ -48,6 +48,10 @@ class ArimaGrid:
         ranges: dict[str, Any] = {key: (getattr(order, key),) * 2 for key in "pdqPDQ"}
         return ArimaGrid(**ranges, max_terms=None, trend=TRENDS[order.trend])
 
+    @property
+    def insists_on_second_differences(self) -> bool:
+        return self.d[0] > 1
+
     def is_pinned(self, season: int) -> bool:
         ranges = [self.p, self.d, self.q] + ([self.P, self.D, self.Q] if season > 1 else [])
         return all(low == high for low, high in ranges)

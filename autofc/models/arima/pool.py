@@ -101,7 +101,9 @@ def search_grid(
     room = min(room, grid.most_observations(history.season))  # so that series share a cached plan
     laid = plan(grid, scales, history.season, history.shows_season, room)
     table, terms = ModelTable.blank(laid.transforms, laid.orders, regressors), laid.terms
-    efforts = _efforts(laid, history.differencing) if economical else np.full(len(terms), THOROUGH)
+    efforts = np.full(len(terms), THOROUGH)
+    if economical:
+        efforts = _efforts(laid, history.differencing, grid.insists_on_second_differences)
     _search(table, history, laid.relatives, efforts=efforts)
     parameters = terms + laid.orders[:, TREND] + regressors
     reason = f"too many terms for {len(history.observed)} observations"
@@ -111,12 +113,12 @@ def search_grid(
 
 
 @lru_cache(maxsize=256)
-def _efforts(laid: Plan, plain: tuple[int, int]) -> Ints:
+def _efforts(laid: Plan, plain: tuple[int, int], weighs_all: bool) -> Ints:
     """How hard to fit each row: roughly, if it departs from the `plain` differencing or raw scale.
 
     Of those, the least useful only borrow. They are the middle one of three scales, and large
     models on the first, since the last scale's fit stands for much the same forecast; and twins
-    with d = 2, which get no weight in a blend.
+    with d = 2, which get no weight in a blend unless it `weighs_all`.
     """
     orders, twins = laid.orders, laid.relatives[:, TWIN]
     transformed = np.array([own.power != 1 for own in laid.transforms])[orders[:, SOURCE]]
@@ -124,7 +126,8 @@ def _efforts(laid: Plan, plain: tuple[int, int]) -> Ints:
     has_twin, is_twin = twins >= 0, np.zeros(len(orders) + 1, bool)
     is_twin[twins] = True
     is_large = laid.terms >= LARGE_MODEL
-    borrows = is_twin[:-1] & (has_twin | is_large) | has_twin & (orders[:, DIFF] > 1)
+    is_weightless = (orders[:, DIFF] > 1) & (not weighs_all)
+    borrows = is_twin[:-1] & (has_twin | is_large) | has_twin & is_weightless
     return np.where(rough, np.where(borrows, BORROWED, ROUGH), THOROUGH)
 
 
