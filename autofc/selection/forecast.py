@@ -80,7 +80,20 @@ def forecast_from(
     centre = _held(distribution.mean() if point == "mean" else table[len(table) // 2], bounds)
     if not for_paths:
         return bounded(centre, levels, lower, upper, _NO_CORRELATION, bounds)
-    return bounded(centre, levels, lower, upper, distribution.correlation(), bounds, table)
+    correlation = distribution.correlation()
+    return bounded(centre, levels, lower, upper, correlation, bounds, _with_finite_ends(table))
+
+
+def _with_finite_ends(table: Floats) -> Floats:
+    """A negative λ can put the outermost quantile at infinity, which would spoil any sum of paths.
+
+    Such a quantile is put as far beyond its neighbour as that lies from the median.
+    """
+    if np.count_nonzero(is_infinite := np.isinf(table)):
+        for end, neighbour in ((0, 1), (-1, -2)):
+            further = 2 * table[neighbour] - table[len(table) // 2]
+            table[end] = np.where(is_infinite[end], further, table[end])
+    return table
 
 
 @cache

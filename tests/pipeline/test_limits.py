@@ -91,3 +91,18 @@ def test_limits_that_an_override_lifts_off_the_floor_get_their_width_back():
     assert (result.forecast.lower[1, 0], result.forecast.upper[1, 0]) == approx(
         (130 - reach, 130 + reach)
     )
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_year_has_its_limits_though_a_later_quarters_far_tail_is_infinite():
+    """With λ = −1, a walk in 1/y has no finite 99.5% quantile once it may reach zero: at lead 7."""
+    steps = np.random.default_rng(3).choice([-1.0, 1.0], 39)
+    values = dated(1 / (6.8 + np.abs(np.append(0, steps.cumsum()))[::-1]))
+    settings, columns = {"transform": "boxcox", "lambda": -1}, ["lower_95", "upper_80", "upper_95"]
+    near, far = (
+        autofc.forecast(values, leads, **settings, **WALK).annual[columns].to_numpy()[1:]
+        for leads in (4, 8)
+    )
+    paths = 6.8 + np.random.default_rng(1).normal(size=(200_000, 4)).cumsum(axis=1)
+    assert far[0, :2] == approx(np.quantile((1 / paths).sum(axis=1), [0.025, 0.9]), rel=0.03)
+    assert far[0] == approx(near[0]) and far[0, 2] < far[1, 2] < np.inf
