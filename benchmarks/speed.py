@@ -7,12 +7,13 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 
 from benchmarks.competitions import FREQUENCIES, Case, cases, long_frame, sample
 from benchmarks.processes import AUTOFC, measure
 
 JOBS, ORIGINS = 2, 12
+REPEATS = 3  # of a run at each of its turns, since one is too short to average the noise out
 R_SCRIPT = Path(__file__).with_name("auto_arima.R")
 
 
@@ -32,10 +33,17 @@ def command(name: str, source: Path, horizon: int, *flags: object) -> list[objec
     return [*AUTOFC, name, source, "--horizon", horizon, "--jobs", JOBS, "--out", out, *flags]
 
 
+def repeated(line: list[object]) -> list[float]:
+    return [measure(line).seconds for _ in range(REPEATS)]
+
+
 def compare_backtest(source: Path) -> None:
     run, backtest = command("run", source, 8), command("backtest", source, 8, "--origins", ORIGINS)
-    times = [measure(own).seconds for own in (run, backtest, run, backtest, run)]
-    ratio = mean(times[1::2]) / mean(times[::2])
+    runs, backtests = repeated(run), []
+    for _ in range(2):
+        backtests.append(measure(backtest).seconds)
+        runs += repeated(run)
+    ratio = mean(backtests) / mean(runs)
     print(f"A backtest of {ORIGINS} origins takes as long as {ratio:.1f} runs", flush=True)
 
 
@@ -44,21 +52,19 @@ def compare(frequency: str, samples: dict[str, int], folder: Path) -> None:
     found = cases("M3", frequency)
     long_frame(found, frequency).to_csv(source := folder / f"{frequency}.csv", index=False)
     ours = command("run", source, len(found[0].actuals))
-    times, theirs = [measure(ours).seconds for _ in range(2)], {}
+    times, theirs = repeated(ours), {}
     for peer, size in samples.items():
         theirs[peer] = peer_seconds(peer, sample(found, size), frequency, folder)
         if size < len(found):
             tiny = [case._replace(history=case.history[:8]) for case in found[:JOBS]]
             start_up = peer_seconds(peer, tiny, "yearly", folder)
             theirs[peer] = start_up + (theirs[peer] - start_up) * len(found) / size
-        times.append(measure(ours).seconds)  # turn about, so that both meet the same noise
-    print(
-        f"M3 {frequency}: autofc {median(times):.1f} s (median of {[round(t, 1) for t in times]})"
-    )
+        times += repeated(ours)  # turn about, so that both meet the same noise
+    print(f"M3 {frequency}: autofc {mean(times):.1f} s (mean of {[round(t, 1) for t in times]})")
     for peer, seconds in theirs.items():
         basis = f"from {min(samples[peer], len(found))} series"
         print(
-            f"  {peer} {seconds:.0f} s {basis}: {seconds / median(times):.1f} times as long",
+            f"  {peer} {seconds:.0f} s {basis}: {seconds / mean(times):.1f} times as long",
             flush=True,
         )
 
