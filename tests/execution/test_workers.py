@@ -101,6 +101,15 @@ def test_an_item_that_kills_every_worker_fails_alone():
     assert list(Workers(2).run(job)) == [1, "crashed", 3]
 
 
+def test_a_job_that_is_left_halfway_gives_no_warning(recwarn):
+    """As at Ctrl-C while a backtest scores one origin, and workers forecast the next."""
+    items = ["__import__('time').sleep(0.05)"] * 200
+    outcomes = Workers(2).run(Job("", partial(eval), items, 10**6, str))
+    next(outcomes)
+    outcomes.close()
+    assert not [str(own.message) for own in recwarn]
+
+
 def test_a_small_batch_starts_no_process():
     job = Job("", partial(eval), ["__import__('os').getpid()"] * 40, 40 * 100, str)
     assert set(Workers(2).run(job)) == {os.getpid()}
