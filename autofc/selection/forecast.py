@@ -108,7 +108,7 @@ def _probabilities(
 
 
 def _held(values: Floats, bounds: tuple[float, float]) -> Floats:
-    """As `np.clip`, at a third of its cost on short arrays."""
+    """As `np.clip`, which is slow to call on short arrays."""
     return np.minimum(np.maximum(values, bounds[0]), bounds[1])
 
 

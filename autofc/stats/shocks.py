@@ -138,7 +138,7 @@ def _without(
 
 
 def _pseudo_inverse(symmetric: Floats) -> Floats:
-    """As `np.linalg.pinv`, at a quarter of its cost on small matrices."""
+    """As `np.linalg.pinv`, which is slow to call on small matrices."""
     values, vectors = np.linalg.eigh(symmetric)
     sizes = np.abs(values)
     values[sizes <= 1e-10 * sizes.max(axis=-1, keepdims=True, initial=0)] = np.inf
