@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.arrays import Floats, Ints
 
-LEAST_SQUARES = 1e-300  # that a sum of squares is taken for, since a perfect fit must still rank
+SQUARES_FLOOR = 1e-300  # under a sum of squares, since a perfect fit must still rank
 
 
 @dataclass(frozen=True)
@@ -73,5 +73,5 @@ def concentrated_log_likelihood(
 ) -> Floats:
     """The Gaussian log-likelihood at the σ² that maximises it."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        variances = np.maximum(squares, LEAST_SQUARES) / counts
+        variances = np.maximum(squares, SQUARES_FLOOR) / counts
         return -0.5 * (counts * (np.log(2 * np.pi * variances) + 1) + log_determinants)

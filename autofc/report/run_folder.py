@@ -51,7 +51,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         SERIES_FILE: partial(_write_series, result, digest.update),
         RUN_FILE: lambda path: _write_record(result, digest.hexdigest(), path),
     }
-    # It reads no spooled models, whose file position two processes would share.
+    # The workbook reads no spooled models, whose file position two processes would share.
     apart = WORKBOOK_FILE if len(result) <= MOST_WRITTEN_APART else None
     return publish(folder, writers, replaces=occasional, apart=apart)
 

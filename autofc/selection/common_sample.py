@@ -7,7 +7,7 @@ import numpy as np
 from autofc.arrays import Flags, Floats
 from autofc.compiled import entry_kernel
 from autofc.lanes import LANES, across, lane, log, spread
-from autofc.models.innovations import LEAST_SQUARES, Innovations
+from autofc.models.innovations import SQUARES_FLOOR, Innovations
 
 
 def common_periods(errors: Floats, counted: Flags) -> Flags:
@@ -40,7 +40,7 @@ def _fill_log_likelihoods(
                 weighted_squares = weighted_squares + weight * square
                 weighted_logs = weighted_logs + weight * own_log
         for column, sums in enumerate(((squares, logs), (weighted_squares, weighted_logs))):
-            variance = (sums[0] + spread(LEAST_SQUARES)) / count
+            variance = (sums[0] + spread(SQUARES_FLOOR)) / count
             deviance = count * (log(spread(math.tau) * variance) + spread(1.0)) + sums[1]
             for row in range(top, min(top + LANES, len(errors))):
                 found[row, column] = -0.5 * lane(deviance, row - top)

@@ -76,14 +76,14 @@ def _leaders(candidates: Candidates, handicaps: Floats, count: int) -> Ints:
     def merit(index: int) -> tuple[bool, float, int]:
         return failing.item(index), totals.item(index), index
 
-    def best(start: int, stop: int, most: int) -> list[int]:
-        own = demerits[start:stop].copy()
-        own.partition(last := min(most, stop - start) - 1)
-        near = (demerits[start:stop] <= min(own[last], 2 * FAILURE)).nonzero()[0] + start
-        return sorted(near.tolist(), key=merit)[:most]
+    def best(start: int, stop: int) -> list[int]:
+        own, last = demerits[start:stop], min(count, stop - start) - 1
+        worst = min(np.partition(own, last)[last], 2 * FAILURE)  # rejected candidates are infinite
+        near = (own <= worst).nonzero()[0] + start
+        return sorted(near.tolist(), key=merit)[:count]
 
-    pools = [own for own in pairwise(candidates.starts.tolist()) if own[0] < own[1]]
-    leaders = [best(start, stop, count) for start, stop in pools]
+    pools = pairwise(candidates.starts.tolist())
+    leaders = [best(start, stop) for start, stop in pools if start < stop]
     overall = sorted(chain(*leaders), key=merit)[:count]
     return np.array(sorted({*overall, *(own[0] for own in leaders if own)}, key=merit), np.int64)
 
