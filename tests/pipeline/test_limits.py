@@ -6,6 +6,10 @@ from pytest import approx
 from scipy import stats
 
 import autofc
+from autofc.models.normal_mixture import NormalMixture
+from autofc.models.transforms import Transform
+from autofc.models.treatment.restored import Restored
+from autofc.selection.forecast import forecast_from
 
 from support import dated, one, pinned
 
@@ -106,3 +110,13 @@ def test_a_year_has_its_limits_though_a_later_quarters_far_tail_is_infinite():
     paths = 6.8 + np.random.default_rng(1).normal(size=(200_000, 4)).cumsum(axis=1)
     assert far[0, :2] == approx(np.quantile((1 / paths).sum(axis=1), [0.025, 0.9]), rel=0.03)
     assert far[0] == approx(near[0]) and far[0, 2] < far[1, 2] < np.inf
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_infinite_far_quantile_stands_twice_as_far_from_the_median_as_its_neighbour(sign):
+    """−1/y is normal about −2.2, so y is infinite from 2.2 standard errors up."""
+    upward = NormalMixture.of_one(Transform(-1.0), np.array([-2.2]), np.ones((1, 1)))
+    distribution = Restored(upward, sign, np.arange(1), 1)
+    table = forecast_from(distribution, "median", (-np.inf, np.inf), (95,)).table[::sign, 0]
+    neighbour = 1 / (2.2 - stats.norm.ppf(0.975))
+    assert sign * table[-2:] == approx([neighbour, 2 * neighbour - 1 / 2.2])
