@@ -4,6 +4,7 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -18,7 +19,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fastmath: the kernels signal an impossible model with NaN. No reference counting:
 # callers allocate, kernels only fill in.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_sources: set[Path] = set()  # of the entry kernels
 
 
 def kernel(function: Function) -> Function:
@@ -42,7 +42,6 @@ def inline_kernel(function: Function) -> Function:
 
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    _sources.add(Path(function.__code__.co_filename))
     compiled = numba.njit(**_OPTIONS)(function)
     if hasattr(compiled, "_cache"):  # not with NUMBA_DISABLE_JIT
         compiled._cache = KernelCache(function)
@@ -67,10 +66,16 @@ def is_cached() -> bool:
 
 
 def _mark() -> Path | None:
-    changed = sorted(path.stat().st_mtime_ns for path in _sources)
-    stamp = repr((numba.__version__, sys.version, platform.node(), str(PACKAGE), changed))
     folder = cache_folder()
-    return folder and folder / f"{digest(stamp.encode())}.ok"
+    return folder and folder / f"{_installation()}.ok"
+
+
+@cache
+def _installation() -> str:
+    """A name for this code on this machine, the same in every process, whatever it has imported."""
+    changed = sorted(path.stat().st_mtime_ns for path in PACKAGE.rglob("*.py") if path.is_file())
+    stamp = repr((numba.__version__, sys.version, platform.node(), str(PACKAGE), changed))
+    return digest(stamp.encode())
 
 
 @contextmanager

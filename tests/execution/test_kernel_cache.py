@@ -1,11 +1,12 @@
 """Trouble with the cache of compiled kernels costs only the compiling."""
 
+import colorsys
 import errno
 from pathlib import Path
 
 import pytest
 
-from autofc import kernel_cache
+from autofc import compiled, kernel_cache
 from autofc.compiled import entry_kernel
 
 
@@ -52,3 +53,11 @@ def test_a_full_disk_is_a_miss(cache, monkeypatch):
 def test_its_paths_are_short(cache):
     compilations()
     assert 10 < max(len(str(path.relative_to(cache))) for path in cache.rglob("*")) < 30
+
+
+def test_a_full_cache_stays_full_whatever_kernels_a_process_imports(monkeypatch):
+    monkeypatch.setattr(compiled, "cache_folder", kernel_cache.cache_folder)
+    assert not compiled.is_cached()
+    compiled.once(lambda: None)
+    entry_kernel(colorsys.rgb_to_yiq)  # from a file that has had no kernel so far
+    assert compiled.is_cached()
