@@ -42,6 +42,14 @@ main()
 """
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_reaches_children():
+    """A shell's background job ignores Ctrl-C, and so would every process that it starts."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def long_series(names):
     rng = np.random.default_rng(0)
     first = dated(1000 + np.cumsum(rng.normal(size=2400)), "Main", "1820-01", "M").to_frame()
