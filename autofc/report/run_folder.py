@@ -21,7 +21,7 @@ from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
 from autofc.version import __version__
 
 WORKBOOK_FILE, PAGE_FILE = "forecast.xlsx", "report.html"
-MOST_WRITTEN_APART = 5000  # series. A second process comes to hold a copy of all that it reads
+MOST_WRITTEN_APART = 20_000  # series. A second process comes to hold a copy of all that it reads
 
 
 def write_run(result: Result, folder: Path) -> list[Path]:
