@@ -10,7 +10,11 @@ import pytest
 
 from autofc.errors import OutputError
 from autofc.execution import forking
+from autofc.report import run_folder
 from autofc.report.publishing import publish
+from autofc.store.spool import SpooledStore
+
+from support import command, frame, write_project
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
@@ -73,3 +77,28 @@ def test_ctrl_c_ends_its_process_and_leaves_nothing(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         published(tmp_path / "run", lambda path: time.sleep(600), interrupted)
     assert set(psutil.Process().children()) <= before and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("most", "is_here"), [(2, False), (1, True)])
+def test_only_a_batch_within_the_limit_has_its_workbook_written_apart(
+    folder, monkeypatch, most, is_here
+):
+    monkeypatch.setattr(run_folder, "MOST_WRITTEN_APART", most)
+    monkeypatch.setattr(run_folder, "write_workbook", lambda result, path: sign(path))
+    config = write_project(folder, data=frame(["Claims", "Fees"]))
+    assert command("run", config, "--jobs", 1, "--out", "run").status == 0
+    assert (int((folder / "run" / "forecast.xlsx").read_text()) == os.getpid()) == is_here
+
+
+def test_only_the_main_process_reads_the_spool_whose_file_position_both_share(folder, monkeypatch):
+    def noting_the_reader(store, start, size):
+        (folder / f"{os.getpid()}.reader").touch()
+        return read(store, start, size)
+
+    read = SpooledStore.read
+    monkeypatch.setattr(SpooledStore, "read", noting_the_reader)
+    for data in (frame()[:-1], frame()):  # the second run is compared with the first
+        config = write_project(folder, "backtest: {origins: 2}", data)
+        assert command("run", config, "--jobs", 1).status == 0
+    assert list(folder.glob("outputs/*/*/changes.csv"))
+    assert [int(path.stem) for path in folder.glob("*.reader")] == [os.getpid()]
