@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from autofc.api.identify import Identification
     from autofc.api.joint import JointModel
     from autofc.api.mortality import mortality
-    from autofc.evaluation.backtest.result import Backtest
     from autofc.models.arima.process import Process
     from autofc.mortality_projection.result import Mortality
     from autofc.results.result import Result
     from autofc.results.series_result import SeriesResult
+    from autofc.runs.backtest.result import Backtest
 
 __all__ = [
     "Arima",

@@ -9,16 +9,16 @@ from autofc.config.loading import validate_settings
 from autofc.config.modelling import Modelling
 from autofc.config.schema import Config, ReadingSection
 from autofc.errors import ConfigError
-from autofc.evaluation.backtest.result import Backtest
-from autofc.evaluation.backtest.run import run_backtest
 from autofc.execution.parallel import Workers
 from autofc.execution.progress import CallbackProgress, Progress
-from autofc.pipeline.plan import Plan, make_plan, plan_source
 from autofc.reading.budgets import budget_of_frame
 from autofc.reading.dataset import combine_sources
 from autofc.reading.files import read_frame
 from autofc.results.result import Result
 from autofc.results.run import run_plan
+from autofc.runs.backtest.result import Backtest
+from autofc.runs.backtest.run import run_backtest
+from autofc.runs.plan import Plan, make_plan, plan_source
 from autofc.store.previous import open_previous
 
 if TYPE_CHECKING:

@@ -14,12 +14,12 @@ from autofc.arrays import Floats
 from autofc.config.loading import validate_settings
 from autofc.config.modelling import Modelling
 from autofc.errors import ConfigError
+from autofc.fitting.fit import fit
+from autofc.fitting.fitted import Request
+from autofc.fitting.regressors import regressor_columns
+from autofc.fitting.task import Task
 from autofc.models.stepwise.regression import regress
 from autofc.periods import SEASONS, Calendar
-from autofc.pipeline.fit import fit
-from autofc.pipeline.fitted import Request
-from autofc.pipeline.regressors import regressor_columns
-from autofc.pipeline.task import Task
 from autofc.selection.forecast import point_from
 from autofc.series import Series
 from autofc.timeline import Timeline

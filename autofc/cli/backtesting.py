@@ -5,11 +5,11 @@ from pathlib import Path
 
 from autofc.cli import screen
 from autofc.config.schema import BacktestSection
-from autofc.evaluation.backtest.run import run_backtest
 from autofc.execution.parallel import Workers
 from autofc.notes import status_of
-from autofc.pipeline.plan import Plan
 from autofc.report.backtest_files import write_backtest
+from autofc.runs.backtest.run import run_backtest
+from autofc.runs.plan import Plan
 
 
 def backtest_command(

@@ -6,11 +6,11 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from autofc.books.graph import Derived
 from autofc.formulas.expression import multiples_of
 from autofc.formulas.text import formula_text
 from autofc.notes import status_of
-from autofc.pipeline.plan import Plan
-from autofc.pipeline.system import Derived
+from autofc.runs.plan import Plan
 from autofc.series import Series
 
 _FREQUENCY = "  # frequency: quarterly      # to turn months into quarters\n"
@@ -82,7 +82,7 @@ def is_usable(series: Series, plan: Plan) -> bool:
 
 def found_settings(series: Series, plan: Plan) -> dict[str, str]:
     """What the input showed of a series, as the keys that would state it."""
-    kind, closed = plan.system.kinds[series.name], series.closed_after
+    kind, closed = plan.graph.kinds[series.name], series.closed_after
     settings: dict[str, str] = {} if kind == "flow" else {"kind": kind}
     return settings | ({} if closed is None else {"closed": plan.timeline.calendar.label(closed)})
 
@@ -98,13 +98,11 @@ def _series_entry(series: Series, plan: Plan) -> str:
 
 def _structure(plan: Plan) -> list[str]:
     """The totals and formulas that were found, as the config that would state them."""
-    found = [
-        (name, plan.system.derived[name]) for name in plan.order if name in plan.system.derived
-    ]
+    found = [(name, plan.graph.derived[name]) for name in plan.order if name in plan.graph.derived]
     totals = {name: own for name, own in found if _is_plain_total(own)}
     lines = [
         f"\n# Not forecast, since it runs ahead of the rest; it can be a driver: {_quoted(name)}\n"
-        for name in plan.system.assumptions
+        for name in plan.graph.assumptions
     ]
     if totals:
         lines.append(

@@ -6,13 +6,13 @@ from pathlib import Path
 from autofc.cli import screen
 from autofc.errors import listing
 from autofc.execution.parallel import Workers
-from autofc.pipeline.fit import AFRESH
-from autofc.pipeline.plan import Plan
+from autofc.fitting.fit import AFRESH
 from autofc.report.publishing import recover
 from autofc.report.run_folder import PAGE_FILE, write_run
 from autofc.results.result import Result
 from autofc.results.run import run_plan
 from autofc.results.series_result import outcome_of
+from autofc.runs.plan import Plan
 from autofc.store.folders import former_runs_folder, runs_folder
 from autofc.store.previous import find_previous
 

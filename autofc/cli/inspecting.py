@@ -7,10 +7,10 @@ from autofc.cli import screen
 from autofc.compiled import announcing_compilation
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, suggestion
-from autofc.pipeline.fitted import Request
-from autofc.pipeline.forecast import fit_and_forecast
-from autofc.pipeline.plan import plan_source
+from autofc.fitting.fitted import Request
+from autofc.fitting.forecast import fit_and_forecast
 from autofc.results.series_result import SeriesResult
+from autofc.runs.plan import plan_source
 
 SHOWN = 15
 
@@ -18,8 +18,8 @@ SHOWN = 15
 def inspect_command(source: Path, name: str, horizon: int | None) -> int:
     plan = plan_source(source, horizon)
     tasks = {task.series.name: task for task in plan.tasks}
-    if line := Names(plan.system.derived).find(name):
-        screen.say(f"{line} has no models of its own. It is {plan.system.derived[line].text}.")
+    if line := Names(plan.graph.derived).find(name):
+        screen.say(f"{line} has no models of its own. It is {plan.graph.derived[line].text}.")
         return 0
     if (found := Names(tasks).find(name)) is None:
         remedy = suggestion(name, tasks) or " `autofc check` lists them."

@@ -5,20 +5,20 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from autofc.books.histories import future_figures, period_of_today
 from autofc.cli import screen
 from autofc.cli.config_template import starter_config
 from autofc.cli.settings_workbook import settings_workbook
 from autofc.config.document import CONFIG_SUFFIXES
 from autofc.errors import InputError, OutputError, SeriesError, counted, listing
+from autofc.fitting.fitted import Request
+from autofc.fitting.forecast import unmodelled
+from autofc.fitting.preparation import prepare
+from autofc.fitting.task import Task
+from autofc.fitting.treatment_notes import treatment_notes
 from autofc.notes import Note, failure, status_of, worst_first
-from autofc.pipeline.fitted import Request
-from autofc.pipeline.histories import future_figures, period_of_today
-from autofc.pipeline.plan import Plan, plan_source
-from autofc.pipeline.preparation import prepare
-from autofc.pipeline.task import Task
-from autofc.pipeline.treatment_notes import treatment_notes
-from autofc.pipeline.unmodelled import unmodelled
 from autofc.reading.settings import NeedsSettingsError
+from autofc.runs.plan import Plan, plan_source
 from autofc.series import Series
 
 MOST_LISTED = 200
@@ -84,7 +84,7 @@ def _row(series: Series, notes: tuple[Note, ...], plan: Plan) -> list[str]:
         series.name,
         span,
         f"{count:,}",
-        plan.system.kinds[series.name],
+        plan.graph.kinds[series.name],
         status_of(notes),
         remarks,
     ]

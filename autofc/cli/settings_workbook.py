@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from autofc.books.overrides import HEADINGS
 from autofc.cli.config_template import found_settings, is_usable
 from autofc.config.modelling import TRANSFORMS
-from autofc.pipeline.overrides import HEADINGS
-from autofc.pipeline.plan import Plan
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.sheet import Column, Sheet
+from autofc.runs.plan import Plan
 
 SPARE_ROWS = 200
 CHOICES = {
@@ -38,7 +38,7 @@ def settings_workbook(plan: Plan) -> Book:
     years = [calendar.year_label(year) for year in plan.timeline.years[1:] if calendar.season > 1]
     lists = {
         "series": plan.order,
-        "drivers": [*plan.system.assumptions, *plan.order],
+        "drivers": [*plan.graph.assumptions, *plan.order],
         "period": [*coming, *years],
     }
     sources = {

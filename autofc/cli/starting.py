@@ -10,7 +10,7 @@ from autofc.execution.early_start import workers_starting
 from autofc.execution.local import start_resource_tracker
 
 if TYPE_CHECKING:
-    from autofc.pipeline.plan import Plan
+    from autofc.runs.plan import Plan
 
 
 def start(
@@ -19,8 +19,8 @@ def start(
     """The plan and its output folder, which is checked before any work is spent."""
     with workers_starting(named_inputs(source), jobs, "autofc.cli.worker_preload"):
         from autofc.cli import screen
-        from autofc.pipeline.plan import plan_source
         from autofc.report.publishing import require_writable
+        from autofc.runs.plan import plan_source
         from autofc.store.folders import default_folder
 
         gc.freeze()  # or a sweep of all that was imported would hold up the start
@@ -29,9 +29,9 @@ def start(
     folder = out or default_folder(plan.config.name, plan.timeline)
     require_writable(folder)
     screen.show_omissions(plan.readings)
-    if assumptions := [own.line for own in plan.findings if own.line in plan.system.assumptions]:
+    if assumptions := [own.line for own in plan.findings if own.line in plan.graph.assumptions]:
         named = listing(dict.fromkeys(assumptions))
         screen.say(f"Taken as assumptions, and not forecast: {named}.")
-    if found := sum(bool(own.evidence) for own in plan.system.derived.values()):
+    if found := sum(own.is_found for own in plan.graph.derived.values()):
         screen.say(f"Lines found to follow from others: {found:,}. `autofc check` lists them.")
     return plan, folder

@@ -20,7 +20,7 @@ class Number:
 
 
 @dataclass(frozen=True)
-class Line:
+class Reference:
     name: str
 
 
@@ -46,17 +46,17 @@ class Previous:
     periods: int = 1
 
 
-Expression: TypeAlias = Number | Line | Sum | Product | Call | Previous
+Expression: TypeAlias = Number | Reference | Sum | Product | Call | Previous
 
 
 def sum_of(multiples: Mapping[str, int]) -> Sum:
     """The signed sum of some lines."""
-    return Sum(tuple((multiple, Line(name)) for name, multiple in multiples.items()))
+    return Sum(tuple((multiple, Reference(name)) for name, multiple in multiples.items()))
 
 
 def multiples_of(expression: Expression) -> dict[str, int] | None:
     """Each line's multiple, if the expression only adds and subtracts lines; otherwise None."""
-    if isinstance(expression, Line):
+    if isinstance(expression, Reference):
         return {expression.name: 1}
     if not isinstance(expression, Sum):
         return None
@@ -83,7 +83,7 @@ def operands(expression: Expression) -> tuple[Expression, ...]:
 
 def references(expression: Expression, lag: int = 0) -> Iterator[tuple[str, int]]:
     """Each use of a line: its name, and how many periods back it is read."""
-    if isinstance(expression, Line):
+    if isinstance(expression, Reference):
         yield expression.name, lag
     further = expression.periods if isinstance(expression, Previous) else 0
     for inner in operands(expression):
@@ -93,8 +93,8 @@ def references(expression: Expression, lag: int = 0) -> Iterator[tuple[str, int]
 def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
     """The expression with these new names for old."""
     match expression:
-        case Line(name):
-            return Line(names.get(name, name))
+        case Reference(name):
+            return Reference(names.get(name, name))
         case Sum(pairs) | Product(pairs):
             return type(expression)(tuple((n, renamed(inner, names)) for n, inner in pairs))
         case Call(function, arguments):
@@ -116,7 +116,7 @@ def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int =
     match expression:
         case Number(number):
             return np.full(len(periods), number)
-        case Line(name):
+        case Reference(name):
             return lookup(name, periods)
         case Sum(terms):
             return reduce(np.add, (multiple * value(term) for multiple, term in terms))

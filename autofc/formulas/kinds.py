@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from autofc.formulas.expression import Call, Expression, Line, Number, Previous, Product, Sum
+from autofc.formulas.expression import Call, Expression, Number, Previous, Product, Reference, Sum
 from autofc.series import Kind
 
 KindOf = Callable[[str], Kind]
@@ -13,7 +13,7 @@ def implied_kind(expression: Expression, kind_of: KindOf) -> Kind | None:
     match expression:
         case Number():
             return None
-        case Line(name):
+        case Reference(name):
             return kind_of(name)
         case Previous(inner, _):
             return implied_kind(inner, kind_of)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from autofc import limits
 from autofc.errors import ConfigError, suggestion
-from autofc.formulas.expression import Call, Expression, Line, Number, Previous, Product, Sum
+from autofc.formulas.expression import Call, Expression, Number, Previous, Product, Reference, Sum
 
 FUNCTIONS = ("min", "max", "abs", "previous")
 _SYMBOLS = {"−": "-", "–": "-", "×": "*", "÷": "/", ";": ","}
@@ -48,9 +48,9 @@ def _tokens(text: str, resolve: Callable[[str], str]) -> Iterator[Token]:
     for match in _TOKEN.finditer(text):
         kind, found = match.lastgroup, match[match.lastgroup or 0]
         if kind == "line":
-            yield Token(f"[{found}]", Line(resolve(found.replace("]]", "]"))))
+            yield Token(f"[{found}]", Reference(resolve(found.replace("]]", "]"))))
         elif kind == "word":
-            yield Token(found, Line(_bare_name(found, resolve)))
+            yield Token(found, Reference(_bare_name(found, resolve)))
         elif kind == "number":
             if not math.isfinite(float(found)):
                 raise ConfigError(f"{found[:20]} is too large a number. Correct it.")

@@ -8,10 +8,10 @@ from autofc.arrays import Floats
 from autofc.formulas.expression import (
     Call,
     Expression,
-    Line,
     Lookup,
     Number,
     Product,
+    Reference,
     Sum,
     evaluate,
 )
@@ -53,7 +53,7 @@ def slack(
     match expression:
         case Number():
             return np.zeros(len(periods))
-        case Line(name):
+        case Reference(name):
             return unit_of(name) / 2 + PRECISION * np.abs(np.nan_to_num(lookup(name, periods)))
         case Sum(terms):
             return np.sum([abs(multiple) * of(term) for multiple, term in terms], axis=0)

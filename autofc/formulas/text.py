@@ -1,13 +1,13 @@
 """Write an expression as a formula that `parse` reads back."""
 
-from autofc.formulas.expression import Call, Expression, Line, Number, Product, Sum
+from autofc.formulas.expression import Call, Expression, Number, Product, Reference, Sum
 
 
 def formula_text(expression: Expression) -> str:
     match expression:
         case Number(number):
             return _number(number)
-        case Line(name):
+        case Reference(name):
             return f"[{name.replace(']', ']]')}]"
         case Sum(terms):
             text = " ".join(_term(multiple, term) for multiple, term in terms)

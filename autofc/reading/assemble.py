@@ -6,23 +6,30 @@ from dataclasses import replace
 
 from autofc.errors import InputError, listing
 from autofc.periods import MONTHS
-from autofc.reading.dating import ResolvedPeriods, months_of, resolve_periods
 from autofc.reading.grid import UNSAVED_FORMULA, FiscalDate, Grid, cell_text, check_cell_limit
-from autofc.reading.labels import clear_label_cache
-from autofc.reading.layout import find_table
-from autofc.reading.ledger_layout import find_ledger
-from autofc.reading.line_values import LineReader
-from autofc.reading.long_tables import long_lines
-from autofc.reading.marks import estimates_among
+from autofc.reading.ledgers.layout import find_ledger
+from autofc.reading.ledgers.transactions import read_ledger
 from autofc.reading.numbers import detect_decimal
-from autofc.reading.omissions import count_in_grid, omissions_of
 from autofc.reading.outcome import BudgetLine, Omission, Reading, ReadTable, TableCells
+from autofc.reading.periods.dating import ResolvedPeriods, months_of, resolve_periods
+from autofc.reading.periods.labels import clear_label_cache
+from autofc.reading.periods.marks import estimates_among
 from autofc.reading.settings import Decimal, ReadSettings
-from autofc.reading.table import ESTIMATES, Line, NoTableError, Table, TableLines, describe_cell
-from autofc.reading.transactions import read_ledger
-from autofc.reading.wide_tables import wide_lines
-from autofc.reading.year_by_quarter import unfold_years
-from autofc.reading.year_figures import year_rows
+from autofc.reading.tables.layout import find_table
+from autofc.reading.tables.line_values import LineReader
+from autofc.reading.tables.long import long_lines
+from autofc.reading.tables.omissions import count_in_grid, omissions_of
+from autofc.reading.tables.table import (
+    ESTIMATES,
+    Line,
+    NoTableError,
+    Table,
+    TableLines,
+    describe_cell,
+)
+from autofc.reading.tables.wide import wide_lines
+from autofc.reading.tables.year_by_quarter import unfold_years
+from autofc.reading.tables.year_figures import year_rows
 
 _OPENING = re.compile(r"start|begin|commenc|opening|^from$", re.IGNORECASE)
 

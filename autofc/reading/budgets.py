@@ -6,17 +6,17 @@ from typing import Any
 
 from autofc.errors import InputError
 from autofc.reading.assemble import read_grid
-from autofc.reading.dating import months_of
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
 from autofc.reading.grid import Cell, Grid, cell_text
-from autofc.reading.headings import METADATA_HEADING
-from autofc.reading.labels import Label, any_label, written_label
-from autofc.reading.marks import BUDGET, budget_label
 from autofc.reading.numbers import cell_number, detect_decimal, is_number
 from autofc.reading.outcome import BudgetLine, ReadSeries
+from autofc.reading.periods.dating import months_of
+from autofc.reading.periods.labels import Label, any_label, written_label
+from autofc.reading.periods.marks import BUDGET, budget_label
 from autofc.reading.settings import FISCAL_KEYS, ReadSettings
-from autofc.reading.table import NoTableError, describe_cell
+from autofc.reading.tables.headings import METADATA_HEADING
+from autofc.reading.tables.table import NoTableError, describe_cell
 
 HEADING_SEARCH = 30  # rows
 

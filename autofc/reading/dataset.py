@@ -8,12 +8,12 @@ import numpy as np
 
 from autofc.errors import ConfigError, InputError
 from autofc.periods import SEASONS, Calendar, Frequency
-from autofc.reading.dating import months_of
-from autofc.reading.duplicates import follow_on, same_name_error, summed_series
 from autofc.reading.files import Source, read_file
-from autofc.reading.labels import any_label
 from autofc.reading.outcome import BudgetLine, Reading, ReadSeries, ReadTable
+from autofc.reading.periods.dating import months_of
+from autofc.reading.periods.labels import any_label
 from autofc.reading.settings import ReadSettings
+from autofc.reading.tables.duplicates import follow_on, same_name_error, summed_series
 
 
 @dataclass(frozen=True)

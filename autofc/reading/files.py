@@ -16,12 +16,12 @@ from autofc.reading.budgets import budget_of_grid
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
 from autofc.reading.grid import Grid, cell_text
-from autofc.reading.omissions import count_in_grid
 from autofc.reading.outcome import BudgetLine, Omission, ReadTable
 from autofc.reading.settings import ReadSettings
 from autofc.reading.sheet_formulas import with_formulas
 from autofc.reading.sheet_names import named_by_sheet
-from autofc.reading.table import NoTableError
+from autofc.reading.tables.omissions import count_in_grid
+from autofc.reading.tables.table import NoTableError
 
 _BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
 FEW_FIGURES = 12  # on a sheet that cannot be read, which is then no table of series

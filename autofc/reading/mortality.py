@@ -13,8 +13,8 @@ from autofc.reading.assemble import read_grid
 from autofc.reading.decoding import decode, read_bytes
 from autofc.reading.formats import checksum_of, load_grids
 from autofc.reading.grid import Cell, cell_text
-from autofc.reading.labels import YEARS, whole_number
 from autofc.reading.numbers import is_missing_marker, parse_number
+from autofc.reading.periods.labels import YEARS, whole_number
 from autofc.reading.records import read_records
 from autofc.reading.settings import ReadSettings
 

@@ -9,7 +9,7 @@ from autofc.reading.formats import load_grids
 from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.numbers import detect_decimal, parse_number
 from autofc.reading.settings import ReadSettings
-from autofc.reading.table import describe_cell
+from autofc.reading.tables.table import describe_cell
 
 HEADER_SEARCH = 30  # rows
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import product
 
 from autofc.errors import ConfigError
-from autofc.formulas.expression import Expression, Line, Number, Previous, Sum, references
+from autofc.formulas.expression import Expression, Number, Previous, Reference, Sum, references
 from autofc.formulas.parser import Parser, Token
 from autofc.reading.grid import CellFormula, Grid, column_number
 from autofc.reading.outcome import ReadSeries, ReadTable, SheetFormula, TableCells
@@ -112,7 +112,11 @@ class _Translation:
         if column in table.names and row in table.periods:
             if (lag := self._period - table.periods[row]) < 0:
                 raise ConfigError("a later period")
-            return Previous(Line(table.names[column]), lag) if lag else Line(table.names[column])
+            return (
+                Previous(Reference(table.names[column]), lag)
+                if lag
+                else Reference(table.names[column])
+            )
         inside = 0 <= row < len(grid.rows) and 0 <= column < grid.width
         value = grid.rows[row][column] if inside else None
         return Number(float(value)) if isinstance(value, float) else None

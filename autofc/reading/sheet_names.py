@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import combinations
 
 from autofc.formulas.expression import renamed
-from autofc.reading.duplicates import follow_on
 from autofc.reading.outcome import ReadSeries, ReadTable
-from autofc.reading.table import JOIN
+from autofc.reading.tables.duplicates import follow_on
+from autofc.reading.tables.table import JOIN
 
 
 def named_by_sheet(tables: list[ReadTable]) -> list[ReadTable]:

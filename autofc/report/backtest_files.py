@@ -3,11 +3,11 @@
 from functools import partial
 from pathlib import Path
 
-from autofc.evaluation.backtest.result import Backtest
 from autofc.report.csv_files import write_csv
 from autofc.report.excel.book import Book
 from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.sheets import backtest as sheets
+from autofc.runs.backtest.result import Backtest
 
 
 def write_backtest(backtest: Backtest, folder: Path) -> list[Path]:

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autofc.books.budgets import Budgets
+from autofc.books.discovery.directions import Direction
+from autofc.books.graph import Graph
+from autofc.books.layout import LayoutRow
 from autofc.errors import counted, listing
-from autofc.pipeline.batch import Batch, Scenario
-from autofc.pipeline.budget_plan import Budgets
-from autofc.pipeline.directions import Direction
-from autofc.pipeline.outcome import Outcome
-from autofc.pipeline.statement_layout import LayoutRow
-from autofc.pipeline.system import System
+from autofc.runs.batch import Batch, Scenario
 from autofc.series import combine
+from autofc.simulation.outcome import Outcome
 from autofc.timeline import Timeline
 
 MOST_ROWS = 150  # of a statement
@@ -23,7 +23,7 @@ MOST_ROWS = 150  # of a statement
 @dataclass(frozen=True)
 class Accounts:
     outcomes: Mapping[str, Outcome] = field(default_factory=dict)
-    system: System = field(default_factory=System)
+    graph: Graph = field(default_factory=Graph)
     layout: tuple[LayoutRow, ...] = ()
     bottom_line: str | None = None
     directions: Mapping[str, Direction] = field(default_factory=dict)
@@ -39,20 +39,20 @@ class Accounts:
             else None
         )
         return cls(
-            batch.outcomes, plan.system, plan.layout, bottom, plan.directions, plan.budgets,
+            batch.outcomes, plan.graph, plan.layout, bottom, plan.directions, plan.budgets,
             batch.scenarios,
         )  # fmt: skip
 
     @property
     def has_statement(self) -> bool:
         """Whether the lines are few enough to read as a statement, and hang together as one."""
-        is_linked = self.system.derived or self.budgets.years or any(r.section for r in self.layout)
+        is_linked = self.graph.derived or self.budgets.years or any(r.section for r in self.layout)
         return bool(is_linked) and len(self.layout) <= MOST_ROWS
 
     @property
     def is_statement(self) -> bool:
         """Whether the input itself is one: it has subtotals or formulas of its own, or a budget."""
-        derived = (self.system.derived.get(row.name) for row in self.layout if row.is_in_file)
+        derived = (self.graph.derived.get(row.name) for row in self.layout if row.is_in_file)
         return self.has_statement and (
             bool(self.budgets.years) or any(own and not own.share for own in derived)
         )

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from autofc.evaluation.comparison import Comparison
 from autofc.notes import Status
 from autofc.results.series_result import SeriesResult
+from autofc.runs.changes.comparison import Comparison
 
 
 class Concern(NamedTuple):

@@ -7,18 +7,18 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from autofc import plots
+from autofc.books.budgets import Unmatched
+from autofc.books.roster import Finding
 from autofc.config.schema import Config
 from autofc.errors import suggestion
-from autofc.evaluation.comparison import Comparison
-from autofc.pipeline.budget_plan import Unmatched
-from autofc.pipeline.groups import GroupReport
-from autofc.pipeline.roster import Finding
+from autofc.fitting.groups import GroupReport
 from autofc.reading.outcome import Reading
 from autofc.results import tables
 from autofc.results.accounts import Accounts
 from autofc.results.concerns import Concern, concerns_of
 from autofc.results.series_result import SeriesResult
 from autofc.results.statement import statement_table
+from autofc.runs.changes.comparison import Comparison
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 

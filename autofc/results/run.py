@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from autofc.evaluation.backtest.run import run_backtest
-from autofc.evaluation.backtest.scores import TrackRecord
-from autofc.evaluation.comparison import compare
 from autofc.execution.parallel import Workers
-from autofc.pipeline.batch import Batch
-from autofc.pipeline.budget import with_budget_notes
-from autofc.pipeline.groups import GroupReport
-from autofc.pipeline.plan import Plan
-from autofc.pipeline.stages import run_pipeline
+from autofc.fitting.groups import GroupReport
 from autofc.results.accounts import Accounts
 from autofc.results.result import Result
 from autofc.results.series_result import SeriesResult
+from autofc.runs.backtest.run import run_backtest
+from autofc.runs.backtest.scores import TrackRecord
+from autofc.runs.batch import Batch
+from autofc.runs.changes.comparison import compare
+from autofc.runs.plan import Plan
+from autofc.runs.stages import run_pipeline
+from autofc.simulation.budget import with_budget_notes
 from autofc.store.archive import EarlierRun
 from autofc.store.renames import renamed
 

@@ -7,16 +7,16 @@ import numpy as np
 from autofc import plots
 from autofc.arrays import Floats
 from autofc.errors import SeriesError
-from autofc.evaluation.backtest.scores import TrackRecord
 from autofc.models.arima.equations import SIGN_NOTE
 from autofc.models.candidates import Coefficient, Rejection
 from autofc.notes import Note, Status, status_of
 from autofc.periods import Calendar
-from autofc.pipeline.outcome import Outcome
+from autofc.runs.backtest.scores import TrackRecord
 from autofc.selection.blend_report import BlendReport
 from autofc.selection.forecast import Forecast, forecast_rows, limit_columns
 from autofc.selection.reports import RankedModel
 from autofc.series import Kind, Series
+from autofc.simulation.outcome import Outcome
 from autofc.stats.correlogram import default_lags
 from autofc.store.series import Override
 from autofc.tabular import Table, paragraphs

@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from autofc.pipeline.outcome import BudgetYear, Outcome
 from autofc.results.accounts import Accounts
+from autofc.simulation.outcome import BudgetYear, Outcome
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.evaluation.comparison import Comparison
-from autofc.evaluation.movements import Movement
-from autofc.pipeline.outcome import Outcome
-from autofc.pipeline.years import growth
 from autofc.results.accounts import Accounts, bridge, spans
 from autofc.results.series_result import SeriesResult, outcome_of
+from autofc.runs.changes.comparison import Comparison
+from autofc.runs.changes.movements import Movement
 from autofc.selection.forecast import forecast_rows, limit_columns
 from autofc.selection.reports import FIGURES
 from autofc.series import combine
+from autofc.simulation.outcome import Outcome
+from autofc.simulation.years import growth
 from autofc.tabular import Row, Table
 from autofc.timeline import Timeline
 

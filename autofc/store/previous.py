@@ -15,14 +15,14 @@ from autofc.store.folders import runs_folder
 from autofc.timeline import Timeline
 
 
-class Previous(NamedTuple):
+class PreviousRun(NamedTuple):
     run: EarlierRun | None = None
     notices: tuple[str, ...] = ()  # why there is none, if one was expected
 
 
 def find_previous(
     name: str, timeline: Timeline, target: Path, named: Path | None, update: bool
-) -> Previous:
+) -> PreviousRun:
     """The run that is `named`, or else the latest with fewer actuals.
 
     So rerunning a quarter still compares it with the quarter before. An update needs models, and
@@ -39,17 +39,17 @@ def find_previous(
             raise InputError(
                 f"There is no earlier run in {home}. Use `autofc run`, or --previous DIR."
             )
-        return Previous()
+        return PreviousRun()
     return open_previous(folder, kept, timeline, update)
 
 
 def open_previous(
     folder: Path, kept: dict[int, Path], timeline: Timeline, update: bool
-) -> Previous:
+) -> PreviousRun:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the folder of an earlier run.")
     try:
         run = open_run(folder, timeline, brief=not update)
-        return Previous(with_older_forecasts(run, kept, timeline))
+        return PreviousRun(with_older_forecasts(run, kept, timeline))
     except UnusableRunError as error:
-        return Previous(None, (f"{error} This run has no comparison.",))
+        return PreviousRun(None, (f"{error} This run has no comparison.",))

@@ -152,7 +152,7 @@ def test_a_cluster_that_dies_ends_the_run(monkeypatch, lost, message):
     "place",
     [
         "autofc.reading.files.read_grid",
-        "autofc.pipeline.stages.derive",
+        "autofc.runs.stages.derive",
         "autofc.report.run_folder.write_page",
     ],
 )
@@ -164,7 +164,7 @@ def test_running_out_of_memory(folder, place):
 
 
 def test_one_series_that_runs_out_of_memory_says_so():
-    with mock.patch("autofc.pipeline.forecast.fit", side_effect=MemoryError):
+    with mock.patch("autofc.fitting.forecast.fit", side_effect=MemoryError):
         assert "not memory enough" in autofc.forecast(frame(), jobs=1)["Claims"].remarks
 
 

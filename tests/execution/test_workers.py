@@ -19,8 +19,8 @@ from autofc.api.batch import frame_plan
 from autofc.execution import early_start, parallel
 from autofc.execution.parallel import Job, Workers
 from autofc.execution.progress import Progress
-from autofc.pipeline.warm_up import use_every_kernel
 from autofc.results.run import run_plan
+from autofc.runs.warm_up import use_every_kernel
 
 from support import command, frame, sheet_text, write_project
 

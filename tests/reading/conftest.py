@@ -1,6 +1,6 @@
 import pytest
 
-from autofc.pipeline.plan import plan_source
+from autofc.runs.plan import plan_source
 
 from support import write_book
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import autofc
 from autofc.errors import InputError
-from autofc.pipeline.plan import plan_source
 from autofc.reading.files import read_file
 from autofc.reading.settings import ReadSettings
+from autofc.runs.plan import plan_source
 
 from support import command, found, notes_of, sheet_text, turned, write_book
 

@@ -7,10 +7,10 @@ import pytest
 import autofc
 from autofc.errors import InputError
 from autofc.periods import MONTHS
-from autofc.pipeline.plan import plan_source
 from autofc.reading.dataset import combine_sources
 from autofc.reading.files import read_frame
 from autofc.reading.settings import ReadSettings
+from autofc.runs.plan import plan_source
 
 from support import ROOT, dated, seasonal_values
 

@@ -9,7 +9,7 @@ from autofc.errors import AutofcError, InputError
 from autofc.periods import MONTHS, Calendar
 from autofc.reading.assemble import read_grid
 from autofc.reading.grid import Grid
-from autofc.reading.labels import any_label
+from autofc.reading.periods.labels import any_label
 from autofc.reading.settings import ReadSettings
 
 from support import found, notes_of

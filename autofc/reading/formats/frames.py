@@ -9,7 +9,7 @@ from typing import Any
 from autofc.errors import InputError
 from autofc.reading.formats.archives import check_unpacked_size, translate_parser_errors
 from autofc.reading.grid import Cell, FiscalDate, Grid, check_cell_limit
-from autofc.reading.labels import any_label
+from autofc.reading.periods.labels import any_label
 from autofc.reading.settings import ReadSettings
 
 

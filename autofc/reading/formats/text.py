@@ -9,8 +9,8 @@ from itertools import islice
 from autofc.errors import InputError
 from autofc.reading.decoding import decode
 from autofc.reading.grid import Cell, Grid, check_cell_limit, pad_rows
-from autofc.reading.labels import written_label
 from autofc.reading.numbers import is_number
+from autofc.reading.periods.labels import written_label
 from autofc.reading.settings import ReadSettings
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the first

@@ -2,23 +2,25 @@
 
 from collections.abc import Callable
 
-from autofc.formulas.expression import Call, Expression, Line, Number, Product, Sum
+from autofc.formulas.expression import Call, Expression, Number, Product, Reference, Sum
 
-Reference = Callable[[str, int], str]  # a line's cell, or its figure, so many periods back
+CellOf = Callable[[str, int], str]  # a line's cell, or its figure, so many periods back
 SHORTEST_RANGE = 3
 
 
-def excel_formula(expression: Expression, reference: Reference, lag: int = 0) -> str:
+def excel_formula(expression: Expression, reference: CellOf, lag: int = 0) -> str:
     """The formula, without its equals sign."""
 
     def operand(inner: Expression) -> str:
         text = excel_formula(inner, reference, lag)
-        return text if isinstance(inner, Line | Number | Call) and text[0] != "-" else f"({text})"
+        return (
+            text if isinstance(inner, Reference | Number | Call) and text[0] != "-" else f"({text})"
+        )
 
     match expression:
         case Number(number):
             return f"{number:.15g}"
-        case Line(name):
+        case Reference(name):
             return reference(name, lag)
         case Sum(terms):
             return _sum([(multiple, operand(term)) for multiple, term in terms])

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.pipeline.outcome import Outcome
 from autofc.report.excel.charts import axis_span
 from autofc.report.page.context import Page
 from autofc.report.page.figures import Figures
+from autofc.simulation.outcome import Outcome
 
 FAN_HISTORY = {1: 15, 4: 20, 12: 36}  # periods, by season
 SPARK_HISTORY = {1: 8, 4: 12, 12: 24}

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from autofc.books.layout import LayoutRow
 from autofc.periods import Calendar
-from autofc.pipeline.statement_layout import LayoutRow
 from autofc.report.excel.styles import line_format
 from autofc.report.page.figures import Figures, Outcomes
 from autofc.results.accounts import MOST_ROWS, Accounts

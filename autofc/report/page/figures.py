@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from autofc.pipeline.outcome import Outcome
 from autofc.report.excel.styles import decimal_places
+from autofc.simulation.outcome import Outcome
 
 BLANK = "–"
 Outcomes = Mapping[str, Outcome]

@@ -8,10 +8,10 @@ import numpy as np
 
 from autofc.errors import counted, listing
 from autofc.notes import Note
-from autofc.pipeline.outcome import Outcome
 from autofc.report.page.charts import Fan, fan_chart
 from autofc.report.page.context import Page
 from autofc.report.page.figures import Cell, Figures, Outcomes, Switched, finite, switched
+from autofc.simulation.outcome import Outcome
 
 MOST_PERIODS, MOST_EARLIER = 24, 8
 

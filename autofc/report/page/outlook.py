@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.evaluation.movements import Movement
-from autofc.pipeline.outcome import Outcome
-from autofc.pipeline.years import growth
 from autofc.report.page.context import Page
 from autofc.report.page.figures import BLANK, Cell, Outcomes, Switched, switched, tone_of
 from autofc.results.accounts import Span, spans
 from autofc.results.statement import budget_of
+from autofc.runs.changes.movements import Movement
 from autofc.series import combine
+from autofc.simulation.outcome import Outcome
+from autofc.simulation.years import growth
 from autofc.tabular import chance_text
 
 MOST_CARDS, MOST_MOVERS = 4, 5

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from autofc.pipeline.batch import Scenario
 from autofc.report.page.context import Page
 from autofc.report.page.figures import Cell, finite, tone_of
 from autofc.results.accounts import BridgeStep, Span, bridge, spans
+from autofc.runs.batch import Scenario
 
 MOST_YEARS, MOST_STEPS = 2, 8
 

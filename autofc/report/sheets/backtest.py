@@ -3,8 +3,6 @@
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.evaluation.backtest.result import Backtest
-from autofc.evaluation.backtest.scores import METHODS, Scores, pool
 from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
@@ -14,6 +12,8 @@ from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES
 from autofc.report.sheets.facts import add_facts, provenance
+from autofc.runs.backtest.result import Backtest
+from autofc.runs.backtest.scores import METHODS, Scores, pool
 from autofc.stats.accuracy import IN_OWN_UNITS, MEASURES
 
 NAMES = dict(

@@ -1,11 +1,11 @@
 """Budget: each line's years against its budget, and the lines of the budget that were not used."""
 
 from autofc.notes import without_markup
-from autofc.pipeline.outcome import BudgetYear
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.results.series_result import SeriesResult
+from autofc.simulation.outcome import BudgetYear
 
 _VERDICTS = {"favourable": styles.STATUS["ok"], "adverse": styles.Style(colour=styles.RED)}
 

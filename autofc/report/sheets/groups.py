@@ -1,6 +1,6 @@
 """A sheet for each group: the tests that chose its model, and the model."""
 
-from autofc.pipeline.groups import GroupReport
+from autofc.fitting.groups import GroupReport
 from autofc.report.excel.book import Book
 from autofc.report.sheets.tables import add_table
 

@@ -1,13 +1,13 @@
 """The sheets that compare this run with earlier ones."""
 
-from autofc.evaluation.misses import Miss, Track
-from autofc.evaluation.movements import Movement
-from autofc.pipeline.years import growth
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.results.series_result import SeriesResult
+from autofc.runs.changes.misses import Miss, Track
+from autofc.runs.changes.movements import Movement
+from autofc.simulation.years import growth
 
 _OUTSIDE = styles.STATUS["warning"]
 _TRACK = [

@@ -1,11 +1,11 @@
 """Scenarios: each beside the base, and its bridge by line to the bottom line."""
 
 from autofc.notes import without_markup
-from autofc.pipeline.batch import Scenario
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.results.accounts import MOST_ROWS, Span, bridge, spans
+from autofc.runs.batch import Scenario
 
 MOST_YEARS = 3
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from autofc.models.arima.equations import SIGN_NOTE
 from autofc.notes import without_markup
-from autofc.pipeline.years import growth
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
@@ -23,6 +22,7 @@ from autofc.report.sheets.tables import add_table
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.selection.forecast import Forecast, forecast_rows
 from autofc.selection.reports import RankedModel
+from autofc.simulation.years import growth
 
 LEAST_COLUMNS = 7
 

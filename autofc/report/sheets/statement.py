@@ -2,8 +2,7 @@
 
 from itertools import cycle, groupby
 
-from autofc.pipeline.outcome import Outcome
-from autofc.pipeline.statement_layout import LayoutRow
+from autofc.books.layout import LayoutRow
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
@@ -11,6 +10,7 @@ from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import Report
 from autofc.report.sheets.statement_cells import StatementCells
 from autofc.results.statement import StatementColumn, is_forecast, statement_columns
+from autofc.simulation.outcome import Outcome
 
 HEADER_ROW = 4
 ROWS_A_PAGE = 70  # more would print too small to read

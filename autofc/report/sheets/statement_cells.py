@@ -29,7 +29,7 @@ class StatementCells:
         rows: dict[str, int],
         first: int,
     ) -> None:
-        self._accounts, self._system, self._timeline = accounts, accounts.system, timeline
+        self._accounts, self._graph, self._timeline = accounts, accounts.graph, timeline
         self._rows, self._letters = (
             rows,
             {c: get_column_letter(at) for at, c in enumerate(columns, first)},
@@ -52,7 +52,7 @@ class StatementCells:
         return f"{self._letters[column]}{self._rows[name]}"
 
     def _candidates(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
-        derived, formula = self._system.derived.get(name), self._system.year_formulas.get(name)
+        derived, formula = self._graph.derived.get(name), self._graph.year_formulas.get(name)
         if column.is_period:
             if derived and not (derived.share and column.what == "actual"):
                 yield self._of_period(derived.expression, column.when)
@@ -62,7 +62,7 @@ class StatementCells:
             yield text, self._value(name, outlook) - self._value(name, budget)
         elif column.what != "chance":
             if formula or (derived and derived.parts):
-                yield from self._down(formula or self._system.derived[name].expression, column)
+                yield from self._down(formula or self._graph.derived[name].expression, column)
             if column.what != "budget":
                 yield from self._across(name, column)
 
@@ -73,8 +73,8 @@ class StatementCells:
         """A line or a period that the sheet does not show goes into the formula as its figure."""
 
         def lookup(name: str, periods: range) -> Floats:
-            if name in self._system.assumptions:
-                return self._system.assumptions[name].at(periods)
+            if name in self._graph.assumptions:
+                return self._graph.assumptions[name].at(periods)
             return np.nan_to_num(self._accounts.outcomes[name].path(periods))
 
         def reference(name: str, lag: int) -> str:
@@ -109,7 +109,7 @@ class StatementCells:
     def _across(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
         """A year from the line's own periods. Those that the sheet lacks are added as a figure."""
         periods = self._timeline.calendar.periods_of_year(column.when)
-        kind = self._system.kinds[name]
+        kind = self._graph.kinds[name]
         if not (shown := [self._periods[period] for period in periods if period in self._periods]):
             return
         values = np.nan_to_num(self._accounts.outcomes[name].path(periods))

@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.errors import counted
-from autofc.evaluation.comparison import Comparison
 from autofc.notes import without_markup
-from autofc.pipeline.years import growth
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column
@@ -24,6 +22,8 @@ from autofc.report.sheets.common import (
 )
 from autofc.results.series_result import SeriesResult
 from autofc.results.tables import headline
+from autofc.runs.changes.comparison import Comparison
+from autofc.simulation.years import growth
 
 _TRACK_STYLES = (styles.SHARE, styles.TWO_PLACES, styles.number("0%"))
 

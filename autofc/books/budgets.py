@@ -1,0 +1,186 @@
+"""Match a budget to the lines that are forecast, and make it up into fiscal years."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.books.discovery.budget_rows import bare_name
+from autofc.books.graph import Graph
+from autofc.books.roster import Roster
+from autofc.config.series_list import Names
+from autofc.errors import suggestion
+from autofc.formulas.expression import evaluate, references
+from autofc.periods import Calendar
+from autofc.reading.budgets import as_budget
+from autofc.reading.outcome import BudgetLine
+from autofc.series import Kind, Series, combine
+from autofc.timeline import Timeline
+
+MOST_SUGGESTIONS = 50  # each one scans every name
+_AVERAGED = "The average of its periods' budgets."
+_FILLED = "Actuals stand in for the periods that have no budget."
+_WORKED_OUT = "Worked out from its lines' budgets."
+
+
+class YearBudget(NamedTuple):
+    figure: float
+    basis: str = ""  # how it was made up, if the budget does not simply give it
+
+
+class Unmatched(NamedTuple):
+    """A line of the budget that was not used."""
+
+    line: str
+    place: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Budgets:
+    years: dict[str, dict[int, YearBudget]] = field(default_factory=dict)  # by line
+    unmatched: tuple[Unmatched, ...] = ()
+    beyond: tuple[int, ...] = ()  # the years that have a budget, but that the horizon cuts short
+
+
+def match_budgets(
+    roster: Roster,
+    stated: list[BudgetLine],
+    graph: Graph,
+    histories: Mapping[str, Series],
+    timeline: Timeline,
+) -> Budgets:
+    """The budgets in the input, and over them those that the config `stated`."""
+    dataset = roster.dataset
+    rows = (
+        as_budget(dataset.series[row])._replace(name=line)
+        for row, line in roster.budget_rows.items()
+    )
+    if not (inside := [*dataset.budgets, *rows]) and not stated:
+        return Budgets()
+    matched, unmatched = _matched([*inside, *stated], roster, histories)
+    years: dict[str, dict[int, YearBudget]] = defaultdict(dict)
+    for at, name, line in matched:
+        choice = roster.choices.get(name)
+        is_cumulative = at < len(inside) and choice and choice.modelling.cumulative
+        kind = "balance" if is_cumulative else graph.kinds[name]
+        found = {
+            y: _year(line, y, kind, histories[name], timeline.calendar) for y in timeline.years
+        }
+        years[name] |= {year: own for year, own in found.items() if own}
+        if not any(found.values()) and (reason := _why_unused(line, timeline)):
+            unmatched.append(Unmatched(line.name, line.place, reason))
+    _work_out_others(years, graph, histories, timeline)
+    ends = {months[-1] for _, _, line in matched for months in line.figures}
+    later = {timeline.calendar.fiscal_year(timeline.calendar.period_of(end)) for end in ends}
+    return Budgets(
+        {name: dict(sorted(years[name].items())) for name in histories if years.get(name)},
+        tuple(unmatched),
+        tuple(sorted(year for year in later if year >= timeline.years.stop)),
+    )
+
+
+def _matched(
+    lines: list[BudgetLine], roster: Roster, forecast: Mapping[str, Series]
+) -> tuple[list[tuple[int, str, BudgetLine]], list[Unmatched]]:
+    """Each budget line with its number and its series; and those that have no series."""
+    names, read = Names(forecast), Names(roster.dataset.series)
+    others = {bare_name(name): name for name in forecast}
+    others |= {
+        bare_name(old): name for name, own in roster.choices.items() if (old := own.stated("was"))
+    }
+    keys = [(line.name, line.place.rpartition(", cell")[0]) for line in lines]
+    matched, unmatched, counts = [], list[Unmatched](), Counter(keys)
+    for at, line in enumerate(lines):
+        name = names.find(line.name) or others.get(bare_name(line.name))
+        if name and counts[keys[at]] == 1:
+            matched.append((at, name, line))
+        elif name:
+            unmatched.append(Unmatched(line.name, line.place, "Its sheet has this name twice."))
+        elif not read.find(line.name):  # else the config has left its series out
+            hint = suggestion(line.name, forecast) if len(unmatched) < MOST_SUGGESTIONS else ""
+            unmatched.append(Unmatched(line.name, line.place, f"No series has this name.{hint}"))
+    return matched, unmatched
+
+
+def _why_unused(line: BudgetLine, timeline: Timeline) -> str:
+    """Nothing, if the line is only for years before the last, or past the horizon."""
+    calendar, years = timeline.calendar, timeline.years
+    first, stop = (
+        calendar.months_of(calendar.periods_of_year(y)[0])[0] for y in (years[0], years.stop)
+    )
+    if not any(first <= months[-1] < stop for months in line.figures):
+        return ""
+    return "It covers no whole fiscal year. Fill in its blanks, or check `fiscal_year_end`."
+
+
+def _year(
+    line: BudgetLine, year: int, kind: Kind, history: Series, calendar: Calendar
+) -> YearBudget | None:
+    """The budget's own figure for a year; or else that of its periods, with actuals for any gap."""
+    periods = calendar.periods_of_year(year)
+    months = range(calendar.months_of(periods[0])[0], calendar.last_month(periods[-1]) + 1)
+    if months in line.figures:
+        return YearBudget(line.figures[months])
+    step = min(
+        (len(own) for own in line.figures if own[0] in months and own[-1] in months), default=0
+    )
+    if not step:
+        return None
+    pieces = [months[at : at + step] for at in range(0, 12, step)]
+    values = np.array([line.figures.get(own, np.nan) for own in pieces])
+    basis = _AVERAGED if kind == "rate" else ""
+    if np.isnan(combine(values, kind)):
+        size, booked = max(step, calendar.months), _booked(history, periods)
+        values = combine(values.reshape(-1, size // step), kind)
+        booked = combine(booked.reshape(-1, size // calendar.months), kind)
+        values, basis = np.where(np.isnan(values), booked, values), basis or _FILLED
+    figure = float(combine(values, kind))
+    return YearBudget(figure, basis) if figure == figure else None
+
+
+def _booked(history: Series, periods: range) -> Floats:
+    """A line's actuals, with nil after it has closed."""
+    closed = periods.stop if history.closed_after is None else history.closed_after
+    return np.where(np.array(periods) > max(closed, history.last), 0.0, history.as_part(periods))
+
+
+def _work_out_others(
+    years: dict[str, dict[int, YearBudget]],
+    graph: Graph,
+    histories: Mapping[str, Series],
+    timeline: Timeline,
+) -> None:
+    """Give totals, ratios and formulas of flows a budget, where all their lines have one."""
+
+    def figures(name: str, wanted: Iterable[int]) -> Floats:
+        return np.array([figure(name, year) for year in wanted])
+
+    def figure(name: str, year: int) -> float:
+        if year in years.get(name, ()):
+            return years[name][year].figure
+        if name not in histories or histories[name].closed_after is None:
+            return np.nan
+        periods = timeline.calendar.periods_of_year(year)
+        return float(combine(_booked(histories[name], periods), graph.kinds[name]))
+
+    for name in (name for name in graph.order if _adds_up_by_year(name, graph)):
+        found = evaluate(graph.derived[name].expression, figures, timeline.years).tolist()
+        for year, value in zip(timeline.years, found, strict=True):
+            given = years[name].get(year)
+            is_better = given is None or (name in graph.year_formulas and given.basis == _AVERAGED)
+            is_budgeted = any(year in years.get(own, ()) for own in graph.inputs[name])
+            if value == value and is_better and is_budgeted:
+                years[name][year] = YearBudget(value, _WORKED_OUT)
+
+
+def _adds_up_by_year(name: str, graph: Graph) -> bool:
+    """Whether a line's formula holds for whole years too."""
+    derived = graph.derived.get(name)
+    if not derived or any(lag for _, lag in references(derived.expression)):
+        return False
+    of_flows = all(graph.kinds.get(own) == "flow" for own in (name, *graph.inputs[name]))
+    return bool(derived.parts) or name in graph.year_formulas or of_flows

@@ -1,0 +1,184 @@
+"""The actuals of totals and formulas: booked where the file has them, and otherwise worked out."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats
+from autofc.books.graph import Derived, Graph
+from autofc.books.roster import Roster
+from autofc.books.tie_out import Booked, Gap, room_for_rounding
+from autofc.config.series_list import Names
+from autofc.errors import listing
+from autofc.formulas.expression import evaluate, references
+from autofc.notes import Note, failure, info, status_of
+from autofc.series import Series
+
+
+def booked_rows(roster: Roster, derived: Mapping[str, Derived]) -> dict[str, Booked]:
+    """The file's row for each line that has one, whether or not `series` lists it."""
+    dataset, names, rows = roster.dataset, Names(roster.dataset.series), {}
+    for name, own in derived.items():
+        if own.share or (found := names.find(name)) is None:
+            continue
+        choice = roster.choices.get(found) or roster.choice(found)
+        series = (
+            roster.histories[found] if found in roster.choices else roster.history(found, choice)
+        )
+        months = dataset.series[found].calendar.season // dataset.calendar.season
+        # The average of three months' ratios, or the change in a year-to-date one, is no ratio.
+        is_remade = months > 1 or choice.modelling.cumulative
+        if len(series.values) and not (is_remade and own.kind == "rate"):
+            roundings = months * (1 + choice.modelling.cumulative)
+            rows[name] = Booked(replace(series, name=name), roundings)
+    return rows
+
+
+def derived_histories(
+    roster: Roster, graph: Graph, booked: Mapping[str, Booked]
+) -> dict[str, Series]:
+    """The history of every line, assumption, total and formula."""
+    histories = roster.assumptions | roster.histories
+    for block in graph.blocks:
+        lines = {n: own for n in block if (own := graph.derived.get(n)) and not own.share}
+        if lines:
+            periods = _periods(lines, histories, booked, roster.origin)
+            worked = _work_out(lines, histories, booked, periods, block[0] in graph.looped)
+            for name, derived in lines.items():
+                history = _History(name, derived, booked.get(name), histories, periods, roster)
+                histories[name] = history.settled(worked[name])
+    return histories
+
+
+def _periods(
+    lines: Mapping[str, Derived],
+    histories: Mapping[str, Series],
+    booked: Mapping[str, Booked],
+    origin: int,
+) -> range:
+    inputs = {name for own in lines.values() for name, _ in references(own.expression)}
+    known = [histories[name] for name in inputs - lines.keys()]
+    known += [booked[name].series for name in lines if name in booked]
+    return range(min([origin, *(own.start for own in known if len(own.values))]), origin + 1)
+
+
+def _work_out(
+    lines: Mapping[str, Derived],
+    histories: dict[str, Series],
+    booked: Mapping[str, Booked],
+    periods: range,
+    is_looped: bool,
+) -> dict[str, Floats]:
+    """What each formula gives. One that reads its own past reads the booked figure, if it can."""
+
+    def plain(name: str, at: range) -> Floats:
+        return histories[name].at(at)
+
+    def as_part(name: str, at: range) -> Floats:
+        return histories[name].as_part(at)
+
+    worked = {name: np.full(len(periods), np.nan) for name in lines}
+    for name in lines:
+        values = booked[name].series.at(periods) if name in booked else worked[name].copy()
+        histories[name] = Series(name, periods.start, values)
+    for step in [range(period, period + 1) for period in periods] if is_looped else [periods]:
+        places = slice(step.start - periods.start, step.stop - periods.start)
+        for name, own in lines.items():
+            values = evaluate(own.expression, plain if own.parts is None else as_part, step)
+            worked[name][places], known = values, histories[name].values[places]
+            known[:] = np.where(np.isnan(known), values, known)
+    return worked
+
+
+class _History:
+    """Settles one line's history from what its formula gives and what the file has."""
+
+    def __init__(
+        self,
+        name: str,
+        derived: Derived,
+        booked: Booked | None,
+        histories: Mapping[str, Series],
+        periods: range,
+        roster: Roster,
+    ) -> None:
+        self.name, self.derived, self.booked, self.periods = name, derived, booked, periods
+        self.histories, self.roster = histories, roster
+        self.inputs = [(histories[own], lag) for own, lag in references(derived.expression)]
+
+    def settled(self, worked: Floats) -> Series:
+        values, notes = self._tied(worked, self.booked) if self.booked else (worked, [])
+        known = np.flatnonzero(~np.isnan(values))
+        if not len(known):
+            return Series(self.name, 0, np.empty(0), self._why_empty())
+        # It runs as far as its inputs do, even if the last value is a division by zero.
+        ends = [own.last + lag for own, lag in self.inputs if own.name != self.name]
+        last = max(int(known[-1]), min([self.periods[-1], *ends]) - self.periods.start)
+        series = replace(
+            self._described(), start=self.periods[known[0]], values=values[known[0] : last + 1]
+        )
+        return series.noting(*notes, *self._blank_notes(series))
+
+    def _tied(self, worked: Floats, booked: Booked) -> tuple[Floats, list[Note]]:
+        """Actuals are the file's, except that a total in the config is what its parts add up to."""
+        figures = booked.series.at(self.periods)
+        room = room_for_rounding(self.derived, booked, self.histories, self.periods)
+        gap = Gap(self.periods, figures - worked, room)
+        # Where a part is blank and the total does not tie, that part was not nil but unrecorded.
+        gap.sizes[gap.breaks & self._before_a_launch()] = np.nan
+        values = np.where(np.isnan(figures), worked, figures)
+        if not gap.breaks.any():
+            return values, []
+        note = gap.note(self.derived, self._other_lines(), self.roster.dataset.calendar)
+        is_stated_total = self.derived.parts is not None and not self.derived.is_found
+        return worked if is_stated_total else values, [note]
+
+    def _before_a_launch(self) -> Flags:
+        launches = [own.launch for own, _ in self.inputs if own.launch is not None]
+        is_total = self.derived.parts is not None
+        return np.array(self.periods) < max(launches * is_total, default=0)
+
+    def _other_lines(self) -> Iterator[Series]:
+        dataset = self.roster.dataset
+        yield from (own for name, own in self.histories.items() if name != self.name)
+        for name, read in dataset.series.items():
+            if name not in self.histories and read.calendar == dataset.calendar:
+                yield read.series
+
+    def _described(self) -> Series:
+        """A series with the line's unit and format, and no values yet."""
+        inputs, is_total = [own for own, _ in self.inputs], self.derived.parts is not None
+        launches = [own.launch for own in inputs if own.launch is not None]
+        launch = min(launches) if is_total and len(launches) == len(inputs) else None
+        if self.booked:
+            row = self.booked.series
+            return Series(self.name, 0, row.values, (), row.keys, row.is_percentage, launch=launch)
+        units = {own.unit for own in inputs if not own.is_percentage}
+        keys = {"Unit": units.pop()} if len(units) == 1 and self.derived.kind != "rate" else {}
+        is_percentage = all(own.is_percentage for own in inputs)
+        if self.derived.kind == "rate" and not is_total:
+            is_percentage = np.nanmedian(np.abs(self.histories[self.name].values)) < 2
+        return Series(self.name, 0, np.empty(0), (), keys, bool(is_percentage), launch=launch)
+
+    def _blank_notes(self, series: Series) -> list[Note]:
+        calendar, notes = self.roster.dataset.calendar, []
+        if self.derived.parts is not None and not self.booked:
+            late = [own for own, _ in self.inputs if (own.launch or 0) > series.start]
+            named = listing(f"'{own.name}' before {calendar.label(own.start)}" for own in late)
+            notes += [info(f"It counts as nil: {named}.")] if late else []
+        if gaps := np.flatnonzero(np.isnan(series.values)).tolist():
+            blanks = (calendar.label(series.start + at) for at in gaps)
+            cause = "a line in it is missing" + (
+                " or it divides by zero" if not self.derived.parts else ""
+            )
+            notes.append(info(f"It is blank in {listing(blanks)}, where {cause}."))
+        return notes
+
+    def _why_empty(self) -> tuple[Note, ...]:
+        inputs = [own for own, _ in self.inputs if own.name != self.name]
+        if any(status_of(own.notes) == "failed" or not len(own.values) for own in inputs):
+            return ()  # the run reports which line failed
+        if any(own.name == self.name for own, _ in self.inputs):
+            return (failure(f"It has no opening figure. Add a row '{self.name}' to the input."),)
+        return (failure("Its lines have no period of history in which it can be worked out."),)

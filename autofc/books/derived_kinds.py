@@ -1,0 +1,90 @@
+"""Whether each total and formula is a flow, a balance or a rate, and how its years are made."""
+
+from dataclasses import replace
+
+from autofc.books.definitions import base_of
+from autofc.books.discovery.kinds import found_kind
+from autofc.books.graph import Derived, Graph
+from autofc.books.roster import Roster
+from autofc.config.series_list import Names
+from autofc.formulas.expression import (
+    Expression,
+    Previous,
+    Product,
+    Reference,
+    operands,
+    references,
+)
+from autofc.formulas.kinds import implied_kind
+from autofc.series import Kind
+
+
+def with_kinds(graph: Graph, roster: Roster) -> Graph:
+    """The graph with every line's kind, and a formula for each year that is not a plain sum."""
+    kinds, derived = dict(roster.kinds), dict(graph.derived)
+    kinds |= {own.share: "rate" for own in derived.values() if own.share}
+    rows, chosen = Names(roster.dataset.series), Names(roster.choices)
+    for block in graph.blocks:
+        for name in _rolled_forward(block, graph):
+            kinds[name] = "balance" if kinds.get(name, "flow") == "flow" else kinds[name]
+        for name in (name for name in block if name in derived):
+            kinds[name] = _stated(name, derived[name], roster, chosen) or _evident(
+                derived[name], kinds, roster, rows.find(name)
+            )
+            derived[name] = replace(derived[name], kind=kinds[name])
+    graph = replace(graph, derived=derived, kinds=kinds)
+    return replace(graph, year_formulas=_year_formulas(graph))
+
+
+def _rolled_forward(block: tuple[str, ...], graph: Graph) -> set[str]:
+    """The lines of a loop whose last value is carried on, with other lines added to it."""
+    formulas = (graph.derived[name].expression for name in block if name in graph.looped)
+    used = [pair for own in formulas for pair in references(own)]
+    has_flows = any(name not in block for name, _ in used)
+    return {name for name, lag in used if lag == 1 and name in block and has_flows}
+
+
+def _stated(name: str, derived: Derived, roster: Roster, chosen: Names) -> Kind | None:
+    entry = roster.choices[listed].own if (listed := chosen.find(name)) else None
+    return derived.kind or (entry.kind if entry and "kind" in entry.model_fields_set else None)
+
+
+def _evident(derived: Derived, kinds: dict[str, Kind], roster: Roster, row: str | None) -> Kind:
+    """What the formula implies, unless the file shows that its row is of another kind."""
+    implied = implied_kind(derived.expression, lambda name: kinds.get(name, "flow")) or "flow"
+    if row is None or implied == "rate" or roster.config.structure == "none":
+        return implied
+    shown = found_kind(roster.dataset.series[row])
+    is_cumulative = roster.choice(row).modelling.cumulative
+    return shown.kind if shown and not is_cumulative else implied
+
+
+def _year_formulas(graph: Graph) -> dict[str, Expression]:
+    """A ratio's year is the ratio of the years, and a year opens as the one before it closed."""
+    formulas: dict[str, Expression] = {}
+    for name in graph.order:
+        if (own := graph.derived.get(name)) is None:
+            continue
+        if own.share:
+            formulas[own.share] = Product(((1, Reference(name)), (-1, Reference(base_of(own)))))
+        elif _opens(name, own, graph) or (
+            own.kind == "rate"
+            and name not in graph.looped
+            and (_divides(own.expression) or formulas.keys() & set(graph.inputs[name]))
+        ):
+            formulas[name] = own.expression
+    return formulas
+
+
+def _divides(expression: Expression) -> bool:
+    """Whether the expression divides by a line."""
+    factors = expression.factors if isinstance(expression, Product) else ()
+    here = any(power < 0 and any(references(factor)) for power, factor in factors)
+    return here or any(map(_divides, operands(expression)))
+
+
+def _opens(name: str, derived: Derived, graph: Graph) -> bool:
+    """Whether the line is an opening balance: what a closing one was a period before."""
+    closing = graph.derived.get(source := graph.inputs[name][0])
+    is_copy = derived.kind == "balance" and derived.expression == Previous(Reference(source))
+    return is_copy and not (closing and isinstance(closing.expression, Previous))

@@ -1,0 +1,121 @@
+"""Lines that have closed, because the config says so or because their total ties without them."""
+
+from collections import ChainMap
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats
+from autofc.books.graph import Derived
+from autofc.books.histories import blank_warnings
+from autofc.books.roster import Finding, Roster, placed
+from autofc.books.tie_out import Booked, room_for_rounding
+from autofc.notes import info, warning
+from autofc.periods import Calendar
+from autofc.series import Series, values_at
+
+LARGE = 0.1  # of its total's parts. So large a line may only be late, if it has just gone blank
+FEWEST_BEFORE_ZEROS = 8  # values without a zero, after which a zero is news
+SETTLED = 3  # zeros, after which a closure needs no second look
+
+
+def close_stated(roster: Roster) -> None:
+    """Apply `closed`, which may lie in the future."""
+    dataset, calendar = roster.dataset, roster.dataset.calendar
+    for name, choice in roster.choices.items():
+        if typed := choice.stated("closed"):
+            with placed(choice.place):
+                last = calendar.period_of(dataset.months(typed, "closed")[-1])
+            note = info(f"It is nil after {calendar.label(last)} (`closed`).")
+            roster.histories[name] = _closed(roster.histories[name], last, roster.origin).noting(
+                note
+            )
+
+
+def close_by_totals(
+    roster: Roster, derived: Mapping[str, Derived], booked: Mapping[str, Booked]
+) -> None:
+    """Read a part's blanks as nil where its total ties that way, and its last ones as a close."""
+    totals = {name: own.parts for name, own in derived.items() if own.parts and name in booked}
+    known = ChainMap(roster.histories, roster.assumptions)
+    for name in sorted(totals, key=lambda name: len(totals[name])):
+        row, parts = booked[name].series.between(last=roster.origin), totals[name]
+        if not len(row.values) or not all(part in known for part in parts):
+            continue
+        values = np.array([known[part].as_part(row.periods) for part in parts])
+        if not (np.isnan(values).any() or (values[:, -1] == 0).any()):
+            continue
+        room = room_for_rounding(derived[name], booked[name], known, row.periods)
+        ties = np.abs(np.array([*parts.values()]) @ np.nan_to_num(values) - row.values) <= room
+        evidence = _Evidence(name, row.periods, ties, room, np.nansum(np.abs(values), axis=0))
+        for part in parts:
+            if part in roster.histories and (part not in derived or derived[part].share):
+                roster.histories[part] = evidence.applied_to(roster.histories[part], roster)
+
+
+class _Evidence:
+    """The periods in which a booked total ties with its parts' blanks read as nil."""
+
+    def __init__(
+        self, total: str, periods: range, ties: Flags, room: Floats, sizes: Floats
+    ) -> None:
+        self.total, self.periods, self.ties = total, periods, ties
+        self._room, self._sizes = room, sizes
+
+    def applied_to(self, series: Series, roster: Roster) -> Series:
+        busy = np.flatnonzero(np.nan_to_num(series.values))
+        if series.closed_after is not None or series.held_out is not None or not len(busy):
+            return series
+        if np.median(np.abs(series.values[busy[-4:]])) <= np.median(self._room):
+            return series  # the total would tie with it or without it
+        last, calendar = series.start + int(busy[-1]), roster.dataset.calendar
+        if self._has_closed(
+            series, last, roster.origin, steady=len(busy) == busy[-1] - busy[0] + 1
+        ):
+            label = calendar.label(last)
+            tied = f"'{self.total}' ties without it"
+            roster.findings.append(Finding(series.name, f"Closed after {label}", tied))
+            text = f"It is taken as closed after {label}, since {tied}."
+            if self._is_doubtful(series, last, roster.origin):
+                remedy = f"If it has, set `closed: {label}`; if it is only late, enter its figure."
+                return _closed(series, last, roster.origin).noting(warning(f"{text} {remedy}", 15))
+            return _closed(series, last, roster.origin).noting(info(text))
+        return self._with_zeros(series, calendar)
+
+    def _has_closed(self, series: Series, last: int, origin: int, steady: bool) -> bool:
+        """A line that has often been nil before may well be so again, without having closed."""
+        if not (steady and self.periods.start <= last < origin == self.periods[-1]):
+            return False
+        is_news = series.last == last or last - series.start + 1 >= FEWEST_BEFORE_ZEROS
+        return is_news and bool(self.ties[last - origin :].all())
+
+    def _is_doubtful(self, series: Series, last: int, origin: int) -> bool:
+        if series.last > last:  # zeros were booked, and may be a pause
+            return origin - last < SETTLED
+        size = self._sizes[last - self.periods.start]
+        return origin - last == 1 and bool(abs(series.values[-1]) > LARGE * size)
+
+    def _with_zeros(self, series: Series, calendar: Calendar) -> Series:
+        periods = range(series.start, max(series.last, self.periods[-1]) + 1)
+        values = series.at(periods)
+        nil = np.isnan(values) & (
+            values_at(self.ties.astype(float), self.periods.start, periods) == 1
+        )
+        if not nil.any():
+            return series
+        values[nil] = 0.0
+        answered = blank_warnings(series, calendar)
+        notes = [note for note in series.notes if note not in answered]
+        notes.append(info(f"Its blanks are read as nil, since '{self.total}' ties that way."))
+        return replace(series, values=values, notes=tuple(notes)).between()
+
+
+def _closed(series: Series, last: int, origin: int) -> Series:
+    """The series with zeros for its blanks from the close to the origin. Booked figures stand."""
+    if not len(series.values) or series.last < last:
+        return replace(series, closed_after=last)
+    values = series.at(range(series.start, max(origin, series.last) + 1))
+    after = slice(max(last + 1 - series.start, 0), None)
+    values[after] = np.nan_to_num(values[after])
+    return replace(series, values=values, closed_after=last)

@@ -1,0 +1,242 @@
+"""Find the lines that are signed sums of others, as subtotals and profits are.
+
+A statement is read as an accountant would: a line may add up the lines just above it that no
+subtotal has yet taken in. Each guess is first tried on a few random mixtures of the periods, which
+is quick, and only one that fits there is checked in every period.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import islice, product
+
+import numpy as np
+
+from autofc.arrays import Floats, Ints
+from autofc.books.discovery.figures import CONVINCING, PLAUSIBLE
+from autofc.books.discovery.naming import TOTAL, is_total_name, total_of
+from autofc.books.discovery.relations import Relations
+from autofc.formulas.expression import sum_of
+from autofc.formulas.rounding import PRECISION
+
+Terms = dict[int, int]  # rows with their signs
+MIXTURES = 3
+ANY_SIGNS = 7  # open lines, among which every choice of signs is tried
+NEAR = 40  # lines above, among which any two or three are tried
+MOST_CHECKED = 12  # guesses of one sort for one line
+STANDARD_ERRORS = 6.0  # of rounding, by which a mixture may miss
+
+
+def find_sums(relations: Relations, rows: Sequence[int]) -> None:
+    """Add the sums among these rows, which stand in the order of their file."""
+    if len(rows) > 2:
+        finder = _SumFinder(relations, rows)
+        finder.by_keys()
+        finder.plain_runs(rows)
+        finder.plain_runs(rows[::-1])  # totals that stand above their parts
+        finder.any_signs()
+
+
+class _OpenLines:
+    """The lines read so far that are in no subtotal, with running sums of their mixtures."""
+
+    def __init__(self, mixtures: Floats, variances: Floats) -> None:
+        self.rows: list[int] = []
+        self._each = np.column_stack([mixtures, variances]).T
+        self._running = np.zeros((len(self._each), len(mixtures) + 1))
+
+    def push(self, row: int) -> None:
+        self._running[:, len(self.rows) + 1] = self._running[:, len(self.rows)] + self._each[:, row]
+        self.rows.append(row)
+
+    def close(self, rows: Terms) -> None:
+        first = next((at for at, row in enumerate(self.rows) if row in rows), len(self.rows))
+        later, self.rows = self.rows[first:], self.rows[:first]
+        for row in later:
+            if row not in rows:
+                self.push(row)
+
+    def runs_equal_to(self, row: int, sign: int, has_head: bool) -> list[int]:
+        """Where the closing runs of lines start whose sum is the row's, shortest first.
+
+        With `has_head`, the run is its first line less all the rest.
+        """
+        count, wanted = len(self.rows), sign * self._each[:-1, row]
+        running, end = self._running[:, : count + 1], self._running[:, count]
+        room = STANDARD_ERRORS * np.sqrt(end[-1] + self._each[-1, row])
+        starts: slice | Ints = slice(count)
+        for mixture in range(MIXTURES):
+            before = running[mixture, :-1][starts]
+            sums = end[mixture] - before
+            if has_head:
+                sums = 2 * (running[mixture, 1:][starts] - before) - sums
+            near = np.flatnonzero(np.abs(sums - wanted[mixture]) <= room)
+            if not len(starts := near if isinstance(starts, slice) else starts[near]):
+                return []
+            room = STANDARD_ERRORS * np.sqrt(end[-1] - running[-1, starts] + self._each[-1, row])
+        return np.arange(count)[starts][::-1][:MOST_CHECKED].tolist()
+
+
+class _SumFinder:
+    def __init__(self, relations: Relations, rows: Sequence[int]) -> None:
+        self.relations, self.figures, self.rows = relations, relations.figures, rows
+        values = self.figures.values[:, self.figures.fullest]
+        weights = np.random.default_rng(0).standard_normal((values.shape[1], MIXTURES))
+        self.mixtures = values @ (weights / np.linalg.norm(weights, axis=0))
+        sizes = np.abs(values).max(axis=1)
+        self.variances = self.figures.units**2 / 12 + (PRECISION * sizes) ** 2
+        self.closing = {max(row, *terms) for row, terms in relations.sums.items()}
+        self.is_idle = sizes == 0  # it would fit any guess, and so slow a large batch
+
+    def by_keys(self) -> None:
+        """In a table with key columns, an entry such as Total sums its column's other entries."""
+        lines, groups = self.figures.lines, defaultdict(list)
+        for row in self.rows if any(len(lines[row].keys) > 1 for row in self.rows) else ():
+            for key in lines[row].keys:
+                others = tuple(value for own, value in lines[row].keys.items() if own != key)
+                groups[key, others].append(row)
+        for (key, _), group in groups.items():
+            totals = [row for row in group if TOTAL.fullmatch(lines[row].keys[key])]
+            if len(totals) == 1 and len(group) > 1 and totals[0] not in self.relations.explained:
+                terms = {row: 1 for row in group if row != totals[0]}
+                self._record(totals[0], terms, is_run=True)
+
+    def plain_runs(self, rows: Sequence[int]) -> None:
+        """Lines that simply add up the open lines before them, in this order of reading."""
+        opened, is_forward = _OpenLines(self.mixtures, self.variances), rows[0] < rows[-1]
+        inside = set() if is_forward else {r for own in self.relations.sums.values() for r in own}
+        for row in rows:
+            if row not in self.relations.explained and not self._is_passed_over(row):
+                for start in opened.runs_equal_to(row, 1, has_head=False):
+                    terms = dict.fromkeys(opened.rows[start:], 1)
+                    if self._total(row, terms) == row and self._record(row, terms, is_run=True):
+                        break
+            if row in self.relations.sums:
+                opened.close(self.relations.sums[row])
+            if row not in inside:
+                opened.push(row)
+
+    def any_signs(self) -> None:
+        """Lines that add some of those above them and subtract others."""
+        opened, sums = _OpenLines(self.mixtures, self.variances), self.relations.sums
+        for at, row in enumerate(self.rows):
+            is_new = row not in self.closing and row not in self.relations.explained
+            if is_new and at > 1 and not self._is_passed_over(row):
+                self._try(row, opened, self.rows[max(at - NEAR, 0) : at])
+            if row in sums:
+                opened.close(sums[row])
+            heads = [own for own in opened.rows[-ANY_SIGNS:] if row in sums.get(own, ())]
+            if not heads or row in sums:
+                opened.push(row)
+
+    def _is_passed_over(self, row: int) -> bool:
+        return bool(self.is_idle[row]) and not self.figures.is_thorough
+
+    def _try(self, row: int, opened: _OpenLines, above: Sequence[int]) -> None:
+        for terms, is_run in self._guesses(row, opened, above):
+            total = self._total(row, terms) if len(terms) > 1 else None
+            if total is not None:
+                signs = terms | {row: -1}
+                others = {own: -signs[total] * signs[own] for own in signs if own != total}
+                if self._record(total, others, is_run):
+                    opened.close(others if total != row else {})
+                    return
+
+    def _guesses(
+        self, row: int, opened: _OpenLines, above: Sequence[int]
+    ) -> Iterator[tuple[Terms, bool]]:
+        """Likeliest first, each with whether it is an unbroken run of open lines."""
+        for start in opened.runs_equal_to(row, 1, has_head=True):
+            yield dict.fromkeys(opened.rows[start:], -1) | {opened.rows[start]: 1}, True
+        last = opened.rows[-ANY_SIGNS:]
+        for terms in self._fitting(row, last, _all_signs(len(last))):
+            yield terms, sorted(terms) == last[-len(terms) :]
+        is_named = is_total_name(self.figures.names[row])
+        if self.figures.is_thorough or is_named:
+            for terms in self._fitting(row, above, _pair_signs(len(above))):
+                yield terms, False
+        if self.figures.is_thorough:
+            yield from ((terms, False) for terms in self._solved(row, opened.rows))
+            yield from ((terms, False) for terms in self._triples(row, above))
+            free = [own for own in above if own not in self.closing]
+            yield from ((self._shortened(terms), False) for terms in self._solved(row, free))
+
+    def _fitting(self, row: int, among: Sequence[int], signs: Floats) -> Iterator[Terms]:
+        """The rows of `signs` that make the row's mixtures out of those of `among`."""
+        rows = list(among)
+        room = STANDARD_ERRORS * np.sqrt(self.variances[[row, *rows]].sum())
+        gaps = signs @ self.mixtures[rows, 0] - self.mixtures[row, 0]
+        signs = signs[np.abs(gaps) <= room]
+        if len(signs):
+            rooms = STANDARD_ERRORS * np.sqrt(signs**2 @ self.variances[rows] + self.variances[row])
+            gaps = np.abs(signs @ self.mixtures[rows] - self.mixtures[row]).max(axis=1)
+            for own in signs[gaps <= rooms][:MOST_CHECKED].tolist():
+                yield {line: int(sign) for line, sign in zip(rows, own, strict=True) if sign}
+
+    def _triples(self, row: int, above: Sequence[int]) -> Iterator[Terms]:
+        """Three lines, of which one is a subtotal, as EBITDA is of a profit and two costs."""
+        for total in islice((own for own in above[::-1] if own in self.relations.sums), 4):
+            rest = [own for own in above if own != total]
+            pairs = _pair_signs(len(rest))
+            yield from self._fitting(row, [*rest, total], np.c_[pairs, np.ones(len(pairs))])
+
+    def _solved(self, row: int, among: Sequence[int]) -> Iterator[Terms]:
+        """Signs by least squares, which needs more periods than lines."""
+        known = ~self.figures.blank[row]
+        room = min(int(known.sum()) - 2, len(among))
+        for count in sorted({min(room, 12), min(room, 24), room}) if room > 2 else ():
+            rows = list(among[-count:])
+            design = self.figures.values[rows][:, known].T
+            signs = np.linalg.lstsq(design, self.figures.values[row, known], rcond=1e-9)[0].round()
+            if np.abs(signs).max() == 1:
+                yield {line: int(sign) for line, sign in zip(rows, signs, strict=True) if sign}
+
+    def _shortened(self, terms: Terms) -> Terms:
+        """The terms with each subtotal in the place of its parts."""
+        for total, parts in sorted(self.relations.sums.items()):
+            for sign in (1, -1):
+                if total not in terms and all(terms.get(r) == sign * s for r, s in parts.items()):
+                    terms = {row: own for row, own in terms.items() if row not in parts}
+                    terms[total] = sign
+        return terms
+
+    def _total(self, row: int, terms: Terms) -> int | None:
+        return total_of(terms | {row: -1}, self.figures.names, self.relations.explained)
+
+    def _record(self, total: int, terms: Terms, is_run: bool) -> bool:
+        """Add the identity if it holds, and not by chance."""
+        names = self.figures.names
+        is_named = is_run and is_total_name(names[total])
+        if len(terms) == 1 and not (is_named and TOTAL.search(names[total])):
+            return False  # a copy, which is not looked for in every table
+        tie = self.figures.sum_tie(total, terms, is_named)
+        if not tie.holds(PLAUSIBLE if is_named else CONVINCING):
+            return False
+        first = min(terms, key=lambda row: (terms[row] < 0, row))
+        ordered = sorted(terms, key=lambda row: (row != first, row))
+        if added := self.relations.add_tied(
+            total, sum_of({names[r]: terms[r] for r in ordered}), tie
+        ):
+            self.closing.add(max(total, *terms))
+        return added
+
+
+@cache
+def _all_signs(count: int) -> Floats:
+    """Every choice of 1, −1 or 0 for so many lines: unbroken closing runs, then the sparsest."""
+
+    def oddness(signs: tuple[int, ...]) -> tuple[bool, int]:
+        used = sum(map(bool, signs))
+        return not all(signs[count - used :]), used
+
+    choices = [signs for signs in product((0, 1, -1), repeat=count) if sum(map(bool, signs)) > 1]
+    return np.array(sorted(choices, key=oddness), float).reshape(len(choices), count)
+
+
+@cache
+def _pair_signs(count: int) -> Floats:
+    """Every choice of two among so many lines, with their signs, nearest the end first."""
+    first, second = (own[::-1] for own in np.tril_indices(count, -1))
+    lines = np.eye(count)
+    pairs = [one * lines[first] + two * lines[second] for one, two in product((1, -1), repeat=2)]
+    return np.stack(pairs, axis=1).reshape(-1, count)

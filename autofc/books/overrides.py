@@ -1,0 +1,104 @@
+"""From the config's `overrides`, and the files that it names, to each series' overrides."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+
+from autofc import limits
+from autofc.books.graph import Graph
+from autofc.config.loading import validate_settings
+from autofc.config.overrides import HOWS, ChangeSection
+from autofc.config.series_list import Names
+from autofc.errors import ConfigError, suggestion
+from autofc.reading.dataset import Dataset
+from autofc.reading.grid import Cell, Percentage, cell_text
+from autofc.reading.periods.labels import any_label
+from autofc.reading.records import read_records
+from autofc.store.series import Rule
+
+HEADINGS = ("series", "period", "from", "to", *HOWS, "carry", "reason")
+Written = tuple[str, ChangeSection]  # with its place
+Rules = dict[str, tuple[Rule, ...]]  # by line, in the order in which they were written
+
+
+def written_overrides(
+    sections: Iterable[ChangeSection], place: str, folder: Path, checksums: dict[str, str]
+) -> Iterator[Written]:
+    """Each with its place, from the config and from the files that it names."""
+    for section in sections:
+        if not section.path:
+            yield place, section
+            continue
+        records = read_records(
+            folder / section.path,
+            section.sheet,
+            HEADINGS,
+            [("series", "period"), ("series", "from")],
+            HOWS,
+        )
+        checksums.update(records.checksums)
+        for row, cells in records.rows:
+            yield row, validate_settings(type(section), _fields(cells), row)
+
+
+def _fields(cells: dict[str, Cell]) -> dict[str, object]:
+    fields: dict[str, object] = {
+        key: cell if key in HOWS else cell_text(cell)
+        for key, cell in cells.items()
+        # Beside a period, From and To may well be people.
+        if cell is not None
+        and (key not in ("from", "to") or any_label(cell) or not cells.get("period"))
+    }
+    for key in fields.keys() & {"period", "from", "to"}:
+        if (label := any_label(cells[key])) and label.kind == "date":  # a serial number too
+            fields[key] = f"{label.year}-{label.part:02}-{label.day:02}"
+    if isinstance(percent := cells.get("percent"), Percentage):
+        fields["percent"] = 100 * percent
+    return fields
+
+
+def define_overrides(
+    written: Iterable[Written], dataset: Dataset, lines: Collection[str], graph: Graph
+) -> Rules:
+    found: dict[str, list[tuple[ChangeSection, Rule]]] = defaultdict(list)
+    names = Names(lines)
+    for place, entry in written:
+        typed, rule = entry.series or "", rule_of(entry, dataset, place.strip("`"))
+        if (name := names.find(typed)) is None:
+            raise ConfigError(
+                f"{place}: no series '{typed}' is forecast.{suggestion(typed, lines)}"
+            )
+        if name in graph.derived and name in graph.year_formulas:
+            raise ConfigError(f"{place}: '{name}' only restates other lines. Override those.")
+        found[name].append((entry, rule))
+    return {name: _carried(own, graph.kinds[name] == "balance") for name, own in found.items()}
+
+
+def rule_of(entry: ChangeSection, dataset: Dataset, place: str) -> Rule:
+    """A `period` that is a year gives the year's amount. A span gives each period's."""
+    first = dataset.periods(entry.period or entry.first or "", place)
+    end = first if entry.period else dataset.periods(entry.to, place) if entry.to else None
+    if end and end[-1] < first[0]:
+        raise ConfigError(f"`{place}`: `from` {entry.first} is after `to` {entry.to}. Swap them.")
+    amount, is_year = getattr(entry, entry.how), bool(entry.period) and len(first) > 1
+    carries = limits.LEADS * bool(entry.carry and end)
+    last = end[-1] if end else None
+    return Rule(first[0], last, entry.how, amount, entry.reason.strip(), is_year, carries)
+
+
+def _carried(written: list[tuple[ChangeSection, Rule]], is_balance: bool) -> tuple[Rule, ...]:
+    """A change to a balance in one period or year lasts, until another override takes over."""
+
+    def carried(rule: Rule) -> Rule:
+        assert rule.last is not None
+        taking_over = [
+            other.first - rule.last - 1
+            for _, other in written
+            if other.first > rule.last and other.how in ("value", rule.how) and other.how != "add"
+        ]
+        return rule._replace(carries=min([limits.LEADS, *taking_over]))
+
+    return tuple(
+        carried(rule) if is_balance and entry.period and entry.carry is None else rule
+        for entry, rule in written
+    )

@@ -1,0 +1,229 @@
+"""Which series a config forecasts, with what settings, and which are only assumptions."""
+
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import reduce
+from statistics import median_high
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from autofc.books.discovery.assumptions import running_ahead
+from autofc.books.discovery.budget_rows import budget_rows
+from autofc.books.discovery.kinds import found_kind
+from autofc.books.histories import history_of, noting_future_figures
+from autofc.config.modelling import Modelling
+from autofc.config.schema import Config, SeriesSection
+from autofc.config.series_list import Names, choose_series, entries_for
+from autofc.config.settings import SeriesSettings
+from autofc.errors import ConfigError, suggestion
+from autofc.formulas.expression import references
+from autofc.formulas.parser import parse
+from autofc.notes import failure
+from autofc.reading.dataset import Dataset
+from autofc.series import Kind, Series
+
+MOST_SUGGESTIONS = 50  # each one scans every name
+
+
+class Finding(NamedTuple):
+    """Something that the input showed of a line, and that the config did not say."""
+
+    line: str
+    what: str
+    evidence: str
+
+
+class Choice(NamedTuple):
+    """One series' settings, with the entries of the config that gave them."""
+
+    place: str  # for an error
+    entries: list[SeriesSection]
+    modelling: Modelling
+    settings: SeriesSettings
+
+    def stated(self, key: str) -> Any:
+        """The value that the most particular entry gives a key; None if none does."""
+        given = (getattr(own, key) for own in self.entries[::-1] if key in own.model_fields_set)
+        return next(given, None)
+
+    @property
+    def own(self) -> SeriesSection | None:
+        """The entry that names the series."""
+        return self.entries[-1] if self.entries and self.entries[-1].name else None
+
+
+@dataclass
+class Roster:
+    """The lines of a batch, before any is known to follow from the others."""
+
+    config: Config
+    dataset: Dataset
+    choices: dict[str, Choice] = field(default_factory=dict)
+    histories: dict[str, Series] = field(default_factory=dict)  # of the `choices`
+    assumptions: dict[str, Series] = field(default_factory=dict)
+    kinds: dict[str, Kind] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    budget_rows: dict[str, str] = field(default_factory=dict)  # with the line that each is for
+    origin: int = 0
+    closing: int | None = None  # the last period of the books, whatever `end` says
+    _resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = field(default_factory=dict)
+
+    def choice(self, name: str, entries: list[SeriesSection] | None = None) -> Choice:
+        """The settings of any series, chosen or not."""
+        entries = entries_for(name, self.config) if entries is None else entries
+        giving = [entry for entry in entries if entry.model_fields_set - {"name", "pattern"}]
+        key, place = tuple(map(id, giving)), f"series '{name}'" if giving else "`defaults`"
+        if key not in self._resolved:
+            with placed(place):
+                modelling = reduce(Modelling.overlaid, giving, self.config.defaults)
+                season, shown = self.dataset.calendar.season, self.config.workbook.candidates
+                self._resolved[key] = modelling, modelling.resolve(season, shown)
+        return Choice(place, entries, *self._resolved[key])
+
+    def history(self, name: str, choice: Choice) -> Series:
+        """A series' actuals, as its settings have them."""
+        with placed(choice.place):
+            kind = self._kind(name, choice.modelling)
+            history = history_of(name, self.dataset, choice.modelling, kind, self.closing)
+        return noting_future_figures(history, self.dataset.calendar)
+
+    def whole(self, name: str) -> Series:
+        """All of a driver, whatever `start` and `end` say, and only as far as it goes."""
+        own = self.choice(name).modelling.model_copy(update={"start": None, "end": None})
+        closing = _closing_period([name], self.dataset) if own.blank == "zero" else None
+        return history_of(name, self.dataset, own, self._kind(name, own), closing)
+
+    def _kind(self, name: str, modelling: Modelling) -> Kind:
+        """The config's; or else what the file shows. A percentage's sum means nothing."""
+        if name not in self.kinds:
+            read, is_open = self.dataset.series[name], "kind" not in modelling.model_fields_set
+            kind = "rate" if is_open and read.series.is_percentage else modelling.kind
+            if is_open and self.config.structure == "auto" and (found := found_kind(read)):
+                # Each year of a year-to-date line is its last figure, but it is a flow.
+                kind = "flow" if modelling.cumulative else found.kind
+                self.findings += (
+                    [Finding(name, f"A {kind}", found.evidence)] if kind != "flow" else []
+                )
+            self.kinds[name] = kind
+        return self.kinds[name]
+
+
+def make_roster(config: Config, dataset: Dataset, overridden: Iterable[str]) -> Roster:
+    """`overridden` are the names that overrides give, as typed."""
+    roster, chosen = Roster(config, dataset), choose_series(config, dataset.series)
+    named = {name for name, entries in chosen.items() if any(own.name for own in entries)}
+    drivers, used = _inputs(config, names := Names(dataset.series))
+    forecast = named | _mentioned(config, dataset, overridden)
+    roster.budget_rows = _budget_rows(roster, chosen, forecast)
+    ahead = _running_ahead(roster, drivers | roster.budget_rows.keys(), forecast)
+    unused = roster.budget_rows.keys() - drivers - used
+    aside = (drivers - named) | (used - chosen.keys()) | set(ahead) | roster.budget_rows.keys()
+    waiting = [name for name in dataset.series if name in aside and name not in unused]
+    _enrol(roster, {name: entries for name, entries in chosen.items() if name not in aside}, aside)
+    excluded = {n for typed in config.exclude for n in names.named_or_matching(typed)}
+    for name in waiting:
+        whole = roster.whole(name)
+        if name in ahead or name in excluded or (roster.choices and whole.last > roster.origin):
+            roster.assumptions[name] = whole  # its later values are plans, not actuals
+    lines = [name for name in waiting if name not in roster.assumptions]
+    _enrol(roster, {name: chosen.get(name, entries_for(name, config)) for name in lines}, aside)
+    order = [name for name in dict.fromkeys([*chosen, *lines]) if name in roster.choices]
+    if not order:
+        raise ConfigError("Every series is a driver or is excluded. Leave one to be forecast.")
+    roster.choices = {name: roster.choices[name] for name in order}
+    return roster
+
+
+def _enrol(roster: Roster, chosen: dict[str, list[SeriesSection]], aside: set[str]) -> None:
+    """Add lines. The series that are `aside` have no say in when the books close."""
+    if not chosen:
+        return
+    dataset, absent = roster.dataset, 0
+    roster.choices |= {name: roster.choice(name, entries) for name, entries in chosen.items()}
+    roster.closing = _closing_period(roster.choices, dataset, aside - roster.choices.keys())
+    for name in chosen:
+        if name in dataset.series:
+            roster.histories[name] = roster.history(name, roster.choices[name])
+        else:
+            roster.histories[name] = _absent(name, dataset, absent < MOST_SUGGESTIONS)
+            roster.kinds[name], absent = roster.choices[name].modelling.kind, absent + 1
+    roster.origin = _origin(roster.histories.values(), dataset)
+
+
+def _inputs(config: Config, names: Names) -> tuple[set[str], set[str]]:
+    """The input's series that are drivers, and those that formulas and `ratio_to` use."""
+    typed = {name for own in (config.defaults, *config.series) for name, _ in own.lagged_drivers}
+    drivers = {name for own in typed for name in names.named_or_matching(own)}
+    used = [entry.ratio_to for entry in config.series if entry.ratio_to]
+    for section in config.formulas:
+        with suppress(ConfigError):  # it is reported once every name is known
+            used += [name for name, _ in references(parse(section.formula))]
+    return drivers, set(filter(None, map(names.find, used)))
+
+
+def _mentioned(config: Config, dataset: Dataset, overridden: Iterable[str]) -> set[str]:
+    """The series that the config treats as forecast, by naming them in some section."""
+    typed = [name for total in config.totals for name in (*total.add, *total.subtract)]
+    typed += [name for group in config.groups for name in group.series]
+    return set(filter(None, map(Names(dataset.series).find, [*typed, *overridden])))
+
+
+def _budget_rows(
+    roster: Roster, chosen: dict[str, list[SeriesSection]], forecast: set[str]
+) -> dict[str, str]:
+    """The series that are other lines' budgets, less any that the config asks a forecast of."""
+    found = budget_rows(roster.dataset.series) if roster.config.structure == "auto" else {}
+    rows = {
+        name: line
+        for name, line in found.items()
+        if name not in forecast and (line in chosen or name not in chosen)
+    }
+    for name, line in rows.items():
+        roster.findings.append(Finding(name, f"The budget of {line}", "its name says so"))
+    return rows
+
+
+def _running_ahead(roster: Roster, drivers: set[str], forecast: set[str]) -> list[str]:
+    dataset = roster.dataset
+    if roster.config.structure == "none":
+        return []
+    ends = {name: end for name, end in dataset.ends.items() if name not in drivers}
+    sheets = {name: dataset.series[name].sheet for name in ends}
+    ahead = [n for n in running_ahead(ends, sheets, dataset.calendar.season) if n not in forecast]
+    for name in ahead:
+        evidence = f"it runs to {dataset.calendar.label(ends[name])}, ahead of the other series"
+        roster.findings.append(Finding(name, "An assumption, so not forecast", evidence))
+    return ahead
+
+
+def _closing_period(
+    chosen: Collection[str], dataset: Dataset, aside: Collection[str] = ()
+) -> int | None:
+    """The last period of the books: that of any chosen series, or of half of all the series."""
+    if not (ends := {n: end for n, end in dataset.ends.items() if n not in aside}):
+        return None
+    return max(median_high(ends.values()), *(ends[name] for name in chosen if name in ends), 0)
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Put the place in front of any ConfigError that the block raises."""
+    try:
+        yield
+    except ConfigError as error:
+        raise ConfigError(f"{place}: {error}") from None
+
+
+def _absent(name: str, dataset: Dataset, suggest: bool) -> Series:
+    remedy = (suggest and suggestion(name, dataset.series)) or " Check its spelling under `series`."
+    return Series(name, 0, np.empty(0), (failure(f"The input has no series '{name}'.{remedy}"),))
+
+
+def _origin(histories: Iterable[Series], dataset: Dataset) -> int:
+    """The last period in which any chosen series has an actual."""
+    if ends := [series.last for series in histories if len(series.values)]:
+        return max(ends)
+    months = (read.calendar.last_month(read.series.last) for read in dataset.series.values())
+    return dataset.calendar.period_of(max(months))

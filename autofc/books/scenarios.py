@@ -1,0 +1,95 @@
+"""From the config's `scenarios` to the assumptions and overrides of each."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.books.graph import Graph
+from autofc.books.overrides import Rules, Written, define_overrides, rule_of, written_overrides
+from autofc.config.overrides import ScenarioSection
+from autofc.config.series_list import Names
+from autofc.errors import ConfigError, suggestion
+from autofc.reading.dataset import Dataset
+from autofc.series import Series
+from autofc.store.series import Rule
+from autofc.timeline import Timeline
+
+
+class WrittenScenario(NamedTuple):
+    name: str
+    drivers: list[Written]
+    overrides: list[Written]
+
+
+class ScenarioPlan(NamedTuple):
+    name: str
+    drivers: Rules  # of assumptions
+    overrides: Rules  # of lines that are forecast, drivers among them
+
+
+def written_scenarios(
+    sections: tuple[ScenarioSection, ...], folder: Path, checksums: dict[str, str]
+) -> list[WrittenScenario]:
+    scenarios, taken = [], {"base"}
+    for section in sections:
+        name = section.name.strip()
+        if name.casefold() in taken:
+            raise ConfigError(f"`scenarios`: the name '{name}' is taken. Give it another.")
+        taken.add(name.casefold())
+        drivers, overrides = (
+            list(written_overrides(own, f"scenario '{name}'", folder, checksums))
+            for own in (section.drivers, section.overrides)
+        )
+        scenarios.append(WrittenScenario(name, drivers, overrides))
+    return scenarios
+
+
+def define_scenario(
+    written: WrittenScenario, dataset: Dataset, lines: list[str], graph: Graph
+) -> ScenarioPlan:
+    """A driver that is itself forecast is changed as any other line is."""
+    assumed, forecast = Names(graph.assumptions), Names(lines)
+    drivers: Rules = {}
+    others = []
+    for place, entry in (*written.drivers, *written.overrides):
+        typed = entry.series or ""
+        if name := assumed.find(typed):
+            drivers[name] = (*drivers.get(name, ()), rule_of(entry, dataset, place))
+        elif forecast.find(typed):
+            others.append((place, entry))
+        else:
+            hint = suggestion(typed, [*graph.assumptions, *lines])
+            raise ConfigError(f"{place}: '{typed}' is no driver, and is not forecast.{hint}")
+    return ScenarioPlan(written.name, drivers, define_overrides(others, dataset, lines, graph))
+
+
+def changed_assumptions(
+    drivers: Mapping[str, tuple[Rule, ...]], graph: Graph, timeline: Timeline
+) -> dict[str, Series]:
+    """The assumptions that a scenario changes. Their past stays as it was."""
+    changed = {}
+    for name, rules in drivers.items():
+        series = graph.assumptions[name]
+        for rule in rules:
+            series = _changed(series, rule, graph.kinds.get(name) == "flow", timeline.origin)
+        changed[name] = series
+    return changed
+
+
+def _changed(series: Series, rule: Rule, is_flow: bool, origin: int) -> Series:
+    periods, values = np.array(series.periods), series.values.copy()
+    last = series.last if rule.last is None else rule.last + rule.carries
+    inside = (periods >= rule.first) & (periods <= last)
+    reached = inside & (periods > origin)
+    if rule.how == "percent":
+        values[reached] *= 1 + rule.amount / 100
+    elif rule.is_year and is_flow and reached.any():  # spread as the year already is
+        sizes = np.abs(values[reached]) if values[reached].any() else np.ones(reached.sum())
+        gap = rule.amount - np.nansum(values[inside]) * (rule.how == "value")
+        values[reached] += gap * sizes / sizes.sum()
+    else:
+        values[reached] = rule.amount + (values[reached] if rule.how == "add" else 0.0)
+    return replace(series, values=values)

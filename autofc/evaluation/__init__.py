@@ -1,1 +1,0 @@
-"""Backtests and the comparison with the last run, both made by running the pipeline."""

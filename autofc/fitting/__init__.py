@@ -1,0 +1,1 @@
+"""The models of each line that follows from no other, and their reconciliation."""

@@ -1,0 +1,94 @@
+"""The task of forecasting a total directly, which MinT weighs against the sum of its parts."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc import limits
+from autofc.books.graph import Graph
+from autofc.config.settings import SeriesSettings
+from autofc.fitting.task import Task
+from autofc.models.history import SHORTEST
+from autofc.models.transforms import AUTO
+from autofc.notes import failure
+from autofc.selection.options import Options, Presentation
+from autofc.series import Series
+
+VALUES_A_REGRESSOR = 4  # with fewer, the total's fit would look far surer than it is
+
+
+class Reconciled(NamedTuple):
+    """A total, and those of its parts that are weighed against a forecast of their sum."""
+
+    name: str
+    parts: dict[str, int]
+
+
+def reconciled_totals(graph: Graph, tasks: list[Task], every: bool = False) -> list[Reconciled]:
+    """The totals that ask for MinT, or `every` total, each over its established parts.
+
+    A total's past cannot know that a line has closed, or how a new one will grow, and a formula
+    follows its own lines. So those are left out of the sum, and are not moved.
+    """
+    wanted = {n: own.parts for n, own in graph.derived.items() if every or own.is_reconciled}
+    counts = {
+        series.name: int(np.count_nonzero(~np.isnan(series.values)))
+        for series, _ in (tasks if any(wanted.values()) else ())
+        if series.closed_after is None
+    }
+    totals, seen = [], set()
+    for name, parts in wanted.items():
+        enough = min(max((counts.get(part, 0) for part in parts or ()), default=0), SHORTEST)
+        kept = {
+            part: n for part, n in (parts or {}).items() if counts.get(part, 0) >= max(enough, 2)
+        }
+        if len(kept) > (kept != parts) and frozenset(kept.items()) not in seen:
+            seen.add(frozenset(kept.items()))
+            totals.append(Reconciled(name, kept))
+    return totals
+
+
+def summed_history(total: Reconciled, parts: list[Series]) -> Series:
+    """The history of the parts' sum, which is known wherever every part's is."""
+    periods = range(min(part.start for part in parts), min(part.last for part in parts) + 1)
+    values = np.array([*total.parts.values()]) @ np.array([part.as_part(periods) for part in parts])
+    return Series(total.name, periods.start, values).between()
+
+
+def direct_task(total: Reconciled, parts: list[Task], defaults: SeriesSettings) -> Task:
+    """A total is searched as the defaults say, but it moves with all that moves its parts."""
+    series = summed_history(total, [part.series for part in parts])
+    drivers = {driver.name: driver for part in parts for driver in part.settings.drivers}
+    events = {event._replace(name="") for part in parts for event in part.settings.events}
+    count = len(drivers) + len(events)
+    if count > min(limits.REGRESSORS, len(series.values) / VALUES_A_REGRESSOR):
+        reason = f"Its parts have {count} drivers and events, too many for its history."
+        series = series.noting(failure(reason))
+    adjusts = any(part.settings.outliers == "adjust" for part in parts)
+    options = replace(defaults.options, presentation=_presentation(total, parts, defaults))
+    if (series.values <= 0).any() and all(s.transform.power != 1 for s in options.scales):
+        options = replace(options, scales=AUTO)
+    if (count or adjusts) and not options.ranked_families:
+        options = replace(options, families=Options().families)
+    settings = SeriesSettings(
+        options, "flow", "adjust" if adjusts else defaults.outliers,
+        drivers=tuple(drivers[name] for name in sorted(drivers)), events=tuple(sorted(events)),
+    )  # fmt: skip
+    return Task(series, settings)
+
+
+def _presentation(total: Reconciled, parts: list[Task], defaults: SeriesSettings) -> Presentation:
+    """A total has only the floor and cap that those of its parts imply."""
+    reaches = [
+        sorted(multiple * bound for bound in part.bounds)
+        for part, multiple in zip(parts, total.parts.values(), strict=True)
+        if multiple
+    ]
+    floor, cap = (float(sum(reach[side] for reach in reaches)) for side in (0, 1))
+    return Presentation(
+        defaults.options.presentation.point,
+        floor if math.isfinite(floor) else "none",
+        cap if math.isfinite(cap) else None,
+    )

@@ -1,0 +1,135 @@
+"""Stage 2: give one series its models, by a search or from the stored run."""
+
+from dataclasses import replace
+
+from autofc.errors import SeriesError
+from autofc.fitting.fitted import Fitted, Request
+from autofc.fitting.joint import join_group
+from autofc.fitting.outliers import history_notes, outlier_notes, outliers_of
+from autofc.fitting.preparation import Problem, prepare
+from autofc.fitting.reuse import reuse_models
+from autofc.fitting.task import Purpose, Task
+from autofc.models.arima.simple import seasonal_naive
+from autofc.models.base import FittedModel
+from autofc.models.distribution import Distribution
+from autofc.models.events import MOST_OUTLIERS, Event
+from autofc.models.treatment.treated import Treated
+from autofc.notes import info
+from autofc.selection.explanation import Explanation, explain
+from autofc.selection.options import Method, Outlook
+from autofc.selection.search import Search, search
+from autofc.store.models import SeriesModels
+from autofc.timeline import Timeline
+
+AFRESH = "Searched afresh"
+
+
+def fit(request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
+    """The series' own models, and its group's. Raises SeriesError if it cannot be forecast."""
+    fitted = _own_models(request, timeline, purpose)
+    return join_group(fitted, request, timeline, purpose)
+
+
+def _own_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
+    if purpose == "replay":
+        return reuse_models(request, timeline, purpose)
+    if purpose != "update":
+        return _searched(request.task, timeline, purpose == "trial")
+    try:
+        return reuse_models(request, timeline, purpose)
+    except SeriesError as reason:
+        fitted = _searched(request.task, timeline, False)
+        return replace(fitted.noting(info(f"{AFRESH}: {reason}.")), searched_afresh=True)
+
+
+def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
+    problem, found, modelled = _search_with_outliers(task, timeline)
+    treatment, best = problem.treatment, found.best.model
+    own: FittedModel = found.blend.ensemble if found.blend else best
+    distribution = _distribution(problem, found)
+    residuals = None if found.is_exact else treatment.by_period(found.residuals)
+    if not problem.options.is_pinned(treatment.raw.season):
+        own, best = Treated.of(own, treatment), Treated.of(best, treatment)
+    models = SeriesModels(own, best, timeline.origin, modelled)
+    fitted = Fitted(
+        task.with_events(modelled), problem, models, distribution, Explanation(), residuals
+    )
+    if is_trial:
+        alternatives = _alternatives(task, timeline, problem, found, distribution)
+        return replace(fitted, alternatives=alternatives)
+    notes = [] if treatment.shape.is_closed else [*found.notes]
+    notes += history_notes(treatment, residuals, task.series, timeline.calendar)
+    notes += outlier_notes(found, modelled, problem, task, timeline.calendar)
+    return replace(
+        fitted,
+        explanation=explain(found, task.settings.diagnostics),
+        own_notes=tuple(notes),
+        rank_one=_single(problem, found, found.ranking.first) if found.blend else None,
+    )
+
+
+def _distribution(problem: Problem, found: Search) -> Distribution:
+    """The forecast of the blend if the search made one, and otherwise of the rank-1 model."""
+    if found.blend:
+        return problem.treatment.restore(found.blend.distribution, problem.outlook.leads)
+    return _single(problem, found, found.ranking.first)
+
+
+def _single(problem: Problem, found: Search, index: int) -> Distribution:
+    """The forecast of one of the models that the search shows."""
+    return problem.treatment.restore(found.ranking.forecast(index), problem.outlook.leads)
+
+
+def _search(problem: Problem) -> Search:
+    treatment, (horizon, levels, catch_up) = problem.treatment, problem.outlook
+    near, leads = treatment.leads(horizon), treatment.leads(catch_up + horizon)
+    outlook = Outlook(near, levels, leads - near)
+    return search(treatment.history, problem.options, outlook, treatment.shape.is_lumpy)
+
+
+def _search_with_outliers(
+    task: Task, timeline: Timeline
+) -> tuple[Problem, Search, tuple[Event, ...]]:
+    """A large outlier distorts the model that finds it, so they are taken in one at a time."""
+    problem, modelled = prepare(task, timeline), tuple[Event, ...]()
+    found = _search(problem)
+    while task.settings.outliers == "adjust" and len(modelled) < MOST_OUTLIERS:
+        if not (strongest := outliers_of(found, problem.treatment, task.series, most=1)):
+            break
+        wider = prepare(task.with_events(modelled + strongest), timeline)
+        if len(wider.history.regressors) <= len(problem.history.regressors):
+            break
+        if (again := _search(wider)).is_simple:
+            break
+        problem, found, modelled = wider, again, modelled + strongest
+    return problem, found, modelled
+
+
+def _alternatives(
+    task: Task, timeline: Timeline, problem: Problem, found: Search, used: Distribution
+) -> dict[str, Distribution]:
+    """The methods that a backtest compares, by their names in backtest.csv."""
+    options, plain, ranked, blended = problem.options, problem, found, used
+    # One search serves both methods, unless the blend's history was treated further.
+    if options.method == "best":
+        blended = _distribution(*_search_by("blend", task, timeline))
+    elif problem.treatment.disturbances.shocks:
+        plain, ranked = _search_by("best", task, timeline)
+    naive = seasonal_naive(problem.history, problem.outlook.leads)
+    singles = _single_models(plain, ranked) if options.ranked_families else {"best": blended}
+    return {"blend": blended, **singles, "seasonal_naive": naive}
+
+
+def _search_by(method: Method, task: Task, timeline: Timeline) -> tuple[Problem, Search]:
+    settings = replace(task.settings, options=replace(task.settings.options, method=method))
+    return _search_with_outliers(Task(task.series, settings), timeline)[:2]
+
+
+def _single_models(problem: Problem, found: Search) -> dict[str, Distribution]:
+    """The forecasts of the rank-1 model, and of the best model of each family."""
+    candidates, leaders = found.ranking.candidates, {"best": found.ranking.first}
+    for index in found.ranking.shown.tolist():
+        if (family := candidates.family(index)) in problem.options.families:
+            leaders.setdefault(family, index)
+    forecasts = {index: _single(problem, found, index) for index in set(leaders.values())}
+    return {method: forecasts[index] for method, index in leaders.items()}

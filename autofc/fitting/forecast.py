@@ -1,0 +1,159 @@
+"""Stage 3: turn one series' models into figures. A worker runs this and the fit before it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from autofc.errors import SeriesError, counted
+from autofc.fitting.fit import fit
+from autofc.fitting.fitted import Fitted, Request
+from autofc.fitting.regressors import usual_course
+from autofc.fitting.response import Response
+from autofc.fitting.task import Purpose, Task
+from autofc.models.normal_mixture import NormalMixture
+from autofc.models.transforms import NONE
+from autofc.notes import Note, failure, info, status_of, warning, worst_first
+from autofc.selection.explanation import Explanation
+from autofc.selection.forecast import Forecast, forecast_from, point_from
+from autofc.series import Series
+from autofc.simulation.outcome import Outcome
+from autofc.simulation.years import own_year_table
+from autofc.store.models import models_json
+from autofc.tabular import figure
+from autofc.timeline import Timeline
+
+
+def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "run") -> Outcome:
+    """One series' outcome. One that cannot be forecast comes back failed, with the reason."""
+    if status_of(request.task.series.notes) == "failed":
+        return failed(request.task)
+    try:
+        if outcome := unmodelled(request, timeline):
+            return outcome
+        return _outcome(fit(request, timeline, purpose), request, timeline, purpose)
+    except SeriesError as error:
+        return failed(request.task, str(error))
+    except MemoryError:
+        return failed(
+            request.task,
+            "There was not memory enough for it. Narrow its search, or use fewer --jobs.",
+        )
+    except Exception as error:  # even a fault of ours must not cost the other series
+        reason = f"autofc went wrong on this series ({error!r}). Please report it."
+        return failed(request.task, reason)
+
+
+def failed(task: Task, *reasons: str) -> Outcome:
+    notes = worst_first([*task.series.notes, *map(failure, reasons)])
+    return Outcome(task.series, notes, kind=task.settings.kind)
+
+
+def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Outcome:
+    series, settings = fitted.task
+    forecast = forecast_from(
+        fitted.distribution, fitted.point, fitted.bounds, timeline.levels, request.draws_paths
+    )
+    if series.closed_after is not None:
+        forecast = forecast.until(_open_leads(series, timeline))
+    response = _response(fitted, forecast, timeline)
+    outcome = Outcome(
+        series,
+        worst_first([*fitted.problem.notes, *fitted.own_notes, *_held_out_notes(series, forecast)]),
+        forecast,
+        fitted.explanation,
+        group=tuple(fitted.problem.history.group),
+        drivers=settings.drivers,
+        kind=settings.kind,
+        significance=settings.options.significance,
+        bounds=fitted.bounds,
+        basis=_basis(fitted, timeline),
+        residuals=fitted.residuals,
+        searched_afresh=fitted.searched_afresh,
+        group_report=fitted.group_report,
+        baseline=_baseline(fitted, response, timeline) if request.is_reconciled else None,
+        response=response if request.responds else None,
+    )
+    if purpose == "trial":
+        return replace(outcome, alternatives=_alternatives(fitted, forecast))
+    if purpose == "replay":  # held beside the run's own outcomes, so it keeps only its figures
+        return replace(outcome, notes=(), explanation=Explanation())
+    models = models_json(fitted.models, timeline.calendar)
+    rank_one = point_from(fitted.rank_one, fitted.point, fitted.bounds) if fitted.rank_one else None
+    years = own_year_table(outcome, timeline)  # here, since workers share the cost
+    return replace(outcome, models=models, rank_one=rank_one, years=years)
+
+
+def _response(fitted: Fitted, forecast: Forecast, timeline: Timeline) -> Response:
+    model, history, levels = fitted.models.used, fitted.problem.history, timeline.levels
+    leads = _open_leads(fitted.task.series, timeline)
+    return Response(model, history, fitted.point, fitted.bounds, levels, forecast.point, leads)
+
+
+def _open_leads(series: Series, timeline: Timeline) -> int:
+    last = timeline.periods[-1] if series.closed_after is None else series.closed_after
+    return last - series.last
+
+
+def _baseline(fitted: Fitted, response: Response, timeline: Timeline) -> Forecast | None:
+    series, settings = fitted.task
+    periods = range(series.last + 1, timeline.periods.stop)
+    usual = {own.name: usual_course(own, timeline).at(periods) for own in settings.drivers}
+    return response.forecast(usual) if usual else None
+
+
+def _alternatives(fitted: Fitted, used: Forecast) -> dict[str, Forecast]:
+    """Each method's figures. Methods that share a distribution share the work."""
+    known = {id(fitted.distribution): used}
+    for own in fitted.alternatives.values():
+        if id(own) not in known:
+            known[id(own)] = forecast_from(
+                own, fitted.point, fitted.bounds, used.levels, for_paths=False
+            )
+    return {method: known[id(own)] for method, own in fitted.alternatives.items()}
+
+
+def _held_out_notes(series: Series, forecast: Forecast) -> list[Note]:
+    actuals = np.empty(0) if series.held_out is None else series.held_out[: len(forecast.point)]
+    errors = (forecast.point[: len(actuals)] - actuals)[~np.isnan(actuals)]
+    if not len(errors):
+        return []
+    compared, square = counted(len(errors), "actual"), figure(float(np.mean(errors**2)))
+    return [info(f"Against the {compared} after `end`, the mean square error is {square}.")]
+
+
+def _basis(fitted: Fitted, timeline: Timeline) -> str:
+    bounds = zip(("floor", "cap"), fitted.bounds, strict=True)
+    stated = [f"{name} {bound:,.12g}" for name, bound in bounds if math.isfinite(bound)]
+    basis = ", ".join([fitted.point, *stated])
+    if fitted.is_stored:
+        basis += f"; models chosen in {timeline.calendar.label(fitted.models.chosen_at)}"
+    return basis
+
+
+NEWCOMER_STEP = 0.5  # of its one value: the standard error of each period's change
+
+
+def unmodelled(request: Request, timeline: Timeline) -> Outcome | None:
+    """The outcome of a line that has closed, or that others need and that has only just opened."""
+    series, settings = request.task
+    leads, notes = timeline.periods.stop - 1 - series.last, list(series.notes)
+    if (
+        series.closed_after is not None
+        and series.closed_after <= series.last
+        and len(series.values)
+    ):
+        forecast, words = Forecast.certain(np.zeros(leads), timeline.levels), "Closed"
+    elif request.is_needed and len(series.values) == 1 and series.last == timeline.origin:
+        value, words = float(series.values[0]), "New: held at its one value"
+        steps = NEWCOMER_STEP * abs(value) * np.tri(leads)
+        walk = NormalMixture.of_one(NONE, np.full(leads, value), steps)
+        forecast = forecast_from(walk, "median", request.task.bounds, timeline.levels)
+        text = "It has only one value, so it is held there, with limits that are a guess."
+        notes.append(info(text) if request.is_overridden else warning(f"{text} Use `overrides`."))
+    else:
+        return None
+    return Outcome(
+        series, worst_first(notes), forecast, Explanation(words, words),
+        kind=settings.kind, bounds=request.task.bounds, basis=words.partition(":")[0].lower(),
+    )  # fmt: skip

@@ -1,0 +1,134 @@
+"""Put a group's model in the place of a series' own.
+
+Each member fits the whole system for itself, which is quick and always gives the same answer. So
+a member is forecast, stored, updated and backtested as any other series is.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.errors import SeriesError
+from autofc.fitting.fitted import Fitted, Request
+from autofc.fitting.groups import Group, GroupReport
+from autofc.fitting.outliers import turn_notes
+from autofc.fitting.reuse import require_same_units, stored_models
+from autofc.fitting.task import Purpose
+from autofc.models.history import History
+from autofc.models.var.estimation import Estimation
+from autofc.models.var.member import GroupMember, shared_start, shared_values
+from autofc.notes import info, status_of, warning
+from autofc.periods import Calendar
+from autofc.selection.explanation import Explanation
+from autofc.series import Series
+from autofc.tabular import Table
+from autofc.timeline import Timeline
+
+EXPLOSIVE = 1.02  # a root this large adds a sixth to a departure over two years
+
+
+def join_group(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
+    """The series under its group's model. If the group has none, it keeps its own, and says so."""
+    if (group := request.group) is None:
+        return fitted
+    try:
+        return _as_member(fitted, request, group, timeline, purpose)
+    except (SeriesError, np.linalg.LinAlgError) as error:
+        if purpose == "replay":
+            raise
+        reason = str(error).rstrip(".")
+        verdict = f"Group '{group.name}' fell back to single-series forecasts: {reason}."
+        return replace(
+            fitted.noting(warning(verdict)), group_report=GroupReport(group.name, verdict)
+        )
+
+
+def _as_member(
+    fitted: Fitted, request: Request, group: Group, timeline: Timeline, purpose: Purpose
+) -> Fitted:
+    series, settings = fitted.task
+    model, tables = _stored_model(request, group, series, timeline), tuple[Table, ...]()
+    history = replace(fitted.problem.history, group=_aligned(request.companions, series))
+    if model is None:
+        if purpose == "replay":
+            raise SeriesError("the stored model of its group no longer suits the data")
+        model, tables = _fit_model(group, series, history, timeline, explained=purpose != "trial")
+        if purpose == "update":
+            note = info("Its group was fitted afresh: it has no stored model for these values.")
+            fitted = replace(fitted.noting(note), searched_afresh=True)
+    if settings.drivers or settings.events or settings.outliers == "adjust":
+        text = "The group's model does not use its drivers, events or outliers."
+        fitted = fitted.noting(warning(text))
+    residuals = model.residuals(history)
+    span = timeline.calendar.span(*(series.start + end for end in model.span))
+    return replace(
+        fitted,
+        problem=fitted.problem._replace(history=history),
+        models=fitted.models._replace(group=model),
+        distribution=model.forecast(history, fitted.problem.outlook.leads),
+        explanation=Explanation(model.label, f"Together with its group, {group.name}"),
+        residuals=residuals,
+        own_notes=tuple(turn_notes(residuals, series, timeline.calendar)),
+        rank_one=fitted.distribution,
+        group_report=GroupReport(group.name, f"{model.system_label}, fitted to {span}.", tables),
+    )
+
+
+def _aligned(companions: tuple[Series, ...], series: Series) -> dict[str, Floats]:
+    """The group's values over one member's periods."""
+    for other in companions:
+        if status_of(other.notes) == "failed" or not len(other.values):
+            raise SeriesError(f"'{other.name}' failed")
+    if len({other.last for other in companions}) > 1:
+        raise SeriesError("its series end in different periods")
+    return {other.name: other.at(series.periods) for other in companions}
+
+
+def _stored_model(
+    request: Request, group: Group, series: Series, timeline: Timeline
+) -> GroupMember | None:
+    """The last run's model of these same series, with its span counted from `series`' start."""
+    stored, models = request.stored, stored_models(request, timeline)
+    if stored and models and set(stored.group) == set(group.members):
+        with suppress(SeriesError):
+            require_same_units(request.companions, request.stored_companions)
+            assert isinstance(models.group, GroupMember)
+            first, last = (end + stored.history.start - series.start for end in models.group.span)
+            return replace(models.group, span=(first, last))
+    return None
+
+
+def _fit_model(
+    group: Group, series: Series, history: History, timeline: Timeline, explained: bool
+) -> tuple[GroupMember, tuple[Table, ...]]:
+    # Imported here, since a run without groups should not wait for statsmodels.
+    from autofc.models.var.checks import report_tables
+    from autofc.models.var.choice import fit_joint, fit_rival
+    from autofc.models.var.fit import JointFit
+
+    _require_transformable(group, series, history, timeline.calendar)
+    first, values = shared_values(history, group.members)
+    fit = fit_joint(values, tuple(group.members), history.season, group.options)
+    if fit.largest_root > EXPLOSIVE:
+        raise SeriesError(f"its {fit.label} is explosive, with a root of {fit.largest_root:.2f}")
+    span = first, len(history) - 1
+
+    def member(own: JointFit) -> GroupMember:
+        estimation = Estimation.of(own.system, own.equations, values)
+        return GroupMember(series.name, own.label, group.members, own.system, span, estimation)
+
+    rival = fit_rival(fit, values, group.options)
+    model = replace(member(fit), rival=member(rival) if rival else None)
+    return model, report_tables(fit, history.season, timeline.horizon) if explained else ()
+
+
+def _require_transformable(
+    group: Group, series: Series, history: History, calendar: Calendar
+) -> None:
+    first = shared_start(history)
+    for name, transform in group.members.items():
+        if (at := transform.unusable(history.group[name][first:])) is not None:
+            period = calendar.label(series.start + first + at)
+            raise SeriesError(f"`{transform.name}` cannot take '{name}' in {period}")

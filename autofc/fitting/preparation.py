@@ -1,0 +1,132 @@
+"""Turn a dated series and its settings into what the search takes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc import limits
+from autofc.errors import SeriesError, counted, listing
+from autofc.fitting.regressors import estimable, events_within, regressor_columns
+from autofc.fitting.task import Task, bounds_notes
+from autofc.models.history import History
+from autofc.models.transforms import Scale
+from autofc.models.treatment.shape import shape_of
+from autofc.models.treatment.treated import Treatment, treat, untreated
+from autofc.notes import Note, info, warning
+from autofc.periods import Calendar
+from autofc.selection.options import Options, Outlook
+from autofc.series import Series
+from autofc.timeline import Timeline
+
+
+class Problem(NamedTuple):
+    """A series as the models see it, with what was noticed on the way."""
+
+    history: History  # as it was read; `treatment.history` is what its own models are given
+    options: Options
+    outlook: Outlook
+    notes: list[Note]
+    treatment: Treatment
+
+
+def prepare(task: Task, timeline: Timeline) -> Problem:
+    """A task's problem. Raises SeriesError if the series cannot be forecast as asked."""
+    series, calendar = task.series, timeline.calendar
+    history = History(series.values, calendar.season)
+    _require_usable(history, timeline.periods.stop - 1 - series.last)
+    events, event_notes = events_within(task.settings.events, series, calendar)
+    settings = replace(task.settings, events=events) if event_notes else task.settings
+    columns = regressor_columns(series, settings, calendar, timeline.periods.stop)
+    if series.name in columns:
+        raise SeriesError("It is one of its own `drivers`. Set `drivers: []` for it.")
+    options, notes = settings.options, [*series.notes, *_span_notes(series, timeline)]
+    history = replace(history, regressors=columns) if columns else history
+    treatment, regressor_notes = _treatment(history, options)
+    scales, scale_notes = _usable_scales(options.scales, treatment, series, calendar)
+    if settings.outliers == "auto" and options.blends(calendar.season):
+        treatment = treatment.robust()
+    options = options if scales == options.scales else replace(options, scales=scales)
+    if treatment.shape.is_lumpy and options.blends(calendar.season):  # its median is often zero
+        options = replace(options, presentation=replace(options.presentation, point="mean"))
+    notes += [
+        *scale_notes,
+        *event_notes,
+        *regressor_notes,
+        *bounds_notes(series, options.presentation),
+    ]
+    outlook = Outlook(timeline.horizon, timeline.levels, timeline.origin - series.last)
+    return Problem(treatment.raw, options, outlook, notes, treatment)
+
+
+def _treatment(history: History, options: Options) -> tuple[Treatment, list[Note]]:
+    """A pinned model gets the series as it is. Regressors must vary in what the models see."""
+
+    def treated(own: History) -> Treatment:
+        if options.is_pinned(own.season):
+            return untreated(own)
+        return treat(own, shape_of(own.values, own.season))
+
+    treatment = treated(history)
+    if not history.regressors:
+        return treatment, []
+    kept, notes = estimable(treatment.history.regressors, treatment.history.values)
+    return treated(history.using(tuple(kept))), [] if treatment.shape.is_closed else notes
+
+
+def _require_usable(history: History, leads: int) -> None:
+    if len(history.observed) < 2:
+        has = "only one value" if len(history.observed) else "no values"
+        raise SeriesError(f"It has {has}, and a forecast needs at least two.")
+    if len(history) > limits.SERIES_LENGTH:
+        raise SeriesError(
+            f"It spans {len(history):,} periods, over the limit of {limits.SERIES_LENGTH:,}. "
+            "Shorten it with `start`."
+        )
+    if leads > limits.LEADS:
+        raise SeriesError(
+            f"It needs {leads:,} periods forecast, over the limit of {limits.LEADS}. "
+            "Leave it out with `exclude`."
+        )
+    size = history.size
+    if size and not limits.SMALLEST_SCALE <= size <= limits.LARGEST_VALUE:
+        raise SeriesError(
+            f"Its values reach {size:.3g}, outside the limits of {limits.SMALLEST_SCALE:g} to "
+            f"{limits.LARGEST_VALUE:g}. Change its units."
+        )
+
+
+def _usable_scales(
+    scales: tuple[Scale, ...], treatment: Treatment, series: Series, calendar: Calendar
+) -> tuple[tuple[Scale, ...], list[Note]]:
+    """Powers need positive values. A square root alone can also take zeros."""
+    if treatment.history.lowest > 0 or treatment.shape.is_closed:
+        return scales, []
+    values = treatment.history.values
+    usable = tuple(scale for scale in scales if scale.transform.power == 1)
+    if not usable:
+        possible = [scale for scale in scales if scale.transform.unusable(values) is None]
+        usable = tuple(scale for scale in possible if scale.transform == possible[0].transform)
+    asked = [scale for scale in scales if scale not in usable and not scale.automatic]
+    if not asked:
+        return usable, []
+    at = asked[0].transform.unusable(values)
+    at = int(treatment.positions[(values <= 0).argmax() if at is None else at])
+    problem = f"{calendar.label(series.start + at)} is {series.values[at]:g}"
+    names = listing(f"`{scale.name}`" for scale in asked)
+    if not usable:
+        raise SeriesError(
+            f"{problem}, but {names} needs positive values. Set `transform: auto` or "
+            "`transform: none` for this series, or correct the value."
+        )
+    return usable, [warning(f"{problem}, so {names} could not be tried.")]
+
+
+def _span_notes(series: Series, timeline: Timeline) -> list[Note]:
+    calendar, notes = timeline.calendar, []
+    if gaps := np.flatnonzero(np.isnan(series.values)).tolist():
+        notes.append(info(f"Missing: {listing(calendar.label(series.start + at) for at in gaps)}."))
+    if short := timeline.origin - series.last:
+        late = counted(short, calendar.noun)
+        notes.append(warning(f"Ends in {calendar.label(series.last)}, {late} before the others."))
+    return notes

@@ -1,0 +1,110 @@
+"""Take a series' models from the stored run, in place of a search."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from pydantic_core import from_json
+
+from autofc.errors import SeriesError
+from autofc.fitting.fitted import Fitted, Request
+from autofc.fitting.outliers import history_notes
+from autofc.fitting.preparation import Problem, prepare
+from autofc.fitting.regressors import regressor_columns
+from autofc.fitting.task import Purpose, Task
+from autofc.models.history import History
+from autofc.models.treatment.treated import Treated, untreated
+from autofc.selection.explanation import Explanation
+from autofc.series import Series
+from autofc.store.models import SeriesModels, models_from_record
+from autofc.store.series import StoredSeries
+from autofc.timeline import Timeline
+
+# Coefficients are in the data's units. They no longer hold if most values have moved this much.
+RESCALED = 0.1
+
+
+def reuse_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
+    """The stored models on today's data. Raises SeriesError, with the reason, if they won't do."""
+    stored, calendar = request.stored, timeline.calendar
+    models = stored_models(request, timeline)
+    if not (stored and models):
+        raise SeriesError("it has no stored model")
+    asked = prepare(request.task, timeline)
+    require_same_units([request.task.series], [stored.history])
+    past_drivers = [driver.between(last=stored.history.last) for driver in stored.drivers]
+    require_same_units(request.task.settings.drivers, past_drivers)
+    task = Task(spliced(request.task.series, stored.history), request.task.settings)
+    task = task.with_events(models.outliers)
+    columns = regressor_columns(task.series, task.settings, calendar, timeline.periods.stop)
+    history = History(task.series.values, calendar.season, columns).using(models.own.regressors)
+    if purpose == "update":
+        _require_up_to_date(models, history, asked)
+    distribution = models.own.forecast(history, asked.outlook.leads)
+    if not distribution.is_finite():
+        raise SeriesError("the stored models give no finite forecast")
+    explanation = _explanation(stored)
+    if blend := explanation.blend:
+        blend = blend.updated(models.own.member_weights, distribution.member_medians())
+    residuals = models.rank_one.residuals(history)
+    treatment = (
+        own.treatment(history) if isinstance(own := models.own, Treated) else untreated(history)
+    )
+    return Fitted(
+        task,
+        asked._replace(history=history, treatment=treatment),
+        models._replace(group=None),
+        distribution,
+        replace(explanation, blend=blend),
+        residuals,
+        own_notes=tuple(history_notes(treatment, residuals, task.series, calendar)),
+        rank_one=models.rank_one.forecast(history, asked.outlook.leads) if blend else None,
+        is_stored=True,
+    )
+
+
+def stored_models(request: Request, timeline: Timeline) -> SeriesModels | None:
+    if not (request.stored and request.stored.models):
+        return None
+    return models_from_record(from_json(bytes(request.stored.models)), timeline.calendar)
+
+
+def spliced(series: Series, earlier: Series) -> Series:
+    """Today's values from the earlier start, on which seasonal and trend terms are anchored."""
+    periods = range(earlier.start, max(series.last, earlier.start) + 1)
+    values = np.where(np.array(periods) < series.start, earlier.at(periods), series.at(periods))
+    if np.isnan(values[[0, -1]]).any():
+        raise SeriesError("its history no longer lines up with the stored one")
+    return replace(series, start=earlier.start, values=values)
+
+
+def rescaling(now: Series, before: Series) -> float:
+    """The factor by which most of a history has changed, as with new units; 1 if it has not."""
+    old, new = before.values, now.at(before.periods)
+    compared = (old != 0) & ~np.isnan(old + new)
+    factor = float(np.median(new[compared] / old[compared])) if compared.any() else 1.0
+    return factor if abs(factor - 1) > RESCALED else 1.0
+
+
+def require_same_units(today: Iterable[Series], stored: Iterable[Series]) -> None:
+    before = {series.name: series for series in stored}
+    for series in today:
+        if series.name in before and (factor := rescaling(series, before[series.name])) != 1:
+            raise SeriesError(
+                f"the past values of '{series.name}' are about {factor:.4g} times what they were, "
+                "as after a change of units"
+            )
+
+
+def _require_up_to_date(models: SeriesModels, history: History, asked: Problem) -> None:
+    if new := [name for name in asked.history.regressors if name not in history.regressors]:
+        raise SeriesError(f"the stored models do not have '{new[0]}'")
+    if reason := models.rank_one.why_outdated(history):
+        raise SeriesError(reason)
+
+
+def _explanation(stored: StoredSeries) -> Explanation:
+    """What was stored of a group's member describes the group's model, not its own."""
+    return (
+        Explanation("Its own stored models", "On its own") if stored.group else stored.explanation
+    )

@@ -1,0 +1,66 @@
+"""One series with its settings: the unit of work."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from autofc.config.settings import SeriesSettings
+from autofc.models.events import Event
+from autofc.models.treatment.shape import is_mirrored, small_credits
+from autofc.notes import Note, info
+from autofc.selection.options import Presentation
+from autofc.series import Series
+
+SETTING_UP = 30  # what any series costs, in values
+# A trial searches as a run does, and also gives the forecasts that a backtest compares.
+Purpose = Literal["run", "update", "replay", "trial"]
+
+
+class Task(NamedTuple):
+    series: Series
+    settings: SeriesSettings
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The floor and the cap of its forecast."""
+        return bounds_of(self.series, self.settings.options.presentation)
+
+    def with_events(self, events: tuple[Event, ...]) -> "Task":
+        """The task with these events as well as its own."""
+        if not events:
+            return self
+        return Task(self.series, replace(self.settings, events=self.settings.events + events))
+
+
+def search_size(tasks: Iterable[Task]) -> int:
+    """A measure of the work, in values to be searched."""
+    return sum(SETTING_UP + len(task.series.values) for task in tasks)
+
+
+_PER_CENT = re.compile(r"%|\bper ?cent(age)?\b", re.IGNORECASE)
+
+
+def bounds_of(series: Series, presentation: Presentation) -> tuple[float, float]:
+    """Those of the config. With `floor: auto`, also those that the history has always kept."""
+    floor, cap = presentation.floor, math.inf if presentation.cap is None else presentation.cap
+    if floor != "auto":
+        return -math.inf if floor == "none" else floor, cap
+    values = series.values
+    if cap >= 0 and not ((values < 0) & ~small_credits(values)).any():
+        return 0.0, _whole(series) if presentation.cap is None else cap
+    return -math.inf, 0.0 if presentation.cap is None and is_mirrored(values) else cap
+
+
+def bounds_notes(series: Series, presentation: Presentation) -> list[Note]:
+    if presentation.cap is None and 0 < bounds_of(series, presentation)[1] < math.inf:
+        return [info("It has stayed within 0 and 100%, and is held there. `cap` lifts that.")]
+    return []
+
+
+def _whole(series: Series) -> float:
+    """The value of 100%, for a percentage that has never passed it; otherwise infinity."""
+    whole = 1.0 if series.is_percentage else 100.0
+    is_percentage = series.is_percentage or _PER_CENT.search(f"{series.name} {series.unit}")
+    return whole if is_percentage and not (series.values > whole).any() else math.inf

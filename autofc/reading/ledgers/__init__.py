@@ -1,0 +1,1 @@
+"""Add a list of dated transactions up into series."""

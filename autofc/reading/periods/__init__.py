@@ -1,0 +1,1 @@
+"""Find the periods in a grid, and date them."""

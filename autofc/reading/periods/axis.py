@@ -1,0 +1,181 @@
+"""Find the column of a grid that holds its periods. To find a row, transpose the grid."""
+
+import re
+from calendar import monthrange
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from autofc.reading.grid import Cell, Grid, cell_text
+from autofc.reading.numbers import is_error
+from autofc.reading.periods.blocks import chosen_block
+from autofc.reading.periods.labels import Label, any_label, month_index, whole_number, written_label
+from autofc.reading.periods.numeric import numeric_periods
+from autofc.reading.settings import ReadSettings
+
+LabelsByColumn = dict[int, dict[int, Label]]  # by column, then row
+NUMERIC_SEARCH = 12  # bare numbers are taken for periods only this near the edge
+YEAR_SEARCH = 3  # columns between a quarter and its year
+_PART_HEADINGS = {"quarter": r"(fiscal |f)?(quarter|qtr|q)\.?", "month": r"(month|mth|mon)\.?"}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A column of periods, with the label of each row that has one."""
+
+    column: int
+    labels: dict[int, Label]
+    year_column: int | None = None  # where years stand apart from their quarters
+    numeric: bool = False
+
+    @cached_property
+    def distinct(self) -> int:
+        """The number of different periods."""
+        return len(set(self.labels.values()))
+
+    @property
+    def score(self) -> tuple[bool, bool, int, bool]:
+        """A sort key that is highest for the likeliest period column.
+
+        Quarters rank above years, text above bare numbers, and calendar above fiscal periods.
+        """
+        first = next(iter(self.labels.values()))
+        credible = self.distinct > 2
+        written = credible and not self.numeric
+        return credible and first.kind != "year", written, self.distinct, not first.fiscal
+
+
+def find_label_cells(grid: Grid) -> LabelsByColumn:
+    """The label of every cell that holds a date or a period in words, by column and row."""
+    found: LabelsByColumn = defaultdict(dict)
+    for row, cells in enumerate(grid.rows):
+        for column, cell in enumerate(cells):
+            if cell is not None and type(cell) is not float and (label := written_label(cell)):
+                found[column][row] = label
+    return found
+
+
+def find_axes(grid: Grid, columns: LabelsByColumn, settings: ReadSettings) -> list[Axis]:
+    """An `Axis` for every column that holds two or more different periods."""
+    axes = []
+    for column, labels in sorted(columns.items()):
+        if len(labels) > 1:
+            dated = {row: label for row, label in labels.items() if label.year}
+            closing = _axis_with_years(grid, column, _closing_days(dated))
+            axes += closing or [
+                Axis(column, chosen_block(_without_codes(dated), grid, column, settings))
+            ]
+            axes += _axis_with_years(grid, column, {r: x for r, x in labels.items() if not x.year})
+    axes = [axis for axis in axes if not any(_is_code_beside(axis, other) for other in axes)]
+    spelled_out = any(axis.distinct > 2 and axis.score[0] for axis in axes)
+    for column in _first_filled_columns(grid):
+        if len(columns.get(column, ())) > 0.9 * len(grid.rows):  # no room for anything else
+            continue
+        cells = grid.column(column)
+        axes += _axis_with_years(grid, column, _numbered_parts(cells))
+        if labels := numeric_periods(cells, only_years=spelled_out):
+            axes.append(Axis(column, labels, numeric=True))
+    return [axis for axis in axes if axis.distinct > 1]
+
+
+def _closing_days(labels: dict[int, Label]) -> dict[int, Label]:
+    """Bare months, if the labels are all like 'Mar. 31' and 'Jun. 30', which are not of 2031."""
+    months = (own.part if own.kind == "month" else 0 for own in labels.values())
+    if all(
+        m and own.year == 2000 + monthrange(2001, m)[1]
+        for m, own in zip(months, labels.values(), strict=True)
+    ):
+        return {row: label._replace(year=0) for row, label in labels.items()}
+    return {}
+
+
+def _without_codes(labels: dict[int, Label]) -> dict[int, Label]:
+    """The labels, less those like Q319 unless they run through the quarters one after another."""
+    compact = sorted({month_index(label) for label in labels.values() if label.is_compact})
+    in_turn = sum(later - earlier == 3 for earlier, later in pairwise(compact))
+    if not compact or (in_turn > 1 and 2 * in_turn >= len(compact)):
+        return labels
+    return {row: label for row, label in labels.items() if not label.is_compact}
+
+
+def _is_code_beside(axis: Axis, other: Axis) -> bool:
+    """Whether labels like Q319 name series: one of them stands beside several real quarters."""
+    if other.distinct < 3 or not other.score[0] or not _is_compact(axis) or _is_compact(other):
+        return False
+    pairs = {(own, other.labels[row]) for row, own in axis.labels.items() if row in other.labels}
+    return len(pairs) > 3 * axis.distinct
+
+
+def _is_compact(axis: Axis) -> bool:
+    return all(label.is_compact for label in axis.labels.values())
+
+
+def _first_filled_columns(grid: Grid) -> Iterator[int]:
+    found = 0
+    for column in range(grid.width):
+        if found < NUMERIC_SEARCH and any(row[column] is not None for row in grid.rows):
+            found += 1
+            yield column
+
+
+def _numbered_parts(cells: list[Cell]) -> dict[int, Label]:
+    """Labels, by row, for 1 to 4 under a heading like "Quarter" or 1 to 12 under "Month"."""
+    top = next((row for row, cell in enumerate(cells[:1000]) if whole_number(cell) is not None), 0)
+    heading = cell_text(cells[top - 1]).lower() if top else ""
+    for kind, most in (("quarter", 4), ("month", 12)):
+        if re.fullmatch(_PART_HEADINGS[kind], heading):
+            numbers = {row: whole_number(cells[row]) or 0 for row in range(top, len(cells))}
+            blank = Label("quarter" if kind == "quarter" else "month", 0)
+            return {row: blank._replace(part=n) for row, n in numbers.items() if 1 <= n <= most}
+    return {}
+
+
+def _axis_with_years(grid: Grid, column: int, parts: dict[int, Label]) -> list[Axis]:
+    """The axis, if any, that joins bare quarters or months to a nearby column of years."""
+    if len(parts) < 2:
+        return []
+    months = sum(label.kind == "month" for label in parts.values())
+    kind = "month" if 2 * months > len(parts) else "quarter"
+    parts = {row: label for row, label in parts.items() if label.kind == kind}
+    for beside in [*range(column - 1, column - 1 - YEAR_SEARCH, -1), column + 1, column]:
+        if 0 <= beside < grid.width and (labels := _attach_years(grid.column(beside), parts)):
+            return [Axis(column, _in_fiscal_years(labels, grid.column(beside)), year_column=beside)]
+    return []
+
+
+def _in_fiscal_years(labels: dict[int, Label], years: list[Cell]) -> dict[int, Label]:
+    """Months that run past December under one heading are those of a fiscal year."""
+    steps = [
+        (later.part - earlier.part, years[row] is None)
+        for (_, earlier), (row, later) in pairwise(labels.items())
+        if later.kind == "month" and later.year == earlier.year
+    ]
+    is_forward = 2 * sum(step > 0 for step, _ in steps) > len(steps)
+    if not (is_forward and any(is_under and step in (-9, -11) for step, is_under in steps)):
+        return labels
+    return {row: own._replace(fiscal=True, needs_year_end=True) for row, own in labels.items()}
+
+
+def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label]:
+    """Each quarter or month with the last year at or above it; empty if the years don't fit."""
+    joined, year, fiscal = {}, None, False
+    for row, cell in enumerate(years[: max(parts) + 1]):
+        label = any_label(cell)
+        if label and label.kind == "year":
+            year = label
+        elif row in parts and cell is not None and label != parts[row] and not is_error(cell):
+            return {}
+        elif year is None and isinstance(cell, str):
+            fiscal = bool(re.fullmatch(r"fy|(fiscal|financial) y(ea)?r", cell.strip().lower()))
+        if row in parts:
+            if year is None:
+                return {}
+            part = parts[row]
+            joined[row] = part._replace(
+                year=year.year,
+                fiscal=year.fiscal or fiscal or part.fiscal,
+                spans_years=year.spans_years,
+            )
+    return joined

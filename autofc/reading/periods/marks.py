@@ -1,0 +1,113 @@
+"""Tell actuals from budgets and other plans, by the words that stand with their periods."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from autofc.reading.grid import Cell, Grid, cell_text
+from autofc.reading.periods.axis import Axis
+from autofc.reading.periods.labels import Label, any_label, marked_label
+
+BUDGET = re.compile(r"\b(budget(ed)?|bud|bgt|plan|aop|target)\b( ?v\d+| \d\b)?", re.IGNORECASE)
+_ACTUAL = re.compile(r"actuals?|act\.?|historic(al)?", re.IGNORECASE)
+_ALSO_ACTUAL = re.compile(r"actual|\bact\b|^a$|historic|audited|restated|reported|final\b", re.I)
+_COMPARISON = re.compile(r"\bvs?\b\.? |var|diff|%|\bto\b|\+|prior|last", re.IGNORECASE)
+_ESTIMATE = re.compile(r"estimat|forecast|fcst|outlook|project|\b(est|fc|rf|le)\b", re.IGNORECASE)
+_ADJUSTED = re.compile(r"season|trend", re.IGNORECASE)  # beside which Actual means unadjusted
+MARK_SEARCH = 1000  # rows
+
+
+class Marked(NamedTuple):
+    """A table's periods, sorted by their marks."""
+
+    actuals: Axis
+    budget: dict[int, Label]  # by row
+    others: set[int]  # the rows of estimates and the like
+    column: int | None  # that holds the marks
+
+
+def budget_label(cell: Cell) -> Label | None:
+    """The period in a heading such as 'Budget FY26', 'Q1 2026 Plan' or '2026B'."""
+    found = marked_label(cell)
+    return found[0] if found and _is_budget(found[1]) else None
+
+
+def sort_by_marks(grid: Grid, axis: Axis, columns: list[int]) -> Marked:
+    """Where some periods are marked Actual, those with any other mark are not actuals."""
+    rest = (row for row in range(len(grid.rows)) if row not in axis.labels)
+    headed = {row: own for row in rest if (own := marked_label(grid.rows[row][axis.column]))}
+    budget = {row: label for row, (label, mark) in headed.items() if _is_budget(mark)}
+    unmarked = Marked(axis, budget, headed.keys() - budget.keys(), None)
+    if (column := _column_of_marks(grid, axis, columns)) is None:
+        return unmarked
+    marks = _marks(grid, column, axis)
+    labels = _labels_of_marked_rows(grid, axis, marks)
+    others = {row: label for row, label in labels.items() if not _is_actual(marks.get(row, ""))}
+    actuals = {row: own for row, own in labels.items() if row not in others}
+    actuals = {
+        r: own
+        for r, own in actuals.items()
+        if r in axis.labels or grid.rows[r][axis.column] is None
+    }
+    if not (others and actuals) or any(_ADJUSTED.search(marks[row]) for row in others):
+        return unmarked
+    budget = dict(
+        sorted((budget | {r: own for r, own in others.items() if _is_budget(marks[r])}).items())
+    )
+    rows = (unmarked.others | others.keys()) - budget.keys()
+    return Marked(replace(axis, labels=actuals), budget, rows, column)
+
+
+def estimates_among(keys: Sequence[Mapping[str, str]]) -> set[int]:
+    """The places of the series that a key, which is Actual for others, marks as estimates."""
+    headings = {key for own in keys for key, text in own.items() if _ACTUAL.fullmatch(text)}
+    return {
+        at for at, own in enumerate(keys) for key in headings if _ESTIMATE.search(own.get(key, ""))
+    }
+
+
+def _is_actual(mark: str) -> bool:
+    return not mark or bool(_ALSO_ACTUAL.search(mark) and not _COMPARISON.search(mark))
+
+
+def _is_budget(mark: str) -> bool:
+    return mark.lower() == "b" or (bool(BUDGET.search(mark)) and not _COMPARISON.search(mark))
+
+
+def _column_of_marks(grid: Grid, axis: Axis, columns: list[int]) -> int | None:
+    """The column, beside the periods or at the table's edge, in which some period is Actual."""
+    rows = grid.rows[min(axis.labels) :]
+    rows = rows[:MARK_SEARCH] + rows[MARK_SEARCH:][-MARK_SEARCH:]
+    for column in columns:
+        if abs(column - axis.column) <= 2 or column == columns[-1]:
+            marks = {cell_text(cell) for cell in {cells[column] for cells in rows}}
+            is_lettered = grid.transposed and {"A"} < marks - {""} <= set("ABEFP")
+            if is_lettered or any(map(_ACTUAL.fullmatch, marks)):
+                return column
+    return None
+
+
+def _marks(grid: Grid, column: int, axis: Axis) -> dict[int, str]:
+    """Each row's mark. Where marks are few, each stands for the rows after it too."""
+    cells = enumerate(grid.column(column))
+    first = min(axis.labels)
+    marks = {row: cell_text(own) for row, own in cells if row >= first and isinstance(own, str)}
+    if 2 * len(marks.keys() & axis.labels.keys()) <= len(axis.labels):
+        for row in range(min(marks) + 1, len(grid.rows)):
+            marks.setdefault(row, marks[row - 1])
+    return marks
+
+
+def _labels_of_marked_rows(grid: Grid, axis: Axis, marks: dict[int, str]) -> dict[int, Label]:
+    """The axis's periods and any marked years. One period may head both Actual and Budget."""
+    labels: dict[int, Label] = {}
+    for row in range(min(axis.labels), len(grid.rows)):
+        cell, mark = grid.rows[row][axis.column], marks.get(row)
+        if row in axis.labels:
+            labels[row] = axis.labels[row]
+        elif mark and (label := any_label(cell)) and label.kind == "year":
+            labels[row] = label
+        elif mark and cell is None and row - 1 in labels and mark != marks.get(row - 1):
+            labels[row] = labels[row - 1]
+    return labels

@@ -1,0 +1,1 @@
+"""Find a table's series, name them and read their figures."""

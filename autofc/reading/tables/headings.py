@@ -1,0 +1,97 @@
+"""A table's headings: where they are, and what their words say of a row or column."""
+
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+from autofc.errors import InputError, suggestion
+from autofc.reading.grid import Cell, Grid, column_letters
+from autofc.reading.numbers import is_missing_marker, is_number
+from autofc.reading.periods.labels import (
+    YEARS,
+    any_label,
+    marked_label,
+    whole_number,
+    written_label,
+)
+from autofc.reading.settings import ReadSettings
+from autofc.reading.tables.table import Table, shifted_row_error
+
+SAMPLE = 200  # cells that decide what a column holds
+NAME_HEADING = re.compile(r"(series|account|line|item|unique)?[ _]?(series|name|item|id)", re.I)
+METADATA_HEADING = re.compile(r"notes?|comments?|remarks?|source|units?|status|currency", re.I)
+KEY_HEADING = re.compile(r".*\b(code|id|key|account|no|number|cent(re|er))\.?|.*_(id|code)", re.I)
+VALUE_HEADING = re.compile(r"y|values?|amounts?|actuals?|obs_value", re.I)
+_DATE_PART = re.compile(
+    r"(fiscal |calendar )?(year|quarter|qtr|month|week|day)([ _]?(number|no\.?|num|name))?", re.I
+)
+
+
+def heading_rows(table: Table, settings: ReadSettings) -> list[int]:
+    """The numbers of the heading rows, nearest first. Other blocks of periods are not."""
+    grid, rows, is_past_gap = table.grid, list[int](), False
+    if settings.header and not grid.transposed:
+        return [settings.header - 1 - grid.top] if settings.header > grid.top else []
+    for row in range(_first_period_row(table) - 1, -1, -1):
+        filled = sum(grid.rows[row][column] is not None for column in table.columns)
+        is_captioned = grid.rows[row][table.axis.column] is not None
+        if not filled:
+            is_past_gap |= bool(rows) and not (grid.transposed or is_captioned)
+        elif is_past_gap and not (
+            is_captioned and 2 * filled >= len(table.columns) and len(rows) > 1
+        ):
+            break  # only a block of captioned facts, as a download has, goes on above a gap
+        else:
+            rows.append(row)
+    if grid.transposed and not rows:  # the names may stand after the periods
+        after = range(max(table.axis.labels) + 1, len(grid.rows))
+        return [row for row in after if is_mostly_text(grid.rows[row][c] for c in table.columns)]
+    return rows
+
+
+def _first_period_row(table: Table) -> int:
+    """The first row with figures of any period, be it a year's or an estimate's."""
+    first = min([*table.axis.labels, *table.budget, *table.not_actual])
+    for row, cells in enumerate(table.grid.rows[:first]):
+        is_period = any_label(cells[table.axis.column]) or marked_label(cells[table.axis.column])
+        own = [cells[column] for column in table.columns if cells[column] is not None]
+        if is_period and own and not is_mostly_text(own[:SAMPLE]):
+            return row
+    return first
+
+
+def is_mostly_text(cells: Iterable[Cell]) -> bool:
+    filled = [cell for cell in cells if cell is not None and not is_missing_marker(cell)]
+    return 2 * sum(map(is_number, filled)) < len(filled)
+
+
+def is_date_part(heading: str, grid: Grid, column: int, rows: Iterable[int]) -> bool:
+    """Whether a column only spells out a part of the date, as Year or Month Number does."""
+    if not (match := _DATE_PART.fullmatch(heading)):
+        return False
+    numbers = YEARS if match[2].lower() == "year" else range(1, 54)
+    cells = (grid.rows[row][column] for row in islice(rows, SAMPLE))
+    return all(own is None or whole_number(own) in numbers or written_label(own) for own in cells)
+
+
+def find_column(grid: Grid, headings: dict[int, str], name: str, key: str) -> int:
+    """The column whose heading, or else whose letter, is `name`, which the setting `key` gives."""
+    for column, heading in headings.items():
+        if heading.casefold() == name.strip().casefold():
+            return column
+    for column in headings:
+        if column_letters(grid.left + column + 1) == name:
+            return column
+    nearest = suggestion(name, headings.values())
+    raise InputError(f"{grid.where} has no column '{name}', which `{key}` names.{nearest}")
+
+
+def check_no_shifted_rows(table: Table, rows: list[int], last: int) -> None:
+    """Raise InputError if a row of a text file has a figure past the last heading."""
+    grid = table.grid
+    last = max(last, *table.period_columns)
+    if grid.delimiter and last + 1 < grid.width:
+        for row in rows:
+            for column in range(last + 1, grid.width):
+                if is_number(grid.rows[row][column]):
+                    raise shifted_row_error(grid, row, column)

@@ -1,0 +1,208 @@
+"""Find the table in a grid: which way its periods run, and which columns only repeat them."""
+
+import re
+from collections import defaultdict
+
+from autofc.errors import InputError
+from autofc.reading.grid import Grid, cell_text
+from autofc.reading.numbers import is_number
+from autofc.reading.periods.axis import Axis, LabelsByColumn, find_axes, find_label_cells
+from autofc.reading.periods.fiscal_quarters import dated_quarters
+from autofc.reading.periods.labels import any_label, month_index, written_label
+from autofc.reading.periods.marks import sort_by_marks
+from autofc.reading.settings import ReadSettings
+from autofc.reading.tables.headings import find_column, is_date_part
+from autofc.reading.tables.stray_rows import ONE_TABLE, check_stray_rows
+from autofc.reading.tables.table import NoTableError, Table
+
+Found = list[tuple[Grid, Axis]]  # each axis with the grid, turned or not, that it runs down
+_OTHER_DATE = re.compile(r"fil(ed|ing)|report|release|publi|earnings|announce", re.IGNORECASE)
+
+
+def find_table(grid: Grid, settings: ReadSettings) -> Table:
+    """The table around the likeliest period row or column. Raises NoTableError if none."""
+    found = _without_header_dates(_axes_both_ways(grid, settings))
+    if not found:
+        raise NoTableError(
+            f"{grid.where}: no row or column of periods was found. Label them like 2024Q3, "
+            "Sep-24, 2024-09-30 or FY24 Q1, or check `sheet`, `range` and `layout` under `input`."
+        )
+    grid, axis = max(_named(found, settings), key=lambda pair: _axis_score(*pair))
+    beside, end = _other_period_columns(grid, axis, found, bool(settings.period))
+    end = _before_other_headings(grid, axis, beside, end) if grid.transposed else end
+    companions = [other for own, other in found if own is grid and other.column in beside]
+    axis, year_end = dated_quarters(axis, companions, settings)
+    above = grid.rows[max(min(axis.labels) - 1, 0)]
+    if not grid.transposed:
+        beside |= {c for c in range(end) if is_date_part(cell_text(above[c]), grid, c, axis.labels)}
+    columns = [column for column in range(end) if column not in beside]
+    axis, budget, others, marks = sort_by_marks(grid, axis, columns)
+    if marks is not None:
+        columns.remove(marks)
+        beside.add(marks)
+    table = Table(grid, axis, columns, beside, budget, others, marks, year_end)
+    check_stray_rows(table)
+    return table
+
+
+def _axis_score(grid: Grid, axis: Axis) -> tuple[object, ...]:
+    # Bare numbers could be data, so of those the outermost wins.
+    return *axis.score[:2], -axis.column if axis.numeric and axis.distinct > 2 else 0, axis.score
+
+
+def _axes_both_ways(grid: Grid, settings: ReadSettings) -> Found:
+    written, found = find_label_cells(grid), []
+    if settings.layout != "across":
+        labels = _labels_from_row(written, (settings.header or 0) - grid.top)
+        found += [(grid, axis) for axis in find_axes(grid, labels, settings)]
+    # A long table has no room for periods across, and is costly to turn.
+    is_down = settings.period or (found and grid.width < 4)
+    if settings.layout == "across" or not (settings.layout or is_down):
+        turned = grid.transpose()
+        axes = find_axes(turned, _transpose_labels(written), settings)
+        wanted = [a for a in axes if settings.header in (None, grid.top + a.column + 1)]
+        found += [(turned, axis) for axis in wanted]
+    return found
+
+
+def _labels_from_row(written: LabelsByColumn, first: int) -> LabelsByColumn:
+    if first <= 0:
+        return written
+    return {
+        column: {row: label for row, label in labels.items() if row >= first}
+        for column, labels in written.items()
+    }
+
+
+def _transpose_labels(written: LabelsByColumn) -> LabelsByColumn:
+    by_row: LabelsByColumn = defaultdict(dict)
+    for column in sorted(written):
+        for row, label in written[column].items():
+            by_row[row][column] = label
+    return by_row
+
+
+def _without_header_dates(found: Found) -> Found:
+    """The axes, less those that are only dates in the headings of the longest: of release, say."""
+    if len(found) < 2:
+        return found
+    grid, longest = max(
+        found, key=lambda pair: (not pair[1].numeric or pair[1].distinct > 2, pair[1].distinct)
+    )
+    first = min(longest.labels)
+
+    def is_in_headings(own: Grid, axis: Axis) -> bool:
+        if any(label.kind not in ("date", "slashed", "month") for label in axis.labels.values()):
+            return False
+        rows = list(axis.labels) if own is grid else [axis.column]
+        is_captioned = all(isinstance(grid.rows[row][longest.column], str) for row in rows[:9])
+        return max(rows) < first and is_captioned and (own is not grid or len(rows) < 9)
+
+    return [(own, axis) for own, axis in found if axis is longest or not is_in_headings(own, axis)]
+
+
+def _named(found: Found, settings: ReadSettings) -> Found:
+    """The axes in the column that `period` names, if it names one."""
+    if not settings.period:
+        return found
+    grid = found[0][0]
+    top = max(min(min(axis.labels) for _, axis in found) - 1, 0)
+    rows = [settings.header - 1 - grid.top] if settings.header else range(top, max(top - 3, -1), -1)
+    headings = {
+        c: next(filter(None, (cell_text(grid.rows[r][c]) for r in rows)), "")
+        for c in range(grid.width)
+    }
+    column = find_column(grid, headings, settings.period, "period")
+    if named := [pair for pair in found if column in (pair[1].column, pair[1].year_column)]:
+        return named
+    raise InputError(
+        f"{grid.where}: the column '{settings.period}' holds no periods. Check `period`."
+    )
+
+
+def _other_period_columns(
+    grid: Grid, axis: Axis, found: Found, is_named: bool
+) -> tuple[set[int], int]:
+    """The columns of the axis and of any that repeat its periods; and where the table ends.
+
+    A table of years after it is left out. Raises InputError at any other second table.
+    """
+    columns = {axis.column, axis.column if axis.year_column is None else axis.year_column}
+    end = grid.width
+    for own, other in found:
+        if other is axis or (own is not grid and (other.numeric or other.distinct < 4)):
+            continue
+        is_beside = own is grid and bool(other.labels.keys() & axis.labels.keys())
+        if is_beside and _says_the_same(grid, axis, other):
+            columns |= {other.column, other.year_column or other.column}
+        elif other.numeric or other.distinct < 3 or is_named or not _heads_figures(own, other):
+            continue
+        elif _is_yearly(other) and not _is_yearly(axis):
+            end = min(end, other.column) if is_beside and other.column > axis.column else end
+        else:
+            raise _second_table_error(grid, axis, own, other)
+    return columns, end
+
+
+def _before_other_headings(grid: Grid, axis: Axis, beside: set[int], end: int) -> int:
+    """Where a table with periods across ends: at a row that heads the columns otherwise."""
+    rows = list(axis.labels)[:8]
+    for column in range(axis.column + 3, end):
+        cells = [grid.rows[row][column] for row in rows]
+        if isinstance(cells[0], str) and (first := written_label(cells[0])) and not first.year:
+            others = sum(isinstance(own, str) and not written_label(own) for own in cells)
+            is_same = cells == [grid.rows[row][axis.column] for row in rows]
+            if 3 * others > len(cells) or not (is_same or column in beside):
+                return column - _has_years(grid, column - 1, rows)
+    return end
+
+
+def _has_years(grid: Grid, column: int, rows: list[int]) -> bool:
+    return all(any_label(cell) for row in rows if (cell := grid.rows[row][column]) is not None)
+
+
+def _says_the_same(grid: Grid, axis: Axis, other: Axis) -> bool:
+    """Whether another column only gives the same periods in another form."""
+    pairs = [(label, axis.labels[row]) for row, label in other.labels.items() if row in axis.labels]
+    is_adjacent = abs(other.column - axis.column) <= 2 and not _has_numbers_between(
+        grid, axis, other
+    )
+    if other.numeric:
+        return is_adjacent and all(abs(one.year - own.year) <= 1 for one, own in pairs)
+    room = 0 if all(one.kind == own.kind for one, own in pairs) else 2
+    return is_adjacent or all(
+        abs(month_index(one) - month_index(own)) <= room for one, own in pairs
+    )
+
+
+def _has_numbers_between(grid: Grid, axis: Axis, other: Axis) -> bool:
+    low, high = sorted((axis.column, other.column))
+    cells = (cell for row in axis.labels for cell in grid.rows[row][low + 1 : high])
+    return any(is_number(cell) and not any_label(cell) for cell in cells)
+
+
+def _heads_figures(grid: Grid, axis: Axis) -> bool:
+    """Whether figures stand beside most of an axis's periods, as they do not in a diary."""
+    rows = list(axis.labels)[:100]
+    caption = " ".join(cell_text(cells[axis.column]) for cells in grid.rows[: rows[0]][-3:])
+    beside = (grid.rows[row][axis.column + 1 : axis.column + 4] for row in rows)
+    with_figures = sum(any(map(is_number, cells)) for cells in beside)
+    is_other_date = axis.labels[rows[0]].kind in ("date", "slashed") and _OTHER_DATE.search(caption)
+    return 2 * with_figures > len(rows) and not is_other_date
+
+
+def _is_yearly(axis: Axis) -> bool:
+    ends = set(map(month_index, axis.labels.values()))
+    is_named_otherwise = next(iter(axis.labels.values())).kind == "quarter"
+    return max(ends) - min(ends) > 10 * (len(ends) - 1) and not is_named_otherwise
+
+
+def _second_table_error(grid: Grid, axis: Axis, other_grid: Grid, other: Axis) -> InputError:
+    first = grid.address(next(iter(axis.labels)), axis.column)
+    second = other_grid.address(next(iter(other.labels)), other.column)
+    remedy = ONE_TABLE
+    if other_grid is grid and not grid.transposed and other.labels.keys() & axis.labels.keys():
+        remedy += " If it is one table with two dates, name the column to use with `period`."
+    return InputError(
+        f"{grid.where} has more than one table: periods start at {first} and at {second}. {remedy}"
+    )

@@ -1,0 +1,241 @@
+"""Name the series of a wide table from its headings, and tell apart those that share a name."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+from autofc.errors import listing
+from autofc.reading.grid import Cell, cell_text
+from autofc.reading.periods.labels import any_label, written_label
+from autofc.reading.settings import ReadSettings
+from autofc.reading.tables.headings import (
+    METADATA_HEADING,
+    NAME_HEADING,
+    SAMPLE,
+    find_column,
+    is_mostly_text,
+)
+from autofc.reading.tables.table import JOIN, Table
+
+_UNIT = re.compile(
+    r"\(.*\)|.?[$€£¥%].{0,5}|'?000s?|[A-Z]{3} ?(m|k|bn|'?000)|(in )?\w+[ai][no][dn]s"
+)
+_TITLE_HEADING = re.compile(r"(series )?(title|label)|libellé|titel|titre", re.IGNORECASE)
+_CODE_HEADING = re.compile(r"(.*[ _])?(code|id|no\.?|number|ref)|cdid|idbank|mnemonic", re.I)
+_CODE = re.compile(r"(?=.*\d)[A-Z0-9_.:-]+|[A-Z0-9_.]{5,}")
+_SUB_LINE = re.compile(
+    r"\W*(y/y|q/q|yoy|qoq|growth|change|margin|%( of \w+)?)\W*( ?growth)?\W*", re.I
+)
+Names = dict[int, str]  # by column
+
+
+class Headings:
+    """The heading rows over a wide table's series, nearest first."""
+
+    def __init__(self, table: Table, rows: list[int], columns: list[int]) -> None:
+        cells, self.table, self.columns = table.grid.rows, table, columns
+        self.captions = {row: cell_text(cells[row][table.axis.column]) for row in rows}
+        self.texts = {row: [cell_text(cells[row][column]) for column in columns] for row in rows}
+
+    def is_metadata(self, row: int) -> bool:
+        units = all(_UNIT.fullmatch(text) for text in self.texts[row] if text)
+        return units or bool(METADATA_HEADING.fullmatch(self.captions[row]))
+
+    def distinct(self, rows: Sequence[int]) -> int:
+        """The number of series that these rows tell apart, when a blank repeats the one before."""
+        filled = [forward_fill(self.table.grid.rows[row], self.columns).values() for row in rows]
+        return len(set(zip(*filled, strict=True)))
+
+    def telling_rows(self, rows: list[int]) -> list[int]:
+        """The likeliest of the rows to hold the names, and those that help to tell them apart."""
+        chosen = [max(rows, key=self._claim)]
+        distinct = self.distinct(chosen)
+        for row in rows:
+            wider = sorted({*chosen, row})
+            if distinct < len(self.columns) and (more := self.distinct(wider)) > distinct:
+                chosen, distinct = wider, more
+        return chosen
+
+    def _claim(self, row: int) -> tuple[object, ...]:
+        texts = self.texts[row]
+        is_named = NAME_HEADING.fullmatch(self.captions[row])
+        is_full = 2 * sum(map(bool, texts)) > len(texts)
+        return bool(is_named), is_full, is_mostly_text(texts[:SAMPLE]), len({*texts} - {""}), row
+
+    @cached_property
+    def codes(self) -> list[int]:
+        """The rows of codes, the most telling first."""
+        rows = [row for row in self.captions if self._is_code(row)]
+        return sorted(
+            rows,
+            key=lambda row: (
+                not is_mostly_text(self.texts[row][:SAMPLE]),
+                -len({*self.texts[row]}),
+            ),
+        )
+
+    def _is_code(self, row: int) -> bool:
+        texts, caption = [text for text in self.texts[row][:SAMPLE] if text], self.captions[row]
+        if not texts or self.has_dates(row) or _TITLE_HEADING.fullmatch(caption):
+            return False
+        looks_so = sum(bool(_CODE.fullmatch(text)) for text in texts) > 0.7 * len(texts)
+        return bool(_CODE_HEADING.fullmatch(caption)) or (
+            looks_so and not NAME_HEADING.fullmatch(caption)
+        )
+
+    def has_dates(self, row: int) -> bool:
+        labels = [
+            written_label(text[:10]) or written_label(text)
+            for text in self.texts[row][:SAMPLE]
+            if text
+        ]
+        return 2 * sum(bool(own and own.kind in ("date", "slashed")) for own in labels) > len(
+            labels
+        )
+
+
+def series_names(headings: Headings, settings: ReadSettings) -> Names:
+    """Each column's name, from one heading row or from several joined. Blank if it has none."""
+    if settings.keys and headings.table.grid.transposed:
+        grid = headings.table.grid
+        return _joined(
+            headings, [find_column(grid, headings.captions, k, "keys") for k in settings.keys]
+        )
+    if not (headings.captions and headings.columns):
+        return dict.fromkeys(headings.columns, "")
+    rows = _naming_rows(headings)
+    names = _joined(headings, _outermost_first(headings, rows))
+    spare = [row for row in headings.captions if row not in rows and not headings.is_metadata(row)]
+    spare = [row for row in spare if is_mostly_text(headings.texts[row][:SAMPLE])]
+    return {
+        column: names[column] or next(filter(None, (headings.texts[row][at] for row in spare)), "")
+        for at, column in enumerate(headings.columns)
+    }
+
+
+def _naming_rows(headings: Headings) -> list[int]:
+    """Titles if there are any; and otherwise whatever tells the series apart, codes included."""
+    if len(every := list(headings.captions)) == 1:
+        return every
+    rows = [row for row in every if not (headings.is_metadata(row) or headings.has_dates(row))]
+    worded = [
+        row
+        for row in rows
+        if row not in headings.codes and is_mostly_text(headings.texts[row][:SAMPLE])
+    ]
+    if not worded:
+        return headings.telling_rows(rows or every)
+    if (title := _title_row(headings, worded)) is not None:
+        return [title]
+    chosen = headings.telling_rows(worded)
+    chosen = [
+        row for row in chosen if len(chosen) == 1 or not _is_stray(headings, row, chosen)
+    ] or chosen
+    is_named = all(map(any, zip(*(headings.texts[row] for row in chosen), strict=True)))
+    is_telling = is_named and 3 * headings.distinct(chosen) > 2 * len(headings.columns)
+    return chosen if is_telling or not headings.codes else headings.telling_rows(rows)
+
+
+def _title_row(headings: Headings, rows: list[int]) -> int | None:
+    """The row captioned Title; or in a block of captioned facts, the one that has no caption."""
+    has_facts = len(headings.captions) > 2 and not headings.table.grid.transposed
+    titles = [row for row in rows if _TITLE_HEADING.fullmatch(headings.captions[row])]
+    titles = titles or [
+        row for row in rows if has_facts and headings.codes and not headings.captions[row]
+    ]
+    for row in (row for row in titles if all(headings.texts[row])):
+        if headings.codes or headings.distinct([row]) >= headings.distinct(rows):
+            return row
+    return None
+
+
+def _is_stray(headings: Headings, row: int, chosen: list[int]) -> bool:
+    """Whether a row holds only the odd remark beside the names, and no level of them."""
+    texts, others = headings.texts[row], [headings.texts[own] for own in chosen if own != row]
+    beside = sum(bool(text) and any(own[at] for own in others) for at, text in enumerate(texts))
+    is_sparse = 5 * sum(map(bool, texts)) < len(texts)
+    return (
+        is_sparse
+        and not (headings.captions[row] or texts[0])
+        and 2 * beside > sum(map(bool, texts))
+    )
+
+
+def _outermost_first(headings: Headings, rows: list[int]) -> list[int]:
+    """A key that is written once for several series is an outer one, wherever it stands."""
+    as_written = set(zip(*(headings.texts[row] for row in rows), strict=True))
+    if len(as_written) == len(headings.columns):
+        return rows
+    return sorted(rows, key=lambda row: (all(headings.texts[row]), row))
+
+
+def _joined(headings: Headings, rows: list[int]) -> Names:
+    """The rows' texts as levels of a name. A blank outer level repeats the one before it."""
+    names, path, before = {}, [""] * len(rows), -1
+    for at, column in enumerate(headings.columns):
+        own = [headings.texts[row][at] for row in rows]
+        if column > before + 1:  # a gap ends a group, unless it holds the next group's heading
+            path = [cell_text(headings.table.grid.rows[row][column - 1]) for row in rows]
+        first = next((level for level, text in enumerate(own) if text), None)
+        if first is not None:
+            last = max(level for level, text in enumerate(own) if text)
+            is_deep = last == len(rows) - 1
+            path = [
+                text or (old if level < first or is_deep else "")
+                for level, (text, old) in enumerate(zip(own, path, strict=True))
+            ]
+        names[column], before = JOIN.join(filter(None, path)) if first is not None else "", column
+    return names
+
+
+def forward_fill(cells: Sequence[Cell], columns: list[int]) -> Names:
+    """Each column's heading; a blank takes the one before it in the same section."""
+    texts, text, wanted = {}, "", set(columns)
+    for column in range(min(columns, default=0), max(columns, default=-1) + 1):
+        text = cell_text(cells[column]) or (text if column in wanted else "")
+        if column in wanted:
+            texts[column] = text
+    return texts
+
+
+def told_apart(
+    names: Names, sections: Names, headings: Headings, settings: ReadSettings
+) -> tuple[Names, tuple[str, ...]]:
+    """Repeated names with their section, their code, the line above them, or at last a number.
+
+    In a plain list of series a repeat is more likely a mistake, so it is left to be refused.
+    """
+    if settings.duplicates == "sum" or not _repeated(names):
+        return names, ()
+    names = names | {c: sections[c] + JOIN + names[c] for c in _repeated(names) if sections[c]}
+    for row in headings.codes[:1]:
+        codes = dict(zip(headings.columns, headings.texts[row], strict=True))
+        places = _repeated(names)
+        names = names | {
+            c: f"{names[c]} ({codes[c]})" for c in places if codes[c] not in ("", names[c])
+        }
+    above, shared = "", set(_repeated(names))
+    for column, name in names.items():
+        if column in shared and above and _SUB_LINE.fullmatch(name):
+            names[column] = above + JOIN + name
+        above = above if _SUB_LINE.fullmatch(name) else name
+    if not (repeated := _repeated(names)) or _is_plain_list(headings):
+        return names, ()
+    numbered, counts = dict(names), Counter[str]()
+    for column in repeated:
+        counts[names[column]] += 1
+        numbered[column] += f" ({counts[names[column]]})" if counts[names[column]] > 1 else ""
+    return numbered, (f"repeated names are numbered: {listing(counts, 3)}",)
+
+
+def _repeated(names: Names) -> list[int]:
+    counts = Counter(names.values())
+    return [column for column, name in names.items() if counts[name] > 1]
+
+
+def _is_plain_list(headings: Headings) -> bool:
+    """Whether the series stand side by side with no gap, and over periods of one kind."""
+    table, columns = headings.table, headings.columns
+    periods = sum(any_label(cell) is not None for cell in table.grid.column(table.axis.column))
+    return len(columns) == columns[-1] + 1 - columns[0] and periods <= len(table.axis.labels)

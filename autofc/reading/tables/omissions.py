@@ -1,0 +1,91 @@
+"""Account for every number of a grid that is in no series and no budget."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from autofc.errors import listing
+from autofc.reading.grid import Cell, Grid, cell_text
+from autofc.reading.numbers import is_number
+from autofc.reading.outcome import Omission
+from autofc.reading.periods.labels import any_label, whole_number
+from autofc.reading.tables.table import BY_CHOICE, ONLY_OTHER_PERIODS, SECTION, Table, TableLines
+
+_HEADINGS = "numbers in the headings"
+LARGE = 0.1  # of the figures that were read
+_NO_PERIOD = "figures that belong to no period"
+
+
+def count_numbers(cells: Iterable[Cell]) -> int:
+    return sum(cell is not None and is_number(cell) for cell in cells)
+
+
+def count_in_grid(grid: Grid) -> int:
+    return sum(map(count_numbers, grid.rows))
+
+
+def omissions_of(table: Table, found: TableLines) -> list[Omission]:
+    """What is read is some rows of some columns. So the rest is other rows, or other columns."""
+    groups = {id(own): own for line in found.lines for own in (line.rows, line.budget_rows)}
+    rows, columns = set[int]().union(*groups.values()), {line.column for line in found.lines}
+    size = len(rows) * len(columns)
+    return [*_of_columns(table, found, rows, columns, size), *_of_rows(table, found, rows, size)]
+
+
+def _of_rows(table: Table, found: TableLines, used: set[int], size: int) -> Iterator[Omission]:
+    grid, column = table.grid, table.axis.column
+    places, counts = defaultdict(list), defaultdict[str, int](int)
+    for row in (row for row in range(len(grid.rows)) if row not in used):
+        cells = grid.rows[row]
+        figures = count_numbers(cells) - sum(_is_period(cells[c]) for c in table.period_columns)
+        if figures:
+            reason = _why_unused(table, found, row)
+            text = " ".join(cell_text(cells[column]).split())
+            places[reason].append(f"'{text[:30] or 'no label'}' at {grid.address(row, column)}")
+            counts[reason] += figures
+    for reason, own in places.items():
+        is_large = reason == _NO_PERIOD and counts[reason] > max(LARGE * size, 10)
+        yield Omission(f"{reason}: {listing(own)}", counts[reason], is_large, reason == _HEADINGS)
+
+
+def _why_unused(table: Table, found: TableLines, row: int) -> str:
+    if row in table.not_actual or row in table.axis.labels:
+        return "periods not marked as actuals"
+    if row in found.headings:
+        return _HEADINGS
+    cell = table.grid.rows[row][table.axis.column]
+    if label := any_label(cell):
+        return "years" if label.kind == "year" else "periods of another length"
+    is_total = cell_text(cell).lower().startswith(("total", "fy", "year", "change", "var", "vs"))
+    return "totals and changes among the periods" if is_total else _NO_PERIOD
+
+
+def _of_columns(
+    table: Table, found: TableLines, rows: set[int], used: set[int], size: int
+) -> Iterator[Omission]:
+    grid = table.grid
+    places, counts, named = defaultdict(list), defaultdict[str, int](int), set()
+    for column in sorted(set(range(grid.width)) - used - {table.axis.column, *found.key_columns}):
+        cells = (grid.rows[row][column] for row in rows)
+        is_period = column in table.period_columns
+        figures = count_numbers(cell for cell in cells if not (is_period and _is_period(cell)))
+        name, reason = found.unused.get(column, ("", "figures outside the table"))
+        if figures or name:
+            places[reason].append((f"'{name[:40]}' in " if name else "") + grid.column_name(column))
+            counts[reason] += figures
+            if name and reason not in BY_CHOICE and (figures or reason == ONLY_OTHER_PERIODS):
+                named.add(reason)
+    for reason, own in places.items():
+        is_large = (
+            reason not in BY_CHOICE and counts[reason] >= min(LARGE * size, len(rows) / 2) > 0
+        )
+        yield Omission(
+            f"{reason}: {listing(own)}",
+            counts[reason],
+            is_large or reason in named,
+            reason == SECTION,
+        )
+
+
+def _is_period(cell: Cell) -> bool:
+    """Whether a number in a column of periods is one, or the part of one."""
+    return is_number(cell) and bool(any_label(cell) or whole_number(cell) in range(1, 54))

@@ -1,0 +1,67 @@
+"""Check the rows among a table's periods that have no period of their own."""
+
+import re
+
+from autofc.errors import InputError
+from autofc.reading.grid import cell_text
+from autofc.reading.numbers import is_missing_marker, is_number
+from autofc.reading.periods.labels import any_label
+from autofc.reading.tables.table import Table, describe_cell, shifted_row_error
+
+ONE_TABLE = "Choose one with `range` under `input`, such as `range: A1:K40`."
+_TO_DATE = re.compile(r"1-[69]|jan\w* ?[-–] ?(jun|sep)\w*( \d+)?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"total|sum\b|ytd|year|annual|average|avg|mean|growth|change|var|%|check|ltm|ttm|cagr|diff|half"
+    r"|h[12]|[12]h|9m|^fy$|^1-12$|note|budget|forecast|fcst|plan|project|target|outlook|estimate"
+    r"|y/y|q/q|yoy|qoq|^vs\b|current|guid|consensus",
+    re.IGNORECASE,
+)
+
+
+def check_stray_rows(table: Table) -> None:
+    """Raise InputError at a mistyped period, a second row of headings or a row that has slipped."""
+    grid, axis = table.grid, table.axis
+    first, last = min(axis.labels), max(axis.labels)
+    for row in range(first, len(grid.rows)):
+        if row in axis.labels or row in table.budget or row in table.not_actual:
+            continue
+        cells, text = grid.rows[row], cell_text(grid.rows[row][axis.column])
+        figure = next((column for column in table.columns if is_number(cells[column])), None)
+        if figure is None:
+            if row < last:
+                _require_no_new_header(table, row, first)
+        elif (
+            grid.delimiter and grid.transposed and row > last and not any(cells[: axis.column + 1])
+        ):
+            raise shifted_row_error(grid, row, figure)
+        elif (row < last or (row == last + 1 and re.search(r"\d", text))) and _is_mistyped(text):
+            raise _no_period_error(describe_cell(grid, row, axis.column), text)
+
+
+def _no_period_error(described: str, text: str) -> InputError:
+    if _TO_DATE.fullmatch(text):
+        return InputError(
+            f"{described} is a year to date. Head each column with its last quarter, and set "
+            "`cumulative: true` under `defaults`."
+        )
+    return InputError(
+        f"{described} stands among the periods but is not one. Correct it, or leave it out with "
+        "`range` under `input`."
+    )
+
+
+def _is_mistyped(text: str) -> bool:
+    return bool(text) and any_label(text) is None and not _SUMMARY.search(text)
+
+
+def _require_no_new_header(table: Table, row: int, first: int) -> None:
+    grid, columns = table.grid, table.columns
+    cells = [grid.rows[row][column] for column in columns]
+    texts = [cell for cell in cells if cell is not None and not is_missing_marker(cell)]
+    used = sum(grid.rows[first][column] is not None for column in columns)
+    repeats = any(cells == [above[column] for column in columns] for above in grid.rows[:first])
+    if texts and len(texts) >= max(used, 1 + grid.transposed) and not repeats:
+        second = grid.address(row, columns[cells.index(texts[0])])
+        raise InputError(
+            f"{grid.where} has more than one table: new headings start at {second}. {ONE_TABLE}"
+        )

@@ -1,0 +1,103 @@
+"""The series of a table that has a column for each series."""
+
+from itertools import chain
+
+from autofc.reading.grid import cell_text
+from autofc.reading.numbers import is_missing_marker, is_number
+from autofc.reading.settings import ReadSettings
+from autofc.reading.tables.former_names import former_names
+from autofc.reading.tables.headings import (
+    METADATA_HEADING,
+    check_no_shifted_rows,
+    find_column,
+    heading_rows,
+)
+from autofc.reading.tables.naming import Headings, forward_fill, series_names, told_apart
+from autofc.reading.tables.table import (
+    NOT_WANTED,
+    ONLY_OTHER_PERIODS,
+    SECTION,
+    Line,
+    Table,
+    TableLines,
+)
+
+Unused = dict[int, tuple[str, str]]
+
+
+def wide_lines(table: Table, settings: ReadSettings) -> TableLines:
+    """The series of a wide table, named from its headings."""
+    grid, rows, above = table.grid, table.rows, heading_rows(table, settings)
+    sections, unused = _series_columns(table, above)
+    headings = Headings(table, above, list(sections))
+    plain = series_names(headings, settings)
+    if not any(plain.values()):
+        plain = {column: grid.column_name(column).capitalize() for column in sections}
+    elif not grid.transposed:
+        check_no_shifted_rows(table, rows, max(column for column in sections if plain[column]))
+    unused |= {column: ("", "figures without a name") for column in sections if not plain[column]}
+    plain = {column: name for column, name in plain.items() if name}
+    if settings.values:
+        wanted = {find_column(grid, plain, own, "values") for own in settings.values}
+        unused |= {c: (name, NOT_WANTED) for c, name in plain.items() if c not in wanted}
+        plain = {column: name for column, name in plain.items() if column in wanted}
+    names, conventions = told_apart(plain, sections, headings, settings)
+    former, planned = former_names(headings, sections, settings), list(table.budget)
+    owners = {name: column for column, name in names.items()}
+    if any(owners.get(old, column) != column for column, old in former.items()):
+        # A name must never pass from one series to another.
+        names = former if len({*former.values()}) == len(former) == len(names) else names
+    keys = {
+        text: forward_fill(grid.rows[row], headings.columns)
+        for row, text in headings.captions.items()
+        if text
+    }
+    lines = [
+        Line(
+            name, column, [] if grid.transposed and _is_only_planned(table, column) else rows,
+            {caption: texts[column] for caption, texts in keys.items()}, name, sections[column],
+            planned, "" if former.get(column) == name else former.get(column, ""),
+        )
+        for column, name in names.items()
+    ]  # fmt: skip
+    return TableLines(lines, above, [], unused, conventions)
+
+
+def _is_only_planned(table: Table, column: int) -> bool:
+    cells = table.grid.rows
+    is_planned = any(is_number(cells[row][column]) for row in table.budget)
+    return is_planned and all(cells[row][column] is None for row in table.axis.labels)
+
+
+def _series_columns(table: Table, above: list[int]) -> tuple[dict[int, str], Unused]:
+    """The series' columns, each with the section that it stands in; and the other columns."""
+    cells, sections, unused, section = table.grid.rows, {}, Unused(), ""
+    for column in table.columns:
+        own = (cells[row][column] for row in chain(reversed(table.axis.labels), table.budget))
+        if any(cell is not None and is_number(cell) for cell in own):
+            sections[column] = section
+            continue
+        labels = [text for row in above if (text := cell_text(cells[row][column]))]
+        if not (reason := _why_no_series(table, column, above, labels)):
+            sections[column] = section
+        elif labels and (column > table.axis.column or not table.grid.transposed):
+            unused[column] = labels[-1], reason
+            section = labels[-1] if reason == SECTION and column > table.axis.column else section
+    return sections, unused
+
+
+def _why_no_series(table: Table, column: int, above: list[int], labels: list[str]) -> str:
+    """Why a column with no figure in any period is left out. Nothing if it is an empty series."""
+    grid, rows = table.grid, table.axis.labels
+    filled = [cell for row in rows if (cell := grid.rows[row][column]) is not None]
+    if not labels or METADATA_HEADING.fullmatch(labels[0]):
+        return SECTION
+    if any(is_number(cells[column]) and cells[column] for cells in grid.rows[max(above) + 1 :]):
+        return ONLY_OTHER_PERIODS
+    if not all(map(is_missing_marker, filled)):
+        return (
+            "text, not figures" if 2 * len(filled) >= len(rows) or not grid.transposed else SECTION
+        )
+    if grid.transposed:
+        return "" if 2 * len(filled) >= len(rows) and column > table.axis.column else SECTION
+    return "" if cell_text(grid.rows[above[0]][column]) else SECTION

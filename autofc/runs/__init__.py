@@ -1,0 +1,1 @@
+"""The stages in their order, and the runs that repeat them: updates, backtests and comparisons."""

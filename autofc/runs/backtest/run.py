@@ -1,0 +1,37 @@
+"""Backtest a plan."""
+
+from autofc.config.schema import BacktestSection
+from autofc.execution.parallel import Workers
+from autofc.runs.backtest.result import Backtest
+from autofc.runs.backtest.trials import Trials, methods_of, shortened
+from autofc.runs.plan import Plan
+from autofc.runs.stages import forecast_each, step_count, work_size
+
+SERIES_AT_ONCE = 10_000  # origins share a job up to so many, since all their plans are then held
+
+
+def run_backtest(plan: Plan, settings: BacktestSection, workers: Workers) -> Backtest:
+    trials = {name: Trials(own, plan.timeline) for name, own in plan.histories.items()}
+    one, count = shortened(plan, 0), settings.origins
+    workers = workers.for_activity("Backtesting", count * step_count(one), count * work_size(one))
+    backs = range(count * settings.step, 0, -settings.step)
+    together = max(SERIES_AT_ONCE // max(step_count(one), 1), 1)
+    for first in range(0, count, together):
+        plans = [shortened(plan, back) for back in backs[first : first + together]]
+        for batch in forecast_each(plans, workers):
+            for name, (outcome, methods) in methods_of(batch).items():
+                trials[name].add(outcome, methods)
+    used = _methods_used(plan)
+    scores = (own.scores(used[name], name in plan.graph.derived) for name, own in trials.items())
+    return Backtest(plan, settings, tuple(scores))
+
+
+def _methods_used(plan: Plan) -> dict[str, str]:
+    """The method that a run of the plan uses for each series and total, groups aside."""
+    used: dict[str, str] = {task.series.name: task.settings.options.method for task in plan.tasks}
+    graph, moved = plan.graph, {name for total in plan.reconciled for name in total.parts}
+    for name in graph.order:
+        if moved.intersection(graph.inputs[name]):
+            moved.add(name)
+        used[name] = "bottom_up"
+    return used | dict.fromkeys(moved, "mint")

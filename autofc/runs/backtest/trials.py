@@ -1,0 +1,165 @@
+"""Run the pipeline from an earlier origin, and collect what each method said."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from autofc.books.assembly import not_yet_open
+from autofc.books.drivers import standing_in
+from autofc.config.settings import SeriesSettings
+from autofc.errors import listing
+from autofc.fitting.direct_totals import Reconciled, reconciled_totals
+from autofc.fitting.task import Task
+from autofc.models.arima.simple import seasonal_naive
+from autofc.models.history import SHORTEST, History
+from autofc.notes import failure, info, status_of, warning
+from autofc.runs.backtest.scores import Scores, Trial, score
+from autofc.runs.batch import Batch
+from autofc.runs.plan import Plan
+from autofc.runs.stages import finish
+from autofc.selection.forecast import Forecast, forecast_from
+from autofc.series import Series
+from autofc.simulation.outcome import Outcome
+from autofc.stats.accuracy import covered, naive_error
+from autofc.timeline import Timeline
+
+Methods = dict[str, Forecast]
+
+
+def shortened(plan: Plan, back: int) -> Plan:
+    """The plan as it would have stood so many periods ago, with no overrides.
+
+    Each series is cut back from its own end, so one that reports late was late then too.
+    """
+    timeline = replace(plan.timeline, origin=plan.timeline.origin - back)
+    links = plan.graph.links
+    settings: dict[int, SeriesSettings] = {}
+    tasks = []
+    for series, own in plan.tasks:
+        if id(own) not in settings or series.name in links:
+            forecast = {link.label for link in links.get(series.name, ())}
+            drivers = (
+                (standing_in if d.name in forecast else _held)(d, timeline) for d in own.drivers
+            )
+            settings[id(own)] = replace(own, drivers=tuple(drivers))
+        known = _cut(series, back)
+        if len(series.values) and not len(known.values) and series.name in plan.needed:
+            known = not_yet_open(known, timeline.origin)
+        tasks.append(Task(known, settings[id(own)]))
+    graph = replace(
+        plan.graph,
+        derived={
+            n: replace(d, history=_cut(d.history, back)) for n, d in plan.graph.derived.items()
+        },
+        assumptions={n: _held(own, timeline) for n, own in plan.graph.assumptions.items()},
+    )
+    return replace(
+        plan,
+        timeline=timeline,
+        tasks=tasks,
+        graph=graph,
+        # If none is reconciled, all are, to show what MinT would have done.
+        reconciled=reconciled_totals(graph, tasks, every=not plan.reconciled),
+        overrides={},
+        purpose="trial",
+        stored={},
+    )
+
+
+def _cut(series: Series, back: int) -> Series:
+    """A series as it was known so many periods ago, when a later close was not."""
+    known = series.between(last=series.last - back)
+    has_closed = series.closed_after is not None and series.closed_after < known.last
+    return known if has_closed else replace(known, closed_after=None)
+
+
+def _held(driver: Series, timeline: Timeline) -> Series:
+    """Past the last actual nothing is scored, so a driver may stand still there."""
+    lacking = max(timeline.periods.stop - 1 - driver.last, 0) if len(driver.values) else 0
+    return replace(driver, values=np.append(driver.values, driver.values[-1:].repeat(lacking)))
+
+
+def methods_of(batch: Batch) -> dict[str, tuple[Outcome, Methods]]:
+    """Each series and total of a shortened plan's batch, with its forecast by each method."""
+    summed, reconciled = finish(replace(batch, direct={})), finish(batch)
+    return {
+        name: (outcome, _methods(name, summed, reconciled))
+        for name, outcome in summed.outcomes.items()
+    }
+
+
+def _methods(name: str, summed: Batch, reconciled: Batch) -> Methods:
+    outcome, direct = summed.outcomes[name], reconciled.direct.get(name)
+    methods: dict[str, Forecast | None] = {**(outcome.alternatives or {})}
+    if outcome.group_report:  # where the group fell back, so would a real run have
+        methods["group"] = outcome.forecast
+    plan, derived = summed.plan, summed.plan.graph.derived.get(name)
+    if (
+        direct
+        and derived
+        and direct.history.last == outcome.history.last
+        and Reconciled(name, derived.parts or {}) in plan.reconciled
+    ):
+        methods["direct"] = direct.forecast
+    if derived and outcome.forecast and len(outcome.history.values) >= SHORTEST:
+        history = History(outcome.history.values, plan.timeline.calendar.season)
+        naive = seasonal_naive(history, len(outcome.periods))
+        methods["seasonal_naive"] = forecast_from(
+            naive, "median", outcome.bounds, plan.timeline.levels
+        )
+    if plan.graph.inputs:
+        methods |= {"bottom_up": outcome.forecast, "mint": reconciled.outcomes[name].forecast}
+    return {method: forecast for method, forecast in methods.items() if forecast}
+
+
+@dataclass
+class Trials:
+    """The trials of one series, gathered origin by origin."""
+
+    series: Series
+    timeline: Timeline
+    made: list[Trial] = field(default_factory=list)
+    origins: set[int] = field(default_factory=set)
+    untested: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # by reason
+    in_group: int = 0  # the origins at which its group's model made the forecast
+
+    def add(self, outcome: Outcome, methods: Methods) -> None:
+        """Origins inside one gap all know the same values, and count once."""
+        known, calendar = outcome.history, self.timeline.calendar
+        if known.last in self.origins or np.count_nonzero(~np.isnan(known.values)) < SHORTEST:
+            return
+        self.origins.add(known.last)
+        if not outcome.forecast:
+            self.untested[outcome.notes[0].text].append(calendar.label(known.last))
+            return
+        horizon = self.timeline.horizon
+        actuals = self.series.at(outcome.periods[:horizon])
+        points = np.array([own.point[:horizon] for own in methods.values()])
+        lower = np.array([own.lower[:, :horizon] for own in methods.values()])
+        upper = np.array([own.upper[:, :horizon] for own in methods.values()])
+        inside = covered(lower, upper, actuals).astype(np.float16)
+        scale = naive_error(known.values, calendar.season)
+        self.made.append(Trial(tuple(methods), points, inside, actuals, scale, known.values[-1]))
+        self.in_group += bool(outcome.group)
+
+    def scores(self, used: str, is_total: bool) -> Scores:
+        """`used` is the method that a run uses, if the series' group could never be fitted."""
+        if status_of(self.series.notes) == "failed":
+            return Scores(self.series, used, {}, self.series.notes, is_total)
+        notes = [
+            warning(f"Not tested from {listing(at)}: {why}") for why, at in self.untested.items()
+        ]
+        if not self.made:
+            reason = " ".join(note.text for note in notes)
+            reason = reason or f"A backtest needs more than {SHORTEST} values."
+            return Scores(self.series, used, {}, (failure(reason),), is_total)
+        tables = score(self.made)
+        if "group" in tables and self.in_group < len(self.made):
+            fitted = f"{self.in_group} of {len(self.made)} origins"
+            notes.append(info(f"Its group could be fitted at {fitted}."))
+        if not self.in_group:
+            tables.pop("group", None)
+        elif used != "mint":
+            used = "group"
+        return Scores(self.series, used, tables, tuple(notes), is_total)

@@ -1,0 +1,184 @@
+"""This run against the last: misses, movements, and what is new."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.errors import listing
+from autofc.execution.parallel import Workers
+from autofc.notes import Note, info, warning, worst_first
+from autofc.runs.batch import Batch
+from autofc.runs.changes.misses import Miss, Track, misses_of, track_of, with_actuals
+from autofc.runs.changes.movements import Movement, movements_of
+from autofc.runs.changes.replay import replay
+from autofc.runs.changes.steps import Steps
+from autofc.runs.plan import Plan
+from autofc.series import Series
+from autofc.simulation.outcome import Outcome
+from autofc.store.archive import EarlierRun
+from autofc.store.series import StoredSeries
+from autofc.tabular import figure
+from autofc.timeline import Timeline
+
+# A miss just outside the 95% limits befalls one series in twenty every quarter. This is about
+# one in three hundred.
+SURPRISING_ERRORS = 3.0
+LARGE_RESTATEMENT = 0.05  # of the series' typical size
+
+
+class Difference(NamedTuple):
+    """A series that was added, dropped or renamed, a restated value, or a new rank-1 model."""
+
+    series: str
+    what: str
+    period: int | None = None
+    before: float | str | None = None
+    after: float | str | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What has changed since an earlier run, by series."""
+
+    folder: Path
+    origin: int  # of the earlier run
+    origins: frozenset[int]  # of every run in the track record
+    misses: dict[str, list[Miss]] = field(default_factory=dict)
+    tracks: dict[str, Track] = field(default_factory=dict)
+    movements: dict[str, list[Movement]] = field(default_factory=dict)
+    differences: list[Difference] = field(default_factory=list)
+    forecasts: dict[str, Series] = field(default_factory=dict)  # of the earlier run
+
+    @property
+    def dropped(self) -> list[str]:
+        return [
+            difference.series for difference in self.differences if difference.what == "Dropped"
+        ]
+
+
+def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison, Batch]:
+    """The comparison, and the batch with what was found added to its series' notes."""
+    outcomes, timeline, graph = batch.outcomes, batch.plan.timeline, batch.plan.graph
+    origins = frozenset(origin for origin in run.origins if origin < timeline.origin)
+    comparison, noted = Comparison(run.folder, run.origin, origins), {}
+    steps = Steps(batch, run, replay(batch.plan, run, workers))
+    parts = {part for n, own in outcomes.items() if n in run.series for part in own.parts or ()}
+    for name, outcome in outcomes.items():
+        earlier = run.series.get(name)
+        if outcome.forecast and (earlier or name in parts):  # so that a total's causes add up
+            first = earlier.periods.start if earlier else run.origin + 1
+            comparison.movements[name] = movements_of(name, first, steps, graph, timeline)
+        if outcome.forecast and earlier:
+            notes = _definition_notes(outcome, earlier, steps, batch.plan)
+            comparison.misses[name] = misses_of(outcome.history, earlier)
+            notes += _miss_notes(comparison.misses[name], outcome, steps, timeline)
+            noted[name] = _compare_one(comparison, outcome, earlier, notes, timeline)
+        elif outcome.forecast:
+            comparison.differences.append(Difference(name, "Added"))
+    for old, name in run.renames.items():
+        comparison.differences.append(Difference(name, "Renamed", None, old, name))
+        noted[name] = noted.get(name, outcomes[name]).noting(
+            info(f"It was '{old}' in the last run.")
+        )
+    comparison.differences.extend(
+        Difference(name, "Dropped")
+        for name in run.series
+        if name not in outcomes and name not in graph.assumptions
+    )
+    return comparison, batch.with_outcomes(noted)
+
+
+def _definition_notes(
+    outcome: Outcome, earlier: StoredSeries, steps: Steps, plan: Plan
+) -> list[Note]:
+    """Why a move cannot be traced to the data, if it cannot."""
+    if outcome.formula:
+        if outcome.parts != earlier.parts or not (outcome.parts or earlier.formula):
+            return [info("Its parts have changed, and what that moves counts as re-selection.")]
+        return []
+    if earlier.formula and plan.config.structure == "auto":
+        text = f"In the last run it was {earlier.formula}. It is now forecast on its own."
+        return [warning(f"{text} If that is not meant, check that its figures still add up.", 5)]
+    is_lost = earlier.models and outcome.models and not steps.is_replayed(outcome.name)
+    text = "The last run's models could not be rerun, so the move in its forecasts counts as"
+    return [info(f"{text} re-selection.")] if is_lost else []
+
+
+def _compare_one(
+    comparison: Comparison,
+    outcome: Outcome,
+    earlier: StoredSeries,
+    notes: list[Note],
+    timeline: Timeline,
+) -> Outcome:
+    name = outcome.name
+    assert earlier.forecast
+    comparison.forecasts[name] = Series(name, earlier.periods.start, earlier.forecast.point)
+    past = with_actuals(earlier, outcome.history)
+    if track := track_of(past):
+        comparison.tracks[name] = track
+        if track.bias:
+            notes.append(warning(f"The last {track.run} forecasts were all too {track.bias}.", 2))
+    if not outcome.formula:  # whose restatements are those of its lines
+        restated = _restatements(outcome, earlier)
+        comparison.differences.extend(restated)
+        notes += _restatement_notes(restated, outcome, timeline)
+    labels = [model.label for own in (earlier, outcome) for model in own.explanation.ranked[:1]]
+    if len(set(labels)) > 1:
+        comparison.differences.append(Difference(name, "Rank-1 model", None, *labels))
+    told = {note.text for note in earlier.notes}  # said last time, so no longer an exception
+    notes += [note._replace(urgency=0) if note.text in told else note for note in outcome.notes]
+    return replace(outcome, past_forecasts=past, notes=worst_first(notes))
+
+
+def _miss_notes(
+    misses: list[Miss], outcome: Outcome, steps: Steps, timeline: Timeline
+) -> list[Note]:
+    """A miss needs a person only if it is large, and no close or restatement explains it."""
+    worst = max(misses, key=lambda miss: abs(miss.errors), default=None)
+    if worst is None or worst.is_inside:
+        return []
+    text = (
+        f"{timeline.calendar.label(worst.period)} came in at {figure(worst.actual)} "
+        f"against a forecast of {figure(worst.forecast)}, outside the {worst.level:g}% limits."
+    )
+    if outcome.history.closed_after is not None and worst.period > outcome.history.closed_after:
+        return [info(text)]
+    if (size := abs(worst.errors)) > SURPRISING_ERRORS:
+        rest = worst._replace(actual=worst.actual - steps.restatement(outcome.name, worst.period))
+        if abs(rest.errors) <= SURPRISING_ERRORS:
+            return [info(f"{text} Restated figures or changed assumptions explain much of that.")]
+    return [warning(text, min(size, 100)) if size > SURPRISING_ERRORS else info(text)]
+
+
+def _restatements(outcome: Outcome, earlier: StoredSeries) -> list[Difference]:
+    periods = range(max(outcome.history.start, earlier.history.start), earlier.history.last + 1)
+    before, after = earlier.history.at(periods), outcome.history.at(periods)
+    changed = np.flatnonzero(
+        ~np.isclose(before, after, rtol=1e-12, atol=0, equal_nan=True)
+    ).tolist()
+    return [
+        Difference(outcome.name, "Restated", periods[at], float(before[at]), float(after[at]))
+        for at in changed
+    ]
+
+
+def _restatement_notes(
+    restated: list[Difference], outcome: Outcome, timeline: Timeline
+) -> list[Note]:
+    if not restated:
+        return []
+    periods = listing((timeline.calendar.label(d.period or 0) for d in restated), 4)
+    pairs = np.array([(d.before, d.after) for d in restated], float)
+    largest = np.nan_to_num(np.abs(np.diff(pairs))).max() / (
+        np.nanmean(np.abs(outcome.history.values)) or 1
+    )
+    if largest <= LARGE_RESTATEMENT:
+        return [info(f"Restated since the last run: {periods}.")]
+    return [
+        warning(
+            f"Restated since the last run, by up to {largest:.0%} of a typical value: {periods}.", 2
+        )
+    ]

@@ -1,0 +1,41 @@
+"""Why each year's figure has moved since the last run, in parts that sum to the movement."""
+
+from typing import NamedTuple
+
+from autofc.books.graph import Graph
+from autofc.runs.changes.steps import Steps
+from autofc.simulation.years import year_values
+from autofc.timeline import Timeline
+
+
+class Movement(NamedTuple):
+    """A year's figure in the last run and in this, with the four causes of the difference."""
+
+    year: int
+    previous: float
+    restated: float
+    new_actuals: float
+    reselection: float
+    overrides: float
+    current: float
+    assumptions: float = 0.0  # the part of `restated` that comes from changed assumptions
+
+
+def movements_of(
+    name: str, first_open: int, steps: Steps, graph: Graph, timeline: Timeline
+) -> list[Movement]:
+    """The movement of each year from that of period `first_open`, as far as both runs reach."""
+    calendar = timeline.calendar
+    years = range(calendar.fiscal_year(first_open), timeline.years.stop)
+    first = calendar.periods_of_year(years.start).start
+    periods = range(first, first + calendar.season * len(years))
+    figures = year_values(graph, name, steps.at, periods, calendar.season)
+    movements = []
+    for year, own in zip(years, figures.T.tolist(), strict=True):
+        if all(figure == figure for figure in own):
+            previous, then, restated, reassumed, now, reselected, current = own
+            # Whatever the old models do not explain comes from choosing new ones.
+            reselection = (reselected - now) + (then - previous)
+            causes = reassumed - then, now - reassumed, reselection, current - reselected
+            movements.append(Movement(year, previous, *causes, current, reassumed - restated))
+    return movements

@@ -1,0 +1,161 @@
+"""What the last run's models make of today's data, found by running the pipeline on them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.execution.parallel import Workers
+from autofc.fitting.direct_totals import Reconciled
+from autofc.fitting.groups import Group
+from autofc.fitting.reconciliation import reconcile
+from autofc.fitting.task import Task
+from autofc.models.transforms import NONE
+from autofc.models.var.options import JointOptions
+from autofc.runs.plan import Plan
+from autofc.runs.stages import forecast_all, step_count, work_size
+from autofc.series import Series, values_at
+from autofc.simulation.evaluation import Course
+from autofc.simulation.outcome import Outcome
+from autofc.store.archive import EarlierRun
+from autofc.store.series import StoredSeries
+
+Courses = dict[str, Course]
+
+
+class Replays(NamedTuple):
+    """The last run's models' forecasts, before overrides, of the series that they can run."""
+
+    restated: Courses  # on today's values for the periods that it knew, and its own assumptions
+    reassumed: Courses  # on today's assumptions too
+    now: Courses  # and on the new actuals
+    stop: int  # the period before which both runs' forecasts end
+
+
+def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> Replays:
+    now = _replay_plan(plan, earlier)
+    cut = [_as_known_then(task, now) for task in now.tasks]
+    old = [_as_assumed_then(task, now, earlier.origin) for task in cut]
+    is_reassumed = any(one is not other for one, other in zip(cut, old, strict=True))
+    plans = [
+        _restated_plan(now, tasks, earlier) for tasks in ([old, cut] if is_reassumed else [cut])
+    ]
+    steps = sum(map(step_count, [now, *plans]))
+    workers = workers.for_activity("Comparing", steps, work_size(plan))
+    latest = _courses(now, workers)
+    stages = []
+    for own in plans:
+        rerun = {task.series.name for task in own.tasks}
+        unchanged = {name: as_stored(earlier.series[name]) for name in latest if name not in rerun}
+        stages.append(unchanged | _courses(own, workers))
+    return Replays(stages[0], stages[-1], latest, now.timeline.periods.stop)
+
+
+def as_stored(stored: StoredSeries) -> Course:
+    return Course(stored.history, stored.before_overrides)
+
+
+def _replay_plan(plan: Plan, earlier: EarlierRun) -> Plan:
+    """Today's series, in the last run's groups and reconciled totals, up to that run's horizon."""
+    stored = earlier.series
+    tasks = {t.series.name: t for t in plan.tasks if _has_own_models(stored.get(t.series.name))}
+    groups = {stored[name].group for name in tasks if stored[name].group}
+    for members in sorted(groups):
+        if not tasks.keys() >= set(members):  # the joint model cannot run without all of them
+            groups.remove(members)
+            tasks = {n: task for n, task in tasks.items() if stored[n].group != members}
+    totals = [
+        Reconciled(name, own.direct.parts)
+        for name, own in stored.items()
+        if own.direct and tasks.keys() >= own.direct.parts.keys()
+    ]
+    stop = min(
+        plan.timeline.periods.stop, max((s.periods.stop for s in stored.values()), default=0)
+    )
+    return replace(
+        plan,
+        timeline=replace(plan.timeline, horizon=max(stop - plan.timeline.periods.start, 1)),
+        tasks=list(tasks.values()),
+        groups=[Group("", dict.fromkeys(own, NONE), JointOptions()) for own in sorted(groups)],
+        reconciled=totals,
+        overrides={},
+        purpose="replay",
+        stored=stored,
+    )
+
+
+def _has_own_models(stored: StoredSeries | None) -> bool:
+    return bool(stored and stored.models and not stored.parts)
+
+
+def _as_known_then(task: Task, now: Plan) -> Task:
+    """The task cut back to the last run's periods. A close that has come about since is news."""
+    series = task.series.between(last=now.stored[task.series.name].history.last)
+    if series.closed_after is not None and series.closed_after < now.timeline.origin:
+        series = replace(series, closed_after=None)
+    return Task(series, task.settings)
+
+
+def _as_assumed_then(task: Task, now: Plan, origin: int) -> Task:
+    """The task with the last run's assumptions for its drivers; the same task if none differs."""
+    stored = now.stored[task.series.name]
+    before = {driver.name: driver for driver in stored.drivers}
+    for link in now.graph.links.get(stored.name, ()):
+        before.pop(link.label, None)  # a forecast is no assumption
+    drivers = tuple(as_assumed(own, before.get(own.name), origin) for own in task.settings.drivers)
+    if all(one is other for one, other in zip(drivers, task.settings.drivers, strict=True)):
+        return task
+    return Task(task.series, replace(task.settings, drivers=drivers))
+
+
+def as_assumed(driver: Series, before: Series | None, origin: int) -> Series:
+    """A driver with an earlier run's values after that run's origin; itself if they are today's."""
+    if before is None:
+        return driver
+    then = before.at(driver.periods)
+    values = np.where((np.array(driver.periods) > origin) & ~np.isnan(then), then, driver.values)
+    is_same = np.array_equal(values, driver.values, equal_nan=True)
+    return driver if is_same else replace(driver, values=values)
+
+
+def _restated_plan(now: Plan, tasks: list[Task], earlier: EarlierRun) -> Plan:
+    """The replay at the last run's origin, for those of these tasks that a change reaches."""
+    reached = {t.series.name for t in tasks if _is_restated(t, earlier.series[t.series.name])}
+    reached |= now.graph.links.keys()
+    parts = {name for total in now.reconciled for name in total.parts}
+    for linked in [*(set(group.members) for group in now.groups), parts] * 2:
+        if reached & linked:  # the second time round, for the groups of parts that were reached
+            reached |= linked
+    horizon = now.timeline.periods.stop - 1 - earlier.origin
+    return replace(
+        now,
+        timeline=replace(now.timeline, origin=earlier.origin, horizon=horizon),
+        tasks=[task for task in tasks if task.series.name in reached],
+        groups=[group for group in now.groups if reached >= group.members.keys()],
+        reconciled=now.reconciled if reached >= parts else [],
+    )
+
+
+def _is_restated(task: Task, stored: StoredSeries) -> bool:
+    """Whether a value or a driver that the stored forecast rested on is different today."""
+    periods = stored.span
+    known = range(max(task.series.start, periods.start), stored.history.last + 1)
+    before = {driver.name: driver.at(periods) for driver in stored.drivers}
+    pairs = [(task.series.at(known), stored.history.at(known))]
+    pairs += [(own.at(periods), before.get(own.name, np.empty(0))) for own in task.settings.drivers]
+    return not all(np.array_equal(now, then, equal_nan=True) for now, then in pairs)
+
+
+def _courses(plan: Plan, workers: Workers) -> Courses:
+    outcomes = reconcile(forecast_all(plan, workers)).outcomes
+    return {n: _course(own, plan.stored[n]) for n, own in outcomes.items() if own.forecast}
+
+
+def _course(outcome: Outcome, stored: StoredSeries) -> Course:
+    """Where the replay could not be reconciled, the last run's reconciliation stands."""
+    course = outcome.course
+    if outcome.unadjusted is not None or stored.unadjusted is None or outcome.history.closed_after:
+        return course
+    shifts = stored.before_overrides - stored.unadjusted
+    shifts = np.nan_to_num(values_at(shifts, stored.periods.start, outcome.periods))
+    return course._replace(point=course.point + shifts)

@@ -1,0 +1,159 @@
+"""The steps from the last run's forecasts to this run's, each of which changes one thing.
+
+The last run's overrides stay in force until the last step. So one that has not changed is no
+cause, and what it holds still does not seem to move.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.books.graph import Graph
+from autofc.fitting.reuse import rescaling
+from autofc.runs.batch import Batch
+from autofc.runs.changes.replay import Courses, Replays, as_assumed, as_stored
+from autofc.series import Series
+from autofc.simulation.edits import settle
+from autofc.simulation.evaluation import Course, Points
+from autofc.store.archive import EarlierRun
+
+
+class Steps:
+    """Every line's actuals and forecasts at each step."""
+
+    def __init__(self, batch: Batch, earlier: EarlierRun, replays: Replays) -> None:
+        self._batch, self._earlier, self._replays = batch, earlier, replays
+        self._graph, self._stored = batch.plan.graph, earlier.series
+        self._rules = {
+            name: own.rules
+            for name, own in self._stored.items()
+            if own.rules and name in batch.outcomes and batch.outcomes[name].forecast
+        }
+        restated = self._cut_back(replays.restated, self._old_assumptions)
+        reassumed = self._cut_back(replays.reassumed, self._graph.assumptions)
+        now = self._settled(self._graph, self._each(replays.now, self._standing_still))
+        self._ledgers = self._then(), restated, reassumed, now
+        self._reselected = None
+        if self._differ:
+            self._reselected = Points(self._graph, batch.courses, batch.plan.timeline.periods.stop)
+            settle(self._reselected, self._rules)
+
+    def at(self, name: str, periods: range) -> Floats:
+        """A row each: the last run's figures; those under today's definitions; with history
+        restated; with today's assumptions; with the new actuals; with new models; and today's."""
+        steps = [ledger.at(name, periods) for ledger in self._ledgers]
+        previous = self._stored[name].path(periods) if name in self._stored else steps[0]
+        outcome = self._batch.outcomes.get(name)
+        current = outcome.path(periods) if outcome else steps[-1]
+        reselected = self._reselected.at(name, periods) if self._reselected else current
+        return np.array([previous, *steps, reselected, current])
+
+    def restatement(self, name: str, period: int) -> float:
+        """How far restated history and changed assumptions move the last forecast of a period."""
+        then, _, reassumed, _ = (own.at(name, range(period, period + 1)) for own in self._ledgers)
+        return float((reassumed - then)[0])
+
+    def is_replayed(self, name: str) -> bool:
+        return name in self._replays.now and name in self._replays.reassumed
+
+    @cached_property
+    def redefined(self) -> set[str]:
+        """The totals and formulas that the last run defined otherwise, and those that use them."""
+        changed: set[str] = set()
+        for name in self._graph.order:
+            if derived := self._graph.derived.get(name):
+                stored = self._stored.get(name)
+                same = stored and stored.parts == derived.parts
+                if not (stored and same and (derived.parts or stored.formula == derived.text)):
+                    changed.add(name)
+                if changed.intersection(self._graph.inputs[name]):
+                    changed.add(name)
+        return changed | {n for n in self._graph.looped if changed & self._graph.upstream(n)}
+
+    @property
+    def _differ(self) -> bool:
+        """Whether today's overrides are not the last run's."""
+        return self._rules != {n: own.rules for n, own in self._batch.outcomes.items() if own.rules}
+
+    @cached_property
+    def _old_assumptions(self) -> dict[str, Series]:
+        formulas = (self._stored[name] for name in self._graph.derived if name in self._stored)
+        before = {driver.name: driver for own in formulas for driver in own.drivers}
+        return {
+            name: as_assumed(own, before.get(name), self._earlier.origin)
+            for name, own in self._graph.assumptions.items()
+        }
+
+    def _then(self) -> Points:
+        """The last run's final figures, through today's totals and formulas where they differ."""
+        derived = {
+            name: replace(
+                own,
+                history=self._stored[name].history
+                if name in self._stored
+                else self._known_then(own.history),
+            )
+            for name, own in self._graph.derived.items()
+            if name in self.redefined
+        }
+        courses = {
+            name: Course(own.history, own.forecast.point)
+            for name, own in self._stored.items()
+            if own.forecast and name not in derived
+        }
+        for name, own in self._batch.courses.items():
+            if name not in courses:  # a new line was nil, as far as that run knew
+                known = self._known_then(own.history)
+                courses[name] = self._with_nothing_ahead(
+                    replace(known, values=np.zeros(len(known.values)), launch=known.last)
+                )
+        graph = Graph(derived, {}, self._old_assumptions, self._graph.kinds)
+        return Points(graph, courses, self._replays.stop)
+
+    def _cut_back(self, replayed: Courses, assumptions: dict[str, Series]) -> Points:
+        derived = {
+            name: replace(own, history=self._known_then(own.history))
+            for name, own in self._graph.derived.items()
+        }
+        graph = replace(self._graph, derived=derived, assumptions=assumptions)
+        courses = self._each(replayed, lambda own: self._standing_still(self._known_then(own)))
+        return self._settled(graph, courses)
+
+    def _each(self, replayed: Courses, otherwise: Callable[[Series], Course]) -> Courses:
+        return {
+            name: replayed[name]
+            if name in replayed and self.is_replayed(name)
+            else otherwise(own.history)
+            for name, own in self._batch.courses.items()
+        }
+
+    def _settled(self, graph: Graph, courses: Mapping[str, Course]) -> Points:
+        points = Points(graph, courses, self._replays.stop)
+        settle(points, self._rules)
+        return points
+
+    def _known_then(self, history: Series) -> Series:
+        """Today's values for the periods that the last run knew. A later launch is nil in them."""
+        stored = self._stored.get(history.name)
+        last = stored.history.last if stored else min(self._earlier.origin, history.last)
+        periods = range(
+            min(history.start, last - self._batch.plan.timeline.calendar.season), last + 1
+        )
+        return replace(history, start=periods.start, values=history.as_part(periods))
+
+    def _standing_still(self, history: Series) -> Course:
+        """The last run's forecast as it was, but in today's units."""
+        stored, closed = self._stored.get(history.name), history.closed_after
+        if stored is None or (closed is not None and closed < history.last):
+            return self._with_nothing_ahead(history)
+        course = as_stored(stored)
+        future = Series("", stored.periods.start, course.point * rescaling(history, stored.history))
+        return Course(
+            history, future.at(range(history.last + 1, max(self._replays.stop, history.last + 1)))
+        )
+
+    def _with_nothing_ahead(self, history: Series) -> Course:
+        return Course(history, np.zeros(max(self._replays.stop - 1 - history.last, 0)))

@@ -1,1 +1,0 @@
-"""What the input shows of its own structure: subtotals, ratios, kinds and assumptions."""

@@ -1,0 +1,299 @@
+"""What `structure: auto` finds in statements of many layouts, and what it must not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from autofc.api.batch import frame_plan
+from autofc.runs.plan import plan_source
+
+from support import add_formulas, dated_lines, line, statement, write_book
+
+EXPECTED = {
+    "Revenue": "Shop + Web",
+    "Gross profit": "Revenue − Cost of sales",
+    "Margin %": "[Gross profit] / [Revenue]",
+    "Profit": "Gross profit − Staff − Rent",
+    "Tax": "25% * [Profit]",
+    "Net income": "Profit − Tax",
+}
+A, B, C, D, E = (line(1000 * seed, seed) for seed in range(1, 6))
+
+
+def formulas(plan):
+    return {name: own.text for name, own in plan.graph.derived.items()}
+
+
+def found(data, **settings):
+    return formulas(frame_plan(dated_lines(data) if isinstance(data, dict) else data, settings))
+
+
+@pytest.mark.parametrize("length", [8, 12, 32])
+def test_a_statement(length):
+    assert found(statement(length)) == EXPECTED
+
+
+def test_costs_may_be_negative():
+    data = statement()
+    data[["Cost of sales", "Staff", "Rent", "Tax"]] *= -1
+    signs = {name: text.replace("−", "+") for name, text in EXPECTED.items()}
+    assert found(data) == signs | {"Tax": "-25% * [Profit]"}
+
+
+def test_every_figure_may_be_rounded_by_itself():
+    data = statement()
+    shown = (data / 70).round(1).assign(**{"Margin %": (100 * data["Margin %"]).round(1)})
+    assert (shown.Shop + shown.Web - shown.Revenue).abs().max() > 0.09
+    assert found(shown) == EXPECTED | {"Margin %": "100 * [Gross profit] / [Revenue]"}
+
+
+def test_the_order_of_the_lines_may_be_alphabetical():
+    data = statement().drop(columns=["Tax", "Net income"])
+    plan = frame_plan(data[sorted(data)], {})
+    assert {task.series.name for task in plan.tasks} == {
+        "Shop",
+        "Web",
+        "Cost of sales",
+        "Staff",
+        "Rent",
+    }
+    parts = {"Shop": 1, "Web": 1, "Cost of sales": -1, "Staff": -1, "Rent": -1}
+    assert plan.graph.derived["Profit"].parts == parts
+
+
+def test_totals_may_stand_above_their_parts():
+    data = {"World": A + B + C + D + E, "Europe": A + B, "France": A, "Spain": B}
+    data |= {"Asia": C + D + E, "Japan": C, "India": D, "China": E}
+    assert found(data) == {
+        "World": "Europe + Asia",
+        "Europe": "France + Spain",
+        "Asia": "Japan + India + China",
+    }
+
+
+def test_a_line_may_be_added_back_from_inside_a_subtotal():
+    data = {"Sales": 9 * A, "Wages": B, "Depreciation": C, "Amortisation": D, "Costs": B + C + D}
+    data |= {"EBIT": 9 * A - B - C - D, "Interest": E, "EBITDA": 9 * A - B}
+    plan = frame_plan(dated_lines(data), {})
+    parts = {name: own for name, own in plan.graph.derived["EBITDA"].parts.items() if own}
+    assert parts == {"Sales": 1, "Wages": -1}
+
+
+def test_many_lines_of_mixed_signs_and_a_nil_one():
+    lines = {f"Item {at}": line(500, at + 10) for at in range(12)} | {"Nil": np.zeros(32)}
+    signs = [1, -1, -1, 1, 1, -1, 1, -1, -1, -1, 1, 1, 1]
+    plan = frame_plan(dated_lines(lines | {"Result": np.array(signs) @ [*lines.values()]}), {})
+    assert list(plan.graph.derived["Result"].parts.values())[:12] == signs[:12]
+
+
+def test_growth_a_combined_ratio_a_price_and_tax_only_on_profits():
+    profit = A - B + 1500 - C / 10
+    assert profit.min() < 0 < profit.max()
+    data = {"Premiums": 9 * A, "Growth %": np.append([np.nan] * 4, A[4:] / A[:-4] - 1)}
+    data |= {"Claims": 8 * A + B, "Expenses": C / 10 - 1500, "Profit": profit}
+    data |= {"Tax": (0.19 * np.maximum(profit, 0)).round(1), "Policies": E, "Average": 9 * A / E}
+    data["Combined %"] = (data["Claims"] + data["Expenses"]) / data["Premiums"]
+    assert found(data) == {
+        "Growth %": "[Premiums] / previous([Premiums], 4) - 1",
+        "Profit": "Premiums − Claims − Expenses",
+        "Tax": "19% * max([Profit], 0)",
+        "Average": "[Premiums] / [Policies]",
+        "Combined %": "([Claims] + [Expenses]) / [Premiums]",
+    }
+
+
+def test_an_opening_balance_is_the_last_closing_one():
+    closing = 5000 + np.cumsum(B - A)
+    data = {"Opening": closing - B + A, "In": B, "Out": A, "Closing": closing}
+    plan = frame_plan(dated_lines(data), {})
+    assert formulas(plan) == {"Opening": "previous([Closing])", "Closing": "Opening + In − Out"}
+    assert plan.graph.kinds["Closing"] == plan.graph.kinds["Opening"] == "balance"
+
+
+def test_totals_by_two_key_columns():
+    cells = {("N", "Life"): A, ("N", "Motor"): B, ("S", "Life"): C, ("S", "Motor"): D}
+    cells |= {("N", "Total"): A + B, ("S", "Total"): C + D, ("Total", "Total"): A + B + C + D}
+    cells |= {("Total", "Life"): A + C, ("Total", "Motor"): B + D}
+    periods = pd.period_range("2016Q1", periods=32, freq="Q")
+    long = pd.concat(
+        pd.DataFrame(
+            {"Region": region, "Line": own, "period": periods, "value": cells[region, own]}
+        )
+        for region, own in sorted(cells)
+    )
+    plan = frame_plan(long, {})
+    assert [task.series.name for task in plan.tasks] == [
+        "N / Life",
+        "N / Motor",
+        "S / Life",
+        "S / Motor",
+    ]
+    assert formulas(plan)["Total / Life"] == "N / Life + S / Life"
+
+
+def test_one_period_that_does_not_tie_is_enough_to_find_nothing():
+    total = A + B
+    total[10] += 5
+    assert found({"a": A, "b": B, "Total": total}) == {}
+
+
+RNG = np.random.default_rng(0)
+TIMES = np.arange(24.0)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        RNG.normal(100, 5, (24, 300)).round(),
+        (100 + RNG.normal(0, 1, (40, 200)).cumsum(axis=0)).round(),
+        RNG.integers(0, 4, (12, 300)),
+        RNG.integers(0, 2, (24, 300)) * RNG.integers(0, 2, (24, 300)) * 50,
+        RNG.integers(1, 30, (4, 300)),
+        RNG.integers(1, 1000, (3, 300)),
+        RNG.uniform(0.1, 0.9, (12, 100)).round(2),
+        np.tile(np.arange(0, 40.0), (24, 1)),
+        np.column_stack([10 * a + b * TIMES for a in range(1, 6) for b in range(6)]),
+        np.outer(A, [1, 1, 2, 3, 1000, -1]),
+        np.column_stack([A, B, C, B, A]),
+    ],
+    ids=[
+        "noise",
+        "walks",
+        "counts",
+        "lumpy",
+        "short",
+        "shorter",
+        "shares",
+        "constant",
+        "straight",
+        "proportional",
+        "twins",
+    ],
+)
+def test_nothing_is_found_by_chance(values):
+    assert found({f"Line {at}": own for at, own in enumerate(values.T)}) == {}
+
+
+def test_totals_are_found_in_a_large_batch():
+    values = 1000 + np.random.default_rng(1).normal(0, 30, (3000, 24)).round()
+    data = {f"s{at}": own for at, own in enumerate(values)}
+    data |= {"x": values[-3:].sum(axis=0), "All": values.sum(axis=0)}
+    plan = frame_plan(pd.DataFrame(data, pd.period_range("2016Q1", periods=24, freq="Q")), {})
+    assert {name: len(own.parts) for name, own in plan.graph.derived.items()} == {
+        "x": 3,
+        "All": 3000,
+    }
+
+
+def test_whatever_the_config_states_wins():
+    data, every = statement(), {"pattern": "*"}
+    assert found(data, structure="none") == {}
+    assert "Revenue" not in found(data, series=[every, {"name": "Revenue", "transform": "log"}])
+    assert "Revenue" not in found(data, series=["Revenue", "Shop"])
+    assert (
+        found(data, formulas={"name": "Tax", "formula": "30% * [Profit]"})["Tax"]
+        == "30% * [Profit]"
+    )
+    circular = found(data, totals={"name": "Shop", "add": "Revenue", "subtract": "Web"})
+    assert circular["Shop"] == "Revenue − Web" and "Revenue" not in circular
+    assert len(frame_plan(data, {}).reconciled) == 3
+    assert not frame_plan(data, {"reconcile": "bottom_up"}).reconciled
+    stated = frame_plan(data, {"totals": {"name": "Revenue", "add": ["Shop", "Web"]}})
+    assert [total.name for total in stated.reconciled] == ["Gross profit", "Profit"]
+
+
+def across(lines, count):
+    quarters = [f"Q{at % 4 + 1} {2016 + at // 4}" for at in range(count)]
+    return [["Line", *quarters], *([name, *own[:count]] for name, own in lines.items())]
+
+
+def test_the_sheets_own_formulas(tmp_path):
+    """Three quarters are too few for arithmetic to prove anything."""
+    stock, levy = 100 + np.cumsum(A - B), np.round(np.maximum(A - B, 10) * 0.07)
+    lines = {"a": A, "b": B, "s": A + B, "c": C, "t": A + B + C, "r": A / C, "levy": levy}
+    lines |= {"stock": stock, "odd": np.sqrt(A), "wrong": D, "both": A + E}
+    rows = across(lines, 3)
+    path = write_book(
+        tmp_path / "a.xlsx", Main=rows, Rates=[["Levy", 0.07]], **{"It's": across({"e": E}, 3)}
+    )
+    add_formulas(
+        path,
+        {
+            "B4": '<f t="shared" ref="B4:D4" si="0">SUBTOTAL(9,B2:B3)</f>',
+            "D4": '<f t="shared" si="0"/>',
+            "D6": "SUBTOTAL(109,D2:D5)",
+            "D7": 'IFERROR(IF(D5=0,"",D$2/D5),NA())',
+            "D8": "ROUND(MAX(D2-D3,10)*Rates!$B$1,0)",
+            "D9": "+C9+D2-D3",
+            "D10": "SQRT(D2)",
+            "D11": "D2+D3",
+            "D12": "SUM(D2,'It''s'!D2)",
+        },
+    )
+    plan = plan_source(path)
+    assert formulas(plan) == {
+        "s": "a + b",
+        "t": "a + b + c",
+        "r": "[a] / [c]",
+        "levy": "max([a] - [b], 10) * 7%",
+        "stock": "previous([stock]) + [a] - [b]",
+        "both": "a + e",
+    }
+    assert ("s", "= a + b", "the formula in D4") in plan.findings
+
+
+def test_a_figure_typed_over_a_formula_is_a_gap_and_stays_the_actual(tmp_path):
+    total = A + B
+    total[7] += 50
+    path = write_book(tmp_path / "a.xlsx", Main=across({"a": A, "b": B, "t": total}, 8))
+    add_formulas(path, {"H4": "SUM(H2:H3)"})
+    history = plan_source(path).histories["t"]
+    assert (
+        history.values[-1] == total[7]
+        and "2017Q4, where the file has 50 more" in history.notes[0].text
+    )
+
+
+def test_kinds_by_year_columns_units_and_headings(tmp_path):
+    years = {"Sales": np.sum, "Stock": lambda own: own[-1], "Price": lambda own: round(own.mean())}
+    rows = [
+        ["Line", "Unit"]
+        + [x for y in (16, 17) for x in (*(f"FY{y} Q{q}" for q in range(1, 5)), f"FY{y}")]
+    ]
+    for (name, year), own in zip(years.items(), (A, B, C), strict=True):
+        rows.append([name, "EUR", *own[:4], year(own[:4]), *own[4:8], year(own[4:8])])
+    for seed, (name, unit) in enumerate(
+        [
+            ("Staff", "FTE"),
+            ("Churn", "%"),
+            ("Fare", "EUR per km"),
+            ("Balance sheet", None),
+            ("Debt", "EUR"),
+        ]
+    ):
+        own = line(700, seed + 20)
+        rows.append([name, unit, *own[:4], None, *own[4:8], None] if unit else [name])
+    path = write_book(tmp_path / "a.xlsx", Main=rows)
+    kinds = ["flow", "balance", "rate", "balance", "rate", "rate", "balance"]
+    assert list(plan_source(path).graph.kinds.values()) == kinds
+    (tmp_path / "a.yaml").write_text("input: a.xlsx\nseries: [{name: Stock, kind: flow}]")
+    assert plan_source(tmp_path / "a.yaml").graph.kinds == {"Stock": "flow"}
+
+
+@pytest.mark.parametrize(
+    ("lengths", "assumptions"),
+    [
+        ([24, 24, 24, 32], ["s3"]),
+        ([24, 24, 24, 24, 24, 26], ["s5"]),
+        ([24, 24, 24, 25], []),  # reported a quarter early
+        ([24, 24, 26], []),  # or the others are late
+        ([24, 32], []),
+        ([12, 16, 20, 22, 32, 32], []),  # most have closed
+    ],
+)
+def test_a_series_that_runs_ahead_is_an_assumption(lengths, assumptions):
+    data = dated_lines({f"s{at}": line(500, at, length) for at, length in enumerate(lengths)})
+    plan = frame_plan(data, {})
+    assert list(plan.graph.assumptions) == assumptions
+    assert plan.timeline.origin == 2016 * 4 - 1 + (24 if assumptions else max(lengths))
+    assert not frame_plan(data, {"series": list(data)}).graph.assumptions
