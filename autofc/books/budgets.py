@@ -92,7 +92,7 @@ def _matched(
     others |= {
         bare_name(old): name for name, own in roster.choices.items() if (old := own.stated("was"))
     }
-    keys = [(line.name, line.place.rpartition(", cell")[0]) for line in lines]
+    keys = [(line.name, line.source.where) for line in lines]
     matched, unmatched, counts = [], list[Unmatched](), Counter(keys)
     for at, line in enumerate(lines):
         name = names.find(line.name) or others.get(bare_name(line.name))

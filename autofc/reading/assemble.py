@@ -21,9 +21,9 @@ from autofc.reading.tables.long import long_lines
 from autofc.reading.tables.omissions import count_in_grid, omissions_of
 from autofc.reading.tables.table import (
     ESTIMATES,
-    Line,
+    DatedTable,
     NoTableError,
-    Table,
+    LineCells,
     TableLines,
     describe_cell,
 )
@@ -71,7 +71,7 @@ def _read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
     return unfold_years(read, lines, settings) if calendar.season == 1 else read
 
 
-def _table_with_saved_values(grid: Grid, settings: ReadSettings) -> Table:
+def _table_with_saved_values(grid: Grid, settings: ReadSettings) -> DatedTable:
     try:
         table = find_table(grid, settings)
     except InputError as error:
@@ -107,7 +107,7 @@ def _without_estimates(found: TableLines) -> TableLines:
 
 
 def _with_what_the_table_shows(
-    table: Table, settings: ReadSettings
+    table: DatedTable, settings: ReadSettings
 ) -> tuple[ReadSettings, list[str]]:
     """The settings with the year end and the meaning of dates, where they are unset and evident."""
     first, learnt = min(table.axis.labels), []
@@ -123,7 +123,7 @@ def _with_what_the_table_shows(
     return settings, learnt
 
 
-def _pandas_year_end(table: Table) -> int | None:
+def _pandas_year_end(table: DatedTable) -> int | None:
     """The year-end month that the frequency of the table's pandas periods names, if any."""
     grid = table.grid
     cells = (grid.rows[row][column] for column in table.period_columns for row in table.axis.labels)
@@ -136,18 +136,18 @@ def _pandas_year_end(table: Table) -> int | None:
     return months[0] if months else None
 
 
-def _period_count(line: Line, periods: dict[int, int]) -> int:
+def _period_count(line: LineCells, periods: dict[int, int]) -> int:
     own = [periods[row] for row in line.rows]
     return max(own) - min(own) + 1
 
 
-def _text_cells(table: Table, lines: list[Line]) -> Iterator[str]:
+def _text_cells(table: DatedTable, lines: list[LineCells]) -> Iterator[str]:
     rows = table.grid.rows
     for line in lines:
         yield from [cell for row in line.rows if isinstance(cell := rows[row][line.column], str)]
 
 
-def _decimal_mark(table: Table, lines: list[Line]) -> Decimal:
+def _decimal_mark(table: DatedTable, lines: list[LineCells]) -> Decimal:
     def describe(text: str) -> str:
         cells = ((row, line.column) for line in lines for row in line.rows)
         return describe_cell(
@@ -169,10 +169,10 @@ def _budgets(reader: LineReader) -> Iterator[BudgetLine]:
                 figures[months[row]] = before + number
         if figures:
             place = table.grid.place(line.budget_rows[0], line.column)
-            yield BudgetLine(settings.prefix + line.name, figures, place)
+            yield BudgetLine(settings.prefix + line.name, figures, line.source, place)
 
 
-def _budget_months(table: Table, settings: ReadSettings) -> dict[int, range]:
+def _budget_months(table: DatedTable, settings: ReadSettings) -> dict[int, range]:
     """The months that each row of the budget covers. Its dates are read as the actuals' are."""
     months = {
         row: months_of(label, settings)

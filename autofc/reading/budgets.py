@@ -65,7 +65,7 @@ def as_budget(read: ReadSeries) -> BudgetLine:
     for last, figure in (read.years or {}).items():
         stop = calendar.last_month(last) + 1
         figures[range(stop - 12, stop)] = figure
-    return BudgetLine(series.name, figures, read.place)
+    return BudgetLine(series.name, figures, read.source, read.place)
 
 
 def _without_budget_words(grid: Grid) -> Grid:
@@ -114,9 +114,12 @@ def _lines(
     lines = []
     for row in rows:
         cells = grid.rows[row]
-        names = (cells[at] for at in naming if not any_label(cells[at]))
-        name = next((own for own in names if isinstance(own, str) and not is_number(own)), None)
-        if name and (figure := cell_number(cells[column], decimal, settings.dash)) is not None:
-            place = grid.place(row, column)
-            lines.append(BudgetLine(settings.prefix + cell_text(name), {months: figure}, place))
+        named = [at for at in naming if _is_name(cells[at])]
+        if named and (figure := cell_number(cells[column], decimal, settings.dash)) is not None:
+            name, source = settings.prefix + cell_text(cells[named[0]]), grid.source(row, named[0])
+            lines.append(BudgetLine(name, {months: figure}, source, grid.place(row, column)))
     return lines
+
+
+def _is_name(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(cell) and not (any_label(cell) or is_number(cell))

@@ -8,7 +8,7 @@ import numpy as np
 
 from autofc.errors import ConfigError, InputError
 from autofc.periods import SEASONS, Calendar, Frequency
-from autofc.reading.files import Source, read_file
+from autofc.reading.files import ReadInput, read_file
 from autofc.reading.outcome import BudgetLine, Reading, ReadSeries, ReadTable
 from autofc.reading.periods.dating import months_of
 from autofc.reading.periods.labels import any_label
@@ -62,7 +62,7 @@ class Dataset:
         return self.calendar.period_of(months[-1])
 
 
-def combine_sources(given: Iterable[Source]) -> Dataset:
+def combine_sources(given: Iterable[ReadInput]) -> Dataset:
     """Merge inputs into a dataset. Raises InputError if calendars or series names clash."""
     sources, series = _share_year_end(list(given)), dict[str, ReadSeries]()
     wanted = next(filter(None, (source.settings.frequency for source in sources)), None)
@@ -87,7 +87,7 @@ def combine_sources(given: Iterable[Source]) -> Dataset:
     return Dataset(calendar, series, readings, checksums, sources[0].settings, budgets)
 
 
-def _share_year_end(sources: list[Source]) -> list[Source]:
+def _share_year_end(sources: list[ReadInput]) -> list[ReadInput]:
     """The sources, with any file that has no fiscal year end read again under that of another."""
     year_end = next(filter(None, (source.settings.fiscal_year_end for source in sources)), None)
     return [

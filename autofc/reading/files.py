@@ -30,7 +30,7 @@ MAIN_SHEET = 3  # times the figures that were read, on a first sheet that could 
 Results = list[tuple[Grid, ReadTable | InputError]]
 
 
-class Source(NamedTuple):
+class ReadInput(NamedTuple):
     """The tables read from one file or DataFrame, with the settings that applied."""
 
     tables: list[ReadTable]
@@ -39,7 +39,7 @@ class Source(NamedTuple):
     path: Path | None = None  # None for a frame
 
 
-def read_file(path: Path, settings: ReadSettings) -> Source:
+def read_file(path: Path, settings: ReadSettings) -> ReadInput:
     """Read the sheets that `settings` names, or else every visible one with a usable table."""
     found, checksums = load_grids(path, settings)
     grids = list(found)
@@ -54,10 +54,10 @@ def read_file(path: Path, settings: ReadSettings) -> Source:
     tables = [table._replace(cells=None) for table in with_formulas(tables, grids)]
     if settings.duplicates != "sum":
         tables = named_by_sheet(tables)
-    return Source(tables, _with_year_end(settings, tables), checksums, path)
+    return ReadInput(tables, _with_year_end(settings, tables), checksums, path)
 
 
-def read_frame(data: Any, settings: ReadSettings) -> Source:
+def read_frame(data: Any, settings: ReadSettings) -> ReadInput:
     """Read a pandas Series or DataFrame as one table."""
     try:
         table = read_grid(frame_grid(data), settings)
@@ -66,7 +66,7 @@ def read_frame(data: Any, settings: ReadSettings) -> Source:
             "The data has no periods, or no figures. Give it a date column, or an index such as "
             "pd.period_range('2015Q1', periods=len(data), freq='Q')."
         ) from None
-    return Source([table], _with_year_end(settings, [table]), {})
+    return ReadInput([table], _with_year_end(settings, [table]), {})
 
 
 def _with_year_end(settings: ReadSettings, tables: list[ReadTable]) -> ReadSettings:

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from autofc import limits
 from autofc.errors import InputError
+from autofc.source import Source, column_letters
 
 Cell: TypeAlias = str | float | dt.date | None
 UNSAVED_FORMULA = "#UNSAVED"  # stands in a cell whose formula has no stored result
@@ -56,7 +57,7 @@ class Grid:
 
     @property
     def where(self) -> str:
-        return self.file if self.sheet is None else f"{self.file}, sheet '{self.sheet}'"
+        return Source(self.file, self.sheet).where
 
     def position(self, row: int, column: int) -> tuple[int, int]:
         """A cell's row and column in the file, counted from 1."""
@@ -72,9 +73,16 @@ class Grid:
         row, column = self.position(row, column)
         return f"{column_letters(column)}{row}"
 
+    def source(self, row: int | None, column: int) -> Source:
+        """A cell in the file's terms. Without a `row` it is the whole of the grid's column."""
+        source = Source(self.file, self.sheet, *self.position(row or 0, column))
+        if row is not None:
+            return source
+        return source._replace(column=None) if self.transposed else source._replace(row=None)
+
     def place(self, row: int, column: int) -> str:
         """A cell's file, sheet and address, for a message."""
-        return f"{self.where}, cell {self.address(row, column)}"
+        return str(self.source(row, column))
 
     def column_name(self, column: int) -> str:
         """A column's name for a message: 'column C', or 'row 3' if the grid is transposed."""
@@ -133,14 +141,6 @@ def parse_range(cells: str) -> tuple[int, int, int | None, int | None]:
         if first_row <= (last_row or first_row) and first_column <= (last_column or first_column):
             return first_row - 1, first_column - 1, last_row, last_column
     raise InputError(f"'{cells}' is not a range of cells. Write it as in Excel: C5:K40.")
-
-
-def column_letters(number: int) -> str:
-    letters = ""
-    while number:
-        number, place = divmod(number - 1, 26)
-        letters = chr(ord("A") + place) + letters
-    return letters
 
 
 def column_number(letters: str) -> int:

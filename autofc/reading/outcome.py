@@ -12,6 +12,7 @@ from autofc.notes import Note, failure, info, warning
 from autofc.periods import Calendar
 from autofc.reading.grid import Grid
 from autofc.series import Series
+from autofc.source import Source
 
 _LAYOUTS = {"down": "periods down the rows", "across": "periods across", "long": "long"}
 _LAYOUTS["transactions"] = "dated transactions, added up"
@@ -104,7 +105,8 @@ class ReadSeries:
 
     series: Series
     calendar: Calendar  # its own, which may be finer than the batch's
-    place: str
+    source: Source  # the cell of its name
+    place: str  # the cell of its first figure, in words for messages
     remarks: tuple[CellIssue, ...]
     sheet: str = ""
     section: str = ""  # the heading that it stands under
@@ -122,7 +124,7 @@ class ReadSeries:
 
     def notes(self, first: int, last: int, blank: str = "missing") -> list[Note]:
         """Notes on the cells in periods `first` to `last` that hold no plain number."""
-        cells, where = defaultdict[str, list[str]](list), self.place.rpartition(", cell")[0]
+        cells, where = defaultdict[str, list[str]](list), self.source.where
         for remark in self.remarks:
             if first <= remark.period <= last and (remark.what, blank) != ("unreported", "zero"):
                 cells[remark.what].append(remark.cell)
@@ -144,7 +146,8 @@ class BudgetLine(NamedTuple):
 
     name: str
     figures: dict[range, float]  # by the numbers of the months that each covers
-    place: str
+    source: Source  # the cell of its name
+    place: str  # the cell of its first figure, in words for messages
 
 
 class TableCells(NamedTuple):

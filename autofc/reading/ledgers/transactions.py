@@ -126,16 +126,18 @@ def _series(
             is_marker = is_missing_marker(cells[at])
             remarks[owners[at]].append(issue._replace(what="no amount") if is_marker else issue)
         heading = ledger.headings[column] or grid.column_name(column).capitalize()
+        heading_cell = grid.source(ledger.first - 1 if ledger.first else None, column)
         for at, key in enumerate(keys):
             own = {kind: values[at] for kind, values in combined.items()}
             if remarks[at] or not np.isnan(own["rate"]).all():
                 name = settings.prefix + (series_name(key, heading, len(ledger.values)) or heading)
                 named = dict(zip(map(ledger.headings.__getitem__, ledger.keys), key, strict=True))
                 series = Series(name, whole.start, own.pop("flow"), (), named, is_percentage)
-                place = grid.place(firsts[at], column)
+                source = grid.source(firsts[at], ledger.keys[-1]) if ledger.keys else heading_cell
                 yield ReadSeries(
-                    series, calendar, place, tuple(remarks[at]), grid.sheet or "", otherwise=own
-                )
+                    series, calendar, source, grid.place(firsts[at], column), tuple(remarks[at]),
+                    grid.sheet or "", otherwise=own,
+                )  # fmt: skip
 
 
 def _owners(ledger: Ledger, rows: Ints) -> tuple[Ints, list[tuple[str, ...]]]:

@@ -11,7 +11,7 @@ from autofc.reading.grid import Percentage, cell_text
 from autofc.reading.numbers import is_number
 from autofc.reading.outcome import CellIssue, ReadSeries
 from autofc.reading.settings import NeedsSettingsError
-from autofc.reading.tables.table import Line, Table, TableLines, describe_cell
+from autofc.reading.tables.table import DatedTable, LineCells, TableLines, describe_cell
 
 STEADY = 3  # periods with the same number of rows, after which fewer means that one is late
 
@@ -72,7 +72,7 @@ def same_name_error(first: ReadSeries, second: ReadSeries) -> InputError:
     text += f"{second.place}."
     is_copy = np.array_equal(one.values, two.at(one.periods), equal_nan=True)
     remedy = " They have the same figures, so remove one." if is_copy else " Rename one."
-    if first.place.rpartition(", cell")[0] != second.place.rpartition(", cell")[0]:
+    if first.source.where != second.source.where:
         remedy += " Or under `input` choose a `sheet`, or give one a `prefix`."
     is_amount = not (one.is_percentage or two.is_percentage) and one.unit == two.unit
     if is_amount and not is_copy and first.calendar == second.calendar:
@@ -81,7 +81,7 @@ def same_name_error(first: ReadSeries, second: ReadSeries) -> InputError:
 
 
 def repeated_period_error(
-    table: Table, found: TableLines, line: Line, periods: list[int], numbers: list[float]
+    table: DatedTable, found: TableLines, line: LineCells, periods: list[int], numbers: list[float]
 ) -> InputError:
     """The refusal of a period that a series has twice, with only such advice as is safe."""
     grid, column, first = table.grid, table.axis.column, dict[int, int]()
@@ -104,7 +104,7 @@ def repeated_period_error(
     return NeedsSettingsError(text, {"duplicates": "sum"}) if len(twins) > 1 else InputError(text)
 
 
-def _telling_keys(table: Table, found: TableLines, line: Line, periods: list[int]) -> str:
+def _telling_keys(table: DatedTable, found: TableLines, line: LineCells, periods: list[int]) -> str:
     """The keys with one more column of text, if that gives whole series with no period twice."""
     cells, headings = table.grid.rows, list(line.keys) if found.key_columns else []
     for column, (heading, _) in found.unused.items():

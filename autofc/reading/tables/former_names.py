@@ -5,7 +5,7 @@ from collections import Counter
 from autofc.reading.grid import cell_text
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tables.naming import Headings, Names, forward_fill
-from autofc.reading.tables.table import JOIN, Table
+from autofc.reading.tables.table import JOIN, DatedTable
 
 
 def former_names(now: Headings, sections: Names, settings: ReadSettings) -> Names:
@@ -31,7 +31,7 @@ def former_names(now: Headings, sections: Names, settings: ReadSettings) -> Name
     }
 
 
-def _rows_above(table: Table, settings: ReadSettings) -> list[int]:
+def _rows_above(table: DatedTable, settings: ReadSettings) -> list[int]:
     grid, rows = table.grid, list[int]()
     if settings.header and not grid.transposed:
         return []

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from autofc.errors import InputError, suggestion
-from autofc.reading.grid import Cell, Grid, column_letters
+from autofc.reading.grid import Cell, Grid
 from autofc.reading.numbers import is_missing_marker, is_number
 from autofc.reading.periods.labels import (
     YEARS,
@@ -15,7 +15,8 @@ from autofc.reading.periods.labels import (
     written_label,
 )
 from autofc.reading.settings import ReadSettings
-from autofc.reading.tables.table import Table, shifted_row_error
+from autofc.reading.tables.table import DatedTable, shifted_row_error
+from autofc.source import column_letters
 
 SAMPLE = 200  # cells that decide what a column holds
 NAME_HEADING = re.compile(r"(series|account|line|item|unique)?[ _]?(series|name|item|id)", re.I)
@@ -27,7 +28,7 @@ _DATE_PART = re.compile(
 )
 
 
-def heading_rows(table: Table, settings: ReadSettings) -> list[int]:
+def heading_rows(table: DatedTable, settings: ReadSettings) -> list[int]:
     """The numbers of the heading rows, nearest first. Other blocks of periods are not."""
     grid, rows, is_past_gap = table.grid, list[int](), False
     if settings.header and not grid.transposed:
@@ -49,7 +50,7 @@ def heading_rows(table: Table, settings: ReadSettings) -> list[int]:
     return rows
 
 
-def _first_period_row(table: Table) -> int:
+def _first_period_row(table: DatedTable) -> int:
     """The first row with figures of any period, be it a year's or an estimate's."""
     first = min([*table.axis.labels, *table.budget, *table.not_actual])
     for row, cells in enumerate(table.grid.rows[:first]):
@@ -86,7 +87,7 @@ def find_column(grid: Grid, headings: dict[int, str], name: str, key: str) -> in
     raise InputError(f"{grid.where} has no column '{name}', which `{key}` names.{nearest}")
 
 
-def check_no_shifted_rows(table: Table, rows: list[int], last: int) -> None:
+def check_no_shifted_rows(table: DatedTable, rows: list[int], last: int) -> None:
     """Raise InputError if a row of a text file has a figure past the last heading."""
     grid = table.grid
     last = max(last, *table.period_columns)

@@ -13,13 +13,13 @@ from autofc.reading.periods.marks import sort_by_marks
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tables.headings import find_column, is_date_part
 from autofc.reading.tables.stray_rows import ONE_TABLE, check_stray_rows
-from autofc.reading.tables.table import NoTableError, Table
+from autofc.reading.tables.table import DatedTable, NoTableError
 
 Found = list[tuple[Grid, Axis]]  # each axis with the grid, turned or not, that it runs down
 _OTHER_DATE = re.compile(r"fil(ed|ing)|report|release|publi|earnings|announce", re.IGNORECASE)
 
 
-def find_table(grid: Grid, settings: ReadSettings) -> Table:
+def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
     """The table around the likeliest period row or column. Raises NoTableError if none."""
     found = _without_header_dates(_axes_both_ways(grid, settings))
     if not found:
@@ -40,7 +40,7 @@ def find_table(grid: Grid, settings: ReadSettings) -> Table:
     if marks is not None:
         columns.remove(marks)
         beside.add(marks)
-    table = Table(grid, axis, columns, beside, budget, others, marks, year_end)
+    table = DatedTable(grid, axis, columns, beside, budget, others, marks, year_end)
     check_stray_rows(table)
     return table
 

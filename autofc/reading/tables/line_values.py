@@ -11,14 +11,14 @@ from autofc.reading.numbers import Flagged, cell_number, is_missing_marker, pars
 from autofc.reading.outcome import CellIssue, ReadSeries
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.duplicates import repeated_period_error, summed_by_period
-from autofc.reading.tables.table import Line, Table, TableLines
+from autofc.reading.tables.table import DatedTable, LineCells, TableLines
 from autofc.series import Series
 
 
 class LineReader(NamedTuple):
     """What has been settled of a table by the time that its figures are read."""
 
-    table: Table
+    table: DatedTable
     found: TableLines
     periods: dict[int, int]  # by row
     last: int  # of those periods
@@ -27,10 +27,10 @@ class LineReader(NamedTuple):
     decimal: Decimal
     settings: ReadSettings
 
-    def number(self, row: int, line: Line) -> float | None:
+    def number(self, row: int, line: LineCells) -> float | None:
         return cell_number(self.table.grid.rows[row][line.column], self.decimal, self.settings.dash)
 
-    def read(self, line: Line) -> ReadSeries:
+    def read(self, line: LineCells) -> ReadSeries:
         grid, periods = self.table.grid, [self.periods[row] for row in line.rows]
         numbers, remarks, percentages = self._numbers(line, periods)
         start, otherwise = min(periods), None
@@ -45,13 +45,15 @@ class LineReader(NamedTuple):
         prefix, is_percentage = self.settings.prefix, 2 * percentages > len(periods)
         read = ReadSeries(
             Series(prefix + line.name, start, values, keys=line.keys, is_percentage=is_percentage),
-            self.calendar, grid.place(line.rows[0], line.column), tuple(remarks), grid.sheet or "",
-            line.section, number_format=self._number_format(line),
+            self.calendar, line.source, grid.place(line.rows[0], line.column), tuple(remarks),
+            grid.sheet or "", line.section, number_format=self._number_format(line),
             former_name=line.former_name and prefix + line.former_name, otherwise=otherwise,
         )  # fmt: skip
         return replace(read, years=self._years(line)) if self.years else read
 
-    def _numbers(self, line: Line, periods: list[int]) -> tuple[list[float], list[CellIssue], int]:
+    def _numbers(
+        self, line: LineCells, periods: list[int]
+    ) -> tuple[list[float], list[CellIssue], int]:
         """The line's figures, NaN for none; remarks on its cells; and its count of percentages."""
         grid, column, decimal, dash = self.table.grid, line.column, self.decimal, self.settings.dash
         numbers, remarks, percentages = [], [], 0
@@ -75,11 +77,11 @@ class LineReader(NamedTuple):
             numbers.append(number)
         return numbers, remarks, percentages
 
-    def _years(self, line: Line) -> dict[int, float]:
+    def _years(self, line: LineCells) -> dict[int, float]:
         figures = {end: self.number(row, line) for row, end in self.years.items()}
         return {end: figure for end, figure in figures.items() if figure is not None}
 
-    def _number_format(self, line: Line) -> str:
+    def _number_format(self, line: LineCells) -> str:
         grid = self.table.grid
         rows = reversed(line.rows) if grid.number_formats else ()
         formats = (grid.number_formats.get(grid.position(row, line.column)) for row in rows)

@@ -20,7 +20,7 @@ from autofc.reading.tables.headings import (
     heading_rows,
     is_mostly_text,
 )
-from autofc.reading.tables.table import JOIN, NOT_WANTED, Line, Table, TableLines
+from autofc.reading.tables.table import JOIN, NOT_WANTED, DatedTable, LineCells, TableLines
 
 _UNIT_HEADING = re.compile(r"units?|currency", re.IGNORECASE)
 _FLAG_HEADING = re.compile(r".*(flag|footnote|status).*", re.IGNORECASE)
@@ -28,7 +28,7 @@ _RATE_UNIT = re.compile(r"%|per ?cent|index|rate|ratio", re.IGNORECASE)
 Groups = dict[tuple[str, ...], list[int]]  # the rows of each key
 
 
-def long_lines(table: Table, settings: ReadSettings) -> TableLines | None:
+def long_lines(table: DatedTable, settings: ReadSettings) -> TableLines | None:
     """The series of a long table; None if the table is not long."""
     if table.grid.transposed or settings.layout == "down":
         return None
@@ -59,11 +59,11 @@ def series_name(key: Sequence[str], heading: str, value_count: int) -> str:
     return JOIN.join(filter(None, key if is_plain else [*key, heading]))
 
 
-def _sample(table: Table) -> list[tuple[Cell, ...]]:
+def _sample(table: DatedTable) -> list[tuple[Cell, ...]]:
     return [table.grid.rows[row] for row in table.rows[:: max(1, len(table.rows) // SAMPLE)]]
 
 
-def _key_columns(table: Table, headings: dict[int, str], settings: ReadSettings) -> list[int]:
+def _key_columns(table: DatedTable, headings: dict[int, str], settings: ReadSettings) -> list[int]:
     """The columns that name the series of a long table; none if the table is wide."""
     if settings.keys:
         return [find_column(table.grid, headings, key, "keys") for key in settings.keys]
@@ -102,13 +102,13 @@ def _is_flag(sample: list[tuple[Cell, ...]], headings: dict[int, str], column: i
     return is_sparse and bool(_FLAG_HEADING.fullmatch(headings[column]))
 
 
-def _values_repeat(table: Table, column: int, times: int = 2) -> bool:
+def _values_repeat(table: DatedTable, column: int, times: int = 2) -> bool:
     rows = table.axis.labels
     return times * len({table.grid.rows[row][column] for row in rows}) <= len(rows)
 
 
 def _telling_units(
-    table: Table, groups: Groups, headings: dict[int, str], settings: ReadSettings
+    table: DatedTable, groups: Groups, headings: dict[int, str], settings: ReadSettings
 ) -> list[int]:
     """The columns of units, if without them a series would have a period twice."""
     labels, cells = table.axis.labels, table.grid.rows
@@ -129,7 +129,7 @@ def key_text(cell: Cell) -> str:
     return (cell_text(cell) + " ")[:-1]
 
 
-def _groups(table: Table, keys: list[int]) -> Groups:
+def _groups(table: DatedTable, keys: list[int]) -> Groups:
     grid, groups = table.grid, defaultdict(list)
     key, texts_of = ("",) * len(keys), cache(lambda cells: tuple(map(key_text, cells)))
     for row in sorted([*table.rows, *table.budget]) if table.budget else table.rows:
@@ -144,7 +144,7 @@ def _groups(table: Table, keys: list[int]) -> Groups:
 
 
 def _value_columns(
-    table: Table, headings: dict[int, str], keys: list[int], settings: ReadSettings
+    table: DatedTable, headings: dict[int, str], keys: list[int], settings: ReadSettings
 ) -> tuple[list[int], dict[int, tuple[str, str]]]:
     """The columns of figures; and the others, with the reason."""
     sample, others = _sample(table), [column for column in table.columns if column not in keys]
@@ -158,12 +158,12 @@ def _value_columns(
 
 
 def _lines(
-    table: Table,
+    table: DatedTable,
     key: dict[int, str],
     rows: list[int],
     headings: dict[int, str],
     nearest: dict[int, str],
-) -> list[Line]:
+) -> list[LineCells]:
     """One key's series. `nearest` has the cell just above each value column."""
     grid, texts = table.grid, list(key.values())
     named = {headings[column] or grid.column_name(column): text for column, text in key.items()}
@@ -173,11 +173,12 @@ def _lines(
     if table.mark_column is not None and actual and not table.budget:  # the mark was once a key
         former = key | {table.mark_column: cell_text(grid.rows[actual[0]][table.mark_column])}
         former = dict(sorted(former.items()))
-    lines = []
+    lines, source = [], grid.source((actual or rows)[0], list(key)[-1])
     for column, above in nearest.items():
         name = series_name(texts, headings[column], len(nearest))
         old = series_name(list(former.values()), above, len(nearest))
+        old = "" if old == name else old
         lines.append(
-            Line(name, column, actual, named, headings[column], "", planned, old * (old != name))
+            LineCells(name, source, column, actual, named, headings[column], "", planned, old)
         )
     return lines

@@ -16,7 +16,7 @@ from autofc.reading.tables.headings import (
     find_column,
     is_mostly_text,
 )
-from autofc.reading.tables.table import JOIN, Table
+from autofc.reading.tables.table import JOIN, DatedTable
 
 _UNIT = re.compile(
     r"\(.*\)|.?[$€£¥%].{0,5}|'?000s?|[A-Z]{3} ?(m|k|bn|'?000)|(in )?\w+[ai][no][dn]s"
@@ -33,7 +33,7 @@ Names = dict[int, str]  # by column
 class Headings:
     """The heading rows over a wide table's series, nearest first."""
 
-    def __init__(self, table: Table, rows: list[int], columns: list[int]) -> None:
+    def __init__(self, table: DatedTable, rows: list[int], columns: list[int]) -> None:
         cells, self.table, self.columns = table.grid.rows, table, columns
         self.captions = {row: cell_text(cells[row][table.axis.column]) for row in rows}
         self.texts = {row: [cell_text(cells[row][column]) for column in columns] for row in rows}
@@ -95,23 +95,23 @@ class Headings:
         )
 
 
-def series_names(headings: Headings, settings: ReadSettings) -> Names:
-    """Each column's name, from one heading row or from several joined. Blank if it has none."""
-    if settings.keys and headings.table.grid.transposed:
-        grid = headings.table.grid
-        return _joined(
-            headings, [find_column(grid, headings.captions, k, "keys") for k in settings.keys]
-        )
-    if not (headings.captions and headings.columns):
-        return dict.fromkeys(headings.columns, "")
-    rows = _naming_rows(headings)
-    names = _joined(headings, _outermost_first(headings, rows))
-    spare = [row for row in headings.captions if row not in rows and not headings.is_metadata(row)]
-    spare = [row for row in spare if is_mostly_text(headings.texts[row][:SAMPLE])]
-    return {
-        column: names[column] or next(filter(None, (headings.texts[row][at] for row in spare)), "")
-        for at, column in enumerate(headings.columns)
-    }
+def series_names(headings: Headings, settings: ReadSettings) -> tuple[Names, dict[int, int]]:
+    """Each column's name, blank if it has none; and the row of each name's innermost level."""
+    grid, spare = headings.table.grid, []
+    if settings.keys and grid.transposed:
+        rows = [find_column(grid, headings.captions, key, "keys") for key in settings.keys]
+    elif headings.captions and headings.columns:
+        rows = _outermost_first(headings, _naming_rows(headings))
+        spare = [row for row in headings.captions if not (row in rows or headings.is_metadata(row))]
+        spare = [row for row in spare if is_mostly_text(headings.texts[row][:SAMPLE])]
+    else:
+        rows = []
+    names, name_rows = _joined(headings, rows), {}
+    for at, column in enumerate(headings.columns):
+        if filled := [row for row in (*reversed(rows), *spare) if headings.texts[row][at]]:
+            name_rows[column] = filled[0]
+            names[column] = names[column] or headings.texts[filled[0]][at]
+    return names, name_rows
 
 
 def _naming_rows(headings: Headings) -> list[int]:

@@ -8,7 +8,13 @@ from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.numbers import is_number
 from autofc.reading.outcome import Omission
 from autofc.reading.periods.labels import any_label, whole_number
-from autofc.reading.tables.table import BY_CHOICE, ONLY_OTHER_PERIODS, SECTION, Table, TableLines
+from autofc.reading.tables.table import (
+    BY_CHOICE,
+    ONLY_OTHER_PERIODS,
+    SECTION,
+    DatedTable,
+    TableLines,
+)
 
 _HEADINGS = "numbers in the headings"
 LARGE = 0.1  # of the figures that were read
@@ -23,7 +29,7 @@ def count_in_grid(grid: Grid) -> int:
     return sum(map(count_numbers, grid.rows))
 
 
-def omissions_of(table: Table, found: TableLines) -> list[Omission]:
+def omissions_of(table: DatedTable, found: TableLines) -> list[Omission]:
     """What is read is some rows of some columns. So the rest is other rows, or other columns."""
     groups = {id(own): own for line in found.lines for own in (line.rows, line.budget_rows)}
     rows, columns = set[int]().union(*groups.values()), {line.column for line in found.lines}
@@ -31,7 +37,7 @@ def omissions_of(table: Table, found: TableLines) -> list[Omission]:
     return [*_of_columns(table, found, rows, columns, size), *_of_rows(table, found, rows, size)]
 
 
-def _of_rows(table: Table, found: TableLines, used: set[int], size: int) -> Iterator[Omission]:
+def _of_rows(table: DatedTable, found: TableLines, used: set[int], size: int) -> Iterator[Omission]:
     grid, column = table.grid, table.axis.column
     places, counts = defaultdict(list), defaultdict[str, int](int)
     for row in (row for row in range(len(grid.rows)) if row not in used):
@@ -47,7 +53,7 @@ def _of_rows(table: Table, found: TableLines, used: set[int], size: int) -> Iter
         yield Omission(f"{reason}: {listing(own)}", counts[reason], is_large, reason == _HEADINGS)
 
 
-def _why_unused(table: Table, found: TableLines, row: int) -> str:
+def _why_unused(table: DatedTable, found: TableLines, row: int) -> str:
     if row in table.not_actual or row in table.axis.labels:
         return "periods not marked as actuals"
     if row in found.headings:
@@ -60,7 +66,7 @@ def _why_unused(table: Table, found: TableLines, row: int) -> str:
 
 
 def _of_columns(
-    table: Table, found: TableLines, rows: set[int], used: set[int], size: int
+    table: DatedTable, found: TableLines, rows: set[int], used: set[int], size: int
 ) -> Iterator[Omission]:
     grid = table.grid
     places, counts, named = defaultdict(list), defaultdict[str, int](int), set()

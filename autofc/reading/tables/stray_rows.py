@@ -6,7 +6,7 @@ from autofc.errors import InputError
 from autofc.reading.grid import cell_text
 from autofc.reading.numbers import is_missing_marker, is_number
 from autofc.reading.periods.labels import any_label
-from autofc.reading.tables.table import Table, describe_cell, shifted_row_error
+from autofc.reading.tables.table import DatedTable, describe_cell, shifted_row_error
 
 ONE_TABLE = "Choose one with `range` under `input`, such as `range: A1:K40`."
 _TO_DATE = re.compile(r"1-[69]|jan\w* ?[-–] ?(jun|sep)\w*( \d+)?", re.IGNORECASE)
@@ -18,7 +18,7 @@ _SUMMARY = re.compile(
 )
 
 
-def check_stray_rows(table: Table) -> None:
+def check_stray_rows(table: DatedTable) -> None:
     """Raise InputError at a mistyped period, a second row of headings or a row that has slipped."""
     grid, axis = table.grid, table.axis
     first, last = min(axis.labels), max(axis.labels)
@@ -54,7 +54,7 @@ def _is_mistyped(text: str) -> bool:
     return bool(text) and any_label(text) is None and not _SUMMARY.search(text)
 
 
-def _require_no_new_header(table: Table, row: int, first: int) -> None:
+def _require_no_new_header(table: DatedTable, row: int, first: int) -> None:
     grid, columns = table.grid, table.columns
     cells = [grid.rows[row][column] for column in columns]
     texts = [cell for cell in cells if cell is not None and not is_missing_marker(cell)]

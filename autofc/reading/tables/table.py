@@ -7,6 +7,7 @@ from autofc.errors import InputError
 from autofc.reading.grid import Grid, cell_text
 from autofc.reading.periods.axis import Axis
 from autofc.reading.periods.labels import Label
+from autofc.source import Source
 
 JOIN = " / "
 # Reasons for leaving a column out.
@@ -19,7 +20,7 @@ class NoTableError(InputError):
 
 
 @dataclass(frozen=True)
-class Table:
+class DatedTable:
     """A grid, transposed if need be so that periods run down it, and its period column."""
 
     grid: Grid
@@ -41,10 +42,11 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Line:
+class LineCells:
     """The cells of one series: some rows of one column."""
 
     name: str
+    source: Source  # the cell of its name
     column: int
     rows: Sequence[int]  # of its actuals; none for a line that has only a budget
     keys: dict[str, str] = field(default_factory=dict)
@@ -58,7 +60,7 @@ class Line:
 class TableLines:
     """The series found in a table."""
 
-    lines: list[Line]
+    lines: list[LineCells]
     headings: list[int]  # the rows of headings
     key_columns: list[int]  # of a long table
     unused: dict[int, tuple[str, str]]  # the other columns, each with its name and the reason

@@ -17,20 +17,20 @@ from autofc.reading.tables.table import (
     NOT_WANTED,
     ONLY_OTHER_PERIODS,
     SECTION,
-    Line,
-    Table,
+    DatedTable,
+    LineCells,
     TableLines,
 )
 
 Unused = dict[int, tuple[str, str]]
 
 
-def wide_lines(table: Table, settings: ReadSettings) -> TableLines:
+def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
     """The series of a wide table, named from its headings."""
     grid, rows, above = table.grid, table.rows, heading_rows(table, settings)
     sections, unused = _series_columns(table, above)
     headings = Headings(table, above, list(sections))
-    plain = series_names(headings, settings)
+    plain, name_rows = series_names(headings, settings)
     if not any(plain.values()):
         plain = {column: grid.column_name(column).capitalize() for column in sections}
     elif not grid.transposed:
@@ -53,8 +53,9 @@ def wide_lines(table: Table, settings: ReadSettings) -> TableLines:
         if text
     }
     lines = [
-        Line(
-            name, column, [] if grid.transposed and _is_only_planned(table, column) else rows,
+        LineCells(
+            name, grid.source(name_rows.get(column), column), column,
+            [] if grid.transposed and _is_only_planned(table, column) else rows,
             {caption: texts[column] for caption, texts in keys.items()}, name, sections[column],
             planned, "" if former.get(column) == name else former.get(column, ""),
         )
@@ -63,13 +64,13 @@ def wide_lines(table: Table, settings: ReadSettings) -> TableLines:
     return TableLines(lines, above, [], unused, conventions)
 
 
-def _is_only_planned(table: Table, column: int) -> bool:
+def _is_only_planned(table: DatedTable, column: int) -> bool:
     cells = table.grid.rows
     is_planned = any(is_number(cells[row][column]) for row in table.budget)
     return is_planned and all(cells[row][column] is None for row in table.axis.labels)
 
 
-def _series_columns(table: Table, above: list[int]) -> tuple[dict[int, str], Unused]:
+def _series_columns(table: DatedTable, above: list[int]) -> tuple[dict[int, str], Unused]:
     """The series' columns, each with the section that it stands in; and the other columns."""
     cells, sections, unused, section = table.grid.rows, {}, Unused(), ""
     for column in table.columns:
@@ -86,7 +87,7 @@ def _series_columns(table: Table, above: list[int]) -> tuple[dict[int, str], Unu
     return sections, unused
 
 
-def _why_no_series(table: Table, column: int, above: list[int], labels: list[str]) -> str:
+def _why_no_series(table: DatedTable, column: int, above: list[int], labels: list[str]) -> str:
     """Why a column with no figure in any period is left out. Nothing if it is an empty series."""
     grid, rows = table.grid, table.axis.labels
     filled = [cell for row in rows if (cell := grid.rows[row][column]) is not None]

@@ -11,10 +11,10 @@ from autofc.periods import SEASONS, Calendar, Frequency
 from autofc.reading.outcome import Omission, ReadSeries, ReadTable
 from autofc.reading.periods.labels import Label, written_label
 from autofc.reading.settings import ReadSettings
-from autofc.reading.tables.table import JOIN, Line
+from autofc.reading.tables.table import JOIN, LineCells
 
 
-def unfold_years(read: ReadTable, lines: list[Line], settings: ReadSettings) -> ReadTable:
+def unfold_years(read: ReadTable, lines: list[LineCells], settings: ReadSettings) -> ReadTable:
     """The table with yearly series named Q1 to Q4, or Jan to Dec, merged into one series.
 
     Any other table is returned unchanged.
@@ -62,4 +62,4 @@ def _interleave(name: str, parts: list[tuple[int, ReadSeries]], calendar: Calend
             period = start + (remark.period - years[0]) * calendar.season + place
             remarks.append(remark._replace(period=period))
     series = replace(first.series, name=name, start=start, values=values.ravel())
-    return ReadSeries(series, calendar, first.place, tuple(remarks))
+    return ReadSeries(series, calendar, first.source, first.place, tuple(remarks))

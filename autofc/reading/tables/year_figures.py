@@ -7,13 +7,13 @@ from autofc.reading.grid import cell_text
 from autofc.reading.periods.dating import months_of
 from autofc.reading.periods.labels import any_label
 from autofc.reading.settings import ReadSettings
-from autofc.reading.tables.table import Table
+from autofc.reading.tables.table import DatedTable
 
 _WHOLE_YEAR = re.compile(r"(full |total )?(fy|year|annual|total)( total)?", re.IGNORECASE)
 
 
 def year_rows(
-    table: Table, periods: dict[int, int], calendar: Calendar, settings: ReadSettings
+    table: DatedTable, periods: dict[int, int], calendar: Calendar, settings: ReadSettings
 ) -> dict[int, int]:
     """The rows that hold a year of actuals, each with that year's last period."""
     grid, axis, rows = table.grid, table.axis, {}
