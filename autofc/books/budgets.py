@@ -16,7 +16,7 @@ from autofc.errors import suggestion
 from autofc.formulas.expression import evaluate, references
 from autofc.periods import Calendar
 from autofc.reading.budgets import as_budget
-from autofc.reading.outcome import BudgetLine
+from autofc.reading.contents import BudgetLine
 from autofc.series import Kind, Series, combine
 from autofc.timeline import Timeline
 

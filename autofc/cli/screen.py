@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from autofc.execution.progress import Progress
-from autofc.reading.outcome import Reading
+from autofc.reading.contents import Reading
 from autofc.report.publishing import NothingToPublishError
 from autofc.report.swapping import BACKUP
 

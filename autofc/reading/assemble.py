@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from autofc.errors import InputError, listing
 from autofc.periods import MONTHS
+from autofc.reading.contents import BudgetLine, Omission, Reading, ReadTable, TableCells
 from autofc.reading.grid import UNSAVED_FORMULA, FiscalDate, Grid, cell_text, check_cell_limit
 from autofc.reading.ledgers.layout import find_ledger
 from autofc.reading.ledgers.transactions import read_ledger
 from autofc.reading.numbers import detect_decimal
-from autofc.reading.outcome import BudgetLine, Omission, Reading, ReadTable, TableCells
 from autofc.reading.periods.dating import ResolvedPeriods, months_of, resolve_periods
 from autofc.reading.periods.labels import clear_label_cache
 from autofc.reading.periods.marks import estimates_among
@@ -22,8 +22,8 @@ from autofc.reading.tables.omissions import count_in_grid, omissions_of
 from autofc.reading.tables.table import (
     ESTIMATES,
     DatedTable,
-    NoTableError,
     LineCells,
+    NoTableError,
     TableLines,
     describe_cell,
 )

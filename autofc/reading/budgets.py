@@ -6,11 +6,11 @@ from typing import Any
 
 from autofc.errors import InputError
 from autofc.reading.assemble import read_grid
+from autofc.reading.contents import BudgetLine, ReadSeries
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
 from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.numbers import cell_number, detect_decimal, is_number
-from autofc.reading.outcome import BudgetLine, ReadSeries
 from autofc.reading.periods.dating import months_of
 from autofc.reading.periods.labels import Label, any_label, written_label
 from autofc.reading.periods.marks import BUDGET, budget_label

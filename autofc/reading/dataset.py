@@ -8,8 +8,8 @@ import numpy as np
 
 from autofc.errors import ConfigError, InputError
 from autofc.periods import SEASONS, Calendar, Frequency
+from autofc.reading.contents import BudgetLine, Reading, ReadSeries, ReadTable
 from autofc.reading.files import ReadInput, read_file
-from autofc.reading.outcome import BudgetLine, Reading, ReadSeries, ReadTable
 from autofc.reading.periods.dating import months_of
 from autofc.reading.periods.labels import any_label
 from autofc.reading.settings import ReadSettings

@@ -13,10 +13,10 @@ from autofc.errors import InputError, listing
 from autofc.periods import SEASONS, Calendar
 from autofc.reading.assemble import read_grid
 from autofc.reading.budgets import budget_of_grid
+from autofc.reading.contents import BudgetLine, Omission, ReadTable
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
 from autofc.reading.grid import Grid, cell_text
-from autofc.reading.outcome import BudgetLine, Omission, ReadTable
 from autofc.reading.settings import ReadSettings
 from autofc.reading.sheet_formulas import with_formulas
 from autofc.reading.sheet_names import named_by_sheet

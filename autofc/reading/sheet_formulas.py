@@ -9,8 +9,8 @@ from itertools import product
 from autofc.errors import ConfigError
 from autofc.formulas.expression import Expression, Number, Previous, Reference, Sum, references
 from autofc.formulas.parser import Parser, Token
+from autofc.reading.contents import ReadSeries, ReadTable, SheetFormula, TableCells
 from autofc.reading.grid import CellFormula, Grid, column_number
-from autofc.reading.outcome import ReadSeries, ReadTable, SheetFormula, TableCells
 
 PERIODS_TRIED = 4  # from the last, since a formula may have been typed over
 LARGEST_RANGE = 20_000

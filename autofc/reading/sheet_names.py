@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from autofc.formulas.expression import renamed
-from autofc.reading.outcome import ReadSeries, ReadTable
+from autofc.reading.contents import ReadSeries, ReadTable
 from autofc.reading.tables.duplicates import follow_on
 from autofc.reading.tables.table import JOIN
 

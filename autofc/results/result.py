@@ -12,7 +12,7 @@ from autofc.books.roster import Finding
 from autofc.config.schema import Config
 from autofc.errors import suggestion
 from autofc.fitting.groups import GroupReport
-from autofc.reading.outcome import Reading
+from autofc.reading.contents import Reading
 from autofc.results import tables
 from autofc.results.accounts import Accounts
 from autofc.results.concerns import Concern, concerns_of

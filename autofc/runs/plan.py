@@ -24,9 +24,9 @@ from autofc.fitting.group_plan import define_groups
 from autofc.fitting.groups import Group
 from autofc.fitting.task import Purpose, Task
 from autofc.reading.budgets import read_budget
+from autofc.reading.contents import BudgetLine, Reading
 from autofc.reading.dataset import Dataset, combine_sources
 from autofc.reading.files import read_file
-from autofc.reading.outcome import BudgetLine, Reading
 from autofc.reading.settings import FISCAL_KEYS
 from autofc.series import Series
 from autofc.store.series import Rule, StoredSeries

@@ -9,7 +9,7 @@ from autofc.books.discovery.shares import find_shares
 from autofc.books.discovery.sums import find_sums
 from autofc.formulas.expression import Expression, Reference, Sum, references
 from autofc.periods import Calendar
-from autofc.reading.outcome import SheetFormula
+from autofc.reading.contents import SheetFormula
 from autofc.series import Series
 
 

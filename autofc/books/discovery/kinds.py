@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.formulas.rounding import PRECISION, rounding_units
-from autofc.reading.outcome import ReadSeries
+from autofc.reading.contents import ReadSeries
 from autofc.series import Kind, combine
 
 _RATE_UNIT = re.compile(r"%|\bper ?cent|\b(ratio|index|rate|bps?|ppts?)\b|^x$", re.IGNORECASE)

@@ -10,6 +10,7 @@ import numpy as np
 from autofc.arrays import Flags, Floats, Ints
 from autofc.errors import InputError, listing
 from autofc.periods import SEASONS, Calendar
+from autofc.reading.contents import CellIssue, Omission, Reading, ReadSeries, ReadTable
 from autofc.reading.grid import Cell, Percentage, cell_text, check_cell_limit
 from autofc.reading.ledgers.layout import Ledger
 from autofc.reading.ledgers.postings import (
@@ -20,7 +21,6 @@ from autofc.reading.ledgers.postings import (
     whole_periods,
 )
 from autofc.reading.numbers import cell_number, detect_decimal, is_dash, is_missing_marker
-from autofc.reading.outcome import CellIssue, Omission, Reading, ReadSeries, ReadTable
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.long import key_text, series_name
 from autofc.reading.tables.omissions import count_numbers

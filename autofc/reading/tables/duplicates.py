@@ -7,9 +7,9 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.errors import InputError
+from autofc.reading.contents import CellIssue, ReadSeries
 from autofc.reading.grid import Percentage, cell_text
 from autofc.reading.numbers import is_number
-from autofc.reading.outcome import CellIssue, ReadSeries
 from autofc.reading.settings import NeedsSettingsError
 from autofc.reading.tables.table import DatedTable, LineCells, TableLines, describe_cell
 

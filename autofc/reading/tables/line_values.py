@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.periods import Calendar
+from autofc.reading.contents import CellIssue, ReadSeries
 from autofc.reading.grid import Percentage, cell_text
 from autofc.reading.numbers import Flagged, cell_number, is_missing_marker, parse_number
-from autofc.reading.outcome import CellIssue, ReadSeries
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.duplicates import repeated_period_error, summed_by_period
 from autofc.reading.tables.table import DatedTable, LineCells, TableLines

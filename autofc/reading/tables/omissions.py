@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from autofc.errors import listing
+from autofc.reading.contents import Omission
 from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.numbers import is_number
-from autofc.reading.outcome import Omission
 from autofc.reading.periods.labels import any_label, whole_number
 from autofc.reading.tables.table import (
     BY_CHOICE,

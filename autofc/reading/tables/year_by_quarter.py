@@ -8,7 +8,7 @@ import numpy as np
 
 from autofc.errors import InputError, listing
 from autofc.periods import SEASONS, Calendar, Frequency
-from autofc.reading.outcome import Omission, ReadSeries, ReadTable
+from autofc.reading.contents import Omission, ReadSeries, ReadTable
 from autofc.reading.periods.labels import Label, written_label
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tables.table import JOIN, LineCells
