@@ -23,8 +23,7 @@ from autofc.formulas.expression import (
     references,
     sum_of,
 )
-from autofc.formulas.parser import parse
-from autofc.formulas.text import formula_text
+from autofc.formulas.parser import formula_text, parse
 from autofc.notes import status_of
 from autofc.series import Series
 

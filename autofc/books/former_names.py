@@ -6,7 +6,7 @@ from dataclasses import replace
 from autofc.config.schema import Config
 from autofc.config.series_list import Names
 from autofc.reading.dataset import Dataset
-from autofc.reading.sheet_names import under_names
+from autofc.reading.namesakes import under_names
 
 
 def as_the_config_names_them(

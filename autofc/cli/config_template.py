@@ -8,7 +8,7 @@ from pathlib import Path
 
 from autofc.books.graph import Derived
 from autofc.formulas.expression import multiples_of
-from autofc.formulas.text import formula_text
+from autofc.formulas.parser import formula_text
 from autofc.notes import status_of
 from autofc.runs.plan import Plan
 from autofc.series import Series

@@ -5,7 +5,8 @@ from pathlib import Path
 from autofc import limits
 from autofc.config.yaml_text import Document, parse_yaml
 from autofc.errors import ConfigError
-from autofc.reading.decoding import decode, read_bytes
+from autofc.reading.formats import read_bytes
+from autofc.reading.formats.text import decode
 
 CONFIG_SUFFIXES = (".yaml", ".yml")
 

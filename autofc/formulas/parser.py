@@ -1,4 +1,4 @@
-"""Read a formula's text into an expression."""
+"""Read a formula's text into an expression, and write an expression as text."""
 
 import math
 import re
@@ -163,3 +163,37 @@ class Parser:
         found = "its end" if self._next is _END else f"'{self._next.text[:40]}'"
         place = f"after '{self._tokens[self._at - 1].text[:40]}'" if self._at else "at its start"
         return ConfigError(f"{place}, expected {wanted} but found {found}.")
+
+
+def formula_text(expression: Expression) -> str:
+    """The expression as a formula that `parse` reads back."""
+    match expression:
+        case Number(number):
+            return _number(number)
+        case Reference(name):
+            return f"[{name.replace(']', ']]')}]"
+        case Sum(terms):
+            text = " ".join(_term(multiple, term) for multiple, term in terms)
+            return text[2:] if text[0] == "+" else "-" + text[2:]
+        case Product(factors):
+            text = " ".join(f"{'*' if p > 0 else '/'} {_operand(own)}" for p, own in factors)
+            return text[2:] if text[0] == "*" else f"1 {text}"
+        case Call(function, arguments):
+            return f"{function}({', '.join(map(formula_text, arguments))})"
+    back = "" if expression.periods == 1 else f", {expression.periods}"
+    return f"previous({formula_text(expression.of)}{back})"
+
+
+def _number(number: float) -> str:
+    return f"{100 * number:.15g}%" if 1e-4 <= abs(number) < 1 else f"{number:.15g}"
+
+
+def _term(multiple: int, term: Expression) -> str:
+    text = formula_text(term) if isinstance(term, Product) else _operand(term)
+    times = "" if abs(multiple) == 1 else f"{abs(multiple)} * "
+    return f"{'-' if multiple < 0 else '+'} {times}{text}"
+
+
+def _operand(expression: Expression) -> str:
+    text = formula_text(expression)
+    return f"({text})" if isinstance(expression, Sum | Product) else text

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from autofc.errors import InputError, listing
-from autofc.periods import MONTHS
+from autofc.periods import MONTHS, Calendar
 from autofc.reading.contents import BudgetLine, Omission, Reading, ReadTable, TableCells
 from autofc.reading.grid import UNSAVED_FORMULA, FiscalDate, Grid, cell_text, check_cell_limit
 from autofc.reading.ledgers.layout import find_ledger
 from autofc.reading.ledgers.transactions import read_ledger
 from autofc.reading.numbers import detect_decimal
 from autofc.reading.periods.dating import ResolvedPeriods, months_of, resolve_periods
-from autofc.reading.periods.labels import clear_label_cache
+from autofc.reading.periods.labels import any_label, clear_label_cache
 from autofc.reading.periods.marks import estimates_among
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.layout import find_table
@@ -29,9 +29,9 @@ from autofc.reading.tables.table import (
 )
 from autofc.reading.tables.wide import wide_lines
 from autofc.reading.tables.year_by_quarter import unfold_years
-from autofc.reading.tables.year_figures import year_rows
 
 _OPENING = re.compile(r"start|begin|commenc|opening|^from$", re.IGNORECASE)
+_WHOLE_YEAR = re.compile(r"(full |total )?(fy|year|annual|total)( total)?", re.IGNORECASE)
 
 
 def read_grid(whole: Grid, settings: ReadSettings) -> ReadTable:
@@ -56,7 +56,7 @@ def _read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
     calendar, decimal = dating.calendar, settings.decimal or _decimal_mark(table, found.lines)
     periods = {row: dating.periods[label] for row, label in table.axis.labels.items()}
     check_cell_limit(sum(_period_count(line, periods) for line in lines), grid.file)
-    years = {} if found.key_columns else year_rows(table, periods, calendar, settings)
+    years = {} if found.key_columns else _year_rows(table, periods, calendar, settings)
     reader = LineReader(
         table, found, periods, max(periods.values()), years, calendar, decimal, settings
     )
@@ -207,3 +207,22 @@ def _describe_reading(reader: LineReader, dating: ResolvedPeriods, learnt: list[
         conventions=tuple(filter(None, conventions)),
         omissions=tuple(omissions_of(table, found)),
     )
+
+
+def _year_rows(
+    table: DatedTable, periods: dict[int, int], calendar: Calendar, settings: ReadSettings
+) -> dict[int, int]:
+    """The rows that hold a year of actuals, each with that year's last period."""
+    grid, axis, rows = table.grid, table.axis, {}
+    if calendar.season == 1:
+        return {}
+    for row in range(max(min(periods) - 1, 0), len(grid.rows)):
+        if row in periods or row in table.budget or row in table.not_actual:
+            continue
+        cell = grid.rows[row][axis.column]
+        if (label := any_label(cell)) and label.kind == "year":
+            rows[row] = calendar.period_of(months_of(label, settings)[-1])
+        elif row - 1 in periods and _WHOLE_YEAR.fullmatch(cell_text(cell)):
+            rows[row] = periods[row - 1]
+    actual = set(periods.values())
+    return {row: period for row, period in rows.items() if period in actual}

@@ -10,10 +10,10 @@ from autofc.errors import ConfigError, InputError
 from autofc.periods import SEASONS, Calendar, Frequency
 from autofc.reading.contents import BudgetLine, Reading, ReadSeries, ReadTable
 from autofc.reading.files import ReadInput, read_file
+from autofc.reading.namesakes import joined
 from autofc.reading.periods.dating import months_of
 from autofc.reading.periods.labels import any_label
 from autofc.reading.settings import ReadSettings
-from autofc.reading.tables.duplicates import follow_on, same_name_error, summed_series
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,7 @@ def combine_sources(given: Iterable[ReadInput]) -> Dataset:
     for source in sources:
         for entry in (entry for table in source.tables for entry in table.series):
             name = entry.series.name
-            series[name] = (
-                _joined(series[name], entry, source.settings) if name in series else entry
-            )
+            series[name] = joined(series[name], entry, source.settings) if name in series else entry
     checksums = {path: digest for source in sources for path, digest in source.checksums.items()}
     readings = tuple(table.reading for table in tables)
     budgets = tuple(line for table in tables for line in table.budgets)
@@ -118,10 +116,3 @@ def _describe_table(table: ReadTable) -> str:
     reading = table.reading
     sheet = f"sheet '{reading.sheet}', " if reading.sheet else ""
     return f"{reading.file} ({sheet}{reading.frequency}, {reading.span})"
-
-
-def _joined(first: ReadSeries, second: ReadSeries, settings: ReadSettings) -> ReadSeries:
-    is_summed = settings.duplicates == "sum" and first.calendar == second.calendar
-    if not (is_summed or follow_on(first, second)):
-        raise same_name_error(first, second)
-    return summed_series(first, second)

@@ -17,9 +17,9 @@ from autofc.reading.contents import BudgetLine, Omission, ReadTable
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
 from autofc.reading.grid import Grid, cell_text
+from autofc.reading.namesakes import named_by_sheet
 from autofc.reading.settings import ReadSettings
 from autofc.reading.sheet_formulas import with_formulas
-from autofc.reading.sheet_names import named_by_sheet
 from autofc.reading.tables.omissions import count_in_grid
 from autofc.reading.tables.table import NoTableError
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from autofc import limits
 from autofc.errors import InputError, listing, suggestion
 from autofc.reading.assemble import read_grid
-from autofc.reading.decoding import decode, read_bytes
-from autofc.reading.formats import checksum_of, load_grids
+from autofc.reading.formats import checksum_of, load_grids, read_bytes
+from autofc.reading.formats.text import decode
 from autofc.reading.grid import Cell, cell_text
 from autofc.reading.numbers import is_missing_marker, parse_number
 from autofc.reading.periods.labels import YEARS, whole_number

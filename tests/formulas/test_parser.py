@@ -7,9 +7,8 @@ from pytest import approx
 from autofc.errors import ConfigError
 from autofc.formulas.expression import evaluate
 from autofc.formulas.kinds import implied_kind
-from autofc.formulas.parser import parse
+from autofc.formulas.parser import formula_text, parse
 from autofc.formulas.rounding import rounding_units, slack
-from autofc.formulas.text import formula_text
 
 LINES = {"A": [2.0, 3, 5, 7], "B c": [-1.0, 4, 0, -2], "x]y": [10.0, 20, 30, 40]}
 

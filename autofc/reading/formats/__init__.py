@@ -6,7 +6,6 @@ from pathlib import Path, PurePath
 
 from autofc import limits
 from autofc.errors import InputError, listing
-from autofc.reading.decoding import read_bytes
 from autofc.reading.formats.frames import parquet_grids
 from autofc.reading.formats.other_workbooks import calamine_grids
 from autofc.reading.formats.text import text_grids
@@ -59,3 +58,18 @@ def _grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
             "and save it as .xlsx."
         )
     return reader(name, content, settings)
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    """A file's content. Raises InputError if it is unreadable or over `most` bytes."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file. Name the file itself.")
+        if path.stat().st_size > most:
+            raise InputError(f"{path} is over the limit of {most // limits.MB} MB. Split it up.")
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be read: {cause}. Check the path.") from None

@@ -1,5 +1,6 @@
-"""Reads CSV and TSV files, in any common encoding and dialect."""
+"""Decode text in any common encoding, and read CSV and TSV files in any common dialect."""
 
+import codecs
 import csv
 import io
 import re
@@ -7,7 +8,6 @@ from collections.abc import Iterator
 from itertools import islice
 
 from autofc.errors import InputError
-from autofc.reading.decoding import decode
 from autofc.reading.grid import Cell, Grid, check_cell_limit, pad_rows
 from autofc.reading.numbers import is_number
 from autofc.reading.periods.labels import written_label
@@ -15,6 +15,14 @@ from autofc.reading.settings import ReadSettings
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the first
 SAMPLE_CHARACTERS, SAMPLE_ROWS, SAMPLE_CELLS = 2_000_000, 200, 30
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|\xc3[\xa0-\xbf]")
 
 
 def text_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
@@ -61,3 +69,35 @@ def _detect_delimiter(text: str) -> str:
         return sum(2 if written_label(cell) else is_number(cell) for cell in cells)
 
     return max(DELIMITERS, key=score)
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
+    """The decoded text and the encoding used, which is detected unless given."""
+    encoding = encoding or _detect_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except (UnicodeError, LookupError):
+        text = "\0"
+    if "\0" in text:
+        raise InputError(
+            f"{name} is not text in {encoding}. "
+            "Save it as UTF-8; for a file of series you can also "
+            "set `encoding` under `input`."
+        )
+    return text.lstrip("\ufeff").removesuffix("\x1a"), encoding
+
+
+def _detect_encoding(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > len(content[:400]) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        content.isascii() or content.decode("utf-8")
+    except UnicodeDecodeError:
+        # Western text has an accent here and there. Runs of high bytes are another code page,
+        # or damaged UTF-8; failing as UTF-8 then asks the user.
+        return "utf-8" if _NOT_WESTERN.search(content) else "windows-1252"
+    return "utf-8"

@@ -1,5 +1,6 @@
 """Reads xlsx and xlsm workbooks through openpyxl."""
 
+import html
 import io
 import re
 import warnings
@@ -19,10 +20,10 @@ from autofc.reading.formats.archives import (
     translate_parser_errors,
 )
 from autofc.reading.formats.other_workbooks import calamine_grids
-from autofc.reading.formats.xlsx_formulas import sheet_formulas
 from autofc.reading.grid import (
     UNSAVED_FORMULA,
     Cell,
+    CellFormula,
     Grid,
     Percentage,
     check_cell_limit,
@@ -40,6 +41,8 @@ _WITHOUT_VALUE = re.compile(_FORMULA % (rb'(?![^>]*t="str")', b""))  # "str" may
 _WITH_PLACEHOLDER = re.compile(_FORMULA % (b"", b"0?"))
 _MARKED = rb'<c\1 t="e"><v>%s</v></c>' % UNSAVED_FORMULA.encode()
 _ADDRESS = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
+_FORMULA_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>]*>\s*<f\b([^>]*?)(?:/>|>([^<]*)</f>)')
+_SHARED = re.compile(rb'\bsi="(\d+)"')
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _LITERALS = re.compile(r'"[^"]*"|\\.')
 
@@ -77,7 +80,7 @@ def _openpyxl_grids(name: str, stripped: io.BytesIO, settings: ReadSettings) -> 
             book[title].reset_dimensions()  # the size that a sheet declares is often wrong
             formats: dict[tuple[int, int], str] = {}
             rows = pad_rows((_row(cells, formats) for cells in book[title].iter_rows()), name)
-            formulas = sheet_formulas(zipfile.ZipFile(stripped), book[title]._worksheet_path)
+            formulas = _formulas(zipfile.ZipFile(stripped), book[title]._worksheet_path)
         yield Grid(name, title, rows, formulas=formulas, number_formats=formats)
     yield from hidden_grids(name, visible, settings.sheet)
 
@@ -146,3 +149,24 @@ def _strip_rows(chunk: bytes, unsaved: re.Pattern[bytes]) -> bytes:
         return b""
     # A cell or row without its own address is placed by counting those before it.
     return chunk if _WITHOUT_ADDRESS.search(chunk) else _EMPTY_CELL.sub(b"", chunk)
+
+
+def _formulas(archive: zipfile.ZipFile, part: str) -> dict[tuple[int, int], CellFormula]:
+    """Each formula by its row and column. Excel stores a filled range's text only once."""
+    formulas, shared = {}, {}
+    with archive.open(part) as source:
+        for chunk in chunks(source, b"<row "):
+            for letters, digits, attributes, raw in (
+                _FORMULA_CELL.findall(chunk) if b"<f" in chunk else ()
+            ):
+                row, column = int(digits), column_number(letters.decode())
+                group = _SHARED.search(attributes)
+                if raw:
+                    text = html.unescape(raw.decode(errors="replace"))
+                    formulas[row, column] = CellFormula(text)
+                    if group:
+                        shared[group[1]] = text, row, column
+                elif group and group[1] in shared:
+                    text, top, left = shared[group[1]]
+                    formulas[row, column] = CellFormula(text, row - top, column - left)
+    return formulas

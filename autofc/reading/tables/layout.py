@@ -6,8 +6,13 @@ from collections import defaultdict
 from autofc.errors import InputError
 from autofc.reading.grid import Grid, cell_text
 from autofc.reading.numbers import is_number
-from autofc.reading.periods.axis import Axis, LabelsByColumn, find_axes, find_label_cells
-from autofc.reading.periods.fiscal_quarters import dated_quarters
+from autofc.reading.periods.axis import (
+    Axis,
+    LabelsByColumn,
+    dated_quarters,
+    find_axes,
+    find_label_cells,
+)
 from autofc.reading.periods.labels import any_label, month_index, written_label
 from autofc.reading.periods.marks import sort_by_marks
 from autofc.reading.settings import ReadSettings

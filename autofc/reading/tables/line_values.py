@@ -1,18 +1,22 @@
-"""Read the figures of one line of a table."""
+"""Read the figures of one line of a table, and add up or refuse those that share a period."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from autofc.arrays import Floats
+from autofc.errors import InputError
 from autofc.periods import Calendar
 from autofc.reading.contents import CellIssue, ReadSeries
 from autofc.reading.grid import Percentage, cell_text
-from autofc.reading.numbers import Flagged, cell_number, is_missing_marker, parse_number
-from autofc.reading.settings import Decimal, ReadSettings
-from autofc.reading.tables.duplicates import repeated_period_error, summed_by_period
-from autofc.reading.tables.table import DatedTable, LineCells, TableLines
+from autofc.reading.numbers import Flagged, cell_number, is_missing_marker, is_number, parse_number
+from autofc.reading.settings import Decimal, NeedsSettingsError, ReadSettings
+from autofc.reading.tables.table import DatedTable, LineCells, TableLines, describe_cell
 from autofc.series import Series
+
+STEADY = 3  # periods with the same number of rows, after which fewer means that one is late
 
 
 class LineReader(NamedTuple):
@@ -38,10 +42,10 @@ class LineReader(NamedTuple):
             values = np.full(max(periods) + 1 - start, np.nan)
             values[np.array(periods) - start] = numbers
         elif self.settings.duplicates == "sum":
-            values, otherwise, short = summed_by_period(periods, numbers, self.last)
+            values, otherwise, short = _summed_by_period(periods, numbers, self.last)
             remarks += [CellIssue(own, "unreported", self.calendar.label(own)) for own in short]
         else:
-            raise repeated_period_error(self.table, self.found, line, periods, numbers)
+            raise _repeated_period_error(self.table, self.found, line, periods, numbers)
         prefix, is_percentage = self.settings.prefix, 2 * percentages > len(periods)
         read = ReadSeries(
             Series(prefix + line.name, start, values, keys=line.keys, is_percentage=is_percentage),
@@ -86,3 +90,60 @@ class LineReader(NamedTuple):
         rows = reversed(line.rows) if grid.number_formats else ()
         formats = (grid.number_formats.get(grid.position(row, line.column)) for row in rows)
         return next(filter(None, formats), "")
+
+
+def _summed_by_period(
+    periods: list[int], numbers: list[float], last: int
+) -> tuple[Floats, Mapping[str, Floats] | None, list[int]]:
+    """The sums; the sums if blanks are nil; and the periods for which a figure has not come in.
+
+    Where the number of rows keeps changing they are postings, and a period with none is nil.
+    """
+    places, figures = np.array(periods) - min(periods), np.array(numbers)
+    rows, known = np.bincount(places), np.bincount(places, ~np.isnan(figures))
+    sums = np.bincount(places, np.nan_to_num(figures)).astype(float)
+    if np.count_nonzero(np.diff(rows) < 0) >= max(3, len(rows) / 4):
+        return np.append(sums, np.zeros(last - max(periods))), None, []
+    is_short = (known < rows) & (known < np.maximum.accumulate(known))
+    for tail in (1, 2):
+        before = rows[-tail - STEADY : -tail]
+        if len(before) == STEADY and (before == before[0]).all():
+            is_short[-tail:] |= (rows[-tail:] < before[0]).all()
+    sums[known == 0] = np.nan
+    short = (np.flatnonzero(is_short & (known > 0)) + min(periods)).tolist()
+    return np.where(is_short, np.nan, sums), {"zero": sums}, short
+
+
+def _repeated_period_error(
+    table: DatedTable, found: TableLines, line: LineCells, periods: list[int], numbers: list[float]
+) -> InputError:
+    """The refusal of a period that a series has twice, with only such advice as is safe."""
+    grid, column, first = table.grid, table.axis.column, dict[int, int]()
+    twins = [(first[p], at) for at, p in enumerate(periods) if first.setdefault(p, at) != at]
+    earlier, later = (line.rows[at] for at in twins[0])
+    text = (
+        f"{describe_cell(grid, earlier, column)} and cell {grid.address(later, column)} give "
+        f"'{line.name}' the same period twice. "
+    )
+    if all(numbers[one] == numbers[other] for one, other in twins):
+        return InputError(text + "They have the same figures, so remove one.")
+    if grid.transposed or any(type(number) is Percentage for number in numbers):
+        return InputError(text + "Correct the period, or leave one out with `range` under `input`.")
+    if keys := _telling_keys(table, found, line, periods):
+        return InputError(f"{text}Under `input` set `keys: [{keys}]`, which tell them apart.")
+    text += "If both belong to it, as postings do, `duplicates: sum` under `input` adds them up"
+    if not found.key_columns:
+        return InputError(f"{text}. Otherwise correct the period, or remove one.")
+    text += "; `keys` and `values` choose the columns to group by and to add. Otherwise remove one."
+    return NeedsSettingsError(text, {"duplicates": "sum"}) if len(twins) > 1 else InputError(text)
+
+
+def _telling_keys(table: DatedTable, found: TableLines, line: LineCells, periods: list[int]) -> str:
+    """The keys with one more column of text, if that gives whole series with no period twice."""
+    cells, headings = table.grid.rows, list(line.keys) if found.key_columns else []
+    for column, (heading, _) in found.unused.items():
+        texts = [cell_text(cells[row][column]) for row in line.rows]
+        is_whole = all(texts) and 3 * len(set(texts)) <= len(texts) and not is_number(texts[0])
+        if heading and is_whole and len(set(zip(texts, periods, strict=True))) == len(periods):
+            return ", ".join([*headings, heading])
+    return ""

@@ -5,14 +5,19 @@ from itertools import chain
 from autofc.reading.grid import cell_text
 from autofc.reading.numbers import is_missing_marker, is_number
 from autofc.reading.settings import ReadSettings
-from autofc.reading.tables.former_names import former_names
 from autofc.reading.tables.headings import (
     METADATA_HEADING,
     check_no_shifted_rows,
     find_column,
     heading_rows,
 )
-from autofc.reading.tables.naming import Headings, forward_fill, series_names, told_apart
+from autofc.reading.tables.naming import (
+    Headings,
+    former_names,
+    forward_fill,
+    series_names,
+    told_apart,
+)
 from autofc.reading.tables.table import (
     NOT_WANTED,
     ONLY_OTHER_PERIODS,
