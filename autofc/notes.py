@@ -9,18 +9,37 @@ Status = Literal["ok", "warning", "failed"]
 _SETTING = re.compile(r"`([^`]+)`")
 
 
-class Note(NamedTuple):
+class _NoteFields(NamedTuple):
     severity: Severity
     text: str
-    urgency: float = 1.0  # orders warnings; one of none needs nobody's attention
+    urgency: float = 1.0  # Warnings are ordered by this. At 0, one needs nobody's attention.
+
+
+class Note(_NoteFields):
+    """A remark on a series. It unpacks and compares as its severity, text and urgency."""
+
+    cause = ""  # A warning's code and subject, such as "turn:2024Q2:down". Runs store it.
+
+    def repeats(self, earlier: "Note") -> bool:
+        """Whether both have the same cause or, if either has no cause, are the same in full."""
+        if self.cause and earlier.cause:
+            return self.cause == earlier.cause
+        return self.text == earlier.text
+
+    def without_urgency(self) -> "Note":
+        return warning(self.text, 0, self.cause) if self.severity == "warning" else self
 
 
 def info(text: str) -> Note:
     return Note("info", text)
 
 
-def warning(text: str, urgency: float = 1.0) -> Note:
-    return Note("warning", text, urgency)
+def warning(text: str, urgency: float = 1.0, cause: str = "") -> Note:
+    """A warning whose `cause` the last run also had is not news, however it is worded now."""
+    note = Note("warning", text, urgency)
+    if cause:
+        note.cause = cause
+    return note
 
 
 def failure(text: str) -> Note:

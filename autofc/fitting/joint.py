@@ -60,7 +60,7 @@ def _as_member(
             fitted = replace(fitted.noting(note), searched_afresh=True)
     if settings.drivers or settings.events or settings.outliers == "adjust":
         text = "The group's model does not use its drivers, events or outliers."
-        fitted = fitted.noting(warning(text))
+        fitted = fitted.noting(warning(text, cause="group_ignores_regressors"))
     residuals = model.residuals(history)
     span = timeline.calendar.span(*(series.start + end for end in model.span))
     return replace(

@@ -34,8 +34,10 @@ def outlier_notes(
     if modelled:
         latest = max(event.period for event in modelled)
         text = f"Outliers modelled: {_described(modelled, calendar)}."
-        is_recent = latest > task.series.last - RECENT[calendar.season]
-        return [warning(text + " So late, its kind is a guess.") if is_recent else info(text)]
+        if latest <= task.series.last - RECENT[calendar.season]:
+            return [info(text)]
+        cause = f"late_outlier:{calendar.code(latest)}"
+        return [warning(f"{text} So late, its kind is a guess.", cause=cause)]
     if task.settings.outliers not in ("auto", "report"):
         return []
     if not (outliers := outliers_of(found, problem.treatment, task.series)):
@@ -51,7 +53,8 @@ def turn_notes(residuals: Floats | None, series: Series, calendar: Calendar) -> 
     text = f"It turned sharply {way} in {period}. {_REMEDY}"
     if sharp[0] == len(series.values) - 1 and sharp[1] * series.values[-2] < 0:
         text += " If that period is incomplete, leave it out with `end`."
-    return [warning(text, min(abs(sharp[1]), 100))]
+    cause = f"turn:{calendar.code(series.start + sharp[0])}:{way}"
+    return [warning(text, min(abs(sharp[1]), 100), cause)]
 
 
 def _described(events: tuple[Event, ...], calendar: Calendar) -> str:

@@ -119,7 +119,8 @@ def _usable_scales(
             f"{problem}, but {names} needs positive values. Set `transform: auto` or "
             "`transform: none` for this series, or correct the value."
         )
-    return usable, [warning(f"{problem}, so {names} could not be tried.")]
+    cause = f"not_positive:{calendar.code(series.start + at)}"
+    return usable, [warning(f"{problem}, so {names} could not be tried.", cause=cause)]
 
 
 def _span_notes(series: Series, timeline: Timeline) -> list[Note]:
@@ -128,5 +129,7 @@ def _span_notes(series: Series, timeline: Timeline) -> list[Note]:
         notes.append(info(f"Missing: {listing(calendar.label(series.start + at) for at in gaps)}."))
     if short := timeline.origin - series.last:
         late = counted(short, calendar.noun)
-        notes.append(warning(f"Ends in {calendar.label(series.last)}, {late} before the others."))
+        text = f"Ends in {calendar.label(series.last)}, {late} before the others."
+        # Each further period without an actual is news, so the cause holds their number.
+        notes.append(warning(text, cause=f"ends_early:{calendar.code(series.last)}:{short}"))
     return notes

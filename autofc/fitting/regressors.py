@@ -53,7 +53,7 @@ def estimable(columns: dict[str, Floats], values: Floats) -> tuple[dict[str, Flo
             kept[name], design = column, np.column_stack([design, own])
         else:
             reason = "within the history it does not vary, or only repeats other terms"
-            notes.append(warning(f"'{name}' was left out: {reason}."))
+            notes.append(warning(f"'{name}' was left out: {reason}.", cause=f"collinear:{name}"))
     return kept, notes
 
 
@@ -66,7 +66,8 @@ def events_within(
         "estimated. To put it in the forecast, use `overrides`"
     )
     future = [event for event in events if event.period > series.last]
-    notes = [warning(f"'{event_name(e, calendar)}' was left out: {reason}.") for e in future]
+    names = [event_name(event, calendar) for event in future]
+    notes = [warning(f"'{n}' was left out: {reason}.", cause=f"future_event:{n}") for n in names]
     return tuple(event for event in events if event not in future), notes
 
 

@@ -24,7 +24,7 @@ def treatment_notes(treatment: Treatment, series: Series, calendar: Calendar) ->
             f"It has been zero since {label(shape.start)}, and is forecast to stay so. If it has "
             f"closed, set `closed: {label(shape.start - 1)}`; if it will resume, use `overrides`."
         )
-        return [warning(text)]
+        return [warning(text, cause=f"zero_since:{calendar.code(series.start + shape.start)}")]
     if shape.sign < 0:
         notes.append(info("It is never positive, so it is modelled with its sign reversed."))
     if any(at % calendar.season not in shape.nil for at in range(shape.start)):
@@ -38,11 +38,13 @@ def treatment_notes(treatment: Treatment, series: Series, calendar: Calendar) ->
         )
     if len(credits := treatment.credits):
         text = "has the wrong sign but is small, so it was set aside as a correction"
-        say = warning if credits[-1] == len(series.values) - 1 else info
-        notes.append(say(f"The value of {listing(map(label, credits))} {text}."))
+        text = f"The value of {listing(map(label, credits))} {text}."
+        is_latest = credits[-1] == len(series.values) - 1
+        cause = f"wrong_sign:{calendar.code(series.last)}"
+        notes.append(warning(text, cause=cause) if is_latest else info(text))
     if shape.is_lumpy:
         text = "Many values are zero, so the forecast is an average rate: rely on its years only."
-        notes.append(warning(text))
+        notes.append(warning(text, cause="mostly_zero"))
     return notes + _shock_notes(_Wording(treatment, series, calendar))
 
 
@@ -71,6 +73,11 @@ class _Wording:
         in_logs = self.treatment.disturbances.in_logs
         return f"{abs(np.expm1(peak)):,.0%}" if in_logs else figure(abs(peak))
 
+    def cause(self, shock: Shock) -> str:
+        """A shock is news again if it changes its kind, or lasts longer than was assumed."""
+        first, last = map(self.calendar.code, self.periods(shock))
+        return f"step:{first}" if shock.kind == "step" else f"passing_shock:{first}:{last}"
+
     def name(self, shock: Shock) -> str:
         way = "up" if self.peak(shock) > 0 else "down"
         if shock.kind == "step":
@@ -89,7 +96,7 @@ def _shock_notes(words: _Wording) -> list[Note]:
         for s in found.shocks
         if s is found.unfinished or (s.kind == "step" and words.is_recent(s))
     ]
-    notes = [warning(_advice(shock, words), SHOCK_URGENCY) for shock in fresh]
+    notes = [warning(_advice(shock, words), SHOCK_URGENCY, words.cause(shock)) for shock in fresh]
     if settled := [shock for shock in found.shocks if not any(shock is own for own in fresh)]:
         kinds = {shock.kind for shock in settled}
         done = ["A passing shock is set aside"] if "passing" in kinds else []

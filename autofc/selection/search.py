@@ -90,7 +90,9 @@ def _short(history: History, options: Options, outlook: Outlook) -> Search:
         return found
     unused = "; so were its drivers and events" if history.regressors else ""
     is_enough = count >= max(2 * history.season, FAIR_HISTORY) and not unused
-    note = (info if is_enough else warning)(f"It has little history: {reason}{unused}.")
+    text = f"It has little history: {reason}{unused}."
+    cause = ":".join(["little_history", *history.regressors])
+    note = info(text) if is_enough else warning(text, cause=cause)
     return replace(found, notes=(note,), blend=blend_unranked(history, families, outlook))
 
 
@@ -119,12 +121,12 @@ def _simple(
 def _notes(ranking: Ranking) -> tuple[Note, ...]:
     history, first, notes = ranking.candidates.history, ranking.first, []
     if history.season > 1 and not history.shows_season:
-        found = counted(len(history.observed), "value")
-        needed = history.needed_for_season
-        notes.append(warning(f"No seasonal pattern was sought: that needs {needed}, not {found}."))
+        needed, found = history.needed_for_season, counted(len(history.observed), "value")
+        text = f"No seasonal pattern was sought: that needs {needed}, not {found}."
+        notes.append(warning(text, cause="too_short_for_season"))
     if ranking.failing[first]:
         text = (
             "No model passes the Ljung-Box test, so the history holds a pattern that none captures."
         )
-        notes.append(warning(text))
+        notes.append(warning(text, cause="ljung_box"))
     return tuple(notes)

@@ -1,6 +1,7 @@
 """A stored series to and from its line of series.jsonl."""
 
 from array import array
+from itertools import zip_longest
 from typing import Any, SupportsBytes
 
 import numpy as np
@@ -29,6 +30,7 @@ def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
     if not (forecast := series.forecast):
         return b""
     code, explanation = calendar.code, series.explanation
+    warnings = [note for note in series.notes if note.severity == "warning"]
     record: dict[str, Any] = {
         "name": _encodable(series.name),
         "start": code(series.history.start),
@@ -56,7 +58,8 @@ def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
             _ranked_record(model) for model in explanation.ranked if model.equation
         ],
         "blend": explanation.blend and _blend_record(explanation.blend),
-        "warnings": [note.text for note in series.notes if note.severity == "warning"],
+        "warnings": [note.text for note in warnings],
+        "warning_causes": [_encodable(note.cause) for note in warnings],
         "past_forecasts": [
             own._asdict() | {"period": code(own.period)} for own in series.past_forecasts
         ],
@@ -98,9 +101,10 @@ def parse_series(
     period, limits = calendar.parse, (_array(record.lower), _array(record.upper))
     launch = None if record.launch is None else period(record.launch)
     blend = _blend(record, record.blend) if record.blend else None
+    warnings = zip_longest(record.warnings, record.warning_causes, fillvalue="")
     return StoredSeries(
         history=Series(record.name, period(record.start), _array(record.history), launch=launch),
-        notes=tuple(map(warning, record.warnings)),
+        notes=tuple(warning(text, cause=cause) for text, cause in warnings),
         forecast=Forecast(_array(record.forecast), tuple(record.levels), *limits, np.empty((0, 0))),
         explanation=Explanation(
             record.model, record.words, (*map(_ranked, record.best_per_family),), blend

@@ -134,6 +134,7 @@ class SeriesRecord(Record):
     best_per_family: list[RankedRecord] = []
     blend: BlendRecord | None = None
     warnings: list[str] = []
+    warning_causes: list[str] = []
     past_forecasts: list[PastForecastRecord] = []
     unlikely_budgets: list[int] = []
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Difference(NamedTuple):
     """A series that was added, dropped or renamed, a restated value, or a new rank-1 model."""
 
     series: str
-    what: str
+    what: Literal["Added", "Dropped", "Renamed", "Restated", "Rank-1 model"]
     period: int | None = None
     before: float | str | None = None
     after: float | str | None = None
@@ -50,19 +50,15 @@ class Comparison:
     movements: dict[str, list[Movement]] = field(default_factory=dict)
     differences: list[Difference] = field(default_factory=list)
     forecasts: dict[str, Series] = field(default_factory=dict)  # of the earlier run
-
-    @property
-    def dropped(self) -> list[str]:
-        return [
-            difference.series for difference in self.differences if difference.what == "Dropped"
-        ]
+    dropped: list[str] = field(default_factory=list)  # series that only the earlier run has
 
 
 def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison, Batch]:
     """The comparison, and the batch with what was found added to its series' notes."""
     outcomes, timeline, graph = batch.outcomes, batch.plan.timeline, batch.plan.graph
     origins = frozenset(origin for origin in run.origins if origin < timeline.origin)
-    comparison, noted = Comparison(run.folder, run.origin, origins), {}
+    dropped = [n for n in run.series if n not in outcomes and n not in graph.assumptions]
+    comparison, noted = Comparison(run.folder, run.origin, origins, dropped=dropped), {}
     steps = Steps(batch, run, replay(batch.plan, run, workers))
     parts = {part for n, own in outcomes.items() if n in run.series for part in own.parts or ()}
     for name, outcome in outcomes.items():
@@ -82,11 +78,7 @@ def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison
         noted[name] = noted.get(name, outcomes[name]).noting(
             info(f"It was '{old}' in the last run.")
         )
-    comparison.differences.extend(
-        Difference(name, "Dropped")
-        for name in run.series
-        if name not in outcomes and name not in graph.assumptions
-    )
+    comparison.differences.extend(Difference(name, "Dropped") for name in dropped)
     return comparison, batch.with_outcomes(noted)
 
 
@@ -128,8 +120,8 @@ def _compare_one(
     labels = [model.label for own in (earlier, outcome) for model in own.explanation.ranked[:1]]
     if len(set(labels)) > 1:
         comparison.differences.append(Difference(name, "Rank-1 model", None, *labels))
-    told = {note.text for note in earlier.notes}  # said last time, so no longer an exception
-    notes += [note._replace(urgency=0) if note.text in told else note for note in outcome.notes]
+    for note in outcome.notes:  # A warning that the last run gave is no longer an exception.
+        notes.append(note.without_urgency() if any(map(note.repeats, earlier.notes)) else note)
     return replace(outcome, past_forecasts=past, notes=worst_first(notes))
 
 
