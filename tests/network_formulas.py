@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Flags, Floats
-from autofc.models.network.inputs import Inputs, Scale
+from autofc.models.network.inputs import Inputs, WindowScale
 from autofc.models.network.layout import Layout
 
 # As they were when the shipped weights were trained.
@@ -20,7 +20,7 @@ class Scaled(NamedTuple):
     values: Floats  # they run a year past the history, so that a moving average reaches its end
     drift: Floats  # the median change a period
     size: Floats  # the recent absolute value, before scaling
-    scale: Scale
+    scale: WindowScale
 
 
 def rescale(windows: Floats, season: int) -> Scaled:
@@ -41,7 +41,7 @@ def rescale(windows: Floats, season: int) -> Scaled:
     scatter = weighted_mean(np.abs(levels - centre), weights**4)
     surprise = weighted_mean(np.abs(changes - growth), weights[:, season:] * paired)
     spread = surprise + doubt**2 * scatter / 2 + np.abs(growth) / 4 + SMALLEST_SPREAD
-    scale = Scale(knee, centre, spread, positive)
+    scale = WindowScale(knee, centre, spread, positive)
     return Scaled((filled - centre) / spread, growth / season / spread, size, scale)
 
 

@@ -17,7 +17,7 @@ from autofc.fitting.outliers import turn_notes
 from autofc.fitting.reuse import require_same_units, stored_models
 from autofc.fitting.task import Purpose
 from autofc.models.history import History
-from autofc.models.var.estimation import Estimation
+from autofc.models.var.estimation import EstimationRisk
 from autofc.models.var.member import GroupMember, shared_start, shared_values
 from autofc.notes import info, status_of, warning
 from autofc.periods import Calendar
@@ -116,7 +116,7 @@ def _fit_model(
     span = first, len(history) - 1
 
     def member(own: JointFit) -> GroupMember:
-        estimation = Estimation.of(own.system, own.equations, values)
+        estimation = EstimationRisk.of(own.system, own.equations, values)
         return GroupMember(series.name, own.label, group.members, own.system, span, estimation)
 
     rival = fit_rival(fit, values, group.options)

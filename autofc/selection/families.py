@@ -2,42 +2,48 @@
 
 from collections import ChainMap
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from autofc.models.arima.boxcox import search_with_power
 from autofc.models.arima.estimators import estimate_grid
-from autofc.models.arima.grid import Estimation
+from autofc.models.arima.grid import ArimaGrid, Estimation
 from autofc.models.arima.pool import search_grid
 from autofc.models.base import BlendMember
 from autofc.models.candidates import Pool
 from autofc.models.history import History
 from autofc.models.network.member import Network
-from autofc.models.stepwise.pool import search_stepwise
+from autofc.models.stepwise.pool import StepwiseRule, search_stepwise
 from autofc.models.theta import Theta
-
-if TYPE_CHECKING:
-    from autofc.selection.options import Options
+from autofc.models.transforms import AUTO, Scale
 
 
-def _arima(history: History, options: "Options") -> list[Pool]:
-    if options.grid.estimation != Estimation():
-        return [estimate_grid(history, options.scales, options.grid)]
-    given = tuple(scale for scale in options.scales if not scale.estimated)
-    pools: list[Pool] = (
-        [search_grid(history, given, options.grid, economical=True)] if given else []
-    )
-    if given != options.scales:
-        pools.append(search_with_power(history, options.grid))
+@dataclass(frozen=True)
+class SearchSpace:
+    """The candidates that the ranked families may try."""
+
+    scales: tuple[Scale, ...] = AUTO
+    grid: ArimaGrid = field(default_factory=ArimaGrid)
+    stepwise: StepwiseRule = field(default_factory=StepwiseRule)
+
+
+def _arima(history: History, space: SearchSpace) -> list[Pool]:
+    if space.grid.estimation != Estimation():
+        return [estimate_grid(history, space.scales, space.grid)]
+    given = tuple(scale for scale in space.scales if not scale.estimated)
+    pools: list[Pool] = [search_grid(history, given, space.grid, economical=True)] if given else []
+    if given != space.scales:
+        pools.append(search_with_power(history, space.grid))
     return pools
 
 
-def _stepwise(history: History, options: "Options") -> list[Pool]:
-    return [search_stepwise(history, options.scales, options.stepwise)]
+def _stepwise(history: History, space: SearchSpace) -> list[Pool]:
+    return [search_stepwise(history, space.scales, space.stepwise)]
 
 
 class RankedFamily(NamedTuple):
     title: str
-    search: Callable[[History, "Options"], list[Pool]]
+    search: Callable[[History, SearchSpace], list[Pool]]
 
 
 # Families whose candidates are ranked, and weighted, by their likelihood.

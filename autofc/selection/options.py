@@ -3,10 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from autofc.models.arima.grid import ArimaGrid
-from autofc.models.stepwise.pool import StepwiseRule
-from autofc.models.transforms import AUTO, Scale
-from autofc.selection.families import FAMILIES, RANKED
+from autofc.selection.families import FAMILIES, RANKED, SearchSpace
 from autofc.stats.criteria import Criterion
 
 Method = Literal["blend", "best"]
@@ -24,15 +21,12 @@ class Presentation:
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(SearchSpace):
     """The settings that steer one series' search."""
 
     method: Method = "blend"
     criterion: Criterion = "aicc"
-    scales: tuple[Scale, ...] = AUTO
     families: tuple[str, ...] = field(default_factory=lambda: tuple(FAMILIES))
-    grid: ArimaGrid = field(default_factory=ArimaGrid)
-    stepwise: StepwiseRule = field(default_factory=StepwiseRule)
     significance: float = 0.05  # of the Ljung-Box test
     shown: int = 5
     presentation: Presentation = field(default_factory=Presentation)

@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.tsa.api import VAR
 
 import autofc
-from autofc.models.var.estimation import Estimation
+from autofc.models.var.estimation import EstimationRisk
 from autofc.models.var.fit import VarSpec, fit_var, system_of
 
 from support import dated_lines
@@ -50,7 +50,9 @@ def test_the_allowance_is_the_delta_methods(spec):
         system = system.integrated() if spec.differences else system
         slopes.append((system.forecast(values, 6) - fit.system.forecast(values, 6))[:, 0] / 1e-7)
     expected = np.array(slopes).T @ equations.estimate_covariance @ np.array(slopes)
-    in_time = Estimation.of(fit.system, equations, values).shock_covariance(fit.system, values, 6)
+    in_time = EstimationRisk.of(fit.system, equations, values).shock_covariance(
+        fit.system, values, 6
+    )
     found = fit.system.lead_covariance(0, 6, in_time) - fit.system.lead_covariance(0, 6)
     assert found == approx(expected, rel=1e-3)
 

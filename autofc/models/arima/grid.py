@@ -81,7 +81,7 @@ class ArimaGrid:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class GridRows:
     """A grid laid out for the search kernel. Series share it, so it is not to be changed."""
 
     transforms: tuple[Transform, ...]
@@ -94,7 +94,7 @@ class Plan:
 @lru_cache(maxsize=256)
 def plan(
     grid: ArimaGrid, scales: tuple[Scale, ...], season: int, seasonal: bool, room: int
-) -> Plan:
+) -> GridRows:
     """Every order on every scale, but for those that use up more than `room` observations."""
     transforms = tuple(dict.fromkeys(scale.transform for scale in scales))
     wanted = dict.fromkeys(
@@ -114,7 +114,7 @@ def plan(
             relatives[place, slot] = earlier if earlier < place else -1
     orders = np.array(rows, dtype=np.int64).reshape(-1, ORDER_COLUMNS)
     terms = orders[:, :FACTORS].sum(axis=1)
-    return Plan(transforms, orders, relatives, terms, len(wanted) - len(rows))
+    return GridRows(transforms, orders, relatives, terms, len(wanted) - len(rows))
 
 
 def _values(bounds: Range) -> range:

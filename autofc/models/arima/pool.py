@@ -8,7 +8,7 @@ import numpy as np
 from autofc.arrays import Flags, Floats, Ints
 from autofc.errors import counted
 from autofc.models.arima.fit import ArimaFit
-from autofc.models.arima.grid import ArimaGrid, Plan, plan
+from autofc.models.arima.grid import ArimaGrid, GridRows, plan
 from autofc.models.arima.kernels.search import BORROWED, ROUGH, THOROUGH, TWIN, search
 from autofc.models.arima.kernels.workspace import (
     DIFF,
@@ -113,7 +113,7 @@ def search_grid(
 
 
 @lru_cache(maxsize=256)
-def _efforts(laid: Plan, plain: tuple[int, int], weighs_all: bool) -> Ints:
+def _efforts(laid: GridRows, plain: tuple[int, int], weighs_all: bool) -> Ints:
     """How hard to fit each row: roughly, if it departs from the `plain` differencing or raw scale.
 
     Of those, the least useful only borrow. They are the middle one of three scales, and large

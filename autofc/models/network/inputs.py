@@ -16,7 +16,7 @@ from autofc.models.network.layout import Layout
 FURTHEST_LEVEL = 25.0  # on the asinh scale, which is some ten orders of magnitude
 
 
-class Scale(NamedTuple):
+class WindowScale(NamedTuple):
     """The map from a value y to (asinh(y / knee) − centre) / spread. Each field is a column.
 
     It acts as a log on a positive series, which makes growth and seasons additive, and is nearly
@@ -47,7 +47,7 @@ class Inputs(NamedTuple):
 
     features: Floats  # series × feature
     anchors: Floats  # series × lead × anchor
-    scale: Scale
+    scale: WindowScale
 
 
 def normalise(windows: Floats) -> tuple[Floats, Floats]:
@@ -72,7 +72,9 @@ def prepare(windows: Floats, layout: Layout) -> Inputs:
         for at, window in enumerate(np.ascontiguousarray(windows, float))
     ]
     knee, centre, spread, positive = np.array(scales).T[:, :, None]
-    return Inputs(features, anchors.transpose(0, 2, 1), Scale(knee, centre, spread, positive > 0))
+    return Inputs(
+        features, anchors.transpose(0, 2, 1), WindowScale(knee, centre, spread, positive > 0)
+    )
 
 
 @cache

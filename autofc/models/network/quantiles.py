@@ -4,7 +4,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.models.network.distribution import NetworkForecast
-from autofc.models.network.inputs import Scale, normalise, prepare
+from autofc.models.network.inputs import WindowScale, normalise, prepare
 from autofc.models.network.layers import evaluate, load_layers
 from autofc.models.network.layout import MEDIAN, SHORTEST, Layout
 
@@ -36,7 +36,7 @@ def _window(values: Floats, layout: Layout) -> Floats:
     return padded[-layout.window :]
 
 
-def _continued(scaled: Floats, scale: Scale, layout: Layout, leads: int) -> Floats:
+def _continued(scaled: Floats, scale: WindowScale, layout: Layout, leads: int) -> Floats:
     """The leads past the network's own horizon.
 
     Its last year is repeated with fading growth, and its limits widen as a random walk's do.

@@ -15,7 +15,7 @@ SMALL_CREDIT = 0.5  # of the values around it
 OUT_OF_CHARACTER = 5  # times the typical change, from those values down to the credit
 
 
-class Shape(NamedTuple):
+class HistoryShape(NamedTuple):
     """Which part of a series its models see, and which way up."""
 
     sign: int = 1  # −1 for a series that is modelled as its mirror image
@@ -30,23 +30,23 @@ class Shape(NamedTuple):
         return positions[~np.isin(positions % season, self.nil)] if self.nil else positions
 
 
-def shape_of(values: Floats, season: int) -> Shape:
+def shape_of(values: Floats, season: int) -> HistoryShape:
     sign = -1 if is_mirrored(values) else 1
     if values.all() or not len(active := np.flatnonzero(np.nan_to_num(values))):
-        return Shape(sign)
+        return HistoryShape(sign)
     nil = nil_seasons(values, season)
-    places = Shape(nil=nil).modelled(len(values), season)
+    places = HistoryShape(nil=nil).modelled(len(values), season)
     places = places[~np.isnan(values[places])]
     before, after = int((places < active[0]).sum()), int((places > active[-1]).sum())
     zeros = values[places[before : len(places) - after]] == 0
     rate = (zeros.sum() + 1) / (len(zeros) + 2)  # Laplace's rule of succession
     if after >= SHORTEST_CLOSING.get(season, 3) and rate**after < CLOSING_CHANCE:
-        return Shape(sign, int(places[-after]), is_closed=True)
+        return HistoryShape(sign, int(places[-after]), is_closed=True)
     launched = not zeros.any() or rate**before < LAUNCH_CHANCE
     first = min(before, len(places) - 2) if launched else 0  # a model needs two values
     zeros = values[places[first:]] == 0
     is_lumpy = zeros.mean() >= LUMPY_ZEROS and np.count_nonzero(np.diff(zeros)) > 2
-    return Shape(sign, int(places[first]), nil, is_lumpy=bool(is_lumpy))
+    return HistoryShape(sign, int(places[first]), nil, is_lumpy=bool(is_lumpy))
 
 
 def is_mirrored(values: Floats) -> bool:

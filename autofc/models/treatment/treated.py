@@ -13,7 +13,7 @@ from autofc.models.history import History
 from autofc.models.treatment.allowance import WithAllowance
 from autofc.models.treatment.disturbances import Disturbances, find_disturbances
 from autofc.models.treatment.restored import Restored
-from autofc.models.treatment.shape import Shape, shape_of, small_credits
+from autofc.models.treatment.shape import HistoryShape, shape_of, small_credits
 from autofc.stats.shocks import expected_at
 
 RESCALED = np.log(1.25)  # by new steps, after which stored coefficients are in the wrong units
@@ -26,7 +26,7 @@ class Treatment:
 
     raw: History
     history: History
-    shape: Shape
+    shape: HistoryShape
     positions: Ints  # in `raw`, of each period of `history`
     credits: Ints  # positions in `raw`
     disturbances: Disturbances
@@ -73,17 +73,19 @@ class Treatment:
 
 def untreated(history: History) -> Treatment:
     none = np.empty(0, np.int64)
-    return Treatment(history, history, Shape(), np.arange(len(history)), none, Disturbances())
+    return Treatment(
+        history, history, HistoryShape(), np.arange(len(history)), none, Disturbances()
+    )
 
 
-def treat(history: History, shape: Shape) -> Treatment:
+def treat(history: History, shape: HistoryShape) -> Treatment:
     """The history given this shape, and with any small credit smoothed over."""
     positions = shape.modelled(len(history), history.season)
     values, season = shape.sign * history.values[positions] + 0.0, history.season - len(shape.nil)
     if not len(values) or np.isnan(values[[0, -1]]).any():
         raise SeriesError("the first or last value that its models need is missing")
     credits = np.flatnonzero(small_credits(values))
-    if shape == Shape() and not len(credits):
+    if shape == HistoryShape() and not len(credits):
         return untreated(history)
     for at in credits.tolist():
         values[at] = _in_place_of_credit(values, at, season)
@@ -113,7 +115,7 @@ class Treated(FittedModel):
     """
 
     model: FittedModel
-    shape: Shape
+    shape: HistoryShape
     is_robust: bool
     rescaling: float  # of the past, by the steps that it was fitted with
 
@@ -161,7 +163,7 @@ class Treated(FittedModel):
 
     @classmethod
     def from_parameters(cls, record: Record) -> Self:
-        shape = Shape(
+        shape = HistoryShape(
             -1 if record["sign"] < 0 else 1,
             max(int(record["start"]), 0),
             tuple(map(int, record["nil"])),

@@ -16,7 +16,7 @@ from autofc.models.var.system import System, deterministic_terms
 
 
 @dataclass(frozen=True)
-class Estimation:
+class EstimationRisk:
     """The precision of a system's estimates."""
 
     factor: Floats  # F, with (XᵀX)⁻¹ = F·Fᵀ for the system's own regressors, in levels

@@ -13,7 +13,7 @@ from autofc.models.base import FittedModel, Record, finite_array
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import Transform
-from autofc.models.var.estimation import Estimation
+from autofc.models.var.estimation import EstimationRisk
 from autofc.models.var.system import System
 
 WIDTHS = 4  # normals that stand for a t distribution
@@ -29,7 +29,7 @@ class GroupMember(FittedModel):
     transforms: dict[str, Transform]  # of every series, in the order of the equations
     system: System
     span: tuple[int, int]  # the first and last position fitted to; the trend is zero at the first
-    estimation: Estimation | None = None  # none in a run of release 0.1
+    estimation: EstimationRisk | None = None  # none in a run of release 0.1
     rival: "GroupMember | None" = None  # a model that the tests may have passed over wrongly
 
     kind = "var"
@@ -114,7 +114,7 @@ class GroupMember(FittedModel):
         estimation = None
         if own := record.get("estimation"):
             terms = system.deterministic.shape[1] + size * len(system.lags)
-            estimation = Estimation(
+            estimation = EstimationRisk(
                 finite_array(own["factor"], terms, -1), max(int(own["freedom"]), 1)
             )
         rival = cls.from_parameters(record["rival"]) if record.get("rival") else None

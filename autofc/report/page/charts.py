@@ -15,7 +15,7 @@ SPARK_HISTORY = {1: 8, 4: 12, 12: 24}
 MOST_LABELS = 6
 
 
-class Scale(NamedTuple):
+class ChartScale(NamedTuple):
     periods: range
     low: float
     high: float
@@ -83,7 +83,7 @@ def sparkline(page: Page, name: str) -> Lines | None:
     ):
         return None
     low, high = span if span[1] - span[0] > 1e-9 * abs(span[1]) else axis_span(*span)[:2]
-    return _lines(page, name, Scale(periods, low, high))._replace(bands=[])
+    return _lines(page, name, ChartScale(periods, low, high))._replace(bands=[])
 
 
 def fan_chart(page: Page, name: str) -> Fan | None:
@@ -100,7 +100,7 @@ def fan_chart(page: Page, name: str) -> Fan | None:
     if not (span := _span([*paths, forecast.lower[-1], forecast.upper[-1], last_run, dots])):
         return None
     low, high, step = axis_span(*span)
-    scale, figures = Scale(periods, low, high), page.figures(name)
+    scale, figures = ChartScale(periods, low, high), page.figures(name)
     return Fan(
         _lines(page, name, scale),
         scale.line(periods.start, last_run),
@@ -122,7 +122,7 @@ def _span(arrays: list[Floats]) -> tuple[float, float] | None:
     return (float(known.min()), float(known.max())) if len(known) else None
 
 
-def _lines(page: Page, name: str, scale: Scale) -> Lines:
+def _lines(page: Page, name: str, scale: ChartScale) -> Lines:
     """The forecast and its bands set out from the last actual."""
     outcome, *others = (case[name] for case in page.cases)
     assert outcome.forecast
@@ -139,7 +139,7 @@ def _lines(page: Page, name: str, scale: Scale) -> Lines:
     )
 
 
-def _x_labels(page: Page, scale: Scale) -> list[tuple[float, str]]:
+def _x_labels(page: Page, scale: ChartScale) -> list[tuple[float, str]]:
     calendar = page.calendar
     opening = [p for p in scale.periods if calendar.fiscal_year(p) != calendar.fiscal_year(p - 1)]
     if len(opening) < 2:
@@ -148,7 +148,7 @@ def _x_labels(page: Page, scale: Scale) -> list[tuple[float, str]]:
     return [(scale.x(p), calendar.year_label(calendar.fiscal_year(p))) for p in shown]
 
 
-def _y_labels(scale: Scale, step: float, figures: Figures) -> list[tuple[float, str]]:
+def _y_labels(scale: ChartScale, step: float, figures: Figures) -> list[tuple[float, str]]:
     if figures.places >= 0:
         places = -int(np.floor(np.log10(step) + 1e-9)) - 2 * figures.is_percentage
         figures = figures._replace(places=max(places, 0))
@@ -156,7 +156,7 @@ def _y_labels(scale: Scale, step: float, figures: Figures) -> list[tuple[float, 
     return [(scale.y(tick), figures.plain(tick)) for tick in ticks.tolist()]
 
 
-def _hovers(page: Page, name: str, scale: Scale, earlier: Floats) -> list[Hover]:
+def _hovers(page: Page, name: str, scale: ChartScale, earlier: Floats) -> list[Hover]:
     (outcome, *others), plain = (case[name] for case in page.cases), page.figures(name).plain
     assert outcome.forecast
     paths, hovers = [own.path(scale.periods).tolist() for own in (outcome, *others)], []

@@ -49,7 +49,7 @@ def key_lines(page: Page) -> list[str]:
     return [name for name in shown if name in chosen]
 
 
-class Outlook:
+class LineOutlook:
     """One line's coming year, in any case: the base or a scenario."""
 
     def __init__(self, page: Page, name: str) -> None:

@@ -11,7 +11,7 @@ from autofc.notes import without_markup
 from autofc.report.page.context import Page
 from autofc.report.page.figures import switched
 from autofc.report.page.lines import line_part
-from autofc.report.page.outlook import Outlook, key_lines, movers
+from autofc.report.page.outlook import LineOutlook, key_lines, movers
 from autofc.report.page.scenarios import scenario_part, side_by_side, years_compared
 from autofc.report.page.statement import page_columns, statement_rows
 from autofc.results.accounts import spans
@@ -47,8 +47,8 @@ def _contents(page: Page) -> dict[str, Any]:
         "made": f"autofc {__version__} on {dt.date.today():%d %B %Y}",
         "levels": [f"{level:g}%" for level in page.timeline.levels],
         "year": spans(page.timeline)[0].label,
-        "headline": leading and switched(page.cases, Outlook(page, leading).sentence),
-        "cards": [Outlook(page, name).card() for name in key],
+        "headline": leading and switched(page.cases, LineOutlook(page, leading).sentence),
+        "cards": [LineOutlook(page, name).card() for name in key],
         "compared_with": comparison and label(comparison.origin),
         "movers": movers(page),
         "notices": result.notices,
