@@ -115,7 +115,9 @@ def _simple(
     candidates.rejected = rejected
     if history.regressors:
         reason += "; it takes no drivers or events"
-    return Search(ranking, (warning(f"A simple model was used: {reason}."),), is_simple=True)
+    cause = ":".join(["simple_model", *history.regressors])
+    note = warning(f"A simple model was used: {reason}.", cause=cause)
+    return Search(ranking, (note,), is_simple=True)
 
 
 def _notes(ranking: Ranking) -> tuple[Note, ...]:

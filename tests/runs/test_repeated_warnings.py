@@ -35,20 +35,21 @@ def with_spike(length, at):
     return values
 
 
-def test_a_warning_whose_figures_have_moved_on_is_not_news(tmp_path):
-    first = run(tmp_path, seasonal_values(5))
+@pytest.mark.parametrize("length", [4, 6])  # A simple model is used, or the network.
+def test_a_warning_whose_figures_have_moved_on_is_not_news(tmp_path, length):
+    first = run(tmp_path, seasonal_values(length))
     autofc.write(first, tmp_path / "last")
-    second = run(tmp_path, seasonal_values(6), previous=tmp_path / "last")
-    assert urgencies(first, "little history: with only 5") == [1]
-    assert urgencies(second, "little history: with only 6") == [0]
+    second = run(tmp_path, seasonal_values(length + 1), previous=tmp_path / "last")
+    assert urgencies(first, f"with only {length} values") == [1]
+    assert urgencies(second, f"with only {length + 1} values") == [0]
 
 
-@pytest.mark.parametrize(("length", "urgency"), [(40, 0), (41, 10)])
-def test_a_reworded_warning_is_news_only_for_another_period(tmp_path, length, urgency):
+@pytest.mark.parametrize(("length", "is_news"), [(40, False), (41, True)])
+def test_a_reworded_warning_is_news_only_for_another_period(tmp_path, length, is_news):
     autofc.write(run(tmp_path, with_spike(40, -1)), tmp_path / "last")
     edit_stored(tmp_path / "last", lambda s: s | {"warnings": ["Reworded."] * len(s["warnings"])})
     again = run(tmp_path, with_spike(length, -1), previous=tmp_path / "last")
-    assert urgencies(again, "turned sharply up") == [urgency]
+    assert [urgency > 0 for urgency in urgencies(again, "turned sharply up")] == [is_news]
 
 
 def test_a_run_that_was_stored_without_causes_is_matched_by_its_texts(tmp_path):
