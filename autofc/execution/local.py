@@ -31,11 +31,6 @@ def start_fork_server(module: str) -> bool:
     return _has_fork_server
 
 
-def has_fork_server() -> bool:
-    """Whether this is the command, on Linux, with a large input and more than one job."""
-    return _has_fork_server
-
-
 def start_resource_tracker() -> None:
     """Start joblib's helper process now, on the core that a ready fork server leaves idle."""
     if _has_fork_server:

@@ -8,13 +8,11 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Collection
-from contextlib import nullcontext, suppress
-from functools import partial
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from autofc.errors import OutputError
-from autofc.execution.forking import meanwhile
 from autofc.report.folder_lock import locked
 from autofc.report.swapping import BACKUP, patiently, restore, swap
 
@@ -40,16 +38,13 @@ def require_writable(folder: Path) -> None:
         raise _output_error(folder, error) from None
 
 
-def publish(
-    folder: Path, writers: Writers, replaces: Collection[str] = (), apart: str | None = None
-) -> list[Path]:
+def publish(folder: Path, writers: Writers, replaces: Collection[str] = ()) -> list[Path]:
     """Write the files to `folder` and return their paths.
 
     If a file in `folder` is locked, they go to a new folder beside it. `replaces` names files
-    of an earlier run to remove even if this run writes none of that name. The file that `apart`
-    names may be written on a second core.
+    of an earlier run to remove even if this run writes none of that name.
     """
-    staging = _staged(folder, writers, apart)
+    staging = _staged(folder, writers)
     try:
         reached = _move_into_place(staging, folder, list(writers), replaces)
     except OSError as error:
@@ -72,15 +67,14 @@ def recover(folder: Path) -> None:
             restore(folder)
 
 
-def _staged(folder: Path, writers: Writers, apart: str | None) -> Path:
+def _staged(folder: Path, writers: Writers) -> Path:
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         staging = _make_staging_folder(folder if folder.is_dir() else folder.parent)
         try:
-            jobs = {name: partial(_write, own, staging / name) for name, own in writers.items()}
-            with meanwhile(jobs.pop(apart)) if apart else nullcontext():
-                for job in jobs.values():
-                    job()
+            for name, write in writers.items():
+                write(staging / name)
+                patiently(_sync_to_disk, staging / name)
         except BaseException:
             shutil.rmtree(staging, ignore_errors=True)
             raise
@@ -100,11 +94,6 @@ def _make_staging_folder(parent: Path) -> Path:
     staging = parent / f"{STAGING}{os.urandom(4).hex()}"  # mkdtemp would make it private
     staging.mkdir()
     return staging
-
-
-def _write(writer: Callable[[Path], None], path: Path) -> None:
-    writer(path)
-    patiently(_sync_to_disk, path)
 
 
 def _sync_to_disk(path: Path) -> None:

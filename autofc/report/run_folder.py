@@ -21,7 +21,6 @@ from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
 from autofc.version import __version__
 
 WORKBOOK_FILE, PAGE_FILE = "forecast.xlsx", "report.html"
-MOST_WRITTEN_APART = 20_000  # series. A second process comes to hold a copy of all that it reads
 
 
 def write_run(result: Result, folder: Path) -> list[Path]:
@@ -51,9 +50,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         SERIES_FILE: partial(_write_series, result, digest.update),
         RUN_FILE: lambda path: _write_record(result, digest.hexdigest(), path),
     }
-    # The workbook reads no spooled models, whose file position two processes would share.
-    apart = WORKBOOK_FILE if len(result) <= MOST_WRITTEN_APART else None
-    return publish(folder, writers, replaces=occasional, apart=apart)
+    return publish(folder, writers, replaces=occasional)
 
 
 def _write_series(result: Result, digest: Callable[[bytes], None], path: Path) -> None:
