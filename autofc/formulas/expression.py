@@ -26,12 +26,12 @@ class Reference:
 
 @dataclass(frozen=True)
 class Sum:
-    terms: "tuple[tuple[int, Expression], ...]"  # each with its multiple, usually 1 or −1
+    terms: "tuple[tuple[int, Expression], ...]"  # Each term follows its multiple, usually 1 or −1.
 
 
 @dataclass(frozen=True)
 class Product:
-    factors: "tuple[tuple[int, Expression], ...]"  # each with its power: 1, or −1 to divide
+    factors: "tuple[tuple[int, Expression], ...]"  # Each follows its power: 1, or −1 to divide.
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
 def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int = 1) -> Floats:
     """The expression's values over some periods. Division by zero gives NaN.
 
-    With a `step`, each of `periods` stands for so many, as a year does for four quarters.
+    Each of `periods` spans `step` of the formula's periods, as a year spans four quarters.
     """
 
     def value(inner: Expression) -> Floats:

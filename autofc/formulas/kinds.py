@@ -40,13 +40,11 @@ def _of_sum(terms: tuple[tuple[int, Expression], ...], kind_of: KindOf) -> Kind 
 def _of_product(product: Product, kind_of: KindOf) -> Kind | None:
     """An amount over an amount is a rate. What a balance earns, such as interest, is a flow."""
     kinds = [(power, implied_kind(factor, kind_of), factor) for power, factor in product.factors]
-    amounts = [
-        (power, kind, factor) for power, kind, factor in kinds if kind in ("flow", "balance")
-    ]
+    amounts = [entry for entry in kinds if entry[1] in ("flow", "balance")]
     if not amounts:
         return _shared([kind for _, kind, _ in kinds])
     if sum(power for power, _, _ in amounts) <= 0:
         return "rate"
     _, kind, factor = amounts[0]
-    is_rescaled = sum(own is not None for _, own, _ in kinds) == 1
+    is_rescaled = sum(known is not None for _, known, _ in kinds) == 1
     return kind if is_rescaled and not isinstance(factor, Previous) else "flow"

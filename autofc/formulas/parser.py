@@ -67,7 +67,7 @@ def _bare_name(word: str, resolve: Callable[[str], str]) -> str:
 
 
 class Parser:
-    """Recursive descent, with the usual precedence."""
+    """Parses tokens by recursive descent, with the usual precedence of operators."""
 
     def __init__(self, tokens: Sequence[Token]) -> None:
         self._tokens, self._at, self._depth = [*tokens, _END], 0, 0
@@ -79,7 +79,7 @@ class Parser:
         return expression
 
     def call(self, function: str, arguments: list[Expression]) -> Expression:
-        """A function of its arguments."""
+        """The expression for a call of this function. Raises ConfigError if it is not valid."""
         match function.lower(), arguments:
             case ("min" | "max") as name, [_, _, *_]:
                 if sum(isinstance(argument, Number) for argument in arguments) > 1:
@@ -176,7 +176,7 @@ def formula_text(expression: Expression) -> str:
             text = " ".join(_term(multiple, term) for multiple, term in terms)
             return text[2:] if text[0] == "+" else "-" + text[2:]
         case Product(factors):
-            text = " ".join(f"{'*' if p > 0 else '/'} {_operand(own)}" for p, own in factors)
+            text = " ".join(f"{'*' if p > 0 else '/'} {_operand(f)}" for p, f in factors)
             return text[2:] if text[0] == "*" else f"1 {text}"
         case Call(function, arguments):
             return f"{function}({', '.join(map(formula_text, arguments))})"

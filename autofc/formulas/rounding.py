@@ -16,9 +16,9 @@ from autofc.formulas.expression import (
     evaluate,
 )
 
-PRECISION = 1e-7  # of any figure, since some systems keep only seven digits
+PRECISION = 1e-7  # Any figure may be off by this share, since some systems keep only seven digits.
 DECIMALS = range(-3, 7)
-FEWEST_VALUES = 6  # different ones, for their last digits to show how they were rounded
+FEWEST_VALUES = 6  # It takes this many different values to show how a line was rounded.
 
 
 def rounding_units(lines: Sequence[Floats]) -> list[float]:
@@ -30,7 +30,9 @@ def rounding_units(lines: Sequence[Floats]) -> list[float]:
     varied = [len(set(values[~np.isnan(values)].tolist())) >= FEWEST_VALUES for values in lines]
     evident = sorted(unit for unit, is_varied in zip(units, varied, strict=True) if is_varied)
     usual = evident[len(evident) // 2] if evident else 1.0
-    return [unit if own else min(unit, usual) for unit, own in zip(units, varied, strict=True)]
+    return [
+        unit if varies else min(unit, usual) for unit, varies in zip(units, varied, strict=True)
+    ]
 
 
 _SCALES = 10.0 ** np.array(DECIMALS)[:, None]
@@ -61,7 +63,7 @@ def slack(
             return np.max([of(argument) for argument in arguments], axis=0)
         case Product(factors):
             with np.errstate(all="ignore"):
-                shares = sum(of(own) / np.abs(evaluate(own, lookup, periods)) for _, own in factors)
+                shares = sum(of(f) / np.abs(evaluate(f, lookup, periods)) for _, f in factors)
                 errors = shares * np.abs(evaluate(expression, lookup, periods))
             return np.nan_to_num(errors, posinf=0.0)
     back = expression.periods

@@ -10,23 +10,16 @@ from autofc.reading.contents import BudgetLine, Omission, Reading, ReadTable, Ta
 from autofc.reading.grid import UNSAVED_FORMULA, FiscalDate, Grid, cell_text, check_cell_limit
 from autofc.reading.ledgers.layout import find_ledger
 from autofc.reading.ledgers.transactions import read_ledger
-from autofc.reading.numbers import detect_decimal
+from autofc.reading.numbers import count_in_grid, detect_decimal
 from autofc.reading.periods.dating import ResolvedPeriods, months_of, resolve_periods
-from autofc.reading.periods.labels import any_label, clear_label_cache
+from autofc.reading.periods.labels import clear_label_cache, year_label
 from autofc.reading.periods.marks import estimates_among
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.layout import find_table
 from autofc.reading.tables.line_values import LineReader
 from autofc.reading.tables.long import long_lines
-from autofc.reading.tables.omissions import count_in_grid, omissions_of
-from autofc.reading.tables.table import (
-    ESTIMATES,
-    DatedTable,
-    LineCells,
-    NoTableError,
-    TableLines,
-    describe_cell,
-)
+from autofc.reading.tables.omissions import omissions_of
+from autofc.reading.tables.table import DatedTable, LineCells, NoTableError, Reason, TableLines
 from autofc.reading.tables.wide import wide_lines
 from autofc.reading.tables.year_by_quarter import unfold_years
 
@@ -53,7 +46,7 @@ def _read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
         raise NoTableError(f"{grid.where} has periods but no figures beside them. Check `range`.")
     settings, learnt = _with_what_the_table_shows(table, settings)
     dating = resolve_periods(dict.fromkeys(table.axis.labels.values()), settings, table.describe)
-    calendar, decimal = dating.calendar, settings.decimal or _decimal_mark(table, found.lines)
+    calendar, decimal = dating.calendar, settings.decimal or _decimal_mark(table.grid, found.lines)
     periods = {row: dating.periods[label] for row, label in table.axis.labels.items()}
     check_cell_limit(sum(_period_count(line, periods) for line in lines), grid.file)
     years = {} if found.key_columns else _year_rows(table, periods, calendar, settings)
@@ -102,16 +95,16 @@ def _without_estimates(found: TableLines) -> TableLines:
     if not (places := estimates_among([line.keys for line in found.lines])):
         return found
     lines = [line for at, line in enumerate(found.lines) if at not in places]
-    unused = {found.lines[at].column: (found.lines[at].name, ESTIMATES) for at in places}
+    unused = {found.lines[at].column: (found.lines[at].name, Reason.ESTIMATES) for at in places}
     return replace(found, lines=lines, unused=found.unused | unused)
 
 
 def _with_what_the_table_shows(
     table: DatedTable, settings: ReadSettings
 ) -> tuple[ReadSettings, list[str]]:
-    """The settings with the year end and the meaning of dates, where they are unset and evident."""
+    """The settings, with `fiscal_year_end` and `dates` filled in where the table shows them."""
     first, learnt = min(table.axis.labels), []
-    heading = cell_text(table.grid.rows[first - 1][table.axis.column]) if first else ""
+    heading = table.grid.heading(first, table.axis.column)
     if not settings.dates and _OPENING.search(heading) and len(heading) < 25:
         settings = replace(settings, dates="start")
     if not settings.fiscal_year_end and (month := table.year_end or _pandas_year_end(table)):
@@ -137,28 +130,21 @@ def _pandas_year_end(table: DatedTable) -> int | None:
 
 
 def _period_count(line: LineCells, periods: dict[int, int]) -> int:
-    own = [periods[row] for row in line.rows]
-    return max(own) - min(own) + 1
+    dated = [periods[row] for row in line.rows]
+    return max(dated) - min(dated) + 1
 
 
-def _text_cells(table: DatedTable, lines: list[LineCells]) -> Iterator[str]:
-    rows = table.grid.rows
-    for line in lines:
-        yield from [cell for row in line.rows if isinstance(cell := rows[row][line.column], str)]
+def _decimal_mark(grid: Grid, lines: list[LineCells]) -> Decimal:
+    def locate(text: str) -> tuple[int, int]:
+        places = ((row, line.column) for line in lines for row in line.rows)
+        return next((row, column) for row, column in places if grid.rows[row][column] == text)
 
-
-def _decimal_mark(table: DatedTable, lines: list[LineCells]) -> Decimal:
-    def describe(text: str) -> str:
-        cells = ((row, line.column) for line in lines for row in line.rows)
-        return describe_cell(
-            table.grid, *next((r, c) for r, c in cells if table.grid.rows[r][c] == text)
-        )
-
-    return detect_decimal(_text_cells(table, lines), table.grid.delimiter == ",", describe)
+    cells = (grid.rows[row][line.column] for line in lines for row in line.rows)
+    return detect_decimal(grid, (cell for cell in cells if isinstance(cell, str)), locate)
 
 
 def _budgets(reader: LineReader) -> Iterator[BudgetLine]:
-    """The lines' budgets. Of two figures for one period, the later stands, as a revision does."""
+    """The lines' budgets. Where a period has two figures, the later is taken as a revision."""
     table, settings = reader.table, reader.settings
     months = _budget_months(table, settings)
     for line in reader.found.lines if months else ():
@@ -217,10 +203,10 @@ def _year_rows(
     if calendar.season == 1:
         return {}
     for row in range(max(min(periods) - 1, 0), len(grid.rows)):
-        if row in periods or row in table.budget or row in table.not_actual:
+        if table.has_period(row):
             continue
         cell = grid.rows[row][axis.column]
-        if (label := any_label(cell)) and label.kind == "year":
+        if label := year_label(cell):
             rows[row] = calendar.period_of(months_of(label, settings)[-1])
         elif row - 1 in periods and _WHOLE_YEAR.fullmatch(cell_text(cell)):
             rows[row] = periods[row - 1]

@@ -9,20 +9,18 @@ from autofc.reading.assemble import read_grid
 from autofc.reading.contents import BudgetLine, ReadSeries
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
-from autofc.reading.grid import Cell, Grid, cell_text
-from autofc.reading.numbers import cell_number, detect_decimal, is_number
+from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
+from autofc.reading.numbers import cell_number, decimal_of_cells, is_number
 from autofc.reading.periods.dating import months_of
-from autofc.reading.periods.labels import Label, any_label, written_label
+from autofc.reading.periods.labels import any_label, written_label, year_label
 from autofc.reading.periods.marks import BUDGET, budget_label
 from autofc.reading.settings import FISCAL_KEYS, ReadSettings
 from autofc.reading.tables.headings import METADATA_HEADING
-from autofc.reading.tables.table import NoTableError, describe_cell
-
-HEADING_SEARCH = 30  # rows
+from autofc.reading.tables.table import NoTableError
 
 
 def read_budget(path: Path, settings: ReadSettings) -> tuple[list[BudgetLine], dict[str, str]]:
-    """The budget's lines, and the file's checksum. Of several sheets, those named so are read."""
+    """The budget's lines and the file's checksum. Sheets named like a budget are preferred."""
     found, checksums = load_grids(path, settings)
     grids = list(found)
     named = [] if settings.sheet else [grid for grid in grids if BUDGET.search(grid.sheet or "")]
@@ -44,12 +42,12 @@ def budget_of_frame(data: Any, actuals: ReadSettings) -> list[BudgetLine]:
 
 
 def budget_of_grid(grid: Grid, settings: ReadSettings) -> list[BudgetLine]:
-    """The figures marked as a budget if some are actuals, and otherwise all of them."""
+    """The figures marked as a budget, if the grid has actuals too, or else all its figures."""
     grid = grid.cropped(settings.range) if settings.range else grid
     settings = replace(settings, range=None, frequency=None)
-    for own in (grid, _without_budget_words(grid)):
+    for candidate in (grid, _without_budget_words(grid)):
         try:
-            table = read_grid(own, settings)
+            table = read_grid(candidate, settings)
         except NoTableError:
             continue
         return list(table.budgets or map(as_budget, table.series))
@@ -78,24 +76,20 @@ def _without_budget_words(grid: Grid) -> Grid:
 
 
 def _one_period(grid: Grid, settings: ReadSettings) -> list[BudgetLine]:
-    """A budget for a single year or period, which stands over its figures or beside each one."""
+    """A budget for one year or period, whose label heads the figures or is beside each one."""
     for top, cells in enumerate(grid.rows[:HEADING_SEARCH]):
         for column, cell in enumerate(cells):
-            label = written_label(cell) or budget_label(cell) or _bare_year(cell)
+            label = written_label(cell) or budget_label(cell) or year_label(cell)
             if label and label.year and label.kind != "slashed":
-                repeats = all(own in (cell, None) for own in grid.column(column)[top:])
+                repeats = all(other in (cell, None) for other in grid.column(column)[top:])
                 first, figures = (top, _last_figures(grid, top)) if repeats else (top + 1, column)
                 if figures != column or not repeats:
                     return _lines(grid, first, figures, months_of(label, settings), settings)
     return []
 
 
-def _bare_year(cell: Cell) -> Label | None:
-    label = any_label(cell)
-    return label if label and label.kind == "year" else None
-
-
 def _last_figures(grid: Grid, row: int) -> int:
+    """The row's last column with a number, or else its first with a period."""
     cells = grid.rows[row]
     labels = [at for at, cell in enumerate(cells) if written_label(cell) or budget_label(cell)]
     return max((at for at, cell in enumerate(cells) if is_number(cell)), default=[*labels, 0][0])
@@ -105,10 +99,7 @@ def _lines(
     grid: Grid, first: int, column: int, months: range, settings: ReadSettings
 ) -> list[BudgetLine]:
     rows = [row for row in range(first, len(grid.rows)) if is_number(grid.rows[row][column])]
-    texts = {cell: row for row in rows if isinstance(cell := grid.rows[row][column], str)}
-    decimal = settings.decimal or detect_decimal(
-        texts, grid.delimiter == ",", lambda text: describe_cell(grid, texts[text], column)
-    )
+    decimal = settings.decimal or decimal_of_cells(grid, ((row, column) for row in rows))
     headings = [cell_text(cell) for cell in grid.rows[max(first - 1, 0)]]
     naming = [at for at in range(column) if not METADATA_HEADING.fullmatch(headings[at])]
     lines = []

@@ -16,21 +16,17 @@ from autofc.source import Source
 
 _LAYOUTS = {"down": "periods down the rows", "across": "periods across", "long": "long"}
 _LAYOUTS["transactions"] = "dated transactions, added up"
-_REMARKS = {
-    "typo": (
-        failure,
-        3,
-        "Not a number: {0}. Correct it, or clear the cell to treat it as missing.",
-    ),
+_TYPO = "Not a number: {0}. Correct it, or clear the cell to treat it as missing."
+_UNREPORTED = (
+    "Not every figure that is added up for it is there in {1}, so it is missing there. If a "
+    "blank means nil, set `blank: zero`."
+)
+_REMARKS = {  # Each has its severity, the most cells that it lists, and its text.
+    "typo": (failure, 3, _TYPO),
     "missing": (info, 6, "Read as missing: {0}."),
     "flag": (info, 6, "Read without the flag after the figure: {0}."),
     "no amount": (warning, 6, "A posting has no amount, and is counted as nil: {0}."),
-    "unreported": (
-        warning,
-        6,
-        "Not every figure that is added up for it is there in {1}, so it is missing there. If a "
-        "blank means nil, set `blank: zero`.",
-    ),
+    "unreported": (warning, 6, _UNREPORTED),
 }
 
 
@@ -39,9 +35,9 @@ class Omission(NamedTuple):
 
     text: str
     figures: int = 0  # how many numbers it holds
-    is_notable: bool = False  # it is large or named, and its reason may be a mistake
-    is_heading: bool = False  # so that it needs no mention on the screen
-    is_of_file: bool = False  # whole sheets, and no part of the table that lists it
+    is_notable: bool = False  # It is large or has a name, so leaving it out earns a warning.
+    is_heading: bool = False  # It is only a heading, so the screen does not mention it.
+    is_of_file: bool = False  # It is whole sheets, so its place is the file and not one sheet.
 
 
 @dataclass(frozen=True)
@@ -61,10 +57,10 @@ class Reading:
     @property
     def left_out(self) -> list[Omission]:
         """The omissions, each as a sentence that names its place."""
-        places = self.file + (f", sheet '{self.sheet}'" if self.sheet else ""), self.file
+        places = Source(self.file, self.sheet or None).where, self.file
         return [
-            own._replace(text=f"Left out of {places[own.is_of_file]}: {own.text}.")
-            for own in self.omissions
+            omission._replace(text=f"Left out of {places[omission.is_of_file]}: {omission.text}.")
+            for omission in self.omissions
         ]
 
     @property
@@ -104,21 +100,22 @@ class ReadSeries:
     """A series as read, with its place in the file and its cells that hold no number."""
 
     series: Series
-    calendar: Calendar  # its own, which may be finer than the batch's
-    source: Source  # the cell of its name
-    place: str  # the cell of its first figure, in words for messages
+    calendar: Calendar  # The table's periods may be shorter than those of the batch.
+    source: Source  # This is the cell that holds its name.
+    place: str  # Messages cite this, the cell of its first figure.
     remarks: tuple[CellIssue, ...]
     sheet: str = ""
-    section: str = ""  # the heading that it stands under
-    years: Mapping[int, float] | None = None  # the file's year figures, by their last period
+    section: str = ""  # This is the heading that it stands under.
+    years: Mapping[int, float] | None = None  # The file's year totals go by their last period.
     formula: SheetFormula | None = None
-    number_format: str = ""  # Excel's, of its latest figure
-    former_name: str = ""  # that release 0.1 gave it, if another
-    # What several figures in one period come to for a `rate`, a `balance`, or `zero` blanks.
+    number_format: str = ""  # This is the Excel format of its latest figure.
+    former_name: str = ""  # Release 0.1 gave it this name, if that differs from today's.
+    # Figures that share a period are summed. These values apply instead if the series turns out
+    # to be a `rate` or a `balance`, or if its blanks are `zero`.
     otherwise: Mapping[str, Floats] | None = None
 
     def series_if(self, *settings: str) -> Series:
-        """The series as these values of `kind` and `blank` would have its figures combined."""
+        """The series with each period's figures combined as its `kind` and `blank` ask."""
         found = [values for key, values in (self.otherwise or {}).items() if key in settings]
         return replace(self.series, values=found[0]) if found else self.series
 
@@ -145,9 +142,9 @@ class BudgetLine(NamedTuple):
     """One line's budget, by period or by year."""
 
     name: str
-    figures: dict[range, float]  # by the numbers of the months that each covers
-    source: Source  # the cell of its name
-    place: str  # the cell of its first figure, in words for messages
+    figures: dict[range, float]  # Each key is the range of month numbers that a figure covers.
+    source: Source  # This is the cell that holds its name.
+    place: str  # Messages cite this, the cell of its first figure.
 
 
 class TableCells(NamedTuple):

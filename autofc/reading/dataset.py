@@ -23,8 +23,8 @@ class Dataset:
     calendar: Calendar
     series: dict[str, ReadSeries]
     readings: tuple[Reading, ...]
-    checksums: dict[str, str]  # SHA-256, by path
-    settings: ReadSettings  # of the first input, which periods typed in the config follow
+    checksums: dict[str, str]  # These are the SHA-256 digests of the files, by path.
+    settings: ReadSettings  # Periods typed in the config follow these, the first input's settings.
     budgets: tuple[BudgetLine, ...] = ()
 
     @cached_property
@@ -98,18 +98,18 @@ def _share_year_end(sources: list[ReadInput]) -> list[ReadInput]:
 
 def _calendar_at(table: ReadTable, wanted: Frequency | None) -> Calendar:
     """The table's calendar at the `wanted` frequency, aligned with the fiscal year end."""
-    own = table.calendar
-    if wanted is None or wanted == own.frequency:
-        return own
-    if SEASONS[wanted] > own.season:
+    calendar = table.calendar
+    if wanted is None or wanted == calendar.frequency:
+        return calendar
+    if SEASONS[wanted] > calendar.season:
         raise InputError(f"{_describe_table(table)} cannot be made {wanted}. Change `frequency`.")
-    early = (12 - own.fiscal_year_end) % (12 // SEASONS[wanted])
-    if early % own.months != own.early:
+    early = (12 - calendar.fiscal_year_end) % (12 // SEASONS[wanted])
+    if early % calendar.months != calendar.early:
         raise InputError(
             f"{_describe_table(table)} has no period that ends with the year. "
             "Set `fiscal_year_end`."
         )
-    return replace(own, frequency=wanted, early=early)
+    return replace(calendar, frequency=wanted, early=early)
 
 
 def _describe_table(table: ReadTable) -> str:

@@ -18,15 +18,15 @@ from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
 from autofc.reading.grid import Grid, cell_text
 from autofc.reading.namesakes import named_by_sheet
+from autofc.reading.numbers import count_in_grid
 from autofc.reading.settings import ReadSettings
 from autofc.reading.sheet_formulas import with_formulas
-from autofc.reading.tables.omissions import count_in_grid
 from autofc.reading.tables.table import NoTableError
 
 _BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
-FEW_FIGURES = 12  # on a sheet that cannot be read, which is then no table of series
-MANY_FIGURES = 60  # on a sheet with no table, whose loss is then worth a warning
-MAIN_SHEET = 3  # times the figures that were read, on a first sheet that could not be
+FEW_FIGURES = 12  # An unreadable sheet with fewer figures than this earns no warning.
+MANY_FIGURES = 60  # A sheet with no table earns a warning if it has more figures than this.
+MAIN_SHEET = 3  # An unreadable first sheet stops the run if it is this many times the rest.
 Results = list[tuple[Grid, ReadTable | InputError]]
 
 
@@ -36,7 +36,7 @@ class ReadInput(NamedTuple):
     tables: list[ReadTable]
     settings: ReadSettings
     checksums: dict[str, str]
-    path: Path | None = None  # None for a frame
+    path: Path | None = None  # A DataFrame has no path.
 
 
 def read_file(path: Path, settings: ReadSettings) -> ReadInput:
@@ -46,9 +46,8 @@ def read_file(path: Path, settings: ReadSettings) -> ReadInput:
     if settings.sheet:
         tables = [read_grid(grid, settings) for grid in grids]
     else:
-        tables = _usable_tables(
-            [own for own in grids if not _has_other_use(own, settings)], settings
-        )
+        candidates = [grid for grid in grids if not _has_other_use(grid, settings)]
+        tables = _usable_tables(candidates, settings)
     if not tables:
         raise InputError(f"{path} has no visible sheet. Set `sheet`.")
     tables = [table._replace(cells=None) for table in with_formulas(tables, grids)]
@@ -70,8 +69,8 @@ def read_frame(data: Any, settings: ReadSettings) -> ReadInput:
 
 
 def _with_year_end(settings: ReadSettings, tables: list[ReadTable]) -> ReadSettings:
-    """`settings` with the fiscal year end that a table has shown, if one has."""
-    shown = (own.calendar.fiscal_year_end for own in tables)
+    """`settings` with the first year end other than December that a table has shown."""
+    shown = (table.calendar.fiscal_year_end for table in tables)
     year_end = next((month for month in shown if month != 12), settings.fiscal_year_end)
     return replace(settings, fiscal_year_end=year_end)
 
@@ -87,21 +86,22 @@ def _has_other_use(grid: Grid, settings: ReadSettings) -> bool:
 
 
 def _usable_tables(grids: list[Grid], settings: ReadSettings) -> list[ReadTable]:
-    """The tables that share a calendar. The first lists the other sheets, and has any budget's."""
+    """The tables that share a calendar. The first carries the file's budgets and omissions."""
     results: Results = [(grid, _attempt(grid, settings)) for grid in grids if not grid.is_hidden]
-    shown = _with_year_end(settings, [own for _, own in results if isinstance(own, ReadTable)])
-    if shown != settings and len(results) > 1:  # the other sheets share that fiscal year
-        results = [
-            (grid, _attempt(grid, shown) if _lacks(own, shown) else own) for grid, own in results
-        ]
+    shown = _with_year_end(settings, _tables(results))
+    if shown != settings and len(results) > 1:  # One sheet's fiscal year holds for the others.
+        for at, (grid, read) in enumerate(results):
+            year_end = None if isinstance(read, InputError) else read.calendar.fiscal_year_end
+            if year_end != shown.fiscal_year_end:
+                results[at] = grid, _attempt(grid, shown)
     results, budgets = _without_budget_sheets(results, shown)
-    kept = _of_one_calendar([own for _, own in results if isinstance(own, ReadTable)], settings)
+    kept = _of_one_calendar(_tables(results), settings)
     _require_main_sheet(results, kept)
     if not kept:
         return []
-    others = [(grid, own) for grid, own in results if not any(own is table for table in kept)]
+    others = [(grid, read) for grid, read in results if not any(read is table for table in kept)]
     hidden = [grid for grid in grids if grid.is_hidden]
-    omissions = [own._replace(is_of_file=True) for own in _passed_over(others, hidden)]
+    omissions = [omission._replace(is_of_file=True) for omission in _passed_over(others, hidden)]
     first = kept[0]._replace(reading=kept[0].reading.omitting(*omissions))
     return [first._replace(budgets=(*first.budgets, *budgets)), *kept[1:]]
 
@@ -113,86 +113,77 @@ def _attempt(grid: Grid, settings: ReadSettings) -> ReadTable | InputError:
         return error
 
 
-def _lacks(result: ReadTable | InputError, settings: ReadSettings) -> bool:
-    return (
-        isinstance(result, InputError)
-        or result.calendar.fiscal_year_end != settings.fiscal_year_end
-    )
+def _tables(results: Results) -> list[ReadTable]:
+    return [result for _, result in results if isinstance(result, ReadTable)]
 
 
 def _without_budget_sheets(
     results: Results, settings: ReadSettings
 ) -> tuple[Results, list[BudgetLine]]:
-    """A sheet named Budget is one if it has some of the other sheets' lines."""
-    if not any(_BUDGET.search(grid.sheet or "") for grid, _ in results):
-        return results, []
-    tables = (
-        own
-        for grid, own in results
-        if isinstance(own, ReadTable) and not _BUDGET.search(grid.sheet or "")
-    )
-    names = {read.series.name.casefold() for table in tables for read in table.series}
+    """Split off each sheet that is named like a budget and has a line of the other sheets."""
+    actuals = [(grid, result) for grid, result in results if not _BUDGET.search(grid.sheet or "")]
+    names = {read.series.name.casefold() for table in _tables(actuals) for read in table.series}
     kept, budgets = Results(), list[BudgetLine]()
-    for grid, own in results:
+    for grid, result in results:
+        is_candidate = names and _BUDGET.search(grid.sheet or "")
         try:
-            lines = (
-                budget_of_grid(grid, settings) if names and _BUDGET.search(grid.sheet or "") else []
-            )
+            lines = budget_of_grid(grid, settings) if is_candidate else []
         except InputError as error:
-            lines, own = [], error
+            lines, result = [], error
         if any(line.name.casefold() in names for line in lines):
             budgets += lines
         else:
-            kept.append((grid, own))
+            kept.append((grid, result))
     return kept, budgets
 
 
 def _of_one_calendar(tables: list[ReadTable], settings: ReadSettings) -> list[ReadTable]:
-    """Those that can have the `frequency` asked for; or else months or quarters, by most series."""
+    """The tables that can give the `frequency` asked for, or else those of one calendar.
+
+    Months or quarters are preferred to years, and then the calendar with the most series.
+    """
     if len(tables) < 2:
         return tables
     tables = [table for table in tables if _has_a_history(table)] or tables
     if settings.frequency:
-        return [
-            own for own in tables if own.calendar.season >= SEASONS[settings.frequency]
-        ] or tables
+        season = SEASONS[settings.frequency]
+        return [table for table in tables if table.calendar.season >= season] or tables
     counts = Counter[Calendar]()
     for table in tables:
         counts[table.calendar] += len(table.series)
-    chosen = max(counts, key=lambda own: (own.season > 1, counts[own], own.season))
+    chosen = max(counts, key=lambda cal: (cal.season > 1, counts[cal], cal.season))
     return [table for table in tables if table.calendar == chosen]
 
 
 def _has_a_history(table: ReadTable) -> bool:
-    """A list of contents or of events has dates too, but one figure at most for each name."""
+    """Whether a series has two figures. A dated list of contents or events has no such one."""
     return any(np.count_nonzero(~np.isnan(read.series.values)) > 1 for read in table.series)
 
 
 def _require_main_sheet(results: Results, kept: list[ReadTable]) -> None:
-    """Raise a sheet's error if nothing was read, or only what seems to summarise it."""
-    errors = [(grid, own) for grid, own in results if isinstance(own, InputError)]
-    faulty = [(grid, own) for grid, own in errors if not isinstance(own, NoTableError)]
+    """Raise a sheet's error if no sheet was read, or only ones that seem to summarise it."""
+    errors = [(grid, result) for grid, result in results if isinstance(result, InputError)]
+    faulty = [(grid, error) for grid, error in errors if not isinstance(error, NoTableError)]
     if not kept and errors:
         raise (max(faulty, key=lambda pair: count_in_grid(pair[0])) if faulty else errors[0])[1]
     read = sum(read.series.values.size for table in kept for read in table.series) if faulty else 0
-    leading = next((grid for grid, own in results if not isinstance(own, NoTableError)), None)
+    with_tables = [grid for grid, result in results if not isinstance(result, NoTableError)]
     for grid, error in faulty:
         is_yearly, figures = kept[0].calendar.season == 1, count_in_grid(grid)
-        if (grid is leading and figures > max(MAIN_SHEET * read, MANY_FIGURES)) or (
-            is_yearly and figures > read
-        ):
+        is_main = grid is with_tables[0] and figures > max(MAIN_SHEET * read, MANY_FIGURES)
+        if is_main or (is_yearly and figures > read):
             raise error
 
 
 def _passed_over(results: Results, hidden: list[Grid]) -> Iterator[Omission]:
     empty, by_frequency = list[Grid](), dict[str, list[Grid]]()
-    for grid, own in results:
-        if isinstance(own, ReadTable) and _has_a_history(own):
-            by_frequency.setdefault(own.calendar.frequency, []).append(grid)
-        elif isinstance(own, ReadTable | NoTableError):
+    for grid, result in results:
+        if isinstance(result, ReadTable) and _has_a_history(result):
+            by_frequency.setdefault(result.calendar.frequency, []).append(grid)
+        elif isinstance(result, ReadTable | NoTableError):
             empty.append(grid)
         else:
-            text = f"{_sheets([grid])}, which cannot be read. {str(own).rstrip('.')}"
+            text = f"{_sheets([grid])}, which cannot be read. {str(result).rstrip('.')}"
             yield Omission(text, figures := count_in_grid(grid), figures >= FEW_FIGURES)
     if empty:
         counts = list(map(count_in_grid, empty))
@@ -206,6 +197,5 @@ def _passed_over(results: Results, hidden: list[Grid]) -> Iterator[Omission]:
 
 
 def _sheets(grids: list[Grid]) -> str:
-    return f"sheet{('s' if len(grids) > 1 else '')} " + listing(
-        (f"'{grid.sheet}'" for grid in grids), 12
-    )
+    names = listing((f"'{grid.sheet}'" for grid in grids), 12)
+    return f"sheets {names}" if len(grids) > 1 else f"sheet {names}"

@@ -12,6 +12,7 @@ from autofc.source import Source, column_letters
 
 Cell: TypeAlias = str | float | dt.date | None
 UNSAVED_FORMULA = "#UNSAVED"  # stands in a cell whose formula has no stored result
+HEADING_SEARCH = 30  # Headings are looked for in this many rows from the top.
 
 
 class Percentage(float):
@@ -28,7 +29,7 @@ class CellFormula(NamedTuple):
     """A cell's Excel formula. One that was filled from another cell has that cell's text."""
 
     text: str
-    down: int = 0  # from that cell to this
+    down: int = 0  # This cell lies so many rows below the one that it was filled from.
     right: int = 0
 
 
@@ -36,7 +37,8 @@ class CellFormula(NamedTuple):
 class Grid:
     """The cells of a sheet, in rows of equal length.
 
-    Addresses always refer to the original file, even after cropping or transposing.
+    Addresses, and the keys of `formulas` and `number_formats`, are rows and columns of the
+    original file, even after cropping or transposing.
     """
 
     file: str
@@ -46,10 +48,10 @@ class Grid:
     left: int = 0
     transposed: bool = False
     delimiter: str | None = None
-    described: str = ""  # encoding and the like, for the record
-    is_hidden: bool = False  # such a sheet is not loaded unless it is named
-    formulas: Mapping[tuple[int, int], CellFormula] = field(default_factory=dict)  # by `position`
-    number_formats: Mapping[tuple[int, int], str] = field(default_factory=dict)  # likewise
+    described: str = ""  # This tells the user how the file was opened, such as its encoding.
+    is_hidden: bool = False  # A hidden sheet has no rows here unless `sheet` names it.
+    formulas: Mapping[tuple[int, int], CellFormula] = field(default_factory=dict)
+    number_formats: Mapping[tuple[int, int], str] = field(default_factory=dict)
 
     @property
     def width(self) -> int:
@@ -74,7 +76,7 @@ class Grid:
         return f"{column_letters(column)}{row}"
 
     def source(self, row: int | None, column: int) -> Source:
-        """A cell in the file's terms. Without a `row` it is the whole of the grid's column."""
+        """A cell's place in the file. Without a `row` it is the whole of the grid's column."""
         source = Source(self.file, self.sheet, *self.position(row or 0, column))
         if row is not None:
             return source
@@ -84,10 +86,24 @@ class Grid:
         """A cell's file, sheet and address, for a message."""
         return str(self.source(row, column))
 
-    def column_name(self, column: int) -> str:
-        """A column's name for a message: 'column C', or 'row 3' if the grid is transposed."""
+    def text(self, row: int, column: int) -> str:
+        return cell_text(self.rows[row][column])
+
+    def heading(self, first: int, column: int) -> str:
+        """The text just above the row `first`, or nothing if that is the top row."""
+        return self.text(first - 1, column) if first else ""
+
+    def describe(self, row: int, column: int) -> str:
+        """A cell's place and text, for a message."""
+        return f"{self.place(row, column)} ('{self.text(row, column)[:40]}')"
+
+    def column_id(self, column: int) -> str:
+        """A column's letters in the file, or its row's number if the grid is transposed."""
         row, column = self.position(0, column)
-        return f"row {row}" if self.transposed else f"column {column_letters(column)}"
+        return str(row) if self.transposed else column_letters(column)
+
+    def column_name(self, column: int) -> str:
+        return f"{'row' if self.transposed else 'column'} {self.column_id(column)}"
 
     def column(self, column: int) -> list[Cell]:
         return [row[column] for row in self.rows]

@@ -2,15 +2,13 @@
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from autofc import limits
 from autofc.errors import InputError, listing, suggestion
 from autofc.reading.assemble import read_grid
-from autofc.reading.formats import checksum_of, load_grids, read_bytes
+from autofc.reading.formats import checksum_of, load_sheet, read_bytes
 from autofc.reading.formats.text import decode
 from autofc.reading.grid import Cell, cell_text
 from autofc.reading.numbers import is_missing_marker, parse_number
@@ -18,7 +16,7 @@ from autofc.reading.periods.labels import YEARS, whole_number
 from autofc.reading.records import read_records
 from autofc.reading.settings import ReadSettings
 
-Counts = dict[tuple[int, int], float]  # by first age of the group, and year; NaN if missing
+Counts = dict[tuple[int, int], float]  # A key is an age group's first age and a year.
 HEADINGS = ("year", "age", "deaths", "exposure", "population")
 OLDEST = 130
 _ALIASES = {"exposures": "exposure", "death": "deaths", "sex": "population", "gender": "population"}
@@ -32,9 +30,9 @@ _TABLES = {"death rate": "rates", "death": "deaths", "exposure": "exposures"}
 class PopulationCounts(NamedTuple):
     """Deaths or exposures for each population in a file."""
 
-    by_population: dict[str, Counts]  # under '' if the file has one, unnamed
+    by_population: dict[str, Counts]  # A file's only population may have the name ''.
     checksums: dict[str, str]
-    country: str = ""  # as a Human Mortality Database file's title gives it
+    country: str = ""  # Only a Human Mortality Database file names its country.
 
     def of(self, population: str | None, file: Path) -> dict[str, Counts]:
         """The counts of the named population, or of all if it is None, keyed by name."""
@@ -43,45 +41,34 @@ class PopulationCounts(NamedTuple):
         for name, counts in self.by_population.items():
             if name.casefold() == population.casefold():
                 return {name: counts}
-        known = (
-            suggestion(population, self.by_population)
-            or f" It has {listing(filter(None, self.by_population)) or 'no such column'}."
-        )
-        raise InputError(f"{file.name} has no population '{population}'.{known}")
+        known = listing(filter(None, self.by_population)) or "no such column"
+        hint = suggestion(population, self.by_population) or f" It has {known}."
+        raise InputError(f"{file.name} has no population '{population}'.{hint}")
 
 
 def read_long(path: Path, sheet: str | None) -> tuple[PopulationCounts, PopulationCounts]:
     """Deaths and exposures from one table with a row for each age and year. It may give rates."""
     needed = [("year", "age", given, "exposure") for given in ("deaths", "rate")]
-    records = read_records(
-        path, sheet, (*HEADINGS, "rate"), needed, (*HEADINGS[:4], "rate"), _ALIASES
-    )
+    numeric = ("year", "age", "deaths", "exposure", "rate")
+    records = read_records(path, sheet, (*HEADINGS, "rate"), needed, numeric, _ALIASES)
     given = "rate" if records.rows and "deaths" not in records.rows[0][1] else "deaths"
-    tables: dict[str, dict[str, Counts]] = {key: defaultdict(dict) for key in (given, "exposure")}
+    deaths, exposures = (PopulationCounts({}, records.checksums) for _ in range(2))
     for place, cells in records.rows:
-        for key, table in tables.items():
-            _add_count(
-                table[cell_text(cells.get("population"))],
-                cells["age"],
-                cells["year"],
-                cells[key],
-                place,
-            )
-    deaths, exposures = (
-        PopulationCounts(dict(table), records.checksums) for table in tables.values()
-    )
+        for key, table in ((given, deaths), ("exposure", exposures)):
+            counts = table.by_population.setdefault(cell_text(cells.get("population")), {})
+            _add_count(counts, cells["age"], cells["year"], cells[key], place)
     return deaths if given == "deaths" else deaths_from(deaths, exposures), exposures
 
 
 def deaths_from(rates: PopulationCounts, exposures: PopulationCounts) -> PopulationCounts:
     """Central death rates times their exposures."""
-    by_folded = {name.casefold(): own for name, own in exposures.by_population.items()}
+    by_folded = {name.casefold(): counts for name, counts in exposures.by_population.items()}
     deaths = {
         name: {
             cell: rate * by_folded.get(name.casefold(), {}).get(cell, math.nan)
-            for cell, rate in own.items()
+            for cell, rate in counts.items()
         }
-        for name, own in rates.by_population.items()
+        for name, counts in rates.by_population.items()
     }
     return rates._replace(by_population=deaths)
 
@@ -94,19 +81,17 @@ def read_single(path: Path, sheet: str | None, key: str) -> PopulationCounts:
         country = _country_in_title(text.lstrip()[:300].partition("\n")[0], path.name, key)
         if tables := _hmd_tables(text, path.name):
             return PopulationCounts(tables, checksum_of(path, content), country)
-    grids, checksums = load_grids(path, ReadSettings(sheet=(sheet,) if sheet else ()))
+    grids, checksums = load_sheet(path, sheet)
     table, counts = read_grid(next(grids), ReadSettings()), Counts()
     if table.calendar.season != 1:
         raise InputError(
             f"{path.name} is {table.calendar.frequency}. Mortality needs ages by years."
         )
     for read in table.series:
-        series = read.series
         read.require_numbers()
-        for year, value in enumerate(series.values.tolist(), start=series.start):
-            _add_count(
-                counts, series.name, float(year), value if value == value else None, read.place
-            )
+        for year, value in enumerate(read.series.values.tolist(), start=read.series.start):
+            count = None if math.isnan(value) else value
+            _add_count(counts, read.series.name, float(year), count, read.place)
     return PopulationCounts({"": counts}, checksums)
 
 
@@ -115,7 +100,7 @@ def _country_in_title(title: str, file: str, key: str) -> str:
     if not (match := _TITLE.match(title)):
         return ""
     what = match["what"].strip()
-    belongs = next((own for word, own in _TABLES.items() if what.lower().startswith(word)), None)
+    belongs = next((kind for word, kind in _TABLES.items() if what.lower().startswith(word)), None)
     if belongs and belongs != key:
         raise InputError(
             f"{file} holds {what.lower()}, but is given as `{key}`. Give it as `{belongs}`."
@@ -132,22 +117,20 @@ def _hmd_tables(text: str, file: str) -> dict[str, Counts]:
 
     Its columns are Year, Age, Female, Male and Total.
     """
-    lines: Iterator[tuple[int, list[str]]] = enumerate(
-        (line.split() for line in text.splitlines()), start=1
-    )
+    lines = enumerate(map(str.split, text.splitlines()), start=1)
     names = next((fields[2:] for _, fields in lines if fields[:2] == ["Year", "Age"]), [])
     tables: dict[str, Counts] = {name: {} for name in names}
     for number, fields in lines:
-        if fields and not fields[0].endswith("-"):  # 1959- and 1959+ flank a change of territory
-            if len(fields) != 2 + len(names):
-                raise InputError(
-                    f"{file}, line {number} has {len(fields)} fields, not {2 + len(names)}. "
-                    "Download it again."
-                )
-            for name, value in zip(names, fields[2:], strict=True):
-                _add_count(
-                    tables[name], fields[1], fields[0].rstrip("+"), value, f"{file}, line {number}"
-                )
+        # A year in which the territory changed comes twice, as 1959- (before) and 1959+ (after).
+        if not fields or fields[0].endswith("-"):
+            continue
+        place, expected = f"{file}, line {number}", 2 + len(names)
+        if len(fields) != expected:
+            raise InputError(
+                f"{place} has {len(fields)} fields, not {expected}. Download it again."
+            )
+        for name, value in zip(names, fields[2:], strict=True):
+            _add_count(tables[name], fields[1], fields[0].rstrip("+"), value, place)
     return tables
 
 
@@ -158,9 +141,7 @@ def _add_count(counts: Counts, age: Cell, year: Cell, value: Cell, place: str) -
             f"{place}: '{cell_text(age)}' and '{cell_text(year)}' are not an age and a year. "
             "Write 65, 65-69 or 85+, and 2019."
         )
-    number = (
-        float("nan") if value is None or is_missing_marker(value) else parse_number(value, "point")
-    )
+    number = math.nan if value is None or is_missing_marker(value) else parse_number(value, "point")
     if number is None or number < 0:
         raise InputError(f"{place}: '{cell_text(value)}' is not a count. Correct it, or clear it.")
     if (first_age, when) in counts:

@@ -14,7 +14,7 @@ from autofc.reading.tables.table import JOIN
 
 
 def named_by_sheet(tables: list[ReadTable]) -> list[ReadTable]:
-    """The tables, with the sheet before each such name. A series that only goes on is left."""
+    """Put the sheet's name before any name that two sheets use for overlapping periods."""
     if len(tables) < 2:
         return tables
     namesakes = defaultdict(list)
@@ -32,9 +32,9 @@ def named_by_sheet(tables: list[ReadTable]) -> list[ReadTable]:
 
 
 def _with_sheet(table: ReadTable, shared: set[str]) -> ReadTable:
-    """A formula is taken to mean its own sheet's line. The figures check that later."""
-    own = shared.intersection(read.series.name for read in table.series)
-    names = {name: f"{table.reading.sheet}{JOIN}{name}" for name in own}
+    """Rename the table's shared names, in its formulas too, which are verified later."""
+    clashing = shared.intersection(read.series.name for read in table.series)
+    names = {name: f"{table.reading.sheet}{JOIN}{name}" for name in clashing}
     budgets = tuple(line._replace(name=names.get(line.name, line.name)) for line in table.budgets)
     return table._replace(
         series=[under_names(read, names) for read in table.series], budgets=budgets
@@ -42,7 +42,7 @@ def _with_sheet(table: ReadTable, shared: set[str]) -> ReadTable:
 
 
 def under_names(read: ReadSeries, names: dict[str, str]) -> ReadSeries:
-    """A series, and its formula, with these new names for old."""
+    """The series renamed by `names`, which maps old names to new, in its formula too."""
     formula = read.formula and read.formula._replace(
         expression=renamed(read.formula.expression, names)
     )
@@ -57,20 +57,20 @@ def _follow_on(first: ReadSeries, second: ReadSeries) -> bool:
 
 
 def _summed(first: ReadSeries, second: ReadSeries) -> ReadSeries:
-    """Two series of one name as one. Each is nil before its first figure, but never after it."""
-    parts = [own.series for own in (first, second)]
-    periods = range(min(own.start for own in parts), max(own.last for own in parts) + 1)
-    both = np.array([own.at(periods) for own in parts])
+    """The sum of two series. Each counts as nil before its first figure, but not after it."""
+    one, two = first.series, second.series
+    periods = range(min(one.start, two.start), max(one.last, two.last) + 1)
+    both = np.array([one.at(periods), two.at(periods)])
     is_short = (np.isnan(both) & np.maximum.accumulate(~np.isnan(both), axis=1)).any(axis=0)
     is_short &= ~np.isnan(both).all(axis=0) & (not _follow_on(first, second))
-    zeroed = np.array([own.series_if("zero").at(periods) for own in (first, second)])
+    zeroed = np.array([read.series_if("zero").at(periods) for read in (first, second)])
     sums = np.where(np.isnan(zeroed).all(axis=0), np.nan, np.nansum(zeroed, axis=0))
     values = np.where(is_short | np.isnan(both).all(axis=0), np.nan, sums)
     short = [periods[at] for at in np.flatnonzero(is_short).tolist()]
-    remarks = (CellIssue(own, "unreported", first.calendar.label(own)) for own in short)
+    remarks = (CellIssue(period, "unreported", first.calendar.label(period)) for period in short)
     return replace(
         first,
-        series=replace(parts[0], start=periods.start, values=values),
+        series=replace(one, start=periods.start, values=values),
         remarks=tuple(dict.fromkeys((*first.remarks, *second.remarks, *remarks))),
         years=None,
         formula=None,

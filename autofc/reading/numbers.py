@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from autofc.errors import InputError
-from autofc.reading.grid import Cell, Percentage
+from autofc.reading.grid import Cell, Grid, Percentage
 from autofc.reading.settings import Decimal
 
 DASHES = {"-", "--", "---"}
@@ -15,7 +15,7 @@ MISSING = {
     "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#nv",
     ":", "....", ".....", "x", "nm", "n.m.", "n/m", "np", "(na)", "(d)", "[x]", "[c]", "[z]", "[u]",
 }  # fmt: skip
-TYPO_SHARE = 0.1  # fewer cells than this in the other convention are typing errors
+TYPO_SHARE = 0.1  # A decimal mark this much rarer than the other is taken for a typing error.
 LONGEST_NUMBER = 64
 
 _PLAIN = re.compile(r"-?[0-9]{1,50}(?:\.[0-9]{1,50})?")
@@ -114,6 +114,14 @@ def is_number(cell: Cell) -> bool:
     return parse_number(cell, "point") is not None or parse_number(cell, "comma") is not None
 
 
+def count_numbers(cells: Iterable[Cell]) -> int:
+    return sum(cell is not None and is_number(cell) for cell in cells)
+
+
+def count_in_grid(grid: Grid) -> int:
+    return sum(map(count_numbers, grid.rows))
+
+
 def is_dash(cell: Cell) -> bool:
     return isinstance(cell, str) and strip_formatting(cell).digits in DASHES
 
@@ -129,14 +137,20 @@ def is_missing_marker(cell: Cell) -> bool:
     )
 
 
+def decimal_of_cells(grid: Grid, cells: Iterable[tuple[int, int]]) -> Decimal:
+    """The decimal mark of the cells at these rows and columns. Equal texts count once."""
+    places = {cell: (r, c) for r, c in cells if isinstance(cell := grid.rows[r][c], str)}
+    return detect_decimal(grid, places, places.__getitem__)
+
+
 def detect_decimal(
-    texts: Iterable[str], comma_separated: bool, describe: Callable[[str], str]
+    grid: Grid, texts: Iterable[str], locate: Callable[[str], tuple[int, int]]
 ) -> Decimal:
     """The decimal mark that the unambiguous texts use. Raises InputError if in doubt."""
     evidence: dict[Decimal, list[str]] = {"point": [], "comma": []}
     ambiguous = []
     for text in texts:
-        if _PLAIN.fullmatch(text) and text[-4:-3] != ".":  # the common case, settled cheaply
+        if _PLAIN.fullmatch(text) and text[-4:-3] != ".":  # Most cells are settled here.
             if "." in text:
                 evidence["point"].append(text)
             continue
@@ -148,14 +162,13 @@ def detect_decimal(
     minority, majority = sorted(evidence, key=lambda decimal: len(evidence[decimal]))
     remedy = "Set `decimal: point` or `decimal: comma` under `input`."
     if len(evidence[minority]) > TYPO_SHARE * len(evidence[majority]):
-        point_cell, comma_cell = describe(evidence["point"][0]), describe(evidence["comma"][0])
+        point_cell, comma_cell = (grid.describe(*locate(found[0])) for found in evidence.values())
         raise InputError(f"{point_cell} has a decimal point but {comma_cell} a comma. {remedy}")
     if evidence[majority]:
         return majority
-    # Commas separate fields only where the point is the decimal mark, but nobody means €1.2.
-    doubtful = [
-        t for t in ambiguous if not comma_separated or ("." in t and strip_formatting(t).currency)
-    ]
-    if doubtful:
-        raise InputError(f"{describe(doubtful[0])} could be thousands or a decimal. {remedy}")
+    # A comma-separated file implies a decimal point, except that €1.200 is unlikely to be €1.2.
+    for text in ambiguous:
+        if grid.delimiter != "," or ("." in text and strip_formatting(text).currency):
+            cell = grid.describe(*locate(text))
+            raise InputError(f"{cell} could be thousands or a decimal. {remedy}")
     return "point"

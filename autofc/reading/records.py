@@ -1,23 +1,20 @@
 """Reads a list of records with named columns, such as a sheet of overrides."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 from autofc.errors import InputError, listing
-from autofc.reading.formats import load_grids
-from autofc.reading.grid import Cell, Grid, cell_text
-from autofc.reading.numbers import detect_decimal, parse_number
-from autofc.reading.settings import ReadSettings
-from autofc.reading.tables.table import describe_cell
-
-HEADER_SEARCH = 30  # rows
+from autofc.reading.formats import load_sheet
+from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
+from autofc.reading.numbers import decimal_of_cells, parse_number
 
 
 class Records(NamedTuple):
-    rows: list[tuple[str, dict[str, Cell]]]  # each with its place
+    rows: list[tuple[str, dict[str, Cell]]]  # Each row comes with its place in the file.
     checksums: dict[str, str]
-    other_headings: list[tuple[str, str]]  # likewise
+    other_headings: list[tuple[str, str]]  # Each unknown heading follows its place in the file.
 
 
 def read_records(
@@ -33,20 +30,18 @@ def read_records(
 
     The `numeric` columns are parsed. A sheet named `usual_sheet` is tried first.
     """
-    grids, checksums = load_grids(path, ReadSettings(sheet=(sheet,) if sheet else ()))
+    grids, checksums = load_sheet(path, sheet)
     if usual_sheet:
-        grids = iter(sorted(grids, key=lambda own: str(own.sheet).lower() != usual_sheet.lower()))
+        grids = iter(sorted(grids, key=lambda g: str(g.sheet).lower() != usual_sheet.lower()))
     for grid in grids:
-        for top, cells in enumerate(grid.rows[:HEADER_SEARCH]):
+        for top, cells in enumerate(grid.rows[:HEADING_SEARCH]):
             texts = [cell_text(cell).lower() for cell in cells]
             texts = [(aliases or {}).get(text, text) for text in texts]
             columns = {heading: texts.index(heading) for heading in headings if heading in texts}
-            if any(columns.keys() >= set(own) for own in needed):
-                unused = (
-                    at for at, text in enumerate(texts) if text and at not in columns.values()
-                )
-                others = [(grid.place(top, at), texts[at]) for at in unused]
-                return Records(_rows(grid, top + 1, columns, numeric), checksums, others)
+            if any(columns.keys() >= set(required) for required in needed):
+                unused = sorted(set(range(len(texts))) - set(columns.values()))
+                others = [(grid.place(top, at), texts[at]) for at in unused if texts[at]]
+                return Records(list(_rows(grid, top + 1, columns, numeric)), checksums, others)
     raise InputError(
         f"{path.name} has no row of headings. It needs the columns {listing(headings, 9)}."
     )
@@ -54,30 +49,16 @@ def read_records(
 
 def _rows(
     grid: Grid, first: int, columns: dict[str, int], numeric: Collection[str]
-) -> list[tuple[str, dict[str, Cell]]]:
-    rows = [
-        r
-        for r in range(first, len(grid.rows))
-        if any(grid.rows[r][c] is not None for c in columns.values())
-    ]
-    places = {
-        cell: (row, column)
-        for row in reversed(rows)
-        for key, column in columns.items()
-        if key in numeric and isinstance(cell := grid.rows[row][column], str)
-    }
-    decimal = detect_decimal(
-        places, grid.delimiter == ",", lambda text: describe_cell(grid, *places[text])
-    )
+) -> Iterator[tuple[str, dict[str, Cell]]]:
+    rows = range(first, len(grid.rows))
+    figures = [column for key, column in columns.items() if key in numeric]
+    decimal = decimal_of_cells(grid, product(reversed(rows), figures))
 
     def parsed(key: str, cell: Cell) -> Cell:
         number = parse_number(cell, decimal) if key in numeric else None
         return cell if number is None else number
 
-    return [
-        (
-            f"{grid.where}, row {row + 1}",
-            {key: parsed(key, grid.rows[row][c]) for key, c in columns.items()},
-        )
-        for row in rows
-    ]
+    for row in rows:
+        record = {key: parsed(key, grid.rows[row][column]) for key, column in columns.items()}
+        if any(cell is not None for cell in record.values()):
+            yield f"{grid.where}, row {row + 1}", record

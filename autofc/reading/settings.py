@@ -44,4 +44,4 @@ class ReadSettings:
     duplicates: Literal["error", "sum"] = "error"
     encoding: str | None = None
     delimiter: str | None = None
-    other_uses: tuple[str, ...] = ()  # no key: the sheets that hold a budget or settings
+    other_uses: tuple[str, ...] = ()  # These sheets hold a budget or settings. It is no config key.

@@ -12,7 +12,7 @@ from autofc.formulas.parser import Parser, Token
 from autofc.reading.contents import ReadSeries, ReadTable, SheetFormula, TableCells
 from autofc.reading.grid import CellFormula, Grid, column_number
 
-PERIODS_TRIED = 4  # from the last, since a formula may have been typed over
+PERIODS_TRIED = 4  # This many latest cells are tried, since a formula may have been typed over.
 LARGEST_RANGE = 20_000
 _CORNER = r"(\$?)([A-Z]{1,3})(\$?)(\d{1,7})"
 _TOKEN = re.compile(
@@ -28,12 +28,13 @@ _TOKEN = re.compile(
 
 
 def with_formulas(tables: list[ReadTable], grids: list[Grid]) -> list[ReadTable]:
-    """The tables of one workbook, with a formula on each series whose own can be understood."""
+    """The tables of one workbook, with each series' Excel formula if it can be translated."""
     if not any(grid.formulas for grid in grids):
         return tables
     sheets = {str(grid.sheet).casefold(): TableCells(grid, {}, {}) for grid in grids}
-    sheets |= {str(own.cells.grid.sheet).casefold(): own.cells for own in tables if own.cells}
-    return [own._replace(series=_explained(own, sheets)) for own in tables]
+    for cells in filter(None, (table.cells for table in tables)):
+        sheets[str(cells.grid.sheet).casefold()] = cells
+    return [table._replace(series=_explained(table, sheets)) for table in tables]
 
 
 def _explained(table: ReadTable, sheets: dict[str, TableCells]) -> list[ReadSeries]:
@@ -42,8 +43,8 @@ def _explained(table: ReadTable, sheets: dict[str, TableCells]) -> list[ReadSeri
     columns = {name: column for column, name in cells.names.items()}
     latest = sorted(cells.periods, key=cells.periods.__getitem__, reverse=True)
     return [
-        replace(own, formula=_latest_formula(cells, columns[own.series.name], latest, sheets))
-        for own in table.series
+        replace(read, formula=_latest_formula(cells, columns[read.series.name], latest, sheets))
+        for read in table.series
     ]
 
 
@@ -112,11 +113,8 @@ class _Translation:
         if column in table.names and row in table.periods:
             if (lag := self._period - table.periods[row]) < 0:
                 raise ConfigError("a later period")
-            return (
-                Previous(Reference(table.names[column]), lag)
-                if lag
-                else Reference(table.names[column])
-            )
+            line = Reference(table.names[column])
+            return Previous(line, lag) if lag else line
         inside = 0 <= row < len(grid.rows) and 0 <= column < grid.width
         value = grid.rows[row][column] if inside else None
         return Number(float(value)) if isinstance(value, float) else None
@@ -137,7 +135,7 @@ def _sum(values: list[Expression]) -> Expression:
 
 
 class _ExcelParser(Parser):
-    """Guards against errors, and rounding, are looked through. The figures check the result."""
+    """Drops IF, IFERROR and ROUND around a formula, which is later checked on the figures."""
 
     def call(self, function: str, arguments: list[Expression]) -> Expression:
         match function, arguments:

@@ -39,6 +39,10 @@ def load_grids(path: Path, settings: ReadSettings) -> tuple[Iterator[Grid], dict
     return _grids(path.name, content, settings), checksum_of(path, content)
 
 
+def load_sheet(path: Path, sheet: str | None) -> tuple[Iterator[Grid], dict[str, str]]:
+    return load_grids(path, ReadSettings(sheet=(sheet,) if sheet else ()))
+
+
 def checksum_of(path: Path, content: bytes) -> dict[str, str]:
     return {str(path): hashlib.sha256(content).hexdigest()}
 
@@ -63,13 +67,12 @@ def _grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
 def read_bytes(path: Path, most: int) -> bytes:
     """A file's content. Raises InputError if it is unreadable or over `most` bytes."""
     try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a file. Name the file itself.")
-        if path.stat().st_size > most:
-            raise InputError(f"{path} is over the limit of {most // limits.MB} MB. Split it up.")
-        return path.read_bytes()
+        status = path.stat()
+        if path.is_file() and status.st_size <= most:
+            return path.read_bytes()
     except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path} cannot be read: {cause}. Check the path.") from None
+    if not path.is_file():
+        raise InputError(f"{path} is not a file. Name the file itself.")
+    raise InputError(f"{path} is over the limit of {most // limits.MB} MB. Split it up.")

@@ -12,6 +12,7 @@ from autofc.errors import AutofcError, InputError, listing, suggestion
 from autofc.reading.grid import Cell, Grid
 
 CHUNK = limits.MB
+_ENCRYPTED_FLAG = 0x1
 
 
 class DamagedFileError(InputError):
@@ -29,8 +30,6 @@ def translate_parser_errors(name: str) -> Iterator[None]:
     except (AutofcError, KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError):
         raise
     except BaseException as error:
-        if "password" in f"{type(error).__name__} {error}".lower():
-            raise InputError(f"{name} is password-protected. Save a copy without it.") from None
         detail = " ".join(str(error).split())[:80]
         raise DamagedFileError(
             f"{name} is damaged, cut short or misnamed ({detail}). "
@@ -38,8 +37,14 @@ def translate_parser_errors(name: str) -> Iterator[None]:
         ) from None
 
 
+def password_error(name: str) -> InputError:
+    return InputError(f"{name} is password-protected. Save a copy without it.")
+
+
 def open_archive(name: str, content: bytes) -> zipfile.ZipFile:
     archive = zipfile.ZipFile(io.BytesIO(content))
+    if any(part.flag_bits & _ENCRYPTED_FLAG for part in archive.infolist()):
+        raise password_error(name)
     check_unpacked_size(sum(part.file_size for part in archive.infolist()), name)
     return archive
 

@@ -43,10 +43,9 @@ def frame_grid(data: Any, name: str = "the data") -> Grid:
         raise InputError(f"Expected a pandas Series or DataFrame, not {type(data).__name__}.")
     index = data.index
     numbered = index.nlevels == 1 and index.name is None and index.dtype.kind == "i"
-    years = (
-        len(index) > 0 and numbered and all(any_label(float(v)) for v in (index.min(), index.max()))
-    )
-    levels = range(0 if numbered and not years else index.nlevels)
+    bounds = (index.min(), index.max()) if numbered and len(index) else ()
+    has_periods = bool(bounds) and all(any_label(float(bound)) for bound in bounds)
+    levels = range(0 if numbered and not has_periods else index.nlevels)
     cells = [[_heading(index.names[level]), *_index_cells(index, level)] for level in levels]
     for at, heading in enumerate(data.columns):
         cells.append([_heading(heading, _freq(data.columns)), *_cells(data.iloc[:, at])])
@@ -89,7 +88,7 @@ def _cell(value: Any, freq: Any) -> Cell:
 def _date(day: Any, freq: Any) -> dt.date:
     """`day` as a plain date, or as a `FiscalDate` if `freq` names a fiscal year end.
 
-    Start frequencies name none: pandas infers QS-OCT for ordinary calendar quarters.
+    QS-OCT and the like name no year end, since pandas infers them for calendar quarters.
     """
     from pandas import offsets
 

@@ -15,6 +15,7 @@ from autofc.reading.formats.archives import (
     chunks,
     hidden_grids,
     open_archive,
+    password_error,
     translate_parser_errors,
 )
 from autofc.reading.grid import Grid, check_cell_limit, pad_rows
@@ -22,16 +23,19 @@ from autofc.reading.settings import ReadSettings
 
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[\s>/])([^>]*)>")
 _ODS_REPEAT = re.compile(rb'number-(?:rows|columns)-repeated="(\d+)"')
-_XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)  # record types
+_XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)  # These record types start a row and hold a value.
 
 
 def calamine_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
     with translate_parser_errors(name):
         if content.startswith(b"PK") and not name.lower().endswith((".xlsx", ".xlsm")):
             _require_small_area(name, open_archive(name, content))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        try:
+            book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        except PasswordError:
+            raise password_error(name) from None
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in sheets}
     for title in choose_sheets(name, visible, settings.sheet):
@@ -48,7 +52,7 @@ def _require_small_area(name: str, archive: zipfile.ZipFile) -> None:
     parts = archive.namelist()
     if name.lower().endswith(".ods"):
         if b"encryption-data" in archive.read("META-INF/manifest.xml"):
-            raise ValueError("it has a password")
+            raise password_error(name)
         cells = _ods_cells(archive)
     elif "xl/workbook.bin" in parts:
         sheets = (part for part in parts if re.fullmatch(r"xl/worksheets/[^/]+\.bin", part))

@@ -56,7 +56,6 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[tuple[Cell, ...]]:
 
 def _detect_delimiter(text: str) -> str:
     """The delimiter that splits the text into the most periods and numbers."""
-
     sample = io.StringIO(text[:SAMPLE_CHARACTERS], newline="")
 
     def score(delimiter: str) -> int:
@@ -81,8 +80,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     if "\0" in text:
         raise InputError(
             f"{name} is not text in {encoding}. "
-            "Save it as UTF-8; for a file of series you can also "
-            "set `encoding` under `input`."
+            "Save it as UTF-8; for a file of series you can also set `encoding` under `input`."
         )
     return text.lstrip("\ufeff").removesuffix("\x1a"), encoding
 

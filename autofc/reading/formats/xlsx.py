@@ -32,7 +32,7 @@ from autofc.reading.grid import (
 )
 from autofc.reading.settings import ReadSettings
 
-FORMATS_KEPT = 100_000  # a larger sheet is too long to be shown as a statement
+FORMATS_KEPT = 100_000  # A sheet with more cells than this is too long to show as a statement.
 _EMPTY_CELL = re.compile(rb'<c r="\w+"[^>/]*(?:/>|></c>)')
 _WITHOUT_ADDRESS = re.compile(rb'<(?:c|row)(?! r=")[ >/]')
 _FORMULA = rb'<c( r="\w+")?%s[^>/]*>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>%s</v>)?\s*</c>'
@@ -52,7 +52,7 @@ def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Gr
         stripped = _strip_empty_cells(name, open_archive(name, content))
     try:
         grids = list(_openpyxl_grids(name, stripped, settings))
-    except DamagedFileError:  # it is stricter than Excel, above all about styles
+    except DamagedFileError:  # openpyxl is stricter than Excel, above all about styles.
         with translate_parser_errors(name):
             _require_small_area(name, zipfile.ZipFile(stripped))
         grids = list(calamine_grids(name, stripped.getvalue(), settings))
@@ -65,7 +65,7 @@ def _require_small_area(name: str, archive: zipfile.ZipFile) -> None:
     """calamine lays a sheet out in full, so one far-off cell could exhaust memory."""
     for part in (part for part in archive.namelist() if "worksheets/" in part):
         cells = _ADDRESS.findall(archive.read(part))
-        columns = max((column_number(own.decode()) for own in {own for own, _ in cells}), default=0)
+        columns = max(map(column_number, {letters.decode() for letters, _ in cells}), default=0)
         check_cell_limit(columns * max((int(row) for _, row in cells), default=0), name)
 
 
@@ -79,18 +79,17 @@ def _openpyxl_grids(name: str, stripped: io.BytesIO, settings: ReadSettings) -> 
         with translate_parser_errors(name), warnings.catch_warnings(action="ignore"):
             book[title].reset_dimensions()  # the size that a sheet declares is often wrong
             formats: dict[tuple[int, int], str] = {}
-            rows = pad_rows((_row(cells, formats) for cells in book[title].iter_rows()), name)
+            cells = book[title].iter_rows()
+            rows = pad_rows((tuple([_cell(c, formats) for c in row]) for row in cells), name)
             formulas = _formulas(zipfile.ZipFile(stripped), book[title]._worksheet_path)
         yield Grid(name, title, rows, formulas=formulas, number_formats=formats)
     yield from hidden_grids(name, visible, settings.sheet)
 
 
-def _row(cells: Any, formats: dict[tuple[int, int], str]) -> tuple[Cell, ...]:
-    """The row's values. Their number formats are added to `formats`."""
-    return tuple([None if cell.value is None else _cell(cell, formats) for cell in cells])
-
-
 def _cell(cell: Any, formats: dict[tuple[int, int], str]) -> Cell:
+    """The cell's value. Its number format is added to `formats`."""
+    if cell.value is None:
+        return None
     value = as_cell(cell.value)
     if isinstance(value, str) and "_x" in value:
         return unescaped(value)
@@ -101,7 +100,8 @@ def _cell(cell: Any, formats: dict[tuple[int, int], str]) -> Cell:
         if "%" in shown and "%" in _LITERALS.sub("", shown):
             return Percentage(value)
         if len(shown) > 1 and not shown.strip("0") and 0 <= value < 10 ** (len(shown) - 1):
-            return f"{value:0{len(shown)}.0f}" if value.is_integer() else value  # a code: 0040
+            # A format of zeros pads an account code, such as 0040, which must stay text.
+            return f"{value:0{len(shown)}.0f}" if value.is_integer() else value
     return value
 
 
@@ -115,7 +115,7 @@ def unescaped(text: str) -> str | None:
 def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
     """A copy of the workbook without empty cells, and with unsaved formulas marked.
 
-    openpyxl takes minutes over a million formatted rows, and reads such a formula as blank.
+    openpyxl takes minutes over a million formatted rows, and reads an unsaved formula as blank.
     """
     parts = [part for part in archive.namelist() if part.endswith((".xml", ".rels"))]
     if not any(part.endswith("workbook.xml") for part in parts):
@@ -132,9 +132,7 @@ def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
                     if b"<!DOCTYPE" in chunk:
                         raise ValueError("it declares XML entities, which no workbook does")
                     chunk = _strip_rows(chunk, unsaved) if "worksheets/" in part else chunk
-                    if part.endswith(
-                        "sharedStrings.xml"
-                    ):  # openpyxl decodes this one escape too early
+                    if part.endswith("sharedStrings.xml"):  # openpyxl decodes _x005F_ too early.
                         chunk = chunk.replace(b"_x005F_", b"_x005f_")
                     cells += chunk.count(b"</c>") + chunk.count(b":c>")
                     check_cell_limit(cells, name)
@@ -156,9 +154,8 @@ def _formulas(archive: zipfile.ZipFile, part: str) -> dict[tuple[int, int], Cell
     formulas, shared = {}, {}
     with archive.open(part) as source:
         for chunk in chunks(source, b"<row "):
-            for letters, digits, attributes, raw in (
-                _FORMULA_CELL.findall(chunk) if b"<f" in chunk else ()
-            ):
+            found = _FORMULA_CELL.findall(chunk) if b"<f" in chunk else ()
+            for letters, digits, attributes, raw in found:
                 row, column = int(digits), column_number(letters.decode())
                 group = _SHARED.search(attributes)
                 if raw:

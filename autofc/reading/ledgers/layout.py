@@ -2,12 +2,15 @@
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any, NamedTuple
 
+from autofc.arrays import Ints
 from autofc.errors import InputError
-from autofc.reading.grid import Cell, Grid, cell_text
+from autofc.reading.grid import HEADING_SEARCH, Cell, Grid
 from autofc.reading.numbers import is_number
-from autofc.reading.periods.dating import CLOSING_DAYS
+from autofc.reading.periods.dating import CLOSING_DAYS, is_mid_month
 from autofc.reading.periods.labels import Label, any_label, written_label
 from autofc.reading.settings import NeedsSettingsError, ReadSettings
 from autofc.reading.tables.headings import (
@@ -15,27 +18,33 @@ from autofc.reading.tables.headings import (
     METADATA_HEADING,
     NAME_HEADING,
     VALUE_HEADING,
-    find_column,
+    find_columns,
     is_date_part,
     is_mostly_text,
 )
 
-HEADING_SEARCH, WIDEST = 30, 100  # rows; columns
-SAMPLE = 1500  # rows from the top, and as many again from all over
-ROWS_A_SERIES = 8  # with fewer, a further key would split the figures too finely
+WIDEST = 100  # Dates and amounts are looked for in this many columns.
+SAMPLE = 1500  # This many rows are sampled from the top, and as many again from all over.
+ROWS_A_SERIES = 8  # A further key is added only if series keep this many rows on average.
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d.*")
 _ACCOUNT = re.compile(r"account|\bgl\b|nominal|ledger|category|\bline\b|product", re.IGNORECASE)
 _REMARK = re.compile(r"descr|memo|narrat|\bref|invoice|\bdoc|detail|\btext|journal|entry", re.I)
 _NOT_AMOUNT = re.compile(r"balance|price|\brate\b|%", re.IGNORECASE)
 
 
-class Ledger(NamedTuple):
+class Transactions(NamedTuple):
+    """A grid of dated transactions, and the columns of its dates, keys and amounts."""
+
     grid: Grid
-    first: int  # the row after the headings
+    first: int  # This is the row after the headings.
     headings: dict[int, str]
     date: int
     keys: list[int]
     values: list[int]
+
+    def cells(self, rows: Ints, *columns: int) -> Iterator[Any]:
+        """Each row's cell in one column, or its tuple of cells in several."""
+        return map(itemgetter(*columns), map(self.grid.rows.__getitem__, rows.tolist()))
 
 
 def without_time(cell: Cell) -> Cell:
@@ -44,10 +53,10 @@ def without_time(cell: Cell) -> Cell:
 
 def date_label(cell: Cell) -> Label | None:
     label = any_label(without_time(cell))
-    return label if label and label.kind in ("date", "slashed") else None
+    return label if label and label.is_date else None
 
 
-def find_ledger(grid: Grid, settings: ReadSettings) -> Ledger | None:
+def find_ledger(grid: Grid, settings: ReadSettings) -> Transactions | None:
     """The grid as a ledger, if it has a column with several dates in many of its months.
 
     Raises InputError if it is one, and `frequency` does not say what to add it up to.
@@ -55,7 +64,7 @@ def find_ledger(grid: Grid, settings: ReadSettings) -> Ledger | None:
     if settings.layout == "across" or not (found := _date_column(grid, settings)):
         return None
     date, first = found
-    headings = {c: cell_text(grid.rows[first - 1][c]) if first else "" for c in range(grid.width)}
+    headings = {c: grid.heading(first, c) for c in range(grid.width)}
     body = range(first, len(grid.rows))
     rows = sorted({*body[:SAMPLE], *body[:: max(1, len(body) // SAMPLE)]})
     sample = [grid.rows[row] for row in rows]
@@ -65,11 +74,11 @@ def find_ledger(grid: Grid, settings: ReadSettings) -> Ledger | None:
     others = [
         c for c in others if not any(written_label(without_time(cells[c])) for cells in sample[:20])
     ]
-    keys = [find_column(grid, headings, own, "keys") for own in settings.keys]
-    values = [find_column(grid, headings, own, "values") for own in settings.values]
+    keys = find_columns(grid, headings, settings.keys, "keys")
+    values = find_columns(grid, headings, settings.values, "values")
     values = values or _value_columns(sample, headings, [c for c in others if c not in keys])
     keys = keys or _key_columns(sample, headings, [c for c in others if c not in values], len(body))
-    ledger = Ledger(grid, first, headings, date, keys, values)
+    ledger = Transactions(grid, first, headings, date, keys, values)
     if values and not settings.frequency:
         raise _frequency_needed(ledger)
     return ledger if values else None
@@ -78,19 +87,14 @@ def find_ledger(grid: Grid, settings: ReadSettings) -> Ledger | None:
 def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
     """The column that `period` names or else the first of dates, and the row after its heading."""
     top = max((settings.header or 0) - grid.top, 0)
-    head = [
-        (row, cells)
-        for row, cells in enumerate(grid.rows[top : top + 2 * HEADING_SEARCH], top)
-        if any(cells)
-    ]
+    head = [row for row in range(len(grid.rows))[top:][: 2 * HEADING_SEARCH] if any(grid.rows[row])]
     for column in range(min(grid.width, WIDEST)):
-        dated = [row for row, cells in head if _is_posting(cells, column)]
-        if len(dated) < 4 or 2 * len(dated) < sum(row >= dated[0] for row, _ in head):
+        dated = [row for row in head if _is_posting(grid.rows[row], column)]
+        if len(dated) < 4 or 2 * len(dated) < sum(row >= dated[0] for row in head):
             continue
         above = (row for row in range(dated[0] - 1, -1, -1) if grid.rows[row][column] is not None)
         first = next(above, -1) + 1
-        heading = cell_text(grid.rows[first - 1][column]) if first else ""
-        names = heading.casefold(), grid.column_name(column).split()[-1].casefold()
+        names = grid.heading(first, column).casefold(), grid.column_id(column).casefold()
         is_written = written_label(without_time(grid.rows[dated[0]][column])) or "date" in names[0]
         if settings.period.strip().casefold() in names if settings.period else is_written:
             return column, first
@@ -98,7 +102,7 @@ def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
 
 
 def _is_posting(cells: tuple[Cell, ...], column: int) -> bool:
-    """A date in a title has no amount beside it."""
+    """Whether a row has a date with a number beside it, which a dated title has not."""
     others = (cell for at, cell in enumerate(cells[:WIDEST]) if at != column)
     return bool(date_label(cells[column])) and any(map(is_number, others))
 
@@ -106,22 +110,14 @@ def _is_posting(cells: tuple[Cell, ...], column: int) -> bool:
 def _has_days(cells: list[Cell], is_named: bool) -> bool:
     """Whether the dates are finer than months. One mistyped date does not make them so."""
     dates = {label for cell in set(cells) if (label := date_label(cell))}
-    by_order = [
-        [
-            (
-                own.year,
-                *((own.day, own.part) if swap and own.kind == "slashed" else (own.part, own.day)),
-            )
-            for own in dates
-        ]
-        for swap in (False, True)
-    ]
-    possible = [own for own in by_order if all(month <= 12 for _, month, _ in own)] or by_order[:1]
-    return all(_are_irregular(own, is_named) for own in possible)
+    written = [(date.year, date.part, date.day) for date in dates]
+    swapped = [(d.year, d.day, d.part) if d.kind == "slashed" else d[1:4] for d in dates]
+    possible = [order for order in (written, swapped) if all(month <= 12 for _, month, _ in order)]
+    return all(_are_irregular(order, is_named) for order in possible or [written])
 
 
 def _are_irregular(dates: list[tuple[int, int, int]], is_named: bool) -> bool:
-    mid_month = {day for *_, day in dates if CLOSING_DAYS < day < 28 - CLOSING_DAYS}
+    mid_month = {day for *_, day in dates if is_mid_month(day)}
     # Periods of whole weeks close on either side of a month's end.
     months = Counter(
         12 * year + month - (not mid_month and day <= CLOSING_DAYS) for year, month, day in dates
@@ -133,27 +129,24 @@ def _are_irregular(dates: list[tuple[int, int, int]], is_named: bool) -> bool:
 def _value_columns(
     sample: list[tuple[Cell, ...]], headings: dict[int, str], columns: list[int]
 ) -> list[int]:
-    """The columns of amounts: no codes, running balances or prices, if there is anything else."""
+    """The columns of amounts. Running balances and prices count only if nothing else does."""
     numeric = [
         column
         for column in columns
         if any(is_number(cells[column]) for cells in sample)
         and not is_mostly_text(cells[column] for cells in sample)
-        and not any(own.search(headings[column]) for own in (_REMARK, _ACCOUNT))
+        and not any(pattern.search(headings[column]) for pattern in (_REMARK, _ACCOUNT))
         and not KEY_HEADING.fullmatch(headings[column])
     ]
     plain = [column for column in numeric if VALUE_HEADING.fullmatch(headings[column])]
-    return (
-        plain
-        or [column for column in numeric if not _NOT_AMOUNT.search(headings[column])]
-        or numeric
-    )
+    amounts = [column for column in numeric if not _NOT_AMOUNT.search(headings[column])]
+    return plain or amounts or numeric
 
 
 def _key_columns(
     sample: list[tuple[Cell, ...]], headings: dict[int, str], columns: list[int], count: int
 ) -> list[int]:
-    """The column that names the account; or failing one, the text that falls into few groups."""
+    """The column that names the account, or else columns of text with few distinct values."""
 
     def groups(chosen: list[int]) -> int:
         return len({tuple(cells[column] for column in chosen) for cells in sample})
@@ -164,37 +157,28 @@ def _key_columns(
     def is_text(column: int) -> bool:
         return is_mostly_text(cells[column] for cells in sample)
 
-    columns = [
-        c
-        for c in columns
-        if not (_REMARK.search(headings[c]) or METADATA_HEADING.fullmatch(headings[c]))
-    ]
+    columns = [c for c in columns if not _REMARK.search(headings[c])]
+    columns = [c for c in columns if not METADATA_HEADING.fullmatch(headings[c])]
     columns = [c for c in columns if (is_named(c) or is_text(c)) and 2 * groups([c]) <= len(sample)]
+    most = min(count / ROWS_A_SERIES, 100)
     keys: list[int] = []
     for column in sorted(columns, key=lambda c: (not is_named(c), not is_text(c))):
-        more = groups([*keys, column])
-        if not keys or (
-            not is_named(keys[0]) and groups(keys) < more <= min(count / ROWS_A_SERIES, 100)
-        ):
+        if not keys or (not is_named(keys[0]) and groups(keys) < groups([*keys, column]) <= most):
             keys.append(column)
     return sorted(keys)
 
 
-def _frequency_needed(ledger: Ledger) -> InputError:
+def _frequency_needed(ledger: Transactions) -> InputError:
     grid = ledger.grid
-
-    def names(columns: list[int]) -> list[str]:
-        return [ledger.headings[c] or grid.column_name(c).split()[-1] for c in columns]
-
-    keys = {
-        "period": names([ledger.date])[0],
-        "keys": names(ledger.keys),
-        "values": names(ledger.values),
+    names = {column: text or grid.column_id(column) for column, text in ledger.headings.items()}
+    lists = {"keys": ledger.keys, "values": ledger.values}
+    named = {
+        key: [names[column] for column in columns] for key, columns in lists.items() if columns
     }
     return NeedsSettingsError(
         f"{grid.where} has several dates a month, as transactions do. To add them up, set "
         "`frequency: quarterly` or `monthly` under `input`; `period`, `keys` and `values` choose "
         "the columns. Prices need `kind: rate` too, and balances `kind: balance`. `autofc init` "
         "writes such a config.",
-        {"frequency": "quarterly", **{key: own for key, own in keys.items() if own}},
+        {"frequency": "quarterly", "period": names[ledger.date], **named},
     )

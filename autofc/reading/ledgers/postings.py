@@ -1,8 +1,7 @@
 """Date the rows of a ledger, and find the periods that they cover in full."""
 
 import datetime as dt
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from operator import itemgetter
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -11,68 +10,57 @@ from autofc.arrays import Ints
 from autofc.errors import InputError
 from autofc.periods import Calendar, month_number
 from autofc.reading.grid import Cell, cell_text
-from autofc.reading.ledgers.layout import Ledger, date_label, without_time
+from autofc.reading.ledgers.layout import Transactions, date_label, without_time
+from autofc.reading.numbers import count_numbers
 from autofc.reading.periods.dating import in_one_order
 from autofc.reading.periods.labels import Label
 from autofc.reading.settings import ReadSettings
-from autofc.reading.tables.omissions import count_numbers
-from autofc.reading.tables.table import describe_cell
 
 Item = TypeVar("Item", bound=Hashable)
-SLACK_DAYS = 2  # a weekend
+SLACK_DAYS = 2  # Postings may start or stop this many days further from a period's edge: a weekend.
 
 
 class Postings(NamedTuple):
     """The rows of a ledger that have a date."""
 
-    rows: Ints  # in the grid
-    days: Ints  # ordinals
+    rows: Ints  # These are the numbers of the rows in the grid.
+    days: Ints  # Each date is a number, as `date.toordinal` gives it.
     periods: Ints
 
 
 def factorize(items: Iterable[Item]) -> tuple[Ints, list[Item]]:
-    """Each item's number among the distinct ones, and those."""
+    """Each item's index among the distinct items, and the distinct items in order."""
     items = list(items)
     distinct = {item: at for at, item in enumerate(dict.fromkeys(items))}
     return np.fromiter(map(distinct.__getitem__, items), np.int64, len(items)), list(distinct)
 
 
-def cells_of(
-    ledger: Ledger, rows: Ints, getter: Callable[[tuple[Cell, ...]], Item]
-) -> Iterator[Item]:
-    """What `getter` takes from each of these rows."""
-    return map(getter, map(ledger.grid.rows.__getitem__, rows.tolist()))
-
-
 def dated_postings(
-    ledger: Ledger, calendar: Calendar, settings: ReadSettings
+    ledger: Transactions, calendar: Calendar, settings: ReadSettings
 ) -> tuple[Postings, str]:
     """The dated rows, and the order of day and month if that had to be decided."""
     grid, rows = ledger.grid, np.arange(ledger.first, len(ledger.grid.rows))
-    cells: Iterable[Cell] = cells_of(ledger, rows, itemgetter(ledger.date))
+    cells: Iterable[Cell] = ledger.cells(rows, ledger.date)
     if ":" in str(grid.rows[ledger.first][ledger.date]):
         cells = map(without_time, cells)
     codes, distinct = factorize(cells)
     labels = list(map(date_label, distinct))
 
     def describe(label: Label) -> str:
-        return describe_cell(grid, int(rows[np.argmax(codes == labels.index(label))]), ledger.date)
+        return grid.describe(int(rows[np.argmax(codes == labels.index(label))]), ledger.date)
 
     dates, order = in_one_order(dict.fromkeys(filter(None, labels)), settings, describe)
     found = [dates[label] if label else None for label in labels]
-    days = np.array(
-        [dt.date(own.year, own.part, own.day).toordinal() if own else 0 for own in found]
-    )
-    periods = np.array(
-        [calendar.period_of(month_number(own.year, own.part)) if own else 0 for own in found]
-    )
+    days = np.array([day.date.toordinal() if day else 0 for day in found])
+    months = [month_number(day.year, day.part) if day else 0 for day in found]
+    periods = np.array(list(map(calendar.period_of, months)))
     is_dated = days[codes] > 0
     _require_no_lost_posting(ledger, rows[~is_dated].tolist())
     return Postings(rows[is_dated], days[codes][is_dated], periods[codes][is_dated]), order
 
 
-def _require_no_lost_posting(ledger: Ledger, undated: list[int]) -> None:
-    """An amount with no date must be a total or a balance, and say so or stand alone."""
+def _require_no_lost_posting(ledger: Transactions, undated: list[int]) -> None:
+    """Raise InputError at an amount with no date, unless it is a total or stands alone."""
     for row in undated:
         cells = ledger.grid.rows[row]
         words = " ".join(map(cell_text, cells)).lower()
@@ -80,13 +68,13 @@ def _require_no_lost_posting(ledger: Ledger, undated: list[int]) -> None:
         is_alone = not any(cells[column] is not None for column in (ledger.date, *ledger.keys))
         if count_numbers(cells[c] for c in ledger.values) and not (is_summary or is_alone):
             raise InputError(
-                f"{describe_cell(ledger.grid, row, ledger.date)} is not a date, but its row has an "
+                f"{ledger.grid.describe(row, ledger.date)} is not a date, but its row has an "
                 "amount. Correct it, or remove the row."
             )
 
 
 def whole_periods(postings: Postings, calendar: Calendar) -> range:
-    """All the periods, less a first or last whose postings stop shorter than any other's do."""
+    """The periods, less a first or last whose postings cover less of it than any other's do."""
 
     def opening(period: int) -> int:
         year, month = divmod(calendar.months_of(period)[0], 12)

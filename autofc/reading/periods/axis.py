@@ -11,14 +11,14 @@ from itertools import pairwise
 from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.numbers import is_error
 from autofc.reading.periods.blocks import chosen_block
-from autofc.reading.periods.dating import CLOSING_DAYS
+from autofc.reading.periods.dating import CLOSING_DAYS, is_mid_month
 from autofc.reading.periods.labels import Label, any_label, month_index, whole_number, written_label
 from autofc.reading.periods.numeric import numeric_periods
 from autofc.reading.settings import ReadSettings
 
 LabelsByColumn = dict[int, dict[int, Label]]  # by column, then row
-NUMERIC_SEARCH = 12  # bare numbers are taken for periods only this near the edge
-YEAR_SEARCH = 3  # columns between a quarter and its year
+NUMERIC_SEARCH = 12  # Bare numbers can be periods only in this many filled columns from the left.
+YEAR_SEARCH = 3  # A quarter's year may stand up to this many columns before it.
 _PART_HEADINGS = {"quarter": r"(fiscal |f)?(quarter|qtr|q)\.?", "month": r"(month|mth|mon)\.?"}
 
 
@@ -28,7 +28,7 @@ class Axis:
 
     column: int
     labels: dict[int, Label]
-    year_column: int | None = None  # where years stand apart from their quarters
+    year_column: int | None = None  # Years may have a column apart from their quarters or months.
     numeric: bool = False
 
     @cached_property
@@ -36,16 +36,23 @@ class Axis:
         """The number of different periods."""
         return len(set(self.labels.values()))
 
+    def paired_with(self, other: "Axis") -> list[tuple[Label, Label]]:
+        """The labels of both axes in each row where both have one."""
+        return [(x, other.labels[row]) for row, x in self.labels.items() if row in other.labels]
+
+    @property
+    def first(self) -> Label:
+        return next(iter(self.labels.values()))
+
     @property
     def score(self) -> tuple[bool, bool, int, bool]:
         """A sort key that is highest for the likeliest period column.
 
         Quarters rank above years, text above bare numbers, and calendar above fiscal periods.
         """
-        first = next(iter(self.labels.values()))
         credible = self.distinct > 2
         written = credible and not self.numeric
-        return credible and first.kind != "year", written, self.distinct, not first.fiscal
+        return credible and self.first.kind != "year", written, self.distinct, not self.first.fiscal
 
 
 def find_label_cells(grid: Grid) -> LabelsByColumn:
@@ -72,7 +79,9 @@ def find_axes(grid: Grid, columns: LabelsByColumn, settings: ReadSettings) -> li
     axes = [axis for axis in axes if not any(_is_code_beside(axis, other) for other in axes)]
     spelled_out = any(axis.distinct > 2 and axis.score[0] for axis in axes)
     for column in _first_filled_columns(grid):
-        if len(columns.get(column, ())) > 0.9 * len(grid.rows):  # no room for anything else
+        if len(columns.get(column, ())) > 0.9 * len(
+            grid.rows
+        ):  # The column is full of written labels.
             continue
         cells = grid.column(column)
         axes += _axis_with_years(grid, column, _numbered_parts(cells))
@@ -82,14 +91,11 @@ def find_axes(grid: Grid, columns: LabelsByColumn, settings: ReadSettings) -> li
 
 
 def _closing_days(labels: dict[int, Label]) -> dict[int, Label]:
-    """Bare months, if the labels are all like 'Mar. 31' and 'Jun. 30', which are not of 2031."""
-    months = (own.part if own.kind == "month" else 0 for own in labels.values())
-    if all(
-        m and own.year == 2000 + monthrange(2001, m)[1]
-        for m, own in zip(months, labels.values(), strict=True)
-    ):
-        return {row: label._replace(year=0) for row, label in labels.items()}
-    return {}
+    """Months without years, if every label is like 'Mar. 31', which would be read as March 2031."""
+    for label in labels.values():
+        if label.kind != "month" or label.year != 2000 + monthrange(2001, label.part)[1]:
+            return {}
+    return {row: label._replace(year=0) for row, label in labels.items()}
 
 
 def _without_codes(labels: dict[int, Label]) -> dict[int, Label]:
@@ -102,10 +108,10 @@ def _without_codes(labels: dict[int, Label]) -> dict[int, Label]:
 
 
 def _is_code_beside(axis: Axis, other: Axis) -> bool:
-    """Whether labels like Q319 name series: one of them stands beside several real quarters."""
+    """Whether labels like Q319 are series' codes, as each stands beside several quarters."""
     if other.distinct < 3 or not other.score[0] or not _is_compact(axis) or _is_compact(other):
         return False
-    pairs = {(own, other.labels[row]) for row, own in axis.labels.items() if row in other.labels}
+    pairs = set(axis.paired_with(other))
     return len(pairs) > 3 * axis.distinct
 
 
@@ -147,7 +153,7 @@ def _axis_with_years(grid: Grid, column: int, parts: dict[int, Label]) -> list[A
 
 
 def _in_fiscal_years(labels: dict[int, Label], years: list[Cell]) -> dict[int, Label]:
-    """Months that run past December under one heading are those of a fiscal year."""
+    """The labels, marked as fiscal if their months run past December under one year."""
     steps = [
         (later.part - earlier.part, years[row] is None)
         for (_, earlier), (row, later) in pairwise(labels.items())
@@ -156,7 +162,7 @@ def _in_fiscal_years(labels: dict[int, Label], years: list[Cell]) -> dict[int, L
     is_forward = 2 * sum(step > 0 for step, _ in steps) > len(steps)
     if not (is_forward and any(is_under and step in (-9, -11) for step, is_under in steps)):
         return labels
-    return {row: own._replace(fiscal=True, needs_year_end=True) for row, own in labels.items()}
+    return {row: label._replace(fiscal=True, needs_year_end=True) for row, label in labels.items()}
 
 
 def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label]:
@@ -173,11 +179,9 @@ def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label
         if row in parts:
             if year is None:
                 return {}
-            part = parts[row]
-            joined[row] = part._replace(
-                year=year.year,
-                fiscal=year.fiscal or fiscal or part.fiscal,
-                spans_years=year.spans_years,
+            is_fiscal = year.fiscal or fiscal or parts[row].fiscal
+            joined[row] = parts[row]._replace(
+                year=year.year, fiscal=is_fiscal, spans_years=year.spans_years
             )
     return joined
 
@@ -187,36 +191,31 @@ def dated_quarters(
 ) -> tuple[Axis, int | None]:
     """The axis to read by, and the fiscal year's last month if the dates show it is not December.
 
-    The names are then the surer guide, since the dates of coming quarters are often guessed.
+    Where quarters have both names and dates, the names are used, as future dates are often guesses.
     """
-    by_kind = {next(iter(own.labels.values())).kind: own for own in (*beside, axis)}
+    by_kind = {other.first.kind: other for other in (*beside, axis)}
     quarters, dates = by_kind.get("quarter"), by_kind.get("date")
     if not (quarters and dates) or (offset := _offset(quarters, dates)) is None:
         return axis, None
     year_end = (offset - 1) % 12 + 1
     if quarters.distinct < dates.distinct - 2 or settings.fiscal_year_end not in (None, year_end):
         return axis, None
-    labels = {row: _closing_date(month_index(own) + offset) for row, own in quarters.labels.items()}
+    labels = {row: _closing_date(month_index(q) + offset) for row, q in quarters.labels.items()}
     return replace(quarters, labels=labels), None if year_end == 12 else year_end
 
 
 def _offset(quarters: Axis, dates: Axis) -> int | None:
     """The months by which most quarters close after the calendar quarter of the same name."""
-    pairs = [
-        (quarters.labels[row], own) for row, own in dates.labels.items() if row in quarters.labels
-    ]
-    if len(pairs) < 3 or all(date.day == 1 for _, date in pairs):
+    pairs = dates.paired_with(quarters)
+    if len(pairs) < 3 or all(date.day == 1 for date, _ in pairs):
         return None
     offsets = Counter(
         month_index(date) - (date.day <= CLOSING_DAYS) - month_index(quarter)
-        for quarter, date in pairs
-        if not CLOSING_DAYS < date.day < 28 - CLOSING_DAYS
-    ).most_common(1)
-    return (
-        offsets[0][0]
-        if offsets and offsets[0][1] > 0.6 * len(pairs) and abs(offsets[0][0]) < 12
-        else None
+        for date, quarter in pairs
+        if not is_mid_month(date.day)
     )
+    offset, count = offsets.most_common(1)[0] if offsets else (0, 0)
+    return offset if count > 0.6 * len(pairs) and abs(offset) < 12 else None
 
 
 def _closing_date(index: int) -> Label:

@@ -7,16 +7,16 @@ from statistics import median_low
 from autofc.periods import SEASONS
 from autofc.reading.grid import Grid
 from autofc.reading.periods.dating import months_of
-from autofc.reading.periods.labels import Label, month_index, numeric_label
+from autofc.reading.periods.labels import Label, month_index, month_steps, numeric_label
 from autofc.reading.settings import ReadSettings
 
 Labels = dict[int, Label]  # by row
-MOST_BLOCKS = 4  # with more, the periods repeat because the table is long
+MOST_BLOCKS = 4  # More runs of periods than this mean a long table, with a run for each series.
 _DATED = ("month", "date", "slashed")
 
 
 def chosen_block(labels: Labels, grid: Grid, column: int, settings: ReadSettings) -> Labels:
-    """The finest periods, or a block of its own that has the `frequency` asked for."""
+    """The shortest periods, unless a separate block has the `frequency` asked for."""
     if not labels:
         return labels
     finest = _with_bare_numbers(_finest_kind(labels), grid, column)
@@ -49,7 +49,7 @@ def _are_months(labels: Labels) -> bool:
 
 
 def _with_bare_numbers(labels: Labels, grid: Grid, column: int) -> Labels:
-    """A date that lost its format shows as a serial number, and a year may lack its FY or A."""
+    """The labels, plus bare numbers among them that are years or unformatted dates."""
     kinds = {label.kind for label in labels.values()}
     wanted = "year" if kinds == {"year"} else "date" if "date" in kinds else None
     if wanted is None:
@@ -61,21 +61,21 @@ def _with_bare_numbers(labels: Labels, grid: Grid, column: int) -> Labels:
 
 
 def _finest_dates(labels: Labels, grid: Grid, column: int) -> Labels:
-    """Dates say nothing of their periods' length, so a block of year ends is told by its steps."""
+    """The dates, less any block of year ends, which is recognised by its long steps."""
     blocks = _blocks(labels, grid, column)
     steps = [_usual_step(block) for block in blocks]
     if len(blocks) < 2 or not 0 < min(filter(None, steps), default=0) < 9:
         return labels
-    kept = [own for own, step in zip(blocks, steps, strict=True) if step < 9]
+    kept = [block for block, step in zip(blocks, steps, strict=True) if step < 9]
     main = max(kept, key=len)
     ends = set(map(month_index, main.values()))
-    # One date on its own that repeats a period is a year's or a trailing year's.
-    kept = [own for own in kept if len(own) > 1 or month_index(*own.values()) not in ends]
+    # A lone date that repeats a period heads a total of twelve months.
+    kept = [block for block in kept if len(block) > 1 or month_index(*block.values()) not in ends]
     return {row: label for block in kept for row, label in block.items()}
 
 
 def _blocks(labels: Labels, grid: Grid, column: int) -> list[Labels]:
-    """The runs between gaps and turns of direction. Just one if the table is long."""
+    """Split the labels at each gap or turn of direction. A long table stays in one piece."""
     blocks: list[Labels] = [{}]
     way = before = 0
     for row, label in labels.items():
@@ -89,13 +89,12 @@ def _blocks(labels: Labels, grid: Grid, column: int) -> list[Labels]:
 
 
 def _usual_step(block: Labels) -> int:
-    """In months; 0 for a single period."""
-    ends = sorted(set(map(month_index, block.values())))
-    return median_low([later - earlier for earlier, later in pairwise(ends)] or [0])
+    """The median number of months between periods, or 0 if there is only one period."""
+    return median_low(month_steps(block.values()) or [0])
 
 
 def _without_year_ends(labels: Labels, grid: Grid, column: int) -> Labels:
-    """The dates, less a year's own column beside the last quarter's, under the same date."""
+    """The dates, less each year's total that stands beside its last quarter under one date."""
     if len(labels) > 1000:
         return labels
     twins = [row for row in labels if labels.get(row + 1) == labels[row]]
@@ -115,23 +114,22 @@ def _without_year_ends(labels: Labels, grid: Grid, column: int) -> Labels:
 def _asked_for(
     labels: Labels, finest: Labels, grid: Grid, column: int, settings: ReadSettings
 ) -> Labels:
-    """The publisher's own quarters or years are better than sums, which suit only a flow.
+    """The file's separate block of quarters or years, if that is the `frequency` asked for.
 
-    Totals between the finer periods do not count, since the last may be of a part of its period.
+    It is better than sums of shorter periods, which suit only a flow. Totals that stand among the
+    shorter periods are not used, since the last one may cover only part of its period.
     """
     kind = {"quarterly": "quarter", "yearly": "year"}.get(settings.frequency or "")
-    if (
-        not (kind and settings.frequency and finest)
-        or _usual_step(finest) * SEASONS[settings.frequency] >= 12
-    ):
+    if not (kind and settings.frequency and finest):
         return {}
-    bare = {
-        row: own for row, cell in enumerate(grid.column(column)) if (own := numeric_label(cell))
-    }
+    if _usual_step(finest) * SEASONS[settings.frequency] >= 12:
+        return {}
+    cells = enumerate(grid.column(column))
+    bare = {row: label for row, cell in cells if (label := numeric_label(cell))}
     inside = range(min(finest), max(finest))
-    block = {row: own for row, own in sorted((bare | labels).items()) if own.kind == kind}
-    if any(row in inside for row in block) or any(own.kind == "slashed" for own in finest.values()):
+    block = {row: label for row, label in sorted((bare | labels).items()) if label.kind == kind}
+    if any(row in inside for row in block) or any(x.kind == "slashed" for x in finest.values()):
         return {}
     last = max(months_of(label, settings)[-1] for label in finest.values())
-    block = {row: own for row, own in block.items() if months_of(own, settings)[-1] <= last}
+    block = {row: label for row, label in block.items() if months_of(label, settings)[-1] <= last}
     return block if len(block) > 2 else {}

@@ -1,6 +1,5 @@
 """Works out the calendar and the period numbers from all the labels of a period column."""
 
-import datetime as dt
 import math
 from collections import Counter
 from collections.abc import Callable, Collection
@@ -9,16 +8,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from autofc.errors import InputError
-from autofc.periods import SEASONS, Calendar, Frequency, month_number
+from autofc.periods import SEASONS, Calendar, month_number
 from autofc.reading.periods.labels import Label, valid_date
 from autofc.reading.settings import DateOrder, ReadSettings
 
-CLOSING_DAYS = 7  # a 52/53-week closing date lies this near a month end
-MONDAY = 0  # on which such a year opens, but never closes
+CLOSING_DAYS = 7  # A period of whole weeks closes within this many days of a month's end.
+MONDAY = 0  # A period of whole weeks may open on this weekday, but never closes on it.
 _FREQUENCIES = {12 // season: frequency for frequency, season in SEASONS.items()}
 _ORDERS: dict[DateOrder, str] = {"dmy": "day/month/year", "mdy": "month/day/year"}
 
-Describe = Callable[[Label], str]  # the place and text of the first cell with this label
+Describe = Callable[[Label], str]  # It gives the place and text of a label's first cell.
 
 
 class ResolvedPeriods(NamedTuple):
@@ -26,7 +25,7 @@ class ResolvedPeriods(NamedTuple):
 
     calendar: Calendar
     periods: dict[Label, int]
-    conventions: tuple[str, ...] = ()  # what had to be decided, in words
+    conventions: tuple[str, ...] = ()  # These tell the user what had to be assumed.
 
 
 def resolve_periods(
@@ -62,8 +61,8 @@ def in_one_order(
     """Each date with its day and month settled, and their order in words if it had to be found."""
     if not (slashed := [label for label in labels if label.kind == "slashed"]):
         return {label: label for label in labels}, ""
-    day_first = sum(own.part > 12 for own in slashed)
-    month_first = sum(own.day > 12 for own in slashed)
+    day_first = sum(label.part > 12 for label in slashed)
+    month_first = sum(label.day > 12 for label in slashed)
     if not (settings.date_order or day_first or month_first):
         raise _order_unknown(describe(slashed[0]))
     order = settings.date_order or ("dmy" if day_first >= month_first else "mdy")
@@ -75,6 +74,10 @@ def _order_unknown(described: str) -> InputError:
         f"{described} could have the day or the month first. "
         "Set `date_order: dmy` or `date_order: mdy` under `input`."
     )
+
+
+def is_mid_month(day: int) -> bool:
+    return CLOSING_DAYS < day < 28 - CLOSING_DAYS
 
 
 def months_of(label: Label, settings: ReadSettings) -> range:
@@ -112,8 +115,8 @@ def _resolve_ordered(
     dates = [label for label in labels.values() if label.kind == "date"]
     _require_year_end(labels, settings, describe)
     near_ends = _are_closing_dates(dates)
-    is_weekly = near_ends and len({_weekday(date) for date in dates}) == 1 and len(dates) > 3
-    if is_weekly and not settings.dates and _weekday(dates[0]) == MONDAY:
+    is_weekly = near_ends and len({day.date.weekday() for day in dates}) == 1 and len(dates) > 3
+    if is_weekly and not settings.dates and dates[0].date.weekday() == MONDAY:
         settings = replace(settings, dates="start")
     closing = settings.dates != "start" and near_ends
     opening = not closing and near_ends and any(date.day <= CLOSING_DAYS for date in dates)
@@ -138,7 +141,8 @@ def _resolve_ordered(
     early = Counter(-(month + 1) % length for month in months.values()).most_common(1)[0][0]
     for label, month in months.items():
         if (month + 1 + early) % length:
-            raise InputError(_out_of_step_message(describe(label), _FREQUENCIES[length]))
+            others = f"the other {_FREQUENCIES[length]} periods"
+            raise InputError(f"{describe(label)} is out of step with {others}. Correct the cell.")
     calendar = Calendar(
         _FREQUENCIES[length], early, settings.fiscal_year_end or 12, settings.fiscal_year_named_by
     )
@@ -152,15 +156,11 @@ def _are_closing_dates(dates: list[Label]) -> bool:
     Dates that all fall early in a month open their periods instead, unless they share a weekday,
     as those of a 52/53-week year do.
     """
-    if not dates or any(CLOSING_DAYS < date.day < 28 - CLOSING_DAYS for date in dates):
+    if not dates or any(is_mid_month(date.day) for date in dates):
         return False
     if any(date.day > CLOSING_DAYS for date in dates):
         return True
-    return len(set(map(_weekday, dates))) == 1 and len({date.day for date in dates}) > 2
-
-
-def _weekday(date: Label) -> int:
-    return dt.date(date.year, date.part, date.day).weekday()
+    return len({day.date.weekday() for day in dates}) == 1 and len({date.day for date in dates}) > 2
 
 
 def _require_year_end(
@@ -224,7 +224,3 @@ def _fiscal_conventions(labels: Collection[Label], settings: ReadSettings) -> li
     if settings.fiscal_year_end not in (None, 12) and plain_quarters and not settings.fiscal_labels:
         return ["quarters without FY are calendar quarters (set `fiscal_labels: true` if not)"]
     return []
-
-
-def _out_of_step_message(described: str, frequency: Frequency) -> str:
-    return f"{described} is out of step with the other {frequency} periods. Correct the cell."

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from autofc.reading.grid import Cell
@@ -18,13 +20,21 @@ class Label(NamedTuple):
 
     kind: Literal["year", "quarter", "month", "date", "slashed"]
     year: int
-    part: int = 0  # the quarter or month; in a slashed date, its first number
-    day: int = 0  # in a slashed date, its second number
+    part: int = 0  # This is the quarter or month, or a slashed date's first number.
+    day: int = 0  # In a slashed date, such as 01/04/2019, this is the second number.
     fiscal: bool = False
-    spans_years: bool = False  # written like 2023/24, so `year` is the one it ends in
-    closes_quarter: bool = False  # a month written as a span, like Jan-Mar
-    is_compact: bool = False  # written like Q319, which could as well be a code
-    needs_year_end: bool = False  # a month of a fiscal year that runs past December
+    spans_years: bool = False  # It is written like 2023/24, and `year` is the later of the two.
+    closes_quarter: bool = False  # It is written as a span like Jan-Mar, and `part` is the end.
+    is_compact: bool = False  # It is written like Q319, which could as well be a code.
+    needs_year_end: bool = False  # It is a month in a fiscal year that runs past December.
+
+    @property
+    def is_date(self) -> bool:
+        return self.kind in ("date", "slashed")
+
+    @property
+    def date(self) -> dt.date:
+        return dt.date(self.year, self.part, self.day)
 
 
 _MONTH_NAMES = (
@@ -83,7 +93,7 @@ _PATTERNS = [
     re.compile(re.sub("|".join(_PIECES), lambda piece: _PIECES[piece[0]], spelling), re.ASCII)
     for spelling in _SPELLINGS
 ]
-# Words and signs that leave a period what it is: an actual, provisional or revised, or a footnote.
+# These words and signs around a period are ignored: actual, provisional, revised, or a footnote.
 _BEFORE = re.compile(r"^(actuals?|(quarter|(three|3) months|month|period) end(ed|ing))\b[ :-]*")
 _AFTER = re.compile(r"(?<=[\d)]) ?(\(?(a|act|actuals?)\)?|[(\[](p|r|\d|note \d+)[)\]])?\**$")
 _WORDS = r"[^\W\d]{2,}\.?(?: [^\W\d]+)?(?: ?v?\d(?:\+\d)?)?"
@@ -128,6 +138,11 @@ def any_label(cell: Cell) -> Label | None:
     return written_label(cell) or numeric_label(cell)
 
 
+def year_label(cell: Cell) -> Label | None:
+    label = any_label(cell)
+    return label if label and label.kind == "year" else None
+
+
 def marked_label(cell: Cell) -> tuple[Label, str] | None:
     """The period and the mark in a heading such as 'Budget FY26', 'Q1 26 Reforecast' or '2026E'."""
     if not isinstance(cell, str) or len(cell) > LONGEST_LABEL or written_label(cell):
@@ -145,6 +160,11 @@ def month_index(label: Label) -> int:
     if label.kind == "slashed":
         return 12 * label.year + min(label.part, label.day)
     return 12 * label.year + {"year": 12, "quarter": 3 * label.part}.get(label.kind, label.part)
+
+
+def month_steps(labels: Iterable[Label]) -> list[int]:
+    """The months from each of the distinct periods to the next."""
+    return [later - earlier for earlier, later in pairwise(sorted(set(map(month_index, labels))))]
 
 
 def whole_number(cell: Cell) -> int | None:
@@ -191,20 +211,16 @@ def _label_from_groups(found: dict[str, str | None]) -> Label | None:
         first, second = numbers["first"], numbers["second"]
         possible = valid_date(year, first, second) or valid_date(year, second, first)
         return Label("slashed", year, first, second) if possible else None
-    if (
-        quarter := numbers.get("quarter")
-        or numbers.get("nth")
-        or _ROMAN.get(found.get("roman") or "")
-    ):
+    roman = _ROMAN.get(found.get("roman") or "")
+    if quarter := numbers.get("quarter") or numbers.get("nth") or roman:
         is_compact = found.get("compact") is not None
         return Label("quarter", year, quarter, 0, fiscal, spans_years, False, is_compact)
     month = _MONTHS.get(found.get("name") or "") or numbers.get("month")
     if month is None:
         return Label("year", year, 0, 0, fiscal, spans_years)
     if opens := _MONTHS.get(found.get("opens") or "") or numbers.get("from"):
-        return (
-            Label("month", year, month, closes_quarter=True) if (month - opens) % 12 == 2 else None
-        )
+        is_quarter = (month - opens) % 12 == 2
+        return Label("month", year, month, closes_quarter=True) if is_quarter else None
     if "closes" in numbers:
         return Label("month", 0, month)
     if "day" in numbers:

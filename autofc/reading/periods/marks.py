@@ -7,24 +7,24 @@ from typing import NamedTuple
 
 from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.periods.axis import Axis
-from autofc.reading.periods.labels import Label, any_label, marked_label
+from autofc.reading.periods.labels import Label, marked_label, year_label
 
 BUDGET = re.compile(r"\b(budget(ed)?|bud|bgt|plan|aop|target)\b( ?v\d+| \d\b)?", re.IGNORECASE)
 _ACTUAL = re.compile(r"actuals?|act\.?|historic(al)?", re.IGNORECASE)
 _ALSO_ACTUAL = re.compile(r"actual|\bact\b|^a$|historic|audited|restated|reported|final\b", re.I)
 _COMPARISON = re.compile(r"\bvs?\b\.? |var|diff|%|\bto\b|\+|prior|last", re.IGNORECASE)
 _ESTIMATE = re.compile(r"estimat|forecast|fcst|outlook|project|\b(est|fc|rf|le)\b", re.IGNORECASE)
-_ADJUSTED = re.compile(r"season|trend", re.IGNORECASE)  # beside which Actual means unadjusted
-MARK_SEARCH = 1000  # rows
+_ADJUSTED = re.compile(r"season|trend", re.IGNORECASE)  # Beside these, Actual means unadjusted.
+MARK_SEARCH = 1000  # Marks are looked for in this many rows at each end of a table.
 
 
 class Marked(NamedTuple):
-    """A table's periods, sorted by their marks."""
+    """A table's periods, sorted by their marks, which are words like Actual or Budget."""
 
     actuals: Axis
     budget: dict[int, Label]  # by row
-    others: set[int]  # the rows of estimates and the like
-    column: int | None  # that holds the marks
+    others: set[int]  # These rows hold estimates or forecasts.
+    column: int | None  # This column holds the marks, unless they are part of the labels.
 
 
 def budget_label(cell: Cell) -> Label | None:
@@ -36,7 +36,7 @@ def budget_label(cell: Cell) -> Label | None:
 def sort_by_marks(grid: Grid, axis: Axis, columns: list[int]) -> Marked:
     """Where some periods are marked Actual, those with any other mark are not actuals."""
     rest = (row for row in range(len(grid.rows)) if row not in axis.labels)
-    headed = {row: own for row in rest if (own := marked_label(grid.rows[row][axis.column]))}
+    headed = {row: found for row in rest if (found := marked_label(grid.rows[row][axis.column]))}
     budget = {row: label for row, (label, mark) in headed.items() if _is_budget(mark)}
     unmarked = Marked(axis, budget, headed.keys() - budget.keys(), None)
     if (column := _column_of_marks(grid, axis, columns)) is None:
@@ -44,26 +44,24 @@ def sort_by_marks(grid: Grid, axis: Axis, columns: list[int]) -> Marked:
     marks = _marks(grid, column, axis)
     labels = _labels_of_marked_rows(grid, axis, marks)
     others = {row: label for row, label in labels.items() if not _is_actual(marks.get(row, ""))}
-    actuals = {row: own for row, own in labels.items() if row not in others}
-    actuals = {
-        r: own
-        for r, own in actuals.items()
-        if r in axis.labels or grid.rows[r][axis.column] is None
-    }
+    usable = (row for row in labels if row in axis.labels or grid.rows[row][axis.column] is None)
+    actuals = {row: labels[row] for row in usable if row not in others}
     if not (others and actuals) or any(_ADJUSTED.search(marks[row]) for row in others):
         return unmarked
-    budget = dict(
-        sorted((budget | {r: own for r, own in others.items() if _is_budget(marks[r])}).items())
-    )
+    planned = {row: label for row, label in others.items() if _is_budget(marks[row])}
+    budget = dict(sorted((budget | planned).items()))
     rows = (unmarked.others | others.keys()) - budget.keys()
     return Marked(replace(axis, labels=actuals), budget, rows, column)
 
 
 def estimates_among(keys: Sequence[Mapping[str, str]]) -> set[int]:
-    """The places of the series that a key, which is Actual for others, marks as estimates."""
-    headings = {key for own in keys for key, text in own.items() if _ACTUAL.fullmatch(text)}
+    """The indices of the series marked as estimates in a key that is Actual for others."""
+    headings = {key for line in keys for key, text in line.items() if _ACTUAL.fullmatch(text)}
     return {
-        at for at, own in enumerate(keys) for key in headings if _ESTIMATE.search(own.get(key, ""))
+        at
+        for at, line in enumerate(keys)
+        for key in headings
+        if _ESTIMATE.search(line.get(key, ""))
     }
 
 
@@ -92,7 +90,7 @@ def _marks(grid: Grid, column: int, axis: Axis) -> dict[int, str]:
     """Each row's mark. Where marks are few, each stands for the rows after it too."""
     cells = enumerate(grid.column(column))
     first = min(axis.labels)
-    marks = {row: cell_text(own) for row, own in cells if row >= first and isinstance(own, str)}
+    marks = {row: cell_text(cell) for row, cell in cells if row >= first and isinstance(cell, str)}
     if 2 * len(marks.keys() & axis.labels.keys()) <= len(axis.labels):
         for row in range(min(marks) + 1, len(grid.rows)):
             marks.setdefault(row, marks[row - 1])
@@ -106,7 +104,7 @@ def _labels_of_marked_rows(grid: Grid, axis: Axis, marks: dict[int, str]) -> dic
         cell, mark = grid.rows[row][axis.column], marks.get(row)
         if row in axis.labels:
             labels[row] = axis.labels[row]
-        elif mark and (label := any_label(cell)) and label.kind == "year":
+        elif mark and (label := year_label(cell)):
             labels[row] = label
         elif mark and cell is None and row - 1 in labels and mark != marks.get(row - 1):
             labels[row] = labels[row - 1]

@@ -1,11 +1,11 @@
-"""Periods that are written as bare numbers, which only their regular steps tell from figures."""
+"""Find periods written as bare numbers. Only their regular steps set them apart from figures."""
 
 import re
 from collections import Counter
 from itertools import pairwise
 
 from autofc.reading.grid import Cell, cell_text
-from autofc.reading.periods.labels import YEARS, Label, month_index, numeric_label, whole_number
+from autofc.reading.periods.labels import YEARS, Label, month_steps, numeric_label, whole_number
 
 _PERIOD_HEADING = r"(fiscal |calendar )?(year|yr|fy|date|period|month|quarter|time|ds)( end\w*)?"
 _YEAR_AND_PART = re.compile(r"(\d{4})(?:([.:])(\d{1,2}))?")
@@ -39,25 +39,23 @@ def _whole_numbers(cells: list[Cell], only_years: bool) -> dict[int, Label]:
 
 
 def _years_with_parts(cells: list[Cell]) -> dict[int, Label]:
-    """2021.03 or 2021:03 for a month; 2021:01, 2021.1 or the decimal 2021.25 for a quarter."""
+    """Labels, by row, for months like 2021.03 and quarters like 2021:01, 2021.1 or 2021.25."""
     sample = (cell_text(cell) for cell in cells[:: max(1, len(cells) // SAMPLE) | 1])
-    if not any((own := _YEAR_AND_PART.fullmatch(text)) and own[2] for text in sample):
+    if not any((match := _YEAR_AND_PART.fullmatch(text)) and match[2] for text in sample):
         return {}
     matches = ((row, _YEAR_AND_PART.fullmatch(cell_text(cell))) for row, cell in enumerate(cells))
-    found = {row: own for row, own in matches if own and int(own[1]) in YEARS}
-    parts = _parts(
-        {own[3] or "" for own in found.values()}, any(o[2] == ":" for o in found.values())
-    )
+    found = {row: match for row, match in matches if match and int(match[1]) in YEARS}
+    has_colon = any(match[2] == ":" for match in found.values())
+    parts = _parts({match[3] or "" for match in found.values()}, has_colon)
     is_quarterly = max(parts.values(), default=0) <= 4
     blank = Label("quarter" if is_quarterly else "month", 0)
     labels = {
-        row: blank._replace(year=int(own[1]), part=parts[own[3] or ""])
-        for row, own in found.items()
-        if 1 <= parts[own[3] or ""] <= 12
+        row: blank._replace(year=int(match[1]), part=parts[match[3] or ""])
+        for row, match in found.items()
+        if 1 <= parts[match[3] or ""] <= 12
     }
-    ends = sorted(set(map(month_index, labels.values())))
-    usual = Counter(later - earlier for earlier, later in pairwise(ends)).most_common(1)
-    is_regular = len(ends) > 4 and usual[0][0] in (1, 3) and usual[0][1] >= 0.8 * (len(ends) - 1)
+    steps = month_steps(labels.values())
+    is_regular = len(steps) > 3 and max(steps.count(1), steps.count(3)) >= 0.8 * len(steps)
     return labels if is_regular else {}
 
 
@@ -65,7 +63,7 @@ def _parts(fractions: set[str], has_colon: bool) -> dict[str, int]:
     """The quarter or month that each run of digits after the year stands for."""
     hundredths = {text: int(text.ljust(2, "0")) for text in fractions}
     if not has_colon and {25, 75} <= set(hundredths.values()) <= {0, 25, 50, 75}:
-        return {text: own // 25 + 1 for text, own in hundredths.items()}
+        return {text: fraction // 25 + 1 for text, fraction in hundredths.items()}
     if not has_colon and any(text.startswith("0") for text in fractions):
         return hundredths  # a spreadsheet has made October's 2021.10 into 2021.1
     return {text: int(text or 0) for text in fractions}

@@ -15,10 +15,10 @@ from autofc.reading.periods.labels import (
     written_label,
 )
 from autofc.reading.settings import ReadSettings
-from autofc.reading.tables.table import DatedTable, shifted_row_error
+from autofc.reading.tables.table import DatedTable
 from autofc.source import column_letters
 
-SAMPLE = 200  # cells that decide what a column holds
+SAMPLE = 200  # This many cells decide what a column holds.
 NAME_HEADING = re.compile(r"(series|account|line|item|unique)?[ _]?(series|name|item|id)", re.I)
 METADATA_HEADING = re.compile(r"notes?|comments?|remarks?|source|units?|status|currency", re.I)
 KEY_HEADING = re.compile(r".*\b(code|id|key|account|no|number|cent(re|er))\.?|.*_(id|code)", re.I)
@@ -29,7 +29,7 @@ _DATE_PART = re.compile(
 
 
 def heading_rows(table: DatedTable, settings: ReadSettings) -> list[int]:
-    """The numbers of the heading rows, nearest first. Other blocks of periods are not."""
+    """The numbers of the heading rows, nearest to the figures first."""
     grid, rows, is_past_gap = table.grid, list[int](), False
     if settings.header and not grid.transposed:
         return [settings.header - 1 - grid.top] if settings.header > grid.top else []
@@ -41,7 +41,7 @@ def heading_rows(table: DatedTable, settings: ReadSettings) -> list[int]:
         elif is_past_gap and not (
             is_captioned and 2 * filled >= len(table.columns) and len(rows) > 1
         ):
-            break  # only a block of captioned facts, as a download has, goes on above a gap
+            break  # Headings go on above a gap only as captioned rows, like a download's Title.
         else:
             rows.append(row)
     if grid.transposed and not rows:  # the names may stand after the periods
@@ -51,12 +51,12 @@ def heading_rows(table: DatedTable, settings: ReadSettings) -> list[int]:
 
 
 def _first_period_row(table: DatedTable) -> int:
-    """The first row with figures of any period, be it a year's or an estimate's."""
+    """The first row with figures for any period, even a whole year or an estimate."""
     first = min([*table.axis.labels, *table.budget, *table.not_actual])
     for row, cells in enumerate(table.grid.rows[:first]):
         is_period = any_label(cells[table.axis.column]) or marked_label(cells[table.axis.column])
-        own = [cells[column] for column in table.columns if cells[column] is not None]
-        if is_period and own and not is_mostly_text(own[:SAMPLE]):
+        filled = [cells[column] for column in table.columns if cells[column] is not None]
+        if is_period and filled and not is_mostly_text(filled[:SAMPLE]):
             return row
     return first
 
@@ -72,11 +72,15 @@ def is_date_part(heading: str, grid: Grid, column: int, rows: Iterable[int]) -> 
         return False
     numbers = YEARS if match[2].lower() == "year" else range(1, 54)
     cells = (grid.rows[row][column] for row in islice(rows, SAMPLE))
-    return all(own is None or whole_number(own) in numbers or written_label(own) for own in cells)
+    return all(whole_number(c) in numbers or written_label(c) for c in cells if c is not None)
+
+
+def find_columns(grid: Grid, headings: dict[int, str], names: Iterable[str], key: str) -> list[int]:
+    return [find_column(grid, headings, name, key) for name in names]
 
 
 def find_column(grid: Grid, headings: dict[int, str], name: str, key: str) -> int:
-    """The column whose heading, or else whose letter, is `name`, which the setting `key` gives."""
+    """The column with the heading or letter `name`. An error names the setting `key`."""
     for column, heading in headings.items():
         if heading.casefold() == name.strip().casefold():
             return column
@@ -85,14 +89,3 @@ def find_column(grid: Grid, headings: dict[int, str], name: str, key: str) -> in
             return column
     nearest = suggestion(name, headings.values())
     raise InputError(f"{grid.where} has no column '{name}', which `{key}` names.{nearest}")
-
-
-def check_no_shifted_rows(table: DatedTable, rows: list[int], last: int) -> None:
-    """Raise InputError if a row of a text file has a figure past the last heading."""
-    grid = table.grid
-    last = max(last, *table.period_columns)
-    if grid.delimiter and last + 1 < grid.width:
-        for row in rows:
-            for column in range(last + 1, grid.width):
-                if is_number(grid.rows[row][column]):
-                    raise shifted_row_error(grid, row, column)

@@ -20,7 +20,9 @@ from autofc.reading.tables.headings import find_column, is_date_part
 from autofc.reading.tables.stray_rows import ONE_TABLE, check_stray_rows
 from autofc.reading.tables.table import DatedTable, NoTableError
 
-Found = list[tuple[Grid, Axis]]  # each axis with the grid, turned or not, that it runs down
+Found = list[
+    tuple[Grid, Axis]
+]  # Each axis comes with its grid, transposed if the periods run across.
 _OTHER_DATE = re.compile(r"fil(ed|ing)|report|release|publi|earnings|announce", re.IGNORECASE)
 
 
@@ -35,7 +37,7 @@ def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
     grid, axis = max(_named(found, settings), key=lambda pair: _axis_score(*pair))
     beside, end = _other_period_columns(grid, axis, found, bool(settings.period))
     end = _before_other_headings(grid, axis, beside, end) if grid.transposed else end
-    companions = [other for own, other in found if own is grid and other.column in beside]
+    companions = [other for view, other in found if view is grid and other.column in beside]
     axis, year_end = dated_quarters(axis, companions, settings)
     above = grid.rows[max(min(axis.labels) - 1, 0)]
     if not grid.transposed:
@@ -51,7 +53,7 @@ def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
 
 
 def _axis_score(grid: Grid, axis: Axis) -> tuple[object, ...]:
-    # Bare numbers could be data, so of those the outermost wins.
+    # Bare numbers could be figures, so among such columns the one nearest the edge wins.
     return *axis.score[:2], -axis.column if axis.numeric and axis.distinct > 2 else 0, axis.score
 
 
@@ -60,7 +62,7 @@ def _axes_both_ways(grid: Grid, settings: ReadSettings) -> Found:
     if settings.layout != "across":
         labels = _labels_from_row(written, (settings.header or 0) - grid.top)
         found += [(grid, axis) for axis in find_axes(grid, labels, settings)]
-    # A long table has no room for periods across, and is costly to turn.
+    # A narrow table has no room for periods across, and transposing a long one is slow.
     is_down = settings.period or (found and grid.width < 4)
     if settings.layout == "across" or not (settings.layout or is_down):
         turned = grid.transpose()
@@ -88,7 +90,7 @@ def _transpose_labels(written: LabelsByColumn) -> LabelsByColumn:
 
 
 def _without_header_dates(found: Found) -> Found:
-    """The axes, less those that are only dates in the headings of the longest: of release, say."""
+    """The axes, less any that are only dates in the headings, such as dates of release."""
     if len(found) < 2:
         return found
     grid, longest = max(
@@ -96,14 +98,14 @@ def _without_header_dates(found: Found) -> Found:
     )
     first = min(longest.labels)
 
-    def is_in_headings(own: Grid, axis: Axis) -> bool:
+    def is_in_headings(view: Grid, axis: Axis) -> bool:
         if any(label.kind not in ("date", "slashed", "month") for label in axis.labels.values()):
             return False
-        rows = list(axis.labels) if own is grid else [axis.column]
+        rows = list(axis.labels) if view is grid else [axis.column]
         is_captioned = all(isinstance(grid.rows[row][longest.column], str) for row in rows[:9])
-        return max(rows) < first and is_captioned and (own is not grid or len(rows) < 9)
+        return max(rows) < first and is_captioned and (view is not grid or len(rows) < 9)
 
-    return [(own, axis) for own, axis in found if axis is longest or not is_in_headings(own, axis)]
+    return [pair for pair in found if pair[1] is longest or not is_in_headings(*pair)]
 
 
 def _named(found: Found, settings: ReadSettings) -> Found:
@@ -114,8 +116,7 @@ def _named(found: Found, settings: ReadSettings) -> Found:
     top = max(min(min(axis.labels) for _, axis in found) - 1, 0)
     rows = [settings.header - 1 - grid.top] if settings.header else range(top, max(top - 3, -1), -1)
     headings = {
-        c: next(filter(None, (cell_text(grid.rows[r][c]) for r in rows)), "")
-        for c in range(grid.width)
+        c: next(filter(None, (grid.text(r, c) for r in rows)), "") for c in range(grid.width)
     }
     column = find_column(grid, headings, settings.period, "period")
     if named := [pair for pair in found if column in (pair[1].column, pair[1].year_column)]:
@@ -130,32 +131,32 @@ def _other_period_columns(
 ) -> tuple[set[int], int]:
     """The columns of the axis and of any that repeat its periods; and where the table ends.
 
-    A table of years after it is left out. Raises InputError at any other second table.
+    A table of years that follows is left out. Raises InputError at any other second table.
     """
     columns = {axis.column, axis.column if axis.year_column is None else axis.year_column}
     end = grid.width
-    for own, other in found:
-        if other is axis or (own is not grid and (other.numeric or other.distinct < 4)):
+    for view, other in found:
+        if other is axis or (view is not grid and (other.numeric or other.distinct < 4)):
             continue
-        is_beside = own is grid and bool(other.labels.keys() & axis.labels.keys())
+        is_beside = view is grid and bool(other.labels.keys() & axis.labels.keys())
         if is_beside and _says_the_same(grid, axis, other):
             columns |= {other.column, other.year_column or other.column}
-        elif other.numeric or other.distinct < 3 or is_named or not _heads_figures(own, other):
+        elif other.numeric or other.distinct < 3 or is_named or not _heads_figures(view, other):
             continue
         elif _is_yearly(other) and not _is_yearly(axis):
             end = min(end, other.column) if is_beside and other.column > axis.column else end
         else:
-            raise _second_table_error(grid, axis, own, other)
+            raise _second_table_error(grid, axis, view, other)
     return columns, end
 
 
 def _before_other_headings(grid: Grid, axis: Axis, beside: set[int], end: int) -> int:
-    """Where a table with periods across ends: at a row that heads the columns otherwise."""
+    """The end of a table with periods across, which stops at a row of different headings."""
     rows = list(axis.labels)[:8]
     for column in range(axis.column + 3, end):
         cells = [grid.rows[row][column] for row in rows]
         if isinstance(cells[0], str) and (first := written_label(cells[0])) and not first.year:
-            others = sum(isinstance(own, str) and not written_label(own) for own in cells)
+            others = sum(isinstance(cell, str) and not written_label(cell) for cell in cells)
             is_same = cells == [grid.rows[row][axis.column] for row in rows]
             if 3 * others > len(cells) or not (is_same or column in beside):
                 return column - _has_years(grid, column - 1, rows)
@@ -168,15 +169,14 @@ def _has_years(grid: Grid, column: int, rows: list[int]) -> bool:
 
 def _says_the_same(grid: Grid, axis: Axis, other: Axis) -> bool:
     """Whether another column only gives the same periods in another form."""
-    pairs = [(label, axis.labels[row]) for row, label in other.labels.items() if row in axis.labels]
-    is_adjacent = abs(other.column - axis.column) <= 2 and not _has_numbers_between(
-        grid, axis, other
-    )
+    pairs = other.paired_with(axis)
+    is_near = abs(other.column - axis.column) <= 2
+    is_adjacent = is_near and not _has_numbers_between(grid, axis, other)
     if other.numeric:
-        return is_adjacent and all(abs(one.year - own.year) <= 1 for one, own in pairs)
-    room = 0 if all(one.kind == own.kind for one, own in pairs) else 2
+        return is_adjacent and all(abs(one.year - two.year) <= 1 for one, two in pairs)
+    room = 0 if all(one.kind == two.kind for one, two in pairs) else 2
     return is_adjacent or all(
-        abs(month_index(one) - month_index(own)) <= room for one, own in pairs
+        abs(month_index(one) - month_index(two)) <= room for one, two in pairs
     )
 
 
@@ -187,18 +187,18 @@ def _has_numbers_between(grid: Grid, axis: Axis, other: Axis) -> bool:
 
 
 def _heads_figures(grid: Grid, axis: Axis) -> bool:
-    """Whether figures stand beside most of an axis's periods, as they do not in a diary."""
+    """Whether figures stand beside most of an axis's periods, unlike in a list of events."""
     rows = list(axis.labels)[:100]
     caption = " ".join(cell_text(cells[axis.column]) for cells in grid.rows[: rows[0]][-3:])
     beside = (grid.rows[row][axis.column + 1 : axis.column + 4] for row in rows)
     with_figures = sum(any(map(is_number, cells)) for cells in beside)
-    is_other_date = axis.labels[rows[0]].kind in ("date", "slashed") and _OTHER_DATE.search(caption)
+    is_other_date = axis.first.is_date and _OTHER_DATE.search(caption)
     return 2 * with_figures > len(rows) and not is_other_date
 
 
 def _is_yearly(axis: Axis) -> bool:
     ends = set(map(month_index, axis.labels.values()))
-    is_named_otherwise = next(iter(axis.labels.values())).kind == "quarter"
+    is_named_otherwise = axis.first.kind == "quarter"
     return max(ends) - min(ends) > 10 * (len(ends) - 1) and not is_named_otherwise
 
 

@@ -10,23 +10,23 @@ from autofc.arrays import Floats
 from autofc.errors import InputError
 from autofc.periods import Calendar
 from autofc.reading.contents import CellIssue, ReadSeries
-from autofc.reading.grid import Percentage, cell_text
+from autofc.reading.grid import Grid, Percentage, cell_text
 from autofc.reading.numbers import Flagged, cell_number, is_missing_marker, is_number, parse_number
 from autofc.reading.settings import Decimal, NeedsSettingsError, ReadSettings
-from autofc.reading.tables.table import DatedTable, LineCells, TableLines, describe_cell
+from autofc.reading.tables.table import DatedTable, LineCells, TableLines
 from autofc.series import Series
 
-STEADY = 3  # periods with the same number of rows, after which fewer means that one is late
+STEADY = 3  # After this many periods with equal numbers of rows, fewer rows mean a late figure.
 
 
 class LineReader(NamedTuple):
-    """What has been settled of a table by the time that its figures are read."""
+    """Reads a table's lines, once its periods, calendar and decimal mark are known."""
 
     table: DatedTable
     found: TableLines
-    periods: dict[int, int]  # by row
-    last: int  # of those periods
-    years: dict[int, int]  # the rows of whole years, each with its last period
+    periods: dict[int, int]  # Each row of actuals has its period here.
+    last: int  # This is the table's latest period.
+    years: dict[int, int]  # Each row that holds a whole year has that year's last period here.
     calendar: Calendar
     decimal: Decimal
     settings: ReadSettings
@@ -43,7 +43,7 @@ class LineReader(NamedTuple):
             values[np.array(periods) - start] = numbers
         elif self.settings.duplicates == "sum":
             values, otherwise, short = _summed_by_period(periods, numbers, self.last)
-            remarks += [CellIssue(own, "unreported", self.calendar.label(own)) for own in short]
+            remarks += [CellIssue(p, "unreported", self.calendar.label(p)) for p in short]
         else:
             raise _repeated_period_error(self.table, self.found, line, periods, numbers)
         prefix, is_percentage = self.settings.prefix, 2 * percentages > len(periods)
@@ -64,21 +64,15 @@ class LineReader(NamedTuple):
         for row, period in zip(line.rows, periods, strict=True):
             cell = grid.rows[row][column]
             number = np.nan if cell is None else parse_number(cell, decimal)
-            if type(number) is float:  # the common case, settled cheaply
+            if type(number) is float:  # Most cells are plain numbers and need no more work.
                 numbers.append(number)
                 continue
             number = cell_number(cell, decimal, dash)
             if type(number) is Percentage:
                 percentages += 1
             elif number is None or type(number) is Flagged:
-                remark = CellIssue(
-                    period, "flag", f"{grid.address(row, column)} ('{cell_text(cell)[:20]}')"
-                )
-                if number is None:
-                    number = np.nan
-                    remark = remark._replace(what="missing" if is_missing_marker(cell) else "typo")
-                remarks.append(remark)
-            numbers.append(number)
+                remarks.append(cell_issue(grid, row, column, period, number))
+            numbers.append(np.nan if number is None else number)
         return numbers, remarks, percentages
 
     def _years(self, line: LineCells) -> dict[int, float]:
@@ -92,12 +86,22 @@ class LineReader(NamedTuple):
         return next(filter(None, formats), "")
 
 
+def cell_issue(grid: Grid, row: int, column: int, period: int, number: float | None) -> CellIssue:
+    """The remark on a cell that holds a flagged `number`, a mark for missing, or a typing error."""
+    cell = f"{grid.address(row, column)} ('{grid.text(row, column)[:20]}')"
+    if number is not None:
+        return CellIssue(period, "flag", cell)
+    return CellIssue(
+        period, "missing" if is_missing_marker(grid.rows[row][column]) else "typo", cell
+    )
+
+
 def _summed_by_period(
     periods: list[int], numbers: list[float], last: int
 ) -> tuple[Floats, Mapping[str, Floats] | None, list[int]]:
-    """The sums; the sums if blanks are nil; and the periods for which a figure has not come in.
+    """Each period's sum, the sums if blanks are nil, and the periods that lack a figure.
 
-    Where the number of rows keeps changing they are postings, and a period with none is nil.
+    If the number of rows keeps changing, the rows are postings, and a period with none is nil.
     """
     places, figures = np.array(periods) - min(periods), np.array(numbers)
     rows, known = np.bincount(places), np.bincount(places, ~np.isnan(figures))
@@ -117,12 +121,12 @@ def _summed_by_period(
 def _repeated_period_error(
     table: DatedTable, found: TableLines, line: LineCells, periods: list[int], numbers: list[float]
 ) -> InputError:
-    """The refusal of a period that a series has twice, with only such advice as is safe."""
+    """The error for a period that a series has twice. It offers a sum only if that is safe."""
     grid, column, first = table.grid, table.axis.column, dict[int, int]()
     twins = [(first[p], at) for at, p in enumerate(periods) if first.setdefault(p, at) != at]
     earlier, later = (line.rows[at] for at in twins[0])
     text = (
-        f"{describe_cell(grid, earlier, column)} and cell {grid.address(later, column)} give "
+        f"{grid.describe(earlier, column)} and cell {grid.address(later, column)} give "
         f"'{line.name}' the same period twice. "
     )
     if all(numbers[one] == numbers[other] for one, other in twins):
@@ -139,7 +143,7 @@ def _repeated_period_error(
 
 
 def _telling_keys(table: DatedTable, found: TableLines, line: LineCells, periods: list[int]) -> str:
-    """The keys with one more column of text, if that gives whole series with no period twice."""
+    """The value for `keys` that would end the repeats by adding a column of text, if any."""
     cells, headings = table.grid.rows, list(line.keys) if found.key_columns else []
     for column, (heading, _) in found.unused.items():
         texts = [cell_text(cells[row][column]) for row in line.rows]

@@ -15,17 +15,23 @@ from autofc.reading.tables.headings import (
     NAME_HEADING,
     SAMPLE,
     VALUE_HEADING,
-    check_no_shifted_rows,
-    find_column,
+    find_columns,
     heading_rows,
     is_mostly_text,
 )
-from autofc.reading.tables.table import JOIN, NOT_WANTED, DatedTable, LineCells, TableLines
+from autofc.reading.tables.table import (
+    JOIN,
+    DatedTable,
+    LineCells,
+    Reason,
+    TableLines,
+    check_no_shifted_rows,
+)
 
 _UNIT_HEADING = re.compile(r"units?|currency", re.IGNORECASE)
 _FLAG_HEADING = re.compile(r".*(flag|footnote|status).*", re.IGNORECASE)
 _RATE_UNIT = re.compile(r"%|per ?cent|index|rate|ratio", re.IGNORECASE)
-Groups = dict[tuple[str, ...], list[int]]  # the rows of each key
+Groups = dict[tuple[str, ...], list[int]]  # Each key has the rows of its series.
 
 
 def long_lines(table: DatedTable, settings: ReadSettings) -> TableLines | None:
@@ -33,7 +39,7 @@ def long_lines(table: DatedTable, settings: ReadSettings) -> TableLines | None:
     if table.grid.transposed or settings.layout == "down":
         return None
     above, cells = heading_rows(table, settings), table.grid.rows
-    # A row of units has nothing over the periods.
+    # The headings' row has text over the periods, which a row of units below it has not.
     top = next((row for row in above[:2] if cells[row][table.axis.column]), next(iter(above), None))
     headings = {c: "" if top is None else cell_text(cells[top][c]) for c in table.columns}
     if not (keys := _key_columns(table, headings, settings)):
@@ -43,7 +49,8 @@ def long_lines(table: DatedTable, settings: ReadSettings) -> TableLines | None:
         keys = sorted(keys + units)
         groups = _groups(table, keys)
     values, unused = _value_columns(table, headings, keys, settings)
-    check_no_shifted_rows(table, table.rows, max([*keys, *filter(headings.get, headings), *values]))
+    last = max(*keys, *filter(headings.get, headings), *values, *table.period_columns)
+    check_no_shifted_rows(table.grid, table.rows, last)
     nearest = {column: cell_text(cells[above[0]][column]) if above else "" for column in values}
     lines = [
         line
@@ -54,7 +61,7 @@ def long_lines(table: DatedTable, settings: ReadSettings) -> TableLines | None:
 
 
 def series_name(key: Sequence[str], heading: str, value_count: int) -> str:
-    """The keys, and the value column's heading unless it goes without saying."""
+    """Join the keys, with the value column's heading if that tells series apart."""
     is_plain = value_count == 1 or VALUE_HEADING.fullmatch(heading)
     return JOIN.join(filter(None, key if is_plain else [*key, heading]))
 
@@ -66,12 +73,10 @@ def _sample(table: DatedTable) -> list[tuple[Cell, ...]]:
 def _key_columns(table: DatedTable, headings: dict[int, str], settings: ReadSettings) -> list[int]:
     """The columns that name the series of a long table; none if the table is wide."""
     if settings.keys:
-        return [find_column(table.grid, headings, key, "keys") for key in settings.keys]
+        return find_columns(table.grid, headings, settings.keys, "keys")
     repeats = len(table.axis.labels) >= 1.4 * table.axis.distinct or settings.layout == "long"
     valued = [column for column, text in headings.items() if VALUE_HEADING.fullmatch(text)]
-    valued += [
-        find_column(table.grid, headings, own, "values") for own in settings.values * repeats
-    ]
+    valued += find_columns(table.grid, headings, settings.values if repeats else (), "values")
     if not (repeats or valued):
         return []
     sample = _sample(table)
@@ -92,12 +97,12 @@ def _key_columns(table: DatedTable, headings: dict[int, str], settings: ReadSett
         or (is_mostly_text(cells[column] for cells in sample) and _values_repeat(table, column))
     ]
     if not keys and repeats and len(used) > 1 and _values_repeat(table, used[0], times=3):
-        return used[:1]  # numeric codes
+        return used[:1]  # The first column holds codes that are numbers.
     return keys if len(keys) < len(used) else []
 
 
 def _is_flag(sample: list[tuple[Cell, ...]], headings: dict[int, str], column: int) -> bool:
-    """A flag on some of a series' figures must not split it in two."""
+    """Whether a column only flags some figures. As a key it would split a series in two."""
     is_sparse = any(cells[column] is None for cells in sample)
     return is_sparse and bool(_FLAG_HEADING.fullmatch(headings[column]))
 
@@ -116,8 +121,8 @@ def _telling_units(
     for rows in groups.values() if units else ():
         periods = {labels.get(row) for row in rows}
         pairs = {(labels.get(row), *(cells[row][column] for column in units)) for row in rows}
-        texts = {cell for _, *own in pairs for cell in own if isinstance(cell, str)}
-        # Business units may be added up, but persons and per cent may not.
+        texts = {cell for _, *unit_cells in pairs for cell in unit_cells if isinstance(cell, str)}
+        # A Unit column may name business units, which `duplicates: sum` adds up. Rates never are.
         is_key = settings.duplicates != "sum" or any(map(_RATE_UNIT.search, texts))
         if len(pairs) > len(periods) and is_key and not all(map(is_number, texts)):
             return units
@@ -152,8 +157,8 @@ def _value_columns(
     values = [c for c in filled if not is_mostly_text(cells[c] for cells in sample) and headings[c]]
     values, reason = values or filled[-1:], "neither key nor value"
     if settings.values:
-        values = [find_column(table.grid, headings, own, "values") for own in settings.values]
-        reason = NOT_WANTED
+        values = find_columns(table.grid, headings, settings.values, "values")
+        reason = Reason.NOT_WANTED
     return values, {column: (headings[column], reason) for column in filled if column not in values}
 
 
@@ -171,7 +176,7 @@ def _lines(
     actual = [row for row in rows if row not in table.budget] if planned else rows
     former = key
     if table.mark_column is not None and actual and not table.budget:  # the mark was once a key
-        former = key | {table.mark_column: cell_text(grid.rows[actual[0]][table.mark_column])}
+        former = key | {table.mark_column: grid.text(actual[0], table.mark_column)}
         former = dict(sorted(former.items()))
     lines, source = [], grid.source((actual or rows)[0], list(key)[-1])
     for column, above in nearest.items():

@@ -13,7 +13,7 @@ from autofc.reading.tables.headings import (
     METADATA_HEADING,
     NAME_HEADING,
     SAMPLE,
-    find_column,
+    find_columns,
     is_mostly_text,
 )
 from autofc.reading.tables.table import JOIN, DatedTable
@@ -31,12 +31,18 @@ Names = dict[int, str]  # by column
 
 
 class Headings:
-    """The heading rows over a wide table's series, nearest first."""
+    """The heading rows over a wide table's series, nearest first.
+
+    A row's caption is its cell in the column of periods, such as Title or Unit.
+    """
 
     def __init__(self, table: DatedTable, rows: list[int], columns: list[int]) -> None:
         cells, self.table, self.columns = table.grid.rows, table, columns
         self.captions = {row: cell_text(cells[row][table.axis.column]) for row in rows}
         self.texts = {row: [cell_text(cells[row][column]) for column in columns] for row in rows}
+
+    def is_worded(self, row: int) -> bool:
+        return is_mostly_text(self.texts[row][:SAMPLE])
 
     def is_metadata(self, row: int) -> bool:
         units = all(_UNIT.fullmatch(text) for text in self.texts[row] if text)
@@ -61,49 +67,38 @@ class Headings:
         texts = self.texts[row]
         is_named = NAME_HEADING.fullmatch(self.captions[row])
         is_full = 2 * sum(map(bool, texts)) > len(texts)
-        return bool(is_named), is_full, is_mostly_text(texts[:SAMPLE]), len({*texts} - {""}), row
+        return bool(is_named), is_full, self.is_worded(row), len({*texts} - {""}), row
 
     @cached_property
     def codes(self) -> list[int]:
-        """The rows of codes, the most telling first."""
+        """The rows of codes. Those in letters, and then those with most values, come first."""
         rows = [row for row in self.captions if self._is_code(row)]
-        return sorted(
-            rows,
-            key=lambda row: (
-                not is_mostly_text(self.texts[row][:SAMPLE]),
-                -len({*self.texts[row]}),
-            ),
-        )
+        return sorted(rows, key=lambda row: (not self.is_worded(row), -len({*self.texts[row]})))
 
     def _is_code(self, row: int) -> bool:
         texts, caption = [text for text in self.texts[row][:SAMPLE] if text], self.captions[row]
         if not texts or self.has_dates(row) or _TITLE_HEADING.fullmatch(caption):
             return False
-        looks_so = sum(bool(_CODE.fullmatch(text)) for text in texts) > 0.7 * len(texts)
-        return bool(_CODE_HEADING.fullmatch(caption)) or (
-            looks_so and not NAME_HEADING.fullmatch(caption)
-        )
+        if _CODE_HEADING.fullmatch(caption):
+            return True
+        codes = sum(bool(_CODE.fullmatch(text)) for text in texts)
+        return codes > 0.7 * len(texts) and not NAME_HEADING.fullmatch(caption)
 
     def has_dates(self, row: int) -> bool:
-        labels = [
-            written_label(text[:10]) or written_label(text)
-            for text in self.texts[row][:SAMPLE]
-            if text
-        ]
-        return 2 * sum(bool(own and own.kind in ("date", "slashed")) for own in labels) > len(
-            labels
-        )
+        texts = [text for text in self.texts[row][:SAMPLE] if text]
+        labels = (written_label(text[:10]) or written_label(text) for text in texts)
+        return 2 * sum(label.is_date for label in labels if label) > len(texts)
 
 
 def series_names(headings: Headings, settings: ReadSettings) -> tuple[Names, dict[int, int]]:
     """Each column's name, blank if it has none; and the row of each name's innermost level."""
     grid, spare = headings.table.grid, []
     if settings.keys and grid.transposed:
-        rows = [find_column(grid, headings.captions, key, "keys") for key in settings.keys]
+        rows = find_columns(grid, headings.captions, settings.keys, "keys")
     elif headings.captions and headings.columns:
         rows = _outermost_first(headings, _naming_rows(headings))
         spare = [row for row in headings.captions if not (row in rows or headings.is_metadata(row))]
-        spare = [row for row in spare if is_mostly_text(headings.texts[row][:SAMPLE])]
+        spare = [row for row in spare if headings.is_worded(row)]
     else:
         rows = []
     names, name_rows = _joined(headings, rows), {}
@@ -115,35 +110,29 @@ def series_names(headings: Headings, settings: ReadSettings) -> tuple[Names, dic
 
 
 def _naming_rows(headings: Headings) -> list[int]:
-    """Titles if there are any; and otherwise whatever tells the series apart, codes included."""
+    """The row of titles if there is one, or else the rows that tell the series apart."""
     if len(every := list(headings.captions)) == 1:
         return every
     rows = [row for row in every if not (headings.is_metadata(row) or headings.has_dates(row))]
-    worded = [
-        row
-        for row in rows
-        if row not in headings.codes and is_mostly_text(headings.texts[row][:SAMPLE])
-    ]
+    worded = [row for row in rows if row not in headings.codes and headings.is_worded(row)]
     if not worded:
         return headings.telling_rows(rows or every)
     if (title := _title_row(headings, worded)) is not None:
         return [title]
     chosen = headings.telling_rows(worded)
-    chosen = [
-        row for row in chosen if len(chosen) == 1 or not _is_stray(headings, row, chosen)
-    ] or chosen
+    if len(chosen) > 1:
+        chosen = [row for row in chosen if not _is_stray(headings, row, chosen)] or chosen
     is_named = all(map(any, zip(*(headings.texts[row] for row in chosen), strict=True)))
     is_telling = is_named and 3 * headings.distinct(chosen) > 2 * len(headings.columns)
     return chosen if is_telling or not headings.codes else headings.telling_rows(rows)
 
 
 def _title_row(headings: Headings, rows: list[int]) -> int | None:
-    """The row captioned Title; or in a block of captioned facts, the one that has no caption."""
+    """The row captioned Title, or else the one without a caption among captioned rows."""
     has_facts = len(headings.captions) > 2 and not headings.table.grid.transposed
     titles = [row for row in rows if _TITLE_HEADING.fullmatch(headings.captions[row])]
-    titles = titles or [
-        row for row in rows if has_facts and headings.codes and not headings.captions[row]
-    ]
+    if not titles and has_facts and headings.codes:
+        titles = [row for row in rows if not headings.captions[row]]
     for row in (row for row in titles if all(headings.texts[row])):
         if headings.codes or headings.distinct([row]) >= headings.distinct(rows):
             return row
@@ -151,19 +140,16 @@ def _title_row(headings: Headings, rows: list[int]) -> int | None:
 
 
 def _is_stray(headings: Headings, row: int, chosen: list[int]) -> bool:
-    """Whether a row holds only the odd remark beside the names, and no level of them."""
-    texts, others = headings.texts[row], [headings.texts[own] for own in chosen if own != row]
-    beside = sum(bool(text) and any(own[at] for own in others) for at, text in enumerate(texts))
-    is_sparse = 5 * sum(map(bool, texts)) < len(texts)
-    return (
-        is_sparse
-        and not (headings.captions[row] or texts[0])
-        and 2 * beside > sum(map(bool, texts))
-    )
+    """Whether a row holds only a few remarks beside the names, and is no part of them."""
+    texts, others = headings.texts[row], [headings.texts[r] for r in chosen if r != row]
+    filled = [at for at, text in enumerate(texts) if text]
+    beside = sum(any(other[at] for other in others) for at in filled)
+    is_sparse = 5 * len(filled) < len(texts)
+    return is_sparse and not (headings.captions[row] or texts[0]) and 2 * beside > len(filled)
 
 
 def _outermost_first(headings: Headings, rows: list[int]) -> list[int]:
-    """A key that is written once for several series is an outer one, wherever it stands."""
+    """Order the levels of a name. A row whose text is shared by several series comes first."""
     as_written = set(zip(*(headings.texts[row] for row in rows), strict=True))
     if len(as_written) == len(headings.columns):
         return rows
@@ -174,16 +160,16 @@ def _joined(headings: Headings, rows: list[int]) -> Names:
     """The rows' texts as levels of a name. A blank outer level repeats the one before it."""
     names, path, before = {}, [""] * len(rows), -1
     for at, column in enumerate(headings.columns):
-        own = [headings.texts[row][at] for row in rows]
+        levels = [headings.texts[row][at] for row in rows]
         if column > before + 1:  # a gap ends a group, unless it holds the next group's heading
-            path = [cell_text(headings.table.grid.rows[row][column - 1]) for row in rows]
-        first = next((level for level, text in enumerate(own) if text), None)
+            path = [headings.table.grid.text(row, column - 1) for row in rows]
+        first = next((level for level, text in enumerate(levels) if text), None)
         if first is not None:
-            last = max(level for level, text in enumerate(own) if text)
+            last = max(level for level, text in enumerate(levels) if text)
             is_deep = last == len(rows) - 1
             path = [
                 text or (old if level < first or is_deep else "")
-                for level, (text, old) in enumerate(zip(own, path, strict=True))
+                for level, (text, old) in enumerate(zip(levels, path, strict=True))
             ]
         names[column], before = JOIN.join(filter(None, path)) if first is not None else "", column
     return names
@@ -202,7 +188,7 @@ def forward_fill(cells: Sequence[Cell], columns: list[int]) -> Names:
 def told_apart(
     names: Names, sections: Names, headings: Headings, settings: ReadSettings
 ) -> tuple[Names, tuple[str, ...]]:
-    """Repeated names with their section, their code, the line above them, or at last a number.
+    """Make repeated names unique by their section, code, the line above, or else a number.
 
     In a plain list of series a repeat is more likely a mistake, so it is left to be refused.
     """
@@ -235,19 +221,17 @@ def _repeated(names: Names) -> list[int]:
 
 
 def _is_plain_list(headings: Headings) -> bool:
-    """Whether the series stand side by side with no gap, and over periods of one kind."""
+    """Whether the series stand side by side with no gap, and all periods are of one length."""
     table, columns = headings.table, headings.columns
     periods = sum(any_label(cell) is not None for cell in table.grid.column(table.axis.column))
     return len(columns) == columns[-1] + 1 - columns[0] and periods <= len(table.axis.labels)
 
 
 def former_names(now: Headings, sections: Names, settings: ReadSettings) -> Names:
-    """It took whatever told the series apart best, even codes or a year's figures."""
-    table = now.table
-    grid = now.table.grid
-    columns = list(sections)
-    has_more = len(now.captions) > 1
-    if settings.keys or not columns or len(rows := _rows_above(table, settings)) < 2 - has_more:
+    """The names that release 0.1 gave, from whichever rows told the series apart, even codes."""
+    table, grid, columns = now.table, now.table.grid, list(sections)
+    fewest = 1 if len(now.captions) > 1 else 2
+    if settings.keys or not columns or len(rows := _rows_above(table, settings)) < fewest:
         return {}
     headings = Headings(table, rows, columns)
     chosen = headings.telling_rows([row for row in rows if not headings.is_metadata(row)] or rows)
@@ -256,7 +240,7 @@ def former_names(now: Headings, sections: Names, settings: ReadSettings) -> Name
     names = {
         column: JOIN.join(filter(None, [*(texts[column] for texts in filled), name]))
         for column in columns
-        if (name := cell_text(grid.rows[inner][column]))
+        if (name := grid.text(inner, column))
     }
     counts = Counter(names.values()) if settings.duplicates != "sum" else Counter[str]()
     return names | {

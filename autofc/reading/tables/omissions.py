@@ -1,37 +1,22 @@
 """Account for every number of a grid that is in no series and no budget."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from autofc.errors import listing
 from autofc.reading.contents import Omission
-from autofc.reading.grid import Cell, Grid, cell_text
-from autofc.reading.numbers import is_number
+from autofc.reading.grid import Cell, cell_text
+from autofc.reading.numbers import count_numbers, is_number
 from autofc.reading.periods.labels import any_label, whole_number
-from autofc.reading.tables.table import (
-    BY_CHOICE,
-    ONLY_OTHER_PERIODS,
-    SECTION,
-    DatedTable,
-    TableLines,
-)
+from autofc.reading.tables.table import DatedTable, Reason, TableLines
 
-_HEADINGS = "numbers in the headings"
-LARGE = 0.1  # of the figures that were read
-_NO_PERIOD = "figures that belong to no period"
-
-
-def count_numbers(cells: Iterable[Cell]) -> int:
-    return sum(cell is not None and is_number(cell) for cell in cells)
-
-
-def count_in_grid(grid: Grid) -> int:
-    return sum(map(count_numbers, grid.rows))
+LARGE = 0.1  # An omission is large at this share of the figures that were read.
+_BY_CHOICE = (Reason.NOT_WANTED, Reason.ESTIMATES)
 
 
 def omissions_of(table: DatedTable, found: TableLines) -> list[Omission]:
-    """What is read is some rows of some columns. So the rest is other rows, or other columns."""
-    groups = {id(own): own for line in found.lines for own in (line.rows, line.budget_rows)}
+    """The rows and the columns that hold numbers but belong to no series or budget."""
+    groups = {id(rows): rows for line in found.lines for rows in (line.rows, line.budget_rows)}
     rows, columns = set[int]().union(*groups.values()), {line.column for line in found.lines}
     size = len(rows) * len(columns)
     return [*_of_columns(table, found, rows, columns, size), *_of_rows(table, found, rows, size)]
@@ -48,21 +33,22 @@ def _of_rows(table: DatedTable, found: TableLines, used: set[int], size: int) ->
             text = " ".join(cell_text(cells[column]).split())
             places[reason].append(f"'{text[:30] or 'no label'}' at {grid.address(row, column)}")
             counts[reason] += figures
-    for reason, own in places.items():
-        is_large = reason == _NO_PERIOD and counts[reason] > max(LARGE * size, 10)
-        yield Omission(f"{reason}: {listing(own)}", counts[reason], is_large, reason == _HEADINGS)
+    for reason, labels in places.items():
+        is_large = reason is Reason.NO_PERIOD and counts[reason] > max(LARGE * size, 10)
+        text = f"{reason}: {listing(labels)}"
+        yield Omission(text, counts[reason], is_large, reason is Reason.HEADINGS)
 
 
 def _why_unused(table: DatedTable, found: TableLines, row: int) -> str:
     if row in table.not_actual or row in table.axis.labels:
         return "periods not marked as actuals"
     if row in found.headings:
-        return _HEADINGS
+        return Reason.HEADINGS
     cell = table.grid.rows[row][table.axis.column]
     if label := any_label(cell):
         return "years" if label.kind == "year" else "periods of another length"
     is_total = cell_text(cell).lower().startswith(("total", "fy", "year", "change", "var", "vs"))
-    return "totals and changes among the periods" if is_total else _NO_PERIOD
+    return "totals and changes among the periods" if is_total else Reason.NO_PERIOD
 
 
 def _of_columns(
@@ -78,20 +64,15 @@ def _of_columns(
         if figures or name:
             places[reason].append((f"'{name[:40]}' in " if name else "") + grid.column_name(column))
             counts[reason] += figures
-            if name and reason not in BY_CHOICE and (figures or reason == ONLY_OTHER_PERIODS):
+            if name and (figures or reason is Reason.ONLY_OTHER_PERIODS):
                 named.add(reason)
-    for reason, own in places.items():
-        is_large = (
-            reason not in BY_CHOICE and counts[reason] >= min(LARGE * size, len(rows) / 2) > 0
-        )
-        yield Omission(
-            f"{reason}: {listing(own)}",
-            counts[reason],
-            is_large or reason in named,
-            reason == SECTION,
-        )
+    for reason, columns in places.items():
+        is_large = counts[reason] >= min(LARGE * size, len(rows) / 2) > 0
+        is_notable = reason not in _BY_CHOICE and (is_large or reason in named)
+        text = f"{reason}: {listing(columns)}"
+        yield Omission(text, counts[reason], is_notable, reason is Reason.SECTION)
 
 
 def _is_period(cell: Cell) -> bool:
-    """Whether a number in a column of periods is one, or the part of one."""
+    """Whether a cell is a number that gives a period, or its quarter, month or week."""
     return is_number(cell) and bool(any_label(cell) or whole_number(cell) in range(1, 54))

@@ -3,10 +3,9 @@
 import re
 
 from autofc.errors import InputError
-from autofc.reading.grid import cell_text
 from autofc.reading.numbers import is_missing_marker, is_number
 from autofc.reading.periods.labels import any_label
-from autofc.reading.tables.table import DatedTable, describe_cell, shifted_row_error
+from autofc.reading.tables.table import DatedTable, shifted_row_error
 
 ONE_TABLE = "Choose one with `range` under `input`, such as `range: A1:K40`."
 _TO_DATE = re.compile(r"1-[69]|jan\w* ?[-–] ?(jun|sep)\w*( \d+)?", re.IGNORECASE)
@@ -22,20 +21,19 @@ def check_stray_rows(table: DatedTable) -> None:
     """Raise InputError at a mistyped period, a second row of headings or a row that has slipped."""
     grid, axis = table.grid, table.axis
     first, last = min(axis.labels), max(axis.labels)
+    is_text_across = grid.delimiter and grid.transposed
     for row in range(first, len(grid.rows)):
-        if row in axis.labels or row in table.budget or row in table.not_actual:
+        if table.has_period(row):
             continue
-        cells, text = grid.rows[row], cell_text(grid.rows[row][axis.column])
+        cells, text = grid.rows[row], grid.text(row, axis.column)
         figure = next((column for column in table.columns if is_number(cells[column])), None)
         if figure is None:
             if row < last:
                 _require_no_new_header(table, row, first)
-        elif (
-            grid.delimiter and grid.transposed and row > last and not any(cells[: axis.column + 1])
-        ):
+        elif is_text_across and row > last and not any(cells[: axis.column + 1]):
             raise shifted_row_error(grid, row, figure)
         elif (row < last or (row == last + 1 and re.search(r"\d", text))) and _is_mistyped(text):
-            raise _no_period_error(describe_cell(grid, row, axis.column), text)
+            raise _no_period_error(grid.describe(row, axis.column), text)
 
 
 def _no_period_error(described: str, text: str) -> InputError:

@@ -1,18 +1,28 @@
 """A table in a grid: its periods, and the cells of each of its series."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 from autofc.errors import InputError
-from autofc.reading.grid import Grid, cell_text
+from autofc.reading.grid import Grid
+from autofc.reading.numbers import is_number
 from autofc.reading.periods.axis import Axis
 from autofc.reading.periods.labels import Label
 from autofc.source import Source
 
 JOIN = " / "
-# Reasons for leaving a column out.
-SECTION, ONLY_OTHER_PERIODS = "headings and notes", "lines with figures only for other periods"
-BY_CHOICE = NOT_WANTED, ESTIMATES = "not among `values`", "marked as estimates"
+
+
+class Reason(StrEnum):
+    """Why a row or column is left out of a table, in the words that the user is shown."""
+
+    SECTION = "headings and notes"
+    ONLY_OTHER_PERIODS = "lines with figures only for other periods"
+    NOT_WANTED = "not among `values`"
+    ESTIMATES = "marked as estimates"
+    HEADINGS = "numbers in the headings"
+    NO_PERIOD = "figures that belong to no period"
 
 
 class NoTableError(InputError):
@@ -25,20 +35,23 @@ class DatedTable:
 
     grid: Grid
     axis: Axis
-    columns: list[int]  # that may hold series and their names
-    period_columns: set[int]  # that say the period, or mark it
-    budget: dict[int, Label]  # the periods of the rows that hold a budget
-    not_actual: set[int]  # the rows of estimates and the like
+    columns: list[int]  # These columns may hold series and their names.
+    period_columns: set[int]  # These give each row's period, or mark it as Actual or Budget.
+    budget: dict[int, Label]  # Each row that holds a budget has its period here.
+    not_actual: set[int]  # These rows hold estimates or forecasts.
     mark_column: int | None = None
-    year_end: int | None = None  # the fiscal year's last month, if dates show it
+    year_end: int | None = None  # This is the fiscal year's last month, if the dates show it.
 
     @property
     def rows(self) -> list[int]:
         return list(self.axis.labels)
 
+    def has_period(self, row: int) -> bool:
+        return row in self.axis.labels or row in self.budget or row in self.not_actual
+
     def describe(self, label: Label) -> str:
-        row = next(row for row, own in self.axis.labels.items() if own == label)
-        return describe_cell(self.grid, row, self.axis.column)
+        row = next(row for row, written in self.axis.labels.items() if written == label)
+        return self.grid.describe(row, self.axis.column)
 
 
 @dataclass(frozen=True)
@@ -46,14 +59,14 @@ class LineCells:
     """The cells of one series: some rows of one column."""
 
     name: str
-    source: Source  # the cell of its name
+    source: Source  # This is the cell that holds its name.
     column: int
-    rows: Sequence[int]  # of its actuals; none for a line that has only a budget
+    rows: Sequence[int]  # These rows hold its actuals. A line with only a budget has none.
     keys: dict[str, str] = field(default_factory=dict)
-    heading: str = ""  # of the value column
+    heading: str = ""  # This is the heading of the column of its figures.
     section: str = ""
     budget_rows: Sequence[int] = ()
-    former_name: str = ""  # that release 0.1 gave it, if another
+    former_name: str = ""  # Release 0.1 gave it this name, if that differs from today's.
 
 
 @dataclass(frozen=True)
@@ -61,20 +74,23 @@ class TableLines:
     """The series found in a table."""
 
     lines: list[LineCells]
-    headings: list[int]  # the rows of headings
-    key_columns: list[int]  # of a long table
-    unused: dict[int, tuple[str, str]]  # the other columns, each with its name and the reason
+    headings: list[int]  # These are the rows of headings.
+    key_columns: list[int]  # Only a long table has key columns.
+    unused: dict[int, tuple[str, str]]  # Each column that is left out has its name and the reason.
     conventions: tuple[str, ...] = ()
 
 
-def describe_cell(grid: Grid, row: int, column: int) -> str:
-    """A cell's place and text, for a message."""
-    return f"{grid.place(row, column)} ('{cell_text(grid.rows[row][column])[:40]}')"
+def check_no_shifted_rows(grid: Grid, rows: Iterable[int], last: int) -> None:
+    """Raise InputError if a row of a text file has a figure past the `last` headed column."""
+    if grid.delimiter and last + 1 < grid.width:
+        for row in rows:
+            for column in range(last + 1, grid.width):
+                if is_number(grid.rows[row][column]):
+                    raise shifted_row_error(grid, row, column)
 
 
 def shifted_row_error(grid: Grid, row: int, column: int) -> InputError:
-    """The error for a figure that lies past the last heading."""
     return InputError(
-        f"{describe_cell(grid, row, column)} lies past the last heading, so its row may have "
+        f"{grid.describe(row, column)} lies past the last heading, so its row may have "
         "slipped. Put numbers with separators in quotes, or give it a heading."
     )

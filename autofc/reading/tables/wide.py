@@ -5,12 +5,7 @@ from itertools import chain
 from autofc.reading.grid import cell_text
 from autofc.reading.numbers import is_missing_marker, is_number
 from autofc.reading.settings import ReadSettings
-from autofc.reading.tables.headings import (
-    METADATA_HEADING,
-    check_no_shifted_rows,
-    find_column,
-    heading_rows,
-)
+from autofc.reading.tables.headings import METADATA_HEADING, find_columns, heading_rows
 from autofc.reading.tables.naming import (
     Headings,
     former_names,
@@ -19,12 +14,11 @@ from autofc.reading.tables.naming import (
     told_apart,
 )
 from autofc.reading.tables.table import (
-    NOT_WANTED,
-    ONLY_OTHER_PERIODS,
-    SECTION,
     DatedTable,
     LineCells,
+    Reason,
     TableLines,
+    check_no_shifted_rows,
 )
 
 Unused = dict[int, tuple[str, str]]
@@ -39,18 +33,18 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
     if not any(plain.values()):
         plain = {column: grid.column_name(column).capitalize() for column in sections}
     elif not grid.transposed:
-        check_no_shifted_rows(table, rows, max(column for column in sections if plain[column]))
+        check_no_shifted_rows(grid, rows, max(*filter(plain.get, sections), *table.period_columns))
     unused |= {column: ("", "figures without a name") for column in sections if not plain[column]}
     plain = {column: name for column, name in plain.items() if name}
     if settings.values:
-        wanted = {find_column(grid, plain, own, "values") for own in settings.values}
-        unused |= {c: (name, NOT_WANTED) for c, name in plain.items() if c not in wanted}
+        wanted = set(find_columns(grid, plain, settings.values, "values"))
+        unused |= {c: (name, Reason.NOT_WANTED) for c, name in plain.items() if c not in wanted}
         plain = {column: name for column, name in plain.items() if column in wanted}
     names, conventions = told_apart(plain, sections, headings, settings)
     former, planned = former_names(headings, sections, settings), list(table.budget)
     owners = {name: column for column, name in names.items()}
     if any(owners.get(old, column) != column for column, old in former.items()):
-        # A name must never pass from one series to another.
+        # Release 0.1 gave one of these names to another series, so its names are kept.
         names = former if len({*former.values()}) == len(former) == len(names) else names
     keys = {
         text: forward_fill(grid.rows[row], headings.columns)
@@ -79,8 +73,8 @@ def _series_columns(table: DatedTable, above: list[int]) -> tuple[dict[int, str]
     """The series' columns, each with the section that it stands in; and the other columns."""
     cells, sections, unused, section = table.grid.rows, {}, Unused(), ""
     for column in table.columns:
-        own = (cells[row][column] for row in chain(reversed(table.axis.labels), table.budget))
-        if any(cell is not None and is_number(cell) for cell in own):
+        figures = (cells[row][column] for row in chain(reversed(table.axis.labels), table.budget))
+        if any(cell is not None and is_number(cell) for cell in figures):
             sections[column] = section
             continue
         labels = [text for row in above if (text := cell_text(cells[row][column]))]
@@ -88,7 +82,8 @@ def _series_columns(table: DatedTable, above: list[int]) -> tuple[dict[int, str]
             sections[column] = section
         elif labels and (column > table.axis.column or not table.grid.transposed):
             unused[column] = labels[-1], reason
-            section = labels[-1] if reason == SECTION and column > table.axis.column else section
+            if reason is Reason.SECTION and column > table.axis.column:
+                section = labels[-1]
     return sections, unused
 
 
@@ -97,13 +92,12 @@ def _why_no_series(table: DatedTable, column: int, above: list[int], labels: lis
     grid, rows = table.grid, table.axis.labels
     filled = [cell for row in rows if (cell := grid.rows[row][column]) is not None]
     if not labels or METADATA_HEADING.fullmatch(labels[0]):
-        return SECTION
+        return Reason.SECTION
     if any(is_number(cells[column]) and cells[column] for cells in grid.rows[max(above) + 1 :]):
-        return ONLY_OTHER_PERIODS
+        return Reason.ONLY_OTHER_PERIODS
+    is_half_full = 2 * len(filled) >= len(rows)
     if not all(map(is_missing_marker, filled)):
-        return (
-            "text, not figures" if 2 * len(filled) >= len(rows) or not grid.transposed else SECTION
-        )
+        return "text, not figures" if is_half_full or not grid.transposed else Reason.SECTION
     if grid.transposed:
-        return "" if 2 * len(filled) >= len(rows) and column > table.axis.column else SECTION
-    return "" if cell_text(grid.rows[above[0]][column]) else SECTION
+        return "" if is_half_full and column > table.axis.column else Reason.SECTION
+    return "" if grid.text(above[0], column) else Reason.SECTION

@@ -19,11 +19,7 @@ def unfold_years(read: ReadTable, lines: list[LineCells], settings: ReadSettings
 
     Any other table is returned unchanged.
     """
-    parts = [written_label(line.heading) for line in lines]
-    bare = [part if part and not part.year else None for part in parts]
-    bare = [
-        Label("quarter", 0, own.part // 3) if own and own.closes_quarter else own for own in bare
-    ]
+    bare = [_part_of_year(line.heading) for line in lines]
     kinds = {part.kind for part in bare if part}
     frequency: Frequency = "quarterly" if kinds == {"quarter"} else "monthly"
     if len(kinds) != 1 or len(set(filter(None, bare))) != SEASONS[frequency]:
@@ -40,11 +36,17 @@ def unfold_years(read: ReadTable, lines: list[LineCells], settings: ReadSettings
     series = [_interleave(name, group, calendar) for name, group in groups.items()]
     span = calendar.span(min(s.series.start for s in series), max(s.series.last for s in series))
     reading = replace(read.reading, frequency=frequency, span=span, series=len(series))
-    if others := [own.series for own, part in zip(read.series, bare, strict=True) if not part]:
-        figures = sum(int(np.count_nonzero(~np.isnan(own.values))) for own in others)
-        named = listing(own.name for own in others)
+    if others := [other.series for other, part in zip(read.series, bare, strict=True) if not part]:
+        figures = sum(int(np.count_nonzero(~np.isnan(other.values))) for other in others)
+        named = listing(other.name for other in others)
         reading = reading.omitting(Omission(f"not a {calendar.noun}: {named}", figures))
     return ReadTable(calendar, series, reading)
+
+
+def _part_of_year(heading: str) -> Label | None:
+    if not (label := written_label(heading)) or label.year:
+        return None
+    return Label("quarter", 0, label.part // 3) if label.closes_quarter else label
 
 
 def _interleave(name: str, parts: list[tuple[int, ReadSeries]], calendar: Calendar) -> ReadSeries:
