@@ -16,7 +16,7 @@ from autofc.models.history import History
 from autofc.models.transforms import SCALES
 from autofc.models.var.checks import causality, report_tables, serial_table
 from autofc.models.var.equations import ChiSquare
-from autofc.models.var.estimation import Estimation
+from autofc.models.var.estimation import EstimationRisk
 from autofc.models.var.fit import JointFit, VarSpec, fit_var
 from autofc.models.var.johansen import Johansen
 from autofc.selection.options import Options, Outlook
@@ -66,7 +66,7 @@ class Indices:
         fit = _JOINT[method](self)
         centres = fit.system.forecast(self.kappa, self.horizon)
         errors = fit.system.mean_square_errors(self.horizon)
-        estimation = Estimation.of(fit.system, fit.equations, self.kappa)
+        estimation = EstimationRisk.of(fit.system, fit.equations, self.kappa)
         in_time = estimation.shock_covariance(fit.system, self.kappa, self.horizon)
         full = fit.system.mean_square_errors(self.horizon, in_time)
         tables = report_tables(fit, 1, self.horizon)
