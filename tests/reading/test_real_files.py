@@ -20,10 +20,10 @@ def files(reference_folder):
 def read(path, **settings):
     """Each series' known values, by sheet and in the file's order, under their periods' codes."""
     dataset, sheets = combine_sources([read_file(path, ReadSettings(**settings))]), {}
-    for name, own in dataset.series.items():
-        pairs = zip(own.series.periods, own.series.values, strict=True)
-        known = {own.calendar.code(period): value for period, value in pairs if value == value}
-        sheets.setdefault(own.sheet, {})[name] = known
+    for name, entry in dataset.series.items():
+        pairs = zip(entry.series.periods, entry.series.values, strict=True)
+        known = {entry.calendar.code(period): value for period, value in pairs if value == value}
+        sheets.setdefault(entry.sheet, {})[name] = known
     return sheets
 
 
@@ -34,8 +34,8 @@ def sheet(path, name):
 def assert_same(found, periods, columns):
     """`columns` has a column for each series, and a row for each of the periods."""
     numbers = columns.apply(pd.to_numeric, errors="coerce").set_axis(list(map(str, periods)))
-    expected = [own.dropna().to_dict() for _, own in numbers.items() if own.notna().any()]
-    known = [own for own in found.values() if own]
+    expected = [column.dropna().to_dict() for _, column in numbers.items() if column.notna().any()]
+    known = [figures for figures in found.values() if figures]
     assert len(known) == len(expected) > 0
     for one, other in zip(known, expected, strict=True):
         assert one == pytest.approx(other)
@@ -54,8 +54,8 @@ def test_dated_downloads(files, file, name, titles, first):
     body = cells[first:].dropna(subset=0)
     assert_same(found, pd.to_datetime(body[0]).dt.to_period("Q"), body.iloc[:, 1:])
     assert all(
-        own.startswith(title.strip())
-        for own, title in zip(found, cells.iloc[titles, 1:], strict=True)
+        read_name.startswith(title.strip())
+        for read_name, title in zip(found, cells.iloc[titles, 1:], strict=True)
     )
 
 
@@ -110,14 +110,14 @@ def test_a_sheet_for_each_table_and_frequency(files):
     every = pd.read_excel(files / "bea_section1.xlsx", None, header=None, engine="calamine")
     found = read(files / "bea_section1.xlsx")
     assert list(found) == [name for name in every if name.endswith("-Q")]
-    for name, own in found.items():
-        assert_same(own, every[name].iloc[7, 3:], every[name].iloc[8:, 3:].T)
+    for name, series in found.items():
+        assert_same(series, every[name].iloc[7, 3:], every[name].iloc[8:, 3:].T)
     found = read(files / "stockanalysis_aapl.xlsx")
     assert len(found) == 8
-    for name, own in found.items():
+    for name, series in found.items():
         cells = sheet(files / "stockanalysis_aapl.xlsx", name)
         ends = pd.to_datetime(cells.iloc[0, 1:]) - pd.Timedelta(days=10)
-        assert_same(own, ends.dt.to_period("Q"), cells.iloc[1:, 1:].T)
+        assert_same(series, ends.dt.to_period("Q"), cells.iloc[1:, 1:].T)
 
 
 @pytest.mark.parametrize("name", ["P02_PL_QTR E", "P04_PL_Core QTR E", "P06_Sales QTR E"])
@@ -135,7 +135,7 @@ def test_analysts_models(files):
         is_quarter = cells.map(lambda cell: bool(re.fullmatch(r"F?Q[1-4]\d\d", str(cell))))
         top = int(is_quarter.sum(axis=1).idxmax())
         columns, named = cells.columns[is_quarter.iloc[top]], cells[1].notna() & (cells.index > top)
-        first = min(period for own in found.values() for period in own)
+        first = min(period for figures in found.values() for period in figures)
         blank = int(cells.loc[named, columns].notna().any().argmax())
         quarters = pd.period_range(pd.Period(first) - blank, periods=len(columns), freq="Q")
         assert_same(found, quarters, cells.loc[named, columns].T)

@@ -49,8 +49,8 @@ def read_labels(labels, across=False, **given):
 @settings(max_examples=15)
 @given(st.integers(1950 * 4, 2040 * 4), st.integers(4, 30), st.booleans())
 def test_every_spelling_comes_back_as_its_period(spelling, start, count, across):
-    own, series = read_labels([spell(spelling, p) for p in range(start, start + count)], across)
-    assert (own, series.start, len(series.values)) == (Calendar(), start, count)
+    dating, series = read_labels([spell(spelling, p) for p in range(start, start + count)], across)
+    assert (dating, series.start, len(series.values)) == (Calendar(), start, count)
 
 
 @given(
@@ -61,11 +61,11 @@ def test_every_spelling_comes_back_as_its_period(spelling, start, count, across)
 )
 def test_the_workbooks_own_labels_read_back(frequency, year_end, naming, year):
     months = Calendar(frequency).months
-    own = Calendar(frequency, (12 - year_end) % months, year_end, naming)
-    periods = range(year * own.season, year * own.season + 9)
-    labels = map(own.label, periods)
+    original = Calendar(frequency, (12 - year_end) % months, year_end, naming)
+    periods = range(year * original.season, year * original.season + 9)
+    labels = map(original.label, periods)
     same, series = read_labels(labels, fiscal_year_end=year_end, fiscal_year_named_by=naming)
-    assert (same, series.start, series.last) == (own, periods[0], periods[-1])
+    assert (same, series.start, series.last) == (original, periods[0], periods[-1])
 
 
 near_labels = st.text("0123456789QqFYMAR-/.' ,:()%$", max_size=12)
@@ -115,15 +115,15 @@ def test_day_and_month_order_that_cannot_be_settled_names_the_setting():
 
 @pytest.mark.parametrize("spelling", ["FY24 Q{}", "Q{} FY2024", "2023/24 Q{}", "FY2023-24 Q{}"])
 def test_fiscal_quarters(spelling):
-    own, series = read_labels(map(spelling.format, range(1, 5)), fiscal_year_end=6)
-    assert (own.code(series.start), own.label(series.start)) == ("2023Q3", "FY2024 Q1")
+    dating, series = read_labels(map(spelling.format, range(1, 5)), fiscal_year_end=6)
+    assert (dating.code(series.start), dating.label(series.start)) == ("2023Q3", "FY2024 Q1")
 
 
 def test_fiscal_years_named_by_their_start_or_written_without_fy():
-    own, series = read_labels(
+    dating, series = read_labels(
         ["FY24 Q1", "FY24 Q2"], fiscal_year_end=6, fiscal_year_named_by="start"
     )
-    assert (own.code(series.start), own.label(series.start)) == ("2024Q3", "FY2024 Q1")
+    assert (dating.code(series.start), dating.label(series.start)) == ("2024Q3", "FY2024 Q1")
     assert read_labels(["2024Q1", "2024Q2"], fiscal_year_end=6)[1].start == 2024 * 4
     assert (
         read_labels(["2024Q1", "2024Q2"], fiscal_year_end=6, fiscal_labels=True)[1].start
@@ -142,8 +142,12 @@ def test_fiscal_years_named_by_their_start_or_written_without_fy():
     ],
 )
 def test_odd_closing_dates_are_quarterly(labels, first):
-    own, series = read_labels(labels)
-    assert (own.frequency, own.label(series.start), len(series.values)) == ("quarterly", first, 4)
+    dating, series = read_labels(labels)
+    assert (dating.frequency, dating.label(series.start), len(series.values)) == (
+        "quarterly",
+        first,
+        4,
+    )
 
 
 @pytest.mark.parametrize(

@@ -192,6 +192,23 @@ def test_an_unreadable_file_gives_one_line_and_status_2(folder, name, damage, ca
     assert outcome.status == 2 and name in outcome.text and cause in outcome.text
 
 
+def locked_ods(path):
+    write_zip(path, {"META-INF/manifest.xml": "<manifest:encryption-data/>"})
+
+
+def locked_xlsx(path):
+    content = bytearray(write_book(path, Data=ROWS).read_bytes())
+    content[content.index(b"PK\x01\x02") + 8] |= 1  # This flag says that a part is encrypted.
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize(("name", "write"), [("a.ods", locked_ods), ("a.xlsx", locked_xlsx)])
+def test_a_password_is_not_taken_for_damage(tmp_path, name, write):
+    write(tmp_path / name)
+    with pytest.raises(InputError, match=f"{name} is password-protected"):
+        plan_source(tmp_path / name)
+
+
 def test_a_far_off_cell_is_refused_before_it_is_laid_out(tmp_path):
     far = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
     xlsx = edit(

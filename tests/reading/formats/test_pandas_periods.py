@@ -92,14 +92,14 @@ def test_periods_that_disagree_on_the_year_end_name_the_setting():
 
 def test_the_forecast_is_that_of_the_explicit_year_end():
     data = dated(seasonal_values(22), start="2020Q1", freq="Q-MAR")
-    own, explicit = (
+    inferred, explicit = (
         autofc.forecast(data, jobs=1, models="theta", **given)
         for given in ({}, {"fiscal_year_end": 3})
     )
-    pd.testing.assert_frame_equal(own.forecasts, explicit.forecasts)
-    pd.testing.assert_frame_equal(own.annual, explicit.annual)
-    assert own.annual["year"].tolist() == ["FY2024", "FY2025", "FY2026"]
-    assert own.annual["forecast"][0] == pytest.approx(data.iloc[16:20].sum())
+    pd.testing.assert_frame_equal(inferred.forecasts, explicit.forecasts)
+    pd.testing.assert_frame_equal(inferred.annual, explicit.annual)
+    assert inferred.annual["year"].tolist() == ["FY2024", "FY2025", "FY2026"]
+    assert inferred.annual["forecast"][0] == pytest.approx(data.iloc[16:20].sum())
 
 
 @pytest.mark.parametrize("shape", ["index", "column"])

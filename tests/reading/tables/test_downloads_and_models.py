@@ -31,7 +31,7 @@ def down(*headings, labels=LABELS):
 
 
 def csv_of(rows):
-    return "\n".join(",".join("" if own is None else str(own) for own in row) for row in rows)
+    return "\n".join(",".join("" if cell is None else str(cell) for cell in row) for row in rows)
 
 
 SPELLINGS = [
@@ -53,9 +53,9 @@ SPELLINGS = [
 ]
 
 
-@pytest.mark.parametrize("spell", SPELLINGS, ids=lambda own: str(own(2022, 1)))
+@pytest.mark.parametrize("spell", SPELLINGS, ids=lambda spell: str(spell(2022, 1)))
 def test_spellings_of_quarters(read, spell):
-    rows = down([None, "Sales", "Costs"], labels=[spell(*own) for own in QUARTERS])
+    rows = down([None, "Sales", "Costs"], labels=[spell(*quarter) for quarter in QUARTERS])
     assert found(read(rows)) == found(read(turned(rows))) == BOTH
 
 
@@ -136,7 +136,7 @@ def test_the_finest_block_or_the_one_asked_for(read):
         ("yearly", "2020", years),
     ):
         assert found(read(text, asked and f"frequency: {asked}")) == {
-            "Index": (start, [own[1] for own in block])
+            "Index": (start, [row[1] for row in block])
         }
 
 
@@ -149,7 +149,10 @@ def test_years_beside_the_quarters_are_listed_and_left_out(read):
     ]
     for rows in (after, between):
         plan = read(rows)
-        assert found(plan) == SALES and sum(own.figures for own in plan.readings[0].omissions) == 2
+        assert (
+            found(plan) == SALES
+            and sum(omission.figures for omission in plan.readings[0].omissions) == 2
+        )
 
 
 def test_dates_over_fiscal_quarters_give_the_year_end(read):
@@ -164,7 +167,7 @@ def test_names_by_indentation_and_repeats_in_a_model(read):
     lines = [("Sales", None), (None, "Home"), (None, "y/y"), ("Costs", None), (None, "y/y")]
     rows = [
         [None, None, *LABELS],
-        *([*own, *(at * v for v in VALUES)] for at, own in enumerate(lines, 1)),
+        *([*line, *(at * v for v in VALUES)] for at, line in enumerate(lines, 1)),
     ]
     rows += [[], ["Sales", None, *OTHERS]]
     names = ["Sales", "Sales / Home", "Sales / y/y", "Costs", "Costs / y/y", "Sales (2)"]
@@ -212,7 +215,7 @@ def test_a_column_of_text_is_listed_and_left_out(read):
     plan = read(
         [
             ["Country", "Date", "Sales"],
-            *(["Erewhon", *own] for own in zip(ENDS, VALUES, strict=True)),
+            *(["Erewhon", *pair] for pair in zip(ENDS, VALUES, strict=True)),
         ]
     )
     assert found(plan) == SALES and "'Country' in column A" in plan.readings[0].skipped[0]
@@ -224,7 +227,7 @@ def test_a_column_of_text_is_listed_and_left_out(read):
 def test_months_of_whole_weeks_by_their_first_days(read, heading, first):
     weeks = [13 * (at // 3) + 4 * (at % 3) for at in range(8)]
     rows = [
-        [first + dt.timedelta(weeks=own), value] for own, value in zip(weeks, VALUES, strict=True)
+        [first + dt.timedelta(weeks=week), value] for week, value in zip(weeks, VALUES, strict=True)
     ]
     assert found(read([[heading, "Sales"], *rows])) == {"Sales": ("2023-01", VALUES)}
 
@@ -232,7 +235,7 @@ def test_months_of_whole_weeks_by_their_first_days(read, heading, first):
 @pytest.mark.parametrize("mark", ["Estimate", "Reforecast", "Budget v2", "RF 3+9"])
 def test_only_actuals_are_actuals(read, mark):
     marked = [[None, *["Actual"] * 6, mark, mark], [None, *LABELS], ["Sales", *VALUES]]
-    headed = [[None, *LABELS[:6], *(f"{own} {mark}" for own in LABELS[6:])], marked[2]]
+    headed = [[None, *LABELS[:6], *(f"{label} {mark}" for label in LABELS[6:])], marked[2]]
     long = [
         ["Line", "Quarter", "Value", "Basis"],
         *(["Sales", b, c, a] for a, b, c in turned(marked)[1:]),
@@ -323,7 +326,7 @@ EXTRAS = st.lists(
         st.sampled_from(["Total", "FY2022", "2024E", "2024 Q1 Budget", None]), st.integers(0, 8)
     ),
     max_size=3,
-    unique_by=lambda own: own[0],
+    unique_by=lambda extra: extra[0],
 )
 
 
@@ -335,7 +338,7 @@ EXTRAS = st.lists(
 def test_every_number_is_in_a_series_a_budget_or_a_listed_omission(
     tmp_path_factory, names, extras, turn, strays, rng
 ):
-    labels, numbers = list(LABELS), iter(own + 0.125 for own in range(1000))
+    labels, numbers = list(LABELS), iter(n + 0.125 for n in range(1000))
     for label, at in extras:
         labels.insert(at, label)
     rows = [[], ["Line", *labels], ["First", *(next(numbers) for _ in labels)]]
@@ -350,7 +353,7 @@ def test_every_number_is_in_a_series_a_budget_or_a_listed_omission(
         tmp_path_factory.mktemp("any") / "a.xlsx", Data=turned(rows) if turn else rows
     )
     (table,) = read_file(path, ReadSettings()).tables
-    kept = [value for own in table.series for value in own.series.values if value == value]
-    kept += [value for own in table.budgets for value in own.figures.values()]
+    kept = [value for entry in table.series for value in entry.series.values if value == value]
+    kept += [value for line in table.budgets for value in line.figures.values()]
     assert len(set(kept)) == len(kept) >= 8
-    assert len(kept) + sum(own.figures for own in table.reading.omissions) == count
+    assert len(kept) + sum(omission.figures for omission in table.reading.omissions) == count
