@@ -19,7 +19,7 @@ from autofc.results.run import run_plan
 from autofc.runs.backtest.result import Backtest
 from autofc.runs.backtest.run import run_backtest
 from autofc.runs.plan import Plan, make_plan, plan_source
-from autofc.store.previous import open_previous
+from autofc.store.folders import open_previous
 
 if TYPE_CHECKING:
     from autofc.mortality_projection.result import Mortality

@@ -154,7 +154,7 @@ class JointModel:
         >>> [name for name in data if model.granger([name])["p_value"] < 0.01]
         ['orders']
         """
-        if self._fit.label.startswith("VECM"):
+        if self._fit.corrects_errors:
             raise SeriesError("Granger's test is for a VAR. Fit one with model='var'.")
         self._fit.mask(dict.fromkeys(causes, ()))  # refuses unknown names
         return checks.causality(self._fit, causes)._asdict()

@@ -59,8 +59,10 @@ def _options(
     pass
 
 
-@app.command()
-def run(
+@app.command("update", help="Put new actuals through the last run's models, with no new search.")
+@app.command("run", help="Forecast every series, and write the workbook and the web page.")
+def forecast(
+    context: typer.Context,
     source: Source,
     out: Out = None,
     horizon: Horizon = None,
@@ -69,28 +71,11 @@ def run(
     previous: Previous = None,
     opens: Open = False,
 ) -> None:
-    """Forecast every series, and write the workbook and the web page."""
     plan, folder = start(source, out, horizon, 1 if scheduler else jobs)
     from autofc.cli.forecasting import run_command
 
-    raise typer.Exit(run_command(plan, folder, jobs, scheduler, previous, opens))
-
-
-@app.command()
-def update(
-    source: Source,
-    out: Out = None,
-    horizon: Horizon = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    previous: Previous = None,
-    opens: Open = False,
-) -> None:
-    """Put the new actuals through the last run's models, with no new search."""
-    plan, folder = start(source, out, horizon, 1 if scheduler else jobs)
-    from autofc.cli.forecasting import run_command
-
-    raise typer.Exit(run_command(plan, folder, jobs, scheduler, previous, opens, update=True))
+    update = context.command.name == "update"
+    raise typer.Exit(run_command(plan, folder, jobs, scheduler, previous, opens, update))
 
 
 @app.command()

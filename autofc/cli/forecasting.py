@@ -13,8 +13,7 @@ from autofc.results.result import Result
 from autofc.results.run import run_plan
 from autofc.results.series_result import outcome_of
 from autofc.runs.plan import Plan
-from autofc.store.folders import former_runs_folder, runs_folder
-from autofc.store.previous import find_previous
+from autofc.store.folders import find_previous, former_runs_folder, runs_folder
 
 MOST_LISTED = 20
 

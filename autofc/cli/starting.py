@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 from autofc.config.document import named_inputs
 from autofc.errors import listing
-from autofc.execution.early_start import workers_starting
-from autofc.execution.local import start_resource_tracker
+from autofc.execution.local import workers_starting
 
 if TYPE_CHECKING:
     from autofc.runs.plan import Plan
@@ -23,15 +22,16 @@ def start(
         from autofc.runs.plan import plan_source
         from autofc.store.folders import default_folder
 
-        gc.freeze()  # or a sweep of all that was imported would hold up the start
+        gc.freeze()  # The collector would otherwise sweep all that was just imported.
         plan = plan_source(source, horizon)
-    start_resource_tracker()
     folder = out or default_folder(plan.config.name, plan.timeline)
     require_writable(folder)
     screen.show_omissions(plan.readings)
-    if assumptions := [own.line for own in plan.findings if own.line in plan.graph.assumptions]:
+    if assumptions := [
+        finding.line for finding in plan.findings if finding.line in plan.graph.assumptions
+    ]:
         named = listing(dict.fromkeys(assumptions))
         screen.say(f"Taken as assumptions, and not forecast: {named}.")
-    if found := sum(own.is_found for own in plan.graph.derived.values()):
+    if found := sum(derived.is_found for derived in plan.graph.derived.values()):
         screen.say(f"Lines found to follow from others: {found:,}. `autofc check` lists them.")
     return plan, folder

@@ -12,7 +12,7 @@ from autofc.version import __version__
 
 Answer = TypeVar("Answer")
 CONNECT_SECONDS, WORKER_SECONDS = 4, 15
-CALLS_A_THREAD = 3  # sent ahead, so that no worker waits for the next
+CALLS_A_THREAD = 3  # Calls are sent ahead, so that no worker waits for its next.
 
 
 class Cluster:
@@ -35,8 +35,8 @@ class Cluster:
 
         waiting, running, room = iter(calls), set[Any](), CALLS_A_THREAD * self.size
         while running := running | {
-            self._client.submit(work, *own, pure=False)
-            for own in islice(waiting, room - len(running))
+            self._client.submit(work, *arguments, pure=False)
+            for arguments in islice(waiting, room - len(running))
         }:
             with suppress(TimeoutError):
                 wait(running, timeout=1, return_when="FIRST_COMPLETED")
@@ -49,16 +49,15 @@ class Cluster:
                 raise BrokenExecutor from error
 
     def _require_life(self) -> None:
-        """Dask itself would wait for ever for a new worker."""
+        """Raise if the scheduler or all workers have gone, since Dask would wait for ever."""
         if self._client.status != "running":
             raise OSError("its scheduler has gone")
         if not self._client.nthreads():
             self._require_workers(f"has had no workers for {WORKER_SECONDS} seconds")
 
     def _require_workers(self, otherwise: str) -> None:
-        def installed() -> (
-            str | None
-        ):  # nested, so that it travels whole to a worker without autofc
+        # It is nested so that Dask sends its code, which a worker without autofc could not import.
+        def installed() -> str | None:
             from importlib import metadata
 
             return next((found.version for found in metadata.distributions(name="autofc")), None)

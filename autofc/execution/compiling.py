@@ -20,22 +20,22 @@ class WarmUp(NamedTuple):
 
 
 def compile_kernels(warm_up: WarmUp, cores: int, progress: Progress) -> None:
-    """Fill the cache. A helper compiles the later kernels, which this process then finds there."""
-    with ExitStack() as helpers:
+    """Fill the cache. A second process compiles the later kernels while this one does the rest."""
+    with ExitStack() as second_process:
 
         def on_first_miss() -> None:
             progress.compiling()
             if cores > 1 and cache_folder():
-                helpers.enter_context(_helping(warm_up.later_part))
+                second_process.enter_context(_in_second_process(warm_up.later_part))
 
         with compiled.announcing_compilation(on_first_miss):
             compiled.once(warm_up.whole)
 
 
 @contextmanager
-def _helping(work: Callable[[], None]) -> Iterator[None]:
-    """Run `work` in a worker during the block. If it fails, the block does that work too."""
-    with local_workers(2):  # joblib would run a lone job in this process
+def _in_second_process(work: Callable[[], None]) -> Iterator[None]:
+    """Run `work` in a worker during the block. If it fails, its kernels compile on first use."""
+    with local_workers(2):  # With one worker, joblib would do the work in this process.
         answers = joblib.Parallel(return_as="generator")([joblib.delayed(work)()])
     with given_up_quietly(answers):
         yield

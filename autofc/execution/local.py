@@ -1,46 +1,40 @@
-"""How this machine's worker processes are made."""
+"""Make this machine's worker processes, early if the input is large."""
 
 import os
 import sys
 import warnings
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from autofc.execution.worker import die_with
+from autofc.execution.worker import die_with, make_ready
 
+WORTH_STARTING = 200_000  # An input of this many bytes nearly always has work for several cores.
 _has_fork_server = False
 
 
-def start_fork_server(module: str) -> bool:
+def _start_fork_server(module: str) -> bool:
     """Start a process that imports `module` once, and is then forked for each worker.
 
     False where that cannot be done: Windows has no fork, and macOS's libraries do not survive one.
     """
     global _has_fork_server
-    if sys.platform == "linux" and _is_own_command():
+    if sys.platform == "linux" and _is_autofc_command():
         from multiprocessing import forkserver
 
         forkserver.set_forkserver_preload([module])
         try:
             forkserver.ensure_running()
-        except OSError:  # its socket needs a temporary folder with a short path
+        except OSError:  # Its socket needs a temporary folder with a short path.
             return False
         _has_fork_server = True
     return _has_fork_server
 
 
-def start_resource_tracker() -> None:
-    """Start joblib's helper process now, on the core that a ready fork server leaves idle."""
-    if _has_fork_server:
-        from joblib.externals.loky.backend import resource_tracker
-
-        resource_tracker.ensure_running()
-
-
-def _is_own_command() -> bool:
-    """A forked worker runs the program's main script again, which only ours is known to bear."""
+def _is_autofc_command() -> bool:
+    """A forked worker imports the main script again, which a user's script may not survive."""
     script = Path(getattr(sys.modules["__main__"], "__file__", None) or "")
     return script.name == "autofc" or script.parts[-2:] == ("autofc", "__main__.py")
 
@@ -57,7 +51,7 @@ def given_up_quietly(answers: Generator[Any, None, None]) -> Iterator[None]:
 
 @contextmanager
 def local_workers(count: int) -> Iterator[None]:
-    """joblib's settings for worker processes. With the same settings, it keeps the same ones."""
+    """Set joblib up for `count` workers. It reuses them while these settings stay the same."""
     import joblib
     from joblib.externals.loky.backend.context import set_start_method
 
@@ -66,3 +60,30 @@ def local_workers(count: int) -> Iterator[None]:
     watch = {"initializer": die_with, "initargs": (os.getpid(), _has_fork_server)}
     with joblib.parallel_config("loky", n_jobs=count, inner_max_num_threads=1, **watch):
         yield
+
+
+@contextmanager
+def workers_starting(files: list[Path], jobs: int | None, module: str) -> Iterator[None]:
+    """During the block, workers start and import `module`, if the files look like a large batch."""
+    is_large = jobs != 1 and sum(map(_size, files)) >= WORTH_STARTING
+    if not is_large or _start_fork_server(module):
+        yield
+        return
+    import joblib
+
+    count = joblib.effective_n_jobs(jobs or -1)
+    with local_workers(count):
+        calls = [joblib.delayed(make_ready)(module)] * count
+        started = joblib.Parallel(return_as="generator", batch_size=1)(calls)
+    try:
+        yield
+    finally:
+        with suppress(BrokenExecutor):  # The job will start new workers, and report any fault.
+            list(started)
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except (OSError, ValueError):  # The reader will report what is wrong with the file.
+        return 0

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import starmap
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -21,10 +21,9 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 Chunk = tuple[int, list[Outcome]]  # the place of its first item, and the outcomes
 
-# In values searched, of which a core does some 4,500 a second. Starting workers takes as long
-# as this much work does.
+# Starting workers takes as long as searching this many values, at some 4,500 a second.
 WORTH_PROCESSES = 12_000
-CHUNK, CHUNKS_A_WORKER = 1500, 8
+CHUNK, CHUNKS_A_WORKER = 1500, 8  # The most values in a chunk, and the fewest chunks for a worker.
 
 
 @dataclass(frozen=True)
@@ -49,19 +48,14 @@ class Processes(NamedTuple):
     ) -> Iterator[Outcome]:
         """The result of each call, as it comes in."""
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
-        answers = parallel(joblib.delayed(work)(*own) for own in calls)
+        answers = parallel(joblib.delayed(work)(*arguments) for arguments in calls)
         with given_up_quietly(answers):
-            while (answer := next(answers, None)) is not None:  # `yield from` would close it loudly
+            # `yield from` would close the answers itself, with joblib's warning.
+            while (answer := next(answers, None)) is not None:
                 yield answer
 
 
 Pool = Processes | Cluster
-
-
-@contextmanager
-def _processes(count: int) -> Iterator[Processes]:
-    with local_workers(count):
-        yield Processes(count)
 
 
 @dataclass(frozen=True)
@@ -71,10 +65,10 @@ class Workers:
     jobs: int | None = None  # unset: every core
     scheduler: str | None = None
     progress: Progress = field(default_factory=Progress)
-    size: int = 0  # of the whole activity, where its jobs are only parts of one
+    size: int = 0  # The values to be searched by all jobs, if they make up one activity.
 
     def for_activity(self, activity: str, total: int, size: int) -> "Workers":
-        """Workers for several jobs that count as one, in progress and in what is worth starting."""
+        """Workers whose jobs share one progress bar, and are sized together for parallel work."""
         self.progress.start(activity, total)
         return replace(self, progress=ContinuedProgress(self.progress), size=size)
 
@@ -82,15 +76,17 @@ class Workers:
         """Outcomes in the order of the items, as they become known."""
         cores = joblib.effective_n_jobs(self.jobs or -1)
         jobs = min(cores, len(job.items) or 1)
-        alone = not self.scheduler and (jobs == 1 or (self.size or job.size) < WORTH_PROCESSES)
         if job.warm_up and not self.scheduler:
             compile_kernels(job.warm_up, cores, self.progress)
         self.progress.start(job.activity, len(job.items))
-        if alone:
+        if self.scheduler:
+            with on_cluster(self.scheduler) as cluster:
+                yield from _in_order(self._elsewhere(job, cluster))
+        elif jobs == 1 or (self.size or job.size) < WORTH_PROCESSES:
             yield from self._here(job)
-            return
-        with on_cluster(self.scheduler) if self.scheduler else _processes(jobs) as pool:
-            yield from _in_order(self._elsewhere(job, pool))
+        else:
+            with local_workers(jobs):
+                yield from _in_order(self._elsewhere(job, Processes(jobs)))
 
     def _here(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
         with threadpool_limits(1):
@@ -109,7 +105,7 @@ class Workers:
         while pending:
             try:
                 yield from starmap(finished, _dispatch(job, dict(pending), pool))
-            except BrokenExecutor:  # one chunk singly, so that a deadly item is found in the end
+            except BrokenExecutor:  # Retry one chunk item by item, to find any that kills workers.
                 first = min(pending)
                 yield finished(first, [_singly(job, item, pool) for item in pending[first]])
 

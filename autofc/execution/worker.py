@@ -18,7 +18,7 @@ _ready = False
 def collect_garbage_rarely() -> None:
     """Imports and results make many objects and few cycles, so frequent sweeps only cost time."""
     gc.set_threshold(200_000, 20, 100)
-    atexit.register(gc.freeze)  # the last sweep would take apart what the system is about to free
+    atexit.register(gc.freeze)  # This skips the sweep at exit, when all memory is freed anyway.
 
 
 def die_with(parent: int, is_forked: bool) -> None:
@@ -33,13 +33,13 @@ def die_with(parent: int, is_forked: bool) -> None:
             handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
             _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
         elif is_forked and (main := multiprocessing.parent_process()):
-            main.join()  # the system's own parent of this worker is the fork server
+            main.join()  # `getppid` would give the fork server, not the main process.
         else:
             while os.getppid() == parent:
                 time.sleep(0.5)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process stops its workers itself
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The main process stops its workers itself.
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -61,10 +61,10 @@ def work_through(key: int, parcel: bytes) -> tuple[int, bytes]:
     if not _ready:
         from threadpoolctl import threadpool_limits
 
-        threadpool_limits(1)  # only now are the maths libraries loaded
-    # Later protocols wrap each array's bytes in objects that outweigh a small array.
+        threadpool_limits(1)  # It acts only on loaded libraries, and unpickling loaded them.
+    # Protocol 5 wraps each array in objects that take more memory than a small array does.
     outcomes = pickle.dumps([work(item) for item in items], protocol=4)
     if not _ready:
-        gc.freeze()  # or joblib, where psutil is missing, sweeps all of numba once a second
+        gc.freeze()  # Without psutil, joblib would sweep all of numba's objects once a second.
         _ready = True
     return key, outcomes

@@ -5,10 +5,10 @@ from dataclasses import replace
 from autofc.errors import SeriesError
 from autofc.fitting.fitted import Fitted, Request
 from autofc.fitting.joint import join_group
-from autofc.fitting.outliers import history_notes, outlier_notes, outliers_of
 from autofc.fitting.preparation import Problem, prepare
 from autofc.fitting.reuse import reuse_models
 from autofc.fitting.task import Purpose, Task
+from autofc.fitting.treatment_notes import history_notes, outlier_notes, outliers_of
 from autofc.models.arima.simple import seasonal_naive
 from autofc.models.base import FittedModel
 from autofc.models.distribution import Distribution
@@ -26,11 +26,11 @@ AFRESH = "Searched afresh"
 
 def fit(request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
     """The series' own models, and its group's. Raises SeriesError if it cannot be forecast."""
-    fitted = _own_models(request, timeline, purpose)
+    fitted = _individual_models(request, timeline, purpose)
     return join_group(fitted, request, timeline, purpose)
 
 
-def _own_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
+def _individual_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
     if purpose == "replay":
         return reuse_models(request, timeline, purpose)
     if purpose != "update":
@@ -45,12 +45,12 @@ def _own_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitte
 def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     problem, found, modelled = _search_with_outliers(task, timeline)
     treatment, best = problem.treatment, found.best.model
-    own: FittedModel = found.blend.ensemble if found.blend else best
+    used: FittedModel = found.blend.ensemble if found.blend else best
     distribution = _distribution(problem, found)
     residuals = None if found.is_exact else treatment.by_period(found.residuals)
     if not problem.options.is_pinned(treatment.raw.season):
-        own, best = Treated.of(own, treatment), Treated.of(best, treatment)
-    models = SeriesModels(own, best, timeline.origin, modelled)
+        used, best = Treated.of(used, treatment), Treated.of(best, treatment)
+    models = SeriesModels(used, best, timeline.origin, modelled)
     fitted = Fitted(
         task.with_events(modelled), problem, models, distribution, Explanation(), residuals
     )
@@ -90,7 +90,7 @@ def _search(problem: Problem) -> Search:
 def _search_with_outliers(
     task: Task, timeline: Timeline
 ) -> tuple[Problem, Search, tuple[Event, ...]]:
-    """A large outlier distorts the model that finds it, so they are taken in one at a time."""
+    """Model the outliers one at a time, since a large one distorts the model that finds them."""
     problem, modelled = prepare(task, timeline), tuple[Event, ...]()
     found = _search(problem)
     while task.settings.outliers == "adjust" and len(modelled) < MOST_OUTLIERS:
@@ -110,7 +110,7 @@ def _alternatives(
 ) -> dict[str, Distribution]:
     """The methods that a backtest compares, by their names in backtest.csv."""
     options, plain, ranked, blended = problem.options, problem, found, used
-    # One search serves both methods, unless the blend's history was treated further.
+    # `blend` and `best` share a search, unless shocks were taken out of the blend's history.
     if options.method == "best":
         blended = _distribution(*_search_by("blend", task, timeline))
     elif problem.treatment.disturbances.shocks:

@@ -13,9 +13,9 @@ from autofc.arrays import Floats
 from autofc.errors import SeriesError
 from autofc.fitting.fitted import Fitted, Request
 from autofc.fitting.groups import Group, GroupReport
-from autofc.fitting.outliers import turn_notes
 from autofc.fitting.reuse import require_same_units, stored_models
 from autofc.fitting.task import Purpose
+from autofc.fitting.treatment_notes import turn_notes
 from autofc.models.history import History
 from autofc.models.var.estimation import EstimationRisk
 from autofc.models.var.member import GroupMember, shared_start, shared_values
@@ -26,7 +26,7 @@ from autofc.series import Series
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
-EXPLOSIVE = 1.02  # a root this large adds a sixth to a departure over two years
+EXPLOSIVE = 1.02  # With a root this large, a shock grows by a sixth in eight periods.
 
 
 def join_group(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
@@ -115,9 +115,9 @@ def _fit_model(
         raise SeriesError(f"its {fit.label} is explosive, with a root of {fit.largest_root:.2f}")
     span = first, len(history) - 1
 
-    def member(own: JointFit) -> GroupMember:
-        estimation = EstimationRisk.of(own.system, own.equations, values)
-        return GroupMember(series.name, own.label, group.members, own.system, span, estimation)
+    def member(joint: JointFit) -> GroupMember:
+        risk = EstimationRisk.of(joint.system, joint.equations, values)
+        return GroupMember(series.name, joint.label, group.members, joint.system, span, risk)
 
     rival = fit_rival(fit, values, group.options)
     model = replace(member(fit), rival=member(rival) if rival else None)

@@ -23,7 +23,7 @@ from autofc.timeline import Timeline
 class Problem(NamedTuple):
     """A series as the models see it, with what was noticed on the way."""
 
-    history: History  # as it was read; `treatment.history` is what its own models are given
+    history: History  # This is as it was read. The models are given `treatment.history`.
     options: Options
     outlook: Outlook
     notes: list[Note]
@@ -47,7 +47,8 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
     if settings.outliers == "auto" and options.blends(calendar.season):
         treatment = treatment.robust()
     options = options if scales == options.scales else replace(options, scales=scales)
-    if treatment.shape.is_lumpy and options.blends(calendar.season):  # its median is often zero
+    if treatment.shape.is_lumpy and options.blends(calendar.season):
+        # The median of a series with many zeros is often zero, so the mean is reported.
         options = replace(options, presentation=replace(options.presentation, point="mean"))
     notes += [
         *scale_notes,
@@ -60,12 +61,12 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
 
 
 def _treatment(history: History, options: Options) -> tuple[Treatment, list[Note]]:
-    """A pinned model gets the series as it is. Regressors must vary in what the models see."""
+    """The history as models get it, without the regressors that cannot be estimated from it."""
 
-    def treated(own: History) -> Treatment:
-        if options.is_pinned(own.season):
-            return untreated(own)
-        return treat(own, shape_of(own.values, own.season))
+    def treated(raw: History) -> Treatment:
+        if options.is_pinned(raw.season):
+            return untreated(raw)
+        return treat(raw, shape_of(raw.values, raw.season))
 
     treatment = treated(history)
     if not history.regressors:
@@ -99,7 +100,7 @@ def _require_usable(history: History, leads: int) -> None:
 def _usable_scales(
     scales: tuple[Scale, ...], treatment: Treatment, series: Series, calendar: Calendar
 ) -> tuple[tuple[Scale, ...], list[Note]]:
-    """Powers need positive values. A square root alone can also take zeros."""
+    """The scales that suit the values. A square root takes zeros only if no other will do."""
     if treatment.history.lowest > 0 or treatment.shape.is_closed:
         return scales, []
     values = treatment.history.values

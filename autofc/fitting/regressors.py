@@ -47,10 +47,10 @@ def estimable(columns: dict[str, Floats], values: Floats) -> tuple[dict[str, Flo
     seen = np.flatnonzero(~np.isnan(values))
     kept, design, notes = {}, np.ones((len(seen), 1)), []
     for name, column in columns.items():
-        own = column[seen] / (np.abs(column[seen]).max() or 1.0)
-        left = own - design @ np.linalg.lstsq(design, own, rcond=None)[0]
+        scaled = column[seen] / (np.abs(column[seen]).max() or 1.0)
+        left = scaled - design @ np.linalg.lstsq(design, scaled, rcond=None)[0]
         if np.abs(left).max() > 1e-7:
-            kept[name], design = column, np.column_stack([design, own])
+            kept[name], design = column, np.column_stack([design, scaled])
         else:
             reason = "within the history it does not vary, or only repeats other terms"
             notes.append(warning(f"'{name}' was left out: {reason}.", cause=f"collinear:{name}"))
@@ -72,7 +72,7 @@ def events_within(
 
 
 def usual_course(driver: Series, timeline: Timeline) -> Series:
-    """A driver continued from the origin as its own past suggests, whatever the user assumes.
+    """A driver continued from the origin as its past suggests, ignoring the user's assumptions.
 
     Each period is that of a year before, plus the average change in a year.
     """

@@ -8,10 +8,10 @@ from pydantic_core import from_json
 
 from autofc.errors import SeriesError
 from autofc.fitting.fitted import Fitted, Request
-from autofc.fitting.outliers import history_notes
 from autofc.fitting.preparation import Problem, prepare
 from autofc.fitting.regressors import regressor_columns
 from autofc.fitting.task import Purpose, Task
+from autofc.fitting.treatment_notes import history_notes
 from autofc.models.history import History
 from autofc.models.treatment.treated import Treated, untreated
 from autofc.selection.explanation import Explanation
@@ -30,26 +30,24 @@ def reuse_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitt
     models = stored_models(request, timeline)
     if not (stored and models):
         raise SeriesError("it has no stored model")
-    asked = prepare(request.task, timeline)
+    model, asked = models.individual, prepare(request.task, timeline)
     require_same_units([request.task.series], [stored.history])
     past_drivers = [driver.between(last=stored.history.last) for driver in stored.drivers]
     require_same_units(request.task.settings.drivers, past_drivers)
     task = Task(spliced(request.task.series, stored.history), request.task.settings)
     task = task.with_events(models.outliers)
     columns = regressor_columns(task.series, task.settings, calendar, timeline.periods.stop)
-    history = History(task.series.values, calendar.season, columns).using(models.own.regressors)
+    history = History(task.series.values, calendar.season, columns).using(model.regressors)
     if purpose == "update":
         _require_up_to_date(models, history, asked)
-    distribution = models.own.forecast(history, asked.outlook.leads)
+    distribution = model.forecast(history, asked.outlook.leads)
     if not distribution.is_finite():
         raise SeriesError("the stored models give no finite forecast")
     explanation = _explanation(stored)
     if blend := explanation.blend:
-        blend = blend.updated(models.own.member_weights, distribution.member_medians())
+        blend = blend.updated(model.member_weights, distribution.member_medians())
     residuals = models.rank_one.residuals(history)
-    treatment = (
-        own.treatment(history) if isinstance(own := models.own, Treated) else untreated(history)
-    )
+    treatment = model.treatment(history) if isinstance(model, Treated) else untreated(history)
     return Fitted(
         task,
         asked._replace(history=history, treatment=treatment),
@@ -70,7 +68,7 @@ def stored_models(request: Request, timeline: Timeline) -> SeriesModels | None:
 
 
 def spliced(series: Series, earlier: Series) -> Series:
-    """Today's values from the earlier start, on which seasonal and trend terms are anchored."""
+    """Today's values from the stored run's first period, where its season and trend count from."""
     periods = range(earlier.start, max(series.last, earlier.start) + 1)
     values = np.where(np.array(periods) < series.start, earlier.at(periods), series.at(periods))
     if np.isnan(values[[0, -1]]).any():
@@ -104,7 +102,6 @@ def _require_up_to_date(models: SeriesModels, history: History, asked: Problem) 
 
 
 def _explanation(stored: StoredSeries) -> Explanation:
-    """What was stored of a group's member describes the group's model, not its own."""
-    return (
-        Explanation("Its own stored models", "On its own") if stored.group else stored.explanation
-    )
+    """The stored explanation, unless it is of a group's model and so not of the series' own."""
+    alone = Explanation("Its own stored models", "On its own")
+    return alone if stored.group else stored.explanation

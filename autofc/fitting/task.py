@@ -13,9 +13,10 @@ from autofc.notes import Note, info
 from autofc.selection.options import Presentation
 from autofc.series import Series
 
-SETTING_UP = 30  # what any series costs, in values
+SETTING_UP = 30  # Setting up any series takes as long as searching this many values.
 # A trial searches as a run does, and also gives the forecasts that a backtest compares.
 Purpose = Literal["run", "update", "replay", "trial"]
+_PER_CENT = re.compile(r"%|\bper ?cent(age)?\b", re.IGNORECASE)
 
 
 class Task(NamedTuple):
@@ -39,11 +40,8 @@ def search_size(tasks: Iterable[Task]) -> int:
     return sum(SETTING_UP + len(task.series.values) for task in tasks)
 
 
-_PER_CENT = re.compile(r"%|\bper ?cent(age)?\b", re.IGNORECASE)
-
-
 def bounds_of(series: Series, presentation: Presentation) -> tuple[float, float]:
-    """Those of the config. With `floor: auto`, also those that the history has always kept."""
+    """The floor and cap that are set or, with `floor: auto`, that the history has kept to."""
     floor, cap = presentation.floor, math.inf if presentation.cap is None else presentation.cap
     if floor != "auto":
         return -math.inf if floor == "none" else floor, cap

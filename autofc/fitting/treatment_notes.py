@@ -1,17 +1,31 @@
-"""Say what was done to a history before it was modelled, and what the user may do about it."""
+"""Notes on a history's treatment, shocks and outliers, with what the user may do about them."""
 
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.errors import counted, listing
+from autofc.fitting.preparation import Problem
+from autofc.fitting.task import Task
+from autofc.models.events import MOST_OUTLIERS, SHAPE_NAMES, Event, find_outliers
 from autofc.models.treatment.treated import Treatment
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
+from autofc.selection.search import Search
 from autofc.series import Series
+from autofc.stats.breaks import recent_break
 from autofc.stats.shocks import Shock
 from autofc.tabular import figure
 
-RECENT = {1: 3, 4: 4, 12: 6}  # the last few periods, by season
+RECENT = {1: 3, 4: 4, 12: 6}  # How many of the last periods count as recent, by season.
 SHOCK_URGENCY = 10.0
+_REMEDY = (
+    "List it under `events`: as a `level_shift` if it will last, or else as a `one_off` or "
+    "`temporary`."
+)
+_DONE_ABOUT = {
+    "passing": "a passing shock is set aside",
+    "step": "a lasting shift sets the level that the forecast starts from",
+}
 
 
 def treatment_notes(treatment: Treatment, series: Series, calendar: Calendar) -> list[Note]:
@@ -37,8 +51,8 @@ def treatment_notes(treatment: Treatment, series: Series, calendar: Calendar) ->
             info(f"There has never been anything in {seasons}, so that is forecast as nil.")
         )
     if len(credits := treatment.credits):
-        text = "has the wrong sign but is small, so it was set aside as a correction"
-        text = f"The value of {listing(map(label, credits))} {text}."
+        done = "has the wrong sign but is small, so it was set aside as a correction"
+        text = f"The value of {listing(map(label, credits))} {done}."
         is_latest = credits[-1] == len(series.values) - 1
         cause = f"wrong_sign:{calendar.code(series.last)}"
         notes.append(warning(text, cause=cause) if is_latest else info(text))
@@ -58,15 +72,15 @@ class _Wording:
         ends = self.treatment.positions[[shock.first, shock.first + len(shock.effects) - 1]]
         return self.series.start + int(ends[0]), self.series.start + int(ends[1])
 
-    def span(self, shock: Shock) -> str:
-        return self.calendar.span(*self.periods(shock))
-
     def is_recent(self, shock: Shock) -> bool:
         return self.periods(shock)[1] > self.series.last - RECENT[self.calendar.season]
 
     def peak(self, shock: Shock) -> float:
         """Its largest effect. For a mirrored series, a rise is one away from zero."""
         return float(shock.effects[np.abs(shock.effects).argmax()])
+
+    def way(self, shock: Shock) -> str:
+        return "up" if self.peak(shock) > 0 else "down"
 
     def size(self, shock: Shock) -> str:
         peak = self.peak(shock)
@@ -79,17 +93,17 @@ class _Wording:
         return f"step:{first}" if shock.kind == "step" else f"passing_shock:{first}:{last}"
 
     def name(self, shock: Shock) -> str:
-        way = "up" if self.peak(shock) > 0 else "down"
+        span, way = self.calendar.span(*self.periods(shock)), self.way(shock)
         if shock.kind == "step":
-            return f"{self.span(shock)} (level shift, {way} {self.size(shock)})"
+            return f"{span} (level shift, {way} {self.size(shock)})"
         if len(shock.effects) == 1:
-            return f"{self.span(shock)} (one-off, {way} {self.size(shock)})"
+            return f"{span} (one-off, {way} {self.size(shock)})"
         kind = "surge" if way == "up" else "dip"
-        return f"{self.span(shock)} ({kind}, {way} as much as {self.size(shock)})"
+        return f"{span} ({kind}, {way} as much as {self.size(shock)})"
 
 
 def _shock_notes(words: _Wording) -> list[Note]:
-    """A shock that later values have explained is for the record. A fresh one needs a person."""
+    """A warning for each fresh shock, and one remark for those that later values have explained."""
     found = words.treatment.disturbances
     fresh = [
         s
@@ -97,14 +111,9 @@ def _shock_notes(words: _Wording) -> list[Note]:
         if s is found.unfinished or (s.kind == "step" and words.is_recent(s))
     ]
     notes = [warning(_advice(shock, words), SHOCK_URGENCY, words.cause(shock)) for shock in fresh]
-    if settled := [shock for shock in found.shocks if not any(shock is own for own in fresh)]:
+    if settled := [shock for shock in found.shocks if not any(shock is other for other in fresh)]:
         kinds = {shock.kind for shock in settled}
-        done = ["A passing shock is set aside"] if "passing" in kinds else []
-        done += (
-            ["a lasting shift sets the level that the forecast starts from"]
-            if "step" in kinds
-            else []
-        )
+        done = [text for kind, text in _DONE_ABOUT.items() if kind in kinds]
         text = f"Outliers: {listing(map(words.name, settled))}. {listing(done).capitalize()}"
         notes.append(info(f"{text}, so trend and season are not bent. The limits allow for more."))
     return notes
@@ -112,7 +121,7 @@ def _shock_notes(words: _Wording) -> list[Note]:
 
 def _advice(shock: Shock, words: _Wording) -> str:
     first, _ = words.periods(shock)
-    way, period = "up" if words.peak(shock) > 0 else "down", words.calendar.label(first)
+    way, period = words.way(shock), words.calendar.label(first)
     turned = f"It turned sharply {way} in {period}, by {words.size(shock)}"
     lasting = "If the change will last, list it under `events` with `type: level_shift`."
     if shock.kind == "step":
@@ -129,3 +138,53 @@ def _advice(shock: Shock, words: _Wording) -> str:
             f"out with `end`. {lasting}"
         )
     return f"{turned}. That was set aside as a one-off. {lasting}"
+
+
+def outliers_of(
+    found: Search, treatment: Treatment, series: Series, most: int = MOST_OUTLIERS
+) -> tuple[Event, ...]:
+    """The outliers in the rank-1 model's residuals, strongest first."""
+    outliers = [] if found.is_simple else find_outliers(found.best, most)
+    periods = (series.start + treatment.positions).tolist()
+    return tuple(event._replace(period=periods[event.period]) for event in outliers)
+
+
+def outlier_notes(
+    found: Search, modelled: tuple[Event, ...], problem: Problem, task: Task, calendar: Calendar
+) -> list[Note]:
+    if modelled:
+        latest = max(event.period for event in modelled)
+        text = f"Outliers modelled: {_described(modelled, calendar)}."
+        if latest <= task.series.last - RECENT[calendar.season]:
+            return [info(text)]
+        cause = f"late_outlier:{calendar.code(latest)}"
+        return [warning(f"{text} So late, its kind is a guess.", cause=cause)]
+    if task.settings.outliers not in ("auto", "report"):
+        return []
+    if not (outliers := outliers_of(found, problem.treatment, task.series)):
+        return []
+    heading = "Lesser outliers, left in" if problem.treatment.disturbances.shocks else "Outliers"
+    return [info(f"{heading}: {_described(outliers, calendar)}.")]
+
+
+def turn_notes(residuals: Floats | None, series: Series, calendar: Calendar) -> list[Note]:
+    if residuals is None or not (sharp := recent_break(residuals, RECENT[calendar.season])):
+        return []
+    period, way = calendar.label(series.start + sharp[0]), "up" if sharp[1] > 0 else "down"
+    text = f"It turned sharply {way} in {period}. {_REMEDY}"
+    if sharp[0] == len(series.values) - 1 and sharp[1] * series.values[-2] < 0:
+        text += " If that period is incomplete, leave it out with `end`."
+    cause = f"turn:{calendar.code(series.start + sharp[0])}:{way}"
+    return [warning(text, min(abs(sharp[1]), 100), cause)]
+
+
+def _described(events: tuple[Event, ...], calendar: Calendar) -> str:
+    return listing(f"{calendar.label(e.period)} ({SHAPE_NAMES[e.shape]})" for e in sorted(events))
+
+
+def history_notes(
+    treatment: Treatment, residuals: Floats | None, series: Series, calendar: Calendar
+) -> list[Note]:
+    """The notes on a history's treatment, and on any sharp turn that is left in it."""
+    notes = treatment_notes(treatment, series, calendar)
+    return notes if treatment.shape.is_lumpy else notes + turn_notes(residuals, series, calendar)

@@ -20,8 +20,7 @@ from autofc.config.loading import load_source
 from autofc.config.schema import Config
 from autofc.config.series_sheets import with_series_sheets
 from autofc.fitting.direct_totals import Reconciled, reconciled_totals
-from autofc.fitting.group_plan import define_groups
-from autofc.fitting.groups import Group
+from autofc.fitting.groups import Group, define_groups
 from autofc.fitting.task import Purpose, Task
 from autofc.reading.budgets import read_budget
 from autofc.reading.contents import BudgetLine, Reading

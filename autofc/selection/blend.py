@@ -62,7 +62,11 @@ def _effects(candidates: Candidates, members: Ints, earned: Floats) -> Effects |
 
 def unranked_families(history: History, options: Options) -> list[type[BlendMember]]:
     """Those that the options list and that can take this history."""
-    return [own for name, own in BLENDED.items() if name in options.families and own.takes(history)]
+    return [
+        family
+        for name, family in BLENDED.items()
+        if name in options.families and family.takes(history)
+    ]
 
 
 def blend_unranked(history: History, families: list[type[BlendMember]], outlook: Outlook) -> Blend:
@@ -78,9 +82,9 @@ def _pool_parts(
         return []
     parts = []
     for (pool, start, rows), forecast in zip(candidates.by_pool(members), forecasts, strict=True):
-        own = weights[(members >= start) & (members < start + len(pool))]
-        shares = own / own.sum()
-        parts.append(_Part(pool.model(rows, shares), forecast.weighted(shares), own.sum()))
+        pooled = weights[(members >= start) & (members < start + len(pool))]
+        shares = pooled / pooled.sum()
+        parts.append(_Part(pool.model(rows, shares), forecast.weighted(shares), pooled.sum()))
     return parts
 
 

@@ -52,7 +52,9 @@ class BlendReport:
 
     def updated(self, weights: Floats, medians: Floats) -> "BlendReport":
         """The report with its heaviest members' forecasts from a later history."""
-        heaviest = (Member.of(own.label, own.place, weights, medians) for own in self.heaviest)
+        heaviest = (
+            Member.of(member.label, member.place, weights, medians) for member in self.heaviest
+        )
         return replace(self, heaviest=tuple(heaviest))
 
 

@@ -82,10 +82,10 @@ class Candidates:
         for pool, start, rows in self.by_pool(indices):
             rows = pool.refine(rows)
             if len(rows):
-                self.innovations.put(start + rows, own := pool.innovations.take(rows))
+                self.innovations.put(start + rows, refined := pool.innovations.take(rows))
                 if pool.estimates_power:
                     self.powers, self._jacobians = self._powers(), self._log_jacobians()
-                self._score(start + rows, own)
+                self._score(start + rows, refined)
                 changed = True
         return changed
 
@@ -104,7 +104,7 @@ class Candidates:
 
     def _by_transform(self, values: Sequence[Sequence[float | Floats]]) -> Floats:
         pairs = zip(values, self.pools, strict=True)
-        return np.concatenate([np.array(own).take(pool.transforms[1], 0) for own, pool in pairs])
+        return np.concatenate([np.array(rows).take(pool.transforms[1], 0) for rows, pool in pairs])
 
     def _score_all(self) -> None:
         expected = len(self.history.observed) - self.d - self.history.season * self.D
@@ -135,10 +135,12 @@ class Candidates:
         sums = {t: t.log_slopes(values) @ self._weights for t in set().union(*used)}
         return self._by_transform([[sums[t] for t in transforms] for transforms in used])
 
-    def _score(self, indices: Ints | slice, own: Innovations) -> None:
-        self._likelihoods[indices] = log_likelihoods(own, self._weights) + self._jacobians[indices]
+    def _score(self, indices: Ints | slice, innovations: Innovations) -> None:
+        self._likelihoods[indices] = (
+            log_likelihoods(innovations, self._weights) + self._jacobians[indices]
+        )
         scores = self._penalties[indices] - 2 * self._likelihoods[indices, 0]
         self.scores[indices] = np.fmin(scores, np.inf)  # NaN too means rejected
         self.failing[indices] = fails_ljung_box(
-            own.errors, self.terms[indices], self.lags, self.significance
+            innovations.errors, self.terms[indices], self.lags, self.significance
         )

@@ -77,15 +77,15 @@ def _leaders(candidates: Candidates, handicaps: Floats, count: int) -> Ints:
         return failing.item(index), totals.item(index), index
 
     def best(start: int, stop: int) -> list[int]:
-        own, last = demerits[start:stop], min(count, stop - start) - 1
-        worst = min(np.partition(own, last)[last], 2 * FAILURE)  # rejected candidates are infinite
-        near = (own <= worst).nonzero()[0] + start
+        pool, last = demerits[start:stop], min(count, stop - start) - 1
+        worst = min(np.partition(pool, last)[last], 2 * FAILURE)  # rejected candidates are infinite
+        near = (pool <= worst).nonzero()[0] + start
         return sorted(near.tolist(), key=merit)[:count]
 
     pools = pairwise(candidates.starts.tolist())
     leaders = [best(start, stop) for start, stop in pools if start < stop]
     overall = sorted(chain(*leaders), key=merit)[:count]
-    return np.array(sorted({*overall, *(own[0] for own in leaders if own)}, key=merit), np.int64)
+    return np.array(sorted({*overall, *(pool[0] for pool in leaders if pool)}, key=merit), np.int64)
 
 
 def _handicaps(candidates: Candidates) -> Floats:

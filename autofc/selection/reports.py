@@ -44,7 +44,7 @@ FIGURES = (
 def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
     candidates, figures = ranking.candidates, _figures(ranking)
     models: list[RankedModel] = []
-    for index, own_figures in zip(ranking.shown.tolist(), figures.tolist(), strict=True):
+    for index, row in zip(ranking.shown.tolist(), figures.tolist(), strict=True):
         fit, family = candidates.fit(index), candidates.family(index)
         leads_family = all(model.family != family for model in models)
         models.append(
@@ -61,7 +61,7 @@ def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
                 equation=fit.equation if leads_family else "",
                 coefficients=fit.coefficients if leads_family else (),
                 trace=fit.trace,
-                figures=array("d", own_figures),
+                figures=array("d", row),
             )
         )
     return tuple(models)
@@ -69,17 +69,17 @@ def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
 
 def _figures(ranking: Ranking) -> Floats:
     candidates, shown = ranking.candidates, ranking.shown
-    own, parameters = candidates.innovations.take(shown), candidates.parameters[shown]
-    comparable, textbook = candidates.log_likelihoods[shown], own.log_likelihoods
+    fits, parameters = candidates.innovations.take(shown), candidates.parameters[shown]
+    comparable, textbook = candidates.log_likelihoods[shown], fits.log_likelihoods
     columns = [
         *(information_criterion(c, comparable, parameters, candidates.count) for c in CRITERIA),
         ranking.handicaps[shown],
         textbook,
         2 * parameters - 2 * textbook,
         np.array([candidates.sigma(index) for index in shown.tolist()]),
-        *portmanteau(own.errors, candidates.terms[shown], candidates.lags),
-        normality(own.errors),
-        constant_variance(own.errors),
+        *portmanteau(fits.errors, candidates.terms[shown], candidates.lags),
+        normality(fits.errors),
+        constant_variance(fits.errors),
     ]
     return np.array(columns).T
 

@@ -1,4 +1,4 @@
-"""Find and open earlier runs."""
+"""Open an earlier run."""
 
 import hashlib
 import json
@@ -11,7 +11,6 @@ from pydantic import ValidationError
 from autofc.errors import InputError, OutputError
 from autofc.periods import Calendar
 from autofc.selection.explanation import Explanation
-from autofc.store.folders import former_runs_folder, runs_folder
 from autofc.store.lines import parse_series
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE, RunRecord
 from autofc.store.series import StoredSeries
@@ -31,7 +30,7 @@ class EarlierRun:
     origin: int
     series: dict[str, StoredSeries]
     origins: frozenset[int]  # of the runs whose forecasts the series carry, this one included
-    renames: dict[str, str] = field(default_factory=dict)  # its names for series, to today's
+    renames: dict[str, str] = field(default_factory=dict)  # Each old name has today's name.
 
 
 def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRun:
@@ -41,8 +40,8 @@ def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRu
     """
     calendar, spool = timeline.calendar, SpooledStore()
     try:
-        record = _run_record(folder)
-        origin = _origin(record, calendar)
+        record = run_record(folder)
+        origin = origin_of(record, calendar)
         if origin > timeline.origin:
             raise ValueError(f"its actuals run to {record.last_actual}, past those of this run")
         if _lines_digest(folder / SERIES_FILE) != record.series_sha256:
@@ -51,7 +50,7 @@ def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRu
             parsed = (parse_series(line, record.format_version, calendar, spool) for line in file)
             series = list(map(_briefly, parsed) if brief else parsed)
         origins = frozenset([origin, *map(calendar.parse, record.earlier_runs)])
-    except OutputError:  # the temporary folder is full, which is no fault of the earlier run
+    except OutputError:  # The temporary folder is full, which is no fault of the earlier run.
         raise
     except (OSError, ValueError) as error:
         raise UnusableRunError(
@@ -63,8 +62,8 @@ def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRu
 def _briefly(series: StoredSeries) -> StoredSeries:
     """The series with no more of its explanation than a comparison needs: its rank-1 label."""
     first = [
-        own._replace(words="", reason="", equation="", coefficients=(), trace=(), figures=())
-        for own in series.explanation.ranked[:1]
+        model._replace(words="", reason="", equation="", coefficients=(), trace=(), figures=())
+        for model in series.explanation.ranked[:1]
     ]
     return replace(series, explanation=Explanation(ranked=tuple(first)))
 
@@ -78,7 +77,7 @@ def _lines_digest(path: Path) -> str:
     return digest.hexdigest()
 
 
-def _run_record(folder: Path) -> RunRecord:
+def run_record(folder: Path) -> RunRecord:
     try:
         content = json.loads((folder / RUN_FILE).read_bytes())
     except (ValueError, RecursionError):
@@ -89,7 +88,7 @@ def _run_record(folder: Path) -> RunRecord:
     return RunRecord.model_validate(content)
 
 
-def _origin(record: RunRecord, calendar: Calendar) -> int:
+def origin_of(record: RunRecord, calendar: Calendar) -> int:
     if (record.calendar.frequency, record.calendar.early) != (calendar.frequency, calendar.early):
         raise ValueError(f"its periods are not this run's {calendar.noun}s")
     return calendar.parse(record.last_actual)
@@ -109,56 +108,9 @@ def has_forecasts(folder: Path) -> bool:
     return (folder / SERIES_FILE).is_file() and (folder / SERIES_FILE).stat().st_size > 0
 
 
-def kept_runs(target: Path, name: str, calendar: Calendar) -> dict[int, Path]:
-    """Run folders by their last actual: those kept under this name, and `target` if it has it."""
-    found, home, former = {}, runs_folder(name), former_runs_folder(name)
-    marks = [*home.glob(f"*/{RUN_FILE}"), *home.glob(f"*/{SERIES_FILE}")]
-    if former != home:
-        marks += [mark for mark in former.glob(f"*/{RUN_FILE}") if _name_of(mark.parent) == name]
-    for mark in sorted(marks, key=_modified):  # of two copies, the later
-        if not _forecast_nothing(mark.parent):
-            with suppress(ValueError):
-                found[calendar.parse(mark.parent.name.partition(" (")[0])] = mark.parent
-    with suppress(OSError, ValueError):
-        if (record := _run_record(target)).name == name:
-            found[_origin(record, calendar)] = target
-    return found
-
-
-def _name_of(folder: Path) -> str | None:
-    with suppress(OSError, ValueError):
-        return _run_record(folder).name
-    return None
-
-
-def _forecast_nothing(folder: Path) -> bool:
+def forecast_nothing(folder: Path) -> bool:
     """Whether a run is whole, and every series in it failed. A damaged one is reported later."""
     with suppress(OSError, ValueError):
         nothing = hashlib.sha256().hexdigest()
-        return not has_forecasts(folder) and _run_record(folder).series_sha256 == nothing
+        return not has_forecasts(folder) and run_record(folder).series_sha256 == nothing
     return False
-
-
-def _modified(path: Path) -> float:
-    try:
-        return path.stat().st_mtime
-    except OSError:  # another run is replacing it
-        return 0.0
-
-
-def with_older_forecasts(run: EarlierRun, kept: dict[int, Path], timeline: Timeline) -> EarlierRun:
-    """Each run hands its track record on. This mends the chain where a link was unreadable."""
-    for origin in sorted(kept, reverse=True):
-        if origin < run.origin and origin not in run.origins:
-            with suppress(UnusableRunError):
-                older = open_run(kept[origin], timeline, brief=True)
-                series = dict(run.series)
-                for name in series.keys() & older.series.keys():
-                    series[name] = _joined(older.series[name], series[name])
-                run = replace(run, series=series, origins=run.origins | older.origins)
-    return run
-
-
-def _joined(older: StoredSeries, later: StoredSeries) -> StoredSeries:
-    by_period = {own.period: own for own in (*older.next_period_forecasts(), *later.past_forecasts)}
-    return replace(later, past_forecasts=tuple(sorted(by_period.values())))

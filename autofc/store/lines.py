@@ -1,6 +1,7 @@
 """A stored series to and from its line of series.jsonl."""
 
 from array import array
+from collections.abc import Callable, Iterable
 from itertools import zip_longest
 from typing import Any, SupportsBytes
 
@@ -29,7 +30,7 @@ def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
     """The series' line, with its line end; or nothing for a series that failed."""
     if not (forecast := series.forecast):
         return b""
-    code, explanation = calendar.code, series.explanation
+    code, explanation, direct = calendar.code, series.explanation, series.direct
     warnings = [note for note in series.notes if note.severity == "warning"]
     record: dict[str, Any] = {
         "name": _encodable(series.name),
@@ -44,15 +45,15 @@ def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
         "words": explanation.words,
         "unadjusted": None if series.unadjusted is None else series.unadjusted.tolist(),
         "statistical": None if series.statistical is None else series.statistical.tolist(),
-        "overrides": [own._asdict() | {"period": code(own.period)} for own in series.overrides],
-        "rules": [_rule_record(rule, calendar) for rule in series.rules],
+        "overrides": [_dated_record(override, calendar) for override in series.overrides],
+        "rules": [_dated_record(rule, calendar) for rule in series.rules],
         "formula": _encodable(series.formula),
         "parts": series.parts or {},
-        "direct": series.direct and _direct_record(series.direct, calendar),
+        "direct": direct and {"parts": direct.parts} | _values_record(direct.history, calendar),
         "group": series.group,
         "drivers": [
-            {"name": _encodable(own.name), "start": code(own.start), "values": own.values.tolist()}
-            for own in series.drivers
+            {"name": _encodable(driver.name)} | _values_record(driver, calendar)
+            for driver in series.drivers
         ],
         "best_per_family": [
             _ranked_record(model) for model in explanation.ranked if model.equation
@@ -60,9 +61,7 @@ def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
         "blend": explanation.blend and _blend_record(explanation.blend),
         "warnings": [note.text for note in warnings],
         "warning_causes": [_encodable(note.cause) for note in warnings],
-        "past_forecasts": [
-            own._asdict() | {"period": code(own.period)} for own in series.past_forecasts
-        ],
+        "past_forecasts": [_dated_record(past, calendar) for past in series.past_forecasts],
         "unlikely_budgets": series.unlikely_budgets,
     }
     models = b"null" if series.models is None else bytes(series.models)
@@ -73,14 +72,18 @@ def _encodable(name: str) -> str:
     return name.encode(errors="replace").decode()
 
 
-def _rule_record(rule: Rule, calendar: Calendar) -> dict[str, Any]:
-    last = None if rule.last is None else calendar.code(rule.last)
-    return rule._asdict() | {"first": calendar.code(rule.first), "last": last}
+def _dated_record(item: Override | Rule | PastForecast, calendar: Calendar) -> dict[str, Any]:
+    return _with_periods(item._asdict(), calendar.code)
 
 
-def _direct_record(direct: Direct, calendar: Calendar) -> dict[str, Any]:
-    start, values = calendar.code(direct.history.start), direct.history.values.tolist()
-    return {"parts": direct.parts, "start": start, "values": values}
+def _with_periods(fields: dict[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+    """The fields, with each period converted between its number and its code."""
+    periods = (key for key in ("period", "first", "last") if fields.get(key) is not None)
+    return fields | {key: convert(fields[key]) for key in periods}
+
+
+def _values_record(series: Series, calendar: Calendar) -> dict[str, Any]:
+    return {"start": calendar.code(series.start), "values": series.values.tolist()}
 
 
 def _ranked_record(model: RankedModel) -> dict[str, Any]:
@@ -112,14 +115,14 @@ def parse_series(
         models=_models(record.models, calendar, spool) if record.models else None,
         unadjusted=None if record.unadjusted is None else _array(record.unadjusted),
         statistical=None if record.statistical is None else _array(record.statistical),
-        overrides=tuple(Override(**_dated(own, calendar)) for own in record.overrides),
-        rules=tuple(_rule(own, calendar) for own in record.rules),
+        overrides=tuple(Override(**fields) for fields in _dated(record.overrides, calendar)),
+        rules=tuple(Rule(**fields) for fields in _dated(record.rules, calendar)),
         formula=record.formula,
         parts=record.parts or None,
         direct=_direct(record.name, record.direct, calendar) if record.direct else None,
         group=tuple(record.group),
         drivers=tuple(Series(d.name, period(d.start), _array(d.values)) for d in record.drivers),
-        past_forecasts=tuple(_past_forecast(own, calendar) for own in record.past_forecasts),
+        past_forecasts=tuple(map(_past_forecast, _dated(record.past_forecasts, calendar))),
         unlikely_budgets=tuple(record.unlikely_budgets),
     )
 
@@ -128,27 +131,21 @@ def _array(values: Any) -> Floats:
     return np.array(values, dtype=float)
 
 
-def _dated(record: schema.Record, calendar: Calendar) -> dict[str, Any]:
-    """A record's fields, with its period as a number."""
-    return vars(record) | {"period": calendar.parse(vars(record)["period"])}
-
-
-def _rule(record: schema.RuleRecord, calendar: Calendar) -> Rule:
-    last = None if record.last is None else calendar.parse(record.last)
-    return Rule(**vars(record))._replace(first=calendar.parse(record.first), last=last)
+def _dated(records: Iterable[schema.Record], calendar: Calendar) -> list[dict[str, Any]]:
+    """Each record's fields, with its periods as numbers."""
+    return [_with_periods(vars(record), calendar.parse) for record in records]
 
 
 def _direct(name: str, record: schema.DirectRecord, calendar: Calendar) -> Direct:
     return Direct(record.parts, Series(name, calendar.parse(record.start), _array(record.values)))
 
 
-def _past_forecast(record: schema.PastForecastRecord, calendar: Calendar) -> PastForecast:
-    actual = np.nan if record.actual is None else record.actual
-    return PastForecast(**_dated(record, calendar))._replace(actual=actual)
+def _past_forecast(fields: dict[str, Any]) -> PastForecast:
+    return PastForecast(**{key: value for key, value in fields.items() if value is not None})
 
 
 def _models(record: schema.ModelsRecord, calendar: Calendar, spool: SpooledStore) -> SupportsBytes:
-    models_from_record(vars(record), calendar)  # so that damage shows now, and not in a worker
+    models_from_record(vars(record), calendar)  # Damage must show now, and not in a worker.
     return spool.put(to_json(vars(record)))
 
 

@@ -31,7 +31,7 @@ def _from_format_1(line: Line, calendar: Calendar) -> Line:
         new["blend"] = blend | {"descriptions": {"Theta": blend["theta"]} if blend["theta"] else {}}
     if models := line.get("models"):
         new["models"] = models | {
-            "own": _own_model(models),
+            "own": _ensemble(models),
             "rank_one": _linear_models(models["rank_one"], [1.0], models["regressors"]),
         }
     if joint := line.get("joint"):
@@ -51,8 +51,8 @@ def _rule(period: str, value: float | None, percent: float | None, reason: str) 
     return {"first": period, "last": period, "how": how, "amount": amount, "reason": reason}
 
 
-def _own_model(models: Line) -> Line:
-    """The table's rows came first among the weights, and then Theta."""
+def _ensemble(models: Line) -> Line:
+    """Format 1 listed the weights of the ARIMA members first, and Theta's weight last."""
     weights, count = models["weights"], len(models["members"]["orders"])
     members, shares = [], []
     if count:

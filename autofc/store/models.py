@@ -21,7 +21,7 @@ from autofc.periods import Calendar
 class SeriesModels(NamedTuple):
     """Enough to forecast a series again from more data, without a search."""
 
-    own: FittedModel  # the blend, or the rank-1 model
+    individual: FittedModel  # This is the blend or the rank-1 model. It is stored as `own`.
     rank_one: FittedModel
     chosen_at: int  # the last actual when they were chosen
     outliers: tuple[Event, ...] = ()  # that were modelled
@@ -30,13 +30,13 @@ class SeriesModels(NamedTuple):
     @property
     def used(self) -> FittedModel:
         """The model whose forecast is reported."""
-        return self.group or self.own
+        return self.group or self.individual
 
 
 def models_json(models: SeriesModels, calendar: Calendar) -> bytes:
     record = {
         "chosen_at": calendar.code(models.chosen_at),
-        "own": models.own.record(),
+        "own": models.individual.record(),
         "rank_one": models.rank_one.record(),
         "group": models.group and models.group.record(),
         "outliers": [(calendar.code(event.period), event.shape) for event in models.outliers],

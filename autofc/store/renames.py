@@ -10,28 +10,27 @@ from autofc.series import Series
 from autofc.store.archive import EarlierRun
 from autofc.store.series import StoredSeries
 
-FEWEST_ALIKE = 3  # different values, that two histories must share to be taken for one series
+FEWEST_ALIKE = 3  # A history with fewer distinct values could match another by chance.
 
 
 def renamed(run: EarlierRun, today: Mapping[str, Series], was: Mapping[str, str]) -> EarlierRun:
     """The run under today's names. `was` has the old name of each series whose config gives one."""
-    gone = {name: own.history for name, own in run.series.items() if name not in today}
-    new = {name: own for name, own in today.items() if name not in run.series}
+    gone = {name: stored.history for name, stored in run.series.items() if name not in today}
+    new = {name: series for name, series in today.items() if name not in run.series}
     folded = {name.casefold(): name for name in gone}
     stated = ((folded.get(was[name].strip().casefold()), name) for name in new if name in was)
     names = {old: name for old, name in stated if old}
-    gone = {name: own for name, own in gone.items() if name not in names}
-    names |= _identical(
-        gone, {name: own for name, own in new.items() if name not in names.values()}
-    )
+    for old, name in names.items():
+        del gone[old], new[name]
+    names |= _identical(gone, new)
     if not names:
         return run
-    series = (_under(own, names) for own in run.series.values())
-    return replace(run, series={own.name: own for own in series}, renames=names)
+    series = (_under(stored, names) for stored in run.series.values())
+    return replace(run, series={stored.name: stored for stored in series}, renames=names)
 
 
 def _identical(gone: dict[str, Series], new: dict[str, Series]) -> dict[str, str]:
-    """Each old name whose whole history one new series has, and no other old or new one."""
+    """The new name of each old series whose history matches exactly one new series, uniquely."""
     spans, pairs = defaultdict(list), []
     for name, history in gone.items():
         if len(np.unique(history.values[~np.isnan(history.values)])) >= FEWEST_ALIKE:

@@ -142,8 +142,7 @@ class SeriesRecord(Record):
     def _sizes_agree(self) -> Self:
         paths: list[Any] = [*self.lower, *self.upper, self.unadjusted, self.statistical]
         lengths = {len(path) for path in paths if path is not None}
-        if lengths != {len(self.forecast)} or not len(self.lower) == len(self.upper) == len(
-            self.levels
-        ):
+        has_every_level = len(self.lower) == len(self.upper) == len(self.levels)
+        if lengths != {len(self.forecast)} or not has_every_level:
             raise ValueError("the limits do not match the forecast")
         return self

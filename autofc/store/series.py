@@ -66,7 +66,7 @@ class StoredSeries:
     rules: tuple[Rule, ...] = ()
     formula: str = ""  # of a line that follows from others
     parts: dict[str, int] | None = None  # of a total: each series with its multiple
-    direct: "Direct | None" = None  # what a reconciled total's own models were fitted to
+    direct: Direct | None = None  # what a reconciled total's own models were fitted to
     group: tuple[str, ...] = ()  # the series whose joint model made the forecast
     drivers: tuple[Series, ...] = ()  # with the future values that were assumed
     past_forecasts: tuple[PastForecast, ...] = ()  # of earlier runs

@@ -17,7 +17,7 @@ import autofc
 from autofc.api.batch import frame_plan
 from autofc.errors import ClusterError
 from autofc.execution import cluster
-from autofc.execution.early_start import WORTH_STARTING
+from autofc.execution.local import WORTH_STARTING
 from autofc.execution.parallel import Workers
 from autofc.execution.progress import Progress
 from autofc.models.arima import pool

@@ -16,7 +16,7 @@ from distributed import LocalCluster
 
 from autofc import compiled
 from autofc.api.batch import frame_plan
-from autofc.execution import early_start, parallel
+from autofc.execution import local, parallel
 from autofc.execution.parallel import Job, Workers
 from autofc.execution.progress import Progress
 from autofc.results.run import run_plan
@@ -125,8 +125,8 @@ def test_help_imports_no_numeric_library():
 def test_workers_that_start_early_are_the_ones_that_work(tmp_path):
     from joblib.externals.loky import reusable_executor
 
-    (large := tmp_path / "large.csv").write_bytes(b"0" * early_start.WORTH_STARTING)
-    with early_start.workers_starting([large, tmp_path / "absent.csv"], 2, "colorsys"):
+    (large := tmp_path / "large.csv").write_bytes(b"0" * local.WORTH_STARTING)
+    with local.workers_starting([large, tmp_path / "absent.csv"], 2, "colorsys"):
         started = set(reusable_executor._executor._processes)
     job = Job("", partial(eval), ["__import__('os').getpid()"] * 8, 10**6, str)
     assert set(Workers(2).run(job)) <= started
@@ -135,7 +135,7 @@ def test_workers_that_start_early_are_the_ones_that_work(tmp_path):
 def test_the_command_starts_workers_for_a_large_input_and_still_reports_its_faults(
     folder, monkeypatch
 ):
-    monkeypatch.setattr(early_start, "WORTH_STARTING", 1)
+    monkeypatch.setattr(local, "WORTH_STARTING", 1)
     assert command("run", write_project(folder), "--jobs", 2).status == 0
     outcome = command("run", write_project(folder, "exclude: Clams"), "--jobs", 2)
     assert outcome.status == 2 and "Did you mean 'Claims'" in outcome.text

@@ -11,7 +11,7 @@ import autofc
 from autofc.errors import OutputError
 from autofc.runs.plan import plan_source
 from autofc.store import spool
-from autofc.store.previous import open_previous
+from autofc.store.folders import open_previous
 
 from support import frame, write_project
 

@@ -26,6 +26,7 @@ class JointFit:
     system: System  # of the levels
     unit_roots: int = 0  # that differencing or a reduced rank puts there
     findings: tuple[Table, ...] = ()  # the tests that chose it
+    corrects_errors: bool = False  # It is a VECM.
 
     @property
     def largest_root(self) -> float:

@@ -145,4 +145,5 @@ class Johansen:
             equations,
             System(deterministic, lags, equations.covariance),
             size - rank,
+            corrects_errors=True,
         )

@@ -7,7 +7,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.report.excel.charts import axis_span
 from autofc.report.page.context import Page
-from autofc.report.page.figures import Figures
+from autofc.report.page.figures import FigureFormat
 from autofc.simulation.outcome import Outcome
 
 FAN_HISTORY = {1: 15, 4: 20, 12: 36}  # periods, by season
@@ -148,7 +148,7 @@ def _x_labels(page: Page, scale: ChartScale) -> list[tuple[float, str]]:
     return [(scale.x(p), calendar.year_label(calendar.fiscal_year(p))) for p in shown]
 
 
-def _y_labels(scale: ChartScale, step: float, figures: Figures) -> list[tuple[float, str]]:
+def _y_labels(scale: ChartScale, step: float, figures: FigureFormat) -> list[tuple[float, str]]:
     if figures.places >= 0:
         places = -int(np.floor(np.log10(step) + 1e-9)) - 2 * figures.is_percentage
         figures = figures._replace(places=max(places, 0))

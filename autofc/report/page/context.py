@@ -9,7 +9,7 @@ import numpy as np
 from autofc.books.layout import LayoutRow
 from autofc.periods import Calendar
 from autofc.report.excel.styles import line_format
-from autofc.report.page.figures import Figures, Outcomes
+from autofc.report.page.figures import FigureFormat, Outcomes
 from autofc.results.accounts import MOST_ROWS, Accounts
 from autofc.results.result import Result, accounts_of
 from autofc.timeline import Timeline
@@ -65,9 +65,9 @@ class Page:
         forecast = self.accounts.outcomes[name].forecast
         return float(np.nansum(np.abs(forecast.point))) if forecast else 0.0
 
-    def figures(self, name: str) -> Figures:
+    def figures(self, name: str) -> FigureFormat:
         history = self.accounts.outcomes[name].history
-        return Figures.of(line_format(history, self._formats.get(name, "")))
+        return FigureFormat.of(line_format(history, self._formats.get(name, "")))
 
     def favour(self, name: str, move: float) -> float:
         """Above zero if a move is welcome, and below if not. Zero if that is only a guess."""

@@ -11,7 +11,7 @@ BLANK = "–"
 Outcomes = Mapping[str, Outcome]
 
 
-class Figures(NamedTuple):
+class FigureFormat(NamedTuple):
     """Writes one line's numbers."""
 
     places: int
@@ -19,7 +19,7 @@ class Figures(NamedTuple):
     has_brackets: bool = False
 
     @classmethod
-    def of(cls, number_format: str) -> "Figures":
+    def of(cls, number_format: str) -> "FigureFormat":
         """The nearest to an Excel number format."""
         places = -1 if "E+" in number_format else decimal_places(number_format)
         return cls(places, "%" in number_format, "(" in number_format.partition(";")[2])

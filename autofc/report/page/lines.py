@@ -10,7 +10,7 @@ from autofc.errors import counted, listing
 from autofc.notes import Note
 from autofc.report.page.charts import Fan, fan_chart
 from autofc.report.page.context import Page
-from autofc.report.page.figures import Cell, Figures, Outcomes, Switched, finite, switched
+from autofc.report.page.figures import Cell, FigureFormat, Outcomes, Switched, finite, switched
 from autofc.simulation.outcome import Outcome
 
 MOST_PERIODS, MOST_EARLIER = 24, 8
@@ -47,7 +47,7 @@ def line_part(page: Page, name: str) -> LinePart:
     )
 
 
-def _cell(name: str, figures: Figures, lead: int, which: int, case: Outcomes) -> Cell:
+def _cell(name: str, figures: FigureFormat, lead: int, which: int, case: Outcomes) -> Cell:
     own = case[name].forecast
     value = float((own.point, own.lower[-1], own.upper[-1])[which][lead]) if own else np.nan
     return Cell(figures.plain(value), "", finite(value))

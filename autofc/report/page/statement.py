@@ -8,7 +8,7 @@ from autofc.report.page.context import Page
 from autofc.report.page.figures import (
     BLANK,
     Cell,
-    Figures,
+    FigureFormat,
     Outcomes,
     Switched,
     finite,
@@ -88,7 +88,9 @@ def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
     return rows
 
 
-def _cell(page: Page, name: str, figures: Figures, column: StatementColumn, case: Outcomes) -> Cell:
+def _cell(
+    page: Page, name: str, figures: FigureFormat, column: StatementColumn, case: Outcomes
+) -> Cell:
     value = statement_value(case[name], column, page.timeline)
     if finite(value) is None:
         return Cell(BLANK)

@@ -22,8 +22,7 @@ from autofc.store.series import StoredSeries
 from autofc.tabular import figure
 from autofc.timeline import Timeline
 
-# A miss just outside the 95% limits befalls one series in twenty every quarter. This is about
-# one in three hundred.
+# By chance, one actual in 20 is outside its 95% limits, but only one in 300 is this far out.
 SURPRISING_ERRORS = 3.0
 LARGE_RESTATEMENT = 0.05  # of the series' typical size
 
@@ -60,10 +59,11 @@ def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison
     dropped = [n for n in run.series if n not in outcomes and n not in graph.assumptions]
     comparison, noted = Comparison(run.folder, run.origin, origins, dropped=dropped), {}
     steps = Steps(batch, run, replay(batch.plan, run, workers))
-    parts = {part for n, own in outcomes.items() if n in run.series for part in own.parts or ()}
+    parts = {part for name in outcomes.keys() & run.series for part in outcomes[name].parts or ()}
     for name, outcome in outcomes.items():
         earlier = run.series.get(name)
-        if outcome.forecast and (earlier or name in parts):  # so that a total's causes add up
+        # A new part of an old total gets movements too, so that the total's causes add up.
+        if outcome.forecast and (earlier or name in parts):
             first = earlier.periods.start if earlier else run.origin + 1
             comparison.movements[name] = movements_of(name, first, steps, graph, timeline)
         if outcome.forecast and earlier:
@@ -75,9 +75,8 @@ def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison
             comparison.differences.append(Difference(name, "Added"))
     for old, name in run.renames.items():
         comparison.differences.append(Difference(name, "Renamed", None, old, name))
-        noted[name] = noted.get(name, outcomes[name]).noting(
-            info(f"It was '{old}' in the last run.")
-        )
+        note = info(f"It was '{old}' in the last run.")
+        noted[name] = noted.get(name, outcomes[name]).noting(note)
     comparison.differences.extend(Difference(name, "Dropped") for name in dropped)
     return comparison, batch.with_outcomes(noted)
 
@@ -85,7 +84,7 @@ def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison
 def _definition_notes(
     outcome: Outcome, earlier: StoredSeries, steps: Steps, plan: Plan
 ) -> list[Note]:
-    """Why a move cannot be traced to the data, if it cannot."""
+    """A note if the line is now defined otherwise, or its old models could not be rerun."""
     if outcome.formula:
         if outcome.parts != earlier.parts or not (outcome.parts or earlier.formula):
             return [info("Its parts have changed, and what that moves counts as re-selection.")]
@@ -113,11 +112,11 @@ def _compare_one(
         comparison.tracks[name] = track
         if track.bias:
             notes.append(warning(f"The last {track.run} forecasts were all too {track.bias}.", 2))
-    if not outcome.formula:  # whose restatements are those of its lines
+    if not outcome.formula:  # A formula's restatements are reported on the lines that it uses.
         restated = _restatements(outcome, earlier)
         comparison.differences.extend(restated)
         notes += _restatement_notes(restated, outcome, timeline)
-    labels = [model.label for own in (earlier, outcome) for model in own.explanation.ranked[:1]]
+    labels = [model.label for run in (earlier, outcome) for model in run.explanation.ranked[:1]]
     if len(set(labels)) > 1:
         comparison.differences.append(Difference(name, "Rank-1 model", None, *labels))
     for note in outcome.notes:  # A warning that the last run gave is no longer an exception.
@@ -148,12 +147,10 @@ def _miss_notes(
 def _restatements(outcome: Outcome, earlier: StoredSeries) -> list[Difference]:
     periods = range(max(outcome.history.start, earlier.history.start), earlier.history.last + 1)
     before, after = earlier.history.at(periods), outcome.history.at(periods)
-    changed = np.flatnonzero(
-        ~np.isclose(before, after, rtol=1e-12, atol=0, equal_nan=True)
-    ).tolist()
+    is_same = np.isclose(before, after, rtol=1e-12, atol=0, equal_nan=True)
     return [
         Difference(outcome.name, "Restated", periods[at], float(before[at]), float(after[at]))
-        for at in changed
+        for at in np.flatnonzero(~is_same).tolist()
     ]
 
 
@@ -164,13 +161,9 @@ def _restatement_notes(
         return []
     periods = listing((timeline.calendar.label(d.period or 0) for d in restated), 4)
     pairs = np.array([(d.before, d.after) for d in restated], float)
-    largest = np.nan_to_num(np.abs(np.diff(pairs))).max() / (
-        np.nanmean(np.abs(outcome.history.values)) or 1
-    )
+    typical = np.nanmean(np.abs(outcome.history.values)) or 1
+    largest = np.nan_to_num(np.abs(np.diff(pairs))).max() / typical
     if largest <= LARGE_RESTATEMENT:
         return [info(f"Restated since the last run: {periods}.")]
-    return [
-        warning(
-            f"Restated since the last run, by up to {largest:.0%} of a typical value: {periods}.", 2
-        )
-    ]
+    text = f"Restated since the last run, by up to {largest:.0%} of a typical value: {periods}."
+    return [warning(text, 2)]

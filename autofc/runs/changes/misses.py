@@ -1,5 +1,6 @@
 """Actual against forecast."""
 
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -59,24 +60,14 @@ def misses_of(history: Series, earlier: StoredSeries) -> list[Miss]:
     assert earlier.forecast
     level, lower, upper = earlier.forecast.bands[-1]
     reasons = {override.period: override.reason for override in earlier.overrides}
-    statistical = earlier.path(earlier.periods, statistical=True)
-    rows = np.array(
-        [earlier.forecast.point, lower, upper, history.at(earlier.periods), statistical]
-    ).T.tolist()
-    return [
-        Miss(
-            period,
-            point,
-            low,
-            high,
-            level,
-            actual,
-            plain if period in reasons else np.nan,
-            reasons.get(period, ""),
-        )
-        for period, (point, low, high, actual, plain) in zip(earlier.periods, rows, strict=True)
-        if actual == actual and point == point
-    ]
+    unchanged = earlier.path(earlier.periods, statistical=True)
+    columns = earlier.forecast.point, lower, upper, history.at(earlier.periods)
+    rows, misses = np.array([*columns, unchanged]).T.tolist(), []
+    for period, (point, low, high, actual, statistical) in zip(earlier.periods, rows, strict=True):
+        if not (isnan(actual) or isnan(point)):
+            override = (statistical, reasons[period]) if period in reasons else (np.nan, "")
+            misses.append(Miss(period, point, low, high, level, actual, *override))
+    return misses
 
 
 def with_actuals(earlier: StoredSeries, history: Series) -> tuple[PastForecast, ...]:
@@ -88,29 +79,21 @@ def with_actuals(earlier: StoredSeries, history: Series) -> tuple[PastForecast, 
     def first_reported(past: PastForecast) -> float:
         at = range(past.period, past.period + 1)
         reports = past.actual, float(earlier.history.at(at)[0]), float(history.at(at)[0])
-        return next((actual for actual in reports if actual == actual), np.nan)
+        return next((actual for actual in reports if not isnan(actual)), np.nan)
 
     passed = (past for past in earlier.next_period_forecasts() if past.period <= history.last)
     return tuple(past._replace(actual=first_reported(past)) for past in passed)
 
 
 def track_of(forecasts: tuple[PastForecast, ...]) -> Track | None:
-    misses = [Miss(*past) for past in forecasts if past.actual == past.actual]
+    misses = [Miss(*past) for past in forecasts if not isnan(past.actual)]
     if not misses:
         return None
     errors = np.array([miss.errors for miss in reversed(misses)])
     run = int(np.cumprod(errors * errors[0] > 0).sum())
     large = run >= SHORT_RUN and np.median(np.abs(errors[:run])) * np.sqrt(run) > BIAS_ERRORS
     bias = ("low" if errors[0] > 0 else "high") if large or run >= LONG_RUN else ""
-    shares = np.array(
-        [(m.actual - m.forecast) / abs(m.actual) if m.actual else np.nan for m in misses]
-    )
+    shares = np.array([(m.actual - m.forecast) / (abs(m.actual) or np.nan) for m in misses])
+    typical, mean = float(average(np.abs(shares), None)), float(average(shares, None))
     inside = float(np.mean([miss.is_inside for miss in misses]))
-    return Track(
-        len(misses),
-        float(average(np.abs(shares), None)),
-        float(average(shares, None)),
-        inside,
-        run,
-        bias,
-    )
+    return Track(len(misses), typical, mean, inside, run, bias)
