@@ -49,7 +49,7 @@ _HOMES = {
     "api.joint": ("JointModel",),
     "api.mortality": ("mortality",),
     "mortality_projection.result": ("Mortality",),
-    "evaluation.backtest.result": ("Backtest",),
+    "runs.backtest.result": ("Backtest",),
     "results.result": ("Result",),
     "results.series_result": ("SeriesResult",),
     "models.arima.process": ("Process",),
