@@ -7,6 +7,9 @@ import pytest
 from pytest import approx
 
 import autofc
+from autofc.periods import Calendar
+from autofc.store.archive import open_run
+from autofc.timeline import Timeline
 
 from support import ROOT
 
@@ -69,3 +72,74 @@ def test_a_migrated_run_is_written_in_the_present_format_and_opens_again(tmp_pat
     pd.testing.assert_frame_equal(again.forecasts, first.forecasts, check_exact=True)
     assert again.comparison.tracks == first.comparison.tracks
     assert again["Sales"].blend == first["Sales"].blend
+
+
+# Release 0.2.0 wrote this run, with totals, a formula, a driver, a budget, overrides and a
+# scenario. `later.yaml` has one more quarter, and `updated` holds that release's update to it.
+BOOKS = FIXTURES / "format-2"
+
+
+def books(plan, update):
+    result = autofc.run(BOOKS / plan, jobs=1, previous=BOOKS / "2019Q4", update=update)
+    assert not result.notices and "afresh" not in " ".join(result.overview.notes)
+    return result
+
+
+def assert_columns_as_released(table, file, columns):
+    released = pd.read_csv(BOOKS / file)[columns]
+    pd.testing.assert_frame_equal(table[columns], released, rtol=1e-6, atol=1e-6, check_dtype=False)
+
+
+def test_a_run_of_format_2_opens_whole():
+    calendar = Calendar()
+    run = open_run(BOOKS / "2019Q4", Timeline(calendar, calendar.parse("2019Q4"), 6, (80, 95)))
+    data, forecasts = pd.read_csv(BOOKS / "data.csv"), pd.read_csv(BOOKS / "2019Q4/forecasts.csv")
+    assert list(run.series) == list(forecasts.series.unique())
+    for name, rows in forecasts.groupby("series"):
+        assert run.series[name].forecast.point == approx(list(rows.forecast))
+        assert run.series[name].forecast.upper[1] == approx(list(rows.upper_95))
+    products, wages = run.series["Products"], run.series["Wages"]
+    assert list(products.history.values) == list(data.Products.dropna())
+    assert list(products.drivers[0].values[:30]) == list(data.Price[:30])
+    assert products.models and products.explanation.blend and products.explanation.ranked
+    assert run.series["Revenue"].direct.parts == {"Products": 1, "Services": 1}
+    assert run.series["Profit"].parts == {
+        "Products": 1,
+        "Services": 1,
+        "Materials": -1,
+        "Wages": -1,
+    }
+    assert run.series["Margin"].formula == "[Profit] / [Revenue]"
+    assert wages.rules[0][:5] == (calendar.parse("2020Q3"), None, "add", 25, "New team")
+    assert wages.forecast.point - wages.statistical == approx([0, 0, 25, 25, 25, 25])
+    assert wages.unlikely_budgets == (2020,) and "2020 budget" in wages.notes[0].text
+
+
+def test_an_update_of_format_2_with_no_new_actuals_moves_nothing():
+    result = books("plan.yaml", update=True)
+    columns = ["series", "period", "forecast"]
+    assert_columns_as_released(result.forecasts, "2019Q4/forecasts.csv", columns)
+    assert len(result.changes) and result.changes[CAUSES].abs().max().max() < 1e-6
+    assert not result.comparison.differences
+
+
+def test_an_update_of_format_2_a_quarter_later_gives_the_released_versions_numbers():
+    result = books("later.yaml", update=True)
+    for name, columns in {
+        "forecasts": ["series", "period", "forecast"],
+        "scenarios": ["scenario", "series", "period", "forecast"],
+        "budget": ["series", "actual_to_date", "outlook", "budget", "variance", "verdict"],
+        "changes": ["series", "previous", *CAUSES, "assumptions", "current"],
+    }.items():
+        assert_columns_as_released(getattr(result, name), f"updated/{name}.csv", columns)
+    needing_a_look = [concern[0] for concern in result.concerns]
+    assert "Wages" not in needing_a_look  # Its budget was already unlikely in the stored run.
+
+
+def test_a_new_search_is_compared_with_a_run_of_format_2():
+    result = books("later.yaml", update=False)
+    columns = ["series", "previous", "restated", "new_actuals"]
+    assert_columns_as_released(result.changes, "updated/changes.csv", columns)
+    moves = result.changes[[*CAUSES, "assumptions"]].sum(axis=1)
+    assert list(moves) == approx(list(result.changes.current - result.changes.previous))
+    assert result.comparison.misses["Materials"][0].actual == 538

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -176,6 +177,35 @@ def test_a_run_that_is_killed_with_the_lock_is_undone_by_the_next(tmp_path):
     assert (tmp_path / folder_lock.LOCK_FILE).exists() and not (tmp_path / "run.json").exists()
     recover(tmp_path)
     assert {name: (tmp_path / name).read_text() for name in NAMES} == dict.fromkeys(NAMES, "old")
+
+
+def test_a_run_replaces_one_whose_swap_was_killed(tmp_path):
+    publish(folder := tmp_path / "run", writers("old"))
+    assert subprocess.run([sys.executable, "-c", KILLED, folder, *NAMES]).returncode == 9
+    assert publish(folder, writers("new"))[0].parent == folder
+    assert {name: (folder / name).read_text() for name in NAMES} == dict.fromkeys(NAMES, "new")
+    assert not (folder / swapping.BACKUP).exists()
+
+
+@pytest.mark.parametrize("is_undone", [False, True])
+def test_a_folder_has_a_run_file_only_while_it_holds_one_whole_run(
+    tmp_path, monkeypatch, is_undone
+):
+    """A reader, or a power cut, may come after any move of the swap or of its undoing."""
+
+    def watched(path, target):
+        replace(path, target)
+        seen.append({n: (tmp_path / n).read_text() for n in NAMES if (tmp_path / n).exists()})
+        if is_undone and len(seen) == 2 * len(NAMES):
+            raise KeyboardInterrupt
+
+    publish(tmp_path, writers("old"))
+    seen, replace = [], Path.replace
+    monkeypatch.setattr(Path, "replace", watched)
+    with suppress(KeyboardInterrupt):
+        publish(tmp_path, writers("new"))
+    whole = [dict.fromkeys(NAMES, text) for text in (["new", "old"] if is_undone else ["new"])]
+    assert [files for files in seen if "run.json" in files] == whole
 
 
 def test_a_folder_that_another_run_keeps_locked_is_left_to_it(tmp_path, monkeypatch):
