@@ -26,9 +26,6 @@ class Note(_NoteFields):
             return self.cause == earlier.cause
         return self.text == earlier.text
 
-    def without_urgency(self) -> "Note":
-        return warning(self.text, 0, self.cause) if self.severity == "warning" else self
-
 
 def info(text: str) -> Note:
     return Note("info", text)

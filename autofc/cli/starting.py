@@ -27,10 +27,8 @@ def start(
     folder = out or default_folder(plan.config.name, plan.timeline)
     require_writable(folder)
     screen.show_omissions(plan.readings)
-    if assumptions := [
-        finding.line for finding in plan.findings if finding.line in plan.graph.assumptions
-    ]:
-        named = listing(dict.fromkeys(assumptions))
+    lines = dict.fromkeys(finding.line for finding in plan.findings)
+    if named := listing(line for line in lines if line in plan.graph.assumptions):
         screen.say(f"Taken as assumptions, and not forecast: {named}.")
     if found := sum(derived.is_found for derived in plan.graph.derived.values()):
         screen.say(f"Lines found to follow from others: {found:,}. `autofc check` lists them.")

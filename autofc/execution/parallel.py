@@ -83,16 +83,13 @@ class Workers:
             with on_cluster(self.scheduler) as cluster:
                 yield from _in_order(self._elsewhere(job, cluster))
         elif jobs == 1 or (self.size or job.size) < WORTH_PROCESSES:
-            yield from self._here(job)
+            with threadpool_limits(1):
+                for item in job.items:
+                    yield job.work(item)
+                    self.progress.advance(1)
         else:
             with local_workers(jobs):
                 yield from _in_order(self._elsewhere(job, Processes(jobs)))
-
-    def _here(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
-        with threadpool_limits(1):
-            for item in job.items:
-                yield job.work(item)
-                self.progress.advance(1)
 
     def _elsewhere(self, job: Job[Item, Outcome], pool: Pool) -> Iterator[Chunk[Outcome]]:
         """Chunks of outcomes from other processes. What a dying worker loses is sent again."""

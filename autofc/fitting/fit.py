@@ -47,7 +47,8 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     treatment, best = problem.treatment, found.best.model
     used: FittedModel = found.blend.ensemble if found.blend else best
     distribution = _distribution(problem, found)
-    residuals = None if found.is_exact else treatment.by_period(found.residuals)
+    errors = found.ranking.candidates.innovations.errors[found.ranking.first]
+    residuals = None if found.is_exact else treatment.by_period(errors)
     if not problem.options.is_pinned(treatment.raw.season):
         used, best = Treated.of(used, treatment), Treated.of(best, treatment)
     models = SeriesModels(used, best, timeline.origin, modelled)

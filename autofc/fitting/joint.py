@@ -40,9 +40,8 @@ def join_group(fitted: Fitted, request: Request, timeline: Timeline, purpose: Pu
             raise
         reason = str(error).rstrip(".")
         verdict = f"Group '{group.name}' fell back to single-series forecasts: {reason}."
-        return replace(
-            fitted.noting(warning(verdict)), group_report=GroupReport(group.name, verdict)
-        )
+        report = GroupReport(group.name, verdict)
+        return replace(fitted.noting(warning(verdict)), group_report=report)
 
 
 def _as_member(

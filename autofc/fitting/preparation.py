@@ -8,7 +8,7 @@ import numpy as np
 from autofc import limits
 from autofc.errors import SeriesError, counted, listing
 from autofc.fitting.regressors import estimable, events_within, regressor_columns
-from autofc.fitting.task import Task, bounds_notes
+from autofc.fitting.task import Task
 from autofc.models.history import History
 from autofc.models.transforms import Scale
 from autofc.models.treatment.shape import shape_of
@@ -50,12 +50,9 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
     if treatment.shape.is_lumpy and options.blends(calendar.season):
         # The median of a series with many zeros is often zero, so the mean is reported.
         options = replace(options, presentation=replace(options.presentation, point="mean"))
-    notes += [
-        *scale_notes,
-        *event_notes,
-        *regressor_notes,
-        *bounds_notes(series, options.presentation),
-    ]
+    notes += [*scale_notes, *event_notes, *regressor_notes]
+    if options.presentation.cap is None and 0 < task.bounds[1] < np.inf:
+        notes.append(info("It has stayed within 0 and 100%, and is held there. `cap` lifts that."))
     outlook = Outlook(timeline.horizon, timeline.levels, timeline.origin - series.last)
     return Problem(treatment.raw, options, outlook, notes, treatment)
 

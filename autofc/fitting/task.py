@@ -9,8 +9,6 @@ from typing import Literal, NamedTuple
 from autofc.config.settings import SeriesSettings
 from autofc.models.events import Event
 from autofc.models.treatment.shape import is_mirrored, small_credits
-from autofc.notes import Note, info
-from autofc.selection.options import Presentation
 from autofc.series import Series
 
 SETTING_UP = 30  # Setting up any series takes as long as searching this many values.
@@ -25,8 +23,14 @@ class Task(NamedTuple):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """The floor and the cap of its forecast."""
-        return bounds_of(self.series, self.settings.options.presentation)
+        """The floor and cap that are set or, with `floor: auto`, that the history has kept to."""
+        presentation, values = self.settings.options.presentation, self.series.values
+        floor, cap = presentation.floor, math.inf if presentation.cap is None else presentation.cap
+        if floor != "auto":
+            return -math.inf if floor == "none" else floor, cap
+        if cap >= 0 and not ((values < 0) & ~small_credits(values)).any():
+            return 0.0, _whole(self.series) if presentation.cap is None else cap
+        return -math.inf, 0.0 if presentation.cap is None and is_mirrored(values) else cap
 
     def with_events(self, events: tuple[Event, ...]) -> "Task":
         """The task with these events as well as its own."""
@@ -38,23 +42,6 @@ class Task(NamedTuple):
 def search_size(tasks: Iterable[Task]) -> int:
     """A measure of the work, in values to be searched."""
     return sum(SETTING_UP + len(task.series.values) for task in tasks)
-
-
-def bounds_of(series: Series, presentation: Presentation) -> tuple[float, float]:
-    """The floor and cap that are set or, with `floor: auto`, that the history has kept to."""
-    floor, cap = presentation.floor, math.inf if presentation.cap is None else presentation.cap
-    if floor != "auto":
-        return -math.inf if floor == "none" else floor, cap
-    values = series.values
-    if cap >= 0 and not ((values < 0) & ~small_credits(values)).any():
-        return 0.0, _whole(series) if presentation.cap is None else cap
-    return -math.inf, 0.0 if presentation.cap is None and is_mirrored(values) else cap
-
-
-def bounds_notes(series: Series, presentation: Presentation) -> list[Note]:
-    if presentation.cap is None and 0 < bounds_of(series, presentation)[1] < math.inf:
-        return [info("It has stayed within 0 and 100%, and is held there. `cap` lifts that.")]
-    return []
 
 
 def _whole(series: Series) -> float:

@@ -28,9 +28,8 @@ class Member(NamedTuple):
 
     @staticmethod
     def of(label: str, place: int, weights: Floats, medians: Floats) -> "Member":
-        return Member(
-            label, float(weights[place]), float(medians[place, 0]), float(medians[place, -1]), place
-        )
+        first, last = medians[place, [0, -1]].tolist()
+        return Member(label, float(weights[place]), first, last, place)
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from autofc.arrays import Flags, Floats, Ints
+from autofc.arrays import Floats, Ints
 from autofc.models.history import departures
 from autofc.models.normal_mixture import NormalMixture
 from autofc.selection.candidates import Candidates
@@ -32,11 +32,6 @@ class Ranking:
     def first(self) -> int:
         return int(self.shown[0])
 
-    @property
-    def failing(self) -> Flags:
-        """Which candidates fail the Ljung-Box test."""
-        return self.candidates.failing
-
     @cached_property
     def totals(self) -> Floats:
         return self.candidates.scores + self.handicaps
@@ -44,7 +39,7 @@ class Ranking:
     @cached_property
     def order(self) -> Ints:
         """Best first. Rejected candidates are left out."""
-        order = np.lexsort((self.totals, self.failing))
+        order = np.lexsort((self.totals, self.candidates.failing))
         return order[self.candidates.alive[order]]
 
     def forecast(self, index: int) -> NormalMixture:

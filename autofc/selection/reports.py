@@ -55,7 +55,7 @@ def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
                 words=fit.words,
                 transform=fit.transform.name,
                 reason=_why_behind(ranking, index) if models else _why_first(ranking),
-                passes=not ranking.failing[index],
+                passes=not candidates.failing[index],
                 has_cancelling_factors=fit.has_cancelling_factors,
                 parameters=int(candidates.parameters[index]),
                 equation=fit.equation if leads_family else "",
@@ -89,20 +89,20 @@ def _why_first(ranking: Ranking) -> str:
     if len(order) == 1:
         return "The only candidate."
     name, first = CRITERION_NAMES[candidates.criterion], order[0]
-    passing = int(np.count_nonzero(~ranking.failing[order]))
+    passing = int(np.count_nonzero(~candidates.failing[order]))
     if passing == 0:
         reason = f"None of {len(order)} candidates passes Ljung-Box; this has the best {name}"
     else:
         reason = f"Best {name} of the {passing} in {len(order)} candidates that pass Ljung-Box"
-    rivals = order[ranking.failing[order] == ranking.failing[first]]
+    rivals = order[candidates.failing[order] == candidates.failing[first]]
     if candidates.scores[rivals].min() < candidates.scores[first]:
         reason += ", once handicaps are added"
     return reason + "."
 
 
 def _why_behind(ranking: Ranking, index: int) -> str:
-    first = ranking.first
-    if ranking.failing[index] and not ranking.failing[first]:
+    first, failing = ranking.first, ranking.candidates.failing
+    if failing[index] and not failing[first]:
         return "Fails Ljung-Box."
     totals, name = ranking.totals, CRITERION_NAMES[ranking.candidates.criterion]
     handicapped = ranking.handicaps[index] != ranking.handicaps[first]

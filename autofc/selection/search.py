@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from autofc.arrays import Floats
 from autofc.errors import SeriesError, counted
 from autofc.models.arima.simple import exact_pattern, fixed_rate, simple_models
 from autofc.models.candidates import Fit, Pool, Rejection
@@ -36,11 +35,6 @@ class Search:
     def best(self) -> Fit:
         """The rank-1 candidate."""
         return self.ranking.candidates.fit(self.ranking.first)
-
-    @property
-    def residuals(self) -> Floats:
-        """The one-step errors of the rank-1 candidate."""
-        return self.ranking.candidates.innovations.errors[self.ranking.first]
 
 
 def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool = False) -> Search:
@@ -121,12 +115,12 @@ def _simple(
 
 
 def _notes(ranking: Ranking) -> tuple[Note, ...]:
-    history, first, notes = ranking.candidates.history, ranking.first, []
+    history, notes = ranking.candidates.history, []
     if history.season > 1 and not history.shows_season:
         needed, found = history.needed_for_season, counted(len(history.observed), "value")
         text = f"No seasonal pattern was sought: that needs {needed}, not {found}."
         notes.append(warning(text, cause="too_short_for_season"))
-    if ranking.failing[first]:
+    if ranking.candidates.failing[ranking.first]:
         text = (
             "No model passes the Ljung-Box test, so the history holds a pattern that none captures."
         )

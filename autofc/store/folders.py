@@ -82,22 +82,16 @@ def _kept_runs(target: Path, name: str, calendar: Calendar) -> dict[int, Path]:
     """The folders of the runs of this name, `target` among them, by their last actual."""
     found, home, former = {}, runs_folder(name), former_runs_folder(name)
     marks = [*home.glob(f"*/{RUN_FILE}"), *home.glob(f"*/{SERIES_FILE}")]
-    if former != home:
-        marks += [mark for mark in former.glob(f"*/{RUN_FILE}") if _name_of(mark.parent) == name]
+    marks += former.glob(f"*/{RUN_FILE}")
     for mark in sorted(marks, key=_modified):  # Of two copies of a run, the later one wins.
-        if not archive.forecast_nothing(mark.parent):
-            with suppress(ValueError):
+        with suppress(OSError, ValueError):
+            has_name = mark.parents[1] == home or archive.run_record(mark.parent).name == name
+            if has_name and not archive.forecast_nothing(mark.parent):
                 found[calendar.parse(mark.parent.name.partition(" (")[0])] = mark.parent
     with suppress(OSError, ValueError):
         if (record := archive.run_record(target)).name == name:
             found[archive.origin_of(record, calendar)] = target
     return found
-
-
-def _name_of(folder: Path) -> str | None:
-    with suppress(OSError, ValueError):
-        return archive.run_record(folder).name
-    return None
 
 
 def _modified(path: Path) -> float:

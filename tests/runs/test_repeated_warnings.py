@@ -67,4 +67,4 @@ def test_a_warning_without_a_cause_is_news_if_any_of_it_changes():
 def test_a_note_is_still_three_values_and_keeps_its_cause_between_processes():
     note = pickle.loads(pickle.dumps(warning("Odd.", 2, "odd:2020Q1")))
     assert note == ("warning", "Odd.", 2) == Note("warning", "Odd.", 2)
-    assert note.cause == note.without_urgency().cause == "odd:2020Q1"
+    assert note.cause == "odd:2020Q1"

@@ -44,7 +44,9 @@ def test_criteria_follow_their_definitions():
 def test_those_that_pass_come_first_and_then_the_lowest_score(criterion):
     options = Options(criterion=criterion)
     ranking = search(History(seasonal_values(60), 4), options, Outlook(8)).ranking
-    keys = list(zip(ranking.failing[ranking.order], ranking.totals[ranking.order], strict=True))
+    keys = list(
+        zip(ranking.candidates.failing[ranking.order], ranking.totals[ranking.order], strict=True)
+    )
     assert keys == sorted(keys)
     assert {passes for passes, _ in keys} == {True, False}
     assert {ranking.candidates.family(index) for index in ranking.shown} == {"arima", "stepwise"}

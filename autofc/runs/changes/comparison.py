@@ -120,7 +120,8 @@ def _compare_one(
     if len(set(labels)) > 1:
         comparison.differences.append(Difference(name, "Rank-1 model", None, *labels))
     for note in outcome.notes:  # A warning that the last run gave is no longer an exception.
-        notes.append(note.without_urgency() if any(map(note.repeats, earlier.notes)) else note)
+        is_old = note.severity == "warning" and any(map(note.repeats, earlier.notes))
+        notes.append(warning(note.text, 0, note.cause) if is_old else note)
     return replace(outcome, past_forecasts=past, notes=worst_first(notes))
 
 
