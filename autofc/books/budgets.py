@@ -70,7 +70,7 @@ def match_budgets(
         found = {
             y: _year(line, y, kind, histories[name], timeline.calendar) for y in timeline.years
         }
-        years[name] |= {year: own for year, own in found.items() if own}
+        years[name] |= {year: budget for year, budget in found.items() if budget}
         if not any(found.values()) and (reason := _why_unused(line, timeline)):
             unmatched.append(Unmatched(line.name, line.place, reason))
     _work_out_others(years, graph, histories, timeline)
@@ -90,7 +90,9 @@ def _matched(
     names, read = Names(forecast), Names(roster.dataset.series)
     others = {bare_name(name): name for name in forecast}
     others |= {
-        bare_name(old): name for name, own in roster.choices.items() if (old := own.stated("was"))
+        bare_name(old): name
+        for name, choice in roster.choices.items()
+        if (old := choice.stated("was"))
     }
     keys = [(line.name, line.source.where) for line in lines]
     matched, unmatched, counts = [], list[Unmatched](), Counter(keys)
@@ -126,12 +128,12 @@ def _year(
     if months in line.figures:
         return YearBudget(line.figures[months])
     step = min(
-        (len(own) for own in line.figures if own[0] in months and own[-1] in months), default=0
+        (len(span) for span in line.figures if span[0] in months and span[-1] in months), default=0
     )
     if not step:
         return None
     pieces = [months[at : at + step] for at in range(0, 12, step)]
-    values = np.array([line.figures.get(own, np.nan) for own in pieces])
+    values = np.array([line.figures.get(span, np.nan) for span in pieces])
     basis = _AVERAGED if kind == "rate" else ""
     if np.isnan(combine(values, kind)):
         size, booked = max(step, calendar.months), _booked(history, periods)
@@ -172,7 +174,7 @@ def _work_out_others(
         for year, value in zip(timeline.years, found, strict=True):
             given = years[name].get(year)
             is_better = given is None or (name in graph.year_formulas and given.basis == _AVERAGED)
-            is_budgeted = any(year in years.get(own, ()) for own in graph.inputs[name])
+            is_budgeted = any(year in years.get(source, ()) for source in graph.inputs[name])
             if value == value and is_better and is_budgeted:
                 years[name][year] = YearBudget(value, _WORKED_OUT)
 
@@ -182,5 +184,5 @@ def _adds_up_by_year(name: str, graph: Graph) -> bool:
     derived = graph.derived.get(name)
     if not derived or any(lag for _, lag in references(derived.expression)):
         return False
-    of_flows = all(graph.kinds.get(own) == "flow" for own in (name, *graph.inputs[name]))
+    of_flows = all(graph.kinds.get(source) == "flow" for source in (name, *graph.inputs[name]))
     return bool(derived.parts) or name in graph.year_formulas or of_flows

@@ -54,7 +54,7 @@ def stated_lines(roster: Roster) -> dict[str, Derived]:
         if (choice := roster.choices.get(name)) and (typed := choice.stated("ratio_to")):
             with placed(f"{choice.place}: `ratio_to`"):
                 base = names.one(typed)
-            if base != name or (choice.own and choice.own.ratio_to):
+            if base != name or (choice.entry and choice.entry.ratio_to):
                 derived[name] = _share_of(name, base, choice, roster)
     return derived
 
@@ -100,7 +100,7 @@ def share_task(name: str, line: Task, base: Series) -> Task:
     notes = series.notes if status_of(series.notes) == "failed" else ()
     is_percentage = bool(len(known) and np.abs(known).mean() < LARGEST_PERCENTAGE)
     share = Series(name, series.start, shares, notes, is_percentage=is_percentage).between()
-    ends = [own for own in (series.closed_after, base.closed_after) if own is not None]
+    ends = [end for end in (series.closed_after, base.closed_after) if end is not None]
     if ends and len(known):  # with no base there is no share, and nothing to forecast
         closed = min(ends)
         after = np.zeros(max(series.last - share.last, 0) * (share.last >= closed))
@@ -125,11 +125,11 @@ def with_parts(derived: Mapping[str, Derived]) -> dict[str, Derived]:
 def require_one_kind(roster: Roster, derived: Mapping[str, Derived]) -> None:
     """A total under `totals` whose parts the config gives different kinds must say its own."""
     formulas = {section.name.strip() for section in roster.config.formulas}
-    for name, own in derived.items():
-        if own.parts and not (own.kind or own.is_found or name in formulas):
+    for name, total in derived.items():
+        if total.parts and not (total.kind or total.is_found or name in formulas):
             choices = (
                 roster.choices[part]
-                for part in own.parts
+                for part in total.parts
                 if part in roster.choices and part not in derived
             )
             if len(kinds := sorted({choice.modelling.kind for choice in choices})) > 1:

@@ -19,8 +19,8 @@ from autofc.series import Series
 def booked_rows(roster: Roster, derived: Mapping[str, Derived]) -> dict[str, Booked]:
     """The file's row for each line that has one, whether or not `series` lists it."""
     dataset, names, rows = roster.dataset, Names(roster.dataset.series), {}
-    for name, own in derived.items():
-        if own.share or (found := names.find(name)) is None:
+    for name, line in derived.items():
+        if line.share or (found := names.find(name)) is None:
             continue
         choice = roster.choices.get(found) or roster.choice(found)
         series = (
@@ -29,7 +29,7 @@ def booked_rows(roster: Roster, derived: Mapping[str, Derived]) -> dict[str, Boo
         months = dataset.series[found].calendar.season // dataset.calendar.season
         # The average of three months' ratios, or the change in a year-to-date one, is no ratio.
         is_remade = months > 1 or choice.modelling.cumulative
-        if len(series.values) and not (is_remade and own.kind == "rate"):
+        if len(series.values) and not (is_remade and line.kind == "rate"):
             roundings = months * (1 + choice.modelling.cumulative)
             rows[name] = Booked(replace(series, name=name), roundings)
     return rows
@@ -41,7 +41,9 @@ def derived_histories(
     """The history of every line, assumption, total and formula."""
     histories = roster.assumptions | roster.histories
     for block in graph.blocks:
-        lines = {n: own for n in block if (own := graph.derived.get(n)) and not own.share}
+        lines = {
+            n: derived for n in block if (derived := graph.derived.get(n)) and not derived.share
+        }
         if lines:
             periods = _periods(lines, histories, booked, roster.origin)
             worked = _work_out(lines, histories, booked, periods, block[0] in graph.looped)
@@ -57,10 +59,10 @@ def _periods(
     booked: Mapping[str, Booked],
     origin: int,
 ) -> range:
-    inputs = {name for own in lines.values() for name, _ in references(own.expression)}
+    inputs = {name for line in lines.values() for name, _ in references(line.expression)}
     known = [histories[name] for name in inputs - lines.keys()]
     known += [booked[name].series for name in lines if name in booked]
-    return range(min([origin, *(own.start for own in known if len(own.values))]), origin + 1)
+    return range(min([origin, *(line.start for line in known if len(line.values))]), origin + 1)
 
 
 def _work_out(
@@ -84,8 +86,8 @@ def _work_out(
         histories[name] = Series(name, periods.start, values)
     for step in [range(period, period + 1) for period in periods] if is_looped else [periods]:
         places = slice(step.start - periods.start, step.stop - periods.start)
-        for name, own in lines.items():
-            values = evaluate(own.expression, plain if own.parts is None else as_part, step)
+        for name, derived in lines.items():
+            values = evaluate(derived.expression, plain if derived.parts is None else as_part, step)
             worked[name][places], known = values, histories[name].values[places]
             known[:] = np.where(np.isnan(known), values, known)
     return worked
@@ -105,7 +107,7 @@ class _History:
     ) -> None:
         self.name, self.derived, self.booked, self.periods = name, derived, booked, periods
         self.histories, self.roster = histories, roster
-        self.inputs = [(histories[own], lag) for own, lag in references(derived.expression)]
+        self.inputs = [(histories[line], lag) for line, lag in references(derived.expression)]
 
     def settled(self, worked: Floats) -> Series:
         values, notes = self._tied(worked, self.booked) if self.booked else (worked, [])
@@ -113,7 +115,7 @@ class _History:
         if not len(known):
             return Series(self.name, 0, np.empty(0), self._why_empty())
         # It runs as far as its inputs do, even if the last value is a division by zero.
-        ends = [own.last + lag for own, lag in self.inputs if own.name != self.name]
+        ends = [source.last + lag for source, lag in self.inputs if source.name != self.name]
         last = max(int(known[-1]), min([self.periods[-1], *ends]) - self.periods.start)
         series = replace(
             self._described(), start=self.periods[known[0]], values=values[known[0] : last + 1]
@@ -135,28 +137,28 @@ class _History:
         return worked if is_stated_total else values, [note]
 
     def _before_a_launch(self) -> Flags:
-        launches = [own.launch for own, _ in self.inputs if own.launch is not None]
+        launches = [source.launch for source, _ in self.inputs if source.launch is not None]
         is_total = self.derived.parts is not None
         return np.array(self.periods) < max(launches * is_total, default=0)
 
     def _other_lines(self) -> Iterator[Series]:
         dataset = self.roster.dataset
-        yield from (own for name, own in self.histories.items() if name != self.name)
+        yield from (history for name, history in self.histories.items() if name != self.name)
         for name, read in dataset.series.items():
             if name not in self.histories and read.calendar == dataset.calendar:
                 yield read.series
 
     def _described(self) -> Series:
         """A series with the line's unit and format, and no values yet."""
-        inputs, is_total = [own for own, _ in self.inputs], self.derived.parts is not None
-        launches = [own.launch for own in inputs if own.launch is not None]
+        inputs, is_total = [source for source, _ in self.inputs], self.derived.parts is not None
+        launches = [source.launch for source in inputs if source.launch is not None]
         launch = min(launches) if is_total and len(launches) == len(inputs) else None
         if self.booked:
             row = self.booked.series
             return Series(self.name, 0, row.values, (), row.keys, row.is_percentage, launch=launch)
-        units = {own.unit for own in inputs if not own.is_percentage}
+        units = {source.unit for source in inputs if not source.is_percentage}
         keys = {"Unit": units.pop()} if len(units) == 1 and self.derived.kind != "rate" else {}
-        is_percentage = all(own.is_percentage for own in inputs)
+        is_percentage = all(source.is_percentage for source in inputs)
         if self.derived.kind == "rate" and not is_total:
             is_percentage = np.nanmedian(np.abs(self.histories[self.name].values)) < 2
         return Series(self.name, 0, np.empty(0), (), keys, bool(is_percentage), launch=launch)
@@ -164,8 +166,10 @@ class _History:
     def _blank_notes(self, series: Series) -> list[Note]:
         calendar, notes = self.roster.dataset.calendar, []
         if self.derived.parts is not None and not self.booked:
-            late = [own for own, _ in self.inputs if (own.launch or 0) > series.start]
-            named = listing(f"'{own.name}' before {calendar.label(own.start)}" for own in late)
+            late = [source for source, _ in self.inputs if (source.launch or 0) > series.start]
+            named = listing(
+                f"'{source.name}' before {calendar.label(source.start)}" for source in late
+            )
             notes += [info(f"It counts as nil: {named}.")] if late else []
         if gaps := np.flatnonzero(np.isnan(series.values)).tolist():
             blanks = (calendar.label(series.start + at) for at in gaps)
@@ -176,9 +180,9 @@ class _History:
         return notes
 
     def _why_empty(self) -> tuple[Note, ...]:
-        inputs = [own for own, _ in self.inputs if own.name != self.name]
-        if any(status_of(own.notes) == "failed" or not len(own.values) for own in inputs):
+        inputs = [source for source, _ in self.inputs if source.name != self.name]
+        if any(status_of(source.notes) == "failed" or not len(source.values) for source in inputs):
             return ()  # the run reports which line failed
-        if any(own.name == self.name for own, _ in self.inputs):
+        if any(source.name == self.name for source, _ in self.inputs):
             return (failure(f"It has no opening figure. Add a row '{self.name}' to the input."),)
         return (failure("Its lines have no period of history in which it can be worked out."),)

@@ -22,7 +22,7 @@ from autofc.series import Kind
 def with_kinds(graph: Graph, roster: Roster) -> Graph:
     """The graph with every line's kind, and a formula for each year that is not a plain sum."""
     kinds, derived = dict(roster.kinds), dict(graph.derived)
-    kinds |= {own.share: "rate" for own in derived.values() if own.share}
+    kinds |= {line.share: "rate" for line in derived.values() if line.share}
     rows, chosen = Names(roster.dataset.series), Names(roster.choices)
     for block in graph.blocks:
         for name in _rolled_forward(block, graph):
@@ -39,13 +39,13 @@ def with_kinds(graph: Graph, roster: Roster) -> Graph:
 def _rolled_forward(block: tuple[str, ...], graph: Graph) -> set[str]:
     """The lines of a loop whose last value is carried on, with other lines added to it."""
     formulas = (graph.derived[name].expression for name in block if name in graph.looped)
-    used = [pair for own in formulas for pair in references(own)]
+    used = [pair for formula in formulas for pair in references(formula)]
     has_flows = any(name not in block for name, _ in used)
     return {name for name, lag in used if lag == 1 and name in block and has_flows}
 
 
 def _stated(name: str, derived: Derived, roster: Roster, chosen: Names) -> Kind | None:
-    entry = roster.choices[listed].own if (listed := chosen.find(name)) else None
+    entry = roster.choices[listed].entry if (listed := chosen.find(name)) else None
     return derived.kind or (entry.kind if entry and "kind" in entry.model_fields_set else None)
 
 
@@ -63,16 +63,18 @@ def _year_formulas(graph: Graph) -> dict[str, Expression]:
     """A ratio's year is the ratio of the years, and a year opens as the one before it closed."""
     formulas: dict[str, Expression] = {}
     for name in graph.order:
-        if (own := graph.derived.get(name)) is None:
+        if (derived := graph.derived.get(name)) is None:
             continue
-        if own.share:
-            formulas[own.share] = Product(((1, Reference(name)), (-1, Reference(base_of(own)))))
-        elif _opens(name, own, graph) or (
-            own.kind == "rate"
+        if derived.share:
+            formulas[derived.share] = Product(
+                ((1, Reference(name)), (-1, Reference(base_of(derived))))
+            )
+        elif _opens(name, derived, graph) or (
+            derived.kind == "rate"
             and name not in graph.looped
-            and (_divides(own.expression) or formulas.keys() & set(graph.inputs[name]))
+            and (_divides(derived.expression) or formulas.keys() & set(graph.inputs[name]))
         ):
-            formulas[name] = own.expression
+            formulas[name] = derived.expression
     return formulas
 
 

@@ -35,7 +35,9 @@ class Drivers:
     def of(self, name: str) -> tuple[Link, ...]:
         """A series' drivers. A line that drives others has only those that its own entry gives."""
         choice = self._roster.choices[name]
-        if name in self._forecast and not (choice.own and "drivers" in choice.own.model_fields_set):
+        if name in self._forecast and not (
+            choice.entry and "drivers" in choice.entry.model_fields_set
+        ):
             return ()
         return self._listed(choice)
 

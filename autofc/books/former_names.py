@@ -21,7 +21,9 @@ def as_the_config_names_them(
     if not former:
         return dataset
     current, old = Names(dataset.series), Names(former)
-    unknown = (own for own in {*_typed(config), *overridden} if not current.named_or_matching(own))
+    unknown = (
+        typed for typed in {*_typed(config), *overridden} if not current.named_or_matching(typed)
+    )
     names = {former[name]: name for typed in unknown for name in old.named_or_matching(typed)}
     reads = (under_names(read, names) for read in dataset.series.values())
     budgets = tuple(line._replace(name=names.get(line.name, line.name)) for line in dataset.budgets)
@@ -31,7 +33,9 @@ def as_the_config_names_them(
 def _typed(config: Config) -> Iterator[str]:
     """Every name and pattern in the keys of that release."""
     yield from (entry.name or entry.pattern or "" for entry in config.series)
-    yield from (name for own in (config.defaults, *config.series) for name, _ in own.lagged_drivers)
+    yield from (
+        name for entry in (config.defaults, *config.series) for name, _ in entry.lagged_drivers
+    )
     yield from (name for total in config.totals for name in (*total.add, *total.subtract))
     yield from (name for group in config.groups for name in group.series)
     yield from config.exclude

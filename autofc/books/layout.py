@@ -16,7 +16,7 @@ class LayoutRow(NamedTuple):
 
 def statement_layout(dataset: Dataset, graph: Graph, order: list[str]) -> tuple[LayoutRow, ...]:
     """The file's rows as they stand. A line that it lacks follows the last one that it uses."""
-    shares = {own.share for own in graph.derived.values()}
+    shares = {line.share for line in graph.derived.values()}
     names, places = Names(dataset.series), {name: at for at, name in enumerate(dataset.series)}
     rows, keys = {}, dict[str, tuple[int, int]]()
     for name in order:
@@ -25,7 +25,7 @@ def statement_layout(dataset: Dataset, graph: Graph, order: list[str]) -> tuple[
             rows[name] = LayoutRow(name, read.section, read.number_format, True)
             keys[name] = places[found], 0
     for at, name in enumerate(graph.order, start=1):
-        used = [own for own in graph.inputs[name] if own in rows]
+        used = [line for line in graph.inputs[name] if line in rows]
         if name not in rows and name in graph.derived and used:
             last = max(used, key=keys.__getitem__)
             is_total = bool(graph.derived[name].parts)

@@ -45,11 +45,13 @@ class Choice(NamedTuple):
 
     def stated(self, key: str) -> Any:
         """The value that the most particular entry gives a key; None if none does."""
-        given = (getattr(own, key) for own in self.entries[::-1] if key in own.model_fields_set)
+        given = (
+            getattr(entry, key) for entry in self.entries[::-1] if key in entry.model_fields_set
+        )
         return next(given, None)
 
     @property
-    def own(self) -> SeriesSection | None:
+    def entry(self) -> SeriesSection | None:
         """The entry that names the series."""
         return self.entries[-1] if self.entries and self.entries[-1].name else None
 
@@ -91,9 +93,9 @@ class Roster:
 
     def whole(self, name: str) -> Series:
         """All of a driver, whatever `start` and `end` say, and only as far as it goes."""
-        own = self.choice(name).modelling.model_copy(update={"start": None, "end": None})
-        closing = _closing_period([name], self.dataset) if own.blank == "zero" else None
-        return history_of(name, self.dataset, own, self._kind(name, own), closing)
+        modelling = self.choice(name).modelling.model_copy(update={"start": None, "end": None})
+        closing = _closing_period([name], self.dataset) if modelling.blank == "zero" else None
+        return history_of(name, self.dataset, modelling, self._kind(name, modelling), closing)
 
     def _kind(self, name: str, modelling: Modelling) -> Kind:
         """The config's; or else what the file shows. A percentage's sum means nothing."""
@@ -113,7 +115,7 @@ class Roster:
 def make_roster(config: Config, dataset: Dataset, overridden: Iterable[str]) -> Roster:
     """`overridden` are the names that overrides give, as typed."""
     roster, chosen = Roster(config, dataset), choose_series(config, dataset.series)
-    named = {name for name, entries in chosen.items() if any(own.name for own in entries)}
+    named = {name for name, entries in chosen.items() if any(entry.name for entry in entries)}
     drivers, used = _inputs(config, names := Names(dataset.series))
     forecast = named | _mentioned(config, dataset, overridden)
     roster.budget_rows = _budget_rows(roster, chosen, forecast)
@@ -154,8 +156,10 @@ def _enrol(roster: Roster, chosen: dict[str, list[SeriesSection]], aside: set[st
 
 def _inputs(config: Config, names: Names) -> tuple[set[str], set[str]]:
     """The input's series that are drivers, and those that formulas and `ratio_to` use."""
-    typed = {name for own in (config.defaults, *config.series) for name, _ in own.lagged_drivers}
-    drivers = {name for own in typed for name in names.named_or_matching(own)}
+    typed = {
+        name for entry in (config.defaults, *config.series) for name, _ in entry.lagged_drivers
+    }
+    drivers = {name for entry in typed for name in names.named_or_matching(entry)}
     used = [entry.ratio_to for entry in config.series if entry.ratio_to]
     for section in config.formulas:
         with suppress(ConfigError):  # it is reported once every name is known

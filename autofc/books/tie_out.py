@@ -30,13 +30,13 @@ def room_for_rounding(
 ) -> Floats:
     """How far the booked row may lie from its formula in each period, and still tie."""
     both = {derived.expression, derived.arithmetic}  # a subtotal inside it is rounded too
-    forms = [own for own in both if all(name in histories for name, _ in references(own))]
-    names = list({name: None for own in forms for name, _ in references(own)})
-    own_unit, *others = rounding_units(
+    forms = [form for form in both if all(name in histories for name, _ in references(form))]
+    names = list({name: None for form in forms for name, _ in references(form)})
+    row_unit, *others = rounding_units(
         [booked.series.values, *(histories[n].values for n in names)]
     )
     units = dict(zip(names, others, strict=True))
-    room = own_unit / 2 + PRECISION * np.abs(np.nan_to_num(booked.series.at(periods)))
+    room = row_unit / 2 + PRECISION * np.abs(np.nan_to_num(booked.series.at(periods)))
     for form in forms:
         room += slack(form, lambda name, at: histories[name].at(at), units.__getitem__, periods)
     return booked.roundings * room

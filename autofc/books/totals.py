@@ -31,7 +31,7 @@ def total_members(
     """Each total with its section and its members. It takes the place of a series of its name."""
     replaced = {section.name.casefold() for section in sections if not section.by}
     replaced |= {name.casefold() for name in formulas}
-    series = {name: own for name, own in lines.items() if name.casefold() not in replaced}
+    series = {name: history for name, history in lines.items() if name.casefold() not in replaced}
     written: dict[str, tuple[TotalSection, Members | None]] = {}
     for section in sections:
         groups = _groups(section, series) if section.by else {section.name: None}

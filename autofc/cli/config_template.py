@@ -59,7 +59,7 @@ def starter_config(
             file=" ".join(target.name.split()),
             name=_quoted(data.stem),
             path=_quoted(path.as_posix()),
-            keys="".join(f"  {key}: {_value(own)}\n" for key, own in keys.items()),
+            keys="".join(f"  {key}: {_value(setting)}\n" for key, setting in keys.items()),
             frequency="" if "frequency" in keys else _FREQUENCY,
             horizon=plan.timeline.horizon,
             noun=calendar.noun,
@@ -99,7 +99,7 @@ def _series_entry(series: Series, plan: Plan) -> str:
 def _structure(plan: Plan) -> list[str]:
     """The totals and formulas that were found, as the config that would state them."""
     found = [(name, plan.graph.derived[name]) for name in plan.order if name in plan.graph.derived]
-    totals = {name: own for name, own in found if _is_plain_total(own)}
+    totals = {name: derived for name, derived in found if _is_plain_total(derived)}
     lines = [
         f"\n# Not forecast, since it runs ahead of the rest; it can be a driver: {_quoted(name)}\n"
         for name in plan.graph.assumptions
@@ -108,23 +108,23 @@ def _structure(plan: Plan) -> list[str]:
         lines.append(
             "\nreconcile: mint             # weigh each total's own forecast too\ntotals:\n"
         )
-    for name, own in totals.items():
-        members = multiples_of(own.expression) or {}
-        lines.append(f"  - name: {_quoted(name)}  # {own.evidence}\n    kind: {own.kind}\n")
+    for name, derived in totals.items():
+        members = multiples_of(derived.expression) or {}
+        lines.append(f"  - name: {_quoted(name)}  # {derived.evidence}\n    kind: {derived.kind}\n")
         for key, sign in (("add", 1), ("subtract", -1)):
             listed = ", ".join(_quoted(member) for member in members if members[member] == sign)
             lines += [f"    {key}: [{listed}]\n"] if listed else []
     lines += ["\nformulas:\n"] if len(found) > len(totals) else []
-    for name, own in (pair for pair in found if pair[0] not in totals):
-        formula = _quoted(formula_text(own.expression))
-        lines.append(f"  - name: {_quoted(name)}  # {own.evidence}\n    kind: {own.kind}\n")
+    for name, derived in (pair for pair in found if pair[0] not in totals):
+        formula = _quoted(formula_text(derived.expression))
+        lines.append(f"  - name: {_quoted(name)}  # {derived.evidence}\n    kind: {derived.kind}\n")
         lines.append(f"    formula: {formula}\n")
     return lines
 
 
 def _is_plain_total(derived: Derived) -> bool:
     members = multiples_of(derived.expression)
-    return bool(members) and all(abs(own) == 1 for own in (members or {}).values())
+    return bool(members) and all(abs(multiple) == 1 for multiple in (members or {}).values())
 
 
 def _value(value: object) -> str:

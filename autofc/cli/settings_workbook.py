@@ -42,8 +42,8 @@ def settings_workbook(plan: Plan) -> Book:
         "period": [*coming, *years],
     }
     sources = {
-        key: f"Lists!${letter}$4:${letter}${3 + len(own)}"
-        for letter, (key, own) in zip("ABC", lists.items(), strict=True)
+        key: f"Lists!${letter}$4:${letter}${3 + len(entries)}"
+        for letter, (key, entries) in zip("ABC", lists.items(), strict=True)
     }
     sources |= {"ratio_to": sources["series"], "from": sources["period"], "to": sources["period"]}
     caption = "A blank keeps the default. The row * keeps any new line in the forecast."
@@ -56,8 +56,8 @@ def settings_workbook(plan: Plan) -> Book:
     sheet.add(["*", *[None] * (len(SERIES_HEADINGS) - 1)])
     for series, _ in plan.tasks:
         if is_usable(series, plan):
-            own = {"series": series.name, **found_settings(series, plan)}
-            sheet.add([own.get(heading) for heading in SERIES_HEADINGS])
+            entries = {"series": series.name, **found_settings(series, plan)}
+            sheet.add([entries.get(heading) for heading in SERIES_HEADINGS])
     caption = "Give a period or year, or from and to; one of value, percent and add; and a reason."
     _add_form(book.sheet("Overrides", "Overrides of the forecast", caption), HEADINGS, sources, 0)
     _add_lists(book, lists)
@@ -83,4 +83,4 @@ def _add_lists(book: Book, lists: Mapping[str, Sequence[str]]) -> None:
     sheet.worksheet.sheet_state = "hidden"
     sheet.header([Column(key, styles.TEXT) for key in lists])
     for at in range(max(map(len, lists.values()))):
-        sheet.add([own[at] if at < len(own) else None for own in lists.values()])
+        sheet.add([entries[at] if at < len(entries) else None for entries in lists.values()])

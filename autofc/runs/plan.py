@@ -64,13 +64,20 @@ class Plan:
     @cached_property
     def needed(self) -> set[str]:
         """The lines that a total, a formula or an override needs a forecast of."""
-        return {name for own in self.graph.inputs.values() for name in own} | self.overrides.keys()
+        return {
+            name for inputs in self.graph.inputs.values() for name in inputs
+        } | self.overrides.keys()
 
     @property
     def notices(self) -> Iterator[str]:
         """What a person should know of the input as a whole."""
-        lost = [own for reading in self.readings for own in reading.left_out if own.is_notable]
-        yield from (own.text for own in lost[:MOST_OMISSIONS])
+        lost = [
+            omission
+            for reading in self.readings
+            for omission in reading.left_out
+            if omission.is_notable
+        ]
+        yield from (omission.text for omission in lost[:MOST_OMISSIONS])
         if len(lost) > MOST_OMISSIONS:
             yield f"The Warnings sheet lists {len(lost) - MOST_OMISSIONS:,} more omissions."
         if self.timeline.origin > (today := period_of_today(self.timeline.calendar)):
@@ -93,13 +100,15 @@ class Plan:
     def totals(self) -> list[Total]:
         """The lines that are signed sums of others."""
         derived, kinds = self.graph.derived.items(), self.graph.kinds
-        return [Total(name, own.parts, kinds[name], own.text) for name, own in derived if own.parts]
+        return [
+            Total(name, line.parts, kinds[name], line.text) for name, line in derived if line.parts
+        ]
 
     @property
     def histories(self) -> dict[str, Series]:
         """The actuals of every line, in order."""
         known = {task.series.name: task.series for task in self.tasks}
-        known |= {name: own.history for name, own in self.graph.derived.items()}
+        known |= {name: line.history for name, line in self.graph.derived.items()}
         return {name: known[name] for name in self.order}
 
 
@@ -150,7 +159,7 @@ def make_plan(
         findings,
         was=_old_names(roster),
         drivers=drivers,
-        scenarios=tuple(define_scenario(own, dataset, order, graph) for own in scenarios),
+        scenarios=tuple(define_scenario(scenario, dataset, order, graph) for scenario in scenarios),
         layout=statement_layout(dataset, graph, order),
         favourable=_favourable(roster, order),
     )
@@ -159,8 +168,12 @@ def make_plan(
 
 
 def _old_names(roster: Roster) -> dict[str, str]:
-    read = {name: own.former_name for name, own in roster.dataset.series.items() if own.former_name}
-    return read | {name: old for name, own in roster.choices.items() if (old := own.stated("was"))}
+    read = {
+        name: line.former_name for name, line in roster.dataset.series.items() if line.former_name
+    }
+    return read | {
+        name: old for name, line in roster.choices.items() if (old := line.stated("was"))
+    }
 
 
 def _favourable(roster: Roster, lines: list[str]) -> dict[str, int]:

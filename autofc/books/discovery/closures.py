@@ -37,7 +37,7 @@ def close_by_totals(
     roster: Roster, derived: Mapping[str, Derived], booked: Mapping[str, Booked]
 ) -> None:
     """Read a part's blanks as nil where its total ties that way, and its last ones as a close."""
-    totals = {name: own.parts for name, own in derived.items() if own.parts and name in booked}
+    totals = {name: line.parts for name, line in derived.items() if line.parts and name in booked}
     known = ChainMap(roster.histories, roster.assumptions)
     for name in sorted(totals, key=lambda name: len(totals[name])):
         row, parts = booked[name].series.between(last=roster.origin), totals[name]

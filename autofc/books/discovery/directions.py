@@ -63,7 +63,11 @@ def _from_inputs(
         return None
     effects = _effects(name, graph, lines).items()
     return next(
-        (known[own]._replace(sign=sign * known[own].sign) for own, sign in effects if own in known),
+        (
+            known[source]._replace(sign=sign * known[source].sign)
+            for source, sign in effects
+            if source in known
+        ),
         None,
     )
 
@@ -77,7 +81,7 @@ def _effects(name: str, graph: Graph, lines: Mapping[str, Series]) -> dict[str, 
     """The way in which a line moves when each of its inputs rises."""
     expression = graph.derived[name].expression
     if (multiples := multiples_of(expression)) is not None:
-        return {line: int(np.sign(own)) for line, own in multiples.items() if own}
+        return {line: int(np.sign(multiple)) for line, multiple in multiples.items() if multiple}
 
     def value(raised: str) -> float:
         def lookup(line: str, periods: range) -> Floats:

@@ -32,7 +32,7 @@ class Tie(NamedTuple):
         return not self.breaks and self.periods >= FEWEST_PERIODS and self.log_odds >= needed
 
 
-class Figures:
+class LineMatrix:
     """Lines in the order of their file, a row each. A blank counts as zero where that ties."""
 
     def __init__(self, lines: Sequence[Series], closing: int, season: int) -> None:
@@ -86,17 +86,17 @@ class Figures:
 
     def tie(self, row: int, expression: Expression) -> Tie:
         """Whether a line is what an expression over the others gives."""
-        periods, own = self.periods, self.values[row]
-        gaps = np.abs(evaluate(expression, self._filled, periods) - own)
+        periods, values = self.periods, self.values[row]
+        gaps = np.abs(evaluate(expression, self._filled, periods) - values)
         room = slack(expression, self._filled, lambda name: self.units[self.rows[name]], periods)
-        room += self.units[row] / 2 + PRECISION * np.abs(own)
+        room += self.units[row] / 2 + PRECISION * np.abs(values)
         unknown = np.isnan(gaps)
         for name, lag in references(expression):
             unknown |= values_at(self.blank[self.rows[name]], periods.start + lag, periods) != 0
         tie = self._tie(row, gaps, room, unknown, float(self.surprises[row]))
-        if len(np.unique(own)) <= FEWEST_PERIODS:
+        if len(np.unique(values)) <= FEWEST_PERIODS:
             return tie
-        level = float(np.median(np.abs(own) / (2 * room + 1e-300)))  # which had to agree as well
+        level = float(np.median(np.abs(values) / (2 * room + 1e-300)))  # which had to agree as well
         return tie._replace(log_odds=tie.log_odds + min(np.log(max(level, 1)), MOST_A_PERIOD))
 
     def _filled(self, name: str, periods: range) -> Floats:

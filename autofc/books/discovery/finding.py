@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from autofc.books.discovery.figures import Figures
+from autofc.books.discovery.figures import LineMatrix
 from autofc.books.discovery.ratios import find_ratios, find_ratios_of_sums
 from autofc.books.discovery.relations import Relation, Relations, Stated
 from autofc.books.discovery.shares import find_shares
@@ -25,7 +25,7 @@ def find_relations(
     empty = {line.name for line in lines if not len(line.values) or line.start > closing}
     if len(lines := [line for line in lines if line.name not in empty]) < 2:
         return {}
-    figures = Figures(lines, closing, calendar.season)
+    figures = LineMatrix(lines, closing, calendar.season)
     relations = Relations(figures, stated, calendar.noun)
     for name, formula in formulas.items():
         _add_sheet_formula(relations, name, _without(formula.expression, empty), formula.address)
@@ -45,7 +45,7 @@ def find_relations(
 def _add_sheet_formula(relations: Relations, name: str, formula: Expression, address: str) -> None:
     """A formula counts if it gives most of the line's figures. The tie-out reports the rest."""
     figures = relations.figures
-    if name in figures.rows and all(own in figures.rows for own, _ in references(formula)):
+    if name in figures.rows and all(source in figures.rows for source, _ in references(formula)):
         tie = figures.tie(figures.rows[name], formula)
         if tie.periods > tie.breaks:
             relations.add(figures.rows[name], formula, f"the formula in {address}")

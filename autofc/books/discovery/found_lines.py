@@ -50,12 +50,12 @@ def found_lines(roster: Roster, stated: Graph, overridden: Collection[str]) -> d
     if config.structure == "none" or len(usable) < 2:
         return {}
     calendar = Counter(dataset.series[name].calendar for name in usable).most_common(1)[0][0]
-    reads = {name: own for name in usable if (own := dataset.series[name]).calendar == calendar}
+    reads = {name: read for name in usable if (read := dataset.series[name]).calendar == calendar}
     relations = find_relations(
         [_as_read(name, roster) for name in reads],
         calendar,
         calendar.period_of(dataset.calendar.last_month(roster.origin)),
-        {name: own.formula for name, own in reads.items() if own.formula},
+        {name: read.formula for name, read in reads.items() if read.formula},
         {name for name in reads if roster.kinds[name] == "rate"},
         Stated(_kept(roster, stated, overridden), stated.inputs),
     )
@@ -64,7 +64,7 @@ def found_lines(roster: Roster, stated: Graph, overridden: Collection[str]) -> d
     return {
         name: Derived(expression, text_of(expression), None, None, is_reconciled, evidence, True)
         for name, (expression, evidence) in relations.items()
-        if all(replaced.get(own.casefold(), own) == own for own, _ in references(expression))
+        if all(replaced.get(read.casefold(), read) == read for read, _ in references(expression))
         and (calendar == dataset.calendar or _survives_aggregation(name, expression, roster))
     }
 
@@ -80,8 +80,8 @@ def _as_read(name: str, roster: Roster) -> Series:
 
 def _survives_aggregation(name: str, expression: Expression, roster: Roster) -> bool:
     """What holds month by month holds by quarter too, unless it reads other lines' last month."""
-    looks_back = any(lag and own != name for own, lag in references(expression))
-    kinds = {roster.kinds[own] for own, _ in references(expression)}
+    looks_back = any(lag and source != name for source, lag in references(expression))
+    kinds = {roster.kinds[source] for source, _ in references(expression)}
     is_sum = multiples_of(expression) is not None
     return not looks_back and (len(kinds) == 1 or not is_sum)
 
@@ -99,11 +99,11 @@ def _kept(roster: Roster, stated: Graph, overridden: Collection[str]) -> set[str
 
 
 def _has_own_models(choice: Choice) -> bool:
-    return bool(choice.own and choice.own.model_fields_set & _MODEL_KEYS)
+    return bool(choice.entry and choice.entry.model_fields_set & _MODEL_KEYS)
 
 
 def without_looped_drivers(found: Mapping[str, Derived], graph: Graph) -> dict[str, Derived]:
     """The found lines, less those through whose past a line would come to drive itself."""
     whole = replace(graph, derived={**found, **graph.derived})
     looped = whole.looped if whole.looped & whole.links.keys() else set()
-    return {name: own for name, own in found.items() if name not in looped}
+    return {name: line for name, line in found.items() if name not in looped}

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from autofc.books.discovery.figures import CONVINCING, LIKELY, PLAUSIBLE, Figures
+from autofc.books.discovery.figures import CONVINCING, LIKELY, PLAUSIBLE, LineMatrix
 from autofc.books.discovery.naming import is_total_name
 from autofc.books.discovery.relations import Relations
 from autofc.formulas.expression import (
@@ -37,7 +37,7 @@ def find_ratios(relations: Relations, rates: Collection[int]) -> None:
             guesses = [*_of_two(figures, row, near, -1), *_growths(figures, row, near[:at][-3:])]
         else:
             near = list(range(max(row - NEAR, 0), row))
-            near += [own for own in rates if figures.lines[own].last > figures.periods[-1]]
+            near += [other for other in rates if figures.lines[other].last > figures.periods[-1]]
             guesses = [*_of_two(figures, row, near, -1), *_of_two(figures, row, near, 1)]
         _add_first(relations, row, guesses, LIKELY if row in rates else CONVINCING)
 
@@ -48,8 +48,10 @@ def find_ratios_of_sums(relations: Relations, rates: Collection[int]) -> None:
     amounts = [row for row in range(len(figures)) if row not in rates]
     for row in sorted(rates) if figures.is_thorough and len(amounts) > 2 else ():
         if row not in relations.explained:
-            bases = [own for own in amounts if own in relations.sums or own == amounts[0]]
-            guesses = (own for base in bases[:NEAR] for own in _over(figures, row, base, amounts))
+            bases = [other for other in amounts if other in relations.sums or other == amounts[0]]
+            guesses = (
+                other for base in bases[:NEAR] for other in _over(figures, row, base, amounts)
+            )
             _add_first(relations, row, list(guesses), CONVINCING)
 
 
@@ -63,12 +65,12 @@ def _add_first(relations: Relations, row: int, guesses: list[Expression], needed
             return
 
 
-def _probes(figures: Figures, row: int) -> list[int]:
+def _probes(figures: LineMatrix, row: int) -> list[int]:
     """The latest periods in which the line is not zero."""
     return np.flatnonzero(figures.values[row])[-PROBES:].tolist()
 
 
-def _of_two(figures: Figures, row: int, near: Sequence[int], power: int) -> Iterator[Expression]:
+def _of_two(figures: LineMatrix, row: int, near: Sequence[int], power: int) -> Iterator[Expression]:
     """Guesses that the row is a power of ten times a / b or, with a `power` of 1, a × b."""
     rows, probes = np.array([row, *dict.fromkeys(near)]), _probes(figures, row)
     values = figures.values[rows][:, probes]
@@ -90,7 +92,7 @@ def _of_two(figures: Figures, row: int, near: Sequence[int], power: int) -> Iter
         yield scaled(Product(lines), float(sign * 10.0**scale))
 
 
-def _growths(figures: Figures, row: int, above: Sequence[int]) -> Iterator[Expression]:
+def _growths(figures: LineMatrix, row: int, above: Sequence[int]) -> Iterator[Expression]:
     """Guesses that the row is the growth of a line just above, on the period or year before."""
     for other in above[::-1] if figures.is_thorough else ():
         line = Reference(figures.names[other])
@@ -99,7 +101,7 @@ def _growths(figures: Figures, row: int, above: Sequence[int]) -> Iterator[Expre
             yield from (growth, scaled(growth, 100.0))
 
 
-def _over(figures: Figures, row: int, base: int, amounts: list[int]) -> Iterator[Expression]:
+def _over(figures: LineMatrix, row: int, base: int, amounts: list[int]) -> Iterator[Expression]:
     probes = _probes(figures, row)
     values, bases = figures.values[amounts][:, probes], figures.values[base, probes]
     room = figures.units[row] * np.abs(bases)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from autofc.books.discovery.figures import Figures, Tie
+from autofc.books.discovery.figures import LineMatrix, Tie
 from autofc.errors import counted
 from autofc.formulas.expression import Expression, multiples_of, references
 
@@ -23,7 +23,7 @@ class Stated(NamedTuple):
 
 
 class Relations:
-    def __init__(self, figures: Figures, stated: Stated, noun: str) -> None:
+    def __init__(self, figures: LineMatrix, stated: Stated, noun: str) -> None:
         self.figures, self.found = figures, dict[str, Relation]()
         self.sums: dict[int, dict[int, int]] = {}  # by row, also those that the config overrules
         self.explained: set[int] = set()  # rows that follow from others
@@ -32,14 +32,14 @@ class Relations:
     def add(self, row: int, expression: Expression, evidence: str) -> bool:
         """Record what a line follows from. False if that would close a circle."""
         name, rows = self.figures.names[row], self.figures.rows
-        inputs = {own for own, lag in references(expression) if not lag}
+        inputs = {source for source, lag in references(expression) if not lag}
         if name not in self._kept:
             if self._reaches(inputs, name):
                 return False
             self.found[name], self._inputs[name] = Relation(expression, evidence), inputs
         self.explained.add(row)
         if multiples := multiples_of(expression):
-            self.sums[row] = {rows[own]: multiple for own, multiple in multiples.items()}
+            self.sums[row] = {rows[source]: multiple for source, multiple in multiples.items()}
         return True
 
     def add_tied(self, row: int, expression: Expression, tie: Tie) -> bool:

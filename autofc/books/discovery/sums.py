@@ -93,7 +93,9 @@ class _SumFinder:
         lines, groups = self.figures.lines, defaultdict(list)
         for row in self.rows if any(len(lines[row].keys) > 1 for row in self.rows) else ():
             for key in lines[row].keys:
-                others = tuple(value for own, value in lines[row].keys.items() if own != key)
+                others = tuple(
+                    value for heading, value in lines[row].keys.items() if heading != key
+                )
                 groups[key, others].append(row)
         for (key, _), group in groups.items():
             totals = [row for row in group if TOTAL.fullmatch(lines[row].keys[key])]
@@ -104,7 +106,9 @@ class _SumFinder:
     def plain_runs(self, rows: Sequence[int]) -> None:
         """Lines that simply add up the open lines before them, in this order of reading."""
         opened, is_forward = _OpenLines(self.mixtures, self.variances), rows[0] < rows[-1]
-        inside = set() if is_forward else {r for own in self.relations.sums.values() for r in own}
+        inside = (
+            set() if is_forward else {r for parts in self.relations.sums.values() for r in parts}
+        )
         for row in rows:
             if row not in self.relations.explained and not self._is_passed_over(row):
                 for start in opened.runs_equal_to(row, 1, has_head=False):
@@ -125,7 +129,7 @@ class _SumFinder:
                 self._try(row, opened, self.rows[max(at - NEAR, 0) : at])
             if row in sums:
                 opened.close(sums[row])
-            heads = [own for own in opened.rows[-ANY_SIGNS:] if row in sums.get(own, ())]
+            heads = [other for other in opened.rows[-ANY_SIGNS:] if row in sums.get(other, ())]
             if not heads or row in sums:
                 opened.push(row)
 
@@ -137,7 +141,7 @@ class _SumFinder:
             total = self._total(row, terms) if len(terms) > 1 else None
             if total is not None:
                 signs = terms | {row: -1}
-                others = {own: -signs[total] * signs[own] for own in signs if own != total}
+                others = {other: -signs[total] * signs[other] for other in signs if other != total}
                 if self._record(total, others, is_run):
                     opened.close(others if total != row else {})
                     return
@@ -158,7 +162,7 @@ class _SumFinder:
         if self.figures.is_thorough:
             yield from ((terms, False) for terms in self._solved(row, opened.rows))
             yield from ((terms, False) for terms in self._triples(row, above))
-            free = [own for own in above if own not in self.closing]
+            free = [other for other in above if other not in self.closing]
             yield from ((self._shortened(terms), False) for terms in self._solved(row, free))
 
     def _fitting(self, row: int, among: Sequence[int], signs: Floats) -> Iterator[Terms]:
@@ -170,13 +174,13 @@ class _SumFinder:
         if len(signs):
             rooms = STANDARD_ERRORS * np.sqrt(signs**2 @ self.variances[rows] + self.variances[row])
             gaps = np.abs(signs @ self.mixtures[rows] - self.mixtures[row]).max(axis=1)
-            for own in signs[gaps <= rooms][:MOST_CHECKED].tolist():
-                yield {line: int(sign) for line, sign in zip(rows, own, strict=True) if sign}
+            for fitting in signs[gaps <= rooms][:MOST_CHECKED].tolist():
+                yield {line: int(sign) for line, sign in zip(rows, fitting, strict=True) if sign}
 
     def _triples(self, row: int, above: Sequence[int]) -> Iterator[Terms]:
         """Three lines, of which one is a subtotal, as EBITDA is of a profit and two costs."""
-        for total in islice((own for own in above[::-1] if own in self.relations.sums), 4):
-            rest = [own for own in above if own != total]
+        for total in islice((other for other in above[::-1] if other in self.relations.sums), 4):
+            rest = [other for other in above if other != total]
             pairs = _pair_signs(len(rest))
             yield from self._fitting(row, [*rest, total], np.c_[pairs, np.ones(len(pairs))])
 
@@ -196,7 +200,7 @@ class _SumFinder:
         for total, parts in sorted(self.relations.sums.items()):
             for sign in (1, -1):
                 if total not in terms and all(terms.get(r) == sign * s for r, s in parts.items()):
-                    terms = {row: own for row, own in terms.items() if row not in parts}
+                    terms = {row: multiple for row, multiple in terms.items() if row not in parts}
                     terms[total] = sign
         return terms
 
@@ -236,7 +240,7 @@ def _all_signs(count: int) -> Floats:
 @cache
 def _pair_signs(count: int) -> Floats:
     """Every choice of two among so many lines, with their signs, nearest the end first."""
-    first, second = (own[::-1] for own in np.tril_indices(count, -1))
+    first, second = (side[::-1] for side in np.tril_indices(count, -1))
     lines = np.eye(count)
     pairs = [one * lines[first] + two * lines[second] for one, two in product((1, -1), repeat=2)]
     return np.stack(pairs, axis=1).reshape(-1, count)
