@@ -1,88 +1,72 @@
-"""Put a batch's lines together as a set of accounts: those with models, and those that follow."""
+"""Put the books together, from what the config states and what discovery proposes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from autofc.books.definitions import (
-    base_of,
-    require_one_kind,
-    share_task,
-    stated_lines,
-    with_parts,
-)
+from autofc.books.definitions import base_of, require_one_kind, shares_of, stated_lines, with_parts
 from autofc.books.derived_histories import booked_rows, derived_histories
-from autofc.books.derived_kinds import with_kinds
-from autofc.books.discovery.closures import close_by_totals, close_stated
-from autofc.books.discovery.found_lines import found_lines, without_looped_drivers
-from autofc.books.drivers import Drivers
-from autofc.books.graph import Graph, Link
-from autofc.books.roster import Finding, Roster
+from autofc.books.discovery.closures import close_by_totals, close_stated, with_true_launches
+from autofc.books.discovery.derived_kinds import with_kinds
+from autofc.books.discovery.directions import accounts_of_lines
+from autofc.books.discovery.found_lines import found_lines
+from autofc.books.drivers import modelled_definitions
+from autofc.books.graph import Derived, Graph
+from autofc.books.lines import Assumed, Books, Line, LineId, Modelled
+from autofc.books.roster import Roster
 from autofc.config.series_list import Names
-from autofc.fitting.task import Task
 from autofc.notes import status_of
 from autofc.series import Series
-from autofc.timeline import Timeline
 
 
-class Accounts(NamedTuple):
-    tasks: list[Task]
-    graph: Graph
-    order: list[str]
-    findings: tuple[Finding, ...]
-    drivers: dict[str, tuple[Link, ...]]  # of each task that has any
+class Finding(NamedTuple):
+    """Something that the input showed of a line, and that the config did not say."""
+
+    line: str
+    what: str
+    evidence: str
 
 
-def read_accounts(roster: Roster, timeline: Timeline, overridden: Collection[str]) -> Accounts:
+def make_books(roster: Roster, overridden: Collection[str]) -> Books:
     """`overridden` are the names that overrides give, as typed."""
-    stated = stated_lines(roster)
-    drivers = Drivers(roster, [name for name, own in stated.items() if not own.share])
-    graph = _whole_graph(roster, Graph(stated), drivers, overridden)
+    stated = Graph(stated_lines(roster))
+    modelled = modelled_definitions(roster, stated.derived)
+    graph = _whole_graph(roster, stated, modelled)
     _open_planned_lines(roster, overridden)
     close_stated(roster)
-    booked = booked_rows(roster, graph.derived)
+    booked = booked_rows(roster, graph)
     close_by_totals(roster, graph.derived, booked)
-    histories = _with_true_launches(derived_histories(roster, graph, booked), graph)
-    derived = {name: replace(own, history=histories[name]) for name, own in graph.derived.items()}
-    assumptions = {name: own for name, own in roster.assumptions.items() if name not in derived}
-    graph = replace(graph, derived=derived, assumptions=assumptions)
-    tasks = _tasks(roster, graph, drivers, histories, timeline)
-    order = _order(roster, graph)
-    links = {
-        task.series.name: drivers.of(name)
-        for name, task in zip(_modelled(roster, graph), tasks, strict=True)
-        if task.settings.drivers
-    }
-    return Accounts(tasks, graph, order, _findings(roster, graph), links)
+    histories = with_true_launches(derived_histories(roster, graph, booked), graph)
+    for name, derived in graph.derived.items():
+        if derived.share:
+            base = histories[base_of(derived)]
+            histories[derived.share] = shares_of(derived.share, histories[name], base)
+    definitions: dict[str, Modelled | Assumed | Derived] = dict(graph.derived)
+    for name in (*modelled, *roster.assumptions):
+        definitions.setdefault(name, modelled.get(name, Assumed()))
+    order, rows = _order(roster, graph), Names(roster.dataset.series if graph.derived else ())
+    accounts = accounts_of_lines(graph, {n: histories[n] for n in (*order, *definitions)})
+    lines, shared = {}, cache(lambda value: value)  # A large batch holds equal values only once.
+    for name, definition in definitions.items():
+        read = roster.dataset.series.get(rows.find(name) or name)
+        account, of_type = accounts[name]
+        evidence = shared((*roster.evidence.get(name, ()), *of_type))
+        source = read.source if read else None
+        lines[name] = Line(LineId(name), account, histories[name], definition, source, evidence)
+    return Books(lines, order)
 
 
-def _whole_graph(
-    roster: Roster, stated: Graph, drivers: Drivers, overridden: Collection[str]
-) -> Graph:
+def _whole_graph(roster: Roster, stated: Graph, modelled: Mapping[str, Modelled]) -> Graph:
     """What the config states, with what the input shows where the config is silent."""
-    links = {
-        own.share if (own := stated.derived.get(name)) else name: forecast
-        for name in _modelled(roster, stated)
-        if (forecast := drivers.forecast_ones(name))
-    }
-    stated = replace(stated, derived=with_parts(stated.derived), links=links)
-    found = without_looped_drivers(found_lines(roster, stated, overridden), stated)
+    links = {n: line.forecast_drivers for n, line in modelled.items() if line.forecast_drivers}
+    stated = Graph(with_parts(stated.derived), links)
+    found = found_lines(roster, stated)
     derived = with_parts(stated.derived | found)
     require_one_kind(roster, derived)
-    links = {name: own for name, own in links.items() if name not in found}
-    return with_kinds(Graph(derived, links), roster)
-
-
-def _modelled(roster: Roster, graph: Graph) -> list[str]:
-    """The chosen series that get models, for themselves or for their share of another."""
-    replaced = {
-        name if own.is_found else name.casefold()
-        for name, own in graph.derived.items()
-        if not own.share
-    }
-    return [name for name in roster.choices if not {name, name.casefold()} & replaced]
+    return with_kinds(Graph(derived, {n: links[n] for n in links if n not in found}), roster)
 
 
 def _open_planned_lines(roster: Roster, overridden: Collection[str]) -> None:
@@ -98,58 +82,24 @@ def not_yet_open(series: Series, origin: int) -> Series:
     return replace(series, start=origin, values=np.zeros(1), launch=origin)
 
 
-def _with_true_launches(histories: dict[str, Series], graph: Graph) -> dict[str, Series]:
-    """A line was launched only if a total of it goes further back. Else its data just starts."""
-    launched = {
-        part
-        for name, own in graph.derived.items()
-        for part in (*(own.parts or ()), *(graph.inputs[name] if own.parts else ()))
-        if len(histories[name].values) and (histories[part].launch or 0) > histories[name].start
-    }
-    return {
-        n: own if n in launched or own.launch is None else replace(own, launch=None)
-        for n, own in histories.items()
-    }
-
-
-def _tasks(
-    roster: Roster,
-    graph: Graph,
-    drivers: Drivers,
-    histories: dict[str, Series],
-    timeline: Timeline,
-) -> list[Task]:
-    tasks = []
-    for name in _modelled(roster, graph):
-        settings = roster.choices[name].settings
-        if roster.kinds[name] != settings.kind:
-            settings = replace(settings, kind=roster.kinds[name])
-        task = Task(histories[name], settings)
-        if own := graph.derived.get(name):
-            task = share_task(own.share, task, histories[base_of(own)])
-        tasks.append(drivers.attached(task, name, histories, timeline))
-    return tasks
-
-
 def _order(roster: Roster, graph: Graph) -> list[str]:
     """The config's totals; the input's lines, each share after its line; then new formulas."""
     formulas = {section.name.strip() for section in roster.config.formulas}
-    stated = [n for n, own in graph.derived.items() if not (own.is_found or own.share)]
+    stated = [name for name, line in graph.derived.items() if not (line.is_found or line.share)]
     order, in_place = [name for name in stated if name not in formulas], Names(stated)
     for name in roster.choices:
         order.append(in_place.find(name) or name)
-        if (own := graph.derived.get(name)) and own.share:
-            order.append(own.share)
+        if (derived := graph.derived.get(name)) and derived.share:
+            order.append(derived.share)
     return list(dict.fromkeys([*order, *stated]))
 
 
-def _findings(roster: Roster, graph: Graph) -> tuple[Finding, ...]:
+def findings(roster: Roster, graph: Graph) -> tuple[Finding, ...]:
     """All that was found, in the order of the input. A formula's kind goes without saying."""
-    findings = [own for own in roster.findings if own.line not in graph.derived]
-    findings += [
-        Finding(name, f"= {own.text}", own.evidence)
-        for name, own in graph.derived.items()
-        if own.is_found
-    ]
-    places = {name: at for at, name in enumerate(roster.dataset.series)}
-    return tuple(sorted(findings, key=lambda finding: places[finding.line]))
+    return tuple(
+        Finding(name, piece.claim, piece.reason)
+        for name in roster.dataset.series
+        for piece in roster.evidence.get(name, ())
+        if piece.is_found and not (name in graph.derived and piece.about == "kind")
+        if piece.about != "kind" or roster.kinds[name] != "flow"
+    )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.books.discovery.budget_rows import bare_name
+from autofc.books.discovery.plans import bare_name
 from autofc.books.graph import Graph
 from autofc.books.roster import Roster
 from autofc.config.series_list import Names
@@ -20,7 +20,7 @@ from autofc.reading.contents import BudgetLine
 from autofc.series import Kind, Series, combine
 from autofc.timeline import Timeline
 
-MOST_SUGGESTIONS = 50  # each one scans every name
+MOST_SUGGESTIONS = 50  # Each one scans every name.
 _AVERAGED = "The average of its periods' budgets."
 _FILLED = "Actuals stand in for the periods that have no budget."
 _WORKED_OUT = "Worked out from its lines' budgets."
@@ -28,7 +28,7 @@ _WORKED_OUT = "Worked out from its lines' budgets."
 
 class YearBudget(NamedTuple):
     figure: float
-    basis: str = ""  # how it was made up, if the budget does not simply give it
+    basis: str = ""  # This says how it was made up, if the budget does not simply give it.
 
 
 class Unmatched(NamedTuple):
@@ -43,7 +43,7 @@ class Unmatched(NamedTuple):
 class Budgets:
     years: dict[str, dict[int, YearBudget]] = field(default_factory=dict)  # by line
     unmatched: tuple[Unmatched, ...] = ()
-    beyond: tuple[int, ...] = ()  # the years that have a budget, but that the horizon cuts short
+    beyond: tuple[int, ...] = ()  # These years have a budget, but the horizon cuts them short.
 
 
 def match_budgets(
@@ -63,6 +63,7 @@ def match_budgets(
         return Budgets()
     matched, unmatched = _matched([*inside, *stated], roster, histories)
     years: dict[str, dict[int, YearBudget]] = defaultdict(dict)
+    averaged: dict[tuple[str, int], bool] = {}
     for at, name, line in matched:
         choice = roster.choices.get(name)
         is_cumulative = at < len(inside) and choice and choice.modelling.cumulative
@@ -71,9 +72,12 @@ def match_budgets(
             y: _year(line, y, kind, histories[name], timeline.calendar) for y in timeline.years
         }
         years[name] |= {year: budget for year, budget in found.items() if budget}
+        for year in filter(found.get, found):
+            is_given = _months_of(year, timeline.calendar) in line.figures
+            averaged[name, year] = kind == "rate" and not is_given
         if not any(found.values()) and (reason := _why_unused(line, timeline)):
             unmatched.append(Unmatched(line.name, line.place, reason))
-    _work_out_others(years, graph, histories, timeline)
+    _work_out_others(years, averaged, graph, histories, timeline)
     ends = {months[-1] for _, _, line in matched for months in line.figures}
     later = {timeline.calendar.fiscal_year(timeline.calendar.period_of(end)) for end in ends}
     return Budgets(
@@ -102,7 +106,7 @@ def _matched(
             matched.append((at, name, line))
         elif name:
             unmatched.append(Unmatched(line.name, line.place, "Its sheet has this name twice."))
-        elif not read.find(line.name):  # else the config has left its series out
+        elif not read.find(line.name):  # Otherwise the config has left its series out.
             hint = suggestion(line.name, forecast) if len(unmatched) < MOST_SUGGESTIONS else ""
             unmatched.append(Unmatched(line.name, line.place, f"No series has this name.{hint}"))
     return matched, unmatched
@@ -111,20 +115,22 @@ def _matched(
 def _why_unused(line: BudgetLine, timeline: Timeline) -> str:
     """Nothing, if the line is only for years before the last, or past the horizon."""
     calendar, years = timeline.calendar, timeline.years
-    first, stop = (
-        calendar.months_of(calendar.periods_of_year(y)[0])[0] for y in (years[0], years.stop)
-    )
+    first, stop = (_months_of(year, calendar)[0] for year in (years[0], years.stop))
     if not any(first <= months[-1] < stop for months in line.figures):
         return ""
     return "It covers no whole fiscal year. Fill in its blanks, or check `fiscal_year_end`."
+
+
+def _months_of(year: int, calendar: Calendar) -> range:
+    periods = calendar.periods_of_year(year)
+    return range(calendar.months_of(periods[0])[0], calendar.last_month(periods[-1]) + 1)
 
 
 def _year(
     line: BudgetLine, year: int, kind: Kind, history: Series, calendar: Calendar
 ) -> YearBudget | None:
     """The budget's own figure for a year; or else that of its periods, with actuals for any gap."""
-    periods = calendar.periods_of_year(year)
-    months = range(calendar.months_of(periods[0])[0], calendar.last_month(periods[-1]) + 1)
+    periods, months = calendar.periods_of_year(year), _months_of(year, calendar)
     if months in line.figures:
         return YearBudget(line.figures[months])
     step = min(
@@ -152,6 +158,7 @@ def _booked(history: Series, periods: range) -> Floats:
 
 def _work_out_others(
     years: dict[str, dict[int, YearBudget]],
+    averaged: Mapping[tuple[str, int], bool],
     graph: Graph,
     histories: Mapping[str, Series],
     timeline: Timeline,
@@ -172,8 +179,8 @@ def _work_out_others(
     for name in (name for name in graph.order if _adds_up_by_year(name, graph)):
         found = evaluate(graph.derived[name].expression, figures, timeline.years).tolist()
         for year, value in zip(timeline.years, found, strict=True):
-            given = years[name].get(year)
-            is_better = given is None or (name in graph.year_formulas and given.basis == _AVERAGED)
+            is_average = name in graph.year_formulas and averaged.get((name, year))
+            is_better = year not in years[name] or is_average
             is_budgeted = any(year in years.get(source, ()) for source in graph.inputs[name])
             if value == value and is_better and is_budgeted:
                 years[name][year] = YearBudget(value, _WORKED_OUT)

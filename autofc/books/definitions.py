@@ -1,18 +1,17 @@
 """The lines that the config defines by others: `totals`, `formulas` and `ratio_to`."""
 
-import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from autofc.books.graph import Derived
+from autofc.books.lines import stated
 from autofc.books.roster import Choice, Roster, placed
 from autofc.books.totals import flattened, sum_text, total_members
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, listing
-from autofc.fitting.task import Task
 from autofc.formulas.expression import (
     Call,
     Expression,
@@ -27,7 +26,7 @@ from autofc.formulas.parser import formula_text, parse
 from autofc.notes import status_of
 from autofc.series import Series
 
-LARGEST_PERCENTAGE = 5.0  # a share that is usually larger is shown as a multiple
+LARGEST_PERCENTAGE = 5.0  # A share that is usually larger is shown as a multiple.
 
 
 def stated_lines(roster: Roster) -> dict[str, Derived]:
@@ -54,8 +53,10 @@ def stated_lines(roster: Roster) -> dict[str, Derived]:
         if (choice := roster.choices.get(name)) and (typed := choice.stated("ratio_to")):
             with placed(f"{choice.place}: `ratio_to`"):
                 base = names.one(typed)
-            if base != name or (choice.entry and choice.entry.ratio_to):
+            if base != name or choice.states_by_name({"ratio_to"}):
                 derived[name] = _share_of(name, base, choice, roster)
+    for name, line in derived.items():
+        roster.record(name, stated("definition", f"= {line.text}"))
     return derived
 
 
@@ -90,9 +91,8 @@ def base_of(derived: Derived) -> str:
     return next(name for name, _ in references(derived.expression) if name != derived.share)
 
 
-def share_task(name: str, line: Task, base: Series) -> Task:
-    """The task of forecasting a line's share of its base, with the line's own settings."""
-    series, settings = line
+def shares_of(name: str, series: Series, base: Series) -> Series:
+    """The history of a line's share of its base."""
     with np.errstate(divide="ignore", invalid="ignore"):
         shares = series.values / base.at(series.periods)
     shares[~np.isfinite(shares)] = np.nan
@@ -101,32 +101,25 @@ def share_task(name: str, line: Task, base: Series) -> Task:
     is_percentage = bool(len(known) and np.abs(known).mean() < LARGEST_PERCENTAGE)
     share = Series(name, series.start, shares, notes, is_percentage=is_percentage).between()
     ends = [end for end in (series.closed_after, base.closed_after) if end is not None]
-    if ends and len(known):  # with no base there is no share, and nothing to forecast
+    if ends and len(known):  # With no base there is no share, and nothing to forecast.
         closed = min(ends)
         after = np.zeros(max(series.last - share.last, 0) * (share.last >= closed))
         share = replace(share, values=np.append(share.values, after), closed_after=closed)
-    stated = settings.options.presentation
-    presentation = replace(
-        stated,
-        floor="none" if stated.floor == "none" else "auto",
-        cap=math.inf if (known > 0).any() else None,  # claims can pass 100% of premiums
-    )
-    options = replace(settings.options, presentation=presentation)
-    return Task(share, replace(settings, options=options, kind="rate"))
+    return share
 
 
-def with_parts(derived: Mapping[str, Derived]) -> dict[str, Derived]:
-    """The lines, of which those that only add and subtract become totals."""
-    members = {name: multiples_of(own.expression) for name, own in derived.items()}
-    parts = flattened({name: own for name, own in members.items() if own is not None})
-    return {name: replace(own, parts=parts.get(name)) for name, own in derived.items()}
+def with_parts(derived: Mapping[str, Derived], apart: Collection[str] = ()) -> dict[str, Derived]:
+    """The lines, of which those that only add and subtract become totals, unless kept `apart`."""
+    members = {n: multiples_of(line.expression) for n, line in derived.items() if n not in apart}
+    parts = flattened({name: terms for name, terms in members.items() if terms is not None})
+    return {name: replace(line, parts=parts.get(name)) for name, line in derived.items()}
 
 
 def require_one_kind(roster: Roster, derived: Mapping[str, Derived]) -> None:
     """A total under `totals` whose parts the config gives different kinds must say its own."""
     formulas = {section.name.strip() for section in roster.config.formulas}
     for name, total in derived.items():
-        if total.parts and not (total.kind or total.is_found or name in formulas):
+        if total.parts and not (total.stated_kind or total.is_found or name in formulas):
             choices = (
                 roster.choices[part]
                 for part in total.parts

@@ -16,10 +16,10 @@ from autofc.notes import Note, failure, info, status_of
 from autofc.series import Series
 
 
-def booked_rows(roster: Roster, derived: Mapping[str, Derived]) -> dict[str, Booked]:
+def booked_rows(roster: Roster, graph: Graph) -> dict[str, Booked]:
     """The file's row for each line that has one, whether or not `series` lists it."""
     dataset, names, rows = roster.dataset, Names(roster.dataset.series), {}
-    for name, line in derived.items():
+    for name, line in graph.derived.items():
         if line.share or (found := names.find(name)) is None:
             continue
         choice = roster.choices.get(found) or roster.choice(found)
@@ -29,7 +29,7 @@ def booked_rows(roster: Roster, derived: Mapping[str, Derived]) -> dict[str, Boo
         months = dataset.series[found].calendar.season // dataset.calendar.season
         # The average of three months' ratios, or the change in a year-to-date one, is no ratio.
         is_remade = months > 1 or choice.modelling.cumulative
-        if len(series.values) and not (is_remade and line.kind == "rate"):
+        if len(series.values) and not (is_remade and graph.kinds[name] == "rate"):
             roundings = months * (1 + choice.modelling.cumulative)
             rows[name] = Booked(replace(series, name=name), roundings)
     return rows
@@ -41,14 +41,12 @@ def derived_histories(
     """The history of every line, assumption, total and formula."""
     histories = roster.assumptions | roster.histories
     for block in graph.blocks:
-        lines = {
-            n: derived for n in block if (derived := graph.derived.get(n)) and not derived.share
-        }
+        lines = {n: line for n in block if (line := graph.derived.get(n)) and not line.share}
         if lines:
             periods = _periods(lines, histories, booked, roster.origin)
             worked = _work_out(lines, histories, booked, periods, block[0] in graph.looped)
-            for name, derived in lines.items():
-                history = _History(name, derived, booked.get(name), histories, periods, roster)
+            for name in lines:
+                history = _History(name, graph, booked.get(name), histories, periods, roster)
                 histories[name] = history.settled(worked[name])
     return histories
 
@@ -99,15 +97,15 @@ class _History:
     def __init__(
         self,
         name: str,
-        derived: Derived,
+        graph: Graph,
         booked: Booked | None,
         histories: Mapping[str, Series],
         periods: range,
         roster: Roster,
     ) -> None:
-        self.name, self.derived, self.booked, self.periods = name, derived, booked, periods
-        self.histories, self.roster = histories, roster
-        self.inputs = [(histories[line], lag) for line, lag in references(derived.expression)]
+        self.name, self.derived, self.kind = name, graph.derived[name], graph.kinds[name]
+        self.booked, self.periods, self.histories, self.roster = booked, periods, histories, roster
+        self.inputs = [(histories[line], lag) for line, lag in references(self.derived.expression)]
 
     def settled(self, worked: Floats) -> Series:
         values, notes = self._tied(worked, self.booked) if self.booked else (worked, [])
@@ -157,9 +155,9 @@ class _History:
             row = self.booked.series
             return Series(self.name, 0, row.values, (), row.keys, row.is_percentage, launch=launch)
         units = {source.unit for source in inputs if not source.is_percentage}
-        keys = {"Unit": units.pop()} if len(units) == 1 and self.derived.kind != "rate" else {}
+        keys = {"Unit": units.pop()} if len(units) == 1 and self.kind != "rate" else {}
         is_percentage = all(source.is_percentage for source in inputs)
-        if self.derived.kind == "rate" and not is_total:
+        if self.kind == "rate" and not is_total:
             is_percentage = np.nanmedian(np.abs(self.histories[self.name].values)) < 2
         return Series(self.name, 0, np.empty(0), (), keys, bool(is_percentage), launch=launch)
 
@@ -182,7 +180,7 @@ class _History:
     def _why_empty(self) -> tuple[Note, ...]:
         inputs = [source for source, _ in self.inputs if source.name != self.name]
         if any(status_of(source.notes) == "failed" or not len(source.values) for source in inputs):
-            return ()  # the run reports which line failed
+            return ()  # The run reports which line failed.
         if any(source.name == self.name for source, _ in self.inputs):
             return (failure(f"It has no opening figure. Add a row '{self.name}' to the input."),)
         return (failure("Its lines have no period of history in which it can be worked out."),)

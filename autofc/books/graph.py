@@ -13,21 +13,22 @@ from autofc.errors import ConfigError
 from autofc.formulas.expression import Expression, references, sum_of
 from autofc.series import Kind, Series
 
-Inputs = Mapping[str, Iterable[str]]  # each line's inputs
+Inputs = Mapping[str, Iterable[str]]  # This gives each line's inputs.
 
 
 @dataclass(frozen=True)
 class Derived:
-    """A line that is worked out from others."""
+    """The definition of a line that is worked out from others: a formula or a roll-forward."""
 
     expression: Expression
-    text: str  # the expression, for a reader
-    kind: Kind | None = None  # until it is settled
-    parts: dict[str, int] | None = None  # of a total: lines, never totals, with their multiples
-    is_reconciled: bool = False  # by MinT, with a forecast of the total itself
-    evidence: str = ""  # what showed it in the input, in words
-    is_found: bool = False  # in the input, and not stated by the config
-    share: str = ""  # for a line with `ratio_to`: the series of its share
+    text: str  # This is the expression as a reader would write it.
+    stated_kind: Kind | None = None
+    parts: dict[str, int] | None = None  # A total has these multiples of lines, never of totals.
+    is_reconciled: bool = False  # MinT weighs its parts against a forecast of the total itself.
+    is_found: bool = False  # It was found in the input, and not stated by the config.
+    share: str = ""  # For a line with `ratio_to`, this is the line that holds its share.
+    rolls_forward: bool = False  # It is a balance that is carried on from its own past.
+    # `Books.graph` fills this in with the line's actuals.
     history: Series = field(default_factory=lambda: Series("", 0, np.empty(0)))
 
     @cached_property
@@ -39,7 +40,7 @@ class Derived:
 class Link(NamedTuple):
     """A driver whose future comes from another line."""
 
-    label: str  # among the regressors
+    label: str  # This is its name among the regressors.
     source: str
     lag: int
 
@@ -50,9 +51,9 @@ class Graph:
 
     derived: dict[str, Derived] = field(default_factory=dict)
     links: dict[str, tuple[Link, ...]] = field(default_factory=dict)
-    assumptions: dict[str, Series] = field(default_factory=dict)  # with their future values
-    kinds: dict[str, Kind] = field(default_factory=dict)  # of every line
-    year_formulas: dict[str, Expression] = field(default_factory=dict)  # as a ratio's year is
+    assumptions: dict[str, Series] = field(default_factory=dict)  # They include their future.
+    kinds: dict[str, Kind] = field(default_factory=dict)
+    year_formulas: dict[str, Expression] = field(default_factory=dict)  # See `Account`.
 
     @cached_property
     def inputs(self) -> dict[str, tuple[str, ...]]:
@@ -65,20 +66,17 @@ class Graph:
 
         Raises ConfigError for a circle within one period, or too long a chain.
         """
-        order = in_order(self._graph(lagged=False))
-        block_of: dict[str, tuple[str, ...]] = {name: (name,) for name in order}
-        for name in self.looped:
-            if len(block_of[name]) == 1:
-                upstream = self.upstream(name)
-                block = (*(n for n in order if n in upstream and name in self.upstream(n)),)
-                block_of |= dict.fromkeys(block, block)
+        places = {name: at for at, name in enumerate(in_order(self._graph(lagged=False)))}
+        blocks = [tuple(sorted(block, key=places.__getitem__)) for block in self._components]
+        head_of = {name: block[0] for block in blocks for name in block}
+        by_head = {block[0]: block for block in sorted(blocks, key=lambda b: places[b[0]])}
+        heads = {}
+        for head, block in by_head.items():
+            if head in self.looped:
                 _require_no_driver(block, self.links)
-        heads = {
-            block[0]: [block_of[own][0] for name in block for own in self._dependent_inputs(name)]
-            for block in dict.fromkeys(block_of.values())
-        }
-        graph = {head: [own for own in inputs if own != head] for head, inputs in heads.items()}
-        blocks = [block_of[head] for head in in_order(graph)]
+            used = (head_of.get(source, head) for name in block for source in self.inputs[name])
+            heads[head] = [other for other in used if other != head]
+        blocks = [by_head[head] for head in in_order(heads)]
         self._require_short_chains(blocks)
         return blocks
 
@@ -89,9 +87,9 @@ class Graph:
     @cached_property
     def looped(self) -> set[str]:
         """The lines that depend on their own past, as a balance that rolls forward does."""
-        lagging = [n for n, own in self.derived.items() if _looks_back(own)]
-        starts = [name for name in lagging if name in self.upstream(name)]
-        return {name for own in starts for name in self.upstream(own) if own in self.upstream(name)}
+        lagging = {name for name, derived in self.derived.items() if _looks_back(derived)}
+        circles = (c for c in self._components if len(c) > 1 or c[0] in self.inputs[c[0]])
+        return {name for circle in circles if lagging.intersection(circle) for name in circle}
 
     def upstream(self, name: str) -> set[str]:
         """Every line that this one depends on, however indirectly."""
@@ -102,13 +100,14 @@ class Graph:
             seen |= further
         return seen
 
-    def _dependent_inputs(self, name: str) -> list[str]:
-        return [own for own in self.inputs[name] if own in self.inputs]
+    @cached_property
+    def _components(self) -> list[list[str]]:
+        return _components(self.inputs)
 
     def _graph(self, lagged: bool) -> dict[str, tuple[str, ...]]:
-        graph = {name: tuple(link.source for link in own) for name, own in self.links.items()}
-        for name, own in self.derived.items():
-            used = (line for line, lag in references(own.expression) if lagged or not lag)
+        graph = {name: tuple(link.source for link in links) for name, links in self.links.items()}
+        for name, derived in self.derived.items():
+            used = (line for line, lag in references(derived.expression) if lagged or not lag)
             graph[name] = tuple(dict.fromkeys(used))
         return graph
 
@@ -116,7 +115,7 @@ class Graph:
         lengths: dict[str, int] = {}
         for name in (name for block in blocks for name in block):
             is_total = name in self.derived and self.derived[name].parts is not None
-            lengths[name] = max([lengths.get(own, 0) for own in self.inputs[name]], default=0)
+            lengths[name] = max([lengths.get(line, 0) for line in self.inputs[name]], default=0)
             lengths[name] += not is_total
             if lengths[name] > limits.FORMULA_CHAIN:
                 raise ConfigError(
@@ -127,6 +126,29 @@ class Graph:
 
 def _looks_back(derived: Derived) -> bool:
     return any(lag for _, lag in references(derived.expression))
+
+
+def _components(graph: Inputs) -> list[list[str]]:
+    """The sets of keys that all reach one another, by Gabow's search, which takes linear time."""
+    places: dict[str, int | None] = {}  # A name's place in `path`, or None once it is in a set.
+    path, starts, found = list[str](), list[int](), []
+    walk = [(-1, iter(graph))]
+    while walk:
+        name = next(walk[-1][1], None)
+        if name is None:
+            if starts[-1:] == [start := walk.pop()[0]]:
+                found.append(path[starts.pop() :])
+                places.update(dict.fromkeys(found[-1]))
+                del path[start:]
+        elif name in graph and name not in places:
+            places[name] = len(path)
+            starts.append(len(path))
+            walk.append((len(path), iter(graph[name])))
+            path.append(name)
+        elif (place := places.get(name)) is not None:
+            while starts[-1] > place:
+                starts.pop()
+    return found
 
 
 def in_order(graph: Inputs, what: str = "These lines") -> list[str]:

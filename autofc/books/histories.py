@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.books.discovery.blanks import (
+    blank_warnings,
+    opens_year,
+    warning_of_year_to_date,
+    with_nil_seasons,
+)
 from autofc.config.modelling import Modelling
-from autofc.errors import ConfigError, counted, listing
-from autofc.models.treatment.shape import nil_seasons
-from autofc.notes import Note, info, warning
+from autofc.errors import ConfigError, counted
+from autofc.notes import info, warning
 from autofc.periods import Calendar, month_number
 from autofc.reading.dataset import Dataset
 from autofc.series import Kind, Series, combine
-from autofc.stats.year_to_date import year_to_date_start
-
-OFTEN_BLANK, FEWEST_BLANK_RUNS = 0.25, 3
 
 
 def history_of(
@@ -32,14 +34,14 @@ def history_of(
     first, last = span_used(series, calendar, dataset, modelling)
     used = series.between(first, last).noting(*read.notes(first, last, modelling.blank))
     if kind == "flow" and "cumulative" not in modelling.model_fields_set:
-        used = _warning_of_year_to_date(used, calendar)
+        used = warning_of_year_to_date(used, calendar)
     if kind == "flow" and "blank" not in modelling.model_fields_set:
         used = used.noting(*blank_warnings(used, calendar))
     used = aggregate(used, calendar, dataset.calendar, kind)
     if last < series.last and len(used.values):
         whole = aggregate(series.between(), calendar, dataset.calendar, kind)
         used = replace(used, held_out=whole.at(range(used.last + 1, whole.last + 1)))
-    if kind == "rate":  # which is not nil, but unknown, before its first figure
+    if kind == "rate":  # A rate is unknown before its first figure, and not nil.
         return used
     launch = calendar.last_month(read.series.start + int(np.isnan(read.series.values).argmin()))
     return replace(used, launch=dataset.calendar.period_of(launch))
@@ -58,7 +60,7 @@ def future_figures(last: int, today: int, calendar: Calendar) -> str:
 
 
 def noting_future_figures(series: Series, calendar: Calendar) -> Series:
-    """The run's own notice makes them an exception, once for all its series."""
+    """This warning has no urgency, since the run gives one notice for all such series."""
     today = period_of_today(calendar)
     if len(series.values) and series.last > today:
         return series.noting(warning(future_figures(series.last, today, calendar), urgency=0))
@@ -97,65 +99,23 @@ def _with_zeros(
     is_open = (
         kind == "flow" and not modelling.cumulative and "blank" not in modelling.model_fields_set
     )
-    if not (is_open and (nil := nil_seasons(values, calendar.season))):
-        return series
-    positions, known = np.arange(len(values)), np.flatnonzero(~blank)
-    near = (positions > known[0] - calendar.season) & (positions < known[-1] + calendar.season)
-    if not (empty := blank & near & np.isin(positions % calendar.season, nil)).any():
-        return series
-    values[empty] = 0.0
-    seasons = listing((calendar.season_name(series.start + at) for at in nil), 12)
-    return replace(series, values=values).noting(
-        info(f"Always blank, and so read as nil: {seasons}.")
-    )
+    return with_nil_seasons(series, values, calendar) if is_open else series
 
 
 def _unchanged(values: Floats, periods: range, calendar: Calendar) -> Floats:
     """Year-to-date figures in which a blank repeats the figure before it."""
     filled = values.copy()
     for at in np.flatnonzero(np.isnan(values)).tolist():
-        filled[at] = filled[at - 1] if at and not _opens_year(periods[at], calendar) else 0.0
+        filled[at] = filled[at - 1] if at and not opens_year(periods[at], calendar) else 0.0
     return filled
-
-
-def _opens_year(period: int, calendar: Calendar) -> bool:
-    return calendar.fiscal_year(period - 1) != calendar.fiscal_year(period)
 
 
 def _by_period(series: Series, calendar: Calendar) -> Series:
     """Year-to-date figures as each period's own. One whose predecessor is missing is unknown."""
-    opens = [_opens_year(period, calendar) for period in series.periods]
+    opens = [opens_year(period, calendar) for period in series.periods]
     values = np.where(opens, series.values, np.diff(series.values, prepend=np.nan))
     note = info(f"Year-to-date figures were turned into each {calendar.noun}'s own.")
     return replace(series, values=values).noting(note)
-
-
-def _warning_of_year_to_date(series: Series, calendar: Calendar) -> Series:
-    if (first := year_to_date_start(series.values, calendar.season)) is None:
-        return series
-    remedy = "`cumulative: true`"
-    if not _opens_year(series.start + first, calendar):
-        remedy += (
-            f" and `fiscal_year_end: {calendar.last_month(series.start + first - 1) % 12 + 1}`"
-        )
-    text = (
-        f"It looks like year-to-date figures. If it is, set {remedy}, or its years will be wrong."
-    )
-    return series.noting(warning(text, 20))
-
-
-def blank_warnings(series: Series, calendar: Calendar) -> list[Note]:
-    """A warning, if so many values are blank that the blanks probably mean zero."""
-    blank = np.isnan(series.values)
-    if not blank.any() or blank.mean() < OFTEN_BLANK or (series.values == 0).any():
-        return []
-    if np.count_nonzero(np.diff(blank)) < 2 * FEWEST_BLANK_RUNS:
-        return []
-    text = (
-        f"{blank.sum()} of its {len(blank)} {calendar.noun}s are blank, and none is zero. If a "
-        "blank means that nothing was booked, set `blank: zero`, or the forecast will be too large."
-    )
-    return [warning(text, 20)]
 
 
 _HOW = {"flow": "summed", "balance": "taken at the close", "rate": "averaged"}

@@ -10,7 +10,7 @@ from autofc.reading.dataset import Dataset
 class LayoutRow(NamedTuple):
     name: str
     section: str = ""
-    number_format: str = ""  # Excel's; none if the file does not give one
+    number_format: str = ""  # This is Excel's format, or empty if the file gives none.
     is_in_file: bool = False
 
 

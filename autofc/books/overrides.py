@@ -2,19 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from autofc import limits
+from autofc.books.definitions import with_parts
 from autofc.books.graph import Graph
+from autofc.books.lines import Books
 from autofc.config.loading import validate_settings
 from autofc.config.overrides import HOWS, ChangeSection
 from autofc.config.series_list import Names
-from autofc.errors import ConfigError, suggestion
+from autofc.errors import ConfigError, listing, suggestion
+from autofc.notes import warning
 from autofc.reading.dataset import Dataset
 from autofc.reading.grid import Cell, Percentage, cell_text
 from autofc.reading.periods.labels import any_label
 from autofc.reading.records import read_records
 from autofc.store.series import Rule
+from autofc.timeline import Timeline
 
 HEADINGS = ("series", "period", "from", "to", *HOWS, "carry", "reason")
 Written = tuple[str, ChangeSection]  # with its place
@@ -58,7 +63,11 @@ def _fields(cells: dict[str, Cell]) -> dict[str, object]:
 
 
 def define_overrides(
-    written: Iterable[Written], dataset: Dataset, lines: Collection[str], graph: Graph
+    written: Iterable[Written],
+    dataset: Dataset,
+    lines: Collection[str],
+    graph: Graph,
+    of_found_ratios: bool = False,
 ) -> Rules:
     found: dict[str, list[tuple[ChangeSection, Rule]]] = defaultdict(list)
     names = Names(lines)
@@ -68,10 +77,42 @@ def define_overrides(
             raise ConfigError(
                 f"{place}: no series '{typed}' is forecast.{suggestion(typed, lines)}"
             )
-        if name in graph.derived and name in graph.year_formulas:
+        is_restating = name in graph.derived and name in graph.year_formulas
+        if is_restating and not (of_found_ratios and _is_found_rate(name, graph)):
             raise ConfigError(f"{place}: '{name}' only restates other lines. Override those.")
         found[name].append((entry, rule))
-    return {name: _carried(own, graph.kinds[name] == "balance") for name, own in found.items()}
+    return {name: _carried(found[name], graph.kinds[name] == "balance") for name in found}
+
+
+def _is_found_rate(name: str, graph: Graph) -> bool:
+    return name in graph.derived and graph.derived[name].is_found and graph.kinds[name] == "rate"
+
+
+def with_overridden_ratios(books: Books, overrides: Rules, timeline: Timeline) -> Books:
+    """A found ratio that an override reaches gets a warning, and a year made from its periods."""
+    graph, calendar, changed = books.graph, timeline.calendar, {}
+    for name in (name for name in overrides if _is_found_rate(name, graph)):
+        line = books.lines[name]
+        spans = [(r.first, (r.last or timeline.periods.stop) + r.carries) for r in overrides[name]]
+        ahead = range(line.actuals.last + 1, timeline.periods.stop)
+        periods = [calendar.label(at) for at in ahead if any(a <= at <= b for a, b in spans)]
+        # A plain sum of modelled rates still holds, since its parts are moved to the override.
+        if periods and (line.account.year_formula or not graph.derived[name].parts):
+            text = (
+                f"It is overridden in {listing(periods)}, where it no longer equals its formula, "
+                f"{graph.derived[name].text}. Its years are the averages of its periods. To keep "
+                "it true, override the lines in the formula instead."
+            )
+            account = line.account._replace(year_formula=None)
+            changed[name] = replace(
+                line, account=account, actuals=line.actuals.noting(warning(text, 20))
+            )
+    if not changed:
+        return books
+    lines = books.lines | changed
+    for name, derived in with_parts(graph.derived, apart=changed).items():
+        lines[name] = replace(lines[name], definition=derived)
+    return Books(lines, books.order)
 
 
 def rule_of(entry: ChangeSection, dataset: Dataset, place: str) -> Rule:

@@ -1,6 +1,6 @@
 """Which series a config forecasts, with what settings, and which are only assumptions."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Set
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import reduce
@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from autofc.books.discovery.assumptions import running_ahead
-from autofc.books.discovery.budget_rows import budget_rows
 from autofc.books.discovery.kinds import found_kind
+from autofc.books.discovery.plans import budget_rows, running_ahead
 from autofc.books.histories import history_of, noting_future_figures
+from autofc.books.lines import Evidence, stated
 from autofc.config.modelling import Modelling
 from autofc.config.schema import Config, SeriesSection
 from autofc.config.series_list import Names, choose_series, entries_for
@@ -24,21 +24,13 @@ from autofc.notes import failure
 from autofc.reading.dataset import Dataset
 from autofc.series import Kind, Series
 
-MOST_SUGGESTIONS = 50  # each one scans every name
-
-
-class Finding(NamedTuple):
-    """Something that the input showed of a line, and that the config did not say."""
-
-    line: str
-    what: str
-    evidence: str
+MOST_SUGGESTIONS = 50  # Each one scans every name.
 
 
 class Choice(NamedTuple):
     """One series' settings, with the entries of the config that gave them."""
 
-    place: str  # for an error
+    place: str  # Errors name this place in the config.
     entries: list[SeriesSection]
     modelling: Modelling
     settings: SeriesSettings
@@ -50,10 +42,9 @@ class Choice(NamedTuple):
         )
         return next(given, None)
 
-    @property
-    def entry(self) -> SeriesSection | None:
-        """The entry that names the series."""
-        return self.entries[-1] if self.entries and self.entries[-1].name else None
+    def states_by_name(self, keys: Set[str]) -> bool:
+        """Whether an entry that names the series, and is no pattern, gives any of these keys."""
+        return any(entry.name and entry.model_fields_set & keys for entry in self.entries)
 
 
 @dataclass
@@ -63,13 +54,13 @@ class Roster:
     config: Config
     dataset: Dataset
     choices: dict[str, Choice] = field(default_factory=dict)
-    histories: dict[str, Series] = field(default_factory=dict)  # of the `choices`
+    histories: dict[str, Series] = field(default_factory=dict)
     assumptions: dict[str, Series] = field(default_factory=dict)
     kinds: dict[str, Kind] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
-    budget_rows: dict[str, str] = field(default_factory=dict)  # with the line that each is for
+    evidence: dict[str, tuple[Evidence, ...]] = field(default_factory=dict)
+    budget_rows: dict[str, str] = field(default_factory=dict)  # Each maps to its actual line.
     origin: int = 0
-    closing: int | None = None  # the last period of the books, whatever `end` says
+    closing: int | None = None  # The books end in this period, whatever `end` says.
     _resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = field(default_factory=dict)
 
     def choice(self, name: str, entries: list[SeriesSection] | None = None) -> Choice:
@@ -97,17 +88,23 @@ class Roster:
         closing = _closing_period([name], self.dataset) if modelling.blank == "zero" else None
         return history_of(name, self.dataset, modelling, self._kind(name, modelling), closing)
 
+    def record(self, name: str, evidence: Evidence) -> None:
+        """Keep evidence on a line, in place of any earlier evidence about the same thing."""
+        others = (piece for piece in self.evidence.get(name, ()) if piece.about != evidence.about)
+        self.evidence[name] = (*others, evidence)
+
     def _kind(self, name: str, modelling: Modelling) -> Kind:
-        """The config's; or else what the file shows. A percentage's sum means nothing."""
+        """The kind that the config gives, or else the one that the file shows."""
         if name not in self.kinds:
-            read, is_open = self.dataset.series[name], "kind" not in modelling.model_fields_set
-            kind = "rate" if is_open and read.series.is_percentage else modelling.kind
-            if is_open and self.config.structure == "auto" and (found := found_kind(read)):
+            read, kind = self.dataset.series[name], modelling.kind
+            if "kind" in modelling.model_fields_set:
+                self.record(name, stated("kind", f"A {kind}"))
+            elif self.config.structure == "auto" and (found := found_kind(read)):
                 # Each year of a year-to-date line is its last figure, but it is a flow.
                 kind = "flow" if modelling.cumulative else found.kind
-                self.findings += (
-                    [Finding(name, f"A {kind}", found.evidence)] if kind != "flow" else []
-                )
+                self.record(name, Evidence("kind", f"A {kind}", found.reason, found.sure))
+            elif read.series.is_percentage:  # The sum of a percentage means nothing.
+                kind = "rate"
             self.kinds[name] = kind
         return self.kinds[name]
 
@@ -128,7 +125,7 @@ def make_roster(config: Config, dataset: Dataset, overridden: Iterable[str]) -> 
     for name in waiting:
         whole = roster.whole(name)
         if name in ahead or name in excluded or (roster.choices and whole.last > roster.origin):
-            roster.assumptions[name] = whole  # its later values are plans, not actuals
+            roster.assumptions[name] = whole  # Its later values are plans, not actuals.
     lines = [name for name in waiting if name not in roster.assumptions]
     _enrol(roster, {name: chosen.get(name, entries_for(name, config)) for name in lines}, aside)
     order = [name for name in dict.fromkeys([*chosen, *lines]) if name in roster.choices]
@@ -159,10 +156,10 @@ def _inputs(config: Config, names: Names) -> tuple[set[str], set[str]]:
     typed = {
         name for entry in (config.defaults, *config.series) for name, _ in entry.lagged_drivers
     }
-    drivers = {name for entry in typed for name in names.named_or_matching(entry)}
+    drivers = {name for pattern in typed for name in names.named_or_matching(pattern)}
     used = [entry.ratio_to for entry in config.series if entry.ratio_to]
     for section in config.formulas:
-        with suppress(ConfigError):  # it is reported once every name is known
+        with suppress(ConfigError):  # It is reported once every name is known.
             used += [name for name, _ in references(parse(section.formula))]
     return drivers, set(filter(None, map(names.find, used)))
 
@@ -185,7 +182,7 @@ def _budget_rows(
         if name not in forecast and (line in chosen or name not in chosen)
     }
     for name, line in rows.items():
-        roster.findings.append(Finding(name, f"The budget of {line}", "its name says so"))
+        roster.record(name, Evidence("budget", f"The budget of {line}", "its name says so"))
     return rows
 
 
@@ -197,8 +194,8 @@ def _running_ahead(roster: Roster, drivers: set[str], forecast: set[str]) -> lis
     sheets = {name: dataset.series[name].sheet for name in ends}
     ahead = [n for n in running_ahead(ends, sheets, dataset.calendar.season) if n not in forecast]
     for name in ahead:
-        evidence = f"it runs to {dataset.calendar.label(ends[name])}, ahead of the other series"
-        roster.findings.append(Finding(name, "An assumption, so not forecast", evidence))
+        reason = f"it runs to {dataset.calendar.label(ends[name])}, ahead of the other series"
+        roster.record(name, Evidence("definition", "An assumption, so not forecast", reason))
     return ahead
 
 

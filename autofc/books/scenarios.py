@@ -40,8 +40,8 @@ def written_scenarios(
             raise ConfigError(f"`scenarios`: the name '{name}' is taken. Give it another.")
         taken.add(name.casefold())
         drivers, overrides = (
-            list(written_overrides(own, f"scenario '{name}'", folder, checksums))
-            for own in (section.drivers, section.overrides)
+            list(written_overrides(listed, f"scenario '{name}'", folder, checksums))
+            for listed in (section.drivers, section.overrides)
         )
         scenarios.append(WrittenScenario(name, drivers, overrides))
     return scenarios

@@ -22,14 +22,14 @@ class Booked(NamedTuple):
     """The file's own figures for a line that is worked out from others."""
 
     series: Series
-    roundings: int = 1  # of the file's figures in each of the series': 3 for summed months
+    roundings: int = 1  # Each value is made of so many rounded figures, as a quarter is of 3.
 
 
 def room_for_rounding(
     derived: Derived, booked: Booked, histories: Mapping[str, Series], periods: range
 ) -> Floats:
     """How far the booked row may lie from its formula in each period, and still tie."""
-    both = {derived.expression, derived.arithmetic}  # a subtotal inside it is rounded too
+    both = {derived.expression, derived.arithmetic}  # A subtotal inside it is rounded too.
     forms = [form for form in both if all(name in histories for name, _ in references(form))]
     names = list({name: None for form in forms for name, _ in references(form)})
     row_unit, *others = rounding_units(

@@ -3,26 +3,16 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
 
 from autofc.books.graph import in_order
 from autofc.config.series_list import Names
 from autofc.config.totals import TotalSection
 from autofc.errors import ConfigError, listing, suggestion
-from autofc.series import Kind, Series
+from autofc.series import Series
 
-Members = dict[str, int]  # lines with their multiples
+Members = dict[str, int]  # This gives each line of a sum its multiple.
 _SIGNS = (("add", 1), ("subtract", -1))
 MOST_TERMS_SHOWN = 30
-
-
-class Total(NamedTuple):
-    """A signed sum of lines."""
-
-    name: str
-    parts: Members
-    kind: Kind
-    formula: str
 
 
 def total_members(

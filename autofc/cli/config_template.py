@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from autofc.books.graph import Derived
+from autofc.books.lines import Line
 from autofc.formulas.expression import multiples_of
 from autofc.formulas.parser import formula_text
 from autofc.notes import status_of
@@ -50,9 +51,8 @@ def starter_config(
     except ValueError:  # on another drive
         path = data.resolve()
     if sheets := [reading.sheet for reading in plan.readings if reading.sheet]:
-        keys = (
-            {"sheet": sheets, **keys} if not plan.budgets.years else keys
-        )  # a budget may have a sheet
+        # A budget may lie on another sheet, which naming the sheets would shut out.
+        keys = keys if plan.budgets.years else {"sheet": sheets, **keys}
     calendar = plan.timeline.calendar
     lines = [
         _TEMPLATE.format(
@@ -110,16 +110,21 @@ def _structure(plan: Plan) -> list[str]:
         )
     for name, derived in totals.items():
         members = multiples_of(derived.expression) or {}
-        lines.append(f"  - name: {_quoted(name)}  # {derived.evidence}\n    kind: {derived.kind}\n")
+        lines.append(_heading(plan.books.lines[name]))
         for key, sign in (("add", 1), ("subtract", -1)):
             listed = ", ".join(_quoted(member) for member in members if members[member] == sign)
             lines += [f"    {key}: [{listed}]\n"] if listed else []
     lines += ["\nformulas:\n"] if len(found) > len(totals) else []
     for name, derived in (pair for pair in found if pair[0] not in totals):
         formula = _quoted(formula_text(derived.expression))
-        lines.append(f"  - name: {_quoted(name)}  # {derived.evidence}\n    kind: {derived.kind}\n")
+        lines.append(_heading(plan.books.lines[name]))
         lines.append(f"    formula: {formula}\n")
     return lines
+
+
+def _heading(line: Line) -> str:
+    name, kind = _quoted(line.id.label), line.account.kind
+    return f"  - name: {name}  # {line.reason('definition')}\n    kind: {kind}\n"
 
 
 def _is_plain_total(derived: Derived) -> bool:

@@ -33,7 +33,7 @@ def check_command(source: Path) -> int:
         screen.show_table(["Line", "Found to be", "Evidence"], plan.findings[:MOST_LISTED])
     if budgets := plan.budgets.years:
         years = listing(
-            map(calendar.year_label, sorted({y for line in budgets.values() for y in line}))
+            map(calendar.year_label, sorted({y for years in budgets.values() for y in years}))
         )
         screen.say(f"{counted(len(budgets), 'line')} with a budget, for {years}.")
     if plan.budgets.unmatched:
@@ -42,18 +42,18 @@ def check_command(source: Path) -> int:
         )
     notes = {task.series.name: _notes(task, plan) for task in plan.tasks}
     checked = [
-        (line, notes[name] if name in notes else worst_first(line.notes))
-        for name, line in plan.histories.items()
+        (series, notes[name] if name in notes else worst_first(series.notes))
+        for name, series in plan.histories.items()
     ]
     if len(checked) > MOST_LISTED:
         checked.sort(key=lambda pair: ("failed", "warning", "ok").index(status_of(pair[1])))
-    rows = [_row(series, line, plan) for series, line in checked[:MOST_LISTED]]
+    rows = [_row(series, remarks, plan) for series, remarks in checked[:MOST_LISTED]]
     screen.show_table(["Series", "Span", "Values", "Kind", "Status", "Notes"], rows, range(2, 3))
     if len(checked) > MOST_LISTED:
         screen.say(f"... and {len(checked) - MOST_LISTED:,} more.")
     if timeline.origin > (today := period_of_today(calendar)):
         screen.say(f"Warning: {future_figures(timeline.origin, today, calendar)}")
-    failing = sum(status_of(line) == "failed" for _, line in checked)
+    failing = sum(status_of(remarks) == "failed" for _, remarks in checked)
     span = calendar.span(timeline.periods[0], timeline.periods[-1])
     screen.say(
         f"{len(checked) - failing:,} of {len(checked):,} series can be forecast, for {span}."
@@ -79,15 +79,8 @@ def _notes(task: Task, plan: Plan) -> tuple[Note, ...]:
 def _row(series: Series, notes: tuple[Note, ...], plan: Plan) -> list[str]:
     span = plan.timeline.calendar.span(series.start, series.last) if len(series.values) else ""
     count = int((series.values == series.values).sum())
-    remarks = " ".join(note.text for note in notes)
-    return [
-        series.name,
-        span,
-        f"{count:,}",
-        plan.graph.kinds[series.name],
-        status_of(notes),
-        remarks,
-    ]
+    kind, remarks = plan.graph.kinds[series.name], " ".join(note.text for note in notes)
+    return [series.name, span, f"{count:,}", kind, status_of(notes), remarks]
 
 
 def init_command(data: Path, out: Path | None, sheets: bool) -> int:

@@ -7,8 +7,9 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from autofc import plots
+from autofc.books.assembly import Finding
 from autofc.books.budgets import Unmatched
-from autofc.books.roster import Finding
+from autofc.books.lines import Books
 from autofc.config.schema import Config
 from autofc.errors import suggestion
 from autofc.fitting.groups import GroupReport
@@ -16,6 +17,7 @@ from autofc.reading.contents import Reading
 from autofc.results import tables
 from autofc.results.accounts import Accounts
 from autofc.results.concerns import Concern, concerns_of
+from autofc.results.lines import lines_table
 from autofc.results.series_result import SeriesResult
 from autofc.results.statement import statement_table
 from autofc.runs.changes.comparison import Comparison
@@ -44,6 +46,8 @@ class Result:
         The lines of the budget that match no series, or cover no whole year.
     exceptions : pandas.DataFrame
         The series that need a person, worst first.
+    lines : pandas.DataFrame
+        Each line's type, kind and definition, with the evidence, as in lines.csv.
     structure : pandas.DataFrame
         The subtotals, ratios, kinds and assumptions that were found in the input.
     models, coefficients : pandas.DataFrame
@@ -70,6 +74,7 @@ class Result:
     groups: tuple[GroupReport, ...] = ()
     findings: tuple[Finding, ...] = ()
     _accounts: Accounts = field(default_factory=Accounts)
+    _books: Books = field(default_factory=Books)
 
     def __iter__(self) -> Iterator[SeriesResult]:
         return iter(self.series)
@@ -157,6 +162,11 @@ class Result:
         return Table(Concern._fields, self.concerns).frame()
 
     @property
+    def lines(self) -> "pd.DataFrame":
+        """What was understood of each line, with the evidence, as in lines.csv."""
+        return lines_table(self._books).frame()
+
+    @property
     def structure(self) -> "pd.DataFrame":
         """The subtotals, ratios, kinds and assumptions found in the input, with the evidence."""
         return Table(Finding._fields, self.findings).frame()
@@ -194,3 +204,7 @@ class Result:
 def accounts_of(result: Result) -> Accounts:
     """The lines as a set of accounts, for autofc's own reports. It is no part of the public API."""
     return result._accounts
+
+
+def books_of(result: Result) -> Books:
+    return result._books

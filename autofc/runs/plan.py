@@ -4,37 +4,44 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
-from autofc.books.assembly import read_accounts
+from autofc.books.assembly import Finding, findings, make_books
 from autofc.books.budgets import Budgets, match_budgets
 from autofc.books.discovery.directions import Direction, bottom_line, directions
 from autofc.books.former_names import as_the_config_names_them
 from autofc.books.graph import Graph, Link
 from autofc.books.histories import future_figures, period_of_today
 from autofc.books.layout import LayoutRow, statement_layout
-from autofc.books.overrides import define_overrides, written_overrides
-from autofc.books.roster import Finding, Roster, make_roster, placed
+from autofc.books.lines import Books, Modelled
+from autofc.books.overrides import define_overrides, with_overridden_ratios, written_overrides
+from autofc.books.roster import Roster, make_roster, placed
 from autofc.books.scenarios import ScenarioPlan, define_scenario, written_scenarios
-from autofc.books.totals import Total
 from autofc.config.loading import load_source
 from autofc.config.schema import Config
 from autofc.config.series_sheets import with_series_sheets
 from autofc.fitting.direct_totals import Reconciled, reconciled_totals
 from autofc.fitting.groups import Group, define_groups
 from autofc.fitting.task import Purpose, Task
+from autofc.fitting.tasks import tasks_of
 from autofc.reading.budgets import read_budget
 from autofc.reading.contents import BudgetLine, Reading
 from autofc.reading.dataset import Dataset, combine_sources
 from autofc.reading.files import read_file
 from autofc.reading.settings import FISCAL_KEYS
-from autofc.series import Series
+from autofc.series import Kind, Series
 from autofc.store.series import Rule, StoredSeries
 from autofc.timeline import Timeline
 
 DEFAULT_YEARS = 2
 MOST_OMISSIONS = 5
 
-# A run searches. An update keeps the stored models where it can, and a replay does nothing else.
+
+class Total(NamedTuple):
+    name: str
+    parts: dict[str, int]
+    kind: Kind
+    formula: str
 
 
 @dataclass(frozen=True)
@@ -43,40 +50,47 @@ class Plan:
 
     config: Config
     timeline: Timeline
-    tasks: list[Task]  # the series that get models
+    books: Books
+    tasks: list[Task]  # There is one for each modelled line.
     readings: tuple[Reading, ...]
     checksums: dict[str, str]
     groups: list[Group]
-    graph: Graph
     reconciled: list[Reconciled]
     overrides: dict[str, tuple[Rule, ...]]
-    order: list[str]  # of every line, as reports show them
     findings: tuple[Finding, ...] = ()
-    was: dict[str, str] = field(default_factory=dict)  # the names that earlier runs may have used
-    drivers: dict[str, tuple[Link, ...]] = field(default_factory=dict)  # of each task with any
+    was: dict[str, str] = field(default_factory=dict)  # Earlier runs may have used these names.
     scenarios: tuple[ScenarioPlan, ...] = ()
     layout: tuple[LayoutRow, ...] = ()
-    favourable: dict[str, int] = field(default_factory=dict)  # the signs that the config gives
+    favourable: dict[str, int] = field(default_factory=dict)  # The config gives these signs.
     budgets: Budgets = field(default_factory=Budgets)
     purpose: Purpose = "run"
-    stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # for an update or a replay
+    stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # An update reuses these.
+
+    @property
+    def graph(self) -> Graph:
+        return self.books.graph
+
+    @property
+    def order(self) -> list[str]:
+        return self.books.order
+
+    @cached_property
+    def drivers(self) -> dict[str, tuple[Link, ...]]:
+        """The drivers of each modelled line that has any."""
+        pairs = ((name, line.definition) for name, line in self.books.lines.items())
+        return {
+            name: how.drivers for name, how in pairs if isinstance(how, Modelled) and how.drivers
+        }
 
     @cached_property
     def needed(self) -> set[str]:
         """The lines that a total, a formula or an override needs a forecast of."""
-        return {
-            name for inputs in self.graph.inputs.values() for name in inputs
-        } | self.overrides.keys()
+        return set(self.overrides).union(*self.graph.inputs.values())
 
     @property
     def notices(self) -> Iterator[str]:
         """What a person should know of the input as a whole."""
-        lost = [
-            omission
-            for reading in self.readings
-            for omission in reading.left_out
-            if omission.is_notable
-        ]
+        lost = [part for read in self.readings for part in read.left_out if part.is_notable]
         yield from (omission.text for omission in lost[:MOST_OMISSIONS])
         if len(lost) > MOST_OMISSIONS:
             yield f"The Warnings sheet lists {len(lost) - MOST_OMISSIONS:,} more omissions."
@@ -98,18 +112,15 @@ class Plan:
 
     @property
     def totals(self) -> list[Total]:
-        """The lines that are signed sums of others."""
+        """The signed sums of lines, which programs may read as `Backtest.plan.totals`."""
         derived, kinds = self.graph.derived.items(), self.graph.kinds
-        return [
-            Total(name, line.parts, kinds[name], line.text) for name, line in derived if line.parts
-        ]
+        return [Total(n, line.parts, kinds[n], line.text) for n, line in derived if line.parts]
 
     @property
     def histories(self) -> dict[str, Series]:
-        """The actuals of every line, in order."""
-        known = {task.series.name: task.series for task in self.tasks}
-        known |= {name: line.history for name, line in self.graph.derived.items()}
-        return {name: known[name] for name in self.order}
+        """The actuals of every line, in order. A modelled line has those that its models see."""
+        seen = {task.series.name: task.series for task in self.tasks}
+        return {name: seen.get(name) or self.books.lines[name].actuals for name in self.order}
 
 
 def plan_source(source: Path, horizon: int | None = None, **keys: object) -> Plan:
@@ -144,36 +155,27 @@ def make_plan(
     roster = make_roster(config, dataset, overridden)
     horizon = config.horizon or DEFAULT_YEARS * dataset.calendar.season
     timeline = Timeline(dataset.calendar, roster.origin, horizon, config.levels)
-    tasks, graph, order, findings, drivers = read_accounts(roster, timeline, overridden)
+    books = make_books(roster, overridden)
+    tasks, order = list(tasks_of(books, roster, timeline)), books.order
+    groups = define_groups(config.groups, tasks)
+    overrides = define_overrides(written, dataset, order, books.graph, of_found_ratios=True)
+    # A ratio's budget is still the ratio of its lines' budgets, whatever overrides it.
+    budget_graph, books = books.graph, with_overridden_ratios(books, overrides, timeline)
+    graph = books.graph
     plan = Plan(
-        config,
-        timeline,
-        tasks,
-        dataset.readings,
-        checksums,
-        define_groups(config.groups, tasks),
-        graph,
-        reconciled_totals(graph, tasks),
-        define_overrides(written, dataset, order, graph),
-        order,
-        findings,
-        was=_old_names(roster),
-        drivers=drivers,
-        scenarios=tuple(define_scenario(scenario, dataset, order, graph) for scenario in scenarios),
-        layout=statement_layout(dataset, graph, order),
-        favourable=_favourable(roster, order),
-    )
+        config, timeline, books, tasks, dataset.readings, checksums, groups,
+        reconciled_totals(graph, tasks), overrides, findings(roster, graph), _old_names(roster),
+        tuple(define_scenario(scenario, dataset, order, graph) for scenario in scenarios),
+        statement_layout(dataset, graph, order), _favourable(roster, order),
+    )  # fmt: skip
     stated = [*_stated_budget(config, dataset, folder, checksums), *budget]
-    return replace(plan, budgets=match_budgets(roster, stated, graph, plan.histories, timeline))
+    budgets = match_budgets(roster, stated, budget_graph, plan.histories, timeline)
+    return replace(plan, budgets=budgets)
 
 
 def _old_names(roster: Roster) -> dict[str, str]:
-    read = {
-        name: line.former_name for name, line in roster.dataset.series.items() if line.former_name
-    }
-    return read | {
-        name: old for name, line in roster.choices.items() if (old := line.stated("was"))
-    }
+    read = {n: row.former_name for n, row in roster.dataset.series.items() if row.former_name}
+    return read | {n: old for n, choice in roster.choices.items() if (old := choice.stated("was"))}
 
 
 def _favourable(roster: Roster, lines: list[str]) -> dict[str, int]:

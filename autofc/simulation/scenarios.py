@@ -26,8 +26,7 @@ def _scenario(wanted: ScenarioPlan, base: Batch, reconciled: Batch) -> Scenario:
     """The base overrides stand as they were settled, so that none works against the scenario."""
     plan, graph = base.plan, base.plan.graph
     changed = changed_assumptions(wanted.drivers, graph, plan.timeline)
-    own_graph = replace(graph, assumptions=graph.assumptions | changed)
-    own_plan = replace(plan, graph=own_graph, overrides=wanted.overrides)
+    own_plan = replace(plan, books=plan.books.with_actuals(changed), overrides=wanted.overrides)
     driven = {name: _driven(reconciled.outcomes[name], changed, plan) for name in plan.drivers}
     batch = replace(reconciled.with_outcomes(driven), plan=own_plan, changes=base.changes)
     outcomes = against_budget(derive(adjust(batch))).outcomes

@@ -1,4 +1,4 @@
-"""Lines that have closed, because the config says so or because their total ties without them."""
+"""Lines that open late, and lines that close: by the config, or since a total ties without them."""
 
 from collections import ChainMap
 from collections.abc import Mapping
@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.arrays import Flags, Floats
-from autofc.books.graph import Derived
-from autofc.books.histories import blank_warnings
-from autofc.books.roster import Finding, Roster, placed
+from autofc.books.discovery.blanks import MANY_BLANKS
+from autofc.books.graph import Derived, Graph
+from autofc.books.lines import Evidence, Sureness
+from autofc.books.roster import Roster, placed
 from autofc.books.tie_out import Booked, room_for_rounding
 from autofc.notes import info, warning
-from autofc.periods import Calendar
 from autofc.series import Series, values_at
 
-LARGE = 0.1  # of its total's parts. So large a line may only be late, if it has just gone blank
-FEWEST_BEFORE_ZEROS = 8  # values without a zero, after which a zero is news
-SETTLED = 3  # zeros, after which a closure needs no second look
+LARGE = 0.1  # A line with this share of its total may only be late, if it has just gone blank.
+FEWEST_BEFORE_ZEROS = 8  # After so many values with no zero, a zero suggests a closure.
+SETTLED = 3  # After so many zeros, a closure needs no warning.
 
 
 def close_stated(roster: Roster) -> None:
@@ -48,13 +48,13 @@ def close_by_totals(
             continue
         room = room_for_rounding(derived[name], booked[name], known, row.periods)
         ties = np.abs(np.array([*parts.values()]) @ np.nan_to_num(values) - row.values) <= room
-        evidence = _Evidence(name, row.periods, ties, room, np.nansum(np.abs(values), axis=0))
+        tied = _TotalTies(name, row.periods, ties, room, np.nansum(np.abs(values), axis=0))
         for part in parts:
             if part in roster.histories and (part not in derived or derived[part].share):
-                roster.histories[part] = evidence.applied_to(roster.histories[part], roster)
+                roster.histories[part] = tied.applied_to(roster.histories[part], roster)
 
 
-class _Evidence:
+class _TotalTies:
     """The periods in which a booked total ties with its parts' blanks read as nil."""
 
     def __init__(
@@ -75,13 +75,16 @@ class _Evidence:
         ):
             label = calendar.label(last)
             tied = f"'{self.total}' ties without it"
-            roster.findings.append(Finding(series.name, f"Closed after {label}", tied))
+            sure: Sureness = (
+                "doubtful" if self._is_doubtful(series, last, roster.origin) else "likely"
+            )
+            roster.record(series.name, Evidence("closure", f"Closed after {label}", tied, sure))
             text = f"It is taken as closed after {label}, since {tied}."
-            if self._is_doubtful(series, last, roster.origin):
+            if sure == "doubtful":
                 remedy = f"If it has, set `closed: {label}`; if it is only late, enter its figure."
                 return _closed(series, last, roster.origin).noting(warning(f"{text} {remedy}", 15))
             return _closed(series, last, roster.origin).noting(info(text))
-        return self._with_zeros(series, calendar)
+        return self._with_zeros(series)
 
     def _has_closed(self, series: Series, last: int, origin: int, steady: bool) -> bool:
         """A line that has often been nil before may well be so again, without having closed."""
@@ -96,7 +99,7 @@ class _Evidence:
         size = self._sizes[last - self.periods.start]
         return origin - last == 1 and bool(abs(series.values[-1]) > LARGE * size)
 
-    def _with_zeros(self, series: Series, calendar: Calendar) -> Series:
+    def _with_zeros(self, series: Series) -> Series:
         periods = range(series.start, max(series.last, self.periods[-1]) + 1)
         values = series.at(periods)
         nil = np.isnan(values) & (
@@ -105,8 +108,7 @@ class _Evidence:
         if not nil.any():
             return series
         values[nil] = 0.0
-        answered = blank_warnings(series, calendar)
-        notes = [note for note in series.notes if note not in answered]
+        notes = [note for note in series.notes if note.cause != MANY_BLANKS]
         notes.append(info(f"Its blanks are read as nil, since '{self.total}' ties that way."))
         return replace(series, values=values, notes=tuple(notes)).between()
 
@@ -119,3 +121,17 @@ def _closed(series: Series, last: int, origin: int) -> Series:
     after = slice(max(last + 1 - series.start, 0), None)
     values[after] = np.nan_to_num(values[after])
     return replace(series, values=values, closed_after=last)
+
+
+def with_true_launches(histories: dict[str, Series], graph: Graph) -> dict[str, Series]:
+    """A line was launched only if a total of it goes further back. Else its data just starts."""
+    launched = {
+        part
+        for name, total in graph.derived.items()
+        for part in ((*total.parts, *graph.inputs[name]) if total.parts else ())
+        if len(histories[name].values) and (histories[part].launch or 0) > histories[name].start
+    }
+    return {
+        name: line if name in launched or line.launch is None else replace(line, launch=None)
+        for name, line in histories.items()
+    }

@@ -1,6 +1,7 @@
-"""The bottom line of a set of accounts, and which way each line is favourable."""
+"""The bottom line of the books, each line's account, and which way each line is favourable."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,16 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.books.discovery.naming import is_cost_name, is_profit_name
 from autofc.books.graph import Graph
+from autofc.books.lines import Account, Evidence
 from autofc.formulas.expression import evaluate, multiples_of
 from autofc.series import Series
 
-RECENT = 8  # values that give a line's usual size and sign
+RECENT = 8  # So many of its latest values give a line's usual size and sign.
 
 
 class Direction(NamedTuple):
-    sign: int  # 1 if more is better, −1 if less is
-    is_assumed: bool = False  # from its name alone
+    sign: int  # This is 1 if more is better, and −1 if less is.
+    is_assumed: bool = False  # The sign rests on the line's name alone.
 
 
 def bottom_line(graph: Graph, histories: Mapping[str, Series]) -> str | None:
@@ -38,8 +40,7 @@ def directions(
     known = {name: Direction(sign) for name, sign in stated.items()}
     lines = {**graph.assumptions, **histories}
     if bottom := bottom_line(graph, histories):
-        parts = graph.derived[bottom].parts or {}
-        is_profit = is_profit_name(bottom) or (_offsets(parts, lines) and not is_cost_name(bottom))
+        is_profit = _is_profit(bottom, graph, lines)
         known.setdefault(bottom, Direction(1) if is_profit else _by_name(lines[bottom]))
     derived = [name for name in graph.order if name in graph.derived]
     # Sums go first: premiums raise the claims that follow them, but they raise the profit more.
@@ -55,21 +56,63 @@ def directions(
     return known
 
 
+def accounts_of_lines(
+    graph: Graph, lines: Mapping[str, Series]
+) -> dict[str, tuple[Account, tuple[Evidence, ...]]]:
+    """Each line's account, with any evidence for its type. A balance's type is left unknown."""
+    bottom, signs, parents = bottom_line(graph, lines), {}, dict[str, str]()
+    if bottom and graph.kinds[bottom] == "flow" and _is_profit(bottom, graph, lines):
+        signs[bottom] = 1
+    totals = {n: d.parts for n in graph.order[::-1] if (d := graph.derived.get(n)) and d.parts}
+    for total in filter(signs.__contains__, totals):
+        for line, sign in _effects(total, graph, lines).items():
+            signs.setdefault(line, sign * signs[total])
+    for total in sorted(totals, key=lambda name: -len(totals[name])):
+        parents |= dict.fromkeys(graph.inputs[total], total)
+    accounts, shared = {}, cache(lambda value: value)
+    for name, series in lines.items():
+        account = Account(
+            "unknown", graph.kinds[name], graph.year_formulas.get(name), 1, parents.get(name)
+        )
+        accounts[name] = shared(_typed(account, series, signs.get(name), bottom or ""))
+    return accounts
+
+
+def _typed(
+    account: Account, series: Series, sign: int | None, bottom: str
+) -> tuple[Account, tuple[Evidence, ...]]:
+    """`sign` is the line's sign in the profit `bottom`, if it is a part of that."""
+    if account.kind != "flow":
+        return account._replace(type="memo" if account.kind == "rate" else "unknown"), ()
+    if sign is None and not is_cost_name(series.name):
+        return account, ()
+    usual = -1 if _usual(series) < 0 else 1
+    if sign is None:
+        evidence = Evidence("type", "An expense", "its name suggests it", "doubtful")
+        return account._replace(type="expense", sign=usual), (evidence,)
+    reason = "it is the bottom line" if series.name == bottom else f"by its part in {bottom}"
+    if "cash" in bottom.casefold():
+        return account._replace(type="cash_flow"), (Evidence("type", "A cash flow", reason),)
+    if sign * usual > 0 or series.name == bottom or is_profit_name(series.name):
+        return account._replace(type="income", sign=sign), (Evidence("type", "Income", reason),)
+    return account._replace(type="expense", sign=usual), (Evidence("type", "An expense", reason),)
+
+
+def _is_profit(total: str, graph: Graph, lines: Mapping[str, Series]) -> bool:
+    parts = graph.derived[total].parts or {}
+    return is_profit_name(total) or (_offsets(parts, lines) and not is_cost_name(total))
+
+
 def _from_inputs(
     name: str, graph: Graph, lines: Mapping[str, Series], known: Mapping[str, Direction]
 ) -> Direction | None:
     """A ratio goes the way of its numerator, and a total the way of its first part."""
     if name not in graph.derived or name in graph.looped:
         return None
-    effects = _effects(name, graph, lines).items()
-    return next(
-        (
-            known[source]._replace(sign=sign * known[source].sign)
-            for source, sign in effects
-            if source in known
-        ),
-        None,
-    )
+    for source, sign in _effects(name, graph, lines).items():
+        if source in known:
+            return known[source]._replace(sign=sign * known[source].sign)
+    return None
 
 
 def _by_name(series: Series) -> Direction:

@@ -11,22 +11,22 @@ from autofc.formulas.expression import Expression, evaluate, references
 from autofc.formulas.rounding import PRECISION, rounding_units, slack
 from autofc.series import Series, values_at
 
-MOST_PERIODS = 120  # the latest. The tie-out checks the rest
-THOROUGH = 400  # lines, up to which the costlier searches are made
+MOST_PERIODS = 120  # Only the latest periods are searched. The tie-out checks the rest.
+THOROUGH = 400  # The costlier searches are made only in a table of up to so many lines.
 # The log of the odds against chance that an identity needs: of any line, since a batch may try
 # e^18 in all; of a rate, or a line just above a subtotal; and of a line named as a total, or
 # a rate of the total just above it.
 CONVINCING, LIKELY, PLAUSIBLE = 26.0, 15.0, 4.0
-MOST_A_PERIOD = 11.0  # of that log, so that no identity rests on a period or two
+MOST_A_PERIOD = 11.0  # One period adds no more to that log, so that no identity rests on a few.
 FEWEST_PERIODS = 3
 
 
 class Tie(NamedTuple):
     """How well an identity holds."""
 
-    periods: int  # in which it does
-    breaks: int  # periods with every figure known, in which it does not
-    log_odds: float  # against its holding by chance
+    periods: int  # It holds in so many periods,
+    breaks: int  # and fails in so many in which every figure is known.
+    log_odds: float  # These are the odds against its holding by chance.
 
     def holds(self, needed: float) -> bool:
         return not self.breaks and self.periods >= FEWEST_PERIODS and self.log_odds >= needed
@@ -96,7 +96,8 @@ class LineMatrix:
         tie = self._tie(row, gaps, room, unknown, float(self.surprises[row]))
         if len(np.unique(values)) <= FEWEST_PERIODS:
             return tie
-        level = float(np.median(np.abs(values) / (2 * room + 1e-300)))  # which had to agree as well
+        # That the level of the line agrees is evidence too.
+        level = float(np.median(np.abs(values) / (2 * room + 1e-300)))
         return tie._replace(log_odds=tie.log_odds + min(np.log(max(level, 1)), MOST_A_PERIOD))
 
     def _filled(self, name: str, periods: range) -> Floats:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autofc.books.lines import Sureness
 from autofc.formulas.rounding import PRECISION, rounding_units
 from autofc.reading.contents import ReadSeries
 from autofc.series import Kind, combine
@@ -19,16 +20,17 @@ _YEAR_IS: dict[Kind, str] = {"flow": "sum", "balance": "closing value", "rate": 
 
 class FoundKind(NamedTuple):
     kind: Kind
-    evidence: str
+    reason: str
+    sure: Sureness = "likely"
 
 
 def found_kind(read: ReadSeries) -> FoundKind | None:
     """By the year columns; or else by the number format, the unit and the heading."""
     series = read.series
     if (kind := _by_years(read)) and not (kind == "flow" and series.is_percentage):
-        return FoundKind(kind, f"each year in the file is its {_YEAR_IS[kind]}")
+        return FoundKind(kind, f"each year in the file is its {_YEAR_IS[kind]}", "certain")
     if series.is_percentage:
-        return FoundKind("rate", "it is shown as a percentage")
+        return FoundKind("rate", "it is shown as a percentage", "certain")
     if _RATE_UNIT.search(series.unit) or _PRICE_UNIT.search(series.unit):
         return FoundKind("rate", f"its unit is {series.unit}")
     if _RATE_NAME.search(series.name):

@@ -1,4 +1,4 @@
-"""Find the lines that are one line over another, or one times another."""
+"""Find the lines that are one line over or times another, or a fixed share or a copy of one."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -8,6 +8,7 @@ from autofc.books.discovery.figures import CONVINCING, LIKELY, PLAUSIBLE, LineMa
 from autofc.books.discovery.naming import is_total_name
 from autofc.books.discovery.relations import Relations
 from autofc.formulas.expression import (
+    Call,
     Expression,
     Number,
     Previous,
@@ -18,10 +19,12 @@ from autofc.formulas.expression import (
     sum_of,
 )
 
-PROBES = 3  # periods in which a guess is tried first
-NEAR, FAR = 12, 150  # lines on each side: for any line, and for a rate in a table of usual size
+PROBES = 3  # A guess is first tried in so many periods.
+NEAR, FAR = 12, 150  # Lines are searched so far on each side; FAR is for a rate in a small table.
 MOST_CHECKED = 6
-SCALES = (0, 2, 3, -3, 6, -6, -2)  # powers of ten: a plain ratio, a percentage, other units
+SCALES = (0, 2, 3, -3, 6, -6, -2)  # These powers of ten allow for percentages and other units.
+SHARE_REACH = 30  # A base is looked for among so many lines on each side.
+DIGITS = (2, 3, 4)  # A share is rounded to the fewest of these digits that ties.
 
 
 def find_ratios(relations: Relations, rates: Collection[int]) -> None:
@@ -49,9 +52,7 @@ def find_ratios_of_sums(relations: Relations, rates: Collection[int]) -> None:
     for row in sorted(rates) if figures.is_thorough and len(amounts) > 2 else ():
         if row not in relations.explained:
             bases = [other for other in amounts if other in relations.sums or other == amounts[0]]
-            guesses = (
-                other for base in bases[:NEAR] for other in _over(figures, row, base, amounts)
-            )
+            guesses = (g for base in bases[:NEAR] for g in _over(figures, row, base, amounts))
             _add_first(relations, row, list(guesses), CONVINCING)
 
 
@@ -122,3 +123,50 @@ def scaled(expression: Expression, factor: float) -> Expression:
         return expression
     factors = expression.factors if isinstance(expression, Product) else ((1, expression),)
     return Product(((1, Number(factor)), *factors))
+
+
+def find_shares(relations: Relations, rows: Sequence[int]) -> None:
+    """Add those among the parts of totals. Others that move together are no statement."""
+    figures = relations.figures
+    parts = {row for terms in relations.sums.values() for row in terms}
+    parts |= {row + 1 for row in relations.sums}  # A tax, for one, stands under its profit.
+    for at, row in enumerate(rows):
+        if row in relations.explained or row not in parts:
+            continue
+        above, around = (
+            rows[max(at - SHARE_REACH, 0) : at][::-1],
+            rows[max(at - SHARE_REACH, 0) : at + SHARE_REACH],
+        )
+        above = sorted(above, key=lambda other: other not in relations.sums)
+        for guess in (*_shares(figures, row, above), *_earlier_values(figures, row, around)):
+            tie = figures.tie(row, guess)
+            if tie.holds(
+                LIKELY if {row - 1, row + 1} & relations.sums.keys() else CONVINCING
+            ) and relations.add_tied(row, guess, tie):
+                break
+
+
+def _shares(figures: LineMatrix, row: int, above: list[int]) -> Iterator[Expression]:
+    busy = np.flatnonzero(figures.values[row])
+    if len(busy) < 3 or not above:
+        return
+    values, bases = figures.values[row, busy], figures.values[above][:, busy]
+    shares = bases @ values / np.maximum((bases * bases).sum(axis=1), 1e-300)
+    rooms = figures.units[row] + np.abs(shares) * figures.units[above] + 1e-6 * np.abs(values).max()
+    for at in np.flatnonzero(
+        np.abs(shares[:, None] * bases - values).max(axis=1) <= rooms
+    ).tolist():
+        name = figures.names[above[at]]
+        for share in dict.fromkeys(float(f"{shares[at]:.{digits}g}") for digits in DIGITS):
+            yield sum_of({name: int(share)}) if abs(share) == 1 else scaled(Reference(name), share)
+            yield scaled(Call("max", (Reference(name), Number(0.0))), share)
+
+
+def _earlier_values(figures: LineMatrix, row: int, around: Sequence[int]) -> Iterator[Expression]:
+    """Guesses that the row is another's value a period or a year before, as an opening balance."""
+    last = int(np.flatnonzero(figures.values[row]).max(initial=0))
+    for lag in sorted({1, figures.season}):
+        if last >= lag:
+            same = figures.values[list(around), last - lag] == figures.values[row, last]
+            others = [around[at] for at in np.flatnonzero(same).tolist() if around[at] != row]
+            yield from (Previous(Reference(figures.names[other]), lag) for other in others[:3])

@@ -19,12 +19,12 @@ from autofc.books.discovery.relations import Relations
 from autofc.formulas.expression import sum_of
 from autofc.formulas.rounding import PRECISION
 
-Terms = dict[int, int]  # rows with their signs
+Terms = dict[int, int]  # This gives each row of a sum its sign.
 MIXTURES = 3
-ANY_SIGNS = 7  # open lines, among which every choice of signs is tried
-NEAR = 40  # lines above, among which any two or three are tried
-MOST_CHECKED = 12  # guesses of one sort for one line
-STANDARD_ERRORS = 6.0  # of rounding, by which a mixture may miss
+ANY_SIGNS = 7  # Every choice of signs is tried among so many lines that are in no subtotal.
+NEAR = 40  # Any two or three are tried among so many lines above.
+MOST_CHECKED = 12  # So many guesses of one sort are checked for one line.
+STANDARD_ERRORS = 6.0  # A mixture may miss by so many standard errors of rounding.
 
 
 def find_sums(relations: Relations, rows: Sequence[int]) -> None:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from autofc.books.assembly import not_yet_open
-from autofc.books.drivers import standing_in
 from autofc.config.settings import SeriesSettings
 from autofc.errors import listing
 from autofc.fitting.direct_totals import Reconciled, reconciled_totals
 from autofc.fitting.task import Task
+from autofc.fitting.tasks import standing_in
 from autofc.models.arima.simple import seasonal_naive
 from autofc.models.history import SHORTEST, History
 from autofc.notes import failure, info, status_of, warning
@@ -47,20 +47,17 @@ def shortened(plan: Plan, back: int) -> Plan:
         if len(series.values) and not len(known.values) and series.name in plan.needed:
             known = not_yet_open(known, timeline.origin)
         tasks.append(Task(known, settings[id(own)]))
-    graph = replace(
-        plan.graph,
-        derived={
-            n: replace(d, history=_cut(d.history, back)) for n, d in plan.graph.derived.items()
-        },
-        assumptions={n: _held(own, timeline) for n, own in plan.graph.assumptions.items()},
-    )
+    actuals = {task.series.name: task.series for task in tasks}
+    actuals |= {name: _cut(line.history, back) for name, line in plan.graph.derived.items()}
+    actuals |= {name: _held(series, timeline) for name, series in plan.graph.assumptions.items()}
+    books = plan.books.with_actuals(actuals)
     return replace(
         plan,
         timeline=timeline,
         tasks=tasks,
-        graph=graph,
+        books=books,
         # If none is reconciled, all are, to show what MinT would have done.
-        reconciled=reconciled_totals(graph, tasks, every=not plan.reconciled),
+        reconciled=reconciled_totals(books.graph, tasks, every=not plan.reconciled),
         overrides={},
         purpose="trial",
         stored={},

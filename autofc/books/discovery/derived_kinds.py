@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from autofc.books.definitions import base_of
-from autofc.books.discovery.kinds import found_kind
+from autofc.books.discovery.kinds import FoundKind, found_kind
 from autofc.books.graph import Derived, Graph
+from autofc.books.lines import Evidence, stated
 from autofc.books.roster import Roster
 from autofc.config.series_list import Names
 from autofc.formulas.expression import (
@@ -28,10 +29,13 @@ def with_kinds(graph: Graph, roster: Roster) -> Graph:
         for name in _rolled_forward(block, graph):
             kinds[name] = "balance" if kinds.get(name, "flow") == "flow" else kinds[name]
         for name in (name for name in block if name in derived):
-            kinds[name] = _stated(name, derived[name], roster, chosen) or _evident(
-                derived[name], kinds, roster, rows.find(name)
-            )
-            derived[name] = replace(derived[name], kind=kinds[name])
+            given = _stated(name, derived[name], roster, chosen)
+            kind, evidence = _evident(derived[name], kinds, roster, rows.find(name))
+            kinds[name] = given or kind
+            if not derived[name].share:  # Such a line's kind was settled when it was read.
+                roster.record(name, stated("kind", f"A {given}") if given else evidence)
+            if name in graph.looped and kinds[name] == "balance":
+                derived[name] = replace(derived[name], rolls_forward=True)
     graph = replace(graph, derived=derived, kinds=kinds)
     return replace(graph, year_formulas=_year_formulas(graph))
 
@@ -45,18 +49,21 @@ def _rolled_forward(block: tuple[str, ...], graph: Graph) -> set[str]:
 
 
 def _stated(name: str, derived: Derived, roster: Roster, chosen: Names) -> Kind | None:
-    entry = roster.choices[listed].entry if (listed := chosen.find(name)) else None
-    return derived.kind or (entry.kind if entry and "kind" in entry.model_fields_set else None)
+    choice = roster.choices.get(chosen.find(name) or "")
+    listed = choice.stated("kind") if choice and choice.states_by_name({"kind"}) else None
+    return derived.stated_kind or listed
 
 
-def _evident(derived: Derived, kinds: dict[str, Kind], roster: Roster, row: str | None) -> Kind:
+def _evident(
+    derived: Derived, kinds: dict[str, Kind], roster: Roster, row: str | None
+) -> tuple[Kind, Evidence]:
     """What the formula implies, unless the file shows that its row is of another kind."""
     implied = implied_kind(derived.expression, lambda name: kinds.get(name, "flow")) or "flow"
-    if row is None or implied == "rate" or roster.config.structure == "none":
-        return implied
-    shown = found_kind(roster.dataset.series[row])
-    is_cumulative = roster.choice(row).modelling.cumulative
-    return shown.kind if shown and not is_cumulative else implied
+    found = FoundKind(implied, "its formula implies it")
+    if row and implied != "rate" and roster.config.structure == "auto":
+        is_cumulative = roster.choice(row).modelling.cumulative
+        found = (not is_cumulative and found_kind(roster.dataset.series[row])) or found
+    return found.kind, Evidence("kind", f"A {found.kind}", found.reason, found.sure)
 
 
 def _year_formulas(graph: Graph) -> dict[str, Expression]:
@@ -70,7 +77,7 @@ def _year_formulas(graph: Graph) -> dict[str, Expression]:
                 ((1, Reference(name)), (-1, Reference(base_of(derived))))
             )
         elif _opens(name, derived, graph) or (
-            derived.kind == "rate"
+            graph.kinds[name] == "rate"
             and name not in graph.looped
             and (_divides(derived.expression) or formulas.keys() & set(graph.inputs[name]))
         ):
@@ -88,5 +95,5 @@ def _divides(expression: Expression) -> bool:
 def _opens(name: str, derived: Derived, graph: Graph) -> bool:
     """Whether the line is an opening balance: what a closing one was a period before."""
     closing = graph.derived.get(source := graph.inputs[name][0])
-    is_copy = derived.kind == "balance" and derived.expression == Previous(Reference(source))
+    is_copy = graph.kinds[name] == "balance" and derived.expression == Previous(Reference(source))
     return is_copy and not (closing and isinstance(closing.expression, Previous))

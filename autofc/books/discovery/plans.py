@@ -1,13 +1,18 @@
-"""Series that run ahead of the books, and so hold assumptions and not actuals."""
+"""Find the series that hold no actuals: assumptions, which run ahead, and other lines' budgets."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 _SHEET = re.compile(r"assumption|driver|\binputs?\b", re.IGNORECASE)
-LEAST_LEAD = 2  # periods. One line may well be reported a period before the rest
-FEW = 5  # series, among which the others could as easily be late, unless the lead is a year
+LEAST_LEAD = 2  # One line may well be reported a period before the rest.
+FEW = 5  # Among so few series, a lead of under a year may only mean that the rest are late.
 MOST_AHEAD = 1 / 3
+_EDGES = " /-–:_,|"
+_BUDGET = re.compile(
+    r"[(\[]?(?<![a-z])budget(ed)?(?![a-z])[)\]]?|\((plan|target)\)|(^|/ )(plan|target)( /|$)", re.I
+)
+_ACTUAL = re.compile(r"[(\[]?(?<![a-z])actuals?(?![a-z])[)\]]?", re.IGNORECASE)
 
 
 def running_ahead(ends: Mapping[str, int], sheets: Mapping[str, str], season: int) -> list[str]:
@@ -32,3 +37,18 @@ def running_ahead(ends: Mapping[str, int], sheets: Mapping[str, str], season: in
         ahead = set()
     last = max(end for name, end in books.items() if name not in ahead)
     return [name for name, end in ends.items() if name in ahead or (name in named and end > last)]
+
+
+def bare_name(name: str) -> str:
+    """A name without the word that says whether it is an actual or a budget, for matching."""
+    parts = _ACTUAL.sub("", _BUDGET.sub("/", name)).casefold().split("/")
+    return "/".join(filter(None, (" ".join(part.strip(_EDGES).split()) for part in parts)))
+
+
+def budget_rows(names: Collection[str]) -> dict[str, str]:
+    """Each series that is a budget, with the line that it is the budget of."""
+    if not (planned := {name for name in names if _BUDGET.search(name)}):
+        return {}
+    actuals = {bare_name(name): name for name in names if name not in planned}
+    pairs = ((name, actuals.get(bare_name(name))) for name in names if name in planned)
+    return {name: line for name, line in pairs if line}

@@ -1,0 +1,115 @@
+"""The books: every line with its account, its actuals, its one definition and the evidence."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from autofc.books.graph import Derived, Graph, Link
+from autofc.formulas.expression import Expression
+from autofc.series import Kind, Series
+from autofc.source import Source
+
+AccountType = Literal[
+    "asset", "liability", "equity", "income", "expense", "cash_flow", "memo", "unknown"
+]
+Topic = Literal["definition", "kind", "type", "closure", "budget"]
+Sureness = Literal["certain", "likely", "doubtful"]
+
+
+class LineId(NamedTuple):
+    """An account, and its member of each dimension, as in `(("Entity", "UK"),)`."""
+
+    account: str
+    coordinates: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def label(self) -> str:
+        """The name by which users, formulas and results know the line."""
+        return " / ".join([*(member for _, member in self.coordinates), self.account])
+
+
+class Account(NamedTuple):
+    """What a line measures. Lines that are alike in this share one account object."""
+
+    type: AccountType = "unknown"
+    kind: Kind = "flow"  # A year is the sum, the close or the average of its periods,
+    year_formula: Expression | None = None  # unless this makes it from other lines' years.
+    sign: int = 1  # This is −1 if the file shows the usual amount as a negative.
+    parent: str | None = None  # This is the narrowest total that takes the line in.
+
+
+class Evidence(NamedTuple):
+    """Why one thing is believed of a line. No code reads `claim` or `reason` but to show it."""
+
+    about: Topic
+    claim: str
+    reason: str
+    sure: Sureness = "likely"
+    is_found: bool = True  # It comes from the input, and not from the config or a default.
+
+
+def stated(about: Topic, claim: str) -> Evidence:
+    return Evidence(about, claim, "the config says so", "certain", is_found=False)
+
+
+class Modelled(NamedTuple):
+    """The definition of a line that is forecast from its past, and from any drivers."""
+
+    drivers: tuple[Link, ...] = ()
+    forecast_drivers: tuple[Link, ...] = ()  # These are the drivers that are themselves forecast.
+
+
+@dataclass(frozen=True)
+class Assumed:
+    """The definition of a line whose future values are given, after its actuals."""
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """One line of the books. One that is not in the input has no `source`."""
+
+    id: LineId
+    account: Account
+    actuals: Series
+    definition: Modelled | Assumed | Derived
+    source: Source | None = None
+    evidence: tuple[Evidence, ...] = ()
+
+    @property
+    def sure(self) -> Sureness:
+        """How sure the weakest of its evidence is."""
+        worst_first: tuple[Sureness, ...] = ("doubtful", "likely", "certain")
+        return min((piece.sure for piece in self.evidence), key=worst_first.index, default="likely")
+
+    def reason(self, about: Topic) -> str:
+        return next((piece.reason for piece in self.evidence if piece.about == about), "")
+
+
+@dataclass(frozen=True)
+class Books:
+    """The lines by their labels. `order` is that of reports, which leave assumptions out."""
+
+    lines: dict[str, Line] = field(default_factory=dict)
+    order: list[str] = field(default_factory=list)
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The lines' definitions, arranged for working them out."""
+        graph = Graph()
+        for name, line in self.lines.items():
+            graph.kinds[name] = line.account.kind
+            if line.account.year_formula:
+                graph.year_formulas[name] = line.account.year_formula
+            if isinstance(line.definition, Derived):
+                graph.derived[name] = replace(line.definition, history=line.actuals)
+            elif isinstance(line.definition, Assumed):
+                graph.assumptions[name] = line.actuals
+            elif line.definition.forecast_drivers:
+                graph.links[name] = line.definition.forecast_drivers
+        return graph
+
+    def with_actuals(self, actuals: Mapping[str, Series]) -> "Books":
+        """The books with other figures for some lines, as a backtest or a scenario needs."""
+        changed = {name: replace(self.lines[name], actuals=actuals[name]) for name in actuals}
+        return Books(self.lines | changed, self.order)

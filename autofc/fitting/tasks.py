@@ -1,0 +1,77 @@
+"""Give each modelled line of the books its task: its settings, its drivers and its events."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from autofc.books.graph import Link
+from autofc.books.lines import Books, Modelled
+from autofc.books.roster import Roster, placed
+from autofc.config.settings import SeriesSettings
+from autofc.errors import counted
+from autofc.fitting.regressors import usual_course
+from autofc.fitting.task import Task
+from autofc.models.events import Event
+from autofc.notes import failure, info, status_of
+from autofc.series import Series
+from autofc.timeline import Timeline
+
+
+def tasks_of(books: Books, roster: Roster, timeline: Timeline) -> Iterator[Task]:
+    """Lines whose settings are equal share one object, which keeps a large batch small."""
+    owners = {line.share: name for name, line in books.graph.derived.items() if line.share}
+    shared: dict[object, SeriesSettings] = {}
+
+    @cache
+    def driver(link: Link, is_forecast: bool) -> Series:
+        source = books.lines[link.source].actuals if is_forecast else roster.whole(link.source)
+        lagged = replace(source, name=link.label, start=source.start + link.lag)
+        return standing_in(lagged, timeline) if is_forecast else lagged
+
+    for name, line in books.lines.items():
+        if not isinstance(line.definition, Modelled):
+            continue
+        choice, (links, forecast) = roster.choices[owners.get(name, name)], line.definition
+        if (key := (id(choice.settings), line.account.kind, links)) not in shared:
+            with placed(choice.place):
+                period, listed = roster.dataset.period, choice.modelling.events
+                events = tuple(
+                    Event(period(e.period, "events"), e.type, e.decay, e.name) for e in listed
+                )
+            drivers = tuple(driver(link, link in forecast) for link in links)
+            shared[key] = replace(choice.settings, kind=key[1], drivers=drivers, events=events)
+        settings = _for_a_share(line.actuals, shared[key]) if name in owners else shared[key]
+        late = [driver(link, link in forecast) for link in links if link.lag or link in forecast]
+        yield Task(_from_start_of(line.actuals, late, timeline), settings)
+
+
+def _for_a_share(share: Series, settings: SeriesSettings) -> SeriesSettings:
+    """A floor or cap is the line's, not its share's, and a share such as claims can pass 100%."""
+    stated = settings.options.presentation
+    floor, cap = stated.floor == "none", math.inf if (share.values > 0).any() else None
+    presentation = replace(stated, floor="none" if floor else "auto", cap=cap)
+    return replace(settings, options=replace(settings.options, presentation=presentation))
+
+
+def standing_in(driver: Series, timeline: Timeline) -> Series:
+    """A forecast driver on its usual course, which serves until its own forecast is known."""
+    known = driver.between(last=timeline.origin)
+    if status_of(known.notes) == "failed" or np.count_nonzero(~np.isnan(known.values)) < 2:
+        return replace(known, notes=(*known.notes, failure("It has too little history.")))
+    values = usual_course(known, timeline).values
+    return replace(known, values=np.append(known.values, values[len(known.values) :]))
+
+
+def _from_start_of(series: Series, drivers: list[Series], timeline: Timeline) -> Series:
+    """The part of a series that its lagged or forecast drivers reach back to."""
+    latest = max((d for d in drivers if len(d.values)), key=lambda d: d.start, default=None)
+    if latest is None or not series.start < latest.start <= series.last:
+        return series
+    left_out = counted(latest.start - series.start, timeline.calendar.noun)
+    note = info(
+        f"Its models leave out the first {left_out}, for which '{latest.name}' has no value."
+    )
+    return series.between(first=latest.start).noting(note)
