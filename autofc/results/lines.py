@@ -18,5 +18,7 @@ def _row(line: Line) -> Row:
     if isinstance(line.definition, Derived):
         how = "roll-forward" if line.definition.rolls_forward else "formula"
     evidence = " ".join(f"{piece.claim}: {piece.reason}." for piece in line.evidence)
+    if evidence.startswith("="):  # A CSV file would guard a leading sign with an apostrophe.
+        evidence = f"It equals{evidence[1:]}"
     place = (line.source.sheet, line.source.row) if line.source else (None, None)
     return line.id.label, line.account.type, line.account.kind, how, evidence, line.sure, *place
