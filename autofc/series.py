@@ -64,7 +64,7 @@ class Series:
 
 def values_at(values: Floats, start: int, periods: range) -> Floats:
     """Values (along the last axis) that begin at `start`, laid over `periods` with NaN around."""
-    laid = np.full((*values.shape[:-1], len(periods)), np.nan)
+    laid = np.full((*values.shape[:-1], len(periods)), np.nan, order="F")  # as paths are
     low, high = max(start, periods.start), min(start + values.shape[-1], periods.stop)
     if low < high:
         laid[..., low - periods.start : high - periods.start] = values[

@@ -21,7 +21,7 @@ from autofc.reading.records import read_records
 from autofc.store.series import Rule
 from autofc.timeline import Timeline
 
-HEADINGS = ("series", "period", "from", "to", *HOWS, "carry", "reason")
+HEADINGS = ("series", "period", "from", "to", *HOWS, "carry", "certain", "reason")
 Written = tuple[str, ChangeSection]  # with its place
 Rules = dict[str, tuple[Rule, ...]]  # by line, in the order in which they were written
 
@@ -123,8 +123,8 @@ def rule_of(entry: ChangeSection, dataset: Dataset, place: str) -> Rule:
         raise ConfigError(f"`{place}`: `from` {entry.first} is after `to` {entry.to}. Swap them.")
     amount, is_year = getattr(entry, entry.how), bool(entry.period) and len(first) > 1
     carries = limits.LEADS * bool(entry.carry and end)
-    last = end[-1] if end else None
-    return Rule(first[0], last, entry.how, amount, entry.reason.strip(), is_year, carries)
+    last, reason = end[-1] if end else None, entry.reason.strip()
+    return Rule(first[0], last, entry.how, amount, reason, is_year, carries, entry.certain)
 
 
 def _carried(written: list[tuple[ChangeSection, Rule]], is_balance: bool) -> tuple[Rule, ...]:

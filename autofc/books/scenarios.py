@@ -1,11 +1,7 @@
 """From the config's `scenarios` to the assumptions and overrides of each."""
 
-from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 from autofc.books.graph import Graph
 from autofc.books.overrides import Rules, Written, define_overrides, rule_of, written_overrides
@@ -13,9 +9,6 @@ from autofc.config.overrides import ScenarioSection
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, suggestion
 from autofc.reading.dataset import Dataset
-from autofc.series import Series
-from autofc.store.series import Rule
-from autofc.timeline import Timeline
 
 
 class WrittenScenario(NamedTuple):
@@ -64,32 +57,3 @@ def define_scenario(
             hint = suggestion(typed, [*graph.assumptions, *lines])
             raise ConfigError(f"{place}: '{typed}' is no driver, and is not forecast.{hint}")
     return ScenarioPlan(written.name, drivers, define_overrides(others, dataset, lines, graph))
-
-
-def changed_assumptions(
-    drivers: Mapping[str, tuple[Rule, ...]], graph: Graph, timeline: Timeline
-) -> dict[str, Series]:
-    """The assumptions that a scenario changes. Their past stays as it was."""
-    changed = {}
-    for name, rules in drivers.items():
-        series = graph.assumptions[name]
-        for rule in rules:
-            series = _changed(series, rule, graph.kinds.get(name) == "flow", timeline.origin)
-        changed[name] = series
-    return changed
-
-
-def _changed(series: Series, rule: Rule, is_flow: bool, origin: int) -> Series:
-    periods, values = np.array(series.periods), series.values.copy()
-    last = series.last if rule.last is None else rule.last + rule.carries
-    inside = (periods >= rule.first) & (periods <= last)
-    reached = inside & (periods > origin)
-    if rule.how == "percent":
-        values[reached] *= 1 + rule.amount / 100
-    elif rule.is_year and is_flow and reached.any():  # spread as the year already is
-        sizes = np.abs(values[reached]) if values[reached].any() else np.ones(reached.sum())
-        gap = rule.amount - np.nansum(values[inside]) * (rule.how == "value")
-        values[reached] += gap * sizes / sizes.sum()
-    else:
-        values[reached] = rule.amount + (values[reached] if rule.how == "add" else 0.0)
-    return replace(series, values=values)

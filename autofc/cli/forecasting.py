@@ -9,10 +9,11 @@ from autofc.execution.parallel import Workers
 from autofc.fitting.fit import AFRESH
 from autofc.report.publishing import recover
 from autofc.report.run_folder import PAGE_FILE, write_run
-from autofc.results.result import Result
+from autofc.results.result import Result, accounts_of
 from autofc.results.run import run_plan
 from autofc.results.series_result import outcome_of
 from autofc.runs.plan import Plan
+from autofc.simulation.checks import checks_passed
 from autofc.store.folders import find_previous, former_runs_folder, runs_folder
 
 MOST_LISTED = 20
@@ -40,7 +41,7 @@ def run_command(
     with screen.progress_bar() as progress:
         result = run_plan(plan, Workers(jobs, scheduler, progress), earlier, update, notices)
     paths = screen.write_and_show(partial(write_run, result), folder)
-    if afresh := [s.name for s in result if outcome_of(s).searched_afresh]:
+    if afresh := [s.name for s in result if outcome_of(s).search.searched_afresh]:
         screen.say(f"{AFRESH}: {listing(afresh)}.")
     for notice in result.notices[len(notices) :]:
         screen.say(f"Warning: {notice}")
@@ -61,6 +62,8 @@ def _show_concerns(result: Result) -> None:
     concerns, forecast = result.concerns, sum(series.forecast is not None for series in result)
     need = f"{len(concerns):,} to look at:" if concerns else "none needs a look."
     screen.say(f"{forecast:,} of {len(result):,} series forecast; {need}")
+    if passed := checks_passed(accounts_of(result).checks):
+        screen.say(passed)
     if concerns:
         screen.show_table(["Series", "Status", "Why"], concerns[:MOST_LISTED])
     if len(concerns) > MOST_LISTED:

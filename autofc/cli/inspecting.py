@@ -11,6 +11,7 @@ from autofc.fitting.fitted import Request
 from autofc.fitting.forecast import fit_and_forecast
 from autofc.results.series_result import SeriesResult
 from autofc.runs.plan import plan_source
+from autofc.simulation.outcome import Outcome
 
 SHOWN = 15
 
@@ -28,8 +29,7 @@ def inspect_command(source: Path, name: str, horizon: int | None) -> int:
     options = replace(settings.options, shown=max(SHOWN, settings.options.shown))
     task = tasks[found]._replace(settings=replace(settings, options=options, diagnostics=True))
     with announcing_compilation(lambda: screen.say(screen.COMPILING)):
-        result = SeriesResult(
-            fit_and_forecast(Request(task), plan.timeline), plan.timeline.calendar
-        )
+        fit = fit_and_forecast(Request(task), plan.timeline)
+    result = SeriesResult(Outcome.of(fit, settings.kind), plan.timeline.calendar)
     screen.say(result.summary())
     return int(result.status == "failed")

@@ -23,6 +23,7 @@ CHOICES = {
     "blank": ("missing", "zero"),
     "cumulative": ("true", "false"),
     "carry": ("true", "false"),
+    "certain": ("true", "false"),
 }
 SERIES_HEADINGS = (
     "series", "kind", "favourable", "ratio_to", "drivers", "closed", "was", "forecast", "transform",

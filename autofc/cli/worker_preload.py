@@ -16,7 +16,7 @@ def _load() -> None:
     import joblib  # noqa: F401
 
     from autofc import compiled
-    from autofc.runs.warm_up import use_every_kernel
+    from autofc.runs.worker_job import use_every_kernel
 
     if compiled.is_cached():  # otherwise the main process is about to compile them
         use_every_kernel()

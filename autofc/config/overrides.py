@@ -25,6 +25,7 @@ class ChangeSection(Section):
     percent: Annotated[float, BeforeValidator(_without_sign)] | None = None
     add: float | None = None
     carry: bool | None = None
+    certain: bool = False
     reason: str = ""
     path: FilePath | None = None
     sheet: Text | None = None

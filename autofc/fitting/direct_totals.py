@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc import limits
+from autofc.books.discovery.naming import is_total_name
 from autofc.books.graph import Graph
 from autofc.config.settings import SeriesSettings
 from autofc.fitting.task import Task
@@ -24,6 +25,7 @@ class Reconciled(NamedTuple):
 
     name: str
     parts: dict[str, int]
+    is_remainder: bool = False  # of a breakdown, and so no profit
 
 
 def reconciled_totals(graph: Graph, tasks: list[Task], every: bool = False) -> list[Reconciled]:
@@ -32,7 +34,7 @@ def reconciled_totals(graph: Graph, tasks: list[Task], every: bool = False) -> l
     A total's past cannot know that a line has closed, or how a new one will grow, and a formula
     follows its own lines. So those are left out of the sum, and are not moved.
     """
-    wanted = {n: own.parts for n, own in graph.derived.items() if every or own.is_reconciled}
+    wanted = {n: line.parts for n, line in graph.derived.items() if every or line.is_reconciled}
     counts = {
         series.name: int(np.count_nonzero(~np.isnan(series.values)))
         for series, _ in (tasks if any(wanted.values()) else ())
@@ -46,7 +48,8 @@ def reconciled_totals(graph: Graph, tasks: list[Task], every: bool = False) -> l
         }
         if len(kept) > (kept != parts) and frozenset(kept.items()) not in seen:
             seen.add(frozenset(kept.items()))
-            totals.append(Reconciled(name, kept))
+            is_remainder = graph.derived[name].is_found and not is_total_name(name)
+            totals.append(Reconciled(name, kept, is_remainder))
     return totals
 
 

@@ -1,4 +1,4 @@
-"""Stage 3: turn one series' models into figures. A worker runs this and the fit before it."""
+"""Turn one series' models into figures. A worker runs this and the fit before it."""
 
 import math
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 
 from autofc.errors import SeriesError, counted
 from autofc.fitting.fit import fit
+from autofc.fitting.fits import LineFit, SearchReport
 from autofc.fitting.fitted import Fitted, Request
 from autofc.fitting.regressors import usual_course
 from autofc.fitting.response import Response
@@ -17,21 +18,19 @@ from autofc.notes import Note, failure, info, status_of, warning, worst_first
 from autofc.selection.explanation import Explanation
 from autofc.selection.forecast import Forecast, forecast_from, point_from
 from autofc.series import Series
-from autofc.simulation.outcome import Outcome
-from autofc.simulation.years import own_year_table
 from autofc.store.models import models_json
 from autofc.tabular import figure
 from autofc.timeline import Timeline
 
 
-def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "run") -> Outcome:
-    """One series' outcome. One that cannot be forecast comes back failed, with the reason."""
+def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "run") -> LineFit:
+    """One series' fit. One that cannot be forecast comes back failed, with the reason."""
     if status_of(request.task.series.notes) == "failed":
         return failed(request.task)
     try:
-        if outcome := unmodelled(request, timeline):
-            return outcome
-        return _outcome(fit(request, timeline, purpose), request, timeline, purpose)
+        if plain := unmodelled(request, timeline):
+            return plain
+        return _line_fit(fit(request, timeline, purpose), request, timeline, purpose)
     except SeriesError as error:
         return failed(request.task, str(error))
     except MemoryError:
@@ -44,12 +43,12 @@ def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "r
         return failed(request.task, reason)
 
 
-def failed(task: Task, *reasons: str) -> Outcome:
+def failed(task: Task, *reasons: str) -> LineFit:
     notes = worst_first([*task.series.notes, *map(failure, reasons)])
-    return Outcome(task.series, notes, kind=task.settings.kind)
+    return LineFit(task.series, notes)
 
 
-def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Outcome:
+def _line_fit(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> LineFit:
     series, settings = fitted.task
     forecast = forecast_from(
         fitted.distribution, fitted.point, fitted.bounds, timeline.levels, request.draws_paths
@@ -57,31 +56,29 @@ def _outcome(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purp
     if series.closed_after is not None:
         forecast = forecast.until(_open_leads(series, timeline))
     response = _response(fitted, forecast, timeline)
-    outcome = Outcome(
+    line = LineFit(
         series,
         worst_first([*fitted.problem.notes, *fitted.own_notes, *_held_out_notes(series, forecast)]),
         forecast,
         fitted.explanation,
         group=tuple(fitted.problem.history.group),
         drivers=settings.drivers,
-        kind=settings.kind,
-        significance=settings.options.significance,
         bounds=fitted.bounds,
         basis=_basis(fitted, timeline),
         residuals=fitted.residuals,
-        searched_afresh=fitted.searched_afresh,
-        group_report=fitted.group_report,
         baseline=_baseline(fitted, response, timeline) if request.is_reconciled else None,
         response=response if request.responds else None,
     )
+    if purpose == "replay":  # held beside the run's own fits, so it keeps only its figures
+        return replace(line, notes=(), explanation=Explanation())
+    search = SearchReport(
+        settings.options.significance, None, fitted.searched_afresh, fitted.group_report
+    )
     if purpose == "trial":
-        return replace(outcome, alternatives=_alternatives(fitted, forecast))
-    if purpose == "replay":  # held beside the run's own outcomes, so it keeps only its figures
-        return replace(outcome, notes=(), explanation=Explanation())
-    models = models_json(fitted.models, timeline.calendar)
+        return replace(line, search=search._replace(alternatives=_alternatives(fitted, forecast)))
     rank_one = point_from(fitted.rank_one, fitted.point, fitted.bounds) if fitted.rank_one else None
-    years = own_year_table(outcome, timeline)  # here, since workers share the cost
-    return replace(outcome, models=models, rank_one=rank_one, years=years)
+    models = models_json(fitted.models, timeline.calendar)
+    return replace(line, models=models, search=search._replace(rank_one=rank_one))
 
 
 def _response(fitted: Fitted, forecast: Forecast, timeline: Timeline) -> Response:
@@ -98,19 +95,19 @@ def _open_leads(series: Series, timeline: Timeline) -> int:
 def _baseline(fitted: Fitted, response: Response, timeline: Timeline) -> Forecast | None:
     series, settings = fitted.task
     periods = range(series.last + 1, timeline.periods.stop)
-    usual = {own.name: usual_course(own, timeline).at(periods) for own in settings.drivers}
+    usual = {d.name: usual_course(d, timeline).at(periods) for d in settings.drivers}
     return response.forecast(usual) if usual else None
 
 
 def _alternatives(fitted: Fitted, used: Forecast) -> dict[str, Forecast]:
     """Each method's figures. Methods that share a distribution share the work."""
     known = {id(fitted.distribution): used}
-    for own in fitted.alternatives.values():
-        if id(own) not in known:
-            known[id(own)] = forecast_from(
-                own, fitted.point, fitted.bounds, used.levels, for_paths=False
+    for distribution in fitted.alternatives.values():
+        if id(distribution) not in known:
+            known[id(distribution)] = forecast_from(
+                distribution, fitted.point, fitted.bounds, used.levels, for_paths=False
             )
-    return {method: known[id(own)] for method, own in fitted.alternatives.items()}
+    return {method: known[id(each)] for method, each in fitted.alternatives.items()}
 
 
 def _held_out_notes(series: Series, forecast: Forecast) -> list[Note]:
@@ -134,9 +131,9 @@ def _basis(fitted: Fitted, timeline: Timeline) -> str:
 NEWCOMER_STEP = 0.5  # of its one value: the standard error of each period's change
 
 
-def unmodelled(request: Request, timeline: Timeline) -> Outcome | None:
-    """The outcome of a line that has closed, or that others need and that has only just opened."""
-    series, settings = request.task
+def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
+    """The fit of a line that has closed, or that others need and that has only just opened."""
+    series = request.task.series
     leads, notes = timeline.periods.stop - 1 - series.last, list(series.notes)
     if (
         series.closed_after is not None
@@ -153,7 +150,7 @@ def unmodelled(request: Request, timeline: Timeline) -> Outcome | None:
         notes.append(info(text) if request.is_overridden else warning(f"{text} Use `overrides`."))
     else:
         return None
-    return Outcome(
+    return LineFit(
         series, worst_first(notes), forecast, Explanation(words, words),
-        kind=settings.kind, bounds=request.task.bounds, basis=words.partition(":")[0].lower(),
+        bounds=request.task.bounds, basis=words.partition(":")[0].lower(),
     )  # fmt: skip

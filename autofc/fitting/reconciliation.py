@@ -1,37 +1,44 @@
-"""Stage 4: move the parts of totals towards what the totals' own forecasts say, by MinT."""
+"""Reconciliation: move the parts of totals towards what the totals' own forecasts say, by MinT."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.runs.batch import Batch
+from autofc.fitting.direct_totals import Reconciled
+from autofc.fitting.fits import PAIRS, Fits, LineFit
 from autofc.selection.forecast import Forecast
 from autofc.series import values_at
-from autofc.simulation.outcome import Outcome
-from autofc.simulation.paths import unit_errors
 from autofc.stats.mint import mint_shifts
 from autofc.timeline import Timeline
 
+# How far sample paths are pulled towards the total's own forecast, from 0 to 1. A profit's own
+# limits are too narrow, so its parts keep a say.
+SUM_PULL, PROFIT_PULL = 1.0, 0.65
 
-def reconcile(batch: Batch) -> Batch:
-    """The batch with the parts moved. A total without a forecast of its own takes no part."""
-    outcomes, direct, timeline = batch.outcomes, batch.direct, batch.plan.timeline
-    forecast = {name for name, outcome in (outcomes | direct).items() if outcome.forecast}
-    totals = [total for total in batch.plan.reconciled if forecast >= {total.name, *total.parts}]
+
+def reconcile(
+    fits: Fits, totals: list[Reconciled], timeline: Timeline, with_paths: bool = True
+) -> Fits:
+    """The fits with the parts' points and paths moved. A total with no forecast takes no part."""
+    forecast = {name for name, fit in (fits.lines | fits.direct).items() if fit.forecast}
+    totals = [total for total in totals if forecast >= {total.name, *total.parts}]
     if not (names := list(dict.fromkeys(name for total in totals for name in total.parts))):
-        return batch
-    everything = [outcomes[name] for name in names] + [direct[total.name] for total in totals]
+        return fits
+    everything = [fits.lines[name] for name in names] + [fits.direct[t.name] for t in totals]
     sums = np.array([[total.parts.get(name, 0) for name in names] for total in totals], float)
-    bases = [_base_forecast(outcome) for outcome in everything]
+    bases = [fit.usual for fit in everything]
     shifts = _shifts(
         np.array([base.point[-timeline.horizon :] for base in bases]),
         np.hstack([sums, -np.eye(len(totals))]),
-        np.array([unit_errors(outcome, timeline) for outcome in everything]),
+        np.array([fit.unit_errors(timeline) for fit in everything]),
         np.array([_spreads(base)[-timeline.horizon :] for base in bases]),
     )
     pairs = zip(names, shifts[: len(names)], strict=True)
-    return batch.with_outcomes({n: _moved(outcomes[n], shift, timeline) for n, shift in pairs})
+    lines = fits.lines | {name: _moved(fits.lines[name], shift, timeline) for name, shift in pairs}
+    moved = replace(fits, lines=lines)
+    return replace(moved, pulls=_pulls(moved, totals, timeline)) if with_paths else moved
 
 
 def _spreads(forecast: Forecast) -> Floats:
@@ -50,18 +57,49 @@ def _shifts(bases: Floats, constraints: Floats, errors: Floats, spreads: Floats)
     return shifts
 
 
-def _base_forecast(outcome: Outcome) -> Forecast:
-    """Forecasts are compared with their drivers on their usual course.
+def _moved(fit: LineFit, shift: Floats, timeline: Timeline) -> LineFit:
+    assert fit.forecast
+    periods, point = range(fit.history.last + 1, timeline.periods.stop), fit.forecast.point
+    shift = np.nan_to_num(values_at(shift, timeline.periods.start, periods))
+    forecast = fit.forecast.moved_to(np.clip(point + shift, *fit.bounds), fit.bounds)
+    basis = f"{fit.basis}, reconciled by MinT"
+    return replace(fit, forecast=forecast, unreconciled=point, years=None, basis=basis)
 
-    So what is assumed of a driver moves the lines that have it by their own estimate of its
-    effect, and moves no other line.
+
+def _pulls(
+    fits: Fits, totals: list[Reconciled], timeline: Timeline
+) -> dict[str, list[tuple[int, Floats]]]:
+    """(C·V·Cᵀ)⁻¹ times the gaps between each total's paths and its parts', as `Fits.pulls`.
+
+    Revenue and costs stray together over the years more than their one-step errors show, so their
+    paths alone make a profit too uncertain. The profit's own past knows better.
     """
-    assert outcome.forecast
-    return outcome.baseline or outcome.forecast
+    memberships = defaultdict(list)
+    for at, total in enumerate(totals):
+        for part, multiple in total.parts.items():
+            memberships[part].append((at, multiple))
+    members = [(fits.lines[part], places) for part, places in memberships.items()]
+    members += [(fits.direct[total.name], [(at, -1)]) for at, total in enumerate(totals)]
+    gaps = np.zeros((len(totals), timeline.horizon, PAIRS))
+    covariances = np.zeros((timeline.horizon, len(totals), len(totals)))
+    for fit, places in members:
+        if fit.usual.table is not None:
+            errors = fit.usual.errors[-timeline.horizon :]
+            deviations = errors[:, None] * fit.scores(fit.usual, timeline)[-timeline.horizon :]
+            for at, multiple in places:
+                gaps[at] += multiple * deviations
+                for other, other_multiple in places:
+                    covariances[:, at, other] += multiple * other_multiple * errors**2
+    gaps *= np.array([_strength(total, fits) for total in totals])[:, None, None]
+    for lead, matrix in enumerate(covariances):
+        sizes = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))[:, None]
+        scaled = matrix / sizes / sizes.T + 1e-10 * np.eye(len(matrix))
+        gaps[:, lead] = np.linalg.solve(scaled, gaps[:, lead] / sizes) / sizes
+    return {part: [(n, gaps[at]) for at, n in places] for part, places in memberships.items()}
 
 
-def _moved(outcome: Outcome, shift: Floats, timeline: Timeline) -> Outcome:
-    assert outcome.forecast
-    shift = np.nan_to_num(values_at(shift, timeline.periods.start, outcome.periods))
-    moved = outcome.moved_to(np.clip(outcome.forecast.point + shift, *outcome.bounds))
-    return replace(moved, basis=f"{outcome.basis}, reconciled by MinT")
+def _strength(total: Reconciled, fits: Fits) -> float:
+    """A profit is a total whose parts offset each other, unless it is a breakdown's remainder."""
+    sizes = [n * fits.lines[name].usual.point.sum() for name, n in total.parts.items()]
+    is_profit = not total.is_remainder and abs(sum(sizes)) < 0.9 * sum(map(abs, sizes))
+    return PROFIT_PULL if is_profit else SUM_PULL

@@ -37,11 +37,6 @@ class Response:
         moves = point_from(distribution, self.point, self.bounds) - self.assumed
         return np.where(np.arange(len(moves)) < self.open_leads, moves, 0.0)
 
-    def assuming(self, futures: Futures) -> "Response":
-        """The response once these values are assumed of its drivers."""
-        point = self.assumed + self.effect(futures)
-        return replace(self, history=self._history(futures), assumed=point)
-
     def _history(self, futures: Futures) -> History:
         regressors, known = dict(self.history.regressors), len(self.history)
         for name in futures.keys() & regressors.keys():

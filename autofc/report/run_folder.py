@@ -37,6 +37,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         "lines.csv": partial(csv, lines_table(books_of(result))),
     }
     accounts = accounts_of(result)
+    writers["checks.csv"] = partial(csv, tables.checks(accounts))
     overrides = tables.overrides(series, comparison, timeline)
     occasional = {
         "changes.csv": (comparison, tables.changes(comparison, timeline)),

@@ -14,7 +14,9 @@ from autofc.books.layout import LayoutRow
 from autofc.errors import counted, listing
 from autofc.runs.batch import Batch, Scenario
 from autofc.series import combine
+from autofc.simulation.checks import Check
 from autofc.simulation.outcome import Outcome
+from autofc.simulation.simulation import Simulation
 from autofc.timeline import Timeline
 
 MOST_ROWS = 150  # of a statement
@@ -29,6 +31,8 @@ class Accounts:
     directions: Mapping[str, Direction] = field(default_factory=dict)
     budgets: Budgets = field(default_factory=Budgets)
     scenarios: tuple[Scenario, ...] = ()
+    checks: tuple[Check, ...] = ()
+    simulation: Simulation | None = None
 
     @classmethod
     def of(cls, batch: Batch) -> "Accounts":
@@ -40,7 +44,7 @@ class Accounts:
         )
         return cls(
             batch.outcomes, plan.graph, plan.layout, bottom, plan.directions, plan.budgets,
-            batch.scenarios,
+            batch.scenarios, batch.checks, batch.simulation,
         )  # fmt: skip
 
     @property

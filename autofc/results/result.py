@@ -11,7 +11,7 @@ from autofc.books.assembly import Finding
 from autofc.books.budgets import Unmatched
 from autofc.books.lines import Books
 from autofc.config.schema import Config
-from autofc.errors import suggestion
+from autofc.errors import SeriesError, suggestion
 from autofc.fitting.groups import GroupReport
 from autofc.reading.contents import Reading
 from autofc.results import tables
@@ -38,8 +38,8 @@ class Result:
     ----------
     forecasts, overview, annual, changes, overrides : pandas.DataFrame
         The tables of forecasts.csv, summary.csv, annual.csv, changes.csv and overrides.csv.
-    budget, scenarios, bridge : pandas.DataFrame
-        The tables of budget.csv, scenarios.csv and bridge.csv.
+    budget, scenarios, bridge, checks : pandas.DataFrame
+        The tables of budget.csv, scenarios.csv, bridge.csv and checks.csv.
     statement : pandas.DataFrame
         The lines in the input's own order, with recent and coming periods, years and budget.
     unused_budget : pandas.DataFrame
@@ -150,6 +150,32 @@ class Result:
     def bridge(self) -> "pd.DataFrame":
         """Each line's part in each scenario's effect on the bottom line, as in bridge.csv."""
         return tables.bridges(self._accounts, self.timeline).frame()
+
+    @property
+    def checks(self) -> "pd.DataFrame":
+        """Each check of the finished forecast, as in checks.csv."""
+        return tables.checks(self._accounts).frame()
+
+    def paths(self, name: str, scenario: str | None = None) -> "pd.DataFrame":
+        """The 2,000 sample paths that a line's limits and chances are read from.
+
+        Row `n` is the same possible future in every line and scenario, so lines can be combined.
+
+        Parameters
+        ----------
+        name : str
+            The line.
+        scenario : str, optional
+            A scenario's name. By default, the base forecast.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each path, and a column for each period that is forecast.
+        """
+        if not self[name].forecast:
+            raise SeriesError(f"'{name}' has no forecast. {self[name].remarks}")
+        return tables.paths(self._accounts, name, scenario, self.timeline).frame()
 
     @property
     def statement(self) -> "pd.DataFrame":

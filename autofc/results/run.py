@@ -11,9 +11,9 @@ from autofc.runs.backtest.run import run_backtest
 from autofc.runs.backtest.scores import TrackRecord
 from autofc.runs.batch import Batch
 from autofc.runs.changes.comparison import compare
+from autofc.runs.finishing import checked, finish, with_budget_warnings
 from autofc.runs.plan import Plan
-from autofc.runs.stages import run_pipeline
-from autofc.simulation.budget import with_budget_notes
+from autofc.runs.stages import forecast_all
 from autofc.store.archive import EarlierRun
 from autofc.store.renames import renamed
 
@@ -30,10 +30,11 @@ def run_plan(
         earlier = renamed(earlier, plan.histories, plan.was)
     if update:
         plan = replace(plan, purpose="update", stored=earlier.series if earlier else {})
-    batch, records = _backtested(run_pipeline(plan, workers), workers)
-    batch, comparison = with_budget_notes(batch, earlier.series if earlier else {}), None
+    batch, records = _backtested(finish(plan, forecast_all(plan, workers)), workers)
+    batch, comparison = with_budget_warnings(batch, earlier.series if earlier else {}), None
     if earlier:
         comparison, batch = compare(batch, earlier, workers)
+    batch = checked(batch)
     series = tuple(
         SeriesResult(outcome, plan.timeline.calendar, records.get(name))
         for name, outcome in batch.outcomes.items()
@@ -52,7 +53,7 @@ def _backtested(batch: Batch, workers: Workers) -> tuple[Batch, dict[str, TrackR
     if not (plan.config.backtest and plan.config.backtest.origins):
         return batch, {}
     # A record must be that of the method in use, so a group that fell back today is left out.
-    groups = [own for own in plan.groups if any(outcomes[name].group for name in own.members)]
+    groups = [g for g in plan.groups if any(outcomes[name].group for name in g.members)]
     records, noted = {}, {}
     for scores in run_backtest(replace(plan, groups=groups), plan.config.backtest, workers).scores:
         name = scores.series.name
@@ -68,7 +69,7 @@ def _group_reports(batch: Batch) -> tuple[GroupReport, ...]:
     """Every member that has a forecast brings its group's report."""
     reports = []
     for group in batch.plan.groups:
-        brought = (batch.outcomes[name].group_report for name in group.members)
+        brought = (batch.outcomes[name].search.group_report for name in group.members)
         nothing = GroupReport(group.name, "None of its series has a forecast.")
         reports.append(next(filter(None, brought), nothing))
     return tuple(reports)

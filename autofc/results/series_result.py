@@ -151,12 +151,12 @@ class SeriesResult:
     @property
     def residuals(self) -> Floats | None:
         """The one-step errors of the rank-1 model, or of the group's."""
-        return self._outcome.residuals
+        return self._outcome.fit.residuals if self._outcome.fit else None
 
     @property
     def rank_one(self) -> Floats | None:
         """Beside a blend, the rank-1 model's forecast; in a group, the series' own."""
-        return self._outcome.rank_one
+        return self._outcome.search.rank_one
 
     @property
     def track_record(self) -> TrackRecord | None:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autofc.errors import suggestion
+from autofc.fitting.fits import PAIRS
 from autofc.results.accounts import Accounts, bridge, spans
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.runs.changes.comparison import Comparison
@@ -12,8 +14,10 @@ from autofc.runs.changes.movements import Movement
 from autofc.selection.forecast import forecast_rows, limit_columns
 from autofc.selection.reports import FIGURES
 from autofc.series import combine
+from autofc.simulation.checks import Check
 from autofc.simulation.outcome import Outcome
 from autofc.simulation.years import growth
+from autofc.stats.sampling import real_paths
 from autofc.tabular import Row, Table
 from autofc.timeline import Timeline
 
@@ -148,7 +152,8 @@ def override_rows(
             final, plain = (
                 float(result.path(range(period, period + 1), own)[0]) for own in (False, True)
             )
-            yield OverrideRow(result.name, period, plain, final, np.nan, "in force", reason)
+            verdict = "not met" if period in outcome_of(result).unmet_periods else "in force"
+            yield OverrideRow(result.name, period, plain, final, np.nan, verdict, reason)
 
 
 def overrides(
@@ -173,6 +178,20 @@ def budget(accounts: Accounts, timeline: Timeline) -> Table:
     ]  # fmt: skip
     figures = ["actual_to_date", "outlook", "budget", "variance", "chance"]
     return Table(["series", "year", *figures, "verdict", "run_rate_needed", "favourable"], rows)
+
+
+def checks(accounts: Accounts) -> Table:
+    return Table(Check._fields[:5], (check[:5] for check in accounts.checks))
+
+
+def paths(accounts: Accounts, name: str, scenario: str | None, timeline: Timeline) -> Table:
+    simulations = {None: accounts.simulation} | {s.name: s.simulation for s in accounts.scenarios}
+    if (simulation := simulations.get(scenario)) is None:
+        names = [known.name for known in accounts.scenarios]
+        raise KeyError(f"There is no scenario '{scenario}'.{suggestion(str(scenario), names)}")
+    values = simulation.paths.at(name, timeline.periods)
+    values = real_paths(values) if values.ndim > 1 else np.tile(values, (2 * PAIRS, 1))
+    return Table([timeline.calendar.code(period) for period in timeline.periods], values.tolist())
 
 
 def scenarios(accounts: Accounts, timeline: Timeline) -> Table:

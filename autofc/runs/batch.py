@@ -1,11 +1,12 @@
-"""All the series of a plan, as they pass from one stage of the pipeline to the next."""
+"""The finished forecast of a plan: every line's outcome, and the simulation it was read from."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from autofc.runs.plan import Plan
-from autofc.simulation.evaluation import Changes, Course
+from autofc.simulation.checks import Check
 from autofc.simulation.outcome import Outcome
+from autofc.simulation.simulation import Simulation
 
 
 class Scenario(NamedTuple):
@@ -15,18 +16,16 @@ class Scenario(NamedTuple):
     changes: tuple[str, ...]  # in words
     outcomes: dict[str, Outcome]  # of the lines that it moves
     warnings: tuple[str, ...]
+    simulation: Simulation
 
 
 @dataclass(frozen=True)
 class Batch:
-    """A plan, and how far its series have come."""
-
     plan: Plan
-    outcomes: dict[str, Outcome]  # of its series; after the last stage, of its totals too
-    direct: dict[str, Outcome] = field(default_factory=dict)  # totals forecast as if plain series
-    courses: dict[str, Course] = field(default_factory=dict)  # what the overrides were laid over
-    changes: Changes = field(default_factory=dict)  # what they came to
+    simulation: Simulation
+    outcomes: dict[str, Outcome]  # in the order in which reports show them
     scenarios: tuple[Scenario, ...] = ()
+    checks: tuple[Check, ...] = ()
 
     def with_outcomes(self, changed: dict[str, Outcome]) -> "Batch":
         return replace(self, outcomes=self.outcomes | changed)

@@ -1,4 +1,7 @@
-"""The stages in their order. Every run, update, replay and backtest goes through here."""
+"""The stage that takes each modelled line on its own, in parallel: fit it, and forecast it.
+
+Every run, update, replay and backtest goes through here.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -9,18 +12,12 @@ from autofc.execution.compiling import WarmUp
 from autofc.execution.parallel import Job, Workers
 from autofc.execution.worker import apply
 from autofc.fitting.direct_totals import direct_task
+from autofc.fitting.fits import Fits, LineFit
 from autofc.fitting.fitted import Request
-from autofc.fitting.forecast import failed, fit_and_forecast
-from autofc.fitting.reconciliation import reconcile
+from autofc.fitting.forecast import failed
 from autofc.fitting.task import search_size
-from autofc.runs.batch import Batch
 from autofc.runs.plan import Plan
-from autofc.runs.warm_up import use_every_kernel, use_later_kernels
-from autofc.simulation.adjust import adjust
-from autofc.simulation.budget import against_budget
-from autofc.simulation.derive import derive
-from autofc.simulation.outcome import Outcome
-from autofc.simulation.scenarios import with_scenarios
+from autofc.runs.worker_job import forecast_line, use_every_kernel, use_later_kernels
 from autofc.store.series import StoredSeries
 from autofc.store.spool import SpooledStore
 
@@ -28,50 +25,36 @@ UPDATES_A_SEARCH = 4  # in the same time
 CRASHED = "Every worker that took this series died. Check that there is memory enough."
 
 
-def run_pipeline(plan: Plan, workers: Workers) -> Batch:
-    return finish(forecast_all(plan, workers))
+def forecast_all(plan: Plan, workers: Workers) -> Fits:
+    (fits,) = forecast_each([plan], workers)
+    return fits
 
 
-def forecast_all(plan: Plan, workers: Workers) -> Batch:
-    """Fit and forecast, the two stages that take each series on its own, in parallel."""
-    (batch,) = forecast_each([plan], workers)
-    return batch
-
-
-def forecast_each(plans: Sequence[Plan], workers: Workers) -> Iterator[Batch]:
+def forecast_each(plans: Sequence[Plan], workers: Workers) -> Iterator[Fits]:
     """`forecast_all` of several plans as one job, so that no worker waits between them."""
     requests = [_requests(plan) for plan in plans]
     pairs = list(zip(plans, requests, strict=True))
     job = Job(
         "Updating" if plans[0].purpose == "update" else "Forecasting",
-        partial(apply, fit_and_forecast),
-        [(request, plan.timeline, plan.purpose) for plan, own in pairs for request in own],
+        partial(apply, forecast_line),
+        [(request, plan.timeline, plan.purpose) for plan, asked in pairs for request in asked],
         sum(map(work_size, plans)),
         lambda item: failed(item[0].task, CRASHED),
         WarmUp(use_every_kernel, use_later_kernels),
     )
-    outcomes = workers.run(job)
-    for plan, own in pairs:
-        yield _batch_of(plan, islice(outcomes, len(own)))
-    next(outcomes, None)  # lets the job come to its end
+    fits = workers.run(job)
+    for plan, asked in pairs:
+        yield _fits_of(plan, islice(fits, len(asked)))
+    next(fits, None)  # lets the job come to its end
 
 
-def _batch_of(plan: Plan, made: Iterable[Outcome]) -> Batch:
+def _fits_of(plan: Plan, made: Iterable[LineFit]) -> Fits:
     spool = SpooledStore()
-    outcomes = {
-        own.name: replace(own, models=spool.put(own.models)) if own.models else own for own in made
+    lines = {
+        fit.name: replace(fit, models=spool.put(fit.models)) if fit.models else fit for fit in made
     }
-    direct = {total.name: outcomes.pop(total.name) for total in plan.reconciled}
-    return Batch(plan, outcomes, direct)
-
-
-def finish(batch: Batch) -> Batch:
-    """The stages that take the series together. A trial has no use for a budget or scenarios."""
-    reconciled = reconcile(batch)
-    base = derive(adjust(reconciled))
-    return (
-        base if batch.plan.purpose == "trial" else with_scenarios(against_budget(base), reconciled)
-    )
+    direct = {total.name: lines.pop(total.name) for total in plan.reconciled}
+    return Fits(lines, direct)
 
 
 def step_count(plan: Plan) -> int:
@@ -100,7 +83,7 @@ def _requests(plan: Plan) -> list[Request]:
             is_reconciled=name in reconciled,
             is_needed=name in plan.needed,
             is_overridden=name in plan.overrides,
-            draws_paths=_draws_paths(plan, name),
+            draws_paths=name in reconciled or _draws_paths(plan, name),
             responds=name in plan.graph.links or (name in plan.drivers and bool(plan.scenarios)),
         )
         for name, task in tasks.items()
@@ -123,7 +106,10 @@ def _draws_paths(plan: Plan, name: str) -> bool:
 
 
 def _as_modelled(stored: StoredSeries | None, parts: dict[str, int] | None) -> StoredSeries | None:
-    """A stored series with the history that its models saw. A total's serve only the same sum."""
+    """A stored series with the history that its models saw.
+
+    A total's stored models are reused only if it still has the same parts.
+    """
     if stored is None or (stored.direct and stored.direct.parts) != parts:
         return None
     return replace(stored, history=stored.direct.history) if stored.direct else stored

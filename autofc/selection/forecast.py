@@ -1,6 +1,6 @@
 """A forecast as the figures that are reported: a point forecast, and limits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -13,6 +13,7 @@ from autofc.stats.normal import z_score
 # The probabilities at which a forecast keeps its quantiles, to draw sample paths from.
 TABULATED = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)
 _NO_CORRELATION = np.empty((0, 0))
+Bounds = tuple[float | Floats, float | Floats]  # a floor and a cap, for all leads or for each
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,27 +41,36 @@ class Forecast:
 
     @property
     def errors(self) -> Floats:
-        """The standard error at each lead that the narrowest limits imply."""
+        """The standard error at each lead that the 80% limits imply, or else the narrowest."""
+        if self.table is not None:
+            return (self.table[-3] - self.table[2]) / (2 * z_score(80))
         lower, upper = self.uncut or (self.lower, self.upper)
         return (upper[0] - lower[0]) / (2 * z_score(self.levels[0]))
 
     def until(self, leads: int) -> "Forecast":
         """The forecast with certain zeros after so many leads."""
         kept = np.arange(len(self.point)) < leads
-        point, lower, upper = (own * kept + 0.0 for own in (self.point, self.lower, self.upper))
+        point, lower, upper = (side * kept + 0.0 for side in (self.point, self.lower, self.upper))
         uncut = self.uncut and (self.uncut[0] * kept, self.uncut[1] * kept)
         table = None if self.table is None else self.table * kept
         return Forecast(point, self.levels, lower, upper, self.correlation, uncut, table)
 
-    def moved_to(self, point: Floats, bounds: tuple[float, float]) -> "Forecast":
-        """The forecast with another point, and limits that have moved along with it."""
-        lower, upper = (
-            side + (point - self.point) for side in self.uncut or (self.lower, self.upper)
-        )
-        moved = bounded(point, self.levels, lower, upper, self.correlation, bounds)
-        return (
-            moved if self.table is None else replace(moved, table=self.table + point - self.point)
-        )
+    def moved_to(self, point: Floats, bounds: Bounds, spread: Floats | float = 1.0) -> "Forecast":
+        """The forecast about another point, with its distance to each quantile times `spread`."""
+
+        def moved(quantiles: Floats) -> Floats:
+            return point + np.where(spread == 0, 0.0, quantiles - self.point) * spread
+
+        lower, upper = map(moved, self.uncut or (self.lower, self.upper))
+        table = None if self.table is None else moved(self.table)
+        bounds = reachable(bounds, point)
+        return bounded(point, self.levels, lower, upper, self.correlation, bounds, table)
+
+
+def reachable(bounds: Bounds, point: Floats) -> Bounds:
+    """A floor and a cap, each lifted at the leads where an override has taken the point past it."""
+    floor, cap = bounds
+    return np.where(point < floor, -np.inf, floor), np.where(point > cap, np.inf, cap)
 
 
 def forecast_from(
@@ -76,7 +86,7 @@ def forecast_from(
     """
     probabilities, rows = _probabilities(TABULATED if for_paths else (0.5,), levels)
     quantiles = distribution.quantiles(probabilities)
-    table, lower, upper = (quantiles.take(own, 0) for own in rows)
+    table, lower, upper = (quantiles.take(places, 0) for places in rows)
     centre = _held(distribution.mean() if point == "mean" else table[len(table) // 2], bounds)
     if not for_paths:
         return bounded(centre, levels, lower, upper, _NO_CORRELATION, bounds)
@@ -107,7 +117,7 @@ def _probabilities(
     return probabilities, np.split(places, [len(tabulated), len(tabulated) + len(levels)])
 
 
-def _held(values: Floats, bounds: tuple[float, float]) -> Floats:
+def _held(values: Floats, bounds: Bounds) -> Floats:
     """As `np.clip`, which is slow to call on short arrays."""
     return np.minimum(np.maximum(values, bounds[0]), bounds[1])
 
@@ -118,13 +128,13 @@ def bounded(
     lower: Floats,
     upper: Floats,
     correlation: Floats,
-    bounds: tuple[float, float],
+    bounds: Bounds,
     table: Floats | None = None,
 ) -> Forecast:
     """A forecast whose limits keep within the bounds, are nested, and hold the point."""
     is_cut = np.count_nonzero(lower < bounds[0]) or np.count_nonzero(upper > bounds[1])
     uncut = (lower, upper) if is_cut else None
-    # A very skewed mean, or an override, can lie outside the limits, which stretch to reach it.
+    # A very skewed mean can lie outside the limits, which stretch to reach it.
     lower = np.minimum.accumulate(np.minimum(_held(lower, bounds), point))
     upper = np.maximum.accumulate(np.maximum(_held(upper, bounds), point))
     return Forecast(point, levels, lower, upper, correlation, uncut, table)

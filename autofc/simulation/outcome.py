@@ -1,16 +1,13 @@
-"""What the pipeline has found out about one series."""
+"""What a run has to report of one line."""
 
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from autofc.arrays import Floats
-from autofc.fitting.groups import GroupReport
-from autofc.fitting.response import Response
+from autofc.fitting.fits import LineFit, SearchReport
 from autofc.notes import Note, worst_first
-from autofc.selection.forecast import Forecast
 from autofc.series import Kind
-from autofc.simulation.evaluation import Course
 from autofc.store.series import StoredSeries
 
 
@@ -41,33 +38,32 @@ class BudgetYear(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Outcome(StoredSeries):
-    """One series on its way through the stages: what is stored, and what only this run needs."""
+    """One line's final figures: those that are stored, and its years and budget."""
 
     kind: Kind = "flow"
-    bounds: tuple[float, float] = (-math.inf, math.inf)  # floor and cap
-    significance: float = 0.0  # at which its residual tests fail
-    basis: str = ""  # median or mean, any floor or cap, and what else shaped the figures
-    residuals: Floats | None = None  # of the rank-1 model, or of the group's
-    rank_one: Floats | None = None  # its forecast beside a blend; in a group, the series' own
-    searched_afresh: bool = False  # in an update
-    group_report: GroupReport | None = None
-    baseline: Forecast | None = None  # the forecast if its drivers keep their usual course
-    alternatives: dict[str, Forecast] | None = None  # in a backtest, by method
-    response: Response | None = None  # if its drivers may yet change
+    basis: str = ""  # what its figures are, in words
+    fit: LineFit | None = None  # of a modelled line
     years: Floats | None = None  # as `year_table` gives them
     rolling_years: tuple[float, float] | None = None  # of a ratio: the last year's, and the next's
     budget: tuple[BudgetYear, ...] = ()
+    unmet_periods: tuple[int, ...] = ()  # in which a check found that an override does not hold
+
+    @staticmethod
+    def of(fit: LineFit, kind: Kind) -> "Outcome":
+        """A modelled line as it was fitted."""
+        return Outcome(
+            fit.history, fit.notes, fit.forecast, fit.explanation, fit.models, fit.unreconciled,
+            group=fit.group, drivers=fit.drivers, kind=kind, basis=fit.basis, fit=fit,
+        )  # fmt: skip
+
+    @property
+    def search(self) -> SearchReport:
+        return self.fit.search if self.fit else SearchReport()
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The floor and the cap, infinite where there is none."""
+        return self.fit.bounds if self.fit else (-math.inf, math.inf)
 
     def noting(self, *notes: Note) -> Self:
         return replace(self, notes=worst_first([*self.notes, *notes]))
-
-    @property
-    def course(self) -> Course:
-        assert self.forecast
-        return Course(self.history, self.forecast.point, self.response)
-
-    def moved_to(self, point: Floats) -> Self:
-        """The outcome with another point forecast, and limits that have moved along with it."""
-        assert self.forecast
-        moved = self.forecast.moved_to(point, self.bounds)
-        return replace(self, forecast=moved, unadjusted=self.as_modelled, years=None)

@@ -1,10 +1,15 @@
-"""Overrides in words."""
+"""Overrides in words, and the record of them on a line's outcome."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from autofc.arrays import Floats
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 from autofc.simulation.edits import Applied
 from autofc.simulation.outcome import Outcome
-from autofc.store.series import Rule
+from autofc.store.series import Override, Rule
 from autofc.tabular import figure
 
 
@@ -33,16 +38,45 @@ def change_words(rule: Rule, calendar: Calendar, is_percentage: bool) -> str:
     ) + each
 
 
-def override_note(applied: Applied, outcome: Outcome, calendar: Calendar) -> Note:
+def with_overrides(
+    outcome: Outcome, applied: list[Applied], statistical: Floats, calendar: Calendar
+) -> Outcome:
+    """The outcome with what it would have been, and with a record of its own overrides."""
+    assert outcome.forecast
+    point, by_period = outcome.forecast.point, dict[int, list[Rule]]()
+    for rule, periods, _ in applied:
+        for period in periods:
+            by_period.setdefault(period, []).append(rule)
+    overrides = tuple(
+        _override(period, by_period[period], float(point[outcome.periods.index(period)]))
+        for period in sorted(by_period)
+    )
+    is_changed = overrides or not np.array_equal(statistical, point, equal_nan=True)
+    return replace(
+        outcome.noting(*(_note(override, outcome, calendar) for override in applied)),
+        statistical=statistical if is_changed else None,
+        overrides=overrides,
+        rules=tuple(rule for rule, periods, _ in applied if periods),
+    )
+
+
+def _override(period: int, rules: list[Rule], value: float) -> Override:
+    reason = "; ".join(dict.fromkeys(rule.reason for rule in rules))
+    if len(rules) == 1 and rules[0].how == "percent":
+        return Override(period, None, rules[0].amount, reason)
+    return Override(period, value if value == value else None, None, reason)
+
+
+def _note(applied: Applied, outcome: Outcome, calendar: Calendar) -> Note:
     rule, first = applied.rule, outcome.periods.start
     label = span_label(rule, calendar)
-    if not applied.is_met:
-        return warning(f"The override of {label} was not met: none of its parts is free to move.")
     if not applied.periods:
         if rule.last is not None and rule.last < first:
             return info(f"The override of {label} has expired, and can be removed.")
         return warning(f"The override of {label} lies past the horizon, and was not used.")
     text = f"{label} is overridden" + (f": {rule.reason.rstrip('.')}." if rule.reason else ".")
+    if rule.certain:
+        text += " The figure is taken as certain."
     if rule.carries:
         text += " The change carries forward."
     if rule.first < first and rule.how != "value":

@@ -1,151 +1,143 @@
-"""Joint sample paths of a batch's lines, with the correlation between lines and between leads."""
+"""Joint sample paths of a batch's lines, around their point forecasts."""
 
-import zlib
-from collections import defaultdict
+from collections.abc import Collection
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.books.discovery.naming import is_total_name
-from autofc.fitting.direct_totals import Reconciled
-from autofc.runs.batch import Batch
+from autofc.fitting.fits import PAIRS, Fits
+from autofc.selection.forecast import TABULATED, Forecast, reachable
 from autofc.series import values_at
-from autofc.simulation.evaluation import Ledger
-from autofc.simulation.outcome import Outcome
-from autofc.simulation.series_paths import drawn_paths, within_bounds
-from autofc.stats.sampling import shocks
-from autofc.timeline import Timeline
+from autofc.simulation.projection import ALL, Points, Projection
+from autofc.simulation.pushes import MOST_PUSHES
+from autofc.stats.normal import normal_scores
+from autofc.stats.sampling import paths_from, real_paths
 
-ERROR_WINDOW = {1: 30, 4: 40, 12: 120}  # recent periods that correlations are taken over
-JOINT_PAIRS = 1000  # of mirrored paths
-KEPT_VALUES = 10_000_000  # of paths, for reuse by the next total
-# Of the way from the parts' paths to reconciled ones. A profit's own limits are too narrow, so its
-# parts keep a say.
-SUM_PULL, PROFIT_PULL = 1.0, 0.65
+KEPT_VALUES = 5_000_000  # of modelled lines' paths, and as many of the lines that depend on them
+FEW_PARTS = 0.25  # of a total's: if no more have changed, it is cheaper to add only their changes
+_KNOTS = normal_scores(TABULATED)
 
 
-def unit_errors(outcome: Outcome, timeline: Timeline) -> Floats:
-    """Recent one-step errors, of unit length, so that two series' product is their correlation."""
-    count = ERROR_WINDOW[timeline.calendar.season]
-    if outcome.residuals is None:
-        return np.zeros(count)
-    periods = range(timeline.origin + 1 - count, timeline.origin + 1)
-    errors = np.nan_to_num(values_at(outcome.residuals, outcome.history.start, periods))
-    return errors / (np.linalg.norm(errors) or 1.0)
+class Paths(Projection):
+    """Each line's paths, laid out as `stats.sampling` describes. A certain line has only a point.
 
-
-def _shared_paths(outcome: Outcome, timeline: Timeline) -> Floats:
-    """Sample paths of one series, whose shocks are correlated with every other series'."""
-    weights = unit_errors(outcome, timeline)
-    if not weights.any():  # with no errors to go by, it is as good as independent
-        seed = zlib.crc32(outcome.name.encode(errors="replace"))
-        weights = np.random.default_rng(seed).standard_normal(len(weights))
-        weights /= np.linalg.norm(weights)
-    leads = range(outcome.history.last - timeline.origin, timeline.horizon)
-    return drawn_paths(outcome, shocks(weights, leads, JOINT_PAIRS))
-
-
-class _Pulls:
-    """Draws the paths of a reconciled total's parts towards those of the total's own forecast.
-
-    Revenue and costs stray together over the years more than their one-step errors show, so their
-    paths alone make a profit too uncertain. The profit's own past knows better.
+    The draws are fixed, so paths that are dropped to save memory come back exactly as they were.
     """
 
-    def __init__(self, batch: Batch) -> None:
-        self._timeline, outcomes = batch.plan.timeline, batch.outcomes
-        forecast = {name for name, own in outcomes.items() if own.forecast}
-        forecast -= {name for name, own in batch.direct.items() if not own.forecast}
-        totals = [own for own in batch.plan.reconciled if forecast >= {own.name, *own.parts}]
-        totals = [own for own in totals if own.name in batch.direct]
-        self._totals_of: dict[str, list[tuple[int, int]]] = defaultdict(list)
-        for at, total in enumerate(totals):
-            for part, multiple in total.parts.items():
-                self._totals_of[part].append((at, multiple))
-        if totals:
-            shares = [PROFIT_PULL if _is_profit(own, batch) else SUM_PULL for own in totals]
-            self._pulls = self._solve([batch.direct[own.name] for own in totals], shares, outcomes)
+    def __init__(
+        self, points: Points, fits: Fits, base: "Paths | None" = None, reached: Collection[str] = ()
+    ) -> None:
+        """The paths are those of `base`, except in the lines that an edit has `reached`."""
+        super().__init__(points.graph, points.histories, points.timeline)
+        self.changes, self._points, self._fits = points.changes, points, fits
+        self._base, self._reached = base, reached
+        self._room = max(KEPT_VALUES // (4 * PAIRS * self.timeline.horizon), 16)
+        self._kept: tuple[list[str], list[str]] = [], []  # modelled lines and others, oldest first
+        self._driven: dict[str, Forecast] = {}
+        self._offsets: dict[str, Floats] = {}  # what each certain total pushes onto its parts
+        self.offsetting = {part for certainty in points.certainties for part in certainty.shares}
+        self._make_totals_certain()
 
-    def applied(self, outcome: Outcome, paths: Floats) -> Floats:
-        if outcome.name in self._totals_of and paths.ndim > 1:
-            pull = sum(n * self._pulls[at] for at, n in self._totals_of[outcome.name])
-            paths[:, -self._timeline.horizon :] -= self._variances(outcome) * pull
-        return paths
+    def future(self, name: str) -> Floats:
+        if self._base and name not in self._reached:
+            return self._base.future(name)
+        return super().future(name)
 
-    def _solve(
-        self, directs: list[Outcome], shares: list[float], outcomes: dict[str, Outcome]
-    ) -> Floats:
-        """(C·V·Cᵀ)⁻¹ times the gaps between each total's paths and its parts', at each lead."""
-        gaps = np.array([-self._errors(own) for own in directs])
-        graph = np.zeros((self._timeline.horizon, len(directs), len(directs)))
-        for at, own in enumerate(directs):
-            graph[:, at, at] = self._variances(own)
-        for part, totals in self._totals_of.items():
-            errors, variances = self._errors(outcomes[part]), self._variances(outcomes[part])
-            for at, multiple in totals:
-                gaps[at] += multiple * errors
-                for other, its_multiple in totals:
-                    graph[:, at, other] += multiple * its_multiple * variances
-        gaps *= np.array(shares)[:, None, None]
-        for lead, matrix in enumerate(graph):
-            sizes = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))[:, None]
-            scaled = matrix / sizes / sizes.T + 1e-10 * np.eye(len(matrix))
-            gaps[:, :, lead] = np.linalg.solve(scaled, gaps[:, :, lead] / sizes) / sizes
-        return gaps
+    def is_at_hand(self, name: str) -> bool:
+        if self._base and name not in self._reached:
+            return self._base.is_at_hand(name)
+        return super().is_at_hand(name)
 
-    def _errors(self, outcome: Outcome) -> Floats:
-        paths = _shared_paths(outcome, self._timeline)[..., -self._timeline.horizon :]
-        return paths - paths[0] if paths.ndim > 1 else np.zeros((1 + 4 * JOINT_PAIRS, len(paths)))
+    def release(self, with_base: bool = True) -> None:
+        """Free the memory of the paths that are being kept."""
+        self._futures.clear()
+        if self._base and with_base:
+            self._base.release()
 
-    def _variances(self, outcome: Outcome) -> Floats:
-        assert outcome.forecast
-        return outcome.forecast.errors[-self._timeline.horizon :] ** 2
+    def distribution(self, name: str) -> Forecast:
+        """A modelled line's forecast before its own overrides, if its drivers were certain."""
+        fit = self._fits.lines[name]
+        assert fit.forecast
+        if not (fit.response and (futures := self._points.driver_futures(name))):
+            return fit.forecast
+        if name not in self._driven:
+            point = self._points.modelled(name)
+            self._driven[name] = fit.response.forecast(futures).moved_to(point, fit.bounds)
+        return self._driven[name]
 
+    def modelled(self, name: str) -> Floats:
+        point = self._points.modelled(name)
+        if np.isnan(point).all() or (forecast := self.distribution(name)).table is None:
+            return point
+        scores = self._fits.scores(name, forecast, self.timeline)
+        paths = paths_from(point, forecast.table, _KNOTS, scores)
+        return self._following_drivers(name, paths) if name in self.graph.links else paths
 
-def _is_profit(total: Reconciled, batch: Batch) -> bool:
-    """Whether a total's parts offset each other, and it is no mere remainder of a breakdown."""
-    sizes = [n * batch.outcomes[name].before_overrides.sum() for name, n in total.parts.items()]
-    is_meant = is_total_name(total.name) or not batch.plan.graph.derived[total.name].is_found
-    return is_meant and bool(abs(sum(sizes)) < 0.9 * sum(map(abs, sizes)))
+    def unchanged(self, name: str) -> Floats:
+        updated = self._updated_total(name)
+        return super().unchanged(name) if updated is None else updated
 
+    def changed(self, name: str, values: Floats, leads: slice = ALL) -> Floats:
+        values = super().changed(name, values, leads)
+        for total, _, shares in self._points.certainties:
+            if name in shares and total in self._offsets:
+                offsets, first = shares[name] * self._offsets[total], self.periods(total).start
+                values = values + np.nan_to_num(
+                    values_at(offsets, first, self.periods(name))[:, leads]
+                )
+        if name in self._fits.lines and values.ndim > 1:
+            floor, cap = reachable(self._fits.lines[name].bounds, values[0])
+            np.clip(real_paths(values), floor, cap, out=real_paths(values))
+        return values
 
-class JointPaths(Ledger):
-    """Paths around the final forecasts. Two series' shocks move together as their errors have."""
+    def _keep(self, futures: dict[str, Floats]) -> None:
+        """Totals and formulas are kept apart, so that a pass over many parts drops none of them."""
+        super()._keep(futures)
+        kept = self._kept[next(iter(futures)) in self.graph.derived]
+        kept += futures
+        self.forget(set(kept[: -self._room]) - futures.keys())
+        del kept[: -self._room]
 
-    def __init__(self, batch: Batch) -> None:
-        self._outcomes, self._timeline = batch.outcomes, batch.plan.timeline
-        histories = {name: own.history for name, own in batch.outcomes.items()}
-        room = max(KEPT_VALUES // (4 * JOINT_PAIRS * self._timeline.horizon), 16)
-        super().__init__(batch.plan.graph, histories, self._timeline.periods.stop, room)
-        self._pulls = _Pulls(batch)
+    def _updated_total(self, name: str) -> Floats | None:
+        """A wide total's paths, from those before the edit and the changes in a few parts."""
+        derived, base = self.graph.derived.get(name), self._base
+        if not (base and derived and derived.parts and base.is_at_hand(name)):
+            return None
+        moved = [part for part in derived.parts if part in self._reached]
+        if len(moved) > FEW_PARTS * len(derived.parts) or np.isnan(base.future(name)).any():
+            return None
+        periods, total = self.periods(name), base.future(name)
+        rounding = 1e-12 * np.abs(total).max()
+        for part in moved:
+            total = total + derived.parts[part] * (self.at(part, periods) - base.at(part, periods))
+        if total.ndim == 1:
+            return self._points.future(name)
+        deviations = total - total[0]
+        return self._points.future(name) + deviations * (np.abs(deviations) > rounding)
 
-    def own_future(self, name: str) -> Floats:
-        outcome = self._outcomes[name]
-        if not outcome.forecast:
-            return np.full(len(self.periods(name)), np.nan)
-        paths = self._pulls.applied(outcome, _shared_paths(outcome, self._timeline))
-        if outcome.response and name in self.graph.links:
-            paths = self._following_drivers(outcome, paths)
-        return within_bounds(paths, outcome.bounds)
-
-    def changed(self, name: str, values: Floats, leads: slice) -> Floats:
-        """An override moves a formula's paths as far as it moves its point."""
-        forecast = self._outcomes[name].forecast
-        point = forecast.point[leads] if forecast else np.nan
-        return values + np.nan_to_num(point - (values if values.ndim == 1 else values[0]))
-
-    def _following_drivers(self, outcome: Outcome, paths: Floats) -> Floats:
+    def _following_drivers(self, name: str, paths: Floats) -> Floats:
         """A series' paths, each moved by the effect of its drivers' own errors on that path."""
-        response, futures = outcome.response, self.driver_futures(outcome.name)
-        points = {label: np.atleast_2d(own)[0] for label, own in futures.items()}
+        response, points = self._fits.lines[name].response, self._points.driver_futures(name)
         assert response
         usual = response.effect(points)
-        for label, own in futures.items():
-            errors = np.nan_to_num(np.atleast_2d(own) - points[label])
+        for label, values in self.link_futures(name, self.graph.links[name]).items():
+            errors = np.nan_to_num(np.atleast_2d(values) - np.atleast_2d(values)[0])
             for lead, step in enumerate(np.abs(errors).mean(axis=0).tolist()):
                 if step > 0:
                     nudged = points | {label: points[label] + step * np.eye(len(usual))[lead]}
-                    paths = paths + np.outer(
-                        errors[:, lead], (response.effect(nudged) - usual) / step
-                    )
+                    slopes = (response.effect(nudged) - usual) / step
+                    paths = paths + np.outer(errors[:, lead], slopes)
         return paths
+
+    def _make_totals_certain(self) -> None:
+        """Push each path of a certain total back onto its point, through the total's parts."""
+        for _ in range(MOST_PUSHES):
+            is_settled = True
+            for total, leads, shares in self._points.certainties:
+                paths = np.atleast_2d(self.future(total))
+                gaps = np.nan_to_num(paths[0] - paths) * leads
+                if np.abs(gaps).max() > 1e-12 * np.nanmax(np.abs(paths)):
+                    self._offsets[total], is_settled = self._offsets.get(total, 0.0) + gaps, False
+                    self.forget(self._points.downstream(shares))
+            if is_settled:
+                return

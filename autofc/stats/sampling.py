@@ -37,7 +37,10 @@ def shocks(weights: Floats, leads: range, pairs: int) -> Floats:
         else:
             draws = _draws(factors, pairs, block, used.stop)[used.start :]
         parts.append(weights @ draws)
-    return np.concatenate(parts)
+    if len(parts) == 1:
+        return parts[0]
+    joined = np.concatenate(parts)  # its blocks are correlated by chance, which is taken out
+    return np.linalg.inv(np.linalg.cholesky(joined @ joined.T / pairs)) @ joined
 
 
 @lru_cache(maxsize=64)
@@ -139,9 +142,9 @@ def _matched(paths: Floats) -> list[tuple[Floats, Floats]]:
     np.divide(sizes, np.fmax(spreads, 1e-300)[:, None], out=normal[:, pairs:])
     normal[:, :pairs] = -normal[:, : pairs - 1 : -1]
     matched = []
-    for scores, own, spread in zip(normal, values, spreads.tolist(), strict=True):
-        if not spread > 1e-7 * TWIN_SIZE * (own[-1] - own[0]):
-            own = own[~np.isnan(own)]  # as for a ratio whose divisor is sometimes nil
-            scores = scipy.special.ndtri((np.arange(len(own)) + 0.5) / max(len(own), 1))
-        matched.append((scores, own))
+    for scores, ordered, spread in zip(normal, values, spreads.tolist(), strict=True):
+        if not spread > 1e-7 * TWIN_SIZE * (ordered[-1] - ordered[0]):
+            ordered = ordered[~np.isnan(ordered)]  # as for a ratio whose divisor is sometimes nil
+            scores = scipy.special.ndtri((np.arange(len(ordered)) + 0.5) / max(len(ordered), 1))
+        matched.append((scores, ordered))
     return matched

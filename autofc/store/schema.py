@@ -69,6 +69,7 @@ class RuleRecord(Record):
     reason: str
     is_year: bool = False
     carries: Annotated[int, Field(ge=0)] = 0
+    certain: bool = False
 
 
 class DirectRecord(Record):

@@ -31,6 +31,7 @@ class Rule(NamedTuple):
     reason: str
     is_year: bool = False  # the amount is for its periods as a whole
     carries: int = 0  # the further periods for which the change in its last period lasts
+    certain: bool = False  # the figures that it gives have no spread
 
 
 class PastForecast(NamedTuple):

@@ -74,7 +74,8 @@ def test_a_balance_rolls_forward_from_its_booked_figure_and_earns_on_itself():
         "flow",
     )
     weights = np.cumsum(1.01 ** np.arange(8))  # of each step, from the last, in the closing cash
-    error = np.sqrt(weights @ weights * ([1, -1] @ COVARIANCE @ [1, -1]))
+    outward = weights - 1.01**6 * (np.arange(8) >= 6)  # nothing goes out in the holiday
+    error = np.sqrt(np.sum(np.array([weights, -outward]) * (COVARIANCE @ [weights, -outward])))
     assert result["Cash"].forecast.upper[1, -1] == approx(cash[-1] + Z * error, rel=1e-6)
 
 

@@ -10,7 +10,7 @@ from autofc import compiled
 from autofc.execution import compiling
 from autofc.execution.compiling import WarmUp, compile_kernels
 from autofc.execution.progress import Progress
-from autofc.runs.warm_up import use_later_kernels
+from autofc.runs.worker_job import use_later_kernels
 from autofc.stats import sampling
 
 

@@ -152,7 +152,7 @@ def test_a_cluster_that_dies_ends_the_run(monkeypatch, lost, message):
     "place",
     [
         "autofc.reading.files.read_grid",
-        "autofc.runs.stages.derive",
+        "autofc.runs.finishing.outcome_of_line",
         "autofc.report.run_folder.write_page",
     ],
 )

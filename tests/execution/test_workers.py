@@ -20,7 +20,7 @@ from autofc.execution import local, parallel
 from autofc.execution.parallel import Job, Workers
 from autofc.execution.progress import Progress
 from autofc.results.run import run_plan
-from autofc.runs.warm_up import use_every_kernel
+from autofc.runs.worker_job import use_every_kernel
 
 from support import command, frame, sheet_text, write_project
 

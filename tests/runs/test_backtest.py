@@ -21,7 +21,7 @@ METHODS = {"blend", "best", "arima", "stepwise", "seasonal_naive"}
 
 def trial(values, back, **settings):
     plan = shortened(frame_plan(dated(values), settings), back)
-    return methods_of(forecast_all(plan, Workers(1)))["x"][1]
+    return methods_of(plan, forecast_all(plan, Workers(1)))["x"][1]
 
 
 def test_nothing_leaks_from_the_future():

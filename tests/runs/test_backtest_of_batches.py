@@ -46,7 +46,8 @@ def test_a_totals_limits_in_a_trial_are_those_of_the_real_run(method, tmp_path):
     """They are drawn from its parts' paths and, with MinT, from its own."""
     text = f"reconcile: {method}\ntotals: {{name: Net, add: [Premiums, Fees], subtract: Claims}}"
     plan = plan_source(write_project(tmp_path, text, DATA), 4)
-    _, methods = methods_of(forecast_all(shortened(plan, 4), Workers(1)))["Net"]
+    trial = shortened(plan, 4)
+    _, methods = methods_of(trial, forecast_all(trial, Workers(1)))["Net"]
     real = autofc.forecast(DATA[:-4], 4, reconcile=method, totals=SETTINGS["totals"], jobs=1)
     assert methods[method].lower == approx(real["Net"].forecast.lower)
     assert methods[method].upper == approx(real["Net"].forecast.upper)

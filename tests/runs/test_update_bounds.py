@@ -62,7 +62,7 @@ def test_limits_that_an_override_moves_stop_at_them_too(folder, value):
     values = ending_at(100, 0)
     override = f"overrides: {{series: x, period: 2020Q2, value: {value}, reason: Known}}"
     moved = unbounded(values)
-    moved[0] += value - moved[0, 0]
+    moved[0] *= value / moved[0, 0]
     assert moved.min() < 50 or moved.max() > 150
     run = updated(folder, values, "floor: 50, cap: 150", override)
     assert figures(run) == approx(np.clip(moved, 50, 150), abs=1e-5)

@@ -208,3 +208,18 @@ def test_a_budget_past_the_horizon_is_not_lost_silently():
     budget = pd.DataFrame({"FY24": [490.0]}, ["Sales"])
     result = autofc.forecast(dated(SALES, "Sales", "2022Q1"), 1, budget=budget)
     assert "Raise `horizon`" in result.notices[0]
+
+
+@pytest.mark.parametrize(("shortfall", "is_material"), [(0.004, False), (0.006, True)])
+def test_a_certain_miss_is_an_exception_only_if_it_is_material(shortfall, is_material):
+    budget = pd.DataFrame({"FY24": [476 / (1 - shortfall)]}, ["Sales"])
+    result = autofc.forecast(dated(SALES, "Sales", "2022Q1"), budget=budget)
+    assert result.budget.chance[0] < 0.01
+    assert ("unlikely to make" in result["Sales"].remarks) == is_material
+
+
+@pytest.mark.parametrize(("kind", "needed"), [("flow", 128), ("balance", np.nan), ("rate", np.nan)])
+def test_only_a_flow_has_a_run_rate(kind, needed):
+    budget = pd.DataFrame({"FY24": [490.0]}, ["Sales"])
+    result = autofc.forecast(dated(SALES, "Sales", "2022Q1"), budget=budget, kind=kind)
+    assert result.budget.run_rate_needed[0] == pytest.approx(needed, nan_ok=True)

@@ -52,8 +52,14 @@ def test_a_balances_year_has_the_limits_of_its_closing_quarter():
     assert years.upper_95.to_numpy() == approx(np.exp(logs[-1] + reach))
 
 
-def overridden(values, value, **bounds):
-    override = {"series": "x", "period": "2020Q2", "value": value, "reason": "Known"}
+def overridden(values, value, how="value", certain=False, **bounds):
+    override = {
+        "series": "x",
+        "period": "2020Q2",
+        how: value,
+        "certain": certain,
+        "reason": "Known",
+    }
     result = autofc.forecast(dated(values), transform="none", overrides=override, **bounds, **WALK)
     return result.forecasts
 
@@ -69,7 +75,8 @@ def overridden(values, value, **bounds):
 )
 def test_limits_follow_an_override_as_far_as_the_floor_or_cap(bounds, value, lowest, highest):
     values = 100 + walk(40, 2)
-    table, point = overridden(values, value, **bounds), np.where(LEADS == 2, value, values[-1])
+    table, point = overridden(values, value - values[-1], "add", **bounds), np.full(8, values[-1])
+    point[1] = value
     assert table.forecast.to_numpy() == approx(point)
     for level in (80, 95):
         reach = reach_of(values, level)
@@ -78,18 +85,36 @@ def test_limits_follow_an_override_as_far_as_the_floor_or_cap(bounds, value, low
         assert table[f"upper_{level}"].to_numpy() == approx(np.minimum(point + reach, highest))
 
 
-@pytest.mark.parametrize(("value", "limits"), [(30, (30, 60)), (170, (140, 170))])
-def test_an_override_past_a_bound_stands_and_its_limits_hold_it(value, limits):
-    row = overridden(100 + walk(40, 2), value, floor=60, cap=140).iloc[1]
-    assert row.forecast == value
-    assert (row.lower_95, row.upper_95) == approx(limits)
+@pytest.mark.parametrize("value", [30, 170, 0, -50])
+def test_a_value_scales_the_spread_and_stands_past_a_bound(value):
+    values = 100 + walk(40, 2)
+    row = overridden(values, value, floor=60, cap=140).iloc[1]
+    reach = reach_of(values, 95)[1] * abs(value) / values[-1]
+    assert (row.forecast, row.lower_95, row.upper_95) == approx(
+        (value, value - reach, value + reach)
+    )
+
+
+def test_a_figure_lost_in_the_noise_does_not_blow_the_spread_up():
+    values = walk(40, 2)
+    values += 0.001 - values[-1]
+    row = overridden(values, 1.0, floor="none").iloc[1]
+    assert row.upper_95 - 1 == approx(reach_of(values, 95)[1])
+
+
+@pytest.mark.parametrize(("how", "amount", "point"), [("value", 80, 80), ("add", 5, 105)])
+def test_a_certain_override_has_no_spread(how, amount, point):
+    values = 100 + walk(40, 2) - walk(40, 2)[-1]
+    table = overridden(values, amount, how, certain=True)
+    assert table.iloc[1, 2:].tolist() == approx([point] * 5)
+    assert table.upper_95[2] == approx(100 + reach_of(values, 95)[2])
 
 
 def test_limits_that_an_override_lifts_off_the_floor_get_their_width_back():
     values = 100 + np.random.default_rng(0).normal(0, 2, 40).cumsum()
     result = one(
         values, arima=pinned((0, 1, 0), trend="none"), transform="none", floor=values[-1] - 0.1,
-        overrides={"series": "x", "period": "2020Q1", "value": 130, "reason": "New contract"},
+        overrides={"series": "x", "period": "2020Q1", "add": 130 - values[-1], "reason": "New"},
     )  # fmt: skip
     reach = 1.959964 * np.sqrt(np.mean(np.diff(values) ** 2))
     assert (result.forecast.lower[1, 0], result.forecast.upper[1, 0]) == approx(

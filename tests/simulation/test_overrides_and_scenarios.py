@@ -35,6 +35,7 @@ def overridden(*entries, data=EXACT, **settings):
         ([{"from": "2025", "to": "2025", "value": 7}], [30, 40, 7, 7, 7, 7]),
         ([{"period": "FY25", "value": 200}], [30, 40, 20, 40, 60, 80]),
         ([{"period": "2024", "value": 170}], [60, 80, 10, 20, 30, 40]),
+        ([{"period": "2024", "percent": 7}], [33, 44, 10, 20, 30, 40]),
         ([{"period": "2025", "add": 10}], [30, 40, 11, 22, 33, 44]),
         (
             [{"period": "2024Q3", "add": 10}, {"period": "2024Q3", "percent": 50}],
@@ -89,7 +90,7 @@ def test_each_override_keeps_its_reason_and_gets_its_verdict(folder):
         "Sales",
         "2024Q2",
         pytest.approx(20),
-        pytest.approx(27.5),
+        pytest.approx(25 + 11.5 * 25 / 105),  # its share of a tenth of the year, actuals included
         27,
         "helped",
         "New team; Prices",

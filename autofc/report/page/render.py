@@ -16,6 +16,7 @@ from autofc.report.page.scenarios import scenario_part, side_by_side, years_comp
 from autofc.report.page.statement import page_columns, statement_rows
 from autofc.results.accounts import spans
 from autofc.results.result import Result
+from autofc.simulation.checks import checks_passed
 from autofc.version import __version__
 
 MOST_EXCEPTIONS = 12
@@ -51,6 +52,7 @@ def _contents(page: Page) -> dict[str, Any]:
         "cards": [LineOutlook(page, name).card() for name in key],
         "compared_with": comparison and label(comparison.origin),
         "movers": movers(page),
+        "checks": checks_passed(accounts.checks),
         "notices": result.notices,
         "exceptions": result.concerns[:MOST_EXCEPTIONS],
         "more_exceptions": max(len(result.concerns) - MOST_EXCEPTIONS, 0),

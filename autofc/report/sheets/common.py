@@ -89,6 +89,6 @@ def p_value(p: float, series: SeriesResult) -> Style:
     """Red where the test fails at the series' own `significance`."""
     return (
         styles.with_changes(styles.THREE_PLACES, colour=styles.RED)
-        if p < outcome_of(series).significance
+        if p < outcome_of(series).search.significance
         else styles.THREE_PLACES
     )

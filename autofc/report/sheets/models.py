@@ -34,7 +34,7 @@ _RANK = Column("Rank", styles.WHOLE)
 def add_models(report: Report) -> None:
     if not any(series.ranked for series in report.result):
         return
-    levels = {outcome_of(series).significance for series in report.result if series.ranked}
+    levels = {outcome_of(series).search.significance for series in report.result if series.ranked}
     level = f"{levels.pop():g}" if len(levels) == 1 else "the series' significance level"
     caption = (
         "Lower criteria are better. They compare all models of a series on the same observations; "

@@ -20,9 +20,11 @@ from autofc.report.sheets.common import (
     limit_headings,
     year_basis,
 )
+from autofc.results.result import accounts_of
 from autofc.results.series_result import SeriesResult
 from autofc.results.tables import headline
 from autofc.runs.changes.comparison import Comparison
+from autofc.simulation.checks import checks_passed
 from autofc.simulation.years import growth
 
 _TRACK_STYLES = (styles.SHARE, styles.TWO_PLACES, styles.number("0%"))
@@ -102,8 +104,9 @@ def _caption(report: Report) -> str:
     ]
     return (
         f"Actuals to {calendar.label(timeline.origin)}, forecasts (shaded) for {span}. "
-        f"{len(report.result):,} series: {', '.join(states)}."
-    )
+        f"{len(report.result):,} series: {', '.join(states)}. "
+        + checks_passed(accounts_of(report.result).checks)
+    ).rstrip()
 
 
 def _figure_columns(report: Report) -> list[Column]:

@@ -11,18 +11,18 @@ SERIES_AT_ONCE = 10_000  # origins share a job up to so many, since all their pl
 
 
 def run_backtest(plan: Plan, settings: BacktestSection, workers: Workers) -> Backtest:
-    trials = {name: Trials(own, plan.timeline) for name, own in plan.histories.items()}
+    trials = {name: Trials(history, plan.timeline) for name, history in plan.histories.items()}
     one, count = shortened(plan, 0), settings.origins
     workers = workers.for_activity("Backtesting", count * step_count(one), count * work_size(one))
     backs = range(count * settings.step, 0, -settings.step)
     together = max(SERIES_AT_ONCE // max(step_count(one), 1), 1)
     for first in range(0, count, together):
         plans = [shortened(plan, back) for back in backs[first : first + together]]
-        for batch in forecast_each(plans, workers):
-            for name, (outcome, methods) in methods_of(batch).items():
+        for fits, trial in zip(forecast_each(plans, workers), plans, strict=True):
+            for name, (outcome, methods) in methods_of(trial, fits).items():
                 trials[name].add(outcome, methods)
     used = _methods_used(plan)
-    scores = (own.scores(used[name], name in plan.graph.derived) for name, own in trials.items())
+    scores = (made.scores(used[name], name in plan.graph.derived) for name, made in trials.items())
     return Backtest(plan, settings, tuple(scores))
 
 

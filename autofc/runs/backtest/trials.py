@@ -8,7 +8,8 @@ import numpy as np
 from autofc.books.assembly import not_yet_open
 from autofc.config.settings import SeriesSettings
 from autofc.errors import listing
-from autofc.fitting.direct_totals import Reconciled, reconciled_totals
+from autofc.fitting.direct_totals import reconciled_totals
+from autofc.fitting.fits import Fits
 from autofc.fitting.task import Task
 from autofc.fitting.tasks import standing_in
 from autofc.models.arima.simple import seasonal_naive
@@ -16,8 +17,8 @@ from autofc.models.history import SHORTEST, History
 from autofc.notes import failure, info, status_of, warning
 from autofc.runs.backtest.scores import Scores, Trial, score
 from autofc.runs.batch import Batch
+from autofc.runs.finishing import finish
 from autofc.runs.plan import Plan
-from autofc.runs.stages import finish
 from autofc.selection.forecast import Forecast, forecast_from
 from autofc.series import Series
 from autofc.simulation.outcome import Outcome
@@ -36,17 +37,17 @@ def shortened(plan: Plan, back: int) -> Plan:
     links = plan.graph.links
     settings: dict[int, SeriesSettings] = {}
     tasks = []
-    for series, own in plan.tasks:
-        if id(own) not in settings or series.name in links:
+    for series, given in plan.tasks:
+        if id(given) not in settings or series.name in links:
             forecast = {link.label for link in links.get(series.name, ())}
             drivers = (
-                (standing_in if d.name in forecast else _held)(d, timeline) for d in own.drivers
+                (standing_in if d.name in forecast else _held)(d, timeline) for d in given.drivers
             )
-            settings[id(own)] = replace(own, drivers=tuple(drivers))
+            settings[id(given)] = replace(given, drivers=tuple(drivers))
         known = _cut(series, back)
         if len(series.values) and not len(known.values) and series.name in plan.needed:
             known = not_yet_open(known, timeline.origin)
-        tasks.append(Task(known, settings[id(own)]))
+        tasks.append(Task(known, settings[id(given)]))
     actuals = {task.series.name: task.series for task in tasks}
     actuals |= {name: _cut(line.history, back) for name, line in plan.graph.derived.items()}
     actuals |= {name: _held(series, timeline) for name, series in plan.graph.assumptions.items()}
@@ -77,9 +78,9 @@ def _held(driver: Series, timeline: Timeline) -> Series:
     return replace(driver, values=np.append(driver.values, driver.values[-1:].repeat(lacking)))
 
 
-def methods_of(batch: Batch) -> dict[str, tuple[Outcome, Methods]]:
-    """Each series and total of a shortened plan's batch, with its forecast by each method."""
-    summed, reconciled = finish(replace(batch, direct={})), finish(batch)
+def methods_of(plan: Plan, fits: Fits) -> dict[str, tuple[Outcome, Methods]]:
+    """Each series and total of a shortened plan, with its forecast by each method."""
+    summed, reconciled = finish(plan, replace(fits, direct={})), finish(plan, fits)
     return {
         name: (outcome, _methods(name, summed, reconciled))
         for name, outcome in summed.outcomes.items()
@@ -87,16 +88,16 @@ def methods_of(batch: Batch) -> dict[str, tuple[Outcome, Methods]]:
 
 
 def _methods(name: str, summed: Batch, reconciled: Batch) -> Methods:
-    outcome, direct = summed.outcomes[name], reconciled.direct.get(name)
-    methods: dict[str, Forecast | None] = {**(outcome.alternatives or {})}
-    if outcome.group_report:  # where the group fell back, so would a real run have
+    outcome, direct = summed.outcomes[name], reconciled.simulation.fits.direct.get(name)
+    methods: dict[str, Forecast | None] = {**(outcome.search.alternatives or {})}
+    if outcome.search.group_report:  # where the group fell back, so would a real run have
         methods["group"] = outcome.forecast
     plan, derived = summed.plan, summed.plan.graph.derived.get(name)
     if (
         direct
         and derived
         and direct.history.last == outcome.history.last
-        and Reconciled(name, derived.parts or {}) in plan.reconciled
+        and any(total[:2] == (name, derived.parts) for total in plan.reconciled)
     ):
         methods["direct"] = direct.forecast
     if derived and outcome.forecast and len(outcome.history.values) >= SHORTEST:
@@ -132,9 +133,9 @@ class Trials:
             return
         horizon = self.timeline.horizon
         actuals = self.series.at(outcome.periods[:horizon])
-        points = np.array([own.point[:horizon] for own in methods.values()])
-        lower = np.array([own.lower[:, :horizon] for own in methods.values()])
-        upper = np.array([own.upper[:, :horizon] for own in methods.values()])
+        points = np.array([made.point[:horizon] for made in methods.values()])
+        lower = np.array([made.lower[:, :horizon] for made in methods.values()])
+        upper = np.array([made.upper[:, :horizon] for made in methods.values()])
         inside = covered(lower, upper, actuals).astype(np.float16)
         scale = naive_error(known.values, calendar.season)
         self.made.append(Trial(tuple(methods), points, inside, actuals, scale, known.values[-1]))

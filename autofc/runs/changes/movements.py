@@ -31,9 +31,9 @@ def movements_of(
     periods = range(first, first + calendar.season * len(years))
     figures = year_values(graph, name, steps.at, periods, calendar.season)
     movements = []
-    for year, own in zip(years, figures.T.tolist(), strict=True):
-        if all(figure == figure for figure in own):
-            previous, then, restated, reassumed, now, reselected, current = own
+    for year, stages in zip(years, figures.T.tolist(), strict=True):
+        if all(figure == figure for figure in stages):
+            previous, then, restated, reassumed, now, reselected, current = stages
             # Whatever the old models do not explain comes from choosing new ones.
             reselection = (reselected - now) + (then - previous)
             causes = reassumed - then, now - reassumed, reselection, current - reselected

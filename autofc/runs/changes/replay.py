@@ -7,6 +7,7 @@ import numpy as np
 
 from autofc.execution.parallel import Workers
 from autofc.fitting.direct_totals import Reconciled
+from autofc.fitting.fits import LineFit
 from autofc.fitting.groups import Group
 from autofc.fitting.reconciliation import reconcile
 from autofc.fitting.task import Task
@@ -15,10 +16,11 @@ from autofc.models.var.options import JointOptions
 from autofc.runs.plan import Plan
 from autofc.runs.stages import forecast_all, step_count, work_size
 from autofc.series import Series, values_at
-from autofc.simulation.evaluation import Course
-from autofc.simulation.outcome import Outcome
+from autofc.simulation.projection import Course
+from autofc.simulation.simulation import course_of
 from autofc.store.archive import EarlierRun
 from autofc.store.series import StoredSeries
+from autofc.timeline import Timeline
 
 Courses = dict[str, Course]
 
@@ -29,7 +31,7 @@ class Replays(NamedTuple):
     restated: Courses  # on today's values for the periods that it knew, and its own assumptions
     reassumed: Courses  # on today's assumptions too
     now: Courses  # and on the new actuals
-    stop: int  # the period before which both runs' forecasts end
+    timeline: Timeline  # which ends where the first of the two runs' forecasts ends
 
 
 def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> Replays:
@@ -44,11 +46,11 @@ def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> Replays:
     workers = workers.for_activity("Comparing", steps, work_size(plan))
     latest = _courses(now, workers)
     stages = []
-    for own in plans:
-        rerun = {task.series.name for task in own.tasks}
+    for restated in plans:
+        rerun = {task.series.name for task in restated.tasks}
         unchanged = {name: as_stored(earlier.series[name]) for name in latest if name not in rerun}
-        stages.append(unchanged | _courses(own, workers))
-    return Replays(stages[0], stages[-1], latest, now.timeline.periods.stop)
+        stages.append(unchanged | _courses(restated, workers))
+    return Replays(stages[0], stages[-1], latest, now.timeline)
 
 
 def as_stored(stored: StoredSeries) -> Course:
@@ -65,9 +67,9 @@ def _replay_plan(plan: Plan, earlier: EarlierRun) -> Plan:
             groups.remove(members)
             tasks = {n: task for n, task in tasks.items() if stored[n].group != members}
     totals = [
-        Reconciled(name, own.direct.parts)
-        for name, own in stored.items()
-        if own.direct and tasks.keys() >= own.direct.parts.keys()
+        Reconciled(name, total.direct.parts)
+        for name, total in stored.items()
+        if total.direct and tasks.keys() >= total.direct.parts.keys()
     ]
     stop = min(
         plan.timeline.periods.stop, max((s.periods.stop for s in stored.values()), default=0)
@@ -76,7 +78,7 @@ def _replay_plan(plan: Plan, earlier: EarlierRun) -> Plan:
         plan,
         timeline=replace(plan.timeline, horizon=max(stop - plan.timeline.periods.start, 1)),
         tasks=list(tasks.values()),
-        groups=[Group("", dict.fromkeys(own, NONE), JointOptions()) for own in sorted(groups)],
+        groups=[Group("", dict.fromkeys(names, NONE), JointOptions()) for names in sorted(groups)],
         reconciled=totals,
         overrides={},
         purpose="replay",
@@ -102,7 +104,7 @@ def _as_assumed_then(task: Task, now: Plan, origin: int) -> Task:
     before = {driver.name: driver for driver in stored.drivers}
     for link in now.graph.links.get(stored.name, ()):
         before.pop(link.label, None)  # a forecast is no assumption
-    drivers = tuple(as_assumed(own, before.get(own.name), origin) for own in task.settings.drivers)
+    drivers = tuple(as_assumed(d, before.get(d.name), origin) for d in task.settings.drivers)
     if all(one is other for one, other in zip(drivers, task.settings.drivers, strict=True)):
         return task
     return Task(task.series, replace(task.settings, drivers=drivers))
@@ -142,20 +144,20 @@ def _is_restated(task: Task, stored: StoredSeries) -> bool:
     known = range(max(task.series.start, periods.start), stored.history.last + 1)
     before = {driver.name: driver.at(periods) for driver in stored.drivers}
     pairs = [(task.series.at(known), stored.history.at(known))]
-    pairs += [(own.at(periods), before.get(own.name, np.empty(0))) for own in task.settings.drivers]
+    pairs += [(d.at(periods), before.get(d.name, np.empty(0))) for d in task.settings.drivers]
     return not all(np.array_equal(now, then, equal_nan=True) for now, then in pairs)
 
 
 def _courses(plan: Plan, workers: Workers) -> Courses:
-    outcomes = reconcile(forecast_all(plan, workers)).outcomes
-    return {n: _course(own, plan.stored[n]) for n, own in outcomes.items() if own.forecast}
+    fits = reconcile(forecast_all(plan, workers), plan.reconciled, plan.timeline, with_paths=False)
+    return {n: _course(fit, plan.stored[n]) for n, fit in fits.lines.items() if fit.forecast}
 
 
-def _course(outcome: Outcome, stored: StoredSeries) -> Course:
+def _course(fit: LineFit, stored: StoredSeries) -> Course:
     """Where the replay could not be reconciled, the last run's reconciliation stands."""
-    course = outcome.course
-    if outcome.unadjusted is not None or stored.unadjusted is None or outcome.history.closed_after:
+    course, first = course_of(fit), fit.history.last + 1
+    if fit.unreconciled is not None or stored.unadjusted is None or fit.history.closed_after:
         return course
     shifts = stored.before_overrides - stored.unadjusted
-    shifts = np.nan_to_num(values_at(shifts, stored.periods.start, outcome.periods))
-    return course._replace(point=course.point + shifts)
+    shifts = values_at(shifts, stored.periods.start, range(first, first + len(course.point)))
+    return course._replace(point=course.point + np.nan_to_num(shifts))

@@ -17,7 +17,7 @@ from autofc.runs.batch import Batch
 from autofc.runs.changes.replay import Courses, Replays, as_assumed, as_stored
 from autofc.series import Series
 from autofc.simulation.edits import settle
-from autofc.simulation.evaluation import Course, Points
+from autofc.simulation.projection import Course, Points
 from autofc.store.archive import EarlierRun
 
 
@@ -27,24 +27,27 @@ class Steps:
     def __init__(self, batch: Batch, earlier: EarlierRun, replays: Replays) -> None:
         self._batch, self._earlier, self._replays = batch, earlier, replays
         self._graph, self._stored = batch.plan.graph, earlier.series
+        courses = batch.simulation.points.courses
+        self._courses = {name: courses[name] for name in courses if batch.outcomes[name].forecast}
+        self._stop = replays.timeline.periods.stop
         self._rules = {
-            name: own.rules
-            for name, own in self._stored.items()
-            if own.rules and name in batch.outcomes and batch.outcomes[name].forecast
+            name: stored.rules
+            for name, stored in self._stored.items()
+            if stored.rules and name in batch.outcomes and batch.outcomes[name].forecast
         }
         restated = self._cut_back(replays.restated, self._old_assumptions)
         reassumed = self._cut_back(replays.reassumed, self._graph.assumptions)
         now = self._settled(self._graph, self._each(replays.now, self._standing_still))
-        self._ledgers = self._then(), restated, reassumed, now
+        self._stages = self._then(), restated, reassumed, now
         self._reselected = None
         if self._differ:
-            self._reselected = Points(self._graph, batch.courses, batch.plan.timeline.periods.stop)
+            self._reselected = Points(self._graph, self._courses, batch.plan.timeline)
             settle(self._reselected, self._rules)
 
     def at(self, name: str, periods: range) -> Floats:
         """A row each: the last run's figures; those under today's definitions; with history
         restated; with today's assumptions; with the new actuals; with new models; and today's."""
-        steps = [ledger.at(name, periods) for ledger in self._ledgers]
+        steps = [stage.at(name, periods) for stage in self._stages]
         previous = self._stored[name].path(periods) if name in self._stored else steps[0]
         outcome = self._batch.outcomes.get(name)
         current = outcome.path(periods) if outcome else steps[-1]
@@ -53,7 +56,7 @@ class Steps:
 
     def restatement(self, name: str, period: int) -> float:
         """How far restated history and changed assumptions move the last forecast of a period."""
-        then, _, reassumed, _ = (own.at(name, range(period, period + 1)) for own in self._ledgers)
+        then, _, reassumed, _ = (s.at(name, range(period, period + 1)) for s in self._stages)
         return float((reassumed - then)[0])
 
     def is_replayed(self, name: str) -> bool:
@@ -76,62 +79,62 @@ class Steps:
     @property
     def _differ(self) -> bool:
         """Whether today's overrides are not the last run's."""
-        return self._rules != {n: own.rules for n, own in self._batch.outcomes.items() if own.rules}
+        return self._rules != {n: o.rules for n, o in self._batch.outcomes.items() if o.rules}
 
     @cached_property
     def _old_assumptions(self) -> dict[str, Series]:
         formulas = (self._stored[name] for name in self._graph.derived if name in self._stored)
-        before = {driver.name: driver for own in formulas for driver in own.drivers}
+        before = {driver.name: driver for formula in formulas for driver in formula.drivers}
         return {
-            name: as_assumed(own, before.get(name), self._earlier.origin)
-            for name, own in self._graph.assumptions.items()
+            name: as_assumed(assumption, before.get(name), self._earlier.origin)
+            for name, assumption in self._graph.assumptions.items()
         }
 
     def _then(self) -> Points:
         """The last run's final figures, through today's totals and formulas where they differ."""
         derived = {
             name: replace(
-                own,
+                line,
                 history=self._stored[name].history
                 if name in self._stored
-                else self._known_then(own.history),
+                else self._known_then(line.history),
             )
-            for name, own in self._graph.derived.items()
+            for name, line in self._graph.derived.items()
             if name in self.redefined
         }
         courses = {
-            name: Course(own.history, own.forecast.point)
-            for name, own in self._stored.items()
-            if own.forecast and name not in derived
+            name: Course(stored.history, stored.forecast.point)
+            for name, stored in self._stored.items()
+            if stored.forecast and name not in derived
         }
-        for name, own in self._batch.courses.items():
+        for name, line in self._courses.items():
             if name not in courses:  # a new line was nil, as far as that run knew
-                known = self._known_then(own.history)
+                known = self._known_then(line.history)
                 courses[name] = self._with_nothing_ahead(
                     replace(known, values=np.zeros(len(known.values)), launch=known.last)
                 )
         graph = Graph(derived, {}, self._old_assumptions, self._graph.kinds)
-        return Points(graph, courses, self._replays.stop)
+        return Points(graph, courses, self._replays.timeline)
 
     def _cut_back(self, replayed: Courses, assumptions: dict[str, Series]) -> Points:
         derived = {
-            name: replace(own, history=self._known_then(own.history))
-            for name, own in self._graph.derived.items()
+            name: replace(line, history=self._known_then(line.history))
+            for name, line in self._graph.derived.items()
         }
         graph = replace(self._graph, derived=derived, assumptions=assumptions)
-        courses = self._each(replayed, lambda own: self._standing_still(self._known_then(own)))
+        courses = self._each(replayed, lambda line: self._standing_still(self._known_then(line)))
         return self._settled(graph, courses)
 
     def _each(self, replayed: Courses, otherwise: Callable[[Series], Course]) -> Courses:
         return {
             name: replayed[name]
             if name in replayed and self.is_replayed(name)
-            else otherwise(own.history)
-            for name, own in self._batch.courses.items()
+            else otherwise(line.history)
+            for name, line in self._courses.items()
         }
 
     def _settled(self, graph: Graph, courses: Mapping[str, Course]) -> Points:
-        points = Points(graph, courses, self._replays.stop)
+        points = Points(graph, courses, self._replays.timeline)
         settle(points, self._rules)
         return points
 
@@ -152,8 +155,8 @@ class Steps:
         course = as_stored(stored)
         future = Series("", stored.periods.start, course.point * rescaling(history, stored.history))
         return Course(
-            history, future.at(range(history.last + 1, max(self._replays.stop, history.last + 1)))
+            history, future.at(range(history.last + 1, max(self._stop, history.last + 1)))
         )
 
     def _with_nothing_ahead(self, history: Series) -> Course:
-        return Course(history, np.zeros(max(self._replays.stop - 1 - history.last, 0)))
+        return Course(history, np.zeros(max(self._stop - 1 - history.last, 0)))

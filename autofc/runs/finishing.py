@@ -1,0 +1,90 @@
+"""The stages that take a plan's lines together: reconcile, simulate, try scenarios, and check."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+from autofc.fitting.fits import Fits
+from autofc.fitting.reconciliation import reconcile
+from autofc.runs.batch import Batch, Scenario
+from autofc.runs.plan import Plan
+from autofc.runs.scenarios import scenario_of
+from autofc.simulation.budget import budget_years, with_budget_notes
+from autofc.simulation.checks import Check, check_lines, with_failures
+from autofc.simulation.outcome import Outcome
+from autofc.simulation.readout import failures_of, inherited_warnings, outcome_of_line, with_direct
+from autofc.simulation.simulation import Simulation
+from autofc.store.series import StoredSeries
+
+
+def finish(plan: Plan, fits: Fits) -> Batch:
+    """Every line's outcome. A backtest's trial has no use for years, a budget or scenarios."""
+    fits, is_trial = reconcile(fits, plan.reconciled, plan.timeline), plan.purpose == "trial"
+    failed = failures_of(plan.graph, fits)
+    simulation = Simulation(plan.graph, fits, plan.timeline, plan.drivers).with_edits(
+        {name: rules for name, rules in plan.overrides.items() if name not in failed}
+    )
+    outcomes = dict(failed)
+    for name in (*plan.graph.order, *plan.order):  # inputs first, while their paths are at hand
+        if name not in outcomes:
+            outcomes[name] = _outcome(plan, simulation, name)
+    outcomes |= inherited_warnings(plan.graph, outcomes)
+    for name, parts, _ in plan.reconciled:
+        if name in fits.direct and outcomes[name].forecast:
+            outcomes[name] = with_direct(outcomes[name], parts, fits.direct[name])
+    batch = Batch(plan, simulation, {name: outcomes[name] for name in plan.order})
+    scenarios = tuple(_scenario(batch, at) for at in range(0 if is_trial else len(plan.scenarios)))
+    simulation.paths.release()
+    return replace(batch, scenarios=scenarios)
+
+
+def _outcome(plan: Plan, simulation: Simulation, name: str) -> Outcome:
+    outcome = outcome_of_line(simulation, name, with_years=plan.purpose != "trial")
+    if outcome.years is None or name not in plan.budgets.years:
+        return outcome
+    years = budget_years(simulation, outcome, plan.budgets.years[name], plan.directions[name])
+    return replace(outcome, budget=years)
+
+
+def _scenario(base: Batch, at: int) -> Scenario:
+    """The base's overrides stand as they were settled, so that none works against the scenario."""
+    plan, wanted = base.plan, base.plan.scenarios[at]
+    rules = {name: r for name, r in wanted.overrides.items() if base.outcomes[name].forecast}
+    simulation = base.simulation.with_edits(wanted.drivers | rules)
+    names = dict.fromkeys((*plan.graph.order, *plan.order))
+    outcomes = {
+        name: _outcome(plan, simulation, name)
+        for name in names
+        if (name in simulation.reached or name in rules) and base.outcomes[name].forecast
+    }
+    simulation.paths.release(with_base=False)
+    return scenario_of(wanted, simulation, outcomes, base)
+
+
+def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> Batch:
+    plan, noted = batch.plan, {}
+    for name in plan.budgets.years:
+        before = earlier[name].unlikely_budgets if name in earlier else ()
+        outcome = batch.outcomes[name]
+        noted[name] = with_budget_notes(outcome, before, plan.has_profit, plan.timeline.calendar)
+    return batch.with_outcomes(noted)
+
+
+def checked(batch: Batch) -> Batch:
+    """The batch with its checks, and with a warning on each line that fails one in any scenario."""
+    checks = list(check_lines(batch.simulation, batch.outcomes, batch.outcomes))
+    failing = {(check.check, check.series) for check in checks if not check.holds}
+    for scenario in batch.scenarios:
+        names = dict.fromkeys((*scenario.outcomes, *scenario.simulation.applied))
+        made = check_lines(scenario.simulation, batch.outcomes | scenario.outcomes, names)
+        checks += [check._replace(scenario=scenario.name) for check in made]
+    failures: dict[str, list[Check]] = defaultdict(list)
+    for check in checks:  # A scenario's failure is no news if the base has it too.
+        if not (check.holds or (check.scenario and (check.check, check.series) in failing)):
+            failures[check.series].append(check)
+    warned = {
+        name: with_failures(batch.outcomes[name], failed)
+        for name, failed in failures.items()
+        if name in batch.outcomes
+    }
+    return replace(batch.with_outcomes(warned), checks=tuple(checks))

@@ -1,0 +1,66 @@
+"""What a scenario comes to: the lines that it moves, its changes in words, and any idle ones."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from autofc.books.scenarios import ScenarioPlan
+from autofc.runs.batch import Batch, Scenario
+from autofc.runs.plan import Plan
+from autofc.simulation.outcome import Outcome
+from autofc.simulation.override_notes import change_words, span_label
+from autofc.simulation.simulation import Simulation
+
+
+def scenario_of(
+    wanted: ScenarioPlan, simulation: Simulation, reached: Mapping[str, Outcome], base: Batch
+) -> Scenario:
+    """`reached` has the outcomes of the lines downstream of the scenario's changes."""
+    moved = {
+        name: reached[name]
+        for name, outcome in base.outcomes.items()
+        if name in reached and _has_moved(reached[name], outcome)
+    }
+    warnings = tuple(_warnings(wanted, moved, base))
+    return Scenario(wanted.name, tuple(_words(wanted, base.plan)), moved, warnings, simulation)
+
+
+def _has_moved(outcome: Outcome, base: Outcome) -> bool:
+    """Whether a line's forecast or its limits have changed by more than rounding."""
+    if not (outcome.forecast and base.forecast):
+        return True
+    now, then = (np.vstack([f.point, f.lower, f.upper]) for f in (outcome.forecast, base.forecast))
+    return not np.allclose(now, then, 1e-11, 0, equal_nan=True)
+
+
+def _words(wanted: ScenarioPlan, plan: Plan) -> Iterator[str]:
+    calendar, lines = plan.timeline.calendar, plan.graph.assumptions | plan.histories
+    for name, rules in (wanted.drivers | wanted.overrides).items():
+        for rule in rules:
+            change = change_words(rule, calendar, lines[name].is_percentage)
+            reason = f" ({rule.reason.rstrip('.')})" if rule.reason else ""
+            yield f"{name} {change}, {span_label(rule, calendar)}{reason}"
+
+
+def _warnings(wanted: ScenarioPlan, moved: Mapping[str, Outcome], base: Batch) -> Iterator[str]:
+    """Each change that comes to nothing, with the likely reason."""
+    plan, calendar = base.plan, base.plan.timeline.calendar
+    used = {link.source for links in plan.drivers.values() for link in links}
+    used |= {name for inputs in plan.graph.inputs.values() for name in inputs}
+    for name in wanted.drivers:
+        if name not in used:
+            yield f"No line follows '{name}', so its change moves nothing. List it under `drivers`."
+    for name, rules in (wanted.drivers | wanted.overrides).items():
+        for rule in rules:
+            is_over = rule.last is not None and rule.last < plan.timeline.periods.start
+            is_cut = rule.is_year and rule.how != "percent" and name in wanted.overrides
+            if (
+                is_over
+                or ((rule.last or 0) if is_cut else rule.first) >= plan.timeline.periods.stop
+            ):
+                yield f"'{name}' is changed in {span_label(rule, calendar)}, outside the forecast."
+    for name in wanted.overrides:
+        if not base.outcomes[name].forecast:
+            yield f"'{name}' has no forecast to change."
+    if not moved:
+        yield "It moves no line, so it is the same as the base."

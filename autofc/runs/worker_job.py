@@ -1,0 +1,49 @@
+"""What a worker does for one line, and small such jobs that compile its kernels beforehand."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from autofc.books.graph import Graph
+from autofc.config.settings import SeriesSettings
+from autofc.fitting.fits import Fits, LineFit
+from autofc.fitting.fitted import Request
+from autofc.fitting.forecast import fit_and_forecast
+from autofc.fitting.task import Purpose, Task
+from autofc.models.history import History
+from autofc.periods import Calendar
+from autofc.selection.families import BLENDED
+from autofc.selection.forecast import forecast_from
+from autofc.selection.options import Options
+from autofc.series import Kind, Series
+from autofc.simulation.simulation import Simulation
+from autofc.timeline import Timeline
+
+_SERIES = Series("", 0, 2 + np.sin(np.arange(24.0) ** 2))
+_TIMELINE = Timeline(Calendar(), 23, 4, (95,))
+
+
+def forecast_line(request: Request, timeline: Timeline, purpose: Purpose = "run") -> LineFit:
+    """A worker's job. It simulates the line's years too, so that the workers share that cost."""
+    fit = fit_and_forecast(request, timeline, purpose)
+    if not fit.forecast or purpose not in ("run", "update"):
+        return fit
+    return _with_years(fit, request.task.settings.kind, timeline)
+
+
+def _with_years(fit: LineFit, kind: Kind, timeline: Timeline) -> LineFit:
+    alone = Simulation(Graph(kinds={fit.name: kind}), Fits({fit.name: fit}), timeline)
+    return replace(fit, years=alone.years(fit.name))
+
+
+def use_every_kernel() -> None:
+    forecast_line(Request(Task(_SERIES, SeriesSettings(Options()))), _TIMELINE)
+
+
+def use_later_kernels() -> None:
+    """Call the kernels that a run needs only after its search: the blend's, and the years'."""
+    history = History(_SERIES.values, _TIMELINE.calendar.season)
+    for family in BLENDED.values():
+        distribution = family.fit(history).forecast(history, _TIMELINE.horizon)
+        forecast = forecast_from(distribution, "median", (-np.inf, np.inf), _TIMELINE.levels)
+        _with_years(LineFit(_SERIES, (), forecast), "flow", _TIMELINE)

@@ -1,0 +1,248 @@
+"""Work lines' futures out from those that they depend on."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats
+from autofc.books.graph import Graph, Link
+from autofc.fitting.response import Response
+from autofc.formulas.expression import evaluate
+from autofc.series import Series, values_at
+from autofc.timeline import Timeline
+
+ALL = slice(None)
+
+
+class Course(NamedTuple):
+    """A series' actuals, and its forecast before any override or driver has moved it."""
+
+    history: Series
+    point: Floats
+    response: Response | None = None
+
+
+class Change(NamedTuple):
+    """All that overrides do to one line, by lead. Points, limits and paths share its arithmetic."""
+
+    factor: Floats  # of the point forecast; 0 where a value is set
+    addition: Floats
+    spread: Floats  # multiplies each path's distance from the point forecast
+
+    @staticmethod
+    def nothing(leads: int) -> "Change":
+        return Change(np.ones(leads), np.zeros(leads), np.ones(leads))
+
+    def then(self, later: "Change") -> "Change":
+        addition = later.factor * self.addition + later.addition
+        return Change(later.factor * self.factor, addition, later.spread * self.spread)
+
+    def made_to(self, values: Floats, leads: slice = ALL) -> Floats:
+        """What becomes of a point forecast, or of paths whose first row is one."""
+        factor, addition, spread = (by_lead[leads] for by_lead in self)
+        point = values if values.ndim == 1 else values[0]
+        moved = np.where(factor == 0, 0.0, factor * point) + addition
+        if values.ndim == 1:
+            return moved
+        return moved + spread * np.nan_to_num(values - point)
+
+
+class Certainty(NamedTuple):
+    """A total that is known for certain at some leads, so its parts must offset each other."""
+
+    total: str
+    leads: Flags
+    shares: dict[str, Floats]  # each part's move for a unit move in the total
+
+
+class Projection(ABC):
+    """Every line's actuals and then its future, to the end of the timeline.
+
+    Periods run along the last axis. A future may have another axis too, as sample paths do.
+    """
+
+    def __init__(self, graph: Graph, histories: Mapping[str, Series], timeline: Timeline) -> None:
+        self.graph, self.histories, self.timeline = graph, histories, timeline
+        self.stop = timeline.periods.stop
+        self.changes: dict[str, Change] = {}
+        self._futures: dict[str, Floats] = {}
+        self._unfinished: dict[str, Floats] = {}  # of the loop that is being worked out
+
+    @abstractmethod
+    def modelled(self, name: str) -> Floats:
+        """The future of a line that has models, before overrides."""
+
+    def changed(self, name: str, values: Floats, leads: slice = ALL) -> Floats:
+        """What overrides make of a line's values at some of its leads."""
+        return self.changes[name].made_to(values, leads) if name in self.changes else values
+
+    def periods(self, name: str) -> range:
+        """The periods of a line's future. An assumption's may outrun the forecast."""
+        if name in self.graph.assumptions:
+            return range(
+                self.timeline.origin + 1, max(self.graph.assumptions[name].last + 1, self.stop)
+            )
+        return range(min(self.histories[name].last + 1, self.stop), self.stop)
+
+    def at(self, name: str, periods: range) -> Floats:
+        """A line's actuals and future over any periods. The caller must not change them."""
+        if periods == (ahead := self.periods(name)):
+            return self.future(name)
+        past = range(periods.start, max(min(ahead.start, periods.stop), periods.start))
+        assumption = self.graph.assumptions.get(name)
+        known = assumption.at(past) if assumption else self.histories[name].as_part(past)
+        if len(known) == len(periods):
+            return known
+        values = values_at(self.future(name), ahead.start, periods)
+        values[..., : len(known)] = known
+        return values
+
+    def future(self, name: str) -> Floats:
+        if name in self._unfinished:
+            return self._unfinished[name]
+        if (future := self._futures.get(name)) is not None:
+            return future
+        if name in self.graph.looped:
+            found = self._work_out_loop(next(b for b in self.graph.blocks if name in b))
+        else:
+            found = {name: self.changed(name, self.unchanged(name))}
+        self._keep(found)
+        return found[name]
+
+    def unchanged(self, name: str) -> Floats:
+        """A line's future from its inputs as they now stand, before its own overrides."""
+        if name in self.graph.assumptions:
+            return self.graph.assumptions[name].at(self.periods(name))
+        if name not in self.graph.derived:
+            return self.modelled(name)
+        derived = self.graph.derived[name]
+        if derived.parts is not None:
+            return evaluate(derived.arithmetic, self.at, self.periods(name))
+        # A formula's inputs are held while it is worked out, and those at hand are taken first.
+        # Otherwise one could push another out of memory, and a chain would be worked out anew.
+        inputs = sorted(self.graph.inputs[name], key=lambda line: not self.is_at_hand(line))
+        held = {line: self.future(line) for line in inputs if line not in self._unfinished}
+        self._unfinished |= held
+        values = evaluate(derived.arithmetic, self.at, self.periods(name))
+        for line in held:
+            del self._unfinished[line]
+        return values
+
+    def is_at_hand(self, name: str) -> bool:
+        """Whether a line's future has been worked out, and is still kept."""
+        return name in self._futures
+
+    def forget(self, names: Iterable[str]) -> None:
+        """Drop these lines' futures, because something behind them has changed."""
+        for name in names:
+            self._futures.pop(name, None)
+
+    def _keep(self, futures: dict[str, Floats]) -> None:
+        self._futures.update(futures)
+
+    def _work_out_loop(self, block: tuple[str, ...]) -> dict[str, Floats]:
+        """Lines that read each other's past, a period at a time."""
+        futures = {name: np.full(len(self.periods(name)), np.nan) for name in block}
+        self._unfinished |= futures
+        for period in range(min(self.periods(name).start for name in block), self.stop):
+            for name in block:
+                if (lead := period - self.periods(name).start) >= 0:
+                    arithmetic, leads = self.graph.derived[name].arithmetic, slice(lead, lead + 1)
+                    values = evaluate(arithmetic, self.at, range(period, period + 1))
+                    values = self.changed(name, values, leads)
+                    if values.ndim > futures[name].ndim:
+                        futures[name] = np.tile(futures[name], (*values.shape[:-1], 1))
+                    futures[name][..., leads] = values
+                    self._unfinished[name] = futures[name]
+        return {name: self._unfinished.pop(name) for name in block}
+
+    def link_futures(self, name: str, links: Iterable[Link]) -> dict[str, Floats]:
+        """The values of these drivers of a series, over its own future."""
+        first = self.periods(name).start
+        return {
+            label: self.at(source, range(first - lag, self.stop - lag))
+            for label, source, lag in links
+        }
+
+
+class Points(Projection):
+    """Point forecasts, with the changes that overrides have come to."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        courses: Mapping[str, Course],
+        timeline: Timeline,
+        drivers: Mapping[str, tuple[Link, ...]] | None = None,
+    ) -> None:
+        """`drivers` has the links to assumptions too, if any of those may be overridden."""
+        histories = {name: derived.history for name, derived in graph.derived.items()}
+        histories |= {name: course.history for name, course in courses.items()}
+        super().__init__(graph, histories, timeline)
+        self.courses, self._drivers = courses, {**graph.links, **(drivers or {})}
+        self.certainties: tuple[Certainty, ...] = ()
+
+    def fork(self) -> Self:
+        """A copy that takes further changes, and shares all that has been worked out."""
+        other = copy.copy(self)
+        other.changes, other._futures = dict(self.changes), dict(self._futures)
+        other._readers = self._readers
+        return other
+
+    def modelled(self, name: str) -> Floats:
+        history, point, response = self.courses[name]
+        if response and (futures := self.driver_futures(name)):
+            point = np.clip(point + response.effect(futures), *response.bounds)
+        return values_at(point, history.last + 1, self.periods(name))
+
+    def driver_futures(self, name: str) -> dict[str, Floats]:
+        """The values of those drivers of a series that may differ from what its models assumed."""
+        links = (
+            link
+            for link in self._drivers.get(name, ())
+            if link.source not in self.graph.assumptions or link.source in self.changes
+        )
+        return self.link_futures(name, links)
+
+    def change(self, changes: Mapping[str, Change]) -> None:
+        """Make these changes, after any that were made before."""
+        for name, change in changes.items():
+            self.changes[name] = self.changes[name].then(change) if name in self.changes else change
+        self.forget(self.downstream(changes))
+
+    def spread_factor(self, name: str, before: Floats, after: Floats) -> Floats:
+        """How a line's spread scales when an override changes its figure.
+
+        It scales with the figure. But a figure that was lost in the line's noise is no guide to
+        its spread, which then grows only until it is as large as the new figure.
+        """
+        season = self.timeline.calendar.season
+        recent = (self.graph.assumptions.get(name) or self.histories[name]).values[-4 * season :]
+        moves = np.abs(recent[season:] - recent[:-season])
+        noise = np.nanmean(moves) if np.isfinite(moves).any() else 0.0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            factor = np.fmin(np.abs(after / before), np.fmax(np.abs(after) / noise, 1.0))
+        return np.where(after == 0, 0.0, np.where(np.isfinite(factor), factor, 1.0))
+
+    def downstream(self, names: Iterable[str]) -> set[str]:
+        """These lines, and every line that depends on them."""
+        waiting = list(reached := set(names))
+        while waiting:
+            further = [line for line in self._readers.get(waiting.pop(), ()) if line not in reached]
+            reached.update(further)
+            waiting += further
+        return reached
+
+    @cached_property
+    def _readers(self) -> dict[str, list[str]]:
+        readers = defaultdict(list)
+        sources = {name: [link.source for link in links] for name, links in self._drivers.items()}
+        for name, inputs in (*self.graph.inputs.items(), *sources.items()):
+            for line in inputs:
+                readers[line].append(name)
+        return readers

@@ -1,0 +1,122 @@
+"""Meet an override of a total by moving its parts, without undoing any other override."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats
+from autofc.series import values_at
+from autofc.simulation.projection import Change, Points
+
+MOST_PUSHES = 30
+PRECISION = 1e-12  # of a total that is pushed, against the size of its parts
+
+
+class Pusher:
+    """Moves parts in proportion to their sizes, and spares those that other overrides hold."""
+
+    def __init__(self, points: Points) -> None:
+        self._points = points
+        self._targets: dict[str, Floats] = {}  # of each total, NaN where it is not overridden
+        # For each line: the overridden lines that it is, or is part of, and in which periods.
+        self._holders: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+
+    def hold(self, holder: str, lines: Iterable[str], leads: Flags) -> None:
+        """Record that an override of `holder` rests on these lines."""
+        periods = np.array(self._points.periods(holder), int)[leads].tolist()
+        for line in lines:
+            self._holders[line][holder].update(periods)
+
+    def stages(self, name: str, leads: Flags) -> list[Flags]:
+        """The leads to move together: one at a time, if a move rolls forward into the next."""
+        graph = self._points.graph
+        if graph.looped and graph.looped & graph.upstream(name):
+            return list(np.eye(len(leads), dtype=bool)[leads])
+        return [leads]
+
+    def push(
+        self, total: str, wanted: Floats, leads: Flags, scales_spread: bool
+    ) -> dict[str, Floats]:
+        """Bring a total to its wanted values. Gives each part's move for a unit move in it."""
+        points, parts = self._points, self._parts(total)
+        self._targets[total] = np.where(leads, wanted, self._targets.get(total, np.nan))
+        self.hold(total, parts, leads)
+        before = {part: points.future(part) for part in parts if scales_spread}
+        shares = self._reach(total, np.where(leads, wanted, np.nan))
+        points.change({p: self._scaling(p, before[p]) for p in shares.keys() & before.keys()})
+        return shares
+
+    def restore_targets(self) -> None:
+        """Push again any total that a later push has disturbed, until all hold or none can."""
+        for _ in range(MOST_PUSHES if len(self._targets) > 1 else 0):
+            changes = dict(self._points.changes)
+            for total, wanted in self._targets.items():
+                self._reach(total, wanted)
+            if all(changes.get(name) is change for name, change in self._points.changes.items()):
+                return
+
+    def _parts(self, total: str) -> dict[str, int]:
+        return self._points.graph.derived[total].parts or {}
+
+    def _reach(self, total: str, wanted: Floats) -> dict[str, Floats]:
+        """Other parts may follow those that move, as claims follow premiums, so it takes steps."""
+        points, periods = self._points, self._points.periods(total)
+        shares, size = self._shares(total)
+        is_movable = np.any([np.zeros(len(periods)), *shares.values()], axis=0)
+        gains = np.ones(len(periods))
+        for leads in self.stages(total, ~np.isnan(wanted) & is_movable):
+            for _ in range(MOST_PUSHES):
+                before = points.future(total)
+                gaps = np.where(leads, np.nan_to_num(wanted - before), 0.0)
+                if not (np.abs(gaps) > PRECISION * (size + np.abs(wanted))).any():
+                    break
+                steps = gaps / gains
+                points.change({p: self._adding(p, s * steps, periods) for p, s in shares.items()})
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    found = (points.future(total) - before) / steps
+                gains = np.where(np.isfinite(found) & (np.abs(found) > 1e-3), found, gains)
+        return {part: share / gains for part, share in shares.items()}
+
+    def _adding(self, part: str, amounts: Floats, periods: range) -> Change:
+        addition = np.nan_to_num(values_at(amounts, periods.start, self._points.periods(part)))
+        return Change.nothing(len(addition))._replace(addition=addition)
+
+    def _scaling(self, part: str, before: Floats) -> Change:
+        """The change of spread that goes with a part's move from `before`."""
+        after, points = self._points.future(part), self._points
+        is_moved = (after != before) & (part not in points.graph.looped)
+        spread = np.where(is_moved, points.spread_factor(part, before, after), 1.0)
+        return Change.nothing(len(before))._replace(spread=spread)
+
+    def _shares(self, total: str) -> tuple[dict[str, Floats], Floats]:
+        """Each part's move for a unit move in the total, and the size of all the parts together."""
+        parts, periods = self._parts(total), self._points.periods(total)
+        multiples = np.array([*parts.values()])[:, None]
+        sizes = np.abs(np.nan_to_num([self._points.at(part, periods) for part in parts]))
+        holds = np.array([self._holds(part, total) for part in parts])
+        is_free = np.isfinite(holds) & (holds == holds.min(axis=0))
+        weights = np.where((is_free * sizes).any(axis=0), is_free * sizes, is_free)
+        whole = (multiples**2 * weights).sum(axis=0)
+        shares = multiples * weights / np.where(whole > 0, whole, np.inf)
+        moving = {part: share for part, share in zip(parts, shares, strict=True) if share.any()}
+        return moving, sizes.sum(axis=0)
+
+    def _holds(self, part: str, total: str) -> Floats:
+        """How many other overrides rest on a part in each period; infinite where it cannot move.
+
+        It cannot if it is an actual, closed or set to a value, or if it follows another part.
+        """
+        points, parts = self._points, self._parts(total)
+        graph, periods = points.graph, points.periods(total)
+        follows = part in graph.derived and graph.upstream(part) & (parts.keys() - {part})
+        if follows or part in graph.assumptions or not parts[part]:
+            return np.full(len(periods), np.inf)
+        history, times = points.histories[part], np.array(periods)
+        is_free = times > history.last
+        if history.closed_after is not None:
+            is_free &= times <= history.closed_after
+        if part in points.changes:
+            is_free &= values_at(points.changes[part].factor, history.last + 1, periods) != 0
+        others = [held for holder, held in self._holders[part].items() if holder != total]
+        return np.where(is_free, [sum(time in held for held in others) for time in periods], np.inf)

@@ -1,0 +1,108 @@
+"""The one source of every limit and chance: all lines' paths, on fixed draws."""
+
+import copy
+import math
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.books.graph import Graph, Link
+from autofc.fitting.fits import Fits, LineFit
+from autofc.models.distribution import correlation_of
+from autofc.selection.forecast import Forecast, bounded, reachable
+from autofc.simulation.edits import Applied, settle
+from autofc.simulation.paths import Paths
+from autofc.simulation.projection import Course, Points
+from autofc.simulation.years import reported_periods, year_table, year_values, year_weights
+from autofc.stats.normal import interval_z_scores
+from autofc.stats.sampling import chances_of_reaching, quantiles_of, real_paths
+from autofc.store.series import Rule
+from autofc.timeline import Timeline
+
+
+class Simulation:
+    """Line × path × period. Paths are drawn when they are asked for, so size costs no memory."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        fits: Fits,
+        timeline: Timeline,
+        drivers: Mapping[str, tuple[Link, ...]] | None = None,
+    ) -> None:
+        self.graph, self.fits, self.timeline = graph, fits, timeline
+        courses = {name: course_of(fit) for name, fit in fits.lines.items()}
+        self.points = self.statistical = Points(graph, courses, timeline, drivers)
+        self.paths = Paths(self.points, fits)
+        self.applied: dict[str, list[Applied]] = {}  # what came of the latest edits
+        self.reached: set[str] = set()  # by the latest edits
+        self._edited: set[str] = set()  # reached by those or by earlier ones
+
+    def with_edits(self, rules: Mapping[str, tuple[Rule, ...]]) -> Self:
+        """The simulation with these overrides on top. Only what lies downstream is worked anew."""
+        edited, points = copy.copy(self), self.points.fork()
+        edited.points, edited.applied = points, settle(points, rules)
+        changed = [n for n, c in points.changes.items() if c is not self.points.changes.get(n)]
+        offsetting = (part for certainty in points.certainties for part in certainty.shares)
+        edited.reached = points.downstream([*changed, *offsetting])
+        edited._edited = self._edited | edited.reached
+        edited.paths = Paths(points, self.fits, self.paths, edited.reached)
+        return edited
+
+    def forecast(self, name: str) -> Forecast:
+        """A line's point forecast, with the quantiles of its paths as limits."""
+        point, fit = self.points.future(name), self.fits.lines.get(name)
+        if fit and self._is_tabulated(name):  # the quantiles are known without drawing
+            forecast, change = self.paths.distribution(name), self.points.changes.get(name)
+            return forecast.moved_to(point, fit.bounds, change.spread) if change else forecast
+        paths, levels = self.paths.future(name), self.timeline.levels
+        limits = quantiles_of(paths, interval_z_scores(levels))
+        limits = np.where(np.isnan(limits), point, limits)  # where no path gives a value
+        errors = np.nan_to_num(real_paths(paths) - point) if paths.ndim > 1 else 0 * point[None]
+        errors = np.nan_to_num(errors - errors.mean(axis=0))
+        bounds = reachable(fit.bounds if fit else (-math.inf, math.inf), point)
+        correlation = correlation_of(errors.T @ errors)
+        return bounded(point, levels, limits[::2], limits[1::2], correlation, bounds)
+
+    def years(self, name: str) -> Floats:
+        """A line's fiscal years with their limits, as `year_table` lays them out."""
+        scores = interval_z_scores(self.timeline.levels)
+        if name in self.graph.year_formulas or not self._is_tabulated(name):
+            paths = self._year_paths(name)
+            return year_table(np.atleast_2d(paths)[0], quantiles_of(paths[..., 1:], scores))
+        if (known := self.fits.lines[name].years) is not None and name not in self._edited:
+            return known
+        periods, season = reported_periods(self.timeline), self.timeline.calendar.season
+        figures = year_values(self.graph, name, self.points.at, periods, season)
+        forecast, first = self.forecast(name), self.points.periods(name).start - periods.start
+        weights, several = year_weights(
+            self.graph.kinds[name], season, first, len(forecast.point), len(figures)
+        )
+        # A year that turns on one period has exactly that period's limits.
+        reaches = np.empty((len(scores), len(figures) - 1))
+        reaches[::2] = (forecast.lower - forecast.point) @ weights
+        reaches[1::2] = (forecast.upper - forecast.point) @ weights
+        if len(several):
+            weights = weights.take(several, 1)
+            errors = self.paths.future(name) @ weights - forecast.point @ weights
+            reaches[:, several] = quantiles_of(errors, scores)
+        return year_table(figures, figures[1:] + reaches)
+
+    def chance(self, name: str, targets: Floats, sign: int) -> Floats:
+        """For each of `timeline.years`: the chance of its target or more; or less, by `sign`."""
+        return chances_of_reaching(sign * self._year_paths(name)[..., 1:], sign * targets)
+
+    def _year_paths(self, name: str) -> Floats:
+        periods, season = reported_periods(self.timeline), self.timeline.calendar.season
+        return year_values(self.graph, name, self.paths.at, periods, season)
+
+    def _is_tabulated(self, name: str) -> bool:
+        """Whether a line's paths come from its own quantiles alone, and from no other line."""
+        return name not in self.graph.inputs and name not in self.paths.offsetting
+
+
+def course_of(fit: LineFit) -> Course:
+    """A line that failed has a future of NaN."""
+    return Course(fit.history, fit.forecast.point if fit.forecast else np.empty(0), fit.response)
