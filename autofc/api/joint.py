@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from autofc.api.inputs import checked_levels, values_of
-from autofc.config.groups import JointSection
 from autofc.config.loading import validate_settings
+from autofc.config.schema import JointSection
 from autofc.errors import InputError, SeriesError
 from autofc.models.var import checks
 from autofc.models.var.choice import fit_joint

@@ -30,10 +30,8 @@ def statement_layout(dataset: Dataset, graph: Graph, order: list[str]) -> tuple[
             last = max(used, key=keys.__getitem__)
             is_total = bool(graph.derived[name].parts)
             number_format = rows[last].number_format if is_total else ""
-            rows[name], keys[name] = (
-                LayoutRow(name, rows[last].section, number_format),
-                (keys[last][0], at),
-            )
+            rows[name] = LayoutRow(name, rows[last].section, number_format)
+            keys[name] = keys[last][0], at
     shown = [name for name in order if name not in shares]
     shown.sort(key=lambda name: keys.get(name, (len(places), 0)))
     return tuple(_with_sheets([rows.get(name, LayoutRow(name)) for name in shown], dataset))

@@ -1,16 +1,17 @@
-"""From the config's `overrides`, and the files that it names, to each series' overrides."""
+"""From the config's `overrides` and `scenarios`, and the files that they name, to the changes."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from autofc import limits
 from autofc.books.definitions import with_parts
 from autofc.books.graph import Graph
 from autofc.books.lines import Books
 from autofc.config.loading import validate_settings
-from autofc.config.overrides import HOWS, ChangeSection
+from autofc.config.overrides import HOWS, ChangeSection, ScenarioSection
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, listing, suggestion
 from autofc.notes import warning
@@ -143,3 +144,51 @@ def _carried(written: list[tuple[ChangeSection, Rule]], is_balance: bool) -> tup
         carried(rule) if is_balance and entry.period and entry.carry is None else rule
         for entry, rule in written
     )
+
+
+class WrittenScenario(NamedTuple):
+    name: str
+    drivers: list[Written]
+    overrides: list[Written]
+
+
+class ScenarioPlan(NamedTuple):
+    name: str
+    drivers: Rules  # of assumptions
+    overrides: Rules  # of lines that are forecast, drivers among them
+
+
+def written_scenarios(
+    sections: tuple[ScenarioSection, ...], folder: Path, checksums: dict[str, str]
+) -> list[WrittenScenario]:
+    scenarios, taken = [], {"base"}
+    for section in sections:
+        name = section.name.strip()
+        if name.casefold() in taken:
+            raise ConfigError(f"`scenarios`: the name '{name}' is taken. Give it another.")
+        taken.add(name.casefold())
+        drivers, overrides = (
+            list(written_overrides(listed, f"scenario '{name}'", folder, checksums))
+            for listed in (section.drivers, section.overrides)
+        )
+        scenarios.append(WrittenScenario(name, drivers, overrides))
+    return scenarios
+
+
+def define_scenario(
+    written: WrittenScenario, dataset: Dataset, lines: list[str], graph: Graph
+) -> ScenarioPlan:
+    """A driver that is itself forecast is changed as any other line is."""
+    assumed, forecast = Names(graph.assumptions), Names(lines)
+    drivers: Rules = {}
+    others = []
+    for place, entry in (*written.drivers, *written.overrides):
+        typed = entry.series or ""
+        if name := assumed.find(typed):
+            drivers[name] = (*drivers.get(name, ()), rule_of(entry, dataset, place))
+        elif forecast.find(typed):
+            others.append((place, entry))
+        else:
+            hint = suggestion(typed, [*graph.assumptions, *lines])
+            raise ConfigError(f"{place}: '{typed}' is no driver, and is not forecast.{hint}")
+    return ScenarioPlan(written.name, drivers, define_overrides(others, dataset, lines, graph))

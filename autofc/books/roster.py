@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Set
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from statistics import median_high
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ from autofc.formulas.expression import references
 from autofc.formulas.parser import parse
 from autofc.notes import failure
 from autofc.reading.dataset import Dataset
+from autofc.reading.namesakes import under_names
 from autofc.series import Kind, Series
 
 MOST_SUGGESTIONS = 50  # Each one scans every name.
@@ -228,3 +229,38 @@ def _origin(histories: Iterable[Series], dataset: Dataset) -> int:
         return max(ends)
     months = (read.calendar.last_month(read.series.last) for read in dataset.series.values())
     return dataset.calendar.period_of(max(months))
+
+
+def as_the_config_names_them(
+    dataset: Dataset, config: Config, overridden: Iterable[str]
+) -> Dataset:
+    """The dataset with the old names that the config uses, so that its results keep them too.
+
+    These are the names that release 0.1 gave.
+    """
+    former = {
+        read.former_name: name
+        for name, read in dataset.series.items()
+        if read.former_name and read.former_name not in dataset.series
+    }
+    if not former:
+        return dataset
+    current, old = Names(dataset.series), Names(former)
+    unknown = (
+        typed for typed in {*_typed(config), *overridden} if not current.named_or_matching(typed)
+    )
+    names = {former[name]: name for typed in unknown for name in old.named_or_matching(typed)}
+    reads = (under_names(read, names) for read in dataset.series.values())
+    budgets = tuple(line._replace(name=names.get(line.name, line.name)) for line in dataset.budgets)
+    return replace(dataset, series={read.series.name: read for read in reads}, budgets=budgets)
+
+
+def _typed(config: Config) -> Iterator[str]:
+    """Every name and pattern in the keys of that release."""
+    yield from (entry.name or entry.pattern or "" for entry in config.series)
+    yield from (
+        name for entry in (config.defaults, *config.series) for name, _ in entry.lagged_drivers
+    )
+    yield from (name for total in config.totals for name in (*total.add, *total.subtract))
+    yield from (name for group in config.groups for name in group.series)
+    yield from config.exclude

@@ -1,16 +1,21 @@
 """The command line. It imports the numeric libraries only once a command needs them."""
 
+import gc
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from autofc.cli.starting import start
 from autofc.cli.streams import keep_meaning
-from autofc.errors import AutofcError
+from autofc.config.yaml_text import named_inputs
+from autofc.errors import AutofcError, listing
+from autofc.execution.local import workers_starting
 from autofc.execution.worker import collect_garbage_rarely
 from autofc.version import __version__
+
+if TYPE_CHECKING:
+    from autofc.runs.plan import Plan
 
 NOTHING_RUN, INTERRUPTED = 2, 130
 OUT_OF_MEMORY = (
@@ -44,6 +49,32 @@ Previous = Annotated[
 Open = Annotated[bool, typer.Option("--open", help="Show report.html in the browser afterwards.")]
 
 
+def _start(
+    source: Path, out: Path | None, horizon: int | None, jobs: int | None
+) -> "tuple[Plan, Path]":
+    """The plan and its output folder, which is checked before any work is spent.
+
+    Numeric libraries wait until workers have begun.
+    """
+    with workers_starting(named_inputs(source), jobs, "autofc.cli.worker_preload"):
+        from autofc.cli import screen
+        from autofc.report.publishing import require_writable
+        from autofc.runs.plan import plan_source
+        from autofc.store.folders import default_folder
+
+        gc.freeze()  # The collector would otherwise sweep all that was just imported.
+        plan = plan_source(source, horizon)
+    folder = out or default_folder(plan.config.name, plan.timeline)
+    require_writable(folder)
+    screen.show_omissions(plan.readings)
+    lines = dict.fromkeys(finding.line for finding in plan.findings)
+    if named := listing(line for line in lines if line in plan.graph.assumptions):
+        screen.say(f"Taken as assumptions, and not forecast: {named}.")
+    if found := sum(derived.is_found for derived in plan.graph.derived.values()):
+        screen.say(f"Lines found to follow from others: {found:,}. `autofc check` lists them.")
+    return plan, folder
+
+
 def _show_version(asked: bool) -> None:
     if asked:
         typer.echo(f"autofc {__version__}")
@@ -71,7 +102,7 @@ def forecast(
     previous: Previous = None,
     opens: Open = False,
 ) -> None:
-    plan, folder = start(source, out, horizon, 1 if scheduler else jobs)
+    plan, folder = _start(source, out, horizon, 1 if scheduler else jobs)
     from autofc.cli.forecasting import run_command
 
     update = context.command.name == "update"
@@ -91,8 +122,8 @@ def backtest(
     ] = None,
 ) -> None:
     """Measure how well each method would have forecast the recent past."""
-    plan, folder = start(source, out, horizon, 1 if scheduler else jobs)
-    from autofc.cli.backtesting import backtest_command
+    plan, folder = _start(source, out, horizon, 1 if scheduler else jobs)
+    from autofc.cli.forecasting import backtest_command
 
     raise typer.Exit(backtest_command(plan, folder, jobs, scheduler, origins))
 
@@ -129,7 +160,7 @@ def inspect(
     horizon: Horizon = None,
 ) -> None:
     """Show one series' correlograms, tests and ranked candidates."""
-    from autofc.cli.inspecting import inspect_command
+    from autofc.cli.forecasting import inspect_command
 
     raise typer.Exit(inspect_command(source, series, horizon))
 

@@ -1,22 +1,33 @@
-"""The commands that forecast. Each returns its exit status."""
+"""`autofc run`, `update`, `backtest` and `inspect`. Each returns its exit status."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from autofc.cli import screen
-from autofc.errors import listing
+from autofc.compiled import announcing_compilation
+from autofc.config.schema import BacktestSection
+from autofc.config.series_list import Names
+from autofc.errors import ConfigError, listing, suggestion
 from autofc.execution.parallel import Workers
 from autofc.fitting.fit import AFRESH
+from autofc.fitting.fitted import Request
+from autofc.fitting.forecast import fit_and_forecast
+from autofc.notes import status_of
+from autofc.report.backtest_files import write_backtest
 from autofc.report.publishing import recover
 from autofc.report.run_folder import PAGE_FILE, write_run
 from autofc.results.result import Result, accounts_of
 from autofc.results.run import run_plan
-from autofc.results.series_result import outcome_of
-from autofc.runs.plan import Plan
+from autofc.results.series_result import SeriesResult, outcome_of
+from autofc.runs.backtest.run import run_backtest
+from autofc.runs.plan import Plan, plan_source
 from autofc.simulation.checks import checks_passed
+from autofc.simulation.outcome import Outcome
 from autofc.store.folders import find_previous, former_runs_folder, runs_folder
 
 MOST_LISTED = 20
+CANDIDATES_SHOWN = 15
 
 
 def run_command(
@@ -68,3 +79,41 @@ def _show_concerns(result: Result) -> None:
         screen.show_table(["Series", "Status", "Why"], concerns[:MOST_LISTED])
     if len(concerns) > MOST_LISTED:
         screen.say(f"The other {len(concerns) - MOST_LISTED:,} are on the Exceptions sheet.")
+
+
+def backtest_command(
+    plan: Plan, folder: Path, jobs: int | None, scheduler: str | None, origins: int | None
+) -> int:
+    settings = plan.config.backtest or BacktestSection()
+    # `backtest: false` only keeps the track record out of a run.
+    origins = origins or settings.origins or BacktestSection().origins
+    settings = settings.model_copy(update={"origins": origins})
+    for notice in plan.notices:
+        screen.say(f"Warning: {notice}")
+    with screen.progress_bar() as progress:
+        backtest = run_backtest(plan, settings, Workers(jobs, scheduler, progress))
+    screen.write_and_show(partial(write_backtest, backtest), folder)
+    screen.say(backtest.summary())
+    untested = [scores for scores in backtest.scores if status_of(scores.notes) == "failed"]
+    for scores in untested:
+        screen.say(f"{scores.series.name} was not tested. {scores.notes[0].text}")
+    return int(bool(untested))
+
+
+def inspect_command(source: Path, name: str, horizon: int | None) -> int:
+    plan = plan_source(source, horizon)
+    tasks = {task.series.name: task for task in plan.tasks}
+    if line := Names(plan.graph.derived).find(name):
+        screen.say(f"{line} has no models of its own. It is {plan.graph.derived[line].text}.")
+        return 0
+    if (found := Names(tasks).find(name)) is None:
+        remedy = suggestion(name, tasks) or " `autofc check` lists them."
+        raise ConfigError(f"{source} has no series '{name}'.{remedy}")
+    settings = tasks[found].settings
+    options = replace(settings.options, shown=max(CANDIDATES_SHOWN, settings.options.shown))
+    task = tasks[found]._replace(settings=replace(settings, options=options, diagnostics=True))
+    with announcing_compilation(lambda: screen.say(screen.COMPILING)):
+        fit = fit_and_forecast(Request(task), plan.timeline)
+    result = SeriesResult(Outcome.of(fit, settings.kind), plan.timeline.calendar)
+    screen.say(result.summary())
+    return int(result.status == "failed")

@@ -7,9 +7,8 @@ from pathlib import Path
 
 from autofc.books.histories import future_figures, period_of_today
 from autofc.cli import screen
-from autofc.cli.config_template import starter_config
-from autofc.cli.settings_workbook import settings_workbook
-from autofc.config.document import CONFIG_SUFFIXES
+from autofc.cli.config_template import settings_workbook, starter_config
+from autofc.config.yaml_text import CONFIG_SUFFIXES
 from autofc.errors import InputError, OutputError, SeriesError, counted, listing
 from autofc.fitting.fitted import Request
 from autofc.fitting.forecast import unmodelled

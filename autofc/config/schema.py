@@ -6,16 +6,16 @@ from pydantic import AfterValidator, Field, model_validator
 
 from autofc import limits
 from autofc.config.base import FilePath, OneOrMore, Section, Text
-from autofc.config.formulas import FormulaSection
-from autofc.config.groups import GroupSection
 from autofc.config.modelling import Modelling
 from autofc.config.overrides import ChangeSection, OverrideSection, ScenarioSection
-from autofc.config.totals import TotalSection
+from autofc.models.var.options import JointOptions
 from autofc.periods import Frequency, YearNaming
 from autofc.reading.formats.text import DELIMITERS
 from autofc.reading.grid import parse_range
 from autofc.reading.settings import DateOrder, Decimal, LayoutName, ReadSettings
+from autofc.series import Kind
 
+_Lags = Annotated[int, Field(ge=0, le=limits.ORDER)]
 CsvStyle = Literal["plain", "excel"]
 Level = Annotated[float, Field(ge=1, le=99.99)]
 Levels = Annotated[
@@ -23,6 +23,60 @@ Levels = Annotated[
     Field(min_length=1, max_length=10),
     AfterValidator(lambda levels: tuple(sorted(set(levels)))),
 ]
+
+
+class TotalSection(Section):
+    name: Text
+    add: OneOrMore[Text] = ()
+    subtract: OneOrMore[Text] = ()
+    by: OneOrMore[Text] = ()
+    kind: Kind | None = None
+
+    @model_validator(mode="after")
+    def _has_parts(self) -> Self:
+        if not (self.add or self.subtract or self.by):
+            raise ValueError("a total needs `add`, `subtract` or `by`.")
+        return self
+
+
+class FormulaSection(Section):
+    name: Text
+    formula: Text
+    kind: Kind | None = None
+
+
+class JointSection(Section):
+    model: Literal["auto", "var", "vecm"] = "auto"
+    lags: _Lags | None = None
+    max_lags: _Lags = 4
+    criterion: Literal["aic", "bic", "hqic"] = "hqic"
+    seasonal: bool | None = None
+    differences: Annotated[int, Field(ge=0, le=1)] | None = None
+    trend: Literal["none", "constant", "linear"] | None = None
+    zero: dict[str, OneOrMore[Text]] = Field(default_factory=dict)
+    case: Annotated[int, Field(ge=1, le=5)] = 3
+    rank: Annotated[int, Field(ge=0, le=limits.GROUP)] | None = None
+    rank_by: Literal["trace", "eigenvalue", "aic", "bic", "hqic"] = "trace"
+
+    @model_validator(mode="after")
+    def _suits_the_model(self) -> Self:
+        foreign = {
+            "var": {"case", "rank", "rank_by"},
+            "vecm": {"differences", "trend", "zero"},
+            "auto": {"zero"},
+        }
+        for key in sorted(foreign[self.model] & self.model_fields_set):
+            raise ValueError(f"`{key}` is not a setting of `model: {self.model}`. Remove it.")
+        return self
+
+    def options(self) -> JointOptions:
+        return JointOptions(**{name: getattr(self, name) for name in JointSection.model_fields})
+
+
+class GroupSection(JointSection):
+    name: Text
+    series: OneOrMore[Text]
+    transform: Literal["none", "sqrt", "log"] | None = None
 
 
 def _valid_range(cells: str) -> str:

@@ -1,12 +1,18 @@
-"""YAML in which every scalar stays the text that was typed, and every key knows its line."""
+"""A config file as plain values, before it is checked. This needs no numeric library.
+
+Every scalar stays the text that was typed, and every key knows its line.
+"""
 
 import re
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
 
 from autofc import limits
 from autofc.errors import ConfigError
+from autofc.reading.formats import read_bytes
+from autofc.reading.formats.text import decode
 
 Location = tuple[str | int, ...]
 _EMPTY = {"", "~", "null"}
@@ -15,6 +21,7 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WINDOWS_PATH = re.compile(r'"[^"\n]{1,999}\.(?:xls[xmb]?|ods|csv|tsv|txt|parquet)"', re.IGNORECASE)
 _TOO_DEEP = f"it nests over {limits.CONFIG_DEPTH} levels deep. Write the settings out plainly."
 _TOO_MANY = f"it expands to over {limits.CONFIG_VALUES:,} values. Use `pattern`, and fewer aliases."
+CONFIG_SUFFIXES = (".yaml", ".yml")
 
 
 class Document(NamedTuple):
@@ -113,3 +120,23 @@ class _Builder:
 
 def _is_empty(node: yaml.Node) -> bool:
     return isinstance(node, yaml.ScalarNode) and not node.style and node.value in _EMPTY
+
+
+def read_document(path: Path) -> Document:
+    text, _ = decode(read_bytes(path, limits.CONFIG_BYTES), str(path))
+    document = parse_yaml(text.replace("\u00a0", " "), str(path))
+    if not isinstance(document.content, dict):
+        raise ConfigError(
+            f"{path} holds no settings. It needs lines such as `input: actuals.xlsx`."
+        )
+    return document
+
+
+def named_inputs(source: Path) -> list[Path]:
+    """The data files that a config seems to name, or a data file itself."""
+    if source.suffix.lower() not in CONFIG_SUFFIXES:
+        return [source]
+    entries = read_document(source).content.get("input")
+    entries = entries if isinstance(entries, list) else [entries]
+    paths = [entry.get("path") if isinstance(entry, dict) else entry for entry in entries]
+    return [source.parent / path for path in paths if isinstance(path, str)]

@@ -10,7 +10,7 @@ from autofc.models.var.options import JointOptions
 from autofc.tabular import Table
 
 if TYPE_CHECKING:
-    from autofc.config.groups import GroupSection
+    from autofc.config.schema import GroupSection
 
 
 class Group(NamedTuple):

@@ -38,7 +38,7 @@ FITS = {"svd": fit_lee_carter, "poisson": fit_poisson}
 
 
 @dataclass(frozen=True)
-class Projection:
+class RateProjection:
     """Arrays are line × age × year, the lines being the projection and then each pair of limits."""
 
     indices: IndexProjection
@@ -51,7 +51,7 @@ class Projection:
 class Population:
     experience: Experience
     model: LeeCarter | None = None
-    projections: dict[str, Projection] = field(default_factory=dict)
+    projections: dict[str, RateProjection] = field(default_factory=dict)
     tests: tuple[Table, ...] = ()
     holdout: Table | None = None
     notes: tuple[tuple[str, Note], ...] = ()  # each with its method's name, if it concerns one
@@ -117,7 +117,7 @@ def _require_enough(experience: Experience, components: int) -> None:
 
 def _project(
     model: LeeCarter, indices: Indices, method: str, experience: Experience, config: MortalityConfig
-) -> Projection:
+) -> RateProjection:
     found, ages, scores = indices.project(method), experience.ages, interval_z_scores(config.levels)
     log_factors = model.beta @ (found.centres - model.kappa[-1]).T
     errors, log_rates = index_errors(model, found.errors), model.latest[:, None] + log_factors
@@ -133,7 +133,7 @@ def _project(
         limits = expectancy_limits(log_rates, errors, ages, scipy.special.ndtr(scores))
     lines = log_factors + np.append(0.0, scores)[:, None, None] * errors.spreads.clip(max=50)
     rates = np.exp(model.latest[:, None] + lines)
-    return Projection(found, lines, rates, np.concatenate([[expectancy], limits.clip(0)]))
+    return RateProjection(found, lines, rates, np.concatenate([[expectancy], limits.clip(0)]))
 
 
 def _tests(indices: Indices) -> tuple[Table, ...]:

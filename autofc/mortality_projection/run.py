@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from autofc.config.document import read_document
 from autofc.config.loading import validate
+from autofc.config.yaml_text import read_document
 from autofc.errors import ConfigError, listing
 from autofc.mortality_projection.config import MortalityConfig
 from autofc.mortality_projection.experience import read_experience

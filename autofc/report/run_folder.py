@@ -13,7 +13,6 @@ from autofc.report.page.render import write_page
 from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.workbook import write_workbook
 from autofc.results import tables
-from autofc.results.lines import lines_table
 from autofc.results.result import Result, accounts_of, books_of
 from autofc.results.series_result import outcome_of
 from autofc.store.archive import has_forecasts
@@ -34,7 +33,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         "forecasts.csv": partial(csv, tables.forecasts(series, timeline)),
         "summary.csv": partial(csv, tables.overview(series, timeline)),
         "annual.csv": partial(csv, tables.annual(series, timeline)),
-        "lines.csv": partial(csv, lines_table(books_of(result))),
+        "lines.csv": partial(csv, tables.lines_table(books_of(result))),
     }
     accounts = accounts_of(result)
     writers["checks.csv"] = partial(csv, tables.checks(accounts))

@@ -8,18 +8,15 @@ from autofc.report.excel.text import SheetNames
 from autofc.report.sheets.about import add_about
 from autofc.report.sheets.budget import add_budget
 from autofc.report.sheets.common import Report
-from autofc.report.sheets.exceptions import add_exceptions
-from autofc.report.sheets.forecasts import add_forecasts, add_limits
-from autofc.report.sheets.groups import add_group
-from autofc.report.sheets.history import add_differences, add_misses, add_movements
+from autofc.report.sheets.forecasts import add_forecasts, add_limits, add_years
+from autofc.report.sheets.history import add_differences, add_misses, add_movements, add_overrides
 from autofc.report.sheets.models import add_coefficients, add_models
-from autofc.report.sheets.overrides import add_overrides
 from autofc.report.sheets.scenarios import add_scenarios
 from autofc.report.sheets.series import add_series
 from autofc.report.sheets.statement import add_statement
 from autofc.report.sheets.summary import add_summary
-from autofc.report.sheets.warnings import add_warnings
-from autofc.report.sheets.years import add_years
+from autofc.report.sheets.tables import add_group
+from autofc.report.sheets.warnings import add_exceptions, add_warnings
 from autofc.results.result import Result
 
 # A sheet with nothing to say leaves itself out.

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from autofc import plots
 from autofc.books.assembly import Finding
@@ -13,11 +13,10 @@ from autofc.books.lines import Books
 from autofc.config.schema import Config
 from autofc.errors import SeriesError, suggestion
 from autofc.fitting.groups import GroupReport
+from autofc.notes import Status
 from autofc.reading.contents import Reading
 from autofc.results import tables
 from autofc.results.accounts import Accounts
-from autofc.results.concerns import Concern, concerns_of
-from autofc.results.lines import lines_table
 from autofc.results.series_result import SeriesResult
 from autofc.results.statement import statement_table
 from autofc.runs.changes.comparison import Comparison
@@ -26,6 +25,27 @@ from autofc.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Concern(NamedTuple):
+    series: str
+    status: Status
+    text: str
+
+
+def concerns_of(results: tuple[SeriesResult, ...], comparison: Comparison | None) -> list[Concern]:
+    """Failures first, then by the urgency of each series' warnings."""
+    ranked = []
+    for result in results:
+        notes = [note for note in result.notes if note.severity != "info" and note.urgency > 0]
+        if notes:
+            text = " ".join(note.text for note in notes)
+            concern = Concern(result.name, result.status, text)
+            ranked.append((result.status == "failed", notes[0].urgency, concern))
+    for name in comparison.dropped if comparison else ():
+        text = "It was in the last run, and is not in this one. Check that this is meant."
+        ranked.append((False, 1.0, Concern(name, "warning", text)))
+    return [concern for *_, concern in sorted(ranked, key=lambda entry: entry[:2], reverse=True)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -190,7 +210,7 @@ class Result:
     @property
     def lines(self) -> "pd.DataFrame":
         """What was understood of each line, with the evidence, as in lines.csv."""
-        return lines_table(self._books).frame()
+        return tables.lines_table(self._books).frame()
 
     @property
     def structure(self) -> "pd.DataFrame":

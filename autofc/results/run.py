@@ -58,10 +58,8 @@ def _backtested(batch: Batch, workers: Workers) -> tuple[Batch, dict[str, TrackR
     for scores in run_backtest(replace(plan, groups=groups), plan.config.backtest, workers).scores:
         name = scores.series.name
         if outcomes[name].forecast and (record := scores.track_record):
-            records[name], noted[name] = (
-                record,
-                outcomes[name].noting(*scores.notes, *scores.verdict),
-            )
+            records[name] = record
+            noted[name] = outcomes[name].noting(*scores.notes, *scores.verdict)
     return batch.with_outcomes(noted), records
 
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autofc.books.graph import Derived
+from autofc.books.lines import Assumed, Books, Line
 from autofc.errors import suggestion
 from autofc.fitting.fits import PAIRS
 from autofc.results.accounts import Accounts, bridge, spans
@@ -20,6 +22,8 @@ from autofc.simulation.years import growth
 from autofc.stats.sampling import real_paths
 from autofc.tabular import Row, Table
 from autofc.timeline import Timeline
+
+LINE_COLUMNS = ("series", "type", "kind", "definition", "evidence", "sure", "sheet", "row")
 
 
 class Headline(NamedTuple):
@@ -215,3 +219,20 @@ def bridges(accounts: Accounts, timeline: Timeline) -> Table:
     return Table(
         ["scenario", "year", "series", "base", "forecast", "effect", "is_bottom_line"], rows
     )
+
+
+def lines_table(books: Books) -> Table:
+    """The lines in the order of the reports, and then the assumptions."""
+    names = (*books.order, *books.graph.assumptions)
+    return Table(LINE_COLUMNS, (_line_row(books.lines[name]) for name in names))
+
+
+def _line_row(line: Line) -> Row:
+    how = "assumed" if isinstance(line.definition, Assumed) else "modelled"
+    if isinstance(line.definition, Derived):
+        how = "roll-forward" if line.definition.rolls_forward else "formula"
+    evidence = " ".join(f"{piece.claim}: {piece.reason}." for piece in line.evidence)
+    if evidence.startswith("="):  # A CSV file would guard a leading sign with an apostrophe.
+        evidence = f"It equals{evidence[1:]}"
+    place = (line.source.sheet, line.source.row) if line.source else (None, None)
+    return line.id.label, line.account.type, line.account.kind, how, evidence, line.sure, *place

@@ -9,17 +9,21 @@ from typing import NamedTuple
 from autofc.books.assembly import Finding, findings, make_books
 from autofc.books.budgets import Budgets, match_budgets
 from autofc.books.discovery.directions import Direction, bottom_line, directions
-from autofc.books.former_names import as_the_config_names_them
 from autofc.books.graph import Graph, Link
 from autofc.books.histories import future_figures, period_of_today
 from autofc.books.layout import LayoutRow, statement_layout
 from autofc.books.lines import Books, Modelled
-from autofc.books.overrides import define_overrides, with_overridden_ratios, written_overrides
-from autofc.books.roster import Roster, make_roster, placed
-from autofc.books.scenarios import ScenarioPlan, define_scenario, written_scenarios
-from autofc.config.loading import load_source
+from autofc.books.overrides import (
+    ScenarioPlan,
+    define_overrides,
+    define_scenario,
+    with_overridden_ratios,
+    written_overrides,
+    written_scenarios,
+)
+from autofc.books.roster import Roster, as_the_config_names_them, make_roster, placed
+from autofc.config.loading import load_source, with_series_sheets
 from autofc.config.schema import Config
-from autofc.config.series_sheets import with_series_sheets
 from autofc.fitting.direct_totals import Reconciled, reconciled_totals
 from autofc.fitting.groups import Group, define_groups
 from autofc.fitting.task import Purpose, Task

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from autofc.books.scenarios import ScenarioPlan
+from autofc.books.overrides import ScenarioPlan
 from autofc.runs.batch import Batch, Scenario
 from autofc.runs.plan import Plan
 from autofc.simulation.outcome import Outcome

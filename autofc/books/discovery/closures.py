@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.arrays import Flags, Floats
+from autofc.books.derived_histories import Booked, room_for_rounding
 from autofc.books.discovery.blanks import MANY_BLANKS
 from autofc.books.graph import Derived, Graph
 from autofc.books.lines import Evidence, Sureness
 from autofc.books.roster import Roster, placed
-from autofc.books.tie_out import Booked, room_for_rounding
 from autofc.notes import info, warning
 from autofc.series import Series, values_at
 

@@ -5,9 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from autofc.books.definitions import text_of
-from autofc.books.discovery.figures import LineMatrix
+from autofc.books.discovery.figures import LineMatrix, Relation, Relations, Stated
 from autofc.books.discovery.ratios import find_ratios, find_ratios_of_sums, find_shares
-from autofc.books.discovery.relations import Relation, Relations, Stated
 from autofc.books.discovery.sums import find_sums
 from autofc.books.graph import Derived, Graph
 from autofc.books.histories import span_used

@@ -4,9 +4,8 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from autofc.books.discovery.figures import CONVINCING, LIKELY, PLAUSIBLE, LineMatrix
+from autofc.books.discovery.figures import CONVINCING, LIKELY, PLAUSIBLE, LineMatrix, Relations
 from autofc.books.discovery.naming import is_total_name
-from autofc.books.discovery.relations import Relations
 from autofc.formulas.expression import (
     Call,
     Expression,

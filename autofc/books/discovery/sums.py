@@ -13,9 +13,8 @@ from itertools import islice, product
 import numpy as np
 
 from autofc.arrays import Floats, Ints
-from autofc.books.discovery.figures import CONVINCING, PLAUSIBLE
+from autofc.books.discovery.figures import CONVINCING, PLAUSIBLE, Relations
 from autofc.books.discovery.naming import TOTAL, is_total_name, total_of
-from autofc.books.discovery.relations import Relations
 from autofc.formulas.expression import sum_of
 from autofc.formulas.rounding import PRECISION
 

@@ -1,6 +1,9 @@
 """A workbook: its sheets, their styles, and the file."""
 
+import html
 import io
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -10,10 +13,12 @@ from openpyxl.cell import Cell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
 from autofc.report.excel import styles
-from autofc.report.excel.chart_caches import with_caches
+from autofc.report.excel.row_templates import Value, blanks_to_none
 from autofc.report.excel.sheet import MOST_ROWS, Sheet
 from autofc.report.excel.styles import Style
-from autofc.report.excel.text import legal_text
+from autofc.report.excel.text import legal_text, xml_text
+
+_REFERENCE = re.compile(r"<f>([^<]*)</f>(?=</(num|str)Ref>)")
 
 
 class Book:
@@ -59,7 +64,7 @@ class Book:
                     if name in rows:
                         rows[name].write_rows(parts.read(name), target)
                     elif name.startswith("xl/charts/chart"):
-                        target.write(with_caches(parts.read(name), charted))
+                        target.write(_with_caches(parts.read(name), charted))
                     else:
                         target.write(parts.read(name))
 
@@ -80,3 +85,25 @@ def _apply_style(cell: Any, style: Style) -> Any:
             top=top, bottom=Side("thin", "FF" + styles.RULE) if style.ruled else None
         )
     return cell
+
+
+def _with_caches(chart: bytes, values: Mapping[str, Sequence[Value]]) -> bytes:
+    """A chart's XML with the `values` of each range that it refers to.
+
+    They are for viewers that do not look the cells up. They are put into the finished XML, since
+    openpyxl would make an object of every point.
+    """
+
+    def cached(reference: re.Match[str]) -> str:
+        cells, kind = blanks_to_none(values[html.unescape(reference[1])]), reference[2]
+        points = "".join(
+            f'<pt idx="{at}"><v>{xml_text(cell) if isinstance(cell, str) else cell}</v></pt>'
+            for at, cell in enumerate(cells)
+            if cell is not None
+        )
+        code = "<formatCode>General</formatCode>" if kind == "num" else ""
+        return (
+            f'{reference[0]}<{kind}Cache>{code}<ptCount val="{len(cells)}"/>{points}</{kind}Cache>'
+        )
+
+    return _REFERENCE.sub(cached, chart.decode()).encode()

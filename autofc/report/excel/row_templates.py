@@ -1,18 +1,24 @@
-"""XML templates for rows that have the same styles and the same types of value.
+"""A sheet's rows as XML, kept on disk once there are many.
 
-A large sheet needs few templates, so each one's XML is built once and then only filled in.
+openpyxl writes everything else in the workbook. Its cell objects were the slowest part of a
+large run, and it holds every one of them in memory. Rows that have the same styles and the same
+types of value share a template, so its XML is built once and then only filled in.
 """
 
 import math
 import re
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
-from xml.sax.saxutils import escape
+from typing import IO, Any, NamedTuple
+from xml.sax.saxutils import escape, quoteattr
 
 from openpyxl.utils import get_column_letter
 
 from autofc.report.excel.styles import Style, display_width
 from autofc.report.excel.text import xml_text
+
+IN_MEMORY = 4 * 2**20  # bytes
 
 
 class Formula(NamedTuple):
@@ -88,3 +94,35 @@ class RowTemplate:
             if largest:
                 number_format, is_text = self._styles[at].number_format, at in self._texts
                 yield at + 1, largest if is_text else display_width(largest, number_format)
+
+
+class RowBuffer:
+    """Holds a sheet's row XML in memory, and in a temporary file above 4 MB."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
+        self._links: list[str] = []
+        self._last, self._widest = 1, 1
+
+    def add(self, number: int, cells: str, count: int, height: float | None) -> None:
+        sized = f' ht="{height}" customHeight="1"' if height else ""
+        self._file.write(f'<row r="{number}"{sized}>{cells}</row>'.encode())
+        self._last, self._widest = number, max(self._widest, count)
+
+    def link(self, row: int, target: str) -> None:
+        """Add a hyperlink from the row's first cell to the sheet named `target`."""
+        location = quoteattr(f"'{target}'!A1")
+        self._links.append(f'<hyperlink ref="A{row}" location={location}/>')
+
+    def write_rows(self, skeleton: bytes, target: IO[bytes]) -> None:
+        """Write the sheet to `target`: openpyxl's cell-less `skeleton` with these rows in it."""
+        before, after = re.split(rb"<sheetData ?/>|<sheetData></sheetData>", skeleton)
+        size = f'<dimension ref="A1:{get_column_letter(self._widest)}{self._last}"/>'
+        target.write(re.sub(rb"<dimension [^>]*>", size.encode(), before) + b"<sheetData>")
+        with self._file:
+            self._file.seek(0)
+            shutil.copyfileobj(self._file, target)
+        links = f"<hyperlinks>{''.join(self._links)}</hyperlinks>" if self._links else ""
+        target.write(
+            b"</sheetData>" + after.replace(b"<pageMargins", links.encode() + b"<pageMargins")
+        )

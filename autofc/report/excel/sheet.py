@@ -10,8 +10,7 @@ from openpyxl.worksheet.pagebreak import Break
 
 from autofc.report.excel import styles
 from autofc.report.excel.page_breaks import page_ends, page_height
-from autofc.report.excel.row_templates import RowTemplate, Value, blanks_to_none
-from autofc.report.excel.rows import RowBuffer
+from autofc.report.excel.row_templates import RowBuffer, RowTemplate, Value, blanks_to_none
 from autofc.report.excel.styles import Style
 
 MOST_ROWS = 1_048_576

@@ -6,8 +6,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.report.excel.charts import axis_span
-from autofc.report.page.context import Page
-from autofc.report.page.figures import FigureFormat
+from autofc.report.page.context import FigureFormat, Page
 from autofc.simulation.outcome import Outcome
 
 FAN_HISTORY = {1: 15, 4: 20, 12: 36}  # periods, by season

@@ -9,8 +9,15 @@ import numpy as np
 from autofc.errors import counted, listing
 from autofc.notes import Note
 from autofc.report.page.charts import Fan, fan_chart
-from autofc.report.page.context import Page
-from autofc.report.page.figures import Cell, FigureFormat, Outcomes, Switched, finite, switched
+from autofc.report.page.context import (
+    Cell,
+    FigureFormat,
+    Outcomes,
+    Page,
+    Switched,
+    finite,
+    switched,
+)
 from autofc.simulation.outcome import Outcome
 
 MOST_PERIODS, MOST_EARLIER = 24, 8

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.report.page.context import Page
-from autofc.report.page.figures import BLANK, Cell, Outcomes, Switched, switched, tone_of
+from autofc.report.page.context import BLANK, Cell, Outcomes, Page, Switched, switched, tone_of
 from autofc.results.accounts import Span, spans
 from autofc.results.statement import budget_of
 from autofc.runs.changes.movements import Movement

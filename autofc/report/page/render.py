@@ -8,8 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from autofc.notes import without_markup
-from autofc.report.page.context import Page
-from autofc.report.page.figures import switched
+from autofc.report.page.context import Page, switched
 from autofc.report.page.lines import line_part
 from autofc.report.page.outlook import LineOutlook, key_lines, movers
 from autofc.report.page.scenarios import scenario_part, side_by_side, years_compared

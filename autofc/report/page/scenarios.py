@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from autofc.report.page.context import Page
-from autofc.report.page.figures import Cell, finite, tone_of
+from autofc.report.page.context import Cell, Page, finite, tone_of
 from autofc.results.accounts import BridgeStep, Span, bridge, spans
 from autofc.runs.batch import Scenario
 

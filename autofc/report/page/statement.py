@@ -4,12 +4,12 @@ from functools import partial
 from typing import NamedTuple
 
 from autofc.report.page.charts import Lines, sparkline
-from autofc.report.page.context import Page
-from autofc.report.page.figures import (
+from autofc.report.page.context import (
     BLANK,
     Cell,
     FigureFormat,
     Outcomes,
+    Page,
     Switched,
     finite,
     switched,

@@ -1,10 +1,11 @@
-"""The sheets that compare this run with earlier ones."""
+"""The sheets that compare this run with earlier ones, and judgement with the statistics."""
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.results.series_result import SeriesResult
+from autofc.results.tables import override_rows
 from autofc.runs.changes.misses import Miss, Track
 from autofc.runs.changes.movements import Movement
 from autofc.simulation.years import growth
@@ -116,3 +117,30 @@ def add_differences(report: Report) -> None:
             [name, what, label, before, after],
             [styles.WRAPPED, styles.TEXT, styles.TEXT, style, style],
         )
+
+
+def add_overrides(report: Report) -> None:
+    rows = list(override_rows(report.result.series, report.result.comparison))
+    if not rows:
+        return
+    caption = "Those in force, and those of the last run whose period now has an actual."
+    sheet = report.book.sheet("Overrides", "Overrides", caption)
+    figures = [
+        Column(heading, styles.WHOLE)
+        for heading in ("Statistical", "Final", "Difference", "Actual")
+    ]
+    sheet.main_header(
+        [SERIES, Column("Period"), *figures, Column("Verdict"), Column("Reason", width=60)]
+    )
+    for name, period, statistical, final, actual, verdict, reason in rows:
+        series = report.result[name]
+        cells: Cells = [
+            (report.calendar.label(period), styles.TEXT),
+            (statistical, report.figures(series)),
+            (final, report.overridden(series)),
+            (final - statistical, report.moves(series)),
+            (actual, report.figures(series)),
+            (verdict.capitalize(), styles.TEXT),
+            (reason, styles.WRAPPED),
+        ]
+        report.add_linked(sheet, series, cells)

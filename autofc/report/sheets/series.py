@@ -1,15 +1,22 @@
-"""One sheet for each series: its chart, its numbers and the model behind them."""
+"""One sheet for each series: its chart, its numbers and the model behind them.
+
+The charts' data stands at the foot of the sheet, and is not printed.
+"""
 
 import math
+from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.models.arima.equations import SIGN_NOTE
 from autofc.notes import without_markup
 from autofc.report.excel import styles
+from autofc.report.excel.charts import Frame, Trace, add_data, draw
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
-from autofc.report.sheets import series_charts
+from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import STATUS_WORDS, Report, limit_headings, p_value
 from autofc.report.sheets.models import (
     COEFFICIENT_COLUMNS,
@@ -17,14 +24,18 @@ from autofc.report.sheets.models import (
     coefficient_row,
     with_sigma,
 )
-from autofc.report.sheets.series_blend import add_blend
 from autofc.report.sheets.tables import add_table
 from autofc.results.series_result import SeriesResult, outcome_of
+from autofc.selection.blend_report import BlendReport
 from autofc.selection.forecast import Forecast, forecast_rows
 from autofc.selection.reports import RankedModel
 from autofc.simulation.years import growth
+from autofc.stats.correlogram import autocorrelations, white_noise_bound
 
 LEAST_COLUMNS = 7
+LABEL_COLUMNS = 3
+CHARACTER_CM = 0.183  # of column width
+HISTORY_SHOWN = {1: 30, 4: 32, 12: 60}  # by season
 
 
 def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None:
@@ -36,29 +47,29 @@ def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None
     for note in series.notes:
         style = styles.STATUS[note.severity]._replace(bold=False, ruled=False)
         sheet.paragraph(f"{STATUS_WORDS[note.severity]}: {without_markup(note.text)}", style)
-    chart = series_charts.reserve(sheet, width, rows=18)
+    chart = reserve(sheet, width, rows=18)
     _add_numbers(report, sheet, series, forecast)
     _add_source(report, sheet, series)
     correlogram = None
     if series.lags and series.ranked:
         _add_tests(sheet, series)
-        correlogram = series_charts.reserve(sheet, width, rows=10)
+        correlogram = reserve(sheet, width, rows=10)
     for model in series.ranked[1:]:
         if model.equation:
             _add_model(sheet, model)
     for table in series.details:
         add_table(sheet, table)
     sheet.end_of_print()
-    series_charts.draw_forecast(report, sheet, series, forecast, chart)
+    draw_forecast(report, sheet, series, forecast, chart)
     if correlogram and series.residuals is not None:
-        series_charts.draw_correlogram(sheet, series.residuals, series.lags, correlogram)
+        draw_correlogram(sheet, series.residuals, series.lags, correlogram)
 
 
 def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast) -> float:
     """Equal columns, enough for the widest table. Returns their total."""
     size = 10 * np.nan_to_num(np.abs([forecast.upper, forecast.lower])).max()
     width = max(15, styles.display_width(size, report.formats[series.name]) + 3)
-    extras = sum(own is not None for own in (series.rank_one, series.statistical))
+    extras = sum(line is not None for line in (series.rank_one, series.statistical))
     tables = (len(table.columns) for table in series.details)
     count = max(LEAST_COLUMNS, 3 + extras + 2 * len(forecast.levels), *tables)
     sheet.set_widths([width] * count)
@@ -144,3 +155,93 @@ def _add_tests(sheet: Sheet, series: SeriesResult) -> None:
     if model.has_cancelling_factors:
         text += " An AR and an MA factor nearly cancel, so a smaller model may do as well."
     sheet.paragraph(text, styles.CAPTION)
+
+
+def add_blend(sheet: Sheet, blend: BlendReport, ends: tuple[str, str], figures: Style) -> None:
+    """`ends` are the first and last period of the forecast."""
+    sheet.section(blend.label)
+    weight = Column("Weight", styles.SHARE)
+    headings = ("Family", "Transformation", "Differencing")
+    sheet.header([column for heading in headings for column in (Column(heading), weight)])
+    for shares in zip_longest(blend.families, blend.transforms, blend.differencing):
+        row: list[Value] = [value for share in shares for value in share or (None, None)]
+        sheet.add(row)
+    sheet.skip()
+    gap = [Column("")] * (LABEL_COLUMNS - 1)
+    sheet.header(
+        [Column("Heaviest members"), *gap, weight, *(Column(end, figures) for end in ends)],
+        span=LABEL_COLUMNS,
+    )
+    for label, *numbers, _ in blend.heaviest:
+        sheet.add([label, *[None] * len(gap), *numbers])
+        sheet.merge(1, LABEL_COLUMNS)
+    sheet.paragraph(
+        "Members of equal weight each stand for several similar candidates.", styles.CAPTION
+    )
+    for title, description in blend.descriptions.items():
+        sheet.paragraph(f"{title}: {description}.", styles.CAPTION)
+
+
+class Space(NamedTuple):
+    anchor: str
+    width: float
+    rows: int
+
+
+def reserve(sheet: Sheet, characters: float, rows: int) -> Space:
+    space = Space(f"A{sheet.row + 1}", characters * CHARACTER_CM, rows)
+    sheet.skip(rows)
+    return space
+
+
+def draw_forecast(
+    report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast, space: Space
+) -> None:
+    calendar, history = report.calendar, series.history
+    first = history.last + 1 - max(HISTORY_SHOWN[calendar.season], 2 * len(forecast.point))
+    first = max(history.start, calendar.periods_of_year(calendar.fiscal_year(first))[0])
+    periods = range(first, series.periods.stop)
+    actuals = history.at(periods)
+    # The forecast and its bands set out from the last actual.
+    future = np.where(np.array(periods) >= history.last, series.path(periods), np.nan)
+    edges = np.tile(np.nan_to_num(actuals, nan=history.values[-1]), (2 * len(forecast.levels), 1))
+    edges[:, -len(forecast.point) :] = np.concatenate([forecast.lower[::-1], forecast.upper])
+    edges, bands = np.nan_to_num(edges), _bands(forecast.levels)  # a formula can be blank
+    sheet.skip()
+    sheet.section("Data for the chart")
+    names = ["Actual", "Forecast", "Foot of bands", *(name for name, _ in bands)]
+    columns = [Column("Period"), *(Column(name, report.figures(series)) for name in names)]
+    table = np.array([actuals, future, edges[0], *np.diff(edges, axis=0)]).T.tolist()
+    rows = ([calendar.label(p), *row] for p, row in zip(periods, table, strict=True))
+    data = add_data(sheet, columns, rows)
+    middle = len(bands) // 2
+    areas = [Trace(4, None, listed=False)]
+    areas += [Trace(5 + at, colour, listed=at >= middle) for at, (_, colour) in enumerate(bands)]
+    frame = Frame(*space, edges.min(), edges.max(), report.formats[series.name], calendar.season)
+    lines = [Trace(2, styles.NAVY), Trace(3, styles.BLUE, dashed=True)]
+    draw(sheet, data, frame, lines, areas=areas)
+
+
+def _bands(levels: tuple[float, ...]) -> list[tuple[str, str]]:
+    """Names and colours from the bottom band up, darkest in the middle."""
+    dark, pale = (np.array(list(bytes.fromhex(c))) for c in (styles.MID_BLUE, styles.PALE_BLUE))
+    shades = np.linspace(dark, pale, len(levels)).astype(np.uint8)
+    upward = [
+        (f"{level:g}% limits", shade.tobytes().hex().upper())
+        for level, shade in zip(levels, shades, strict=True)
+    ]
+    return upward[:0:-1] + upward
+
+
+def draw_correlogram(sheet: Sheet, residuals: Floats, lags: int, space: Space) -> None:
+    correlations = autocorrelations(residuals, lags)
+    bound = white_noise_bound(residuals)
+    sheet.section("Data for the correlogram")
+    names = ("Autocorrelation", "Upper bound", "Lower bound")
+    columns = [Column("Lag"), *(Column(name, styles.THREE_PLACES) for name in names)]
+    rows = ([lag, r, bound, -bound] for lag, r in enumerate(correlations.tolist(), 1))
+    data = add_data(sheet, columns, rows)
+    reach = 1.1 * max(bound, float(np.abs(correlations).max()))
+    bounds = [Trace(column, styles.RED, dashed=True, listed=False, width=1) for column in (3, 4)]
+    bars = [Trace(2, styles.BLUE, listed=False)]
+    draw(sheet, data, Frame(*space, -reach, reach, "0.0"), bounds, bars=bars)

@@ -1,9 +1,11 @@
-"""Any titled table as a section of a sheet."""
+"""Any titled table as a section of a sheet, and a group's sheet, which is made of such tables."""
 
 import numpy as np
 
+from autofc.fitting.groups import GroupReport
 from autofc.notes import without_markup
 from autofc.report.excel import styles
+from autofc.report.excel.book import Book
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
 from autofc.tabular import Row, Table
@@ -49,3 +51,13 @@ def _cell_style(value: object, style: Style) -> Style:
     ):
         return styles.number("0.0E+00")
     return style
+
+
+def add_group(book: Book, name: str, group: GroupReport) -> None:
+    sheet = book.sheet(name, f"Group: {group.name}")
+    sheet.set_widths(
+        [26, 26] + [13] * max([7, *(len(table.columns) - 2 for table in group.tables)])
+    )
+    sheet.paragraph(group.verdict)
+    for table in group.tables:
+        add_table(sheet, table)
