@@ -47,7 +47,7 @@ def test_init_writes_both_sheets_in_a_new_file(folder):
     assert [cell.value for cell in book["Lists"]["A"][3:5]] == ["Premiums", "=Claims"]
     assert book["Series"]["A7"].data_type == "s" and len(autofc.run("data.yaml", jobs=1)) == 2
     book["Series"]["B6"] = "balance"
-    book["Overrides"].append(["Premiums", "2020Q1", None, None, 5, None, None, None, "Known"])
+    book["Overrides"].append(["Premiums", "2020Q1", None, None, 5, None, None, None, None, "Known"])
     book.save("data-settings.xlsx")
     premiums = autofc.run("data.yaml", jobs=1)["Premiums"]
     assert (premiums.kind, premiums.forecast.point[0]) == ("balance", 5)
