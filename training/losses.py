@@ -4,8 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from autofc.models.network.correlation import correlation_shapes
-from autofc.models.network.layout import KNOTS, PROBABILITIES, Layout
+from autofc.models.network.layout import KNOTS, PROBABILITIES, Layout, correlation_shapes
 
 CORRELATION_WEIGHT = 0.1
 WIDE = 4.0  # the width of 95% limits, in spreads, at which a series counts half

@@ -5,9 +5,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from autofc.models.network.correlation import SHAPES
 from autofc.models.network.layers import ANCHOR_GAIN, GAP_GAIN
-from autofc.models.network.layout import MEDIAN
+from autofc.models.network.layout import MEDIAN, SHAPES
 
 
 class QuantileNetwork(nn.Module):

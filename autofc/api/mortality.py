@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from autofc.mortality_projection.result import Mortality
-from autofc.mortality_projection.run import run_mortality
+from autofc.mortality_projection.result import Mortality, run_mortality
 
 
 def mortality(config: str | Path, horizon: int | None = None) -> Mortality:

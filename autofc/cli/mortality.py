@@ -5,7 +5,7 @@ from pathlib import Path
 
 from autofc.cli import screen
 from autofc.compiled import announcing_compilation
-from autofc.mortality_projection.run import run_mortality
+from autofc.mortality_projection.result import run_mortality
 from autofc.report.mortality_files import write_mortality
 from autofc.store.folders import runs_folder
 

@@ -12,7 +12,7 @@ from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 from autofc.selection.search import Search
 from autofc.series import Series
-from autofc.stats.breaks import recent_break
+from autofc.stats.residual_tests import recent_break
 from autofc.stats.shocks import Shock
 from autofc.tabular import figure
 

@@ -20,14 +20,11 @@ class Effects(NamedTuple):
 
     def removed_from(self, history: History) -> History:
         """The history as it would have been with every regressor at its latest value."""
-        booked = (
-            None
-            if history.with_shocks is None
-            else self._moved(history.with_shocks, history, 0, -1)
-        )
-        return History(
-            self._moved(history.values, history, 0, -1), history.season, with_shocks=booked
-        )
+        booked = history.with_shocks
+        if booked is not None:
+            booked = self._moved(booked, history, 0, -1)
+        values = self._moved(history.values, history, 0, -1)
+        return History(values, history.season, with_shocks=booked)
 
     def added_to(self, forecasts: Floats, history: History) -> Floats:
         """Forecasts made with the regressors standing still, moved to their real future values."""

@@ -7,8 +7,7 @@ from autofc.models.transforms import difference, differencing_name
 from autofc.stats.correlogram import autocorrelations, bartlett_errors, partial_autocorrelations
 from autofc.stats.criteria import CRITERION_NAMES, Criterion
 from autofc.stats.seasonality import STRONG_SEASON, fill_gaps, seasonal_strength
-from autofc.stats.stationarity import KPSS_CRITICAL, kpss
-from autofc.stats.unit_root import dickey_fuller
+from autofc.stats.stationarity import KPSS_CRITICAL, dickey_fuller, kpss
 from autofc.tabular import Table
 
 _ADF_CRITERIA: tuple[Criterion, ...] = ("aic", "bic", "hqic")

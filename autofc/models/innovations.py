@@ -57,7 +57,11 @@ class Innovations:
 
     @property
     def log_likelihoods(self) -> Floats:
-        return concentrated_log_likelihood(self.squares, self.log_determinants, self.counts)
+        """The Gaussian log-likelihoods, each at the σ² that maximises it."""
+        counts = self.counts
+        with np.errstate(invalid="ignore", divide="ignore"):
+            variances = np.maximum(self.squares, SQUARES_FLOOR) / counts
+            return -0.5 * (counts * (np.log(2 * np.pi * variances) + 1) + self.log_determinants)
 
     def take(self, rows: Ints) -> "Innovations":
         return Innovations(self.errors[rows], self.variances[rows], self.totals[rows])
@@ -66,12 +70,3 @@ class Innovations:
         self.errors[rows] = new.errors
         self.variances[rows] = new.variances
         self.totals[rows] = new.totals
-
-
-def concentrated_log_likelihood(
-    squares: Floats, log_determinants: Floats, counts: Ints | int
-) -> Floats:
-    """The Gaussian log-likelihood at the σ² that maximises it."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        variances = np.maximum(squares, SQUARES_FLOOR) / counts
-        return -0.5 * (counts * (np.log(2 * np.pi * variances) + 1) + log_determinants)

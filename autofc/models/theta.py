@@ -16,13 +16,18 @@ from autofc.models.base import BlendMember, Record, finite_array
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import LOG, NONE
-from autofc.stats.growth import compounds_steadily
 from autofc.stats.seasonality import fill_gaps, moving_average, seasonal_pattern
 from autofc.tabular import figure
 
 SHARE = 0.4  # of a blend
 TREND_SHARE = 0.75  # 1 − 1/θ, with θ = 4
 SMOOTHINGS = np.linspace(0.01, 1, 100)
+RECENT_YEARS = 5  # in which steady compound growth, or run-off, is told from a straight line
+LEAST_GROWTH = 0.1  # a year, in logs. Below it, two years of compounding add little to a line
+# Growth must be so many times its typical departure from its mean. Whole years average their noise
+# away, so a passing boom looks steadier in them.
+STEADINESS, YEARLY_STEADINESS = 4.0, 8.0
+FEWEST_RATES = 6
 
 
 @dataclass(frozen=True)
@@ -148,3 +153,17 @@ def _smooth(values: Floats, smoothings: Floats) -> tuple[float, float, float]:
         if squares - shift * cross < best[1]:
             best = (smoothing, squares - shift * cross, level + start_weight * shift)
     return best
+
+
+def compounds_steadily(values: Floats, season: int) -> bool:
+    """Whether a positive series has lately changed by a large and steady percentage each year."""
+    recent = values[-max(RECENT_YEARS * season + season, 10) :]
+    changes, rates = (own[season:] - own[:-season] for own in (recent, np.log(recent)))
+    changes, rates = changes[~np.isnan(rates)], rates[~np.isnan(rates)]
+    if len(rates) < FEWEST_RATES or abs(growth := rates.mean()) < LEAST_GROWTH:
+        return False
+    variation = np.abs(rates / growth - 1).mean()
+    in_units = np.abs(changes - changes.mean()).mean() / (abs(changes.mean()) or 1e-300)
+    is_lasting = rates[-max(season, 2) :].mean() / growth > 2 / 3
+    steadiness = STEADINESS if season > 1 else YEARLY_STEADINESS
+    return bool(is_lasting and variation < min(1 / steadiness, in_units))

@@ -1,4 +1,4 @@
-"""Fit one population, and project it by each method."""
+"""Fit one population, project it by each method, and note what is doubtful in either."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -9,17 +9,17 @@ import scipy
 from autofc.arrays import Floats
 from autofc.errors import SeriesError, counted, listing
 from autofc.models.mortality.lee_carter import (
+    ZERO_DEATHS,
     LeeCarter,
     fit_lee_carter,
+    fit_poisson,
     life_expectancy,
 )
-from autofc.models.mortality.poisson import fit_poisson
 from autofc.models.var.checks import unit_root_table
 from autofc.models.var.fit import VarSpec
 from autofc.models.var.johansen import Johansen
 from autofc.models.var.orders import order_table
 from autofc.mortality_projection.config import MortalityConfig
-from autofc.mortality_projection.doubts import data_notes, far_moves
 from autofc.mortality_projection.experience import Experience
 from autofc.mortality_projection.indices import METHOD_NAMES, IndexProjection, Indices
 from autofc.mortality_projection.uncertainty import (
@@ -28,13 +28,14 @@ from autofc.mortality_projection.uncertainty import (
     expectancy_spreads,
     index_errors,
 )
-from autofc.notes import Note, failure, warning
+from autofc.notes import Note, failure, info, warning
 from autofc.stats.accuracy import average, covered
 from autofc.stats.normal import interval_z_scores
 from autofc.tabular import Table
 
 FEWEST_YEARS = 15
 FITS = {"svd": fit_lee_carter, "poisson": fit_poisson}
+FAR_MOVE = 2.0  # a projected move this many times any in the history is implausible
 
 
 @dataclass(frozen=True)
@@ -71,12 +72,10 @@ def project_population(experience: Experience, config: MortalityConfig) -> Popul
         return Population(experience, notes=(("", failure(str(error))),))
     assert population.model
     population = replace(population, tests=_tests(Indices(population.model.kappa, 1, config.lags)))
+    if not config.holdout:
+        return population
     try:
-        return (
-            replace(population, holdout=_holdout(experience, config))
-            if config.holdout
-            else population
-        )
+        return replace(population, holdout=_holdout(experience, config))
     except SeriesError as error:
         return replace(population, notes=(*population.notes, ("", warning(f"No holdout. {error}"))))
 
@@ -155,19 +154,11 @@ def _holdout(experience: Experience, config: MortalityConfig) -> Table:
     expectancy = life_expectancy(actual[:, -1], experience.ages)[0]
     for method, projection in earlier.projections.items():
         rates = np.log(projection.rates)[:, :, -count:]
-        misses = (
-            float(average(np.abs(rates[0] - actual), None)),
-            float(average(rates[0] - actual, None)),
-        )
-        inside = float(average(covered(rates[-2], rates[-1], actual), None))
-        rows.append(
-            (
-                METHOD_NAMES[method],
-                *misses,
-                inside,
-                float(projection.expectancy[0, 0, -1] - expectancy),
-            )
-        )
+        misses = rates[0] - actual
+        scores = np.abs(misses), misses, covered(rates[-2], rates[-1], actual)
+        means = [float(average(score, None)) for score in scores]
+        expectancy_error = float(projection.expectancy[0, 0, -1] - expectancy)
+        rows.append((METHOD_NAMES[method], *means, expectancy_error))
     columns = (
         "method",
         "mean_absolute_error",
@@ -181,3 +172,47 @@ def _holdout(experience: Experience, config: MortalityConfig) -> Table:
         f"{experience.ages[0]}, in {years[-1]}."
     )
     return Table(columns, rows, f"Holdout of {years[0]}-{years[-1]}", remark)
+
+
+def data_notes(experience: Experience, whole: Experience, config: MortalityConfig) -> list[Note]:
+    """The years and cells of the `whole` experience that were not fitted as they stand."""
+    is_kept = ~np.isin(experience.years, config.set_aside)
+    treatments = {
+        f"no deaths, counted as {ZERO_DEATHS} in the logarithm": (experience.deaths == 0)
+        & (config.fit == "svd"),
+        "no data, and a rate interpolated between years": np.isnan(experience.deaths) & is_kept,
+    }
+    labels, notes = experience.age_labels, []
+    if aside := [year for year in whole.years if year in config.set_aside]:
+        start = (
+            f" The projection starts from {experience.years[-1]}."
+            if whole.years != experience.years
+            else ""
+        )
+        notes.append(info(f"Set aside: {listing(aside)}.{start}"))
+    for treatment, cells in treatments.items():
+        if places := [
+            f"age {labels[a]} in {experience.years[y]}" for a, y in np.argwhere(cells).tolist()
+        ]:
+            notes.append(
+                warning(f"{counted(len(places), 'cell')} had {treatment}: {listing(places, 4)}.")
+            )
+    return notes
+
+
+def far_moves(model: LeeCarter, log_factors: Floats, experience: Experience) -> list[str]:
+    """Doubts about projected changes in the log rates, given as age × lead."""
+    horizon = log_factors.shape[1]
+    span = min(horizon, len(experience.years) - 1)
+    past = np.abs(model.fitted[:, span:] - model.fitted[:, :-span]).max() * horizon / span
+    last, labels = log_factors[:, -1], np.array(experience.age_labels)
+    doubts = []
+    if far := labels[np.abs(last) > FAR_MOVE * past].tolist():
+        doubts.append(
+            f"At ages {listing(far)} mortality moves over twice as fast as it ever has at any age."
+        )
+    if rising := labels[last > np.log(1.25)].tolist():
+        doubts.append(
+            f"At ages {listing(rising)} mortality is projected to rise by over a quarter."
+        )
+    return doubts

@@ -13,8 +13,8 @@ from autofc.notes import Note, Status, status_of
 from autofc.periods import Calendar
 from autofc.runs.backtest.scores import TrackRecord
 from autofc.selection.blend_report import BlendReport
+from autofc.selection.explanation import RankedModel
 from autofc.selection.forecast import Forecast, forecast_rows, limit_columns
-from autofc.selection.reports import RankedModel
 from autofc.series import Kind, Series
 from autofc.simulation.outcome import Outcome
 from autofc.stats.correlogram import default_lags

@@ -13,8 +13,8 @@ from autofc.results.accounts import Accounts, bridge, spans
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.runs.changes.comparison import Comparison
 from autofc.runs.changes.movements import Movement
+from autofc.selection.explanation import FIGURES
 from autofc.selection.forecast import forecast_rows, limit_columns
-from autofc.selection.reports import FIGURES
 from autofc.series import combine
 from autofc.simulation.checks import Check
 from autofc.simulation.outcome import Outcome

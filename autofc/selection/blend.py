@@ -13,8 +13,7 @@ from autofc.selection.candidates import Candidates
 from autofc.selection.ensemble import Combination, Ensemble
 from autofc.selection.families import BLENDED
 from autofc.selection.options import Options, Outlook
-from autofc.selection.ranking import HANDICAP
-from autofc.selection.screening import screen
+from autofc.selection.ranking import HANDICAP, screen
 
 # Akaike's weights have a temperature of 1, and crown one lucky model. From 4 to 12 all do well.
 TEMPERATURE = 10.0

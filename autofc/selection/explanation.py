@@ -1,13 +1,119 @@
-"""What a report says about the models behind one forecast."""
+"""What a report says about the models behind one forecast, with the reason for each rank."""
 
+from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from autofc.models.arima.details import box_cox_tables, diagnostic_tables
-from autofc.models.candidates import Rejection
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.models.arima.examination import box_cox_tables, diagnostic_tables
+from autofc.models.candidates import Coefficient, Rejection, Step
 from autofc.selection.blend_report import BlendReport, report_blend
-from autofc.selection.reports import RankedModel, ranked_models
+from autofc.selection.ranking import Ranking
 from autofc.selection.search import Search
+from autofc.stats.criteria import CRITERIA, CRITERION_NAMES, information_criterion
+from autofc.stats.residual_tests import constant_variance, normality, portmanteau
 from autofc.tabular import Table
+
+
+class RankedModel(NamedTuple):
+    """One candidate. The best of each family also has its equation and coefficients."""
+
+    rank: int
+    family: str
+    label: str
+    words: str
+    transform: str
+    reason: str
+    passes: bool  # Ljung-Box
+    has_cancelling_factors: bool
+    parameters: int
+    equation: str
+    coefficients: tuple[Coefficient, ...]
+    trace: tuple[Step, ...]
+    figures: Sequence[float]  # as named in FIGURES; an `array` takes a third of a tuple's room
+
+    def figure(self, name: str) -> float:
+        return self.figures[FIGURES.index(name)]
+
+
+# The criteria are the comparable ones; `log_likelihood` and `textbook_aic` are the model's own.
+FIGURES = (
+    *CRITERIA, "handicap", "log_likelihood", "textbook_aic", "sigma", "lags", "ljung_box",
+    "ljung_box_p", "box_pierce", "box_pierce_p", "normality_p", "constant_variance_p",
+)  # fmt: skip
+
+
+def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
+    candidates, figures = ranking.candidates, _figures(ranking)
+    models: list[RankedModel] = []
+    for index, row in zip(ranking.shown.tolist(), figures.tolist(), strict=True):
+        fit, family = candidates.fit(index), candidates.family(index)
+        leads_family = all(model.family != family for model in models)
+        models.append(
+            RankedModel(
+                rank=int((ranking.order == index).argmax()) + 1,
+                family=family,
+                label=fit.label,
+                words=fit.words,
+                transform=fit.transform.name,
+                reason=_why_behind(ranking, index) if models else _why_first(ranking),
+                passes=not candidates.failing[index],
+                has_cancelling_factors=fit.has_cancelling_factors,
+                parameters=int(candidates.parameters[index]),
+                equation=fit.equation if leads_family else "",
+                coefficients=fit.coefficients if leads_family else (),
+                trace=fit.trace,
+                figures=array("d", row),
+            )
+        )
+    return tuple(models)
+
+
+def _figures(ranking: Ranking) -> Floats:
+    candidates, shown = ranking.candidates, ranking.shown
+    fits, parameters = candidates.innovations.take(shown), candidates.parameters[shown]
+    comparable, textbook = candidates.log_likelihoods[shown], fits.log_likelihoods
+    columns = [
+        *(information_criterion(c, comparable, parameters, candidates.count) for c in CRITERIA),
+        ranking.handicaps[shown],
+        textbook,
+        2 * parameters - 2 * textbook,
+        np.array([candidates.sigma(index) for index in shown.tolist()]),
+        *portmanteau(fits.errors, candidates.terms[shown], candidates.lags),
+        normality(fits.errors),
+        constant_variance(fits.errors),
+    ]
+    return np.array(columns).T
+
+
+def _why_first(ranking: Ranking) -> str:
+    candidates, order = ranking.candidates, ranking.order
+    if len(order) == 1:
+        return "The only candidate."
+    name, first = CRITERION_NAMES[candidates.criterion], order[0]
+    passing = int(np.count_nonzero(~candidates.failing[order]))
+    if passing == 0:
+        reason = f"None of {len(order)} candidates passes Ljung-Box; this has the best {name}"
+    else:
+        reason = f"Best {name} of the {passing} in {len(order)} candidates that pass Ljung-Box"
+    rivals = order[candidates.failing[order] == candidates.failing[first]]
+    if candidates.scores[rivals].min() < candidates.scores[first]:
+        reason += ", once handicaps are added"
+    return reason + "."
+
+
+def _why_behind(ranking: Ranking, index: int) -> str:
+    first, failing = ranking.first, ranking.candidates.failing
+    if failing[index] and not failing[first]:
+        return "Fails Ljung-Box."
+    totals, name = ranking.totals, CRITERION_NAMES[ranking.candidates.criterion]
+    handicapped = ranking.handicaps[index] != ranking.handicaps[first]
+    return f"{totals[index] - totals[first]:.1f} behind on {name}" + (
+        " with handicaps." if handicapped else "."
+    )
 
 
 @dataclass(frozen=True, slots=True)

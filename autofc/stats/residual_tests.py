@@ -1,4 +1,4 @@
-"""Tests that residuals look like independent normal noise. Arrays have a row for each model."""
+"""Tests that residuals look like independent normal noise. Matrices have a row for each model."""
 
 import math
 from functools import cache
@@ -14,6 +14,9 @@ from autofc.stats.correlogram import centred
 
 MIN_DEGREES_OF_FREEDOM = 3
 AT_ONCE = 4  # lags summed in one pass, so that additions need not wait for each other
+# For each stretch tried as a break. Real errors have heavier tails than the test allows for.
+FALSE_ALARM_RATE = 2e-4
+MIN_EARLIER_ERRORS = 6
 
 
 class Portmanteau(NamedTuple):
@@ -130,3 +133,30 @@ def constant_variance(residuals: Floats) -> Floats:
     with np.errstate(invalid="ignore", divide="ignore"):
         below = scipy.special.fdtr(third[:, 0], third[:, 0], late / early)
     return 2 * np.minimum(below, 1 - below)
+
+
+def recent_break(residuals: Floats, window: int) -> tuple[int, float] | None:
+    """The start and size, in standard errors, of a break in the last `window` residuals.
+
+    None if no run of them is significant. A new level shows as one large error, and a new trend
+    as several of one sign. Both are judged against the errors before the window, which they
+    cannot have inflated.
+    """
+    places = np.flatnonzero(~np.isnan(residuals))
+    earlier, recent = residuals[places[:-window]], residuals[places[-window:]]
+    if len(earlier) < MIN_EARLIER_ERRORS or not recent.any():
+        return None
+    scale = max(np.sqrt(earlier @ earlier / len(earlier)), 1e-6 * np.abs(recent).max())
+    sums = np.concatenate([[0.0], recent.cumsum()]) / scale
+    starts, stops = _stretches(window)
+    sizes = (sums[stops] - sums[starts]) / np.sqrt(stops - starts)
+    worst = np.abs(sizes).argmax()
+    if 2 * scipy.special.stdtr(len(earlier), -abs(sizes[worst])) > FALSE_ALARM_RATE:
+        return None
+    return int(places[-window:][starts[worst]]), float(sizes[worst])
+
+
+@cache
+def _stretches(window: int) -> tuple[Ints, ...]:
+    """The start and the stop of every run of periods in a window."""
+    return np.triu_indices(window + 1, 1)

@@ -1,8 +1,11 @@
-"""How much differencing a series needs."""
+"""The KPSS and Dickey-Fuller tests, and how much differencing a series needs."""
+
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.stats.criteria import Criterion, information_criterion
 from autofc.stats.seasonality import STRONG_SEASON, fill_gaps
 
 KPSS_CRITICAL = {0.10: 0.347, 0.05: 0.463, 0.025: 0.574, 0.01: 0.739}  # their table 1, level
@@ -29,3 +32,54 @@ def differencing_by_tests(values: Floats, season: int, strength: float) -> tuple
     values = fill_gaps(values)
     values = values[season:] - values[:-season] if D else values
     return int(kpss(values) > KPSS_CRITICAL[0.05]), D
+
+
+class UnitRootTest(NamedTuple):
+    statistic: float
+    p_value: float  # small if there is no unit root
+    lags: int
+    critical_value: float  # at 5%
+
+
+def dickey_fuller(
+    values: Floats,
+    criterion: Criterion = "aic",
+    trend: Literal["c", "ct"] = "c",
+    most: int | None = None,
+) -> UnitRootTest:
+    """The augmented Dickey-Fuller test, with up to `most` lags chosen by `criterion`.
+
+    Lags are compared on one sample; the chosen regression then uses all the rows it can.
+    statsmodels cannot choose by HQIC, so it supplies only MacKinnon's p-values and critical values.
+    """
+    from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
+
+    if most is None:
+        most = int(np.ceil(12 * (len(values) / 100) ** 0.25))  # Schwert's rule
+    most = min(most, (len(values) - 2 * len(trend) - 4) // 3)
+    if most < 0 or not np.ptp(values) > 0:
+        return UnitRootTest(np.nan, np.nan, 0, np.nan)
+    values = (values - values.mean()) / values.std()
+    rows = len(values) - 1 - most
+    squares = np.array([_regress(values, lags, most, trend)[1] for lags in range(most + 1)])
+    log_likelihoods = -rows / 2 * np.log(np.maximum(squares, 1e-300))
+    sizes = np.arange(most + 1) + len(trend) + 2
+    lags = int(information_criterion(criterion, log_likelihoods, sizes, rows).argmin())
+    statistic = _regress(values, lags, lags, trend)[0]
+    critical = mackinnoncrit(1, trend, len(values) - 1 - lags)[1]
+    return UnitRootTest(statistic, float(mackinnonp(statistic, trend)), lags, float(critical))
+
+
+def _regress(values: Floats, lags: int, skipped: int, trend: str) -> tuple[float, float]:
+    """The t ratio of the lagged level, and the residual sum of squares."""
+    changes = np.diff(values)
+    times = np.arange(skipped, len(changes))
+    columns = [values[times], *(changes[times - lag] for lag in range(1, lags + 1))]
+    design = np.column_stack(
+        [*columns, *((times / len(times)) ** power for power in range(len(trend)))]
+    )
+    inverse = np.linalg.pinv(design)
+    coefficients = inverse @ changes[times]
+    squares = float(np.sum((changes[times] - design @ coefficients) ** 2))
+    error = np.sqrt(squares / (len(times) - design.shape[1]) * (inverse[0] @ inverse[0]))
+    return float(coefficients[0] / error) if error > 1e-12 else np.nan, squares

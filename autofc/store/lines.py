@@ -13,9 +13,8 @@ from autofc.models.candidates import Coefficient, Step
 from autofc.notes import warning
 from autofc.periods import Calendar
 from autofc.selection.blend_report import BlendReport, Member
-from autofc.selection.explanation import Explanation
+from autofc.selection.explanation import FIGURES, Explanation, RankedModel
 from autofc.selection.forecast import Forecast
-from autofc.selection.reports import FIGURES, RankedModel
 from autofc.series import Series
 from autofc.store import schema
 from autofc.store.migrations import migrated

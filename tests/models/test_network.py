@@ -9,11 +9,10 @@ import scipy
 from autofc.errors import SeriesError
 from autofc.models.base import model_from_record
 from autofc.models.history import History
-from autofc.models.network.gate import roughness
 from autofc.models.network.inputs import normalise, prepare
 from autofc.models.network.layers import FOLDER
 from autofc.models.network.layout import LAYOUTS, PROBABILITIES
-from autofc.models.network.member import Network
+from autofc.models.network.member import Network, roughness
 
 import network_formulas
 

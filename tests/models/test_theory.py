@@ -8,7 +8,7 @@ from statsmodels.tsa.arima_process import ArmaProcess
 
 from autofc import Arima, Identification, Process
 from autofc.models.arima.stability import from_partials, largest_partial, to_partials
-from autofc.stats.unit_root import dickey_fuller
+from autofc.stats.stationarity import dickey_fuller
 
 from support import seasonal_values
 

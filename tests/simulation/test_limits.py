@@ -8,7 +8,7 @@ from scipy import stats
 import autofc
 from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import Transform
-from autofc.models.treatment.restored import Restored
+from autofc.models.treatment.treated import Restored
 from autofc.selection.forecast import forecast_from
 
 from support import dated, one, pinned

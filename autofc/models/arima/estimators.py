@@ -30,7 +30,8 @@ def estimate(history: History, order: Order, scale: Scale, estimation: Estimatio
     from scipy.optimize import minimize_scalar
 
     def loss(power: float) -> float:
-        return -_objective(_at_power(history, order, Transform(power), estimation))
+        fit = _at_power(history, order, Transform(power), estimation)
+        return -float(with_jacobian(fit.table, fit.errors_of(fit.table), history)[0])
 
     coarse = min(POWER_LATTICE, key=loss)
     bounds = max(coarse - 0.25, POWER_LATTICE[-1]), min(coarse + 0.25, POWER_LATTICE[0])
@@ -40,16 +41,10 @@ def estimate(history: History, order: Order, scale: Scale, estimation: Estimatio
     )
 
 
-def profile_likelihood(fit: ArimaFit, powers: Floats) -> Floats:
-    """The log-likelihood, Jacobian included, that the model reaches at each λ."""
-    fits = (
-        _at_power(fit.history, fit.order, Transform(p), fit.estimation) for p in powers.tolist()
-    )
-    return np.array([with_jacobian(own.table, own.innovations, own.history)[0] for own in fits])
-
-
-def _objective(fit: ArimaFit) -> float:
-    return float(with_jacobian(fit.table, fit.errors_of(fit.table), fit.history)[0])
+def profile_likelihood(fit: ArimaFit, power: float) -> float:
+    """The log-likelihood, Jacobian included, that the model reaches at this λ."""
+    refitted = _at_power(fit.history, fit.order, Transform(power), fit.estimation)
+    return float(with_jacobian(refitted.table, refitted.innovations, fit.history)[0])
 
 
 def _at_power(

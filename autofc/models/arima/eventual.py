@@ -1,11 +1,7 @@
 """The eventual forecast function: the curve that a model's forecasts settle on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from autofc.arrays import Floats
 from autofc.models.arima.equations import figure, signed
 
 _CURVES = ("a level", "a straight line", "a parabola")
@@ -53,59 +49,3 @@ class EventualForecast:
             kind = "a wave" if self.oscillates else "a departure"
             words += f", plus {kind} that shrinks by {1 - self.decay:.0%} a period"
         return words + "."
-
-
-def eventual_function(
-    forecast: Callable[[int], Floats],
-    ar: Floats,
-    ma_degree: int,
-    d: int,
-    D: int,
-    season: int,
-    degree: int,
-) -> EventualForecast:
-    """Solve for the eventual forecast function of a model, from the model's own forecasts.
-
-    Past the MA terms, filtering the forecasts by the stationary AR polynomial removes the terms
-    that die away. The powers of the lead and the seasonal contrasts are filtered likewise, and
-    their coefficients are found by least squares.
-
-    Parameters
-    ----------
-    forecast : callable
-        Takes a horizon, and returns the forecasts at leads 1 to that horizon.
-    ar : numpy.ndarray
-        The coefficients of the stationary AR polynomial φ(B)Φ(Bˢ), starting with 1.
-    ma_degree : int
-        The degree of the MA polynomial θ(B)Θ(Bˢ).
-    d, D : int
-        The numbers of ordinary and seasonal differences.
-    season : int
-        Periods in a year.
-    degree : int
-        The degree of the polynomial in the lead.
-
-    Returns
-    -------
-    EventualForecast
-        The polynomial, the seasonal pattern and the rate of decay.
-    """
-    order, seasons = len(ar) - 1, season if D else 1
-    from_lead = max(1, ma_degree - order - d - season * D + 1)
-    leads = np.arange(from_lead, from_lead + order + (degree + 1) * seasons + 1)
-    places = np.eye(seasons)[(leads - 1) % seasons]
-    contrasts = (places[:, :-1] - places[:, -1:]).T
-    curves = [*(leads.astype(float) ** power for power in range(degree + 1))]
-    curves += [contrast * leads**power for power in range(D) for contrast in contrasts]
-    design = np.array([np.convolve(curve, ar, "valid") for curve in curves]).T
-    target = np.convolve(forecast(leads[-1])[leads - 1], ar, "valid")
-    solved = np.linalg.lstsq(design, target, rcond=None)[0]
-    pattern = solved[degree + 1 :][: seasons - 1].tolist()
-    slowest = max(np.roots(ar).tolist(), key=abs, default=0.0)
-    return EventualForecast(
-        polynomial=tuple(solved[: degree + 1].tolist()),
-        seasonal=(*pattern, -sum(pattern)) if pattern else (),
-        decay=abs(slowest),
-        oscillates=abs(slowest - abs(slowest)) > 1e-9,
-        from_lead=from_lead,
-    )

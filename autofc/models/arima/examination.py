@@ -1,5 +1,6 @@
-"""A fitted model looked at closely, as tables."""
+"""The tables that let an actuary check a choice of model."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,9 +12,41 @@ from autofc.models.arima.boxcox import BoxCoxFit, with_jacobian
 from autofc.models.arima.estimators import estimate, profile_likelihood
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.arima.linear import LinearFit
+from autofc.models.arima.simple import SimpleFit
+from autofc.models.candidates import Fit
+from autofc.models.identification import correlogram_table, stationarity_table, variance_table
 from autofc.models.transforms import POWER_LATTICE, Scale, difference
-from autofc.stats.correlogram import cross_correlations
+from autofc.stats.correlogram import cross_correlations, default_lags
 from autofc.tabular import Table
+
+LEADS = 4  # in the table of error covariances
+
+
+def diagnostic_tables(best: Fit) -> list[Table]:
+    """The identification and the checks of one model, which `diagnostics: true` asks for."""
+    if not isinstance(best, LinearFit):
+        return []
+    values, season = best.transformed, best.history.season
+    lags = default_lags(season)
+    tables = [variance_table(values, season), stationarity_table(values, season)]
+    tables += [correlogram_table(values, season, best.order.d, best.order.D, lags)]
+    if isinstance(best, ArimaFit) and not isinstance(best, SimpleFit):
+        tables += [neighbour_table(best)]
+        if len(best.names) > 1 and not isinstance(best, BoxCoxFit):
+            tables += [correlation_table(best)]
+    tables += [cross_correlation_table(best, max(season, 4))]
+    tables += [weight_table(best, lags), covariance_table(best, LEADS)]
+    return tables
+
+
+def box_cox_tables(shown: Iterable[Fit]) -> list[Table]:
+    """The evidence for λ of the first of these models that estimated it."""
+    for fit in shown:
+        if isinstance(fit, BoxCoxFit):
+            estimates = conditional_table(fit)
+            estimates = estimates._replace(title=f"{estimates.title}: {fit.label}")
+            return [estimates, correlation_table(fit), profile_table(fit)]
+    return []
 
 
 def conditional_table(fit: BoxCoxFit) -> Table:
@@ -38,7 +71,7 @@ def correlation_table(fit: ArimaFit) -> Table:
 
 def profile_table(fit: ArimaFit, powers: list[float] | None = None) -> Table:
     powers = sorted({*POWER_LATTICE, fit.transform.power}) if powers is None else powers
-    rows = list(zip(powers, profile_likelihood(fit, np.array(powers, float)).tolist(), strict=True))
+    rows = [(power, profile_likelihood(fit, float(power))) for power in powers]
     remark = (
         "0 is the log and 1 no transformation. A λ within 1.92 of the peak is not ruled out at 95%."
     )

@@ -155,7 +155,7 @@ def _unit_free(table: ModelTable, history: History) -> Floats:
     AR and MA estimates do not depend on units, but the optimiser's path over a flat likelihood
     does depend on rounding. Nine digits of the range are far more than any estimate needs.
     """
-    sources = table.sources(history)
+    sources = history.under(table.transforms)
     orders = table.orders.T
     if np.count_nonzero(orders[DIFF] | orders[SEASONAL_DIFF] | orders[TREND]) == len(table):
         # Levels cannot matter to any of the models.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel
 from autofc.errors import SeriesError
-from autofc.models.arima.eventual import EventualForecast, eventual_function
+from autofc.models.arima.eventual import EventualForecast
 from autofc.models.transforms import difference
 from autofc.stats.correlogram import partial_autocorrelations
 from autofc.stats.normal import z_score
@@ -344,8 +344,33 @@ class Process:
 def eventual_of(
     process: Process, forecast: Callable[[int], Floats], degree: int
 ) -> EventualForecast:
-    ar, ma_degree = process._stationary_ar, len(process._ma) - 1
-    return eventual_function(forecast, ar, ma_degree, process.d, process.D, process.season, degree)
+    """Solve for the eventual forecast function of a model, from the model's own forecasts.
+
+    Past the MA terms, filtering the forecasts by the stationary AR polynomial removes the terms
+    that die away. The powers of the lead and the seasonal contrasts are filtered likewise, and
+    their coefficients are found by least squares. `forecast` takes a horizon, and `degree` is
+    that of the polynomial in the lead.
+    """
+    ar, D, season = process._stationary_ar, process.D, process.season
+    order, seasons = len(ar) - 1, season if D else 1
+    from_lead = max(1, len(process._ma) - order - process.d - season * D)
+    leads = np.arange(from_lead, from_lead + order + (degree + 1) * seasons + 1)
+    places = np.eye(seasons)[(leads - 1) % seasons]
+    contrasts = (places[:, :-1] - places[:, -1:]).T
+    curves = [*(leads.astype(float) ** power for power in range(degree + 1))]
+    curves += [contrast * leads**power for power in range(D) for contrast in contrasts]
+    design = np.array([np.convolve(curve, ar, "valid") for curve in curves]).T
+    target = np.convolve(forecast(leads[-1])[leads - 1], ar, "valid")
+    solved = np.linalg.lstsq(design, target, rcond=None)[0]
+    pattern = solved[degree + 1 :][: seasons - 1].tolist()
+    slowest = max(np.roots(ar).tolist(), key=abs, default=0.0)
+    return EventualForecast(
+        polynomial=tuple(solved[: degree + 1].tolist()),
+        seasonal=(*pattern, -sum(pattern)) if pattern else (),
+        decay=abs(slowest),
+        oscillates=abs(slowest - abs(slowest)) > 1e-9,
+        from_lead=from_lead,
+    )
 
 
 def conditional_shocks(process: Process, differenced: Floats) -> Floats:

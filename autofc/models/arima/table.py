@@ -62,10 +62,6 @@ class ModelTable:
     def transform_of(self, row: int) -> Transform:
         return self.transforms[self.orders[row, SOURCE]]
 
-    def sources(self, history: History) -> Floats:
-        """The history under each transformation."""
-        return history.under(self.transforms)
-
     def innovations(self, history: History) -> Innovations:
         return self._replay(history, 0, self.regression, estimate=False)[0]
 
@@ -94,7 +90,7 @@ class ModelTable:
         centres, loadings = np.empty((count, horizon)), np.zeros((count, horizon, horizon))
         memory = allocate(self.orders, season, length, horizon, len(history.regressors))
         replay(
-            self.sources(history), history.design(horizon), self.orders, season,
+            history.under(self.transforms), history.design(horizon), self.orders, season,
             self.coefficients, regression, estimate, *memory, innovations.errors,
             innovations.variances, innovations.totals, centres, loadings,
         )  # fmt: skip

@@ -1,4 +1,4 @@
-"""The network's forecast: a table of quantiles, read at any probability."""
+"""The network's forecast of a history: a table of quantiles, read at any probability."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,13 +8,15 @@ import scipy
 
 from autofc.arrays import Floats, Ints
 from autofc.models.distribution import Distribution
-from autofc.models.network.correlation import correlation_shapes
-from autofc.models.network.layout import KNOTS, MEDIAN, Layout
+from autofc.models.network.inputs import WindowScale, normalise, prepare
+from autofc.models.network.layers import evaluate, load_layers
+from autofc.models.network.layout import KNOTS, MEDIAN, SHORTEST, Layout, correlation_shapes
 
 TAIL_BEND = 0.5  # past the outer quantiles, the slope doubles with each unit of normal score
 FURTHEST_SCORE = 8.0
 LEAST_NOISE = 0.01  # the share of a correlation matrix that keeps it positive definite
 LARGEST = float(np.finfo(float).max)
+YEARLY_DAMPING = 0.85  # of growth, past the network's own horizon
 
 
 @dataclass(frozen=True)
@@ -65,3 +67,45 @@ def _reliance(leads: int, horizon: int) -> Floats:
     """1 up to the network's own horizon, then falling to 0 over a further half of it."""
     past = (np.arange(1, leads + 1) - horizon) / (horizon / 2 + 1)
     return (1 + np.cos(np.pi * past.clip(0, 1))) / 2
+
+
+def network_forecast(values: Floats, layout: Layout, leads: int) -> NetworkForecast:
+    """The distribution of the `leads` periods after these values, which are NaN where missing."""
+    windows, units = normalise(_window(values, layout)[None])
+    inputs = prepare(windows, layout)
+    scaled, shares = evaluate(load_layers(layout.name), inputs.features[0], inputs.anchors[0])
+    table = inputs.scale.invert(scaled)
+    if leads > layout.horizon:
+        table = np.concatenate([table, _continued(scaled, inputs.scale, layout, leads)], axis=1)
+    table[MEDIAN + 1 :] -= (1 - layout.upper_reach) * (table[MEDIAN + 1 :] - table[MEDIAN])
+    return NetworkForecast(table[:, :leads], units.item(), shares, layout)
+
+
+def _window(values: Floats, layout: Layout) -> Floats:
+    """The latest values, padded to the layout's length.
+
+    If a long gap leaves too few of them, the years that are wholly missing are skipped.
+    """
+    padding = np.full(layout.window + -len(values) % layout.season, np.nan)
+    padded = np.concatenate([padding, values])
+    if np.count_nonzero(~np.isnan(padded[-layout.window :])) < SHORTEST:
+        years = padded.reshape(-1, layout.season)
+        padded = np.concatenate([padding, years[~np.isnan(years).all(axis=1)].ravel()])
+    return padded[-layout.window :]
+
+
+def _continued(scaled: Floats, scale: WindowScale, layout: Layout, leads: int) -> Floats:
+    """The leads past the network's own horizon.
+
+    Its last year is repeated with fading growth, and its limits widen as a random walk's do.
+    """
+    season, later = layout.season, np.arange(layout.horizon, leads)
+    years = (later - layout.horizon) // season + 1
+    sources = later - years * season
+    growth = (scaled[MEDIAN, -season:] - scaled[MEDIAN, -2 * season : -season]).mean()
+    grown = growth * YEARLY_DAMPING * (1 - YEARLY_DAMPING**years) / (1 - YEARLY_DAMPING)
+    last, medians = scale.invert(scaled[:, sources]), scale.invert(scaled[MEDIAN, sources] + grown)
+    if scale.positive.item():  # a run-off ends at zero
+        medians = np.maximum(medians, np.minimum(last[MEDIAN], 0))
+    enlarged = np.maximum(np.hypot(scale.knee, medians) / np.hypot(scale.knee, last[MEDIAN]), 1)
+    return medians + (last - last[MEDIAN]) * enlarged * np.sqrt((later + 1) / (sources + 1))

@@ -10,8 +10,7 @@ import scipy
 from numpy.typing import NDArray
 
 from autofc.arrays import Floats
-from autofc.models.network.correlation import SHAPES
-from autofc.models.network.layout import MEDIAN
+from autofc.models.network.layout import MEDIAN, SHAPES
 
 FOLDER = Path(__file__).parent / "weights"
 # They shrink the last layer's outputs, so that one learning rate suits every layer.

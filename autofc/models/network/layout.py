@@ -1,9 +1,11 @@
-"""The sizes that the networks and their training agree on."""
+"""The sizes and the correlation shapes that the networks and their training agree on."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from autofc.arrays import Floats, Ints
 from autofc.stats.normal import normal_scores
 
 # The quantiles that a network gives for each lead, and their normal scores.
@@ -11,6 +13,7 @@ PROBABILITIES = np.array([0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995]
 MEDIAN = len(PROBABILITIES) // 2
 KNOTS = normal_scores(PROBABILITIES)
 SHORTEST = 6  # the fewest values in a history that it was trained on
+SHAPES = 5  # of the correlation of errors between leads
 
 
 class Layout(NamedTuple):
@@ -29,3 +32,21 @@ LAYOUTS = {
     4: Layout("quarterly", 4, 56, 12, (0, 1, 2, 3, 4, 5, 6, 8, 12, 20), upper_reach=0.912),
     12: Layout("monthly", 12, 108, 24, (0, 1, 2, 3, 6, 9, 12, 18, 24, 36)),
 }
+
+
+@lru_cache(maxsize=4)
+def correlation_shapes(leads: int, season: int) -> Floats:
+    """Correlation matrices, as shape × lead × lead, in which the network gives each a share.
+
+    They are those of noise, of a wrong level, of a random walk, of a passing swing and of a
+    wandering season. None has a negative eigenvalue, so any mixture with some noise is valid.
+    """
+    times = np.arange(leads)
+    apart = np.abs(times[:, None] - times)
+    swing = 0.3 ** (apart / season)
+    seasonal = _random_walk(times // season + 1) * (apart % season == 0)
+    return np.array([apart == 0, np.ones_like(swing), _random_walk(times + 1), swing, seasonal])
+
+
+def _random_walk(steps: Ints) -> Floats:
+    return np.sqrt(np.minimum.outer(steps, steps) / np.maximum.outer(steps, steps))

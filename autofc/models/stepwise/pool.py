@@ -24,13 +24,7 @@ from autofc.models.stepwise.regression import (
     regress_each,
     require_rows,
 )
-from autofc.models.transforms import (
-    NONE,
-    POWER_LATTICE,
-    Scale,
-    Transform,
-    difference,
-)
+from autofc.models.transforms import NONE, POWER_LATTICE, Scale, Transform, difference
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from autofc.arrays import Floats
 from autofc.models.var.equations import ChiSquare
 from autofc.models.var.fit import JointFit
 from autofc.models.var.orders import SystemCriterion
-from autofc.stats.unit_root import dickey_fuller
+from autofc.stats.stationarity import dickey_fuller
 from autofc.tabular import Table
 
 

@@ -10,7 +10,7 @@ from autofc.report.excel.sheet import Column
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES, Report, p_value
 from autofc.results.series_result import SeriesResult, outcome_of
-from autofc.selection.reports import FIGURES, RankedModel
+from autofc.selection.explanation import FIGURES, RankedModel
 
 _SCORES = {
     "aic": "AIC",

@@ -27,8 +27,8 @@ from autofc.report.sheets.models import (
 from autofc.report.sheets.tables import add_table
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.selection.blend_report import BlendReport
+from autofc.selection.explanation import RankedModel
 from autofc.selection.forecast import Forecast, forecast_rows
-from autofc.selection.reports import RankedModel
 from autofc.simulation.years import growth
 from autofc.stats.correlogram import autocorrelations, white_noise_bound
 
