@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc import limits
-from autofc.books.discovery.naming import is_total_name
 from autofc.books.graph import Graph
 from autofc.config.settings import SeriesSettings
 from autofc.fitting.task import Task
@@ -25,7 +24,6 @@ class Reconciled(NamedTuple):
 
     name: str
     parts: dict[str, int]
-    is_remainder: bool = False  # of a breakdown, and so no profit
 
 
 def reconciled_totals(graph: Graph, tasks: list[Task], every: bool = False) -> list[Reconciled]:
@@ -48,8 +46,7 @@ def reconciled_totals(graph: Graph, tasks: list[Task], every: bool = False) -> l
         }
         if len(kept) > (kept != parts) and frozenset(kept.items()) not in seen:
             seen.add(frozenset(kept.items()))
-            is_remainder = graph.derived[name].is_found and not is_total_name(name)
-            totals.append(Reconciled(name, kept, is_remainder))
+            totals.append(Reconciled(name, kept))
     return totals
 
 

@@ -15,7 +15,7 @@ from autofc.timeline import Timeline
 
 # How far sample paths are pulled towards the total's own forecast, from 0 to 1. A profit's own
 # limits are too narrow, so its parts keep a say.
-SUM_PULL, PROFIT_PULL = 1.0, 0.65
+PULL = 0.9
 
 
 def reconcile(
@@ -90,16 +90,9 @@ def _pulls(
                 gaps[at] += multiple * deviations
                 for other, other_multiple in places:
                     covariances[:, at, other] += multiple * other_multiple * errors**2
-    gaps *= np.array([_strength(total, fits) for total in totals])[:, None, None]
+    gaps *= PULL
     for lead, matrix in enumerate(covariances):
         sizes = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))[:, None]
         scaled = matrix / sizes / sizes.T + 1e-10 * np.eye(len(matrix))
         gaps[:, lead] = np.linalg.solve(scaled, gaps[:, lead] / sizes) / sizes
     return {part: [(n, gaps[at]) for at, n in places] for part, places in memberships.items()}
-
-
-def _strength(total: Reconciled, fits: Fits) -> float:
-    """A profit is a total whose parts offset each other, unless it is a breakdown's remainder."""
-    sizes = [n * fits.lines[name].usual.point.sum() for name, n in total.parts.items()]
-    is_profit = not total.is_remainder and abs(sum(sizes)) < 0.9 * sum(map(abs, sizes))
-    return PROFIT_PULL if is_profit else SUM_PULL

@@ -29,7 +29,7 @@ def finish(plan: Plan, fits: Fits) -> Batch:
         if name not in outcomes:
             outcomes[name] = _outcome(plan, simulation, name)
     outcomes |= inherited_warnings(plan.graph, outcomes)
-    for name, parts, _ in plan.reconciled:
+    for name, parts in plan.reconciled:
         if name in fits.direct and outcomes[name].forecast:
             outcomes[name] = with_direct(outcomes[name], parts, fits.direct[name])
     batch = Batch(plan, simulation, {name: outcomes[name] for name in plan.order})

@@ -55,7 +55,7 @@ def _apply(points: Points, pusher: Pusher, name: str, rule: Rule) -> Applied:
         wanted[carried] += wanted[end] - before[end]
         moved[carried] = True
     if _parts_of(points, name):
-        shares = pusher.push(name, wanted, moved, scales_spread=rule.how != "add")
+        shares = pusher.push(name, wanted, moved, rule.scales_spread)
         if rule.certain:
             points.certainties += (Certainty(name, reached, shares),)
     else:
@@ -108,6 +108,6 @@ def _direct_change(
         factor[reached] = 1 + rule.amount / 100
     addition = np.where(moved, np.nan_to_num(wanted - np.where(factor == 0, 0, factor * now)), 0.0)
     spread = np.ones(len(now))
-    if rule.how != "add":
+    if rule.scales_spread:
         spread[moved] = points.spread_factor(name, now, wanted)[moved]
     return Change(factor, addition, np.where(reached & rule.certain, 0.0, spread))

@@ -33,6 +33,11 @@ class Rule(NamedTuple):
     carries: int = 0  # the further periods for which the change in its last period lasts
     certain: bool = False  # the figures that it gives have no spread
 
+    @property
+    def scales_spread(self) -> bool:
+        """Whether it replaces the figure or wipes it out. Other changes only shift the limits."""
+        return self.how == "value" or (self.how == "percent" and self.amount == -100)
+
 
 class PastForecast(NamedTuple):
     """One run's forecast of its next period, with its widest limits."""

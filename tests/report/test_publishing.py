@@ -245,7 +245,8 @@ def test_long_names_keep_their_runs_apart_and_find_those_under_the_cut_name(fold
 
 
 def test_csv_files_for_excel_have_a_byte_order_mark_and_others_none(tmp_path):
-    for settings, start in (({}, b"series,"), ({"csv": "excel"}, b"\xef\xbb\xbfseries,")):
+    for settings, mark in (({}, b""), ({"csv": "excel"}, b"\xef\xbb\xbf")):
+        start = (mark + b"series,", mark + b"check,")
         autofc.write(autofc.forecast(frame(["Zürich"]), **settings), tmp_path)
         assert all(path.read_bytes().startswith(start) for path in tmp_path.glob("*.csv"))
         assert "Zürich".encode() in (tmp_path / "forecasts.csv").read_bytes()

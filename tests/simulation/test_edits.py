@@ -106,7 +106,12 @@ def test_the_parts_of_a_certain_total_offset_each_other_on_every_path():
 
 @pytest.mark.parametrize(
     ("entry", "point", "scale"),
-    [({"add": 40}, 100, 1), ({"percent": 50}, 90, 1.5), ({"value": 30}, 30, 0.5)],
+    [
+        ({"add": 40}, 100, 1),
+        ({"percent": 50}, 90, 1),
+        ({"percent": -100}, 0, 0),
+        ({"value": 30}, 30, 0.5),
+    ],
 )
 def test_a_formulas_override_reaches_its_paths_and_the_totals_above(entry, point, scale):
     formula = {"name": "Commission", "formula": "10% * [North]"}

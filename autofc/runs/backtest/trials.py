@@ -97,7 +97,7 @@ def _methods(name: str, summed: Batch, reconciled: Batch) -> Methods:
         direct
         and derived
         and direct.history.last == outcome.history.last
-        and any(total[:2] == (name, derived.parts) for total in plan.reconciled)
+        and (name, derived.parts) in plan.reconciled
     ):
         methods["direct"] = direct.forecast
     if derived and outcome.forecast and len(outcome.history.values) >= SHORTEST:
