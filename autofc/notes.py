@@ -19,6 +19,18 @@ class Note(_NoteFields):
     """A remark on a series. It unpacks and compares as its severity, text and urgency."""
 
     cause = ""  # A warning's code and subject, such as "turn:2024Q2:down". Runs store it.
+    stake: float | None = None  # How much of its line's figure is in doubt. Infinity is all of it.
+
+    def staking(self, stake: float) -> "Note":
+        note = Note(*self)
+        note.cause, note.stake = self.cause, stake
+        return note
+
+    def demoted(self) -> "Note":
+        """A warning as a mere note, since no decision could turn on it."""
+        note = Note("info", self.text)
+        note.cause = self.cause
+        return note
 
     def repeats(self, earlier: "Note") -> bool:
         """Whether both have the same cause or, if either has no cause, are the same in full."""
@@ -39,8 +51,10 @@ def warning(text: str, urgency: float = 1.0, cause: str = "") -> Note:
     return note
 
 
-def failure(text: str) -> Note:
-    return Note("failed", text)
+def failure(text: str, cause: str = "") -> Note:
+    note = Note("failed", text)
+    note.cause = cause
+    return note
 
 
 def status_of(notes: Iterable[Note]) -> Status:

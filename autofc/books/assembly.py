@@ -1,5 +1,6 @@
 """Put the books together, from what the config states and what discovery proposes."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache
@@ -9,16 +10,19 @@ import numpy as np
 
 from autofc.books.definitions import base_of, require_one_kind, shares_of, stated_lines, with_parts
 from autofc.books.derived_histories import booked_rows, derived_histories
+from autofc.books.discovery.account_types import AccountTyper
 from autofc.books.discovery.closures import close_by_totals, close_stated, with_true_launches
 from autofc.books.discovery.derived_kinds import with_kinds
-from autofc.books.discovery.directions import accounts_of_lines
 from autofc.books.discovery.found_lines import found_lines
+from autofc.books.discovery.memo_rows import without_memo_rows
 from autofc.books.graph import Derived, Graph, Link
-from autofc.books.lines import Assumed, Books, Line, LineId, Modelled
+from autofc.books.lines import Assumed, Books, Evidence, Line, LineId, Modelled
 from autofc.books.roster import Choice, Roster, placed
 from autofc.config.series_list import Names
-from autofc.notes import status_of
+from autofc.notes import status_of, warning
 from autofc.series import Series
+
+KIND_URGENCY = 25.0
 
 
 class Finding(NamedTuple):
@@ -34,6 +38,9 @@ def make_books(roster: Roster, overridden: Collection[str]) -> Books:
     stated = Graph(stated_lines(roster))
     modelled = modelled_definitions(roster, stated.derived)
     graph = _whole_graph(roster, stated, modelled)
+    modelled |= dict.fromkeys(roster.added, Modelled())
+    graph, left_out = without_memo_rows(roster, graph)
+    modelled = {name: line for name, line in modelled.items() if name not in left_out}
     _open_planned_lines(roster, overridden)
     close_stated(roster)
     booked = booked_rows(roster, graph)
@@ -47,15 +54,27 @@ def make_books(roster: Roster, overridden: Collection[str]) -> Books:
     for name in (*modelled, *roster.assumptions):
         definitions.setdefault(name, modelled.get(name, Assumed()))
     order, rows = _order(roster, graph), Names(roster.dataset.series if graph.derived else ())
-    accounts = accounts_of_lines(graph, {n: histories[n] for n in (*order, *definitions)})
+    typer = AccountTyper(roster, graph, {n: histories[n] for n in (*order, *definitions)})
+    accounts = typer.accounts()
     lines, shared = {}, cache(lambda value: value)  # A large batch holds equal values only once.
     for name, definition in definitions.items():
         read = roster.dataset.series.get(rows.find(name) or name)
         account, of_type = accounts[name]
         evidence = shared((*roster.evidence.get(name, ()), *of_type))
         source = read.source if read else None
-        lines[name] = Line(LineId(name), account, histories[name], definition, source, evidence)
-    return Books(lines, order)
+        history = _noting_doubts(histories[name], evidence)
+        lines[name] = Line(LineId(name), account, history, definition, source, evidence)
+    headline = typer.headline({name: line.account for name, line in lines.items()})
+    return Books(lines, order, headline, left_out)
+
+
+def _noting_doubts(history: Series, evidence: tuple[Evidence, ...]) -> Series:
+    """The history with a warning if the evidence for its kind is split."""
+    for about, claim, reason, sure, is_found in evidence:
+        if about == "kind" and sure == "doubtful" and is_found:
+            text = f"It is taken as {claim.lower()}: {reason}. If that is wrong, set its `kind`."
+            return history.noting(warning(text, KIND_URGENCY, f"kind:{claim}").staking(math.inf))
+    return history
 
 
 def _whole_graph(roster: Roster, stated: Graph, modelled: Mapping[str, Modelled]) -> Graph:
@@ -82,14 +101,14 @@ def not_yet_open(series: Series, origin: int) -> Series:
 
 
 def _order(roster: Roster, graph: Graph) -> list[str]:
-    """The config's totals; the input's lines, each share after its line; then new formulas."""
+    """The config's totals; the input's lines, with their shares and remainders; new formulas."""
     formulas = {section.name.strip() for section in roster.config.formulas}
     stated = [name for name, line in graph.derived.items() if not (line.is_found or line.share)]
     order, in_place = [name for name in stated if name not in formulas], Names(stated)
-    for name in roster.choices:
+    for name in (name for name in roster.choices if name not in roster.added):
         order.append(in_place.find(name) or name)
-        if (derived := graph.derived.get(name)) and derived.share:
-            order.append(derived.share)
+        if derived := graph.derived.get(name):
+            order += filter(None, (derived.share, derived.remainder))
     return list(dict.fromkeys([*order, *stated]))
 
 

@@ -177,7 +177,8 @@ def _work_out_others(
         return float(combine(_booked(histories[name], periods), graph.kinds[name]))
 
     for name in (name for name in graph.order if _adds_up_by_year(name, graph)):
-        found = evaluate(graph.derived[name].expression, figures, timeline.years).tolist()
+        formula = graph.year_formulas.get(name, graph.derived[name].expression)
+        found = evaluate(formula, figures, timeline.years).tolist()
         for year, value in zip(timeline.years, found, strict=True):
             is_average = name in graph.year_formulas and averaged.get((name, year))
             is_better = year not in years[name] or is_average

@@ -19,6 +19,7 @@ from autofc.series import Series
 from autofc.tabular import figure
 
 GAP_URGENCY = 30.0
+RECENT = 4  # A found identity that has held for so many periods needs no warning of older breaks.
 
 
 class Booked(NamedTuple):
@@ -65,7 +66,12 @@ class Gap(NamedTuple):
             f"It does not tie to the file's row in {breaks.sum()} of {compared}. The largest gap "
             f"is in {calendar.label(self.periods[at])}, where the file has {size}."
         )
-        return warning(f"{text} {self._cause(derived, others)}", GAP_URGENCY)
+        latest = breaks[~np.isnan(self.sizes)][-RECENT:]
+        if derived.is_found and not latest.any():
+            return info(f"{text} It has held since, and holds in the forecast.")
+        stake = float(np.nanmax(np.abs(self.sizes[~np.isnan(self.sizes)][-RECENT:])))
+        note = warning(f"{text} {self._cause(derived, others)}", GAP_URGENCY)
+        return note.staking(stake) if derived.is_found else note
 
     def _cause(self, derived: Derived, others: Iterable[Series]) -> str:
         breaks, parts = self.breaks, derived.parts or {}
@@ -197,6 +203,8 @@ class _History:
         # Where a part is blank and the total does not tie, that part was not nil but unrecorded.
         gap.sizes[gap.breaks & self._before_a_launch()] = np.nan
         values = np.where(np.isnan(figures), worked, figures)
+        if self.derived.is_found:  # The file's row starts where its lines are all there.
+            values[np.isnan(figures) & self._before_a_launch()] = np.nan
         if not gap.breaks.any():
             return values, []
         note = gap.note(self.derived, self._other_lines(), self.roster.dataset.calendar)

@@ -28,6 +28,8 @@ class Derived:
     is_found: bool = False  # It was found in the input, and not stated by the config.
     share: str = ""  # For a line with `ratio_to`, this is the line that holds its share.
     rolls_forward: bool = False  # It is a balance that is carried on from its own past.
+    balances: str = ""  # A balancing line is whatever keeps these totals in step.
+    remainder: str = ""  # This line holds what the flows of a roll-forward leave unexplained.
     # `Books.graph` fills this in with the line's actuals.
     history: Series = field(default_factory=lambda: Series("", 0, np.empty(0)))
 

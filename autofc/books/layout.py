@@ -32,6 +32,10 @@ def statement_layout(dataset: Dataset, graph: Graph, order: list[str]) -> tuple[
             number_format = rows[last].number_format if is_total else ""
             rows[name] = LayoutRow(name, rows[last].section, number_format)
             keys[name] = keys[last][0], at
+    for name, line in graph.derived.items():
+        if line.remainder and name in rows:
+            rows[line.remainder] = rows[name]._replace(name=line.remainder, is_in_file=False)
+            keys[line.remainder] = keys[name][0], 1
     shown = [name for name in order if name not in shares]
     shown.sort(key=lambda name: keys.get(name, (len(places), 0)))
     return tuple(_with_sheets([rows.get(name, LayoutRow(name)) for name in shown], dataset))

@@ -13,6 +13,10 @@ from autofc.source import Source
 AccountType = Literal[
     "asset", "liability", "equity", "income", "expense", "cash_flow", "memo", "unknown"
 ]
+KIND_OF_TYPE: dict[str, Kind] = {
+    "asset": "balance", "liability": "balance", "equity": "balance", "income": "flow",
+    "expense": "flow", "cash_flow": "flow",
+}  # fmt: skip
 Topic = Literal["definition", "kind", "type", "closure", "budget"]
 Sureness = Literal["certain", "likely", "doubtful"]
 
@@ -82,8 +86,24 @@ class Line:
         worst_first: tuple[Sureness, ...] = ("doubtful", "likely", "certain")
         return min((piece.sure for piece in self.evidence), key=worst_first.index, default="likely")
 
+    def about(self, topic: Topic) -> list[Evidence]:
+        return [piece for piece in self.evidence if piece.about == topic]
+
     def reason(self, about: Topic) -> str:
         return next((piece.reason for piece in self.evidence if piece.about == about), "")
+
+
+class Headline(NamedTuple):
+    """The lines that a reader wants first, where the books have them."""
+
+    revenue: str | None = None
+    profit: str | None = None
+    cash: str | None = None
+    bottom_line: str | None = None  # This is the last profit that is a total, or the widest total.
+
+    @property
+    def lines(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, self[:3])))
 
 
 @dataclass(frozen=True)
@@ -92,6 +112,8 @@ class Books:
 
     lines: dict[str, Line] = field(default_factory=dict)
     order: list[str] = field(default_factory=list)
+    headline: Headline = Headline()  # noqa: RUF009, since a tuple cannot change
+    left_out: tuple[str, ...] = ()  # These memo rows have too few figures to forecast.
 
     @cached_property
     def graph(self) -> Graph:
@@ -112,4 +134,4 @@ class Books:
     def with_actuals(self, actuals: Mapping[str, Series]) -> "Books":
         """The books with other figures for some lines, as a backtest or a scenario needs."""
         changed = {name: replace(self.lines[name], actuals=actuals[name]) for name in actuals}
-        return Books(self.lines | changed, self.order)
+        return replace(self, lines=self.lines | changed)

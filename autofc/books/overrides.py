@@ -19,6 +19,7 @@ from autofc.reading.dataset import Dataset
 from autofc.reading.grid import Cell, Percentage, cell_text
 from autofc.reading.periods.labels import any_label
 from autofc.reading.records import read_records
+from autofc.series import Series
 from autofc.store.series import Rule
 from autofc.timeline import Timeline
 
@@ -85,6 +86,13 @@ def define_overrides(
     return {name: _carried(found[name], graph.kinds[name] == "balance") for name in found}
 
 
+def given_figures(series: Series, timeline: Timeline) -> Iterator[Rule]:
+    """The figures that the file gives a line after the last actual, as overrides."""
+    for period, value in zip(timeline.periods, series.at(timeline.periods).tolist(), strict=True):
+        if value == value:
+            yield Rule(period, period, "value", value, "Given in the file", False, 0, True)
+
+
 def _is_found_rate(name: str, graph: Graph) -> bool:
     return name in graph.derived and graph.derived[name].is_found and graph.kinds[name] == "rate"
 
@@ -113,7 +121,7 @@ def with_overridden_ratios(books: Books, overrides: Rules, timeline: Timeline) -
     lines = books.lines | changed
     for name, derived in with_parts(graph.derived, apart=changed).items():
         lines[name] = replace(lines[name], definition=derived)
-    return Books(lines, books.order)
+    return replace(books, lines=lines)
 
 
 def rule_of(entry: ChangeSection, dataset: Dataset, place: str) -> Rule:

@@ -1,6 +1,6 @@
 """Which series a config forecasts, with what settings, and which are only assumptions."""
 
-from collections.abc import Collection, Iterable, Iterator, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from autofc.books.discovery.kinds import found_kind
-from autofc.books.discovery.plans import budget_rows, running_ahead
+from autofc.books.discovery.blanks import blank_with_their_totals
+from autofc.books.discovery.clues import Clue, Place, places_of
+from autofc.books.discovery.kinds import all_clues, weighed
+from autofc.books.discovery.last_actual import LastActual, last_actual, without_estimates
+from autofc.books.discovery.plans import are_accounts, budget_rows, running_ahead
 from autofc.books.histories import history_of, noting_future_figures
-from autofc.books.lines import Evidence, stated
+from autofc.books.lines import KIND_OF_TYPE, AccountType, Evidence, stated
 from autofc.config.modelling import Modelling
 from autofc.config.schema import Config, SeriesSection
 from autofc.config.series_list import Names, choose_series, entries_for
@@ -60,6 +63,16 @@ class Roster:
     kinds: dict[str, Kind] = field(default_factory=dict)
     evidence: dict[str, tuple[Evidence, ...]] = field(default_factory=dict)
     budget_rows: dict[str, str] = field(default_factory=dict)  # Each maps to its actual line.
+    wanted: set[str] = field(default_factory=set)  # The config names these lines somewhere.
+    are_accounts: bool = False  # The lines look like one set of books, and not unrelated series.
+    places: dict[str, Place] = field(default_factory=dict)
+    clues: dict[str, tuple[Clue, ...]] = field(default_factory=dict)
+    unreported: Set[str] = frozenset()  # These lines are blank when their whole statement is.
+    given: dict[str, Series] = field(default_factory=dict)  # These lines are typed ahead.
+    added: dict[str, str] = field(
+        default_factory=dict
+    )  # Each is not in the input, and has an owner.
+    last_actual: LastActual = LastActual()  # noqa: RUF009, since a tuple cannot change
     origin: int = 0
     closing: int | None = None  # The books end in this period, whatever `end` says.
     _resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = field(default_factory=dict)
@@ -80,7 +93,10 @@ class Roster:
         """A series' actuals, as its settings have them."""
         with placed(choice.place):
             kind = self._kind(name, choice.modelling)
-            history = history_of(name, self.dataset, choice.modelling, kind, self.closing)
+            modelling = choice.modelling
+            if name in self.unreported and "blank" not in modelling.model_fields_set:
+                modelling = modelling.model_copy(update={"blank": "missing"})
+            history = history_of(name, self.dataset, modelling, kind, self.closing)
         return noting_future_figures(history, self.dataset.calendar)
 
     def whole(self, name: str) -> Series:
@@ -94,18 +110,55 @@ class Roster:
         others = (piece for piece in self.evidence.get(name, ()) if piece.about != evidence.about)
         self.evidence[name] = (*others, evidence)
 
+    def label(self, name: str) -> str:
+        """A line's own words, without any sheet's name that has been put before them."""
+        return read.label if (read := self.dataset.series.get(name)) else name
+
+    def stated_type(self, name: str) -> AccountType | None:
+        if not any(entry.type for entry in self.config.series):
+            return None
+        given: AccountType | None = (self.choices.get(name) or self.choice(name)).stated("type")
+        return given
+
+    def is_memo(self, name: str) -> bool:
+        """Whether a line is no amount of the accounts: a count, or a figure per share, say."""
+        if given := self.stated_type(name):
+            return given == "memo"
+        return any(c.is_memo and self.kinds.get(name) in c.kinds for c in self.clues.get(name, ()))
+
+    def weigh_again(self, clues: Mapping[str, tuple[Clue, ...]]) -> None:
+        """Give some lines fuller clues, and the kinds and histories that follow from them."""
+        self.clues |= clues
+        for name in filter(self.choices.__contains__, clues):
+            before = self.kinds.pop(name)
+            if self._kind(name, self.choices[name].modelling) != before:
+                self.histories[name] = self.history(name, self.choices[name])
+
+    def add_line(self, history: Series, owner: str) -> None:
+        """Add a flow that the input does not have, and that belongs with the line `owner`."""
+        name = history.name
+        self.choices[name], self.histories[name] = self.choice(name), history
+        self.kinds[name], self.added[name] = "flow", owner
+
     def _kind(self, name: str, modelling: Modelling) -> Kind:
-        """The kind that the config gives, or else the one that the file shows."""
+        """The kind that the config gives or implies, or else the one that the file shows."""
         if name not in self.kinds:
-            read, kind = self.dataset.series[name], modelling.kind
-            if "kind" in modelling.model_fields_set:
+            kind, is_given = modelling.kind, "kind" in modelling.model_fields_set
+            if not is_given and (implied := KIND_OF_TYPE.get(self.stated_type(name) or "")):
+                kind, is_given = implied, True
+            if is_given:
                 self.record(name, stated("kind", f"A {kind}"))
-            elif self.config.structure == "auto" and (found := found_kind(read)):
+            elif found := weighed(self.clues.get(name, ())):
                 # Each year of a year-to-date line is its last figure, but it is a flow.
-                kind = "flow" if modelling.cumulative else found.kind
-                self.record(name, Evidence("kind", f"A {kind}", found.reason, found.sure))
-            elif read.series.is_percentage:  # The sum of a percentage means nothing.
+                found = found._replace(kind="flow") if modelling.cumulative else found
+                kind = found.kind
+                self.record(name, found.evidence)
+            elif self.dataset.series[name].series.is_percentage:  # Its sum would mean nothing.
                 kind = "rate"
+            elif self.are_accounts:
+                self.record(
+                    name, Evidence("kind", "A flow", "nothing says otherwise", "doubtful", False)
+                )
             self.kinds[name] = kind
         return self.kinds[name]
 
@@ -115,9 +168,16 @@ def make_roster(config: Config, dataset: Dataset, overridden: Iterable[str]) -> 
     roster, chosen = Roster(config, dataset), choose_series(config, dataset.series)
     named = {name for name, entries in chosen.items() if any(entry.name for entry in entries)}
     drivers, used = _inputs(config, names := Names(dataset.series))
-    forecast = named | _mentioned(config, dataset, overridden)
-    roster.budget_rows = _budget_rows(roster, chosen, forecast)
-    ahead = _running_ahead(roster, drivers | roster.budget_rows.keys(), forecast)
+    roster.wanted = named | _mentioned(config, dataset, overridden)
+    roster.budget_rows = _budget_rows(roster, chosen, roster.wanted)
+    ahead = []
+    if config.structure == "auto":
+        roster.are_accounts = are_accounts(dataset.series)
+        roster.places = places_of(dataset.series.values())
+        roster.clues = all_clues(dataset.series, roster.places, roster.are_accounts)
+        ahead = _settle_last_actual(roster, drivers | roster.budget_rows.keys(), used, chosen)
+        roster.unreported = blank_with_their_totals(roster.dataset.series)
+    roster.wanted |= drivers | used
     unused = roster.budget_rows.keys() - drivers - used
     aside = (drivers - named) | (used - chosen.keys()) | set(ahead) | roster.budget_rows.keys()
     waiting = [name for name in dataset.series if name in aside and name not in unused]
@@ -134,6 +194,42 @@ def make_roster(config: Config, dataset: Dataset, overridden: Iterable[str]) -> 
         raise ConfigError("Every series is a driver or is excluded. Leave one to be forecast.")
     roster.choices = {name: roster.choices[name] for name in order}
     return roster
+
+
+def _settle_last_actual(
+    roster: Roster, plans: set[str], used: set[str], chosen: Collection[str]
+) -> list[str]:
+    """Leave the estimates out of the roster's dataset. Returns the lines that are assumptions.
+
+    `plans` may run ahead by right, and `used` are the lines that the config's formulas use.
+    """
+    dataset, has_end = roster.dataset, bool(roster.config.defaults.end)
+    ends = {name: end for name, end in dataset.ends.items() if name not in plans}
+    sheets = {name: dataset.series[name].sheet for name in ends}
+    ahead = [
+        n for n in running_ahead(ends, sheets, dataset.calendar.season) if n not in roster.wanted
+    ]
+    home = {sheets[name] for name in ends.keys() - set(ahead)}
+    apart = [name for name in ahead if sheets[name] not in home or name in used]
+    reads = [dataset.series[name] for name in ends if name not in apart]
+    found = (
+        LastActual(reason="`end` says so") if has_end else last_actual(reads, roster.are_accounts)
+    )
+    roster.last_actual = found
+    typed = [n for n in ahead if dataset.series[n].is_typed and not dataset.series[n].projected]
+    for name in () if found.has_projections else (n for n in typed if n not in apart):
+        is_rate = (kind := weighed(roster.clues.get(name, ()))) and kind.kind == "rate"
+        if is_rate or not roster.are_accounts:
+            apart.append(name)
+        elif name in chosen and found.month is not None:
+            roster.given[name] = roster.whole(name)
+    for name in apart:
+        reason = f"it runs to {dataset.calendar.label(ends[name])}, ahead of the other series"
+        roster.record(name, Evidence("definition", "An assumption, so not forecast", reason))
+    if found.month is not None:
+        kept = {*plans, *apart, *(used - set(chosen))}
+        roster.dataset = without_estimates(dataset, found.month, kept)
+    return apart
 
 
 def _enrol(roster: Roster, chosen: dict[str, list[SeriesSection]], aside: set[str]) -> None:
@@ -185,19 +281,6 @@ def _budget_rows(
     for name, line in rows.items():
         roster.record(name, Evidence("budget", f"The budget of {line}", "its name says so"))
     return rows
-
-
-def _running_ahead(roster: Roster, drivers: set[str], forecast: set[str]) -> list[str]:
-    dataset = roster.dataset
-    if roster.config.structure == "none":
-        return []
-    ends = {name: end for name, end in dataset.ends.items() if name not in drivers}
-    sheets = {name: dataset.series[name].sheet for name in ends}
-    ahead = [n for n in running_ahead(ends, sheets, dataset.calendar.season) if n not in forecast]
-    for name in ahead:
-        reason = f"it runs to {dataset.calendar.label(ends[name])}, ahead of the other series"
-        roster.record(name, Evidence("definition", "An assumption, so not forecast", reason))
-    return ahead
 
 
 def _closing_period(

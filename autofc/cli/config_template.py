@@ -9,11 +9,12 @@ from pathlib import Path
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from autofc.books.discovery.account_types import CLAIMS
 from autofc.books.graph import Derived
 from autofc.books.lines import Line
 from autofc.books.overrides import HEADINGS
 from autofc.config.modelling import TRANSFORMS
-from autofc.formulas.expression import multiples_of
+from autofc.formulas.expression import has_call, multiples_of
 from autofc.formulas.parser import formula_text
 from autofc.notes import status_of
 from autofc.report.excel import styles
@@ -48,6 +49,7 @@ series:
 SPARE_ROWS = 200
 CHOICES = {
     "kind": ("flow", "balance", "rate"),
+    "type": tuple(CLAIMS),
     "favourable": ("up", "down"),
     "forecast": ("blend", "best"),
     "transform": TRANSFORMS,
@@ -58,7 +60,7 @@ CHOICES = {
     "certain": ("true", "false"),
 }
 SERIES_HEADINGS = (
-    "series", "kind", "favourable", "ratio_to", "drivers", "closed", "was", "forecast", "transform",
+    "series", "kind", "type", "favourable", "ratio_to", "drivers", "closed", "was", "forecast", "transform",
     "floor", "cap", "start", "outliers", "blank", "cumulative", "notes",
 )  # fmt: skip
 _WIDE = {"series": 34, "ratio_to": 24, "drivers": 24, "was": 24, "notes": 40, "reason": 50}
@@ -96,13 +98,27 @@ def starter_config(
             f"  - {{{book}, sheet: Series}}\n\noverrides:\n  - {{{book}, sheet: Overrides}}\n"
         )
     else:
-        lines += [_series_entry(series, plan) for series, _ in plan.tasks]
-    return "".join([*lines, *_structure(plan)])
+        lines += [
+            _series_entry(series, plan)
+            for series, _ in plan.tasks
+            if series.name not in _remainders(plan)
+        ]
+    return "".join([*lines, *_structure(plan, settings)])
 
 
 def is_usable(series: Series, plan: Plan) -> bool:
     is_new = len(series.values) == 1 and series.name in plan.needed
-    return (len(series.values) > 1 or is_new) and status_of(series.notes) != "failed"
+    is_sound = status_of(series.notes) != "failed" and series.name not in _remainders(plan)
+    return (len(series.values) > 1 or is_new) and is_sound
+
+
+def _remainders(plan: Plan) -> set[str]:
+    return {line.remainder for line in plan.graph.derived.values()}
+
+
+def _is_left_to_discovery(line: Derived) -> bool:
+    """Whether a config has no way to state a line, which must then be found again."""
+    return bool(line.remainder or line.balances) or has_call(line.expression, "first_of_year")
 
 
 def found_settings(series: Series, plan: Plan) -> dict[str, str]:
@@ -121,11 +137,18 @@ def _series_entry(series: Series, plan: Plan) -> str:
     return f"  {'' if usable else '# '}- {entry:<23} # {remark}\n"
 
 
-def _structure(plan: Plan) -> list[str]:
+def _structure(plan: Plan, settings: Path | None) -> list[str]:
     """The totals and formulas that were found, as the config that would state them."""
     found = [(name, plan.graph.derived[name]) for name in plan.order if name in plan.graph.derived]
+    unstated = [name for name, derived in found if _is_left_to_discovery(derived)]
+    found = [(name, derived) for name, derived in found if name not in unstated]
     totals = {name: derived for name, derived in found if _is_plain_total(derived)}
     lines = [
+        f"  - {_quoted(name):<23} # worked out from other lines\n"
+        for name in unstated
+        if not settings
+    ]
+    lines += [
         f"\n# Not forecast, since it runs ahead of the rest; it can be a driver: {_quoted(name)}\n"
         for name in plan.graph.assumptions
     ]

@@ -54,6 +54,8 @@ def run_command(
     paths = screen.write_and_show(partial(write_run, result), folder)
     if afresh := [s.name for s in result if outcome_of(s).search.searched_afresh]:
         screen.say(f"{AFRESH}: {listing(afresh)}.")
+    for remark in result.remarks:
+        screen.say(remark)
     for notice in result.notices[len(notices) :]:
         screen.say(f"Warning: {notice}")
     _show_concerns(result)

@@ -28,6 +28,8 @@ def check_command(source: Path) -> int:
     timeline, calendar = plan.timeline, plan.timeline.calendar
     for reading in plan.readings:
         screen.show_table(["", ""], reading.facts)
+    for remark in plan.remarks:
+        screen.say(remark)
     if plan.findings:
         screen.show_table(["Line", "Found to be", "Evidence"], plan.findings[:MOST_LISTED])
     if budgets := plan.budgets.years:

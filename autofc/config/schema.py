@@ -131,6 +131,9 @@ class SeriesSection(Modelling):
     ratio_to: Text | None = None
     closed: Text | None = None
     was: Text | None = None
+    type: (
+        Literal["asset", "liability", "equity", "income", "expense", "cash_flow", "memo"] | None
+    ) = None
     favourable: Literal["up", "down"] | None = None
     path: FilePath | None = None
     sheet: Text | None = None

@@ -3,13 +3,17 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from autofc.arrays import Floats
 
-Function = Literal["min", "max", "abs"]
+# A comparison gives 1 where it is true, and 0 where it is not.
+COMPARISONS = {
+    "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal, "=": np.equal,
+    "<>": np.not_equal,
+}  # fmt: skip
 # A line's values over some periods, which run along the last axis.
 Lookup: TypeAlias = Callable[[str, range], Floats]
 
@@ -36,7 +40,7 @@ class Product:
 
 @dataclass(frozen=True)
 class Call:
-    function: Function
+    function: str  # This is min, max, abs, if, iferror, round, first_of_year or a comparison.
     arguments: "tuple[Expression, ...]"
 
 
@@ -69,6 +73,39 @@ def multiples_of(expression: Expression) -> dict[str, int] | None:
     return multiples
 
 
+def first_of_year(season: int, phase: int) -> Call:
+    """A test for the periods that open a year: those whose number is `phase` modulo `season`."""
+    return Call("first_of_year", (Number(season), Number(phase)))
+
+
+def trailing_sum(expression: Expression, periods: int) -> Sum:
+    """The sum of an expression over this period and those just before it."""
+    earlier = ((1, Previous(expression, back)) for back in range(1, periods))
+    return Sum(((1, expression), *earlier))
+
+
+def window_of(expression: Expression) -> tuple[Expression, int] | None:
+    """What a `trailing_sum` adds up, and over how many periods. Its terms may be in any order."""
+    terms = expression.terms if isinstance(expression, Sum) else ()
+    for _, term in (terms[0], terms[-1]) if len(terms) > 1 else ():
+        if set(terms) == set(trailing_sum(term, len(terms)).terms):
+            return term, len(terms)
+    return None
+
+
+def has_window(expression: Expression) -> bool:
+    return bool(window_of(expression)) or any(map(has_window, operands(expression)))
+
+
+def has_call(expression: Expression, function: str) -> bool:
+    is_here = isinstance(expression, Call) and expression.function == function
+    return is_here or any(has_call(inner, function) for inner in operands(expression))
+
+
+def is_comparison(expression: Expression) -> bool:
+    return isinstance(expression, Call) and expression.function in COMPARISONS
+
+
 def operands(expression: Expression) -> tuple[Expression, ...]:
     """The expressions directly inside this one."""
     match expression:
@@ -90,18 +127,38 @@ def references(expression: Expression, lag: int = 0) -> Iterator[tuple[str, int]
         yield from references(inner, lag + further)
 
 
+def divisors(expression: Expression) -> Iterator[Expression]:
+    """Each part of the expression that something is divided by, and that is no plain number."""
+    for power, factor in expression.factors if isinstance(expression, Product) else ():
+        if power < 0 and any(references(factor)):
+            yield factor
+    for inner in operands(expression):
+        yield from divisors(inner)
+
+
+def rewritten(
+    expression: Expression, rule: Callable[[Expression], Expression | None]
+) -> Expression:
+    """The expression with each outermost part for which `rule` gives another replaced by that."""
+    if (other := rule(expression)) is not None:
+        return other
+    match expression:
+        case Sum(pairs) | Product(pairs):
+            return type(expression)(tuple((n, rewritten(inner, rule)) for n, inner in pairs))
+        case Call(function, arguments):
+            return Call(function, tuple(rewritten(inner, rule) for inner in arguments))
+        case Previous(inner, periods):
+            return Previous(rewritten(inner, rule), periods)
+    return expression
+
+
 def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
     """The expression with these new names for old."""
-    match expression:
-        case Reference(name):
-            return Reference(names.get(name, name))
-        case Sum(pairs) | Product(pairs):
-            return type(expression)(tuple((n, renamed(inner, names)) for n, inner in pairs))
-        case Call(function, arguments):
-            return Call(function, tuple(renamed(inner, names) for inner in arguments))
-        case Previous(inner, periods):
-            return Previous(renamed(inner, names), periods)
-    return expression
+
+    def rule(part: Expression) -> Expression | None:
+        return Reference(names.get(part.name, part.name)) if isinstance(part, Reference) else None
+
+    return rewritten(expression, rule)
 
 
 def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int = 1) -> Floats:
@@ -122,12 +179,36 @@ def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int =
             return reduce(np.add, (multiple * value(term) for multiple, term in terms))
         case Product(factors):
             return _product((power, value(factor)) for power, factor in factors)
-        case Call("abs", arguments):
-            return np.abs(value(arguments[0]))
+        case Call("first_of_year", [Number(season), Number(phase)]):
+            return (np.array(periods) % season == phase).astype(float)
         case Call(function, arguments):
-            return reduce(np.minimum if function == "min" else np.maximum, map(value, arguments))
+            return _called(function, [value(argument) for argument in arguments])
     back = -(-expression.periods // step)
     return evaluate(expression.of, lookup, range(periods.start - back, periods.stop - back), step)
+
+
+def constant_value(expression: Expression) -> float:
+    """The value of an expression that uses no line."""
+    return float(evaluate(expression, lambda _, at: np.full(len(at), np.nan), range(1))[0])
+
+
+def _called(function: str, values: list[Floats]) -> Floats:
+    match function, values:
+        case "abs", [inner]:
+            return np.abs(inner)
+        case "if", [test, met, unmet]:
+            return np.where(np.isnan(test), np.nan, np.where(test != 0, met, unmet))
+        case "iferror", [inner, otherwise]:
+            return np.where(np.isnan(inner), otherwise, inner)
+        case "round", [inner, digits]:  # Halves go away from zero, as in Excel.
+            scale = 10.0**digits
+            return np.sign(inner) * np.floor(np.abs(inner) * scale * (1 + 1e-15) + 0.5) / scale
+        case _, [left, right] if function in COMPARISONS:
+            # Figures that agree to fifteen digits are equal, as in Excel.
+            is_level = np.abs(left - right) <= 1e-15 * np.abs(left)
+            gap = np.where(is_level, 0.0, left - right)
+            return np.where(np.isnan(gap), np.nan, COMPARISONS[function](gap, 0))
+    return reduce(np.minimum if function == "min" else np.maximum, values)
 
 
 def _product(factors: Iterator[tuple[int, Floats]]) -> Floats:

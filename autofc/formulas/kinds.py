@@ -1,14 +1,27 @@
 """Whether a formula gives a flow, a balance or a rate, from the kinds of the lines in it."""
 
 from collections.abc import Callable
+from typing import Literal
 
-from autofc.formulas.expression import Call, Expression, Number, Previous, Product, Reference, Sum
+from autofc.formulas.expression import (
+    Call,
+    Expression,
+    Number,
+    Previous,
+    Product,
+    Reference,
+    Sum,
+    is_comparison,
+    window_of,
+)
 from autofc.series import Kind
 
-KindOf = Callable[[str], Kind]
+# A count, as of shares or people, is a balance by which amounts are divided and stay amounts.
+Measure = Kind | Literal["count"]
+KindOf = Callable[[str], Measure]
 
 
-def implied_kind(expression: Expression, kind_of: KindOf) -> Kind | None:
+def implied_kind(expression: Expression, kind_of: KindOf) -> Measure | None:
     """The expression's kind; None for a plain number, which goes with any."""
     match expression:
         case Number():
@@ -17,6 +30,13 @@ def implied_kind(expression: Expression, kind_of: KindOf) -> Kind | None:
             return kind_of(name)
         case Previous(inner, _):
             return implied_kind(inner, kind_of)
+        case Call("if", [_, *branches]):
+            return _shared([implied_kind(branch, kind_of) for branch in branches])
+        case Call() if is_comparison(expression):
+            return None
+        case Sum() if (window := window_of(expression)) and window[1] > 2:
+            kind = implied_kind(window[0], kind_of)  # A trailing sum stands at a date.
+            return "balance" if kind == "flow" else kind
         case Call(_, arguments):
             return _shared([implied_kind(argument, kind_of) for argument in arguments])
         case Sum(terms):
@@ -24,27 +44,38 @@ def implied_kind(expression: Expression, kind_of: KindOf) -> Kind | None:
     return _of_product(expression, kind_of)
 
 
-def _shared(kinds: list[Kind | None]) -> Kind | None:
-    order: tuple[Kind, ...] = ("balance", "flow", "rate")
+def _shared(kinds: list[Measure | None]) -> Measure | None:
+    order: tuple[Measure, ...] = ("balance", "count", "flow", "rate")
     return next((kind for kind in order if kind in kinds), None)
 
 
-def _of_sum(terms: tuple[tuple[int, Expression], ...], kind_of: KindOf) -> Kind | None:
+def _of_sum(terms: tuple[tuple[int, Expression], ...], kind_of: KindOf) -> Measure | None:
     """A balance plus flows is a balance, but the change in a balance is a flow."""
     kinds = [implied_kind(term, kind_of) for _, term in terms]
-    balances = [pair for pair, kind in zip(terms, kinds, strict=True) if kind == "balance"]
+    balances = [
+        pair for pair, kind in zip(terms, kinds, strict=True) if kind in ("balance", "count")
+    ]
     is_change = any(isinstance(term, Previous) for _, term in balances)
     return "flow" if is_change and not sum(sign for sign, _ in balances) else _shared(kinds)
 
 
-def _of_product(product: Product, kind_of: KindOf) -> Kind | None:
+def _of_product(product: Product, kind_of: KindOf) -> Measure | None:
     """An amount over an amount is a rate. What a balance earns, such as interest, is a flow."""
     kinds = [(power, implied_kind(factor, kind_of), factor) for power, factor in product.factors]
-    amounts = [entry for entry in kinds if entry[1] in ("flow", "balance")]
+    if any(power > 0 and kind in ("flow", "balance") for power, kind, _ in kinds):
+        kinds = [entry for entry in kinds if entry[:2] != (-1, "count")]
+    amounts = [entry for entry in kinds if entry[1] in ("flow", "balance", "count")]
     if not amounts:
         return _shared([kind for _, kind, _ in kinds])
     if sum(power for power, _, _ in amounts) <= 0:
         return "rate"
     _, kind, factor = amounts[0]
     is_rescaled = sum(known is not None for _, known, _ in kinds) == 1
-    return kind if is_rescaled and not isinstance(factor, Previous) else "flow"
+    is_earned = isinstance(factor, Previous) or (_is_averaged(factor) and len(kinds) > 1)
+    return kind if is_rescaled and not is_earned else "flow"
+
+
+def _is_averaged(factor: Expression) -> bool:
+    """Whether a factor is the average of an opening and a closing balance."""
+    inner = factor.factors[0][1] if isinstance(factor, Product) else None
+    return bool(inner and (window := window_of(inner)) and window[1] == 2)

@@ -7,17 +7,44 @@ from typing import NamedTuple
 
 from autofc import limits
 from autofc.errors import ConfigError, suggestion
-from autofc.formulas.expression import Call, Expression, Number, Previous, Product, Reference, Sum
+from autofc.formulas.expression import (
+    COMPARISONS,
+    Call,
+    Expression,
+    Number,
+    Previous,
+    Product,
+    Reference,
+    Sum,
+    is_comparison,
+    references,
+    trailing_sum,
+    window_of,
+)
 
-FUNCTIONS = ("min", "max", "abs", "previous")
-_SYMBOLS = {"−": "-", "–": "-", "×": "*", "÷": "/", ";": ","}
+_SPAN = f"with n from 1 to {limits.LAG}"
+FUNCTIONS = {  # Each comes with the way to write it.
+    "min": "min(a, b)",
+    "max": "max(a, b)",
+    "abs": "abs(a)",
+    "if": "if(a > b, then, otherwise)",
+    "iferror": "iferror(a, otherwise)",
+    "round": "round(a, digits), with from -15 to 15 digits",
+    "previous": f"previous(a), or previous(a, n) {_SPAN}",
+    "sum": f"sum(a, n), for the last n periods, {_SPAN}",
+    "average": f"average(a, n), for the last n periods, {_SPAN}",
+}
+_SYMBOLS = {
+    "−": "-", "–": "-", "×": "*", "÷": "/", ";": ",", "≥": ">=", "≤": "<=", "≠": "<>", "==": "=",
+    "!=": "<>",
+}  # fmt: skip
 _TOKEN = re.compile(
     r"""\s*(?:
         \[(?P<line>(?:[^\]]|\]\])+)\]
       | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<function>[^\W\d]\w*)\s*\(
       | (?P<word>[^\W\d]\w*)
-      | (?P<symbol>\S)
+      | (?P<symbol>[<>=!]=|<>|\S)
     )""",
     re.VERBOSE,
 )
@@ -73,7 +100,7 @@ class Parser:
         self._tokens, self._at, self._depth = [*tokens, _END], 0, 0
 
     def whole(self) -> Expression:
-        expression = self._sum()
+        expression = self._comparison()
         if self._next is not _END:
             raise self._unexpected("+, -, * or /")
         return expression
@@ -87,17 +114,30 @@ class Parser:
                 return Call("min" if name == "min" else "max", tuple(arguments))
             case "abs", [inner]:
                 return Call("abs", (inner,))
+            case "if", [_, _, _]:
+                return Call("if", tuple(arguments))
+            case "iferror", [_, _]:
+                return Call("iferror", tuple(arguments))
+            case "round", [_, Number(digits)] if digits in range(-15, 16):
+                return Call("round", tuple(arguments))
+            case ("sum" | "average") as name, [inner, Number(n)] if n in range(1, limits.LAG + 1):
+                total = _window(inner, int(n))
+                return total if name == "sum" else Product(((1, total), (-1, Number(n))))
             case "previous", [inner]:
                 return Previous(inner)
             case "previous", [inner, Number(back)] if back in range(1, limits.LAG + 1):
                 return Previous(inner, int(back))
             case name, _ if name in FUNCTIONS:
-                raise ConfigError(
-                    f"`{name}` cannot take those arguments. Write min(a, b), max(a, b), abs(a), "
-                    f"previous(a), or previous(a, n) with n from 1 to {limits.LAG}."
-                )
-        remedy = suggestion(function, FUNCTIONS) or " Use min, max, abs or previous."
+                raise ConfigError(f"`{name}` cannot take those arguments. Write {FUNCTIONS[name]}.")
+        remedy = suggestion(function, FUNCTIONS) or f" Use one of {', '.join(FUNCTIONS)}."
         raise ConfigError(f"there is no function '{function}'.{remedy}")
+
+    def compared(self, operator: str, left: Expression, right: Expression) -> Expression:
+        return Call(operator, (left, right))
+
+    def operand(self, value: Expression) -> Expression:
+        """What a value counts as in arithmetic."""
+        return value
 
     @property
     def _next(self) -> Token:
@@ -111,17 +151,25 @@ class Parser:
         self._at += 1
         return token.text
 
+    def _comparison(self) -> Expression:
+        left = self._sum()
+        operator = self._take(*COMPARISONS)
+        return self.compared(operator, left, self._sum()) if operator else left
+
     def _sum(self) -> Expression:
         terms = [(1, self._product())]
         while sign := self._take("+", "-"):
             terms.append((1 if sign == "+" else -1, self._product()))
-        return terms[0][1] if len(terms) == 1 else Sum(tuple(terms))
+        return terms[0][1] if len(terms) == 1 else Sum(self._operands(terms))
 
     def _product(self) -> Expression:
         factors = [(1, self._signed())]
         while operator := self._take("*", "/"):
             factors.append((1 if operator == "*" else -1, self._signed()))
-        return factors[0][1] if len(factors) == 1 else Product(tuple(factors))
+        return factors[0][1] if len(factors) == 1 else Product(self._operands(factors))
+
+    def _operands(self, pairs: list[tuple[int, Expression]]) -> tuple[tuple[int, Expression], ...]:
+        return tuple((number, self.operand(value)) for number, value in pairs)
 
     def _signed(self) -> Expression:
         sign = 1
@@ -129,7 +177,9 @@ class Parser:
             sign *= 1 if symbol == "+" else -1
         value = self._value()
         scale = 100 if self._take("%") else 1
-        if isinstance(value, Number):
+        if sign > 0 and scale == 1:
+            return value
+        if isinstance(value := self.operand(value), Number):
             return Number(sign * value.value / scale)
         if scale > 1:
             value = Product(((1, value), (-1, Number(100.0))))
@@ -151,9 +201,9 @@ class Parser:
             raise ConfigError(
                 f"its brackets are nested over {limits.FORMULA_DEPTH} deep. Split it into several."
             )
-        inside = [self._sum()]
+        inside = [self._comparison()]
         while is_list and self._take(","):
-            inside.append(self._sum())
+            inside.append(self._comparison())
         if not self._take(")"):
             raise self._unexpected("a closing bracket")
         self._depth -= 1
@@ -165,19 +215,34 @@ class Parser:
         return ConfigError(f"{place}, expected {wanted} but found {found}.")
 
 
+def _window(expression: Expression, periods: int) -> Expression:
+    if periods * sum(1 for _ in references(expression)) > limits.FORMULA_LENGTH:
+        raise ConfigError("its windows hold too many figures. Split it into several.")
+    return trailing_sum(expression, periods) if periods > 1 else expression
+
+
 def formula_text(expression: Expression) -> str:
-    """The expression as a formula that `parse` reads back."""
+    """The expression as a formula. `parse` reads it back, unless it tests for a year's start."""
     match expression:
         case Number(number):
             return _number(number)
         case Reference(name):
             return f"[{name.replace(']', ']]')}]"
+        case Sum() if window := window_of(expression):
+            return f"sum({formula_text(window[0])}, {window[1]})"
+        case Product([(1, total), (-1, Number(n))]) if (of := window_of(total)) and of[1] == n:
+            return f"average({formula_text(of[0])}, {of[1]})"
         case Sum(terms):
             text = " ".join(_term(multiple, term) for multiple, term in terms)
             return text[2:] if text[0] == "+" else "-" + text[2:]
         case Product(factors):
             text = " ".join(f"{'*' if p > 0 else '/'} {_operand(f)}" for p, f in factors)
             return text[2:] if text[0] == "*" else f"1 {text}"
+        case Call("first_of_year", _):
+            return "the year opens"
+        case Call(function, arguments) if function in COMPARISONS:
+            sides = (_operand(a) if is_comparison(a) else formula_text(a) for a in arguments)
+            return f" {function} ".join(sides)
         case Call(function, arguments):
             return f"{function}({', '.join(map(formula_text, arguments))})"
     back = "" if expression.periods == 1 else f", {expression.periods}"
@@ -196,4 +261,5 @@ def _term(multiple: int, term: Expression) -> str:
 
 def _operand(expression: Expression) -> str:
     text = formula_text(expression)
-    return f"({text})" if isinstance(expression, Sum | Product) else text
+    is_compound = isinstance(expression, Sum | Product) and not window_of(expression)
+    return f"({text})" if is_compound or is_comparison(expression) else text

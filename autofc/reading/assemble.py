@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from autofc.errors import InputError, listing
 from autofc.periods import MONTHS, Calendar
-from autofc.reading.contents import BudgetLine, Omission, Reading, ReadTable, TableCells
+from autofc.reading.contents import BudgetLine, Omission, Reading, ReadTable, TableCells, TableFacts
 from autofc.reading.grid import UNSAVED_FORMULA, FiscalDate, Grid, cell_text, check_cell_limit
 from autofc.reading.ledgers.layout import find_ledger
 from autofc.reading.ledgers.transactions import read_ledger
 from autofc.reading.numbers import count_in_grid, detect_decimal
 from autofc.reading.periods.dating import ResolvedPeriods, months_of, resolve_periods
-from autofc.reading.periods.labels import clear_label_cache, year_label
+from autofc.reading.periods.labels import any_label, clear_label_cache, year_label
 from autofc.reading.periods.marks import estimates_among
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.layout import find_table
@@ -25,6 +25,8 @@ from autofc.reading.tables.year_by_quarter import unfold_years
 
 _OPENING = re.compile(r"start|begin|commenc|opening|^from$", re.IGNORECASE)
 _WHOLE_YEAR = re.compile(r"(full |total )?(fy|year|annual|total)( total)?", re.IGNORECASE)
+_DATED = ("date", "slashed", "month")
+TITLE_CELLS = 8  # A title is looked for in so many rows and columns.
 
 
 def read_grid(whole: Grid, settings: ReadSettings) -> ReadTable:
@@ -50,8 +52,9 @@ def _read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
     periods = {row: dating.periods[label] for row, label in table.axis.labels.items()}
     check_cell_limit(sum(_period_count(line, periods) for line in lines), grid.file)
     years = {} if found.key_columns else _year_rows(table, periods, calendar, settings)
+    facts = TableFacts(_title(table, found), grid.saved, table.axis.first.kind in _DATED)
     reader = LineReader(
-        table, found, periods, max(periods.values()), years, calendar, decimal, settings
+        table, found, periods, max(periods.values()), years, calendar, decimal, settings, facts
     )
     names = {line.column: settings.prefix + line.name for line in lines}
     read = ReadTable(
@@ -62,6 +65,17 @@ def _read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
         tuple(_budgets(reader)),
     )
     return unfold_years(read, lines, settings) if calendar.season == 1 else read
+
+
+def _title(table: DatedTable, found: TableLines) -> str:
+    """The text above the table's headings, and that in the corner where they start."""
+    grid, column = table.grid, table.axis.column
+    if grid.transposed:
+        cells = [cell for row in grid.rows[:TITLE_CELLS] for cell in row[: column + 1]]
+    else:
+        top = min(found.headings, default=0)
+        cells = [cell for row in grid.rows[:top][:TITLE_CELLS] for cell in row[:TITLE_CELLS]]
+    return " | ".join(cell for cell in cells if isinstance(cell, str) and not any_label(cell))
 
 
 def _table_with_saved_values(grid: Grid, settings: ReadSettings) -> DatedTable:

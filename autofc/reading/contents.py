@@ -1,7 +1,8 @@
 """What reading a table gives: its series, and the record of how it was understood."""
 
+import datetime as dt
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -38,6 +39,7 @@ class Omission(NamedTuple):
     is_notable: bool = False  # It is large or has a name, so leaving it out earns a warning.
     is_heading: bool = False  # It is only a heading, so the screen does not mention it.
     is_of_file: bool = False  # It is whole sheets, so its place is the file and not one sheet.
+    is_of_years: bool = False  # It has figures only for other periods, as a rule whole years.
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,14 @@ class SheetFormula(NamedTuple):
     address: str
 
 
+class TableFacts(NamedTuple):
+    """What all the series of one table share."""
+
+    title: str = ""  # This is the text that stands above the table.
+    saved: dt.date | None = None  # Its workbook was last saved on this day.
+    has_dates: bool = False  # Its periods are dates or months, and so cannot be fiscal ones.
+
+
 @dataclass(frozen=True, slots=True)
 class ReadSeries:
     """A series as read, with its place in the file and its cells that hold no number."""
@@ -113,6 +123,15 @@ class ReadSeries:
     # Figures that share a period are summed. These values apply instead if the series turns out
     # to be a `rate` or a `balance`, or if its blanks are `zero`.
     otherwise: Mapping[str, Floats] | None = None
+    table: TableFacts = TableFacts()  # noqa: RUF009, since a tuple cannot change
+    headings: tuple[str, ...] = ()  # These stand between it and the series before it.
+    is_typed: bool = True  # Its figures are entered, and not usually made by a formula.
+    projected: Collection[int] = ()  # In these periods a formula takes the place of typing.
+
+    @property
+    def label(self) -> str:
+        """Its name without the name of its sheet, which tells it from a namesake."""
+        return self.series.name.removeprefix(f"{self.sheet} / ")
 
     def series_if(self, *settings: str) -> Series:
         """The series with each period's figures combined as its `kind` and `blank` ask."""

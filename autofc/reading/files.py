@@ -13,6 +13,8 @@ from autofc.errors import InputError, listing
 from autofc.periods import SEASONS, Calendar
 from autofc.reading.assemble import read_grid
 from autofc.reading.budgets import budget_of_grid
+from autofc.reading.cell_formulas.hollow_cells import without_hollow_cells
+from autofc.reading.cell_formulas.lines import with_formulas
 from autofc.reading.contents import BudgetLine, Omission, ReadTable
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
@@ -20,7 +22,6 @@ from autofc.reading.grid import Grid, cell_text
 from autofc.reading.namesakes import named_by_sheet
 from autofc.reading.numbers import count_in_grid
 from autofc.reading.settings import ReadSettings
-from autofc.reading.sheet_formulas import with_formulas
 from autofc.reading.tables.table import NoTableError
 
 _BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
@@ -42,7 +43,7 @@ class ReadInput(NamedTuple):
 def read_file(path: Path, settings: ReadSettings) -> ReadInput:
     """Read the sheets that `settings` names, or else every visible one with a usable table."""
     found, checksums = load_grids(path, settings)
-    grids = list(found)
+    grids = without_hollow_cells(list(found))
     if settings.sheet:
         tables = [read_grid(grid, settings) for grid in grids]
     else:
@@ -191,7 +192,9 @@ def _passed_over(results: Results, hidden: list[Grid]) -> Iterator[Omission]:
         yield Omission(text, sum(counts), max(counts) > MANY_FIGURES)
     for frequency, grids in by_frequency.items():
         text = f"{_sheets(grids)}, with other periods ({frequency}); `sheet` and `frequency` choose"
-        yield Omission(text, sum(map(count_in_grid, grids)), is_notable=True)
+        yield Omission(
+            text, sum(map(count_in_grid, grids)), is_notable=True, is_of_years=frequency == "yearly"
+        )
     if hidden:
         yield Omission(f"the hidden {_sheets(hidden)}; `sheet` can name one")
 

@@ -19,6 +19,10 @@ class Percentage(float):
     """A number that its file shows as a percentage."""
 
 
+class From1904(float):
+    """A number in a workbook whose dates count from 1904, as those of old Macs do."""
+
+
 class FiscalDate(dt.date):
     """The closing date of a pandas period whose frequency names a year end other than December."""
 
@@ -52,6 +56,7 @@ class Grid:
     is_hidden: bool = False  # A hidden sheet has no rows here unless `sheet` names it.
     formulas: Mapping[tuple[int, int], CellFormula] = field(default_factory=dict)
     number_formats: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    saved: dt.date | None = None  # The workbook says that it was last saved on this day.
 
     @property
     def width(self) -> int:
@@ -70,6 +75,12 @@ class Grid:
         """The inverse of `position`."""
         row, column = row - self.top - 1, column - self.left - 1
         return (column, row) if self.transposed else (row, column)
+
+    def at(self, row: int, column: int) -> Cell:
+        """The cell in a row and column of the file; None if it lies outside the grid."""
+        row, column = self.index(row, column)
+        inside = 0 <= row < len(self.rows) and 0 <= column < self.width
+        return self.rows[row][column] if inside else None
 
     def address(self, row: int, column: int) -> str:
         row, column = self.position(row, column)

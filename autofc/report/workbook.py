@@ -10,6 +10,7 @@ from autofc.report.sheets.budget import add_budget
 from autofc.report.sheets.common import Report
 from autofc.report.sheets.forecasts import add_forecasts, add_limits, add_years
 from autofc.report.sheets.history import add_differences, add_misses, add_movements, add_overrides
+from autofc.report.sheets.lines import add_lines
 from autofc.report.sheets.models import add_coefficients, add_models
 from autofc.report.sheets.scenarios import add_scenarios
 from autofc.report.sheets.series import add_series
@@ -26,6 +27,7 @@ SHEETS = {
     "Statement": add_statement,
     "Budget": add_budget,
     "Scenarios": add_scenarios,
+    "Lines": add_lines,
     "Forecasts": add_forecasts,
     "Years": add_years,
     "Limits": add_limits,

@@ -11,6 +11,7 @@ from autofc.books.budgets import Budgets
 from autofc.books.discovery.directions import Direction
 from autofc.books.graph import Graph
 from autofc.books.layout import LayoutRow
+from autofc.books.lines import Headline
 from autofc.errors import counted, listing
 from autofc.runs.batch import Batch, Scenario
 from autofc.series import combine
@@ -33,6 +34,8 @@ class Accounts:
     scenarios: tuple[Scenario, ...] = ()
     checks: tuple[Check, ...] = ()
     simulation: Simulation | None = None
+    headline: Headline = Headline()  # noqa: RUF009, since a tuple cannot change
+    has_estimates: bool = False  # Figures after the last actual were left out.
 
     @classmethod
     def of(cls, batch: Batch) -> "Accounts":
@@ -44,7 +47,8 @@ class Accounts:
         )
         return cls(
             batch.outcomes, plan.graph, plan.layout, bottom, plan.directions, plan.budgets,
-            batch.scenarios, batch.checks, batch.simulation,
+            batch.scenarios, batch.checks, batch.simulation, plan.books.headline,
+            plan.last_actual.month is not None,
         )  # fmt: skip
 
     @property

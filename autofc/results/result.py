@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from autofc import plots
 from autofc.books.assembly import Finding
@@ -13,10 +13,10 @@ from autofc.books.lines import Books
 from autofc.config.schema import Config
 from autofc.errors import SeriesError, suggestion
 from autofc.fitting.groups import GroupReport
-from autofc.notes import Status
 from autofc.reading.contents import Reading
 from autofc.results import tables
 from autofc.results.accounts import Accounts
+from autofc.results.concerns import Concern, concerns_of
 from autofc.results.series_result import SeriesResult
 from autofc.results.statement import statement_table
 from autofc.runs.changes.comparison import Comparison
@@ -25,27 +25,6 @@ from autofc.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Concern(NamedTuple):
-    series: str
-    status: Status
-    text: str
-
-
-def concerns_of(results: tuple[SeriesResult, ...], comparison: Comparison | None) -> list[Concern]:
-    """Failures first, then by the urgency of each series' warnings."""
-    ranked = []
-    for result in results:
-        notes = [note for note in result.notes if note.severity != "info" and note.urgency > 0]
-        if notes:
-            text = " ".join(note.text for note in notes)
-            concern = Concern(result.name, result.status, text)
-            ranked.append((result.status == "failed", notes[0].urgency, concern))
-    for name in comparison.dropped if comparison else ():
-        text = "It was in the last run, and is not in this one. Check that this is meant."
-        ranked.append((False, 1.0, Concern(name, "warning", text)))
-    return [concern for *_, concern in sorted(ranked, key=lambda entry: entry[:2], reverse=True)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,7 +44,9 @@ class Result:
     unused_budget : pandas.DataFrame
         The lines of the budget that match no series, or cover no whole year.
     exceptions : pandas.DataFrame
-        The series that need a person, worst first.
+        What needs a person, worst first: a row for each cause, with the lines that it touches.
+    remarks : tuple of str
+        What was decided of the input as a whole, such as its last actual.
     lines : pandas.DataFrame
         Each line's type, kind and definition, with the evidence, as in lines.csv.
     structure : pandas.DataFrame
@@ -95,6 +76,7 @@ class Result:
     findings: tuple[Finding, ...] = ()
     _accounts: Accounts = field(default_factory=Accounts)
     _books: Books = field(default_factory=Books)
+    remarks: tuple[str, ...] = ()
 
     def __iter__(self) -> Iterator[SeriesResult]:
         return iter(self.series)
@@ -204,8 +186,9 @@ class Result:
 
     @property
     def exceptions(self) -> "pd.DataFrame":
-        """The series that need a person, worst first."""
-        return Table(Concern._fields, self.concerns).frame()
+        """What needs a person, worst first: a row for each cause, with the lines it touches."""
+        rows = [(*concern, concern.lines) for concern in self.concerns]
+        return Table((*Concern._fields, "lines"), rows).frame()
 
     @property
     def lines(self) -> "pd.DataFrame":

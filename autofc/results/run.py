@@ -43,7 +43,7 @@ def run_plan(
     notices += (*plan.notices, *accounts.notices(plan.timeline))
     return Result(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
-        _group_reports(batch), plan.findings, accounts, plan.books,
+        _group_reports(batch), plan.findings, accounts, plan.books, tuple(plan.remarks),
     )  # fmt: skip
 
 

@@ -11,8 +11,10 @@ from autofc.runs.plan import Plan
 from autofc.runs.scenarios import scenario_of
 from autofc.simulation.budget import budget_years, with_budget_notes
 from autofc.simulation.checks import Check, check_lines, with_failures
+from autofc.simulation.materiality import weighed_warnings
+from autofc.simulation.net import net_checks
 from autofc.simulation.outcome import Outcome
-from autofc.simulation.readout import failures_of, inherited_warnings, outcome_of_line, with_direct
+from autofc.simulation.readout import failures_of, outcome_of_line, with_direct
 from autofc.simulation.simulation import Simulation
 from autofc.store.series import StoredSeries
 
@@ -28,7 +30,8 @@ def finish(plan: Plan, fits: Fits) -> Batch:
     for name in (*plan.graph.order, *plan.order):  # inputs first, while their paths are at hand
         if name not in outcomes:
             outcomes[name] = _outcome(plan, simulation, name)
-    outcomes |= inherited_warnings(plan.graph, outcomes)
+    if not is_trial:
+        outcomes |= weighed_warnings(plan.books, outcomes, plan.timeline.calendar.season)
     for name, parts in plan.reconciled:
         if name in fits.direct and outcomes[name].forecast:
             outcomes[name] = with_direct(outcomes[name], parts, fits.direct[name])
@@ -73,6 +76,7 @@ def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> B
 def checked(batch: Batch) -> Batch:
     """The batch with its checks, and with a warning on each line that fails one in any scenario."""
     checks = list(check_lines(batch.simulation, batch.outcomes, batch.outcomes))
+    checks += net_checks(batch.plan.books.headline.lines, batch.simulation, batch.outcomes)
     failing = {(check.check, check.series) for check in checks if not check.holds}
     for scenario in batch.scenarios:
         names = dict.fromkeys((*scenario.outcomes, *scenario.simulation.applied))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from autofc.books.assembly import Finding, findings, make_books
 from autofc.books.budgets import Budgets, match_budgets
-from autofc.books.discovery.directions import Direction, bottom_line, directions
+from autofc.books.discovery.directions import Direction, directions
+from autofc.books.discovery.last_actual import LastActual
 from autofc.books.graph import Graph, Link
 from autofc.books.histories import future_figures, period_of_today
 from autofc.books.layout import LayoutRow, statement_layout
@@ -17,6 +18,7 @@ from autofc.books.overrides import (
     ScenarioPlan,
     define_overrides,
     define_scenario,
+    given_figures,
     with_overridden_ratios,
     written_overrides,
     written_scenarios,
@@ -24,12 +26,13 @@ from autofc.books.overrides import (
 from autofc.books.roster import Roster, as_the_config_names_them, make_roster, placed
 from autofc.config.loading import load_source, with_series_sheets
 from autofc.config.schema import Config
+from autofc.errors import listing
 from autofc.fitting.direct_totals import Reconciled, reconciled_totals
 from autofc.fitting.groups import Group, define_groups
 from autofc.fitting.task import Purpose, Task
 from autofc.fitting.tasks import tasks_of
 from autofc.reading.budgets import read_budget
-from autofc.reading.contents import BudgetLine, Reading
+from autofc.reading.contents import BudgetLine, Omission, Reading
 from autofc.reading.dataset import Dataset, combine_sources
 from autofc.reading.files import read_file
 from autofc.reading.settings import FISCAL_KEYS
@@ -38,7 +41,7 @@ from autofc.store.series import Rule, StoredSeries
 from autofc.timeline import Timeline
 
 DEFAULT_YEARS = 2
-MOST_OMISSIONS = 5
+MOST_OMISSIONS, MOST_ROWS_NAMED = 5, 60
 
 
 class Total(NamedTuple):
@@ -67,6 +70,7 @@ class Plan:
     layout: tuple[LayoutRow, ...] = ()
     favourable: dict[str, int] = field(default_factory=dict)  # The config gives these signs.
     budgets: Budgets = field(default_factory=Budgets)
+    last_actual: LastActual = LastActual()  # noqa: RUF009, since a tuple cannot change
     purpose: Purpose = "run"
     stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # An update reuses these.
 
@@ -94,21 +98,47 @@ class Plan:
     @property
     def notices(self) -> Iterator[str]:
         """What a person should know of the input as a whole."""
-        lost = [part for read in self.readings for part in read.left_out if part.is_notable]
+        lost = [part for part in self._omissions if not self._is_no_loss(part)]
         yield from (omission.text for omission in lost[:MOST_OMISSIONS])
         if len(lost) > MOST_OMISSIONS:
             yield f"The Warnings sheet lists {len(lost) - MOST_OMISSIONS:,} more omissions."
+        if self.last_actual.doubt and self.timeline.origin <= period_of_today(
+            self.timeline.calendar
+        ):
+            yield self.last_actual.doubt
         if self.timeline.origin > (today := period_of_today(self.timeline.calendar)):
             yield future_figures(self.timeline.origin, today, self.timeline.calendar)
 
-    @cached_property
+    @property
+    def remarks(self) -> Iterator[str]:
+        """What was decided of the input as a whole, and needs nobody's attention."""
+        found, label = self.last_actual, self.timeline.calendar.label(self.timeline.origin)
+        if found.month is not None:
+            yield (
+                f"The last actual is {label}, since {found.reason}. Later figures are left out as "
+                "estimates; `end` can say otherwise."
+            )
+        yield from (part.text for part in self._omissions if self._is_no_loss(part))
+        if left_out := self.books.left_out:
+            named = listing((f"'{name}'" for name in left_out), MOST_ROWS_NAMED)
+            yield f"Left out, with too few recent figures to forecast: {named}."
+
+    @property
+    def _omissions(self) -> list[Omission]:
+        return [part for read in self.readings for part in read.left_out if part.is_notable]
+
+    def _is_no_loss(self, omission: Omission) -> bool:
+        """Books that have their profit by quarter or by month do not miss their yearly figures."""
+        return omission.is_of_years and self.books.headline.profit is not None
+
+    @property
     def bottom_line(self) -> str | None:
-        return bottom_line(self.graph, self.histories)
+        return self.books.headline.bottom_line
 
     @cached_property
     def directions(self) -> dict[str, Direction]:
         """Which way each line is favourable."""
-        return directions(self.graph, self.histories, self.favourable)
+        return directions(self.books, self.histories, self.favourable)
 
     @property
     def has_profit(self) -> bool:
@@ -163,6 +193,8 @@ def make_plan(
     tasks, order = list(tasks_of(books, roster, timeline)), books.order
     groups = define_groups(config.groups, tasks)
     overrides = define_overrides(written, dataset, order, books.graph, of_found_ratios=True)
+    for name, series in roster.given.items():
+        overrides[name] = (*given_figures(series, timeline), *overrides.get(name, ()))
     # A ratio's budget is still the ratio of its lines' budgets, whatever overrides it.
     budget_graph, books = books.graph, with_overridden_ratios(books, overrides, timeline)
     graph = books.graph
@@ -174,7 +206,7 @@ def make_plan(
     )  # fmt: skip
     stated = [*_stated_budget(config, dataset, folder, checksums), *budget]
     budgets = match_budgets(roster, stated, budget_graph, plan.histories, timeline)
-    return replace(plan, budgets=budgets)
+    return replace(plan, budgets=budgets, last_actual=roster.last_actual)
 
 
 def _old_names(roster: Roster) -> dict[str, str]:

@@ -70,7 +70,7 @@ def _exact(pool: Pool, pattern: str, outlook: Outlook) -> Search:
     ranking = Ranking(Candidates([pool], "aic"), only, np.zeros(1), [forecast])
     width = "allow only for rounding" if pool.sigma(0) else "have no width"
     text = f"The history is {pattern}, and is continued so; its limits {width}."
-    note = warning(text) if len(pool.history.observed) < SHORTEST else info(text)
+    note = warning(text, cause="exact") if len(pool.history.observed) < SHORTEST else info(text)
     return Search(ranking, (note,), is_simple=True, is_exact=True)
 
 

@@ -65,7 +65,11 @@ def check_lines(
 def with_failures(outcome: Outcome, failures: list[Check]) -> Outcome:
     texts = (f"In scenario '{c.scenario}': {c.fault}" if c.scenario else c.fault for c in failures)
     unmet = tuple(period for check in failures if not check.scenario for period in check.periods)
-    return replace(outcome.noting(*(warning(t, URGENCY) for t in texts)), unmet_periods=unmet)
+    # Ratios run wild together, when a line that they divide by nears nil.
+    causes = ("range" * (c.check == "range" and outcome.kind == "rate") for c in failures)
+    warned = outcome.noting(*map(warning, texts, [URGENCY] * len(failures), causes))
+    is_sure = any(check.check not in ("range", "relation") for check in failures)
+    return replace(warned, unmet_periods=unmet, effect=math.inf if is_sure else outcome.effect)
 
 
 def checks_passed(checks: Iterable[Check]) -> str:

@@ -47,6 +47,7 @@ class Outcome(StoredSeries):
     rolling_years: tuple[float, float] | None = None  # of a ratio: the last year's, and the next's
     budget: tuple[BudgetYear, ...] = ()
     unmet_periods: tuple[int, ...] = ()  # in which a check found that an override does not hold
+    effect: float = 0.0  # the share of a headline figure that its warnings put in doubt
 
     @staticmethod
     def of(fit: LineFit, kind: Kind) -> "Outcome":

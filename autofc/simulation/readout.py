@@ -1,6 +1,5 @@
 """Read each line's outcome from the simulation, with the notes that go with its figures."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -44,7 +43,7 @@ def _failed(name: str, causes: list[str], graph: Graph, fits: Fits) -> Outcome:
         return outcome
     what = "total" if derived and derived.parts else "forecast"
     named = listing(f"'{cause}'" for cause in causes)
-    return outcome.noting(failure(f"No {what}, because {named} failed."))
+    return outcome.noting(failure(f"No {what}, because {named} failed.", f"lacks:{named}"))
 
 
 def outcome_of_line(simulation: Simulation, name: str, with_years: bool = True) -> Outcome:
@@ -90,7 +89,7 @@ def _blank_notes(outcome: Outcome, graph: Graph, calendar: Calendar) -> list[Not
         if name in upstream and assumption.last < outcome.periods[-1]:
             cause = f"'{name}' ends in {calendar.label(assumption.last)}"
     periods = listing(calendar.label(outcome.periods[at]) for at in blanks)
-    return [warning(f"Its forecast is blank in {periods}, since {cause}.")]
+    return [warning(f"Its forecast is blank in {periods}, since {cause}.", cause=f"blank:{cause}")]
 
 
 def _modelled(simulation: Simulation, fit: LineFit) -> Outcome:
@@ -120,19 +119,6 @@ def _rolling_years(simulation: Simulation, name: str) -> tuple[float, float]:
     around = range(origin + 1 - season, origin + 1 + season)
     last, following = year_values(simulation.graph, name, simulation.points.at, around, season)
     return float(last), float(following)
-
-
-def inherited_warnings(graph: Graph, outcomes: Mapping[str, Outcome]) -> dict[str, Outcome]:
-    """A line is only as sound as those behind it. They are listed as exceptions, and it is not."""
-    warned = {name for name, outcome in outcomes.items() if status_of(outcome.notes) == "warning"}
-    noted = {}
-    for name in graph.order if warned else ():
-        if outcomes[name].forecast and (doubtful := warned & graph.upstream(name) - {name}):
-            ranked = sorted(doubtful, key=lambda line: (-outcomes[line].notes[0].urgency, line))
-            named = listing((f"'{line}'" for line in ranked), 4)
-            has = "has a warning" if len(ranked) == 1 else "have warnings"
-            noted[name] = outcomes[name].noting(warning(f"It rests on {named}, which {has}.", 0))
-    return noted
 
 
 def with_direct(total: Outcome, parts: dict[str, int], direct: LineFit) -> Outcome:

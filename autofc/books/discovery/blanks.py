@@ -1,14 +1,17 @@
 """Signs that a flow's blanks mean nil, or that its figures run from the start of the year."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from autofc.arrays import Floats
 from autofc.errors import listing
+from autofc.formulas.expression import multiples_of
 from autofc.models.treatment.shape import nil_seasons
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
+from autofc.reading.contents import ReadSeries
 from autofc.series import Series
 from autofc.stats.year_to_date import year_to_date_start
 
@@ -30,6 +33,16 @@ def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Seri
     return replace(series, values=values).noting(
         info(f"Always blank, and so read as nil: {seasons}.")
     )
+
+
+def blank_with_their_totals(reads: Mapping[str, ReadSeries]) -> set[str]:
+    """The lines whose blanks are those of a statement that is not drawn up in every period."""
+    found = set()
+    for name, read in reads.items():
+        parts = multiples_of(read.formula.expression) if read.formula else None
+        if parts and len(parts) > 2 and np.isnan(read.series.between().values).any():
+            found |= {name, *parts}
+    return found
 
 
 def opens_year(period: int, calendar: Calendar) -> bool:

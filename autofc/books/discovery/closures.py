@@ -37,7 +37,8 @@ def close_by_totals(
     roster: Roster, derived: Mapping[str, Derived], booked: Mapping[str, Booked]
 ) -> None:
     """Read a part's blanks as nil where its total ties that way, and its last ones as a close."""
-    totals = {name: line.parts for name, line in derived.items() if line.parts and name in booked}
+    sums = ((name, line) for name, line in derived.items() if name in booked and not line.balances)
+    totals = {name: line.parts for name, line in sums if line.parts}
     known = ChainMap(roster.histories, roster.assumptions)
     for name in sorted(totals, key=lambda name: len(totals[name])):
         row, parts = booked[name].series.between(last=roster.origin), totals[name]
@@ -48,7 +49,16 @@ def close_by_totals(
             continue
         room = room_for_rounding(derived[name], booked[name], known, row.periods)
         ties = np.abs(np.array([*parts.values()]) @ np.nan_to_num(values) - row.values) <= room
-        tied = _TotalTies(name, row.periods, ties, room, np.nansum(np.abs(values), axis=0))
+        read = roster.dataset.series.get(name)
+        is_formula = bool(read and read.formula)
+        if is_formula:  # A formula ties with anything, so a subtotal that is all blank is not nil.
+            for inner in (
+                totals[total] for total in totals if totals[total].keys() <= parts.keys()
+            ):
+                blanks = np.isnan(values[[part in inner for part in parts]])
+                ties &= ~(blanks.all(axis=0) & (len(inner) > 1))
+        sizes = np.nansum(np.abs(values), axis=0)
+        tied = _TotalTies(name, row.periods, ties, room, sizes, is_formula)
         for part in parts:
             if part in roster.histories and (part not in derived or derived[part].share):
                 roster.histories[part] = tied.applied_to(roster.histories[part], roster)
@@ -58,10 +68,10 @@ class _TotalTies:
     """The periods in which a booked total ties with its parts' blanks read as nil."""
 
     def __init__(
-        self, total: str, periods: range, ties: Flags, room: Floats, sizes: Floats
+        self, total: str, periods: range, ties: Flags, room: Floats, sizes: Floats, is_formula: bool
     ) -> None:
         self.total, self.periods, self.ties = total, periods, ties
-        self._room, self._sizes = room, sizes
+        self._room, self._sizes, self._is_formula = room, sizes, is_formula
 
     def applied_to(self, series: Series, roster: Roster) -> Series:
         busy = np.flatnonzero(np.nan_to_num(series.values))
@@ -84,7 +94,10 @@ class _TotalTies:
                 remedy = f"If it has, set `closed: {label}`; if it is only late, enter its figure."
                 return _closed(series, last, roster.origin).noting(warning(f"{text} {remedy}", 15))
             return _closed(series, last, roster.origin).noting(info(text))
-        return self._with_zeros(series)
+        is_shown = not self._is_formula or (
+            roster.kinds[series.name] == "flow" and _is_sparse(series)
+        )
+        return self._with_zeros(series) if is_shown else series
 
     def _has_closed(self, series: Series, last: int, origin: int, steady: bool) -> bool:
         """A line that has often been nil before may well be so again, without having closed."""
@@ -111,6 +124,12 @@ class _TotalTies:
         notes = [note for note in series.notes if note.cause != MANY_BLANKS]
         notes.append(info(f"Its blanks are read as nil, since '{self.total}' ties that way."))
         return replace(series, values=values, notes=tuple(notes)).between()
+
+
+def _is_sparse(series: Series) -> bool:
+    """Whether a line has zeros, or goes blank again and again, so that a blank is likely nil."""
+    blanks = np.isnan(series.values).astype(int)
+    return bool((series.values == 0).any() or np.count_nonzero(np.diff(blanks) > 0) > 1)
 
 
 def _closed(series: Series, last: int, origin: int) -> Series:

@@ -1,17 +1,18 @@
 """Lines' figures side by side, the test of an identity among them, and the relations found."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from autofc.arrays import Flags, Floats
+from autofc.arrays import Flags, Floats, Ints
 from autofc.books.lines import Sureness
 from autofc.errors import counted
 from autofc.formulas.expression import Expression, evaluate, multiples_of, references
 from autofc.formulas.rounding import PRECISION, rounding_units, slack
 from autofc.series import Series, values_at
+from autofc.stats.identities import TELLING
 
 MOST_PERIODS = 120  # Only the latest periods are searched. The tie-out checks the rest.
 THOROUGH = 400  # The costlier searches are made only in a table of up to so many lines.
@@ -21,6 +22,10 @@ THOROUGH = 400  # The costlier searches are made only in a table of up to so man
 CONVINCING, LIKELY, PLAUSIBLE = 26.0, 15.0, 4.0
 MOST_A_PERIOD = 11.0  # One period adds no more to that log, so that no identity rests on a few.
 FEWEST_PERIODS = 3
+RECENT = 4  # An identity that holds in so many of the latest periods stands, despite old breaks.
+A_BREAK = 3.0  # Each break takes so much from the log of the odds.
+RARELY = 1 / 8  # It stands despite a recent break too, if it has no more than this share of them.
+NEARLY = 0.01  # Totals that agree to this share lack only some small line.
 
 
 class Tie(NamedTuple):
@@ -29,18 +34,27 @@ class Tie(NamedTuple):
     periods: int  # It holds in so many periods,
     breaks: int  # and fails in so many in which every figure is known.
     log_odds: float  # These are the odds against its holding by chance.
+    unbroken: int = 0  # It has held in so many periods since its last break.
+    gap: float = 0.0  # This is its largest miss in the periods in which it holds.
+    excused: int = 0  # It fails in so many periods in which a figure is blank.
 
     def holds(self, needed: float) -> bool:
-        return not self.breaks and self.periods >= FEWEST_PERIODS and self.log_odds >= needed
+        if not self.breaks:
+            return self.periods >= FEWEST_PERIODS and self.log_odds >= needed
+        stands = self.unbroken >= RECENT or self.breaks <= RARELY * self.periods
+        return stands and self.log_odds >= max(needed, LIKELY)
 
 
 class LineMatrix:
     """Lines in the order of their file, a row each. A blank counts as zero where that ties."""
 
-    def __init__(self, lines: Sequence[Series], closing: int, season: int) -> None:
+    def __init__(
+        self, lines: Sequence[Series], labels: Sequence[str], closing: int, season: int
+    ) -> None:
+        """`labels` are the lines' own words, without any sheet's name that their names have."""
         first = max(min(line.start for line in lines), closing + 1 - MOST_PERIODS)
         self.lines, self.season, self.periods = lines, season, range(first, closing + 1)
-        self.names = [line.name for line in lines]
+        self.names, self.labels = [line.name for line in lines], labels
         self.rows = {name: row for row, name in enumerate(self.names)}
         values = np.array([line.at(self.periods) for line in lines])
         self.blank, self.values = np.isnan(values), np.nan_to_num(values)
@@ -51,7 +65,9 @@ class LineMatrix:
 
     @cached_property
     def units(self) -> Floats:
-        return np.array(rounding_units([line.values[-MOST_PERIODS:] for line in self.lines]))
+        """Each line's last digit. A line of nothing but zeros has not been rounded."""
+        units = rounding_units([line.values[-MOST_PERIODS:] for line in self.lines])
+        return np.array(units) * self.values.any(axis=1)
 
     @cached_property
     def surprises(self) -> Floats:
@@ -64,32 +80,63 @@ class LineMatrix:
         return np.nan_to_num(sizes)
 
     @cached_property
-    def fullest(self) -> Flags:
-        """The periods in which the fewest lines are blank."""
-        blanks = self.blank.sum(axis=0)
-        return blanks == blanks.min()
+    def sizes(self) -> Floats:
+        """Each line's mean size in its last two years, or 0 if it has had no figure in those."""
+        recent = slice(-max(2 * self.season, RECENT), None)
+        return np.nan_to_num(_mean_size(np.where(self.blank, np.nan, self.values)[:, recent]))
 
-    def sum_tie(self, row: int, terms: Mapping[int, int], is_named: bool = False) -> Tie:
+    @cached_property
+    def windows(self) -> list[Ints]:
+        """The sets of periods in which identities are looked for: all, and then recent ones.
+
+        The last set stops short of the end, where a figure may be wrong or a statement late.
+        """
+        blanks, count = self.blank.sum(axis=0), len(self.periods)
+        fullest = np.flatnonzero(blanks == blanks.min())
+        if not self.is_thorough or count < RECENT + 1:
+            return [fullest]
+        ends = [end for end in (count, count - 2) if end > RECENT]
+        return [fullest, *(np.arange(end - RECENT, end) for end in ends)]
+
+    def window(self, rows: list[int], columns: Ints, tolerance: float) -> tuple[Floats, Floats]:
+        """Some lines' figures in some periods, and how far each may be off."""
+        values = self.values[rows][:, columns]
+        return values, self.units[rows, None] / 2 + (PRECISION + tolerance) * np.abs(values)
+
+    def gaps(self, signs: Mapping[int, int]) -> tuple[Floats, Floats]:
+        """What some signed rows sum to in each period, and how much of that rounding allows."""
+        values = self.values[list(signs)]
+        room = self.units[list(signs)].sum() / 2 + PRECISION * np.abs(values).sum(axis=0)
+        return np.array(list(signs.values())) @ values, room
+
+    def sum_tie(
+        self, row: int, terms: Mapping[int, int], is_named: bool = False, tolerance: float = 0.0
+    ) -> Tie:
         """Whether a line is the signed sum of others.
 
         Straight, repeated or proportional lines add up too easily, so they need a total's name.
         """
         rows = [row, *terms]
         values, units = self.values[rows], self.units[rows]
-        gaps = np.abs(np.array([-1, *terms.values()]) @ values)
-        room = units.sum() / 2 + PRECISION * np.abs(values).sum(axis=0)
+        gaps, room = self.gaps({row: -1, **terms})
+        room += tolerance * np.abs(values[0])
+        if np.abs(values[0]).mean() <= TELLING * room.mean():
+            return Tie(0, 0, 0.0)  # The others' rounding would explain any such line.
+        if _has_cancelling_pair(np.array([-1, *terms.values()])[:, None] * values):
+            return Tie(0, 0, 0.0)
         noise = float(np.linalg.norm(self.surprises[rows]))
         if is_named:
             noise = max(noise, 10 * float(np.abs(np.diff(values)).mean()))
-        tie = self._tie(row, gaps, room, self.blank[rows].any(axis=0), noise)
-        if tie.breaks or is_named or not (_has_copies(values) or _are_proportional(values, units)):
+        tie = self._tie(row, np.abs(gaps), room, self.blank[rows].any(axis=0), noise)
+        if is_named or len(terms) == 1 or not tie.periods:
             return tie
-        return tie._replace(log_odds=0.0)
+        is_easy = _has_copies(values) or _are_proportional(values, units)
+        return tie._replace(log_odds=0.0) if is_easy else tie
 
     def tie(self, row: int, expression: Expression) -> Tie:
         """Whether a line is what an expression over the others gives."""
         periods, values = self.periods, self.values[row]
-        gaps = np.abs(evaluate(expression, self._filled, periods) - values)
+        gaps = self.misses(row, expression)
         room = slack(expression, self._filled, lambda name: self.units[self.rows[name]], periods)
         room += self.units[row] / 2 + PRECISION * np.abs(values)
         unknown = np.isnan(gaps)
@@ -102,6 +149,10 @@ class LineMatrix:
         level = float(np.median(np.abs(values) / (2 * room + 1e-300)))
         return tie._replace(log_odds=tie.log_odds + min(np.log(max(level, 1)), MOST_A_PERIOD))
 
+    def misses(self, row: int, expression: Expression) -> Floats:
+        """How far a line is from what an expression over the others gives, in each period."""
+        return np.abs(evaluate(expression, self._filled, self.periods) - self.values[row])
+
     def _filled(self, name: str, periods: range) -> Floats:
         return values_at(self.values[self.rows[name]], self.periods.start, periods)
 
@@ -111,15 +162,24 @@ class LineMatrix:
         checked = ties | (booked & ~unknown)
         if not ties.any():
             return Tie(0, int(checked.sum()), 0.0)
-        # A period in which the line stands still shows nothing that the one before did not.
-        fresh = ties[1:] & (np.diff(self.values[row]) != 0)
+        breaks = checked & ~ties
+        latest = ties & (np.arange(len(ties)) > np.flatnonzero(breaks).max(initial=-1))
         finest = max(self.units[row], PRECISION * float(np.abs(self.values[row]).mean()), 1e-300)
-        odds = max(noise / (2 * gaps[ties].max() + finest), 1.0)
-        log_odds = min(np.log(odds), MOST_A_PERIOD) * fresh.sum()
+
+        def log_odds(periods: Flags) -> float:
+            # A period in which the line stands still shows nothing that the one before did not.
+            fresh = periods[1:] & (np.diff(self.values[row]) != 0)
+            odds = max(noise / (2 * gaps[periods].max(initial=0) + finest), 1.0)
+            return float(min(np.log(odds), MOST_A_PERIOD) * fresh.sum())
+
+        recent = ties & (np.arange(len(ties)) >= len(ties) - 2 * RECENT)
+        odds = max(log_odds(ties) - A_BREAK * breaks.sum(), log_odds(latest))
+        odds = max(odds, log_odds(latest & recent))
         # Blanks excuse some periods, but an identity that mostly needs excusing is none.
-        excused = (booked & ~checked)[checked.argmax() :].sum()
-        breaks = int((checked & ~ties).sum()) + int(excused > ties.sum() / 2)
-        return Tie(int(ties.sum()), breaks, float(log_odds))
+        excused = int((booked & ~checked)[checked.argmax() :].sum())
+        odds *= excused <= ties.sum() / 2 or ties[-RECENT:].all()
+        gap = float(gaps[recent].max(initial=0))
+        return Tie(int(ties.sum()), int(breaks.sum()), odds, int(latest.sum()), gap, excused)
 
 
 def _mean_size(values: Floats) -> Floats:
@@ -128,9 +188,17 @@ def _mean_size(values: Floats) -> Floats:
 
 
 def _has_copies(values: Floats) -> bool:
-    """Whether two lines are the same, as when two pairs of duplicates cancel each other."""
+    """Whether two lines are the same, so that either may stand in for the other."""
     busy = values[values.any(axis=1)]
     return len({row.tobytes() for row in busy}) < len(busy)
+
+
+def _has_cancelling_pair(signed: Floats) -> bool:
+    """Whether two of four lines mostly cancel, so that the sum is only two pairs of copies."""
+    if len(busy := signed[signed.any(axis=1)]) != 4:
+        return False
+    cancel = (np.abs(busy[:, None] + busy) <= NEARLY / 100 * np.abs(busy)) & (busy != 0)
+    return bool((4 * cancel.sum(axis=2) > 3 * np.count_nonzero(busy, axis=1)).any())
 
 
 def _are_proportional(values: Floats, units: Floats) -> bool:
@@ -146,6 +214,8 @@ class Relation(NamedTuple):
     expression: Expression
     reason: str
     sure: Sureness
+    balances: str = ""  # A balancing line keeps these totals equal.
+    remainder: str = ""  # This new line holds what the flows of a roll-forward leave unexplained.
 
 
 class Stated(NamedTuple):
@@ -160,26 +230,48 @@ class Relations:
 
     def __init__(self, figures: LineMatrix, stated: Stated, noun: str) -> None:
         self.figures, self.found = figures, dict[str, Relation]()
-        self.sums: dict[int, dict[int, int]] = {}  # Those that the config overrules are here too.
+        # These two hold the relations that the config overrules too.
+        self.definitions: dict[str, Expression] = {}
+        self.sums: dict[int, dict[int, int]] = {}
         self.explained: set[int] = set()  # These rows follow from others.
         self._kept, self._inputs, self._noun = stated.kept, dict(stated.inputs), noun
 
-    def add(self, row: int, expression: Expression, reason: str, sure: Sureness = "likely") -> bool:
+    def is_free(self, row: int) -> bool:
+        """Whether a line may yet be worked out from others."""
+        return row not in self.explained and self.figures.names[row] not in self._kept
+
+    def add(self, row: int, relation: Relation) -> bool:
         """Record what a line follows from. False if that would close a circle."""
-        name, rows = self.figures.names[row], self.figures.rows
+        name, rows, expression = self.figures.names[row], self.figures.rows, relation.expression
         inputs = {source for source, lag in references(expression) if not lag}
+        if self._reaches(inputs, name):
+            return False
         if name not in self._kept:
-            if self._reaches(inputs, name):
-                return False
-            self.found[name], self._inputs[name] = Relation(expression, reason, sure), inputs
+            self.found[name] = relation
+        self._inputs[name] = inputs.union(self._inputs.get(name, ()) if name in self._kept else ())
+        self.definitions[name] = expression
         self.explained.add(row)
-        if multiples := multiples_of(expression):
+        if (multiples := multiples_of(expression)) and not relation.remainder:
             self.sums[row] = {rows[source]: multiple for source, multiple in multiples.items()}
         return True
 
-    def add_tied(self, row: int, expression: Expression, tie: Tie) -> bool:
+    def add_tied(self, row: int, expression: Expression, tie: Tie, balances: str = "") -> bool:
         """Record an identity that arithmetic has shown."""
-        return self.add(row, expression, f"it holds in all {counted(tie.periods, self._noun)}")
+        reason = f"it holds in all {counted(tie.periods, self._noun)}"
+        if tie.breaks:
+            reason = f"it holds in {tie.periods} of {counted(tie.periods + tie.breaks, self._noun)}"
+        if balances:
+            reason = f"it is the line that keeps {balances} in step, which {reason[3:]}"
+        return self.add(row, Relation(expression, reason, "likely", balances))
+
+    def upstream(self, expression: Expression) -> Iterator[Expression]:
+        """An expression, and the definition of every line behind it."""
+        waiting, seen = [expression], set[str]()
+        while waiting:
+            yield (expression := waiting.pop())
+            further = {name for name, _ in references(expression)} - seen
+            seen |= further
+            waiting += [self.definitions[name] for name in further if name in self.definitions]
 
     def _reaches(self, names: Collection[str], target: str) -> bool:
         waiting, seen = list(names), set(names)

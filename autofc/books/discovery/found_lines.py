@@ -1,19 +1,37 @@
 """Find which lines follow from others: by the sheet's formulas first, and then by arithmetic."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from autofc.arrays import Floats
 from autofc.books.definitions import text_of
+from autofc.books.discovery.equations import Equation, define_balancing_lines, define_totals
 from autofc.books.discovery.figures import LineMatrix, Relation, Relations, Stated
-from autofc.books.discovery.ratios import find_ratios, find_ratios_of_sums, find_shares
+from autofc.books.discovery.kinds import by_neighbours, pooled
+from autofc.books.discovery.links import Linker
+from autofc.books.discovery.ratios import (
+    find_ratios,
+    find_ratios_of_sums,
+    find_shares,
+    find_trailing_sums,
+)
 from autofc.books.discovery.sums import find_sums
 from autofc.books.graph import Derived, Graph
 from autofc.books.histories import span_used
 from autofc.books.lines import Evidence, Sureness
 from autofc.books.roster import Roster
 from autofc.config.series_list import Names
-from autofc.formulas.expression import Expression, Reference, Sum, multiples_of, references
+from autofc.formulas.expression import (
+    Expression,
+    Reference,
+    Sum,
+    evaluate,
+    multiples_of,
+    references,
+)
 from autofc.notes import status_of
 from autofc.periods import Calendar
 from autofc.reading.contents import SheetFormula
@@ -24,10 +42,11 @@ _MODEL_KEYS = {
     "forecast", "criterion", "transform", "power", "models", "arima", "stepwise", "significance",
     "point", "floor", "cap", "drivers", "events", "outliers", "diagnostics", "closed",
 }  # fmt: skip
+REMAINDER_YEARS = 3  # Older remainders tell more of how the books were kept than of the business.
 
 
 def found_lines(roster: Roster, stated: Graph) -> dict[str, Derived]:
-    """The lines that follow from others."""
+    """The lines that follow from others. The roster learns the kinds that their sums show."""
     config, dataset = roster.config, roster.dataset
     usable = [
         name
@@ -38,31 +57,109 @@ def found_lines(roster: Roster, stated: Graph) -> dict[str, Derived]:
     if config.structure == "none" or len(usable) < 2:
         return {}
     calendar = Counter(dataset.series[name].calendar for name in usable).most_common(1)[0][0]
-    reads = {name: read for name in usable if (read := dataset.series[name]).calendar == calendar}
-    relations = find_relations(
-        [_as_read(name, roster) for name in reads],
-        calendar,
-        calendar.period_of(dataset.calendar.last_month(roster.origin)),
-        {name: read.formula for name, read in reads.items() if read.formula},
-        {name for name in reads if roster.kinds[name] == "rate"},
-        Stated(_kept(roster, stated), stated.inputs),
-    )
+    names = [name for name in usable if dataset.series[name].calendar == calendar]
+    relations = _relations(roster, names, calendar, Stated(_kept(roster, stated), stated.inputs))
     replaced = {name.casefold(): name for name in stated.derived}
     is_reconciled = config.reconcile == "mint" or "reconcile" not in config.model_fields_set
     found = {
-        name: Derived(formula, text_of(formula), is_reconciled=is_reconciled, is_found=True)
-        for name, (formula, _, _) in relations.items()
+        name: Derived(
+            formula, text_of(formula), is_reconciled=is_reconciled, is_found=True,
+            balances=balances, remainder=remainder,
+        )
+        for name, (formula, _, _, balances, remainder) in relations.items()
         if all(replaced.get(line.casefold(), line) == line for line, _ in references(formula))
         and (calendar == dataset.calendar or _survives_aggregation(name, formula, roster))
-    }
+    }  # fmt: skip
     # A found line is dropped if, through its past, a line would come to drive itself.
     looped = replace(stated, derived=found | stated.derived).looped
     if looped & stated.links.keys():
         found = {name: line for name, line in found.items() if name not in looped}
     for name, line in found.items():
-        _, reason, sure = relations[name]
-        roster.record(name, Evidence("definition", f"= {line.text}", reason, sure))
+        roster.record(name, Evidence("definition", f"= {line.text}", *relations[name][1:3]))
+        if line.remainder:
+            _add_remainder(roster, name, line)
     return found
+
+
+def _relations(
+    roster: Roster, names: list[str], calendar: Calendar, stated: Stated
+) -> dict[str, Relation]:
+    """Sums come first, since they show the lines' kinds, which the links need."""
+    closing = calendar.period_of(roster.dataset.calendar.last_month(roster.origin))
+    lines = [_as_read(name, roster) for name in names]
+    empty = {line.name for line in lines if not len(line.values) or line.start > closing}
+    if len(lines := [line for line in lines if line.name not in empty]) < 2:
+        return {}
+    figures = LineMatrix(
+        lines, [roster.label(line.name) for line in lines], closing, calendar.season
+    )
+    relations = Relations(figures, stated, calendar.noun)
+    for name in names:
+        if formula := roster.dataset.series[name].formula:
+            _add_sheet_formula(relations, name, formula, empty)
+    rates = {row for row, name in enumerate(figures.names) if roster.kinds[name] == "rate"}
+    equations, left = _find_arithmetic(relations, rates)
+    _pool_kinds(roster, relations, equations)
+    kinds = {row: roster.kinds[n] for row, n in enumerate(figures.names) if not roster.is_memo(n)}
+    balances, flows = ([r for r in kinds if kinds[r] == kind] for kind in ("balance", "flow"))
+    Linker(relations, balances, flows, calendar).link()
+    define_balancing_lines(relations, left)
+    return relations.found
+
+
+def _find_arithmetic(
+    relations: Relations, rates: Collection[int]
+) -> tuple[list[Equation], list[Equation]]:
+    """Add the ratios, sums and shares. Returns all the sums, and those that define no line yet."""
+    amounts = [row for row in range(len(relations.figures)) if row not in rates]
+    find_ratios(relations, rates)
+    ratios = relations.explained - relations.sums.keys()
+    summed = [row for row in amounts if row not in ratios or _is_amount(relations, row)]
+    equations = find_sums(relations, summed) + find_sums(relations, sorted(rates))
+    find_trailing_sums(relations, amounts)
+    left = define_totals(relations, equations)
+    find_shares(relations, amounts)
+    find_ratios_of_sums(relations, rates)
+    return equations, left
+
+
+def _pool_kinds(roster: Roster, relations: Relations, equations: Sequence[Equation]) -> None:
+    figures = relations.figures
+    sums = [[total, *terms] for total, terms in relations.sums.items()]
+    sums += [list(equation.signs) for equation in equations]
+    alike = ([figures.names[r] for r in rows] for rows in sums if not _rolls_on(figures, rows))
+    # A sum across sheets may be a coincidence, which must not spread a wrong kind.
+    reads = roster.dataset.series
+    alike = (
+        names for names in alike if len(names) == 2 or len({reads[n].sheet for n in names}) == 1
+    )
+    roster.weigh_again(pooled(roster.clues, alike))
+    if roster.are_accounts:
+        known = {name: roster.kinds[name] for name in figures.names if name in roster.clues}
+        roster.weigh_again({n: (c,) for n, c in by_neighbours(figures.names, known).items()})
+
+
+def _rolls_on(figures: LineMatrix, rows: list[int]) -> bool:
+    """Whether a sum takes an opening balance to a closing one, and so mixes kinds."""
+    latest = figures.values[rows][:, -4:] if len(rows) < 100 else np.zeros((1, 2))
+    moving = latest[np.ptp(latest, axis=1) > 0]
+    return bool((moving[:, None, 1:] == moving[None, :, :-1]).all(axis=2).any())
+
+
+def _add_remainder(roster: Roster, name: str, line: Derived) -> None:
+    """Give the books the line that holds what a balance's link leaves unexplained."""
+    balance, known = roster.histories[name], roster.assumptions | roster.histories
+
+    def lookup(source: str, periods: range) -> Floats:
+        return np.zeros(len(periods)) if source == line.remainder else known[source].at(periods)
+
+    rest = balance.values - evaluate(line.expression, lookup, balance.periods)
+    rest[np.abs(rest) < 1e-9 * np.abs(balance.values)] = 0.0
+    first = balance.last + 1 - max(REMAINDER_YEARS * roster.dataset.calendar.season, 8)
+    history = Series(line.remainder, balance.start, rest, keys=balance.keys).between(first)
+    roster.add_line(history, name)
+    reason = f"it is what the flows of '{name}' leave unexplained"
+    roster.record(line.remainder, Evidence("definition", "A remainder", reason))
 
 
 def _as_read(name: str, roster: Roster) -> Series:
@@ -75,11 +172,22 @@ def _as_read(name: str, roster: Roster) -> Series:
 
 
 def _survives_aggregation(name: str, expression: Expression, roster: Roster) -> bool:
-    """What holds month by month holds by quarter too, unless it reads other lines' last month."""
-    looks_back = any(lag and source != name for source, lag in references(expression))
-    kinds = {roster.kinds[source] for source, _ in references(expression)}
+    """What holds month by month holds by quarter too, unless it reads a flow's earlier months."""
+    kinds = {source: roster.kinds.get(source, "flow") for source, _ in references(expression)}
+    lagged = {(source, lag) for source, lag in references(expression) if lag and source != name}
+    if any(lag > 1 or kinds[source] != "balance" for source, lag in lagged):
+        return False
+    is_linear = all(isinstance(term, Sum | Reference) for term in _terms(expression))
     is_sum = multiples_of(expression) is not None
-    return not looks_back and (len(kinds) == 1 or not is_sum)
+    return (len({*kinds.values()}) == 1 or not is_sum) and (is_linear or not lagged)
+
+
+def _terms(expression: Expression) -> Iterator[Expression]:
+    """The parts of a sum, however nested, each without its lag."""
+    if isinstance(expression, Sum):
+        yield from (inner for _, term in expression.terms for inner in _terms(term))
+    else:
+        yield getattr(expression, "of", expression)
 
 
 def _kept(roster: Roster, stated: Graph) -> set[str]:
@@ -89,46 +197,20 @@ def _kept(roster: Roster, stated: Graph) -> set[str]:
     kept |= {name for name, choice in roster.choices.items() if choice.states_by_name(_MODEL_KEYS)}
     for group in roster.config.groups:
         kept.update(name for typed in group.series for name in names.named_or_matching(typed))
-    return kept | roster.assumptions.keys()
+    return kept | roster.assumptions.keys() | roster.given.keys()
 
 
-def find_relations(
-    lines: Sequence[Series],
-    calendar: Calendar,
-    closing: int,
-    formulas: Mapping[str, SheetFormula],
-    rates: Collection[str],
-    stated: Stated,
-) -> dict[str, Relation]:
-    """The relations among lines that stand in their file's order, up to the `closing` period."""
-    empty = {line.name for line in lines if not len(line.values) or line.start > closing}
-    if len(lines := [line for line in lines if line.name not in empty]) < 2:
-        return {}
-    figures = LineMatrix(lines, closing, calendar.season)
-    relations = Relations(figures, stated, calendar.noun)
-    for name, formula in formulas.items():
-        _add_sheet_formula(relations, name, _without(formula.expression, empty), formula.address)
-    rate_rows = {figures.rows[name] for name in rates if name in figures.rows}
-    find_ratios(relations, rate_rows)
-    ratios = relations.explained - relations.sums.keys()
-    amounts = [row for row in range(len(figures)) if row not in rate_rows]
-    find_sums(
-        relations, [row for row in amounts if row not in ratios or _is_amount(relations, row)]
-    )
-    find_sums(relations, sorted(rate_rows))
-    find_shares(relations, amounts)
-    find_ratios_of_sums(relations, rate_rows)
-    return relations.found
-
-
-def _add_sheet_formula(relations: Relations, name: str, formula: Expression, address: str) -> None:
-    """A formula counts if it gives most of the line's figures. The tie-out reports the rest."""
-    figures = relations.figures
-    if name in figures.rows and all(source in figures.rows for source, _ in references(formula)):
-        tie = figures.tie(figures.rows[name], formula)
-        if tie.periods > tie.breaks:
+def _add_sheet_formula(
+    relations: Relations, name: str, formula: SheetFormula, empty: Collection[str]
+) -> None:
+    """A formula counts if it gives most of the line's figures, or its latest ones."""
+    figures, expression = relations.figures, _without(formula.expression, empty)
+    if name in figures.rows and all(line in figures.rows for line, _ in references(expression)):
+        tie = figures.tie(figures.rows[name], expression)
+        if tie.periods > tie.breaks or tie.unbroken > 1:
             sure: Sureness = "likely" if tie.breaks else "certain"
-            relations.add(figures.rows[name], formula, f"the formula in {address}", sure)
+            reason = f"the formula in {formula.address}"
+            relations.add(figures.rows[name], Relation(expression, reason, sure))
 
 
 def _without(expression: Expression, empty: Collection[str]) -> Expression:

@@ -4,6 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 
+from autofc.books.discovery.vocabulary import PROFIT, TOTAL
+from autofc.reading.contents import ReadSeries
+
+MOST_ACCOUNTS = 5000  # More series than this are a batch, whatever their names.
 _SHEET = re.compile(r"assumption|driver|\binputs?\b", re.IGNORECASE)
 LEAST_LEAD = 2  # One line may well be reported a period before the rest.
 FEW = 5  # Among so few series, a lead of under a year may only mean that the rest are late.
@@ -13,6 +17,13 @@ _BUDGET = re.compile(
     r"[(\[]?(?<![a-z])budget(ed)?(?![a-z])[)\]]?|\((plan|target)\)|(^|/ )(plan|target)( /|$)", re.I
 )
 _ACTUAL = re.compile(r"[(\[]?(?<![a-z])actuals?(?![a-z])[)\]]?", re.IGNORECASE)
+
+
+def are_accounts(reads: Mapping[str, ReadSeries]) -> bool:
+    """Whether some of the lines are formulas or totals of others, by their cells or their names."""
+    if not 2 < len(reads) <= MOST_ACCOUNTS:
+        return False
+    return any(read.formula or TOTAL(name) or PROFIT(name) for name, read in reads.items())
 
 
 def running_ahead(ends: Mapping[str, int], sheets: Mapping[str, str], season: int) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from autofc.books.discovery.figures import CONVINCING, LIKELY, PLAUSIBLE, LineMatrix, Relations
-from autofc.books.discovery.naming import is_total_name
+from autofc.books.discovery.vocabulary import is_total_name
 from autofc.formulas.expression import (
     Call,
     Expression,
@@ -16,6 +16,7 @@ from autofc.formulas.expression import (
     Sum,
     references,
     sum_of,
+    trailing_sum,
 )
 
 PROBES = 3  # A guess is first tried in so many periods.
@@ -44,6 +45,21 @@ def find_ratios(relations: Relations, rates: Collection[int]) -> None:
         _add_first(relations, row, guesses, LIKELY if row in rates else CONVINCING)
 
 
+def find_trailing_sums(relations: Relations, rows: Sequence[int]) -> None:
+    """Add the lines that are another's sum over the last twelve months."""
+    figures, season = relations.figures, relations.figures.season
+    if not figures.is_thorough or not 1 < season < len(figures.periods) - PROBES:
+        return
+    windows = np.lib.stride_tricks.sliding_window_view(figures.values, season, axis=1)
+    sums, rooms = windows.sum(axis=2)[:, -PROBES:], season * figures.units[:, None]
+    for row in (row for row in rows if row not in relations.explained and figures.sizes[row]):
+        latest = figures.values[row, -PROBES:]
+        fits = (np.abs(sums - latest) <= rooms + 1e-6 * np.abs(latest)).all(axis=1)
+        others = [other for other in np.flatnonzero(fits).tolist() if other != row]
+        guesses = [trailing_sum(Reference(figures.names[other]), season) for other in others[:3]]
+        _add_first(relations, row, list(guesses), CONVINCING)
+
+
 def find_ratios_of_sums(relations: Relations, rates: Collection[int]) -> None:
     """Add the rates that put two lines together over a subtotal, as a combined ratio does."""
     figures = relations.figures
@@ -59,7 +75,9 @@ def _add_first(relations: Relations, row: int, guesses: list[Expression], needed
     for guess in guesses:
         tie, above = relations.figures.tie(row, guess), relations.figures.names[row - 1]
         is_margin = (
-            needed == LIKELY and next(references(guess))[0] == above and is_total_name(above)
+            needed == LIKELY
+            and next(references(guess))[0] == above
+            and is_total_name(relations.figures.labels[row - 1])
         )
         if tie.holds(PLAUSIBLE if is_margin else needed) and relations.add_tied(row, guess, tie):
             return
@@ -74,7 +92,7 @@ def _of_two(figures: LineMatrix, row: int, near: Sequence[int], power: int) -> I
     """Guesses that the row is a power of ten times a / b or, with a `power` of 1, a × b."""
     rows, probes = np.array([row, *dict.fromkeys(near)]), _probes(figures, row)
     values = figures.values[rows][:, probes]
-    usable = (values != 0).all(axis=1)
+    usable = (values != 0).all(axis=1) & ~np.isclose(values, 1).all(axis=1)
     if len(probes) < PROBES or usable.sum() < 3:
         return
     rows, values = rows[usable], values[usable]

@@ -13,9 +13,10 @@ from itertools import islice, product
 import numpy as np
 
 from autofc.arrays import Floats, Ints
+from autofc.books.discovery.any_order import AnyOrder
+from autofc.books.discovery.equations import Equation, total_of
 from autofc.books.discovery.figures import CONVINCING, PLAUSIBLE, Relations
-from autofc.books.discovery.naming import TOTAL, is_total_name, total_of
-from autofc.formulas.expression import sum_of
+from autofc.books.discovery.vocabulary import TOTAL, is_total_name
 from autofc.formulas.rounding import PRECISION
 
 Terms = dict[int, int]  # This gives each row of a sum its sign.
@@ -26,14 +27,25 @@ MOST_CHECKED = 12  # So many guesses of one sort are checked for one line.
 STANDARD_ERRORS = 6.0  # A mixture may miss by so many standard errors of rounding.
 
 
-def find_sums(relations: Relations, rows: Sequence[int]) -> None:
-    """Add the sums among these rows, which stand in the order of their file."""
-    if len(rows) > 2:
-        finder = _SumFinder(relations, rows)
+def find_sums(relations: Relations, rows: Sequence[int]) -> list[Equation]:
+    """The sums among these rows, which stand in the order of their file."""
+    if len(rows) < 2:
+        return []
+    finder = _SumFinder(relations, rows)
+    for at, columns in enumerate(relations.figures.windows if len(rows) > 2 else ()):
+        if at and not (finder.sums or any(is_total_name(finder.figures.labels[r]) for r in rows)):
+            break  # Nothing suggests that the lines are accounts.
+        finder.look_in(columns)
         finder.by_keys()
         finder.plain_runs(rows)
-        finder.plain_runs(rows[::-1])  # totals that stand above their parts
+        finder.plain_runs(rows[::-1])  # Some totals stand above their parts.
         finder.any_signs()
+    if not relations.figures.is_thorough:
+        return finder.equations
+    # A check that is always nil shows an identity, and does not make it hold.
+    sizes = relations.figures.sizes
+    known = [terms | {total: -1} for total, terms in finder.sums.items() if sizes[total]]
+    return finder.equations + AnyOrder(relations.figures, rows, known).search()
 
 
 class _OpenLines:
@@ -77,15 +89,22 @@ class _OpenLines:
 
 
 class _SumFinder:
+    """Which row is the total of each sum is only a working guess here."""
+
     def __init__(self, relations: Relations, rows: Sequence[int]) -> None:
-        self.relations, self.figures, self.rows = relations, relations.figures, rows
-        values = self.figures.values[:, self.figures.fullest]
+        self.figures, self.rows, self.equations = relations.figures, rows, list[Equation]()
+        self.sums, self.explained = dict(relations.sums), set(relations.explained)
+        self.closing = {max(row, *terms) for row, terms in relations.sums.items()}
+
+    def look_in(self, columns: Ints) -> None:
+        """Let the guesses be tried on these periods."""
+        values = self.figures.values[:, columns]
         weights = np.random.default_rng(0).standard_normal((values.shape[1], MIXTURES))
         self.mixtures = values @ (weights / np.linalg.norm(weights, axis=0))
         sizes = np.abs(values).max(axis=1)
         self.variances = self.figures.units**2 / 12 + (PRECISION * sizes) ** 2
-        self.closing = {max(row, *terms) for row, terms in relations.sums.items()}
-        self.is_idle = sizes == 0  # it would fit any guess, and so slow a large batch
+        self.is_idle = sizes == 0  # It would fit any guess, and so slow a large batch.
+        self.is_first_look = columns is self.figures.windows[0]
 
     def by_keys(self) -> None:
         """In a table with key columns, an entry such as Total sums its column's other entries."""
@@ -97,33 +116,31 @@ class _SumFinder:
                 )
                 groups[key, others].append(row)
         for (key, _), group in groups.items():
-            totals = [row for row in group if TOTAL.fullmatch(lines[row].keys[key])]
-            if len(totals) == 1 and len(group) > 1 and totals[0] not in self.relations.explained:
+            totals = [row for row in group if _is_total_key(lines[row].keys[key])]
+            if len(totals) == 1 and len(group) > 1 and totals[0] not in self.explained:
                 terms = {row: 1 for row in group if row != totals[0]}
                 self._record(totals[0], terms, is_run=True)
 
     def plain_runs(self, rows: Sequence[int]) -> None:
         """Lines that simply add up the open lines before them, in this order of reading."""
         opened, is_forward = _OpenLines(self.mixtures, self.variances), rows[0] < rows[-1]
-        inside = (
-            set() if is_forward else {r for parts in self.relations.sums.values() for r in parts}
-        )
+        inside = set() if is_forward else {r for parts in self.sums.values() for r in parts}
         for row in rows:
-            if row not in self.relations.explained and not self._is_passed_over(row):
+            if row not in self.explained and not self._is_passed_over(row):
                 for start in opened.runs_equal_to(row, 1, has_head=False):
                     terms = dict.fromkeys(opened.rows[start:], 1)
                     if self._total(row, terms) == row and self._record(row, terms, is_run=True):
                         break
-            if row in self.relations.sums:
-                opened.close(self.relations.sums[row])
+            if row in self.sums:
+                opened.close(self.sums[row])
             if row not in inside:
                 opened.push(row)
 
     def any_signs(self) -> None:
         """Lines that add some of those above them and subtract others."""
-        opened, sums = _OpenLines(self.mixtures, self.variances), self.relations.sums
+        opened, sums = _OpenLines(self.mixtures, self.variances), self.sums
         for at, row in enumerate(self.rows):
-            is_new = row not in self.closing and row not in self.relations.explained
+            is_new = row not in self.closing and row not in self.explained
             if is_new and at > 1 and not self._is_passed_over(row):
                 self._try(row, opened, self.rows[max(at - NEAR, 0) : at])
             if row in sums:
@@ -133,7 +150,7 @@ class _SumFinder:
                 opened.push(row)
 
     def _is_passed_over(self, row: int) -> bool:
-        return bool(self.is_idle[row]) and not self.figures.is_thorough
+        return bool(self.is_idle[row]) and not (self.figures.is_thorough and self.is_first_look)
 
     def _try(self, row: int, opened: _OpenLines, above: Sequence[int]) -> None:
         for terms, is_run in self._guesses(row, opened, above):
@@ -154,7 +171,7 @@ class _SumFinder:
         last = opened.rows[-ANY_SIGNS:]
         for terms in self._fitting(row, last, _all_signs(len(last))):
             yield terms, sorted(terms) == last[-len(terms) :]
-        is_named = is_total_name(self.figures.names[row])
+        is_named = is_total_name(self.figures.labels[row])
         if self.figures.is_thorough or is_named:
             for terms in self._fitting(row, above, _pair_signs(len(above))):
                 yield terms, False
@@ -178,7 +195,7 @@ class _SumFinder:
 
     def _triples(self, row: int, above: Sequence[int]) -> Iterator[Terms]:
         """Three lines, of which one is a subtotal, as EBITDA is of a profit and two costs."""
-        for total in islice((other for other in above[::-1] if other in self.relations.sums), 4):
+        for total in islice((other for other in above[::-1] if other in self.sums), 4):
             rest = [other for other in above if other != total]
             pairs = _pair_signs(len(rest))
             yield from self._fitting(row, [*rest, total], np.c_[pairs, np.ones(len(pairs))])
@@ -196,7 +213,7 @@ class _SumFinder:
 
     def _shortened(self, terms: Terms) -> Terms:
         """The terms with each subtotal in the place of its parts."""
-        for total, parts in sorted(self.relations.sums.items()):
+        for total, parts in sorted(self.sums.items()):
             for sign in (1, -1):
                 if total not in terms and all(terms.get(r) == sign * s for r, s in parts.items()):
                     terms = {row: multiple for row, multiple in terms.items() if row not in parts}
@@ -204,24 +221,52 @@ class _SumFinder:
         return terms
 
     def _total(self, row: int, terms: Terms) -> int | None:
-        return total_of(terms | {row: -1}, self.figures.names, self.relations.explained)
+        return total_of(terms | {row: -1}, self.figures.labels, self.explained)
 
     def _record(self, total: int, terms: Terms, is_run: bool) -> bool:
         """Add the identity if it holds, and not by chance."""
-        names = self.figures.names
+        names = self.figures.labels
         is_named = is_run and is_total_name(names[total])
-        if len(terms) == 1 and not (is_named and TOTAL.search(names[total])):
+        if len(terms) == 1 and not (is_named and TOTAL(names[total])):
             return False  # a copy, which is not looked for in every table
+        if not (is_run or self._all_count(total, terms)):
+            return False
         tie = self.figures.sum_tie(total, terms, is_named)
+        if (tie.breaks or tie.excused) and tie.periods and (whole := self._completed(total, terms)):
+            terms, tie = whole, self.figures.sum_tie(total, whole, is_named)
         if not tie.holds(PLAUSIBLE if is_named else CONVINCING):
             return False
-        first = min(terms, key=lambda row: (terms[row] < 0, row))
-        ordered = sorted(terms, key=lambda row: (row != first, row))
-        if added := self.relations.add_tied(
-            total, sum_of({names[r]: terms[r] for r in ordered}), tie
-        ):
-            self.closing.add(max(total, *terms))
-        return added
+        if self.is_first_look and tie.breaks and len(self.figures.windows) > 1:
+            return False  # One that never breaks may yet be found.
+        self.sums[total] = terms
+        self.explained.add(total)
+        self.closing.add(max(total, *terms))
+        self.equations.append(Equation(terms | {total: -1}, tie))
+        return True
+
+    def _all_count(self, total: int, terms: Terms) -> bool:
+        """Whether no line is so small that the sum would tie as well without it."""
+        sizes = self.figures.sizes[list(terms)]
+        if self.is_first_look:  # A line that has closed counts too, if the sum never breaks.
+            sizes = np.abs(self.figures.values[list(terms)]).max(axis=1)
+        return bool(sizes.min() > self.figures.units[[total, *terms]].sum())
+
+    def _completed(self, total: int, terms: Terms) -> Terms | None:
+        """The terms with the one line that they lack, such as a parent with postings of its own."""
+        gaps, room = self.figures.gaps({total: -1, **terms})
+        booked = ~self.figures.blank[total]
+        first = max(min(total, *terms) - NEAR, 0)
+        values = self.figures.values[first : max(total, *terms) + NEAR, booked]
+        for sign in (1, -1):
+            fits = (np.abs(gaps[booked] + sign * values) <= room[booked]).all(axis=1)
+            for row in (first + np.flatnonzero(fits)).tolist():
+                if row != total and row not in terms:
+                    return terms | {row: sign}
+        return None
+
+
+def _is_total_key(text: str) -> bool:
+    return TOTAL(text) and len(text.lower().removeprefix("grand ").split()) == 1
 
 
 @cache

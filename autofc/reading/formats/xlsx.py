@@ -1,11 +1,13 @@
 """Reads xlsx and xlsm workbooks through openpyxl."""
 
+import datetime as dt
 import html
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +26,7 @@ from autofc.reading.grid import (
     UNSAVED_FORMULA,
     Cell,
     CellFormula,
+    From1904,
     Grid,
     Percentage,
     check_cell_limit,
@@ -40,6 +43,10 @@ _WITHOUT_VALUE = re.compile(_FORMULA % (rb'(?![^>]*t="str")', b""))  # "str" may
 # Some libraries store 0 for every formula, and ask Excel to calculate on opening.
 _WITH_PLACEHOLDER = re.compile(_FORMULA % (b"", b"0?"))
 _MARKED = rb'<c\1 t="e"><v>%s</v></c>' % UNSAVED_FORMULA.encode()
+_RESULT = re.compile(rb"(?:</f>|<f\b[^>]*/>)\s*<v>(?!0?</v>)")
+_MODIFIED = re.compile(rb"<dcterms:modified[^>]*>(\d{4}-\d\d-\d\d)")
+_FONT = re.compile(rb"<font>.*?</font>", re.DOTALL)
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _ADDRESS = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
 _FORMULA_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>]*>\s*<f\b([^>]*?)(?:/>|>([^<]*)</f>)')
 _SHARED = re.compile(rb'\bsi="(\d+)"')
@@ -75,6 +82,7 @@ def _openpyxl_grids(name: str, stripped: io.BytesIO, settings: ReadSettings) -> 
     with translate_parser_errors(name), warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(stripped, read_only=True, data_only=True, keep_links=False)
         visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
+        saved = _saved(zipfile.ZipFile(stripped))
     for title in choose_sheets(name, visible, settings.sheet):
         with translate_parser_errors(name), warnings.catch_warnings(action="ignore"):
             book[title].reset_dimensions()  # the size that a sheet declares is often wrong
@@ -82,8 +90,18 @@ def _openpyxl_grids(name: str, stripped: io.BytesIO, settings: ReadSettings) -> 
             cells = book[title].iter_rows()
             rows = pad_rows((tuple([_cell(c, formats) for c in row]) for row in cells), name)
             formulas = _formulas(zipfile.ZipFile(stripped), book[title]._worksheet_path)
-        yield Grid(name, title, rows, formulas=formulas, number_formats=formats)
+        if book.epoch.year == 1904:
+            rows = [tuple(From1904(c) if type(c) is float else c for c in row) for row in rows]
+        yield Grid(name, title, rows, formulas=formulas, number_formats=formats, saved=saved)
     yield from hidden_grids(name, visible, settings.sheet)
+
+
+def _saved(archive: zipfile.ZipFile) -> dt.date | None:
+    """The day of the last save. openpyxl would give today for a workbook that does not say."""
+    with suppress(KeyError, ValueError):
+        if found := _MODIFIED.search(archive.read("docProps/core.xml")):
+            return dt.date.fromisoformat(found[1].decode())
+    return None
 
 
 def _cell(cell: Any, formats: dict[tuple[int, int], str]) -> Cell:
@@ -123,7 +141,8 @@ def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
             f"{name} is misnamed: it is not an .xlsx workbook. Give it the right ending."
         )
     settings = b"".join(archive.read(part) for part in parts if part.endswith("workbook.xml"))
-    unsaved = _WITH_PLACEHOLDER if b'fullCalcOnLoad="1"' in settings else _WITHOUT_VALUE
+    is_uncalculated = b'fullCalcOnLoad="1"' in settings and not _has_results(archive, parts)
+    unsaved = _WITH_PLACEHOLDER if is_uncalculated else _WITHOUT_VALUE
     stripped, cells = io.BytesIO(), 0
     with zipfile.ZipFile(stripped, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for part in parts:
@@ -134,10 +153,29 @@ def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
                     chunk = _strip_rows(chunk, unsaved) if "worksheets/" in part else chunk
                     if part.endswith("sharedStrings.xml"):  # openpyxl decodes _x005F_ too early.
                         chunk = chunk.replace(b"_x005F_", b"_x005f_")
+                    if part.endswith("styles.xml"):  # openpyxl refuses fonts that Excel takes.
+                        chunk = _FONT.sub(b"<font/>", chunk)
+                    chunk = (
+                        _as_transitional(chunk) if b'conformance="strict"' in settings else chunk
+                    )
                     cells += chunk.count(b"</c>") + chunk.count(b":c>")
                     check_cell_limit(cells, name)
                     target.write(chunk)
     return stripped
+
+
+def _has_results(archive: zipfile.ZipFile, parts: list[str]) -> bool:
+    """Whether any formula has a stored result other than 0, which shows that its zeros are real."""
+    for part in (part for part in parts if "worksheets/" in part):
+        with archive.open(part) as source:
+            if any(map(_RESULT.search, chunks(source, b"<row "))):
+                return True
+    return False
+
+
+def _as_transitional(chunk: bytes) -> bytes:
+    """A part of a Strict Open XML workbook, with the namespaces that openpyxl knows."""
+    return _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", chunk)
 
 
 def _strip_rows(chunk: bytes, unsaved: re.Pattern[bytes]) -> bytes:

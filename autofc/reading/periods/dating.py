@@ -139,8 +139,10 @@ def _resolve_ordered(
         months.update({written: months[written] + shift for written in loose})
         conventions.append("dates mark the " + ("end" if shift == 0 else "start or middle"))
     early = Counter(-(month + 1) % length for month in months.values()).most_common(1)[0][0]
+    has_moved = length == 12 and _year_end_has_moved(sorted(months.values()))
+    early = -(max(months.values()) + 1) % length if has_moved else early
     for label, month in months.items():
-        if (month + 1 + early) % length:
+        if (month + 1 + early) % length and not has_moved:
             others = f"the other {_FREQUENCIES[length]} periods"
             raise InputError(f"{describe(label)} is out of step with {others}. Correct the cell.")
     calendar = Calendar(
@@ -148,6 +150,12 @@ def _resolve_ordered(
     )
     periods = {label: calendar.period_of(month) for label, month in months.items()}
     return ResolvedPeriods(calendar, periods, tuple(conventions))
+
+
+def _year_end_has_moved(months: list[int]) -> bool:
+    """Whether yearly periods change their closing month once, and keep to the new one."""
+    moves = [at for at, pair in enumerate(pairwise(months), 1) if (pair[1] - pair[0]) % 12]
+    return len(moves) == 1 and 1 < moves[0] < len(months) - 1
 
 
 def _are_closing_dates(dates: list[Label]) -> bool:
@@ -193,7 +201,7 @@ def _months_per_period(months: dict[Label, int], settings: ReadSettings, describ
         return wanted
     usual = Counter(steps).most_common(1)[0][0] if steps else 3
     if usual in (3, 12) and steps.count(usual) > 0.75 * len(steps):
-        return 3 if usual == 12 and math.gcd(*steps) == 3 else usual
+        return 3 if usual == 12 and math.gcd(*steps) == 3 and 3 in steps else usual
     common = math.gcd(*steps) or 3
     if common in _FREQUENCIES:
         return common

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from autofc.reading.grid import Cell
+from autofc.reading.grid import Cell, From1904
 
 CENTURY_PIVOT = 50  # '49 is 2049 and '50 is 1950
 YEARS = range(1600, 2300)
@@ -127,7 +127,8 @@ def numeric_label(cell: Cell) -> Label | None:
     if number in YEARS:
         return Label("year", number)
     if number in SERIAL_DAYS:
-        return written_label(dt.date(1899, 12, 30) + dt.timedelta(days=number))
+        epoch = dt.date(1904, 1, 1) if isinstance(cell, From1904) else dt.date(1899, 12, 30)
+        return written_label(epoch + dt.timedelta(days=number))
     if number // 100 in YEARS and 1 <= number % 100 <= 12:
         return Label("month", *divmod(number, 100))
     return valid_date(number // 10000, number // 100 % 100, number % 100)

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from autofc.errors import InputError
 from autofc.reading.grid import Grid, cell_text
-from autofc.reading.numbers import is_number
+from autofc.reading.numbers import count_numbers, is_number
 from autofc.reading.periods.axis import (
     Axis,
     LabelsByColumn,
@@ -23,6 +23,7 @@ from autofc.reading.tables.table import DatedTable, NoTableError
 Found = list[
     tuple[Grid, Axis]
 ]  # Each axis comes with its grid, transposed if the periods run across.
+LESSER = 0.5  # A second table with under this share of the figures of the first is left out.
 _OTHER_DATE = re.compile(r"fil(ed|ing)|report|release|publi|earnings|announce", re.IGNORECASE)
 
 
@@ -34,7 +35,9 @@ def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
             f"{grid.where}: no row or column of periods was found. Label them like 2024Q3, "
             "Sep-24, 2024-09-30 or FY24 Q1, or check `sheet`, `range` and `layout` under `input`."
         )
-    grid, axis = max(_named(found, settings), key=lambda pair: _axis_score(*pair))
+    grid, axis = max(named := _named(found, settings), key=lambda pair: _axis_score(*pair))
+    rivals = (other for view, other in named if view is grid and other.score[:2] == axis.score[:2])
+    axis = next((main for main in rivals if _is_a_lesser_table(grid, main, axis)), axis)
     beside, end = _other_period_columns(grid, axis, found, bool(settings.period))
     end = _before_other_headings(grid, axis, beside, end) if grid.transposed else end
     companions = [other for view, other in found if view is grid and other.column in beside]
@@ -131,7 +134,8 @@ def _other_period_columns(
 ) -> tuple[set[int], int]:
     """The columns of the axis and of any that repeat its periods; and where the table ends.
 
-    A table of years that follows is left out. Raises InputError at any other second table.
+    A table of years or a much smaller one that follows is left out. Raises InputError at any
+    other second table.
     """
     columns = {axis.column, axis.column if axis.year_column is None else axis.year_column}
     end = grid.width
@@ -145,9 +149,20 @@ def _other_period_columns(
             continue
         elif _is_yearly(other) and not _is_yearly(axis):
             end = min(end, other.column) if is_beside and other.column > axis.column else end
+        elif view is grid and _is_a_lesser_table(grid, axis, other):
+            end = min(end, other.column)
         else:
             raise _second_table_error(grid, axis, view, other)
     return columns, end
+
+
+def _is_a_lesser_table(grid: Grid, axis: Axis, other: Axis) -> bool:
+    """Whether a table lies after the main one and is much smaller, as workings for a chart are."""
+    if other.column <= axis.column:
+        return False
+    before = sum(count_numbers(row[axis.column : other.column]) for row in grid.rows)
+    after = sum(count_numbers(row[other.column :]) for row in grid.rows)
+    return after < LESSER * before
 
 
 def _before_other_headings(grid: Grid, axis: Axis, beside: set[int], end: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.errors import InputError
 from autofc.periods import Calendar
-from autofc.reading.contents import CellIssue, ReadSeries
+from autofc.reading.contents import CellIssue, ReadSeries, TableFacts
 from autofc.reading.grid import Grid, Percentage, cell_text
 from autofc.reading.numbers import Flagged, cell_number, is_missing_marker, is_number, parse_number
 from autofc.reading.settings import Decimal, NeedsSettingsError, ReadSettings
@@ -30,6 +30,7 @@ class LineReader(NamedTuple):
     calendar: Calendar
     decimal: Decimal
     settings: ReadSettings
+    facts: TableFacts
 
     def number(self, row: int, line: LineCells) -> float | None:
         return cell_number(self.table.grid.rows[row][line.column], self.decimal, self.settings.dash)
@@ -52,6 +53,7 @@ class LineReader(NamedTuple):
             self.calendar, line.source, grid.place(line.rows[0], line.column), tuple(remarks),
             grid.sheet or "", line.section, number_format=self._number_format(line),
             former_name=line.former_name and prefix + line.former_name, otherwise=otherwise,
+            table=self.facts, headings=line.headings,
         )  # fmt: skip
         return replace(read, years=self._years(line)) if self.years else read
 

@@ -36,7 +36,10 @@ def _of_rows(table: DatedTable, found: TableLines, used: set[int], size: int) ->
     for reason, labels in places.items():
         is_large = reason is Reason.NO_PERIOD and counts[reason] > max(LARGE * size, 10)
         text = f"{reason}: {listing(labels)}"
-        yield Omission(text, counts[reason], is_large, reason is Reason.HEADINGS)
+        # A valuation often runs on past the last year that has a heading.
+        yield Omission(
+            text, counts[reason], is_large, reason is Reason.HEADINGS, is_of_years="years" in places
+        )
 
 
 def _why_unused(table: DatedTable, found: TableLines, row: int) -> str:
@@ -70,7 +73,13 @@ def _of_columns(
         is_large = counts[reason] >= min(LARGE * size, len(rows) / 2) > 0
         is_notable = reason not in _BY_CHOICE and (is_large or reason in named)
         text = f"{reason}: {listing(columns)}"
-        yield Omission(text, counts[reason], is_notable, reason is Reason.SECTION)
+        yield Omission(
+            text,
+            counts[reason],
+            is_notable,
+            reason is Reason.SECTION,
+            is_of_years=reason is Reason.ONLY_OTHER_PERIODS,
+        )
 
 
 def _is_period(cell: Cell) -> bool:

@@ -12,7 +12,8 @@ _TO_DATE = re.compile(r"1-[69]|jan\w* ?[-–] ?(jun|sep)\w*( \d+)?", re.IGNORECA
 _SUMMARY = re.compile(
     r"total|sum\b|ytd|year|annual|average|avg|mean|growth|change|var|%|check|ltm|ttm|cagr|diff|half"
     r"|h[12]|[12]h|9m|^fy$|^1-12$|note|budget|forecast|fcst|plan|project|target|outlook|estimate"
-    r"|y/y|q/q|yoy|qoq|^vs\b|current|guid|consensus",
+    r"|y/y|q/q|yoy|qoq|^vs\b|current|guid|consensus"
+    r"|\b\d\d? ?[-–] ?([a-z]{3,9}\.? )?\d\d?,? ([a-z]{3,9}\.? )?\d{4}$",  # a part of a month
     re.IGNORECASE,
 )
 

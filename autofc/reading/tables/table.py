@@ -67,6 +67,7 @@ class LineCells:
     section: str = ""
     budget_rows: Sequence[int] = ()
     former_name: str = ""  # Release 0.1 gave it this name, if that differs from today's.
+    headings: tuple[str, ...] = ()  # These stand between it and the series before it.
 
 
 @dataclass(frozen=True)

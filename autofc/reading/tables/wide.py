@@ -1,6 +1,6 @@
 """The series of a table that has a column for each series."""
 
-from itertools import chain
+from itertools import chain, takewhile
 
 from autofc.reading.grid import cell_text
 from autofc.reading.numbers import is_missing_marker, is_number
@@ -22,6 +22,7 @@ from autofc.reading.tables.table import (
 )
 
 Unused = dict[int, tuple[str, str]]
+FULL = 0.8  # A row with figures in this share of the periods is a line, even without a name.
 
 
 def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
@@ -34,6 +35,8 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
         plain = {column: grid.column_name(column).capitalize() for column in sections}
     elif not grid.transposed:
         check_no_shifted_rows(grid, rows, max(*filter(plain.get, sections), *table.period_columns))
+    else:
+        plain |= {c: _unnamed(table, c) for c in sections if not plain[c]}
     unused |= {column: ("", "figures without a name") for column in sections if not plain[column]}
     plain = {column: name for column, name in plain.items() if name}
     if settings.values:
@@ -57,10 +60,27 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
             [] if grid.transposed and _is_only_planned(table, column) else rows,
             {caption: texts[column] for caption, texts in keys.items()}, name, sections[column],
             planned, "" if former.get(column) == name else former.get(column, ""),
+            _headings_before(column, sections, unused),
         )
         for column, name in names.items()
     ]  # fmt: skip
     return TableLines(lines, above, [], unused, conventions)
+
+
+def _unnamed(table: DatedTable, column: int) -> str:
+    """A name for a full row of figures that has none, since a total may need it."""
+    grid = table.grid
+    filled = sum(is_number(grid.rows[row][column]) for row in table.rows)
+    is_line = column > table.axis.column and filled >= FULL * len(table.rows)
+    return f"{grid.column_name(column).capitalize()} (no name)" if is_line else ""
+
+
+def _headings_before(column: int, sections: dict[int, str], unused: Unused) -> tuple[str, ...]:
+    if not unused:
+        return ()
+    between = takewhile(lambda other: other not in sections, range(column - 1, -1, -1))
+    found = (unused[other] for other in between if other in unused)
+    return tuple(text for text, reason in found if reason is Reason.SECTION)[::-1]
 
 
 def _is_only_planned(table: DatedTable, column: int) -> bool:

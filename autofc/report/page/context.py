@@ -123,7 +123,7 @@ class Page:
         by_size = sorted((row.name for row in layout), key=self.size, reverse=True)
         totals = [name for name in by_size if self.accounts.outcomes[name].parts]
         urgent = [own.series for own in self.result.concerns[:LEADING_EXCEPTIONS]]
-        wanted = [self.accounts.bottom_line, *totals[: LEADING // 3], *urgent, *by_size]
+        wanted = [*self.accounts.headline, *totals[: LEADING // 3], *urgent, *by_size]
         leading = set([name for name in dict.fromkeys(wanted) if name in self._formats][:LEADING])
         return [row for row in layout if row.name in leading]
 

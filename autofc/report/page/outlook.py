@@ -36,13 +36,22 @@ class Mover(NamedTuple):
 
 
 def key_lines(page: Page) -> list[str]:
-    """The bottom line, with the largest of the other totals, or failing those of the lines."""
+    """Revenue, profit and cash; or else the bottom line, with the largest totals or lines."""
     outcomes, bottom = page.accounts.outcomes, page.accounts.bottom_line
     shown = [row.name for row in page.rows if outcomes[row.name].forecast]
+    headline = [name for name in page.accounts.headline.lines if name in shown]
+    if len(headline) > 2:
+        return headline
+    profits = (
+        page.accounts.graph.upstream(bottom) & page.accounts.graph.derived.keys()
+        if bottom
+        else set()
+    )
 
-    def claim(name: str) -> tuple[bool, bool, bool, float]:
+    def claim(name: str) -> tuple[bool, bool, bool, bool, float]:
         own = outcomes[name]
-        return name == bottom, bool(own.parts), own.kind == "flow", page.size(name)
+        leads = name == bottom or name in headline
+        return leads, name in profits, bool(own.parts), own.kind == "flow", page.size(name)
 
     chosen = sorted(shown, key=claim, reverse=True)[:MOST_CARDS]
     return [name for name in shown if name in chosen]

@@ -38,7 +38,8 @@ def write_page(result: Result, path: Path) -> None:
 def _contents(page: Page) -> dict[str, Any]:
     result, accounts, label = page.result, page.accounts, page.calendar.label
     key, columns, comparison = key_lines(page), page_columns(page), result.comparison
-    leading = accounts.bottom_line if accounts.is_statement else key[0] if len(key) == 1 else None
+    profit = accounts.headline.profit if accounts.headline.profit in key else accounts.bottom_line
+    leading = profit if accounts.is_statement else key[0] if len(key) == 1 else None
     return {
         "name": result.config.name,
         "last_actual": label(page.timeline.origin),
@@ -53,6 +54,7 @@ def _contents(page: Page) -> dict[str, Any]:
         "movers": movers(page),
         "checks": checks_passed(accounts.checks),
         "notices": result.notices,
+        "remarks": result.remarks[:1] if accounts.has_estimates else (),
         "exceptions": result.concerns[:MOST_EXCEPTIONS],
         "more_exceptions": max(len(result.concerns) - MOST_EXCEPTIONS, 0),
         "title": "Statement" if accounts.is_statement else "Forecasts",
@@ -61,7 +63,7 @@ def _contents(page: Page) -> dict[str, Any]:
         "rows": statement_rows(page, columns),
         "line_count": len(accounts.layout),
         "anchors": page.anchors,
-        "opened": accounts.bottom_line if accounts.bottom_line in key else next(iter(key), None),
+        "opened": profit if profit in key else next(iter(key), None),
         "lines": [line_part(page, row.name) for row in page.rows],
         "scenarios": [scenario_part(page, own) for own in accounts.scenarios],
         "side_by_side": [(own.label, side_by_side(page, key, own)) for own in years_compared(page)],

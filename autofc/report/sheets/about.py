@@ -112,6 +112,7 @@ def _left_out(report: Report) -> Facts:
 def _run_facts(result: Result) -> Facts:
     timeline = result.timeline
     yield "Last actual", timeline.calendar.label(timeline.origin)
+    yield from (("Decided", remark) for remark in result.remarks)
     yield "Horizon", counted(timeline.horizon, timeline.calendar.noun)
     yield "Limits", ", ".join(f"{level:g}%" for level in timeline.levels)
     if result.comparison:

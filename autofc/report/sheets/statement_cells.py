@@ -15,7 +15,9 @@ from autofc.formulas.expression import (
     Reference,
     Sum,
     evaluate,
+    is_comparison,
     references,
+    rewritten,
 )
 from autofc.report.excel.row_templates import Formula
 from autofc.results.accounts import Accounts
@@ -90,6 +92,14 @@ class StatementCells:
                 return self._address(name, column)
             return f"{lookup(name, range(period - lag, period - lag + 1))[0]:.15g}"
 
+        def settled(part: Expression) -> Expression | None:
+            """The branch that a test for the start of the year takes in this period."""
+            match part:
+                case Call("if", [Call("first_of_year") as test, met, unmet]):
+                    return met if evaluate(test, lookup, range(period, period + 1))[0] else unmet
+            return None
+
+        expression = rewritten(expression, settled)
         gives = evaluate(expression, lookup, range(period, period + 1))[0]
         return excel_formula(expression, reference), float(gives)
 
@@ -149,6 +159,8 @@ def excel_formula(expression: Expression, reference: CellOf, lag: int = 0) -> st
         case Product(factors):
             text = "".join(f"{'*' if power > 0 else '/'}{operand(own)}" for power, own in factors)
             return text[1:] if text[0] == "*" else f"1{text}"
+        case Call(function, arguments) if is_comparison(expression):
+            return f"(({function.join(map(operand, arguments))})*1)"
         case Call(function, arguments):
             inner = ",".join(excel_formula(own, reference, lag) for own in arguments)
             return f"{function.upper()}({inner})"

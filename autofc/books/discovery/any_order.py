@@ -1,0 +1,139 @@
+"""Find the identities that do not show in the order of the rows, in a table of modest size."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.books.discovery.equations import Equation, Signs, total_of
+from autofc.books.discovery.figures import CONVINCING, LIKELY, NEARLY, RECENT, LineMatrix
+from autofc.books.discovery.vocabulary import is_balance_name, is_total_name
+from autofc.formulas.rounding import PRECISION
+from autofc.stats.identities import pairs, runs, triples
+
+SPARE_PERIODS = 3  # A regression needs so many more periods than lines.
+Search = Callable[[Floats, Floats], Iterator[Signs]]
+
+
+class AnyOrder:
+    """`known` are the identities found so far, to which this adds."""
+
+    def __init__(self, figures: LineMatrix, rows: Sequence[int], known: list[Signs]) -> None:
+        self._figures, self._known = figures, known
+        self._rows = [row for row in rows if figures.sizes[row]]
+        self.found: list[Equation] = []
+
+    def search(self) -> list[Equation]:
+        figures, rows = self._figures, self._rows
+        named = [row for row in rows if is_total_name(figures.labels[row])]
+        for signs in self._among(pairs, rows, 0.0):
+            self._record(signs)
+        if not (named or self._known):  # Nothing suggests that the lines are accounts.
+            return self.found
+        copies = {max(signs) for signs in self._known if len(signs) == 2}
+        rows = [row for row in rows if row not in copies]
+        for signs in self._among(triples, rows, 0.0):
+            self._record(signs)
+        for row in sorted(named, key=lambda row: figures.sizes[row]) * 2:
+            if row not in self._totals():
+                any(map(self._record, self._solved(row, rows)))
+        self._second_breakdowns(rows)
+        leading = [row for row in rows if row in {*named, *self._totals()} or self._is_equity(row)]
+        for signs in (*self._among(pairs, leading, NEARLY), *self._among(triples, leading, NEARLY)):
+            self._record(signs, NEARLY)
+        return self.found
+
+    def _is_equity(self, row: int) -> bool:
+        inside = any(row in signs for signs in self._known if len(signs) > 2)
+        return is_balance_name(self._figures.labels[row]) and not inside
+
+    def _totals(self) -> set[int]:
+        """The row that each known sum makes up."""
+        totals: set[int] = set()
+        for signs in self._known:
+            if (total := total_of(signs, self._figures.labels, totals)) is not None:
+                totals.add(total)
+        return totals
+
+    def _among(self, search: Search, rows: list[int], tolerance: float) -> Iterator[Signs]:
+        for columns in self._figures.windows[1:] or self._figures.windows:
+            values, rooms = self._figures.window(rows, columns, tolerance / 2)
+            if search is pairs:  # Few pairs fit by chance, so they can do without some periods.
+                blank = self._figures.blank[rows][:, columns]
+                rooms[blank & (blank.mean(axis=1, keepdims=True) <= 0.5)] = np.inf
+            yield from ({rows[at]: n for at, n in found.items()} for found in search(values, rooms))
+
+    def _second_breakdowns(self, rows: list[int]) -> None:
+        """Lines in a row that add up to a total elsewhere, as regions do to revenue."""
+        totals = self._totals()
+        parts = [at for at, row in enumerate(rows) if row not in totals]
+        for signs in self._among(lambda v, r: runs(v, r, parts, list(range(len(rows)))), rows, 0.0):
+            self._record(signs)
+
+    def _solved(self, row: int, rows: list[int]) -> Iterator[Signs]:
+        """Guesses by regression: on the lines that are in no sum, then as a plain sum of any."""
+        from scipy.optimize import nnls
+
+        figures, totals = self._figures, self._totals()
+        booked, others = ~figures.blank[row], [other for other in rows if other != row]
+        inside = {line for signs in self._known for line in signs} - totals
+        target = figures.values[row, booked]
+        for among in (
+            [r for r in others if r not in inside],
+            [r for r in others if r not in totals],
+        ):
+            if 1 < len(among) <= len(target) - SPARE_PERIODS:
+                design = figures.values[among][:, booked].T
+                yield _rounded(row, among, np.linalg.lstsq(design, target, rcond=PRECISION)[0])
+        smaller = [other for other in others if figures.sizes[other] < figures.sizes[row]]
+        for among in ([other for other in smaller if other not in totals], smaller):
+            if len(among) > 1:
+                design = figures.values[among][:, booked].T
+                yield _rounded(row, among, nnls(design, target, maxiter=50 * len(among))[0])
+
+    def _record(self, signs: Signs, tolerance: float = 0.0) -> bool:
+        """Keep an identity if it holds, not by chance, and does not follow from the known ones."""
+        if len(signs) < 2 or max(map(abs, signs.values())) > 1:
+            return False
+        signs = self._shortened(signs)
+        if len(signs) < 2 or self._follows(signs):
+            return False
+        row = max(signs, key=lambda other: self._figures.sizes[other])
+        terms = {other: -signs[row] * sign for other, sign in signs.items() if other != row}
+        tie = self._figures.sum_tie(row, terms, tolerance=tolerance)
+        is_named = sum(is_total_name(self._figures.labels[other]) for other in signs) > 1
+        if (
+            tolerance
+            and tie.unbroken < min(2 * RECENT, tie.periods + tie.breaks)
+            and tie.breaks > 1
+        ):
+            return False
+        if holds := tie.holds(
+            LIKELY if is_named or (self._known and len(signs) == 2) else CONVINCING
+        ):
+            self._known.append(signs)
+            self.found.append(Equation(signs, tie))
+        return holds
+
+    def _shortened(self, signs: Signs) -> Signs:
+        """The identity with subtotals in the place of their parts, wherever that is shorter."""
+        for known in self._known:
+            for side in (1, -1) if 2 * len(known.keys() & signs.keys()) > len(known) else ():
+                both = {row: signs.get(row, 0) + side * known.get(row, 0) for row in signs | known}
+                shorter = {row: sign for row, sign in both.items() if sign}
+                if len(shorter) < len(signs) and all(abs(sign) == 1 for sign in shorter.values()):
+                    return self._shortened(shorter)
+        return signs
+
+    def _follows(self, signs: Signs) -> bool:
+        if not self._known:
+            return False
+        rows = [row for row in {*signs}.union(*self._known) if self._figures.sizes[row]]
+        known = np.array([[each.get(row, 0) for each in self._known] for row in rows], float)
+        wanted = np.array([signs.get(row, 0) for row in rows], float)
+        return bool(np.allclose(known @ np.linalg.lstsq(known, wanted, rcond=None)[0], wanted))
+
+
+def _rounded(row: int, among: list[int], multiples: Floats) -> Signs:
+    pairs_ = zip(among, multiples.round().tolist(), strict=True)
+    return {other: int(multiple) for other, multiple in pairs_ if multiple} | {row: -1}

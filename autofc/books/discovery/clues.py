@@ -1,0 +1,170 @@
+"""What a line's own cells, place and name suggest of its kind. Each clue has a weight."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from autofc.books.discovery import vocabulary as words
+from autofc.formulas.rounding import PRECISION, rounding_units
+from autofc.reading.contents import ReadSeries
+from autofc.series import Kind, Series, combine
+
+# The weights. A line's place counts for more than the name of its account.
+YEARS, FORMAT, UNIT, FORMULA, NEAR_YEARS, MEASURE, PLACE, FIGURES, NAME = (
+    12,
+    10,
+    8,
+    7,
+    6,
+    5,
+    3,
+    2,
+    1,
+)
+NEARLY = 0.1  # Year figures within this share still tell a sum from a level.
+SMALL = 150.0  # A ratio's figures are below this, even as percentages.
+_RATE_UNIT = re.compile(r"%|\bper ?cent|\b(ratio|index|rate|bps?|ppts?)\b|^x$", re.IGNORECASE)
+_PRICE_UNIT = re.compile(r"(\bper |/ ?)(?!(quarter|qtr|month|period|year)\b)[a-z]", re.IGNORECASE)
+_MULTIPLE = re.compile(r'0\\?"?[x×]')
+_YEAR_IS: dict[Kind, str] = {"flow": "sum", "balance": "closing value", "rate": "average"}
+Statement = Literal["", "income", "balance sheet", "cash flow", "ratios"]
+
+
+class Clue(NamedTuple):
+    kinds: tuple[Kind, ...]  # It speaks for each of these.
+    weight: float
+    reason: str
+    is_memo: bool = False  # It marks a line that is no amount of the accounts, such as a count.
+    is_place: bool = False
+
+
+class Place(NamedTuple):
+    """The statement that a line stands in, by the nearest heading, title or name of a sheet."""
+
+    statement: Statement = ""
+    heading: str = ""
+    is_trailing: bool = False  # Its figures are those of the last twelve months.
+
+
+def places_of(reads: Iterable[ReadSeries]) -> dict[str, Place]:
+    """The place of each line that has one. The lines come in the order of their files."""
+    places, table, place = {}, None, Place()
+    for read in reads:
+        if table != (table := (read.source.file, read.sheet)):
+            texts = [read.sheet, *read.table.title.split(" | ")]
+            trailing = [text for text in texts if words.TRAILING(text)]
+            if words.BALANCE_SHEET(stem := read.source.file.rpartition(".")[0]):
+                texts.insert(0, stem)
+            place = _under(Place("", "".join(trailing[:1]), bool(trailing)), texts)
+        place = _under(place, read.headings)
+        if place.heading:
+            places[read.series.name] = place
+    return places
+
+
+def _under(place: Place, headings: Iterable[str]) -> Place:
+    for heading in headings:
+        named: dict[Statement, bool] = {
+            "balance sheet": words.BALANCE_SHEET(heading),
+            "cash flow": words.CASH_FLOW(heading),
+            "income": words.INCOME_STATEMENT(heading),
+            "ratios": words.RATIOS(heading),
+        }
+        is_aside = place.statement == "cash flow" and words.CHANGE(heading)
+        if sum(named.values()) == 1 and not is_aside:
+            statement = max(named, key=named.__getitem__)
+            place = Place(statement, place.heading if place.is_trailing else heading, place[2])
+    return place
+
+
+def clues_of(read: ReadSeries, place: Place, usual_size: float) -> Iterator[Clue]:
+    """`usual_size` is that of the amounts around the line, or 0 if the lines are unrelated."""
+    series, name = read.series, read.label
+    yield from _by_years(read)
+    if series.is_percentage:
+        yield Clue(("rate",), FORMAT, "it is shown as a percentage")
+    elif _MULTIPLE.search(read.number_format):
+        yield Clue(("rate",), FORMAT, "it is shown as a multiple")
+    if unit := series.unit:
+        if words.COUNT(unit):
+            yield Clue(("balance",), UNIT, f"its unit is {unit}", is_memo=True)
+        elif _RATE_UNIT.search(unit) or _PRICE_UNIT.search(unit):
+            yield Clue(("rate",), UNIT, f"its unit is {unit}")
+    yield from _by_measure(name, series, place, usual_size)
+    yield from _by_place(place)
+    if usual_size:
+        yield from _by_figures(series, usual_size)
+    if words.is_balance_name(name):
+        yield Clue(("balance",), NAME, "its name is that of a balance")
+    elif usual_size and (words.ACTIVITY(name) or words.PROFIT(name) or words.CASH_FLOW(name)):
+        yield Clue(("flow",), NAME, "its name is that of a flow")
+
+
+def _by_years(read: ReadSeries) -> Iterator[Clue]:
+    """The one kind that explains most of the year figures, and more than any other does."""
+    if not read.years:
+        return
+    season, booked = read.calendar.season, np.array(list(read.years.values()))
+    values = np.array([read.series.at(range(end + 1 - season, end + 1)) for end in read.years])
+    whole = ~np.isnan(values).any(axis=1) & values.any(axis=1)
+    values, booked = values[whole], booked[whole]
+    unit = max(rounding_units([read.series.values, booked]))
+    explained: dict[Kind, int] = {}
+    for kind in _YEAR_IS:
+        room = unit * (season + 1 if kind == "flow" else 2) / 2 + PRECISION * np.abs(booked)
+        gaps = np.abs(combine(values, kind) - booked)
+        explained[kind] = int((gaps < room * (0.5 if kind == "balance" else 1)).sum())
+    first, second, _ = sorted(explained, key=explained.__getitem__, reverse=True)
+    if explained[first] > max(explained[second], len(booked) / 2):
+        if not (first == "flow" and read.series.is_percentage):
+            yield Clue((first,), YEARS, f"each year in the file is its {_YEAR_IS[first]}")
+        return
+    sizes = NEARLY * np.abs(values)
+    adds = np.abs(values.sum(axis=1) - booked) <= sizes.sum(axis=1)
+    lies = ((values - sizes).min(axis=1) <= booked) & (booked <= (values + sizes).max(axis=1))
+    if 2 * (adds & ~lies).sum() > len(booked):
+        yield Clue(("flow",), NEAR_YEARS, "each year in the file is about its sum")
+    elif 2 * (lies & ~adds).sum() > len(booked):
+        yield Clue(("balance", "rate"), NEAR_YEARS, "each year in the file lies among its periods")
+
+
+def _by_measure(name: str, series: Series, place: Place, usual_size: float) -> Iterator[Clue]:
+    """What the name says of how the line is measured, which tells more than its account does."""
+    is_ratio = words.RATIO(name) and size_of(series) < (min(SMALL, usual_size / 5) or SMALL)
+    if is_ratio or words.AVERAGE(name) or (words.CHANGE(name) and size_of(series) < 1 < usual_size):
+        yield Clue(("rate",), MEASURE, "its name is that of a ratio or an average")
+    elif words.TRAILING(name):
+        yield Clue(("balance",), FORMULA, "its name says that it covers a whole year", True)
+    elif words.PER_SHARE(name):
+        is_held = place.is_trailing or place.statement == "balance sheet"
+        kind: Kind = "balance" if is_held or words.is_balance_name(name) else "flow"
+        yield Clue((kind,), MEASURE, "its name says that it is per share", is_memo=True)
+    elif words.COUNT(name):
+        yield Clue(("balance",), MEASURE, "its name is that of a count", is_memo=True)
+
+
+def _by_place(place: Place) -> Iterator[Clue]:
+    reason = f"it stands under '{place.heading}'"
+    if place.is_trailing and place.statement != "balance sheet":
+        yield Clue(("balance", "rate"), FORMULA, reason, is_memo=True, is_place=True)
+    elif place.statement == "ratios":
+        yield Clue(("balance", "rate"), PLACE, reason, is_memo=True, is_place=True)
+    elif place.statement:
+        kind: Kind = "balance" if place.statement == "balance sheet" else "flow"
+        yield Clue((kind,), PLACE, reason, is_place=True)
+
+
+def _by_figures(series: Series, usual_size: float) -> Iterator[Clue]:
+    known = series.values[~np.isnan(series.values)]
+    if 0 < size_of(series) < min(usual_size / 300, 10) and (known != known.round()).any():
+        yield Clue(("rate",), FIGURES, "its figures are small fractions, among large amounts")
+    elif len(known) > 4 and (known[1:] * known[:-1] < 0).mean() > 0.25:
+        yield Clue(("flow", "rate"), NAME, "its figures often change sign")
+
+
+def size_of(series: Series) -> float:
+    """The usual size of a line's figures, other than its zeros."""
+    sizes = np.abs(series.values[np.abs(series.values) > 0])
+    return float(np.median(sizes)) if len(sizes) else 0.0

@@ -1,0 +1,227 @@
+"""Turn identities into definitions: decide which line of each follows from the others.
+
+Arithmetic cannot tell A = B + C from B = A − C. An identity all of whose totals follow from others
+already, as with assets and liabilities, gets a balancing line.
+"""
+
+import zlib
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.books.discovery import vocabulary as words
+from autofc.books.discovery.figures import Relations, Tie
+from autofc.formulas.expression import Expression, evaluate, multiples_of, sum_of
+
+Signs = dict[int, int]  # These rows, times their signs, sum to nil.
+TELLING = 10.0  # A line can be worked out only if it is this many times the others' rounding.
+PROBED = 14  # So many periods are made up, which is more than a year of months.
+
+
+class Equation(NamedTuple):
+    signs: Signs
+    tie: Tie
+
+
+def total_of(signs: Mapping[int, int], names: Sequence[str], taken: Collection[int]) -> int | None:
+    """The row that the others make up. One that is `taken` follows from other lines already."""
+    last, balance = max(signs), sum(signs.values())
+    has_costs = any(words.COST(names[row]) for row in signs)
+    # In alphabetical order, a revenue follows its cost and its profit, and adds them up.
+    is_revenue = has_costs and any(words.PROFIT(names[row]) for row in signs)
+    is_revenue = is_revenue and (words.REVENUE(names[last]) or not words.is_total_name(names[last]))
+
+    def claim(row: int) -> tuple[object, ...]:
+        name = names[row]
+        adds_up = balance * signs[row] == 2 - len(signs)  # It stands alone on its side.
+        is_profit = words.PROFIT(name) or (row == last and words.NET(name))
+        is_total = adds_up and words.TOTAL(name)
+        if len(signs) == 2:
+            return words.TOTAL(name), row
+        closes = adds_up and row == last and not is_revenue
+        return closes, row if is_profit else -1, is_total, adds_up and not has_costs, row
+
+    return max((row for row in signs if row not in taken), key=claim, default=None)
+
+
+def define_totals(relations: Relations, equations: list[Equation]) -> list[Equation]:
+    """Give each equation its total, starting with those that leave no choice. Returns the rest."""
+    names, left = relations.figures.labels, []
+    waiting = [(each, _claimants(each.signs, names)) for each in _distinct(equations)]
+
+    def total(equation: Equation, claimants: set[int]) -> int | None:
+        barred = {
+            row for row in equation.signs if row in relations.explained or row not in claimants
+        }
+        return total_of(equation.signs, names, barred)
+
+    def doubt(equation: Equation, claimants: set[int]) -> int:
+        """0 for a named total of its parts, 1 if there is no choice, 2 for a sum, 3 for a copy."""
+        if (row := total(equation, claimants)) is None:
+            return 0
+        if len(equation.signs) == 2:
+            return 3
+        others = any(words.PROFIT(names[n]) or words.TOTAL(names[n]) for n in claimants - {row})
+        if _adds_up(row, equation.signs) and words.TOTAL(names[row]) and not others:
+            return 0
+        return 1 if len(claimants - relations.explained) == 1 else 2
+
+    while waiting:
+        doubts = [doubt(*pair) for pair in waiting]
+        least = min(doubts)
+        plain = [at for at in range(len(doubts)) if doubts[at] == least][
+            : 1 if least == 2 else None
+        ]
+        for equation, claimants in (waiting[at] for at in plain):
+            if (row := total(equation, claimants)) is None or not _define(relations, row, equation):
+                left.append(equation)
+        waiting = [pair for at, pair in enumerate(waiting) if at not in plain]
+    return left
+
+
+def _distinct(equations: list[Equation]) -> list[Equation]:
+    """The equations, less those that only repeat another among copies of its lines."""
+    originals: dict[int, int] = {}
+    for first, second in sorted(sorted(signs) for signs, _ in equations if len(signs) == 2):
+        originals.setdefault(second, originals.get(first, first))
+    kept: dict[object, Equation] = {}
+    for equation in sorted(equations, key=lambda each: max(each.signs)):
+        rows = frozenset(originals.get(row, row) for row in equation.signs)
+        kept.setdefault(rows if len(equation.signs) > 2 else id(equation), equation)
+    chosen = set(map(id, kept.values()))
+    return [equation for equation in equations if id(equation) in chosen]
+
+
+def _claimants(signs: Signs, names: Sequence[str]) -> set[int]:
+    """The rows that could well be the total: by their names, their signs or their place."""
+    likely = {total_of(signs, names, ()), max(signs)}
+    return {r for r in signs if len(signs) == 2 or r in likely or words.is_total_name(names[r])}
+
+
+def _adds_up(row: int, signs: Mapping[int, int]) -> bool:
+    """Whether a row stands alone on its side of the equation."""
+    return sum(signs.values()) * signs[row] == 2 - len(signs)
+
+
+def _define(relations: Relations, row: int, equation: Equation, balances: str = "") -> bool:
+    figures, signs = relations.figures, equation.signs
+    rounding = figures.units[[other for other in signs if other != row]].sum() / 2
+    if figures.sizes[row] < min(TELLING * rounding, figures.sizes[list(signs)].max() / TELLING):
+        return False
+    terms = {other: -signs[row] * sign for other, sign in signs.items() if other != row}
+    first = min(terms, key=lambda other: (terms[other] < 0, other))
+    ordered = sorted(terms, key=lambda other: (other != first, other))
+    expression = sum_of({figures.names[other]: terms[other] for other in ordered})
+    return relations.add_tied(row, expression, equation.tie, balances)
+
+
+def define_balancing_lines(relations: Relations, equations: list[Equation]) -> None:
+    """Make each equation hold that does not yet, by working one of its lines out from the rest."""
+    figures = relations.figures
+    for equation in equations if figures.is_thorough else ():
+        signs = equation.signs
+        if is_implied(relations, sum_of({figures.names[row]: n for row, n in signs.items()})):
+            continue
+        sides = sorted(signs, key=lambda row: -figures.sizes[row])[:2]
+        what = " and ".join(f"'{figures.names[row]}'" for row in sorted(sides))
+        for row in _balancing_candidates(relations, equation):
+            opened = equation._replace(signs=_opened(signs, relations.sums, row))
+            if _define(relations, row, opened, "" if _is_a_total(relations, row) else what):
+                break
+
+
+def _is_a_total(relations: Relations, row: int) -> bool:
+    name = relations.figures.labels[row]
+    is_equity = words.EQUITY(name) or words.RETAINED(name)
+    return (words.TOTAL(name) or words.PROFIT(name)) and not is_equity
+
+
+def _balancing_candidates(relations: Relations, equation: Equation) -> list[int]:
+    """Cash if equity moves by profit, or else equity; then the least used, and the largest."""
+    figures, leaves = relations.figures, _opened(equation.signs, relations.sums)
+    readers = Counter(
+        row for total in relations.sums for row in _opened({total: 1}, relations.sums)
+    )
+    rounding = figures.units[list(leaves)].sum() / 2 + equation.tie.gap
+    linked = {row: relations.found.get(figures.names[row]) for row in leaves}
+    earnings = [
+        row
+        for row in leaves
+        if words.RETAINED(name := figures.labels[row])
+        or (words.EQUITY(name) and words.PROFIT(name))
+    ]
+    is_earned = bool(earnings) and all(linked[row] for row in earnings)
+
+    def is_open(row: int) -> bool:
+        """A balance's remainder takes up a gap as well as any free line does."""
+        link = linked[row]
+        return relations.is_free(row) or bool(
+            link and link.remainder and words.EQUITY(figures.labels[row])
+        )
+
+    def claim(row: int) -> tuple[object, ...]:
+        name = figures.labels[row]
+        is_equity = words.EQUITY(name) and not words.LIABILITIES(name)
+        is_total = _is_a_total(relations, row)
+        is_cash = is_earned and words.CASH(name)
+        moves = bool(figures.surprises[row])
+        return (
+            is_total,
+            is_cash,
+            moves,
+            words.RETAINED(name),
+            is_equity,
+            -readers[row],
+            figures.sizes[row],
+        )
+
+    usable = (
+        row
+        for row, multiple in leaves.items()
+        if abs(multiple) == 1 and is_open(row) and figures.sizes[row] > TELLING * rounding
+    )
+    return sorted(usable, key=claim, reverse=True)
+
+
+def _opened(signs: Signs, sums: Mapping[int, Signs], wanted: int | None = None) -> Signs:
+    """The signs with each total replaced by its parts: all, or those that hold the row `wanted`."""
+    opened = Counter[int]()
+    for row, sign in signs.items():
+        inner = _opened(sums[row], sums, wanted) if row in sums else {row: 1}
+        inner = inner if wanted is None or wanted in inner else {row: 1}
+        opened.update({part: sign * multiple for part, multiple in inner.items()})
+    return {row: multiple for row, multiple in opened.items() if multiple}
+
+
+def is_implied(relations: Relations, gap: Expression) -> bool:
+    """Whether the definitions so far keep an expression steady, whatever the free lines do.
+
+    It is tried on two made-up futures, which serves for roll-forwards and windows as for sums.
+    """
+    figures, known = relations.figures, dict[tuple[str, int], Floats]()
+
+    def value(name: str, period: int) -> Floats:
+        if period < 0:
+            return np.zeros((2, 1))
+        if (name, period) not in known:
+            row = figures.rows.get(name)
+            if name in relations.definitions:
+                worked = evaluate(relations.definitions[name], lookup, range(period, period + 1))
+                known[name, period] = np.nan_to_num(worked) + np.zeros((2, 1))
+            elif row is not None and not figures.sizes[row]:
+                known[name, period] = np.zeros((2, 1))  # It has been nil of late.
+            else:
+                draws = np.random.default_rng([zlib.crc32(name.encode()), period])
+                known[name, period] = draws.uniform(1, 2, (2, 1))
+        return known[name, period]
+
+    def lookup(name: str, periods: range) -> Floats:
+        return value(name, periods.start)
+
+    is_plain = all(multiples_of(expression) for expression in relations.upstream(gap))
+    # The periods go in order, so that a roll-forward need not recurse through them all.
+    gaps = [evaluate(gap, lookup, range(at, at + 1)) for at in range(1 if is_plain else PROBED)]
+    return bool(np.ptp(gaps[-1]) < 1e-9)

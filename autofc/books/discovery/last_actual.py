@@ -1,0 +1,157 @@
+"""Decide once, for all the lines, which period is the last with actuals."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.books.discovery.vocabulary import PROFIT
+from autofc.errors import counted
+from autofc.periods import Calendar, month_number
+from autofc.reading.contents import ReadSeries
+from autofc.reading.dataset import Dataset
+
+LOOKED_AT = 240  # So many of the last periods are looked at.
+FEW = 1 / 3  # A period with no more than this share of the usual new figures is not closed.
+A_STATEMENT = 5  # So many new figures and a profit are a statement, whatever else is late.
+HABITUAL = 0.6  # A line with formulas in this share of its periods is simply kept that way.
+CLOSING_DAYS = 7  # A period of whole weeks may end so many days before its month does.
+
+
+class LastActual(NamedTuple):
+    month: int | None = None  # The last actual ends in this month. None if nothing is left out.
+    reason: str = "it is the last period with figures"
+    has_projections: bool = False  # The later periods hold the author's own forecast.
+    doubt: str = ""
+
+
+class _Column(NamedTuple):
+    """How many of the typed lines have what in one period."""
+
+    new: int  # These figures differ from the one before, and are not nil.
+    repeated: int
+    projected: int
+    newly_projected: int  # These are in lines that are typed as a rule.
+    has_profit: bool
+    has_figures: bool  # Some line has one, if only a total.
+
+
+def last_actual(reads: Sequence[ReadSeries], are_accounts: bool) -> LastActual:
+    """Walk back from the last period with figures, for as long as each looks like an estimate."""
+    if not reads:
+        return LastActual()
+    calendar = Counter(read.calendar for read in reads).most_common(1)[0][0]
+    reads = [read for read in reads if read.calendar == calendar]
+    last, saved = max(read.series.last for read in reads), _Saved.of(reads)
+    if not (
+        are_accounts
+        or any(read.projected or read.formula for read in reads)
+        or saved.precedes(last)
+    ):
+        return LastActual()
+    periods = range(max(min(read.series.start for read in reads), last - LOOKED_AT), last + 1)
+    columns, found = _columns(reads, periods), LastActual()
+    for at in range(len(periods) - 1, 1, -1):
+        column, period = columns[at], periods[at]
+        usual = max(earlier.new for earlier in columns[max(at - 6 * calendar.season, 0) : at])
+        if not (any(column[:3]) or (column.has_figures and usual)):
+            continue
+        if not (sign := _sign_of_estimate(column, usual, are_accounts, saved, period)):
+            if found.month is not None:
+                found = found._replace(month=calendar.last_month(period))
+            return found._replace(doubt=saved.doubt(period))
+        reason = f"{calendar.label(period)} {sign}"
+        found = LastActual(
+            0, reason, found.has_projections or bool(column.newly_projected) or not any(column[:3])
+        )
+    return LastActual()
+
+
+def _sign_of_estimate(
+    column: _Column, usual: int, are_accounts: bool, saved: "_Saved", period: int
+) -> str:
+    is_unsettled = column.newly_projected or 2 * column.new < usual + 1
+    if saved.surely_precedes(period) or (saved.precedes(period) and is_unsettled):
+        return f"had not ended when the file was saved, on {saved.day:%d %B %Y}"
+    if column.newly_projected >= max(2, column.new / 2) or (column.projected and not column.new):
+        return f"is projected by formulas in {counted(column.projected, 'line')}"
+    if not any(column[:3]):
+        return "holds only formulas"
+    is_statement = column.new >= A_STATEMENT and column.has_profit
+    if are_accounts and column.new <= FEW * usual and not is_statement:
+        return f"has new figures in {counted(column.new, 'line')}, where earlier ones have {usual}"
+    return ""
+
+
+def _columns(reads: Sequence[ReadSeries], periods: range) -> list[_Column]:
+    counts, (profits, filled) = np.zeros((4, len(periods)), int), np.zeros((2, len(periods)), bool)
+    for read in reads:
+        values = read.series.at(range(periods.start - 1, periods.stop))
+        is_filled = ~np.isnan(values[1:])
+        filled |= is_filled
+        if PROFIT(read.label):
+            profits |= is_filled & (values[1:] != 0)
+        if not read.is_typed:
+            continue
+        is_projected = np.isin(periods, list(read.projected)) if read.projected else False
+        is_new = is_filled & (values[1:] != values[:-1]) & (values[1:] != 0)
+        counts[0] += is_new & np.logical_not(is_projected)
+        counts[1] += is_filled & ~is_new
+        counts[2] += is_projected
+        counts[3] += is_projected & (len(read.projected) < HABITUAL * is_filled.sum())
+    return list(map(_Column, *counts.tolist(), profits.tolist(), filled.tolist()))
+
+
+class _Saved(NamedTuple):
+    """When the workbook was saved. Quarters that are only named may be fiscal, and a year ahead."""
+
+    calendar: Calendar
+    day: dt.date | None = None
+    has_dates: bool = False
+
+    @staticmethod
+    def of(reads: Sequence[ReadSeries]) -> "_Saved":
+        calendar, tables = reads[0].calendar, {read.table for read in reads}
+        if not all(table.saved for table in tables):
+            return _Saved(calendar)
+        day = max(table.saved for table in tables if table.saved)
+        saved = _Saved(calendar, day, all(table.has_dates for table in tables))
+        first, last = min(r.series.start for r in reads), max(r.series.last for r in reads)
+        # Some programs stamp every file with the date of their template.
+        return _Saved(calendar) if saved.precedes(first + (last - first) // 3) else saved
+
+    def precedes(self, period: int) -> bool:
+        if self.day is None:
+            return False
+        soon = self.day + dt.timedelta(CLOSING_DAYS)
+        return month_number(soon.year, soon.month) <= self.calendar.last_month(period)
+
+    def surely_precedes(self, period: int) -> bool:
+        return self.precedes(period if self.has_dates else period - self.calendar.season)
+
+    def doubt(self, period: int) -> str:
+        if not self.precedes(period):
+            return ""
+        return (
+            f"{self.calendar.label(period)} is taken as the last actual, though the file was saved "
+            f"on {self.day:%d %B %Y}. If its quarters are fiscal, set `fiscal_year_end` and "
+            "`fiscal_labels: true`; if it is an estimate, set `end`."
+        )
+
+
+def without_estimates(dataset: Dataset, month: int, kept: Collection[str]) -> Dataset:
+    """The dataset with no figure after this month, except in the series that are `kept`."""
+
+    def cut(read: ReadSeries) -> ReadSeries:
+        count = max(read.calendar.period_of(month + 1) - read.series.start, 1)
+        values = read.series.values[:count]
+        if read.calendar.last_month(read.series.start) > month:
+            values = np.full(1, np.nan)
+        otherwise = read.otherwise and {key: v[:count] for key, v in read.otherwise.items()}
+        return replace(read, series=replace(read.series, values=values), otherwise=otherwise)
+
+    series = {name: read if name in kept else cut(read) for name, read in dataset.series.items()}
+    return replace(dataset, series=series)

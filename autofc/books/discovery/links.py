@@ -1,0 +1,249 @@
+"""Find the links between statements: the flows by which each balance moves."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.books.discovery import vocabulary as words
+from autofc.books.discovery.equations import Signs, is_implied
+from autofc.books.discovery.figures import CONVINCING, LIKELY, MOST_A_PERIOD, Relation, Relations
+from autofc.formulas.expression import (
+    Call,
+    Expression,
+    Number,
+    Previous,
+    Reference,
+    Sum,
+    first_of_year,
+    references,
+)
+from autofc.periods import Calendar
+
+MOST_TERMS, BEAM = 5, 12  # The search keeps so many of the best partial sums at each step.
+LATEST, FEWEST = 12, 5  # A link is looked for in so many of the last periods, and needs so many.
+MOSTLY = 0.3  # A named link stands if it leaves no more than this share of the movement.
+SLIGHT = 0.001  # A remainder below this share of its line is no line of its own.
+Test = Callable[[str], bool]
+_DISTRIBUTION = words.Words(r"dividend|drawings|distribution|buy ?back|repurchase", inside="aussch")
+_INVESTMENT = words.Words(
+    r"cap(ital)? ?ex|additions|disposal|depreciation|d ?& ?a\b|amorti|investi", inside="abschreib"
+)
+_BORROWING = words.Words(r"draw|repa[iy]", inside="tilgung")
+# The names of the balances that are known to move by certain flows, and those of the flows.
+_NAMED: tuple[tuple[Test, Test], ...] = (
+    (words.CASH, lambda name: words.CASH_FLOW(name) or words.NET(name) or words.CHANGE(name)),
+    (words.RETAINED, lambda name: words.NET_PROFIT(name) or _DISTRIBUTION(name)),
+    (words.FIXED_ASSETS, lambda name: _INVESTMENT(name) or words.FIXED_ASSETS(name)),
+    (words.DEBT, lambda name: words.DEBT(name) or _BORROWING(name)),
+)
+
+
+def remainder_of(name: str) -> str:
+    """The name of the line that holds what a balance's link leaves unexplained."""
+    return f"{name}: other movements"
+
+
+class Linker:
+    """`balances` and `flows` are the rows of the amounts of each kind."""
+
+    def __init__(
+        self,
+        relations: Relations,
+        balances: Sequence[int],
+        flows: Sequence[int],
+        calendar: Calendar,
+    ) -> None:
+        figures = relations.figures
+        self._relations, self._figures, self._labels = relations, figures, figures.labels
+        self._balances = [row for row in balances if figures.sizes[row]]
+        self._flows, self._calendar = list(flows), calendar
+        known = np.where(figures.blank, np.nan, figures.values)
+        self._moves = known[:, 1:].copy()  # These are the flows, and the changes in the balances.
+        self._moves[balances] = np.diff(known[balances])
+
+    def link(self) -> None:
+        if not (self._figures.is_thorough and self._balances):
+            return
+        self._close_the_year()
+        for row in self._flows:
+            self._as_change_of_balances(row)
+        for row in self._balances:
+            self._as_sum_of_flows(row)
+        self._net_cash_flow()
+        for is_balance, is_flow in _NAMED:
+            self._by_name(is_balance, is_flow)
+
+    def _as_change_of_balances(self, row: int) -> None:
+        """Working capital's cash flow follows from its balances, and not the other way round."""
+        name, relations = self._labels[row], self._relations
+        is_named = words.CHANGE(name) and not (words.CASH_FLOW(name) or _is_decided(name))
+        if not relations.is_free(row) or not (is_named or self._changes_sign(row)):
+            return
+        among = [other for other in self._balances if not _is_decided(self._labels[other])]
+        for terms, _ in self._pursued(row, among):
+            changes = Sum(tuple((sign, self._change(other)) for other, sign in terms.items()))
+            tie = self._figures.tie(row, changes)
+            if tie.holds(LIKELY if is_named else CONVINCING) and relations.add_tied(
+                row, changes, tie
+            ):
+                return
+
+    def _as_sum_of_flows(self, row: int) -> None:
+        if not self._relations.is_free(row):
+            return
+        needed = LIKELY if _is_decided(self._labels[row]) else CONVINCING + MOST_A_PERIOD
+        for terms, _ in self._pursued(row, self._flows):
+            rolled = self._rolled(row, terms | self._idle_borrowings(row))
+            tie = self._figures.tie(row, rolled)
+            holds = tie.holds(needed) and tie.unbroken >= min(tie.periods, LATEST)
+            if holds and self._is_news(row, rolled) and self._relations.add_tied(row, rolled, tie):
+                return
+
+    def _net_cash_flow(self) -> None:
+        """Link a net cash flow that is the totals above it, but for a line that the file lacks."""
+        flows = [row for row in self._flows if words.CASH_FLOW(self._labels[row])]
+        for row in (row for row in flows if words.NET(self._labels[row])):
+            totals = [other for other in flows if other < row and other in self._relations.sums]
+            terms = dict.fromkeys(totals[-3:], 1)
+            moves = np.nan_to_num(self._moves[[row, *terms], -LATEST:])
+            is_near = (
+                np.abs(moves[0] - moves[1:].sum(axis=0)).sum() < MOSTLY * np.abs(moves[0]).sum()
+            )
+            if len(terms) == 3 and is_near and self._relations.is_free(row):
+                self._add_with_remainder(row, Sum(self._rolled(row, terms).terms[1:]))
+
+    def _by_name(self, is_balance: Test, is_flow: Test) -> None:
+        """Link the balance of such a name that its flows explain best, if none is linked yet."""
+        rows = [row for row in self._balances if is_balance(self._labels[row])]
+        if any(self._rolls(row) for row in rows):
+            return
+        flows = [row for row in self._flows if is_flow(self._labels[row])]
+        guesses = [
+            (left * (1 + len(terms) / 2), left, row, terms)
+            for row in filter(self._relations.is_free, rows)
+            for terms, left in self._pursued(row, flows)
+            if is_balance is not words.RETAINED or any(map(words.NET_PROFIT, self._named(terms)))
+        ]
+        # Retained earnings move by profit by definition, so there it is enough that it helps.
+        most = 1.0 if is_balance is words.RETAINED else MOSTLY
+        for _, left, row, terms in sorted(guesses, key=lambda guess: guess[0]):
+            if left < most and self._add_with_remainder(
+                row, self._rolled(row, terms | self._idle_borrowings(row))
+            ):
+                return
+
+    def _add_with_remainder(self, row: int, rolled: Sum) -> bool:
+        tie = self._figures.tie(row, rolled)
+        misses = np.nan_to_num(self._figures.misses(row, rolled)[-LATEST:])
+        # Cash is out now and then by mistake, but a yearly dividend must not pass for that.
+        miss = np.median(misses) if words.CASH(self._labels[row]) else misses.mean()
+        if miss <= SLIGHT * self._figures.sizes[row] or not tie.breaks:
+            return self._relations.add_tied(row, rolled, tie)
+        remainder = remainder_of(self._figures.names[row])
+        whole = Sum((*rolled.terms, (1, Reference(remainder))))
+        reason = f"these flows explain most of it, and '{remainder}' holds the rest"
+        return self._relations.add(row, Relation(whole, reason, "likely", remainder=remainder))
+
+    def _close_the_year(self) -> None:
+        """Find the year's profit to date, which goes to retained earnings as each year opens."""
+        calendar, figures = self._calendar, self._figures
+        free = [row for row in self._balances if self._relations.is_free(row)]
+        retained = [row for row in free if words.EQUITY(self._labels[row])]
+        for phase in range(calendar.season if calendar.season > 1 else 0):
+            opens = np.array(figures.periods[1:]) % calendar.season == phase
+            for row in retained if opens.any() else ():
+                for year in (other for other in retained if other != row):
+                    closed = np.where(opens, figures.values[year, :-1], 0.0)
+                    fits = np.abs(self._moves[row] - closed) <= 2 * figures.units[row] + 1e-6
+                    if closed.any() and fits[opens].all() and fits[~opens].mean() > 0.5:
+                        self._add_closing(row, year, first_of_year(calendar.season, phase), opens)
+                        return
+
+    def _add_closing(self, row: int, year: int, opens: Expression, opening: Floats) -> None:
+        before, nil = Previous(self._line(year)), Number(0.0)
+        closed = Sum((*self._rolled(row, {}).terms, (1, Call("if", (opens, before, nil)))))
+        reason = f"'{self._labels[year]}' closes to it as each year opens"
+        remainder = (
+            remainder_of(self._figures.names[row]) if self._figures.tie(row, closed).breaks else ""
+        )
+        closed = Sum((*closed.terms, (1, Reference(remainder)))) if remainder else closed
+        self._relations.add(row, Relation(closed, reason, "likely", remainder=remainder))
+        self._moves[year] += np.where(opening, self._figures.values[year, :-1], 0.0)
+        for terms, _ in self._pursued(year, self._flows):
+            flows = ((sign, self._line(flow)) for flow, sign in terms.items())
+            to_date = Sum(((1, Call("if", (opens, nil, before))), *flows))
+            tie = self._figures.tie(year, to_date)
+            if tie.holds(LIKELY) and self._relations.add_tied(year, to_date, tie):
+                return
+
+    def _pursued(self, row: int, among: Sequence[int]) -> Iterator[tuple[Signs, float]]:
+        """The best signed sum of one row, of two and so on, with the share of the move left."""
+        columns = np.flatnonzero(~np.isnan(self._moves[row]))[-LATEST:]
+        if len(columns) < FEWEST:
+            return
+        moves = self._moves[:, columns]
+        rows = [r for r in among if np.isnan(moves[r]).mean() < 0.5 and np.nansum(abs(moves[r]))]
+        if not rows or not moves[row].any():
+            return
+        signed = np.nan_to_num(np.concatenate([moves[rows], -moves[rows]]))
+        beam: list[tuple[Signs, Floats]] = [({}, moves[row])]
+        for _ in range(min(MOST_TERMS, len(rows), len(columns) - 3)):
+            lefts = np.array([left for _, left in beam])[:, None] - signed
+            # What is left should be small, and above all steady.
+            misses = np.abs(lefts).mean(axis=2) + 2 * lefts.std(axis=2)
+            grown: dict[frozenset[tuple[int, int]], tuple[Signs, Floats]] = {}
+            for best in np.argsort(misses, axis=None, kind="stable")[: 4 * BEAM].tolist():
+                old, new = divmod(best, len(signed))
+                if (other := rows[new % len(rows)]) not in beam[old][0]:
+                    terms = beam[old][0] | {other: 1 if new < len(rows) else -1}
+                    grown.setdefault(frozenset(terms.items()), (terms, lefts[old, new]))
+            if not (beam := list(grown.values())[:BEAM]):
+                return
+            yield beam[0][0], float(np.abs(beam[0][1]).mean() / np.abs(moves[row]).mean())
+
+    def _line(self, row: int) -> Reference:
+        return Reference(self._figures.names[row])
+
+    def _rolled(self, row: int, terms: Signs) -> Sum:
+        flows = ((terms[flow], self._line(flow)) for flow in sorted(terms))
+        return Sum(((1, Previous(self._line(row))), *flows))
+
+    def _change(self, row: int) -> Sum:
+        line = self._line(row)
+        return Sum(((1, line), (-1, Previous(line))))
+
+    def _idle_borrowings(self, row: int) -> Signs:
+        """The drawings and repayments of a debt that have been nil, which figures cannot show."""
+        if not words.DEBT(self._labels[row]):
+            return {}
+        parts = {
+            part: sign for terms in self._relations.sums.values() for part, sign in terms.items()
+        }
+        return {
+            flow: parts[flow]
+            for flow in self._flows
+            if flow in parts and words.DEBT(name := self._labels[flow]) and _BORROWING(name)
+            if not np.nansum(np.abs(self._moves[flow, -LATEST:]))
+        }
+
+    def _changes_sign(self, row: int) -> bool:
+        moves = self._moves[row]
+        return bool((moves > 0).any() and (moves < 0).any()) and not _is_decided(self._labels[row])
+
+    def _is_news(self, row: int, rolled: Sum) -> bool:
+        gap = Sum((*rolled.terms, (-1, self._line(row))))
+        return not is_implied(self._relations, gap)
+
+    def _rolls(self, row: int) -> bool:
+        behind = self._relations.upstream(self._line(row))
+        flows = {self._figures.names[flow] for flow in self._flows}
+        return any(name in flows for part in behind for name, _ in references(part))
+
+    def _named(self, terms: Signs) -> list[str]:
+        return [self._labels[row] for row, sign in terms.items() if sign > 0]
+
+
+def _is_decided(name: str) -> bool:
+    """Whether a name is that of a balance that its flows lead, or of one of those flows."""
+    return any(is_balance(name) for is_balance, _ in _NAMED) or words.EQUITY(name)

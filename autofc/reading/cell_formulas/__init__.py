@@ -1,0 +1,1 @@
+"""What the Excel formulas of a workbook say: definitions, projections, and cells with no figure."""

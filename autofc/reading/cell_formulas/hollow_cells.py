@@ -1,0 +1,60 @@
+"""Clear the cells whose formula was dragged over empty cells. Such a cell holds no figure."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from autofc.reading.cell_formulas.tokens import Area, areas_of
+from autofc.reading.grid import Cell, CellFormula, Grid
+from autofc.reading.numbers import is_error
+
+# Empty cells add up to nil, and their growth on a figure is −100%.
+_OF_NOTHING = (0.0, -1.0, -100.0)
+Place = tuple[str, int, int]  # a sheet's name in lower case, a row and a column
+
+
+def without_hollow_cells(grids: list[Grid]) -> list[Grid]:
+    """The sheets of one workbook, with such cells blank."""
+    sheets = {str(grid.sheet).casefold(): grid for grid in grids if grid.rows}
+    suspects = {
+        (name, *place): formula
+        for name, grid in sheets.items()
+        for place, formula in grid.formulas.items()
+        if (value := grid.at(*place)) in _OF_NOTHING or is_error(value)
+    }
+    hollow: set[Place] = set()
+    # A total of totals is hollow once they are, and it may stand above them or on another sheet.
+    while suspects:
+        before = len(hollow)
+        for place, formula in suspects.items():
+            if _is_hollow(place, formula, sheets, hollow):
+                hollow.add(place)
+        if len(hollow) == before:
+            break
+        suspects = {p: formula for p, formula in reversed(suspects.items()) if p not in hollow}
+    return [_cleared(grid, hollow) for grid in grids] if hollow else grids
+
+
+def _is_hollow(
+    place: Place, formula: CellFormula, sheets: Mapping[str, Grid], hollow: set[Place]
+) -> bool:
+    """A sum is hollow if all of its cells are empty, and a ratio or a product if any is."""
+
+    def is_empty(area: Area) -> bool:
+        name = area.sheet or place[0]
+        if name not in sheets or area.is_too_large:
+            return False
+        grid = sheets[name]
+        return all(grid.at(*cell) is None or (name, *cell) in hollow for cell in area.cells)
+
+    if not (areas := areas_of(formula)):
+        return False
+    multiplies = "/" in formula.text or "*" in formula.text
+    return (any if multiplies else all)(map(is_empty, areas))
+
+
+def _cleared(grid: Grid, hollow: set[Place]) -> Grid:
+    name, changed = str(grid.sheet).casefold(), dict[int, list[Cell]]()
+    for row, column in (grid.index(*place[1:]) for place in hollow if place[0] == name):
+        changed.setdefault(row, list(grid.rows[row]))[column] = None
+    rows = [tuple(changed[at]) if at in changed else row for at, row in enumerate(grid.rows)]
+    return replace(grid, rows=rows)

@@ -1,0 +1,42 @@
+"""Give each series of a workbook what the formulas in its cells say of it."""
+
+from dataclasses import replace
+
+from autofc.reading.cell_formulas.projections import projected_periods
+from autofc.reading.cell_formulas.translation import Sheets, formula_of_line
+from autofc.reading.contents import ReadSeries, ReadTable, TableCells
+from autofc.reading.grid import Grid
+
+
+def with_formulas(tables: list[ReadTable], grids: list[Grid]) -> list[ReadTable]:
+    """The tables of one workbook, with each series' formula and its projected periods."""
+    if not any(grid.formulas for grid in grids):
+        return tables
+    sheets = {str(grid.sheet).casefold(): TableCells(grid, {}, {}) for grid in grids}
+    for cells in filter(None, (table.cells for table in tables)):
+        sheets[str(cells.grid.sheet).casefold()] = cells
+    return [table._replace(series=_explained(table, sheets)) for table in tables]
+
+
+def _explained(table: ReadTable, sheets: Sheets) -> list[ReadSeries]:
+    if not (cells := table.cells) or not cells.grid.formulas:
+        return table.series
+    columns = {name: column for column, name in cells.names.items()}
+    latest = sorted(cells.periods, key=cells.periods.__getitem__, reverse=True)
+    filled = {
+        column: [row for row in latest if isinstance(cells.grid.rows[row][column], float)]
+        for column in cells.names
+    }
+    projected = {column: projected_periods(cells, column, filled[column]) for column in filled}
+    # Where lines are projected, a total may be too, as a gross profit at a set margin is.
+    doubted = frozenset[int]().union(*filter(None, projected.values()))
+    explained = []
+    for read in table.series:
+        rows = filled[column := columns[read.series.name]]
+        trusted = [row for row in rows if cells.periods[row] not in doubted]
+        formula = formula_of_line(cells, column, trusted if len(trusted) > 1 else rows, sheets)
+        periods = projected[column]
+        explained.append(
+            replace(read, formula=formula, is_typed=periods is not None, projected=periods or ())
+        )
+    return explained

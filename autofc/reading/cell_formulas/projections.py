@@ -1,0 +1,36 @@
+"""Find the cells of a line that are projected by a formula, where its earlier ones were typed."""
+
+import re
+
+from autofc.reading.cell_formulas.tokens import areas_of
+from autofc.reading.contents import TableCells
+from autofc.reading.grid import CellFormula
+
+LATEST = 120  # Only so many of a line's latest cells are looked at.
+FEWEST_TYPED = 3
+_TAKEN_FROM_A_TOTAL = re.compile(r"-\s*(SUM\()?\$?[A-Z]{1,3}\$?\d", re.IGNORECASE)
+
+
+def projected_periods(table: TableCells, column: int, rows: list[int]) -> frozenset[int] | None:
+    """`rows` hold the line's figures, latest first. None if the line is not a typed one."""
+    grid, typed, projected = table.grid, 0, set[int]()
+    for row in reversed(rows[:LATEST]):
+        formula = grid.formulas.get(grid.position(row, column))
+        if not (formula and _is_worked_out(formula, table, column)):
+            typed += 1
+        elif typed >= FEWEST_TYPED:
+            projected.add(table.periods[row])
+    is_typed = typed >= min(FEWEST_TYPED, len(rows))
+    return frozenset(projected) if is_typed else None
+
+
+def _is_worked_out(formula: CellFormula, table: TableCells, column: int) -> bool:
+    """Whether a formula makes its figure from the table's others, and does not merely fetch it.
+
+    A quarter that is typed as the year to date less the quarters before it is still typed.
+    """
+    areas = [area for area in areas_of(formula) if area.sheet is None]
+    lines = {table.grid.index(*corner[:2])[1] for area in areas for corner in area.corners}
+    subtracts = _TAKEN_FROM_A_TOTAL.search(formula.text) and not {*formula.text} & {"*", "/"}
+    is_remainder = lines == {column} and subtracts
+    return not is_remainder and not lines.isdisjoint(table.names)

@@ -1,0 +1,79 @@
+"""Split an Excel formula into tokens, and find the cells that it refers to."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+from autofc.reading.grid import CellFormula, column_number
+
+LARGEST_RANGE = 20_000
+_CORNER = r"(\$?)([A-Z]{1,3})(\$?)(\d{1,7})"
+_TOKEN = re.compile(
+    rf"""\s*(?:
+        (?P<text>"(?:[^"]|"")*"|NA\(\))
+      | (?P<function>[A-Z_][A-Z0-9_.]*)\(
+      | (?:(?P<sheet>'(?:[^']|'')+'|[\w.\[\]]+)!)?(?P<cells>{_CORNER}(?::{_CORNER})?)(?!\w)
+      | (?P<number>(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)
+      | (?P<symbol>[<>]=|<>|\w+|\S)
+    )""",
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+class Corner(NamedTuple):
+    """One end of a reference. A `$` fixes its row or its column."""
+
+    row: int
+    column: int
+    fixes_row: bool
+    fixes_column: bool
+
+
+class Area(NamedTuple):
+    """A reference to a cell, which has one corner, or to a range, which has two."""
+
+    sheet: str | None  # This is in lower case, and None for the formula's own sheet.
+    corners: tuple[Corner, ...]
+
+    @property
+    def spans(self) -> tuple[range, range]:
+        """Its rows and its columns."""
+        rows, columns = ([corner[axis] for corner in self.corners] for axis in (0, 1))
+        return range(min(rows), max(rows) + 1), range(min(columns), max(columns) + 1)
+
+    @property
+    def is_too_large(self) -> bool:
+        rows, columns = self.spans
+        return len(rows) * len(columns) > LARGEST_RANGE
+
+    @property
+    def cells(self) -> Iterator[tuple[int, int]]:
+        return product(*self.spans)
+
+
+@lru_cache(maxsize=4096)
+def split(text: str) -> tuple[re.Match[str], ...]:
+    """The tokens. Each fills one of the groups text, function, cells, number and symbol."""
+    return tuple(_TOKEN.finditer(text))
+
+
+def area_of(token: re.Match[str], formula: CellFormula) -> Area:
+    """Where a token of cells points, once the formula has been filled down or across."""
+    corners = tuple(
+        Corner(
+            int(row) + formula.down * (not fixes_row),
+            column_number(letters) + formula.right * (not fixes_column),
+            bool(fixes_row),
+            bool(fixes_column),
+        )
+        for fixes_column, letters, fixes_row, row in re.findall(_CORNER, token["cells"].upper())
+    )
+    if (sheet := token["sheet"]) and sheet[0] == "'":
+        sheet = sheet[1:-1].replace("''", "'")
+    return Area(sheet and sheet.casefold(), corners)
+
+
+def areas_of(formula: CellFormula) -> list[Area]:
+    return [area_of(token, formula) for token in split(formula.text) if token["cells"]]

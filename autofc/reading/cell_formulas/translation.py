@@ -1,0 +1,222 @@
+"""Turn the Excel formula behind a series into an expression over the workbook's other series.
+
+A formula is read exactly or not at all. Anything without a counterpart raises ConfigError.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+from autofc.errors import ConfigError
+from autofc.formulas.expression import (
+    Call,
+    Expression,
+    Number,
+    Previous,
+    Product,
+    Reference,
+    Sum,
+    constant_value,
+    divisors,
+    multiples_of,
+    operands,
+    references,
+)
+from autofc.formulas.parser import Parser, Token
+from autofc.reading.cell_formulas.tokens import Area, Corner, area_of, areas_of, split
+from autofc.reading.contents import SheetFormula, TableCells
+from autofc.reading.grid import CellFormula
+
+CELLS_TRIED = 6  # So many of the latest cells are read, since a formula may have been typed over.
+BLANK = Number(math.nan)  # This stands for text, such as "", and for NA().
+Sheets = Mapping[str, TableCells]  # by their names in lower case
+
+
+def formula_of_line(
+    table: TableCells, column: int, rows: list[int], sheets: Sheets
+) -> SheetFormula | None:
+    """The formula that most of the line's latest cells have. `rows` hold figures, latest first.
+
+    It must stand in two cells, for only then is it plain which references move with the period.
+    """
+    grid, name = table.grid, table.names[column]
+    places = {row: grid.formulas.get(grid.position(row, column)) for row in rows}
+    found: dict[Expression, str] = {}
+    counts = Counter[Expression]()
+    for row in rows[:CELLS_TRIED]:
+        if (formula := places[row]) and areas_of(formula):
+            with suppress(ConfigError):
+                expression = _Translation(formula, table, row, sheets).expression(name, places)
+                if any(line != name for line, _ in references(expression)):
+                    found.setdefault(expression, grid.address(row, column))
+                    counts[expression] += 1
+    for expression, count in counts.most_common(1):
+        if count > 1 or not any(lag for _, lag in references(expression)):
+            return SheetFormula(expression, found[expression])
+    return None
+
+
+@dataclass(frozen=True)
+class _Range(Sum):
+    """The cells of a range, which only a function can take."""
+
+    subtotals: frozenset[int] = frozenset()  # These of its terms are themselves SUBTOTALs.
+
+
+class _Translation:
+    """One cell's formula, with each reference turned into a line or a number."""
+
+    def __init__(self, formula: CellFormula, home: TableCells, row: int, sheets: Sheets) -> None:
+        self._formula, self._home, self._sheets = formula, home, sheets
+        self._period = home.periods[row]
+
+    def expression(self, name: str, row: Mapping[int, CellFormula | None]) -> Expression:
+        """`row` has the formulas of all the cells of the line `name`."""
+        if added := self._running_total(row):
+            return Sum(((1, Previous(Reference(name))), (1, added)))
+        expression = _ExcelParser(list(self._tokens())).whole()
+        if _is_no_figure(expression):
+            raise ConfigError("an array formula, or text")
+        return expression
+
+    def _running_total(self, row: Mapping[int, CellFormula | None]) -> Expression | None:
+        """What `SUM($B3:U3)` adds each period, provided that the total never starts afresh."""
+        tokens = split(self._formula.text.lstrip("+"))
+        if len(tokens) != 3 or tokens[0][0].upper() != "SUM(" or not tokens[1]["cells"]:
+            return None
+        area = area_of(tokens[1], self._formula)
+        table = self._table(area)
+        if [_is_anchored(corner, table) for corner in area.corners] != [True, False]:
+            return None
+        starts = {
+            a.corners[0][:2] for formula in row.values() if formula for a in areas_of(formula)
+        }
+        lines = {table.grid.index(*corner[:2])[1] for corner in area.corners}
+        added = self._cell(table, *area.corners[1][:2], is_anchored=False)
+        return added if len(starts) == len(lines) == 1 and isinstance(added, Reference) else None
+
+    def _tokens(self) -> Iterator[Token]:
+        for token in split(self._formula.text):
+            if token["function"]:
+                yield Token(token["function"].upper(), is_function=True)
+            elif token["cells"]:
+                yield Token(token[0], self._area(area_of(token, self._formula)))
+            elif token["symbol"]:
+                yield Token(token["symbol"])
+            else:
+                yield Token(token[0], Number(float(token["number"])) if token["number"] else BLANK)
+
+    def _table(self, area: Area) -> TableCells:
+        if area.is_too_large or (area.sheet and area.sheet not in self._sheets):
+            raise ConfigError("a sheet that was not read, or too large a range")
+        return self._sheets[area.sheet] if area.sheet else self._home
+
+    def _area(self, area: Area) -> Expression:
+        table = self._table(area)
+        if len(anchors := {_is_anchored(corner, table) for corner in area.corners}) > 1:
+            raise ConfigError("a range that grows")
+        is_anchored = anchors.pop()
+        cells = {place: self._cell(table, *place, is_anchored) for place in area.cells}
+        filled = {place: value for place, value in cells.items() if value}
+        formulas = (table.grid.formulas.get(place) for place in filled)
+        subtotals = (at for at, f in enumerate(formulas) if f and "SUBTOTAL(" in f.text.upper())
+        if len(area.corners) == 1:
+            return next(iter(filled.values()), _Range(()))
+        return _Range(tuple((1, value) for value in filled.values()), frozenset(subtotals))
+
+    def _cell(
+        self, table: TableCells, row: int, column: int, is_anchored: bool
+    ) -> Expression | None:
+        """A line, or a number that is the same in every period; nothing for a blank or text."""
+        place, line = table.grid.index(row, column)
+        if line in table.names and place in table.periods and not is_anchored:
+            if (lag := self._period - table.periods[place]) < 0:
+                raise ConfigError("a later period")
+            reference = Reference(table.names[line])
+            return Previous(reference, lag) if lag else reference
+        value = table.grid.at(row, column)
+        return Number(float(value)) if isinstance(value, float) else None
+
+
+def _is_anchored(corner: Corner, table: TableCells) -> bool:
+    """Whether a reference stays in its period when the formula is filled along the periods."""
+    return corner.fixes_column if table.grid.transposed else corner.fixes_row
+
+
+def _is_no_figure(expression: Expression) -> bool:
+    is_here = isinstance(expression, _Range) or expression is BLANK
+    return is_here or any(map(_is_no_figure, operands(expression)))
+
+
+def _sum(values: list[Expression]) -> Expression:
+    if len(values) < 2:
+        return values[0] if values else Number(0.0)
+    return Sum(tuple((1, value) for value in values))
+
+
+def _listed(arguments: list[Expression], with_subtotals: bool = True) -> list[Expression]:
+    """A function's arguments, with each range opened out into its cells."""
+    values: list[Expression] = []
+    for argument in arguments:
+        if not isinstance(argument, _Range):
+            values.append(argument)
+            continue
+        skipped = () if with_subtotals else argument.subtotals
+        values += [cell for at, (_, cell) in enumerate(argument.terms) if at not in skipped]
+    return values
+
+
+class _ExcelParser(Parser):
+    """A line always has a figure in a forecast, so tests for blanks are settled here."""
+
+    def operand(self, value: Expression) -> Expression:
+        return Number(0.0) if value == _Range(()) else value  # In arithmetic, a blank is nil.
+
+    def compared(self, operator: str, left: Expression, right: Expression) -> Expression:
+        if right is not BLANK and left is not BLANK:
+            return super().compared(operator, self.operand(left), self.operand(right))
+        if operator not in ("=", "<>") or not any(references(left if right is BLANK else right)):
+            raise ConfigError("a comparison of text")
+        return Number(float(operator == "<>"))
+
+    def call(self, function: str, arguments: list[Expression]) -> Expression:
+        cells = _listed(arguments)
+        match function, [self.operand(argument) for argument in arguments]:
+            case "SUM", _:
+                return _sum(cells)
+            case "SUBTOTAL", [Number(9 | 109), *_]:
+                return _sum(_listed(arguments[1:], with_subtotals=False))
+            case "AVERAGE", _ if cells:
+                return Product(((1, _sum(cells)), (-1, Number(float(len(cells))))))
+            case "MIN" | "MAX", _ if cells:
+                return Call(function.lower(), tuple(cells)) if len(cells) > 1 else cells[0]
+            case "AND" | "OR", _ if cells:
+                truths = tuple(Call("<>", (cell, Number(0.0))) for cell in cells)
+                return Call("min" if function == "AND" else "max", (*truths, truths[0]))
+            case "ISBLANK" | "ISNUMBER", [Reference() | Previous()]:
+                return Number(float(function == "ISNUMBER"))
+            case "COUNT" | "COUNTA", _:
+                return Number(float(len(cells)))
+            case "IF", [test, met, *unmet] if len(unmet) < 2:
+                return _chosen(test, met, unmet[0] if unmet else Number(0.0))
+            case "IFERROR", [inner, otherwise] if otherwise is BLANK or multiples_of(inner):
+                return inner
+            case "ROUND", [inner, Number(digits)] if digits >= 0 and multiples_of(inner):
+                return inner  # A total stays a total, though its last digit is rounded.
+            case "ABS" | "ROUND" | "IFERROR", plain:
+                return super().call(function, plain)
+        raise ConfigError("a function that has no counterpart")
+
+
+def _chosen(test: Expression, met: Expression, unmet: Expression) -> Expression:
+    """An IF, or the one branch that a forecast can take. It has no way to say "blank"."""
+    if not any(references(test)):
+        return met if constant_value(test) else unmet
+    if BLANK not in (met, unmet):
+        return Call("if", (test, met, unmet))
+    guarded, operator = (unmet, "=") if met is BLANK else (met, "<>")
+    if any(test == Call(operator, (divisor, Number(0.0))) for divisor in divisors(guarded)):
+        return guarded  # Division by zero gives a blank anyway.
+    raise ConfigError("text for a result")

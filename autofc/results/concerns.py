@@ -1,0 +1,66 @@
+"""The exceptions of a run: one for each cause, with the lines that it touches."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from autofc.errors import listing
+from autofc.notes import Note, Status
+from autofc.results.series_result import SeriesResult, outcome_of
+from autofc.runs.changes.comparison import Comparison
+
+MOST_NAMED = 6
+
+
+class _ConcernFields(NamedTuple):
+    series: str  # Of the lines that it touches, this one matters most.
+    status: Status
+    text: str
+
+
+class Concern(_ConcernFields):
+    """One exception. It unpacks as its leading series, its status and its text."""
+
+    lines: tuple[str, ...] = ()  # These are all the lines that it touches.
+
+
+def concerns_of(results: Iterable[SeriesResult], comparison: Comparison | None) -> list[Concern]:
+    """Failures first, then by the effect on the headline figures, and then by urgency."""
+    touched: dict[str, list[tuple[SeriesResult, Note]]] = defaultdict(list)
+    for result in results:
+        for note in result.notes:
+            if note.cause or note.severity != "info":
+                touched[note.cause or f"{result.name}\n{note.text}"].append((result, note))
+    by_lines: dict[tuple[str, ...], list[tuple[SeriesResult, Note]]] = defaultdict(list)
+    for pairs in touched.values():
+        if urgent := [pair for pair in pairs if pair[1].severity != "info" and pair[1].urgency > 0]:
+            leader = max(urgent, key=_rank)
+            others = (result.name for result, _ in sorted(pairs, key=_rank, reverse=True))
+            by_lines[tuple(dict.fromkeys((leader[0].name, *others)))].append(leader)
+    ranked = [(max(map(_rank, pairs)), _concern(lines, pairs)) for lines, pairs in by_lines.items()]
+    for name in comparison.dropped if comparison else ():
+        text = "It was in the last run, and is not in this one. Check that this is meant."
+        ranked.append(((False, 0.0, 1.0), _touching(Concern(name, "warning", text), (name,))))
+    return [concern for _, concern in sorted(ranked, key=lambda entry: entry[0], reverse=True)]
+
+
+def _rank(pair: tuple[SeriesResult, Note]) -> tuple[bool, float, float]:
+    result, note = pair
+    effect = 0.0 if note.severity == "info" else outcome_of(result).effect
+    return note.severity == "failed", effect, note.urgency * (note.severity != "info")
+
+
+def _concern(lines: tuple[str, ...], pairs: list[tuple[SeriesResult, Note]]) -> Concern:
+    notes = [note for _, note in sorted(pairs, key=_rank, reverse=True)]
+    text = " ".join(note.text for note in notes)
+    if len(lines) > 1:
+        named = listing((f"'{name}'" for name in lines[1:]), MOST_NAMED)
+        text += f" The same goes for {named}."
+    return _touching(
+        Concern(lines[0], "failed" if notes[0].severity == "failed" else "warning", text), lines
+    )
+
+
+def _touching(concern: Concern, lines: tuple[str, ...]) -> Concern:
+    concern.lines = lines
+    return concern

@@ -1,0 +1,107 @@
+"""Weigh each line's warnings by what they could do to revenue, profit and cash.
+
+A warning means that a decision could change. In a set of books, the rest become notes.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.books.lines import Books
+from autofc.errors import listing
+from autofc.notes import Note, info, status_of, warning, worst_first
+from autofc.simulation.outcome import Outcome
+
+MATERIAL = 0.1  # A doubt matters from this share of a year's headline figure.
+THINNEST_MARGIN = 0.05  # A profit near nil is measured against this share of revenue.
+# The limits allow for these causes, and there is nothing that the user could do about them.
+_OF_METHOD = ("ljung_box", "mostly_zero")
+# These causes leave a headline figure itself short of actuals.
+_OF_LATENESS = ("ends_early", "zero_since", "blank")
+
+
+def weighed_warnings(
+    books: Books, outcomes: Mapping[str, Outcome], season: int
+) -> dict[str, Outcome]:
+    """The outcomes whose notes change, when warnings are weighed and then passed on."""
+    warned = {n: line for n, line in outcomes.items() if status_of(line.notes) == "warning"}
+    if not warned:
+        return {}
+    scales = (
+        _scales(books, outcomes, season) if books.headline.profit or books.headline.cash else {}
+    )
+    behind = {name: books.graph.upstream(name) | {name} for name in scales}
+    for name, outcome in warned.items() if scales else ():
+        scale = min((scales[line] for line in scales if name in behind[line]), default=np.inf)
+        warned[name] = _weighed(outcome, scale, name in scales, season)
+    return warned | _passed_on(books, {**outcomes, **warned}, scales)
+
+
+def _scales(books: Books, outcomes: Mapping[str, Outcome], season: int) -> dict[str, float]:
+    """The size of each headline figure: a year of a flow, or the level of a balance."""
+    scales = {}
+    for name in books.headline.lines:
+        if len(latest := _known(outcomes[name].history.values)[-season:]):
+            scales[name] = float(np.abs(latest).mean()) * (
+                season if outcomes[name].kind == "flow" else 1
+            )
+    least = THINNEST_MARGIN * scales.get(books.headline.revenue or "", 0.0)
+    return {name: max(scale, least, 1e-300) for name, scale in scales.items()}
+
+
+def _weighed(outcome: Outcome, scale: float, is_headline: bool, season: int) -> Outcome:
+    def effect(note: Note) -> float:
+        code = note.cause.partition(":")[0]
+        if note.severity != "warning" or code in _OF_METHOD:
+            return 0.0
+        if (is_headline and code in _OF_LATENESS) or not (note.cause or note.stake is not None):
+            return max(_swing(outcome, season) / scale, MATERIAL)
+        periods = season if outcome.kind == "flow" else 1
+        stake = _swing(outcome, season) if note.stake is None else periods * note.stake
+        return stake / scale if np.isfinite(stake) else MATERIAL
+
+    effects = [effect(note) for note in outcome.notes]
+    notes = (
+        note.demoted() if note.severity == "warning" and size < MATERIAL else note
+        for note, size in zip(outcome.notes, effects, strict=True)
+    )
+    return replace(outcome, notes=worst_first(notes), effect=max(effects))
+
+
+def _swing(outcome: Outcome, season: int) -> float:
+    """How far next year could be from its forecast, if the latest actuals are the better guide."""
+    latest = _known(outcome.history.values)
+    if not (outcome.forecast and len(latest)):
+        return 0.0
+    recent, ahead = latest[-season:], _known(outcome.forecast.point)[:season]
+    guides = [recent.mean(), latest[-1], latest[-2 * season :].mean()]
+    gap = float(np.abs(np.array(guides) - ahead.mean()).max()) if len(ahead) else 0.0
+    return gap * (season if outcome.kind == "flow" else 1)
+
+
+def _known(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
+
+
+def _passed_on(
+    books: Books, outcomes: Mapping[str, Outcome], headline: Mapping[str, float]
+) -> dict[str, Outcome]:
+    """A line is only as sound as those behind it. They are listed as exceptions, and it is not.
+
+    Where there is a headline, only that takes on their warnings. The lines between get a note.
+    """
+    graph, noted = books.graph, {}
+    warned = {name for name, outcome in outcomes.items() if status_of(outcome.notes) == "warning"}
+    for name in graph.order if warned else ():
+        if outcomes[name].forecast and (doubtful := warned & graph.upstream(name) - {name}):
+            ranked = sorted(
+                doubtful, key=lambda n: (-outcomes[n].effect, -outcomes[n].notes[0].urgency, n)
+            )
+            named = listing((f"'{line}'" for line in ranked), 4)
+            has = "has a warning" if len(ranked) == 1 else "have warnings"
+            text = f"It rests on {named}, which {has}."
+            is_warned = name in headline or not headline
+            noted[name] = outcomes[name].noting(warning(text, 0) if is_warned else info(text))
+    return noted

@@ -1,0 +1,149 @@
+"""Checks that catch what discovery missed or got wrong. They read only actuals and forecasts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.books.definitions import sum_text
+from autofc.formulas.rounding import PRECISION, rounding_units
+from autofc.simulation.checks import Check
+from autofc.simulation.outcome import Outcome
+from autofc.simulation.simulation import Simulation
+from autofc.stats.identities import TELLING, Identity, pairs, runs, triples
+from autofc.tabular import figure
+
+RECENT = 8  # A relation must have held in so many of the last actuals, or in all but at least six.
+FEWEST = 6
+MOST_LINES = 400  # Relations are looked for only among so many lines.
+SLIGHT = 0.002  # A forecast may miss a relation by this share of its largest line.
+LEAST_MOVE = 0.3  # Any line may move by this share of its size in a year.
+
+
+def net_checks(
+    headline: Sequence[str], simulation: Simulation, outcomes: Mapping[str, Outcome]
+) -> Iterator[Check]:
+    yield from (_has_forecast(outcomes[name]) for name in headline)
+    season = simulation.timeline.calendar.season
+    for name, outcome in outcomes.items():
+        is_given = name in simulation.reached or outcome.drivers or outcome.history.closed_after
+        if outcome.forecast and not is_given and (check := _in_range(outcome, season)):
+            yield check
+    if len(outcomes) <= MOST_LINES:
+        yield from _Relations(simulation, outcomes).checks()
+
+
+def _has_forecast(outcome: Outcome) -> Check:
+    holds = bool(outcome.forecast and np.isfinite(outcome.forecast.point).all())
+    fault = "" if holds else "It is a headline figure, and its forecast is missing or has blanks."
+    return Check("headline", outcome.name, 0.0 if holds else np.inf, holds, fault=fault)
+
+
+def _in_range(outcome: Outcome, season: int) -> Check | None:
+    """The next two years go no further from the last one than the line's own moves could take them.
+
+    So a forecast may change sign only where the history has, or is heading that way.
+    """
+    history = outcome.history.values[-4 * max(season, 2) :]
+    moves = np.abs(history[season:] - history[:-season])
+    latest = history[-season:][~np.isnan(history[-season:])]
+    if not (outcome.forecast and len(latest)) or np.isnan(moves).all():
+        return None
+    point, low, high, move = (
+        outcome.forecast.point[: 2 * season],
+        latest.min(),
+        latest.max(),
+        np.nanmax(moves),
+    )
+    size = max(abs(low), abs(high))
+    reach = np.where(np.arange(len(point)) < season, 1, 3) * max(2 * move, LEAST_MOVE * size)
+    floor, cap = low - reach, high + np.maximum(reach, (move > size / 4) * reach * 2)
+    if np.nanmin(history) > 0 and low > 3 * move:
+        floor = np.maximum(floor, 0)
+    beyond = np.nan_to_num(np.maximum(floor - point, point - cap))
+    if not len(point) or beyond.max() <= PRECISION * size:
+        return Check("range", outcome.name, 0.0, True)
+    fault = (
+        f"Its forecast reaches {figure(point[beyond.argmax()])}, though its last year lay between "
+        f"{figure(low)} and {figure(high)}, and nothing in its history moves that fast. Check its "
+        "latest figures, and those of any lines that it is worked out from."
+    )
+    return Check("range", outcome.name, float(beyond.max()), False, fault=fault)
+
+
+class _Relations:
+    """The sums that held in the last actuals, among the lines and the changes in the balances."""
+
+    def __init__(self, simulation: Simulation, outcomes: Mapping[str, Outcome]) -> None:
+        timeline = simulation.timeline
+        first = min((line.history.start for line in outcomes.values() if line.forecast), default=0)
+        self._count = min(RECENT, timeline.origin - first)
+        periods = range(timeline.origin - self._count, timeline.periods.stop)
+        self._lines, self._labels, rows = list[str](), list[str](), list[Floats]()
+        changes = []
+        for name, outcome in outcomes.items():
+            path = outcome.path(periods)
+            is_whole = outcome.history.last == timeline.origin and not np.isnan(path[1:]).any()
+            is_set = outcome.overrides and name in simulation.graph.derived and not outcome.parts
+            if outcome.forecast and outcome.kind != "rate" and is_whole and not is_set:
+                self._add(name, name, path[1:], rows)
+                changes += [(name, np.diff(path))] if outcome.kind == "balance" else []
+        self._levels = len(rows)
+        for name, change in changes:
+            self._add(name, f"the change in {name}", change, rows)
+        self._paths, self._derived = np.array(rows), simulation.graph.derived
+
+    def _add(self, name: str, label: str, path: Floats, rows: list[Floats]) -> None:
+        """Straight and steady lines add up by chance, so they are left out."""
+        bends = np.abs(np.diff(path[: self._count], 2))
+        if len(bends) and (bends > 1e-6 * np.abs(path).max()).mean() > 0.5:
+            self._lines.append(name)
+            self._labels.append(label)
+            rows.append(path)
+
+    def checks(self) -> Iterator[Check]:
+        if self._count < FEWEST or len(self._paths) < 2:
+            return
+        found: dict[str, Check] = {}
+        for identity in self._identities():
+            check = self._check(identity)
+            if check.series not in found or (found[check.series].holds and not check.holds):
+                found[check.series] = check
+        yield from found.values()
+
+    def _identities(self) -> Iterator[Identity]:
+        values = self._paths[:, : self._count]
+        rooms = np.array(rounding_units(list(values)))[:, None] / 2 + PRECISION * np.abs(values)
+        levels, bends = slice(self._levels), np.abs(np.diff(values, 2)).mean(axis=1)
+        parts = [at for at, name in enumerate(self._lines[levels]) if name not in self._derived]
+        totals = list(range(self._levels))
+        found = [
+            *(pair for pair in pairs(values, rooms) if min(pair) < self._levels),
+            *triples(values[levels], rooms[levels]),
+            *runs(values[levels], rooms[levels], parts, totals),
+        ]
+        for identity in found:
+            if (
+                bends[list(identity)].max()
+                > 10 * TELLING * rooms[list(identity)].sum(axis=0).mean()
+            ):
+                yield identity
+
+    def _check(self, identity: Identity) -> Check:
+        terms = self._paths[list(identity), self._count :]
+        gaps = np.abs(np.array(list(identity.values())) @ terms)
+        past = np.abs(
+            np.array(list(identity.values())) @ self._paths[list(identity), : self._count]
+        )
+        total = max(identity, key=lambda row: (np.abs(self._paths[row]).mean().round(6), row))
+        holds = bool((gaps <= np.maximum(SLIGHT * np.abs(terms).max(axis=0), 2 * past.max())).all())
+        others = {self._labels[r]: -identity[total] * n for r, n in identity.items() if r != total}
+        subject = "It" if total < self._levels else "Its change"
+        fault = (
+            f"{subject} equalled {sum_text(others)} in each of the last {self._count} actuals, but "
+            f"its forecast differs from that by up to {figure(gaps.max())}. State the relation "
+            "under `totals` or `formulas`."
+        )
+        return Check(
+            "relation", self._lines[total], gaps.max(), holds, fault="" if holds else fault
+        )
