@@ -4,6 +4,8 @@ import contextlib
 import html
 import io
 import re
+import shutil
+import subprocess
 import sys
 import zipfile
 from pathlib import Path
@@ -13,6 +15,7 @@ from unittest import mock
 import numpy as np
 import openpyxl
 import pandas as pd
+import pytest
 
 import autofc
 from autofc.cli import main
@@ -173,3 +176,42 @@ def add_formulas(path, formulas, sheet=1):
     with zipfile.ZipFile(path, "w") as archive:
         for name, text in parts.items():
             archive.writestr(name, text)
+
+
+def across(lines, first_year=2016):
+    """Rows with a quarter in each column. A line of None is a heading, and NaN is a blank."""
+    count = max(len(values) for values in lines.values() if values is not None)
+    rows = [["Line", *(f"Q{at % 4 + 1} {first_year + at // 4}" for at in range(count))]]
+    for name, values in lines.items():
+        rows.append([name, *(None if v != v else v for v in (() if values is None else values))])
+    return rows
+
+
+def filled_along(formula, row, first, last):
+    """A formula in the columns `first` to `last` of a row, counted from 2.
+
+    In the formula {0} is its own column, {1} the one before, and so on.
+    """
+    letter = openpyxl.utils.get_column_letter
+    return {
+        f"{letter(at)}{row}": formula.format(*(letter(max(at - back, 1)) for back in range(13)))
+        for at in range(first, last + 1)
+    }
+
+
+def through_libreoffice(path):
+    """A copy of a workbook in which LibreOffice has worked out every formula."""
+    if not (office := shutil.which("soffice")):
+        pytest.skip("LibreOffice is not installed")
+    profile = f"-env:UserInstallation={(path.parent / 'profile').as_uri()}"
+    arguments = [
+        profile,
+        "--headless",
+        "--convert-to",
+        "xlsx",
+        "--outdir",
+        path.parent / "new",
+        path,
+    ]
+    subprocess.run([office, *arguments], check=True, capture_output=True, timeout=180)
+    return path.parent / "new" / path.name

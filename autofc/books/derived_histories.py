@@ -203,8 +203,11 @@ class _History:
         # Where a part is blank and the total does not tie, that part was not nil but unrecorded.
         gap.sizes[gap.breaks & self._before_a_launch()] = np.nan
         values = np.where(np.isnan(figures), worked, figures)
-        if self.derived.is_found:  # The file's row starts where its lines are all there.
-            values[np.isnan(figures) & self._before_a_launch()] = np.nan
+        if (
+            self.derived.is_found
+        ):  # It has no figure from before the file's row, or its lines, start.
+            is_early = np.array(self.periods) < booked.series.start
+            values[np.isnan(figures) & (is_early | self._before_a_launch())] = np.nan
         if not gap.breaks.any():
             return values, []
         note = gap.note(self.derived, self._other_lines(), self.roster.dataset.calendar)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from autofc.books.discovery.blanks import blank_with_their_totals
+from autofc.books.discovery.blanks import blank_with_their_statement
 from autofc.books.discovery.clues import Clue, Place, places_of
-from autofc.books.discovery.kinds import all_clues, weighed
+from autofc.books.discovery.kinds import all_clues, by_default, weighed
 from autofc.books.discovery.last_actual import LastActual, last_actual, without_estimates
 from autofc.books.discovery.plans import are_accounts, budget_rows, running_ahead
 from autofc.books.histories import history_of, noting_future_figures
@@ -156,9 +156,7 @@ class Roster:
             elif self.dataset.series[name].series.is_percentage:  # Its sum would mean nothing.
                 kind = "rate"
             elif self.are_accounts:
-                self.record(
-                    name, Evidence("kind", "A flow", "nothing says otherwise", "doubtful", False)
-                )
+                self.record(name, by_default(self.dataset.series[name].series).evidence)
             self.kinds[name] = kind
         return self.kinds[name]
 
@@ -176,7 +174,8 @@ def make_roster(config: Config, dataset: Dataset, overridden: Iterable[str]) -> 
         roster.places = places_of(dataset.series.values())
         roster.clues = all_clues(dataset.series, roster.places, roster.are_accounts)
         ahead = _settle_last_actual(roster, drivers | roster.budget_rows.keys(), used, chosen)
-        roster.unreported = blank_with_their_totals(roster.dataset.series)
+        if roster.are_accounts:
+            roster.unreported = blank_with_their_statement(roster.dataset.series)
     roster.wanted |= drivers | used
     unused = roster.budget_rows.keys() - drivers - used
     aside = (drivers - named) | (used - chosen.keys()) | set(ahead) | roster.budget_rows.keys()

@@ -60,8 +60,8 @@ CHOICES = {
     "certain": ("true", "false"),
 }
 SERIES_HEADINGS = (
-    "series", "kind", "type", "favourable", "ratio_to", "drivers", "closed", "was", "forecast", "transform",
-    "floor", "cap", "start", "outliers", "blank", "cumulative", "notes",
+    "series", "kind", "type", "favourable", "ratio_to", "drivers", "closed", "was", "forecast",
+    "transform", "floor", "cap", "start", "outliers", "blank", "cumulative", "notes",
 )  # fmt: skip
 _WIDE = {"series": 34, "ratio_to": 24, "drivers": 24, "was": 24, "notes": 40, "reason": 50}
 

@@ -117,7 +117,7 @@ class ReadSeries:
     sheet: str = ""
     section: str = ""  # This is the heading that it stands under.
     years: Mapping[int, float] | None = None  # The file's year totals go by their last period.
-    formula: SheetFormula | None = None
+    formulas: tuple[SheetFormula, ...] = ()  # These stand in its cells, the latest first.
     number_format: str = ""  # This is the Excel format of its latest figure.
     former_name: str = ""  # Release 0.1 gave it this name, if that differs from today's.
     # Figures that share a period are summed. These values apply instead if the series turns out

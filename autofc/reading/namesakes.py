@@ -43,11 +43,9 @@ def _with_sheet(table: ReadTable, shared: set[str]) -> ReadTable:
 
 def under_names(read: ReadSeries, names: dict[str, str]) -> ReadSeries:
     """The series renamed by `names`, which maps old names to new, in its formula too."""
-    formula = read.formula and read.formula._replace(
-        expression=renamed(read.formula.expression, names)
-    )
+    formulas = tuple(f._replace(expression=renamed(f.expression, names)) for f in read.formulas)
     name = names.get(read.series.name, read.series.name)
-    return replace(read, series=replace(read.series, name=name), formula=formula)
+    return replace(read, series=replace(read.series, name=name), formulas=formulas)
 
 
 def _follow_on(first: ReadSeries, second: ReadSeries) -> bool:
@@ -73,7 +71,7 @@ def _summed(first: ReadSeries, second: ReadSeries) -> ReadSeries:
         series=replace(one, start=periods.start, values=values),
         remarks=tuple(dict.fromkeys((*first.remarks, *second.remarks, *remarks))),
         years=None,
-        formula=None,
+        formulas=(),
         otherwise={"zero": sums},
     )
 

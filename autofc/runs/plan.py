@@ -128,8 +128,10 @@ class Plan:
         return [part for read in self.readings for part in read.left_out if part.is_notable]
 
     def _is_no_loss(self, omission: Omission) -> bool:
-        """Books that have their profit by quarter or by month do not miss their yearly figures."""
-        return omission.is_of_years and self.books.headline.profit is not None
+        """Books that have their profit do not miss their yearly figures, or a small side sheet."""
+        read = sum(len(line.actuals.values) for line in self.books.lines.values())
+        is_aside = omission.is_of_years or (omission.is_of_file and omission.figures < read / 10)
+        return is_aside and self.books.headline.profit is not None
 
     @property
     def bottom_line(self) -> str | None:

@@ -20,6 +20,8 @@ THINNEST_MARGIN = 0.05  # A profit near nil is measured against this share of re
 _OF_METHOD = ("ljung_box", "mostly_zero")
 # These causes leave a headline figure itself short of actuals.
 _OF_LATENESS = ("ends_early", "zero_since", "blank")
+# With these the history is too short to show how the line moves, so it may move by this share.
+_OF_BREVITY, UNKNOWN_MOVE = ("simple_model", "little_history"), 0.1
 
 
 def weighed_warnings(
@@ -60,6 +62,8 @@ def _weighed(outcome: Outcome, scale: float, is_headline: bool, season: int) -> 
             return max(_swing(outcome, season) / scale, MATERIAL)
         periods = season if outcome.kind == "flow" else 1
         stake = _swing(outcome, season) if note.stake is None else periods * note.stake
+        if code in _OF_BREVITY and len(latest := _known(outcome.history.values)):
+            stake = max(stake, UNKNOWN_MOVE * periods * abs(latest[-1]))
         return stake / scale if np.isfinite(stake) else MATERIAL
 
     effects = [effect(note) for note in outcome.notes]

@@ -131,10 +131,60 @@ def test_totals_by_two_key_columns():
     assert formulas(plan)["Total / Life"] == "N / Life + S / Life"
 
 
-def test_one_period_that_does_not_tie_is_enough_to_find_nothing():
+@pytest.mark.parametrize(("period", "severity"), [(10, "info"), (31, "warning")])
+def test_an_identity_stands_despite_one_break_which_is_noted(period, severity):
     total = A + B
-    total[10] += 5
-    assert found({"a": A, "b": B, "Total": total}) == {}
+    total[period] += 50
+    plan = frame_plan(dated_lines({"a": A, "b": B, "Total": total}), {})
+    (note,) = plan.histories["Total"].notes
+    assert formulas(plan) == {"Total": "a + b"}
+    assert (
+        note.severity == severity and "in 1 of 32 quarters" in note.text and "50 more" in note.text
+    )
+
+
+def test_an_identity_that_has_stopped_holding_is_not_found():
+    assert found({"a": A, "b": B, "Total": A + B + C * (np.arange(32) > 19)}) == {}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_order_of_the_rows_does_not_change_what_is_found(seed):
+    data = {f"Sales {at}": line(3000 + 700 * at, at) for at in range(5)}
+    data["Total revenue"] = sum(data.values())
+    data |= {"Materials": line(4000, 6), "Freight": line(700, 7)}
+    data["Total cost of sales"] = data["Materials"] + data["Freight"]
+    data["Gross profit"] = data["Total revenue"] - data["Total cost of sales"]
+    data |= {"Staff": line(5000, 8), "Rent": line(900, 9), "IT": line(300, 10)}
+    data["Total expenses"] = data["Staff"] + data["Rent"] + data["IT"]
+    data["Operating profit"] = data["Gross profit"] - data["Total expenses"]
+
+    def parts(names):
+        derived = frame_plan(dated_lines({name: data[name] for name in names}), {}).graph.derived
+        return {name: total.parts for name, total in derived.items()}
+
+    assert len(in_order := parts(data)) == 5 and len(in_order["Operating profit"]) == 10
+    assert parts(np.random.default_rng(seed).permutation(list(data)).tolist()) == in_order
+
+
+def test_a_small_line_is_not_explained_by_the_rounding_of_others():
+    north, south = 1000 * (A // 7), 1000 * (B // 9)
+    data = {"North": north, "South": south, "Total": north + south, "Staff": (C / 70).round()}
+    assert found(data) == {"Total": "North + South"}
+
+
+def test_a_parents_own_postings_count():
+    parent, paving = (np.where(np.arange(32) % n == 1, own, np.nan) for n, own in ((4, A), (5, B)))
+    total = np.nansum([parent, paving, C, D], axis=0)
+    data = {"Materials": parent, "Paving": paving, "Plants": C, "Soil": D, "Total Materials": total}
+    assert found(data) == {"Total Materials": "Materials + Paving + Plants + Soil"}
+
+
+def test_a_second_breakdown_gets_a_balancing_line():
+    data = {"Shop": A, "Web": B, "Total": A + B, "North": C / 10, "South": D / 10}
+    data["West"] = A + B - C / 10 - D / 10
+    derived = frame_plan(dated_lines(data), {}).graph.derived
+    assert derived["Total"].text == "Shop + Web" and derived["West"].balances
+    assert derived["West"].text == "Total − North − South"
 
 
 RNG = np.random.default_rng(0)
@@ -235,7 +285,7 @@ def test_the_sheets_own_formulas(tmp_path):
         "s": "a + b",
         "t": "a + b + c",
         "r": "[a] / [c]",
-        "levy": "max([a] - [b], 10) * 7%",
+        "levy": "round(max([a] - [b], 10) * 7%, 0)",
         "stock": "previous([stock]) + [a] - [b]",
         "both": "a + e",
     }

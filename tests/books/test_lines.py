@@ -56,7 +56,7 @@ def test_lines_csv_says_what_each_line_is_and_where_it_stands(tmp_path):
         "Rent": ["flow", "modelled", "doubtful", "Book", 3],
         "Stock": ["balance", "roll-forward", "likely", "Book", 4],
         "Units": ["flow", "formula", "certain", "", 0],
-        "Price": ["flow", "assumed", "likely", "Book", 5],
+        "Price": ["rate", "assumed", "likely", "Book", 5],
     }
     assert "It equals [Sales] / [Price]: the config says so" in table.evidence["Units"]
     assert list(result.lines.series) == list(table.index)

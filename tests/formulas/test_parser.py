@@ -9,6 +9,7 @@ from autofc.formulas.expression import evaluate
 from autofc.formulas.kinds import implied_kind
 from autofc.formulas.parser import formula_text, parse
 from autofc.formulas.rounding import rounding_units, slack
+from autofc.series import values_at
 
 LINES = {"A": [2.0, 3, 5, 7], "B c": [-1.0, 4, 0, -2], "x]y": [10.0, 20, 30, 40]}
 
@@ -111,3 +112,21 @@ def test_rounding():
     assert rounding_units(lines) == approx([0.1, 0.1, 1000, 0.1, 0])
     room = slack(parse("[x]]y] / [A] - [A]"), lookup, lambda name: 1.0, range(3, 4))
     assert room == approx(40 / 7 * (0.5 / 40 + 0.5 / 7) + 0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("if([a] > 3, 5% * [a], 0)", [0, 0, 0.2, 0.4]),
+        ("([a] >= 2) + ([a] <> 8)", [1, 2, 2, 1]),
+        ("sum([a], 3)", [np.nan, np.nan, 7, 14]),
+        ("average([a] * 2, 2)", [np.nan, 3, 6, 12]),
+        ("iferror(1 / ([a] - 2), 9)", [-1, 9, 0.5, 1 / 6]),
+        ("round(-[a] * 1.25, 0)", [-1, -3, -5, -10]),
+    ],
+)
+def test_comparisons_conditions_and_windows(text, expected):
+    expression = parse(text)
+    values = evaluate(expression, lambda _, at: values_at(2.0 ** np.arange(4), 0, at), range(4))
+    assert values.tolist() == pytest.approx(expected, nan_ok=True)
+    assert parse(formula_text(expression)) == expression

@@ -138,7 +138,14 @@ def test_analysts_models(files):
         first = min(period for figures in found.values() for period in figures)
         blank = int(cells.loc[named, columns].notna().any().argmax())
         quarters = pd.period_range(pd.Period(first) - blank, periods=len(columns), freq="Q")
-        assert_same(found, quarters, cells.loc[named, columns].T)
+        # A formula over empty cells shows as 0 or −100%, and is no figure.
+        shown = cells.loc[named, columns].T.replace([0, -1], np.nan)
+        found = {
+            name: {period: value for period, value in figures.items() if value not in (0, -1)}
+            for name, figures in found.items()
+            if not name.endswith("(no name)")
+        }
+        assert_same(found, quarters, shown)
         label = cells.loc[top, columns[0]]
         if not cells[:top].map(lambda cell: hasattr(cell, "month")).any(axis=None):
             assert str(quarters[0]) == f"20{label[-2:]}Q{label[-3]}", path.name

@@ -1,7 +1,5 @@
 """The Statement sheet, with its formulas recalculated by LibreOffice."""
 
-import shutil
-import subprocess
 
 import numpy as np
 import openpyxl
@@ -9,7 +7,7 @@ import pytest
 
 import autofc
 
-from support import ROOT, dated_lines, frame, line
+from support import ROOT, dated_lines, frame, line, through_libreoffice
 
 
 def cells_of(path, **options):
@@ -27,8 +25,6 @@ def cells_of(path, **options):
 
 def recalculated(path, typed):
     """The values once these cells are typed over. Saving by openpyxl drops every saved value."""
-    if not (office := shutil.which("soffice")):
-        pytest.skip("LibreOffice is not installed")
     book, cells = openpyxl.load_workbook(path), cells_of(path)
     for key, value in typed.items():
         book["Statement"][cells[key].coordinate] = value
@@ -36,20 +32,9 @@ def recalculated(path, typed):
         if sheet.title != "Statement":
             book.remove(sheet)
     book.save(edited := path.with_name("edited.xlsx"))
-    profile = f"-env:UserInstallation={(path.parent / 'profile').as_uri()}"
-    arguments = [
-        profile,
-        "--headless",
-        "--convert-to",
-        "xlsx",
-        "--outdir",
-        path.parent / "new",
-        edited,
-    ]
-    subprocess.run([office, *arguments], check=True, capture_output=True, timeout=180)
     return {
-        k: own.value
-        for k, own in cells_of(path.parent / "new" / edited.name, data_only=True).items()
+        key: cell.value
+        for key, cell in cells_of(through_libreoffice(edited), data_only=True).items()
     }
 
 

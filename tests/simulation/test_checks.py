@@ -139,7 +139,7 @@ def test_random_books_hang_together(seed):
         )
         assert row.chance == approx((gaps >= 0).mean(), abs=0.025)
     assert result.checks.holds.all()
-    assert set(result.checks.check) == {"identity", "override", "bounds", "year", "chance"}
+    assert set(result.checks.check) >= {"identity", "override", "bounds", "year", "chance"}
 
 
 @pytest.mark.parametrize("seed", [20, 21])

@@ -64,19 +64,23 @@ class AccountTyper:
             is_income = is_income and not (
                 words.COST(self._label(name)) and sign * usual(self._lines[name]) < 0
             )
-            place = "it is" if name == self.bottom_line else "by its part in"
-            return "income" if is_income else "expense", f"{place} {self.bottom_line}", "likely"
+            reason = f"by its part in '{self.bottom_line}'"
+            reason = "it is the bottom line" if name == self.bottom_line else reason
+            return "income" if is_income else "expense", reason, "likely"
         if owner := self._roster.added.get(name):
             is_cash = words.CASH(self._label(owner)) or words.CASH_FLOW(self._label(owner))
             return "cash_flow" if is_cash else "memo", f"it belongs to '{owner}'", "likely"
-        if cash_flow := self._cash_flow_of(name):
+        place = self._roster.places.get(name)
+        if not (place and place.statement == "income") and (cash_flow := self._cash_flow_of(name)):
             return "cash_flow", f"it belongs to '{cash_flow}'", "likely"
         if words.is_cost_name(self._label(name)):
             return "expense", "its name suggests it", "doubtful"
-        if self._roster.are_accounts and (
-            words.REVENUE(self._label(name)) or words.PROFIT(self._label(name))
-        ):
-            return "income", "its name suggests it", "doubtful"
+        for line in (name, *self._totals_holding(name)) if self._roster.are_accounts else ():
+            reason = "its name suggests it" if line == name else f"it is a part of '{line}'"
+            if words.is_cost_name(label := self._label(line)):
+                return "expense", reason, "likely"
+            if words.REVENUE(label) or (line == name and words.PROFIT(label)):
+                return "income", reason, "likely"
         return None
 
     def _is_memo(self, name: str) -> bool:
@@ -137,8 +141,10 @@ class AccountTyper:
             is_named = words.PROFIT(self._label(name)) or any(
                 words.PROFIT(self._label(n)) for n in inputs if n in self._totals
             )
+            is_stated = is_named and not self._graph.derived[name].is_found
+            is_last = is_stated or (len(inputs) > 1 and words.NET_PROFIT(self._label(name)))
             return (
-                is_amount, not is_cash, len(inputs) > 1, words.NET_PROFIT(self._label(name)), is_named,
+                is_amount, not is_cash, is_last, is_stated or len(inputs) > 1, is_named,
                 has_offsets(parts, self._lines), len(parts),
             )  # fmt: skip
 
@@ -197,8 +203,11 @@ class AccountTyper:
             is_open = name in in_profit and name != profit and not words.PROFIT(self._label(name))
             return is_open and (is_all_income or words.REVENUE(self._label(name)))
 
-        revenue = largest("income", is_revenue) or largest(
-            "income", lambda name: words.REVENUE(self._label(name))
+        revenue = largest("income", lambda name: words.ALL_REVENUE(self._label(name)))
+        revenue = (
+            revenue
+            or largest("income", is_revenue)
+            or largest("income", lambda name: words.REVENUE(self._label(name)))
         )
         held = [
             n for n in self._lines if accounts[n].type == "asset" and words.CASH(self._label(n))

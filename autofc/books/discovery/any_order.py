@@ -1,18 +1,52 @@
 """Find the identities that do not show in the order of the rows, in a table of modest size."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from autofc.arrays import Floats
 from autofc.books.discovery.equations import Equation, Signs, total_of
-from autofc.books.discovery.figures import CONVINCING, LIKELY, NEARLY, RECENT, LineMatrix
-from autofc.books.discovery.vocabulary import is_balance_name, is_total_name
+from autofc.books.discovery.figures import (
+    CONVINCING,
+    LIKELY,
+    NEARLY,
+    PLAUSIBLE,
+    RECENT,
+    LineMatrix,
+    Relations,
+)
+from autofc.books.discovery.vocabulary import ASSETS, is_balance_name, is_total_name
+from autofc.formulas.expression import Reference
 from autofc.formulas.rounding import PRECISION
 from autofc.stats.identities import pairs, runs, triples
 
 SPARE_PERIODS = 3  # A regression needs so many more periods than lines.
+A_STATEMENT = 5  # So many copies at one distance from their originals repeat a statement.
 Search = Callable[[Floats, Floats], Iterator[Signs]]
+
+
+def define_repeats(relations: Relations) -> set[int]:
+    """Make each line of a statement that is given twice a copy of the first. Returns their rows."""
+    figures = relations.figures
+    if not (figures.is_thorough and any(map(is_total_name, figures.labels))):
+        return set()
+    rows = [row for row in range(len(figures)) if figures.surprises[row]]
+    by_distance = defaultdict(list)
+    for pair in pairs(*figures.window(rows, figures.windows[:2][-1], 0.0)):
+        first, second = sorted(rows[at] for at in pair)
+        if sum(pair.values()) == 0 and figures.labels[first] == figures.labels[second]:
+            by_distance[second - first].append((first, second))
+    repeats = set()
+    for first, second in (
+        p for run in by_distance.values() if len(run) >= A_STATEMENT for p in run
+    ):
+        copy = Reference(figures.names[first])
+        if second not in relations.explained and relations.add_tied(
+            second, copy, figures.tie(second, copy)
+        ):
+            repeats.add(second)
+    return repeats
 
 
 class AnyOrder:
@@ -21,15 +55,16 @@ class AnyOrder:
     def __init__(self, figures: LineMatrix, rows: Sequence[int], known: list[Signs]) -> None:
         self._figures, self._known = figures, known
         self._rows = [row for row in rows if figures.sizes[row]]
+        self._summed, self._counted = set[int](), 0
         self.found: list[Equation] = []
 
     def search(self) -> list[Equation]:
         figures, rows = self._figures, self._rows
         named = [row for row in rows if is_total_name(figures.labels[row])]
-        for signs in self._among(pairs, rows, 0.0):
-            self._record(signs)
         if not (named or self._known):  # Nothing suggests that the lines are accounts.
             return self.found
+        for signs in self._among(pairs, rows, 0.0):
+            self._record(signs)
         copies = {max(signs) for signs in self._known if len(signs) == 2}
         rows = [row for row in rows if row not in copies]
         for signs in self._among(triples, rows, 0.0):
@@ -38,7 +73,8 @@ class AnyOrder:
             if row not in self._totals():
                 any(map(self._record, self._solved(row, rows)))
         self._second_breakdowns(rows)
-        leading = [row for row in rows if row in {*named, *self._totals()} or self._is_equity(row)]
+        totals = {*named, *self._totals()}
+        leading = [row for row in rows if row in totals or self._is_equity(row)]
         for signs in (*self._among(pairs, leading, NEARLY), *self._among(triples, leading, NEARLY)):
             self._record(signs, NEARLY)
         return self.found
@@ -49,11 +85,11 @@ class AnyOrder:
 
     def _totals(self) -> set[int]:
         """The row that each known sum makes up."""
-        totals: set[int] = set()
-        for signs in self._known:
-            if (total := total_of(signs, self._figures.labels, totals)) is not None:
-                totals.add(total)
-        return totals
+        for signs in self._known[self._counted :]:
+            if (total := total_of(signs, self._figures.labels, self._summed)) is not None:
+                self._summed.add(total)
+        self._counted = len(self._known)
+        return self._summed
 
     def _among(self, search: Search, rows: list[int], tolerance: float) -> Iterator[Signs]:
         for columns in self._figures.windows[1:] or self._figures.windows:
@@ -101,16 +137,15 @@ class AnyOrder:
         row = max(signs, key=lambda other: self._figures.sizes[other])
         terms = {other: -signs[row] * sign for other, sign in signs.items() if other != row}
         tie = self._figures.sum_tie(row, terms, tolerance=tolerance)
-        is_named = sum(is_total_name(self._figures.labels[other]) for other in signs) > 1
-        if (
-            tolerance
-            and tie.unbroken < min(2 * RECENT, tie.periods + tie.breaks)
-            and tie.breaks > 1
-        ):
+        totals = self._totals()
+        leading = [r in totals or is_total_name(self._figures.labels[r]) for r in signs]
+        is_balance = any(ASSETS(self._figures.labels[other]) for other in signs)
+        needed = LIKELY if sum(leading) > 1 or len(signs) == 2 else CONVINCING
+        if is_balance and sum(leading) > 1 and len(signs) < 4:
+            needed = PLAUSIBLE  # Assets are expected to equal the claims on them.
+        elif tolerance and tie.breaks > 1 and tie.unbroken < 2 * RECENT:
             return False
-        if holds := tie.holds(
-            LIKELY if is_named or (self._known and len(signs) == 2) else CONVINCING
-        ):
+        if holds := tie.holds(needed):
             self._known.append(signs)
             self.found.append(Equation(signs, tie))
         return holds

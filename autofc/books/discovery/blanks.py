@@ -1,5 +1,6 @@
 """Signs that a flow's blanks mean nil, or that its figures run from the start of the year."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from autofc.series import Series
 from autofc.stats.year_to_date import year_to_date_start
 
 OFTEN_BLANK, FEWEST_BLANK_RUNS = 0.25, 3
+MOST_PARTS = 0.75
 MANY_BLANKS = "many blanks"  # This is the cause of the warning of `blank_warnings`.
 
 
@@ -25,8 +27,13 @@ def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Seri
     if not (nil := nil_seasons(values, calendar.season)):
         return series
     positions, known = np.arange(len(values)), np.flatnonzero(~blank)
-    near = (positions > known[0] - calendar.season) & (positions < known[-1] + calendar.season)
-    if not (empty := blank & near & np.isin(positions % calendar.season, nil)).any():
+    is_nil = np.isin(positions % calendar.season, nil)
+    # The zeros go beyond the figures only as far as the next period that should have had one.
+    before, after = (
+        positions[~is_nil & side] for side in (positions < known[0], positions > known[-1])
+    )
+    near = (positions > before.max(initial=-1)) & (positions < after.min(initial=len(values)))
+    if not (empty := blank & near & is_nil).any():
         return series
     values[empty] = 0.0
     seasons = listing((calendar.season_name(series.start + at) for at in nil), 12)
@@ -35,13 +42,24 @@ def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Seri
     )
 
 
-def blank_with_their_totals(reads: Mapping[str, ReadSeries]) -> set[str]:
-    """The lines whose blanks are those of a statement that is not drawn up in every period."""
-    found = set()
+def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
+    """The lines whose blanks are those of a statement that is not drawn up in every period.
+
+    Nearly all the parts of their total are blank together, or else most of the lines are.
+    """
+    gaps, blank, begun = {}, Counter[int](), Counter[int]()
     for name, read in reads.items():
-        parts = multiples_of(read.formula.expression) if read.formula else None
-        if parts and len(parts) > 2 and np.isnan(read.series.between().values).any():
-            found |= {name, *parts}
+        series = read.series.between()
+        gaps[name] = (series.start + np.flatnonzero(np.isnan(series.values))).tolist()
+        blank.update(gaps[name])
+        begun.update(series.periods)
+    found = {name for name in reads if any(2 * blank[at] > begun[at] for at in gaps[name])}
+    for name, read in reads.items():
+        for formula in read.formulas:
+            parts = [part for part in multiples_of(formula.expression) or {} if part in gaps]
+            together = Counter(at for part in parts for at in gaps[part])
+            if len(parts) > 2 and max(together.values(), default=0) > MOST_PARTS * len(parts):
+                found |= {name, *parts}
     return found
 
 

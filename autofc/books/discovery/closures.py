@@ -50,7 +50,7 @@ def close_by_totals(
         room = room_for_rounding(derived[name], booked[name], known, row.periods)
         ties = np.abs(np.array([*parts.values()]) @ np.nan_to_num(values) - row.values) <= room
         read = roster.dataset.series.get(name)
-        is_formula = bool(read and read.formula)
+        is_formula = bool(read and read.formulas)
         if is_formula:  # A formula ties with anything, so a subtotal that is all blank is not nil.
             for inner in (
                 totals[total] for total in totals if totals[total].keys() <= parts.keys()
@@ -92,7 +92,9 @@ class _TotalTies:
             text = f"It is taken as closed after {label}, since {tied}."
             if sure == "doubtful":
                 remedy = f"If it has, set `closed: {label}`; if it is only late, enter its figure."
-                return _closed(series, last, roster.origin).noting(warning(f"{text} {remedy}", 15))
+                return _closed(series, last, roster.origin).noting(
+                    warning(f"{text} {remedy}", 15, f"closed:{label}")
+                )
             return _closed(series, last, roster.origin).noting(info(text))
         is_shown = not self._is_formula or (
             roster.kinds[series.name] == "flow" and _is_sparse(series)

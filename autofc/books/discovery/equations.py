@@ -50,7 +50,7 @@ def total_of(signs: Mapping[int, int], names: Sequence[str], taken: Collection[i
 def define_totals(relations: Relations, equations: list[Equation]) -> list[Equation]:
     """Give each equation its total, starting with those that leave no choice. Returns the rest."""
     names, left = relations.figures.labels, []
-    waiting = [(each, _claimants(each.signs, names)) for each in _distinct(equations)]
+    waiting = [(each, _claimants(each.signs, names)) for each in equations]
 
     def total(equation: Equation, claimants: set[int]) -> int | None:
         barred = {
@@ -80,19 +80,6 @@ def define_totals(relations: Relations, equations: list[Equation]) -> list[Equat
                 left.append(equation)
         waiting = [pair for at, pair in enumerate(waiting) if at not in plain]
     return left
-
-
-def _distinct(equations: list[Equation]) -> list[Equation]:
-    """The equations, less those that only repeat another among copies of its lines."""
-    originals: dict[int, int] = {}
-    for first, second in sorted(sorted(signs) for signs, _ in equations if len(signs) == 2):
-        originals.setdefault(second, originals.get(first, first))
-    kept: dict[object, Equation] = {}
-    for equation in sorted(equations, key=lambda each: max(each.signs)):
-        rows = frozenset(originals.get(row, row) for row in equation.signs)
-        kept.setdefault(rows if len(equation.signs) > 2 else id(equation), equation)
-    chosen = set(map(id, kept.values()))
-    return [equation for equation in equations if id(equation) in chosen]
 
 
 def _claimants(signs: Signs, names: Sequence[str]) -> set[int]:

@@ -42,7 +42,7 @@ class Tie(NamedTuple):
         if not self.breaks:
             return self.periods >= FEWEST_PERIODS and self.log_odds >= needed
         stands = self.unbroken >= RECENT or self.breaks <= RARELY * self.periods
-        return stands and self.log_odds >= max(needed, LIKELY)
+        return stands and self.log_odds >= max(needed, 2 * PLAUSIBLE)
 
 
 class LineMatrix:
@@ -122,7 +122,8 @@ class LineMatrix:
         room += tolerance * np.abs(values[0])
         if np.abs(values[0]).mean() <= TELLING * room.mean():
             return Tie(0, 0, 0.0)  # The others' rounding would explain any such line.
-        if _has_cancelling_pair(np.array([-1, *terms.values()])[:, None] * values):
+        signed = np.array([-1, *terms.values()])[:, None] * values
+        if _has_cancelling_pair(signed) or self._outlasts(row, list(terms)):
             return Tie(0, 0, 0.0)
         noise = float(np.linalg.norm(self.surprises[rows]))
         if is_named:
@@ -139,6 +140,10 @@ class LineMatrix:
         gaps = self.misses(row, expression)
         room = slack(expression, self._filled, lambda name: self.units[self.rows[name]], periods)
         room += self.units[row] / 2 + PRECISION * np.abs(values)
+        if self._outlasts(
+            row, [self.rows[name] for name, lag in references(expression) if not lag]
+        ):
+            return Tie(0, 0, 0.0)
         unknown = np.isnan(gaps)
         for name, lag in references(expression):
             unknown |= values_at(self.blank[self.rows[name]], periods.start + lag, periods) != 0
@@ -152,6 +157,11 @@ class LineMatrix:
     def misses(self, row: int, expression: Expression) -> Floats:
         """How far a line is from what an expression over the others gives, in each period."""
         return np.abs(evaluate(expression, self._filled, self.periods) - self.values[row])
+
+    def _outlasts(self, row: int, inputs: list[int]) -> bool:
+        """Whether a line's last two figures have none of its inputs beside them."""
+        latest = np.flatnonzero(self.values[row])[-2:]
+        return bool(inputs and len(latest) and self.blank[inputs][:, latest].all())
 
     def _filled(self, name: str, periods: range) -> Floats:
         return values_at(self.values[self.rows[name]], self.periods.start, periods)
@@ -169,8 +179,9 @@ class LineMatrix:
         def log_odds(periods: Flags) -> float:
             # A period in which the line stands still shows nothing that the one before did not.
             fresh = periods[1:] & (np.diff(self.values[row]) != 0)
-            odds = max(noise / (2 * gaps[periods].max(initial=0) + finest), 1.0)
-            return float(min(np.log(odds), MOST_A_PERIOD) * fresh.sum())
+            usual = np.quantile(gaps[periods], 0.75) if periods.any() else 0.0
+            odds = noise / (2 * np.maximum(gaps[1:][fresh], usual) + finest)
+            return float(np.log(odds.clip(1, np.exp(MOST_A_PERIOD))).sum())
 
         recent = ties & (np.arange(len(ties)) >= len(ties) - 2 * RECENT)
         odds = max(log_odds(ties) - A_BREAK * breaks.sum(), log_odds(latest))

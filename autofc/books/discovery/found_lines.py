@@ -8,8 +8,9 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.books.definitions import text_of
+from autofc.books.discovery.any_order import define_repeats
 from autofc.books.discovery.equations import Equation, define_balancing_lines, define_totals
-from autofc.books.discovery.figures import LineMatrix, Relation, Relations, Stated
+from autofc.books.discovery.figures import RECENT, LineMatrix, Relation, Relations, Stated
 from autofc.books.discovery.kinds import by_neighbours, pooled
 from autofc.books.discovery.links import Linker
 from autofc.books.discovery.ratios import (
@@ -95,8 +96,7 @@ def _relations(
     )
     relations = Relations(figures, stated, calendar.noun)
     for name in names:
-        if formula := roster.dataset.series[name].formula:
-            _add_sheet_formula(relations, name, formula, empty)
+        _add_sheet_formula(relations, name, roster.dataset.series[name].formulas, empty)
     rates = {row for row, name in enumerate(figures.names) if roster.kinds[name] == "rate"}
     equations, left = _find_arithmetic(relations, rates)
     _pool_kinds(roster, relations, equations)
@@ -111,7 +111,9 @@ def _find_arithmetic(
     relations: Relations, rates: Collection[int]
 ) -> tuple[list[Equation], list[Equation]]:
     """Add the ratios, sums and shares. Returns all the sums, and those that define no line yet."""
-    amounts = [row for row in range(len(relations.figures)) if row not in rates]
+    repeats = define_repeats(relations)
+    amounts = [row for row in range(len(relations.figures)) if not (row in rates or row in repeats)]
+    rates = {row for row in rates if row not in repeats}
     find_ratios(relations, rates)
     ratios = relations.explained - relations.sums.keys()
     summed = [row for row in amounts if row not in ratios or _is_amount(relations, row)]
@@ -201,16 +203,21 @@ def _kept(roster: Roster, stated: Graph) -> set[str]:
 
 
 def _add_sheet_formula(
-    relations: Relations, name: str, formula: SheetFormula, empty: Collection[str]
+    relations: Relations, name: str, formulas: Sequence[SheetFormula], empty: Collection[str]
 ) -> None:
     """A formula counts if it gives most of the line's figures, or its latest ones."""
-    figures, expression = relations.figures, _without(formula.expression, empty)
-    if name in figures.rows and all(line in figures.rows for line, _ in references(expression)):
-        tie = figures.tie(figures.rows[name], expression)
-        if tie.periods > tie.breaks or tie.unbroken > 1:
-            sure: Sureness = "likely" if tie.breaks else "certain"
-            reason = f"the formula in {formula.address}"
-            relations.add(figures.rows[name], Relation(expression, reason, sure))
+    figures, fitting = relations.figures, []
+    for written, address in formulas if name in figures.rows else ():
+        expression = _without(written, empty)
+        if all(line in figures.rows for line, _ in references(expression)):
+            tie = figures.tie(figures.rows[name], expression)
+            if tie.periods > tie.breaks or tie.unbroken > 1:
+                sure: Sureness = "likely" if tie.breaks else "certain"
+                claim = min(tie.unbroken, RECENT), tie.periods
+                fitting.append((claim, Relation(expression, f"the formula in {address}", sure)))
+    for _, relation in sorted(fitting, key=lambda pair: pair[0], reverse=True):
+        if relations.add(figures.rows[name], relation):
+            return
 
 
 def _without(expression: Expression, empty: Collection[str]) -> Expression:

@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.books.discovery.clues import NAME, PLACE, UNIT, Clue, Place, clues_of, size_of
+from autofc.books.discovery.clues import MEASURE, NAME, PLACE, UNIT, Clue, Place, clues_of, size_of
 from autofc.books.lines import Evidence, Sureness
 from autofc.reading.contents import ReadSeries
-from autofc.series import Kind
+from autofc.series import Kind, Series
 
 KINDS: tuple[Kind, ...] = ("flow", "balance", "rate")  # The first wins a tie.
 CLEAR = 1.5  # Evidence is split unless the winner leads by this weight.
 MOST_LENT, MOST_BY_NAMES = 100, 4.0  # clues; their weight
+SMOOTH, SMOOTH_PERIODS = 0.02, 12  # the usual change in its rate of growth, over so many periods
 
 
 class FoundKind(NamedTuple):
@@ -27,7 +28,8 @@ class FoundKind(NamedTuple):
     @property
     def evidence(self) -> Evidence:
         reason = f"{self.reason}, although {self.doubt}" if self.doubt else self.reason
-        return Evidence("kind", f"A {self.kind}", reason, self.sure)
+        is_found = bool(self.doubt) or self.sure != "doubtful"
+        return Evidence("kind", f"A {self.kind}", reason, self.sure, is_found)
 
 
 def all_clues(
@@ -59,27 +61,45 @@ def pooled(
     clues: Mapping[str, Sequence[Clue]], sums: Iterable[Iterable[str]]
 ) -> dict[str, tuple[Clue, ...]]:
     """The clues of each line in a sum, with those of all the lines that it is summed with."""
-    shared = {}
+    shared: dict[str, tuple[Clue, ...]] = {}
     for group in _groups(sums):
-        lent: dict[object, Clue] = {}
-        for name in group:
-            for clue in clues.get(name, ()):
-                reason = f"it is summed with '{name}', and of that line {clue.reason}"
-                # A heading counts once, however many of the lines stand under it.
-                lent.setdefault(
-                    clue if clue.is_place else (name, clue), clue._replace(reason=reason)
-                )
-        names = sum(clue.weight == NAME for clue in lent.values())
-        for key, clue in lent.items():  # Many names say little more than a few.
-            weight = min(NAME, MOST_BY_NAMES / names) if clue.weight == NAME else clue.weight
-            lent[key] = clue._replace(weight=weight, is_memo=clue.is_memo and not clue.is_place)
-        weightiest = sorted(lent.items(), key=lambda pair: -pair[1].weight)[:MOST_LENT]
+        owners = _distinct_clues(group, clues)
         for name in group:
             mine = tuple(clues.get(name, ()))
-            keys = {*mine, *((name, clue) for clue in mine)}
-            others = (clue for key, clue in weightiest if key not in keys)
-            shared[name] = mine if any(c.weight >= UNIT for c in mine) else (*mine, *others)
-    return {name: found for name, found in shared.items() if found}
+            if not any(clue.weight >= UNIT for clue in mine):
+                mine = tuple(
+                    clue if line == name or clue.is_place else _lent(clue, line)
+                    for line, clue in sorted(owners, key=lambda pair: pair[0] != name)
+                )
+            shared |= {name: mine} if mine else {}
+    return shared
+
+
+def _distinct_clues(
+    group: list[str], clues: Mapping[str, Sequence[Clue]]
+) -> list[tuple[str, Clue]]:
+    """A group's weightiest clues, each after its line.
+
+    A heading counts once, however many lines stand under it. Many names say little more than a
+    few, and one odd name does not speak for the rest.
+    """
+    pairs = {
+        c if c.is_place else (name, c): (name, c) for name in group for c in clues.get(name, ())
+    }
+    named = sum(clue.weight <= MEASURE and not clue.is_place for _, clue in pairs.values())
+    memos = sum(clue.is_memo and not clue.is_place for _, clue in pairs.values())
+    shared = []
+    for name, clue in pairs.values():
+        if not clue.is_place:
+            is_slight = clue.weight <= MEASURE and not (clue.is_memo and 2 * memos >= len(group))
+            weight = min(NAME, MOST_BY_NAMES / named) if is_slight else clue.weight
+            clue = clue._replace(weight=weight, is_memo=clue.is_memo and 2 * memos >= len(group))
+        shared.append((name, clue))
+    return sorted(shared, key=lambda pair: -pair[1].weight)[:MOST_LENT]
+
+
+def _lent(clue: Clue, line: str) -> Clue:
+    return clue._replace(reason=f"it is summed with '{line}', and of that line {clue.reason}")
 
 
 def _groups(sums: Iterable[Iterable[str]]) -> list[list[str]]:
@@ -93,6 +113,15 @@ def _groups(sums: Iterable[Iterable[str]]) -> list[list[str]]:
             largest += other
             groups |= dict.fromkeys(other, largest)
     return [sorted(group) for group in {id(group): group for group in groups.values()}.values()]
+
+
+def by_default(series: Series) -> FoundKind:
+    """The kind of a line of the books that has no clue. A flow is seldom as smooth as a count."""
+    values = series.values[~np.isnan(series.values)][-SMOOTH_PERIODS:]
+    moves = np.diff(values) / np.maximum(np.abs(values[1:]), 1e-300)
+    is_smooth = len(moves) > 5 and moves.any() and np.median(np.abs(np.diff(moves))) < SMOOTH
+    doubt = "it moves as smoothly as a balance or a count" if is_smooth else ""
+    return FoundKind("flow", "nothing shows what it is", "doubtful", doubt)
 
 
 def by_neighbours(order: Sequence[str], kinds: Mapping[str, Kind]) -> dict[str, Clue]:

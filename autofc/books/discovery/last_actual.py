@@ -48,7 +48,7 @@ def last_actual(reads: Sequence[ReadSeries], are_accounts: bool) -> LastActual:
     last, saved = max(read.series.last for read in reads), _Saved.of(reads)
     if not (
         are_accounts
-        or any(read.projected or read.formula for read in reads)
+        or any(read.projected or read.formulas for read in reads)
         or saved.precedes(last)
     ):
         return LastActual()

@@ -14,13 +14,22 @@ RECENT_YEARS = 2
 def without_memo_rows(roster: Roster, graph: Graph) -> tuple[Graph, tuple[str, ...]]:
     """The graph without them, and their names. They leave the roster too.
 
-    A row stays if the config names it, if it has a budget, or if a line that stays needs it.
+    A row stays if the config names it, if it has a budget, or if a line that stays needs it. So
+    does a total with two figures that reach the last actual, since its statement is only new.
     """
     if not roster.are_accounts:
         return graph, ()
     wanted = roster.wanted | {line.name for line in roster.dataset.budgets}
     wanted |= {*roster.budget_rows.values(), *roster.given}
-    thin = {name for name in roster.choices if name not in wanted and _is_thin(name, roster)}
+    thin = {
+        name
+        for name in roster.choices
+        if name not in wanted and _count(name, roster) <= MOST_FIGURES
+    }
+    totals = (
+        n for n, line in graph.derived.items() if line.parts and _count(n, roster) == MOST_FIGURES
+    )
+    thin -= {name for name in totals if roster.histories[name].last == roster.origin}
     full = (name for name in graph.inputs if name not in thin and not _is_ratio(name, graph))
     thin -= {line for name in full for line in graph.upstream(name)}
     # A ratio of such a row goes with it.
@@ -41,11 +50,14 @@ def without_memo_rows(roster: Roster, graph: Graph) -> tuple[Graph, tuple[str, .
     return replace(graph, derived=derived, year_formulas=formulas), left_out
 
 
-def _is_thin(name: str, roster: Roster) -> bool:
+def _count(name: str, roster: Roster) -> int:
+    """The number of a line's recent figures."""
+    if name not in roster.histories:
+        return 0
     history = roster.histories[name]
     span = max(RECENT_YEARS * roster.dataset.calendar.season, 8)
     recent = history.at(range(roster.origin + 1 - span, roster.origin + 1))
-    return np.count_nonzero(~np.isnan(recent)) <= MOST_FIGURES
+    return int(np.count_nonzero(~np.isnan(recent)))
 
 
 def _is_ratio(name: str, graph: Graph) -> bool:

@@ -23,7 +23,7 @@ def are_accounts(reads: Mapping[str, ReadSeries]) -> bool:
     """Whether some of the lines are formulas or totals of others, by their cells or their names."""
     if not 2 < len(reads) <= MOST_ACCOUNTS:
         return False
-    return any(read.formula or TOTAL(name) or PROFIT(name) for name, read in reads.items())
+    return any(read.formulas or TOTAL(name) or PROFIT(name) for name, read in reads.items())
 
 
 def running_ahead(ends: Mapping[str, int], sheets: Mapping[str, str], season: int) -> list[str]:

@@ -78,7 +78,9 @@ ACTIVITY = Words(  # These words make a flow of what would be a balance or a cou
 )
 COUNT = Words(
     r"head ?count|ftes?\b|employees|heads\b|people|staff (count|number)|shares\b|share ?count",
-    r"s/o\b|shs\b|sub(s|scribers)\b|(active |paying )?(users|customers|members|accounts)$",
+    r"s/o\b|shs\b|sub(s|scribers)\b|(users|customers|members|accounts|clients)$",
+    r"(active|paying|paid|registered) (\w+ )?\w+s$|(buyers|sellers|merchants|subscriptions? base)$",
+    r"installed base|(stores|restaurants|locations|branches) (open|at )|fleet( size)?$|workforce",
     r"[dm]aus?\b",
     r"(number|no\.?|#) of (stores|shops|staff|sites|locations|restaurants)|store count|effectif",
     r"(diluted|basic)$|mitarbeiter(zahl)?$|beschaftigte|anzahl (der )?aktien|nombre d.actions",
@@ -86,7 +88,7 @@ COUNT = Words(
     inside="股本数|股数|株式数|员工人数|従業員数",
     unless=Words(
         r"cost|expens|revenue|sales|per\b|repurchas|buy ?back|issu(ance|e of)|new\b|add|churn|lost",
-        r"chang|proceeds|purchas|paid|sold|from\b|to\b|treasury|salar|compensation",
+        r"chang|proceeds|purchas|paid$|sold|from\b|to\b|treasury|salar|compensation|employee sh",
     ),
 )
 RATIO = Words(  # These name a rate only if its figures are small.
@@ -169,6 +171,10 @@ REVENUE = Words(
     r"ventes|ventas|ingresos|receita|ricavi|fatturato|omzet|przychody|liikevaihto",
     inside="umsatz|erlose|oms[ae]e?tt?ning|omsætning|inntekter|intakter|收入|売上高|매출액|выручка",
     unless=Words(r"costs?\b|deferred|unearned|expens|marketing|tax|cout|cost[eo]|custo|commission"),
+)
+ALL_REVENUE = Words(  # These name the whole of it.
+    r"^((total|net|group|operating|for) )*(revenues?|sales|turnover|umsatz(erlose)?|ventas|omzet)$",
+    r"^chiffre d.affaires( net| total)?$",
 )
 COST = Words(
     r"cogs|opex|claims|tax|charges|gastos|despesas|custo|cout|impot|impuesto|imposto",

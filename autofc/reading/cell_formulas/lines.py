@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from autofc.reading.cell_formulas.projections import projected_periods
-from autofc.reading.cell_formulas.translation import Sheets, formula_of_line
+from autofc.reading.cell_formulas.translation import Sheets, formulas_of_line
 from autofc.reading.contents import ReadSeries, ReadTable, TableCells
 from autofc.reading.grid import Grid
 
@@ -23,20 +23,13 @@ def _explained(table: ReadTable, sheets: Sheets) -> list[ReadSeries]:
         return table.series
     columns = {name: column for column, name in cells.names.items()}
     latest = sorted(cells.periods, key=cells.periods.__getitem__, reverse=True)
-    filled = {
-        column: [row for row in latest if isinstance(cells.grid.rows[row][column], float)]
-        for column in cells.names
-    }
-    projected = {column: projected_periods(cells, column, filled[column]) for column in filled}
-    # Where lines are projected, a total may be too, as a gross profit at a set margin is.
-    doubted = frozenset[int]().union(*filter(None, projected.values()))
     explained = []
     for read in table.series:
-        rows = filled[column := columns[read.series.name]]
-        trusted = [row for row in rows if cells.periods[row] not in doubted]
-        formula = formula_of_line(cells, column, trusted if len(trusted) > 1 else rows, sheets)
-        periods = projected[column]
+        column = columns[read.series.name]
+        rows = [row for row in latest if isinstance(cells.grid.rows[row][column], float)]
+        formulas = formulas_of_line(cells, column, rows, sheets)
+        periods = projected_periods(cells, column, rows)
         explained.append(
-            replace(read, formula=formula, is_typed=periods is not None, projected=periods or ())
+            replace(read, formulas=formulas, is_typed=periods is not None, projected=periods or ())
         )
     return explained

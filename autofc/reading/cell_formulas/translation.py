@@ -4,10 +4,11 @@ A formula is read exactly or not at all. Anything without a counterpart raises C
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from statistics import median
+from typing import cast
 
 from autofc.errors import ConfigError
 from autofc.formulas.expression import (
@@ -29,33 +30,46 @@ from autofc.reading.cell_formulas.tokens import Area, Corner, area_of, areas_of,
 from autofc.reading.contents import SheetFormula, TableCells
 from autofc.reading.grid import CellFormula
 
-CELLS_TRIED = 6  # So many of the latest cells are read, since a formula may have been typed over.
+# So many of a line's latest formulas are read, and every third of so many before them, unless the
+# sheet has very many lines.
+LATEST, EARLIER, MANY_LINES = 4, 36, 1000
+LAST_DIGIT = 0.01  # Rounding to this share of a figure, or less, only tidies it.
 BLANK = Number(math.nan)  # This stands for text, such as "", and for NA().
 Sheets = Mapping[str, TableCells]  # by their names in lower case
 
 
-def formula_of_line(
+def formulas_of_line(
     table: TableCells, column: int, rows: list[int], sheets: Sheets
-) -> SheetFormula | None:
-    """The formula that most of the line's latest cells have. `rows` hold figures, latest first.
+) -> tuple[SheetFormula, ...]:
+    """The different formulas in a line's cells, for its figures to decide among.
 
-    It must stand in two cells, for only then is it plain which references move with the period.
+    `rows` hold its figures, latest first. The latest formulas may be projections, or typed over.
     """
     grid, name = table.grid, table.names[column]
     places = {row: grid.formulas.get(grid.position(row, column)) for row in rows}
+    tried = [row for row, formula in places.items() if formula]
+    earlier = tried[LATEST : LATEST + EARLIER : 3] if len(table.names) < MANY_LINES else []
+    size = median(abs(cast(float, grid.rows[row][column])) for row in tried) if tried else 0.0
     found: dict[Expression, str] = {}
-    counts = Counter[Expression]()
-    for row in rows[:CELLS_TRIED]:
-        if (formula := places[row]) and areas_of(formula):
-            with suppress(ConfigError):
-                expression = _Translation(formula, table, row, sheets).expression(name, places)
-                if any(line != name for line, _ in references(expression)):
-                    found.setdefault(expression, grid.address(row, column))
-                    counts[expression] += 1
-    for expression, count in counts.most_common(1):
-        if count > 1 or not any(lag for _, lag in references(expression)):
-            return SheetFormula(expression, found[expression])
-    return None
+    for row in (*tried[:LATEST], *earlier):
+        with suppress(ConfigError):
+            translation = _Translation(cast(CellFormula, places[row]), table, row, sheets)
+            expression = _tidied(translation.expression(name, places), size)
+            if any(line != name for line, _ in references(expression)):
+                found.setdefault(expression, grid.address(row, column))
+    return tuple(map(SheetFormula._make, found.items()))
+
+
+def _tidied(expression: Expression, size: float) -> Expression:
+    """The formula without any nil that it adds, or a ROUND that touches only its last digit."""
+    match expression:
+        case Sum(terms) if kept := [pair for pair in terms if pair[1] != Number(0.0)]:
+            inner = size if len(kept) == 1 else 0.0
+            tidy = tuple((sign, _tidied(term, inner)) for sign, term in kept)
+            return tidy[0][1] if len(tidy) == 1 and tidy[0][0] == 1 else Sum(tidy)
+        case Call("round", [rounded, Number(digits)]) if 10**-digits <= LAST_DIGIT * size:
+            return _tidied(rounded, size)
+    return expression
 
 
 @dataclass(frozen=True)
@@ -203,8 +217,6 @@ class _ExcelParser(Parser):
                 return _chosen(test, met, unmet[0] if unmet else Number(0.0))
             case "IFERROR", [inner, otherwise] if otherwise is BLANK or multiples_of(inner):
                 return inner
-            case "ROUND", [inner, Number(digits)] if digits >= 0 and multiples_of(inner):
-                return inner  # A total stays a total, though its last digit is rounded.
             case "ABS" | "ROUND" | "IFERROR", plain:
                 return super().call(function, plain)
         raise ConfigError("a function that has no counterpart")

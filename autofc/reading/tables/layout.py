@@ -23,7 +23,8 @@ from autofc.reading.tables.table import DatedTable, NoTableError
 Found = list[
     tuple[Grid, Axis]
 ]  # Each axis comes with its grid, transposed if the periods run across.
-LESSER = 0.5  # A second table with under this share of the figures of the first is left out.
+LESSER = 0.5  # A second table with under this share of the figures of the first is left out,
+LARGE = 200  # if the first has more than so many.
 _OTHER_DATE = re.compile(r"fil(ed|ing)|report|release|publi|earnings|announce", re.IGNORECASE)
 
 
@@ -162,7 +163,7 @@ def _is_a_lesser_table(grid: Grid, axis: Axis, other: Axis) -> bool:
         return False
     before = sum(count_numbers(row[axis.column : other.column]) for row in grid.rows)
     after = sum(count_numbers(row[other.column :]) for row in grid.rows)
-    return after < LESSER * before
+    return after < LESSER * before and before > LARGE
 
 
 def _before_other_headings(grid: Grid, axis: Axis, beside: set[int], end: int) -> int:

@@ -22,7 +22,7 @@ from autofc.reading.tables.table import (
 )
 
 Unused = dict[int, tuple[str, str]]
-FULL = 0.8  # A row with figures in this share of the periods is a line, even without a name.
+FULL = 0.8  # A row with this share of the figures of the one above is a line, name or no name.
 
 
 def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
@@ -35,7 +35,7 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
         plain = {column: grid.column_name(column).capitalize() for column in sections}
     elif not grid.transposed:
         check_no_shifted_rows(grid, rows, max(*filter(plain.get, sections), *table.period_columns))
-    else:
+    elif grid.formulas or any("total" in name.lower() for name in plain.values()):
         plain |= {c: _unnamed(table, c) for c in sections if not plain[c]}
     unused |= {column: ("", "figures without a name") for column in sections if not plain[column]}
     plain = {column: name for column, name in plain.items() if name}
@@ -71,7 +71,8 @@ def _unnamed(table: DatedTable, column: int) -> str:
     """A name for a full row of figures that has none, since a total may need it."""
     grid = table.grid
     filled = sum(is_number(grid.rows[row][column]) for row in table.rows)
-    is_line = column > table.axis.column and filled >= FULL * len(table.rows)
+    above = sum(is_number(grid.rows[row][column - 1]) for row in table.rows)
+    is_line = column > table.axis.column and filled >= max(FULL * above, len(table.rows) / 2, 3)
     return f"{grid.column_name(column).capitalize()} (no name)" if is_line else ""
 
 
