@@ -205,8 +205,9 @@ def _settle_last_actual(
     dataset, has_end = roster.dataset, bool(roster.config.defaults.end)
     ends = {name: end for name, end in dataset.ends.items() if name not in plans}
     sheets = {name: dataset.series[name].sheet for name in ends}
+    entered = {name: end for name, end in ends.items() if not dataset.series[name].formulas}
     ahead = [
-        n for n in running_ahead(ends, sheets, dataset.calendar.season) if n not in roster.wanted
+        n for n in running_ahead(entered, sheets, dataset.calendar.season) if n not in roster.wanted
     ]
     home = {sheets[name] for name in ends.keys() - set(ahead)}
     apart = [name for name in ahead if sheets[name] not in home or name in used]

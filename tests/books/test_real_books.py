@@ -1,6 +1,8 @@
 """Books as people keep them: totals dragged on, projections, memo rows and mixed kinds."""
 
 import datetime as dt
+import json
+import runpy
 import zipfile
 
 import numpy as np
@@ -294,3 +296,16 @@ def test_a_part_month_an_unnamed_row_and_a_year_end_that_moved(folder):
     )
     assert last_actual(plan) == "Dec 2024" and "other periods (yearly)" in " ".join(plan.notices)
     assert plan.graph.derived["TOTAL"].text == "Row 2 (no name) + Alpha"
+
+
+def test_real_workbooks_have_no_fault(reference_folder, folder):
+    """The key and its scorer come with the reference data. The longest exports are left out."""
+    scorer = runpy.run_path(str(reference_folder.parent / "score_books.py"))
+    keys = json.loads((reference_folder / "books" / "key.json").read_bytes())["files"]
+    for name in (name for name in keys if name not in ("sa_hd", "sa_jpm")):
+        path = reference_folder / "books" / keys[name]["file"]
+        (folder / "a.yaml").write_text(f"input: {path}\nworkbook: {{series_sheets: 0}}")
+        autofc.write(result := autofc.run("a.yaml", jobs=1), name)
+        faults, found = scorer["score"](keys[name], folder / name)
+        assert not faults and len(found) == len(keys[name]["lines"]), name
+        assert len(result.concerns) + len(result.notices) <= 8, name

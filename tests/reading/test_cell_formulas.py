@@ -71,7 +71,7 @@ def test_random_formulas_give_what_libreoffice_does_far_outside_the_history(tmp_
         text, later = texts[int(series.series.name[1:])], expected[series.series.name][PAST:]
         values = evaluate(series.formulas[0].expression, lookup, range(PAST, width))
         known = [not isinstance(value, str) for value in later]  # The others are errors.
-        assert values[known] == pytest.approx(np.array(later, object)[known].tolist()), text
+        assert values[known] == pytest.approx(np.array(later, object)[known].astype(float)), text
         assert "^" not in text
     assert len(read) > 0.55 * FORMULAS
 

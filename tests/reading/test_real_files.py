@@ -135,17 +135,17 @@ def test_analysts_models(files):
         is_quarter = cells.map(lambda cell: bool(re.fullmatch(r"F?Q[1-4]\d\d", str(cell))))
         top = int(is_quarter.sum(axis=1).idxmax())
         columns, named = cells.columns[is_quarter.iloc[top]], cells[1].notna() & (cells.index > top)
-        first = min(period for figures in found.values() for period in figures)
-        blank = int(cells.loc[named, columns].notna().any().argmax())
-        quarters = pd.period_range(pd.Period(first) - blank, periods=len(columns), freq="Q")
         # A formula over empty cells shows as 0 or −100%, and is no figure.
-        shown = cells.loc[named, columns].T.replace([0, -1], np.nan)
+        shown = cells.loc[named, columns].replace([0, -1], np.nan)
         found = {
             name: {period: value for period, value in figures.items() if value not in (0, -1)}
             for name, figures in found.items()
             if not name.endswith("(no name)")
         }
-        assert_same(found, quarters, shown)
+        first = min(period for figures in found.values() for period in figures)
+        blank = int(shown.apply(pd.to_numeric, errors="coerce").notna().any().argmax())
+        quarters = pd.period_range(pd.Period(first) - blank, periods=len(columns), freq="Q")
+        assert_same(found, quarters, shown.T)
         label = cells.loc[top, columns[0]]
         if not cells[:top].map(lambda cell: hasattr(cell, "month")).any(axis=None):
             assert str(quarters[0]) == f"20{label[-2:]}Q{label[-3]}", path.name

@@ -1,6 +1,5 @@
 """The Statement sheet, with its formulas recalculated by LibreOffice."""
 
-
 import numpy as np
 import openpyxl
 import pytest

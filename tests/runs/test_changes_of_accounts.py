@@ -109,7 +109,9 @@ def test_changed_assumptions_are_a_cause_of_their_own(run):
     result = run(data, config)
     table = causes(result)
     assert list(table.loc["Income", ["restated", "assumptions"]]) == approx([220, 200], rel=1e-3)
-    assert list(table.assumptions[["Other", "F"]]) == approx([0, 14])
+    assert list(table.assumptions[["Other", "F"]]) == approx(
+        [0, 3.5]
+    )  # A rate's year is its average.
     row = sheet_table(result.workbook, "Changes")[0]
     assert (row["Restated history"], row["Changed assumptions"]) == approx((20, 200), rel=1e-3)
 
@@ -129,6 +131,8 @@ def test_a_total_that_stops_adding_up_is_an_exception(run):
     run(BOOKS[:33])
     data = BOOKS[:34].copy()
     data.iloc[-1, 0] += 100
+    assert "where the file has 100 less" in run(data)["Revenue"].remarks
+    data.iloc[-9:-1, 0] += 100
     assert "In the last run it was Shop + Web" in run(data)["Revenue"].remarks
 
 

@@ -131,7 +131,7 @@ class AnyOrder:
         """Keep an identity if it holds, not by chance, and does not follow from the known ones."""
         if len(signs) < 2 or max(map(abs, signs.values())) > 1:
             return False
-        signs = self._shortened(signs)
+        signs = shortened(signs, self._known)
         if len(signs) < 2 or self._follows(signs):
             return False
         row = max(signs, key=lambda other: self._figures.sizes[other])
@@ -150,16 +150,6 @@ class AnyOrder:
             self.found.append(Equation(signs, tie))
         return holds
 
-    def _shortened(self, signs: Signs) -> Signs:
-        """The identity with subtotals in the place of their parts, wherever that is shorter."""
-        for known in self._known:
-            for side in (1, -1) if 2 * len(known.keys() & signs.keys()) > len(known) else ():
-                both = {row: signs.get(row, 0) + side * known.get(row, 0) for row in signs | known}
-                shorter = {row: sign for row, sign in both.items() if sign}
-                if len(shorter) < len(signs) and all(abs(sign) == 1 for sign in shorter.values()):
-                    return self._shortened(shorter)
-        return signs
-
     def _follows(self, signs: Signs) -> bool:
         if not self._known:
             return False
@@ -167,6 +157,34 @@ class AnyOrder:
         known = np.array([[each.get(row, 0) for each in self._known] for row in rows], float)
         wanted = np.array([signs.get(row, 0) for row in rows], float)
         return bool(np.allclose(known @ np.linalg.lstsq(known, wanted, rcond=None)[0], wanted))
+
+
+def shortened(signs: Signs, known: Sequence[Signs]) -> Signs:
+    """An identity with subtotals in the place of their parts, wherever that is shorter."""
+    for other in known:
+        for side in (1, -1) if 2 * len(other.keys() & signs.keys()) > len(other) else ():
+            both = {row: signs.get(row, 0) + side * other.get(row, 0) for row in signs | other}
+            shorter = {row: sign for row, sign in both.items() if sign}
+            if len(shorter) < len(signs) and all(abs(sign) == 1 for sign in shorter.values()):
+                return shortened(shorter, known)
+    return signs
+
+
+def simplest(equations: list[Equation]) -> list[Equation]:
+    """Equations that say the same in the fewest terms, whichever were found first."""
+    equations, is_settled = list(equations), False
+    while not is_settled:
+        is_settled = True
+        for at, (signs, tie) in enumerate(equations):
+            # One that has breaks must not pass them on, and a copy makes nothing shorter.
+            others = [
+                e.signs
+                for e in equations
+                if e.signs is not signs and len(e.signs) > 2 and e.tie.breaks <= tie.breaks
+            ]
+            if len(shorter := shortened(signs, others)) < len(signs):
+                equations[at], is_settled = Equation(shorter, tie), False
+    return [equation for equation in equations if len(equation.signs) > 1]
 
 
 def _rounded(row: int, among: list[int], multiples: Floats) -> Signs:

@@ -56,6 +56,8 @@ def define_totals(relations: Relations, equations: list[Equation]) -> list[Equat
         barred = {
             row for row in equation.signs if row in relations.explained or row not in claimants
         }
+        if _is_second_breakdown(equation.signs, relations):
+            return None
         return total_of(equation.signs, names, barred)
 
     def doubt(equation: Equation, claimants: set[int]) -> int:
@@ -80,6 +82,17 @@ def define_totals(relations: Relations, equations: list[Equation]) -> list[Equat
                 left.append(equation)
         waiting = [pair for at, pair in enumerate(waiting) if at not in plain]
     return left
+
+
+def _is_second_breakdown(signs: Signs, relations: Relations) -> bool:
+    """Whether plain lines add up to a total that has its parts already, as regions do to sales."""
+    labels = relations.figures.labels
+    parts = [row for row in signs if not (_adds_up(row, signs) and row in relations.sums)]
+    is_plain = not any(
+        row in relations.sums or words.is_total_name(labels[row]) or words.is_cost_name(labels[row])
+        for row in parts
+    )
+    return is_plain and 1 < len(parts) < len(signs)
 
 
 def _claimants(signs: Signs, names: Sequence[str]) -> set[int]:

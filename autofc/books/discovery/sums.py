@@ -13,7 +13,7 @@ from itertools import islice, product
 import numpy as np
 
 from autofc.arrays import Floats, Ints
-from autofc.books.discovery.any_order import AnyOrder
+from autofc.books.discovery.any_order import AnyOrder, simplest
 from autofc.books.discovery.equations import Equation, total_of
 from autofc.books.discovery.figures import CONVINCING, PLAUSIBLE, Relations
 from autofc.books.discovery.vocabulary import TOTAL, is_total_name
@@ -45,7 +45,7 @@ def find_sums(relations: Relations, rows: Sequence[int]) -> list[Equation]:
     # A check that is always nil shows an identity, and does not make it hold.
     sizes = relations.figures.sizes
     known = [terms | {total: -1} for total, terms in finder.sums.items() if sizes[total]]
-    return finder.equations + AnyOrder(relations.figures, rows, known).search()
+    return simplest(finder.equations + AnyOrder(relations.figures, rows, known).search())
 
 
 class _OpenLines:
