@@ -55,6 +55,8 @@ def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
         begun.update(series.periods)
     found = {name for name in reads if any(2 * blank[at] > begun[at] for at in gaps[name])}
     for name, read in reads.items():
+        if np.count_nonzero(~np.isnan(read.series.values)) < 3:
+            found.add(name)  # Two figures a year apart are a comparison, and not a season.
         for formula in read.formulas:
             parts = [part for part in multiples_of(formula.expression) or {} if part in gaps]
             together = Counter(at for part in parts for at in gaps[part])

@@ -213,7 +213,7 @@ def _add_sheet_formula(
             tie = figures.tie(figures.rows[name], expression)
             if tie.periods > tie.breaks or tie.unbroken > 1:
                 sure: Sureness = "likely" if tie.breaks else "certain"
-                claim = min(tie.unbroken, RECENT), tie.periods
+                claim = min(tie.unbroken, RECENT), bool(multiples_of(expression)), tie.periods
                 fitting.append((claim, Relation(expression, f"the formula in {address}", sure)))
     for _, relation in sorted(fitting, key=lambda pair: pair[0], reverse=True):
         if relations.add(figures.rows[name], relation):
