@@ -8,9 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autofc.books.cash_flow import with_indirect_cash_flow
+from autofc.books.circles import require_settling
 from autofc.books.definitions import base_of, require_one_kind, shares_of, stated_lines, with_parts
 from autofc.books.derived_histories import booked_rows, derived_histories
 from autofc.books.discovery.account_types import AccountTyper
+from autofc.books.discovery.behaviour import with_behaviour
 from autofc.books.discovery.closures import close_by_totals, close_stated, with_true_launches
 from autofc.books.discovery.derived_kinds import with_kinds
 from autofc.books.discovery.found_lines import found_lines
@@ -44,6 +47,7 @@ def make_books(roster: Roster, overridden: Collection[str]) -> Books:
     _open_planned_lines(roster, overridden)
     close_stated(roster)
     booked = booked_rows(roster, graph)
+    require_settling(graph, roster.assumptions | roster.histories, roster.origin)
     close_by_totals(roster, graph.derived, booked)
     histories = with_true_launches(derived_histories(roster, graph, booked), graph)
     for name, derived in graph.derived.items():
@@ -65,7 +69,8 @@ def make_books(roster: Roster, overridden: Collection[str]) -> Books:
         history = _noting_doubts(histories[name], evidence)
         lines[name] = Line(LineId(name), account, history, definition, source, evidence)
     headline = typer.headline({name: line.account for name, line in lines.items()})
-    return Books(lines, order, headline, left_out)
+    books = with_behaviour(Books(lines, order, headline, left_out), roster)
+    return with_indirect_cash_flow(books) if roster.config.structure == "auto" else books
 
 
 def _noting_doubts(history: Series, evidence: tuple[Evidence, ...]) -> Series:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Flags, Floats
+from autofc.books.circles import iterate
 from autofc.books.graph import Derived, Graph
 from autofc.books.roster import Roster
 from autofc.config.series_list import Names
@@ -119,7 +121,7 @@ def derived_histories(
         lines = {n: line for n in block if (line := graph.derived.get(n)) and not line.share}
         if lines:
             periods = _periods(lines, histories, booked, roster.origin)
-            worked = _work_out(lines, histories, booked, periods, block[0] in graph.looped)
+            worked = _work_out(lines, histories, booked, periods, graph)
             for name in lines:
                 history = _History(name, graph, booked.get(name), histories, periods, roster)
                 histories[name] = history.settled(worked[name])
@@ -143,7 +145,7 @@ def _work_out(
     histories: dict[str, Series],
     booked: Mapping[str, Booked],
     periods: range,
-    is_looped: bool,
+    graph: Graph,
 ) -> dict[str, Floats]:
     """What each formula gives. One that reads its own past reads the booked figure, if it can."""
 
@@ -157,12 +159,25 @@ def _work_out(
     for name in lines:
         values = booked[name].series.at(periods) if name in booked else worked[name].copy()
         histories[name] = Series(name, periods.start, values)
-    for step in [range(period, period + 1) for period in periods] if is_looped else [periods]:
+
+    def one_round(step: range, unknown: Mapping[str, Flags]) -> list[Floats]:
         places = slice(step.start - periods.start, step.stop - periods.start)
         for name, derived in lines.items():
             values = evaluate(derived.expression, plain if derived.parts is None else as_part, step)
             worked[name][places], known = values, histories[name].values[places]
-            known[:] = np.where(np.isnan(known), values, known)
+            known[:] = np.where(unknown[name][places], values, known)
+        return [worked[name][places].copy() for name in lines]
+
+    unknown = {name: np.isnan(histories[name].values) for name in lines}
+    is_looped = not graph.looped.isdisjoint(lines)
+    for step in [range(period, period + 1) for period in periods] if is_looped else [periods]:
+        for name in graph.circular.intersection(lines):  # Iteration needs somewhere to start.
+            at = step.start - periods.start
+            histories[name].values[at] = np.nan_to_num(histories[name].values[at])
+        if graph.circular.isdisjoint(lines):
+            one_round(step, unknown)
+        else:
+            iterate(partial(one_round, step, unknown))
     return worked
 
 

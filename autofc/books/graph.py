@@ -10,7 +10,7 @@ import numpy as np
 
 from autofc import limits
 from autofc.errors import ConfigError
-from autofc.formulas.expression import Expression, references, sum_of
+from autofc.formulas.expression import Expression, Reference, Sum, references, sum_of
 from autofc.series import Kind, Series
 
 Inputs = Mapping[str, Iterable[str]]  # This gives each line's inputs.
@@ -47,6 +47,13 @@ class Link(NamedTuple):
     lag: int
 
 
+class Follow(NamedTuple):
+    """A line moves by `slope` times any proportional change that an edit makes in its leader."""
+
+    leader: str
+    slope: float
+
+
 @dataclass(frozen=True)
 class Graph:
     """The lines that depend on others, and what they need besides the series that are forecast."""
@@ -56,6 +63,10 @@ class Graph:
     assumptions: dict[str, Series] = field(default_factory=dict)  # They include their future.
     kinds: dict[str, Kind] = field(default_factory=dict)
     year_formulas: dict[str, Expression] = field(default_factory=dict)  # See `Account`.
+    follows: dict[str, Follow] = field(default_factory=dict)
+    debits: dict[str, int] = field(default_factory=dict)  # See `Account`.
+    cash: str | None = None
+    cash_flows: frozenset[str] = frozenset()  # These are the modelled lines of the cash flow.
 
     @cached_property
     def inputs(self) -> dict[str, tuple[str, ...]]:
@@ -66,9 +77,12 @@ class Graph:
     def blocks(self) -> list[tuple[str, ...]]:
         """The dependent lines, inputs first. Those that read each other's past share a block.
 
-        Raises ConfigError for a circle within one period, or too long a chain.
+        Raises ConfigError for a circle of totals or drivers, or too long a chain.
         """
-        places = {name: at for at, name in enumerate(in_order(self._graph(lagged=False)))}
+        now = self._graph(lagged=False)
+        for name in (n for n in self.circular if n in self.derived and not self.derived[n].parts):
+            now[name] = tuple(line for line in now[name] if line not in self.circular)
+        places = {name: at for at, name in enumerate(in_order(now))}
         blocks = [tuple(sorted(block, key=places.__getitem__)) for block in self._components]
         head_of = {name: block[0] for block in blocks for name in block}
         by_head = {block[0]: block for block in sorted(blocks, key=lambda b: places[b[0]])}
@@ -88,10 +102,31 @@ class Graph:
 
     @cached_property
     def looped(self) -> set[str]:
-        """The lines that depend on their own past, as a balance that rolls forward does."""
+        """The lines that depend on themselves, as a balance that rolls forward does on its past."""
         lagging = {name for name, derived in self.derived.items() if _looks_back(derived)}
         circles = (c for c in self._components if len(c) > 1 or c[0] in self.inputs[c[0]])
+        lagging |= self.circular
         return {name for circle in circles if lagging.intersection(circle) for name in circle}
+
+    @cached_property
+    def circular(self) -> set[str]:
+        """The lines that depend on themselves within one period, and so take iteration."""
+        now = self._graph(lagged=False)
+        circles = (c for c in _components(now) if len(c) > 1 or c[0] in now[c[0]])
+        return {name for circle in circles if not self.links.keys() & circle for name in circle}
+
+    def cash_flows_of(self, name: str) -> dict[str, int]:
+        """The modelled cash flows that a balance rolls forward by, each with its sign in it."""
+        line = self.derived.get(name)
+        if (
+            not (line and line.rolls_forward and isinstance(line.expression, Sum))
+            or name == self.cash
+        ):
+            return {}
+        terms = line.expression.terms
+        return {
+            t.name: n for n, t in terms if isinstance(t, Reference) and t.name in self.cash_flows
+        }
 
     def upstream(self, name: str) -> set[str]:
         """Every line that this one depends on, however indirectly."""

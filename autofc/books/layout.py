@@ -1,10 +1,30 @@
 """The lines in the order, sections and number formats that the user's own file gives them."""
 
+import re
+from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple
 
-from autofc.books.graph import Graph
+from autofc.books.discovery import vocabulary as words
+from autofc.books.lines import Books
 from autofc.config.series_list import Names
 from autofc.reading.dataset import Dataset
+
+FEWEST_LINES = 3  # So many lines of a balance sheet or a cash flow in a row make a statement.
+_NAMES = dict.fromkeys(("asset", "liability", "equity"), "Balance sheet") | {
+    "cash_flow": "Cash flow"
+}
+_UNIT = re.compile(
+    r"[$€£¥]|\b([A-Z]{3} ?(m|k|bn)|[kmT]?EUR|USD|GBP|CHF)\b|000|[Tt]housands|[Mm]illions"
+)
+
+
+class Statement(NamedTuple):
+    """One statement of the books, with the title and the unit that the user gives it."""
+
+    name: str = ""  # This is empty if the books are all one statement.
+    title: str = ""
+    unit: str = ""
 
 
 class LayoutRow(NamedTuple):
@@ -12,21 +32,35 @@ class LayoutRow(NamedTuple):
     section: str = ""
     number_format: str = ""  # This is Excel's format, or empty if the file gives none.
     is_in_file: bool = False
+    statement: Statement = Statement()
+    label: str = ""  # This is its name without that of its sheet, if it has that.
 
 
-def statement_layout(dataset: Dataset, graph: Graph, order: list[str]) -> tuple[LayoutRow, ...]:
+def statement_layout(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
     """The file's rows as they stand. A line that it lacks follows the last one that it uses."""
+    graph, order = books.graph, books.order
     shares = {line.share for line in graph.derived.values()}
     names, places = Names(dataset.series), {name: at for at, name in enumerate(dataset.series)}
     rows, keys = {}, dict[str, tuple[int, int]]()
     for name in order:
         if found := name if name in places else name in graph.derived and names.find(name):
             read = dataset.series[found]
-            rows[name] = LayoutRow(name, read.section, read.number_format, True)
+            rows[name] = LayoutRow(
+                name,
+                read.section,
+                read.number_format,
+                True,
+                label=read.label * (read.label != found),
+            )
             keys[name] = places[found], 0
     for at, name in enumerate(graph.order, start=1):
         used = [line for line in graph.inputs[name] if line in rows]
-        if name not in rows and name in graph.derived and used:
+        if (
+            name not in rows
+            and name in graph.derived
+            and used
+            and not _is_derived_cash_flow(books, name)
+        ):
             last = max(used, key=keys.__getitem__)
             is_total = bool(graph.derived[name].parts)
             number_format = rows[last].number_format if is_total else ""
@@ -34,20 +68,70 @@ def statement_layout(dataset: Dataset, graph: Graph, order: list[str]) -> tuple[
             keys[name] = keys[last][0], at
     for name, line in graph.derived.items():
         if line.remainder and name in rows:
-            rows[line.remainder] = rows[name]._replace(name=line.remainder, is_in_file=False)
+            rows[line.remainder] = rows[name]._replace(
+                name=line.remainder,
+                is_in_file=False,
+                label=rows[name].label and line.remainder.replace(name, rows[name].label),
+            )
             keys[line.remainder] = keys[name][0], 1
     shown = [name for name in order if name not in shares]
     shown.sort(key=lambda name: keys.get(name, (len(places), 0)))
-    return tuple(_with_sheets([rows.get(name, LayoutRow(name)) for name in shown], dataset))
+    return tuple(
+        _in_statements([rows.get(name, LayoutRow(name)) for name in shown], dataset, books)
+    )
 
 
-def _with_sheets(rows: list[LayoutRow], dataset: Dataset) -> list[LayoutRow]:
-    """Where the lines come from several sheets, a sheet's name heads those that have no section."""
-    sheets = {row.name: read.sheet for row in rows if (read := dataset.series.get(row.name))}
-    if len(set(sheets.values())) < 2:
-        return rows
-    headed, sheet = [], ""
+def _is_derived_cash_flow(books: Books, name: str) -> bool:
+    line = books.lines[name]
+    return line.account.type == "cash_flow" and not (line.source or line.about("definition"))
+
+
+def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Iterator[LayoutRow]:
+    """Each sheet of the input is a statement. A lone sheet is cut where the types change."""
+    reads = {row.name: read for row in rows if (read := dataset.series.get(row.name))}
+    tables = {(read.source.file, read.sheet): read.table.title for read in reads.values()}
+    is_split = len(tables) > 1 and bool(books.headline.lines)
+    names = {} if is_split else _statements_by_type(rows, books)
+    statement = Statement()
     for row in rows:
-        sheet = sheets.get(row.name, sheet)
-        headed.append(row._replace(section=row.section or sheet))
-    return headed
+        if _is_derived_cash_flow(books, row.name):
+            statement = Statement(
+                "Cash flow", "Cash flow, derived from the balance sheet", statement.unit
+            )
+        elif read := reads.get(row.name):
+            sheet = read.sheet or read.source.file.rpartition(".")[0]
+            title, unit = _title_and_unit(read.table.title if is_split or len(tables) == 1 else "")
+            name = sheet if is_split else names.get(row.name, "")
+            statement = Statement(name, title if is_split or not name else name, unit)
+            row = row._replace(section=row.section or (read.sheet if len(tables) > 1 else ""))
+        yield row._replace(statement=statement)
+
+
+def _statements_by_type(rows: list[LayoutRow], books: Books) -> dict[str, str]:
+    """The statement of each line that stands in a balance sheet or a cash flow below a P&L."""
+    if not books.headline.profit:
+        return {}
+    types = ((row.name, books.lines[row.name].account.type) for row in rows)
+    typed = [
+        (name, _NAMES.get(type_, "")) for name, type_ in types if type_ not in ("memo", "unknown")
+    ]
+    runs = [(text, [name for name, _ in run]) for text, run in groupby(typed, lambda pair: pair[1])]
+    starts = {}
+    for at, (text, names) in enumerate(runs):
+        if len(names) >= FEWEST_LINES:
+            # A cash flow opens with a copy of the profit.
+            is_opened = text == "Cash flow" and at > 1 and len(runs[at - 1][1]) < FEWEST_LINES
+            starts[runs[at - 1][1][0] if is_opened and not runs[at - 1][0] else names[0]] = text
+    found, text = {}, ""
+    for row in rows:
+        found[row.name] = text = starts.get(row.name, text)
+    return found
+
+
+def _title_and_unit(above: str) -> tuple[str, str]:
+    """What the text above a table says. A single word there is a link or a caption."""
+    texts = above.split(" | ")
+    unit = next((text for text in texts if _UNIT.search(text) and len(text) < 40), "")
+    is_named = words.BALANCE_SHEET | words.CASH_FLOW
+    titles = (text for text in texts if text != unit and (" " in text or is_named(text)))
+    return next(titles, ""), unit

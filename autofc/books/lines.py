@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from autofc.books.graph import Derived, Graph, Link
+from autofc.books.graph import Derived, Follow, Graph, Link
 from autofc.formulas.expression import Expression
 from autofc.series import Kind, Series
 from autofc.source import Source
@@ -17,7 +17,8 @@ KIND_OF_TYPE: dict[str, Kind] = {
     "asset": "balance", "liability": "balance", "equity": "balance", "income": "flow",
     "expense": "flow", "cash_flow": "flow",
 }  # fmt: skip
-Topic = Literal["definition", "kind", "type", "closure", "budget"]
+Topic = Literal["definition", "kind", "type", "closure", "budget", "follows"]
+Hold = Literal["", "nil", "level"]
 Sureness = Literal["certain", "likely", "doubtful"]
 
 
@@ -41,6 +42,7 @@ class Account(NamedTuple):
     year_formula: Expression | None = None  # unless this makes it from other lines' years.
     sign: int = 1  # This is −1 if the file shows the usual amount as a negative.
     parent: str | None = None  # This is the narrowest total that takes the line in.
+    debit: int = 0  # A rise in its figure is a debit if this is 1, and a credit if it is −1.
 
 
 class Evidence(NamedTuple):
@@ -62,6 +64,8 @@ class Modelled(NamedTuple):
 
     drivers: tuple[Link, ...] = ()
     forecast_drivers: tuple[Link, ...] = ()  # These are the drivers that are themselves forecast.
+    follows: Follow | None = None
+    hold: Hold = ""  # A line that is decided is held at nil or at its level, and has no models.
 
 
 @dataclass(frozen=True)
@@ -118,9 +122,15 @@ class Books:
     @cached_property
     def graph(self) -> Graph:
         """The lines' definitions, arranged for working them out."""
-        graph = Graph()
+        flows = (n for n, line in self.lines.items() if line.account.type == "cash_flow")
+        modelled = frozenset(n for n in flows if isinstance(self.lines[n].definition, Modelled))
+        graph = Graph(cash=self.headline.cash, cash_flows=modelled)
         for name, line in self.lines.items():
             graph.kinds[name] = line.account.kind
+            if line.account.debit:
+                graph.debits[name] = line.account.debit
+            if isinstance(line.definition, Modelled) and line.definition.follows:
+                graph.follows[name] = line.definition.follows
             if line.account.year_formula:
                 graph.year_formulas[name] = line.account.year_formula
             if isinstance(line.definition, Derived):

@@ -10,6 +10,7 @@ from autofc import limits
 from autofc.books.definitions import with_parts
 from autofc.books.graph import Graph
 from autofc.books.lines import Books
+from autofc.books.roster import placed
 from autofc.config.loading import validate_settings
 from autofc.config.overrides import HOWS, ChangeSection, ScenarioSection
 from autofc.config.series_list import Names
@@ -23,7 +24,18 @@ from autofc.series import Series
 from autofc.store.series import Rule
 from autofc.timeline import Timeline
 
-HEADINGS = ("series", "period", "from", "to", *HOWS, "carry", "certain", "reason")
+HEADINGS = (
+    "series",
+    "period",
+    "from",
+    "to",
+    *HOWS,
+    "carry",
+    "certain",
+    "against",
+    "owner",
+    "reason",
+)
 Written = tuple[str, ChangeSection]  # with its place
 Rules = dict[str, tuple[Rule, ...]]  # by line, in the order in which they were written
 
@@ -82,8 +94,22 @@ def define_overrides(
         is_restating = name in graph.derived and name in graph.year_formulas
         if is_restating and not (of_found_ratios and _is_found_rate(name, graph)):
             raise ConfigError(f"{place}: '{name}' only restates other lines. Override those.")
+        rule = rule._replace(against=_against(place, name, entry.against, names, graph))
         found[name].append((entry, rule))
     return {name: _carried(found[name], graph.kinds[name] == "balance") for name in found}
+
+
+def _against(place: str, name: str, typed: str | None, names: Names, graph: Graph) -> str:
+    """The line that takes the other side of an override, if the override names one."""
+    if not typed or typed.strip().casefold() == "none":
+        return "none" if typed else ""
+    with placed(f"{place}: `against`"):
+        other = names.one(typed)
+        if graph.kinds[name] != "balance" or other == name:
+            raise ConfigError(f"it is for the other side of a balance, which '{name}' lacks.")
+        if unknown := [line for line in (name, other) if line not in graph.debits]:
+            raise ConfigError(f"it is not known what '{unknown[0]}' is. Give it a `type`.")
+    return other
 
 
 def given_figures(series: Series, timeline: Timeline) -> Iterator[Rule]:
@@ -133,7 +159,8 @@ def rule_of(entry: ChangeSection, dataset: Dataset, place: str) -> Rule:
     amount, is_year = getattr(entry, entry.how), bool(entry.period) and len(first) > 1
     carries = limits.LEADS * bool(entry.carry and end)
     last, reason = end[-1] if end else None, entry.reason.strip()
-    return Rule(first[0], last, entry.how, amount, reason, is_year, carries, entry.certain)
+    rule = Rule(first[0], last, entry.how, amount, reason, is_year, carries, entry.certain)
+    return rule._replace(owner=entry.owner.strip())
 
 
 def _carried(written: list[tuple[ChangeSection, Rule]], is_balance: bool) -> tuple[Rule, ...]:

@@ -30,6 +30,12 @@ from autofc.series import Kind, Series
 
 MOST_SUGGESTIONS = 50  # Each one scans every name.
 
+# A line that is given any of these by name is meant to have models of its own.
+_MODEL_KEYS = {
+    "forecast", "criterion", "transform", "power", "models", "arima", "stepwise", "significance",
+    "point", "floor", "cap", "drivers", "events", "outliers", "diagnostics", "closed",
+}  # fmt: skip
+
 
 class Choice(NamedTuple):
     """One series' settings, with the entries of the config that gave them."""
@@ -45,6 +51,10 @@ class Choice(NamedTuple):
             getattr(entry, key) for entry in self.entries[::-1] if key in entry.model_fields_set
         )
         return next(given, None)
+
+    @property
+    def has_model_settings(self) -> bool:
+        return self.states_by_name(_MODEL_KEYS)
 
     def states_by_name(self, keys: Set[str]) -> bool:
         """Whether an entry that names the series, and is no pattern, gives any of these keys."""
@@ -265,6 +275,9 @@ def _mentioned(config: Config, dataset: Dataset, overridden: Iterable[str]) -> s
     """The series that the config treats as forecast, by naming them in some section."""
     typed = [name for total in config.totals for name in (*total.add, *total.subtract)]
     typed += [name for group in config.groups for name in group.series]
+    for section in config.conditions:
+        with suppress(ConfigError):  # It is reported once every name is known.
+            typed += [name for name, _ in references(parse(section.test))]
     return set(filter(None, map(Names(dataset.series).find, [*typed, *overridden])))
 
 

@@ -15,7 +15,8 @@ from autofc.series import Kind, combine
 
 CONFIG = """\
 # A demonstration: every figure in the workbook is simulated.
-# autofc finds the subtotals, the margin, the tax rate and the balances for itself.
+# autofc finds the subtotals, the margin, the tax rate and the links between the
+# three statements for itself.
 name: demo
 input: actuals.xlsx
 horizon: 10                         # quarters
@@ -23,10 +24,16 @@ horizon: 10                         # quarters
 series:
   - pattern: "*"                    # every line
   - {name: Motor claims, ratio_to: Motor premiums}
+  - {name: Other claims, follows: {series: Home premiums, by: 1}}
+  - {name: Technology, follows: none}
   - {name: Investment income, drivers: Base rate}
 
 formulas:
   - {name: Loss ratio %, formula: "[Total claims] / [Total premiums]"}
+
+conditions:
+  - {name: Minimum cash, test: "[Cash] >= 4000"}
+  - {name: Loan covenant, test: "[Total equity] / sum([Total premiums], 4) >= 29%"}
 
 overrides:
   - {series: Technology, period: 2027Q1, percent: 8, reason: New policy system}
@@ -67,12 +74,23 @@ class _Row(NamedTuple):
 
 
 def demo_workbook() -> Book:
-    """Actuals, year columns and a budget on one sheet, and an assumed interest rate on another."""
+    """A P&L with year columns and a budget, a balance sheet, a cash flow and an assumed rate."""
     book, rng = Book("Simulated management accounts"), np.random.default_rng(7)
     rates = np.interp(
         np.arange(ASSUMED), [0, 16, 17, 24, 31, 36, 51], [0.5, 0.8, 0.1, 0.1, 5.2, 5, 3]
     )
-    _add_statement(book, _statement(_lines(rng, rates[:BUDGETED] / 100)))
+    lines = _lines(rng, rates[:BUDGETED] / 100)
+    _add_statement(book, rows := _statement(lines))
+    booked = {name: row.values[:ACTUALS] for name, row in rows.items() if row}
+    sheets = _other_statements(
+        booked | {"Claims reserves": lines["Claims reserves"][:ACTUALS]}, rng
+    )
+    for name, figures in zip(("Balance sheet", "Cash flow"), sheets, strict=True):
+        sheet = book.sheet(name, f"{name} of a simulated insurer", MONEY)
+        sheet.main_header(
+            [Column("Line"), *(Column(_label(at), styles.WHOLE) for at in range(ACTUALS))]
+        )
+        sheet.add_all([line, *values.tolist()] for line, values in figures.items())
     sheet = book.sheet("Assumptions", "Assumptions", "Simulated.")
     sheet.main_header([Column("Quarter"), Column("Base rate", styles.number("0.00%"))])
     sheet.add_all([_label(at), round(rate / 100, 4)] for at, rate in enumerate(rates.tolist()))
@@ -129,10 +147,43 @@ def _statement(lines: dict[str, Floats]) -> dict[str, _Row | None]:
     profit = gross - expenses + section("Other", ["Investment income"])
     tax = (0.25 * profit).round()
     rows["Profit before tax"], rows["Tax"] = _Row(profit, is_total=True), _Row(tax)
-    rows["Net income"], rows["Balances"] = _Row(profit - tax, is_total=True), None
-    rows["Claims reserves"] = _Row(lines["Claims reserves"], kind="balance")
+    rows["Net income"], rows["People"] = _Row(profit - tax, is_total=True), None
     rows["Headcount"] = _Row(lines["Headcount"], "FTE", "balance")
     return rows
+
+
+def _other_statements(
+    booked: dict[str, Floats], rng: np.random.Generator
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """A balance sheet and a cash flow that tie to the P&L. They hold figures, and no formulas."""
+    profit, reserves, times = booked["Net income"], booked["Claims reserves"], np.arange(ACTUALS)
+    receivable = (booked["Total premiums"] * rng.normal(0.45, 0.008, ACTUALS)).round()
+    flows = {
+        "Profit after tax": profit,
+        "Change in receivables": -np.diff(receivable, prepend=receivable[0]),
+        "Change in reserves": np.diff(reserves, prepend=reserves[0]),
+    }
+    operating = np.sum([*flows.values()], axis=0)
+    paid = -(0.8 * np.convolve(profit, np.ones(4))[:ACTUALS] * (times % 4 == 1)).round(-2)
+    drawn, repaid = 12_000.0 * (times == 18), np.full(ACTUALS, -300.0)
+    surplus = np.mean(operating + paid + drawn + repaid) - 120
+    bought = -(surplus + 0.8 * (drawn - drawn.mean()) + rng.normal(0, 150, ACTUALS)).round()
+    flows |= {"Operating cash flow": operating, "Purchase of investments": bought}
+    flows |= {"Loans drawn": drawn, "Loans repaid": repaid, "Dividends paid": paid}
+    flows["Net cash flow"] = operating + bought + drawn + repaid + paid
+    assets = {"Investments": 118_000 - np.cumsum(bought), "Premiums receivable": receivable}
+    assets["Cash"] = 6_000 + np.cumsum(flows["Net cash flow"])
+    total, loan = np.sum([*assets.values()], axis=0), 15_000 + np.cumsum(drawn + repaid)
+    equity, capital = total - reserves - loan, np.full(ACTUALS, 20_000.0)
+    claims = {"Claims reserves": reserves, "Bank loan": loan, "Total liabilities": reserves + loan}
+    claims |= {
+        "Share capital": capital,
+        "Retained earnings": equity - capital,
+        "Total equity": equity,
+    }
+    return assets | {"Total assets": total} | claims | {
+        "Total liabilities and equity": total
+    }, flows
 
 
 def _add_statement(book: Book, rows: dict[str, _Row | None]) -> None:

@@ -26,6 +26,8 @@ class ChangeSection(Section):
     add: float | None = None
     carry: bool | None = None
     certain: bool = False
+    against: Text | None = None
+    owner: str = ""
     reason: str = ""
     path: FilePath | None = None
     sheet: Text | None = None

@@ -125,12 +125,27 @@ class InputSection(ReadingSection):
         return {"path": value}
 
 
+class FollowsSection(Section):
+    series: Text
+    by: Annotated[float, Field(ge=-5, le=5)] | None = None
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"series": value}
+
+
+class ConditionSection(Section):
+    name: Text
+    test: Text
+
+
 class SeriesSection(Modelling):
     name: Text | None = None
     pattern: Text | None = None
     ratio_to: Text | None = None
     closed: Text | None = None
     was: Text | None = None
+    follows: FollowsSection | None = None
     type: (
         Literal["asset", "liability", "equity", "income", "expense", "cash_flow", "memo"] | None
     ) = None
@@ -186,6 +201,7 @@ class Config(Section):
     structure: Literal["auto", "none"] = "auto"
     totals: OneOrMore[TotalSection] = ()
     formulas: OneOrMore[FormulaSection] = ()
+    conditions: Annotated[OneOrMore[ConditionSection], Field(max_length=limits.CONDITIONS)] = ()
     reconcile: Literal["bottom_up", "mint"] = "bottom_up"
     overrides: OneOrMore[OverrideSection] = ()
     budget: OneOrMore[InputSection] = ()

@@ -18,3 +18,4 @@ class SeriesSettings:
     diagnostics: bool = False
     drivers: tuple[Series, ...] = ()
     events: tuple[Event, ...] = ()
+    hold: Literal["", "nil", "level"] = ""  # A line that is decided has no models.

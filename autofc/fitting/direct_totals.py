@@ -29,14 +29,14 @@ class Reconciled(NamedTuple):
 def reconciled_totals(graph: Graph, tasks: list[Task], every: bool = False) -> list[Reconciled]:
     """The totals that ask for MinT, or `every` total, each over its established parts.
 
-    A total's past cannot know that a line has closed, or how a new one will grow, and a formula
-    follows its own lines. So those are left out of the sum, and are not moved.
+    A total's past cannot know that a line has closed or is held, or how a new one will grow, and a
+    formula follows its own lines. So those are left out of the sum, and are not moved.
     """
     wanted = {n: line.parts for n, line in graph.derived.items() if every or line.is_reconciled}
     counts = {
         series.name: int(np.count_nonzero(~np.isnan(series.values)))
-        for series, _ in (tasks if any(wanted.values()) else ())
-        if series.closed_after is None
+        for series, settings in (tasks if any(wanted.values()) else ())
+        if series.closed_after is None and not settings.hold
     }
     totals, seen = [], set()
     for name, parts in wanted.items():

@@ -132,7 +132,7 @@ NEWCOMER_STEP = 0.5  # of its one value: the standard error of each period's cha
 
 
 def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
-    """The fit of a line that has closed, or that others need and that has only just opened."""
+    """The fit of a line that has closed or is held, or that is needed and has just opened."""
     series = request.task.series
     leads, notes = timeline.periods.stop - 1 - series.last, list(series.notes)
     if (
@@ -141,6 +141,15 @@ def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
         and len(series.values)
     ):
         forecast, words = Forecast.certain(np.zeros(leads), timeline.levels), "Closed"
+    elif hold := request.task.settings.hold:
+        level, words = (
+            (0.0, "Nil unless given") if hold == "nil" else (series.values[-1], "Unchanged")
+        )
+        forecast = Forecast.certain(np.full(leads, level), timeline.levels)
+        held = "is nil" if hold == "nil" else "stays as it is"
+        notes.append(
+            info(f"It seldom moves, and then by a decision, so it {held} unless overridden.")
+        )
     elif request.is_needed and len(series.values) == 1 and series.last == timeline.origin:
         value, words = float(series.values[0]), "New: held at its one value"
         steps = NEWCOMER_STEP * abs(value) * np.tri(leads)

@@ -34,7 +34,7 @@ def tasks_of(books: Books, roster: Roster, timeline: Timeline) -> Iterator[Task]
     for name, line in books.lines.items():
         if not isinstance(line.definition, Modelled):
             continue
-        choice, (links, forecast) = roster.choices[owners.get(name, name)], line.definition
+        choice, (links, forecast, _, hold) = roster.choices[owners.get(name, name)], line.definition
         if (key := (id(choice.settings), line.account.kind, links)) not in shared:
             with placed(choice.place):
                 period, listed = roster.dataset.period, choice.modelling.events
@@ -44,6 +44,7 @@ def tasks_of(books: Books, roster: Roster, timeline: Timeline) -> Iterator[Task]
             drivers = tuple(driver(link, link in forecast) for link in links)
             shared[key] = replace(choice.settings, kind=key[1], drivers=drivers, events=events)
         settings = _for_a_share(line.actuals, shared[key]) if name in owners else shared[key]
+        settings = replace(settings, hold=hold) if hold else settings
         late = [driver(link, link in forecast) for link in links if link.lag or link in forecast]
         yield Task(_from_start_of(line.actuals, late, timeline), settings)
 

@@ -102,6 +102,12 @@ def has_call(expression: Expression, function: str) -> bool:
     return is_here or any(has_call(inner, function) for inner in operands(expression))
 
 
+def is_additive(expression: Expression) -> bool:
+    """Whether an expression only adds and subtracts lines, of this period or earlier ones."""
+    is_plain = isinstance(expression, Reference | Sum | Previous)
+    return is_plain and all(map(is_additive, operands(expression)))
+
+
 def is_comparison(expression: Expression) -> bool:
     return isinstance(expression, Call) and expression.function in COMPARISONS
 

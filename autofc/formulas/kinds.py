@@ -71,7 +71,8 @@ def _of_product(product: Product, kind_of: KindOf) -> Measure | None:
         return "rate"
     _, kind, factor = amounts[0]
     is_rescaled = sum(known is not None for _, known, _ in kinds) == 1
-    is_earned = isinstance(factor, Previous) or (_is_averaged(factor) and len(kinds) > 1)
+    is_halved = (window := window_of(factor)) and window[1] == 2 and len(kinds) > 2
+    is_earned = isinstance(factor, Previous) or _is_averaged(factor) or is_halved
     return kind if is_rescaled and not is_earned else "flow"
 
 

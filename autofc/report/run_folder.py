@@ -43,6 +43,8 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         "overrides.csv": (overrides.rows, overrides),
         "budget.csv": (accounts.budgets.years, tables.budget(accounts, timeline)),
         "scenarios.csv": (accounts.scenarios, tables.scenarios(accounts, timeline)),
+        "conditions.csv": (accounts.conditions, tables.conditions(accounts, timeline)),
+        "risk.csv": (accounts.risks, tables.risk(accounts, timeline)),
         "bridge.csv": (accounts.scenarios, tables.bridges(accounts, timeline)),
     }
     writers |= {name: partial(csv, table) for name, (has, table) in occasional.items() if has}

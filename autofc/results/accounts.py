@@ -1,8 +1,9 @@
 """What a result knows of its lines as a set of accounts: their layout, budget and scenarios."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,16 @@ import numpy as np
 from autofc.books.budgets import Budgets
 from autofc.books.discovery.directions import Direction
 from autofc.books.graph import Graph
-from autofc.books.layout import LayoutRow
+from autofc.books.layout import LayoutRow, Statement
 from autofc.books.lines import Headline
 from autofc.errors import counted, listing
 from autofc.runs.batch import Batch, Scenario
-from autofc.series import combine
+from autofc.series import combine, values_at
 from autofc.simulation.checks import Check
+from autofc.simulation.conditions import ConditionOutlook
 from autofc.simulation.outcome import Outcome
+from autofc.simulation.projection import Change
+from autofc.simulation.readout import balancing_words
 from autofc.simulation.simulation import Simulation
 from autofc.timeline import Timeline
 
@@ -36,6 +40,8 @@ class Accounts:
     simulation: Simulation | None = None
     headline: Headline = Headline()  # noqa: RUF009, since a tuple cannot change
     has_estimates: bool = False  # Figures after the last actual were left out.
+    conditions: tuple[ConditionOutlook, ...] = ()
+    risks: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, batch: Batch) -> "Accounts":
@@ -48,14 +54,36 @@ class Accounts:
         return cls(
             batch.outcomes, plan.graph, plan.layout, bottom, plan.directions, plan.budgets,
             batch.scenarios, batch.checks, batch.simulation, plan.books.headline,
-            plan.last_actual.month is not None,
+            plan.last_actual.month is not None, batch.conditions, batch.risks,
         )  # fmt: skip
 
     @property
     def has_statement(self) -> bool:
         """Whether the lines are few enough to read as a statement, and hang together as one."""
         is_linked = self.graph.derived or self.budgets.years or any(r.section for r in self.layout)
-        return bool(is_linked) and len(self.layout) <= MOST_ROWS
+        sizes = [len(rows) for rows in self.statements.values()]
+        return (
+            bool(is_linked) and max(sizes, default=0) <= MOST_ROWS and sum(sizes) <= 3 * MOST_ROWS
+        )
+
+    @cached_property
+    def statements(self) -> dict[Statement, list[LayoutRow]]:
+        """The rows of each statement."""
+        statements = defaultdict(list)
+        for row in self.layout:
+            statements[row.statement].append(row)
+        return statements
+
+    @property
+    def cases(self) -> list[tuple[str, tuple[ConditionOutlook, ...]]]:
+        """The conditions in the base, which has no name, and then in each scenario."""
+        return [("", self.conditions), *((each.name, each.conditions) for each in self.scenarios)]
+
+    def remarks(self, timeline: Timeline) -> Iterator[str]:
+        """The lines that balance a balance sheet, each with how far it moves."""
+        for name, line in self.graph.derived.items():
+            if line.balances and self.graph.kinds[name] == "balance" and name in self.graph.debits:
+                yield from filter(None, [balancing_words(self.outcomes[name], line, timeline)])
 
     @property
     def is_statement(self) -> bool:
@@ -96,6 +124,7 @@ class Span(NamedTuple):
 
     label: str
     row: int | None  # of `Outcome.years`
+    periods: range
 
     def figure(self, outcome: Outcome) -> float:
         if not outcome.forecast or outcome.years is None:
@@ -107,8 +136,11 @@ class Span(NamedTuple):
 
 def spans(timeline: Timeline) -> list[Span]:
     calendar, periods = timeline.calendar, timeline.periods
-    years = [Span(calendar.year_label(year), row) for row, year in enumerate(timeline.years)]
-    return years[1:] or [Span(calendar.span(periods[0], periods[-1]), None)]
+    years = [
+        Span(calendar.year_label(year), row, calendar.periods_of_year(year))
+        for row, year in enumerate(timeline.years)
+    ]
+    return years[1:] or [Span(calendar.span(periods[0], periods[-1]), None, periods)]
 
 
 class BridgeStep(NamedTuple):
@@ -118,10 +150,13 @@ class BridgeStep(NamedTuple):
     base: float
     figure: float
     effect: float  # on the bottom line; NaN if there is none
+    followed: float = 0.0  # the part of the line's own move that only follows its leader
 
 
 def bridge(accounts: Accounts, scenario: Scenario, span: Span) -> list[BridgeStep]:
     """The lines that take the bottom line from the base to the scenario, and then that line.
+
+    Working capital that follows revenue is listed too, with no effect.
 
     With no bottom line, or none that the scenario moves, it is every line that moves.
     """
@@ -129,7 +164,16 @@ def bridge(accounts: Accounts, scenario: Scenario, span: Span) -> list[BridgeSte
 
     def step(name: str, multiple: float) -> BridgeStep:
         base, figure = span.figure(accounts.outcomes[name]), span.figure(outcomes[name])
-        return BridgeStep(name, base, figure, multiple * (figure - base))
+        return BridgeStep(name, base, figure, multiple * (figure - base), followed(name))
+
+    def followed(name: str) -> float:
+        if name not in accounts.graph.follows or not accounts.simulation:
+            return 0.0
+        before, after = accounts.simulation.points, scenario.simulation.points
+        change = before.changes.get(name) or Change.nothing(len(before.periods(name)))
+        moves = change.factor * (after.modelled(name) - before.modelled(name))
+        moves = np.nan_to_num(values_at(moves, before.periods(name).start, span.periods))
+        return float(combine(moves, outcomes[name].kind))
 
     moved = [row.name for row in accounts.layout if row.name in scenario.outcomes]
     if bottom is None or bottom not in scenario.outcomes:
@@ -139,4 +183,7 @@ def bridge(accounts: Accounts, scenario: Scenario, span: Span) -> list[BridgeSte
     rest = whole.effect - np.nansum([own.effect for own in steps])
     if abs(rest) > 1e-9 * (abs(whole.base) + abs(whole.figure)):  # an assumption can be a part too
         steps.append(BridgeStep("Assumptions", np.nan, np.nan, float(rest)))
-    return [*(own for own in steps if own.effect), whole]
+    others = (
+        step(name, 0) for name in moved if name not in parts and name in accounts.graph.follows
+    )
+    return [*(each for each in (*steps, *others) if each.effect or each.followed), whole]

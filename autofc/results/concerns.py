@@ -1,13 +1,19 @@
 """The exceptions of a run: one for each cause, with the lines that it touches."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from autofc.errors import listing
+from autofc.formulas.expression import references
 from autofc.notes import Note, Status
+from autofc.periods import Calendar
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.runs.changes.comparison import Comparison
+from autofc.simulation.conditions import LIKELY, ConditionOutlook
+from autofc.tabular import chance_text
 
 MOST_NAMED = 6
 
@@ -42,6 +48,37 @@ def concerns_of(results: Iterable[SeriesResult], comparison: Comparison | None) 
         text = "It was in the last run, and is not in this one. Check that this is meant."
         ranked.append(((False, 0.0, 1.0), _touching(Concern(name, "warning", text), (name,))))
     return [concern for _, concern in sorted(ranked, key=lambda entry: entry[0], reverse=True)]
+
+
+def likely_breaches(outlooks: Iterable[ConditionOutlook], calendar: Calendar) -> Iterator[Concern]:
+    """The conditions that are breached already or are likely to be, or that cannot be judged."""
+    for outlook in sorted(outlooks, key=lambda each: each.first_with(LIKELY) or np.inf):
+        is_likely = outlook.is_breached or outlook.first_with(LIKELY) is not None
+        if is_likely or np.isnan(outlook.chances).all():
+            condition = outlook.condition
+            lines = tuple(dict.fromkeys(name for name, _ in references(condition.figure)))
+            text = f"{condition.text}. {verdict(outlook, calendar)}"
+            yield _touching(Concern(condition.name, "warning", text), lines)
+
+
+def verdict(outlook: ConditionOutlook, calendar: Calendar) -> str:
+    """How a condition stands, in a sentence or two."""
+    if not len(known := np.flatnonzero(~np.isnan(outlook.chances))):
+        return "It cannot be judged, since a line in it has no forecast."
+    chance, end = (
+        chance_text(outlook.chances_by_then[known[-1]]),
+        calendar.label(outlook.ahead[known[-1]]),
+    )
+    text = f"The chance of a breach by {end} is {chance}."
+    if outlook.is_breached:
+        now, soon = calendar.label(outlook.ahead.start - 1), chance_text(outlook.chances[known[0]])
+        text = f"The chance that it still is next {calendar.noun} is {soon}."
+        return f"It is already breached in {now}. {text}"
+    if (first := outlook.first_at_risk) is None:
+        return text
+    likely = outlook.first_with(LIKELY)
+    more = f", and likely to be breached by {calendar.label(likely)}" if likely is not None else ""
+    return f"It is at risk from {calendar.label(first)}{more}. {text}"
 
 
 def _rank(pair: tuple[SeriesResult, Note]) -> tuple[bool, float, float]:

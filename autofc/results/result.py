@@ -16,7 +16,7 @@ from autofc.fitting.groups import GroupReport
 from autofc.reading.contents import Reading
 from autofc.results import tables
 from autofc.results.accounts import Accounts
-from autofc.results.concerns import Concern, concerns_of
+from autofc.results.concerns import Concern, concerns_of, likely_breaches
 from autofc.results.series_result import SeriesResult
 from autofc.results.statement import statement_table
 from autofc.runs.changes.comparison import Comparison
@@ -37,8 +37,8 @@ class Result:
     ----------
     forecasts, overview, annual, changes, overrides : pandas.DataFrame
         The tables of forecasts.csv, summary.csv, annual.csv, changes.csv and overrides.csv.
-    budget, scenarios, bridge, checks : pandas.DataFrame
-        The tables of budget.csv, scenarios.csv, bridge.csv and checks.csv.
+    budget, scenarios, bridge, checks, conditions, risk : pandas.DataFrame
+        The tables of the CSV files of those names.
     statement : pandas.DataFrame
         The lines in the input's own order, with recent and coming periods, years and budget.
     unused_budget : pandas.DataFrame
@@ -158,6 +158,16 @@ class Result:
         """Each check of the finished forecast, as in checks.csv."""
         return tables.checks(self._accounts).frame()
 
+    @property
+    def conditions(self) -> "pd.DataFrame":
+        """The chance of a breach of each condition, as in conditions.csv."""
+        return tables.conditions(self._accounts, self.timeline).frame()
+
+    @property
+    def risk(self) -> "pd.DataFrame":
+        """The modelled lines' shares of the variance of each year's profit, as in risk.csv."""
+        return tables.risk(self._accounts, self.timeline).frame()
+
     def paths(self, name: str, scenario: str | None = None) -> "pd.DataFrame":
         """The 2,000 sample paths that a line's limits and chances are read from.
 
@@ -203,7 +213,8 @@ class Result:
     @cached_property
     def concerns(self) -> list[Concern]:
         """The rows of `exceptions`, as tuples."""
-        return concerns_of(self.series, self.comparison)
+        breaches = likely_breaches(self._accounts.conditions, self.timeline.calendar)
+        return [*breaches, *concerns_of(self.series, self.comparison)]
 
     def summary(self) -> str:
         """A line for each series. `result[name].summary()` tells all about one."""

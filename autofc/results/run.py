@@ -43,7 +43,8 @@ def run_plan(
     notices += (*plan.notices, *accounts.notices(plan.timeline))
     return Result(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
-        _group_reports(batch), plan.findings, accounts, plan.books, tuple(plan.remarks),
+        _group_reports(batch), plan.findings, accounts, plan.books,
+        (*plan.remarks, *accounts.remarks(plan.timeline)),
     )  # fmt: skip
 
 

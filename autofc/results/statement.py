@@ -49,12 +49,10 @@ def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementC
 
 
 def _periods(timeline: Timeline, year: int) -> range:
-    """All of this year, so that its figure can be a sum of the cells; and as much more as fits."""
+    """All of this year, so that its figure can be a sum of the cells; and all of the forecast."""
     calendar, season = timeline.calendar, timeline.calendar.season
     first = min(calendar.periods_of_year(year).start, timeline.origin + 1 - RECENT_ACTUALS[season])
-    last_year = year if season == 12 else year + YEARS_AHEAD[season] - 1
-    stop = max(calendar.periods_of_year(last_year).stop, timeline.origin + 4)
-    return range(first, min(stop, timeline.periods.stop))
+    return range(first, timeline.periods.stop)
 
 
 def budget_of(outcome: Outcome, year: int) -> BudgetYear | None:

@@ -175,13 +175,40 @@ def budget(accounts: Accounts, timeline: Timeline) -> Table:
         (
             name, timeline.calendar.year_label(own.year), own.actual_to_date, own.outlook,
             own.budget, own.variance, own.chance, own.verdict, own.run_rate,
-            "up" if own.sign > 0 else "down",
+            "up" if own.sign > 0 else "down", own.growth_needed, own.growth_forecast,
+            own.revenue_change,
         )
         for name in accounts.budgets.years
         for own in accounts.outcomes[name].budget
     ]  # fmt: skip
     figures = ["actual_to_date", "outlook", "budget", "variance", "chance"]
-    return Table(["series", "year", *figures, "verdict", "run_rate_needed", "favourable"], rows)
+    gap = ["growth_needed", "growth_forecast", "revenue_change_needed"]
+    return Table(
+        ["series", "year", *figures, "verdict", "run_rate_needed", "favourable", *gap], rows
+    )
+
+
+def conditions(accounts: Accounts, timeline: Timeline) -> Table:
+    rows = [
+        (each.condition.name, timeline.calendar.code(period), *figures, scenario)
+        for scenario, outlooks in accounts.cases
+        for each in outlooks
+        for period, *figures in zip(
+            each.ahead, each.chances.tolist(), each.chances_by_then.tolist(),
+            each.figures[-timeline.horizon :].tolist(), each.headroom.tolist(), strict=True,
+        )
+    ]  # fmt: skip
+    chances = ["chance_of_breach", "chance_by_then"]
+    return Table(["condition", "period", *chances, "forecast", "headroom", "scenario"], rows)
+
+
+def risk(accounts: Accounts, timeline: Timeline) -> Table:
+    rows = [
+        (timeline.calendar.year_label(year), name, share)
+        for year, shares in accounts.risks.items()
+        for name, share in shares.items()
+    ]
+    return Table(["year", "series", "share"], rows)
 
 
 def checks(accounts: Accounts) -> Table:
@@ -211,13 +238,14 @@ def scenarios(accounts: Accounts, timeline: Timeline) -> Table:
 
 def bridges(accounts: Accounts, timeline: Timeline) -> Table:
     rows = (
-        (scenario.name, span.label, *step, step.series == accounts.bottom_line)
+        (scenario.name, span.label, *step[:4], step.series == accounts.bottom_line, step.followed)
         for scenario in accounts.scenarios
         for span in spans(timeline)
         for step in bridge(accounts, scenario, span)
     )
     return Table(
-        ["scenario", "year", "series", "base", "forecast", "effect", "is_bottom_line"], rows
+        ["scenario", "year", "series", "base", "forecast", "effect", "is_bottom_line", "followed"],
+        rows,
     )
 
 

@@ -1,10 +1,11 @@
 """The finished forecast of a plan: every line's outcome, and the simulation it was read from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from autofc.runs.plan import Plan
 from autofc.simulation.checks import Check
+from autofc.simulation.conditions import ConditionOutlook
 from autofc.simulation.outcome import Outcome
 from autofc.simulation.simulation import Simulation
 
@@ -17,6 +18,7 @@ class Scenario(NamedTuple):
     outcomes: dict[str, Outcome]  # of the lines that it moves
     warnings: tuple[str, ...]
     simulation: Simulation
+    conditions: tuple[ConditionOutlook, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Batch:
     outcomes: dict[str, Outcome]  # in the order in which reports show them
     scenarios: tuple[Scenario, ...] = ()
     checks: tuple[Check, ...] = ()
+    conditions: tuple[ConditionOutlook, ...] = ()
+    risks: dict[int, dict[str, float]] = field(default_factory=dict)  # See `variance_shares`.
 
     def with_outcomes(self, changed: dict[str, Outcome]) -> "Batch":
         return replace(self, outcomes=self.outcomes | changed)

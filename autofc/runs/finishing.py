@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
+from autofc.books.overrides import ScenarioPlan
 from autofc.fitting.fits import Fits
 from autofc.fitting.reconciliation import reconcile
 from autofc.runs.batch import Batch, Scenario
@@ -11,10 +12,12 @@ from autofc.runs.plan import Plan
 from autofc.runs.scenarios import scenario_of
 from autofc.simulation.budget import budget_years, with_budget_notes
 from autofc.simulation.checks import Check, check_lines, with_failures
+from autofc.simulation.conditions import ConditionOutlook, condition_outlook
 from autofc.simulation.materiality import weighed_warnings
-from autofc.simulation.net import net_checks
+from autofc.simulation.net import net_checks, relation_checks
 from autofc.simulation.outcome import Outcome
-from autofc.simulation.readout import failures_of, outcome_of_line, with_direct
+from autofc.simulation.readout import balancing_notes, failures_of, outcome_of_line, with_direct
+from autofc.simulation.risk import variance_shares
 from autofc.simulation.simulation import Simulation
 from autofc.store.series import StoredSeries
 
@@ -36,22 +39,36 @@ def finish(plan: Plan, fits: Fits) -> Batch:
         if name in fits.direct and outcomes[name].forecast:
             outcomes[name] = with_direct(outcomes[name], parts, fits.direct[name])
     batch = Batch(plan, simulation, {name: outcomes[name] for name in plan.order})
-    scenarios = tuple(_scenario(batch, at) for at in range(0 if is_trial else len(plan.scenarios)))
+    if not is_trial:
+        profit = plan.books.headline.profit
+        batch = replace(
+            batch.with_outcomes(dict(balancing_notes(plan.graph, batch.outcomes, plan.timeline))),
+            conditions=_conditions(plan, simulation),
+            risks=variance_shares(simulation, profit)
+            if profit and outcomes[profit].forecast
+            else {},
+        )
+        batch = replace(batch, scenarios=tuple(_scenario(batch, each) for each in plan.scenarios))
     simulation.paths.release()
-    return replace(batch, scenarios=scenarios)
+    return batch
+
+
+def _conditions(plan: Plan, simulation: Simulation) -> tuple[ConditionOutlook, ...]:
+    return tuple(condition_outlook(simulation, condition) for condition in plan.conditions)
 
 
 def _outcome(plan: Plan, simulation: Simulation, name: str) -> Outcome:
     outcome = outcome_of_line(simulation, name, with_years=plan.purpose != "trial")
     if outcome.years is None or name not in plan.budgets.years:
         return outcome
-    years = budget_years(simulation, outcome, plan.budgets.years[name], plan.directions[name])
+    budgets, direction = plan.budgets.years[name], plan.directions[name]
+    years = budget_years(simulation, outcome, budgets, direction, plan.books.headline)
     return replace(outcome, budget=years)
 
 
-def _scenario(base: Batch, at: int) -> Scenario:
+def _scenario(base: Batch, wanted: ScenarioPlan) -> Scenario:
     """The base's overrides stand as they were settled, so that none works against the scenario."""
-    plan, wanted = base.plan, base.plan.scenarios[at]
+    plan = base.plan
     rules = {name: r for name, r in wanted.overrides.items() if base.outcomes[name].forecast}
     simulation = base.simulation.with_edits(wanted.drivers | rules)
     names = dict.fromkeys((*plan.graph.order, *plan.order))
@@ -60,8 +77,9 @@ def _scenario(base: Batch, at: int) -> Scenario:
         for name in names
         if (name in simulation.reached or name in rules) and base.outcomes[name].forecast
     }
+    conditions = _conditions(plan, simulation)
     simulation.paths.release(with_base=False)
-    return scenario_of(wanted, simulation, outcomes, base)
+    return scenario_of(wanted, simulation, outcomes, base)._replace(conditions=conditions)
 
 
 def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> Batch:
@@ -80,7 +98,13 @@ def checked(batch: Batch) -> Batch:
     failing = {(check.check, check.series) for check in checks if not check.holds}
     for scenario in batch.scenarios:
         names = dict.fromkeys((*scenario.outcomes, *scenario.simulation.applied))
-        made = check_lines(scenario.simulation, batch.outcomes | scenario.outcomes, names)
+        outcomes = batch.outcomes | scenario.outcomes
+        made = [*check_lines(scenario.simulation, outcomes, names)]
+        made += [
+            c
+            for c in relation_checks(scenario.simulation, outcomes)
+            if c.series in names or not c.holds
+        ]
         checks += [check._replace(scenario=scenario.name) for check in made]
     failures: dict[str, list[Check]] = defaultdict(list)
     for check in checks:  # A scenario's failure is no news if the base has it too.

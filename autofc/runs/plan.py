@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from autofc.books.assembly import Finding, findings, make_books
 from autofc.books.budgets import Budgets, match_budgets
+from autofc.books.conditions import Condition, define_conditions
 from autofc.books.discovery.directions import Direction, directions
 from autofc.books.discovery.last_actual import LastActual
 from autofc.books.graph import Graph, Link
@@ -71,6 +72,7 @@ class Plan:
     favourable: dict[str, int] = field(default_factory=dict)  # The config gives these signs.
     budgets: Budgets = field(default_factory=Budgets)
     last_actual: LastActual = LastActual()  # noqa: RUF009, since a tuple cannot change
+    conditions: tuple[Condition, ...] = ()
     purpose: Purpose = "run"
     stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # An update reuses these.
 
@@ -204,11 +206,12 @@ def make_plan(
         config, timeline, books, tasks, dataset.readings, checksums, groups,
         reconciled_totals(graph, tasks), overrides, findings(roster, graph), _old_names(roster),
         tuple(define_scenario(scenario, dataset, order, graph) for scenario in scenarios),
-        statement_layout(dataset, graph, order), _favourable(roster, order),
+        statement_layout(dataset, books), _favourable(roster, order),
     )  # fmt: skip
     stated = [*_stated_budget(config, dataset, folder, checksums), *budget]
     budgets = match_budgets(roster, stated, budget_graph, plan.histories, timeline)
-    return replace(plan, budgets=budgets, last_actual=roster.last_actual)
+    conditions = define_conditions(config.conditions, books.lines)
+    return replace(plan, budgets=budgets, last_actual=roster.last_actual, conditions=conditions)
 
 
 def _old_names(roster: Roster) -> dict[str, str]:

@@ -10,6 +10,7 @@ from autofc.runs.plan import Plan
 from autofc.simulation.outcome import Outcome
 from autofc.simulation.override_notes import change_words, span_label
 from autofc.simulation.simulation import Simulation
+from autofc.tabular import figure
 
 
 def scenario_of(
@@ -22,7 +23,19 @@ def scenario_of(
         if name in reached and _has_moved(reached[name], outcome)
     }
     warnings = tuple(_warnings(wanted, moved, base))
-    return Scenario(wanted.name, tuple(_words(wanted, base.plan)), moved, warnings, simulation)
+    words = (*_words(wanted, base.plan), *_balancing(moved, base))
+    return Scenario(wanted.name, words, moved, warnings, simulation)
+
+
+def _balancing(moved: Mapping[str, Outcome], base: Batch) -> Iterator[str]:
+    """What each balancing line takes up."""
+    end = base.plan.timeline.periods[-1:]
+    for name in (name for name, line in base.plan.graph.derived.items() if line.balances):
+        if name in moved and (
+            move := float((moved[name].path(end) - base.outcomes[name].path(end))[0])
+        ):
+            when = base.plan.timeline.calendar.label(end[0])
+            yield f"{name} balances it, and so moves by {figure(move)} in {when}"
 
 
 def _has_moved(outcome: Outcome, base: Outcome) -> bool:
@@ -38,6 +51,7 @@ def _words(wanted: ScenarioPlan, plan: Plan) -> Iterator[str]:
     for name, rules in (wanted.drivers | wanted.overrides).items():
         for rule in rules:
             change = change_words(rule, calendar, lines[name].is_percentage)
+            change += f" against {rule.against}" if rule.against not in ("", "none") else ""
             reason = f" ({rule.reason.rstrip('.')})" if rule.reason else ""
             yield f"{name} {change}, {span_label(rule, calendar)}{reason}"
 

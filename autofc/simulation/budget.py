@@ -7,15 +7,18 @@ import numpy as np
 
 from autofc.books.budgets import YearBudget
 from autofc.books.discovery.directions import Direction
+from autofc.books.lines import Headline
 from autofc.formulas.expression import references
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 from autofc.simulation.outcome import BudgetYear, Outcome
+from autofc.simulation.risk import revenue_change_needed
 from autofc.simulation.simulation import Simulation
-from autofc.simulation.years import year_values
+from autofc.simulation.years import growth, year_values
 from autofc.tabular import chance_text, figure
 
 UNLIKELY = 0.1  # the chance under which a budget is an exception
+LIKELY = 0.5
 MATERIAL = 0.005  # of the budget: a smaller shortfall is no exception, however certain
 OTHER_UNITS = 30  # times as large or small as the outlook
 
@@ -25,6 +28,7 @@ def budget_years(
     outcome: Outcome,
     budgets: Mapping[int, YearBudget],
     direction: Direction,
+    headline: Headline,
 ) -> tuple[BudgetYear, ...]:
     assert outcome.years is not None
     years, calendar = simulation.timeline.years, simulation.timeline.calendar
@@ -37,10 +41,47 @@ def budget_years(
             booked = periods[: max(outcome.history.last + 1 - periods.start, 0)]
             to_date, left = _to_date(simulation, outcome, booked), len(periods) - len(booked)
             needed = (budget - to_date) / left if left and outcome.kind == "flow" else np.nan
-            found.append(
-                BudgetYear(year, to_date, outlook, budget, chance, needed, left, *direction, basis)
+            made = BudgetYear(
+                year, to_date, outlook, budget, chance, needed, left, *direction, basis
             )
+            is_missed = needed == needed and chance < LIKELY and direction.sign * made.variance < 0
+            found.append(_with_gap(made, outcome, simulation, headline) if is_missed else made)
     return tuple(found)
+
+
+def _with_gap(
+    year: BudgetYear, outcome: Outcome, simulation: Simulation, headline: Headline
+) -> BudgetYear:
+    """The year with what it would take to make its budget after all."""
+    calendar = simulation.timeline.calendar
+    periods = calendar.periods_of_year(year.year)
+    left = periods[-year.periods_left :]
+    before = float(
+        outcome.path(range(left.start - calendar.season, left.stop - calendar.season)).sum()
+    )
+    needed, forecast = (
+        growth(before, end - year.actual_to_date) for end in (year.budget, year.outlook)
+    )
+    change = np.nan
+    if headline.revenue and outcome.name == headline.profit:
+        change = revenue_change_needed(
+            simulation.points, headline.revenue, outcome.name, periods, year.budget
+        )
+    return year._replace(growth_needed=needed, growth_forecast=forecast, revenue_change=change)
+
+
+def gap_words(year: BudgetYear) -> str:
+    """What it would take to make a budget that is likely to be missed; nothing for any other."""
+    words = []
+    if np.isfinite(year.growth_needed + year.growth_forecast):
+        words.append(
+            f"The rest of the year needs {year.growth_needed:+.1%} on last year, against "
+            f"{year.growth_forecast:+.1%} in the forecast."
+        )
+    if np.isfinite(change := year.revenue_change):
+        way = "higher" if change > 0 else "lower"
+        words.append(f"Revenue {abs(change):.1%} {way} than forecast would close the gap.")
+    return " ".join(words)
 
 
 def _to_date(simulation: Simulation, outcome: Outcome, booked: range) -> float:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Flags, Floats
-from autofc.series import Kind, combine
+from autofc.series import Kind, combine, values_at
+from autofc.simulation.double_entry import entry_for, handle_of, make_certain, move_by
 from autofc.simulation.projection import Certainty, Change, Points
 from autofc.simulation.pushes import Pusher
 from autofc.store.series import Rule
@@ -24,14 +25,22 @@ def settle(points: Points, rules: Mapping[str, tuple[Rule, ...]]) -> dict[str, l
     """Apply each line's overrides in their order, and a line's before those that depend on it."""
     graph, pusher, made = points.graph, Pusher(points), []
     places = {name: at for at, name in enumerate(graph.order)}
-    for name in sorted(rules, key=lambda name: places.get(name, -1) - (name in graph.assumptions)):
+    leaders = {follow.leader for follow in graph.follows.values()}
+    leading = leaders.union(*map(graph.upstream, leaders))
+
+    def turn(name: str) -> tuple[bool, bool, int]:
+        return name not in graph.assumptions, name not in leading, places.get(name, -1)
+
+    for name in sorted(rules, key=turn):
         for rule in rules[name]:
             earlier = points.changes.get(name, Change.nothing(len(points.periods(name))))
             made.append((name, earlier, _apply(points, pusher, name, rule)))
     pusher.restore_targets()
     applied: dict[str, list[Applied]] = {}
     for name, earlier, override in made:
-        if not (name in graph.looped or _parts_of(points, name)):  # its inputs may since have moved
+        if not (
+            name in graph.looped or _parts_of(points, name) or name not in points.changes
+        ):  # its inputs may since have moved
             override = override._replace(before=earlier.made_to(points.unchanged(name)))
         applied.setdefault(name, []).append(override)
     return applied
@@ -54,16 +63,50 @@ def _apply(points: Points, pusher: Pusher, name: str, rule: Rule) -> Applied:
         carried = slice(end + 1, end + 1 + rule.carries)
         wanted[carried] += wanted[end] - before[end]
         moved[carried] = True
+    handle, other = entry_for(points, name, rule.against, np.nan_to_num(wanted - before))
+    if handle.line != name:
+        move_by(points, handle, name, wanted, moved)
+        if rule.certain:
+            make_certain(points, name, reached)
+    else:
+        _set(points, pusher, name, rule, wanted, reached, moved)
+    if other:
+        _post(points, pusher, name, other, np.nan_to_num(points.future(name) - before))
+    return Applied(rule, periods[reached].tolist(), before)
+
+
+def _set(
+    points: Points,
+    pusher: Pusher,
+    name: str,
+    rule: Rule,
+    wanted: Floats,
+    reached: Flags,
+    moved: Flags,
+) -> None:
+    """Take a line to its wanted figures: a total through its parts, and any other directly."""
     if _parts_of(points, name):
         shares = pusher.push(name, wanted, moved, rule.scales_spread)
         if rule.certain:
             points.certainties += (Certainty(name, reached, shares),)
-    else:
-        for leads in pusher.stages(name, moved):
-            change = _direct_change(points, name, rule, wanted, leads, reached & leads)
-            points.change({name: change})
-        pusher.hold(name, [name], moved)
-    return Applied(rule, periods[reached].tolist(), before)
+        return
+    for leads in pusher.stages(name, moved):
+        points.change({name: _direct_change(points, name, rule, wanted, leads, reached & leads)})
+    pusher.hold(name, [name], moved)
+
+
+def _post(points: Points, pusher: Pusher, name: str, other: str, moves: Floats) -> None:
+    """Give the line `other` the other side of these moves in the balance `name`."""
+    graph, periods = points.graph, points.periods(other)
+    moves = -graph.debits[name] * graph.debits[other] * moves
+    moves = np.diff(moves, prepend=0.0) if graph.kinds[other] == "flow" else moves
+    moves = np.nan_to_num(values_at(moves, points.periods(name).start, periods))
+    wanted, every = points.future(other) + moves, np.ones(len(periods), bool)
+    if _parts_of(points, other):
+        pusher.push(other, wanted, moves != 0, scales_spread=False)
+    elif moves.any():
+        handle = handle_of(points, other, moves)
+        move_by(points, handle._replace(is_cumulative=other in graph.looped), other, wanted, every)
 
 
 def _wanted(points: Points, name: str, rule: Rule, reached: Flags) -> Floats:

@@ -63,7 +63,8 @@ def _weighed(outcome: Outcome, scale: float, is_headline: bool, season: int) -> 
         periods = season if outcome.kind == "flow" else 1
         stake = _swing(outcome, season) if note.stake is None else periods * note.stake
         if code in _OF_BREVITY and len(latest := _known(outcome.history.values)):
-            stake = max(stake, UNKNOWN_MOVE * periods * abs(latest[-1]))
+            is_yearly = len(latest) >= 3 * season  # It is long enough, but for its empty seasons.
+            stake = 0.0 if is_yearly else max(stake, UNKNOWN_MOVE * periods * abs(latest[-1]))
         return stake / scale if np.isfinite(stake) else MATERIAL
 
     effects = [effect(note) for note in outcome.notes]

@@ -29,6 +29,10 @@ def net_checks(
         is_given = name in simulation.reached or outcome.drivers or outcome.history.closed_after
         if outcome.forecast and not is_given and (check := _in_range(outcome, season)):
             yield check
+    yield from relation_checks(simulation, outcomes)
+
+
+def relation_checks(simulation: Simulation, outcomes: Mapping[str, Outcome]) -> Iterator[Check]:
     if len(outcomes) <= MOST_LINES:
         yield from _Relations(simulation, outcomes).checks()
 
@@ -84,7 +88,9 @@ class _Relations:
         for name, outcome in outcomes.items():
             path = outcome.path(periods)
             is_whole = outcome.history.last == timeline.origin and not np.isnan(path[1:]).any()
-            is_set = outcome.overrides and name in simulation.graph.derived and not outcome.parts
+            # A copy or a share that is overridden is meant to part from its formula.
+            is_derived = name in simulation.graph.derived and name not in simulation.graph.looped
+            is_set = outcome.overrides and is_derived and not outcome.parts
             if outcome.forecast and outcome.kind != "rate" and is_whole and not is_set:
                 self._add(name, name, path[1:], rows)
                 changes += [(name, np.diff(path))] if outcome.kind == "balance" else []

@@ -24,6 +24,10 @@ class BudgetYear(NamedTuple):
     sign: int  # 1 if more is better, −1 if less is
     is_assumed: bool  # the sign, from the line's name alone
     basis: str  # how the budget was made up, if it is not simply given
+    # For a budget that is likely to be missed, as fractions:
+    growth_needed: float = math.nan  # in the periods left, on those of the year before
+    growth_forecast: float = math.nan
+    revenue_change: float = math.nan  # in the periods left, that would bring the profit to budget
 
     @property
     def variance(self) -> float:

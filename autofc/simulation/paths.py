@@ -58,11 +58,12 @@ class Paths(Projection):
         """A modelled line's forecast before its own overrides, if its drivers were certain."""
         fit = self._fits.lines[name]
         assert fit.forecast
-        if not (fit.response and (futures := self._points.driver_futures(name))):
+        futures, factors = self._points.driver_futures(name), self._points.following(name)
+        if not ((fit.response and futures) or (factors != 1).any()):
             return fit.forecast
         if name not in self._driven:
-            point = self._points.modelled(name)
-            self._driven[name] = fit.response.forecast(futures).moved_to(point, fit.bounds)
+            usual = fit.response.forecast(futures) if fit.response and futures else fit.forecast
+            self._driven[name] = usual.moved_to(self._points.modelled(name), fit.bounds, factors)
         return self._driven[name]
 
     def modelled(self, name: str) -> Floats:

@@ -4,12 +4,13 @@ import copy
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from autofc.arrays import Flags, Floats
+from autofc.books.circles import iterate
 from autofc.books.graph import Graph, Link
 from autofc.fitting.response import Response
 from autofc.formulas.expression import evaluate
@@ -146,19 +147,35 @@ class Projection(ABC):
         self._futures.update(futures)
 
     def _work_out_loop(self, block: tuple[str, ...]) -> dict[str, Floats]:
-        """Lines that read each other's past, a period at a time."""
+        """Lines that read each other, a period at a time. A circle that never settles is blank."""
         futures = {name: np.full(len(self.periods(name)), np.nan) for name in block}
         self._unfinished |= futures
-        for period in range(min(self.periods(name).start for name in block), self.stop):
+
+        def one_round(period: int) -> list[Floats]:
+            found = []
             for name in block:
                 if (lead := period - self.periods(name).start) >= 0:
                     arithmetic, leads = self.graph.derived[name].arithmetic, slice(lead, lead + 1)
                     values = evaluate(arithmetic, self.at, range(period, period + 1))
-                    values = self.changed(name, values, leads)
+                    found.append(values := self.changed(name, values, leads))
                     if values.ndim > futures[name].ndim:
                         futures[name] = np.tile(futures[name], (*values.shape[:-1], 1))
                     futures[name][..., leads] = values
                     self._unfinished[name] = futures[name]
+            return found
+
+        circle = self.graph.circular.intersection(block)
+        for period in range(min(self.periods(name).start for name in block), self.stop):
+            starts = {name: period - self.periods(name).start for name in circle}
+            for name in (name for name in circle if starts[name] >= 0):
+                futures[name][..., starts[name]] = np.nan_to_num(
+                    self.at(name, range(period - 1, period))
+                )[..., 0]
+            if not circle:
+                one_round(period)
+            elif not iterate(partial(one_round, period)):
+                for name in (name for name in circle if starts[name] >= 0):
+                    futures[name][..., starts[name]] = np.nan
         return {name: self._unfinished.pop(name) for name in block}
 
     def link_futures(self, name: str, links: Iterable[Link]) -> dict[str, Floats]:
@@ -186,6 +203,7 @@ class Points(Projection):
         super().__init__(graph, histories, timeline)
         self.courses, self._drivers = courses, {**graph.links, **(drivers or {})}
         self.certainties: tuple[Certainty, ...] = ()
+        self._unedited: Points | None = None
 
     def fork(self) -> Self:
         """A copy that takes further changes, and shares all that has been worked out."""
@@ -198,7 +216,17 @@ class Points(Projection):
         history, point, response = self.courses[name]
         if response and (futures := self.driver_futures(name)):
             point = np.clip(point + response.effect(futures), *response.bounds)
-        return values_at(point, history.last + 1, self.periods(name))
+        return values_at(point, history.last + 1, self.periods(name)) * self.following(name)
+
+    def following(self, name: str) -> Floats:
+        """The factor by which edits of its leader move a line, in each period of its future."""
+        periods, follow = self.periods(name), self.graph.follows.get(name)
+        if not (follow and self._unedited):
+            return np.ones(len(periods))
+        now, before = (points.at(follow.leader, periods) for points in (self, self._unedited))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            moves = np.nan_to_num(now / before - 1, posinf=0.0, neginf=0.0)
+        return np.maximum(1 + follow.slope * moves, 0.0)
 
     def driver_futures(self, name: str) -> dict[str, Floats]:
         """The values of those drivers of a series that may differ from what its models assumed."""
@@ -211,6 +239,9 @@ class Points(Projection):
 
     def change(self, changes: Mapping[str, Change]) -> None:
         """Make these changes, after any that were made before."""
+        if self.graph.follows and not self._unedited:
+            self._unedited = self.fork()
+            self._unedited._unfinished = {}
         for name, change in changes.items():
             self.changes[name] = self.changes[name].then(change) if name in self.changes else change
         self.forget(self.downstream(changes))
@@ -242,7 +273,8 @@ class Points(Projection):
     def _readers(self) -> dict[str, list[str]]:
         readers = defaultdict(list)
         sources = {name: [link.source for link in links] for name, links in self._drivers.items()}
-        for name, inputs in (*self.graph.inputs.items(), *sources.items()):
+        leaders = [(name, [follow.leader]) for name, follow in self.graph.follows.items()]
+        for name, inputs in (*self.graph.inputs.items(), *sources.items(), *leaders):
             for line in inputs:
                 readers[line].append(name)
         return readers

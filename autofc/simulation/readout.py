@@ -1,5 +1,6 @@
 """Read each line's outcome from the simulation, with the notes that go with its figures."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ from autofc.simulation.override_notes import with_overrides
 from autofc.simulation.simulation import Simulation
 from autofc.simulation.years import year_values
 from autofc.store.series import Direct
+from autofc.tabular import figure
+from autofc.timeline import Timeline
 
 
 def failures_of(graph: Graph, fits: Fits) -> dict[str, Outcome]:
@@ -119,6 +122,26 @@ def _rolling_years(simulation: Simulation, name: str) -> tuple[float, float]:
     around = range(origin + 1 - season, origin + 1 + season)
     last, following = year_values(simulation.graph, name, simulation.points.at, around, season)
     return float(last), float(following)
+
+
+def balancing_notes(
+    graph: Graph, outcomes: Mapping[str, Outcome], timeline: Timeline
+) -> Iterator[tuple[str, Outcome]]:
+    """Each balancing line, with a note that names it as one and says how far it moves."""
+    for name, line in graph.derived.items():
+        if line.balances and (text := balancing_words(outcomes[name], line, timeline)):
+            yield name, outcomes[name].noting(info(text))
+
+
+def balancing_words(outcome: Outcome, line: Derived, timeline: Timeline) -> str:
+    if not (outcome.forecast and np.isfinite(outcome.forecast.point).all() and outcome.periods):
+        return ""
+    text = f"'{outcome.name}' is the balancing line that keeps {line.balances} in step."
+    last, end = outcome.history.values[-1], outcome.forecast.point[-1]
+    return (
+        f"{text} It moves by {figure(end - last)}, from {figure(last)} to {figure(end)} in "
+        f"{timeline.calendar.label(timeline.periods[-1])}."
+    )
 
 
 def with_direct(total: Outcome, parts: dict[str, int], direct: LineFit) -> Outcome:

@@ -70,6 +70,8 @@ class RuleRecord(Record):
     is_year: bool = False
     carries: Annotated[int, Field(ge=0)] = 0
     certain: bool = False
+    against: str = ""
+    owner: str = ""
 
 
 class DirectRecord(Record):

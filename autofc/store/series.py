@@ -32,6 +32,8 @@ class Rule(NamedTuple):
     is_year: bool = False  # the amount is for its periods as a whole
     carries: int = 0  # the further periods for which the change in its last period lasts
     certain: bool = False  # the figures that it gives have no spread
+    against: str = ""  # the line that takes the other side of a balance, or `none`; cash if empty
+    owner: str = ""
 
     @property
     def scales_spread(self) -> bool:

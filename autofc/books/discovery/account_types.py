@@ -1,5 +1,6 @@
 """Give each line its type, by the totals that it is in and then by its name; and the headline."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property
 
@@ -15,6 +16,7 @@ CLAIMS: dict[AccountType, str] = {
     "asset": "An asset", "liability": "A liability", "equity": "Equity", "income": "Income",
     "expense": "An expense", "cash_flow": "A cash flow", "memo": "A memo line",
 }  # fmt: skip
+_DEBITS = {"asset": 1, "expense": 1, "liability": -1, "equity": -1, "income": -1, "cash_flow": -1}
 _OWED = (words.LIABILITIES, words.PAYABLES, words.DEBT)
 _HELD = (words.ASSETS, words.CASH, words.RECEIVABLES, words.INVENTORY, words.FIXED_ASSETS)
 Typed = tuple[AccountType, str, Sureness]
@@ -36,7 +38,19 @@ class AccountTyper:
     def accounts(self) -> dict[str, tuple[Account, tuple[Evidence, ...]]]:
         """Each line's account, with any evidence for its type."""
         shared = cache(lambda value: value)  # A large batch holds equal values only once.
-        return {name: shared(self._account(name)) for name in self._lines}
+        found = {name: self._account(name) for name in self._lines}
+        sums = defaultdict[str, float](float)
+        for name, (account, _) in found.items():
+            sums[account.type] += usual(self._lines[name]) if account.type in _DEBITS else 0
+        for name, (account, evidence) in found.items():
+            if debit := _DEBITS.get(account.type):
+                # A contra account is negative where the rest of its side is not.
+                is_flow, side = account.kind == "flow", "liability" if debit < 0 else "asset"
+                sign = (
+                    account.sign if is_flow else -1 if (sums[side] or sums[account.type]) < 0 else 1
+                )
+                found[name] = account._replace(debit=debit * sign), evidence
+        return {name: shared(pair) for name, pair in found.items()}
 
     def _account(self, name: str) -> tuple[Account, tuple[Evidence, ...]]:
         kind, formula = self._graph.kinds[name], self._graph.year_formulas.get(name)

@@ -61,8 +61,6 @@ class AnyOrder:
     def search(self) -> list[Equation]:
         figures, rows = self._figures, self._rows
         named = [row for row in rows if is_total_name(figures.labels[row])]
-        if not (named or self._known):  # Nothing suggests that the lines are accounts.
-            return self.found
         for signs in self._among(pairs, rows, 0.0):
             self._record(signs)
         copies = {max(signs) for signs in self._known if len(signs) == 2}

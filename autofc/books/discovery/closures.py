@@ -105,8 +105,8 @@ class _TotalTies:
         """A line that has often been nil before may well be so again, without having closed."""
         if not (steady and self.periods.start <= last < origin == self.periods[-1]):
             return False
-        is_news = series.last == last or last - series.start + 1 >= FEWEST_BEFORE_ZEROS
-        return is_news and bool(self.ties[last - origin :].all())
+        is_news = series.last == last or np.count_nonzero(series.values) >= FEWEST_BEFORE_ZEROS
+        return bool(is_news and self.ties[last - origin :].all())
 
     def _is_doubtful(self, series: Series, last: int, origin: int) -> bool:
         if series.last > last:  # zeros were booked, and may be a pause

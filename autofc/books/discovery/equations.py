@@ -13,7 +13,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.books.discovery import vocabulary as words
-from autofc.books.discovery.figures import Relations, Tie
+from autofc.books.discovery.figures import RECENT, Relations, Tie
 from autofc.formulas.expression import Expression, evaluate, multiples_of, sum_of
 
 Signs = dict[int, int]  # These rows, times their signs, sum to nil.
@@ -58,7 +58,9 @@ def define_totals(relations: Relations, equations: list[Equation]) -> list[Equat
         }
         if _is_second_breakdown(equation.signs, relations):
             return None
-        return total_of(equation.signs, names, barred)
+        row = total_of(equation.signs, names, barred)
+        # Equity may yet turn out to move by profit, and so need not balance the sheet.
+        return None if row is not None and _is_equity(row, equation.signs, names) else row
 
     def doubt(equation: Equation, claimants: set[int]) -> int:
         """0 for a named total of its parts, 1 if there is no choice, 2 for a sum, 3 for a copy."""
@@ -82,6 +84,13 @@ def define_totals(relations: Relations, equations: list[Equation]) -> list[Equat
                 left.append(equation)
         waiting = [pair for at, pair in enumerate(waiting) if at not in plain]
     return left
+
+
+def _is_equity(row: int, signs: Signs, names: Sequence[str]) -> bool:
+    """Whether a row is the equity in an equation of assets with the claims on them."""
+    is_named = words.EQUITY(names[row]) or words.PROFIT(names[row])
+    has_assets = any(words.ASSETS(names[other]) for other in signs if other != row)
+    return is_named and has_assets and not (_adds_up(row, signs) or words.ASSETS(names[row]))
 
 
 def _is_second_breakdown(signs: Signs, relations: Relations) -> bool:
@@ -129,7 +138,8 @@ def define_balancing_lines(relations: Relations, equations: list[Equation]) -> N
         what = " and ".join(f"'{figures.names[row]}'" for row in sorted(sides))
         for row in _balancing_candidates(relations, equation):
             opened = equation._replace(signs=_opened(signs, relations.sums, row))
-            if _define(relations, row, opened, "" if _is_a_total(relations, row) else what):
+            is_plain = _is_a_total(relations, row) and not _is_equity(row, signs, figures.labels)
+            if _define(relations, row, opened, "" if is_plain else what):
                 break
 
 
@@ -153,6 +163,7 @@ def _balancing_candidates(relations: Relations, equation: Equation) -> list[int]
         if words.RETAINED(name := figures.labels[row])
         or (words.EQUITY(name) and words.PROFIT(name))
     ]
+    earnings = earnings or [r for r in leaves if linked[r] and words.EQUITY(figures.labels[r])]
     is_earned = bool(earnings) and all(linked[row] for row in earnings)
 
     def is_open(row: int) -> bool:
@@ -211,8 +222,8 @@ def is_implied(relations: Relations, gap: Expression) -> bool:
             if name in relations.definitions:
                 worked = evaluate(relations.definitions[name], lookup, range(period, period + 1))
                 known[name, period] = np.nan_to_num(worked) + np.zeros((2, 1))
-            elif row is not None and not figures.sizes[row]:
-                known[name, period] = np.zeros((2, 1))  # It has been nil of late.
+            elif row is not None and not np.ptp(figures.values[row, -2 * RECENT :]):
+                known[name, period] = np.zeros((2, 1))  # It has stood still of late.
             else:
                 draws = np.random.default_rng([zlib.crc32(name.encode()), period])
                 known[name, period] = draws.uniform(1, 2, (2, 1))

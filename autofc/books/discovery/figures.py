@@ -9,7 +9,14 @@ import numpy as np
 from autofc.arrays import Flags, Floats, Ints
 from autofc.books.lines import Sureness
 from autofc.errors import counted
-from autofc.formulas.expression import Expression, evaluate, multiples_of, references
+from autofc.formulas.expression import (
+    Expression,
+    evaluate,
+    multiples_of,
+    operands,
+    references,
+    window_of,
+)
 from autofc.formulas.rounding import PRECISION, rounding_units, slack
 from autofc.series import Series, values_at
 from autofc.stats.identities import TELLING
@@ -219,6 +226,13 @@ def _are_proportional(values: Floats, units: Floats) -> bool:
     return bool((np.abs(values - np.outer(shares, largest)) <= 2 * room).all())
 
 
+def _averaged(expression: Expression) -> set[str]:
+    """The lines of which a formula takes the average of the opening and the closing figure."""
+    if (window := window_of(expression)) and window[1] == 2:
+        return {name for name, _ in references(window[0])}
+    return set[str]().union(*map(_averaged, operands(expression)))
+
+
 class Relation(NamedTuple):
     """A line that follows from others, and how that is known."""
 
@@ -254,7 +268,9 @@ class Relations:
     def add(self, row: int, relation: Relation) -> bool:
         """Record what a line follows from. False if that would close a circle."""
         name, rows, expression = self.figures.names[row], self.figures.rows, relation.expression
+        # Interest on an average balance may close a circle, which iteration then solves.
         inputs = {source for source, lag in references(expression) if not lag}
+        inputs -= _averaged(expression)
         if self._reaches(inputs, name):
             return False
         if name not in self._kept:

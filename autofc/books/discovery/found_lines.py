@@ -1,7 +1,7 @@
 """Find which lines follow from others: by the sheet's formulas first, and then by arithmetic."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +30,7 @@ from autofc.formulas.expression import (
     Reference,
     Sum,
     evaluate,
+    is_additive,
     multiples_of,
     references,
 )
@@ -38,11 +39,6 @@ from autofc.periods import Calendar
 from autofc.reading.contents import SheetFormula
 from autofc.series import Series
 
-# A line that is given any of these by name is meant to have models of its own.
-_MODEL_KEYS = {
-    "forecast", "criterion", "transform", "power", "models", "arima", "stepwise", "significance",
-    "point", "floor", "cap", "drivers", "events", "outliers", "diagnostics", "closed",
-}  # fmt: skip
 REMAINDER_YEARS = 3  # Older remainders tell more of how the books were kept than of the business.
 
 
@@ -59,7 +55,13 @@ def found_lines(roster: Roster, stated: Graph) -> dict[str, Derived]:
         return {}
     calendar = Counter(dataset.series[name].calendar for name in usable).most_common(1)[0][0]
     names = [name for name in usable if dataset.series[name].calendar == calendar]
-    relations = _relations(roster, names, calendar, Stated(_kept(roster, stated), stated.inputs))
+    # A formula of the config may close a circle, and takes no other line's definition away.
+    inputs = {
+        n: used
+        for n, used in stated.inputs.items()
+        if n not in stated.derived or stated.derived[n].parts or stated.derived[n].share
+    }
+    relations = _relations(roster, names, calendar, Stated(_kept(roster, stated), inputs))
     replaced = {name.casefold(): name for name in stated.derived}
     is_reconciled = config.reconcile == "mint" or "reconcile" not in config.model_fields_set
     found = {
@@ -179,24 +181,15 @@ def _survives_aggregation(name: str, expression: Expression, roster: Roster) -> 
     lagged = {(source, lag) for source, lag in references(expression) if lag and source != name}
     if any(lag > 1 or kinds[source] != "balance" for source, lag in lagged):
         return False
-    is_linear = all(isinstance(term, Sum | Reference) for term in _terms(expression))
     is_sum = multiples_of(expression) is not None
-    return (len({*kinds.values()}) == 1 or not is_sum) and (is_linear or not lagged)
-
-
-def _terms(expression: Expression) -> Iterator[Expression]:
-    """The parts of a sum, however nested, each without its lag."""
-    if isinstance(expression, Sum):
-        yield from (inner for _, term in expression.terms for inner in _terms(term))
-    else:
-        yield getattr(expression, "of", expression)
+    return (len({*kinds.values()}) == 1 or not is_sum) and (is_additive(expression) or not lagged)
 
 
 def _kept(roster: Roster, stated: Graph) -> set[str]:
     """The lines whose nature the config has settled."""
     names, defined = Names(roster.choices), {name.casefold() for name in stated.derived}
     kept = {name for name in roster.choices if name.casefold() in defined}
-    kept |= {name for name, choice in roster.choices.items() if choice.states_by_name(_MODEL_KEYS)}
+    kept |= {name for name, choice in roster.choices.items() if choice.has_model_settings}
     for group in roster.config.groups:
         kept.update(name for typed in group.series for name in names.named_or_matching(typed))
     return kept | roster.assumptions.keys() | roster.given.keys()

@@ -30,10 +30,13 @@ _INVESTMENT = words.Words(
     r"cap(ital)? ?ex|additions|disposal|depreciation|d ?& ?a\b|amorti|investi", inside="abschreib"
 )
 _BORROWING = words.Words(r"draw|repa[iy]", inside="tilgung")
+_is_earned = (
+    words.Words(r"^(profit|result|surplus|gewinn|ergebnis|resultat|income)$") | words.NET_PROFIT
+)
 # The names of the balances that are known to move by certain flows, and those of the flows.
 _NAMED: tuple[tuple[Test, Test], ...] = (
     (words.CASH, lambda name: words.CASH_FLOW(name) or words.NET(name) or words.CHANGE(name)),
-    (words.RETAINED, lambda name: words.NET_PROFIT(name) or _DISTRIBUTION(name)),
+    (words.RETAINED, lambda name: _is_earned(name) or _DISTRIBUTION(name)),
     (words.FIXED_ASSETS, lambda name: _INVESTMENT(name) or words.FIXED_ASSETS(name)),
     (words.DEBT, lambda name: words.DEBT(name) or _BORROWING(name)),
 )
@@ -73,6 +76,9 @@ class Linker:
         self._net_cash_flow()
         for is_balance, is_flow in _NAMED:
             self._by_name(is_balance, is_flow)
+        has_cash_flow = any(words.CASH_FLOW(self._labels[row]) for row in self._flows)
+        if not (has_cash_flow or any(words.RETAINED(self._labels[r]) for r in self._balances)):
+            self._by_name(words.EQUITY, _NAMED[1][1])  # Its one line of equity holds the earnings.
 
     def _as_change_of_balances(self, row: int) -> None:
         """Working capital's cash flow follows from its balances, and not the other way round."""
@@ -119,14 +125,15 @@ class Linker:
         if any(self._rolls(row) for row in rows):
             return
         flows = [row for row in self._flows if is_flow(self._labels[row])]
+        is_equity = is_balance in (words.RETAINED, words.EQUITY)
         guesses = [
             (left * (1 + len(terms) / 2), left, row, terms)
             for row in filter(self._relations.is_free, rows)
             for terms, left in self._pursued(row, flows)
-            if is_balance is not words.RETAINED or any(map(words.NET_PROFIT, self._named(terms)))
+            if not is_equity or any(map(_is_earned, self._named(terms)))
         ]
         # Retained earnings move by profit by definition, so there it is enough that it helps.
-        most = 1.0 if is_balance is words.RETAINED else MOSTLY
+        most = 1.0 if is_equity else MOSTLY
         for _, left, row, terms in sorted(guesses, key=lambda guess: guess[0]):
             if left < most and self._add_with_remainder(
                 row, self._rolled(row, terms | self._idle_borrowings(row))
@@ -170,12 +177,15 @@ class Linker:
         closed = Sum((*closed.terms, (1, Reference(remainder)))) if remainder else closed
         self._relations.add(row, Relation(closed, reason, "likely", remainder=remainder))
         self._moves[year] += np.where(opening, self._figures.values[year, :-1], 0.0)
+        so_far = 1, Call("if", (opens, nil, before))
         for terms, _ in self._pursued(year, self._flows):
-            flows = ((sign, self._line(flow)) for flow, sign in terms.items())
-            to_date = Sum(((1, Call("if", (opens, nil, before))), *flows))
+            to_date = Sum((so_far, *((sign, self._line(flow)) for flow, sign in terms.items())))
             tie = self._figures.tie(year, to_date)
             if tie.holds(LIKELY) and self._relations.add_tied(year, to_date, tie):
                 return
+        earned = f"{self._figures.names[year]}: each {self._calendar.noun}"
+        to_date, reason = Sum((so_far, (1, Reference(earned)))), "it starts afresh each year"
+        self._relations.add(year, Relation(to_date, reason, "likely", remainder=earned))
 
     def _pursued(self, row: int, among: Sequence[int]) -> Iterator[tuple[Signs, float]]:
         """The best signed sum of one row, of two and so on, with the share of the move left."""

@@ -33,14 +33,17 @@ def find_sums(relations: Relations, rows: Sequence[int]) -> list[Equation]:
         return []
     finder = _SumFinder(relations, rows)
     for at, columns in enumerate(relations.figures.windows if len(rows) > 2 else ()):
-        if at and not (finder.sums or any(is_total_name(finder.figures.labels[r]) for r in rows)):
+        if at and not (
+            relations.sums or any(is_total_name(finder.figures.labels[r]) for r in rows)
+        ):
             break  # Nothing suggests that the lines are accounts.
         finder.look_in(columns)
         finder.by_keys()
         finder.plain_runs(rows)
         finder.plain_runs(rows[::-1])  # Some totals stand above their parts.
         finder.any_signs()
-    if not relations.figures.is_thorough:
+    is_named = any(is_total_name(finder.figures.labels[row]) for row in rows)
+    if not (relations.figures.is_thorough and (is_named or relations.sums)):
         return finder.equations
     # A check that is always nil shows an identity, and does not make it hold.
     sizes = relations.figures.sizes

@@ -5,6 +5,7 @@ A name is only ever a hint. The patterns match text that `plain` has prepared.
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 
 
@@ -15,6 +16,9 @@ class Words:
         """The patterns of `inside` match anywhere, as compounds and Chinese need."""
         starts = rf"(?<![a-z0-9])(?:{'|'.join(patterns)})"
         self._pattern, self._unless = re.compile(f"{starts}|{inside or '(?!)'}"), unless
+
+    def __or__(self, other: "Words") -> Callable[[str], bool]:
+        return lambda name: self(name) or other(name)
 
     def __call__(self, name: str) -> bool:
         return bool(self._pattern.search(plain(name))) and not (self._unless and self._unless(name))

@@ -7,6 +7,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.report.excel.charts import axis_span
 from autofc.report.page.context import FigureFormat, Page
+from autofc.simulation.conditions import ConditionOutlook
 from autofc.simulation.outcome import Outcome
 
 FAN_HISTORY = {1: 15, 4: 20, 12: 36}  # periods, by season
@@ -72,6 +73,7 @@ class Fan(NamedTuple):
     x_labels: list[tuple[float, str]]
     y_labels: list[tuple[float, str]]
     hovers: list[Hover]
+    threshold: str = ""
 
 
 def sparkline(page: Page, name: str) -> Lines | None:
@@ -109,6 +111,44 @@ def fan_chart(page: Page, name: str) -> Fan | None:
         _y_labels(scale, step, figures),
         _hovers(page, name, scale, np.where(np.isnan(dots), last_run, dots)),
     )
+
+
+def threshold_chart(
+    page: Page, outlooks: list[ConditionOutlook], figures: FigureFormat
+) -> Fan | None:
+    """A condition's figure with its limits, against its threshold. The base comes first."""
+    base, origin = outlooks[0], page.timeline.origin
+    known = np.flatnonzero(np.isfinite(base.figures))
+    # A ratio's limits can run off to infinity, so the chart stops at the narrowest of them.
+    if not (
+        span := _span([*(each.figures for each in outlooks), base.thresholds, *base.limits[:2]])
+    ) or not len(known):
+        return None
+    low, high, step = axis_span(*span)
+    scale, past = ChartScale(base.periods[known[0] :], low, high), origin + 1 - base.periods.start
+    first, last = base.periods.start, base.figures[past - 1 : past]
+    limits = [np.append(last, row).clip(low, high) for row in base.limits]
+    bands = [scale.band(origin, *limits[at : at + 2]) for at in range(0, len(limits), 2)][::-1]
+    ahead = [scale.line(origin, each.figures[past - 1 :]) for each in outlooks]
+    lines = Lines(
+        scale.line(first, base.figures[:past]),
+        ahead[0],
+        bands,
+        [path * (path != ahead[0]) for path in ahead[1:]],
+    )
+    hovers = [
+        Hover(
+            scale.x(p),
+            scale.y(value),
+            page.calendar.label(p),
+            [figures.plain(value)],
+            [""] * len(ahead[1:]),
+        )
+        for p, value in zip(base.periods, base.figures.tolist(), strict=True)
+        if value == value
+    ]
+    labels = _x_labels(page, scale), _y_labels(scale, step, figures)
+    return Fan(lines, "", "", scale.x(origin), *labels, hovers, scale.line(first, base.thresholds))
 
 
 def _periods(outcome: Outcome, history: int) -> range:

@@ -118,7 +118,7 @@ class Page:
     def rows(self) -> list[LayoutRow]:
         """The lines that are shown, in the input's order."""
         layout = self.accounts.layout
-        if len(layout) <= MOST_ROWS:
+        if len(layout) <= MOST_ROWS or self.accounts.has_statement:
             return list(layout)
         by_size = sorted((row.name for row in layout), key=self.size, reverse=True)
         totals = [name for name in by_size if self.accounts.outcomes[name].parts]
@@ -131,6 +131,14 @@ class Page:
     def anchors(self) -> dict[str, str]:
         """The id of each shown line's own part of the page."""
         return {row.name: f"line-{at}" for at, row in enumerate(self.rows, start=1)}
+
+    def label(self, name: str) -> str:
+        """A line's name as its own statement has it."""
+        return self._labels.get(name) or name
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        return {row.name: row.label for row in self.accounts.layout}
 
     def size(self, name: str) -> float:
         """How large a line's forecast is."""

@@ -11,6 +11,7 @@ from autofc.results.accounts import Span, spans
 from autofc.results.statement import budget_of
 from autofc.runs.changes.movements import Movement
 from autofc.series import combine
+from autofc.simulation.budget import gap_words
 from autofc.simulation.outcome import Outcome
 from autofc.simulation.years import growth
 from autofc.tabular import chance_text
@@ -85,10 +86,12 @@ class LineOutlook:
             gaps.append(f"{self._gap(outlook, budget.budget)} budget")
         if np.isfinite(before := self._last_year(outcome)):
             gaps.append(f"{self._gap(outlook, before)} last year")
-        text = f"{self._name} is heading for {figures.plain(outlook)} in {self.span.label}"
+        name = self._page.label(self._name)
+        text = f"{name} is heading for {figures.plain(outlook)} in {self.span.label}"
         text += f": {', and '.join(gaps)}." if gaps else "."
         if budget:
             text += f" The chance of making the budget is {chance_text(budget.chance)}."
+            text = f"{text} {gap_words(budget)}".rstrip()
         return Cell(text)
 
     def _gap(self, value: float, other: float) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from autofc.notes import without_markup
+from autofc.report.page.conditions import condition_parts, risk_bars
 from autofc.report.page.context import Page, switched
 from autofc.report.page.lines import line_part
 from autofc.report.page.outlook import LineOutlook, key_lines, movers
@@ -44,7 +45,7 @@ def _contents(page: Page) -> dict[str, Any]:
         "name": result.config.name,
         "last_actual": label(page.timeline.origin),
         "last_forecast": label(page.timeline.periods[-1]),
-        "unit": accounts.unit,
+        "unit": accounts.unit or next((key.unit for key in accounts.statements), ""),
         "made": f"autofc {__version__} on {dt.date.today():%d %B %Y}",
         "levels": [f"{level:g}%" for level in page.timeline.levels],
         "year": spans(page.timeline)[0].label,
@@ -54,7 +55,10 @@ def _contents(page: Page) -> dict[str, Any]:
         "movers": movers(page),
         "checks": checks_passed(accounts.checks),
         "notices": result.notices,
-        "remarks": result.remarks[:1] if accounts.has_estimates else (),
+        "remarks": [*result.remarks[: accounts.has_estimates], *accounts.remarks(page.timeline)],
+        "label": page.label,
+        "conditions": condition_parts(page),
+        "risks": risk_bars(page),
         "exceptions": result.concerns[:MOST_EXCEPTIONS],
         "more_exceptions": max(len(result.concerns) - MOST_EXCEPTIONS, 0),
         "title": "Statement" if accounts.is_statement else "Forecasts",

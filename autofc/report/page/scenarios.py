@@ -59,7 +59,7 @@ def _move(page: Page, name: str, move: float) -> Cell:
 def _bridge(page: Page, scenario: Scenario, span: Span) -> Bridge:
     steps, bottom = bridge(page.accounts, scenario, span), page.accounts.bottom_line
     if bottom is None or bottom not in scenario.outcomes:
-        moves = [Bar(name, _move(page, name, now - base), 0, 0) for name, base, now, _ in steps]
+        moves = [Bar(name, _move(page, name, now - base), 0, 0) for name, base, now, *_ in steps]
         return Bridge(f"What moves in {span.label}", moves[:MOST_STEPS], None)
     *steps, whole = steps
     effects = _largest([own for own in steps if not page.figures(bottom).is_nil(own.effect)])

@@ -74,7 +74,8 @@ def page_columns(page: Page) -> list[PageColumn]:
 
 def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
     rows = []
-    for name, section, *_ in page.rows:
+    for name, section, _, _, statement, _ in page.rows:
+        section = " · ".join(dict.fromkeys(filter(None, (statement.name, section))))
         outcome, cell = page.accounts.outcomes[name], partial(_cell, page, name, page.figures(name))
         cells = [
             (

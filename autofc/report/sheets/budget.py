@@ -5,6 +5,7 @@ from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.results.series_result import SeriesResult
+from autofc.simulation.budget import gap_words
 from autofc.simulation.outcome import BudgetYear
 
 _VERDICTS = {"favourable": styles.STATUS["ok"], "adverse": styles.Style(colour=styles.RED)}
@@ -62,5 +63,8 @@ def _cells(report: Report, series: SeriesResult, year: BudgetYear) -> Cells:
         (year.chance if left else None, styles.number("0%")),
         (year.run_rate, plain),
         (expected, report.figures(series, forecast=True)),
-        (f"{year.basis} {way * year.is_assumed}".strip(), styles.MUTED),
+        (
+            " ".join(filter(None, [gap_words(year), year.basis, way * year.is_assumed])),
+            styles.MUTED,
+        ),
     ]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from autofc.books.layout import Statement
 from autofc.notes import without_markup
 from autofc.periods import Calendar
 from autofc.report.excel import styles
@@ -27,6 +28,7 @@ class Report:
     book: Book
     sheet_names: dict[str, str]  # of the series that have a sheet
     formats: dict[str, str]  # the number format of each series
+    statement_names: dict[Statement, str]  # of their sheets
 
     @property
     def calendar(self) -> Calendar:

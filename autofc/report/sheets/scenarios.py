@@ -3,6 +3,7 @@
 from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.results.accounts import MOST_ROWS, Span, bridge, spans
 from autofc.runs.batch import Scenario
@@ -17,7 +18,7 @@ def add_scenarios(report: Report) -> None:
     caption = "The same models under other assumptions. Shaded figures differ from the base."
     sheet = report.book.sheet("Scenarios", "Scenarios", caption)
     years = spans(report.result.timeline)[:MOST_YEARS]
-    sheet.set_widths([34, *[14] * max(len(years) * (1 + len(accounts.scenarios)), 3 * len(years))])
+    sheet.set_widths([34, *[14] * max(len(years) * (1 + len(accounts.scenarios)), 4 * len(years))])
     for scenario in accounts.scenarios:
         sheet.paragraph(f"{scenario.name}: {'; '.join(scenario.changes)}.")
         for text in scenario.warnings:
@@ -52,18 +53,24 @@ def _add_bridge(report: Report, sheet: Sheet, scenario: Scenario, years: list[Sp
     bottom = report.accounts.bottom_line
     is_bridged = bottom in scenario.outcomes
     sheet.section(f"{scenario.name}: " + (f"bridge to {bottom}" if is_bridged else "what moves"))
-    words = "Base", "Scenario", "Effect" if is_bridged else "Change"
+    steps = [{own.series: own for own in bridge(report.accounts, scenario, span)} for span in years]
+    follows = any(step.followed for by_line in steps for step in by_line.values())
+    words = ["Base", "Scenario", "Effect" if is_bridged else "Change", *["Followed"] * follows]
     sheet.header(
         [SERIES, *(Column(f"{own.label}\n{word}", styles.WHOLE) for own in years for word in words)]
     )
-    steps = [{own.series: own for own in bridge(report.accounts, scenario, span)} for span in years]
     for name in sorted({n: None for own in steps for n in own}, key=lambda name: name == bottom):
         series = report.result[name if name in report.formats else bottom or ""]
-        values, each = list[float | None](), []
+        values, each = list[float | None](), list[Style]()
         for step in (own.get(name) for own in steps):
             effect = step and (step.effect if is_bridged else step.figure - step.base)
-            values += [step.base, step.figure, effect] if step else [None] * 3
-            each += [report.figures(series), report.figures(series, True), report.moves(series)]
+            figures = [step.base, step.figure, effect, step.followed] if step else [None] * 4
+            shown = [
+                report.figures(series),
+                report.figures(series, True),
+                *[report.moves(series)] * 2,
+            ]
+            values, each = [*values, *figures[: len(words)]], [*each, *shown[: len(words)]]
         sheet.add(
             [name, *values], [styles.with_changes(styles.WRAPPED, bold=name == bottom), *each]
         )

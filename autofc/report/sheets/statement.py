@@ -1,8 +1,8 @@
-"""Statement: the user's own rows, with recent and coming periods, years and budget."""
+"""The statements: the user's own rows, with recent and coming periods, years and budget."""
 
 from itertools import cycle, groupby
 
-from autofc.books.layout import LayoutRow
+from autofc.books.layout import LayoutRow, Statement
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
@@ -18,38 +18,51 @@ _SECTION = Style(bold=True, colour=styles.NAVY, ruled=False, vertical="bottom")
 
 
 def add_statement(report: Report) -> None:
+    """A sheet for each statement. The formulas of one refer to the cells of another."""
     accounts, timeline = report.accounts, report.result.timeline
     if not accounts.has_statement:
         return
     columns = statement_columns(accounts, timeline)
-    sheet = report.book.sheet("Statement", report.result.config.name, _caption(report, columns))
-    _add_headings(sheet, columns)
-    rows = _with_sections(accounts.layout)
-    numbers = {
-        own.name: at for at, own in enumerate(rows, HEADER_ROW + 1) if not isinstance(own, str)
+    sheets = {
+        report.statement_names[key]: (key, _with_sections(rows, key))
+        for key, rows in accounts.statements.items()
     }
-    cells = StatementCells(accounts, timeline, columns, numbers, first=2)
-    for row in rows:
-        if isinstance(row, str):
-            sheet.add([row], _SECTION, fit=False, height=22 if row else 6)
-        else:
-            _add_line(report, sheet, row, columns, cells)
-    if len(rows) <= ROWS_A_PAGE:
-        sheet.fit_to_one_page()
+    places = {
+        row.name: (name, at)
+        for name, (_, rows) in sheets.items()
+        for at, row in enumerate(rows, HEADER_ROW + 1)
+        if not isinstance(row, str)
+    }
+    for name, (statement, rows) in sheets.items():
+        title = statement.title or statement.name or report.result.config.name
+        sheet = report.book.sheet(name, title, _caption(report, statement, columns))
+        _add_headings(sheet, columns)
+        cells = StatementCells(accounts, timeline, columns, places, name, first=2)
+        for row in rows:
+            if isinstance(row, str):
+                sheet.add([row], _SECTION, fit=False, height=22 if row else 6)
+            else:
+                _add_line(report, sheet, row, columns, cells)
+        if len(rows) <= ROWS_A_PAGE:
+            sheet.fit_to_one_page()
 
 
-def _with_sections(layout: tuple[LayoutRow, ...]) -> list[LayoutRow | str]:
+def _with_sections(layout: list[LayoutRow], statement: Statement) -> list[LayoutRow | str]:
     """The lines, with a heading before each section."""
     rows: list[LayoutRow | str] = []
     for section, lines in groupby(layout, key=lambda row: row.section):
+        section = "" if section == statement.name else section
         rows += [section] if section or rows else []
         rows += lines
     return rows
 
 
-def _caption(report: Report, columns: list[StatementColumn]) -> str:
+def _caption(report: Report, statement: Statement, columns: list[StatementColumn]) -> str:
     caption = f"Actuals to {report.calendar.label(report.result.timeline.origin)}"
-    caption += f", in {unit}. " if (unit := report.accounts.unit) else ". "
+    unit = (
+        statement.unit.strip("().").removeprefix("in ").removeprefix("In ") or report.accounts.unit
+    )
+    caption += f", in {unit}. " if unit else ". "
     caption += "Type over a shaded forecast, and the subtotals and years follow."
     if any(column.what == "chance" for column in columns):
         caption += (
@@ -90,7 +103,7 @@ def _add_line(
     if not outcome.forecast:
         label = label._replace(colour=styles.RED)
     each = [_style(report, outcome, row, column)._replace(overlined=is_total) for column in columns]
-    values = [row.name, *(cells.cell(row.name, column) for column in columns)]
+    values = [row.label or row.name, *(cells.cell(row.name, column) for column in columns)]
     sheet.add(values, [own._replace(vertical="center") for own in (label, *each)], height=17)
     if target := report.sheet_names.get(row.name):
         sheet.link(target)

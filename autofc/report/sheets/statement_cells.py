@@ -15,6 +15,7 @@ from autofc.formulas.expression import (
     Reference,
     Sum,
     evaluate,
+    is_additive,
     is_comparison,
     references,
     rewritten,
@@ -31,18 +32,19 @@ SHORTEST_RANGE = 3
 
 
 class StatementCells:
-    """`rows` has the sheet's row for each line. The figures start in column `first`."""
+    """`rows` has each line's sheet and row. The cells are those of `sheet`, from column `first`."""
 
     def __init__(
         self,
         accounts: Accounts,
         timeline: Timeline,
         columns: list[StatementColumn],
-        rows: dict[str, int],
+        rows: dict[str, tuple[str, int]],
+        sheet: str,
         first: int,
     ) -> None:
         self._accounts, self._graph, self._timeline = accounts, accounts.graph, timeline
-        self._rows = rows
+        self._rows, self._sheet = rows, sheet
         self._letters = {c: get_column_letter(at) for at, c in enumerate(columns, first)}
         self._periods = {column.when: column for column in columns if column.is_period}
         self._years = {(c.what, c.when): c for c in columns if not c.is_period}
@@ -59,12 +61,17 @@ class StatementCells:
         return statement_value(self._accounts.outcomes[name], column, self._timeline)
 
     def _address(self, name: str, column: StatementColumn) -> str:
-        return f"{self._letters[column]}{self._rows[name]}"
+        sheet, row = self._rows[name]
+        return f"'{sheet}'!" * (sheet != self._sheet) + f"{self._letters[column]}{row}"
 
     def _candidates(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
         derived, formula = self._graph.derived.get(name), self._graph.year_formulas.get(name)
         if column.is_period:
-            if derived and not (derived.share and column.what == "actual"):
+            # Excel would refuse a circle, so the formula that closes one is left as a figure.
+            is_torn = (
+                derived and name in self._graph.circular and not is_additive(derived.expression)
+            )
+            if derived and not (derived.share and column.what == "actual") and not is_torn:
                 yield self._of_period(derived.expression, column.when)
         elif column.what == "variance":
             outlook, budget = (self._year(what, column) for what in ("outlook", "budget"))

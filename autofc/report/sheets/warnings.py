@@ -19,13 +19,13 @@ def add_exceptions(report: Report) -> None:
             ["Whole run", "Warning", without_markup(notice)],
             [styles.TEXT, styles.STATUS["warning"], styles.WRAPPED],
         )
+    conditions = {outlook.condition.name for outlook in report.accounts.conditions}
     for name, status, text in result.concerns:
         if name in report.formats:
             report.add_linked(sheet, result[name], finding_cells(status, text))
         else:
-            sheet.add(
-                [name, "Dropped", text], [styles.WRAPPED, styles.STATUS[status], styles.WRAPPED]
-            )
+            word = "Condition" if name in conditions else "Dropped"
+            sheet.add([name, word, text], [styles.WRAPPED, styles.STATUS[status], styles.WRAPPED])
 
 
 def add_warnings(report: Report) -> None:

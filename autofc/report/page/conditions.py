@@ -1,0 +1,87 @@
+"""The page's conditions, each with its chance of a breach; and the lines that carry the risk."""
+
+from typing import NamedTuple
+
+from autofc.report.excel.styles import format_for
+from autofc.report.page.charts import Fan, threshold_chart
+from autofc.report.page.context import BLANK, Cell, FigureFormat, Page, Switched
+from autofc.report.page.scenarios import Bar, Bridge
+from autofc.results.concerns import verdict
+from autofc.simulation.conditions import AT_RISK, ConditionOutlook
+from autofc.tabular import chance_text
+
+MOST_PERIODS, MOST_RISKS = 24, 8
+
+
+class ConditionPart(NamedTuple):
+    name: str
+    test: str
+    verdict: Switched
+    chart: Fan | None
+    rows: list[tuple[str, list[Switched]]]  # by period: the headroom and the two chances
+
+
+def condition_parts(page: Page) -> list[ConditionPart]:
+    cases = (outlooks for _, outlooks in page.accounts.cases)
+    return [_part(page, list(outlooks)) for outlooks in zip(*cases, strict=True)]
+
+
+def _part(page: Page, outlooks: list[ConditionOutlook]) -> ConditionPart:
+    base, calendar = outlooks[0], page.calendar
+    figures = FigureFormat.of(format_for(base.figures))
+
+    def cells(outlook: ConditionOutlook, lead: int) -> list[Cell]:
+        room, chances = outlook.headroom[lead], (outlook.chances, outlook.chances_by_then)
+        return [
+            Cell(figures.plain(room), "bad" * bool(room < 0)),
+            *(_chance(c[lead]) for c in chances),
+        ]
+
+    rows = [
+        (
+            calendar.label(period),
+            [_switched(c) for c in zip(*(cells(o, lead) for o in outlooks), strict=True)],
+        )
+        for lead, period in enumerate(base.ahead[:MOST_PERIODS])
+    ]
+    said = _switched(tuple(Cell(verdict(outlook, calendar)) for outlook in outlooks))
+    chart = threshold_chart(page, outlooks, figures)
+    return ConditionPart(base.condition.name, base.condition.text, said, chart, rows)
+
+
+def _chance(chance: float) -> Cell:
+    return (
+        Cell(chance_text(chance), "bad" * bool(chance >= AT_RISK))
+        if chance == chance
+        else Cell(BLANK)
+    )
+
+
+def _switched(cells: tuple[Cell, ...]) -> Switched:
+    base, *others = cells
+    return Switched(base, others if any(cell.text != base.text for cell in others) else None)
+
+
+def risk_bars(page: Page) -> Bridge | None:
+    """The lines with the largest shares of the variance of the coming year's profit."""
+    year, shares = next(iter(page.accounts.risks.items()), (0, dict[str, float]()))
+    if len(shares) < 2:
+        return None
+    largest = sorted(shares, key=lambda name: -abs(shares[name]))[:MOST_RISKS]
+    shown = {
+        name: share for name, share in shares.items() if name in largest and abs(share) >= 0.005
+    }
+    low = min(0.0, *shown.values())
+    reach = (max(shown.values()) - low) / 100
+    bars = [
+        Bar(
+            page.label(name),
+            Cell(f"{share:.0%}".replace("-", "−")),
+            round((min(share, 0) - low) / reach, 1),
+            round(abs(share) / reach, 1),
+        )
+        for name, share in shown.items()
+    ]
+    profit = page.label(page.accounts.headline.profit or "")
+    title = f"Shares of the uncertainty in {profit} for {page.calendar.year_label(year)}."
+    return Bridge(title + " A negative share offsets the others." * (low < 0), bars, None)

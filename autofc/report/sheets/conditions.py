@@ -1,0 +1,66 @@
+"""Conditions: the headroom and the chance of a breach, in the base and in each scenario."""
+
+import numpy as np
+
+from autofc.report.excel import styles
+from autofc.report.excel.charts import LINE_CHART_ROWS, Frame, Trace, add_data, draw
+from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.sheets.common import Report
+from autofc.results.concerns import verdict
+from autofc.simulation.conditions import AT_RISK, ConditionOutlook
+
+_CHANCE = styles.number("0%")
+
+
+def add_conditions(report: Report) -> None:
+    accounts = report.accounts
+    if not accounts.conditions:
+        return
+    caption = f"A period is at risk once the chance of a breach by then reaches {AT_RISK:.0%}."
+    sheet = report.book.sheet("Conditions", "Conditions", caption)
+    sheet.set_widths([30, *[12] * max(report.result.timeline.horizon, 8)])
+    for at, base in enumerate(accounts.conditions):
+        sheet.section(f"{base.condition.name}: {base.condition.text}", new_page=at > 0)
+        for name, outlooks in accounts.cases:
+            _add_case(report, sheet, name or "Base", outlooks[at])
+        sheet.skip(LINE_CHART_ROWS + 1)
+        _add_chart(report, sheet, base, f"A{sheet.row + 1 - LINE_CHART_ROWS}")
+
+
+def _add_case(report: Report, sheet: Sheet, case: str, outlook: ConditionOutlook) -> None:
+    figures = styles.number(styles.format_for(outlook.figures))
+    sheet.paragraph(f"{case}. {verdict(outlook, report.calendar)}")
+    sheet.header(
+        [Column(case), *(Column(report.calendar.label(p), figures) for p in outlook.ahead)]
+    )
+    for label, values, style in (
+        ("Forecast", outlook.figures[-len(outlook.ahead) :], figures),
+        ("Headroom", outlook.headroom, figures),
+        ("Chance of a breach", outlook.chances, _CHANCE),
+        ("Chance by then", outlook.chances_by_then, _CHANCE),
+    ):
+        is_bad = values >= AT_RISK if style is _CHANCE else (values < 0) & (label == "Headroom")
+        each = (styles.with_changes(style, colour=styles.RED) if bad else style for bad in is_bad)
+        sheet.add([label, *values.tolist()], [styles.TEXT, *each])
+
+
+def _add_chart(report: Report, sheet: Sheet, outlook: ConditionOutlook, anchor: str) -> None:
+    """The figure against its threshold, over a band that is stacked on its lower limit."""
+    past, level = len(outlook.periods) - len(outlook.ahead), report.result.timeline.levels[0]
+    lower, upper = (np.append(outlook.figures[:past], row) for row in outlook.limits[:2])
+    table = np.array([outlook.figures, outlook.thresholds, lower, upper - lower]).T
+    drawn = np.append(table[:, :3], upper)
+    if not len(known := drawn[np.isfinite(drawn)]):
+        return
+    style = styles.number(styles.format_for(outlook.figures))
+    headings = ["Figure", "Threshold", "Lower limit", f"{level:g}% limits"]
+    rows = (
+        [report.calendar.label(p), *row]
+        for p, row in zip(outlook.periods, table.tolist(), strict=True)
+    )
+    data = add_data(
+        sheet, [Column("Chart data"), *(Column(text, style) for text in headings)], rows
+    )
+    frame = Frame(anchor, 22, LINE_CHART_ROWS, known.min(), known.max(), style.number_format)
+    areas = [Trace(4, None, listed=False), Trace(5, "C9DAF0")]
+    draw(sheet, data, frame, [Trace(2, styles.NAVY), Trace(3, styles.RED, dashed=True)], areas)

@@ -1,0 +1,94 @@
+"""The two sides of an override of a balance, so that the sheet still balances and cash ties."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats
+from autofc.series import values_at
+from autofc.simulation.projection import Change, Points
+from autofc.simulation.pushes import MOST_PUSHES, PRECISION
+
+
+class Handle(NamedTuple):
+    """The line to change in order to move another, and what a unit of it does to that other."""
+
+    line: str
+    multiple: float = 1.0
+    is_cumulative: bool = False  # It is a flow, and the other is a balance that it rolls into.
+
+
+def entry_for(points: Points, name: str, against: str, moves: Floats) -> tuple[Handle, str | None]:
+    """What to change for a line to make these moves; and any line that must be moved against it.
+
+    Where the books link the two sides, one change does for both.
+    """
+    if not (other := _other_side(points, name, against)):
+        return Handle(name), None
+    graph, handle = points.graph, handle_of(points, name, moves)
+    if other in points.downstream([handle.line]):
+        return handle, None
+    opposite = handle_of(points, other, -graph.debits[name] * graph.debits[other] * moves)
+    if name in points.downstream([opposite.line]):
+        return opposite._replace(is_cumulative=graph.kinds[opposite.line] == "flow"), None
+    return handle, other
+
+
+def _other_side(points: Points, name: str, against: str) -> str | None:
+    """The line that takes the other side of a change in a balance: `against`, or else cash."""
+    graph = points.graph
+    other = against or graph.cash
+    if (
+        not other
+        or other == "none"
+        or graph.kinds.get(name) != "balance"
+        or name not in graph.debits
+    ):
+        return None
+    is_total = (
+        name in graph.derived and graph.derived[name].parts and not graph.derived[name].balances
+    )
+    is_inside = other == name or (is_total and other in graph.upstream(name))
+    return None if is_inside or other not in graph.debits else other
+
+
+def handle_of(points: Points, name: str, moves: Floats) -> Handle:
+    """A balance that rolls forward is moved by the cash flow that usually takes it that way."""
+    if not (flows := points.graph.cash_flows_of(name)):
+        return Handle(name)
+    way = np.sign(moves[np.flatnonzero(moves)[0]]) if moves.any() else 1.0
+
+    def claim(flow: str) -> float:
+        return way * flows[flow] * float(np.sign(np.nansum(points.histories[flow].values)))
+
+    flow = max(flows, key=claim)
+    return Handle(flow, flows[flow], is_cumulative=True)
+
+
+def move_by(points: Points, handle: Handle, name: str, wanted: Floats, leads: Flags) -> None:
+    """Change the handle until the line `name` is as wanted at these leads."""
+    periods, gain = points.periods(name), handle.multiple
+    for attempt in range(MOST_PUSHES + len(periods)):
+        before = points.future(name)
+        gaps = np.where(leads, np.nan_to_num(wanted - before), 0.0)
+        if not (np.abs(gaps) > PRECISION * np.nanmax(np.abs(wanted))).any():
+            return
+        steps = np.diff(gaps, prepend=0.0) if handle.is_cumulative else gaps
+        steps = np.where(np.arange(len(steps)) <= np.flatnonzero(leads)[-1], steps, 0.0) / gain
+        add_to(points, handle.line, steps, periods)
+        first = np.flatnonzero(steps)[0]
+        if not attempt and (effect := (points.future(name) - before)[first] / steps[first]):
+            gain = float(effect)
+
+
+def add_to(points: Points, name: str, amounts: Floats, periods: range) -> None:
+    addition = np.nan_to_num(values_at(amounts, periods.start, points.periods(name)))
+    points.change({name: Change.nothing(len(addition))._replace(addition=addition)})
+
+
+def make_certain(points: Points, name: str, leads: Flags) -> None:
+    """Take the spread from every modelled line behind a balance, up to the last of these leads."""
+    last = points.periods(name)[np.flatnonzero(leads)[-1]]
+    for line in points.graph.upstream(name) & points.courses.keys():
+        spread = (np.array(points.periods(line)) > last).astype(float)
+        points.change({line: Change.nothing(len(spread))._replace(spread=spread)})

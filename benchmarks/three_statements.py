@@ -1,0 +1,126 @@
+"""What links, conditions and following are worth: python -m benchmarks.three_statements
+
+The workbooks and accounts are read from the folder that AUTOFC_REFERENCE_DATA names.
+"""
+
+import argparse
+from collections import defaultdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+import autofc
+from autofc.books.discovery.behaviour import slope_of
+from autofc.books.discovery.links import Linker
+from autofc.runs.plan import plan_source
+from autofc.series import Series
+from benchmarks.accounts import FOLDER, HORIZON, table
+from benchmarks.companies import company
+
+HELD_OUT, COMPANIES, HISTORY = 4, 150, 32
+ORIGINS = ("2015Q4", "2017Q2", "2018Q4")
+FOLLOWERS = ("cost_of_sales", "receivables", "payables", "inventory", "sga", "research")
+
+
+def headline_errors(path: Path) -> dict[str, tuple[float, float]]:
+    """The error of each headline figure as a share of its size, with links and without."""
+    plan = plan_source(path)
+    last_month = plan.timeline.calendar.last_month(plan.timeline.origin - HELD_OUT)
+    end = f"{last_month // 12}-{last_month % 12 + 1:02}"
+    with TemporaryDirectory() as folder:
+        config = Path(folder, "held_out.yaml")
+        config.write_text(f"input: {path}\nhorizon: {HELD_OUT}\ndefaults: {{end: {end}}}")
+        linked = autofc.run(config)
+        with mock.patch.object(Linker, "link"):
+            plain = autofc.run(config)
+    errors = {}
+    for role, name in zip(("Revenue", "Net income", "Cash"), plan.books.headline, strict=False):
+        if name and all(name in {s.name for s in run if s.forecast} for run in (linked, plain)):
+            actuals = plan.histories[name].at(linked.timeline.periods)
+            paths = (run[name].path(linked.timeline.periods) for run in (linked, plain))
+            one, other = (
+                np.nansum(np.abs(p - actuals)) / np.nansum(np.abs(actuals)) for p in paths
+            )
+            errors[role] = one, other
+    return errors
+
+
+def links() -> None:
+    errors = defaultdict(list)
+    for path in sorted((FOLDER.parent / "books").glob("*.xlsx")):
+        for role, pair in headline_errors(path).items():
+            errors[role].append(pair)
+    print("| Line | Workbooks | Mean error with links | Without | Ratio |\n" + "|---" * 5 + "|")
+    for role, pairs in errors.items():
+        linked, plain = np.mean(pairs, axis=0)
+        print(f"| {role} | {len(pairs)} | {linked:.1%} | {plain:.1%} | {linked / plain:.2f} |")
+
+
+def breaches() -> None:
+    """Each company has five floors for its cash, around where its last two years would take it."""
+    rows = []
+    for seed in range(COMPANIES):
+        data = company(seed, HISTORY + HORIZON)
+        cash = data["Cash"].to_numpy()
+        floors = cash[HISTORY - 1] + np.array([-3000, -1500, -500, 0, 500])
+        tests = [
+            {"name": f"Floor {at}", "test": f"[Cash] >= {floor}"} for at, floor in enumerate(floors)
+        ]
+        stated = autofc.forecast(data[:HISTORY], jobs=1, conditions=tests).conditions
+        happened = np.minimum.accumulate(cash[HISTORY:]) < floors[:, None]
+        rows.append(pd.DataFrame({"chance": stated.chance_by_then, "breached": happened.ravel()}))
+    every = pd.concat(rows)
+    print("| Stated chance | Cases | Mean chance | Share breached |\n" + "|---" * 4 + "|")
+    for fifth, part in every.groupby(np.minimum(every.chance.to_numpy() * 5 // 1, 4)):
+        span = f"{fifth / 5:.0%} to {(fifth + 1) / 5:.0%}"
+        print(f"| {span} | {len(part):,} | {part.chance.mean():.1%} | {part.breached.mean():.1%} |")
+
+
+def following() -> None:
+    errors = defaultdict(list)
+    for origin in map(pd.Period, ORIGINS):
+        accounts = table("us_accounts")[origin - 19 : origin + HORIZON].dropna(axis=1)
+        history = table("us_accounts").loc[:origin, accounts.columns]
+        result = autofc.forecast(history, HORIZON, structure="none")
+        for name in accounts:
+            firm, _, kind = name.partition("|")
+            if kind in FOLLOWERS and (revenue := f"{firm}|revenue") in accounts:
+                pair = _following_errors(result[name], result[revenue], kind, accounts[-HORIZON:])
+                errors[kind] += [pair] if np.isfinite(pair).all() else []
+    print("| Line | Cases | MASE alone | Told the true revenue | Change |\n" + "|---" * 5 + "|")
+    for kind, pairs in errors.items():
+        alone, told = np.mean(pairs, axis=0)
+        print(f"| {kind} | {len(pairs)} | {alone:.2f} | {told:.2f} | {told / alone - 1:+.0%} |")
+
+
+def _following_errors(
+    line: autofc.SeriesResult, revenue: autofc.SeriesResult, kind: str, later: pd.DataFrame
+) -> tuple[float, float]:
+    if not (line.forecast and revenue.forecast):
+        return np.nan, np.nan
+    history: Series = line.history
+    slope, _ = slope_of(
+        history, revenue.history, 4, kind == "cost_of_sales", kind in FOLLOWERS[1:4]
+    )
+    move = later[revenue.name].to_numpy() / revenue.forecast.point - 1
+    told = line.forecast.point * np.maximum(1 + slope * move, 0)
+    scale = np.nanmean(np.abs(history.values[4:] - history.values[:-4])) or np.nan
+    alone, followed = (
+        np.abs(p - later[line.name].to_numpy()).mean() for p in (line.forecast.point, told)
+    )
+    return alone / scale, followed / scale
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (links, breaches, following)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    for name in [only] if (only := parser.parse_args().only) else parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
