@@ -22,7 +22,7 @@ from benchmarks.companies import company
 
 HELD_OUT, COMPANIES, HISTORY = 4, 150, 32
 ORIGINS = ("2015Q4", "2017Q2", "2018Q4")
-FOLLOWERS = ("cost_of_sales", "receivables", "payables", "inventory", "sga", "research")
+FOLLOWERS = ("cost_of_sales", "receivables", "payables", "inventory", "sga", "rnd")
 
 
 def headline_errors(path: Path) -> dict[str, tuple[float, float]]:

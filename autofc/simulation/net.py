@@ -13,10 +13,11 @@ from autofc.simulation.simulation import Simulation
 from autofc.stats.identities import TELLING, Identity, pairs, runs, triples
 from autofc.tabular import figure
 
-RECENT = 8  # A relation must have held in so many of the last actuals, or in all but at least six.
-FEWEST = 6
+RECENT = 8  # A relation must have held in so many of the last actuals, and for a year,
+FEWEST = 6  # or else in all of them, if there are at least so many.
 MOST_LINES = 400  # Relations are looked for only among so many lines.
 SLIGHT = 0.002  # A forecast may miss a relation by this share of its largest line.
+DUST = 1e-3  # A check that is always nil comes to no more than this, by rounding.
 LEAST_MOVE = 0.3  # Any line may move by this share of its size in a year.
 
 
@@ -65,7 +66,7 @@ def _in_range(outcome: Outcome, season: int) -> Check | None:
     if np.nanmin(history) > 0 and low > 3 * move:
         floor = np.maximum(floor, 0)
     beyond = np.nan_to_num(np.maximum(floor - point, point - cap))
-    if not len(point) or beyond.max() <= PRECISION * size:
+    if not len(point) or beyond.max() <= (PRECISION * size or DUST):
         return Check("range", outcome.name, 0.0, True)
     fault = (
         f"Its forecast reaches {figure(point[beyond.argmax()])}, though its last year lay between "
@@ -81,7 +82,7 @@ class _Relations:
     def __init__(self, simulation: Simulation, outcomes: Mapping[str, Outcome]) -> None:
         timeline = simulation.timeline
         first = min((line.history.start for line in outcomes.values() if line.forecast), default=0)
-        self._count = min(RECENT, timeline.origin - first)
+        self._count = min(max(RECENT, timeline.calendar.season), timeline.origin - first)
         periods = range(timeline.origin - self._count, timeline.periods.stop)
         self._lines, self._labels, rows = list[str](), list[str](), list[Floats]()
         changes = []

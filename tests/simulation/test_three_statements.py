@@ -24,7 +24,7 @@ from support import (
 
 BOOKS = company(3)
 EVERY = {"pattern": "*"}
-QUICK = {"jobs": 1, "defaults": {"models": ["theta"]}}
+QUICK = {"jobs": 1, "models": ["theta"]}
 
 
 def scenario(name, series, **change):

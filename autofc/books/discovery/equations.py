@@ -136,6 +136,8 @@ def define_balancing_lines(relations: Relations, equations: list[Equation]) -> N
             continue
         sides = sorted(signs, key=lambda row: -figures.sizes[row])[:2]
         what = " and ".join(f"'{figures.names[row]}'" for row in sorted(sides))
+        if any(words.ASSETS(figures.labels[row]) for row in signs):
+            what = "the assets and the claims on them"
         for row in _balancing_candidates(relations, equation):
             opened = equation._replace(signs=_opened(signs, relations.sums, row))
             is_plain = _is_a_total(relations, row) and not _is_equity(row, signs, figures.labels)
