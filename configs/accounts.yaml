@@ -1,5 +1,6 @@
 # Management accounts of a simulated insurer.   autofc run configs/accounts.yaml
-# autofc finds the subtotals, the margin, the tax rate and the balances for itself.
+# autofc finds the subtotals, the margin, the tax rate and the links between the
+# three statements for itself.
 name: accounts
 input: ../inputs/simulated_accounts.xlsx
 horizon: 10                         # quarters
@@ -7,10 +8,16 @@ horizon: 10                         # quarters
 series:
   - pattern: "*"                    # every line
   - {name: Motor claims, ratio_to: Motor premiums}
+  - {name: Other claims, follows: {series: Home premiums, by: 1}}
+  - {name: Technology, follows: none}
   - {name: Investment income, drivers: Base rate}
 
 formulas:
   - {name: Loss ratio %, formula: "[Total claims] / [Total premiums]"}
+
+conditions:
+  - {name: Minimum cash, test: "[Cash] >= 4000"}
+  - {name: Loan covenant, test: "[Total equity] / sum([Total premiums], 4) >= 29%"}
 
 overrides:
   - {series: Technology, period: 2027Q1, percent: 8, reason: New policy system}

@@ -57,8 +57,8 @@ def forecast(
         The keys of a config, side by side. docs/config.md describes each.
 
         For the batch: `name`, `series`, `exclude`, `groups`, `structure`, `totals`, `formulas`,
-        `reconcile`, `overrides`, `budget`, `scenarios`, `backtest`, `csv` and `workbook`.
-        `budget` may be a Series or DataFrame, by period or by year.
+        `reconcile`, `overrides`, `budget`, `scenarios`, `conditions`, `backtest`, `csv` and
+        `workbook`. `budget` may be a Series or DataFrame, by period or by year.
 
         For every series' models: `forecast`, `criterion`, `transform`, `lambda`, `models`,
         `arima`, `stepwise`, `significance`, `point`, `floor`, `cap`, `kind`, `start`, `end`,

@@ -8,7 +8,7 @@ from autofc import limits
 from autofc.config.base import FilePath, OneOrMore, Section, Text
 from autofc.config.modelling import Modelling
 from autofc.config.overrides import ChangeSection, OverrideSection, ScenarioSection
-from autofc.models.var.fit import JointOptions
+from autofc.models.var.options import JointOptions
 from autofc.periods import Frequency, YearNaming
 from autofc.reading.formats.text import DELIMITERS
 from autofc.reading.grid import parse_range

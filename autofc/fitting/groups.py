@@ -6,7 +6,7 @@ from autofc import limits
 from autofc.errors import ConfigError
 from autofc.fitting.task import Task
 from autofc.models.transforms import NONE, SCALES, Transform
-from autofc.models.var.fit import JointOptions
+from autofc.models.var.options import JointOptions
 from autofc.tabular import Table
 
 if TYPE_CHECKING:

@@ -119,7 +119,7 @@ def _overrides(outcome: Outcome, reported: Reported) -> Check | None:
         return None
     calendar, largest, faults, unmet = reported.simulation.timeline.calendar, 0.0, [], []
     finals = [*(later.before for later in applied[1:]), outcome.path(outcome.periods)]
-    for at, (rule, periods, before) in enumerate(applied):
+    for at, (rule, periods, before, _) in enumerate(applied):
         retaken = {p for later, *_ in applied[at + 1 :] for p in _span(later, outcome.periods.stop)}
         after = finals[at] if retaken.intersection(periods) else finals[-1]
         found, was = (_figures(rule, periods, outcome, future) for future in (after, before))

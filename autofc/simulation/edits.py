@@ -19,6 +19,7 @@ class Applied(NamedTuple):
     rule: Rule
     periods: list[int]  # that it set; none if it has expired, or lies past the horizon
     before: Floats  # the line's future without this override and the later ones
+    bypassed: str = ""  # This roll-forward took the other side, though none of its flows did.
 
 
 def settle(points: Points, rules: Mapping[str, tuple[Rule, ...]]) -> dict[str, list[Applied]]:
@@ -38,9 +39,8 @@ def settle(points: Points, rules: Mapping[str, tuple[Rule, ...]]) -> dict[str, l
     pusher.restore_targets()
     applied: dict[str, list[Applied]] = {}
     for name, earlier, override in made:
-        if not (
-            name in graph.looped or _parts_of(points, name) or name not in points.changes
-        ):  # its inputs may since have moved
+        is_direct = name in points.changes and not (name in graph.looped or _parts_of(points, name))
+        if is_direct:  # Its inputs may since have moved.
             override = override._replace(before=earlier.made_to(points.unchanged(name)))
         applied.setdefault(name, []).append(override)
     return applied
@@ -70,9 +70,9 @@ def _apply(points: Points, pusher: Pusher, name: str, rule: Rule) -> Applied:
             make_certain(points, name, reached)
     else:
         _set(points, pusher, name, rule, wanted, reached, moved)
-    if other:
-        _post(points, pusher, name, other, np.nan_to_num(points.future(name) - before))
-    return Applied(rule, periods[reached].tolist(), before)
+    moves = np.nan_to_num(points.future(name) - before)
+    bypassed = _post(points, pusher, name, other, moves) if other else ""
+    return Applied(rule, periods[reached].tolist(), before, bypassed)
 
 
 def _set(
@@ -95,8 +95,8 @@ def _set(
     pusher.hold(name, [name], moved)
 
 
-def _post(points: Points, pusher: Pusher, name: str, other: str, moves: Floats) -> None:
-    """Give the line `other` the other side of these moves in the balance `name`."""
+def _post(points: Points, pusher: Pusher, name: str, other: str, moves: Floats) -> str:
+    """Give `other` the other side of these moves in a balance. Returns `Applied.bypassed`."""
     graph, periods = points.graph, points.periods(other)
     moves = -graph.debits[name] * graph.debits[other] * moves
     moves = np.diff(moves, prepend=0.0) if graph.kinds[other] == "flow" else moves
@@ -107,6 +107,8 @@ def _post(points: Points, pusher: Pusher, name: str, other: str, moves: Floats) 
     elif moves.any():
         handle = handle_of(points, other, moves)
         move_by(points, handle._replace(is_cumulative=other in graph.looped), other, wanted, every)
+        return other if other in graph.looped and handle.line == other else ""
+    return ""
 
 
 def _wanted(points: Points, name: str, rule: Rule, reached: Flags) -> Floats:

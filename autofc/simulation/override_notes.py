@@ -44,7 +44,7 @@ def with_overrides(
     """The outcome with what it would have been, and with a record of its own overrides."""
     assert outcome.forecast
     point, by_period = outcome.forecast.point, dict[int, list[Rule]]()
-    for rule, periods, _ in applied:
+    for rule, periods, *_ in applied:
         for period in periods:
             by_period.setdefault(period, []).append(rule)
     overrides = tuple(
@@ -56,7 +56,7 @@ def with_overrides(
         outcome.noting(*(_note(override, outcome, calendar) for override in applied)),
         statistical=statistical if is_changed else None,
         overrides=overrides,
-        rules=tuple(rule for rule, periods, _ in applied if periods),
+        rules=tuple(rule for rule, periods, *_ in applied if periods),
     )
 
 
@@ -79,6 +79,8 @@ def _note(applied: Applied, outcome: Outcome, calendar: Calendar) -> Note:
         text += " The figure is taken as certain."
     if rule.carries:
         text += " The change carries forward."
+    if applied.bypassed:
+        text += f" No flow carries it, so '{applied.bypassed}' moves by that much beyond its flows."
     if rule.first < first and rule.how != "value":
         return warning(
             f"{text} It began before the last actual, so the forecast may show part of it already. "

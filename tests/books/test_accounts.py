@@ -179,6 +179,7 @@ def test_a_line_in_its_first_quarter_fails_no_total_and_takes_overrides():
 def test_an_override_of_a_found_total_moves_its_parts_in_proportion():
     override = {"series": "Revenue", "period": "2024Q2", "percent": -10, "reason": "Strike"}
     series = [EVERY, {"name": "Cost of sales", "ratio_to": "Revenue"}]
+    series.append({"name": "Staff", "follows": "none"})
     plain, moved = (
         wide(autofc.forecast(statement(), series=series, overrides=own, **QUICK))
         for own in ([], override)
@@ -221,12 +222,10 @@ def test_check_and_about_show_the_evidence_and_init_writes_a_config_that_gives_t
         and "Closed after 2025Q4" in shown
     )
     assert command("init", "actuals.xlsx").status == 0
-    with (folder / "actuals.yaml").open("a") as file:
-        file.write("structure: none\n")
     found, stated = (autofc.run(name, jobs=1) for name in ("actuals.xlsx", "actuals.yaml"))
     for column in ("forecast", "upper_95"):
         pd.testing.assert_frame_equal(years_of(found, column), years_of(stated, column), rtol=1e-6)
-    assert stated.exceptions.equals(found.exceptions) and stated.structure.empty
+    assert stated.exceptions.equals(found.exceptions)
     assert found.exceptions.text.str.startswith("It is unlikely to make its 2026 budget").all()
     assert "it holds in all 42 quarters" in sheet_text(autofc.write(found, "run")[0], "About")
 

@@ -111,7 +111,7 @@ def test_a_formula_may_use_an_assumption_and_says_when_that_runs_out():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"formulas": formulas(A="[B] + 1", B="2 * [A]")}, "circle: . → . → ."),
+        ({"formulas": formulas(A="[B] + 1", B="2 * [A]")}, "does not settle: . → ."),
         (
             {"formulas": formulas(A="[T] * 2"), "totals": {"name": "T", "add": ["In", "A"]}},
             "circle",

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import autofc
+from autofc.books.overrides import HEADINGS
 
 from support import command, frame, write_book, write_project
 
@@ -47,7 +48,8 @@ def test_init_writes_both_sheets_in_a_new_file(folder):
     assert [cell.value for cell in book["Lists"]["A"][3:5]] == ["Premiums", "=Claims"]
     assert book["Series"]["A7"].data_type == "s" and len(autofc.run("data.yaml", jobs=1)) == 2
     book["Series"]["B6"] = "balance"
-    book["Overrides"].append(["Premiums", "2020Q1", None, None, 5, None, None, None, None, "Known"])
+    override = {"series": "Premiums", "period": "2020Q1", "value": 5, "reason": "Known"}
+    book["Overrides"].append([override.get(heading) for heading in HEADINGS])
     book.save("data-settings.xlsx")
     premiums = autofc.run("data.yaml", jobs=1)["Premiums"]
     assert (premiums.kind, premiums.forecast.point[0]) == ("balance", 5)

@@ -127,11 +127,16 @@ def test_an_update_of_format_2_a_quarter_later_gives_the_released_versions_numbe
     result = books("later.yaml", update=True)
     for name, columns in {
         "forecasts": ["series", "period", "forecast"],
-        "scenarios": ["scenario", "series", "period", "forecast"],
         "budget": ["series", "actual_to_date", "outlook", "budget", "variance", "verdict"],
         "changes": ["series", "previous", *CAUSES, "assumptions", "current"],
     }.items():
         assert_columns_as_released(getattr(result, name), f"updated/{name}.csv", columns)
+    # Costs now follow a scenario's change in revenue, so only revenue is as it was.
+    released = pd.read_csv(BOOKS / "updated/scenarios.csv")
+    is_revenue = released.series.isin(["Products", "Services", "Revenue"])
+    assert list(result.scenarios.forecast[is_revenue]) == approx(
+        list(released.forecast[is_revenue])
+    )
     needing_a_look = [concern[0] for concern in result.concerns]
     assert "Wages" not in needing_a_look  # Its budget was already unlikely in the stored run.
 

@@ -73,9 +73,10 @@ def test_a_budget_in_the_input(tmp_path, layout):
         {
             "series": "Sales", "year": "2024", "actual_to_date": 234, "outlook": 476, "budget": 490,
             "variance": -14, "chance": 0, "verdict": "adverse", "run_rate_needed": 128,
-            "favourable": "up",
-        }
-    )  # fmt: skip
+            "favourable": "up", "growth_needed": 256 / 226 - 1, "growth_forecast": 242 / 226 - 1,
+                "revenue_change_needed": np.nan,
+            }, nan_ok=True
+        )  # fmt: skip
 
 
 MONTHS = pd.period_range("2024-01", periods=12, freq="M").strftime("%b %Y").tolist()

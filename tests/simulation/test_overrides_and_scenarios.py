@@ -166,7 +166,7 @@ def test_the_bridge_adds_up_to_the_move_in_the_bottom_line(what_if):
     steps = (
         what_if.bridge.query("scenario == 'Web down' and year == '2024'").set_index("series").effect
     )
-    assert list(steps.index) == ["Web", "Cost of sales", "Tax", "Result"]
+    assert list(steps.index) == ["Web", "Cost of sales", "Staff", "Tax", "Result"]
     assert steps["Web"] == pytest.approx(-0.1 * wide(what_if).Web[:4].sum())
     assert steps["Cost of sales"] > 0 and steps[:-1].sum() == pytest.approx(steps["Result"])
     assert steps["Result"] == pytest.approx(moves(what_if, "Web down").forecast["Result"][:4].sum())

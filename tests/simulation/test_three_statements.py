@@ -23,6 +23,7 @@ from support import (
 )
 
 BOOKS = company(3)
+FLOOR = BOOKS.Cash.iloc[-1] + 400
 EVERY = {"pattern": "*"}
 QUICK = {"jobs": 1, "models": ["theta"]}
 
@@ -42,7 +43,7 @@ SCENARIOS = [
     scenario("Target", "Net profit", period="2024", value=9000),
 ]
 CONDITIONS = [
-    {"name": "Minimum cash", "test": f"[Cash] >= {BOOKS.Cash.iloc[-1] - 200}"},
+    {"name": "Minimum cash", "test": f"[Cash] >= {FLOOR}"},
     {"name": "Leverage", "test": "1.3 >= [Bank loans] / sum([EBITDA], 4)"},
 ]
 
@@ -79,8 +80,10 @@ def test_the_links_are_found_from_figures_alone():
 def test_the_sheet_balances_and_cash_ties_on_every_path(result, case):
     assert_balances(result, case)
     flows = result.paths("Net cash flow", case).cumsum(axis=1)
+    flows.iloc[:, 1:] += 300 * (case == "Issue")  # The cash flow has no line for it.
     assert np.abs(result.paths("Cash", case) - BOOKS.Cash.iloc[-1] - flows).max().max() < 1e-6
-    assert result.checks.holds.all()
+    failed = result.checks.query("not holds")
+    assert failed[["series", "scenario"]].to_numpy().tolist() == [["Cash", "Issue"]]
 
 
 @pytest.mark.parametrize(
@@ -99,17 +102,23 @@ def test_an_override_of_a_balance_has_another_side(result, name, expected):
     assert moved.Cash["2025Q4"] == approx(expected["Cash"], abs=1e-6) and not moved.Cash["2024Q1"]
 
 
+def test_an_other_side_that_no_flow_carries_is_said():
+    issue = {"series": "Share capital", "period": "2024Q2", "add": 300, "reason": "x"}
+    remarks = autofc.forecast(BOOKS, overrides=issue, **QUICK)["Share capital"].remarks
+    assert "'Cash' moves by that much beyond its flows" in remarks
+
+
 def test_cash_that_is_set_is_borrowed(result):
     moved = moves(result, "Top up").loc["2024Q2"]
     assert moved["Bank loans"] == approx(20000 - wide(result).Cash["2024Q2"]) == moved.Cash
 
 
 def test_costs_and_working_capital_follow_revenue_by_their_slopes(result):
-    changes = np.log(BOOKS / BOOKS.shift(4)).loc["2017":]
+    changes = np.log(BOOKS[["Revenue", "Cost of sales", "Receivables"]]).diff(4).loc["2017":]
     slope = (np.polyfit(changes.Revenue, changes["Cost of sales"], 1)[0] + 0.9) / 2
     shares = moves(result, "Slump") / wide(result)
     assert shares["Cost of sales"].tolist() == approx([-0.1 * slope] * 8, abs=1e-3)
-    assert shares.Receivables.max() < -0.06 and not shares.Interest.any()
+    assert -0.1 < shares.Receivables.max() < -0.05 and not shares.Interest.any()
     bridge = result.bridge.query("scenario == 'Slump' and year == '2024'").set_index("series")
     assert bridge.followed["Cost of sales"] == approx(-bridge.effect["Cost of sales"])
     assert bridge.followed["Receivables"] < 0 == bridge.effect["Receivables"]
@@ -198,7 +207,7 @@ def test_interest_on_average_debt_is_solved_by_iteration():
 @pytest.mark.parametrize("case", [None, "Slump"])
 def test_the_chance_of_a_breach_is_the_share_of_the_paths(result, case):
     rows = result.conditions.query("condition == 'Minimum cash'")
-    rows, floor = rows[rows.scenario == (case or "")], BOOKS.Cash.iloc[-1] - 200
+    rows, floor = rows[rows.scenario == (case or "")], FLOOR
     below = result.paths("Cash", case) < floor
     assert rows.chance_of_breach.tolist() == approx(below.mean().tolist())
     assert rows.chance_by_then.tolist() == approx(below.cummax(axis=1).mean().tolist())

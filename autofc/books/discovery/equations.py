@@ -222,6 +222,7 @@ def is_implied(relations: Relations, gap: Expression) -> bool:
         if (name, period) not in known:
             row = figures.rows.get(name)
             if name in relations.definitions:
+                known[name, period] = np.ones((2, 1))  # This cuts any circle short.
                 worked = evaluate(relations.definitions[name], lookup, range(period, period + 1))
                 known[name, period] = np.nan_to_num(worked) + np.zeros((2, 1))
             elif row is not None and not np.ptp(figures.values[row, -2 * RECENT :]):

@@ -248,6 +248,7 @@ class Stated(NamedTuple):
 
     kept: Collection[str]  # These lines are not to be worked out from others.
     inputs: Mapping[str, Collection[str]]  # This gives what each line depends on.
+    definitions: Mapping[str, Expression]
 
 
 class Relations:

@@ -61,7 +61,8 @@ def found_lines(roster: Roster, stated: Graph) -> dict[str, Derived]:
         for n, used in stated.inputs.items()
         if n not in stated.derived or stated.derived[n].parts or stated.derived[n].share
     }
-    relations = _relations(roster, names, calendar, Stated(_kept(roster, stated), inputs))
+    written = {name: line.expression for name, line in stated.derived.items() if not line.share}
+    relations = _relations(roster, names, calendar, Stated(_kept(roster, stated), inputs, written))
     replaced = {name.casefold(): name for name in stated.derived}
     is_reconciled = config.reconcile == "mint" or "reconcile" not in config.model_fields_set
     found = {
@@ -104,6 +105,8 @@ def _relations(
     _pool_kinds(roster, relations, equations)
     kinds = {row: roster.kinds[n] for row, n in enumerate(figures.names) if not roster.is_memo(n)}
     balances, flows = ([r for r in kinds if kinds[r] == kind] for kind in ("balance", "flow"))
+    # The links that the config states count towards balancing the sheet, as found ones do.
+    relations.definitions = {**stated.definitions, **relations.definitions}
     Linker(relations, balances, flows, calendar).link()
     define_balancing_lines(relations, left)
     return relations.found

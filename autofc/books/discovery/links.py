@@ -131,6 +131,7 @@ class Linker:
             for row in filter(self._relations.is_free, rows)
             for terms, left in self._pursued(row, flows)
             if not is_equity or any(map(_is_earned, self._named(terms)))
+            if is_balance is not words.CASH or min(terms.values()) > 0
         ]
         # Retained earnings move by profit by definition, so there it is enough that it helps.
         most = 1.0 if is_equity else MOSTLY
@@ -145,7 +146,9 @@ class Linker:
         misses = np.nan_to_num(self._figures.misses(row, rolled)[-LATEST:])
         # Cash is out now and then by mistake, but a yearly dividend must not pass for that.
         miss = np.median(misses) if words.CASH(self._labels[row]) else misses.mean()
-        if miss <= SLIGHT * self._figures.sizes[row] or not tie.breaks:
+        # Earnings keep even a slight remainder, or a line such as share capital would take it up.
+        slight = 0.0 if words.RETAINED(self._labels[row]) else SLIGHT
+        if miss <= slight * self._figures.sizes[row] or not tie.breaks:
             return self._relations.add_tied(row, rolled, tie)
         remainder = remainder_of(self._figures.names[row])
         whole = Sum((*rolled.terms, (1, Reference(remainder))))

@@ -103,6 +103,8 @@ def _of_two(figures: LineMatrix, row: int, near: Sequence[int], power: int) -> I
     fits = (np.abs(scales - nearest) <= rooms[0] + rooms[1:, None] + rooms[None, 1:]).all(axis=2)
     pairs = [(int(nearest[a, b, 0]), a + 1, b + 1) for a, b in np.argwhere(fits).tolist() if a != b]
     pairs = [pair for pair in pairs if pair[0] in SCALES and (power < 0 or pair[1] < pair[2])]
+    copies = np.isclose(logs, logs[0]).all(axis=1)  # A steady 1,000 would turn a copy into a ratio.
+    pairs = [pair for pair in pairs if not copies[list(pair[1:])].any()]
     pairs.sort(key=lambda pair: (SCALES.index(pair[0]), abs(rows[pair[1]] - row)))
     for scale, a, b in pairs[:MOST_CHECKED]:
         sign = np.sign(values[[0, a, b], -1]).prod()

@@ -6,8 +6,9 @@ from autofc.arrays import Floats
 from autofc.errors import SeriesError
 from autofc.models.history import PLAIN_SEASON
 from autofc.models.var.checks import unit_root_table
-from autofc.models.var.fit import JointFit, JointOptions, VarSpec, VarTrend, fit_var
+from autofc.models.var.fit import JointFit, VarSpec, VarTrend, fit_var
 from autofc.models.var.johansen import Johansen
+from autofc.models.var.options import JointOptions
 from autofc.models.var.orders import lowest, order_table
 from autofc.stats.seasonality import seasonal_strength
 from autofc.tabular import Table

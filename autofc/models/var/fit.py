@@ -1,37 +1,19 @@
-"""What a user may fix of a joint model, and vector autoregression on levels or differences."""
+"""Vector autoregression on levels or differences."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from autofc.arrays import Flags, Floats
 from autofc.errors import SeriesError, suggestion
 from autofc.models.var.equations import Equations, fit_equations, fit_in_blocks
+from autofc.models.var.options import VarTrend
 from autofc.models.var.system import System, deterministic_terms
 from autofc.tabular import Table
 
 Restrictions = Mapping[str, Sequence[str]]  # by equation: terms, or series for all their lags
 _TREND_TERMS = {"none": 0, "constant": 1, "linear": 2}
-VarTrend = Literal["none", "constant", "linear"]
-
-
-@dataclass(frozen=True)
-class JointOptions:
-    """The keys of a config's `groups`. Whatever is None, tests decide."""
-
-    model: Literal["auto", "var", "vecm"] = "auto"
-    lags: int | None = None
-    max_lags: int = 4
-    criterion: Literal["aic", "bic", "hqic"] = "hqic"
-    seasonal: bool | None = None
-    differences: int | None = None
-    trend: VarTrend | None = None
-    zero: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    case: int = 3
-    rank: int | None = None
-    rank_by: Literal["trace", "eigenvalue", "aic", "bic", "hqic"] = "trace"
 
 
 @dataclass(frozen=True)

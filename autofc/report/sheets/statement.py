@@ -11,6 +11,7 @@ from autofc.report.sheets.common import Report
 from autofc.report.sheets.statement_cells import StatementCells
 from autofc.results.statement import StatementColumn, is_forecast, statement_columns
 from autofc.simulation.outcome import Outcome
+from autofc.source import column_letters
 
 HEADER_ROW = 4
 ROWS_A_PAGE = 70  # more would print too small to read
@@ -43,8 +44,17 @@ def add_statement(report: Report) -> None:
                 sheet.add([row], _SECTION, fit=False, height=22 if row else 6)
             else:
                 _add_line(report, sheet, row, columns, cells)
+        if not any(row.name in accounts.budgets.years for row in accounts.statements[statement]):
+            _hide_budget(sheet, columns)
         if len(rows) <= ROWS_A_PAGE:
             sheet.fit_to_one_page()
+
+
+def _hide_budget(sheet: Sheet, columns: list[StatementColumn]) -> None:
+    """The empty columns stay, so that a year has the same column on every statement."""
+    for at, column in enumerate(columns, start=2):
+        if column.what in ("budget", "variance", "chance"):
+            sheet.worksheet.column_dimensions[column_letters(at)].hidden = True
 
 
 def _with_sections(layout: list[LayoutRow], statement: Statement) -> list[LayoutRow | str]:

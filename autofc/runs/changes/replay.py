@@ -12,7 +12,7 @@ from autofc.fitting.groups import Group
 from autofc.fitting.reconciliation import reconcile
 from autofc.fitting.task import Task
 from autofc.models.transforms import NONE
-from autofc.models.var.fit import JointOptions
+from autofc.models.var.options import JointOptions
 from autofc.runs.plan import Plan
 from autofc.runs.stages import forecast_all, step_count, work_size
 from autofc.series import Series, values_at
