@@ -17,6 +17,7 @@ REGRESSORS = 20  # drivers of one series, and also its events
 FORMULA_LENGTH, FORMULA_DEPTH = 8192, 32  # characters, as in Excel; brackets inside brackets
 FORMULA_CHAIN = 100  # lines, each worked out from the one before
 
+DIMENSIONS, LEDGER_CELLS = 5, 10_000  # A cell is one account of one combination of members.
 SCENARIOS, CONDITIONS = 20, 50
 CONFIG_BYTES = 3 * MB
 CONFIG_DEPTH = 20

@@ -56,7 +56,8 @@ def forecast(
     **settings
         The keys of a config, side by side. docs/config.md describes each.
 
-        For the batch: `name`, `series`, `exclude`, `groups`, `structure`, `totals`, `formulas`,
+        For the batch: `name`, `series`, `exclude`, `groups`, `chart`, `eliminate`,
+        `structure`, `totals`, `formulas`,
         `reconcile`, `overrides`, `budget`, `scenarios`, `conditions`, `backtest`, `csv` and
         `workbook`. `budget` may be a Series or DataFrame, by period or by year.
 
@@ -64,7 +65,8 @@ def forecast(
         `arima`, `stepwise`, `significance`, `point`, `floor`, `cap`, `kind`, `start`, `end`,
         `blank`, `cumulative`, `drivers`, `events`, `outliers` and `diagnostics`.
 
-        For reading the data: `layout`, `header`, `keys`, `period`, `values`, `prefix`, `frequency`,
+        For reading the data: `layout`, `header`, `keys`, `period`, `values`, `account`,
+        `dimensions`, `debit`, `credit`, `prefix`, `frequency`,
         `fiscal_year_end`, `fiscal_year_named_by`, `fiscal_labels`, `date_order`, `dates`,
         `decimal`, `dash` and `duplicates`. `sheet`, `range`, `encoding` and `delimiter` are
         accepted too, but are meant for files.

@@ -19,6 +19,7 @@ from autofc.books.discovery.derived_kinds import with_kinds
 from autofc.books.discovery.found_lines import found_lines
 from autofc.books.discovery.memo_rows import without_memo_rows
 from autofc.books.graph import Derived, Graph, Link
+from autofc.books.histories import aggregate
 from autofc.books.lines import Assumed, Books, Evidence, Line, LineId, Modelled
 from autofc.books.roster import Choice, Roster, placed
 from autofc.config.series_list import Names
@@ -38,10 +39,10 @@ class Finding(NamedTuple):
 
 def make_books(roster: Roster, overridden: Collection[str]) -> Books:
     """`overridden` are the names that overrides give, as typed."""
-    stated = Graph(stated_lines(roster))
+    stated = Graph(_with_charted(stated_lines(roster), roster))
     modelled = modelled_definitions(roster, stated.derived)
     graph = _whole_graph(roster, stated, modelled)
-    modelled |= dict.fromkeys(roster.added, Modelled())
+    modelled |= {name: Modelled() for name in roster.added}
     graph, left_out = without_memo_rows(roster, graph)
     modelled = {name: line for name, line in modelled.items() if name not in left_out}
     _open_planned_lines(roster, overridden)
@@ -67,10 +68,35 @@ def make_books(roster: Roster, overridden: Collection[str]) -> Books:
         evidence = shared((*roster.evidence.get(name, ()), *of_type))
         source = read.source if read else None
         history = _noting_doubts(histories[name], evidence)
-        lines[name] = Line(LineId(name), account, history, definition, source, evidence)
+        lines[name] = Line(_id(name, roster), account, history, definition, source, evidence)
     headline = typer.headline({name: line.account for name, line in lines.items()})
-    books = with_behaviour(Books(lines, order, headline, left_out), roster)
-    return with_indirect_cash_flow(books) if roster.config.structure == "auto" else books
+    books = with_behaviour(Books(lines, order, headline, left_out, roster.charted.members), roster)
+    is_single = roster.config.structure == "auto" and not roster.charted.copies
+    return with_indirect_cash_flow(books) if is_single else books
+
+
+def _with_charted(stated: dict[str, Derived], roster: Roster) -> dict[str, Derived]:
+    """What the config states, and a ledger's totals where it states no line of their name."""
+    taken = {name.casefold() for name in stated}
+    charted = {n: line for n, line in roster.charted.derived.items() if n.casefold() not in taken}
+    for name, line in charted.items():
+        reason = (
+            "the ledger's entries balance" if line.stated_kind else "it is a total of the ledger"
+        )
+        roster.record(name, Evidence("definition", f"= {line.text}", reason, "certain"))
+    for owner, series in roster.charted.remainders.items():
+        if owner in charted:
+            roster.add_line(
+                aggregate(
+                    series, roster.dataset.series[owner].calendar, roster.dataset.calendar, "flow"
+                ),
+                owner,
+            )
+    return charted | stated
+
+
+def _id(name: str, roster: Roster) -> LineId:
+    return line.id if (line := roster.charted.lines.get(name)) else LineId(name)
 
 
 def _noting_doubts(history: Series, evidence: tuple[Evidence, ...]) -> Series:
@@ -86,7 +112,7 @@ def _whole_graph(roster: Roster, stated: Graph, modelled: Mapping[str, Modelled]
     """What the config states, with what the input shows where the config is silent."""
     links = {n: line.forecast_drivers for n, line in modelled.items() if line.forecast_drivers}
     stated = Graph(with_parts(stated.derived), links)
-    found = found_lines(roster, stated)
+    found = {} if roster.charted.rows else found_lines(roster, stated)
     derived = with_parts(stated.derived | found)
     require_one_kind(roster, derived)
     return with_kinds(Graph(derived, {n: links[n] for n in links if n not in found}), roster)
@@ -114,7 +140,8 @@ def _order(roster: Roster, graph: Graph) -> list[str]:
         order.append(in_place.find(name) or name)
         if derived := graph.derived.get(name):
             order += filter(None, (derived.share, derived.remainder))
-    return list(dict.fromkeys([*order, *stated]))
+    shown = [row.name for row in roster.charted.rows]
+    return list(dict.fromkeys([*shown, *order, *roster.charted.derived, *stated]))
 
 
 def findings(roster: Roster, graph: Graph) -> tuple[Finding, ...]:

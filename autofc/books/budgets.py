@@ -77,7 +77,9 @@ def match_budgets(
             averaged[name, year] = kind == "rate" and not is_given
         if not any(found.values()) and (reason := _why_unused(line, timeline)):
             unmatched.append(Unmatched(line.name, line.place, reason))
+    _add_up_members(years, roster.charted.breakdowns)
     _work_out_others(years, averaged, graph, histories, timeline)
+    _add_up_members(years, roster.charted.breakdowns)
     ends = {months[-1] for _, _, line in matched for months in line.figures}
     later = {timeline.calendar.fiscal_year(timeline.calendar.period_of(end)) for end in ends}
     return Budgets(
@@ -101,7 +103,7 @@ def _matched(
     keys = [(line.name, line.source.where) for line in lines]
     matched, unmatched, counts = [], list[Unmatched](), Counter(keys)
     for at, line in enumerate(lines):
-        name = names.find(line.name) or others.get(bare_name(line.name))
+        name = names.resolve(line.name) or others.get(bare_name(line.name))
         if name and counts[keys[at]] == 1:
             matched.append((at, name, line))
         elif name:
@@ -154,6 +156,17 @@ def _booked(history: Series, periods: range) -> Floats:
     """A line's actuals, with nil after it has closed."""
     closed = periods.stop if history.closed_after is None else history.closed_after
     return np.where(np.array(periods) > max(closed, history.last), 0.0, history.as_part(periods))
+
+
+def _add_up_members(
+    years: dict[str, dict[int, YearBudget]], breakdowns: Mapping[str, list[list[str]]]
+) -> None:
+    """Give a line of the whole a budget, where all the members of some dimension have one."""
+    for name, lines in ((name, lines) for name, sums in breakdowns.items() for lines in sums):
+        shared = set.intersection(*(set(years.get(line, ())) for line in lines)) if lines else set()
+        for year in shared:
+            figure = sum(years[line][year].figure for line in lines)
+            years[name].setdefault(year, YearBudget(figure, _WORKED_OUT))
 
 
 def _work_out_others(

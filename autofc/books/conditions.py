@@ -1,13 +1,15 @@
 """The config's `conditions`: comparisons that must stay true, such as a covenant."""
 
 from collections.abc import Collection, Iterable
+from itertools import product
 from typing import NamedTuple
 
+from autofc.books.ledger.charted import Charted
 from autofc.books.roster import placed
 from autofc.config.schema import ConditionSection
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError
-from autofc.formulas.expression import Call, Expression, references
+from autofc.formulas.expression import Call, Expression, references, renamed
 from autofc.formulas.parser import formula_text, parse
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -42,6 +44,20 @@ def define_conditions(
                 raise ConfigError("the name is taken. Give it another.")
             conditions[name.casefold()] = _condition(name, parse(section.test, Names(lines).one))
     return tuple(conditions.values())
+
+
+def for_each_member(conditions: tuple[Condition, ...], charted: Charted) -> tuple[Condition, ...]:
+    """The conditions, each also for every member that has the lines that it uses."""
+    found = list(conditions)
+    for condition, (member, lines) in product(conditions, charted.copies):
+        sides = condition.figure, condition.threshold
+        used = {name for side in sides for name, _ in references(side)}
+        if used & lines.keys() and not (used - lines.keys()) & charted.lines.keys():
+            figure, threshold = (renamed(side, lines) for side in sides)
+            found.append(
+                Condition(f"{member} / {condition.name}", figure, condition.comparison, threshold)
+            )
+    return tuple(found)
 
 
 def _condition(name: str, test: Expression) -> Condition:

@@ -21,10 +21,12 @@ from autofc.formulas.expression import (
     Reference,
     multiples_of,
     references,
+    renamed,
     sum_of,
 )
 from autofc.formulas.parser import formula_text, parse
 from autofc.notes import status_of
+from autofc.reading.tables.table import JOIN
 from autofc.series import Series
 
 LARGEST_PERCENTAGE = 5.0  # A share that is usually larger is shown as a multiple.
@@ -37,22 +39,28 @@ def stated_lines(roster: Roster) -> dict[str, Derived]:
     """The config's totals, then its formulas, then its lines with `ratio_to`."""
     config, is_reconciled = roster.config, roster.config.reconcile == "mint"
     formulas = [section.name.strip() for section in config.formulas]
-    counts = Counter(map(str.casefold, formulas))
+    counts, named = Counter(map(str.casefold, formulas)), {t.name for t in config.totals}
+    charted = [
+        name
+        for name in roster.charted.derived
+        if name not in named and name not in roster.histories
+    ]
     for name in formulas:
         if counts[name.casefold()] > 1:
             raise ConfigError(f"`formulas`: '{name}' is defined twice. Keep one.")
-    totals = total_members(config.totals, roster.histories, formulas)
+    totals = total_members(config.totals, roster.histories, [*formulas, *charted])
     derived = {
         name: Derived(sum_of(members), sum_text(members), section.kind, None, is_reconciled)
         for name, (section, members) in totals.items()
     }
     replaced = {name.casefold() for name in (*totals, *formulas)}
     lines = [n for n in (*roster.choices, *roster.assumptions) if n.casefold() not in replaced]
-    names = Names([*lines, *totals, *formulas])
+    names = Names(dict.fromkeys([*lines, *totals, *formulas, *charted]))
     for name, section in zip(formulas, config.formulas, strict=True):
         with placed(f"`formulas`: '{name}'"):
             expression = _parsed(section.formula, names)
         derived[name] = Derived(expression, text_of(expression), section.kind, None, is_reconciled)
+    derived |= _for_each_member({name: derived[name] for name in formulas}, roster)
     for name in lines:
         if (choice := roster.choices.get(name)) and (typed := choice.stated("ratio_to")):
             with placed(f"{choice.place}: `ratio_to`"):
@@ -62,6 +70,26 @@ def stated_lines(roster: Roster) -> dict[str, Derived]:
     for name, line in derived.items():
         roster.record(name, stated("definition", f"= {line.text}"))
     return derived
+
+
+def _for_each_member(formulas: dict[str, Derived], roster: Roster) -> dict[str, Derived]:
+    """A formula over the whole's lines holds for each member that has those lines too."""
+    copies = {}
+    for member, lines in roster.charted.copies:
+        lines |= {name: f"{member}{JOIN}{name}" for name in formulas if name not in lines}
+        lacking = roster.charted.lines.keys() - lines.keys()
+        for _ in formulas:  # A formula that a member cannot have takes those that use it along.
+            for name, line in formulas.items():
+                used = {source for source, _ in references(line.expression)}
+                if used & lacking or not used & lines.keys():
+                    lacking.add(name)
+                    lines.pop(name, None)
+        for name in formulas.keys() - lacking:
+            expression = renamed(formulas[name].expression, lines)
+            copies[lines[name]] = replace(
+                formulas[name], expression=expression, text=text_of(expression)
+            )
+    return dict(sorted(copies.items()))
 
 
 def _parsed(text: str, names: Names) -> Expression:

@@ -30,13 +30,14 @@ class Derived:
     rolls_forward: bool = False  # It is a balance that is carried on from its own past.
     balances: str = ""  # A balancing line is whatever keeps these totals in step.
     remainder: str = ""  # This line holds what the flows of a roll-forward leave unexplained.
+    is_nested: bool = False  # It is added up from its subtotals, since it has so many parts.
     # `Books.graph` fills this in with the line's actuals.
     history: Series = field(default_factory=lambda: Series("", 0, np.empty(0)))
 
     @cached_property
     def arithmetic(self) -> Expression:
         """The expression, with any totals inside a total opened out."""
-        return self.expression if self.parts is None else sum_of(self.parts)
+        return self.expression if self.parts is None or self.is_nested else sum_of(self.parts)
 
 
 class Link(NamedTuple):
@@ -67,6 +68,7 @@ class Graph:
     debits: dict[str, int] = field(default_factory=dict)  # See `Account`.
     cash: str | None = None
     cash_flows: frozenset[str] = frozenset()  # These are the modelled lines of the cash flow.
+    members: dict[str, str] = field(default_factory=dict)  # See `Books`.
 
     @cached_property
     def inputs(self) -> dict[str, tuple[str, ...]]:

@@ -25,6 +25,11 @@ class Statement(NamedTuple):
     name: str = ""  # This is empty if the books are all one statement.
     title: str = ""
     unit: str = ""
+    dimension: str = ""
+    member: str = ""  # In a group, it is this member's. The whole's has none.
+
+
+UNSHOWN = Statement("Cells")  # The cells of a group, and its crossed totals, are in no statement.
 
 
 class LayoutRow(NamedTuple):
@@ -34,6 +39,7 @@ class LayoutRow(NamedTuple):
     is_in_file: bool = False
     statement: Statement = Statement()
     label: str = ""  # This is its name without that of its sheet, if it has that.
+    within: tuple[str, ...] = ()  # These are the totals of its sections, the widest first.
 
 
 def statement_layout(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
@@ -59,7 +65,7 @@ def statement_layout(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
             name not in rows
             and name in graph.derived
             and used
-            and not _is_derived_cash_flow(books, name)
+            and not is_derived_cash_flow(books, name)
         ):
             last = max(used, key=keys.__getitem__)
             is_total = bool(graph.derived[name].parts)
@@ -81,7 +87,7 @@ def statement_layout(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
     )
 
 
-def _is_derived_cash_flow(books: Books, name: str) -> bool:
+def is_derived_cash_flow(books: Books, name: str) -> bool:
     line = books.lines[name]
     return line.account.type == "cash_flow" and not (line.source or line.about("definition"))
 
@@ -94,7 +100,7 @@ def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Ite
     names = {} if is_split else _statements_by_type(rows, books)
     statement = Statement()
     for row in rows:
-        if _is_derived_cash_flow(books, row.name):
+        if is_derived_cash_flow(books, row.name):
             statement = Statement(
                 "Cash flow", "Cash flow, derived from the balance sheet", statement.unit
             )

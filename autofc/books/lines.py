@@ -17,6 +17,10 @@ KIND_OF_TYPE: dict[str, Kind] = {
     "asset": "balance", "liability": "balance", "equity": "balance", "income": "flow",
     "expense": "flow", "cash_flow": "flow",
 }  # fmt: skip
+# Each type usually holds a debit if this is 1, and a credit if it is −1.
+DEBITS: dict[str, int] = {
+    "asset": 1, "expense": 1, "liability": -1, "equity": -1, "income": -1, "cash_flow": -1,
+}  # fmt: skip
 Topic = Literal["definition", "kind", "type", "closure", "budget", "follows"]
 Hold = Literal["", "nil", "level"]
 Sureness = Literal["certain", "likely", "doubtful"]
@@ -27,11 +31,12 @@ class LineId(NamedTuple):
 
     account: str
     coordinates: tuple[tuple[str, str], ...] = ()
+    name: str = ""  # A line with coordinates has its name from the input, or from its members.
 
     @property
     def label(self) -> str:
         """The name by which users, formulas and results know the line."""
-        return " / ".join([*(member for _, member in self.coordinates), self.account])
+        return self.name or self.account
 
 
 class Account(NamedTuple):
@@ -118,13 +123,14 @@ class Books:
     order: list[str] = field(default_factory=list)
     headline: Headline = Headline()  # noqa: RUF009, since a tuple cannot change
     left_out: tuple[str, ...] = ()  # These memo rows have too few figures to forecast.
+    members: dict[str, str] = field(default_factory=dict)  # Each member has this line of revenue.
 
     @cached_property
     def graph(self) -> Graph:
         """The lines' definitions, arranged for working them out."""
         flows = (n for n, line in self.lines.items() if line.account.type == "cash_flow")
         modelled = frozenset(n for n in flows if isinstance(self.lines[n].definition, Modelled))
-        graph = Graph(cash=self.headline.cash, cash_flows=modelled)
+        graph = Graph(cash=self.headline.cash, cash_flows=modelled, members=self.members)
         for name, line in self.lines.items():
             graph.kinds[name] = line.account.kind
             if line.account.debit:

@@ -87,7 +87,7 @@ def define_overrides(
     names = Names(lines)
     for place, entry in written:
         typed, rule = entry.series or "", rule_of(entry, dataset, place.strip("`"))
-        if (name := names.find(typed)) is None:
+        if (name := _addressed(typed, names, graph)) is None:
             raise ConfigError(
                 f"{place}: no series '{typed}' is forecast.{suggestion(typed, lines)}"
             )
@@ -97,6 +97,11 @@ def define_overrides(
         rule = rule._replace(against=_against(place, name, entry.against, names, graph))
         found[name].append((entry, rule))
     return {name: _carried(found[name], graph.kinds[name] == "balance") for name in found}
+
+
+def _addressed(typed: str, names: Names, graph: Graph) -> str | None:
+    """The line that an override is for. A member's name alone stands for its revenue."""
+    return names.resolve(typed) or graph.members.get(Names(graph.members).resolve(typed) or "\n")
 
 
 def _against(place: str, name: str, typed: str | None, names: Names, graph: Graph) -> str:
@@ -221,7 +226,7 @@ def define_scenario(
         typed = entry.series or ""
         if name := assumed.find(typed):
             drivers[name] = (*drivers.get(name, ()), rule_of(entry, dataset, place))
-        elif forecast.find(typed):
+        elif _addressed(typed, forecast, graph):
             others.append((place, entry))
         else:
             hint = suggestion(typed, [*graph.assumptions, *lines])

@@ -15,6 +15,7 @@ from autofc.books.discovery.kinds import all_clues, by_default, weighed
 from autofc.books.discovery.last_actual import LastActual, last_actual, without_estimates
 from autofc.books.discovery.plans import are_accounts, budget_rows, running_ahead
 from autofc.books.histories import history_of, noting_future_figures
+from autofc.books.ledger.charted import Charted
 from autofc.books.lines import KIND_OF_TYPE, AccountType, Evidence, stated
 from autofc.config.modelling import Modelling
 from autofc.config.schema import Config, SeriesSection
@@ -83,6 +84,7 @@ class Roster:
         default_factory=dict
     )  # Each is not in the input, and has an owner.
     last_actual: LastActual = LastActual()  # noqa: RUF009, since a tuple cannot change
+    charted: Charted = field(default_factory=Charted)
     origin: int = 0
     closing: int | None = None  # The books end in this period, whatever `end` says.
     _resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = field(default_factory=dict)
@@ -121,7 +123,9 @@ class Roster:
         self.evidence[name] = (*others, evidence)
 
     def label(self, name: str) -> str:
-        """A line's own words, without any sheet's name that has been put before them."""
+        """A line's own words, without any sheet's or member's name that stands before them."""
+        if line := self.charted.lines.get(name):
+            return line.id.account
         return read.label if (read := self.dataset.series.get(name)) else name
 
     def stated_type(self, name: str) -> AccountType | None:
@@ -158,6 +162,9 @@ class Roster:
                 kind, is_given = implied, True
             if is_given:
                 self.record(name, stated("kind", f"A {kind}"))
+            elif (line := self.charted.lines.get(name)) and line.type in KIND_OF_TYPE:
+                kind = KIND_OF_TYPE[line.type]
+                self.record(name, Evidence("kind", f"A {kind}", "its type implies it"))
             elif found := weighed(self.clues.get(name, ())):
                 # Each year of a year-to-date line is its last figure, but it is a flow.
                 found = found._replace(kind="flow") if modelling.cumulative else found
@@ -171,15 +178,22 @@ class Roster:
         return self.kinds[name]
 
 
-def make_roster(config: Config, dataset: Dataset, overridden: Iterable[str]) -> Roster:
+def make_roster(
+    config: Config, dataset: Dataset, overridden: Iterable[str], charted: Charted
+) -> Roster:
     """`overridden` are the names that overrides give, as typed."""
-    roster, chosen = Roster(config, dataset), choose_series(config, dataset.series)
+    roster, chosen = Roster(config, dataset, charted=charted), choose_series(config, dataset.series)
+    chosen = {
+        name: each
+        for name, each in chosen.items()
+        if name in dataset.series or name not in charted.derived
+    }
     named = {name for name, entries in chosen.items() if any(entry.name for entry in entries)}
     drivers, used = _inputs(config, names := Names(dataset.series))
     roster.wanted = named | _mentioned(config, dataset, overridden)
     roster.budget_rows = _budget_rows(roster, chosen, roster.wanted)
     ahead = []
-    if config.structure == "auto":
+    if config.structure == "auto" and len(charted.lines) < len(dataset.series) and not charted.rows:
         roster.are_accounts = are_accounts(dataset.series)
         roster.places = places_of(dataset.series.values())
         roster.clues = all_clues(dataset.series, roster.places, roster.are_accounts)

@@ -180,11 +180,16 @@ def mortality(
 
 
 @app.command()
-def demo(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]) -> None:
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
+    group: Annotated[
+        bool, typer.Option("--group", help="Write the ledger of a group of companies.")
+    ] = False,
+) -> None:
     """Write a small working project, with simulated figures."""
     from autofc.cli.demo import demo_command
 
-    raise typer.Exit(demo_command(folder))
+    raise typer.Exit(demo_command(folder, group))
 
 
 def main() -> None:

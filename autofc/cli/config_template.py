@@ -46,6 +46,13 @@ defaults:                   # each of these can be set again on a series
 # Remove the whole list to forecast whatever the file holds.
 series:
 """
+_OF_A_LEDGER = """\
+  - pattern: "*"            # every account
+  # - {name: Suspense, type: asset}
+
+# chart: mapping.xlsx       # accounts' names, sections and types
+# eliminate: ["Intercompany *"]
+"""
 SPARE_ROWS = 200
 CHOICES = {
     "kind": ("flow", "balance", "rate"),
@@ -78,8 +85,8 @@ def starter_config(
     except ValueError:  # on another drive
         path = data.resolve()
     if sheets := [reading.sheet for reading in plan.readings if reading.sheet]:
-        # A budget may lie on another sheet, which naming the sheets would shut out.
-        keys = keys if plan.budgets.years else {"sheet": sheets, **keys}
+        # A budget or a chart may lie on another sheet, which naming the sheets would shut out.
+        keys = keys if plan.budgets.years or plan.charted.lines else {"sheet": sheets, **keys}
     calendar = plan.timeline.calendar
     lines = [
         _TEMPLATE.format(
@@ -97,13 +104,15 @@ def starter_config(
         lines.append(
             f"  - {{{book}, sheet: Series}}\n\noverrides:\n  - {{{book}, sheet: Overrides}}\n"
         )
+    elif plan.charted.lines:
+        lines.append(_OF_A_LEDGER)
     else:
         lines += [
             _series_entry(series, plan)
             for series, _ in plan.tasks
             if series.name not in _remainders(plan)
         ]
-    return "".join([*lines, *_structure(plan, settings)])
+    return "".join(lines if plan.charted.lines else [*lines, *_structure(plan, settings)])
 
 
 def is_usable(series: Series, plan: Plan) -> bool:

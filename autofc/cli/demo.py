@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.cli import screen
+from autofc.cli import demo_group, screen
 from autofc.errors import OutputError
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
@@ -51,15 +51,15 @@ CYBER_OPENS, PET_CLOSES = 26, 39
 MONEY = "GBP 000"
 
 
-def demo_command(folder: Path) -> int:
-    data, config = folder / "actuals.xlsx", folder / "plan.yaml"
+def demo_command(folder: Path, is_group: bool) -> int:
+    data, config = folder / ("ledger.xlsx" if is_group else "actuals.xlsx"), folder / "plan.yaml"
     for path in (data, config):
         if path.exists():
             raise OutputError(f"{path} exists already. Choose another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        demo_workbook().save(data)
-        config.write_text(CONFIG, encoding="utf-8")
+        (demo_group.group_workbook() if is_group else demo_workbook()).save(data)
+        config.write_text(demo_group.CONFIG if is_group else CONFIG, encoding="utf-8")
     except OSError as error:
         raise OutputError(f"{folder}: {error.strerror}. Choose another folder.") from None
     screen.say(f"Wrote {data} and {config}. Next: autofc run {config}")

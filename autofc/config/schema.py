@@ -100,6 +100,10 @@ class ReadingSection(Section):
     keys: OneOrMore[str] = ()
     period: Text | None = None
     values: OneOrMore[Text] = ()
+    account: Text | None = None
+    dimensions: Annotated[OneOrMore[Text], Field(max_length=limits.DIMENSIONS)] = ()
+    debit: Text | None = None
+    credit: Text | None = None
     prefix: str = ""
     frequency: Frequency | None = None
     fiscal_year_end: Annotated[int, Field(ge=1, le=12)] | None = None
@@ -119,6 +123,15 @@ class ReadingSection(Section):
 
 class InputSection(ReadingSection):
     path: FilePath
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"path": value}
+
+
+class ChartSection(Section):
+    path: FilePath
+    sheet: Text | None = None
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
@@ -198,6 +211,8 @@ class Config(Section):
     series: OneOrMore[SeriesSection] = ()
     exclude: OneOrMore[Text] = ()
     groups: OneOrMore[GroupSection] = ()
+    chart: ChartSection | None = None
+    eliminate: OneOrMore[Text] = ()
     structure: Literal["auto", "none"] = "auto"
     totals: OneOrMore[TotalSection] = ()
     formulas: OneOrMore[FormulaSection] = ()
@@ -211,8 +226,13 @@ class Config(Section):
     workbook: WorkbookSection = Field(default_factory=WorkbookSection)
 
     def sheets_used_otherwise(self, path: str) -> tuple[str, ...]:
-        """The sheets of an input file that hold a budget, overrides or series' settings."""
+        """The sheets of an input file that hold a budget, a chart, overrides or settings."""
         changes = [own for entry in self.scenarios for own in (*entry.drivers, *entry.overrides)]
         lists: list[SeriesSection | ChangeSection] = [*self.series, *self.overrides, *changes]
         sheets = [own.sheet for own in lists if own.path == path and own.sheet]
+        sheets += (
+            [self.chart.sheet]
+            if self.chart and self.chart.path == path and self.chart.sheet
+            else []
+        )
         return (*sheets, *(name for own in self.budget if own.path == path for name in own.sheet))

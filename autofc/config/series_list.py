@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from fnmatch import fnmatchcase
+from functools import cached_property
 
 from autofc.config.schema import Config, SeriesSection
 from autofc.errors import ConfigError, suggestion
@@ -21,6 +22,22 @@ class Names:
         alike = self._by_folded.get(typed.strip().casefold(), [])
         return alike[0] if len(alike) == 1 else typed.strip() if typed.strip() in alike else None
 
+    def resolve(self, typed: str) -> str | None:
+        """As `find`, but an account may go by its code or its name, and members in any order."""
+        alike = self._by_parts.get(_parts(typed), []) if self.find(typed) is None else []
+        return alike[0] if len(alike) == 1 else self.find(typed)
+
+    @cached_property
+    def _by_parts(self) -> dict[frozenset[str], list[str]]:
+        found = defaultdict(list)
+        for name in (name for name in self._names if " / " in name):
+            parts = name.casefold().split(" / ")
+            codes = [at for at, part in enumerate(parts[:-1]) if part[:1].isdigit()][-1:]
+            spare = [at + step for at in codes for step in (0, 1)]
+            for left_out in (None, *spare):
+                found[frozenset(p for at, p in enumerate(parts) if at != left_out)].append(name)
+        return found
+
     def matching(self, pattern: str) -> list[str]:
         """`*` and `?` are wildcards; brackets are just brackets."""
         folded = pattern.strip().casefold().replace("[", "[[]")
@@ -28,11 +45,11 @@ class Names:
 
     def named_or_matching(self, typed: str) -> list[str]:
         """The series of this name, or else those that match it as a pattern."""
-        return [name] if (name := self.find(typed)) else self.matching(typed)
+        return [name] if (name := self.resolve(typed)) else self.matching(typed)
 
     def one(self, typed: str) -> str:
         """The series of this name. Raises ConfigError if there is none."""
-        if (name := self.find(typed)) is None:
+        if (name := self.resolve(typed)) is None:
             remedy = suggestion(typed, self._names) or " `autofc check` lists the series."
             raise ConfigError(f"there is no line '{typed[:80]}'.{remedy}")
         return name
@@ -45,13 +62,17 @@ class Names:
         raise ConfigError(f"`{key}`: no series matches '{typed}'.{remedy}")
 
 
+def _parts(name: str) -> frozenset[str]:
+    return frozenset(part.strip() for part in name.casefold().split(" / "))
+
+
 def entries_for(name: str, config: Config) -> list[SeriesSection]:
     """The entries that apply to one series, chosen or not."""
     alone = Names([name])
     entries = [
         e
         for e in config.series
-        if (alone.matching(e.pattern) if e.pattern else alone.find(e.name or ""))
+        if (alone.matching(e.pattern) if e.pattern else alone.resolve(e.name or ""))
     ]
     return sorted(entries, key=lambda entry: entry.name is not None)
 
@@ -64,7 +85,7 @@ def choose_series(config: Config, available: Collection[str]) -> dict[str, list[
         if entry.pattern:
             matches = names.require(entry.pattern, "pattern")
         else:
-            matches = [names.find(entry.name or "") or (entry.name or "").strip()]
+            matches = [names.resolve(entry.name or "") or (entry.name or "").strip()]
         for name in matches:
             entries = chosen.setdefault(name, [])
             if entry.name and any(earlier.name for earlier in entries):

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from autofc.selection.forecast import Forecast
 from autofc.series import values_at
 from autofc.stats.mint import mint_shifts
 from autofc.timeline import Timeline
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # How far sample paths are pulled towards the total's own forecast, from 0 to 1. A profit's own
 # limits are too narrow, so its parts keep a say.
@@ -27,11 +31,10 @@ def reconcile(
     if not (names := list(dict.fromkeys(name for total in totals for name in total.parts))):
         return fits
     everything = [fits.lines[name] for name in names] + [fits.direct[t.name] for t in totals]
-    sums = np.array([[total.parts.get(name, 0) for name in names] for total in totals], float)
     bases = [fit.usual for fit in everything]
     shifts = _shifts(
         np.array([base.point[-timeline.horizon :] for base in bases]),
-        np.hstack([sums, -np.eye(len(totals))]),
+        _constraints(totals, names),
         np.array([fit.unit_errors(timeline) for fit in everything]),
         np.array([_spreads(base)[-timeline.horizon :] for base in bases]),
     )
@@ -41,13 +44,26 @@ def reconcile(
     return replace(moved, pulls=_pulls(moved, totals, timeline)) if with_paths else moved
 
 
+def _constraints(totals: list[Reconciled], names: list[str]) -> "csr_array":
+    """The summing matrix, and beside it minus each total. A cell is in few, so it is sparse."""
+    from scipy.sparse import csr_array  # A batch with no totals need not wait for it.
+
+    places = {name: at for at, name in enumerate(names)}
+    entries = [
+        (n, at, places[p]) for at, total in enumerate(totals) for p, n in total.parts.items()
+    ]
+    entries += [(-1, at, len(names) + at) for at in range(len(totals))]
+    multiples, rows, columns = np.array(entries).T
+    return csr_array((multiples.astype(float), (rows, columns)))
+
+
 def _spreads(forecast: Forecast) -> Floats:
     """The one-step standard error at every lead, but zero where the forecast is certain."""
     errors = forecast.errors
     return (errors > 0) * errors[np.argmax(errors > 0)]
 
 
-def _shifts(bases: Floats, constraints: Floats, errors: Floats, spreads: Floats) -> Floats:
+def _shifts(bases: Floats, constraints: "csr_array", errors: Floats, spreads: Floats) -> Floats:
     """MinT's shifts, solved once for each set of leads that have the same spreads."""
     shifts = np.empty_like(bases)
     patterns, places = np.unique(spreads, axis=1, return_inverse=True)

@@ -170,7 +170,8 @@ def outlier_notes(
 def turn_notes(residuals: Floats | None, series: Series, calendar: Calendar) -> list[Note]:
     if residuals is None or not (sharp := recent_break(residuals, RECENT[calendar.season])):
         return []
-    period, way = calendar.label(series.start + sharp[0]), "up" if sharp[1] > 0 else "down"
+    sign = -1 if np.nanmax(series.values) <= 0 else 1  # A negative cost rises away from zero.
+    period, way = calendar.label(series.start + sharp[0]), "up" if sign * sharp[1] > 0 else "down"
     text = f"It turned sharply {way} in {period}. {_REMEDY}"
     if sharp[0] == len(series.values) - 1 and sharp[1] * series.values[-2] < 0:
         text += " If that period is incomplete, leave it out with `end`."

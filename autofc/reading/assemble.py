@@ -8,8 +8,12 @@ from autofc.errors import InputError, listing
 from autofc.periods import MONTHS, Calendar
 from autofc.reading.contents import BudgetLine, Omission, Reading, ReadTable, TableCells, TableFacts
 from autofc.reading.grid import UNSAVED_FORMULA, FiscalDate, Grid, cell_text, check_cell_limit
+from autofc.reading.ledgers.columns import account_columns, require_one_currency
 from autofc.reading.ledgers.layout import find_ledger
+from autofc.reading.ledgers.period_numbers import with_numbered_periods
+from autofc.reading.ledgers.sides import netted
 from autofc.reading.ledgers.transactions import read_ledger
+from autofc.reading.ledgers.trial_balances import for_a_list, with_accounts
 from autofc.reading.numbers import count_in_grid, detect_decimal
 from autofc.reading.periods.dating import ResolvedPeriods, months_of, resolve_periods
 from autofc.reading.periods.labels import any_label, clear_label_cache, year_label
@@ -32,13 +36,34 @@ TITLE_CELLS = 8  # A title is looked for in so many rows and columns.
 def read_grid(whole: Grid, settings: ReadSettings) -> ReadTable:
     """Find the table in a grid, and return its series, calendar and how it was read."""
     grid = whole.cropped(settings.range) if settings.range else whole
-    ledger = find_ledger(grid, settings)
-    read = read_ledger(ledger, settings) if ledger else _read_table(grid, settings)
+    read = _read_any(grid, settings)
     clear_label_cache()
     if grid is not whole and (outside := count_in_grid(whole) - count_in_grid(grid)):
         omission = Omission(f"{outside:,} numbers outside `range`", outside)
         return read._replace(reading=read.reading.omitting(omission))
     return read
+
+
+def _read_any(grid: Grid, settings: ReadSettings) -> ReadTable:
+    """Read dated postings, a table of accounts by period, or a table of anything else."""
+    sides = netted(grid, settings)
+    grid, settings = with_numbered_periods(sides.grid if sides else grid, settings)
+    is_wide = bool(sides and sides.is_by_period)
+    columns = None if is_wide else account_columns(grid, settings)
+    is_named = bool(settings.values or settings.debit or settings.keys)
+    if not is_wide and (ledger := find_ledger(grid, settings, columns, bool(sides))):
+        if ledger.columns and not is_named:
+            require_one_currency(grid, ledger.columns)
+        return read_ledger(ledger, settings)
+    if not (columns or is_wide):
+        return _read_table(grid, settings)
+    asked = settings
+    if columns:
+        grid, settings = for_a_list(grid, columns, settings, bool(sides))
+    table = with_accounts(_read_table(grid, settings), grid, columns, asked, bool(sides))
+    if columns and table.series[0].account and not is_named:
+        require_one_currency(grid, columns)
+    return table
 
 
 def _read_table(grid: Grid, settings: ReadSettings) -> ReadTable:

@@ -12,7 +12,7 @@ from autofc.formulas.expression import Expression
 from autofc.notes import Note, failure, info, warning
 from autofc.periods import Calendar
 from autofc.reading.grid import Grid
-from autofc.series import Series
+from autofc.series import Kind, Series
 from autofc.source import Source
 
 _LAYOUTS = {"down": "periods down the rows", "across": "periods across", "long": "long"}
@@ -105,6 +105,38 @@ class TableFacts(NamedTuple):
     has_dates: bool = False  # Its periods are dates or months, and so cannot be fiscal ones.
 
 
+class ReadAccount(NamedTuple):
+    """What an accounting export says of a series, whose own figures are then its movements."""
+
+    code: str
+    name: str
+    members: tuple[tuple[str, str], ...] = ()  # Each is a dimension and a member of it.
+    sections: tuple[str, ...] = ()  # The export puts it in these, the widest first.
+    wider: tuple[tuple[str, str], ...] = ()  # Its members lie within these, as the UK in Europe.
+    is_netted: bool = False  # Its figures are debits less credits, and the file has no signs.
+    closing: Series | None = None  # These are its balances, should it be a balance account.
+    is_closing_given: bool = False  # They are a column of the file, with signs of its own.
+    net: Series | None = None  # Over all accounts this comes to nil, if debits equal credits.
+    has_opening: bool = False  # They start from an opening balance, and not from nil.
+    kind: Kind | None = None  # A trial balance shows this, by starting afresh each year or not.
+    is_asked: bool = True  # The config's `keys` do not simply ask for sums.
+
+
+class ChartEntry(NamedTuple):
+    name: str
+    sections: tuple[str, ...]  # The widest comes first.
+    row: int
+
+
+class Chart(NamedTuple):
+    """A chart of accounts, with an entry for each code and name of the ledger that it maps."""
+
+    where: str
+    sheet: str | None
+    entries: dict[tuple[str, str], ChartEntry]
+    headings: tuple[str, ...]  # These head its columns of sections.
+
+
 @dataclass(frozen=True, slots=True)
 class ReadSeries:
     """A series as read, with its place in the file and its cells that hold no number."""
@@ -127,6 +159,7 @@ class ReadSeries:
     headings: tuple[str, ...] = ()  # These stand between it and the series before it.
     is_typed: bool = True  # Its figures are entered, and not usually made by a formula.
     projected: Collection[int] = ()  # In these periods a formula takes the place of typing.
+    account: ReadAccount | None = None
 
     @property
     def label(self) -> str:
@@ -182,3 +215,4 @@ class ReadTable(NamedTuple):
     reading: Reading
     cells: TableCells | None = None
     budgets: tuple[BudgetLine, ...] = ()
+    chart: Chart | None = None  # This stands on another sheet of the file.

@@ -8,7 +8,7 @@ import numpy as np
 
 from autofc.errors import ConfigError, InputError
 from autofc.periods import SEASONS, Calendar, Frequency
-from autofc.reading.contents import BudgetLine, Reading, ReadSeries, ReadTable
+from autofc.reading.contents import BudgetLine, Chart, Reading, ReadSeries, ReadTable
 from autofc.reading.files import ReadInput, read_file
 from autofc.reading.namesakes import joined
 from autofc.reading.periods.dating import months_of
@@ -26,6 +26,7 @@ class Dataset:
     checksums: dict[str, str]  # These are the SHA-256 digests of the files, by path.
     settings: ReadSettings  # Periods typed in the config follow these, the first input's settings.
     budgets: tuple[BudgetLine, ...] = ()
+    chart: Chart | None = None
 
     @cached_property
     def ends(self) -> dict[str, int]:
@@ -82,7 +83,8 @@ def combine_sources(given: Iterable[ReadInput]) -> Dataset:
     checksums = {path: digest for source in sources for path, digest in source.checksums.items()}
     readings = tuple(table.reading for table in tables)
     budgets = tuple(line for table in tables for line in table.budgets)
-    return Dataset(calendar, series, readings, checksums, sources[0].settings, budgets)
+    chart = next((table.chart for table in tables if table.chart), None)
+    return Dataset(calendar, series, readings, checksums, sources[0].settings, budgets, chart)
 
 
 def _share_year_end(sources: list[ReadInput]) -> list[ReadInput]:

@@ -15,10 +15,12 @@ from autofc.reading.assemble import read_grid
 from autofc.reading.budgets import budget_of_grid
 from autofc.reading.cell_formulas.hollow_cells import without_hollow_cells
 from autofc.reading.cell_formulas.lines import with_formulas
+from autofc.reading.cell_formulas.uncalculated import with_results
 from autofc.reading.contents import BudgetLine, Omission, ReadTable
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
 from autofc.reading.grid import Grid, cell_text
+from autofc.reading.ledgers.charts import is_a_chart, with_side_tables
 from autofc.reading.namesakes import named_by_sheet
 from autofc.reading.numbers import count_in_grid
 from autofc.reading.settings import ReadSettings
@@ -43,7 +45,7 @@ class ReadInput(NamedTuple):
 def read_file(path: Path, settings: ReadSettings) -> ReadInput:
     """Read the sheets that `settings` names, or else every visible one with a usable table."""
     found, checksums = load_grids(path, settings)
-    grids = without_hollow_cells(list(found))
+    grids = without_hollow_cells(list(map(with_results, found)))
     if settings.sheet:
         tables = [read_grid(grid, settings) for grid in grids]
     else:
@@ -96,6 +98,7 @@ def _usable_tables(grids: list[Grid], settings: ReadSettings) -> list[ReadTable]
             if year_end != shown.fiscal_year_end:
                 results[at] = grid, _attempt(grid, shown)
     results, budgets = _without_budget_sheets(results, shown)
+    results = _with_side_tables(results)
     kept = _of_one_calendar(_tables(results), settings)
     _require_main_sheet(results, kept)
     if not kept:
@@ -118,12 +121,24 @@ def _tables(results: Results) -> list[ReadTable]:
     return [result for _, result in results if isinstance(result, ReadTable)]
 
 
+def _with_side_tables(results: Results) -> Results:
+    """Give each ledger the chart and the members' names that other sheets hold, and drop those."""
+    ledgers = [table for table in _tables(results) if table.series and table.series[0].account]
+    others = [grid for grid, result in results if not any(result is table for table in ledgers)]
+    described = [with_side_tables(table, others) for table in ledgers]
+    used = {sheet for _, sheets in described for sheet in sheets}
+    tables = {id(old): new for old, (new, _) in zip(ledgers, described, strict=True)}
+    return [(g, tables.get(id(result), result)) for g, result in results if g.sheet not in used]
+
+
 def _without_budget_sheets(
     results: Results, settings: ReadSettings
 ) -> tuple[Results, list[BudgetLine]]:
     """Split off each sheet that is named like a budget and has a line of the other sheets."""
     actuals = [(grid, result) for grid, result in results if not _BUDGET.search(grid.sheet or "")]
-    names = {read.series.name.casefold() for table in _tables(actuals) for read in table.series}
+    reads = [read for table in _tables(actuals) for read in table.series]
+    names = {read.series.name.casefold() for read in reads}
+    has_accounts = any(read.account for read in reads)  # Their budget may be by section or member.
     kept, budgets = Results(), list[BudgetLine]()
     for grid, result in results:
         is_candidate = names and _BUDGET.search(grid.sheet or "")
@@ -131,7 +146,7 @@ def _without_budget_sheets(
             lines = budget_of_grid(grid, settings) if is_candidate else []
         except InputError as error:
             lines, result = [], error
-        if any(line.name.casefold() in names for line in lines):
+        if any(has_accounts or line.name.casefold() in names for line in lines):
             budgets += lines
         else:
             kept.append((grid, result))
@@ -166,6 +181,11 @@ def _require_main_sheet(results: Results, kept: list[ReadTable]) -> None:
     errors = [(grid, result) for grid, result in results if isinstance(result, InputError)]
     faulty = [(grid, error) for grid, error in errors if not isinstance(error, NoTableError)]
     if not kept and errors:
+        if not faulty and (chart := next(filter(is_a_chart, (g for g, _ in errors)), None)):
+            raise InputError(
+                f"{chart.where} is a chart of accounts, with no periods. Run the ledger, and name "
+                "this file under `chart` in its config."
+            )
         raise (max(faulty, key=lambda pair: count_in_grid(pair[0])) if faulty else errors[0])[1]
     read = sum(read.series.values.size for table in kept for read in table.series) if faulty else 0
     with_tables = [grid for grid, result in results if not isinstance(result, NoTableError)]

@@ -32,6 +32,10 @@ class ReadSettings:
     keys: tuple[str, ...] = ()
     period: str | None = None
     values: tuple[str, ...] = ()
+    account: str | None = None
+    dimensions: tuple[str, ...] = ()
+    debit: str | None = None
+    credit: str | None = None
     prefix: str = ""
     frequency: Frequency | None = None
     fiscal_year_end: int | None = None

@@ -13,6 +13,7 @@ from autofc.report.page.render import write_page
 from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.workbook import write_workbook
 from autofc.results import tables
+from autofc.results.presentation import presented
 from autofc.results.result import Result, accounts_of, books_of
 from autofc.results.series_result import outcome_of
 from autofc.store.archive import has_forecasts
@@ -29,7 +30,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
     csv = partial(write_csv, for_excel=result.config.csv == "excel")
     series, timeline, comparison = result.series, result.timeline, result.comparison
     writers: Writers = {
-        WORKBOOK_FILE: partial(write_workbook, result),
+        WORKBOOK_FILE: partial(write_workbook, shown := presented(result)),
         "forecasts.csv": partial(csv, tables.forecasts(series, timeline)),
         "summary.csv": partial(csv, tables.overview(series, timeline)),
         "annual.csv": partial(csv, tables.annual(series, timeline)),
@@ -48,7 +49,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         "bridge.csv": (accounts.scenarios, tables.bridges(accounts, timeline)),
     }
     writers |= {name: partial(csv, table) for name, (has, table) in occasional.items() if has}
-    writers[PAGE_FILE] = partial(write_page, result)
+    writers[PAGE_FILE] = partial(write_page, shown)
     digest = hashlib.sha256()
     writers |= {
         SERIES_FILE: partial(_write_series, result, digest.update),

@@ -13,6 +13,7 @@ from autofc.report.sheets.forecasts import add_forecasts, add_limits, add_years
 from autofc.report.sheets.history import add_differences, add_misses, add_movements, add_overrides
 from autofc.report.sheets.lines import add_lines
 from autofc.report.sheets.models import add_coefficients, add_models
+from autofc.report.sheets.pivot import add_data
 from autofc.report.sheets.risk import add_risk
 from autofc.report.sheets.scenarios import add_scenarios
 from autofc.report.sheets.series import add_series
@@ -35,6 +36,7 @@ SHEETS = {
     "Forecasts": add_forecasts,
     "Years": add_years,
     "Limits": add_limits,
+    "Data": add_data,
     "Changes": add_movements,
     "Actual vs forecast": add_misses,
     "Overrides": add_overrides,
@@ -49,10 +51,13 @@ SHEETS = {
 def write_workbook(result: Result, path: Path) -> None:
     names = SheetNames(reserved=tuple(SHEETS))
     charted = result.series if len(result) <= result.config.workbook.series_sheets else ()
-    statements = accounts_of(result).statements if accounts_of(result).has_statement else {}
+    statements = accounts_of(result).sheets
     is_one = len(statements) < 2
     statement_names = {
-        key: names.claim(key.name) if key.name and not is_one else "Statement" for key in statements
+        key: names.claim(f"{key.member} {key.name}".strip())
+        if key.name and not is_one
+        else "Statement"
+        for key in statements
     }
     report = Report(
         result,

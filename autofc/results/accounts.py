@@ -11,7 +11,8 @@ import numpy as np
 from autofc.books.budgets import Budgets
 from autofc.books.discovery.directions import Direction
 from autofc.books.graph import Graph
-from autofc.books.layout import LayoutRow, Statement
+from autofc.books.layout import UNSHOWN, LayoutRow, Statement
+from autofc.books.ledger.charted import Charted
 from autofc.books.lines import Headline
 from autofc.errors import counted, listing
 from autofc.runs.batch import Batch, Scenario
@@ -25,6 +26,7 @@ from autofc.simulation.simulation import Simulation
 from autofc.timeline import Timeline
 
 MOST_ROWS = 150  # of a statement
+MOST_SHEETS = 200  # of statements
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Accounts:
     has_estimates: bool = False  # Figures after the last actual were left out.
     conditions: tuple[ConditionOutlook, ...] = ()
     risks: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+    charted: Charted = field(default_factory=Charted)
+    turned: frozenset[str] = frozenset()  # These lines are shown with the other sign.
 
     @classmethod
     def of(cls, batch: Batch) -> "Accounts":
@@ -54,12 +58,14 @@ class Accounts:
         return cls(
             batch.outcomes, plan.graph, plan.layout, bottom, plan.directions, plan.budgets,
             batch.scenarios, batch.checks, batch.simulation, plan.books.headline,
-            plan.last_actual.month is not None, batch.conditions, batch.risks,
+            plan.last_actual.month is not None, batch.conditions, batch.risks, plan.charted,
         )  # fmt: skip
 
     @property
     def has_statement(self) -> bool:
         """Whether the lines are few enough to read as a statement, and hang together as one."""
+        if self.charted.rows:
+            return True
         is_linked = self.graph.derived or self.budgets.years or any(r.section for r in self.layout)
         sizes = [len(rows) for rows in self.statements.values()]
         return (
@@ -70,9 +76,18 @@ class Accounts:
     def statements(self) -> dict[Statement, list[LayoutRow]]:
         """The rows of each statement."""
         statements = defaultdict(list)
-        for row in self.layout:
+        for row in (row for row in self.layout if row.statement != UNSHOWN):
             statements[row.statement].append(row)
         return statements
+
+    @cached_property
+    def sheets(self) -> dict[Statement, list[LayoutRow]]:
+        """The statements that get a sheet: the whole's, and those of the first dimension."""
+        first = next((key.dimension for key in self.statements if key.dimension), "")
+        sheets = {
+            key: rows for key, rows in self.statements.items() if key.dimension in ("", first)
+        }
+        return dict(list(sheets.items())[:MOST_SHEETS]) if self.has_statement else {}
 
     @property
     def cases(self) -> list[tuple[str, tuple[ConditionOutlook, ...]]]:
@@ -98,6 +113,12 @@ class Accounts:
         """The unit that most of the flows share, if the input gives one."""
         units = Counter(own.history.unit for own in self.outcomes.values() if own.kind == "flow")
         return next((unit for unit, count in units.items() if 2 * count > units.total()), "")
+
+    def is_total(self, name: str) -> bool:
+        """Whether a line is a subtotal. In a group, an account's sum over members is not."""
+        if line := self.charted.lines.get(name):
+            return line.is_subtotal
+        return bool(self.outcomes[name].parts)
 
     def under(self, scenario: Scenario) -> dict[str, Outcome]:
         """Every line's outcome in a scenario."""
@@ -173,7 +194,7 @@ def bridge(accounts: Accounts, scenario: Scenario, span: Span) -> list[BridgeSte
         change = before.changes.get(name) or Change.nothing(len(before.periods(name)))
         moves = change.factor * (after.modelled(name) - before.modelled(name))
         moves = np.nan_to_num(values_at(moves, before.periods(name).start, span.periods))
-        return float(combine(moves, outcomes[name].kind))
+        return float(combine(moves, outcomes[name].kind)) * (-1 if name in accounts.turned else 1)
 
     moved = [row.name for row in accounts.layout if row.name in scenario.outcomes]
     if bottom is None or bottom not in scenario.outcomes:

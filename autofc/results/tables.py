@@ -252,7 +252,10 @@ def bridges(accounts: Accounts, timeline: Timeline) -> Table:
 def lines_table(books: Books) -> Table:
     """The lines in the order of the reports, and then the assumptions."""
     names = (*books.order, *books.graph.assumptions)
-    return Table(LINE_COLUMNS, (_line_row(books.lines[name]) for name in names))
+    lines = [books.lines[name] for name in names]
+    dimensions = list(dict.fromkeys(key for line in lines for key, _ in line.id.coordinates))
+    rows = ((*_line_row(line), *map(dict(line.id.coordinates).get, dimensions)) for line in lines)
+    return Table([*LINE_COLUMNS, *dimensions], rows)
 
 
 def _line_row(line: Line) -> Row:

@@ -30,7 +30,7 @@ def finish(plan: Plan, fits: Fits) -> Batch:
         {name: rules for name, rules in plan.overrides.items() if name not in failed}
     )
     outcomes = dict(failed)
-    for name in (*plan.graph.order, *plan.order):  # inputs first, while their paths are at hand
+    for name in _inputs_first(plan):
         if name not in outcomes:
             outcomes[name] = _outcome(plan, simulation, name)
     if not is_trial:
@@ -53,6 +53,12 @@ def finish(plan: Plan, fits: Fits) -> Batch:
     return batch
 
 
+def _inputs_first(plan: Plan) -> list[str]:
+    """The lines in an order that finds their inputs' paths at hand: a group's member by member."""
+    charted = (name for name in plan.charted.derived if name in plan.graph.derived)
+    return list(dict.fromkeys((*charted, *plan.graph.order, *plan.order)))
+
+
 def _conditions(plan: Plan, simulation: Simulation) -> tuple[ConditionOutlook, ...]:
     return tuple(condition_outlook(simulation, condition) for condition in plan.conditions)
 
@@ -71,10 +77,9 @@ def _scenario(base: Batch, wanted: ScenarioPlan) -> Scenario:
     plan = base.plan
     rules = {name: r for name, r in wanted.overrides.items() if base.outcomes[name].forecast}
     simulation = base.simulation.with_edits(wanted.drivers | rules)
-    names = dict.fromkeys((*plan.graph.order, *plan.order))
     outcomes = {
         name: _outcome(plan, simulation, name)
-        for name in names
+        for name in _inputs_first(plan)
         if (name in simulation.reached or name in rules) and base.outcomes[name].forecast
     }
     conditions = _conditions(plan, simulation)
@@ -86,7 +91,11 @@ def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> B
     plan, noted = batch.plan, {}
     for name in plan.budgets.years:
         before = earlier[name].unlikely_budgets if name in earlier else ()
-        outcome = batch.outcomes[name]
+        outcome, line = batch.outcomes[name], plan.books.lines[name].id
+        if line.coordinates and line.account != plan.books.headline.bottom_line:
+            before = tuple(
+                plan.timeline.years
+            )  # Of a member's lines, only its profit is a warning.
         noted[name] = with_budget_notes(outcome, before, plan.has_profit, plan.timeline.calendar)
     return batch.with_outcomes(noted)
 

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 from autofc.books.assembly import Finding, findings, make_books
 from autofc.books.budgets import Budgets, match_budgets
-from autofc.books.conditions import Condition, define_conditions
+from autofc.books.conditions import Condition, define_conditions, for_each_member
 from autofc.books.discovery.directions import Direction, directions
 from autofc.books.discovery.last_actual import LastActual
 from autofc.books.graph import Graph, Link
 from autofc.books.histories import future_figures, period_of_today
 from autofc.books.layout import LayoutRow, statement_layout
+from autofc.books.ledger.charted import Charted
+from autofc.books.ledger.layout import ledger_layout
+from autofc.books.ledger.statements import charted_books
 from autofc.books.lines import Books, Modelled
 from autofc.books.overrides import (
     ScenarioPlan,
@@ -27,15 +30,16 @@ from autofc.books.overrides import (
 from autofc.books.roster import Roster, as_the_config_names_them, make_roster, placed
 from autofc.config.loading import load_source, with_series_sheets
 from autofc.config.schema import Config
-from autofc.errors import listing
+from autofc.errors import ConfigError, listing
 from autofc.fitting.direct_totals import Reconciled, reconciled_totals
 from autofc.fitting.groups import Group, define_groups
 from autofc.fitting.task import Purpose, Task
 from autofc.fitting.tasks import tasks_of
 from autofc.reading.budgets import read_budget
-from autofc.reading.contents import BudgetLine, Omission, Reading
+from autofc.reading.contents import BudgetLine, Chart, Omission, Reading
 from autofc.reading.dataset import Dataset, combine_sources
 from autofc.reading.files import read_file
+from autofc.reading.ledgers.charts import read_chart
 from autofc.reading.settings import FISCAL_KEYS
 from autofc.series import Kind, Series
 from autofc.store.series import Rule, StoredSeries
@@ -73,6 +77,7 @@ class Plan:
     budgets: Budgets = field(default_factory=Budgets)
     last_actual: LastActual = LastActual()  # noqa: RUF009, since a tuple cannot change
     conditions: tuple[Condition, ...] = ()
+    charted: Charted = field(default_factory=Charted)
     purpose: Purpose = "run"
     stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # An update reuses these.
 
@@ -100,6 +105,7 @@ class Plan:
     @property
     def notices(self) -> Iterator[str]:
         """What a person should know of the input as a whole."""
+        yield from self.charted.notices
         lost = [part for part in self._omissions if not self._is_no_loss(part)]
         yield from (omission.text for omission in lost[:MOST_OMISSIONS])
         if len(lost) > MOST_OMISSIONS:
@@ -190,7 +196,8 @@ def make_plan(
     scenarios = written_scenarios(config.scenarios, folder, checksums)
     overridden = {entry.series for _, entry in written if entry.series}
     dataset = as_the_config_names_them(dataset, config, overridden)
-    roster = make_roster(config, dataset, overridden)
+    dataset, charted = charted_books(dataset, config, _chart(config, dataset, folder, checksums))
+    roster = make_roster(config, dataset, overridden, charted)
     horizon = config.horizon or DEFAULT_YEARS * dataset.calendar.season
     timeline = Timeline(dataset.calendar, roster.origin, horizon, config.levels)
     books = make_books(roster, overridden)
@@ -202,16 +209,33 @@ def make_plan(
     # A ratio's budget is still the ratio of its lines' budgets, whatever overrides it.
     budget_graph, books = books.graph, with_overridden_ratios(books, overrides, timeline)
     graph = books.graph
+    layout = ledger_layout(charted, books) if charted.rows else statement_layout(dataset, books)
     plan = Plan(
         config, timeline, books, tasks, dataset.readings, checksums, groups,
         reconciled_totals(graph, tasks), overrides, findings(roster, graph), _old_names(roster),
         tuple(define_scenario(scenario, dataset, order, graph) for scenario in scenarios),
-        statement_layout(dataset, books), _favourable(roster, order),
+        layout, _favourable(roster, order),
     )  # fmt: skip
     stated = [*_stated_budget(config, dataset, folder, checksums), *budget]
     budgets = match_budgets(roster, stated, budget_graph, plan.histories, timeline)
-    conditions = define_conditions(config.conditions, books.lines)
-    return replace(plan, budgets=budgets, last_actual=roster.last_actual, conditions=conditions)
+    conditions = for_each_member(define_conditions(config.conditions, books.lines), charted)
+    plan = replace(plan, budgets=budgets, last_actual=roster.last_actual, conditions=conditions)
+    return replace(plan, charted=charted)
+
+
+def _chart(
+    config: Config, dataset: Dataset, folder: Path, checksums: dict[str, str]
+) -> Chart | None:
+    """The chart of accounts that the config names, or else the one beside the ledger."""
+    if not config.chart:
+        return dataset.chart
+    if not (accounts := [read.account for read in dataset.series.values() if read.account]):
+        raise ConfigError(
+            "`chart` is for a ledger. Name its column of accounts: `account` under `input`."
+        )
+    chart, checksum = read_chart(folder / config.chart.path, config.chart.sheet, accounts)
+    checksums.update(checksum)
+    return chart
 
 
 def _old_names(roster: Roster) -> dict[str, str]:

@@ -1,18 +1,25 @@
 """Minimum-trace reconciliation (Wickramasuriya, Athanasopoulos and Hyndman 2019)."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from autofc.arrays import Floats
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
-def mint_shifts(base: Floats, constraints: Floats, errors: Floats, spreads: Floats) -> Floats:
+
+def mint_shifts(base: Floats, constraints: "csr_array", errors: Floats, spreads: Floats) -> Floats:
     """−W·Cᵀ(C·W·Cᵀ)⁻¹·C·base, with W = λ·diag(s²) + (1 − λ)·(sE)(sE)ᵀ never formed in full."""
     share, scaled = shrinkage(errors), errors * spreads[:, None]
-    pulled = share * (constraints * spreads**2).T + (1 - share) * scaled @ (constraints @ scaled).T
-    system = constraints @ pulled
-    sizes = np.sqrt(system.diagonal())[:, None] + 1e-150
+    weighted, summed = constraints.multiply(spreads**2).tocsr(), constraints @ scaled
+    system = share * (weighted @ constraints.T).toarray() + (1 - share) * summed @ summed.T
+    # A total that is certain, and all of whose parts are, can move nothing.
+    sizes = np.sqrt(np.where(system.diagonal() > 0, system.diagonal(), np.inf))[:, None]
     solved = np.linalg.lstsq(system / sizes / sizes.T, constraints @ base / sizes, rcond=1e-12)[0]
-    return -pulled @ (solved / sizes)
+    solved /= sizes
+    return -share * (weighted.T @ solved) - (1 - share) * scaled @ (summed.T @ solved)
 
 
 def shrinkage(errors: Floats) -> float:

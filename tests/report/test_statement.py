@@ -11,7 +11,7 @@ from support import ROOT, dated_lines, frame, line, through_libreoffice
 
 def cells_of(path, **options):
     """The sheet's cells by line and column, with the columns headed as in `Result.statement`."""
-    rows, headings, band = list(openpyxl.load_workbook(path, **options)["Statement"].rows), [], ""
+    rows, headings, band = list(openpyxl.load_workbook(path, **options).worksheets[0].rows), [], ""
     for above, cell in zip(rows[2][1:], rows[3][1:], strict=True):
         band, text = above.value or band, cell.value.replace("\n", " ")
         headings.append(text if band in ("Actual", "Forecast") else f"{band} {text.lower()}")
@@ -26,10 +26,9 @@ def recalculated(path, typed):
     """The values once these cells are typed over. Saving by openpyxl drops every saved value."""
     book, cells = openpyxl.load_workbook(path), cells_of(path)
     for key, value in typed.items():
-        book["Statement"][cells[key].coordinate] = value
-    for sheet in book.worksheets:
-        if sheet.title != "Statement":
-            book.remove(sheet)
+        book.worksheets[0][cells[key].coordinate] = value
+    for sheet in book.worksheets[1:]:
+        book.remove(sheet)
     book.save(edited := path.with_name("edited.xlsx"))
     return {
         key: cell.value
@@ -37,8 +36,8 @@ def recalculated(path, typed):
     }
 
 
-def assert_same(values, result):
-    table = result.statement.drop(columns="section").set_index("series").stack().dropna()
+def assert_same(values, result, last=None):
+    table = result.statement.drop(columns="section").set_index("series")[:last].stack().dropna()
     assert {key: values[key] for key in table.index} == pytest.approx(table.to_dict(), rel=1e-9)
 
 
@@ -52,7 +51,7 @@ def test_it_comes_first_in_the_users_own_order_and_formats(example):
     sheet = openpyxl.load_workbook(example[1]).worksheets[0]
     source = openpyxl.load_workbook(ROOT / "inputs" / "simulated_accounts.xlsx").worksheets[0]
     names = [cell.value for cell in sheet["A"][4:] if cell.value != "Loss ratio %"]
-    assert sheet.title == "Statement" and names == [cell.value for cell in source["A"][4:]]
+    assert sheet.title == "P&L" and names == [cell.value for cell in source["A"][4:]]
     assert (sheet.page_setup.orientation, sheet.page_setup.fitToHeight) == ("landscape", 1)
     cells = cells_of(example[1])
     assert cells["Cyber premiums", "2026Q3"].number_format == "#,##0"  # autofc's would have places
@@ -62,9 +61,8 @@ def test_it_comes_first_in_the_users_own_order_and_formats(example):
 
 
 def test_the_saved_values_are_the_runs(example):
-    assert_same(
-        {k: own.value for k, own in cells_of(example[1], data_only=True).items()}, example[0]
-    )
+    values = {k: own.value for k, own in cells_of(example[1], data_only=True).items()}
+    assert_same(values, example[0], last="Headcount")
 
 
 def test_typing_over_a_forecast_moves_the_profit(example):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy.sparse import csr_array
 
 import autofc
 from autofc.stats.mint import mint_shifts, shrinkage
@@ -99,7 +100,7 @@ def test_mint_is_the_textbook_formula():
         np.outer(spreads, spreads) * (share * np.eye(4) + (1 - share) * errors @ errors.T)
     )
     expected = sums @ np.linalg.solve(sums.T @ precision @ sums, sums.T @ precision @ base)
-    assert base + mint_shifts(base, np.array([[1, 1, -1, -1.0]]), errors, spreads) == approx(
+    assert base + mint_shifts(base, csr_array([[1, 1, -1, -1.0]]), errors, spreads) == approx(
         expected
     )
 

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.directions import effects, has_offsets, is_profit, usual
 from autofc.books.graph import Graph
-from autofc.books.lines import Account, AccountType, Evidence, Headline, Sureness, stated
+from autofc.books.lines import DEBITS, Account, AccountType, Evidence, Headline, Sureness, stated
 from autofc.books.roster import Roster
 from autofc.formulas.expression import has_window
 from autofc.series import Series
@@ -16,7 +16,6 @@ CLAIMS: dict[AccountType, str] = {
     "asset": "An asset", "liability": "A liability", "equity": "Equity", "income": "Income",
     "expense": "An expense", "cash_flow": "A cash flow", "memo": "A memo line",
 }  # fmt: skip
-_DEBITS = {"asset": 1, "expense": 1, "liability": -1, "equity": -1, "income": -1, "cash_flow": -1}
 _OWED = (words.LIABILITIES, words.PAYABLES, words.DEBT)
 _HELD = (words.ASSETS, words.CASH, words.RECEIVABLES, words.INVENTORY, words.FIXED_ASSETS)
 Typed = tuple[AccountType, str, Sureness]
@@ -41,9 +40,13 @@ class AccountTyper:
         found = {name: self._account(name) for name in self._lines}
         sums = defaultdict[str, float](float)
         for name, (account, _) in found.items():
-            sums[account.type] += usual(self._lines[name]) if account.type in _DEBITS else 0
+            sums[account.type] += usual(self._lines[name]) if account.type in DEBITS else 0
         for name, (account, evidence) in found.items():
-            if debit := _DEBITS.get(account.type):
+            charted = self._roster.charted.lines.get(name)
+            if charted and charted.type == account.type and account.type in DEBITS:
+                sign = charted.debit * DEBITS[account.type]
+                found[name] = account._replace(debit=charted.debit, sign=sign), evidence
+            elif debit := DEBITS.get(account.type):
                 # A contra account is negative where the rest of its side is not.
                 is_flow, side = account.kind == "flow", "liability" if debit < 0 else "asset"
                 sign = (
@@ -68,6 +71,8 @@ class AccountTyper:
     def _type(self, name: str) -> Typed | None:
         if given := self._roster.stated_type(name):
             return given, "", "certain"
+        if (charted := self._roster.charted.lines.get(name)) and charted.type != "unknown":
+            return charted.type, charted.reason, charted.sure
         if self._is_memo(name):
             return "memo", "it is no amount of the accounts", "likely"
         if self._graph.kinds[name] == "balance":
@@ -144,6 +149,8 @@ class AccountTyper:
     @cached_property
     def bottom_line(self) -> str | None:
         """The last profit; failing one, the widest total. None if there is no total."""
+        if self._roster.charted.rows:
+            return self._roster.charted.headline.bottom_line
 
         def claim(name: str) -> tuple[object, ...]:
             parts, inputs = self._totals[name], self._graph.inputs[name]
@@ -167,7 +174,7 @@ class AccountTyper:
 
     @cached_property
     def _signs_in_profit(self) -> dict[str, int]:
-        bottom = self.bottom_line
+        bottom = None if self._roster.charted.rows else self.bottom_line
         if (
             not bottom
             or self._graph.kinds[bottom] != "flow"
@@ -196,6 +203,8 @@ class AccountTyper:
 
     def headline(self, accounts: Mapping[str, Account]) -> Headline:
         """Revenue, profit and cash, where the books have them."""
+        if self._roster.charted.rows:
+            return self._roster.charted.headline
         if not (self._roster.are_accounts or self._totals):
             return Headline()
 

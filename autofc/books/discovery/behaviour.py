@@ -48,10 +48,11 @@ def with_behaviour(books: Books, roster: Roster) -> Books:
             with placed(choice.place):
                 changed[name] = _as_stated(line, how, given, books, roster)
         elif is_auto and not (choice.has_model_settings or how.drivers):
-            if hold := _hold(line, roster):
+            leader = roster.charted.leaders.get(name, revenue)
+            if hold := roster.charted.holds.get(name) or _hold(line, roster):
                 changed[name] = _held(line, how, hold)
-            elif revenue and name not in leaders and _trades(line, roster.label(name)):
-                changed[name] = _following(line, how, books.lines[revenue], roster)
+            elif leader and name not in leaders and _trades(line, roster.label(name)):
+                changed[name] = _following(line, how, books.lines[leader], roster)
     return replace(books, lines=books.lines | changed)
 
 

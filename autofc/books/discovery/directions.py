@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.books.discovery.vocabulary import PROFIT, is_cost_name
+from autofc.books.discovery.vocabulary import PROFIT, REVENUE, is_cost_name
 from autofc.books.graph import Graph
 from autofc.books.lines import Books
 from autofc.formulas.expression import evaluate, multiples_of
@@ -28,7 +28,8 @@ def directions(
     graph, known = books.graph, {name: Direction(sign) for name, sign in stated.items()}
     lines = {**graph.assumptions, **histories}
     for name, entry in books.lines.items():
-        if entry.account.type in _WELCOME and not any(e.is_found for e in entry.about("type")):
+        is_given = entry.id.name or not any(piece.is_found for piece in entry.about("type"))
+        if entry.account.type in _WELCOME and is_given:  # The config or a ledger gives its type.
             known.setdefault(name, Direction(_WELCOME[entry.account.type] * entry.account.sign))
     if bottom := books.headline.bottom_line:
         sign, is_one = books.lines[bottom].account.sign, is_profit(bottom, graph, lines)
@@ -66,7 +67,10 @@ def _from_inputs(
 
 def _by_name(series: Series) -> Direction:
     """A cost that is stored as a negative is better the higher it is."""
-    return Direction(-1 if is_cost_name(series.name) and usual(series) >= 0 else 1, True)
+    is_credit = REVENUE(series.name) and usual(series) < 0  # So is revenue the lower it is.
+    return Direction(
+        -1 if is_credit or (is_cost_name(series.name) and usual(series) >= 0) else 1, True
+    )
 
 
 def effects(name: str, graph: Graph, lines: Mapping[str, Series]) -> dict[str, int]:

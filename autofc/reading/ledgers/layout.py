@@ -3,12 +3,20 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from autofc.arrays import Ints
 from autofc.errors import InputError
 from autofc.reading.grid import HEADING_SEARCH, Cell, Grid
+from autofc.reading.ledgers.columns import WIDEST, AccountColumns, account_columns
+from autofc.reading.ledgers.tidying import (
+    is_opening,
+    with_accounts_of_headings,
+    with_dates_repeated,
+    without_side_table,
+)
 from autofc.reading.numbers import is_number
 from autofc.reading.periods.dating import CLOSING_DAYS, is_mid_month
 from autofc.reading.periods.labels import Label, any_label, written_label
@@ -23,12 +31,13 @@ from autofc.reading.tables.headings import (
     is_mostly_text,
 )
 
-WIDEST = 100  # Dates and amounts are looked for in this many columns.
 SAMPLE = 1500  # This many rows are sampled from the top, and as many again from all over.
 ROWS_A_SERIES = 8  # A further key is added only if series keep this many rows on average.
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d.*")
 _ACCOUNT = re.compile(r"account|\bgl\b|nominal|ledger|category|\bline\b|product", re.IGNORECASE)
-_REMARK = re.compile(r"descr|memo|narrat|\bref|invoice|\bdoc|detail|\btext|journal|entry", re.I)
+_REMARK = re.compile(
+    r"descr|memo|narrat|\bref|invoice|\bdoc|detail|\btext|journal|entry|num\b|\bid\b|date", re.I
+)
 _NOT_AMOUNT = re.compile(r"balance|price|\brate\b|%", re.IGNORECASE)
 
 
@@ -41,6 +50,8 @@ class Transactions(NamedTuple):
     date: int
     keys: list[int]
     values: list[int]
+    columns: AccountColumns | None = None  # The postings are those of accounts.
+    is_netted: bool = False
 
     def cells(self, rows: Ints, *columns: int) -> Iterator[Any]:
         """Each row's cell in one column, or its tuple of cells in several."""
@@ -56,20 +67,23 @@ def date_label(cell: Cell) -> Label | None:
     return label if label and label.is_date else None
 
 
-def find_ledger(grid: Grid, settings: ReadSettings) -> Transactions | None:
+def find_ledger(
+    grid: Grid, settings: ReadSettings, columns: AccountColumns | None, is_netted: bool
+) -> Transactions | None:
     """The grid as a ledger, if it has a column with several dates in many of its months.
 
-    Raises InputError if it is one, and `frequency` does not say what to add it up to.
+    Raises InputError if it is one, but its columns leave doubt and `frequency` is not given.
     """
     if settings.layout == "across" or not (found := _date_column(grid, settings)):
         return None
     date, first = found
-    headings = {c: grid.heading(first, c) for c in range(grid.width)}
     body = range(first, len(grid.rows))
     rows = sorted({*body[:SAMPLE], *body[:: max(1, len(body) // SAMPLE)]})
-    sample = [grid.rows[row] for row in rows]
-    if not _has_days([cells[date] for cells in sample], is_named=bool(settings.period)):
+    if not _has_days([grid.rows[row][date] for row in rows], is_named=bool(settings.period)):
         return None
+    grid, columns = _tidied(grid, first, date, columns, settings)
+    sample = [grid.rows[row] for row in rows]
+    headings = {c: grid.heading(first, c) for c in range(grid.width)}
     others = [c for c in headings if c != date and not is_date_part(headings[c], grid, c, rows)]
     others = [
         c for c in others if not any(written_label(without_time(cells[c])) for cells in sample[:20])
@@ -77,11 +91,34 @@ def find_ledger(grid: Grid, settings: ReadSettings) -> Transactions | None:
     keys = find_columns(grid, headings, settings.keys, "keys")
     values = find_columns(grid, headings, settings.values, "values")
     values = values or _value_columns(sample, headings, [c for c in others if c not in keys])
+    if columns and columns.movement is not None and not settings.values:
+        is_one = is_netted or len(values) < 2 or not settings.frequency
+        values = [columns.movement] if is_one else values
+    if columns and len(values) == 1 and values[0] != columns.closing:
+        if settings.frequency and not settings.dimensions:
+            columns = columns._replace(dimensions=[])  # Such a config asks for sums by account.
+        return Transactions(
+            grid, first, headings, date, keys or columns.keys, values, columns, is_netted
+        )
     keys = keys or _key_columns(sample, headings, [c for c in others if c not in values], len(body))
     ledger = Transactions(grid, first, headings, date, keys, values)
     if values and not settings.frequency:
         raise _frequency_needed(ledger)
     return ledger if values else None
+
+
+def _tidied(
+    grid: Grid, first: int, date: int, columns: AccountColumns | None, settings: ReadSettings
+) -> tuple[Grid, AccountColumns | None]:
+    """The grid with a date and an account on every posting, and its columns as they then are."""
+    tidy = without_side_table(grid, first, date)
+    is_date = cache(lambda cell: bool(date_label(cell)))
+    undated = [row for row in range(first, len(tidy.rows)) if not is_date(tidy.rows[row][date])]
+    account = columns.account[-1] if columns and columns.account else None
+    if account is not None or not (settings.keys or settings.dimensions):
+        tidy = with_accounts_of_headings(tidy, first, undated, account, not settings.keys)
+    columns = columns if tidy is grid else account_columns(tidy, settings)
+    return with_dates_repeated(tidy, first, date, columns) if columns else tidy, columns
 
 
 def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
@@ -90,15 +127,23 @@ def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
     head = [row for row in range(len(grid.rows))[top:][: 2 * HEADING_SEARCH] if any(grid.rows[row])]
     for column in range(min(grid.width, WIDEST)):
         dated = [row for row in head if _is_posting(grid.rows[row], column)]
-        if len(dated) < 4 or 2 * len(dated) < sum(row >= dated[0] for row in head):
+        filled = [row for row in head if grid.rows[row][column] is not None]
+        if len(dated) < 4 or 2 * len(dated) < sum(row >= dated[0] for row in filled):
             continue
-        above = (row for row in range(dated[0] - 1, -1, -1) if grid.rows[row][column] is not None)
-        first = next(above, -1) + 1
+        # The heading is the nearest text that is no date, and that has other headings beside it.
+        above = [row for row in range(dated[0]) if _is_heading(grid.rows[row], column)]
+        first = max(above, default=-1) + 1
         names = grid.heading(first, column).casefold(), grid.column_id(column).casefold()
         is_written = written_label(without_time(grid.rows[dated[0]][column])) or "date" in names[0]
         if settings.period.strip().casefold() in names if settings.period else is_written:
             return column, first
     return None
+
+
+def _is_heading(cells: tuple[Cell, ...], column: int) -> bool:
+    is_alone = len(cells) - cells.count(None) < 2
+    is_row = is_opening(cells) and any(map(is_number, cells))
+    return cells[column] is not None and not (date_label(cells[column]) or is_alone or is_row)
 
 
 def _is_posting(cells: tuple[Cell, ...], column: int) -> bool:

@@ -3,18 +3,21 @@
 import datetime as dt
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple, TypeVar
+from unicodedata import normalize
 
 import numpy as np
 
-from autofc.arrays import Ints
+from autofc.arrays import Floats, Ints
 from autofc.errors import InputError
 from autofc.periods import Calendar, month_number
-from autofc.reading.grid import Cell, cell_text
+from autofc.reading.grid import Cell
 from autofc.reading.ledgers.layout import Transactions, date_label, without_time
-from autofc.reading.numbers import count_numbers
+from autofc.reading.ledgers.tidying import is_opening, is_summary
+from autofc.reading.numbers import cell_number, count_numbers, is_dash
 from autofc.reading.periods.dating import in_one_order
 from autofc.reading.periods.labels import Label
-from autofc.reading.settings import ReadSettings
+from autofc.reading.settings import Decimal, ReadSettings
+from autofc.reading.tables.long import key_text
 
 Item = TypeVar("Item", bound=Hashable)
 SLACK_DAYS = 2  # Postings may start or stop this many days further from a period's edge: a weekend.
@@ -26,6 +29,7 @@ class Postings(NamedTuple):
     rows: Ints  # These are the numbers of the rows in the grid.
     days: Ints  # Each date is a number, as `date.toordinal` gives it.
     periods: Ints
+    months: Ints
 
 
 def factorize(items: Iterable[Item]) -> tuple[Ints, list[Item]]:
@@ -56,17 +60,18 @@ def dated_postings(
     periods = np.array(list(map(calendar.period_of, months)))
     is_dated = days[codes] > 0
     _require_no_lost_posting(ledger, rows[~is_dated].tolist())
-    return Postings(rows[is_dated], days[codes][is_dated], periods[codes][is_dated]), order
+    by_row = (array[codes][is_dated] for array in (days, periods, np.array(months)))
+    return Postings(rows[is_dated], *by_row), order
 
 
 def _require_no_lost_posting(ledger: Transactions, undated: list[int]) -> None:
     """Raise InputError at an amount with no date, unless it is a total or stands alone."""
     for row in undated:
         cells = ledger.grid.rows[row]
-        words = " ".join(map(cell_text, cells)).lower()
-        is_summary = any(word in words for word in ("total", "balance", "sum"))
         is_alone = not any(cells[column] is not None for column in (ledger.date, *ledger.keys))
-        if count_numbers(cells[c] for c in ledger.values) and not (is_summary or is_alone):
+        if count_numbers(cells[c] for c in ledger.values) and not (
+            is_summary(cells) or is_opening(cells) or is_alone
+        ):
             raise InputError(
                 f"{ledger.grid.describe(row, ledger.date)} is not a date, but its row has an "
                 "amount. Correct it, or remove the row."
@@ -91,3 +96,35 @@ def whole_periods(postings: Postings, calendar: Calendar) -> range:
     is_early = tails[-1] > tails[:-1].max(initial=0) + SLACK_DAYS
     is_open = edges[-2] <= dt.date.today().toordinal() < edges[-1] - 1
     return range(first + int(is_late), last + 1 - int(is_early or is_open))
+
+
+def amounts_of(cells: list[Cell], decimal: Decimal) -> tuple[Floats, list[int]]:
+    """The numbers, with NaN for none; and the places of the cells that hold other text."""
+    try:
+        amounts = np.array(cells, float)
+        if decimal == "point" and np.isfinite(amounts).sum() == len(cells) - cells.count(None):
+            return amounts, []
+    except (ValueError, TypeError):
+        pass  # Some cells are formatted or are not numbers, so each is parsed below.
+    codes, distinct = factorize(cells)
+    numbers = [cell_number(cell, decimal, "missing") for cell in distinct]
+    pairs = enumerate(zip(distinct, numbers, strict=True))
+    typos = [at for at, (cell, number) in pairs if number is None and cell and not is_dash(cell)]
+    return np.array(numbers, float)[codes], np.flatnonzero(np.isin(codes, typos)).tolist()
+
+
+def owners_of(ledger: Transactions, rows: Ints) -> tuple[Ints, list[tuple[str, ...]]]:
+    """The number of each row's key, and the keys. A posting with none belongs to '(blank)'.
+
+    Keys that differ only in letter case are one, as in a pivot table, under the commonest spelling.
+    """
+    if not ledger.keys:
+        return np.zeros(len(rows), np.int64), [()]
+    # The first key is asked for twice, so that a single key also comes as a tuple.
+    codes, cells = factorize(ledger.cells(rows, *ledger.keys, ledger.keys[0]))
+    texts = [tuple(map(key_text, key[:-1])) for key in cells]
+    texts = [key if any(key) else ("(blank)", *key[1:]) for key in texts]
+    merged, _ = factorize(normalize("NFKC", "\n".join(key)).casefold() for key in texts)
+    commonest = np.argsort(-np.bincount(codes), kind="stable")
+    spellings = commonest[np.unique(merged[commonest], return_index=True)[1]]
+    return merged[codes], [texts[at] for at in spellings.tolist()]

@@ -12,6 +12,10 @@ from autofc.periods import SEASONS, Calendar, month_number
 from autofc.reading.periods.labels import Label, valid_date
 from autofc.reading.settings import DateOrder, ReadSettings
 
+FOUR_WEEKS = (
+    "autofc forecasts months, quarters and years, and 13 four-week periods are none of those. "
+    "Export the postings with their dates, and autofc adds them up into months."
+)
 CLOSING_DAYS = 7  # A period of whole weeks closes within this many days of a month's end.
 MONDAY = 0  # A period of whole weeks may open on this weekday, but never closes on it.
 _FREQUENCIES = {12 // season: frequency for frequency, season in SEASONS.items()}
@@ -188,6 +192,9 @@ def _require_one_date_a_month(
     first: dict[int, Label] = {}
     for written, label in labels.items():
         if label.kind == "date" and labels[first.setdefault(months[written], written)] != label:
+            days = sorted(label.date.toordinal() for label in labels.values())
+            if len(days) > 3 and {later - day for day, later in pairwise(days)} <= {28, 35}:
+                raise InputError(f"{describe(written)} ends a four-week period. {FOUR_WEEKS}")
             raise InputError(
                 f"{describe(written)} is in the same month as {describe(first[months[written]])}. "
                 "Give each period one date."

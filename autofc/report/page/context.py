@@ -5,6 +5,7 @@ from collections import ChainMap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ BLANK = "–"
 Outcomes = Mapping[str, Outcome]
 LEADING = 50  # lines shown of a batch that is too long for a statement
 LEADING_EXCEPTIONS = 15
+MOST_OF_MEMBERS = 2000  # Past so many rows, no further member gets its statement on the page.
 
 
 class FigureFormat(NamedTuple):
@@ -119,7 +121,10 @@ class Page:
         """The lines that are shown, in the input's order."""
         layout = self.accounts.layout
         if len(layout) <= MOST_ROWS or self.accounts.has_statement:
-            return list(layout)
+            rows = list[LayoutRow]()
+            for statement in self.accounts.statements.values():
+                rows += statement if len(rows) < MOST_OF_MEMBERS else []
+            return rows if self.accounts.charted.rows else list(layout)
         by_size = sorted((row.name for row in layout), key=self.size, reverse=True)
         totals = [name for name in by_size if self.accounts.outcomes[name].parts]
         urgent = [own.series for own in self.result.concerns[:LEADING_EXCEPTIONS]]
@@ -129,8 +134,11 @@ class Page:
 
     @cached_property
     def anchors(self) -> dict[str, str]:
-        """The id of each shown line's own part of the page."""
-        return {row.name: f"line-{at}" for at, row in enumerate(self.rows, start=1)}
+        """The id of each line's own part of the page. Only a member's headlines have one."""
+        headline = self.accounts.headline.lines
+        leading = {lines.get(n) for _, lines in self.accounts.charted.copies for n in headline}
+        names = (row.name for row in self.rows if not row.statement.member or row.name in leading)
+        return {name: f"line-{at}" for at, name in enumerate(islice(names, 3 * MOST_ROWS), start=1)}
 
     def label(self, name: str) -> str:
         """A line's name as its own statement has it."""

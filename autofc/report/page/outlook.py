@@ -8,6 +8,7 @@ import numpy as np
 
 from autofc.report.page.context import BLANK, Cell, Outcomes, Page, Switched, switched, tone_of
 from autofc.results.accounts import Span, spans
+from autofc.results.result import books_of
 from autofc.results.statement import budget_of
 from autofc.runs.changes.movements import Movement
 from autofc.series import combine
@@ -39,7 +40,9 @@ class Mover(NamedTuple):
 def key_lines(page: Page) -> list[str]:
     """Revenue, profit and cash; or else the bottom line, with the largest totals or lines."""
     outcomes, bottom = page.accounts.outcomes, page.accounts.bottom_line
-    shown = [row.name for row in page.rows if outcomes[row.name].forecast]
+    shown = [
+        row.name for row in page.rows if outcomes[row.name].forecast and not row.statement.member
+    ]
     headline = [name for name in page.accounts.headline.lines if name in shown]
     if len(headline) > 2:
         return headline
@@ -152,6 +155,7 @@ def movers(page: Page) -> list[Mover]:
     moves = {
         name: own
         for name, *_ in (accounts.layout if comparison else ())
+        if name not in accounts.charted.lines or name in page.anchors
         for own in (comparison.movements.get(name, ()) if comparison else ())
         if own.year == year and own.current != own.previous
     }
@@ -179,8 +183,9 @@ def _mover(page: Page, name: str, movement: Movement) -> Mover:
     causes = dict(zip(CAUSES, [restated - assumptions, assumptions, *later], strict=True))
     first, second, *_ = sorted(causes, key=lambda cause: -causes[cause] / change)
     why = f"mostly from {first}" if causes[first] / change > 0.6 else f"from {first} and {second}"
+    is_negative_cost = books_of(page.result).lines[name].account.type == "expense" and previous < 0
     sentence = (
-        f"is {'up' if change > 0 else 'down'} {figures.gap(change)}"
+        f"is {'up' if (change > 0) != is_negative_cost else 'down'} {figures.gap(change)}"
         f"{_share(previous, current, figures.is_percentage)}, "
         f"at {figures.plain(current)}, {why}."
     )

@@ -13,7 +13,7 @@ from autofc.report.page.context import Page, switched
 from autofc.report.page.lines import line_part
 from autofc.report.page.outlook import LineOutlook, key_lines, movers
 from autofc.report.page.scenarios import scenario_part, side_by_side, years_compared
-from autofc.report.page.statement import page_columns, statement_rows
+from autofc.report.page.statement import members_by_dimension, page_columns, statement_rows
 from autofc.results.accounts import spans
 from autofc.results.result import Result
 from autofc.simulation.checks import checks_passed
@@ -65,10 +65,11 @@ def _contents(page: Page) -> dict[str, Any]:
         "columns": columns,
         "groups": [(text, list(own)) for text, own in groupby(columns, lambda own: own.group)],
         "rows": statement_rows(page, columns),
-        "line_count": len(accounts.layout),
+        "line_count": sum(map(len, accounts.statements.values())),
+        "members": members_by_dimension(page),
         "anchors": page.anchors,
         "opened": profit if profit in key else next(iter(key), None),
-        "lines": [line_part(page, row.name) for row in page.rows],
+        "lines": [line_part(page, name) for name in page.anchors],
         "scenarios": [scenario_part(page, own) for own in accounts.scenarios],
         "side_by_side": [(own.label, side_by_side(page, key, own)) for own in years_compared(page)],
     }

@@ -1,5 +1,6 @@
 """The page's statement: a row for each line, with a small chart."""
 
+from collections import defaultdict
 from functools import partial
 from typing import NamedTuple
 
@@ -40,6 +41,9 @@ class Row(NamedTuple):
     status: str
     spark: Lines | None
     cells: list[tuple[Switched, bool]]  # with whether each is a forecast
+    member: str  # whose statement it is in; nothing for the whole's
+    within: tuple[str, ...]  # the totals that fold it away
+    folds: bool
 
 
 def page_columns(page: Page) -> list[PageColumn]:
@@ -74,8 +78,11 @@ def page_columns(page: Page) -> list[PageColumn]:
 
 def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
     rows = []
-    for name, section, _, _, statement, _ in page.rows:
-        section = " · ".join(dict.fromkeys(filter(None, (statement.name, section))))
+    folds = {name for row in page.rows for name in row.within}
+    for name, section, _, _, statement, _, within in page.rows:
+        section = " · ".join(
+            dict.fromkeys(filter(None, (statement.member, statement.name, section)))
+        )
         outcome, cell = page.accounts.outcomes[name], partial(_cell, page, name, page.figures(name))
         cells = [
             (
@@ -85,8 +92,29 @@ def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
             for column, *_ in columns
         ]
         status = page.result[name].status
-        rows.append(Row(name, section, bool(outcome.parts), status, sparkline(page, name), cells))
+        is_total, spark = page.accounts.is_total(name), sparkline(page, name)
+        rows.append(
+            Row(
+                name,
+                section,
+                is_total,
+                status,
+                spark,
+                cells,
+                statement.member,
+                within,
+                name in folds,
+            )
+        )
     return rows
+
+
+def members_by_dimension(page: Page) -> dict[str, list[str]]:
+    """The members that have a statement on the page."""
+    found = defaultdict(list)
+    for statement in dict.fromkeys(row.statement[-2:] for row in page.rows if row.statement.member):
+        found[statement[0]].append(statement[1])
+    return found
 
 
 def _cell(

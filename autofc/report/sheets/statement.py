@@ -26,7 +26,7 @@ def add_statement(report: Report) -> None:
     columns = statement_columns(accounts, timeline)
     sheets = {
         report.statement_names[key]: (key, _with_sections(rows, key))
-        for key, rows in accounts.statements.items()
+        for key, rows in accounts.sheets.items()
     }
     places = {
         row.name: (name, at)
@@ -108,8 +108,9 @@ def _add_line(
     cells: StatementCells,
 ) -> None:
     outcome = report.accounts.outcomes[row.name]
-    is_total = bool(outcome.parts)
-    label = Style(bold=is_total, overlined=is_total, indent=int(bool(row.section) and not is_total))
+    is_total = report.accounts.is_total(row.name)
+    indent = len(row.within) or int(bool(row.section) and not is_total)
+    label = Style(bold=is_total, overlined=is_total, indent=indent)
     if not outcome.forecast:
         label = label._replace(colour=styles.RED)
     each = [_style(report, outcome, row, column)._replace(overlined=is_total) for column in columns]
@@ -120,7 +121,10 @@ def _add_line(
 
 
 def _style(report: Report, outcome: Outcome, row: LayoutRow, column: StatementColumn) -> Style:
-    shown, is_total = styles.line_format(outcome.history, row.number_format), bool(outcome.parts)
+    shown, is_total = (
+        styles.line_format(outcome.history, row.number_format),
+        report.accounts.is_total(row.name),
+    )
     if column.what == "chance":
         return styles.number("0%", bold=is_total)
     if column.what == "variance":

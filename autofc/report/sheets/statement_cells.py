@@ -19,6 +19,7 @@ from autofc.formulas.expression import (
     is_comparison,
     references,
     rewritten,
+    sum_of,
 )
 from autofc.report.excel.row_templates import Formula
 from autofc.results.accounts import Accounts
@@ -72,7 +73,8 @@ class StatementCells:
                 derived and name in self._graph.circular and not is_additive(derived.expression)
             )
             if derived and not (derived.share and column.what == "actual") and not is_torn:
-                yield self._of_period(derived.expression, column.when)
+                for expression in self._expressions(name):
+                    yield self._of_period(expression, column.when)
         elif column.what == "variance":
             outlook, budget = (self._year(what, column) for what in ("outlook", "budget"))
             text = f"{self._address(name, outlook)}-{self._address(name, budget)}"
@@ -82,6 +84,17 @@ class StatementCells:
                 yield from self._down(formula or self._graph.derived[name].expression, column)
             if column.what != "budget":
                 yield from self._across(name, column)
+
+    def _expressions(self, name: str) -> Iterator[Expression]:
+        """A line's formula. A group's account is the sum of its members' sheets, if it has any."""
+        charted, expression = self._accounts.charted, self._graph.derived[name].expression
+        if name not in charted.lines or any(
+            line in self._rows for line in self._graph.inputs[name]
+        ):
+            yield expression
+        for lines in charted.breakdowns.get(name, ()):
+            if lines and all(line in self._rows for line in lines):
+                yield sum_of(dict.fromkeys(lines, 1))
 
     def _year(self, what: What, column: StatementColumn) -> StatementColumn:
         return self._years[what, column.when]

@@ -1,10 +1,11 @@
-// The page is whole without this script. It adds the switch, the search, sorting and hover.
+// The page is whole without this script. It adds the switches, the search, folding, sorting and hover.
 "use strict";
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const body = document.querySelector("#statement tbody");
 const search = document.getElementById("search");
 const rows = [...body.rows];
-const state = { scenario: 0, scenarioName: "", column: null, way: 0 };
+const state = { scenario: 0, scenarioName: "", column: null, way: 0, member: "", folded: new Set() };
+const MOST_UNFOLDED = 30; // A longer statement opens with its sections folded.
 
 function showScenario(input) {
   state.scenario = Number(input.value);
@@ -30,9 +31,13 @@ function compareRows(one, other) {
 
 function arrange() {
   const wanted = search.value.trim().toLowerCase();
-  const lines = rows.filter((row) => "line" in row.dataset);
-  for (const own of all("[data-line]")) own.hidden = !own.dataset.line.toLowerCase().includes(wanted);
-  for (const heading of all(".section", body)) heading.hidden = Boolean(wanted || state.way);
+  const isOthers = (row) => (row.dataset.member ?? state.member) !== state.member;
+  const isFolded = (row) => !wanted && JSON.parse(row.dataset.within ?? "[]").some((total) => state.folded.has(total));
+  const lines = rows.filter((row) => "line" in row.dataset && !isOthers(row));
+  for (const part of all("[data-line]")) {
+    part.hidden = isOthers(part) || isFolded(part) || !part.dataset.line.toLowerCase().includes(wanted);
+  }
+  for (const heading of all(".section", body)) heading.hidden = Boolean(wanted || state.way) || isOthers(heading);
   body.append(...(state.way ? lines.sort(compareRows) : rows));
   const found = lines.filter((row) => !row.hidden).length;
   document.getElementById("found").textContent = wanted ? `${found} of ${lines.length} lines match.` : "";
@@ -47,6 +52,20 @@ function sortBy(heading) {
   for (const own of all("[aria-sort]")) own.removeAttribute("aria-sort");
   if (state.way) heading.setAttribute("aria-sort", state.way > 0 ? "ascending" : "descending");
   arrange();
+}
+
+// A section's total has a button that shows or hides the rows that it adds up.
+function addFold(row, isFolded) {
+  const button = Object.assign(document.createElement("button"), { className: "fold" });
+  const name = row.dataset.line;
+  const set = (folded) => {
+    state.folded[folded ? "add" : "delete"](name);
+    button.setAttribute("aria-expanded", String(!folded));
+  };
+  button.setAttribute("aria-label", `The accounts of ${name}`);
+  button.addEventListener("click", () => { set(!state.folded.has(name)); arrange(); });
+  row.cells[0].prepend(button);
+  set(isFolded);
 }
 
 function addHover(plot) {
@@ -98,7 +117,13 @@ for (const heading of all("[data-sort]")) {
 }
 for (const input of all("#switch input")) input.addEventListener("change", () => showScenario(input));
 for (const link of all('a[href^="#line-"]')) link.addEventListener("click", () => openLine(link.hash));
-for (const control of all("#switch, #search")) control.hidden = false;
+for (const control of all("#switch, #search, #member")) control.hidden = false;
+for (const list of all("#member")) list.addEventListener("change", () => { state.member = list.value; arrange(); });
+const isLong = all('[data-line][data-member=""]', body).length > MOST_UNFOLDED;
+// A section of sections stays open, so that those show.
+const outer = new Set(all("[data-folds][data-within]").flatMap((row) => JSON.parse(row.dataset.within)));
+for (const row of all("[data-folds]")) addFold(row, isLong && !outer.has(row.dataset.line));
+arrange();
 search.addEventListener("input", arrange);
 all(".plot").forEach(addHover);
 openLine(location.hash);

@@ -1,0 +1,82 @@
+"""What a person should know of a ledger as a whole: what is unmapped, guessed or out of balance."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+
+import numpy as np
+
+from autofc.books.ledger.accounts import Cell
+from autofc.errors import counted, listing
+from autofc.periods import Calendar
+from autofc.reading.contents import Chart
+from autofc.tabular import figure
+
+PENNIES = 0.05
+MOST_NAMED = 8
+
+
+def ledger_notices(
+    cells: list[Cell],
+    chart: Chart | None,
+    eliminated: Collection[str],
+    periods: range,
+    calendar: Calendar,
+) -> Iterator[str]:
+    def named(test: Callable[[Cell], object]) -> str:
+        return _sized([cell for cell in cells if test(cell)], periods[-calendar.season :])
+
+    if chart and (unmapped := named(lambda cell: cell.account.is_unmapped)):
+        yield f"The chart in {chart.where} lacks {unmapped}, which are shown as unmapped."
+    remedy = "Give each a `type`, or map them with a `chart`."
+    guessed = named(lambda c: c.account.typed.sure == "doubtful" and c.account.typed.role)
+    if guessed and not chart:
+        yield f"These count as income or expenses by their signs alone: {guessed}. {remedy}"
+    has_balances = any(cell.account.kind == "balance" for cell in cells)
+    if (chart or has_balances) and (unknown := named(lambda c: c.account.typed.type == "unknown")):
+        yield f"Nothing tells the type of {unknown}, so they are flows, and in no total. {remedy}"
+    accumulated = (c for c in cells if c.account.kind == "balance" and c.facts.closing)
+    if sum(not cell.facts.has_opening for cell in accumulated):
+        yield (
+            f"The ledger has no opening balances, so its balances start from nil before "
+            f"{calendar.label(periods[0])}. Unless the books began then, add them as postings."
+        )
+    yield from _imbalance(cells, periods, calendar)
+    yield from _mismatch([c for c in cells if c.account.label in eliminated], periods, calendar)
+
+
+def _sized(cells: list[Cell], year: range) -> str:
+    """The accounts of some cells, the largest first, each with its last year's or latest figure."""
+    sizes = defaultdict[str, float](float)
+    for cell in cells:
+        values = np.nan_to_num(cell.read.series.at(year))
+        sizes[cell.account.label] += values[-1] if cell.account.kind == "balance" else values.sum()
+    labels = sorted(sizes, key=lambda label: -abs(sizes[label]))
+    return listing((f"'{label}' ({figure(sizes[label])})" for label in labels), MOST_NAMED)
+
+
+def _gaps(gaps: np.ndarray, periods: range, calendar: Calendar) -> str:
+    """In how many periods two sides differ, and by how much at most. Nothing if they agree."""
+    if not (count := int((np.abs(gaps) > PENNIES).sum())):
+        return ""
+    worst = int(np.abs(gaps).argmax())
+    most = f"by {figure(abs(gaps[worst]))} in {calendar.label(periods[worst])}"
+    return most if count == 1 else f"in {counted(count, calendar.noun)}, and most {most}"
+
+
+def _imbalance(cells: list[Cell], periods: range, calendar: Calendar) -> Iterator[str]:
+    """An export of the P&L accounts alone is not meant to balance."""
+    kinds = {cell.account.kind for cell in cells}
+    if all(cell.facts.net is not None for cell in cells) and len(kinds) > 1:
+        sums = np.nansum([cell.facts.net.at(periods) for cell in cells if cell.facts.net], axis=0)
+        if gaps := _gaps(sums, periods, calendar):
+            yield f"Debits and credits differ {gaps}. Check that the export is whole."
+
+
+def _mismatch(cells: list[Cell], periods: range, calendar: Calendar) -> Iterator[str]:
+    for kind, what in (("flow", "income and expenses"), ("balance", "balances")):
+        sides = [cell.debits(periods) for cell in cells if cell.account.kind == kind]
+        if sides and (gaps := _gaps(np.sum(sides, axis=0), periods, calendar)):
+            yield (
+                f"The intercompany {what} that are eliminated do not match: they differ {gaps}. "
+                "The group leaves out both sides, and so the difference too."
+            )

@@ -1,0 +1,144 @@
+"""The rows of a ledger's statements: its accounts in their sections, with the usual subtotals."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from autofc.books.discovery.ledger_types import Role
+from autofc.books.ledger.accounts import UNMAPPED, LedgerAccount
+from autofc.books.lines import DEBITS, AccountType
+
+PROFIT_AND_LOSS, BALANCE_SHEET, OTHERS = "P&L", "Balance sheet", "Other accounts"
+NET_PROFIT = "Net profit"
+# Each part of the P&L has its name, and the profit that is struck after it.
+_PARTS: dict[Role, tuple[str, str]] = {
+    "revenue": ("Revenue", ""),
+    "direct": ("Cost of sales", "Gross profit"),
+    "operating": ("Operating expenses", "EBITDA"),
+    "depreciation": ("Depreciation and amortisation", "Operating profit"),
+    "other": ("Other income and expenses", "Profit before tax"),
+    "tax": ("Tax", NET_PROFIT),
+}
+_SIDES: dict[AccountType, str] = {
+    "asset": "Total assets", "liability": "Total liabilities", "equity": "Total equity",
+}  # fmt: skip
+
+
+class OutlineRow(NamedTuple):
+    """An account, or a total of the rows above it."""
+
+    name: str
+    type: AccountType
+    debit: int  # See `Account`.
+    statement: str
+    terms: tuple[str, ...] = ()  # A total adds these rows up.
+    role: Role = ""
+
+
+class Outline:
+    """`rows` are in the order in which they are shown, so that a total follows its terms."""
+
+    def __init__(self, accounts: list[LedgerAccount]) -> None:
+        self.rows: dict[str, OutlineRow] = {}
+        self.revenue: str | None = None
+        self.profit: str | None = None
+        self._taken = {account.label.casefold() for account in accounts}
+        self._debits = {a.typed.type: a.debit for a in reversed(accounts)}
+        self._groups = defaultdict[str, set[str]](set)  # These lie under each section.
+        for account in accounts:
+            for section in account.sections:
+                self._groups[section].add(account.typed.role or account.typed.type)
+        self._profit_and_loss(accounts)
+        self._balance_sheet(accounts)
+        for account in (a for a in accounts if a.label not in self.rows):
+            self._account(account, OTHERS)
+
+    def _profit_and_loss(self, accounts: list[LedgerAccount]) -> None:
+        roles = [role for role in _PARTS if any(a.typed.role == role for a in accounts)]
+        running: list[str] = []
+        for role in roles:
+            name, profit = _PARTS[role]
+            part = [account for account in accounts if account.typed.role == role]
+            running.append(self._part(name, part, PROFIT_AND_LOSS))
+            self.revenue = running[0] if role == "revenue" else self.revenue
+            if profit == "EBITDA" and "depreciation" not in roles:
+                profit = "Operating profit"
+            if self.revenue and role != "revenue":
+                profit = NET_PROFIT if role == roles[-1] else profit
+                self.profit = self._total(profit, running, "income", PROFIT_AND_LOSS)
+                running = [self.profit]
+
+    def _balance_sheet(self, accounts: list[LedgerAccount]) -> None:
+        totals = {}
+        for type_, name in _SIDES.items():
+            if side := [account for account in accounts if account.typed.type == type_]:
+                terms = self._sections(side, 0, BALANCE_SHEET)
+                is_whole = len(terms) == 1 and self.rows[terms[0]].terms
+                terms = list(self.rows.pop(terms[0]).terms) if is_whole else terms
+                totals[type_] = self._total(name, terms, type_, BALANCE_SHEET)
+        if {"liability", "equity"} <= totals.keys():
+            claims = [totals["liability"], totals["equity"]]
+            self._total("Total liabilities and equity", claims, "liability", BALANCE_SHEET)
+
+    def _part(self, name: str, accounts: list[LedgerAccount], statement: str) -> str:
+        """A part's one section stands for it, under the user's own name."""
+        terms = self._sections(accounts, 0, statement)
+        if len(terms) == 1:
+            return terms[0]
+        return self._total(name, terms, _main_type(accounts), statement, accounts[0].typed.role)
+
+    def _sections(self, accounts: list[LedgerAccount], depth: int, statement: str) -> list[str]:
+        """Add the rows of some accounts from a depth of sections on. Returns the topmost."""
+        terms = []
+        for (section, _), group in _grouped(accounts, lambda a: self._place(a, depth)).items():
+            if not section:
+                terms.append(self._account(group[0], statement))
+                continue
+            inner = self._sections(group, depth + 1, statement)
+            is_repeat = len(inner) == 1 and (depth or inner[0].endswith(section))
+            role = group[0].typed.role
+            terms += (
+                inner
+                if is_repeat
+                else [self._total(section, inner, _main_type(group), statement, role)]
+            )
+        return terms
+
+    def _place(self, account: LedgerAccount, depth: int) -> tuple[str, str]:
+        """An account's section at a depth; or, past the last, the account itself.
+
+        A section that reaches over a subtotal, as "Trading account" does, is passed over.
+        """
+        path = [section for section in account.sections if len(self._groups[section]) == 1]
+        if account.is_unmapped:
+            path = [f"{UNMAPPED} {account.typed.type} accounts"]
+        return (path[depth], "") if depth < len(path) else ("", account.label)
+
+    def _account(self, account: LedgerAccount, statement: str) -> str:
+        label, typed = account.label, account.typed
+        self.rows[label] = OutlineRow(label, typed.type, account.debit, statement, (), typed.role)
+        return label
+
+    def _total(
+        self, name: str, terms: Iterable[str], type_: AccountType, statement: str, role: Role = ""
+    ) -> str:
+        while name.casefold() in self._taken:
+            name = f"Total {name}"
+        self._taken.add(name.casefold())
+        debit = self._debits.get(type_, DEBITS[type_])
+        self.rows[name] = OutlineRow(name, type_, debit, statement, tuple(terms), role)
+        return name
+
+
+def _grouped(
+    accounts: list[LedgerAccount], key: Callable[[LedgerAccount], tuple[str, str]]
+) -> dict[tuple[str, str], list[LedgerAccount]]:
+    groups = defaultdict(list)
+    for account in accounts:
+        groups[key(account)].append(account)
+    return groups
+
+
+def _main_type(accounts: list[LedgerAccount]) -> AccountType:
+    types = [account.typed.type for account in accounts]
+    return max(dict.fromkeys(types), key=lambda type_: (types.count(type_), type_ == "expense"))

@@ -1,0 +1,220 @@
+"""A chart of accounts, and the tables that name the members of a ledger's dimensions."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from autofc.errors import InputError, listing
+from autofc.reading.contents import Chart, ChartEntry, ReadAccount, ReadTable
+from autofc.reading.formats import load_sheet
+from autofc.reading.grid import Grid
+from autofc.reading.ledgers.columns import ACCOUNT, NAME, SECTION, heading_rows
+from autofc.reading.numbers import is_number
+
+MOST_ROWS = 50_000  # A longer sheet is no chart.
+FOUND = 0.6  # A sheet is taken for the chart, unasked, if it has this share of the accounts.
+_RANGE = re.compile(r"(\d+) ?(?:-|–|\.\.|to|:) ?(\d+)", re.IGNORECASE)
+_FIRST = re.compile(r"(.*\b)?(from|first|start|low)\b.*", re.IGNORECASE)
+_LAST = re.compile(r"(.*\b)?(to|last|end|high)\b.*", re.IGNORECASE)
+_ASIDE = re.compile(
+    r"note|comment|detail|balance$|currency|tax (code|rate)|vat|active|status|sign|order|sort"
+    r"|dr ?/ ?cr|normal|enable|dashboard|claims",
+    re.IGNORECASE,
+)
+
+
+class _Lookup:
+    """A sheet as a list of rows of text under headings."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        rows = sorted(heading_rows(grid), key=lambda pair: -len(pair[1]))
+        self.row, self.headings = rows[0] if rows and len(grid.rows) < MOST_ROWS else (0, {})
+
+    @cached_property
+    def rows(self) -> dict[int, dict[int, str]]:
+        body = range(self.row + 1, len(self.grid.rows) if self.headings else 0)
+        texts = {row: {at: self.grid.text(row, at) for at in self.headings} for row in body}
+        return {row: cells for row, cells in texts.items() if sum(map(bool, cells.values())) > 1}
+
+    def column(self, at: int) -> list[str]:
+        return [cells[at] for cells in self.rows.values()]
+
+    def is_text(self, at: int) -> bool:
+        filled = list(filter(None, self.column(at)))
+        return 2 * len(filled) > len(self.rows) > 0 and 2 * sum(map(is_number, filled)) < len(
+            filled
+        )
+
+
+def read_chart(
+    path: Path, sheet: str | None, accounts: Collection[ReadAccount]
+) -> tuple[Chart, dict[str, str]]:
+    """The chart that the config names, and its file's checksum."""
+    grids, checksums = load_sheet(path, sheet)
+    if not (chart := find_chart(grids, accounts, least=1e-9)):
+        named = listing((f"'{account.code or account.name}'" for account in accounts), 3)
+        raise InputError(
+            f"{path.name} maps none of the accounts, such as {named}. A chart needs headings, a "
+            "column of codes, ranges or names, and columns of sections or types."
+        )
+    return chart, checksums
+
+
+def find_chart(
+    grids: Iterable[Grid], accounts: Collection[ReadAccount], least: float = FOUND
+) -> Chart | None:
+    """The sheet that maps the most accounts, if it maps the share `least` of them."""
+    wanted = {(account.code, account.name) for account in accounts}
+    charts = [
+        _chart(lookup, key, wanted) for lookup in map(_Lookup, grids) for key in lookup.headings
+    ]
+    found = [chart for chart in charts if chart and len(chart.entries) >= least * len(wanted)]
+    return max(found, key=lambda chart: len(chart.entries), default=None)
+
+
+class _Keys(NamedTuple):
+    """The rows of a chart by what they match. An exact key beats a range, and that a pattern."""
+
+    exact: dict[str, int]
+    ranges: list[tuple[int, int, int]]  # Each is a first code, a last and a row, narrowest first.
+    patterns: list[tuple[str, int]]
+
+    def row_of(self, code: str, name: str) -> int | None:
+        keys = [_folded(key) for key in (code, name, f"{code} {name}") if key]
+        number = int(code) if code.isdecimal() and len(code) < 20 else -1
+        rows = [self.exact[key] for key in keys if key in self.exact]
+        rows = rows or [row for first, last, row in self.ranges if first <= number <= last]
+        rows = rows or [row for p, row in self.patterns if any(fnmatchcase(k, p) for k in keys)]
+        return next(iter(rows), None)
+
+
+def _folded(key: str) -> str:
+    """A key as it is compared. Excel drops the zeros before a code."""
+    return key.lstrip("0") if key.isdecimal() else key.casefold()
+
+
+def _keys(lookup: _Lookup, key: int) -> _Keys | None:
+    """None if the column repeats itself, and so cannot be the key."""
+    texts = {row: cells[key] for row, cells in lookup.rows.items() if cells[key]}
+    if len(set(texts.values())) < 0.9 * len(texts):
+        return None
+    if _FIRST.fullmatch(lookup.headings[key]) and _LAST.fullmatch(lookup.headings.get(key + 1, "")):
+        texts = {row: f"{text}-{lookup.rows[row][key + 1] or text}" for row, text in texts.items()}
+    spans = ((_RANGE.fullmatch(text[:50]), row) for row, text in texts.items())
+    ranges = [(int(match[1]), int(match[2]), row) for match, row in spans if match]
+    wild = {row: re.sub(r"(?<=\d)x+$", "*", text.casefold()) for row, text in texts.items()}
+    patterns = [(text.replace("[", "[[]"), row) for row, text in wild.items() if {*"*?"} & {*text}]
+    return _Keys(
+        {_folded(text): row for row, text in reversed(texts.items())},
+        sorted(ranges, key=lambda span: span[1] - span[0]),
+        sorted(patterns, key=lambda pattern: -len(pattern[0])),
+    )
+
+
+def _chart(lookup: _Lookup, key: int, wanted: set[tuple[str, str]]) -> Chart | None:
+    keys = _keys(lookup, key)
+    rows = {account: keys.row_of(*account) for account in wanted} if keys else {}
+    if not keys or not any(row is not None for row in rows.values()):
+        return None
+    others = [
+        at
+        for at, text in lookup.headings.items()
+        if at != key and lookup.is_text(at) and not _ASIDE.search(text)
+    ]
+    is_single = not (keys.ranges or keys.patterns) or len(keys.ranges + keys.patterns) < len(
+        keys.exact
+    )
+    names = _name_columns(lookup, others) if is_single else []
+    sections = sorted(set(others) - set(names), key=lambda at: (len(set(lookup.column(at))), at))
+    sections = [at for at in sections if not re.search("descr", lookup.headings[at], re.I)]
+    entries = {}
+    for (code, name), row in rows.items():
+        if row is not None:
+            cells, is_own = lookup.rows[row], row == keys.exact.get(_folded(code))
+            path = tuple(dict.fromkeys(filter(None, (cells[at] for at in sections))))
+            entries[code, name] = ChartEntry(cells[names[0]] if names and is_own else "", path, row)
+    headings = tuple(lookup.headings[at] for at in sections)
+    return Chart(lookup.grid.where, lookup.grid.sheet, entries, headings) if others else None
+
+
+def _name_columns(lookup: _Lookup, columns: list[int]) -> list[int]:
+    """The column that names each account, which hardly repeats itself."""
+    fitting = [
+        at
+        for at in columns
+        if (
+            NAME.search(text := lookup.headings[at])
+            or "account" in text.lower()
+            or ACCOUNT.search(text)
+        )
+        if not SECTION.search(text) and len(set(lookup.column(at))) > 0.8 * len(lookup.rows)
+    ]
+    return sorted(fitting, key=lambda at: ("descr" in lookup.headings[at].lower(), -at))[:1]
+
+
+Members = dict[str, tuple[tuple[str, str], ...]]  # A code has its name, and then any wider members.
+
+
+def find_members(
+    grids: Iterable[Grid], dimension: str, codes: set[str]
+) -> tuple[str, Members] | None:
+    """The sheet that has a row for each member of a dimension, and what it says of them."""
+    for lookup in map(_Lookup, grids):
+        for key in lookup.headings:
+            is_alike = lookup.headings[key].casefold() == dimension.casefold() or (
+                dimension.casefold().startswith(str(lookup.grid.sheet).casefold()[:5])
+            )
+            listed = lookup.column(key) if is_alike else []
+            if codes - {"(blank)"} <= set(listed) and len(set(listed)) == len(listed) > 0:
+                return str(lookup.grid.sheet), _members(lookup, key)
+    return None
+
+
+def _members(lookup: _Lookup, key: int) -> Members:
+    texts = [at for at, text in lookup.headings.items() if at != key and lookup.is_text(at)]
+    texts = [at for at in texts if not _ASIDE.search(lookup.headings[at])]
+    counts = {at: len(set(lookup.column(at))) for at in texts}
+    is_coded = not lookup.is_text(key) or all(text.isupper() for text in lookup.column(key))
+    name = next((at for at in texts if counts[at] == len(lookup.rows) and is_coded), key)
+    wider = [at for at in texts if 1 < counts[at] < len(lookup.rows)]
+    own = lookup.headings[key if NAME.search(lookup.headings[name]) else name]
+    return {
+        cells[key]: ((own, cells[name]), *((lookup.headings[at], cells[at]) for at in wider))
+        for cells in lookup.rows.values()
+    }
+
+
+def is_a_chart(grid: Grid) -> bool:
+    """Whether a sheet lists accounts with their types."""
+    headings = " | ".join(_Lookup(grid).headings.values()).lower()
+    return (
+        "type" in headings and "date" not in headings and bool(re.search("account|name", headings))
+    )
+
+
+def with_side_tables(table: ReadTable, grids: list[Grid]) -> tuple[ReadTable, list[str | None]]:
+    """A ledger with the chart and the members' names that some sheets hold; and those sheets."""
+    accounts = [read.account for read in table.series if read.account]
+    chart, names, said = find_chart(grids, accounts), dict[str, Members](), []
+    used = [chart.sheet] if chart else []
+    for at, (dimension, _) in enumerate(accounts[0].members):
+        codes = {account.members[at][1] for account in accounts}
+        if found := find_members([g for g in grids if g.sheet not in used], dimension, codes):
+            used.append(found[0])
+            names[dimension] = found[1]
+            said.append(f"the members of {dimension} on sheet '{found[0]}'")
+
+    def described(account: ReadAccount) -> ReadAccount:
+        found = [names.get(key, {}).get(code, ((key, code),)) for key, code in account.members]
+        wider = tuple(pair for pairs in found for pair in pairs[1:])
+        return account._replace(members=tuple(pairs[0] for pairs in found), wider=wider)
+
+    series = [replace(r, account=described(r.account)) for r in table.series if r.account]
+    said += [f"the chart on sheet '{chart.sheet}'"] if chart else []
+    reading = replace(table.reading, conventions=(*table.reading.conventions, *said))
+    return table._replace(series=series, reading=reading, chart=chart), used

@@ -1,0 +1,169 @@
+"""The columns of an accounting export: which name the account, and which its dimensions."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from autofc.errors import InputError, listing
+from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
+from autofc.reading.numbers import is_number
+from autofc.reading.periods.labels import written_label
+from autofc.reading.settings import ReadSettings
+from autofc.reading.tables.headings import find_column, find_columns, is_mostly_text
+
+WIDEST = 100  # Headings are looked for in so many columns.
+SAMPLE = 3000
+MOST_MEMBERS = 60  # A column with more is a dimension only if the config says so.
+AMOUNT = "Amount"
+
+
+def _heading(pattern: str) -> re.Pattern[str]:
+    """A pattern for words in a heading, which underscores may join."""
+    return re.compile(rf"(?<![a-z])({pattern})", re.IGNORECASE)
+
+
+ACCOUNT = _heading(r"acc(oun)?t(?!ing)|a/c|g/?l\b|nominal|(sach)?konto|compte|cuenta|rekening")
+OTHER_SIDE = _heading(r"split|contra|offset|gegen|aux|bank|parent|manager|customer")
+SECTION = _heading(r"type|class|group|section|category|statement|report|p ?& ?l|line\b|level")
+NAME = _heading(r"name|descr|title|label|lib|bezeichnung")
+OPENING = _heading(r"opening|beginning|begin\b|brought f|b/f|start(ing)? bal|anfangs")
+CLOSING = _heading(r"closing|ending|end[ _]bal|carried f|c/f|balance|saldo|solde")
+_MOVEMENT = _heading(r"amounts?$|movement|activity|net[ _]change|change$|net$|betrag|montant")
+_CATEGORY = re.compile(r"category|full name|code", re.IGNORECASE)
+_DIMENSION = _heading(
+    r"entity|company|subsidiary|department|dept|division|branch|business unit|segment|territory"
+    r"|(cost|profit)[ _]?cent|region|country|location|kostenstelle|gesellschaft"
+)
+_CURRENCY = re.compile(r"(currency|ccy|curr)([ _]?code)?", re.IGNORECASE)
+
+
+class AccountColumns(NamedTuple):
+    """The headings of a list that has a column of accounts, and the part that each plays."""
+
+    row: int  # This is the row of the headings.
+    headings: dict[int, str]
+    account: list[int]  # These hold its code, its name, or both.
+    dimensions: list[int]
+    sections: list[int]  # These hold the export's own types and groups of accounts.
+
+    @property
+    def keys(self) -> list[int]:
+        return [*self.dimensions, *self.account]
+
+    def headed(self, pattern: re.Pattern[str], unless: re.Pattern[str] | None = None) -> list[int]:
+        """The columns of figures whose headings match."""
+        return [
+            column
+            for column, text in self.headings.items()
+            if column not in (*self.keys, *self.sections) and pattern.search(text)
+            if not (unless and unless.search(text))
+        ]
+
+    @property
+    def movement(self) -> int | None:
+        """The column of amounts, or of each period's movement."""
+        found = self.headed(_MOVEMENT, unless=CLOSING)
+        return min(found, key=lambda column: self.headings[column] != AMOUNT, default=None)
+
+    @property
+    def closing(self) -> int | None:
+        return next(iter(self.headed(CLOSING, unless=OPENING)), None)
+
+    @property
+    def opening(self) -> int | None:
+        return next(iter(self.headed(OPENING)), None)
+
+
+def heading_rows(grid: Grid) -> Iterator[tuple[int, dict[int, str]]]:
+    """The rows near the top that have several texts and no number, each with its texts."""
+    for row, cells in enumerate(grid.rows[:HEADING_SEARCH]):
+        texts = {at: cell_text(cell) for at, cell in enumerate(cells[:WIDEST]) if cell is not None}
+        if len(texts) > 1 and not any(map(is_number, texts.values())):
+            yield row, texts
+
+
+def body_sample(grid: Grid, row: int) -> list[tuple[Cell, ...]]:
+    """Rows from under the headings: the first ones, and others from all over."""
+    body = range(row + 1, len(grid.rows))
+    rows = sorted({*body[: SAMPLE // 2], *body[:: max(1, 2 * len(body) // SAMPLE)]})
+    return [grid.rows[at] for at in rows]
+
+
+def account_columns(grid: Grid, settings: ReadSettings) -> AccountColumns | None:
+    """None if the grid is no list by account. Raises InputError if a named column is absent."""
+    named = [*filter(None, [settings.account]), *settings.dimensions]
+    candidates = list(heading_rows(grid))
+    for row, headings in candidates:
+        folded = {text.casefold() for text in headings.values()}
+        is_named = bool(folded & {name.strip().casefold() for name in named})
+        is_wide = sum(bool(written_label(text)) for text in headings.values()) > 1
+        if not is_wide and (is_named or (not named and _accounts(headings))):
+            return _columns(grid, row, headings, settings)
+    if named and candidates and not any(map(written_label, candidates[0][1].values())):
+        return _columns(grid, *candidates[0], settings)  # They may be letters, or be misspelt.
+    return None
+
+
+def _accounts(headings: dict[int, str]) -> list[int]:
+    found = [
+        column
+        for column, text in headings.items()
+        if ACCOUNT.search(text) and len(text) < 30
+        if not any(p.search(text) for p in (OTHER_SIDE, SECTION, CLOSING, _MOVEMENT))
+    ]
+    return found or [column for column, text in headings.items() if _CATEGORY.fullmatch(text)][:1]
+
+
+def _columns(
+    grid: Grid, row: int, headings: dict[int, str], settings: ReadSettings
+) -> AccountColumns:
+    sample = body_sample(grid, row)
+    dimensions = find_columns(grid, headings, settings.dimensions, "dimensions")
+    found = [column for column in _accounts(headings) if column not in dimensions]
+    first = (
+        [find_column(grid, headings, settings.account, "account")]
+        if settings.account
+        else found[:1]
+    )
+    if not first:
+        return AccountColumns(row, headings, [], dimensions, [])
+    attributes = [
+        column
+        for column in headings
+        if column not in (*first, *dimensions) and _follows(sample, column, first[0])
+    ]
+    beside = (c for c in attributes if abs(c - first[0]) == 1 and NAME.search(headings[c]))
+    second = [*(column for column in found if column in attributes), *beside][:1]
+    account = sorted(first + second, key=lambda c: is_mostly_text(cells[c] for cells in sample))
+    sections = [c for c in attributes if c not in account and SECTION.search(headings[c])]
+    sections = [c for c in sections if not re.search("trans|entry|doc", headings[c], re.I)]
+    sections = [c for c in sections if ACCOUNT.search(headings[c]) or abs(c - account[-1]) < 3]
+    if not dimensions:
+        dimensions = [
+            c for c in headings if c not in account and _is_dimension(headings, sample, c)
+        ]
+    return AccountColumns(row, headings, account, dimensions, sections)
+
+
+def _follows(sample: Sequence[tuple[Cell, ...]], column: int, account: int) -> bool:
+    """Whether a column has one entry for each account, as its name or its type has."""
+    pairs = {(cells[account], cells[column]) for cells in sample if cells[account] is not None}
+    entries = {entry for _, entry in pairs} - {None}
+    return bool(entries) and len(pairs) <= 1.1 * len({code for code, _ in pairs})
+
+
+def _is_dimension(headings: dict[int, str], sample: list[tuple[Cell, ...]], column: int) -> bool:
+    members = {cells[column] for cells in sample} - {None}
+    return bool(_DIMENSION.search(headings[column])) and 1 < len(members) <= MOST_MEMBERS
+
+
+def require_one_currency(grid: Grid, columns: AccountColumns) -> None:
+    """Raise InputError if amounts in several currencies would be added up."""
+    for column in (c for c, text in columns.headings.items() if _CURRENCY.fullmatch(text)):
+        written = {cells[column] for cells in grid.rows[columns.row + 1 :]} - {None}
+        if len(found := sorted({cell_text(cell).upper() for cell in written})) > 1:
+            raise InputError(
+                f"{grid.describe(columns.row, column)} has several currencies: {listing(found)}. "
+                "autofc does not translate them, so export the figures in one. If the amounts are "
+                "all in one already, name their column with `values`, or `debit` and `credit`."
+            )

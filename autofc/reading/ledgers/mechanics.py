@@ -1,0 +1,98 @@
+"""How accounts' figures run: closing entries, opening balances, and years to date."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats, Ints
+
+PENNY = 0.005
+FEWEST_POSTINGS = 4  # With fewer, a closing entry cannot be told from a reversal.
+CUMULATIVE = 0.3  # In a trial balance, at least this share of the accounts run year to date.
+
+
+class Entries(NamedTuple):
+    """A ledger's postings in the order of the file."""
+
+    owners: Ints  # This numbers each posting's account.
+    months: Ints
+    amounts: Floats
+
+
+def closing_entries(entries: Entries, ends_a_month: Flags) -> tuple[Flags, int | None]:
+    """The postings that bring an account's year to nil, and their month if that is plain."""
+    owners, months, amounts = entries.owners, entries.months - entries.months.min(), entries.amounts
+    shape = owners.max() + 1, months.max() + 1
+    places = owners * shape[1] + months
+
+    def yearly(weights: Floats) -> Floats:
+        """For each posting, the sum over its account's twelve months to its own."""
+        sums = np.bincount(places, weights, shape[0] * shape[1]).reshape(shape).cumsum(axis=1)
+        sums[:, 12:] -= sums[:, :-12].copy()
+        return sums.ravel()[places]
+
+    sizes = yearly(np.abs(amounts))
+    found = ends_a_month & (np.abs(yearly(amounts)) < PENNY + 1e-12 * sizes) & (amounts != 0)
+    found &= np.abs(amounts) > 0.4 * sizes
+    plain = found & (yearly(np.ones(len(amounts))) >= FEWEST_POSTINGS)
+    if not plain.any():
+        return plain, None
+    phases = entries.months % 12
+    counts = np.bincount(phases[plain])
+    is_year_end = phases == counts.argmax()
+    # An account that comes to nil in other months too is settled, and not closed.
+    found &= is_year_end & ~np.isin(owners, owners[plain & ~is_year_end])
+    return found, int(counts.argmax()) + 1 if np.count_nonzero(found & plain) > 1 else None
+
+
+def openings_by_running_balance(entries: Entries, balances: Floats) -> Floats | None:
+    """Each account's balance before its first posting; None if the column is not each account's."""
+    known = np.flatnonzero(~np.isnan(balances))
+    order = known[np.argsort(entries.owners[known], kind="stable")]
+    if len(order) and entries.months[known[0]] > entries.months[known[-1]]:
+        order = order[::-1]  # The newest come first.
+    owners, amounts, after = entries.owners[order], entries.amounts[order], balances[order]
+    is_next = np.append(False, owners[1:] == owners[:-1])
+    moves = np.diff(after, prepend=0.0)
+    if not is_next.any() or (np.abs(np.abs(moves) - np.abs(amounts)) < PENNY)[is_next].mean() < 0.9:
+        return None
+    # A credit balance may be shown as positive, while its postings are negative.
+    count, firsts = entries.owners.max() + 1, ~is_next
+    agreement = np.where(is_next, moves * amounts, PENNY * np.sign(after * amounts))
+    signs = np.where(np.bincount(owners, agreement, count) < 0, -1, 1)
+    openings = np.zeros(count)
+    openings[owners[firsts]] = (signs[owners] * after - amounts)[firsts]
+    return openings
+
+
+def year_opening(values: Floats, season: int) -> int | None:
+    """The place among the first `season` periods at which accounts start again from nil, if any."""
+    sizes = np.abs(np.nan_to_num(values))
+    drops = np.append(0, (sizes[:, 1:] < 0.4 * sizes[:, :-1]).mean(axis=0))
+    shares = [drops[1:][(at - 1) % season :: season] for at in range(season)]
+    means = [share.mean() if len(share) else 0.0 for share in shares]
+    best = int(np.argmax(means))
+    return best if means[best] >= max(0.15, 3 * np.median(means)) else None
+
+
+def runs_year_to_date(values: Floats, opens: Flags) -> Flags:
+    """Which accounts grow through each year, to several times what they began with."""
+    sizes = np.abs(np.nan_to_num(values))
+    is_within = ~opens[1:]
+    steps = np.diff(sizes)[:, is_within]
+    rises, falls = (steps > 0).sum(axis=1), (steps < 0).sum(axis=1)
+    least = np.where(sizes > 0, sizes, np.inf).min(axis=1)
+    return (rises >= 2) & (10 * falls <= rises) & (sizes.max(axis=1) > 2 * least)
+
+
+def starts_afresh(values: Floats, opens: Flags) -> Floats:
+    """For each account, 1 if it starts again as each year opens, 0 if not, and NaN if unknown."""
+    sizes, places = np.abs(np.nan_to_num(values)), np.flatnonzero(opens[1:]) + 1
+    before, after = sizes[:, places - 1], sizes[:, places]
+    afresh, counts = (after < 0.6 * before).sum(axis=1), (before > 0).sum(axis=1)
+    return np.where(counts > 0, afresh == counts, np.nan)
+
+
+def by_period(values: Floats, opens: Flags) -> Floats:
+    """Year-to-date figures as each period's own. The first is unknown unless it opens a year."""
+    return np.where(opens, values, np.diff(values, prepend=np.nan))
