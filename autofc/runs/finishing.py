@@ -91,12 +91,14 @@ def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> B
     plan, noted = batch.plan, {}
     for name in plan.budgets.years:
         before = earlier[name].unlikely_budgets if name in earlier else ()
-        outcome, line = batch.outcomes[name], plan.books.lines[name].id
-        if line.coordinates and line.account != plan.books.headline.bottom_line:
+        outcome, line = batch.outcomes[name], plan.books.lines[name]
+        if line.id.coordinates and line.id.account != plan.books.headline.bottom_line:
             before = tuple(
                 plan.timeline.years
             )  # Of a member's lines, only its profit is a warning.
-        noted[name] = with_budget_notes(outcome, before, plan.has_profit, plan.timeline.calendar)
+        noted[name] = with_budget_notes(
+            outcome, before, plan.has_profit, line.account.sign, plan.timeline.calendar
+        )
     return batch.with_outcomes(noted)
 
 

@@ -96,15 +96,25 @@ def _to_date(simulation: Simulation, outcome: Outcome, booked: range) -> float:
 
 
 def with_budget_notes(
-    outcome: Outcome, unlikely_before: Collection[int], has_profit: bool, calendar: Calendar
+    outcome: Outcome,
+    unlikely_before: Collection[int],
+    has_profit: bool,
+    sign: int,
+    calendar: Calendar,
 ) -> Outcome:
-    """A budget that has become unlikely is a warning. One that was so last time is only noted."""
+    """A budget that has become unlikely is a warning. One that was so last time is only noted.
+
+    `sign` is −1 if the file shows the line's usual amount as a negative.
+    """
     if strange := [year for year in outcome.budget if _is_in_other_terms(year, outcome)]:
         return outcome.noting(_mismatch_note(strange[0], calendar))
     unlikely = {year.year: year for year in outcome.budget if _is_unlikely(year)}
     notes = (
         _note(
-            year, number not in unlikely_before and not (year.is_assumed and has_profit), calendar
+            year,
+            number not in unlikely_before and not (year.is_assumed and has_profit),
+            sign,
+            calendar,
         )
         for number, year in unlikely.items()
     )
@@ -133,8 +143,8 @@ def _mismatch_note(year: BudgetYear, calendar: Calendar) -> Note:
     )
 
 
-def _note(year: BudgetYear, is_news: bool, calendar: Calendar) -> Note:
-    side = "above" if year.variance > 0 else "below"
+def _note(year: BudgetYear, is_news: bool, sign: int, calendar: Calendar) -> Note:
+    side = "above" if sign * year.variance > 0 else "below"
     share = f"{abs(year.variance / year.budget):.1%}" if year.budget else figure(abs(year.variance))
     text = (
         f"It is unlikely to make its {calendar.year_label(year.year)} budget: the outlook is "

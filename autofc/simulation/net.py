@@ -34,7 +34,9 @@ def net_checks(
 
 
 def relation_checks(simulation: Simulation, outcomes: Mapping[str, Outcome]) -> Iterator[Check]:
-    if len(outcomes) <= MOST_LINES:
+    """A ledger has no subtotals to miss, so what adds up among its accounts is chance."""
+    is_ledger = any(line.is_nested for line in simulation.graph.derived.values())
+    if len(outcomes) <= MOST_LINES and not is_ledger:
         yield from _Relations(simulation, outcomes).checks()
 
 
