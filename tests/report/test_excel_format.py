@@ -138,7 +138,7 @@ def test_a_scenarios_bridge_is_printed_on_one_page(books):
     sheet = openpyxl.load_workbook(books["accounts"])["Scenarios"]
     bridges = [cell.row for cell in sheet["A"] if ": bridge to " in str(cell.value)]
     ends = [own.id for own in sheet.row_breaks.brk]
-    assert ends and {end + 1 for end in ends} <= set(bridges)
+    assert ends and {end + 1 for end in ends if end >= bridges[0]} <= set(bridges)
 
 
 def test_a_change_of_one_point_is_singular(books):

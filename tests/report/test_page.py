@@ -10,6 +10,7 @@ import pytest
 
 import autofc
 
+from ledgers import journal
 from support import ROOT, command, dated_lines, frame, line, write_project
 
 HOSTILE = [
@@ -133,15 +134,15 @@ def test_search_and_sort(visit, example):
     assert page.locator("details:visible").count() == 4
     page.fill("#search", "")
     years = pd.read_csv(example / "annual.csv").query("year == 2026 and series in @order")
-    largest = years.sort_values("forecast", ascending=False).series.tolist()
-    for expected in (largest, largest[::-1], order):
+    figures = years.set_index("series").forecast.round(3)
+    for expected in (sorted(figures, reverse=True), sorted(figures), figures[order].tolist()):
         page.press("[data-column='2026 outlook'] button", "Enter")
-        assert list(statement_of(page).index) == expected
+        assert figures[statement_of(page).index].tolist() == expected
 
 
 def test_it_reads_without_javascript_on_a_phone_and_on_paper(visit, example):
     plain = visit(example, java_script_enabled=False)
-    assert plain.locator("#statement tr[data-line]:visible").count() == 22
+    assert plain.locator("#statement tr[data-line]:visible").count() == 41
     assert plain.is_visible("#scenarios .bridge") and not plain.is_visible("#search")
     phone = visit(example, viewport={"width": 375, "height": 700})
     assert phone.evaluate("document.documentElement.scrollWidth") == 375
@@ -185,3 +186,20 @@ def test_open_shows_the_page(folder):
     with mock.patch("webbrowser.open") as opening:
         command("run", write_project(folder), "--open", "--out", "here")
     opening.assert_called_once_with((folder / "here" / "report.html").as_uri())
+
+
+def test_a_group_has_a_selector_and_its_sections_fold(visit, folder):
+    rows = pd.concat([journal(at).assign(Entity=name) for at, name in enumerate(("UK", "DE"))])
+    result = autofc.forecast(rows.rename(columns={"Net": "Amount"}), jobs=1, models=["theta"])
+    autofc.write(result, folder)
+    page = visit(folder)
+    wages = page.locator('tr[data-line="DE / 6000 / Wages"]')
+    assert not wages.is_visible() and page.locator('tr[data-line="Net profit"]').is_visible()
+    page.select_option("#member", "DE")
+    assert wages.is_visible() and not page.locator('tr[data-line="Net profit"]').is_visible()
+    page.click('tr[data-line="DE / Operating expenses"] .fold')
+    assert not wages.is_visible()
+    shown = page.locator('tr[data-line="DE / 4000 / Sales"] td.ahead').first.get_attribute(
+        "data-value"
+    )
+    assert float(shown) == pytest.approx(-result["DE / 4000 / Sales"].forecast.point[0], rel=1e-3)

@@ -29,6 +29,7 @@ NAME = _heading(r"name|descr|title|label|lib|bezeichnung")
 OPENING = _heading(r"opening|beginning|begin\b|brought f|b/f|start(ing)? bal|anfangs")
 CLOSING = _heading(r"closing|ending|end[ _]bal|carried f|c/f|balance|saldo|solde")
 _MOVEMENT = _heading(r"amounts?$|movement|activity|net[ _]change|change$|net$|betrag|montant")
+_OF_ACCOUNT = re.compile(rf"{NAME.pattern}|^(code|no\.?|number)$", re.IGNORECASE)
 _CATEGORY = re.compile(r"category|full name|code", re.IGNORECASE)
 _DIMENSION = _heading(
     r"entity|company|subsidiary|department|dept|division|branch|business unit|segment|territory"
@@ -132,7 +133,7 @@ def _columns(
         for column in headings
         if column not in (*first, *dimensions) and _follows(sample, column, first[0])
     ]
-    beside = (c for c in attributes if abs(c - first[0]) == 1 and NAME.search(headings[c]))
+    beside = (c for c in attributes if abs(c - first[0]) == 1 and _OF_ACCOUNT.search(headings[c]))
     second = [*(column for column in found if column in attributes), *beside][:1]
     account = sorted(first + second, key=lambda c: is_mostly_text(cells[c] for cells in sample))
     sections = [c for c in attributes if c not in account and SECTION.search(headings[c])]

@@ -36,8 +36,8 @@ def without_side_table(grid: Grid, first: int, date: int) -> Grid:
     body = grid.rows[first:]
     for gap in range(date + 2, grid.width - 1):
         if not grid.heading(first, gap) and all(cells[gap] is None for cells in body):
-            filled = sum(any(cell is not None for cell in cells[gap:]) for cells in body)
-            if 0 < filled < len(body) / 2:
+            counts = [len(cells) - gap - cells[gap:].count(None) for cells in body]
+            if max(counts) > 1 and not any(counts[len(body) // 2 :]):
                 return replace(grid, rows=[cells[:gap] for cells in grid.rows])
     return grid
 

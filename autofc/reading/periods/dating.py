@@ -192,7 +192,7 @@ def _require_one_date_a_month(
     first: dict[int, Label] = {}
     for written, label in labels.items():
         if label.kind == "date" and labels[first.setdefault(months[written], written)] != label:
-            days = sorted(label.date.toordinal() for label in labels.values())
+            days = sorted(each.date.toordinal() for each in labels.values() if each.kind == "date")
             if len(days) > 3 and {later - day for day, later in pairwise(days)} <= {28, 35}:
                 raise InputError(f"{describe(written)} ends a four-week period. {FOUR_WEEKS}")
             raise InputError(

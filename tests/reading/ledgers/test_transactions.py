@@ -87,11 +87,14 @@ def test_a_mistyped_posting_is_never_lost(read):
 
 
 def test_init_writes_the_config_that_a_ledger_needs(folder):
-    (rows := ledger()).to_csv("gl.csv", index=False)
+    """With no column of accounts, it is not plain what the postings should be added up by."""
+    (rows := ledger().drop(columns="Centre").rename(columns={"Account": "Product"})).to_csv(
+        "gl.csv", index=False
+    )
     assert "`frequency: quarterly`" in command("run", "gl.csv").text
     assert command("init", "gl.csv").status == 0
-    assert "keys: [Account]\n  values: [Amount]" in (folder / "gl.yaml").read_text()
-    assert_sums(plan_source(folder / "gl.yaml"), rows)
+    assert "keys: [Product]\n  values: [Amount]" in (folder / "gl.yaml").read_text()
+    assert_sums(plan_source(folder / "gl.yaml"), rows, ["Product"])
 
 
 def test_an_untidy_ledger(read):

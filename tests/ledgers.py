@@ -1,0 +1,40 @@
+"""A simulated double-entry journal."""
+
+import numpy as np
+import pandas as pd
+
+CODES = {
+    "Bank": "1000", "Trade debtors": "1100", "Trade creditors": "2000", "Share capital": "3000",
+    "Sales": "4000", "Materials": "5000", "Wages": "6000", "Rent": "7000",
+}  # fmt: skip
+BALANCES, FLOWS = list(CODES)[:4], list(CODES)[4:]
+
+
+def journal(seed=0, size=1000):
+    """Three years of postings, with debits positive under Net."""
+    rng, entries = np.random.default_rng(seed), []
+    days = [
+        p.start_time + pd.Timedelta(days=d)
+        for p in pd.period_range("2023-01", periods=36, freq="M")
+        for d in (0, 13, 27)
+    ]
+    entries.append((days[0], "Bank", "Share capital", 5.0 * size, "Opening balance"))
+    for at, day in enumerate(days):
+        sales = size * (1 + at / 300) * rng.normal(1, 0.08)
+        for debit, credit, share in (
+            ("Trade debtors", "Sales", 1), ("Bank", "Trade debtors", 0.96),
+            ("Materials", "Trade creditors", 0.4), ("Trade creditors", "Bank", 0.37),
+            ("Wages", "Bank", 0.3), ("Rent", "Bank", 0.1),
+        ):  # fmt: skip
+            entries.append((day, debit, credit, round(sales * share * rng.normal(1, 0.03), 2), ""))
+    rows = [
+        (number, day, CODES[name], name, sign * amount, memo)
+        for number, (day, debit, credit, amount, memo) in enumerate(entries, 1)
+        for name, sign in ((debit, 1), (credit, -1))
+    ]
+    return pd.DataFrame(rows, columns=["Entry", "Date", "Code", "Account name", "Net", "Memo"])
+
+
+def monthly(postings):
+    months = postings.Date.dt.to_period("M")
+    return postings.pivot_table("Net", months, "Account name", "sum", fill_value=0).round(2)
