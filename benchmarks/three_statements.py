@@ -80,7 +80,7 @@ def breaches() -> None:
 
 
 def following() -> None:
-    errors = defaultdict(list)
+    errors = defaultdict[str, list[tuple[float, float]]](list)
     for origin in map(pd.Period, ORIGINS):
         accounts = table("us_accounts")[origin - 19 : origin + HORIZON].dropna(axis=1)
         history = table("us_accounts").loc[:origin, accounts.columns]

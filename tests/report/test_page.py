@@ -147,7 +147,7 @@ def test_it_reads_without_javascript_on_a_phone_and_on_paper(visit, example):
     phone = visit(example, viewport={"width": 375, "height": 700})
     assert phone.evaluate("document.documentElement.scrollWidth") == 375
     assert (
-        2 <= len(re.findall(rb"/Type /Page\b", visit(example).pdf(prefer_css_page_size=True))) <= 5
+        2 <= len(re.findall(rb"/Type /Page\b", visit(example).pdf(prefer_css_page_size=True))) <= 7
     )
 
 

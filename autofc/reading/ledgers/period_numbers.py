@@ -52,7 +52,7 @@ def _of_cells(*cells: Cell) -> Numbered | None:
     """The period that one cell gives, or a year's cell and a number's."""
     if len(cells) == 1:
         return _numbered(cells[0])
-    year, number = map(cell_text, cells)
+    year, number = (cell_text(cell).removesuffix(".0") for cell in cells)
     return _numbered(f"{year} P{number.lstrip('Pp').lstrip('0') or 0}") if number else None
 
 

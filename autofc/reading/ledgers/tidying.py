@@ -10,6 +10,7 @@ from autofc.reading.numbers import is_number
 
 _TOTAL = re.compile(r"total( for)? (.+?)( with sub-?accounts)?", re.IGNORECASE)
 _SUMMARY = re.compile(r"total|balance|\bsum|net movement", re.IGNORECASE)
+MOST_SPACERS = 5  # So many rows without a date may part a line from the one above it.
 OFTEN = 0.2  # Dates stand once for an entry if so many of the postings have none.
 
 
@@ -57,7 +58,8 @@ def with_dates_repeated(grid: Grid, first: int, date: int, columns: AccountColum
         return grid
     rows = list(grid.rows)
     for row in undated:
-        rows[row] = _with(rows[row], date, rows[row - 1][date] if row > first else None)
+        above = (rows[at][date] for at in range(row - 1, max(first, row - MOST_SPACERS) - 1, -1))
+        rows[row] = _with(rows[row], date, next(filter(None, above), None))
     return replace(grid, rows=rows)
 
 

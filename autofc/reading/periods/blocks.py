@@ -69,6 +69,8 @@ def _finest_dates(labels: Labels, grid: Grid, column: int) -> Labels:
     kept = [block for block, step in zip(blocks, steps, strict=True) if step < 9]
     main = max(kept, key=len)
     ends = set(map(month_index, main.values()))
+    if len(ends) < len(main):  # It is a long table, in which every date repeats.
+        return {row: label for block in kept for row, label in block.items()}
     # A lone date that repeats a period heads a total of twelve months.
     kept = [block for block in kept if len(block) > 1 or month_index(*block.values()) not in ends]
     return {row: label for block in kept for row, label in block.items()}

@@ -65,7 +65,8 @@ def with_balances():
     "export", [side_by_side, marked, date_once, by_period_number, with_balances]
 )
 def test_a_list_needs_no_config(folder, export):
-    export().to_csv("gl.csv", index=False)
+    top, first, *rest = export().to_csv(index=False).splitlines()
+    (folder / "gl.csv").write_text("\n".join([top, first, "", *rest]))
     assert_right(plan := plan_source(folder / "gl.csv"))
     assert plan.histories["Net profit"].values.tolist() == approx(
         (-MOVES[FLOWS].sum(axis=1)).tolist()
