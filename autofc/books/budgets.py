@@ -44,6 +44,8 @@ class Budgets:
     years: dict[str, dict[int, YearBudget]] = field(default_factory=dict)  # by line
     unmatched: tuple[Unmatched, ...] = ()
     beyond: tuple[int, ...] = ()  # These years have a budget, but the horizon cuts them short.
+    # These are the lines' figures as the budget gives them, each by the months that it covers.
+    periods: dict[str, dict[range, float]] = field(default_factory=dict)
 
 
 def match_budgets(
@@ -64,10 +66,12 @@ def match_budgets(
     matched, unmatched = _matched([*inside, *stated], roster, histories)
     years: dict[str, dict[int, YearBudget]] = defaultdict(dict)
     averaged: dict[tuple[str, int], bool] = {}
+    periods: dict[str, dict[range, float]] = defaultdict(dict)
     for at, name, line in matched:
         choice = roster.choices.get(name)
         is_cumulative = at < len(inside) and choice and choice.modelling.cumulative
         kind = "balance" if is_cumulative else graph.kinds[name]
+        periods[name] |= {} if is_cumulative else line.figures
         found = {
             y: _year(line, y, kind, histories[name], timeline.calendar) for y in timeline.years
         }
@@ -86,6 +90,7 @@ def match_budgets(
         {name: dict(sorted(years[name].items())) for name in histories if years.get(name)},
         tuple(unmatched),
         tuple(sorted(year for year in later if year >= timeline.years.stop)),
+        dict(periods),
     )
 
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc import limits
+from autofc.arrays import Floats
 from autofc.books.graph import Graph
 from autofc.config.settings import SeriesSettings
 from autofc.fitting.task import Task
 from autofc.models.history import SHORTEST
 from autofc.models.transforms import AUTO
+from autofc.models.treatment.shape import shape_of
 from autofc.notes import failure
 from autofc.selection.options import Options, Presentation
 from autofc.series import Series
@@ -26,7 +28,9 @@ class Reconciled(NamedTuple):
     parts: dict[str, int]
 
 
-def reconciled_totals(graph: Graph, tasks: list[Task], every: bool = False) -> list[Reconciled]:
+def reconciled_totals(
+    graph: Graph, tasks: list[Task], season: int, every: bool = False
+) -> list[Reconciled]:
     """The totals that ask for MinT, or `every` total, each over its established parts.
 
     A total's past cannot know that a line has closed or is held, or how a new one will grow, and a
@@ -39,15 +43,32 @@ def reconciled_totals(graph: Graph, tasks: list[Task], every: bool = False) -> l
         if series.closed_after is None and not settings.hold
     }
     totals, seen = [], set()
+    histories = {
+        task.series.name: task.series.values for task in tasks if task.series.name in counts
+    }
     for name, parts in wanted.items():
         enough = min(max((counts.get(part, 0) for part in parts or ()), default=0), SHORTEST)
         kept = {
             part: n for part, n in (parts or {}).items() if counts.get(part, 0) >= max(enough, 2)
         }
+        kept = _without_lumps(kept, histories, season)
         if len(kept) > (kept != parts) and frozenset(kept.items()) not in seen:
             seen.add(frozenset(kept.items()))
             totals.append(Reconciled(name, kept))
     return totals
+
+
+def _without_lumps(
+    parts: dict[str, int], histories: dict[str, Floats], season: int
+) -> dict[str, int]:
+    """The parts, less any whose lumps stand out in the total, which would forecast them away."""
+    usual = sum(float(np.nanmean(np.abs(histories[part]))) for part in parts)
+    return {
+        part: multiple
+        for part, multiple in parts.items()
+        if np.nanmax(np.abs(histories[part])) < usual / 2
+        or not shape_of(histories[part], season).is_lumpy
+    }
 
 
 def summed_history(total: Reconciled, parts: list[Series]) -> Series:

@@ -57,7 +57,8 @@ def treatment_notes(treatment: Treatment, series: Series, calendar: Calendar) ->
         cause = f"wrong_sign:{calendar.code(series.last)}"
         notes.append(warning(text, cause=cause) if is_latest else info(text))
     if shape.is_lumpy:
-        text = "Many values are zero, so the forecast is an average rate: rely on its years only."
+        nil = "zero" if (series.values == 0).any() else "tiny"
+        text = f"Many values are {nil}, so the forecast is an average rate: rely on its years only."
         notes.append(warning(text, cause="mostly_zero"))
     return notes + _shock_notes(_Wording(treatment, series, calendar))
 
@@ -164,11 +165,22 @@ def outlier_notes(
     if not (outliers := outliers_of(found, problem.treatment, task.series)):
         return []
     heading = "Lesser outliers, left in" if problem.treatment.disturbances.shocks else "Outliers"
-    return [info(f"{heading}: {_described(outliers, calendar)}.")]
+    # Nothing yet shows the kind of one in the last period, and the forecast carries part of it on.
+    unknown = [
+        f"{calendar.label(e.period)} (too recent to tell its kind)"
+        for e in outliers
+        if e.period == task.series.last
+    ]
+    earlier = tuple(event for event in outliers if event.period < task.series.last)
+    return [
+        info(f"{heading}: {'; '.join(filter(None, [_described(earlier, calendar), *unknown]))}.")
+    ]
 
 
 def turn_notes(residuals: Floats | None, series: Series, calendar: Calendar) -> list[Note]:
     if residuals is None or not (sharp := recent_break(residuals, RECENT[calendar.season])):
+        return []
+    if _is_a_usual_step(series.values):
         return []
     sign = -1 if np.nanmax(series.values) <= 0 else 1  # A negative cost rises away from zero.
     period, way = calendar.label(series.start + sharp[0]), "up" if sign * sharp[1] > 0 else "down"
@@ -177,6 +189,13 @@ def turn_notes(residuals: Floats | None, series: Series, calendar: Calendar) -> 
         text += " If that period is incomplete, leave it out with `end`."
     cause = f"turn:{calendar.code(series.start + sharp[0])}:{way}"
     return [warning(text, min(abs(sharp[1]), 100), cause)]
+
+
+def _is_a_usual_step(values: Floats) -> bool:
+    """Whether a line moves only in rare steps, as rent does, and the last two are alike."""
+    moves = np.nan_to_num(np.diff(values))
+    steps = moves[moves != 0]
+    return 1 < len(steps) <= len(moves) / 4 and 0.5 < steps[-1] / steps[-2] < 2
 
 
 def _described(events: tuple[Event, ...], calendar: Calendar) -> str:

@@ -16,6 +16,7 @@ from autofc.results import tables
 from autofc.results.presentation import presented
 from autofc.results.result import Result, accounts_of, books_of
 from autofc.results.series_result import outcome_of
+from autofc.results.variance import has_variances, variance_table
 from autofc.store.archive import has_forecasts
 from autofc.store.lines import series_line
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
@@ -43,6 +44,10 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         "changes.csv": (comparison, tables.changes(comparison, timeline)),
         "overrides.csv": (overrides.rows, overrides),
         "budget.csv": (accounts.budgets.years, tables.budget(accounts, timeline)),
+        "variance.csv": (
+            has_variances(accounts, comparison),
+            variance_table(accounts, timeline, comparison),
+        ),
         "scenarios.csv": (accounts.scenarios, tables.scenarios(accounts, timeline)),
         "conditions.csv": (accounts.conditions, tables.conditions(accounts, timeline)),
         "risk.csv": (accounts.risks, tables.risk(accounts, timeline)),

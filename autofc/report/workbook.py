@@ -20,6 +20,7 @@ from autofc.report.sheets.series import add_series
 from autofc.report.sheets.statement import add_statement
 from autofc.report.sheets.summary import add_summary
 from autofc.report.sheets.tables import add_group
+from autofc.report.sheets.variance import add_variance
 from autofc.report.sheets.warnings import add_exceptions, add_warnings
 from autofc.results.result import Result, accounts_of
 
@@ -28,6 +29,7 @@ SHEETS = {
     "Summary": add_summary,
     "Exceptions": add_exceptions,
     "Statement": add_statement,
+    "Variance": add_variance,
     "Budget": add_budget,
     "Conditions": add_conditions,
     "Scenarios": add_scenarios,

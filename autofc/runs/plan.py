@@ -210,9 +210,10 @@ def make_plan(
     budget_graph, books = books.graph, with_overridden_ratios(books, overrides, timeline)
     graph = books.graph
     layout = ledger_layout(charted, books) if charted.rows else statement_layout(dataset, books)
+    reconciled = reconciled_totals(graph, tasks, dataset.calendar.season)
     plan = Plan(
         config, timeline, books, tasks, dataset.readings, checksums, groups,
-        reconciled_totals(graph, tasks), overrides, findings(roster, graph), _old_names(roster),
+        reconciled, overrides, findings(roster, graph), _old_names(roster),
         tuple(define_scenario(scenario, dataset, order, graph) for scenario in scenarios),
         layout, _favourable(roster, order),
     )  # fmt: skip

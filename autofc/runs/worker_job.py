@@ -43,7 +43,7 @@ def use_every_kernel() -> None:
 def use_later_kernels() -> None:
     """Call the kernels that a run needs only after its search: the blend's, and the years'."""
     history = History(_SERIES.values, _TIMELINE.calendar.season)
-    for family in BLENDED.values():
+    for family in (family for family in BLENDED.values() if family.takes(history)):
         distribution = family.fit(history).forecast(history, _TIMELINE.horizon)
         forecast = forecast_from(distribution, "median", (-np.inf, np.inf), _TIMELINE.levels)
         _with_years(LineFit(_SERIES, (), forecast), "flow", _TIMELINE)

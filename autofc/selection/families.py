@@ -11,6 +11,7 @@ from autofc.models.arima.grid import ArimaGrid, Estimation
 from autofc.models.arima.pool import search_grid
 from autofc.models.base import BlendMember
 from autofc.models.candidates import Pool
+from autofc.models.early_season import EarlySeason
 from autofc.models.history import History
 from autofc.models.network.member import Network
 from autofc.models.stepwise.pool import StepwiseRule, search_stepwise
@@ -52,5 +53,7 @@ RANKED = {
     "stepwise": RankedFamily("Stepwise AR", _stepwise),
 }
 # Families that join the blend in this order, each taking its share from those before it.
-BLENDED: dict[str, type[BlendMember]] = {Theta.kind: Theta, Network.kind: Network}
+BLENDED: dict[str, type[BlendMember]] = {
+    family.kind: family for family in (Theta, Network, EarlySeason)
+}
 FAMILIES: Mapping[str, Any] = ChainMap[str, Any](BLENDED, RANKED)

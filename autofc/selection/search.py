@@ -8,6 +8,7 @@ import numpy as np
 from autofc.errors import SeriesError, counted
 from autofc.models.arima.simple import exact_pattern, fixed_rate, simple_models
 from autofc.models.candidates import Fit, Pool, Rejection
+from autofc.models.early_season import EarlySeason
 from autofc.models.history import SHORTEST, History
 from autofc.models.intermittent import Intermittent
 from autofc.notes import Note, info, warning
@@ -59,7 +60,7 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
     # Blending comes first, so that how many models are shown and refitted cannot move a forecast.
     blended = blend(candidates, options, outlook) if options.blends(history.season) else None
     if ranked := rank(candidates, options, outlook):
-        return Search(ranked, _notes(ranked), blended)
+        return Search(ranked, _notes(ranked, blended), blended)
     reason = f"every candidate was rejected ({candidates.rejected[0].reason})"
     return _simple(history, options, outlook, reason, candidates.rejected)
 
@@ -114,9 +115,12 @@ def _simple(
     return Search(ranking, (note,), is_simple=True)
 
 
-def _notes(ranking: Ranking) -> tuple[Note, ...]:
+def _notes(ranking: Ranking, blended: Blend | None) -> tuple[Note, ...]:
     history, notes = ranking.candidates.history, []
-    if history.season > 1 and not history.shows_season:
+    if blended and any(isinstance(member, EarlySeason) for member in blended.others):
+        months = counted(len(history.observed), "month")
+        notes.append(info(f"Its season rests on only {months}, and so is carried on in part."))
+    elif history.season > 1 and not history.shows_season:
         needed, found = history.needed_for_season, counted(len(history.observed), "value")
         text = f"No seasonal pattern was sought: that needs {needed}, not {found}."
         notes.append(warning(text, cause="too_short_for_season"))

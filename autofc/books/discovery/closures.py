@@ -105,6 +105,12 @@ class _TotalTies:
         """A line that has often been nil before may well be so again, without having closed."""
         if not (steady and self.periods.start <= last < origin == self.periods[-1]):
             return False
+        # A line that was blank for as long before it was booked is only occasional.
+        if (
+            series.start - self.periods.start >= origin - last
+            and len(series.values) < FEWEST_BEFORE_ZEROS
+        ):
+            return False
         is_news = series.last == last or np.count_nonzero(series.values) >= FEWEST_BEFORE_ZEROS
         return bool(is_news and self.ties[last - origin :].all())
 

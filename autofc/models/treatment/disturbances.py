@@ -17,6 +17,7 @@ PLAIN = 14  # ordinary surprises, that the largest shock must pass. The network 
 PERSISTENT = 0.9  # in a series whose surprises last like this, so will the latest
 COLLAPSE = 0.5  # but not a fall to less than this share of what was expected
 PREFER_LOGS = 10.0  # in −2 log-likelihood, since business shocks are mostly in proportion
+FEW_YEARS = 3  # In fewer, a month's jump that another year has too is taken for the season
 YEARLY_RECOVERY = 0.85  # the share of an unfinished dip that is made up in a year
 
 
@@ -89,6 +90,7 @@ def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbanc
         shock._replace(first=first + shock.first)
         for shock in _not_seasonal(shocks, len(values), season)
         if np.abs(shock.effects).max() > least
+        if season < 12 or count >= FEW_YEARS * season or not recurs(values, shock.first, season)
     ]
     found = Disturbances(tuple(shocks), in_logs, count)
     if in_logs and shocks:  # the Jacobian, at the sizes that the ordinary errors went with
@@ -98,6 +100,13 @@ def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbanc
     if _will_last(found, persistence, filled):
         found = replace(found, shocks=tuple(own for own in shocks if own is not found.unfinished))
     return found, score
+
+
+def recurs(values: Floats, at: int, season: int) -> bool:
+    """Whether the move into a period is much like that of a year before or a year after."""
+    moves = np.diff(values, prepend=np.nan)
+    others = (moves[other] for other in (at - season, at + season) if 0 <= other < len(moves))
+    return any(moves[at] and 0.5 < other / moves[at] < 2 for other in others)
 
 
 def _will_last(found: Disturbances, persistence: float, values: Floats) -> bool:

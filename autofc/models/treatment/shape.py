@@ -10,6 +10,7 @@ from autofc.arrays import Flags, Floats, Ints
 CLOSING_CHANCE, LAUNCH_CHANCE = 1e-3, 1e-2
 SHORTEST_CLOSING = {1: 2, 4: 3, 12: 6}  # zeros, by season
 LUMPY_ZEROS = 1 / 3  # with more, a median says little of what a year adds up to
+NEXT_TO_NOTHING = 0.1  # of a line's mean size
 VALUES_A_CREDIT, FEWEST_BESIDE_A_CREDIT = 24, 7
 SMALL_CREDIT = 0.5  # of the values around it
 OUT_OF_CHARACTER = 5  # times the typical change, from those values down to the credit
@@ -33,20 +34,35 @@ class HistoryShape(NamedTuple):
 def shape_of(values: Floats, season: int) -> HistoryShape:
     sign = -1 if is_mirrored(values) else 1
     if values.all() or not len(active := np.flatnonzero(np.nan_to_num(values))):
-        return HistoryShape(sign)
+        return HistoryShape(sign, is_lumpy=_has_large_jobs(values, season))
     nil = nil_seasons(values, season)
     places = HistoryShape(nil=nil).modelled(len(values), season)
     places = places[~np.isnan(values[places])]
     before, after = int((places < active[0]).sum()), int((places > active[-1]).sum())
     zeros = values[places[before : len(places) - after]] == 0
     rate = (zeros.sum() + 1) / (len(zeros) + 2)  # Laplace's rule of succession
+    if len(active) == 1 and after < season <= before + after + 1 and before >= after:
+        return HistoryShape(sign)  # It may come once a year, and is not yet due again.
     if after >= SHORTEST_CLOSING.get(season, 3) and rate**after < CLOSING_CHANCE:
         return HistoryShape(sign, int(places[-after]), is_closed=True)
     launched = not zeros.any() or rate**before < LAUNCH_CHANCE
     first = min(before, len(places) - 2) if launched else 0  # a model needs two values
     zeros = values[places[first:]] == 0
-    is_lumpy = zeros.mean() >= LUMPY_ZEROS and np.count_nonzero(np.diff(zeros)) > 2
+    is_lumpy = _is_patchy(zeros) or _has_large_jobs(values[places[first:]], season)
     return HistoryShape(sign, int(places[first]), nil, is_lumpy=bool(is_lumpy))
+
+
+def _is_patchy(quiet: Flags) -> bool:
+    return bool(quiet.mean() >= LUMPY_ZEROS and np.count_nonzero(np.diff(quiet)) > 2)
+
+
+def _has_large_jobs(values: Floats, season: int) -> bool:
+    """Whether a line is next to nothing but for large figures that keep to no time of year."""
+    quiet = np.abs(values) < NEXT_TO_NOTHING * np.nansum(np.abs(values)) / max(len(values), 1)
+    if 2 * np.count_nonzero(quiet) <= len(values):
+        return False
+    busy = np.flatnonzero(~quiet[:-season])
+    return _is_patchy(quiet) and len(busy) > 2 and bool(quiet[busy + season].mean() > 0.2)
 
 
 def is_mirrored(values: Floats) -> bool:

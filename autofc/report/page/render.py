@@ -8,12 +8,14 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from autofc.notes import without_markup
+from autofc.report.commentary import commentary
 from autofc.report.page.conditions import condition_parts, risk_bars
 from autofc.report.page.context import Page, switched
 from autofc.report.page.lines import line_part
 from autofc.report.page.outlook import LineOutlook, key_lines, movers
 from autofc.report.page.scenarios import scenario_part, side_by_side, years_compared
 from autofc.report.page.statement import members_by_dimension, page_columns, statement_rows
+from autofc.report.page.variance import variance_tables
 from autofc.results.accounts import spans
 from autofc.results.result import Result
 from autofc.simulation.checks import checks_passed
@@ -58,6 +60,8 @@ def _contents(page: Page) -> dict[str, Any]:
         "remarks": [*result.remarks[: accounts.has_estimates], *accounts.remarks(page.timeline)],
         "label": page.label,
         "conditions": condition_parts(page),
+        "commentary": commentary(page),
+        "variances": variance_tables(page, key),
         "risks": risk_bars(page),
         "exceptions": result.concerns[:MOST_EXCEPTIONS],
         "more_exceptions": max(len(result.concerns) - MOST_EXCEPTIONS, 0),

@@ -58,7 +58,9 @@ def shortened(plan: Plan, back: int) -> Plan:
         tasks=tasks,
         books=books,
         # If none is reconciled, all are, to show what MinT would have done.
-        reconciled=reconciled_totals(books.graph, tasks, every=not plan.reconciled),
+        reconciled=reconciled_totals(
+            books.graph, tasks, plan.timeline.calendar.season, every=not plan.reconciled
+        ),
         overrides={},
         purpose="trial",
         stored={},

@@ -1,0 +1,155 @@
+"""Each line's period, quarter, year to date and year, beside what it is compared with."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.formulas.expression import evaluate, references
+from autofc.results.accounts import Accounts
+from autofc.runs.changes.comparison import Comparison
+from autofc.series import combine
+from autofc.simulation.years import year_values
+from autofc.tabular import Table
+from autofc.timeline import Timeline
+
+
+class Stretch(NamedTuple):
+    """Some periods of the fiscal year that holds the last actual."""
+
+    span: str  # This is its word in variance.csv.
+    label: str
+    periods: range
+
+
+class Variance(NamedTuple):
+    """One line over one stretch. Whatever is not known is NaN."""
+
+    actual: float  # For a year that is still open, this is the outlook.
+    budget: float
+    previous_forecast: float
+    last_year: float
+
+
+def stretches(timeline: Timeline) -> list[Stretch]:
+    calendar, last = timeline.calendar, timeline.origin
+    year = calendar.periods_of_year(calendar.fiscal_year(last))
+    whole = calendar.year_label(calendar.fiscal_year(last))
+    quarter = range(last - (last - year.start) % 3, last + 1)
+    found = [
+        Stretch("period", calendar.label(last), range(last, last + 1)),
+        Stretch("quarter", "Quarter" + " to date" * (len(quarter) < 3), quarter),
+        Stretch("year_to_date", "Year to date", range(year.start, last + 1)),
+        Stretch("year", whole, year),
+    ]
+    wanted = {1: ("year",), 4: ("period", "year_to_date", "year")}.get(calendar.season)
+    return [stretch for stretch in found if not wanted or stretch.span in wanted]
+
+
+class Variances:
+    def __init__(
+        self, accounts: Accounts, timeline: Timeline, comparison: Comparison | None
+    ) -> None:
+        self._accounts, self._graph, self._calendar = accounts, accounts.graph, timeline.calendar
+        self._comparison = comparison
+
+    def of(self, name: str, stretch: Stretch) -> Variance:
+        periods, season = stretch.periods, self._calendar.season
+        before = range(periods.start - season, periods.stop - season)
+        return Variance(
+            self._figure(name, periods),
+            self._budget(name, stretch),
+            self._previous(name, stretch),
+            self._figure(name, before),
+        )
+
+    def _now(self, name: str, periods: range) -> Floats:
+        if name in self._graph.assumptions:
+            return self._graph.assumptions[name].at(periods)
+        return self._accounts.outcomes[name].path(periods)
+
+    def _figure(self, name: str, periods: range) -> float:
+        if len(periods) == 1:
+            return float(self._now(name, periods)[0])
+        formula = self._graph.year_formulas.get(name)
+        if (
+            formula
+            and len(periods) < self._calendar.season
+            and any(lag for _, lag in references(formula))
+        ):
+            return np.nan  # Growth on the year before has no formula for part of a year.
+        return float(year_values(self._graph, name, self._now, periods, len(periods))[0])
+
+    def _previous(self, name: str, stretch: Stretch) -> float:
+        """What the last run expected: its forecasts, and the actuals before them."""
+        comparison, periods = self._comparison, stretch.periods
+        if not comparison or name not in comparison.forecasts or periods[-1] <= comparison.origin:
+            return np.nan
+        year = self._calendar.fiscal_year(periods[-1])
+        for movement in comparison.movements.get(name, ()) if stretch.span == "year" else ():
+            if movement.year == year:
+                return movement.previous
+
+        def expected(line: str, at: range) -> Floats:
+            forecast, now = comparison.forecasts.get(line), self._now(line, at)
+            return (
+                np.where(np.array(at) < forecast.start, now, forecast.at(at)) if forecast else now
+            )
+
+        return float(year_values(self._graph, name, expected, periods, len(periods))[0])
+
+    def _budget(self, name: str, stretch: Stretch) -> float:
+        """A line's own budget, or else that which its lines' budgets give."""
+        if (outcome := self._accounts.outcomes.get(name)) is None:
+            return np.nan
+        if len(stretch.periods) == self._calendar.season:
+            year = self._calendar.fiscal_year(stretch.periods[-1])
+            return next((each.budget for each in outcome.budget if each.year == year), np.nan)
+        if (given := self._given(name, stretch.periods)) == given:
+            return given
+        derived = self._graph.derived.get(name)
+        formula = self._graph.year_formulas.get(name, derived.expression if derived else None)
+        if (
+            name not in self._accounts.budgets.years
+            or not formula
+            or any(lag for _, lag in references(formula))
+        ):
+            return (
+                0.0
+                if outcome.history.closed_after and not self._figure(name, stretch.periods)
+                else np.nan
+            )
+        if name in self._graph.circular:
+            return np.nan
+        return float(
+            evaluate(formula, lambda n, _: np.array([self._budget(n, stretch)]), range(1))[0]
+        )
+
+    def _given(self, name: str, periods: range) -> float:
+        """The figures that the budget gives for pieces of some periods, if they fill them."""
+        figures = self._accounts.budgets.periods.get(name, {})
+        months = range(
+            self._calendar.months_of(periods[0])[0], self._calendar.last_month(periods[-1]) + 1
+        )
+        for step in (step for step in (3, 1) if figures and not len(months) % step):
+            pieces = [
+                figures.get(months[at : at + step], np.nan) for at in range(0, len(months), step)
+            ]
+            if (figure := float(combine(np.array(pieces), self._graph.kinds[name]))) == figure:
+                return -figure if name in self._accounts.turned else figure
+        return np.nan
+
+
+def has_variances(accounts: Accounts, comparison: Comparison | None) -> bool:
+    """Whether the lines are a statement, or have a budget or an earlier run to be compared with."""
+    return bool(accounts.is_statement or accounts.budgets.years or comparison)
+
+
+def variance_table(accounts: Accounts, timeline: Timeline, comparison: Comparison | None) -> Table:
+    def rows() -> Iterator[tuple[object, ...]]:
+        variances, each = Variances(accounts, timeline, comparison), stretches(timeline)
+        for name in accounts.outcomes if has_variances(accounts, comparison) else ():
+            yield from ((name, stretch.span, *variances.of(name, stretch)) for stretch in each)
+
+    return Table(["series", "span", *Variance._fields], rows())

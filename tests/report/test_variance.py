@@ -1,0 +1,64 @@
+"""The period, the quarter, the year to date and the year, and the commentary on them."""
+
+import numpy as np
+import pandas as pd
+from pytest import approx
+
+from support import command, sheet_text, write_project
+
+MONTHS = pd.period_range("2022-01", periods=48, freq="M")
+
+
+def books():
+    rng = np.random.default_rng(2)
+    levels = {"Sales": 1000, "Materials": 400, "Wages": 200, "IT": 50}
+    data = pd.DataFrame({n: rng.normal(v, v / 50, 48).round() for n, v in levels.items()}, MONTHS)
+    data.insert(2, "Gross profit", data.Sales - data.Materials)
+    data["Operating profit"] = data["Gross profit"] - data.Wages - data.IT
+    return data
+
+
+CONFIG = "budget: budget.csv\nformulas: {name: Margin, formula: '[Gross profit] / [Sales]'}"
+
+
+def run(folder, months):
+    data = books()
+    budget = data.loc["2025":, ["Sales", "Materials", "Wages", "IT"]].copy()
+    budget["IT"] -= 30  # The one real difference
+    budget.to_csv("budget.csv")
+    for count in (months - 1, months):
+        command("run", write_project(folder, CONFIG, data[:count]), "--jobs", 1)
+    earlier, latest = sorted(folder.glob("outputs/*/*"))
+    return data, earlier, latest
+
+
+def test_each_span_is_set_against_budget_the_last_forecast_and_last_year(folder):
+    data, earlier, latest = run(folder, 44)
+    table = pd.read_csv(latest / "variance.csv").set_index(["series", "span"])
+    expected = pd.read_csv(earlier / "forecasts.csv").query("series == 'IT'").forecast.iloc[0]
+    it = data.IT
+    assert table.loc["IT", "period"].tolist() == approx(
+        [it["2025-08"], it["2025-08"] - 30, expected, it["2024-08"]]
+    )
+    quarter = it["2025-07":"2025-08"].sum()
+    assert table.loc["IT", "quarter"].tolist() == approx(
+        [quarter, quarter - 60, it["2025-07"] + expected, it["2024-07":"2024-08"].sum()]
+    )
+    so_far = data["2025-01":"2025-08"].sum()
+    assert table.budget["Operating profit", "year_to_date"] == approx(
+        so_far["Operating profit"] + 240
+    )
+    assert table.loc["Margin", "year_to_date"][:2].tolist() == approx(
+        [so_far["Gross profit"] / so_far.Sales] * 2
+    )
+    profit = so_far["Operating profit"]
+    sentence = f"year to date is {profit:,.1f}, which is 240.0 below budget: IT −240.0."
+    assert sentence in sheet_text(latest / "forecast.xlsx", "Variance")
+    assert sentence in (latest / "report.html").read_text("utf-8")
+
+
+def test_a_year_that_has_just_closed_is_covered(folder):
+    data, _, latest = run(folder, 48)
+    profit = data["Operating profit"]["2025"].sum()
+    text = sheet_text(latest / "forecast.xlsx", "Variance")
+    assert f"for 2025 closed at {profit:,.1f}, which is 360.0 below budget: IT −360.0." in text
