@@ -58,7 +58,7 @@ CHOICES = {
     "kind": ("flow", "balance", "rate"),
     "type": tuple(CLAIMS),
     "favourable": ("up", "down"),
-    "forecast": ("blend", "best"),
+    "forecast": ("blend", "best", "budget"),
     "transform": TRANSFORMS,
     "outliers": ("auto", "report", "adjust", "ignore"),
     "blank": ("missing", "zero"),

@@ -14,7 +14,7 @@ from autofc.models.events import DECAY, Shape
 from autofc.models.stepwise.pool import StepwiseRule
 from autofc.models.transforms import AUTO, BOX_COX, SCALES, Scale, Transform
 from autofc.selection.families import FAMILIES
-from autofc.selection.options import Floor, Method, Options, Point, Presentation
+from autofc.selection.options import Floor, Options, Point, Presentation
 from autofc.series import Kind
 from autofc.stats.criteria import Criterion
 
@@ -63,7 +63,7 @@ Driver = Annotated[str | DriverSection, BeforeValidator(_driver)]
 
 
 class Modelling(Section):
-    forecast: Method = Options.method
+    forecast: Literal["blend", "best", "budget"] = Options.method
     criterion: Criterion = Options.criterion
     transform: Annotated[OneOrMore[Annotated[str, one_of(TRANSFORMS)]], Field(min_length=1)] = (
         "auto",
@@ -113,7 +113,7 @@ class Modelling(Section):
         if isinstance(self.floor, float) and self.cap is not None and self.cap < self.floor:
             raise ConfigError("`cap` is below `floor`. Swap them.")
         options = Options(
-            method=self.forecast,
+            method="best" if self.forecast == "best" else "blend",
             criterion=self.criterion,
             scales=self._scales(season),
             families=("arima",) if pinned else tuple(dict.fromkeys(self.models)),

@@ -230,6 +230,10 @@ class Config(Section):
         changes = [own for entry in self.scenarios for own in (*entry.drivers, *entry.overrides)]
         lists: list[SeriesSection | ChangeSection] = [*self.series, *self.overrides, *changes]
         sheets = [own.sheet for own in lists if own.path == path and own.sheet]
+        # An entry with no sheet finds the list of overrides for itself.
+        sheets += [
+            "Overrides" for entry in self.overrides if entry.path == path and not entry.sheet
+        ]
         sheets += (
             [self.chart.sheet]
             if self.chart and self.chart.path == path and self.chart.sheet

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Dataset:
     settings: ReadSettings  # Periods typed in the config follow these, the first input's settings.
     budgets: tuple[BudgetLine, ...] = ()
     chart: Chart | None = None
+    override_sheets: tuple[tuple[Path, str], ...] = ()  # See `ReadInput`.
 
     @cached_property
     def ends(self) -> dict[str, int]:
@@ -84,7 +86,10 @@ def combine_sources(given: Iterable[ReadInput]) -> Dataset:
     readings = tuple(table.reading for table in tables)
     budgets = tuple(line for table in tables for line in table.budgets)
     chart = next((table.chart for table in tables if table.chart), None)
-    return Dataset(calendar, series, readings, checksums, sources[0].settings, budgets, chart)
+    sheets = tuple((s.path, sheet) for s in sources if s.path for sheet in s.override_sheets)
+    return Dataset(
+        calendar, series, readings, checksums, sources[0].settings, budgets, chart, sheets
+    )
 
 
 def _share_year_end(sources: list[ReadInput]) -> list[ReadInput]:

@@ -40,6 +40,9 @@ class ReadInput(NamedTuple):
     settings: ReadSettings
     checksums: dict[str, str]
     path: Path | None = None  # A DataFrame has no path.
+    override_sheets: tuple[
+        str, ...
+    ] = ()  # These list overrides, and the config does not name them.
 
 
 def read_file(path: Path, settings: ReadSettings) -> ReadInput:
@@ -49,14 +52,20 @@ def read_file(path: Path, settings: ReadSettings) -> ReadInput:
     if settings.sheet:
         tables = [read_grid(grid, settings) for grid in grids]
     else:
-        candidates = [grid for grid in grids if not _has_other_use(grid, settings)]
+        candidates = [
+            grid for grid in grids if not (_is_named(grid, settings) or _lists_overrides(grid))
+        ]
         tables = _usable_tables(candidates, settings)
     if not tables:
         raise InputError(f"{path} has no visible sheet. Set `sheet`.")
     tables = [table._replace(cells=None) for table in with_formulas(tables, grids)]
     if settings.duplicates != "sum":
         tables = named_by_sheet(tables)
-    return ReadInput(tables, _with_year_end(settings, tables), checksums, path)
+    unnamed = (g for g in grids if not (settings.sheet or g.is_hidden or _is_named(g, settings)))
+    overrides = tuple(
+        str(g.sheet) for g in unnamed if _lists_overrides(g) and str(g.sheet).lower() == "overrides"
+    )
+    return ReadInput(tables, _with_year_end(settings, tables), checksums, path, overrides)
 
 
 def read_frame(data: Any, settings: ReadSettings) -> ReadInput:
@@ -78,14 +87,15 @@ def _with_year_end(settings: ReadSettings, tables: list[ReadTable]) -> ReadSetti
     return replace(settings, fiscal_year_end=year_end)
 
 
-def _has_other_use(grid: Grid, settings: ReadSettings) -> bool:
-    """Whether the config names the sheet for something else, or it is a list of overrides."""
-    if grid.sheet is None:
-        return False
-    headings = [{cell_text(cell).lower() for cell in row[:20]} for row in grid.rows[:10]]
-    return grid.sheet.casefold() in map(str.casefold, settings.other_uses) or any(
-        {"series", "reason"} <= row and row & {"period", "from"} for row in headings
-    )
+def _is_named(grid: Grid, settings: ReadSettings) -> bool:
+    """Whether the config names the sheet for something other than actuals."""
+    return str(grid.sheet).casefold() in map(str.casefold, settings.other_uses)
+
+
+def _lists_overrides(grid: Grid) -> bool:
+    headings = ({cell_text(cell).lower() for cell in row[:20]} for row in grid.rows[:10])
+    is_list = any({"series", "reason"} <= row and row & {"period", "from"} for row in headings)
+    return grid.sheet is not None and is_list
 
 
 def _usable_tables(grids: list[Grid], settings: ReadSettings) -> list[ReadTable]:

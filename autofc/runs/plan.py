@@ -29,6 +29,7 @@ from autofc.books.overrides import (
 )
 from autofc.books.roster import Roster, as_the_config_names_them, make_roster, placed
 from autofc.config.loading import load_source, with_series_sheets
+from autofc.config.overrides import OverrideSection
 from autofc.config.schema import Config
 from autofc.errors import ConfigError, listing
 from autofc.fitting.direct_totals import Reconciled, reconciled_totals
@@ -78,6 +79,7 @@ class Plan:
     last_actual: LastActual = LastActual()  # noqa: RUF009, since a tuple cannot change
     conditions: tuple[Condition, ...] = ()
     charted: Charted = field(default_factory=Charted)
+    budgeted: frozenset[str] = frozenset()  # These lines have `forecast: budget`.
     purpose: Purpose = "run"
     stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # An update reuses these.
 
@@ -192,7 +194,13 @@ def make_plan(
     """`folder` is where the config's paths start from. `budget` adds to the config's."""
     checksums = dict(dataset.checksums)
     config = with_series_sheets(config, folder, checksums)
-    written = list(written_overrides(config.overrides, "`overrides`", folder, checksums))
+    unnamed = (
+        OverrideSection(path=str(path.resolve()), sheet=sheet)
+        for path, sheet in dataset.override_sheets
+    )
+    written = list(
+        written_overrides((*unnamed, *config.overrides), "`overrides`", folder, checksums)
+    )
     scenarios = written_scenarios(config.scenarios, folder, checksums)
     overridden = {entry.series for _, entry in written if entry.series}
     dataset = as_the_config_names_them(dataset, config, overridden)
@@ -210,7 +218,9 @@ def make_plan(
     budget_graph, books = books.graph, with_overridden_ratios(books, overrides, timeline)
     graph = books.graph
     layout = ledger_layout(charted, books) if charted.rows else statement_layout(dataset, books)
-    reconciled = reconciled_totals(graph, tasks, dataset.calendar.season)
+    budgeted = {n for n, choice in roster.choices.items() if choice.modelling.forecast == "budget"}
+    free = [task for task in tasks if task.series.name not in budgeted]
+    reconciled = reconciled_totals(graph, free, dataset.calendar.season)
     plan = Plan(
         config, timeline, books, tasks, dataset.readings, checksums, groups,
         reconciled, overrides, findings(roster, graph), _old_names(roster),
@@ -221,7 +231,7 @@ def make_plan(
     budgets = match_budgets(roster, stated, budget_graph, plan.histories, timeline)
     conditions = for_each_member(define_conditions(config.conditions, books.lines), charted)
     plan = replace(plan, budgets=budgets, last_actual=roster.last_actual, conditions=conditions)
-    return replace(plan, charted=charted)
+    return replace(plan, charted=charted, budgeted=frozenset(budgeted))
 
 
 def _chart(

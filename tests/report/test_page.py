@@ -203,3 +203,14 @@ def test_a_group_has_a_selector_and_its_sections_fold(visit, folder):
         "data-value"
     )
     assert float(shown) == pytest.approx(-result["DE / 4000 / Sales"].forecast.point[0], rel=1e-3)
+
+
+def test_axis_labels_fit_a_phone_and_enter_opens_a_match(visit, folder):
+    data = dated_lines({"Sales": 2e5 * line(900, 1), "Costs": line(700, 2)})
+    autofc.write(autofc.forecast(data, jobs=1), folder)
+    page = visit(folder, viewport={"width": 390, "height": 700})
+    page.fill("#search", "sal")
+    page.press("#search", "Enter")
+    labels = page.locator('details[data-line="Sales"] .y').all()
+    assert all(label.is_visible() and label.bounding_box()["x"] >= 0 for label in labels)
+    assert all(re.fullmatch(r"\d{3}m", label.inner_text()) for label in labels) and labels

@@ -2,9 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 
-from support import command, sheet_text, write_project
+import autofc
+from autofc.report.page.context import FigureFormat
+
+from support import command, sheet_text, write_book, write_project
 
 MONTHS = pd.period_range("2022-01", periods=48, freq="M")
 
@@ -62,3 +66,40 @@ def test_a_year_that_has_just_closed_is_covered(folder):
     profit = data["Operating profit"]["2025"].sum()
     text = sheet_text(latest / "forecast.xlsx", "Variance")
     assert f"for 2025 closed at {profit:,.1f}, which is 360.0 below budget: IT −360.0." in text
+
+
+def test_a_decided_line_takes_its_budget_and_the_limits_of_its_misses():
+    data = books()[:44]
+    budget = books().loc["2025":, ["IT"]] + np.resize([8, -8], 12)[:, None]
+    series = [{"pattern": "*"}, {"name": "IT", "forecast": "budget"}]
+    result = autofc.forecast(data, series=series, budget=budget, levels=[80], jobs=1)
+    forecast = result["IT"].forecast
+    assert forecast.point[:4].tolist() == budget.IT[-4:].tolist()
+    assert (forecast.upper[0] - forecast.lower[0])[:4] == approx(2 * 1.2816 * 8, rel=0.01)
+    assert forecast.point[4:] == approx(50, rel=0.05) and result.checks.holds.all()
+    yearly = pd.DataFrame({"FY2025": [1000]}, ["IT"])
+    result = autofc.forecast(data, series=series, budget=yearly, jobs=1)
+    assert result["IT"].forecast.point[:4].sum() == approx(1000 - data.IT["2025":].sum())
+    assert "no budget ahead" in autofc.forecast(data, series=series, jobs=1)["IT"].remarks
+
+
+def test_an_overrides_sheet_in_the_input_is_applied_once(folder):
+    rows = [["Month", "Rent"], *([str(month), 100] for month in MONTHS[:30])]
+    overrides = [["Series", "Period", "Add", "Reason"], ["Rent", "2024-08", 7, "Lease"]]
+    write_book(folder / "a.xlsx", Actuals=rows, Overrides=overrides)
+    (folder / "a.yaml").write_text("input: a.xlsx\noverrides: {path: a.xlsx, sheet: Overrides}")
+    for source in ("a.xlsx", "a.yaml"):
+        assert autofc.run(source, jobs=1)["Rent"].forecast.point[:3] == approx([100, 107, 100])
+
+
+@pytest.mark.parametrize(
+    ("number_format", "shown"),
+    [
+        ("#,##0.0,,", "−0.5"),
+        ('#,##0.0,,"m";(#,##0.0,,"m")', "−0.5m"),
+        ("#,##0,_)", "−470"),
+        ("#,##0", "−470,187"),
+    ],
+)
+def test_a_scaled_format_is_honoured(number_format, shown):
+    assert FigureFormat.of(number_format).signed(-470186.8) == shown

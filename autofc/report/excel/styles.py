@@ -76,6 +76,15 @@ def format_for(values: Floats, is_percentage: bool = False) -> str:
     return format_for_size(float(sizes.mean()) if len(sizes) else 100.0, is_percentage)
 
 
+def scale_of(number_format: str) -> tuple[int, str]:
+    """How many times a format divides by 1,000, and the letters such as 'm' that then follow."""
+    match = re.search(
+        r'[0#](,+)[_ )\\"]*(k|m|bn|K|M)?',
+        re.sub(r"(?<=[0#]),(?=[0#])", "", number_format.partition(";")[0]),
+    )
+    return (len(match[1]), match[2] or "") if match else (0, "")
+
+
 def line_format(history: Series, given: str = "") -> str:
     """The number format that the user's file has `given` a line, or else one that suits it."""
     if given not in ("", "General", "@"):

@@ -74,6 +74,9 @@ class Fan(NamedTuple):
     y_labels: list[tuple[float, str]]
     hovers: list[Hover]
     threshold: str = ""
+    scenario_bands: tuple[
+        list[str], ...
+    ] = ()  # The limits in each scenario stand in for the base's.
 
 
 def sparkline(page: Page, name: str) -> Lines | None:
@@ -98,7 +101,9 @@ def fan_chart(page: Page, name: str) -> Fan | None:
     for past in (own for own in outcome.past_forecasts if own.period in periods):
         dots[periods.index(past.period)] = past.forecast
     paths = [case[name].path(periods) for case in page.cases]
-    if not (span := _span([*paths, forecast.lower[-1], forecast.upper[-1], last_run, dots])):
+    forecasts = [case[name].forecast or forecast for case in page.cases]
+    limits = [side[-1] for each in forecasts for side in (each.lower, each.upper)]
+    if not (span := _span([*paths, *limits, last_run, dots])):
         return None
     low, high, step = axis_span(*span)
     scale, figures = ChartScale(periods, low, high), page.figures(name)
@@ -110,6 +115,11 @@ def fan_chart(page: Page, name: str) -> Fan | None:
         _x_labels(page, scale),
         _y_labels(scale, step, figures),
         _hovers(page, name, scale, np.where(np.isnan(dots), last_run, dots)),
+        scenario_bands=tuple(
+            _bands(case[name], scale)
+            for case in page.cases[1:]
+            if any(f is not forecast for f in forecasts)
+        ),
     )
 
 
@@ -165,17 +175,22 @@ def _lines(page: Page, name: str, scale: ChartScale) -> Lines:
     """The forecast and its bands set out from the last actual."""
     outcome, *others = (case[name] for case in page.cases)
     assert outcome.forecast
-    last, value = outcome.history.last, outcome.history.values[-1:]
+    last = outcome.history.last
     future = range(last, scale.periods.stop)
     return Lines(
         scale.line(scale.periods.start, outcome.history.at(scale.periods)),
         scale.line(last, outcome.path(future)),
-        [
-            scale.band(last, np.append(value, lower), np.append(value, upper))
-            for _, lower, upper in outcome.forecast.bands[::-1]
-        ],
+        _bands(outcome, scale),
         ["" if own is outcome else scale.line(last, own.path(future)) for own in others],
     )
+
+
+def _bands(outcome: Outcome, scale: ChartScale) -> list[str]:
+    last, value = outcome.history.last, outcome.history.values[-1:]
+    return [
+        scale.band(last, np.append(value, lower), np.append(value, upper))
+        for _, lower, upper in (outcome.forecast.bands[::-1] if outcome.forecast else ())
+    ]
 
 
 def _x_labels(page: Page, scale: ChartScale) -> list[tuple[float, str]]:
@@ -188,8 +203,17 @@ def _x_labels(page: Page, scale: ChartScale) -> list[tuple[float, str]]:
 
 
 def _y_labels(scale: ChartScale, step: float, figures: FigureFormat) -> list[tuple[float, str]]:
+    """Large figures are shortened, as in 180m, so that a label fits beside the chart."""
+    largest = max(abs(scale.low), abs(scale.high))
+    if not figures.thousands and 1e5 <= largest < 1e15 and step >= largest / 1000:
+        thousands = int(np.log10(largest) // 3)
+        figures = figures._replace(
+            thousands=thousands, suffix=("k", "m", "bn", "tn")[thousands - 1]
+        )
     if figures.places >= 0:
-        places = -int(np.floor(np.log10(step) + 1e-9)) - 2 * figures.is_percentage
+        places = (
+            3 * figures.thousands - int(np.floor(np.log10(step) + 1e-9)) - 2 * figures.is_percentage
+        )
         figures = figures._replace(places=max(places, 0))
     ticks = scale.low + step * np.arange(round((scale.high - scale.low) / step) + 1)
     return [(scale.y(tick), figures.plain(tick)) for tick in ticks.tolist()]

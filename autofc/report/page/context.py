@@ -12,7 +12,7 @@ import numpy as np
 
 from autofc.books.layout import LayoutRow
 from autofc.periods import Calendar
-from autofc.report.excel.styles import decimal_places, line_format
+from autofc.report.excel.styles import decimal_places, line_format, scale_of
 from autofc.results.accounts import MOST_ROWS, Accounts
 from autofc.results.result import Result, accounts_of
 from autofc.simulation.outcome import Outcome
@@ -31,16 +31,19 @@ class FigureFormat(NamedTuple):
     places: int
     is_percentage: bool = False
     has_brackets: bool = False
+    thousands: int = 0  # Each closing comma of an Excel format divides the figure by 1,000.
+    suffix: str = ""
 
     @classmethod
     def of(cls, number_format: str) -> "FigureFormat":
         """The nearest to an Excel number format."""
         places = -1 if "E+" in number_format else decimal_places(number_format)
-        return cls(places, "%" in number_format, "(" in number_format.partition(";")[2])
+        has_brackets = "(" in number_format.partition(";")[2]
+        return cls(places, "%" in number_format, has_brackets, *scale_of(number_format))
 
     def size(self, value: float) -> str:
         """A number without its sign or unit."""
-        size = abs(value) * (100 if self.is_percentage else 1)
+        size = abs(value) * (100 if self.is_percentage else 1) / 1000**self.thousands
         return f"{size:.3e}" if self.places < 0 else f"{size:,.{self.places}f}"
 
     def is_nil(self, value: float) -> bool:
@@ -50,14 +53,14 @@ class FigureFormat(NamedTuple):
     def plain(self, value: float) -> str:
         if not math.isfinite(value):
             return BLANK
-        text = self.size(value) + ("%" if self.is_percentage else "")
+        text = self.size(value) + ("%" if self.is_percentage else self.suffix)
         if value >= 0 or self.is_nil(value):
             return text
         return f"({text})" if self.has_brackets else f"−{text}"
 
     def gap(self, value: float) -> str:
         """The size of a difference, which between percentages is in points."""
-        return self.size(value) + (" pts" if self.is_percentage else "")
+        return self.size(value) + (" pts" if self.is_percentage else self.suffix)
 
     def signed(self, value: float) -> str:
         if not math.isfinite(value) or self.is_nil(value):

@@ -20,7 +20,7 @@ from autofc.report.page.context import (
 )
 from autofc.simulation.outcome import Outcome
 
-MOST_PERIODS, MOST_EARLIER = 24, 8
+MOST_EARLIER = 8
 
 
 class LinePart(NamedTuple):
@@ -41,7 +41,7 @@ def line_part(page: Page, name: str) -> LinePart:
             label(period),
             [switched(page.cases, partial(_cell, name, figures, lead, n)) for n in range(3)],
         )
-        for lead, period in enumerate(outcome.periods[:MOST_PERIODS])
+        for lead, period in enumerate(outcome.periods)
     ]
     earlier = [
         [label(period), figures.plain(point), figures.plain(actual), figures.signed(actual - point)]
@@ -50,7 +50,14 @@ def line_part(page: Page, name: str) -> LinePart:
     why = list(_why(page, outcome))
     status, chart = page.result[name].status, fan_chart(page, name)
     return LinePart(
-        name, status, outcome.explanation.words, chart, forecasts, earlier, why, outcome.notes
+        name,
+        status,
+        " · ".join(filter(None, (outcome.history.unit, outcome.explanation.words))),
+        chart,
+        forecasts,
+        earlier,
+        why,
+        outcome.notes,
     )
 
 

@@ -38,6 +38,16 @@ def write_page(result: Result, path: Path) -> None:
     path.write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
 
+def _shared_unit(page: Page) -> str:
+    """The unit of all the amounts, if they have only one. A statement's ratios are no amounts."""
+    accounts = page.accounts
+    lines = (o for o in accounts.outcomes.values() if o.kind == "flow" or not accounts.is_statement)
+    units = {outcome.history.unit for outcome in lines} - {""}
+    return (
+        "" if len(units) > 1 else accounts.unit or next((k.unit for k in accounts.statements), "")
+    )
+
+
 def _contents(page: Page) -> dict[str, Any]:
     result, accounts, label = page.result, page.accounts, page.calendar.label
     key, columns, comparison = key_lines(page), page_columns(page), result.comparison
@@ -47,7 +57,7 @@ def _contents(page: Page) -> dict[str, Any]:
         "name": result.config.name,
         "last_actual": label(page.timeline.origin),
         "last_forecast": label(page.timeline.periods[-1]),
-        "unit": accounts.unit or next((key.unit for key in accounts.statements), ""),
+        "unit": _shared_unit(page),
         "made": f"autofc {__version__} on {dt.date.today():%d %B %Y}",
         "levels": [f"{level:g}%" for level in page.timeline.levels],
         "year": spans(page.timeline)[0].label,

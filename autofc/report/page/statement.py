@@ -51,7 +51,7 @@ def page_columns(page: Page) -> list[PageColumn]:
     year = page.calendar.fiscal_year(timeline.origin + 1)
     for own in statement_columns(page.accounts, timeline):
         if not own.is_period:
-            is_key = own.when == year and own.what in ("outlook", "variance", "chance")
+            is_key = own.when == year and own.what in ("outlook", "budget", "variance", "chance")
             rank = (
                 "major"
                 if is_key

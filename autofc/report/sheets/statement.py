@@ -140,8 +140,7 @@ def _style(report: Report, outcome: Outcome, row: LayoutRow, column: StatementCo
 def variance_format(number_format: str, sign: int) -> str:
     """A format that marks a variance F or A, so that the mark follows any change."""
     places = styles.decimal_places(number_format)
-    digits = number_format.partition(";")[0].rstrip('"km ')
-    thousands = digits.removeprefix(digits.rstrip(","))  # each closing comma divides by 1,000
+    thousands = "," * styles.scale_of(number_format)[0]
     shown = "#,##0" + ("." + "0" * places if places else "") + thousands
     shown += "%" if "%" in number_format else ""
     marks = [("", '" F"'), ("[Red]", '" A"')][::sign]

@@ -124,6 +124,16 @@ const isLong = all('[data-line][data-member=""]', body).length > MOST_UNFOLDED;
 const outer = new Set(all("[data-folds][data-within]").flatMap((row) => JSON.parse(row.dataset.within)));
 for (const row of all("[data-folds]")) addFold(row, isLong && !outer.has(row.dataset.line));
 arrange();
-search.addEventListener("input", arrange);
+search.addEventListener("input", () => {
+  history.replaceState({ search: search.value }, "");
+  arrange();
+});
+search.addEventListener("keydown", (event) => {
+  if (event.key === "Enter") body.querySelector("tr[data-line]:not([hidden]) a")?.click();
+});
+addEventListener("popstate", (event) => {
+  search.value = event.state?.search ?? search.value;
+  arrange();
+});
 all(".plot").forEach(addHover);
 openLine(location.hash);

@@ -1,0 +1,76 @@
+"""`forecast: budget`: a line that is decided takes its budget, and limits from its past misses."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.books.budgets import Budgets
+from autofc.fitting.fits import Fits, LineFit
+from autofc.notes import info, warning
+from autofc.series import Kind, combine
+from autofc.timeline import Timeline
+
+FEWEST_MISSES = 3
+
+
+def with_budgeted_lines(
+    fits: Fits, kinds: dict[str, Kind], names: Collection[str], budgets: Budgets, timeline: Timeline
+) -> Fits:
+    fitted = (
+        fits.lines[name] for name in names if name in fits.lines and fits.lines[name].forecast
+    )
+    taken = {fit.name: _from_budget(fit, kinds[fit.name], budgets, timeline) for fit in fitted}
+    return replace(fits, lines=fits.lines | taken) if taken else fits
+
+
+def _from_budget(fit: LineFit, kind: Kind, budgets: Budgets, timeline: Timeline) -> LineFit:
+    """Past the end of the budget, the line's models take over."""
+    assert fit.forecast
+    calendar, history, modelled = timeline.calendar, fit.history, fit.forecast
+    figures, ahead = (
+        budgets.periods.get(fit.name, {}),
+        range(history.last + 1, timeline.periods.stop),
+    )
+
+    def budgeted(periods: range) -> Floats:
+        spans = map(calendar.months_of, periods)
+        by_month = ([figures.get(range(m, m + 1), np.nan) for m in months] for months in spans)
+        summed = combine(np.array(list(by_month)), kind)
+        given = np.array([figures.get(calendar.months_of(period), np.nan) for period in periods])
+        return np.where(np.isnan(given), summed, given)
+
+    point = budgeted(ahead)
+    for year, budget in budgets.years.get(fit.name, {}).items():
+        is_open = np.isin(ahead, periods := calendar.periods_of_year(year))
+        if is_open.any() and np.isnan(point[is_open]).any():
+            booked = np.nansum(history.at(periods))
+            point[is_open] = _phased(budget.figure, booked, modelled.point[is_open], kind)
+    if not (is_taken := ~np.isnan(point)).any():
+        text = (
+            "It has no budget ahead, so its models forecast it. Give it one, or remove `forecast`."
+        )
+        return replace(fit, notes=(warning(text, cause="no_budget"), *fit.notes))
+    misses = (history.values - budgeted(history.periods))[-2 * calendar.season :]
+    misses, spread, source = misses[~np.isnan(misses)], np.ones(len(ahead)), "its models"
+    if len(misses) >= FEWEST_MISSES:
+        errors, source = modelled.errors, f"how it missed its last {len(misses)} budgets"
+        typical = np.sqrt(np.mean(misses**2))
+        spread = np.where(is_taken & (errors > 0), typical / np.where(errors > 0, errors, 1), 1.0)
+    forecast = modelled.moved_to(np.where(is_taken, point, modelled.point), fit.bounds, spread)
+    last = calendar.label(ahead[int(np.flatnonzero(is_taken)[-1])])
+    note = info(f"It is taken from its budget, to {last}. Its limits come from {source}.")
+    return replace(
+        fit, forecast=forecast, unreconciled=modelled.point, years=None, response=None,
+        basis="its budget", notes=(*fit.notes, note),
+    )  # fmt: skip
+
+
+def _phased(budget: float, booked: float, modelled: Floats, kind: Kind) -> Floats:
+    """A year's budget over its open periods: what is left of a flow, as its season falls."""
+    if kind != "flow":
+        return np.full(len(modelled), budget)
+    sizes = np.abs(modelled) if modelled.any() else np.ones(len(modelled))
+    left = budget - booked
+    return (left if left * budget > 0 else 0.0) * sizes / sizes.sum()
