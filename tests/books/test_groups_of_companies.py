@@ -182,3 +182,10 @@ def test_the_demo_runs_and_updates(folder):
     assert command("demo", ".", "--group").status == 0
     assert "checks of the forecast passed." in command("run", "plan.yaml").text
     assert command("update", "plan.yaml").status == 0
+
+
+def test_a_profit_of_only_some_accounts_is_not_passed_off_as_the_whole():
+    rows = journal().rename(columns={"Net": "Amount"})
+    assert "Net profit" not in frame_plan(rows, {"exclude": "Rent"}).order
+    plan = frame_plan(rows, {"exclude": "Rent", "account": "Code"})
+    assert "Net profit" in plan.order and "The totals lack '7000 / Rent'" in " ".join(plan.notices)

@@ -61,7 +61,12 @@ def charted_books(dataset: Dataset, config: Config, chart: Chart | None) -> tupl
         return dataset, charted
     chosen = choose_series(config, dataset.series)
     kept = [cell for cell in cells if cell.name in chosen]
-    is_whole = len(kept) == len(cells) and reads[0].calendar.season >= dataset.calendar.season
+    if left_out := [f"'{cell.name}'" for cell in cells if cell.name not in chosen]:
+        if not (kept and (is_stated or chart)):
+            return dataset, charted  # A profit of some of the accounts would mislead.
+        notice = f"The totals lack {listing(left_out)}, which `series` or `exclude` leaves out."
+        charted = replace(charted, notices=(*notices, notice))
+    is_whole = not left_out and reads[0].calendar.season >= dataset.calendar.season
     ties = _ties(kept, periods) if is_whole else []
     added = [tie.earnings for tie in ties if tie.is_added]
     dataset = replace(dataset, series=dataset.series | {cell.name: cell.read for cell in added})

@@ -47,7 +47,7 @@ def netted(grid: Grid, settings: ReadSettings) -> Netted | None:
     """The grid with debits positive and credits negative; None if it shows no sides."""
     if bool(settings.debit) != bool(settings.credit):
         raise InputError("`debit` and `credit` go together. Name both columns, or neither.")
-    if settings.values and not settings.debit:
+    if (settings.values or settings.keys) and not settings.debit:
         return None
     for row, headings in heading_rows(grid):
         if pairs := _pairs(grid, row, settings):

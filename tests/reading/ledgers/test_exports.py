@@ -203,3 +203,8 @@ def test_the_teaching_ledger_and_the_long_trial_balance(reference_folder):
     for (code, name), part in rows.groupby(["gl_account_code", "gl_account_description"]):
         figures = part.closing_balance if code < 4000 else part.activity.abs()
         assert plan.histories[f"{code} / {name}"].values.tolist() == approx(figures.tolist())
+
+
+def test_keys_ask_for_plain_sums_of_each_side(read):
+    plan = read(side_by_side().to_csv(index=False), "frequency: monthly, keys: Account name")
+    assert plan.histories["Sales / Credit"].values.tolist() == approx((-MOVES.Sales).tolist())
