@@ -13,6 +13,9 @@ from pytest import approx
 
 import autofc
 from autofc.api.batch import frame_plan
+from autofc.books.discovery.figures import CONVINCING, Tie
+from autofc.reading.cell_formulas.hollow_cells import without_hollow_cells
+from autofc.reading.grid import CellFormula, Grid
 from autofc.runs.plan import plan_source
 
 from support import (
@@ -309,3 +312,18 @@ def test_real_workbooks_have_no_fault(reference_folder, folder):
         faults, found = scorer["score"](keys[name], folder / name)
         assert not faults and len(found) == len(keys[name]["lines"]), name
         assert len(result.concerns) + len(result.notices) <= 8, name
+
+
+def test_a_ratio_with_one_empty_side_is_blank_and_a_sum_with_one_is_not():
+    formulas = {(1, 3): CellFormula("A1/B1"), (1, 4): CellFormula("A1+B1")}
+    (grid,) = without_hollow_cells(
+        [Grid("a.xlsx", "S", [(None, 0.0, 0.0, 0.0)], formulas=formulas)]
+    )
+    assert grid.rows == [(None, 0.0, None, 0.0)]
+
+
+@pytest.mark.parametrize(
+    ("breaks", "unbroken", "stands"), [(6, 4, True), (6, 3, False), (2, 0, True), (3, 0, False)]
+)
+def test_an_identity_stands_if_its_breaks_are_old_or_rare(breaks, unbroken, stands):
+    assert Tie(16, breaks, 50.0, unbroken).holds(CONVINCING) == stands
