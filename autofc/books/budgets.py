@@ -47,6 +47,17 @@ class Budgets:
     # These are the lines' figures as the budget gives them, each by the months that it covers.
     periods: dict[str, dict[range, float]] = field(default_factory=dict)
 
+    def given(self, name: str, months: range, kind: Kind) -> float:
+        """A line's budget for some months, whole or by quarter or month; NaN if a piece lacks."""
+        figures = self.periods.get(name, {})
+        for step in (step for step in (len(months), 3, 1) if figures and not len(months) % step):
+            pieces = [
+                figures.get(months[at : at + step], np.nan) for at in range(0, len(months), step)
+            ]
+            if not np.isnan(figure := float(combine(np.array(pieces), kind))):
+                return figure
+        return np.nan
+
 
 def match_budgets(
     roster: Roster,

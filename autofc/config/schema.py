@@ -225,6 +225,11 @@ class Config(Section):
     csv: CsvStyle = "plain"
     workbook: WorkbookSection = Field(default_factory=WorkbookSection)
 
+    @property
+    def reconciles_found_totals(self) -> bool:
+        """Totals that autofc finds take MinT unless the config asks for plain sums."""
+        return self.reconcile == "mint" or "reconcile" not in self.model_fields_set
+
     def sheets_used_otherwise(self, path: str) -> tuple[str, ...]:
         """The sheets of an input file that hold a budget, a chart, overrides or settings."""
         changes = [own for entry in self.scenarios for own in (*entry.drivers, *entry.overrides)]

@@ -9,7 +9,7 @@ from autofc.arrays import Floats
 from autofc.books.budgets import Budgets
 from autofc.fitting.fits import Fits, LineFit
 from autofc.notes import info, warning
-from autofc.series import Kind, combine
+from autofc.series import Kind
 from autofc.timeline import Timeline
 
 FEWEST_MISSES = 3
@@ -29,17 +29,10 @@ def _from_budget(fit: LineFit, kind: Kind, budgets: Budgets, timeline: Timeline)
     """Past the end of the budget, the line's models take over."""
     assert fit.forecast
     calendar, history, modelled = timeline.calendar, fit.history, fit.forecast
-    figures, ahead = (
-        budgets.periods.get(fit.name, {}),
-        range(history.last + 1, timeline.periods.stop),
-    )
+    ahead = range(history.last + 1, timeline.periods.stop)
 
     def budgeted(periods: range) -> Floats:
-        spans = map(calendar.months_of, periods)
-        by_month = ([figures.get(range(m, m + 1), np.nan) for m in months] for months in spans)
-        summed = combine(np.array(list(by_month)), kind)
-        given = np.array([figures.get(calendar.months_of(period), np.nan) for period in periods])
-        return np.where(np.isnan(given), summed, given)
+        return np.array([budgets.given(fit.name, calendar.months_of(p), kind) for p in periods])
 
     point = budgeted(ahead)
     for year, budget in budgets.years.get(fit.name, {}).items():

@@ -9,7 +9,6 @@ from autofc.arrays import Floats
 from autofc.formulas.expression import evaluate, references
 from autofc.results.accounts import Accounts
 from autofc.runs.changes.comparison import Comparison
-from autofc.series import combine
 from autofc.simulation.years import year_values
 from autofc.tabular import Table
 from autofc.timeline import Timeline
@@ -127,18 +126,16 @@ class Variances:
         )
 
     def _given(self, name: str, periods: range) -> float:
-        """The figures that the budget gives for pieces of some periods, if they fill them."""
-        figures = self._accounts.budgets.periods.get(name, {})
-        months = range(
-            self._calendar.months_of(periods[0])[0], self._calendar.last_month(periods[-1]) + 1
-        )
-        for step in (step for step in (3, 1) if figures and not len(months) % step):
-            pieces = [
-                figures.get(months[at : at + step], np.nan) for at in range(0, len(months), step)
-            ]
-            if (figure := float(combine(np.array(pieces), self._graph.kinds[name]))) == figure:
-                return -figure if name in self._accounts.turned else figure
-        return np.nan
+        """What the budget itself gives a line for some periods, with the sign that is shown."""
+        calendar = self._calendar
+        months = range(calendar.months_of(periods[0])[0], calendar.last_month(periods[-1]) + 1)
+        figure = self._accounts.budgets.given(name, months, self._graph.kinds[name])
+        return -figure if name in self._accounts.turned else figure
+
+    def table(self, names: list[str], stretch: Stretch) -> tuple[Floats, list[int]]:
+        """A row of `Variance` for each line, and the columns of comparisons that some line has."""
+        figures = np.array([self.of(name, stretch) for name in names])
+        return figures, [at for at in (1, 2, 3) if np.isfinite(figures[:, at]).any()]
 
 
 def has_variances(accounts: Accounts, comparison: Comparison | None) -> bool:

@@ -64,7 +64,7 @@ def found_lines(roster: Roster, stated: Graph) -> dict[str, Derived]:
     written = {name: line.expression for name, line in stated.derived.items() if not line.share}
     relations = _relations(roster, names, calendar, Stated(_kept(roster, stated), inputs, written))
     replaced = {name.casefold(): name for name in stated.derived}
-    is_reconciled = config.reconcile == "mint" or "reconcile" not in config.model_fields_set
+    is_reconciled = config.reconciles_found_totals
     found = {
         name: Derived(
             formula, text_of(formula), is_reconciled=is_reconciled, is_found=True,

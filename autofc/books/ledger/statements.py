@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
-from fnmatch import fnmatchcase
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from autofc import limits
 from autofc.books.definitions import sum_text
 from autofc.books.discovery import vocabulary as words
 from autofc.books.graph import Derived
-from autofc.books.ledger.accounts import Cell, accounts_of, cells_of
+from autofc.books.ledger.accounts import Cell, Members, accounts_of, cells_of
 from autofc.books.ledger.balancing import Tie, is_cash, tie_of
 from autofc.books.ledger.charted import Charted, ChartedLine, ShownRow
 from autofc.books.ledger.notices import PENNIES, ledger_notices
@@ -19,7 +18,7 @@ from autofc.books.ledger.outline import PROFIT_AND_LOSS, Outline, OutlineRow
 from autofc.books.ledger.scopes import Scope, scopes_of
 from autofc.books.lines import Headline, LineId
 from autofc.config.schema import Config
-from autofc.config.series_list import choose_series
+from autofc.config.series_list import Names, choose_series
 from autofc.errors import ConfigError, InputError, listing
 from autofc.formulas.expression import sum_of
 from autofc.reading.contents import Chart
@@ -104,12 +103,12 @@ def _eliminated(config: Config, cells: list[Cell]) -> set[str]:
     """The accounts that `eliminate` matches, by their codes, their names or their sections."""
     found = set()
     for pattern in config.eliminate:
-        folded = pattern.strip().casefold().replace("[", "[[]")
         matches = {
             account.label
             for account in accounts_of(cells)
-            for text in (account.label, *account.label.split(JOIN), *account.sections)
-            if fnmatchcase(text.casefold(), folded)
+            if Names((account.label, *account.label.split(JOIN), *account.sections)).matching(
+                pattern
+            )
         }
         if not matches:
             named = listing((f"'{account.label}'" for account in accounts_of(cells)), 4)
@@ -166,12 +165,8 @@ class _Builder:
         self._cells, self._eliminated = cells, eliminated
         self._scopes = scopes_of(cells, eliminated, totals)
         self._charted = replace(charted, lines=charted.lines | {c.name: _line(c) for c in cells})
-        self._is_reconciled = (
-            config.reconcile == "mint" or "reconcile" not in config.model_fields_set
-        )
-        self._rows: dict[
-            tuple[tuple[str, str], ...], dict[str, str]
-        ] = {}  # Each scope has its lines.
+        self._is_reconciled = config.reconciles_found_totals
+        self._rows: dict[Members, dict[str, str]] = {}  # Each scope has a line for each row.
 
     def built(self, ties: list[Tie], periods: range) -> Charted:
         for scope in self._scopes:

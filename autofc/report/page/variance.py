@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from autofc.report.page.context import BLANK, Cell, Page, tone_of
 from autofc.results.variance import Variances, has_variances, stretches
 
@@ -30,8 +28,7 @@ def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
     names = [row.name for row in page.rows if row.name in (*wanted, *leading) and not row.within]
     variances, tables = Variances(accounts, page.timeline, comparison), []
     for stretch in stretches(page.timeline) if names else ():
-        figures = np.array([variances.of(name, stretch) for name in names])
-        known = [at for at in (1, 2, 3) if np.isfinite(figures[:, at]).any()]
+        figures, known = variances.table(names, stretch)
         first = "Outlook" if stretch.periods[-1] > page.timeline.origin else "Actual"
         rows = [
             (

@@ -1,7 +1,5 @@
 """Variance: the period, the quarter, the year to date and the year, with the commentary."""
 
-import numpy as np
-
 from autofc.report.commentary import commentary
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
@@ -26,8 +24,7 @@ def add_variance(report: Report) -> None:
         sheet.paragraph(sentence)
     variances = Variances(accounts, result.timeline, result.comparison)
     for stretch in stretches(result.timeline):
-        figures = np.array([variances.of(name, stretch) for name in names])
-        known = [at for at in (1, 2, 3) if np.isfinite(figures[:, at]).any()]
+        figures, known = variances.table(names, stretch)
         sheet.section(stretch.label)
         is_open = stretch.periods[-1] > result.timeline.origin
         words = [
