@@ -58,7 +58,7 @@ class Variances:
         before = range(periods.start - season, periods.stop - season)
         return Variance(
             self._figure(name, periods),
-            self._budget(name, stretch),
+            self._budget(name, stretch) if name in self._accounts.budgets.years else np.nan,
             self._previous(name, stretch),
             self._figure(name, before),
         )

@@ -103,3 +103,10 @@ def test_an_overrides_sheet_in_the_input_is_applied_once(folder):
 )
 def test_a_scaled_format_is_honoured(number_format, shown):
     assert FigureFormat.of(number_format).signed(-470186.8) == shown
+
+
+def test_a_closed_line_with_no_budget_shows_none(folder):
+    data = books()[:44].assign(Old=np.where(np.arange(44) < 30, 70.0, np.nan))
+    series = [{"pattern": "*"}, {"name": "Old", "closed": "2024-06"}]
+    autofc.write(autofc.forecast(data, series=series, jobs=1), folder)
+    assert pd.read_csv("variance.csv").budget.isna().all()
