@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 
 Severity = Literal["info", "warning", "failed"]
 Status = Literal["ok", "warning", "failed"]
+_SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z`'])")
+_ASIDE = re.compile(r" \(`[^`]+`\)|; [^;]*`[^;]*(?=\.$)")
 _SETTING = re.compile(r"`([^`]+)`")
 
 
@@ -65,6 +67,13 @@ def status_of(notes: Iterable[Note]) -> Status:
 def worst_first(notes: Iterable[Note]) -> tuple[Note, ...]:
     order = ("failed", "warning", "info")
     return tuple(sorted(notes, key=lambda note: (order.index(note.severity), -note.urgency)))
+
+
+def without_advice(text: str) -> str:
+    """A note for a reader who edits no config: less the advice that names a setting."""
+    finding, *rest = _SENTENCE_END.split(text)
+    finding = without_markup(_ASIDE.sub("", finding))
+    return " ".join([finding, *(sentence for sentence in rest if not _SETTING.search(sentence))])
 
 
 def without_markup(text: str) -> str:

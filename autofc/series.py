@@ -1,7 +1,7 @@
 """A dated series, as read and before any modelling."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,14 @@ from autofc.arrays import Floats
 from autofc.notes import Note
 
 Kind = Literal["flow", "balance", "rate"]
+
+
+class Begun(NamedTuple):
+    """What is booked of the period after a series' last, where that is made of shorter ones."""
+
+    figure: float  # This is the sum so far, the latest balance, or a rate's part of the average.
+    share: float  # So much of the period usually lies in that part.
+    span: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +32,7 @@ class Series:
     held_out: Floats | None = None  # the actuals after `end`
     launch: int | None = None  # the period before which it is nil, and not unknown
     closed_after: int | None = None  # its last period with business, if that is known
+    begun: Begun | None = None
 
     @property
     def last(self) -> int:

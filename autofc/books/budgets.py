@@ -58,6 +58,11 @@ class Budgets:
                 return figure
         return np.nan
 
+    def runs_past(self, name: str, timeline: Timeline) -> bool:
+        """Whether a line's budget has an amount for some stretch that begins after the origin."""
+        last = timeline.calendar.last_month(timeline.origin)
+        return any(months[0] > last and x for months, x in self.periods.get(name, {}).items())
+
 
 def match_budgets(
     roster: Roster,

@@ -17,7 +17,7 @@ from autofc.errors import ConfigError, counted
 from autofc.notes import info, warning
 from autofc.periods import Calendar, month_number
 from autofc.reading.dataset import Dataset
-from autofc.series import Kind, Series, combine
+from autofc.series import Begun, Kind, Series, combine
 
 
 def history_of(
@@ -134,7 +134,22 @@ def aggregate(series: Series, fine: Calendar, coarse: Calendar, kind: Kind) -> S
     parts = range(fine_periods(first, coarse, fine).start, fine_periods(last, coarse, fine).stop)
     values = combine(series.at(parts).reshape(last - first + 1, -1), kind)
     notes = [info(f"{fine.noun.capitalize()}s were {_HOW[kind]} (`kind: {kind}`).")]
+    begun = _begun(series, fine_periods(last, coarse, fine), fine, kind)
+    begun = begun if len(values) > 1 and not np.isnan(values[-2]) else None
     for period in dict.fromkeys((first, last)):
-        if np.isnan(values[period - first]):
+        if np.isnan(values[period - first]) and not (begun and period == last):
             notes.append(info(f"{coarse.label(period)} is incomplete, and was left out."))
-    return replace(series, start=first, values=values).between().noting(*notes)
+    return replace(series, start=first, values=values, begun=begun).between().noting(*notes)
+
+
+def _begun(series: Series, parts: range, fine: Calendar, kind: Kind) -> Begun | None:
+    """A flow's booked parts have the share that they had a year before, if that is known."""
+    booked = series.at(range(parts.start, series.last + 1))
+    if len(booked) == len(parts) or np.isnan(booked).any():
+        return None
+    share, span = len(booked) / len(parts), fine.span(parts.start, series.last)
+    if kind != "flow":
+        return Begun(booked[-1] if kind == "balance" else booked.sum() / len(parts), share, span)
+    before = np.abs(series.at(range(parts.start - fine.season, parts.stop - fine.season)))
+    share = before[: len(booked)].sum() / before.sum() if before.sum() > 0 else share
+    return Begun(float(booked.sum()), float(share), span)

@@ -11,10 +11,10 @@ from autofc.cli.config_template import settings_workbook, starter_config
 from autofc.config.yaml_text import CONFIG_SUFFIXES
 from autofc.errors import InputError, OutputError, SeriesError, counted, listing
 from autofc.fitting.fitted import Request
-from autofc.fitting.forecast import unmodelled
 from autofc.fitting.preparation import prepare
 from autofc.fitting.task import Task
 from autofc.fitting.treatment_notes import treatment_notes
+from autofc.fitting.unmodelled import unmodelled
 from autofc.notes import Note, failure, status_of, worst_first
 from autofc.reading.settings import NeedsSettingsError
 from autofc.runs.plan import Plan, plan_source

@@ -121,7 +121,9 @@ class Modelling(Section):
             stepwise=StepwiseRule(**self.stepwise.given()),
             significance=self.significance,
             shown=shown,
-            presentation=Presentation(self.point, self.floor, self.cap),
+            presentation=Presentation(
+                self.point, self.floor, self.cap, "point" not in self.model_fields_set
+            ),
         )
         size = sum(
             1 for scale in options.scales for _ in grid.orders(scale.differencing, season > 1)

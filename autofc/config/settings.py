@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from autofc.models.early_season import Lender
 from autofc.models.events import Event
 from autofc.selection.options import Options
 from autofc.series import Kind, Series
@@ -19,3 +20,5 @@ class SeriesSettings:
     drivers: tuple[Series, ...] = ()
     events: tuple[Event, ...] = ()
     hold: Literal["", "nil", "level"] = ""  # A line that is decided has no models.
+    is_budgeted: bool = False  # It has a budget ahead, so a quiet spell is no closure.
+    lenders: tuple[Lender, ...] = ()

@@ -112,4 +112,5 @@ def _presentation(total: Reconciled, parts: list[Task], defaults: SeriesSettings
         defaults.options.presentation.point,
         floor if math.isfinite(floor) else "none",
         cap if math.isfinite(cap) else None,
+        defaults.options.presentation.centres_years,
     )

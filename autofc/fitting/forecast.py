@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.errors import SeriesError, counted
 from autofc.fitting.fit import fit
 from autofc.fitting.fits import LineFit, SearchReport
@@ -12,11 +13,11 @@ from autofc.fitting.fitted import Fitted, Request
 from autofc.fitting.regressors import usual_course
 from autofc.fitting.response import Response
 from autofc.fitting.task import Purpose, Task
-from autofc.models.normal_mixture import NormalMixture
-from autofc.models.transforms import NONE
-from autofc.notes import Note, failure, info, status_of, warning, worst_first
+from autofc.fitting.unmodelled import unmodelled
+from autofc.notes import Note, failure, info, status_of, worst_first
+from autofc.selection.centring import DECILES, lift_to_centre
 from autofc.selection.explanation import Explanation
-from autofc.selection.forecast import Forecast, forecast_from, point_from
+from autofc.selection.forecast import Forecast, forecast_from, lifted, point_from
 from autofc.series import Series
 from autofc.store.models import models_json
 from autofc.tabular import figure
@@ -53,9 +54,10 @@ def _line_fit(fitted: Fitted, request: Request, timeline: Timeline, purpose: Pur
     forecast = forecast_from(
         fitted.distribution, fitted.point, fitted.bounds, timeline.levels, request.draws_paths
     )
+    forecast = lifted(forecast, lift := _lift(fitted, forecast, timeline), fitted.bounds)
     if series.closed_after is not None:
         forecast = forecast.until(_open_leads(series, timeline))
-    response = _response(fitted, forecast, timeline)
+    response = _response(fitted, forecast, lift, timeline)
     line = LineFit(
         series,
         worst_first([*fitted.problem.notes, *fitted.own_notes, *_held_out_notes(series, forecast)]),
@@ -64,7 +66,7 @@ def _line_fit(fitted: Fitted, request: Request, timeline: Timeline, purpose: Pur
         group=tuple(fitted.problem.history.group),
         drivers=settings.drivers,
         bounds=fitted.bounds,
-        basis=_basis(fitted, timeline),
+        basis=_basis(fitted, lift, timeline),
         residuals=fitted.residuals,
         baseline=_baseline(fitted, response, timeline) if request.is_reconciled else None,
         response=response if request.responds else None,
@@ -81,10 +83,28 @@ def _line_fit(fitted: Fitted, request: Request, timeline: Timeline, purpose: Pur
     return replace(line, models=models, search=search._replace(rank_one=rank_one))
 
 
-def _response(fitted: Fitted, forecast: Forecast, timeline: Timeline) -> Response:
+def _lift(fitted: Fitted, forecast: Forecast, timeline: Timeline) -> Floats:
+    """What makes a blend's years central, where its periods are skewed and add up."""
+    settings, season, table = fitted.task.settings, timeline.calendar.season, forecast.table
+    is_wanted = settings.options.presentation.centres_years and settings.options.blends(season)
+    # The skew after a fresh shock is the chance that it lasts, and its note says that it will not.
+    is_wanted = is_wanted and not fitted.problem.treatment.disturbances.unfinished
+    if not (is_wanted and fitted.point == "median" and settings.kind == "flow" and season > 1):
+        return np.zeros(len(forecast.point))
+    deciles = fitted.distribution.quantiles(DECILES) if table is None else table[2:-2:2]
+    recent = np.nan_to_num(fitted.task.series.values[-3 * season :])
+    most = np.abs(np.convolve(recent, np.ones(season))).max() * max(season / len(recent), 1)
+    return lift_to_centre(
+        deciles.clip(*fitted.bounds), fitted.distribution.correlation, season, most
+    )
+
+
+def _response(fitted: Fitted, forecast: Forecast, lift: Floats, timeline: Timeline) -> Response:
     model, history, levels = fitted.models.used, fitted.problem.history, timeline.levels
     leads = _open_leads(fitted.task.series, timeline)
-    return Response(model, history, fitted.point, fitted.bounds, levels, forecast.point, leads)
+    return Response(
+        model, history, fitted.point, fitted.bounds, levels, forecast.point, leads, lift
+    )
 
 
 def _open_leads(series: Series, timeline: Timeline) -> int:
@@ -119,47 +139,12 @@ def _held_out_notes(series: Series, forecast: Forecast) -> list[Note]:
     return [info(f"Against the {compared} after `end`, the mean square error is {square}.")]
 
 
-def _basis(fitted: Fitted, timeline: Timeline) -> str:
+def _basis(fitted: Fitted, lift: Floats, timeline: Timeline) -> str:
     bounds = zip(("floor", "cap"), fitted.bounds, strict=True)
     stated = [f"{name} {bound:,.12g}" for name, bound in bounds if math.isfinite(bound)]
-    basis = ", ".join([fitted.point, *stated])
+    basis = ", ".join(
+        [fitted.point + " moved so that its years are central" * lift.any().item(), *stated]
+    )
     if fitted.is_stored:
         basis += f"; models chosen in {timeline.calendar.label(fitted.models.chosen_at)}"
     return basis
-
-
-NEWCOMER_STEP = 0.5  # of its one value: the standard error of each period's change
-
-
-def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
-    """The fit of a line that has closed or is held, or that is needed and has just opened."""
-    series = request.task.series
-    leads, notes = timeline.periods.stop - 1 - series.last, list(series.notes)
-    if (
-        series.closed_after is not None
-        and series.closed_after <= series.last
-        and len(series.values)
-    ):
-        forecast, words = Forecast.certain(np.zeros(leads), timeline.levels), "Closed"
-    elif hold := request.task.settings.hold:
-        level, words = (
-            (0.0, "Nil unless given") if hold == "nil" else (series.values[-1], "Unchanged")
-        )
-        forecast = Forecast.certain(np.full(leads, level), timeline.levels)
-        held = "is nil" if hold == "nil" else "stays as it is"
-        notes.append(
-            info(f"It seldom moves, and then by a decision, so it {held} unless overridden.")
-        )
-    elif request.is_needed and len(series.values) == 1 and series.last == timeline.origin:
-        value, words = float(series.values[0]), "New: held at its one value"
-        steps = NEWCOMER_STEP * abs(value) * np.tri(leads)
-        walk = NormalMixture.of_one(NONE, np.full(leads, value), steps)
-        forecast = forecast_from(walk, "median", request.task.bounds, timeline.levels)
-        text = "It has only one value, so it is held there, with limits that are a guess."
-        notes.append(info(text) if request.is_overridden else warning(f"{text} Use `overrides`."))
-    else:
-        return None
-    return LineFit(
-        series, worst_first(notes), forecast, Explanation(words, words),
-        bounds=request.task.bounds, basis=words.partition(":")[0].lower(),
-    )  # fmt: skip

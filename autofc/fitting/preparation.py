@@ -11,7 +11,7 @@ from autofc.fitting.regressors import estimable, events_within, regressor_column
 from autofc.fitting.task import Task
 from autofc.models.history import History
 from autofc.models.transforms import Scale
-from autofc.models.treatment.shape import shape_of
+from autofc.models.treatment.shape import HistoryShape, shape_of
 from autofc.models.treatment.treated import Treatment, treat, untreated
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
@@ -42,10 +42,14 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
         raise SeriesError("It is one of its own `drivers`. Set `drivers: []` for it.")
     options, notes = settings.options, [*series.notes, *_span_notes(series, timeline)]
     history = replace(history, regressors=columns) if columns else history
-    treatment, regressor_notes = _treatment(history, options)
+    treatment, regressor_notes = _treatment(history, options, settings.is_budgeted)
     scales, scale_notes = _usable_scales(options.scales, treatment, series, calendar)
     if settings.outliers == "auto" and options.blends(calendar.season):
         treatment = treatment.robust()
+    if settings.lenders and not treatment.shape.nil:
+        start = series.start + treatment.shape.start
+        borrowed = {lender.source: lender.pattern(start) for lender in settings.lenders}
+        treatment = replace(treatment, history=replace(treatment.history, borrowed=borrowed))
     options = options if scales == options.scales else replace(options, scales=scales)
     if treatment.shape.is_lumpy and options.blends(calendar.season):
         # The median of a series with many zeros is often zero, so the mean is reported.
@@ -57,13 +61,17 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
     return Problem(treatment.raw, options, outlook, notes, treatment)
 
 
-def _treatment(history: History, options: Options) -> tuple[Treatment, list[Note]]:
+def _treatment(
+    history: History, options: Options, is_budgeted: bool
+) -> tuple[Treatment, list[Note]]:
     """The history as models get it, without the regressors that cannot be estimated from it."""
 
     def treated(raw: History) -> Treatment:
         if options.is_pinned(raw.season):
             return untreated(raw)
-        return treat(raw, shape_of(raw.values, raw.season))
+        shape = shape_of(raw.values, raw.season)
+        is_quiet = shape.is_closed and is_budgeted
+        return treat(raw, HistoryShape(shape.sign, is_lumpy=True) if is_quiet else shape)
 
     treatment = treated(history)
     if not history.regressors:

@@ -8,7 +8,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.models.base import FittedModel
 from autofc.models.history import History
-from autofc.selection.forecast import Forecast, forecast_from, point_from
+from autofc.selection.forecast import Forecast, forecast_from, lifted, point_from
 from autofc.selection.options import Point
 
 Futures = Mapping[str, Floats]  # of drivers, by their names among the regressors
@@ -23,18 +23,20 @@ class Response:
     levels: tuple[float, ...]
     assumed: Floats  # the point forecast with the drivers that `history` has
     open_leads: int  # before the series closes
+    lift: Floats  # from the median, which makes its years central
 
     def forecast(self, futures: Futures) -> Forecast:
         distribution = self.model.forecast(self._history(futures), len(self.assumed))
         forecast = forecast_from(distribution, self.point, self.bounds, self.levels)
-        return forecast.until(self.open_leads)
+        return lifted(forecast, self.lift, self.bounds).until(self.open_leads)
 
     def effect(self, futures: Futures) -> Floats:
         """How far the point forecast moves if its drivers take these values."""
         if not all(np.isfinite(values).all() for values in futures.values()):
             return np.full(len(self.assumed), np.nan)
         distribution = self.model.forecast(self._history(futures), len(self.assumed))
-        moves = point_from(distribution, self.point, self.bounds) - self.assumed
+        point = point_from(distribution, self.point, self.bounds)
+        moves = np.clip(point + self.lift, *self.bounds) - self.assumed
         return np.where(np.arange(len(moves)) < self.open_leads, moves, 0.0)
 
     def _history(self, futures: Futures) -> History:

@@ -160,11 +160,13 @@ def outlier_notes(
             return [info(text)]
         cause = f"late_outlier:{calendar.code(latest)}"
         return [warning(f"{text} So late, its kind is a guess.", cause=cause)]
-    if task.settings.outliers not in ("auto", "report"):
+    if task.settings.outliers not in ("auto", "report") or _is_a_usual_step(task.series.values):
         return []
     if not (outliers := outliers_of(found, problem.treatment, task.series)):
         return []
-    heading = "Lesser outliers, left in" if problem.treatment.disturbances.shocks else "Outliers"
+    heading = (
+        "Lesser outliers, left in" if problem.treatment.disturbances.shocks else "Outliers, left in"
+    )
     # Nothing yet shows the kind of one in the last period, and the forecast carries part of it on.
     unknown = [
         f"{calendar.label(e.period)} (too recent to tell its kind)"

@@ -24,7 +24,7 @@ class Effects(NamedTuple):
         if booked is not None:
             booked = self._moved(booked, history, 0, -1)
         values = self._moved(history.values, history, 0, -1)
-        return History(values, history.season, with_shocks=booked)
+        return History(values, history.season, with_shocks=booked, borrowed=history.borrowed)
 
     def added_to(self, forecasts: Floats, history: History) -> Floats:
         """Forecasts made with the regressors standing still, moved to their real future values."""

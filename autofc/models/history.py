@@ -29,6 +29,8 @@ class History:
     regressors: dict[str, Floats] = field(default_factory=dict)
     group: dict[str, Floats] = field(default_factory=dict)
     with_shocks: Floats | None = None  # the values as they were, if shocks have been taken out
+    # These are yearly patterns that it may share, by source, as log factors from its first value.
+    borrowed: dict[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.books.budgets import Budgets
 from autofc.books.discovery.directions import Direction
 from autofc.books.graph import Graph
@@ -15,6 +16,7 @@ from autofc.books.layout import UNSHOWN, LayoutRow, Statement
 from autofc.books.ledger.charted import Charted
 from autofc.books.lines import Headline
 from autofc.errors import counted, listing
+from autofc.formulas.expression import references
 from autofc.runs.batch import Batch, Scenario
 from autofc.series import combine, values_at
 from autofc.simulation.checks import Check
@@ -23,6 +25,7 @@ from autofc.simulation.outcome import Outcome
 from autofc.simulation.projection import Change
 from autofc.simulation.readout import balancing_words
 from autofc.simulation.simulation import Simulation
+from autofc.simulation.years import year_values
 from autofc.timeline import Timeline
 
 MOST_ROWS = 150  # of a statement
@@ -119,6 +122,21 @@ class Accounts:
         if line := self.charted.lines.get(name):
             return line.is_subtotal
         return bool(self.outcomes[name].parts)
+
+    def path(self, name: str, periods: range) -> Floats:
+        """The actuals and forecasts of any line, or the values of an assumption."""
+        if name in self.graph.assumptions:
+            return self.graph.assumptions[name].at(periods)
+        return self.outcomes[name].path(periods)
+
+    def figure(self, name: str, periods: range, season: int) -> float:
+        """A line's figure for some periods taken together, made as its year is."""
+        if len(periods) == 1:
+            return float(self.path(name, periods)[0])
+        formula = self.graph.year_formulas.get(name)
+        if formula and len(periods) < season and any(lag for _, lag in references(formula)):
+            return np.nan  # Growth on the year before has no formula for part of a year.
+        return float(year_values(self.graph, name, self.path, periods, len(periods))[0])
 
     def under(self, scenario: Scenario) -> dict[str, Outcome]:
         """Every line's outcome in a scenario."""

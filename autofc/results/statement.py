@@ -11,12 +11,14 @@ from autofc.timeline import Timeline
 
 RECENT_ACTUALS = {1: 3, 4: 4, 12: 3}  # by season
 YEARS_AHEAD = {1: 5, 4: 2, 12: 2}
-What = Literal["actual", "forecast", "last year", "outlook", "budget", "variance", "chance"]
+What = Literal[
+    "actual", "forecast", "quarter", "last year", "outlook", "budget", "variance", "chance"
+]
 
 
 class StatementColumn(NamedTuple):
     what: What
-    when: int  # a period, or a fiscal year
+    when: int  # a period, a quarter's first month, or a fiscal year
     label: str  # of that period or year
 
     @property
@@ -26,17 +28,37 @@ class StatementColumn(NamedTuple):
     @property
     def heading(self) -> str:
         word = "actual" if self.what == "last year" else self.what
-        return self.label if self.is_period else f"{self.label} {word}"
+        return self.label if self.is_period or word == "quarter" else f"{self.label} {word}"
+
+    @property
+    def band(self) -> str:
+        """The heading over it and its neighbours."""
+        if self.what == "quarter":
+            return f"{self.label.partition(' ')[0]} by quarter"
+        return self.what.capitalize() if self.is_period else self.label
+
+    @property
+    def word(self) -> str:
+        """Its own heading, under that of its band."""
+        return self.label if self.is_period else self.heading.rpartition(" ")[2].capitalize()
+
+    @property
+    def months(self) -> range:
+        return range(self.when, self.when + 3)
 
 
 def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementColumn]:
-    """Recent and coming periods; last year; then each coming year, with its budget."""
+    """The periods; this year's quarters, if those are months; then the years, with their budget."""
     calendar, (closed, *years) = timeline.calendar, timeline.years
     years = years[: YEARS_AHEAD[calendar.season]]
     columns = [
         StatementColumn("actual" if p <= timeline.origin else "forecast", p, calendar.label(p))
         for p in _periods(timeline, closed + 1)
     ]
+    if calendar.season == 12:
+        firsts, name = calendar.periods_of_year(closed + 1)[::3], calendar.year_label(closed + 1)
+        whole = (month for month in firsts if month + 3 <= timeline.periods.stop)
+        columns += [StatementColumn("quarter", m, f"{name} Q{q}") for q, m in enumerate(whole, 1)]
     budgeted = {year for own in accounts.budgets.years.values() for year in own}
     if calendar.season > 1:
         columns.append(StatementColumn("last year", closed, calendar.year_label(closed)))
@@ -59,8 +81,13 @@ def budget_of(outcome: Outcome, year: int) -> BudgetYear | None:
     return next((own for own in outcome.budget if own.year == year), None)
 
 
-def statement_value(outcome: Outcome, column: StatementColumn, timeline: Timeline) -> float:
+def statement_value(
+    accounts: Accounts, name: str, column: StatementColumn, timeline: Timeline
+) -> float:
     """A line's figure in one column; NaN if it has none."""
+    outcome = accounts.outcomes[name]
+    if column.what == "quarter":
+        return accounts.figure(name, column.months, timeline.calendar.season)
     if column.is_period:
         return float(outcome.path(range(column.when, column.when + 1))[0])
     if column.what in ("last year", "outlook"):
@@ -74,6 +101,8 @@ def is_forecast(outcome: Outcome, column: StatementColumn, timeline: Timeline) -
     """Whether any of a figure is forecast, as it can be in the past of a line that ends early."""
     if column.is_period:
         return column.when > outcome.history.last
+    if column.what == "quarter":
+        return column.months[-1] > outcome.history.last
     is_year = column.what in ("last year", "outlook")
     return is_year and timeline.calendar.periods_of_year(column.when)[-1] > outcome.history.last
 
@@ -81,7 +110,7 @@ def is_forecast(outcome: Outcome, column: StatementColumn, timeline: Timeline) -
 def statement_table(accounts: Accounts, timeline: Timeline) -> Table:
     columns = statement_columns(accounts, timeline)
     rows = (
-        (section, name, *(statement_value(accounts.outcomes[name], c, timeline) for c in columns))
+        (section, name, *(statement_value(accounts, name, c, timeline) for c in columns))
         for name, section, *_ in accounts.layout
     )
     return Table(["section", "series", *(column.heading for column in columns)], rows)

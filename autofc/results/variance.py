@@ -63,22 +63,8 @@ class Variances:
             self._figure(name, before),
         )
 
-    def _now(self, name: str, periods: range) -> Floats:
-        if name in self._graph.assumptions:
-            return self._graph.assumptions[name].at(periods)
-        return self._accounts.outcomes[name].path(periods)
-
     def _figure(self, name: str, periods: range) -> float:
-        if len(periods) == 1:
-            return float(self._now(name, periods)[0])
-        formula = self._graph.year_formulas.get(name)
-        if (
-            formula
-            and len(periods) < self._calendar.season
-            and any(lag for _, lag in references(formula))
-        ):
-            return np.nan  # Growth on the year before has no formula for part of a year.
-        return float(year_values(self._graph, name, self._now, periods, len(periods))[0])
+        return self._accounts.figure(name, periods, self._calendar.season)
 
     def _previous(self, name: str, stretch: Stretch) -> float:
         """What the last run expected: its forecasts, and the actuals before them."""
@@ -91,7 +77,7 @@ class Variances:
                 return movement.previous
 
         def expected(line: str, at: range) -> Floats:
-            forecast, now = comparison.forecasts.get(line), self._now(line, at)
+            forecast, now = comparison.forecasts.get(line), self._accounts.path(line, at)
             return (
                 np.where(np.array(at) < forecast.start, now, forecast.at(at)) if forecast else now
             )

@@ -7,6 +7,7 @@ from dataclasses import replace
 from autofc.books.overrides import ScenarioPlan
 from autofc.fitting.fits import Fits
 from autofc.fitting.from_budget import with_budgeted_lines
+from autofc.fitting.part_booked import with_booked_parts
 from autofc.fitting.reconciliation import reconcile
 from autofc.runs.batch import Batch, Scenario
 from autofc.runs.plan import Plan
@@ -27,6 +28,7 @@ def finish(plan: Plan, fits: Fits) -> Batch:
     """Every line's outcome. A backtest's trial has no use for years, a budget or scenarios."""
     fits, is_trial = reconcile(fits, plan.reconciled, plan.timeline), plan.purpose == "trial"
     fits = with_budgeted_lines(fits, plan.graph.kinds, plan.budgeted, plan.budgets, plan.timeline)
+    fits = fits if is_trial else with_booked_parts(fits, plan.graph.kinds, plan.timeline)
     failed = failures_of(plan.graph, fits)
     simulation = Simulation(plan.graph, fits, plan.timeline, plan.drivers).with_edits(
         {name: rules for name, rules in plan.overrides.items() if name not in failed}

@@ -230,8 +230,27 @@ def make_plan(
     stated = [*_stated_budget(config, dataset, folder, checksums), *budget]
     budgets = match_budgets(roster, stated, budget_graph, plan.histories, timeline)
     conditions = for_each_member(define_conditions(config.conditions, books.lines), charted)
+    plan = _with_budgeted_lines_open(plan, budgets, roster)
     plan = replace(plan, budgets=budgets, last_actual=roster.last_actual, conditions=conditions)
     return replace(plan, charted=charted, budgeted=frozenset(budgeted))
+
+
+def _with_budgeted_lines_open(plan: Plan, budgets: Budgets, roster: Roster) -> Plan:
+    """A quiet line whose budget has more to come has not closed, unless the config says so."""
+    tasks, lines = list(plan.tasks), dict(plan.books.lines)
+    for at, (series, settings) in enumerate(plan.tasks):
+        name, is_quiet = series.name, len(series.values) and not series.values[-1]
+        if is_quiet and budgets.runs_past(name, plan.timeline):
+            if roster.choices[name].stated("closed") if name in roster.choices else True:
+                continue
+            notes = tuple(note for note in series.notes if not note.cause.startswith("closed:"))
+            series = replace(series, closed_after=None, notes=notes)
+            evidence = tuple(piece for piece in lines[name].evidence if piece.about != "closure")
+            lines[name] = replace(lines[name], actuals=series, evidence=evidence)
+            tasks[at] = Task(series, replace(settings, is_budgeted=True))
+    if not any(task.settings.is_budgeted for task in tasks):
+        return plan
+    return replace(plan, tasks=tasks, books=replace(plan.books, lines=lines))
 
 
 def _chart(

@@ -11,6 +11,7 @@ from itertools import islice
 from autofc.execution.compiling import WarmUp
 from autofc.execution.parallel import Job, Workers
 from autofc.execution.worker import apply
+from autofc.fitting.borrowing import lenders_of
 from autofc.fitting.direct_totals import direct_task
 from autofc.fitting.fits import Fits, LineFit
 from autofc.fitting.fitted import Request
@@ -70,6 +71,8 @@ def work_size(plan: Plan) -> int:
 
 def _requests(plan: Plan) -> list[Request]:
     tasks = {task.series.name: task for task in plan.tasks}
+    for name, lenders in lenders_of(plan.tasks, plan.books, plan.budgets, plan.timeline).items():
+        tasks[name] = tasks[name]._replace(settings=replace(tasks[name].settings, lenders=lenders))
     reconciled = {name for total in plan.reconciled for name in (total.name, *total.parts)}
     if plan.reconciled:
         defaults = plan.config.defaults.resolve(plan.timeline.calendar.season, 1)

@@ -134,10 +134,25 @@ def bounded(
     """A forecast whose limits keep within the bounds, are nested, and hold the point."""
     is_cut = np.count_nonzero(lower < bounds[0]) or np.count_nonzero(upper > bounds[1])
     uncut = (lower, upper) if is_cut else None
-    # A very skewed mean can lie outside the limits, which stretch to reach it.
-    lower = np.minimum.accumulate(np.minimum(_held(lower, bounds), point))
-    upper = np.maximum.accumulate(np.maximum(_held(upper, bounds), point))
+    lower, upper = _held(lower, bounds), _held(upper, bounds)
+    if np.count_nonzero(point > upper[0]) or np.count_nonzero(point < lower[0]):
+        # A very skewed mean can pass a limit, which is then put as far beyond it as the other is.
+        lower, upper = (
+            _held(np.where(point < lower, 2 * point - upper, lower), bounds),
+            _held(np.where(point > upper, 2 * point - lower, upper), bounds),
+        )
+    lower = np.minimum.accumulate(np.minimum(lower, point))
+    upper = np.maximum.accumulate(np.maximum(upper, point))
     return Forecast(point, levels, lower, upper, correlation, uncut, table)
+
+
+def lifted(forecast: Forecast, lift: Floats, bounds: Bounds) -> Forecast:
+    """The forecast with its point moved, and its distribution as it was."""
+    if not np.count_nonzero(lift):
+        return forecast
+    lower, upper = forecast.uncut or (forecast.lower, forecast.upper)
+    point, rest = _held(forecast.point + lift, bounds), (forecast.correlation, bounds)
+    return bounded(point, forecast.levels, lower, upper, *rest, forecast.table)
 
 
 def point_from(distribution: Distribution, point: Point, bounds: tuple[float, float]) -> Floats:

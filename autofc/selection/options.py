@@ -18,6 +18,7 @@ class Presentation:
     point: Point = "median"
     floor: Floor = "auto"
     cap: float | None = None
+    centres_years: bool = True  # See `lift_to_centre`. A stated `point` is taken as it is.
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,13 @@ def _short(history: History, options: Options, outlook: Outlook) -> Search:
     text = f"It has little history: {reason}{unused}."
     cause = ":".join(["little_history", *history.regressors])
     note = info(text) if is_enough else warning(text, cause=cause)
-    return replace(found, notes=(note,), blend=blend_unranked(history, families, outlook))
+    blended = blend_unranked(history, families, outlook)
+    return replace(found, notes=(note, *_borrowing_notes(blended)), blend=blended)
+
+
+def _borrowing_notes(blended: Blend) -> list[Note]:
+    sources = (member.borrowings for member in blended.others if isinstance(member, EarlySeason))
+    return [info(f"It borrows the yearly pattern of {text}.") for text in sources if text]
 
 
 def _unranked(history: History, options: Options, outlook: Outlook) -> Search:
@@ -120,6 +126,7 @@ def _notes(ranking: Ranking, blended: Blend | None) -> tuple[Note, ...]:
     if blended and any(isinstance(member, EarlySeason) for member in blended.others):
         months = counted(len(history.observed), "month")
         notes.append(info(f"Its season rests on only {months}, and so is carried on in part."))
+        notes += _borrowing_notes(blended)
     elif history.season > 1 and not history.shows_season:
         needed, found = history.needed_for_season, counted(len(history.observed), "value")
         text = f"No seasonal pattern was sought: that needs {needed}, not {found}."

@@ -1,5 +1,6 @@
 """Drivers, events and outliers."""
 
+import re
 import warnings
 
 import numpy as np
@@ -118,7 +119,7 @@ def test_an_event_that_cannot_be_estimated_is_said_to_be_left_out():
 def test_outliers_are_reported_by_default(shape, name):
     assert f"2021Q2 ({name})" in one(struck(shape), arima=pinned((0, 1, 1), (0, 1, 1))).remarks
     for how in ("auto", "report"):
-        assert "Outliers: 2021Q2" in one(struck(shape), outliers=how).remarks
+        assert re.search("Outliers(, left in)?: 2021Q2", one(struck(shape), outliers=how).remarks)
     assert "Outliers" not in one(struck(shape), outliers="ignore").remarks
 
 

@@ -1,5 +1,6 @@
 """report.html, in a real Chromium."""
 
+import io
 import re
 import shutil
 from unittest import mock
@@ -7,11 +8,12 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
+from pypdf import PdfReader
 
 import autofc
 
 from ledgers import journal
-from support import ROOT, command, dated_lines, frame, line, write_project
+from support import ROOT, command, dated_lines, frame, line, sheet_text, write_project
 
 HOSTILE = [
     "</script><script>alert(1)</script>",
@@ -174,7 +176,8 @@ def test_movers_and_earlier_forecasts(visit, folder):
     assert page.inner_text("table.earlier tbody").split() == ["2022Q2", "150.0", "170.0", "+20.0"]
 
 
-def test_fifty_series_fit_in_a_mail_and_a_large_batch_says_what_it_leaves_out(tmp_path):
+def test_fifty_series_fit_in_a_mail_and_a_huge_batch_says_what_it_leaves_out(tmp_path, monkeypatch):
+    monkeypatch.setattr("autofc.report.page.context.MOST_LINES", 155)
     data = dated_lines({f"Line {at}": line(100 + 10 * at, at, 60) for at in range(160)})
     autofc.write(autofc.forecast(data, 12, models="theta", jobs=1), tmp_path)
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -214,3 +217,76 @@ def test_axis_labels_fit_a_phone_and_enter_opens_a_match(visit, folder):
     labels = page.locator('details[data-line="Sales"] .y').all()
     assert all(label.is_visible() and label.bounding_box()["x"] >= 0 for label in labels)
     assert all(re.fullmatch(r"\d{3}m", label.inner_text()) for label in labels) and labels
+
+
+def test_any_line_of_a_long_batch_is_found_and_back_restores_the_search(visit, tmp_path):
+    lines = dated_lines({f"Line {at}": line(10 + at, at, 8) for at in range(300)})
+    autofc.write(result := autofc.forecast(lines, 4, jobs=1, structure="none"), tmp_path)
+    page = visit(tmp_path)
+    assert len(statement_of(page)) == 50 and "Line 107" not in statement_of(page).index
+    page.fill("#search", "line 107")
+    page.press("#search", "Enter")
+    shown = page.inner_text("details[data-line='Line 107']:visible .forecasts")
+    assert f"{result['Line 107'].forecast.point[-1]:.1f}" in shown
+    page.fill("#search", "line 2")
+    page.go_back()
+    assert page.input_value("#search") == "line 107" and len(statement_of(page)) == 1
+    page.fill("#search", "")
+    page.click("#spare button")
+    assert len(statement_of(page)) == 300
+
+
+@pytest.fixture(scope="module")
+def pack(tmp_path_factory):
+    """Seventy monthly lines, with two years of budget and a scenario for the second."""
+    periods, rng = pd.period_range("2023-01", periods=48, freq="M"), np.random.default_rng(0)
+    names = ["Revenue", *(f"Running costs of branch {at}" for at in range(69))]
+    lines = pd.DataFrame(rng.normal(1, 0.05, (48, 70)) * 2e5, periods, names).round()
+    lines["Revenue"] *= 90
+    later = {"series": "Revenue", "from": "2026-02", "percent": -10}
+    result = autofc.forecast(
+        lines[:30], 18, jobs=1, budget=lines[24:], models=["theta"],
+        totals={"name": "Profit", "add": "Revenue", "subtract": "Running*"},
+        scenarios={"name": 'The "slump" \\ 2', "overrides": [later]},
+    )  # fmt: skip
+    return autofc.write(result, tmp_path_factory.mktemp("pack"))[0].parent
+
+
+def overflow(page):
+    return page.eval_on_selector("#statement .scroll", "box => box.scrollWidth - box.clientWidth")
+
+
+def test_two_budget_years_fit_a_laptop_and_a_phone_shows_the_budget(visit, pack):
+    laptop, phone = (visit(pack, viewport={"width": w, "height": 800}) for w in (1280, 390))
+    assert laptop.is_visible("[data-column='2026 chance']") and not overflow(laptop)
+    budget = phone.locator("[data-column='2025 budget']").bounding_box()
+    assert budget["x"] + budget["width"] <= 390
+
+
+def test_a_key_switches_scenario_without_scrolling_and_a_late_one_says_so(visit, pack):
+    page = visit(pack, viewport={"width": 1280, "height": 600})
+    page.focus("#switch input")
+    page.evaluate("scrollTo(0, 1500)")
+    top = page.locator("#statement").bounding_box()["y"]
+    page.keyboard.press("ArrowRight")
+    assert page.locator("#statement").bounding_box()["y"] == pytest.approx(top, abs=2)
+    assert "first acts in Feb 2026, so the outlook for 2025" in page.inner_text(".banner:visible")
+
+
+def test_each_printed_sheet_has_the_headings_and_the_scenario(visit, pack):
+    page = visit(pack)
+    page.focus("#switch input")
+    page.keyboard.press("ArrowRight")
+    printed = PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True)))
+    sheets = [" ".join(sheet.extract_text().split()) for sheet in printed.pages]
+    assert all('Scenario: The "slump" \\ 2' in text for text in sheets)
+    of_statement = [text for text in sheets if len(re.findall(r"branch \d+ \d", text)) > 9]
+    assert len(of_statement) > 1 and all("Line Trend" in text for text in of_statement)
+
+
+def test_advice_to_the_analyst_stays_in_the_workbook(visit, tmp_path):
+    values = np.append(line(1000, 1, 30), np.zeros(6))
+    autofc.write(autofc.forecast(dated_lines({"Shop": values}), jobs=1), tmp_path)
+    shown = visit(tmp_path).inner_text("#exceptions")
+    assert "forecast to stay so." in shown and "overrides" not in shown
+    assert "‘overrides’" in sheet_text(tmp_path / "forecast.xlsx", "Exceptions")

@@ -1,12 +1,15 @@
 """The Statement sheet, with its formulas recalculated by LibreOffice."""
 
+from itertools import pairwise
+
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import autofc
 
-from support import ROOT, dated_lines, frame, line, through_libreoffice
+from support import ROOT, dated_lines, frame, line, statement, through_libreoffice
 
 
 def cells_of(path, **options):
@@ -14,7 +17,8 @@ def cells_of(path, **options):
     rows, headings, band = list(openpyxl.load_workbook(path, **options).worksheets[0].rows), [], ""
     for above, cell in zip(rows[2][1:], rows[3][1:], strict=True):
         band, text = above.value or band, cell.value.replace("\n", " ")
-        headings.append(text if band in ("Actual", "Forecast") else f"{band} {text.lower()}")
+        of_year = f"{band.removesuffix(' by quarter')} {text if text[0] == 'Q' else text.lower()}"
+        headings.append(text if band in ("Actual", "Forecast") else of_year)
     return {
         (row[0].value, h): cell
         for row in rows[4:]
@@ -52,7 +56,7 @@ def test_it_comes_first_in_the_users_own_order_and_formats(example):
     source = openpyxl.load_workbook(ROOT / "inputs" / "simulated_accounts.xlsx").worksheets[0]
     names = [cell.value for cell in sheet["A"][4:] if cell.value != "Loss ratio %"]
     assert sheet.title == "P&L" and names == [cell.value for cell in source["A"][4:]]
-    assert (sheet.page_setup.orientation, sheet.page_setup.fitToHeight) == ("landscape", 1)
+    assert sheet.page_setup.orientation == "landscape" and sheet.print_title_rows == "$3:$4"
     cells = cells_of(example[1])
     assert cells["Cyber premiums", "2026Q3"].number_format == "#,##0"  # autofc's would have places
     assert cells["Total premiums", "2026Q3"].value == "=SUM(F6:F9)"
@@ -105,3 +109,22 @@ def test_unrelated_series_get_no_statement(tmp_path):
         autofc.write(autofc.forecast(frame(), jobs=1), tmp_path)[0]
     ).sheetnames
     assert names[0] == "Summary" and "Statement" not in names
+
+
+def test_months_get_quarters_and_every_page_prints_large_enough_to_read(tmp_path):
+    data = statement(40).set_axis(pd.period_range("2022-01", periods=40, freq="M"))
+    result = autofc.forecast(data, jobs=1)
+    table, path = result.statement.set_index("series"), autofc.write(result, tmp_path)[0]
+    months = table[["Apr 2025", "May 2025", "Jun 2025"]].sum(axis=1)
+    assert table["2025 Q2"]["Profit"] == pytest.approx(months["Profit"])
+    assert table["2025 Q2"]["Margin %"] == pytest.approx(months["Gross profit"] / months["Revenue"])
+    book = openpyxl.load_workbook(path)
+    for sheet in (book[name] for name in ("Statement", "Summary", "Models")):
+        widths = [0.0] * sheet.max_column
+        for each in sheet.column_dimensions.values():
+            widths[each.min - 1 : each.max] = [each.width] * (each.max + 1 - each.min)
+        ends, repeated = [b.id for b in sheet.col_breaks.brk], sheet[sheet.freeze_panes].column - 1
+        scale = (sheet.page_setup.scale or 70) / 100
+        for first, last in pairwise([repeated, *ends, len(widths)]):
+            points = 5.25 * sum(widths[:repeated] + widths[first:last])
+            assert scale >= 0.7 and scale * points <= 842 - 72, sheet.title

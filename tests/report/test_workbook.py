@@ -66,11 +66,8 @@ def test_tables_are_ready_to_use(run):
     book = openpyxl.load_workbook(run[1])
     for name in ("Summary", "Forecasts", "Limits", "Models", "Coefficients", "Warnings"):
         sheet = book[name]
-        assert (
-            sheet.freeze_panes
-            and sheet.print_title_rows
-            and sheet.sheet_properties.pageSetUpPr.fitToPage
-        )
+        assert sheet.freeze_panes and sheet.print_title_rows
+        assert sheet.sheet_properties.pageSetUpPr.fitToPage or sheet.page_setup.scale >= 70
         assert sheet.auto_filter.ref.startswith("A4:") and sheet.auto_filter.ref.endswith(
             str(sheet.max_row)
         )

@@ -95,7 +95,9 @@ class _TotalTies:
                 return _closed(series, last, roster.origin).noting(
                     warning(f"{text} {remedy}", 15, f"closed:{label}")
                 )
-            return _closed(series, last, roster.origin).noting(info(text))
+            return _closed(series, last, roster.origin).noting(
+                warning(text, cause=f"closed:{label}").demoted()
+            )
         is_shown = not self._is_formula or (
             roster.kinds[series.name] == "flow" and _is_sparse(series)
         )

@@ -76,8 +76,8 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
     pool = _pool(history, orders)
     exact = pool.table.sigmas <= EXACT * history.size
     for order, is_exact, count in zip(orders, exact, pool.innovations.counts, strict=True):
-        # Two values prove a constant, but any two lie on a line.
-        if is_exact and count >= 1 + 2 * order.trend + 2 * order.D:
+        # Two values prove a constant, but any two lie on a line, and a season needs most of a year.
+        if is_exact and count >= 1 + 2 * order.trend + max(history.season - 2, 2) * order.D:
             pool = _pool(history, [order])
             pool.table.sigmas[:] = 0.0
             return pool, PATTERNS[order]

@@ -41,8 +41,6 @@ def shape_of(values: Floats, season: int) -> HistoryShape:
     before, after = int((places < active[0]).sum()), int((places > active[-1]).sum())
     zeros = values[places[before : len(places) - after]] == 0
     rate = (zeros.sum() + 1) / (len(zeros) + 2)  # Laplace's rule of succession
-    if len(active) == 1 and after < season <= before + after + 1 and before >= after:
-        return HistoryShape(sign)  # It may come once a year, and is not yet due again.
     if after >= SHORTEST_CLOSING.get(season, 3) and rate**after < CLOSING_CHANCE:
         return HistoryShape(sign, int(places[-after]), is_closed=True)
     launched = not zeros.any() or rate**before < LAUNCH_CHANCE

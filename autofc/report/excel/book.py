@@ -34,6 +34,7 @@ class Book:
     def sheet(self, name: str, title: str, caption: str = "", portrait: bool = False) -> Sheet:
         """Add a sheet that starts with a title and a caption, and return it."""
         sheet = Sheet(self.style_id, self._book.create_sheet(name), portrait)
+        sheet.title = f"{title}. {caption.partition('. ')[0]}"
         sheet.add([title], styles.TITLE, fit=False, height=24)
         sheet.add([caption], styles.CAPTION, fit=False)
         self._sheets.append(sheet)

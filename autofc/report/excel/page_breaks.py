@@ -1,12 +1,15 @@
 """Where a sheet's pages break, so that no heading is stranded and no chart is cut in two."""
 
-from collections.abc import Collection, Iterator, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import pairwise
 
 DEFAULT_HEIGHT = 15.0  # points
 A4 = (595, 842)  # points
 MARGINS = (72, 87)  # across, and down
 POINTS_A_CHARACTER = 5.25
 FULLEST = 0.96  # of a page, since spreadsheets differ a little in how they lay one out
+SMALLEST_SCALE = 0.7  # This prints the tables in 7 points.
 
 
 def page_height(width: float, portrait: bool) -> float:
@@ -35,3 +38,33 @@ def page_ends(
         if row in forced and row < last:
             yield row
             first, used = row + 1, 0.0
+
+
+def largest_scale(width: float, height: float, portrait: bool) -> float:
+    """The scale at which columns and rows of these sizes fill one page."""
+    across, down = A4 if portrait else A4[::-1]
+    fits = (across - MARGINS[0]) / (POINTS_A_CHARACTER * width), (down - MARGINS[1]) / height
+    return min(1.0, FULLEST * min(fits))
+
+
+def column_ends(
+    widths: Sequence[float], repeated: int, starts: Collection[int], portrait: bool
+) -> list[int]:
+    """The last column of each page across but the last.
+
+    The first `repeated` columns are on every page, and the columns of `starts` each begin one.
+    """
+    across = (A4 if portrait else A4[::-1])[0] - MARGINS[0]
+    margin = sum(widths[:repeated])
+    room = max(FULLEST * across / (POINTS_A_CHARACTER * SMALLEST_SCALE) - margin, *widths)
+    ends = []
+    for first, stop in pairwise([repeated, *(start - 1 for start in sorted(starts)), len(widths)]):
+        whole, used = sum(widths[first:stop]), 0.0
+        even = whole / math.ceil(whole / room) if whole else room
+        for at in range(first, stop):
+            if used and (used + widths[at] > room or used >= even):
+                ends.append(at)
+                used = 0.0
+            used += widths[at]
+        ends.append(stop)
+    return ends[:-1]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from openpyxl.formatting.rule import ColorScaleRule
@@ -9,9 +10,17 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 
 from autofc.report.excel import styles
-from autofc.report.excel.page_breaks import page_ends, page_height
+from autofc.report.excel.page_breaks import (
+    DEFAULT_HEIGHT,
+    SMALLEST_SCALE,
+    column_ends,
+    largest_scale,
+    page_ends,
+    page_height,
+)
 from autofc.report.excel.row_templates import RowBuffer, RowTemplate, Value, blanks_to_none
 from autofc.report.excel.styles import Style
+from autofc.report.excel.text import legal_text
 
 MOST_ROWS = 1_048_576
 TRIMMED = "This sheet stops here, at Excel's last row. The CSV files are whole."
@@ -21,6 +30,7 @@ CHARACTERS_PER_DIGIT = 1.22  # characters of ordinary text in the width of a dig
 MARGIN = 2.5
 LINE_HEIGHT = 13  # points
 MAX_ROW_HEIGHT = 400
+WIDER_FONT = 1.25  # A machine without Calibri makes the columns so much wider.
 
 
 class Column(NamedTuple):
@@ -49,6 +59,9 @@ class Sheet:
         self._heights: dict[int, float] = {}
         self._bound: set[int] = set()  # the rows that must stay on a page with the next
         self._page_ends: set[int] = set()
+        self._page_starts: set[int] = set()
+        self.title = ""
+        self._frozen = 0  # columns
         self._last_printed: int | None = None
         self.charted: dict[str, Sequence[Value]] = {}  # the values of each range in a chart
         self.margin = MARGIN  # characters, around the widest value of a fitted column
@@ -143,10 +156,11 @@ class Sheet:
         self.freeze(frozen)
         self._filter_from = self.row
 
-    def freeze(self, columns: int) -> None:
-        """Keep the last row written, and the first `columns`, in view and on every page."""
+    def freeze(self, columns: int, rows: int = 1) -> None:
+        """Keep the last `rows` written, and the first `columns`, in view and on every page."""
         self.worksheet.freeze_panes = f"{get_column_letter(columns + 1)}{self.row + 1}"
-        self.worksheet.print_title_rows = f"{self.row}:{self.row}"
+        self.worksheet.print_title_rows = f"{self.row + 1 - rows}:{self.row}"
+        self._frozen = columns
 
     def section(self, heading: str, new_page: bool = False) -> None:
         if new_page:
@@ -178,14 +192,9 @@ class Sheet:
         )
         self.worksheet.conditional_formatting.add(":".join(ends), rule)
 
-    def fit_to_one_page(self) -> None:
-        self.worksheet.page_setup.fitToHeight = 1
-
-    def print_on_two_pages_across(self, repeated: int) -> None:
-        """For a table too wide to read on one page. So many first columns are on both."""
-        self.worksheet.page_setup.fitToWidth = 2
-        self.worksheet.page_setup.pageOrder = "overThenDown"
-        self.worksheet.print_title_cols = f"A:{get_column_letter(repeated)}"
+    def start_page_at(self, column: int) -> None:
+        """Begin a page at this column, if the table is too wide to read on one."""
+        self._page_starts.add(column)
 
     def end_of_print(self) -> None:
         """End the print area at the last row written."""
@@ -207,6 +216,8 @@ class Sheet:
                 widths[at] = max(widths[at], len(heading) / CHARACTERS_PER_DIGIT + 2)
         for column, width in (widths | self._fixed).items():
             self.worksheet.column_dimensions[get_column_letter(column)].width = width
+        if self._frozen:
+            self._print_readably(widths | self._fixed)
         if self._filter_from:
             last = f"{get_column_letter(len(self._columns))}{self.row}"
             self.worksheet.auto_filter.ref = f"A{self._filter_from}:{last}"
@@ -214,6 +225,31 @@ class Sheet:
             self._break_pages(
                 sum((self._fixed if self._last_printed else widths | self._fixed).values())
             )
+
+    def _print_readably(self, by_column: dict[int, float]) -> None:
+        """Put the table on one page if it can be read there, and else on as many as it needs."""
+        worksheet, columns = self.worksheet, range(1, max(by_column) + 1)
+        hidden = [worksheet.column_dimensions[get_column_letter(at)].hidden for at in columns]
+        widths = [by_column.get(at, 0) * (not hidden[at - 1]) for at in columns]
+        portrait = worksheet.page_setup.orientation == "portrait"
+        height = sum(self._heights.values()) + DEFAULT_HEIGHT * (self.row - len(self._heights))
+        if not self._filter_from and largest_scale(sum(widths), height, portrait) >= SMALLEST_SCALE:
+            worksheet.page_setup.fitToHeight = 1
+        elif largest_scale(sum(widths), 1, portrait) < SMALLEST_SCALE:
+            ends = column_ends(widths, self._frozen, self._page_starts, portrait)
+            pages = pairwise([self._frozen, *ends, len(widths)])
+            widest = sum(widths[: self._frozen]) + max(sum(widths[a:b]) for a, b in pages)
+            scale = largest_scale(WIDER_FONT * widest, 1, portrait)
+            worksheet.page_setup.scale = int(100 * max(scale, SMALLEST_SCALE))
+            worksheet.sheet_properties.pageSetUpPr.fitToPage = False  # which would ignore breaks
+            # The repeated columns would cut the title short, so it moves to the pages' header.
+            worksheet.print_area = f"A3:{get_column_letter(len(widths))}{max(self.row, 4)}"
+            worksheet.oddHeader.left.text = "&B" + legal_text(self.title)[:160].replace("&", "&&")
+            worksheet.page_margins.top, worksheet.page_margins.header = 0.7, 0.4
+            worksheet.page_setup.pageOrder = "overThenDown"
+            worksheet.print_title_cols = f"A:{get_column_letter(self._frozen)}"
+            for end in ends:
+                worksheet.col_breaks.append(Break(end))
 
     def _break_pages(self, width: float) -> None:
         room = page_height(width or 1, self.worksheet.page_setup.orientation == "portrait")

@@ -87,7 +87,7 @@ def sparkline(page: Page, name: str) -> Lines | None:
     ):
         return None
     low, high = span if span[1] - span[0] > 1e-9 * abs(span[1]) else axis_span(*span)[:2]
-    return _lines(page, name, ChartScale(periods, low, high))._replace(bands=[])
+    return _lines(page, name, ChartScale(periods, low, high))
 
 
 def fan_chart(page: Page, name: str) -> Fan | None:
@@ -107,14 +107,15 @@ def fan_chart(page: Page, name: str) -> Fan | None:
         return None
     low, high, step = axis_span(*span)
     scale, figures = ChartScale(periods, low, high), page.figures(name)
+    earlier = np.where(np.isnan(dots), last_run, dots)
     return Fan(
-        _lines(page, name, scale),
+        _lines(page, name, scale)._replace(bands=_bands(outcome, scale)),
         scale.line(periods.start, last_run),
         "".join(scale.line(period, dots[[at]]) for at, period in enumerate(periods)),
         scale.x(outcome.history.last),
         _x_labels(page, scale),
         _y_labels(scale, step, figures),
-        _hovers(page, name, scale, np.where(np.isnan(dots), last_run, dots)),
+        [] if page.is_plain(name) else _hovers(page, name, scale, earlier),
         scenario_bands=tuple(
             _bands(case[name], scale)
             for case in page.cases[1:]
@@ -172,7 +173,7 @@ def _span(arrays: list[Floats]) -> tuple[float, float] | None:
 
 
 def _lines(page: Page, name: str, scale: ChartScale) -> Lines:
-    """The forecast and its bands set out from the last actual."""
+    """The forecast sets out from the last actual."""
     outcome, *others = (case[name] for case in page.cases)
     assert outcome.forecast
     last = outcome.history.last
@@ -180,7 +181,7 @@ def _lines(page: Page, name: str, scale: ChartScale) -> Lines:
     return Lines(
         scale.line(scale.periods.start, outcome.history.at(scale.periods)),
         scale.line(last, outcome.path(future)),
-        _bands(outcome, scale),
+        [],
         ["" if own is outcome else scale.line(last, own.path(future)) for own in others],
     )
 

@@ -3,9 +3,8 @@
 import math
 from collections import ChainMap
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +19,9 @@ from autofc.timeline import Timeline
 
 BLANK = "–"
 Outcomes = Mapping[str, Outcome]
-LEADING = 50  # lines shown of a batch that is too long for a statement
+LEADING = 50  # A batch that is too long for a statement opens with so many lines.
 LEADING_EXCEPTIONS = 15
-MOST_OF_MEMBERS = 2000  # Past so many rows, no further member gets its statement on the page.
+MOST_LINES = 2000  # A larger batch has only its leading lines, and a larger group fewer members.
 
 
 class FigureFormat(NamedTuple):
@@ -119,6 +118,13 @@ class Page:
         base = dict(self.accounts.outcomes)
         return [base, *(ChainMap(own.outcomes, base) for own in self.accounts.scenarios)]
 
+    def accounts_in(self, case: Outcomes) -> Accounts:
+        return self._accounts_by_case[id(case)]
+
+    @cached_property
+    def _accounts_by_case(self) -> dict[int, Accounts]:
+        return {id(case): replace(self.accounts, outcomes=case) for case in self.cases}
+
     @cached_property
     def rows(self) -> list[LayoutRow]:
         """The lines that are shown, in the input's order."""
@@ -126,22 +132,35 @@ class Page:
         if len(layout) <= MOST_ROWS or self.accounts.has_statement:
             rows = list[LayoutRow]()
             for statement in self.accounts.statements.values():
-                rows += statement if len(rows) < MOST_OF_MEMBERS else []
+                rows += statement if len(rows) < MOST_LINES else []
             return rows if self.accounts.charted.rows else list(layout)
+        return [row for row in layout if len(layout) <= MOST_LINES or row.name not in self.spare]
+
+    @cached_property
+    def spare(self) -> set[str]:
+        """The lines of a long batch that are not among its totals, exceptions or largest."""
+        layout = self.accounts.layout
+        if len(layout) <= MOST_ROWS or self.accounts.has_statement:
+            return set()
         by_size = sorted((row.name for row in layout), key=self.size, reverse=True)
         totals = [name for name in by_size if self.accounts.outcomes[name].parts]
         urgent = [own.series for own in self.result.concerns[:LEADING_EXCEPTIONS]]
         wanted = [*self.accounts.headline, *totals[: LEADING // 3], *urgent, *by_size]
         leading = set([name for name in dict.fromkeys(wanted) if name in self._formats][:LEADING])
-        return [row for row in layout if row.name in leading]
+        return {row.name for row in layout} - leading
 
     @cached_property
     def anchors(self) -> dict[str, str]:
-        """The id of each line's own part of the page. Only a member's headlines have one."""
-        headline = self.accounts.headline.lines
-        leading = {lines.get(n) for _, lines in self.accounts.charted.copies for n in headline}
-        names = (row.name for row in self.rows if not row.statement.member or row.name in leading)
-        return {name: f"line-{at}" for at, name in enumerate(islice(names, 3 * MOST_ROWS), start=1)}
+        """The id of each line's own part of the page."""
+        return {row.name: f"line-{at}" for at, row in enumerate(self.rows[:MOST_LINES], start=1)}
+
+    def is_plain(self, name: str) -> bool:
+        """Whether a line's chart goes without read-outs, which are most of a long page's weight."""
+        return name in self.spare or name in self._of_members
+
+    @cached_property
+    def _of_members(self) -> set[str]:
+        return {row.name for row in self.rows if row.statement.member}
 
     def label(self, name: str) -> str:
         """A line's name as its own statement has it."""

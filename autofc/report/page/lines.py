@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autofc.books.layout import LayoutRow
 from autofc.errors import counted, listing
 from autofc.notes import Note
 from autofc.report.page.charts import Fan, fan_chart
@@ -32,9 +33,12 @@ class LinePart(NamedTuple):
     earlier: list[list[str]]  # period, forecast, actual and miss
     why: list[str]
     notes: tuple[Note, ...]
+    member: str
+    is_spare: bool
 
 
-def line_part(page: Page, name: str) -> LinePart:
+def line_part(page: Page, row: LayoutRow) -> LinePart:
+    name = row.name
     outcome, figures, label = page.accounts.outcomes[name], page.figures(name), page.calendar.label
     forecasts = [
         (
@@ -58,6 +62,8 @@ def line_part(page: Page, name: str) -> LinePart:
         earlier,
         why,
         outcome.notes,
+        row.statement.member,
+        name in page.spare,
     )
 
 

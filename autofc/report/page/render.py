@@ -7,7 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from autofc.notes import without_markup
+from autofc.notes import without_advice
 from autofc.report.commentary import commentary
 from autofc.report.page.conditions import condition_parts, risk_bars
 from autofc.report.page.context import Page, switched
@@ -32,7 +32,7 @@ def write_page(result: Result, path: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["prose"] = without_markup
+    environment.filters["prose"] = without_advice
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     text = environment.get_template("report.html").render(_contents(Page(result)))
     path.write_text(text, encoding="utf-8", errors="replace", newline="\n")
@@ -80,10 +80,11 @@ def _contents(page: Page) -> dict[str, Any]:
         "groups": [(text, list(own)) for text, own in groupby(columns, lambda own: own.group)],
         "rows": statement_rows(page, columns),
         "line_count": sum(map(len, accounts.statements.values())),
+        "spare_count": len(page.spare) * (len(page.rows) > len(page.spare)),
         "members": members_by_dimension(page),
         "anchors": page.anchors,
         "opened": profit if profit in key else next(iter(key), None),
-        "lines": [line_part(page, name) for name in page.anchors],
+        "lines": (line_part(page, row) for row in page.rows if row.name in page.anchors),
         "scenarios": [scenario_part(page, own) for own in accounts.scenarios],
         "side_by_side": [(own.label, side_by_side(page, key, own)) for own in years_compared(page)],
     }

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from autofc.report.page.context import Cell, Page, finite, tone_of
 from autofc.results.accounts import BridgeStep, Span, bridge, spans
 from autofc.runs.batch import Scenario
@@ -27,6 +29,7 @@ class Bridge(NamedTuple):
 class ScenarioPart(NamedTuple):
     scenario: Scenario
     bridges: list[Bridge]
+    delay: str  # This says so if it moves nothing in the year of the outlook.
 
 
 def years_compared(page: Page) -> list[Span]:
@@ -47,7 +50,21 @@ def side_by_side(
 
 def scenario_part(page: Page, scenario: Scenario) -> ScenarioPart:
     bridges = (_bridge(page, scenario, span) for span in years_compared(page))
-    return ScenarioPart(scenario, [own for own in bridges if own.bars])
+    return ScenarioPart(scenario, [own for own in bridges if own.bars], _delay(page, scenario))
+
+
+def _delay(page: Page, scenario: Scenario) -> str:
+    periods, year = page.timeline.periods, spans(page.timeline)[0]
+    moved = np.zeros(len(periods), bool)
+    for name, outcome in scenario.outcomes.items():
+        base = page.accounts.outcomes[name].path(periods)
+        moved |= ~np.isclose(outcome.path(periods), base, 1e-9, 0, equal_nan=True)
+    if not moved.any() or (first := periods[int(moved.argmax())]) in year.periods:
+        return ""
+    return (
+        f"It first acts in {page.calendar.label(first)}, so the outlook for {year.label} is that "
+        "of the base."
+    )
 
 
 def _move(page: Page, name: str, move: float) -> Cell:

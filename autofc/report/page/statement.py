@@ -24,6 +24,7 @@ from autofc.results.statement import (
 )
 from autofc.tabular import chance_text
 
+MOST_COLUMNS = 12
 PERIODS_BEFORE, PERIODS_AHEAD = 2, 4  # the rest are with each line's own chart
 
 
@@ -44,13 +45,16 @@ class Row(NamedTuple):
     member: str  # whose statement it is in; nothing for the whole's
     within: tuple[str, ...]  # the totals that fold it away
     folds: bool
+    is_spare: bool  # In a long batch, it shows only when it is looked for.
 
 
 def page_columns(page: Page) -> list[PageColumn]:
     timeline, columns = page.timeline, []
     year = page.calendar.fiscal_year(timeline.origin + 1)
     for own in statement_columns(page.accounts, timeline):
-        if not own.is_period:
+        if own.what == "quarter":
+            columns.append(PageColumn(own, own.band, own.word, "minor"))
+        elif not own.is_period:
             is_key = own.when == year and own.what in ("outlook", "budget", "variance", "chance")
             rank = (
                 "major"
@@ -59,11 +63,17 @@ def page_columns(page: Page) -> list[PageColumn]:
                 if own.when <= year or own.what == "outlook"
                 else "minor"
             )
-            columns.append(
-                PageColumn(own, own.label, own.heading.rpartition(" ")[2].capitalize(), rank)
-            )
+            columns.append(PageColumn(own, own.band, own.word, rank))
         elif -PERIODS_BEFORE < own.when - timeline.origin <= PERIODS_AHEAD:
-            columns.append(PageColumn(own, own.what.capitalize(), own.label, "minor"))
+            columns.append(PageColumn(own, own.band, own.word, "minor"))
+    # Later and earlier periods give way, and then the quarters, so that the table fits a laptop.
+    ahead, past, quarters = (
+        [c for c in columns if c.column.what == what] for what in ("forecast", "actual", "quarter")
+    )
+    spare, excess = [*ahead[:0:-1], *past[:-1]], max(len(columns) - MOST_COLUMNS, 0)
+    if quarters and excess > len(spare):
+        spare, excess = [*quarters, *spare], max(excess, len(quarters))
+    columns = [column for column in columns if column not in spare[:excess]]
     if sum(own.rank == "major" for own in columns) < 2:  # with no budget, a phone has room
         wanted = {
             ("last year", year - 1),
@@ -104,6 +114,7 @@ def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
                 statement.member,
                 within,
                 name in folds,
+                name in page.spare,
             )
         )
     return rows
@@ -120,7 +131,7 @@ def members_by_dimension(page: Page) -> dict[str, list[str]]:
 def _cell(
     page: Page, name: str, figures: FigureFormat, column: StatementColumn, case: Outcomes
 ) -> Cell:
-    value = statement_value(case[name], column, page.timeline)
+    value = statement_value(page.accounts_in(case), name, column, page.timeline)
     if finite(value) is None:
         return Cell(BLANK)
     if column.what == "chance":

@@ -44,9 +44,8 @@ def add_models(report: Report) -> None:
     figures = [Column(name, styles.ONE_PLACE) for name in (*_SCORES.values(), *TESTS.values())]
     last = [Column("Factors cancel"), Column("Why this rank", width=52)]
     sheet.main_header(
-        [SERIES._replace(width=22), _RANK, Column("Model", width=34), *figures, *last]
+        [SERIES._replace(width=22), _RANK, Column("Model", width=34), *figures, *last], frozen=3
     )
-    sheet.print_on_two_pages_across(3)
     for series in report.result:
         for model in series.ranked:
             values, each = _model_row(model, series)

@@ -1,8 +1,9 @@
 """The statements: the user's own rows, with recent and coming periods, years and budget."""
 
-from itertools import cycle, groupby
+from itertools import cycle, groupby, pairwise
 
 from autofc.books.layout import LayoutRow, Statement
+from autofc.periods import Calendar
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
@@ -14,7 +15,6 @@ from autofc.simulation.outcome import Outcome
 from autofc.source import column_letters
 
 HEADER_ROW = 4
-ROWS_A_PAGE = 70  # more would print too small to read
 _SECTION = Style(bold=True, colour=styles.NAVY, ruled=False, vertical="bottom")
 
 
@@ -37,7 +37,7 @@ def add_statement(report: Report) -> None:
     for name, (statement, rows) in sheets.items():
         title = statement.title or statement.name or report.result.config.name
         sheet = report.book.sheet(name, title, _caption(report, statement, columns))
-        _add_headings(sheet, columns)
+        _add_headings(sheet, columns, timeline.calendar)
         cells = StatementCells(accounts, timeline, columns, places, name, first=2)
         for row in rows:
             if isinstance(row, str):
@@ -46,8 +46,6 @@ def add_statement(report: Report) -> None:
                 _add_line(report, sheet, row, columns, cells)
         if not any(row.name in accounts.budgets.years for row in accounts.statements[statement]):
             _hide_budget(sheet, columns)
-        if len(rows) <= ROWS_A_PAGE:
-            sheet.fit_to_one_page()
 
 
 def _hide_budget(sheet: Sheet, columns: list[StatementColumn]) -> None:
@@ -81,9 +79,17 @@ def _caption(report: Report, statement: Statement, columns: list[StatementColumn
     return caption
 
 
-def _add_headings(sheet: Sheet, columns: list[StatementColumn]) -> None:
-    bands = [column.what.capitalize() if column.is_period else column.label for column in columns]
-    runs = [(text, len(list(run))) for text, run in groupby(bands)]
+def _add_headings(sheet: Sheet, columns: list[StatementColumn], calendar: Calendar) -> None:
+    bands = [column.band for column in columns]
+    # Each year of months is printed on a page of its own, and so has a band of its own.
+    first_year = calendar.fiscal_year(next(c.when for c in columns if c.what == "forecast"))
+    pages = [
+        max(calendar.fiscal_year(c.when), first_year) * (calendar.season == 12)
+        if c.is_period
+        else -1
+        for c in columns
+    ]
+    runs = [(key[0], len(list(run))) for key, run in groupby(zip(bands, pages, strict=True))]
     centred = styles.with_changes(styles.HEADER, align="center")
     values: list[Value] = [own for text, count in runs for own in (text, *[None] * (count - 1))]
     shades = dict(zip(dict.fromkeys(bands), cycle((styles.GREY, styles.BLUE)), strict=False))
@@ -93,11 +99,13 @@ def _add_headings(sheet: Sheet, columns: list[StatementColumn]) -> None:
     for _, count in runs:
         sheet.merge(first, first + count - 1)
         first += count
-    words = (c.label if c.is_period else c.heading.rpartition(" ")[2].capitalize() for c in columns)
-    stacked = (Column(word.replace(" ", "\n"), styles.WHOLE) for word in words)
+    stacked = (Column(column.word.replace(" ", "\n"), styles.WHOLE) for column in columns)
     sheet.header([Column("Line"), *stacked], height=28)
     sheet.margin = 1.2  # so that the page prints larger
-    sheet.freeze(1)
+    sheet.freeze(1, rows=2)
+    for at, (before, page) in enumerate(pairwise(pages), start=3):
+        if page != before:
+            sheet.start_page_at(at)
 
 
 def _add_line(
@@ -115,7 +123,7 @@ def _add_line(
         label = label._replace(colour=styles.RED)
     each = [_style(report, outcome, row, column)._replace(overlined=is_total) for column in columns]
     values = [row.label or row.name, *(cells.cell(row.name, column) for column in columns)]
-    sheet.add(values, [own._replace(vertical="center") for own in (label, *each)], height=17)
+    sheet.add(values, [own._replace(vertical="center") for own in (label, *each)], height=16)
     if target := report.sheet_names.get(row.name):
         sheet.link(target)
 

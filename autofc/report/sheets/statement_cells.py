@@ -59,7 +59,7 @@ class StatementCells:
         return value
 
     def _value(self, name: str, column: StatementColumn) -> float:
-        return statement_value(self._accounts.outcomes[name], column, self._timeline)
+        return statement_value(self._accounts, name, column, self._timeline)
 
     def _address(self, name: str, column: StatementColumn) -> str:
         sheet, row = self._rows[name]
@@ -103,9 +103,8 @@ class StatementCells:
         """A line or a period that the sheet does not show goes into the formula as its figure."""
 
         def lookup(name: str, periods: range) -> Floats:
-            if name in self._graph.assumptions:
-                return self._graph.assumptions[name].at(periods)
-            return np.nan_to_num(self._accounts.outcomes[name].path(periods))
+            values = self._accounts.path(name, periods)
+            return values if name in self._graph.assumptions else np.nan_to_num(values)
 
         def reference(name: str, lag: int) -> str:
             if name in self._rows and (column := self._periods.get(period - lag)):
@@ -127,6 +126,8 @@ class StatementCells:
         """A year from the other lines' years. Those before it are the columns to its left."""
         season, wanted = self._timeline.calendar.season, {}
         for name, lag in references(expression):
+            if lag and column.what == "quarter":
+                return
             year = column.when + -lag // season
             kinds: tuple[What, ...] = ("outlook", "last year") if lag else (column.what,)
             found = next(filter(None, (self._years.get((what, year)) for what in kinds)), None)
@@ -145,8 +146,9 @@ class StatementCells:
             yield excel_formula(expression, reference), float(gives)
 
     def _across(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
-        """A year from the line's own periods. Those that the sheet lacks are added as a figure."""
-        periods = self._timeline.calendar.periods_of_year(column.when)
+        """A year or quarter from the line's periods. Any that the sheet lacks are a figure."""
+        year = self._timeline.calendar.periods_of_year(column.when)
+        periods = column.months if column.what == "quarter" else year
         kind = self._graph.kinds[name]
         if not (shown := [self._periods[period] for period in periods if period in self._periods]):
             return

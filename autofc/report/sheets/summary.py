@@ -63,7 +63,7 @@ def _blocks(report: Report) -> Iterator[Block]:
         )
     if any(series.track_record for series in result):
         yield Block(_track_columns(report), _track_record)
-    yield Block([Column("Model"), Column("Status"), Column("Notes", width=46)], _verdict)
+    yield Block([Column("Model", width=24), Column("Status"), Column("Notes", width=44)], _verdict)
 
 
 def _revisions(comparison: Comparison | None, year: int) -> dict[str, float]:

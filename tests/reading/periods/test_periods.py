@@ -12,7 +12,7 @@ from autofc.reading.grid import Grid
 from autofc.reading.periods.labels import any_label
 from autofc.reading.settings import ReadSettings
 
-from support import found, notes_of
+from support import found
 
 SPELLINGS = [
     "{y}Q{q}", "{y}-Q{q}", "Q{q} {y}", "Q{q}-{yy}", "{q}Q{yy}", "Q{q}'{yy}", "{y} q{q}",
@@ -172,7 +172,7 @@ MONTHLY = "month,x\n" + "".join(f"2019-{m:02},{m}\n" for m in range(1, 9))
 def test_months_become_quarters_by_kind(read, kind, values):
     plan = read(MONTHLY, "frequency: quarterly", f"defaults: {{kind: {kind}}}")
     assert found(plan) == {"x": ("2019Q1", values)}
-    assert "2019Q3 is incomplete, and was left out" in notes_of(plan)
+    assert plan.tasks[0].series.begun.span.startswith("Jul 2019")
 
 
 def test_quarters_made_from_months_close_with_the_fiscal_year(read):

@@ -4,12 +4,13 @@ const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const body = document.querySelector("#statement tbody");
 const search = document.getElementById("search");
 const rows = [...body.rows];
-const state = { scenario: 0, scenarioName: "", column: null, way: 0, member: "", folded: new Set() };
+const state = { scenario: 0, scenarioName: "", column: null, way: 0, member: "", folded: new Set(), showsAll: false };
 const MOST_UNFOLDED = 30; // A longer statement opens with its sections folded.
 
 function showScenario(input) {
   state.scenario = Number(input.value);
   state.scenarioName = input.nextElementSibling.textContent;
+  document.documentElement.style.setProperty("--case", `"Scenario: ${CSS.escape(state.scenarioName)}"`);
   for (const cell of all("[data-cases]")) {
     const cases = JSON.parse(cell.dataset.cases);
     const [text, tone, value] = cases[state.scenario];
@@ -35,7 +36,8 @@ function arrange() {
   const isFolded = (row) => !wanted && JSON.parse(row.dataset.within ?? "[]").some((total) => state.folded.has(total));
   const lines = rows.filter((row) => "line" in row.dataset && !isOthers(row));
   for (const part of all("[data-line]")) {
-    part.hidden = isOthers(part) || isFolded(part) || !part.dataset.line.toLowerCase().includes(wanted);
+    const isSpare = "spare" in part.dataset && !(wanted || state.showsAll || part.open);
+    part.hidden = isSpare || isOthers(part) || isFolded(part) || !part.dataset.line.toLowerCase().includes(wanted);
   }
   for (const heading of all(".section", body)) heading.hidden = Boolean(wanted || state.way) || isOthers(heading);
   body.append(...(state.way ? lines.sort(compareRows) : rows));
@@ -117,8 +119,12 @@ for (const heading of all("[data-sort]")) {
 }
 for (const input of all("#switch input")) input.addEventListener("change", () => showScenario(input));
 for (const link of all('a[href^="#line-"]')) link.addEventListener("click", () => openLine(link.hash));
-for (const control of all("#switch, #search, #member")) control.hidden = false;
+for (const control of all("#switch, #search, #member, #spare")) control.hidden = false;
 for (const list of all("#member")) list.addEventListener("change", () => { state.member = list.value; arrange(); });
+for (const banner of all("#spare")) {
+  banner.querySelector("button").addEventListener("click", () => { state.showsAll = banner.hidden = true; arrange(); });
+}
+for (const base of all("#switch input:checked")) showScenario(base);
 const isLong = all('[data-line][data-member=""]', body).length > MOST_UNFOLDED;
 // A section of sections stays open, so that those show.
 const outer = new Set(all("[data-folds][data-within]").flatMap((row) => JSON.parse(row.dataset.within)));
@@ -134,6 +140,7 @@ search.addEventListener("keydown", (event) => {
 addEventListener("popstate", (event) => {
   search.value = event.state?.search ?? search.value;
   arrange();
+  openLine(location.hash);
 });
-all(".plot").forEach(addHover);
+all("[data-hovers]").forEach(addHover);
 openLine(location.hash);

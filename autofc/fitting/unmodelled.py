@@ -1,0 +1,70 @@
+"""The lines that a rule forecasts, since they have too little for any model to learn from."""
+
+import numpy as np
+
+from autofc.fitting.fits import LineFit
+from autofc.fitting.fitted import Request
+from autofc.fitting.task import Task
+from autofc.models.normal_mixture import NormalMixture
+from autofc.models.transforms import NONE
+from autofc.notes import info, warning, worst_first
+from autofc.selection.explanation import Explanation
+from autofc.selection.forecast import Forecast, forecast_from
+from autofc.timeline import Timeline
+
+NEWCOMER_STEP = 0.5  # of its one value: the standard error of each period's change
+
+
+def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
+    """The fit of a line that has closed, is held, has one amount, or has just opened."""
+    series = request.task.series
+    leads, notes = timeline.periods.stop - 1 - series.last, list(series.notes)
+    if (
+        series.closed_after is not None
+        and series.closed_after <= series.last
+        and len(series.values)
+    ):
+        forecast, words = Forecast.certain(np.zeros(leads), timeline.levels), "Closed"
+    elif hold := request.task.settings.hold:
+        level, words = (
+            (0.0, "Nil unless given") if hold == "nil" else (series.values[-1], "Unchanged")
+        )
+        forecast = Forecast.certain(np.full(leads, level), timeline.levels)
+        held = "is nil" if hold == "nil" else "stays as it is"
+        notes.append(
+            info(f"It seldom moves, and then by a decision, so it {held} unless overridden.")
+        )
+    elif request.is_needed and len(series.values) == 1 and series.last == timeline.origin:
+        value, words = float(series.values[0]), "New: held at its one value"
+        steps = NEWCOMER_STEP * abs(value) * np.tri(leads)
+        walk = NormalMixture.of_one(NONE, np.full(leads, value), steps)
+        forecast = forecast_from(walk, "median", request.task.bounds, timeline.levels)
+        text = "It has only one value, so it is held there, with limits that are a guess."
+        notes.append(info(text) if request.is_overridden else warning(f"{text} Use `overrides`."))
+    elif (at := _only_entry(request.task, season := timeline.calendar.season)) is not None:
+        due = (len(series.values) + np.arange(leads) - at) % season == 0
+        point, words = series.values[at] * due, "Once a year: its one amount again"
+        steps = np.diag(NEWCOMER_STEP * np.abs(point))
+        forecast = forecast_from(
+            NormalMixture.of_one(NONE, point, steps), "median", request.task.bounds, timeline.levels
+        )
+        label = timeline.calendar.label(series.start + at)
+        notes.append(
+            info(f"Its one amount, in {label}, is taken to come each year. The limits are a guess.")
+        )
+    else:
+        return None
+    return LineFit(
+        series, worst_first(notes), forecast, Explanation(words, words),
+        bounds=request.task.bounds, basis=words.partition(":")[0].lower(),
+    )  # fmt: skip
+
+
+def _only_entry(task: Task, season: int) -> int | None:
+    """The position of a line's one amount, if it may come once a year and is not yet due again."""
+    values = task.series.values
+    if season == 1 or len(values) < season or task.settings.options.is_pinned(season):
+        return None
+    entries = np.flatnonzero(np.nan_to_num(values))
+    is_yearly = len(entries) == 1 and len(values) - 1 - entries[0] < min(season, entries[0] + 1)
+    return int(entries[0]) if is_yearly and task.settings.kind == "flow" else None
