@@ -61,13 +61,16 @@ def reconciled_totals(
 def _without_lumps(
     parts: dict[str, int], histories: dict[str, Floats], season: int
 ) -> dict[str, int]:
-    """The parts, less any whose lumps stand out in the total, which would forecast them away."""
+    """The parts, less any with one amount or with large lumps, which a total forecasts away."""
     usual = sum(float(np.nanmean(np.abs(histories[part]))) for part in parts)
     return {
         part: multiple
         for part, multiple in parts.items()
-        if np.nanmax(np.abs(histories[part])) < usual / 2
-        or not shape_of(histories[part], season).is_lumpy
+        if np.count_nonzero(np.nan_to_num(histories[part])) != 1
+        and (
+            np.nanmax(np.abs(histories[part])) < usual / 2
+            or not shape_of(histories[part], season).is_lumpy
+        )
     }
 
 

@@ -280,7 +280,7 @@ def test_each_printed_sheet_has_the_headings_and_the_scenario(visit, pack):
     printed = PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True)))
     sheets = [" ".join(sheet.extract_text().split()) for sheet in printed.pages]
     assert all('Scenario: The "slump" \\ 2' in text for text in sheets)
-    of_statement = [text for text in sheets if len(re.findall(r"branch \d+ \d", text)) > 9]
+    of_statement = [text for text in sheets if len(re.findall(r" [FA] [<>]?\d+%", text)) > 9]
     assert len(of_statement) > 1 and all("Line Trend" in text for text in of_statement)
 
 

@@ -30,7 +30,7 @@ CHARACTERS_PER_DIGIT = 1.22  # characters of ordinary text in the width of a dig
 MARGIN = 2.5
 LINE_HEIGHT = 13  # points
 MAX_ROW_HEIGHT = 400
-WIDER_FONT = 1.25  # A machine without Calibri makes the columns so much wider.
+WIDER_FONT = 1.4  # A machine without Calibri makes the columns so much wider.
 
 
 class Column(NamedTuple):
