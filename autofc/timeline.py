@@ -15,6 +15,11 @@ class Timeline:
     levels: tuple[float, ...]
 
     @property
+    def last(self) -> range:
+        """The last actual period alone."""
+        return range(self.origin, self.origin + 1)
+
+    @property
     def periods(self) -> range:
         """The periods that are forecast."""
         return range(self.origin + 1, self.origin + 1 + self.horizon)

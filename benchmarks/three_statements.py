@@ -15,7 +15,7 @@ import pandas as pd
 import autofc
 from autofc.books.discovery.behaviour import slope_of
 from autofc.books.discovery.links import Linker
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 from autofc.series import Series
 from benchmarks.accounts import FOLDER, HORIZON, table
 from benchmarks.companies import company

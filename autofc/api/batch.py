@@ -18,7 +18,8 @@ from autofc.results.result import Result
 from autofc.results.run import run_plan
 from autofc.runs.backtest.result import Backtest
 from autofc.runs.backtest.run import run_backtest
-from autofc.runs.plan import Plan, make_plan, plan_source
+from autofc.runs.plan import Plan, make_plan
+from autofc.runs.sources import plan_source
 from autofc.store.folders import open_previous
 
 if TYPE_CHECKING:

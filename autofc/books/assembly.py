@@ -62,13 +62,17 @@ def make_books(roster: Roster, overridden: Collection[str]) -> Books:
     typer = AccountTyper(roster, graph, {n: histories[n] for n in (*order, *definitions)})
     accounts = typer.accounts()
     lines, shared = {}, cache(lambda value: value)  # A large batch holds equal values only once.
+    has_owners = any(entry.owner for entry in roster.config.series)
     for name, definition in definitions.items():
         read = roster.dataset.series.get(rows.find(name) or name)
         account, of_type = accounts[name]
         evidence = shared((*roster.evidence.get(name, ()), *of_type))
         source = read.source if read else None
         history = _noting_doubts(histories[name], evidence)
-        lines[name] = Line(_id(name, roster), account, history, definition, source, evidence)
+        owner = (
+            has_owners and (roster.choices.get(name) or roster.choice(name)).stated("owner")
+        ) or ""
+        lines[name] = Line(_id(name, roster), account, history, definition, source, evidence, owner)
     headline = typer.headline({name: line.account for name, line in lines.items()})
     books = with_behaviour(Books(lines, order, headline, left_out, roster.charted.members), roster)
     is_single = roster.config.structure == "auto" and not roster.charted.copies

@@ -88,6 +88,7 @@ class Line:
     definition: Modelled | Assumed | Derived
     source: Source | None = None
     evidence: tuple[Evidence, ...] = ()
+    owner: str = ""  # This is its budget holder.
 
     @property
     def sure(self) -> Sureness:

@@ -1,79 +1,26 @@
-"""From the config's `overrides` and `scenarios`, and the files that they name, to the changes."""
+"""From overrides and scenarios as they were written, to the changes that they make."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 from autofc import limits
+from autofc.books.adjustments.sheets import Written
 from autofc.books.definitions import with_parts
 from autofc.books.graph import Graph
 from autofc.books.lines import Books
 from autofc.books.roster import placed
-from autofc.config.loading import validate_settings
-from autofc.config.overrides import HOWS, ChangeSection, ScenarioSection
+from autofc.config.overrides import ChangeSection
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, listing, suggestion
 from autofc.notes import warning
 from autofc.reading.dataset import Dataset
-from autofc.reading.grid import Cell, Percentage, cell_text
-from autofc.reading.periods.labels import any_label
-from autofc.reading.records import read_records
 from autofc.series import Series
 from autofc.store.series import Rule
 from autofc.timeline import Timeline
 
-HEADINGS = (
-    "series",
-    "period",
-    "from",
-    "to",
-    *HOWS,
-    "carry",
-    "certain",
-    "against",
-    "owner",
-    "reason",
-)
-Written = tuple[str, ChangeSection]  # with its place
 Rules = dict[str, tuple[Rule, ...]]  # by line, in the order in which they were written
-
-
-def written_overrides(
-    sections: Iterable[ChangeSection], place: str, folder: Path, checksums: dict[str, str]
-) -> Iterator[Written]:
-    """Each with its place, from the config and from the files that it names."""
-    for section in sections:
-        if not section.path:
-            yield place, section
-            continue
-        records = read_records(
-            folder / section.path,
-            section.sheet,
-            HEADINGS,
-            [("series", "period"), ("series", "from")],
-            HOWS,
-        )
-        checksums.update(records.checksums)
-        for row, cells in records.rows:
-            yield row, validate_settings(type(section), _fields(cells), row)
-
-
-def _fields(cells: dict[str, Cell]) -> dict[str, object]:
-    fields: dict[str, object] = {
-        key: cell if key in HOWS else cell_text(cell)
-        for key, cell in cells.items()
-        # Beside a period, From and To may well be people.
-        if cell is not None
-        and (key not in ("from", "to") or any_label(cell) or not cells.get("period"))
-    }
-    for key in fields.keys() & {"period", "from", "to"}:
-        if (label := any_label(cells[key])) and label.kind == "date":  # a serial number too
-            fields[key] = f"{label.year}-{label.part:02}-{label.day:02}"
-    if isinstance(percent := cells.get("percent"), Percentage):
-        fields["percent"] = 100 * percent
-    return fields
 
 
 def define_overrides(
@@ -186,43 +133,20 @@ def _carried(written: list[tuple[ChangeSection, Rule]], is_balance: bool) -> tup
     )
 
 
-class WrittenScenario(NamedTuple):
-    name: str
-    drivers: list[Written]
-    overrides: list[Written]
-
-
 class ScenarioPlan(NamedTuple):
     name: str
     drivers: Rules  # of assumptions
     overrides: Rules  # of lines that are forecast, drivers among them
 
 
-def written_scenarios(
-    sections: tuple[ScenarioSection, ...], folder: Path, checksums: dict[str, str]
-) -> list[WrittenScenario]:
-    scenarios, taken = [], {"base"}
-    for section in sections:
-        name = section.name.strip()
-        if name.casefold() in taken:
-            raise ConfigError(f"`scenarios`: the name '{name}' is taken. Give it another.")
-        taken.add(name.casefold())
-        drivers, overrides = (
-            list(written_overrides(listed, f"scenario '{name}'", folder, checksums))
-            for listed in (section.drivers, section.overrides)
-        )
-        scenarios.append(WrittenScenario(name, drivers, overrides))
-    return scenarios
-
-
 def define_scenario(
-    written: WrittenScenario, dataset: Dataset, lines: list[str], graph: Graph
+    title: str, written: list[Written], dataset: Dataset, lines: list[str], graph: Graph
 ) -> ScenarioPlan:
     """A driver that is itself forecast is changed as any other line is."""
     assumed, forecast = Names(graph.assumptions), Names(lines)
     drivers: Rules = {}
     others = []
-    for place, entry in (*written.drivers, *written.overrides):
+    for place, entry in written:
         typed = entry.series or ""
         if name := assumed.find(typed):
             drivers[name] = (*drivers.get(name, ()), rule_of(entry, dataset, place))
@@ -231,4 +155,4 @@ def define_scenario(
         else:
             hint = suggestion(typed, [*graph.assumptions, *lines])
             raise ConfigError(f"{place}: '{typed}' is no driver, and is not forecast.{hint}")
-    return ScenarioPlan(written.name, drivers, define_overrides(others, dataset, lines, graph))
+    return ScenarioPlan(title, drivers, define_overrides(others, dataset, lines, graph))

@@ -18,7 +18,7 @@ from autofc.books.histories import history_of, noting_future_figures
 from autofc.books.ledger.charted import Charted
 from autofc.books.lines import KIND_OF_TYPE, AccountType, Evidence, stated
 from autofc.config.modelling import Modelling
-from autofc.config.schema import Config, SeriesSection
+from autofc.config.schema import Config, Correction, SeriesSection
 from autofc.config.series_list import Names, choose_series, entries_for
 from autofc.config.settings import SeriesSettings
 from autofc.errors import ConfigError, suggestion
@@ -188,7 +188,7 @@ def make_roster(
         for name, each in chosen.items()
         if name in dataset.series or name not in charted.derived
     }
-    named = {name for name, entries in chosen.items() if any(entry.name for entry in entries)}
+    named = {name for name, entries in chosen.items() if any(map(_names_a_line, entries))}
     drivers, used = _inputs(config, names := Names(dataset.series))
     roster.wanted = named | _mentioned(config, dataset, overridden)
     roster.budget_rows = _budget_rows(roster, chosen, roster.wanted)
@@ -217,6 +217,10 @@ def make_roster(
         raise ConfigError("Every series is a driver or is excluded. Leave one to be forecast.")
     roster.choices = {name: roster.choices[name] for name in order}
     return roster
+
+
+def _names_a_line(entry: SeriesSection) -> bool:
+    return bool(entry.name) and not isinstance(entry, Correction)
 
 
 def _settle_last_actual(

@@ -59,7 +59,7 @@ def _start(
     with workers_starting(named_inputs(source), jobs, "autofc.cli.worker_preload"):
         from autofc.cli import screen
         from autofc.report.publishing import require_writable
-        from autofc.runs.plan import plan_source
+        from autofc.runs.sources import plan_source
         from autofc.store.folders import default_folder
 
         gc.freeze()  # The collector would otherwise sweep all that was just imported.
@@ -107,6 +107,48 @@ def forecast(
 
     update = context.command.name == "update"
     raise typer.Exit(run_command(plan, folder, jobs, scheduler, previous, opens, update))
+
+
+@app.command()
+def revise(
+    edited: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="EDITED.xlsx ...", help="Copies of a run's workbook."),
+    ] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Take back the last revision.")] = False,
+    jobs: Jobs = None,
+    opens: Open = False,
+) -> None:
+    """Take in the edits in a run's workbook, keep them, and write the run again."""
+    from autofc.cli.revising import revise_command
+
+    raise typer.Exit(revise_command(edited or [], undo, jobs, opens))
+
+
+@app.command()
+def collect(
+    source: Annotated[
+        Path, typer.Argument(metavar="SOURCE", help="What was run, or the folder of that run.")
+    ],
+    by: Annotated[
+        str | None, typer.Option(metavar="WAY", help="owner, section, or a dimension's name.")
+    ] = None,
+    jobs: Jobs = None,
+) -> None:
+    """Write a small workbook for each budget holder to fill in."""
+    from autofc.cli.revising import collect_command
+
+    raise typer.Exit(collect_command(source, by, jobs))
+
+
+@app.command(hidden=True)
+def drop(context: typer.Context, files: list[Path]) -> None:
+    """Revise with the files if a run wrote them, and else run the first. The shortcut calls it."""
+    from autofc.revising.copies import read_stamp
+
+    if len(files) > 1 or read_stamp(files[0]):
+        revise(files, opens=True)
+    forecast(context, files[0], opens=True)
 
 
 @app.command()

@@ -6,20 +6,17 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from openpyxl.utils import get_column_letter
-from openpyxl.worksheet.datavalidation import DataValidation
-
 from autofc.books.discovery.account_types import CLAIMS
 from autofc.books.graph import Derived
 from autofc.books.lines import Line
-from autofc.books.overrides import HEADINGS
+from autofc.config.forms import HEADINGS
 from autofc.config.modelling import TRANSFORMS
 from autofc.formulas.expression import has_call, multiples_of
 from autofc.formulas.parser import formula_text
 from autofc.notes import status_of
-from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.sheets import forms
 from autofc.runs.plan import Plan
 from autofc.series import Series
 
@@ -53,9 +50,8 @@ _OF_A_LEDGER = """\
 # chart: mapping.xlsx       # accounts' names, sections and types
 # eliminate: ["Intercompany *"]
 """
-SPARE_ROWS = 200
 CHOICES = {
-    "kind": ("flow", "balance", "rate"),
+    **forms.CHOICES,
     "type": tuple(CLAIMS),
     "favourable": ("up", "down"),
     "forecast": ("blend", "best", "budget"),
@@ -63,8 +59,6 @@ CHOICES = {
     "outliers": ("auto", "report", "adjust", "ignore"),
     "blank": ("missing", "zero"),
     "cumulative": ("true", "false"),
-    "carry": ("true", "false"),
-    "certain": ("true", "false"),
 }
 SERIES_HEADINGS = (
     "series", "kind", "type", "favourable", "ratio_to", "drivers", "closed", "was", "forecast",
@@ -231,8 +225,13 @@ def settings_workbook(plan: Plan) -> Book:
             entries = {"series": series.name, **found_settings(series, plan)}
             sheet.add([entries.get(heading) for heading in SERIES_HEADINGS])
     caption = "Give a period or year, or from and to; one of value, percent and add; and a reason."
-    _add_form(book.sheet("Overrides", "Overrides of the forecast", caption), HEADINGS, sources, 0)
-    _add_lists(book, lists)
+    _add_form(
+        book.sheet("Overrides", "Overrides of the forecast", caption),
+        HEADINGS["Overrides"],
+        sources,
+        0,
+    )
+    forms.add_lists(book, lists)
     return book
 
 
@@ -241,18 +240,6 @@ def _add_form(
 ) -> Sheet:
     sheet.main_header([Column(heading, width=_WIDE.get(heading, 13)) for heading in headings])
     for at, heading in enumerate(headings, start=1):
-        source = f'"{",".join(CHOICES[heading])}"' if heading in CHOICES else sources.get(heading)
-        if source:
-            letter, is_closed = get_column_letter(at), heading in CHOICES and heading != "transform"
-            choice = DataValidation("list", source, allowBlank=True, showErrorMessage=is_closed)
-            choice.add(f"{letter}{sheet.row + 1}:{letter}{sheet.row + rows + SPARE_ROWS}")
-            sheet.worksheet.add_data_validation(choice)
+        if source := CHOICES.get(heading) or sources.get(heading):
+            sheet.offer(at, source, rows + forms.SPARE_ROWS)
     return sheet
-
-
-def _add_lists(book: Book, lists: Mapping[str, Sequence[str]]) -> None:
-    sheet = book.sheet("Lists", "The entries of the drop-down lists")
-    sheet.worksheet.sheet_state = "hidden"
-    sheet.header([Column(key, styles.TEXT) for key in lists])
-    for at in range(max(map(len, lists.values()))):
-        sheet.add([entries[at] if at < len(entries) else None for entries in lists.values()])

@@ -7,6 +7,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.cli import demo_group, screen
+from autofc.cli.shortcut import write_shortcut
 from autofc.errors import OutputError
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
@@ -60,6 +61,7 @@ def demo_command(folder: Path, is_group: bool) -> int:
         folder.mkdir(parents=True, exist_ok=True)
         (demo_group.group_workbook() if is_group else demo_workbook()).save(data)
         config.write_text(demo_group.CONFIG if is_group else CONFIG, encoding="utf-8")
+        write_shortcut(folder)
     except OSError as error:
         raise OutputError(f"{folder}: {error.strerror}. Choose another folder.") from None
     screen.say(f"Wrote {data} and {config}. Next: autofc run {config}")

@@ -8,6 +8,7 @@ from autofc.cli import screen
 from autofc.compiled import announcing_compilation
 from autofc.config.schema import BacktestSection
 from autofc.config.series_list import Names
+from autofc.config.yaml_text import CONFIG_SUFFIXES
 from autofc.errors import ConfigError, listing, suggestion
 from autofc.execution.parallel import Workers
 from autofc.fitting.fit import AFRESH
@@ -17,14 +18,23 @@ from autofc.notes import status_of
 from autofc.report.backtest_files import write_backtest
 from autofc.report.publishing import recover
 from autofc.report.run_folder import PAGE_FILE, write_run
+from autofc.results.override_scores import override_scores
 from autofc.results.result import Result, accounts_of
 from autofc.results.run import run_plan
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.runs.backtest.run import run_backtest
-from autofc.runs.plan import Plan, plan_source
+from autofc.runs.plan import Plan
+from autofc.runs.sources import plan_source
 from autofc.simulation.checks import checks_passed
 from autofc.simulation.outcome import Outcome
-from autofc.store.folders import find_previous, former_runs_folder, runs_folder
+from autofc.store.archive import run_record
+from autofc.store.folders import (
+    find_previous,
+    former_runs_folder,
+    require_nothing_lost,
+    runs_folder,
+)
+from autofc.tabular import figure
 
 MOST_LISTED = 20
 CANDIDATES_SHOWN = 15
@@ -42,9 +52,14 @@ def run_command(
     homes = {runs_folder(plan.config.name), former_runs_folder(plan.config.name)}
     for interrupted in (folder, *(run for home in homes for run in home.glob("*/"))):
         recover(interrupted)
+    source, kept = plan.adjustments.source, plan.adjustments.kept
+    is_bare = source and source.suffix.lower() not in CONFIG_SUFFIXES
+    if is_bare:
+        require_nothing_lost(folder, bool(kept.revisions))
     earlier, notices = find_previous(plan.config.name, plan.timeline, folder, previous, update)
-    for notice in notices:
-        screen.say(f"Warning: {notice}")
+    if is_bare and earlier and (last := run_record(earlier.folder)).has_adjusting_config:
+        config = last.source or "a config"
+        notices += (f"The last run was made with {config}, whose adjustments this one lacks.",)
     if earlier:
         screen.say(
             f"{'Using the models of' if update else 'Comparing with'} the run in {earlier.folder}"
@@ -52,12 +67,23 @@ def run_command(
     with screen.progress_bar() as progress:
         result = run_plan(plan, Workers(jobs, scheduler, progress), earlier, update, notices)
     paths = screen.write_and_show(partial(write_run, result), folder)
+    return show_result(result, paths, opens)
+
+
+def show_result(result: Result, paths: list[Path], opens: bool) -> int:
+    """Say what a person should know of a run that has been written. Returns the exit status."""
     if afresh := [s.name for s in result if outcome_of(s).search.searched_afresh]:
         screen.say(f"{AFRESH}: {listing(afresh)}.")
     for remark in result.remarks:
         screen.say(remark)
-    for notice in result.notices[len(notices) :]:
+    for notice in result.notices:
         screen.say(f"Warning: {notice}")
+    for score in override_scores(result.comparison)[:MOST_LISTED]:
+        whose = f" of {score.owner}" * bool(score.owner)
+        screen.say(
+            f"The override{whose} for '{score.reason}' {score.verdict}: it missed by "
+            f"{figure(score.miss)}, against {figure(score.statistical_miss)} without it."
+        )
     _show_concerns(result)
     if opens and paths:
         _open_page(paths[0].with_name(PAGE_FILE))

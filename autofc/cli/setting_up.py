@@ -8,6 +8,7 @@ from pathlib import Path
 from autofc.books.histories import future_figures, period_of_today
 from autofc.cli import screen
 from autofc.cli.config_template import settings_workbook, starter_config
+from autofc.cli.shortcut import write_shortcut
 from autofc.config.yaml_text import CONFIG_SUFFIXES
 from autofc.errors import InputError, OutputError, SeriesError, counted, listing
 from autofc.fitting.fitted import Request
@@ -17,7 +18,8 @@ from autofc.fitting.treatment_notes import treatment_notes
 from autofc.fitting.unmodelled import unmodelled
 from autofc.notes import Note, failure, status_of, worst_first
 from autofc.reading.settings import NeedsSettingsError
-from autofc.runs.plan import Plan, plan_source
+from autofc.runs.plan import Plan
+from autofc.runs.sources import plan_source
 from autofc.series import Series
 
 MOST_LISTED = 200
@@ -106,6 +108,7 @@ def init_command(data: Path, out: Path | None, sheets: bool) -> int:
             settings_workbook(plan).save(settings)
         with target.open("x", encoding="utf-8") as file:
             file.write(starter_config(plan, data, target, settings, keys))
+        write_shortcut(target.parent)
     except OSError as error:
         place = error.filename or target
         raise OutputError(f"{place}: {error.strerror}. Choose another name with --out.") from None

@@ -8,7 +8,14 @@ from pydantic import ValidationError
 from autofc.config.base import Section, UnknownKeyError
 from autofc.config.modelling import Modelling
 from autofc.config.schema import Config, InputSection, SeriesSection
-from autofc.config.yaml_text import CONFIG_SUFFIXES, Document, Location, parse_yaml, read_document
+from autofc.config.yaml_text import (
+    ADJUSTMENTS_SUFFIX,
+    CONFIG_SUFFIXES,
+    Document,
+    Location,
+    parse_yaml,
+    read_document,
+)
 from autofc.errors import ConfigError, suggestion
 from autofc.reading.formats import SUFFIXES
 from autofc.reading.grid import Cell, cell_text
@@ -25,6 +32,8 @@ _NESTED = (*_SEPARATORS, "arima", "stepwise")
 
 def load_source(source: Path, **overrides: Any) -> tuple[Config, Path]:
     """The config of a config file or a bare data file, and the folder its paths start from."""
+    if source.name.endswith(ADJUSTMENTS_SUFFIX):
+        raise ConfigError(f"{source} is no config. Run the input beside it, which then uses it.")
     if source.suffix.lower() in CONFIG_SUFFIXES:
         document = read_document(source)
     else:

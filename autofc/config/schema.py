@@ -163,6 +163,8 @@ class SeriesSection(Modelling):
         Literal["asset", "liability", "equity", "income", "expense", "cash_flow", "memo"] | None
     ) = None
     favourable: Literal["up", "down"] | None = None
+    structure: Literal["auto", "none"] = "auto"
+    owner: str = ""
     path: FilePath | None = None
     sheet: Text | None = None
 
@@ -183,6 +185,10 @@ class SeriesSection(Modelling):
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
         return {"name": value}
+
+
+class Correction(SeriesSection):
+    """An entry from a Lines sheet. It changes a line's settings, and chooses no line."""
 
 
 class WorkbookSection(Section):

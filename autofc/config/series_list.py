@@ -1,12 +1,20 @@
 """Which series a config asks for."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection
 from fnmatch import fnmatchcase
 from functools import cached_property
 
-from autofc.config.schema import Config, SeriesSection
+from autofc.config.schema import Config, Correction, SeriesSection
 from autofc.errors import ConfigError, suggestion
+
+_UNSHOWN = re.compile("[\x00-\x20\x7f\xa0\ud800-\udfff\ufffe\uffff]+")
+
+
+def plain_name(name: str) -> str:
+    """A name with a space for whatever a cell cannot hold, or does not show."""
+    return _UNSHOWN.sub(" ", name).strip()
 
 
 class Names:
@@ -16,10 +24,10 @@ class Names:
         self._names = names
         self._by_folded = defaultdict(list)
         for name in names:
-            self._by_folded[name.casefold()].append(name)
+            self._by_folded[plain_name(name).casefold()].append(name)
 
     def find(self, typed: str) -> str | None:
-        alike = self._by_folded.get(typed.strip().casefold(), [])
+        alike = self._by_folded.get(plain_name(typed).casefold(), [])
         return alike[0] if len(alike) == 1 else typed.strip() if typed.strip() in alike else None
 
     def resolve(self, typed: str) -> str | None:
@@ -79,9 +87,9 @@ def entries_for(name: str, config: Config) -> list[SeriesSection]:
 
 def choose_series(config: Config, available: Collection[str]) -> dict[str, list[SeriesSection]]:
     """Each series with the entries that apply to it: patterns in order, then its own."""
-    names = Names(available)
-    chosen: dict[str, list[SeriesSection]] = {} if config.series else {n: [] for n in available}
-    for entry in config.series:
+    names, listed = Names(available), [e for e in config.series if not isinstance(e, Correction)]
+    chosen: dict[str, list[SeriesSection]] = {} if listed else {n: [] for n in available}
+    for entry in listed:
         if entry.pattern:
             matches = names.require(entry.pattern, "pattern")
         else:
@@ -92,6 +100,9 @@ def choose_series(config: Config, available: Collection[str]) -> dict[str, list[
                 raise ConfigError(f"The config lists '{name}' twice under `series`. Keep one.")
             entries.append(entry)
             entries.sort(key=lambda own: own.name is not None)
+    for entry in (entry for entry in config.series if isinstance(entry, Correction)):
+        if (name := names.resolve(entry.name or "") or "") in chosen:
+            chosen[name] = entries_for(name, config)
     for typed in config.exclude:
         for name in names.require(typed, "exclude"):
             chosen.pop(name, None)

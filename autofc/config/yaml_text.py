@@ -22,6 +22,7 @@ _WINDOWS_PATH = re.compile(r'"[^"\n]{1,999}\.(?:xls[xmb]?|ods|csv|tsv|txt|parque
 _TOO_DEEP = f"it nests over {limits.CONFIG_DEPTH} levels deep. Write the settings out plainly."
 _TOO_MANY = f"it expands to over {limits.CONFIG_VALUES:,} values. Use `pattern`, and fewer aliases."
 CONFIG_SUFFIXES = (".yaml", ".yml")
+ADJUSTMENTS_SUFFIX = ".adjustments.yaml"
 
 
 class Document(NamedTuple):

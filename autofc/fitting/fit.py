@@ -59,12 +59,13 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
         alternatives = _alternatives(task, timeline, problem, found, distribution)
         return replace(fitted, alternatives=alternatives)
     notes = [] if treatment.shape.is_closed else [*found.notes]
-    notes += history_notes(treatment, residuals, task.series, timeline.calendar)
-    notes += outlier_notes(found, modelled, problem, task, timeline.calendar)
+    outliers = outlier_notes(found, modelled, problem, task, timeline.calendar)
+    treated = history_notes(treatment, residuals, task.series, timeline.calendar)
     return replace(
         fitted,
         explanation=explain(found, task.settings.diagnostics),
-        own_notes=tuple(notes),
+        models=models._replace(notes=(*notes, *outliers)),
+        own_notes=(*notes, *treated, *outliers),
         rank_one=_single(problem, found, found.ranking.first) if found.blend else None,
     )
 

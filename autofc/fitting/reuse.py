@@ -48,6 +48,7 @@ def reuse_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitt
         blend = blend.updated(model.member_weights, distribution.member_medians())
     residuals = models.rank_one.residuals(history)
     treatment = model.treatment(history) if isinstance(model, Treated) else untreated(history)
+    searched = models.notes if models.chosen_at == timeline.origin else ()
     return Fitted(
         task,
         asked._replace(history=history, treatment=treatment),
@@ -55,7 +56,7 @@ def reuse_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitt
         distribution,
         replace(explanation, blend=blend),
         residuals,
-        own_notes=tuple(history_notes(treatment, residuals, task.series, calendar)),
+        own_notes=(*searched, *history_notes(treatment, residuals, task.series, calendar)),
         rank_one=models.rank_one.forecast(history, asked.outlook.leads) if blend else None,
         is_stored=True,
     )

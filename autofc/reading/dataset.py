@@ -28,7 +28,7 @@ class Dataset:
     settings: ReadSettings  # Periods typed in the config follow these, the first input's settings.
     budgets: tuple[BudgetLine, ...] = ()
     chart: Chart | None = None
-    override_sheets: tuple[tuple[Path, str], ...] = ()  # See `ReadInput`.
+    form_sheets: tuple[tuple[Path, str], ...] = ()  # See `ReadInput`.
 
     @cached_property
     def ends(self) -> dict[str, int]:
@@ -86,7 +86,7 @@ def combine_sources(given: Iterable[ReadInput]) -> Dataset:
     readings = tuple(table.reading for table in tables)
     budgets = tuple(line for table in tables for line in table.budgets)
     chart = next((table.chart for table in tables if table.chart), None)
-    sheets = tuple((s.path, sheet) for s in sources if s.path for sheet in s.override_sheets)
+    sheets = tuple((s.path, sheet) for s in sources if s.path for sheet in s.form_sheets)
     return Dataset(
         calendar, series, readings, checksums, sources[0].settings, budgets, chart, sheets
     )

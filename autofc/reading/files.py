@@ -19,10 +19,11 @@ from autofc.reading.cell_formulas.uncalculated import with_results
 from autofc.reading.contents import BudgetLine, Omission, ReadTable
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
-from autofc.reading.grid import Grid, cell_text
+from autofc.reading.grid import Grid
 from autofc.reading.ledgers.charts import is_a_chart, with_side_tables
 from autofc.reading.namesakes import named_by_sheet
 from autofc.reading.numbers import count_in_grid
+from autofc.reading.records import has_headings
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tables.table import NoTableError
 
@@ -40,9 +41,7 @@ class ReadInput(NamedTuple):
     settings: ReadSettings
     checksums: dict[str, str]
     path: Path | None = None  # A DataFrame has no path.
-    override_sheets: tuple[
-        str, ...
-    ] = ()  # These list overrides, and the config does not name them.
+    form_sheets: tuple[str, ...] = ()  # These are filled-in forms that the config does not name.
 
 
 def read_file(path: Path, settings: ReadSettings) -> ReadInput:
@@ -52,9 +51,7 @@ def read_file(path: Path, settings: ReadSettings) -> ReadInput:
     if settings.sheet:
         tables = [read_grid(grid, settings) for grid in grids]
     else:
-        candidates = [
-            grid for grid in grids if not (_is_named(grid, settings) or _lists_overrides(grid))
-        ]
+        candidates = [grid for grid in grids if not _holds_no_actuals(grid, settings)]
         tables = _usable_tables(candidates, settings)
     if not tables:
         raise InputError(f"{path} has no visible sheet. Set `sheet`.")
@@ -62,10 +59,8 @@ def read_file(path: Path, settings: ReadSettings) -> ReadInput:
     if settings.duplicates != "sum":
         tables = named_by_sheet(tables)
     unnamed = (g for g in grids if not (settings.sheet or g.is_hidden or _is_named(g, settings)))
-    overrides = tuple(
-        str(g.sheet) for g in unnamed if _lists_overrides(g) and str(g.sheet).lower() == "overrides"
-    )
-    return ReadInput(tables, _with_year_end(settings, tables), checksums, path, overrides)
+    forms = tuple(str(grid.sheet) for grid in unnamed if _is_a_form(grid))
+    return ReadInput(tables, _with_year_end(settings, tables), checksums, path, forms)
 
 
 def read_frame(data: Any, settings: ReadSettings) -> ReadInput:
@@ -92,10 +87,13 @@ def _is_named(grid: Grid, settings: ReadSettings) -> bool:
     return str(grid.sheet).casefold() in map(str.casefold, settings.other_uses)
 
 
-def _lists_overrides(grid: Grid) -> bool:
-    headings = ({cell_text(cell).lower() for cell in row[:20]} for row in grid.rows[:10])
-    is_list = any({"series", "reason"} <= row and row & {"period", "from"} for row in headings)
-    return grid.sheet is not None and is_list
+def _is_a_form(grid: Grid) -> bool:
+    return has_headings(grid, str(grid.sheet).strip().capitalize())
+
+
+def _holds_no_actuals(grid: Grid, settings: ReadSettings) -> bool:
+    lists_overrides = grid.sheet is not None and has_headings(grid, "Overrides")
+    return _is_named(grid, settings) or lists_overrides or _is_a_form(grid)
 
 
 def _usable_tables(grids: list[Grid], settings: ReadSettings) -> list[ReadTable]:

@@ -1,6 +1,6 @@
 """Reads a list of records with named columns, such as a sheet of overrides."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +9,20 @@ from autofc.errors import InputError, listing
 from autofc.reading.formats import load_sheet
 from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
 from autofc.reading.numbers import decimal_of_cells, parse_number
+
+# Each sheet that people fill in is known by its name, and by one of these sets of headings.
+FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
+    "Overrides": (("series", "period", "reason"), ("series", "from", "reason")),
+    "Scenarios": (("scenario", "series", "period"), ("scenario", "series", "from")),
+    "Formulas": (("name", "formula"),),
+    "Conditions": (("name", "test"),),
+    "Lines": (("line", "year is"), ("line", "follows"), ("line", "identity"), ("line", "use")),
+}
+
+
+def has_headings(grid: Grid, form: str) -> bool:
+    rows = ({cell_text(cell).lower() for cell in row[:20]} for row in grid.rows[:10])
+    return any(row.issuperset(needed) for row in rows for needed in FORMS.get(form, ()))
 
 
 class Records(NamedTuple):
@@ -33,6 +47,20 @@ def read_records(
     grids, checksums = load_sheet(path, sheet)
     if usual_sheet:
         grids = iter(sorted(grids, key=lambda g: str(g.sheet).lower() != usual_sheet.lower()))
+    return records_in(grids, path.name, headings, needed, numeric, aliases)._replace(
+        checksums=checksums
+    )
+
+
+def records_in(
+    grids: Iterable[Grid],
+    file: str,
+    headings: Collection[str],
+    needed: Collection[Collection[str]],
+    numeric: Collection[str],
+    aliases: Mapping[str, str] | None = None,
+) -> Records:
+    """As `read_records`, for sheets that are already open."""
     for grid in grids:
         for top, cells in enumerate(grid.rows[:HEADING_SEARCH]):
             texts = [cell_text(cell).lower() for cell in cells]
@@ -41,10 +69,8 @@ def read_records(
             if any(columns.keys() >= set(required) for required in needed):
                 unused = sorted(set(range(len(texts))) - set(columns.values()))
                 others = [(grid.place(top, at), texts[at]) for at in unused if texts[at]]
-                return Records(list(_rows(grid, top + 1, columns, numeric)), checksums, others)
-    raise InputError(
-        f"{path.name} has no row of headings. It needs the columns {listing(headings, 9)}."
-    )
+                return Records(list(_rows(grid, top + 1, columns, numeric)), {}, others)
+    raise InputError(f"{file} has no row of headings. It needs the columns {listing(headings, 9)}.")
 
 
 def _rows(

@@ -48,4 +48,5 @@ class ReadSettings:
     duplicates: Literal["error", "sum"] = "error"
     encoding: str | None = None
     delimiter: str | None = None
+    keeps_unsaved: bool = False  # A formula with no saved result is among a grid's formulas.
     other_uses: tuple[str, ...] = ()  # These sheets hold a budget or settings. It is no config key.

@@ -14,10 +14,11 @@ from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.workbook import write_workbook
 from autofc.results import tables
 from autofc.results.presentation import presented
-from autofc.results.result import Result, accounts_of, books_of
+from autofc.results.result import Result, accounts_of, adjustments_of, books_of
 from autofc.results.series_result import outcome_of
 from autofc.results.variance import has_variances, variance_table
 from autofc.store.archive import has_forecasts
+from autofc.store.folders import portable
 from autofc.store.lines import series_line
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
 from autofc.version import __version__
@@ -31,7 +32,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
     csv = partial(write_csv, for_excel=result.config.csv == "excel")
     series, timeline, comparison = result.series, result.timeline, result.comparison
     writers: Writers = {
-        WORKBOOK_FILE: partial(write_workbook, shown := presented(result)),
+        WORKBOOK_FILE: partial(write_workbook, shown := presented(result), folder),
         "forecasts.csv": partial(csv, tables.forecasts(series, timeline)),
         "summary.csv": partial(csv, tables.overview(series, timeline)),
         "annual.csv": partial(csv, tables.annual(series, timeline)),
@@ -72,7 +73,7 @@ def _write_series(result: Result, digest: Callable[[bytes], None], path: Path) -
 
 
 def _write_record(result: Result, series_digest: str, path: Path) -> None:
-    timeline = result.timeline
+    timeline, adjustments = result.timeline, adjustments_of(result)
     origins = sorted(result.comparison.origins) if result.comparison else []
     record = {
         "format_version": FORMAT_VERSION,
@@ -87,5 +88,8 @@ def _write_record(result: Result, series_digest: str, path: Path) -> None:
         "levels": timeline.levels,
         "earlier_runs": [timeline.calendar.code(origin) for origin in origins],
         "series_sha256": series_digest,
+        "source": adjustments.source and portable(adjustments.source),
+        "compared_with": result.comparison and portable(result.comparison.folder),
+        "revision": len(adjustments.kept.revisions),
     }
     path.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

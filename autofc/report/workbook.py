@@ -1,19 +1,28 @@
 """forecast.xlsx: which sheets, in which order."""
 
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
+from autofc.config.forms import HEADINGS
+from autofc.report import stamp
 from autofc.report.excel.book import Book
 from autofc.report.excel.styles import line_format
 from autofc.report.excel.text import SheetNames
 from autofc.report.sheets.about import add_about
 from autofc.report.sheets.budget import add_budget
-from autofc.report.sheets.common import Report
+from autofc.report.sheets.common import MOST_EDITABLE, Report
 from autofc.report.sheets.conditions import add_conditions
 from autofc.report.sheets.forecasts import add_forecasts, add_limits, add_years
+from autofc.report.sheets.forms import LISTS, add_form, add_lists, lists_of
 from autofc.report.sheets.history import add_differences, add_misses, add_movements, add_overrides
 from autofc.report.sheets.lines import add_lines
 from autofc.report.sheets.models import add_coefficients, add_models
 from autofc.report.sheets.pivot import add_data
+from autofc.report.sheets.record import add_record
 from autofc.report.sheets.risk import add_risk
 from autofc.report.sheets.scenarios import add_scenarios
 from autofc.report.sheets.series import add_series
@@ -22,26 +31,30 @@ from autofc.report.sheets.summary import add_summary
 from autofc.report.sheets.tables import add_group
 from autofc.report.sheets.variance import add_variance
 from autofc.report.sheets.warnings import add_exceptions, add_warnings
-from autofc.results.result import Result, accounts_of
+from autofc.results.result import Result, accounts_of, adjustments_of, books_of
+from autofc.store.folders import portable
 
 # A sheet with nothing to say leaves itself out.
-SHEETS = {
+MOST_ANCHORS = 20
+SHEETS: dict[str, Callable[[Report], None]] = {
     "Summary": add_summary,
     "Exceptions": add_exceptions,
     "Statement": add_statement,
     "Variance": add_variance,
     "Budget": add_budget,
-    "Conditions": add_conditions,
-    "Scenarios": add_scenarios,
+    "Condition results": add_conditions,
+    "Scenario results": add_scenarios,
     "Risk": add_risk,
     "Lines": add_lines,
+    **{title: partial(add_form, title) for title in HEADINGS},
     "Forecasts": add_forecasts,
     "Years": add_years,
     "Limits": add_limits,
     "Data": add_data,
     "Changes": add_movements,
     "Actual vs forecast": add_misses,
-    "Overrides": add_overrides,
+    "Override results": add_overrides,
+    "Record": add_record,
     "Data and model changes": add_differences,
     "Models": add_models,
     "Coefficients": add_coefficients,
@@ -50,8 +63,9 @@ SHEETS = {
 }
 
 
-def write_workbook(result: Result, path: Path) -> None:
-    names = SheetNames(reserved=tuple(SHEETS))
+def write_workbook(result: Result, folder: Path, path: Path) -> None:
+    """`folder` is the run's, where `path` will end up."""
+    names = SheetNames(reserved=(*SHEETS, LISTS, stamp.SHEET))
     charted = result.series if len(result) <= result.config.workbook.series_sheets else ()
     statements = accounts_of(result).sheets
     is_one = len(statements) < 2
@@ -61,13 +75,11 @@ def write_workbook(result: Result, path: Path) -> None:
         else "Statement"
         for key in statements
     }
-    report = Report(
-        result,
-        Book(result.config.name),
+    report = replace(
+        new_report(result, folder, [series.name for series in result]),
         sheet_names={
             series.name: names.claim(series.name) for series in charted if series.forecast
         },
-        formats={series.name: line_format(series.history) for series in result},
         statement_names=statement_names,
     )
     first = "Statement" if report.accounts.is_statement else "Summary"
@@ -78,4 +90,33 @@ def write_workbook(result: Result, path: Path) -> None:
     for series in charted:
         if series.forecast:
             add_series(report, series, series.forecast)
+    save_report(report, path)
+
+
+def new_report(result: Result, folder: Path, lines: list[str]) -> Report:
+    """An empty workbook for these lines. It can be revised if the run was of a file."""
+    formats = {name: line_format(result[name].history) for name in lines}
+    report, adjustments = (
+        Report(result, Book(result.config.name), {}, formats),
+        adjustments_of(result),
+    )
+    if not adjustments.kept.path:
+        return report
+    timeline, books, turned = result.timeline, books_of(result), accounts_of(result).turned
+    last = ((name, float(books.lines[name].actuals.at(timeline.last)[0])) for name in lines)
+    mark = stamp.Stamp(
+        copy_id=os.urandom(6).hex(), name=result.config.name, folder=portable(folder),
+        last_actual=timeline.calendar.code(timeline.origin),
+        revision=len(adjustments.kept.revisions),
+        anchors=dict(islice(((name, x) for name, x in last if abs(x) > 0), MOST_ANCHORS)),
+        turned=sorted(turned.intersection(lines)),
+    )  # fmt: skip
+    offered = [*lines[:MOST_EDITABLE], *books.graph.assumptions]
+    return replace(report, stamp=mark, lists=lists_of(offered, timeline, adjustments.input_ends))
+
+
+def save_report(report: Report, path: Path) -> None:
+    if report.stamp:
+        add_lists(report.book, report.lists)
+        stamp.add_stamp(report.book, report.stamp)
     report.book.save(path)

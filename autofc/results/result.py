@@ -7,6 +7,7 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from autofc import plots
+from autofc.books.adjustments.in_force import Adjustments
 from autofc.books.assembly import Finding
 from autofc.books.budgets import Unmatched
 from autofc.books.lines import Books
@@ -77,6 +78,7 @@ class Result:
     _accounts: Accounts = field(default_factory=Accounts)
     _books: Books = field(default_factory=Books)
     remarks: tuple[str, ...] = ()
+    _adjustments: Adjustments = field(default_factory=Adjustments)
 
     def __iter__(self) -> Iterator[SeriesResult]:
         return iter(self.series)
@@ -248,3 +250,7 @@ def accounts_of(result: Result) -> Accounts:
 
 def books_of(result: Result) -> Books:
     return result._books
+
+
+def adjustments_of(result: Result) -> Adjustments:
+    return result._adjustments

@@ -24,12 +24,17 @@ def run_plan(
     earlier: EarlierRun | None = None,
     update: bool = False,
     notices: tuple[str, ...] = (),
+    models: EarlierRun | None = None,
 ) -> Result:
-    """The result of a plan. With `update`, the earlier run's models stand in for the search."""
+    """The result of a plan, compared with the `earlier` run.
+
+    With `update`, that run's models stand in for the search. Those of another may be given too.
+    """
     if earlier:
         earlier = renamed(earlier, plan.histories, plan.was)
-    if update:
-        plan = replace(plan, purpose="update", stored=earlier.series if earlier else {})
+    models = renamed(models, plan.histories, plan.was) if models else earlier if update else None
+    if update or models:
+        plan = replace(plan, purpose="update", stored=models.series if models else {})
     batch, records = _backtested(finish(plan, forecast_all(plan, workers)), workers)
     batch, comparison = with_budget_warnings(batch, earlier.series if earlier else {}), None
     if earlier:
@@ -44,7 +49,7 @@ def run_plan(
     return Result(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
         _group_reports(batch), plan.findings, accounts, plan.books,
-        (*plan.remarks, *accounts.remarks(plan.timeline)),
+        (*plan.remarks, *accounts.remarks(plan.timeline)), plan.adjustments,
     )  # fmt: skip
 
 

@@ -134,6 +134,7 @@ class OverrideRow(NamedTuple):
     actual: float
     verdict: str
     reason: str
+    owner: str
 
 
 def override_rows(
@@ -151,13 +152,19 @@ def override_rows(
                     miss.actual,
                     verdict,
                     miss.reason,
+                    _owners(miss.authors),
                 )
         for period, *_, reason in result.overrides:
             final, plain = (
                 float(result.path(range(period, period + 1), own)[0]) for own in (False, True)
             )
             verdict = "not met" if period in outcome_of(result).unmet_periods else "in force"
-            yield OverrideRow(result.name, period, plain, final, np.nan, verdict, reason)
+            owners = _owners(outcome_of(result).authors(period))
+            yield OverrideRow(result.name, period, plain, final, np.nan, verdict, reason, owners)
+
+
+def _owners(authors: Iterable[tuple[str, str]]) -> str:
+    return "; ".join(dict.fromkeys(owner for owner, _ in authors if owner))
 
 
 def overrides(

@@ -18,6 +18,7 @@ from autofc.simulation.conditions import ConditionOutlook, condition_outlook
 from autofc.simulation.materiality import weighed_warnings
 from autofc.simulation.net import net_checks, relation_checks
 from autofc.simulation.outcome import Outcome
+from autofc.simulation.override_notes import overlap_notes
 from autofc.simulation.readout import balancing_notes, failures_of, outcome_of_line, with_direct
 from autofc.simulation.risk import variance_shares
 from autofc.simulation.simulation import Simulation
@@ -39,6 +40,8 @@ def finish(plan: Plan, fits: Fits) -> Batch:
             outcomes[name] = _outcome(plan, simulation, name)
     if not is_trial:
         outcomes |= weighed_warnings(plan.books, outcomes, plan.timeline.calendar.season)
+    for name, note in overlap_notes(plan.overrides, plan.graph, plan.timeline):
+        outcomes[name] = outcomes[name].noting(note)
     for name, parts in plan.reconciled:
         if name in fits.direct and outcomes[name].forecast:
             outcomes[name] = with_direct(outcomes[name], parts, fits.direct[name])

@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from autofc.books.adjustments.in_force import Adjustments, gather, without_the_past
+from autofc.books.adjustments.kept import Kept
 from autofc.books.assembly import Finding, findings, make_books
 from autofc.books.budgets import Budgets, match_budgets
 from autofc.books.conditions import Condition, define_conditions, for_each_member
@@ -24,13 +26,11 @@ from autofc.books.overrides import (
     define_scenario,
     given_figures,
     with_overridden_ratios,
-    written_overrides,
-    written_scenarios,
 )
 from autofc.books.roster import Roster, as_the_config_names_them, make_roster, placed
-from autofc.config.loading import load_source, with_series_sheets
-from autofc.config.overrides import OverrideSection
+from autofc.config.loading import with_series_sheets
 from autofc.config.schema import Config
+from autofc.config.series_list import Names
 from autofc.errors import ConfigError, listing
 from autofc.fitting.direct_totals import Reconciled, reconciled_totals
 from autofc.fitting.groups import Group, define_groups
@@ -38,8 +38,7 @@ from autofc.fitting.task import Purpose, Task
 from autofc.fitting.tasks import tasks_of
 from autofc.reading.budgets import read_budget
 from autofc.reading.contents import BudgetLine, Chart, Omission, Reading
-from autofc.reading.dataset import Dataset, combine_sources
-from autofc.reading.files import read_file
+from autofc.reading.dataset import Dataset
 from autofc.reading.ledgers.charts import read_chart
 from autofc.reading.settings import FISCAL_KEYS
 from autofc.series import Kind, Series
@@ -80,6 +79,7 @@ class Plan:
     conditions: tuple[Condition, ...] = ()
     charted: Charted = field(default_factory=Charted)
     budgeted: frozenset[str] = frozenset()  # These lines have `forecast: budget`.
+    adjustments: Adjustments = field(default_factory=Adjustments)
     purpose: Purpose = "run"
     stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # An update reuses these.
 
@@ -108,6 +108,7 @@ class Plan:
     def notices(self) -> Iterator[str]:
         """What a person should know of the input as a whole."""
         yield from self.charted.notices
+        yield from self.adjustments.notices
         lost = [part for part in self._omissions if not self._is_no_loss(part)]
         yield from (omission.text for omission in lost[:MOST_OMISSIONS])
         if len(lost) > MOST_OMISSIONS:
@@ -132,6 +133,7 @@ class Plan:
         if left_out := self.books.left_out:
             named = listing((f"'{name}'" for name in left_out), MOST_ROWS_NAMED)
             yield f"Left out, with too few recent figures to forecast: {named}."
+        yield from self.adjustments.remarks
 
     @property
     def _omissions(self) -> list[Omission]:
@@ -169,39 +171,18 @@ class Plan:
         return {name: seen.get(name) or self.books.lines[name].actuals for name in self.order}
 
 
-def plan_source(source: Path, horizon: int | None = None, **keys: object) -> Plan:
-    """The plan of a config file, or of a bare data file. `keys` replace the config's."""
-    config, folder = load_source(source, horizon=horizon, **keys)
-    year_end = next(filter(None, (entry.fiscal_year_end for entry in config.input)), None)
-    dataset = combine_sources(
-        read_file(
-            folder / entry.path,
-            replace(
-                entry.settings(),
-                fiscal_year_end=entry.fiscal_year_end or year_end,
-                other_uses=config.sheets_used_otherwise(entry.path),
-            ),
-        )
-        for entry in config.input
-    )
-    with placed(str(source)):
-        return make_plan(config, dataset, folder)
-
-
 def make_plan(
-    config: Config, dataset: Dataset, folder: Path = Path(), budget: Iterable[BudgetLine] = ()
+    config: Config,
+    dataset: Dataset,
+    folder: Path = Path(),
+    budget: Iterable[BudgetLine] = (),
+    kept: Kept | None = None,
 ) -> Plan:
     """`folder` is where the config's paths start from. `budget` adds to the config's."""
     checksums = dict(dataset.checksums)
     config = with_series_sheets(config, folder, checksums)
-    unnamed = (
-        OverrideSection(path=str(path.resolve()), sheet=sheet)
-        for path, sheet in dataset.override_sheets
-    )
-    written = list(
-        written_overrides((*unnamed, *config.overrides), "`overrides`", folder, checksums)
-    )
-    scenarios = written_scenarios(config.scenarios, folder, checksums)
+    adjustments = gather(config, dataset, folder, checksums, kept or Kept())
+    config, written = adjustments.applied_to(config), adjustments.overrides
     overridden = {entry.series for _, entry in written if entry.series}
     dataset = as_the_config_names_them(dataset, config, overridden)
     dataset, charted = charted_books(dataset, config, _chart(config, dataset, folder, checksums))
@@ -211,7 +192,11 @@ def make_plan(
     books = make_books(roster, overridden)
     tasks, order = list(tasks_of(books, roster, timeline)), books.order
     groups = define_groups(config.groups, tasks)
-    overrides = define_overrides(written, dataset, order, books.graph, of_found_ratios=True)
+    adjustments = without_the_past(adjustments, dataset, timeline.origin)
+    _require_corrected_lines(adjustments, books)
+    overrides = define_overrides(
+        adjustments.overrides, dataset, order, books.graph, of_found_ratios=True
+    )
     for name, series in roster.given.items():
         overrides[name] = (*given_figures(series, timeline), *overrides.get(name, ()))
     # A ratio's budget is still the ratio of its lines' budgets, whatever overrides it.
@@ -221,11 +206,12 @@ def make_plan(
     budgeted = {n for n, choice in roster.choices.items() if choice.modelling.forecast == "budget"}
     free = [task for task in tasks if task.series.name not in budgeted]
     reconciled = reconciled_totals(graph, free, dataset.calendar.season)
+    scenarios = adjustments.scenarios
     plan = Plan(
         config, timeline, books, tasks, dataset.readings, checksums, groups,
         reconciled, overrides, findings(roster, graph), _old_names(roster),
-        tuple(define_scenario(scenario, dataset, order, graph) for scenario in scenarios),
-        layout, _favourable(roster, order),
+        tuple(define_scenario(*each, dataset, order, graph) for each in scenarios.items()),
+        layout, _favourable(roster, order), adjustments=adjustments,
     )  # fmt: skip
     stated = [*_stated_budget(config, dataset, folder, checksums), *budget]
     budgets = match_budgets(roster, stated, budget_graph, plan.histories, timeline)
@@ -233,6 +219,16 @@ def make_plan(
     plan = _with_budgeted_lines_open(plan, budgets, roster)
     plan = replace(plan, budgets=budgets, last_actual=roster.last_actual, conditions=conditions)
     return replace(plan, charted=charted, budgeted=frozenset(budgeted))
+
+
+def _require_corrected_lines(adjustments: Adjustments, books: Books) -> None:
+    corrections = [entry for entry in adjustments.of("Lines") if entry.row.series]
+    names = Names([*books.lines, *books.left_out] if corrections else ())
+    for entry in (each for each in corrections if not adjustments.setting(each.row.series, "use")):
+        with placed(entry.place):
+            line = books.lines.get(names.one(entry.row.series))
+            if entry.row.setting == "identity" and line and line.id.label in books.graph.derived:
+                raise ConfigError("a config or a ledger defines this line, so it stays a formula.")
 
 
 def _with_budgeted_lines_open(plan: Plan, budgets: Budgets, roster: Roster) -> Plan:

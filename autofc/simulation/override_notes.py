@@ -1,16 +1,19 @@
 """Overrides in words, and the record of them on a line's outcome."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.books.graph import Graph
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 from autofc.simulation.edits import Applied
 from autofc.simulation.outcome import Outcome
 from autofc.store.series import Override, Rule
 from autofc.tabular import figure
+from autofc.timeline import Timeline
 
 
 def span_label(rule: Rule, calendar: Calendar) -> str:
@@ -87,3 +90,30 @@ def _note(applied: Applied, outcome: Outcome, calendar: Calendar) -> Note:
             "Check that it is not counted twice."
         )
     return info(text)
+
+
+def overlap_notes(
+    rules: Mapping[str, tuple[Rule, ...]], graph: Graph, timeline: Timeline
+) -> Iterator[tuple[str, Note]]:
+    """A warning for each two percentages of one line, or of it and its total, that compound."""
+    shares = {name: [rule for rule in rules[name] if rule.how == "percent"] for name in rules}
+    for name, at, rule in ((n, *each) for n in shares for each in enumerate(shares[n])):
+        parts = (name in graph.derived and graph.derived[name].parts) or {}
+        others = [(name, earlier) for earlier in shares[name][:at]]
+        others += [(part, each) for part in parts for each in shares.get(part, ())]
+        for line, other in others:
+            first = max(rule.first, other.first, timeline.periods.start)
+            if first <= min(rule.last or first, other.last or first, timeline.periods[-1]):
+                yield line, _overlap(other, rule, "" if line == name else name, first, timeline)
+
+
+def _overlap(one: Rule, other: Rule, total: str, first: int, timeline: Timeline) -> Note:
+    def words(rule: Rule) -> str:
+        why = ": ".join(filter(None, (rule.owner, rule.reason.rstrip("."))))
+        return f"{figure(rule.amount)}% ({why})"
+
+    both = 100 * ((1 + one.amount / 100) * (1 + other.amount / 100) - 1)
+    label, second = timeline.calendar.label(first), words(other) + f" of '{total}'" * bool(total)
+    text = f"Two percentages overlap from {label}: {words(one)} and {second}."
+    text += f" They compound to {figure(both)}%. Check that they are not the same thing."
+    return warning(text, 20, f"overlap:{one.reason}:{other.reason}")

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from autofc.errors import InputError
+from autofc.errors import InputError, OutputError
 from autofc.periods import Calendar
 from autofc.store import archive
 from autofc.store.archive import EarlierRun, UnusableRunError
@@ -25,22 +25,47 @@ def runs_folder(name: str) -> Path:
     if len(name) > LONGEST_NAME:
         digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]
         name = f"{name[: LONGEST_NAME - 9]}-{digest}"
-    return OUTPUTS / _legal(name)
+    return OUTPUTS / legal_name(name)
 
 
 def former_runs_folder(name: str) -> Path:
     """Where release 0.1 kept the runs. It cut long names, so two configs may share it."""
-    return OUTPUTS / _legal(name)
+    return OUTPUTS / legal_name(name)
 
 
 def default_folder(name: str, timeline: Timeline) -> Path:
     return runs_folder(name) / timeline.calendar.code(timeline.origin)
 
 
-def _legal(name: str) -> str:
+def legal_name(name: str) -> str:
     """`name` made into a folder name that is legal on every system."""
     safe = re.sub(r'[\x00-\x1f<>:"/\\|?*\ud800-\udfff]+', "_", name)[:LONGEST_NAME].strip(". ")
     return f"_{safe}" if not safe or _DEVICES.fullmatch(safe) else safe
+
+
+def portable(path: Path) -> str:
+    """A path from the working folder if it lies under that, so that the whole can be moved."""
+    whole, here = path.absolute(), Path.cwd()
+    return (whole.relative_to(here) if whole.is_relative_to(here) else whole).as_posix()
+
+
+def require_nothing_lost(folder: Path, keeps_adjustments: bool) -> None:
+    """Raise OutputError if a run with no config would replace one that was adjusted otherwise."""
+    try:
+        record = archive.run_record(folder)
+    except (OSError, ValueError):
+        return
+    elsewhere = "or write elsewhere with --out"
+    if record.has_adjusting_config:
+        raise OutputError(
+            f"The run in {folder} was made with {record.source or 'a config'}, whose adjustments a "
+            f"run with no config would drop. Run that config, {elsewhere}."
+        )
+    if record.revision and not keeps_adjustments:
+        raise OutputError(
+            f"The run in {folder} has adjustments from `autofc revise`, but their file is no "
+            f"longer beside the input. Put it back, {elsewhere}."
+        )
 
 
 class PreviousRun(NamedTuple):

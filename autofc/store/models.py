@@ -15,6 +15,7 @@ import autofc.selection.ensemble
 import autofc.selection.families  # noqa: F401  These define every kind of stored model.
 from autofc.models.base import FittedModel, model_from_record
 from autofc.models.events import Event
+from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 
 
@@ -26,6 +27,7 @@ class SeriesModels(NamedTuple):
     chosen_at: int  # the last actual when they were chosen
     outliers: tuple[Event, ...] = ()  # that were modelled
     group: FittedModel | None = None
+    notes: tuple[Note, ...] = ()  # These are what the search noted, which holds for that history.
 
     @property
     def used(self) -> FittedModel:
@@ -40,6 +42,7 @@ def models_json(models: SeriesModels, calendar: Calendar) -> bytes:
         "rank_one": models.rank_one.record(),
         "group": models.group and models.group.record(),
         "outliers": [(calendar.code(event.period), event.shape) for event in models.outliers],
+        "notes": [(*note, note.cause) for note in models.notes],
     }
     return to_json(record, inf_nan_mode="null")
 
@@ -52,4 +55,8 @@ def models_from_record(record: dict[str, Any], calendar: Calendar) -> SeriesMode
         calendar.parse(record["chosen_at"]),
         tuple(Event(calendar.parse(code), shape) for code, shape in record["outliers"]),
         model_from_record(record["group"]) if record["group"] else None,
+        tuple(
+            warning(text, urgency, cause) if severity == "warning" else info(text)
+            for severity, text, urgency, cause in record.get("notes", ())
+        ),
     )

@@ -15,6 +15,7 @@ from autofc.periods import Frequency, YearNaming
 FORMAT_VERSION = 2
 RUN_FILE, SERIES_FILE = "run.json", "series.jsonl"
 
+_ADJUSTING = ("overrides", "scenarios", "formulas", "conditions", "totals", "series", "exclude")
 Values = list[float | None]  # null is a missing value
 Shares = list[tuple[str, float]]
 _Level = Annotated[float, Field(gt=0, lt=100)]
@@ -38,6 +39,16 @@ class RunRecord(Record):
     last_actual: str
     series_sha256: str
     earlier_runs: list[str] = []
+    horizon: int | None = None
+    source: str | None = None  # This is the config or the data file.
+    compared_with: str | None = None
+    revision: int = 0  # So many revisions had been made of its input.
+    config: dict[str, Any] = {}
+
+    @property
+    def has_adjusting_config(self) -> bool:
+        is_bare = self.source and not self.source.lower().endswith((".yaml", ".yml"))
+        return not is_bare and any(map(self.config.get, _ADJUSTING))
 
 
 class ModelsRecord(Record):
@@ -46,6 +57,7 @@ class ModelsRecord(Record):
     rank_one: dict[str, Any]
     group: dict[str, Any] | None = None
     outliers: list[tuple[str, Shape]] = []
+    notes: list[tuple[str, str, float, str]] = []
 
 
 class DriverRecord(Record):

@@ -114,6 +114,11 @@ class StoredSeries:
         future = self.forecast.point if self.forecast and not statistical else self.before_overrides
         return replace(self.history, values=np.append(self.history.values, future)).as_part(periods)
 
+    def authors(self, period: int) -> tuple[tuple[str, str], ...]:
+        """The owner and the reason of each override of a period."""
+        rules = (rule for rule in self.rules if rule.first <= period <= (rule.last or period))
+        return tuple(dict.fromkeys((rule.owner, rule.reason) for rule in rules))
+
     def next_period_forecasts(self) -> tuple[PastForecast, ...]:
         """The past forecasts, and then this run's own forecast of its next period."""
         assert self.forecast

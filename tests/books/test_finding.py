@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from autofc.api.batch import frame_plan
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 
 from support import add_formulas, dated_lines, line, statement, write_book
 

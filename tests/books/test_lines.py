@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import floyd_warshall
 import autofc
 from autofc.books.graph import Derived, Graph
 from autofc.formulas.expression import Previous, Reference, Sum
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 
 from support import dated_lines, line, wide, write_book, write_project
 

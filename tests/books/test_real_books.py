@@ -16,7 +16,7 @@ from autofc.api.batch import frame_plan
 from autofc.books.discovery.figures import CONVINCING, Tie
 from autofc.reading.cell_formulas.hollow_cells import without_hollow_cells
 from autofc.reading.grid import CellFormula, Grid
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 
 from support import (
     across,

@@ -1,7 +1,7 @@
 import pytest
 
 from autofc.errors import ConfigError
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 
 from support import frame, write_project
 

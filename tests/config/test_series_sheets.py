@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import autofc
-from autofc.books.overrides import HEADINGS
+from autofc.config.forms import HEADINGS
 
 from support import command, frame, write_book, write_project
 
@@ -49,7 +49,7 @@ def test_init_writes_both_sheets_in_a_new_file(folder):
     assert book["Series"]["A7"].data_type == "s" and len(autofc.run("data.yaml", jobs=1)) == 2
     book["Series"]["B6"] = "balance"
     override = {"series": "Premiums", "period": "2020Q1", "value": 5, "reason": "Known"}
-    book["Overrides"].append([override.get(heading) for heading in HEADINGS])
+    book["Overrides"].append([override.get(heading) for heading in HEADINGS["Overrides"]])
     book.save("data-settings.xlsx")
     premiums = autofc.run("data.yaml", jobs=1)["Premiums"]
     assert (premiums.kind, premiums.forecast.point[0]) == ("balance", 5)

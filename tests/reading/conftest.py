@@ -1,6 +1,6 @@
 import pytest
 
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 
 from support import write_book
 

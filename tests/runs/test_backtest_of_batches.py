@@ -7,7 +7,7 @@ from pytest import approx
 import autofc
 from autofc.execution.parallel import Workers
 from autofc.runs.backtest.trials import methods_of, shortened
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 from autofc.runs.stages import forecast_all
 
 from support import dated, frame, seasonal_values, sheet_text, write_project

@@ -9,7 +9,7 @@ import pytest
 
 import autofc
 from autofc.errors import OutputError
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 from autofc.store import spool
 from autofc.store.folders import open_previous
 

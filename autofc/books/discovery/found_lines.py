@@ -193,6 +193,7 @@ def _kept(roster: Roster, stated: Graph) -> set[str]:
     names, defined = Names(roster.choices), {name.casefold() for name in stated.derived}
     kept = {name for name in roster.choices if name.casefold() in defined}
     kept |= {name for name, choice in roster.choices.items() if choice.has_model_settings}
+    kept |= {name for name, each in roster.choices.items() if each.stated("structure") == "none"}
     for group in roster.config.groups:
         kept.update(name for typed in group.series for name in names.named_or_matching(typed))
     return kept | roster.assumptions.keys() | roster.given.keys()

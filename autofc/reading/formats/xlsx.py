@@ -58,7 +58,7 @@ def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Gr
     with translate_parser_errors(name):
         stripped = _strip_empty_cells(name, open_archive(name, content))
     try:
-        grids = list(_openpyxl_grids(name, stripped, settings))
+        grids = list(_openpyxl_grids(name, stripped, content, settings))
     except DamagedFileError:  # openpyxl is stricter than Excel, above all about styles.
         with translate_parser_errors(name):
             _require_small_area(name, zipfile.ZipFile(stripped))
@@ -76,9 +76,12 @@ def _require_small_area(name: str, archive: zipfile.ZipFile) -> None:
         check_cell_limit(columns * max((int(row) for _, row in cells), default=0), name)
 
 
-def _openpyxl_grids(name: str, stripped: io.BytesIO, settings: ReadSettings) -> Iterator[Grid]:
+def _openpyxl_grids(
+    name: str, stripped: io.BytesIO, content: bytes, settings: ReadSettings
+) -> Iterator[Grid]:
     import openpyxl
 
+    with_formulas = io.BytesIO(content) if settings.keeps_unsaved else stripped
     with translate_parser_errors(name), warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(stripped, read_only=True, data_only=True, keep_links=False)
         visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
@@ -89,7 +92,7 @@ def _openpyxl_grids(name: str, stripped: io.BytesIO, settings: ReadSettings) -> 
             formats: dict[tuple[int, int], str] = {}
             cells = book[title].iter_rows()
             rows = pad_rows((tuple([_cell(c, formats) for c in row]) for row in cells), name)
-            formulas = _formulas(zipfile.ZipFile(stripped), book[title]._worksheet_path)
+            formulas = _formulas(zipfile.ZipFile(with_formulas), book[title]._worksheet_path)
         if book.epoch.year == 1904:
             rows = [tuple(From1904(c) if type(c) is float else c for c in row) for row in rows]
         yield Grid(name, title, rows, formulas=formulas, number_formats=formats, saved=saved)

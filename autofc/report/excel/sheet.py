@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from openpyxl.formatting.rule import ColorScaleRule
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.pagebreak import Break
 
 from autofc.report.excel import styles
@@ -61,6 +62,8 @@ class Sheet:
         self._page_ends: set[int] = set()
         self._page_starts: set[int] = set()
         self.title = ""
+        self.unprinted = 0  # So many last columns are for typing in, and are not printed.
+        self.is_open = False  # Rows will be added by hand, in the formats of their columns.
         self._frozen = 0  # columns
         self._last_printed: int | None = None
         self.charted: dict[str, Sequence[Value]] = {}  # the values of each range in a chart
@@ -184,6 +187,19 @@ class Sheet:
         """Link the first cell of the last row written to the sheet named `target`."""
         self.rows.link(self.row, target)
 
+    def offer(self, column: int, choices: str | Sequence[str], spare: int = 0) -> None:
+        """Give a column of the main table a drop-down list, down to some `spare` rows below it."""
+        letter, first = get_column_letter(column), (self._filter_from or 0) + 1
+        self.offer_at(f"{letter}{first}:{letter}{max(self.row + spare, first)}", choices)
+
+    def offer_at(self, cells: str, choices: str | Sequence[str]) -> None:
+        """`choices` are the only entries allowed, or else a range of entries that are suggested."""
+        is_range = isinstance(choices, str)
+        source = choices if is_range else f'"{",".join(choices)}"'
+        validation = DataValidation("list", source, allowBlank=True, showErrorMessage=not is_range)
+        validation.add(cells)
+        self.worksheet.add_data_validation(validation)
+
     def shade_by_sign(self, rows: range, columns: range, reach: float) -> None:
         """Shade cells blue below zero and red above, at full strength from ±`reach`."""
         ends = (f"{get_column_letter(columns[at])}{rows[at]}" for at in (0, -1))
@@ -216,6 +232,9 @@ class Sheet:
                 widths[at] = max(widths[at], len(heading) / CHARACTERS_PER_DIGIT + 2)
         for column, width in (widths | self._fixed).items():
             self.worksheet.column_dimensions[get_column_letter(column)].width = width
+        for at, each in enumerate(self._columns if self.is_open else (), start=1):
+            dimension = self.worksheet.column_dimensions[get_column_letter(at)]
+            dimension.number_format = each.style.number_format
         if self._frozen:
             self._print_readably(widths | self._fixed)
         if self._filter_from:
@@ -228,7 +247,9 @@ class Sheet:
 
     def _print_readably(self, by_column: dict[int, float]) -> None:
         """Put the table on one page if it can be read there, and else on as many as it needs."""
-        worksheet, columns = self.worksheet, range(1, max(by_column) + 1)
+        worksheet, columns = self.worksheet, range(1, max(by_column) + 1 - self.unprinted)
+        if self.unprinted:
+            worksheet.print_area = f"A1:{get_column_letter(len(columns))}{self.row}"
         hidden = [worksheet.column_dimensions[get_column_letter(at)].hidden for at in columns]
         widths = [by_column.get(at, 0) * (not hidden[at - 1]) for at in columns]
         portrait = worksheet.page_setup.orientation == "portrait"

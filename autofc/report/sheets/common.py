@@ -1,15 +1,17 @@
 """What the sheets of the forecast workbook share."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from autofc.books.layout import Statement
 from autofc.notes import without_markup
 from autofc.periods import Calendar
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
-from autofc.report.excel.row_templates import Value
+from autofc.report.excel.row_templates import Formula, Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
+from autofc.report.stamp import FigureRow, Stamp, shape_of
 from autofc.results.accounts import Accounts
 from autofc.results.result import Result, accounts_of
 from autofc.results.series_result import SeriesResult, outcome_of
@@ -17,6 +19,8 @@ from autofc.results.series_result import SeriesResult, outcome_of
 Cells = list[tuple[Value, Style]]
 STATUS_WORDS = {"ok": "OK", "info": "Note", "warning": "Warning", "failed": "Failed"}
 BASES = {"flow": "Total", "balance": "Closing", "rate": "Average"}
+MOST_EDITABLE = 2000  # A longer Forecasts sheet takes no typing.
+WHO_AND_WHY = [Column("Reason", styles.TEXT, 30), Column("Owner", styles.TEXT, 14)]
 SERIES = Column("Series", styles.WRAPPED)
 
 
@@ -28,7 +32,9 @@ class Report:
     book: Book
     sheet_names: dict[str, str]  # of the series that have a sheet
     formats: dict[str, str]  # the number format of each series
-    statement_names: dict[Statement, str]  # of their sheets
+    statement_names: dict[Statement, str] = field(default_factory=dict)  # of their sheets
+    stamp: Stamp | None = None  # Sheets that can be edited record on it what they show.
+    lists: dict[str, list[str]] = field(default_factory=dict)  # See `lists_of`.
 
     @property
     def calendar(self) -> Calendar:
@@ -67,6 +73,13 @@ class Report:
         sheet.add(values, list(each))
         if target:
             sheet.link(target)
+
+
+def figure_row(label: str, series: SeriesResult, cells: Sequence[Formula | float]) -> FigureRow:
+    """A row's figures and formulas, as the stamp records them."""
+    figures = [cell.value if isinstance(cell, Formula) else cell for cell in cells]
+    shapes = [shape_of(cell.text) if isinstance(cell, Formula) else 0 for cell in cells]
+    return FigureRow(label, series.name, series.history.last, [*figures], shapes)
 
 
 def year_basis(series: SeriesResult) -> str:

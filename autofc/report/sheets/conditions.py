@@ -17,7 +17,7 @@ def add_conditions(report: Report) -> None:
     if not accounts.conditions:
         return
     caption = f"A period is at risk once the chance of a breach by then reaches {AT_RISK:.0%}."
-    sheet = report.book.sheet("Conditions", "Conditions", caption)
+    sheet = report.book.sheet("Condition results", "Conditions", caption)
     sheet.set_widths([30, *[12] * max(report.result.timeline.horizon, 8)])
     for at, base in enumerate(accounts.conditions):
         sheet.section(f"{base.condition.name}: {base.condition.text}", new_page=at > 0)

@@ -4,7 +4,16 @@ import numpy as np
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
-from autofc.report.sheets.common import SERIES, Cells, Report, year_basis
+from autofc.report.sheets.common import (
+    MOST_EDITABLE,
+    SERIES,
+    WHO_AND_WHY,
+    Cells,
+    Report,
+    figure_row,
+    year_basis,
+)
+from autofc.report.stamp import FigureColumn, FigureSheet
 
 RECENT_ACTUALS = {1: 4, 4: 4, 12: 6}  # by season
 
@@ -27,7 +36,14 @@ def add_forecasts(report: Report) -> None:
     )
     sheet.merge(2, 1 + recent)
     sheet.merge(2 + recent, 1 + len(periods))
-    sheet.main_header([SERIES, *_period_columns(report, periods)])
+    stamp = report.stamp if len(report.result) <= MOST_EDITABLE else None
+    notes = WHO_AND_WHY if stamp else []
+    sheet.main_header([SERIES, *_period_columns(report, periods), *notes])
+    sheet.unprinted = len(notes)
+    if stamp:
+        described = [FigureColumn("", label := calendar.label(p), label, p) for p in periods]
+        rows = [figure_row(each.name, each, each.path(periods).tolist()) for each in report.result]
+        stamp.figures.append(FigureSheet("Forecasts", SERIES.heading, described, rows))
     for series in report.result:
         each = report.forecast_styles(series, periods)
         report.add_linked(

@@ -124,15 +124,24 @@ def add_overrides(report: Report) -> None:
     if not rows:
         return
     caption = "Those in force, and those of the last run whose period now has an actual."
-    sheet = report.book.sheet("Overrides", "Overrides", caption)
+    sheet = report.book.sheet(
+        "Override results", "Overrides against the statistical forecast", caption
+    )
     figures = [
         Column(heading, styles.WHOLE)
         for heading in ("Statistical", "Final", "Difference", "Actual")
     ]
     sheet.main_header(
-        [SERIES, Column("Period"), *figures, Column("Verdict"), Column("Reason", width=60)]
+        [
+            SERIES,
+            Column("Period"),
+            *figures,
+            Column("Verdict"),
+            Column("Reason", width=60),
+            Column("Owner"),
+        ]
     )
-    for name, period, statistical, final, actual, verdict, reason in rows:
+    for name, period, statistical, final, actual, verdict, reason, owner in rows:
         series = report.result[name]
         cells: Cells = [
             (report.calendar.label(period), styles.TEXT),
@@ -142,5 +151,6 @@ def add_overrides(report: Report) -> None:
             (actual, report.figures(series)),
             (verdict.capitalize(), styles.TEXT),
             (reason, styles.WRAPPED),
+            (owner, styles.WRAPPED),
         ]
         report.add_linked(sheet, series, cells)

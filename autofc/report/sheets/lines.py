@@ -1,59 +1,114 @@
-"""Lines: what was understood of each line, with the doubtful ones first."""
+"""Lines: what was understood of each line, doubtful ones first, with lists to correct it."""
 
 from autofc.books.graph import Derived
-from autofc.books.lines import Assumed, Line
+from autofc.books.lines import Assumed, Line, Modelled
+from autofc.config import forms
 from autofc.report.excel import styles
-from autofc.report.excel.sheet import Column
-from autofc.report.sheets.common import Report
-from autofc.results.result import books_of
+from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.sheets.common import MOST_EDITABLE, Report
+from autofc.report.sheets.forms import listed
+from autofc.results.result import adjustments_of, books_of
 
-_YEARS = {"flow": "Sum", "balance": "Closing", "rate": "Average"}
+LAST_ACTUAL = "Last actual"
 _SURENESS = {"doubtful": "warning", "likely": "info", "certain": "ok"}
-_CAPTION = (
-    "What was understood of each line, doubtful ones first. The config's ‘type’, ‘kind’ and "
-    "‘formulas’ put any of it right."
-)
+_CAPTION = "What was understood of each line, doubtful ones first."
+_HOW_TO = " Correct it from the lists in the cream cells, and ‘autofc revise’ takes that in."
+_CHOICE = styles.Style(number_format="@", wrap=True, fill=styles.CREAM)
+_FIRST_CHOICE = 3  # This is the column of the first of `LINE_SETTINGS`.
 
 
 def add_lines(report: Report) -> None:
-    books = books_of(report.result)
-    if not (books.left_out or any(line.evidence for line in books.lines.values())):
+    books, stamp = books_of(report.result), report.stamp
+    stamp = stamp if len(books.lines) <= 5 * MOST_EDITABLE else None
+    if not (stamp or books.left_out or any(line.evidence for line in books.lines.values())):
         return
-    sheet = report.book.sheet("Lines", "Lines", _CAPTION)
+    sheet = report.book.sheet("Lines", "Lines", _CAPTION + _HOW_TO * bool(stamp))
+    choice = _CHOICE if stamp else styles.WRAPPED
+    label = report.calendar.label(report.result.timeline.origin)
+    sheet.add(
+        [LAST_ACTUAL, label], [styles.Style(bold=True, ruled=False), choice._replace(wrap=False)]
+    )
+    widths = {"follows": 18, "owner": 14}
+    settings = [
+        Column(key.capitalize(), choice, widths.get(key, 11)) for key in forms.LINE_SETTINGS
+    ]
     sheet.main_header(
         [
-            Column("Line", styles.WRAPPED), Column("Sure"), Column("Type"), Column("Year is"),
-            Column("Forecast", width=44), Column("Evidence", width=70), Column("Source"),
+            Column("Line", styles.WRAPPED), Column("Sure"), *settings, Column("Reason", choice, 18),
+            Column("Forecast", width=40), Column("Evidence", width=64), Column("Source"),
         ]
     )  # fmt: skip
+    rows = _rows(report)
+    rest = [*[choice] * (len(settings) + 1), styles.WRAPPED, styles.MUTED, styles.MUTED]
+    for name, (sure, choices, about) in rows.items():
+        status = styles.STATUS[_SURENESS.get(sure, "info")]
+        sheet.add(
+            [name, sure.capitalize(), *choices, None, *about], [styles.WRAPPED, status, *rest]
+        )
+    if stamp:
+        stamp.lines = {name: choices for name, (_, choices, _) in rows.items()}
+        stamp.last_actual_shown = label
+        stamp.forms["Lines"] = [dict(e.fields) for e in adjustments_of(report.result).of("Lines")]
+        _offer_corrections(sheet, report)
+
+
+def _rows(report: Report) -> dict[str, tuple[str, list[str], list[str]]]:
+    """For each line: how sure autofc is, its settings, and how it is forecast, why, and whence."""
+    books, rows = books_of(report.result), {}
+    corrections = adjustments_of(report.result).of("Lines")
+    stated = {(entry.row.series, entry.row.setting) for entry in corrections}
     lines = [books.lines[name] for name in (*books.order, *books.graph.assumptions)]
-    each = [styles.WRAPPED, styles.TEXT, styles.TEXT, styles.TEXT, styles.WRAPPED, styles.MUTED]
     for line in sorted(lines, key=lambda line: line.sure != "doubtful"):
-        each[1] = styles.STATUS[_SURENESS[line.sure]]
-        sheet.add(_row(line), [*each, styles.MUTED])
-    each[1] = styles.TEXT
-    for name in books.left_out:
-        reason = "It has too few recent figures to forecast."
-        sheet.add([name, None, None, None, "Left out", reason, None], [*each, styles.MUTED])
+        is_rejected = (line.id.label, "identity") in stated
+        rows[line.id.label] = str(line.sure), _settings(line, is_rejected), _about(line)
+    asked = [name for name, setting in sorted(stated) if setting == "use"]
+    for name in (*books.left_out, *asked):
+        reason = "It was asked." if name in asked else "It has too few recent figures to forecast."
+        rows[name] = "", ["", "", "", "", forms.LEAVE_OUT, ""], ["Left out", reason, ""]
+    return rows
 
 
-def _row(line: Line) -> list[str]:
-    account, source = line.account, line.source
-    type_ = "" if account.type == "unknown" else account.type.replace("_", " ").capitalize()
-    year = (
-        "Ratio of years"
-        if account.year_formula and account.kind == "rate"
-        else _YEARS[account.kind]
-    )
+def _settings(line: Line, is_rejected: bool) -> list[str]:
+    account, how = line.account, line.definition
+    is_ratio = account.year_formula and account.kind == "rate"
+    is_found = isinstance(how, Derived) and how.is_found
+    return [
+        "" if account.type == "unknown" else account.type.replace("_", " ").capitalize(),
+        "Ratio of years" if is_ratio else forms.YEAR_WORDS[account.kind],
+        (how.follows.leader if how.follows else forms.NOTHING) if isinstance(how, Modelled) else "",
+        forms.KEEP if is_found else forms.REJECT if is_rejected else "",
+        forms.FORECAST,
+        line.owner,
+    ]
+
+
+def _about(line: Line) -> list[str]:
     evidence = " ".join(
         f"{'Its formula' if piece.claim.startswith('=') else piece.claim}: {piece.reason}."
         for piece in line.evidence
     )
-    place = str(source).removeprefix(source.file).lstrip(", ") if source else ""
-    return [line.id.label, line.sure.capitalize(), type_, year, _how(line), evidence, place]
+    source = line.source
+    return [
+        _how(line),
+        evidence,
+        str(source).removeprefix(source.file).lstrip(", ") if source else "",
+    ]
 
 
 def _how(line: Line) -> str:
     if isinstance(line.definition, Derived):
         return f"{'Balances, as' if line.definition.balances else 'As'} {line.definition.text}"
     return "Given" if isinstance(line.definition, Assumed) else "From its own history"
+
+
+def _offer_corrections(sheet: Sheet, report: Report) -> None:
+    choices = (
+        (*forms.TYPE_WORDS, forms.AUTOMATIC),
+        (*forms.YEAR_WORDS.values(), forms.AUTOMATIC),
+        listed("C", report),
+        (forms.KEEP, forms.REJECT),
+        (forms.FORECAST, forms.LEAVE_OUT),
+    )
+    for column, each in enumerate(choices, _FIRST_CHOICE):
+        sheet.offer(column, each)
+    sheet.offer_at("B3", listed("D", report))

@@ -16,7 +16,7 @@ def add_scenarios(report: Report) -> None:
     if not accounts.scenarios:
         return
     caption = "The same models under other assumptions. Shaded figures differ from the base."
-    sheet = report.book.sheet("Scenarios", "Scenarios", caption)
+    sheet = report.book.sheet("Scenario results", "Scenarios", caption)
     years = spans(report.result.timeline)[:MOST_YEARS]
     sheet.set_widths([34, *[14] * max(len(years) * (1 + len(accounts.scenarios)), 4 * len(years))])
     for scenario in accounts.scenarios:

@@ -8,8 +8,9 @@ from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
-from autofc.report.sheets.common import Report
+from autofc.report.sheets.common import WHO_AND_WHY, Report, figure_row
 from autofc.report.sheets.statement_cells import StatementCells
+from autofc.report.stamp import FigureColumn, FigureRow, FigureSheet
 from autofc.results.statement import StatementColumn, is_forecast, statement_columns
 from autofc.simulation.outcome import Outcome
 from autofc.source import column_letters
@@ -19,14 +20,17 @@ _SECTION = Style(bold=True, colour=styles.NAVY, ruled=False, vertical="bottom")
 
 
 def add_statement(report: Report) -> None:
+    if report.accounts.has_statement:
+        add_statement_sheets(report, report.accounts.sheets)
+
+
+def add_statement_sheets(report: Report, statements: dict[Statement, list[LayoutRow]]) -> None:
     """A sheet for each statement. The formulas of one refer to the cells of another."""
     accounts, timeline = report.accounts, report.result.timeline
-    if not accounts.has_statement:
-        return
     columns = statement_columns(accounts, timeline)
     sheets = {
         report.statement_names[key]: (key, _with_sections(rows, key))
-        for key, rows in accounts.sheets.items()
+        for key, rows in statements.items()
     }
     places = {
         row.name: (name, at)
@@ -37,15 +41,29 @@ def add_statement(report: Report) -> None:
     for name, (statement, rows) in sheets.items():
         title = statement.title or statement.name or report.result.config.name
         sheet = report.book.sheet(name, title, _caption(report, statement, columns))
-        _add_headings(sheet, columns, timeline.calendar)
+        _add_headings(sheet, columns, timeline.calendar, WHO_AND_WHY if report.stamp else [])
         cells = StatementCells(accounts, timeline, columns, places, name, first=2)
+        shown = FigureSheet(name, "Line", [_described(c, timeline.calendar) for c in columns], [])
         for row in rows:
             if isinstance(row, str):
                 sheet.add([row], _SECTION, fit=False, height=22 if row else 6)
             else:
-                _add_line(report, sheet, row, columns, cells)
-        if not any(row.name in accounts.budgets.years for row in accounts.statements[statement]):
+                shown.rows.append(_add_line(report, sheet, row, columns, cells))
+        if report.stamp:
+            report.stamp.figures.append(shown)
+        if not any(row.name in accounts.budgets.years for row in statements[statement]):
             _hide_budget(sheet, columns)
+
+
+def _described(column: StatementColumn, calendar: Calendar) -> FigureColumn:
+    if column.is_period:
+        return FigureColumn("", column.word, column.label, column.when)
+    is_quarter = column.what == "quarter"
+    last = column.months[-1] if is_quarter else calendar.periods_of_year(column.when)[-1]
+    described = FigureColumn(column.band, column.word, column.label, last)
+    if column.what in ("budget", "variance", "chance"):
+        return described._replace(holds="budget" if column.what == "budget" else "other")
+    return described
 
 
 def _hide_budget(sheet: Sheet, columns: list[StatementColumn]) -> None:
@@ -72,6 +90,7 @@ def _caption(report: Report, statement: Statement, columns: list[StatementColumn
     )
     caption += f", in {unit}. " if unit else ". "
     caption += "Type over a shaded forecast, and the subtotals and years follow."
+    caption += " Give the reason on the right, and ‘autofc revise’ keeps it." * bool(report.stamp)
     if any(column.what == "chance" for column in columns):
         caption += (
             " F is favourable and A adverse. The chance of making the budget stays as forecast."
@@ -79,7 +98,9 @@ def _caption(report: Report, statement: Statement, columns: list[StatementColumn
     return caption
 
 
-def _add_headings(sheet: Sheet, columns: list[StatementColumn], calendar: Calendar) -> None:
+def _add_headings(
+    sheet: Sheet, columns: list[StatementColumn], calendar: Calendar, notes: list[Column]
+) -> None:
     bands = [column.band for column in columns]
     # Each year of months is printed on a page of its own, and so has a band of its own.
     first_year = calendar.fiscal_year(next(c.when for c in columns if c.what == "forecast"))
@@ -100,7 +121,8 @@ def _add_headings(sheet: Sheet, columns: list[StatementColumn], calendar: Calend
         sheet.merge(first, first + count - 1)
         first += count
     stacked = (Column(column.word.replace(" ", "\n"), styles.WHOLE) for column in columns)
-    sheet.header([Column("Line"), *stacked], height=28)
+    sheet.header([Column("Line"), *stacked, *notes], height=28)
+    sheet.unprinted = len(notes)
     sheet.margin = 1.2  # so that the page prints larger
     sheet.freeze(1, rows=2)
     for at, (before, page) in enumerate(pairwise(pages), start=3):
@@ -114,7 +136,7 @@ def _add_line(
     row: LayoutRow,
     columns: list[StatementColumn],
     cells: StatementCells,
-) -> None:
+) -> FigureRow:
     outcome = report.accounts.outcomes[row.name]
     is_total = report.accounts.is_total(row.name)
     indent = len(row.within) or int(bool(row.section) and not is_total)
@@ -122,10 +144,16 @@ def _add_line(
     if not outcome.forecast:
         label = label._replace(colour=styles.RED)
     each = [_style(report, outcome, row, column)._replace(overlined=is_total) for column in columns]
-    values = [row.label or row.name, *(cells.cell(row.name, column) for column in columns)]
-    sheet.add(values, [own._replace(vertical="center") for own in (label, *each)], height=16)
+    values = [cells.cell(row.name, column) for column in columns]
+    each += [Style(number_format="@", fill=styles.CREAM)] * sheet.unprinted
+    sheet.add(
+        [row.label or row.name, *values, *[None] * sheet.unprinted],
+        [own._replace(vertical="center") for own in (label, *each)],
+        height=16,
+    )
     if target := report.sheet_names.get(row.name):
         sheet.link(target)
+    return figure_row(row.label or row.name, report.result[row.name], values)
 
 
 def _style(report: Report, outcome: Outcome, row: LayoutRow, column: StatementColumn) -> Style:

@@ -26,6 +26,7 @@ class Miss(NamedTuple):
     actual: float
     statistical: float = np.nan  # where the forecast was overridden
     reason: str = ""
+    authors: tuple[tuple[str, str], ...] = ()  # These are its overrides' owners, with reasons.
 
     @property
     def is_inside(self) -> bool:
@@ -65,8 +66,9 @@ def misses_of(history: Series, earlier: StoredSeries) -> list[Miss]:
     rows, misses = np.array([*columns, unchanged]).T.tolist(), []
     for period, (point, low, high, actual, statistical) in zip(earlier.periods, rows, strict=True):
         if not (isnan(actual) or isnan(point)):
-            override = (statistical, reasons[period]) if period in reasons else (np.nan, "")
-            misses.append(Miss(period, point, low, high, level, actual, *override))
+            plain, reason = (statistical, reasons[period]) if period in reasons else (np.nan, "")
+            authors = earlier.authors(period) if period in reasons else ()
+            misses.append(Miss(period, point, low, high, level, actual, plain, reason, authors))
     return misses
 
 

@@ -10,7 +10,7 @@ import xlwt
 
 from autofc import limits
 from autofc.errors import InputError
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 
 from support import command, found, write_book
 

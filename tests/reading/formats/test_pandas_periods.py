@@ -10,7 +10,7 @@ from autofc.periods import MONTHS
 from autofc.reading.dataset import combine_sources
 from autofc.reading.files import read_frame
 from autofc.reading.settings import ReadSettings
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 
 from support import ROOT, dated, seasonal_values
 

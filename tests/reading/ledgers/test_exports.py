@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from autofc.errors import InputError
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 
 from ledgers import BALANCES, FLOWS, journal, monthly
 from support import command, write_book

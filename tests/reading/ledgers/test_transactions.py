@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from autofc.errors import InputError
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 
 from support import command, found, notes_of
 

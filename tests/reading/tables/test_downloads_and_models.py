@@ -12,7 +12,7 @@ import autofc
 from autofc.errors import InputError
 from autofc.reading.files import read_file
 from autofc.reading.settings import ReadSettings
-from autofc.runs.plan import plan_source
+from autofc.runs.sources import plan_source
 
 from support import command, found, notes_of, sheet_text, turned, write_book
 

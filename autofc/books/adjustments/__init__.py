@@ -1,0 +1,1 @@
+"""What people have decided beside the statistics, from a config, a sheet or a revision."""

@@ -1,0 +1,99 @@
+"""One row of an Overrides, Scenarios, Formulas, Conditions or Lines sheet, wherever it is from."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, Self
+
+from autofc.config.base import Section
+from autofc.config.forms import ROWS
+from autofc.config.loading import validate_settings
+from autofc.config.series_list import plain_name
+from autofc.tabular import figure
+
+# A row in conflict is not applied. A withdrawn one cancels its like in the config or the input.
+State = Literal["", "conflict", "withdrawn"]
+_SUBJECTS = ("scenario", "name", "series", "setting", "period", "from", "to")
+
+
+@dataclass(frozen=True)
+class Entry:
+    sheet: str
+    fields: Mapping[str, Any]  # These are by the config's keys, without any that are left unset.
+    place: str = field(default="", compare=False)  # Errors name this.
+    state: State = ""
+    revision: int = 0  # This is the revision that took it in, or 0 if none did.
+    replaces: bool = False  # It is a change to a row, and not a further one.
+
+    @classmethod
+    def of(cls, sheet: str, row: Section, place: str, **more: Any) -> Self:
+        return cls(sheet, row.model_dump(by_alias=True, exclude_defaults=True) | more, place)
+
+    @classmethod
+    def parsed(cls, sheet: str, fields: Mapping[str, Any], place: str) -> Self:
+        """Raises ConfigError, naming the place, if the fields make no row of that sheet."""
+        return cls.of(sheet, validate_settings(ROWS[sheet], dict(fields), place), place)
+
+    @cached_property
+    def row(self) -> Any:
+        return validate_settings(ROWS[self.sheet], dict(self.fields), self.place)
+
+    @cached_property
+    def content(self) -> str:
+        """What it says, in a form that a spreadsheet's rounding and trimming leave alone."""
+        plain = {
+            key: f"{value:.12g}" if isinstance(value, float) else plain_name(str(value))
+            for key, value in self.fields.items()
+        }
+        return json.dumps([self.sheet, plain], sort_keys=True)
+
+    @cached_property
+    def subject(self) -> tuple[str, ...]:
+        """The figure or setting that it decides."""
+        keys = _SUBJECTS[:-1] if self.sheet == "Lines" else _SUBJECTS
+        return self.sheet, *(plain_name(self.fields.get(key, "")).casefold() for key in keys)
+
+    @property
+    def decision(self) -> dict[str, Any]:
+        """Its fields without the who and the why."""
+        return {key: x for key, x in self.fields.items() if key not in ("owner", "reason")}
+
+    @property
+    def owner(self) -> str:
+        return str(self.fields.get("owner", ""))
+
+    @property
+    def is_relative(self) -> bool:
+        return "percent" in self.fields or "add" in self.fields
+
+    @property
+    def what(self) -> str:
+        """Its subject in words, as in "Rent, 2027Q1"."""
+        given = self.fields
+        if self.sheet == "Lines":
+            return ", ".join(filter(None, (given.get("series"), given["setting"])))
+        if "name" in given:
+            return f"{self.sheet.removesuffix('s')} '{given['name']}'"
+        span = given.get("period") or f"{given['from']} to {given.get('to', 'the end')}"
+        scenario = f"Scenario '{given['scenario']}': " if "scenario" in given else ""
+        return f"{scenario}{given['series']}, {span}"
+
+    @property
+    def how(self) -> str:
+        """What it does to its subject, in words."""
+        given = self.fields
+        if "value" in given:
+            return f"set to {figure(given['value'])}"
+        if self.is_relative:
+            amount = given.get("percent", given.get("add"))
+            way = "up" if amount >= 0 else "down"
+            return f"{way} {figure(abs(amount))}" + "%" * ("percent" in given)
+        return str(given.get("formula") or given.get("test") or given["to"])
+
+    def contests(self, other: "Entry") -> bool:
+        """Whether both decide one thing. Two new shifts of a figure simply add up."""
+        are_shifts = self.is_relative and other.is_relative
+        return self.subject == other.subject and (
+            not are_shifts or (self.replaces and other.replaces)
+        )

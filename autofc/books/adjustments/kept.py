@@ -1,0 +1,168 @@
+"""The file beside the input in which `autofc revise` keeps what it took in, and who changed it."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+import yaml
+from pydantic import Field
+
+from autofc.books.adjustments.entries import Entry, State
+from autofc.config.base import Section, one_of
+from autofc.config.forms import ROWS
+from autofc.config.loading import validate
+from autofc.config.yaml_text import ADJUSTMENTS_SUFFIX, read_document
+from autofc.errors import ConfigError
+
+FORMAT = 1
+_HEADING = """\
+# What `autofc revise` has taken in for the input of this name. Every run of that input uses it.
+# Keep it beside the input. To change it, edit a run's workbook and revise again.
+"""
+
+
+class Step(NamedTuple):
+    """One row that a revision added or removed."""
+
+    action: Literal["added", "removed"]
+    entry: Entry
+    who: str = ""
+    file: str = ""
+
+    @property
+    def words(self) -> str:
+        is_added, how = self.action == "added", self.entry.how
+        if self.entry.state == "withdrawn":
+            return f"{'deleted' if is_added else 'restored'}: {how}"
+        return ("" if is_added else "no longer ") + how + ", in conflict" * bool(self.entry.state)
+
+
+class Revision(NamedTuple):
+    when: str
+    steps: tuple[Step, ...]
+    taken: tuple[str, ...] = ()  # Each is the digest of an edit, which is never taken in twice.
+    undoes: int = 0
+
+
+class Trace(NamedTuple):
+    """Some of a line's figures as they were read, by which it is known under another name."""
+
+    last_month: str
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Kept:
+    path: Path | None = None  # A DataFrame has no such file.
+    entries: tuple[Entry, ...] = ()
+    revisions: tuple[Revision, ...] = ()  # They are numbered from 1.
+    traces: dict[str, Trace] = field(default_factory=dict)
+
+    @property
+    def standing(self) -> dict[int, Revision]:
+        """By their numbers, the revisions that took something in and have not been undone."""
+        undone = {revision.undoes for revision in self.revisions}
+        numbered = enumerate(self.revisions, start=1)
+        return {n: each for n, each in numbered if not each.undoes and n not in undone}
+
+    def revised(self, revision: Revision) -> "Kept":
+        entries = list(self.entries)
+        for action, entry, *_ in revision.steps:
+            if action == "added":
+                entries.append(entry)
+            elif entry in entries:
+                entries.remove(entry)
+        entries.sort(key=lambda entry: entry.revision)
+        return replace(self, entries=tuple(entries), revisions=(*self.revisions, revision))
+
+    def text(self) -> str:
+        content = {
+            "format": FORMAT,
+            "in_force": [_record(entry) for entry in self.entries],
+            "revisions": [
+                {"when": when, "undoes": undoes, "steps": list(map(_step_record, steps))}
+                | {"taken": list(taken)}
+                for when, steps, taken, undoes in self.revisions
+            ],
+            "traces": {
+                name: {"last_month": last, "values": list(values)}
+                for name, (last, values) in self.traces.items()
+            },
+        }
+        options: dict[str, Any] = {"default_flow_style": None, "sort_keys": False, "width": 160}
+        return _HEADING + str(yaml.safe_dump(content, allow_unicode=True, **options))
+
+
+def kept_path(data: Path) -> Path:
+    return data.with_name(data.stem + ADJUSTMENTS_SUFFIX)
+
+
+def load_kept(path: Path) -> Kept:
+    """Nothing, if there is no such file. Raises ConfigError, with the line, if it is damaged."""
+    if not path.exists():
+        return Kept(path)
+    document = read_document(path)
+    if str(document.content.get("format")) != str(FORMAT):
+        raise ConfigError(f"{path} is not in a format that this autofc reads. Upgrade autofc.")
+    file = validate(_File, document, str(path))
+    entries = tuple(
+        record.entry(f"{path.name}, line {document.line(('in_force', at))}")
+        for at, record in enumerate(file.in_force)
+    )
+    revisions = tuple(
+        Revision(
+            each.when,
+            tuple(Step(s.action, s.entry(path.name), s.who, s.file) for s in each.steps),
+            each.taken,
+            each.undoes,
+        )
+        for each in file.revisions
+    )
+    traces = {name: Trace(each.last_month, each.values) for name, each in file.traces.items()}
+    return Kept(path, entries, revisions, traces)
+
+
+def _record(entry: Entry) -> dict[str, Any]:
+    marks = {"state": entry.state, "revision": entry.revision, "replaces": entry.replaces}
+    return {"sheet": entry.sheet, "row": dict(entry.fields)} | {k: x for k, x in marks.items() if x}
+
+
+def _step_record(step: Step) -> dict[str, Any]:
+    return {"action": step.action, "who": step.who, "file": step.file, **_record(step.entry)}
+
+
+class _EntryRecord(Section):
+    sheet: Annotated[str, one_of(ROWS)]
+    row: dict[str, str]
+    state: State = ""
+    revision: int = 0
+    replaces: bool = False
+
+    def entry(self, place: str) -> Entry:
+        entry = Entry.parsed(self.sheet, self.row, place)
+        return replace(entry, state=self.state, revision=self.revision, replaces=self.replaces)
+
+
+class _StepRecord(_EntryRecord):
+    action: Literal["added", "removed"]
+    who: str = ""
+    file: str = ""
+
+
+class _RevisionRecord(Section):
+    when: str
+    steps: tuple[_StepRecord, ...] = ()
+    taken: tuple[str, ...] = ()
+    undoes: int = 0
+
+
+class _TraceRecord(Section):
+    last_month: Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
+    values: tuple[float, ...]
+
+
+class _File(Section):
+    format: int
+    in_force: tuple[_EntryRecord, ...] = ()
+    revisions: tuple[_RevisionRecord, ...] = ()
+    traces: dict[str, _TraceRecord] = Field(default_factory=dict)

@@ -1,0 +1,81 @@
+"""Follow a line that has been renamed since it was adjusted, by its figures or by `was`."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.books.adjustments.entries import Entry
+from autofc.books.adjustments.kept import Kept, Trace
+from autofc.config.schema import Config
+from autofc.config.series_list import Names
+from autofc.periods import Calendar
+from autofc.reading.contents import ReadSeries
+from autofc.reading.dataset import Dataset
+
+TRACED = 8  # figures
+MONTHS = Calendar("monthly")
+_REFERENCE = re.compile(r"\[((?:[^\]]|\]\])+)\]")
+_NAMING, _FORMULAS = ("series", "against"), ("formula", "test")
+
+
+def traces_of(entries: Iterable[Entry], dataset: Dataset, last_month: int) -> dict[str, Trace]:
+    """The traces of the input's lines that these entries name, up to the last actual."""
+    names, traces = Names(dataset.series), {}
+    for typed in dict.fromkeys(name for entry in entries for name in _named(entry)):
+        if name := names.resolve(typed):
+            read = dataset.series[name]
+            values = _figures(read, last_month)
+            if values.any():
+                traces[typed] = Trace(MONTHS.code(last_month), tuple(values.tolist()))
+    return traces
+
+
+def under_todays_names(kept: Kept, dataset: Dataset, config: Config) -> tuple[Kept, dict[str, str]]:
+    """What is kept, with each line that the input now calls otherwise; and those new names."""
+    present, renames = Names(dataset.series if kept.traces else ()), {}
+    stated = {entry.was.casefold(): entry.name for entry in config.series if entry.was}
+    for old, (month, values) in kept.traces.items():
+        if not present.resolve(old):
+            reads, last = dataset.series.items(), MONTHS.parse(month)
+            alike = [name for name, read in reads if tuple(_figures(read, last)) == values]
+            if new := stated.get(old.casefold()) or (len(alike) == 1 and alike[0]):
+                renames[old] = new
+    if not renames:
+        return kept, {}
+    revisions = tuple(
+        each._replace(steps=tuple(s._replace(entry=_renamed(s.entry, renames)) for s in each.steps))
+        for each in kept.revisions
+    )
+    entries = tuple(_renamed(entry, renames) for entry in kept.entries)
+    return replace(kept, entries=entries, revisions=revisions), renames
+
+
+def _figures(read: ReadSeries, last_month: int) -> Floats:
+    stop = read.calendar.period_of(last_month) + 1
+    return np.nan_to_num(read.series.at(range(stop - TRACED, stop)))
+
+
+def _naming_keys(entry: Entry) -> tuple[str, ...]:
+    return (*_NAMING, "to") if entry.fields.get("setting") == "follows" else _NAMING
+
+
+def _named(entry: Entry) -> Iterator[str]:
+    yield from filter(None, map(entry.fields.get, _naming_keys(entry)))
+    for text in filter(None, map(entry.fields.get, _FORMULAS)):
+        yield from (name.replace("]]", "]") for name in _REFERENCE.findall(text))
+
+
+def _renamed(entry: Entry, renames: dict[str, str]) -> Entry:
+    def reference(found: re.Match[str]) -> str:
+        new = renames.get(found[1].replace("]]", "]"))
+        return f"[{new.replace(']', ']]')}]" if new else found[0]
+
+    fields = dict(entry.fields)
+    fields |= {
+        key: renames.get(fields[key], fields[key]) for key in fields.keys() & _naming_keys(entry)
+    }
+    fields |= {key: _REFERENCE.sub(reference, fields[key]) for key in fields.keys() & _FORMULAS}
+    return replace(entry, fields=fields)

@@ -1,0 +1,88 @@
+"""`autofc revise` and `autofc collect`. Each returns its exit status."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from autofc.cli import screen
+from autofc.cli.forecasting import show_result
+from autofc.errors import InputError
+from autofc.execution.parallel import Workers
+from autofc.report.excel.styles import format_for
+from autofc.report.holder_books import FOLDER, write_holder_books
+from autofc.report.page.context import FigureFormat
+from autofc.report.publishing import require_writable
+from autofc.report.run_folder import write_run
+from autofc.revising.copies import open_copy
+from autofc.revising.current_run import current_run, latest_run
+from autofc.revising.effects import Effect, following_effects, headline_effects
+from autofc.revising.keeping import keeping
+from autofc.revising.revision import Revised, taken_in, undone
+from autofc.runs.sources import plan_source
+from autofc.store.folders import default_folder
+
+MOST_LISTED = 60
+
+
+def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: bool) -> int:
+    if not (copies or undo):
+        raise InputError("Name the edited workbooks, as in `autofc revise forecast.xlsx`.")
+    revised = (
+        undone(_folder_of(copies[0]) if copies else latest_run()) if undo else taken_in(copies)
+    )
+    for place in revised.strays:
+        screen.say(f"Warning: {place} is no line of the run, so its row was not taken in.")
+    if not revised.is_news:
+        screen.say("There is nothing new to take in, so nothing was changed.")
+        return 0
+    require_writable(folder := revised.run.folder_of(revised.plan))
+    with screen.progress_bar() as progress:
+        result = revised.run.again(revised.plan, Workers(jobs, progress=progress))
+    with keeping(revised, () if undo else copies):
+        paths = screen.write_and_show(partial(write_run, result), folder)
+    _show_steps(revised, "Undone" if undo else "Taken in")
+    _show_effects("The effect:", headline_effects(revised, result))
+    follow = "These lines follow the changes, which the edited sheet did not show:"
+    _show_effects(follow, following_effects(revised, result))
+    return show_result(result, paths, opens)
+
+
+def collect_command(source: Path, by: str | None, jobs: int | None) -> int:
+    """`source` is an input, its config, or the folder of a run."""
+    if not source.is_dir():
+        plan = plan_source(source)
+        source = default_folder(plan.config.name, plan.timeline)
+    run = current_run(source)
+    with screen.progress_bar() as progress:
+        result = run.again(run.plan, Workers(jobs, progress=progress))
+    screen.write_and_show(lambda _: write_holder_books(result, run.folder, by), run.folder / FOLDER)
+    screen.say("Send each to its holder. `autofc revise` takes in the copies that come back.")
+    return 0
+
+
+def _folder_of(workbook: Path) -> Path:
+    return Path(open_copy(workbook).stamp.folder)
+
+
+def _show_steps(revised: Revised, heading: str) -> None:
+    if not (steps := revised.steps):
+        return
+    screen.say(f"{heading}, and kept in {revised.kept.path}:")
+    rows = ((s.entry.what, s.words, s.who, s.entry.fields.get("reason", "")) for s in steps)
+    screen.show_table(["What", "Change", "Who", "Why"], list(rows)[:MOST_LISTED])
+    if len(steps) > MOST_LISTED:
+        screen.say(f"The other {len(steps) - MOST_LISTED:,} are on the Record sheet.")
+
+
+def _show_effects(heading: str, effects: list[Effect]) -> None:
+    if effects:
+        screen.say(heading)
+        rows = []
+        for line, year, before, after in effects:
+            shown = FigureFormat.of(format_for(np.array([before, after])))
+            rows.append(
+                [line, year, shown.plain(before), shown.plain(after), shown.signed(after - before)]
+            )
+        screen.show_table(["Line", "Year", "Before", "After", "Change"], rows, range(2, 5))

@@ -1,0 +1,56 @@
+"""The rows of the sheets that people fill in, in place of a config."""
+
+from typing import Literal
+
+from autofc.config.base import Section, Text
+from autofc.config.overrides import HOWS, ChangeSection, OverrideSection
+from autofc.config.schema import ConditionSection, FormulaSection
+
+LineSetting = Literal["type", "year is", "follows", "identity", "use", "owner", "last actual"]
+AUTOMATIC, NOTHING, KEEP, REJECT = "(automatic)", "Nothing", "Keep", "Reject"
+FORECAST, LEAVE_OUT = "Forecast", "Leave out"
+YEAR_WORDS = {"flow": "Sum", "balance": "Closing", "rate": "Average"}
+TYPE_WORDS = ("Asset", "Liability", "Equity", "Income", "Expense", "Cash flow", "Memo")
+
+
+class LineRow(Section):
+    """One correction of what was understood of a line, or of the last actual."""
+
+    series: str = ""
+    setting: LineSetting
+    to: Text
+    reason: str = ""
+    owner: str = ""
+    input_ends: str = ""  # A last actual that was set lapses once the input runs past this month.
+
+
+class ScenarioRow(ChangeSection):
+    scenario: Text
+
+
+class FormulaRow(FormulaSection):
+    reason: str = ""
+    owner: str = ""
+
+
+class ConditionRow(ConditionSection):
+    reason: str = ""
+    owner: str = ""
+
+
+# A row may rest on those of the sheets before its own.
+ROWS: dict[str, type[Section]] = {
+    "Lines": LineRow,
+    "Formulas": FormulaRow,
+    "Overrides": OverrideSection,
+    "Scenarios": ScenarioRow,
+    "Conditions": ConditionRow,
+}
+_CHANGE = ("series", "period", "from", "to", *HOWS, "carry", "certain", "against")
+HEADINGS = {
+    "Overrides": (*_CHANGE, "owner", "reason"),
+    "Scenarios": ("scenario", *_CHANGE, "owner", "reason"),
+    "Formulas": ("name", "formula", "kind", "owner", "reason"),
+    "Conditions": ("name", "test", "owner", "reason"),
+}
+LINE_SETTINGS: tuple[LineSetting, ...] = ("type", "year is", "follows", "identity", "use", "owner")

@@ -1,0 +1,1 @@
+"""Take in a run's workbook after people have worked in it."""

@@ -1,0 +1,75 @@
+"""The run that a revision starts from, and that run again with other adjustments."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from autofc.errors import InputError
+from autofc.execution.parallel import Workers
+from autofc.report.publishing import recover
+from autofc.results.result import Result
+from autofc.results.run import run_plan
+from autofc.runs.plan import Plan
+from autofc.runs.sources import ReadSource, read_source
+from autofc.store.archive import EarlierRun, open_run, run_record
+from autofc.store.folders import OUTPUTS, default_folder, find_previous
+from autofc.store.schema import RUN_FILE, RunRecord
+
+
+@dataclass(frozen=True)
+class CurrentRun:
+    folder: Path
+    record: RunRecord
+    source: ReadSource
+    plan: Plan  # This has today's input, and the adjustments as they are kept.
+    stored: EarlierRun
+
+    def folder_of(self, plan: Plan) -> Path:
+        """Another last actual has another folder, unless the user chose this one."""
+        is_usual = self.folder == default_folder(self.plan.config.name, self.plan.timeline)
+        return default_folder(plan.config.name, plan.timeline) if is_usual else self.folder
+
+    def again(self, plan: Plan, workers: Workers) -> Result:
+        """The result of a plan with this run's models, compared with the run before this."""
+        named = Path(self.record.compared_with or "")
+        is_named = (
+            self.record.compared_with and named.is_dir() and plan.timeline == self.plan.timeline
+        )
+        earlier, notices = find_previous(
+            plan.config.name,
+            plan.timeline,
+            self.folder_of(plan),
+            named if is_named else None,
+            False,
+        )
+        # Models that have seen what is no longer an actual will not do.
+        models = self.stored if self.stored.origin <= plan.timeline.origin else None
+        return run_plan(plan, workers, earlier, notices=notices, models=models)
+
+
+def current_run(folder: Path) -> CurrentRun:
+    """Raises InputError unless the folder has a run of its input as that now stands."""
+    recover(folder)
+    try:
+        record = run_record(folder)
+    except (OSError, ValueError):
+        raise InputError(
+            f"There is no run in {folder}. Use this command in the folder where the run was made."
+        ) from None
+    if not record.source:
+        raise InputError(f"The run in {folder} does not name its input. Use `autofc run` first.")
+    source = read_source(Path(record.source), record.horizon)
+    plan = source.plan(source.kept)
+    if (now := plan.timeline.calendar.code(plan.timeline.origin)) != record.last_actual:
+        raise InputError(
+            f"The run in {folder} is an older one: its actuals end in {record.last_actual}, and "
+            f"those of {record.source} now end in {now}. Run that, and edit the new workbook."
+        )
+    return CurrentRun(folder, record, source, plan, open_run(folder, plan.timeline))
+
+
+def latest_run() -> Path:
+    """The folder of the run that was last written under the working folder."""
+    marks = sorted(OUTPUTS.glob(f"*/*/{RUN_FILE}"), key=lambda mark: mark.stat().st_mtime)
+    if not marks:
+        raise InputError(f"There is no run in {OUTPUTS}. Name a workbook of the run.")
+    return marks[-1].parent

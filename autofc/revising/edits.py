@@ -1,0 +1,117 @@
+"""All that someone changed in one copy of a run's workbook."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from autofc.books.adjustments.entries import Entry
+from autofc.books.adjustments.sheets import fields_of, is_a_choice, period_text
+from autofc.config.forms import HEADINGS, LINE_SETTINGS, LineSetting
+from autofc.config.overrides import HOWS
+from autofc.config.series_list import plain_name
+from autofc.errors import InputError, listing
+from autofc.reading.grid import UNSAVED_FORMULA, Cell, Grid, cell_text
+from autofc.reading.records import records_in
+from autofc.report.sheets.forms import with_other_sign
+from autofc.report.sheets.lines import LAST_ACTUAL
+from autofc.revising.cell_values import CellValues, as_typed
+from autofc.revising.copies import Copy
+from autofc.revising.typed_figures import TypedFigures, heading_place
+
+
+class Edit(NamedTuple):
+    """A row that a copy adds, or one that it was shown and has removed."""
+
+    is_added: bool
+    entry: Entry
+    copy: Copy
+
+    @property
+    def digest(self) -> str:
+        text = f"{self.copy.stamp.copy_id} {self.is_added} {self.entry.content}"
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def edits_of(copy: Copy, input_ends: str) -> tuple[list[Edit], list[str]]:
+    """The edits, with the removals first; and the places of rows that cannot be taken in."""
+    edits, strays = list[Edit](), list[str]()
+    for title in copy.stamp.forms:
+        edits += _corrections(copy, input_ends) if title == "Lines" else _form_edits(copy, title)
+    for shown in copy.stamp.figures:
+        sheet = TypedFigures(copy, shown)
+        edits += (Edit(True, _in_file_signs(entry, copy), copy) for entry in sheet.overrides())
+        strays += sheet.strays
+    return sorted(edits, key=lambda edit: edit.is_added), strays
+
+
+def _in_file_signs(entry: Entry, copy: Copy) -> Entry:
+    return replace(entry, fields=with_other_sign(entry.fields, copy.stamp.turned))
+
+
+def _form_edits(copy: Copy, title: str) -> Iterator[Edit]:
+    """A changed row is the removal of the old one, and the addition of another."""
+    shown = [Entry(title, fields) for fields in copy.stamp.forms[title]]
+    added = []
+    for place, cells in _rows(copy, title, HEADINGS[title]):
+        entry = _in_file_signs(Entry.parsed(title, fields_of(cells), place), copy)
+        if same := next((each for each in shown if each.content == entry.content), None):
+            shown.remove(same)
+        else:
+            added.append(replace(entry, fields={"owner": copy.author, **entry.fields}))
+    yield from (Edit(False, entry, copy) for entry in shown)
+    changed = {entry.subject for entry in shown}
+    yield from (Edit(True, replace(e, replaces=e.subject in changed), copy) for e in added)
+
+
+def _rows(copy: Copy, title: str, headings: tuple[str, ...]) -> list[tuple[str, dict[str, Cell]]]:
+    grid = _with_formulas_settled(copy, copy.grids[title])
+    try:
+        return records_in([grid], "", headings, [headings], HOWS).rows
+    except InputError:
+        named = listing((heading.capitalize() for heading in headings), len(headings))
+        raise InputError(f"{grid.where} has lost a heading. It needs {named}.") from None
+
+
+def _with_formulas_settled(copy: Copy, grid: Grid) -> Grid:
+    """A formula with no saved result is worked out. Failing that, it is the text as typed."""
+    rows, values = [list(row) for row in grid.rows], CellValues(copy.grids)
+    for place in grid.formulas:
+        if grid.at(*place) == UNSAVED_FORMULA:
+            row, column = grid.index(*place)
+            is_amount = any(cell_text(above[column]).lower() in HOWS for above in rows[:row])
+            rows[row][column] = (values.number if is_amount else as_typed)(grid, row, column)
+    return replace(grid, rows=list(map(tuple, rows)))
+
+
+def _corrections(copy: Copy, input_ends: str) -> Iterator[Edit]:
+    names = {plain_name(name): name for name in copy.stamp.lines}
+    for place, cells in _rows(copy, "Lines", ("line", *LINE_SETTINGS, "reason")):
+        typed = {key: plain_name(cell_text(cell)) for key, cell in cells.items()}
+        if (name := names.get(typed["line"])) is None:
+            if any(typed[setting] for setting in LINE_SETTINGS):
+                raise InputError(
+                    f"{place}: '{typed['line']}' is none of the lines. Put its name back."
+                )
+            continue
+        for setting, was in zip(LINE_SETTINGS, copy.stamp.lines[name], strict=True):
+            if typed[setting].casefold() != plain_name(was).casefold():
+                yield from _set(
+                    copy, place, setting, typed[setting], series=name, reason=typed["reason"]
+                )
+    row, column = heading_place(grid := copy.grids["Lines"], LAST_ACTUAL)
+    cell = next((cell for cell in grid.rows[row][column + 1 :] if cell is not None), None)
+    if (text := period_text(cell)) != copy.stamp.last_actual_shown:
+        yield from _set(
+            copy, grid.place(row, column + 1), "last actual", text, input_ends=input_ends
+        )
+
+
+def _set(copy: Copy, place: str, setting: LineSetting, text: str, **more: Any) -> Iterator[Edit]:
+    """Take back any correction of a setting that the copy was shown, and make the new one."""
+    fields = {**more, "setting": setting, "to": text or "-", "owner": copy.author}
+    entry = Entry.parsed("Lines", fields, place)
+    shown = (Entry("Lines", each) for each in copy.stamp.forms["Lines"])
+    yield from (Edit(False, each, copy) for each in shown if each.subject == entry.subject)
+    if is_a_choice(setting, text):
+        yield Edit(True, entry, copy)

@@ -1,0 +1,47 @@
+"""Write a revision: the file of adjustments and the run, both or neither."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from autofc.books.adjustments.kept import load_kept
+from autofc.errors import OutputError
+from autofc.report.run_folder import WORKBOOK_FILE
+from autofc.report.swapping import patiently
+from autofc.revising.revision import Revised
+
+TAKEN_IN = "taken in"
+
+
+@contextmanager
+def keeping(revised: Revised, copies: Sequence[Path]) -> Iterator[None]:
+    """Keep the adjustments, and put the earlier ones back if the block fails to publish."""
+    kept, folder = revised.kept, revised.run.folder_of(revised.plan)
+    assert kept.path
+    if len(load_kept(kept.path).revisions) != len(revised.run.source.kept.revisions):
+        raise OutputError(f"{kept.path} was revised by someone else meanwhile. Revise again.")
+    try:
+        before = kept.path.read_bytes() if kept.path.exists() else None
+        for copy in copies:  # Someone who edited the run's own workbook may have more in it.
+            if copy.resolve() == (folder / WORKBOOK_FILE).resolve():
+                (folder / TAKEN_IN).mkdir(exist_ok=True)
+                shutil.copyfile(copy, folder / TAKEN_IN / f"revision {len(kept.revisions)}.xlsx")
+        _replace(kept.path, kept.text().encode(errors="replace"))
+    except OSError as error:
+        raise OutputError(
+            f"{error.filename or kept.path} cannot be written: {error.strerror}. Nothing was "
+            "taken in. Check that you may write there."
+        ) from None
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            kept.path.unlink() if before is None else _replace(kept.path, before)
+        raise
+
+
+def _replace(path: Path, content: bytes) -> None:
+    staged = path.with_name(f".{path.name}")
+    staged.write_bytes(content)
+    patiently(staged.replace, path)

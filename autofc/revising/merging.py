@@ -1,0 +1,83 @@
+"""Merge the edits of several copies into what is kept, and hold back those that conflict."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from autofc.books.adjustments.entries import Entry, State
+from autofc.books.adjustments.kept import Kept, Step
+from autofc.revising.edits import Edit
+
+
+class Merger:
+    """`stated` are the rows of the config and of the input, which can only be withdrawn."""
+
+    def __init__(self, kept: Kept, stated: Sequence[Entry]) -> None:
+        self._entries, self._stated = list(kept.entries), {entry.content for entry in stated}
+        self._number = len(kept.revisions) + 1
+        self._paths: dict[str, Path] = {}  # This has the copy of each row that is new, by content.
+        self._steps: list[Step] = []
+
+    def merge(self, edits: Iterable[Edit]) -> tuple[Step, ...]:
+        for edit in edits:
+            (self._add if edit.is_added else self._remove)(edit)
+        for entry in [each for each in self._entries if each.state == "conflict"]:
+            if not self._rivals(entry):  # The other side has been taken back.
+                self._restate(entry, "")
+        return tuple(self._steps)
+
+    def _remove(self, edit: Edit) -> None:
+        content, who = edit.entry.content, (edit.copy.author, edit.copy.path.name)
+        if kept := next((each for each in self._entries if each.content == content), None):
+            if kept.state != "withdrawn":
+                self._step(Step("removed", kept, *who))
+        elif content in self._stated:
+            self._step(
+                Step("added", replace(edit.entry, state="withdrawn", revision=self._number), *who)
+            )
+
+    def _add(self, edit: Edit) -> None:
+        entry, path = replace(edit.entry, revision=self._number), edit.copy.path
+        if any(each.content == entry.content and not each.state for each in self._entries):
+            return
+        for other in [
+            each for each in self._entries if each.state != "withdrawn" and entry.contests(each)
+        ]:
+            was_seen = other.revision <= edit.copy.stamp.revision
+            is_same_hand = (
+                other.owner == entry.owner and self._paths.get(other.content, path) == path
+            )
+            if was_seen or is_same_hand:
+                self._step(Step("removed", other, entry.owner, path.name))
+        for rival in (rivals := self._rivals(entry)):
+            self._restate(rival, "conflict")
+        entry = replace(entry, state="conflict") if rivals else entry
+        self._paths[entry.content] = path
+        self._step(Step("added", entry, entry.owner, path.name))
+
+    def _rivals(self, entry: Entry) -> list[Entry]:
+        others = (each for each in self._entries if each.state != "withdrawn")
+        return [each for each in others if entry.contests(each) and _amount(each) != _amount(entry)]
+
+    def _restate(self, entry: Entry, state: State) -> None:
+        if entry.state != state:
+            file = self._paths.get(entry.content, Path()).name
+            self._step(Step("removed", entry, entry.owner, file))
+            self._step(Step("added", replace(entry, state=state), entry.owner, file))
+
+    def _step(self, step: Step) -> None:
+        """A row that this same revision added leaves no step when it goes again."""
+        if step.action == "added":
+            self._entries.append(step.entry)
+            self._steps.append(step)
+            return
+        self._entries.remove(step.entry)
+        undone = [each for each in self._steps if each[:2] == ("added", step.entry)]
+        self._steps = (
+            [each for each in self._steps if each not in undone] if undone else [*self._steps, step]
+        )
+
+
+def _amount(entry: Entry) -> str:
+    """What a row decides, whoever gave it and whether or not it was typed over."""
+    return replace(entry, fields={k: x for k, x in entry.decision.items() if k != "carry"}).content

@@ -1,0 +1,97 @@
+"""From edited copies to the adjustments and the plan of the revised run. Nothing is written."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from autofc.books.adjustments.kept import Kept, Revision, Step
+from autofc.books.adjustments.renaming import MONTHS, traces_of
+from autofc.errors import ConfigError, InputError
+from autofc.revising.copies import Copy, open_copy
+from autofc.revising.current_run import CurrentRun, current_run
+from autofc.revising.edits import Edit, edits_of
+from autofc.revising.merging import Merger
+from autofc.runs.plan import Plan
+
+
+class Revised(NamedTuple):
+    run: CurrentRun
+    plan: Plan
+    steps: tuple[Step, ...] = ()
+    strays: tuple[str, ...] = ()  # These rows have figures, and are none of the run's lines.
+
+    @property
+    def kept(self) -> Kept:
+        return self.plan.adjustments.kept
+
+    @property
+    def is_news(self) -> bool:
+        """Whether the published run lacks anything that is now kept."""
+        return len(self.kept.revisions) != self.run.record.revision
+
+
+def taken_in(paths: Sequence[Path]) -> Revised:
+    """Raises an AutofcError if any edit of any copy cannot be applied."""
+    copies = [open_copy(path) for path in dict.fromkeys(paths)]
+    run = current_run(Path(copies[0].stamp.folder))
+    kept, edits, strays = run.source.kept, list[Edit](), list[str]()
+    taken = {digest for revision in kept.standing.values() for digest in revision.taken}
+    for copy in copies:
+        _require_of_run(copy, run)
+        made, unused = edits_of(copy, MONTHS.code(run.plan.adjustments.input_ends))
+        edits, strays = [*edits, *(e for e in made if e.digest not in taken)], strays + unused
+    if not (steps := Merger(kept, run.plan.adjustments.stated).merge(edits)):
+        return Revised(run, run.plan, (), tuple(strays))
+    revision = Revision(_now(), steps, tuple(edit.digest for edit in edits))
+    return Revised(run, _plan_after(revision, run), steps, tuple(strays))
+
+
+def undone(folder: Path) -> Revised:
+    """The run in a folder without the last revision that still stands."""
+    run = current_run(folder)
+    if not (standing := run.source.kept.standing):
+        raise InputError(f"{run.record.source} has no revision to undo.")
+    steps = tuple(
+        step._replace(action="removed" if step.action == "added" else "added", file="")
+        for step in standing[max(standing)].steps[::-1]
+    )
+    kept = run.source.kept.revised(Revision(_now(), steps, undoes=max(standing)))
+    return Revised(run, run.source.plan(kept), steps)
+
+
+def _plan_after(revision: Revision, run: CurrentRun) -> Plan:
+    kept, timeline = run.source.kept.revised(revision), run.plan.timeline
+    entries = [step.entry for each in kept.revisions for step in each.steps]
+    traces = traces_of(entries, run.source.dataset, timeline.calendar.last_month(timeline.origin))
+    plan = run.source.plan(replace(kept, traces=kept.traces | traces))
+    known = [entry for entry, _ in run.plan.adjustments.set_aside]
+    for entry, reason in plan.adjustments.set_aside:
+        if entry not in known:
+            place = "" if reason.startswith(entry.place) else f"{entry.place} ({entry.what}): "
+            raise ConfigError(f"{place}{reason} Nothing was taken in.")
+    return plan
+
+
+def _require_of_run(copy: Copy, run: CurrentRun) -> None:
+    stamp, lines, name = copy.stamp, run.plan.books.lines, copy.path.name
+    if stamp.name == run.record.name and stamp.last_actual != run.record.last_actual:
+        raise InputError(
+            f"{name} is from another run: its actuals end in {stamp.last_actual}, and not in "
+            f"{run.record.last_actual}. Make the edits in a workbook of the latest run."
+        )
+    agreed = sum(
+        line in lines and math.isclose(lines[line].actuals.at(run.plan.timeline.last)[0], figure)
+        for line, figure in stamp.anchors.items()
+    )
+    if stamp.name != run.record.name or 2 * agreed < len(stamp.anchors):
+        raise InputError(
+            f"{name} is of other books: its actuals are not those of {run.record.source}. "
+            f"Revise it in the folder where its run, '{stamp.name}', was made."
+        )
+
+
+def _now() -> str:
+    return f"{dt.datetime.now():%Y-%m-%d %H:%M}"
