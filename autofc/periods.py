@@ -27,6 +27,7 @@ class Calendar:
     early: int = 0  # months by which periods end before calendar ones do
     fiscal_year_end: int = 12
     fiscal_year_named_by: YearNaming = "end"
+    is_numbered: bool = False  # The periods have no dates. Number 1 is the first of year 1.
 
     @property
     def season(self) -> int:
@@ -41,7 +42,7 @@ class Calendar:
     @property
     def noun(self) -> str:
         """The word for one period: month, quarter or year."""
-        return self.frequency.removesuffix("ly")
+        return "period" if self.is_numbered else self.frequency.removesuffix("ly")
 
     def last_month(self, period: int) -> int:
         """The number of the month in which a period ends."""
@@ -57,6 +58,8 @@ class Calendar:
 
     def code(self, period: int) -> str:
         """A period as the CSV files write it: 2025Q3, 2025-07 or 2025."""
+        if self.is_numbered:
+            return str(period + 1 - self.season)
         year, place = divmod(period, self.season)
         if self.season == 4:
             return f"{year}Q{place + 1}"
@@ -64,6 +67,8 @@ class Calendar:
 
     def parse(self, code: str) -> int:
         """The period that `code` writes this way. Raises ValueError for any other text."""
+        if self.is_numbered:
+            return int(code) - 1 + self.season
         period = int(code[:4]) * self.season + int(code[5:] or 1) - 1
         if self.code(period) != code:
             raise ValueError(f"'{code}' is not a {self.noun}")
@@ -74,6 +79,8 @@ class Calendar:
 
         A quarter or year that is out of step with the fiscal year is named by its last month.
         """
+        if self.is_numbered:
+            return self.code(period)
         year, month = divmod(self.last_month(period), 12)
         off_cycle = (month + 1 - self.fiscal_year_end) % self.months != 0
         if self.season == 12 or off_cycle:
@@ -86,6 +93,8 @@ class Calendar:
 
     def season_name(self, period: int) -> str:
         """The period's place in the year, as its label has it: Q3 or Jul."""
+        if self.is_numbered:
+            return f"place {period % self.season + 1} of the cycle"
         return re.sub(r"(FY)?\d{4}", "", self.label(period)).strip()
 
     def fiscal_year(self, period: int) -> int:
@@ -99,6 +108,8 @@ class Calendar:
 
     def year_label(self, fiscal_year: int) -> str:
         """A fiscal year as reports show it: FY2026, or 2026 if it ends in December."""
+        if self.is_numbered and self.season > 1:
+            return f"Cycle {fiscal_year}"
         if self.fiscal_year_end == 12:
             return str(fiscal_year)
         return f"FY{fiscal_year - (self.fiscal_year_named_by == 'start')}"

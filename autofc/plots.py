@@ -70,3 +70,15 @@ def draw_diagnostics(title: str, residuals: Floats, lags: int) -> Any:
     quantiles.set_title("Against normal quantiles")
     over_time.figure.suptitle(title, parse_math=False)
     return over_time.figure
+
+
+def draw_contours(
+    axes: Any, rows: Floats, columns: Floats, squares: Floats, estimates: dict[str, float]
+) -> Any:
+    """`estimates` has the coefficient of the rows, which runs across, and that of the columns."""
+    axes, (first, second) = axes or new_axes()[0], estimates
+    levels = np.unique(np.nanquantile(squares, [0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.75]))
+    axes.clabel(axes.contour(rows, columns, squares.T, levels, colors=BLUE), fmt="%.3g")
+    axes.plot(*estimates.values(), "+", color=INK, markersize=12)
+    axes.set(xlabel=first, ylabel=second, title="Sum of squares")
+    return axes

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from autofc import plots
-from autofc.api.inputs import Values, checked_levels, columns_of, values_of
+from autofc.api.inputs import Values, checked_levels, columns_of, numbers, values_of
 from autofc.config.loading import validate_settings
 from autofc.config.modelling import Modelling
 from autofc.errors import ConfigError, InputError, SeriesError
@@ -20,6 +20,7 @@ from autofc.models.arima.eventual import EventualForecast
 from autofc.models.arima.fit import ArimaFit
 from autofc.models.arima.grid import Estimator, Trend
 from autofc.models.arima.process import Process
+from autofc.models.arima.studies import rolling_errors, surface
 from autofc.models.history import History
 from autofc.selection.forecast import Forecast, forecast_from, forecast_rows, limit_columns
 from autofc.stats.correlogram import default_lags
@@ -342,6 +343,67 @@ class FittedArima:
             self._fit, None if powers is None else list(powers)
         ).frame()
 
+    def sum_of_squares(
+        self, first: str, second: str, values: Sequence[Sequence[float]] | None = None
+    ) -> pd.DataFrame:
+        """Return the unconditional sum of squares over two coefficients, with the rest as fitted.
+
+        Parameters
+        ----------
+        first, second : str
+            The coefficients' names, such as "ma1" and "sma1".
+        values : pair of sequences of float, optional
+            The values of each. By default an AR or MA term runs from −0.95 to 0.95, and any other
+            over four standard errors on each side of its estimate.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each value of `first`, and a column for each of `second`. A model that is not
+            stationary has NaN.
+        """
+        rows, columns, squares = surface(self._fit, first, second, values)
+        return pd.DataFrame(squares, pd.Index(rows, name=first), pd.Index(columns, name=second))
+
+    def plot_sum_of_squares(self, first: str, second: str, ax: Any = None) -> Any:
+        """Draw the contours of `sum_of_squares`, with a cross at the estimates.
+
+        Parameters
+        ----------
+        first, second : str
+            The coefficients' names.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        estimates = self.coefficients.estimate
+        found = surface(self._fit, first, second, None)
+        return plots.draw_contours(ax, *found, {name: estimates[name] for name in (first, second)})
+
+    def rolling(self, later: Any, drivers: Any = None) -> pd.DataFrame:
+        """Forecast later actuals from each origin in turn, with the parameters held fixed.
+
+        This is how Ansley compares two models.
+
+        Parameters
+        ----------
+        later : sequence of float
+            The actuals that follow those that the model was fitted to.
+        drivers : pandas.DataFrame, mapping or array, optional
+            The values of every driver in those periods.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `count` of forecasts and their `mae` and `mse`, for each lead and for "all".
+        """
+        actuals = numbers(later, "`later`").ravel()
+        history = self._with_drivers(len(actuals), drivers)
+        return rolling_errors(self._fit.model, history, actuals).frame().set_index("lead")
+
     def summary(self) -> str:
         """Return a text report of the fitted model.
 
@@ -401,11 +463,14 @@ class FittedArima:
 
     def _forecast(self, horizon: int, levels: Sequence[float], drivers: Any) -> Forecast:
         levels = checked_levels(horizon, levels)
+        distribution = self._fit.model.forecast(self._with_drivers(horizon, drivers), horizon)
+        return forecast_from(distribution, "median", (-np.inf, np.inf), levels)
+
+    def _with_drivers(self, horizon: int, drivers: Any) -> History:
         history, future = self._fit.history, columns_of(drivers, 0, horizon)
         for name in history.regressors.keys() - future.keys():
             raise InputError(
                 f"Driver '{name}' needs {horizon} future values. Pass them as `drivers`."
             )
         columns = {name: np.append(past, future[name]) for name, past in history.regressors.items()}
-        distribution = self._fit.model.forecast(replace(history, regressors=columns), horizon)
-        return forecast_from(distribution, "median", (-np.inf, np.inf), levels)
+        return replace(history, regressors=columns)

@@ -57,7 +57,7 @@ def forecast(
     **settings
         The keys of a config, side by side. docs/config.md describes each.
 
-        For the batch: `name`, `series`, `exclude`, `groups`, `chart`, `eliminate`,
+        For the batch: `name`, `method`, `series`, `exclude`, `groups`, `chart`, `eliminate`,
         `structure`, `totals`, `formulas`,
         `reconcile`, `overrides`, `budget`, `scenarios`, `conditions`, `backtest`, `csv` and
         `workbook`. `budget` may be a Series or DataFrame, by period or by year.
@@ -103,6 +103,7 @@ def run(
     previous: str | Path | None = None,
     update: bool = False,
     progress: ProgressCallback | None = None,
+    method: str | None = None,
 ) -> Result:
     """Forecast what a config file or a data file holds, as `autofc run` does, but write nothing.
 
@@ -121,6 +122,8 @@ def run(
     progress : callable, optional
         Called as ``progress(activity, done, total)`` when an activity such as "Forecasting"
         starts, and whenever more of it is done.
+    method : {"blend", "classical"}, optional
+        It replaces the config's.
 
     Returns
     -------
@@ -135,7 +138,7 @@ def run(
     >>> autofc.run("costs.csv", horizon=4)
     <autofc.Result: 2 series, 2024Q1 to 2024Q4>
     """
-    plan = plan_source(Path(source), horizon)
+    plan = plan_source(Path(source), horizon, method=method)
     if update and previous is None:
         raise ConfigError("`update` needs the folder of an earlier run. Give `previous`.")
     earlier, notices = (

@@ -98,7 +98,10 @@ class Roster:
             with placed(place):
                 modelling = reduce(Modelling.overlaid, giving, self.config.defaults)
                 season, shown = self.dataset.calendar.season, self.config.workbook.candidates
-                self._resolved[key] = modelling, modelling.resolve(season, shown)
+                self._resolved[key] = (
+                    modelling,
+                    modelling.resolve(season, shown, self.config.is_classical),
+                )
         return Choice(place, entries, *self._resolved[key])
 
     def history(self, name: str, choice: Choice) -> Series:

@@ -46,11 +46,15 @@ Previous = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The earlier run. Default: the latest in outputs/<name>."),
 ]
+Method = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="blend, or classical: rank 1 as the papers have it."),
+]
 Open = Annotated[bool, typer.Option("--open", help="Show report.html in the browser afterwards.")]
 
 
 def _start(
-    source: Path, out: Path | None, horizon: int | None, jobs: int | None
+    source: Path, out: Path | None, horizon: int | None, jobs: int | None, method: str | None
 ) -> "tuple[Plan, Path]":
     """The plan and its output folder, which is checked before any work is spent.
 
@@ -63,7 +67,7 @@ def _start(
         from autofc.store.folders import default_folder
 
         gc.freeze()  # The collector would otherwise sweep all that was just imported.
-        plan = plan_source(source, horizon)
+        plan = plan_source(source, horizon, method=method)
     folder = out or default_folder(plan.config.name, plan.timeline)
     require_writable(folder)
     screen.show_omissions(plan.readings)
@@ -101,8 +105,9 @@ def forecast(
     scheduler: Scheduler = None,
     previous: Previous = None,
     opens: Open = False,
+    method: Method = None,
 ) -> None:
-    plan, folder = _start(source, out, horizon, 1 if scheduler else jobs)
+    plan, folder = _start(source, out, horizon, 1 if scheduler else jobs, method)
     from autofc.cli.forecasting import run_command
 
     update = context.command.name == "update"
@@ -162,9 +167,10 @@ def backtest(
         int | None,
         typer.Option(min=1, metavar="N", help="Earlier periods to forecast from. Default: 12."),
     ] = None,
+    method: Method = None,
 ) -> None:
     """Measure how well each method would have forecast the recent past."""
-    plan, folder = _start(source, out, horizon, 1 if scheduler else jobs)
+    plan, folder = _start(source, out, horizon, 1 if scheduler else jobs, method)
     from autofc.cli.forecasting import backtest_command
 
     raise typer.Exit(backtest_command(plan, folder, jobs, scheduler, origins))
@@ -200,11 +206,12 @@ def inspect(
     source: Source,
     series: Annotated[str, typer.Argument(metavar="SERIES", help="The name of one series.")],
     horizon: Horizon = None,
+    method: Method = None,
 ) -> None:
     """Show one series' correlograms, tests and ranked candidates."""
     from autofc.cli.forecasting import inspect_command
 
-    raise typer.Exit(inspect_command(source, series, horizon))
+    raise typer.Exit(inspect_command(source, series, horizon, method))
 
 
 @app.command()

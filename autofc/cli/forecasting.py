@@ -19,7 +19,7 @@ from autofc.report.backtest_files import write_backtest
 from autofc.report.publishing import recover
 from autofc.report.run_folder import PAGE_FILE, write_run
 from autofc.results.override_scores import override_scores
-from autofc.results.result import Result, accounts_of
+from autofc.results.result import Result, accounts_of, tracker_in
 from autofc.results.run import run_plan
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.runs.backtest.run import run_backtest
@@ -65,7 +65,10 @@ def run_command(
             f"{'Using the models of' if update else 'Comparing with'} the run in {earlier.folder}"
         )
     with screen.progress_bar() as progress:
-        result = run_plan(plan, Workers(jobs, scheduler, progress), earlier, update, notices)
+        result = run_plan(
+            plan, workers := Workers(jobs, scheduler, progress), earlier, update, notices
+        )
+        tracker_in(result).hindcasts(replace(workers, scheduler=None))
     paths = screen.write_and_show(partial(write_run, result), folder)
     return show_result(result, paths, opens)
 
@@ -74,7 +77,7 @@ def show_result(result: Result, paths: list[Path], opens: bool) -> int:
     """Say what a person should know of a run that has been written. Returns the exit status."""
     if afresh := [s.name for s in result if outcome_of(s).search.searched_afresh]:
         screen.say(f"{AFRESH}: {listing(afresh)}.")
-    for remark in result.remarks:
+    for remark in filter(None, (*result.remarks, tracker_in(result).verdict())):
         screen.say(remark)
     for notice in result.notices:
         screen.say(f"Warning: {notice}")
@@ -128,8 +131,8 @@ def backtest_command(
     return int(bool(untested))
 
 
-def inspect_command(source: Path, name: str, horizon: int | None) -> int:
-    plan = plan_source(source, horizon)
+def inspect_command(source: Path, name: str, horizon: int | None, method: str | None) -> int:
+    plan = plan_source(source, horizon, method=method)
     tasks = {task.series.name: task for task in plan.tasks}
     if line := Names(plan.graph.derived).find(name):
         screen.say(f"{line} has no models of its own. It is {plan.graph.derived[line].text}.")

@@ -13,7 +13,7 @@ from autofc.errors import ConfigError, listing
 from autofc.models.events import DECAY, Shape
 from autofc.models.stepwise.pool import StepwiseRule
 from autofc.models.transforms import AUTO, BOX_COX, SCALES, Scale, Transform
-from autofc.selection.families import FAMILIES
+from autofc.selection.families import FAMILIES, RANKED
 from autofc.selection.options import Floor, Options, Point, Presentation
 from autofc.series import Kind
 from autofc.stats.criteria import Criterion
@@ -106,17 +106,21 @@ class Modelling(Section):
             changes.setdefault("power", None)
         return self.model_copy(update=changes)
 
-    def resolve(self, season: int, shown: int) -> SeriesSettings:
+    def resolve(self, season: int, shown: int, is_classical: bool = False) -> SeriesSettings:
         """A series' settings. Raises ConfigError if they contradict each other or the frequency."""
         grid = self.arima.grid(season)
         pinned = grid.is_pinned(season) and "arima" in self.models
         if isinstance(self.floor, float) and self.cap is not None and self.cap < self.floor:
             raise ConfigError("`cap` is below `floor`. Swap them.")
+        families = tuple(f for f in dict.fromkeys(self.models) if f in RANKED or not is_classical)
+        if not families:
+            raise ConfigError("`method: classical` needs `arima` or `stepwise` under `models`.")
         options = Options(
-            method="best" if self.forecast == "best" else "blend",
+            is_classical=is_classical,
+            method="best" if self.forecast == "best" or is_classical else "blend",
             criterion=self.criterion,
             scales=self._scales(season),
-            families=("arima",) if pinned else tuple(dict.fromkeys(self.models)),
+            families=("arima",) if pinned else families,
             grid=grid,
             stepwise=StepwiseRule(**self.stepwise.given()),
             significance=self.significance,

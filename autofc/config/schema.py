@@ -210,6 +210,7 @@ class Config(Section):
     """A whole config."""
 
     name: Text = "forecast"
+    method: Literal["blend", "classical"] = "blend"
     input: OneOrMore[InputSection] = ()
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] | None = None
     levels: Levels = (80.0, 95.0)
@@ -233,8 +234,13 @@ class Config(Section):
 
     @property
     def reconciles_found_totals(self) -> bool:
-        """Totals that autofc finds take MinT unless the config asks for plain sums."""
-        return self.reconcile == "mint" or "reconcile" not in self.model_fields_set
+        """Totals that autofc finds take MinT unless plain sums or rank 1 are asked for."""
+        is_open = "reconcile" not in self.model_fields_set and not self.is_classical
+        return self.reconcile == "mint" or is_open
+
+    @property
+    def is_classical(self) -> bool:
+        return self.method == "classical"
 
     def sheets_used_otherwise(self, path: str) -> tuple[str, ...]:
         """The sheets of an input file that hold a budget, a chart, overrides or settings."""

@@ -42,16 +42,27 @@ def _individual_models(request: Request, timeline: Timeline, purpose: Purpose) -
         return replace(fitted.noting(info(f"{AFRESH}: {reason}.")), searched_afresh=True)
 
 
-def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
-    problem, found, modelled = _search_with_outliers(task, timeline)
+def searched_models(task: Task, timeline: Timeline) -> SeriesModels:
+    """The models that a search chooses, with nothing that explains them."""
+    return _models(*_search_with_outliers(task, timeline), timeline)
+
+
+def _models(
+    problem: Problem, found: Search, outliers: tuple[Event, ...], timeline: Timeline
+) -> SeriesModels:
     treatment, best = problem.treatment, found.best.model
     used: FittedModel = found.blend.ensemble if found.blend else best
+    if not problem.options.takes_history_as_it_is(treatment.raw.season):
+        used, best = Treated.of(used, treatment), Treated.of(best, treatment)
+    return SeriesModels(used, best, timeline.origin, outliers)
+
+
+def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
+    problem, found, modelled = _search_with_outliers(task, timeline)
+    treatment, models = problem.treatment, _models(problem, found, modelled, timeline)
     distribution = _distribution(problem, found)
     errors = found.ranking.candidates.innovations.errors[found.ranking.first]
     residuals = None if found.is_exact else treatment.by_period(errors)
-    if not problem.options.is_pinned(treatment.raw.season):
-        used, best = Treated.of(used, treatment), Treated.of(best, treatment)
-    models = SeriesModels(used, best, timeline.origin, modelled)
     fitted = Fitted(
         task.with_events(modelled), problem, models, distribution, Explanation(), residuals
     )
@@ -67,7 +78,16 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
         models=models._replace(notes=(*notes, *outliers)),
         own_notes=(*notes, *treated, *outliers),
         rank_one=_single(problem, found, found.ranking.first) if found.blend else None,
+        rivals={} if found.blend else _rivals(found),
     )
+
+
+def _rivals(found: Search) -> dict[str, FittedModel]:
+    """The best model of each family but that of rank 1."""
+    candidates, leaders = found.ranking.candidates, dict[str, int]()
+    for index in found.ranking.shown.tolist():
+        leaders.setdefault(candidates.family(index), index)
+    return {fit.label: fit.model for fit in map(candidates.fit, list(leaders.values())[1:])}
 
 
 def _distribution(problem: Problem, found: Search) -> Distribution:
@@ -111,15 +131,20 @@ def _alternatives(
     task: Task, timeline: Timeline, problem: Problem, found: Search, used: Distribution
 ) -> dict[str, Distribution]:
     """The methods that a backtest compares, by their names in backtest.csv."""
-    options, plain, ranked, blended = problem.options, problem, found, used
+    options, plain, ranked = problem.options, problem, found
+    blended: Distribution | None = used
     # `blend` and `best` share a search, unless shocks were taken out of the blend's history.
-    if options.method == "best":
+    if options.is_classical:
+        blended = None
+    elif options.method == "best":
         blended = _distribution(*_search_by("blend", task, timeline))
     elif problem.treatment.disturbances.shocks:
         plain, ranked = _search_by("best", task, timeline)
     naive = seasonal_naive(problem.history, problem.outlook.leads)
-    singles = _single_models(plain, ranked) if options.ranked_families else {"best": blended}
-    return {"blend": blended, **singles, "seasonal_naive": naive}
+    singles = (
+        _single_models(plain, ranked) if options.ranked_families else {"best": blended or used}
+    )
+    return {**({"blend": blended} if blended else {}), **singles, "seasonal_naive": naive}
 
 
 def _search_by(method: Method, task: Task, timeline: Timeline) -> tuple[Problem, Search]:

@@ -3,7 +3,7 @@
 import math
 import zlib
 from dataclasses import dataclass, field
-from typing import NamedTuple, SupportsBytes
+from typing import TYPE_CHECKING, NamedTuple, SupportsBytes
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from autofc.series import Series, values_at
 from autofc.stats.sampling import shocks
 from autofc.timeline import Timeline
 
+if TYPE_CHECKING:
+    from autofc.fitting.audit import Audit
+
 ERROR_WINDOW = {1: 30, 4: 40, 12: 120}  # recent periods that correlations are taken over
 PAIRS = 1000  # of sample paths, each the other's mirror image
 
@@ -29,6 +32,7 @@ class SearchReport(NamedTuple):
     searched_afresh: bool = False  # in an update
     group_report: GroupReport | None = None
     alternatives: dict[str, Forecast] | None = None  # in a backtest, by method
+    audit: "Audit | None" = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from autofc.arrays import Floats
 from autofc.fitting.groups import Group, GroupReport
 from autofc.fitting.preparation import Problem
 from autofc.fitting.task import Task
+from autofc.models.base import FittedModel
 from autofc.models.distribution import Distribution
 from autofc.notes import Note
 from autofc.selection.explanation import Explanation
@@ -30,6 +31,7 @@ class Request(NamedTuple):
     is_overridden: bool = False
     draws_paths: bool = True  # for the limits of its years, or of lines that it is tied to
     responds: bool = False  # it will be forecast again, with other drivers
+    is_audited: bool = False  # it gets a sheet of its own
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Fitted:
     searched_afresh: bool = False
     group_report: GroupReport | None = None
     alternatives: dict[str, Distribution] = field(default_factory=dict)  # in a trial, by method
+    rivals: dict[str, FittedModel] = field(default_factory=dict)  # other families' best, by label
 
     @cached_property
     def bounds(self) -> tuple[float, float]:

@@ -1,5 +1,7 @@
 """Notes on a history's treatment, shocks and outliers, with what the user may do about them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from autofc.arrays import Floats
@@ -7,6 +9,7 @@ from autofc.errors import counted, listing
 from autofc.fitting.preparation import Problem
 from autofc.fitting.task import Task
 from autofc.models.events import MOST_OUTLIERS, SHAPE_NAMES, Event, find_outliers
+from autofc.models.treatment.disturbances import find_disturbances
 from autofc.models.treatment.treated import Treatment
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
@@ -162,7 +165,10 @@ def outlier_notes(
         return [warning(f"{text} So late, its kind is a guess.", cause=cause)]
     if task.settings.outliers not in ("auto", "report") or _is_a_usual_step(task.series.values):
         return []
-    if not (outliers := outliers_of(found, problem.treatment, task.series)):
+    outliers = outliers_of(found, problem.treatment, task.series)
+    if not (found.blend or found.is_exact):
+        return _left_in_notes(outliers, problem.treatment, task.series, calendar)
+    if not outliers:
         return []
     heading = (
         "Lesser outliers, left in" if problem.treatment.disturbances.shocks else "Outliers, left in"
@@ -177,6 +183,30 @@ def outlier_notes(
     return [
         info(f"{heading}: {'; '.join(filter(None, [_described(earlier, calendar), *unknown]))}.")
     ]
+
+
+def _left_in_notes(
+    outliers: tuple[Event, ...], treatment: Treatment, series: Series, calendar: Calendar
+) -> list[Note]:
+    """One model gets its shocks as they are, and carries the latest ones into its forecast."""
+    found = (
+        treatment.disturbances if treatment.shape.is_lumpy else find_disturbances(treatment.history)
+    )
+    words = _Wording(replace(treatment, disturbances=found), series, calendar)
+    spans = {words.periods(shock): words.name(shock) for shock in found.shocks}
+    for event in outliers:
+        if not any(first <= event.period <= last for first, last in spans):
+            spans[event.period, event.period] = _described((event,), calendar)
+    if not spans:
+        return []
+    text, latest = (
+        f"Outliers, left in: {listing(spans[span] for span in sorted(spans))}.",
+        max(spans),
+    )
+    if latest[1] <= series.last - max(2 * calendar.season, RECENT[1]):
+        return [info(text)]
+    text += f" The model may carry the latest into its forecast. {_REMEDY}"
+    return [warning(text, cause=f"left_in:{calendar.code(latest[0])}")]
 
 
 def turn_notes(residuals: Floats | None, series: Series, calendar: Calendar) -> list[Note]:

@@ -62,6 +62,10 @@ class FittedModel(ABC):
         """One-step errors on the model's own scale, NaN where a period has none; or None."""
         return None
 
+    def one_step(self, history: History) -> Floats:
+        """Each value's forecast from those before it, in the series' units; NaN if it has none."""
+        return np.full(len(history), np.nan)
+
     def why_outdated(self, history: History) -> str:
         """Why an update should not keep the model although it can still run; or nothing."""
         return ""
@@ -80,8 +84,8 @@ class BlendMember(FittedModel):
 
     @property
     def transform_name(self) -> str:
-        """Its row in the table of weights by transformation."""
-        return "none"
+        """Its row in the table of weights by transformation. `transform` does not govern it."""
+        return f"{self.title}'s own"
 
     @classmethod
     def takes(cls, history: History) -> bool:
@@ -100,6 +104,10 @@ class BlendMember(FittedModel):
     @abstractmethod
     def description(self) -> str:
         """What was estimated, as the rest of a sentence that starts with the title."""
+
+    def why_its_share(self, history: History) -> str:
+        """Why `share` is what it is, as the rest of a sentence; or nothing if it is fixed."""
+        return ""
 
     @property
     def label(self) -> str:

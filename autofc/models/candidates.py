@@ -132,6 +132,10 @@ class Pool(ABC):
     def estimates_power(self) -> bool:
         return False
 
+    def explosive_fit(self) -> Fit | None:
+        """The first equation that was set aside as explosive, for a report to print."""
+        return None
+
     def refine(self, rows: Ints) -> Ints:
         """Bring these candidates to full precision. Returns those that changed."""
         return np.empty(0, dtype=np.int64)

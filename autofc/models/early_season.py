@@ -42,7 +42,7 @@ class EarlySeason(BlendMember):
 
     @property
     def transform_name(self) -> str:
-        return "log" if self.in_logs else "none"
+        return f"{self.title}'s own: {'log' if self.in_logs else 'none'}"
 
     @classmethod
     def takes(cls, history: History) -> bool:

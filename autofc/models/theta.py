@@ -43,7 +43,7 @@ class Theta(BlendMember):
 
     @property
     def transform_name(self) -> str:
-        return "log" if self.in_logs else "none"
+        return f"{self.title}'s own: {'log' if self.in_logs else 'none'}"
 
     def share(self, history: History) -> float:
         return SHARE

@@ -30,7 +30,7 @@ METHOD_NAMES = {
     "arima": "Separate ARIMA",
     "case_1": "Case I: VAR in differences",
     "case_2": "Case II: VAR in levels",
-    "case_3": "Case III: cointegration",
+    "case_3": "Case III: Johansen's method",
     "average": "Average of the methods",
 }
 PAPERS_METHODS = tuple(METHOD_NAMES)[:-1]
@@ -158,7 +158,8 @@ def _case_2(indices: Indices) -> JointFit:
 def _case_3(indices: Indices) -> JointFit:
     johansen = Johansen(indices.kappa, indices.names, indices.lags, case=3)
     rank = johansen.rank() if indices.rank is None else indices.rank
-    return replace(johansen.fit(rank), findings=(johansen.relation_table(rank),) if rank else ())
+    none = Table(("relations",), [(0,)], "No cointegration", "So this is a VAR in differences.")
+    return replace(johansen.fit(rank), findings=(johansen.relation_table(rank) if rank else none,))
 
 
 def _restricted_if(test: ChiSquare, title: str, whole: JointFit, restricted: JointFit) -> JointFit:

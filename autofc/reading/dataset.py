@@ -1,5 +1,6 @@
 """Put the tables of all inputs into one set of uniquely named series on one calendar."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -42,12 +43,21 @@ class Dataset:
 
     def months(self, text: str, key: str) -> range:
         """The month numbers that a period typed in the config covers. Errors name `key`."""
+        if self.calendar.is_numbered:
+            return self._numbered_months(text.strip(), key)
         label = any_label(text.strip())
         if label is None or not label.year or label.kind == "slashed":
             raise ConfigError(
                 f"`{key}`: '{text}' is not a period. Write 2019Q3, 2019-09 or FY19 Q1."
             )
         return months_of(label, self.settings)
+
+    def _numbered_months(self, text: str, key: str) -> range:
+        if not (found := re.fullmatch(r"(cycle )?(\d{1,6})", text, re.IGNORECASE)):
+            raise ConfigError(f"`{key}`: '{text}' is not a period. This input numbers them from 1.")
+        if found[1]:
+            return range(12 * int(found[2]), 12 * int(found[2]) + 12)
+        return self.calendar.months_of(self.calendar.parse(found[2]))
 
     def periods(self, text: str, key: str) -> range:
         """The numbers of the periods in a period or year typed in the config."""

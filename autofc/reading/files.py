@@ -25,6 +25,7 @@ from autofc.reading.namesakes import named_by_sheet
 from autofc.reading.numbers import count_in_grid
 from autofc.reading.records import has_headings
 from autofc.reading.settings import ReadSettings
+from autofc.reading.tables.numbered import numbered_table
 from autofc.reading.tables.table import NoTableError
 
 _BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
@@ -48,11 +49,14 @@ def read_file(path: Path, settings: ReadSettings) -> ReadInput:
     """Read the sheets that `settings` names, or else every visible one with a usable table."""
     found, checksums = load_grids(path, settings)
     grids = without_hollow_cells(list(map(with_results, found)))
-    if settings.sheet:
-        tables = [read_grid(grid, settings) for grid in grids]
-    else:
-        candidates = [grid for grid in grids if not _holds_no_actuals(grid, settings)]
-        tables = _usable_tables(candidates, settings)
+    try:
+        tables = _dated_tables(grids, settings)
+    except NoTableError:  # Numbered rows are a last resort, since many a list has them.
+        shown = (
+            grid for grid in grids if not (grid.is_hidden or _holds_no_actuals(grid, settings))
+        )
+        if not (tables := list(filter(None, (numbered_table(grid, settings) for grid in shown)))):
+            raise
     if not tables:
         raise InputError(f"{path} has no visible sheet. Set `sheet`.")
     tables = [table._replace(cells=None) for table in with_formulas(tables, grids)]
@@ -63,11 +67,19 @@ def read_file(path: Path, settings: ReadSettings) -> ReadInput:
     return ReadInput(tables, _with_year_end(settings, tables), checksums, path, forms)
 
 
+def _dated_tables(grids: list[Grid], settings: ReadSettings) -> list[ReadTable]:
+    if settings.sheet:
+        return [read_grid(grid, settings) for grid in grids]
+    return _usable_tables([g for g in grids if not _holds_no_actuals(g, settings)], settings)
+
+
 def read_frame(data: Any, settings: ReadSettings) -> ReadInput:
     """Read a pandas Series or DataFrame as one table."""
     try:
-        table = read_grid(frame_grid(data), settings)
+        table = read_grid(grid := frame_grid(data), settings)
     except NoTableError:
+        if numbered := numbered_table(grid, settings, counts_rows=True):
+            return ReadInput([numbered], settings, {})
         raise InputError(
             "The data has no periods, or no figures. Give it a date column, or an index such as "
             "pd.period_range('2015Q1', periods=len(data), freq='Q')."

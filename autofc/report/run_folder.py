@@ -13,12 +13,14 @@ from autofc.report.page.render import write_page
 from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.workbook import write_workbook
 from autofc.results import tables
+from autofc.results.audit import audited, fitted_table, track_table
 from autofc.results.presentation import presented
-from autofc.results.result import Result, accounts_of, adjustments_of, books_of
+from autofc.results.result import Result, accounts_of, adjustments_of, books_of, tracker_in
 from autofc.results.series_result import outcome_of
 from autofc.results.variance import has_variances, variance_table
 from autofc.store.archive import has_forecasts
 from autofc.store.folders import portable
+from autofc.store.hindcasts import TRACK_FILE
 from autofc.store.lines import series_line
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
 from autofc.version import __version__
@@ -42,6 +44,8 @@ def write_run(result: Result, folder: Path) -> list[Path]:
     writers["checks.csv"] = partial(csv, tables.checks(accounts))
     overrides = tables.overrides(series, comparison, timeline)
     occasional = {
+        "fitted.csv": (audited(result), fitted_table(result)),
+        TRACK_FILE: (tracker_in(result).hindcasts(), track_table(result)),
         "changes.csv": (comparison, tables.changes(comparison, timeline)),
         "overrides.csv": (overrides.rows, overrides),
         "budget.csv": (accounts.budgets.years, tables.budget(accounts, timeline)),

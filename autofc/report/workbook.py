@@ -29,8 +29,10 @@ from autofc.report.sheets.series import add_series
 from autofc.report.sheets.statement import add_statement
 from autofc.report.sheets.summary import add_summary
 from autofc.report.sheets.tables import add_group
+from autofc.report.sheets.track_record import add_track_record
 from autofc.report.sheets.variance import add_variance
 from autofc.report.sheets.warnings import add_exceptions, add_warnings
+from autofc.results.audit import audited
 from autofc.results.result import Result, accounts_of, adjustments_of, books_of
 from autofc.store.folders import portable
 
@@ -50,6 +52,7 @@ SHEETS: dict[str, Callable[[Report], None]] = {
     "Forecasts": add_forecasts,
     "Years": add_years,
     "Limits": add_limits,
+    "Track record": add_track_record,
     "Data": add_data,
     "Changes": add_movements,
     "Actual vs forecast": add_misses,
@@ -66,7 +69,7 @@ SHEETS: dict[str, Callable[[Report], None]] = {
 def write_workbook(result: Result, folder: Path, path: Path) -> None:
     """`folder` is the run's, where `path` will end up."""
     names = SheetNames(reserved=(*SHEETS, LISTS, stamp.SHEET))
-    charted = result.series if len(result) <= result.config.workbook.series_sheets else ()
+    charted = audited(result)
     statements = accounts_of(result).sheets
     is_one = len(statements) < 2
     statement_names = {
@@ -77,9 +80,7 @@ def write_workbook(result: Result, folder: Path, path: Path) -> None:
     }
     report = replace(
         new_report(result, folder, [series.name for series in result]),
-        sheet_names={
-            series.name: names.claim(series.name) for series in charted if series.forecast
-        },
+        sheet_names={series.name: names.claim(series.name) for series in charted},
         statement_names=statement_names,
     )
     first = "Statement" if report.accounts.is_statement else "Summary"

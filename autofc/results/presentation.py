@@ -118,6 +118,7 @@ def _outcome(outcome: Outcome, graph: Graph, turned: frozenset[str]) -> Outcome:
     fit, forecast, years = outcome.fit, outcome.forecast, outcome.years
     if fit:
         search = fit.search._replace(rank_one=_minus(fit.search.rank_one))
+        search = search._replace(audit=search.audit and search.audit.turned())
         fit = replace(fit, search=search, bounds=(-fit.bounds[1], -fit.bounds[0]))
     if forecast:
         sides = (0.0 - side for side in (forecast.upper, forecast.lower))

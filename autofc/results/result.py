@@ -21,6 +21,7 @@ from autofc.results.concerns import Concern, concerns_of, likely_breaches
 from autofc.results.series_result import SeriesResult
 from autofc.results.statement import statement_table
 from autofc.runs.changes.comparison import Comparison
+from autofc.runs.track_record import Tracker
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
@@ -78,6 +79,7 @@ class Result:
     _accounts: Accounts = field(default_factory=Accounts)
     _books: Books = field(default_factory=Books)
     remarks: tuple[str, ...] = ()
+    _tracker: Tracker | None = field(default=None, compare=False)
     _adjustments: Adjustments = field(default_factory=Adjustments)
 
     def __iter__(self) -> Iterator[SeriesResult]:
@@ -254,3 +256,7 @@ def books_of(result: Result) -> Books:
 
 def adjustments_of(result: Result) -> Adjustments:
     return result._adjustments
+
+
+def tracker_in(result: Result) -> Tracker:
+    return result._tracker or Tracker(result.timeline, [])

@@ -14,6 +14,7 @@ from autofc.runs.changes.comparison import compare
 from autofc.runs.finishing import checked, finish, with_budget_warnings
 from autofc.runs.plan import Plan
 from autofc.runs.stages import forecast_all
+from autofc.runs.track_record import tracker_of
 from autofc.store.archive import EarlierRun
 from autofc.store.renames import renamed
 
@@ -44,12 +45,13 @@ def run_plan(
         SeriesResult(outcome, plan.timeline.calendar, records.get(name))
         for name, outcome in batch.outcomes.items()
     )
-    accounts = Accounts.of(batch)
+    accounts, failed = Accounts.of(batch), (each.name for each in series if not each.forecast)
+    tracker = tracker_of(plan, failed, models, workers.jobs)
     notices += (*plan.notices, *accounts.notices(plan.timeline))
     return Result(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
         _group_reports(batch), plan.findings, accounts, plan.books,
-        (*plan.remarks, *accounts.remarks(plan.timeline)), plan.adjustments,
+        (*plan.remarks, *accounts.remarks(plan.timeline)), tracker, plan.adjustments,
     )  # fmt: skip
 
 

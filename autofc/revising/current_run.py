@@ -57,7 +57,7 @@ def current_run(folder: Path) -> CurrentRun:
         ) from None
     if not record.source:
         raise InputError(f"The run in {folder} does not name its input. Use `autofc run` first.")
-    source = read_source(Path(record.source), record.horizon)
+    source = read_source(Path(record.source), record.horizon, method=record.config.get("method"))
     plan = source.plan(source.kept)
     if (now := plan.timeline.calendar.code(plan.timeline.origin)) != record.last_actual:
         raise InputError(

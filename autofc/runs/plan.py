@@ -45,7 +45,7 @@ from autofc.series import Kind, Series
 from autofc.store.series import Rule, StoredSeries
 from autofc.timeline import Timeline
 
-DEFAULT_YEARS = 2
+DEFAULT_YEARS, NUMBERED_HORIZON = 2, 8
 MOST_OMISSIONS, MOST_ROWS_NAMED = 5, 60
 
 
@@ -129,6 +129,8 @@ class Plan:
                 f"The last actual is {label}, since {found.reason}. Later figures are left out as "
                 "estimates; `end` can say otherwise."
             )
+        if self.timeline.calendar.is_numbered:
+            yield "The input has no dates, so its periods are numbered. `frequency` sets a season."
         yield from (part.text for part in self._omissions if self._is_no_loss(part))
         if left_out := self.books.left_out:
             named = listing((f"'{name}'" for name in left_out), MOST_ROWS_NAMED)
@@ -187,7 +189,9 @@ def make_plan(
     dataset = as_the_config_names_them(dataset, config, overridden)
     dataset, charted = charted_books(dataset, config, _chart(config, dataset, folder, checksums))
     roster = make_roster(config, dataset, overridden, charted)
-    horizon = config.horizon or DEFAULT_YEARS * dataset.calendar.season
+    horizon = config.horizon or max(
+        DEFAULT_YEARS * dataset.calendar.season, NUMBERED_HORIZON * dataset.calendar.is_numbered
+    )
     timeline = Timeline(dataset.calendar, roster.origin, horizon, config.levels)
     books = make_books(roster, overridden)
     tasks, order = list(tasks_of(books, roster, timeline)), books.order

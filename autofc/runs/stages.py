@@ -75,10 +75,13 @@ def _requests(plan: Plan) -> list[Request]:
         tasks[name] = tasks[name]._replace(settings=replace(tasks[name].settings, lenders=lenders))
     reconciled = {name for total in plan.reconciled for name in (total.name, *total.parts)}
     if plan.reconciled:
-        defaults = plan.config.defaults.resolve(plan.timeline.calendar.season, 1)
+        defaults = plan.config.defaults.resolve(
+            plan.timeline.calendar.season, 1, plan.config.is_classical
+        )
         for total in plan.reconciled:
             tasks[total.name] = direct_task(total, [tasks[name] for name in total.parts], defaults)
     sums = {total.name: total.parts for total in plan.reconciled}
+    has_sheets = len(plan.order) <= plan.config.workbook.series_sheets
     requests = {
         name: Request(
             task,
@@ -87,6 +90,7 @@ def _requests(plan: Plan) -> list[Request]:
             is_needed=name in plan.needed,
             is_overridden=name in plan.overrides,
             draws_paths=name in reconciled or _draws_paths(plan, name),
+            is_audited=has_sheets and name not in sums,
             responds=name in plan.graph.links or (name in plan.drivers and bool(plan.scenarios)),
         )
         for name, task in tasks.items()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.models.base import BlendMember
 from autofc.models.transforms import Transform, differencing_name
 from autofc.selection.blend import Blend
 from autofc.selection.candidates import Candidates
@@ -43,6 +44,7 @@ class BlendReport:
     differencing: Shares
     heaviest: tuple[Member, ...]
     descriptions: dict[str, str]  # of the unranked members, by title
+    parts: tuple[str, ...] = ()  # These are the families of the ensemble's own members.
 
     @property
     def theta(self) -> str:
@@ -80,8 +82,20 @@ def report_blend(blend: Blend, candidates: Candidates) -> BlendReport:
         transforms=transforms,
         differencing=differencing,
         heaviest=tuple(heaviest),
-        descriptions={member.title: member.description for member in blend.others},
+        descriptions={m.title: _description(m, blend, candidates) for m in blend.others},
+        parts=(
+            *(RANKED[pool.family].title for pool, *_ in candidates.by_pool(members)),
+            *(member.title for member in blend.others),
+        ),
     )
+
+
+def _description(member: BlendMember, blend: Blend, candidates: Candidates) -> str:
+    """The first family of a blend takes no share, since it starts with the whole."""
+    is_first = not len(blend.candidates) and member is blend.others[0]
+    why = "" if is_first else member.why_its_share(candidates.history)
+    later = f", before {blend.others[-1].title} takes its own" * (member is not blend.others[-1])
+    return member.description + f"; {why}{later}" * bool(why)
 
 
 def _names(blend: Blend, candidates: Candidates) -> tuple[list[str], list[str], list[str]]:

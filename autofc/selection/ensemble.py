@@ -73,6 +73,20 @@ class Combination(Distribution):
         mixture = NormalMixture.join([part for _, part in normal], shares / shares.sum())
         return [(np.asarray(1 - sum(weight for weight, _ in others)), mixture), *others]
 
+    def lead_weights(self) -> Floats:
+        """The weight that each part really has, as part × lead."""
+        ones, is_normal = (
+            np.ones(len(self.median())),
+            [isinstance(p, NormalMixture) for p in self.parts],
+        )
+        if not any(is_normal):
+            return np.outer(self.weights, ones)
+        kept = np.array(
+            [w * p.reliance() * ones for w, p in zip(self.weights, self.parts, strict=True)]
+        )
+        kept[is_normal] *= self._averaged[0][0] / self.weights[is_normal].sum()
+        return kept
+
     def quantiles(self, probabilities: Floats) -> Floats:
         return np.sum([w * part.quantiles(probabilities) for w, part in self._averaged], axis=0)
 

@@ -43,6 +43,7 @@ class RankedModel(NamedTuple):
 FIGURES = (
     *CRITERIA, "handicap", "log_likelihood", "textbook_aic", "sigma", "lags", "ljung_box",
     "ljung_box_p", "box_pierce", "box_pierce_p", "normality_p", "constant_variance_p",
+    "degrees_of_freedom",
 )  # fmt: skip
 
 
@@ -59,7 +60,7 @@ def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
                 label=fit.label,
                 words=fit.words,
                 transform=fit.transform.name,
-                reason=_why_behind(ranking, index) if models else _why_first(ranking),
+                reason=_why_behind(ranking, index) if models else _why_first(ranking, row),
                 passes=not candidates.failing[index],
                 has_cancelling_factors=fit.has_cancelling_factors,
                 parameters=int(candidates.parameters[index]),
@@ -82,23 +83,28 @@ def _figures(ranking: Ranking) -> Floats:
         textbook,
         2 * parameters - 2 * textbook,
         np.array([candidates.sigma(index) for index in shown.tolist()]),
-        *portmanteau(fits.errors, candidates.terms[shown], candidates.lags),
+        *(tests := portmanteau(fits.errors, candidates.terms[shown], candidates.lags)),
         normality(fits.errors),
         constant_variance(fits.errors),
+        tests.lags - candidates.terms[shown],
     ]
     return np.array(columns).T
 
 
-def _why_first(ranking: Ranking) -> str:
+def _why_first(ranking: Ranking, figures: list[float]) -> str:
     candidates, order = ranking.candidates, ranking.order
     if len(order) == 1:
         return "The only candidate."
     name, first = CRITERION_NAMES[candidates.criterion], order[0]
-    passing = int(np.count_nonzero(~candidates.failing[order]))
-    if passing == 0:
-        reason = f"None of {len(order)} candidates passes Ljung-Box; this has the best {name}"
+    passing, count = ranking.counts
+    if not candidates.significance:
+        reason = f"Best {name} of {count} candidates, which were not screened by Ljung-Box"
+    elif candidates.failing[first]:
+        reason = f"None of {count} candidates passes Ljung-Box; this has the best {name}"
+    elif np.isnan(figures[FIGURES.index("ljung_box_p")]):
+        reason = f"Best {name} of those that do not fail Ljung-Box; it has too few errors to test"
     else:
-        reason = f"Best {name} of the {passing} in {len(order)} candidates that pass Ljung-Box"
+        reason = f"Best {name} of the {passing} in {count} candidates that pass Ljung-Box"
     rivals = order[candidates.failing[order] == candidates.failing[first]]
     if candidates.scores[rivals].min() < candidates.scores[first]:
         reason += ", once handicaps are added"
@@ -134,5 +140,8 @@ def explain(found: Search, diagnostics: bool) -> Explanation:
         tables += diagnostic_tables(found.best)
     if any(pool.estimates_power for pool in candidates.pools):
         tables += box_cox_tables(map(candidates.fit, found.ranking.shown))
+    if explosive := found.explosive:
+        remark = f"{explosive.equation}. Warning: it is explosive, so its forecast is not used."
+        tables.append(Table(Coefficient._fields, explosive.coefficients, explosive.label, remark))
     used = blend or ranked[0]
     return Explanation(used.label, used.words, ranked, blend, (*candidates.rejected,), (*tables,))

@@ -1,6 +1,6 @@
 """One order of merit across all candidates, less those that fit the past but forecast nonsense."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, pairwise
 
@@ -19,6 +19,7 @@ HANDICAP = 20.0
 FAILURE = 1e9  # points for failing Ljung-Box, which no difference in score can make up
 # In multiples of the history's own range: far past anything that a sane forecast does.
 FORECAST_REACH, LIMIT_REACH = 20, 1000
+COUNTED_WITH = 5  # So many leaders are refitted before the candidates that pass are counted.
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Ranking:
     shown: Ints  # the leading candidates and the best of each family, best first
     handicaps: Floats
     forecasts: list[NormalMixture]  # of the shown candidates, pool by pool
+    counts: tuple[int, int] = (1, 1)  # So many candidates pass Ljung-Box, of so many.
 
     @property
     def first(self) -> int:
@@ -58,8 +60,20 @@ def rank(candidates: Candidates, options: Options, outlook: Outlook) -> Ranking 
     Whatever will be shown is refitted tightly and its forecast is checked. Either can change
     the order, so this repeats until it stands.
     """
-    handicaps = _handicaps(candidates)
-    while len(shown := _leaders(candidates, handicaps, options.shown)):
+    handicaps = np.zeros(len(candidates)) if options.is_classical else _handicaps(candidates)
+    # A refit can change a verdict, so the count is taken at a stage that `shown` cannot move.
+    if not (ranking := _settled(candidates, handicaps, COUNTED_WITH, outlook)):
+        return None
+    counts = int((candidates.alive & ~candidates.failing).sum()), int(candidates.alive.sum())
+    if options.shown != COUNTED_WITH:
+        ranking = _settled(candidates, handicaps, options.shown, outlook)
+    return ranking and replace(ranking, counts=counts)
+
+
+def _settled(
+    candidates: Candidates, handicaps: Floats, count: int, outlook: Outlook
+) -> Ranking | None:
+    while len(shown := _leaders(candidates, handicaps, count)):
         if not candidates.refine(shown) and (forecasts := screen(candidates, shown, outlook)):
             return Ranking(candidates, shown, handicaps, forecasts)
     return None

@@ -31,6 +31,7 @@ class Search:
     blend: Blend | None = None
     is_simple: bool = False  # a simple model stands in for what was asked for
     is_exact: bool = False
+    explosive: Fit | None = None  # This equation of Ziock's is printed, though it is not used.
 
     @cached_property
     def best(self) -> Fit:
@@ -43,7 +44,7 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
     given = options.grid.estimation.fixed  # coefficients that the user gave are never set aside
     if not given and (exact := exact_pattern(history)):
         return _exact(*exact, outlook)
-    if not options.is_pinned(history.season) and (exact := fixed_rate(history)):
+    if not options.takes_history_as_it_is(history.season) and (exact := fixed_rate(history)):
         return _exact(*exact, outlook)
     if is_lumpy and options.blends(history.season):
         found = search(history, replace(options, method="best"), outlook)
@@ -60,9 +61,21 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
     # Blending comes first, so that how many models are shown and refitted cannot move a forecast.
     blended = blend(candidates, options, outlook) if options.blends(history.season) else None
     if ranked := rank(candidates, options, outlook):
-        return Search(ranked, _notes(ranked, blended), blended)
-    reason = f"every candidate was rejected ({candidates.rejected[0].reason})"
-    return _simple(history, options, outlook, reason, candidates.rejected)
+        found = Search(ranked, _notes(ranked, blended), blended)
+    else:
+        reason = f"every candidate was rejected ({candidates.rejected[0].reason})"
+        found = _simple(history, options, outlook, reason, candidates.rejected)
+    return found if blended else _with_explosive(found, pools, options)
+
+
+def _with_explosive(found: Search, pools: list[Pool], options: Options) -> Search:
+    """An explosive equation is printed under `classical`, or if its family has no other."""
+    for pool in (pool for pool in pools if options.is_classical or not len(pool)):
+        if fit := pool.explosive_fit():
+            text = f"{fit.label} is explosive, so it is printed and not used: {fit.equation}."
+            note = info(text) if len(pool) else warning(text, cause="explosive")
+            return replace(found, notes=(*found.notes, note), explosive=fit)
+    return found
 
 
 def _exact(pool: Pool, pattern: str, outlook: Outlook) -> Search:

@@ -10,7 +10,7 @@ import scipy
 from autofc.arrays import Flags, Floats, Ints
 from autofc.compiled import entry_kernel, inline_kernel
 from autofc.lanes import LANES, Lanes, Strip, across, as_strip, lane, spread, unless_nan
-from autofc.stats.correlogram import centred
+from autofc.stats.correlogram import autocorrelations, centred
 
 MIN_DEGREES_OF_FREEDOM = 3
 AT_ONCE = 4  # lags summed in one pass, so that additions need not wait for each other
@@ -133,6 +133,36 @@ def constant_variance(residuals: Floats) -> Floats:
     with np.errstate(invalid="ignore", divide="ignore"):
         below = scipy.special.fdtr(third[:, 0], third[:, 0], late / early)
     return 2 * np.minimum(below, 1 - below)
+
+
+def ljung_box_by_lag(residuals: Floats, lags: int) -> Floats:
+    """One series' Ljung-Box statistic for each number of lags, from 1 up."""
+    count = np.count_nonzero(~np.isnan(residuals))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        terms = autocorrelations(residuals, lags) ** 2 / np.maximum(
+            count - np.arange(1, lags + 1), 0
+        )
+    return np.asarray(count * (count + 2) * terms.cumsum())
+
+
+def residual_tests(
+    residuals: Floats, terms: int, lags: int
+) -> list[tuple[str, float, float, float]]:
+    """Each test of one model's residuals: its name, statistic, degrees of freedom and p-value."""
+    used, *figures = (
+        column.item() for column in portmanteau(residuals[None], np.array([terms]), lags)
+    )
+    known, normal = residuals[~np.isnan(residuals)], normality(residuals[None]).item()
+    third = round(len(known) / 3)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = float(np.sum(known[-third:] ** 2) / np.sum(known[:third] ** 2))
+        jarque_bera = float(-2 * np.log(normal))
+    return [
+        ("Ljung-Box", figures[0], used - terms, figures[1]),
+        ("Box-Pierce", figures[2], used - terms, figures[3]),
+        ("Normality", jarque_bera, 2, normal),
+        ("Even variance", ratio, third, constant_variance(residuals[None]).item()),
+    ]
 
 
 def recent_break(residuals: Floats, window: int) -> tuple[int, float] | None:

@@ -89,7 +89,8 @@ def run_record(folder: Path) -> RunRecord:
 
 
 def origin_of(record: RunRecord, calendar: Calendar) -> int:
-    if (record.calendar.frequency, record.calendar.early) != (calendar.frequency, calendar.early):
+    keys = ("frequency", "early", "is_numbered")
+    if any(getattr(record.calendar, key) != getattr(calendar, key) for key in keys):
         raise ValueError(f"its periods are not this run's {calendar.noun}s")
     return calendar.parse(record.last_actual)
 

@@ -163,4 +163,6 @@ def _blend(series: schema.SeriesRecord, record: schema.BlendRecord) -> BlendRepo
     heaviest = tuple(
         Member(label, np.nan, np.nan, np.nan, place) for label, place in record.heaviest
     )
-    return BlendReport(series.model, series.words, *shares, heaviest, record.descriptions)
+    return BlendReport(
+        series.model, series.words, *shares, heaviest, record.descriptions, record.parts
+    )

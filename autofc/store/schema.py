@@ -30,6 +30,7 @@ class CalendarRecord(Record):
     early: Annotated[int, Field(ge=0, le=11)]
     fiscal_year_end: Annotated[int, Field(ge=1, le=12)]
     fiscal_year_named_by: YearNaming
+    is_numbered: bool = False
 
 
 class RunRecord(Record):
@@ -122,6 +123,7 @@ class BlendRecord(Record):
     transforms: Shares
     differencing: Shares
     heaviest: list[tuple[str, int]]
+    parts: tuple[str, ...] = ()
     descriptions: dict[str, str] = {}
 
 

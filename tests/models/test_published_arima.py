@@ -2,7 +2,10 @@
 
 import numpy as np
 import pytest
+import scipy
 from pytest import approx
+
+import autofc
 
 from support import fit_arima, one, pinned
 
@@ -71,3 +74,35 @@ def test_aic_prefers_the_moving_average_for_gnp_and_bic_the_autoregression(refer
 
 def test_chemical_concentration(reference):
     check(fit_arima(reference("box_jenkins_a"), 1, (0, 1, 1)), [-0.6994], 0.1007, -53.51)
+
+
+def ansleys_model(values, power, ma, seasonal_ma, constant):
+    fixed = {"ma1": ma, "sma1": seasonal_ma, "constant": constant}
+    scale = {"transform": "boxcox", "power": power} if power else {"transform": "log"}
+    model = autofc.Arima((0, 1, 1), (0, 1, 1), season=12, trend="constant", fixed=fixed, **scale)
+    return model.fit(values[:72])
+
+
+def test_ansleys_rolling_comparison_with_fixed_parameters(reference):
+    """His table 11 has 15.2 and 18.4 overall. Backcasts run to convergence give these."""
+    values = reference("office_equipment")
+    box_cox = ansleys_model(values, -0.212, -0.423, -0.891, 0.000663).rolling(values[72:])
+    log = ansleys_model(values, 0, -0.389, -0.904, 0.00349).rolling(values[72:])
+    assert box_cox.loc["all"].tolist() == pytest.approx([78, 14.6, 311], rel=0.005)
+    assert log.loc["all"].tolist() == pytest.approx([78, 17.5, 446], rel=0.005)
+    assert (box_cox.mae[1], box_cox.mae[12]) == pytest.approx((7.8, 28.1), abs=0.06)
+
+
+def test_the_sum_of_squares_surface_is_the_dense_quadratic_form(reference):
+    values = reference("office_equipment")[:72]
+    fit = autofc.Arima((0, 1, 1), (0, 1, 1), season=12, transform="log").fit(values)
+    table = fit.sum_of_squares("ma1", "sma1")
+    changes = np.diff(np.log(values))
+    changes = changes[12:] - changes[:-12]
+    terms = np.convolve([1, -0.4], [1, *[0] * 11, 0.25])
+    covariance = scipy.linalg.toeplitz(np.pad(np.correlate(terms, terms, "full")[13:], (0, 45)))
+    assert table.loc[-0.4, 0.25] == pytest.approx(changes @ np.linalg.solve(covariance, changes))
+    axes = fit.plot_sum_of_squares("ma1", "sma1")
+    assert axes.lines[0].get_xydata()[0] == pytest.approx(fit.coefficients.estimate.to_numpy())
+    with pytest.raises(autofc.AutofcError, match="ma1 and sma1"):
+        fit.sum_of_squares("ma1", "ar1")

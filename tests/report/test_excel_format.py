@@ -91,7 +91,7 @@ def test_charts_carry_the_values_of_their_cells(books, kind):
 
 
 def test_sheet_names_mean_the_same_to_every_reader(books):
-    assert openpyxl.load_workbook(books["compared"]).sheetnames[-4:-1] == [
+    assert openpyxl.load_workbook(books["compared"]).sheetnames[-6:-3] == [
         "Net x0020_claims",
         "ısı",
         "isi (2)",
@@ -135,11 +135,11 @@ def test_a_heading_of_two_lines_has_room_for_both(books):
 
 
 def test_a_scenarios_bridge_is_printed_on_one_page(books):
-    sheet = openpyxl.load_workbook(books["accounts"])["Scenarios"]
+    sheet = openpyxl.load_workbook(books["accounts"])["Scenario results"]
     bridges = [cell.row for cell in sheet["A"] if ": bridge to " in str(cell.value)]
     ends = [own.id for own in sheet.row_breaks.brk]
     assert ends and {end + 1 for end in ends if end >= bridges[0]} <= set(bridges)
 
 
 def test_a_change_of_one_point_is_singular(books):
-    assert "Base rate up 1 point," in sheet_text(books["accounts"], "Scenarios")
+    assert "Base rate up 1 point," in sheet_text(books["accounts"], "Scenario results")

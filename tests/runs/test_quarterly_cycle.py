@@ -32,7 +32,7 @@ def test_four_quarters_with_a_restatement_a_new_series_and_an_override(folder):
     old = ["Premiums", "Claims"]
     first, _ = quarter(folder, data[old][:41], TOTAL)
     sheets = openpyxl.load_workbook(first / "forecast.xlsx").sheetnames
-    assert not {"Changes", "Actual vs forecast", "Overrides", "Exceptions"} & set(sheets)
+    assert not {"Changes", "Actual vs forecast", "Override results", "Exceptions"} & set(sheets)
 
     data.loc["2020Q1", "Claims"] += 20
     target = data.Premiums["2020Q3"] + 0.01
@@ -45,7 +45,7 @@ def test_four_quarters_with_a_restatement_a_new_series_and_an_override(folder):
     assert changes.loc["Net", 2020].to_numpy() == approx(
         (changes.loc["Premiums", 2020] - changes.loc["Claims", 2020]).to_numpy()
     )
-    (row,) = sheet_table(second / "forecast.xlsx", "Overrides")
+    (row,) = sheet_table(second / "forecast.xlsx", "Override results")
     assert changes.overrides["Premiums", 2020] == approx(target - row["Statistical"])
     restated = sheet_table(second / "forecast.xlsx", "Data and model changes")[0]
     assert (restated["Series"], restated["Period"]) == ("Claims", "2020Q1")
@@ -55,7 +55,7 @@ def test_four_quarters_with_a_restatement_a_new_series_and_an_override(folder):
     third, text = quarter(folder, data[:43], TOTAL + override, "update")
     assert "Searched afresh: Fees" in text
     assert table(third, "changes.csv").reselection.abs().max() < 1e-9
-    assert sheet_table(third / "forecast.xlsx", "Overrides")[0]["Verdict"] == "Helped"
+    assert sheet_table(third / "forecast.xlsx", "Override results")[0]["Verdict"] == "Helped"
     assert "Fees Added" in sheet_text(third / "forecast.xlsx", "Data and model changes")
     assert "has expired" in table(third, "summary.csv", ["series"]).notes["Premiums"]
 

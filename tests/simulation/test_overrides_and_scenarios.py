@@ -94,6 +94,7 @@ def test_each_override_keeps_its_reason_and_gets_its_verdict(folder):
         27,
         "helped",
         "New team; Prices",
+        pytest.approx(np.nan, nan_ok=True),  # They have no owner.
     ]
 
 
@@ -182,7 +183,7 @@ def test_scenarios_survive_an_update_and_reach_the_files(folder):
     )
     assert list(slump) == ["scenario", *base] and np.allclose(slump.forecast, base.forecast / 2)
     assert "Sales down 50%, 2024Q1 onward" in sheet_text(
-        "outputs/plan/2023Q4/forecast.xlsx", "Scenarios"
+        "outputs/plan/2023Q4/forecast.xlsx", "Scenario results"
     )
     command("run", write_project(folder, "", data))
     assert not (folder / "outputs/plan/2023Q4/scenarios.csv").exists()

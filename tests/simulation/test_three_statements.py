@@ -277,7 +277,7 @@ def test_each_statement_has_a_sheet_and_they_balance_after_a_figure_is_typed_ove
     assert "Acme Ltd: Cash flow Actuals to 2023Q4, in £'000" in sheet_text(
         "run/forecast.xlsx", "Cash flow"
     )
-    assert "Chance of a breach" in sheet_text("run/forecast.xlsx", "Conditions")
+    assert "Chance of a breach" in sheet_text("run/forecast.xlsx", "Condition results")
     book = openpyxl.load_workbook("run/forecast.xlsx")
     book["P&L"]["F5"] = book["P&L"]["F5"].value + 500  # Revenue in the first quarter ahead
     book["Balance sheet"]["G6"] = book["Balance sheet"]["G6"].value + 70  # Receivables in the next

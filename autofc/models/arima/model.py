@@ -57,6 +57,12 @@ class LinearModels(FittedModel):
             return None
         return self.table.take([0]).innovations(self._checked(history)).errors[0]
 
+    def one_step(self, history: History) -> Floats:
+        table, transform = self.table.take([0]), self.table.transform_of(0)
+        found = table.innovations(self._checked(history))
+        errors = found.errors[0] * np.sqrt(found.variances[0])
+        return transform.invert(transform.apply(history.values) - errors)
+
     def why_outdated(self, history: History) -> str:
         table = self.table
         if not table.sigmas.any():

@@ -13,8 +13,6 @@ from autofc.models.network.distribution import NetworkForecast, network_forecast
 from autofc.models.network.layers import weights_name
 from autofc.models.network.layout import LAYOUTS, SHORTEST, Layout
 
-# The roughness from which a history is called uneven, and rough.
-UNEVEN, ROUGH = 1.2, 1.6
 MOST_MISSING = 1 / 3  # of the last four years; it was trained on no sparser history
 ROUGHEST = 10.0
 ROUNDING = 1e-6  # surprises smaller than this, relative to the series, are not surprises
@@ -88,16 +86,15 @@ class Network(BlendMember):
 
     @property
     def description(self) -> str:
-        if self.roughness >= ROUGH:
-            reason = "a few large shocks dominate the history and would bend the other models"
-            share = "large"
-        elif self.roughness >= UNEVEN:
-            reason, share = "some of the history's surprises are far larger than the rest", "raised"
-        else:
-            reason, share = "no shock stands out in the history", "at or near its least"
+        return f"a neural network, trained on simulated series (weights {self.weights})"
+
+    def why_its_share(self, history: History) -> str:
+        gate, share = GATES[_layout(history).season], self.share(history)
+        place = f"between its least, {gate.least:.0%}, and its most, {gate.most:.0%}"
+        place = {gate.least: "its least", gate.most: "its most"}.get(share, place)
         return (
-            f"trained on simulated series (weights {self.weights}); roughness "
-            f"{self.roughness:.2f}, where ordinary noise has 1: {reason}, so its share is {share}"
+            f"its share rises with the roughness of the history, which is {self.roughness:.2f} "
+            f"where ordinary noise has 1, so it takes {share:.0%}, which is {place}"
         )
 
     def forecast(self, history: History, leads: int) -> NetworkForecast:

@@ -1,5 +1,6 @@
 """The stepwise equations of one series, as candidates."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -26,6 +27,8 @@ from autofc.models.stepwise.regression import (
 )
 from autofc.models.transforms import NONE, POWER_LATTICE, Scale, Transform, difference
 
+EXPLOSIVE = "explosive: the equation has a root on or inside the unit circle"
+
 
 @dataclass(frozen=True)
 class StepwiseRule:
@@ -46,12 +49,16 @@ class StepwisePool(LinearPool):
     regressions: Regressions  # of every variant, the rejected ones too
     variants: list[int]  # each row's
     effects: list[tuple[Coefficient, ...]]  # each row's
+    explosive: Callable[[], LinearFit] | None = None
 
     family = "stepwise"
 
     def fit(self, row: int) -> LinearFit:
         regression = self.regressions.one(self.variants[row])
         return StepwiseFit(self.table.take([row]), self.history, regression, self.effects[row])
+
+    def explosive_fit(self) -> LinearFit | None:
+        return self.explosive() if self.explosive else None
 
 
 class _Variant(NamedTuple):
@@ -76,14 +83,24 @@ def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseR
         for at, (d, D, source) in enumerate(variants)
         if at in faults
     ]
-    kept = [at for at in range(len(variants)) if at not in faults]
+    unstable = next((at for at in sorted(faults) if faults[at] == EXPLOSIVE), None)
+    every, kept = effects, [at for at in range(len(variants)) if at not in faults]
     effects = [effects[at] for at in kept]
+
+    def explosive() -> LinearFit:
+        at = unstable or 0
+        with np.errstate(divide="ignore", invalid="ignore"):  # A unit root leaves no mean.
+            one = _table_of(transforms, variants, found, [at], [every[at]], len(history.regressors))
+        return StepwiseFit(one, history, found.one(at), every[at])
+
     table = _table_of(transforms, variants, found, kept, effects, len(history.regressors))
     terms = (table.coefficients != 0).sum(axis=1)
     if estimated:
         terms += np.array([transforms[variants[at].source] in estimated for at in kept], bool)
     fitted = history, table, table.innovations(history), terms, terms + 1 + len(history.regressors)
-    return StepwisePool(*fitted, rejected, found, kept, effects)
+    return StepwisePool(
+        *fitted, rejected, found, kept, effects, None if unstable is None else explosive
+    )
 
 
 def _explained(
@@ -116,7 +133,7 @@ def _faults(found: Regressions) -> dict[int, str]:
         try:
             require_rows(found.counts[at])
             if not is_stable(polynomial):
-                raise SeriesError("explosive: the equation has a root on or inside the unit circle")
+                raise SeriesError(EXPLOSIVE)
         except SeriesError as error:
             faults[at] = str(error)
     return faults

@@ -65,7 +65,7 @@ class Treatment:
 
     def leads(self, raw_leads: int) -> int:
         """How many periods the models must forecast, to cover so many of the series' own."""
-        return max(len(self._future(raw_leads)) if self.shape.nil else raw_leads, 1)
+        return max(len(self.future(raw_leads)) if self.shape.nil else raw_leads, 1)
 
     def restore(self, distribution: Distribution, raw_leads: int) -> Distribution:
         """The models' forecast as one of the series itself."""
@@ -73,7 +73,7 @@ class Treatment:
             distribution = WithAllowance(distribution, self.disturbances, self.history.season)
         if self.shape.sign > 0 and not self.shape.nil:
             return distribution
-        return Restored(distribution, self.shape.sign, self._future(raw_leads), raw_leads)
+        return Restored(distribution, self.shape.sign, self.future(raw_leads), raw_leads)
 
     def forecast(self, model: FittedModel, raw_leads: int) -> Distribution:
         """The series' forecast by a model of the treated history."""
@@ -96,7 +96,7 @@ class Treatment:
         history = replace(self.history, values=cleaned, with_shocks=booked)
         return replace(self, history=history, disturbances=found, is_robust=True)
 
-    def _future(self, raw_leads: int) -> Ints:
+    def future(self, raw_leads: int) -> Ints:
         """The leads, from 0, that the models forecast."""
         positions = self.shape.modelled(len(self.raw) + raw_leads, self.raw.season) - len(self.raw)
         return positions[positions >= 0]

@@ -26,6 +26,7 @@ from autofc.report.excel.styles import Style
 
 POINT = 12_700  # in the drawing's units
 ROW_CM = 0.529  # the height of a default row
+CHARACTER_CM = 0.183  # of column width
 MOST_LABELS = 12
 LINE_CHART_ROWS = 16
 AUTOMATIC_ANGLE = -60_000_000
@@ -48,11 +49,30 @@ class Data(NamedTuple):
     columns: list[tuple[Value, ...]]  # each with its heading first
 
 
-def add_data(sheet: Sheet, columns: Sequence[Column], rows: Iterable[Sequence[Value]]) -> Data:
+def add_data(
+    sheet: Sheet,
+    columns: Sequence[Column],
+    rows: Iterable[Sequence[Value]],
+    height: float | None = None,
+) -> Data:
     """Write a table that is to be charted."""
-    sheet.header(columns)
+    sheet.header(columns, height=height)
     table = [[column.heading for column in columns], *rows]
     return Data(sheet.add_all(table[1:]), list(zip(*table, strict=True)))
+
+
+class Space(NamedTuple):
+    """Blank rows for a chart."""
+
+    anchor: str
+    width: float  # cm
+    rows: int
+
+
+def reserve(sheet: Sheet, characters: float, rows: int) -> Space:
+    space = Space(f"A{sheet.row + 1}", characters * CHARACTER_CM, rows)
+    sheet.skip(rows)
+    return space
 
 
 class Frame(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 
 from autofc.books.layout import LayoutRow
 from autofc.errors import counted, listing
+from autofc.models.network.member import Network
 from autofc.notes import Note
 from autofc.report.page.charts import Fan, fan_chart
 from autofc.report.page.context import (
@@ -85,7 +86,8 @@ def _why(page: Page, outcome: Outcome) -> Iterator[str]:
         history = counted(values, page.calendar.noun)
         yield f"{explanation.words}. It rests on {history} of history."
     if blend := explanation.blend:
-        shares = (f"{name} {share:.0%}" for name, share in blend.families if share >= 0.005)
+        plain = {Network.title: "a neural network"}
+        shares = (f"{plain.get(n, n)} {share:.0%}" for n, share in blend.families if share >= 0.005)
         yield f"The weights are {listing(shares)}."
     if outcome.drivers and not outcome.formula:
         yield f"It is driven by {listing(own.name for own in outcome.drivers)}."

@@ -17,6 +17,7 @@ from autofc.report.page.scenarios import scenario_part, side_by_side, years_comp
 from autofc.report.page.statement import members_by_dimension, page_columns, statement_rows
 from autofc.report.page.variance import variance_tables
 from autofc.results.accounts import spans
+from autofc.results.audit import network_words
 from autofc.results.result import Result
 from autofc.simulation.checks import checks_passed
 from autofc.version import __version__
@@ -66,6 +67,7 @@ def _contents(page: Page) -> dict[str, Any]:
         "compared_with": comparison and label(comparison.origin),
         "movers": movers(page),
         "checks": checks_passed(accounts.checks),
+        "network": network_words(result),
         "notices": result.notices,
         "remarks": [*result.remarks[: accounts.has_estimates], *accounts.remarks(page.timeline)],
         "label": page.label,

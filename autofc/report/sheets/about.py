@@ -20,6 +20,10 @@ from autofc.version import __version__
 Facts = Iterable[tuple[str, str]]
 MOST_SERIES_LISTED = 200
 
+_RANKING = (
+    "Candidates whose errors show no pattern (the Ljung-Box test) rank first. Among them the "
+    "lowest criterion wins: it rewards fit and charges for each coefficient."
+)
 GUIDE = (
     (
         "Forecasts",
@@ -34,7 +38,7 @@ GUIDE = (
     (
         "Blend",
         "By default a forecast combines many models, because no single one can be trusted: those "
-        "that fitted the recent past better weigh more. A small network, trained on simulated "
+        "that fitted the recent past better weigh more. A neural network, trained on simulated "
         "series, has a larger share the rougher the history is, and the Theta method has "
         f"{THETA_SHARE:.0%} of the rest. The limits include the doubt about which model is right.",
     ),
@@ -50,8 +54,7 @@ GUIDE = (
     ),
     (
         "Ranking",
-        "Candidates whose errors show no pattern (the Ljung-Box test) rank first. Among them the "
-        "lowest criterion wins: it rewards fit and charges for each coefficient. A handicap of "
+        f"{_RANKING} A handicap of "
         f"{HANDICAP:g} is added for a transformation, and for each differencing that the "
         "stationarity tests did not choose, so that these win only on strong evidence.",
     ),
@@ -61,6 +64,13 @@ GUIDE = (
         f"and B steps back one period. {SIGN_NOTE}",
     ),
 )
+
+
+CLASSICAL = {
+    "Blend": "",
+    "Shocks": "They are left in the history, and the series' notes name them.",
+    "Ranking": f"{_RANKING} That one is issued.",
+}
 
 
 def add_facts(book: Book, title: str, sections: Iterable[tuple[str, Facts]]) -> None:
@@ -88,13 +98,18 @@ def as_typed(value: Any) -> str:
 def add_about(report: Report) -> None:
     result = report.result
     sections = [
-        ("How to read it", [*GUIDE, *_left_out(report)]),
+        ("How to read it", [*_guide(result), *_left_out(report)]),
         ("This run", _run_facts(result)),
         *(("Input", reading.facts) for reading in result.readings),
         *([("Found in the input", _findings(result))] if result.findings else []),
         ("Settings", _settings(result)),
     ]
     add_facts(report.book, "About this workbook", sections)
+
+
+def _guide(result: Result) -> Facts:
+    changed = CLASSICAL if result.config.is_classical else {}
+    return [(name, changed.get(name, text)) for name, text in GUIDE if changed.get(name, text)]
 
 
 def _left_out(report: Report) -> Facts:

@@ -1,40 +1,38 @@
 """One sheet for each series: its chart, its numbers and the model behind them.
 
-The charts' data stands at the foot of the sheet, and is not printed.
+The whole history, the workings and the chart's data stand at its foot, and are not printed.
 """
 
 import math
 from itertools import zip_longest
-from typing import NamedTuple
 
 import numpy as np
 
-from autofc.arrays import Floats
 from autofc.models.arima.equations import SIGN_NOTE
 from autofc.notes import without_markup
 from autofc.report.excel import styles
-from autofc.report.excel.charts import Frame, Trace, add_data, draw
+from autofc.report.excel.charts import Frame, Space, Trace, add_data, draw, reserve
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
-from autofc.report.sheets.common import STATUS_WORDS, Report, limit_headings, p_value
+from autofc.report.sheets.common import STATUS_WORDS, Report, limit_headings
 from autofc.report.sheets.models import (
     COEFFICIENT_COLUMNS,
-    TESTS,
     coefficient_row,
     with_sigma,
 )
+from autofc.report.sheets.series_history import add_history, add_tests
+from autofc.report.sheets.series_steps import add_bridge, add_change, add_families
+from autofc.report.sheets.series_workings import WorkingsTable
 from autofc.report.sheets.tables import add_table
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.selection.blend_report import BlendReport
 from autofc.selection.explanation import RankedModel
 from autofc.selection.forecast import Forecast, forecast_rows
 from autofc.simulation.years import growth
-from autofc.stats.correlogram import autocorrelations, white_noise_bound
 
-LEAST_COLUMNS = 7
+LEAST_COLUMNS = 8
 LABEL_COLUMNS = 3
-CHARACTER_CM = 0.183  # of column width
 HISTORY_SHOWN = {1: 30, 4: 32, 12: 60}  # by season
 
 
@@ -49,28 +47,30 @@ def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None
         sheet.paragraph(f"{STATUS_WORDS[note.severity]}: {without_markup(note.text)}", style)
     chart = reserve(sheet, width, rows=18)
     _add_numbers(report, sheet, series, forecast)
+    add_bridge(report, sheet, series)
+    add_change(report, sheet, series)
     _add_source(report, sheet, series)
-    correlogram = None
-    if series.lags and series.ranked:
-        _add_tests(sheet, series)
-        correlogram = reserve(sheet, width, rows=10)
+    if series.lags and series.ranked and series.residuals is not None:
+        add_tests(sheet, series, series.residuals, width)
     for model in series.ranked[1:]:
         if model.equation:
             _add_model(sheet, model)
     for table in series.details:
         add_table(sheet, table)
-    sheet.end_of_print()
+    add_history(report, sheet, series, width)
+    audit = outcome_of(series).search.audit
+    for equation in audit.equations if audit else ():
+        WorkingsTable(report, sheet, series, equation).add()
     draw_forecast(report, sheet, series, forecast, chart)
-    if correlogram and series.residuals is not None:
-        draw_correlogram(sheet, series.residuals, series.lags, correlogram)
 
 
 def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast) -> float:
     """Equal columns, enough for the widest table. Returns their total."""
     size = 10 * np.nan_to_num(np.abs([forecast.upper, forecast.lower])).max()
-    width = max(15, styles.display_width(size, report.formats[series.name]) + 3)
+    width = max(13, styles.display_width(size, report.formats[series.name]) + 3)
     extras = sum(line is not None for line in (series.rank_one, series.statistical))
-    tables = (len(table.columns) for table in series.details)
+    tables = [len(table.columns) for table in series.details]
+    tables += [1 + 2 * len(series.blend.families)] if series.blend else []
     count = max(LEAST_COLUMNS, 3 + extras + 2 * len(forecast.levels), *tables)
     sheet.set_widths([width] * count)
     return width * count
@@ -81,6 +81,7 @@ def _add_source(report: Report, sheet: Sheet, series: SeriesResult) -> None:
     if series.blend:
         ends = report.calendar.label(series.periods[0]), report.calendar.label(series.periods[-1])
         add_blend(sheet, series.blend, ends, report.figures(series))
+        add_families(report, sheet, series)
     if outcome_of(series).group:
         sheet.section(series.model)
         sheet.paragraph("Its group's sheet has the tests and the coefficients.")
@@ -144,19 +145,6 @@ def _add_trace(sheet: Sheet, model: RankedModel) -> None:
         sheet.add([name, step.share, total, "Entered" if step.entered else "Left out"])
 
 
-def _add_tests(sheet: Sheet, series: SeriesResult) -> None:
-    model = series.ranked[0]
-    sheet.section("Residuals of rank 1")
-    sheet.header([Column(name, styles.THREE_PLACES) for name in TESTS.values()])
-    p_values = [model.figure(name) for name in TESTS]
-    values: list[Value] = [*p_values]
-    sheet.add(values, [p_value(p, series) for p in p_values])
-    text = "Autocorrelation by lag. Bars between the dashed lines are no more than chance."
-    if model.has_cancelling_factors:
-        text += " An AR and an MA factor nearly cancel, so a smaller model may do as well."
-    sheet.paragraph(text, styles.CAPTION)
-
-
 def add_blend(sheet: Sheet, blend: BlendReport, ends: tuple[str, str], figures: Style) -> None:
     """`ends` are the first and last period of the forecast."""
     sheet.section(blend.label)
@@ -180,18 +168,6 @@ def add_blend(sheet: Sheet, blend: BlendReport, ends: tuple[str, str], figures: 
     )
     for title, description in blend.descriptions.items():
         sheet.paragraph(f"{title}: {description}.", styles.CAPTION)
-
-
-class Space(NamedTuple):
-    anchor: str
-    width: float
-    rows: int
-
-
-def reserve(sheet: Sheet, characters: float, rows: int) -> Space:
-    space = Space(f"A{sheet.row + 1}", characters * CHARACTER_CM, rows)
-    sheet.skip(rows)
-    return space
 
 
 def draw_forecast(
@@ -231,17 +207,3 @@ def _bands(levels: tuple[float, ...]) -> list[tuple[str, str]]:
         for level, shade in zip(levels, shades, strict=True)
     ]
     return upward[:0:-1] + upward
-
-
-def draw_correlogram(sheet: Sheet, residuals: Floats, lags: int, space: Space) -> None:
-    correlations = autocorrelations(residuals, lags)
-    bound = white_noise_bound(residuals)
-    sheet.section("Data for the correlogram")
-    names = ("Autocorrelation", "Upper bound", "Lower bound")
-    columns = [Column("Lag"), *(Column(name, styles.THREE_PLACES) for name in names)]
-    rows = ([lag, r, bound, -bound] for lag, r in enumerate(correlations.tolist(), 1))
-    data = add_data(sheet, columns, rows)
-    reach = 1.1 * max(bound, float(np.abs(correlations).max()))
-    bounds = [Trace(column, styles.RED, dashed=True, listed=False, width=1) for column in (3, 4)]
-    bars = [Trace(2, styles.BLUE, listed=False)]
-    draw(sheet, data, Frame(*space, -reach, reach, "0.0"), bounds, bars=bars)

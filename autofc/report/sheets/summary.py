@@ -20,7 +20,8 @@ from autofc.report.sheets.common import (
     limit_headings,
     year_basis,
 )
-from autofc.results.result import accounts_of
+from autofc.results.audit import network_share, network_words
+from autofc.results.result import accounts_of, tracker_in
 from autofc.results.series_result import SeriesResult
 from autofc.results.tables import headline
 from autofc.runs.changes.comparison import Comparison
@@ -41,6 +42,8 @@ def add_summary(report: Report) -> None:
     sheet = report.book.sheet(
         "Summary", f"Forecast summary: {report.result.config.name}", _caption(report)
     )
+    said = filter(None, (network_words(report.result), tracker_in(report.result).verdict()))
+    sheet.add([" ".join(said)], styles.CAPTION, fit=False)
     blocks = list(_blocks(report))
     sheet.main_header([SERIES, *(column for block in blocks for column in block.columns)])
     for series in report.result:
@@ -63,6 +66,11 @@ def _blocks(report: Report) -> Iterator[Block]:
         )
     if any(series.track_record for series in result):
         yield Block(_track_columns(report), _track_record)
+    if any(map(network_share, result)):
+        share = styles.number("0%")
+        yield Block(
+            [Column("Neural network", share)], lambda s: [(network_share(s) or None, share)]
+        )
     yield Block([Column("Model", width=24), Column("Status"), Column("Notes", width=44)], _verdict)
 
 

@@ -1,0 +1,111 @@
+"""What a series' own sheet shows of how its models arrived at their forecast."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.fitting.fitted import Fitted
+from autofc.models.arima.workings import Workings, workings_of
+from autofc.models.base import FittedModel
+from autofc.models.treatment.treated import Treated, Treatment
+from autofc.selection.ensemble import Combination, Ensemble
+from autofc.selection.forecast import point_from
+
+
+class Family(NamedTuple):
+    """One family's part in a blend, lead by lead."""
+
+    title: str
+    weights: Floats
+    medians: Floats
+
+
+class Equation(NamedTuple):
+    """One model's workings, and how they lie on the series' own periods."""
+
+    label: str
+    workings: Workings
+    positions: list[int]  # These place its history and its leads, from the series' start.
+    sign: int  # This is −1 if the model saw the series' mirror image.
+    extras: Floats  # These take its medians to its forecast, if that is a mean.
+    bounds: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Audit:
+    adjusted: Floats  # This is the history as the models saw it, with the series' own sign.
+    fitted: Floats  # These are rank 1's forecasts of it, each from the period before.
+    families: tuple[Family, ...] = ()
+    equations: tuple[Equation, ...] = ()
+
+    def turned(self) -> "Audit":
+        """The audit of the series with its other sign."""
+        families = (each._replace(medians=0.0 - each.medians) for each in self.families)
+        equations = (
+            each._replace(
+                sign=-each.sign, extras=-each.extras, bounds=(-each.bounds[1], -each.bounds[0])
+            )
+            for each in self.equations
+        )
+        return Audit(0.0 - self.adjusted, 0.0 - self.fitted, tuple(families), tuple(equations))
+
+
+def audit_of(fitted: Fitted) -> Audit:
+    treatment, models = fitted.problem.treatment, fitted.models
+    seen, first = treatment.history, _untreated(models.rank_one)
+    audit = Audit(treatment.by_period(seen.values), treatment.by_period(first.one_step(seen)))
+    if models.group:
+        return audit
+    if isinstance(used := _untreated(models.individual), Ensemble):
+        return replace(audit, families=_families(used, fitted))
+    labelled = {fitted.explanation.model: first, **fitted.rivals}
+    equations = (_equation(label, model, fitted) for label, model in labelled.items())
+    return replace(audit, equations=tuple(filter(None, equations)))
+
+
+def _untreated(model: FittedModel) -> FittedModel:
+    return model.model if isinstance(model, Treated) else model
+
+
+def _families(ensemble: Ensemble, fitted: Fitted) -> tuple[Family, ...]:
+    """A family with two pools of candidates has the average of their forecasts."""
+    treatment, leads, blend = (
+        fitted.problem.treatment,
+        fitted.problem.outlook.leads,
+        fitted.explanation.blend,
+    )
+    whole = ensemble.forecast(treatment.history, treatment.leads(leads))
+    assert isinstance(whole, Combination)
+    titles = (blend and blend.parts) or [member.label for member in ensemble.members]
+    found = defaultdict(list)
+    for title, part, weight in zip(titles, whole.parts, whole.lead_weights(), strict=True):
+        point = point_from(treatment.restore(part, leads), fitted.point, fitted.bounds)
+        found[title].append((_by_lead(weight, treatment, leads), point))
+    return tuple(
+        Family(title, weights.sum(axis=0), np.average(points, 0, weights + 1e-300))
+        for title, pairs in found.items()
+        for weights, points in [np.array(pairs).transpose(1, 0, 2)]
+    )
+
+
+def _by_lead(values: Floats, treatment: Treatment, leads: int) -> Floats:
+    laid, places = np.zeros(leads), treatment.future(leads)
+    laid[places] = values[: len(places)]
+    return laid
+
+
+def _equation(label: str, model: FittedModel, fitted: Fitted) -> Equation | None:
+    treatment, leads = fitted.problem.treatment, fitted.problem.outlook.leads
+    if not len(places := treatment.future(leads)):
+        return None
+    if not (workings := workings_of(model, treatment.history, len(places))):
+        return None
+    sign, unbounded = treatment.shape.sign, (-np.inf, np.inf)
+    point = point_from(treatment.forecast(model, leads), fitted.point, unbounded)[places]
+    extras = point - sign * workings.medians
+    positions = [*treatment.positions.tolist(), *(len(treatment.raw) + places).tolist()]
+    extras = extras * (np.abs(extras) > 1e-12 * np.abs(point))
+    return Equation(label, workings, positions, sign, extras, fitted.bounds)

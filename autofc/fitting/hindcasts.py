@@ -1,0 +1,80 @@
+"""What one line's method would have forecast from a few recent origins, for its track record.
+
+The models are chosen and fitted once, at the first origin, and then see each new actual as an
+update would. So no forecast knows its future, and the whole costs about one more search.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple, SupportsBytes
+
+import numpy as np
+from pydantic_core import from_json
+
+from autofc.fitting.fit import searched_models
+from autofc.fitting.fitted import Request
+from autofc.fitting.regressors import regressor_columns
+from autofc.fitting.task import Task
+from autofc.fitting.unmodelled import unmodelled
+from autofc.models.history import History
+from autofc.models.treatment.treated import Treated
+from autofc.selection.forecast import forecast_from, point_from
+from autofc.store.hindcasts import Hindcast
+from autofc.store.models import SeriesModels, models_from_record
+from autofc.timeline import Timeline
+
+ORIGINS, FEWEST_KNOWN = 4, 8
+
+
+class HindcastRequest(NamedTuple):
+    task: Task
+    kept: tuple[Hindcast, ...] = ()  # An earlier run made these, and they still hold.
+    models: SupportsBytes | None = None  # That run had these models, and this last actual.
+    origin: int = 0
+
+
+def hindcasts_of(request: HindcastRequest, timeline: Timeline) -> list[Hindcast]:
+    """Nothing for a line that is too short, or that could not have been forecast then."""
+    series, season = request.task.series, timeline.calendar.season
+    span = min(max(season, ORIGINS), len(series.values) - max(season, FEWEST_KNOWN))
+    origins = range(series.last - span, series.last, max(season // ORIGINS, 1))
+    found = [each for each in request.kept if origins.start <= each.origin < series.last]
+    with suppress(ValueError, ArithmeticError):
+        if not found and origins:
+            task, then = _as_at(request.task, timeline, origins[0])
+            if not unmodelled(Request(task), then):
+                models = searched_models(task, then)
+                found = [row for at in origins for row in _made(models, request.task, timeline, at)]
+        elif request.models and request.origin in range(origins.start, series.last):
+            models = models_from_record(from_json(bytes(request.models)), timeline.calendar)
+            found += _made(models, request.task, timeline, request.origin)
+    actuals = (float(series.at(range(each.period, each.period + 1))[0]) for each in found)
+    return [each._replace(actual=actual) for each, actual in zip(found, actuals, strict=True)]
+
+
+def _as_at(task: Task, timeline: Timeline, origin: int) -> tuple[Task, Timeline]:
+    horizon = min(max(timeline.calendar.season, ORIGINS), timeline.horizon)
+    known = task._replace(series=task.series.between(last=origin))
+    return known, replace(timeline, origin=origin, horizon=horizon)
+
+
+def _made(models: SeriesModels, whole: Task, timeline: Timeline, origin: int) -> Iterator[Hindcast]:
+    task, then = _as_at(whole, timeline, origin)
+    (series, settings), calendar = task.with_events(models.outliers), timeline.calendar
+    if series.last < origin:  # It lies in a gap.
+        return
+    columns = regressor_columns(series, settings, calendar, then.periods.stop)
+    history, model = History(series.values, calendar.season, columns), models.individual
+    is_average = isinstance(model, Treated) and model.shape.is_lumpy and model.is_robust
+    point = "mean" if is_average else settings.options.presentation.point
+    issued = forecast_from(
+        model.forecast(history, then.horizon), point, task.bounds, then.levels, False
+    )
+    first = issued.point
+    if settings.options.blends(calendar.season):
+        first = point_from(models.rank_one.forecast(history, then.horizon), point, task.bounds)
+    again = np.resize(series.at(range(origin + 1 - calendar.season, origin + 1)), then.horizon)
+    rows = np.array([issued.point, issued.lower[-1], issued.upper[-1], first, again]).T.tolist()
+    for period, row in zip(then.periods, rows, strict=True):
+        yield Hindcast(origin, period, np.nan, *row)

@@ -1,0 +1,101 @@
+"""The parts of a series' sheet that audit its past: the fit, its tests and the season."""
+
+import numpy as np
+import scipy
+
+from autofc.arrays import Floats
+from autofc.report.excel import styles
+from autofc.report.excel.charts import Frame, Space, Trace, add_data, draw, reserve
+from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.sheets.common import Report, p_value
+from autofc.results.audit import fitted_columns
+from autofc.results.series_result import SeriesResult
+from autofc.stats.correlogram import autocorrelations, white_noise_bound
+from autofc.stats.residual_tests import ljung_box_by_lag, residual_tests
+
+HEADINGS = {
+    "actual": "Actual", "adjusted": "As the models saw it", "fitted": "One-step forecast",
+    "residual": "Error", "trend": "Trend", "seasonal": "Season",
+    "seasonally_adjusted": "Seasonally adjusted",
+}  # fmt: skip
+_FREEDOM = Column("Degrees of freedom", styles.WHOLE)
+
+
+def add_tests(sheet: Sheet, series: SeriesResult, residuals: Floats, width: float) -> None:
+    """The tests of rank 1's residuals as they stand today, with their correlogram."""
+    model = series.ranked[0]
+    lags, freedom = model.figure("lags"), model.figure("degrees_of_freedom")
+    terms = int(lags - freedom) if freedom == freedom else model.parameters - 1
+    sheet.section("Residuals of rank 1")
+    p_column = Column("p-value", styles.THREE_PLACES)
+    sheet.header(
+        [Column("Test"), Column("Statistic", styles.TWO_PLACES), _FREEDOM, p_column], height=28
+    )
+    for test, statistic, degrees, p in residual_tests(residuals, terms, int(lags)):
+        sheet.add(
+            [test, statistic, degrees, p],
+            [styles.TEXT, styles.TWO_PLACES, styles.WHOLE, p_value(p, series)],
+        )
+    text = "Autocorrelation by lag. Bars between the dashed lines are no more than chance."
+    if model.has_cancelling_factors:
+        text += " An AR and an MA factor nearly cancel, so a smaller model may do as well."
+    sheet.paragraph(text, styles.CAPTION)
+    space, bound = reserve(sheet, width, rows=10), white_noise_bound(residuals)
+    count = max(series.lags, min(int(lags), int(np.isfinite(residuals).sum()) - 1))
+    correlations, statistics = (
+        autocorrelations(residuals, count),
+        ljung_box_by_lag(residuals, count),
+    )
+    freedoms = np.arange(1.0, count + 1) - terms
+    freedoms[freedoms < 1] = np.nan
+    table = np.array(
+        [correlations, statistics, freedoms, scipy.special.chdtrc(freedoms, statistics)]
+    )
+    columns = [Column("Lag"), Column("Autocorrelation", styles.THREE_PLACES)]
+    columns += [Column("Ljung-Box", styles.TWO_PLACES), _FREEDOM, p_column]
+    columns += [Column(f"{side} bound", styles.THREE_PLACES) for side in ("Upper", "Lower")]
+    rows = ([lag, *row, bound, -bound] for lag, row in enumerate(table.T.tolist(), 1))
+    data, reach = add_data(sheet, columns, rows, 28), 1.1 * max(bound, np.abs(correlations).max())
+    bounds = [Trace(column, styles.RED, dashed=True, listed=False, width=1) for column in (6, 7)]
+    bars = [Trace(2, styles.BLUE, listed=False)]
+    draw(sheet, data, Frame(*space, -reach, reach, "0.0"), bounds, bars=bars)
+
+
+def add_history(report: Report, sheet: Sheet, series: SeriesResult, width: float) -> None:
+    """Charts of the errors and of the trend, and then the whole history, which is not printed."""
+    columns, spaces = fitted_columns(series), dict[str, Space]()
+    titles = {
+        "residual": "One-step errors of rank 1",
+        "trend": "Trend and seasonally adjusted (STL)",
+    }
+    for key, title in titles.items():
+        if key in columns and np.isfinite(columns[key]).any():
+            sheet.section(title)
+            spaces[key] = reserve(sheet, width, rows=12)
+    sheet.end_of_print()
+    sheet.section("The whole history")
+    headings = [
+        Column("Period"),
+        *(Column(HEADINGS[key], report.figures(series)) for key in columns),
+    ]
+    labels = map(report.calendar.label, series.history.periods)
+    table = np.array([*columns.values()]).T.tolist()
+    data = add_data(
+        sheet, headings, ([label, *row] for label, row in zip(labels, table, strict=True)), 28
+    )
+
+    def trace(key: str, colour: str, width: float = 2.0) -> Trace:
+        return Trace(2 + list(columns).index(key), colour, listed=key != "residual", width=width)
+
+    for key, space in spaces.items():
+        drawn = columns[key] if key == "residual" else [columns["actual"], columns[key]]
+        low, high = np.nanmin(drawn), np.nanmax(drawn)
+        frame = Frame(*space, low, high, report.formats[series.name], report.calendar.season)
+        if key == "residual":
+            draw(sheet, data, frame, [], bars=[trace(key, styles.BLUE)])
+        else:
+            lines = (
+                trace("actual", styles.MID_BLUE, 1),
+                trace("seasonally_adjusted", styles.BLUE, 1.25),
+            )
+            draw(sheet, data, frame, [*lines, trace("trend", styles.NAVY)])

@@ -1,0 +1,90 @@
+"""The parts of a series' sheet that explain the number that was issued."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.report.excel import styles
+from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.sheets.common import Report
+from autofc.results.audit import bridge_steps
+from autofc.results.seasonal import change_over, seasonal_adjustment
+from autofc.results.series_result import SeriesResult, outcome_of
+
+
+def add_bridge(report: Report, sheet: Sheet, series: SeriesResult) -> None:
+    """From the first forecast to the one that is issued, if anything moved it."""
+    if series.formula:
+        return
+    first, *moves, last = (steps := bridge_steps(series))
+    if not any(steps[move].any() for move in moves):
+        return
+    sheet.section(f"From {first.lower()} to the forecast")
+    columns = {
+        Column(
+            step, report.moves(series) if step in moves else report.figures(series, step == last)
+        ): values
+        for step, values in steps.items()
+    }
+    add_by_period(sheet, series, series.periods, columns)
+    audit = outcome_of(series).search.audit
+    if (
+        audit
+        and audit.families
+        and not np.allclose(audit.adjusted, series.history.values, equal_nan=True)
+    ):
+        sheet.paragraph(
+            "Rank 1 was chosen and fitted on the adjusted history, which the last table shows. So "
+            "it may differ from ‘forecast: best’ and ‘method: classical’, which leave shocks in.",
+            styles.CAPTION,
+        )
+
+
+def add_families(report: Report, sheet: Sheet, series: SeriesResult) -> None:
+    audit, columns = outcome_of(series).search.audit, {}
+    if not (audit and len(audit.families) > 1):
+        return
+    for title, weights, medians in audit.families:
+        columns[Column(f"{title}: weight", styles.SHARE)] = weights
+        columns[Column(f"{title}: forecast", report.figures(series))] = medians
+    sheet.section("Each family's weight and forecast")
+    add_by_period(sheet, series, series.periods, columns, height=28)
+    sheet.paragraph(
+        "The blend combines whole distributions, so it is near the weighted average of these "
+        "forecasts, and not equal to it.",
+        styles.CAPTION,
+    )
+
+
+def add_change(report: Report, sheet: Sheet, series: SeriesResult) -> None:
+    parts, season, noun = seasonal_adjustment(series), report.calendar.season, report.calendar.noun
+    spans = {1: f"Next {noun}", season: "Next year" if season > 1 else f"Next {noun}"}
+    changes = {label: change_over(count, series, parts) for count, label in spans.items()}
+    if outcome_of(series).rolling_years or not any(changes.values()):
+        return
+    sheet.section("What makes the change")
+    moves = (Column(heading, report.moves(series)) for heading in ("Level", "Trend", "Season"))
+    ends = (
+        Column("The one before", report.figures(series)),
+        Column("Forecast", report.figures(series, True)),
+    )
+    sheet.header([Column(""), ends[0], *moves, ends[1]])
+    sheet.add_all([label, *change] for label, change in changes.items() if change)
+    sheet.paragraph(
+        "Level is how far the series has already moved from the earlier figure, and trend is the "
+        "further move that is forecast.",
+        styles.CAPTION,
+    )
+
+
+def add_by_period(
+    sheet: Sheet,
+    series: SeriesResult,
+    periods: range,
+    columns: Mapping[Column, Floats],
+    height: float | None = None,
+) -> None:
+    sheet.header([Column("Period"), *columns], height=height)
+    rows = np.array([*columns.values()]).T.tolist()
+    sheet.add_all([series.calendar.label(p), *row] for p, row in zip(periods, rows, strict=True))

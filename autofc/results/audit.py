@@ -1,0 +1,92 @@
+"""The audit trail of each series that gets a sheet: fitted.csv, and the steps to its forecast."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from autofc.arrays import Floats
+from autofc.errors import counted
+from autofc.models.network.member import Network
+from autofc.results.result import Result, tracker_in
+from autofc.results.seasonal import seasonal_adjustment
+from autofc.results.series_result import SeriesResult, outcome_of
+from autofc.store.hindcasts import Hindcast
+from autofc.tabular import Row, Table
+
+FITTED_COLUMNS = (
+    "actual",
+    "adjusted",
+    "fitted",
+    "residual",
+    "trend",
+    "seasonal",
+    "seasonally_adjusted",
+)
+
+
+def audited(result: Result) -> list[SeriesResult]:
+    """The series that get a sheet of their own."""
+    has_sheets = len(result) <= result.config.workbook.series_sheets
+    return [series for series in result if series.forecast] if has_sheets else []
+
+
+def fitted_columns(series: SeriesResult) -> dict[str, Floats]:
+    """Those of `FITTED_COLUMNS` that the series has, over its history."""
+    columns = {"actual": series.history.values}
+    if audit := outcome_of(series).search.audit:
+        columns |= {"adjusted": audit.adjusted, "fitted": audit.fitted}
+        columns["residual"] = audit.adjusted - audit.fitted
+    if parts := seasonal_adjustment(series):
+        columns |= dict(zip(FITTED_COLUMNS[-3:], parts[:3], strict=True))
+    return columns
+
+
+def fitted_table(result: Result) -> Table:
+    def rows() -> Iterator[Row]:
+        for series in audited(result):
+            known, blank = fitted_columns(series), np.full(len(series.history.values), np.nan)
+            table = np.array([known.get(name, blank) for name in FITTED_COLUMNS]).T.tolist()
+            for period, row in zip(series.history.periods, table, strict=True):
+                yield series.name, series.calendar.code(period), *row
+
+    return Table(["series", "period", *FITTED_COLUMNS], rows())
+
+
+def track_table(result: Result) -> Table:
+    code = result.timeline.calendar.code
+    rows = (
+        (name, code(each.origin), code(each.period), *each[2:])
+        for name, hindcasts in tracker_in(result).hindcasts().items()
+        for each in hindcasts
+    )
+    return Table(["series", *Hindcast._fields], rows)
+
+
+def bridge_steps(series: SeriesResult) -> dict[str, Floats]:
+    """The first forecast, each move that was then made, and the figure that is issued."""
+    outcome = outcome_of(series)
+    assert outcome.forecast and outcome.as_modelled is not None
+    first = "On its own" if outcome.group else "Rank 1" if series.rank_one is not None else "Models"
+    stages = {
+        first: outcome.as_modelled if series.rank_one is None else series.rank_one,
+        "Its group" if outcome.group else "The blend": outcome.as_modelled,
+        "Its budget" if outcome.basis == "its budget" else "Reconciling": outcome.before_overrides,
+        "Overrides": outcome.forecast.point,
+    }
+    moves = dict(zip(list(stages)[1:], np.diff([*stages.values()], axis=0), strict=True))
+    return {first: stages[first], **moves, "Issued": outcome.forecast.point}
+
+
+def network_share(series: SeriesResult) -> float:
+    return dict(series.blend.families).get(Network.title, 0.0) if series.blend else 0.0
+
+
+def network_words(result: Result) -> str:
+    """A plain statement of the neural network's part in a run; nothing if it has none."""
+    if not (shares := [share for share in map(network_share, result) if share >= 0.005]):
+        return ""
+    weights = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))
+    return (
+        f"A neural network, trained on simulated series, takes part in "
+        f"{counted(len(shares), 'forecast')}, with {weights} of the weight."
+    )

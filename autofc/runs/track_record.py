@@ -1,0 +1,115 @@
+"""The track record of a run: how its method did on its own lines, from a few recent origins."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.execution.parallel import Job, Workers
+from autofc.execution.worker import apply
+from autofc.fitting.hindcasts import HindcastRequest, hindcasts_of
+from autofc.fitting.reuse import rescaling
+from autofc.fitting.task import Task, search_size
+from autofc.runs.plan import Plan
+from autofc.stats.accuracy import covered
+from autofc.store.archive import EarlierRun
+from autofc.store.hindcasts import Hindcast, read_hindcasts
+from autofc.timeline import Timeline
+
+MOST_LINES = 150
+# The outcomes of one line are far from independent, so only a wide gap counts as narrow limits.
+NARROW_ALONE, NARROW_TOGETHER, MANY_OUTCOMES = 0.3, 0.07, 100
+
+
+class Score(NamedTuple):
+    """The mean absolute misses of some forecasts, and how many outcomes their limits held."""
+
+    outcomes: int
+    issued: float
+    rank_one: float
+    last_year: float
+    held: int
+
+    @classmethod
+    def of(cls, hindcasts: Iterable[Hindcast]) -> "Score":
+        table = np.array([each[2:] for each in hindcasts]).reshape(-1, 6)
+        actual, issued, lower, upper, first, again = table[~np.isnan(table).any(axis=1)].T
+        misses = np.abs(actual - [issued, first, again]).sum(axis=1) / max(len(actual), 1)
+        return cls._make([len(actual), *misses.tolist(), int(covered(lower, upper, actual).sum())])
+
+    def is_narrow(self, level: float) -> bool:
+        allowed = NARROW_ALONE if self.outcomes < MANY_OUTCOMES else NARROW_TOGETHER
+        return self.held < (level / 100 - allowed) * self.outcomes
+
+
+@dataclass
+class Tracker:
+    """It works the record out when first asked, so a result that is never written costs no more."""
+
+    timeline: Timeline
+    requests: list[HindcastRequest]
+    jobs: int | None = None
+    _hindcasts: dict[str, list[Hindcast]] | None = field(default=None, repr=False)
+
+    def hindcasts(self, workers: Workers | None = None) -> dict[str, list[Hindcast]]:
+        if self._hindcasts is None:
+            searched = (request.task for request in self.requests if not request.kept)
+            job: Job[tuple[HindcastRequest, Timeline], list[Hindcast]] = Job(
+                "Track record",
+                partial(apply, hindcasts_of),
+                [(request, self.timeline) for request in self.requests],
+                search_size(searched),
+                lambda _: [],
+            )
+            made = list((workers or Workers(self.jobs)).run(job)) if self.requests else []
+            names = (request.task.series.name for request in self.requests)
+            self._hindcasts = {name: rows for name, rows in zip(names, made, strict=True) if rows}
+        return self._hindcasts
+
+    def scores(self) -> dict[str, Score]:
+        scores = {name: Score.of(rows) for name, rows in self.hindcasts().items()}
+        return {name: score for name, score in scores.items() if score.outcomes}
+
+    def verdict(self) -> str:
+        """The record of all the lines together, in a sentence or two."""
+        if not (scores := list(self.scores().values())):
+            return ""
+        level, wins = self.timeline.levels[-1], sum(s.issued <= s.last_year for s in scores)
+        whole = Score(sum(s.outcomes for s in scores), 0, 0, 0, sum(s.held for s in scores))
+        text = (
+            f"From recent origins, the method did as well as last year again, or better, on {wins} "
+            f"of {len(scores)}, and the {level:g}% limits held {whole.held:,} of "
+            f"{whole.outcomes:,} outcomes."
+        )
+        return text + " The limits have run narrow." * whole.is_narrow(level)
+
+
+def tracker_of(
+    plan: Plan, failed: Iterable[str], models: EarlierRun | None, jobs: int | None
+) -> Tracker:
+    """`models` is the run whose models the plan reuses, and whose record is then carried on."""
+    is_off = plan.config.backtest and not plan.config.backtest.origins
+    skipped = {*failed, *plan.budgeted}
+    tasks = [] if is_off or len(plan.tasks) > MOST_LINES else plan.tasks
+    kept = read_hindcasts(models.folder, plan.timeline.calendar) if models and tasks else {}
+    requests = [
+        _request(task, kept, models)
+        for task in tasks
+        if task.series.name not in skipped and task.series.closed_after is None
+    ]
+    return Tracker(plan.timeline, requests, jobs)
+
+
+def _request(
+    task: Task, kept: Mapping[str, list[Hindcast]], run: EarlierRun | None
+) -> HindcastRequest:
+    """A record is carried on only while the history that it was made from stands."""
+    if not (run and (stored := run.series.get(name := task.series.name)) and name in kept):
+        return HindcastRequest(task)
+    before = stored.history
+    if before.start != task.series.start or rescaling(task.series, before) != 1:
+        return HindcastRequest(task)
+    models = stored.models and not stored.parts and bytes(stored.models)
+    return HindcastRequest(task, tuple(kept[name]), models or None, before.last)

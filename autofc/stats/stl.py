@@ -1,0 +1,52 @@
+"""Seasonal and trend decomposition by loess (Cleveland, Cleveland, McRae and Terpenning 1990)."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Floats
+
+SEASONAL_WINDOW, PASSES = 7, 5  # years; and times that season and trend are smoothed in turn
+
+
+class Decomposition(NamedTuple):
+    trend: Floats
+    seasonal: Floats
+
+
+def stl(values: Floats, season: int) -> Decomposition:
+    """The additive parts of two or more years of values with no gap, with the usual windows."""
+    count, trend, seasonal = len(values), np.zeros(len(values)), np.zeros(len(values))
+    trend_window = _odd(int(np.ceil(1.5 * season / (1 - 1.5 / SEASONAL_WINDOW))))
+    for _ in range(PASSES):
+        cycles = np.empty(count + 2 * season)  # Each place in the year is smoothed on its own.
+        for place in range(season):
+            detrended = (values - trend)[place::season]
+            cycles[place::season] = _loess(len(detrended), SEASONAL_WINDOW, 1) @ detrended
+        level = cycles
+        for span in (season, season, 3):
+            level = np.convolve(level, np.ones(span) / span, "valid")
+        seasonal = cycles[season:-season] - _loess(count, _odd(season + 1), 0) @ level
+        trend = _loess(count, trend_window, 0) @ (values - seasonal)
+    return Decomposition(trend, seasonal)
+
+
+def _odd(number: int) -> int:
+    return number | 1
+
+
+@lru_cache(maxsize=8)
+def _loess(count: int, window: int, beyond: int) -> Floats:
+    """The matrix of a local straight line through `count` values, to `beyond` past each end."""
+    places, targets = np.arange(count), np.arange(-beyond, count + beyond)[:, None]
+    first = np.clip(targets - window // 2, 0, max(count - window, 0))
+    last = np.minimum(first + window, count) - 1
+    reach = np.maximum(targets - first, last - targets) + max(window - count, 0) // 2
+    weights = np.clip(1 - (np.abs(places - targets) / reach) ** 3, 0, None) ** 3
+    weights *= (first <= places) & (places <= last)
+    weights /= weights.sum(axis=1, keepdims=True)
+    centres = weights @ places[:, None]
+    spreads = (weights * (places - centres) ** 2).sum(axis=1, keepdims=True)
+    slopes = (targets - centres) / np.where(spreads**0.5 > 0.001 * (count - 1), spreads, np.inf)
+    return np.asarray(weights * (1 + slopes * (places - centres)))

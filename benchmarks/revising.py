@@ -1,0 +1,64 @@
+"""What revising and the track record cost, as whole commands: python -m benchmarks.revising"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+
+from benchmarks.competitions import cases
+
+REPEATS = 3
+
+
+def seconds(folder: Path, *arguments: str) -> float:
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "autofc", *arguments]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def write_lines(path: Path, count: int, quarters: int) -> None:
+    long_enough = [case.history[:41] for case in cases("M3", "quarterly") if len(case.history) > 40]
+    periods = pd.period_range("2010Q1", periods=41, freq="Q")
+    frame = pd.DataFrame(np.array(long_enough[:count]).T, periods).add_prefix("Line ")
+    frame[:quarters].to_csv(path, index_label="Quarter")
+
+
+def revise_against_update(folder: Path) -> str:
+    write_lines(folder / "lines.csv", 200, 40)
+    seconds(folder, "run", "lines.csv")
+    write_lines(folder / "lines.csv", 200, 41)
+    updates, revisions = [], []
+    for value in range(REPEATS):
+        updates.append(seconds(folder, "update", "lines.csv"))
+        book = openpyxl.load_workbook(folder / "outputs/lines/2020Q1/forecast.xlsx")
+        book["Forecasts"]["G5"] = value
+        book.save(folder / "edited.xlsx")
+        revisions.append(seconds(folder, "revise", "edited.xlsx"))
+    return f"200 lines: update {min(updates):.2f} s, revise {min(revisions):.2f} s"
+
+
+def track_record(folder: Path, count: int) -> str:
+    write_lines(folder / "few.csv", count, 40)
+    (folder / "off.yaml").write_text("input: few.csv\nbacktest: false")
+    kept, off = (
+        min(seconds(folder, "run", source) for _ in range(REPEATS))
+        for source in ("few.csv", "off.yaml")
+    )
+    return f"{count} lines: {kept:.2f} s with the track record, {off:.2f} s without"
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        print(revise_against_update(Path(folder)))
+        for count in (40, 150):
+            print(track_record(Path(folder), count))
+
+
+if __name__ == "__main__":
+    main()
