@@ -127,6 +127,7 @@ def revise(
     """Take in the edits in a run's workbook, keep them, and write the run again."""
     from autofc.cli.revising import revise_command
 
+    gc.freeze()
     raise typer.Exit(revise_command(edited or [], undo, jobs, opens))
 
 

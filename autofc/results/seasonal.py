@@ -6,10 +6,10 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.models.history import History
-from autofc.results.series_result import SeriesResult
+from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.series import combine
 from autofc.stats.seasonality import fill_gaps
-from autofc.stats.stl import stl
+from autofc.stats.stl import stl, trend_of
 
 
 class Adjustment(NamedTuple):
@@ -33,17 +33,22 @@ class Change(NamedTuple):
 
 
 def seasonal_adjustment(series: SeriesResult) -> Adjustment | None:
-    """None for a series with no plain season."""
-    values, season = series.history.values, series.calendar.season
-    if not (len(values) and (history := History(values, season)).is_seasonal):
+    """None if it has no plain season. That is read from the history as its models saw it."""
+    values, season, audit = (
+        series.history.values,
+        series.calendar.season,
+        outcome_of(series).search.audit,
+    )
+    seen = np.where(np.isnan(audit.adjusted), values, audit.adjusted) if audit else values
+    if not (len(values) and History(seen, season).is_seasonal):
         return None
-    sign, filled = np.sign(history.highest), fill_gaps(values)
-    if in_logs := bool(history.lowest * history.highest > 0):
-        trend, seasonal = stl(np.log(sign * filled), season)
+    sign, both = np.sign(values[-1]), np.array([fill_gaps(seen), fill_gaps(values)])
+    in_logs = bool((sign * both > 0).all())
+    seen, booked = np.log(sign * both) if in_logs else both
+    seasonal = stl(seen, season).seasonal
+    trend, adjusted = trend_of(booked - seasonal, season), values - seasonal
+    if in_logs:
         trend, adjusted = sign * np.exp(trend), values / np.exp(seasonal)
-    else:
-        trend, seasonal = stl(filled, season)
-        adjusted = values - seasonal
     return Adjustment(trend, values - adjusted, adjusted, seasonal[-season:], in_logs)
 
 

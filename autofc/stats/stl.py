@@ -18,7 +18,6 @@ class Decomposition(NamedTuple):
 def stl(values: Floats, season: int) -> Decomposition:
     """The additive parts of two or more years of values with no gap, with the usual windows."""
     count, trend, seasonal = len(values), np.zeros(len(values)), np.zeros(len(values))
-    trend_window = _odd(int(np.ceil(1.5 * season / (1 - 1.5 / SEASONAL_WINDOW))))
     for _ in range(PASSES):
         cycles = np.empty(count + 2 * season)  # Each place in the year is smoothed on its own.
         for place in range(season):
@@ -28,8 +27,14 @@ def stl(values: Floats, season: int) -> Decomposition:
         for span in (season, season, 3):
             level = np.convolve(level, np.ones(span) / span, "valid")
         seasonal = cycles[season:-season] - _loess(count, _odd(season + 1), 0) @ level
-        trend = _loess(count, trend_window, 0) @ (values - seasonal)
+        trend = trend_of(values - seasonal, season)
     return Decomposition(trend, seasonal)
+
+
+def trend_of(adjusted: Floats, season: int) -> Floats:
+    """The trend of values that have no season left in them."""
+    window = _odd(int(np.ceil(1.5 * season / (1 - 1.5 / SEASONAL_WINDOW))))
+    return _loess(len(adjusted), window, 0) @ adjusted
 
 
 def _odd(number: int) -> int:

@@ -96,7 +96,7 @@ def test_units_do_not_matter(seed, factor):
 def test_a_value_that_is_not_positive(value):
     values = seasonal_values()
     values[5] = value
-    assert [name for name, _ in one(values).blend.transforms] == ["none"]
+    assert [name for name, _ in one(values).blend.transforms if "own" not in name] == ["none"]
     failed = one(values, transform="log")
     assert failed.status == "failed" and f"2011Q2 is {value}" in failed.remarks
     assert "`transform: auto`" in failed.remarks

@@ -114,10 +114,11 @@ def test_an_event_that_cannot_be_estimated_is_said_to_be_left_out():
 
 @pytest.mark.parametrize(
     ("shape", "name"),
-    [("one_off", "one-off"), ("level_shift", "level shift"), ("temporary", "temporary change")],
+    [("one_off", "one-off"), ("level_shift", "level shift"), ("temporary", "dip")],
 )
 def test_outliers_are_reported_by_default(shape, name):
-    assert f"2021Q2 ({name})" in one(struck(shape), arima=pinned((0, 1, 1), (0, 1, 1))).remarks
+    said = one(struck(shape), arima=pinned((0, 1, 1), (0, 1, 1))).remarks
+    assert re.search(rf"left in: 2021Q2( to \w+)? \({name}, down", said)
     for how in ("auto", "report"):
         assert re.search("Outliers(, left in)?: 2021Q2", one(struck(shape), outliers=how).remarks)
     assert "Outliers" not in one(struck(shape), outliers="ignore").remarks

@@ -193,8 +193,8 @@ def test_a_shock_raises_the_share_and_the_description_says_so(season):
     calm = History(sales(season, 60), season)
     shocked = History(calm.values * np.where(np.arange(60) == 40, 3, 1), season)
     assert share_of(shocked) > share_of(calm)
-    assert "no shock stands out" in Network.fit(calm).description
-    assert "large shocks" in Network.fit(shocked).description
+    for history in (calm, shocked):
+        assert f"takes {share_of(history):.0%}" in Network.fit(history).why_its_share(history)
 
 
 def test_a_record_names_the_weights_and_makes_the_model_again():

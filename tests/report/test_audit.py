@@ -101,7 +101,10 @@ def test_one_step_forecasts_and_tests_are_those_of_statsmodels(worked):
     assert fitted.fitted[5:].tolist() == approx(np.exp(theirs.fittedvalues[5:]), rel=1e-6)
     assert fitted.residual[5:].tolist() == approx(SALES[5:] - fitted.fitted[5:].to_numpy())
     rows, residuals = sheet_rows(path, "Airline"), result["Airline"].residuals[5:]
-    by_lag, expected = (table_under(rows, "Autocorrelation by")[:8],)
+    by_lag, expected = (
+        table_under(rows, "Autocorrelation by")[:8],
+        acorr_ljungbox(residuals, 8, model_df=2),
+    )
     assert by_lag["Ljung-Box"].tolist() == approx(expected.lb_stat.tolist())
     assert by_lag["p-value"][2:].tolist() == approx(expected.lb_pvalue[2:].tolist())
     tests = table_under(rows, "Residuals of rank 1").iloc[:, :3]
@@ -140,7 +143,7 @@ def test_the_bridge_leads_from_rank_one_to_the_issued_figure(blended):
     assert "fitted on the adjusted history" in sheet_text(path, "Premiums")
     fitted = pd.read_csv(path.with_name("fitted.csv")).query("series == 'Premiums'")
     assert fitted.adjusted.iloc[20] == approx(fitted.actual.iloc[20] / 2, rel=0.03)
-    theirs = STL(np.log(fitted.actual.to_numpy()), 4).fit()
+    theirs = STL(np.log(fitted.adjusted.to_numpy()), 4).fit()
     assert fitted.seasonally_adjusted.tolist() == approx(
         fitted.actual.to_numpy() / np.exp(theirs.seasonal)
     )

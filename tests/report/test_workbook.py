@@ -80,7 +80,12 @@ def test_tables_are_ready_to_use(run):
 def test_a_series_sheet_has_native_charts_whose_bands_stack_to_the_limits(run):
     result, path = run
     sheet = openpyxl.load_workbook(path)["Premiums"]
-    assert [chart.tagname for chart in sheet._charts] == ["areaChart", "barChart"]
+    assert [chart.tagname for chart in sheet._charts] == [
+        "barChart",
+        "barChart",
+        "lineChart",
+        "areaChart",
+    ]
     cells = [sheet[s.val.numRef.f.split("!")[1].replace("$", "")] for s in sheet._charts[0].series]
     tops = pd.Series([column[-1][0].value for column in cells]).cumsum()
     forecast = result["Premiums"].forecast

@@ -77,6 +77,6 @@ def test_mistakes_raise_autofcs_own_error():
     with pytest.raises(autofc.AutofcError, match="Did you mean 'transform'"):
         autofc.forecast(frame(), transfrom="log")
     with pytest.raises(autofc.AutofcError, match="period_range"):
-        autofc.forecast(pd.Series(seasonal_values()))
+        autofc.forecast(pd.Series(seasonal_values()).to_frame().assign(when="soon"))
     with pytest.raises(autofc.AutofcError, match="not list"):
         autofc.forecast([1, 2, 3])
