@@ -5,4 +5,5 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text("utf-8"))
 for requirement in project["project"]["dependencies"]:
-    print(requirement.partition(",")[0].replace(">=", "=="))
+    if ">=" in requirement:
+        print(requirement.partition(",")[0].replace(">=", "=="))

@@ -1,6 +1,9 @@
 """The errors that a user can cause. Each message names the place and the remedy."""
 
 import difflib
+import os
+import re
+import shlex
 from collections.abc import Iterable
 
 
@@ -59,3 +62,11 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 def counted(count: int, noun: str) -> str:
     """'1 quarter', '2 quarters'."""
     return f"{count:,} {noun}" + ("" if count == 1 or noun.endswith("s") else "s")
+
+
+def quoted(path: object) -> str:
+    """A path as it can be pasted into a command, on Windows or elsewhere."""
+    text = str(path)
+    if re.fullmatch(r"[\w./\\:-]+" if os.name == "nt" else r"[\w./:-]+", text):
+        return text
+    return shlex.quote(text) if os.name != "nt" and re.search(r'["$`\\!]', text) else f'"{text}"'

@@ -1,4 +1,4 @@
-# The README's two commands, on each platform.
+# The README's two commands, on each platform. `py` might not be the Python that is set up here.
 name: README
 on: [push, pull_request]
 permissions:
@@ -26,8 +26,8 @@ jobs:
       - name: Forecast the example on Windows
         if: runner.os == 'Windows'
         shell: cmd
-        run: py -m venv .venv && .venv\Scripts\pip install -e . && .venv\Scripts\autofc run configs\quarterly.yaml
+        run: python -m venv .venv && .venv\Scripts\pip install -e . && .venv\Scripts\autofc run configs\quarterly.yaml
       - name: Run the tests on Windows
         if: runner.os == 'Windows'
         shell: cmd
-        run: py -m venv .venv && .venv\Scripts\pip install -e ".[dev]" && .venv\Scripts\python -m pytest
+        run: python -m venv .venv && .venv\Scripts\pip install -e ".[dev]" && .venv\Scripts\python -m pytest

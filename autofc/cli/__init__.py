@@ -1,7 +1,10 @@
 """The command line. It imports the numeric libraries only once a command needs them."""
 
 import gc
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,14 +13,14 @@ import typer
 from autofc.cli.streams import keep_meaning
 from autofc.config.yaml_text import named_inputs
 from autofc.errors import AutofcError, listing
-from autofc.execution.local import workers_starting
+from autofc.execution.local import handling, workers_starting
 from autofc.execution.worker import collect_garbage_rarely
 from autofc.version import __version__
 
 if TYPE_CHECKING:
     from autofc.runs.plan import Plan
 
-NOTHING_RUN, INTERRUPTED = 2, 130
+NOTHING_RUN, INTERRUPTED, TERMINATED = 2, 130, 143
 OUT_OF_MEMORY = (
     "there is not memory enough. Earlier results are intact. Close other programs, use fewer "
     "--jobs, or split the batch."
@@ -66,6 +69,8 @@ def _start(
         from autofc.runs.sources import plan_source
         from autofc.store.folders import default_folder
 
+        if out:
+            require_writable(out)
         gc.freeze()  # The collector would otherwise sweep all that was just imported.
         plan = plan_source(source, horizon, method=method)
     folder = out or default_folder(plan.config.name, plan.timeline)
@@ -245,8 +250,10 @@ def demo(
 def main() -> None:
     collect_garbage_rarely()
     keep_meaning()
+    terminations: list[int] = []
     try:
-        app(prog_name="autofc")
+        with _ending_as_at_ctrl_c(terminations):
+            app(prog_name="autofc")
     except AutofcError as error:
         _stop(f"Error: {error}", NOTHING_RUN)
     except MemoryError:
@@ -254,7 +261,21 @@ def main() -> None:
     except SystemExit as stop:
         if stop.code != INTERRUPTED:  # which is what typer makes of Ctrl-C
             raise
-        _stop("Interrupted. Earlier results are intact.", INTERRUPTED)
+        _stop(
+            "Interrupted. Earlier results are intact.", TERMINATED if terminations else INTERRUPTED
+        )
+
+
+@contextmanager
+def _ending_as_at_ctrl_c(heard: list[int]) -> Iterator[None]:
+    """During the block, SIGTERM is added to `heard`, and interrupts as Ctrl-C does."""
+
+    def interrupt(number: int, _: object) -> None:
+        heard.append(number)
+        raise KeyboardInterrupt
+
+    with handling(signal.SIGTERM, interrupt):
+        yield
 
 
 def _stop(message: str, status: int) -> None:

@@ -11,6 +11,7 @@ from autofc.books.graph import Derived
 from autofc.books.lines import Line
 from autofc.config.forms import HEADINGS
 from autofc.config.modelling import TRANSFORMS
+from autofc.errors import quoted
 from autofc.formulas.expression import has_call, multiples_of
 from autofc.formulas.parser import formula_text
 from autofc.notes import status_of
@@ -84,7 +85,7 @@ def starter_config(
     calendar = plan.timeline.calendar
     lines = [
         _TEMPLATE.format(
-            file=" ".join(target.name.split()),
+            file=quoted(" ".join(target.name.split())),
             name=_quoted(data.stem),
             path=_quoted(path.as_posix()),
             keys="".join(f"  {key}: {_value(setting)}\n" for key, setting in keys.items()),

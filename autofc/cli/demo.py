@@ -8,7 +8,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.cli import demo_group, screen
 from autofc.cli.shortcut import write_shortcut
-from autofc.errors import OutputError
+from autofc.errors import OutputError, quoted
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.sheet import Column
@@ -64,7 +64,7 @@ def demo_command(folder: Path, is_group: bool) -> int:
         write_shortcut(folder)
     except OSError as error:
         raise OutputError(f"{folder}: {error.strerror}. Choose another folder.") from None
-    screen.say(f"Wrote {data} and {config}. Next: autofc run {config}")
+    screen.say(f"Wrote {data} and {config}. Next: autofc run {quoted(config)}")
     return 0
 
 

@@ -7,10 +7,12 @@ from autofc.cli import screen
 from autofc.compiled import announcing_compilation
 from autofc.mortality_projection.result import run_mortality
 from autofc.report.mortality_files import write_mortality
-from autofc.store.folders import runs_folder
+from autofc.report.publishing import require_writable
+from autofc.store.folders import OUTPUTS, runs_folder
 
 
 def mortality_command(config: Path, out: Path | None, horizon: int | None) -> int:
+    require_writable(out or OUTPUTS)
     with announcing_compilation(lambda: screen.say(screen.COMPILING)):
         result = run_mortality(config, horizon)
     last_year = max(population.experience.years[-1] for population in result.populations)

@@ -10,7 +10,7 @@ from autofc.cli import screen
 from autofc.cli.config_template import settings_workbook, starter_config
 from autofc.cli.shortcut import write_shortcut
 from autofc.config.yaml_text import CONFIG_SUFFIXES
-from autofc.errors import InputError, OutputError, SeriesError, counted, listing
+from autofc.errors import InputError, OutputError, SeriesError, counted, listing, quoted
 from autofc.fitting.fitted import Request
 from autofc.fitting.preparation import prepare
 from autofc.fitting.task import Task
@@ -114,6 +114,7 @@ def init_command(data: Path, out: Path | None, sheets: bool) -> int:
         raise OutputError(f"{place}: {error.strerror}. Choose another name with --out.") from None
     written = listing(filter(None, (target, settings)))
     screen.say(
-        f"Wrote {written}, with {counted(len(plan.order), 'series')}. Next: autofc run {target}"
+        f"Wrote {written}, with {counted(len(plan.order), 'series')}. "
+        f"Next: autofc run {quoted(target)}"
     )
     return 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import joblib
 
 from autofc import compiled
-from autofc.execution.local import given_up_quietly, local_workers
+from autofc.execution.local import given_up_quietly, local_workers, starting_processes
 from autofc.execution.progress import Progress
 from autofc.kernel_cache import cache_folder
 
@@ -35,7 +35,8 @@ def compile_kernels(warm_up: WarmUp, cores: int, progress: Progress) -> None:
 @contextmanager
 def _in_second_process(work: Callable[[], None]) -> Iterator[None]:
     """Run `work` in a worker during the block. If it fails, its kernels compile on first use."""
-    with local_workers(2):  # With one worker, joblib would do the work in this process.
+    # With one worker, joblib would do the work in this process.
+    with local_workers(2), starting_processes():
         answers = joblib.Parallel(return_as="generator")([joblib.delayed(work)()])
     with given_up_quietly(answers):
         yield

@@ -1,9 +1,11 @@
 """Make this machine's worker processes, early if the input is large."""
 
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +15,65 @@ from autofc.execution.worker import die_with, make_ready
 
 WORTH_STARTING = 200_000  # An input of this many bytes nearly always has work for several cores.
 _has_fork_server = False
+
+
+@contextmanager
+def handling(number: int, handler: Callable[[int, Any], None]) -> Iterator[None]:
+    """Give a signal another handler during the block. Only the main thread can, or need."""
+    before = signal.getsignal(number)
+    if threading.current_thread() is not threading.main_thread() or before in (
+        None,
+        signal.SIG_IGN,
+    ):
+        yield
+        return
+    signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, before)
+
+
+@contextmanager
+def starting_processes() -> Iterator[None]:
+    """Put off any interruption until after the block, and start processes deaf to Ctrl-C.
+
+    A Python that hears it while it is starting prints a fatal error.
+    """
+    heard: list[int] = []
+
+    def note(number: int, _: Any) -> None:
+        heard.append(number)
+
+    with handling(signal.SIGINT, note), handling(signal.SIGTERM, note), _inheriting_deafness():
+        yield
+    for number in heard[:1]:
+        signal.raise_signal(number)
+
+
+@contextmanager
+def _inheriting_deafness() -> Iterator[None]:
+    if sys.platform == "win32":
+        import ctypes
+
+        ignore = ctypes.windll.kernel32.SetConsoleCtrlHandler
+        ignore(None, True)
+        try:
+            yield
+        finally:
+            ignore(None, False)
+    else:
+        from multiprocessing import resource_tracker
+
+        from joblib.externals.loky.backend import resource_tracker as lokys_tracker
+
+        for tracker in (resource_tracker, lokys_tracker):  # Each lifts any block as it starts.
+            tracker.ensure_running()
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_fork_server(module: str) -> bool:
@@ -26,7 +87,8 @@ def _start_fork_server(module: str) -> bool:
 
         forkserver.set_forkserver_preload([module])
         try:
-            forkserver.ensure_running()
+            with starting_processes():
+                forkserver.ensure_running()
         except OSError:  # Its socket needs a temporary folder with a short path.
             return False
         _has_fork_server = True
@@ -72,7 +134,7 @@ def workers_starting(files: list[Path], jobs: int | None, module: str) -> Iterat
     import joblib
 
     count = joblib.effective_n_jobs(jobs or -1)
-    with local_workers(count):
+    with local_workers(count), starting_processes():
         calls = [joblib.delayed(make_ready)(module)] * count
         started = joblib.Parallel(return_as="generator", batch_size=1)(calls)
     try:

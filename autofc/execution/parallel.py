@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from itertools import starmap
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from autofc.execution.cluster import Cluster, on_cluster
 from autofc.execution.compiling import WarmUp, compile_kernels
-from autofc.execution.local import given_up_quietly, local_workers
+from autofc.execution.local import given_up_quietly, local_workers, starting_processes
 from autofc.execution.progress import ContinuedProgress, Progress
 from autofc.execution.worker import work_through
 
@@ -48,8 +48,10 @@ class Processes(NamedTuple):
     ) -> Iterator[Outcome]:
         """The result of each call, as it comes in."""
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
-        answers = parallel(joblib.delayed(work)(*arguments) for arguments in calls)
-        with given_up_quietly(answers):
+        with ExitStack() as closing:
+            with starting_processes():
+                answers = parallel(joblib.delayed(work)(*arguments) for arguments in calls)
+                closing.enter_context(given_up_quietly(answers))
             # `yield from` would close the answers itself, with joblib's warning.
             while (answer := next(answers, None)) is not None:
                 yield answer

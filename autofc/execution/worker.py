@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -30,8 +31,9 @@ def die_with(parent: int, is_forked: bool) -> None:
         if sys.platform == "win32":
             import _winapi
 
-            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
-            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+            with suppress(OSError):  # It has gone already, while this worker was starting.
+                handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+                _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
         elif is_forked and (main := multiprocessing.parent_process()):
             main.join()  # `getppid` would give the fork server, not the main process.
         else:

@@ -4,6 +4,7 @@ Files are written to a hidden staging folder first. A new folder then appears by
 one that exists has its files swapped under a lock. Failing that, the run goes beside it.
 """
 
+import errno
 import os
 import shutil
 import time
@@ -20,6 +21,17 @@ Writers = dict[str, Callable[[Path], None]]  # by file name; the last file marks
 STAGING = ".autofc-writing-"
 KEPT = ".keep"  # marks a staging folder that holds the only copy of a run
 ABANDONED_AFTER = 3600  # seconds
+_BAD_NAMES = (123, 206, 267)  # These are Windows' own codes.
+_REMEDIES = {
+    **dict.fromkeys((errno.EACCES, errno.EPERM), "Check that you may write there"),
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), "Free some space"),
+    **dict.fromkeys((errno.ENOTDIR, errno.EEXIST), "Move the file that is in the way"),
+    **dict.fromkeys(
+        (errno.EINVAL, errno.ENAMETOOLONG), "That is no name that a folder can have. Change it"
+    ),
+    errno.EROFS: "Make the disk writable",
+    errno.ENODEV: "Connect the drive",
+}
 
 
 class NothingToPublishError(OutputError):
@@ -31,11 +43,28 @@ class NothingToPublishError(OutputError):
 
 def require_writable(folder: Path) -> None:
     """Raise OutputError if `folder` cannot be written. Call it before a long run."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     try:
-        patiently(_make_staging_folder(existing).rmdir)
+        whole = folder.absolute()
+        if not (existing := next((p for p in (whole, *whole.parents) if p.exists()), None)):
+            raise OSError(errno.ENODEV, f"{whole.anchor} is not connected")
+        if not existing.is_dir():
+            raise NotADirectoryError(errno.ENOTDIR, f"{existing} is a file")
+        trial = _make_staging_folder(existing)
+        try:  # Only the file system knows which names it takes.
+            (trial / os.path.normpath(whole.relative_to(existing)).replace("..", "_")).mkdir(
+                parents=True, exist_ok=True
+            )
+        finally:
+            _remove(trial)
     except OSError as error:
         raise _output_error(folder, error) from None
+
+
+def _remove(staging: Path) -> None:
+    """Windows keeps a folder for as long as anyone, such as a racing run, is looking at it."""
+    with suppress(OSError):
+        patiently(shutil.rmtree, staging)
+    shutil.rmtree(staging, ignore_errors=True)
 
 
 def publish(folder: Path, writers: Writers, replaces: Collection[str] = ()) -> list[Path]:
@@ -56,7 +85,7 @@ def publish(folder: Path, writers: Writers, replaces: Collection[str] = ()) -> l
         ) from None
     finally:
         if not (staging / KEPT).exists():
-            shutil.rmtree(staging, ignore_errors=True)
+            _remove(staging)
     return [reached / name for name in writers]
 
 
@@ -140,11 +169,9 @@ def _earlier_results(folder: Path) -> str:
 
 
 def _output_error(folder: Path, error: OSError) -> OutputError:
-    remedy = (
-        "Check that you may write there"
-        if isinstance(error, PermissionError)
-        else "Free some space"
-    )
+    remedy = _REMEDIES.get(error.errno or 0, "Check the disk")
+    if getattr(error, "winerror", None) in _BAD_NAMES:
+        remedy = _REMEDIES[errno.EINVAL]
     return OutputError(
         f"Results cannot be written to {folder}: {error.strerror or error}. Earlier results are "
         f"intact. {remedy}, or choose another folder with --out."

@@ -16,6 +16,7 @@ from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE, RunRecord
 from autofc.store.series import StoredSeries
 from autofc.store.spool import SpooledStore
 from autofc.timeline import Timeline
+from autofc.version import __version__
 
 
 class UnusableRunError(InputError):
@@ -31,6 +32,7 @@ class EarlierRun:
     series: dict[str, StoredSeries]
     origins: frozenset[int]  # of the runs whose forecasts the series carry, this one included
     renames: dict[str, str] = field(default_factory=dict)  # Each old name has today's name.
+    is_of_other_release: bool = False
 
 
 def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRun:
@@ -56,7 +58,8 @@ def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRu
         raise UnusableRunError(
             f"The earlier run in {folder} was not used: {_cause(error)}."
         ) from None
-    return EarlierRun(folder, origin, {one.name: one for one in series}, origins)
+    by_name, is_other = {one.name: one for one in series}, record.autofc_version != __version__
+    return EarlierRun(folder, origin, by_name, origins, is_of_other_release=is_other)
 
 
 def _briefly(series: StoredSeries) -> StoredSeries:

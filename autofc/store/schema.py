@@ -40,6 +40,7 @@ class RunRecord(Record):
     last_actual: str
     series_sha256: str
     earlier_runs: list[str] = []
+    autofc_version: str = ""
     horizon: int | None = None
     source: str | None = None  # This is the config or the data file.
     compared_with: str | None = None

@@ -56,3 +56,10 @@ def test_init_writes_both_sheets_in_a_new_file(folder):
     (folder / "data.yaml").unlink()
     assert command("init", "data.csv", "--sheets").status == 2  # the edited workbook is kept
     assert (folder / "data.csv").read_bytes() == before
+
+
+def test_a_name_with_a_control_character_survives_the_sheets(folder):
+    frame(["Bell\x07 rang", "Tab\tbed"]).to_csv("data.csv", index_label="period")
+    assert command("init", "data.csv", "--sheets").status == 0
+    result = autofc.run("data.yaml", jobs=1)
+    assert [(s.name, s.status) for s in result] == [("Bell\x07 rang", "ok"), ("Tab\tbed", "ok")]

@@ -178,3 +178,36 @@ def test_minus_signs_survive_a_windows_code_page(folder):
         for name in ("Net", "Claims")
     ]
     assert b"Premiums - Claims" in shown[0] and b"(1 + thetaB)" in shown[1] and b"?" not in shown[1]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no SIGTERM that a process can hear")
+def test_sigterm_cleans_up_as_ctrl_c_does(folder):
+    script = """
+import os, signal, time
+from autofc.cli import main
+from autofc.report import run_folder
+run_folder.write_page = lambda *_: os.kill(os.getpid(), signal.SIGTERM) or time.sleep(60)
+main()
+"""
+    line = [sys.executable, "-c", script, "run", write_project(folder)]
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert done.returncode == 143 and done.stderr.startswith("Interrupted")
+    assert not list(folder.glob("outputs/*/*"))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it signals a process group")
+@pytest.mark.parametrize("early", [True, False])
+def test_ctrl_c_while_workers_start_prints_no_error(folder, early):
+    config = write_project(folder, HUGE, long_series("abcdef" if early else "ab"))
+    line = [sys.executable, *(["-m", "autofc"] if early else ["-c", ALWAYS_PARALLEL])]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "start_new_session": True}
+    with subprocess.Popen([*line, "run", config, "--jobs", "2"], text=True, **options) as run:
+        try:
+            while len(psutil.Process(run.pid).children()) < 3:  # The first two track resources.
+                time.sleep(0.002)
+            time.sleep(0.005)
+            os.killpg(run.pid, signal.SIGINT)
+            shown = run.communicate(timeout=PATIENCE)[0]
+        finally:
+            run.kill()
+    assert run.returncode == 130 and "rror" not in shown and "Traceback" not in shown, shown

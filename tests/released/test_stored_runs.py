@@ -1,7 +1,10 @@
 """Run folders as released versions wrote them. Never regenerate these fixtures."""
 
 import json
+import shutil
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -11,7 +14,7 @@ from autofc.periods import Calendar
 from autofc.store.archive import open_run
 from autofc.timeline import Timeline
 
-from support import ROOT
+from support import ROOT, command, dated, frame, sheet_text, write_project
 
 FIXTURES = ROOT / "tests" / "fixtures"
 CAUSES = ["restated", "new_actuals", "reselection", "overrides"]
@@ -148,3 +151,39 @@ def test_a_new_search_is_compared_with_a_run_of_format_2():
     moves = result.changes[[*CAUSES, "assumptions"]].sum(axis=1)
     assert list(moves) == approx(list(result.changes.current - result.changes.previous))
     assert result.comparison.misses["Materials"][0].actual == 538
+
+
+def test_what_an_upgrade_moves_is_put_down_to_the_release(folder):
+    """The fixture's own data, with no new actual: nothing has been restated, and nothing is new."""
+    shutil.copytree(FIXTURES / "format-1-features", folder, dirs_exist_ok=True)
+    stored = [
+        json.loads(line) for line in Path("2019Q4/series.jsonl").read_text("utf-8").splitlines()
+    ]
+    data = pd.read_csv("data.csv", index_col=0)
+    for line in (line for line in stored if line["name"] in data):
+        data[line["name"]] = pd.Series(line["history"], data.index[: len(line["history"])])
+    data.to_csv("data.csv")
+    result = autofc.run("plan.yaml", jobs=1, previous="2019Q4", update=True)
+    changes = result.changes
+    assert len(changes) > 10 and changes[["restated", "new_actuals"]].abs().max().max() < 1e-6
+
+
+def test_a_series_that_an_earlier_release_forecast_otherwise(folder):
+    """A run of release 0.2 is mimicked by its mark, and by the medians that it gave."""
+    values = np.exp(np.random.default_rng(2).normal(0, 1, 48))
+    data = dated(values, freq="M").to_frame()
+    command("run", write_project(folder, "defaults: {point: median}", data), "--out", "old")
+    record = Path("old/run.json")
+    record.write_text(record.read_text().replace(f'"{autofc.__version__}"', '"0.2.0"'))
+    result = autofc.run(write_project(folder, "", data), jobs=1, previous="old", update=True)
+    change = result.changes.iloc[0]
+    assert change.release == approx(change.current - change.previous) and change.release > 1
+    assert change.new_actuals == approx(0, abs=1e-9)
+    assert "New release" in sheet_text(autofc.write(result, "new")[0], "Changes")
+
+
+def test_a_series_named_like_a_budget_stays_a_series_if_the_config_names_it():
+    data = frame(["A", "A budget"])
+    assert [s.name for s in autofc.forecast(data, jobs=1)] == ["A"]
+    for series in (["A", "A budget"], [{"pattern": "*"}, "A budget"]):
+        assert autofc.forecast(data, jobs=1, series=series)["A budget"].forecast

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy.stats import jarque_bera
+from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.seasonal import STL
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 

@@ -6,6 +6,7 @@ import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -250,3 +251,25 @@ def test_csv_files_for_excel_have_a_byte_order_mark_and_others_none(tmp_path):
         autofc.write(autofc.forecast(frame(["Zürich"]), **settings), tmp_path)
         assert all(path.read_bytes().startswith(start) for path in tmp_path.glob("*.csv"))
         assert "Zürich".encode() in (tmp_path / "forecasts.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "out, words", [("file/run", "file that is in the way"), ("x" * 300, "no name that a folder")]
+)
+def test_a_folder_that_cannot_be_made_is_refused_before_any_reading(folder, out, words):
+    Path("file").touch()
+    status, text = command("run", "absent.csv", "--out", out)
+    assert status == 2 and words in text and [path.name for path in folder.iterdir()] == ["file"]
+
+
+def test_a_read_only_disk_and_a_held_input_get_their_own_remedies(folder):
+    config = write_project(folder)
+    with mock.patch.object(Path, "mkdir", side_effect=OSError(errno.EROFS, "Read-only")):
+        assert "Make the disk writable" in command("run", config).text
+    with mock.patch.object(Path, "read_bytes", side_effect=PermissionError(errno.EACCES, "Held")):
+        assert "close it" in command("run", config).text
+
+
+def test_a_suggested_command_can_be_pasted(folder):
+    suggested = command("demo", "my plans & more").text.partition("Next: ")[2]
+    assert suggested == f'autofc run "{Path("my plans & more", "plan.yaml")}"'

@@ -86,7 +86,7 @@ def test_a_series_sheet_has_native_charts_whose_bands_stack_to_the_limits(run):
         "lineChart",
         "areaChart",
     ]
-    cells = [sheet[s.val.numRef.f.split("!")[1].replace("$", "")] for s in sheet._charts[0].series]
+    cells = [sheet[s.val.numRef.f.split("!")[1].replace("$", "")] for s in sheet._charts[-1].series]
     tops = pd.Series([column[-1][0].value for column in cells]).cumsum()
     forecast = result["Premiums"].forecast
     assert list(tops) == approx([*forecast.lower[::-1, -1], *forecast.upper[:, -1]])

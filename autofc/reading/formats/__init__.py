@@ -72,7 +72,9 @@ def read_bytes(path: Path, most: int) -> bytes:
             return path.read_bytes()
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path} cannot be read: {cause}. Check the path.") from None
+        held = "If another program has it open, close it. If not, check that you may read it."
+        remedy = held if isinstance(error, PermissionError) else "Check the path."
+        raise InputError(f"{path} cannot be read: {cause}. {remedy}") from None
     if not path.is_file():
         raise InputError(f"{path} is not a file. Name the file itself.")
     raise InputError(f"{path} is over the limit of {most // limits.MB} MB. Split it up.")

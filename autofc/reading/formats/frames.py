@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import json
 import numbers
 from collections.abc import Iterator
 from typing import Any
@@ -29,8 +30,25 @@ def parquet_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator
         check_cell_limit(described.num_rows * described.num_columns, name)
         groups = map(described.row_group, range(described.num_row_groups))
         check_unpacked_size(sum(group.total_byte_size for group in groups), name)
-        data = file.read().to_pandas()
+        data = _as_frame(file.read())
     yield frame_grid(data, name)
+
+
+def _as_frame(table: Any) -> Any:
+    """pyarrow writes headings that are periods as text, and cannot read them back as periods."""
+    import pandas as pd
+
+    about = table.schema.pandas_metadata or {}
+    kinds = [str(level["numpy_type"]) for level in about.get("column_indexes", ())]
+    if not any(kind.startswith("period") for kind in kinds):
+        return table.to_pandas()
+    plain = json.dumps(about | {"column_indexes": []})
+    data = table.replace_schema_metadata({"pandas": plain}).to_pandas()
+    return (
+        data.set_axis(pd.PeriodIndex(data.columns, dtype=kinds[0]), axis=1)
+        if len(kinds) == 1
+        else data
+    )
 
 
 def frame_grid(data: Any, name: str = "the data") -> Grid:

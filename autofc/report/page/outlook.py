@@ -19,8 +19,8 @@ from autofc.tabular import chance_text
 
 MOST_CARDS, MOST_MOVERS = 4, 5
 CAUSES = (
-    "restated history", "changed assumptions", "the new actuals", "newly chosen models",
-    "changed overrides",
+    "a new release of autofc", "restated history", "changed assumptions", "the new actuals",
+    "newly chosen models", "changed overrides",
 )  # fmt: skip
 
 
@@ -178,9 +178,9 @@ def movers(page: Page) -> list[Mover]:
 
 
 def _mover(page: Page, name: str, movement: Movement) -> Mover:
-    year, previous, restated, *later, current, assumptions = movement
+    year, previous, current = movement.year, movement.previous, movement.current
     figures, change = page.figures(name), current - previous
-    causes = dict(zip(CAUSES, [restated - assumptions, assumptions, *later], strict=True))
+    causes = dict(zip(CAUSES, movement.causes.values(), strict=True))
     first, second, *_ = sorted(causes, key=lambda cause: -causes[cause] / change)
     why = f"mostly from {first}" if causes[first] / change > 0.6 else f"from {first} and {second}"
     is_negative_cost = books_of(page.result).lines[name].account.type == "expense" and previous < 0

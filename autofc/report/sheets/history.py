@@ -26,9 +26,12 @@ def add_movements(report: Report) -> None:
     caption = f"Since the run with actuals to {calendar.label(comparison.origin)}. "
     caption += "The causes add up to the change."
     sheet = report.book.sheet("Changes", "Change since last run", caption)
-    assumes = any(own.assumptions for each in comparison.movements.values() for own in each)
-    causes = ["Restated history", "New actuals", "Re-selected models", "Overrides"]
-    causes[1:1] = ["Changed assumptions"] if assumes else []
+    moves = [move for each in comparison.movements.values() for move in each]
+    unused = {"Changed assumptions": "assumptions", "New release": "release"}
+    unused = {
+        h: key for h, key in unused.items() if not any(_is_move(getattr(m, key), m) for m in moves)
+    }
+    causes = [heading for heading in moves[0].causes if heading not in unused]
     headings = ("Last run", *causes, "This run", "Change", "Change %")
     sheet.main_header(
         [SERIES, Column("Year"), *(Column(h, styles.WHOLE) for h in headings)], frozen=2
@@ -36,23 +39,26 @@ def add_movements(report: Report) -> None:
     for name, movements in comparison.movements.items():
         series = report.result[name]
         for movement in movements:
-            report.add_linked(sheet, series, _movement_cells(report, series, movement, assumes))
+            report.add_linked(sheet, series, _movement_cells(report, series, movement, causes))
+
+
+def _is_move(size: float, movement: Movement) -> bool:
+    """Rounding noise would show as a signed zero."""
+    return abs(size) > 1e-10 * abs(movement.current)
 
 
 def _movement_cells(
-    report: Report, series: SeriesResult, movement: Movement, assumes: bool
+    report: Report, series: SeriesResult, movement: Movement, causes: list[str]
 ) -> Cells:
-    _, previous, restated, *causes, current, assumptions = movement
-    causes = [restated - assumptions, *([assumptions] if assumes else []), *causes]
+    previous, current = movement.previous, movement.current
 
     def move(size: float) -> tuple[float, Style]:
-        """Rounding noise would show as a signed zero."""
-        return size if abs(size) > 1e-10 * abs(current) else 0.0, report.moves(series)
+        return size if _is_move(size, movement) else 0.0, report.moves(series)
 
     return [
         (report.calendar.year_label(movement.year), styles.TEXT),
         (previous, report.figures(series)),
-        *map(move, causes),
+        *(move(movement.causes[heading]) for heading in causes),
         (current, report.figures(series, forecast=True)),
         move(current - previous),
         (growth(previous, current), styles.CHANGE),

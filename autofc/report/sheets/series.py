@@ -67,7 +67,7 @@ def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None
 def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast) -> float:
     """Equal columns, enough for the widest table. Returns their total."""
     size = 10 * np.nan_to_num(np.abs([forecast.upper, forecast.lower])).max()
-    width = max(13, styles.display_width(size, report.formats[series.name]) + 3)
+    width = max(15, styles.display_width(size, report.formats[series.name]) + 3)
     extras = sum(line is not None for line in (series.rank_one, series.statistical))
     tables = [len(table.columns) for table in series.details]
     tables += [1 + 2 * len(series.blend.families)] if series.blend else []
@@ -150,7 +150,9 @@ def add_blend(sheet: Sheet, blend: BlendReport, ends: tuple[str, str], figures: 
     sheet.section(blend.label)
     weight = Column("Weight", styles.SHARE)
     headings = ("Family", "Transformation", "Differencing")
-    sheet.header([column for heading in headings for column in (Column(heading), weight)])
+    sheet.header(
+        [column for heading in headings for column in (Column(heading, styles.WRAPPED), weight)]
+    )
     for shares in zip_longest(blend.families, blend.transforms, blend.differencing):
         row: list[Value] = [value for share in shares for value in share or (None, None)]
         sheet.add(row)

@@ -19,6 +19,19 @@ class Movement(NamedTuple):
     overrides: float
     current: float
     assumptions: float = 0.0  # the part of `restated` that comes from changed assumptions
+    release: float = 0.0  # the part of `reselection` that comes from another release of autofc
+
+    @property
+    def causes(self) -> dict[str, float]:
+        """Each cause on its own, by its heading. They add up to the change."""
+        return {
+            "New release": self.release,
+            "Restated history": self.restated - self.assumptions,
+            "Changed assumptions": self.assumptions,
+            "New actuals": self.new_actuals,
+            "Re-selected models": self.reselection - self.release,
+            "Overrides": self.overrides,
+        }
 
 
 def movements_of(
@@ -33,9 +46,10 @@ def movements_of(
     movements = []
     for year, stages in zip(years, figures.T.tolist(), strict=True):
         if all(figure == figure for figure in stages):
-            previous, then, restated, reassumed, now, reselected, current = stages
+            previous, then, upgraded, restated, reassumed, now, reselected, current = stages
             # Whatever the old models do not explain comes from choosing new ones.
-            reselection = (reselected - now) + (then - previous)
-            causes = reassumed - then, now - reassumed, reselection, current - reselected
-            movements.append(Movement(year, previous, *causes, current, reassumed - restated))
+            reselection = (reselected - now) + (upgraded - previous)
+            causes = reassumed - upgraded, now - reassumed, reselection, current - reselected
+            parts = reassumed - restated, upgraded - then
+            movements.append(Movement(year, previous, *causes, current, *parts))
     return movements

@@ -32,6 +32,7 @@ class Replays(NamedTuple):
     reassumed: Courses  # on today's assumptions too
     now: Courses  # and on the new actuals
     timeline: Timeline  # which ends where the first of the two runs' forecasts ends
+    upgraded: Courses | None = None  # on its own data, if another release made that run
 
 
 def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> Replays:
@@ -42,15 +43,18 @@ def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> Replays:
     plans = [
         _restated_plan(now, tasks, earlier) for tasks in ([old, cut] if is_reassumed else [cut])
     ]
-    steps = sum(map(step_count, [now, *plans]))
+    upgrades = [_upgraded_plan(now, old, earlier)] if earlier.is_of_other_release else []
+    steps = sum(map(step_count, [now, *plans, *upgrades]))
     workers = workers.for_activity("Comparing", steps, work_size(plan))
     latest = _courses(now, workers)
+    upgraded = next((_courses(each, workers) for each in upgrades), None)
+    before = {name: as_stored(earlier.series[name]) for name in latest} | (upgraded or {})
     stages = []
     for restated in plans:
         rerun = {task.series.name for task in restated.tasks}
-        unchanged = {name: as_stored(earlier.series[name]) for name in latest if name not in rerun}
+        unchanged = {name: before[name] for name in latest if name not in rerun}
         stages.append(unchanged | _courses(restated, workers))
-    return Replays(stages[0], stages[-1], latest, now.timeline)
+    return Replays(stages[0], stages[-1], latest, now.timeline, upgraded)
 
 
 def as_stored(stored: StoredSeries) -> Course:
@@ -128,14 +132,31 @@ def _restated_plan(now: Plan, tasks: list[Task], earlier: EarlierRun) -> Plan:
     for linked in [*(set(group.members) for group in now.groups), parts] * 2:
         if reached & linked:  # the second time round, for the groups of parts that were reached
             reached |= linked
-    horizon = now.timeline.periods.stop - 1 - earlier.origin
     return replace(
         now,
-        timeline=replace(now.timeline, origin=earlier.origin, horizon=horizon),
+        timeline=_timeline_then(now, earlier),
         tasks=[task for task in tasks if task.series.name in reached],
         groups=[group for group in now.groups if reached >= group.members.keys()],
         reconciled=now.reconciled if reached >= parts else [],
     )
+
+
+def _upgraded_plan(now: Plan, tasks: list[Task], earlier: EarlierRun) -> Plan:
+    """The last run's models on its own histories, and on its drivers as far as it kept them."""
+
+    def as_then(task: Task) -> Task:
+        stored = earlier.series[task.series.name]
+        kept = {driver.name: driver for driver in stored.drivers}
+        drivers = tuple(kept.get(driver.name, driver) for driver in task.settings.drivers)
+        series = replace(task.series, start=stored.history.start, values=stored.history.values)
+        return Task(series, replace(task.settings, drivers=drivers))
+
+    return replace(now, timeline=_timeline_then(now, earlier), tasks=list(map(as_then, tasks)))
+
+
+def _timeline_then(now: Plan, earlier: EarlierRun) -> Timeline:
+    horizon = now.timeline.periods.stop - 1 - earlier.origin
+    return replace(now.timeline, origin=earlier.origin, horizon=horizon)
 
 
 def _is_restated(task: Task, stored: StoredSeries) -> bool:

@@ -38,15 +38,18 @@ class Steps:
         restated = self._cut_back(replays.restated, self._old_assumptions)
         reassumed = self._cut_back(replays.reassumed, self._graph.assumptions)
         now = self._settled(self._graph, self._each(replays.now, self._standing_still))
-        self._stages = self._then(), restated, reassumed, now
+        then = self._then()
+        upgraded = then if replays.upgraded is None else self._upgraded(replays.upgraded)
+        self._stages = then, upgraded, restated, reassumed, now
         self._reselected = None
         if self._differ:
             self._reselected = Points(self._graph, self._courses, batch.plan.timeline)
             settle(self._reselected, self._rules)
 
     def at(self, name: str, periods: range) -> Floats:
-        """A row each: the last run's figures; those under today's definitions; with history
-        restated; with today's assumptions; with the new actuals; with new models; and today's."""
+        """A row each: the last run's figures; those under today's definitions; in this release;
+        with history restated; with today's assumptions; with the new actuals; with new models; and
+        today's."""
         steps = [stage.at(name, periods) for stage in self._stages]
         previous = self._stored[name].path(periods) if name in self._stored else steps[0]
         outcome = self._batch.outcomes.get(name)
@@ -56,7 +59,7 @@ class Steps:
 
     def restatement(self, name: str, period: int) -> float:
         """How far restated history and changed assumptions move the last forecast of a period."""
-        then, _, reassumed, _ = (s.at(name, range(period, period + 1)) for s in self._stages)
+        _, then, _, reassumed, _ = (s.at(name, range(period, period + 1)) for s in self._stages)
         return float((reassumed - then)[0])
 
     def is_replayed(self, name: str) -> bool:
@@ -115,6 +118,20 @@ class Steps:
                 )
         graph = Graph(derived, {}, self._old_assumptions, self._graph.kinds)
         return Points(graph, courses, self._replays.timeline)
+
+    def _upgraded(self, replayed: Courses) -> Points:
+        """What this release makes of the last run's own data, models and overrides."""
+
+        def history_then(history: Series) -> Series:
+            stored = self._stored.get(history.name)
+            return stored.history if stored else self._known_then(history)
+
+        derived = {
+            n: replace(d, history=history_then(d.history)) for n, d in self._graph.derived.items()
+        }
+        graph = replace(self._graph, derived=derived, assumptions=self._old_assumptions)
+        courses = self._each(replayed, lambda line: self._standing_still(history_then(line)))
+        return self._settled(graph, courses)
 
     def _cut_back(self, replayed: Courses, assumptions: dict[str, Series]) -> Points:
         derived = {
