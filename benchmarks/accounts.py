@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.accuracy import HEADING, rows
+from benchmarks.accuracy import HEADING, add_peer_options, rows
 from benchmarks.competitions import Case
 
 SETS = {"us_accounts": "US accounts", "sp500": "S&P 500", "state_taxes": "State taxes"}
@@ -41,11 +41,11 @@ def cases(name: str) -> list[Case]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--no-peers", action="store_true")
+    add_peer_options(parser)
     given = parser.parse_args()
     print(HEADING)
     for name, title in SETS.items():
-        for method, count, figures in rows(cases(name), "quarterly", not given.no_peers, 0):
+        for method, count, figures in rows(cases(name), "quarterly", given.peers, 0):
             print(f"| {title} | {method} | {count} | {figures} |", flush=True)
 
 

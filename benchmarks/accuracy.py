@@ -1,8 +1,9 @@
-"""Accuracy on M3 and Tourism, beside statsforecast: python -m benchmarks.accuracy"""
+"""Accuracy on M3 and Tourism, beside statsforecast and Chronos-2: python -m benchmarks.accuracy"""
 
 import argparse
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import joblib
@@ -13,8 +14,9 @@ from autofc.arrays import Floats
 from autofc.stats.accuracy import covered, measures, naive_error
 from benchmarks.competitions import COMPETITIONS, FREQUENCIES, Case, cases, long_frame, sample
 
-PEERS = ("AutoARIMA", "AutoETS", "AutoTheta")
+PEERS = ("AutoARIMA", "AutoETS", "AutoTheta", "Chronos-2")
 VARIANTS: dict[str, dict[str, Any]] = {
+    "autofc `classical`": {"method": "classical"},
     "autofc `best`": {"forecast": "best"},
     "autofc `[network]`": {"models": ["network"]},
 }
@@ -37,13 +39,43 @@ def ours(found: list[Case], frequency: str, **settings: Any) -> Floats:
     return table[COLUMNS].to_numpy().reshape(len(found), horizon, len(COLUMNS))
 
 
-def peer(name: str, case: Case, season: int) -> Floats:
+def statsforecast(name: str, case: Case, season: int) -> Floats:
     from statsforecast import models
 
     with warnings.catch_warnings(action="ignore"):
         model = getattr(models, name)(season_length=season)
         found = model.forecast(y=case.history, h=len(case.actuals), level=[80, 95])
     return np.array([found[key] for key in ("mean", "lo-80", "hi-80", "lo-95", "hi-95")]).T
+
+
+@cache
+def chronos_pipeline() -> Any:
+    from chronos import BaseChronosPipeline
+
+    return BaseChronosPipeline.from_pretrained("amazon/chronos-2", device_map="cpu")
+
+
+def chronos(found: list[Case]) -> Floats:
+    """Its median and limits, with each series forecast on its own."""
+    quantiles, _ = chronos_pipeline().predict_quantiles(
+        [case.history for case in found],
+        prediction_length=len(found[0].actuals),
+        quantile_levels=[0.025, 0.1, 0.5, 0.9, 0.975],
+    )
+    return np.array([series[0].numpy() for series in quantiles], float)[:, :, [2, 1, 3, 0, 4]]
+
+
+def peer(name: str, found: list[Case], season: int) -> Floats:
+    """Series × lead × COLUMNS."""
+    if name == "Chronos-2":
+        return chronos(found)
+    jobs = (joblib.delayed(statsforecast)(name, case, season) for case in found)
+    return np.array(joblib.Parallel(-1)(jobs))
+
+
+def add_peer_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="only these")
+    parser.add_argument("--no-peers", dest="peers", action="store_const", const=())
 
 
 def scores(forecasts: Floats, found: list[Case], season: int) -> str:
@@ -58,7 +90,7 @@ def scores(forecasts: Floats, found: list[Case], season: int) -> str:
 
 
 def rows(
-    found: list[Case], frequency: str, peers: bool, size: int
+    found: list[Case], frequency: str, peers: Sequence[str], size: int
 ) -> Iterator[tuple[str, int, str]]:
     season = FREQUENCIES[frequency][1]
     yield "autofc", len(found), scores(ours(found, frequency), found, season)
@@ -68,14 +100,13 @@ def rows(
     if peers and frequency == "monthly":  # where the peers take seconds a series
         found = sample(found, size)
         yield "autofc", len(found), scores(ours(found, frequency), found, season)
-    for name in PEERS if peers else ():
-        forecasts = joblib.Parallel(-1)(joblib.delayed(peer)(name, case, season) for case in found)
-        yield name, len(found), scores(np.array(forecasts), found, season)
+    for name in peers:
+        yield name, len(found), scores(peer(name, found, season), found, season)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--no-peers", action="store_true")
+    add_peer_options(parser)
     parser.add_argument("--frequency", choices=FREQUENCIES, action="append")
     parser.add_argument("--earlier", type=int, default=0, help="move the origin back by periods")
     parser.add_argument("--sample", type=int, default=200, help="monthly series for the peers")
@@ -84,7 +115,7 @@ def main() -> None:
     for frequency in given.frequency or FREQUENCIES:
         for competition in COMPETITIONS:
             found = cases(competition, frequency, given.earlier)
-            for name, count, figures in rows(found, frequency, not given.no_peers, given.sample):
+            for name, count, figures in rows(found, frequency, given.peers, given.sample):
                 print(f"| {competition} {frequency} | {name} | {count} | {figures} |", flush=True)
 
 

@@ -168,13 +168,22 @@ def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
 
 
 def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int = 1) -> Floats:
-    """The expression's values over some periods. Division by zero gives NaN.
+    """The expression's values over some periods. Division by zero or overflow gives NaN.
 
     Each of `periods` spans `step` of the formula's periods, as a year spans four quarters.
     """
+    with np.errstate(all="ignore"):
+        return _finite(_evaluated(expression, lookup, periods, step))
 
+
+def _finite(values: Floats) -> Floats:
+    is_infinite = np.isinf(values)
+    return np.where(is_infinite, np.nan, values) if is_infinite.any() else values
+
+
+def _evaluated(expression: Expression, lookup: Lookup, periods: range, step: int) -> Floats:
     def value(inner: Expression) -> Floats:
-        return evaluate(inner, lookup, periods, step)
+        return _evaluated(inner, lookup, periods, step)
 
     match expression:
         case Number(number):
@@ -190,7 +199,7 @@ def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int =
         case Call(function, arguments):
             return _called(function, [value(argument) for argument in arguments])
     back = -(-expression.periods // step)
-    return evaluate(expression.of, lookup, range(periods.start - back, periods.stop - back), step)
+    return _evaluated(expression.of, lookup, range(periods.start - back, periods.stop - back), step)
 
 
 def constant_value(expression: Expression) -> float:
@@ -219,7 +228,6 @@ def _called(function: str, values: list[Floats]) -> Floats:
 
 def _product(factors: Iterator[tuple[int, Floats]]) -> Floats:
     product = np.ones(1)
-    with np.errstate(all="ignore"):
-        for power, factor in factors:
-            product = product * factor if power > 0 else product / factor
-    return np.where(np.isfinite(product), product, np.nan)
+    for power, factor in factors:
+        product = product * factor if power > 0 else product / factor
+    return _finite(product)

@@ -17,7 +17,7 @@ from autofc.formulas.expression import (
     Reference,
     Sum,
     is_comparison,
-    references,
+    operands,
     trailing_sum,
     window_of,
 )
@@ -216,9 +216,13 @@ class Parser:
 
 
 def _window(expression: Expression, periods: int) -> Expression:
-    if periods * sum(1 for _ in references(expression)) > limits.FORMULA_LENGTH:
+    if periods * _figures_in(expression) > limits.FORMULA_LENGTH:
         raise ConfigError("its windows hold too many figures. Split it into several.")
     return trailing_sum(expression, periods) if periods > 1 else expression
+
+
+def _figures_in(expression: Expression) -> int:
+    return sum(map(_figures_in, operands(expression))) or 1
 
 
 def formula_text(expression: Expression) -> str:

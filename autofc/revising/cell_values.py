@@ -15,11 +15,12 @@ from autofc.reading.grid import UNSAVED_FORMULA, Grid
 from autofc.reading.numbers import parse_number
 
 MOST_CELLS = 400  # of a range
+_Cell = tuple[str | None, int, int]
 
 
 class CellValues:
     def __init__(self, grids: Mapping[str, Grid]) -> None:
-        self._grids, self._known = grids, dict[tuple[str | None, int, int], float]()
+        self._grids, self._known, self._begun = grids, dict[_Cell, float](), set[_Cell]()
 
     def number(self, grid: Grid, row: int, column: int) -> float:
         """The cell at these places of the grid. Raises InputError if it holds no number."""
@@ -41,8 +42,9 @@ class CellValues:
             number = parse_number(cell, "point") if cell is not None else None
             return number if number is not None else 0.0 if depth and cell is None else math.nan
         if key not in self._known:
-            if depth > limits.FORMULA_CHAIN:
+            if key in self._begun or depth > limits.FORMULA_CHAIN:
                 raise ValueError("the formula refers to itself")
+            self._begun.add(key)
             text = "".join(self._pieces(grid, grid.formulas[row, column].text, depth + 1))
             self._known[key] = constant_value(parse(text))
         return self._known[key]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from autofc.reading.cell_formulas.tokens import Area, areas_of
+from autofc.reading.cell_formulas.tokens import Area, are_too_large, areas_of
 from autofc.reading.grid import Cell, CellFormula, Grid
 from autofc.reading.numbers import is_error
 
@@ -41,12 +41,12 @@ def _is_hollow(
 
     def is_empty(area: Area) -> bool:
         name = area.sheet or place[0]
-        if name not in sheets or area.is_too_large:
+        if name not in sheets:
             return False
         grid = sheets[name]
         return all(grid.at(*cell) is None or (name, *cell) in hollow for cell in area.cells)
 
-    if not (areas := areas_of(formula)):
+    if not (areas := areas_of(formula)) or are_too_large(areas):
         return False
     multiplies = "/" in formula.text or "*" in formula.text
     return (any if multiplies else all)(map(is_empty, areas))

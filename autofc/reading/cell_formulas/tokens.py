@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from autofc.reading.grid import CellFormula, column_number
 
-LARGEST_RANGE = 20_000
-_CORNER = r"(\$?)([A-Z]{1,3})(\$?)(\d{1,7})"
+MOST_CELLS = 20_000  # of all the ranges in one formula
+_CORNER = r"(?a:(\$?)([A-Z]{1,3})(\$?)(\d{1,7}))"  # In ASCII, or İ would pass for I.
 _TOKEN = re.compile(
     rf"""\s*(?:
         (?P<text>"(?:[^"]|"")*"|NA\(\))
@@ -44,11 +44,6 @@ class Area(NamedTuple):
         return range(min(rows), max(rows) + 1), range(min(columns), max(columns) + 1)
 
     @property
-    def is_too_large(self) -> bool:
-        rows, columns = self.spans
-        return len(rows) * len(columns) > LARGEST_RANGE
-
-    @property
     def cells(self) -> Iterator[tuple[int, int]]:
         return product(*self.spans)
 
@@ -77,3 +72,7 @@ def area_of(token: re.Match[str], formula: CellFormula) -> Area:
 
 def areas_of(formula: CellFormula) -> list[Area]:
     return [area_of(token, formula) for token in split(formula.text) if token["cells"]]
+
+
+def are_too_large(areas: list[Area]) -> bool:
+    return sum(len(rows) * len(columns) for rows, columns in (a.spans for a in areas)) > MOST_CELLS

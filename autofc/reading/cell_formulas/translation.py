@@ -26,7 +26,14 @@ from autofc.formulas.expression import (
     references,
 )
 from autofc.formulas.parser import Parser, Token
-from autofc.reading.cell_formulas.tokens import Area, Corner, area_of, areas_of, split
+from autofc.reading.cell_formulas.tokens import (
+    Area,
+    Corner,
+    are_too_large,
+    area_of,
+    areas_of,
+    split,
+)
 from autofc.reading.contents import SheetFormula, TableCells
 from autofc.reading.grid import CellFormula
 
@@ -88,6 +95,8 @@ class _Translation:
 
     def expression(self, name: str, row: Mapping[int, CellFormula | None]) -> Expression:
         """`row` has the formulas of all the cells of the line `name`."""
+        if are_too_large(areas_of(self._formula)):
+            raise ConfigError("too many cells")
         if added := self._running_total(row):
             return Sum(((1, Previous(Reference(name))), (1, added)))
         expression = _ExcelParser(list(self._tokens())).whole()
@@ -123,8 +132,8 @@ class _Translation:
                 yield Token(token[0], Number(float(token["number"])) if token["number"] else BLANK)
 
     def _table(self, area: Area) -> TableCells:
-        if area.is_too_large or (area.sheet and area.sheet not in self._sheets):
-            raise ConfigError("a sheet that was not read, or too large a range")
+        if area.sheet and area.sheet not in self._sheets:
+            raise ConfigError("a sheet that was not read")
         return self._sheets[area.sheet] if area.sheet else self._home
 
     def _area(self, area: Area) -> Expression:

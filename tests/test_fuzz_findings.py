@@ -1,0 +1,67 @@
+"""Inputs on which `benchmarks.fuzz`, or a variation of what it found, tripped a parser."""
+
+import math
+import random
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+
+import pytest
+
+from autofc.errors import AutofcError, ConfigError, InputError
+from autofc.formulas.expression import constant_value
+from autofc.formulas.parser import formula_text, parse
+from autofc.reading.assemble import read_grid
+from autofc.reading.cell_formulas.lines import with_formulas
+from autofc.reading.grid import UNSAVED_FORMULA, CellFormula, Grid
+from autofc.reading.settings import ReadSettings
+from autofc.revising.cell_values import CellValues
+from benchmarks.fuzz import BOOK, PARSERS
+
+
+def sheet_with(formula):
+    return Grid("book.xlsx", "Book", BOOK, formulas={(4, 13): CellFormula(formula)})
+
+
+def read_as(formula):
+    grid = sheet_with(formula)
+    line = with_formulas([read_grid(grid, ReadSettings())], [grid])[0].series[-1]
+    return [formula_text(found.expression) for found in line.formulas]
+
+
+@pytest.mark.parametrize("formula", ["-1e308-1e308", "round(-1e308,1)", "sum(1e308,12)"])
+def test_a_formula_that_overflows_gives_a_blank(formula):
+    with warnings.catch_warnings(action="error"):
+        assert math.isnan(constant_value(parse(formula)))
+
+
+def test_windows_over_a_number_are_bounded_like_those_over_a_line():
+    assert constant_value(parse("sum(sum(1,36),36)")) == 1296
+    with pytest.raises(ConfigError, match="too many figures"):
+        parse("sum(" * 6 + "1" + ",36)" * 6)
+
+
+def test_a_letter_that_only_resembles_a_column_is_none():
+    assert read_as("M2+I3") == ["[A] + previous([B], 4)"]
+    assert read_as("M2+İ3") == read_as("M2+I３") == []
+
+
+def test_a_formulas_ranges_are_bounded_together():
+    assert read_as("M2+SUM(A9:XFD9)") == ["[A]"]
+    assert read_as("M2" + "+SUM(A9:XFD9)" * 600) == []
+
+
+def test_an_unsaved_formula_that_refers_to_itself_is_refused():
+    rows = [*BOOK[:-1], (*BOOK[-1][:-1], UNSAVED_FORMULA)]
+    plain, circle = (replace(sheet_with(text), rows=rows) for text in ("M2-L3", "IFERROR(M4,5)"))
+    assert CellValues({}).number(plain, 3, 12) == 1
+    with pytest.raises(InputError, match="M4"):
+        CellValues({}).number(circle, 3, 12)
+
+
+@pytest.mark.parametrize("parser", PARSERS)
+def test_mangled_input_gives_a_result_or_a_clear_error(parser):
+    (invent, attempt), rng = PARSERS[parser], random.Random(0)
+    for _ in range(30):
+        with suppress(AutofcError):
+            attempt(invent(rng))
