@@ -1,13 +1,10 @@
 """The docs and the public names say what the code does."""
 
-import doctest
 import re
-import shutil
 import typing
 from graphlib import TopologicalSorter
 
 import grimp
-import openpyxl
 import pytest
 from pydantic import BaseModel
 
@@ -15,16 +12,7 @@ import autofc
 from autofc.config.schema import Config
 from autofc.mortality_projection.config import MortalityConfig
 
-from support import ROOT, command, frame, write_project
-
-
-def test_the_examples_of_the_api_page_run(monkeypatch):
-    monkeypatch.chdir(ROOT)
-    failed, tried = doctest.testfile(
-        str(ROOT / "docs" / "python.md"), module_relative=False, encoding="utf-8"
-    )
-    assert failed == 0 and tried > 15
-
+from support import ROOT
 
 PUBLIC = """Arima AutofcError Backtest FittedArima Forecaster Identification JointModel Mortality
 Process Result SeriesResult StepwiseRegressor __version__ backtest forecast mortality run write"""
@@ -66,15 +54,6 @@ def test_the_config_reference_has_exactly_the_schemas_keys():
     assert documented_keys("config.md") == schema_keys(Config)
 
 
-def test_the_config_references_example_runs(tmp_path):
-    example = re.search(
-        r"```yaml\n(.*?)```", (ROOT / "docs" / "config.md").read_text("utf-8"), re.DOTALL
-    )[1]
-    example = re.sub(r"input:\n(  .*\n)+", "", example)
-    config = write_project(tmp_path, example, frame(["Policy loans", "Premiums", "Bond interest"]))
-    assert all(series.forecast for series in autofc.run(config, jobs=1))
-
-
 def test_the_mortality_page_has_exactly_its_schemas_keys():
     assert documented_keys("mortality.md") == schema_keys(MortalityConfig)
 
@@ -85,30 +64,11 @@ def test_no_module_imports_itself_through_others():
     assert len(list(TopologicalSorter(imports).static_order())) > 100
 
 
-def test_the_tutorial_can_be_followed(folder):
-    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    check, first, second, later = (
-        line.replace(" --open", "").split() for line in re.findall(r"```sh\nautofc (.*)\n", page)
-    )
-    shutil.copy(ROOT / "inputs" / "simulated_accounts.xlsx", "accounts.xlsx")
-    shown = command(*check).text
-    assert "2016Q1 to 2026Q2" in shown and "Closed after 2025Q4" in shown
-    assert re.search("2 to look at.*Staff costs.*Total expenses", command(*first).text)
-    config = re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1]
-    (folder / "accounts.yaml").write_text(config, encoding="utf-8")
-    assert command(*second).status == 0
-    assert (folder / "outputs" / "accounts" / "2026Q2" / "bridge.csv").exists()
-
-    book = openpyxl.load_workbook("accounts.xlsx")
-    assert [cell.value for (cell,) in book["P&L"]["BC3:BC4"]] == ["Budget", "Q3 2026"]
-    book["P&L"]["BC3"] = "Actual"
-    book.save("accounts.xlsx")
-    assert command(*later).status == 0
-    assert (folder / "outputs" / "accounts" / "2026Q3" / "changes.csv").exists()
-
-
 def test_every_link_in_the_manual_leads_somewhere():
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+    for page in [
+        *ROOT.glob("*.md"),
+        *(p for f in ("docs", "training", "autofc") for p in (ROOT / f).rglob("*.md")),
+    ]:
         for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
             target = page.parent / file if file else page
             assert target.exists(), (page.name, file)

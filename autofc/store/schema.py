@@ -1,4 +1,4 @@
-"""The layout of run.json and series.jsonl, format 2. docs/run-folder.md describes it.
+"""The layout of run.json and series.jsonl, format 2. FORMAT.md describes it.
 
 Released folders must open for ever: add keys with defaults, and never change what one means.
 Each kind of model checks its own record.
