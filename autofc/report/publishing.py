@@ -50,10 +50,11 @@ def require_writable(folder: Path) -> None:
         if not existing.is_dir():
             raise NotADirectoryError(errno.ENOTDIR, f"{existing} is a file")
         trial = _make_staging_folder(existing)
+        inside = os.path.normpath(whole.relative_to(existing)).replace("..", "_")
         try:  # Only the file system knows which names it takes.
-            (trial / os.path.normpath(whole.relative_to(existing)).replace("..", "_")).mkdir(
-                parents=True, exist_ok=True
-            )
+            (trial / inside).mkdir(parents=True, exist_ok=True)
+        except FileNotFoundError:  # Windows says this of a path that is too long.
+            raise OSError(errno.ENAMETOOLONG, "the path is too long") from None
         finally:
             _remove(trial)
     except OSError as error:
@@ -113,16 +114,20 @@ def _staged(folder: Path, writers: Writers) -> Path:
 
 
 def _make_staging_folder(parent: Path) -> Path:
-    for stale in parent.glob(STAGING + "*"):
-        with suppress(OSError):  # its own run may be removing it
-            if (
-                time.time() - stale.stat().st_mtime > ABANDONED_AFTER
-                and not (stale / KEPT).exists()
-            ):
-                shutil.rmtree(stale)
+    _clear_abandoned(parent)
     staging = parent / f"{STAGING}{os.urandom(4).hex()}"  # mkdtemp would make it private
     staging.mkdir()
     return staging
+
+
+def _clear_abandoned(parent: Path) -> None:
+    """Ages come from the listing. On Windows, opening a racing run's folder blocks its removal."""
+    with suppress(OSError):
+        for entry in [each for each in os.scandir(parent) if each.name.startswith(STAGING)]:
+            with suppress(OSError):  # Its own run may be removing it.
+                is_old = time.time() - entry.stat().st_mtime > ABANDONED_AFTER
+                if is_old and not Path(entry, KEPT).exists():
+                    shutil.rmtree(entry)
 
 
 def _sync_to_disk(path: Path) -> None:

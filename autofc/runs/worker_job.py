@@ -11,12 +11,16 @@ from autofc.fitting.fitted import Request
 from autofc.fitting.forecast import fit_and_forecast
 from autofc.fitting.task import Purpose, Task
 from autofc.models.history import History
+from autofc.models.innovations import Innovations
+from autofc.models.stepwise.regression import regress
 from autofc.periods import Calendar
+from autofc.selection.candidates import log_likelihoods
 from autofc.selection.families import BLENDED
 from autofc.selection.forecast import forecast_from
 from autofc.selection.options import Options
 from autofc.series import Kind, Series
 from autofc.simulation.simulation import Simulation
+from autofc.stats.residual_tests import fails_ljung_box
 from autofc.timeline import Timeline
 
 _SERIES = Series("", 0, 2 + np.sin(np.arange(24.0) ** 2))
@@ -41,7 +45,11 @@ def use_every_kernel() -> None:
 
 
 def use_later_kernels() -> None:
-    """Call the kernels that a run needs only after its search: the blend's, and the years'."""
+    """Call the kernels that a run needs only after its ARIMA search, in the order of need."""
+    rows = _SERIES.values.reshape(-1, 2)
+    regress(rows, (), 0.0)
+    log_likelihoods(Innovations(rows.T.copy(), rows.T.copy(), rows), rows)
+    fails_ljung_box(rows.T, np.zeros(2, np.int64), 4, 0.05)
     history = History(_SERIES.values, _TIMELINE.calendar.season)
     for family in (family for family in BLENDED.values() if family.takes(history)):
         distribution = family.fit(history).forecast(history, _TIMELINE.horizon)

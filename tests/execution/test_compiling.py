@@ -10,8 +10,11 @@ from autofc import compiled
 from autofc.execution import compiling
 from autofc.execution.compiling import WarmUp, compile_kernels
 from autofc.execution.progress import Progress
-from autofc.runs.worker_job import use_later_kernels
+from autofc.models.stepwise.regression import _regress_each
+from autofc.runs.worker_job import use_every_kernel, use_later_kernels
+from autofc.selection.candidates import _fill_log_likelihoods
 from autofc.stats import sampling
+from autofc.stats.residual_tests import _sum_squared_correlations
 
 
 @pytest.fixture(autouse=True)
@@ -60,3 +63,11 @@ def test_the_later_part_reaches_its_last_kernel(monkeypatch):
     monkeypatch.setattr(sampling, "_read_quantiles", lambda *given: calls.append(given))
     use_later_kernels()
     assert calls
+
+
+def test_the_later_part_compiles_what_a_search_goes_on_to_call():
+    """Arguments of another type would compile a kernel twice, and save no time."""
+    use_later_kernels()
+    use_every_kernel()
+    kernels = _regress_each, _fill_log_likelihoods, _sum_squared_correlations
+    assert [len(each.signatures) for each in kernels] == [1, 1, 1]

@@ -76,6 +76,11 @@ def test_a_search_in_slices_finds_the_same(monkeypatch):
     assert one(seasonal_values()).forecast.point.tolist() == whole.tolist()
 
 
+def is_busy(process):
+    """Wine gives the caller's own CPU time for any process, so its size is checked too."""
+    return process.cpu_times().user > 3 and process.memory_info().rss > 100e6
+
+
 @contextmanager
 def busy_run(folder, early):
     """A long run on two workers, and they. With `early`, its file is large enough to start them."""
@@ -88,7 +93,7 @@ def busy_run(folder, early):
     with subprocess.Popen(line, text=True, **options) as run:
         try:
             main, deadline = psutil.Process(run.pid), time.monotonic() + 3 * PATIENCE
-            while sum(own.cpu_times().user > 3 for own in main.children(True)) < 2:
+            while sum(map(is_busy, main.children(True))) < 2:
                 assert time.monotonic() < deadline
                 time.sleep(0.2)
             yield run, main.children(True)

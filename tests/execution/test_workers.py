@@ -148,7 +148,7 @@ def test_the_preloaded_module_leaves_no_kernel_to_load():
     assert subprocess.run(line, capture_output=True, text=True, check=True).stdout == "1\n"
 
 
-@pytest.mark.parametrize("victim", [None, "worker", "its parent"])
+@pytest.mark.parametrize("victim", [None, "worker", *["its parent"] * (os.name != "nt")])
 def test_a_large_input_gives_the_same_forecasts_whichever_helper_is_killed(folder, victim):
     """On Linux, the workers of a large input are children of a fork server."""
     data = frame([f"{'Long name ' * 6}{at}" for at in range(400)]).melt(ignore_index=False)
@@ -178,4 +178,8 @@ def busy_worker(run):
 
 
 def is_worker(process):
-    return not process.children() and "resource_tracker" not in " ".join(process.cmdline())
+    return (
+        process.memory_info().rss > 100e6
+        and not process.children()
+        and "resource_tracker" not in " ".join(process.cmdline())
+    )
