@@ -15,7 +15,7 @@ from pathlib import Path
 
 from autofc.errors import OutputError
 from autofc.report.folder_lock import locked
-from autofc.report.swapping import BACKUP, patiently, restore, swap
+from autofc.report.swapping import BACKUP, PAUSES, patiently, restore, swap
 
 Writers = dict[str, Callable[[Path], None]]  # by file name; the last file marks a run as whole
 STAGING = ".autofc-writing-"
@@ -62,10 +62,12 @@ def require_writable(folder: Path) -> None:
 
 
 def _remove(staging: Path) -> None:
-    """Windows keeps a folder for as long as anyone, such as a racing run, is looking at it."""
-    with suppress(OSError):
-        patiently(shutil.rmtree, staging)
-    shutil.rmtree(staging, ignore_errors=True)
+    """Windows removes nothing that a racing run is looking at, so a folder may not be empty yet."""
+    for pause in PAUSES:
+        shutil.rmtree(staging, ignore_errors=True)
+        if not staging.exists():
+            return
+        time.sleep(pause)
 
 
 def publish(folder: Path, writers: Writers, replaces: Collection[str] = ()) -> list[Path]:
@@ -114,20 +116,16 @@ def _staged(folder: Path, writers: Writers) -> Path:
 
 
 def _make_staging_folder(parent: Path) -> Path:
-    _clear_abandoned(parent)
+    for stale in parent.glob(STAGING + "*"):
+        with suppress(OSError):  # its own run may be removing it
+            if (
+                time.time() - stale.stat().st_mtime > ABANDONED_AFTER
+                and not (stale / KEPT).exists()
+            ):
+                shutil.rmtree(stale)
     staging = parent / f"{STAGING}{os.urandom(4).hex()}"  # mkdtemp would make it private
     staging.mkdir()
     return staging
-
-
-def _clear_abandoned(parent: Path) -> None:
-    """Ages come from the listing. On Windows, opening a racing run's folder blocks its removal."""
-    with suppress(OSError):
-        for entry in [each for each in os.scandir(parent) if each.name.startswith(STAGING)]:
-            with suppress(OSError):  # Its own run may be removing it.
-                is_old = time.time() - entry.stat().st_mtime > ABANDONED_AFTER
-                if is_old and not Path(entry, KEPT).exists():
-                    shutil.rmtree(entry)
 
 
 def _sync_to_disk(path: Path) -> None:

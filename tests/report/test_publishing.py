@@ -273,3 +273,18 @@ def test_a_read_only_disk_and_a_held_input_get_their_own_remedies(folder):
 def test_a_suggested_command_can_be_pasted(folder):
     suggested = command("demo", "my plans & more").text.partition("Next: ")[2]
     assert suggested == f'autofc run "{Path("my plans & more", "plan.yaml")}"'
+
+
+def test_a_staging_folder_that_is_not_yet_empty_is_removed_once_it_is(tmp_path, monkeypatch):
+    publish(tmp_path, writers("old"))
+    remove, refused = os.rmdir, []
+
+    def remove_late(path, **options):
+        if Path(path).name.startswith(".autofc-writing") and len(refused) < 2:
+            refused.append(path)
+            raise OSError(errno.ENOTEMPTY, "Directory is not empty")
+        remove(path, **options)
+
+    monkeypatch.setattr(os, "rmdir", remove_late)
+    publish(tmp_path, writers("new"))
+    assert len(refused) == 2 and contents(tmp_path) == dict.fromkeys(NAMES, "new")
