@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.competitions import cases
 
-REPEATS = 3
+REPEATS = 7
 
 
 def seconds(folder: Path, *arguments: str) -> float:

@@ -11,7 +11,7 @@ from autofc import limits
 from autofc.api.batch import frame_plan
 from autofc.errors import AutofcError
 
-from ledgers import FLOWS, journal
+from ledgers import BALANCES, CODES, FLOWS, journal, monthly
 from support import command, through_libreoffice, wide, write_book, years_of
 
 CHART = [
@@ -189,3 +189,33 @@ def test_a_profit_of_only_some_accounts_is_not_passed_off_as_the_whole():
     assert "Net profit" not in frame_plan(rows, {"exclude": "Rent"}).order
     plan = frame_plan(rows, {"exclude": "Rent", "account": "Code"})
     assert "Net profit" in plan.order and "The totals lack '7000 / Rent'" in " ".join(plan.notices)
+
+
+def test_a_ledger_with_no_dimension_can_eliminate_too():
+    rows = journal()
+    recharges = rows.query("Code == '7000'").assign(Code="4900", **{"Account name": "Recharges"})
+    recharged = recharges.assign(Code="7900", **{"Account name": "Recharged costs"})
+    rows = pd.concat([rows, recharges.assign(Net=-recharges.Net), recharged])
+    result = autofc.forecast(rows, eliminate=["4900", "7900"], models=["theta"], jobs=1)
+    table = wide(result)
+    costs = table["6000 / Wages"] + table["7000 / Rent"]
+    assert table["Operating expenses"].tolist() == approx(costs.tolist())
+    assert result.checks.holds.all()
+
+
+def test_an_entity_that_is_late_with_its_trial_balance_has_no_figure_yet():
+    moves = monthly(journal())
+    to_date = moves[FLOWS].groupby(moves.index.year).cumsum()
+    balances = pd.concat([to_date, moves[BALANCES].cumsum()], axis=1)
+    balances["Retained earnings"] = -balances.sum(axis=1).round(2)
+    rows = balances.rename_axis("Period").stack().rename("Balance").reset_index()
+    rows = rows.assign(Code=rows["Account name"].map(CODES).fillna("3100"))
+    late = rows[rows.Period < rows.Period.max()]
+    rows = pd.concat([rows.assign(Entity="UK"), late.assign(Entity="France")])
+    columns = {"account": "Code", "dimensions": "Entity"}
+    result = autofc.forecast(rows.astype({"Period": str}), models=["theta"], jobs=1, **columns)
+    table = wide(result)
+    assert table["France / 4000 / Sales"]["2025-12"] == approx(moves.Sales.iloc[-1], rel=0.15)
+    assert table["4000 / Sales"]["2026-01"] == approx(2 * moves.Sales.iloc[-1], rel=0.15)
+    assert table["France / 1000 / Bank"]["2025-12"] == approx(balances.Bank.iloc[-1], rel=0.03)
+    assert result["France / 4000 / Sales"].status == "warning"

@@ -125,7 +125,7 @@ def _sides(by_account: Mapping[tuple[str, str], list[ReadSeries]]) -> dict[tuple
         named[type_by_name(key[1])] += total
     is_netted = any(_facts(reads[0]).is_netted for reads in by_account.values())
     is_signed = named["income"] * named["expense"] < 0
-    sign = 1 if is_netted else int(np.sign(named["expense"])) * is_signed
+    sign = 1 if is_netted else int(np.sign(named["expense"]) * is_signed)
     return {key: sign * (1 if total >= 0 else -1) for key, total in sums.items()}
 
 

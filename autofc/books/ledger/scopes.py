@@ -34,9 +34,9 @@ def scopes_of(cells: list[Cell], eliminated: Collection[str], totals: int) -> li
     scopes, seen, room = list[Scope](), set[tuple[str, ...]](), MOST_CROSSED
     for size in range(len(dimensions) + 1):
         for chosen in combinations(dimensions, size):
-            groups = defaultdict(list)
+            groups, keeps_all = defaultdict(list), bool(chosen) and chosen[0] == dimensions[0]
             for cell, place in zip(cells, places, strict=True):
-                if dimensions[:1] == [*chosen[:1]] or cell.account.label not in eliminated:
+                if keeps_all or cell.account.label not in eliminated:
                     groups[tuple((key, place.get(key, "(blank)")) for key in chosen)].append(cell)
             new = [
                 Scope(members, _label(members, homes), group)

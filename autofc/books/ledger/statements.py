@@ -147,11 +147,18 @@ def _ties(cells: list[Cell], periods: range) -> list[Tie]:
     entities = defaultdict(list)
     for cell in cells:
         entities[cell.facts.members[:1]].append(cell)
-    ties = [tie_of(group, periods) for group in entities.values()]
+    spans = [_until_last_report(group, periods) for group in entities.values()]
+    ties = list(map(tie_of, entities.values(), spans))
     if len(ties) > 1 and not all(ties):
-        ties = [tie_of(cells, periods)]
+        ties = [tie_of(cells, min(spans, key=len))]
         return [tie._replace(is_whole=True) for tie in ties if tie]
     return [tie for tie in ties if tie]
+
+
+def _until_last_report(cells: list[Cell], periods: range) -> range:
+    """An entity that is late with its figures must not be read as having closed its balances."""
+    is_reported = ~np.isnan([cell.read.series.at(periods) for cell in cells]).all(axis=0)
+    return periods[: np.flatnonzero(is_reported).max(initial=-1) + 1]
 
 
 class _Builder:

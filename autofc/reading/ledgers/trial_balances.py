@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from autofc.arrays import Floats
+from autofc.arrays import Flags, Floats
 from autofc.periods import MONTHS
 from autofc.reading.contents import ReadAccount, ReadSeries, ReadTable
 from autofc.reading.grid import Grid
@@ -199,9 +199,19 @@ def _with_mechanics(
         return _as_trial_balance(table, periods, values, opens, settings)
     if not is_nil.all() or len(values) < 2:
         return table
-    closings = np.nan_to_num(values).cumsum(axis=1)
+    closings = np.where(_is_late(table, values), np.nan, np.nan_to_num(values).cumsum(axis=1))
     pairs = zip(table.series, closings, strict=True)
     return table._replace(series=[_closing(read, periods, row) for read, row in pairs])
+
+
+def _is_late(table: ReadTable, values: Floats) -> Flags:
+    """For each account and period, whether its entity has begun to report, but has no figure."""
+    entities = [read.account.members[:1] if read.account else () for read in table.series]
+    found = {entity: np.zeros(values.shape[1], bool) for entity in entities}
+    for entity, row in zip(entities, values, strict=True):
+        found[entity] |= ~np.isnan(row)
+    is_reported = np.array([found[entity] for entity in entities])
+    return np.logical_or.accumulate(is_reported, axis=1) & ~is_reported
 
 
 def _closing(read: ReadSeries, periods: range, values: Floats, **facts: object) -> ReadSeries:
@@ -214,8 +224,8 @@ def _as_trial_balance(
     table: ReadTable, periods: range, values: Floats, opens: np.ndarray, settings: ReadSettings
 ) -> ReadTable:
     calendar, said = table.calendar, ["a trial balance, whose P&L accounts run year to date"]
-    values = np.nan_to_num(values)
-    afresh = mechanics.starts_afresh(values, opens)
+    afresh = mechanics.starts_afresh(np.nan_to_num(values), opens)
+    values = np.where(_is_late(table, values), np.nan, np.nan_to_num(values))
     if opens.any():
         year_end = (calendar.months_of(periods[int(opens.argmax())])[0] - 1) % 12 + 1
         if not settings.fiscal_year_end and year_end != calendar.fiscal_year_end:
