@@ -34,7 +34,8 @@ def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
     if not found:
         raise NoTableError(
             f"{grid.where}: no row or column of periods was found. Label them like 2024Q3, "
-            "Sep-24, 2024-09-30 or FY24 Q1, or check `sheet`, `range` and `layout` under `input`."
+            "Sep-24, 2024-09-30 or FY24 Q1, or check `sheet`, `range` and `layout` under `input`. "
+            "Undated series need one row of names, and 1, 2, 3 and so on down the first column."
         )
     grid, axis = max(named := _named(found, settings), key=lambda pair: _axis_score(*pair))
     rivals = (other for view, other in named if view is grid and other.score[:2] == axis.score[:2])

@@ -1,13 +1,15 @@
 """A table with no dates, whose rows are simply numbered from 1."""
 
+from itertools import dropwhile, product
+
 import numpy as np
 
 from autofc.errors import InputError
 from autofc.periods import Calendar
 from autofc.reading.contents import CellIssue, Reading, ReadSeries, ReadTable
 from autofc.reading.grid import Grid
-from autofc.reading.numbers import count_numbers, is_missing_marker, parse_number
-from autofc.reading.settings import ReadSettings
+from autofc.reading.numbers import count_numbers, decimal_of_cells, is_missing_marker, parse_number
+from autofc.reading.settings import Decimal, ReadSettings
 from autofc.series import Series
 
 FEWEST_ROWS = 6
@@ -20,35 +22,55 @@ def numbered_table(
 
     With `counts_rows`, any columns of numbers will do, as in a DataFrame with a plain index.
     """
-    count = len(grid.rows) - 1
-    if count < FEWEST_ROWS or count_numbers(grid.rows[0]) * (not counts_rows):
+    filled = [at for at in range(grid.width) if any(c is not None for c in grid.column(at))]
+    rows = _table_rows(grid, filled, counts_rows)
+    count, top = len(rows) - 1, next(iter(rows), 0)
+    if count < FEWEST_ROWS or count_numbers(grid.rows[top]) * (not counts_rows):
         return None
-    numbers = [parse_number(cell, "point") for cell in grid.column(0)[1:]]
-    has_numbers = grid.width > 1 and numbers == list(range(1, count + 1))
-    columns = [at for at in range(has_numbers, grid.width) if any(grid.column(at))]
-    are_figures = all(2 * count_numbers(grid.column(at)[1:]) > count for at in columns)
-    if not (columns and are_figures and (has_numbers or counts_rows or grid.width == 1)):
+    body = {at: [grid.rows[row][at] for row in rows[1:]] for at in filled}
+    numbers = [parse_number(cell, "point") for cell in body[filled[0]]]
+    has_numbers = len(filled) > 1 and numbers == list(range(1, count + 1))
+    columns = filled[has_numbers:]
+    are_figures = all(2 * count_numbers(body[at]) > count for at in columns)
+    if not (are_figures and (has_numbers or counts_rows or len(filled) == 1)):
         return None
     calendar = Calendar(settings.frequency or "yearly", is_numbered=True)
-    series = [_read(grid, at, calendar, settings) for at in columns]
+    decimal = settings.decimal or decimal_of_cells(grid, product(rows[1:], columns))
+    series = [_read(grid, rows, at, calendar, decimal, settings.prefix) for at in columns]
     if len({read.series.name for read in series}) < len(series):
         raise InputError(f"{grid.where} has two columns of one name. Rename one.")
     season = f"{calendar.season} to a year" if calendar.season > 1 else "with no season"
+    cells = f"{grid.address(top, filled[0])}:{grid.address(rows[-1], filled[-1])}"
     reading = Reading(
-        grid.file, grid.sheet, f"A1:{grid.address(count, grid.width - 1)}", "down",
+        grid.file, grid.sheet, cells, "down",
         f"numbered, {season}", f"1 to {count}", len(series), (), (),
     )  # fmt: skip
     return ReadTable(calendar, series, reading)
 
 
-def _read(grid: Grid, column: int, calendar: Calendar, settings: ReadSettings) -> ReadSeries:
-    cells, first = grid.column(column)[1:], calendar.parse("1")
-    numbers = [parse_number(cell, settings.decimal or "point") for cell in cells]
+def _table_rows(grid: Grid, columns: list[int], counts_rows: bool) -> list[int]:
+    """The rows without titles and gaps. Where only the rows count the periods, a gap is one."""
+    if counts_rows or len(columns) < 2:
+        return list(range(len(grid.rows) if columns else 0))
+    filled = (row for row, cells in enumerate(grid.rows) if any(c is not None for c in cells))
+
+    def is_title(row: int) -> bool:
+        return grid.rows[row][columns[1]] is None and not count_numbers(grid.rows[row])
+
+    return list(dropwhile(is_title, filled))
+
+
+def _read(
+    grid: Grid, rows: list[int], column: int, calendar: Calendar, decimal: Decimal, prefix: str
+) -> ReadSeries:
+    (top, *body), first = rows, calendar.parse("1")
+    numbers = [parse_number(grid.rows[row][column], decimal) for row in body]
     typos = tuple(
-        CellIssue(first + at, "typo", grid.address(at + 1, column))
-        for at, (cell, number) in enumerate(zip(cells, numbers, strict=True))
-        if number is None and cell is not None and not is_missing_marker(cell)
+        CellIssue(first + at, "typo", grid.address(row, column))
+        for at, row in enumerate(body)
+        if numbers[at] is None and (cell := grid.rows[row][column]) and not is_missing_marker(cell)
     )
-    name = settings.prefix + (grid.text(0, column) or f"Column {grid.column_id(column)}")
+    name = prefix + (grid.text(top, column) or f"Column {grid.column_id(column)}")
     series = Series(name, first, np.array(numbers, float))
-    return ReadSeries(series, calendar, grid.source(0, column), grid.place(1, column), typos)
+    place = grid.place(body[0], column)
+    return ReadSeries(series, calendar, grid.source(top, column), place, typos)
