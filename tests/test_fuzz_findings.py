@@ -14,9 +14,11 @@ from autofc.formulas.parser import formula_text, parse
 from autofc.reading.assemble import read_grid
 from autofc.reading.cell_formulas.lines import with_formulas
 from autofc.reading.grid import UNSAVED_FORMULA, CellFormula, Grid
+from autofc.reading.ledgers.charts import find_chart
+from autofc.reading.numbers import parse_number
 from autofc.reading.settings import ReadSettings
 from autofc.revising.cell_values import CellValues
-from benchmarks.fuzz import BOOK, PARSERS
+from benchmarks.fuzz import ACCOUNTS, BOOK, PARSERS
 
 
 def sheet_with(formula):
@@ -65,3 +67,11 @@ def test_mangled_input_gives_a_result_or_a_clear_error(parser):
     for _ in range(30):
         with suppress(AutofcError):
             attempt(invent(rng))
+
+
+def test_a_chart_with_enormous_cells_still_maps_its_accounts():
+    rows = [("Account", "Section"), ("4*", "Income"), ("[*" * 16000, "x" * 32000), ("5*", "Costs")]
+    chart = find_chart([Grid("chart.xlsx", "Chart", rows)], ACCOUNTS)
+    assert chart.entries["4000", "Sales"][1] == ("Income",)
+    assert parse_number(" " * 100 + "5", "point") == 5
+    assert parse_number("5" + " " * 32000, "point") is None

@@ -16,7 +16,7 @@ MISSING = {
     ":", "....", ".....", "x", "nm", "n.m.", "n/m", "np", "(na)", "(d)", "[x]", "[c]", "[z]", "[u]",
 }  # fmt: skip
 TYPO_SHARE = 0.1  # A decimal mark this much rarer than the other is taken for a typing error.
-LONGEST_NUMBER = 64
+LONGEST_NUMBER, LONGEST_CELL = 64, 256  # Its digits; and those with any marks and padding.
 
 _PLAIN = re.compile(r"-?[0-9]{1,50}(?:\.[0-9]{1,50})?")
 # Statistical offices flag a figure as provisional, revised, estimated and so on.
@@ -82,6 +82,8 @@ def parse_number(cell: Cell, decimal: Decimal) -> float | None:
     """A cell's finite number under the given decimal mark; None if it holds none."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, float) and math.isfinite(cell) else None
+    if len(cell) > LONGEST_CELL:
+        return None
     if decimal == "point" and _PLAIN.fullmatch(cell):
         return float(cell)
     if _GROUPED[decimal].fullmatch(cell):

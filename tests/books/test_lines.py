@@ -11,7 +11,7 @@ from autofc.books.graph import Derived, Graph
 from autofc.formulas.expression import Previous, Reference, Sum
 from autofc.runs.sources import plan_source
 
-from support import dated_lines, line, wide, write_book, write_project
+from support import dated_lines, frame, line, wide, write_book, write_project
 
 SALES, RENT, WAGES = line(9000, 1), line(2000, 2), line(3000, 3)
 QUICK = {"models": "theta", "jobs": 1}
@@ -102,3 +102,9 @@ def test_blocks_are_the_lines_that_reach_each_other_with_inputs_first(seed):
 
 def test_a_loop_longer_than_the_call_stack_is_found():
     assert len(lagged_graph({n: [(n + 1) % 5000] for n in range(5000)}).looped) == 5000
+
+
+def test_a_tax_on_net_income_is_not_the_profit():
+    for name, is_books in (("Corporation net income taxes", False), ("Net income", True)):
+        result = autofc.forecast(frame(["Sales taxes", name, "Property taxes"]), jobs=1)
+        assert (not result.risk.empty) == is_books

@@ -194,6 +194,7 @@ PROFIT = Words(
     r"income (before|from op|after)|beneficio|utilidad|lucro|utile\b|winst|tulos|zysk|vinst",
     inside=r"profit|margin|marge|result|risultato|surplus|contribution\b|earnings|ergebnis|gewinn"
     "|uberschuss|rohertrag|利润|利益|이익|прибыль",
+    unless=Words(r"net income tax"),
 )
 NET_PROFIT = Words(
     r"net ?(\(loss\) |loss \()?(income|profit|earnings|loss|result|surplus)|ni$|n?pat\b",
@@ -202,7 +203,7 @@ NET_PROFIT = Words(
     r"resultat de l.exercice|resultado del ejercicio|(arets|periodens) resultat|zysk netto",
     inside="jahresuberschuss|(konzern|perioden|jahres|netto)(ergebnis|gewinn)|nach steuern|净利润"
     "|純利益|순이익|чистая прибыль",
-    unless=Words(r"before|minority|non ?controlling|adjusted|non gaap|per\b"),
+    unless=Words(r"before|minority|non ?controlling|adjusted|non gaap|per\b|net income tax"),
 )
 TOTAL = Words(
     r"((sub|grand ?)?total[et]?s?|sum|all|overall|group|consolidated|summ[ae]|totaal|razem)\b",

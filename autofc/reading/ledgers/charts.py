@@ -16,6 +16,7 @@ from autofc.reading.ledgers.columns import ACCOUNT, NAME, SECTION, heading_rows
 from autofc.reading.numbers import is_number
 
 MOST_ROWS = 50_000  # A longer sheet is no chart.
+LONGEST = 256  # characters of a key or a name
 FOUND = 0.6  # A sheet is taken for the chart, unasked, if it has this share of the accounts.
 _RANGE = re.compile(r"(\d+) ?(?:-|–|\.\.|to|:) ?(\d+)", re.IGNORECASE)
 _FIRST = re.compile(r"(.*\b)?(from|first|start|low)\b.*", re.IGNORECASE)
@@ -38,7 +39,9 @@ class _Lookup:
     @cached_property
     def rows(self) -> dict[int, dict[int, str]]:
         body = range(self.row + 1, len(self.grid.rows) if self.headings else 0)
-        texts = {row: {at: self.grid.text(row, at) for at in self.headings} for row in body}
+        texts = {
+            row: {at: self.grid.text(row, at)[:LONGEST] for at in self.headings} for row in body
+        }
         return {row: cells for row, cells in texts.items() if sum(map(bool, cells.values())) > 1}
 
     def column(self, at: int) -> list[str]:
