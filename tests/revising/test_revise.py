@@ -296,3 +296,10 @@ def test_a_revised_run_keeps_the_warnings_of_its_search(folder):
     with edited("outputs/data/2011Q3/forecast.xlsx", "copy.xlsx") as book:
         book.type("Claims", "2012Q1", 5, sheet="Forecasts")
     assert "Premiums warning It has little history" in revise()
+
+
+def test_an_emptied_file_of_adjustments_stops_the_run(folder):
+    write_accounts()
+    (folder / "books.adjustments.yaml").touch()
+    outcome = command("run", "books.xlsx")
+    assert outcome.status == 2 and "is empty. Restore it" in outcome.text

@@ -101,6 +101,8 @@ def load_kept(path: Path) -> Kept:
     """Nothing, if there is no such file. Raises ConfigError, with the line, if it is damaged."""
     if not path.exists():
         return Kept(path)
+    if not path.stat().st_size:
+        raise ConfigError(f"{path} is empty. Restore it, or delete it to do without adjustments.")
     document = read_document(path)
     if str(document.content.get("format")) != str(FORMAT):
         raise ConfigError(f"{path} is not in a format that this autofc reads. Upgrade autofc.")
