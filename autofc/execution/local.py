@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor
@@ -48,6 +49,7 @@ def starting_processes() -> Iterator[None]:
     with handling(signal.SIGINT, note), handling(signal.SIGTERM, note), _inheriting_deafness():
         yield
     for number in heard[:1]:
+        time.sleep(0.3)  # loky fails noisily if it is stopped before it has queued its work.
         signal.raise_signal(number)
 
 

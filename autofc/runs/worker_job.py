@@ -48,7 +48,7 @@ def use_later_kernels() -> None:
     """Call the kernels that a run needs only after its ARIMA search, in the order of need."""
     rows = _SERIES.values.reshape(-1, 2)
     regress(rows, (), 0.0)
-    log_likelihoods(Innovations(rows.T.copy(), rows.T.copy(), rows), rows)
+    log_likelihoods(Innovations(rows.T.copy(), rows.T.copy(), rows), np.asfortranarray(rows))
     fails_ljung_box(rows.T, np.zeros(2, np.int64), 4, 0.05)
     history = History(_SERIES.values, _TIMELINE.calendar.season)
     for family in (family for family in BLENDED.values() if family.takes(history)):

@@ -140,7 +140,9 @@ def test_the_workbook_shows_credits_as_positive_and_adds_the_members_up(run):
     assert [shown[n] for n in ("Turnover", "Net profit")] == approx(
         500 - first[["Turnover", "Net profit"]].to_numpy()
     )
-    data = pd.read_excel(path, "Data", header=3).query("Period == '2026-01' and Entity == 'DE'")
+    data = pd.read_excel(path, "Data", header=3, engine="openpyxl").query(
+        "Period == '2026-01' and Entity == 'DE'"
+    )
     assert data["Effect on profit"].sum() == approx(-first["DE / Net profit"])
     assert (
         pd.read_csv(path.with_name("forecasts.csv")).query("series == 'Turnover'").forecast.max()

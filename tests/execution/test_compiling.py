@@ -67,7 +67,8 @@ def test_the_later_part_reaches_its_last_kernel(monkeypatch):
 
 def test_the_later_part_compiles_what_a_search_goes_on_to_call():
     """Arguments of another type would compile a kernel twice, and save no time."""
-    use_later_kernels()
     use_every_kernel()
     kernels = _regress_each, _fill_log_likelihoods, _sum_squared_correlations
-    assert [len(each.signatures) for each in kernels] == [1, 1, 1]
+    before = [len(each.signatures) for each in kernels]
+    use_later_kernels()
+    assert [len(each.signatures) for each in kernels] == before

@@ -78,7 +78,7 @@ def test_a_search_in_slices_finds_the_same(monkeypatch):
 
 def is_busy(process):
     """Wine gives the caller's own CPU time for any process, so its size is checked too."""
-    return process.cpu_times().user > 3 and process.memory_info().rss > 100e6
+    return process.cpu_times().user > 3 and (os.name != "nt" or process.memory_info().rss > 100e6)
 
 
 @contextmanager
