@@ -180,4 +180,4 @@ def busy_worker(run):
 def is_worker(process):
     if os.name == "nt" and process.memory_info().rss < 100e6:  # Wine misreports CPU time.
         return False
-    return not process.children() and
+    return not process.children() and "resource_tracker" not in " ".join(process.cmdline())
