@@ -7,7 +7,7 @@ import scipy
 
 from autofc.arrays import Floats
 
-# Normal scores at which a distribution is tabulated, for its mean and its sample paths.
+# Normal scores at which a distribution is tabulated, for its mean.
 SCORES = np.linspace(-4, 4, 33)
 
 
@@ -28,7 +28,7 @@ class Distribution(ABC):
     def mean(self) -> Floats:
         """The mean at each lead, by the trapezium rule over the normal scores."""
         densities = np.exp(-(SCORES**2) / 2)
-        return densities @ self._table() / densities.sum()
+        return densities @ self.quantiles(scipy.special.ndtr(SCORES)) / densities.sum()
 
     def member_medians(self) -> Floats:
         """The median of each model that the distribution combines, as member × lead."""
@@ -45,16 +45,6 @@ class Distribution(ABC):
     def recentred(self, medians: Floats) -> "Distribution":
         """The same distribution, moved so that it has these medians."""
         return _Shifted(self, medians - self.median())
-
-    def sample(self, count: int, seed: int) -> Floats:
-        """Seeded sample paths, as path × lead. A Gaussian copula joins the leads."""
-        table, correlation = self._table(), self.correlation()
-        factor = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(correlation)))
-        scores = factor @ np.random.default_rng(seed).standard_normal((len(factor), count))
-        return np.array([np.interp(z, SCORES, q) for z, q in zip(scores, table.T, strict=True)]).T
-
-    def _table(self) -> Floats:
-        return self.quantiles(scipy.special.ndtr(SCORES))
 
 
 class _Shifted(Distribution):

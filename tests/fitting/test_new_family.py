@@ -90,15 +90,6 @@ def test_alone_it_has_a_mean_and_bounds():
     assert result.forecast.upper.max() == 400
 
 
-def test_its_sample_paths_have_its_shape_and_its_correlation():
-    jumps = Jumps(10.0, np.array([1.0, 4.0]))
-    paths = jumps.sample(20_000, seed=1)
-    assert (paths == jumps.sample(20_000, seed=1)).all()
-    assert paths.mean(axis=0) == approx([11, 14], rel=0.01)
-    assert stats.skew(paths) == approx([2, 2], abs=0.15)
-    assert stats.spearmanr(paths).statistic == approx(6 / np.pi * np.arcsin(0.5 / 2), abs=0.02)
-
-
 def test_it_takes_the_effects_of_drivers():
     def first_forecast(next_price):
         price = np.append(np.random.default_rng(0).normal(50, 5, 41), next_price)
