@@ -113,6 +113,9 @@ class BlendMember(FittedModel):
     def label(self) -> str:
         return self.title
 
+    def parameters(self) -> Record:
+        return dict(vars(self))
+
 
 def model_from_record(record: Record) -> FittedModel:
     """A stored model. Raises ValueError if the record is damaged."""

@@ -100,9 +100,6 @@ class EarlySeason(BlendMember):
         source = np.zeros(len(centres), dtype=np.int64)
         return NormalMixture((transform,), source, centres, loadings, np.array(self.weights))
 
-    def parameters(self) -> Record:
-        return dict(vars(self))
-
     @classmethod
     def from_parameters(cls, record: Record) -> Self:
         stored = record.get("patterns", {})

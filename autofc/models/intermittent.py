@@ -77,9 +77,6 @@ class Intermittent(BlendMember):
     def forecast(self, history: History, leads: int) -> Amounts:
         return _amounts(history, leads)
 
-    def parameters(self) -> Record:
-        return {"rate": self.rate}
-
     @classmethod
     def from_parameters(cls, record: Record) -> Self:
         return cls(float(record["rate"]))

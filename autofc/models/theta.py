@@ -88,9 +88,6 @@ class Theta(BlendMember):
             centres = centres + seasonal[count:]
         return NormalMixture.of_one(transform, centres, loadings)
 
-    def parameters(self) -> Record:
-        return dict(vars(self))
-
     @classmethod
     def from_parameters(cls, record: Record) -> Self:
         numbers = [record["smoothing"], record["drift"], record["sigma"], *record["seasonal"]]

@@ -106,9 +106,6 @@ class Network(BlendMember):
             )
         return network_forecast(history.values, layout, leads)
 
-    def parameters(self) -> Record:
-        return dict(vars(self))
-
     @classmethod
     def from_parameters(cls, record: Record) -> Self:
         if not isinstance(record["weights"], str):
