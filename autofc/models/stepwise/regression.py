@@ -124,36 +124,21 @@ def _regress_each(
     swept: Floats,
     tried: Floats,
 ) -> None:
+    """Fill in the arguments from `counts` on, which are the fields of `Regressions`."""
     for at in range(len(tables)):
-        counts[at], steps[at], intercepts[at], sigmas[at] = _regress(
-            tables[at], forced, min_gain, most, vectors[at], swept[at], tried[at]
-        )
-
-
-@inline_kernel
-def _regress(
-    rows: Floats,
-    forced: Ints,
-    min_gain: float,
-    most: int,
-    vectors: Floats,
-    swept: Floats,
-    tried: Floats,
-) -> tuple[int, int, float, float]:
-    """The counts of rows and of steps, the intercept and σ. `vectors` get the means and slopes."""
-    means, slopes, least = vectors[0], vectors[1], vectors[2]
-    count = _cross_products(rows, means, swept)
-    for lag in range(len(swept)):
-        least[lag] = COLLINEAR * swept[lag, lag]
-    most = count // ROWS_PER_COEFFICIENT - 1 if most < 0 else most
-    steps, entered = _select(swept, least, forced, min_gain, most, tried)
-    intercept = means[0]
-    for step in range(steps):
-        if tried[step, 3]:
-            lag = int(tried[step, 0])
-            slopes[lag] = swept[0, lag]
-            intercept -= slopes[lag] * means[lag]
-    return count, steps, intercept, math.sqrt(max(swept[0, 0], 0.0) / (count - entered - 1))
+        means, slopes, least, matrix = vectors[at, 0], vectors[at, 1], vectors[at, 2], swept[at]
+        count = counts[at] = _cross_products(tables[at], means, matrix)
+        for lag in range(len(matrix)):
+            least[lag] = COLLINEAR * matrix[lag, lag]
+        room = count // ROWS_PER_COEFFICIENT - 1 if most < 0 else most
+        steps[at], entered = _select(matrix, least, forced, min_gain, room, tried[at])
+        intercepts[at] = means[0]
+        for step in range(steps[at]):
+            if tried[at, step, 3]:
+                lag = int(tried[at, step, 0])
+                slopes[lag] = matrix[0, lag]
+                intercepts[at] -= slopes[lag] * means[lag]
+        sigmas[at] = math.sqrt(max(matrix[0, 0], 0.0) / (count - entered - 1))
 
 
 @inline_kernel
