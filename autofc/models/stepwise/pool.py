@@ -1,6 +1,5 @@
 """The stepwise equations of one series, as candidates."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -47,18 +46,22 @@ class StepwiseRule:
 @dataclass
 class StepwisePool(LinearPool):
     regressions: Regressions  # of every variant, the rejected ones too
+    equations: ModelTable  # the same, in their ARIMA form
+    effects: list[tuple[Coefficient, ...]]  # of every variant's regressors
     variants: list[int]  # each row's
-    effects: list[tuple[Coefficient, ...]]  # each row's
-    explosive: Callable[[], LinearFit] | None = None
+    explosive: int | None  # the first variant that was rejected as explosive
 
     family = "stepwise"
 
     def fit(self, row: int) -> LinearFit:
-        regression = self.regressions.one(self.variants[row])
-        return StepwiseFit(self.table.take([row]), self.history, regression, self.effects[row])
+        return self._fit_of(self.variants[row])
 
     def explosive_fit(self) -> LinearFit | None:
-        return self.explosive() if self.explosive else None
+        return None if self.explosive is None else self._fit_of(self.explosive)
+
+    def _fit_of(self, variant: int) -> LinearFit:
+        table, regression = self.equations.take([variant]), self.regressions.one(variant)
+        return StepwiseFit(table, self.history, regression, self.effects[variant])
 
 
 class _Variant(NamedTuple):
@@ -84,23 +87,14 @@ def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseR
         if at in faults
     ]
     unstable = next((at for at in sorted(faults) if faults[at] == EXPLOSIVE), None)
-    every, kept = effects, [at for at in range(len(variants)) if at not in faults]
-    effects = [effects[at] for at in kept]
-
-    def explosive() -> LinearFit:
-        at = unstable or 0
-        with np.errstate(divide="ignore", invalid="ignore"):  # A unit root leaves no mean.
-            one = _table_of(transforms, variants, found, [at], [every[at]], len(history.regressors))
-        return StepwiseFit(one, history, found.one(at), every[at])
-
-    table = _table_of(transforms, variants, found, kept, effects, len(history.regressors))
+    kept = [at for at in range(len(variants)) if at not in faults]
+    equations = _table_of(transforms, variants, found, effects, len(history.regressors))
+    table = equations.take(kept)
     terms = (table.coefficients != 0).sum(axis=1)
     if estimated:
         terms += np.array([transforms[variants[at].source] in estimated for at in kept], bool)
     fitted = history, table, table.innovations(history), terms, terms + 1 + len(history.regressors)
-    return StepwisePool(
-        *fitted, rejected, found, kept, effects, None if unstable is None else explosive
-    )
+    return StepwisePool(*fitted, rejected, found, equations, effects, kept, unstable)
 
 
 def _explained(
@@ -143,18 +137,19 @@ def _table_of(
     transforms: tuple[Transform, ...],
     variants: tuple[_Variant, ...],
     found: Regressions,
-    kept: list[int],
     effects: list[tuple[Coefficient, ...]],
     regressors: int,
 ) -> ModelTable:
-    """The kept equations in their ARIMA form, where the intercept becomes a mean."""
-    slopes, orders = found.slopes.take(kept, 0), _orders(variants).take(kept, 0)
+    """The equations in their ARIMA form, where the intercept becomes a mean."""
+    slopes, orders = found.slopes, _orders(variants).copy()
     orders[:, AR] = ((slopes != 0) * np.arange(1, slopes.shape[1] + 1)).max(axis=1)
-    regression = np.zeros((len(kept), TREND_TERMS + regressors))
-    regression[:, 0] = found.intercepts.take(kept) / (1 - slopes.sum(axis=1))
-    for row, own in enumerate(effects if regressors else ()):
-        regression[row, TREND_TERMS:] = [effect.estimate for effect in own]
-    return ModelTable(transforms, orders, slopes, regression, found.sigmas.take(kept))
+    regression = np.zeros((len(variants), TREND_TERMS + regressors))
+    with np.errstate(divide="ignore", invalid="ignore"):  # A unit root leaves no mean.
+        regression[:, 0] = found.intercepts / (1 - slopes.sum(axis=1))
+    for row, own in enumerate(effects):
+        if own:
+            regression[row, TREND_TERMS:] = [effect.estimate for effect in own]
+    return ModelTable(transforms, orders, slopes, regression, found.sigmas)
 
 
 @lru_cache(maxsize=64)
