@@ -68,6 +68,11 @@ class Fit(ABC):
 
     @property
     @abstractmethod
+    def sigma(self) -> float:
+        """The standard deviation of its errors."""
+
+    @property
+    @abstractmethod
     def residuals(self) -> Floats:
         """One-step errors on the transformed scale; NaN where differencing or a gap leaves none."""
 
@@ -99,6 +104,7 @@ class Pool(ABC):
     terms: Ints  # estimated, and subtracted from a portmanteau test's degrees of freedom
     parameters: Ints  # estimated in all, σ aside
     rejected: list[Rejection]
+    estimates_power: bool = False
 
     def __len__(self) -> int:
         return len(self.terms)
@@ -114,10 +120,6 @@ class Pool(ABC):
         """The transformations in use, and each candidate's place among them."""
 
     @abstractmethod
-    def sigma(self, row: int) -> float:
-        """The standard deviation of one candidate's errors."""
-
-    @abstractmethod
     def fit(self, row: int) -> Fit: ...
 
     @abstractmethod
@@ -127,10 +129,6 @@ class Pool(ABC):
     @abstractmethod
     def forecast(self, rows: Ints, leads: int) -> NormalMixture:
         """These candidates' forecasts from the pool's own history, equally weighted."""
-
-    @property
-    def estimates_power(self) -> bool:
-        return False
 
     def explosive_fit(self) -> Fit | None:
         """The first equation that was set aside as explosive, for a report to print."""

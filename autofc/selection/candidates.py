@@ -67,10 +67,6 @@ class Candidates:
         owner = self.owners[index]
         return self.pools[owner].fit(int(index - self.starts[owner]))
 
-    def sigma(self, index: int) -> float:
-        owner = self.owners[index]
-        return self.pools[owner].sigma(int(index - self.starts[owner]))
-
     def reject(self, indices: Ints, reason: str) -> None:
         self.scores[indices] = np.inf
         if len(indices) > NAMED_REJECTIONS:

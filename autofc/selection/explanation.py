@@ -9,7 +9,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.models.arima.examination import box_cox_tables, diagnostic_tables
-from autofc.models.candidates import Coefficient, Rejection, Step
+from autofc.models.candidates import Coefficient, Fit, Rejection, Step
 from autofc.selection.blend_report import BlendReport, report_blend
 from autofc.selection.ranking import Ranking
 from autofc.selection.search import Search
@@ -48,10 +48,10 @@ FIGURES = (
 
 
 def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
-    candidates, figures = ranking.candidates, _figures(ranking)
-    models: list[RankedModel] = []
-    for index, row in zip(ranking.shown.tolist(), figures.tolist(), strict=True):
-        fit, family = candidates.fit(index), candidates.family(index)
+    candidates, shown = ranking.candidates, ranking.shown.tolist()
+    fits, models = [candidates.fit(index) for index in shown], list[RankedModel]()
+    for index, fit, row in zip(shown, fits, _figures(ranking, fits).tolist(), strict=True):
+        family = candidates.family(index)
         leads_family = all(model.family != family for model in models)
         models.append(
             RankedModel(
@@ -73,19 +73,19 @@ def ranked_models(ranking: Ranking) -> tuple[RankedModel, ...]:
     return tuple(models)
 
 
-def _figures(ranking: Ranking) -> Floats:
+def _figures(ranking: Ranking, fits: list[Fit]) -> Floats:
     candidates, shown = ranking.candidates, ranking.shown
-    fits, parameters = candidates.innovations.take(shown), candidates.parameters[shown]
-    comparable, textbook = candidates.log_likelihoods[shown], fits.log_likelihoods
+    found, parameters = candidates.innovations.take(shown), candidates.parameters[shown]
+    comparable, textbook = candidates.log_likelihoods[shown], found.log_likelihoods
     columns = [
         *(information_criterion(c, comparable, parameters, candidates.count) for c in CRITERIA),
         ranking.handicaps[shown],
         textbook,
         2 * parameters - 2 * textbook,
-        np.array([candidates.sigma(index) for index in shown.tolist()]),
-        *(tests := portmanteau(fits.errors, candidates.terms[shown], candidates.lags)),
-        normality(fits.errors),
-        constant_variance(fits.errors),
+        np.array([fit.sigma for fit in fits]),
+        *(tests := portmanteau(found.errors, candidates.terms[shown], candidates.lags)),
+        normality(found.errors),
+        constant_variance(found.errors),
         tests.lags - candidates.terms[shown],
     ]
     return np.array(columns).T

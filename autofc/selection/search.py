@@ -82,7 +82,7 @@ def _exact(pool: Pool, pattern: str, outlook: Outlook) -> Search:
     only = np.zeros(1, dtype=np.int64)
     forecast = pool.forecast(only, outlook.leads)
     ranking = Ranking(Candidates([pool], "aic"), only, np.zeros(1), [forecast])
-    width = "allow only for rounding" if pool.sigma(0) else "have no width"
+    width = "allow only for rounding" if pool.fit(0).sigma else "have no width"
     text = f"The history is {pattern}, and is continued so; its limits {width}."
     note = warning(text, cause="exact") if len(pool.history.observed) < SHORTEST else info(text)
     return Search(ranking, (note,), is_simple=True, is_exact=True)

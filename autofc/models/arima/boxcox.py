@@ -95,9 +95,7 @@ class BoxCoxFit(ArimaFit):
 class BoxCoxPool(ArimaPool):
     """Each order stands at its best λ of the lattice, until it is refined."""
 
-    @property
-    def estimates_power(self) -> bool:
-        return True
+    estimates_power = True
 
     def fit(self, row: int) -> LinearFit:
         return BoxCoxFit(self.table.take([row]), self.history)

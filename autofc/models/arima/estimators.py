@@ -153,15 +153,12 @@ def _least_squares(fit: ArimaFit, start: Floats) -> Floats:
 @dataclass
 class EstimatedPool(LinearPool):
     fits: list[ArimaFit]
+    estimates_power: bool = False
 
     family = "arima"
 
     def fit(self, row: int) -> LinearFit:
         return self.fits[row]
-
-    @property
-    def estimates_power(self) -> bool:
-        return any(isinstance(fit, BoxCoxFit) for fit in self.fits)
 
 
 def estimate_grid(history: History, scales: tuple[Scale, ...], grid: ArimaGrid) -> LinearPool:
@@ -178,6 +175,7 @@ def estimate_grid(history: History, scales: tuple[Scale, ...], grid: ArimaGrid) 
     table = ModelTable.join([fit.table for fit in fits])
     parameters = np.array([fit.free.sum() for fit in fits])
     terms = np.array([fit.estimated_terms for fit in fits])
+    has_power = any(isinstance(fit, BoxCoxFit) for fit in fits)
     return EstimatedPool(
-        history, table, table.innovations(history), terms, parameters, rejected, fits
+        history, table, table.innovations(history), terms, parameters, rejected, fits, has_power
     )

@@ -109,9 +109,6 @@ class LinearPool(Pool):
     def transforms(self) -> tuple[tuple[Transform, ...], Ints]:
         return self.table.transforms, self.table.orders[:, SOURCE]
 
-    def sigma(self, row: int) -> float:
-        return float(self.table.sigmas[row])
-
     def model(self, rows: Ints, weights: Floats) -> LinearModels:
         return LinearModels.of(self.table.take(rows), weights, self.history)
 
