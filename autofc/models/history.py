@@ -96,13 +96,6 @@ class History:
             raise SeriesError(f"the stored models need '{lacking[0]}'")
         return replace(self, regressors={name: self.regressors[name] for name in names})
 
-    def frozen(self, horizon: int) -> dict[str, Floats]:
-        """The regressors, standing at their last values for `horizon` more periods."""
-        return {
-            name: np.pad(x[: len(self)], (0, horizon), "edge")
-            for name, x in self.regressors.items()
-        }
-
     def design(self, horizon: int = 0) -> Floats:
         """The regressors, a row each, over the history and `horizon` more periods."""
         design = np.empty((len(self.regressors), length := len(self.values) + horizon))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -136,8 +135,7 @@ def weight_table(fit: LinearFit, count: int) -> Table:
 
 
 def covariance_table(fit: LinearFit, leads: int) -> Table:
-    history = replace(fit.history, regressors=fit.history.frozen(leads))
-    loadings = fit.table.project(history, leads).loadings[0]
+    loadings = fit.without_drivers(leads).loadings[0]
     rows = [(lead, *row) for lead, row in enumerate((loadings @ loadings.T).tolist(), start=1)]
     return Table(
         ("lead", *map(str, range(1, leads + 1))), rows, "Covariance of the forecast errors"

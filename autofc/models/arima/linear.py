@@ -66,16 +66,17 @@ class LinearFit(Fit):
             ar, ma, order.d, seasonal_ar, seasonal_ma, order.D, season, mean, self.sigma**2
         )
 
+    def without_drivers(self, horizon: int) -> NormalMixture:
+        """The forecast if every regressor is zero from now on."""
+        known, regressors = len(self.history), self.history.regressors
+        without = {name: np.pad(x[:known], (0, horizon)) for name, x in regressors.items()}
+        return self.table.project(replace(self.history, regressors=without), horizon)
+
     @property
     def eventual_forecast(self) -> EventualForecast:
-        def forecast(horizon: int) -> Floats:
-            known = len(self.history)
-            without = {
-                name: np.pad(x[:known], (0, horizon)) for name, x in self.history.regressors.items()
-            }
-            return self.table.project(replace(self.history, regressors=without), horizon).centres[0]
-
-        return eventual_of(self.process, forecast, self.order.degree)
+        return eventual_of(
+            self.process, lambda leads: self.without_drivers(leads).centres[0], self.order.degree
+        )
 
     @cached_property
     def model(self) -> LinearModels:
