@@ -137,7 +137,7 @@ def _project(
 
 def _tests(indices: Indices) -> tuple[Table, ...]:
     kappa, names = indices.kappa, indices.names
-    tables = [unit_root_table(kappa, names, "ct", ("aic", "bic", "hqic"), most=5)]
+    tables = [unit_root_table(kappa, names, ("aic", "bic", "hqic"), most=5)]
     most = max(1, min(3, (len(kappa) - 8) // (2 * len(names))))
     with suppress(SeriesError):  # each method that needs one of these has said why it fails
         tables += [order_table(kappa, names, VarSpec(most, "linear", d)) for d in (1, 0)]

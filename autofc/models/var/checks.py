@@ -1,7 +1,6 @@
 """Tables that describe and test a joint model."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
@@ -14,19 +13,15 @@ from autofc.tabular import Table
 
 
 def unit_root_table(
-    values: Floats,
-    names: Sequence[str],
-    trend: Literal["c", "ct"],
-    criteria: Sequence[SystemCriterion],
-    most: int,
+    values: Floats, names: Sequence[str], criteria: Sequence[SystemCriterion], most: int
 ) -> Table:
     rows = []
     for name, column in zip(names, values.T, strict=True):
         for criterion in criteria:
-            test = dickey_fuller(column, criterion, trend, most)
+            test = dickey_fuller(column, criterion, "ct", most)
             figures = test.lags, test.statistic, test.critical_value, test.p_value
             rows.append((name, criterion.upper(), *figures))
-    title = "Unit-root tests (ADF with a constant" + (" and trend)" if trend == "ct" else ")")
+    title = "Unit-root tests (ADF with a constant and trend)"
     columns = ("series", "lags_by", "lags", "statistic", "critical_value", "p_value")
     return Table(
         columns, rows, title, "A p-value under 0.05 says that the series has no unit root."

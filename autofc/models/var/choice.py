@@ -26,7 +26,7 @@ def fit_joint(
         seasonal = any(seasonal_strength(column, season) > PLAIN_SEASON for column in values.T)
     season = season if seasonal else 1
     most = _most_lags(values, season, options)
-    roots = unit_root_table(values, names, "ct", [options.criterion], most)
+    roots = unit_root_table(values, names, [options.criterion], most)
     # Where the rank test can still find the series stationary, ADF alone must be sure.
     stationary = all(row[-1] < (0.01 if options.model == "auto" else 0.05) for row in roots.rows)
     findings = [roots]

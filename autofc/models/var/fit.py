@@ -52,7 +52,7 @@ def lagged_design(
     """Lags 1 to `lags` of every series, for the rows from `first` on."""
     columns = [values[first - lag : len(values) - lag] for lag in range(1, lags + 1)]
     terms = [f"{name}(-{lag})" for lag in range(1, lags + 1) for name in names]
-    return np.hstack([np.empty((max(len(values) - first, 0), 0)), *columns]), terms
+    return np.hstack([np.empty((len(values) - first, 0)), *columns]), terms
 
 
 def deterministic_design(
@@ -65,16 +65,9 @@ def deterministic_design(
 
 
 def fit_var(
-    values: Floats,
-    names: Sequence[str],
-    spec: VarSpec,
-    zero: Restrictions | None = None,
-    skip: int = 0,
+    values: Floats, names: Sequence[str], spec: VarSpec, zero: Restrictions | None = None
 ) -> JointFit:
-    """`skip` leaves out further first rows, so that orders can be compared on one sample."""
-    first = spec.differences + spec.lags + skip
-    if first >= len(values):
-        raise SeriesError(f"it has {len(values)} periods, too few for {spec.lags} lags")
+    first = spec.differences + spec.lags
     modelled = np.diff(values, axis=0, prepend=np.nan) if spec.differences else values
     fixed, fixed_terms, places = deterministic_design(
         first, len(values), _TREND_TERMS[spec.trend], spec.season

@@ -47,8 +47,6 @@ class Johansen:
     def _parts(self) -> tuple[Floats, Floats, Floats, list[str], list[int]]:
         """Changes; lagged levels with any restricted term; free terms, with names and places."""
         values, first = self.values, self.lags
-        if first >= len(values):
-            raise SeriesError(f"it has {len(values)} periods, too few for {self.lags} lags")
         changes, levels = np.diff(values, axis=0, prepend=np.nan), values[first - 1 : -1]
         if self.case in _RESTRICTED_TERM:
             levels = np.column_stack(

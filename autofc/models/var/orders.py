@@ -26,7 +26,7 @@ def criteria(log_likelihood: float, parameters: int, count: int) -> list[float]:
 def order_table(values: Floats, names: Sequence[str], spec: VarSpec) -> Table:
     """Orders 0 to `spec.lags` on one sample, each tested against the largest."""
     fits = [
-        fit_var(values, names, replace(spec, lags=p), skip=spec.lags - p).equations
+        fit_var(values[spec.lags - p :], names, replace(spec, lags=p)).equations
         for p in range(spec.lags + 1)
     ]
     largest, rows = fits[-1], []
