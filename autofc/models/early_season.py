@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.errors import SeriesError, listing
+from autofc.errors import listing
 from autofc.models.base import BlendMember, Record, finite_array
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
@@ -83,8 +83,7 @@ class EarlySeason(BlendMember):
 
     def forecast(self, history: History, leads: int) -> NormalMixture:
         transform = LOG if self.in_logs else NONE
-        if transform.unusable(history.values) is not None:
-            raise SeriesError("the stored models use log, which a value now rules out")
+        transform.require_usable(history.values)
         laid, every = _laid(self.patterns, len(history) + leads), _covariances(history, leads)
         values = transform.apply(history.values) - laid[:, :-leads]
         values = values[:, ~np.isnan(history.values)]

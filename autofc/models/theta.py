@@ -11,7 +11,6 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel
-from autofc.errors import SeriesError
 from autofc.models.base import BlendMember, Record, finite_array
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
@@ -76,8 +75,7 @@ class Theta(BlendMember):
         times = np.arange(count + leads)
         seasonal = np.array(self.seasonal)[times % len(self.seasonal)]
         transform = LOG if self.in_logs else NONE
-        if transform.unusable(history.values) is not None:
-            raise SeriesError("the stored models use log, which a value now rules out")
+        transform.require_usable(history.values)
         adjusted = _adjust(transform.apply(history.values), seasonal[:count], self.multiplicative)
         _, _, level = _smooth(adjusted - self.drift * times[:count], np.array([self.smoothing]))
         centres = level + self.drift * times[count:]

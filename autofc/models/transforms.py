@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.errors import SeriesError
 
 
 class Transform(NamedTuple):
@@ -35,6 +36,11 @@ class Transform(NamedTuple):
             return None
         outside = values < 0 if self.power > 0 else values <= 0
         return int(outside.argmax()) if outside.any() else None
+
+    def require_usable(self, values: Floats) -> None:
+        """Raise SeriesError if a model that was stored on this scale cannot take these values."""
+        if self.unusable(values) is not None:
+            raise SeriesError(f"the stored models use {self.name}, which a value now rules out")
 
     def apply(self, values: Floats) -> Floats:
         return np.log(values) if self.power == 0 else self.factor * values**self.power

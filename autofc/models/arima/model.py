@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc import limits
 from autofc.arrays import Floats
-from autofc.errors import SeriesError, counted
+from autofc.errors import counted
 from autofc.models.arima.kernels.workspace import FACTORS, ORDER_COLUMNS, SOURCE, TREND_TERMS
 from autofc.models.arima.order import Order
 from autofc.models.arima.table import ModelTable
@@ -76,10 +76,7 @@ class LinearModels(FittedModel):
 
     def _checked(self, history: History) -> History:
         for transform in self.table.transforms:
-            if transform.unusable(history.values) is not None:
-                raise SeriesError(
-                    f"the stored models use {transform.name}, which a value now rules out"
-                )
+            transform.require_usable(history.values)
         return history.using(self.regressors)
 
     def parameters(self) -> Record:
