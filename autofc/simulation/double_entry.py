@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Flags, Floats
-from autofc.series import values_at
 from autofc.simulation.projection import Change, Points
 from autofc.simulation.pushes import MOST_PUSHES, PRECISION
 
@@ -75,15 +74,10 @@ def move_by(points: Points, handle: Handle, name: str, wanted: Floats, leads: Fl
             return
         steps = np.diff(gaps, prepend=0.0) if handle.is_cumulative else gaps
         steps = np.where(np.arange(len(steps)) <= np.flatnonzero(leads)[-1], steps, 0.0) / gain
-        add_to(points, handle.line, steps, periods)
+        points.change({handle.line: points.adding(handle.line, steps, periods)})
         first = np.flatnonzero(steps)[0]
         if not attempt and (effect := (points.future(name) - before)[first] / steps[first]):
             gain = float(effect)
-
-
-def add_to(points: Points, name: str, amounts: Floats, periods: range) -> None:
-    addition = np.nan_to_num(values_at(amounts, periods.start, points.periods(name)))
-    points.change({name: Change.nothing(len(addition))._replace(addition=addition)})
 
 
 def make_certain(points: Points, name: str, leads: Flags) -> None:

@@ -246,6 +246,11 @@ class Points(Projection):
             self.changes[name] = self.changes[name].then(change) if name in self.changes else change
         self.forget(self.downstream(changes))
 
+    def adding(self, name: str, amounts: Floats, periods: range) -> Change:
+        """The change that adds these amounts, one for each of the periods, to a line."""
+        addition = np.nan_to_num(values_at(amounts, periods.start, self.periods(name)))
+        return Change.nothing(len(addition))._replace(addition=addition)
+
     def spread_factor(self, name: str, before: Floats, after: Floats) -> Floats:
         """How a line's spread scales when an override changes its figure.
 

@@ -72,15 +72,11 @@ class Pusher:
                 if not (np.abs(gaps) > PRECISION * (size + np.abs(wanted))).any():
                     break
                 steps = gaps / gains
-                points.change({p: self._adding(p, s * steps, periods) for p, s in shares.items()})
+                points.change({p: points.adding(p, s * steps, periods) for p, s in shares.items()})
                 with np.errstate(divide="ignore", invalid="ignore"):
                     found = (points.future(total) - before) / steps
                 gains = np.where(np.isfinite(found) & (np.abs(found) > 1e-3), found, gains)
         return {part: share / gains for part, share in shares.items()}
-
-    def _adding(self, part: str, amounts: Floats, periods: range) -> Change:
-        addition = np.nan_to_num(values_at(amounts, periods.start, self._points.periods(part)))
-        return Change.nothing(len(addition))._replace(addition=addition)
 
     def _scaling(self, part: str, before: Floats) -> Change:
         """The change of spread that goes with a part's move from `before`."""

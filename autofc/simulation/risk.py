@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.simulation.double_entry import add_to
 from autofc.simulation.edits import settle
 from autofc.simulation.projection import Points
 from autofc.simulation.simulation import Simulation
@@ -61,7 +60,7 @@ def _slopes(
     for name in indirect.intersection(lines):
         size = float(np.nanmax(np.abs(alone.future(name)), initial=0)) or 1.0
         nudged, steps = alone.fork(), NUDGE * size * np.isin(alone.periods(name), periods)
-        add_to(nudged, name, steps.astype(float), alone.periods(name))
+        nudged.change({name: alone.adding(name, steps.astype(float), alone.periods(name))})
         moved = np.nansum(nudged.at(profit, periods) - before)
         slopes[name] = float(moved / steps.sum()) if steps.any() else 0.0
     return slopes
