@@ -139,11 +139,9 @@ class _Relations:
                 yield identity
 
     def _check(self, identity: Identity) -> Check:
-        terms = self._paths[list(identity), self._count :]
-        gaps = np.abs(np.array(list(identity.values())) @ terms)
-        past = np.abs(
-            np.array(list(identity.values())) @ self._paths[list(identity), : self._count]
-        )
+        rows, signs = self._paths[list(identity)], np.array(list(identity.values()))
+        past, gaps = np.split(np.abs(signs @ rows), [self._count])
+        terms = rows[:, self._count :]
         total = max(identity, key=lambda row: (np.abs(self._paths[row]).mean().round(6), row))
         holds = bool((gaps <= np.maximum(SLIGHT * np.abs(terms).max(axis=0), 2 * past.max())).all())
         others = {self._labels[r]: -identity[total] * n for r, n in identity.items() if r != total}
