@@ -37,15 +37,13 @@ def reconciled_totals(
     formula follows its own lines. So those are left out of the sum, and are not moved.
     """
     wanted = {n: line.parts for n, line in graph.derived.items() if every or line.is_reconciled}
-    counts = {
-        series.name: int(np.count_nonzero(~np.isnan(series.values)))
+    histories = {
+        series.name: series.values
         for series, settings in (tasks if any(wanted.values()) else ())
         if series.closed_after is None and not settings.hold
     }
+    counts = {name: int(np.count_nonzero(~np.isnan(values))) for name, values in histories.items()}
     totals, seen = [], set()
-    histories = {
-        task.series.name: task.series.values for task in tasks if task.series.name in counts
-    }
     for name, parts in wanted.items():
         enough = min(max((counts.get(part, 0) for part in parts or ()), default=0), SHORTEST)
         kept = {
