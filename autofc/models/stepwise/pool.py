@@ -17,13 +17,7 @@ from autofc.models.arima.table import ModelTable
 from autofc.models.candidates import Coefficient, Rejection
 from autofc.models.history import History
 from autofc.models.stepwise.fit import StepwiseFit, scale_name
-from autofc.models.stepwise.regression import (
-    Regressions,
-    lagged,
-    regress,
-    regress_each,
-    require_rows,
-)
+from autofc.models.stepwise.regression import Regressions, lagged, regress, regress_each, shortage
 from autofc.models.transforms import NONE, POWER_LATTICE, Scale, Transform, difference
 
 EXPLOSIVE = "explosive: the equation has a root on or inside the unit circle"
@@ -124,12 +118,10 @@ def _faults(found: Regressions) -> dict[int, str]:
     """Why each unusable equation is so, by its place."""
     faults = {}
     for at, polynomial in enumerate((-found.slopes).tolist()):
-        try:
-            require_rows(found.counts[at])
-            if not is_stable(polynomial):
-                raise SeriesError(EXPLOSIVE)
-        except SeriesError as error:
-            faults[at] = str(error)
+        if reason := shortage(found.counts[at]):
+            faults[at] = reason
+        elif not is_stable(polynomial):
+            faults[at] = EXPLOSIVE
     return faults
 
 

@@ -84,15 +84,15 @@ def regress(
     Unless `most` is given, the rows decide how many may enter.
     """
     found = regress_each(rows[None], forced, min_gain, most).one(0)
-    if most is None:
-        require_rows(found.rows)
+    if most is None and (reason := shortage(found.rows)):
+        raise SeriesError(reason)
     return found
 
 
-def require_rows(count: int) -> None:
-    """Raise SeriesError if so many complete rows leave no room for even one lag."""
-    if count < 2 * ROWS_PER_COEFFICIENT:
-        raise SeriesError(f"only {count} complete rows; it needs {2 * ROWS_PER_COEFFICIENT}")
+def shortage(count: int) -> str:
+    """Why so many complete rows leave no room for even one lag; or nothing, if they do."""
+    needed = 2 * ROWS_PER_COEFFICIENT
+    return f"only {count} complete rows; it needs {needed}" if count < needed else ""
 
 
 def regress_each(
