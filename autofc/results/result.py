@@ -223,7 +223,7 @@ class Result:
     def summary(self) -> str:
         """A line for each series. `result[name].summary()` tells all about one."""
         rows = [(s.name, *tables.headline(s, self.timeline), s.status, s.words) for s in self]
-        return Table(("series", *tables.Headline._fields, "status", "model"), rows).text()
+        return Table(("series", *tables.KeyFigures._fields, "status", "model"), rows).text()
 
     def plot(self, names: Sequence[str] | None = None) -> Any:
         """Draw a chart for each of several series.

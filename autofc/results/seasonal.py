@@ -22,7 +22,7 @@ class Adjustment(NamedTuple):
     in_logs: bool
 
 
-class Change(NamedTuple):
+class ChangeParts(NamedTuple):
     """A forecast less the actual before it, in three parts that add up to that."""
 
     before: float
@@ -52,7 +52,7 @@ def seasonal_adjustment(series: SeriesResult) -> Adjustment | None:
     return Adjustment(trend, values - adjusted, adjusted, seasonal[-season:], in_logs)
 
 
-def change_over(count: int, series: SeriesResult, parts: Adjustment | None) -> Change | None:
+def change_over(count: int, series: SeriesResult, parts: Adjustment | None) -> ChangeParts | None:
     """The next `count` periods against the last. With no season, the level is the last actual."""
     assert series.forecast
     past, ahead = series.history.values[-count:], series.forecast.point[:count]
@@ -65,4 +65,4 @@ def change_over(count: int, series: SeriesResult, parts: Adjustment | None) -> C
         plain_ahead = ahead / np.exp(factors) if parts.in_logs else ahead - factors
     steps = np.array([past, plain_past, np.full(count, level), plain_ahead, ahead])
     before, start, now, end, after = combine(steps, series.kind).tolist()
-    return Change(before, now - start, end - now, (after - end) - (before - start), after)
+    return ChangeParts(before, now - start, end - now, (after - end) - (before - start), after)

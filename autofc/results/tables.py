@@ -26,7 +26,7 @@ from autofc.timeline import Timeline
 LINE_COLUMNS = ("series", "type", "kind", "definition", "evidence", "sure", "sheet", "row")
 
 
-class Headline(NamedTuple):
+class KeyFigures(NamedTuple):
     """The few figures of a series that a reader wants first; NaN where there are none."""
 
     last_actual: float
@@ -36,7 +36,7 @@ class Headline(NamedTuple):
     change: float  # of the next year on the last, as a fraction
 
 
-def headline(result: SeriesResult, timeline: Timeline) -> Headline:
+def headline(result: SeriesResult, timeline: Timeline) -> KeyFigures:
     season, values = timeline.calendar.season, result.history.values
     path = result.path(range(timeline.origin + 1 - season, timeline.origin + 1 + season))
     last_year, next_year = combine(path.reshape(2, season), result.kind).tolist()
@@ -44,7 +44,7 @@ def headline(result: SeriesResult, timeline: Timeline) -> Headline:
     if result.history.last < timeline.origin:  # part of that year is a forecast
         last_year = np.nan
     last_actual = float(values[-1]) if len(values) else np.nan
-    return Headline(
+    return KeyFigures(
         last_actual, float(path[season]), last_year, next_year, growth(last_year, next_year)
     )
 
@@ -69,7 +69,7 @@ def overview(results: Sequence[SeriesResult], timeline: Timeline) -> Table:
         return *described, *span, *headline(result, timeline)
 
     columns = ["series", "status", "model", "notes", "first_period", "last_period"]
-    return Table([*columns, *Headline._fields], map(row, results))
+    return Table([*columns, *KeyFigures._fields], map(row, results))
 
 
 def models(results: Sequence[SeriesResult]) -> Table:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from autofc.report.excel.styles import format_for
 from autofc.report.page.charts import Fan, threshold_chart
-from autofc.report.page.context import BLANK, Cell, FigureFormat, Page, Switched
+from autofc.report.page.context import BLANK, FigureFormat, Page, PageCell, Switched
 from autofc.report.page.scenarios import Bar, Bridge
 from autofc.results.concerns import verdict
 from autofc.simulation.conditions import AT_RISK, ConditionOutlook
@@ -30,10 +30,10 @@ def _part(page: Page, outlooks: list[ConditionOutlook]) -> ConditionPart:
     base, calendar = outlooks[0], page.calendar
     figures = FigureFormat.of(format_for(base.figures))
 
-    def cells(outlook: ConditionOutlook, lead: int) -> list[Cell]:
+    def cells(outlook: ConditionOutlook, lead: int) -> list[PageCell]:
         room, chances = outlook.headroom[lead], (outlook.chances, outlook.chances_by_then)
         return [
-            Cell(figures.plain(room), "bad" * bool(room < 0)),
+            PageCell(figures.plain(room), "bad" * bool(room < 0)),
             *(_chance(c[lead]) for c in chances),
         ]
 
@@ -44,20 +44,20 @@ def _part(page: Page, outlooks: list[ConditionOutlook]) -> ConditionPart:
         )
         for lead, period in enumerate(base.ahead[:MOST_PERIODS])
     ]
-    said = _switched(tuple(Cell(verdict(outlook, calendar)) for outlook in outlooks))
+    said = _switched(tuple(PageCell(verdict(outlook, calendar)) for outlook in outlooks))
     chart = threshold_chart(page, outlooks, figures)
     return ConditionPart(base.condition.name, base.condition.text, said, chart, rows)
 
 
-def _chance(chance: float) -> Cell:
+def _chance(chance: float) -> PageCell:
     return (
-        Cell(chance_text(chance), "bad" * bool(chance >= AT_RISK))
+        PageCell(chance_text(chance), "bad" * bool(chance >= AT_RISK))
         if chance == chance
-        else Cell(BLANK)
+        else PageCell(BLANK)
     )
 
 
-def _switched(cells: tuple[Cell, ...]) -> Switched:
+def _switched(cells: tuple[PageCell, ...]) -> Switched:
     base, *others = cells
     return Switched(base, others if any(cell.text != base.text for cell in others) else None)
 
@@ -76,7 +76,7 @@ def risk_bars(page: Page) -> Bridge | None:
     bars = [
         Bar(
             page.label(name),
-            Cell(f"{share:.0%}".replace("-", "−")),
+            PageCell(f"{share:.0%}".replace("-", "−")),
             round((min(share, 0) - low) / reach, 1),
             round(abs(share) / reach, 1),
         )

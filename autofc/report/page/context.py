@@ -67,7 +67,7 @@ class FigureFormat(NamedTuple):
         return ("+" if value > 0 else "−") + self.gap(value)
 
 
-class Cell(NamedTuple):
+class PageCell(NamedTuple):
     text: str
     tone: str = ""  # good or bad
     value: float | None = None  # to sort by
@@ -76,11 +76,11 @@ class Cell(NamedTuple):
 class Switched(NamedTuple):
     """A cell in the base, and in each scenario if any differs from that."""
 
-    base: Cell
-    scenarios: list[Cell] | None = None
+    base: PageCell
+    scenarios: list[PageCell] | None = None
 
 
-def switched(cases: list[Outcomes], cell: Callable[[Outcomes], Cell]) -> Switched:
+def switched(cases: list[Outcomes], cell: Callable[[Outcomes], PageCell]) -> Switched:
     """`cases` are the base and then each scenario."""
     base, *others = map(cell, cases)
     return Switched(base, others if any(own.text != base.text for own in others) else None)

@@ -12,10 +12,10 @@ from autofc.models.network.member import Network
 from autofc.notes import Note
 from autofc.report.page.charts import Fan, fan_chart
 from autofc.report.page.context import (
-    Cell,
     FigureFormat,
     Outcomes,
     Page,
+    PageCell,
     Switched,
     finite,
     switched,
@@ -68,10 +68,10 @@ def line_part(page: Page, row: LayoutRow) -> LinePart:
     )
 
 
-def _cell(name: str, figures: FigureFormat, lead: int, which: int, case: Outcomes) -> Cell:
+def _cell(name: str, figures: FigureFormat, lead: int, which: int, case: Outcomes) -> PageCell:
     own = case[name].forecast
     value = float((own.point, own.lower[-1], own.upper[-1])[which][lead]) if own else np.nan
-    return Cell(figures.plain(value), "", finite(value))
+    return PageCell(figures.plain(value), "", finite(value))
 
 
 def _why(page: Page, outcome: Outcome) -> Iterator[str]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.report.page.context import BLANK, Cell, Outcomes, Page, Switched, switched, tone_of
+from autofc.report.page.context import BLANK, Outcomes, Page, PageCell, Switched, switched, tone_of
 from autofc.results.accounts import Span, spans
 from autofc.results.result import books_of
 from autofc.results.statement import budget_of
@@ -70,7 +70,7 @@ class LineOutlook:
         self._year = page.timeline.years[self.span.row] if self.span.row else -1
 
     def card(self) -> Card:
-        facts: list[tuple[str, Callable[[Outcomes], Cell]]] = []
+        facts: list[tuple[str, Callable[[Outcomes], PageCell]]] = []
         if budget_of(self._page.accounts.outcomes[self._name], self._year):
             facts += [
                 ("Against budget", self._against_budget),
@@ -82,7 +82,7 @@ class LineOutlook:
         each = partial(switched, self._page.cases)
         return Card(self._name, each(self._figure), [(label, each(cell)) for label, cell in facts])
 
-    def sentence(self, case: Outcomes) -> Cell:
+    def sentence(self, case: Outcomes) -> PageCell:
         outcome, figures = case[self._name], self._figures
         outlook, gaps = self.span.figure(outcome), []
         if budget := budget_of(outcome, self._year):
@@ -95,7 +95,7 @@ class LineOutlook:
         if budget:
             text += f" The chance of making the budget is {chance_text(budget.chance)}."
             text = f"{text} {gap_words(budget)}".rstrip()
-        return Cell(text)
+        return PageCell(text)
 
     def _gap(self, value: float, other: float) -> str:
         if self._figures.is_nil(value - other):
@@ -115,32 +115,32 @@ class LineOutlook:
         earlier = outcome.history.at(range(periods.start - season, periods.stop - season))
         return float(combine(earlier, outcome.kind))
 
-    def _figure(self, case: Outcomes) -> Cell:
-        return Cell(self._figures.plain(self.span.figure(case[self._name])))
+    def _figure(self, case: Outcomes) -> PageCell:
+        return PageCell(self._figures.plain(self.span.figure(case[self._name])))
 
-    def _move(self, value: float, other: float, favour: float) -> Cell:
+    def _move(self, value: float, other: float, favour: float) -> PageCell:
         text = self._figures.signed(value - other)
         if text == BLANK:
-            return Cell(text)
-        return Cell(text + _share(other, value, self._figures.is_percentage), tone_of(favour))
+            return PageCell(text)
+        return PageCell(text + _share(other, value, self._figures.is_percentage), tone_of(favour))
 
-    def _against_budget(self, case: Outcomes) -> Cell:
+    def _against_budget(self, case: Outcomes) -> PageCell:
         if not (own := budget_of(case[self._name], self._year)):
-            return Cell(BLANK)
+            return PageCell(BLANK)
         return self._move(own.outlook, own.budget, own.sign * own.variance)
 
-    def _against_last_year(self, case: Outcomes) -> Cell:
+    def _against_last_year(self, case: Outcomes) -> PageCell:
         value, before = self.span.figure(case[self._name]), self._last_year(case[self._name])
         return self._move(value, before, self._page.favour(self._name, value - before))
 
-    def _chance(self, case: Outcomes) -> Cell:
+    def _chance(self, case: Outcomes) -> PageCell:
         budget = budget_of(case[self._name], self._year)
-        return Cell(chance_text(budget.chance) if budget else BLANK)
+        return PageCell(chance_text(budget.chance) if budget else BLANK)
 
-    def _limits(self, case: Outcomes) -> Cell:
+    def _limits(self, case: Outcomes) -> PageCell:
         years = case[self._name].years
         limits = [np.nan] * 2 if years is None else years[self.span.row, 2:4].tolist()
-        return Cell(" to ".join(map(self._figures.plain, limits)))
+        return PageCell(" to ".join(map(self._figures.plain, limits)))
 
 
 def _share(before: float, after: float, is_percentage: bool) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.report.page.context import Cell, Page, finite, tone_of
+from autofc.report.page.context import Page, PageCell, finite, tone_of
 from autofc.results.accounts import BridgeStep, Span, bridge, spans
 from autofc.runs.batch import Scenario
 
@@ -15,7 +15,7 @@ class Bar(NamedTuple):
     """A step of a bridge. It starts where the one before it ended."""
 
     name: str
-    cell: Cell
+    cell: PageCell
     left: float  # per cent
     width: float
 
@@ -38,7 +38,7 @@ def years_compared(page: Page) -> list[Span]:
 
 def side_by_side(
     page: Page, names: list[str], span: Span
-) -> list[tuple[str, list[tuple[str, Cell]]]]:
+) -> list[tuple[str, list[tuple[str, PageCell]]]]:
     """For each line: its figure in the base and in each scenario, with the move from the base."""
     rows = []
     for name in names:
@@ -67,10 +67,10 @@ def _delay(page: Page, scenario: Scenario) -> str:
     )
 
 
-def _move(page: Page, name: str, move: float) -> Cell:
+def _move(page: Page, name: str, move: float) -> PageCell:
     figures = page.figures(name)
     tone = "" if figures.is_nil(move) else tone_of(page.favour(name, move))
-    return Cell(figures.signed(move), tone, finite(move))
+    return PageCell(figures.signed(move), tone, finite(move))
 
 
 def _bridge(page: Page, scenario: Scenario, span: Span) -> Bridge:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from autofc.report.page.charts import Lines, sparkline
 from autofc.report.page.context import (
     BLANK,
-    Cell,
     FigureFormat,
     Outcomes,
     Page,
+    PageCell,
     Switched,
     finite,
     switched,
@@ -130,15 +130,15 @@ def members_by_dimension(page: Page) -> dict[str, list[str]]:
 
 def _cell(
     page: Page, name: str, figures: FigureFormat, column: StatementColumn, case: Outcomes
-) -> Cell:
+) -> PageCell:
     value = statement_value(page.accounts_in(case), name, column, page.timeline)
     if finite(value) is None:
-        return Cell(BLANK)
+        return PageCell(BLANK)
     if column.what == "chance":
-        return Cell(chance_text(value).replace("under ", "<").replace("over ", ">"), "", value)
+        return PageCell(chance_text(value).replace("under ", "<").replace("over ", ">"), "", value)
     if column.what != "variance":
-        return Cell(figures.plain(value), "", value)
+        return PageCell(figures.plain(value), "", value)
     if figures.is_nil(value):
-        return Cell(BLANK, "", value)
+        return PageCell(BLANK, "", value)
     favour = page.accounts.directions[name].sign * value
-    return Cell(f"{figures.signed(value)} {'F' if favour > 0 else 'A'}", tone_of(favour), value)
+    return PageCell(f"{figures.signed(value)} {'F' if favour > 0 else 'A'}", tone_of(favour), value)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from autofc.report.page.context import BLANK, Cell, Page, tone_of
+from autofc.report.page.context import BLANK, Page, PageCell, tone_of
 from autofc.results.variance import Variances, has_variances, stretches
 
 BASES = ("Against budget", "Against last forecast", "Against last year")
@@ -11,7 +11,7 @@ BASES = ("Against budget", "Against last forecast", "Against last year")
 class VarianceTable(NamedTuple):
     label: str
     headings: list[str]
-    rows: list[tuple[str, list[Cell]]]
+    rows: list[tuple[str, list[PageCell]]]
 
 
 def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
@@ -34,7 +34,7 @@ def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
             (
                 name,
                 [
-                    Cell(page.figures(name).plain(row[0])),
+                    PageCell(page.figures(name).plain(row[0])),
                     *(_gap(page, name, row[0] - row[at]) for at in known),
                 ],
             )
@@ -44,10 +44,10 @@ def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
     return tables
 
 
-def _gap(page: Page, name: str, gap: float) -> Cell:
+def _gap(page: Page, name: str, gap: float) -> PageCell:
     text, favour = page.figures(name).signed(gap), page.accounts.directions[name].sign * gap
     return (
-        Cell(text)
+        PageCell(text)
         if text == BLANK
-        else Cell(f"{text} {'F' if favour > 0 else 'A'}", tone_of(favour))
+        else PageCell(f"{text} {'F' if favour > 0 else 'A'}", tone_of(favour))
     )
