@@ -10,7 +10,7 @@ from autofc.notes import without_markup
 from autofc.report.csv_files import write_csv
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
-from autofc.report.excel.charts import add_line_chart, reserve_line_chart
+from autofc.report.excel.charts import add_line_chart, reserve
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.excel.styles import Style
@@ -85,11 +85,11 @@ def add_overview(book: Book, backtest: Backtest) -> None:
 
 
 def _add_chart(sheet: Sheet, backtest: Backtest, heading: str, measure: int, style: Style) -> None:
-    by_lead = np.array([table[1:, measure] for table in backtest.pooled.values()]).T
-    by_lead = by_lead[: max(1, np.isfinite(by_lead).any(axis=1).sum())]
-    anchor = reserve_line_chart(sheet, heading, new_page=measure < 0)
-    headings = ["Lead", *(METHODS[method] for method in backtest.pooled)]
-    add_line_chart(sheet, anchor, headings, range(1, len(by_lead) + 1), by_lead, style)
+    lines = np.array([table[1:, measure] for table in backtest.pooled.values()])
+    leads = max(1, np.isfinite(lines).any(axis=0).sum())
+    sheet.section(heading, new_page=measure < 0)
+    columns = [Column("Lead"), *(Column(METHODS[method], style) for method in backtest.pooled)]
+    add_line_chart(sheet, reserve(sheet, cm=20), columns, range(1, leads + 1), lines[:, :leads])
 
 
 def add_comparison(book: Book, backtest: Backtest) -> None:

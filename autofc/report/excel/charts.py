@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from openpyxl.chart import AreaChart, BarChart, LineChart, Reference, Series
 from openpyxl.chart.data_source import AxDataSource, StrRef
 from openpyxl.chart.legend import LegendEntry
@@ -22,7 +23,6 @@ from autofc.arrays import Floats
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
-from autofc.report.excel.styles import Style
 
 POINT = 12_700  # in the drawing's units
 ROW_CM = 0.529  # the height of a default row
@@ -47,18 +47,23 @@ class Data(NamedTuple):
 
     rows: range  # on the sheet
     columns: list[tuple[Value, ...]]  # each with its heading first
+    number_format: str  # of its first figures, which the y-axis follows
 
 
 def add_data(
     sheet: Sheet,
     columns: Sequence[Column],
-    rows: Iterable[Sequence[Value]],
+    labels: Iterable[Value],
+    figures: ArrayLike,
     height: float | None = None,
 ) -> Data:
-    """Write a table that is to be charted."""
+    """Write a table that can be charted: the labels, and then each row of `figures` as a column."""
     sheet.header(columns, height=height)
-    table = [[column.heading for column in columns], *rows]
-    return Data(sheet.add_all(table[1:]), list(zip(*table, strict=True)))
+    rows = [
+        [label, *row] for label, row in zip(labels, np.transpose(figures).tolist(), strict=True)
+    ]
+    by_column = zip((column.heading for column in columns), *rows, strict=True)
+    return Data(sheet.add_all(rows), list(by_column), columns[1].style.number_format)
 
 
 class Space(NamedTuple):
@@ -69,33 +74,26 @@ class Space(NamedTuple):
     rows: int
 
 
-def reserve(sheet: Sheet, characters: float, rows: int) -> Space:
-    space = Space(f"A{sheet.row + 1}", characters * CHARACTER_CM, rows)
+def reserve(sheet: Sheet, rows: int = LINE_CHART_ROWS, cm: float | None = None) -> Space:
+    """Leave room for a chart, which is as wide as the sheet's columns unless given a width."""
+    space = Space(f"A{sheet.row + 1}", cm or sheet.width * CHARACTER_CM, rows)
     sheet.skip(rows)
     return space
-
-
-class Frame(NamedTuple):
-    """A chart's position and size, and the range and format of its axes."""
-
-    anchor: str
-    width: float  # cm
-    rows: int
-    low: float
-    high: float
-    number_format: str
-    label_every: int = 1
 
 
 def draw(
     sheet: Sheet,
     data: Data,
-    frame: Frame,
-    lines: list[Trace],
-    areas: list[Trace] | None = None,
-    bars: list[Trace] | None = None,
+    space: Space,
+    extent: Iterable[ArrayLike],
+    lines: Sequence[Trace] = (),
+    areas: Sequence[Trace] = (),
+    bars: Sequence[Trace] = (),
+    label_every: int = 1,
 ) -> None:
-    """Add a chart of lines over stacked areas or bars."""
+    """Add a chart of lines over stacked areas or bars. Its y-axis spans the values of `extent`."""
+    if not (span := span_of(extent)):
+        return
     layers = []
     if areas:
         layers.append((AreaChart(grouping="stacked"), areas))
@@ -109,38 +107,25 @@ def draw(
     chart = layers[0][0]
     for layer, _ in layers[1:]:
         chart += layer
-    _format_chart(chart, frame, len(data.rows))
+    chart.width, chart.height = space.width, space.rows * ROW_CM
+    _format_chart(chart, data, span, label_every)
     _legend(chart, [trace for _, traces in layers for trace in traces])
-    sheet.worksheet.add_chart(chart, frame.anchor)
+    sheet.worksheet.add_chart(chart, space.anchor)
 
 
 def add_line_chart(
-    sheet: Sheet,
-    anchor: str,
-    headings: Sequence[str],
-    labels: Sequence[Value],
-    lines: Floats,
-    style: Style,
+    sheet: Sheet, space: Space, columns: Sequence[Column], labels: Iterable[Value], lines: Floats
 ) -> None:
-    """Write `lines` as a table with a column for each, and chart it at cell `anchor`."""
-    columns = [Column(headings[0]), *(Column(heading, style) for heading in headings[1:])]
-    rows = ([label, *row] for label, row in zip(labels, lines.tolist(), strict=True))
-    data = add_data(sheet, columns, rows)
-    traces = [Trace(at + 2, styles.PALETTE[at], width=1.75) for at in range(lines.shape[1])]
-    if len(known := lines[np.isfinite(lines)]):
-        draw(
-            sheet,
-            data,
-            Frame(anchor, 20, LINE_CHART_ROWS, known.min(), known.max(), style.number_format),
-            traces,
-        )
+    """Write the rows of `lines` as the columns of a table, and chart them."""
+    traces = [Trace(at + 2, styles.PALETTE[at], width=1.75) for at in range(len(lines))]
+    draw(sheet, add_data(sheet, columns, labels, lines), space, lines, traces)
 
 
-def reserve_line_chart(sheet: Sheet, title: str, new_page: bool = False) -> str:
-    """Add a heading and blank rows for a line chart. Returns the chart's anchor cell."""
-    sheet.section(title, new_page)
-    sheet.skip(LINE_CHART_ROWS)
-    return f"A{sheet.row + 1 - LINE_CHART_ROWS}"
+def span_of(arrays: Iterable[ArrayLike]) -> tuple[float, float] | None:
+    """The least and the greatest of the finite values, if there are any."""
+    values = np.hstack(list(arrays))
+    known = values[np.isfinite(values)]
+    return (float(known.min()), float(known.max())) if len(known) else None
 
 
 def axis_span(low: float, high: float) -> tuple[float, float, float]:
@@ -175,19 +160,18 @@ def _series(sheet: Sheet, data: Data, trace: Trace, kind: str) -> Any:
     return series
 
 
-def _format_chart(chart: Any, frame: Frame, count: int) -> None:
-    chart.width, chart.height = frame.width, frame.rows * ROW_CM
+def _format_chart(chart: Any, data: Data, span: tuple[float, float], label_every: int) -> None:
     chart.roundedCorners, chart.display_blanks = False, "gap"
     chart.graphical_properties = GraphicalProperties(ln=LineProperties(noFill=True))
     x_axis, y_axis = chart.x_axis, chart.y_axis
     for axis in (x_axis, y_axis):
         axis.delete, axis.txPr = False, _chart_font()
     x_axis.axPos, x_axis.tickLblPos, x_axis.majorTickMark = "b", "low", "out"
-    step = frame.label_every * math.ceil(count / frame.label_every / MOST_LABELS)
+    step = label_every * math.ceil(len(data.rows) / label_every / MOST_LABELS)
     x_axis.tickLblSkip = x_axis.tickMarkSkip = step
     x_axis.graphicalProperties = GraphicalProperties(ln=LineProperties(solidFill="A6A6A6"))
-    y_axis.scaling.min, y_axis.scaling.max, y_axis.majorUnit = axis_span(frame.low, frame.high)
-    y_axis.number_format = _tick_format(frame.number_format, y_axis.majorUnit)
+    y_axis.scaling.min, y_axis.scaling.max, y_axis.majorUnit = axis_span(*span)
+    y_axis.number_format = _tick_format(data.number_format, y_axis.majorUnit)
     y_axis.numFmt.sourceLinked, y_axis.crossBetween = False, "between"
     y_axis.graphicalProperties = GraphicalProperties(ln=LineProperties(noFill=True))
     y_axis.majorGridlines.spPr = GraphicalProperties(

@@ -42,6 +42,11 @@ class Column(NamedTuple):
     width: float | None = None  # unset: fitted
 
 
+def figure_columns(headings: Iterable[str], style: Style = styles.WHOLE) -> list[Column]:
+    """Columns of figures. A row that brings its own styles takes only their alignment."""
+    return [Column(heading, style) for heading in headings]
+
+
 class Sheet:
     """A worksheet written from top to bottom. `row` is the number of the last row written."""
 
@@ -133,6 +138,11 @@ class Sheet:
         """Print the rows from `first` to the last one written on one page, if they fit one."""
         self._bound.update(range(first, self.row))
 
+    @property
+    def width(self) -> float:
+        """The characters across all the fixed-width columns."""
+        return sum(self._fixed.values())
+
     def set_widths(self, widths: Sequence[float | None]) -> None:
         self._fixed |= {column: width for column, width in enumerate(widths, start=1) if width}
 
@@ -173,7 +183,7 @@ class Sheet:
 
     def paragraph(self, text: str, style: Style = styles.PLAIN) -> None:
         """Append wrapped text, merged across all the fixed-width columns."""
-        height = _row_height(_line_count(text, sum(self._fixed.values())))
+        height = _row_height(_line_count(text, self.width))
         self.add([text], style._replace(wrap=True), fit=False, height=height)
         self.merge(1, len(self._fixed))
 

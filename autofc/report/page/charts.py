@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.report.excel.charts import axis_span
+from autofc.report.excel.charts import axis_span, span_of
 from autofc.report.page.context import FigureFormat, Page
 from autofc.simulation.conditions import ConditionOutlook
 from autofc.simulation.outcome import Outcome
@@ -83,7 +83,7 @@ def sparkline(page: Page, name: str) -> Lines | None:
     outcome = page.accounts.outcomes[name]
     periods = _periods(outcome, SPARK_HISTORY[page.calendar.season])
     if not (
-        outcome.forecast and (span := _span([case[name].path(periods) for case in page.cases]))
+        outcome.forecast and (span := span_of([case[name].path(periods) for case in page.cases]))
     ):
         return None
     low, high = span if span[1] - span[0] > 1e-9 * abs(span[1]) else axis_span(*span)[:2]
@@ -103,7 +103,7 @@ def fan_chart(page: Page, name: str) -> Fan | None:
     paths = [case[name].path(periods) for case in page.cases]
     forecasts = [case[name].forecast or forecast for case in page.cases]
     limits = [side[-1] for each in forecasts for side in (each.lower, each.upper)]
-    if not (span := _span([*paths, *limits, last_run, dots])):
+    if not (span := span_of([*paths, *limits, last_run, dots])):
         return None
     low, high, step = axis_span(*span)
     scale, figures = ChartScale(periods, low, high), page.figures(name)
@@ -132,7 +132,7 @@ def threshold_chart(
     known = np.flatnonzero(np.isfinite(base.figures))
     # A ratio's limits can run off to infinity, so the chart stops at the narrowest of them.
     if not (
-        span := _span([*(each.figures for each in outlooks), base.thresholds, *base.limits[:2]])
+        span := span_of([*(each.figures for each in outlooks), base.thresholds, *base.limits[:2]])
     ) or not len(known):
         return None
     low, high, step = axis_span(*span)
@@ -164,12 +164,6 @@ def threshold_chart(
 
 def _periods(outcome: Outcome, history: int) -> range:
     return range(max(outcome.history.start, outcome.periods.start - history), outcome.periods.stop)
-
-
-def _span(arrays: list[Floats]) -> tuple[float, float] | None:
-    values = np.concatenate(arrays)
-    known = values[np.isfinite(values)]
-    return (float(known.min()), float(known.max())) if len(known) else None
 
 
 def _lines(page: Page, name: str, scale: ChartScale) -> Lines:

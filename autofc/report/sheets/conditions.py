@@ -3,8 +3,8 @@
 import numpy as np
 
 from autofc.report.excel import styles
-from autofc.report.excel.charts import LINE_CHART_ROWS, Frame, Trace, add_data, draw
-from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.excel.charts import LINE_CHART_ROWS, Space, Trace, add_data, draw, span_of
+from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import Report
 from autofc.results.concerns import verdict
 from autofc.simulation.conditions import AT_RISK, ConditionOutlook
@@ -24,15 +24,13 @@ def add_conditions(report: Report) -> None:
         for name, outlooks in accounts.cases:
             _add_case(report, sheet, name or "Base", outlooks[at])
         sheet.skip(LINE_CHART_ROWS + 1)
-        _add_chart(report, sheet, base, f"A{sheet.row + 1 - LINE_CHART_ROWS}")
+        _add_chart(report, sheet, base)
 
 
 def _add_case(report: Report, sheet: Sheet, case: str, outlook: ConditionOutlook) -> None:
     figures = styles.number(styles.format_for(outlook.figures))
     sheet.paragraph(f"{case}. {verdict(outlook, report.calendar)}")
-    sheet.header(
-        [Column(case), *(Column(report.calendar.label(p), figures) for p in outlook.ahead)]
-    )
+    sheet.header([Column(case), *figure_columns(map(report.calendar.label, outlook.ahead))])
     for label, values, style in (
         ("Forecast", outlook.figures[-len(outlook.ahead) :], figures),
         ("Headroom", outlook.headroom, figures),
@@ -44,23 +42,18 @@ def _add_case(report: Report, sheet: Sheet, case: str, outlook: ConditionOutlook
         sheet.add([label, *values.tolist()], [styles.TEXT, *each])
 
 
-def _add_chart(report: Report, sheet: Sheet, outlook: ConditionOutlook, anchor: str) -> None:
+def _add_chart(report: Report, sheet: Sheet, outlook: ConditionOutlook) -> None:
     """The figure against its threshold, over a band that is stacked on its lower limit."""
     past, level = len(outlook.periods) - len(outlook.ahead), report.result.timeline.levels[0]
     lower, upper = (np.append(outlook.figures[:past], row) for row in outlook.limits[:2])
-    table = np.array([outlook.figures, outlook.thresholds, lower, upper - lower]).T
-    drawn = np.append(table[:, :3], upper)
-    if not len(known := drawn[np.isfinite(drawn)]):
+    drawn = [outlook.figures, outlook.thresholds, lower]
+    if not span_of([*drawn, upper]):
         return
+    space = Space(f"A{sheet.row + 1 - LINE_CHART_ROWS}", 22, LINE_CHART_ROWS)
     style = styles.number(styles.format_for(outlook.figures))
-    headings = ["Figure", "Threshold", "Lower limit", f"{level:g}% limits"]
-    rows = (
-        [report.calendar.label(p), *row]
-        for p, row in zip(outlook.periods, table.tolist(), strict=True)
-    )
-    data = add_data(
-        sheet, [Column("Chart data"), *(Column(text, style) for text in headings)], rows
-    )
-    frame = Frame(anchor, 22, LINE_CHART_ROWS, known.min(), known.max(), style.number_format)
+    columns = figure_columns(["Figure", "Threshold", "Lower limit", f"{level:g}% limits"], style)
+    labels = map(report.calendar.label, outlook.periods)
+    data = add_data(sheet, [Column("Chart data"), *columns], labels, [*drawn, upper - lower])
+    lines = [Trace(2, styles.NAVY), Trace(3, styles.RED, dashed=True)]
     areas = [Trace(4, None, listed=False), Trace(5, "C9DAF0")]
-    draw(sheet, data, frame, [Trace(2, styles.NAVY), Trace(3, styles.RED, dashed=True)], areas)
+    draw(sheet, data, space, [*drawn, upper], lines, areas)

@@ -10,9 +10,9 @@ from autofc.mortality_projection.indices import METHOD_NAMES
 from autofc.mortality_projection.projection import Population
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
-from autofc.report.excel.charts import add_line_chart, reserve_line_chart
+from autofc.report.excel.charts import add_line_chart, reserve
 from autofc.report.excel.row_templates import Value
-from autofc.report.excel.sheet import Column
+from autofc.report.excel.sheet import Column, figure_columns
 from autofc.report.sheets.tables import add_table
 from autofc.tabular import Table
 
@@ -25,29 +25,28 @@ def add_charts(book: Book, name: str, population: Population, model: LeeCarter) 
     sheet.set_widths([10] + [17] * 6)
     methods = [METHOD_NAMES[method] for method in projections]
     horizon = len(next(iter(projections.values())).indices.centres)
-    years: list[Value] = list(range(own.years.start, own.years.stop + horizon))
-    factors = np.array([np.exp(p.log_factors[0, :, -1]) for p in projections.values()]).T
-    charts: list[tuple[str, list[str], Sequence[Value], Floats]] = [
-        (
-            f"Reduction factor by age, {own.years[-1]} to {years[-1]}",
-            ["Age", *methods],
-            own.age_labels,
-            factors,
-        )
-    ]
+    years = range(own.years.start, own.years.stop + horizon)
+    factors = np.array([np.exp(p.log_factors[0, :, -1]) for p in projections.values()])
+    title = f"Reduction factor by age, {own.years[-1]} to {years[-1]}"
+    charts: dict[str, tuple[str, Sequence[Value], list[str], Floats]] = {}
+    charts[title] = "Age", own.age_labels, methods, factors
     for at, index in enumerate(model.kappa.T):
         unknown = np.full(len(index) - 1, np.nan)
         paths = [
             np.concatenate([unknown, index[-1:], p.indices.centres[:, at]])
             for p in projections.values()
         ]
-        lines = np.array([*paths, np.append(index, np.full(horizon, np.nan))]).T
-        charts.append((f"Index kappa{at + 1}", ["Year", *methods, "Fitted"], years, lines))
-    anchors = [reserve_line_chart(sheet, title) for title, *_ in charts]
+        lines = np.array([*paths, np.append(index, np.full(horizon, np.nan))])
+        charts[f"Index kappa{at + 1}"] = "Year", years, [*methods, "Fitted"], lines
+    spaces = {}
+    for title in charts:
+        sheet.section(title)
+        spaces[title] = reserve(sheet, cm=20)
     sheet.end_of_print()
-    for anchor, (title, headings, labels, lines) in zip(anchors, charts, strict=True):
+    for title, (corner, labels, headings, lines) in charts.items():
         sheet.section(f"Data: {title}")
-        add_line_chart(sheet, anchor, headings, labels, lines, styles.THREE_PLACES)
+        columns = [Column(corner), *figure_columns(headings, styles.THREE_PLACES)]
+        add_line_chart(sheet, spaces[title], columns, labels, lines)
 
 
 def add_model(book: Book, name: str, population: Population, model: LeeCarter) -> None:

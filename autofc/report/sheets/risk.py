@@ -1,15 +1,10 @@
 """Risk: the lines ranked by their shares of the variance of each year's profit."""
 
+import math
+
 from autofc.report.excel import styles
-from autofc.report.excel.charts import (
-    LINE_CHART_ROWS,
-    Frame,
-    Trace,
-    add_data,
-    draw,
-    reserve_line_chart,
-)
-from autofc.report.excel.sheet import Column
+from autofc.report.excel.charts import Trace, add_data, draw, reserve
+from autofc.report.excel.sheet import Column, figure_columns
 from autofc.report.sheets.common import Report
 
 MOST_CHARTED = 10
@@ -25,12 +20,14 @@ def add_risk(report: Report) -> None:
     sheet = report.book.sheet("Risk", title, caption, portrait=True)
     sheet.set_widths([40, *[13] * 5])
     year, first = next(iter(risks.items()))
-    anchor = reserve_line_chart(sheet, f"Shares of the variance in {label(year)}")
-    columns = [Column("Line"), *(Column(label(each), _SHARE) for each in risks)]
+    sheet.section(f"Shares of the variance in {label(year)}")
+    space = reserve(sheet, cm=19)
+    columns = [Column("Line"), *figure_columns(map(label, risks), _SHARE)]
     names = list(dict.fromkeys(name for shares in risks.values() for name in shares))
     largest = sorted(names, key=lambda name: -abs(first.get(name, 0)))[:MOST_CHARTED]
-    rows = {name: [name, *(shares.get(name) for shares in risks.values())] for name in names}
-    data = add_data(sheet, columns, (rows[name] for name in names if name in largest))
-    sheet.add_all(rows[name] for name in names if name not in largest)
-    frame = Frame(anchor, 19, LINE_CHART_ROWS, min(0, *first.values()), max(first.values()), "0%")
-    draw(sheet, data, frame, [], bars=[Trace(2, styles.BLUE, listed=False)])
+    drawn = [name for name in names if name in largest]
+    figures = [[shares.get(name, math.nan) for name in drawn] for shares in risks.values()]
+    data = add_data(sheet, columns, drawn, figures)
+    others = (name for name in names if name not in largest)
+    sheet.add_all([name, *(shares.get(name) for shares in risks.values())] for name in others)
+    draw(sheet, data, space, [0, *first.values()], bars=[Trace(2, styles.BLUE, listed=False)])

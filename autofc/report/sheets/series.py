@@ -11,16 +11,12 @@ import numpy as np
 from autofc.models.arima.equations import SIGN_NOTE
 from autofc.notes import without_markup
 from autofc.report.excel import styles
-from autofc.report.excel.charts import Frame, Space, Trace, add_data, draw, reserve
+from autofc.report.excel.charts import Space, Trace, add_data, draw, reserve
 from autofc.report.excel.row_templates import Value
-from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import STATUS_WORDS, Report, limit_headings
-from autofc.report.sheets.models import (
-    COEFFICIENT_COLUMNS,
-    coefficient_row,
-    with_sigma,
-)
+from autofc.report.sheets.models import COEFFICIENT_COLUMNS, coefficient_row, with_sigma
 from autofc.report.sheets.series_history import add_history, add_tests
 from autofc.report.sheets.series_steps import add_bridge, add_change, add_families
 from autofc.report.sheets.series_workings import WorkingsTable
@@ -39,33 +35,33 @@ HISTORY_SHOWN = {1: 30, 4: 32, 12: 60}  # by season
 def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None:
     title = series.name + (f" ({series.history.unit})" if series.history.unit else "")
     sheet = report.book.sheet(report.sheet_names[series.name], title, series.words, portrait=True)
-    width = _set_widths(report, sheet, series, forecast)
+    _set_widths(report, sheet, series, forecast)
     sheet.add(["← Summary"], styles.LINK._replace(ruled=False))
     sheet.link("Summary")
     for note in series.notes:
         style = styles.STATUS[note.severity]._replace(bold=False, ruled=False)
         sheet.paragraph(f"{STATUS_WORDS[note.severity]}: {without_markup(note.text)}", style)
-    chart = reserve(sheet, width, rows=18)
+    chart = reserve(sheet, rows=18)
     _add_numbers(report, sheet, series, forecast)
     add_bridge(report, sheet, series)
     add_change(report, sheet, series)
     _add_source(report, sheet, series)
     if series.lags and series.ranked and series.residuals is not None:
-        add_tests(sheet, series, series.residuals, width)
+        add_tests(sheet, series, series.residuals)
     for model in series.ranked[1:]:
         if model.equation:
             _add_model(sheet, model)
     for table in series.details:
         add_table(sheet, table)
-    add_history(report, sheet, series, width)
+    add_history(report, sheet, series)
     audit = outcome_of(series).search.audit
     for equation in audit.equations if audit else ():
         WorkingsTable(report, sheet, series, equation).add()
     draw_forecast(report, sheet, series, forecast, chart)
 
 
-def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast) -> float:
-    """Equal columns, enough for the widest table. Returns their total."""
+def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast) -> None:
+    """Equal columns, enough for the widest table."""
     size = 10 * np.nan_to_num(np.abs([forecast.upper, forecast.lower])).max()
     width = max(15, styles.display_width(size, report.formats[series.name]) + 3)
     extras = sum(line is not None for line in (series.rank_one, series.statistical))
@@ -73,7 +69,6 @@ def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Fo
     tables += [1 + 2 * len(series.blend.families)] if series.blend else []
     count = max(LEAST_COLUMNS, 3 + extras + 2 * len(forecast.levels), *tables)
     sheet.set_widths([width] * count)
-    return width * count
 
 
 def _add_source(report: Report, sheet: Sheet, series: SeriesResult) -> None:
@@ -188,16 +183,14 @@ def draw_forecast(
     sheet.skip()
     sheet.section("Data for the chart")
     names = ["Actual", "Forecast", "Foot of bands", *(name for name, _ in bands)]
-    columns = [Column("Period"), *(Column(name, report.figures(series)) for name in names)]
-    table = np.array([actuals, future, edges[0], *np.diff(edges, axis=0)]).T.tolist()
-    rows = ([calendar.label(p), *row] for p, row in zip(periods, table, strict=True))
-    data = add_data(sheet, columns, rows)
+    columns = [Column("Period"), *figure_columns(names, report.figures(series))]
+    figures = [actuals, future, edges[0], *np.diff(edges, axis=0)]
+    data = add_data(sheet, columns, map(calendar.label, periods), figures)
     middle = len(bands) // 2
     areas = [Trace(4, None, listed=False)]
     areas += [Trace(5 + at, colour, listed=at >= middle) for at, (_, colour) in enumerate(bands)]
-    frame = Frame(*space, edges.min(), edges.max(), report.formats[series.name], calendar.season)
     lines = [Trace(2, styles.NAVY), Trace(3, styles.BLUE, dashed=True)]
-    draw(sheet, data, frame, lines, areas=areas)
+    draw(sheet, data, space, edges, lines, areas, label_every=calendar.season)
 
 
 def _bands(levels: tuple[float, ...]) -> list[tuple[str, str]]:

@@ -5,8 +5,8 @@ import scipy
 
 from autofc.arrays import Floats
 from autofc.report.excel import styles
-from autofc.report.excel.charts import Frame, Space, Trace, add_data, draw, reserve
-from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.excel.charts import Space, Trace, add_data, draw, reserve
+from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import Report, p_value
 from autofc.results.audit import fitted_columns
 from autofc.results.series_result import SeriesResult
@@ -21,7 +21,7 @@ HEADINGS = {
 _FREEDOM = Column("Degrees of freedom", styles.WHOLE)
 
 
-def add_tests(sheet: Sheet, series: SeriesResult, residuals: Floats, width: float) -> None:
+def add_tests(sheet: Sheet, series: SeriesResult, residuals: Floats) -> None:
     """The tests of rank 1's residuals as they stand today, with their correlogram."""
     model = series.ranked[0]
     lags, freedom = model.figure("lags"), model.figure("degrees_of_freedom")
@@ -40,28 +40,25 @@ def add_tests(sheet: Sheet, series: SeriesResult, residuals: Floats, width: floa
     if model.has_cancelling_factors:
         text += " An AR and an MA factor nearly cancel, so a smaller model may do as well."
     sheet.paragraph(text, styles.CAPTION)
-    space, bound = reserve(sheet, width, rows=10), white_noise_bound(residuals)
+    space, bound = reserve(sheet, rows=10), white_noise_bound(residuals)
     count = max(series.lags, min(int(lags), int(np.isfinite(residuals).sum()) - 1))
-    correlations, statistics = (
-        autocorrelations(residuals, count),
-        ljung_box_by_lag(residuals, count),
-    )
+    correlations = autocorrelations(residuals, count)
+    statistics = ljung_box_by_lag(residuals, count)
     freedoms = np.arange(1.0, count + 1) - terms
     freedoms[freedoms < 1] = np.nan
-    table = np.array(
-        [correlations, statistics, freedoms, scipy.special.chdtrc(freedoms, statistics)]
-    )
+    figures = [correlations, statistics, freedoms, scipy.special.chdtrc(freedoms, statistics)]
+    figures += [np.full(count, side) for side in (bound, -bound)]
     columns = [Column("Lag"), Column("Autocorrelation", styles.THREE_PLACES)]
     columns += [Column("Ljung-Box", styles.TWO_PLACES), _FREEDOM, p_column]
     columns += [Column(f"{side} bound", styles.THREE_PLACES) for side in ("Upper", "Lower")]
-    rows = ([lag, *row, bound, -bound] for lag, row in enumerate(table.T.tolist(), 1))
-    data, reach = add_data(sheet, columns, rows, 28), 1.1 * max(bound, np.abs(correlations).max())
+    data = add_data(sheet, columns, range(1, count + 1), figures, 28)
+    reach = 1.1 * max(bound, np.abs(correlations).max())
     bounds = [Trace(column, styles.RED, dashed=True, listed=False, width=1) for column in (6, 7)]
     bars = [Trace(2, styles.BLUE, listed=False)]
-    draw(sheet, data, Frame(*space, -reach, reach, "0.0"), bounds, bars=bars)
+    draw(sheet, data, space, (-reach, reach), bounds, bars=bars)
 
 
-def add_history(report: Report, sheet: Sheet, series: SeriesResult, width: float) -> None:
+def add_history(report: Report, sheet: Sheet, series: SeriesResult) -> None:
     """Charts of the errors and of the trend, and then the whole history, which is not printed."""
     columns, spaces = fitted_columns(series), dict[str, Space]()
     titles = {
@@ -71,31 +68,24 @@ def add_history(report: Report, sheet: Sheet, series: SeriesResult, width: float
     for key, title in titles.items():
         if key in columns and np.isfinite(columns[key]).any():
             sheet.section(title)
-            spaces[key] = reserve(sheet, width, rows=12)
+            spaces[key] = reserve(sheet, rows=12)
     sheet.end_of_print()
     sheet.section("The whole history")
-    headings = [
-        Column("Period"),
-        *(Column(HEADINGS[key], report.figures(series)) for key in columns),
-    ]
+    headings = figure_columns((HEADINGS[key] for key in columns), report.figures(series))
     labels = map(report.calendar.label, series.history.periods)
-    table = np.array([*columns.values()]).T.tolist()
-    data = add_data(
-        sheet, headings, ([label, *row] for label, row in zip(labels, table, strict=True)), 28
-    )
+    data = add_data(sheet, [Column("Period"), *headings], labels, [*columns.values()], 28)
 
     def trace(key: str, colour: str, width: float = 2.0) -> Trace:
         return Trace(2 + list(columns).index(key), colour, listed=key != "residual", width=width)
 
-    for key, space in spaces.items():
-        drawn = columns[key] if key == "residual" else [columns["actual"], columns[key]]
-        low, high = np.nanmin(drawn), np.nanmax(drawn)
-        frame = Frame(*space, low, high, report.formats[series.name], report.calendar.season)
-        if key == "residual":
-            draw(sheet, data, frame, [], bars=[trace(key, styles.BLUE)])
-        else:
-            lines = (
-                trace("actual", styles.MID_BLUE, 1),
-                trace("seasonally_adjusted", styles.BLUE, 1.25),
-            )
-            draw(sheet, data, frame, [*lines, trace("trend", styles.NAVY)])
+    season = report.calendar.season
+    if space := spaces.get("residual"):
+        bars = [trace("residual", styles.BLUE)]
+        draw(sheet, data, space, [columns["residual"]], bars=bars, label_every=season)
+    if space := spaces.get("trend"):
+        lines = [
+            trace("actual", styles.MID_BLUE, 1),
+            trace("seasonally_adjusted", styles.BLUE, 1.25),
+            trace("trend", styles.NAVY),
+        ]
+        draw(sheet, data, space, [columns["actual"], columns["trend"]], lines, label_every=season)

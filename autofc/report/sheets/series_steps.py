@@ -6,6 +6,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.report.excel import styles
+from autofc.report.excel.charts import add_data
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.sheets.common import Report
 from autofc.results.audit import bridge_steps
@@ -27,7 +28,7 @@ def add_bridge(report: Report, sheet: Sheet, series: SeriesResult) -> None:
         ): values
         for step, values in steps.items()
     }
-    add_by_period(sheet, series, series.periods, columns)
+    _add_by_period(sheet, series, columns)
     audit = outcome_of(series).search.audit
     if (
         audit
@@ -49,7 +50,7 @@ def add_families(report: Report, sheet: Sheet, series: SeriesResult) -> None:
         columns[Column(f"{title}: weight", styles.SHARE)] = weights
         columns[Column(f"{title}: forecast", report.figures(series))] = medians
     sheet.section("Each family's weight and forecast")
-    add_by_period(sheet, series, series.periods, columns, height=28)
+    _add_by_period(sheet, series, columns, height=28)
     sheet.paragraph(
         "The blend combines whole distributions, so it is near the weighted average of these "
         "forecasts, and not equal to it.",
@@ -78,13 +79,8 @@ def add_change(report: Report, sheet: Sheet, series: SeriesResult) -> None:
     )
 
 
-def add_by_period(
-    sheet: Sheet,
-    series: SeriesResult,
-    periods: range,
-    columns: Mapping[Column, Floats],
-    height: float | None = None,
+def _add_by_period(
+    sheet: Sheet, series: SeriesResult, columns: Mapping[Column, Floats], height: int | None = None
 ) -> None:
-    sheet.header([Column("Period"), *columns], height=height)
-    rows = np.array([*columns.values()]).T.tolist()
-    sheet.add_all([series.calendar.label(p), *row] for p, row in zip(periods, rows, strict=True))
+    labels = map(series.calendar.label, series.periods)
+    add_data(sheet, [Column("Period"), *columns], labels, [*columns.values()], height)
