@@ -30,11 +30,10 @@ class _Writer:
     def sentences(self) -> Iterator[str]:
         page, spans = self._page, {each.span: each for each in stretches(self._page.timeline)}
         year, to_date = spans["year"], spans.get("year_to_date")
-        is_closed = year.periods[-1] == page.timeline.origin
-        outlook = f"for {year.label} " + ("closed at" if is_closed else "is heading for")
+        outlook = f"for {year.label} " + ("is heading for" if year.is_open else "closed at")
         wanted = [
             (spans.get("period"), f"in {page.calendar.label(page.timeline.origin)} was", "budget"),
-            (None if is_closed else to_date, "for the year to date is", "budget"),
+            (to_date if year.is_open else None, "for the year to date is", "budget"),
             (year, outlook, "budget"),
             (year, outlook, "previous_forecast"),
             (year, outlook, "last_year"),

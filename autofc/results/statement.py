@@ -14,6 +14,7 @@ YEARS_AHEAD = {1: 5, 4: 2, 12: 2}
 What = Literal[
     "actual", "forecast", "quarter", "last year", "outlook", "budget", "variance", "chance"
 ]
+OF_BUDGET: tuple[What, ...] = ("budget", "variance", "chance")
 
 
 class StatementColumn(NamedTuple):
@@ -63,7 +64,7 @@ def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementC
     if calendar.season > 1:
         columns.append(StatementColumn("last year", closed, calendar.year_label(closed)))
     for year in years:
-        words: list[What] = ["budget", "variance", "chance"] if year in budgeted else []
+        words = list(OF_BUDGET) if year in budgeted else []
         if words or calendar.season > 1:
             words.insert(0, "outlook")
         columns += [StatementColumn(what, year, calendar.year_label(year)) for what in words]

@@ -13,6 +13,8 @@ from autofc.simulation.years import year_values
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
+BASES = {1: "budget", 2: "last forecast", 3: "last year"}  # by their places in a `Variance`
+
 
 class Stretch(NamedTuple):
     """Some periods of the fiscal year that holds the last actual."""
@@ -20,6 +22,11 @@ class Stretch(NamedTuple):
     span: str  # This is its word in variance.csv.
     label: str
     periods: range
+    is_open: bool = False  # It runs past the last actual.
+
+    @property
+    def heading(self) -> str:
+        return "Outlook" if self.is_open else "Actual"
 
 
 class Variance(NamedTuple):
@@ -40,7 +47,7 @@ def stretches(timeline: Timeline) -> list[Stretch]:
         Stretch("period", calendar.label(last), range(last, last + 1)),
         Stretch("quarter", "Quarter" + " to date" * (len(quarter) < 3), quarter),
         Stretch("year_to_date", "Year to date", range(year.start, last + 1)),
-        Stretch("year", whole, year),
+        Stretch("year", whole, year, year[-1] > last),
     ]
     wanted = {1: ("year",), 4: ("period", "year_to_date", "year")}.get(calendar.season)
     return [stretch for stretch in found if not wanted or stretch.span in wanted]
@@ -118,10 +125,10 @@ class Variances:
         figure = self._accounts.budgets.given(name, months, self._graph.kinds[name])
         return -figure if name in self._accounts.turned else figure
 
-    def table(self, names: list[str], stretch: Stretch) -> tuple[Floats, list[int]]:
-        """A row of `Variance` for each line, and the columns of comparisons that some line has."""
+    def table(self, names: list[str], stretch: Stretch) -> tuple[Floats, dict[int, str]]:
+        """A row of `Variance` for each line, and those of the `BASES` that some line has."""
         figures = np.array([self.of(name, stretch) for name in names])
-        return figures, [at for at in (1, 2, 3) if np.isfinite(figures[:, at]).any()]
+        return figures, {at: BASES[at] for at in BASES if np.isfinite(figures[:, at]).any()}
 
 
 def has_variances(accounts: Accounts, comparison: Comparison | None) -> bool:

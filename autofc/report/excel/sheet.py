@@ -122,6 +122,11 @@ class Sheet:
                 )
         return _row_height(lines) if lines > 1 else None
 
+    def add_cells(self, cells: Iterable[tuple[Value, Style]]) -> None:
+        """Append a row of values that each come with a style."""
+        values, each = zip(*cells, strict=True)
+        self.add(values, list(each))
+
     def add_all(self, rows: Iterable[Sequence[Value]]) -> range:
         """Append rows in the current columns' styles, and return their row numbers."""
         first = self.row + 1

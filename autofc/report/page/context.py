@@ -24,6 +24,12 @@ LEADING_EXCEPTIONS = 15
 MOST_LINES = 2000  # A larger batch has only its leading lines, and a larger group fewer members.
 
 
+class PageCell(NamedTuple):
+    text: str
+    tone: str = ""  # good or bad
+    value: float | None = None  # to sort by
+
+
 class FigureFormat(NamedTuple):
     """Writes one line's numbers."""
 
@@ -66,11 +72,11 @@ class FigureFormat(NamedTuple):
             return BLANK
         return ("+" if value > 0 else "−") + self.gap(value)
 
-
-class PageCell(NamedTuple):
-    text: str
-    tone: str = ""  # good or bad
-    value: float | None = None  # to sort by
+    def variance(self, gap: float, sign: int) -> PageCell:
+        """A gap marked F or A. It is favourable if it has this `sign`, and otherwise adverse."""
+        if (text := self.signed(gap)) == BLANK:
+            return PageCell(BLANK, "", finite(gap))
+        return PageCell(f"{text} {'F' if sign * gap > 0 else 'A'}", tone_of(sign * gap), gap)
 
 
 class Switched(NamedTuple):

@@ -14,7 +14,6 @@ from autofc.report.page.context import (
     Switched,
     finite,
     switched,
-    tone_of,
 )
 from autofc.results.statement import (
     StatementColumn,
@@ -136,9 +135,6 @@ def _cell(
         return PageCell(BLANK)
     if column.what == "chance":
         return PageCell(chance_text(value).replace("under ", "<").replace("over ", ">"), "", value)
-    if column.what != "variance":
-        return PageCell(figures.plain(value), "", value)
-    if figures.is_nil(value):
-        return PageCell(BLANK, "", value)
-    favour = page.accounts.directions[name].sign * value
-    return PageCell(f"{figures.signed(value)} {'F' if favour > 0 else 'A'}", tone_of(favour), value)
+    if column.what == "variance":
+        return figures.variance(value, page.accounts.directions[name].sign)
+    return PageCell(figures.plain(value), "", value)

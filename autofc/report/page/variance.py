@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-from autofc.report.page.context import BLANK, Page, PageCell, tone_of
+from autofc.report.page.context import Page, PageCell
 from autofc.results.variance import Variances, has_variances, stretches
-
-BASES = ("Against budget", "Against last forecast", "Against last year")
 
 
 class VarianceTable(NamedTuple):
@@ -29,25 +27,11 @@ def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
     variances, tables = Variances(accounts, page.timeline, comparison), []
     for stretch in stretches(page.timeline) if names else ():
         figures, known = variances.table(names, stretch)
-        first = "Outlook" if stretch.periods[-1] > page.timeline.origin else "Actual"
-        rows = [
-            (
-                name,
-                [
-                    PageCell(page.figures(name).plain(row[0])),
-                    *(_gap(page, name, row[0] - row[at]) for at in known),
-                ],
-            )
-            for name, row in zip(names, figures.tolist(), strict=True)
-        ]
-        tables.append(VarianceTable(stretch.label, [first, *(BASES[at - 1] for at in known)], rows))
+        rows = []
+        for name, row in zip(names, figures.tolist(), strict=True):
+            shown, sign = page.figures(name), accounts.directions[name].sign
+            gaps = (shown.variance(row[0] - row[at], sign) for at in known)
+            rows.append((name, [PageCell(shown.plain(row[0])), *gaps]))
+        headings = [stretch.heading, *(f"Against {basis}" for basis in known.values())]
+        tables.append(VarianceTable(stretch.label, headings, rows))
     return tables
-
-
-def _gap(page: Page, name: str, gap: float) -> PageCell:
-    text, favour = page.figures(name).signed(gap), page.accounts.directions[name].sign * gap
-    return (
-        PageCell(text)
-        if text == BLANK
-        else PageCell(f"{text} {'F' if favour > 0 else 'A'}", tone_of(favour))
-    )

@@ -11,7 +11,7 @@ from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import WHO_AND_WHY, Report, figure_row
 from autofc.report.sheets.statement_cells import StatementCells
 from autofc.report.stamp import FigureColumn, FigureRow, FigureSheet
-from autofc.results.statement import StatementColumn, is_forecast, statement_columns
+from autofc.results.statement import OF_BUDGET, StatementColumn, is_forecast, statement_columns
 from autofc.simulation.outcome import Outcome
 from autofc.source import column_letters
 
@@ -42,7 +42,7 @@ def add_statement_sheets(report: Report, statements: dict[Statement, list[Layout
         title = statement.title or statement.name or report.result.config.name
         sheet = report.book.sheet(name, title, _caption(report, statement, columns))
         _add_headings(sheet, columns, timeline.calendar, WHO_AND_WHY if report.stamp else [])
-        cells = StatementCells(accounts, timeline, columns, places, name, first=2)
+        cells = StatementCells(accounts, timeline, columns, places, name)
         shown = FigureSheet(name, "Line", [_described(c, timeline.calendar) for c in columns], [])
         for row in rows:
             if isinstance(row, str):
@@ -61,7 +61,7 @@ def _described(column: StatementColumn, calendar: Calendar) -> FigureColumn:
     is_quarter = column.what == "quarter"
     last = column.months[-1] if is_quarter else calendar.periods_of_year(column.when)[-1]
     described = FigureColumn(column.band, column.word, column.label, last)
-    if column.what in ("budget", "variance", "chance"):
+    if column.what in OF_BUDGET:
         return described._replace(holds="budget" if column.what == "budget" else "other")
     return described
 
@@ -69,7 +69,7 @@ def _described(column: StatementColumn, calendar: Calendar) -> FigureColumn:
 def _hide_budget(sheet: Sheet, columns: list[StatementColumn]) -> None:
     """The empty columns stay, so that a year has the same column on every statement."""
     for at, column in enumerate(columns, start=2):
-        if column.what in ("budget", "variance", "chance"):
+        if column.what in OF_BUDGET:
             sheet.worksheet.column_dimensions[column_letters(at)].hidden = True
 
 
@@ -157,30 +157,26 @@ def _add_line(
 
 
 def _style(report: Report, outcome: Outcome, row: LayoutRow, column: StatementColumn) -> Style:
-    shown, is_total = (
-        styles.line_format(outcome.history, row.number_format),
-        report.accounts.is_total(row.name),
-    )
+    shown = styles.line_format(outcome.history, row.number_format)
+    is_total = report.accounts.is_total(row.name)
     if column.what == "chance":
         return styles.number("0%", bold=is_total)
     if column.what == "variance":
-        sign = report.accounts.directions[row.name].sign
-        return styles.number(variance_format(shown, sign), bold=is_total)._replace(
-            colour=styles.GREEN
-        )
+        return variance_style(report, row.name, shown)
     style = styles.number(shown, is_forecast(outcome, column, report.result.timeline), is_total)
     is_overridden = column.is_period and any(own.period == column.when for own in outcome.overrides)
     return style._replace(fill=styles.PALE_GOLD) if is_overridden else style
 
 
-def variance_format(number_format: str, sign: int) -> str:
-    """A format that marks a variance F or A, so that the mark follows any change."""
+def variance_style(report: Report, name: str, number_format: str) -> Style:
+    """A line's format that marks a variance F or A, so that the mark follows any change."""
     places = styles.decimal_places(number_format)
     thousands = "," * styles.scale_of(number_format)[0]
     shown = "#,##0" + ("." + "0" * places if places else "") + thousands
     shown += "%" if "%" in number_format else ""
-    marks = [("", '" F"'), ("[Red]", '" A"')][::sign]
+    marks = [("", '" F"'), ("[Red]", '" A"')][:: report.accounts.directions[name].sign]
     above, below = (
         f"{colour}{side}{shown}{mark}" for side, (colour, mark) in zip("+-", marks, strict=True)
     )
-    return f'{above};{below};"–"'
+    style = styles.number(f'{above};{below};"–"', bold=report.accounts.is_total(name))
+    return style._replace(colour=styles.GREEN)

@@ -33,7 +33,7 @@ SHORTEST_RANGE = 3
 
 
 class StatementCells:
-    """`rows` has each line's sheet and row. The cells are those of `sheet`, from column `first`."""
+    """`rows` has each line's sheet and row. The cells are those of `sheet`, from column B."""
 
     def __init__(
         self,
@@ -42,11 +42,10 @@ class StatementCells:
         columns: list[StatementColumn],
         rows: dict[str, tuple[str, int]],
         sheet: str,
-        first: int,
     ) -> None:
         self._accounts, self._graph, self._timeline = accounts, accounts.graph, timeline
         self._rows, self._sheet = rows, sheet
-        self._letters = {c: get_column_letter(at) for at, c in enumerate(columns, first)}
+        self._letters = {c: get_column_letter(at) for at, c in enumerate(columns, 2)}
         self._periods = {column.when: column for column in columns if column.is_period}
         self._years = {(c.what, c.when): c for c in columns if not c.is_period}
 
@@ -76,7 +75,10 @@ class StatementCells:
                 for expression in self._expressions(name):
                     yield self._of_period(expression, column.when)
         elif column.what == "variance":
-            outlook, budget = (self._year(what, column) for what in ("outlook", "budget"))
+            outlook, budget = (
+                self._years["outlook", column.when],
+                self._years["budget", column.when],
+            )
             text = f"{self._address(name, outlook)}-{self._address(name, budget)}"
             yield text, self._value(name, outlook) - self._value(name, budget)
         elif column.what != "chance":
@@ -95,9 +97,6 @@ class StatementCells:
         for lines in charted.breakdowns.get(name, ()):
             if lines and all(line in self._rows for line in lines):
                 yield sum_of(dict.fromkeys(lines, 1))
-
-    def _year(self, what: What, column: StatementColumn) -> StatementColumn:
-        return self._years[what, column.when]
 
     def _of_period(self, expression: Expression, period: int) -> Candidate:
         """A line or a period that the sheet does not show goes into the formula as its figure."""

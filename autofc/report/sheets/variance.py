@@ -1,14 +1,11 @@
 """Variance: the period, the quarter, the year to date and the year, with the commentary."""
 
 from autofc.report.commentary import commentary
-from autofc.report.excel import styles
-from autofc.report.excel.sheet import Column
+from autofc.report.excel.sheet import figure_columns
 from autofc.report.page.context import Page
 from autofc.report.sheets.common import SERIES, Cells, Report
-from autofc.report.sheets.statement import variance_format
+from autofc.report.sheets.statement import variance_style
 from autofc.results.variance import Variances, has_variances, stretches
-
-BASES = ("budget", "last forecast", "last year")
 
 
 def add_variance(report: Report) -> None:
@@ -26,17 +23,11 @@ def add_variance(report: Report) -> None:
     for stretch in stretches(result.timeline):
         figures, known = variances.table(names, stretch)
         sheet.section(stretch.label)
-        is_open = stretch.periods[-1] > result.timeline.origin
-        words = [
-            w for at in known for w in (BASES[at - 1].capitalize(), f"Against {BASES[at - 1]}")
-        ]
-        words.insert(0, "Outlook" if is_open else "Actual")
-        sheet.header([SERIES, *(Column(word, styles.WHOLE) for word in words)])
+        words = [word for each in known.values() for word in (each.capitalize(), f"Against {each}")]
+        sheet.header([SERIES, *figure_columns([stretch.heading, *words])])
         for name, row in zip(names, figures.tolist(), strict=True):
-            series, is_total = result[name], accounts.is_total(name)
-            marked = variance_format(report.formats[name], accounts.directions[name].sign)
-            gap = styles.number(marked, bold=is_total)._replace(colour=styles.GREEN)
-            cells: Cells = [(row[0], report.figures(series, is_open))]
+            series, gap = result[name], variance_style(report, name, report.formats[name])
+            cells: Cells = [(row[0], report.figures(series, stretch.is_open))]
             for at in known:
                 cells += [(row[at], report.figures(series)), (row[0] - row[at], gap)]
             report.add_linked(sheet, series, cells)
