@@ -5,25 +5,23 @@ from pathlib import Path
 
 import numpy as np
 
-from autofc.arrays import Floats
 from autofc.notes import without_markup
 from autofc.report.csv_files import write_csv
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.charts import add_line_chart, reserve
 from autofc.report.excel.row_templates import Value
-from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.excel.styles import Style
 from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.sheets.about import add_facts, provenance
 from autofc.report.sheets.common import SERIES
 from autofc.runs.backtest.result import Backtest
-from autofc.runs.backtest.scores import METHODS, Scores, pool
+from autofc.runs.backtest.scores import METHODS, pool
 from autofc.stats.accuracy import IN_OWN_UNITS, MEASURES
 
-NAMES = dict(
-    zip(MEASURES, ("MAE", "RMSE", "MAPE %", "sMAPE %", "MASE", "Theil's U", "Bias"), strict=True)
-)
+NAMES = ("MAE", "RMSE", "MAPE %", "sMAPE %", "MASE", "Theil's U", "Bias")  # of the `MEASURES`
+_IN_OWN_UNITS = {1 + MEASURES.index(name) for name in IN_OWN_UNITS}  # places among the columns
 GUIDE = (
     ("Backtest", "Each series is cut off at an earlier period and forecast afresh, with the whole "
      "choice of models redone. The forecasts are then held against what followed."),
@@ -112,10 +110,15 @@ def add_detail(book: Book, backtest: Backtest) -> None:
     sheet = book.sheet(
         "By series", "Accuracy by series", "All leads together. backtest.csv has each."
     )
-    sheet.main_header([SERIES, Column("Method"), *_columns(backtest)], frozen=2)
+    columns = [SERIES, Column("Method"), *_columns(backtest)]
+    sheet.main_header(columns, frozen=2)
     for scores in backtest.scores:
+        own = styles.number(styles.line_format(scores.series))
+        each = [column.style for column in columns]
+        for at in _IN_OWN_UNITS:
+            each[2 + at] = own
         for method, table in scores.tables.items():
-            _add_row(sheet, [scores.series.name, METHODS[method]], table[0], scores)
+            sheet.add([scores.series.name, METHODS[method], *table[0].tolist()], each)
 
 
 def add_leads(book: Book, backtest: Backtest) -> None:
@@ -131,20 +134,11 @@ def add_leads(book: Book, backtest: Backtest) -> None:
 
 
 def _columns(backtest: Backtest) -> list[Column]:
-    columns = [Column("Forecasts", styles.WHOLE)]
-    columns += [Column(name, styles.TWO_PLACES) for name in NAMES.values()]
+    columns = [Column("Forecasts", styles.WHOLE), *figure_columns(NAMES, styles.TWO_PLACES)]
     levels = backtest.plan.timeline.levels
     return columns + [Column(f"Inside {level:g}%", styles.SHARE) for level in levels]
 
 
 def _averaged(backtest: Backtest) -> list[int]:
     """The places of the columns that can be averaged over series."""
-    own_units = {1 + MEASURES.index(name) for name in IN_OWN_UNITS}
-    return [at for at in range(len(_columns(backtest))) if at not in own_units]
-
-
-def _add_row(sheet: Sheet, names: list[Value], figures: Floats, scores: Scores) -> None:
-    own = styles.number(styles.line_format(scores.series))
-    each = [own if name in IN_OWN_UNITS else styles.TWO_PLACES for name in MEASURES]
-    each = [styles.WRAPPED, styles.TEXT, styles.WHOLE, *each]
-    sheet.add([*names, *figures.tolist()], each + [styles.SHARE] * (2 + len(figures) - len(each)))
+    return [at for at in range(len(_columns(backtest))) if at not in _IN_OWN_UNITS]

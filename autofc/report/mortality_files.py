@@ -22,7 +22,7 @@ from autofc.report.excel.text import SheetNames
 from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.sheets import mortality_population
 from autofc.report.sheets.about import add_facts, as_typed, provenance
-from autofc.report.sheets.common import STATUS_WORDS, limit_headings
+from autofc.report.sheets.common import FINDING, finding_cells, limit_headings
 from autofc.series import values_at
 
 _OWN_SHEETS = {
@@ -31,13 +31,10 @@ _OWN_SHEETS = {
     "tests": mortality_population.add_tests,
     "residuals": mortality_population.add_residuals,
 }
-_PROJECTIONS: dict[str, tuple[styles.Style, Callable[[RateProjection], Floats]]] = {
-    "Life expectancy": (styles.number("0.00", forecast=True), lambda own: own.expectancy),
-    "Rates": (styles.number("0.000000", forecast=True), lambda own: own.rates),
-    "Reduction factors": (
-        styles.number("0.000", forecast=True),
-        lambda own: np.exp(own.log_factors),
-    ),
+_PROJECTIONS: dict[str, tuple[str, Callable[[RateProjection], Floats]]] = {
+    "Life expectancy": ("0.00", lambda own: own.expectancy),
+    "Rates": ("0.000000", lambda own: own.rates),
+    "Reduction factors": ("0.000", lambda own: np.exp(own.log_factors)),
 }
 _KEYS = [Column("Population"), Column("Method"), Column("Age")]
 GUIDE = (
@@ -100,11 +97,8 @@ def add_summary(book: Book, result: Mortality) -> None:
     caption = f"Period life expectancy in years, now and {horizon} years on."
     if RECOMMENDED in result.config.methods:
         caption += f" {METHOD_NAMES[RECOMMENDED]} is the recommended projection."
-    caption += (
-        " The limits are index-only, and too narrow."
-        if result.config.limits == "index_only"
-        else ""
-    )
+    if result.config.limits == "index_only":
+        caption += " The limits are index-only, and too narrow."
     sheet = book.sheet("Summary", f"Mortality projection: {result.config.name}", caption)
     figures = ["Latest", "Projected", *limit_headings((level,)), "Gain"]
     years = [Column("From", styles.number("0")), Column("To", styles.number("0"))]
@@ -144,7 +138,8 @@ def add_projections(book: Book, result: Mortality) -> None:
     starts = [population.experience.years.stop for population in populations]
     years = range(min(starts), max(population.years.stop for population in populations))
     lines = ["Projection", *limit_headings(result.config.levels)]
-    for title, (style, figures_of) in _PROJECTIONS.items():
+    for title, (number_format, figures_of) in _PROJECTIONS.items():
+        style = styles.number(number_format, forecast=True)
         sheet = book.sheet(title, title, "Filter the Line column to see the projection alone.")
         columns = [*_KEYS, Column("Line"), *(Column(str(year), style) for year in years)]
         sheet.main_header(columns, frozen=4)
@@ -167,18 +162,12 @@ def add_warnings(book: Book, result: Mortality) -> None:
         (p.experience.name, method, note) for p in result.populations for method, note in p.notes
     ]
     if notes:
-        sheet = book.sheet(
-            "Warnings",
-            "Warnings",
-            "Reasons to doubt a projection, and what was done with poor data.",
-        )
-        sheet.main_header([*_KEYS[:2], Column("Status"), Column("Finding", width=110)])
+        caption = "Reasons to doubt a projection, and what was done with poor data."
+        sheet = book.sheet("Warnings", "Warnings", caption)
+        sheet.main_header([*_KEYS[:2], *FINDING])
         for name, method, note in notes:
-            each = [styles.TEXT, styles.TEXT, styles.STATUS[note.severity], styles.WRAPPED]
-            sheet.add(
-                [name, method or "All", STATUS_WORDS[note.severity], without_markup(note.text)],
-                each,
-            )
+            about = (name, styles.TEXT), (method or "All", styles.TEXT)
+            sheet.add_cells([*about, *finding_cells(note.severity, note.text)])
 
 
 def add_about(book: Book, result: Mortality) -> None:

@@ -13,15 +13,15 @@ from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.store.hindcasts import Hindcast
 from autofc.tabular import Row, Table
 
-FITTED_COLUMNS = (
-    "actual",
-    "adjusted",
-    "fitted",
-    "residual",
-    "trend",
-    "seasonal",
-    "seasonally_adjusted",
-)
+FITTED_COLUMNS = {  # Each column of fitted.csv comes with its heading on a series' sheet.
+    "actual": "Actual",
+    "adjusted": "As the models saw it",
+    "fitted": "One-step forecast",
+    "residual": "Error",
+    "trend": "Trend",
+    "seasonal": "Season",
+    "seasonally_adjusted": "Seasonally adjusted",
+}
 
 
 def audited(result: Result) -> list[SeriesResult]:
@@ -37,7 +37,7 @@ def fitted_columns(series: SeriesResult) -> dict[str, Floats]:
         columns |= {"adjusted": audit.adjusted, "fitted": audit.fitted}
         columns["residual"] = audit.adjusted - audit.fitted
     if parts := seasonal_adjustment(series):
-        columns |= dict(zip(FITTED_COLUMNS[-3:], parts[:3], strict=True))
+        columns |= dict(zip(list(FITTED_COLUMNS)[-3:], parts[:3], strict=True))
     return columns
 
 

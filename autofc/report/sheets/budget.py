@@ -2,7 +2,7 @@
 
 from autofc.notes import without_markup
 from autofc.report.excel import styles
-from autofc.report.excel.sheet import Column
+from autofc.report.excel.sheet import Column, figure_columns
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.results.series_result import SeriesResult
 from autofc.simulation.budget import gap_words
@@ -19,31 +19,17 @@ def add_budget(report: Report) -> None:
     sheet = report.book.sheet("Budget", "Outlook against budget", caption)
     figures = ["Actual to date", "Outlook", "Budget", "Variance", "Variance %"]
     rates = ["Chance of making it", f"Needed each {noun}", f"Forecast each {noun}"]
-    sheet.main_header(
-        [
-            SERIES, Column("Year"), *(Column(heading, styles.WHOLE) for heading in figures),
-            Column("Verdict"), *(Column(heading, styles.WHOLE) for heading in rates),
-            Column("Remarks", width=52),
-        ],
-        frozen=2,
-    )  # fmt: skip
+    columns = [SERIES, Column("Year"), *figure_columns(figures), Column("Verdict")]
+    sheet.main_header([*columns, *figure_columns(rates), Column("Remarks", width=52)], frozen=2)
     years = [
         (own, row.name) for row in accounts.layout for own in accounts.outcomes[row.name].budget
     ]
     for year, name in sorted(years, key=lambda pair: (not pair[0].periods_left, pair[0].year)):
         report.add_linked(sheet, report.result[name], _cells(report, report.result[name], year))
     for line, place, reason in accounts.budgets.unmatched:
-        blanks = [None] * (len(figures) + 1), [None] * len(rates)
-        sheet.add(
-            [
-                line,
-                *blanks[0],
-                "Not used",
-                *blanks[1],
-                f"{without_markup(reason)} It is at {place}.",
-            ],
-            styles.MUTED,
-        )
+        remarks = f"{without_markup(reason)} It is at {place}."
+        row = [line, None, *[None] * len(figures), "Not used", *[None] * len(rates), remarks]
+        sheet.add(row, styles.MUTED)
 
 
 def _cells(report: Report, series: SeriesResult, year: BudgetYear) -> Cells:
@@ -52,6 +38,7 @@ def _cells(report: Report, series: SeriesResult, year: BudgetYear) -> Cells:
         (year.outlook - year.actual_to_date) / left if year.run_rate == year.run_rate else None
     )
     way = f"{'More' if year.sign > 0 else 'Less'} is taken to be better; ‘favourable’ sets that."
+    remarks = " ".join(filter(None, [gap_words(year), year.basis, way * year.is_assumed]))
     return [
         (report.calendar.year_label(year.year), styles.TEXT),
         (year.actual_to_date, plain),
@@ -63,8 +50,5 @@ def _cells(report: Report, series: SeriesResult, year: BudgetYear) -> Cells:
         (year.chance if left else None, styles.number("0%")),
         (year.run_rate, plain),
         (expected, report.figures(series, forecast=True)),
-        (
-            " ".join(filter(None, [gap_words(year), year.basis, way * year.is_assumed])),
-            styles.MUTED,
-        ),
+        (remarks, styles.MUTED),
     ]

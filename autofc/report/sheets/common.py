@@ -22,6 +22,8 @@ BASES = {"flow": "Total", "balance": "Closing", "rate": "Average"}
 MOST_EDITABLE = 2000  # A longer Forecasts sheet takes no typing.
 WHO_AND_WHY = [Column("Reason", styles.TEXT, 30), Column("Owner", styles.TEXT, 14)]
 SERIES = Column("Series", styles.WRAPPED)
+FINDING = [Column("Status"), Column("Finding", width=110)]  # These head `finding_cells`.
+_FAILED_TEST = styles.THREE_PLACES._replace(colour=styles.RED)
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,7 @@ class Report:
         name_style = styles.LINK if target else styles.WRAPPED
         if target or series.parts:
             name_style = styles.with_changes(name_style, wrap=True, bold=bool(series.parts))
-        values, each = zip((series.name, name_style), *cells, strict=True)
-        sheet.add(values, list(each))
+        sheet.add_cells([(series.name, name_style), *cells])
         if target:
             sheet.link(target)
 
@@ -102,8 +103,5 @@ def limit_headings(levels: tuple[float, ...]) -> list[str]:
 
 def p_value(p: float, series: SeriesResult) -> Style:
     """Red where the test fails at the series' own `significance`."""
-    return (
-        styles.with_changes(styles.THREE_PLACES, colour=styles.RED)
-        if p < outcome_of(series).search.significance
-        else styles.THREE_PLACES
-    )
+    is_failed = p < outcome_of(series).search.significance
+    return _FAILED_TEST if is_failed else styles.THREE_PLACES

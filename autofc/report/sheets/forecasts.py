@@ -3,7 +3,7 @@
 import numpy as np
 
 from autofc.report.excel import styles
-from autofc.report.excel.sheet import Column
+from autofc.report.excel.sheet import Column, figure_columns
 from autofc.report.sheets.common import (
     MOST_EDITABLE,
     SERIES,
@@ -11,6 +11,7 @@ from autofc.report.sheets.common import (
     Cells,
     Report,
     figure_row,
+    limit_headings,
     year_basis,
 )
 from autofc.report.stamp import FigureColumn, FigureSheet
@@ -38,7 +39,7 @@ def add_forecasts(report: Report) -> None:
     sheet.merge(2 + recent, 1 + len(periods))
     stamp = report.stamp if len(report.result) <= MOST_EDITABLE else None
     notes = WHO_AND_WHY if stamp else []
-    sheet.main_header([SERIES, *_period_columns(report, periods), *notes])
+    sheet.main_header([SERIES, *figure_columns(map(calendar.label, periods)), *notes])
     sheet.unprinted = len(notes)
     if stamp:
         described = [FigureColumn("", label := calendar.label(p), label, p) for p in periods]
@@ -58,7 +59,8 @@ def add_limits(report: Report) -> None:
         f"The outcome should fall between the {levels[-1]:g}% limits {levels[-1]:g} times in 100."
     )
     sheet = report.book.sheet("Limits", "Limits", caption)
-    sheet.main_header([SERIES, Column("Line"), *_period_columns(report, periods)], frozen=2)
+    columns = figure_columns(map(report.calendar.label, periods))
+    sheet.main_header([SERIES, Column("Line"), *columns], frozen=2)
     names = [f"Upper {level:g}%" for level in reversed(levels)]
     names += ["Forecast", *(f"Lower {level:g}%" for level in levels)]
     for series in report.result:
@@ -73,10 +75,6 @@ def add_limits(report: Report) -> None:
                 sheet.add([series.name, name, *line], [label, label, *[style] * len(periods)])
 
 
-def _period_columns(report: Report, periods: range) -> list[Column]:
-    return [Column(report.calendar.label(period), styles.WHOLE) for period in periods]
-
-
 def add_years(report: Report) -> None:
     timeline, calendar = report.result.timeline, report.calendar
     level, closed = timeline.levels[-1], calendar.fiscal_year(timeline.origin + 1) - 1
@@ -84,20 +82,10 @@ def add_years(report: Report) -> None:
         return
     caption = "Actuals to date plus forecast. The limits allow for errors that offset each other."
     sheet = report.book.sheet("Years", "Years", caption)
-    columns = [
-        SERIES,
-        Column("Year is"),
-        Column(f"{calendar.year_label(closed)} actual", styles.WHOLE),
-    ]
+    headings = [f"{calendar.year_label(closed)} actual"]
     for year in timeline.years[1:]:
-        headings = (
-            f"{calendar.year_label(year)} outlook",
-            "Growth",
-            f"Lower {level:g}%",
-            f"Upper {level:g}%",
-        )
-        columns += [Column(heading, styles.WHOLE) for heading in headings]
-    sheet.main_header(columns)
+        headings += [f"{calendar.year_label(year)} outlook", "Growth", *limit_headings((level,))]
+    sheet.main_header([SERIES, Column("Year is"), *figure_columns(headings)])
     for series in report.result:
         if series.years is not None:
             plain, shaded = report.figures(series), report.figures(series, forecast=True)

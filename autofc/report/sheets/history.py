@@ -1,7 +1,7 @@
 """The sheets that compare this run with earlier ones, and judgement with the statistics."""
 
 from autofc.report.excel import styles
-from autofc.report.excel.sheet import Column
+from autofc.report.excel.sheet import Column, figure_columns
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.results.series_result import SeriesResult
@@ -11,6 +11,7 @@ from autofc.runs.changes.movements import Movement
 from autofc.simulation.years import growth
 
 _OUTSIDE = styles.STATUS["warning"]
+_OCCASIONAL = ("Changed assumptions", "New release")  # These get a column only if they move a line.
 _TRACK = [
     Column("Runs", styles.WHOLE),
     Column("Typical miss", styles.SHARE),
@@ -27,15 +28,13 @@ def add_movements(report: Report) -> None:
     caption += "The causes add up to the change."
     sheet = report.book.sheet("Changes", "Change since last run", caption)
     moves = [move for each in comparison.movements.values() for move in each]
-    unused = {"Changed assumptions": "assumptions", "New release": "release"}
-    unused = {
-        h: key for h, key in unused.items() if not any(_is_move(getattr(m, key), m) for m in moves)
-    }
-    causes = [heading for heading in moves[0].causes if heading not in unused]
+    causes = [
+        heading
+        for heading in moves[0].causes
+        if heading not in _OCCASIONAL or any(_is_move(move.causes[heading], move) for move in moves)
+    ]
     headings = ("Last run", *causes, "This run", "Change", "Change %")
-    sheet.main_header(
-        [SERIES, Column("Year"), *(Column(h, styles.WHOLE) for h in headings)], frozen=2
-    )
+    sheet.main_header([SERIES, Column("Year"), *figure_columns(headings)], frozen=2)
     for name, movements in comparison.movements.items():
         series = report.result[name]
         for movement in movements:
@@ -72,7 +71,7 @@ def add_misses(report: Report) -> None:
     caption = "A miss is actual less forecast. The track record is of every kept run's next period."
     sheet = report.book.sheet("Actual vs forecast", "Actual against forecast", caption)
     now = ("Forecast", "Actual", "Miss", "Miss %", "Lower limit", "Upper limit")
-    columns = [SERIES, Column("Period"), *(Column(heading, styles.WHOLE) for heading in now)]
+    columns = [SERIES, Column("Period"), *figure_columns(now)]
     sheet.main_header([*columns, Column("Outcome"), *_TRACK, Column("Bias")], frozen=2)
     for name, misses in comparison.misses.items():
         series, track = report.result[name], _track_cells(comparison.tracks.get(name))
@@ -113,16 +112,12 @@ def add_differences(report: Report) -> None:
     for name, what, period, before, after in sorted(
         comparison.differences, key=lambda d: order.index(d.what)
     ):
-        style = (
-            styles.with_changes(report.figures(report.result[name]), align="left")
-            if what == "Restated"
-            else styles.WRAPPED
-        )
+        style = styles.WRAPPED
+        if what == "Restated":
+            style = styles.with_changes(report.figures(report.result[name]), align="left")
         label = None if period is None else report.calendar.label(period)
-        sheet.add(
-            [name, what, label, before, after],
-            [styles.WRAPPED, styles.TEXT, styles.TEXT, style, style],
-        )
+        each = [styles.WRAPPED, styles.TEXT, styles.TEXT, style, style]
+        sheet.add([name, what, label, before, after], each)
 
 
 def add_overrides(report: Report) -> None:
@@ -133,20 +128,9 @@ def add_overrides(report: Report) -> None:
     sheet = report.book.sheet(
         "Override results", "Overrides against the statistical forecast", caption
     )
-    figures = [
-        Column(heading, styles.WHOLE)
-        for heading in ("Statistical", "Final", "Difference", "Actual")
-    ]
-    sheet.main_header(
-        [
-            SERIES,
-            Column("Period"),
-            *figures,
-            Column("Verdict"),
-            Column("Reason", width=60),
-            Column("Owner"),
-        ]
-    )
+    figures = figure_columns(("Statistical", "Final", "Difference", "Actual"))
+    words = [Column("Verdict"), Column("Reason", width=60), Column("Owner")]
+    sheet.main_header([SERIES, Column("Period"), *figures, *words])
     for name, period, statistical, final, actual, verdict, reason, owner in rows:
         series = report.result[name]
         cells: Cells = [

@@ -1,12 +1,13 @@
 """Models and Coefficients: the leading candidates of each series, and those rejected."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from autofc.models.arima.equations import SIGN_NOTE
-from autofc.models.candidates import Coefficient
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
-from autofc.report.excel.sheet import Column
+from autofc.report.excel.sheet import Column, figure_columns
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import SERIES, Report, p_value
 from autofc.results.series_result import SeriesResult, outcome_of
@@ -75,25 +76,18 @@ def add_coefficients(report: Report) -> None:
     sheet.main_header([SERIES, _RANK, Column("Model"), *COEFFICIENT_COLUMNS])
     for series in report.result:
         for model in series.ranked:
-            for coefficient in with_sigma(model) if model.equation else ():
-                values, each = coefficient_row(coefficient)
+            for values, each in coefficient_rows(model) if model.equation else ():
                 lead: list[Value] = [series.name, model.rank, model.label]
                 sheet.add(lead + values, [styles.TEXT, styles.WHOLE, styles.WRAPPED, *each])
 
 
-COEFFICIENT_COLUMNS = [
-    Column("Term"),
-    *(Column(name, styles.WHOLE) for name in ("Estimate", "Standard error", "t ratio")),
-]
+COEFFICIENT_COLUMNS = [Column("Term"), *figure_columns(("Estimate", "Standard error", "t ratio"))]
 
 
-def with_sigma(model: RankedModel) -> list[Coefficient]:
-    return [*model.coefficients, Coefficient("sigma", model.figure("sigma"), np.nan)]
-
-
-def coefficient_row(coefficient: Coefficient) -> tuple[list[Value], list[Style]]:
-    name, estimate, error = coefficient
-    size = max(abs(estimate), error) if error > 0 else abs(estimate)
-    style = styles.number("0.0000" if 0.01 <= size < 10 else styles.format_for_size(size))
-    ratio = estimate / error if error > 0 else None
-    return [name, estimate, error, ratio], [styles.WRAPPED, style, style, styles.ONE_PLACE]
+def coefficient_rows(model: RankedModel) -> Iterator[tuple[list[Value], list[Style]]]:
+    """The values and styles of each coefficient's row, and then of sigma's."""
+    for name, estimate, error in (*model.coefficients, ("sigma", model.figure("sigma"), np.nan)):
+        size = max(abs(estimate), error) if error > 0 else abs(estimate)
+        style = styles.number("0.0000" if 0.01 <= size < 10 else styles.format_for_size(size))
+        ratio = estimate / error if error > 0 else None
+        yield [name, estimate, error, ratio], [styles.WRAPPED, style, style, styles.ONE_PLACE]

@@ -55,24 +55,13 @@ def add_model(book: Book, name: str, population: Population, model: LeeCarter) -
     sheet.set_widths([14] * max(count + 2, 6))
     shares = model.shares[: max(COMPONENTS_LISTED, count)]
     rows = zip(range(1, len(shares) + 1), shares.tolist(), shares.cumsum().tolist(), strict=True)
-    add_table(
-        sheet,
-        Table(
-            ("component", "share", "cumulative"),
-            rows,
-            "Variance explained",
-            f"The first {count} are used.",
-        ),
-    )
+    columns = ("component", "share", "cumulative")
+    add_table(sheet, Table(columns, rows, "Variance explained", f"The first {count} are used."))
+    betas, kappas = ([f"{term}{at + 1}" for at in range(count)] for term in ("beta", "kappa"))
     ages = zip(own.age_labels, model.alpha.tolist(), *model.beta.T.tolist(), strict=True)
-    add_table(
-        sheet, Table(("age", "alpha", *(f"beta{at + 1}" for at in range(count))), ages, "By age")
-    )
+    add_table(sheet, Table(("age", "alpha", *betas), ages, "By age"))
     years = zip(own.years, model.unadjusted.tolist(), *model.kappa.T.tolist(), strict=True)
-    add_table(
-        sheet,
-        Table(("year", "unadjusted", *(f"kappa{at + 1}" for at in range(count))), years, "By year"),
-    )
+    add_table(sheet, Table(("year", "unadjusted", *kappas), years, "By year"))
 
 
 def add_tests(book: Book, name: str, population: Population, model: LeeCarter) -> None:
@@ -83,11 +72,8 @@ def add_tests(book: Book, name: str, population: Population, model: LeeCarter) -
             add_table(sheet, table)
     for method, projection in population.projections.items():
         for at, table in enumerate(projection.indices.tables):
-            add_table(
-                sheet,
-                table._replace(title=f"{METHOD_NAMES[method]}. {table.title}"),
-                new_page=at == 0,
-            )
+            title = f"{METHOD_NAMES[method]}. {table.title}"
+            add_table(sheet, table._replace(title=title), new_page=at == 0)
 
 
 def add_residuals(book: Book, name: str, population: Population, model: LeeCarter) -> None:
@@ -97,9 +83,7 @@ def add_residuals(book: Book, name: str, population: Population, model: LeeCarte
         "A diagonal band is a birth cohort."
     )
     sheet = book.sheet(name, f"{own.name}: residuals", caption)
-    sheet.main_header(
-        [Column("Year"), *(Column(age, styles.number("0.00")) for age in own.age_labels)]
-    )
+    sheet.main_header([Column("Year"), *figure_columns(own.age_labels, styles.number("0.00"))])
     rows = sheet.add_all(
         [year, *row] for year, row in zip(own.years, model.residuals.T.tolist(), strict=True)
     )

@@ -1,12 +1,10 @@
 """Record: whether each person's overrides helped, and who changed what, when and why."""
 
 from autofc.report.excel import styles
-from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import Report
 from autofc.results.override_scores import OverrideScore, override_scores
 from autofc.results.result import adjustments_of
-
-_WHY = Column("Reason", styles.WRAPPED)
 
 
 def add_record(report: Report) -> None:
@@ -19,39 +17,21 @@ def add_record(report: Report) -> None:
         _add_scores(sheet, scores)
     if revisions:
         sheet.section("Revisions, latest first")
-        texts = (Column(text, styles.WRAPPED) for text in ("What", "Change"))
-        sheet.header(
-            [
-                Column("Who", styles.WRAPPED),
-                _WHY,
-                *texts,
-                Column("When"),
-                Column("From", styles.WRAPPED),
-            ]
-        )
+        texts = [Column(text, styles.WRAPPED) for text in ("Who", "Reason", "What", "Change")]
+        sheet.header([*texts, Column("When"), Column("From", styles.WRAPPED)])
     for revision in revisions[::-1]:
+        undoes = revision.undoes and f"Undoes revision {revision.undoes}"
         for step in revision.steps:
-            reason = (
-                f"Undoes revision {revision.undoes}"
-                if revision.undoes
-                else step.entry.fields.get("reason")
-            )
+            reason = undoes or step.entry.fields.get("reason")
             sheet.add([step.who, reason, step.entry.what, step.words, revision.when, step.file])
 
 
 def _add_scores(sheet: Sheet, scores: list[OverrideScore]) -> None:
     sheet.section("Did the last run's overrides beat the statistical forecast?")
     misses = styles.number(styles.format_for_size(max(score.statistical_miss for score in scores)))
-    figures = [Column(text, misses) for text in ("Miss with them", "Miss without them")]
-    sheet.header(
-        [
-            Column("Owner", styles.WRAPPED),
-            _WHY,
-            *figures,
-            Column("Figures", styles.WHOLE),
-            Column("Verdict"),
-        ]
-    )
+    texts = [Column(text, styles.WRAPPED) for text in ("Owner", "Reason")]
+    figures = figure_columns(("Miss with them", "Miss without them"), misses)
+    sheet.header([*texts, *figures, Column("Figures", styles.WHOLE), Column("Verdict")])
     for score in scores:
         owner, reason, count, miss, statistical = score
         sheet.add([owner, reason, miss, statistical, count, score.verdict.capitalize()])

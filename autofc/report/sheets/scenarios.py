@@ -2,8 +2,7 @@
 
 from autofc.notes import without_markup
 from autofc.report.excel import styles
-from autofc.report.excel.sheet import Column, Sheet
-from autofc.report.excel.styles import Style
+from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.results.accounts import MOST_ROWS, Span, bridge, spans
 from autofc.runs.batch import Scenario
@@ -56,21 +55,14 @@ def _add_bridge(report: Report, sheet: Sheet, scenario: Scenario, years: list[Sp
     steps = [{own.series: own for own in bridge(report.accounts, scenario, span)} for span in years]
     follows = any(step.followed for by_line in steps for step in by_line.values())
     words = ["Base", "Scenario", "Effect" if is_bridged else "Change", *["Followed"] * follows]
-    sheet.header(
-        [SERIES, *(Column(f"{own.label}\n{word}", styles.WHOLE) for own in years for word in words)]
-    )
+    headings = (f"{span.label}\n{word}" for span in years for word in words)
+    sheet.header([SERIES, *figure_columns(headings)])
     for name in sorted({n: None for own in steps for n in own}, key=lambda name: name == bottom):
         series = report.result[name if name in report.formats else bottom or ""]
-        values, each = list[float | None](), list[Style]()
+        shown = [report.figures(series), report.figures(series, True), *[report.moves(series)] * 2]
+        cells: Cells = [(name, styles.with_changes(styles.WRAPPED, bold=name == bottom))]
         for step in (own.get(name) for own in steps):
             effect = step and (step.effect if is_bridged else step.figure - step.base)
             figures = [step.base, step.figure, effect, step.followed] if step else [None] * 4
-            shown = [
-                report.figures(series),
-                report.figures(series, True),
-                *[report.moves(series)] * 2,
-            ]
-            values, each = [*values, *figures[: len(words)]], [*each, *shown[: len(words)]]
-        sheet.add(
-            [name, *values], [styles.with_changes(styles.WRAPPED, bold=name == bottom), *each]
-        )
+            cells += zip(figures[: len(words)], shown, strict=False)
+        sheet.add_cells(cells)

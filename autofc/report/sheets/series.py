@@ -16,7 +16,7 @@ from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import STATUS_WORDS, Report, limit_headings
-from autofc.report.sheets.models import COEFFICIENT_COLUMNS, coefficient_row, with_sigma
+from autofc.report.sheets.models import COEFFICIENT_COLUMNS, coefficient_rows
 from autofc.report.sheets.series_history import add_history, add_tests
 from autofc.report.sheets.series_steps import add_bridge, add_change, add_families
 from autofc.report.sheets.series_workings import WorkingsTable
@@ -101,13 +101,8 @@ def _add_numbers(report: Report, sheet: Sheet, series: SeriesResult, forecast: F
     sheet.section(f"Forecast ({series.basis})")
     sheet.header([Column("Period"), *figures, *extras])
     others = [column.style for column in (*figures[1:], *extras)]
-    rows = zip(
-        periods,
-        report.forecast_styles(series, periods),
-        forecast_rows(forecast),
-        *extras.values(),
-        strict=True,
-    )
+    firsts = report.forecast_styles(series, periods)
+    rows = zip(periods, firsts, forecast_rows(forecast), *extras.values(), strict=True)
     for period, style, row, *more in rows:
         sheet.add([calendar.label(period), *row, *more], [styles.TEXT, style, *others])
 
@@ -117,8 +112,8 @@ def _add_model(sheet: Sheet, model: RankedModel) -> None:
     sheet.paragraph(f"The best of its family. {model.reason}" if model.rank > 1 else model.reason)
     sheet.paragraph(model.equation, styles.PLAIN._replace(bold=True))
     sheet.header(COEFFICIENT_COLUMNS)
-    for coefficient in with_sigma(model):
-        sheet.add(*coefficient_row(coefficient))
+    for values, each in coefficient_rows(model):
+        sheet.add(values, each)
     if any("ma1" in coefficient.name for coefficient in model.coefficients):
         sheet.paragraph(SIGN_NOTE, styles.CAPTION)
     if any(math.isnan(coefficient.standard_error) for coefficient in model.coefficients):
@@ -153,10 +148,8 @@ def add_blend(sheet: Sheet, blend: BlendReport, ends: tuple[str, str], figures: 
         sheet.add(row)
     sheet.skip()
     gap = [Column("")] * (LABEL_COLUMNS - 1)
-    sheet.header(
-        [Column("Heaviest members"), *gap, weight, *(Column(end, figures) for end in ends)],
-        span=LABEL_COLUMNS,
-    )
+    columns = [Column("Heaviest members"), *gap, weight, *figure_columns(ends, figures)]
+    sheet.header(columns, span=LABEL_COLUMNS)
     for label, *numbers, _ in blend.heaviest:
         sheet.add([label, *[None] * len(gap), *numbers])
         sheet.merge(1, LABEL_COLUMNS)

@@ -8,16 +8,11 @@ from autofc.report.excel import styles
 from autofc.report.excel.charts import Space, Trace, add_data, draw, reserve
 from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import Report, p_value
-from autofc.results.audit import fitted_columns
+from autofc.results.audit import FITTED_COLUMNS, fitted_columns
 from autofc.results.series_result import SeriesResult
 from autofc.stats.correlogram import autocorrelations, white_noise_bound
 from autofc.stats.residual_tests import ljung_box_by_lag, residual_tests
 
-HEADINGS = {
-    "actual": "Actual", "adjusted": "As the models saw it", "fitted": "One-step forecast",
-    "residual": "Error", "trend": "Trend", "seasonal": "Season",
-    "seasonally_adjusted": "Seasonally adjusted",
-}  # fmt: skip
 _FREEDOM = Column("Degrees of freedom", styles.WHOLE)
 
 
@@ -32,10 +27,8 @@ def add_tests(sheet: Sheet, series: SeriesResult, residuals: Floats) -> None:
         [Column("Test"), Column("Statistic", styles.TWO_PLACES), _FREEDOM, p_column], height=28
     )
     for test, statistic, degrees, p in residual_tests(residuals, terms, int(lags)):
-        sheet.add(
-            [test, statistic, degrees, p],
-            [styles.TEXT, styles.TWO_PLACES, styles.WHOLE, p_value(p, series)],
-        )
+        each = [styles.TEXT, styles.TWO_PLACES, styles.WHOLE, p_value(p, series)]
+        sheet.add([test, statistic, degrees, p], each)
     text = "Autocorrelation by lag. Bars between the dashed lines are no more than chance."
     if model.has_cancelling_factors:
         text += " An AR and an MA factor nearly cancel, so a smaller model may do as well."
@@ -71,7 +64,7 @@ def add_history(report: Report, sheet: Sheet, series: SeriesResult) -> None:
             spaces[key] = reserve(sheet, rows=12)
     sheet.end_of_print()
     sheet.section("The whole history")
-    headings = figure_columns((HEADINGS[key] for key in columns), report.figures(series))
+    headings = figure_columns((FITTED_COLUMNS[key] for key in columns), report.figures(series))
     labels = map(report.calendar.label, series.history.periods)
     data = add_data(sheet, [Column("Period"), *headings], labels, [*columns.values()], 28)
 

@@ -7,7 +7,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.report.excel import styles
 from autofc.report.excel.charts import add_data
-from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import Report
 from autofc.results.audit import bridge_steps
 from autofc.results.seasonal import change_over, seasonal_adjustment
@@ -22,19 +22,13 @@ def add_bridge(report: Report, sheet: Sheet, series: SeriesResult) -> None:
     if not any(steps[move].any() for move in moves):
         return
     sheet.section(f"From {first.lower()} to the forecast")
-    columns = {
-        Column(
-            step, report.moves(series) if step in moves else report.figures(series, step == last)
-        ): values
-        for step, values in steps.items()
-    }
+    columns = {Column(first, report.figures(series)): steps[first]}
+    columns |= {Column(move, report.moves(series)): steps[move] for move in moves}
+    columns[Column(last, report.figures(series, forecast=True))] = steps[last]
     _add_by_period(sheet, series, columns)
     audit = outcome_of(series).search.audit
-    if (
-        audit
-        and audit.families
-        and not np.allclose(audit.adjusted, series.history.values, equal_nan=True)
-    ):
+    actuals = series.history.values
+    if audit and audit.families and not np.allclose(audit.adjusted, actuals, equal_nan=True):
         sheet.paragraph(
             "Rank 1 was chosen and fitted on the adjusted history, which the last table shows. So "
             "it may differ from ‘forecast: best’ and ‘method: classical’, which leave shocks in.",
@@ -65,12 +59,9 @@ def add_change(report: Report, sheet: Sheet, series: SeriesResult) -> None:
     if outcome_of(series).rolling_years or not any(changes.values()):
         return
     sheet.section("What makes the change")
-    moves = (Column(heading, report.moves(series)) for heading in ("Level", "Trend", "Season"))
-    ends = (
-        Column("The one before", report.figures(series)),
-        Column("Forecast", report.figures(series, True)),
-    )
-    sheet.header([Column(""), ends[0], *moves, ends[1]])
+    before = Column("The one before", report.figures(series))
+    moves = figure_columns(("Level", "Trend", "Season"), report.moves(series))
+    sheet.header([Column(""), before, *moves, Column("Forecast", report.figures(series, True))])
     sheet.add_all([label, *change] for label, change in changes.items() if change)
     sheet.paragraph(
         "Level is how far the series has already moved from the earlier figure, and trend is the "

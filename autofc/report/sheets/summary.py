@@ -11,7 +11,7 @@ from autofc.errors import counted
 from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
-from autofc.report.excel.sheet import Column
+from autofc.report.excel.sheet import Column, figure_columns
 from autofc.report.sheets.common import (
     SERIES,
     STATUS_WORDS,
@@ -65,7 +65,9 @@ def _blocks(report: Report) -> Iterator[Block]:
             lambda series: [(revisions.get(series.name), styles.CHANGE)],
         )
     if any(series.track_record for series in result):
-        yield Block(_track_columns(report), _track_record)
+        inside = f"Inside {result.timeline.levels[-1]:g}% limits"
+        headings = "Backtest: typical miss", "Miss ÷ naive miss", inside
+        yield Block(figure_columns(headings), _track_record)
     if any(map(network_share, result)):
         share = styles.number("0%")
         yield Block(
@@ -122,12 +124,7 @@ def _figure_columns(report: Report) -> list[Column]:
     year = counted(calendar.season, calendar.noun).removeprefix("1 ")
     headings = ["Last actual", f"Forecast {calendar.label(timeline.origin + 1)}"]
     headings += [*limit_headings(timeline.levels[-1:]), f"Last {year}", f"Next {year}", "Change"]
-    return [Column(heading, styles.WHOLE) for heading in headings]
-
-
-def _track_columns(report: Report) -> list[Column]:
-    inside = f"Inside {report.result.timeline.levels[-1]:g}% limits"
-    return list(map(Column, ("Backtest: typical miss", "Miss ÷ naive miss", inside), _TRACK_STYLES))
+    return figure_columns(headings)
 
 
 def _figures(report: Report, series: SeriesResult) -> Cells:

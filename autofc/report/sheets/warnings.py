@@ -1,9 +1,7 @@
 """Exceptions, the few series that need a person; and Warnings, every note and omission."""
 
-from autofc.notes import without_markup
 from autofc.report.excel import styles
-from autofc.report.excel.sheet import Column
-from autofc.report.sheets.common import SERIES, Report, finding_cells
+from autofc.report.sheets.common import FINDING, SERIES, Report, finding_cells
 
 
 def add_exceptions(report: Report) -> None:
@@ -13,12 +11,9 @@ def add_exceptions(report: Report) -> None:
     sheet = report.book.sheet(
         "Exceptions", "Exceptions", "What needs a person this time, worst first."
     )
-    sheet.main_header([SERIES, Column("Status"), Column("Finding", width=110)])
+    sheet.main_header([SERIES, *FINDING])
     for notice in result.notices:
-        sheet.add(
-            ["Whole run", "Warning", without_markup(notice)],
-            [styles.TEXT, styles.STATUS["warning"], styles.WRAPPED],
-        )
+        sheet.add_cells([("Whole run", styles.TEXT), *finding_cells("warning", notice)])
     conditions = {outlook.condition.name for outlook in report.accounts.conditions}
     for name, status, text in result.concerns:
         if name in report.formats:
@@ -34,13 +29,12 @@ def add_warnings(report: Report) -> None:
         return
     caption = "Failed: no forecast. Warning: look before you rely on it. Note: for the record."
     sheet = report.book.sheet("Warnings", "Warnings", caption)
-    sheet.main_header([SERIES, Column("Status"), Column("Finding", width=110)])
+    sheet.main_header([SERIES, *FINDING])
     for severity in ("failed", "warning", "info"):
         for omission in omitted:
             if severity == ("warning" if omission.is_notable else "info"):
                 cells = finding_cells(severity, omission.text)
-                values, each = zip(("The input", styles.TEXT), *cells, strict=True)
-                sheet.add(values, list(each))
+                sheet.add_cells([("The input", styles.TEXT), *cells])
         for series in report.result:
             for note in series.notes:
                 if note.severity == severity:
