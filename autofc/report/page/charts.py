@@ -1,5 +1,6 @@
 """The geometry of the page's charts, in per cent of their width and height."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,17 +75,14 @@ class Fan(NamedTuple):
     y_labels: list[tuple[float, str]]
     hovers: list[Hover]
     threshold: str = ""
-    scenario_bands: tuple[
-        list[str], ...
-    ] = ()  # The limits in each scenario stand in for the base's.
+    scenario_bands: Sequence[list[str]] = ()  # The limits in each scenario stand in for the base's.
 
 
 def sparkline(page: Page, name: str) -> Lines | None:
     outcome = page.accounts.outcomes[name]
     periods = _periods(outcome, SPARK_HISTORY[page.calendar.season])
-    if not (
-        outcome.forecast and (span := span_of([case[name].path(periods) for case in page.cases]))
-    ):
+    span = outcome.forecast and span_of(case[name].path(periods) for case in page.cases)
+    if not span:
         return None
     low, high = span if span[1] - span[0] > 1e-9 * abs(span[1]) else axis_span(*span)[:2]
     return _lines(page, name, ChartScale(periods, low, high))
@@ -108,6 +106,7 @@ def fan_chart(page: Page, name: str) -> Fan | None:
     low, high, step = axis_span(*span)
     scale, figures = ChartScale(periods, low, high), page.figures(name)
     earlier = np.where(np.isnan(dots), last_run, dots)
+    is_moved = any(each is not forecast for each in forecasts)
     return Fan(
         _lines(page, name, scale)._replace(bands=_bands(outcome, scale)),
         scale.line(periods.start, last_run),
@@ -116,11 +115,7 @@ def fan_chart(page: Page, name: str) -> Fan | None:
         _x_labels(page, scale),
         _y_labels(scale, step, figures),
         [] if page.is_plain(name) else _hovers(page, name, scale, earlier),
-        scenario_bands=tuple(
-            _bands(case[name], scale)
-            for case in page.cases[1:]
-            if any(f is not forecast for f in forecasts)
-        ),
+        scenario_bands=[_bands(case[name], scale) for case in page.cases[1:] if is_moved],
     )
 
 
@@ -131,31 +126,21 @@ def threshold_chart(
     base, origin = outlooks[0], page.timeline.origin
     known = np.flatnonzero(np.isfinite(base.figures))
     # A ratio's limits can run off to infinity, so the chart stops at the narrowest of them.
-    if not (
-        span := span_of([*(each.figures for each in outlooks), base.thresholds, *base.limits[:2]])
-    ) or not len(known):
+    span = span_of([*(each.figures for each in outlooks), base.thresholds, *base.limits[:2]])
+    if not (span and len(known)):
         return None
     low, high, step = axis_span(*span)
     scale, past = ChartScale(base.periods[known[0] :], low, high), origin + 1 - base.periods.start
     first, last = base.periods.start, base.figures[past - 1 : past]
     limits = [np.append(last, row).clip(low, high) for row in base.limits]
     bands = [scale.band(origin, *limits[at : at + 2]) for at in range(0, len(limits), 2)][::-1]
-    ahead = [scale.line(origin, each.figures[past - 1 :]) for each in outlooks]
-    lines = Lines(
-        scale.line(first, base.figures[:past]),
-        ahead[0],
-        bands,
-        [path * (path != ahead[0]) for path in ahead[1:]],
-    )
+    forecast, *others = (scale.line(origin, each.figures[past - 1 :]) for each in outlooks)
+    scenarios = [path * (path != forecast) for path in others]
+    lines = Lines(scale.line(first, base.figures[:past]), forecast, bands, scenarios)
+    label, unmoved = page.calendar.label, [""] * len(others)
     hovers = [
-        Hover(
-            scale.x(p),
-            scale.y(value),
-            page.calendar.label(p),
-            [figures.plain(value)],
-            [""] * len(ahead[1:]),
-        )
-        for p, value in zip(base.periods, base.figures.tolist(), strict=True)
+        Hover(scale.x(period), scale.y(value), label(period), [figures.plain(value)], unmoved)
+        for period, value in zip(base.periods, base.figures.tolist(), strict=True)
         if value == value
     ]
     labels = _x_labels(page, scale), _y_labels(scale, step, figures)

@@ -1,16 +1,18 @@
 """The page's conditions, each with its chance of a breach; and the lines that carry the risk."""
 
+from functools import partial
 from typing import NamedTuple
 
 from autofc.report.excel.styles import format_for
 from autofc.report.page.charts import Fan, threshold_chart
-from autofc.report.page.context import BLANK, FigureFormat, Page, PageCell, Switched
+from autofc.report.page.context import BLANK, FigureFormat, Page, PageCell, Switched, switched
 from autofc.report.page.scenarios import Bar, Bridge
 from autofc.results.concerns import verdict
 from autofc.simulation.conditions import AT_RISK, ConditionOutlook
 from autofc.tabular import chance_text
 
 MOST_PERIODS, MOST_RISKS = 24, 8
+_COLUMNS = ("headroom", "chances", "chances_by_then")
 
 
 class ConditionPart(NamedTuple):
@@ -29,37 +31,20 @@ def condition_parts(page: Page) -> list[ConditionPart]:
 def _part(page: Page, outlooks: list[ConditionOutlook]) -> ConditionPart:
     base, calendar = outlooks[0], page.calendar
     figures = FigureFormat.of(format_for(base.figures))
-
-    def cells(outlook: ConditionOutlook, lead: int) -> list[PageCell]:
-        room, chances = outlook.headroom[lead], (outlook.chances, outlook.chances_by_then)
-        return [
-            PageCell(figures.plain(room), "bad" * bool(room < 0)),
-            *(_chance(c[lead]) for c in chances),
-        ]
-
-    rows = [
-        (
-            calendar.label(period),
-            [_switched(c) for c in zip(*(cells(o, lead) for o in outlooks), strict=True)],
-        )
-        for lead, period in enumerate(base.ahead[:MOST_PERIODS])
-    ]
-    said = _switched(tuple(PageCell(verdict(outlook, calendar)) for outlook in outlooks))
+    rows = []
+    for lead, period in enumerate(base.ahead[:MOST_PERIODS]):
+        cells = [switched(outlooks, partial(_cell, figures, lead, what)) for what in _COLUMNS]
+        rows.append((calendar.label(period), cells))
+    said = switched(outlooks, lambda outlook: PageCell(verdict(outlook, calendar)))
     chart = threshold_chart(page, outlooks, figures)
     return ConditionPart(base.condition.name, base.condition.text, said, chart, rows)
 
 
-def _chance(chance: float) -> PageCell:
-    return (
-        PageCell(chance_text(chance), "bad" * bool(chance >= AT_RISK))
-        if chance == chance
-        else PageCell(BLANK)
-    )
-
-
-def _switched(cells: tuple[PageCell, ...]) -> Switched:
-    base, *others = cells
-    return Switched(base, others if any(cell.text != base.text for cell in others) else None)
+def _cell(figures: FigureFormat, lead: int, what: str, outlook: ConditionOutlook) -> PageCell:
+    value = float(getattr(outlook, what)[lead])
+    if what == "headroom":
+        return PageCell(figures.plain(value), "bad" * (value < 0))
+    return PageCell(chance_text(value) if value == value else BLANK, "bad" * (value >= AT_RISK))
 
 
 def risk_bars(page: Page) -> Bridge | None:

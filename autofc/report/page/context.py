@@ -2,10 +2,10 @@
 
 import math
 from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from autofc.timeline import Timeline
 
 BLANK = "–"
 Outcomes = Mapping[str, Outcome]
+Case = TypeVar("Case")
 LEADING = 50  # A batch that is too long for a statement opens with so many lines.
 LEADING_EXCEPTIONS = 15
 MOST_LINES = 2000  # A larger batch has only its leading lines, and a larger group fewer members.
@@ -86,7 +87,7 @@ class Switched(NamedTuple):
     scenarios: list[PageCell] | None = None
 
 
-def switched(cases: list[Outcomes], cell: Callable[[Outcomes], PageCell]) -> Switched:
+def switched(cases: Iterable[Case], cell: Callable[[Case], PageCell]) -> Switched:
     """`cases` are the base and then each scenario."""
     base, *others = map(cell, cases)
     return Switched(base, others if any(own.text != base.text for own in others) else None)

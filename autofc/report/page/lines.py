@@ -9,7 +9,6 @@ import numpy as np
 from autofc.books.layout import LayoutRow
 from autofc.errors import counted, listing
 from autofc.models.network.member import Network
-from autofc.notes import Note
 from autofc.report.page.charts import Fan, fan_chart
 from autofc.report.page.context import (
     FigureFormat,
@@ -26,16 +25,12 @@ MOST_EARLIER = 8
 
 
 class LinePart(NamedTuple):
-    name: str
-    status: str
+    row: LayoutRow
     method: str
     chart: Fan | None
     forecasts: list[tuple[str, list[Switched]]]  # by period: the forecast, and its widest limits
     earlier: list[list[str]]  # period, forecast, actual and miss
     why: list[str]
-    notes: tuple[Note, ...]
-    member: str
-    is_spare: bool
 
 
 def line_part(page: Page, row: LayoutRow) -> LinePart:
@@ -52,19 +47,9 @@ def line_part(page: Page, row: LayoutRow) -> LinePart:
         [label(period), figures.plain(point), figures.plain(actual), figures.signed(actual - point)]
         for period, point, *_, actual in outcome.past_forecasts[-MOST_EARLIER:]
     ]
-    why = list(_why(page, outcome))
-    status, chart = page.result[name].status, fan_chart(page, name)
+    method = " · ".join(filter(None, (outcome.history.unit, outcome.explanation.words)))
     return LinePart(
-        name,
-        status,
-        " · ".join(filter(None, (outcome.history.unit, outcome.explanation.words))),
-        chart,
-        forecasts,
-        earlier,
-        why,
-        outcome.notes,
-        row.statement.member,
-        name in page.spare,
+        row, method, fan_chart(page, name), forecasts, earlier, list(_why(page, outcome))
     )
 
 

@@ -46,11 +46,8 @@ def key_lines(page: Page) -> list[str]:
     headline = [name for name in page.accounts.headline.lines if name in shown]
     if len(headline) > 2:
         return headline
-    profits = (
-        page.accounts.graph.upstream(bottom) & page.accounts.graph.derived.keys()
-        if bottom
-        else set()
-    )
+    graph = page.accounts.graph
+    profits = graph.upstream(bottom) & graph.derived.keys() if bottom else set()
 
     def claim(name: str) -> tuple[bool, bool, bool, bool, float]:
         own = outcomes[name]
@@ -151,12 +148,14 @@ def _share(before: float, after: float, is_percentage: bool) -> str:
 def movers(page: Page) -> list[Mover]:
     """The bottom line's move since the last run, and then the largest of the other lines'."""
     comparison, accounts = page.result.comparison, page.accounts
+    if not comparison:
+        return []
     year = page.calendar.fiscal_year(page.timeline.origin + 1)
     moves = {
         name: own
-        for name, *_ in (accounts.layout if comparison else ())
+        for name, *_ in accounts.layout
         if name not in accounts.charted.lines or (name in page.anchors and not page.is_plain(name))
-        for own in (comparison.movements.get(name, ()) if comparison else ())
+        for own in comparison.movements.get(name, ())
         if own.year == year and own.current != own.previous
     }
     parts = accounts.outcomes[accounts.bottom_line].parts if accounts.bottom_line else None
@@ -170,9 +169,8 @@ def movers(page: Page) -> list[Mover]:
     lines = [
         n for n in moves if (n in (parts or ()) if is_whole else not accounts.outcomes[n].parts)
     ]
-    named = [n for n in moves if n == accounts.bottom_line] + sorted(lines, key=size)[::-1][
-        :MOST_MOVERS
-    ]
+    largest = sorted(lines, key=size)[::-1][:MOST_MOVERS]
+    named = [n for n in moves if n == accounts.bottom_line] + largest
     shown = (n for n in named if not page.figures(n).is_nil(moves[n].current - moves[n].previous))
     return [_mover(page, name, moves[name]) for name in shown]
 

@@ -71,6 +71,8 @@ def _contents(page: Page) -> dict[str, Any]:
         "notices": result.notices,
         "remarks": [*result.remarks[: accounts.has_estimates], *accounts.remarks(page.timeline)],
         "label": page.label,
+        "result": result,
+        "spare": page.spare,
         "conditions": condition_parts(page),
         "commentary": commentary(page),
         "variances": variance_tables(page, key),
@@ -79,7 +81,9 @@ def _contents(page: Page) -> dict[str, Any]:
         "more_exceptions": max(len(result.concerns) - MOST_EXCEPTIONS, 0),
         "title": "Statement" if accounts.is_statement else "Forecasts",
         "columns": columns,
-        "groups": [(text, list(own)) for text, own in groupby(columns, lambda own: own.group)],
+        "groups": [
+            (text, list(own)) for text, own in groupby(columns, lambda own: own.column.band)
+        ],
         "rows": statement_rows(page, columns),
         "line_count": sum(map(len, accounts.statements.values())),
         "spare_count": len(page.spare) * (len(page.rows) > len(page.spare)),

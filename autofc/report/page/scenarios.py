@@ -1,5 +1,6 @@
 """The page's scenarios: side by side with the base, and each one's bridge."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -80,9 +81,7 @@ def _bridge(page: Page, scenario: Scenario, span: Span) -> Bridge:
         return Bridge(f"What moves in {span.label}", moves[:MOST_STEPS], None)
     *steps, whole = steps
     effects = _largest([own for own in steps if not page.figures(bottom).is_nil(own.effect)])
-    ends = [0.0]
-    for _, effect in effects:
-        ends.append(ends[-1] + effect)
+    ends = [0.0, *accumulate(effect for _, effect in effects)]
     low, reach = min(ends), (max(ends) - min(ends)) or 1.0
 
     def bar(name: str, start: float, effect: float) -> Bar:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from functools import partial
 from typing import NamedTuple
 
+from autofc.books.layout import LayoutRow
 from autofc.report.page.charts import Lines, sparkline
 from autofc.report.page.context import (
     BLANK,
@@ -29,42 +30,26 @@ PERIODS_BEFORE, PERIODS_AHEAD = 2, 4  # the rest are with each line's own chart
 
 class PageColumn(NamedTuple):
     column: StatementColumn
-    group: str  # the heading over it and its neighbours
-    heading: str
     rank: str  # a narrow screen drops the `minor` columns, and then the `middle` ones
 
 
 class Row(NamedTuple):
-    name: str
-    section: str
+    line: LayoutRow
+    section: str  # This includes its member and its statement.
     is_total: bool
-    status: str
     spark: Lines | None
     cells: list[tuple[Switched, bool]]  # with whether each is a forecast
-    member: str  # whose statement it is in; nothing for the whole's
-    within: tuple[str, ...]  # the totals that fold it away
-    folds: bool
-    is_spare: bool  # In a long batch, it shows only when it is looked for.
+    folds: bool  # Other rows fold away under it.
 
 
 def page_columns(page: Page) -> list[PageColumn]:
-    timeline, columns = page.timeline, []
+    timeline = page.timeline
     year = page.calendar.fiscal_year(timeline.origin + 1)
-    for own in statement_columns(page.accounts, timeline):
-        if own.what == "quarter":
-            columns.append(PageColumn(own, own.band, own.word, "minor"))
-        elif not own.is_period:
-            is_key = own.when == year and own.what in ("outlook", "budget", "variance", "chance")
-            rank = (
-                "major"
-                if is_key
-                else "middle"
-                if own.when <= year or own.what == "outlook"
-                else "minor"
-            )
-            columns.append(PageColumn(own, own.band, own.word, rank))
-        elif -PERIODS_BEFORE < own.when - timeline.origin <= PERIODS_AHEAD:
-            columns.append(PageColumn(own, own.band, own.word, "minor"))
+    columns = [
+        PageColumn(own, _rank(own, year))
+        for own in statement_columns(page.accounts, timeline)
+        if not own.is_period or -PERIODS_BEFORE < own.when - timeline.origin <= PERIODS_AHEAD
+    ]
     # Later and earlier periods give way, and then the quarters, so that the table fits a laptop.
     ahead, past, quarters = (
         [c for c in columns if c.column.what == what] for what in ("forecast", "actual", "quarter")
@@ -73,49 +58,38 @@ def page_columns(page: Page) -> list[PageColumn]:
     if quarters and excess > len(spare):
         spare, excess = [*quarters, *spare], max(excess, len(quarters))
     columns = [column for column in columns if column not in spare[:excess]]
-    if sum(own.rank == "major" for own in columns) < 2:  # with no budget, a phone has room
-        wanted = {
-            ("last year", year - 1),
-            ("actual", timeline.origin),
-            ("forecast", timeline.origin + 1),
-        }
-        if any(own.rank == "major" for own in columns):
-            wanted = {("last year", year - 1)}
-        return [own._replace(rank="major") if own.column[:2] in wanted else own for own in columns]
-    return columns
+    major = sum(own.rank == "major" for own in columns)
+    wanted = {("last year", year - 1)} if major < 2 else set()  # with no budget, a phone has room
+    if not major:
+        wanted |= {("actual", timeline.origin), ("forecast", timeline.origin + 1)}
+    return [own._replace(rank="major") if own.column[:2] in wanted else own for own in columns]
+
+
+def _rank(column: StatementColumn, year: int) -> str:
+    """`year` is that of the outlook."""
+    if column.is_period or column.what == "quarter":
+        return "minor"
+    if column.when == year:
+        return "major"
+    return "middle" if column.when < year or column.what == "outlook" else "minor"
 
 
 def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
     rows = []
     folds = {name for row in page.rows for name in row.within}
-    for name, section, _, _, statement, _, within in page.rows:
-        section = " · ".join(
-            dict.fromkeys(filter(None, (statement.member, statement.name, section)))
-        )
+    for line in page.rows:
+        name, titles = line.name, (line.statement.member, line.statement.name, line.section)
+        section = " · ".join(dict.fromkeys(filter(None, titles)))
         outcome, cell = page.accounts.outcomes[name], partial(_cell, page, name, page.figures(name))
         cells = [
             (
                 switched(page.cases, partial(cell, column)),
                 is_forecast(outcome, column, page.timeline),
             )
-            for column, *_ in columns
+            for column, _ in columns
         ]
-        status = page.result[name].status
         is_total, spark = page.accounts.is_total(name), sparkline(page, name)
-        rows.append(
-            Row(
-                name,
-                section,
-                is_total,
-                status,
-                spark,
-                cells,
-                statement.member,
-                within,
-                name in folds,
-                name in page.spare,
-            )
-        )
+        rows.append(Row(line, section, is_total, spark, cells, name in folds))
     return rows
 
 
