@@ -4,7 +4,7 @@ The last run's overrides stay in force until the last step. So one that has not 
 cause, and what it holds still does not seem to move.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -35,14 +35,15 @@ class Steps:
             for name, stored in self._stored.items()
             if stored.rules and name in batch.outcomes and batch.outcomes[name].forecast
         }
-        restated = self._cut_back(replays.restated, self._old_assumptions)
-        reassumed = self._cut_back(replays.reassumed, self._graph.assumptions)
-        now = self._settled(self._graph, self._each(replays.now, self._standing_still))
-        then = self._then()
-        upgraded = then if replays.upgraded is None else self._upgraded(replays.upgraded)
+        restated = self._cut_back(replays.restated, self._old_assumptions, self._known_then)
+        reassumed = self._cut_back(replays.reassumed, self._graph.assumptions, self._known_then)
+        now = self._settled(self._graph, replays.now, lambda history: history)
+        then = upgraded = self._then()
+        if replays.upgraded is not None:  # This release is run on the last run's own data.
+            upgraded = self._cut_back(replays.upgraded, self._old_assumptions, self._history_then)
         self._stages = then, upgraded, restated, reassumed, now
-        self._reselected = None
-        if self._differ:
+        self._reselected = None  # This step is needed only if the overrides have changed.
+        if self._rules != {n: o.rules for n, o in batch.outcomes.items() if o.rules}:
             self._reselected = Points(self._graph, self._courses, batch.plan.timeline)
             settle(self._reselected, self._rules)
 
@@ -79,11 +80,6 @@ class Steps:
                     changed.add(name)
         return changed | {n for n in self._graph.looped if changed & self._graph.upstream(n)}
 
-    @property
-    def _differ(self) -> bool:
-        """Whether today's overrides are not the last run's."""
-        return self._rules != {n: o.rules for n, o in self._batch.outcomes.items() if o.rules}
-
     @cached_property
     def _old_assumptions(self) -> dict[str, Series]:
         formulas = (self._stored[name] for name in self._graph.derived if name in self._stored)
@@ -96,12 +92,7 @@ class Steps:
     def _then(self) -> Points:
         """The last run's final figures, through today's totals and formulas where they differ."""
         derived = {
-            name: replace(
-                line,
-                history=self._stored[name].history
-                if name in self._stored
-                else self._known_then(line.history),
-            )
+            name: replace(line, history=self._history_then(line.history))
             for name, line in self._graph.derived.items()
             if name in self.redefined
         }
@@ -119,38 +110,27 @@ class Steps:
         graph = Graph(derived, {}, self._old_assumptions, self._graph.kinds)
         return Points(graph, courses, self._replays.timeline)
 
-    def _upgraded(self, replayed: Courses) -> Points:
-        """What this release makes of the last run's own data, models and overrides."""
+    def _history_then(self, history: Series) -> Series:
+        """The last run's own history of a line, or failing that today's for the same periods."""
+        stored = self._stored.get(history.name)
+        return stored.history if stored else self._known_then(history)
 
-        def history_then(history: Series) -> Series:
-            stored = self._stored.get(history.name)
-            return stored.history if stored else self._known_then(history)
-
-        derived = {
-            n: replace(d, history=history_then(d.history)) for n, d in self._graph.derived.items()
-        }
-        graph = replace(self._graph, derived=derived, assumptions=self._old_assumptions)
-        courses = self._each(replayed, lambda line: self._standing_still(history_then(line)))
-        return self._settled(graph, courses)
-
-    def _cut_back(self, replayed: Courses, assumptions: dict[str, Series]) -> Points:
-        derived = {
-            name: replace(line, history=self._known_then(line.history))
-            for name, line in self._graph.derived.items()
-        }
+    def _cut_back(
+        self, replayed: Courses, assumptions: dict[str, Series], cut: Callable[[Series], Series]
+    ) -> Points:
+        """A step at the last run's origin. `cut` gives a line's history there, from today's."""
+        derived = {n: replace(d, history=cut(d.history)) for n, d in self._graph.derived.items()}
         graph = replace(self._graph, derived=derived, assumptions=assumptions)
-        courses = self._each(replayed, lambda line: self._standing_still(self._known_then(line)))
-        return self._settled(graph, courses)
+        return self._settled(graph, replayed, cut)
 
-    def _each(self, replayed: Courses, otherwise: Callable[[Series], Course]) -> Courses:
-        return {
+    def _settled(self, graph: Graph, replayed: Courses, cut: Callable[[Series], Series]) -> Points:
+        """The replayed forecasts under the last run's overrides. Any other line stands still."""
+        courses = {
             name: replayed[name]
             if name in replayed and self.is_replayed(name)
-            else otherwise(line.history)
+            else self._standing_still(cut(line.history))
             for name, line in self._courses.items()
         }
-
-    def _settled(self, graph: Graph, courses: Mapping[str, Course]) -> Points:
         points = Points(graph, courses, self._replays.timeline)
         settle(points, self._rules)
         return points
