@@ -111,13 +111,9 @@ class Parser:
             case ("min" | "max") as name, [_, _, *_]:
                 if sum(isinstance(argument, Number) for argument in arguments) > 1:
                     raise ConfigError(f"`{name}` has two numbers. Write 1,500 as 1500.")
-                return Call("min" if name == "min" else "max", tuple(arguments))
-            case "abs", [inner]:
-                return Call("abs", (inner,))
-            case "if", [_, _, _]:
-                return Call("if", tuple(arguments))
-            case "iferror", [_, _]:
-                return Call("iferror", tuple(arguments))
+                return Call(name, tuple(arguments))
+            case ("abs", [_]) | ("if", [_, _, _]) | ("iferror", [_, _]):
+                return Call(function.lower(), tuple(arguments))
             case "round", [_, Number(digits)] if digits in range(-15, 16):
                 return Call("round", tuple(arguments))
             case ("sum" | "average") as name, [inner, Number(n)] if n in range(1, limits.LAG + 1):

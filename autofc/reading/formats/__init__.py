@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from pathlib import Path, PurePath
+from pathlib import Path
 
 from autofc import limits
 from autofc.errors import InputError, listing
@@ -35,20 +35,8 @@ _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 def load_grids(path: Path, settings: ReadSettings) -> tuple[Iterator[Grid], dict[str, str]]:
     """A grid for each of the file's sheets, and the file's SHA-256 keyed by its path."""
-    content = read_bytes(path, limits.FILE_BYTES)
-    return _grids(path.name, content, settings), checksum_of(path, content)
-
-
-def load_sheet(path: Path, sheet: str | None) -> tuple[Iterator[Grid], dict[str, str]]:
-    return load_grids(path, ReadSettings(sheet=(sheet,) if sheet else ()))
-
-
-def checksum_of(path: Path, content: bytes) -> dict[str, str]:
-    return {str(path): hashlib.sha256(content).hexdigest()}
-
-
-def _grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
-    suffix = PurePath(name).suffix.lower()
+    content, name = read_bytes(path, limits.FILE_BYTES), path.name
+    suffix = path.suffix.lower()
     if suffix not in _READERS:
         raise InputError(f"{name}: autofc reads {listing(_READERS, 20)}. Save it as one of those.")
     if not content:
@@ -61,7 +49,15 @@ def _grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:
             f"{name} is misnamed: it holds {found}. Give it the right ending, or open it in Excel "
             "and save it as .xlsx."
         )
-    return reader(name, content, settings)
+    return reader(name, content, settings), checksum_of(path, content)
+
+
+def load_sheet(path: Path, sheet: str | None) -> tuple[Iterator[Grid], dict[str, str]]:
+    return load_grids(path, ReadSettings(sheet=(sheet,) if sheet else ()))
+
+
+def checksum_of(path: Path, content: bytes) -> dict[str, str]:
+    return {str(path): hashlib.sha256(content).hexdigest()}
 
 
 def read_bytes(path: Path, most: int) -> bytes:

@@ -44,11 +44,9 @@ def _as_frame(table: Any) -> Any:
         return table.to_pandas()
     plain = json.dumps(about | {"column_indexes": []})
     data = table.replace_schema_metadata({"pandas": plain}).to_pandas()
-    return (
-        data.set_axis(pd.PeriodIndex(data.columns, dtype=kinds[0]), axis=1)
-        if len(kinds) == 1
-        else data
-    )
+    if len(kinds) == 1:
+        data.columns = pd.PeriodIndex(data.columns, dtype=kinds[0])
+    return data
 
 
 def frame_grid(data: Any, name: str = "the data") -> Grid:

@@ -158,9 +158,8 @@ def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
                         chunk = chunk.replace(b"_x005F_", b"_x005f_")
                     if part.endswith("styles.xml"):  # openpyxl refuses fonts that Excel takes.
                         chunk = _FONT.sub(b"<font/>", chunk)
-                    chunk = (
-                        _as_transitional(chunk) if b'conformance="strict"' in settings else chunk
-                    )
+                    if b'conformance="strict"' in settings:  # openpyxl lacks Strict's namespaces.
+                        chunk = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", chunk)
                     cells += chunk.count(b"</c>") + chunk.count(b":c>")
                     check_cell_limit(cells, name)
                     target.write(chunk)
@@ -174,11 +173,6 @@ def _has_results(archive: zipfile.ZipFile, parts: list[str]) -> bool:
             if any(map(_RESULT.search, chunks(source, b"<row "))):
                 return True
     return False
-
-
-def _as_transitional(chunk: bytes) -> bytes:
-    """A part of a Strict Open XML workbook, with the namespaces that openpyxl knows."""
-    return _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", chunk)
 
 
 def _strip_rows(chunk: bytes, unsaved: re.Pattern[bytes]) -> bytes:
