@@ -191,11 +191,8 @@ def _value(value: object) -> str:
 def _quoted(text: str) -> str:
     if re.fullmatch(r"\w[\w ./()-]*|[./]+[\w ./()-]+", text) and text == text.strip() != "null":
         return text
-    return re.sub(
-        "[\x7f-\x9f\u2028\u2029]",
-        lambda m: f"\\u{ord(m[0]):04x}",
-        json.dumps(text, ensure_ascii=False),
-    )
+    as_json = json.dumps(text, ensure_ascii=False)
+    return re.sub("[\x7f-\x9f\u2028\u2029]", lambda m: f"\\u{ord(m[0]):04x}", as_json)
 
 
 def settings_workbook(plan: Plan) -> Book:
@@ -214,33 +211,22 @@ def settings_workbook(plan: Plan) -> Book:
     }
     sources |= {"ratio_to": sources["series"], "from": sources["period"], "to": sources["period"]}
     caption = "A blank keeps the default. The row * keeps any new line in the forecast."
-    sheet = _add_form(
-        book.sheet("Series", "Settings by series", caption),
-        SERIES_HEADINGS,
-        sources,
-        len(plan.tasks),
-    )
+    sheet = book.sheet("Series", "Settings by series", caption)
+    _add_form(sheet, SERIES_HEADINGS, sources, len(plan.tasks))
     sheet.add(["*", *[None] * (len(SERIES_HEADINGS) - 1)])
     for series, _ in plan.tasks:
         if is_usable(series, plan):
             entries = {"series": series.name, **found_settings(series, plan)}
             sheet.add([entries.get(heading) for heading in SERIES_HEADINGS])
     caption = "Give a period or year, or from and to; one of value, percent and add; and a reason."
-    _add_form(
-        book.sheet("Overrides", "Overrides of the forecast", caption),
-        HEADINGS["Overrides"],
-        sources,
-        0,
-    )
+    sheet = book.sheet("Overrides", "Overrides of the forecast", caption)
+    _add_form(sheet, HEADINGS["Overrides"], sources, 0)
     forms.add_lists(book, lists)
     return book
 
 
-def _add_form(
-    sheet: Sheet, headings: Sequence[str], sources: Mapping[str, str], rows: int
-) -> Sheet:
+def _add_form(sheet: Sheet, headings: Sequence[str], sources: Mapping[str, str], rows: int) -> None:
     sheet.main_header([Column(heading, width=_WIDE.get(heading, 13)) for heading in headings])
     for at, heading in enumerate(headings, start=1):
         if source := CHOICES.get(heading) or sources.get(heading):
             sheet.offer(at, source, rows + forms.SPARE_ROWS)
-    return sheet

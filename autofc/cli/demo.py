@@ -11,7 +11,7 @@ from autofc.cli.shortcut import write_shortcut
 from autofc.errors import OutputError, quoted
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
-from autofc.report.excel.sheet import Column
+from autofc.report.excel.sheet import Column, figure_columns
 from autofc.series import Kind, combine
 
 CONFIG = """\
@@ -89,9 +89,7 @@ def demo_workbook() -> Book:
     )
     for name, figures in zip(("Balance sheet", "Cash flow"), sheets, strict=True):
         sheet = book.sheet(name, f"{name} of a simulated insurer", MONEY)
-        sheet.main_header(
-            [Column("Line"), *(Column(_label(at), styles.WHOLE) for at in range(ACTUALS))]
-        )
+        sheet.main_header([Column("Line"), *figure_columns(map(_label, range(ACTUALS)))])
         sheet.add_all([line, *values.tolist()] for line, values in figures.items())
     sheet = book.sheet("Assumptions", "Assumptions", "Simulated.")
     sheet.main_header([Column("Quarter"), Column("Base rate", styles.number("0.00%"))])
@@ -178,29 +176,22 @@ def _other_statements(
     total, loan = np.sum([*assets.values()], axis=0), 15_000 + np.cumsum(drawn + repaid)
     equity, capital = total - reserves - loan, np.full(ACTUALS, 20_000.0)
     claims = {"Claims reserves": reserves, "Bank loan": loan, "Total liabilities": reserves + loan}
-    claims |= {
-        "Share capital": capital,
-        "Retained earnings": equity - capital,
-        "Total equity": equity,
-    }
-    return assets | {"Total assets": total} | claims | {
-        "Total liabilities and equity": total
-    }, flows
+    claims |= {"Share capital": capital, "Retained earnings": equity - capital}
+    claims |= {"Total equity": equity, "Total liabilities and equity": total}
+    return assets | {"Total assets": total} | claims, flows
 
 
 def _add_statement(book: Book, rows: dict[str, _Row | None]) -> None:
     caption = "Every figure is simulated, and describes no real company."
     sheet = book.sheet("P&L", "Management accounts of a simulated insurer", caption)
-    marks = [None, None, *_with_years(["Actual"] * ACTUALS + ["Budget"] * (BUDGETED - ACTUALS))]
-    sheet.add(marks, styles.with_changes(styles.CAPTION, align="right"))
-    labels = [
-        label
-        for first in range(0, BUDGETED, 4)
-        for label in (*map(_label, range(first, first + 4)), f"FY{FIRST_YEAR + first // 4}")
-    ]
-    sheet.main_header(
-        [Column("Line"), Column("Unit"), *(Column(label, styles.WHOLE) for label in labels)]
-    )
+    marks, labels = [], []
+    for first in range(0, BUDGETED, 4):
+        quarters = range(first, first + 4)
+        labels += [*map(_label, quarters), f"FY{FIRST_YEAR + first // 4}"]
+        # A year is marked as its last quarter is.
+        marks += ["Actual" if at < ACTUALS else "Budget" for at in (*quarters, quarters[-1])]
+    sheet.add([None, None, *marks], styles.with_changes(styles.CAPTION, align="right"))
+    sheet.main_header([Column("Line"), Column("Unit"), *figure_columns(labels)])
     years = {name: _years(row) for name, row in rows.items() if row}
     years["Gross margin %"] = years["Gross profit"] / years["Total premiums"]
     for name, row in rows.items():
@@ -218,15 +209,6 @@ def _years(row: _Row) -> Floats:
     return np.where(
         np.isnan(quarters).all(axis=1), np.nan, combine(np.nan_to_num(quarters), row.kind)
     )
-
-
-def _with_years(marks: list[str]) -> list[str]:
-    """The marks of the quarters, with each year marked as its last quarter is."""
-    return [
-        mark
-        for first in range(0, len(marks), 4)
-        for mark in (*marks[first : first + 4], marks[first + 3])
-    ]
 
 
 def _label(quarter: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
-from autofc.report.excel.sheet import Column
+from autofc.report.excel.sheet import Column, figure_columns
 
 CONFIG = """\
 # A demonstration: every figure in the workbook is simulated.
@@ -54,19 +54,11 @@ def group_workbook() -> Book:
     book, cells = Book("Simulated group"), dict(_cells(np.random.default_rng(11)))
     sheet = book.sheet("Ledger", "Postings of a simulated group", "It describes no real company.")
     texts = ("Entity", "Department", "Code", "Account name", "Month")
-    sheet.main_header(
-        [*map(Column, texts), *(Column(s, styles.WHOLE) for s in ("Debit", "Credit"))]
-    )
-    sheet.add_all(
-        [
-            *cell,
-            f"{FIRST_YEAR + at // 12}-{at % 12 + 1:02}",
-            max(net, 0) or None,
-            max(-net, 0) or None,
-        ]
-        for cell, values in cells.items()
-        for at, net in enumerate(values[:ACTUALS].tolist())
-    )
+    sheet.main_header([*map(Column, texts), *figure_columns(("Debit", "Credit"))])
+    for cell, values in cells.items():
+        for at, net in enumerate(values[:ACTUALS].tolist()):
+            month = f"{FIRST_YEAR + at // 12}-{at % 12 + 1:02}"
+            sheet.add([*cell, month, max(net, 0) or None, max(-net, 0) or None])
     sheet = book.sheet("Chart", "Chart of accounts")
     sheet.main_header([Column("Code"), Column("Account name"), Column("Section")])
     sheet.add_all([*account[:3]] for account in CHART)
@@ -87,10 +79,8 @@ def _cells(rng: np.random.Generator) -> Iterator[tuple[Cell, np.ndarray]]:
         sales = trend * (1 + 0.12 * np.cos((times - 11) * np.pi / 6))
         for code, name, _, usual in (account for account in CHART if account[3]):
             base = sales if code < "6" else trend
-            yield (
-                (entity, department, code, name),
-                (usual * base * rng.normal(1, 0.025, MONTHS)).round(),
-            )
+            debits = usual * base * rng.normal(1, 0.025, MONTHS)
+            yield (entity, department, code, name), debits.round()
         if entity != "UK" and department == "Retail":
             purchases = (0.05 * sales * rng.normal(1, 0.05, MONTHS)).round()
             bought += purchases

@@ -6,6 +6,7 @@ from pathlib import Path
 from autofc.cli import screen
 from autofc.compiled import announcing_compilation
 from autofc.mortality_projection.result import run_mortality
+from autofc.notes import status_of
 from autofc.report.mortality_files import write_mortality
 from autofc.report.publishing import require_writable
 from autofc.store.folders import OUTPUTS, runs_folder
@@ -21,10 +22,5 @@ def mortality_command(config: Path, out: Path | None, horizon: int | None) -> in
     folder = out or runs_folder(result.config.name) / str(last_year)
     screen.say(result.summary() + "\n")
     screen.write_and_show(partial(write_mortality, result), folder)
-    return int(
-        any(
-            note.severity == "failed"
-            for population in result.populations
-            for _, note in population.notes
-        )
-    )
+    notes = (note for population in result.populations for _, note in population.notes)
+    return int(status_of(notes) == "failed")

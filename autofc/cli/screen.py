@@ -71,10 +71,8 @@ def write_and_show(write: Callable[[Path], list[Path]], wanted: Path) -> list[Pa
     elif folder != wanted:
         say(f"A file in {wanted} is locked (is it open in Excel?), so that folder is unchanged.")
     say(f"Written to {folder}")
-    sizes = [f"{max(1, round(path.stat().st_size / 1024)):,} KB" for path in paths]
-    show_table(
-        ["File", "Size"], zip((path.name for path in paths), sizes, strict=True), range(1, 2)
-    )
+    rows = [(path.name, f"{max(1, round(path.stat().st_size / 1024)):,} KB") for path in paths]
+    show_table(["File", "Size"], rows, range(1, 2))
     return paths
 
 
