@@ -4,8 +4,8 @@ import html
 import io
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from openpyxl import Workbook
@@ -29,24 +29,16 @@ class Book:
         self._book.remove(self._book.active)
         self._book.properties.title, self._book.properties.creator = legal_text(title), "autofc"
         self._sheets: list[Sheet] = []
-        self._styles: dict[Style, int] = {}
+        self._style_id = cache(partial(_register_style, self._book))
 
     def sheet(self, name: str, title: str, caption: str = "", portrait: bool = False) -> Sheet:
         """Add a sheet that starts with a title and a caption, and return it."""
-        sheet = Sheet(self.style_id, self._book.create_sheet(name), portrait)
+        sheet = Sheet(self._style_id, self._book.create_sheet(name), portrait)
         sheet.title = f"{title}. {caption.partition('. ')[0]}"
         sheet.add([title], styles.TITLE, fit=False, height=24)
         sheet.add([caption], styles.CAPTION, fit=False)
         self._sheets.append(sheet)
         return sheet
-
-    def style_id(self, style: Style) -> int:
-        """The workbook's index for a style, which is registered on first use."""
-        if (number := self._styles.get(style)) is None:
-            number = self._styles[style] = _apply_style(
-                Cell(self._book.worksheets[0]), style
-            ).style_id
-        return number
 
     @property
     def truncated_sheets(self) -> list[str]:
@@ -70,7 +62,9 @@ class Book:
                         target.write(parts.read(name))
 
 
-def _apply_style(cell: Any, style: Style) -> Any:
+def _register_style(book: Workbook, style: Style) -> int:
+    """Add a style to the workbook, and return its index there."""
+    cell = Cell(book.worksheets[0])
     underline = "single" if style.underline else None
     indent = int(style.align == "left") + style.indent
     cell.font = Font(
@@ -85,7 +79,7 @@ def _apply_style(cell: Any, style: Style) -> Any:
         cell.border = Border(
             top=top, bottom=Side("thin", "FF" + styles.RULE) if style.ruled else None
         )
-    return cell
+    return cell.style_id
 
 
 def _with_caches(chart: bytes, values: Mapping[str, Sequence[Value]]) -> bytes:

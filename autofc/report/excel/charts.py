@@ -151,11 +151,8 @@ def _series(sheet: Sheet, data: Data, trace: Trace, kind: str) -> Any:
         series.graphicalProperties, series.smooth = GraphicalProperties(ln=line), False
         series.marker.symbol = "none"
     else:
-        series.graphicalProperties = GraphicalProperties(
-            solidFill=trace.colour,
-            noFill=trace.colour is None or None,
-            ln=LineProperties(noFill=True),
-        )
+        fill = {"solidFill": trace.colour} if trace.colour else {"noFill": True}
+        series.graphicalProperties = GraphicalProperties(ln=LineProperties(noFill=True), **fill)
         series.invertIfNegative = False
     return series
 

@@ -51,12 +51,8 @@ class Sheet:
     """A worksheet written from top to bottom. `row` is the number of the last row written."""
 
     def __init__(self, style_id_of: Callable[[Style], int], worksheet: Any, portrait: bool) -> None:
-        self.style_id_of, self.worksheet, self.rows, self.row = (
-            style_id_of,
-            worksheet,
-            RowBuffer(),
-            0,
-        )
+        self._style_id_of, self.worksheet, self._portrait = style_id_of, worksheet, portrait
+        self.rows, self.row = RowBuffer(), 0
         self._templates: dict[tuple[object, ...], RowTemplate] = {}
         self._fitted: dict[int, float] = {}
         self._fixed: dict[int, float] = {}
@@ -100,7 +96,7 @@ class Sheet:
         each = style if isinstance(style, list) else [style] * len(values)
         cells = blanks_to_none(values)
         if (template := self._templates.get(key := (*each, *map(type, cells)))) is None:
-            template = self._templates[key] = RowTemplate(cells, each, self.style_id_of)
+            template = self._templates[key] = RowTemplate(cells, each, self._style_id_of)
         if fit:
             template.measure(cells)
         height = height or self._wrapped_height(template, cells)
@@ -116,10 +112,8 @@ class Sheet:
         lines = 1
         for at in template.wrapped:
             if len(cells[at]) > SHORT_TEXT or "\n" in cells[at]:
-                lines = max(
-                    lines,
-                    _line_count(cells[at], self._fixed.get(at + 1, MAX_FITTED_WIDTH + MARGIN)),
-                )
+                width = self._fixed.get(at + 1, MAX_FITTED_WIDTH + MARGIN)
+                lines = max(lines, _line_count(cells[at], width))
         return _row_height(lines) if lines > 1 else None
 
     def add_cells(self, cells: Iterable[tuple[Value, Style]]) -> None:
@@ -168,9 +162,8 @@ class Sheet:
         """Start the sheet's only table, with headings frozen, filtered and on every page."""
         self.skip(max(0, 3 - self.row))
         longest = max(len(column.heading) for column in columns)
-        self.header(
-            columns, height=_row_height(3 if longest > 9 else 2)
-        )  # room for the filter buttons
+        height = _row_height(3 if longest > 9 else 2)  # room for the filter buttons
+        self.header(columns, height=height)
         self.freeze(frozen)
         self._filter_from = self.row
 
@@ -245,20 +238,22 @@ class Sheet:
             # A heading that only just fits on one line would touch its neighbour.
             if "\n" not in heading and len(heading) / CHARACTERS_PER_DIGIT < widths[at] + 0.5:
                 widths[at] = max(widths[at], len(heading) / CHARACTERS_PER_DIGIT + 2)
-        for column, width in (widths | self._fixed).items():
+        widths |= self._fixed
+        for column, width in widths.items():
             self.worksheet.column_dimensions[get_column_letter(column)].width = width
         for at, each in enumerate(self._columns if self.is_open else (), start=1):
             dimension = self.worksheet.column_dimensions[get_column_letter(at)]
             dimension.number_format = each.style.number_format
         if self._frozen:
-            self._print_readably(widths | self._fixed)
+            self._print_readably(widths)
         if self._filter_from:
-            last = f"{get_column_letter(len(self._columns))}{self.row}"
-            self.worksheet.auto_filter.ref = f"A{self._filter_from}:{last}"
+            corner = f"{get_column_letter(len(self._columns))}{self.row}"
+            self.worksheet.auto_filter.ref = f"A{self._filter_from}:{corner}"
         elif not self.worksheet.print_title_rows:  # one table's headings are on every page anyway
-            self._break_pages(
-                sum((self._fixed if self._last_printed else widths | self._fixed).values())
-            )
+            width = self.width if self._last_printed else sum(widths.values())
+            room, last = page_height(width or 1, self._portrait), self._last_printed or self.row
+            for row in page_ends(last, self._heights, self._bound, self._page_ends, room):
+                self.worksheet.row_breaks.append(Break(row))
 
     def _print_readably(self, by_column: dict[int, float]) -> None:
         """Put the table on one page if it can be read there, and else on as many as it needs."""
@@ -267,7 +262,7 @@ class Sheet:
             worksheet.print_area = f"A1:{get_column_letter(len(columns))}{self.row}"
         hidden = [worksheet.column_dimensions[get_column_letter(at)].hidden for at in columns]
         widths = [by_column.get(at, 0) * (not hidden[at - 1]) for at in columns]
-        portrait = worksheet.page_setup.orientation == "portrait"
+        portrait = self._portrait
         height = sum(self._heights.values()) + DEFAULT_HEIGHT * (self.row - len(self._heights))
         if not self._filter_from and largest_scale(sum(widths), height, portrait) >= SMALLEST_SCALE:
             worksheet.page_setup.fitToHeight = 1
@@ -286,12 +281,6 @@ class Sheet:
             worksheet.print_title_cols = f"A:{get_column_letter(self._frozen)}"
             for end in ends:
                 worksheet.col_breaks.append(Break(end))
-
-    def _break_pages(self, width: float) -> None:
-        room = page_height(width or 1, self.worksheet.page_setup.orientation == "portrait")
-        last = self._last_printed or self.row
-        for row in page_ends(last, self._heights, self._bound, self._page_ends, room):
-            self.worksheet.row_breaks.append(Break(row))
 
 
 def _line_count(text: str, width: float) -> int:
