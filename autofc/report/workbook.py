@@ -97,10 +97,8 @@ def write_workbook(result: Result, folder: Path, path: Path) -> None:
 def new_report(result: Result, folder: Path, lines: list[str]) -> Report:
     """An empty workbook for these lines. It can be revised if the run was of a file."""
     formats = {name: line_format(result[name].history) for name in lines}
-    report, adjustments = (
-        Report(result, Book(result.config.name), {}, formats),
-        adjustments_of(result),
-    )
+    report = Report(result, Book(result.config.name), {}, formats)
+    adjustments = adjustments_of(result)
     if not adjustments.kept.path:
         return report
     timeline, books, turned = result.timeline, books_of(result), accounts_of(result).turned

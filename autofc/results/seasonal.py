@@ -34,11 +34,8 @@ class ChangeParts(NamedTuple):
 
 def seasonal_adjustment(series: SeriesResult) -> Adjustment | None:
     """None if it has no plain season. That is read from the history as its models saw it."""
-    values, season, audit = (
-        series.history.values,
-        series.calendar.season,
-        outcome_of(series).search.audit,
-    )
+    values, season = series.history.values, series.calendar.season
+    audit = outcome_of(series).search.audit
     seen = np.where(np.isnan(audit.adjusted), values, audit.adjusted) if audit else values
     if not (len(values) and History(seen, season).is_seasonal):
         return None

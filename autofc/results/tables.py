@@ -144,16 +144,9 @@ def override_rows(
         for miss in comparison.misses.get(result.name, ()) if comparison else ():
             if miss.reason:
                 verdict = "helped" if miss.override_helped else "did not help"
-                yield OverrideRow(
-                    result.name,
-                    miss.period,
-                    miss.statistical,
-                    miss.forecast,
-                    miss.actual,
-                    verdict,
-                    miss.reason,
-                    _owners(miss.authors),
-                )
+                figures = miss.statistical, miss.forecast, miss.actual
+                owners = _owners(miss.authors)
+                yield OverrideRow(result.name, miss.period, *figures, verdict, miss.reason, owners)
         for period, *_, reason in result.overrides:
             final, plain = (
                 float(result.path(range(period, period + 1), own)[0]) for own in (False, True)

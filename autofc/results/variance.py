@@ -102,16 +102,10 @@ class Variances:
             return given
         derived = self._graph.derived.get(name)
         formula = self._graph.year_formulas.get(name, derived.expression if derived else None)
-        if (
-            name not in self._accounts.budgets.years
-            or not formula
-            or any(lag for _, lag in references(formula))
-        ):
-            return (
-                0.0
-                if outcome.history.closed_after and not self._figure(name, stretch.periods)
-                else np.nan
-            )
+        is_budgeted = name in self._accounts.budgets.years
+        if not (is_budgeted and formula) or any(lag for _, lag in references(formula)):
+            is_closed = outcome.history.closed_after and not self._figure(name, stretch.periods)
+            return 0.0 if is_closed else np.nan
         if name in self._graph.circular:
             return np.nan
         return float(

@@ -40,10 +40,8 @@ class TypedFigures:
             if word == column.word and column.band in ("", band):
                 found.append(at)
         if len(found) != 1:
-            heading, count = (
-                f"{column.band} {column.word}".strip(),
-                "two columns" if found else "no column",
-            )
+            heading = f"{column.band} {column.word}".strip()
+            count = "two columns" if found else "no column"
             raise InputError(f"{self._grid.where} has {count} headed '{heading}'. {_RESTORE}")
         return found[0]
 

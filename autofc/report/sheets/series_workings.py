@@ -18,6 +18,7 @@ from autofc.source import column_letters
 Term = tuple[str, float]  # Some text of a formula, with what it comes to.
 _SIX = styles.number("#,##0.000000")
 _GIVEN = _SIX._replace(fill=styles.PALE_GOLD)
+_FORECAST = _SIX._replace(fill=styles.PALE_BLUE)
 _HOW = (
     "u is the transformed series less its drivers' effects, w is u differenced and less its mean, "
     "and e is the shock. The forecast sets future shocks to nil, and runs the same equations "
@@ -34,7 +35,8 @@ class WorkingsTable:
     ) -> None:
         self._report, self._sheet, self._series, self._equation = report, sheet, series, equation
         self._model = model = equation.workings
-        names = ["y", *(f"x{at}" for at in range(len(model.effects))), "u", "w", "e", "extra"]
+        self._drivers = [f"x{at}" for at in range(len(model.effects))]
+        names = ["y", *self._drivers, "u", "w", "e", "extra", "forecast"]
         self._letters = {name: column_letters(at) for at, name in enumerate(names, start=2)}
         self._known: dict[tuple[str, int], float] = {}
         self._coefficients: dict[str, Term] = {}
@@ -52,19 +54,10 @@ class WorkingsTable:
         self._top = sheet.row + 1 - self._first
         for at in range(self._first, len(self._equation.positions)):
             cells, given = self._row(at)
-            each = [
-                figures if name == "y" else _GIVEN if name in given else _SIX
-                for name in self._letters
-            ]
-            values = [cells.get(name) for name in (*self._letters, "forecast")]
-            sheet.add(
-                [self._label(at), *values],
-                [
-                    styles.TEXT,
-                    *each,
-                    _SIX._replace(fill=styles.PALE_BLUE) if "forecast" in cells else _SIX,
-                ],
-            )
+            styled = dict.fromkeys(given, _GIVEN) | {"y": figures}
+            styled["forecast"] = _FORECAST if "forecast" in cells else _SIX
+            row = [(cells.get(name), styled.get(name, _SIX)) for name in self._letters]
+            sheet.add_cells([(self._label(at), styles.TEXT), *row])
 
     def _add_coefficients(self) -> None:
         model, sheet = self._model, self._sheet
@@ -97,8 +90,8 @@ class WorkingsTable:
         model, cells, given = self._model, dict[str, Value](), set[str]()
 
         def put(name: str, content: float | list[Term]) -> None:
-            cells[name] = float(content) if not isinstance(content, list) else _formula(content)
-            self._known[name, at] = _value(cells[name])
+            cells[name] = cell = _formula(content) if isinstance(content, list) else float(content)
+            self._known[name, at] = cell.value if isinstance(cell, Formula) else cell
 
         for column, (_, values) in enumerate(model.effects.values() if at >= 0 else ()):
             put(f"x{column}", values[at])
@@ -125,7 +118,7 @@ class WorkingsTable:
         return f"{self._letters[name]}{self._top + at}", self._known[name, at]
 
     def _effects(self, at: int) -> Iterator[Term]:
-        for name in (f"x{column}" for column in range(len(self._model.effects))):
+        for name in self._drivers:
             yield _times(self._coefficients[name], self._cell(name, at))
 
     def _beside_w(self, at: int) -> Iterator[Term]:
@@ -133,11 +126,8 @@ class WorkingsTable:
         for lag, multiple in enumerate(self._model.differences.tolist()):
             if lag and multiple:
                 term = self._cell("u", at - lag)
-                term = (
-                    term
-                    if abs(multiple) == 1
-                    else _times((f"{abs(multiple):g}", abs(multiple)), term)
-                )
+                if abs(multiple) != 1:
+                    term = _times((f"{abs(multiple):g}", abs(multiple)), term)
                 yield from [term] if multiple > 0 else _negated([term])
         if mean := self._coefficients.get("mean"):
             yield from _negated([mean])
@@ -171,10 +161,8 @@ class WorkingsTable:
 
     def _forecast(self, at: int) -> dict[str, Value]:
         equation, transform = self._equation, self._model.transform
-        z, power = (
-            _formula([self._cell("u", at), *self._effects(at)]),
-            self._coefficients.get("lambda", ("", 0))[0],
-        )
+        z = _formula([self._cell("u", at), *self._effects(at)])
+        power = self._coefficients.get("lambda", ("", 0))[0]
         inverses = {1.0: f"({z.text})", 0.5: f"MAX({z.text},0)^2", 0.0: f"EXP({z.text})"}
         text = inverses.get(transform.power, f"MAX({power}*({z.text}),0)^(1/{power})")
         text = f"-({text})" if equation.sign < 0 else text
@@ -200,7 +188,3 @@ def _negated(terms: Iterable[Term]) -> list[Term]:
 def _formula(terms: list[Term]) -> Formula:
     text = "+".join(text for text, _ in terms).replace("+-", "-")
     return Formula(text or "0", float(sum(value for _, value in terms)))
-
-
-def _value(cell: Value) -> float:
-    return cell.value if isinstance(cell, Formula) else float(cell or 0)
