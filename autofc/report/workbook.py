@@ -36,8 +36,8 @@ from autofc.results.audit import audited
 from autofc.results.result import Result, accounts_of, adjustments_of, books_of
 from autofc.store.folders import portable
 
-# A sheet with nothing to say leaves itself out.
 MOST_ANCHORS = 20
+# A sheet with nothing to say leaves itself out.
 SHEETS: dict[str, Callable[[Report], None]] = {
     "Summary": add_summary,
     "Exceptions": add_exceptions,

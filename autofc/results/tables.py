@@ -95,26 +95,17 @@ def annual(results: Sequence[SeriesResult], timeline: Timeline) -> Table:
     calendar = timeline.calendar
     labels = [calendar.year_label(year) for year in timeline.years]
     firsts = [calendar.periods_of_year(year).start for year in timeline.years]
-    rows = (
-        (
-            result.name,
-            label,
-            min(max(result.history.last + 1 - first, 0), calendar.season),
-            figure,
-            *limits,
-            change,
-        )
-        for result in results
-        if result.years is not None
-        for label, first, (figure, change, *limits) in zip(
-            labels, firsts, result.years.tolist(), strict=True
-        )
-        if figure == figure
-    )
-    return Table(
-        ["series", "year", "actual_periods", "forecast", *limit_columns(timeline.levels), "growth"],
-        rows,
-    )
+
+    def rows() -> Iterator[Row]:
+        for result in results:
+            years = () if result.years is None else result.years.tolist()
+            for label, first, (figure, change, *limits) in zip(labels, firsts, years, strict=False):
+                if figure == figure:
+                    actuals = min(max(result.history.last + 1 - first, 0), calendar.season)
+                    yield result.name, label, actuals, figure, *limits, change
+
+    columns = ["series", "year", "actual_periods", "forecast"]
+    return Table([*columns, *limit_columns(timeline.levels), "growth"], rows())
 
 
 def changes(comparison: Comparison | None, timeline: Timeline) -> Table:

@@ -3,7 +3,7 @@
 import math
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -124,13 +124,6 @@ class Page:
         """Every line's outcome in the base, and then in each scenario."""
         base = dict(self.accounts.outcomes)
         return [base, *(ChainMap(own.outcomes, base) for own in self.accounts.scenarios)]
-
-    def accounts_in(self, case: Outcomes) -> Accounts:
-        return self._accounts_by_case[id(case)]
-
-    @cached_property
-    def _accounts_by_case(self) -> dict[int, Accounts]:
-        return {id(case): replace(self.accounts, outcomes=case) for case in self.cases}
 
     @cached_property
     def rows(self) -> list[LayoutRow]:

@@ -1,6 +1,7 @@
 """The page's statement: a row for each line, with a small chart."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -9,13 +10,13 @@ from autofc.report.page.charts import Lines, sparkline
 from autofc.report.page.context import (
     BLANK,
     FigureFormat,
-    Outcomes,
     Page,
     PageCell,
     Switched,
     finite,
     switched,
 )
+from autofc.results.accounts import Accounts
 from autofc.results.statement import (
     StatementColumn,
     is_forecast,
@@ -75,17 +76,14 @@ def _rank(column: StatementColumn, year: int) -> str:
 
 
 def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
-    rows = []
+    rows, cases = [], [replace(page.accounts, outcomes=case) for case in page.cases]
     folds = {name for row in page.rows for name in row.within}
     for line in page.rows:
         name, titles = line.name, (line.statement.member, line.statement.name, line.section)
         section = " · ".join(dict.fromkeys(filter(None, titles)))
         outcome, cell = page.accounts.outcomes[name], partial(_cell, page, name, page.figures(name))
         cells = [
-            (
-                switched(page.cases, partial(cell, column)),
-                is_forecast(outcome, column, page.timeline),
-            )
+            (switched(cases, partial(cell, column)), is_forecast(outcome, column, page.timeline))
             for column, _ in columns
         ]
         is_total, spark = page.accounts.is_total(name), sparkline(page, name)
@@ -102,9 +100,9 @@ def members_by_dimension(page: Page) -> dict[str, list[str]]:
 
 
 def _cell(
-    page: Page, name: str, figures: FigureFormat, column: StatementColumn, case: Outcomes
+    page: Page, name: str, figures: FigureFormat, column: StatementColumn, case: Accounts
 ) -> PageCell:
-    value = statement_value(page.accounts_in(case), name, column, page.timeline)
+    value = statement_value(case, name, column, page.timeline)
     if finite(value) is None:
         return PageCell(BLANK)
     if column.what == "chance":
