@@ -19,13 +19,15 @@ from autofc.report.page.context import (
     finite,
     switched,
 )
+from autofc.results.series_result import SeriesResult
 from autofc.simulation.outcome import Outcome
 
 MOST_EARLIER = 8
 
 
 class LinePart(NamedTuple):
-    row: LayoutRow
+    series: SeriesResult
+    member: str
     method: str
     chart: Fan | None
     forecasts: list[tuple[str, list[Switched]]]  # by period: the forecast, and its widest limits
@@ -48,9 +50,8 @@ def line_part(page: Page, row: LayoutRow) -> LinePart:
         for period, point, *_, actual in outcome.past_forecasts[-MOST_EARLIER:]
     ]
     method = " · ".join(filter(None, (outcome.history.unit, outcome.explanation.words)))
-    return LinePart(
-        row, method, fan_chart(page, name), forecasts, earlier, list(_why(page, outcome))
-    )
+    chart, why = fan_chart(page, name), list(_why(page, outcome))
+    return LinePart(page.result[name], row.statement.member, method, chart, forecasts, earlier, why)
 
 
 def _cell(name: str, figures: FigureFormat, lead: int, which: int, case: Outcomes) -> PageCell:

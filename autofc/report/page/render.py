@@ -71,7 +71,6 @@ def _contents(page: Page) -> dict[str, Any]:
         "notices": result.notices,
         "remarks": [*result.remarks[: accounts.has_estimates], *accounts.remarks(page.timeline)],
         "label": page.label,
-        "result": result,
         "spare": page.spare,
         "conditions": condition_parts(page),
         "commentary": commentary(page),

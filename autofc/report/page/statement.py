@@ -38,6 +38,7 @@ class Row(NamedTuple):
     line: LayoutRow
     section: str  # This includes its member and its statement.
     is_total: bool
+    status: str
     spark: Lines | None
     cells: list[tuple[Switched, bool]]  # with whether each is a forecast
     folds: bool  # Other rows fold away under it.
@@ -87,7 +88,8 @@ def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
             for column, _ in columns
         ]
         is_total, spark = page.accounts.is_total(name), sparkline(page, name)
-        rows.append(Row(line, section, is_total, spark, cells, name in folds))
+        status = page.result[name].status
+        rows.append(Row(line, section, is_total, status, spark, cells, name in folds))
     return rows
 
 
