@@ -4,7 +4,8 @@ import difflib
 import os
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class AutofcError(ValueError):
@@ -42,6 +43,15 @@ class OutputError(AutofcError):
 
 class ClusterError(AutofcError):
     """The Dask cluster cannot be reached, or cannot do the work."""
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Put the place in front of any ConfigError that the block raises."""
+    try:
+        yield
+    except ConfigError as error:
+        raise ConfigError(f"{place}: {error}") from None
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

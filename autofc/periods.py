@@ -2,10 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
+
+from autofc.arrays import Ints
 
 Frequency = Literal["monthly", "quarterly", "yearly"]
 YearNaming = Literal["end", "start"]
+Numbers = TypeVar("Numbers", int, Ints)
 SEASONS: dict[Frequency, int] = {"monthly": 12, "quarterly": 4, "yearly": 1}
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -44,7 +47,7 @@ class Calendar:
         """The word for one period: month, quarter or year."""
         return "period" if self.is_numbered else self.frequency.removesuffix("ly")
 
-    def last_month(self, period: int) -> int:
+    def last_month(self, period: Numbers) -> Numbers:
         """The number of the month in which a period ends."""
         return (period + 1) * self.months - 1 - self.early
 
@@ -52,7 +55,7 @@ class Calendar:
         """The numbers of the months in a period."""
         return range(self.last_month(period - 1) + 1, self.last_month(period) + 1)
 
-    def period_of(self, month: int) -> int:
+    def period_of(self, month: Numbers) -> Numbers:
         """The period that contains a month, given by its number."""
         return (month + self.early) // self.months
 

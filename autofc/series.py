@@ -9,6 +9,7 @@ from autofc.arrays import Floats
 from autofc.notes import Note
 
 Kind = Literal["flow", "balance", "rate"]
+JOIN = " / "  # This joins the parts of a name, as in UK / Sales.
 
 
 class Begun(NamedTuple):
@@ -45,7 +46,7 @@ class Series:
     @property
     def unit(self) -> str:
         """Its entry in a column headed Unit, if the input has one."""
-        return next((v for key, v in self.keys.items() if key.lower() in ("unit", "units")), "")
+        return unit_in(self.keys)
 
     def between(self, first: int | None = None, last: int | None = None) -> "Series":
         """The part from `first` to `last`, less any missing values at either end."""
@@ -67,8 +68,21 @@ class Series:
             values[: max(self.launch - periods.start, 0)] = 0.0
         return values
 
+    def turned(self) -> "Series":
+        """The series with the other sign."""
+        begun = self.begun and self.begun._replace(figure=-self.begun.figure)
+        return replace(self, values=0.0 - self.values, held_out=minus(self.held_out), begun=begun)
+
     def noting(self, *notes: Note) -> "Series":
         return replace(self, notes=self.notes + notes)
+
+
+def minus(values: Floats | None) -> Floats | None:
+    return None if values is None else 0.0 - values
+
+
+def unit_in(keys: dict[str, str]) -> str:
+    return next((text for key, text in keys.items() if key.lower() in ("unit", "units")), "")
 
 
 def values_at(values: Floats, start: int, periods: range) -> Floats:

@@ -14,12 +14,15 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from autofc.books.conditions import define_conditions
-from autofc.config.schema import ConditionSection
+from autofc.books.lines import Books
+from autofc.config.schema import ConditionSection, Config
 from autofc.errors import AutofcError
 from autofc.formulas.expression import Expression, evaluate, references
 from autofc.formulas.kinds import implied_kind
@@ -27,12 +30,15 @@ from autofc.formulas.parser import formula_text, parse
 from autofc.reading.assemble import read_grid
 from autofc.reading.cell_formulas.lines import with_formulas
 from autofc.reading.contents import ReadAccount
+from autofc.reading.files import Input
 from autofc.reading.grid import UNSAVED_FORMULA, CellFormula, Grid
+from autofc.reading.inputs import read_dataset
 from autofc.reading.ledgers.charts import find_chart
 from autofc.reading.numbers import is_missing_marker, parse_number
 from autofc.reading.periods.labels import any_label, marked_label
 from autofc.reading.settings import ReadSettings
 from autofc.revising.cell_values import CellValues
+from autofc.runs.plan import make_plan
 
 SLOW = 1.0  # seconds
 ODD = [
@@ -90,9 +96,16 @@ def try_formula(text: str) -> None:
     use(parse(text))
 
 
+@cache
+def two_lines() -> Books:
+    rows: list[Any] = [("Year", "A", "B]"), *((2015 + at, 5.0 + at, 3.0) for at in range(8))]
+    dataset = read_dataset([Input([Grid("book.csv", None, rows)], ReadSettings(), {})])
+    return make_plan(Config.model_construct(), dataset, Path()).books
+
+
 def try_condition(text: str) -> None:
     section = ConditionSection.model_construct(name="Test", test=text)
-    for condition in define_conditions([section], ["A", "B]"]):
+    for condition in define_conditions([section], two_lines()):
         use(condition.figure)
         use(condition.threshold)
         assert condition.text
@@ -101,7 +114,9 @@ def try_condition(text: str) -> None:
 def try_sheet_formula(text: str) -> None:
     formulas = {(4, 13 - back): CellFormula(text, 0, -back) for back in range(6)}
     grid = Grid("book.xlsx", "Book", BOOK, formulas=formulas)
-    for found in with_formulas([read_grid(grid, ReadSettings())], [grid])[0].series[-1].formulas:
+    for found in (
+        with_formulas([read_grid(grid, ReadSettings())], [grid])[0].facts.lines[-1].formulas
+    ):
         use(found[0])
     unsaved = replace(grid, rows=[*BOOK[:-1], (*BOOK[-1][:-1], UNSAVED_FORMULA)])
     CellValues({"Book": unsaved}).number(unsaved, 3, 12)

@@ -10,7 +10,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from autofc.reading.files import read_file
+from autofc.reading.files import Input
+from autofc.reading.inputs import read_dataset
 from autofc.reading.settings import ReadSettings
 from benchmarks.competitions import long_frame, multiplied
 from benchmarks.processes import AUTOFC, measure
@@ -39,7 +40,7 @@ def time_ledger(folder: Path, count: int = 1_000_000) -> None:
     for _ in range(3):
         ours.append(
             timeit(
-                lambda: read_file(path, ReadSettings(frequency="quarterly")),
+                lambda: read_dataset([Input.of_file(path, ReadSettings(frequency="quarterly"))]),
                 "gc.enable()",
                 number=1,
             )

@@ -2,6 +2,8 @@ import os
 
 # Before numpy loads: on a busy machine, threads make statsmodels' small matrices very slow.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A fault in discovery must fail a test, where a user would only be warned of it.
+os.environ.setdefault("AUTOFC_STRICT", "1")
 
 from pathlib import Path
 

@@ -11,15 +11,14 @@ from autofc.config.schema import Config, ReadingSection
 from autofc.errors import ConfigError
 from autofc.execution.parallel import Workers
 from autofc.execution.progress import CallbackProgress, Progress
-from autofc.reading.budgets import budget_of_frame
-from autofc.reading.dataset import combine_sources
-from autofc.reading.files import read_frame
+from autofc.reading.files import Input
+from autofc.reading.settings import ReadSettings
 from autofc.results.result import Result
 from autofc.results.run import run_plan
 from autofc.runs.backtest.result import Backtest
 from autofc.runs.backtest.run import run_backtest
 from autofc.runs.plan import Plan, make_plan
-from autofc.runs.sources import plan_source
+from autofc.runs.sources import dataset_of, plan_source
 from autofc.store.folders import open_previous
 
 if TYPE_CHECKING:
@@ -104,6 +103,7 @@ def run(
     update: bool = False,
     progress: ProgressCallback | None = None,
     method: str | None = None,
+    year_end: int | str | None = None,
 ) -> Result:
     """Forecast what a config file or a data file holds, as `autofc run` does, but write nothing.
 
@@ -124,6 +124,8 @@ def run(
         starts, and whenever more of it is done.
     method : {"blend", "classical"}, optional
         It replaces the config's.
+    year_end : int or str, optional
+        The month in which the fiscal year ends, as 3 or "March". By default, the input shows it.
 
     Returns
     -------
@@ -138,7 +140,9 @@ def run(
     >>> autofc.run("costs.csv", horizon=4)
     <autofc.Result: 2 series, 2024Q1 to 2024Q4>
     """
-    plan = plan_source(Path(source), horizon, method=method)
+    plan = plan_source(
+        Path(source), horizon, None if year_end is None else str(year_end), method=method
+    )
     if update and previous is None:
         raise ConfigError("`update` needs the folder of an earlier run. Give `previous`.")
     earlier, notices = (
@@ -247,9 +251,8 @@ def frame_plan(data: Any, settings: dict[str, Any]) -> Plan:
     for key in settings.keys() - set(known):
         raise ConfigError(f"`{key}`: {UnknownKeyError(key, known)}")
     config, defaults, reading = ({k: settings[k] for k in keys if k in settings} for keys in homes)
-    source = read_frame(data, validate_settings(ReadingSection, reading).settings())
-    budget = []
-    if hasattr(config.get("budget"), "iloc"):
-        budget = budget_of_frame(config.pop("budget"), source.settings)
+    source = Input.of_frame(data, validate_settings(ReadingSection, reading).settings())
+    has_frame = hasattr(config.get("budget"), "iloc")
+    budgets = [Input.of_frame(config.pop("budget"), ReadSettings())] if has_frame else []
     content = validate_settings(Config, config | {"defaults": defaults})
-    return make_plan(content, combine_sources([source]), budget=budget)
+    return make_plan(content, dataset_of(content, [source], budgets=budgets))

@@ -8,7 +8,8 @@ import pandas as pd
 
 from autofc.arrays import Floats
 from autofc.errors import AutofcError, InputError
-from autofc.reading.files import read_frame
+from autofc.reading.files import Input
+from autofc.reading.inputs import read_dataset
 from autofc.reading.settings import ReadSettings
 
 
@@ -28,8 +29,8 @@ def values_of(data: Any, season: int | None) -> Values:
     """The season comes from the dates if there are any, and is otherwise 1."""
     name = str(getattr(data, "name", None) or "series")
     if isinstance(data, pd.Series) and data.index.dtype.kind != "i":
-        table = read_frame(data.rename("series"), ReadSettings()).tables[0]
-        calendar, read = table.calendar, table.series[0]
+        dataset = read_dataset([Input.of_frame(data.rename("series"), ReadSettings())])
+        calendar, (read, *_) = dataset.calendar, dataset.series.values()
         values, start = read.series.values, read.series.start
         read.require_numbers()
         season, code = season or calendar.season, calendar.code

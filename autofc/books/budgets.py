@@ -2,21 +2,21 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Floats
 from autofc.books.discovery.plans import bare_name
+from autofc.books.draft import Draft
 from autofc.books.graph import Graph
-from autofc.books.roster import Roster
+from autofc.books.lines import Books, Modelled
 from autofc.config.series_list import Names
 from autofc.errors import suggestion
 from autofc.formulas.expression import evaluate, references
 from autofc.periods import Calendar
-from autofc.reading.budgets import as_budget
-from autofc.reading.contents import BudgetLine
+from autofc.reading.contents import ReadSeries
 from autofc.series import Kind, Series, combine
 from autofc.timeline import Timeline
 
@@ -64,27 +64,26 @@ class Budgets:
         return any(months[0] > last and x for months, x in self.periods.get(name, {}).items())
 
 
-def match_budgets(
-    roster: Roster,
-    stated: list[BudgetLine],
-    graph: Graph,
-    histories: Mapping[str, Series],
-    timeline: Timeline,
-) -> Budgets:
-    """The budgets in the input, and over them those that the config `stated`."""
-    dataset = roster.dataset
+class _BudgetLine(NamedTuple):
+    read: ReadSeries
+    figures: dict[range, float]  # Each key is the range of month numbers that a figure covers.
+
+
+def match_budgets(draft: Draft, books: Books, timeline: Timeline) -> Budgets:
+    """The budgets in the input, and over them those that the config states."""
+    dataset, graph = draft.dataset, books.graph
     rows = (
-        as_budget(dataset.series[row])._replace(name=line)
-        for row, line in roster.budget_rows.items()
+        dataset.series[row].renamed({row: line}) for row, line in draft.values("budget").items()
     )
-    if not (inside := [*dataset.budgets, *rows]) and not stated:
+    if not (inside := [*dataset.budgets, *rows]) and not dataset.stated_budgets:
         return Budgets()
-    matched, unmatched = _matched([*inside, *stated], roster, histories)
+    histories = {name: books.lines[name].actuals for name in books.order}
+    matched, unmatched = _matched([*inside, *dataset.stated_budgets], draft, books)
     years: dict[str, dict[int, YearBudget]] = defaultdict(dict)
     averaged: dict[tuple[str, int], bool] = {}
     periods: dict[str, dict[range, float]] = defaultdict(dict)
     for at, name, line in matched:
-        choice = roster.choices.get(name)
+        choice = draft.choices.get(name)
         is_cumulative = at < len(inside) and choice and choice.modelling.cumulative
         kind = "balance" if is_cumulative else graph.kinds[name]
         periods[name] |= {} if is_cumulative else line.figures
@@ -96,10 +95,10 @@ def match_budgets(
             is_given = _months_of(year, timeline.calendar) in line.figures
             averaged[name, year] = kind == "rate" and not is_given
         if not any(found.values()) and (reason := _why_unused(line, timeline)):
-            unmatched.append(Unmatched(line.name, line.place, reason))
-    _add_up_members(years, roster.charted.breakdowns)
+            unmatched.append(Unmatched(line.read.name, str(line.read.place), reason))
+    _add_up_members(years, books.ledger.breakdowns)
     _work_out_others(years, averaged, graph, histories, timeline)
-    _add_up_members(years, roster.charted.breakdowns)
+    _add_up_members(years, books.ledger.breakdowns)
     ends = {months[-1] for _, _, line in matched for months in line.figures}
     later = {timeline.calendar.fiscal_year(timeline.calendar.period_of(end)) for end in ends}
     return Budgets(
@@ -111,31 +110,81 @@ def match_budgets(
 
 
 def _matched(
-    lines: list[BudgetLine], roster: Roster, forecast: Mapping[str, Series]
-) -> tuple[list[tuple[int, str, BudgetLine]], list[Unmatched]]:
+    reads: list[ReadSeries], draft: Draft, books: Books
+) -> tuple[list[tuple[int, str, _BudgetLine]], list[Unmatched]]:
     """Each budget line with its number and its series; and those that have no series."""
-    names, read = Names(forecast), Names(roster.dataset.series)
-    others = {bare_name(name): name for name in forecast}
+    names, actuals = Names(books.order), Names(draft.dataset.series)
+    others = {bare_name(name): name for name in books.order}
     others |= {
-        bare_name(old): name
-        for name, choice in roster.choices.items()
-        if (old := choice.stated("was"))
+        bare_name(old): name for name, old in draft.former_names.items() if name in books.lines
     }
-    keys = [(line.name, line.source.where) for line in lines]
+    keys = [(read.name, read.source.where) for read in reads]
     matched, unmatched, counts = [], list[Unmatched](), Counter(keys)
-    for at, line in enumerate(lines):
-        name = names.resolve(line.name) or others.get(bare_name(line.name))
+    for at, read in enumerate(reads):
+        name, place = names.resolve(read.name) or others.get(bare_name(read.name)), str(read.place)
         if name and counts[keys[at]] == 1:
-            matched.append((at, name, line))
+            matched.append(
+                (at, name, _BudgetLine(read, _figures(read, books, name, draft.dataset.calendar)))
+            )
         elif name:
-            unmatched.append(Unmatched(line.name, line.place, "Its sheet has this name twice."))
-        elif not read.find(line.name):  # Otherwise the config has left its series out.
-            hint = suggestion(line.name, forecast) if len(unmatched) < MOST_SUGGESTIONS else ""
-            unmatched.append(Unmatched(line.name, line.place, f"No series has this name.{hint}"))
+            unmatched.append(Unmatched(read.name, place, "Its sheet has this name twice."))
+        elif not actuals.find(read.name):  # Otherwise the config has left its series out.
+            hint = suggestion(read.name, books.order) if len(unmatched) < MOST_SUGGESTIONS else ""
+            unmatched.append(Unmatched(read.name, place, f"No series has this name.{hint}"))
     return matched, unmatched
 
 
-def _why_unused(line: BudgetLine, timeline: Timeline) -> str:
+def _figures(read: ReadSeries, books: Books, name: str, calendar: Calendar) -> dict[range, float]:
+    """A budget in its line's terms: with the sign that the line has inside, and as balances."""
+    line, balances = books.lines[name], read.balances
+    is_balance = line.account.kind == "balance" and balances is not None
+    is_netted = (
+        read.account
+        and read.account.is_netted
+        and not (is_balance and balances and balances.is_given)
+    )
+    sign = (
+        line.account.debit
+        if is_netted and line.account.debit
+        else -1
+        if name in books.turned
+        else 1
+    )
+    opening = 0.0
+    if is_balance and balances:
+        read = replace(read, series=balances.closing)
+        if read.account and not read.account.has_opening:  # Its movements go on from the actuals.
+            before = read.calendar.last_month(read.series.start - 1)
+            opening = line.actuals.at(range(at := calendar.period_of(before), at + 1))[0]
+    return {months: opening + sign * figure for months, figure in read.figures.items()}
+
+
+def with_budgeted_lines_open(
+    books: Books, budgets: Budgets, draft: Draft, timeline: Timeline
+) -> Books:
+    """A quiet line whose budget has more to come has not closed, unless the config says so."""
+    changed = {}
+    for name in (name for name in budgets.periods if name in draft.choices):
+        line, series = books.lines[name], books.lines[name].actuals
+        is_quiet = (
+            len(series.values) and not series.values[-1] and budgets.runs_past(name, timeline)
+        )
+        if (
+            is_quiet
+            and isinstance(line.definition, Modelled)
+            and not draft.choice(name).stated("closed")
+        ):
+            notes = tuple(note for note in series.notes if not note.cause.startswith("closed:"))
+            changed[name] = replace(
+                line,
+                actuals=replace(series, closed_after=None, notes=notes),
+                definition=line.definition._replace(is_budgeted=True),
+                evidence=tuple(piece for piece in line.evidence if piece.field != "closure"),
+            )
+    return replace(books, lines=books.lines | changed) if changed else books
+
+
+def _why_unused(line: _BudgetLine, timeline: Timeline) -> str:
     """Nothing, if the line is only for years before the last, or past the horizon."""
     calendar, years = timeline.calendar, timeline.years
     first, stop = (_months_of(year, calendar)[0] for year in (years[0], years.stop))
@@ -150,7 +199,7 @@ def _months_of(year: int, calendar: Calendar) -> range:
 
 
 def _year(
-    line: BudgetLine, year: int, kind: Kind, history: Series, calendar: Calendar
+    line: _BudgetLine, year: int, kind: Kind, history: Series, calendar: Calendar
 ) -> YearBudget | None:
     """The budget's own figure for a year; or else that of its periods, with actuals for any gap."""
     periods, months = calendar.periods_of_year(year), _months_of(year, calendar)

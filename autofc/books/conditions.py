@@ -4,13 +4,14 @@ from collections.abc import Collection, Iterable
 from itertools import product
 from typing import NamedTuple
 
-from autofc.books.ledger.charted import Charted
-from autofc.books.roster import placed
+from autofc.books.lines import Books
+from autofc.books.rows import Ledger
 from autofc.config.schema import ConditionSection
 from autofc.config.series_list import Names
-from autofc.errors import ConfigError
+from autofc.errors import ConfigError, placed
 from autofc.formulas.expression import Call, Expression, references, renamed
 from autofc.formulas.parser import formula_text, parse
+from autofc.formulas.signs import turned_formula
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
@@ -20,6 +21,7 @@ class Condition(NamedTuple):
     figure: Expression
     comparison: str
     threshold: Expression
+    written: str = ""  # This is its text in the signs of the file, in which the user wrote it.
 
     @property
     def sign(self) -> int:
@@ -29,12 +31,12 @@ class Condition(NamedTuple):
     @property
     def text(self) -> str:
         test = formula_text(Call(self.comparison, (self.figure, self.threshold)))
-        return test.replace("[", "").replace("]", "").replace(">=", "≥").replace("<=", "≤")
+        return self.written or test.replace("[", "").replace("]", "").replace(">=", "≥").replace(
+            "<=", "≤"
+        )
 
 
-def define_conditions(
-    sections: Iterable[ConditionSection], lines: Collection[str]
-) -> tuple[Condition, ...]:
+def define_conditions(sections: Iterable[ConditionSection], books: Books) -> tuple[Condition, ...]:
     """Raises ConfigError for a test that is no comparison of lines."""
     conditions: dict[str, Condition] = {}
     for section in sections:
@@ -42,17 +44,26 @@ def define_conditions(
         with placed(f"`conditions`: '{name}'"):
             if name.casefold() in conditions:
                 raise ConfigError("the name is taken. Give it another.")
-            conditions[name.casefold()] = _condition(name, parse(section.test, Names(lines).one))
-    return tuple(conditions.values())
+            conditions[name.casefold()] = _condition(
+                name, parse(section.test, Names(books.lines).one)
+            )
+    every = _for_each_member(tuple(conditions.values()), books.ledger)
+    return tuple(_in_natural_signs(condition, books.turned) for condition in every)
 
 
-def for_each_member(conditions: tuple[Condition, ...], charted: Charted) -> tuple[Condition, ...]:
+def _in_natural_signs(condition: Condition, turned: Collection[str]) -> Condition:
+    """The same test, whose sides keep their values, for lines that have the other sign inside."""
+    figure, threshold = (turned_formula("", side, turned) for side in condition[1::2])
+    return condition._replace(figure=figure, threshold=threshold, written=condition.text)
+
+
+def _for_each_member(conditions: tuple[Condition, ...], ledger: Ledger) -> tuple[Condition, ...]:
     """The conditions, each also for every member that has the lines that it uses."""
     found = list(conditions)
-    for condition, (member, lines) in product(conditions, charted.copies):
+    for condition, (member, lines) in product(conditions, ledger.copies.items()):
         sides = condition.figure, condition.threshold
         used = {name for side in sides for name, _ in references(side)}
-        if used & lines.keys() and not (used - lines.keys()) & charted.lines.keys():
+        if used & lines.keys() and not (used - lines.keys()) & ledger.lines.keys():
             figure, threshold = (renamed(side, lines) for side in sides)
             found.append(
                 Condition(f"{member} / {condition.name}", figure, condition.comparison, threshold)

@@ -2,82 +2,88 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
-
-from autofc.books.graph import Derived, in_order
-from autofc.books.lines import stated
-from autofc.books.roster import Choice, Roster, placed
+from autofc.books.choices import Choice
+from autofc.books.draft import Draft
+from autofc.books.graph import Derived, Members, sum_text, text_of
+from autofc.books.lines import Modelled
+from autofc.books.stated import stated
 from autofc.config.schema import TotalSection
 from autofc.config.series_list import Names
-from autofc.errors import ConfigError, listing, suggestion
+from autofc.errors import ConfigError, listing, placed, suggestion
 from autofc.formulas.expression import (
     Call,
     Expression,
     Number,
     Product,
     Reference,
-    multiples_of,
     references,
     renamed,
     sum_of,
 )
 from autofc.formulas.parser import formula_text, parse
-from autofc.notes import status_of
-from autofc.reading.tables.table import JOIN
-from autofc.series import Series
+from autofc.proposals import Proposal
+from autofc.series import JOIN, Series
 
-LARGEST_PERCENTAGE = 5.0  # A share that is usually larger is shown as a multiple.
-Members = dict[str, int]  # This gives each line of a sum its multiple.
 _SIGNS = (("add", 1), ("subtract", -1))
-MOST_TERMS_SHOWN = 30
 
 
-def stated_lines(roster: Roster) -> dict[str, Derived]:
+def stated_lines(draft: Draft) -> Iterator[Proposal]:
+    """The lines that the config defines; and those that it keeps from being worked out."""
+    derived = _defined(draft)
+    yield from (
+        stated(name, "definition", line, f"= {line.text}") for name, line in derived.items()
+    )
+    names = Names(draft.choices if draft.config.groups else ())
+    typed = (each for group in draft.config.groups for each in group.series)
+    kept = {name for each in typed for name in names.named_or_matching(each)}
+    kept |= draft.values("given").keys()
+    for name, choice in draft.choices.items():
+        is_kept = name in kept or choice.has_model_settings or choice.stated("structure") == "none"
+        if is_kept and name not in derived and name not in draft.derived:
+            yield stated(name, "definition", Modelled())
+
+
+def _defined(draft: Draft) -> dict[str, Derived]:
     """The config's totals, then its formulas, then its lines with `ratio_to`."""
-    config, is_reconciled = roster.config, roster.config.reconcile == "mint"
+    config, is_reconciled = draft.config, draft.config.reconcile == "mint"
     formulas = [section.name.strip() for section in config.formulas]
     counts, named = Counter(map(str.casefold, formulas)), {t.name for t in config.totals}
-    charted = [
-        name
-        for name in roster.charted.derived
-        if name not in named and name not in roster.histories
-    ]
+    histories = {name: each for name, each in draft.histories.items() if name not in draft.added}
+    of_ledger = [name for name in draft.derived if name not in named and name not in histories]
     for name in formulas:
         if counts[name.casefold()] > 1:
             raise ConfigError(f"`formulas`: '{name}' is defined twice. Keep one.")
-    totals = total_members(config.totals, roster.histories, [*formulas, *charted])
+    totals = total_members(config.totals, histories, [*formulas, *of_ledger])
     derived = {
         name: Derived(sum_of(members), sum_text(members), section.kind, None, is_reconciled)
         for name, (section, members) in totals.items()
     }
     replaced = {name.casefold() for name in (*totals, *formulas)}
-    lines = [n for n in (*roster.choices, *roster.assumptions) if n.casefold() not in replaced]
-    names = Names(dict.fromkeys([*lines, *totals, *formulas, *charted]))
+    lines = [n for n in (*histories, *draft.assumptions) if n.casefold() not in replaced]
+    names = Names(dict.fromkeys([*lines, *totals, *formulas, *of_ledger]))
     for name, section in zip(formulas, config.formulas, strict=True):
         with placed(f"`formulas`: '{name}'"):
             expression = _parsed(section.formula, names)
         derived[name] = Derived(expression, text_of(expression), section.kind, None, is_reconciled)
-    derived |= _for_each_member({name: derived[name] for name in formulas}, roster)
+    derived |= _for_each_member({name: derived[name] for name in formulas}, draft)
     for name in lines:
-        if (choice := roster.choices.get(name)) and (typed := choice.stated("ratio_to")):
+        if (choice := draft.choices.get(name)) and (typed := choice.stated("ratio_to")):
             with placed(f"{choice.place}: `ratio_to`"):
                 base = names.one(typed)
             if base != name or choice.states_by_name({"ratio_to"}):
-                derived[name] = _share_of(name, base, choice, roster)
-    for name, line in derived.items():
-        roster.record(name, stated("definition", f"= {line.text}"))
+                derived[name] = _share_of(name, base, choice, draft)
     return derived
 
 
-def _for_each_member(formulas: dict[str, Derived], roster: Roster) -> dict[str, Derived]:
+def _for_each_member(formulas: dict[str, Derived], draft: Draft) -> dict[str, Derived]:
     """A formula over the whole's lines holds for each member that has those lines too."""
     copies = {}
-    for member, lines in roster.charted.copies:
-        lines |= {name: f"{member}{JOIN}{name}" for name in formulas if name not in lines}
-        lacking = roster.charted.lines.keys() - lines.keys()
+    for member, lines in draft.ledger.copies.items():
+        lines = lines | {name: f"{member}{JOIN}{name}" for name in formulas if name not in lines}
+        lacking = draft.ledger.lines.keys() - lines.keys()
         for _ in formulas:  # A formula that a member cannot have takes those that use it along.
             for name, line in formulas.items():
                 used = {source for source, _ in references(line.expression)}
@@ -99,15 +105,10 @@ def _parsed(text: str, names: Names) -> Expression:
     return expression
 
 
-def text_of(expression: Expression) -> str:
-    members = multiples_of(expression)
-    return formula_text(expression) if members is None else sum_text(members)
-
-
-def _share_of(name: str, base: str, choice: Choice, roster: Roster) -> Derived:
+def _share_of(name: str, base: str, choice: Choice, draft: Draft) -> Derived:
     """A line as its share times the base. A floor or cap is the line's, and not the share's."""
     share = f"{name} as a share of {base}"
-    if share in roster.choices:
+    if share in draft.choices:
         raise ConfigError(f"{choice.place}: `ratio_to` needs the name '{share}'. Rename that line.")
     expression: Expression = Product(((1, Reference(share)), (1, Reference(base))))
     floor, cap = choice.modelling.floor, choice.modelling.cap
@@ -115,52 +116,7 @@ def _share_of(name: str, base: str, choice: Choice, roster: Roster) -> Derived:
         expression = Call("max", (expression, Number(floor)))
     if cap is not None:
         expression = Call("min", (expression, Number(cap)))
-    return Derived(expression, formula_text(expression), roster.kinds[name], share=share)
-
-
-def base_of(derived: Derived) -> str:
-    """The line that one with `ratio_to` is a share of."""
-    return next(name for name, _ in references(derived.expression) if name != derived.share)
-
-
-def shares_of(name: str, series: Series, base: Series) -> Series:
-    """The history of a line's share of its base."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shares = series.values / base.at(series.periods)
-    shares[~np.isfinite(shares)] = np.nan
-    known = shares[~np.isnan(shares)]
-    notes = series.notes if status_of(series.notes) == "failed" else ()
-    is_percentage = bool(len(known) and np.abs(known).mean() < LARGEST_PERCENTAGE)
-    share = Series(name, series.start, shares, notes, is_percentage=is_percentage).between()
-    ends = [end for end in (series.closed_after, base.closed_after) if end is not None]
-    if ends and len(known):  # With no base there is no share, and nothing to forecast.
-        closed = min(ends)
-        after = np.zeros(max(series.last - share.last, 0) * (share.last >= closed))
-        share = replace(share, values=np.append(share.values, after), closed_after=closed)
-    return share
-
-
-def with_parts(derived: Mapping[str, Derived], apart: Collection[str] = ()) -> dict[str, Derived]:
-    """The lines, of which those that only add and subtract become totals, unless kept `apart`."""
-    members = {n: multiples_of(line.expression) for n, line in derived.items() if n not in apart}
-    parts = flattened({name: terms for name, terms in members.items() if terms is not None})
-    return {name: replace(line, parts=parts.get(name)) for name, line in derived.items()}
-
-
-def require_one_kind(roster: Roster, derived: Mapping[str, Derived]) -> None:
-    """A total under `totals` whose parts the config gives different kinds must say its own."""
-    formulas = {section.name.strip() for section in roster.config.formulas}
-    for name, total in derived.items():
-        if total.parts and not (total.stated_kind or total.is_found or name in formulas):
-            choices = (
-                roster.choices[part]
-                for part in total.parts
-                if part in roster.choices and part not in derived
-            )
-            if len(kinds := sorted({choice.modelling.kind for choice in choices})) > 1:
-                raise ConfigError(
-                    f"`totals`: '{name}' mixes the kinds {listing(kinds)}. Give it a `kind`."
-                )
+    return Derived(expression, formula_text(expression), draft.kind(name), share=share)
 
 
 def total_members(
@@ -218,26 +174,3 @@ def _group_name(section: TotalSection, values: list[str]) -> str:
     by_key = {key.casefold(): value for key, value in zip(section.by, values, strict=True)}
     name = re.sub(r"\{(.*?)\}", lambda key: by_key.pop(key[1].casefold(), key[0]), section.name)
     return " ".join([name, *by_key.values()])
-
-
-def flattened(members: Mapping[str, Members]) -> dict[str, Members]:
-    """Each total's parts, once the totals among its members are opened out."""
-    parts: dict[str, Members] = {}
-    for name in in_order(members, "The totals"):
-        multiples: Counter[str] = Counter()
-        for member, sign in members[name].items():
-            multiples.update({part: sign * n for part, n in parts.get(member, {member: 1}).items()})
-        parts[name] = dict(multiples)
-    return parts
-
-
-def sum_text(members: Members) -> str:
-    """A sum as a reader would write it."""
-    terms = [
-        ("+ " if multiple > 0 else "− ")
-        + (name if abs(multiple) == 1 else f"{abs(multiple)} × {name}")
-        for name, multiple in members.items()
-    ]
-    if len(terms) > MOST_TERMS_SHOWN:
-        terms[MOST_TERMS_SHOWN:] = [f"and {len(terms) - MOST_TERMS_SHOWN:,} more"]
-    return " ".join(terms).removeprefix("+ ")

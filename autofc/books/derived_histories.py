@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Flags, Floats
-from autofc.books.circles import iterate
-from autofc.books.graph import Derived, Graph
-from autofc.books.roster import Roster
+from autofc.books.circles import iterate, require_settling
+from autofc.books.draft import LINES, Draft, resting_on
+from autofc.books.graph import Derived, Graph, base_of
 from autofc.config.series_list import Names
 from autofc.errors import counted, listing
 from autofc.formulas.expression import evaluate, references
@@ -20,6 +20,7 @@ from autofc.periods import Calendar
 from autofc.series import Series
 from autofc.tabular import figure
 
+LARGEST_PERCENTAGE = 5.0  # A share that is usually larger is shown as a multiple.
 GAP_URGENCY = 30.0
 RECENT = 4  # A found identity that has held for so many periods needs no warning of older breaks.
 
@@ -93,16 +94,15 @@ class Gap(NamedTuple):
         return "Check its definition, and the file."
 
 
-def booked_rows(roster: Roster, graph: Graph) -> dict[str, Booked]:
+def booked_rows(draft: Draft) -> dict[str, Booked]:
     """The file's row for each line that has one, whether or not `series` lists it."""
-    dataset, names, rows = roster.dataset, Names(roster.dataset.series), {}
+    dataset, graph, rows = draft.dataset, draft.graph, {}
+    names = Names(dataset.series if graph.derived else ())
     for name, line in graph.derived.items():
         if line.share or (found := names.find(name)) is None:
             continue
-        choice = roster.choices.get(found) or roster.choice(found)
-        series = (
-            roster.histories[found] if found in roster.choices else roster.history(found, choice)
-        )
+        choice = draft.choice(found)
+        series = draft.histories.get(found) or draft.history(found, draft.value("closing"))
         months = dataset.series[found].calendar.season // dataset.calendar.season
         # The average of three months' ratios, or the change in a year-to-date one, is no ratio.
         is_remade = months > 1 or choice.modelling.cumulative
@@ -112,20 +112,56 @@ def booked_rows(roster: Roster, graph: Graph) -> dict[str, Booked]:
     return rows
 
 
-def derived_histories(
-    roster: Roster, graph: Graph, booked: Mapping[str, Booked]
-) -> dict[str, Series]:
+@resting_on(*LINES, "kind", "history")
+def actuals_of(draft: Draft) -> dict[str, Series]:
     """The history of every line, assumption, total and formula."""
-    histories = roster.assumptions | roster.histories
+    graph, booked, histories = draft.graph, booked_rows(draft), draft.assumptions | draft.histories
+    require_settling(graph, histories, draft.origin)
     for block in graph.blocks:
         lines = {n: line for n in block if (line := graph.derived.get(n)) and not line.share}
         if lines:
-            periods = _periods(lines, histories, booked, roster.origin)
+            periods = _periods(lines, histories, booked, draft.origin)
             worked = _work_out(lines, histories, booked, periods, graph)
             for name in lines:
-                history = _History(name, graph, booked.get(name), histories, periods, roster)
+                history = _History(name, graph, booked.get(name), histories, periods, draft)
                 histories[name] = history.settled(worked[name])
+    histories = _with_true_launches(histories, graph)
+    for name, derived in graph.derived.items():
+        if derived.share:
+            base = histories[base_of(derived)]
+            histories[derived.share] = _shares_of(derived.share, histories[name], base)
     return histories
+
+
+def _with_true_launches(histories: dict[str, Series], graph: Graph) -> dict[str, Series]:
+    """A line was launched only if a total of it goes further back. Else its data just starts."""
+    launched = {
+        part
+        for name, total in graph.derived.items()
+        for part in ((*total.parts, *graph.inputs[name]) if total.parts else ())
+        if len(histories[name].values) and (histories[part].launch or 0) > histories[name].start
+    }
+    return {
+        name: line if name in launched or line.launch is None else replace(line, launch=None)
+        for name, line in histories.items()
+    }
+
+
+def _shares_of(name: str, series: Series, base: Series) -> Series:
+    """The history of a line's share of its base."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = series.values / base.at(series.periods)
+    shares[~np.isfinite(shares)] = np.nan
+    known = shares[~np.isnan(shares)]
+    notes = series.notes if status_of(series.notes) == "failed" else ()
+    is_percentage = bool(len(known) and np.abs(known).mean() < LARGEST_PERCENTAGE)
+    share = Series(name, series.start, shares, notes, is_percentage=is_percentage).between()
+    ends = [end for end in (series.closed_after, base.closed_after) if end is not None]
+    if ends and len(known):  # With no base there is no share, and nothing to forecast.
+        closed = min(ends)
+        after = np.zeros(max(series.last - share.last, 0) * (share.last >= closed))
+        share = replace(share, values=np.append(share.values, after), closed_after=closed)
+    return share
 
 
 def _periods(
@@ -191,10 +227,10 @@ class _History:
         booked: Booked | None,
         histories: Mapping[str, Series],
         periods: range,
-        roster: Roster,
+        draft: Draft,
     ) -> None:
         self.name, self.derived, self.kind = name, graph.derived[name], graph.kinds[name]
-        self.booked, self.periods, self.histories, self.roster = booked, periods, histories, roster
+        self.booked, self.periods, self.histories, self.draft = booked, periods, histories, draft
         self.inputs = [(histories[line], lag) for line, lag in references(self.derived.expression)]
 
     def settled(self, worked: Floats) -> Series:
@@ -225,7 +261,7 @@ class _History:
             values[np.isnan(figures) & (is_early | self._before_a_launch())] = np.nan
         if not gap.breaks.any():
             return values, []
-        note = gap.note(self.derived, self._other_lines(), self.roster.dataset.calendar)
+        note = gap.note(self.derived, self._other_lines(), self.draft.dataset.calendar)
         is_stated_total = self.derived.parts is not None and not self.derived.is_found
         return worked if is_stated_total else values, [note]
 
@@ -235,7 +271,7 @@ class _History:
         return np.array(self.periods) < max(launches * is_total, default=0)
 
     def _other_lines(self) -> Iterator[Series]:
-        dataset = self.roster.dataset
+        dataset = self.draft.dataset
         yield from (history for name, history in self.histories.items() if name != self.name)
         for name, read in dataset.series.items():
             if name not in self.histories and read.calendar == dataset.calendar:
@@ -257,7 +293,7 @@ class _History:
         return Series(self.name, 0, np.empty(0), (), keys, bool(is_percentage), launch=launch)
 
     def _blank_notes(self, series: Series) -> list[Note]:
-        calendar, notes = self.roster.dataset.calendar, []
+        calendar, notes = self.draft.dataset.calendar, []
         if self.derived.parts is not None and not self.booked:
             late = [source for source, _ in self.inputs if (source.launch or 0) > series.start]
             named = listing(

@@ -1,7 +1,8 @@
 """How lines follow from one another: totals, formulas, and drivers that are themselves forecast."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
@@ -10,10 +11,13 @@ import numpy as np
 
 from autofc import limits
 from autofc.errors import ConfigError
-from autofc.formulas.expression import Expression, Reference, Sum, references, sum_of
+from autofc.formulas.expression import Expression, Reference, Sum, multiples_of, references, sum_of
+from autofc.formulas.parser import formula_text
 from autofc.series import Kind, Series
 
 Inputs = Mapping[str, Iterable[str]]  # This gives each line's inputs.
+Members = dict[str, int]  # This gives each line of a sum its multiple.
+MOST_TERMS_SHOWN = 30
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Derived:
     balances: str = ""  # A balancing line is whatever keeps these totals in step.
     remainder: str = ""  # This line holds what the flows of a roll-forward leave unexplained.
     is_nested: bool = False  # It is added up from its subtotals, since it has so many parts.
+    turned_text: str = ""  # This was its text before some of its lines were given the other sign.
     # `Books.graph` fills this in with the line's actuals.
     history: Series = field(default_factory=lambda: Series("", 0, np.empty(0)))
 
@@ -66,9 +71,9 @@ class Graph:
     year_formulas: dict[str, Expression] = field(default_factory=dict)  # See `Account`.
     follows: dict[str, Follow] = field(default_factory=dict)
     debits: dict[str, int] = field(default_factory=dict)  # See `Account`.
-    cash: str | None = None
+    cash: str | None = None  # This is `Headline.bank`.
     cash_flows: frozenset[str] = frozenset()  # These are the modelled lines of the cash flow.
-    members: dict[str, str] = field(default_factory=dict)  # See `Books`.
+    members: dict[str, str] = field(default_factory=dict)  # See `Ledger`.
 
     @cached_property
     def inputs(self) -> dict[str, tuple[str, ...]]:
@@ -206,3 +211,43 @@ def _require_no_driver(block: tuple[str, ...], links: Mapping[str, tuple[Link, .
                 f"'{name}' and its drivers go round in a circle, through `previous`. Remove the "
                 "driver, or make the line a formula."
             )
+
+
+def base_of(derived: Derived) -> str:
+    """The line that one with `ratio_to` is a share of."""
+    return next(name for name, _ in references(derived.expression) if name != derived.share)
+
+
+def with_parts(derived: Mapping[str, Derived], apart: Collection[str] = ()) -> dict[str, Derived]:
+    """The lines, of which those that only add and subtract become totals, unless kept `apart`."""
+    members = {n: multiples_of(line.expression) for n, line in derived.items() if n not in apart}
+    parts = _flattened({name: terms for name, terms in members.items() if terms is not None})
+    return {name: replace(line, parts=parts.get(name)) for name, line in derived.items()}
+
+
+def _flattened(members: Mapping[str, Members]) -> dict[str, Members]:
+    """Each total's parts, once the totals among its members are opened out."""
+    parts: dict[str, Members] = {}
+    for name in in_order(members, "The totals"):
+        multiples: Counter[str] = Counter()
+        for member, sign in members[name].items():
+            multiples.update({part: sign * n for part, n in parts.get(member, {member: 1}).items()})
+        parts[name] = dict(multiples)
+    return parts
+
+
+def text_of(expression: Expression) -> str:
+    members = multiples_of(expression)
+    return formula_text(expression) if members is None else sum_text(members)
+
+
+def sum_text(members: Members) -> str:
+    """A sum as a reader would write it."""
+    terms = [
+        ("+ " if multiple > 0 else "− ")
+        + (name if abs(multiple) == 1 else f"{abs(multiple)} × {name}")
+        for name, multiple in members.items()
+    ]
+    if len(terms) > MOST_TERMS_SHOWN:
+        terms[MOST_TERMS_SHOWN:] = [f"and {len(terms) - MOST_TERMS_SHOWN:,} more"]
+    return " ".join(terms).removeprefix("+ ")

@@ -1,7 +1,9 @@
 """From a series as it was read to its history: what its blanks and figures mean, and its span."""
 
 import datetime as dt
+from collections.abc import Collection
 from dataclasses import replace
+from statistics import median_high
 
 import numpy as np
 
@@ -153,3 +155,27 @@ def _begun(series: Series, parts: range, fine: Calendar, kind: Kind) -> Begun | 
     before = np.abs(series.at(range(parts.start - fine.season, parts.stop - fine.season)))
     share = before[: len(booked)].sum() / before.sum() if before.sum() > 0 else share
     return Begun(float(booked.sum()), float(share), span)
+
+
+def closing_period(
+    chosen: Collection[str], dataset: Dataset, aside: Collection[str] = ()
+) -> int | None:
+    """The last period of the books: that of any chosen series, or of half of all the series."""
+    if not (ends := {n: end for n, end in dataset.ends.items() if n not in aside}):
+        return None
+    return max(median_high(ends.values()), *(ends[name] for name in chosen if name in ends), 0)
+
+
+def not_yet_open(series: Series, origin: int) -> Series:
+    """The history of a line that has had no business by the origin."""
+    return replace(series, start=origin, values=np.zeros(1), launch=origin)
+
+
+def closed(series: Series, last: int, origin: int) -> Series:
+    """The series with zeros for its blanks from the close to the origin. Booked figures stand."""
+    if not len(series.values) or series.last < last:
+        return replace(series, closed_after=last)
+    values = series.at(range(series.start, max(origin, series.last) + 1))
+    after = slice(max(last + 1 - series.start, 0), None)
+    values[after] = np.nan_to_num(values[after])
+    return replace(series, values=values, closed_after=last)

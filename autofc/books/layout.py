@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 from itertools import groupby
-from typing import NamedTuple
 
-from autofc.books.discovery import vocabulary as words
+from autofc.books.discovery.clues import names_a_statement
 from autofc.books.lines import Books
+from autofc.books.rows import UNSHOWN, LayoutRow, Statement
 from autofc.config.series_list import Names
 from autofc.reading.dataset import Dataset
 
@@ -14,35 +14,45 @@ FEWEST_LINES = 3  # So many lines of a balance sheet or a cash flow in a row mak
 _NAMES = dict.fromkeys(("asset", "liability", "equity"), "Balance sheet") | {
     "cash_flow": "Cash flow"
 }
+DERIVED_CASH_FLOW = Statement("Cash flow", "Cash flow, derived from the balance sheet")
 _UNIT = re.compile(
     r"[$€£¥]|\b([A-Z]{3} ?(m|k|bn)|[kmT]?EUR|USD|GBP|CHF)\b|000|[Tt]housands|[Mm]illions"
 )
 
 
-class Statement(NamedTuple):
-    """One statement of the books, with the title and the unit that the user gives it."""
-
-    name: str = ""  # This is empty if the books are all one statement.
-    title: str = ""
-    unit: str = ""
-    dimension: str = ""
-    member: str = ""  # In a group, it is this member's. The whole's has none.
+def layout_of(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
+    return _ledger_layout(books) if books.ledger.rows else _statement_layout(dataset, books)
 
 
-UNSHOWN = Statement("Cells")  # The cells of a group, and its crossed totals, are in no statement.
+def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
+    """A formula follows the last line that it uses. A cell shows only in its members' sums."""
+    ledger, rows, places = books.ledger, dict[str, LayoutRow](), dict[str, tuple[int, int]]()
+    is_one_line = len({row.label for row in ledger.rows}) == 1
+    for at, row in enumerate(ledger.rows):
+        if is_one_line:  # Members with one line each are the rows of one statement.
+            row = LayoutRow(row.name, row.statement.dimension, "", True)
+        rows.setdefault(row.name, row)
+        places.setdefault(row.name, (at, 0))
+    graph, last = books.graph, len(ledger.rows)
+    order = {name: at for at, name in enumerate(books.order, start=1)}
+    hidden = {line.remainder for line in graph.derived.values()}
+    for at, name in enumerate(n for n in (*graph.order, *books.order) if n not in ledger.lines):
+        if name in rows or name in hidden or name not in order:
+            continue
+        statement, place = Statement("Other lines", "Other lines"), last + 1
+        if is_derived_cash_flow(books, name):
+            statement, place = DERIVED_CASH_FLOW, last
+        elif used := [line for line in graph.inputs.get(name, ()) if line in rows]:
+            above = max(used, key=places.__getitem__)
+            statement, place = rows[above].statement, places[above][0]
+        label = name.removeprefix(f"{statement.member} / ")
+        rows[name] = LayoutRow(name, statement=statement, label=label)
+        places[name] = place, order[name] if place == last else at + 1
+    unshown = (LayoutRow(name, statement=UNSHOWN) for name in order if name not in rows)
+    return (*(rows[name] for name in sorted(rows, key=places.__getitem__)), *unshown)
 
 
-class LayoutRow(NamedTuple):
-    name: str
-    section: str = ""
-    number_format: str = ""  # This is Excel's format, or empty if the file gives none.
-    is_in_file: bool = False
-    statement: Statement = Statement()
-    label: str = ""  # This is its name without that of its sheet, if it has that.
-    within: tuple[str, ...] = ()  # These are the totals of its sections, the widest first.
-
-
-def statement_layout(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
+def _statement_layout(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
     """The file's rows as they stand. A line that it lacks follows the last one that it uses."""
     graph, order = books.graph, books.order
     shares = {line.share for line in graph.derived.values()}
@@ -89,7 +99,7 @@ def statement_layout(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
 
 def is_derived_cash_flow(books: Books, name: str) -> bool:
     line = books.lines[name]
-    return line.account.type == "cash_flow" and not (line.source or line.about("definition"))
+    return line.account.type == "cash_flow" and not (line.source or line.reason("definition"))
 
 
 def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Iterator[LayoutRow]:
@@ -101,9 +111,7 @@ def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Ite
     statement = Statement()
     for row in rows:
         if is_derived_cash_flow(books, row.name):
-            statement = Statement(
-                "Cash flow", "Cash flow, derived from the balance sheet", statement.unit
-            )
+            statement = DERIVED_CASH_FLOW._replace(unit=statement.unit)
         elif read := reads.get(row.name):
             sheet = read.sheet or read.source.file.rpartition(".")[0]
             title, unit = _title_and_unit(read.table.title if is_split or len(tables) == 1 else "")
@@ -138,6 +146,5 @@ def _title_and_unit(above: str) -> tuple[str, str]:
     """What the text above a table says. A single word there is a link or a caption."""
     texts = above.split(" | ")
     unit = next((text for text in texts if _UNIT.search(text) and len(text) < 40), "")
-    is_named = words.BALANCE_SHEET | words.CASH_FLOW
-    titles = (text for text in texts if text != unit and (" " in text or is_named(text)))
+    titles = (text for text in texts if text != unit and (" " in text or names_a_statement(text)))
     return next(titles, ""), unit

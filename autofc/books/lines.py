@@ -5,25 +5,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from autofc.accounting import AccountType, Role
 from autofc.books.graph import Derived, Follow, Graph, Link
+from autofc.books.rows import Ledger
 from autofc.formulas.expression import Expression
+from autofc.proposals import Proposal, Sureness
 from autofc.series import Kind, Series
 from autofc.source import Source
 
-AccountType = Literal[
-    "asset", "liability", "equity", "income", "expense", "cash_flow", "memo", "unknown"
-]
-KIND_OF_TYPE: dict[str, Kind] = {
-    "asset": "balance", "liability": "balance", "equity": "balance", "income": "flow",
-    "expense": "flow", "cash_flow": "flow",
-}  # fmt: skip
-# Each type usually holds a debit if this is 1, and a credit if it is −1.
-DEBITS: dict[str, int] = {
-    "asset": 1, "expense": 1, "liability": -1, "equity": -1, "income": -1, "cash_flow": -1,
-}  # fmt: skip
-Topic = Literal["definition", "kind", "type", "closure", "budget", "follows"]
 Hold = Literal["", "nil", "level"]
-Sureness = Literal["certain", "likely", "doubtful"]
 
 
 class LineId(NamedTuple):
@@ -39,29 +29,22 @@ class LineId(NamedTuple):
         return self.name or self.account
 
 
+class Direction(NamedTuple):
+    sign: int  # This is 1 if more is better, and −1 if less is.
+    is_assumed: bool = False  # The sign rests on the line's name alone.
+
+
 class Account(NamedTuple):
     """What a line measures. Lines that are alike in this share one account object."""
 
     type: AccountType = "unknown"
     kind: Kind = "flow"  # A year is the sum, the close or the average of its periods,
     year_formula: Expression | None = None  # unless this makes it from other lines' years.
-    sign: int = 1  # This is −1 if the file shows the usual amount as a negative.
+    sign: int = 1  # This is −1 if the statement shows the usual amount in brackets.
     parent: str | None = None  # This is the narrowest total that takes the line in.
     debit: int = 0  # A rise in its figure is a debit if this is 1, and a credit if it is −1.
-
-
-class Evidence(NamedTuple):
-    """Why one thing is believed of a line. No code reads `claim` or `reason` but to show it."""
-
-    about: Topic
-    claim: str
-    reason: str
-    sure: Sureness = "likely"
-    is_found: bool = True  # It comes from the input, and not from the config or a default.
-
-
-def stated(about: Topic, claim: str) -> Evidence:
-    return Evidence(about, claim, "the config says so", "certain", is_found=False)
+    role: Role = "other"
+    direction: Direction = Direction(1, is_assumed=True)
 
 
 class Modelled(NamedTuple):
@@ -71,6 +54,7 @@ class Modelled(NamedTuple):
     forecast_drivers: tuple[Link, ...] = ()  # These are the drivers that are themselves forecast.
     follows: Follow | None = None
     hold: Hold = ""  # A line that is decided is held at nil or at its level, and has no models.
+    is_budgeted: bool = False  # It has gone quiet, but its budget has more to come.
 
 
 @dataclass(frozen=True)
@@ -87,20 +71,18 @@ class Line:
     actuals: Series
     definition: Modelled | Assumed | Derived
     source: Source | None = None
-    evidence: tuple[Evidence, ...] = ()
+    evidence: tuple[Proposal, ...] = ()  # These are the winners, each with its runner-up.
     owner: str = ""  # This is its budget holder.
 
     @property
     def sure(self) -> Sureness:
         """How sure the weakest of its evidence is."""
         worst_first: tuple[Sureness, ...] = ("doubtful", "likely", "certain")
-        return min((piece.sure for piece in self.evidence), key=worst_first.index, default="likely")
+        pieces = (piece.sure for piece in self.evidence if piece.field != "role")
+        return min(pieces, key=worst_first.index, default="likely")
 
-    def about(self, topic: Topic) -> list[Evidence]:
-        return [piece for piece in self.evidence if piece.about == topic]
-
-    def reason(self, about: Topic) -> str:
-        return next((piece.reason for piece in self.evidence if piece.about == about), "")
+    def reason(self, field: str) -> str:
+        return next((piece.reason for piece in self.evidence if piece.field == field), "")
 
 
 class Headline(NamedTuple):
@@ -108,8 +90,9 @@ class Headline(NamedTuple):
 
     revenue: str | None = None
     profit: str | None = None
-    cash: str | None = None
+    cash: str | None = None  # This is the total of the cash accounts.
     bottom_line: str | None = None  # This is the last profit that is a total, or the widest total.
+    bank: str | None = None  # This account of cash takes the other side of an override.
 
     @property
     def lines(self) -> list[str]:
@@ -124,14 +107,17 @@ class Books:
     order: list[str] = field(default_factory=list)
     headline: Headline = Headline()  # noqa: RUF009, since a tuple cannot change
     left_out: tuple[str, ...] = ()  # These memo rows have too few figures to forecast.
-    members: dict[str, str] = field(default_factory=dict)  # Each member has this line of revenue.
+    ledger: Ledger = field(default_factory=Ledger)
+    notices: tuple[str, ...] = ()  # A person should know these of the books as a whole.
+    faults: tuple[str, ...] = ()  # Each tells of a finder that failed.
+    turned: frozenset[str] = frozenset()  # The file and the config give these lines the other sign.
 
     @cached_property
     def graph(self) -> Graph:
         """The lines' definitions, arranged for working them out."""
         flows = (n for n, line in self.lines.items() if line.account.type == "cash_flow")
         modelled = frozenset(n for n in flows if isinstance(self.lines[n].definition, Modelled))
-        graph = Graph(cash=self.headline.cash, cash_flows=modelled, members=self.members)
+        graph = Graph(cash=self.headline.bank, cash_flows=modelled, members=self.ledger.members)
         for name, line in self.lines.items():
             graph.kinds[name] = line.account.kind
             if line.account.debit:

@@ -1,21 +1,18 @@
 """From overrides and scenarios as they were written, to the changes that they make."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from autofc import limits
-from autofc.books.adjustments.sheets import Written
-from autofc.books.definitions import with_parts
-from autofc.books.graph import Graph
+from autofc.books.adjustments.entries import Entry
+from autofc.books.graph import Graph, with_parts
 from autofc.books.lines import Books
-from autofc.books.roster import placed
 from autofc.config.overrides import ChangeSection
 from autofc.config.series_list import Names
-from autofc.errors import ConfigError, listing, suggestion
+from autofc.errors import ConfigError, listing, placed, suggestion
 from autofc.notes import warning
-from autofc.reading.dataset import Dataset
 from autofc.series import Series
 from autofc.store.series import Rule
 from autofc.timeline import Timeline
@@ -24,25 +21,23 @@ Rules = dict[str, tuple[Rule, ...]]  # by line, in the order in which they were 
 
 
 def define_overrides(
-    written: Iterable[Written],
-    dataset: Dataset,
-    lines: Collection[str],
-    graph: Graph,
-    of_found_ratios: bool = False,
+    entries: Iterable[Entry], books: Books, of_found_ratios: bool = False
 ) -> Rules:
     found: dict[str, list[tuple[ChangeSection, Rule]]] = defaultdict(list)
-    names = Names(lines)
-    for place, entry in written:
-        typed, rule = entry.series or "", rule_of(entry, dataset, place.strip("`"))
+    graph, names = books.graph, Names(books.order)
+    for entry in entries:
+        place, typed = entry.place, entry.row.series
         if (name := _addressed(typed, names, graph)) is None:
             raise ConfigError(
-                f"{place}: no series '{typed}' is forecast.{suggestion(typed, lines)}"
+                f"{place}: no series '{typed}' is forecast.{suggestion(typed, books.order)}"
             )
         is_restating = name in graph.derived and name in graph.year_formulas
         if is_restating and not (of_found_ratios and _is_found_rate(name, graph)):
             raise ConfigError(f"{place}: '{name}' only restates other lines. Override those.")
-        rule = rule._replace(against=_against(place, name, entry.against, names, graph))
-        found[name].append((entry, rule))
+        rule = _rule_of(entry)._replace(
+            against=_against(place, name, entry.row.against, names, graph)
+        )
+        found[name].append((entry.row, rule.turned() if name in books.turned else rule))
     return {name: _carried(found[name], graph.kinds[name] == "balance") for name in found}
 
 
@@ -64,9 +59,10 @@ def _against(place: str, name: str, typed: str | None, names: Names, graph: Grap
     return other
 
 
-def given_figures(series: Series, timeline: Timeline) -> Iterator[Rule]:
+def given_figures(series: Series, books: Books, timeline: Timeline) -> Iterator[Rule]:
     """The figures that the file gives a line after the last actual, as overrides."""
-    for period, value in zip(timeline.periods, series.at(timeline.periods).tolist(), strict=True):
+    values = (series.turned() if series.name in books.turned else series).at(timeline.periods)
+    for period, value in zip(timeline.periods, values.tolist(), strict=True):
         if value == value:
             yield Rule(period, period, "value", value, "Given in the file", False, 0, True)
 
@@ -102,17 +98,12 @@ def with_overridden_ratios(books: Books, overrides: Rules, timeline: Timeline) -
     return replace(books, lines=lines)
 
 
-def rule_of(entry: ChangeSection, dataset: Dataset, place: str) -> Rule:
-    """A `period` that is a year gives the year's amount. A span gives each period's."""
-    first = dataset.periods(entry.period or entry.first or "", place)
-    end = first if entry.period else dataset.periods(entry.to, place) if entry.to else None
-    if end and end[-1] < first[0]:
-        raise ConfigError(f"`{place}`: `from` {entry.first} is after `to` {entry.to}. Swap them.")
-    amount, is_year = getattr(entry, entry.how), bool(entry.period) and len(first) > 1
-    carries = limits.LEADS * bool(entry.carry and end)
-    last, reason = end[-1] if end else None, entry.reason.strip()
-    rule = Rule(first[0], last, entry.how, amount, reason, is_year, carries, entry.certain)
-    return rule._replace(owner=entry.owner.strip())
+def _rule_of(entry: Entry) -> Rule:
+    assert entry.span
+    row, (first, last, is_year) = entry.row, entry.span
+    carries, amount = limits.LEADS * bool(row.carry and last is not None), getattr(row, row.how)
+    rule = Rule(first, last, row.how, amount, row.reason.strip(), is_year, carries, row.certain)
+    return rule._replace(owner=row.owner.strip())
 
 
 def _carried(written: list[tuple[ChangeSection, Rule]], is_balance: bool) -> tuple[Rule, ...]:
@@ -139,20 +130,16 @@ class ScenarioPlan(NamedTuple):
     overrides: Rules  # of lines that are forecast, drivers among them
 
 
-def define_scenario(
-    title: str, written: list[Written], dataset: Dataset, lines: list[str], graph: Graph
-) -> ScenarioPlan:
+def define_scenario(title: str, entries: list[Entry], books: Books) -> ScenarioPlan:
     """A driver that is itself forecast is changed as any other line is."""
-    assumed, forecast = Names(graph.assumptions), Names(lines)
-    drivers: Rules = {}
-    others = []
-    for place, entry in written:
-        typed = entry.series or ""
-        if name := assumed.find(typed):
-            drivers[name] = (*drivers.get(name, ()), rule_of(entry, dataset, place))
+    graph, drivers, others = books.graph, Rules(), []
+    assumed, forecast = Names(graph.assumptions), Names(books.order)
+    for entry in entries:
+        if name := assumed.find(typed := entry.row.series):
+            drivers[name] = (*drivers.get(name, ()), _rule_of(entry))
         elif _addressed(typed, forecast, graph):
-            others.append((place, entry))
+            others.append(entry)
         else:
-            hint = suggestion(typed, [*graph.assumptions, *lines])
-            raise ConfigError(f"{place}: '{typed}' is no driver, and is not forecast.{hint}")
-    return ScenarioPlan(title, drivers, define_overrides(others, dataset, lines, graph))
+            hint = suggestion(typed, [*graph.assumptions, *books.order])
+            raise ConfigError(f"{entry.place}: '{typed}' is no driver, and is not forecast.{hint}")
+    return ScenarioPlan(title, drivers, define_overrides(others, books))

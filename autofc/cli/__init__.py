@@ -53,11 +53,22 @@ Method = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="blend, or classical: rank 1 as the papers have it."),
 ]
+YearEnd = Annotated[
+    str | None,
+    typer.Option(
+        metavar="MONTH", help="The fiscal year's last month. Default: as the input shows."
+    ),
+]
 Open = Annotated[bool, typer.Option("--open", help="Show report.html in the browser afterwards.")]
 
 
 def _start(
-    source: Path, out: Path | None, horizon: int | None, jobs: int | None, method: str | None
+    source: Path,
+    out: Path | None,
+    horizon: int | None,
+    jobs: int | None,
+    method: str | None,
+    year_end: str | None,
 ) -> "tuple[Plan, Path]":
     """The plan and its output folder, which is checked before any work is spent.
 
@@ -72,7 +83,7 @@ def _start(
         if out:
             require_writable(out)
         gc.freeze()  # The collector would otherwise sweep all that was just imported.
-        plan = plan_source(source, horizon, method=method)
+        plan = plan_source(source, horizon, year_end, method=method)
     folder = out or default_folder(plan.config.name, plan.timeline)
     require_writable(folder)
     screen.show_omissions(plan.readings)
@@ -111,8 +122,9 @@ def forecast(
     previous: Previous = None,
     opens: Open = False,
     method: Method = None,
+    year_end: YearEnd = None,
 ) -> None:
-    plan, folder = _start(source, out, horizon, 1 if scheduler else jobs, method)
+    plan, folder = _start(source, out, horizon, 1 if scheduler else jobs, method, year_end)
     from autofc.cli.forecasting import run_command
 
     update = context.command.name == "update"
@@ -145,11 +157,12 @@ def collect(
         str | None, typer.Option(metavar="WAY", help="owner, section, or a dimension's name.")
     ] = None,
     jobs: Jobs = None,
+    year_end: YearEnd = None,
 ) -> None:
     """Write a small workbook for each budget holder to fill in."""
     from autofc.cli.revising import collect_command
 
-    raise typer.Exit(collect_command(source, by, jobs))
+    raise typer.Exit(collect_command(source, by, jobs, year_end))
 
 
 @app.command(hidden=True)
@@ -174,20 +187,21 @@ def backtest(
         typer.Option(min=1, metavar="N", help="Earlier periods to forecast from. Default: 12."),
     ] = None,
     method: Method = None,
+    year_end: YearEnd = None,
 ) -> None:
     """Measure how well each method would have forecast the recent past."""
-    plan, folder = _start(source, out, horizon, 1 if scheduler else jobs, method)
+    plan, folder = _start(source, out, horizon, 1 if scheduler else jobs, method, year_end)
     from autofc.cli.forecasting import backtest_command
 
     raise typer.Exit(backtest_command(plan, folder, jobs, scheduler, origins))
 
 
 @app.command()
-def check(source: Source) -> None:
+def check(source: Source, year_end: YearEnd = None) -> None:
     """Say how the config and data were understood. Fits nothing."""
     from autofc.cli.setting_up import check_command
 
-    raise typer.Exit(check_command(source))
+    raise typer.Exit(check_command(source, year_end))
 
 
 @app.command()
@@ -200,11 +214,12 @@ def init(
         bool,
         typer.Option("--sheets", help="Keep series' settings and overrides in a new workbook."),
     ] = False,
+    year_end: YearEnd = None,
 ) -> None:
     """Write a commented config that lists the series found."""
     from autofc.cli.setting_up import init_command
 
-    raise typer.Exit(init_command(datafile, out, sheets))
+    raise typer.Exit(init_command(datafile, out, sheets, year_end))
 
 
 @app.command()
@@ -213,11 +228,12 @@ def inspect(
     series: Annotated[str, typer.Argument(metavar="SERIES", help="The name of one series.")],
     horizon: Horizon = None,
     method: Method = None,
+    year_end: YearEnd = None,
 ) -> None:
     """Show one series' correlograms, tests and ranked candidates."""
     from autofc.cli.forecasting import inspect_command
 
-    raise typer.Exit(inspect_command(source, series, horizon, method))
+    raise typer.Exit(inspect_command(source, series, horizon, method, year_end))
 
 
 @app.command()

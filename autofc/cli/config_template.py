@@ -5,10 +5,12 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import get_args
 
-from autofc.books.discovery.account_types import CLAIMS
+from autofc.accounting import TYPE_CLAIMS, Role
 from autofc.books.graph import Derived
 from autofc.books.lines import Line
+from autofc.books.signs import turned_graph
 from autofc.config.forms import HEADINGS
 from autofc.config.modelling import TRANSFORMS
 from autofc.errors import quoted
@@ -53,7 +55,8 @@ _OF_A_LEDGER = """\
 """
 CHOICES = {
     **forms.CHOICES,
-    "type": tuple(CLAIMS),
+    "type": tuple(TYPE_CLAIMS),
+    "role": get_args(Role),
     "favourable": ("up", "down"),
     "forecast": ("blend", "best", "budget"),
     "transform": TRANSFORMS,
@@ -62,8 +65,8 @@ CHOICES = {
     "cumulative": ("true", "false"),
 }
 SERIES_HEADINGS = (
-    "series", "kind", "type", "favourable", "ratio_to", "drivers", "closed", "was", "forecast",
-    "transform", "floor", "cap", "start", "outliers", "blank", "cumulative", "notes",
+    "series", "kind", "type", "role", "favourable", "ratio_to", "drivers", "closed", "was",
+    "forecast", "transform", "floor", "cap", "start", "outliers", "blank", "cumulative", "notes",
 )  # fmt: skip
 _WIDE = {"series": 34, "ratio_to": 24, "drivers": 24, "was": 24, "notes": 40, "reason": 50}
 
@@ -81,7 +84,7 @@ def starter_config(
         path = data.resolve()
     if sheets := [reading.sheet for reading in plan.readings if reading.sheet]:
         # A budget or a chart may lie on another sheet, which naming the sheets would shut out.
-        keys = keys if plan.budgets.years or plan.charted.lines else {"sheet": sheets, **keys}
+        keys = keys if plan.budgets.years or plan.books.ledger.lines else {"sheet": sheets, **keys}
     calendar = plan.timeline.calendar
     lines = [
         _TEMPLATE.format(
@@ -99,7 +102,7 @@ def starter_config(
         lines.append(
             f"  - {{{book}, sheet: Series}}\n\noverrides:\n  - {{{book}, sheet: Overrides}}\n"
         )
-    elif plan.charted.lines:
+    elif plan.books.ledger.lines:
         lines.append(_OF_A_LEDGER)
     else:
         lines += [
@@ -107,7 +110,7 @@ def starter_config(
             for series, _ in plan.tasks
             if series.name not in _remainders(plan)
         ]
-    return "".join(lines if plan.charted.lines else [*lines, *_structure(plan, settings)])
+    return "".join(lines if plan.books.ledger.lines else [*lines, *_structure(plan, settings)])
 
 
 def is_usable(series: Series, plan: Plan) -> bool:
@@ -143,7 +146,8 @@ def _series_entry(series: Series, plan: Plan) -> str:
 
 def _structure(plan: Plan, settings: Path | None) -> list[str]:
     """The totals and formulas that were found, as the config that would state them."""
-    found = [(name, plan.graph.derived[name]) for name in plan.order if name in plan.graph.derived]
+    filed = turned_graph(plan.graph, plan.books.turned).derived
+    found = [(name, filed[name]) for name in plan.order if name in filed]
     unstated = [name for name, derived in found if _is_left_to_discovery(derived)]
     found = [(name, derived) for name, derived in found if name not in unstated]
     totals = {name: derived for name, derived in found if _is_plain_total(derived)}

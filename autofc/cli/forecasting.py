@@ -119,7 +119,7 @@ def backtest_command(
     # `backtest: false` only keeps the track record out of a run.
     origins = origins or settings.origins or BacktestSection().origins
     settings = settings.model_copy(update={"origins": origins})
-    for notice in plan.notices:
+    for notice in (*plan.books.faults, *plan.notices):
         screen.say(f"Warning: {notice}")
     with screen.progress_bar() as progress:
         backtest = run_backtest(plan, settings, Workers(jobs, scheduler, progress))
@@ -131,8 +131,10 @@ def backtest_command(
     return int(bool(untested))
 
 
-def inspect_command(source: Path, name: str, horizon: int | None, method: str | None) -> int:
-    plan = plan_source(source, horizon, method=method)
+def inspect_command(
+    source: Path, name: str, horizon: int | None, method: str | None, year_end: str | None
+) -> int:
+    plan = plan_source(source, horizon, year_end, method=method)
     tasks = {task.series.name: task for task in plan.tasks}
     if line := Names(plan.graph.derived).find(name):
         screen.say(f"{line} has no models of its own. It is {plan.graph.derived[line].text}.")

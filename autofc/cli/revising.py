@@ -49,10 +49,10 @@ def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: 
     return show_result(result, paths, opens)
 
 
-def collect_command(source: Path, by: str | None, jobs: int | None) -> int:
+def collect_command(source: Path, by: str | None, jobs: int | None, year_end: str | None) -> int:
     """`source` is an input, its config, or the folder of a run."""
     if not source.is_dir():
-        plan = plan_source(source)
+        plan = plan_source(source, year_end=year_end)
         source = default_folder(plan.config.name, plan.timeline)
     run = current_run(source)
     with screen.progress_bar() as progress:

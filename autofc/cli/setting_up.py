@@ -5,7 +5,6 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from autofc.books.histories import future_figures, period_of_today
 from autofc.cli import screen
 from autofc.cli.config_template import settings_workbook, starter_config
 from autofc.cli.shortcut import write_shortcut
@@ -25,8 +24,8 @@ from autofc.series import Series
 MOST_LISTED = 200
 
 
-def check_command(source: Path) -> int:
-    plan = plan_source(source)
+def check_command(source: Path, year_end: str | None) -> int:
+    plan = plan_source(source, year_end=year_end)
     timeline, calendar = plan.timeline, plan.timeline.calendar
     for reading in plan.readings:
         screen.show_table(["", ""], reading.facts)
@@ -54,8 +53,8 @@ def check_command(source: Path) -> int:
     screen.show_table(["Series", "Span", "Values", "Kind", "Status", "Notes"], rows, range(2, 3))
     if len(checked) > MOST_LISTED:
         screen.say(f"... and {len(checked) - MOST_LISTED:,} more.")
-    if timeline.origin > (today := period_of_today(calendar)):
-        screen.say(f"Warning: {future_figures(timeline.origin, today, calendar)}")
+    for notice in (*plan.books.faults, *plan.notices):
+        screen.say(f"Warning: {notice}")
     failing = sum(status_of(remarks) == "failed" for _, remarks in checked)
     span = calendar.span(timeline.periods[0], timeline.periods[-1])
     screen.say(
@@ -86,7 +85,7 @@ def _row(series: Series, notes: tuple[Note, ...], plan: Plan) -> list[str]:
     return [series.name, span, f"{count:,}", kind, status_of(notes), remarks]
 
 
-def init_command(data: Path, out: Path | None, sheets: bool) -> int:
+def init_command(data: Path, out: Path | None, sheets: bool, year_end: str | None) -> int:
     if data.suffix.lower() in CONFIG_SUFFIXES:
         raise InputError(f"{data} is a config already. Give `autofc init` a data file.")
     target = out or Path(f"{data.stem}.yaml")
@@ -94,11 +93,12 @@ def init_command(data: Path, out: Path | None, sheets: bool) -> int:
         raise OutputError(f"{target} would not be taken for a config. End its name with .yaml.")
     keys: Mapping[str, object] = {}
     try:
-        plan = plan_source(data)
+        plan = plan_source(data, year_end=year_end)
     except NeedsSettingsError as error:
         keys = error.keys
-        plan = plan_source(data, input={"path": data.name, **keys})
+        plan = plan_source(data, year_end=year_end, input={"path": data.name, **keys})
         screen.say(f"{data.name} seems to list transactions, so the config adds them up. Check it.")
+    keys = {**keys, "fiscal_year_end": plan.timeline.calendar.fiscal_year_end} if year_end else keys
     settings = target.with_name(f"{target.stem}-settings.xlsx") if sheets else None
     try:
         for path in filter(None, (target, settings)):

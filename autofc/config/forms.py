@@ -6,7 +6,9 @@ from autofc.config.base import Section, Text
 from autofc.config.overrides import HOWS, ChangeSection, OverrideSection
 from autofc.config.schema import ConditionSection, FormulaSection
 
-LineSetting = Literal["type", "year is", "follows", "identity", "use", "owner", "last actual"]
+LineSetting = Literal[
+    "type", "year is", "follows", "identity", "use", "owner", "last actual", "year end"
+]
 AUTOMATIC, NOTHING, KEEP, REJECT = "(automatic)", "Nothing", "Keep", "Reject"
 FORECAST, LEAVE_OUT = "Forecast", "Leave out"
 YEAR_WORDS = {"flow": "Sum", "balance": "Closing", "rate": "Average"}
@@ -14,7 +16,7 @@ TYPE_WORDS = ("Asset", "Liability", "Equity", "Income", "Expense", "Cash flow", 
 
 
 class LineRow(Section):
-    """One correction of what was understood of a line, or of the last actual."""
+    """One correction of what was understood of a line, or of the last actual or the year end."""
 
     series: str = ""
     setting: LineSetting

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from autofc import limits
+from autofc.accounting import Role
 from autofc.config.base import FilePath, OneOrMore, Section, Text
 from autofc.config.modelling import Modelling
 from autofc.config.overrides import ChangeSection, OverrideSection, ScenarioSection
@@ -162,6 +163,7 @@ class SeriesSection(Modelling):
     type: (
         Literal["asset", "liability", "equity", "income", "expense", "cash_flow", "memo"] | None
     ) = None
+    role: Role | None = None
     favourable: Literal["up", "down"] | None = None
     structure: Literal["auto", "none"] = "auto"
     owner: str = ""

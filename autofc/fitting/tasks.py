@@ -7,46 +7,63 @@ from functools import cache
 
 import numpy as np
 
+from autofc.books.draft import Draft
 from autofc.books.graph import Link
 from autofc.books.lines import Books, Modelled
-from autofc.books.roster import Roster, placed
 from autofc.config.settings import SeriesSettings
-from autofc.errors import counted
+from autofc.errors import counted, placed
 from autofc.fitting.regressors import usual_course
 from autofc.fitting.task import Task
 from autofc.models.events import Event
 from autofc.notes import failure, info, status_of
+from autofc.selection.options import Floor
 from autofc.series import Series
 from autofc.timeline import Timeline
 
 
-def tasks_of(books: Books, roster: Roster, timeline: Timeline) -> Iterator[Task]:
+def tasks_of(books: Books, draft: Draft, timeline: Timeline) -> Iterator[Task]:
     """Lines whose settings are equal share one object, which keeps a large batch small."""
     owners = {line.share: name for name, line in books.graph.derived.items() if line.share}
     shared: dict[object, SeriesSettings] = {}
 
     @cache
     def driver(link: Link, is_forecast: bool) -> Series:
-        source = books.lines[link.source].actuals if is_forecast else roster.whole(link.source)
+        source = books.lines[link.source].actuals if is_forecast else draft.whole(link.source)
         lagged = replace(source, name=link.label, start=source.start + link.lag)
         return standing_in(lagged, timeline) if is_forecast else lagged
 
     for name, line in books.lines.items():
         if not isinstance(line.definition, Modelled):
             continue
-        choice, (links, forecast, _, hold) = roster.choices[owners.get(name, name)], line.definition
+        choice, (links, forecast, _, hold, is_budgeted) = (
+            draft.choice(owners.get(name, name)),
+            line.definition,
+        )
         if (key := (id(choice.settings), line.account.kind, links)) not in shared:
             with placed(choice.place):
-                period, listed = roster.dataset.period, choice.modelling.events
+                period, listed = draft.dataset.period, choice.modelling.events
                 events = tuple(
                     Event(period(e.period, "events"), e.type, e.decay, e.name) for e in listed
                 )
             drivers = tuple(driver(link, link in forecast) for link in links)
             shared[key] = replace(choice.settings, kind=key[1], drivers=drivers, events=events)
         settings = _for_a_share(line.actuals, shared[key]) if name in owners else shared[key]
-        settings = replace(settings, hold=hold) if hold else settings
+        settings = _with_bounds_turned(settings) if name in books.turned else settings
+        if hold or is_budgeted:
+            settings = replace(settings, hold=hold, is_budgeted=is_budgeted)
         late = [driver(link, link in forecast) for link in links if link.lag or link in forecast]
         yield Task(_from_start_of(line.actuals, late, timeline), settings)
+
+
+def _with_bounds_turned(settings: SeriesSettings) -> SeriesSettings:
+    """The config gives a floor and a cap in the file's signs, so that here they change places."""
+    stated = settings.options.presentation
+    if stated.cap is None and isinstance(stated.floor, str):
+        return settings
+    floor: Floor = "none" if stated.cap is None else 0.0 - stated.cap
+    cap = None if isinstance(stated.floor, str) else 0.0 - stated.floor
+    presentation = replace(stated, floor=floor, cap=cap)
+    return replace(settings, options=replace(settings.options, presentation=presentation))
 
 
 def _for_a_share(share: Series, settings: SeriesSettings) -> SeriesSettings:

@@ -1,18 +1,16 @@
-"""Put the tables of all inputs into one set of uniquely named series on one calendar."""
+"""The series of all the inputs, and the periods that a user types for them."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from autofc.errors import ConfigError, InputError
-from autofc.periods import SEASONS, Calendar, Frequency
-from autofc.reading.contents import BudgetLine, Chart, Reading, ReadSeries, ReadTable
-from autofc.reading.files import ReadInput, read_file
-from autofc.reading.namesakes import joined
+from autofc.errors import ConfigError
+from autofc.periods import Calendar
+from autofc.proposals import Proposal
+from autofc.reading.contents import Chart, Reading, ReadSeries
 from autofc.reading.periods.dating import months_of
 from autofc.reading.periods.labels import any_label
 from autofc.reading.settings import ReadSettings
@@ -24,12 +22,15 @@ class Dataset:
 
     calendar: Calendar
     series: dict[str, ReadSeries]
+    budgets: tuple[ReadSeries, ...]  # These stand in the inputs, beside the actuals.
+    stated_budgets: tuple[ReadSeries, ...]  # These are given as `budget`, and overrule the others.
     readings: tuple[Reading, ...]
+    notices: tuple[str, ...]
+    year_end: Proposal
+    chart: Chart | None
     checksums: dict[str, str]  # These are the SHA-256 digests of the files, by path.
     settings: ReadSettings  # Periods typed in the config follow these, the first input's settings.
-    budgets: tuple[BudgetLine, ...] = ()
-    chart: Chart | None = None
-    form_sheets: tuple[tuple[Path, str], ...] = ()  # See `ReadInput`.
+    form_sheets: tuple[tuple[Path, str], ...]  # See `Input.forms`.
 
     @cached_property
     def ends(self) -> dict[str, int]:
@@ -73,63 +74,3 @@ class Dataset:
                 f"`{key}`: '{text}' is longer than a {self.calendar.noun}. Name just one."
             )
         return self.calendar.period_of(months[-1])
-
-
-def combine_sources(given: Iterable[ReadInput]) -> Dataset:
-    """Merge inputs into a dataset. Raises InputError if calendars or series names clash."""
-    sources, series = _share_year_end(list(given)), dict[str, ReadSeries]()
-    wanted = next(filter(None, (source.settings.frequency for source in sources)), None)
-    tables = [table for source in sources for table in source.tables]
-    calendar = _calendar_at(tables[0], wanted)
-    for table in tables:
-        if _calendar_at(table, wanted) != calendar:
-            raise InputError(
-                f"{_describe_table(tables[0])} and {_describe_table(table)} do not share a "
-                "calendar. Under `input` choose a `sheet`, or give them one `frequency` and "
-                "`fiscal_year_end`."
-            )
-    for source in sources:
-        for entry in (entry for table in source.tables for entry in table.series):
-            name = entry.series.name
-            series[name] = joined(series[name], entry, source.settings) if name in series else entry
-    checksums = {path: digest for source in sources for path, digest in source.checksums.items()}
-    readings = tuple(table.reading for table in tables)
-    budgets = tuple(line for table in tables for line in table.budgets)
-    chart = next((table.chart for table in tables if table.chart), None)
-    sheets = tuple((s.path, sheet) for s in sources if s.path for sheet in s.form_sheets)
-    return Dataset(
-        calendar, series, readings, checksums, sources[0].settings, budgets, chart, sheets
-    )
-
-
-def _share_year_end(sources: list[ReadInput]) -> list[ReadInput]:
-    """The sources, with any file that has no fiscal year end read again under that of another."""
-    year_end = next(filter(None, (source.settings.fiscal_year_end for source in sources)), None)
-    return [
-        read_file(source.path, replace(source.settings, fiscal_year_end=year_end))
-        if year_end and source.path and not source.settings.fiscal_year_end
-        else source
-        for source in sources
-    ]
-
-
-def _calendar_at(table: ReadTable, wanted: Frequency | None) -> Calendar:
-    """The table's calendar at the `wanted` frequency, aligned with the fiscal year end."""
-    calendar = table.calendar
-    if wanted is None or wanted == calendar.frequency:
-        return calendar
-    if SEASONS[wanted] > calendar.season:
-        raise InputError(f"{_describe_table(table)} cannot be made {wanted}. Change `frequency`.")
-    early = (12 - calendar.fiscal_year_end) % (12 // SEASONS[wanted])
-    if early % calendar.months != calendar.early:
-        raise InputError(
-            f"{_describe_table(table)} has no period that ends with the year. "
-            "Set `fiscal_year_end`."
-        )
-    return replace(calendar, frequency=wanted, early=early)
-
-
-def _describe_table(table: ReadTable) -> str:
-    reading = table.reading
-    sheet = f"sheet '{reading.sheet}', " if reading.sheet else ""
-    return f"{reading.file} ({sheet}{reading.frequency}, {reading.span})"

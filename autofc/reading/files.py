@@ -1,8 +1,9 @@
-"""Read one file or DataFrame: which of its sheets hold the series, and what is passed over."""
+"""Read the inputs' sheets as tables: which hold the actuals or a budget, and which neither."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,18 +12,21 @@ import numpy as np
 
 from autofc.errors import InputError, listing
 from autofc.periods import SEASONS, Calendar
-from autofc.reading.assemble import read_grid
+from autofc.reading.assemble import read_grid, shared_columns
 from autofc.reading.budgets import budget_of_grid
 from autofc.reading.cell_formulas.hollow_cells import without_hollow_cells
 from autofc.reading.cell_formulas.lines import with_formulas
 from autofc.reading.cell_formulas.uncalculated import with_results
-from autofc.reading.contents import BudgetLine, Omission, ReadTable
+from autofc.reading.contents import Omission
+from autofc.reading.facts import ReadTable
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
 from autofc.reading.grid import Grid
-from autofc.reading.ledgers.charts import is_a_chart, with_side_tables
-from autofc.reading.namesakes import named_by_sheet
+from autofc.reading.ledgers.charts import is_a_chart
+from autofc.reading.ledgers.columns import heading_rows
+from autofc.reading.ledgers.layout import Transactions
 from autofc.reading.numbers import count_in_grid
+from autofc.reading.periods.marks import BUDGET
 from autofc.reading.records import has_headings
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tables.numbered import numbered_table
@@ -35,63 +39,97 @@ MAIN_SHEET = 3  # An unreadable first sheet stops the run if it is this many tim
 Results = list[tuple[Grid, ReadTable | InputError]]
 
 
-class ReadInput(NamedTuple):
-    """The tables read from one file or DataFrame, with the settings that applied."""
+class Input(NamedTuple):
+    """A file or a DataFrame as grids of cells, with the settings for reading it."""
 
-    tables: list[ReadTable]
+    grids: list[Grid]
     settings: ReadSettings
     checksums: dict[str, str]
     path: Path | None = None  # A DataFrame has no path.
-    form_sheets: tuple[str, ...] = ()  # These are filled-in forms that the config does not name.
+    stated_keys: Collection[str] = ()  # The config gives these settings itself.
+
+    @classmethod
+    def of_file(cls, path: Path, settings: ReadSettings) -> "Input":
+        found, checksums = load_grids(path, settings)
+        return cls(without_hollow_cells(list(map(with_results, found))), settings, checksums, path)
+
+    @classmethod
+    def of_frame(cls, data: Any, settings: ReadSettings) -> "Input":
+        return cls([frame_grid(data)], settings, {})
+
+    @property
+    def sheets(self) -> list[Grid]:
+        """The sheets that the settings name, or else the visible ones that may hold actuals."""
+        if self.settings.sheet:
+            return self.grids
+        return [g for g in self.grids if not (g.is_hidden or _holds_no_actuals(g, self.settings))]
+
+    @property
+    def forms(self) -> list[tuple[Path, str]]:
+        """The filled-in forms among its sheets that the config does not name."""
+        shown = (g for g in self.grids if not (g.is_hidden or _is_named(g, self.settings)))
+        titles = () if self.settings.sheet else (str(g.sheet) for g in shown if _is_a_form(g))
+        return [(self.path, title) for title in titles if self.path]
 
 
-def read_file(path: Path, settings: ReadSettings) -> ReadInput:
-    """Read the sheets that `settings` names, or else every visible one with a usable table."""
-    found, checksums = load_grids(path, settings)
-    grids = without_hollow_cells(list(map(with_results, found)))
+def attempts(inputs: Sequence[Input]) -> list[Results]:
+    """For each input, its sheets, each with its table or with the reason why it has none."""
+    alike, models = defaultdict(list), dict[int, Transactions | None]()
+    for each in inputs:
+        for grid in each.sheets:
+            headings = max(
+                (tuple(texts.values()) for _, texts in heading_rows(grid)), key=len, default=()
+            )
+            alike[headings, replace(each.settings, sheet=(), other_uses=())].append(grid)
+    for (_, settings), grids in alike.items():
+        with suppress(InputError):  # Each grid alone then gets an error that names its own cell.
+            model = shared_columns(grids, settings) if len(grids) > 1 else None
+            models |= dict.fromkeys(map(id, grids), model)
+    return [
+        [(grid, _attempt(grid, each.settings, models.get(id(grid)))) for grid in each.sheets]
+        for each in inputs
+    ]
+
+
+def _attempt(
+    grid: Grid, settings: ReadSettings, model: Transactions | None
+) -> ReadTable | InputError:
     try:
-        tables = _dated_tables(grids, settings)
+        return read_grid(grid, settings, model)
+    except InputError as error:
+        return error
+
+
+def tables_of(source: Input, results: Results) -> list[ReadTable]:
+    """An input's tables of actuals, and then those of its budgets."""
+    try:
+        tables = _usable_tables(source, results)
     except NoTableError:  # Numbered rows are a last resort, since many a list has them.
-        shown = (
-            grid for grid in grids if not (grid.is_hidden or _holds_no_actuals(grid, settings))
-        )
-        if not (tables := list(filter(None, (numbered_table(grid, settings) for grid in shown)))):
+        numbered = (numbered_table(g, source.settings, not source.path) for g in source.sheets)
+        if not (tables := list(filter(None, numbered))) and source.path:
             raise
+    if not tables and source.path:
+        raise InputError(f"{source.path} has no visible sheet. Set `sheet`.")
     if not tables:
-        raise InputError(f"{path} has no visible sheet. Set `sheet`.")
-    tables = [table._replace(cells=None) for table in with_formulas(tables, grids)]
-    if settings.duplicates != "sum":
-        tables = named_by_sheet(tables)
-    unnamed = (g for g in grids if not (settings.sheet or g.is_hidden or _is_named(g, settings)))
-    forms = tuple(str(grid.sheet) for grid in unnamed if _is_a_form(grid))
-    return ReadInput(tables, _with_year_end(settings, tables), checksums, path, forms)
-
-
-def _dated_tables(grids: list[Grid], settings: ReadSettings) -> list[ReadTable]:
-    if settings.sheet:
-        return [read_grid(grid, settings) for grid in grids]
-    return _usable_tables([g for g in grids if not _holds_no_actuals(g, settings)], settings)
-
-
-def read_frame(data: Any, settings: ReadSettings) -> ReadInput:
-    """Read a pandas Series or DataFrame as one table."""
-    try:
-        table = read_grid(grid := frame_grid(data), settings)
-    except NoTableError:
-        if numbered := numbered_table(grid, settings, counts_rows=True):
-            return ReadInput([numbered], settings, {})
         raise InputError(
             "The data has no periods, or no figures. Give it a date column, or an index such as "
             "pd.period_range('2015Q1', periods=len(data), freq='Q')."
-        ) from None
-    return ReadInput([table], _with_year_end(settings, [table]), {})
+        )
+    return [table._replace(cells=None) for table in with_formulas(tables, source.grids)]
 
 
-def _with_year_end(settings: ReadSettings, tables: list[ReadTable]) -> ReadSettings:
-    """`settings` with the first year end other than December that a table has shown."""
-    shown = (table.calendar.fiscal_year_end for table in tables)
-    year_end = next((month for month in shown if month != 12), settings.fiscal_year_end)
-    return replace(settings, fiscal_year_end=year_end)
+def budget_tables(source: Input) -> list[ReadTable]:
+    """The tables of an input that is given as the budget. Sheets named like one are preferred."""
+    grids, settings = source.grids, source.settings
+    named = [] if settings.sheet else [grid for grid in grids if BUDGET.search(grid.sheet or "")]
+    if tables := list(filter(None, (budget_of_grid(grid, settings) for grid in named or grids))):
+        return [table._replace(cells=None) for table in tables]
+    if not source.path:
+        raise InputError("`budget` has no periods or years. Give it them as its index or columns.")
+    raise InputError(
+        f"{source.path.name} holds no budget. It needs lines with their names, and figures under "
+        "periods or years such as FY26 Q1 or FY26."
+    )
 
 
 def _is_named(grid: Grid, settings: ReadSettings) -> bool:
@@ -108,66 +146,44 @@ def _holds_no_actuals(grid: Grid, settings: ReadSettings) -> bool:
     return _is_named(grid, settings) or lists_overrides or _is_a_form(grid)
 
 
-def _usable_tables(grids: list[Grid], settings: ReadSettings) -> list[ReadTable]:
-    """The tables that share a calendar. The first carries the file's budgets and omissions."""
-    results: Results = [(grid, _attempt(grid, settings)) for grid in grids if not grid.is_hidden]
-    shown = _with_year_end(settings, _tables(results))
-    if shown != settings and len(results) > 1:  # One sheet's fiscal year holds for the others.
-        for at, (grid, read) in enumerate(results):
-            year_end = None if isinstance(read, InputError) else read.calendar.fiscal_year_end
-            if year_end != shown.fiscal_year_end:
-                results[at] = grid, _attempt(grid, shown)
-    results, budgets = _without_budget_sheets(results, shown)
-    results = _with_side_tables(results)
-    kept = _of_one_calendar(_tables(results), settings)
+def _usable_tables(source: Input, results: Results) -> list[ReadTable]:
+    """The tables that share a calendar, and any budgets. The first has the file's omissions."""
+    if source.settings.sheet or not source.path:
+        for error in (result for _, result in results if isinstance(result, InputError)):
+            raise error
+        return tables_in(results)
+    results, budgets = _without_budget_sheets(results, source.settings)
+    kept = _of_one_calendar(tables_in(results), source.settings)
     _require_main_sheet(results, kept)
     if not kept:
         return []
     others = [(grid, read) for grid, read in results if not any(read is table for table in kept)]
-    hidden = [grid for grid in grids if grid.is_hidden]
+    hidden = [g for g in source.grids if g.is_hidden and not _holds_no_actuals(g, source.settings)]
     omissions = [omission._replace(is_of_file=True) for omission in _passed_over(others, hidden)]
-    first = kept[0]._replace(reading=kept[0].reading.omitting(*omissions))
-    return [first._replace(budgets=(*first.budgets, *budgets)), *kept[1:]]
+    return [kept[0].omitting(*omissions), *kept[1:], *budgets]
 
 
-def _attempt(grid: Grid, settings: ReadSettings) -> ReadTable | InputError:
-    try:
-        return read_grid(grid, settings)
-    except InputError as error:
-        return error
-
-
-def _tables(results: Results) -> list[ReadTable]:
+def tables_in(results: Results) -> list[ReadTable]:
     return [result for _, result in results if isinstance(result, ReadTable)]
-
-
-def _with_side_tables(results: Results) -> Results:
-    """Give each ledger the chart and the members' names that other sheets hold, and drop those."""
-    ledgers = [table for table in _tables(results) if table.series and table.series[0].account]
-    others = [grid for grid, result in results if not any(result is table for table in ledgers)]
-    described = [with_side_tables(table, others) for table in ledgers]
-    used = {sheet for _, sheets in described for sheet in sheets}
-    tables = {id(old): new for old, (new, _) in zip(ledgers, described, strict=True)}
-    return [(g, tables.get(id(result), result)) for g, result in results if g.sheet not in used]
 
 
 def _without_budget_sheets(
     results: Results, settings: ReadSettings
-) -> tuple[Results, list[BudgetLine]]:
+) -> tuple[Results, list[ReadTable]]:
     """Split off each sheet that is named like a budget and has a line of the other sheets."""
-    actuals = [(grid, result) for grid, result in results if not _BUDGET.search(grid.sheet or "")]
-    reads = [read for table in _tables(actuals) for read in table.series]
-    names = {read.series.name.casefold() for read in reads}
-    has_accounts = any(read.account for read in reads)  # Their budget may be by section or member.
-    kept, budgets = Results(), list[BudgetLine]()
+    actuals = tables_in([pair for pair in results if not _BUDGET.search(pair[0].sheet or "")])
+    names = {line.name.casefold() for table in actuals for line in table.facts.lines}
+    # The budget of a ledger may be by section or by member.
+    has_accounts = any(table.has_accounts for table in actuals)
+    kept, budgets = Results(), list[ReadTable]()
     for grid, result in results:
         is_candidate = names and _BUDGET.search(grid.sheet or "")
         try:
-            lines = budget_of_grid(grid, settings) if is_candidate else []
+            budget = budget_of_grid(grid, settings) if is_candidate else None
         except InputError as error:
-            lines, result = [], error
-        if any(has_accounts or line.name.casefold() in names for line in lines):
-            budgets += lines
+            budget, result = None, error
+        if budget and (has_accounts or names & {x.name.casefold() for x in budget.facts.lines}):
+            budgets.append(budget._replace(cells=None, settings=settings))
         else:
             kept.append((grid, result))
     return kept, budgets
@@ -186,14 +202,17 @@ def _of_one_calendar(tables: list[ReadTable], settings: ReadSettings) -> list[Re
         return [table for table in tables if table.calendar.season >= season] or tables
     counts = Counter[Calendar]()
     for table in tables:
-        counts[table.calendar] += len(table.series)
+        counts[table.calendar] += table.reading.series
     chosen = max(counts, key=lambda cal: (cal.season > 1, counts[cal], cal.season))
     return [table for table in tables if table.calendar == chosen]
 
 
 def _has_a_history(table: ReadTable) -> bool:
     """Whether a series has two figures. A dated list of contents or events has no such one."""
-    return any(np.count_nonzero(~np.isnan(read.series.values)) > 1 for read in table.series)
+    facts = table.facts
+    is_figure = ~np.isnan(facts.amount) & ~facts.is_budget & (facts.months <= table.calendar.months)
+    firsts, lasts = facts.extent(facts.month, is_figure)
+    return table.has_postings or bool((firsts < lasts).any())
 
 
 def _require_main_sheet(results: Results, kept: list[ReadTable]) -> None:
@@ -207,7 +226,7 @@ def _require_main_sheet(results: Results, kept: list[ReadTable]) -> None:
                 "this file under `chart` in its config."
             )
         raise (max(faulty, key=lambda pair: count_in_grid(pair[0])) if faulty else errors[0])[1]
-    read = sum(read.series.values.size for table in kept for read in table.series) if faulty else 0
+    read = sum(len(table.facts.line) for table in kept)
     with_tables = [grid for grid, result in results if not isinstance(result, NoTableError)]
     for grid, error in faulty:
         is_yearly, figures = kept[0].calendar.season == 1, count_in_grid(grid)

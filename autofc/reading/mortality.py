@@ -15,6 +15,7 @@ from autofc.reading.numbers import is_missing_marker, parse_number
 from autofc.reading.periods.labels import YEARS, whole_number
 from autofc.reading.records import read_records
 from autofc.reading.settings import ReadSettings
+from autofc.reading.tabulation import series_of
 
 Counts = dict[tuple[int, int], float]  # A key is an age group's first age and a year.
 HEADINGS = ("year", "age", "deaths", "exposure", "population")
@@ -87,11 +88,11 @@ def read_single(path: Path, sheet: str | None, key: str) -> PopulationCounts:
         raise InputError(
             f"{path.name} is {table.calendar.frequency}. Mortality needs ages by years."
         )
-    for read in table.series:
+    for read in series_of(table.facts, table.calendar):
         read.require_numbers()
         for year, value in enumerate(read.series.values.tolist(), start=read.series.start):
             count = None if math.isnan(value) else value
-            _add_count(counts, read.series.name, float(year), count, read.place)
+            _add_count(counts, read.series.name, float(year), count, str(read.place))
     return PopulationCounts({"": counts}, checksums)
 
 

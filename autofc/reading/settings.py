@@ -50,3 +50,4 @@ class ReadSettings:
     delimiter: str | None = None
     keeps_unsaved: bool = False  # A formula with no saved result is among a grid's formulas.
     other_uses: tuple[str, ...] = ()  # These sheets hold a budget or settings. It is no config key.
+    is_budget: bool = False  # A budget of postings may be short, or lie ahead. It is no config key.

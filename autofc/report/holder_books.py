@@ -5,15 +5,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from autofc.books.layout import LayoutRow, Statement
+from autofc.books.rows import LayoutRow, Statement
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, listing
 from autofc.report.publishing import Writers, publish
 from autofc.report.sheets.forms import add_form
 from autofc.report.sheets.statement import add_statement_sheets
 from autofc.report.workbook import new_report, save_report
-from autofc.results.presentation import presented
-from autofc.results.result import Result, accounts_of, books_of
+from autofc.results.result import Result, accounts_of, books_of, presented
 from autofc.store.folders import legal_name
 
 FOLDER = "holders"

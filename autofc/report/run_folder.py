@@ -14,8 +14,14 @@ from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.workbook import write_workbook
 from autofc.results import tables
 from autofc.results.audit import audited, fitted_table, track_table
-from autofc.results.presentation import presented
-from autofc.results.result import Result, accounts_of, adjustments_of, books_of, tracker_in
+from autofc.results.result import (
+    Result,
+    accounts_of,
+    adjustments_of,
+    books_of,
+    presented,
+    tracker_in,
+)
 from autofc.results.series_result import outcome_of
 from autofc.results.variance import has_variances, variance_table
 from autofc.store.archive import has_forecasts
@@ -94,6 +100,7 @@ def _write_record(result: Result, series_digest: str, path: Path) -> None:
         "series_sha256": series_digest,
         "source": adjustments.source and portable(adjustments.source),
         "compared_with": result.comparison and portable(result.comparison.folder),
+        "year_end": adjustments.year_end,
         "revision": len(adjustments.kept.revisions),
     }
     path.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

@@ -60,6 +60,7 @@ class Stamp(BaseModel):
     forms: dict[str, list[dict[str, Any]]] = {}  # These are the rows of each, in the file's signs.
     lines: dict[str, list[str]] = {}  # These are the cells of `LINE_SETTINGS`, by line.
     last_actual_shown: str = ""
+    year_end_shown: str = ""
 
 
 def shape_of(formula: str) -> int:

@@ -101,14 +101,14 @@ def new_report(result: Result, folder: Path, lines: list[str]) -> Report:
     adjustments = adjustments_of(result)
     if not adjustments.kept.path:
         return report
-    timeline, books, turned = result.timeline, books_of(result), accounts_of(result).turned
+    timeline, books = result.timeline, books_of(result)
     last = ((name, float(books.lines[name].actuals.at(timeline.last)[0])) for name in lines)
     mark = stamp.Stamp(
         copy_id=os.urandom(6).hex(), name=result.config.name, folder=portable(folder),
         last_actual=timeline.calendar.code(timeline.origin),
         revision=len(adjustments.kept.revisions),
         anchors=dict(islice(((name, x) for name, x in last if abs(x) > 0), MOST_ANCHORS)),
-        turned=sorted(turned.intersection(lines)),
+        turned=sorted(books.turned.intersection(lines)),
     )  # fmt: skip
     offered = [*lines[:MOST_EDITABLE], *books.graph.assumptions]
     return replace(report, stamp=mark, lists=lists_of(offered, timeline, adjustments.input_ends))

@@ -10,11 +10,9 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.books.budgets import Budgets
-from autofc.books.discovery.directions import Direction
 from autofc.books.graph import Graph
-from autofc.books.layout import UNSHOWN, LayoutRow, Statement
-from autofc.books.ledger.charted import Charted
-from autofc.books.lines import Headline
+from autofc.books.lines import Direction, Headline
+from autofc.books.rows import UNSHOWN, LayoutRow, Ledger, Statement
 from autofc.errors import counted, listing
 from autofc.formulas.expression import references
 from autofc.runs.batch import Batch, Scenario
@@ -47,8 +45,8 @@ class Accounts:
     has_estimates: bool = False  # Figures after the last actual were left out.
     conditions: tuple[ConditionOutlook, ...] = ()
     risks: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
-    charted: Charted = field(default_factory=Charted)
-    turned: frozenset[str] = frozenset()  # These lines are shown with the other sign.
+    ledger: Ledger = field(default_factory=Ledger)
+    turned: frozenset[str] = frozenset()  # These lines have the other sign than in the simulation.
 
     @classmethod
     def of(cls, batch: Batch) -> "Accounts":
@@ -61,13 +59,13 @@ class Accounts:
         return cls(
             batch.outcomes, plan.graph, plan.layout, bottom, plan.directions, plan.budgets,
             batch.scenarios, batch.checks, batch.simulation, plan.books.headline,
-            plan.last_actual.month is not None, batch.conditions, batch.risks, plan.charted,
+            plan.last_actual.month is not None, batch.conditions, batch.risks, plan.books.ledger,
         )  # fmt: skip
 
     @property
     def has_statement(self) -> bool:
         """Whether the lines are few enough to read as a statement, and hang together as one."""
-        if self.charted.rows:
+        if self.ledger.rows:
             return True
         is_linked = self.graph.derived or self.budgets.years or any(r.section for r in self.layout)
         sizes = [len(rows) for rows in self.statements.values()]
@@ -119,9 +117,7 @@ class Accounts:
 
     def is_total(self, name: str) -> bool:
         """Whether a line is a subtotal. In a group, an account's sum over members is not."""
-        if line := self.charted.lines.get(name):
-            return line.is_subtotal
-        return bool(self.outcomes[name].parts)
+        return self.ledger.lines.get(name, bool(self.outcomes[name].parts))
 
     def path(self, name: str, periods: range) -> Floats:
         """The actuals and forecasts of any line, or the values of an assumption."""

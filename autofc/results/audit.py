@@ -7,10 +7,11 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.errors import counted
 from autofc.models.network.member import Network
-from autofc.results.result import Result, tracker_in
+from autofc.results.result import Result, accounts_of, tracker_in
 from autofc.results.seasonal import seasonal_adjustment
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.store.hindcasts import Hindcast
+from autofc.store.series import with_other_sign
 from autofc.tabular import Row, Table
 
 FITTED_COLUMNS = {  # Each column of fitted.csv comes with its heading on a series' sheet.
@@ -53,11 +54,11 @@ def fitted_table(result: Result) -> Table:
 
 
 def track_table(result: Result) -> Table:
-    code = result.timeline.calendar.code
+    code, turned = result.timeline.calendar.code, accounts_of(result).turned
     rows = (
         (name, code(each.origin), code(each.period), *each[2:])
         for name, hindcasts in tracker_in(result).hindcasts().items()
-        for each in hindcasts
+        for each in (map(with_other_sign, hindcasts) if name in turned else hindcasts)
     )
     return Table(["series", *Hindcast._fields], rows)
 

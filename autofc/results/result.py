@@ -28,6 +28,8 @@ from autofc.timeline import Timeline
 if TYPE_CHECKING:
     import pandas as pd
 
+ALL_LINES = "(all lines)"
+
 
 @dataclass(frozen=True, repr=False)
 class Result:
@@ -81,6 +83,7 @@ class Result:
     remarks: tuple[str, ...] = ()
     _tracker: Tracker | None = field(default=None, compare=False)
     _adjustments: Adjustments = field(default_factory=Adjustments)
+    _natural: "Result | None" = field(default=None, compare=False)
 
     def __iter__(self) -> Iterator[SeriesResult]:
         return iter(self.series)
@@ -218,7 +221,8 @@ class Result:
     def concerns(self) -> list[Concern]:
         """The rows of `exceptions`, as tuples."""
         breaches = likely_breaches(self._accounts.conditions, self.timeline.calendar)
-        return [*breaches, *concerns_of(self.series, self.comparison)]
+        faults = (Concern(ALL_LINES, "warning", text) for text in self._books.faults)
+        return [*faults, *breaches, *concerns_of(self.series, self.comparison)]
 
     def summary(self) -> str:
         """A line for each series. `result[name].summary()` tells all about one."""
@@ -243,6 +247,11 @@ class Result:
         for series, ax in zip_longest(chosen, axes):
             ax.set_axis_off() if series is None else series.plot(ax)
         return axes[0].figure
+
+
+def presented(result: Result) -> Result:
+    """The result in natural signs, as the workbook and the page show it."""
+    return result._natural or result
 
 
 def accounts_of(result: Result) -> Accounts:

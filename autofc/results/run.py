@@ -5,18 +5,19 @@ from dataclasses import replace
 from autofc.execution.parallel import Workers
 from autofc.fitting.groups import GroupReport
 from autofc.results.accounts import Accounts
+from autofc.results.file_signs import in_file_signs
 from autofc.results.result import Result
 from autofc.results.series_result import SeriesResult
 from autofc.runs.backtest.run import run_backtest
 from autofc.runs.backtest.scores import TrackRecord
 from autofc.runs.batch import Batch
 from autofc.runs.changes.comparison import compare
+from autofc.runs.earlier import as_of_today
 from autofc.runs.finishing import checked, finish, with_budget_warnings
 from autofc.runs.plan import Plan
 from autofc.runs.stages import forecast_all
 from autofc.runs.track_record import tracker_of
 from autofc.store.archive import EarlierRun
-from autofc.store.renames import renamed
 
 
 def run_plan(
@@ -31,9 +32,8 @@ def run_plan(
 
     With `update`, that run's models stand in for the search. Those of another may be given too.
     """
-    if earlier:
-        earlier = renamed(earlier, plan.histories, plan.was)
-    models = renamed(models, plan.histories, plan.was) if models else earlier if update else None
+    earlier = earlier and as_of_today(earlier, plan)
+    models = as_of_today(models, plan) if models else earlier if update else None
     if update or models:
         plan = replace(plan, purpose="update", stored=models.series if models else {})
     batch, records = _backtested(finish(plan, forecast_all(plan, workers)), workers)
@@ -48,11 +48,12 @@ def run_plan(
     accounts, failed = Accounts.of(batch), (each.name for each in series if not each.forecast)
     tracker = tracker_of(plan, failed, models, workers.jobs)
     notices += (*plan.notices, *accounts.notices(plan.timeline))
-    return Result(
+    natural = Result(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
         _group_reports(batch), plan.findings, accounts, plan.books,
         (*plan.remarks, *accounts.remarks(plan.timeline)), tracker, plan.adjustments,
     )  # fmt: skip
+    return in_file_signs(natural)
 
 
 def _backtested(batch: Batch, workers: Workers) -> tuple[Batch, dict[str, TrackRecord]]:

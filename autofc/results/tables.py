@@ -211,7 +211,7 @@ def paths(accounts: Accounts, name: str, scenario: str | None, timeline: Timelin
     if (simulation := simulations.get(scenario)) is None:
         names = [known.name for known in accounts.scenarios]
         raise KeyError(f"There is no scenario '{scenario}'.{suggestion(str(scenario), names)}")
-    values = simulation.paths.at(name, timeline.periods)
+    values = simulation.paths.at(name, timeline.periods) * (-1 if name in accounts.turned else 1)
     values = real_paths(values) if values.ndim > 1 else np.tile(values, (2 * PAIRS, 1))
     return Table([timeline.calendar.code(period) for period in timeline.periods], values.tolist())
 
@@ -245,8 +245,11 @@ def lines_table(books: Books) -> Table:
     names = (*books.order, *books.graph.assumptions)
     lines = [books.lines[name] for name in names]
     dimensions = list(dict.fromkeys(key for line in lines for key, _ in line.id.coordinates))
-    rows = ((*_line_row(line), *map(dict(line.id.coordinates).get, dimensions)) for line in lines)
-    return Table([*LINE_COLUMNS, *dimensions], rows)
+    rows = (
+        (*_line_row(line), *map(dict(line.id.coordinates).get, dimensions), line.account.role)
+        for line in lines
+    )
+    return Table([*LINE_COLUMNS, *dimensions, "role"], rows)
 
 
 def _line_row(line: Line) -> Row:

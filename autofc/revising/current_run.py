@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from autofc.books.adjustments.kept import Kept
 from autofc.errors import InputError
 from autofc.execution.parallel import Workers
 from autofc.report.publishing import recover
@@ -27,6 +28,12 @@ class CurrentRun:
         """Another last actual has another folder, unless the user chose this one."""
         is_usual = self.folder == default_folder(self.plan.config.name, self.plan.timeline)
         return default_folder(plan.config.name, plan.timeline) if is_usual else self.folder
+
+    def plan_with(self, kept: Kept) -> Plan:
+        """The plan with other adjustments. Another year end needs the input to be read again."""
+        if kept.year_ends == self.source.kept.year_ends:
+            return self.source.plan(kept)
+        return _read(self.record.model_copy(update={"year_end": None}), kept).plan(kept)
 
     def again(self, plan: Plan, workers: Workers) -> Result:
         """The result of a plan with this run's models, compared with the run before this."""
@@ -57,7 +64,7 @@ def current_run(folder: Path) -> CurrentRun:
         ) from None
     if not record.source:
         raise InputError(f"The run in {folder} does not name its input. Use `autofc run` first.")
-    source = read_source(Path(record.source), record.horizon, method=record.config.get("method"))
+    source = _read(record)
     plan = source.plan(source.kept)
     if (now := plan.timeline.calendar.code(plan.timeline.origin)) != record.last_actual:
         raise InputError(
@@ -65,6 +72,11 @@ def current_run(folder: Path) -> CurrentRun:
             f"those of {record.source} now end in {now}. Run that, and edit the new workbook."
         )
     return CurrentRun(folder, record, source, plan, open_run(folder, plan.timeline))
+
+
+def _read(record: RunRecord, kept: Kept | None = None) -> ReadSource:
+    path, method = Path(record.source or ""), record.config.get("method")
+    return read_source(path, record.horizon, record.year_end, kept, method=method)
 
 
 def latest_run() -> Path:

@@ -6,15 +6,17 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from autofc.books.adjustments.entries import Entry
+from autofc.books.adjustments.kept import dated_if_possible
 from autofc.books.adjustments.sheets import fields_of, is_a_choice, period_text
 from autofc.config.forms import HEADINGS, LINE_SETTINGS, LineSetting
 from autofc.config.overrides import HOWS
 from autofc.config.series_list import plain_name
 from autofc.errors import InputError, listing
+from autofc.reading.dataset import Dataset
 from autofc.reading.grid import UNSAVED_FORMULA, Cell, Grid, cell_text
 from autofc.reading.records import records_in
 from autofc.report.sheets.forms import with_other_sign
-from autofc.report.sheets.lines import LAST_ACTUAL
+from autofc.report.sheets.lines import LAST_ACTUAL, YEAR_END
 from autofc.revising.cell_values import CellValues, as_typed
 from autofc.revising.copies import Copy
 from autofc.revising.typed_figures import TypedFigures, heading_place
@@ -29,11 +31,11 @@ class Edit(NamedTuple):
 
     @property
     def digest(self) -> str:
-        text = f"{self.copy.stamp.copy_id} {self.is_added} {self.entry.content}"
+        text = f"{self.copy.stamp.copy_id} {self.is_added} {self.entry.wording}"
         return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-def edits_of(copy: Copy, input_ends: str) -> tuple[list[Edit], list[str]]:
+def edits_of(copy: Copy, dataset: Dataset, input_ends: str) -> tuple[list[Edit], list[str]]:
     """The edits, with the removals first; and the places of rows that cannot be taken in."""
     edits, strays = list[Edit](), list[str]()
     for title in copy.stamp.forms:
@@ -42,7 +44,8 @@ def edits_of(copy: Copy, input_ends: str) -> tuple[list[Edit], list[str]]:
         sheet = TypedFigures(copy, shown)
         edits += (Edit(True, _in_file_signs(entry, copy), copy) for entry in sheet.overrides())
         strays += sheet.strays
-    return sorted(edits, key=lambda edit: edit.is_added), strays
+    dated = (edit._replace(entry=dated_if_possible(edit.entry, dataset)) for edit in edits)
+    return sorted(dated, key=lambda edit: edit.is_added), strays
 
 
 def _in_file_signs(entry: Entry, copy: Copy) -> Entry:
@@ -99,12 +102,18 @@ def _corrections(copy: Copy, input_ends: str) -> Iterator[Edit]:
                 yield from _set(
                     copy, place, setting, typed[setting], series=name, reason=typed["reason"]
                 )
-    row, column = heading_place(grid := copy.grids["Lines"], LAST_ACTUAL)
+    yield from _beside(copy, LAST_ACTUAL, copy.stamp.last_actual_shown, input_ends=input_ends)
+    if copy.stamp.year_end_shown:  # The workbooks of release 0.3 have no such cell.
+        yield from _beside(copy, YEAR_END, copy.stamp.year_end_shown)
+
+
+def _beside(copy: Copy, heading: str, shown: str, **more: Any) -> Iterator[Edit]:
+    """The edit of a setting of the whole, which stands beside its heading on the Lines sheet."""
+    row, column = heading_place(grid := copy.grids["Lines"], heading)
     cell = next((cell for cell in grid.rows[row][column + 1 :] if cell is not None), None)
-    if (text := period_text(cell)) != copy.stamp.last_actual_shown:
-        yield from _set(
-            copy, grid.place(row, column + 1), "last actual", text, input_ends=input_ends
-        )
+    if (text := "" if cell == YEAR_END else period_text(cell)) != shown:
+        setting: LineSetting = "year end" if heading == YEAR_END else "last actual"
+        yield from _set(copy, grid.place(row, column + 1), setting, text, **more)
 
 
 def _set(copy: Copy, place: str, setting: LineSetting, text: str, **more: Any) -> Iterator[Edit]:

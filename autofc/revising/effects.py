@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.results.accounts import spans
-from autofc.results.presentation import presented
 from autofc.results.result import Result, accounts_of
 from autofc.revising.revision import Revised
 from autofc.series import combine
@@ -43,7 +42,7 @@ def following_effects(revised: Revised, result: Result) -> list[Effect]:
 def _effects(
     names: list[str], revised: Revised, result: Result, skips_overrides: bool = False
 ) -> Iterator[Effect]:
-    shown, stored = accounts_of(presented(result)), revised.run.stored.series
+    shown, stored = accounts_of(result), revised.run.stored.series
     for name in (name for name in names if name in shown.outcomes and name in stored):
         series, sign = result[name], -1 if name in shown.turned else 1
         skipped = [override.period for override in series.overrides if skips_overrides]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from autofc.books.adjustments.entries import Entry, State
-from autofc.books.adjustments.kept import Kept, Step
+from autofc.books.adjustments.kept import Kept, RevisionStep
 from autofc.revising.edits import Edit
 
 
@@ -16,9 +16,9 @@ class Merger:
         self._entries, self._stated = list(kept.entries), {entry.content for entry in stated}
         self._number = len(kept.revisions) + 1
         self._paths: dict[str, Path] = {}  # This has the copy of each row that is new, by content.
-        self._steps: list[Step] = []
+        self._steps: list[RevisionStep] = []
 
-    def merge(self, edits: Iterable[Edit]) -> tuple[Step, ...]:
+    def merge(self, edits: Iterable[Edit]) -> tuple[RevisionStep, ...]:
         for edit in edits:
             (self._add if edit.is_added else self._remove)(edit)
         for entry in [each for each in self._entries if each.state == "conflict"]:
@@ -30,10 +30,12 @@ class Merger:
         content, who = edit.entry.content, (edit.copy.author, edit.copy.path.name)
         if kept := next((each for each in self._entries if each.content == content), None):
             if kept.state != "withdrawn":
-                self._step(Step("removed", kept, *who))
+                self._step(RevisionStep("removed", kept, *who))
         elif content in self._stated:
             self._step(
-                Step("added", replace(edit.entry, state="withdrawn", revision=self._number), *who)
+                RevisionStep(
+                    "added", replace(edit.entry, state="withdrawn", revision=self._number), *who
+                )
             )
 
     def _add(self, edit: Edit) -> None:
@@ -48,12 +50,12 @@ class Merger:
                 other.owner == entry.owner and self._paths.get(other.content, path) == path
             )
             if was_seen or is_same_hand:
-                self._step(Step("removed", other, entry.owner, path.name))
+                self._step(RevisionStep("removed", other, entry.owner, path.name))
         for rival in (rivals := self._rivals(entry)):
             self._restate(rival, "conflict")
         entry = replace(entry, state="conflict") if rivals else entry
         self._paths[entry.content] = path
-        self._step(Step("added", entry, entry.owner, path.name))
+        self._step(RevisionStep("added", entry, entry.owner, path.name))
 
     def _rivals(self, entry: Entry) -> list[Entry]:
         others = (each for each in self._entries if each.state != "withdrawn")
@@ -62,10 +64,10 @@ class Merger:
     def _restate(self, entry: Entry, state: State) -> None:
         if entry.state != state:
             file = self._paths.get(entry.content, Path()).name
-            self._step(Step("removed", entry, entry.owner, file))
-            self._step(Step("added", replace(entry, state=state), entry.owner, file))
+            self._step(RevisionStep("removed", entry, entry.owner, file))
+            self._step(RevisionStep("added", replace(entry, state=state), entry.owner, file))
 
-    def _step(self, step: Step) -> None:
+    def _step(self, step: RevisionStep) -> None:
         """A row that this same revision added leaves no step when it goes again."""
         if step.action == "added":
             self._entries.append(step.entry)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from autofc.books.adjustments.kept import Kept, Revision, Step
+from autofc.books.adjustments.kept import Kept, Revision, RevisionStep
 from autofc.books.adjustments.renaming import MONTHS, traces_of
 from autofc.errors import ConfigError, InputError
 from autofc.revising.copies import Copy, open_copy
@@ -20,7 +20,7 @@ from autofc.runs.plan import Plan
 class Revised(NamedTuple):
     run: CurrentRun
     plan: Plan
-    steps: tuple[Step, ...] = ()
+    steps: tuple[RevisionStep, ...] = ()
     strays: tuple[str, ...] = ()  # These rows have figures, and are none of the run's lines.
 
     @property
@@ -41,7 +41,9 @@ def taken_in(paths: Sequence[Path]) -> Revised:
     taken = {digest for revision in kept.standing.values() for digest in revision.taken}
     for copy in copies:
         _require_of_run(copy, run)
-        made, unused = edits_of(copy, MONTHS.code(run.plan.adjustments.input_ends))
+        made, unused = edits_of(
+            copy, run.source.dataset, MONTHS.code(run.plan.adjustments.input_ends)
+        )
         edits, strays = [*edits, *(e for e in made if e.digest not in taken)], strays + unused
     if not (steps := Merger(kept, run.plan.adjustments.stated).merge(edits)):
         return Revised(run, run.plan, (), tuple(strays))
@@ -59,14 +61,14 @@ def undone(folder: Path) -> Revised:
         for step in standing[max(standing)].steps[::-1]
     )
     kept = run.source.kept.revised(Revision(_now(), steps, undoes=max(standing)))
-    return Revised(run, run.source.plan(kept), steps)
+    return Revised(run, run.plan_with(kept), steps)
 
 
 def _plan_after(revision: Revision, run: CurrentRun) -> Plan:
     kept, timeline = run.source.kept.revised(revision), run.plan.timeline
     entries = [step.entry for each in kept.revisions for step in each.steps]
     traces = traces_of(entries, run.source.dataset, timeline.calendar.last_month(timeline.origin))
-    plan = run.source.plan(replace(kept, traces=kept.traces | traces))
+    plan = run.plan_with(replace(kept, traces=kept.traces | traces))
     known = [entry for entry, _ in run.plan.adjustments.set_aside]
     for entry, reason in plan.adjustments.set_aside:
         if entry not in known:
@@ -83,7 +85,8 @@ def _require_of_run(copy: Copy, run: CurrentRun) -> None:
             f"{run.record.last_actual}. Make the edits in a workbook of the latest run."
         )
     agreed = sum(
-        line in lines and math.isclose(lines[line].actuals.at(run.plan.timeline.last)[0], figure)
+        line in lines
+        and math.isclose(abs(lines[line].actuals.at(run.plan.timeline.last)[0]), abs(figure))
         for line, figure in stamp.anchors.items()
     )
     if stamp.name != run.record.name or 2 * agreed < len(stamp.anchors):

@@ -62,8 +62,8 @@ def finish(plan: Plan, fits: Fits) -> Batch:
 
 def _inputs_first(plan: Plan) -> list[str]:
     """The lines in an order that finds their inputs' paths at hand: a group's member by member."""
-    charted = (name for name in plan.charted.derived if name in plan.graph.derived)
-    return list(dict.fromkeys((*charted, *plan.graph.order, *plan.order)))
+    totals = (name for name in plan.graph.derived if name in plan.books.ledger.lines)
+    return list(dict.fromkeys((*totals, *plan.graph.order, *plan.order)))
 
 
 def _conditions(plan: Plan, simulation: Simulation) -> tuple[ConditionOutlook, ...]:

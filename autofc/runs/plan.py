@@ -1,48 +1,47 @@
-"""Stage 1: match a config to its data: which series, with which settings. Nothing is fitted."""
+"""From a config and its dataset to the plan: the books, and each line's task. Nothing is fitted."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from autofc.books.adjustments.in_force import Adjustments, gather, without_the_past
+from autofc.books.adjustments.in_force import Adjustments, gather
 from autofc.books.adjustments.kept import Kept
-from autofc.books.assembly import Finding, findings, make_books
-from autofc.books.budgets import Budgets, match_budgets
-from autofc.books.conditions import Condition, define_conditions, for_each_member
-from autofc.books.discovery.directions import Direction, directions
+from autofc.books.assembly import Finding, assemble, findings
+from autofc.books.budgets import Budgets, match_budgets, with_budgeted_lines_open
+from autofc.books.choices import Brief
+from autofc.books.conditions import Condition, define_conditions
 from autofc.books.discovery.last_actual import LastActual
+from autofc.books.draft import Draft
 from autofc.books.graph import Graph, Link
 from autofc.books.histories import future_figures, period_of_today
-from autofc.books.layout import LayoutRow, statement_layout
-from autofc.books.ledger.charted import Charted
-from autofc.books.ledger.layout import ledger_layout
-from autofc.books.ledger.statements import charted_books
-from autofc.books.lines import Books, Modelled
+from autofc.books.layout import layout_of
+from autofc.books.lines import Books, Direction, Modelled
 from autofc.books.overrides import (
+    Rules,
     ScenarioPlan,
     define_overrides,
     define_scenario,
     given_figures,
     with_overridden_ratios,
 )
-from autofc.books.roster import Roster, as_the_config_names_them, make_roster, placed
+from autofc.books.resolver import resolve_books
+from autofc.books.rows import LayoutRow
+from autofc.books.signs import with_natural_signs
 from autofc.config.loading import with_series_sheets
 from autofc.config.schema import Config
 from autofc.config.series_list import Names
-from autofc.errors import ConfigError, listing
+from autofc.errors import ConfigError, listing, placed
 from autofc.fitting.direct_totals import Reconciled, reconciled_totals
 from autofc.fitting.groups import Group, define_groups
 from autofc.fitting.task import Purpose, Task
 from autofc.fitting.tasks import tasks_of
-from autofc.reading.budgets import read_budget
-from autofc.reading.contents import BudgetLine, Chart, Omission, Reading
+from autofc.proposals import STATED, Proposal
+from autofc.reading.contents import Omission, Reading
 from autofc.reading.dataset import Dataset
-from autofc.reading.ledgers.charts import read_chart
-from autofc.reading.settings import FISCAL_KEYS
 from autofc.series import Kind, Series
-from autofc.store.series import Rule, StoredSeries
+from autofc.store.series import StoredSeries
 from autofc.timeline import Timeline
 
 DEFAULT_YEARS, NUMBERED_HORIZON = 2, 8
@@ -68,18 +67,17 @@ class Plan:
     checksums: dict[str, str]
     groups: list[Group]
     reconciled: list[Reconciled]
-    overrides: dict[str, tuple[Rule, ...]]
-    findings: tuple[Finding, ...] = ()
-    was: dict[str, str] = field(default_factory=dict)  # Earlier runs may have used these names.
-    scenarios: tuple[ScenarioPlan, ...] = ()
-    layout: tuple[LayoutRow, ...] = ()
-    favourable: dict[str, int] = field(default_factory=dict)  # The config gives these signs.
-    budgets: Budgets = field(default_factory=Budgets)
-    last_actual: LastActual = LastActual()  # noqa: RUF009, since a tuple cannot change
-    conditions: tuple[Condition, ...] = ()
-    charted: Charted = field(default_factory=Charted)
-    budgeted: frozenset[str] = frozenset()  # These lines have `forecast: budget`.
-    adjustments: Adjustments = field(default_factory=Adjustments)
+    overrides: Rules
+    findings: tuple[Finding, ...]
+    was: dict[str, str]  # Earlier runs may have used these names.
+    scenarios: tuple[ScenarioPlan, ...]
+    layout: tuple[LayoutRow, ...]
+    budgets: Budgets
+    last_actual: LastActual
+    year_end: Proposal
+    conditions: tuple[Condition, ...]
+    budgeted: frozenset[str]  # These lines have `forecast: budget`.
+    adjustments: Adjustments
     purpose: Purpose = "run"
     stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # An update reuses these.
 
@@ -107,7 +105,7 @@ class Plan:
     @property
     def notices(self) -> Iterator[str]:
         """What a person should know of the input as a whole."""
-        yield from self.charted.notices
+        yield from self.books.notices
         yield from self.adjustments.notices
         lost = [part for part in self._omissions if not self._is_no_loss(part)]
         yield from (omission.text for omission in lost[:MOST_OMISSIONS])
@@ -131,6 +129,9 @@ class Plan:
             )
         if self.timeline.calendar.is_numbered:
             yield "The input has no dates, so its periods are numbered. `frequency` sets a season."
+        elif self.timeline.calendar.season > 1:
+            remedy = " `--year-end` can say otherwise." * (self.year_end.rank < STATED)
+            yield f"{self.year_end.claim}, since {self.year_end.reason}.{remedy}"
         yield from (part.text for part in self._omissions if self._is_no_loss(part))
         if left_out := self.books.left_out:
             named = listing((f"'{name}'" for name in left_out), MOST_ROWS_NAMED)
@@ -154,7 +155,7 @@ class Plan:
     @cached_property
     def directions(self) -> dict[str, Direction]:
         """Which way each line is favourable."""
-        return directions(self.books, self.histories, self.favourable)
+        return {name: line.account.direction for name, line in self.books.lines.items()}
 
     @property
     def has_profit(self) -> bool:
@@ -174,55 +175,60 @@ class Plan:
 
 
 def make_plan(
-    config: Config,
-    dataset: Dataset,
-    folder: Path = Path(),
-    budget: Iterable[BudgetLine] = (),
-    kept: Kept | None = None,
+    config: Config, dataset: Dataset, folder: Path = Path(), kept: Kept | None = None
 ) -> Plan:
-    """`folder` is where the config's paths start from. `budget` adds to the config's."""
+    """`folder` is where the config's paths start from."""
     checksums = dict(dataset.checksums)
-    config = with_series_sheets(config, folder, checksums)
-    adjustments = gather(config, dataset, folder, checksums, kept or Kept())
-    config, written = adjustments.applied_to(config), adjustments.overrides
-    overridden = {entry.series for _, entry in written if entry.series}
-    dataset = as_the_config_names_them(dataset, config, overridden)
-    dataset, charted = charted_books(dataset, config, _chart(config, dataset, folder, checksums))
-    roster = make_roster(config, dataset, overridden, charted)
-    horizon = config.horizon or max(
-        DEFAULT_YEARS * dataset.calendar.season, NUMBERED_HORIZON * dataset.calendar.is_numbered
+    listed = with_series_sheets(config, folder, checksums)
+    gathered = gather(listed, dataset, folder, checksums, kept or Kept())
+    draft = resolve_books(Brief(gathered.applied_to(listed), dataset, gathered.overridden))
+    timeline, adjustments = _timeline(draft), gathered.after(draft.origin)
+    found = with_natural_signs(assemble(draft))
+    _require_corrected_lines(adjustments, found)
+    budgets = match_budgets(draft, found, timeline)
+    overrides = _overrides(adjustments, draft, found, timeline)
+    books = with_overridden_ratios(
+        with_budgeted_lines_open(found, budgets, draft, timeline), overrides, timeline
     )
-    timeline = Timeline(dataset.calendar, roster.origin, horizon, config.levels)
-    books = make_books(roster, overridden)
-    tasks, order = list(tasks_of(books, roster, timeline)), books.order
-    groups = define_groups(config.groups, tasks)
-    adjustments = without_the_past(adjustments, dataset, timeline.origin)
-    _require_corrected_lines(adjustments, books)
-    overrides = define_overrides(
-        adjustments.overrides, dataset, order, books.graph, of_found_ratios=True
+    tasks = list(tasks_of(books, draft, timeline))
+    budgeted = frozenset(
+        n for n, each in draft.choices.items() if each.modelling.forecast == "budget"
     )
-    for name, series in roster.given.items():
-        overrides[name] = (*given_figures(series, timeline), *overrides.get(name, ()))
-    # A ratio's budget is still the ratio of its lines' budgets, whatever overrides it.
-    budget_graph, books = books.graph, with_overridden_ratios(books, overrides, timeline)
-    graph = books.graph
-    layout = ledger_layout(charted, books) if charted.rows else statement_layout(dataset, books)
-    budgeted = {n for n, choice in roster.choices.items() if choice.modelling.forecast == "budget"}
     free = [task for task in tasks if task.series.name not in budgeted]
-    reconciled = reconciled_totals(graph, free, dataset.calendar.season)
-    scenarios = adjustments.scenarios
-    plan = Plan(
-        config, timeline, books, tasks, dataset.readings, checksums, groups,
-        reconciled, overrides, findings(roster, graph), _old_names(roster),
-        tuple(define_scenario(*each, dataset, order, graph) for each in scenarios.items()),
-        layout, _favourable(roster, order), adjustments=adjustments,
-    )  # fmt: skip
-    stated = [*_stated_budget(config, dataset, folder, checksums), *budget]
-    budgets = match_budgets(roster, stated, budget_graph, plan.histories, timeline)
-    conditions = for_each_member(define_conditions(config.conditions, books.lines), charted)
-    plan = _with_budgeted_lines_open(plan, budgets, roster)
-    plan = replace(plan, budgets=budgets, last_actual=roster.last_actual, conditions=conditions)
-    return replace(plan, charted=charted, budgeted=frozenset(budgeted))
+    return Plan(
+        config=draft.config,
+        timeline=timeline,
+        books=books,
+        tasks=tasks,
+        readings=dataset.readings,
+        checksums=checksums,
+        groups=define_groups(draft.config.groups, tasks),
+        reconciled=reconciled_totals(books.graph, free, timeline.calendar.season),
+        overrides=overrides,
+        findings=tuple(findings(draft)),
+        was=draft.former_names,
+        scenarios=tuple(define_scenario(*each, books) for each in adjustments.scenarios.items()),
+        layout=layout_of(draft.dataset, books),
+        budgets=budgets,
+        last_actual=draft.value("last actual") or LastActual(),
+        year_end=dataset.year_end,
+        conditions=define_conditions(draft.config.conditions, books),
+        budgeted=budgeted,
+        adjustments=adjustments,
+    )
+
+
+def _timeline(draft: Draft) -> Timeline:
+    calendar = draft.dataset.calendar
+    usual = max(DEFAULT_YEARS * calendar.season, NUMBERED_HORIZON * calendar.is_numbered)
+    return Timeline(calendar, draft.origin, draft.config.horizon or usual, draft.config.levels)
+
+
+def _overrides(adjustments: Adjustments, draft: Draft, books: Books, timeline: Timeline) -> Rules:
+    """Those that people made, on top of the figures that the file gives past the last actual."""
+    made = define_overrides(adjustments.of("Overrides"), books, of_found_ratios=True)
+    given = {n: tuple(given_figures(s, books, timeline)) for n, s in draft.values("given").items()}
+    return made | {name: rules + made.get(name, ()) for name, rules in given.items()}
 
 
 def _require_corrected_lines(adjustments: Adjustments, books: Books) -> None:
@@ -233,62 +239,3 @@ def _require_corrected_lines(adjustments: Adjustments, books: Books) -> None:
             line = books.lines.get(names.one(entry.row.series))
             if entry.row.setting == "identity" and line and line.id.label in books.graph.derived:
                 raise ConfigError("a config or a ledger defines this line, so it stays a formula.")
-
-
-def _with_budgeted_lines_open(plan: Plan, budgets: Budgets, roster: Roster) -> Plan:
-    """A quiet line whose budget has more to come has not closed, unless the config says so."""
-    tasks, lines = list(plan.tasks), dict(plan.books.lines)
-    for at, (series, settings) in enumerate(plan.tasks):
-        name, is_quiet = series.name, len(series.values) and not series.values[-1]
-        if is_quiet and budgets.runs_past(name, plan.timeline):
-            if roster.choices[name].stated("closed") if name in roster.choices else True:
-                continue
-            notes = tuple(note for note in series.notes if not note.cause.startswith("closed:"))
-            series = replace(series, closed_after=None, notes=notes)
-            evidence = tuple(piece for piece in lines[name].evidence if piece.about != "closure")
-            lines[name] = replace(lines[name], actuals=series, evidence=evidence)
-            tasks[at] = Task(series, replace(settings, is_budgeted=True))
-    if not any(task.settings.is_budgeted for task in tasks):
-        return plan
-    return replace(plan, tasks=tasks, books=replace(plan.books, lines=lines))
-
-
-def _chart(
-    config: Config, dataset: Dataset, folder: Path, checksums: dict[str, str]
-) -> Chart | None:
-    """The chart of accounts that the config names, or else the one beside the ledger."""
-    if not config.chart:
-        return dataset.chart
-    if not (accounts := [read.account for read in dataset.series.values() if read.account]):
-        raise ConfigError(
-            "`chart` is for a ledger. Name its column of accounts: `account` under `input`."
-        )
-    chart, checksum = read_chart(folder / config.chart.path, config.chart.sheet, accounts)
-    checksums.update(checksum)
-    return chart
-
-
-def _old_names(roster: Roster) -> dict[str, str]:
-    read = {n: row.former_name for n, row in roster.dataset.series.items() if row.former_name}
-    return read | {n: old for n, choice in roster.choices.items() if (old := choice.stated("was"))}
-
-
-def _favourable(roster: Roster, lines: list[str]) -> dict[str, int]:
-    if not any(entry.favourable for entry in roster.config.series):
-        return {}
-    ways = {n: (roster.choices.get(n) or roster.choice(n)).stated("favourable") for n in lines}
-    return {name: 1 if way == "up" else -1 for name, way in ways.items() if way}
-
-
-def _stated_budget(
-    config: Config, dataset: Dataset, folder: Path, checksums: dict[str, str]
-) -> Iterator[BudgetLine]:
-    """The lines of the files under `budget`, which share the first input's fiscal year."""
-    for entry in config.budget:
-        shared = {key: getattr(dataset.settings, key) for key in FISCAL_KEYS}
-        settings = replace(
-            entry.settings(), **{k: v for k, v in shared.items() if k not in entry.given()}
-        )
-        lines, checksum = read_budget(folder / entry.path, settings)
-        checksums.update(checksum)
-        yield from lines

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.books.budgets import YearBudget
-from autofc.books.discovery.directions import Direction
-from autofc.books.lines import Headline
+from autofc.books.lines import Direction, Headline
 from autofc.formulas.expression import references
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar

@@ -62,6 +62,7 @@ def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
         "warning_causes": [_encodable(note.cause) for note in warnings],
         "past_forecasts": [_dated_record(past, calendar) for past in series.past_forecasts],
         "unlikely_budgets": series.unlikely_budgets,
+        "is_turned": series.is_turned,
     }
     models = b"null" if series.models is None else bytes(series.models)
     return b'%b,"models":%b}\n' % (to_json(record, inf_nan_mode="null")[:-1], models)
@@ -123,6 +124,7 @@ def parse_series(
         drivers=tuple(Series(d.name, period(d.start), _array(d.values)) for d in record.drivers),
         past_forecasts=tuple(map(_past_forecast, _dated(record.past_forecasts, calendar))),
         unlikely_budgets=tuple(record.unlikely_budgets),
+        is_turned=record.is_turned,
     )
 
 

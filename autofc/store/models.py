@@ -4,17 +4,19 @@ They are most of a result's size, and only workers use them. So workers write an
 and the main process just passes it on.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 import autofc.models.intermittent
-import autofc.models.treatment.treated
 import autofc.models.var.member
 import autofc.selection.ensemble
 import autofc.selection.families  # noqa: F401  These define every kind of stored model.
 from autofc.models.base import FittedModel, model_from_record
 from autofc.models.events import Event
+from autofc.models.treatment.shape import HistoryShape
+from autofc.models.treatment.treated import Treated
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 
@@ -44,6 +46,16 @@ def models_json(models: SeriesModels, calendar: Calendar) -> bytes:
         "outliers": [(calendar.code(event.period), event.shape) for event in models.outliers],
         "notes": [(*note, note.cause) for note in models.notes],
     }
+    return to_json(record, inf_nan_mode="null")
+
+
+def mirrored(stored: bytes) -> bytes:
+    """A series' stored models, as models of the series with its other sign."""
+    record = from_json(stored)
+    for key in ("own", "rank_one"):
+        model = model_from_record(record[key])
+        model = model if isinstance(model, Treated) else Treated(model, HistoryShape(), False, 1.0)
+        record[key] = replace(model, shape=model.shape._replace(sign=-model.shape.sign)).record()
     return to_json(record, inf_nan_mode="null")
 
 

@@ -44,6 +44,7 @@ class RunRecord(Record):
     horizon: int | None = None
     source: str | None = None  # This is the config or the data file.
     compared_with: str | None = None
+    year_end: str | None = None  # This is what `--year-end` gave.
     revision: int = 0  # So many revisions had been made of its input.
     config: dict[str, Any] = {}
 
@@ -155,6 +156,7 @@ class SeriesRecord(Record):
     warning_causes: list[str] = []
     past_forecasts: list[PastForecastRecord] = []
     unlikely_budgets: list[int] = []
+    is_turned: bool = False
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> Self:

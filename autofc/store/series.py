@@ -1,15 +1,19 @@
 """What a run keeps of one series for the next run."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple, SupportsBytes
+from typing import Any, Literal, NamedTuple, Self, SupportsBytes
 
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.formulas.signs import turned_parts
 from autofc.notes import Note
 from autofc.selection.explanation import Explanation
 from autofc.selection.forecast import Forecast
-from autofc.series import Series
+from autofc.series import Series, minus
+
+_FIGURES = ("actual", "forecast", "statistical", "rank_one", "last_year")
 
 
 class Override(NamedTuple):
@@ -35,6 +39,10 @@ class Rule(NamedTuple):
     against: str = ""  # the line that takes the other side of a balance, or `none`; cash if empty
     owner: str = ""
 
+    def turned(self) -> "Rule":
+        """The rule for the line with its other sign."""
+        return self if self.how == "percent" else self._replace(amount=0.0 - self.amount)
+
     @property
     def scales_spread(self) -> bool:
         """Whether it replaces the figure or wipes it out. Other changes only shift the limits."""
@@ -50,6 +58,12 @@ class PastForecast(NamedTuple):
     upper: float
     level: float
     actual: float = np.nan  # as it was first reported
+
+
+def with_other_sign(record: Any) -> Any:
+    """A named tuple of one forecast, with its figures turned and its limits changing places."""
+    figures = {key: -getattr(record, key) for key in record._fields if key in _FIGURES}
+    return record._replace(**figures, lower=-record.upper, upper=-record.lower)
 
 
 class Direct(NamedTuple):
@@ -79,6 +93,7 @@ class StoredSeries:
     drivers: tuple[Series, ...] = ()  # with the future values that were assumed
     past_forecasts: tuple[PastForecast, ...] = ()  # of earlier runs
     unlikely_budgets: tuple[int, ...] = ()  # the fiscal years whose budget it will probably miss
+    is_turned: bool = False  # Its models were fitted to figures with the other sign than these.
 
     @property
     def name(self) -> str:
@@ -113,6 +128,27 @@ class StoredSeries:
         """Actuals, then forecasts (if `statistical`, without overrides); NaN where neither."""
         future = self.forecast.point if self.forecast and not statistical else self.before_overrides
         return replace(self.history, values=np.append(self.history.values, future)).as_part(periods)
+
+    def turned(self, lines: Collection[str]) -> Self:
+        """The series once these lines have the other sign, which only its models do not take."""
+        name, direct, forecast = self.name, self.direct, self.forecast
+        parts = self.parts and turned_parts(name, self.parts, lines)
+        if direct:
+            history = direct.history.turned() if name in lines else direct.history
+            direct = Direct(turned_parts(name, direct.parts, lines), history)
+        if name not in lines:
+            return replace(self, parts=parts, direct=direct)
+        if forecast:
+            sides = 0.0 - forecast.upper, 0.0 - forecast.lower
+            forecast = Forecast(0.0 - forecast.point, forecast.levels, *sides, forecast.correlation)
+        return replace(
+            self, history=self.history.turned(), forecast=forecast, parts=parts, direct=direct,
+            unadjusted=minus(self.unadjusted), statistical=minus(self.statistical),
+            overrides=tuple(o._replace(value=o.value and -o.value) for o in self.overrides),
+            rules=tuple(rule.turned() for rule in self.rules),
+            past_forecasts=tuple(map(with_other_sign, self.past_forecasts)),
+            is_turned=not self.is_turned,
+        )  # fmt: skip
 
     def authors(self, period: int) -> tuple[tuple[str, str], ...]:
         """The owner and the reason of each override of a period."""

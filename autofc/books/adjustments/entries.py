@@ -2,19 +2,29 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from autofc.config.base import Section
 from autofc.config.forms import ROWS
 from autofc.config.loading import validate_settings
 from autofc.config.series_list import plain_name
+from autofc.errors import ConfigError
+from autofc.reading.dataset import Dataset
 from autofc.tabular import figure
 
 # A row in conflict is not applied. A withdrawn one cancels its like in the config or the input.
 State = Literal["", "conflict", "withdrawn"]
-_SUBJECTS = ("scenario", "name", "series", "setting", "period", "from", "to")
+_SUBJECTS, _PERIODS = ("scenario", "name", "series", "setting"), ("period", "from", "to")
+
+
+class Span(NamedTuple):
+    """The periods that a change is for, however they were spelt."""
+
+    first: int
+    last: int | None  # This is None if it has no end.
+    is_year: bool = False  # The amount is for the periods as a whole.
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,7 @@ class Entry:
     state: State = ""
     revision: int = 0  # This is the revision that took it in, or 0 if none did.
     replaces: bool = False  # It is a change to a row, and not a further one.
+    span: Span | None = field(default=None, compare=False)  # `dated` fills this in.
 
     @classmethod
     def of(cls, sheet: str, row: Section, place: str, **more: Any) -> Self:
@@ -39,8 +50,19 @@ class Entry:
     def row(self) -> Any:
         return validate_settings(ROWS[self.sheet], dict(self.fields), self.place)
 
+    def dated(self, dataset: Dataset) -> Self:
+        """The entry with its periods parsed. A `period` that is a year gives the year's amount."""
+        if not (start := self.fields.get("period") or self.fields.get("from")):
+            return self
+        place, to = self.place.strip("`"), self.fields.get("period") or self.fields.get("to")
+        first, end = dataset.periods(start, place), dataset.periods(to, place) if to else None
+        if end and end[-1] < first[0]:
+            raise ConfigError(f"`{place}`: `from` {start} is after `to` {to}. Swap them.")
+        is_year = "period" in self.fields and len(first) > 1
+        return replace(self, span=Span(first[0], end[-1] if end else None, is_year))
+
     @cached_property
-    def content(self) -> str:
+    def wording(self) -> str:
         """What it says, in a form that a spreadsheet's rounding and trimming leave alone."""
         plain = {
             key: f"{value:.12g}" if isinstance(value, float) else plain_name(str(value))
@@ -49,10 +71,18 @@ class Entry:
         return json.dumps([self.sheet, plain], sort_keys=True)
 
     @cached_property
-    def subject(self) -> tuple[str, ...]:
+    def content(self) -> str:
+        """Its `wording`, with its span in place of any spelling of its periods."""
+        if not self.span:
+            return self.wording
+        others = {key: value for key, value in self.fields.items() if key not in _PERIODS}
+        return replace(self, fields=others | {"span": self.span}).wording
+
+    @cached_property
+    def subject(self) -> tuple[object, ...]:
         """The figure or setting that it decides."""
-        keys = _SUBJECTS[:-1] if self.sheet == "Lines" else _SUBJECTS
-        return self.sheet, *(plain_name(self.fields.get(key, "")).casefold() for key in keys)
+        named = (plain_name(self.fields.get(key, "")).casefold() for key in _SUBJECTS)
+        return self.sheet, *named, self.span and self.span[:2]
 
     @property
     def decision(self) -> dict[str, Any]:

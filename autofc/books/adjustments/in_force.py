@@ -13,7 +13,7 @@ from autofc import limits
 from autofc.books.adjustments.entries import Entry
 from autofc.books.adjustments.kept import Kept
 from autofc.books.adjustments.renaming import MONTHS
-from autofc.books.adjustments.sheets import Written, entries_in, written_changes
+from autofc.books.adjustments.sheets import entries_in, written_changes
 from autofc.config import forms
 from autofc.config.loading import validate_settings
 from autofc.config.schema import Config, Correction
@@ -34,6 +34,7 @@ class Adjustments:
     set_aside: tuple[tuple[Entry, str], ...] = ()  # Each no longer suits the input, for a reason.
     renames: dict[str, str] = field(default_factory=dict)
     source: Path | None = None  # This is the config or the data file. A DataFrame has none.
+    year_end: str | None = None  # This is what `--year-end` gave.
     input_ends: int = 0  # This is the month of the input's last figure.
     bare_scenarios: tuple[str, ...] = ()  # The config names files with no rows for these.
 
@@ -45,17 +46,17 @@ class Adjustments:
         return [entry for entry in self.kept.entries if entry.state == "conflict"]
 
     @property
-    def overrides(self) -> list[Written]:
-        return [(entry.place, entry.row) for entry in self.of("Overrides")]
+    def overridden(self) -> set[str]:
+        """The names that the overrides give, as typed."""
+        return {entry.row.series for entry in self.of("Overrides")}
 
     @property
-    def scenarios(self) -> dict[str, list[Written]]:
-        found, names = dict[str, list[Written]](), dict[str, str]()
+    def scenarios(self) -> dict[str, list[Entry]]:
+        found, names = dict[str, list[Entry]](), dict[str, str]()
         for entry in self.of("Scenarios"):
             if (name := entry.row.scenario.strip()).casefold() == "base":
                 raise ConfigError(f"{entry.place}: the name '{name}' is taken. Give it another.")
-            name = names.setdefault(name.casefold(), name)
-            found.setdefault(name, []).append((entry.place, entry.row))
+            found.setdefault(names.setdefault(name.casefold(), name), []).append(entry)
         if len(found) > limits.SCENARIOS:
             raise ConfigError(f"There are over {limits.SCENARIOS} scenarios. Remove some.")
         return {name: [] for name in self.bare_scenarios} | found
@@ -64,6 +65,15 @@ class Adjustments:
         """The correction of one line's setting that is in force."""
         subject = Entry("Lines", {"series": name, "setting": setting}).subject
         return next((entry for entry in self.of("Lines")[::-1] if entry.subject == subject), None)
+
+    def after(self, origin: int) -> "Adjustments":
+        """The adjustments without a revision's overrides of periods that now have their actuals."""
+
+        def is_past(entry: Entry) -> bool:
+            last = entry.span and entry.span.last
+            return bool(entry.sheet == "Overrides" and entry.revision and last and last <= origin)
+
+        return replace(self, entries=tuple(each for each in self.entries if not is_past(each)))
 
     def applied_to(self, config: Config) -> Config:
         """The config with the formulas, the conditions and the corrections that are in force."""
@@ -77,7 +87,7 @@ class Adjustments:
                 changes["defaults"] = config.defaults.model_copy(update={"end": entry.row.to})
             elif entry.row.setting == "use":
                 exclude += [entry.row.series] * bool(_chosen(entry, {forms.LEAVE_OUT: True}))
-            else:
+            elif entry.row.setting != "year end":  # The reader has applied that.
                 series.insert(len(series) if entry.revision else 0, _correction(entry))
         return config.model_copy(update=changes | {"series": (*series,), "exclude": (*exclude,)})
 
@@ -114,10 +124,13 @@ def gather(
     inside = [entry for path, title in dataset.form_sheets for entry in entries_in(path, title)]
     configured = list(_configured(config, folder, checksums))
     names = {_name(entry) for entry in configured}
-    stated = [*(e for e in inside if not (_name(e) and _name(e) in names)), *configured]
+    inside = [entry for entry in inside if not (_name(entry) and _name(entry) in names)]
+    stated = [entry.dated(dataset) for entry in (*inside, *configured)]
     ends = dataset.calendar.last_month(max(dataset.ends.values(), default=0)) if kept.path else 0
     lapsed = [entry for entry in kept.entries if _has_lapsed(entry, ends)]
-    taken = [entry for entry in kept.entries if not entry.state and entry not in lapsed]
+    taken = [
+        entry.dated(dataset) for entry in kept.entries if not entry.state and entry not in lapsed
+    ]
     withdrawn = {entry.content for entry in kept.entries if entry.state == "withdrawn"}
     replaced = {entry.subject for entry in taken if "name" in entry.fields}
     standing = [e for e in stated if e.content not in withdrawn and e.subject not in replaced]
@@ -126,17 +139,6 @@ def gather(
     return Adjustments(
         (*standing, *taken), kept, tuple(stated), input_ends=ends, bare_scenarios=bare
     )
-
-
-def without_the_past(adjustments: Adjustments, dataset: Dataset, origin: int) -> Adjustments:
-    """The adjustments without a revision's overrides of periods that now have their actuals."""
-
-    def is_past(entry: Entry) -> bool:
-        last = entry.fields.get("period") or entry.fields.get("to")
-        is_kept = entry.sheet == "Overrides" and entry.revision and last
-        return bool(is_kept and dataset.periods(str(last), entry.place)[-1] <= origin)
-
-    return replace(adjustments, entries=tuple(e for e in adjustments.entries if not is_past(e)))
 
 
 def _has_lapsed(entry: Entry, input_ends: int) -> bool:

@@ -1,5 +1,6 @@
 """The file beside the input in which `autofc revise` keeps what it took in, and who changed it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
@@ -13,6 +14,7 @@ from autofc.config.forms import ROWS
 from autofc.config.loading import validate
 from autofc.config.yaml_text import ADJUSTMENTS_SUFFIX, read_document
 from autofc.errors import ConfigError
+from autofc.reading.dataset import Dataset
 
 FORMAT = 1
 _HEADING = """\
@@ -21,7 +23,7 @@ _HEADING = """\
 """
 
 
-class Step(NamedTuple):
+class RevisionStep(NamedTuple):
     """One row that a revision added or removed."""
 
     action: Literal["added", "removed"]
@@ -39,12 +41,12 @@ class Step(NamedTuple):
 
 class Revision(NamedTuple):
     when: str
-    steps: tuple[Step, ...]
+    steps: tuple[RevisionStep, ...]
     taken: tuple[str, ...] = ()  # Each is the digest of an edit, which is never taken in twice.
     undoes: int = 0
 
 
-class Trace(NamedTuple):
+class Fingerprint(NamedTuple):
     """Some of a line's figures as they were read, by which it is known under another name."""
 
     last_month: str
@@ -56,7 +58,7 @@ class Kept:
     path: Path | None = None  # A DataFrame has no such file.
     entries: tuple[Entry, ...] = ()
     revisions: tuple[Revision, ...] = ()  # They are numbered from 1.
-    traces: dict[str, Trace] = field(default_factory=dict)
+    traces: dict[str, Fingerprint] = field(default_factory=dict)
 
     @property
     def standing(self) -> dict[int, Revision]:
@@ -64,6 +66,16 @@ class Kept:
         undone = {revision.undoes for revision in self.revisions}
         numbered = enumerate(self.revisions, start=1)
         return {n: each for n, each in numbered if not each.undoes and n not in undone}
+
+    @property
+    def year_ends(self) -> list[Entry]:
+        """The year ends that were set on the Lines sheet and are in force, the latest first."""
+        entries = (entry for entry in self.entries[::-1] if not entry.state)
+        return [entry for entry in entries if entry.fields.get("setting") == "year end"]
+
+    def dated(self, dataset: Dataset) -> "Kept":
+        """The same, with the span of each entry whose periods suit the input."""
+        return replace(self, entries=tuple(dated_if_possible(e, dataset) for e in self.entries))
 
     def revised(self, revision: Revision) -> "Kept":
         entries = list(self.entries)
@@ -93,6 +105,13 @@ class Kept:
         return _HEADING + str(yaml.safe_dump(content, allow_unicode=True, **options))
 
 
+def dated_if_possible(entry: Entry, dataset: Dataset) -> Entry:
+    """Periods that do not suit the input are reported once the entry is applied."""
+    with suppress(ConfigError):
+        return entry.dated(dataset)
+    return entry
+
+
 def kept_path(data: Path) -> Path:
     return data.with_name(data.stem + ADJUSTMENTS_SUFFIX)
 
@@ -114,13 +133,13 @@ def load_kept(path: Path) -> Kept:
     revisions = tuple(
         Revision(
             each.when,
-            tuple(Step(s.action, s.entry(path.name), s.who, s.file) for s in each.steps),
+            tuple(RevisionStep(s.action, s.entry(path.name), s.who, s.file) for s in each.steps),
             each.taken,
             each.undoes,
         )
         for each in file.revisions
     )
-    traces = {name: Trace(each.last_month, each.values) for name, each in file.traces.items()}
+    traces = {name: Fingerprint(each.last_month, each.values) for name, each in file.traces.items()}
     return Kept(path, entries, revisions, traces)
 
 
@@ -129,7 +148,7 @@ def _record(entry: Entry) -> dict[str, Any]:
     return {"sheet": entry.sheet, "row": dict(entry.fields)} | {k: x for k, x in marks.items() if x}
 
 
-def _step_record(step: Step) -> dict[str, Any]:
+def _step_record(step: RevisionStep) -> dict[str, Any]:
     return {"action": step.action, "who": step.who, "file": step.file, **_record(step.entry)}
 
 
@@ -158,7 +177,7 @@ class _RevisionRecord(Section):
     undoes: int = 0
 
 
-class _TraceRecord(Section):
+class _FingerprintRecord(Section):
     last_month: Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
     values: tuple[float, ...]
 
@@ -167,4 +186,4 @@ class _File(Section):
     format: int
     in_force: tuple[_EntryRecord, ...] = ()
     revisions: tuple[_RevisionRecord, ...] = ()
-    traces: dict[str, _TraceRecord] = Field(default_factory=dict)
+    traces: dict[str, _FingerprintRecord] = Field(default_factory=dict)

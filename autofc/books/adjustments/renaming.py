@@ -8,7 +8,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.books.adjustments.entries import Entry
-from autofc.books.adjustments.kept import Kept, Trace
+from autofc.books.adjustments.kept import Fingerprint, Kept
 from autofc.config.schema import Config
 from autofc.config.series_list import Names
 from autofc.periods import Calendar
@@ -21,7 +21,9 @@ _REFERENCE = re.compile(r"\[((?:[^\]]|\]\])+)\]")
 _NAMING, _FORMULAS = ("series", "against"), ("formula", "test")
 
 
-def traces_of(entries: Iterable[Entry], dataset: Dataset, last_month: int) -> dict[str, Trace]:
+def traces_of(
+    entries: Iterable[Entry], dataset: Dataset, last_month: int
+) -> dict[str, Fingerprint]:
     """The traces of the input's lines that these entries name, up to the last actual."""
     names, traces = Names(dataset.series), {}
     for typed in dict.fromkeys(name for entry in entries for name in _named(entry)):
@@ -29,7 +31,7 @@ def traces_of(entries: Iterable[Entry], dataset: Dataset, last_month: int) -> di
             read = dataset.series[name]
             values = _figures(read, last_month)
             if values.any():
-                traces[typed] = Trace(MONTHS.code(last_month), tuple(values.tolist()))
+                traces[typed] = Fingerprint(MONTHS.code(last_month), tuple(values.tolist()))
     return traces
 
 

@@ -11,12 +11,10 @@ from autofc.reading.grid import Cell, Percentage, cell_text
 from autofc.reading.periods.labels import any_label
 from autofc.reading.records import FORMS, read_records
 
-Written = tuple[str, ChangeSection]  # with its place
-
 
 def written_changes(
     sections: Iterable[ChangeSection], place: str, folder: Path, checksums: dict[str, str]
-) -> Iterator[Written]:
+) -> Iterator[tuple[str, ChangeSection]]:
     """Each override with its place, from the config and from the files that it names."""
     for section in sections:
         if not section.path:

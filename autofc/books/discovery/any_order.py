@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.books.discovery.equations import Equation, Signs, total_of
+from autofc.books.discovery.equations import Identity, Signs, total_of
 from autofc.books.discovery.figures import (
     CONVINCING,
     LIKELY,
@@ -56,9 +56,9 @@ class AnyOrder:
         self._figures, self._known = figures, known
         self._rows = [row for row in rows if figures.sizes[row]]
         self._summed, self._counted = set[int](), 0
-        self.found: list[Equation] = []
+        self.found: list[Identity] = []
 
-    def search(self) -> list[Equation]:
+    def search(self) -> list[Identity]:
         figures, rows = self._figures, self._rows
         named = [row for row in rows if is_total_name(figures.labels[row])]
         for signs in self._among(pairs, rows, 0.0):
@@ -145,7 +145,7 @@ class AnyOrder:
             return False
         if holds := tie.holds(needed):
             self._known.append(signs)
-            self.found.append(Equation(signs, tie))
+            self.found.append(Identity(signs, tie))
         return holds
 
     def _follows(self, signs: Signs) -> bool:
@@ -168,7 +168,7 @@ def shortened(signs: Signs, known: Sequence[Signs]) -> Signs:
     return signs
 
 
-def simplest(equations: list[Equation]) -> list[Equation]:
+def simplest(equations: list[Identity]) -> list[Identity]:
     """Equations that say the same in the fewest terms, whichever were found first."""
     equations, is_settled = list(equations), False
     while not is_settled:
@@ -181,7 +181,7 @@ def simplest(equations: list[Equation]) -> list[Equation]:
                 if e.signs is not signs and len(e.signs) > 2 and e.tie.breaks <= tie.breaks
             ]
             if len(shorter := shortened(signs, others)) < len(signs):
-                equations[at], is_settled = Equation(shorter, tie), False
+                equations[at], is_settled = Identity(shorter, tie), False
     return [equation for equation in equations if len(equation.signs) > 1]
 
 

@@ -1,15 +1,17 @@
 """How modelled lines behave: which follow revenue, and which are decisions and not trends."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
-from autofc.books.discovery import vocabulary as words
+from autofc.books.derived_histories import actuals_of
+from autofc.books.draft import Draft
 from autofc.books.graph import Follow
-from autofc.books.lines import Books, Evidence, Hold, Line, Modelled, stated
-from autofc.books.roster import Roster, placed
+from autofc.books.lines import Hold
+from autofc.books.stated import stated
 from autofc.config.series_list import Names
-from autofc.errors import ConfigError
+from autofc.errors import ConfigError, placed
+from autofc.proposals import Proposal
 from autofc.series import Series
 
 STEEPEST = 1.2
@@ -17,71 +19,67 @@ USUAL_OF_SALES, USUAL = 0.9, 0.55  # These are the usual slopes of cost of sales
 FEWEST_CHANGES = 4
 RARELY = 0.25  # A decision is taken in no more than this share of the periods.
 FEWEST_PERIODS = 8
-_NOT_OF_TRADING = words.Words(
-    r"interest|depreciation|amorti|d ?& ?a\b|tax|financ|impairment|dividend|exchange|fx\b|other$",
-    inside="zins|abschreib|steuer",
-)
-_COST_OF_SALES = words.Words(
-    r"cost of|cogs|co[sp]$|direct cost|materials?\b|purchases|achats|cout des", inside="wareneins"
-)
-_FINANCING = words.Words(
-    r"loans?\b|debt|borrow|draw|bonds?\b|issu(e|ed|es|ance)\b|buy ?back|repurchase|equity|repa[iy]",
-    r"dividend|acquisition|disposal|capital (raise|contribution|injection)",
-    inside="darlehen|kapitalerh",
-)
-_WORKING_CAPITAL = (words.RECEIVABLES, words.INVENTORY, words.PAYABLES)
+TRADING = ("cost_of_sales", "operating_cost", "receivables", "inventory", "payables")
 
 
-def with_behaviour(books: Books, roster: Roster) -> Books:
-    """The books with what each modelled line follows, and with those that are held."""
-    revenue, changed = books.headline.revenue, {}
-    is_stated = any(entry.follows for entry in roster.config.series)
-    if not (is_stated or roster.are_accounts or revenue):
-        return books
-    leaders = {revenue, *books.graph.upstream(revenue)} if revenue else set()
-    is_auto = roster.config.structure == "auto"
-    for name, line in books.lines.items():
-        how, choice = line.definition, roster.choices.get(name)
-        if not (choice and isinstance(how, Modelled)):
+def stated_followers(draft: Draft) -> Iterator[Proposal]:
+    has_any = any(entry.follows for entry in draft.config.series)
+    for name, choice in draft.choices.items() if has_any else ():
+        if name not in draft.modelled or not (given := choice.stated("follows")):
             continue
-        if given := choice.stated("follows"):
-            with placed(choice.place):
-                changed[name] = _as_stated(line, how, given, books, roster)
-        elif is_auto and not (choice.has_model_settings or how.drivers):
-            leader = roster.charted.leaders.get(name, revenue)
-            if hold := roster.charted.holds.get(name) or _hold(line, roster):
-                changed[name] = _held(line, how, hold)
-            elif leader and name not in leaders and _trades(line, roster.label(name)):
-                changed[name] = _following(line, how, books.lines[leader], roster)
-    return replace(books, lines=books.lines | changed)
+        with placed(choice.place):
+            leader = given.series.casefold() != "none" and Names(draft.graph.kinds).one(
+                given.series
+            )
+            is_a_part = leader and name in {leader, *draft.graph.upstream(leader)}
+            if is_a_part and choice.states_by_name({"follows"}):
+                raise ConfigError(
+                    f"it cannot follow '{given.series}', of which it is a part. Remove `follows`."
+                )
+        if not leader or is_a_part:
+            yield stated(name, "behaviour", None)
+        else:
+            slope = _slope(draft, name, leader)[0] if given.by is None else given.by
+            yield stated(name, "behaviour", Follow(leader, slope), _following(leader, slope))
 
 
-def _trades(line: Line, label: str) -> bool:
-    """Whether a line is a cost of trading, or working capital."""
-    if line.actuals.closed_after is not None or _NOT_OF_TRADING(label):
-        return False
-    is_owed = line.account.type in ("asset", "liability") and not words.DEBT(label)
-    is_working = is_owed and any(test(label) for test in _WORKING_CAPITAL)
-    return is_working or line.account.type == "expense"
+def followers_and_decisions(draft: Draft) -> Iterator[Proposal]:
+    """The costs of trading and working capital follow revenue. A line that seldom moves is held."""
+    revenue = draft.headline.revenue
+    if draft.config.structure != "auto" or not (draft.are_accounts or revenue):
+        return
+    leaders = {revenue, *draft.graph.upstream(revenue)} if revenue else set()
+    for name, how in draft.modelled.items():
+        if not (choice := draft.choices.get(name)) or choice.has_model_settings or how.drivers:
+            continue
+        leader, is_open = (
+            draft.value("leader", name, revenue),
+            actuals_of(draft)[name].closed_after is None,
+        )
+        if hold := draft.value("hold", name) or _hold(draft, name):
+            claim = "Nil unless given" if hold == "nil" else "It stays as it is"
+            reason = "it seldom moves, so each move is taken for a decision"
+            yield Proposal(name, "behaviour", hold, claim, reason)
+        elif leader and name not in leaders and is_open and _trades(draft, name):
+            slope, reason = _slope(draft, name, leader)
+            if slope:
+                yield Proposal(
+                    name, "behaviour", Follow(leader, slope), _following(leader, slope), reason
+                )
 
 
-def _following(line: Line, how: Modelled, leader: Line, roster: Roster) -> Line:
-    slope, reason = _slope_with_reason(line, leader, roster)
-    if not slope:
-        return line
-    evidence = Evidence("follows", f"It follows {leader.id.label} by {slope:.2f}", reason)
-    definition = how._replace(follows=Follow(leader.id.label, slope))
-    return replace(line, definition=definition, evidence=(*line.evidence, evidence))
+def _trades(draft: Draft, name: str) -> bool:
+    return draft.role(name) in TRADING and draft.type(name) in ("expense", "asset", "liability")
 
 
-def _slope_with_reason(line: Line, leader: Line, roster: Roster) -> tuple[float, str]:
-    is_of_sales, season = (
-        _COST_OF_SALES(roster.label(line.id.label)),
-        roster.dataset.calendar.season,
-    )
-    return slope_of(
-        line.actuals, leader.actuals, season, is_of_sales, line.account.kind == "balance"
-    )
+def _following(leader: str, slope: float) -> str:
+    return f"It follows {leader} by {slope:.2f}"
+
+
+def _slope(draft: Draft, name: str, leader: str) -> tuple[float, str]:
+    actuals, season = actuals_of(draft), draft.dataset.calendar.season
+    is_of_sales, is_balance = draft.role(name) == "cost_of_sales", draft.kind(name) == "balance"
+    return slope_of(actuals[name], actuals[leader], season, is_of_sales, is_balance)
 
 
 def slope_of(
@@ -112,43 +110,17 @@ def _measured_slope(series: Series, leader: Series, season: int) -> float | None
     return float(np.clip(np.polyfit(leading, follower, 1)[0], 0, STEEPEST))
 
 
-def _as_stated(line: Line, how: Modelled, given: object, books: Books, roster: Roster) -> Line:
-    typed, by = getattr(given, "series", ""), getattr(given, "by", None)
-    if typed.casefold() == "none":
-        return line
-    name, leader = line.id.label, books.lines[Names(books.lines).one(typed)]
-    if name in {leader.id.label, *books.graph.upstream(leader.id.label)}:
-        if roster.choices[name].states_by_name({"follows"}):
-            raise ConfigError(
-                f"it cannot follow '{typed}', of which it is a part. Remove `follows`."
-            )
-        return line
-    slope = _slope_with_reason(line, leader, roster)[0] if by is None else by
-    evidence = stated("follows", f"It follows {leader.id.label} by {slope:.2f}")
-    definition = how._replace(follows=Follow(leader.id.label, slope))
-    return replace(line, definition=definition, evidence=(*line.evidence, evidence))
-
-
-def _hold(line: Line, roster: Roster) -> Hold:
+def _hold(draft: Draft, name: str) -> Hold:
     """Whether a line moves so seldom, and so irregularly, that each move must be a decision."""
-    values, label = line.actuals.values, roster.label(line.id.label)
-    is_financing = line.account.type == "cash_flow" and _FINANCING(label)
-    is_capital = line.account.type in ("asset", "liability", "equity")
-    if len(values) < FEWEST_PERIODS or line.actuals.closed_after is not None:
+    series, is_financing = actuals_of(draft)[name], draft.role(name) == "financing"
+    values, is_capital = series.values, draft.type(name) in ("asset", "liability", "equity")
+    if len(values) < FEWEST_PERIODS or series.closed_after is not None:
         return ""
     moves = np.nan_to_num(values if is_financing else np.diff(values))
-    places, season = np.flatnonzero(moves), roster.dataset.calendar.season
-    # One that comes every year at the same time, as a dividend may, is a habit.
+    places, season = np.flatnonzero(moves), draft.dataset.calendar.season
+    # A rare payment that falls in the same period each year, as a dividend does, is forecast.
     is_habit = len(places) > 1 and places[-1] - places[-2] == season >= len(moves) - places[-1]
     if not (is_financing or is_capital) or len(places) > RARELY * len(moves) or is_habit:
         return ""
     is_running = len(places) > 1 and places[-2] == len(moves) - 2
     return "" if is_running else "nil" if is_financing else "level"
-
-
-def _held(line: Line, how: Modelled, hold: Hold) -> Line:
-    claim = "Nil unless given" if hold == "nil" else "It stays as it is"
-    evidence = Evidence(
-        "definition", claim, "it seldom moves, so each move is taken for a decision"
-    )
-    return replace(line, definition=how._replace(hold=hold), evidence=(*line.evidence, evidence))

@@ -8,21 +8,13 @@ import numpy as np
 
 from autofc.books.discovery import vocabulary as words
 from autofc.formulas.rounding import PRECISION, rounding_units
+from autofc.proposals import Origin
 from autofc.reading.contents import ReadSeries
 from autofc.series import Kind, Series, combine
 
 # The weights. A line's place counts for more than the name of its account.
-YEARS, FORMAT, UNIT, FORMULA, NEAR_YEARS, MEASURE, PLACE, FIGURES, NAME = (
-    12,
-    10,
-    8,
-    7,
-    6,
-    5,
-    3,
-    2,
-    1,
-)
+YEARS, FORMAT, UNIT, FORMULA, NEAR_YEARS = 12, 10, 8, 7, 6
+MEASURE, PLACE, FIGURES, NAME = 5, 3, 2, 1
 NEARLY = 0.1  # Year figures within this share still tell a sum from a level.
 SMALL = 150.0  # A ratio's figures are below this, even as percentages.
 _RATE_UNIT = re.compile(r"%|\bper ?cent|\b(ratio|index|rate|bps?|ppts?)\b|^x$", re.IGNORECASE)
@@ -37,7 +29,11 @@ class Clue(NamedTuple):
     weight: float
     reason: str
     is_memo: bool = False  # It marks a line that is no amount of the accounts, such as a count.
-    is_place: bool = False
+    origin: Origin = "figures"
+
+    @property
+    def is_place(self) -> bool:
+        return self.origin == "layout"
 
 
 class Place(NamedTuple):
@@ -62,6 +58,10 @@ def places_of(reads: Iterable[ReadSeries]) -> dict[str, Place]:
         if place.heading:
             places[read.series.name] = place
     return places
+
+
+def names_a_statement(heading: str) -> bool:
+    return words.BALANCE_SHEET(heading) or words.CASH_FLOW(heading)
 
 
 def _under(place: Place, headings: Iterable[str]) -> Place:
@@ -97,17 +97,18 @@ def clues_of(read: ReadSeries, place: Place, usual_size: float) -> Iterator[Clue
     if usual_size:
         yield from _by_figures(series, usual_size)
     if words.is_balance_name(name):
-        yield Clue(("balance",), NAME, "its name is that of a balance")
+        yield Clue(("balance",), NAME, "its name is that of a balance", origin="name")
     elif usual_size and (words.ACTIVITY(name) or words.PROFIT(name) or words.CASH_FLOW(name)):
-        yield Clue(("flow",), NAME, "its name is that of a flow")
+        yield Clue(("flow",), NAME, "its name is that of a flow", origin="name")
 
 
 def _by_years(read: ReadSeries) -> Iterator[Clue]:
     """The one kind that explains most of the year figures, and more than any other does."""
-    if not read.years:
+    if not read.spans:
         return
-    season, booked = read.calendar.season, np.array(list(read.years.values()))
-    values = np.array([read.series.at(range(end + 1 - season, end + 1)) for end in read.years])
+    season, booked = read.calendar.season, np.array(list(read.spans.values()))
+    ends = (read.calendar.period_of(span[-1]) for span in read.spans)
+    values = np.array([read.series.at(range(end + 1 - season, end + 1)) for end in ends])
     whole = ~np.isnan(values).any(axis=1) & values.any(axis=1)
     values, booked = values[whole], booked[whole]
     unit = max(rounding_units([read.series.values, booked]))
@@ -134,26 +135,32 @@ def _by_measure(name: str, series: Series, place: Place, usual_size: float) -> I
     """What the name says of how the line is measured, which tells more than its account does."""
     is_ratio = words.RATIO(name) and size_of(series) < (min(SMALL, usual_size / 5) or SMALL)
     if is_ratio or words.AVERAGE(name) or (words.CHANGE(name) and size_of(series) < 1 < usual_size):
-        yield Clue(("rate",), MEASURE, "its name is that of a ratio or an average")
+        yield Clue(("rate",), MEASURE, "its name is that of a ratio or an average", origin="name")
     elif words.TRAILING(name):
-        yield Clue(("balance",), FORMULA, "its name says that it covers a whole year", True)
+        yield Clue(
+            ("balance",), FORMULA, "its name says that it covers a whole year", True, origin="name"
+        )
     elif words.PER_SHARE(name):
         is_held = place.is_trailing or place.statement == "balance sheet"
         kind: Kind = "balance" if is_held or words.is_balance_name(name) else "flow"
-        yield Clue((kind,), MEASURE, "its name says that it is per share", is_memo=True)
+        yield Clue(
+            (kind,), MEASURE, "its name says that it is per share", is_memo=True, origin="name"
+        )
     elif words.COUNT(name):
-        yield Clue(("balance",), MEASURE, "its name is that of a count", is_memo=True)
+        yield Clue(
+            ("balance",), MEASURE, "its name is that of a count", is_memo=True, origin="name"
+        )
 
 
 def _by_place(place: Place) -> Iterator[Clue]:
     reason = f"it stands under '{place.heading}'"
     if place.is_trailing and place.statement != "balance sheet":
-        yield Clue(("balance", "rate"), FORMULA, reason, is_memo=True, is_place=True)
+        yield Clue(("balance", "rate"), FORMULA, reason, is_memo=True, origin="layout")
     elif place.statement == "ratios":
-        yield Clue(("balance", "rate"), PLACE, reason, is_memo=True, is_place=True)
+        yield Clue(("balance", "rate"), PLACE, reason, is_memo=True, origin="layout")
     elif place.statement:
         kind: Kind = "balance" if place.statement == "balance sheet" else "flow"
-        yield Clue((kind,), PLACE, reason, is_place=True)
+        yield Clue((kind,), PLACE, reason, origin="layout")
 
 
 def _by_figures(series: Series, usual_size: float) -> Iterator[Clue]:

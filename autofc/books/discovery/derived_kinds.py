@@ -1,50 +1,65 @@
-"""Whether each total and formula is a flow, a balance or a rate, and how its years are made."""
+"""Whether each total and formula is a flow, a balance or a rate."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
-from autofc.books.definitions import base_of
+from autofc.accounting import KIND_OF_TYPE, claim_of
 from autofc.books.discovery.clues import FORMULA, PLACE, Clue
-from autofc.books.discovery.kinds import FoundKind, weighed
+from autofc.books.discovery.kinds import by_clues
 from autofc.books.discovery.vocabulary import COUNT
+from autofc.books.draft import Draft
 from autofc.books.graph import Derived, Graph
-from autofc.books.lines import KIND_OF_TYPE, stated
-from autofc.books.roster import Roster
+from autofc.books.stated import IN_GENERAL, stated
 from autofc.config.series_list import Names
+from autofc.errors import ConfigError, listing
 from autofc.formulas.expression import (
-    Expression,
-    Number,
-    Previous,
     Product,
-    Reference,
-    divisors,
-    has_window,
-    operands,
     references,
-    rewritten,
-    window_of,
 )
 from autofc.formulas.kinds import Measure, implied_kind
+from autofc.proposals import STATED, Proposal
 from autofc.series import Kind
 
+BY_FORMULA = IN_GENERAL + 1  # This is the rank of the proposals.
 
-def with_kinds(graph: Graph, roster: Roster) -> Graph:
-    """The graph with every line's kind, and a formula for each year that is not a plain sum."""
-    kinds, derived = dict(roster.kinds), dict(graph.derived)
-    kinds |= {line.share: "rate" for line in derived.values() if line.share}
-    rows, chosen = Names(roster.dataset.series), Names(roster.choices)
+
+def of_formulas(draft: Draft) -> Iterator[Proposal]:
+    """Inputs come first, since a formula's kind follows from theirs."""
+    graph = draft.graph
+    _require_one_kind(draft)
+    shares = [line.share for line in graph.derived.values() if line.share]
+    yield from (Proposal(share, "kind", "rate", rank=STATED + 1) for share in shares)
+    kinds: dict[str, Kind] = {**graph.kinds, **dict.fromkeys(shares, "rate")}
+    rows = Names(draft.dataset.series if graph.derived else ())
     for block in graph.blocks:
         for name in _rolled_forward(block, graph):
-            kinds[name] = "balance" if kinds.get(name, "flow") == "flow" else kinds[name]
-        for name in (name for name in block if name in derived):
-            given = _stated(name, derived[name], roster, chosen)
-            found = _evident(derived[name], kinds, roster, rows.find(name))
-            kinds[name] = given or found.kind
-            if not derived[name].share:  # Such a line's kind was settled when it was read.
-                roster.record(name, stated("kind", f"A {given}") if given else found.evidence)
-            if name in graph.looped and kinds[name] == "balance":
-                derived[name] = replace(derived[name], rolls_forward=True)
-    graph = replace(graph, derived=derived, kinds=kinds)
-    return replace(graph, year_formulas=_year_formulas(graph, roster.dataset.calendar.season, rows))
+            kinds[name] = "balance" if kinds[name] == "flow" else kinds[name]
+        for name in (n for n in block if n in graph.derived and not graph.derived[n].share):
+            derived, row = graph.derived[name], rows.find(name)
+            proposals = _evident(name, derived, kinds, draft, row)
+            implied = KIND_OF_TYPE.get(draft.stated("type", name))
+            if given := derived.stated_kind or draft.stated("kind", row or name) or implied:
+                is_users = given != derived.stated_kind or not derived.is_found
+                claim = claim_of("kind", given) * is_users
+                proposals.insert(0, stated(name, "kind", given, claim, STATED + 1))
+            kinds[name] = max(proposals, key=lambda each: (each.rank, each.weight)).value
+            yield from proposals
+
+
+def _require_one_kind(draft: Draft) -> None:
+    """A total under `totals` whose parts the config gives different kinds must say its own."""
+    derived = draft.graph.derived
+    formulas = {section.name.strip() for section in draft.config.formulas}
+    for name, total in derived.items():
+        if total.parts and not (total.stated_kind or total.is_found or name in formulas):
+            choices = (
+                draft.choices[part]
+                for part in total.parts
+                if part in draft.choices and part not in derived
+            )
+            if len(kinds := sorted({choice.modelling.kind for choice in choices})) > 1:
+                raise ConfigError(
+                    f"`totals`: '{name}' mixes the kinds {listing(kinds)}. Give it a `kind`."
+                )
 
 
 def _rolled_forward(block: tuple[str, ...], graph: Graph) -> set[str]:
@@ -55,20 +70,14 @@ def _rolled_forward(block: tuple[str, ...], graph: Graph) -> set[str]:
     return {name for name, lag in used if lag == 1 and name in block and has_flows}
 
 
-def _stated(name: str, derived: Derived, roster: Roster, chosen: Names) -> Kind | None:
-    choice = roster.choices.get(chosen.find(name) or "")
-    listed = choice.stated("kind") if choice and choice.states_by_name({"kind"}) else None
-    return derived.stated_kind or listed or KIND_OF_TYPE.get(roster.stated_type(name) or "")
-
-
 def _evident(
-    derived: Derived, kinds: dict[str, Kind], roster: Roster, row: str | None
-) -> FoundKind:
+    name: str, derived: Derived, kinds: dict[str, Kind], draft: Draft, row: str | None
+) -> list[Proposal]:
     """What the formula implies, weighed with the clues of the line's row in the file."""
 
-    def measure(name: str) -> Measure:
-        is_count = roster.is_memo(name) and COUNT(roster.label(name))
-        return "count" if is_count and kinds.get(name) == "balance" else kinds.get(name, "flow")
+    def measure(line: str) -> Measure:
+        is_count = draft.is_memo(line) and COUNT(draft.label(line))
+        return "count" if is_count and kinds.get(line) == "balance" else kinds.get(line, "flow")
 
     implied = implied_kind(derived.expression, measure) or "flow"
     kind = "balance" if implied == "count" else implied
@@ -76,66 +85,11 @@ def _evident(
     is_rescaled = (
         isinstance(derived.expression, Product) and len([*references(derived.expression)]) == 1
     )
-    clues = [Clue((kind,), PLACE if is_rescaled else FORMULA, "its formula implies it")]
-    if row and not roster.choice(row).modelling.cumulative:
-        clues += roster.clues.get(row, ())
-    found = weighed(clues)
+    weight = PLACE if is_rescaled else FORMULA
+    clues = [Clue((kind,), weight, "its formula implies it", origin="formula")]
+    if row and not draft.choice(row).modelling.cumulative:
+        clues += draft.value("clues", row, ())
+    proposals = by_clues(name, clues, BY_FORMULA)
     # A year of a ratio may well equal its last period, and still be the ratio of the years.
-    is_ratio = kind == "rate" and found and found.kind == "balance"
-    return FoundKind(kind, clues[0].reason) if is_ratio or not found else found
-
-
-def _year_formulas(graph: Graph, season: int, rows: Names) -> dict[str, Expression]:
-    """A ratio's year is the ratio of the years, and a year opens as the one before it closed."""
-    formulas: dict[str, Expression] = {}
-    for name in graph.order:
-        if (derived := graph.derived.get(name)) is None:
-            continue
-        if derived.share:
-            formulas[derived.share] = Product(
-                ((1, Reference(name)), (-1, Reference(base_of(derived))))
-            )
-        elif _opens(name, derived, graph):
-            formulas[name] = derived.expression
-        elif graph.kinds[name] == "rate" and name not in graph.looped:
-            is_ratio = any(divisors(derived.expression)) or formulas.keys() & {*graph.inputs[name]}
-            yearly = _for_years(derived.expression, graph, season, bool(rows.find(name)))
-            formulas |= {name: yearly} if is_ratio and yearly else {}
-    return formulas
-
-
-def _for_years(ratio: Expression, graph: Graph, season: int, is_in_file: bool) -> Expression | None:
-    """A ratio in terms of its lines' years; None if its year is the average of its periods.
-
-    Days, and any row of the file, keep the scale of their periods: a balance is set against the
-    flow of an average period.
-    """
-    if not has_window(ratio):
-        kinds = {graph.kinds[name] for name, _ in references(ratio)}
-        if is_in_file and any(lag % season for _, lag in references(ratio)):
-            return None
-        if not ({"flow", "balance"} <= kinds and (is_in_file or _has_days(ratio))):
-            return ratio
-
-    def yearly(part: Expression) -> Expression | None:
-        if (window := window_of(part)) and isinstance(line := window[0], Reference):
-            return line if (window[1], graph.kinds[line.name]) == (season, "flow") else None
-        if isinstance(part, Reference) and graph.kinds[part.name] == "flow":
-            return Product(((1, part), (-1, Number(season))))
-        return None
-
-    made = rewritten(ratio, yearly)
-    return None if has_window(made) else made
-
-
-def _has_days(ratio: Expression) -> bool:
-    """Whether a ratio is multiplied by the days of a month or a quarter."""
-    is_days = isinstance(ratio, Number) and (28 <= ratio.value <= 31 or 90 <= ratio.value <= 92)
-    return is_days or any(map(_has_days, operands(ratio)))
-
-
-def _opens(name: str, derived: Derived, graph: Graph) -> bool:
-    """Whether the line is an opening balance: what a closing one was a period before."""
-    closing = graph.derived.get(source := graph.inputs[name][0])
-    is_copy = graph.kinds[name] == "balance" and derived.expression == Previous(Reference(source))
-    return is_copy and not (closing and isinstance(closing.expression, Previous))
+    is_ratio = kind == "rate" and max(proposals, key=lambda each: each.weight).value == "balance"
+    return proposals + by_clues(name, clues[:1], BY_FORMULA + 1) * is_ratio

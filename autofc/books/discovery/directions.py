@@ -1,38 +1,38 @@
 """Which way each line is favourable."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.books.derived_histories import actuals_of
 from autofc.books.discovery.vocabulary import PROFIT, REVENUE, is_cost_name
+from autofc.books.draft import Draft
 from autofc.books.graph import Graph
-from autofc.books.lines import Books
+from autofc.books.lines import Direction
 from autofc.formulas.expression import evaluate, multiples_of
+from autofc.proposals import BOOKS, Proposal
 from autofc.series import Series
 
 RECENT = 8  # So many of its latest values give a line's usual size and sign.
 _WELCOME = {"income": 1, "expense": -1, "asset": 1, "liability": -1, "equity": 1}
 
 
-class Direction(NamedTuple):
-    sign: int  # This is 1 if more is better, and −1 if less is.
-    is_assumed: bool = False  # The sign rests on the line's name alone.
-
-
-def directions(
-    books: Books, histories: Mapping[str, Series], stated: Mapping[str, int]
-) -> dict[str, Direction]:
+def favourable(draft: Draft) -> Iterator[Proposal]:
     """What the config states; then each line's sign in the profit; then its type or its name."""
-    graph, known = books.graph, {name: Direction(sign) for name, sign in stated.items()}
-    lines = {**graph.assumptions, **histories}
-    for name, entry in books.lines.items():
-        is_given = entry.id.name or not any(piece.is_found for piece in entry.about("type"))
-        if entry.account.type in _WELCOME and is_given:  # The config or a ledger gives its type.
-            known.setdefault(name, Direction(_WELCOME[entry.account.type] * entry.account.sign))
-    if bottom := books.headline.bottom_line:
-        sign, is_one = books.lines[bottom].account.sign, is_profit(bottom, graph, lines)
+    graph, lines, known = draft.graph, actuals_of(draft), {}
+    if any(entry.favourable for entry in draft.config.series):
+        ways = {name: draft.choice(name).stated("favourable") for name in draft.order}
+        known = {name: Direction(1 if way == "up" else -1) for name, way in ways.items() if way}
+    signs = {name: sign for name, (sign, _) in draft.values("sign").items()}
+    for name, type_ in draft.values("type").items():
+        is_given = draft.decision("id", name) or draft.stated("type", name)
+        if (
+            type_ in _WELCOME and is_given and name in lines
+        ):  # The config or a ledger gives its type.
+            known.setdefault(name, Direction(_WELCOME[type_] * signs.get(name, 1)))
+    if bottom := draft.headline.bottom_line:
+        sign, is_one = signs.get(bottom, 1), is_profit(bottom, graph, lines)
         known.setdefault(bottom, Direction(sign) if is_one else _by_name(lines[bottom]))
     derived = [name for name in graph.order if name in graph.derived]
     # Sums go first: premiums raise the claims that follow them, but they raise the profit more.
@@ -42,10 +42,10 @@ def directions(
             if is_open and (graph.derived[name].parts or not wanted):
                 for line, sign in effects(name, graph, lines).items():
                     known.setdefault(line, known[name]._replace(sign=sign * known[name].sign))
-    for name in [*(name for name in histories if name not in graph.derived), *derived]:
+    for name in [*(name for name in draft.order if name not in graph.derived), *derived]:
         if name not in known:
             known[name] = _from_inputs(name, graph, lines, known) or _by_name(lines[name])
-    return known
+    yield Proposal(BOOKS, "directions", known)
 
 
 def is_profit(total: str, graph: Graph, lines: Mapping[str, Series]) -> bool:

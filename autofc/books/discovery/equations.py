@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autofc.accounting import Role
 from autofc.arrays import Floats
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.figures import RECENT, Relations, Tie
@@ -21,7 +22,7 @@ TELLING = 10.0  # A line can be worked out only if it is this many times the oth
 PROBED = 14  # So many periods are made up, which is more than a year of months.
 
 
-class Equation(NamedTuple):
+class Identity(NamedTuple):
     signs: Signs
     tie: Tie
 
@@ -47,12 +48,12 @@ def total_of(signs: Mapping[int, int], names: Sequence[str], taken: Collection[i
     return max((row for row in signs if row not in taken), key=claim, default=None)
 
 
-def define_totals(relations: Relations, equations: list[Equation]) -> list[Equation]:
+def define_totals(relations: Relations, equations: list[Identity]) -> list[Identity]:
     """Give each equation its total, starting with those that leave no choice. Returns the rest."""
     names, left = relations.figures.labels, []
     waiting = [(each, _claimants(each.signs, names)) for each in equations]
 
-    def total(equation: Equation, claimants: set[int]) -> int | None:
+    def total(equation: Identity, claimants: set[int]) -> int | None:
         barred = {
             row for row in equation.signs if row in relations.explained or row not in claimants
         }
@@ -62,7 +63,7 @@ def define_totals(relations: Relations, equations: list[Equation]) -> list[Equat
         # Equity may yet turn out to move by profit, and so need not balance the sheet.
         return None if row is not None and _is_equity(row, equation.signs, names) else row
 
-    def doubt(equation: Equation, claimants: set[int]) -> int:
+    def doubt(equation: Identity, claimants: set[int]) -> int:
         """0 for a named total of its parts, 1 if there is no choice, 2 for a sum, 3 for a copy."""
         if (row := total(equation, claimants)) is None:
             return 0
@@ -115,8 +116,10 @@ def _adds_up(row: int, signs: Mapping[int, int]) -> bool:
     return sum(signs.values()) * signs[row] == 2 - len(signs)
 
 
-def _define(relations: Relations, row: int, equation: Equation, balances: str = "") -> bool:
+def _define(relations: Relations, row: int, equation: Identity, balances: str = "") -> bool:
     figures, signs = relations.figures, equation.signs
+    if len(signs) < 2:  # Its other terms have cancelled, so it only says that the row is nil.
+        return False
     rounding = figures.units[[other for other in signs if other != row]].sum() / 2
     if figures.sizes[row] < min(TELLING * rounding, figures.sizes[list(signs)].max() / TELLING):
         return False
@@ -127,7 +130,9 @@ def _define(relations: Relations, row: int, equation: Equation, balances: str = 
     return relations.add_tied(row, expression, equation.tie, balances)
 
 
-def define_balancing_lines(relations: Relations, equations: list[Equation]) -> None:
+def define_balancing_lines(
+    relations: Relations, equations: list[Identity], roles: Sequence[Role]
+) -> None:
     """Make each equation hold that does not yet, by working one of its lines out from the rest."""
     figures = relations.figures
     for equation in equations if figures.is_thorough else ():
@@ -138,9 +143,11 @@ def define_balancing_lines(relations: Relations, equations: list[Equation]) -> N
         what = " and ".join(f"'{figures.names[row]}'" for row in sorted(sides))
         if any(words.ASSETS(figures.labels[row]) for row in signs):
             what = "the assets and the claims on them"
-        for row in _balancing_candidates(relations, equation):
+        for row in _balancing_candidates(relations, equation, roles):
             opened = equation._replace(signs=_opened(signs, relations.sums, row))
-            is_plain = _is_a_total(relations, row) and not _is_equity(row, signs, figures.labels)
+            is_plain = _is_a_total(relations, row) and not _is_equity(
+                row, opened.signs, figures.labels
+            )
             if _define(relations, row, opened, "" if is_plain else what):
                 break
 
@@ -151,19 +158,22 @@ def _is_a_total(relations: Relations, row: int) -> bool:
     return (words.TOTAL(name) or words.PROFIT(name)) and not is_equity
 
 
-def _balancing_candidates(relations: Relations, equation: Equation) -> list[int]:
+def _balancing_candidates(
+    relations: Relations, equation: Identity, roles: Sequence[Role]
+) -> list[int]:
     """Cash if equity moves by profit, or else equity; then the least used, and the largest."""
     figures, leaves = relations.figures, _opened(equation.signs, relations.sums)
     readers = Counter(
         row for total in relations.sums for row in _opened({total: 1}, relations.sums)
     )
     rounding = figures.units[list(leaves)].sum() / 2 + equation.tie.gap
-    linked = {row: relations.found.get(figures.names[row]) for row in leaves}
+    found = {name: each for name, each in relations.found.items() if name not in relations.kept}
+    linked = {row: found.get(figures.names[row]) for row in leaves}
     earnings = [
         row
         for row in leaves
-        if words.RETAINED(name := figures.labels[row])
-        or (words.EQUITY(name) and words.PROFIT(name))
+        if roles[row] == "retained_earnings"
+        or (words.EQUITY(name := figures.labels[row]) and words.PROFIT(name))
     ]
     earnings = earnings or [r for r in leaves if linked[r] and words.EQUITY(figures.labels[r])]
     is_earned = bool(earnings) and all(linked[row] for row in earnings)
@@ -179,13 +189,13 @@ def _balancing_candidates(relations: Relations, equation: Equation) -> list[int]
         name = figures.labels[row]
         is_equity = words.EQUITY(name) and not words.LIABILITIES(name)
         is_total = _is_a_total(relations, row)
-        is_cash = is_earned and words.CASH(name)
+        is_cash = is_earned and roles[row] == "cash"
         moves = bool(figures.surprises[row])
         return (
             is_total,
             is_cash,
             moves,
-            words.RETAINED(name),
+            roles[row] == "retained_earnings",
             is_equity,
             -readers[row],
             figures.sizes[row],

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
-from autofc.books.lines import Sureness
 from autofc.errors import counted
 from autofc.formulas.expression import (
     Expression,
@@ -18,6 +17,7 @@ from autofc.formulas.expression import (
     window_of,
 )
 from autofc.formulas.rounding import PRECISION, rounding_units, slack
+from autofc.proposals import Origin, Sureness
 from autofc.series import Series, values_at
 from autofc.stats.identities import TELLING
 
@@ -226,6 +226,11 @@ def _are_proportional(values: Floats, units: Floats) -> bool:
     return bool((np.abs(values - np.outer(shares, largest)) <= 2 * room).all())
 
 
+def _inputs_now(expression: Expression) -> set[str]:
+    """The lines that a formula needs first. Interest on an average balance is left to iteration."""
+    return {name for name, lag in references(expression) if not lag} - _averaged(expression)
+
+
 def _averaged(expression: Expression) -> set[str]:
     """The lines of which a formula takes the average of the opening and the closing figure."""
     if (window := window_of(expression)) and window[1] == 2:
@@ -241,6 +246,7 @@ class Relation(NamedTuple):
     sure: Sureness
     balances: str = ""  # A balancing line keeps these totals equal.
     remainder: str = ""  # This new line holds what the flows of a roll-forward leave unexplained.
+    origin: Origin = "figures"
 
 
 class Stated(NamedTuple):
@@ -254,34 +260,37 @@ class Stated(NamedTuple):
 class Relations:
     """The relations found so far, and the rules that keep them from going round in a circle."""
 
-    def __init__(self, figures: LineMatrix, stated: Stated, noun: str) -> None:
+    def __init__(
+        self, figures: LineMatrix, stated: Stated, noun: str, known: Mapping[str, Relation]
+    ) -> None:
+        """`known` are the relations of earlier finders, even those that the config overrules."""
         self.figures, self.found = figures, dict[str, Relation]()
-        # These two hold the relations that the config overrules too.
         self.definitions: dict[str, Expression] = {}
         self.sums: dict[int, dict[int, int]] = {}
         self.explained: set[int] = set()  # These rows follow from others.
-        self._kept, self._inputs, self._noun = stated.kept, dict(stated.inputs), noun
+        self.kept, self._inputs, self._noun = stated.kept, dict(stated.inputs), noun
+        for name, relation in known.items():
+            self._record(name, relation)
 
     def is_free(self, row: int) -> bool:
         """Whether a line may yet be worked out from others."""
-        return row not in self.explained and self.figures.names[row] not in self._kept
+        return row not in self.explained and self.figures.names[row] not in self.kept
 
     def add(self, row: int, relation: Relation) -> bool:
         """Record what a line follows from. False if that would close a circle."""
-        name, rows, expression = self.figures.names[row], self.figures.rows, relation.expression
-        # Interest on an average balance may close a circle, which iteration then solves.
-        inputs = {source for source, lag in references(expression) if not lag}
-        inputs -= _averaged(expression)
-        if self._reaches(inputs, name):
+        if self._reaches(_inputs_now(relation.expression), name := self.figures.names[row]):
             return False
-        if name not in self._kept:
-            self.found[name] = relation
-        self._inputs[name] = inputs.union(self._inputs.get(name, ()) if name in self._kept else ())
-        self.definitions[name] = expression
-        self.explained.add(row)
-        if (multiples := multiples_of(expression)) and not relation.remainder:
-            self.sums[row] = {rows[source]: multiple for source, multiple in multiples.items()}
+        self._record(name, relation)
         return True
+
+    def _record(self, name: str, relation: Relation) -> None:
+        rows, expression = self.figures.rows, relation.expression
+        earlier = self._inputs.get(name, ()) if name in self.kept else ()
+        self._inputs[name] = _inputs_now(expression).union(earlier)
+        self.found[name], self.definitions[name] = relation, expression
+        self.explained.add(rows[name])
+        if (multiples := multiples_of(expression)) and not relation.remainder:
+            self.sums[rows[name]] = {rows[source]: n for source, n in multiples.items()}
 
     def add_tied(self, row: int, expression: Expression, tie: Tie, balances: str = "") -> bool:
         """Record an identity that arithmetic has shown."""

@@ -1,18 +1,16 @@
 """Find which lines follow from others: by the sheet's formulas first, and then by arithmetic."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.books.definitions import text_of
 from autofc.books.discovery.any_order import define_repeats
-from autofc.books.discovery.equations import Equation, define_balancing_lines, define_totals
+from autofc.books.discovery.equations import Identity, define_balancing_lines, define_totals
 from autofc.books.discovery.figures import RECENT, LineMatrix, Relation, Relations, Stated
-from autofc.books.discovery.kinds import by_neighbours, pooled
-from autofc.books.discovery.links import Linker
+from autofc.books.discovery.kinds import POOLED, by_neighbours, pooled, with_clues
+from autofc.books.discovery.links import Linker, as_remainder
 from autofc.books.discovery.ratios import (
     find_ratios,
     find_ratios_of_sums,
@@ -20,11 +18,10 @@ from autofc.books.discovery.ratios import (
     find_trailing_sums,
 )
 from autofc.books.discovery.sums import find_sums
-from autofc.books.graph import Derived, Graph
+from autofc.books.draft import Draft, resting_on
+from autofc.books.graph import Derived, Graph, text_of
 from autofc.books.histories import span_used
-from autofc.books.lines import Evidence, Sureness
-from autofc.books.roster import Roster
-from autofc.config.series_list import Names
+from autofc.books.lines import Modelled
 from autofc.formulas.expression import (
     Expression,
     Reference,
@@ -36,85 +33,164 @@ from autofc.formulas.expression import (
 )
 from autofc.notes import status_of
 from autofc.periods import Calendar
+from autofc.proposals import BOOKS, Proposal, Sureness
 from autofc.reading.contents import SheetFormula
 from autofc.series import Series
 
 REMAINDER_YEARS = 3  # Older remainders tell more of how the books were kept than of the business.
 
 
-def found_lines(roster: Roster, stated: Graph) -> dict[str, Derived]:
-    """The lines that follow from others. The roster learns the kinds that their sums show."""
-    config, dataset = roster.config, roster.dataset
-    usable = [
-        name
-        for name in dataset.series
-        if name in roster.assumptions
-        or (name in roster.choices and status_of(roster.histories[name].notes) != "failed")
-    ]
-    if config.structure == "none" or len(usable) < 2:
-        return {}
-    calendar = Counter(dataset.series[name].calendar for name in usable).most_common(1)[0][0]
-    names = [name for name in usable if dataset.series[name].calendar == calendar]
+@resting_on()
+def _figures(draft: Draft) -> LineMatrix | None:
+    """The lines among which relations are looked for. None if there are to be none."""
+    dataset = draft.dataset
+    if draft.config.structure == "none" or draft.ledger.rows or len(names := _searched(draft)) < 2:
+        return None
+    calendar = dataset.series[names[0]].calendar
+    closing = calendar.period_of(dataset.calendar.last_month(draft.origin))
+    read = (_as_read(name, draft) for name in names)
+    lines = [line for line in read if len(line.values) and line.start <= closing]
+    labels = [draft.label(line.name) for line in lines]
+    return LineMatrix(lines, labels, closing, calendar.season) if len(lines) > 1 else None
+
+
+def _searched(draft: Draft) -> list[str]:
+    """The sound lines that have the commonest calendar."""
+    reads = draft.dataset.series
+    sound = {n for n, series in draft.histories.items() if status_of(series.notes) != "failed"}
+    usable = [name for name in reads if name in draft.assumptions or name in sound]
+    calendars = Counter(reads[name].calendar for name in usable).most_common(1)
+    return [name for name in usable if reads[name].calendar == calendars[0][0]]
+
+
+@resting_on()
+def _stated(draft: Draft) -> Stated:
+    graph, defined = draft.graph, {name.casefold() for name in draft.derived}
+    kept = {name for name in draft.choices if name.casefold() in defined}
     # A formula of the config may close a circle, and takes no other line's definition away.
     inputs = {
-        n: used
-        for n, used in stated.inputs.items()
-        if n not in stated.derived or stated.derived[n].parts or stated.derived[n].share
+        name: used
+        for name, used in graph.inputs.items()
+        if name not in graph.derived or graph.derived[name].parts or graph.derived[name].share
     }
-    written = {name: line.expression for name, line in stated.derived.items() if not line.share}
-    relations = _relations(roster, names, calendar, Stated(_kept(roster, stated), inputs, written))
-    replaced = {name.casefold(): name for name in stated.derived}
-    is_reconciled = config.reconciles_found_totals
+    written = {name: line.expression for name, line in graph.derived.items() if not line.share}
+    return Stated(kept | draft.values("definition").keys(), inputs, written)
+
+
+def _relations(draft: Draft) -> Relations | None:
+    """A finder's own working copy of the relations that earlier stages have found."""
+    if not (figures := _figures(draft)):
+        return None
+    return Relations(
+        figures, _stated(draft), _calendar(draft, figures).noun, draft.values("relation")
+    )
+
+
+def _calendar(draft: Draft, figures: LineMatrix) -> Calendar:
+    return draft.dataset.series[figures.names[0]].calendar
+
+
+def _proposed(relations: Relations, draft: Draft, rank: int = 0) -> Iterator[Proposal]:
+    for name, relation in relations.found.items():
+        if relation is not draft.value("relation", name):
+            yield Proposal(name, "relation", relation, rank=rank)
+
+
+def by_sheet_formulas(draft: Draft) -> Iterator[Proposal]:
+    if relations := _relations(draft):
+        empty = set(_searched(draft)) - relations.figures.rows.keys()
+        for name in relations.figures.names:
+            _add_sheet_formula(relations, name, draft.dataset.series[name].formulas, empty)
+        yield from _proposed(relations, draft)
+
+
+def by_arithmetic(draft: Draft) -> Iterator[Proposal]:
+    if relations := _relations(draft):
+        names = relations.figures.names
+        rates = {row for row, name in enumerate(names) if draft.kind(name) == "rate"}
+        equations, left = _find_arithmetic(relations, rates)
+        yield from _proposed(relations, draft)
+        yield Proposal(BOOKS, "equations", equations)
+        yield Proposal(BOOKS, "open equations", left)
+
+
+def kinds_of_sums(draft: Draft) -> Iterator[Proposal]:
+    """Lines that are added up pool their clues, and one with none goes by its neighbours."""
+    if not (relations := _relations(draft)):
+        return
+    figures, reads = relations.figures, draft.dataset.series
+    sums = [[total, *terms] for total, terms in relations.sums.items()]
+    sums += [list(equation.signs) for equation in draft.value("equations", default=())]
+    groups = ([figures.names[r] for r in rows] for rows in sums if not _rolls_on(figures, rows))
+    # A sum across sheets may be a coincidence, which must not spread a wrong kind.
+    alike = (g for g in groups if len(g) == 2 or len({reads[name].sheet for name in g}) == 1)
+    shared = pooled(draft.values("clues"), alike)
+    proposals = [p for name in shared for p in with_clues(draft, name, shared[name], POOLED)]
+    yield from proposals
+    if draft.are_accounts:
+        then = draft.with_proposals(proposals)
+        known = {name: then.kind(name) for name in figures.names if then.decision("clues", name)}
+        for name, clue in by_neighbours(figures.names, known).items():
+            yield from with_clues(draft, name, (clue,), POOLED)
+
+
+def by_links(draft: Draft) -> Iterator[Proposal]:
+    if relations := _with_stated_links(draft):
+        figures = relations.figures
+        kinds = {row: draft.kind(n) for row, n in enumerate(figures.names) if not draft.is_memo(n)}
+        balances, flows = ([r for r in kinds if kinds[r] == kind] for kind in ("balance", "flow"))
+        roles = list(map(draft.role, figures.names))
+        Linker(relations, balances, flows, roles, _calendar(draft, figures)).link()
+        yield from _proposed(relations, draft)
+
+
+def by_balancing(draft: Draft) -> Iterator[Proposal]:
+    """A balancing line may replace a link that has a remainder, so it has the higher rank."""
+    if (equations := draft.value("open equations")) and (relations := _with_stated_links(draft)):
+        define_balancing_lines(relations, equations, list(map(draft.role, relations.figures.names)))
+        yield from _proposed(relations, draft, rank=1)
+
+
+def _with_stated_links(draft: Draft) -> Relations | None:
+    """The links that the config states count towards balancing the sheet, as found ones do."""
+    if not (
+        (figures := _figures(draft)) and figures.is_thorough and (relations := _relations(draft))
+    ):
+        return None
+    relations.definitions = {**_stated(draft).definitions, **relations.definitions}
+    return relations
+
+
+def found_definitions(draft: Draft) -> Iterator[Proposal]:
+    """Each relation that can serve as its line's definition."""
+    if not (relations := draft.values("relation")) or not (figures := _figures(draft)):
+        return
+    replaced = {name.casefold(): name for name in draft.derived}
+    is_aggregated = _calendar(draft, figures) != draft.dataset.calendar
     found = {
         name: Derived(
-            formula, text_of(formula), is_reconciled=is_reconciled, is_found=True,
-            balances=balances, remainder=remainder,
+            formula, text_of(formula), is_reconciled=draft.config.reconciles_found_totals,
+            is_found=True, balances=balances, remainder=remainder,
         )
-        for name, (formula, _, _, balances, remainder) in relations.items()
+        for name, (formula, _, _, balances, remainder, _) in relations.items()
         if all(replaced.get(line.casefold(), line) == line for line, _ in references(formula))
-        and (calendar == dataset.calendar or _survives_aggregation(name, formula, roster))
+        and (not is_aggregated or _survives_aggregation(name, formula, draft))
     }  # fmt: skip
+    standing = {name: line for name, line in found.items() if name not in _stated(draft).kept}
     # A found line is dropped if, through its past, a line would come to drive itself.
-    looped = replace(stated, derived=found | stated.derived).looped
-    if looped & stated.links.keys():
-        found = {name: line for name, line in found.items() if name not in looped}
+    looped = Graph(standing | draft.graph.derived, draft.graph.links).looped
     for name, line in found.items():
-        roster.record(name, Evidence("definition", f"= {line.text}", *relations[name][1:3]))
-        if line.remainder:
-            _add_remainder(roster, name, line)
-    return found
-
-
-def _relations(
-    roster: Roster, names: list[str], calendar: Calendar, stated: Stated
-) -> dict[str, Relation]:
-    """Sums come first, since they show the lines' kinds, which the links need."""
-    closing = calendar.period_of(roster.dataset.calendar.last_month(roster.origin))
-    lines = [_as_read(name, roster) for name in names]
-    empty = {line.name for line in lines if not len(line.values) or line.start > closing}
-    if len(lines := [line for line in lines if line.name not in empty]) < 2:
-        return {}
-    figures = LineMatrix(
-        lines, [roster.label(line.name) for line in lines], closing, calendar.season
-    )
-    relations = Relations(figures, stated, calendar.noun)
-    for name in names:
-        _add_sheet_formula(relations, name, roster.dataset.series[name].formulas, empty)
-    rates = {row for row, name in enumerate(figures.names) if roster.kinds[name] == "rate"}
-    equations, left = _find_arithmetic(relations, rates)
-    _pool_kinds(roster, relations, equations)
-    kinds = {row: roster.kinds[n] for row, n in enumerate(figures.names) if not roster.is_memo(n)}
-    balances, flows = ([r for r in kinds if kinds[r] == kind] for kind in ("balance", "flow"))
-    # The links that the config states count towards balancing the sheet, as found ones do.
-    relations.definitions = {**stated.definitions, **relations.definitions}
-    Linker(relations, balances, flows, calendar).link()
-    define_balancing_lines(relations, left)
-    return relations.found
+        if not (name in looped and looped & draft.graph.links.keys()):
+            _, reason, sure, *_, origin = relations[name]
+            yield Proposal(
+                name, "definition", line, f"= {line.text}", reason, origin, -1, sure=sure
+            )
+            yield from _remainder(draft, name, line) if line.remainder and name in standing else ()
 
 
 def _find_arithmetic(
     relations: Relations, rates: Collection[int]
-) -> tuple[list[Equation], list[Equation]]:
+) -> tuple[list[Identity], list[Identity]]:
     """Add the ratios, sums and shares. Returns all the sums, and those that define no line yet."""
     repeats = define_repeats(relations)
     amounts = [row for row in range(len(relations.figures)) if not (row in rates or row in repeats)]
@@ -130,22 +206,6 @@ def _find_arithmetic(
     return equations, left
 
 
-def _pool_kinds(roster: Roster, relations: Relations, equations: Sequence[Equation]) -> None:
-    figures = relations.figures
-    sums = [[total, *terms] for total, terms in relations.sums.items()]
-    sums += [list(equation.signs) for equation in equations]
-    alike = ([figures.names[r] for r in rows] for rows in sums if not _rolls_on(figures, rows))
-    # A sum across sheets may be a coincidence, which must not spread a wrong kind.
-    reads = roster.dataset.series
-    alike = (
-        names for names in alike if len(names) == 2 or len({reads[n].sheet for n in names}) == 1
-    )
-    roster.weigh_again(pooled(roster.clues, alike))
-    if roster.are_accounts:
-        known = {name: roster.kinds[name] for name in figures.names if name in roster.clues}
-        roster.weigh_again({n: (c,) for n, c in by_neighbours(figures.names, known).items()})
-
-
 def _rolls_on(figures: LineMatrix, rows: list[int]) -> bool:
     """Whether a sum takes an opening balance to a closing one, and so mixes kinds."""
     latest = figures.values[rows][:, -4:] if len(rows) < 100 else np.zeros((1, 2))
@@ -153,34 +213,34 @@ def _rolls_on(figures: LineMatrix, rows: list[int]) -> bool:
     return bool((moving[:, None, 1:] == moving[None, :, :-1]).all(axis=2).any())
 
 
-def _add_remainder(roster: Roster, name: str, line: Derived) -> None:
-    """Give the books the line that holds what a balance's link leaves unexplained."""
-    balance, known = roster.histories[name], roster.assumptions | roster.histories
+def _remainder(draft: Draft, name: str, line: Derived) -> Iterator[Proposal]:
+    """The line that holds what a balance's link leaves unexplained."""
+    balance, known = draft.histories[name], draft.assumptions | draft.histories
 
     def lookup(source: str, periods: range) -> Floats:
         return np.zeros(len(periods)) if source == line.remainder else known[source].at(periods)
 
     rest = balance.values - evaluate(line.expression, lookup, balance.periods)
     rest[np.abs(rest) < 1e-9 * np.abs(balance.values)] = 0.0
-    first = balance.last + 1 - max(REMAINDER_YEARS * roster.dataset.calendar.season, 8)
+    first = balance.last + 1 - max(REMAINDER_YEARS * draft.dataset.calendar.season, 8)
     history = Series(line.remainder, balance.start, rest, keys=balance.keys).between(first)
-    roster.add_line(history, name)
     reason = f"it is what the flows of '{name}' leave unexplained"
-    roster.record(line.remainder, Evidence("definition", "A remainder", reason))
+    yield Proposal(line.remainder, "definition", Modelled(), "A remainder", reason)
+    yield from as_remainder(history, name)
 
 
-def _as_read(name: str, roster: Roster) -> Series:
+def _as_read(name: str, draft: Draft) -> Series:
     """A line in its file's own periods, from `start` to `end`."""
-    read = roster.dataset.series[name]
-    if name not in roster.choices:
+    read = draft.dataset.series[name]
+    if name not in draft.choices:
         return read.series.between()
-    modelling = roster.choices[name].modelling
-    return read.series.between(*span_used(read.series, read.calendar, roster.dataset, modelling))
+    modelling = draft.choices[name].modelling
+    return read.series.between(*span_used(read.series, read.calendar, draft.dataset, modelling))
 
 
-def _survives_aggregation(name: str, expression: Expression, roster: Roster) -> bool:
+def _survives_aggregation(name: str, expression: Expression, draft: Draft) -> bool:
     """What holds month by month holds by quarter too, unless it reads a flow's earlier months."""
-    kinds = {source: roster.kinds.get(source, "flow") for source, _ in references(expression)}
+    kinds = {source: draft.kind(source) for source, _ in references(expression)}
     lagged = {(source, lag) for source, lag in references(expression) if lag and source != name}
     if any(lag > 1 or kinds[source] != "balance" for source, lag in lagged):
         return False
@@ -188,30 +248,24 @@ def _survives_aggregation(name: str, expression: Expression, roster: Roster) -> 
     return (len({*kinds.values()}) == 1 or not is_sum) and (is_additive(expression) or not lagged)
 
 
-def _kept(roster: Roster, stated: Graph) -> set[str]:
-    """The lines whose nature the config has settled."""
-    names, defined = Names(roster.choices), {name.casefold() for name in stated.derived}
-    kept = {name for name in roster.choices if name.casefold() in defined}
-    kept |= {name for name, choice in roster.choices.items() if choice.has_model_settings}
-    kept |= {name for name, each in roster.choices.items() if each.stated("structure") == "none"}
-    for group in roster.config.groups:
-        kept.update(name for typed in group.series for name in names.named_or_matching(typed))
-    return kept | roster.assumptions.keys() | roster.given.keys()
-
-
 def _add_sheet_formula(
     relations: Relations, name: str, formulas: Sequence[SheetFormula], empty: Collection[str]
 ) -> None:
     """A formula counts if it gives most of the line's figures, or its latest ones."""
     figures, fitting = relations.figures, []
-    for written, address in formulas if name in figures.rows else ():
+    for written, address in formulas:
         expression = _without(written, empty)
         if all(line in figures.rows for line, _ in references(expression)):
             tie = figures.tie(figures.rows[name], expression)
             if tie.periods > tie.breaks or tie.unbroken > 1:
                 sure: Sureness = "likely" if tie.breaks else "certain"
                 claim = min(tie.unbroken, RECENT), bool(multiples_of(expression)), tie.periods
-                fitting.append((claim, Relation(expression, f"the formula in {address}", sure)))
+                fitting.append(
+                    (
+                        claim,
+                        Relation(expression, f"the formula in {address}", sure, origin="formula"),
+                    )
+                )
     for _, relation in sorted(fitting, key=lambda pair: pair[0], reverse=True):
         if relations.add(figures.rows[name], relation):
             return

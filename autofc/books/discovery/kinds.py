@@ -3,58 +3,80 @@
 Lines that are added up together are of one kind, so they pool their clues.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from autofc.books.discovery.clues import MEASURE, NAME, PLACE, UNIT, Clue, Place, clues_of, size_of
-from autofc.books.lines import Evidence, Sureness
-from autofc.reading.contents import ReadSeries
+from autofc.accounting import claim_of
+from autofc.books.discovery.clues import (
+    MEASURE,
+    NAME,
+    PLACE,
+    UNIT,
+    Clue,
+    Place,
+    clues_of,
+    places_of,
+    size_of,
+)
+from autofc.books.discovery.plans import looks_like_accounts
+from autofc.books.draft import Draft
+from autofc.proposals import BOOKS, Origin, Proposal, Sureness
 from autofc.series import Kind, Series
 
 KINDS: tuple[Kind, ...] = ("flow", "balance", "rate")  # The first wins a tie.
+OWN, POOLED, LEDGER = 1, 2, 3  # These are the ranks of the proposals.
 CLEAR = 1.5  # Evidence is split unless the winner leads by this weight.
 MOST_LENT, MOST_BY_NAMES = 100, 4.0  # clues; their weight
 SMOOTH, SMOOTH_PERIODS = 0.02, 12  # the usual change in its rate of growth, over so many periods
 
 
-class FoundKind(NamedTuple):
-    kind: Kind
-    reason: str
-    sure: Sureness = "likely"
-    doubt: str = ""  # If the evidence is split, this is what speaks against the kind.
-
-    @property
-    def evidence(self) -> Evidence:
-        reason = f"{self.reason}, although {self.doubt}" if self.doubt else self.reason
-        is_found = bool(self.doubt) or self.sure != "doubtful"
-        return Evidence("kind", f"A {self.kind}", reason, self.sure, is_found)
-
-
-def all_clues(
-    reads: Mapping[str, ReadSeries], places: Mapping[str, Place], are_accounts: bool
-) -> dict[str, tuple[Clue, ...]]:
-    """The clues of each line that has any."""
+def own_kinds(draft: Draft) -> Iterator[Proposal]:
+    """Whether the lines are a set of accounts, and what each line's own clues say of its kind."""
+    reads, ledger = draft.dataset.series, draft.ledger
+    if draft.config.structure != "auto" or len(ledger.lines) >= len(reads) or ledger.rows:
+        return
+    are_accounts, places = looks_like_accounts(reads), places_of(reads.values())
+    yield Proposal(BOOKS, "accounts", are_accounts)
+    yield Proposal(BOOKS, "places", places)
     sizes = [size_of(read.series) for read in reads.values()] if are_accounts else [0.0]
     usual = float(np.quantile(sizes, 0.75))
-    found = ((n, tuple(clues_of(r, places.get(n, Place()), usual))) for n, r in reads.items())
-    return {name: clues for name, clues in found if clues}
+    for name, read in reads.items():
+        if clues := tuple(clues_of(read, places.get(name, Place()), usual)):
+            yield from with_clues(draft, name, clues, OWN)
+        elif are_accounts:
+            yield _by_default(read.series)
 
 
-def weighed(clues: Sequence[Clue]) -> FoundKind | None:
-    """The kind with the most weight, and the weightiest reason for it."""
-    if not clues:
-        return None
+def with_clues(draft: Draft, name: str, clues: tuple[Clue, ...], rank: int) -> list[Proposal]:
+    """The proposal of a line's clues, and those of the kinds that they speak for."""
+    # Each year of a year-to-date line is its last figure, but it is a flow.
+    is_cumulative = draft.choice(name).modelling.cumulative
+    kinds = (
+        each._replace(value="flow", claim=claim_of("kind", "flow")) if is_cumulative else each
+        for each in by_clues(name, clues, rank)
+    )
+    return [Proposal(name, "clues", clues, rank=rank), *kinds]
+
+
+def by_clues(name: str, clues: Sequence[Clue], rank: int) -> list[Proposal]:
+    """Each kind that has a clue, with the weight of all its clues and the weightiest reason."""
     weights = {kind: sum(clue.weight for clue in clues if kind in clue.kinds) for kind in KINDS}
-    kind, ranked = max(KINDS, key=weights.__getitem__), sorted(clues, key=lambda c: -c.weight)
-    best = next(clue for clue in ranked if kind in clue.kinds)
-    # A balance's year and a rate's are alike. A flow's is several times either.
-    rival = max(KINDS[1:], key=weights.__getitem__) if kind == "flow" else "flow"
-    against = [clue for clue in ranked if rival in clue.kinds and kind not in clue.kinds]
-    if against and against[0].weight >= PLACE and weights[kind] - weights[rival] < CLEAR:
-        return FoundKind(kind, best.reason, "doubtful", against[0].reason)
-    return FoundKind(kind, best.reason, "certain" if best.weight > UNIT else "likely")
+    ranked, proposals = sorted(clues, key=lambda clue: -clue.weight), []
+    for kind in filter(weights.__getitem__, KINDS):
+        best = next(clue for clue in ranked if kind in clue.kinds)
+        sure: Sureness = "certain" if best.weight > UNIT else "likely"
+        # A yearly total can tell a flow from a balance or a rate, but cannot tell those two apart.
+        rival = max(KINDS[1:], key=weights.__getitem__) if kind == "flow" else "flow"
+        against = [clue for clue in ranked if rival in clue.kinds and kind not in clue.kinds]
+        reason = best.reason
+        if against and against[0].weight >= PLACE and weights[kind] - weights[rival] < CLEAR:
+            reason, sure = f"{reason}, although {against[0].reason}", "doubtful"
+        claim = claim_of("kind", kind)
+        proposals.append(
+            Proposal(name, "kind", kind, claim, reason, best.origin, rank, weights[kind], sure)
+        )
+    return proposals
 
 
 def pooled(
@@ -115,13 +137,15 @@ def _groups(sums: Iterable[Iterable[str]]) -> list[list[str]]:
     return [sorted(group) for group in {id(group): group for group in groups.values()}.values()]
 
 
-def by_default(series: Series) -> FoundKind:
+def _by_default(series: Series) -> Proposal:
     """The kind of a line of the books that has no clue. A flow is seldom as smooth as a count."""
     values = series.values[~np.isnan(series.values)][-SMOOTH_PERIODS:]
     moves = np.diff(values) / np.maximum(np.abs(values[1:]), 1e-300)
     is_smooth = len(moves) > 5 and moves.any() and np.median(np.abs(np.diff(moves))) < SMOOTH
-    doubt = "it moves as smoothly as a balance or a count" if is_smooth else ""
-    return FoundKind("flow", "nothing shows what it is", "doubtful", doubt)
+    doubt = ", although it moves as smoothly as a balance or a count" if is_smooth else ""
+    reason, claim = f"nothing shows what it is{doubt}", claim_of("kind", "flow")
+    origin: Origin = "figures" if doubt else "default"
+    return Proposal(series.name, "kind", "flow", claim, reason, origin, sure="doubtful")
 
 
 def by_neighbours(order: Sequence[str], kinds: Mapping[str, Kind]) -> dict[str, Clue]:

@@ -2,17 +2,21 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from autofc.books.discovery.blanks import blank_with_their_statement
+from autofc.books.discovery.plans import running_ahead
 from autofc.books.discovery.vocabulary import PROFIT
+from autofc.books.draft import Draft
+from autofc.books.lines import Assumed
 from autofc.errors import counted
 from autofc.periods import Calendar, month_number
+from autofc.proposals import BOOKS, Proposal
 from autofc.reading.contents import ReadSeries
-from autofc.reading.dataset import Dataset
 
 LOOKED_AT = 240  # So many of the last periods are looked at.
 FEW = 1 / 3  # A period with no more than this share of the usual new figures is not closed.
@@ -39,7 +43,49 @@ class _Column(NamedTuple):
     has_figures: bool  # Some line has one, if only a total.
 
 
-def last_actual(reads: Sequence[ReadSeries], are_accounts: bool) -> LastActual:
+def estimates(draft: Draft) -> Iterator[Proposal]:
+    """The last actual, the lines without their later figures, and the lines that run ahead."""
+    if not draft.decision("accounts"):
+        return
+    brief, dataset = draft.brief, draft.dataset
+    plans = brief.drivers | draft.values("budget").keys()  # These may run ahead by right.
+    ends = {name: end for name, end in dataset.ends.items() if name not in plans}
+    ahead, apart = _running_ahead(draft, ends)
+    found = LastActual(reason="`end` says so")
+    if not draft.config.defaults.end:
+        found = _last_actual(
+            [dataset.series[n] for n in ends if n not in apart], draft.are_accounts
+        )
+    yield Proposal(BOOKS, "last actual", found)
+    typed = [n for n in ahead if dataset.series[n].is_typed and not dataset.series[n].projected]
+    for name in () if found.has_projections else (n for n in typed if n not in apart):
+        if draft.kind(name) == "rate" or not draft.are_accounts:
+            apart.append(name)
+        elif name in draft.chosen and found.month is not None:
+            yield Proposal(name, "given", draft.whole(name))
+    for name in apart:
+        reason = f"it runs to {dataset.calendar.label(ends[name])}, ahead of the other series"
+        yield Proposal(name, "definition", Assumed(), "An assumption, so not forecast", reason)
+    kept, cut = {*plans, *apart, *(brief.used - draft.chosen.keys())}, {}
+    if found.month is not None:
+        cut = {n: _until(found.month, read) for n, read in dataset.series.items() if n not in kept}
+    yield from (Proposal(name, "figures", read, rank=1) for name, read in cut.items())
+    if draft.are_accounts:
+        yield Proposal(BOOKS, "unreported", blank_with_their_statement(dataset.series | cut))
+
+
+def _running_ahead(draft: Draft, ends: dict[str, int]) -> tuple[list[str], list[str]]:
+    """The lines that run ahead; and those of them that stand apart, or that a formula uses."""
+    dataset = draft.dataset
+    sheets = {name: dataset.series[name].sheet for name in ends}
+    entered = {name: end for name, end in ends.items() if not dataset.series[name].formulas}
+    leading = running_ahead(entered, sheets, dataset.calendar.season)
+    ahead = [name for name in leading if name not in draft.brief.wanted]
+    home = {sheets[name] for name in ends.keys() - set(ahead)}
+    return ahead, [name for name in ahead if sheets[name] not in home or name in draft.brief.used]
+
+
+def _last_actual(reads: Sequence[ReadSeries], are_accounts: bool) -> LastActual:
     """Walk back from the last period with figures, for as long as each looks like an estimate."""
     if not reads:
         return LastActual()
@@ -142,16 +188,11 @@ class _Saved(NamedTuple):
         )
 
 
-def without_estimates(dataset: Dataset, month: int, kept: Collection[str]) -> Dataset:
-    """The dataset with no figure after this month, except in the series that are `kept`."""
-
-    def cut(read: ReadSeries) -> ReadSeries:
-        count = max(read.calendar.period_of(month + 1) - read.series.start, 1)
-        values = read.series.values[:count]
-        if read.calendar.last_month(read.series.start) > month:
-            values = np.full(1, np.nan)
-        otherwise = read.otherwise and {key: v[:count] for key, v in read.otherwise.items()}
-        return replace(read, series=replace(read.series, values=values), otherwise=otherwise)
-
-    series = {name: read if name in kept else cut(read) for name, read in dataset.series.items()}
-    return replace(dataset, series=series)
+def _until(month: int, read: ReadSeries) -> ReadSeries:
+    """The series with no figure after this month."""
+    count = max(read.calendar.period_of(month + 1) - read.series.start, 1)
+    values = read.series.values[:count]
+    if read.calendar.last_month(read.series.start) > month:
+        values = np.full(1, np.nan)
+    otherwise = read.otherwise and {key: each[:count] for key, each in read.otherwise.items()}
+    return replace(read, series=replace(read.series, values=values), otherwise=otherwise)

@@ -1,15 +1,21 @@
 """Give each account of a ledger its type and its place in the P&L: by its sections, or by name."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple
 
+import numpy as np
+
+from autofc.accounting import KIND_OF_TYPE, AccountType, Role, claim_of
 from autofc.books.discovery import vocabulary as words
+from autofc.books.discovery.roles import roles_by_name
 from autofc.books.discovery.vocabulary import Words
-from autofc.books.lines import KIND_OF_TYPE, AccountType, Sureness
-from autofc.series import Kind
+from autofc.books.draft import Draft, ledger_accounts, resting_on
+from autofc.proposals import Origin, Proposal, Sureness
+from autofc.reading.contents import ReadSeries
+from autofc.series import JOIN, Kind
 
-Role = Literal["revenue", "direct", "operating", "depreciation", "other", "tax", ""]
+BY_SIDE, BY_FAMILY, BY_NAME, BY_BALANCES, BY_SECTION = range(1, 6)  # These are the ranks.
 _HELD = Words(
     r"bank$|bank (account|acct)|savings|undeposited|clients?$|original cost|at cost",
     r"accumulated (dep|amort)|allowance for|trucks?$|machinery$|buildings?$|land\b|computers?$",
@@ -27,33 +33,26 @@ _SPENT = Words(
 _IN_PROFIT = Words(
     r"p ?(&|and|n) ?l\b|profit (and|&|or) loss|income statement|trading|operating|guv"
 )
-_ROLES: tuple[tuple[Role, Callable[[str], bool]], ...] = (
-    (
-        "tax",
-        Words(
-            r"(income|corporat\w+) tax(es)?( expense| charge)?$|^tax(ation|es)?( expense| charge)?$"
-        ),
-    ),
-    (
-        "other",
-        Words(
-            r"^other (income|expenses?)$|non ?operating|financ(e|ial|ing)\b|interest|exceptional"
-        ),
-    ),
-    ("depreciation", Words(r"depreciation|amorti", inside="abschreib")),
-    (
-        "direct",
-        Words(
-            r"cost of (sales|goods|rev|serv)|cogs|direct (cost|mat|lab|exp)",
-            r"^purchases|^materials|manufacturing",
-        ),
-    ),
-    (
-        "operating",
-        Words(r"operating (exp|cost)|overheads?$|opex|administrat|sg ?& ?a|staff|payroll"),
-    ),
-    ("revenue", words.REVENUE),
+_CONTRA = Words(r"accumulated|allowance|provision|depreciation|amorti|impairment|doubtful|write")
+_TAX = Words(
+    r"(income|corporat\w+) tax(es)?( expense| charge)?$|^tax(ation|es)?( expense| charge)?$"
 )
+_OTHER = Words(
+    r"^other (income|expenses?)$|non ?operating|financ(e|ial|ing)\b|interest|exceptional"
+)
+_DIRECT = Words(
+    r"cost of (sales|goods|rev|serv)|cogs|direct (cost|mat|lab|exp)",
+    r"^purchases|^materials|manufacturing",
+)
+_OPERATING = Words(r"operating (exp|cost)|overheads?$|opex|administrat|sg ?& ?a|staff|payroll")
+_PARTS: dict[Role, Callable[[str], bool]] = {
+    "tax": _TAX,
+    "other": _OTHER,
+    "depreciation": Words(r"depreciation|amorti", inside="abschreib"),
+    "cost_of_sales": _DIRECT,
+    "operating_cost": _OPERATING,
+    "revenue": words.REVENUE,
+}
 
 
 class Described(NamedTuple):
@@ -62,16 +61,9 @@ class Described(NamedTuple):
     code: str
     name: str
     sections: tuple[str, ...]
-    stated: AccountType | None
     kind: Kind | None  # This is what a trial balance, or a chart's heading, shows it to be.
     side: int  # It usually holds a debit if this is 1, and a credit if −1; 0 if signs do not tell.
-
-
-class Typed(NamedTuple):
-    type: AccountType
-    reason: str  # This is empty if the config gives the type.
-    sure: Sureness = "likely"
-    role: Role = ""
+    held: int  # Its balances, counted from an opening one, have always been on this side; or 0.
 
 
 def type_by_name(name: str, kind: Kind | None = None) -> AccountType | None:
@@ -82,14 +74,10 @@ def type_by_name(name: str, kind: Kind | None = None) -> AccountType | None:
         is_owed = any(test(name) for test in (words.LIABILITIES, words.PAYABLES, words.DEBT, _OWED))
         is_owed = is_owed and not words.RECEIVABLES(name)
         is_owned = words.EQUITY(name) or (_OWNED(name) and not words.INVENTORY(name))
+        if words.LIABILITIES(name) and is_owned:
+            return None
         if is_owed or is_owned:
-            return (
-                None
-                if words.LIABILITIES(name) and is_owned
-                else "liability"
-                if is_owed
-                else "equity"
-            )
+            return "liability" if is_owed else "equity"
         assets = words.ASSETS, words.CASH, words.RECEIVABLES, words.INVENTORY, words.FIXED_ASSETS
         return "asset" if any(test(name) for test in (*assets, _HELD)) else None
     if _IN_PROFIT(name) and not (words.COST(name) or words.REVENUE(name)):
@@ -107,38 +95,103 @@ def _kind_of(account: Described) -> Kind | None:
             return KIND_OF_TYPE[type_]
         if words.BALANCE_SHEET(section) or words.LIABILITIES(section):
             return "balance"
-        if _IN_PROFIT(section) or _role_of(section):
+        if _IN_PROFIT(section) or _part_named(section):
             return "flow"
     return account.kind
 
 
-def _own_type(account: Described) -> Typed | None:
-    if account.stated:
-        return Typed(account.stated, "", "certain")
-    kind = _kind_of(account)
-    for section in account.sections:
-        if type_ := type_by_name(section, kind):
-            return Typed(type_, f"it stands under '{section}'", "certain")
-    name = account.name.partition(":")[0]  # A sub-account has its parent's type.
-    type_ = type_by_name(name, kind)
-    # Labour or rent that holds credits is sold, and not bought.
-    is_sold = type_ == "expense" and account.side < 0 and not (words.COST(name) or account.sections)
-    return Typed(type_, "its name suggests it") if type_ and not is_sold else None
-
-
-def typed_accounts(accounts: Mapping[str, Described]) -> dict[str, Typed]:
-    """An account that says nothing of itself goes by its family, and then by its side."""
-    found = {label: typed for label, account in accounts.items() if (typed := _own_type(account))}
-    families = defaultdict[str, Counter[AccountType]](Counter)
-    for label, typed in found.items():
-        for family in _families(accounts[label]):
-            families[family][typed.type] += 1
-    for label, account in accounts.items():
-        found[label] = found.get(label) or _by_family(account, families) or _by_side(account)
-    return {
-        label: found[label]._replace(role=_role(account, found[label].type))
-        for label, account in accounts.items()
+@resting_on("account kind")
+def described_accounts(draft: Draft) -> dict[str, Described]:
+    accounts, chart = ledger_accounts(draft), draft.brief.dataset.chart
+    sums = {
+        label: sum(np.nansum(r.series.values) for r in reads) for label, reads in accounts.items()
     }
+    debit = _debit_sign(accounts, sums)
+    facts = {label: account for label, reads in accounts.items() if (account := reads[0].account)}
+    has_sections = any(type_by_name(text) for each in facts.values() for text in each.sections)
+    is_of_profit = chart and any("p&l" in text.lower().replace(" ", "") for text in chart.headings)
+    described = {}
+    for label, account in facts.items():
+        entry, balances = account.chart_entry, [r.balances for r in accounts[label] if r.balances]
+        kinds = {each.kind for each in balances} - {None}
+        kind = "flow" if "flow" in kinds else next(iter(kinds), None)
+        kind = kind or ("flow" if entry and entry.sections and is_of_profit else None)
+        sides = {
+            np.sign(x) for b in balances if not b.is_given for x in np.nan_to_num(b.closing.values)
+        }
+        described[label] = Described(
+            account.code,
+            label.removeprefix(account.code + JOIN),
+            entry.sections if entry else account.sections if has_sections else (),
+            draft.value("account kind", label) or kind,
+            debit * (1 if sums[label] >= 0 else -1),
+            debit * int(sum(sides)) * account.has_opening,
+        )
+    return described
+
+
+def _debit_sign(accounts: Mapping[str, list[ReadSeries]], sums: Mapping[str, float]) -> int:
+    """The sign that debits have in the file, or 0 if its signs are not those of the two sides."""
+    named = defaultdict[AccountType | None, float](float)
+    for label, (read, *_) in accounts.items():
+        if read.account and read.account.is_netted:
+            return 1
+        named[type_by_name(read.account.name if read.account else "")] += sums[label]
+    return int(np.sign(named["expense"])) if named["income"] * named["expense"] < 0 else 0
+
+
+def _typed(
+    label: str,
+    type_: AccountType,
+    reason: str,
+    origin: Origin,
+    rank: int,
+    sure: Sureness = "likely",
+) -> Proposal:
+    return Proposal(
+        label, "account type", type_, claim_of("type", type_), reason, origin, rank, 0, sure
+    )
+
+
+def own_types(draft: Draft) -> Iterator[Proposal]:
+    """What an account's sections, its name and the side of its balances say of its type."""
+    for label, account in described_accounts(draft).items():
+        kind = _kind_of(account)
+        for section in account.sections:
+            if type_ := type_by_name(section, kind):
+                yield _typed(
+                    label, type_, f"it stands under '{section}'", "chart", BY_SECTION, "certain"
+                )
+        name = account.name.partition(":")[0]  # A sub-account has its parent's type.
+        type_ = type_by_name(name, kind)
+        # Labour or rent that holds credits is sold, and not bought.
+        is_sold = (
+            type_ == "expense" and account.side < 0 and not (words.COST(name) or account.sections)
+        )
+        if type_ and not is_sold:
+            yield _typed(label, type_, "its name suggests it", "name", BY_NAME)
+        # An overdrawn bank and an allowance against an asset stay among the assets.
+        is_contra = _CONTRA(account.name) or {"cash", "fixed_assets"} & {
+            *roles_by_name(name, "asset")
+        }
+        if (type_, account.held) == ("liability", 1):
+            yield _typed(label, "asset", "its balance is always a debit", "figures", BY_BALANCES)
+        elif (type_, account.held) == ("asset", -1) and not is_contra:
+            yield _typed(
+                label, "liability", "its balance is always a credit", "figures", BY_BALANCES
+            )
+
+
+def types_by_family(draft: Draft) -> Iterator[Proposal]:
+    """An account that says nothing of itself goes by its family, and then by its side."""
+    accounts, families = described_accounts(draft), defaultdict[str, Counter[AccountType]](Counter)
+    for label, type_ in draft.values("account type").items():
+        for family in _families(accounts[label]):
+            families[family][type_] += 1
+    for label, account in accounts.items():
+        if not draft.decision("account type", label):
+            yield from _by_family(label, account, families)
+            yield from _by_side(label, account)
 
 
 def _families(account: Described) -> list[str]:
@@ -150,7 +203,9 @@ def _families(account: Described) -> list[str]:
     return [f"'{name}'" for name in (*account.sections[-1:], parent) if name] + by_code
 
 
-def _by_family(account: Described, families: Mapping[str, Counter[AccountType]]) -> Typed | None:
+def _by_family(
+    label: str, account: Described, families: Mapping[str, Counter[AccountType]]
+) -> Iterator[Proposal]:
     kind = _kind_of(account)
     for family in _families(account)[: 1 if account.sections else None]:
         for type_, count in families.get(family, Counter()).most_common(1):
@@ -160,32 +215,34 @@ def _by_family(account: Described, families: Mapping[str, Counter[AccountType]])
                 account.side == {"income": 1, "expense": -1}.get(type_) and not account.sections
             )
             if is_plain and kind in (None, KIND_OF_TYPE.get(type_)) and not is_contrary:
-                return Typed(type_, f"so are the other accounts of {family}")
-    return None
+                reason = f"so are the other accounts of {family}"
+                yield _typed(label, type_, reason, "layout", BY_FAMILY)
 
 
-def _by_side(account: Described) -> Typed:
+def _by_side(label: str, account: Described) -> Iterator[Proposal]:
     kind = _kind_of(account)
-    if not account.side or (account.sections and not kind):
-        return Typed("unknown", "nothing tells its type", "doubtful")
-    types: tuple[AccountType, ...] = (
-        ("asset", "liability") if kind == "balance" else ("expense", "income")
-    )
-    reason = f"it holds {'debits' if account.side > 0 else 'credits'}"
-    return Typed(types[account.side < 0], reason, "likely" if kind else "doubtful")
+    if account.side and (kind or not account.sections):
+        types: tuple[AccountType, ...] = (
+            ("asset", "liability") if kind == "balance" else ("expense", "income")
+        )
+        reason = f"it holds {'debits' if account.side > 0 else 'credits'}"
+        sure: Sureness = "likely" if kind else "doubtful"
+        yield _typed(label, types[account.side < 0], reason, "figures", BY_SIDE, sure)
 
 
-def _role_of(name: str) -> Role:
-    roles = [role for role, test in _ROLES if test(name)]
-    is_both = roles[:1] == ["other"] and "tax" in name.lower()  # "Interest and tax" tells nothing.
-    return roles[0] if roles and not is_both else ""
+def _part_named(name: str) -> Role | None:
+    parts = [part for part, test in _PARTS.items() if test(name)]
+    is_both = parts[:1] == ["other"] and "tax" in name.lower()  # "Interest and tax" tells nothing.
+    return parts[0] if parts and not is_both else None
 
 
-def _role(account: Described, type_: AccountType) -> Role:
-    """The widest section with a telling name decides, and failing one the account's own name."""
+def part_of_profit(account: Described, type_: AccountType, stated: Role | None) -> Role | None:
+    """An account's part of the P&L: by its stated role, or else its widest telling section."""
     if type_ not in ("income", "expense"):
-        return ""
+        return None
+    if stated:
+        return stated if stated in _PARTS else "other"
     names: Iterable[str] = account.sections or account.name.split(":")[:1]
-    roles = (role for role in map(_role_of, names) if role)
-    allowed = (r for r in roles if r == "other" or (r == "revenue") == (type_ == "income"))
-    return next(allowed, "revenue" if type_ == "income" else "operating")
+    parts = filter(None, map(_part_named, names))
+    allowed = (p for p in parts if p == "other" or (p == "revenue") == (type_ == "income"))
+    return next(allowed, "revenue" if type_ == "income" else "operating_cost")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from autofc.accounting import Role
 from autofc.arrays import Floats
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.equations import Signs, is_implied
@@ -19,6 +20,8 @@ from autofc.formulas.expression import (
     references,
 )
 from autofc.periods import Calendar
+from autofc.proposals import STATED, Proposal
+from autofc.series import Series
 
 MOST_TERMS, BEAM = 5, 12  # The search keeps so many of the best partial sums at each step.
 LATEST, FEWEST = 12, 5  # A link is looked for in so many of the last periods, and needs so many.
@@ -30,21 +33,27 @@ _INVESTMENT = words.Words(
     r"cap(ital)? ?ex|additions|disposal|depreciation|d ?& ?a\b|amorti|investi", inside="abschreib"
 )
 _BORROWING = words.Words(r"draw|repa[iy]", inside="tilgung")
-_is_earned = (
-    words.Words(r"^(profit|result|surplus|gewinn|ergebnis|resultat|income)$") | words.NET_PROFIT
-)
-# The names of the balances that are known to move by certain flows, and those of the flows.
-_NAMED: tuple[tuple[Test, Test], ...] = (
-    (words.CASH, lambda name: words.CASH_FLOW(name) or words.NET(name) or words.CHANGE(name)),
-    (words.RETAINED, lambda name: _is_earned(name) or _DISTRIBUTION(name)),
-    (words.FIXED_ASSETS, lambda name: _INVESTMENT(name) or words.FIXED_ASSETS(name)),
-    (words.DEBT, lambda name: words.DEBT(name) or _BORROWING(name)),
-)
+_RESULT = words.Words(r"^(profit|result|surplus|gewinn|ergebnis|resultat|income)$")
+_is_earned = _RESULT | words.NET_PROFIT
+# Balances of these roles are known to move by flows of these names.
+_FLOWS_OF: dict[Role, Test] = {
+    "cash": lambda name: words.CASH_FLOW(name) or words.NET(name) or words.CHANGE(name),
+    "retained_earnings": lambda name: _is_earned(name) or _DISTRIBUTION(name),
+    "fixed_assets": _INVESTMENT | words.FIXED_ASSETS,
+    "debt": words.DEBT | _BORROWING,
+}
 
 
 def remainder_of(name: str) -> str:
     """The name of the line that holds what a balance's link leaves unexplained."""
     return f"{name}: other movements"
+
+
+def as_remainder(history: Series, owner: str) -> Iterator[Proposal]:
+    """The proposals that add such a line, which is a flow, to the books."""
+    yield Proposal(history.name, "belongs to", owner)
+    yield Proposal(history.name, "history", history)
+    yield Proposal(history.name, "kind", "flow", rank=STATED + 1)
 
 
 class Linker:
@@ -55,12 +64,13 @@ class Linker:
         relations: Relations,
         balances: Sequence[int],
         flows: Sequence[int],
+        roles: Sequence[Role],
         calendar: Calendar,
     ) -> None:
         figures = relations.figures
         self._relations, self._figures, self._labels = relations, figures, figures.labels
         self._balances = [row for row in balances if figures.sizes[row]]
-        self._flows, self._calendar = list(flows), calendar
+        self._flows, self._roles, self._calendar = list(flows), roles, calendar
         known = np.where(figures.blank, np.nan, figures.values)
         self._moves = known[:, 1:].copy()  # These are the flows, and the changes in the balances.
         self._moves[balances] = np.diff(known[balances])
@@ -74,19 +84,23 @@ class Linker:
         for row in self._balances:
             self._as_sum_of_flows(row)
         self._net_cash_flow()
-        for is_balance, is_flow in _NAMED:
-            self._by_name(is_balance, is_flow)
+        for role in _FLOWS_OF:
+            self._by_name([row for row in self._balances if self._roles[row] == role], role)
         has_cash_flow = any(words.CASH_FLOW(self._labels[row]) for row in self._flows)
-        if not (has_cash_flow or any(words.RETAINED(self._labels[r]) for r in self._balances)):
-            self._by_name(words.EQUITY, _NAMED[1][1])  # Its one line of equity holds the earnings.
+        if not (
+            has_cash_flow or any(self._roles[r] == "retained_earnings" for r in self._balances)
+        ):
+            # The one line of equity holds the earnings.
+            equity = [row for row in self._balances if words.EQUITY(self._labels[row])]
+            self._by_name(equity, "retained_earnings")
 
     def _as_change_of_balances(self, row: int) -> None:
         """Working capital's cash flow follows from its balances, and not the other way round."""
         name, relations = self._labels[row], self._relations
-        is_named = words.CHANGE(name) and not (words.CASH_FLOW(name) or _is_decided(name))
+        is_named = words.CHANGE(name) and not (words.CASH_FLOW(name) or self._is_decided(row))
         if not relations.is_free(row) or not (is_named or self._changes_sign(row)):
             return
-        among = [other for other in self._balances if not _is_decided(self._labels[other])]
+        among = [other for other in self._balances if not self._is_decided(other)]
         for terms, _ in self._pursued(row, among):
             changes = Sum(tuple((sign, self._change(other)) for other, sign in terms.items()))
             tie = self._figures.tie(row, changes)
@@ -98,7 +112,7 @@ class Linker:
     def _as_sum_of_flows(self, row: int) -> None:
         if not self._relations.is_free(row):
             return
-        needed = LIKELY if _is_decided(self._labels[row]) else CONVINCING + MOST_A_PERIOD
+        needed = LIKELY if self._is_decided(row) else CONVINCING + MOST_A_PERIOD
         for terms, _ in self._pursued(row, self._flows):
             rolled = self._rolled(row, terms | self._idle_borrowings(row))
             tie = self._figures.tie(row, rolled)
@@ -119,19 +133,18 @@ class Linker:
             if len(terms) == 3 and is_near and self._relations.is_free(row):
                 self._add_with_remainder(row, Sum(self._rolled(row, terms).terms[1:]))
 
-    def _by_name(self, is_balance: Test, is_flow: Test) -> None:
-        """Link the balance of such a name that its flows explain best, if none is linked yet."""
-        rows = [row for row in self._balances if is_balance(self._labels[row])]
+    def _by_name(self, rows: list[int], role: Role) -> None:
+        """Link the one of these balances that its flows explain best, if none is linked yet."""
         if any(self._rolls(row) for row in rows):
             return
-        flows = [row for row in self._flows if is_flow(self._labels[row])]
-        is_equity = is_balance in (words.RETAINED, words.EQUITY)
+        flows = [row for row in self._flows if _FLOWS_OF[role](self._labels[row])]
+        is_equity = role == "retained_earnings"
         guesses = [
             (left * (1 + len(terms) / 2), left, row, terms)
             for row in filter(self._relations.is_free, rows)
             for terms, left in self._pursued(row, flows)
             if not is_equity or any(map(_is_earned, self._named(terms)))
-            if is_balance is not words.CASH or min(terms.values()) > 0
+            if role != "cash" or min(terms.values()) > 0
         ]
         # Retained earnings move by profit by definition, so there it is enough that it helps.
         most = 1.0 if is_equity else MOSTLY
@@ -145,9 +158,9 @@ class Linker:
         tie = self._figures.tie(row, rolled)
         misses = np.nan_to_num(self._figures.misses(row, rolled)[-LATEST:])
         # Cash is out now and then by mistake, but a yearly dividend must not pass for that.
-        miss = np.median(misses) if words.CASH(self._labels[row]) else misses.mean()
+        miss = np.median(misses) if self._roles[row] == "cash" else misses.mean()
         # Earnings keep even a slight remainder, or a line such as share capital would take it up.
-        slight = 0.0 if words.RETAINED(self._labels[row]) else SLIGHT
+        slight = 0.0 if self._roles[row] == "retained_earnings" else SLIGHT
         if miss <= slight * self._figures.sizes[row] or not tie.breaks:
             return self._relations.add_tied(row, rolled, tie)
         remainder = remainder_of(self._figures.names[row])
@@ -228,7 +241,7 @@ class Linker:
 
     def _idle_borrowings(self, row: int) -> Signs:
         """The drawings and repayments of a debt that have been nil, which figures cannot show."""
-        if not words.DEBT(self._labels[row]):
+        if self._roles[row] != "debt":
             return {}
         parts = {
             part: sign for terms in self._relations.sums.values() for part, sign in terms.items()
@@ -242,7 +255,7 @@ class Linker:
 
     def _changes_sign(self, row: int) -> bool:
         moves = self._moves[row]
-        return bool((moves > 0).any() and (moves < 0).any()) and not _is_decided(self._labels[row])
+        return bool((moves > 0).any() and (moves < 0).any()) and not self._is_decided(row)
 
     def _is_news(self, row: int, rolled: Sum) -> bool:
         gap = Sum((*rolled.terms, (-1, self._line(row))))
@@ -256,7 +269,7 @@ class Linker:
     def _named(self, terms: Signs) -> list[str]:
         return [self._labels[row] for row, sign in terms.items() if sign > 0]
 
-
-def _is_decided(name: str) -> bool:
-    """Whether a name is that of a balance that its flows lead, or of one of those flows."""
-    return any(is_balance(name) for is_balance, _ in _NAMED) or words.EQUITY(name)
+    def _is_decided(self, row: int) -> bool:
+        """Whether a row is a balance that its flows lead, or is named after such a balance."""
+        named = (words.CASH, words.FIXED_ASSETS, words.DEBT, words.RETAINED, words.EQUITY)
+        return self._roles[row] in _FLOWS_OF or any(test(self._labels[row]) for test in named)

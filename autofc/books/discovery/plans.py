@@ -2,9 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Iterator, Mapping
 
 from autofc.books.discovery.vocabulary import PROFIT, TOTAL
+from autofc.books.draft import Draft
+from autofc.proposals import Proposal
 from autofc.reading.contents import ReadSeries
 
 MOST_ACCOUNTS = 5000  # More series than this are a batch, whatever their names.
@@ -19,7 +21,7 @@ _BUDGET = re.compile(
 _ACTUAL = re.compile(r"[(\[]?(?<![a-z])actuals?(?![a-z])[)\]]?", re.IGNORECASE)
 
 
-def are_accounts(reads: Mapping[str, ReadSeries]) -> bool:
+def looks_like_accounts(reads: Mapping[str, ReadSeries]) -> bool:
     """Whether some of the lines are formulas or totals of others, by their cells or their names."""
     if not 2 < len(reads) <= MOST_ACCOUNTS:
         return False
@@ -56,10 +58,13 @@ def bare_name(name: str) -> str:
     return "/".join(filter(None, (" ".join(part.strip(_EDGES).split()) for part in parts)))
 
 
-def budget_rows(names: Collection[str]) -> dict[str, str]:
-    """Each series that is a budget, with the line that it is the budget of."""
-    if not (planned := {name for name in names if _BUDGET.search(name)}):
-        return {}
-    actuals = {bare_name(name): name for name in names if name not in planned}
-    pairs = ((name, actuals.get(bare_name(name))) for name in names if name in planned)
-    return {name: line for name, line in pairs if line}
+def budget_rows(draft: Draft) -> Iterator[Proposal]:
+    """Each series that is another's budget, unless the config asks for a forecast of it."""
+    names, chosen = draft.dataset.series if draft.config.structure == "auto" else {}, draft.chosen
+    planned = [name for name in names if _BUDGET.search(name)]
+    actuals = {bare_name(name): name for name in names if planned and not _BUDGET.search(name)}
+    for name in (name for name in planned if name not in draft.brief.wanted):
+        if (line := actuals.get(bare_name(name))) and (line in chosen or name not in chosen):
+            yield Proposal(
+                name, "budget", line, f"The budget of {line}", "its name says so", "name"
+            )

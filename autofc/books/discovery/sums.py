@@ -14,7 +14,7 @@ import numpy as np
 
 from autofc.arrays import Floats, Ints
 from autofc.books.discovery.any_order import AnyOrder, simplest
-from autofc.books.discovery.equations import Equation, total_of
+from autofc.books.discovery.equations import Identity, total_of
 from autofc.books.discovery.figures import CONVINCING, PLAUSIBLE, Relations
 from autofc.books.discovery.vocabulary import TOTAL, is_total_name
 from autofc.formulas.rounding import PRECISION
@@ -27,7 +27,7 @@ MOST_CHECKED = 12  # So many guesses of one sort are checked for one line.
 STANDARD_ERRORS = 6.0  # A mixture may miss by so many standard errors of rounding.
 
 
-def find_sums(relations: Relations, rows: Sequence[int]) -> list[Equation]:
+def find_sums(relations: Relations, rows: Sequence[int]) -> list[Identity]:
     """The sums among these rows, which stand in the order of their file."""
     if len(rows) < 2:
         return []
@@ -95,7 +95,7 @@ class _SumFinder:
     """Which row is the total of each sum is only a working guess here."""
 
     def __init__(self, relations: Relations, rows: Sequence[int]) -> None:
-        self.figures, self.rows, self.equations = relations.figures, rows, list[Equation]()
+        self.figures, self.rows, self.equations = relations.figures, rows, list[Identity]()
         self.sums, self.explained = dict(relations.sums), set(relations.explained)
         self.closing = {max(row, *terms) for row, terms in relations.sums.items()}
 
@@ -244,7 +244,7 @@ class _SumFinder:
         self.sums[total] = terms
         self.explained.add(total)
         self.closing.add(max(total, *terms))
-        self.equations.append(Equation(terms | {total: -1}, tie))
+        self.equations.append(Identity(terms | {total: -1}, tie))
         return True
 
     def _all_count(self, total: int, terms: Terms) -> bool:

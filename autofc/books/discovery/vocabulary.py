@@ -122,6 +122,7 @@ CASH = Words(
     ),
 )
 RECEIVABLES = Words(
+    r"accrued (income|revenue)",
     r"receivable|debtors|a/?r$|forderungen|creances|clientes|a receber|por cobrar|crediti\b",
     inside="debiteuren|fordringar|fordringer|应收|売掛",
 )

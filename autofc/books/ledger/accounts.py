@@ -2,18 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from autofc.arrays import Floats
-from autofc.books.discovery.ledger_types import Described, Typed, type_by_name, typed_accounts
-from autofc.books.lines import DEBITS, KIND_OF_TYPE, AccountType, LineId
-from autofc.config.schema import Config
-from autofc.config.series_list import entries_for
-from autofc.reading.contents import Chart, ReadAccount, ReadSeries
-from autofc.reading.tables.table import JOIN
+from autofc import limits
+from autofc.accounting import DEBITS, KIND_OF_TYPE, AccountType, Role, claim_of
+from autofc.arrays import Flags, Floats
+from autofc.books.discovery import vocabulary as words
+from autofc.books.discovery.kinds import LEDGER
+from autofc.books.discovery.ledger_types import Described, described_accounts, part_of_profit
+from autofc.books.discovery.roles import proposed_role, roles_by_name
+from autofc.books.draft import Draft, ledger_accounts, resting_on
+from autofc.books.lines import LineId
+from autofc.books.rows import Ledger
+from autofc.errors import InputError
+from autofc.proposals import BOOKS, Proposal
+from autofc.reading.contents import ReadAccount, ReadSeries
+from autofc.reading.ledgers.trial_balances import reported
 from autofc.series import Kind
 
 Members = tuple[tuple[str, str], ...]
@@ -24,28 +31,42 @@ class LedgerAccount(NamedTuple):
     """One account, whichever members it is posted to."""
 
     label: str  # This is its code and its name.
-    sections: tuple[str, ...]
-    typed: Typed
+    typed: Proposal | None
     debit: int  # See `Account`.
+    sections: tuple[str, ...] = ()
+    part: Role | None = None  # It stands in this part of the P&L.
+    cast: Proposal | None = None  # This gives its role.
     is_unmapped: bool = False
 
     @property
+    def type(self) -> AccountType:
+        return self.typed.value if self.typed else "unknown"
+
+    @property
     def kind(self) -> Kind:
-        return KIND_OF_TYPE.get(self.typed.type, "flow")
+        return KIND_OF_TYPE.get(self.type, "flow")
+
+    def proposals(self, line: LineId) -> Iterator[Proposal]:
+        """What any line of this account is."""
+        name = line.label
+        yield Proposal(name, "id", line)
+        for field, proposal in (("type", self.typed), ("role", self.cast)):
+            if proposal:
+                yield proposal._replace(line=name, field=field, rank=max(proposal.rank, LEDGER))
+        if self.type in DEBITS:
+            yield Proposal(name, "sign", (self.debit * DEBITS[self.type], self.debit), rank=LEDGER)
 
 
-@dataclass(frozen=True)
-class Cell:
+class Cell(NamedTuple):
     """One account of one member of each dimension."""
 
     read: ReadSeries
     account: LedgerAccount
     facts: ReadAccount
-    former_name: str  # The input gives it this name, before codes are spelt out.
 
     @property
     def name(self) -> str:
-        return self.read.series.name
+        return self.read.name
 
     @property
     def id(self) -> LineId:
@@ -55,153 +76,145 @@ class Cell:
         """Its figures, with debits positive."""
         return self.account.debit * np.nan_to_num(self.read.series.at(periods))
 
+    def proposals(self) -> Iterator[Proposal]:
+        yield Proposal(self.name, "figures", self.read)
+        if self.is_a_line:
+            yield from self.account.proposals(self.id)
+        if self.account.type in KIND_OF_TYPE:
+            kind = self.account.kind
+            yield Proposal(
+                self.name, "kind", kind, claim_of("kind", kind), "its type implies it", rank=LEDGER
+            )
 
-def cells_of(
-    reads: list[ReadSeries], chart: Chart | None, config: Config, periods: range
-) -> list[Cell]:
-    """`reads` all have an account, and `periods` are those that they span."""
-    by_account: dict[tuple[str, str], list[ReadSeries]] = defaultdict(list)
-    for read in reads:
-        by_account[_facts(read)[:2]].append(read)
-    labels = {key: _label(key, chart) for key in by_account}
-    sides = _sides(by_account)
-    has_sections = any(type_by_name(text) for read in reads for text in _facts(read).sections)
-    described = {
-        labels[key]: _described(key, labels[key], group, chart, config, sides[key], has_sections)
-        for key, group in by_account.items()
-    }
-    typed = typed_accounts(described)
-    debits = _debits({labels[key]: group for key, group in by_account.items()}, typed)
-    parents = {name[:at] for _, name in labels for at, c in enumerate(name) if c == ":"}
-    accounts = {
-        key: LedgerAccount(
-            label, _with_parents(described[label].sections, key[1], parents), typed[label],
-            debits[label],             bool(chart and key not in chart.entries),
+    @property
+    def is_a_line(self) -> bool:
+        """An account with no type and no member is only a plain series."""
+        return bool(self.account.typed or self.facts.members)
+
+
+def cell_figures(draft: Draft) -> Iterator[Proposal]:
+    """Each cell's movements or its balances, whichever its type calls for."""
+    if cells := cells_of(draft):
+        yield from (proposal for cell in cells for proposal in cell.proposals())
+        yield Proposal(BOOKS, "ledger", Ledger({c.name: False for c in cells if c.is_a_line}))
+
+
+@resting_on()
+def cells_of(draft: Draft) -> list[Cell]:
+    """None if the accounts are a statement already, whose subtotals discovery finds."""
+    by_label, dataset = ledger_accounts(draft), draft.brief.dataset
+    labels = {read.name: label for label, reads in by_label.items() for read in reads}
+    if not (reads := [read for name, read in dataset.series.items() if name in labels]):
+        return []
+    if len(reads) > limits.LEDGER_CELLS and any(r.account and r.account.members for r in reads):
+        raise InputError(
+            f"{dataset.readings[0].file} has {len(reads):,} combinations of account and member, "
+            f"and the limit is {limits.LEDGER_CELLS:,}. Under `input` list fewer `dimensions`, or "
+            "name a coarser column as the `account`."
         )
-        for key, label in labels.items()
-    }  # fmt: skip
-    reported = _reported(reads, periods)
-    return [_cell(read, accounts[_facts(read)[:2]], periods, reported) for read in reads]
+    accounts, periods = _accounts(draft), periods_of(reads)
+    pairs = zip(reads, reported(reads, periods), strict=True)
+    cells = [_cell(read, accounts[labels[read.name]], periods, known) for read, known in pairs]
+    is_a_statement = not (draft.brief.is_a_ledger or dataset.chart) and any(
+        map(_is_a_subtotal, cells)
+    )
+    return [] if is_a_statement else cells
 
 
-def _facts(read: ReadSeries) -> ReadAccount:
-    assert read.account
-    return read.account
+def periods_of(reads: list[ReadSeries]) -> range:
+    return range(min(r.series.start for r in reads), max(r.series.last for r in reads) + 1)
 
 
-def _label(key: tuple[str, str], chart: Chart | None) -> str:
-    entry = chart.entries.get(key) if chart else None
-    return JOIN.join(filter(None, (key[0], key[1] or (entry.name if entry else ""))))
+def _accounts(draft: Draft) -> dict[str, LedgerAccount]:
+    by_label, described, accounts = ledger_accounts(draft), described_accounts(draft), {}
+    debits = _debits(by_label, draft.values("account type"))
+    names = [account.name for account in described.values()]
+    parents = {name[:at] for name in names for at, letter in enumerate(name) if letter == ":"}
+    for label, (read, *_) in by_label.items():
+        typed, cast = (draft.decision(f"account {field}", label) for field in ("type", "role"))
+        type_: AccountType = typed.value if typed else "unknown"
+        account = described[label]
+        part = part_of_profit(account, type_, cast.value if cast else None)
+        is_unmapped = draft.brief.dataset.chart and not (read.account and read.account.chart_entry)
+        accounts[label] = LedgerAccount(
+            label, typed, debits[label], _with_parents(account, parents), part,
+            cast or _role(account, type_, part), bool(is_unmapped),
+        )  # fmt: skip
+    return accounts
 
 
-def _described(
-    key: tuple[str, str],
-    label: str,
-    reads: list[ReadSeries],
-    chart: Chart | None,
-    config: Config,
-    side: int,
-    has_sections: bool,
-) -> Described:
-    entry, facts = chart.entries.get(key) if chart else None, _facts(reads[0])
-    entries = [e for name in (reads[0].series.name, label) for e in entries_for(name, config)]
-    stated = next((e.type for e in reversed(entries) if e.type), None)
-    kinds = {_facts(read).kind for read in reads} - {None}
-    kind = "flow" if "flow" in kinds else next(iter(kinds), None)
-    if entry and chart and any("p&l" in text.lower().replace(" ", "") for text in chart.headings):
-        kind = kind or ("flow" if entry.sections else None)
-    kind = next((e.kind for e in reversed(entries) if "kind" in e.model_fields_set), kind)
-    sections = entry.sections if entry else facts.sections if has_sections else ()
-    return Described(key[0], label.removeprefix(key[0] + JOIN), sections, stated, kind, side)
+def _role(account: Described, type_: AccountType, part: Role | None) -> Proposal | None:
+    """An account's name gives its role. Failing that its narrowest section does, or its part."""
+    for text in (account.name, *account.sections[-1:] * (not part)):
+        if roles := [role for role in roles_by_name(text, type_) if role != "profit"]:
+            reason = "its name suggests it" if text == account.name else f"it stands under '{text}'"
+            return proposed_role("", roles[0], reason, LEDGER)
+    return proposed_role("", part, "that is its part of the P&L", LEDGER) if part else None
 
 
-def _sides(by_account: Mapping[tuple[str, str], list[ReadSeries]]) -> dict[tuple[str, str], int]:
-    """The side that each account holds, if the signs are those of debits and credits."""
-    sums = {
-        key: sum(np.nansum(r.series.values) for r in reads) for key, reads in by_account.items()
-    }
-    named = defaultdict[AccountType | None, float](float)
-    for key, total in sums.items():
-        named[type_by_name(key[1])] += total
-    is_netted = any(_facts(reads[0]).is_netted for reads in by_account.values())
-    is_signed = named["income"] * named["expense"] < 0
-    sign = 1 if is_netted else int(np.sign(named["expense"]) * is_signed)
-    return {key: sign * (1 if total >= 0 else -1) for key, total in sums.items()}
+def _is_a_subtotal(cell: Cell) -> bool:
+    name = cell.facts.name
+    is_named = words.TOTAL(name) or words.NET_PROFIT(name) or "gross profit" in name.lower()
+    return is_named and cell.account.kind == "flow" and not cell.facts.code
 
 
 def _figures(read: ReadSeries, type_: AccountType) -> Floats:
-    closing = _facts(read).closing
-    return (closing if closing and KIND_OF_TYPE.get(type_) == "balance" else read.series).values
+    is_balance = KIND_OF_TYPE.get(type_) == "balance"
+    return (read.balances.closing if read.balances and is_balance else read.series).values
 
 
-def _debits(by_label: Mapping[str, list[ReadSeries]], typed: Mapping[str, Typed]) -> dict[str, int]:
+def _debits(
+    by_label: Mapping[str, list[ReadSeries]], types: Mapping[str, AccountType]
+) -> dict[str, int]:
     """Whether a rise in each account's figure is a debit, going by the usual sign of its type."""
     sums = defaultdict[AccountType, float](float)
     for label, reads in by_label.items():
-        sums[typed[label].type] += sum(np.nansum(_figures(r, typed[label].type)) for r in reads)
+        type_ = types.get(label, "unknown")
+        sums[type_] += sum(np.nansum(_figures(read, type_)) for read in reads)
     signs = {type_: -1 if total < 0 else 1 for type_, total in sums.items()}
     # Equity may well be in deficit, and cash overdrawn, so each goes with its surer neighbour.
     signs["equity"] = signs.get("liability", signs.get("equity", 1))
+    moves = [np.nansum(read.series.values) for reads in by_label.values() for read in reads]
+    is_balanced, expense = abs(sum(moves)) < 1e-6 * np.abs(moves).sum(), signs.get("expense", 0)
+    # The file gives every debit this sign, if income and costs have opposite ones.
+    sign = expense * (signs.get("income") == -expense and (expense > 0 or is_balanced))
     debits = {}
-    for label, reads in by_label.items():
-        type_, facts = typed[label].type, _facts(reads[0])
-        is_netted = facts.is_netted or (signs.get("income") == -1 and signs.get("expense") == 1)
-        is_netted = is_netted and not _has_own_signs(facts, type_)
-        usual = signs.get("expense", 0) if type_ not in DEBITS else DEBITS[type_] * signs[type_]
-        debits[label] = 1 if is_netted else DEBITS["asset"] if type_ == "asset" else usual
+    for label, (read, *_) in by_label.items():
+        type_ = types.get(label, "unknown")
+        is_netted = read.account and read.account.is_netted
+        shared = 0 if _has_own_signs(read, type_) else is_netted or sign
+        usual = DEBITS[type_] * signs[type_] if type_ in DEBITS else expense
+        debits[label] = int(shared or (1 if type_ == "asset" else usual))
     return debits
 
 
-def _has_own_signs(facts: ReadAccount, type_: AccountType) -> bool:
+def _has_own_signs(read: ReadSeries, type_: AccountType) -> bool:
     """Whether an account's figures come from a column of balances, and not from its postings."""
-    return facts.is_closing_given and KIND_OF_TYPE.get(type_) == "balance"
+    return bool(read.balances and read.balances.is_given) and KIND_OF_TYPE.get(type_) == "balance"
 
 
-def _with_parents(sections: tuple[str, ...], name: str, parents: set[str]) -> tuple[str, ...]:
+def _with_parents(account: Described, parents: set[str]) -> tuple[str, ...]:
     """An account's sections, and within them those of the accounts above it, as in 'Motor:Fuel'."""
-    parts = name.split(":")
+    parts = account.name.split(":")
     paths = (":".join(parts[: at + 1]) for at in range(len(parts)))
-    return (*sections, *(path for path in paths if path in parents))
+    return (*account.sections, *(path for path in paths if path in parents))
 
 
-def _reported(reads: list[ReadSeries], periods: range) -> dict[Members, np.ndarray]:
-    """The periods in which each member of the first dimension has any figure."""
-    reported: dict[Members, np.ndarray] = defaultdict(lambda: np.zeros(len(periods), bool))
-    for read in reads:
-        reported[_facts(read).members[:1]] |= ~np.isnan(read.series.at(periods))
-    return reported
-
-
-def _cell(
-    read: ReadSeries, account: LedgerAccount, periods: range, reported: Mapping[Members, np.ndarray]
-) -> Cell:
+def _cell(read: ReadSeries, account: LedgerAccount, periods: range, is_reported: Flags) -> Cell:
     """A period with no row is nil. If the file has no signs, the usual side is positive."""
-    facts, series = _facts(read), read.series
-    if account.kind == "balance" and facts.closing:
-        series = replace(series, start=facts.closing.start, values=facts.closing.values)
-    values, is_whole = series.at(periods), account.kind == "balance" or not facts.closing
-    if is_whole or facts.is_closing_given:
-        is_nil = np.isnan(values) & reported[facts.members[:1]]
-        is_nil[
-            [issue.period - periods.start for issue in read.remarks if issue.period in periods]
-        ] = False
-        values[is_nil] = 0.0
-    is_unsigned = facts.is_netted and not _has_own_signs(facts, account.typed.type)
-    if is_unsigned and account.debit != (usual := DEBITS.get(account.typed.type, account.debit)):
+    assert read.account
+    balances, is_balance = read.balances, account.kind == "balance"
+    values = (balances.closing if balances and is_balance else read.series).at(periods)
+    if is_balance or not balances or balances.is_given:
+        mistyped = [read.calendar.period_of(issue.month) for issue in read.issues]
+        values[np.isnan(values) & is_reported & ~np.isin(periods, mistyped)] = 0.0
+    is_unsigned = read.account.is_netted and not _has_own_signs(read, account.type)
+    if is_unsigned and account.debit != (usual := DEBITS.get(account.type, account.debit)):
         values, account = 0.0 - values, account._replace(debit=usual)
-    name = _name(read, account)
-    series = replace(series, name=name, start=periods.start, values=values)
-    otherwise = None if account.kind == "balance" or facts.is_netted else read.otherwise
+    otherwise = None if is_balance or read.account.is_netted else read.otherwise
     otherwise = otherwise and {key: each for key, each in otherwise.items() if key != "zero"}
-    return Cell(replace(read, series=series, otherwise=otherwise), account, facts, read.series.name)
-
-
-def _name(read: ReadSeries, account: LedgerAccount) -> str:
-    """The series' name, unless a chart or a table of members has spelt out its codes."""
-    name, facts = read.series.name, _facts(read)
-    parts = [*(member for _, member in facts.members), account.label]
-    words = (word for part in parts for word in part.split(JOIN))
-    return name if all(word in name for word in words) else JOIN.join(filter(None, parts))
+    series = replace(read.series, start=periods.start, values=values)
+    return Cell(replace(read, series=series, otherwise=otherwise), account, read.account)
 
 
 def accounts_of(cells: list[Cell]) -> Iterator[LedgerAccount]:

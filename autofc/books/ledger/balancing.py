@@ -6,21 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.books.definitions import text_of
-from autofc.books.discovery import vocabulary as words
-from autofc.books.discovery.ledger_types import Typed
 from autofc.books.discovery.links import remainder_of
-from autofc.books.graph import Derived
+from autofc.books.graph import Derived, text_of
 from autofc.books.ledger.accounts import Cell, LedgerAccount
 from autofc.formulas.expression import Previous, Reference, Sum, sum_of
-from autofc.reading.tables.table import JOIN
-from autofc.series import Series
+from autofc.proposals import Proposal
+from autofc.series import JOIN, Series
 
 UNCLOSED = "Profit not yet closed"
 ROUNDING = 1e-6  # A gap under this share of the largest balance is nil.
 
 
-class Tie(NamedTuple):
+class Balancing(NamedTuple):
     """How the balance sheet of one entity follows from its P&L."""
 
     earnings: Cell  # This is the equity that takes the profit.
@@ -48,19 +45,19 @@ class Tie(NamedTuple):
         }
 
 
-def tie_of(cells: list[Cell], periods: range) -> Tie | None:
+def balancing_of(cells: list[Cell], periods: range) -> Balancing | None:
     """None unless the cells hold a P&L, cash and other balances, and they tie to each other."""
     sheet = [cell for cell in cells if cell.account.kind == "balance"]
-    flows = [cell for cell in cells if cell.account.typed.role]
-    assets = (cell for cell in sheet if cell.account.typed.type == "asset")
-    banks = [cell for cell in assets if is_cash(cell.account)]
+    flows = [cell for cell in cells if cell.account.part]
+    assets = (cell for cell in sheet if cell.account.type == "asset")
+    banks = [cell for cell in assets if cell.account.cast and cell.account.cast.value == "cash"]
     if not (banks and flows and len(periods) > 2):
         return None
     cash = max(banks, key=lambda cell: np.abs(np.diff(cell.debits(periods))).sum())
     balances = np.array([cell.debits(periods) for cell in sheet])
     room, gap = ROUNDING * np.abs(balances).max() + 0.02, balances.sum(axis=0)
     loss = np.sum([cell.debits(periods) for cell in flows], axis=0)[1:]
-    equity = [cell for cell in sheet if cell.account.typed.type == "equity"]
+    equity = [cell for cell in sheet if cell.account.type == "equity"]
     if is_added := bool(np.abs(gap).max() > room):
         earnings = _unclosed(cash, equity, -gap, periods)
     elif equity:
@@ -76,20 +73,17 @@ def tie_of(cells: list[Cell], periods: range) -> Tie | None:
         c.name for c in equity if is_added and np.diff(c.debits(periods))[is_closing].any()
     ]
     others = [cell for cell in sheet if cell is not cash and cell is not earnings]
-    return Tie(earnings, is_added, cash, others, rest if is_closing.any() else None, closed_to)
-
-
-def is_cash(account: LedgerAccount) -> bool:
-    return any(map(words.CASH, (*account.sections[-1:], account.label.rpartition(JOIN)[2])))
+    return Balancing(
+        earnings, is_added, cash, others, rest if is_closing.any() else None, closed_to
+    )
 
 
 def _unclosed(cash: Cell, equity: list[Cell], debits: Floats, periods: range) -> Cell:
     """The line of equity by which the balance accounts fall short of balancing."""
     debit = equity[0].account.debit if equity else -1
-    typed = Typed("equity", "it is what the P&L accounts have yet to close to equity")
+    reason = "it is what the P&L accounts have yet to close to equity"
+    account = LedgerAccount(UNCLOSED, Proposal("", "type", "equity", "Equity", reason), debit)
     name = JOIN.join([*(member for _, member in cash.facts.members), UNCLOSED])
-    series = Series(name, periods.start, debit * debits.round(6))
-    read = replace(cash.read, series=series, remarks=(), otherwise=None)
-    return Cell(
-        read, LedgerAccount(UNCLOSED, (), typed, debit), cash.facts._replace(code="9" * 20), name
-    )
+    line = replace(cash.read, name=name, keys={}, issues=(), former_name="")
+    read = line.with_figures(periods.start, debit * debits.round(6), otherwise=None, balances=None)
+    return Cell(read, account, cash.facts._replace(code="9" * 20))

@@ -28,20 +28,37 @@ def ledger_notices(
     if chart and (unmapped := named(lambda cell: cell.account.is_unmapped)):
         yield f"The chart in {chart.where} lacks {unmapped}, which are shown as unmapped."
     remedy = "Give each a `type`, or map them with a `chart`."
-    guessed = named(lambda c: c.account.typed.sure == "doubtful" and c.account.typed.role)
+    guessed = named(
+        lambda c: c.account.part and c.account.typed and c.account.typed.sure == "doubtful"
+    )
     if guessed and not chart:
         yield f"These count as income or expenses by their signs alone: {guessed}. {remedy}"
     has_balances = any(cell.account.kind == "balance" for cell in cells)
-    if (chart or has_balances) and (unknown := named(lambda c: c.account.typed.type == "unknown")):
+    if (chart or has_balances) and (unknown := named(lambda c: not c.account.typed)):
         yield f"Nothing tells the type of {unknown}, so they are flows, and in no total. {remedy}"
-    accumulated = (c for c in cells if c.account.kind == "balance" and c.facts.closing)
+    accumulated = (c for c in cells if c.account.kind == "balance" and c.read.balances)
     if sum(not cell.facts.has_opening for cell in accumulated):
         yield (
             f"The ledger has no opening balances, so its balances start from nil before "
             f"{calendar.label(periods[0])}. Unless the books began then, add them as postings."
         )
+    yield from _restatements(cells, calendar)
     yield from _imbalance(cells, periods, calendar)
     yield from _mismatch([c for c in cells if c.account.label in eliminated], periods, calendar)
+
+
+def _restatements(cells: list[Cell], calendar: Calendar) -> Iterator[str]:
+    """Equity is expected to move with an opening entry, since it then takes the year's profit."""
+    gaps = defaultdict(list)
+    for cell in (cell for cell in cells if cell.account.type in ("asset", "liability")):
+        for period, gap in cell.read.balances.restated if cell.read.balances else ():
+            gaps[period].append(f"'{cell.name}' by {figure(abs(gap))}")
+    for period, named in sorted(gaps.items()):
+        yield (
+            f"The opening balances of {calendar.label(period)} differ from what the earlier "
+            f"postings come to: {listing(named, MOST_NAMED)}. The opening balances are used from "
+            "then on. Check that the earlier year has all its postings."
+        )
 
 
 def _sized(cells: list[Cell], year: range) -> str:
@@ -66,8 +83,8 @@ def _gaps(gaps: np.ndarray, periods: range, calendar: Calendar) -> str:
 def _imbalance(cells: list[Cell], periods: range, calendar: Calendar) -> Iterator[str]:
     """An export of the P&L accounts alone is not meant to balance."""
     kinds = {cell.account.kind for cell in cells}
-    if all(cell.facts.net is not None for cell in cells) and len(kinds) > 1:
-        sums = np.nansum([cell.facts.net.at(periods) for cell in cells if cell.facts.net], axis=0)
+    if all(cell.read.net is not None for cell in cells) and len(kinds) > 1:
+        sums = np.nansum([cell.read.net.at(periods) for cell in cells if cell.read.net], axis=0)
         if gaps := _gaps(sums, periods, calendar):
             yield f"Debits and credits differ {gaps}. Check that the export is whole."
 

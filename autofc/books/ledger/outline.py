@@ -4,17 +4,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from autofc.books.discovery.ledger_types import Role
+from autofc.accounting import DEBITS, AccountType, Role
 from autofc.books.ledger.accounts import UNMAPPED, LedgerAccount
-from autofc.books.lines import DEBITS, AccountType
 
 PROFIT_AND_LOSS, BALANCE_SHEET, OTHERS = "P&L", "Balance sheet", "Other accounts"
 NET_PROFIT = "Net profit"
 # Each part of the P&L has its name, and the profit that is struck after it.
 _PARTS: dict[Role, tuple[str, str]] = {
     "revenue": ("Revenue", ""),
-    "direct": ("Cost of sales", "Gross profit"),
-    "operating": ("Operating expenses", "EBITDA"),
+    "cost_of_sales": ("Cost of sales", "Gross profit"),
+    "operating_cost": ("Operating expenses", "EBITDA"),
     "depreciation": ("Depreciation and amortisation", "Operating profit"),
     "other": ("Other income and expenses", "Profit before tax"),
     "tax": ("Tax", NET_PROFIT),
@@ -32,7 +31,7 @@ class OutlineRow(NamedTuple):
     debit: int  # See `Account`.
     statement: str
     terms: tuple[str, ...] = ()  # A total adds these rows up.
-    role: Role = ""
+    part: Role | None = None
 
 
 class Outline:
@@ -43,22 +42,22 @@ class Outline:
         self.revenue: str | None = None
         self.profit: str | None = None
         self._taken = {account.label.casefold() for account in accounts}
-        self._debits = {a.typed.type: a.debit for a in reversed(accounts)}
+        self._debits = {a.type: a.debit for a in reversed(accounts)}
         self._groups = defaultdict[str, set[str]](set)  # These lie under each section.
         for account in accounts:
             for section in account.sections:
-                self._groups[section].add(account.typed.role or account.typed.type)
+                self._groups[section].add(account.part or account.type)
         self._profit_and_loss(accounts)
         self._balance_sheet(accounts)
         for account in (a for a in accounts if a.label not in self.rows):
             self._account(account, OTHERS)
 
     def _profit_and_loss(self, accounts: list[LedgerAccount]) -> None:
-        roles = [role for role in _PARTS if any(a.typed.role == role for a in accounts)]
+        roles = [role for role in _PARTS if any(a.part == role for a in accounts)]
         running: list[str] = []
         for role in roles:
             name, profit = _PARTS[role]
-            part = [account for account in accounts if account.typed.role == role]
+            part = [account for account in accounts if account.part == role]
             running.append(self._part(name, part, PROFIT_AND_LOSS))
             self.revenue = running[0] if role == "revenue" else self.revenue
             if profit == "EBITDA" and "depreciation" not in roles:
@@ -71,7 +70,7 @@ class Outline:
     def _balance_sheet(self, accounts: list[LedgerAccount]) -> None:
         totals = {}
         for type_, name in _SIDES.items():
-            if side := [account for account in accounts if account.typed.type == type_]:
+            if side := [account for account in accounts if account.type == type_]:
                 terms = self._sections(side, 0, BALANCE_SHEET)
                 is_whole = len(terms) == 1 and self.rows[terms[0]].terms
                 terms = list(self.rows.pop(terms[0]).terms) if is_whole else terms
@@ -85,7 +84,7 @@ class Outline:
         terms = self._sections(accounts, 0, statement)
         if len(terms) == 1:
             return terms[0]
-        return self._total(name, terms, _main_type(accounts), statement, accounts[0].typed.role)
+        return self._total(name, terms, _main_type(accounts), statement, accounts[0].part)
 
     def _sections(self, accounts: list[LedgerAccount], depth: int, statement: str) -> list[str]:
         """Add the rows of some accounts from a depth of sections on. Returns the topmost."""
@@ -96,12 +95,9 @@ class Outline:
                 continue
             inner = self._sections(group, depth + 1, statement)
             is_repeat = len(inner) == 1 and (depth or inner[0].endswith(section))
-            role = group[0].typed.role
-            terms += (
-                inner
-                if is_repeat
-                else [self._total(section, inner, _main_type(group), statement, role)]
-            )
+            if not is_repeat:
+                inner = [self._total(section, inner, _main_type(group), statement, group[0].part)]
+            terms += inner
         return terms
 
     def _place(self, account: LedgerAccount, depth: int) -> tuple[str, str]:
@@ -111,22 +107,29 @@ class Outline:
         """
         path = [section for section in account.sections if len(self._groups[section]) == 1]
         if account.is_unmapped:
-            path = [f"{UNMAPPED} {account.typed.type} accounts"]
+            path = [f"{UNMAPPED} {account.type} accounts"]
         return (path[depth], "") if depth < len(path) else ("", account.label)
 
     def _account(self, account: LedgerAccount, statement: str) -> str:
-        label, typed = account.label, account.typed
-        self.rows[label] = OutlineRow(label, typed.type, account.debit, statement, (), typed.role)
+        label = account.label
+        self.rows[label] = OutlineRow(
+            label, account.type, account.debit, statement, (), account.part
+        )
         return label
 
     def _total(
-        self, name: str, terms: Iterable[str], type_: AccountType, statement: str, role: Role = ""
+        self,
+        name: str,
+        terms: Iterable[str],
+        type_: AccountType,
+        statement: str,
+        part: Role | None = None,
     ) -> str:
         while name.casefold() in self._taken:
             name = f"Total {name}"
         self._taken.add(name.casefold())
         debit = self._debits.get(type_, DEBITS[type_])
-        self.rows[name] = OutlineRow(name, type_, debit, statement, tuple(terms), role)
+        self.rows[name] = OutlineRow(name, type_, debit, statement, tuple(terms), part)
         return name
 
 
@@ -140,5 +143,5 @@ def _grouped(
 
 
 def _main_type(accounts: list[LedgerAccount]) -> AccountType:
-    types = [account.typed.type for account in accounts]
+    types = [account.type for account in accounts]
     return max(dict.fromkeys(types), key=lambda type_: (types.count(type_), type_ == "expense"))

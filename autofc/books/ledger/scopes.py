@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from autofc.books.ledger.accounts import Cell, Members
-from autofc.reading.tables.table import JOIN
+from autofc.series import JOIN
 
 MOST_CROSSED = 1200  # Members are crossed only while that adds no more totals than this.
 

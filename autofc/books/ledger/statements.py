@@ -1,102 +1,75 @@
 """Put a ledger's books together: its cells, and the totals that make each member's statements."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from autofc import limits
-from autofc.books.definitions import sum_text
-from autofc.books.discovery import vocabulary as words
-from autofc.books.graph import Derived
-from autofc.books.ledger.accounts import Cell, Members, accounts_of, cells_of
-from autofc.books.ledger.balancing import Tie, is_cash, tie_of
-from autofc.books.ledger.charted import Charted, ChartedLine, ShownRow
+from autofc.accounting import claim_of
+from autofc.books.discovery.kinds import LEDGER
+from autofc.books.discovery.links import as_remainder
+from autofc.books.discovery.roles import proposed_role
+from autofc.books.draft import Draft
+from autofc.books.graph import Derived, sum_text
+from autofc.books.histories import aggregate
+from autofc.books.ledger.accounts import (
+    Cell,
+    LedgerAccount,
+    Members,
+    accounts_of,
+    cells_of,
+    periods_of,
+)
+from autofc.books.ledger.balancing import Balancing, balancing_of
 from autofc.books.ledger.notices import PENNIES, ledger_notices
-from autofc.books.ledger.outline import PROFIT_AND_LOSS, Outline, OutlineRow
+from autofc.books.ledger.outline import Outline, OutlineRow
 from autofc.books.ledger.scopes import Scope, scopes_of
-from autofc.books.lines import Headline, LineId
+from autofc.books.lines import LineId
+from autofc.books.rows import LayoutRow, Ledger, Statement
 from autofc.config.schema import Config
 from autofc.config.series_list import Names, choose_series
-from autofc.errors import ConfigError, InputError, listing
+from autofc.errors import ConfigError, listing
 from autofc.formulas.expression import sum_of
+from autofc.proposals import BOOKS, Proposal
 from autofc.reading.contents import Chart
-from autofc.reading.dataset import Dataset
-from autofc.reading.tables.table import JOIN
+from autofc.reading.ledgers.trial_balances import reported
+from autofc.series import JOIN
 
 FEWEST_ACCOUNTS = 3  # With no chart, so many P&L accounts earn a statement.
 MOST_RECONCILED = 400  # Past so many totals, the narrower ones are plain sums.
 ELIMINATED = "Eliminated in the group"
 
 
-def charted_books(dataset: Dataset, config: Config, chart: Chart | None) -> tuple[Dataset, Charted]:
-    """The dataset with its accounts' figures as their types need them, and what they add up to."""
-    is_stated = bool(config.chart or dataset.settings.account or dataset.settings.dimensions)
-    is_wanted = is_stated or config.structure == "auto"
-    reads = [
-        read
-        for read in dataset.series.values()
-        if read.account and is_wanted and (is_stated or read.account.is_asked)
-    ]
-    if not reads or len({read.calendar for read in reads}) > 1:
+def statement_lines(draft: Draft) -> Iterator[Proposal]:
+    """The totals that a ledger's cells add up to, and what a person should know of the ledger."""
+    config, dataset, is_stated = draft.config, draft.dataset, draft.brief.is_a_ledger
+    if not (cells := cells_of(draft)):
         if config.eliminate:
             raise ConfigError("`eliminate` is for a ledger. Name its `account` under `input`.")
-        return dataset, Charted()
-    periods = range(min(r.series.start for r in reads), max(r.series.last for r in reads) + 1)
-    if any(read.account and read.account.members for read in reads):
-        _require_few_cells(len(reads), dataset)
-    cells = cells_of(reads, chart, config, periods)
-    if not (is_stated or chart) and any(map(_is_a_subtotal, cells)):
-        return dataset, Charted()  # It is a statement already, whose subtotals discovery finds.
-    dataset = _with_cells(dataset, cells)
+        return
+    periods, calendar = periods_of([cell.read for cell in cells]), cells[0].read.calendar
     eliminated = _eliminated(config, cells)
-    notices = tuple(ledger_notices(cells, chart, eliminated, periods, reads[0].calendar))
-    lines = {
-        c.name: _line(c) for c in cells if c.account.typed.type != "unknown" or c.facts.members
-    }
-    charted = Charted(lines, notices=notices)
-    if not (is_stated or (not config.totals and _earn_statements(cells, chart))):
-        return dataset, charted
+    yield from map(_notice, ledger_notices(cells, dataset.chart, eliminated, periods, calendar))
+    if not (is_stated or (not config.totals and _earn_statements(cells, dataset.chart))):
+        return
     chosen = choose_series(config, dataset.series)
     kept = [cell for cell in cells if cell.name in chosen]
     if left_out := [f"'{cell.name}'" for cell in cells if cell.name not in chosen]:
-        if not (kept and (is_stated or chart)):
-            return dataset, charted  # A profit of some of the accounts would mislead.
-        notice = f"The totals lack {listing(left_out)}, which `series` or `exclude` leaves out."
-        charted = replace(charted, notices=(*notices, notice))
-    is_whole = not left_out and reads[0].calendar.season >= dataset.calendar.season
-    ties = _ties(kept, periods) if is_whole else []
-    added = [tie.earnings for tie in ties if tie.is_added]
-    dataset = replace(dataset, series=dataset.series | {cell.name: cell.read for cell in added})
-    builder = _Builder(kept + added, eliminated, charted, config)
-    return dataset, builder.built(ties, periods)
-
-
-def _require_few_cells(count: int, dataset: Dataset) -> None:
-    if count > limits.LEDGER_CELLS:
-        raise InputError(
-            f"{dataset.readings[0].file} has {count:,} combinations of account and member, and the "
-            f"limit is {limits.LEDGER_CELLS:,}. Under `input` list fewer `dimensions`, or name a "
-            "coarser column as the `account`."
+        if not (kept and (is_stated or dataset.chart)):
+            return  # A profit of some of the accounts would mislead.
+        yield _notice(
+            f"The totals lack {listing(left_out)}, which `series` or `exclude` leaves out."
         )
+    is_whole = not left_out and calendar.season >= dataset.calendar.season
+    ties = _balancings(kept, periods) if is_whole else []
+    added = [tie.earnings for tie in ties if tie.is_added]
+    yield from (proposal for cell in added for proposal in cell.proposals())
+    yield from _StatementBuilder(kept + added, eliminated, draft).proposals(ties, periods)
 
 
-def _with_cells(dataset: Dataset, cells: list[Cell]) -> Dataset:
-    """A budget that stands among Debit and Credit columns takes its account's signs."""
-    by_name = {cell.former_name: cell for cell in cells}
-    reads = (by_name[n].read if n in by_name else read for n, read in dataset.series.items())
-    budgets = []
-    for line in dataset.budgets:
-        if cell := by_name.get(line.name):
-            is_netted = cell.facts.is_netted and line.source.where == cell.read.source.where
-            sign = cell.account.debit if is_netted else 1
-            figures = {months: sign * value for months, value in line.figures.items()}
-            line = line._replace(name=cell.name, figures=figures)
-        budgets.append(line)
-    return replace(
-        dataset, series={read.series.name: read for read in reads}, budgets=tuple(budgets)
-    )
+def _notice(text: str) -> Proposal:
+    return Proposal(text, "notice", text)
 
 
 def _eliminated(config: Config, cells: list[Cell]) -> set[str]:
@@ -122,96 +95,90 @@ def _eliminated(config: Config, cells: list[Cell]) -> set[str]:
 def _earn_statements(cells: list[Cell], chart: Chart | None) -> bool:
     """Whether there is a chart, or dimensions, or a P&L all of whose accounts have a type."""
     accounts = list(accounts_of(cells))
-    types = [account.typed.type for account in accounts]
+    types = [account.type for account in accounts]
     is_typed = "unknown" not in types and {"income", "expense"} <= set(types)
     is_enough = types.count("income") + types.count("expense") >= FEWEST_ACCOUNTS
     return bool(chart or cells[0].facts.members or (is_typed and is_enough))
 
 
-def _is_a_subtotal(cell: Cell) -> bool:
-    name = cell.facts.name
-    return (
-        cell.account.kind == "flow"
-        and not cell.facts.code
-        and (words.TOTAL(name) or words.NET_PROFIT(name) or "gross profit" in name.lower())
-    )
+def _balancings(cells: list[Cell], periods: range) -> list[Balancing]:
+    """One for each member of the first dimension if all balance alone, or else one for the whole.
 
-
-def _line(cell: Cell) -> ChartedLine:
-    typed = cell.account.typed
-    return ChartedLine(cell.id, typed.type, cell.account.debit, typed.reason, typed.sure)
-
-
-def _ties(cells: list[Cell], periods: range) -> list[Tie]:
-    """A tie for each member of the first dimension if all balance alone, or else for the whole."""
-    entities = defaultdict(list)
-    for cell in cells:
+    An entity that is late with its figures must not be read as having closed its balances.
+    """
+    entities, spans = defaultdict(list), {}
+    for cell, is_reported in zip(cells, reported([c.read for c in cells], periods), strict=True):
         entities[cell.facts.members[:1]].append(cell)
-    spans = [_until_last_report(group, periods) for group in entities.values()]
-    ties = list(map(tie_of, entities.values(), spans))
+        spans[cell.facts.members[:1]] = periods[: np.flatnonzero(is_reported).max(initial=-1) + 1]
+    ties = list(map(balancing_of, entities.values(), spans.values()))
     if len(ties) > 1 and not all(ties):
-        ties = [tie_of(cells, min(spans, key=len))]
-        return [tie._replace(is_whole=True) for tie in ties if tie]
+        whole = balancing_of(cells, min(spans.values(), key=len))
+        return [whole._replace(is_whole=True)] if whole else []
     return [tie for tie in ties if tie]
 
 
-def _until_last_report(cells: list[Cell], periods: range) -> range:
-    """An entity that is late with its figures must not be read as having closed its balances."""
-    is_reported = ~np.isnan([cell.read.series.at(periods) for cell in cells]).all(axis=0)
-    return periods[: np.flatnonzero(is_reported).max(initial=-1) + 1]
-
-
-class _Builder:
+class _StatementBuilder:
     """Gives each scope a line for each row of the outline."""
 
-    def __init__(
-        self, cells: list[Cell], eliminated: Collection[str], charted: Charted, config: Config
-    ) -> None:
+    def __init__(self, cells: list[Cell], eliminated: Collection[str], draft: Draft) -> None:
         self._outline = Outline(list(accounts_of(cells)))
         totals = sum(bool(row.terms) for row in self._outline.rows.values())
-        self._cells, self._eliminated = cells, eliminated
+        self._cells, self._eliminated, self._draft = cells, eliminated, draft
         self._scopes = scopes_of(cells, eliminated, totals)
-        self._charted = replace(charted, lines=charted.lines | {c.name: _line(c) for c in cells})
-        self._is_reconciled = config.reconciles_found_totals
+        self._accounts = {cell.name: cell.account for cell in cells}  # Totals get one too.
+        self._ledger = Ledger(draft.ledger.lines | dict.fromkeys(self._accounts, False))
+        self._ids = {cell.name: cell.id for cell in cells}
+        self._derived: dict[str, Derived] = {}
         self._rows: dict[Members, dict[str, str]] = {}  # Each scope has a line for each row.
 
-    def built(self, ties: list[Tie], periods: range) -> Charted:
+    def proposals(self, ties: list[Balancing], periods: range) -> Iterator[Proposal]:
         for scope in self._scopes:
             self._add_scope(scope)
-        charted, outline, whole = self._charted, self._outline, self._rows[()]
         self._add_breakdowns()
         for tie in ties:
-            self._add_tie(tie)
-        shown = [scope for scope in self._scopes[::-1] if len(scope.members) < 2]
-        for scope in shown:
+            yield from self._balanced(tie)
+        for scope in (scope for scope in self._scopes[::-1] if len(scope.members) < 2):
             self._show(scope)
         self._add_eliminations()
         self._match_intercompany(periods)
-        self._choose_reconciled()
-        sections = {term: row.name for row in outline.rows.values() for term in row.terms}
+        sections = {term: row.name for row in self._outline.rows.values() for term in row.terms}
         for cell in self._cells:
             label = cell.account.label
-            charted.cells[cell.name] = sections.get(label, ""), label in self._eliminated
-        for scope in self._scopes[::-1]:  # The narrowest revenue leads each cell.
+            self._ledger.cells[cell.name] = sections.get(label, ""), label in self._eliminated
+        yield from self._headline()
+        yield from self._definitions()
+        for name, account in self._accounts.items():
+            yield from account.proposals(self._ids[name])
+        yield Proposal(BOOKS, "ledger", self._ledger, rank=1)
+
+    def _headline(self) -> Iterator[Proposal]:
+        """The whole's revenue and profit; and the narrowest revenue as each cell's leader."""
+        outline, whole = self._outline, self._rows[()]
+        for at, scope in enumerate(self._scopes[::-1]):
             if revenue := self._rows[scope.members].get(outline.revenue or ""):
-                charted.leaders.update(dict.fromkeys((cell.name for cell in scope.cells), revenue))
-                charted.members[scope.label] = revenue
+                yield from (Proposal(c.name, "leader", revenue, weight=at) for c in scope.cells)
+                self._ledger.members[scope.label] = revenue
         profit = whole.get(outline.profit or "")
-        headline = Headline(
-            whole.get(outline.revenue or ""), profit, self._cash(), profit or whole.get("")
-        )
-        copies = [
-            (
-                scope.label,
-                {
-                    whole[row]: line
-                    for row, line in self._rows[scope.members].items()
-                    if row in whole
-                },
+        yield Proposal(BOOKS, "revenue", whole.get(outline.revenue or ""))
+        yield Proposal(BOOKS, "profit", profit)
+        yield Proposal(BOOKS, "bottom_line", profit or whole.get(""))
+
+    def _definitions(self) -> Iterator[Proposal]:
+        """The widest totals are forecast directly too, and weighed against their thin cells."""
+        derived, is_reconciled = self._derived, self._draft.config.reconciles_found_totals
+        names = (n for scope in self._scopes[::-1] for n in self._rows[scope.members].values())
+        totals = [name for name in names if name in derived and not derived[name].stated_kind]
+        widest = set(totals[: MOST_RECONCILED * is_reconciled])
+        for name, line in derived.items():
+            reason = (
+                "the ledger's entries balance"
+                if line.stated_kind
+                else "it is a total of the ledger"
             )
-            for scope in shown[1:]
-        ]
-        return replace(charted, headline=headline, copies=tuple(copies))
+            line = replace(line, is_reconciled=name in widest)
+            yield Proposal(
+                name, "definition", line, f"= {line.text}", reason, "layout", sure="certain"
+            )
 
     def _add_scope(self, scope: Scope) -> None:
         by_account, lines = defaultdict(list), dict[str, str]()
@@ -230,20 +197,15 @@ class _Builder:
         self._rows[scope.members] = lines
 
     def _add_total(self, scope: Scope, row: OutlineRow, terms: list[str]) -> str:
-        name, lines = scope.line(row.name), self._charted.lines
-        if name in lines:  # It is a cell, whose name has no room for its other members.
+        name, accounts = scope.line(row.name), self._accounts
+        if name in accounts:  # It is a cell, whose name has no room for its other members.
             return name
-        signs = {term: (lines[term].debit * row.debit) or 1 for term in terms}
-        self._charted.derived[name] = Derived(
-            sum_of(signs), sum_text(signs), is_found=True, is_nested=True
-        )
-        reason = "its accounts are" if row.terms else lines[terms[0]].reason or "the config says so"
-        lines[name] = ChartedLine(
+        signs = {term: (accounts[term].debit * row.debit) or 1 for term in terms}
+        self._derived[name] = Derived(sum_of(signs), sum_text(signs), is_found=True, is_nested=True)
+        accounts[name] = _as_an_account(row) if row.terms else accounts[terms[0]]
+        self._ids[name], self._ledger.lines[name] = (
             LineId(row.name, scope.members, name),
-            row.type,
-            row.debit,
-            reason,
-            is_subtotal=bool(row.terms),
+            bool(row.terms),
         )
         return name
 
@@ -256,60 +218,55 @@ class _Builder:
             # The members of the first dimension keep what the group eliminates.
             groups = list(by_dimension.values())[self._holds_eliminated(row) :]
             sums = [[lines[row] for lines in group if row in lines] for group in groups]
-            self._charted.breakdowns[name] = sums
+            self._ledger.breakdowns[name] = sums
 
     def _holds_eliminated(self, row: str) -> bool:
         return row in self._eliminated or any(
             map(self._holds_eliminated, self._outline.rows[row].terms)
         )
 
-    def _add_tie(self, tie: Tie) -> None:
-        charted, members = self._charted, () if tie.is_whole else tie.cash.facts.members[:1]
-        if not (profit := self._rows[members].get(self._outline.profit or "")) or (
-            tie.is_whole and self._eliminated
-        ):
+    def _balanced(self, tie: Balancing) -> Iterator[Proposal]:
+        members = () if tie.is_whole else tie.cash.facts.members[:1]
+        profit = self._rows[members].get(self._outline.profit or "")
+        if not profit or (tie.is_whole and self._eliminated):
             return
-        charted.derived.update(tie.lines(profit, charted.lines[profit].debit))
-        charted.holds.update(dict.fromkeys(tie.closed_to, "level"))
+        self._derived.update(tie.lines(profit, self._accounts[profit].debit))
+        yield from (Proposal(name, "hold", "level") for name in tie.closed_to)
         if tie.remainder:
-            charted.remainders[tie.earnings.name] = tie.remainder
-            charted.holds[tie.remainder.name] = "nil" if tie.is_added else ""
+            calendars = tie.earnings.read.calendar, self._draft.dataset.calendar
+            yield from as_remainder(aggregate(tie.remainder, *calendars, "flow"), tie.earnings.name)
+            yield Proposal(tie.remainder.name, "hold", "nil" if tie.is_added else "")
 
     def _show(self, scope: Scope) -> None:
         lines, rows = self._rows[scope.members], self._outline.rows
-        # A profit takes the rows above it in, but they are not folded away under it.
-        parents = {
-            t: row.name
-            for row in rows.values()
-            if row.role or row.type != "income"
-            for t in row.terms
-        }
+        # Profit rows sum the rows above them, but do not collapse them in the outline.
+        folding = (row for row in rows.values() if row.part or row.type != "income")
+        parents = {term: row.name for row in folding for term in row.terms}
 
         def ancestors(row: str) -> tuple[str, ...]:
             return (*ancestors(parents[row]), lines[parents[row]]) if row in parents else ()
 
-        dimension = scope.members[0][0] if scope.members else ""
-        self._charted.rows.extend(
-            ShownRow(
-                name, row or "Total", rows[row].statement, dimension, scope.label, ancestors(row)
+        dimension, member = scope.members[0][0] if scope.members else "", scope.label
+        for row, name in lines.items():
+            kind = rows[row].statement
+            statement = Statement(
+                kind, f"{member}: {kind}" if member else kind, "", dimension, member
             )
-            for row, name in lines.items()
-        )
+            self._ledger.rows.append(
+                LayoutRow(name, "", "", True, statement, row or "Total", ancestors(row))
+            )
+        if member:
+            whole = self._rows[()]
+            self._ledger.copies[member] = {whole[row]: lines[row] for row in lines if row in whole}
 
     def _add_eliminations(self) -> None:
         """The line by which the members' profits exceed the group's."""
-        cells = [
-            c for c in self._cells if c.account.label in self._eliminated and c.account.typed.role
-        ]
+        cells = [c for c in self._cells if c.account.label in self._eliminated and c.account.part]
         if cells and (profit := self._outline.profit):
-            row = self._outline.rows[profit]._replace(name=ELIMINATED)
+            row, rows = self._outline.rows[profit]._replace(name=ELIMINATED), self._ledger.rows
             name = self._add_total(self._scopes[-1], row, [cell.name for cell in cells])
-            at = next(
-                at
-                for at, shown in enumerate(self._charted.rows)
-                if shown.name == self._rows[()][profit]
-            )
-            self._charted.rows.insert(at + 1, ShownRow(name, name, PROFIT_AND_LOSS, "", ""))
+            at = [shown.name for shown in rows].index(self._rows[()][profit])
+            rows.insert(at + 1, rows[at]._replace(name=name, label=name, within=()))
 
     def _match_intercompany(self, periods: range) -> None:
         """Where the two sides have always matched, the largest cell is worked out from the rest."""
@@ -324,21 +281,13 @@ class _Builder:
                 largest = cells.pop(int(np.abs(debits).sum(axis=1).argmax()))
                 signs = {c.name: -c.account.debit * largest.account.debit for c in cells}
                 line = Derived(sum_of(signs), sum_text(signs), kind, is_found=True)
-                self._charted.derived[largest.name] = line
+                self._derived[largest.name] = line
 
-    def _choose_reconciled(self) -> None:
-        """The widest totals are forecast directly too, and weighed against their thin cells."""
-        derived = self._charted.derived
-        names = (n for scope in self._scopes[::-1] for n in self._rows[scope.members].values())
-        totals = [n for n in names if n in derived and not derived[n].stated_kind]
-        for name in totals[: MOST_RECONCILED * self._is_reconciled]:
-            derived[name] = replace(derived[name], is_reconciled=True)
 
-    def _cash(self) -> str | None:
-        """The whole's one account of cash, or else the narrowest total that holds them all."""
-        rows, whole = self._outline.rows, self._rows[()]
-        banks = [
-            a.label for a in accounts_of(self._cells) if a.typed.type == "asset" and is_cash(a)
-        ]
-        alike = (row.name for row in rows.values() if row.terms and set(row.terms) == set(banks))
-        return whole.get(next(alike, banks[0])) if banks else None
+def _as_an_account(row: OutlineRow) -> LedgerAccount:
+    """A subtotal has the type of its accounts, and the role of their part of the P&L."""
+    reason, role = "its accounts are", row.part or ("profit" if row.type == "income" else None)
+    claim = claim_of("type", row.type) if row.type != "unknown" else ""
+    typed = Proposal("", "type", row.type, claim, reason, "layout") if claim else None
+    cast = proposed_role("", role, "that is its place in the P&L", LEDGER) if role else None
+    return LedgerAccount(row.name, typed, row.debit, cast=cast)

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from autofc.reading.cell_formulas.projections import projected_periods
 from autofc.reading.cell_formulas.translation import Sheets, formulas_of_line
-from autofc.reading.contents import ReadSeries, ReadTable, TableCells
+from autofc.reading.contents import LineLayout, TableCells
+from autofc.reading.facts import ReadTable
 from autofc.reading.grid import Grid
 
 
@@ -15,21 +16,21 @@ def with_formulas(tables: list[ReadTable], grids: list[Grid]) -> list[ReadTable]
     sheets = {str(grid.sheet).casefold(): TableCells(grid, {}, {}) for grid in grids}
     for cells in filter(None, (table.cells for table in tables)):
         sheets[str(cells.grid.sheet).casefold()] = cells
-    return [table._replace(series=_explained(table, sheets)) for table in tables]
+    return [table.with_lines(_explained(table, sheets)) for table in tables]
 
 
-def _explained(table: ReadTable, sheets: Sheets) -> list[ReadSeries]:
+def _explained(table: ReadTable, sheets: Sheets) -> list[LineLayout]:
+    lines = list(table.facts.lines)
     if not (cells := table.cells) or not cells.grid.formulas:
-        return table.series
+        return lines
     columns = {name: column for column, name in cells.names.items()}
     latest = sorted(cells.periods, key=cells.periods.__getitem__, reverse=True)
-    explained = []
-    for read in table.series:
-        column = columns[read.series.name]
-        rows = [row for row in latest if isinstance(cells.grid.rows[row][column], float)]
-        formulas = formulas_of_line(cells, column, rows, sheets)
-        periods = projected_periods(cells, column, rows)
-        explained.append(
-            replace(read, formulas=formulas, is_typed=periods is not None, projected=periods or ())
-        )
-    return explained
+    for at, line in enumerate(lines):
+        if (column := columns.get(line.name)) is not None:
+            rows = [row for row in latest if isinstance(cells.grid.rows[row][column], float)]
+            formulas = formulas_of_line(cells, column, rows, sheets)
+            periods = projected_periods(cells, column, rows)
+            lines[at] = replace(
+                line, formulas=formulas, is_typed=periods is not None, projected=periods or ()
+            )
+    return lines

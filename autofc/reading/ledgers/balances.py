@@ -1,88 +1,193 @@
-"""Post a ledger's entries to its accounts: their opening balances, closing entries and balances."""
+"""Add a whole ledger's postings up into periods: each account's movements and its balances."""
 
 import datetime as dt
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
-from autofc.errors import counted
+from autofc.errors import InputError, counted
+from autofc.periods import Calendar, month_number
+from autofc.reading.contents import Balances, Omission, ReadSeries
+from autofc.reading.facts import Facts, Measure, ReadTable, factorize
+from autofc.reading.grid import check_cell_limit
 from autofc.reading.ledgers import mechanics
-from autofc.reading.ledgers.layout import Transactions
-from autofc.reading.ledgers.postings import Postings, amounts_of
-from autofc.reading.ledgers.tidying import is_opening
-from autofc.reading.numbers import is_number
-from autofc.reading.settings import Decimal
+from autofc.reading.ledgers.mechanics import PENNY
+from autofc.reading.year_end import ENTRIES, proposed
 
-FIRST_ROWS = 2000  # A posting that opens a balance is looked for among so many of the earliest.
-
-
-class Posted(NamedTuple):
-    """What a ledger's postings come to, besides their sums."""
-
-    balances: Floats  # accounts × periods
-    is_closing: Flags  # for each posting
-    has_opening: bool
-    year_end: int | None  # The closing entries fall in this month.
-
-    @property
-    def words(self) -> tuple[str, ...]:
-        """How the postings were read, for the record."""
-        count = int(self.is_closing.sum())
-        return (f"{counted(count, 'closing posting')} kept out of the P&L",) * bool(count)
+SLACK_DAYS = 2  # Postings may start or stop this many days further from a period's edge: a weekend.
+DIGITS = 6  # Sums of money are rounded to so many, so that the order of the rows cannot matter.
+A_WHOLE_ENTRY = 3  # An opening entry for so many accounts with balances restates them.
 
 
-def with_opening_rows(ledger: Transactions, dated: Postings) -> Postings:
-    """The postings, and after them each undated opening balance, as of before the first period."""
-    if not ledger.columns or not ledger.keys:
-        return dated
-    grid, figures = ledger.grid, [*ledger.values, ledger.columns.closing or ledger.values[0]]
-    rows = [
-        row
-        for row in np.setdiff1d(np.arange(ledger.first, len(grid.rows)), dated.rows).tolist()
-        if is_opening(cells := grid.rows[row]) and cells[ledger.keys[-1]] is not None
-        if any(is_number(cells[column]) for column in figures)
-    ]
-    before = (np.full(len(rows), array.min() - 1) for array in dated[1:])
-    added = np.array(rows, np.int64), *before
-    return Postings(*(np.append(*pair) for pair in zip(dated, added, strict=True)))
+def posted_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
+    """The series of a table of postings, and the table with what adding them up has shown."""
+    facts, calendar = table.facts, table.calendar
+    periods = calendar.period_of(facts.month)
+    whole = range(periods.min(), periods.max() + 1)
+    if not facts.is_budget[0]:
+        whole = whole_periods(facts.day, calendar, table.reading.file)
+    check_cell_limit(len(facts.lines) * len(whole), table.reading.file)
+    is_posting, restated = _restatements(facts)
+    is_closing, table = _closing_entries(table, is_posting, restated)
+    is_kept = (whole.start <= periods) & (periods < whole.stop)
+    places = facts.line * len(whole) + (periods - whole.start).clip(0)
+    shape = len(facts.lines), len(whole)
+    by_kind = _combined(facts, places, is_posting & is_kept & ~is_closing, shape)
+    is_past = is_posting & (periods < whole.stop) & ~np.isnan(facts.amount)
+    moves = _sums(places[is_past], facts.amount[is_past], shape[0] * shape[1]).reshape(shape)
+    reads = [
+        line.with_figures(
+            whole.start, by_kind["flow"][at], calendar=calendar, place=place,
+            otherwise={kind: by_kind[kind][at] for kind in ("rate", "balance")},
+        )
+        for at, (line, place) in enumerate(zip(facts.lines, facts.first_cells(), strict=True))
+    ]  # fmt: skip
+    if table.has_accounts:
+        reads = list(_with_balances(reads, moves, restated, int(facts.month.min())))
+    incomplete = _incomplete_periods(facts, periods, ~is_kept, calendar)
+    return [read for read in reads if _has_figures(read)], table.omitting(*incomplete)
 
 
-def post(
-    ledger: Transactions,
-    postings: Postings,
-    owners: Ints,
-    amounts: Floats,
-    whole: range,
-    dated: int,
-    decimal: Decimal,
-) -> Posted:
-    """The first `dated` postings have dates, and the rest are opening balances."""
-    assert ledger.columns
-    count, running = owners.max() + 1, np.full(len(amounts), np.nan)
-    if ledger.columns.closing is not None:
-        running = amounts_of(list(ledger.cells(postings.rows, ledger.columns.closing)), decimal)[0]
-    entries = mechanics.Entries(
-        owners[:dated], postings.months[:dated], np.nan_to_num(amounts[:dated])
-    )
-    stated = np.nan_to_num(np.where(np.isnan(amounts), running, amounts)[dated:])
-    openings = np.bincount(owners[dated:], stated, count).astype(float)
-    shown = mechanics.openings_by_running_balance(entries, running[:dated])
-    if shown is not None:
-        is_shown = np.isin(np.arange(len(shown)), entries.owners[~np.isnan(running[:dated])])
-        openings[: len(shown)][is_shown] = shown[is_shown]
-    is_past = postings.periods[:dated] < whole.stop
-    places = entries.owners * len(whole) + (postings.periods[:dated] - whole.start).clip(0)
-    moves = np.bincount(places[is_past], entries.amounts[is_past], count * len(whole))
-    balances = openings[:, None] + moves.reshape(count, -1).cumsum(axis=1)
-    is_closing, year_end = mechanics.closing_entries(entries, _end_a_month(postings.days[:dated]))
-    earliest = postings.rows[np.argsort(postings.days[:dated], kind="stable")[:FIRST_ROWS]]
-    has_opening = len(stated) > 0 or shown is not None
-    has_opening = has_opening or any(is_opening(ledger.grid.rows[row]) for row in earliest.tolist())
-    is_closing = np.append(is_closing, np.zeros(len(stated), bool))
-    return Posted(balances.round(6), is_closing, has_opening, year_end)
+def whole_periods(days: Ints, calendar: Calendar, where: str) -> range:
+    """The periods, less a first or last whose postings cover less of it than any other's do."""
+
+    def opening(period: int) -> int:
+        year, month = divmod(calendar.months_of(period)[0], 12)
+        return dt.date(year, month + 1, 1).toordinal()
+
+    days = np.unique(days)
+    first, last = (calendar.period_of(_month_of(day)) for day in days[[0, -1]])
+    edges = np.array([opening(period) for period in range(first, last + 2)])
+    starts = np.searchsorted(days, edges)
+    is_posted = np.diff(starts) > 0
+    heads = (days[starts[:-1]] - edges[:-1])[is_posted]
+    tails = (edges[1:] - 1 - days[starts[1:] - 1])[is_posted]
+    is_late = heads[0] > heads[1:].max(initial=0) + SLACK_DAYS
+    is_early = tails[-1] > tails[:-1].max(initial=0) + SLACK_DAYS
+    is_open = edges[-2] <= dt.date.today().toordinal() < edges[-1] - 1
+    whole = range(first + int(is_late), last + 1 - int(is_early or is_open))
+    if len(whole) < 2:
+        remedy = "Add earlier rows" + ", or set `frequency: monthly`" * (calendar.season < 12)
+        raise InputError(f"{where} covers under two whole {calendar.noun}s. {remedy}.")
+    return whole
 
 
-def _end_a_month(days: Ints) -> Flags:
-    distinct = np.unique(days)
-    return np.isin(days, [day for day in distinct if dt.date.fromordinal(day + 1).day == 1])
+def _month_of(day: int) -> int:
+    date = dt.date.fromordinal(day)
+    return month_number(date.year, date.month)
+
+
+def _sums(places: Ints, amounts: Floats, size: int) -> Floats:
+    return np.bincount(places, amounts, size).astype(float)
+
+
+def _restatements(facts: Facts) -> tuple[Flags, dict[int, Floats]]:
+    """Which facts are movements; and by month, what opening balances add to each account.
+
+    An opening balance says what an account holds. Only its gap to the postings so far is new.
+    """
+    is_posting, restated = facts.measure != Measure.OPENING, dict[int, Floats]()
+    amounts, count = np.nan_to_num(facts.amount), len(facts.lines)
+    entities = factorize(line.account and line.account.members[:1] for line in facts.lines)[0]
+    stating = np.flatnonzero(facts.measure != Measure.AMOUNT)
+    keys = np.array([facts.day[stating], facts.measure[stating], entities[facts.line[stating]]]).T
+    for day, measure, entity in np.unique(keys, axis=0).tolist():
+        rows = stating[(keys == (day, measure, entity)).all(axis=1)]
+        is_entry = measure != Measure.OPENING
+        day += is_entry and _month_of(day + 1) > _month_of(day)  # It may be dated the night before.
+        before = is_posting & (facts.day < day)
+        before[rows] = False
+        held = _sums(facts.line[before], amounts[before], count) + sum(restated.values())
+        given = _sums(facts.line[rows], amounts[rows], count)
+        is_listed = np.isin(np.arange(count), facts.line[rows])
+        if not is_entry or _restates(given[is_listed], held[is_listed]):
+            # An entry that balances is the whole balance sheet, so an account that it lacks is nil.
+            is_listed |= (entities == entity) & (is_entry and abs(given.sum()) < PENNY)
+            month, is_posting[rows] = _month_of(day), False
+            restated[month] = restated.get(month, 0.0) + np.where(is_listed, given - held, 0.0)
+    return is_posting, restated
+
+
+def _restates(given: Floats, held: Floats) -> bool:
+    """Whether an entry repeats the balances so far, and does not open some new account."""
+    has_balance = np.abs(held) > PENNY
+    is_repeated = has_balance & (np.abs(given - held) < PENNY)
+    return bool(has_balance.sum() >= A_WHOLE_ENTRY or is_repeated.any())
+
+
+def _closing_entries(
+    table: ReadTable, is_posting: Flags, restated: dict[int, Floats]
+) -> tuple[Flags, ReadTable]:
+    """The postings that close a year, and the table with the year end that such entries show."""
+    facts, is_closing = table.facts, np.zeros(len(is_posting), bool)
+    if not table.has_accounts:
+        return is_closing, table
+    moved = facts.taken(is_posting)
+    entries = mechanics.Entries(moved.line, moved.day, moved.month, np.nan_to_num(moved.amount))
+    is_closing[is_posting], month = mechanics.closing_entries(entries)
+    shown = [proposed(month, "the closing entries fall in it", ENTRIES)] if month else []
+    opened = np.unique(facts.month[(facts.measure == Measure.BROUGHT_FORWARD) & ~is_posting])
+    if len(opened) and len(months := {(m - 1) % 12 + 1 for m in restated if m >= opened[0]}) == 1:
+        shown.append(proposed(months.pop(), "the opening entries follow it", ENTRIES))
+    if count := int(is_closing.sum()):
+        table = table.saying(f"{counted(count, 'closing posting')} kept out of the P&L")
+    return is_closing, table._replace(year_ends=(*table.year_ends, *shown))
+
+
+def _combined(facts: Facts, places: Ints, rows: Flags, shape: tuple[int, int]) -> dict[str, Floats]:
+    """An array of lines by periods for each kind: sums, averages and latest figures."""
+    rows, size = rows & ~np.isnan(facts.amount), shape[0] * shape[1]
+    places, amounts, days = places[rows], facts.amount[rows], facts.day[rows]
+    sums, counts = _sums(places, amounts, size), np.bincount(places, minlength=size)
+    is_newest_first = len(days) > 0 and days[0] > days[-1]
+    order = np.argsort(-days if is_newest_first else days, kind="stable")
+    order = order if is_newest_first else order[::-1]
+    posted, latest = np.unique(places[order], return_index=True)
+    closing = np.full(size, np.nan)
+    closing[posted] = amounts[order[latest]]
+    means = sums / np.where(counts > 0, counts, np.nan)
+    by_kind = {"flow": sums, "rate": means, "balance": closing}
+    return {kind: values.reshape(shape) for kind, values in by_kind.items()}
+
+
+def _with_balances(
+    reads: list[ReadSeries], moves: Floats, restated: dict[int, Floats], first_month: int
+) -> Iterator[ReadSeries]:
+    calendar, periods = reads[0].calendar, reads[0].series.periods
+    gaps, later = np.zeros(moves.shape), []
+    for month, gap in restated.items():
+        if (period := calendar.period_of(month)) < periods.stop:
+            gaps[:, max(period - periods.start, 0)] += gap
+            later += [(period, gap)] * (month > first_month)
+    closings = (moves + gaps).cumsum(axis=1).round(DIGITS) + 0.0
+    for at, read in enumerate(reads):
+        series = replace(read.series, values=read.series.values.round(DIGITS) + 0.0)
+        changes = tuple((period, float(gap[at])) for period, gap in later if abs(gap[at]) > PENNY)
+        net = replace(series, values=np.append(np.nan, moves[at, 1:]))
+        yield replace(
+            read,
+            series=series,
+            balances=Balances(replace(series, values=closings[at]), restated=changes),
+            net=net if read.account and read.account.is_netted else None,
+        )
+
+
+def _has_figures(read: ReadSeries) -> bool:
+    is_asked = read.account and read.account.is_asked
+    if read.issues or (is_asked and read.balances and read.balances.closing.values.any()):
+        return True
+    is_idle = list(read.keys.values())[-1:] == ["(blank)"] and not read.series.values.any()
+    return not (is_idle or np.isnan(read.series_if("rate").values).all())
+
+
+def _incomplete_periods(
+    facts: Facts, periods: Ints, is_left_out: Flags, calendar: Calendar
+) -> Iterator[Omission]:
+    for period in np.unique(periods[is_left_out]).tolist():
+        is_inside = (periods == period) & (facts.measure != Measure.OPENING)
+        days = facts.day[is_inside]
+        ends = (f"{dt.date.fromordinal(int(end)):%d %b %Y}" for end in (days.min(), days.max()))
+        text = f"{calendar.label(period)}, which is incomplete: it runs from {' to '.join(ends)}"
+        yield Omission(text, int(np.isfinite(facts.amount[is_inside]).sum()), is_notable=True)

@@ -1,20 +1,22 @@
 """A chart of accounts, and the tables that name the members of a ledger's dimensions."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from autofc.errors import InputError, listing
-from autofc.reading.contents import Chart, ChartEntry, ReadAccount, ReadTable
+from autofc.reading.contents import Chart, ChartEntry, LineLayout, ReadAccount
 from autofc.reading.formats import load_sheet
 from autofc.reading.grid import Grid
 from autofc.reading.ledgers.columns import ACCOUNT, NAME, SECTION, heading_rows
 from autofc.reading.numbers import is_number
+from autofc.series import JOIN
 
+Line = TypeVar("Line", bound=LineLayout)
 MOST_ROWS = 50_000  # A longer sheet is no chart.
 LONGEST = 256  # characters of a key or a name
 FOUND = 0.6  # A sheet is taken for the chart, unasked, if it has this share of the accounts.
@@ -140,7 +142,7 @@ def _chart(lookup: _Lookup, key: int, wanted: set[tuple[str, str]]) -> Chart | N
         if row is not None:
             cells, is_own = lookup.rows[row], row == keys.exact.get(_folded(code))
             path = tuple(dict.fromkeys(filter(None, (cells[at] for at in sections))))
-            entries[code, name] = ChartEntry(cells[names[0]] if names and is_own else "", path, row)
+            entries[code, name] = ChartEntry(cells[names[0]] if names and is_own else "", path)
     headings = tuple(lookup.headings[at] for at in sections)
     return Chart(lookup.grid.where, lookup.grid.sheet, entries, headings) if others else None
 
@@ -200,24 +202,40 @@ def is_a_chart(grid: Grid) -> bool:
     )
 
 
-def with_side_tables(table: ReadTable, grids: list[Grid]) -> tuple[ReadTable, list[str | None]]:
-    """A ledger with the chart and the members' names that some sheets hold; and those sheets."""
-    accounts = [read.account for read in table.series if read.account]
-    chart, names, said = find_chart(grids, accounts), dict[str, Members](), []
-    used = [chart.sheet] if chart else []
-    for at, (dimension, _) in enumerate(accounts[0].members):
-        codes = {account.members[at][1] for account in accounts}
-        if found := find_members([g for g in grids if g.sheet not in used], dimension, codes):
-            used.append(found[0])
-            names[dimension] = found[1]
-            said.append(f"the members of {dimension} on sheet '{found[0]}'")
+class SideTables(NamedTuple):
+    """The chart and the members' names that stand on the sheets beside a ledger."""
 
-    def described(account: ReadAccount) -> ReadAccount:
-        found = [names.get(key, {}).get(code, ((key, code),)) for key, code in account.members]
-        wider = tuple(pair for pairs in found for pair in pairs[1:])
-        return account._replace(members=tuple(pairs[0] for pairs in found), wider=wider)
+    chart: Chart | None = None
+    members: Mapping[str, Members] = {}  # These go by dimension.
+    used: Mapping[
+        str | None, str
+    ] = {}  # Each sheet that holds one comes with what it is, in words.
 
-    series = [replace(r, account=described(r.account)) for r in table.series if r.account]
-    said += [f"the chart on sheet '{chart.sheet}'"] if chart else []
-    reading = replace(table.reading, conventions=(*table.reading.conventions, *said))
-    return table._replace(series=series, reading=reading, chart=chart), used
+    @classmethod
+    def among(cls, grids: list[Grid], accounts: list[ReadAccount]) -> "SideTables":
+        chart, members, used = find_chart(grids, accounts), {}, dict[str | None, str]()
+        if chart:
+            used[chart.sheet] = f"the chart on sheet '{chart.sheet}'"
+        pairs = dict.fromkeys(pair for account in accounts for pair in account.members)
+        for dimension in dict.fromkeys(key for key, _ in pairs):
+            codes = {code for key, code in pairs if key == dimension}
+            if found := find_members([g for g in grids if g.sheet not in used], dimension, codes):
+                used[found[0]] = f"the members of {dimension} on sheet '{found[0]}'"
+                members[dimension] = found[1]
+        return cls(chart, members, used)
+
+    def spelt_out(self, line: Line) -> Line:
+        """An account's line with the names that these tables give to its codes."""
+        if not ((account := line.account) and account.is_asked and (self.chart or self.members)):
+            return line
+        found = [self.members.get(k, {}).get(code, ((k, code),)) for k, code in account.members]
+        entry = self.chart.entries.get(account[:2]) if self.chart else None
+        account = account._replace(
+            members=tuple(pairs[0] for pairs in found),
+            wider=tuple(pair for pairs in found for pair in pairs[1:]),
+            chart_entry=entry,
+        )
+        parts = [*(member for _, member in account.members), account.label]
+        is_whole = all(word in line.name for part in parts for word in part.split(JOIN))
+        names = {} if is_whole else {line.name: JOIN.join(filter(None, parts))}
+        return replace(line.renamed(names), account=account)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from autofc.errors import InputError, listing
+from autofc.reading.contents import ReadAccount
 from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
 from autofc.reading.numbers import is_number
 from autofc.reading.periods.labels import written_label
@@ -26,7 +27,9 @@ ACCOUNT = _heading(r"acc(oun)?t(?!ing)|a/c|g/?l\b|nominal|(sach)?konto|compte|cu
 OTHER_SIDE = _heading(r"split|contra|offset|gegen|aux|bank|parent|manager|customer")
 SECTION = _heading(r"type|class|group|section|category|statement|report|p ?& ?l|line\b|level")
 NAME = _heading(r"name|descr|title|label|lib|bezeichnung")
-OPENING = _heading(r"opening|beginning|begin\b|brought f|b/f|start(ing)? bal|anfangs")
+OPENING = _heading(
+    r"opening|beginning|begin\b|brought f|b/f|start(ing)? bal|anfangs|[aà][ -]nouveau|saldenvortr"
+)
 CLOSING = _heading(r"closing|ending|end[ _]bal|carried f|c/f|balance|saldo|solde")
 _MOVEMENT = _heading(r"amounts?$|movement|activity|net[ _]change|change$|net$|betrag|montant")
 _OF_ACCOUNT = re.compile(rf"{NAME.pattern}|^(code|no\.?|number)$", re.IGNORECASE)
@@ -35,7 +38,11 @@ _DIMENSION = _heading(
     r"entity|company|subsidiary|department|dept|division|branch|business unit|segment|territory"
     r"|(cost|profit)[ _]?cent|region|country|location|kostenstelle|gesellschaft"
 )
-_CURRENCY = re.compile(r"(currency|ccy|curr)([ _]?code)?", re.IGNORECASE)
+# An export that has amounts in the currency of each transaction has them in its own beside them.
+FOREIGN = _heading(r"source|foreign|transaction cur|original|document cur|fx\b|fcy|devise")
+_CONTRA = _heading(r"gegenkonto")
+_CODE = re.compile(r"(\d[\d.\-]*\d|\d$)(?:\s*[-/·:]\s*|\s+|$)(.*)")
+_CURRENCY = re.compile(r"(currency|ccy|curr|wkz)([ _]?code)?", re.IGNORECASE)
 
 
 class AccountColumns(NamedTuple):
@@ -64,11 +71,19 @@ class AccountColumns(NamedTuple):
     def movement(self) -> int | None:
         """The column of amounts, or of each period's movement."""
         found = self.headed(_MOVEMENT, unless=CLOSING)
-        return min(found, key=lambda column: self.headings[column] != AMOUNT, default=None)
+        texts = self.headings
+        return min(
+            found, key=lambda c: (texts[c] != AMOUNT, bool(FOREIGN.search(texts[c]))), default=None
+        )
 
     @property
     def closing(self) -> int | None:
         return next(iter(self.headed(CLOSING, unless=OPENING)), None)
+
+    @property
+    def contra(self) -> int | None:
+        """The column of the account that takes the other side of each row."""
+        return next(iter(self.headed(_CONTRA)), None) if len(self.account) == 1 else None
 
     @property
     def opening(self) -> int | None:
@@ -133,8 +148,11 @@ def _columns(
         for column in headings
         if column not in (*first, *dimensions) and _follows(sample, column, first[0])
     ]
-    beside = (c for c in attributes if abs(c - first[0]) == 1 and _OF_ACCOUNT.search(headings[c]))
-    second = [*(column for column in found if column in attributes), *beside][:1]
+    beside = [c for c in headings if abs(c - first[0]) == 1 and _OF_ACCOUNT.search(headings[c])]
+    second = [column for column in (*found, *beside) if column in attributes]
+    # An account that was renamed has two names, but each name still has one code.
+    names = (c for c in found if c not in first and NAME.search(headings[c]))
+    second = [*second, *(c for c in names if _follows(sample, first[0], c))][:1]
     account = sorted(first + second, key=lambda c: is_mostly_text(cells[c] for cells in sample))
     sections = [c for c in attributes if c not in account and SECTION.search(headings[c])]
     sections = [c for c in sections if not re.search("trans|entry|doc", headings[c], re.I)]
@@ -158,8 +176,11 @@ def _is_dimension(headings: dict[int, str], sample: list[tuple[Cell, ...]], colu
     return bool(_DIMENSION.search(headings[column])) and 1 < len(members) <= MOST_MEMBERS
 
 
-def require_one_currency(grid: Grid, columns: AccountColumns) -> None:
-    """Raise InputError if amounts in several currencies would be added up."""
+def currency_of(grid: Grid, columns: AccountColumns, settings: ReadSettings) -> str:
+    """The currency of the amounts, if the list says. Raises InputError if it has several."""
+    is_named = settings.values or settings.debit or settings.keys
+    if is_named or any(map(FOREIGN.match, map(_in_brackets, columns.headings.values()))):
+        return ""
     for column in (c for c, text in columns.headings.items() if _CURRENCY.fullmatch(text)):
         written = {cells[column] for cells in grid.rows[columns.row + 1 :]} - {None}
         if len(found := sorted({cell_text(cell).upper() for cell in written})) > 1:
@@ -168,3 +189,30 @@ def require_one_currency(grid: Grid, columns: AccountColumns) -> None:
                 "autofc does not translate them, so export the figures in one. If the amounts are "
                 "all in one already, name their column with `values`, or `debit` and `credit`."
             )
+        return "".join(found)
+    return ""
+
+
+def _in_brackets(heading: str) -> str:
+    return heading.partition("(")[2]
+
+
+def code_and_name(*texts: str) -> tuple[str, str]:
+    """An account's code and name, from a cell for each, or from one that has either or both."""
+    if len(texts) == 2:
+        return texts[0], texts[1]
+    text = texts[0] if texts else ""
+    return (match[1], match[2]) if (match := _CODE.fullmatch(text)) else ("", text)
+
+
+def account_of(keys: dict[str, str], columns: AccountColumns) -> ReadAccount:
+    """The account that a line's entries in the key columns give."""
+    account, dimensions, sections = (
+        [columns.headings[at] for at in group if columns.headings[at] in keys]
+        for group in (columns.account, columns.dimensions, columns.sections)
+    )
+    return ReadAccount(
+        *code_and_name(*map(keys.__getitem__, account)),
+        members=tuple((heading, keys[heading] or "(blank)") for heading in dimensions),
+        sections=tuple(filter(None, map(keys.__getitem__, sections))),
+    )

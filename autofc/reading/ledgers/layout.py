@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
+from itertools import repeat
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from autofc.arrays import Ints
 from autofc.errors import InputError
-from autofc.reading.grid import HEADING_SEARCH, Cell, Grid
+from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, pad_rows
 from autofc.reading.ledgers.columns import WIDEST, AccountColumns, account_columns
 from autofc.reading.ledgers.tidying import (
     is_opening,
@@ -18,9 +20,9 @@ from autofc.reading.ledgers.tidying import (
     without_side_table,
 )
 from autofc.reading.numbers import is_number
-from autofc.reading.periods.dating import CLOSING_DAYS, is_mid_month
+from autofc.reading.periods.dating import CLOSING_DAYS, is_mid_month, order_shown
 from autofc.reading.periods.labels import Label, any_label, written_label
-from autofc.reading.settings import NeedsSettingsError, ReadSettings
+from autofc.reading.settings import DateOrder, NeedsSettingsError, ReadSettings
 from autofc.reading.tables.headings import (
     KEY_HEADING,
     METADATA_HEADING,
@@ -35,7 +37,7 @@ SAMPLE = 1500  # This many rows are sampled from the top, and as many again from
 ROWS_A_SERIES = 8  # A further key is added only if series keep this many rows on average.
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d.*")
 _ACCOUNT = re.compile(r"account|\bgl\b|nominal|ledger|category|\bline\b|product", re.IGNORECASE)
-_REMARK = re.compile(
+REMARK = re.compile(
     r"descr|memo|narrat|\bref|invoice|\bdoc|detail|\btext|journal|entry|num\b|\bid\b|date", re.I
 )
 _NOT_AMOUNT = re.compile(r"balance|price|\brate\b|%", re.IGNORECASE)
@@ -52,10 +54,27 @@ class Transactions(NamedTuple):
     values: list[int]
     columns: AccountColumns | None = None  # The postings are those of accounts.
     is_netted: bool = False
+    is_part: bool = False  # Other sheets or files hold the rest of the ledger.
+    date_order: DateOrder | None = None  # The parts together show this.
 
-    def cells(self, rows: Ints, *columns: int) -> Iterator[Any]:
-        """Each row's cell in one column, or its tuple of cells in several."""
-        return map(itemgetter(*columns), map(self.grid.rows.__getitem__, rows.tolist()))
+    def of_part(self, grid: Grid, settings: ReadSettings) -> "Transactions | None":
+        """A part of this ledger, read by the same columns. None if it turns out to have others."""
+        if not (columns := account_columns(grid, settings)) or not self.columns:
+            return None
+        grid, _ = _tidied(grid, columns.row + 1, self.date, columns, settings)
+        if any(at >= grid.width for at in (*self.keys, *self.values)):
+            return None
+        headings = {column: grid.text(columns.row, column) for column in range(grid.width)}
+        columns = self.columns._replace(row=columns.row)
+        return self._replace(grid=grid, first=columns.row + 1, headings=headings, columns=columns)
+
+    def cells(self, rows: Ints, column: int) -> Iterator[Cell]:
+        return map(itemgetter(column), map(self.grid.rows.__getitem__, rows.tolist()))
+
+    def cells_in(self, rows: Ints, columns: Sequence[int]) -> Iterator[tuple[Cell, ...]]:
+        """Each row's cells in any number of columns."""
+        each = (self.cells(rows, column) for column in columns)
+        return zip(*each, strict=True) if columns else repeat((), len(rows))
 
 
 def without_time(cell: Cell) -> Cell:
@@ -79,7 +98,8 @@ def find_ledger(
     date, first = found
     body = range(first, len(grid.rows))
     rows = sorted({*body[:SAMPLE], *body[:: max(1, len(body) // SAMPLE)]})
-    if not _has_days([grid.rows[row][date] for row in rows], is_named=bool(settings.period)):
+    has_contra = bool(is_netted and columns and columns.contra is not None)
+    if not (has_contra or _has_days([grid.rows[row][date] for row in rows], bool(settings.period))):
         return None
     grid, columns = _tidied(grid, first, date, columns, settings)
     sample = [grid.rows[row] for row in rows]
@@ -105,6 +125,25 @@ def find_ledger(
     if values and not settings.frequency:
         raise _frequency_needed(ledger)
     return ledger if values else None
+
+
+def ledger_of_parts(
+    grids: Sequence[Grid], settings: ReadSettings, is_netted: bool
+) -> Transactions | None:
+    """The columns of the ledger that some grids make when stacked, without its rows."""
+    rows = list[tuple[Cell, ...]]()
+    for grid in grids:
+        if not (columns := account_columns(grid, settings)):
+            return None
+        rows += grid.rows[columns.row + bool(rows) :]
+    stack = replace(grids[0], rows=pad_rows(rows, grids[0].file))
+    settings = replace(settings, header=None)
+    ledger = find_ledger(stack, settings, account_columns(stack, settings), is_netted)
+    if not (ledger and ledger.columns):
+        return None
+    labels = filter(None, map(date_label, set(stack.column(ledger.date))))
+    order = order_shown(list(labels))
+    return ledger._replace(grid=replace(stack, rows=[]), is_part=True, date_order=order)
 
 
 def _tidied(
@@ -180,7 +219,7 @@ def _value_columns(
         for column in columns
         if any(is_number(cells[column]) for cells in sample)
         and not is_mostly_text(cells[column] for cells in sample)
-        and not any(pattern.search(headings[column]) for pattern in (_REMARK, _ACCOUNT))
+        and not any(pattern.search(headings[column]) for pattern in (REMARK, _ACCOUNT))
         and not KEY_HEADING.fullmatch(headings[column])
     ]
     plain = [column for column in numeric if VALUE_HEADING.fullmatch(headings[column])]
@@ -202,7 +241,7 @@ def _key_columns(
     def is_text(column: int) -> bool:
         return is_mostly_text(cells[column] for cells in sample)
 
-    columns = [c for c in columns if not _REMARK.search(headings[c])]
+    columns = [c for c in columns if not REMARK.search(headings[c])]
     columns = [c for c in columns if not METADATA_HEADING.fullmatch(headings[c])]
     columns = [c for c in columns if (is_named(c) or is_text(c)) and 2 * groups([c]) <= len(sample)]
     most = min(count / ROWS_A_SERIES, 100)

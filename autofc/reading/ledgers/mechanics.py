@@ -1,5 +1,6 @@
 """How accounts' figures run: closing entries, opening balances, and years to date."""
 
+import datetime as dt
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,16 @@ class Entries(NamedTuple):
     """A ledger's postings in the order of the file."""
 
     owners: Ints  # This numbers each posting's account.
+    days: Ints
     months: Ints
     amounts: Floats
 
 
-def closing_entries(entries: Entries, ends_a_month: Flags) -> tuple[Flags, int | None]:
+def opens_a_month(days: Ints) -> Flags:
+    return np.isin(days, [day for day in np.unique(days) if dt.date.fromordinal(day).day == 1])
+
+
+def closing_entries(entries: Entries) -> tuple[Flags, int | None]:
     """The postings that bring an account's year to nil, and their month if that is plain."""
     owners, months, amounts = entries.owners, entries.months - entries.months.min(), entries.amounts
     shape = owners.max() + 1, months.max() + 1
@@ -32,8 +38,8 @@ def closing_entries(entries: Entries, ends_a_month: Flags) -> tuple[Flags, int |
         return sums.ravel()[places]
 
     sizes = yearly(np.abs(amounts))
-    found = ends_a_month & (np.abs(yearly(amounts)) < PENNY + 1e-12 * sizes) & (amounts != 0)
-    found &= np.abs(amounts) > 0.4 * sizes
+    found = opens_a_month(entries.days + 1) & (np.abs(yearly(amounts)) < PENNY + 1e-12 * sizes)
+    found &= (np.abs(amounts) > 0.4 * sizes) & (amounts != 0)
     plain = found & (yearly(np.ones(len(amounts))) >= FEWEST_POSTINGS)
     if not plain.any():
         return plain, None
@@ -46,10 +52,10 @@ def closing_entries(entries: Entries, ends_a_month: Flags) -> tuple[Flags, int |
 
 
 def openings_by_running_balance(entries: Entries, balances: Floats) -> Floats | None:
-    """Each account's balance before its first posting; None if the column is not each account's."""
+    """Each account's balance before its first posting, or NaN; None if the column is no such."""
     known = np.flatnonzero(~np.isnan(balances))
     order = known[np.argsort(entries.owners[known], kind="stable")]
-    if len(order) and entries.months[known[0]] > entries.months[known[-1]]:
+    if len(order) and entries.days[known[0]] > entries.days[known[-1]]:
         order = order[::-1]  # The newest come first.
     owners, amounts, after = entries.owners[order], entries.amounts[order], balances[order]
     is_next = np.append(False, owners[1:] == owners[:-1])
@@ -60,7 +66,7 @@ def openings_by_running_balance(entries: Entries, balances: Floats) -> Floats | 
     count, firsts = entries.owners.max() + 1, ~is_next
     agreement = np.where(is_next, moves * amounts, PENNY * np.sign(after * amounts))
     signs = np.where(np.bincount(owners, agreement, count) < 0, -1, 1)
-    openings = np.zeros(count)
+    openings = np.full(count, np.nan)
     openings[owners[firsts]] = (signs[owners] * after - amounts)[firsts]
     return openings
 

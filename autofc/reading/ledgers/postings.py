@@ -1,15 +1,16 @@
-"""Date the rows of a ledger, and find the periods that they cover in full."""
+"""The dates, amounts and accounts of a ledger's rows. A ledger is long, so it goes by columns."""
 
-import datetime as dt
-from collections.abc import Hashable, Iterable
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 
 from autofc.arrays import Floats, Ints
 from autofc.errors import InputError
-from autofc.periods import Calendar, month_number
+from autofc.periods import month_number
+from autofc.reading.facts import factorize
 from autofc.reading.grid import Cell
 from autofc.reading.ledgers.layout import Transactions, date_label, without_time
 from autofc.reading.ledgers.tidying import is_opening, is_summary
@@ -19,29 +20,16 @@ from autofc.reading.periods.labels import Label
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.long import key_text
 
-Item = TypeVar("Item", bound=Hashable)
-SLACK_DAYS = 2  # Postings may start or stop this many days further from a period's edge: a weekend.
-
 
 class Postings(NamedTuple):
     """The rows of a ledger that have a date."""
 
     rows: Ints  # These are the numbers of the rows in the grid.
     days: Ints  # Each date is a number, as `date.toordinal` gives it.
-    periods: Ints
     months: Ints
 
 
-def factorize(items: Iterable[Item]) -> tuple[Ints, list[Item]]:
-    """Each item's index among the distinct items, and the distinct items in order."""
-    items = list(items)
-    distinct = {item: at for at, item in enumerate(dict.fromkeys(items))}
-    return np.fromiter(map(distinct.__getitem__, items), np.int64, len(items)), list(distinct)
-
-
-def dated_postings(
-    ledger: Transactions, calendar: Calendar, settings: ReadSettings
-) -> tuple[Postings, str]:
+def dated_postings(ledger: Transactions, settings: ReadSettings) -> tuple[Postings, str]:
     """The dated rows, and the order of day and month if that had to be decided."""
     grid, rows = ledger.grid, np.arange(ledger.first, len(ledger.grid.rows))
     cells: Iterable[Cell] = ledger.cells(rows, ledger.date)
@@ -53,14 +41,14 @@ def dated_postings(
     def describe(label: Label) -> str:
         return grid.describe(int(rows[np.argmax(codes == labels.index(label))]), ledger.date)
 
+    settings = replace(settings, date_order=settings.date_order or ledger.date_order)
     dates, order = in_one_order(dict.fromkeys(filter(None, labels)), settings, describe)
     found = [dates[label] if label else None for label in labels]
     days = np.array([day.date.toordinal() if day else 0 for day in found])
     months = [month_number(day.year, day.part) if day else 0 for day in found]
-    periods = np.array(list(map(calendar.period_of, months)))
     is_dated = days[codes] > 0
     _require_no_lost_posting(ledger, rows[~is_dated].tolist())
-    by_row = (array[codes][is_dated] for array in (days, periods, np.array(months)))
+    by_row = (array[codes][is_dated] for array in (days, np.array(months)))
     return Postings(rows[is_dated], *by_row), order
 
 
@@ -78,26 +66,6 @@ def _require_no_lost_posting(ledger: Transactions, undated: list[int]) -> None:
             )
 
 
-def whole_periods(postings: Postings, calendar: Calendar) -> range:
-    """The periods, less a first or last whose postings cover less of it than any other's do."""
-
-    def opening(period: int) -> int:
-        year, month = divmod(calendar.months_of(period)[0], 12)
-        return dt.date(year, month + 1, 1).toordinal()
-
-    first, last = int(postings.periods.min()), int(postings.periods.max())
-    edges = np.array([opening(period) for period in range(first, last + 2)])
-    days = np.unique(postings.days)
-    starts = np.searchsorted(days, edges)
-    is_posted = np.diff(starts) > 0
-    heads = (days[starts[:-1]] - edges[:-1])[is_posted]
-    tails = (edges[1:] - 1 - days[starts[1:] - 1])[is_posted]
-    is_late = heads[0] > heads[1:].max(initial=0) + SLACK_DAYS
-    is_early = tails[-1] > tails[:-1].max(initial=0) + SLACK_DAYS
-    is_open = edges[-2] <= dt.date.today().toordinal() < edges[-1] - 1
-    return range(first + int(is_late), last + 1 - int(is_early or is_open))
-
-
 def amounts_of(cells: list[Cell], decimal: Decimal) -> tuple[Floats, list[int]]:
     """The numbers, with NaN for none; and the places of the cells that hold other text."""
     try:
@@ -113,18 +81,19 @@ def amounts_of(cells: list[Cell], decimal: Decimal) -> tuple[Floats, list[int]]:
     return np.array(numbers, float)[codes], np.flatnonzero(np.isin(codes, typos)).tolist()
 
 
-def owners_of(ledger: Transactions, rows: Ints) -> tuple[Ints, list[tuple[str, ...]]]:
-    """The number of each row's key, and the keys. A posting with none belongs to '(blank)'.
+def owners_of(cells: Iterable[tuple[Cell, ...]]) -> tuple[Ints, list[tuple[str, ...]]]:
+    """The number of each posting's key, and the keys. A posting with none belongs to '(blank)'.
 
     Keys that differ only in letter case are one, as in a pivot table, under the commonest spelling.
     """
-    if not ledger.keys:
-        return np.zeros(len(rows), np.int64), [()]
-    # The first key is asked for twice, so that a single key also comes as a tuple.
-    codes, cells = factorize(ledger.cells(rows, *ledger.keys, ledger.keys[0]))
-    texts = [tuple(map(key_text, key[:-1])) for key in cells]
-    texts = [key if any(key) else ("(blank)", *key[1:]) for key in texts]
-    merged, _ = factorize(normalize("NFKC", "\n".join(key)).casefold() for key in texts)
+    codes, distinct = factorize(cells)
+    texts = [tuple(map(key_text, key)) for key in distinct]
+    texts = [key if any(key) or not key else ("(blank)", *key[1:]) for key in texts]
+    merged, _ = factorize(folded("\n".join(key)) for key in texts)
     commonest = np.argsort(-np.bincount(codes), kind="stable")
     spellings = commonest[np.unique(merged[commonest], return_index=True)[1]]
     return merged[codes], [texts[at] for at in spellings.tolist()]
+
+
+def folded(text: str) -> str:
+    return normalize("NFKC", text).casefold()

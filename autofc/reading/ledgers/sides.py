@@ -14,6 +14,7 @@ from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.ledgers.columns import (
     AMOUNT,
     CLOSING,
+    FOREIGN,
     OPENING,
     SAMPLE,
     body_sample,
@@ -28,6 +29,8 @@ _DEBIT = re.compile(r"(?<![^\W\d_])(d[eé]bits?|dr|soll|debe|dare|debet)(?![^\W\
 _CREDIT = re.compile(r"(?<![^\W\d_])(cr[eé]dits?|cr|haben|haber|avere|kredit)(?![^\W\d_])\.?", re.I)
 _SIGNS = dict.fromkeys(("d", "dr", "db", "debit", "débit", "s", "soll"), 1.0)
 _SIGNS |= dict.fromkeys(("c", "cr", "credit", "crédit", "h", "haben"), -1.0)
+_SIGNS |= {"1": 1.0, "+1": 1.0, "+": 1.0, "-1": -1.0, "-": -1.0}
+_SIDE = re.compile(r"sens|side|sign|(d|dr|debit|s|soll)\W{0,3}(c|cr|credit|h|haben)\b.*", re.I)
 _AMOUNT = re.compile(r"amount|value|betrag|umsatz|montant|importe|balance", re.IGNORECASE)
 _OF_AN_AMOUNT = re.compile(r"(amount|amt|total|period|net|movement|[A-Z]{3}|[\W_])*", re.I)
 
@@ -40,21 +43,22 @@ class Pair(NamedTuple):
 
 class Netted(NamedTuple):
     grid: Grid
+    has_sides: bool = True  # It had debits and credits, and now has one less the other.
     is_by_period: bool = False  # Each period has a pair of columns.
 
 
-def netted(grid: Grid, settings: ReadSettings) -> Netted | None:
-    """The grid with debits positive and credits negative; None if it shows no sides."""
+def netted(grid: Grid, settings: ReadSettings) -> Netted:
+    """The grid with debits positive and credits negative, if it shows the sides."""
     if bool(settings.debit) != bool(settings.credit):
         raise InputError("`debit` and `credit` go together. Name both columns, or neither.")
     if (settings.values or settings.keys) and not settings.debit:
-        return None
+        return Netted(grid, has_sides=False)
     for row, headings in heading_rows(grid):
         if pairs := _pairs(grid, row, settings):
             is_by_period = len(pairs) > 1 and all(
                 not pair.heading or any_label(pair.heading) for pair in pairs
             )
-            return Netted(_with_pairs(grid, row, pairs, is_by_period, settings), is_by_period)
+            return Netted(_with_pairs(grid, row, pairs, is_by_period, settings), True, is_by_period)
         if marked := _marked(grid, row, headings):
             return Netted(_with_marker(grid, row, *marked, settings))
     if settings.debit:
@@ -62,7 +66,7 @@ def netted(grid: Grid, settings: ReadSettings) -> Netted | None:
             f"{grid.where} has no columns '{settings.debit}' and '{settings.credit}' in one row. "
             "Check `debit` and `credit`."
         )
-    return None
+    return Netted(grid, has_sides=False)
 
 
 def _pairs(grid: Grid, row: int, settings: ReadSettings) -> list[Pair]:
@@ -85,7 +89,8 @@ def _pairs(grid: Grid, row: int, settings: ReadSettings) -> list[Pair]:
                 taken |= {debit, credit}
                 pairs.append(Pair(debit, credit, _pair_heading(grid, row, debit, credit, rest)))
                 break
-    return [pair for pair in pairs if pair.heading != "?"]
+    own = [pair for pair in pairs if pair.heading != "?" and not FOREIGN.search(texts[pair.debit])]
+    return own or [pair for pair in pairs if pair.heading != "?"]
 
 
 def _pair_heading(grid: Grid, row: int, debit: int, credit: int, rest: str) -> str:
@@ -153,8 +158,12 @@ def _marked(grid: Grid, row: int, headings: dict[int, str]) -> tuple[int, int] |
     sample = body_sample(grid, row)
     for column in headings:
         marks = {cell_text(cell).lower().rstrip(".") for cell in {c[column] for c in sample}} - {""}
-        if marks <= _SIGNS.keys() and {_SIGNS[mark] for mark in marks} == {1, -1}:
-            return min(amounts, key=lambda at: (bool(CLOSING.search(headings[at])), at)), column
+        signs = {_SIGNS.get(mark) for mark in marks}
+        # Numbers, or marks of one side only, could be anything unless the heading tells.
+        is_plain = signs == {1, -1} and all(map(str.isalpha, marks))
+        if is_plain or (signs and None not in signs and _SIDE.fullmatch(headings[column])):
+            amounts.sort(key=lambda at: any(p.search(headings[at]) for p in (CLOSING, FOREIGN)))
+            return amounts[0], column
     return None
 
 

@@ -1,206 +1,275 @@
-"""Add dated transactions up into periods. A ledger can be long, so it is read by whole columns."""
+"""Read a list of dated transactions as facts."""
 
-import datetime as dt
+import re
+import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
-from autofc.errors import InputError, listing
+from autofc.errors import listing
 from autofc.periods import SEASONS, Calendar
-from autofc.reading.contents import CellIssue, Omission, ReadAccount, Reading, ReadSeries, ReadTable
-from autofc.reading.grid import Percentage, check_cell_limit
-from autofc.reading.ledgers.balances import Posted, post, with_opening_rows
-from autofc.reading.ledgers.layout import Transactions
-from autofc.reading.ledgers.postings import (
-    Postings,
-    amounts_of,
-    dated_postings,
-    owners_of,
-    whole_periods,
-)
-from autofc.reading.ledgers.trial_balances import account_of
-from autofc.reading.numbers import cell_number, count_numbers, decimal_of_cells
+from autofc.reading.contents import CellIssue, LineLayout, Omission, ReadAccount, Reading
+from autofc.reading.facts import Facts, Measure, ReadTable, concatenated, factorize
+from autofc.reading.grid import Percentage, cell_text
+from autofc.reading.ledgers import mechanics
+from autofc.reading.ledgers.balances import whole_periods
+from autofc.reading.ledgers.columns import account_of, body_sample, currency_of
+from autofc.reading.ledgers.layout import REMARK, Transactions
+from autofc.reading.ledgers.postings import Postings, amounts_of, dated_postings, owners_of
+from autofc.reading.ledgers.tidying import is_opening
+from autofc.reading.numbers import cell_number, count_numbers, decimal_of_cells, is_number
+from autofc.reading.periods.marks import versions_among
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.line_values import cell_issue
 from autofc.reading.tables.long import series_name
 from autofc.reading.tables.table import check_no_shifted_rows
-from autofc.series import Series
 
 DECIMAL_SAMPLE = 5000
+FIRST_ROWS = 2000  # A posting that opens a balance is looked for among so many of the earliest.
+_BROUGHT_FORWARD = re.compile(
+    r"(opening|beginning) (bal|entr|journal)|^opening$|brought f|\bb/fw?d?\b|[aà][ -]nouveau"
+    r"|saldenvortr|eröffnungsb|\beb-wert|anfangs(saldo|bestand)",
+    re.IGNORECASE,
+)
 
 
-def read_ledger(ledger: Transactions, settings: ReadSettings) -> ReadTable:
+def read_postings(ledger: Transactions, settings: ReadSettings) -> ReadTable:
     frequency, year_end = settings.frequency or "monthly", settings.fiscal_year_end or 12
     early = (12 - year_end) % (12 // SEASONS[frequency])
     calendar = Calendar(frequency, early, year_end, settings.fiscal_year_named_by)
-    dated, order = dated_postings(ledger, calendar, settings)
-    grid, columns = ledger.grid, [ledger.date, *ledger.keys, *ledger.values]
+    grid, (dated, order) = ledger.grid, dated_postings(ledger, settings)
     last_headed = max(filter(ledger.headings.get, ledger.headings), default=grid.width)
     check_no_shifted_rows(grid, dated.rows.tolist(), last_headed)
-    whole = whole_periods(dated, calendar)
-    if len(whole) < 2:
-        remedy = "Add earlier rows" + ", or set `frequency: monthly`" * (calendar.season < 12)
-        raise InputError(f"{grid.where} covers under two whole {calendar.noun}s. {remedy}.")
+    if not (ledger.is_part or settings.is_budget):
+        whole_periods(dated.days, calendar, grid.where)  # This refuses too short a ledger.
     body = range(ledger.first, len(grid.rows))
     sample = product(body[:: max(1, len(body) // DECIMAL_SAMPLE)], ledger.values)
     decimal = settings.decimal or decimal_of_cells(grid, sample)
-    postings = with_opening_rows(ledger, dated)
-    series, posted = _series(ledger, postings, len(dated.rows), whole, calendar, decimal, settings)
-    if posted and posted.year_end not in (None, year_end) and not settings.fiscal_year_end:
-        return read_ledger(ledger, replace(settings, fiscal_year_end=posted.year_end))
-    is_kept, said = np.isin(dated.periods, whole), posted.words if posted else ()
+    reader = _PostingReader(ledger, dated, decimal, settings)
+    facts = concatenated([reader.facts(column) for column in ledger.values])
     used = listing(f"'{ledger.headings[column]}'" for column in ledger.values)
     by = f" by {listing(ledger.headings[column] for column in ledger.keys)}" if ledger.keys else ""
-    conventions = grid.described, order, f"{used} added up{by}", *said, f"decimal {decimal}"
+    conventions = grid.described, order, f"{used} added up{by}", f"decimal {decimal}"
+    columns = [ledger.date, *ledger.keys, *ledger.values]
     corners = (
         grid.address(max(ledger.first - 1, 0), min(columns)),
         grid.address(len(grid.rows) - 1, max(columns)),
     )
+    span = calendar.span(*(calendar.period_of(int(end(dated.months))) for end in (np.min, np.max)))
     reading = Reading(
-        grid.file, grid.sheet, ":".join(corners), "transactions", calendar.frequency,
-        calendar.span(whole[0], whole[-1]), len(series), tuple(filter(None, conventions)),
-        tuple(_omissions(ledger, dated, postings.rows, is_kept, calendar)),
+        grid.file, grid.sheet, ":".join(corners), "transactions", frequency, span,
+        len(facts.lines), tuple(filter(None, conventions)), tuple(reader.omissions()),
     )  # fmt: skip
-    return ReadTable(calendar, series, reading)
+    return ReadTable(facts, calendar, (reading,))
 
 
-def _series(
-    ledger: Transactions,
-    postings: Postings,
-    dated: int,
-    whole: range,
-    calendar: Calendar,
-    decimal: Decimal,
-    settings: ReadSettings,
-) -> tuple[list[ReadSeries], Posted | None]:
-    """The first `dated` postings have dates, and the rest are opening balances."""
-    grid, (owners, keys) = ledger.grid, owners_of(ledger, postings.rows)
-    check_cell_limit(len(keys) * len(ledger.values) * len(whole), grid.file)
-    places, shape = owners * len(whole) + postings.periods - whole.start, (len(keys), len(whole))
-    firsts = postings.rows[np.unique(owners, return_index=True)[1]].tolist()
-    is_kept, found, posted = np.isin(postings.periods, whole), [], None
-    for column in ledger.values:
-        cells = list(ledger.cells(postings.rows, column))
-        amounts, typos = amounts_of(cells, decimal)
-        if ledger.columns:
-            posted = post(ledger, postings, owners, amounts, whole, dated, decimal)
-        counts = is_kept & ~posted.is_closing if posted else is_kept
-        combined = _combined(places, np.where(counts, amounts, np.nan), postings.days, shape)
-        is_percentage = (
-            type(cell_number(next(filter(None, cells), None), decimal, "")) is Percentage
+class _PostingReader:
+    """Its entries are the dated rows, their other sides if a row has two, and undated openings."""
+
+    def __init__(
+        self, ledger: Transactions, dated: Postings, decimal: Decimal, settings: ReadSettings
+    ) -> None:
+        self._ledger, self._decimal, self._settings = ledger, decimal, settings
+        self._columns, self._dated = ledger.columns, dated
+        keys = list(ledger.cells_in(dated.rows, ledger.keys))
+        self._sides = 1 + self._has_other_sides()
+        if self._columns and self._sides == 2:
+            others = [
+                self._columns.contra if c in self._columns.account else c for c in ledger.keys
+            ]
+            keys += ledger.cells_in(dated.rows, others)  # type: ignore[arg-type]
+        self._count, undated = len(keys), self._opening_rows()
+        self._owners, self._keys = owners_of([*keys, *ledger.cells_in(undated, ledger.keys)])
+        self._rows = np.append(np.tile(dated.rows, self._sides), undated)
+        self._days, self._months = (
+            np.append(np.tile(array, self._sides), np.full(len(undated), array.min()))
+            for array in (dated.days, dated.months)
         )
-        remarks = _remarks(ledger, postings, owners, column, typos)
+        self._is_budget, self._is_estimate = self._versions()
+
+    def _has_other_sides(self) -> bool:
+        """Whether each row also posts to its contra account. If the rows balance, they do not."""
+        ledger, rows = self._ledger, self._dated.rows
+        if not (self._columns and self._columns.contra is not None and ledger.is_netted):
+            return False
+        (account,) = self._columns.account
+        pairs = set(ledger.cells_in(rows, [account, self._columns.contra]))
+        amounts = amounts_of(list(ledger.cells(rows, ledger.values[0])), self._decimal)[0]
+        is_mirrored = all((other, one) in pairs for one, other in pairs if other)
+        return not (is_mirrored and abs(np.nansum(amounts)) < mechanics.PENNY)
+
+    def _opening_rows(self) -> Ints:
+        """The rows with no date that give an account's opening balance."""
+        ledger, grid = self._ledger, self._ledger.grid
+        if not (self._columns and ledger.keys):
+            return np.empty(0, int)
+        figures = [*ledger.values, self._columns.closing or ledger.values[0]]
+        rows = [
+            row
+            for row in np.setdiff1d(np.arange(ledger.first, len(grid.rows)), self._dated.rows)
+            if is_opening(cells := grid.rows[row]) and cells[ledger.keys[-1]] is not None
+            if any(is_number(cells[column]) for column in figures)
+        ]
+        return np.array(rows, int)
+
+    def _versions(self) -> tuple[Flags, Flags]:
+        """The entries that a column marks as a budget, and those that it marks as estimates."""
+        ledger = self._ledger
+        sample = body_sample(ledger.grid, ledger.first - 1)
+        for column in (c for c in ledger.headings if c not in (ledger.date, *ledger.keys)):
+            if versions_among({cell_text(cell) for cell in {cells[column] for cells in sample}}):
+                codes, marks = factorize(map(cell_text, ledger.cells(self._rows, column)))
+                versions = np.array(list(map(versions_among(marks).get, marks)), float)[codes]
+                return versions == 1, versions == 0
+        return np.zeros(len(self._rows), bool), np.zeros(len(self._rows), bool)
+
+    def facts(self, column: int) -> Facts:
+        """The facts of one column of amounts."""
+        grid, dated = self._ledger.grid, slice(self._count)
+        cells = list(self._ledger.cells(self._rows, column))
+        amounts, typos = amounts_of(cells, self._decimal)
+        amounts[len(self._dated.rows) : self._count] *= -1
+        openings = self._openings(amounts) if self._columns else np.empty(0)
+        first = cell_number(next(filter(None, cells), None), self._decimal, "")
+        lines = self._lines(column, typos, type(first) is Percentage, not np.isnan(openings).all())
+        facts = Facts.of(
+            lines, amounts[dated], line=self._owners[dated], month=self._months[dated],
+            row=self._rows[dated] + grid.top + 1, column=grid.left + column + 1,
+            day=self._days[dated], is_budget=self._is_budget[dated], measure=self._measures(),
+            memo=self._memos(),
+        )  # fmt: skip
+        if self._is_estimate.any():
+            facts = facts._replace(amount=np.where(self._is_estimate[dated], np.nan, facts.amount))
+        if not len(opened := np.flatnonzero(~np.isnan(openings))):
+            return facts
+        stated = Facts.of(
+            lines, openings[opened], line=opened, month=self._months.min(),
+            row=[lines[at].source.row for at in opened], column=grid.left + column + 1,
+            day=self._days.min(), measure=Measure.OPENING,
+        )  # fmt: skip
+        return Facts(lines, *map(np.append, facts.columns, stated.columns))
+
+    def _openings(self, amounts: Floats) -> Floats:
+        """Each account's balance before its first posting, or NaN if that is not shown."""
+        assert self._columns
+        dated, undated = slice(self._count), slice(self._count, None)
+        running, openings = np.full(len(amounts), np.nan), np.full(len(self._keys), np.nan)
+        if (closing := self._columns.closing) is not None:
+            running = amounts_of(list(self._ledger.cells(self._rows, closing)), self._decimal)[0]
+        stated = np.nan_to_num(np.where(np.isnan(amounts), running, amounts)[undated])
+        owners = self._owners[undated]
+        openings[owners] = np.bincount(owners, stated, len(openings))[owners]
+        entries = mechanics.Entries(
+            self._owners[dated],
+            self._days[dated],
+            self._months[dated],
+            np.nan_to_num(amounts[dated]),
+        )
+        if (shown := mechanics.openings_by_running_balance(entries, running[dated])) is not None:
+            openings[: len(shown)] = np.where(np.isnan(shown), openings[: len(shown)], shown)
+        return openings
+
+    def _measures(self) -> Ints:
+        """A balance is brought forward as a month opens, or on the first day of a file."""
+        ledger, days = self._ledger, self._days[: self._count]
+        measures = np.zeros(self._count, int)
+        if self._columns:
+            early = np.flatnonzero(mechanics.opens_a_month(days) | (days == days.min()))
+            for column in (c for c in ledger.headings if c not in (*ledger.keys, *ledger.values)):
+                codes, cells = factorize(ledger.cells(self._rows[early], column))
+                said = [at for at, c in enumerate(cells) if _BROUGHT_FORWARD.search(cell_text(c))]
+                measures[early[np.isin(codes, said)]] = Measure.BROUGHT_FORWARD
+        return measures
+
+    def _memos(self) -> Ints | int:
+        """These tell like postings apart where parts of a ledger overlap."""
+        ledger = self._ledger
+        columns = [c for c, text in ledger.headings.items() if REMARK.search(text)]
+        if not ledger.is_part or not (columns := [c for c in columns if c != ledger.date]):
+            return 0
+        codes, memos = factorize(ledger.cells_in(self._rows[: self._count], columns))
+        texts = ("\n".join(map(cell_text, memo)).encode(errors="replace") for memo in memos)
+        return np.array([zlib.crc32(text) + 1 for text in texts])[codes]
+
+    def _lines(
+        self, column: int, typos: list[int], is_percentage: bool, has_opening: bool
+    ) -> list[LineLayout]:
+        ledger, grid, issues = self._ledger, self._ledger.grid, self._issues(column, typos)
         heading = ledger.headings[column] or grid.column_name(column).capitalize()
         heading_cell = grid.source(ledger.first - 1 if ledger.first else None, column)
-        for at, key in enumerate(keys):
-            by_kind = {kind: values[at] for kind, values in combined.items()}
-            has_balance = posted and not settings.keys and posted.balances[at].any()
-            is_idle = key[-1:] == ("(blank)",) and not by_kind["flow"].any()
-            if not (remarks[at] or has_balance) and (is_idle or np.isnan(by_kind["rate"]).all()):
-                continue
-            name = settings.prefix + (series_name(key, heading, len(ledger.values)) or heading)
+        firsts, lines = self._rows[np.unique(self._owners, return_index=True)[1]].tolist(), []
+        for at, key in enumerate(self._keys):
+            name = self._settings.prefix + (
+                series_name(key, heading, len(ledger.values)) or heading
+            )
             named = dict(zip(map(ledger.headings.__getitem__, ledger.keys), key, strict=True))
-            series = Series(name, whole.start, by_kind.pop("flow"), (), named, is_percentage)
             source = grid.source(firsts[at], ledger.keys[-1]) if ledger.keys else heading_cell
-            account = _account(ledger, series, firsts[at], posted, at, settings)
-            read = ReadSeries(
-                series, calendar, source, grid.place(firsts[at], column), tuple(remarks[at]),
-                grid.sheet or "", otherwise=by_kind, account=account,
-            )  # fmt: skip
-            found.append(read)
-    return found, posted
+            lines.append(LineLayout(name, source, named, is_percentage, tuple(issues[at])))
+        if not self._columns:
+            return lines
+        earliest = self._rows[np.argsort(self._days, kind="stable")[:FIRST_ROWS]].tolist()
+        shared = {
+            "currency": currency_of(grid, self._columns, self._settings),
+            "is_netted": ledger.is_netted,
+            "has_opening": has_opening or any(is_opening(grid.rows[row]) for row in earliest),
+            "is_asked": not self._settings.keys,
+        }
+        return [
+            replace(line, account=self._account(line, row)._replace(**shared))  # type: ignore[arg-type]
+            for line, row in zip(lines, firsts, strict=True)
+        ]
 
+    def _issues(self, column: int, typos: list[int]) -> dict[int, list[CellIssue]]:
+        """Each account's cells that hold no number."""
+        issues = defaultdict(list)
+        for at in typos:
+            row, month = int(self._rows[at]), int(self._months[at])
+            issue = cell_issue(self._ledger.grid, row, column, month, None)
+            is_marker = issue.what == "missing"
+            issues[int(self._owners[at])].append(
+                issue._replace(what="no amount") if is_marker else issue
+            )
+        return issues
 
-def _remarks(
-    ledger: Transactions, postings: Postings, owners: Ints, column: int, typos: list[int]
-) -> dict[int, list[CellIssue]]:
-    """Each account's cells that hold no number."""
-    remarks = defaultdict(list)
-    for at in typos:
-        row, period = int(postings.rows[at]), int(postings.periods[at])
-        issue = cell_issue(ledger.grid, row, column, period, None)
-        is_marker = issue.what == "missing"
-        remarks[int(owners[at])].append(issue._replace(what="no amount") if is_marker else issue)
-    return remarks
+    def _account(self, line: LineLayout, row: int) -> ReadAccount:
+        """The account of a line that has a posting in `row`."""
+        columns = self._columns
+        assert columns
+        sections = {columns.headings[c]: self._ledger.grid.text(row, c) for c in columns.sections}
+        others = [
+            c for c in self._ledger.keys if c not in columns.account and c in columns.headings
+        ]
+        return account_of(sections | line.keys, columns._replace(dimensions=others))
 
+    def omissions(self) -> Iterator[Omission]:
+        ledger, grid = self._ledger, self._ledger.grid
+        if count := int(self._is_estimate.sum()):
+            yield Omission(f"{count:,} postings that are marked as estimates", count)
+        undated = np.setdiff1d(np.arange(len(grid.rows)), self._rows).tolist()
+        if counts := {row: n for row in undated if (n := count_numbers(grid.rows[row]))}:
+            rows = listing(grid.top + row + 1 for row in counts)
+            yield Omission(f"numbers in rows with no date: row {rows}", sum(counts.values()))
+        used = {ledger.date, *ledger.keys, *ledger.values}
+        used |= {self._columns.contra or 0} if self._columns and self._sides == 2 else set()
+        counts = {c: self._count_in_column(c) for c in ledger.headings if c not in used}
+        if named := [
+            f"'{ledger.headings[c]}'" if ledger.headings[c] else grid.column_name(c)
+            for c in counts
+            if counts[c] or ledger.headings[c]
+        ]:
+            text = f"not among `keys` or `values`: {listing(named, 12)}"
+            yield Omission(text, sum(counts.values()))
 
-def _account(
-    ledger: Transactions,
-    series: Series,
-    row: int,
-    posted: Posted | None,
-    at: int,
-    settings: ReadSettings,
-) -> ReadAccount | None:
-    """The account of the series number `at`, which has a posting in `row`."""
-    if not (posted and (columns := ledger.columns)):
-        return None
-    sections = {columns.headings[c]: ledger.grid.text(row, c) for c in columns.sections}
-    others = [c for c in ledger.keys if c not in columns.account and c in columns.headings]
-    return account_of(sections | series.keys, columns._replace(dimensions=others))._replace(
-        is_netted=ledger.is_netted,
-        closing=replace(series, values=posted.balances[at]),
-        net=replace(series, values=np.diff(posted.balances[at], prepend=np.nan))
-        if ledger.is_netted
-        else None,
-        has_opening=posted.has_opening,
-        is_asked=not settings.keys,
-    )
-
-
-def _combined(
-    places: Ints, amounts: Floats, days: Ints, shape: tuple[int, int]
-) -> dict[str, Floats]:
-    """An array of keys by periods for each kind: sums, averages and latest figures."""
-    is_known, size = ~np.isnan(amounts), shape[0] * shape[1]
-    places, amounts, days = places[is_known], amounts[is_known], days[is_known]
-    sums, counts = np.bincount(places, amounts, size), np.bincount(places, minlength=size)
-    is_newest_first = len(days) > 0 and days[0] > days[-1]
-    order = np.argsort(-days if is_newest_first else days, kind="stable")
-    order = order if is_newest_first else order[::-1]
-    posted, latest = np.unique(places[order], return_index=True)
-    closing = np.full(size, np.nan)
-    closing[posted] = amounts[order[latest]]
-    means = sums / np.where(counts > 0, counts, np.nan)
-    by_kind = {"flow": sums, "rate": means, "balance": closing}
-    return {kind: values.reshape(shape) for kind, values in by_kind.items()}
-
-
-def _omissions(
-    ledger: Transactions, dated: Postings, used_rows: Ints, is_kept: Flags, calendar: Calendar
-) -> Iterator[Omission]:
-    grid, values = ledger.grid, ledger.values
-
-    def figures(rows: Ints, columns: Iterable[int]) -> int:
-        return sum(count_numbers(ledger.cells(rows, column)) for column in columns)
-
-    for period in np.unique(dated.periods[~is_kept]).tolist():
-        is_inside = dated.periods == period
-        days = dated.days[is_inside]
-        ends = (f"{dt.date.fromordinal(int(end)):%d %b %Y}" for end in (days.min(), days.max()))
-        text = f"{calendar.label(period)}, which is incomplete: it runs from {' to '.join(ends)}"
-        yield Omission(text, figures(dated.rows[is_inside], values), is_notable=True)
-    undated = np.setdiff1d(np.arange(len(grid.rows)), used_rows, assume_unique=True)
-    if count := figures(undated, range(grid.width)):
-        rows = (grid.top + row + 1 for row in undated.tolist() if count_numbers(grid.rows[row]))
-        yield Omission(f"numbers in rows with no date: row {listing(rows)}", count)
-    used = {ledger.date, *ledger.keys, *values}
-    counts = {c: _count_in_column(ledger, dated.rows, c) for c in ledger.headings if c not in used}
-    if named := [
-        f"'{ledger.headings[c]}'" if ledger.headings[c] else grid.column_name(c)
-        for c in counts
-        if counts[c] or ledger.headings[c]
-    ]:
-        yield Omission(f"not among `keys` or `values`: {listing(named, 12)}", sum(counts.values()))
-
-
-def _count_in_column(ledger: Transactions, rows: Ints, column: int) -> int:
-    """How many numbers an unused column has. A long column is judged by a sample, for speed."""
-    if not count_numbers(ledger.cells(rows[:: max(1, len(rows) // DECIMAL_SAMPLE)], column)):
-        return 0
-    cells = list(ledger.cells(rows, column))
-    return count_numbers(cells) if len(cells) <= DECIMAL_SAMPLE else len(cells) - cells.count(None)
+    def _count_in_column(self, column: int) -> int:
+        """How many numbers an unused column has. A long one is judged by a sample, for speed."""
+        ledger, rows = self._ledger, self._dated.rows
+        if not count_numbers(ledger.cells(rows[:: max(1, len(rows) // DECIMAL_SAMPLE)], column)):
+            return 0
+        cells = list(ledger.cells(rows, column))
+        return (
+            count_numbers(cells) if len(cells) <= DECIMAL_SAMPLE else len(cells) - cells.count(None)
+        )

@@ -189,7 +189,7 @@ def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label
 def dated_quarters(
     axis: Axis, beside: list[Axis], settings: ReadSettings
 ) -> tuple[Axis, int | None]:
-    """The axis to read by, and the fiscal year's last month if the dates show it is not December.
+    """The axis to read by, and the fiscal year's last month if the dates show it.
 
     Where quarters have both names and dates, the names are used, as future dates are often guesses.
     """
@@ -201,7 +201,7 @@ def dated_quarters(
     if quarters.distinct < dates.distinct - 2 or settings.fiscal_year_end not in (None, year_end):
         return axis, None
     labels = {row: _closing_date(month_index(q) + offset) for row, q in quarters.labels.items()}
-    return replace(quarters, labels=labels), None if year_end == 12 else year_end
+    return replace(quarters, labels=labels), year_end
 
 
 def _offset(quarters: Axis, dates: Axis) -> int | None:

@@ -52,8 +52,7 @@ def resolve_periods(
         except InputError as error:
             errors.append(error)
     if not readings:
-        day_first = sum(label.part > 12 for label in slashed) >= sum(s.day > 12 for s in slashed)
-        raise errors[0 if day_first else -1]
+        raise errors[-1 if order_shown(slashed) == "mdy" else 0]
     if readings[0][:2] != readings[-1][:2]:
         raise _order_unknown(describe(slashed[0]))
     return readings[0]
@@ -65,12 +64,16 @@ def in_one_order(
     """Each date with its day and month settled, and their order in words if it had to be found."""
     if not (slashed := [label for label in labels if label.kind == "slashed"]):
         return {label: label for label in labels}, ""
-    day_first = sum(label.part > 12 for label in slashed)
-    month_first = sum(label.day > 12 for label in slashed)
-    if not (settings.date_order or day_first or month_first):
+    if not (order := settings.date_order or order_shown(slashed)):
         raise _order_unknown(describe(slashed[0]))
-    order = settings.date_order or ("dmy" if day_first >= month_first else "mdy")
     return {label: _apply_date_order(label, order, describe) for label in labels}, _ORDERS[order]
+
+
+def order_shown(labels: Collection[Label]) -> DateOrder | None:
+    """The order that most of the dates with a number over 12 have. None if no date has one."""
+    day_first = sum(label.part > 12 for label in labels if label.kind == "slashed")
+    month_first = sum(label.day > 12 for label in labels if label.kind == "slashed")
+    return "mdy" if month_first > day_first else "dmy" if day_first else None
 
 
 def _order_unknown(described: str) -> InputError:

@@ -1,7 +1,7 @@
 """Tell actuals from budgets and other plans, by the words that stand with their periods."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -63,6 +63,14 @@ def estimates_among(keys: Sequence[Mapping[str, str]]) -> set[int]:
         for key in headings
         if _ESTIMATE.search(line.get(key, ""))
     }
+
+
+def versions_among(marks: Collection[str]) -> dict[str, bool]:
+    """For each mark that is no actual's, whether it is a budget's. Nothing unless one is Actual."""
+    others = [mark for mark in marks if not _is_actual(mark)]
+    are_versions = all(_is_budget(mark) or _ESTIMATE.search(mark) for mark in others)
+    has_actuals = any(map(_ACTUAL.fullmatch, marks))
+    return {mark: _is_budget(mark) for mark in others if has_actuals and are_versions}
 
 
 def _is_actual(mark: str) -> bool:

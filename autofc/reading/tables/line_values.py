@@ -1,22 +1,21 @@
-"""Read the figures of one line of a table, and add up or refuse those that share a period."""
+"""Read the figures of a table's lines as facts, and refuse a period that a line has twice."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from autofc.arrays import Floats
 from autofc.errors import InputError
 from autofc.periods import Calendar
-from autofc.reading.contents import CellIssue, ReadSeries, TableFacts
+from autofc.reading.contents import CellIssue, LineLayout, TableLayout
+from autofc.reading.facts import Facts
 from autofc.reading.grid import Grid, Percentage, cell_text
 from autofc.reading.numbers import Flagged, cell_number, is_missing_marker, is_number, parse_number
 from autofc.reading.settings import Decimal, NeedsSettingsError, ReadSettings
 from autofc.reading.tables.table import DatedTable, LineCells, TableLines
-from autofc.series import Series
 
-STEADY = 3  # After this many periods with equal numbers of rows, fewer rows mean a late figure.
+Spans = Mapping[int, range]  # Each of some rows covers these months.
 
 
 class LineReader(NamedTuple):
@@ -25,44 +24,65 @@ class LineReader(NamedTuple):
     table: DatedTable
     found: TableLines
     periods: dict[int, int]  # Each row of actuals has its period here.
-    last: int  # This is the table's latest period.
-    years: dict[int, int]  # Each row that holds a whole year has that year's last period here.
     calendar: Calendar
     decimal: Decimal
     settings: ReadSettings
-    facts: TableFacts
+    layout: TableLayout
 
-    def number(self, row: int, line: LineCells) -> float | None:
-        return cell_number(self.table.grid.rows[row][line.column], self.decimal, self.settings.dash)
-
-    def read(self, line: LineCells) -> ReadSeries:
-        grid, periods = self.table.grid, [self.periods[row] for row in line.rows]
-        numbers, remarks, percentages = self._numbers(line, periods)
-        start, otherwise = min(periods), None
-        if len(set(periods)) == len(periods):
-            values = np.full(max(periods) + 1 - start, np.nan)
-            values[np.array(periods) - start] = numbers
-        elif self.settings.duplicates == "sum":
-            values, otherwise, short = _summed_by_period(periods, numbers, self.last)
-            remarks += [CellIssue(p, "unreported", self.calendar.label(p)) for p in short]
-        else:
-            raise _repeated_period_error(self.table, self.found, line, periods, numbers)
-        prefix, is_percentage = self.settings.prefix, 2 * percentages > len(periods)
-        read = ReadSeries(
-            Series(prefix + line.name, start, values, keys=line.keys, is_percentage=is_percentage),
-            self.calendar, line.source, grid.place(line.rows[0], line.column), tuple(remarks),
-            grid.sheet or "", line.section, number_format=self._number_format(line),
-            former_name=line.former_name and prefix + line.former_name, otherwise=otherwise,
-            table=self.facts, headings=line.headings,
+    def facts(self, years: Spans, budgets: Spans) -> Facts:
+        """The facts of every line: its actuals, its figures for whole years, and its budget."""
+        layouts, rows, amounts = [], [], []
+        for line in self.found.lines:
+            layout, numbers = self._read(line)
+            others = self._figures(line, list(years) if line.rows else (), years, is_summed=False)
+            is_summed = self.settings.duplicates == "sum"
+            others |= self._figures(line, line.budget_rows, budgets, is_summed)
+            layouts.append(layout)
+            rows.append([*line.rows, *others])
+            amounts.append(np.array([*numbers, *others.values()], float))
+        counts, grid = list(map(len, rows)), self.table.grid
+        places = np.fromiter(chain.from_iterable(rows), int, sum(counts))
+        columns = np.repeat([line.column for line in self.found.lines], counts)
+        last_months, lengths = np.zeros((2, len(grid.rows)), int)
+        last_months[list(self.periods)] = list(map(self.calendar.last_month, self.periods.values()))
+        lengths[:] = self.calendar.months
+        for row, span in {**years, **budgets}.items():
+            last_months[row], lengths[row] = span[-1], len(span)
+        row, column = grid.position(places, columns)  # type: ignore[arg-type]
+        return Facts.of(
+            layouts, np.concatenate(amounts), line=np.repeat(np.arange(len(rows)), counts),
+            month=last_months[places], months=lengths[places], row=row, column=column,
+            is_budget=np.isin(places, list(budgets)),
         )  # fmt: skip
-        return replace(read, years=self._years(line)) if self.years else read
+
+    def _figures(
+        self, line: LineCells, rows: Sequence[int], spans: Spans, is_summed: bool
+    ) -> dict[int, float]:
+        """The numbers in some rows. Of two for one span, the later is taken as a revision."""
+        cells, dash = self.table.grid.rows, self.settings.dash
+        numbers = ((row, cell_number(cells[row][line.column], self.decimal, dash)) for row in rows)
+        known = [(row, number) for row, number in numbers if number is not None]
+        return dict(known if is_summed else {spans[pair[0]]: pair for pair in known}.values())
+
+    def _read(self, line: LineCells) -> tuple[LineLayout, list[float]]:
+        periods = [self.periods[row] for row in line.rows]
+        numbers, issues, percentages = self._numbers(line, periods)
+        if len(set(periods)) < len(periods) and self.settings.duplicates != "sum":
+            raise _repeated_period_error(self.table, self.found, line, periods, numbers)
+        prefix = self.settings.prefix
+        layout = LineLayout(
+            prefix + line.name, line.source, line.keys, 2 * percentages > len(periods),
+            tuple(issues), self.layout, line.section, line.headings, self._number_format(line),
+            line.former_name and prefix + line.former_name,
+        )  # fmt: skip
+        return layout, numbers
 
     def _numbers(
         self, line: LineCells, periods: list[int]
     ) -> tuple[list[float], list[CellIssue], int]:
-        """The line's figures, NaN for none; remarks on its cells; and its count of percentages."""
+        """The line's figures, NaN for none; its cells with issues; and its count of percentages."""
         grid, column, decimal, dash = self.table.grid, line.column, self.decimal, self.settings.dash
-        numbers, remarks, percentages = [], [], 0
+        numbers, issues, percentages = [], [], 0
         for row, period in zip(line.rows, periods, strict=True):
             cell = grid.rows[row][column]
             number = np.nan if cell is None else parse_number(cell, decimal)
@@ -73,13 +93,10 @@ class LineReader(NamedTuple):
             if type(number) is Percentage:
                 percentages += 1
             elif number is None or type(number) is Flagged:
-                remarks.append(cell_issue(grid, row, column, period, number))
+                month = self.calendar.last_month(period)
+                issues.append(cell_issue(grid, row, column, month, number))
             numbers.append(np.nan if number is None else number)
-        return numbers, remarks, percentages
-
-    def _years(self, line: LineCells) -> dict[int, float]:
-        figures = {end: self.number(row, line) for row, end in self.years.items()}
-        return {end: figure for end, figure in figures.items() if figure is not None}
+        return numbers, issues, percentages
 
     def _number_format(self, line: LineCells) -> str:
         grid = self.table.grid
@@ -88,36 +105,14 @@ class LineReader(NamedTuple):
         return next(filter(None, formats), "")
 
 
-def cell_issue(grid: Grid, row: int, column: int, period: int, number: float | None) -> CellIssue:
+def cell_issue(grid: Grid, row: int, column: int, month: int, number: float | None) -> CellIssue:
     """The remark on a cell that holds a flagged `number`, a mark for missing, or a typing error."""
     cell = f"{grid.address(row, column)} ('{grid.text(row, column)[:20]}')"
     if number is not None:
-        return CellIssue(period, "flag", cell)
+        return CellIssue(month, "flag", cell)
     return CellIssue(
-        period, "missing" if is_missing_marker(grid.rows[row][column]) else "typo", cell
+        month, "missing" if is_missing_marker(grid.rows[row][column]) else "typo", cell
     )
-
-
-def _summed_by_period(
-    periods: list[int], numbers: list[float], last: int
-) -> tuple[Floats, Mapping[str, Floats] | None, list[int]]:
-    """Each period's sum, the sums if blanks are nil, and the periods that lack a figure.
-
-    If the number of rows keeps changing, the rows are postings, and a period with none is nil.
-    """
-    places, figures = np.array(periods) - min(periods), np.array(numbers)
-    rows, known = np.bincount(places), np.bincount(places, ~np.isnan(figures))
-    sums = np.bincount(places, np.nan_to_num(figures)).astype(float)
-    if np.count_nonzero(np.diff(rows) < 0) >= max(3, len(rows) / 4):
-        return np.append(sums, np.zeros(last - max(periods))), None, []
-    is_short = (known < rows) & (known < np.maximum.accumulate(known))
-    for tail in (1, 2):
-        before = rows[-tail - STEADY : -tail]
-        if len(before) == STEADY and (before == before[0]).all():
-            is_short[-tail:] |= (rows[-tail:] < before[0]).all()
-    sums[known == 0] = np.nan
-    short = (np.flatnonzero(is_short & (known > 0)) + min(periods)).tolist()
-    return np.where(is_short, np.nan, sums), {"zero": sums}, short
 
 
 def _repeated_period_error(

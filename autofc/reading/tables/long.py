@@ -20,13 +20,13 @@ from autofc.reading.tables.headings import (
     is_mostly_text,
 )
 from autofc.reading.tables.table import (
-    JOIN,
     DatedTable,
     LineCells,
     Reason,
     TableLines,
     check_no_shifted_rows,
 )
+from autofc.series import JOIN
 
 _UNIT_HEADING = re.compile(r"units?|currency", re.IGNORECASE)
 _FLAG_HEADING = re.compile(r".*(flag|footnote|status).*", re.IGNORECASE)

@@ -5,8 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
 from autofc.errors import listing
 from autofc.reading.grid import Cell, cell_text
+from autofc.reading.numbers import parse_number
 from autofc.reading.periods.labels import any_label, written_label
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tables.headings import (
@@ -16,7 +19,8 @@ from autofc.reading.tables.headings import (
     find_columns,
     is_mostly_text,
 )
-from autofc.reading.tables.table import JOIN, DatedTable
+from autofc.reading.tables.table import DatedTable
+from autofc.series import JOIN
 
 _UNIT = re.compile(
     r"\(.*\)|.?[$€£¥%].{0,5}|'?000s?|[A-Z]{3} ?(m|k|bn|'?000)|(in )?\w+[ai][no][dn]s"
@@ -27,6 +31,8 @@ _CODE = re.compile(r"(?=.*\d)[A-Z0-9_.:-]+|[A-Z0-9_.]{5,}")
 _SUB_LINE = re.compile(
     r"\W*(y/y|q/q|yoy|qoq|growth|change|margin|%( of \w+)?)\W*( ?growth)?\W*", re.I
 )
+WIDEST_TOTAL = 40  # A total is looked for within so many lines of its part.
+ROUNDING = 0.002  # The parts may miss their total by this share of it.
 Names = dict[int, str]  # by column
 
 
@@ -190,7 +196,8 @@ def told_apart(
 ) -> tuple[Names, tuple[str, ...]]:
     """Make repeated names unique by their section, code, the line above, or else a number.
 
-    In a plain list of series a repeat is more likely a mistake, so it is left to be refused.
+    In a plain list of series a repeat is more likely a mistake, so it is left to be refused,
+    unless each is a part of another total.
     """
     if settings.duplicates == "sum" or not _repeated(names):
         return names, ()
@@ -206,13 +213,34 @@ def told_apart(
         if column in shared and above and _SUB_LINE.fullmatch(name):
             names[column] = above + JOIN + name
         above = above if _SUB_LINE.fullmatch(name) else name
-    if not (repeated := _repeated(names)) or _is_plain_list(headings):
+    if not (repeated := _repeated(names)):
         return names, ()
+    if _is_plain_list(headings):
+        return names | _after_their_totals(names, repeated, headings.table), ()
     numbered, counts = dict(names), Counter[str]()
     for column in repeated:
         counts[names[column]] += 1
         numbered[column] += f" ({counts[names[column]]})" if counts[names[column]] > 1 else ""
     return numbered, (f"repeated names are numbered: {listing(counts, 3)}",)
+
+
+def _after_their_totals(names: Names, repeated: list[int], table: DatedTable) -> Names:
+    """Each repeated name after that of the narrowest total whose run of parts holds it."""
+    columns, cells = list(names), [table.grid.rows[row] for row in table.rows[-SAMPLE:]]
+    values = np.array([[parse_number(row[c], "point") or 0.0 for row in cells] for c in columns])
+    found = {}
+    for at in map(columns.index, repeated[:SAMPLE]):
+        reach = range(max(at - WIDEST_TOTAL, 0), min(at + WIDEST_TOTAL, len(columns)))
+        for total in sorted(set(reach) - {at}, key=lambda other: abs(other - at)):
+            parts = (
+                values[total + 1 : reach.stop] if total < at else values[reach.start : total][::-1]
+            )
+            gaps = np.abs(parts.cumsum(axis=0) - values[total])[abs(total - at) - 1 :]
+            is_sum = (gaps <= ROUNDING * np.abs(values[total]).max()).all(axis=1).any()
+            if is_sum and values[total].any() and columns[total] not in repeated:
+                found[columns[at]] = names[columns[total]] + JOIN + names[columns[at]]
+                break
+    return found if len(found) == len(repeated) else {}
 
 
 def _repeated(names: Names) -> list[int]:

@@ -6,11 +6,11 @@ import numpy as np
 
 from autofc.errors import InputError
 from autofc.periods import Calendar
-from autofc.reading.contents import CellIssue, Reading, ReadSeries, ReadTable
+from autofc.reading.contents import CellIssue, LineLayout, Reading
+from autofc.reading.facts import Facts, ReadTable, concatenated
 from autofc.reading.grid import Grid
 from autofc.reading.numbers import count_numbers, decimal_of_cells, is_missing_marker, parse_number
 from autofc.reading.settings import Decimal, ReadSettings
-from autofc.series import Series
 
 FEWEST_ROWS = 6
 
@@ -37,7 +37,7 @@ def numbered_table(
     calendar = Calendar(settings.frequency or "yearly", is_numbered=True)
     decimal = settings.decimal or decimal_of_cells(grid, product(rows[1:], columns))
     series = [_read(grid, rows, at, calendar, decimal, settings.prefix) for at in columns]
-    if len({read.series.name for read in series}) < len(series):
+    if len({facts.lines[0].name for facts in series}) < len(series):
         raise InputError(f"{grid.where} has two columns of one name. Rename one.")
     season = f"{calendar.season} to a year" if calendar.season > 1 else "with no season"
     cells = f"{grid.address(top, filled[0])}:{grid.address(rows[-1], filled[-1])}"
@@ -45,7 +45,7 @@ def numbered_table(
         grid.file, grid.sheet, cells, "down",
         f"numbered, {season}", f"1 to {count}", len(series), (), (),
     )  # fmt: skip
-    return ReadTable(calendar, series, reading)
+    return ReadTable(concatenated(series), calendar, (reading,), settings=settings)
 
 
 def _table_rows(grid: Grid, columns: list[int], counts_rows: bool) -> list[int]:
@@ -62,15 +62,16 @@ def _table_rows(grid: Grid, columns: list[int], counts_rows: bool) -> list[int]:
 
 def _read(
     grid: Grid, rows: list[int], column: int, calendar: Calendar, decimal: Decimal, prefix: str
-) -> ReadSeries:
+) -> Facts:
     (top, *body), first = rows, calendar.parse("1")
     numbers = [parse_number(grid.rows[row][column], decimal) for row in body]
+    months = [calendar.last_month(first + at) for at in range(len(body))]
     typos = tuple(
-        CellIssue(first + at, "typo", grid.address(row, column))
-        for at, row in enumerate(body)
-        if numbers[at] is None and (cell := grid.rows[row][column]) and not is_missing_marker(cell)
+        CellIssue(month, "typo", grid.address(row, column))
+        for row, month, number in zip(body, months, numbers, strict=True)
+        if number is None and (cell := grid.rows[row][column]) and not is_missing_marker(cell)
     )
     name = prefix + (grid.text(top, column) or f"Column {grid.column_id(column)}")
-    series = Series(name, first, np.array(numbers, float))
-    place = grid.place(body[0], column)
-    return ReadSeries(series, calendar, grid.source(top, column), place, typos)
+    line = LineLayout(name, grid.source(top, column), issues=typos)
+    cells = {"row": np.array(body) + grid.top + 1, "column": grid.left + column + 1}
+    return Facts.of([line], numbers, month=months, months=calendar.months, **cells)

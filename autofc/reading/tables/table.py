@@ -11,8 +11,6 @@ from autofc.reading.periods.axis import Axis
 from autofc.reading.periods.labels import Label
 from autofc.source import Source
 
-JOIN = " / "
-
 
 class Reason(StrEnum):
     """Why a row or column is left out of a table, in the words that the user is shown."""

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from autofc.books.layout import LayoutRow
+from autofc.books.rows import LayoutRow
 from autofc.periods import Calendar
 from autofc.report.excel.styles import decimal_places, line_format, scale_of
 from autofc.results.accounts import MOST_ROWS, Accounts
@@ -133,7 +133,7 @@ class Page:
             rows = list[LayoutRow]()
             for statement in self.accounts.statements.values():
                 rows += statement if len(rows) < MOST_LINES else []
-            return rows if self.accounts.charted.rows else list(layout)
+            return rows if self.accounts.ledger.rows else list(layout)
         return [row for row in layout if len(layout) <= MOST_LINES or row.name not in self.spare]
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.books.layout import LayoutRow
+from autofc.books.rows import LayoutRow
 from autofc.errors import counted, listing
 from autofc.models.network.member import Network
 from autofc.report.page.charts import Fan, fan_chart

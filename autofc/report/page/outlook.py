@@ -154,7 +154,7 @@ def movers(page: Page) -> list[Mover]:
     moves = {
         name: own
         for name, *_ in accounts.layout
-        if name not in accounts.charted.lines or (name in page.anchors and not page.is_plain(name))
+        if name not in accounts.ledger.lines or (name in page.anchors and not page.is_plain(name))
         for own in comparison.movements.get(name, ())
         if own.year == year and own.current != own.previous
     }

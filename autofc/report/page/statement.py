@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from autofc.books.layout import LayoutRow
+from autofc.books.rows import LayoutRow
 from autofc.report.page.charts import Lines, sparkline
 from autofc.report.page.context import (
     BLANK,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from autofc.books.layout import Statement
+from autofc.books.rows import Statement
 from autofc.notes import without_markup
 from autofc.periods import Calendar
 from autofc.report.excel import styles

@@ -9,7 +9,7 @@ from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import Report
-from autofc.results.result import adjustments_of
+from autofc.results.result import adjustments_of, books_of
 from autofc.timeline import Timeline
 
 LISTS, SPARE_ROWS = "Lists", 200
@@ -59,7 +59,7 @@ def add_form(title: str, report: Report, lines: Collection[str] | None = None) -
     ]
     sheet.main_header([*columns, Column("Status", styles.MUTED, 14)])
     for entry in entries:
-        shown = with_other_sign(entry.fields, report.accounts.turned)
+        shown = with_other_sign(entry.fields, books_of(report.result).turned)
         status = "Conflict" if entry.state else "Not used" if entry in unused else "In force"
         sheet.add([*(_cell(shown.get(key)) for key in headings), status])
     sheet.is_open = True

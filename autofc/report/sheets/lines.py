@@ -1,5 +1,7 @@
 """Lines: what was understood of each line, doubtful ones first, with lists to correct it."""
 
+from calendar import month_name
+
 from autofc.books.graph import Derived
 from autofc.books.lines import Assumed, Line, Modelled
 from autofc.config import forms
@@ -9,7 +11,7 @@ from autofc.report.sheets.common import MOST_EDITABLE, Report
 from autofc.report.sheets.forms import listed
 from autofc.results.result import adjustments_of, books_of
 
-LAST_ACTUAL = "Last actual"
+LAST_ACTUAL, YEAR_END = "Last actual", "Year end"
 _SURENESS = {"doubtful": "warning", "likely": "info", "certain": "ok"}
 _CAPTION = "What was understood of each line, doubtful ones first."
 _HOW_TO = " Correct it from the lists in the cream cells, and ‘autofc revise’ takes that in."
@@ -25,9 +27,9 @@ def add_lines(report: Report) -> None:
     sheet = report.book.sheet("Lines", "Lines", _CAPTION + _HOW_TO * bool(stamp))
     choice = _CHOICE if stamp else styles.WRAPPED
     label = report.calendar.label(report.result.timeline.origin)
-    sheet.add(
-        [LAST_ACTUAL, label], [styles.Style(bold=True, ruled=False), choice._replace(wrap=False)]
-    )
+    month = month_name[report.calendar.fiscal_year_end]
+    looks = [styles.Style(bold=True, ruled=False), choice._replace(wrap=False)]
+    sheet.add([LAST_ACTUAL, label, YEAR_END, month], looks * 2)
     widths = {"follows": 18, "owner": 14}
     settings = [
         Column(key.capitalize(), choice, widths.get(key, 11)) for key in forms.LINE_SETTINGS
@@ -47,7 +49,7 @@ def add_lines(report: Report) -> None:
         )
     if stamp:
         stamp.lines = {name: choices for name, (_, choices, _) in rows.items()}
-        stamp.last_actual_shown = label
+        stamp.last_actual_shown, stamp.year_end_shown = label, month
         stamp.forms["Lines"] = [dict(e.fields) for e in adjustments_of(report.result).of("Lines")]
         _offer_corrections(sheet, report)
 
@@ -112,3 +114,4 @@ def _offer_corrections(sheet: Sheet, report: Report) -> None:
     for column, each in enumerate(choices, _FIRST_CHOICE):
         sheet.offer(column, each)
     sheet.offer_at("B3", listed("D", report))
+    sheet.offer_at("D3", (*month_name[1:], forms.AUTOMATIC))

@@ -3,14 +3,15 @@
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
 from autofc.report.sheets.common import Report
+from autofc.results.result import books_of
 
 CAPTION = "Each account of each member, with no totals. Sum the last column for the profit."
 
 
 def add_data(report: Report) -> None:
     accounts, timeline, calendar = report.accounts, report.result.timeline, report.calendar
-    charted = accounts.charted
-    cells = {name: charted.lines[name] for name in charted.cells if name in accounts.outcomes}
+    lines = books_of(report.result).lines
+    cells = {name: lines[name] for name in accounts.ledger.cells if name in accounts.outcomes}
     dimensions = list(dict.fromkeys(key for c in cells.values() for key, _ in c.id.coordinates))
     if not dimensions:
         return
@@ -22,10 +23,10 @@ def add_data(report: Report) -> None:
     sheet.main_header([*(Column(text, styles.TEXT) for text in texts), *figures])
     for name, line in cells.items():
         outcome, members = accounts.outcomes[name], dict(line.id.coordinates)
-        section, is_eliminated = charted.cells[name]
-        about = [*map(members.get, dimensions), section, line.id.account, line.type]
+        section, is_eliminated = accounts.ledger.cells[name]
+        about = [*map(members.get, dimensions), section, line.id.account, line.account.type]
         about.append("Yes" if is_eliminated else "No")
-        effect = accounts.directions[name].sign * (line.type in ("income", "expense"))
+        effect = accounts.directions[name].sign * (line.account.type in ("income", "expense"))
         sheet.add_all(
             [
                 *about,

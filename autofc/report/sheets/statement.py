@@ -2,7 +2,7 @@
 
 from itertools import cycle, groupby, pairwise
 
-from autofc.books.layout import LayoutRow, Statement
+from autofc.books.rows import LayoutRow, Statement
 from autofc.periods import Calendar
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value

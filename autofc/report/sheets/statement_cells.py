@@ -89,12 +89,10 @@ class StatementCells:
 
     def _expressions(self, name: str) -> Iterator[Expression]:
         """A line's formula. A group's account is the sum of its members' sheets, if it has any."""
-        charted, expression = self._accounts.charted, self._graph.derived[name].expression
-        if name not in charted.lines or any(
-            line in self._rows for line in self._graph.inputs[name]
-        ):
+        ledger, expression = self._accounts.ledger, self._graph.derived[name].expression
+        if name not in ledger.lines or any(line in self._rows for line in self._graph.inputs[name]):
             yield expression
-        for lines in charted.breakdowns.get(name, ()):
+        for lines in ledger.breakdowns.get(name, ()):
             if lines and all(line in self._rows for line in lines):
                 yield sum_of(dict.fromkeys(lines, 1))
 

@@ -23,7 +23,8 @@ def run_backtest(plan: Plan, settings: BacktestSection, workers: Workers) -> Bac
                 trials[name].add(outcome, methods)
     used = _methods_used(plan)
     scores = (made.scores(used[name], name in plan.graph.derived) for name, made in trials.items())
-    return Backtest(plan, settings, tuple(scores))
+    filed = (each.turned() if each.series.name in plan.books.turned else each for each in scores)
+    return Backtest(plan, settings, tuple(filed))
 
 
 def _methods_used(plan: Plan) -> dict[str, str]:

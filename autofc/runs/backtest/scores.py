@@ -1,6 +1,6 @@
 """One series' accuracy in a backtest, by method and by lead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,13 @@ class Scores:
     tables: dict[str, Floats]
     notes: tuple[Note, ...] = ()
     is_total: bool = False
+
+    def turned(self) -> "Scores":
+        """The scores of the series with its other sign, which only the bias shows."""
+        tables = {method: table.copy() for method, table in self.tables.items()}
+        for table in tables.values():
+            table[:, 1 + MEASURES.index("bias")] *= -1
+        return replace(self, series=self.series.turned(), tables=tables)
 
     def overall(self, method: str, measure: str) -> float:
         """One measure over all leads; NaN if the method was not tested."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from autofc.books.assembly import not_yet_open
+from autofc.books.histories import not_yet_open
 from autofc.config.settings import SeriesSettings
 from autofc.errors import listing
 from autofc.fitting.direct_totals import reconciled_totals

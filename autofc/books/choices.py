@@ -1,0 +1,186 @@
+"""What a config asks of a dataset: each series' settings, and the series that it names."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
+
+from autofc.books.graph import Derived, Link
+from autofc.books.lines import Modelled
+from autofc.config.modelling import Modelling
+from autofc.config.schema import Config, Correction, SeriesSection
+from autofc.config.series_list import Names, entries_for
+from autofc.config.settings import SeriesSettings
+from autofc.errors import ConfigError, placed
+from autofc.formulas.expression import references
+from autofc.formulas.parser import parse
+from autofc.reading.dataset import Dataset
+
+# A line that is given any of these by name is meant to have models of its own.
+_MODEL_KEYS = {
+    "forecast", "criterion", "transform", "power", "models", "arima", "stepwise", "significance",
+    "point", "floor", "cap", "drivers", "events", "outliers", "diagnostics", "closed",
+}  # fmt: skip
+
+
+class Choice(NamedTuple):
+    """One series' settings, with the entries of the config that gave them."""
+
+    place: str  # Errors name this place in the config.
+    entries: list[SeriesSection]
+    modelling: Modelling
+    settings: SeriesSettings
+
+    def stated(self, key: str) -> Any:
+        """The value that the most particular entry gives a key; None if none does."""
+        given = (
+            getattr(entry, key) for entry in self.entries[::-1] if key in entry.model_fields_set
+        )
+        return next(given, None)
+
+    @property
+    def has_model_settings(self) -> bool:
+        return self.states_by_name(_MODEL_KEYS)
+
+    def states_by_name(self, keys: Set[str]) -> bool:
+        """Whether an entry that names the series, and is no pattern, gives any of these keys."""
+        return any(entry.name and entry.model_fields_set & keys for entry in self.entries)
+
+
+class Brief:
+    """A config with its dataset. `overridden` are the names that overrides give, as typed."""
+
+    def __init__(self, config: Config, dataset: Dataset, overridden: Collection[str]) -> None:
+        self.config, self.overridden = config, overridden
+        self.dataset = _as_the_config_names_them(dataset, config, overridden)
+        self._names = Names(self.dataset.series)
+        self._resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = {}
+
+    def choice(self, name: str, entries: list[SeriesSection] | None) -> Choice:
+        """A series' settings. Its `entries` are looked up unless they are given."""
+        entries = entries_for(name, self.config) if entries is None else entries
+        giving = [entry for entry in entries if entry.model_fields_set - {"name", "pattern"}]
+        key, place = tuple(map(id, giving)), f"series '{name}'" if giving else "`defaults`"
+        if key not in self._resolved:
+            with placed(place):
+                modelling = reduce(Modelling.overlaid, giving, self.config.defaults)
+                season, shown = self.dataset.calendar.season, self.config.workbook.candidates
+                settings = modelling.resolve(season, shown, self.config.is_classical)
+            self._resolved[key] = modelling, settings
+        return Choice(place, entries, *self._resolved[key])
+
+    @property
+    def is_a_ledger(self) -> bool:
+        """Whether the config itself says that the input is a ledger."""
+        settings = self.dataset.settings
+        return bool(self.config.chart or settings.account or settings.dimensions)
+
+    @cached_property
+    def named(self) -> set[str]:
+        """The series that have an entry of their own under `series`."""
+        entries = (entry for entry in self.config.series if not isinstance(entry, Correction))
+        return {self._names.resolve(e.name) or e.name.strip() for e in entries if e.name}
+
+    @cached_property
+    def drivers(self) -> set[str]:
+        return {n for typed in _drivers(self.config) for n in self._names.named_or_matching(typed)}
+
+    @cached_property
+    def used(self) -> set[str]:
+        """The series that formulas and `ratio_to` use."""
+        bases = [entry.ratio_to for entry in self.config.series if entry.ratio_to]
+        return self._found([*bases, *_referred_to(each.formula for each in self.config.formulas)])
+
+    @cached_property
+    def wanted(self) -> set[str]:
+        """The series that the config treats as forecast, by naming them in some section."""
+        tested = _referred_to(each.test for each in self.config.conditions)
+        return self.named | self._found([*_members(self.config), *tested, *self.overridden])
+
+    def _found(self, typed: Iterable[str]) -> set[str]:
+        return set(filter(None, map(self._names.find, typed)))
+
+
+def _referred_to(formulas: Iterable[str]) -> Iterator[str]:
+    for formula in formulas:
+        with suppress(ConfigError):  # It is reported once every name is known.
+            yield from (name for name, _ in references(parse(formula)))
+
+
+def _drivers(config: Config) -> set[str]:
+    return {name for entry in (config.defaults, *config.series) for name, _ in entry.lagged_drivers}
+
+
+def _members(config: Config) -> Iterator[str]:
+    """The names and patterns in the config's totals and groups."""
+    yield from (name for total in config.totals for name in (*total.add, *total.subtract))
+    yield from (name for group in config.groups for name in group.series)
+
+
+def _as_the_config_names_them(
+    dataset: Dataset, config: Config, overridden: Iterable[str]
+) -> Dataset:
+    """The dataset with the former names that the config uses, so that its results keep them too."""
+    former = {
+        read.former_name: name
+        for name, read in dataset.series.items()
+        if read.former_name and read.former_name not in dataset.series
+    }
+    if not former:
+        return dataset
+    current, old = Names(dataset.series), Names(former)
+    listed = (entry.name or entry.pattern or "" for entry in config.series)
+    typed = {*listed, *_drivers(config), *_members(config), *config.exclude, *overridden}
+    unknown = (each for each in typed if not current.named_or_matching(each))
+    names = {former[name]: name for each in unknown for name in old.named_or_matching(each)}
+    reads = (read.renamed(names) for read in dataset.series.values())
+    budgets = tuple(line.renamed(names) for line in dataset.budgets)
+    return replace(dataset, series={read.name: read for read in reads}, budgets=budgets)
+
+
+def modelled_definitions(
+    choices: Mapping[str, Choice],
+    derived: Mapping[str, Derived],
+    series: Collection[str],
+    is_forecast: Callable[[str], bool],
+) -> dict[str, Modelled]:
+    """The chosen series that nothing defines. One with `ratio_to` gives its share.
+
+    A driver is an assumption, or a line's forecast.
+    """
+    defined = [name for name, line in derived.items() if not line.share]
+    stated = {
+        name.casefold() for name in defined if not (derived[name].is_found and name in series)
+    }
+    listed, others = (
+        dict[int, tuple[Link, ...]](),
+        [n for n in series if n.casefold() not in stated],
+    )
+    names = Names([name for name in defined if name.casefold() in stated]), Names(others)
+    for choice in choices.values():
+        if id(choice.modelling) not in listed:
+            listed[id(choice.modelling)] = _links(choice, *names)
+    sources = {link.source for links in listed.values() for link in links}
+    forecast = {name for name in sources if name.casefold() in stated or is_forecast(name)}
+    shared = {
+        key: Modelled(links, tuple(link for link in links if link.source in forecast))
+        for key, links in listed.items()
+    }
+    definitions = {}
+    for name, choice in choices.items():
+        if name.casefold() not in stated and (name not in derived or derived[name].share):
+            # A line that drives others has only the drivers that its own entry gives.
+            is_bare = name in forecast and not choice.states_by_name({"drivers"})
+            label = derived[name].share if name in derived else name
+            definitions[label] = Modelled() if is_bare else shared[id(choice.modelling)]
+    return definitions
+
+
+def _links(choice: Choice, defined: Names, series: Names) -> tuple[Link, ...]:
+    links = []
+    for typed, lag in choice.modelling.lagged_drivers:
+        with placed(choice.place):
+            sources = [name] if (name := defined.find(typed)) else series.require(typed, "drivers")
+        links += [Link(source + f" (lag {lag})" * bool(lag), source, lag) for source in sources]
+    return tuple(dict.fromkeys(links))

@@ -1,0 +1,107 @@
+"""The books' totals: which hold a line, which is the bottom line, and each line's sign in it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from autofc.books.derived_histories import actuals_of
+from autofc.books.discovery import vocabulary as words
+from autofc.books.discovery.clues import Place
+from autofc.books.discovery.directions import effects, has_offsets, is_profit, usual
+from autofc.books.draft import LINES, Draft, resting_on
+from autofc.formulas.expression import has_window
+
+
+@resting_on(*LINES, "kind", "history")
+def totals_of(draft: Draft) -> "Totals":
+    return Totals(draft)
+
+
+class Totals:
+    def __init__(self, draft: Draft) -> None:
+        self._draft, self._graph, self._label = draft, draft.graph, draft.label
+        # These are the actuals of all the lines, in the order of the reports.
+        self.lines = {name: actuals_of(draft)[name] for name in (*draft.order, *draft.assumptions)}
+        self.places: dict[str, Place] = draft.value("places", default={})
+        sums = ((name, draft.graph.derived.get(name)) for name in draft.graph.order[::-1])
+        # The widest totals come first. A balancing line is a part, whatever its formula.
+        self.parts = {n: d.parts for n, d in sums if d and d.parts and not d.balances}
+
+    @cached_property
+    def parents(self) -> dict[str, str]:
+        """The narrowest total that takes each line in."""
+        widest_first = sorted(self.parts, key=lambda name: -len(self.parts[name]))
+        return {line: total for total in widest_first for line in self._graph.inputs[total]}
+
+    def is_memo(self, name: str) -> bool:
+        derived, kind = self._graph.derived.get(name), self._graph.kinds[name]
+        is_trailing = derived and kind != "flow" and has_window(derived.expression)
+        return kind == "rate" or bool(is_trailing) or self._draft.is_memo(name)
+
+    def holding(self, name: str) -> Iterator[str]:
+        """The totals that a line is added into, narrowest first."""
+        for total in self._readers.get(name, ()):
+            yield total
+            yield from self.holding(total)
+
+    @cached_property
+    def _readers(self) -> dict[str, list[str]]:
+        readers: dict[str, list[str]] = {}
+        for total in sorted(self.parts, key=lambda name: len(self.parts[name])):
+            signs = effects(total, self._graph, self.lines)
+            if min(signs.values(), default=0) > 0 or self._graph.kinds[total] == "flow":
+                for line in signs:
+                    readers.setdefault(line, []).append(total)
+        return readers
+
+    @cached_property
+    def bottom_line(self) -> str | None:
+        """The last profit; failing one, the widest total. None if there is no total."""
+        if self._draft.ledger.rows:
+            return self._draft.headline.bottom_line
+
+        def claim(name: str) -> tuple[object, ...]:
+            parts, inputs = self.parts[name], self._graph.inputs[name]
+            place = self.places.get(name)
+            is_cash = words.CASH_FLOW(self._label(name)) or (
+                place and place.statement == "cash flow"
+            )
+            is_amount = self._graph.kinds[name] == "flow" and not self.is_memo(name)
+            is_named = words.PROFIT(self._label(name)) or any(
+                words.PROFIT(self._label(n)) for n in inputs if n in self.parts
+            )
+            is_stated = is_named and not self._graph.derived[name].is_found
+            is_last = is_stated or (len(inputs) > 1 and words.NET_PROFIT(self._label(name)))
+            return (
+                is_amount, not is_cash, is_last, is_stated or len(inputs) > 1, is_named,
+                has_offsets(parts, self.lines), len(parts),
+            )  # fmt: skip
+
+        totals = [name for name in self.lines if name in self.parts]
+        return max(reversed(totals), key=claim, default=None)
+
+    @cached_property
+    def signs_in_profit(self) -> dict[str, int]:
+        bottom = None if self._draft.ledger.rows else self.bottom_line
+        if (
+            not bottom
+            or self._graph.kinds[bottom] != "flow"
+            or words.CASH_FLOW(self._label(bottom))
+        ):
+            return {}
+        signs = {bottom: 1} if is_profit(bottom, self._graph, self.lines) else {}
+        if signs and self._is_credit_negative(bottom):
+            signs[bottom] = -1
+        for total in filter(signs.__contains__, self.parts):
+            for line, sign in effects(total, self._graph, self.lines).items():
+                signs.setdefault(line, sign * signs[total])
+        return signs
+
+    def _is_credit_negative(self, bottom: str) -> bool:
+        """Whether revenue counts against the bottom line, as it does in a trial balance."""
+        parts = self.parts[bottom].items()
+        return (
+            sum(
+                n * usual(self.lines[part]) for part, n in parts if words.REVENUE(self._label(part))
+            )
+            < 0
+        )

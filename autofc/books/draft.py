@@ -1,0 +1,276 @@
+"""The books as far as they are settled. Finders read a draft, and never change it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, TypeVar
+
+import numpy as np
+
+from autofc.accounting import AccountType, Role
+from autofc.books.choices import Brief, Choice, modelled_definitions
+from autofc.books.graph import Derived, Graph, with_parts
+from autofc.books.histories import closing_period, history_of, noting_future_figures
+from autofc.books.lines import Assumed, Headline, Modelled
+from autofc.books.rows import Ledger
+from autofc.books.year_formulas import year_formulas
+from autofc.config.schema import Config, SeriesSection
+from autofc.config.series_list import Names, choose_series
+from autofc.errors import placed, suggestion
+from autofc.notes import failure
+from autofc.proposals import BOOKS, STATED, Decisions, Proposal, resolve
+from autofc.reading.contents import ReadSeries
+from autofc.reading.dataset import Dataset
+from autofc.series import Kind, Series
+
+Value = TypeVar("Value")
+MOST_SUGGESTIONS = 50  # Each one scans every name.
+LINES = ("figures", "use", "definition", "belongs to")  # These fields say which lines there are.
+
+
+def resting_on(*fields: str) -> Callable[[Callable[["Draft"], Value]], Callable[["Draft"], Value]]:
+    """Keep a function's result until a later draft has new decisions in one of these fields."""
+
+    def decorate(function: Callable[["Draft"], Value]) -> Callable[["Draft"], Value]:
+        @wraps(function)
+        def cached(draft: "Draft") -> Value:
+            now, (then, value) = (
+                list(map(draft.decisions.get, fields)),
+                draft.cache.get(function, (None, None)),
+            )
+            if then is None or any(old is not new for old, new in zip(then, now, strict=True)):
+                draft.cache[function] = now, (value := function(draft))
+            return value
+
+        return cached
+
+    return decorate
+
+
+@dataclass(frozen=True)
+class Draft:
+    """What the config asks, the winning proposals so far, and what follows from both."""
+
+    brief: Brief
+    decisions: Decisions = field(default_factory=dict)
+    cache: dict[object, Any] = field(default_factory=dict)  # All the drafts of one run share this.
+
+    def with_proposals(self, proposals: Iterable[Proposal]) -> "Draft":
+        return replace(self, decisions=resolve(proposals, self.decisions))
+
+    def decision(self, field: str, line: str = BOOKS) -> Proposal | None:
+        return self.decisions.get(field, {}).get(line)
+
+    def value(self, field: str, line: str = BOOKS, default: Any = None) -> Any:
+        return winner.value if (winner := self.decision(field, line)) else default
+
+    def values(self, field: str) -> dict[str, Any]:
+        return {line: winner.value for line, winner in self.decisions.get(field, {}).items()}
+
+    def stated(self, field: str, line: str) -> Any:
+        """The value of a field, if it is the user's; otherwise None."""
+        winner = self.decision(field, line)
+        return winner.value if winner and winner.rank >= STATED else None
+
+    @property
+    def config(self) -> Config:
+        return self.brief.config
+
+    @property
+    def origin(self) -> int:
+        return int(self.value("origin"))
+
+    @property
+    def are_accounts(self) -> bool:
+        """Whether the lines look like one set of books, and not unrelated series."""
+        return bool(self.value("accounts"))
+
+    @property
+    def ledger(self) -> Ledger:
+        return self.value("ledger") or Ledger()
+
+    @property
+    def headline(self) -> Headline:
+        return Headline(*map(self.value, Headline._fields))
+
+    @property
+    def former_names(self) -> dict[str, str]:
+        """The name by which an earlier run may know a line."""
+        read = {n: row.former_name for n, row in self.dataset.series.items() if row.former_name}
+        has_any = any(entry.was for entry in self.config.series)
+        stated = ((n, choice.stated("was")) for n, choice in self.choices.items() if has_any)
+        return read | {name: old for name, old in stated if old}
+
+    def kind(self, name: str) -> Kind:
+        read = self.dataset.series.get(name)
+        # The sum of a percentage would mean nothing.
+        return self.value("kind", name) or ("rate" if read and read.is_percentage else "flow")
+
+    def type(self, name: str) -> AccountType:
+        return self.value("type", name) or "unknown"
+
+    def role(self, name: str) -> Role:
+        return self.value("role", name) or "other"
+
+    def label(self, name: str) -> str:
+        """A line's own words, without any sheet's or member's name that stands before them."""
+        if line := self.value("id", name):
+            return str(line.account)
+        return read.label if (read := self.dataset.series.get(name)) else name
+
+    def is_memo(self, name: str) -> bool:
+        """Whether a line is no amount of the accounts: a count, or a figure per share, say."""
+        if given := self.stated("type", name):
+            return bool(given == "memo")
+        return any(c.is_memo and self.kind(name) in c.kinds for c in self.value("clues", name, ()))
+
+    @property
+    @resting_on("figures")
+    def dataset(self) -> Dataset:
+        """The dataset with the figures that count: an account's balances, and no estimates."""
+        read, figures = self.brief.dataset, self.values("figures")
+        return replace(read, series=read.series | figures) if figures else read
+
+    @property
+    @resting_on("figures", "ledger")
+    def chosen(self) -> dict[str, list[SeriesSection]]:
+        """The series that the config lists, or all if it lists none, each with its entries."""
+        series, totals = self.dataset.series, self.ledger.lines
+        chosen = choose_series(self.config, series).items()
+        return {name: each for name, each in chosen if name in series or name not in totals}
+
+    def choice(self, name: str) -> Choice:
+        """The settings of any line, chosen or not."""
+        return self.brief.choice(name, self.chosen.get(name))
+
+    @property
+    @resting_on(*LINES)
+    def added(self) -> dict[str, str]:
+        """The remainders, which the input does not have, each with the line that it belongs to."""
+        pairs = self.values("belongs to").items()
+        return {n: o for n, o in pairs if o in self.derived and self.derived[o].remainder == n}
+
+    @property
+    @resting_on(*LINES)
+    def choices(self) -> dict[str, Choice]:
+        """The series that are forecast or worked out, with their settings."""
+        uses = self.values("use")
+        names = (*self.chosen, *uses, *self.added)
+        return {n: self.choice(n) for n in names if uses.get(n, "forecast") == "forecast"}
+
+    @property
+    @resting_on(*LINES)
+    def assumptions(self) -> dict[str, Series]:
+        assumed = {n for n, how in self.values("definition").items() if isinstance(how, Assumed)}
+        return {name: self.whole(name) for name in self.dataset.series if name in assumed}
+
+    @property
+    @resting_on(*LINES, "kind", "history", "closing")
+    def histories(self) -> dict[str, Series]:
+        """The actuals of the `choices`, as the input has them."""
+        closing = self.value("closing")
+        return {n: self.value("history", n) or self.history(n, closing) for n in self.choices}
+
+    def history(self, name: str, closing: int | None) -> Series:
+        """A series' actuals as its settings have them, in books that end in period `closing`."""
+        if (read := self.dataset.series.get(name)) is None:
+            return self._absent(name)
+        key = id(read), self.kind(name), closing, name in self.value("unreported", default=())
+        if self.cache.get(name, (None,))[0] != key:
+            place, _, modelling, _ = self.choice(name)
+            if key[-1] and "blank" not in modelling.model_fields_set:
+                modelling = modelling.model_copy(update={"blank": "missing"})
+            with placed(place):
+                history = history_of(name, self.dataset, modelling, key[1], closing)
+            self.cache[name] = key, noting_future_figures(history, self.dataset.calendar), read
+        return self.cache[name][1]
+
+    def whole(self, name: str) -> Series:
+        """All of a driver, whatever `start` and `end` say, and only as far as it goes."""
+        modelling = self.choice(name).modelling.model_copy(update={"start": None, "end": None})
+        closing = closing_period([name], self.dataset) if modelling.blank == "zero" else None
+        return history_of(name, self.dataset, modelling, self.kind(name), closing)
+
+    def _absent(self, name: str) -> Series:
+        series = self.dataset.series
+        absent = self.cache.setdefault(Draft._absent, {})
+        if name not in absent:
+            hint = len(absent) < MOST_SUGGESTIONS and suggestion(name, series)
+            remedy = hint or " Check its spelling under `series`."
+            note = failure(f"The input has no series '{name}'.{remedy}")
+            absent[name] = Series(name, 0, np.empty(0), (note,))
+        return absent[name]
+
+    @property
+    @resting_on("definition", "use")
+    def derived(self) -> dict[str, Derived]:
+        """The lines that are worked out from others. The config's replace those of their name."""
+        winners, uses = self.decisions.get("definition", {}), self.values("use")
+        lines = {n: each for n, each in winners.items() if isinstance(each.value, Derived)}
+        taken = {name.casefold() for name, each in lines.items() if each.rank >= STATED}
+        return {
+            name: each.value
+            for name, each in lines.items()
+            if each.rank >= STATED
+            or (name.casefold() not in taken and uses.get(name) != "left out")
+        }
+
+    @property
+    @resting_on(*LINES)
+    def modelled(self) -> dict[str, Modelled]:
+        """The lines that have models of their own, with their drivers."""
+
+        def ends_with_the_books(name: str) -> bool:
+            return name in self.choices and self.whole(name).last <= self.origin
+
+        listed = {name: each for name, each in self.choices.items() if name not in self.added}
+        found = modelled_definitions(listed, self.derived, self.dataset.series, ends_with_the_books)
+        return found | dict.fromkeys(self.added, Modelled())
+
+    @property
+    @resting_on(*LINES, "kind")
+    def graph(self) -> Graph:
+        links = {
+            n: how.forecast_drivers for n, how in self.modelled.items() if how.forecast_drivers
+        }
+        names = (*self.choices, *self.assumptions, *self.derived, *self.modelled)
+        graph = Graph(with_parts(self.derived), links, kinds={n: self.kind(n) for n in names})
+        for name in (name for name in graph.looped if graph.kinds[name] == "balance"):
+            if name in graph.derived:
+                graph.derived[name] = replace(graph.derived[name], rolls_forward=True)
+        rows = Names(self.dataset.series if graph.derived else ())
+        graph.year_formulas.update(year_formulas(graph, self.dataset.calendar.season, rows))
+        return graph
+
+    @property
+    @resting_on(*LINES)
+    def order(self) -> list[str]:
+        """The config's totals; the input's lines, with their shares and remainders; the rest."""
+        formulas = {section.name.strip() for section in self.config.formulas}
+        stated = [
+            n for n, d in self.derived.items() if self.stated("definition", n) and not d.share
+        ]
+        order, in_place = [name for name in stated if name not in formulas], Names(stated)
+        for name in (name for name in self.choices if name not in self.added):
+            order.append(in_place.find(name) or name)
+            if derived := self.derived.get(name):
+                order += filter(None, (derived.share, derived.remainder))
+        shown = [row.name for row in self.ledger.rows]
+        return list(dict.fromkeys([*shown, *order, *self.derived]))
+
+
+@resting_on()
+def ledger_accounts(draft: Draft) -> dict[str, list[ReadSeries]]:
+    """The series of each account of a ledger, by its label. Other books have none."""
+    dataset, config = draft.brief.dataset, draft.config
+    reads = [
+        read
+        for read in dataset.series.values()
+        if read.account
+        and (draft.brief.is_a_ledger or (read.account.is_asked and config.structure == "auto"))
+    ]
+    accounts = defaultdict(list)
+    for read in reads if len({read.calendar for read in reads}) == 1 else ():
+        accounts[read.account.label if read.account else ""].append(read)
+    return accounts

@@ -1,0 +1,132 @@
+"""Ask each finder for its proposals, stage by stage, and let the strongest stand.
+
+The finders of one stage see the same draft, so the order in which they are listed cannot matter.
+"""
+
+import os
+from collections.abc import Callable, Iterable
+from enum import IntEnum, auto
+from itertools import groupby
+from typing import NamedTuple
+
+from autofc.books import definitions, enrolment, stated
+from autofc.books.choices import Brief
+from autofc.books.discovery import (
+    account_types,
+    behaviour,
+    cash_flow,
+    closures,
+    derived_kinds,
+    directions,
+    found_lines,
+    headline,
+    kinds,
+    last_actual,
+    ledger_types,
+    memo_rows,
+    plans,
+    roles,
+)
+from autofc.books.draft import Draft
+from autofc.books.ledger import accounts, statements
+from autofc.errors import AutofcError
+from autofc.proposals import Proposal
+
+STRICT = "AUTOFC_STRICT"  # If this variable is set, a finder's fault stops the run.
+
+
+class Stage(IntEnum):
+    """A finder may rely on whatever the stages before its own have settled."""
+
+    STATED_ACCOUNTS = auto()
+    ACCOUNTS = auto()
+    FAMILIES = auto()
+    CELLS = auto()
+    STATEMENTS = auto()
+    CLUES = auto()
+    LAST_ACTUAL = auto()
+    ENROLMENT = auto()
+    STATED_LINES = auto()
+    SHEET_FORMULAS = auto()
+    ARITHMETIC = auto()
+    POOLING = auto()
+    BALANCE_ROLES = auto()
+    LINKS = auto()
+    BALANCING = auto()
+    FOUND_LINES = auto()
+    DERIVED_KINDS = auto()
+    MEMO_ROWS = auto()
+    STATED_HISTORIES = auto()
+    CLOSURES = auto()
+    TYPES = auto()
+    FLOW_ROLES = auto()
+    HEADLINE = auto()
+    BEHAVIOUR = auto()
+    DIRECTIONS = auto()
+
+
+class Finder(NamedTuple):
+    stage: Stage
+    find: Callable[[Draft], Iterable[Proposal]]
+    seeks: str = ""  # This is what a warning says was not found. The config's finders have none.
+
+
+FINDERS = (
+    Finder(Stage.STATED_ACCOUNTS, stated.account_settings),
+    Finder(Stage.ACCOUNTS, ledger_types.own_types, "the types of the ledger's accounts"),
+    Finder(Stage.FAMILIES, ledger_types.types_by_family, "the types of the ledger's accounts"),
+    Finder(Stage.CELLS, accounts.cell_figures, "the balances of the ledger's accounts"),
+    Finder(Stage.STATEMENTS, statements.statement_lines, "the ledger's statements"),
+    Finder(Stage.CLUES, stated.series_settings),
+    Finder(Stage.CLUES, plans.budget_rows, "rows that hold a budget"),
+    Finder(Stage.CLUES, kinds.own_kinds, "balances and rates"),
+    Finder(Stage.LAST_ACTUAL, last_actual.estimates, "the last actual"),
+    Finder(Stage.ENROLMENT, enrolment.uses),
+    Finder(Stage.STATED_LINES, definitions.stated_lines),
+    Finder(Stage.SHEET_FORMULAS, found_lines.by_sheet_formulas, "the sheets' formulas"),
+    Finder(Stage.ARITHMETIC, found_lines.by_arithmetic, "totals and ratios"),
+    Finder(Stage.POOLING, found_lines.kinds_of_sums, "the kinds of lines that are added up"),
+    Finder(Stage.BALANCE_ROLES, roles.of_balances, "cash, debt and working capital"),
+    Finder(Stage.LINKS, found_lines.by_links, "links between the statements"),
+    Finder(Stage.BALANCING, found_lines.by_balancing, "lines that balance the totals"),
+    Finder(Stage.FOUND_LINES, found_lines.found_definitions, "totals, ratios and links"),
+    Finder(Stage.FOUND_LINES, stated.derived_settings),
+    Finder(Stage.DERIVED_KINDS, derived_kinds.of_formulas, "the kinds of totals and formulas"),
+    Finder(Stage.MEMO_ROWS, memo_rows.thin_rows, "memo rows"),
+    Finder(Stage.STATED_HISTORIES, stated.openings_and_closures),
+    Finder(Stage.CLOSURES, closures.by_totals, "lines that have closed"),
+    Finder(Stage.TYPES, account_types.by_place_and_name, "the types of the lines"),
+    Finder(Stage.FLOW_ROLES, account_types.signs, "the signs of the lines"),
+    Finder(Stage.FLOW_ROLES, roles.of_flows, "revenue, costs and profits"),
+    Finder(Stage.HEADLINE, headline.earnings, "revenue and profit"),
+    Finder(Stage.HEADLINE, headline.cash, "the total of cash"),
+    Finder(Stage.BEHAVIOUR, behaviour.stated_followers),
+    Finder(Stage.BEHAVIOUR, behaviour.followers_and_decisions, "lines that follow revenue"),
+    Finder(Stage.BEHAVIOUR, cash_flow.indirect, "a cash flow"),
+    Finder(Stage.DIRECTIONS, directions.favourable, "which way each line is favourable"),
+)
+
+
+def resolve_books(brief: Brief, finders: Iterable[Finder] = FINDERS) -> Draft:
+    """The last draft, in which every field has its winner."""
+    draft, ordered = Draft(brief), sorted(finders, key=lambda f: (f.stage, f.find.__name__))
+    for _, together in groupby(ordered, key=lambda finder: finder.stage):
+        draft = draft.with_proposals([p for finder in together for p in _asked(finder, draft)])
+    return draft
+
+
+def _asked(finder: Finder, draft: Draft) -> list[Proposal]:
+    """A fault in discovery costs only that finder's proposals. A user's mistake still stops."""
+    try:
+        return list(finder.find(draft))
+    except (AutofcError, MemoryError):
+        raise
+    except Exception as error:
+        if not finder.seeks or os.environ.get(STRICT):
+            raise
+        text = (
+            f"autofc failed in its search for {finder.seeks}, and went on without it, so figures "
+            "may be wrong or may not add up. Check the Lines sheet, and please report this fault "
+            f"({type(error).__name__} in {finder.find.__name__})."
+        )
+        return [Proposal(finder.find.__name__, "fault", text)]

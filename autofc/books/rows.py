@@ -1,0 +1,41 @@
+"""Where each line stands in the statements, and how a ledger's statements fit together."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Statement(NamedTuple):
+    """One statement of the books, with the title and the unit that the user gives it."""
+
+    name: str = ""  # This is empty if the books are all one statement.
+    title: str = ""
+    unit: str = ""
+    dimension: str = ""
+    member: str = ""  # In a group, it is this member's. The whole's has none.
+
+
+UNSHOWN = Statement("Cells")  # The cells of a group, and its crossed totals, are in no statement.
+
+
+class LayoutRow(NamedTuple):
+    name: str
+    section: str = ""
+    number_format: str = ""  # This is Excel's format, or empty if the file gives none.
+    is_in_file: bool = False
+    statement: Statement = Statement()
+    label: str = ""  # This is its name without that of its sheet, if it has that.
+    within: tuple[str, ...] = ()  # These are the totals of its sections, the widest first.
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """A ledger's statements. Other books have an empty one, and a small ledger has no `rows`."""
+
+    lines: dict[str, bool] = field(default_factory=dict)  # Each is a subtotal, or is not.
+    rows: list[LayoutRow] = field(default_factory=list)
+    # Each cell has its section, and whether the group eliminates it.
+    cells: dict[str, tuple[str, bool]] = field(default_factory=dict)
+    members: dict[str, str] = field(default_factory=dict)  # Each member has this line of revenue.
+    breakdowns: dict[str, list[list[str]]] = field(default_factory=dict)
+    # Each member comes with its own line for each of the whole's.
+    copies: dict[str, dict[str, str]] = field(default_factory=dict)

@@ -1,0 +1,73 @@
+"""How a year is made of the lines that are no plain sum, close or average of their periods."""
+
+from autofc.books.graph import Derived, Graph, base_of
+from autofc.config.series_list import Names
+from autofc.formulas.expression import (
+    Expression,
+    Number,
+    Previous,
+    Product,
+    Reference,
+    divisors,
+    has_window,
+    operands,
+    references,
+    rewritten,
+    window_of,
+)
+
+
+def year_formulas(graph: Graph, season: int, rows: Names) -> dict[str, Expression]:
+    """A ratio's year is the ratio of the years, and a year opens as the one before it closed."""
+    formulas: dict[str, Expression] = {}
+    for name in graph.order:
+        if (derived := graph.derived.get(name)) is None:
+            continue
+        if derived.share:
+            formulas[derived.share] = Product(
+                ((1, Reference(name)), (-1, Reference(base_of(derived))))
+            )
+        elif _opens(name, derived, graph):
+            formulas[name] = derived.expression
+        elif graph.kinds[name] == "rate" and name not in graph.looped:
+            is_ratio = any(divisors(derived.expression)) or formulas.keys() & {*graph.inputs[name]}
+            yearly = _for_years(derived.expression, graph, season, bool(rows.find(name)))
+            formulas |= {name: yearly} if is_ratio and yearly else {}
+    return formulas
+
+
+def _for_years(ratio: Expression, graph: Graph, season: int, is_in_file: bool) -> Expression | None:
+    """A ratio in terms of its lines' years; None if its year is the average of its periods.
+
+    Days, and any row of the file, keep the scale of their periods: a balance is set against the
+    flow of an average period.
+    """
+    if not has_window(ratio):
+        kinds = {graph.kinds[name] for name, _ in references(ratio)}
+        if is_in_file and any(lag % season for _, lag in references(ratio)):
+            return None
+        if not ({"flow", "balance"} <= kinds and (is_in_file or _has_days(ratio))):
+            return ratio
+
+    def yearly(part: Expression) -> Expression | None:
+        if (window := window_of(part)) and isinstance(line := window[0], Reference):
+            return line if (window[1], graph.kinds[line.name]) == (season, "flow") else None
+        if isinstance(part, Reference) and graph.kinds[part.name] == "flow":
+            return Product(((1, part), (-1, Number(season))))
+        return None
+
+    made = rewritten(ratio, yearly)
+    return None if has_window(made) else made
+
+
+def _has_days(ratio: Expression) -> bool:
+    """Whether a ratio is multiplied by the days of a month or a quarter."""
+    is_days = isinstance(ratio, Number) and (28 <= ratio.value <= 31 or 90 <= ratio.value <= 92)
+    return is_days or any(map(_has_days, operands(ratio)))
+
+
+def _opens(name: str, derived: Derived, graph: Graph) -> bool:
+    """Whether the line is an opening balance: what a closing one was a period before."""
+    closing = graph.derived.get(source := graph.inputs[name][0])
+    is_copy = graph.kinds[name] == "balance" and derived.expression == Previous(Reference(source))
+    return is_copy and not (closing and isinstance(closing.expression, Previous))

@@ -1,0 +1,39 @@
+"""Formulas and sums of lines, rewritten for when some of the lines have their other sign."""
+
+from collections.abc import Collection
+from math import prod
+
+from autofc.formulas.expression import Call, Expression, Previous, Product, Reference, Sum
+
+
+def turned_parts(name: str, parts: dict[str, int], turned: Collection[str]) -> dict[str, int]:
+    return {part: -n if (part in turned) != (name in turned) else n for part, n in parts.items()}
+
+
+def turned_formula(name: str, formula: Expression, turned: Collection[str]) -> Expression:
+    """A line's formula once these lines have the other sign."""
+    sign, unsigned = _factored(formula, turned)
+    if (sign < 0) == (name in turned):
+        return unsigned
+    terms = unsigned.terms if isinstance(unsigned, Sum) else ((1, unsigned),)
+    return Sum(tuple((-multiple, term) for multiple, term in terms))
+
+
+def _factored(formula: Expression, turned: Collection[str]) -> tuple[int, Expression]:
+    """A formula of turned lines as a sign, and an expression of the same shape as before."""
+    match formula:
+        case Reference(name):
+            return -1 if name in turned else 1, formula
+        case Previous(inner, periods):
+            sign, inner = _factored(inner, turned)
+            return sign, Previous(inner, periods)
+        case Sum(terms):
+            signed = [(multiple, *_factored(term, turned)) for multiple, term in terms]
+            first = signed[0][1]
+            return first, Sum(tuple((n * sign * first, term) for n, sign, term in signed))
+        case Product(factors):
+            signed = [(power, *_factored(factor, turned)) for power, factor in factors]
+            return prod(sign for _, sign, _ in signed), Product(tuple((n, x) for n, _, x in signed))
+        case Call(function, arguments):
+            return 1, Call(function, tuple(turned_formula("", each, turned) for each in arguments))
+    return 1, formula

@@ -1,0 +1,159 @@
+"""The table of facts. Every reader gives one, with a row for each figure or posting."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from enum import IntEnum
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats, Ints
+from autofc.periods import Calendar
+from autofc.proposals import Proposal
+from autofc.reading.contents import LineLayout, Omission, Reading, TableCells
+from autofc.reading.settings import ReadSettings
+from autofc.source import Source
+
+Item = TypeVar("Item", bound=Hashable)
+
+
+class Measure(IntEnum):
+    """What the amount of a fact measures."""
+
+    AMOUNT = 0  # This is a posting, or whatever a table gives for a period.
+    OPENING = 1
+    CLOSING = 2
+    BROUGHT_FORWARD = 3  # This is a posting that is described as an opening balance.
+
+
+class Facts(NamedTuple):
+    """Columns of equal length, beside what the reader saw of each line."""
+
+    lines: list[LineLayout]  # Each has its name, account, members and currency.
+    line: Ints  # This is a place in `lines`.
+    amount: Floats  # This is NaN if the cell holds no number.
+    month: Ints  # The span ends in this month, numbered as by `month_number`,
+    months: Ints  # and has so many months.
+    row: Ints  # The source cell is in this row and column, counted from 1.
+    column: Ints
+    day: Ints  # A posting's date is as `date.toordinal` gives it. Any other fact has 0.
+    is_budget: Flags  # A fact's version is either actual or budget.
+    measure: Ints
+    part: Ints  # This numbers the sheets and files that have been concatenated.
+    memo: Ints  # This is a digest of a posting's description and references, or 0.
+
+    @classmethod
+    def of(cls, lines: list[LineLayout], amount: Any, **columns: Any) -> "Facts":
+        """Facts from some columns, each an array or one value for all. The others are nil."""
+        given = {"amount": np.asarray(amount, float), "is_budget": False, **columns}
+        filled = (np.broadcast_to(given.get(key, 0), len(amount)) for key in cls._fields[1:])
+        return cls(lines, *filled)
+
+    @property
+    def columns(self) -> tuple[Any, ...]:
+        return self[1:]
+
+    def taken(self, rows: Flags | Ints) -> "Facts":
+        return Facts(self.lines, *(_taken(column, rows) for column in self.columns))
+
+    def where(self, rows: Flags | Ints) -> "Facts":
+        """Some of the facts, without the lines that then have none."""
+        kept = self.taken(rows)
+        is_used = np.bincount(kept.line, minlength=len(self.lines)) > 0
+        if is_used.all():
+            return kept
+        lines = [line for line, has_facts in zip(self.lines, is_used, strict=True) if has_facts]
+        return kept._replace(lines=lines, line=(is_used.cumsum() - 1)[kept.line])
+
+    def merged(self, keys: Iterable[Hashable]) -> "Facts":
+        """The facts with one line for each key. It has the layout of the first, and all issues."""
+        places, lines = factorize(keys)[0], list[LineLayout]()
+        for at, line in zip(places.tolist(), self.lines, strict=True):
+            if at == len(lines):
+                lines.append(line)
+            else:
+                lines[at] = replace(lines[at], issues=lines[at].issues + line.issues, formulas=())
+        return self._replace(lines=lines, line=places[self.line])
+
+    def by_name(self) -> "Facts":
+        return self.merged(line.name for line in self.lines)
+
+    def extent(self, values: Ints, rows: Flags | slice = slice(None)) -> tuple[Ints, Ints]:
+        """For each line, the least and the greatest of a column's values in some rows."""
+        least, most = (np.full(len(self.lines), end) for end in (2**40, -(2**40)))
+        np.minimum.at(least, self.line[rows], values[rows])
+        np.maximum.at(most, self.line[rows], values[rows])
+        return least, most
+
+    def first_cells(self) -> list[Source]:
+        """The cell of each line's first fact."""
+        firsts = self.extent(np.arange(len(self.line)))[0]
+        places = zip(self.row[firsts].tolist(), self.column[firsts].tolist(), strict=True)
+        return [Source(*line.source[:2], *at) for line, at in zip(self.lines, places, strict=True)]
+
+
+class ReadTable(NamedTuple):
+    """The facts of one table, or of all the parts of a ledger, and how they were read."""
+
+    facts: Facts
+    calendar: Calendar
+    readings: tuple[Reading, ...]  # There is one for each part.
+    cells: TableCells | None = None
+    year_ends: tuple[Proposal, ...] = ()
+    notices: tuple[str, ...] = ()
+    settings: ReadSettings = ReadSettings()
+
+    @property
+    def reading(self) -> Reading:
+        return self.readings[0]
+
+    @property
+    def has_postings(self) -> bool:
+        return bool(self.facts.day[0])
+
+    @property
+    def has_accounts(self) -> bool:
+        return self.facts.lines[0].account is not None
+
+    @property
+    def is_summed(self) -> bool:
+        """Whether the user asks for its figures to be added to others of the same name."""
+        return self.settings.duplicates == "sum"
+
+    def with_lines(self, lines: Iterable[LineLayout]) -> "ReadTable":
+        return self._replace(facts=self.facts._replace(lines=list(lines)))
+
+    def omitting(self, *omissions: Omission) -> "ReadTable":
+        first = replace(self.reading, omissions=self.reading.omissions + omissions)
+        return self._replace(readings=(first, *self.readings[1:]))
+
+    def saying(self, *conventions: str) -> "ReadTable":
+        """The table with more words on how it was read."""
+        first = replace(self.reading, conventions=self.reading.conventions + conventions)
+        return self._replace(readings=(first, *self.readings[1:]))
+
+
+def _taken(column: Any, rows: Flags | Ints) -> Any:
+    """Some rows of a column. A column that holds one value still takes no memory."""
+    if column.strides == (0,) and len(column):
+        return np.broadcast_to(column[0], rows.sum() if rows.dtype == bool else len(rows))
+    return column[rows]
+
+
+def concatenated(parts: Sequence[Facts]) -> Facts:
+    """The facts of several tables as one table. Each keeps its own lines."""
+    if len(parts) == 1:
+        return parts[0]
+    lines, numbered = list[LineLayout](), []
+    for number, facts in enumerate(parts):
+        part = np.full(len(facts.line), number)
+        numbered.append(facts._replace(line=facts.line + len(lines), part=part).columns)
+        lines += facts.lines
+    return Facts(lines, *map(np.concatenate, zip(*numbered, strict=True)))
+
+
+def factorize(items: Iterable[Item]) -> tuple[Ints, list[Item]]:
+    """Each item's index among the distinct items, and the distinct items in order."""
+    items = list(items)
+    distinct = {item: at for at, item in enumerate(dict.fromkeys(items))}
+    return np.fromiter(map(distinct.__getitem__, items), np.int64, len(items)), list(distinct)

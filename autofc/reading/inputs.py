@@ -1,0 +1,212 @@
+"""Join the facts of all the inputs, and turn them into uniquely named series on one calendar."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from autofc.errors import ConfigError, InputError
+from autofc.periods import SEASONS, Calendar, Frequency
+from autofc.proposals import STATED, Proposal
+from autofc.reading import year_end
+from autofc.reading.contents import ReadSeries
+from autofc.reading.dataset import Dataset
+from autofc.reading.facts import Facts, ReadTable, concatenated
+from autofc.reading.files import Input, Results, attempts, budget_tables, tables_in, tables_of
+from autofc.reading.ledgers.balances import posted_series
+from autofc.reading.ledgers.charts import SideTables, read_chart
+from autofc.reading.ledgers.parts import joined_parts
+from autofc.reading.ledgers.trial_balances import account_series
+from autofc.reading.namesakes import named_by_sheet, require_joinable
+from autofc.reading.settings import FISCAL_KEYS, ReadSettings
+from autofc.reading.tabulation import series_of
+
+
+def read_dataset(
+    inputs: Sequence[Input],
+    budgets: Sequence[Input] = (),
+    chart: tuple[Path, str | None] | None = None,
+    stated: Iterable[Proposal] = (),
+) -> Dataset:
+    """The dataset of some inputs. `stated` are the user's year ends from outside the config.
+
+    Labels such as FY24 depend on the year end, so the inputs are read again once it is known.
+    """
+    months = filter(None, (each.settings.fiscal_year_end for each in inputs))
+    configured = (
+        year_end.proposed(month, "the config says so", STATED, "config") for month in months
+    )
+    proposals = [*stated, *configured]
+    dated = _under(year_end.strongest(proposals), inputs)
+    results = attempts(dated)
+    proposals += (p for each in results for table in tables_in(each) for p in table.year_ends)
+    decided = year_end.strongest(proposals)
+    if _settings(again := _under(decided, inputs)) != _settings(dated):
+        dated, results = again, attempts(again)
+    dataset = _dataset(dated, results, budgets, chart, decided)
+    if _settings(again := _under(dataset.year_end, inputs)) != _settings(dated):
+        dataset = _dataset(again, attempts(again), budgets, chart, dataset.year_end)
+    return dataset
+
+
+def _under(decided: Proposal, inputs: Sequence[Input]) -> list[Input]:
+    return [each._replace(settings=year_end.under(decided, each.settings)) for each in inputs]
+
+
+def _settings(inputs: Sequence[Input]) -> list[ReadSettings]:
+    return [each.settings for each in inputs]
+
+
+def _dataset(
+    inputs: Sequence[Input],
+    results: list[Results],
+    budgets: Sequence[Input],
+    chart: tuple[Path, str | None] | None,
+    decided: Proposal,
+) -> Dataset:
+    checksums = {
+        path: digest for each in (*inputs, *budgets) for path, digest in each.checksums.items()
+    }
+    sides = _side_tables(inputs, results, chart, checksums)
+    tables = [
+        table
+        for each, sheets in zip(inputs, results, strict=True)
+        for table in tables_of(each, [pair for pair in sheets if pair[0].sheet not in sides.used])
+    ]
+    tables = named_by_sheet(joined_parts(tables))
+    actuals = _of_version(tables, is_budget=False)
+    calendar = _shared_calendar(actuals, inputs)
+    series, actuals = _actual_series(actuals)
+    actuals[0] = actuals[0].saying(*sides.used.values())
+    shown = [each for table in actuals for each in table.year_ends]
+    shown += year_end.shown_by(series) if decided.origin == "default" else ()
+    fiscal = (_on_fiscal_year(each, inputs[0].settings) for each in budgets)
+    stated = joined_parts([table for each in fiscal for table in budget_tables(each)])
+    return Dataset(
+        calendar=calendar,
+        series={read.name: read for read in map(sides.spelt_out, series)},
+        budgets=_budget_series(_of_version(tables, is_budget=True), sides),
+        stated_budgets=_budget_series(stated, sides),
+        readings=tuple(reading for table in actuals for reading in table.readings),
+        notices=tuple(notice for table in actuals for notice in table.notices),
+        year_end=year_end.strongest([decided, *shown]),
+        chart=sides.chart,
+        checksums=checksums,
+        settings=inputs[0].settings,
+        form_sheets=tuple(form for each in inputs for form in each.forms),
+    )
+
+
+def _side_tables(
+    inputs: Sequence[Input],
+    results: list[Results],
+    chart: tuple[Path, str | None] | None,
+    checksums: dict[str, str],
+) -> SideTables:
+    """The tables that describe a ledger's codes. A chart that the config names comes first."""
+    ledgers = [table for each in results for table in tables_in(each) if table.has_accounts]
+    accounts = [line.account for table in ledgers for line in table.facts.lines if line.account]
+    others = [
+        grid
+        for source, each in zip(inputs, results, strict=True)
+        for grid, result in each
+        if len(each) > 1 and not (source.settings.sheet or any(result is t for t in ledgers))
+    ]
+    sides = SideTables.among(others, accounts) if accounts else SideTables()
+    if not chart:
+        return sides
+    if not accounts:
+        raise ConfigError(
+            "`chart` is for a ledger. Name its column of accounts: `account` under `input`."
+        )
+    named, checksum = read_chart(*chart, accounts)
+    checksums.update(checksum)
+    return sides._replace(chart=named)
+
+
+def _of_version(tables: list[ReadTable], is_budget: bool) -> list[ReadTable]:
+    parts = (t._replace(facts=t.facts.where(t.facts.is_budget == is_budget)) for t in tables)
+    return [table for table in parts if table.facts.lines]
+
+
+def _tabulated(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
+    if table.has_postings:
+        return posted_series(table)
+    if table.has_accounts:
+        return account_series(table)
+    return series_of(table.facts, table.calendar), table
+
+
+def _actual_series(tables: list[ReadTable]) -> tuple[list[ReadSeries], list[ReadTable]]:
+    """The series of the tables, and the tables with what that has shown.
+
+    A ledger's accounts are turned into periods together. Other lines of one name are one series.
+    """
+    require_joinable(tables)
+    counts = Counter(line.name for table in tables for line in table.facts.lines)
+    reads, by_calendar = list[ReadSeries](), defaultdict[Calendar, list[Facts]](list)
+    for at, table in enumerate(tables):
+        if table.has_postings or table.has_accounts:
+            accounts, tables[at] = _tabulated(table)
+            reads += (read for read in accounts if counts[read.name] == 1)
+            by_calendar[table.calendar] += (_facts_of(r) for r in accounts if counts[r.name] > 1)
+        else:
+            by_calendar[table.calendar].append(table.facts)
+    for calendar, parts in by_calendar.items():
+        reads += series_of(concatenated(parts).by_name(), calendar) if parts else ()
+    places = {name: at for at, name in enumerate(counts)}
+    return sorted(reads, key=lambda read: places[read.name]), tables
+
+
+def _facts_of(read: ReadSeries) -> Facts:
+    """A ledger's series as facts again, so that it can be joined to a table's line of its name."""
+    months = list(map(read.calendar.last_month, read.series.periods))
+    cell = {"row": read.place.row, "column": read.place.column}
+    return Facts.of([read], read.series.values, month=months, months=read.calendar.months, **cell)
+
+
+def _budget_series(tables: list[ReadTable], sides: SideTables) -> tuple[ReadSeries, ...]:
+    return tuple(sides.spelt_out(read) for table in tables for read in _tabulated(table)[0])
+
+
+def _on_fiscal_year(budget: Input, actuals: ReadSettings) -> Input:
+    """A budget shares the fiscal year of the actuals, unless it has settings of its own."""
+    unset = (key for key in FISCAL_KEYS if key not in budget.stated_keys)
+    return budget._replace(
+        settings=replace(budget.settings, **{k: getattr(actuals, k) for k in unset})
+    )
+
+
+def _shared_calendar(tables: list[ReadTable], inputs: Sequence[Input]) -> Calendar:
+    wanted = next(filter(None, (each.settings.frequency for each in inputs)), None)
+    calendar = _calendar_at(tables[0], wanted)
+    for table in tables:
+        if _calendar_at(table, wanted) != calendar:
+            raise InputError(
+                f"{_describe_table(tables[0])} and {_describe_table(table)} do not share a "
+                "calendar. Under `input` choose a `sheet`, or give them one `frequency` and "
+                "`fiscal_year_end`."
+            )
+    return calendar
+
+
+def _calendar_at(table: ReadTable, wanted: Frequency | None) -> Calendar:
+    """The table's calendar at the `wanted` frequency, aligned with the fiscal year end."""
+    calendar = table.calendar
+    if wanted is None or wanted == calendar.frequency:
+        return calendar
+    if SEASONS[wanted] > calendar.season:
+        raise InputError(f"{_describe_table(table)} cannot be made {wanted}. Change `frequency`.")
+    early = (12 - calendar.fiscal_year_end) % (12 // SEASONS[wanted])
+    if early % calendar.months != calendar.early:
+        raise InputError(
+            f"{_describe_table(table)} has no period that ends with the year. "
+            "Set `fiscal_year_end`."
+        )
+    return replace(calendar, frequency=wanted, early=early)
+
+
+def _describe_table(table: ReadTable) -> str:
+    reading = table.reading
+    sheet = f"sheet '{reading.sheet}', " if reading.sheet else ""
+    return f"{reading.file} ({sheet}{reading.frequency}, {reading.span})"

@@ -1,0 +1,206 @@
+"""Join the sheets and files that are parts of one ledger. Rows that two parts hold count once."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from autofc.arrays import Flags, Ints
+from autofc.errors import InputError, counted
+from autofc.periods import Calendar
+from autofc.reading.contents import LineLayout
+from autofc.reading.facts import Facts, ReadTable, concatenated
+from autofc.reading.ledgers.postings import folded
+
+MONTHS = Calendar("monthly")
+FEW_MONTHS = 2  # One part may have late postings for so many months of another.
+
+
+def joined_parts(tables: list[ReadTable]) -> list[ReadTable]:
+    """The tables, with each ledger whole and in the place of its first part."""
+    ledgers = list[dict[int, ReadTable]]()
+    places = [at for at, table in enumerate(tables) if table.has_postings or table.has_accounts]
+    for at in sorted(places, key=lambda at: _dates(tables[at])):
+        for parts in ledgers:
+            if part := _as_a_part(tables[at], list(parts.values())):
+                parts[at] = part
+                break
+        else:
+            ledgers.append({at: tables[at]})
+    wholes = {min(parts): _whole(list(parts.values())) for parts in ledgers}
+    kept = (at for at in range(len(tables)) if at in wholes or at not in places)
+    return [wholes.get(at, tables[at]) for at in kept]
+
+
+def _times(facts: Facts) -> Ints:
+    return facts.day if facts.day[:1].any() else facts.month
+
+
+def _dates(table: ReadTable) -> tuple[int, int]:
+    """A key that puts parts in the order of time, and a part before any that it contains."""
+    return int(_times(table.facts).min()), -int(_times(table.facts).max())
+
+
+def _where(table: ReadTable) -> str:
+    return table.facts.lines[0].source.where
+
+
+def _line_key(line: LineLayout) -> Hashable:
+    if not (account := line.account) or not account.is_asked:
+        return folded(line.name)
+    members = frozenset(folded(member) for _, member in account.members)
+    return members, account.code, folded(account.name)
+
+
+def _as_a_part(table: ReadTable, parts: list[ReadTable]) -> ReadTable | None:
+    """The table without the rows that earlier parts hold. None if it is of other books."""
+
+    def sort(each: ReadTable) -> tuple[object, ...]:
+        is_budget = each.facts.is_budget.all()
+        return each.calendar, each.settings.prefix, each.has_postings, each.has_accounts, is_budget
+
+    def accounts(*tables: ReadTable) -> set[Hashable]:
+        lines = (line.account for each in tables for line in each.facts.lines)
+        return {account.code or account.name for account in lines if account}
+
+    if sort(table) != sort(parts[0]) or not (
+        table.has_postings or accounts(table) & accounts(*parts)
+    ):
+        return None
+    is_new, notices = np.ones(len(table.facts.line), bool), list[str]()
+    for earlier in (part for part in parts if len(part.facts.line)):
+        repeats, rival_months = _overlap(earlier.facts, table.facts, is_new)
+        both = f"{_where(earlier)} and {_where(table)}"
+        is_sheet = earlier.reading.file == table.reading.file and not table.is_summed
+        if table.is_summed and not table.has_postings:
+            continue
+        if rival_months and not table.has_postings:
+            return None
+        if is_sheet and not repeats.any() and len(rival_months) > FEW_MONTHS:
+            return None  # Each sheet is an entity.
+        is_new &= ~repeats
+        if count := int(repeats.sum()):
+            noun = "posting" if table.has_postings else "figure"
+            notices.append(f"{both} overlap. The {counted(count, noun)} that both hold count once.")
+        if rival_months and (count or len(rival_months) > FEW_MONTHS) and not table.is_summed:
+            span = MONTHS.span(min(rival_months), max(rival_months))
+            notices.append(
+                f"{both} each have postings for {span} that the other lacks, and all are added up. "
+                "If one corrects the other, remove the older rows; if they are separate books, "
+                "give each a `prefix`."
+            )
+    return table._replace(facts=table.facts.taken(is_new), notices=(*table.notices, *notices))
+
+
+def _overlap(earlier: Facts, later: Facts, is_new: Flags) -> tuple[Flags, set[int]]:
+    """The later facts that repeat earlier ones, and the months in which each has others too.
+
+    A few like postings are a coincidence, as when two entities pay the same rent.
+    """
+    first, last = _times(later).min(), min(_times(earlier).max(), _times(later).max())
+    has_memos = earlier.memo[0] and later.memo[0]
+
+    def rows_of(facts: Facts, usable: Flags | bool) -> Iterator[tuple[int, tuple[Hashable, ...]]]:
+        rows = np.flatnonzero((first <= _times(facts)) & (_times(facts) <= last) & usable)
+        codes = [line.account and line.account.code for line in facts.lines]
+        keys = [  # The code tells an account, whatever its name has become.
+            _line_key(replace(line, account=line.account._replace(name="")) if code else line)  # type: ignore[union-attr]
+            for line, code in zip(facts.lines, codes, strict=True)
+        ]
+        columns = facts.month, facts.is_budget, facts.day, facts.months, facts.measure
+        values = (
+            c[rows].tolist() for c in (*columns, facts.amount.round(6), facts.memo * has_memos)
+        )
+        lines = map(keys.__getitem__, facts.line[rows].tolist())
+        return zip(rows.tolist(), zip(lines, *values, strict=True), strict=True)
+
+    held = Counter(row for _, row in rows_of(earlier, ~np.isnan(earlier.amount)))
+    unmatched, repeats, others = held.copy(), np.zeros(len(is_new), bool), []
+    for at, row in (rows := list(rows_of(later, is_new & ~np.isnan(later.amount)))):
+        if unmatched[row] > 0:
+            unmatched[row] -= 1
+            repeats[at] = True
+        else:
+            others.append(row)
+    if 2 * repeats.sum() < min(held.total(), len(rows)):
+        unmatched, others, repeats[:] = held, [row for _, row in rows], False
+    rivals = {row[:3] for row in +unmatched} & {row[:3] for row in others}
+    return repeats, {month for _, month, _ in rivals}  # type: ignore[misc]
+
+
+def _whole(parts: list[ReadTable]) -> ReadTable:
+    """One table of all the parts, which are in the order of time."""
+    _require_one_currency(parts)
+    facts = _under_latest_names(concatenated([part.facts for part in parts]))
+    facts = facts.merged(map(_line_key, facts.lines))
+    if first := parts[0].facts.lines[0].account:
+        accounts = (line.account or first for line in facts.lines)
+        lines = [
+            replace(line, account=account._replace(has_opening=first.has_opening))
+            for line, account in zip(facts.lines, accounts, strict=True)
+        ]
+        facts = facts._replace(lines=lines, part=np.broadcast_to(0, len(facts.line)))
+    notices = (*(notice for part in parts for notice in part.notices), *_gaps(parts))
+    return parts[0]._replace(
+        facts=facts,
+        readings=tuple(part.reading for part in parts),
+        year_ends=tuple(each for part in parts for each in part.year_ends),
+        notices=tuple(dict.fromkeys(notices)),
+    )
+
+
+def _require_one_currency(parts: list[ReadTable]) -> None:
+    accounts = ((part.facts.lines[0].account, _where(part)) for part in parts)
+    places = {
+        account.currency: where for account, where in accounts if account and account.currency
+    }
+    if len(places) > 1:
+        (one, here), (other, there), *_ = places.items()
+        raise InputError(
+            f"{here} is in {one}, and {there} in {other}. autofc does not translate currencies, so "
+            "export the figures in one."
+        )
+
+
+def _gaps(parts: list[ReadTable]) -> Iterator[str]:
+    """A notice for any months between two parts, which would otherwise pass for nil."""
+    reached = 0
+    for earlier, later in pairwise(part for part in parts if len(part.facts.line)):
+        reached, start = max(reached, int(earlier.facts.month.max())), int(later.facts.month.min())
+        if start > reached + 1 and earlier.has_postings:
+            yield (
+                f"No part of the ledger has postings for {MONTHS.span(reached + 1, start - 1)}, "
+                f"before {_where(later)}. They count as nil, so check that no part is missing."
+            )
+
+
+def _under_latest_names(facts: Facts) -> Facts:
+    """The facts with one name for each code whose names were used one after the other."""
+    firsts, lasts = (ends.tolist() for ends in facts.extent(_times(facts), ~facts.is_budget))
+    used = defaultdict[str, dict[str, tuple[int, int]]](dict)
+    for line, first, last in zip(facts.lines, firsts, lasts, strict=True):
+        if (account := line.account) and account.code and account.is_asked and first <= last:
+            before = used[account.code].get(account.name, (first, last))
+            used[account.code][account.name] = min(first, before[0]), max(last, before[1])
+    latest = {}
+    for code, spans in used.items():
+        names = sorted(spans, key=spans.__getitem__)
+        steps = list(pairwise(map(spans.__getitem__, names)))
+        if steps and all(old[1] <= new[0] and old != new for old, new in steps):
+            latest[code] = names[-1]
+    return facts._replace(lines=[_renamed(line, latest) for line in facts.lines])
+
+
+def _renamed(line: LineLayout, latest: dict[str, str]) -> LineLayout:
+    if (
+        not (account := line.account)
+        or (new := latest.get(account.code, account.name)) == account.name
+    ):
+        return line
+    name = new.join(line.name.rsplit(account.name, 1)) if account.name else line.name
+    keys = {key: new if text == account.name else text for key, text in line.keys.items()}
+    return replace(
+        line, name=name, keys=keys, former_name=line.name, account=account._replace(name=new)
+    )

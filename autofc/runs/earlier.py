@@ -1,0 +1,31 @@
+"""An earlier run in the terms of today's plan: under today's names, and in natural signs."""
+
+from dataclasses import replace
+
+from autofc.runs.plan import Plan
+from autofc.store.archive import EarlierRun
+from autofc.store.models import mirrored
+from autofc.store.renames import renamed
+from autofc.store.series import StoredSeries
+
+
+def as_of_today(run: EarlierRun, plan: Plan) -> EarlierRun:
+    """A run is stored in the file's signs, so its lines are matched to today's in those."""
+    turned = plan.books.turned
+    filed = {
+        name: each.turned() if name in turned else each for name, each in plan.histories.items()
+    }
+    run = renamed(run, filed, plan.was)
+    if not (turned or any(stored.is_turned for stored in run.series.values())):
+        return run
+    return replace(run, series={name: _natural(each, plan) for name, each in run.series.items()})
+
+
+def _natural(filed: StoredSeries, plan: Plan) -> StoredSeries:
+    stored, line = filed.turned(plan.books.turned), plan.graph.derived.get(filed.name)
+    if line and line.turned_text and stored.formula == line.turned_text:
+        stored = replace(stored, formula=line.text)
+    if stored.is_turned and stored.models:
+        models = None if stored.group else mirrored(bytes(stored.models))
+        stored = replace(stored, models=models, is_turned=False)
+    return stored
