@@ -38,3 +38,22 @@ def journal(seed=0, size=1000):
 def monthly(postings):
     months = postings.Date.dt.to_period("M")
     return postings.pivot_table("Net", months, "Account name", "sum", fill_value=0).round(2)
+
+
+def natural_figures(postings):
+    """Each account's monthly flows or closing balances, with its usual side as positive."""
+    moves = monthly(postings)
+    figures = pd.concat([moves[FLOWS], moves[BALANCES].cumsum()], axis=1)
+    return figures * np.sign(figures.sum())
+
+
+def outline(plan):
+    """All that a plan has decided of its lines, in a form that can be compared."""
+    lines = [
+        (
+            name, line.account, getattr(line.definition, "text", line.definition),
+            line.actuals.start, (line.actuals.values.round(5) + 0.0).astype(str).tolist(),
+        )
+        for name, line in sorted(plan.books.lines.items())
+    ]  # fmt: skip
+    return plan.timeline, plan.order, plan.books.headline, lines

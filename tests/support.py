@@ -23,6 +23,9 @@ from autofc.models.arima.grid import ArimaGrid
 from autofc.models.arima.pool import search_grid
 from autofc.models.history import History
 from autofc.models.transforms import SCALES
+from autofc.reading.files import Input
+from autofc.reading.inputs import read_dataset
+from autofc.reading.settings import ReadSettings
 
 GAUSSIAN = ["arima", "stepwise", "theta"]  # the blend without the network
 ROOT = Path(__file__).parent.parent
@@ -69,6 +72,12 @@ def write_book(path, **sheets):
             sheet.append(row)
     book.save(path)
     return Path(path)
+
+
+def dataset_of(source, **settings):
+    """What is read from a file or a DataFrame."""
+    opened = Input.of_file if isinstance(source, Path) else Input.of_frame
+    return read_dataset([opened(source, ReadSettings(**settings))])
 
 
 def write_project(folder, config="", data=None):

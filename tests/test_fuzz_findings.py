@@ -27,7 +27,7 @@ def sheet_with(formula):
 
 def read_as(formula):
     grid = sheet_with(formula)
-    line = with_formulas([read_grid(grid, ReadSettings())], [grid])[0].series[-1]
+    line = with_formulas([read_grid(grid, ReadSettings())], [grid])[0].facts.lines[-1]
     return [formula_text(found.expression) for found in line.formulas]
 
 

@@ -59,7 +59,7 @@ class Stage(IntEnum):
     STATED_HISTORIES = auto()
     CLOSURES = auto()
     TYPES = auto()
-    FLOW_ROLES = auto()
+    ROLES = auto()
     HEADLINE = auto()
     BEHAVIOUR = auto()
     DIRECTIONS = auto()
@@ -82,6 +82,7 @@ FINDERS = (
     Finder(Stage.CLUES, kinds.own_kinds, "balances and rates"),
     Finder(Stage.LAST_ACTUAL, last_actual.estimates, "the last actual"),
     Finder(Stage.ENROLMENT, enrolment.uses),
+    Finder(Stage.ENROLMENT, kinds.kinds_by_default, "balances and rates"),
     Finder(Stage.STATED_LINES, definitions.stated_lines),
     Finder(Stage.SHEET_FORMULAS, found_lines.by_sheet_formulas, "the sheets' formulas"),
     Finder(Stage.ARITHMETIC, found_lines.by_arithmetic, "totals and ratios"),
@@ -96,8 +97,8 @@ FINDERS = (
     Finder(Stage.STATED_HISTORIES, stated.openings_and_closures),
     Finder(Stage.CLOSURES, closures.by_totals, "lines that have closed"),
     Finder(Stage.TYPES, account_types.by_place_and_name, "the types of the lines"),
-    Finder(Stage.FLOW_ROLES, account_types.signs, "the signs of the lines"),
-    Finder(Stage.FLOW_ROLES, roles.of_flows, "revenue, costs and profits"),
+    Finder(Stage.ROLES, account_types.signs, "the signs of the lines"),
+    Finder(Stage.ROLES, roles.by_type, "revenue, costs and profits"),
     Finder(Stage.HEADLINE, headline.earnings, "revenue and profit"),
     Finder(Stage.HEADLINE, headline.cash, "the total of cash"),
     Finder(Stage.BEHAVIOUR, behaviour.stated_followers),

@@ -81,21 +81,22 @@ def shown_by(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
 
 
 def _by_year_columns(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
-    """Each year column votes for the month to which most of its figures add up."""
-    votes = Counter[YearEnd]()
+    """The month to which most figures of the year columns add up, if some columns are plain."""
+    votes, plain = Counter[YearEnd](), Counter[YearEnd]()
     for span in dict.fromkeys(span for read in reads for span in read.spans or ()):
         lines = [read for read in reads if read.spans and read.spans.get(span)]
         fits = Counter(month for read in lines for month in _fitting_months(read, span))
         (month, most), (_, next_most) = [*fits.most_common(2), (0, 0), (0, 0)][:2]
-        is_plain = most > next_most and 3 * most >= len(lines)
-        if is_plain and abs(shift := month - span[-1]) < 12:
+        if most > next_most and abs(shift := month - span[-1]) < 12:
+            year_end = YearEnd(month % 12 + 1, "start" if shift > 0 else None)
+            votes[year_end] += most
             # A lone column of totals may only add up the last twelve months.
-            weight = 1 if not shift and month % 12 != 11 else 2
-            votes[YearEnd(month % 12 + 1, "start" if shift > 0 else None)] += weight
+            is_doubtful = not shift and month % 12 != 11
+            plain[year_end] += (3 * most >= len(lines)) * (1 if is_doubtful else 2)
     for (month, named_by), count in votes.most_common(1):
         # Quarters that are only named may be fiscal ones, whose year always seems to end in Q4.
         is_telling = month != 12 or any(read.table.has_dates for read in reads)
-        if is_telling and count >= 2 and 2 * count > votes.total():
+        if is_telling and plain[YearEnd(month, named_by)] >= 2 and 2 * count > votes.total():
             reason = f"the year columns add up the twelve months to {month_name[month]}"
             yield proposed(month, reason, YEAR_COLUMNS, named_by=named_by)
 

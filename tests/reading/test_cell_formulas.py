@@ -6,11 +6,17 @@ import pytest
 
 from autofc.formulas.expression import evaluate
 from autofc.formulas.parser import formula_text
-from autofc.reading.files import read_file
-from autofc.reading.settings import ReadSettings
 from autofc.series import values_at
 
-from support import across, add_formulas, filled_along, line, through_libreoffice, write_book
+from support import (
+    across,
+    add_formulas,
+    dataset_of,
+    filled_along,
+    line,
+    through_libreoffice,
+    write_book,
+)
 
 INPUTS, PAST, LATER, FORMULAS = 4, 10, 8, 150
 
@@ -61,12 +67,12 @@ def test_random_formulas_give_what_libreoffice_does_far_outside_the_history(tmp_
         row[0]: row[1:] for row in openpyxl.load_workbook(path, data_only=True)["Main"].values
     }
     # Only the history is read, so no later figure can have shown what a formula does.
-    (table,) = read_file(path, ReadSettings(range=f"A1:K{len(rows)}")).tables
+    dataset = dataset_of(path, range=f"A1:K{len(rows)}")
 
     def lookup(name, periods):
         return values_at(np.array(expected[name], float), 0, periods)
 
-    read = [series for series in table.series if series.formulas]
+    read = [series for series in dataset.series.values() if series.formulas]
     for series in read:
         text, later = texts[int(series.series.name[1:])], expected[series.series.name][PAST:]
         values = evaluate(series.formulas[0].expression, lookup, range(PAST, width))
@@ -99,5 +105,5 @@ def test_what_a_formula_is_read_as(tmp_path, formula, read):
     lines = {"a": line(4000, 1, 12), "b": np.arange(2000.0, 2012), "c": line(900, 2, 12)}
     path = write_book(tmp_path / "a.xlsx", Main=across(lines))
     add_formulas(path, filled_along(formula, 4, 5, 13))
-    formulas = read_file(path, ReadSettings()).tables[0].series[2].formulas
+    formulas = list(dataset_of(path).series.values())[2].formulas
     assert [formula_text(each.expression) for each in formulas] == ([read] if read else [])

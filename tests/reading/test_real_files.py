@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 from autofc.errors import InputError
-from autofc.reading.dataset import combine_sources
-from autofc.reading.files import read_file
-from autofc.reading.settings import ReadSettings
+
+from support import dataset_of
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +18,7 @@ def files(reference_folder):
 
 def read(path, **settings):
     """Each series' known values, by sheet and in the file's order, under their periods' codes."""
-    dataset, sheets = combine_sources([read_file(path, ReadSettings(**settings))]), {}
+    dataset, sheets = dataset_of(path, **settings), {}
     for name, entry in dataset.series.items():
         pairs = zip(entry.series.periods, entry.series.values, strict=True)
         known = {entry.calendar.code(period): value for period, value in pairs if value == value}

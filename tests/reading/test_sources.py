@@ -2,12 +2,11 @@
 
 import pytest
 
-from autofc.reading.budgets import read_budget
-from autofc.reading.files import read_file
+from autofc.reading.files import Input, budget_tables
 from autofc.reading.settings import ReadSettings
 from autofc.source import Source
 
-from support import turned, write_book
+from support import dataset_of, turned, write_book
 
 QUARTERS = ["2019Q3", "2019Q4", "2020Q1", "2020Q2"]
 ACROSS = [["Accounts"], [], [None, "Line", "Unit", *QUARTERS]]
@@ -21,13 +20,13 @@ LONG = [["period", "series", "value"], *([q, n, 1] for n in ("Sales", "Costs") f
     [(ACROSS, [(4, 2), (6, 2)]), (DOWN, [(1, 2), (1, 3)]), (LONG, [(2, 2), (6, 2)])],
 )
 def test_a_series_knows_the_cell_of_its_name(tmp_path, rows, cells):
-    (table,) = read_file(write_book(tmp_path / "a.xlsx", Data=rows), ReadSettings()).tables
-    assert [read.source for read in table.series] == [("a.xlsx", "Data", *at) for at in cells]
+    reads = dataset_of(write_book(tmp_path / "a.xlsx", Data=rows)).series.values()
+    assert [read.source for read in reads] == [("a.xlsx", "Data", *at) for at in cells]
 
 
 def test_a_budget_line_knows_the_cell_of_its_name(tmp_path):
     path = write_book(tmp_path / "b.xlsx", Plan=[["Line", "FY21"], ["Sales", 30], ["Costs", 9]])
-    lines, _ = read_budget(path, ReadSettings())
+    lines = budget_tables(Input.of_file(path, ReadSettings()))[0].facts.lines
     assert [line.source for line in lines] == [("b.xlsx", "Plan", 2, 1), ("b.xlsx", "Plan", 3, 1)]
 
 

@@ -171,6 +171,23 @@ def test_copies_that_come_back_apart_conflict_until_the_figure_is_typed_again(be
     ]
 
 
+@pytest.mark.parametrize(
+    ("span", "is_conflict"),
+    [
+        ({"period": "2025-08"}, True),
+        ({"from": "August 2025", "to": "2025-08"}, True),
+        ({"period": "2025-09"}, False),
+    ],
+)
+def test_two_spellings_of_one_period_conflict(before, span, is_conflict):
+    type_rent("copy a.xlsx", 1500, "Ann")
+    with edited(BOOK, "copy b.xlsx") as book:
+        book.add("Overrides", series="Rent", value=1700, owner="Bo", reason="Lease", **span)
+    assert ("conflict" in revise("copy a.xlsx", "copy b.xlsx")) == is_conflict
+    expected = before.Rent["2025-08"] if is_conflict else 1500
+    assert forecasts(RUN).Rent["2025-08"] == approx(expected)
+
+
 @pytest.mark.parametrize("other", ["Shop", "Revenue"])
 def test_overlapping_percentages_get_a_warning(before, other):
     for owner, line in (("Ann", "Shop"), ("Bo", other)):

@@ -1,10 +1,9 @@
 """An indirect cash flow, for books that have a P&L and a balance sheet and no cash flow."""
 
-from collections.abc import Iterator
-
+from autofc.books.derived_histories import actuals_of
 from autofc.books.draft import Draft
 from autofc.books.graph import Derived, text_of
-from autofc.formulas.expression import Expression, Previous, Reference, Sum, sum_of
+from autofc.formulas.expression import Expression, Previous, Reference, Sum, renamed, sum_of
 from autofc.proposals import Proposal
 
 Terms = list[tuple[int, Expression]]
@@ -12,20 +11,25 @@ SECTIONS = ("Operating", "Investing", "Financing")
 DERIVED = "it is derived from the P&L and the balance sheet"
 
 
-def indirect(draft: Draft) -> Iterator[Proposal]:
+def indirect(draft: Draft) -> list[Proposal]:
     """The lines of a cash flow that comes to the change in cash."""
     profit, bank = draft.headline.profit, draft.headline.bank
     if draft.config.structure != "auto" or draft.ledger.copies or not (profit and bank):
-        return
-    if "cash_flow" in draft.values("type").values() or not (
-        others := _rest_of_the_sheet(draft, bank)
-    ):
-        return
-    formulas = _formulas(draft, profit, others)
-    if not {name.casefold() for name in formulas} & {name.casefold() for name in draft.graph.kinds}:
-        for name, formula in formulas.items():
-            yield Proposal(name, "definition", Derived(formula, text_of(formula)))
-            yield Proposal(name, "type", "cash_flow", "A cash flow", DERIVED)
+        return []
+    others = _rest_of_the_sheet(draft, bank)
+    if "cash_flow" in draft.values("type").values() or not others:
+        return []
+    formulas, proposals = _formulas(draft, profit, others), []
+    if {name.casefold() for name in formulas} & {name.casefold() for name in draft.graph.kinds}:
+        return []
+    # A row that was left out, such as an empty cash flow of the file's own, keeps its name.
+    names = {name: f"{name} (derived)" for name in formulas if name in draft.dataset.series}
+    for name, written in formulas.items():
+        line, formula = names.get(name, name), renamed(written, names)
+        proposals.append(Proposal(line, "definition", Derived(formula, text_of(formula))))
+        proposals.append(Proposal(line, "type", "cash_flow", "A cash flow", DERIVED))
+    actuals = actuals_of(draft.with_proposals(proposals))
+    return proposals if all(len(actuals[each.line].values) for each in proposals) else []
 
 
 def _rest_of_the_sheet(draft: Draft, bank: str) -> dict[str, int]:
@@ -47,13 +51,11 @@ def _formulas(draft: Draft, profit: str, others: dict[str, int]) -> dict[str, Ex
     fixed, equity = Terms(), Terms()
     for name in (name for name in draft.order if name in others):
         line, type_, role = Reference(name), draft.type(name), draft.role(name)
+        parent = draft.value("parent", name, "")
         change: Terms = [(others[name], line), (-others[name], Previous(line))]
         if type_ == "equity":
             equity += change
-        elif type_ == "asset" and "fixed_assets" in (
-            role,
-            draft.role(draft.value("parent", name, "")),
-        ):
+        elif type_ == "asset" and "fixed_assets" in (role, draft.role(parent)):
             fixed += change
         else:
             is_borrowed = (type_, role) == ("liability", "debt")

@@ -44,8 +44,11 @@ def own_kinds(draft: Draft) -> Iterator[Proposal]:
     for name, read in reads.items():
         if clues := tuple(clues_of(read, places.get(name, Place()), usual)):
             yield from with_clues(draft, name, clues, OWN)
-        elif are_accounts:
-            yield _by_default(read.series)
+
+
+def kinds_by_default(draft: Draft) -> Iterator[Proposal]:
+    reads = draft.dataset.series.values() if draft.are_accounts else ()
+    return (_by_default(read.series) for read in reads if not draft.decision("clues", read.name))
 
 
 def with_clues(draft: Draft, name: str, clues: tuple[Clue, ...], rank: int) -> list[Proposal]:

@@ -60,7 +60,9 @@ _BY_TYPE: dict[AccountType, Rules] = {
     "cash_flow": (("financing", _FINANCING),),
     "memo": (("share_count", _SHARES), ("headcount", _PEOPLE), ("price", _PRICE)),
     "unknown": (("volume", _VOLUME),),
-    **dict.fromkeys(("asset", "liability", "equity"), _OF_BALANCES),
+    "asset": tuple(rule for rule in _OF_BALANCES if rule[0] != "debt"),  # A loan may be owed to us.
+    "liability": _OF_BALANCES,
+    "equity": _OF_BALANCES,
 }
 
 
@@ -84,15 +86,18 @@ def of_balances(draft: Draft) -> Iterator[Proposal]:
     """These come before the types, since the links between the statements need them."""
     for name in (*draft.choices, *draft.assumptions, *draft.derived):
         if draft.kind(name) == "balance" and not draft.is_memo(name):
-            yield from _by_name(draft, name, "asset")
+            yield from _by_name(draft, name, "liability")
 
 
-def of_flows(draft: Draft) -> Iterator[Proposal]:
-    """A cost whose name says no more is an operating cost."""
+def by_type(draft: Draft) -> Iterator[Proposal]:
+    """The roles that depend on a line's type. A cost that shows no other is an operating cost."""
     totals = totals_of(draft)
     for name in totals.lines if draft.are_accounts or totals.parts else draft.values("type"):
         type_ = draft.type(name)
-        if name not in draft.ledger.lines and (type_ == "memo" or draft.kind(name) != "balance"):
+        if (type_, draft.role(name)) == ("asset", "debt"):
+            roles_left: list[Role] = [*roles_by_name(draft.label(name), type_), "other"]
+            yield proposed_role(name, roles_left[0], "it is an asset", 1)
+        elif name not in draft.ledger.lines and (type_ == "memo" or draft.kind(name) != "balance"):
             is_a_ratio = name in draft.derived and draft.kind(name) == "rate"
             roles = list(_by_name(draft, name, type_))
             yield from (each for each in roles if each.value == "price" or not is_a_ratio)

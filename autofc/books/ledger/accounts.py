@@ -145,10 +145,13 @@ def _accounts(draft: Draft) -> dict[str, LedgerAccount]:
 
 def _role(account: Described, type_: AccountType, part: Role | None) -> Proposal | None:
     """An account's name gives its role. Failing that its narrowest section does, or its part."""
-    for text in (account.name, *account.sections[-1:] * (not part)):
-        if roles := [role for role in roles_by_name(text, type_) if role != "profit"]:
-            reason = "its name suggests it" if text == account.name else f"it stands under '{text}'"
-            return proposed_role("", roles[0], reason, LEDGER)
+    if roles := [role for role in roles_by_name(account.name, type_) if role != "profit"]:
+        return proposed_role("", roles[0], "its name suggests it", LEDGER)
+    for section in account.sections[-1:] * (not part):
+        # Tax that is owed is no working capital, even if it stands under 'Other payables'.
+        allowed = {"cash", *roles_by_name(f"{account.name} {section}", type_)} - {"profit"}
+        for role in filter(allowed.__contains__, roles_by_name(section, type_)):
+            return proposed_role("", role, f"it stands under '{section}'", LEDGER)
     return proposed_role("", part, "that is its part of the P&L", LEDGER) if part else None
 
 

@@ -7,12 +7,9 @@ import pytest
 import autofc
 from autofc.errors import InputError
 from autofc.periods import MONTHS
-from autofc.reading.dataset import combine_sources
-from autofc.reading.files import read_frame
-from autofc.reading.settings import ReadSettings
 from autofc.runs.sources import plan_source
 
-from support import ROOT, dated, seasonal_values
+from support import ROOT, dataset_of, dated, seasonal_values
 
 SHAPES = {
     "index": lambda series: series,
@@ -27,8 +24,8 @@ SHAPES = {
 }
 
 
-def dataset_of(data, **given):
-    return combine_sources([read_frame(data, ReadSettings(**given))])
+def read_frame(data, **given):
+    return dataset_of(data, **given)
 
 
 def first_label(dataset):
@@ -47,7 +44,7 @@ def fiscal(freq, start="2020Q1"):
 def test_periods_bring_their_fiscal_year(shape, month, kind, start, label):
     series = fiscal(f"{kind}-{MONTHS[month - 1].upper()}", start)
     data, closes = SHAPES[shape](series), series.index[0].end_time
-    dataset, explicit = dataset_of(data), dataset_of(data, fiscal_year_end=month)
+    dataset, explicit = read_frame(data), read_frame(data, fiscal_year_end=month)
     period = dataset.series["x"].series.start
     assert (dataset.calendar, dataset.settings) == (explicit.calendar, explicit.settings)
     assert first_label(dataset) == label
@@ -72,12 +69,12 @@ def test_periods_bring_their_fiscal_year(shape, month, kind, start, label):
 def test_dates_bring_a_fiscal_year_only_if_their_frequency_names_its_end(shape, freq, label):
     dates = pd.date_range("2019-04-01", periods=12, freq=freq)
     series = pd.Series(seasonal_values(12), dates, name="x")
-    assert first_label(dataset_of(SHAPES[shape](series))) == label
+    assert first_label(read_frame(SHAPES[shape](series))) == label
 
 
 @pytest.mark.parametrize(("month", "label"), [(12, "2019Q2"), (6, "FY2019 Q4")])
 def test_an_explicit_year_end_wins(month, label):
-    dataset = dataset_of(fiscal("Q-MAR"), fiscal_year_end=month)
+    dataset = read_frame(fiscal("Q-MAR"), fiscal_year_end=month)
     assert first_label(dataset) == label
     assert "pandas" not in " ".join(dataset.readings[0].conventions)
 
@@ -86,8 +83,8 @@ def test_periods_that_disagree_on_the_year_end_name_the_setting():
     data = fiscal("Q-MAR").reset_index()
     data.insert(1, "other", data["index"].dt.asfreq("Q-JUN"))
     with pytest.raises(InputError, match=r"Mar.*Jun.*fiscal_year_end"):
-        dataset_of(data)
-    assert first_label(dataset_of(data, fiscal_year_end=3)) == "FY2020 Q1"
+        read_frame(data)
+    assert first_label(read_frame(data, fiscal_year_end=3)) == "FY2020 Q1"
 
 
 def test_the_forecast_is_that_of_the_explicit_year_end():

@@ -11,6 +11,7 @@ from autofc.reading.assemble import read_grid
 from autofc.reading.grid import Grid
 from autofc.reading.periods.labels import any_label
 from autofc.reading.settings import ReadSettings
+from autofc.reading.tabulation import series_of
 
 from support import found
 
@@ -42,7 +43,7 @@ def read_labels(labels, across=False, **given):
     rows = [("period", "x"), *((label, at + 0.5) for at, label in enumerate(labels))]
     rows = list(zip(*rows, strict=True)) if across else rows
     table = read_grid(Grid("data", None, rows), ReadSettings(**given))
-    return table.calendar, table.series[0].series
+    return table.calendar, series_of(table.facts, table.calendar)[0].series
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
@@ -95,14 +96,14 @@ def test_any_grid_is_read_or_refused_with_autofcs_own_error(rows):
     except AutofcError as error:
         assert "data" in str(error)
     else:
-        assert table.series and all(read.series.name for read in table.series)
+        assert table.facts.lines and all(line.name for line in table.facts.lines)
 
 
 @pytest.mark.parametrize("blank", ["", " ", "\u00a0", None])
 def test_a_column_with_a_blank_heading_and_no_figures_is_not_a_series(blank):
     rows = [("period", blank, "x"), ("2019Q1", None, 1.0), ("2019Q2", None, 2.0)]
     table = read_grid(Grid("data", None, rows), ReadSettings())
-    assert [read.series.name for read in table.series] == ["x"]
+    assert [line.name for line in table.facts.lines] == ["x"]
 
 
 def test_day_and_month_order_that_cannot_be_settled_names_the_setting():

@@ -6,11 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from autofc.reading.dataset import combine_sources, read_file
-from autofc.reading.files import read_frame
-from autofc.reading.settings import ReadSettings
-
-from support import write_book
+from support import dataset_of, write_book
 
 VALUES = {"Premiums": [10.5, 11, 12, 13.25, 14, 15], "Claims": [7, 6, -8, 9, 7.5, 8]}
 LABELS = {
@@ -38,7 +34,7 @@ def test_every_layout_gives_the_same_series(tmp_path, suffix, layout, frequency)
     else:
         with path.open("w", newline="") as file:
             csv.writer(file).writerows(rows)
-    dataset = combine_sources([read_file(path, ReadSettings())])
+    dataset = dataset_of(path)
     assert (dataset.readings[0].layout, dataset.calendar.frequency) == (layout, frequency)
     assert list(dataset.series) == list(VALUES)
     for name, read in dataset.series.items():
@@ -53,5 +49,5 @@ def test_series_codes_that_look_like_quarters_are_names():
         [(name, period, 0.5 + at) for name in names for at, period in enumerate(periods)],
         columns=["series", "period", "value"],
     )
-    series = combine_sources([read_frame(data, ReadSettings())]).series
+    series = dataset_of(data).series
     assert list(series) == names and list(series["Q319"].series.values[:2]) == [0.5, 1.5]

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from autofc.reading.files import read_file
-from autofc.reading.settings import ReadSettings
+from support import dataset_of
 
 
 def series_of(tmp_path, text):
     (path := tmp_path / "data.csv").write_text(text)
-    table = read_file(path, ReadSettings()).tables[0]
-    return table.reading.range, {read.series.name: read.series.values for read in table.series}
+    dataset = dataset_of(path)
+    return dataset.readings[0].range, {n: read.series.values for n, read in dataset.series.items()}
 
 
 def test_titles_gaps_and_decimal_commas(tmp_path):
