@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeVar
 
-from autofc.arrays import Ints
+if TYPE_CHECKING:  # The command line starts without numpy.
+    from autofc.arrays import Ints
 
 Frequency = Literal["monthly", "quarterly", "yearly"]
 YearNaming = Literal["end", "start"]
-Numbers = TypeVar("Numbers", int, Ints)
+Numbers = TypeVar("Numbers", int, "Ints")
 SEASONS: dict[Frequency, int] = {"monthly": 12, "quarterly": 4, "yearly": 1}
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 

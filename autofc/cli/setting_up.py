@@ -29,7 +29,7 @@ def check_command(source: Path, year_end: str | None) -> int:
     timeline, calendar = plan.timeline, plan.timeline.calendar
     for reading in plan.readings:
         screen.show_table(["", ""], reading.facts)
-    for remark in plan.remarks:
+    for remark in (*plan.remarks, *plan.fiscal_year):
         screen.say(remark)
     if plan.findings:
         screen.show_table(["Line", "Found to be", "Evidence"], plan.findings[:MOST_LISTED])

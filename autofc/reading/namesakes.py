@@ -32,11 +32,11 @@ def named_by_sheet(tables: list[ReadTable]) -> list[ReadTable]:
         (file, sheet), (other_file, other_sheet) = map(_home, (one.table, other.table))
         if file == other_file and sheet != other_sheet and not one.table.is_summed:
             shared[file].add(name)
-    return [_with_sheet(table, shared[table.reading.file]) for table in tables]
+    return [_with_sheet(table, shared[_home(table)[0]]) for table in tables]
 
 
 def _home(table: ReadTable) -> tuple[str, str | None]:
-    return table.reading.file, table.reading.sheet
+    return table.facts.lines[0].source[:2]
 
 
 def _with_sheet(table: ReadTable, shared: set[str]) -> ReadTable:

@@ -154,7 +154,7 @@ class Accounts:
                 yield f"Scenario '{scenario.name}': {' '.join(scenario.warnings)}"
 
 
-class Span(NamedTuple):
+class ComparedYear(NamedTuple):
     """A stretch over which scenarios are compared: a fiscal year, or failing one the horizon."""
 
     label: str
@@ -169,13 +169,13 @@ class Span(NamedTuple):
         return float(outcome.years[self.row, 0])
 
 
-def spans(timeline: Timeline) -> list[Span]:
+def spans(timeline: Timeline) -> list[ComparedYear]:
     calendar, periods = timeline.calendar, timeline.periods
     years = [
-        Span(calendar.year_label(year), row, calendar.periods_of_year(year))
+        ComparedYear(calendar.year_label(year), row, calendar.periods_of_year(year))
         for row, year in enumerate(timeline.years)
     ]
-    return years[1:] or [Span(calendar.span(periods[0], periods[-1]), None, periods)]
+    return years[1:] or [ComparedYear(calendar.span(periods[0], periods[-1]), None, periods)]
 
 
 class BridgeStep(NamedTuple):
@@ -188,7 +188,7 @@ class BridgeStep(NamedTuple):
     followed: float = 0.0  # the part of the line's own move that only follows its leader
 
 
-def bridge(accounts: Accounts, scenario: Scenario, span: Span) -> list[BridgeStep]:
+def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[BridgeStep]:
     """The lines that take the bottom line from the base to the scenario, and then that line.
 
     Working capital that follows revenue is listed too, with no effect.

@@ -51,7 +51,8 @@ def run_plan(
     natural = Result(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
         _group_reports(batch), plan.findings, accounts, plan.books,
-        (*plan.remarks, *accounts.remarks(plan.timeline)), tracker, plan.adjustments,
+        (*plan.remarks, *accounts.remarks(plan.timeline), *plan.fiscal_year), tracker,
+        plan.adjustments,
     )  # fmt: skip
     return in_file_signs(natural)
 

@@ -28,7 +28,7 @@ from autofc.books.overrides import (
 )
 from autofc.books.resolver import resolve_books
 from autofc.books.rows import LayoutRow
-from autofc.books.signs import with_natural_signs
+from autofc.books.signs import turned_graph, with_natural_signs
 from autofc.config.loading import with_series_sheets
 from autofc.config.schema import Config
 from autofc.config.series_list import Names
@@ -129,14 +129,20 @@ class Plan:
             )
         if self.timeline.calendar.is_numbered:
             yield "The input has no dates, so its periods are numbered. `frequency` sets a season."
-        elif self.timeline.calendar.season > 1:
-            remedy = " `--year-end` can say otherwise." * (self.year_end.rank < STATED)
-            yield f"{self.year_end.claim}, since {self.year_end.reason}.{remedy}"
         yield from (part.text for part in self._omissions if self._is_no_loss(part))
         if left_out := self.books.left_out:
             named = listing((f"'{name}'" for name in left_out), MOST_ROWS_NAMED)
             yield f"Left out, with too few recent figures to forecast: {named}."
         yield from self.adjustments.remarks
+
+    @property
+    def fiscal_year(self) -> list[str]:
+        """A remark on the year end and its evidence, unless the periods make that pointless."""
+        calendar, found = self.timeline.calendar, self.year_end
+        if calendar.is_numbered or (calendar.season == 1 and found.origin == "default"):
+            return []
+        remedy = " `--year-end` can say otherwise." * (found.rank < STATED)
+        return [f"{found.claim}, since {found.reason}.{remedy}"]
 
     @property
     def _omissions(self) -> list[Omission]:
@@ -164,7 +170,10 @@ class Plan:
     @property
     def totals(self) -> list[Total]:
         """The signed sums of lines, which programs may read as `Backtest.plan.totals`."""
-        derived, kinds = self.graph.derived.items(), self.graph.kinds
+        derived, kinds = (
+            turned_graph(self.graph, self.books.turned).derived.items(),
+            self.graph.kinds,
+        )
         return [Total(n, line.parts, kinds[n], line.text) for n, line in derived if line.parts]
 
     @property

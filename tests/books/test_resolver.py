@@ -31,7 +31,9 @@ def test_rank_beats_weight_and_the_strongest_other_claim_is_kept():
 
 
 def test_the_config_is_the_strongest_proposal(tmp_path):
-    config = write_project(tmp_path, "series: ['*', {name: Rent, type: income}]", statement())
+    config = write_project(
+        tmp_path, "series: [{pattern: '*'}, {name: Rent, type: income}]", statement()
+    )
     rent = plan_source(config).books.lines["Rent"]
     (typed,) = (each for each in rent.evidence if each.field == "type")
     assert (rent.account.type, typed.origin, typed.runner_up.value) == (
@@ -86,9 +88,9 @@ def test_a_fault_leads_the_exceptions_and_fails_a_test(sources, folder, monkeypa
         with pytest.raises(KeyError):
             plan_source(sources[0])
         monkeypatch.delenv(STRICT)
-        assert "autofc failed in its search" in command("run", sources[0], "--output", "out").text
-    (path,) = Path("out").rglob("exceptions.csv")
-    assert "autofc failed in its search" in pd.read_csv(path).iloc[0].to_string(max_rows=None)
+        assert "autofc failed in its search" in command("run", sources[0], "--out", "out").text
+        exceptions = autofc.run(sources[0], horizon=2).exceptions
+    assert "autofc failed in its search" in " ".join(map(str, exceptions.iloc[0]))
 
 
 def test_the_headline_cash_is_the_total_of_the_cash_accounts(tmp_path):
@@ -113,7 +115,7 @@ def test_a_workbooks_cash_accounts_are_added_up(tmp_path):
 
 def test_a_role_in_the_config_does_what_a_name_would(tmp_path):
     lines = statement().rename(columns={"Cost of sales": "Line 4"}).assign(Pot=line(5000, 8))
-    roles = "series: ['*', {name: Line 4, role: cost_of_sales}, {name: Pot, role: cash}]"
+    roles = "series: [{pattern: '*'}, {name: Line 4, role: cost_of_sales}, {name: Pot, role: cash}]"
     books = plan_source(write_project(tmp_path, roles, lines)).books
     named = plan_source(write_project(tmp_path, data=statement())).books.lines["Cost of sales"]
     assert books.lines["Line 4"].definition.follows == named.definition.follows is not None

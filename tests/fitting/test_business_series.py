@@ -111,7 +111,8 @@ def test_blanks_that_look_like_nothing_booked(folder):
 def test_year_to_date_figures(year_end, sign):
     start = "2010Q1" if year_end == 12 else "2010Q3"
     data = dated(sign * SALES.reshape(6, 4).cumsum(axis=1).ravel(), start=start)
-    result = autofc.forecast(data)["x"]
+    assert autofc.forecast(data).timeline.calendar.fiscal_year_end == year_end
+    result = autofc.forecast(data, fiscal_year_end=12)["x"]
     assert result.status == "warning" and "`cumulative: true`" in result.remarks
     assert ("`fiscal_year_end: 6`" in result.remarks) == (year_end == 6)
     told = autofc.forecast(data[1:], cumulative=True, fiscal_year_end=year_end)["x"]

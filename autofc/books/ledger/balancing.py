@@ -33,11 +33,9 @@ class Balancing(NamedTuple):
         terms = (1, Previous(Reference(name))), (debit * profit_debit, Reference(profit))
         rest = self.remainder.name if self.remainder else ""
         rolled = Sum((*terms, *([(1, Reference(rest))] if rest else [])))
-        signs = {
-            c.name: -c.account.debit * self.cash.account.debit
-            for c in (self.earnings, *self.others)
-        }
-        left = sum_of(dict(sorted(signs.items(), key=lambda pair: -pair[1])))
+        others = sorted(self.others, key=lambda cell: (cell.account.type == "asset", cell.name))
+        side = -self.cash.account.debit
+        left = sum_of({cell.name: side * cell.account.debit for cell in (self.earnings, *others)})
         what = "the assets and the claims on them"
         return {
             name: Derived(rolled, text_of(rolled), "balance", is_found=True, remainder=rest),

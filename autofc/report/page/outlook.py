@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.report.page.context import BLANK, Outcomes, Page, PageCell, Switched, switched, tone_of
-from autofc.results.accounts import Span, spans
+from autofc.results.accounts import ComparedYear, spans
 from autofc.results.result import books_of
 from autofc.results.statement import budget_of
 from autofc.runs.changes.movements import Movement
@@ -63,7 +63,7 @@ class LineOutlook:
 
     def __init__(self, page: Page, name: str) -> None:
         self._page, self._name, self._figures = page, name, page.figures(name)
-        self.span: Span = spans(page.timeline)[0]
+        self.span: ComparedYear = spans(page.timeline)[0]
         self._year = page.timeline.years[self.span.row] if self.span.row else -1
 
     def card(self) -> Card:

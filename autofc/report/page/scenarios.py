@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.report.page.context import Page, PageCell, finite, tone_of
-from autofc.results.accounts import BridgeStep, Span, bridge, spans
+from autofc.results.accounts import BridgeStep, ComparedYear, bridge, spans
 from autofc.runs.batch import Scenario
 
 MOST_YEARS, MOST_STEPS = 2, 8
@@ -33,12 +33,12 @@ class ScenarioPart(NamedTuple):
     delay: str  # This says so if it moves nothing in the year of the outlook.
 
 
-def years_compared(page: Page) -> list[Span]:
+def years_compared(page: Page) -> list[ComparedYear]:
     return spans(page.timeline)[:MOST_YEARS]
 
 
 def side_by_side(
-    page: Page, names: list[str], span: Span
+    page: Page, names: list[str], span: ComparedYear
 ) -> list[tuple[str, list[tuple[str, PageCell]]]]:
     """For each line: its figure in the base and in each scenario, with the move from the base."""
     rows = []
@@ -74,7 +74,7 @@ def _move(page: Page, name: str, move: float) -> PageCell:
     return PageCell(figures.signed(move), tone, finite(move))
 
 
-def _bridge(page: Page, scenario: Scenario, span: Span) -> Bridge:
+def _bridge(page: Page, scenario: Scenario, span: ComparedYear) -> Bridge:
     steps, bottom = bridge(page.accounts, scenario, span), page.accounts.bottom_line
     if bottom is None or bottom not in scenario.outcomes:
         moves = [Bar(name, _move(page, name, now - base), 0, 0) for name, base, now, *_ in steps]

@@ -4,7 +4,7 @@ from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import SERIES, Cells, Report
-from autofc.results.accounts import MOST_ROWS, Span, bridge, spans
+from autofc.results.accounts import MOST_ROWS, ComparedYear, bridge, spans
 from autofc.runs.batch import Scenario
 
 MOST_YEARS = 3
@@ -30,7 +30,7 @@ def add_scenarios(report: Report) -> None:
             sheet.keep_together(first)
 
 
-def _add_side_by_side(report: Report, sheet: Sheet, years: list[Span]) -> None:
+def _add_side_by_side(report: Report, sheet: Sheet, years: list[ComparedYear]) -> None:
     accounts = report.accounts
     sheet.section("Side by side")
     cases = ["Base", *(scenario.name for scenario in accounts.scenarios)]
@@ -48,7 +48,9 @@ def _add_side_by_side(report: Report, sheet: Sheet, years: list[Span]) -> None:
             report.add_linked(sheet, series, cells)
 
 
-def _add_bridge(report: Report, sheet: Sheet, scenario: Scenario, years: list[Span]) -> None:
+def _add_bridge(
+    report: Report, sheet: Sheet, scenario: Scenario, years: list[ComparedYear]
+) -> None:
     bottom = report.accounts.bottom_line
     is_bridged = bottom in scenario.outcomes
     sheet.section(f"{scenario.name}: " + (f"bridge to {bottom}" if is_bridged else "what moves"))

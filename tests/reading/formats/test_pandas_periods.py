@@ -50,7 +50,7 @@ def test_periods_bring_their_fiscal_year(shape, month, kind, start, label):
     assert first_label(dataset) == label
     assert divmod(dataset.calendar.last_month(period), 12) == (closes.year, closes.month - 1)
     assert dataset.period(label, "events") == period
-    assert f"fiscal years end in {MONTHS[month - 1]}" in dataset.readings[0].conventions[-1]
+    assert dataset.year_end.claim.startswith(f"Years end in {MONTHS[month - 1]}")
 
 
 @pytest.mark.parametrize("shape", ["index", "headings", "long"])

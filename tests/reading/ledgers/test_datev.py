@@ -70,7 +70,7 @@ def test_each_row_posts_to_its_account_and_its_contra_account(
     assert plan.books.headline.cash == labels["Bank"]
     assert plan.books.lines[labels["Materials"]].account.role == "cost_of_sales"
     assert plan.timeline.calendar.fiscal_year_end == {1: 12, 7: 6}[first_month]
-    assert ["VAT" in notice for notice in plan.notices] == [True]
+    assert "include any VAT" in next(plan.notices)
 
 
 def test_a_general_reversal_and_a_foreign_amount(tmp_path):

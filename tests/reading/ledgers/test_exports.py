@@ -136,7 +136,7 @@ def test_accounts_as_headings_with_opening_and_running_balances(read):
     found = {name: each.values.tolist() for name, each in read("\n".join(lines)).histories.items()}
     assert found == {
         "Bank": approx((500 + EXPECTED.Bank).tolist()),
-        "Income:Plants": approx(MOVES.Sales.tolist()),
+        "Income:Plants": approx((-MOVES.Sales).tolist()),
         "Costs:Plants": approx(MOVES.Materials.tolist()),
     }
 

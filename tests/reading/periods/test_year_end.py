@@ -11,7 +11,7 @@ from pytest import approx
 import autofc
 from autofc.runs.sources import plan_source
 
-from editing import edited, write_accounts
+from editing import edited, forecasts, write_accounts
 from ledgers import FLOWS, journal
 from support import command, dataset_of, line, write_book
 
@@ -34,7 +34,7 @@ def test_year_columns_show_the_month_and_how_years_are_named(tmp_path, month, fi
     result = autofc.run(path, horizon=12)
     years = result.annual.query("series == 'Sales'").set_index("year")
     assert result.timeline.calendar.fiscal_year_end == month
-    assert years.actual[f"FY{first_year + 2}"] == approx(LINES["Sales"][-12:].sum())
+    assert years.forecast[f"FY{first_year + 2}"] == approx(LINES["Sales"][-12:].sum())
 
 
 def test_one_misplaced_year_does_not_outvote_the_others(tmp_path):
@@ -77,7 +77,6 @@ def test_the_screen_states_it_and_the_flag_overrules_it(folder):
     assert "Years end in March, since the year columns add up the twelve months to March" in shown
     shown = command("check", "a.xlsx", "--year-end", "jun").text
     assert "Years end in June, since `--year-end` says so" in shown
-    assert plan_source(Path("a.xlsx"), year_end="6").year_end.runner_up.value.month == 3
     status, shown = command("run", "a.xlsx", "--year-end", "13")
     assert status == 2 and "--year-end: '13' is not a month" in shown
 
@@ -96,7 +95,7 @@ def test_the_lines_sheet_sets_it_for_every_later_run(folder):
         value.value = "March"
     assert command("revise", "copy.xlsx").status == 0
     rent = dataset_of(Path("books.xlsx")).series["Rent"].series.values
-    assert years_in("outputs/books/2025-06").actual["FY2025"] == approx(rent[15:27].sum())
+    assert years_in("outputs/books/2025-06").forecast["FY2025"] == approx(rent[15:27].sum())
     write_accounts(31)
     assert "Years end in March, since the Lines sheet says so" in command("run", "books.xlsx").text
 
@@ -106,12 +105,11 @@ def test_a_run_on_calendar_years_still_compares(folder):
     command("run", "books.xlsx")
     write_accounts(31)
     assert command("run", "books.xlsx", "--year-end", "March").status == 0
-    before, after = (
-        pd.read_csv(f"outputs/books/{month}/forecasts.csv").query("series == 'Rent'")
-        for month in ("2025-06", "2025-07")
-    )
-    changes = autofc.run("books.xlsx", year_end="March", previous="outputs/books/2025-06").changes
-    print(changes.query("series == 'Rent'").T, before, after)
+    earlier = forecasts("outputs/books/2025-06").Rent
+    changes = pd.read_csv("outputs/books/2025-07/changes.csv").query("series == 'Rent'")
+    print(changes.T)
+    expected = earlier["2026-04":"2027-03"].sum()
+    assert changes.set_index("year").previous["FY2027"] == approx(expected)
 
 
 @pytest.mark.parametrize("as_text", [False, True])

@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 
 import autofc
 from autofc.errors import InputError
+from autofc.reading.files import Input, attempts, tables_of
+from autofc.reading.settings import ReadSettings
 from autofc.runs.sources import plan_source
 
-from support import command, dataset_of, found, notes_of, sheet_text, turned, write_book
+from support import command, found, notes_of, sheet_text, turned, write_book
 
 VALUES = [50.0 + 3 * at for at in range(8)]
 OTHERS = [7.0 + at * at for at in range(8)]
@@ -350,13 +352,10 @@ def test_every_number_is_in_a_series_a_budget_or_a_listed_omission(
     path = write_book(
         tmp_path_factory.mktemp("any") / "a.xlsx", Data=turned(rows) if turn else rows
     )
-    dataset = dataset_of(path)
-    kept = [
-        value
-        for entry in dataset.series.values()
-        for value in entry.series.values
-        if value == value
-    ]
-    kept += [value for line in dataset.budgets for value in line.figures.values()]
+    source = Input.of_file(path, ReadSettings())
+    (table,) = tables_of(source, *attempts([source]))
+    facts = table.facts
+    is_kept = facts.is_budget | (facts.months == table.calendar.months)
+    kept = [value for value in facts.amount[is_kept].tolist() if value == value]
     assert len(set(kept)) == len(kept) >= 8
-    assert len(kept) + sum(omission.figures for omission in dataset.readings[0].omissions) == count
+    assert len(kept) + sum(omission.figures for omission in table.reading.omissions) == count
