@@ -10,6 +10,7 @@ from statistics import mean
 import pandas as pd
 
 from benchmarks.competitions import cases, long_frame, multiplied
+from benchmarks.hierarchy import postings
 from benchmarks.processes import AUTOFC, Cost, measure
 
 ROOT = Path(__file__).parent.parent
@@ -43,13 +44,35 @@ def compare(earlier: Path, folder: Path) -> None:
     )
 
 
+def compare_at_scale(earlier: Path, folder: Path) -> None:
+    ledger, series, small = folder / "gl.csv", folder / "series.csv", folder / "small.csv"
+    postings(10, 1_000_000).to_csv(ledger, index=False)
+    long_frame(multiplied(10_000), "quarterly").to_csv(series, index=False)
+    long_frame(multiplied(20), "quarterly").to_csv(small, index=False)
+    for name, source in {
+        "To compile": small,
+        "1,000,000 postings": ledger,
+        "10,000 series": series,
+    }.items():
+        before, now = (
+            run(code, source, folder / f"{name} {code.name}") for code in (earlier, ROOT)
+        )
+        print(
+            f"{name}: {now.seconds:.0f} s against {before.seconds:.0f}, "
+            f"{now.total_mb:.0f} MB against {before.total_mb:.0f}",
+            flush=True,
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
-    archive = subprocess.check_output(["git", "archive", parser.parse_args().commit], cwd=ROOT)
+    parser.add_argument("--scale", action="store_true", help="a million postings; 10,000 series")
+    arguments = parser.parse_args()
+    archive = subprocess.check_output(["git", "archive", arguments.commit], cwd=ROOT)
     with tempfile.TemporaryDirectory() as code, tempfile.TemporaryDirectory() as folder:
         subprocess.run(["tar", "-x", "-C", code], input=archive, check=True)
-        compare(Path(code), Path(folder))
+        (compare_at_scale if arguments.scale else compare)(Path(code), Path(folder))
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def _netted(grid: Grid, settings: ReadSettings) -> Netted:
 
 def _read_any(given: Grid, settings: ReadSettings, model: Transactions | None) -> ReadTable:
     grid, has_sides, is_wide = _netted(given, settings)
-    if model and (ledger := model.of_part(grid, settings)):
+    if model and (ledger := model.of_part(grid, settings)) and ledger.first < len(grid.rows):
         return read_postings(ledger, settings)
     grid, settings = with_numbered_periods(grid, settings)
     columns = None if is_wide else account_columns(grid, settings)

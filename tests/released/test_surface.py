@@ -15,7 +15,7 @@ from support import ROOT
 FIXTURES = ROOT / "tests" / "fixtures"
 
 
-@pytest.fixture(scope="module", params=["0.1.0", "0.2.0"])
+@pytest.fixture(scope="module", params=["0.1.0", "0.2.0", "0.3.0"])
 def release(request):
     return json.loads(Path(__file__).with_name(f"{request.param}.json").read_text(encoding="utf-8"))
 

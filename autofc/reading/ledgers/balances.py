@@ -18,6 +18,7 @@ from autofc.reading.year_end import ENTRIES, proposed
 
 SLACK_DAYS = 2  # Postings may start or stop this many days further from a period's edge: a weekend.
 DIGITS = 6  # Sums of money are rounded to so many, so that the order of the rows cannot matter.
+A_PAST = 3  # After so many postings, no standing entry equals a balance by chance.
 A_WHOLE_ENTRY = 3  # An opening entry for so many accounts with balances restates them.
 
 
@@ -29,6 +30,8 @@ def posted_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
     if not facts.is_budget[0]:
         whole = whole_periods(facts.day, calendar, table.reading.file)
     check_cell_limit(len(facts.lines) * len(whole), table.reading.file)
+    if table.has_accounts:
+        table = table._replace(facts=(facts := _with_opening_entries(facts)))
     is_posting, restated = _restatements(facts)
     is_closing, table = _closing_entries(table, is_posting, restated)
     is_kept = (whole.start <= periods) & (periods < whole.stop)
@@ -83,6 +86,34 @@ def _sums(places: Ints, amounts: Floats, size: int) -> Floats:
     return np.bincount(places, amounts, size).astype(float)
 
 
+def _with_opening_entries(facts: Facts) -> Facts:
+    """The facts with those opening entries marked that only their figures give away.
+
+    Such an entry repeats the balances of accounts with a past, and its last row balances it.
+    """
+    count, first = len(facts.lines), facts.month.min()
+    amounts, shape = np.nan_to_num(facts.amount), (facts.month.max() + 1 - first, count)
+    places = (facts.month - first) * count + facts.line
+    moves = _sums(places, amounts, shape[0] * count).reshape(shape)
+    postings = np.bincount(places, minlength=moves.size).reshape(shape).cumsum(axis=0)
+    early = np.flatnonzero(mechanics.opens_a_month(facts.day) & (facts.measure != Measure.OPENING))
+    held, found = np.zeros(count), list[int]()
+    for at in range(1, shape[0]):
+        held += moves[at - 1]
+        rows = early[facts.month[early] == first + at]
+        is_repeat = np.abs(amounts[rows] - held[facts.line[rows]]) < PENNY
+        repeats = rows[is_repeat & (np.abs(amounts[rows]) > PENNY)]
+        if np.count_nonzero(postings[at - 1, np.unique(facts.line[repeats])] >= A_PAST) > 1:
+            balancing = np.abs(amounts[rows] + amounts[repeats].sum()) < PENNY
+            found += [*repeats, *rows[balancing & ~is_repeat][:1]]
+            held -= _sums(facts.line[repeats], amounts[repeats], count)
+    if not found:
+        return facts
+    measure = facts.measure.copy()
+    measure[found] = Measure.BROUGHT_FORWARD
+    return facts._replace(measure=measure)
+
+
 def _restatements(facts: Facts) -> tuple[Flags, dict[int, Floats]]:
     """Which facts are movements; and by month, what opening balances add to each account.
 
@@ -97,11 +128,16 @@ def _restatements(facts: Facts) -> tuple[Flags, dict[int, Floats]]:
         rows = stating[(keys == (day, measure, entity)).all(axis=1)]
         is_entry = measure != Measure.OPENING
         day += is_entry and _month_of(day + 1) > _month_of(day)  # It may be dated the night before.
+        given = _sums(facts.line[rows], amounts[rows], count)
+        is_listed = np.isin(np.arange(count), facts.line[rows])
+        # Some ledgers also bring every balance to nil on the night before they open it again.
+        eve = np.flatnonzero((facts.day == day - 1) & is_listed[facts.line])
+        emptied = eve[np.abs(amounts[eve] + given[facts.line[eve]]) < PENNY]
+        if len(emptied) == np.count_nonzero(given) >= A_WHOLE_ENTRY:
+            is_posting[emptied] = False
         before = is_posting & (facts.day < day)
         before[rows] = False
         held = _sums(facts.line[before], amounts[before], count) + sum(restated.values())
-        given = _sums(facts.line[rows], amounts[rows], count)
-        is_listed = np.isin(np.arange(count), facts.line[rows])
         if not is_entry or _restates(given[is_listed], held[is_listed]):
             # An entry that balances is the whole balance sheet, so an account that it lacks is nil.
             is_listed |= (entities == entity) & (is_entry and abs(given.sum()) < PENNY)

@@ -15,6 +15,7 @@ from autofc.reading.facts import Facts, ReadTable, concatenated
 from autofc.reading.ledgers.postings import folded
 
 MONTHS = Calendar("monthly")
+FEW_POSTINGS = 10  # So many may agree in date, account and amount by chance.
 FEW_MONTHS = 2  # One part may have late postings for so many months of another.
 
 
@@ -70,8 +71,19 @@ def _as_a_part(table: ReadTable, parts: list[ReadTable]) -> ReadTable | None:
     ):
         return None
     is_new, notices = np.ones(len(table.facts.line), bool), list[str]()
+    if table.has_postings and table.has_accounts and _has_other_signs(table.facts, parts[0].facts):
+        table = table._replace(facts=table.facts._replace(amount=-table.facts.amount))
+        notices.append(
+            f"The amounts in {_where(table)} have the other sign than those in {_where(parts[0])}, "
+            "so they are turned to match."
+        )
     for earlier in (part for part in parts if len(part.facts.line)):
         repeats, rival_months = _overlap(earlier.facts, table.facts, is_new)
+        if rival_months:  # Another export of the same postings may number them afresh.
+            bare = earlier.facts._replace(memo=np.zeros_like(earlier.facts.memo))
+            alike, others = _overlap(bare, table.facts, is_new)
+            if not others and alike.sum() > FEW_POSTINGS:
+                repeats, rival_months = alike, others
         both = f"{_where(earlier)} and {_where(table)}"
         is_sheet = earlier.reading.file == table.reading.file and not table.is_summed
         if table.is_summed and not table.has_postings:
@@ -92,6 +104,20 @@ def _as_a_part(table: ReadTable, parts: list[ReadTable]) -> ReadTable | None:
                 "give each a `prefix`."
             )
     return table._replace(facts=table.facts.taken(is_new), notices=(*table.notices, *notices))
+
+
+def _has_other_signs(facts: Facts, others: Facts) -> bool:
+    """Whether the accounts that are only ever posted on one side all have the other in `others`."""
+
+    def sides(each: Facts) -> dict[Hashable, int]:
+        signs = np.sign(np.nan_to_num(each.amount)).astype(int)
+        ends = zip(each.lines, *each.extent(signs), strict=True)
+        return {_line_key(line): least for line, least, most in ends if least == most != 0}
+
+    one, other = sides(facts), sides(others)
+    products = [one[key] * other[key] for key in one.keys() & other.keys()]
+    # A part of a month or two may hold nothing but reversals.
+    return len(products) > 1 and max(products) < 0 and len(np.unique(facts.month)) > FEW_MONTHS
 
 
 def _overlap(earlier: Facts, later: Facts, is_new: Flags) -> tuple[Flags, set[int]]:

@@ -32,7 +32,7 @@ DECIMAL_SAMPLE = 5000
 FIRST_ROWS = 2000  # A posting that opens a balance is looked for among so many of the earliest.
 _BROUGHT_FORWARD = re.compile(
     r"(opening|beginning) (bal|entr|journal)|^opening$|brought f|\bb/fw?d?\b|[aà][ -]nouveau"
-    r"|saldenvortr|eröffnungsb|\beb-wert|anfangs(saldo|bestand)",
+    r"|sald(en|o)vortr|eröffnungsb|\beb-wert|anfangs(saldo|bestand)",
     re.IGNORECASE,
 )
 

@@ -99,6 +99,23 @@ def test_rows_that_two_parts_hold_count_once(tmp_path_factory, whole, days, is_b
     assert outline(plan) == whole and f"The {shared:,} postings that both hold count once" in notice
 
 
+def test_an_overlap_is_found_though_the_entries_are_numbered_afresh(tmp_path):
+    late = POSTINGS[POSTINGS.Date > "2024-06"]
+    assert_right(
+        plan_of(tmp_path, POSTINGS[POSTINGS.Date < "2024-09"], late.assign(Entry=late.Entry - 300))
+    )
+
+
+def test_a_part_with_the_other_sign_is_turned(tmp_path):
+    plan = plan_of(tmp_path, YEARS[0], YEARS[1].assign(Net=-YEARS[1].Net), YEARS[2])
+    assert_right(plan)
+    assert "part 1.csv have the other sign" in next(plan.notices)
+
+
+def test_a_sheet_that_has_no_postings_yet(tmp_path):
+    assert_right(plan_of_sheets(tmp_path, *YEARS, POSTINGS[:0]))
+
+
 def test_like_postings_within_one_part_all_count(tmp_path):
     twice = pd.concat([POSTINGS, POSTINGS[POSTINGS.Date == "2024-06-14"]])
     parts = twice[twice.Date <= "2024-09-30"], twice[twice.Date >= "2024-03-01"]
@@ -125,6 +142,25 @@ def test_an_opening_entry_restates_the_balances(tmp_path, is_one_file):
     plan = plan_of(tmp_path, *([pd.concat(parts)] if is_one_file else parts[::-1]))
     assert_right(plan)
     assert not list(plan.notices) and "opening entries" in plan.year_end.reason
+
+
+@pytest.mark.parametrize("is_emptied", [False, True])
+def test_an_opening_entry_is_known_by_its_figures_alone(tmp_path, is_emptied):
+    """Some ledgers also bring every balance to nil on the last day of the year."""
+    entries = pd.concat([opening_entry(2024), opening_entry(2025)]).assign(Memo="")
+    eve = entries.assign(Date=entries.Date - pd.Timedelta(days=1), Net=-entries.Net)
+    whole = pd.concat([POSTINGS, entries, *[eve] * is_emptied])
+    if is_emptied:
+        whole.loc[(whole.Entry == 0) & (whole.Date.dt.day == 1), "Memo"] = "Opening balance"
+    assert_right(plan_of(tmp_path, whole.sort_values("Date", kind="stable")))
+
+
+def test_a_standing_entry_is_no_opening_entry(tmp_path):
+    days = pd.date_range("2023-01-01", periods=36, freq="MS")
+    sides = ("7100", "Insurance", 50.0), ("2100", "Accruals", -50.0)
+    rows = [(0, day, *side, "") for day in days for side in sides]
+    plan = plan_of(tmp_path, pd.concat([POSTINGS, pd.DataFrame(rows, columns=POSTINGS.columns)]))
+    assert plan.histories["2100 / Accruals"].values.tolist() == list(range(50, 1850, 50))
 
 
 def test_an_opening_entry_is_checked_against_the_postings(tmp_path):
