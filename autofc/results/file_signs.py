@@ -70,11 +70,12 @@ def _outcome(natural: Outcome, graph: Graph, turned: frozenset[str]) -> Outcome:
     # A year has its figure, its growth, and each lower limit with its upper.
     if (years := outcome.years) is not None:
         limits = years[:, 2:].reshape(len(years), -1, 2)[:, :, ::-1].reshape(len(years), -1)
-        years = np.column_stack([0.0 - years[:, 0], years[:, 1], 0.0 - limits])
+        years = 0.0 - np.column_stack([years[:, :2], limits])
     budget = tuple(
         year._replace(
             actual_to_date=-year.actual_to_date, outlook=-year.outlook, budget=-year.budget,
-            run_rate=-year.run_rate, sign=-year.sign,
+            run_rate=-year.run_rate, sign=-year.sign, growth_needed=0.0 - year.growth_needed,
+            growth_forecast=0.0 - year.growth_forecast,
         )
         for year in outcome.budget
     )  # fmt: skip

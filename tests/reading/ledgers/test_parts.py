@@ -78,15 +78,18 @@ def test_either_sign_for_debits(tmp_path_factory, seed):
 
 def test_signs_change_the_files_figures_and_not_the_forecast(tmp_path):
     signed, turned = (
-        autofc.run(config_of(tmp_path, POSTINGS.assign(Net=sign * POSTINGS.Net)), horizon=3)
+        autofc.run(config_of(tmp_path, POSTINGS.assign(Net=sign * POSTINGS.Net)), horizon=12)
         for sign in (1, -1)
     )
     sales, other = signed["4000 / Sales"], turned["4000 / Sales"]
-    assert sales.history.values[0] == approx(monthly(POSTINGS).Sales.iloc[0]) and (
-        sales.forecast.point < -1000
-    ).all()  # fmt: skip
+    assert sales.history.values.tolist() == approx(monthly(POSTINGS).Sales.tolist())
+    assert (sales.forecast.point < -1000).all()
     assert sales.forecast.point == approx(-other.forecast.point)
     assert sales.forecast.lower == approx(-other.forecast.upper)
+    growths = (
+        run.annual.query("series == '4000 / Sales'").growth.iloc[-1] for run in (signed, turned)
+    )
+    assert list(map(np.sign, growths)) == [-1, 1]
 
 
 @settings(max_examples=10)

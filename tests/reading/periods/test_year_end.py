@@ -107,7 +107,6 @@ def test_a_run_on_calendar_years_still_compares(folder):
     assert command("run", "books.xlsx", "--year-end", "March").status == 0
     earlier = forecasts("outputs/books/2025-06").Rent
     changes = pd.read_csv("outputs/books/2025-07/changes.csv").query("series == 'Rent'")
-    print(changes.T)
     expected = earlier["2026-04":"2027-03"].sum()
     assert changes.set_index("year").previous["FY2027"] == approx(expected)
 
