@@ -28,11 +28,9 @@ class Finding(NamedTuple):
 
 
 def assemble(draft: Draft) -> Books:
-    graph, actuals, directions = (
-        draft.graph,
-        actuals_of(draft),
-        draft.value("directions", default={}),
-    )
+    graph = draft.graph
+    actuals = actuals_of(draft)
+    directions = draft.value("directions", default={})
     definitions: dict[str, Modelled | Assumed | Derived] = dict(graph.derived)
     definitions |= {name: _behaving(draft, name) for name in draft.modelled}
     definitions |= dict.fromkeys(draft.assumptions, Assumed())

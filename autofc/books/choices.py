@@ -153,10 +153,8 @@ def modelled_definitions(
     stated = {
         name.casefold() for name in defined if not (derived[name].is_found and name in series)
     }
-    listed, others = (
-        dict[int, tuple[Link, ...]](),
-        [n for n in series if n.casefold() not in stated],
-    )
+    listed = dict[int, tuple[Link, ...]]()
+    others = [n for n in series if n.casefold() not in stated]
     names = Names([name for name in defined if name.casefold() in stated]), Names(others)
     for choice in choices.values():
         if id(choice.modelling) not in listed:

@@ -35,10 +35,8 @@ def resting_on(*fields: str) -> Callable[[Callable[["Draft"], Value]], Callable[
     def decorate(function: Callable[["Draft"], Value]) -> Callable[["Draft"], Value]:
         @wraps(function)
         def cached(draft: "Draft") -> Value:
-            now, (then, value) = (
-                list(map(draft.decisions.get, fields)),
-                draft.cache.get(function, (None, None)),
-            )
+            now = list(map(draft.decisions.get, fields))
+            (then, value) = draft.cache.get(function, (None, None))
             if then is None or any(old is not new for old, new in zip(then, now, strict=True)):
                 draft.cache[function] = now, (value := function(draft))
             return value

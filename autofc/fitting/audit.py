@@ -72,11 +72,9 @@ def _untreated(model: FittedModel) -> FittedModel:
 
 def _families(ensemble: Ensemble, fitted: Fitted) -> tuple[Family, ...]:
     """A family with two pools of candidates has the average of their forecasts."""
-    treatment, leads, blend = (
-        fitted.problem.treatment,
-        fitted.problem.outlook.leads,
-        fitted.explanation.blend,
-    )
+    treatment = fitted.problem.treatment
+    leads = fitted.problem.outlook.leads
+    blend = fitted.explanation.blend
     whole = ensemble.forecast(treatment.history, treatment.leads(leads))
     assert isinstance(whole, Combination)
     titles = (blend and blend.parts) or [member.label for member in ensemble.members]

@@ -35,10 +35,8 @@ def tasks_of(books: Books, draft: Draft, timeline: Timeline) -> Iterator[Task]:
     for name, line in books.lines.items():
         if not isinstance(line.definition, Modelled):
             continue
-        choice, (links, forecast, _, hold, is_budgeted) = (
-            draft.choice(owners.get(name, name)),
-            line.definition,
-        )
+        choice = draft.choice(owners.get(name, name))
+        (links, forecast, _, hold, is_budgeted) = line.definition
         if (key := (id(choice.settings), line.account.kind, links)) not in shared:
             with placed(choice.place):
                 period, listed = draft.dataset.period, choice.modelling.events

@@ -199,10 +199,8 @@ def _left_in_notes(
             spans[event.period, event.period] = _described((event,), calendar)
     if not spans:
         return []
-    text, latest = (
-        f"Outliers, left in: {listing(spans[span] for span in sorted(spans))}.",
-        max(spans),
-    )
+    text = f"Outliers, left in: {listing(spans[span] for span in sorted(spans))}."
+    latest = max(spans)
     if latest[1] <= series.last - max(2 * calendar.season, RECENT[1]):
         return [info(text)]
     text += f" The model may carry the latest into its forecast. {_REMEDY}"

@@ -65,10 +65,8 @@ def verdict(outlook: ConditionOutlook, calendar: Calendar) -> str:
     """How a condition stands, in a sentence or two."""
     if not len(known := np.flatnonzero(~np.isnan(outlook.chances))):
         return "It cannot be judged, since a line in it has no forecast."
-    chance, end = (
-        chance_text(outlook.chances_by_then[known[-1]]),
-        calendar.label(outlook.ahead[known[-1]]),
-    )
+    chance = chance_text(outlook.chances_by_then[known[-1]])
+    end = calendar.label(outlook.ahead[known[-1]])
     text = f"The chance of a breach by {end} is {chance}."
     if outlook.is_breached:
         now, soon = calendar.label(outlook.ahead.start - 1), chance_text(outlook.chances[known[0]])

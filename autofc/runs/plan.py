@@ -170,10 +170,8 @@ class Plan:
     @property
     def totals(self) -> list[Total]:
         """The signed sums of lines, which programs may read as `Backtest.plan.totals`."""
-        derived, kinds = (
-            turned_graph(self.graph, self.books.turned).derived.items(),
-            self.graph.kinds,
-        )
+        derived = turned_graph(self.graph, self.books.turned).derived.items()
+        kinds = self.graph.kinds
         return [Total(n, line.parts, kinds[n], line.text) for n, line in derived if line.parts]
 
     @property

@@ -75,10 +75,8 @@ class Combination(Distribution):
 
     def lead_weights(self) -> Floats:
         """The weight that each part really has, as part × lead."""
-        ones, is_normal = (
-            np.ones(len(self.median())),
-            [isinstance(p, NormalMixture) for p in self.parts],
-        )
+        ones = np.ones(len(self.median()))
+        is_normal = [isinstance(p, NormalMixture) for p in self.parts]
         if not any(is_normal):
             return np.outer(self.weights, ones)
         kept = np.array(

@@ -56,12 +56,10 @@ def _in_range(outcome: Outcome, season: int) -> Check | None:
     latest = history[-season:][~np.isnan(history[-season:])]
     if not (outcome.forecast and len(latest)) or np.isnan(moves).all():
         return None
-    point, low, high, move = (
-        outcome.forecast.point[: 2 * season],
-        latest.min(),
-        latest.max(),
-        np.nanmax(moves),
-    )
+    point = outcome.forecast.point[: 2 * season]
+    low = latest.min()
+    high = latest.max()
+    move = np.nanmax(moves)
     size = max(abs(low), abs(high))
     reach = np.where(np.arange(len(point)) < season, 1, 3) * max(2 * move, LEAST_MOVE * size)
     floor, cap = low - reach, high + np.maximum(reach, (move > size / 4) * reach * 2)

@@ -25,10 +25,8 @@ def variance_shares(simulation: Simulation, profit: str) -> dict[int, dict[str, 
     lines, shares = [name for name in simulation.fits.lines if name in upstream], {}
     for year in timeline.years[1:]:
         periods = timeline.calendar.periods_of_year(year)
-        whole, slopes = (
-            _errors(simulation, profit, periods),
-            _slopes(simulation, profit, lines, periods),
-        )
+        whole = _errors(simulation, profit, periods)
+        slopes = _slopes(simulation, profit, lines, periods)
         parts = {
             n: slopes[n] * float((_errors(simulation, n, periods) * whole).mean()) for n in lines
         }

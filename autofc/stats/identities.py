@@ -35,10 +35,8 @@ def triples(values: Floats, rooms: Floats) -> Iterator[Identity]:
             gaps = np.abs(sums[:count] - abs(values[row, -1]))
             near = np.flatnonzero(gaps <= room[:count] + rooms[row, -1])
             ones, twos = first[near], second[near]
-            both, allowed = (
-                values[ones] + sign * values[twos],
-                rooms[ones] + rooms[twos] + rooms[row],
-            )
+            both = values[ones] + sign * values[twos]
+            allowed = rooms[ones] + rooms[twos] + rooms[row]
             for side in (1, -1) if len(near) else ():
                 fits = (np.abs(side * both - values[row]) <= allowed).all(axis=1)
                 found = (

@@ -52,10 +52,8 @@ def followers_and_decisions(draft: Draft) -> Iterator[Proposal]:
     for name, how in draft.modelled.items():
         if not (choice := draft.choices.get(name)) or choice.has_model_settings or how.drivers:
             continue
-        leader, is_open = (
-            draft.value("leader", name, revenue),
-            actuals_of(draft)[name].closed_after is None,
-        )
+        leader = draft.value("leader", name, revenue)
+        is_open = actuals_of(draft)[name].closed_after is None
         if hold := draft.value("hold", name) or _hold(draft, name):
             claim = "Nil unless given" if hold == "nil" else "It stays as it is"
             reason = "it seldom moves, so each move is taken for a decision"

@@ -152,10 +152,8 @@ def find_shares(relations: Relations, rows: Sequence[int]) -> None:
     for at, row in enumerate(rows):
         if row in relations.explained or row not in parts:
             continue
-        above, around = (
-            rows[max(at - SHARE_REACH, 0) : at][::-1],
-            rows[max(at - SHARE_REACH, 0) : at + SHARE_REACH],
-        )
+        above = rows[max(at - SHARE_REACH, 0) : at][::-1]
+        around = rows[max(at - SHARE_REACH, 0) : at + SHARE_REACH]
         above = sorted(above, key=lambda other: other not in relations.sums)
         for guess in (*_shares(figures, row, above), *_earlier_values(figures, row, around)):
             tie = figures.tie(row, guess)

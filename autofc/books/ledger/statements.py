@@ -203,10 +203,8 @@ class _StatementBuilder:
         signs = {term: (accounts[term].debit * row.debit) or 1 for term in terms}
         self._derived[name] = Derived(sum_of(signs), sum_text(signs), is_found=True, is_nested=True)
         accounts[name] = _as_an_account(row) if row.terms else accounts[terms[0]]
-        self._ids[name], self._ledger.lines[name] = (
-            LineId(row.name, scope.members, name),
-            bool(row.terms),
-        )
+        self._ids[name] = LineId(row.name, scope.members, name)
+        self._ledger.lines[name] = bool(row.terms)
         return name
 
     def _add_breakdowns(self) -> None:

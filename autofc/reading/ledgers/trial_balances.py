@@ -214,9 +214,7 @@ def _as_trial_balance(
     for read, row, restarts in zip(reads, values, afresh.tolist(), strict=True):
         closing = replace(read.series, start=periods.start, values=row)
         kind: Kind | None = None if restarts != restarts else "flow" if restarts else "balance"
-        moves, balances = (
-            replace(closing, values=mechanics.by_period(row, opens)),
-            Balances(closing, kind=kind),
-        )
+        moves = replace(closing, values=mechanics.by_period(row, opens))
+        balances = Balances(closing, kind=kind)
         series.append(replace(read, series=moves, balances=balances, otherwise=None, spans=None))
     return series, table.saying("a trial balance, whose P&L accounts run year to date")

@@ -75,10 +75,8 @@ class StatementCells:
                 for expression in self._expressions(name):
                     yield self._of_period(expression, column.when)
         elif column.what == "variance":
-            outlook, budget = (
-                self._years["outlook", column.when],
-                self._years["budget", column.when],
-            )
+            outlook = self._years["outlook", column.when]
+            budget = self._years["budget", column.when]
             text = f"{self._address(name, outlook)}-{self._address(name, budget)}"
             yield text, self._value(name, outlook) - self._value(name, budget)
         elif column.what != "chance":
