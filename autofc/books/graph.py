@@ -51,6 +51,7 @@ class Link(NamedTuple):
     label: str  # This is its name among the regressors.
     source: str
     lag: int
+    sign: int = 1  # Models see a driver with the file's sign, as their stored coefficients expect.
 
 
 class Follow(NamedTuple):

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from autofc.accounting import DEBITS
 from autofc.books.graph import Derived, Graph, text_of
-from autofc.books.lines import Assumed, Books, Line
+from autofc.books.lines import Assumed, Books, Line, Modelled
 from autofc.formulas.signs import turned_formula, turned_parts
 
 CREDITS = ("income", "liability", "equity")
@@ -43,6 +43,12 @@ def _line(line: Line, turned: frozenset[str]) -> Line:
     name, account, how = line.id.label, line.account, line.definition
     if isinstance(how, Derived):
         line = replace(line, definition=_turned_definition(name, how, turned))
+    elif isinstance(how, Modelled) and how.drivers:
+        drivers, forecast = (
+            tuple(link._replace(sign=-1) if link.source in turned else link for link in links)
+            for links in (how.drivers, how.forecast_drivers)
+        )
+        line = replace(line, definition=how._replace(drivers=drivers, forecast_drivers=forecast))
     if account.year_formula:
         account = account._replace(year_formula=turned_formula(name, account.year_formula, turned))
     if name not in turned:

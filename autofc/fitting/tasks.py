@@ -29,6 +29,7 @@ def tasks_of(books: Books, draft: Draft, timeline: Timeline) -> Iterator[Task]:
     @cache
     def driver(link: Link, is_forecast: bool) -> Series:
         source = books.lines[link.source].actuals if is_forecast else draft.whole(link.source)
+        source = source.turned() if is_forecast and link.sign < 0 else source
         lagged = replace(source, name=link.label, start=source.start + link.lag)
         return standing_in(lagged, timeline) if is_forecast else lagged
 

@@ -77,6 +77,11 @@ def _dataset(
     actuals = _of_version(tables, is_budget=False)
     calendar = _shared_calendar(actuals, inputs)
     series, actuals = _actual_series(actuals)
+    if not series:
+        raise InputError(
+            f"The postings in {actuals[0].reading.file} name no account, and add up to nil. Under "
+            "`input` name the column that holds the `account`."
+        )
     actuals[0] = actuals[0].saying(*sides.used.values())
     shown = [each for table in actuals for each in table.year_ends]
     shown += year_end.shown_by(series) if decided.origin == "default" else ()

@@ -182,8 +182,8 @@ class Projection(ABC):
         """The values of these drivers of a series, over its own future."""
         first = self.periods(name).start
         return {
-            label: self.at(source, range(first - lag, self.stop - lag))
-            for label, source, lag in links
+            label: sign * self.at(source, range(first - lag, self.stop - lag))
+            for label, source, lag, sign in links
         }
 
 

@@ -187,3 +187,17 @@ def test_a_series_named_like_a_budget_stays_a_series_if_the_config_names_it():
     assert [s.name for s in autofc.forecast(data, jobs=1)] == ["A"]
     for series in (["A", "A budget"], [{"pattern": "*"}, "A budget"]):
         assert autofc.forecast(data, jobs=1, series=series)["A budget"].forecast
+
+
+def test_a_run_on_a_ledgers_own_signs_updates_as_it_did(tmp_path):
+    """Its models were fitted to negative sales, which also drive wages."""
+    project = FIXTURES / "format-2-signed"
+    result = autofc.run(project / "plan.yaml", previous=project / "2025-11", update=True)
+    assert "afresh" not in " ".join(result.overview.notes)
+    for name in ("forecasts", "changes"):
+        released = pd.read_csv(project / "updated" / f"{name}.csv")
+        columns = ["forecast"] if name == "forecasts" else ["previous", *CAUSES]
+        assert getattr(result, name)[columns].values == approx(released[columns].values, abs=1e-4)
+    autofc.write(result, tmp_path)
+    again = autofc.run(project / "plan.yaml", previous=tmp_path, update=True)
+    pd.testing.assert_frame_equal(again.forecasts, result.forecasts, rtol=1e-6)

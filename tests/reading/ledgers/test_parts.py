@@ -119,6 +119,11 @@ def test_a_sheet_that_has_no_postings_yet(tmp_path):
     assert_right(plan_of_sheets(tmp_path, *YEARS, POSTINGS[:0]))
 
 
+def test_postings_whose_accounts_are_all_blank_are_refused(tmp_path):
+    with pytest.raises(InputError, match="name no account"):
+        plan_of(tmp_path, POSTINGS.assign(**{"Account name": None}))
+
+
 def test_like_postings_within_one_part_all_count(tmp_path):
     twice = pd.concat([POSTINGS, POSTINGS[POSTINGS.Date == "2024-06-14"]])
     parts = twice[twice.Date <= "2024-09-30"], twice[twice.Date >= "2024-03-01"]
