@@ -43,6 +43,8 @@ def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
         if is_derived_cash_flow(books, name):
             statement, place = DERIVED_CASH_FLOW, last
         elif used := [line for line in graph.inputs.get(name, ()) if line in rows]:
+            if name == books.headline.cash:  # In their midst it would seem to add up other rows.
+                used = [n for n, row in rows.items() if row.statement == rows[used[0]].statement]
             above = max(used, key=places.__getitem__)
             statement, place = rows[above].statement, places[above][0]
         label = name.removeprefix(f"{statement.member} / ")

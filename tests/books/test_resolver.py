@@ -102,6 +102,8 @@ def test_the_headline_cash_is_the_total_of_the_cash_accounts(tmp_path):
     postings.to_csv(tmp_path / "ledger.csv", index=False)
     plan = plan_source(tmp_path / "ledger.csv")
     assert plan.books.headline.bank == "1000 / Bank"
+    sheet = [row.name for row in plan.layout if row.statement.name == "Balance sheet"]
+    assert sheet[-2:] == ["Total liabilities and equity", "Total cash"]
     assert plan.histories[plan.books.headline.cash].values.tolist() == approx(expected.tolist())
 
 
