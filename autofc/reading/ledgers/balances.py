@@ -18,7 +18,7 @@ from autofc.reading.year_end import ENTRIES, proposed
 
 SLACK_DAYS = 2  # Postings may start or stop this many days further from a period's edge: a weekend.
 DIGITS = 6  # Sums of money are rounded to so many, so that the order of the rows cannot matter.
-A_PAST = 3  # After so many postings, no standing entry equals a balance by chance.
+A_PAST, MOST_TRIED = 3, 20  # An account needs so many postings, and so many accounts are tried.
 A_WHOLE_ENTRY = 3  # An opening entry for so many accounts with balances restates them.
 
 
@@ -89,29 +89,36 @@ def _sums(places: Ints, amounts: Floats, size: int) -> Floats:
 def _with_opening_entries(facts: Facts) -> Facts:
     """The facts with those opening entries marked that only their figures give away.
 
-    Such an entry repeats the balances of accounts with a past, and its last row balances it.
+    Such an entry repeats the balances of several accounts, and at most one more row balances it.
     """
     count, first = len(facts.lines), facts.month.min()
-    amounts, shape = np.nan_to_num(facts.amount), (facts.month.max() + 1 - first, count)
+    amounts, months = np.nan_to_num(facts.amount), facts.month.max() + 1 - first
     places = (facts.month - first) * count + facts.line
-    moves = _sums(places, amounts, shape[0] * count).reshape(shape)
-    postings = np.bincount(places, minlength=moves.size).reshape(shape).cumsum(axis=0)
+    moves = _sums(places, amounts, months * count).reshape(months, count)
     early = np.flatnonzero(mechanics.opens_a_month(facts.day) & (facts.measure != Measure.OPENING))
     held, found = np.zeros(count), list[int]()
-    for at in range(1, shape[0]):
+    for at in range(1, months):
         held += moves[at - 1]
         rows = early[facts.month[early] == first + at]
         is_repeat = np.abs(amounts[rows] - held[facts.line[rows]]) < PENNY
         repeats = rows[is_repeat & (np.abs(amounts[rows]) > PENNY)]
-        if np.count_nonzero(postings[at - 1, np.unique(facts.line[repeats])] >= A_PAST) > 1:
-            balancing = np.abs(amounts[rows] + amounts[repeats].sum()) < PENNY
-            found += [*repeats, *rows[balancing & ~is_repeat][:1]]
+        is_rest = ~is_repeat & (np.abs(amounts[rows] + amounts[repeats].sum()) < PENNY)
+        entry = [*repeats, *rows[is_rest][:1]]
+        is_whole = len(entry) >= A_WHOLE_ENTRY and abs(amounts[entry].sum()) < PENNY
+        if is_whole and sum(_is_no_standing_entry(facts, row) for row in repeats[:MOST_TRIED]) > 1:
+            found += entry
             held -= _sums(facts.line[repeats], amounts[repeats], count)
     if not found:
         return facts
     measure = facts.measure.copy()
     measure[found] = Measure.BROUGHT_FORWARD
     return facts._replace(measure=measure)
+
+
+def _is_no_standing_entry(facts: Facts, row: int) -> bool:
+    """Whether a posting's account has a past in which its amount never occurs."""
+    past = facts.amount[(facts.line == facts.line[row]) & (facts.day < facts.day[row])]
+    return len(past) >= A_PAST and not (np.abs(past - facts.amount[row]) < PENNY).any()
 
 
 def _restatements(facts: Facts) -> tuple[Flags, dict[int, Floats]]:

@@ -163,12 +163,19 @@ def test_an_opening_entry_is_known_by_its_figures_alone(tmp_path, is_emptied):
     assert_right(plan_of(tmp_path, whole.sort_values("Date", kind="stable")))
 
 
-def test_a_standing_entry_is_no_opening_entry(tmp_path):
+@pytest.mark.parametrize("is_paid", [False, True])
+def test_a_standing_entry_is_no_opening_entry(tmp_path, is_paid):
+    """A charge that is paid a month late always equals what is owed."""
     days = pd.date_range("2023-01-01", periods=36, freq="MS")
-    sides = ("7100", "Insurance", 50.0), ("2100", "Accruals", -50.0)
-    rows = [(0, day, *side, "") for day in days for side in sides]
+    owed = ("2100", "Accruals", -50.0), ("2200", "Other creditors", -30.0)
+    rows = [(0, day, *side, "") for day in days for side in (("7100", "Insurance", 80.0), *owed)]
+    for day in (days[1:] + pd.Timedelta(days=9))[: 35 * is_paid]:
+        rows += [(0, day, code, name, -amount, "") for code, name, amount in owed]
+        rows.append((0, day, "1000", "Bank", -80.0, ""))
     plan = plan_of(tmp_path, pd.concat([POSTINGS, pd.DataFrame(rows, columns=POSTINGS.columns)]))
-    assert plan.histories["2100 / Accruals"].values.tolist() == list(range(50, 1850, 50))
+    expected = [50] * 36 if is_paid else list(range(50, 1850, 50))
+    assert plan.histories["2100 / Accruals"].values.tolist() == expected
+    assert plan.histories["7100 / Insurance"].values.tolist() == [80] * 36
 
 
 def test_an_opening_entry_is_checked_against_the_postings(tmp_path):
