@@ -136,22 +136,13 @@ def _matched(
 
 def _figures(read: ReadSeries, books: Books, name: str, calendar: Calendar) -> dict[range, float]:
     """A budget in its line's terms: with the sign that the line has inside, and as balances."""
-    line, balances = books.lines[name], read.balances
-    is_balance = line.account.kind == "balance" and balances is not None
-    is_netted = (
-        read.account
-        and read.account.is_netted
-        and not (is_balance and balances and balances.is_given)
-    )
-    sign = (
-        line.account.debit
-        if is_netted and line.account.debit
-        else -1
-        if name in books.turned
-        else 1
-    )
-    opening = 0.0
-    if is_balance and balances:
+    line, opening = books.lines[name], 0.0
+    balances = read.balances if line.account.kind == "balance" else None
+    is_netted = read.account and read.account.is_netted and not (balances and balances.is_given)
+    sign = -1 if name in books.turned else 1
+    if is_netted and line.account.debit:  # Its figures are debits less credits.
+        sign = line.account.debit
+    if balances:
         read = replace(read, series=balances.closing)
         if read.account and not read.account.has_opening:  # Its movements go on from the actuals.
             before = read.calendar.last_month(read.series.start - 1)

@@ -31,9 +31,8 @@ class Condition(NamedTuple):
     @property
     def text(self) -> str:
         test = formula_text(Call(self.comparison, (self.figure, self.threshold)))
-        return self.written or test.replace("[", "").replace("]", "").replace(">=", "≥").replace(
-            "<=", "≤"
-        )
+        plain = test.replace("[", "").replace("]", "").replace(">=", "≥").replace("<=", "≤")
+        return self.written or plain
 
 
 def define_conditions(sections: Iterable[ConditionSection], books: Books) -> tuple[Condition, ...]:

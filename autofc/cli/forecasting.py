@@ -119,8 +119,7 @@ def backtest_command(
     # `backtest: false` only keeps the track record out of a run.
     origins = origins or settings.origins or BacktestSection().origins
     settings = settings.model_copy(update={"origins": origins})
-    for notice in (*plan.books.faults, *plan.notices):
-        screen.say(f"Warning: {notice}")
+    screen.show_warnings(plan)
     with screen.progress_bar() as progress:
         backtest = run_backtest(plan, settings, Workers(jobs, scheduler, progress))
     screen.write_and_show(partial(write_backtest, backtest), folder)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import rich.progress
 from rich import box
@@ -15,6 +16,9 @@ from autofc.execution.progress import Progress
 from autofc.reading.contents import Reading
 from autofc.report.publishing import NothingToPublishError
 from autofc.report.swapping import BACKUP
+
+if TYPE_CHECKING:
+    from autofc.runs.plan import Plan
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _COLOURS = {"failed": "red", "warning": "yellow"}
@@ -95,3 +99,8 @@ def progress_bar() -> Iterator[Progress]:
     columns = [*rich.progress.Progress.get_default_columns(), rich.progress.MofNCompleteColumn()]
     with rich.progress.Progress(*columns, console=_console(), refresh_per_second=4) as bar:
         yield _Bar(bar)
+
+
+def show_warnings(plan: "Plan") -> None:
+    for notice in (*plan.books.faults, *plan.notices):
+        say(f"Warning: {notice}")

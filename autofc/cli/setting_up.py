@@ -53,8 +53,7 @@ def check_command(source: Path, year_end: str | None) -> int:
     screen.show_table(["Series", "Span", "Values", "Kind", "Status", "Notes"], rows, range(2, 3))
     if len(checked) > MOST_LISTED:
         screen.say(f"... and {len(checked) - MOST_LISTED:,} more.")
-    for notice in (*plan.books.faults, *plan.notices):
-        screen.say(f"Warning: {notice}")
+    screen.show_warnings(plan)
     failing = sum(status_of(remarks) == "failed" for _, remarks in checked)
     span = calendar.span(timeline.periods[0], timeline.periods[-1])
     screen.say(

@@ -26,10 +26,9 @@ def favourable(draft: Draft) -> Iterator[Proposal]:
         known = {name: Direction(1 if way == "up" else -1) for name, way in ways.items() if way}
     signs = {name: sign for name, (sign, _) in draft.values("sign").items()}
     for name, type_ in draft.values("type").items():
+        # A ledger or the config gives the type.
         is_given = draft.decision("id", name) or draft.stated("type", name)
-        if (
-            type_ in _WELCOME and is_given and name in lines
-        ):  # The config or a ledger gives its type.
+        if type_ in _WELCOME and is_given and name in lines:
             known.setdefault(name, Direction(_WELCOME[type_] * signs.get(name, 1)))
     if bottom := draft.headline.bottom_line:
         sign, is_one = signs.get(bottom, 1), is_profit(bottom, graph, lines)

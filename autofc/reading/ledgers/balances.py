@@ -18,7 +18,8 @@ from autofc.reading.year_end import ENTRIES, proposed
 
 SLACK_DAYS = 2  # Postings may start or stop this many days further from a period's edge: a weekend.
 DIGITS = 6  # Sums of money are rounded to so many, so that the order of the rows cannot matter.
-A_PAST, MOST_TRIED = 3, 20  # An account needs so many postings, and so many accounts are tried.
+A_PAST = 3  # An account needs so many postings before a repeat of its balance tells anything.
+MOST_TRIED = 20  # Only so many rows of a likely opening entry are checked against their past.
 A_WHOLE_ENTRY = 3  # An opening entry for so many accounts with balances restates them.
 
 

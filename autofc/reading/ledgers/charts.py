@@ -207,9 +207,7 @@ class SideTables(NamedTuple):
 
     chart: Chart | None = None
     members: Mapping[str, Members] = {}  # These go by dimension.
-    used: Mapping[
-        str | None, str
-    ] = {}  # Each sheet that holds one comes with what it is, in words.
+    used: Mapping[str | None, str] = {}  # This says what each sheet that was used holds.
 
     @classmethod
     def among(cls, grids: list[Grid], accounts: list[ReadAccount]) -> "SideTables":

@@ -32,10 +32,10 @@ class LineReader(NamedTuple):
     def facts(self, years: Spans, budgets: Spans) -> Facts:
         """The facts of every line: its actuals, its figures for whole years, and its budget."""
         layouts, rows, amounts = [], [], []
+        is_summed = self.settings.duplicates == "sum"
         for line in self.found.lines:
             layout, numbers = self._read(line)
             others = self._figures(line, list(years) if line.rows else (), years, is_summed=False)
-            is_summed = self.settings.duplicates == "sum"
             others |= self._figures(line, line.budget_rows, budgets, is_summed)
             layouts.append(layout)
             rows.append([*line.rows, *others])
