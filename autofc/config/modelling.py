@@ -116,7 +116,6 @@ class Modelling(Section):
         if not families:
             raise ConfigError("`method: classical` needs `arima` or `stepwise` under `models`.")
         options = Options(
-            is_classical=is_classical,
             method="best" if self.forecast == "best" or is_classical else "blend",
             criterion=self.criterion,
             scales=self._scales(season),

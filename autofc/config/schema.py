@@ -242,7 +242,7 @@ class Config(Section):
 
     @property
     def is_classical(self) -> bool:
-        return self.method == "classical"
+        return self.method == "classical" or self.defaults.forecast == "best"
 
     def sheets_used_otherwise(self, path: str) -> tuple[str, ...]:
         """The sheets of an input file that hold a budget, a chart, overrides or settings."""

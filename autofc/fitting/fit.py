@@ -52,7 +52,7 @@ def _models(
 ) -> SeriesModels:
     treatment, best = problem.treatment, found.best.model
     used: FittedModel = found.blend.ensemble if found.blend else best
-    if not problem.options.takes_history_as_it_is(treatment.raw.season):
+    if not problem.options.is_pinned(treatment.raw.season):
         used, best = Treated.of(used, treatment), Treated.of(best, treatment)
     return SeriesModels(used, best, timeline.origin, outliers)
 
@@ -134,9 +134,7 @@ def _alternatives(
     options, plain, ranked = problem.options, problem, found
     blended: Distribution | None = used
     # `blend` and `best` share a search, unless shocks were taken out of the blend's history.
-    if options.is_classical:
-        blended = None
-    elif options.method == "best":
+    if options.method == "best":
         blended = _distribution(*_search_by("blend", task, timeline))
     elif problem.treatment.disturbances.shocks:
         plain, ranked = _search_by("best", task, timeline)

@@ -67,7 +67,7 @@ def _treatment(
     """The history as models get it, without the regressors that cannot be estimated from it."""
 
     def treated(raw: History) -> Treatment:
-        if options.takes_history_as_it_is(raw.season):
+        if options.is_pinned(raw.season):
             return untreated(raw)
         shape = shape_of(raw.values, raw.season)
         is_quiet = shape.is_closed and is_budgeted

@@ -63,7 +63,7 @@ def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
 def _only_entry(task: Task, season: int) -> int | None:
     """The position of a line's one amount, if it may come once a year and is not yet due again."""
     values = task.series.values
-    if season == 1 or len(values) < season or task.settings.options.takes_history_as_it_is(season):
+    if season == 1 or len(values) < season or task.settings.options.is_pinned(season):
         return None
     entries = np.flatnonzero(np.nan_to_num(values))
     is_yearly = len(entries) == 1 and len(values) - 1 - entries[0] < min(season, entries[0] + 1)

@@ -127,8 +127,8 @@ class Pool(ABC):
         """These candidates as one fitted model, which forecasts their weighted mixture."""
 
     @abstractmethod
-    def forecast(self, rows: Ints, leads: int) -> NormalMixture:
-        """These candidates' forecasts from the pool's own history, equally weighted."""
+    def forecast(self, rows: Ints, leads: int, history: History | None = None) -> NormalMixture:
+        """These candidates' forecasts, equally weighted; by default from the pool's own history."""
 
     def explosive_fit(self) -> Fit | None:
         """The first equation that was set aside as explosive, for a report to print."""

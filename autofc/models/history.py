@@ -72,7 +72,7 @@ class History:
     @cached_property
     def differencing(self) -> tuple[int, int]:
         """The orders d and D that the tests choose."""
-        return differencing_by_tests(self.values, self.season, self.seasonal_strength)
+        return differencing_by_tests(self.values, self.seasonal_strength)
 
     @property
     def needed_for_season(self) -> int:

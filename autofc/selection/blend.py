@@ -13,11 +13,12 @@ from autofc.selection.candidates import Candidates
 from autofc.selection.ensemble import Combination, Ensemble
 from autofc.selection.families import BLENDED
 from autofc.selection.options import Options, Outlook
-from autofc.selection.ranking import HANDICAP, screen
+from autofc.selection.screening import screen
+from autofc.selection.weighing import TEMPERATURE, thin, weigh
 
-# Akaike's weights have a temperature of 1, and crown one lucky model. From 4 to 12 all do well.
-TEMPERATURE = 10.0
-MOST_MEMBERS = 56
+PROPORTIONAL_EVIDENCE = (
+    20.0  # points of the criterion, before a driver is taken on a transformation
+)
 
 
 class Blend(NamedTuple):
@@ -38,7 +39,7 @@ class _Part(NamedTuple):
 def blend(candidates: Candidates, options: Options, outlook: Outlook) -> Blend | None:
     """The blend of the candidates and the unranked families; None if all candidates fail."""
     while candidates.alive.any():
-        eligible, earned = _weigh(candidates, options)
+        eligible, earned = weigh(candidates, options)
         places, weights = thin(earned)
         # Heaviest first; among those that stand for equal shares, the one that earned most.
         order = np.lexsort((-earned[places], -weights))
@@ -55,7 +56,9 @@ def _effects(candidates: Candidates, members: Ints, earned: Floats) -> Effects |
     """The regression of the best member. A driver acts in proportion only on strong evidence."""
     if not candidates.history.regressors:
         return None
-    merits = earned * np.exp(-HANDICAP * candidates.transformed[members] / (2 * TEMPERATURE))
+    merits = earned * np.exp(
+        -PROPORTIONAL_EVIDENCE * candidates.transformed[members] / (2 * TEMPERATURE)
+    )
     return candidates.fit(members[merits.argmax()]).effects
 
 
@@ -108,35 +111,3 @@ def _with_unranked(
     return Blend(
         Ensemble(models, weights), Combination(distributions, weights), members, (*others,)
     )
-
-
-def _weigh(candidates: Candidates, options: Options) -> tuple[Ints, Floats]:
-    """Eligible candidates, sorted by transformation and differencing, with their weights."""
-    eligible = candidates.alive
-    if not options.grid.insists_on_second_differences and (eligible & (candidates.d < 2)).any():
-        eligible = eligible & (candidates.d < 2)  # they carry a passing slope on for ever
-    indices = np.flatnonzero(eligible)
-    scores = candidates.recent_scores(indices)
-    kinds = (candidates.trends, candidates.d, candidates.D, candidates.powers)
-    order = np.lexsort([kind[indices] for kind in kinds])
-    weights = np.exp((scores.min() - scores[order]) / (2 * TEMPERATURE))
-    return indices[order], weights / weights.sum()
-
-
-def thin(weights: Floats, most: int = MOST_MEMBERS) -> tuple[Ints, Floats]:
-    """Places and weights of a few members that stand for all, to be quick to run and to store.
-
-    Heavy members keep their weights. The light ones, laid end to end in the order given, are cut
-    into equal shares, and each share goes to the member at its middle (Fearnhead and Clifford
-    2003). Keeping only the heaviest would lose the variety that makes the blend work.
-    """
-    if np.count_nonzero(weights) <= most:
-        return np.flatnonzero(weights), weights[weights > 0]
-    descending = np.sort(weights)[::-1]
-    shares = descending[::-1].cumsum()[::-1][:most] / np.arange(most, 0, -1)
-    share = shares[np.argmax(descending[:most] <= shares)]
-    light = weights <= share
-    crossings = np.floor((weights * light).cumsum() / share + 0.5)
-    crossings[1:] -= crossings[:-1].copy()
-    kept = np.where(light, share * crossings, weights)
-    return np.flatnonzero(kept), kept[kept > 0] / kept.sum()

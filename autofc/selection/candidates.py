@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -48,9 +49,17 @@ class Candidates:
         return self._by_transform([[t.power for t in pool.transforms[0]] for pool in self.pools])
 
     @property
+    def estimates_power(self) -> Flags:
+        return np.array([pool.estimates_power for pool in self.pools])[self.owners]
+
+    @property
     def transformed(self) -> Flags:
-        estimated = np.array([pool.estimates_power for pool in self.pools])
-        return (self.powers != 1) | estimated[self.owners]
+        return (self.powers != 1) | self.estimates_power
+
+    @cached_property
+    def forms(self) -> Floats:
+        """A code that candidates share if they have the same transformation and differences."""
+        return np.where(self.estimates_power, 3, self.powers) + 10 * self.d + 100 * self.D
 
     @property
     def alive(self) -> Flags:

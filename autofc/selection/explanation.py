@@ -40,6 +40,7 @@ class RankedModel(NamedTuple):
 
 
 # The criteria are the comparable ones; `log_likelihood` and `textbook_aic` are the model's own.
+# `handicap` is nil. It keeps its place for stored runs, and its column for programs.
 FIGURES = (
     *CRITERIA, "handicap", "log_likelihood", "textbook_aic", "sigma", "lags", "ljung_box",
     "ljung_box_p", "box_pierce", "box_pierce_p", "normality_p", "constant_variance_p",
@@ -79,7 +80,7 @@ def _figures(ranking: Ranking, fits: list[Fit]) -> Floats:
     comparable, textbook = candidates.log_likelihoods[shown], found.log_likelihoods
     columns = [
         *(information_criterion(c, comparable, parameters, candidates.count) for c in CRITERIA),
-        ranking.handicaps[shown],
+        np.zeros(len(shown)),
         textbook,
         2 * parameters - 2 * textbook,
         np.array([fit.sigma for fit in fits]),
@@ -92,34 +93,30 @@ def _figures(ranking: Ranking, fits: list[Fit]) -> Floats:
 
 
 def _why_first(ranking: Ranking, figures: list[float]) -> str:
-    candidates, order = ranking.candidates, ranking.order
-    if len(order) == 1:
-        return "The only candidate."
-    name, first = CRITERION_NAMES[candidates.criterion], order[0]
-    passing, count = ranking.counts
-    if not candidates.significance:
-        reason = f"Best {name} of {count} candidates, which were not screened by Ljung-Box"
-    elif candidates.failing[first]:
-        reason = f"None of {count} candidates passes Ljung-Box; this has the best {name}"
+    candidates, (passing, count) = ranking.candidates, ranking.counts
+    name = CRITERION_NAMES[candidates.criterion]
+    rivals = "candidates of that form" if ranking.form.reason else "candidates"
+    if count == 1:
+        reason = f"The only one of the {rivals}" if ranking.form.reason else "The only candidate"
+    elif not candidates.significance:
+        reason = f"Best {name} of {count} {rivals}, which were not screened by Ljung-Box"
+    elif candidates.failing[ranking.first]:
+        reason = f"None of {count} {rivals} passes Ljung-Box; this has the best {name}"
     elif np.isnan(figures[FIGURES.index("ljung_box_p")]):
         reason = f"Best {name} of those that do not fail Ljung-Box; it has too few errors to test"
     else:
-        reason = f"Best {name} of the {passing} in {count} candidates that pass Ljung-Box"
-    rivals = order[candidates.failing[order] == candidates.failing[first]]
-    if candidates.scores[rivals].min() < candidates.scores[first]:
-        reason += ", once handicaps are added"
-    return reason + "."
+        reason = f"Best {name} of the {passing} in {count} {rivals} that pass Ljung-Box"
+    return f"{ranking.form.reason} {reason}.".lstrip()
 
 
 def _why_behind(ranking: Ranking, index: int) -> str:
-    first, failing = ranking.first, ranking.candidates.failing
-    if failing[index] and not failing[first]:
+    candidates, first = ranking.candidates, ranking.first
+    if not ranking.form.members[index]:
+        return "Its transformation or differences are not those that were settled."
+    if candidates.failing[index] and not candidates.failing[first]:
         return "Fails Ljung-Box."
-    totals, name = ranking.totals, CRITERION_NAMES[ranking.candidates.criterion]
-    handicapped = ranking.handicaps[index] != ranking.handicaps[first]
-    return f"{totals[index] - totals[first]:.1f} behind on {name}" + (
-        " with handicaps." if handicapped else "."
-    )
+    behind = candidates.scores[index] - candidates.scores[first]
+    return f"{behind:.1f} behind on {CRITERION_NAMES[candidates.criterion]}."
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,18 +26,13 @@ class SearchSpace:
     scales: tuple[Scale, ...] = AUTO
     grid: ArimaGrid = field(default_factory=ArimaGrid)
     stepwise: StepwiseRule = field(default_factory=StepwiseRule)
-    is_classical: bool = False  # All are fitted in full to the history as it is, with no handicap.
 
 
 def _arima(history: History, space: SearchSpace) -> list[Pool]:
     if space.grid.estimation != Estimation():
         return [estimate_grid(history, space.scales, space.grid)]
     given = tuple(scale for scale in space.scales if not scale.estimated)
-    pools: list[Pool] = (
-        [search_grid(history, given, space.grid, economical=not space.is_classical)]
-        if given
-        else []
-    )
+    pools: list[Pool] = [search_grid(history, given, space.grid, economical=True)] if given else []
     if given != space.scales:
         pools.append(search_with_power(history, space.grid))
     return pools

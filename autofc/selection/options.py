@@ -40,9 +40,6 @@ class Options(SearchSpace):
         """Whether the forecast is a blend, and not one model that was ranked first or pinned."""
         return (self.method == "blend" or not self.ranked_families) and not self.is_pinned(season)
 
-    def takes_history_as_it_is(self, season: int) -> bool:
-        return self.is_classical or self.is_pinned(season)
-
     def is_pinned(self, season: int) -> bool:
         return "arima" in self.families and self.grid.is_pinned(season)
 

@@ -15,6 +15,7 @@ from autofc.notes import Note, info, warning
 from autofc.selection.blend import Blend, blend, blend_unranked, unranked_families
 from autofc.selection.candidates import Candidates
 from autofc.selection.families import RANKED
+from autofc.selection.form import Form
 from autofc.selection.options import Options, Outlook
 from autofc.selection.ranking import Ranking, rank
 
@@ -44,7 +45,7 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
     given = options.grid.estimation.fixed  # coefficients that the user gave are never set aside
     if not given and (exact := exact_pattern(history)):
         return _exact(*exact, outlook)
-    if not options.takes_history_as_it_is(history.season) and (exact := fixed_rate(history)):
+    if not options.is_pinned(history.season) and (exact := fixed_rate(history)):
         return _exact(*exact, outlook)
     if is_lumpy and options.blends(history.season):
         found = search(history, replace(options, method="best"), outlook)
@@ -65,23 +66,22 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
     else:
         reason = f"every candidate was rejected ({candidates.rejected[0].reason})"
         found = _simple(history, options, outlook, reason, candidates.rejected)
-    return found if blended else _with_explosive(found, pools, options)
+    return found if blended else _with_explosive(found, pools)
 
 
-def _with_explosive(found: Search, pools: list[Pool], options: Options) -> Search:
-    """An explosive equation is printed under `classical`, or if its family has no other."""
-    for pool in (pool for pool in pools if options.is_classical or not len(pool)):
-        if fit := pool.explosive_fit():
-            text = f"{fit.label} is explosive, so it is printed and not used: {fit.equation}."
-            note = info(text) if len(pool) else warning(text, cause="explosive")
-            return replace(found, notes=(*found.notes, note), explosive=fit)
-    return found
+def _with_explosive(found: Search, pools: list[Pool]) -> Search:
+    """An explosive equation is printed on the sheet. It gets a note only if it is all there was."""
+    fit = next(filter(None, (pool.explosive_fit() for pool in pools)), None)
+    if fit and found.is_simple:
+        text = f"{fit.label} is explosive, so it is printed and not used: {fit.equation}."
+        found = replace(found, notes=(*found.notes, warning(text, cause="explosive")))
+    return replace(found, explosive=fit)
 
 
 def _exact(pool: Pool, pattern: str, outlook: Outlook) -> Search:
     only = np.zeros(1, dtype=np.int64)
     forecast = pool.forecast(only, outlook.leads)
-    ranking = Ranking(Candidates([pool], "aic"), only, np.zeros(1), [forecast])
+    ranking = Ranking(Candidates([pool], "aic"), only, Form(np.ones(1, bool)), [forecast])
     width = "allow only for rounding" if pool.fit(0).sigma else "have no width"
     text = f"The history is {pattern}, and is continued so; its limits {width}."
     note = warning(text, cause="exact") if len(pool.history.observed) < SHORTEST else info(text)

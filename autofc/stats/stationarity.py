@@ -9,6 +9,7 @@ from autofc.stats.criteria import Criterion, information_criterion
 from autofc.stats.seasonality import STRONG_SEASON, fill_gaps
 
 KPSS_CRITICAL = {0.10: 0.347, 0.05: 0.463, 0.025: 0.574, 0.01: 0.739}  # their table 1, level
+PLAINLY_STEADY = 0.2  # KPSS stays under this for three in four series of pure noise
 
 
 def kpss(values: Floats, lags: int | None = None) -> float:
@@ -23,15 +24,15 @@ def kpss(values: Floats, lags: int | None = None) -> float:
     return float(sums @ sums / (count * long_run)) if long_run > 0 else 0.0
 
 
-def differencing_by_tests(values: Floats, season: int, strength: float) -> tuple[int, int]:
-    """The differencing orders (d, D): D by seasonal strength, then d by KPSS at 5%.
+def differencing_by_tests(values: Floats, strength: float) -> tuple[int, int]:
+    """The differencing orders (d, D): one difference, which is seasonal if the season is strong.
 
-    d is at most 1: where KPSS asks for a second difference, forecasts of M3 are worse with it.
+    A needless difference costs a forecast little, so only a plainly steady series goes without.
+    Where KPSS asks for a second difference, forecasts are worse with it.
     """
-    D = int(strength > STRONG_SEASON)
-    values = fill_gaps(values)
-    values = values[season:] - values[:-season] if D else values
-    return int(kpss(values) > KPSS_CRITICAL[0.05]), D
+    if strength > STRONG_SEASON:
+        return 0, 1
+    return int(kpss(fill_gaps(values)) > PLAINLY_STEADY), 0
 
 
 class UnitRootTest(NamedTuple):

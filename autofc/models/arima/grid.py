@@ -34,7 +34,7 @@ class ArimaGrid:
     """Inclusive ranges of orders. A fixed order is a range of one value."""
 
     p: Range = (0, 2)
-    d: Range = (0, 2)
+    d: Range = (0, 1)
     q: Range = (0, 2)
     P: Range = (0, 1)
     D: Range = (0, 1)

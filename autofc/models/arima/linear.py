@@ -113,5 +113,5 @@ class LinearPool(Pool):
     def model(self, rows: Ints, weights: Floats) -> LinearModels:
         return LinearModels.of(self.table.take(rows), weights, self.history)
 
-    def forecast(self, rows: Ints, leads: int) -> NormalMixture:
-        return self.table.take(rows).project(self.history, leads)
+    def forecast(self, rows: Ints, leads: int, history: History | None = None) -> NormalMixture:
+        return self.table.take(rows).project(history or self.history, leads)

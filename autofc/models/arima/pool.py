@@ -94,7 +94,7 @@ def search_grid(
 ) -> ArimaPool:
     """Fit every model of the grid on every scale.
 
-    If `economical`, those that the ranking will handicap are fitted roughly, until one contends.
+    If `economical`, all but those of the plain form are fitted roughly, until one contends.
     """
     regressors = len(history.regressors)
     room = len(history.observed) - regressors - SPARE_OBSERVATIONS

@@ -14,7 +14,6 @@ from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.sheets.common import Report
 from autofc.results.result import Result
-from autofc.selection.ranking import HANDICAP
 from autofc.version import __version__
 
 Facts = Iterable[tuple[str, str]]
@@ -54,9 +53,7 @@ GUIDE = (
     ),
     (
         "Ranking",
-        f"{_RANKING} A handicap of "
-        f"{HANDICAP:g} is added for a transformation, and for each differencing that the "
-        "stationarity tests did not choose, so that these win only on strong evidence.",
+        _RANKING,
     ),
     (
         "Equations",

@@ -18,7 +18,6 @@ _SCORES = {
     "aicc": "AICc",
     "bic": "BIC",
     "hqic": "HQIC",
-    "handicap": "Handicap",
     "log_likelihood": "Textbook log-lik",
     "textbook_aic": "Textbook AIC",
 }

@@ -1,0 +1,128 @@
+"""Settle the transformation and the differences, before any criterion chooses the orders.
+
+One-step likelihood chooses them badly for forecasts of a year or two. The weighted average of all
+the candidates forecasts well, but is no equation. So the plain form is kept unless another form's
+best equation is clearly nearer to that average.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Flags, Floats, Ints
+from autofc.models.history import History
+from autofc.models.transforms import Transform, differencing_name
+from autofc.selection.candidates import Candidates
+from autofc.selection.options import Options
+from autofc.selection.screening import faults
+from autofc.selection.weighing import thin, weigh
+
+# Another form must be nearer by this share of the plain equation's standard error. With less, the
+# equation changes too often when a period is added; with more, accuracy is lost.
+MARGIN = 0.35
+TEMPERATURE = 20.0  # Flatter weights than the blend's give a steadier average.
+FEWEST_LEADS = 6
+
+
+class Form(NamedTuple):
+    """A transformation with its differences, and the sentence that says why it was chosen."""
+
+    members: Flags  # the candidates that have it
+    reason: str = ""  # This is empty if the settings left no choice.
+
+
+def settle(candidates: Candidates, options: Options) -> Form:
+    """The form within which the candidates are ranked."""
+    forms = candidates.forms
+    leaders = _leaders(candidates)
+    if len(leaders) < 2 or candidates.pools[0].family == "simple":
+        return Form(np.ones(len(forms), bool))
+    gaps, errors = _gaps_from_average(candidates, leaders, options)
+    # A form whose best equation is usable and passes Ljung-Box comes before any other.
+    demerits = 2 * np.isinf(gaps) + candidates.failing[leaders]
+    leaders, gaps, errors = (each[demerits == demerits.min()] for each in (leaders, gaps, errors))
+    plain, nearest = _plainest(candidates, leaders), int(gaps.argmin())
+    chosen = nearest if gaps[nearest] + MARGIN * errors[plain] < gaps[plain] else plain
+    reason = _reason(candidates, int(leaders[chosen]), chosen == plain)
+    return Form(forms == forms[leaders[chosen]], reason)
+
+
+def _leaders(candidates: Candidates) -> Ints:
+    """The best candidate of each form."""
+    order = np.lexsort((candidates.scores, candidates.failing))
+    order = order[candidates.alive[order]]
+    return order[np.unique(candidates.forms[order], return_index=True)[1]]
+
+
+def _plainest(candidates: Candidates, leaders: Ints) -> int:
+    """The place of the leader nearest to the tests' differences, and then to the raw scale."""
+    d, D = candidates.history.differencing
+    misses = np.abs(candidates.d[leaders] - d), np.abs(candidates.D[leaders] - D)
+    bends = np.abs(candidates.powers[leaders] - 1)
+    return int(np.lexsort((bends, candidates.transformed[leaders], *misses))[0])
+
+
+def _gaps_from_average(
+    candidates: Candidates, leaders: Ints, options: Options
+) -> tuple[Floats, Floats]:
+    """Each leader's mean distance from the weighted average forecast, and its standard error.
+
+    A leader whose forecast is unusable is infinitely far.
+    """
+    eligible, earned = weigh(candidates, options, TEMPERATURE)
+    places, shares = thin(earned)
+    weights = np.zeros(len(candidates))
+    weights[eligible[places]] = shares
+    indices = np.union1d(leaders, eligible[places])
+    medians, errors, is_usable = _forecasts(candidates, indices)
+    weights = weights[indices][is_usable] + 1e-300
+    average = weights @ medians[is_usable] / (weights.sum() or 1.0)
+    gaps = np.where(is_usable, np.abs(medians - average).mean(axis=1), np.inf)
+    at = indices.searchsorted(leaders)
+    return gaps[at], errors[at]
+
+
+def _forecasts(candidates: Candidates, indices: Ints) -> tuple[Floats, Floats, Flags]:
+    """These candidates' medians for two years, their mean standard errors, and which are usable.
+
+    Neither the horizon nor what is assumed of the drivers may change the equation.
+    """
+    leads = max(2 * candidates.history.season, FEWEST_LEADS)
+    history = _with_drivers_held(candidates.history, leads)
+    found = [pool.forecast(rows, leads, history) for pool, _, rows in candidates.by_pool(indices)]
+    medians = np.concatenate([forecast.member_medians() for forecast in found])
+    tops = np.concatenate([forecast.member_quantiles(1.0) for forecast in found])
+    is_usable = ~np.logical_or(*faults(history, medians, tops, leads))
+    medians, tops = (np.where(is_usable[:, None], each, 0.0) for each in (medians, tops))
+    return medians, (tops - medians).mean(axis=1), is_usable
+
+
+def _with_drivers_held(history: History, leads: int) -> History:
+    known, columns = len(history), history.regressors
+    held = {name: np.pad(values[:known], (0, leads), "edge") for name, values in columns.items()}
+    return replace(history, regressors=held) if held else history
+
+
+def _reason(candidates: Candidates, leader: int, is_plain: bool) -> str:
+    differencing = int(candidates.d[leader]), int(candidates.D[leader])
+    scale = "Box-Cox y" if candidates.estimates_power[leader] else _formula(candidates, leader)
+    name = f"{differencing_name(*differencing)} of {scale}"
+    average = "the weighted average forecast of all the candidates"
+    if not is_plain:
+        return f"The form, {name}, was settled first: its best equation lies nearest to {average}."
+    why = "it is the plainest that the settings and the residual test allow"
+    if differencing == candidates.history.differencing:
+        why = _TESTS_FOUND[differencing]
+    return f"The form, {name}, was settled first: {why}, and no other is much nearer to {average}."
+
+
+def _formula(candidates: Candidates, index: int) -> str:
+    return Transform(float(candidates.powers[index])).formula
+
+
+_TESTS_FOUND = {
+    (0, 1): "the season is strong",
+    (1, 0): "there is no strong season, the level is not plainly steady",
+    (0, 0): "the level is plainly steady",
+}
