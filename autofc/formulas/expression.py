@@ -40,7 +40,7 @@ class Product:
 
 @dataclass(frozen=True)
 class Call:
-    function: str  # This is min, max, abs, if, iferror, round, first_of_year or a comparison.
+    function: str  # min, max, abs, ln, exp, if, iferror, round, first_of_year or a comparison
     arguments: "tuple[Expression, ...]"
 
 
@@ -168,12 +168,19 @@ def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
 
 
 def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int = 1) -> Floats:
-    """The expression's values over some periods. Division by zero or overflow gives NaN.
+    """The expression's values over some periods, with NaN where the arithmetic has no answer.
 
     Each of `periods` spans `step` of the formula's periods, as a year spans four quarters.
     """
     with np.errstate(all="ignore"):
         return _finite(_evaluated(expression, lookup, periods, step))
+
+
+def blank_cause(expression: Expression) -> str:
+    """The ways in which an expression's arithmetic can have no answer, as words to follow "it"."""
+    risks = {"ln": "takes the logarithm of zero or a negative", "exp": "overflows"}
+    causes = [words for function, words in risks.items() if has_call(expression, function)]
+    return " or ".join(causes + ["divides by zero"] * (not causes or any(divisors(expression))))
 
 
 def _finite(values: Floats) -> Floats:
@@ -211,6 +218,8 @@ def _called(function: str, values: list[Floats]) -> Floats:
     match function, values:
         case "abs", [inner]:
             return np.abs(inner)
+        case "ln" | "exp", [inner]:
+            return _finite(np.log(inner) if function == "ln" else np.exp(inner))
         case "if", [test, met, unmet]:
             return np.where(np.isnan(test), np.nan, np.where(test != 0, met, unmet))
         case "iferror", [inner, otherwise]:

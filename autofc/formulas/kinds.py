@@ -12,6 +12,7 @@ from autofc.formulas.expression import (
     Reference,
     Sum,
     is_comparison,
+    rewritten,
     window_of,
 )
 from autofc.series import Kind
@@ -32,6 +33,10 @@ def implied_kind(expression: Expression, kind_of: KindOf) -> Measure | None:
             return implied_kind(inner, kind_of)
         case Call("if", [_, *branches]):
             return _shared([implied_kind(branch, kind_of) for branch in branches])
+        case Call("ln", [inner]):  # The sum of a year's logarithms would mean nothing.
+            return "rate" if implied_kind(inner, kind_of) else None
+        case Call("exp", [inner]):
+            return implied_kind(rewritten(inner, _unlogged), kind_of)
         case Call() if is_comparison(expression):
             return None
         case Sum() if (window := window_of(expression)) and window[1] > 2:
@@ -42,6 +47,16 @@ def implied_kind(expression: Expression, kind_of: KindOf) -> Measure | None:
         case Sum(terms):
             return _of_sum(terms, kind_of)
     return _of_product(expression, kind_of)
+
+
+def _unlogged(exponent: Expression) -> Expression | None:
+    """What `exp` makes of a part of its argument: ln(a) gives a, and ln(a) − ln(b) gives a / b."""
+    match exponent:
+        case Call("ln", [inner]):
+            return inner
+        case Sum(terms):
+            return Product(tuple((sign, rewritten(term, _unlogged)) for sign, term in terms))
+    return None
 
 
 def _shared(kinds: list[Measure | None]) -> Measure | None:

@@ -27,6 +27,8 @@ FUNCTIONS = {  # Each comes with the way to write it.
     "min": "min(a, b)",
     "max": "max(a, b)",
     "abs": "abs(a)",
+    "ln": "ln(a)",
+    "exp": "exp(a)",
     "if": "if(a > b, then, otherwise)",
     "iferror": "iferror(a, otherwise)",
     "round": "round(a, digits), with from -15 to 15 digits",
@@ -112,7 +114,7 @@ class Parser:
                 if sum(isinstance(argument, Number) for argument in arguments) > 1:
                     raise ConfigError(f"`{name}` has two numbers. Write 1,500 as 1500.")
                 return Call(name, tuple(arguments))
-            case ("abs", [_]) | ("if", [_, _, _]) | ("iferror", [_, _]):
+            case ("abs" | "ln" | "exp", [_]) | ("if", [_, _, _]) | ("iferror", [_, _]):
                 return Call(function.lower(), tuple(arguments))
             case "round", [_, Number(digits)] if digits in range(-15, 16):
                 return Call("round", tuple(arguments))

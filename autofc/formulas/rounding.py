@@ -59,6 +59,11 @@ def slack(
             return unit_of(name) / 2 + PRECISION * np.abs(np.nan_to_num(lookup(name, periods)))
         case Sum(terms):
             return np.sum([abs(multiple) * of(term) for multiple, term in terms], axis=0)
+        case Call("ln" | "exp" as function, [inner]):
+            with np.errstate(all="ignore"):
+                values = evaluate(inner, lookup, periods)
+                errors = of(inner) * (1 / np.abs(values) if function == "ln" else np.exp(values))
+            return np.nan_to_num(errors, posinf=0.0)
         case Call(_, arguments):
             return np.max([of(argument) for argument in arguments], axis=0)
         case Product(factors):

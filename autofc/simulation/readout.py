@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.books.graph import Derived, Graph
 from autofc.errors import listing
 from autofc.fitting.fits import Fits, LineFit, SearchReport
+from autofc.formulas.expression import blank_cause, has_call
 from autofc.notes import Note, failure, info, status_of, warning, worst_first
 from autofc.periods import Calendar
 from autofc.selection.explanation import Explanation
@@ -15,9 +17,12 @@ from autofc.simulation.outcome import Outcome
 from autofc.simulation.override_notes import with_overrides
 from autofc.simulation.simulation import Simulation
 from autofc.simulation.years import year_values
+from autofc.stats.sampling import real_paths
 from autofc.store.series import Direct
 from autofc.tabular import figure
 from autofc.timeline import Timeline
+
+NOTABLE_SHARE = 0.01  # Fewer blank sample paths than this hardly move a line's limits.
 
 
 def failures_of(graph: Graph, fits: Fits) -> dict[str, Outcome]:
@@ -80,14 +85,29 @@ def _derived(simulation: Simulation, name: str, derived: Derived) -> Outcome:
         kind=graph.kinds[name],
         basis="sum of its parts" if derived.parts else "by its formula",
     )
+    if has_call(derived.expression, "ln"):
+        outcome = outcome.noting(*_blank_path_notes(simulation.paths.future(name), derived))
     return outcome.noting(*_blank_notes(outcome, graph, simulation.timeline.calendar))
+
+
+def _blank_path_notes(paths: Floats, derived: Derived) -> list[Note]:
+    """A logarithm's argument may be positive in the forecast, but not on every sample path."""
+    if paths.ndim == 1:
+        return []
+    share = (np.isnan(real_paths(paths)) & ~np.isnan(paths[0])).mean(axis=0).max(initial=0)
+    text = (
+        f"Its limits leave out up to {share:.0%} of the sample paths, on which it "
+        f"{blank_cause(derived.expression)}."
+    )
+    return [warning(text, cause="blank paths")] if share >= NOTABLE_SHARE else []
 
 
 def _blank_notes(outcome: Outcome, graph: Graph, calendar: Calendar) -> list[Note]:
     assert outcome.forecast
     if not (blanks := np.flatnonzero(np.isnan(outcome.forecast.point)).tolist()):
         return []
-    upstream, cause = graph.upstream(outcome.name), "it divides by zero, or a line in it is blank"
+    upstream = graph.upstream(outcome.name)
+    cause = f"it {blank_cause(graph.derived[outcome.name].expression)}, or a line in it is blank"
     for name, assumption in reversed(graph.assumptions.items()):
         if name in upstream and assumption.last < outcome.periods[-1]:
             cause = f"'{name}' ends in {calendar.label(assumption.last)}"

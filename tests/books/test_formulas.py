@@ -1,5 +1,7 @@
 """Formulas, shares and forecast drivers, from the config to their figures and limits."""
 
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -90,6 +92,35 @@ def test_division_by_zero_is_a_blank_with_a_note_and_is_stored(tmp_path):
     autofc.write(result, tmp_path / "run")
     data.to_csv(tmp_path / "data.csv")
     assert not autofc.run(tmp_path / "data.csv", previous=tmp_path / "run", jobs=1).notices
+
+
+def test_logarithms_and_exponentials_have_their_limits_years_and_excel_formulas(tmp_path):
+    texts = formulas(Log="ln([In])", Root="exp(0.5 * ln([In]))")
+    result = autofc.forecast(WALKS, formulas=texts, **WALK)
+    for name, function in ("Log", np.log), ("Root", np.sqrt):
+        for part in ("point", "lower", "upper"):
+            expected = function(getattr(result["In"].forecast, part))
+            assert getattr(result[name].forecast, part) == approx(expected, rel=1e-4)
+    last, year = WALKS.In.iloc[-1], years_of(result).iloc[-1]
+    assert [year.Log, year.Root] == approx([np.log(last), 4 * np.sqrt(last)])
+    assert "sample paths" not in result["Log"].remarks
+    assert "=EXP(0.5*LN(" in sheet_text(autofc.write(result, tmp_path)[0], "Statement")
+
+
+def test_a_logarithm_of_zero_or_less_is_noted_in_actuals_forecasts_and_paths():
+    override = {"series": "In", "period": "2026Q3", "value": 0, "reason": "Holiday"}
+    data, bar = WALKS.copy(), WALKS.Out.iloc[-1] - 20
+    data.iloc[5, 0] = -1
+    texts = formulas(Log="ln([In])", Near=f"ln([Out] - {bar})")
+    result = autofc.forecast(data, formulas=texts, overrides=override, **WALK)
+    assert list(wide(result).Log.isna()) == [False, True] + [False] * 6
+    cause = "it takes the logarithm of zero or a negative"
+    assert f"blank in 2026Q3, since {cause}" in result["Log"].remarks
+    assert f"blank in 2017Q2, where a line in it is missing or {cause}" in result["Log"].remarks
+    share = re.search(
+        rf"up to (\d+)% of the sample paths, on which {cause}", result["Near"].remarks
+    )
+    assert int(share[1]) == approx(100 * stats.norm.cdf(-20 / np.sqrt(8 * COVARIANCE[1, 1])), abs=3)
 
 
 def test_a_formula_may_use_an_assumption_and_says_when_that_runs_out():

@@ -35,6 +35,8 @@ def value(text):
         ("[A] - previous([A]) + previous([A] * 2, 3)", 6),
         ("previous(previous([A]))", 3),
         ("[A]% + 1e2", 100.07),
+        ("LN([A]) + exp([B c])", 1.9459101 + 0.1353353),
+        ("exp(2 * ln([A])) + iferror(ln([B c]), 1)", 50),
     ],
 )
 def test_arithmetic(text, expected):
@@ -44,6 +46,33 @@ def test_arithmetic(text, expected):
 
 def test_division_by_zero_is_blank():
     assert np.isnan(value("[A] / previous([B c])")) and np.isnan(value("max(1 / ([A] - 7), 3)"))
+
+
+@pytest.mark.parametrize("text", ["ln([B c])", "exp(ln([A] - 7))", "1 / exp(200 * [A])"])
+def test_a_logarithm_of_zero_or_less_and_an_overflow_are_blank(text):
+    assert np.isnan(value(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("ln(flow)", "rate"),
+        ("balance * ln(2)", "balance"),
+        ("flow * exp(rate)", "flow"),
+        ("exp(1 + 0.9 * ln(flow) + rate)", "flow"),
+        ("exp(0.9 * ln(balance))", "balance"),
+        ("exp(ln(flow) - ln(balance))", "rate"),
+    ],
+)
+def test_the_kinds_of_logarithms_and_exponentials(text, kind):
+    assert implied_kind(parse(text), str) == kind
+
+
+@pytest.mark.parametrize(("text", "function"), [("ln(A)", np.log), ("exp(A)", np.exp)])
+def test_rounding_carries_through_a_logarithm_or_an_exponential(text, function):
+    figures = np.array(LINES["A"])
+    room = slack(parse(text), lookup, lambda _: 0.01, range(4))
+    assert room == approx(function(figures + 0.005) - function(figures), rel=0.01)
 
 
 atoms = st.sampled_from(["A", "2", "3.5"])

@@ -92,6 +92,7 @@ def test_random_formulas_give_what_libreoffice_does_far_outside_the_history(tmp_
         ("SUM({3}2:{0}2)", "sum([a], 4)"),
         ("AVERAGE({1}2:{0}2)", "average([a], 2)"),
         ("SUM($B2:{0}2)", "previous([c]) + [a]"),
+        ("EXP(2*LN({0}2)-LN({0}3))", "exp(2 * ln([a]) - ln([b]))"),
         ("{0}2/$B$3", "[a] / 2000"),
         ("-ROUND({0}2*0.25,0)", "-[a] * 25%"),
         ("ROUND({0}2*0.25,-2)", "round([a] * 25%, -2)"),

@@ -226,7 +226,7 @@ class _ExcelParser(Parser):
                 return _chosen(test, met, unmet[0] if unmet else Number(0.0))
             case "IFERROR", [inner, otherwise] if otherwise is BLANK or multiples_of(inner):
                 return inner
-            case "ABS" | "ROUND" | "IFERROR", plain:
+            case "ABS" | "LN" | "EXP" | "ROUND" | "IFERROR", plain:
                 return super().call(function, plain)
         raise ConfigError("a function that has no counterpart")
 
