@@ -197,6 +197,14 @@ def backtest(
 
 
 @app.command()
+def trend(source: Source, out: Out = None, year_end: YearEnd = None) -> None:
+    """Fit exponential and linear trends to each series, in a workbook of live formulas."""
+    from autofc.cli.trend import trend_command
+
+    raise typer.Exit(trend_command(source, out, year_end))
+
+
+@app.command()
 def check(source: Source, year_end: YearEnd = None) -> None:
     """Say how the config and data were understood. Fits nothing."""
     from autofc.cli.setting_up import check_command

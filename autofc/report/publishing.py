@@ -37,8 +37,8 @@ _REMEDIES = {
 class NothingToPublishError(OutputError):
     """A run has no result, and the folder has an earlier run's."""
 
-    def __init__(self, folder: Path) -> None:
-        super().__init__(f"Nothing could be forecast, so the results in {folder} were left alone.")
+    def __init__(self, folder: Path, cause: str = "Nothing could be forecast") -> None:
+        super().__init__(f"{cause}, so the results in {folder} were left alone.")
 
 
 def require_writable(folder: Path) -> None:

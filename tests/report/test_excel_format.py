@@ -30,13 +30,14 @@ def books(tmp_path_factory):
     autofc.write(autofc.run(ROOT / "configs" / "accounts.yaml", jobs=1), folder / "accounts")
     autofc.write(autofc.backtest(statement(), origins=2, jobs=1), folder / "backtest")
     autofc.write(autofc.mortality(ROOT / "configs" / "mortality.yaml"), folder / "mortality")
+    command("trend", config, "--out", folder / "trend")
     command("demo", folder / "demo")
     (folder / "settings").mkdir()
     command("init", folder / "data.csv", "--sheets", "--out", folder / "settings" / "a.yaml")
     return {path.parent.name: path for path in folder.glob("*/*.xlsx")}
 
 
-KINDS = ["compared", "accounts", "backtest", "mortality", "demo", "settings"]
+KINDS = ["compared", "accounts", "backtest", "mortality", "trend", "demo", "settings"]
 
 
 def findings(path):

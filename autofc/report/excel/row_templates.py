@@ -19,20 +19,27 @@ from autofc.report.excel.styles import Style, display_width
 from autofc.report.excel.text import xml_text
 
 IN_MEMORY = 4 * 2**20  # bytes
+NO_ANSWER = "n/a"
 
 
 class Formula(NamedTuple):
     """A formula of autofc's own making, with the value that it gives. Users' text is never one."""
 
     text: str
-    value: float
+    value: float  # NaN stands for `NO_ANSWER`, which the formula then gives as text.
+
+    def xml(self) -> str:
+        """The cell's XML from its last attribute on."""
+        if math.isfinite(self.value):
+            return f"><f>{escape(self.text)}</f><v>{self.value:.16g}</v>"
+        return f' t="str"><f>{escape(self.text)}</f><v>{NO_ANSWER}</v>'
 
 
 Value = str | float | Formula | None
 _ROW = "\0"  # stands for the row's number; no legal text holds it
 _PLAIN = re.compile(r"[^\x00-\x1f&<>_\x7f\ud800-\udfff\ufffe\uffff]{0,1000}")
 _BLANK, _NUMBER = "/>%.0s", "><v>%.16g</v></c>"
-_FORMULA = ">%s</c>"
+_FORMULA = "%s</c>"
 _TEXT = ' t="inlineStr"><is><t xml:space="preserve">%s</t></is></c>'
 
 
@@ -73,7 +80,7 @@ class RowTemplate:
             if not _PLAIN.fullmatch(cells[at]):
                 cells[at] = xml_text(cells[at])
         for at in self._formulas:
-            cells[at] = f"<f>{escape(cells[at].text)}</f><v>{cells[at].value:.16g}</v>"
+            cells[at] = cells[at].xml()
         return self._template.replace(_ROW, str(row)) % tuple(cells)
 
     def measure(self, values: list[Any]) -> None:

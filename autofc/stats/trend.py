@@ -1,0 +1,54 @@
+"""A straight line with seasonal terms, fitted by least squares."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.arrays import Floats, Ints
+
+EXACT = 1e-12  # A fit whose R² is this near to 1 leaves only rounding errors as its residuals.
+
+
+class TrendLine(NamedTuple):
+    """A fitted line, whose `level` is that of the last period in an average season."""
+
+    level: float
+    slope: float  # a year
+    standard_error: float  # of the slope
+    r_squared: float
+    durbin_watson: float
+    seasonal: Floats  # These add up to zero.
+
+
+def trend_terms(periods: Ints, season: int) -> Floats:
+    """The regressors: a dummy for each season but the last, and then years from the last period.
+
+    The last season is −1 in every dummy, which makes the intercept that of an average season.
+    """
+    places = periods % season
+    dummies = (places[:, None] == np.unique(places)).astype(float)
+    return np.column_stack([dummies[:, :-1] - dummies[:, -1:], (periods - periods[-1]) / season])
+
+
+def fit_line(values: Floats, terms: Floats) -> TrendLine | None:
+    """The regression on rows of `trend_terms`; None if a value is NaN, or they are too few."""
+    design = np.column_stack([np.ones(len(values)), terms])
+    count, size = design.shape
+    if np.isnan(values).any() or count <= size or np.linalg.matrix_rank(design) < size:
+        return None
+    inverse = np.linalg.pinv(design)
+    changes = values - values[-1]  # A constant series then has a slope of exactly zero.
+    coefficients = inverse @ changes
+    residuals = changes - design @ coefficients
+    squares, spread = residuals @ residuals, count * changes.var()
+    r_squared = 1 - squares / spread if spread else np.nan
+    return TrendLine(
+        level=coefficients[0] + values[-1],
+        slope=coefficients[-1],
+        standard_error=np.sqrt(squares / (count - size) * (inverse[-1] @ inverse[-1])),
+        r_squared=r_squared,
+        durbin_watson=(np.diff(residuals) ** 2).sum() / squares
+        if r_squared < 1 - EXACT
+        else np.nan,
+        seasonal=np.append(coefficients[1:-1], -coefficients[1:-1].sum()),
+    )
