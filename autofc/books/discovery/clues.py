@@ -17,7 +17,8 @@ YEARS, FORMAT, UNIT, FORMULA, NEAR_YEARS = 12, 10, 8, 7, 6
 MEASURE, PLACE, FIGURES, NAME = 5, 3, 2, 1
 NEARLY = 0.1  # Year figures within this share still tell a sum from a level.
 SMALL = 150.0  # A ratio's figures are below this, even as percentages.
-_RATE_UNIT = re.compile(r"%|\bper ?cent|\b(ratio|index|rate|bps?|ppts?)\b|^x$", re.IGNORECASE)
+_RATE_UNIT = re.compile(r"%|\bper ?cent|\b(ratio|index|rate|bps?|ppts?)\b|^x$|= ?100\b", re.I)
+_YEARLY_UNIT = re.compile(r"\b(a|per) year|/ ?year|\bsaar\b|\bannuali[sz]ed", re.IGNORECASE)
 _PRICE_UNIT = re.compile(r"(\bper |/ ?)(?!(quarter|qtr|month|period|year)\b)[a-z]", re.IGNORECASE)
 _MULTIPLE = re.compile(r'0\\?"?[x×]')
 _YEAR_IS: dict[Kind, str] = {"flow": "sum", "balance": "closing value", "rate": "average"}
@@ -88,9 +89,10 @@ def clues_of(read: ReadSeries, place: Place, usual_size: float) -> Iterator[Clue
     elif _MULTIPLE.search(read.number_format):
         yield Clue(("rate",), FORMAT, "it is shown as a multiple")
     if unit := series.unit:
+        is_at_yearly_rate = read.calendar.season > 1 and _YEARLY_UNIT.search(unit)
         if words.COUNT(unit):
             yield Clue(("balance",), UNIT, f"its unit is {unit}", is_memo=True)
-        elif _RATE_UNIT.search(unit) or _PRICE_UNIT.search(unit):
+        elif is_at_yearly_rate or _RATE_UNIT.search(unit) or _PRICE_UNIT.search(unit):
             yield Clue(("rate",), UNIT, f"its unit is {unit}")
     yield from _by_measure(name, series, place, usual_size)
     yield from _by_place(place)

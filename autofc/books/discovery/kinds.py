@@ -32,13 +32,19 @@ SMOOTH, SMOOTH_PERIODS = 0.02, 12  # the usual change in its rate of growth, ove
 
 
 def own_kinds(draft: Draft) -> Iterator[Proposal]:
-    """Whether the lines are a set of accounts, and what each line's own clues say of its kind."""
+    """Whether the lines are a set of accounts, and what each line's own clues say of its kind.
+
+    `structure: none` says that the lines are unrelated, which does not make flows of them.
+    """
     reads, ledger = draft.dataset.series, draft.ledger
-    if draft.config.structure != "auto" or len(ledger.lines) >= len(reads) or ledger.rows:
+    if len(ledger.lines) >= len(reads) or ledger.rows:
         return
-    are_accounts, places = looks_like_accounts(reads), places_of(reads.values())
-    yield Proposal(BOOKS, "accounts", are_accounts)
-    yield Proposal(BOOKS, "places", places)
+    are_accounts, places = False, places_of(reads.values())
+    if draft.config.structure == "auto":
+        yield Proposal(BOOKS, "accounts", are_accounts := looks_like_accounts(reads))
+        yield Proposal(BOOKS, "places", places)
+    else:  # A ledger's postings are then only added up, whatever their account is called.
+        reads = {name: read for name, read in reads.items() if not read.account}
     sizes = [size_of(read.series) for read in reads.values()] if are_accounts else [0.0]
     usual = float(np.quantile(sizes, 0.75))
     for name, read in reads.items():

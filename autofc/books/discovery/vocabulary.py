@@ -79,13 +79,15 @@ ACTIVITY = Words(  # These words make a flow of what would be a balance or a cou
     r"proceeds|purchas|new\b|add(s|ed|itions)|churn|lost|hires?\b|write|written|impairment|bad\b",
     r"amorti|depreciation|gains?\b|loss|compensation|flows?\b|draw|spen[dt]|used|provided|from\b",
     r"generat|burn|benefits|collect|sold|payments?\b|dividend|loyer|rent|aufw|kosten|zins|ertr",
+    r"releas|transfer|strengthen",
 )
 COUNT = Words(
     r"head ?count|ftes?\b|employees|heads\b|people|staff (count|number)|shares\b|share ?count",
     r"s/o\b|shs\b|sub(s|scribers)\b|(users|customers|members|accounts|clients)$",
     r"(active|paying|paid|registered) (\w+ )?\w+s$|(buyers|sellers|merchants|subscriptions? base)$",
     r"installed base|(stores|restaurants|locations|branches) (open|at )|fleet( size)?$|workforce",
-    r"[dm]aus?\b",
+    r"[dm]aus?\b|population\b|(policies|lives|contracts) in ?force|policy count|pif\b|open claims$",
+    r"(policyholders|pensioners|annuitants)$",
     r"(number|no\.?|#) of (stores|shops|staff|sites|locations|restaurants)|store count|effectif",
     r"(diluted|basic)$|mitarbeiter(zahl)?$|beschaftigte|anzahl (der )?aktien|nombre d.actions",
     r"empleados|acciones|acoes|azioni|dipendenti|ansatte|anstallda|antal+ a[kn]|aandelen",
@@ -100,14 +102,28 @@ RATIO = Words(  # These name a rate only if its figures are small.
     r"ro[aei]c?e?\b|cover(age)?\b|leverage|gearing|multiple|p/?[ebs]\b|ev ?/|turns\b|quote\b",
     r"taux|tasa|taxa|croissance|wachstum|crecimiento|crescimento|tillvaxt|share of|pct\b|cagr",
     r"(asset|inventory|stock|receivables?) turnover|occupancy|utili[sz]ation|(debt|equity) ?/",
+    r"frequency|inflation$|persistency|probability|percent",
     inside="%|率|quote$|marginal",
 )
+# "Per" alone is not enough: it also means "according to", and in Italian "for".
+_PER_UNIT = (
+    r"per (\w+ ){0,2}?(10{2,}|10*[, ]000|mille|thousand|unit|claim|policy|exposure|life|member|head"
+    r"|capita|person|employee|fte|customer|user|order|visit|case|vehicle|car|hour|day|night|km|mile"
+    r"|sq|square|ton(ne)?|kg|lit(re|er)|gallon|barrel|[kmg]wh)s?\b"
+)
 AVERAGE = Words(  # These name a rate whatever its size.
-    r"price\b|asp\b|arpu|average|avg\b|d[sip]o\b|index\b|kurs\b|precio|prix\b|cours\b",
+    _PER_UNIT,
+    r"severity|(pure|risk) premium$|(loss|burning|unit) cost$|pmpm\b|mean\b|median\b|ratio$",
+    r"[cr]pi[hu]?\b|hicp\b|deflator|indices|\d+ ?= ?100\b",
+    r"^(?!.*\b(at|run|burn|fixed|floating|variable|standard) ).*\brate$",
+    r"prices?\b|asp\b|arpu|average|avg\b|d[sip]o\b|index\b|kurs\b|precio|prix\b|cours\b",
     r"(debtor|creditor|stock|inventory|receivables?|payables?) days|days (of|sales|pay|inv|in )",
     r"cash conversion cycle",
     inside=r"%\)?$|^%",
-    unless=Words(r"shares\b|variance|effect|impact|purchase|days in (the )?(month|quarter|period)"),
+    unless=Words(
+        r"shares\b|variance|effect\b|effects|impact|purchase|days in (the )?(month|quarter|period)",
+        r"(at \w+|constant|current|\d{4}) prices|linked|(high|low) severity",
+    ),
 )
 
 # Accounts
@@ -168,7 +184,8 @@ LIABILITIES = Words(
 STOCK = Words(  # These name other things that stand at a date.
     r"balance\b|working capital|net (cash|debt)|market ?cap|enterprise value|mc$|ev$|backlog|rpo\b",
     r"closing|opening|(end|beginning) of|[eb]op\b|outstanding|aum\b|nav\b|order book|saldo|solde",
-    r"to date|ytd\b|cumulative",
+    r"to date|ytd\b|cumulative|reserves?( for|$)|ibnr|unearned|in ?force|sums? (as|in)sured",
+    r"(fund|account) value|money supply",
     inside="bestand",
 )
 REVENUE = Words(
@@ -228,4 +245,8 @@ def is_balance_name(name: str) -> bool:
     return any(words(name) for words in kinds) and not (ACTIVITY(name) and not _HELD(name))
 
 
-_HELD = Words(r"deferred|accrued|accumulated|prepaid|payable$|receivable$|retained|to date|ytd\b")
+_HELD = Words(  # These name a balance even beside a word of `ACTIVITY`.
+    r"deferred|accrued|accumulated|prepaid|payable$|receivable$|retained|to date|ytd\b",
+    r"(loss|expense|benefits?) reserves?$",
+    unless=CHANGE,
+)
