@@ -53,10 +53,16 @@ class Audit:
         return Audit(0.0 - self.adjusted, 0.0 - self.fitted, tuple(families), tuple(equations))
 
 
+def history_audit(model: FittedModel, treatment: Treatment) -> Audit:
+    """The part of an audit that concerns the history, without the forecast's workings."""
+    seen, untreated = treatment.history, _untreated(model)
+    return Audit(treatment.by_period(seen.values), treatment.by_period(untreated.one_step(seen)))
+
+
 def audit_of(fitted: Fitted) -> Audit:
-    treatment, models = fitted.problem.treatment, fitted.models
-    seen, first = treatment.history, _untreated(models.rank_one)
-    audit = Audit(treatment.by_period(seen.values), treatment.by_period(first.one_step(seen)))
+    models = fitted.models
+    first = _untreated(models.rank_one)
+    audit = history_audit(first, fitted.problem.treatment)
     if models.group:
         return audit
     if isinstance(used := _untreated(models.individual), Ensemble):

@@ -13,7 +13,8 @@ from autofc.report.page.render import write_page
 from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.workbook import write_workbook
 from autofc.results import tables
-from autofc.results.audit import audited, fitted_table, track_table
+from autofc.results.audit import audited, track_table
+from autofc.results.fitted import fitted_table
 from autofc.results.result import (
     Result,
     accounts_of,
@@ -50,7 +51,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
     writers["checks.csv"] = partial(csv, tables.checks(accounts))
     overrides = tables.overrides(series, comparison, timeline)
     occasional = {
-        "fitted.csv": (audited(result), fitted_table(result)),
+        "fitted.csv": (audited(result), fitted_table(audited(result))),
         TRACK_FILE: (tracker_in(result).hindcasts(), track_table(result)),
         "changes.csv": (comparison, tables.changes(comparison, timeline)),
         "overrides.csv": (overrides.rows, overrides),

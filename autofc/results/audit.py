@@ -1,6 +1,4 @@
-"""The audit trail of each series that gets a sheet: fitted.csv, and the steps to its forecast."""
-
-from collections.abc import Iterator
+"""The audit trail of each series that gets a sheet: its track record, and its forecast's steps."""
 
 import numpy as np
 
@@ -8,49 +6,16 @@ from autofc.arrays import Floats
 from autofc.errors import counted
 from autofc.models.network.member import Network
 from autofc.results.result import Result, accounts_of, tracker_in
-from autofc.results.seasonal import seasonal_adjustment
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.store.hindcasts import Hindcast
 from autofc.store.series import with_other_sign
-from autofc.tabular import Row, Table
-
-FITTED_COLUMNS = {  # Each column of fitted.csv comes with its heading on a series' sheet.
-    "actual": "Actual",
-    "adjusted": "As the models saw it",
-    "fitted": "One-step forecast",
-    "residual": "Error",
-    "trend": "Trend",
-    "seasonal": "Season",
-    "seasonally_adjusted": "Seasonally adjusted",
-}
+from autofc.tabular import Table
 
 
 def audited(result: Result) -> list[SeriesResult]:
     """The series that get a sheet of their own."""
     has_sheets = len(result) <= result.config.workbook.series_sheets
     return [series for series in result if series.forecast] if has_sheets else []
-
-
-def fitted_columns(series: SeriesResult) -> dict[str, Floats]:
-    """Those of `FITTED_COLUMNS` that the series has, over its history."""
-    columns = {"actual": series.history.values}
-    if audit := outcome_of(series).search.audit:
-        columns |= {"adjusted": audit.adjusted, "fitted": audit.fitted}
-        columns["residual"] = audit.adjusted - audit.fitted
-    if parts := seasonal_adjustment(series):
-        columns |= dict(zip(list(FITTED_COLUMNS)[-3:], parts[:3], strict=True))
-    return columns
-
-
-def fitted_table(result: Result) -> Table:
-    def rows() -> Iterator[Row]:
-        for series in audited(result):
-            known, blank = fitted_columns(series), np.full(len(series.history.values), np.nan)
-            table = np.array([known.get(name, blank) for name in FITTED_COLUMNS]).T.tolist()
-            for period, row in zip(series.history.periods, table, strict=True):
-                yield series.name, series.calendar.code(period), *row
-
-    return Table(["series", "period", *FITTED_COLUMNS], rows())
 
 
 def track_table(result: Result) -> Table:

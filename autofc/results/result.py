@@ -14,10 +14,12 @@ from autofc.books.lines import Books
 from autofc.config.schema import Config
 from autofc.errors import SeriesError, suggestion
 from autofc.fitting.groups import GroupReport
+from autofc.fitting.task import Task
 from autofc.reading.contents import Reading
 from autofc.results import tables
 from autofc.results.accounts import Accounts
 from autofc.results.concerns import Concern, concerns_of, likely_breaches
+from autofc.results.fitted import fitted_table, with_audit
 from autofc.results.series_result import SeriesResult
 from autofc.results.statement import statement_table
 from autofc.runs.changes.comparison import Comparison
@@ -41,7 +43,7 @@ class Result:
     ----------
     forecasts, overview, annual, changes, overrides : pandas.DataFrame
         The tables of forecasts.csv, summary.csv, annual.csv, changes.csv and overrides.csv.
-    budget, scenarios, bridge, checks, conditions, risk : pandas.DataFrame
+    budget, scenarios, bridge, checks, conditions, risk, fitted : pandas.DataFrame
         The tables of the CSV files of those names.
     statement : pandas.DataFrame
         The lines in the input's own order, with recent and coming periods, years and budget.
@@ -84,6 +86,7 @@ class Result:
     _tracker: Tracker | None = field(default=None, compare=False)
     _adjustments: Adjustments = field(default_factory=Adjustments)
     _natural: "Result | None" = field(default=None, compare=False)
+    _tasks: Sequence[Task] = field(default=(), compare=False)
 
     def __iter__(self) -> Iterator[SeriesResult]:
         return iter(self.series)
@@ -124,6 +127,16 @@ class Result:
     def coefficients(self) -> "pd.DataFrame":
         """The estimates of each family's best model. MA signs are those of (1 + θB)."""
         return tables.coefficients(self.series).frame()
+
+    @property
+    def fitted(self) -> "pd.DataFrame":
+        """Each actual with its one-step forecast, trend and season, as in fitted.csv."""
+        tasks, turned = {task.series.name: task for task in self._tasks}, self._accounts.turned
+        return fitted_table(
+            with_audit(each, tasks.get(each.name), self.timeline, each.name in turned)
+            for each in self
+            if each.forecast
+        ).frame()
 
     @property
     def annual(self) -> "pd.DataFrame":

@@ -52,7 +52,7 @@ def run_plan(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
         _group_reports(batch), plan.findings, accounts, plan.books,
         (*plan.remarks, *accounts.remarks(plan.timeline), *plan.fiscal_year), tracker,
-        plan.adjustments,
+        plan.adjustments, _tasks=plan.tasks,
     )  # fmt: skip
     return in_file_signs(natural)
 

@@ -13,6 +13,7 @@ from statsmodels.tsa.seasonal import STL
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import autofc
+from autofc.results.result import books_of
 from autofc.stats.stl import stl
 
 from support import (
@@ -75,6 +76,20 @@ def worked(tmp_path_factory):
     ].value = -0.2
     book.save(stripped := path.with_name("stripped.xlsx"))
     return result, path, openpyxl.load_workbook(through_libreoffice(stripped), data_only=True)
+
+
+def test_fitted_is_the_csv_file_even_where_no_series_gets_a_sheet(tmp_path):
+    data = frame(("Sales", "Costs", "Fees"))
+    data = data.assign(Sales=-9 * data.Sales, Fees=data.Fees.mask(np.arange(40) == 20, 900))
+    data["Profit"] = data.sum(axis=1)
+    series = [{"pattern": "*"}, {"name": "Costs", "events": "2015Q1"}]
+    settings = {"jobs": 1, "series": series, "backtest": False}
+    autofc.write(result := autofc.forecast(data, **settings), tmp_path)
+    written = pd.read_csv(tmp_path / "fitted.csv")
+    assert "Sales" in books_of(result).turned
+    assert (written.query("series == 'Sales'").fitted.dropna() < 0).all()
+    for each in (result, autofc.forecast(data, workbook={"series_sheets": 0}, **settings)):
+        pd.testing.assert_frame_equal(each.fitted, written, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", CASES)

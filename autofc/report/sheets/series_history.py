@@ -8,7 +8,7 @@ from autofc.report.excel import styles
 from autofc.report.excel.charts import Space, Trace, add_data, draw, reserve
 from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import Report, p_value
-from autofc.results.audit import FITTED_COLUMNS, fitted_columns
+from autofc.results.fitted import FITTED_COLUMNS, fitted_columns
 from autofc.results.series_result import SeriesResult
 from autofc.stats.correlogram import autocorrelations, white_noise_bound
 from autofc.stats.residual_tests import ljung_box_by_lag, residual_tests
