@@ -1,7 +1,6 @@
 """scikit-learn faces over the code that the batch runs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,20 +8,15 @@ import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from autofc.api.inputs import columns_of, values_of
+from autofc.api.inputs import checked_levels, columns_of
+from autofc.api.predictor import LEVEL, Predictor
+from autofc.api.rows import Rows, dates_of, split_dates
 from autofc.arrays import Floats
 from autofc.config.loading import validate_settings
 from autofc.config.modelling import Modelling
 from autofc.errors import ConfigError
-from autofc.fitting.fit import fit
-from autofc.fitting.fitted import Request
-from autofc.fitting.regressors import regressor_columns
-from autofc.fitting.task import Task
 from autofc.models.stepwise.regression import regress
 from autofc.periods import SEASONS, Calendar
-from autofc.selection.forecast import point_from
-from autofc.series import Series
-from autofc.timeline import Timeline
 
 
 class StepwiseRegressor(RegressorMixin, BaseEstimator):
@@ -120,19 +114,29 @@ class StepwiseRegressor(RegressorMixin, BaseEstimator):
         return validate_data(self, X, reset=False, dtype=np.float64) @ self.coef_ + self.intercept_
 
 
+class _UsualSeason(int):
+    """The default `season`. It equals 4, as programs expect, but gives way to the data's dates."""
+
+
+_QUARTERLY = _UsualSeason(4)
+
+
 class Forecaster(RegressorMixin, BaseEstimator):
     """The automatic forecast of one series, as a scikit-learn regressor.
+
+    Rows are dated by the index of X, by a column of dates in X, or in `fit` by the index of y.
+    Dated rows may come in any order and skip periods. Undated rows are consecutive periods.
 
     Parameters
     ----------
     season : {4, 12, 1}
-        Periods in a year.
+        Periods in a year. By default the dates show it, and undated rows are quarters.
     forecast : {"blend", "best"}
         The blend of many models, or the rank-1 model alone.
     criterion : {"aicc", "aic", "bic", "hqic"}
         The information criterion that ranks and weighs the candidates.
     use_drivers : bool
-        Take the columns of X as drivers. Otherwise X only counts the periods.
+        Take the columns of X as drivers. Otherwise X only dates or counts the periods.
     settings : dict, optional
         Any further model settings of a config, such as ``{"transform": "log"}``.
 
@@ -140,19 +144,25 @@ class Forecaster(RegressorMixin, BaseEstimator):
     ----------
     model_ : str
         The name of the rank-1 model.
+    season_ : int
+        The periods in a year that were used.
+    n_features_in_ : int
+        The number of columns seen by `fit`.
+    feature_names_in_ : numpy.ndarray of str
+        The names of those columns, if they had names.
 
     Examples
     --------
-    >>> import autofc, numpy as np
-    >>> periods = np.arange(26).reshape(-1, 1)
-    >>> forecaster = autofc.Forecaster().fit(periods[:24], 100 + 2.0 * np.arange(24))
-    >>> forecaster.predict(periods[24:]).round(6).tolist()
-    [148.0, 150.0]
+    >>> import autofc, numpy as np, pandas as pd
+    >>> X = pd.DataFrame(index=pd.period_range("2023-01", periods=36, freq="M"))
+    >>> forecaster = autofc.Forecaster().fit(X[:24], 100 + 2.0 * np.arange(24))
+    >>> forecaster.predict(X.loc[["2025-07", "2025-01"]]).round(6).tolist()
+    [160.0, 148.0]
     """
 
     def __init__(
         self,
-        season: int = 4,
+        season: int = _QUARTERLY,
         forecast: str = "blend",
         criterion: str = "aicc",
         use_drivers: bool = False,
@@ -174,50 +184,76 @@ class Forecaster(RegressorMixin, BaseEstimator):
         y : array-like
             The series, with NaN where a value is missing.
         """
-        frequencies = {season: frequency for frequency, season in SEASONS.items()}
-        if self.season not in frequencies:
-            raise ConfigError("`season` must be 1, 4 or 12.")
         given = {"forecast": self.forecast, "criterion": self.criterion, **(self.settings or {})}
-        if dated := given.keys() & {"drivers", "events", "start", "end", "blank", "cumulative"}:
-            raise ConfigError(f"`{dated.pop()}` needs names or dates. Use `autofc.forecast`.")
-        data, horizon = values_of(y, self.season), 2 * self.season
-        periods = len(y) - data.skipped  # missing values at the end are periods too
-        self._drivers = columns_of(X if self.use_drivers else None, data.skipped, periods)
-        self._timeline = Timeline(Calendar(frequencies[self.season]), periods - 1, horizon, (95,))
-        # Until the real future is known, candidates are screened with the drivers standing still.
-        held = {name: np.full(horizon, past[-1]) for name, past in self._drivers.items()}
-        settings = validate_settings(Modelling, given).resolve(self.season, 1)
-        task = Task(Series(data.name, 0, data.values), replace(settings, drivers=self._with(held)))
-        self._fitted = fit(Request(task), self._timeline, "run")
-        self.model_ = self._fitted.explanation.ranked[0].label
+        if named := given.keys() & {"drivers", "start", "end", "blank", "cumulative"}:
+            raise ConfigError(f"`{named.pop()}` needs names or dates. Use `autofc.forecast`.")
+        modelling, frame = validate_settings(Modelling, given), pd.DataFrame(X)
+        dates, columns = split_dates(frame)
+        rows = self._rows_of(dates_of(y) if dates is None else dates, len(y))
+        series = rows.series_of(y)
+        drivers = rows.drivers_of(columns, series.start) if self.use_drivers else {}
+        self._predictor = Predictor.of(series, drivers, modelling, rows)
+        validate_data(self, frame, skip_check_array=True)
+        self._rows, self.season_ = rows, rows.calendar.season
+        self.model_ = self._predictor.fitted.explanation.ranked[0].label
         return self
 
     def predict(self, X: Any) -> Floats:
-        """Forecast the periods that follow those given to `fit`.
+        """Forecast each row's period. One within the history gets its one-step fitted value.
 
         Parameters
         ----------
         X : array-like
-            A row for each period to forecast.
+            The rows. If they have no dates, they are the periods after those given to `fit`.
 
         Returns
         -------
-        numpy.ndarray
+        numpy.ndarray of shape (n_samples,)
             The point forecasts.
         """
-        check_is_fitted(self)
-        drivers = self._with(columns_of(X if self.use_drivers else None, 0, len(X)))
-        fitted, stop = self._fitted, self._timeline.origin + 1 + len(X)
-        series, settings = fitted.task.series, replace(fitted.task.settings, drivers=drivers)
-        columns = regressor_columns(series, settings, self._timeline.calendar, stop)
-        history = replace(fitted.problem.history, regressors=columns)
-        distribution = fitted.models.used.forecast(history, stop - 1 - series.last)
-        point = point_from(distribution, fitted.point, fitted.bounds)
-        return point[len(point) - len(X) :]
+        return self._figures(X, LEVEL)[:, 0]
 
-    def _with(self, future: dict[str, Floats]) -> tuple[Series, ...]:
-        """The drivers, with these future values."""
-        return tuple(
-            Series(name, 0, np.append(past, future.get(name, [])))
-            for name, past in self._drivers.items()
-        )
+    def predict_interval(self, X: Any, level: float = LEVEL) -> Floats:
+        """Give each row's limits. Within the history they come from the one-step errors.
+
+        Parameters
+        ----------
+        X : array-like
+            The rows, as `predict` takes them.
+        level : float
+            The level of the limits, in per cent.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_samples, 2)
+            The lower and the upper limit of each row.
+        """
+        return self._figures(X, *checked_levels(1, [level]))[:, 1:]
+
+    def _rows_of(self, dates: pd.Index | None, count: int) -> Rows:
+        frequencies = {season: frequency for frequency, season in SEASONS.items()}
+        if self.season not in frequencies:
+            raise ConfigError("`season` must be 1, 4 or 12.")
+        if dates is None:
+            return Rows.numbered(count, Calendar(frequencies[self.season], is_numbered=True))
+        rows = Rows.dated(dates)
+        if self.season != rows.calendar.season and not isinstance(self.season, _UsualSeason):
+            raise ConfigError(
+                f"`season` is {self.season}, but the dates are {rows.calendar.frequency}. "
+                "Leave `season` out, or give X and y without dates."
+            )
+        return rows
+
+    def _figures(self, X: Any, level: float) -> Floats:
+        check_is_fitted(self)
+        dates, columns = split_dates(frame := pd.DataFrame(X))
+        drivers = self._drivers_in(frame, columns) if self._predictor.drivers else {}
+        return self._predictor.figures(self._rows.place(dates, len(frame)), drivers, level)
+
+    def _drivers_in(self, frame: pd.DataFrame, columns: pd.DataFrame) -> dict[str, Floats]:
+        """The drivers by their names if X has them all, and otherwise by scikit-learn's rules."""
+        names = list(self._predictor.drivers)
+        if set(names) <= set(columns):
+            return columns_of(columns[names], 0, len(frame))
+        validate_data(self, frame, reset=False, skip_check_array=True)
+        return columns_of(columns.set_axis(names, axis=1), 0, len(frame))
