@@ -16,8 +16,6 @@ from benchmarks.competitions import COMPETITIONS, FREQUENCIES, Case, cases, long
 
 PEERS = ("AutoARIMA", "AutoETS", "AutoTheta", "Chronos-2")
 VARIANTS: dict[str, dict[str, Any]] = {
-    "autofc `classical`": {"method": "classical"},
-    "autofc `best`": {"forecast": "best"},
     "autofc `[network]`": {"models": ["network"]},
 }
 HEADING = (
@@ -76,6 +74,11 @@ def peer(name: str, found: list[Case], season: int) -> Floats:
 def add_peer_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="only these")
     parser.add_argument("--no-peers", dest="peers", action="store_const", const=())
+
+
+def mase(forecasts: Floats, found: list[Case], season: int) -> float:
+    errors = np.abs(forecasts[:, :, 0] - [case.actuals for case in found]).mean(axis=1)
+    return float(np.mean(errors / [naive_error(case.history, season) for case in found]))
 
 
 def scores(forecasts: Floats, found: list[Case], season: int) -> str:

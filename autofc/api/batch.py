@@ -62,8 +62,8 @@ def forecast(
         `workbook`. `budget` may be a Series or DataFrame, by period or by year.
 
         For every series' models: `forecast`, `criterion`, `transform`, `lambda`, `models`,
-        `arima`, `stepwise`, `significance`, `point`, `floor`, `cap`, `kind`, `start`, `end`,
-        `blank`, `cumulative`, `drivers`, `events`, `outliers` and `diagnostics`.
+        `arima`, `stepwise`, `significance`, `limits`, `point`, `floor`, `cap`, `kind`, `start`,
+        `end`, `blank`, `cumulative`, `drivers`, `events`, `calendar`, `outliers` and `diagnostics`.
 
         For reading the data: `layout`, `header`, `keys`, `period`, `values`, `account`,
         `dimensions`, `debit`, `credit`, `prefix`, `frequency`,

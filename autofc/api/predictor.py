@@ -98,7 +98,8 @@ class Predictor:
         held = _held(self.drivers, series.start, stop)
         for driver in held if drivers else ():
             driver.values[places] = drivers[driver.name]
-        return regressor_columns(series, replace(settings, drivers=held), self.calendar, stop)
+        settings, used = replace(settings, drivers=held), self.fitted.models.used.regressors
+        return regressor_columns(series, settings, self.calendar, stop, used)
 
 
 def _held(drivers: Columns, start: int, stop: int) -> tuple[Series, ...]:

@@ -109,7 +109,8 @@ def _referred_to(formulas: Iterable[str]) -> Iterator[str]:
 
 
 def _drivers(config: Config) -> set[str]:
-    return {name for entry in (config.defaults, *config.series) for name, _ in entry.lagged_drivers}
+    entries = (config.defaults, *config.series)
+    return {driver.typed for entry in entries for driver in entry.driver_sections}
 
 
 def _members(config: Config) -> Iterator[str]:
@@ -177,8 +178,11 @@ def modelled_definitions(
 
 def _links(choice: Choice, defined: Names, series: Names) -> tuple[Link, ...]:
     links = []
-    for typed, lag in choice.modelling.lagged_drivers:
+    for driver in choice.modelling.driver_sections:
+        typed, lag, in_logs = driver.typed, driver.lag, driver.transform == "log"
         with placed(choice.place):
             sources = [name] if (name := defined.find(typed)) else series.require(typed, "drivers")
-        links += [Link(source + f" (lag {lag})" * bool(lag), source, lag) for source in sources]
+        for source in sources:
+            label = "log " * in_logs + source + f" (lag {lag})" * bool(lag)
+            links.append(Link(label, source, lag, in_logs=in_logs, coefficient=driver.coefficient))
     return tuple(dict.fromkeys(links))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc import limits
+from autofc.arrays import Floats
 from autofc.errors import ConfigError
 from autofc.formulas.expression import Expression, Reference, Sum, multiples_of, references, sum_of
 from autofc.formulas.parser import formula_text
@@ -52,6 +53,12 @@ class Link(NamedTuple):
     source: str
     lag: int
     sign: int = 1  # Models see a driver with the file's sign, as their stored coefficients expect.
+    in_logs: bool = False
+    coefficient: float | None = None  # The config may fix it.
+
+    def regressor(self, values: Floats) -> Floats:
+        """The source's values as the models take them. The log is of their size; nil has none."""
+        return np.log(np.where(values, np.abs(values), np.nan)) if self.in_logs else values
 
 
 class Follow(NamedTuple):

@@ -1,24 +1,25 @@
 """The settings that `defaults` and each series may have, and the options that they resolve to."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, model_validator
 
 from autofc import limits
 from autofc.config.base import OneOrMore, Section, Text, one_of
 from autofc.config.families import ArimaSection, StepwiseSection
-from autofc.config.settings import Outliers, SeriesSettings
+from autofc.config.settings import CalendarEffect, Outliers, SeriesSettings
 from autofc.errors import ConfigError, listing
 from autofc.models.events import DECAY, Shape
 from autofc.models.stepwise.pool import StepwiseRule
-from autofc.models.transforms import AUTO, BOX_COX, SCALES, Scale, Transform
+from autofc.models.transforms import AUTO, BOX_COX, LOG, NONE, SCALES, Scale, Transform
 from autofc.selection.families import FAMILIES, RANKED
-from autofc.selection.options import Floor, Options, Point, Presentation
+from autofc.selection.options import Floor, Limits, Options, Point, Presentation
 from autofc.series import Kind
 from autofc.stats.criteria import Criterion
 
 TRANSFORMS = ("auto", *SCALES, "boxcox")
+CALENDARS = ("auto", "none", *get_args(CalendarEffect))
 
 
 def _floor(value: Any, validate: Callable[[Any], Floor]) -> Floor:
@@ -40,17 +41,24 @@ class EventSection(Section):
 
 
 class DriverSection(Section):
-    """A driver with a lag. `name` is taken for `series`, as in the list of series."""
+    """A driver with its settings. `name` is taken for `series`, as in the list of series."""
 
     series: Text | None = None
     name: Text | None = None
     lag: Annotated[int, Field(ge=0, le=limits.LAG)] = 0
+    transform: Literal["none", "log"] = "none"
+    coefficient: float | None = None
 
     @model_validator(mode="after")
     def _is_named(self) -> Self:
         if (self.series is None) == (self.name is None):
             raise ValueError("name the driver once, as in {series: Premiums, lag: 1}.")
         return self
+
+    @property
+    def typed(self) -> str:
+        """Its name or pattern."""
+        return self.series or self.name or ""
 
 
 def _driver(value: Any) -> Any:
@@ -75,6 +83,7 @@ class Modelling(Section):
     arima: ArimaSection = Field(default_factory=ArimaSection)
     stepwise: StepwiseSection = Field(default_factory=StepwiseSection)
     significance: Annotated[float, Field(ge=0, lt=1)] = Options.significance
+    limit_kind: Limits = Field(default=Options.limits, alias="limits")
     point: Point = Presentation.point
     floor: Annotated[Floor, WrapValidator(_floor)] = Presentation.floor
     cap: float | None = None
@@ -85,16 +94,13 @@ class Modelling(Section):
     end: str | None = None
     drivers: Annotated[OneOrMore[Driver], Field(max_length=limits.REGRESSORS)] = ()
     events: Annotated[OneOrMore[EventSection], Field(max_length=limits.REGRESSORS)] = ()
+    calendar: OneOrMore[Annotated[str, one_of(CALENDARS)]] = ("auto",)
     outliers: Outliers = SeriesSettings.outliers
     diagnostics: bool = False
 
     @property
-    def lagged_drivers(self) -> list[tuple[str, int]]:
-        """Each driver's name or pattern, as typed, with its lag."""
-        return [
-            (own, 0) if isinstance(own, str) else (own.series or own.name or "", own.lag)
-            for own in self.drivers
-        ]
+    def driver_sections(self) -> list[DriverSection]:
+        return [DriverSection(series=d) if isinstance(d, str) else d for d in self.drivers]
 
     def overlaid(self, own: "Modelling") -> "Modelling":
         """These settings with a series' own on top, key by key."""
@@ -123,6 +129,8 @@ class Modelling(Section):
             grid=grid,
             stepwise=StepwiseRule(**self.stepwise.given()),
             significance=self.significance,
+            limits=self.limit_kind,
+            transform_margin=0.0 if is_classical else Options.transform_margin,
             shown=shown,
             presentation=Presentation(
                 self.point, self.floor, self.cap, "point" not in self.model_fields_set
@@ -136,14 +144,29 @@ class Modelling(Section):
                 f"`arima` asks for {size:,} models, over the limit of {limits.GRID_MODELS:,}. "
                 "Narrow its ranges, or set `max_terms`."
             )
+        calendar = self._calendar(season, is_open=bool(options.ranked_families) and not pinned)
         if not options.ranked_families and (
-            self.drivers or self.events or self.outliers == "adjust"
+            self.drivers or self.events or calendar or self.outliers == "adjust"
         ):
             raise ConfigError(
                 f"{listing(FAMILIES[name].title for name in options.families)} alone cannot model "
-                "drivers, events or outliers. Add `arima`."
+                "drivers, events, the calendar or outliers. Add `arima`."
             )
-        return SeriesSettings(options, self.kind, self.outliers, self.diagnostics)
+        return SeriesSettings(
+            options, self.kind, self.outliers, self.diagnostics, calendar=calendar
+        )
+
+    def _calendar(self, season: int, is_open: bool) -> Any:
+        """`auto` applies only if the search `is_open` to more regressors."""
+        if self.calendar in (("auto",), ("none",), ()):
+            return "auto" if is_open and self.calendar == ("auto",) else ()
+        if {"auto", "none"} & set(self.calendar):
+            raise ConfigError(
+                "`calendar` is `auto`, `none` or a list of effects, not a mix of them."
+            )
+        if season == 1:
+            raise ConfigError("yearly data has no calendar effects. Remove `calendar`.")
+        return self.calendar
 
     def _scales(self, season: int) -> tuple[Scale, ...]:
         if self.power is not None and "boxcox" not in self.transform:
@@ -154,7 +177,21 @@ class Modelling(Section):
                 scales.append(BOX_COX if self.power is None else Scale(Transform(self.power)))
             else:
                 scales += AUTO if name == "auto" else [self._named_scale(name, season)]
-        return tuple(dict.fromkeys(scales))
+        return self._with_fixed_drivers(tuple(dict.fromkeys(scales)))
+
+    def _with_fixed_drivers(self, scales: tuple[Scale, ...]) -> tuple[Scale, ...]:
+        """A given coefficient holds on one scale. Under `auto` that is its driver's own."""
+        fixed = [driver for driver in self.driver_sections if driver.coefficient is not None]
+        if fixed and scales == AUTO:
+            wanted = {SCALES[driver.transform].transform for driver in fixed}
+            scales = tuple(scale for scale in scales if scale.transform in wanted)
+        transforms = {scale.transform for scale in scales}
+        if fixed and (transforms not in ({NONE}, {LOG}) or BOX_COX in scales):
+            raise ConfigError(
+                f"the `coefficient` of '{fixed[0].typed}' needs one scale. "
+                "Set `transform: log` or `transform: none` for the series."
+            )
+        return scales
 
     def _named_scale(self, name: str, season: int) -> Scale:
         scale = SCALES[name]

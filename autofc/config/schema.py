@@ -237,12 +237,13 @@ class Config(Section):
     @property
     def reconciles_found_totals(self) -> bool:
         """Totals that autofc finds take MinT unless plain sums or rank 1 are asked for."""
-        is_open = "reconcile" not in self.model_fields_set and not self.is_classical
+        is_blend = not self.is_classical and self.defaults.forecast != "best"
+        is_open = "reconcile" not in self.model_fields_set and is_blend
         return self.reconcile == "mint" or is_open
 
     @property
     def is_classical(self) -> bool:
-        return self.method == "classical" or self.defaults.forecast == "best"
+        return self.method == "classical"
 
     def sheets_used_otherwise(self, path: str) -> tuple[str, ...]:
         """The sheets of an input file that hold a budget, a chart, overrides or settings."""

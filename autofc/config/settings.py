@@ -9,6 +9,7 @@ from autofc.selection.options import Options
 from autofc.series import Kind, Series
 
 Outliers = Literal["auto", "report", "adjust", "ignore"]
+CalendarEffect = Literal["easter", "weekdays", "days"]
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class SeriesSettings:
     diagnostics: bool = False
     drivers: tuple[Series, ...] = ()
     events: tuple[Event, ...] = ()
+    fixed: tuple[tuple[str, float], ...] = ()  # These drivers' coefficients are given.
+    calendar: Literal["auto"] | tuple[CalendarEffect, ...] = ()
     hold: Literal["", "nil", "level"] = ""  # A line that is decided has no models.
     is_budgeted: bool = False  # It has a budget ahead, so a quiet spell is no closure.
     lenders: tuple[Lender, ...] = ()

@@ -97,6 +97,7 @@ def direct_task(total: Reconciled, parts: list[Task], defaults: SeriesSettings) 
     settings = SeriesSettings(
         options, "flow", "adjust" if adjusts else defaults.outliers,
         drivers=tuple(drivers[name] for name in sorted(drivers)), events=tuple(sorted(events)),
+        calendar=defaults.calendar if all(p.settings.kind == "flow" for p in parts) else (),
     )  # fmt: skip
     return Task(series, settings)
 

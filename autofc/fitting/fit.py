@@ -11,6 +11,7 @@ from autofc.fitting.task import Purpose, Task
 from autofc.fitting.treatment_notes import history_notes, outlier_notes, outliers_of
 from autofc.models.arima.simple import seasonal_naive
 from autofc.models.base import FittedModel
+from autofc.models.candidates import Fit
 from autofc.models.distribution import Distribution
 from autofc.models.events import MOST_OUTLIERS, Event
 from autofc.models.treatment.treated import Treated
@@ -51,10 +52,16 @@ def _models(
     problem: Problem, found: Search, outliers: tuple[Event, ...], timeline: Timeline
 ) -> SeriesModels:
     treatment, best = problem.treatment, found.best.model
-    used: FittedModel = found.blend.ensemble if found.blend else best
+    used: FittedModel = found.blend.ensemble if found.blend else _issued(problem, found, found.best)
     if not problem.options.is_pinned(treatment.raw.season):
         used, best = Treated.of(used, treatment), Treated.of(best, treatment)
     return SeriesModels(used, best, timeline.origin, outliers)
+
+
+def _issued(problem: Problem, found: Search, fit: Fit) -> FittedModel:
+    """One equation as it would be issued, with the limits that the settings ask for."""
+    is_full = problem.options.has_full_limits(problem.history.season) and not found.is_exact
+    return fit.model_with_estimation_error if is_full else fit.model
 
 
 def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
@@ -72,12 +79,13 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     notes = [] if treatment.shape.is_closed else [*found.notes]
     outliers = outlier_notes(found, modelled, problem, task, timeline.calendar)
     treated = history_notes(treatment, residuals, task.series, timeline.calendar)
+    rank_one = found.ranking.forecast(found.ranking.first)  # Only its point is shown.
     return replace(
         fitted,
         explanation=explain(found, task.settings.diagnostics),
         models=models._replace(notes=(*notes, *outliers)),
         own_notes=(*notes, *treated, *outliers),
-        rank_one=_single(problem, found, found.ranking.first) if found.blend else None,
+        rank_one=treatment.restore(rank_one, problem.outlook.leads) if found.blend else None,
         rivals={} if found.blend else _rivals(found),
     )
 
@@ -99,7 +107,8 @@ def _distribution(problem: Problem, found: Search) -> Distribution:
 
 def _single(problem: Problem, found: Search, index: int) -> Distribution:
     """The forecast of one of the models that the search shows."""
-    return problem.treatment.restore(found.ranking.forecast(index), problem.outlook.leads)
+    model = _issued(problem, found, found.ranking.candidates.fit(index))
+    return problem.treatment.forecast(model, problem.outlook.leads)
 
 
 def _search(problem: Problem) -> Search:

@@ -33,6 +33,7 @@ class SearchReport(NamedTuple):
     group_report: GroupReport | None = None
     alternatives: dict[str, Forecast] | None = None  # in a backtest, by method
     audit: "Audit | None" = None
+    is_stored: bool = False  # Its models are those of an earlier run.
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,6 +14,7 @@ from autofc.fitting.fitted import Fitted, Request
 from autofc.fitting.regressors import usual_course
 from autofc.fitting.response import Response
 from autofc.fitting.task import Purpose, Task
+from autofc.fitting.trust import trust_notes
 from autofc.fitting.unmodelled import unmodelled
 from autofc.notes import Note, failure, info, status_of, worst_first
 from autofc.selection.centring import DECILES, lift_to_centre
@@ -23,8 +24,6 @@ from autofc.series import Series
 from autofc.store.models import models_json
 from autofc.tabular import figure
 from autofc.timeline import Timeline
-
-LARGE_GAP = 0.2  # of the forecast
 
 
 def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "run") -> LineFit:
@@ -83,26 +82,10 @@ def _line_fit(fitted: Fitted, request: Request, timeline: Timeline, purpose: Pur
         return replace(line, search=search._replace(alternatives=_alternatives(fitted, forecast)))
     rank_one = point_from(fitted.rank_one, fitted.point, fitted.bounds) if fitted.rank_one else None
     models = models_json(fitted.models, timeline.calendar)
-    search = search._replace(
-        rank_one=rank_one, audit=audit_of(fitted) if request.is_audited else None
-    )
-    gap = _gap_notes(line, rank_one, timeline) if rank_one is not None and not line.group else ()
-    return replace(line, notes=(*line.notes, *gap), models=models, search=search)
-
-
-def _gap_notes(line: LineFit, rank_one: Floats, timeline: Timeline) -> tuple[Note, ...]:
-    """A note if the blend and rank 1 are far apart in the coming year."""
-    assert line.forecast
-    point = line.forecast.point[: max(timeline.calendar.season, 1)]
-    gaps = np.abs(point - rank_one[: len(point)])
-    at = int(gaps.argmax())
-    if line.history.closed_after or not gaps[at] > LARGE_GAP * max(
-        abs(point[at]), np.abs(point).mean()
-    ):
-        return ()
-    label = timeline.calendar.label(line.history.last + 1 + at)
-    ours, alone = figure(point[at]), figure(rank_one[at])
-    return (info(f"For {label} the blend gives {ours}, and rank 1 alone {alone}."),)
+    audit = audit_of(fitted) if request.is_audited else None
+    search = search._replace(rank_one=rank_one, audit=audit, is_stored=fitted.is_stored)
+    notes = worst_first([*line.notes, *trust_notes(fitted, forecast.point, timeline.calendar)])
+    return replace(line, notes=notes, models=models, search=search)
 
 
 def _lift(fitted: Fitted, forecast: Forecast, timeline: Timeline) -> Floats:

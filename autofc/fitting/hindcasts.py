@@ -64,8 +64,9 @@ def _made(models: SeriesModels, whole: Task, timeline: Timeline, origin: int) ->
     (series, settings), calendar = task.with_events(models.outliers), timeline.calendar
     if series.last < origin:  # It lies in a gap.
         return
-    columns = regressor_columns(series, settings, calendar, then.periods.stop)
-    history, model = History(series.values, calendar.season, columns), models.individual
+    model = models.individual
+    columns = regressor_columns(series, settings, calendar, then.periods.stop, model.regressors)
+    history = History(series.values, calendar.season, columns)
     is_average = isinstance(model, Treated) and model.shape.is_lumpy and model.is_robust
     point = "mean" if is_average else settings.options.presentation.point
     issued = forecast_from(

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc import limits
+from autofc.arrays import Floats
 from autofc.errors import SeriesError, counted, listing
+from autofc.fitting.calendar_effects import allowed, chosen_columns
 from autofc.fitting.regressors import estimable, events_within, regressor_columns
 from autofc.fitting.task import Task
 from autofc.models.history import History
@@ -41,7 +43,7 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
     if series.name in columns:
         raise SeriesError("It is one of its own `drivers`. Set `drivers: []` for it.")
     options, notes = settings.options, [*series.notes, *_span_notes(series, timeline)]
-    history = replace(history, regressors=columns) if columns else history
+    history = _with_regressors(history, columns, task, timeline)
     treatment, regressor_notes = _treatment(history, options, settings.is_budgeted)
     scales, scale_notes = _usable_scales(options.scales, treatment, series, calendar)
     if settings.outliers == "auto" and options.blends(calendar.season):
@@ -55,10 +57,27 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
         # The median of a series with many zeros is often zero, so the mean is reported.
         options = replace(options, presentation=replace(options.presentation, point="mean"))
     notes += [*scale_notes, *event_notes, *regressor_notes]
+    if settings.calendar not in ("auto", ()) and not allowed(settings, calendar):
+        notes.append(info("`calendar` was not used: it is for flows whose periods have dates."))
     if options.presentation.cap is None and 0 < task.bounds[1] < np.inf:
         notes.append(info("It has stayed within 0 and 100%, and is held there. `cap` lifts that."))
     outlook = Outlook(timeline.horizon, timeline.levels, timeline.origin - series.last)
     return Problem(treatment.raw, options, outlook, notes, treatment)
+
+
+def _with_regressors(
+    history: History, columns: dict[str, Floats], task: Task, timeline: Timeline
+) -> History:
+    """The history with these columns and its calendar effects. Fixed coefficients come last."""
+    (series, settings), fixed = task, dict(task.settings.fixed)
+    history = replace(history, regressors=columns) if columns else history
+    periods = range(series.start, timeline.periods.stop)
+    effects = chosen_columns(history, settings, timeline.calendar, periods)
+    if not (effects or fixed):
+        return history
+    ordered = dict(sorted((columns | effects).items(), key=lambda pair: pair[0] in fixed))
+    scale = settings.options.scales[0].transform
+    return replace(history, regressors=ordered, fixed=fixed, fixed_on=scale)
 
 
 def _treatment(
@@ -76,7 +95,7 @@ def _treatment(
     treatment = treated(history)
     if not history.regressors:
         return treatment, []
-    kept, notes = estimable(treatment.history.regressors, treatment.history.values)
+    kept, notes = estimable(treatment.history, options.least_differencing)
     return treated(history.using(tuple(kept))), [] if treatment.shape.is_closed else notes
 
 
@@ -113,7 +132,7 @@ def _usable_scales(
     if not usable:
         possible = [scale for scale in scales if scale.transform.unusable(values) is None]
         usable = tuple(scale for scale in possible if scale.transform == possible[0].transform)
-    asked = [scale for scale in scales if scale not in usable and not scale.automatic]
+    asked = [scale for scale in scales if scale not in usable and not (scale.automatic and usable)]
     if not asked:
         return usable, []
     at = asked[0].transform.unusable(values)

@@ -1,5 +1,6 @@
-"""A series' drivers and events as columns of a regression."""
+"""A series' drivers, events and calendar effects as columns of a regression."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.config.settings import SeriesSettings
 from autofc.errors import SeriesError, listing
+from autofc.fitting.calendar_effects import allowed, calendar_columns
 from autofc.models.events import SHAPE_NAMES, Event
+from autofc.models.history import History
 from autofc.notes import Note, status_of, warning
 from autofc.periods import Calendar
 from autofc.series import Series
@@ -20,12 +23,21 @@ def event_name(event: Event, calendar: Calendar) -> str:
 
 
 def regressor_columns(
-    series: Series, settings: SeriesSettings, calendar: Calendar, stop: int
+    series: Series,
+    settings: SeriesSettings,
+    calendar: Calendar,
+    stop: int,
+    used: Container[str] = (),
 ) -> dict[str, Floats]:
-    """Each driver and event by name, from the series' start to just before period `stop`."""
+    """Each driver and event by name, from the series' start to just before period `stop`.
+
+    Calendar effects come too, if a fitted model has `used` them and the settings still allow them.
+    """
     periods = range(series.start, stop)
     columns = {d.name: _driver(d, series, periods, calendar) for d in settings.drivers}
-    return columns | {event_name(e, calendar): e.pattern(periods) for e in settings.events}
+    columns |= {event_name(e, calendar): e.pattern(periods) for e in settings.events}
+    effects = (name for name in allowed(settings, calendar) if name in used)
+    return columns | calendar_columns(effects, calendar, periods)
 
 
 def _driver(driver: Series, series: Series, periods: range, calendar: Calendar) -> Floats:
@@ -42,19 +54,30 @@ def _driver(driver: Series, series: Series, periods: range, calendar: Calendar) 
     return np.nan_to_num(values)
 
 
-def estimable(columns: dict[str, Floats], values: Floats) -> tuple[dict[str, Floats], list[Note]]:
-    """The columns that the history can tell from a constant and from each other, with notes."""
-    seen = np.flatnonzero(~np.isnan(values))
-    kept, design, notes = {}, np.ones((len(seen), 1)), []
-    for name, column in columns.items():
+def estimable(history: History, differencing: tuple[int, int]) -> tuple[list[str], list[Note]]:
+    """The regressors that the history can tell from a constant and from each other, with notes.
+
+    `differencing` is what every candidate will have. A fixed coefficient needs no estimate.
+    """
+    seen = np.flatnonzero(~np.isnan(history.values))
+    kept, design, notes = [], np.ones((len(seen), 1)), []
+    lost = history.lost_in_differences(*differencing)
+    for name, column in history.estimated.items():
         scaled = column[seen] / (np.abs(column[seen]).max() or 1.0)
         left = scaled - design @ np.linalg.lstsq(design, scaled, rcond=None)[0]
-        if np.abs(left).max() > 1e-7:
-            kept[name], design = column, np.column_stack([design, scaled])
-        else:
+        if np.abs(left).max() <= 1e-7:
             reason = "within the history it does not vary, or only repeats other terms"
             notes.append(warning(f"'{name}' was left out: {reason}.", cause=f"collinear:{name}"))
-    return kept, notes
+        elif name in lost:
+            text = (
+                f"'{name}' was left out: differencing leaves nothing of it, so its effect cannot "
+                "be estimated. Allow fewer differences under `arima`, or give its `coefficient`."
+            )
+            notes.append(warning(text, cause=f"differenced_away:{name}"))
+        else:
+            kept.append(name)
+            design = np.column_stack([design, scaled])
+    return [*kept, *history.fixed], notes
 
 
 def events_within(

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 from pydantic_core import from_json
 
+from autofc.config.settings import SeriesSettings
 from autofc.errors import SeriesError
+from autofc.fitting.calendar_effects import REGRESSORS
 from autofc.fitting.fitted import Fitted, Request
 from autofc.fitting.preparation import Problem, prepare
 from autofc.fitting.regressors import regressor_columns
@@ -14,7 +16,8 @@ from autofc.fitting.task import Purpose, Task
 from autofc.fitting.treatment_notes import history_notes
 from autofc.models.history import History
 from autofc.models.treatment.treated import Treated, untreated
-from autofc.selection.explanation import Explanation
+from autofc.notes import Note, warning
+from autofc.selection.explanation import Explanation, retested
 from autofc.series import Series
 from autofc.store.models import SeriesModels, models_from_record
 from autofc.store.series import StoredSeries
@@ -36,10 +39,10 @@ def reuse_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitt
     require_same_units(request.task.settings.drivers, past_drivers)
     task = Task(spliced(request.task.series, stored.history), request.task.settings)
     task = task.with_events(models.outliers)
-    columns = regressor_columns(task.series, task.settings, calendar, timeline.periods.stop)
+    columns = regressor_columns(*task, calendar, timeline.periods.stop, model.regressors)
     history = History(task.series.values, calendar.season, columns).using(model.regressors)
     if purpose == "update":
-        _require_up_to_date(models, history, asked)
+        _require_up_to_date(models, history, asked, task.settings)
     distribution = model.forecast(history, asked.outlook.leads)
     if not distribution.is_finite():
         raise SeriesError("the stored models give no finite forecast")
@@ -48,7 +51,12 @@ def reuse_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitt
         blend = blend.updated(model.member_weights, distribution.member_medians())
     residuals = models.rank_one.residuals(history)
     treatment = model.treatment(history) if isinstance(model, Treated) else untreated(history)
-    searched = models.notes if models.chosen_at == timeline.origin else ()
+    searched = models.notes
+    is_new = models.chosen_at != timeline.origin or not _is_same(task.series, stored.history)
+    if is_new and purpose == "update":
+        seen = None if residuals is None else residuals[treatment.positions]
+        explanation = retested(explanation, seen, treatment.history, asked.options.significance)
+        searched = _retest_notes(explanation)
     return Fitted(
         task,
         asked._replace(history=history, treatment=treatment),
@@ -60,6 +68,17 @@ def reuse_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitt
         rank_one=models.rank_one.forecast(history, asked.outlook.leads) if blend else None,
         is_stored=True,
     )
+
+
+def _is_same(now: Series, before: Series) -> bool:
+    return np.array_equal(now.values, before.values, equal_nan=True)
+
+
+def _retest_notes(explanation: Explanation) -> tuple[Note, ...]:
+    if explanation.blend or not explanation.ranked or explanation.ranked[0].passes:
+        return ()
+    text = "On today's data its equation fails the Ljung-Box test. `autofc run` chooses again."
+    return (warning(text, cause="ljung_box"),)
 
 
 def stored_models(request: Request, timeline: Timeline) -> SeriesModels | None:
@@ -95,8 +114,12 @@ def require_same_units(today: Iterable[Series], stored: Iterable[Series]) -> Non
             )
 
 
-def _require_up_to_date(models: SeriesModels, history: History, asked: Problem) -> None:
-    if new := [name for name in asked.history.regressors if name not in history.regressors]:
+def _require_up_to_date(
+    models: SeriesModels, history: History, asked: Problem, settings: SeriesSettings
+) -> None:
+    # What `calendar: auto` finds today waits for the next search, as a better order would.
+    known = {*history.regressors, *(REGRESSORS if settings.calendar == "auto" else ())}
+    if new := [name for name in asked.history.regressors if name not in known]:
         raise SeriesError(f"the stored models do not have '{new[0]}'")
     if reason := models.rank_one.why_outdated(history):
         raise SeriesError(reason)

@@ -31,6 +31,7 @@ def tasks_of(books: Books, draft: Draft, timeline: Timeline) -> Iterator[Task]:
         source = books.lines[link.source].actuals if is_forecast else draft.whole(link.source)
         source = source.turned() if is_forecast and link.sign < 0 else source
         lagged = replace(source, name=link.label, start=source.start + link.lag)
+        lagged = _in_logs(lagged, link, timeline) if link.in_logs else lagged
         return standing_in(lagged, timeline) if is_forecast else lagged
 
     for name, line in books.lines.items():
@@ -45,17 +46,32 @@ def tasks_of(books: Books, draft: Draft, timeline: Timeline) -> Iterator[Task]:
                     Event(period(e.period, "events"), e.type, e.decay, e.name) for e in listed
                 )
             drivers = tuple(driver(link, link in forecast) for link in links)
-            shared[key] = replace(choice.settings, kind=key[1], drivers=drivers, events=events)
+            fixed = tuple((x.label, x.coefficient) for x in links if x.coefficient is not None)
+            shared[key] = replace(
+                choice.settings, kind=key[1], drivers=drivers, events=events, fixed=fixed
+            )
         settings = _for_a_share(line.actuals, shared[key]) if name in owners else shared[key]
-        settings = _with_bounds_turned(settings) if name in books.turned else settings
+        settings = _turned(settings) if name in books.turned else settings
         if hold or is_budgeted:
             settings = replace(settings, hold=hold, is_budgeted=is_budgeted)
         late = [driver(link, link in forecast) for link in links if link.lag or link in forecast]
         yield Task(_from_start_of(line.actuals, late, timeline), settings)
 
 
-def _with_bounds_turned(settings: SeriesSettings) -> SeriesSettings:
-    """The config gives a floor and a cap in the file's signs, so that here they change places."""
+def _in_logs(driver: Series, link: Link, timeline: Timeline) -> Series:
+    signs = np.sign(driver.values)
+    if (odd := (signs != np.sign(np.nansum(signs))) & ~np.isnan(signs)).any():
+        at = int(odd.argmax())
+        period = timeline.calendar.label(driver.start - link.lag + at)
+        text = f"{period} is {driver.values[at]:g}, so it has no log. Remove its `transform`."
+        driver = replace(driver, notes=(failure(text),))
+    return replace(driver, values=link.regressor(driver.values))
+
+
+def _turned(settings: SeriesSettings) -> SeriesSettings:
+    """The config gives coefficients, a floor and a cap in the file's signs, so here they turn."""
+    if settings.fixed and settings.options.scales[0].transform.power:
+        settings = replace(settings, fixed=tuple((name, -size) for name, size in settings.fixed))
     stated = settings.options.presentation
     if stated.cap is None and isinstance(stated.floor, str):
         return settings

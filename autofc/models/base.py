@@ -58,6 +58,11 @@ class FittedModel(ABC):
         """The weight of each row of its forecast's `member_medians`."""
         return np.ones(1)
 
+    @property
+    def largest_roots(self) -> tuple[float, float]:
+        """The size of its largest inverse AR root and MA root, if it is one equation."""
+        return 0.0, 0.0
+
     def residuals(self, history: History) -> Floats | None:
         """One-step errors on the model's own scale, NaN where a period has none; or None."""
         return None

@@ -45,6 +45,11 @@ class Fit(ABC):
         """The candidate without its data, to forecast with and to store."""
 
     @property
+    def model_with_estimation_error(self) -> FittedModel:
+        """`model`, with limits that allow for the errors in its estimates if its family can."""
+        return self.model
+
+    @property
     @abstractmethod
     def label(self) -> str:
         """The name that a statistician would use."""

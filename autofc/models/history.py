@@ -7,11 +7,12 @@ import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
 from autofc.errors import SeriesError
-from autofc.models.transforms import Transform
-from autofc.stats.seasonality import seasonal_strength
+from autofc.models.transforms import NONE, Transform, difference
+from autofc.stats.seasonality import fill_gaps, seasonal_strength
 from autofc.stats.stationarity import differencing_by_tests
 
 SHORTEST = 12  # values that a search, or a seasonal pattern, needs
+NOTHING_LEFT = 0.1  # of a regressor's usual move, once it is differenced
 YEARLY_DISCOUNT = 0.8
 PLAIN_SEASON = 0.4  # the seasonal strength at which a pattern can be seen on a chart
 
@@ -31,6 +32,9 @@ class History:
     with_shocks: Floats | None = None  # the values as they were, if shocks have been taken out
     # These are yearly patterns that it may share, by source, as log factors from its first value.
     borrowed: dict[str, Floats] = field(default_factory=dict)
+    # The last regressors may have given coefficients, which hold on one scale.
+    fixed: dict[str, float] = field(default_factory=dict)
+    fixed_on: Transform = NONE
 
     def __len__(self) -> int:
         return len(self.values)
@@ -38,6 +42,22 @@ class History:
     @cached_property
     def observed(self) -> Floats:
         return self.values[~np.isnan(self.values)]
+
+    @property
+    def free(self) -> "History":
+        """The history without the regressors whose coefficients are fixed, or their effects."""
+        return self._without_fixed if self.fixed else self
+
+    @property
+    def estimated(self) -> dict[str, Floats]:
+        """The regressors whose coefficients are not fixed."""
+        return {name: x for name, x in self.regressors.items() if name not in self.fixed}
+
+    @cached_property
+    def _without_fixed(self) -> "History":
+        effect = sum(size * self.regressors[name][: len(self)] for name, size in self.fixed.items())
+        values = self.fixed_on.invert(self.fixed_on.apply(self.values) - effect)
+        return History(values, self.season, self.estimated)
 
     @cached_property
     def lowest(self) -> float:
@@ -71,8 +91,13 @@ class History:
 
     @cached_property
     def differencing(self) -> tuple[int, int]:
-        """The orders d and D that the tests choose."""
-        return differencing_by_tests(self.values, self.seasonal_strength)
+        """The orders d and D that the tests choose, once regressors are roughly taken out."""
+        if not self.regressors:
+            return differencing_by_tests(self.values, self.seasonal_strength)
+        values, design = fill_gaps(self.free.values), self.free.design()
+        changes = np.vstack([np.diff(design), np.ones(len(self) - 1)])
+        effects = np.linalg.lstsq(changes.T, np.diff(values), rcond=None)[0][:-1]
+        return History(values - effects @ design, self.season).differencing
 
     @property
     def needed_for_season(self) -> int:
@@ -94,7 +119,23 @@ class History:
             return self
         if lacking := [name for name in names if name not in self.regressors]:
             raise SeriesError(f"the stored models need '{lacking[0]}'")
-        return replace(self, regressors={name: self.regressors[name] for name in names})
+        fixed = {name: size for name, size in self.fixed.items() if name in names}
+        regressors = {name: self.regressors[name] for name in names}
+        return replace(self, regressors=regressors, fixed=fixed)
+
+    def lost_in_differences(self, d: int, D: int) -> list[str]:
+        """The regressors of which this differencing leaves too little to estimate an effect from.
+
+        One difference may leave a constant, which acts as a drift. After two it would be a curve.
+        """
+        lost = []
+        for name, column in self.estimated.items():
+            values = column[: len(self)]
+            if len(left := difference(values, d, D, self.season)):
+                left = left - left.mean() * (d + D > 1)
+                if np.mean(left**2) < NOTHING_LEFT**2 * np.mean(np.diff(values) ** 2):
+                    lost.append(name)
+        return lost if d + D else []
 
     def design(self, horizon: int = 0) -> Floats:
         """The regressors, a row each, over the history and `horizon` more periods."""

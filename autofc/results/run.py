@@ -12,7 +12,7 @@ from autofc.runs.backtest.run import run_backtest
 from autofc.runs.backtest.scores import TrackRecord
 from autofc.runs.batch import Batch
 from autofc.runs.changes.comparison import compare
-from autofc.runs.earlier import as_of_today
+from autofc.runs.earlier import as_an_update, as_of_today
 from autofc.runs.finishing import checked, finish, with_budget_warnings
 from autofc.runs.plan import Plan
 from autofc.runs.stages import forecast_all
@@ -35,7 +35,7 @@ def run_plan(
     earlier = earlier and as_of_today(earlier, plan)
     models = as_of_today(models, plan) if models else earlier if update else None
     if update or models:
-        plan = replace(plan, purpose="update", stored=models.series if models else {})
+        plan = as_an_update(plan, models.series if models else {})
     batch, records = _backtested(finish(plan, forecast_all(plan, workers)), workers)
     batch, comparison = with_budget_warnings(batch, earlier.series if earlier else {}), None
     if earlier:

@@ -225,7 +225,7 @@ class SeriesResult:
             map(self.calendar.label, self.periods), forecast_rows(self.forecast), strict=True
         )
         columns = ["period", "forecast", *limit_columns(self.forecast.levels)]
-        figures = ("aic", "aicc", "bic", "hqic", "handicap", "ljung_box_p")
+        figures = ("aic", "aicc", "bic", "hqic", "ljung_box_p")
         ranked = [(m.rank, m.label, *map(m.figure, figures)) for m in self.ranked]
         parts = [Table(columns, [(label, *row) for label, row in rows], f"Forecast ({self.basis})")]
         if self.ranked:

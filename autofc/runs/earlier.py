@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from autofc.fitting.direct_totals import reconciled_totals
 from autofc.runs.plan import Plan
 from autofc.store.archive import EarlierRun
 from autofc.store.models import mirrored
@@ -19,6 +20,17 @@ def as_of_today(run: EarlierRun, plan: Plan) -> EarlierRun:
     if not (turned or any(stored.is_turned for stored in run.series.values())):
         return run
     return replace(run, series={name: _natural(each, plan) for name, each in run.series.items()})
+
+
+def as_an_update(plan: Plan, stored: dict[str, StoredSeries]) -> Plan:
+    """The plan with stored models. Totals that were reconciled stay so, unless the config says."""
+    plan = replace(plan, purpose="update", stored=stored)
+    kept = {name for name, series in stored.items() if series.direct}
+    if plan.reconciled or not kept or "reconcile" in plan.config.model_fields_set:
+        return plan
+    free = [task for task in plan.tasks if task.series.name not in plan.budgeted]
+    totals = reconciled_totals(plan.graph, free, plan.timeline.calendar.season, every=True)
+    return replace(plan, reconciled=[total for total in totals if total.name in kept])
 
 
 def _natural(filed: StoredSeries, plan: Plan) -> StoredSeries:

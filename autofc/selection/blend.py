@@ -73,7 +73,8 @@ def unranked_families(history: History, options: Options) -> list[type[BlendMemb
 
 def blend_unranked(history: History, families: list[type[BlendMember]], outlook: Outlook) -> Blend:
     """A blend of these families alone."""
-    return _with_unranked([], np.empty(0, dtype=np.int64), history, None, families, outlook)
+    effects = Effects(history.fixed_on, history.fixed) if history.fixed else None
+    return _with_unranked([], np.empty(0, dtype=np.int64), history, effects, families, outlook)
 
 
 def _pool_parts(

@@ -2,19 +2,20 @@
 
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from autofc.arrays import Floats
+from autofc.arrays import Floats, Ints
 from autofc.models.arima.examination import box_cox_tables, diagnostic_tables
 from autofc.models.candidates import Coefficient, Fit, Rejection, Step
+from autofc.models.history import History
 from autofc.selection.blend_report import BlendReport, report_blend
 from autofc.selection.ranking import Ranking
 from autofc.selection.search import Search
 from autofc.stats.criteria import CRITERIA, CRITERION_NAMES, information_criterion
-from autofc.stats.residual_tests import constant_variance, normality, portmanteau
+from autofc.stats.residual_tests import constant_variance, normality, portmanteau, portmanteau_lags
 from autofc.tabular import Table
 
 
@@ -37,6 +38,12 @@ class RankedModel(NamedTuple):
 
     def figure(self, name: str) -> float:
         return self.figures[FIGURES.index(name)]
+
+    @property
+    def terms(self) -> int:
+        """What a portmanteau test's degrees of freedom lose. The first format did not store it."""
+        lost = self.figure("lags") - self.figure("degrees_of_freedom")
+        return self.parameters - 1 if np.isnan(lost) else int(lost)
 
 
 # The criteria are the comparable ones; `log_likelihood` and `textbook_aic` are the model's own.
@@ -84,12 +91,15 @@ def _figures(ranking: Ranking, fits: list[Fit]) -> Floats:
         textbook,
         2 * parameters - 2 * textbook,
         np.array([fit.sigma for fit in fits]),
-        *(tests := portmanteau(found.errors, candidates.terms[shown], candidates.lags)),
-        normality(found.errors),
-        constant_variance(found.errors),
-        tests.lags - candidates.terms[shown],
+        *_tests(found.errors, candidates.terms[shown], candidates.lags),
     ]
     return np.array(columns).T
+
+
+def _tests(errors: Floats, terms: Ints, lags: int) -> list[Floats | Ints]:
+    """The last of `FIGURES`, from `lags` on."""
+    tests = portmanteau(errors, terms, lags)
+    return [*tests, normality(errors), constant_variance(errors), tests.lags - terms]
 
 
 def _why_first(ranking: Ranking, figures: list[float]) -> str:
@@ -138,7 +148,29 @@ def explain(found: Search, diagnostics: bool) -> Explanation:
     if any(pool.estimates_power for pool in candidates.pools):
         tables += box_cox_tables(map(candidates.fit, found.ranking.shown))
     if explosive := found.explosive:
-        remark = f"{explosive.equation}. Warning: it is explosive, so its forecast is not used."
+        remark = f"{explosive.equation}. It is explosive, so it is not ranked."
         tables.append(Table(Coefficient._fields, explosive.coefficients, explosive.label, remark))
     used = blend or ranked[0]
     return Explanation(used.label, used.words, ranked, blend, (*candidates.rejected,), (*tables,))
+
+
+def retested(
+    explanation: Explanation, residuals: Floats | None, history: History, significance: float
+) -> Explanation:
+    """A stored explanation with rank 1's tests made on today's residuals.
+
+    Its rivals were not stored, so their tests are left blank.
+    """
+    if residuals is None or not explanation.ranked:
+        return explanation
+    first, start = explanation.ranked[0], FIGURES.index("lags")
+    lags = portmanteau_lags(len(history), history.season)
+    found = np.array(_tests(residuals[None], np.array([first.terms]), lags), float).ravel()
+
+    def with_tests(model: RankedModel, tests: Floats) -> RankedModel:
+        return model._replace(figures=array("d", [*model.figures[:start], *tests]))
+
+    first = with_tests(first, found)
+    first = first._replace(passes=not first.figure("ljung_box_p") < significance)
+    rivals = (with_tests(model, found * np.nan) for model in explanation.ranked[1:])
+    return replace(explanation, ranked=(first, *rivals))

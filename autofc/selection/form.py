@@ -20,9 +20,10 @@ from autofc.selection.weighing import thin, weigh
 
 # Another form must be nearer by this share of the plain equation's standard error. With less, the
 # equation changes too often when a period is added; with more, accuracy is lost.
-MARGIN = 0.35
+MARGIN = 0.3
 TEMPERATURE = 20.0  # Flatter weights than the blend's give a steadier average.
 FEWEST_LEADS = 6
+OUTSCORED = 30.0  # A transformation so many points behind another is plainly the wrong one.
 
 
 class Form(NamedTuple):
@@ -38,9 +39,10 @@ def settle(candidates: Candidates, options: Options) -> Form:
     leaders = _leaders(candidates)
     if len(leaders) < 2 or candidates.pools[0].family == "simple":
         return Form(np.ones(len(forms), bool))
+    if options.is_pinned(candidates.history.season):
+        return _by_criterion(candidates, options.transform_margin)
     gaps, errors = _gaps_from_average(candidates, leaders, options)
-    # A form whose best equation is usable and passes Ljung-Box comes before any other.
-    demerits = 2 * np.isinf(gaps) + candidates.failing[leaders]
+    demerits = 8 * np.isinf(gaps) + _demerits(candidates, leaders)
     leaders, gaps, errors = (each[demerits == demerits.min()] for each in (leaders, gaps, errors))
     plain, nearest = _plainest(candidates, leaders), int(gaps.argmin())
     chosen = nearest if gaps[nearest] + MARGIN * errors[plain] < gaps[plain] else plain
@@ -48,11 +50,32 @@ def settle(candidates: Candidates, options: Options) -> Form:
     return Form(forms == forms[leaders[chosen]], reason)
 
 
+def _by_criterion(candidates: Candidates, margin: float) -> Form:
+    """Pinned orders leave only the scale open, and the criterion chooses it."""
+    while candidates.refine(np.flatnonzero(candidates.alive)):
+        pass
+    scores = candidates.scores + margin * candidates.transformed
+    best = np.lexsort((scores, candidates.failing, ~candidates.alive))[0]
+    reason = f"The orders are pinned, so the criterion chose the scale, {_scale(candidates, best)}"
+    reason += f": a transformation must gain {margin:g} points." if margin else "."
+    return Form(candidates.forms == candidates.forms[best], reason)
+
+
 def _leaders(candidates: Candidates) -> Ints:
     """The best candidate of each form."""
     order = np.lexsort((candidates.scores, candidates.failing))
     order = order[candidates.alive[order]]
     return order[np.unique(candidates.forms[order], return_index=True)[1]]
+
+
+def _demerits(candidates: Candidates, leaders: Ints) -> Ints:
+    """What puts a form out of the running, unless every form has it. The worst counts most."""
+    # Two differences of logs carry a passing change of growth on for ever.
+    is_runaway = (candidates.d[leaders] > 1) & (candidates.powers[leaders] == 0)
+    scores, powers = candidates.scores[leaders], candidates.powers[leaders]
+    of_its_scale = np.where(powers[:, None] == powers, scores, np.inf).min(axis=1)
+    is_outscored = of_its_scale > scores.min() + OUTSCORED
+    return 4 * is_runaway + 2 * is_outscored + candidates.failing[leaders]
 
 
 def _plainest(candidates: Candidates, leaders: Ints) -> int:
@@ -106,23 +129,23 @@ def _with_drivers_held(history: History, leads: int) -> History:
 
 def _reason(candidates: Candidates, leader: int, is_plain: bool) -> str:
     differencing = int(candidates.d[leader]), int(candidates.D[leader])
-    scale = "Box-Cox y" if candidates.estimates_power[leader] else _formula(candidates, leader)
-    name = f"{differencing_name(*differencing)} of {scale}"
+    name = f"{differencing_name(*differencing)} of {_scale(candidates, leader)}"
     average = "the weighted average forecast of all the candidates"
     if not is_plain:
         return f"The form, {name}, was settled first: its best equation lies nearest to {average}."
-    why = "it is the plainest that the settings and the residual test allow"
-    if differencing == candidates.history.differencing:
+    why = "it is the plainest that the settings and the fit allow"
+    if differencing == candidates.history.differencing and not candidates.transformed[leader]:
         why = _TESTS_FOUND[differencing]
     return f"The form, {name}, was settled first: {why}, and no other is much nearer to {average}."
 
 
-def _formula(candidates: Candidates, index: int) -> str:
-    return Transform(float(candidates.powers[index])).formula
+def _scale(candidates: Candidates, index: int) -> str:
+    is_estimated, power = candidates.estimates_power[index], float(candidates.powers[index])
+    return "y under Box-Cox" if is_estimated else Transform(power).formula
 
 
 _TESTS_FOUND = {
     (0, 1): "the season is strong",
-    (1, 0): "there is no strong season, the level is not plainly steady",
+    (1, 0): "the level moves with no strong season",
     (0, 0): "the level is plainly steady",
 }

@@ -8,6 +8,7 @@ from autofc.stats.criteria import Criterion
 
 Method = Literal["blend", "best"]
 Point = Literal["median", "mean"]
+Limits = Literal["auto", "full", "textbook"]
 Floor = float | Literal["auto", "none"]
 
 
@@ -29,6 +30,8 @@ class Options(SearchSpace):
     criterion: Criterion = "aicc"
     families: tuple[str, ...] = field(default_factory=lambda: tuple(FAMILIES))
     significance: float = 0.05  # of the Ljung-Box test
+    limits: Limits = "auto"  # of one equation
+    transform_margin: float = 20.0  # the points that a transformation of pinned orders must gain
     shown: int = 5
     presentation: Presentation = field(default_factory=Presentation)
 
@@ -39,6 +42,17 @@ class Options(SearchSpace):
     def blends(self, season: int) -> bool:
         """Whether the forecast is a blend, and not one model that was ranked first or pinned."""
         return (self.method == "blend" or not self.ranked_families) and not self.is_pinned(season)
+
+    @property
+    def least_differencing(self) -> tuple[int, int]:
+        """The orders d and D that every ARIMA candidate has, or else every stepwise equation."""
+        least = (self.grid.d[0], self.grid.D[0]) if "arima" in self.families else (0, 0)
+        d, D = zip(*(scale.differencing or least for scale in self.scales), strict=True)
+        return min(d), min(D)
+
+    def has_full_limits(self, season: int) -> bool:
+        """Whether one equation's limits allow for its estimates. A pinned one's must be told to."""
+        return self.limits == "full" or (self.limits == "auto" and not self.is_pinned(season))
 
     def is_pinned(self, season: int) -> bool:
         return "arima" in self.families and self.grid.is_pinned(season)

@@ -11,6 +11,7 @@ from autofc.models.candidates import Fit, Pool, Rejection
 from autofc.models.early_season import EarlySeason
 from autofc.models.history import SHORTEST, History
 from autofc.models.intermittent import Intermittent
+from autofc.models.transforms import differencing_name
 from autofc.notes import Note, info, warning
 from autofc.selection.blend import Blend, blend, blend_unranked, unranked_families
 from autofc.selection.candidates import Candidates
@@ -59,6 +60,7 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
         pool for name in options.ranked_families for pool in RANKED[name].search(history, options)
     ]
     candidates = Candidates(pools, options.criterion, options.significance)
+    _reject_those_that_lose_a_driver(candidates)
     # Blending comes first, so that how many models are shown and refitted cannot move a forecast.
     blended = blend(candidates, options, outlook) if options.blends(history.season) else None
     if ranked := rank(candidates, options, outlook):
@@ -67,6 +69,18 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
         reason = f"every candidate was rejected ({candidates.rejected[0].reason})"
         found = _simple(history, options, outlook, reason, candidates.rejected)
     return found if blended else _with_explosive(found, pools)
+
+
+def _reject_those_that_lose_a_driver(candidates: Candidates) -> None:
+    """Such a candidate would estimate the driver's effect from next to nothing."""
+    history = candidates.history
+    pairs = zip(candidates.d.tolist(), candidates.D.tolist(), strict=True)
+    for d, D in sorted(set(pairs), reverse=True) if history.regressors else ():
+        losing = candidates.alive & (candidates.d == d) & (candidates.D == D)
+        lost = [name for name in history.lost_in_differences(d, D) if losing.any()]
+        if lost and (candidates.alive & ~losing).any():
+            reason = f"{differencing_name(d, D)} leave nothing of '{lost[0]}'"
+            candidates.reject(np.flatnonzero(losing), reason)
 
 
 def _with_explosive(found: Search, pools: list[Pool]) -> Search:
@@ -96,10 +110,10 @@ def _short(history: History, options: Options, outlook: Outlook) -> Search:
     found = _simple(history, options, outlook, reason, [])
     if not (families and options.blends(history.season)):
         return found
-    unused = "; so were its drivers and events" if history.regressors else ""
+    unused = "; so were its drivers and events" if history.estimated else ""
     is_enough = count >= max(2 * history.season, FAIR_HISTORY) and not unused
     text = f"It has little history: {reason}{unused}."
-    cause = ":".join(["little_history", *history.regressors])
+    cause = ":".join(["little_history", *history.estimated])
     note = info(text) if is_enough else warning(text, cause=cause)
     blended = blend_unranked(history, families, outlook)
     return replace(found, notes=(note, *_borrowing_notes(blended)), blend=blended)
@@ -127,9 +141,9 @@ def _simple(
     if ranking is None:
         raise SeriesError("Not even the last value gives a usable forecast. Check the data.")
     candidates.rejected = rejected
-    if history.regressors:
+    if history.estimated:
         reason += "; it takes no drivers or events"
-    cause = ":".join(["simple_model", *history.regressors])
+    cause = ":".join(["simple_model", *history.estimated])
     note = warning(f"A simple model was used: {reason}.", cause=cause)
     return Search(ranking, (note,), is_simple=True)
 

@@ -11,7 +11,9 @@ TEMPERATURE = 10.0
 MOST_MEMBERS = 56
 
 
-def weigh(candidates: Candidates, options: Options, temperature: float = TEMPERATURE) -> tuple[Ints, Floats]:
+def weigh(
+    candidates: Candidates, options: Options, temperature: float = TEMPERATURE
+) -> tuple[Ints, Floats]:
     """Eligible candidates, sorted by transformation and differencing, with their weights."""
     eligible = candidates.alive
     if not options.grid.insists_on_second_differences and (eligible & (candidates.d < 2)).any():

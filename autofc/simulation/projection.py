@@ -182,8 +182,10 @@ class Projection(ABC):
         """The values of these drivers of a series, over its own future."""
         first = self.periods(name).start
         return {
-            label: sign * self.at(source, range(first - lag, self.stop - lag))
-            for label, source, lag, sign in links
+            link.label: link.regressor(
+                link.sign * self.at(link.source, range(first - link.lag, self.stop - link.lag))
+            )
+            for link in links
         }
 
 

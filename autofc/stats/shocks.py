@@ -90,6 +90,15 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     return Found(shocks, float(tables.persistences[best]), ordinary, score)
 
 
+def structural_precisions(count: int, season: int, known: Floats) -> tuple[Floats, Floats]:
+    """Under each proportion: the precision with `known` projected out, and its log determinant."""
+    tables = _tables(count, season)
+    if not len(known):
+        return tables.precisions, tables.log_determinants
+    precisions, _ = _without(tables.precisions, tables.sizes[:, :0], known, tables.shapes[:, :0])
+    return precisions, tables.log_determinants
+
+
 def expected_at(values: Floats, season: int, aside: Flags) -> Floats:
     """What the rest of a series suggests for the values that `aside` marks."""
     precision = _tables(len(values), season).precisions[1 if season == 1 else 1 + len(PROPORTIONS)]

@@ -79,7 +79,7 @@ def test_plots_draw_the_forecast_and_the_residuals():
 
 
 def test_inspect(folder):
-    outcome = command("inspect", write_project(folder), "claims")
+    outcome = command("inspect", write_project(folder, "defaults: {models: arima}"), "claims")
     assert outcome.status == 0
     for title in (
         "Candidates",

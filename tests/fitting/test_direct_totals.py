@@ -71,14 +71,17 @@ def test_a_drivers_effect_survives_whole_and_moves_no_other_line():
 
 
 def test_a_parts_event_does_not_reach_the_other_parts():
-    data = frame()
-    data["Premiums"] = seasonal_values() + 300 * (np.arange(40) == 39)
     settings = {"series": [{"name": "Premiums", "events": "2019Q4"}, "Claims"], "totals": NET}
-    summed, reconciled = (
-        autofc.forecast(data, reconcile=how, transform="none", jobs=1, **settings).forecasts
-        for how in ("bottom_up", "mint")
-    )
-    assert list(reconciled.forecast) == approx(list(summed.forecast), abs=4)
+
+    def shifts(size):
+        data = frame().assign(Premiums=seasonal_values() + size * (np.arange(40) == 39))
+        summed, reconciled = (
+            autofc.forecast(data, reconcile=how, transform="none", jobs=1, **settings).forecasts
+            for how in ("bottom_up", "mint")
+        )
+        return list(reconciled.forecast - summed.forecast)
+
+    assert shifts(300) == approx(shifts(0), abs=2)
 
 
 def test_a_cap_that_only_cuts_a_limit_does_not_make_a_part_look_surer():

@@ -19,6 +19,7 @@ from autofc.stats.stl import stl
 from support import (
     command,
     dated,
+    dated_lines,
     frame,
     line,
     one,
@@ -190,10 +191,13 @@ def test_the_change_is_split_into_level_trend_and_season(tmp_path):
     assert rows["Next year"] == approx([300, 12, 20, 0, 332], abs=0.01)
 
 
-def test_a_large_gap_from_rank_one_is_a_note():
-    found = [one(np.random.default_rng(seed).lognormal(5, 0.5, 24)) for seed in range(12)]
+def test_a_large_gap_from_rank_one_is_remarked_on_the_sheet_alone(tmp_path):
+    lines = {f"s{seed}": np.random.default_rng(seed).lognormal(5, 0.5, 24) for seed in range(12)}
+    found = autofc.forecast(dated_lines(lines), structure="none", backtest=False, jobs=1)
+    book = openpyxl.load_workbook(autofc.write(found, tmp_path)[0])
     gaps = [np.abs(s.rank_one / s.forecast.point - 1)[:4].max() for s in found]
-    said = ["and rank 1 alone" in series.remarks for series in found]
+    said = ["and rank 1 alone" in str(list(book[series.name].values)) for series in found]
+    assert not any("rank 1" in series.remarks for series in found)
     assert any(said) and all(
         is_said == (gap > 0.2)
         for is_said, gap in zip(said, gaps, strict=True)

@@ -102,7 +102,7 @@ def test_sheet_names_mean_the_same_to_every_reader(books):
 def test_p_values_are_red_at_the_configs_significance(books):
     sheet = openpyxl.load_workbook(books["compared"])["Models"]
     cells = [
-        cell for row in sheet["K5" : f"N{sheet.max_row}"] for cell in row if cell.value is not None
+        cell for row in sheet["J5" : f"M{sheet.max_row}"] for cell in row if cell.value is not None
     ]
     assert any(0.05 < cell.value < 0.5 for cell in cells) and "under 0.5 " in sheet["A2"].value
     assert all((cell.font.color.rgb != "FF000000") == (cell.value < 0.5) for cell in cells)

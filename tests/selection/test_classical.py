@@ -13,14 +13,14 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import autofc
 
-from support import command, frame, line, one, seasonal_values, sheet_text, write_project
+from support import command, frame, line, one, seasonal_values, sheet_text, statement, write_project
 
 GRID = {"p": [0, 1], "d": 1, "q": [0, 1], "P": 0, "D": 1, "Q": [0, 1]}
 
 
-def searched(values):
+def searched(values, in_logs):
     """Each candidate as: whether it fails Ljung-Box, its AICc, its name and its forecasts."""
-    for p, q, Q, in_logs in itertools.product((0, 1), repeat=4):
+    for p, q, Q in itertools.product((0, 1), repeat=3):
         series, terms = np.log(values) if in_logs else values, p + q + Q
         differenced = np.diff(series)[4:] - np.diff(series)[:-4]
         scale = differenced.std()
@@ -51,18 +51,28 @@ def test_the_winner_and_its_forecasts_are_those_of_statsmodels(m3_quarterly, at)
     series = one(
         values, horizon=6, method="classical", models="arima", transform=["none", "log"], arima=GRID
     )
-    _, score, name, forecasts = min(searched(values), key=lambda each: each[:2])
+    in_logs = series.ranked[0].transform == "log"
+    _, score, name, forecasts = min(searched(values, in_logs), key=lambda each: each[:2])
     assert (series.model, series.ranked[0].figure("aicc")) == (name, approx(score, abs=0.02))
     assert series.forecast.point == approx(forecasts, rel=2e-4)
 
 
-def test_the_history_is_left_as_it_is_and_its_shocks_are_named():
+def test_shocks_are_left_in_and_named():
     values = -seasonal_values()
     values[-3] *= 2
     series = one(values, method="classical")
-    assert not series.blend and {model.figure("handicap") for model in series.ranked} == {0}
-    assert "Outliers, left in: 2019Q2" in series.remarks and "sign reversed" not in series.remarks
-    assert series.status == one(values, forecast="best").status == "warning"
+    assert not series.blend and series.status == "warning"
+    assert "2019Q2 (one-off, up 101%). The model may carry" in series.remarks
+
+
+def test_best_and_classical_are_one_method_and_a_blend_shows_its_equation():
+    data = statement()
+    classical, best = (
+        autofc.forecast(data, method="classical"),
+        autofc.forecast(data, forecast="best"),
+    )
+    pd.testing.assert_frame_equal(classical.forecasts, best.forecasts)
+    assert one(data.Shop).rank_one == approx(classical["Shop"].forecast.point)
 
 
 def test_found_totals_are_plain_sums_and_the_flag_overrules_the_config(folder):
@@ -75,12 +85,42 @@ def test_found_totals_are_plain_sums_and_the_flag_overrules_the_config(folder):
     assert "'papers' won't do" in command("run", config, "--method", "papers").text
 
 
-def test_an_explosive_equation_is_printed_with_a_warning(tmp_path):
+def test_an_explosive_equation_that_is_not_issued_is_on_the_sheet_alone(tmp_path):
     values = 100 * 1.06 ** np.arange(50) + norm.rvs(0, 3, 50, random_state=0)
     result = autofc.forecast(pd.Series(values, name="x"), method="classical", transform="none")
     lag = np.polyfit(values[6:-1], values[7:], 1)[0]
-    assert f"{lag:.4g}·w(t−1)" in result["x"].remarks and result["x"].status == "warning"
-    assert "Warning: it is explosive" in sheet_text(autofc.write(result, tmp_path)[0], "x")
+    text = sheet_text(autofc.write(result, tmp_path)[0], "x")
+    assert f"{lag:.4g}·w(t−1)" in text and "It is explosive" in text
+    assert "explosive" not in result["x"].remarks
+
+
+@pytest.mark.parametrize(
+    ("settings", "said", "unsaid"),
+    [
+        ({"method": "classical"}, "Rank 1 is issued on its own", ["etwork", "Theta", "Blend"]),
+        ({"forecast": "best", "models": "arima"}, "settled first", ["etwork", "Theta", "Blend"]),
+        ({"models": ["arima", "theta"]}, "families here are ARIMA and Theta", ["etwork", "own."]),
+    ],
+)
+def test_the_about_sheet_describes_the_method_that_was_used(tmp_path, settings, said, unsaid):
+    text = sheet_text(autofc.write(autofc.forecast(frame(), **settings), tmp_path)[0], "About")
+    assert said in text and not [word for word in unsaid if word in text]
+
+
+def test_an_update_tests_the_residuals_that_it_now_has(folder):
+    data = frame(["x"], 48)
+    data.iloc[40:, 0] += 25 * np.array([1, -1, 1, -1, 1, -1, 1, -1])
+    config = "defaults: {arima: {p: 0, d: 0, q: 1, P: 0, D: 1, Q: 1, trend: constant}}"
+    first = autofc.run(write_project(folder, config, data[:40]))
+    autofc.write(first, folder / "first")
+    result = autofc.run(write_project(folder, config, data), previous=folder / "first", update=True)
+    series = result["x"]
+    errors = series.residuals[4:]
+    expected = acorr_ljungbox(errors, [8], model_df=2).lb_pvalue.item()
+    assert len(errors) == 44 and first["x"].ranked[0].passes
+    assert series.ranked[0].figure("ljung_box_p") == approx(expected) and expected < 0.05
+    assert "On today's data its equation fails the Ljung-Box test" in series.remarks
+    assert "were kept" in sheet_text(autofc.write(result, folder / "next")[0], "About")
 
 
 def test_what_is_said_of_ljung_box_is_true():

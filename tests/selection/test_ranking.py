@@ -41,14 +41,14 @@ def test_criteria_follow_their_definitions():
 
 
 @pytest.mark.parametrize("criterion", ["aic", "aicc", "bic", "hqic"])
-def test_those_that_pass_come_first_and_then_the_lowest_score(criterion):
+def test_the_form_comes_first_then_those_that_pass_and_then_the_lowest_score(criterion):
     options = Options(criterion=criterion)
     ranking = search(History(seasonal_values(60), 4), options, Outlook(8)).ranking
-    keys = list(
-        zip(ranking.candidates.failing[ranking.order], ranking.totals[ranking.order], strict=True)
-    )
+    candidates, order = ranking.candidates, ranking.order
+    is_other = candidates.forms[order] != candidates.forms[ranking.first]
+    keys = list(zip(is_other, candidates.failing[order], candidates.scores[order], strict=True))
     assert keys == sorted(keys)
-    assert {passes for passes, _ in keys} == {True, False}
+    assert len({key[:2] for key in keys}) == 4
     assert {ranking.candidates.family(index) for index in ranking.shown} == {"arima", "stepwise"}
 
 
@@ -86,7 +86,7 @@ def test_the_series_is_flagged_when_none_passes():
     assert "No model passes the Ljung-Box test" in result.remarks
 
 
-def test_strong_evidence_overcomes_the_handicap_of_the_log():
+def test_the_log_is_taken_only_where_it_changes_the_forecast():
     growth = np.random.default_rng(0).normal(0.06, 0.05, 80)
     assert one(np.exp(growth.cumsum())).ranked[0].transform == "log"
     assert one(seasonal_values()).ranked[0].transform == "none"

@@ -61,7 +61,7 @@ def test_kpss(lags):
 
 def test_the_tests_choose_the_evident_differencing():
     def chosen(values):
-        return differencing_by_tests(values, 4, seasonal_strength(values, 4))
+        return differencing_by_tests(values, seasonal_strength(values, 4))
 
     assert (chosen(NOISE[0]), chosen(np.arange(60) + NOISE[0])) == ((0, 0), (1, 0))
     assert chosen(seasonal_values(60))[1] == 1

@@ -50,7 +50,7 @@ def profile_likelihood(fit: ArimaFit, power: float) -> float:
 def _at_power(
     history: History, order: Order, transform: Transform, estimation: Estimation
 ) -> ArimaFit:
-    fixed = dict(estimation.fixed)
+    fixed = dict(estimation.fixed) | history.fixed
     variance = fixed.pop("sigma2", None)
     fit = ArimaFit(_start(history, order, transform, fixed), history, estimation)
     _require_possible(fit, fixed)

@@ -68,8 +68,11 @@ class ArimaFit(LinearFit):
     @property
     def free(self) -> Flags:
         """Which estimates were not fixed beforehand."""
-        fixed = dict(self.estimation.fixed)
-        return np.array([name not in fixed for name in self.names], dtype=bool)
+        return np.array([name not in self.given for name in self.names], dtype=bool)
+
+    @property
+    def given(self) -> set[str]:
+        return {*dict(self.estimation.fixed), *super().given}
 
     @property
     def estimated_terms(self) -> int:

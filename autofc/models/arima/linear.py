@@ -83,6 +83,19 @@ class LinearFit(Fit):
         return LinearModels.of(self.table, np.ones(1), self.history)
 
     @property
+    def given(self) -> set[str]:
+        """The names of the coefficients that were fixed beforehand."""
+        return set(self.history.fixed)
+
+    @property
+    def model_with_estimation_error(self) -> LinearModels:
+        trend = [*self.order.trend_names, *[""] * (TREND_TERMS - self.order.trend)]
+        names = [*trend, *self.history.regressors, *self.order.term_names]
+        values = np.append(self.table.regression[0], self.table.coefficients[0])
+        estimated = (at for at, name in enumerate(names) if values[at] and name not in self.given)
+        return replace(self.model, estimated=tuple(estimated))
+
+    @property
     def effects(self) -> Effects:
         sizes = self.table.regression[0, TREND_TERMS:].tolist()
         return Effects(self.transform, dict(zip(self.history.regressors, sizes, strict=True)))

@@ -8,12 +8,13 @@ import numpy as np
 from autofc import limits
 from autofc.arrays import Floats
 from autofc.errors import counted
+from autofc.models.arima.estimation_error import with_estimation_error
 from autofc.models.arima.kernels.workspace import FACTORS, ORDER_COLUMNS, SOURCE, TREND_TERMS
 from autofc.models.arima.order import Order
 from autofc.models.arima.table import ModelTable
 from autofc.models.base import FittedModel, Record, finite_array
+from autofc.models.distribution import Distribution
 from autofc.models.history import History
-from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import Transform
 
 ROUNDING = 1e-9  # of the largest value; an exact pattern's errors stay under it
@@ -27,6 +28,8 @@ class LinearModels(FittedModel):
     table: ModelTable
     weights: Floats
     regressor_names: tuple[str, ...]
+    # One equation's limits may allow for its estimates. See `with_estimation_error`.
+    estimated: tuple[int, ...] | None = None
 
     kind = "arima"
 
@@ -48,8 +51,21 @@ class LinearModels(FittedModel):
     def member_weights(self) -> Floats:
         return self.weights
 
-    def forecast(self, history: History, leads: int) -> NormalMixture:
-        return replace(self.table.project(self._checked(history), leads), weights=self.weights)
+    @property
+    def largest_roots(self) -> tuple[float, float]:
+        orders = self.table.orders[0, :FACTORS]
+        factors = np.split(self.table.coefficients[0], orders.cumsum())
+        ar, ma, seasonal_ar, seasonal_ma = (
+            np.abs(np.roots([1.0, *(sign * factor)])).max(initial=0.0)
+            for sign, factor in zip((-1, 1, -1, 1), factors, strict=False)
+        )
+        return max(ar, seasonal_ar), max(ma, seasonal_ma)
+
+    def forecast(self, history: History, leads: int) -> Distribution:
+        history = self._checked(history)
+        if self.estimated is None or not self.table.sigmas[0]:
+            return replace(self.table.project(history, leads), weights=self.weights)
+        return with_estimation_error(self.table, np.array(self.estimated, np.int64), history, leads)
 
     def residuals(self, history: History) -> Floats | None:
         """The first row's one-step errors. An exact pattern has none."""
@@ -90,7 +106,7 @@ class LinearModels(FittedModel):
             "coefficients": table.coefficients[:, :width].tolist(),
             "regression": table.regression.tolist(),
             "sigmas": table.sigmas.tolist(),
-        }
+        } | ({} if self.estimated is None else {"estimated": self.estimated})
 
     @classmethod
     def from_parameters(cls, record: Record) -> Self:
@@ -103,7 +119,10 @@ class LinearModels(FittedModel):
             finite_array(record["sigmas"], count),
         )
         _require_safe_orders(table)
-        return cls(table, finite_array(record["weights"], count), names)
+        if (estimated := record.get("estimated")) is not None:
+            places = range(table.regression.shape[1] + table.coefficients.shape[1])
+            estimated = tuple(places[at] for at in estimated)
+        return cls(table, finite_array(record["weights"], count), names, estimated)
 
 
 def _require_safe_orders(table: ModelTable) -> None:

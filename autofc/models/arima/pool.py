@@ -96,7 +96,7 @@ def search_grid(
 
     If `economical`, all but those of the plain form are fitted roughly, until one contends.
     """
-    regressors = len(history.regressors)
+    regressors = len(history.estimated)
     room = len(history.observed) - regressors - SPARE_OBSERVATIONS
     room = min(room, grid.most_observations(history.season))  # so that series share a cached plan
     laid = plan(grid, scales, history.season, history.shows_season, room)
@@ -139,6 +139,7 @@ def _search(
     efforts: Ints | None = None,
 ) -> None:
     """Fill in the table's AR and MA coefficients."""
+    history = history.free
     efforts = np.full(len(table), THOROUGH) if efforts is None else efforts
     points = np.zeros((len(table), FACTORS, table.orders[:, :FACTORS].max(initial=0)))
     memory = allocate(table.orders, history.season, len(history), 0, len(history.regressors))

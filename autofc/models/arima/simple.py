@@ -44,7 +44,8 @@ class SimpleFit(ArimaFit):
 
     @property
     def _name(self) -> str:
-        return NAMES[self.order] if self.transform == NONE else "last value times average growth"
+        is_growth = self.transform == LOG and self.order == Order(d=1, trend=1)
+        return "last value times average growth" if is_growth else NAMES[self.order]
 
 
 @dataclass
@@ -64,13 +65,13 @@ def simple_models(history: History) -> LinearPool:
 
 def seasonal_naive(history: History, leads: int) -> NormalMixture:
     """The forecast that every backtest is measured against. Without a season, the last value."""
-    pool = _pool(history, [Order(D=1) if _has_every_season(history) else Order(d=1)])
+    pool = _pool(history.using(()), [Order(D=1) if _has_every_season(history) else Order(d=1)])
     return pool.table.project(pool.history, leads)
 
 
 def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
     """The model that continues the series exactly, and a name for the pattern, if there is one."""
-    if _plainly_irregular(history):
+    if history.fixed or _plainly_irregular(history):
         return None
     orders = [order for order in _orders(history) if order in PATTERNS]
     pool = _pool(history, orders)
@@ -87,7 +88,7 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
 def fixed_rate(history: History) -> tuple[LinearPool, str] | None:
     """As `exact_pattern`, for a fixed amount or rate of change that is exact but for rounding."""
     values, found = history.values, []
-    if not ((rises := values[1:] > values[:-1]).all() or not rises.any()):
+    if history.fixed or not ((rises := values[1:] > values[:-1]).all() or not rises.any()):
         return None
     for transform, pattern in BY_FORMULA.items():
         if len(values) >= FEWEST_AT_A_RATE and transform.unusable(values) is None:
@@ -121,9 +122,11 @@ def _has_every_season(history: History) -> bool:
 
 
 def _pool(history: History, orders: list[Order], transform: Transform = NONE) -> LinearPool:
-    history = history.using(())
+    """The models with no regressors but those whose coefficients are given, on their scale."""
+    history = history.using(tuple(history.fixed))
+    transform = history.fixed_on if history.fixed else transform
     rows = np.array([(*order, 0) for order in orders], dtype=np.int64)
-    table, innovations = ModelTable.blank((transform,), rows, 0).completed(history)
+    table, innovations = ModelTable.blank((transform,), rows, len(history.fixed)).completed(history)
     parameters = rows[:, TREND]
     if np.count_nonzero(parameters):  # with so few errors, the likeliest σ is much too small
         freedom = np.maximum(innovations.counts - parameters, 1)

@@ -67,18 +67,27 @@ class ModelTable:
 
     def completed(self, history: History) -> tuple["ModelTable", Innovations]:
         """The table with the likeliest regression and σ, given its AR and MA coefficients."""
-        regression = np.zeros(self.regression.shape)
-        innovations = self._replay(history, 0, regression, estimate=True)[0]
+        regression = np.zeros((len(self), TREND_TERMS + len(history.estimated)))
+        innovations = self._replay(history.free, 0, regression, estimate=True)[0]
+        if fixed := history.fixed:
+            regression = np.hstack([regression, np.tile([*fixed.values()], (len(self), 1))])
         fitted = self.coefficients, regression, innovations.sigmas
         return ModelTable(self.transforms, self.orders, *fitted), innovations
 
     def project(self, history: History, horizon: int) -> NormalMixture:
         """Each model's forecast, as the equally weighted members of a mixture."""
-        _, centres, loadings = self._replay(history, horizon, self.regression, estimate=False)
+        return self.run(history, horizon)[1]
+
+    def run(self, history: History, horizon: int) -> tuple[Innovations, NormalMixture]:
+        """Each model's one-step errors, and its forecast."""
+        innovations, centres, loadings = self._replay(
+            history, horizon, self.regression, estimate=False
+        )
         with np.errstate(invalid="ignore"):
             loadings *= self.sigmas[:, None, None]
         weights = np.ones(len(centres)) / len(centres)
-        return NormalMixture(self.transforms, self.orders[:, SOURCE], centres, loadings, weights)
+        sources = self.transforms, self.orders[:, SOURCE]
+        return innovations, NormalMixture(*sources, centres, loadings, weights)
 
     def _replay(
         self, history: History, horizon: int, regression: Floats, estimate: bool

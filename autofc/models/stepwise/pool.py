@@ -69,10 +69,12 @@ class _Variant(NamedTuple):
 def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseRule) -> LinearPool:
     """One equation on each scale. A stable one is a subset AR, which the ARIMA filter runs."""
     max_lag, forced = rule.lags(history.season)
-    estimated = [_likeliest_power(history, rule) for scale in scales if scale.estimated]
+    estimated = [_likeliest_power(history.free, rule) for scale in scales if scale.estimated]
     scales = (*(scale for scale in scales if not scale.estimated), *map(Scale, estimated))
     transforms, variants = _variants(scales, history.shows_season)
-    values, effects, faults = _explained(history, transforms, variants, rule)
+    values, effects, faults = _explained(history.free, transforms, variants, rule)
+    given = tuple(Coefficient(name, size, np.nan) for name, size in history.fixed.items())
+    effects = [() if at in faults else own + given for at, own in enumerate(effects)]
     found = regress_each(lagged(values, max_lag), forced, rule.min_gain)
     faults = _faults(found) | faults
     rejected = [
@@ -87,7 +89,8 @@ def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseR
     terms = (table.coefficients != 0).sum(axis=1)
     if estimated:
         terms += np.array([transforms[variants[at].source] in estimated for at in kept], bool)
-    fitted = history, table, table.innovations(history), terms, terms + 1 + len(history.regressors)
+    parameters = terms + 1 + len(history.estimated)
+    fitted = history, table, table.innovations(history), terms, parameters
     return StepwisePool(*fitted, rejected, found, equations, effects, kept, unstable)
 
 

@@ -125,7 +125,9 @@ def treat(history: History, shape: HistoryShape) -> Treatment:
         name: np.pad(column[shape.modelled(len(column), history.season)], (0, 1), "edge")
         for name, column in history.regressors.items()
     }
-    seen = History(values, season, regressors)
+    sign = shape.sign if history.fixed_on.power else 1  # A proportion is the same either way up.
+    fixed = {name: sign * size for name, size in history.fixed.items()}
+    seen = History(values, season, regressors, fixed=fixed, fixed_on=history.fixed_on)
     return Treatment(history, seen, shape, positions, positions[credits], Disturbances())
 
 
@@ -167,6 +169,10 @@ class Treated(FittedModel):
     @property
     def member_weights(self) -> Floats:
         return self.model.member_weights
+
+    @property
+    def largest_roots(self) -> tuple[float, float]:
+        return self.model.largest_roots
 
     def treatment(self, history: History) -> Treatment:
         shaped = treat(history.using(self.regressors), self.shape)

@@ -6,68 +6,58 @@ from collections.abc import Iterable
 from pathlib import PurePath
 from typing import Any
 
-from autofc.errors import counted
+from autofc.errors import counted, listing
 from autofc.models.arima.equations import SIGN_NOTE
-from autofc.models.theta import SHARE as THETA_SHARE
 from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.sheets.common import Report
 from autofc.results.result import Result
+from autofc.results.series_result import outcome_of
+from autofc.selection.families import RANKED
 from autofc.version import __version__
 
 Facts = Iterable[tuple[str, str]]
 MOST_SERIES_LISTED = 200
 
-_RANKING = (
-    "Candidates whose errors show no pattern (the Ljung-Box test) rank first. Among them the "
-    "lowest criterion wins: it rewards fit and charges for each coefficient."
-)
-GUIDE = (
-    (
-        "Forecasts",
+GUIDE = {
+    "Forecasts": (
         "Statistical projections of each series' own past. They know nothing of plans, prices or "
-        "events that the history does not show. Shaded italic figures are forecasts.",
+        "events that the history does not show. Shaded italic figures are forecasts."
     ),
-    (
-        "Limits",
+    "Limits": (
         "The range in which the outcome should fall with the stated probability, if the future "
-        "behaves like the past. Limits of different periods or series must not be added up.",
+        "behaves like the past. Limits of different periods or series must not be added up."
     ),
-    (
-        "Blend",
-        "By default a forecast combines many models, because no single one can be trusted: those "
-        "that fitted the recent past better weigh more. A neural network, trained on simulated "
-        "series, has a larger share the rougher the history is, and the Theta method has "
-        f"{THETA_SHARE:.0%} of the rest. The limits include the doubt about which model is right.",
-    ),
-    (
-        "Shocks",
-        "A plain one-off or dip is set aside, and a lasting step sets the level that the forecast "
-        "starts from. The series' notes name them, and its limits allow for more.",
-    ),
-    (
-        "Median or mean",
+    "Median or mean": (
         "A median is as likely to be too high as too low; a mean is the average outcome. `point`, "
-        "below, says which is used, and so does each series' sheet.",
+        "below, says which is used, and so does each series' sheet."
     ),
-    (
-        "Ranking",
-        _RANKING,
-    ),
-    (
-        "Equations",
+    "Equations": (
         "y is the series, w is y after transformation and differencing, e is the random error, "
-        f"and B steps back one period. {SIGN_NOTE}",
+        f"and B steps back one period. {SIGN_NOTE}"
     ),
-)
-
-
-CLASSICAL = {
-    "Blend": "",
-    "Shocks": "They are left in the history, and the series' notes name them.",
-    "Ranking": f"{_RANKING} That one is issued.",
 }
+RANKING = (
+    "The transformation and differences are settled first, and each series' sheet says why. Of "
+    "the candidates with that form, those whose errors show no pattern (the Ljung-Box test) rank "
+    "first. Among them the lowest criterion wins: it rewards fit and charges for each coefficient."
+)
+BLEND = (
+    "A blend combines many models, because no single one can be trusted. The families here are {}, "
+    "and each series' sheet gives their weights. The limits include the doubt about which model is "
+    "right. A plain one-off or dip is set aside, and a lasting step sets the level that the "
+    "forecast starts from, unless `outliers` says otherwise. The series' notes name them."
+)
+ONE_EQUATION = (
+    "Rank 1 is issued on its own. Shocks stay in its history, and the series' notes name them. "
+    "Its limits allow for the errors in its estimates, unless it is pinned or `limits` is "
+    "`textbook`, which take the estimates as known."
+)
+UPDATED = (
+    "The models of an earlier run were kept. Their criteria and ranks are as they were when they "
+    "were chosen, and the residual tests of rank 1 are on today's data."
+)
 
 
 def add_facts(book: Book, title: str, sections: Iterable[tuple[str, Facts]]) -> None:
@@ -105,8 +95,17 @@ def add_about(report: Report) -> None:
 
 
 def _guide(result: Result) -> Facts:
-    changed = CLASSICAL if result.config.is_classical else {}
-    return [(name, changed.get(name, text)) for name, text in GUIDE if changed.get(name, text)]
+    """How to read the workbook, with only the methods that this run used."""
+    yield from GUIDE.items()
+    blends = [series.blend for series in result if series.blend]
+    if families := dict.fromkeys(title for blend in blends for title, _ in blend.families):
+        yield "Blend", BLEND.format(listing(families))
+    if any(series.ranked and not series.blend for series in result):
+        yield "One equation", ONE_EQUATION
+    if any(len(series.ranked) > 1 for series in result):
+        yield "Ranking", RANKING
+    if any(outcome_of(series).search.is_stored for series in result):
+        yield "Update", UPDATED
 
 
 def _left_out(report: Report) -> Facts:
@@ -142,7 +141,10 @@ def _findings(result: Result) -> Facts:
 def _settings(result: Result) -> Facts:
     """The defaults in force, then what each series sets for itself."""
     config = result.config
-    for key, value in config.defaults.model_dump(by_alias=True, exclude_none=True).items():
+    defaults = config.defaults.model_dump(by_alias=True, exclude_none=True)
+    if config.method == "classical":
+        defaults |= {"forecast": "best", "models": [m for m in defaults["models"] if m in RANKED]}
+    for key, value in defaults.items():
         if value not in ((), {}):
             yield key, as_typed(value)
     own = [s.model_dump(by_alias=True, exclude_unset=True) for s in config.series]

@@ -19,8 +19,7 @@ _FREEDOM = Column("Degrees of freedom", styles.WHOLE)
 def add_tests(sheet: Sheet, series: SeriesResult, residuals: Floats) -> None:
     """The tests of rank 1's residuals as they stand today, with their correlogram."""
     model = series.ranked[0]
-    lags, freedom = model.figure("lags"), model.figure("degrees_of_freedom")
-    terms = int(lags - freedom) if freedom == freedom else model.parameters - 1
+    lags, terms = model.figure("lags"), model.terms
     sheet.section("Residuals of rank 1")
     p_column = Column("p-value", styles.THREE_PLACES)
     sheet.header(

@@ -12,6 +12,9 @@ from autofc.report.sheets.common import Report
 from autofc.results.audit import bridge_steps
 from autofc.results.seasonal import change_over, seasonal_adjustment
 from autofc.results.series_result import SeriesResult, outcome_of
+from autofc.tabular import figure
+
+LARGE_GAP = 0.2  # of the forecast
 
 
 def add_bridge(report: Report, sheet: Sheet, series: SeriesResult) -> None:
@@ -26,14 +29,29 @@ def add_bridge(report: Report, sheet: Sheet, series: SeriesResult) -> None:
     columns |= {Column(move, report.moves(series)): steps[move] for move in moves}
     columns[Column(last, report.figures(series, forecast=True))] = steps[last]
     _add_by_period(sheet, series, columns)
+    if gap := _largest_gap(series):
+        sheet.paragraph(gap, styles.CAPTION)
     audit = outcome_of(series).search.audit
     actuals = series.history.values
     if audit and audit.families and not np.allclose(audit.adjusted, actuals, equal_nan=True):
         sheet.paragraph(
             "Rank 1 was chosen and fitted on the adjusted history, which the last table shows. So "
-            "it may differ from ‘forecast: best’ and ‘method: classical’, which leave shocks in.",
+            "it may differ from the classical method’s, which leaves shocks in.",
             styles.CAPTION,
         )
+
+
+def _largest_gap(series: SeriesResult) -> str:
+    """A sentence if the blend and rank 1 are far apart in the coming year."""
+    outcome, season = outcome_of(series), series.calendar.season
+    if not series.blend or series.rank_one is None or outcome.as_modelled is None:
+        return ""
+    blend, alone = outcome.as_modelled[:season], series.rank_one[:season]
+    at = int(np.abs(blend - alone).argmax())
+    if not abs(blend[at] - alone[at]) > LARGE_GAP * max(abs(blend[at]), np.abs(blend).mean()):
+        return ""
+    label = series.calendar.label(series.periods[at])
+    return f"For {label} the blend gives {figure(blend[at])}, and rank 1 alone {figure(alone[at])}."
 
 
 def add_families(report: Report, sheet: Sheet, series: SeriesResult) -> None:
