@@ -1,7 +1,7 @@
 # The method of the papers: one equation a series, with an audit trail.
 #   autofc run configs/classical.yaml
 name: classical
-method: classical                   # rank 1 is issued: no network, no Theta, no handicaps
+method: classical                   # rank 1 is issued: no network and no Theta
 
 input:
   path: ../inputs/quarterly.xlsx

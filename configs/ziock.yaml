@@ -9,6 +9,7 @@ structure: none                     # every series gets its own equation
 
 defaults:
   forecast: best                    # one equation a series
+  limits: textbook                  # the coefficients are taken as known
   models: [stepwise]
   transform: [none, diff, seasonal_diff, log, log_diff, log_seasonal_diff]
   stepwise:

@@ -8,11 +8,11 @@ from autofc.arrays import Floats
 from autofc.errors import listing
 from autofc.fitting.calendar_effects import REGRESSORS
 from autofc.fitting.fitted import Fitted
+from autofc.models.base import BOUNDARY
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 from autofc.tabular import figure
 
-BOUNDARY = 0.99  # An inverse root is on the unit circle from here.
 CANCELLING = 0.8  # An MA root this large offsets an AR root there, as in a fixed season.
 FAR = 0.5  # of a series' size. A forecast that leaves its range by less is not far from it.
 

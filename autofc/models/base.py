@@ -9,6 +9,7 @@ from autofc.arrays import Floats
 from autofc.models.distribution import Distribution
 from autofc.models.history import SHORTEST, History
 
+BOUNDARY = 0.99  # An inverse root of this size counts as lying on the unit circle.
 Record = dict[str, Any]  # plain JSON values
 _KINDS: dict[str, type["FittedModel"]] = {}
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
+from autofc.models.base import BOUNDARY
 from autofc.models.history import History
 from autofc.models.transforms import Transform, differencing_name
 from autofc.selection.candidates import Candidates
@@ -23,7 +24,8 @@ from autofc.selection.weighing import thin, weigh
 MARGIN = 0.3
 TEMPERATURE = 20.0  # Flatter weights than the blend's give a steadier average.
 FEWEST_LEADS = 6
-OUTSCORED = 30.0  # A transformation so many points behind another is plainly the wrong one.
+# A scale is plainly wrong if it is so many points behind another. For y itself, fewer will do.
+OUTSCORED, RAW_OUTSCORED = 60.0, 20.0
 
 
 class Form(NamedTuple):
@@ -44,8 +46,11 @@ def settle(candidates: Candidates, options: Options) -> Form:
     gaps, errors = _gaps_from_average(candidates, leaders, options)
     demerits = 8 * np.isinf(gaps) + _demerits(candidates, leaders)
     leaders, gaps, errors = (each[demerits == demerits.min()] for each in (leaders, gaps, errors))
-    plain, nearest = _plainest(candidates, leaders), int(gaps.argmin())
-    chosen = nearest if gaps[nearest] + MARGIN * errors[plain] < gaps[plain] else plain
+    plain = _plainest(candidates, leaders)
+    nearer = (at for at in gaps.argsort() if gaps[at] + MARGIN * errors[plain] < gaps[plain])
+    # An AR root on the boundary shows that a form lacks a difference.
+    sound = (at for at in nearer if candidates.fit(leaders[at]).model.largest_roots[0] < BOUNDARY)
+    chosen = next(sound, plain)
     reason = _reason(candidates, int(leaders[chosen]), chosen == plain)
     return Form(forms == forms[leaders[chosen]], reason)
 
@@ -73,8 +78,8 @@ def _demerits(candidates: Candidates, leaders: Ints) -> Ints:
     # Two differences of logs carry a passing change of growth on for ever.
     is_runaway = (candidates.d[leaders] > 1) & (candidates.powers[leaders] == 0)
     scores, powers = candidates.scores[leaders], candidates.powers[leaders]
-    of_its_scale = np.where(powers[:, None] == powers, scores, np.inf).min(axis=1)
-    is_outscored = of_its_scale > scores.min() + OUTSCORED
+    behind = np.where(powers[:, None] == powers, scores, np.inf).min(axis=1) - scores.min()
+    is_outscored = behind > np.where(powers == 1, RAW_OUTSCORED, OUTSCORED)
     return 4 * is_runaway + 2 * is_outscored + candidates.failing[leaders]
 
 

@@ -52,7 +52,7 @@ def test_the_plain_form_gives_way_only_to_one_that_is_clearly_nearer_the_average
         average = np.average([raw, logged], 0, np.exp((scores.min() - scores) / 40))
         nearer_by = np.abs(raw - average).mean() - np.abs(logged - average).mean()
         error = np.diff(values).std() * np.sqrt(np.arange(1, 9)).mean()
-        verdicts.append(nearer_by > 0.3 * error or textbook[0] - textbook[1] > 30)
+        verdicts.append(nearer_by > 0.3 * error or textbook[0] - textbook[1] > 20)
 
         # A range that `max_terms` empties keeps the model from counting as pinned.
         grid = pinned((0, 1, 0), trend="constant", max_terms=0) | {"p": [0, 1]}
