@@ -26,6 +26,7 @@ class Proposal(NamedTuple):
     weight: float = 0.0
     sure: Sureness = "likely"
     runner_up: "Proposal | None" = None  # `resolve` fills in the strongest other claim.
+    doubt: float = 0.0  # This is roughly the chance that it is wrong, if the call was close.
 
     @property
     def is_found(self) -> bool:

@@ -49,7 +49,7 @@ def assemble(draft: Draft) -> Books:
             draft.value("id", name) or LineId(name), shared(account),
             _noting_doubts(actuals[name], draft.decision("kind", name)), definition,
             read.source if read else None, evidence,
-            (has_owners and draft.choice(name).stated("owner")) or "",
+            (has_owners and draft.choice(name).stated("owner")) or "", read.spans if read else None,
         )  # fmt: skip
     left_out = tuple(name for name, use in draft.values("use").items() if use == "left out")
     notices, faults = (tuple(draft.values(field).values()) for field in ("notice", "fault"))

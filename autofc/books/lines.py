@@ -73,6 +73,7 @@ class Line:
     source: Source | None = None
     evidence: tuple[Proposal, ...] = ()  # These are the winners, each with its runner-up.
     owner: str = ""  # This is its budget holder.
+    filed_years: Mapping[range, float] | None = None  # The file's own years, by their months.
 
     @property
     def sure(self) -> Sureness:

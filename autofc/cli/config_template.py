@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import get_args
@@ -23,6 +24,7 @@ from autofc.report.sheets import forms
 from autofc.runs.plan import Plan
 from autofc.series import Series
 
+_YEAR_END = "  # fiscal_year_end: 6        # the month, if your year does not end in December\n"
 _FREQUENCY = "  # frequency: quarterly      # to turn months into quarters\n"
 _TEMPLATE = """\
 # Check it with `autofc check {file}`, and forecast with `autofc run {file}`.
@@ -30,8 +32,7 @@ name: {name}
 
 input:
   path: {path}
-{keys}  # fiscal_year_end: 6        # the month, if your year does not end in December
-{frequency}
+{keys}{year_end}{frequency}
 horizon: {horizon:<19}# {noun}s to forecast
 levels: [80, 95]            # limits, in per cent
 # backtest: true            # adds each series' track record to the Summary
@@ -53,6 +54,11 @@ _OF_A_LEDGER = """\
 # chart: mapping.xlsx       # accounts' names, sections and types
 # eliminate: ["Intercompany *"]
 """
+_EVERY_SERIES = '  - pattern: "*"\n'
+_FOUND_AGAIN = """
+# Each run finds what follows for itself. A config cannot state all of it and give the same
+# forecast, so it is only listed here. To change one finding, state that one.
+"""
 CHOICES = {
     **forms.CHOICES,
     "type": tuple(TYPE_CLAIMS),
@@ -72,17 +78,22 @@ _WIDE = {"series": 34, "ratio_to": 24, "drivers": 24, "was": 24, "notes": 40, "r
 
 
 def starter_config(
-    plan: Plan, data: Path, target: Path, settings: Path | None, keys: Mapping[str, object]
+    plan: Plan,
+    data: Path,
+    target: Path,
+    settings: Path | None,
+    keys: Mapping[str, object],
+    states_findings: bool,
 ) -> str:
     """`settings` is the workbook beside the config that lists the series, if there is one.
 
-    `keys` are those of `input` that the file needs.
+    `keys` are those of `input` that the file needs. Unless it `states_findings`, they are comments.
     """
     try:
         path = Path(os.path.relpath(data.resolve(), target.resolve().parent))
     except ValueError:  # on another drive
         path = data.resolve()
-    if sheets := [reading.sheet for reading in plan.readings if reading.sheet]:
+    if states_findings and (sheets := [each.sheet for each in plan.readings if each.sheet]):
         # A budget or a chart may lie on another sheet, which naming the sheets would shut out.
         keys = keys if plan.budgets.years or plan.books.ledger.lines else {"sheet": sheets, **keys}
     calendar = plan.timeline.calendar
@@ -92,6 +103,7 @@ def starter_config(
             name=_quoted(data.stem),
             path=_quoted(path.as_posix()),
             keys="".join(f"  {key}: {_value(setting)}\n" for key, setting in keys.items()),
+            year_end="" if "fiscal_year_end" in keys else _YEAR_END,
             frequency="" if "frequency" in keys else _FREQUENCY,
             horizon=plan.timeline.horizon,
             noun=calendar.noun,
@@ -102,15 +114,14 @@ def starter_config(
         lines.append(
             f"  - {{{book}, sheet: Series}}\n\noverrides:\n  - {{{book}, sheet: Overrides}}\n"
         )
-    elif plan.books.ledger.lines:
-        lines.append(_OF_A_LEDGER)
-    else:
-        lines += [
-            _series_entry(series, plan)
-            for series, _ in plan.tasks
-            if series.name not in _remainders(plan)
-        ]
-    return "".join(lines if plan.books.ledger.lines else [*lines, *_structure(plan, settings)])
+    if plan.books.ledger.lines:
+        return "".join(lines) + _OF_A_LEDGER * (not settings)
+    listed = (series for series, _ in plan.tasks if series.name not in _remainders(plan))
+    entries = [] if settings else [_series_entry(series, plan) for series in listed]
+    findings = "".join([*entries, *_structure(plan, settings)])
+    if not states_findings:
+        findings = _EVERY_SERIES * (not settings) + _FOUND_AGAIN + textwrap.indent(findings, "# ")
+    return "".join(lines) + findings
 
 
 def is_usable(series: Series, plan: Plan) -> bool:
@@ -199,7 +210,7 @@ def _quoted(text: str) -> str:
     return re.sub("[\x7f-\x9f\u2028\u2029]", lambda m: f"\\u{ord(m[0]):04x}", as_json)
 
 
-def settings_workbook(plan: Plan) -> Book:
+def settings_workbook(plan: Plan, states_findings: bool) -> Book:
     """A Series sheet and an Overrides sheet, whose drop-down lists come from a hidden third."""
     book, calendar = Book(f"Settings of {plan.config.name}"), plan.timeline.calendar
     coming = [calendar.label(period) for period in plan.timeline.periods]
@@ -220,7 +231,8 @@ def settings_workbook(plan: Plan) -> Book:
     sheet.add(["*", *[None] * (len(SERIES_HEADINGS) - 1)])
     for series, _ in plan.tasks:
         if is_usable(series, plan):
-            entries = {"series": series.name, **found_settings(series, plan)}
+            found = found_settings(series, plan) if states_findings else {}
+            entries = {"series": series.name, **found}
             sheet.add([entries.get(heading) for heading in SERIES_HEADINGS])
     caption = "Give a period or year, or from and to; one of value, percent and add; and a reason."
     sheet = book.sheet("Overrides", "Overrides of the forecast", caption)

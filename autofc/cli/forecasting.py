@@ -19,7 +19,7 @@ from autofc.report.backtest_files import write_backtest
 from autofc.report.publishing import recover
 from autofc.report.run_folder import PAGE_FILE, write_run
 from autofc.results.override_scores import override_scores
-from autofc.results.result import Result, accounts_of, tracker_in
+from autofc.results.result import Result, accounts_of, questions_in, tracker_in
 from autofc.results.run import run_plan
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.runs.backtest.run import run_backtest
@@ -102,7 +102,10 @@ def _open_page(path: Path) -> None:
 
 def _show_concerns(result: Result) -> None:
     concerns, forecast = result.concerns, sum(series.forecast is not None for series in result)
+    questions = questions_in(result)
     need = f"{len(concerns):,} to look at:" if concerns else "none needs a look."
+    if not concerns and (questions or result.notices):
+        need = "see the questions below." if questions else "see the warnings above."
     screen.say(f"{forecast:,} of {len(result):,} series forecast; {need}")
     if passed := checks_passed(accounts_of(result).checks):
         screen.say(passed)
@@ -110,6 +113,7 @@ def _show_concerns(result: Result) -> None:
         screen.show_table(["Series", "Status", "Why"], concerns[:MOST_LISTED])
     if len(concerns) > MOST_LISTED:
         screen.say(f"The other {len(concerns) - MOST_LISTED:,} are on the Exceptions sheet.")
+    screen.show_questions(questions)
 
 
 def backtest_command(

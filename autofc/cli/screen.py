@@ -18,6 +18,7 @@ from autofc.report.publishing import NothingToPublishError
 from autofc.report.swapping import BACKUP
 
 if TYPE_CHECKING:
+    from autofc.books.questions import Question
     from autofc.runs.plan import Plan
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -104,3 +105,10 @@ def progress_bar() -> Iterator[Progress]:
 def show_warnings(plan: "Plan") -> None:
     for notice in (*plan.books.faults, *plan.notices):
         say(f"Warning: {notice}")
+
+
+def show_questions(questions: Sequence["Question"]) -> None:
+    if questions:
+        say("Questions, each taken as a no. Answer them on the Lines sheet, for `autofc revise`:")
+    for number, question in enumerate(questions, start=1):
+        say(f"{number}. {question.text}")

@@ -5,11 +5,23 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
+from autofc.books.graph import Derived
+from autofc.books.lines import Line
 from autofc.cli import screen
-from autofc.cli.config_template import settings_workbook, starter_config
+from autofc.cli.config_template import is_usable, settings_workbook, starter_config
 from autofc.cli.shortcut import write_shortcut
 from autofc.config.yaml_text import CONFIG_SUFFIXES
-from autofc.errors import InputError, OutputError, SeriesError, counted, listing, quoted
+from autofc.errors import (
+    AutofcError,
+    InputError,
+    OutputError,
+    SeriesError,
+    counted,
+    listing,
+    quoted,
+)
 from autofc.fitting.fitted import Request
 from autofc.fitting.preparation import prepare
 from autofc.fitting.task import Task
@@ -103,10 +115,13 @@ def init_command(data: Path, out: Path | None, sheets: bool, year_end: str | Non
         for path in filter(None, (target, settings)):
             if path.exists():
                 raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
-        if settings:
-            settings_workbook(plan).save(settings)
-        with target.open("x", encoding="utf-8") as file:
-            file.write(starter_config(plan, data, target, settings, keys))
+        for states_findings in (True, False):
+            if settings:
+                settings_workbook(plan, states_findings).save(settings)
+            text = starter_config(plan, data, target, settings, keys, states_findings)
+            target.write_text(text, encoding="utf-8")
+            if states_findings and _gives_the_same_run(target, plan):
+                break
         write_shortcut(target.parent)
     except OSError as error:
         place = error.filename or target
@@ -117,3 +132,32 @@ def init_command(data: Path, out: Path | None, sheets: bool, year_end: str | Non
         f"Next: autofc run {quoted(target)}"
     )
     return 0
+
+
+def _gives_the_same_run(config: Path, plan: Plan) -> bool:
+    try:
+        return _essentials(plan_source(config)) == _essentials(plan)
+    except AutofcError:
+        return False
+
+
+def _essentials(plan: Plan) -> tuple[object, ...]:
+    """All of a plan that its figures depend on. Series that cannot be forecast are no part."""
+    lines = {
+        name: (line.account.kind, line.account.year_formula, _definition(line), _figures(line))
+        for name, line in plan.books.lines.items()
+        if is_usable(line.actuals, plan) or name in plan.graph.derived
+    }
+    reconciled = {total.name: total.parts for total in plan.reconciled}
+    return plan.timeline, lines, reconciled, plan.overrides, plan.books.headline, plan.budgets.years
+
+
+def _definition(line: Line) -> object:
+    how = line.definition
+    return (how.parts or how.expression, how.rolls_forward) if isinstance(how, Derived) else how
+
+
+def _figures(line: Line) -> tuple[object, ...]:
+    history = line.actuals
+    values = np.nan_to_num(history.values, nan=np.inf).astype(np.float32).tolist()
+    return history.start, history.launch, history.closed_after, values

@@ -10,6 +10,7 @@ LineSetting = Literal[
     "type", "year is", "follows", "identity", "use", "owner", "last actual", "year end"
 ]
 AUTOMATIC, NOTHING, KEEP, REJECT = "(automatic)", "Nothing", "Keep", "Reject"
+YES, NO = "Yes", "No"
 FORECAST, LEAVE_OUT = "Forecast", "Leave out"
 YEAR_WORDS = {"flow": "Sum", "balance": "Closing", "rate": "Average"}
 TYPE_WORDS = ("Asset", "Liability", "Equity", "Income", "Expense", "Cash flow", "Memo")

@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from autofc import limits
+from autofc.books.questions import Question
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 
@@ -59,6 +60,7 @@ class Stamp(BaseModel):
     figures: list[FigureSheet] = []
     forms: dict[str, list[dict[str, Any]]] = {}  # These are the rows of each, in the file's signs.
     lines: dict[str, list[str]] = {}  # These are the cells of `LINE_SETTINGS`, by line.
+    questions: list[Question] = []
     last_actual_shown: str = ""
     year_end_shown: str = ""
 

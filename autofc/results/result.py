@@ -11,6 +11,7 @@ from autofc.books.adjustments.in_force import Adjustments
 from autofc.books.assembly import Finding
 from autofc.books.budgets import Unmatched
 from autofc.books.lines import Books
+from autofc.books.questions import Question, questions_of
 from autofc.config.schema import Config
 from autofc.errors import SeriesError, suggestion
 from autofc.fitting.groups import GroupReport
@@ -274,6 +275,10 @@ def accounts_of(result: Result) -> Accounts:
 
 def books_of(result: Result) -> Books:
     return result._books
+
+
+def questions_in(result: Result) -> list[Question]:
+    return questions_of(result._books, result.timeline.calendar)
 
 
 def adjustments_of(result: Result) -> Adjustments:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from autofc.books.adjustments.entries import Entry
 from autofc.books.adjustments.kept import dated_if_possible
 from autofc.books.adjustments.sheets import fields_of, is_a_choice, period_text
-from autofc.config.forms import HEADINGS, LINE_SETTINGS, LineSetting
+from autofc.config.forms import HEADINGS, LINE_SETTINGS, NO, YES, LineSetting
 from autofc.config.overrides import HOWS
 from autofc.config.series_list import plain_name
 from autofc.errors import InputError, listing
@@ -102,9 +102,25 @@ def _corrections(copy: Copy, input_ends: str) -> Iterator[Edit]:
                 yield from _set(
                     copy, place, setting, typed[setting], series=name, reason=typed["reason"]
                 )
+    yield from _answers(copy) if copy.stamp.questions else ()
     yield from _beside(copy, LAST_ACTUAL, copy.stamp.last_actual_shown, input_ends=input_ends)
     if copy.stamp.year_end_shown:  # The workbooks of release 0.3 have no such cell.
         yield from _beside(copy, YEAR_END, copy.stamp.year_end_shown)
+
+
+def _answers(copy: Copy) -> Iterator[Edit]:
+    """Either answer is kept as a correction, so that the question is not asked again."""
+    questions = {plain_name(each.lines[0]): each for each in copy.stamp.questions}
+    for place, cells in _rows(copy, "Lines", ("line", "answer", "reason")):
+        line, answer, reason = (plain_name(cell_text(cell)) for cell in cells.values())
+        if not answer:
+            continue
+        if line not in questions or answer.capitalize() not in (YES, NO):
+            raise InputError(f"{place}: answer {YES} or {NO}, and only beside a question.")
+        question = questions[line]
+        chosen = question.yes if answer.capitalize() == YES else question.no
+        for name in question.lines:
+            yield from _set(copy, place, question.setting, chosen, series=name, reason=reason)
 
 
 def _beside(copy: Copy, heading: str, shown: str, **more: Any) -> Iterator[Edit]:

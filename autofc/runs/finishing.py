@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
+from autofc.books.graph import Graph
 from autofc.books.overrides import ScenarioPlan
 from autofc.fitting.fits import Fits
 from autofc.fitting.from_budget import with_budgeted_lines
@@ -13,7 +14,7 @@ from autofc.runs.batch import Batch, Scenario
 from autofc.runs.plan import Plan
 from autofc.runs.scenarios import scenario_of
 from autofc.simulation.budget import budget_years, with_budget_notes
-from autofc.simulation.checks import Check, check_lines, with_failures
+from autofc.simulation.checks import OF_FIGURES, Check, check_lines, with_failures
 from autofc.simulation.conditions import ConditionOutlook, condition_outlook
 from autofc.simulation.materiality import weighed_warnings
 from autofc.simulation.net import net_checks, relation_checks
@@ -21,6 +22,7 @@ from autofc.simulation.outcome import Outcome
 from autofc.simulation.override_notes import overlap_notes
 from autofc.simulation.readout import balancing_notes, failures_of, outcome_of_line, with_direct
 from autofc.simulation.risk import variance_shares
+from autofc.simulation.sense import sense_checks
 from autofc.simulation.simulation import Simulation
 from autofc.store.series import StoredSeries
 
@@ -113,6 +115,7 @@ def checked(batch: Batch) -> Batch:
     """The batch with its checks, and with a warning on each line that fails one in any scenario."""
     checks = list(check_lines(batch.simulation, batch.outcomes, batch.outcomes))
     checks += net_checks(batch.plan.books.headline.lines, batch.simulation, batch.outcomes)
+    checks += sense_checks(batch.plan.books, batch.outcomes, batch.plan.timeline.calendar)
     failing = {(check.check, check.series) for check in checks if not check.holds}
     for scenario in batch.scenarios:
         names = dict.fromkeys((*scenario.outcomes, *scenario.simulation.applied))
@@ -128,9 +131,27 @@ def checked(batch: Batch) -> Batch:
     for check in checks:  # A scenario's failure is no news if the base has it too.
         if not (check.holds or (check.scenario and (check.check, check.series) in failing)):
             failures[check.series].append(check)
+    sources = _sources(batch.plan.graph, failing)
     warned = {
-        name: with_failures(batch.outcomes[name], failed)
+        name: with_failures(batch.outcomes[name], failed, sources.get(name, name))
         for name, failed in failures.items()
         if name in batch.outcomes
     }
     return replace(batch.with_outcomes(warned), checks=tuple(checks))
+
+
+def _sources(graph: Graph, failing: set[tuple[str, str]]) -> dict[str, str]:
+    """For each line with unlikely figures, the first line that has them on the way to it.
+
+    Lines with a common input count as linked, since a ratio runs wild when its divisor nears nil.
+    """
+    unlikely = {name for check, name in failing if check in OF_FIGURES}
+    sources, first_with = dict[str, str](), dict[str, str]()
+    for name in dict.fromkeys((*sorted(unlikely - set(graph.order)), *graph.order)):
+        if name in unlikely:
+            inputs = graph.inputs.get(name, ())
+            behind = [sources[line] for line in sorted(graph.upstream(name) & sources.keys())]
+            beside = [first_with[line] for line in inputs if line in first_with]
+            sources[name] = next(iter(behind + beside), name)
+            first_with = dict.fromkeys(inputs, sources[name]) | first_with
+    return sources

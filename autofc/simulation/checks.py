@@ -23,6 +23,8 @@ from autofc.tabular import chance_text, figure
 TOLERANCE = 1e-7  # of the figures' size, for rounding
 CHANCE_TOLERANCE = 0.02  # since limits and chances are read between a finite number of paths
 URGENCY = 50
+# A line that fails one of these passes its fault on to the lines that are worked out from it.
+OF_FIGURES = ("range", "sign", "margin", "actuals")
 
 
 class Check(NamedTuple):
@@ -62,14 +64,23 @@ def check_lines(
             yield from filter(None, (check(outcomes[name], reported) for check in CHECKS))
 
 
-def with_failures(outcome: Outcome, failures: list[Check]) -> Outcome:
+def with_failures(outcome: Outcome, failures: list[Check], source: str) -> Outcome:
+    """`source` is the line that its unlikely figures come from, which may be the line itself."""
     texts = (f"In scenario '{c.scenario}': {c.fault}" if c.scenario else c.fault for c in failures)
     unmet = tuple(period for check in failures if not check.scenario for period in check.periods)
-    # Ratios run wild together, when a line that they divide by nears nil.
-    causes = ("range" * (c.check == "range" and outcome.kind == "rate") for c in failures)
-    warned = outcome.noting(*map(warning, texts, [URGENCY] * len(failures), causes))
-    is_sure = any(check.check not in ("range", "relation") for check in failures)
+    causes = (_cause(check, source) for check in failures)
+    # An exception tells of the source, and of what is impossible before what is only unlikely.
+    urgencies = (URGENCY + 2 * (source == outcome.name) - (c.check == "range") for c in failures)
+    warned = outcome.noting(*map(warning, texts, urgencies, causes))
+    is_sure = any(check.check not in (*OF_FIGURES, "relation", "filed_year") for check in failures)
     return replace(warned, unmet_periods=unmet, effect=math.inf if is_sure else outcome.effect)
+
+
+def _cause(check: Check, source: str) -> str:
+    """Failures with one cause make one exception."""
+    if check.check == "filed_year":
+        return check.check
+    return f"unlikely:{source}" if check.check in OF_FIGURES and not check.scenario else ""
 
 
 def checks_passed(checks: Iterable[Check]) -> str:

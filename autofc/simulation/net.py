@@ -19,6 +19,7 @@ MOST_LINES = 400  # Relations are looked for only among so many lines.
 SLIGHT = 0.002  # A forecast may miss a relation by this share of its largest line.
 DUST = 1e-3  # A check that is always nil comes to no more than this, by rounding.
 LEAST_MOVE = 0.3  # Any line may move by this share of its size in a year.
+STEADY, JUMP = 0.5, 2.9  # If its years have moved by under this share, none moves by this factor.
 
 
 def net_checks(
@@ -66,6 +67,7 @@ def _in_range(outcome: Outcome, season: int) -> Check | None:
     if np.nanmin(history) > 0 and low > 3 * move:
         floor = np.maximum(floor, 0)
     beyond = np.nan_to_num(np.maximum(floor - point, point - cap))
+    beyond = np.maximum(beyond, _beyond_a_steady_year(history, point, season))
     if not len(point) or beyond.max() <= (PRECISION * size or DUST):
         return Check("range", outcome.name, 0.0, True)
     fault = (
@@ -74,6 +76,18 @@ def _in_range(outcome: Outcome, season: int) -> Check | None:
         "latest figures, and those of any lines that it is worked out from."
     )
     return Check("range", outcome.name, float(beyond.max()), False, fault=fault)
+
+
+def _beyond_a_steady_year(history: Floats, point: Floats, season: int) -> Floats:
+    """How far each lead lies past a jump, if the line's years are steady and the next one jumps."""
+    beyond, recent = np.zeros(len(point)), history[-3 * season :]
+    if len(recent) < 3 * season or len(point) < season or not (recent * recent[-1] > 0).all():
+        return beyond
+    years = recent.reshape(3, season).mean(axis=1)
+    ratio = point[:season].mean() / years[-1]
+    if (np.abs(years[1:] / years[:-1] - 1) < STEADY).all() and not 1 / JUMP < ratio < JUMP:
+        beyond[:season] = np.nan_to_num(np.abs(point[:season] - years[-1]))
+    return beyond
 
 
 class _Relations:

@@ -31,6 +31,7 @@ class Clue(NamedTuple):
     reason: str
     is_memo: bool = False  # It marks a line that is no amount of the accounts, such as a count.
     origin: Origin = "figures"
+    is_guess: bool = False  # A kind that has no better clue is worth a question.
 
     @property
     def is_place(self) -> bool:
@@ -100,6 +101,8 @@ def clues_of(read: ReadSeries, place: Place, usual_size: float) -> Iterator[Clue
         yield from _by_figures(series, usual_size)
     if words.is_balance_name(name):
         yield Clue(("balance",), NAME, "its name is that of a balance", origin="name")
+    elif usual_size and words.OUTLETS(name) and not np.nan_to_num(series.values % 1).any():
+        yield Clue(("balance",), NAME, "its name may be that of a count", True, "name", True)
     elif usual_size and (words.ACTIVITY(name) or words.PROFIT(name) or words.CASH_FLOW(name)):
         yield Clue(("flow",), NAME, "its name is that of a flow", origin="name")
 
@@ -168,7 +171,12 @@ def _by_place(place: Place) -> Iterator[Clue]:
 def _by_figures(series: Series, usual_size: float) -> Iterator[Clue]:
     known = series.values[~np.isnan(series.values)]
     if 0 < size_of(series) < min(usual_size / 300, 10) and (known != known.round()).any():
-        yield Clue(("rate",), FIGURES, "its figures are small fractions, among large amounts")
+        yield Clue(
+            ("rate",),
+            FIGURES,
+            "its figures are small fractions, among large amounts",
+            is_guess=True,
+        )
     elif len(known) > 4 and (known[1:] * known[:-1] < 0).mean() > 0.25:
         yield Clue(("flow", "rate"), NAME, "its figures often change sign")
 

@@ -29,6 +29,9 @@ OWN, POOLED, LEDGER = 1, 2, 3  # These are the ranks of the proposals.
 CLEAR = 1.5  # Evidence is split unless the winner leads by this weight.
 MOST_LENT, MOST_BY_NAMES = 100, 4.0  # clues; their weight
 SMOOTH, SMOOTH_PERIODS = 0.02, 12  # the usual change in its rate of growth, over so many periods
+# The chance of a wrong kind, if its clues are split; and if it has none, for a line that moves as
+# smoothly as can be. That chance halves where the usual change in its growth reaches `ROUGH`.
+SPLIT_DOUBT, SMOOTH_DOUBT, ROUGH = 0.4, 0.6, 0.04
 
 
 def own_kinds(draft: Draft) -> Iterator[Proposal]:
@@ -82,9 +85,9 @@ def by_clues(name: str, clues: Sequence[Clue], rank: int) -> list[Proposal]:
         if against and against[0].weight >= PLACE and weights[kind] - weights[rival] < CLEAR:
             reason, sure = f"{reason}, although {against[0].reason}", "doubtful"
         claim = claim_of("kind", kind)
-        proposals.append(
-            Proposal(name, "kind", kind, claim, reason, best.origin, rank, weights[kind], sure)
-        )
+        found = Proposal(name, "kind", kind, claim, reason, best.origin, rank, weights[kind], sure)
+        is_guess = sure == "doubtful" or all(c.is_guess for c in clues if kind in c.kinds)
+        proposals.append(found._replace(doubt=SPLIT_DOUBT * is_guess))
     return proposals
 
 
@@ -101,6 +104,8 @@ def pooled(
                 mine = tuple(
                     clue if line == name or clue.is_place else _lent(clue, line)
                     for line, clue in sorted(owners, key=lambda pair: pair[0] != name)
+                    # A sheet of trailing sums or of ratios says nothing of lines on other sheets.
+                    if clue in mine or not (clue.is_place and clue.is_memo)
                 )
             shared |= {name: mine} if mine else {}
     return shared
@@ -150,11 +155,15 @@ def _by_default(series: Series) -> Proposal:
     """The kind of a line of the books that has no clue. A flow is seldom as smooth as a count."""
     values = series.values[~np.isnan(series.values)][-SMOOTH_PERIODS:]
     moves = np.diff(values) / np.maximum(np.abs(values[1:]), 1e-300)
-    is_smooth = len(moves) > 5 and moves.any() and np.median(np.abs(np.diff(moves))) < SMOOTH
-    doubt = ", although it moves as smoothly as a balance or a count" if is_smooth else ""
-    reason, claim = f"nothing shows what it is{doubt}", claim_of("kind", "flow")
-    origin: Origin = "figures" if doubt else "default"
-    return Proposal(series.name, "kind", "flow", claim, reason, origin, sure="doubtful")
+    bend = np.median(np.abs(np.diff(moves))) if len(moves) > 2 and moves.any() else np.inf
+    is_smooth = len(moves) > 5 and bend < SMOOTH
+    although = ", although it moves as smoothly as a balance or a count" * bool(is_smooth)
+    reason, claim = f"nothing shows what it is{although}", claim_of("kind", "flow")
+    origin: Origin = "figures" if is_smooth else "default"
+    doubt = float(SMOOTH_DOUBT / (1 + min(bend / ROUGH, 1e3) ** 2))
+    return Proposal(
+        series.name, "kind", "flow", claim, reason, origin, sure="doubtful", doubt=doubt
+    )
 
 
 def by_neighbours(order: Sequence[str], kinds: Mapping[str, Kind]) -> dict[str, Clue]:

@@ -227,7 +227,8 @@ def _by_side(label: str, account: Described) -> Iterator[Proposal]:
         )
         reason = f"it holds {'debits' if account.side > 0 else 'credits'}"
         sure: Sureness = "likely" if kind else "doubtful"
-        yield _typed(label, types[account.side < 0], reason, "figures", BY_SIDE, sure)
+        typed = _typed(label, types[account.side < 0], reason, "figures", BY_SIDE, sure)
+        yield typed._replace(doubt=0.0 if kind else 0.3)
 
 
 def _part_named(name: str) -> Role | None:

@@ -31,6 +31,7 @@ def plain(text: str) -> str:
         letters = unicodedata.normalize("NFKD", text.replace("ø", "o").replace("ł", "l"))
         text = "".join(c for c in letters if not "\u0300" <= c <= "\u036f")
         text = unicodedata.normalize("NFC", text)
+    text = re.sub(r" \(\d\)$", "", text)  # a footnote, or the mark of a namesake
     return " ".join(text.casefold().replace("-", " ").replace("_", " ").split())
 
 
@@ -79,15 +80,15 @@ ACTIVITY = Words(  # These words make a flow of what would be a balance or a cou
     r"proceeds|purchas|new\b|add(s|ed|itions)|churn|lost|hires?\b|write|written|impairment|bad\b",
     r"amorti|depreciation|gains?\b|loss|compensation|flows?\b|draw|spen[dt]|used|provided|from\b",
     r"generat|burn|benefits|collect|sold|payments?\b|dividend|loyer|rent|aufw|kosten|zins|ertr",
-    r"releas|transfer|strengthen",
+    r"releas|transfer|strengthen|revs?\b",
 )
 COUNT = Words(
-    r"head ?count|ftes?\b|employees|heads\b|people|staff (count|number)|shares\b|share ?count",
-    r"s/o\b|shs\b|sub(s|scribers)\b|(users|customers|members|accounts|clients)$",
-    r"(active|paying|paid|registered) (\w+ )?\w+s$|(buyers|sellers|merchants|subscriptions? base)$",
+    r"head ?count|ftes?\b|employees|heads\b|people|(staff|employee) (count|number)|shares\b",
+    r"s/o\b|shs\b|sub(s|scribers)\b|(users?|customers|members|accounts)$",
+    r"(active|paying|paid|registered) (\w+ )?\w+s$|(buyers|sellers|merchants|clients)$",
     r"installed base|(stores|restaurants|locations|branches) (open|at )|fleet( size)?$|workforce",
-    r"[dm]aus?\b|population\b|(policies|lives|contracts) in ?force|policy count|pif\b|open claims$",
-    r"(policyholders|pensioners|annuitants)$",
+    r"[dwm]aus?\b|population\b|(policies|lives|contracts) in ?force|policy count|pif\b",
+    r"open claims$|share ?count|(policyholders|pensioners|annuitants|subscriptions? base)$",
     r"(number|no\.?|#) of (stores|shops|staff|sites|locations|restaurants)|store count|effectif",
     r"(diluted|basic)$|mitarbeiter(zahl)?$|beschaftigte|anzahl (der )?aktien|nombre d.actions",
     r"empleados|acciones|acoes|azioni|dipendenti|ansatte|anstallda|antal+ a[kn]|aandelen",
@@ -96,6 +97,10 @@ COUNT = Words(
         r"cost|expens|revenue|sales|per\b|repurchas|buy ?back|issu(ance|e of)|new\b|add|churn|lost",
         r"chang|proceeds|purchas|paid$|sold|from\b|to\b|treasury|salar|compensation|employee sh",
     ),
+)
+OUTLETS = Words(  # Each names a count, unless it is a part of revenue.
+    r"(stores?|shops|outlets|locations|stations|restaurants|branches|sites|clubs|hotels)$",
+    unless=ACTIVITY,
 )
 RATIO = Words(  # These name a rate only if its figures are small.
     r"margin|marge\b|margen|margem|growth|[yq] ?[/o] ?[yq]\b|m/m\b|ratio|rate\b|yield|return\b",

@@ -18,7 +18,7 @@ from autofc.report.page.statement import members_by_dimension, page_columns, sta
 from autofc.report.page.variance import variance_tables
 from autofc.results.accounts import spans
 from autofc.results.audit import network_words
-from autofc.results.result import Result
+from autofc.results.result import Result, questions_in
 from autofc.simulation.checks import checks_passed
 from autofc.version import __version__
 
@@ -77,6 +77,7 @@ def _contents(page: Page) -> dict[str, Any]:
         "variances": variance_tables(page, key),
         "risks": risk_bars(page),
         "exceptions": result.concerns[:MOST_EXCEPTIONS],
+        "questions": [question.text for question in questions_in(result)],
         "more_exceptions": max(len(result.concerns) - MOST_EXCEPTIONS, 0),
         "title": "Statement" if accounts.is_statement else "Forecasts",
         "columns": columns,

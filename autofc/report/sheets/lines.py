@@ -9,14 +9,16 @@ from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column, Sheet
 from autofc.report.sheets.common import MOST_EDITABLE, Report
 from autofc.report.sheets.forms import listed
-from autofc.results.result import adjustments_of, books_of
+from autofc.results.result import adjustments_of, books_of, questions_in
 
 LAST_ACTUAL, YEAR_END = "Last actual", "Year end"
 _SURENESS = {"doubtful": "warning", "likely": "info", "certain": "ok"}
-_CAPTION = "What was understood of each line, doubtful ones first."
+_CAPTION = "What was understood of each line, questions and doubts first."
 _HOW_TO = " Correct it from the lists in the cream cells, and ‘autofc revise’ takes that in."
 _CHOICE = styles.Style(number_format="@", wrap=True, fill=styles.CREAM)
-_FIRST_CHOICE = 3  # This is the column of the first of `LINE_SETTINGS`.
+_FIRST_CHOICE = (
+    3  # This is the column of the first of `LINE_SETTINGS`, unless questions come first.
+)
 
 
 def add_lines(report: Report) -> None:
@@ -34,35 +36,42 @@ def add_lines(report: Report) -> None:
     settings = [
         Column(key.capitalize(), choice, widths.get(key, 11)) for key in forms.LINE_SETTINGS
     ]
+    questions = {question.lines[0]: question for question in questions_in(report.result)}
+    asking = [Column("Question", width=46), Column("Answer", choice, 9)] * bool(questions)
     sheet.main_header(
         [
-            Column("Line", styles.WRAPPED), Column("Sure"), *settings, Column("Reason", choice, 18),
+            Column("Line", styles.WRAPPED), Column("Sure"), *asking, *settings,
+            Column("Reason", choice, 18),
             Column("Forecast", width=40), Column("Evidence", width=64), Column("Source"),
         ]
     )  # fmt: skip
-    rows = _rows(report)
+    rows = _rows(report, list(questions))
     rest = [*[choice] * (len(settings) + 1), styles.WRAPPED, styles.MUTED, styles.MUTED]
     for name, (sure, choices, about) in rows.items():
         status = styles.STATUS[_SURENESS.get(sure, "info")]
-        sheet.add(
-            [name, sure.capitalize(), *choices, None, *about], [styles.WRAPPED, status, *rest]
-        )
+        asked = [questions[name].text if name in questions else None, None][: len(asking)]
+        looks = [styles.WRAPPED, choice if name in questions else styles.WRAPPED][: len(asking)]
+        values = [name, sure.capitalize(), *asked, *choices, None, *about]
+        sheet.add(values, [styles.WRAPPED, status, *looks, *rest])
     if stamp:
         stamp.lines = {name: choices for name, (_, choices, _) in rows.items()}
         stamp.last_actual_shown, stamp.year_end_shown = label, month
         stamp.forms["Lines"] = [dict(e.fields) for e in adjustments_of(report.result).of("Lines")]
-        _offer_corrections(sheet, report)
+        stamp.questions = list(questions.values())
+        _offer_corrections(sheet, report, len(questions))
 
 
-def _rows(report: Report) -> dict[str, tuple[str, list[str], list[str]]]:
+def _rows(report: Report, first: list[str]) -> dict[str, tuple[str, list[str], list[str]]]:
     """For each line: how sure autofc is, its settings, and how it is forecast, why, and whence."""
     books, rows = books_of(report.result), {}
     corrections = adjustments_of(report.result).of("Lines")
     stated = {(entry.row.series, entry.row.setting) for entry in corrections}
     lines = [books.lines[name] for name in (*books.order, *books.graph.assumptions)]
-    for line in sorted(lines, key=lambda line: line.sure != "doubtful"):
+    lines.sort(key=lambda line: line.sure != "doubtful")
+    for line in (*(books.lines[name] for name in first), *lines):
         is_rejected = (line.id.label, "identity") in stated
-        rows[line.id.label] = str(line.sure), _settings(line, is_rejected), _about(line)
+        sure = "doubtful" if line.id.label in first else str(line.sure)
+        rows[line.id.label] = sure, _settings(line, is_rejected), _about(line)
     asked = [name for name, setting in sorted(stated) if setting == "use"]
     for name in (*books.left_out, *asked):
         reason = "It was asked." if name in asked else "It has too few recent figures to forecast."
@@ -103,7 +112,7 @@ def _how(line: Line) -> str:
     return "Given" if isinstance(line.definition, Assumed) else "From its own history"
 
 
-def _offer_corrections(sheet: Sheet, report: Report) -> None:
+def _offer_corrections(sheet: Sheet, report: Report, questions: int) -> None:
     choices = (
         (*forms.TYPE_WORDS, forms.AUTOMATIC),
         (*forms.YEAR_WORDS.values(), forms.AUTOMATIC),
@@ -111,7 +120,9 @@ def _offer_corrections(sheet: Sheet, report: Report) -> None:
         (forms.KEEP, forms.REJECT),
         (forms.FORECAST, forms.LEAVE_OUT),
     )
-    for column, each in enumerate(choices, _FIRST_CHOICE):
+    if questions:
+        sheet.offer_at(f"D5:D{4 + questions}", (forms.YES, forms.NO))
+    for column, each in enumerate(choices, _FIRST_CHOICE + 2 * bool(questions)):
         sheet.offer(column, each)
     sheet.offer_at("B3", listed("D", report))
     sheet.offer_at("D3", (*month_name[1:], forms.AUTOMATIC))

@@ -1,0 +1,115 @@
+"""The close calls of the resolver, as a few questions that the books' owner can answer at once."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.accounting import claim_of
+from autofc.books.graph import Derived
+from autofc.books.lines import Books, Line
+from autofc.config.forms import YEAR_WORDS, LineSetting
+from autofc.errors import listing
+from autofc.periods import Calendar
+from autofc.proposals import Proposal
+from autofc.series import Kind, combine
+from autofc.tabular import figure
+
+MOST_QUESTIONS, MOST_NAMED = 5, 12
+WORTH_ASKING = 0.15  # the least chance that a call is wrong
+# An account that shows only its side may be on the other statement.
+_OTHER_STATEMENT = {"expense": "asset", "income": "liability"}
+_KIND_IN_WORDS: dict[Kind, str] = {
+    "flow": "an amount for the {} alone",
+    "balance": "a count or a balance at the {}'s end",
+    "rate": "a rate or an average over the {}",
+}
+
+
+class Question(NamedTuple):
+    """A question to answer with yes or no. The run has taken the answer to be no."""
+
+    text: str
+    lines: tuple[str, ...]  # An answer corrects all of these. It stands beside the first.
+    setting: LineSetting
+    yes: str  # These are the setting's words on the Lines sheet.
+    no: str
+
+
+class _Call(NamedTuple):
+    line: Line
+    proposal: Proposal
+    other: str  # the value that it may have instead
+
+
+def questions_of(books: Books, calendar: Calendar) -> list[Question]:
+    """By their effect on the headline figures, and then by how many lines may be wrong.
+
+    The parts of one total that share a doubt share a question.
+    """
+    groups = defaultdict[tuple[str, ...], list[_Call]](list)
+    for call in _close_calls(books, calendar):
+        name, field = call.line.id.label, call.proposal.field
+        total = call.line.account.parent if field == "kind" else None
+        groups[total or name, field, call.proposal.value, call.other].append(call)
+    behind = {name: books.graph.upstream(name) | {name} for name in books.headline.lines if groups}
+
+    def importance(calls: list[_Call]) -> tuple[float, float]:
+        shares = (
+            call.proposal.doubt * _size(call.line) / (_size(books.lines[headline]) or np.inf)
+            for call in calls
+            for headline, lines in behind.items()
+            if call.line.id.label in lines
+        )
+        return sum(shares), sum(call.proposal.doubt for call in calls)
+
+    worthy = [g for g in groups.values() if max(c.proposal.doubt for c in g) >= WORTH_ASKING]
+    ranked = sorted(worthy, key=importance, reverse=True)[:MOST_QUESTIONS]
+    return [_question(calls, calendar) for calls in ranked]
+
+
+def _close_calls(books: Books, calendar: Calendar) -> Iterator[_Call]:
+    """A total follows its parts, and with yearly data no kind changes a year."""
+    for line in books.lines.values():
+        for piece in (piece for piece in line.evidence if piece.doubt and _size(line)):
+            if piece.field == "type":
+                yield _Call(line, piece, _OTHER_STATEMENT[piece.value])
+            elif calendar.season > 1 and not _follows_others(line):
+                rival = piece.runner_up.value if piece.runner_up else "balance"
+                yield _Call(line, piece, rival if piece.value == "flow" else "flow")
+
+
+def _follows_others(line: Line) -> bool:
+    is_total = isinstance(line.definition, Derived) and line.definition.parts
+    return bool(is_total or line.account.year_formula)
+
+
+def _size(line: Line) -> float:
+    known = line.actuals.values[~np.isnan(line.actuals.values)][-4:]
+    return float(np.abs(known).mean()) if len(known) else 0.0
+
+
+def _question(calls: list[_Call], calendar: Calendar) -> Question:
+    (line, proposal, other), *rest = sorted(calls, key=lambda call: -_size(call.line))
+    name, others = line.id.label, [call.line.id.label for call in rest]
+    if proposal.field == "type":
+        text = f"Is '{name}' {claim_of('type', other).lower()}? It would then leave the profit."
+        return Question(text, (name,), "type", other.capitalize(), proposal.value.capitalize())
+    kind: Kind = next(each for each in _KIND_IN_WORDS if each == other)
+    text = f"Is '{name}' {_KIND_IN_WORDS[kind].format(calendar.noun)}?"
+    text += _year_instead(line, kind, calendar)
+    if others:
+        named = listing((f"'{each}'" for each in (*others, line.account.parent)), MOST_NAMED)
+        text += f" The answer goes for {named} too."
+    return Question(text, (name, *others), "year is", YEAR_WORDS[kind], YEAR_WORDS[proposal.value])
+
+
+def _year_instead(line: Line, kind: Kind, calendar: Calendar) -> str:
+    """What its last whole year would be under the other kind, if it has a whole year."""
+    year = calendar.fiscal_year(line.actuals.last + 1) - 1
+    values = line.actuals.at(calendar.periods_of_year(year))
+    if np.isnan(values).any():
+        return ""
+    then, now = (figure(float(combine(values, each))) for each in (kind, line.account.kind))
+    return f" Its {calendar.year_label(year)} would then be {then}, not {now}."

@@ -1,0 +1,139 @@
+"""Checks that the books make sense to their owner. They read only actuals, roles and results."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from autofc.accounting import Role
+from autofc.arrays import Flags, Floats
+from autofc.books.lines import Books, Line
+from autofc.errors import listing
+from autofc.formulas.expression import references
+from autofc.periods import Calendar
+from autofc.series import combine
+from autofc.simulation.checks import Check
+from autofc.simulation.outcome import Outcome
+from autofc.tabular import figure
+
+# A line with one of these roles cannot turn negative at all, and one with the others only by a
+# credit or a correction, which nobody forecasts.
+COUNTS: tuple[Role, ...] = ("share_count", "headcount", "inventory")
+AMOUNTS: tuple[Role, ...] = (
+    "revenue", "cost_of_sales", "operating_cost", "receivables", "fixed_assets", "volume", "price",
+)  # fmt: skip
+COLLAPSE = 0.1  # No count of shares falls to this share of its neighbours for one period.
+YEARS_COMPARED, YEAR_GAP = 3, 0.1  # Restatements leave smaller gaps from the file's own years.
+
+
+def sense_checks(
+    books: Books, outcomes: Mapping[str, Outcome], calendar: Calendar
+) -> Iterator[Check]:
+    """Every check that applies to each line. A line that the user overrides may be anything."""
+    for name, outcome in outcomes.items():
+        if outcome.forecast and (line := books.lines.get(name)):
+            made = [_possible_actuals(line, books, calendar), _filed_years(line, calendar)]
+            if not outcome.overrides:
+                made += [_sign(line, outcome, calendar), _margin(line, outcome, books, calendar)]
+            yield from filter(None, made)
+
+
+def _usual_sign(values: Floats) -> float:
+    return float(np.sign(np.nansum(np.sign(values))))
+
+
+def _verdict(
+    check: str, outcome: Outcome, beyond: Floats, calendar: Calendar, though: str
+) -> Check:
+    """A check that holds unless some lead's forecast is `beyond` what is possible."""
+    assert outcome.forecast
+    beyond = np.nan_to_num(beyond) - 1e-9 * np.nanmax(np.abs(outcome.history.values))
+    if not (beyond > 0).any():
+        return Check(check, outcome.name, 0.0, True)
+    at = int((beyond > 0).argmax())
+    value, period = figure(outcome.forecast.point[at]), calendar.label(outcome.periods[at])
+    fault = (
+        f"Its forecast for {period} is {value}, though {though}. Check the lines that it is "
+        "worked out from, or override it."
+    )
+    return Check(check, outcome.name, float(beyond.max()), False, fault=fault)
+
+
+def _sign(line: Line, outcome: Outcome, calendar: Calendar) -> Check | None:
+    """Sales, costs, stock, counts and totals of assets keep the sign of their last two years."""
+    account, recent = line.account, outcome.history.values[-2 * calendar.season :]
+    is_assets = account.type == "asset" and account.role == "other" and outcome.parts
+    if not (outcome.forecast and (account.role in COUNTS + AMOUNTS or is_assets)):
+        return None
+    if not (sign := _usual_sign(recent)) or (sign * recent <= 0).any():
+        return None
+    though = "such a line keeps its sign"
+    return _verdict("sign", outcome, -sign * outcome.forecast.point, calendar, though)
+
+
+def _margin(line: Line, outcome: Outcome, books: Books, calendar: Calendar) -> Check | None:
+    """A share of revenue that has stayed under the whole of it does not pass the whole."""
+    derived = books.graph.derived.get(outcome.name)
+    if not (outcome.forecast and derived and line.account.kind == "rate"):
+        return None
+    used = [books.lines.get(name) for name, lag in references(derived.expression) if not lag]
+    roles = {each.account.role for each in used if each}
+    if not ("revenue" in roles and roles & {"profit", "cost_of_sales"}):
+        return None
+    recent = np.nan_to_num(outcome.history.values[-2 * calendar.season :])
+    whole = 1.0 if (np.abs(recent) < 1).mean() >= 0.5 else 100.0
+    if not (recent < whole).all() or ("profit" not in roles and not (recent >= 0).all()):
+        return None
+    though = "a margin cannot be more than the whole of revenue"
+    return _verdict("margin", outcome, outcome.forecast.point - whole, calendar, though)
+
+
+def _possible_actuals(line: Line, books: Books, calendar: Calendar) -> Check | None:
+    """A count is never negative, and nor is the whole of a period's revenue."""
+    name, history = line.id.label, line.actuals
+    is_revenue = name == books.headline.revenue and not books.ledger.lines
+    if not (line.account.role in COUNTS or is_revenue):
+        return None
+    values = _usual_sign(history.values) * history.values
+    is_odd = values < 0
+    if line.account.role == "share_count":
+        is_odd |= _collapses(values)
+    if not is_odd.any():
+        return Check("actuals", name, 0.0, True)
+    named = listing(
+        f"{figure(history.values[at])} in {calendar.label(history.start + at)}"
+        for at in np.flatnonzero(is_odd)[::-1].tolist()
+    )
+    fault = (
+        f"It has actuals that such a line cannot have: {named}. A last quarter that is worked out "
+        "as the year less the other quarters does this. Correct the figures, or clear them."
+    )
+    return Check("actuals", name, float(np.abs(values[is_odd]).max()), False, fault=fault)
+
+
+def _collapses(values: Floats) -> Flags:
+    before, after = np.append(np.nan, values[:-1]), np.append(values[1:], np.inf)
+    return values < COLLAPSE * np.minimum(before, after)
+
+
+def _filed_years(line: Line, calendar: Calendar) -> Check | None:
+    """The latest years, as the line's kind makes them, are not all far from the file's own."""
+    if not line.filed_years or line.account.kind == "rate" or line.account.year_formula:
+        return None
+    pairs = []
+    for months, filed in sorted(line.filed_years.items(), key=lambda pair: pair[0].stop):
+        last = calendar.period_of(months[-1])
+        values = line.actuals.at(range(last + 1 - calendar.season, last + 1))
+        is_recent = last > line.actuals.last - YEARS_COMPARED * calendar.season
+        if is_recent and len(months) == 12 and filed and not np.isnan(values).any():
+            pairs.append((last, abs(filed), abs(float(combine(values, line.account.kind)))))
+    if not pairs:
+        return None
+    last, filed, made = pairs[-1]
+    if any(abs(ours - theirs) <= YEAR_GAP * max(ours, theirs) for _, theirs, ours in pairs):
+        return Check("filed_year", line.id.label, abs(made - filed), True)
+    how = "the sum of its periods" if line.account.kind == "flow" else "its closing figure"
+    fault = (
+        f"The file has {figure(filed)} for the year to {calendar.label(last)}, but {how} is "
+        f"{figure(made)}. Check the file's figures, and how the Lines sheet makes its year."
+    )
+    return Check("filed_year", line.id.label, abs(made - filed), False, fault=fault)
