@@ -49,12 +49,12 @@ def kind_counts(source: ReadSource) -> Iterator[str]:
 
 
 def sums_of(plan: Plan, only_formulas: bool) -> list[Sum]:
-    """The sums of two or more of the file's lines that the plan has found."""
+    """The sums among the file's lines that the plan has found. A copy is a sum of one line."""
     found = []
     for name, derived in plan.graph.derived.items():
         parts, line = multiples_of(derived.expression) or {}, plan.books.lines[name]
         is_formula = any(piece.origin == "formula" for piece in line.evidence[:1])
-        if line.source and len(parts) > 1 and (is_formula or not only_formulas):
+        if line.source and parts and (not only_formulas or (is_formula and len(parts) > 1)):
             found.append({name: -1.0, **parts})
     return found
 

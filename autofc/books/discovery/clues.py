@@ -138,7 +138,7 @@ def _by_years(read: ReadSeries) -> Iterator[Clue]:
 
 def _by_measure(name: str, series: Series, place: Place, usual_size: float) -> Iterator[Clue]:
     """What the name says of how the line is measured, which tells more than its account does."""
-    is_ratio = words.RATIO(name) and size_of(series) < (min(SMALL, usual_size / 5) or SMALL)
+    is_ratio = words.RATIO(name) and _latest_size(series) < (min(SMALL, usual_size / 5) or SMALL)
     if is_ratio or words.AVERAGE(name) or (words.CHANGE(name) and size_of(series) < 1 < usual_size):
         yield Clue(("rate",), MEASURE, "its name is that of a ratio or an average", origin="name")
     elif words.TRAILING(name):
@@ -179,6 +179,11 @@ def _by_figures(series: Series, usual_size: float) -> Iterator[Clue]:
         )
     elif len(known) > 4 and (known[1:] * known[:-1] < 0).mean() > 0.25:
         yield Clue(("flow", "rate"), NAME, "its figures often change sign")
+
+
+def _latest_size(series: Series) -> float:
+    """The usual size, or that of the latest figures if a growing amount has since passed it."""
+    return max(size_of(series), size_of(series.between(first=series.last - 7)))
 
 
 def size_of(series: Series) -> float:

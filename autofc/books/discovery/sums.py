@@ -15,7 +15,7 @@ import numpy as np
 from autofc.arrays import Floats, Ints
 from autofc.books.discovery.any_order import AnyOrder, simplest
 from autofc.books.discovery.equations import Identity, total_of
-from autofc.books.discovery.figures import CONVINCING, PLAUSIBLE, Relations
+from autofc.books.discovery.figures import CONVINCING, LIKELY, PLAUSIBLE, Relations
 from autofc.books.discovery.vocabulary import TOTAL, is_total_name
 from autofc.formulas.rounding import PRECISION
 
@@ -237,7 +237,9 @@ class _SumFinder:
         tie = self.figures.sum_tie(total, terms, is_named)
         if (tie.breaks or tie.excused) and tie.periods and (whole := self._completed(total, terms)):
             terms, tie = whole, self.figures.sum_tie(total, whole, is_named)
-        if not tie.holds(PLAUSIBLE if is_named else CONVINCING):
+        # A modest table has few unbroken runs, so one of them needs less evidence.
+        unnamed = LIKELY if is_run and self.figures.is_thorough else CONVINCING
+        if not tie.holds(PLAUSIBLE if is_named else unnamed):
             return False
         if self.is_first_look and tie.breaks and len(self.figures.windows) > 1:
             return False  # One that never breaks may yet be found.
