@@ -108,7 +108,12 @@ def command(*arguments):
 
 
 def sheet_rows(path, name):
-    return [list(row) for row in openpyxl.load_workbook(path)[name].values]
+    """Only this sheet is parsed, which saves seconds on a workbook with a sheet for each series."""
+    with contextlib.closing(openpyxl.load_workbook(path, read_only=True)) as book:
+        book[name].reset_dimensions()
+        rows = [list(row) for row in book[name].values]
+    width = max(map(len, rows), default=0)
+    return [row + [None] * (width - len(row)) for row in rows]
 
 
 def sheet_text(path, name):

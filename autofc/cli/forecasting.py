@@ -103,9 +103,8 @@ def _open_page(path: Path) -> None:
 def _show_concerns(result: Result) -> None:
     concerns, forecast = result.concerns, sum(series.forecast is not None for series in result)
     questions = questions_in(result)
-    need = f"{len(concerns):,} to look at:" if concerns else "none needs a look."
-    if not concerns and (questions or result.notices):
-        need = "see the questions below." if questions else "see the warnings above."
+    need = "see the questions below." if questions else "none needs a look."
+    need = f"{len(concerns):,} to look at:" if concerns else need
     screen.say(f"{forecast:,} of {len(result):,} series forecast; {need}")
     if passed := checks_passed(accounts_of(result).checks):
         screen.say(passed)

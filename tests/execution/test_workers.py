@@ -13,6 +13,7 @@ import pandas as pd
 import psutil
 import pytest
 from distributed import LocalCluster
+from python_calamine import CalamineWorkbook
 
 from autofc import compiled
 from autofc.api.batch import frame_plan
@@ -22,7 +23,7 @@ from autofc.execution.progress import Progress
 from autofc.results.run import run_plan
 from autofc.runs.worker_job import use_every_kernel
 
-from support import command, frame, sheet_text, write_project
+from support import command, frame, write_project
 
 NAMES = [f"Line {number}" for number in range(48)]
 
@@ -148,23 +149,27 @@ def test_the_preloaded_module_leaves_no_kernel_to_load():
     assert subprocess.run(line, capture_output=True, text=True, check=True).stdout == "1\n"
 
 
-@pytest.mark.parametrize("victim", [None, "worker", *["its parent"] * (os.name != "nt")])
-def test_a_large_input_gives_the_same_forecasts_whichever_helper_is_killed(folder, victim):
+def test_a_large_input_gives_the_same_forecasts_whichever_helper_is_killed(folder):
     """On Linux, the workers of a large input are children of a fork server."""
     data = frame([f"{'Long name ' * 6}{at}" for at in range(400)]).melt(ignore_index=False)
     data.reset_index().set_axis(["period", "series", "value"], axis=1).to_csv("a.csv", index=False)
-    line = [sys.executable, "-m", "autofc", "run", "a.csv", "--jobs", "2", "--out", "two"]
-    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
-        worker = busy_worker(run)
-        if victim and (doomed := worker if victim == "worker" else worker.parent()).pid != run.pid:
-            doomed.kill()
-        assert b"Traceback" not in run.communicate(timeout=300)[1] and run.returncode == 0
-    assert command("run", "a.csv", "--jobs", 1, "--out", "one").status == 0
-    assert (folder / "two/forecasts.csv").read_text() == (folder / "one/forecasts.csv").read_text()
-    for sheet in ("Summary", "Forecasts", "Models"):
-        assert sheet_text(folder / "two/forecast.xlsx", sheet) == sheet_text(
-            folder / "one/forecast.xlsx", sheet
-        )
+
+    def written(name):
+        book = CalamineWorkbook.from_path(folder / name / "forecast.xlsx")
+        sheets = [book.get_sheet_by_name(s).to_python() for s in ("Summary", "Forecasts", "Models")]
+        return (folder / name / "forecasts.csv").read_text(), sheets
+
+    assert command("run", "a.csv", "--jobs", 1, "--out", "one/run").status == 0
+    for victim in ("nobody", "worker", *["parent"] * (os.name != "nt")):
+        line = [sys.executable, "-m", "autofc", "run", "a.csv", "--jobs", "2", "--out"]
+        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+        with subprocess.Popen([*line, f"{victim}/run"], **pipes) as run:
+            worker = busy_worker(run)
+            doomed = {"worker": worker, "parent": worker.parent()}.get(victim)
+            if doomed and doomed.pid != run.pid:
+                doomed.kill()
+            assert b"Traceback" not in run.communicate(timeout=300)[1] and run.returncode == 0
+        assert written(f"{victim}/run") == written("one/run"), victim
 
 
 def busy_worker(run):

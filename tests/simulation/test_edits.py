@@ -236,9 +236,9 @@ def test_paths_of_an_unknown_scenario_or_line_are_refused():
 def test_the_count_of_checks_is_on_the_screen_the_summary_and_the_page(folder):
     config = "overrides: {series: North, period: 2026Q1, value: -1, reason: Refund}"
     shown = command("run", write_project(folder, config, BOOKS), "--out", "run").text
-    checks, said = pd.read_csv("run/checks.csv"), "11 of 12 checks of the forecast passed"
+    checks, said = pd.read_csv("run/checks.csv"), "12 of 13 checks of the forecast passed"
     assert (
-        list(checks)[:4] == ["check", "series", "largest_gap", "holds"] and checks.holds.sum() == 11
+        list(checks)[:4] == ["check", "series", "largest_gap", "holds"] and checks.holds.sum() == 12
     )
     assert said in shown and said in (folder / "run/report.html").read_text(encoding="utf-8")
     assert said in sheet_text("run/forecast.xlsx", "Summary")
