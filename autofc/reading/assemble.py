@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from autofc.errors import listing
 from autofc.reading.contents import Omission
 from autofc.reading.facts import ReadTable
 from autofc.reading.grid import Grid
@@ -24,6 +25,8 @@ def read_grid(whole: Grid, settings: ReadSettings, model: Transactions | None = 
     grid = whole.cropped(settings.range) if settings.range else whole
     table = with_datev_accounts(_read_any(grid, settings, model), grid)._replace(settings=settings)
     clear_label_cache()
+    if far := whole.far_cells:
+        table = table.omitting(Omission(f"cells far from the table: {listing(far)}", len(far)))
     if grid is not whole and (outside := count_in_grid(whole) - count_in_grid(grid)):
         return table.omitting(Omission(f"{outside:,} numbers outside `range`", outside))
     return table

@@ -28,14 +28,15 @@ from autofc.reading.ledgers.layout import Transactions
 from autofc.reading.numbers import count_in_grid
 from autofc.reading.periods.marks import BUDGET
 from autofc.reading.records import has_headings
-from autofc.reading.settings import ReadSettings
+from autofc.reading.settings import NeedsSettingsError, ReadSettings
 from autofc.reading.tables.numbered import numbered_table
 from autofc.reading.tables.table import NoTableError
 
 _BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
+_COPY = re.compile(r"(.+?)[ _(-]*(old|backup|copy)\)?", re.IGNORECASE)
 FEW_FIGURES = 12  # An unreadable sheet with fewer figures than this earns no warning.
 MANY_FIGURES = 60  # A sheet with no table earns a warning if it has more figures than this.
-MAIN_SHEET = 3  # An unreadable first sheet stops the run if it is this many times the rest.
+MAIN_SHEET = 3  # An unreadable sheet may stop the run only if it is this many times the rest.
 Results = list[tuple[Grid, ReadTable | InputError]]
 
 
@@ -62,7 +63,8 @@ class Input(NamedTuple):
         """The sheets that the settings name, or else the visible ones that may hold actuals."""
         if self.settings.sheet:
             return self.grids
-        return [g for g in self.grids if not (g.is_hidden or _holds_no_actuals(g, self.settings))]
+        shown = (g for g in self.grids if not (g.is_hidden or _is_a_copy(g, self.grids)))
+        return [grid for grid in shown if not _holds_no_actuals(grid, self.settings)]
 
     @property
     def forms(self) -> list[tuple[Path, str]]:
@@ -141,6 +143,13 @@ def _is_a_form(grid: Grid) -> bool:
     return has_headings(grid, str(grid.sheet).strip().capitalize())
 
 
+def _is_a_copy(grid: Grid, grids: list[Grid]) -> bool:
+    """Whether a sheet has the name of a visible one, with a word such as Old after it."""
+    match = _COPY.fullmatch(grid.sheet or "")
+    names = (str(other.sheet).casefold() for other in grids if not other.is_hidden)
+    return match is not None and match[1].casefold() in names
+
+
 def _holds_no_actuals(grid: Grid, settings: ReadSettings) -> bool:
     lists_overrides = grid.sheet is not None and has_headings(grid, "Overrides")
     return _is_named(grid, settings) or lists_overrides or _is_a_form(grid)
@@ -159,7 +168,8 @@ def _usable_tables(source: Input, results: Results) -> list[ReadTable]:
         return []
     others = [(grid, read) for grid, read in results if not any(read is table for table in kept)]
     hidden = [g for g in source.grids if g.is_hidden and not _holds_no_actuals(g, source.settings)]
-    omissions = [omission._replace(is_of_file=True) for omission in _passed_over(others, hidden)]
+    copies = [g for g in source.grids if not g.is_hidden and _is_a_copy(g, source.grids)]
+    omissions = [each._replace(is_of_file=True) for each in _passed_over(others, hidden, copies)]
     return [kept[0].omitting(*omissions), *kept[1:], *budgets]
 
 
@@ -216,9 +226,16 @@ def _has_a_history(table: ReadTable) -> bool:
 
 
 def _require_main_sheet(results: Results, kept: list[ReadTable]) -> None:
-    """Raise a sheet's error if no sheet was read, or only ones that seem to summarise it."""
+    """Raise a sheet's error if next to nothing was read, or the main sheet only needs a setting."""
     errors = [(grid, result) for grid, result in results if isinstance(result, InputError)]
     faulty = [(grid, error) for grid, error in errors if not isinstance(error, NoTableError)]
+    read = sum(np.count_nonzero(~np.isnan(table.facts.amount)) for table in kept)
+    with_tables = [grid for grid, result in results if not isinstance(result, NoTableError)]
+    for grid, error in faulty:
+        is_main = grid is with_tables[0] and isinstance(error, NeedsSettingsError)
+        is_large = count_in_grid(grid) > max(MAIN_SHEET * read, MANY_FIGURES)
+        if is_large and (is_main or read < FEW_FIGURES):
+            raise error
     if not kept and errors:
         if not faulty and (chart := next(filter(is_a_chart, (g for g, _ in errors)), None)):
             raise InputError(
@@ -226,16 +243,9 @@ def _require_main_sheet(results: Results, kept: list[ReadTable]) -> None:
                 "this file under `chart` in its config."
             )
         raise (max(faulty, key=lambda pair: count_in_grid(pair[0])) if faulty else errors[0])[1]
-    read = sum(len(table.facts.line) for table in kept)
-    with_tables = [grid for grid, result in results if not isinstance(result, NoTableError)]
-    for grid, error in faulty:
-        is_yearly, figures = kept[0].calendar.season == 1, count_in_grid(grid)
-        is_main = grid is with_tables[0] and figures > max(MAIN_SHEET * read, MANY_FIGURES)
-        if is_main or (is_yearly and figures > read):
-            raise error
 
 
-def _passed_over(results: Results, hidden: list[Grid]) -> Iterator[Omission]:
+def _passed_over(results: Results, hidden: list[Grid], copies: list[Grid]) -> Iterator[Omission]:
     empty, by_frequency = list[Grid](), dict[str, list[Grid]]()
     for grid, result in results:
         if isinstance(result, ReadTable) and _has_a_history(result):
@@ -256,6 +266,9 @@ def _passed_over(results: Results, hidden: list[Grid]) -> Iterator[Omission]:
         )
     if hidden:
         yield Omission(f"the hidden {_sheets(hidden)}; `sheet` can name one")
+    if copies:
+        text = f"{_sheets(copies)}, named as a copy of another; `sheet` can name one"
+        yield Omission(text, sum(map(count_in_grid, copies)), is_notable=True)
 
 
 def _sheets(grids: list[Grid]) -> str:

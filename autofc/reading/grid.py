@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from autofc import limits
@@ -12,6 +13,7 @@ from autofc.source import Source, column_letters
 
 Cell: TypeAlias = str | float | dt.date | None
 UNSAVED_FORMULA = "#UNSAVED"  # stands in a cell whose formula has no stored result
+FAR, MOST_FAR_CELLS = 500, 20  # So few cells beyond so many blank rows or columns are strays.
 HEADING_SEARCH = 30  # Headings are looked for in this many rows from the top.
 
 
@@ -57,6 +59,7 @@ class Grid:
     formulas: Mapping[tuple[int, int], CellFormula] = field(default_factory=dict)
     number_formats: Mapping[tuple[int, int], str] = field(default_factory=dict)
     saved: dt.date | None = None  # The workbook says that it was last saved on this day.
+    far_cells: tuple[str, ...] = ()  # The cells at these addresses lie outside `rows`.
 
     @property
     def width(self) -> int:
@@ -155,6 +158,33 @@ def pad_rows(rows: Iterable[tuple[Cell, ...]], file: str) -> list[tuple[Cell, ..
         blanks = 0
     blank = (None,) * width
     return [row if len(row) == width else row + blank[len(row) :] if row else blank for row in kept]
+
+
+def without_far_cells(
+    rows: Iterable[tuple[Cell, ...]], file: str
+) -> tuple[list[tuple[Cell, ...]], tuple[str, ...]]:
+    """A sheet's padded rows, less a few cells that lie far from the rest; and their addresses."""
+    filled, size = dict[int, tuple[Cell, ...]](), 0
+    for at, row in enumerate(rows):
+        check_cell_limit(max(at, size := size + len(row)), file)
+        if row.count(None) < len(row):
+            filled[at] = row
+    height, width = max(filled, default=-1) + 1, max(map(len, filled.values()), default=0)
+    far = list[str]()
+    if max(height - len(filled), width) > FAR:
+        places = [(r, c) for r in filled for c, cell in enumerate(filled[r]) if cell is not None]
+        bottom, right = (_before_a_gap(set(each)) for each in zip(*places, strict=True))
+        outside = [(r, c) for r, c in places if r >= bottom or c >= right]
+        if len(outside) <= min(MOST_FAR_CELLS, len(places) / 2):
+            far = [f"{column_letters(c + 1)}{r + 1}" for r, c in outside]
+            height, width = bottom, right
+    check_cell_limit(height * width, f"{file}, out to {column_letters(width)}{height},")
+    return pad_rows((filled.get(at, ())[:width] for at in range(height)), file), tuple(far)
+
+
+def _before_a_gap(used: set[int]) -> int:
+    """The number of rows or columns up to the first wide gap among those that are used."""
+    return next((at for at, later in pairwise(sorted(used)) if later - at > FAR), max(used)) + 1
 
 
 def parse_range(cells: str) -> tuple[int, int, int | None, int | None]:

@@ -93,7 +93,7 @@ def _dataset(
         budgets=_budget_series(_of_version(tables, is_budget=True), sides),
         stated_budgets=_budget_series(stated, sides),
         readings=tuple(reading for table in actuals for reading in table.readings),
-        notices=tuple(notice for table in actuals for notice in table.notices),
+        notices=tuple(dict.fromkeys(n for t in (*actuals, *tables, *stated) for n in t.notices)),
         year_end=year_end.strongest([decided, *shown]),
         chart=sides.chart,
         checksums=checksums,

@@ -31,9 +31,10 @@ from autofc.reading.grid import (
     Percentage,
     check_cell_limit,
     column_number,
-    pad_rows,
+    without_far_cells,
 )
 from autofc.reading.settings import ReadSettings
+from autofc.source import Source
 
 FORMATS_KEPT = 100_000  # A sheet with more cells than this is too long to show as a statement.
 _EMPTY_CELL = re.compile(rb'<c r="\w+"[^>/]*(?:/>|></c>)')
@@ -91,11 +92,14 @@ def _openpyxl_grids(
             book[title].reset_dimensions()  # the size that a sheet declares is often wrong
             formats: dict[tuple[int, int], str] = {}
             cells = book[title].iter_rows()
-            rows = pad_rows((tuple([_cell(c, formats) for c in row]) for row in cells), name)
+            values = (tuple([_cell(c, formats) for c in row]) for row in cells)
+            rows, far = without_far_cells(values, Source(name, title).where)
             formulas = _formulas(zipfile.ZipFile(with_formulas), book[title]._worksheet_path)
         if book.epoch.year == 1904:
             rows = [tuple(From1904(c) if type(c) is float else c for c in row) for row in rows]
-        yield Grid(name, title, rows, formulas=formulas, number_formats=formats, saved=saved)
+        yield Grid(
+            name, title, rows, formulas=formulas, number_formats=formats, saved=saved, far_cells=far
+        )
     yield from hidden_grids(name, visible, settings.sheet)
 
 

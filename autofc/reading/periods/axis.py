@@ -11,9 +11,10 @@ from itertools import pairwise
 from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.numbers import is_error
 from autofc.reading.periods.blocks import chosen_block
-from autofc.reading.periods.dating import CLOSING_DAYS, is_mid_month
+from autofc.reading.periods.dating import CLOSING_DAYS, is_mid_month, with_order_shown
 from autofc.reading.periods.labels import Label, any_label, month_index, whole_number, written_label
 from autofc.reading.periods.numeric import numeric_periods
+from autofc.reading.periods.sequence import Sequence
 from autofc.reading.settings import ReadSettings
 
 LabelsByColumn = dict[int, dict[int, Label]]  # by column, then row
@@ -193,12 +194,19 @@ def dated_quarters(
 
     Where quarters have both names and dates, the names are used, as future dates are often guesses.
     """
-    by_kind = {other.first.kind: other for other in (*beside, axis)}
-    quarters, dates = by_kind.get("quarter"), by_kind.get("date")
-    if not (quarters and dates) or (offset := _offset(quarters, dates)) is None:
+    if not beside:
         return axis, None
+    ordered = (replace(each, labels=with_order_shown(each.labels)) for each in (*beside, axis))
+    by_kind = {other.first.kind: other for other in ordered}
+    quarters, dates = by_kind.get("quarter"), by_kind.get("date")
+    if not (quarters and dates):
+        return axis, None
+    named, dated = Sequence.of(quarters.labels), Sequence.of(dates.labels)
+    if (offset := _offset(quarters, dates)) is None:
+        return quarters if dated.regularity < named.regularity / 2 else axis, None
     year_end = (offset - 1) % 12 + 1
-    if quarters.distinct < dates.distinct - 2 or settings.fiscal_year_end not in (None, year_end):
+    has_more_dates = max(map(len, dated.runs)) > quarters.distinct + 2
+    if has_more_dates or settings.fiscal_year_end not in (None, year_end):
         return axis, None
     labels = {row: _closing_date(month_index(q) + offset) for row, q in quarters.labels.items()}
     return replace(quarters, labels=labels), year_end
@@ -212,7 +220,7 @@ def _offset(quarters: Axis, dates: Axis) -> int | None:
     offsets = Counter(
         month_index(date) - (date.day <= CLOSING_DAYS) - month_index(quarter)
         for date, quarter in pairs
-        if not is_mid_month(date.day)
+        if date.kind == "date" and not is_mid_month(date.day)
     )
     offset, count = offsets.most_common(1)[0] if offsets else (0, 0)
     return offset if count > 0.6 * len(pairs) and abs(offset) < 12 else None

@@ -76,6 +76,13 @@ def order_shown(labels: Collection[Label]) -> DateOrder | None:
     return "mdy" if month_first > day_first else "dmy" if day_first else None
 
 
+def with_order_shown(labels: dict[int, Label]) -> dict[int, Label]:
+    """The labels, with a date for each one like 01/04/2019 if the others show which it is."""
+    if not (order := order_shown(labels.values())):
+        return labels
+    return {row: _in_order(label, order) or label for row, label in labels.items()}
+
+
 def _order_unknown(described: str) -> InputError:
     return InputError(
         f"{described} could have the day or the month first. "
@@ -103,11 +110,13 @@ def months_of(label: Label, settings: ReadSettings) -> range:
     return year[3 * label.part - 3 : 3 * label.part] if label.kind == "quarter" else year
 
 
-def _apply_date_order(label: Label, order: DateOrder, describe: Describe) -> Label:
-    if label.kind != "slashed":
-        return label
+def _in_order(label: Label, order: DateOrder) -> Label | None:
     month, day = (label.day, label.part) if order == "dmy" else (label.part, label.day)
-    if date := valid_date(label.year, month, day):
+    return valid_date(label.year, month, day) if label.kind == "slashed" else label
+
+
+def _apply_date_order(label: Label, order: DateOrder, describe: Describe) -> Label:
+    if date := _in_order(label, order):
         return date
     raise InputError(
         f"{describe(label)} is not a {_ORDERS[order]} date. "
@@ -121,7 +130,7 @@ def _resolve_ordered(
     """The calendar and periods. `labels` maps each label to its form with the date order set."""
     dates = [label for label in labels.values() if label.kind == "date"]
     _require_year_end(labels, settings, describe)
-    near_ends = _are_closing_dates(dates)
+    near_ends = are_closing_dates(dates)
     is_weekly = near_ends and len({day.date.weekday() for day in dates}) == 1 and len(dates) > 3
     if is_weekly and not settings.dates and dates[0].date.weekday() == MONDAY:
         settings = replace(settings, dates="start")
@@ -165,7 +174,7 @@ def _year_end_has_moved(months: list[int]) -> bool:
     return len(moves) == 1 and 1 < moves[0] < len(months) - 1
 
 
-def _are_closing_dates(dates: list[Label]) -> bool:
+def are_closing_dates(dates: list[Label]) -> bool:
     """Whether the dates close their periods, all being within a week of a month end.
 
     Dates that all fall early in a month open their periods instead, unless they share a weekday,

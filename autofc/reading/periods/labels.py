@@ -51,8 +51,8 @@ _MONTHS = {
 _FOREIGN = "(?:t|trim|trimestre|k|kw|kwartaal|kvartal|quartal)"
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _PIECES = {
-    "YEAR": r"(?P<fy>fy|cy)? ?'?(?P<year>\d{4}|\d{2})(?:[-/](?P<ends>\d{4}|\d{2}))?",
-    "SHORT": r"'?(?P<year>\d{4}|\d{2})",
+    "YEAR": r"(?P<fy>fy|cy)? ?(?P<year>\d{4}|\d{2})(?:[-/](?P<ends>\d{4}|\d{2}))?",
+    "SHORT": r"(?P<year>\d{4}|\d{2})",
     "LONG": r"(?P<year>\d{4})",
     "QUARTER": r"(?P<f>f)?(?:(?:q|qtr|quarter)\.? ?0?(?P<quarter>[1-4])"
     r"|(?P<nth>[1-4])(?:st|nd|rd|th)? ?(?:q|qtr|quarter))",
@@ -105,7 +105,8 @@ _MARKED = [
         r"(?P<mark>[^\W\d]{2,}\.?(?: v\d)?)[ :-]+(?P<period>.*\d)",
     )
 ]
-_LOOK_ALIKES = str.maketrans("’‘`–—−‑", "'''----")
+# An apostrophe stands on either side of a short year, and says nothing.
+_PLAIN_MARKS = str.maketrans("'’‘`´′–—−‑", "      ----")
 
 
 def written_label(cell: Cell) -> Label | None:
@@ -148,7 +149,7 @@ def marked_label(cell: Cell) -> tuple[Label, str] | None:
     """The period and the mark in a heading such as 'Budget FY26', 'Q1 26 Reforecast' or '2026E'."""
     if not isinstance(cell, str) or len(cell) > LONGEST_LABEL or written_label(cell):
         return None
-    text = " ".join(cell.split())
+    text = " ".join(cell.translate(_PLAIN_MARKS).split())
     for pattern in _MARKED:
         match = pattern.fullmatch(text)
         if match and (label := any_label(match["period"])) and label.year:
@@ -190,8 +191,8 @@ def clear_label_cache() -> None:
 
 @lru_cache(maxsize=1 << 16)
 def _parse(text: str) -> Label | None:
-    text = " ".join(text.translate(_LOOK_ALIKES).lower().split())
-    text = _AFTER.sub("", _BEFORE.sub("", text), count=1).rstrip("*")
+    text = " ".join(text.translate(_PLAIN_MARKS).lower().split())
+    text = _AFTER.sub("", _BEFORE.sub("", text), count=1).rstrip("*,.:")
     for pattern in _PATTERNS:
         if (match := pattern.fullmatch(text)) and (label := _label_from_groups(match.groupdict())):
             return label

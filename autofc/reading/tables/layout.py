@@ -15,9 +15,10 @@ from autofc.reading.periods.axis import (
 )
 from autofc.reading.periods.labels import any_label, month_index, written_label
 from autofc.reading.periods.marks import sort_by_marks
+from autofc.reading.periods.sequence import Sequence
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tables.headings import find_column, is_date_part
-from autofc.reading.tables.stray_rows import ONE_TABLE, check_stray_rows
+from autofc.reading.tables.stray_rows import ONE_TABLE
 from autofc.reading.tables.table import DatedTable, NoTableError
 
 Found = list[
@@ -40,21 +41,19 @@ def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
     grid, axis = max(named := _named(found, settings), key=lambda pair: _axis_score(*pair))
     rivals = (other for view, other in named if view is grid and other.score[:2] == axis.score[:2])
     axis = next((main for main in rivals if _is_a_lesser_table(grid, main, axis)), axis)
-    beside, end = _other_period_columns(grid, axis, found, bool(settings.period))
-    end = _before_other_headings(grid, axis, beside, end) if grid.transposed else end
+    beside, room = _other_period_columns(grid, axis, found, bool(settings.period))
+    end = _before_other_headings(grid, axis, beside, room.stop) if grid.transposed else room.stop
     companions = [other for view, other in found if view is grid and other.column in beside]
     axis, year_end = dated_quarters(axis, companions, settings)
     above = grid.rows[max(min(axis.labels) - 1, 0)]
     if not grid.transposed:
         beside |= {c for c in range(end) if is_date_part(cell_text(above[c]), grid, c, axis.labels)}
-    columns = [column for column in range(end) if column not in beside]
+    columns = [column for column in range(room.start, end) if column not in beside]
     axis, budget, others, marks = sort_by_marks(grid, axis, columns)
     if marks is not None:
         columns.remove(marks)
         beside.add(marks)
-    table = DatedTable(grid, axis, columns, beside, budget, others, marks, year_end)
-    check_stray_rows(table)
-    return table
+    return DatedTable(grid, axis, columns, beside, budget, others, marks, year_end)
 
 
 def _axis_score(grid: Grid, axis: Axis) -> tuple[object, ...]:
@@ -133,29 +132,65 @@ def _named(found: Found, settings: ReadSettings) -> Found:
 
 def _other_period_columns(
     grid: Grid, axis: Axis, found: Found, is_named: bool
-) -> tuple[set[int], int]:
-    """The columns of the axis and of any that repeat its periods; and where the table ends.
+) -> tuple[set[int], range]:
+    """The columns of the axis and of any that repeat its periods; and those of its table.
 
-    A table of years or a much smaller one that follows is left out. Raises InputError at any
-    other second table.
+    A second table is left out if it is the lesser. Raises InputError at any other.
     """
     columns = {axis.column, axis.column if axis.year_column is None else axis.year_column}
-    end = grid.width
+    rooms = [range(grid.width)]
     for view, other in found:
         if other is axis or (view is not grid and (other.numeric or other.distinct < 4)):
             continue
         is_beside = view is grid and bool(other.labels.keys() & axis.labels.keys())
+        if view is grid and not is_beside and _dates_other_columns(grid, axis, other):
+            continue
         if is_beside and _says_the_same(grid, axis, other):
             columns |= {other.column, other.year_column or other.column}
-        elif other.numeric or other.distinct < 3 or is_named or not _heads_figures(view, other):
+        elif other.distinct < 3 or is_named or not _heads_figures(view, other):
             continue
-        elif _is_yearly(other) and not _is_yearly(axis):
-            end = min(end, other.column) if is_beside and other.column > axis.column else end
+        elif other.numeric or (_is_yearly(other) and not _is_yearly(axis)):
+            if is_beside:
+                rooms.append(_room_beside_years(grid, axis, other))
         elif view is grid and _is_a_lesser_table(grid, axis, other):
-            end = min(end, other.column)
+            rooms.append(range(other.column))
+        elif other.distinct < axis.distinct and (room := _room_beside(grid, axis, view, other)):
+            rooms.append(room)
         else:
             raise _second_table_error(grid, axis, view, other)
-    return columns, end
+    return columns, range(max(room.start for room in rooms), min(room.stop for room in rooms))
+
+
+def _dates_other_columns(grid: Grid, axis: Axis, other: Axis) -> bool:
+    """Whether dates only stand with the headings that follow the periods, such as the years'."""
+    is_near = abs(other.column - axis.column) <= 2
+    return is_near and all(grid.rows[row][axis.column] is not None for row in other.labels)
+
+
+def _room_beside_years(grid: Grid, axis: Axis, other: Axis) -> range:
+    """The columns that do not belong to a table of years, if `other` heads one."""
+    if other.column > axis.column and not other.numeric:
+        return range(other.column)
+    # Bare numbers could be a line's figures, unless they count the years one by one.
+    counts_years = abs(Sequence.of(other.labels).step) == 12 and other.distinct == len(other.labels)
+    is_a_table = counts_years and other.first.kind == "year" and not _is_yearly(axis)
+    is_apart = other.column < axis.column or _is_blank(grid, axis, other.column - 1)
+    room = _room_beside(grid, axis, grid, other) if is_a_table and is_apart else None
+    return room or range(grid.width)
+
+
+def _is_blank(grid: Grid, axis: Axis, column: int) -> bool:
+    return all(grid.rows[row][column] is None for row in axis.labels)
+
+
+def _room_beside(grid: Grid, axis: Axis, view: Grid, other: Axis) -> range | None:
+    """The columns on the axis's side of a blank one, if that parts it from another table."""
+    place = other.column if view is grid else min(other.labels)
+    # The blank column that is nearest to the later table is the one between the two.
+    for column in range(max(place, axis.column) - 1, min(place, axis.column), -1):
+        if _is_blank(grid, axis, column):
+            return range(column, grid.width) if place < axis.column else range(column)
+    return None
 
 
 def _is_a_lesser_table(grid: Grid, axis: Axis, other: Axis) -> bool:

@@ -35,21 +35,25 @@ def _of_rows(table: DatedTable, found: TableLines, used: set[int], size: int) ->
             counts[reason] += figures
     for reason, labels in places.items():
         is_large = reason is Reason.NO_PERIOD and counts[reason] > max(LARGE * size, 10)
-        text = f"{reason}: {listing(labels)}"
+        is_fault = reason in (Reason.REPEATED, Reason.UNREADABLE)
         # A valuation often runs on past the last year that has a heading.
+        is_of_years = "years" in places and not is_fault
         yield Omission(
-            text, counts[reason], is_large, reason is Reason.HEADINGS, is_of_years="years" in places
-        )
+            f"{reason}: {listing(labels)}", counts[reason], is_large or is_fault,
+            reason is Reason.HEADINGS, is_of_years=is_of_years,
+        )  # fmt: skip
 
 
 def _why_unused(table: DatedTable, found: TableLines, row: int) -> str:
+    if row in table.left_out:
+        return table.left_out[row]
     if row in table.not_actual or row in table.axis.labels:
         return "periods not marked as actuals"
     if row in found.headings:
         return Reason.HEADINGS
     cell = table.grid.rows[row][table.axis.column]
     if label := any_label(cell):
-        return "years" if label.kind == "year" else "periods of another length"
+        return "years" if label.kind == "year" else Reason.OTHER_LENGTH
     is_total = cell_text(cell).lower().startswith(("total", "fy", "year", "change", "var", "vs"))
     return "totals and changes among the periods" if is_total else Reason.NO_PERIOD
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from autofc.errors import InputError, listing
 from autofc.periods import MONTHS, Calendar
@@ -10,7 +11,7 @@ from autofc.proposals import Proposal
 from autofc.reading.contents import Reading, TableCells, TableLayout
 from autofc.reading.facts import ReadTable
 from autofc.reading.grid import UNSAVED_FORMULA, FiscalDate, Grid, cell_text
-from autofc.reading.numbers import detect_decimal
+from autofc.reading.numbers import detect_decimal, parse_number
 from autofc.reading.periods.dating import ResolvedPeriods, months_of, resolve_periods
 from autofc.reading.periods.labels import any_label, year_label
 from autofc.reading.periods.marks import estimates_among
@@ -18,7 +19,9 @@ from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.layout import find_table
 from autofc.reading.tables.line_values import LineReader
 from autofc.reading.tables.long import long_lines
+from autofc.reading.tables.mending import heading_notices, with_headings_mended
 from autofc.reading.tables.omissions import omissions_of
+from autofc.reading.tables.stray_rows import without_stray_rows
 from autofc.reading.tables.table import DatedTable, LineCells, NoTableError, Reason, TableLines
 from autofc.reading.tables.wide import wide_lines
 from autofc.reading.tables.year_by_quarter import unfold_years
@@ -27,12 +30,12 @@ from autofc.reading.year_end import DATES, proposed
 _OPENING = re.compile(r"start|begin|commenc|opening|^from$", re.IGNORECASE)
 _WHOLE_YEAR = re.compile(r"(full |total )?(fy|year|annual|total)( total)?", re.IGNORECASE)
 _DATED = ("date", "slashed", "month")
+SAME_SIZE = 10  # Neighbouring figures of a line are taken to differ by less than this factor.
 TITLE_CELLS = 8  # A title is looked for in so many rows and columns.
 
 
 def read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
-    table = _table_with_saved_values(grid, settings)
-    found = _without_estimates(long_lines(table, settings) or wide_lines(table, settings))
+    table, found = _table_with_lines(grid, settings)
     if not any(line.rows for line in found.lines):
         raise NoTableError(f"{grid.where} has periods but no figures beside them. Check `range`.")
     heading = table.grid.heading(min(table.axis.labels), table.axis.column)
@@ -51,8 +54,18 @@ def read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
         (_describe_reading(reader, dating),),
         None if found.key_columns else TableCells(table.grid, names, periods),
         () if settings.fiscal_year_end else tuple(_year_ends(table)),
+        tuple(heading_notices(table, periods, calendar)),
     )
     return unfold_years(read, found.lines, settings) if calendar.season == 1 else read
+
+
+def _table_with_lines(grid: Grid, settings: ReadSettings) -> tuple[DatedTable, TableLines]:
+    """Only a wide table's headings are mended, as a long one's periods may come in any order."""
+    table, is_summed = _table_with_saved_values(grid, settings), settings.duplicates == "sum"
+    if not ((found := long_lines(table, settings)) or is_summed):
+        table = with_headings_mended(table)
+    table = without_stray_rows(table, is_summed)
+    return table, _without_estimates(found or wide_lines(table, settings))
 
 
 def _title(table: DatedTable, found: TableLines) -> str:
@@ -117,12 +130,33 @@ def _year_ends(table: DatedTable) -> Iterator[Proposal]:
 
 
 def _decimal_mark(grid: Grid, lines: list[LineCells]) -> Decimal:
+    """Only among true numbers may a few figures that were typed as text be judged by size."""
+
     def locate(text: str) -> tuple[int, int]:
         places = ((row, line.column) for line in lines for row in line.rows)
         return next((row, column) for row, column in places if grid.rows[row][column] == text)
 
     cells = (grid.rows[row][line.column] for line in lines for row in line.rows)
-    return detect_decimal(grid, (cell for cell in cells if isinstance(cell, str)), locate)
+    try:
+        return detect_decimal(grid, (cell for cell in cells if isinstance(cell, str)), locate)
+    except InputError:
+        marks = {mark for line in lines for mark in _marks_by_size(grid, line)}
+        if len(marks) != 1 or not any(isinstance(c, float) for row in grid.rows for c in row):
+            raise
+        return marks.pop()
+
+
+def _marks_by_size(grid: Grid, line: LineCells) -> Iterator[Decimal]:
+    """For each figure like 1,060, the mark that gives it the size of a plain one next to it."""
+    cells = (grid.rows[row][line.column] for row in line.rows)
+    both = ((parse_number(cell, "point"), parse_number(cell, "comma")) for cell in cells)
+    for pair in pairwise((point, comma) for point, comma in both if point and comma):
+        for (point, comma), (plain, same) in (pair, pair[::-1]):
+            if point != comma and plain == same:
+                if 1 / SAME_SIZE < point / plain < SAME_SIZE:
+                    yield "point"
+                if 1 / SAME_SIZE < comma / plain < SAME_SIZE:
+                    yield "comma"
 
 
 def _budget_months(table: DatedTable, settings: ReadSettings) -> dict[int, range]:

@@ -1,15 +1,17 @@
 """Check the rows among a table's periods that have no period of their own."""
 
 import re
+from collections.abc import Iterator
 
 from autofc.errors import InputError
 from autofc.reading.numbers import is_missing_marker, is_number
 from autofc.reading.periods.labels import any_label
-from autofc.reading.tables.table import DatedTable, shifted_row_error
+from autofc.reading.tables.table import DatedTable, Reason, shifted_row_error
 
 ONE_TABLE = "Choose one with `range` under `input`, such as `range: A1:K40`."
+MOST_STRAYS = 0.25  # With more such rows than this for each period, the table itself is in doubt.
 _TO_DATE = re.compile(r"1-[69]|jan\w* ?[-–] ?(jun|sep)\w*( \d+)?", re.IGNORECASE)
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"total|sum\b|ytd|year|annual|average|avg|mean|growth|change|var|%|check|ltm|ttm|cagr|diff|half"
     r"|h[12]|[12]h|9m|^fy$|^1-12$|note|budget|forecast|fcst|plan|project|target|outlook|estimate"
     r"|y/y|q/q|yoy|qoq|^vs\b|current|guid|consensus"
@@ -18,13 +20,27 @@ _SUMMARY = re.compile(
 )
 
 
-def check_stray_rows(table: DatedTable) -> None:
-    """Raise InputError at a mistyped period, a second row of headings or a row that has slipped."""
+def without_stray_rows(table: DatedTable, is_summed: bool) -> DatedTable:
+    """The table, less a few rows of figures whose headings are no periods.
+
+    Raises InputError if there are many, or if a sum would be too small without them.
+    """
+    rows = list(_stray_rows(table))
+    is_few = not is_summed and len(rows) <= MOST_STRAYS * len(table.axis.labels)
+    for row in rows:
+        text = table.grid.text(row, table.axis.column)
+        if not is_few or _TO_DATE.fullmatch(text):
+            raise _no_period_error(table.grid.describe(row, table.axis.column), text)
+    return table.without(set(rows), Reason.UNREADABLE)
+
+
+def _stray_rows(table: DatedTable) -> Iterator[int]:
+    """Raises InputError at a second row of headings, or a row that has slipped."""
     grid, axis = table.grid, table.axis
     first, last = min(axis.labels), max(axis.labels)
     is_text_across = grid.delimiter and grid.transposed
     for row in range(first, len(grid.rows)):
-        if table.has_period(row):
+        if table.has_period(row) or row in table.left_out:
             continue
         cells, text = grid.rows[row], grid.text(row, axis.column)
         figure = next((column for column in table.columns if is_number(cells[column])), None)
@@ -34,7 +50,7 @@ def check_stray_rows(table: DatedTable) -> None:
         elif is_text_across and row > last and not any(cells[: axis.column + 1]):
             raise shifted_row_error(grid, row, figure)
         elif (row < last or (row == last + 1 and re.search(r"\d", text))) and _is_mistyped(text):
-            raise _no_period_error(grid.describe(row, axis.column), text)
+            yield row
 
 
 def _no_period_error(described: str, text: str) -> InputError:
@@ -50,7 +66,7 @@ def _no_period_error(described: str, text: str) -> InputError:
 
 
 def _is_mistyped(text: str) -> bool:
-    return bool(text) and any_label(text) is None and not _SUMMARY.search(text)
+    return bool(text) and any_label(text) is None and not SUMMARY.search(text)
 
 
 def _require_no_new_header(table: DatedTable, row: int, first: int) -> None:

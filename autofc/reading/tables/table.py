@@ -1,7 +1,7 @@
 """A table in a grid: its periods, and the cells of each of its series."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from autofc.errors import InputError
@@ -21,6 +21,9 @@ class Reason(StrEnum):
     ESTIMATES = "marked as estimates"
     HEADINGS = "numbers in the headings"
     NO_PERIOD = "figures that belong to no period"
+    OTHER_LENGTH = "periods of another length"
+    REPEATED = "periods that the table already has"
+    UNREADABLE = "headings that stand among the periods but are not periods"
 
 
 class NoTableError(InputError):
@@ -39,6 +42,8 @@ class DatedTable:
     not_actual: set[int]  # These rows hold estimates or forecasts.
     mark_column: int | None = None
     year_end: int | None = None  # This is the fiscal year's last month, if the dates show it.
+    mended: frozenset[int] = frozenset()  # These rows' periods are not what their headings say.
+    left_out: dict[int, Reason] = field(default_factory=dict)  # These rows have faulty headings.
 
     @property
     def rows(self) -> list[int]:
@@ -46,6 +51,17 @@ class DatedTable:
 
     def has_period(self, row: int) -> bool:
         return row in self.axis.labels or row in self.budget or row in self.not_actual
+
+    def with_mended(self, labels: dict[int, Label]) -> "DatedTable":
+        axis = replace(self.axis, labels=dict(sorted((self.axis.labels | labels).items())))
+        return replace(self, axis=axis, mended=self.mended.union(labels))
+
+    def without(self, rows: set[int], reason: Reason) -> "DatedTable":
+        if not rows:
+            return self
+        labels = {row: label for row, label in self.axis.labels.items() if row not in rows}
+        left_out = self.left_out | dict.fromkeys(rows, reason)
+        return replace(self, axis=replace(self.axis, labels=labels), left_out=left_out)
 
     def describe(self, label: Label) -> str:
         row = next(row for row, written in self.axis.labels.items() if written == label)

@@ -121,4 +121,5 @@ def _why_no_series(table: DatedTable, column: int, above: list[int], labels: lis
         return "text, not figures" if is_half_full or not grid.transposed else Reason.SECTION
     if grid.transposed:
         return "" if is_half_full and column > table.axis.column else Reason.SECTION
-    return "" if grid.text(above[0], column) else Reason.SECTION
+    is_apart = column > 1 and all(cells[column - 2 : column] == (None, None) for cells in grid.rows)
+    return "" if grid.text(above[0], column) and not is_apart else Reason.SECTION

@@ -53,7 +53,7 @@ def unfold_years(read: ReadTable, lines: list[LineCells], settings: ReadSettings
     moved = moved.where(is_part).by_name()
     span = calendar.span(*(calendar.period_of(int(end(moved.month))) for end in (min, max)))
     reading = replace(read.reading, frequency=frequency, span=span, series=len(moved.lines))
-    table = ReadTable(moved, calendar, (reading,))
+    table = ReadTable(moved, calendar, (reading,), notices=read.notices)
     others = facts.where(~is_part)
     text = f"not a {calendar.noun}: {listing(line.name for line in others.lines)}"
     figures = int(np.count_nonzero(~np.isnan(others.amount)))

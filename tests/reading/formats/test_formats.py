@@ -209,7 +209,7 @@ def test_a_password_is_not_taken_for_damage(tmp_path, name, write):
         plan_source(tmp_path / name)
 
 
-def test_a_far_off_cell_is_refused_before_it_is_laid_out(tmp_path):
+def test_a_far_off_cell_is_never_laid_out(tmp_path):
     far = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
     xlsx = edit(
         write_book(tmp_path / "a.xlsx", Data=ROWS), SHEET, lambda x: x.replace(b"</sheetData>", far)
@@ -224,7 +224,12 @@ def test_a_far_off_cell_is_refused_before_it_is_laid_out(tmp_path):
     )
     ods = edit(tmp_path / "a.ods", "content.xml", lambda xml: xml.replace(b"</table:table>", far))
     (tmp_path / "a.csv").write_text("2019Q1" + "," * 20_000 + "1\n" + "1\n" * 1000)
-    for path in (xlsx, xlsb, ods, tmp_path / "a.csv"):
+    plan = plan_source(xlsx)
+    assert (
+        found(plan) == EXPECTED
+    assert "far from the table: XFD1048576" in plan.readings[0].skipped[0]
+    )
+    for path in (xlsb, ods, tmp_path / "a.csv"):
         with pytest.raises(InputError, match="limit of 12,000,000 cells"):
             plan_source(path)
 

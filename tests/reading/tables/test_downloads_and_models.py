@@ -256,7 +256,7 @@ def test_sheets_are_passed_over_and_listed(folder):
     path = write_book(
         folder / "data.xlsx",
         Cover=[["Our model"]],
-        Broken=[[None, *LABELS[:3], "2O22 Q4", *LABELS[4:]], ["A", *VALUES], ["B", *VALUES]],
+        Broken=[[None, *LABELS[:3], *LABELS[2:7]], ["A", *VALUES], ["B", *VALUES]],
         Annual=[[None, 2020, 2021, 2022], ["Sales", 1, 2, 4]],
         Income=[[None, *LABELS], ["Sales", *VALUES], ["Tax", *OTHERS]],
         Cash=[[None, *LABELS], ["Tax", *OTHERS[::-1]], [None, *VALUES]],
@@ -265,7 +265,7 @@ def test_sheets_are_passed_over_and_listed(folder):
     shown = command("run", path, "--out", "run").text
     for text in (
         "sheet 'Broken', which cannot be read",
-        "'2O22 Q4'",
+        "the same period twice",
         "sheet 'Annual'",
         "without a name: row 3",
         "'Cover'",

@@ -135,9 +135,9 @@ def test_newest_first(read, way):
 
 
 @both_ways
-def test_a_mistyped_period_stops_the_read(read, way):
-    with pytest.raises(InputError, match=r"cell (A7|G1) \('2020Q5'\)"):
-        read(way([*DOWN[:-1], ["2020Q5", 1, 2]]))
+def test_many_mistyped_periods_stop_the_read(read, way):
+    with pytest.raises(InputError, match=r"cell (A3|C1) \('Interim'\)"):
+        read(way([*DOWN[:2], ["Interim", 1, 2], *DOWN[2:], ["2020Q55x", 1, 2]]))
 
 
 def test_a_typo_fails_its_series_alone_naming_sheet_and_cell(read):
@@ -195,7 +195,7 @@ def test_repeats_name_both_places_and_a_setting_sums_them(read, rows, places, su
 @pytest.mark.parametrize(
     ("rows", "cells"),
     [
-        ([*ACROSS, [], ["Budget", "2021Q1", "2021Q2", "2021Q3"], ["C", 1, 2, 3]], "A1:G3"),
+        ([*ACROSS, [], ["Staff", *(f"{2010 + at}Q1" for at in range(6))], ["C", *A]], "A1:G3"),
         ([*DOWN, [], ["Period", "C", "D"], ["2021Q1", 1, 2], ["2021Q2", 1, 2]], "A1:C7"),
         (
             [

@@ -61,7 +61,7 @@ def test_a_column_that_tells_rows_apart_is_offered_as_a_key(read):
 @pytest.mark.parametrize(
     "rows",
     [
-        [["Quarter", "Sales"], ["2022Q1", 1], ["2022Q2", 2], ["2022Q2", 2], ["2022Q3", 4]],
+        [["Quarter", "Sales"], ["2022Q1", 1], ["2022Q2", 2], ["2022Q2", 2]],
         [
             ["Quarter", "Margin"],
             ["2022Q1", "1%"],

@@ -1,0 +1,148 @@
+"""Mend the mistyped headings of a wide table, and leave out the periods that it repeats."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from autofc.errors import listing
+from autofc.periods import Calendar
+from autofc.reading.grid import Cell, cell_text
+from autofc.reading.numbers import is_number
+from autofc.reading.periods.labels import LONGEST_LABEL, Label, any_label, marked_label
+from autofc.reading.periods.sequence import Sequence
+from autofc.reading.tables.stray_rows import SUMMARY
+from autofc.reading.tables.table import DatedTable, Reason
+
+CAPTION_SEARCH = 3  # Words within this many cells of a period may say what it is.
+_LONGER = re.compile(r"(six|nine|twelve|\b(6|9|12)) months|year (end|to date)|ytd|cumul", re.I)
+
+
+def with_headings_mended(table: DatedTable) -> DatedTable:
+    """The table with each heading put right that its neighbours leave in no doubt."""
+    if len(table.rows) > 2 * table.axis.distinct or not _sequence(table).step:
+        return table
+    table = table.without(_longer_spans(table), Reason.OTHER_LENGTH)
+    table = table.with_mended(_sequence(table).between_neighbours())
+    table = table.without(_empty_strays(table), Reason.REPEATED)
+    for way in (lambda sequence: sequence, Sequence.backwards):
+        table = table.with_mended(_at_the_end(table, way(_sequence(table))))
+    return table.without(_repeats(table), Reason.REPEATED)
+
+
+def heading_notices(
+    table: DatedTable, periods: dict[int, int], calendar: Calendar
+) -> Iterator[str]:
+    """What a person should check: the headings that were mended, and any that skip a year."""
+    grid, column = table.grid, table.axis.column
+
+    def cell(row: int) -> str:
+        return f"{grid.address(row, column)} ('{grid.text(row, column)[:LONGEST_LABEL]}')"
+
+    if rows := [row for row in sorted(table.mended) if row in periods and _figures(table, row)]:
+        read = listing(f"{cell(row)} as {calendar.label(periods[row])}" for row in rows)
+        yield (
+            f"{grid.where}: autofc read {read}, to fit the periods alongside. Correct the heading "
+            "if that is wrong."
+        )
+    taken, year = set(periods.values()), calendar.season
+    for one, other in pairwise(periods) if year > 1 and len(taken) == len(periods) else ():
+        low, high = sorted((periods[one], periods[other]))
+        if high - low == year + 1 and taken.isdisjoint(range(low + 1, high)):
+            yield (
+                f"{grid.where}: the periods skip a year from {cell(one)} to {cell(other)}, so that "
+                "year is missing. If they follow on, correct the years on one side."
+            )
+
+
+def _sequence(table: DatedTable) -> Sequence:
+    """The table's periods, with the rows of figures among and next to them that lack one."""
+    first, last = min(table.axis.labels), max(table.axis.labels)
+    near = range(max(first - 1, 0), min(last + 2, len(table.grid.rows)))
+    unread = {row for row in near if _could_be_a_period(table, row, first < row < last)}
+    return Sequence.of(table.axis.labels, unread)
+
+
+def _could_be_a_period(table: DatedTable, row: int, is_inside: bool) -> bool:
+    axis, cell = table.axis, table.grid.rows[row][table.axis.column]
+    # 'Febuary 2021' passes for a year with a mark, as 'Outlook 2021' is.
+    marked = marked_label(cell) if row in table.not_actual else None
+    is_misspelt = marked and marked[0].kind == "year" != axis.first.kind
+    if row in table.left_out or (table.has_period(row) and not is_misspelt):
+        return False
+    text, label = cell_text(cell), any_label(cell)
+    is_alike = label.kind == axis.first.kind if label else not SUMMARY.search(text)
+    return bool(is_alike and (is_inside or re.search(r"\d", text)) and _figures(table, row))
+
+
+def _figures(table: DatedTable, row: int) -> set[tuple[int, Cell]]:
+    cells = table.grid.rows[row]
+    return {(c, cells[c]) for c in table.columns if cells[c] and is_number(cells[c])}
+
+
+def _captions(table: DatedTable, row: int) -> set[str]:
+    near = (c for c in table.columns if abs(c - table.axis.column) <= CAPTION_SEARCH)
+    cells = (table.grid.rows[row][column] for column in near)
+    return {cell for cell in cells if isinstance(cell, str) and not is_number(cell)}
+
+
+def _twins(table: DatedTable) -> Iterator[tuple[int, int]]:
+    """Each row that repeats a period, after the first row that has it."""
+    first = dict[Label, int]()
+    labels = table.axis.labels.items()
+    return ((first[label], row) for row, label in labels if first.setdefault(label, row) != row)
+
+
+def _longer_spans(table: DatedTable) -> set[int]:
+    """The rows that close with a quarter but are captioned, say, Twelve months ended."""
+    longer = set[int]()
+    for rows in _twins(table):
+        captioned = [row for row in rows if any(map(_LONGER.search, _captions(table, row)))]
+        longer.update(captioned if len(captioned) == 1 else ())
+    return longer
+
+
+def _empty_strays(table: DatedTable) -> set[int]:
+    """The rows without figures that repeat a period, or stand alone at an end of the table."""
+    runs = Sequence.of(table.axis.labels).runs
+    alone = [run[0] for run in (runs[0], runs[-1]) if len(run) == 1 and len(runs) <= 3]
+    return {row for row in (*alone, *(row for _, row in _twins(table))) if not _figures(table, row)}
+
+
+def _at_the_end(table: DatedTable, sequence: Sequence) -> dict[int, Label]:
+    """The right periods of the last headings, unless those are set apart or are copies."""
+    column, last = table.axis.column, sequence.rows[-1]
+    found = sequence.with_year_behind() or sequence.with_wrong_key(
+        table.grid.text(last, column)[:LONGEST_LABEL]
+    )
+    if not found:
+        return {}
+    sound, first = sequence.rows[-len(found) - 1], sequence.rows[-len(found)]
+    between = range(min(sound, first) + 1, max(sound, first))
+    is_apart = any(table.grid.rows[row][column] is None for row in between)
+    is_captioned = _captions(table, first) - _captions(table, sound)
+    is_copy = any(_is_copy(table, *rows) for rows in _twins(table) if found.keys() & rows)
+    return {} if is_apart or is_captioned or is_copy else found
+
+
+def _is_copy(table: DatedTable, first: int, row: int) -> bool:
+    return _figures(table, row) <= _figures(table, first)
+
+
+def _repeats(table: DatedTable) -> set[int]:
+    """The rows that copy another, or that only go over some of a much longer run's periods."""
+    runs = Sequence.of(table.axis.labels).runs
+    main = max(runs, key=len)
+    repeats = {row for run in runs if _goes_over(table, run, main) for row in run}
+    twins = (rows for rows in _twins(table) if repeats.isdisjoint(rows))
+    return repeats | {row for first, row in twins if _is_copy(table, first, row)}
+
+
+def _goes_over(table: DatedTable, run: list[int], main: list[int]) -> bool:
+    labels = table.axis.labels
+    if 2 * len(run) >= len(main) or not {labels[row] for row in run} <= {labels[r] for r in main}:
+        return False
+    # Of two neighbours with one heading, either may be the right one.
+    is_rival = len(run) == 1 and labels[run[0]] in (labels.get(run[0] - 1), labels.get(run[0] + 1))
+    # Down the side, other words may be the key of another series.
+    is_keyed = not table.grid.transposed and _captions(table, run[0]) - _captions(table, main[0])
+    return not (is_rival or is_keyed)
