@@ -36,7 +36,8 @@ _BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
 _COPY = re.compile(r"(.+?)[ _(-]*(old|backup|copy)\)?", re.IGNORECASE)
 FEW_FIGURES = 12  # An unreadable sheet with fewer figures than this earns no warning.
 MANY_FIGURES = 60  # A sheet with no table earns a warning if it has more figures than this.
-MAIN_SHEET = 3  # An unreadable sheet may stop the run only if it is this many times the rest.
+MAIN_SHEET = 3  # A first sheet that needs a setting stops the run if it is so many times the rest.
+MAIN_FAULTY_SHEET = 20  # One with any other fault does so only if the rest is a mere scrap.
 Results = list[tuple[Grid, ReadTable | InputError]]
 
 
@@ -226,15 +227,15 @@ def _has_a_history(table: ReadTable) -> bool:
 
 
 def _require_main_sheet(results: Results, kept: list[ReadTable]) -> None:
-    """Raise a sheet's error if next to nothing was read, or the main sheet only needs a setting."""
+    """Raise a sheet's error if no sheet was read, or only ones that seem to summarise it."""
     errors = [(grid, result) for grid, result in results if isinstance(result, InputError)]
     faulty = [(grid, error) for grid, error in errors if not isinstance(error, NoTableError)]
     read = sum(np.count_nonzero(~np.isnan(table.facts.amount)) for table in kept)
     with_tables = [grid for grid, result in results if not isinstance(result, NoTableError)]
     for grid, error in faulty:
-        is_main = grid is with_tables[0] and isinstance(error, NeedsSettingsError)
-        is_large = count_in_grid(grid) > max(MAIN_SHEET * read, MANY_FIGURES)
-        if is_large and (is_main or read < FEW_FIGURES):
+        times = MAIN_SHEET if isinstance(error, NeedsSettingsError) else MAIN_FAULTY_SHEET
+        is_main = grid is with_tables[0] or read < FEW_FIGURES
+        if is_main and count_in_grid(grid) > max(times * read, MANY_FIGURES):
             raise error
     if not kept and errors:
         if not faulty and (chart := next(filter(is_a_chart, (g for g, _ in errors)), None)):

@@ -209,7 +209,7 @@ def _require_one_date_a_month(
                 raise InputError(f"{describe(written)} ends a four-week period. {FOUR_WEEKS}")
             raise InputError(
                 f"{describe(written)} is in the same month as {describe(first[months[written]])}. "
-                "Give each period one date."
+                "Give each period one date, or choose one block of dates with `range`."
             )
 
 

@@ -105,7 +105,10 @@ def _empty_strays(table: DatedTable) -> set[int]:
     """The rows without figures that repeat a period, or stand alone at an end of the table."""
     runs = Sequence.of(table.axis.labels).runs
     alone = [run[0] for run in (runs[0], runs[-1]) if len(run) == 1 and len(runs) <= 3]
-    return {row for row in (*alone, *(row for _, row in _twins(table))) if not _figures(table, row)}
+    rows = (*alone, *(row for _, row in _twins(table)))
+    return {
+        row for row in rows if not any(is_number(table.grid.rows[row][c]) for c in table.columns)
+    }
 
 
 def _at_the_end(table: DatedTable, sequence: Sequence) -> dict[int, Label]:

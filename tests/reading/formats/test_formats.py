@@ -225,10 +225,8 @@ def test_a_far_off_cell_is_never_laid_out(tmp_path):
     ods = edit(tmp_path / "a.ods", "content.xml", lambda xml: xml.replace(b"</table:table>", far))
     (tmp_path / "a.csv").write_text("2019Q1" + "," * 20_000 + "1\n" + "1\n" * 1000)
     plan = plan_source(xlsx)
-    assert (
-        found(plan) == EXPECTED
+    assert found(plan) == EXPECTED
     assert "far from the table: XFD1048576" in plan.readings[0].skipped[0]
-    )
     for path in (xlsb, ods, tmp_path / "a.csv"):
         with pytest.raises(InputError, match="limit of 12,000,000 cells"):
             plan_source(path)
