@@ -23,7 +23,7 @@ from autofc.reading.tables.table import DatedTable
 from autofc.series import JOIN
 
 _UNIT = re.compile(
-    r"\(.*\)|.?[$€£¥%].{0,5}|'?000s?|[A-Z]{3} ?(m|k|bn|'?000)|(in )?\w+[ai][no][dn]s"
+    r"[-–]|\(.*\)|.?[$€£¥%].{0,5}|'?000s?|[A-Z]{3} ?(m|k|bn|'?000)|(in )?\w+[ai][no][dn]s"
 )
 _TITLE_HEADING = re.compile(r"(series )?(title|label)|libellé|titel|titre", re.IGNORECASE)
 _CODE_HEADING = re.compile(r"(.*[ _])?(code|id|no\.?|number|ref)|cdid|idbank|mnemonic", re.I)

@@ -176,3 +176,8 @@ def test_a_bad_sheet_or_an_old_copy_costs_no_other(book):
     bad = [["Line", *QUARTERS[:6], *QUARTERS[5:11]], *([f"L{at}", *SALES] for at in range(9))]
     figures, said = book(bad, Model=table(QUARTERS), Model_old=table(QUARTERS, COSTS))
     assert figures == WHOLE and "'Data', which cannot be read" in said and "'Model_old'" in said
+
+
+def test_a_dash_among_units_is_no_name(book):
+    rows = turned(table(QUARTERS))
+    assert book([rows[0], [None, "-", "$"], *rows[1:]])[0] == WHOLE
