@@ -183,10 +183,13 @@ def _uses() -> Iterator[set[tuple[str, str]]]:
         sys.setprofile(None)
 
 
-def _by_value(value: Any) -> bytes:
-    pickler = pickle.Pickler(buffer := io.BytesIO())
+def _by_value(value: Any, kind: Any = pickle.Pickler) -> bytes:
+    pickler = kind(buffer := io.BytesIO())
     pickler.fast = True  # Equal values then give equal bytes, whichever of them are one object.
-    pickler.dump(value)
+    try:
+        pickler.dump(value)
+    except KeyError:  # The C pickler's fast mode fails on deep nesting, as of a long formula.
+        return _by_value(value, pickle._Pickler)
     return buffer.getvalue()
 
 

@@ -14,7 +14,7 @@ from autofc.reading.periods.blocks import chosen_block
 from autofc.reading.periods.dating import CLOSING_DAYS, is_mid_month, with_order_shown
 from autofc.reading.periods.labels import Label, any_label, month_index, whole_number, written_label
 from autofc.reading.periods.numeric import numeric_periods
-from autofc.reading.periods.sequence import Sequence
+from autofc.reading.periods.sequence import PeriodSequence
 from autofc.reading.settings import ReadSettings
 
 LabelsByColumn = dict[int, dict[int, Label]]  # by column, then row
@@ -201,7 +201,7 @@ def dated_quarters(
     quarters, dates = by_kind.get("quarter"), by_kind.get("date")
     if not (quarters and dates):
         return axis, None
-    named, dated = Sequence.of(quarters.labels), Sequence.of(dates.labels)
+    named, dated = PeriodSequence.of(quarters.labels), PeriodSequence.of(dates.labels)
     if (offset := _offset(quarters, dates)) is None:
         return quarters if dated.regularity < named.regularity / 2 else axis, None
     year_end = (offset - 1) % 12 + 1

@@ -14,7 +14,7 @@ LONGEST_SLIP = 4  # A wrong year may be copied to this many headings in a row.
 SOUND_RUN = 3  # It takes this many periods in step to show what comes next.
 
 
-class Sequence(NamedTuple):
+class PeriodSequence(NamedTuple):
     """The headings of a table in the order in which they stand, by their rows."""
 
     rows: list[int]  # These include the rows whose heading is no period.
@@ -23,7 +23,7 @@ class Sequence(NamedTuple):
     step: int  # This is the usual number of months to the next period. It is 0 if there is none.
 
     @classmethod
-    def of(cls, labels: dict[int, Label], unread: set[int] | None = None) -> "Sequence":
+    def of(cls, labels: dict[int, Label], unread: set[int] | None = None) -> "PeriodSequence":
         labels = with_order_shown(labels)
         closing = are_closing_dates([label for label in labels.values() if label.kind == "date"])
         months = {
@@ -36,7 +36,7 @@ class Sequence(NamedTuple):
         rows = sorted(labels.keys() | (unread or set()))
         return cls(rows, labels, months, step if steps[step] > 1 else 0)
 
-    def backwards(self) -> "Sequence":
+    def backwards(self) -> "PeriodSequence":
         return self._replace(rows=self.rows[::-1], step=-self.step)
 
     def are_in_step(self, first: int, second: int, apart: int = 1) -> bool:

@@ -15,7 +15,7 @@ from autofc.reading.periods.axis import (
 )
 from autofc.reading.periods.labels import any_label, month_index, written_label
 from autofc.reading.periods.marks import sort_by_marks
-from autofc.reading.periods.sequence import Sequence
+from autofc.reading.periods.sequence import PeriodSequence
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tables.headings import find_column, is_date_part
 from autofc.reading.tables.stray_rows import ONE_TABLE
@@ -172,24 +172,24 @@ def _room_beside_years(grid: Grid, axis: Axis, other: Axis) -> range:
     if other.column > axis.column and not other.numeric:
         return range(other.column)
     # Bare numbers could be a line's figures, unless they count the years one by one.
-    counts_years = abs(Sequence.of(other.labels).step) == 12 and other.distinct == len(other.labels)
-    is_a_table = counts_years and other.first.kind == "year" and not _is_yearly(axis)
-    is_apart = other.column < axis.column or _is_blank(grid, axis, other.column - 1)
-    room = _room_beside(grid, axis, grid, other) if is_a_table and is_apart else None
-    return room or range(grid.width)
-
-
-def _is_blank(grid: Grid, axis: Axis, column: int) -> bool:
-    return all(grid.rows[row][column] is None for row in axis.labels)
+    counts_years = abs(PeriodSequence.of(other.labels).step) == 12 and other.distinct == len(
+        other.labels
+    )
+    is_a_table = counts_years and not _is_yearly(axis)
+    return (is_a_table and _room_beside(grid, axis, grid, other)) or range(grid.width)
 
 
 def _room_beside(grid: Grid, axis: Axis, view: Grid, other: Axis) -> range | None:
-    """The columns on the axis's side of a blank one, if that parts it from another table."""
+    """The columns on the axis's side of the gap between its table and another, if there is one."""
+    if view is not grid and other.column > max(axis.labels):
+        return range(grid.width)
     place = other.column if view is grid else min(other.labels)
-    # The blank column that is nearest to the later table is the one between the two.
     for column in range(max(place, axis.column) - 1, min(place, axis.column), -1):
-        if _is_blank(grid, axis, column):
+        cells = [cell for row in axis.labels if (cell := grid.rows[row][column]) is not None]
+        if not cells:
             return range(column, grid.width) if place < axis.column else range(column)
+        if any(is_number(cell) and not any_label(cell) for cell in cells):
+            break
     return None
 
 

@@ -9,7 +9,7 @@ from autofc.periods import Calendar
 from autofc.reading.grid import Cell, cell_text
 from autofc.reading.numbers import is_number
 from autofc.reading.periods.labels import LONGEST_LABEL, Label, any_label, marked_label
-from autofc.reading.periods.sequence import Sequence
+from autofc.reading.periods.sequence import PeriodSequence
 from autofc.reading.tables.stray_rows import SUMMARY
 from autofc.reading.tables.table import DatedTable, Reason
 
@@ -24,7 +24,7 @@ def with_headings_mended(table: DatedTable) -> DatedTable:
     table = table.without(_longer_spans(table), Reason.OTHER_LENGTH)
     table = table.with_mended(_sequence(table).between_neighbours())
     table = table.without(_empty_strays(table), Reason.REPEATED)
-    for way in (lambda sequence: sequence, Sequence.backwards):
+    for way in (lambda sequence: sequence, PeriodSequence.backwards):
         table = table.with_mended(_at_the_end(table, way(_sequence(table))))
     return table.without(_repeats(table), Reason.REPEATED)
 
@@ -54,12 +54,12 @@ def heading_notices(
             )
 
 
-def _sequence(table: DatedTable) -> Sequence:
+def _sequence(table: DatedTable) -> PeriodSequence:
     """The table's periods, with the rows of figures among and next to them that lack one."""
     first, last = min(table.axis.labels), max(table.axis.labels)
     near = range(max(first - 1, 0), min(last + 2, len(table.grid.rows)))
     unread = {row for row in near if _could_be_a_period(table, row, first < row < last)}
-    return Sequence.of(table.axis.labels, unread)
+    return PeriodSequence.of(table.axis.labels, unread)
 
 
 def _could_be_a_period(table: DatedTable, row: int, is_inside: bool) -> bool:
@@ -103,7 +103,7 @@ def _longer_spans(table: DatedTable) -> set[int]:
 
 def _empty_strays(table: DatedTable) -> set[int]:
     """The rows without figures that repeat a period, or stand alone at an end of the table."""
-    runs = Sequence.of(table.axis.labels).runs
+    runs = PeriodSequence.of(table.axis.labels).runs
     alone = [run[0] for run in (runs[0], runs[-1]) if len(run) == 1 and len(runs) <= 3]
     rows = (*alone, *(row for _, row in _twins(table)))
     return {
@@ -111,7 +111,7 @@ def _empty_strays(table: DatedTable) -> set[int]:
     }
 
 
-def _at_the_end(table: DatedTable, sequence: Sequence) -> dict[int, Label]:
+def _at_the_end(table: DatedTable, sequence: PeriodSequence) -> dict[int, Label]:
     """The right periods of the last headings, unless those are set apart or are copies."""
     column, last = table.axis.column, sequence.rows[-1]
     found = sequence.with_year_behind() or sequence.with_wrong_key(
@@ -133,7 +133,7 @@ def _is_copy(table: DatedTable, first: int, row: int) -> bool:
 
 def _repeats(table: DatedTable) -> set[int]:
     """The rows that copy another, or that only go over some of a much longer run's periods."""
-    runs = Sequence.of(table.axis.labels).runs
+    runs = PeriodSequence.of(table.axis.labels).runs
     main = max(runs, key=len)
     repeats = {row for run in runs if _goes_over(table, run, main) for row in run}
     twins = (rows for rows in _twins(table) if repeats.isdisjoint(rows))
