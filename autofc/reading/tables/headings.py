@@ -1,5 +1,6 @@
 """A table's headings: where they are, and what their words say of a row or column."""
 
+import datetime as dt
 import re
 from collections.abc import Iterable
 from itertools import islice
@@ -55,8 +56,9 @@ def _first_period_row(table: DatedTable) -> int:
     first = min([*table.axis.labels, *table.budget, *table.not_actual])
     for row, cells in enumerate(table.grid.rows[:first]):
         is_period = any_label(cells[table.axis.column]) or marked_label(cells[table.axis.column])
+        is_dated = any(isinstance(cells[column], dt.date) for column in table.period_columns)
         filled = [cells[column] for column in table.columns if cells[column] is not None]
-        if is_period and filled and not is_mostly_text(filled[:SAMPLE]):
+        if (is_period or is_dated) and filled and not is_mostly_text(filled[:SAMPLE]):
             return row
     return first
 

@@ -137,6 +137,12 @@ def test_dates_beside_the_quarters(book, way):
     assert figures["Sales"] == ("2020Q4", SALES)
 
 
+def test_figures_under_a_date_with_no_quarter_are_no_names(book):
+    rows = [*table([None, *QUARTERS], [97, *SALES], [59, *COSTS]), ["Sales", 50, *COSTS]]
+    figures, _ = book([["Ended", dt.date(2020, 12, 31), *ENDS], *rows[:3], [], *rows[3:]])
+    assert list(figures) == ["Sales", "Costs", "Sales (2)"]
+
+
 def test_dates_over_the_years_alone(book):
     rows = table([*QUARTERS, None, "FY21", "FY22", "FY23"], [*SALES, None, 418, 466, 514])
     assert book([[None] * 14 + ["31.12.21", "30.12.22", "01.12.24"], *rows])[0] == WHOLE
