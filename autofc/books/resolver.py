@@ -26,6 +26,7 @@ from autofc.books.discovery import (
     memo_rows,
     plans,
     roles,
+    splits,
 )
 from autofc.books.draft import Draft
 from autofc.books.ledger import accounts, statements
@@ -104,6 +105,7 @@ FINDERS = (
     Finder(Stage.BEHAVIOUR, behaviour.stated_followers),
     Finder(Stage.BEHAVIOUR, behaviour.followers_and_decisions, "lines that follow revenue"),
     Finder(Stage.BEHAVIOUR, cash_flow.indirect, "a cash flow"),
+    Finder(Stage.BEHAVIOUR, splits.of_shares, "splits of the shares"),
     Finder(Stage.DIRECTIONS, directions.favourable, "which way each line is favourable"),
 )
 

@@ -25,3 +25,4 @@ class SeriesSettings:
     hold: Literal["", "nil", "level"] = ""  # A line that is decided has no models.
     is_budgeted: bool = False  # It has a budget ahead, so a quiet spell is no closure.
     lenders: tuple[Lender, ...] = ()
+    splits: tuple[tuple[int, float], ...] = ()  # Each has its period, and the line's factor.

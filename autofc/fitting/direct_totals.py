@@ -13,7 +13,7 @@ from autofc.config.settings import SeriesSettings
 from autofc.fitting.task import Task
 from autofc.models.history import SHORTEST
 from autofc.models.transforms import AUTO
-from autofc.models.treatment.shape import shape_of
+from autofc.models.treatment.shape import shape_of, yearly_payments
 from autofc.notes import failure
 from autofc.selection.options import Options, Presentation
 from autofc.series import Series
@@ -34,13 +34,17 @@ def reconciled_totals(
     """The totals that ask for MinT, or `every` total, each over its established parts.
 
     A total's past cannot know that a line has closed or is held, or how a new one will grow, and a
-    formula follows its own lines. So those are left out of the sum, and are not moved.
+    formula follows its own lines. A line that ends long before the others would cut that past
+    short. So those are left out of the sum, and are not moved.
     """
     wanted = {n: line.parts for n, line in graph.derived.items() if every or line.is_reconciled}
+    tasks = tasks if any(wanted.values()) else []
+    recent = max((series.last for series, _ in tasks), default=0) - season
     histories = {
         series.name: series.values
-        for series, settings in (tasks if any(wanted.values()) else ())
-        if series.closed_after is None and not settings.hold
+        for series, settings in tasks
+        if series.last >= recent and series.closed_after is None
+        if not (settings.hold or settings.splits)
     }
     counts = {name: int(np.count_nonzero(~np.isnan(values))) for name, values in histories.items()}
     totals, seen = [], set()
@@ -59,12 +63,13 @@ def reconciled_totals(
 def _without_lumps(
     parts: dict[str, int], histories: dict[str, Floats], season: int
 ) -> dict[str, int]:
-    """The parts, less any with one amount or with large lumps, which a total forecasts away."""
+    """The parts, less any with one amount a year or large lumps, which a total forecasts away."""
     usual = sum(float(np.nanmean(np.abs(histories[part]))) for part in parts)
     return {
         part: multiple
         for part, multiple in parts.items()
         if np.count_nonzero(np.nan_to_num(histories[part])) != 1
+        and not len(yearly_payments(histories[part], season))
         and (
             np.nanmax(np.abs(histories[part])) < usual / 2
             or not shape_of(histories[part], season).is_lumpy

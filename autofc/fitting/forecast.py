@@ -13,6 +13,7 @@ from autofc.fitting.fits import LineFit, SearchReport
 from autofc.fitting.fitted import Fitted, Request
 from autofc.fitting.regressors import usual_course
 from autofc.fitting.response import Response
+from autofc.fitting.splits import after_splits
 from autofc.fitting.task import Purpose, Task
 from autofc.fitting.trust import trust_notes
 from autofc.fitting.unmodelled import unmodelled
@@ -31,9 +32,10 @@ def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "r
     if status_of(request.task.series.notes) == "failed":
         return failed(request.task)
     try:
-        if plain := unmodelled(request, timeline):
-            return plain
-        return _line_fit(fit(request, timeline, purpose), request, timeline, purpose)
+        if not request.task.settings.splits:
+            return _forecast(request, timeline, purpose)
+        made = _forecast(after_splits(request, timeline.calendar), timeline, purpose)
+        return replace(made, history=request.task.series)
     except SeriesError as error:
         return failed(request.task, str(error))
     except MemoryError:
@@ -44,6 +46,11 @@ def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "r
     except Exception as error:  # even a fault of ours must not cost the other series
         reason = f"autofc went wrong on this series ({error!r}). Please report it."
         return failed(request.task, reason)
+
+
+def _forecast(request: Request, timeline: Timeline, purpose: Purpose) -> LineFit:
+    plain = unmodelled(request, timeline)
+    return plain or _line_fit(fit(request, timeline, purpose), request, timeline, purpose)
 
 
 def failed(task: Task, *reasons: str) -> LineFit:

@@ -15,6 +15,7 @@ from pydantic_core import from_json
 from autofc.fitting.fit import searched_models
 from autofc.fitting.fitted import Request
 from autofc.fitting.regressors import regressor_columns
+from autofc.fitting.splits import restated
 from autofc.fitting.task import Task
 from autofc.fitting.unmodelled import unmodelled
 from autofc.models.history import History
@@ -55,7 +56,7 @@ def hindcasts_of(request: HindcastRequest, timeline: Timeline) -> list[Hindcast]
 
 def _as_at(task: Task, timeline: Timeline, origin: int) -> tuple[Task, Timeline]:
     horizon = min(max(timeline.calendar.season, ORIGINS), timeline.horizon)
-    known = task._replace(series=task.series.between(last=origin))
+    known = task._replace(series=restated(task.series.between(last=origin), task.settings.splits))
     return known, replace(timeline, origin=origin, horizon=horizon)
 
 

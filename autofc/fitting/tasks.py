@@ -52,8 +52,8 @@ def tasks_of(books: Books, draft: Draft, timeline: Timeline) -> Iterator[Task]:
             )
         settings = _for_a_share(line.actuals, shared[key]) if name in owners else shared[key]
         settings = _turned(settings) if name in books.turned else settings
-        if hold or is_budgeted:
-            settings = replace(settings, hold=hold, is_budgeted=is_budgeted)
+        if (splits := draft.value("splits", name, ())) or hold or is_budgeted:
+            settings = replace(settings, hold=hold, is_budgeted=is_budgeted, splits=splits)
         late = [driver(link, link in forecast) for link in links if link.lag or link in forecast]
         yield Task(_from_start_of(line.actuals, late, timeline), settings)
 

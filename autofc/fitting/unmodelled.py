@@ -2,21 +2,24 @@
 
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.fitting.fits import LineFit
 from autofc.fitting.fitted import Request
 from autofc.fitting.task import Task
 from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import NONE
+from autofc.models.treatment.shape import nil_seasons, yearly_payments
 from autofc.notes import info, warning, worst_first
 from autofc.selection.explanation import Explanation
 from autofc.selection.forecast import Forecast, forecast_from
 from autofc.timeline import Timeline
 
 NEWCOMER_STEP = 0.5  # of its one value: the standard error of each period's change
+LEAST_YEARLY_STEP = 0.1  # A few payments that are alike do not make the next one certain.
 
 
 def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
-    """The fit of a line that has closed, is held, has one amount, or has just opened."""
+    """The fit of a line that has closed, is held, has one amount a year, or has just opened."""
     series = request.task.series
     leads, notes = timeline.periods.stop - 1 - series.last, list(series.notes)
     if (
@@ -34,23 +37,23 @@ def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
         notes.append(
             info(f"It seldom moves, and then by a decision, so it {held} unless overridden.")
         )
-    elif request.is_needed and len(series.values) == 1 and series.last == timeline.origin:
+    elif request.is_needed and len(series.values) == 1:
         value, words = float(series.values[0]), "New: held at its one value"
         steps = NEWCOMER_STEP * abs(value) * np.tri(leads)
         walk = NormalMixture.of_one(NONE, np.full(leads, value), steps)
         forecast = forecast_from(walk, "median", request.task.bounds, timeline.levels)
         text = "It has only one value, so it is held there, with limits that are a guess."
         notes.append(info(text) if request.is_overridden else warning(f"{text} Use `overrides`."))
-    elif (at := _only_entry(request.task, season := timeline.calendar.season)) is not None:
+    elif (at := _last_payment(request.task, season := timeline.calendar.season)) is not None:
         due = (len(series.values) + np.arange(leads) - at) % season == 0
-        point, words = series.values[at] * due, "Once a year: its one amount again"
-        steps = np.diag(NEWCOMER_STEP * np.abs(point))
+        point, words = series.values[at] * due, "Once a year: its last amount again"
+        steps = np.diag(_yearly_step(series.values) * np.abs(point))
         forecast = forecast_from(
             NormalMixture.of_one(NONE, point, steps), "median", request.task.bounds, timeline.levels
         )
         label = timeline.calendar.label(series.start + at)
         notes.append(
-            info(f"Its one amount, in {label}, is taken to come each year. The limits are a guess.")
+            info(f"Its amount in {label} is taken to come each year. The limits are a guess.")
         )
     else:
         return None
@@ -60,11 +63,17 @@ def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
     )  # fmt: skip
 
 
-def _only_entry(task: Task, season: int) -> int | None:
-    """The position of a line's one amount, if it may come once a year and is not yet due again."""
+def _yearly_step(values: Floats) -> float:
+    """The standard error of a yearly amount, as a share of the last one."""
+    amounts = values[np.nan_to_num(values) != 0]
+    changes = np.abs(np.diff(amounts) / amounts[-1])
+    return float(np.clip(max(changes, default=np.inf), LEAST_YEARLY_STEP, NEWCOMER_STEP))
+
+
+def _last_payment(task: Task, season: int) -> int | None:
+    """The position of the last of a line's yearly amounts, if they show models no fixed season."""
     values = task.series.values
-    if season == 1 or len(values) < season or task.settings.options.is_pinned(season):
+    if task.settings.kind != "flow" or task.settings.options.is_pinned(season):
         return None
-    entries = np.flatnonzero(np.nan_to_num(values))
-    is_yearly = len(entries) == 1 and len(values) - 1 - entries[0] < min(season, entries[0] + 1)
-    return int(entries[0]) if is_yearly and task.settings.kind == "flow" else None
+    entries = yearly_payments(values, season)
+    return int(entries[-1]) if len(entries) and not nil_seasons(values, season) else None

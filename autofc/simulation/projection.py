@@ -261,7 +261,8 @@ class Points(Projection):
         """
         season = self.timeline.calendar.season
         recent = (self.graph.assumptions.get(name) or self.histories[name]).values[-4 * season :]
-        moves = np.abs(recent[season:] - recent[:-season])
+        now, then = recent[season:], recent[:-season]
+        moves = np.abs(now - then)[(now != 0) | (then != 0)]  # Idle periods would hide the noise.
         noise = np.nanmean(moves) if np.isfinite(moves).any() else 0.0
         with np.errstate(divide="ignore", invalid="ignore"):
             factor = np.fmin(np.abs(after / before), np.fmax(np.abs(after) / noise, 1.0))

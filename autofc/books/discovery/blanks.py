@@ -9,7 +9,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.errors import listing
 from autofc.formulas.expression import multiples_of
-from autofc.models.treatment.shape import nil_seasons
+from autofc.models.treatment.shape import nil_seasons, yearly_payments
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 from autofc.reading.contents import ReadSeries
@@ -25,7 +25,9 @@ def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Seri
     """The series with zeros in any season that is always blank. `values` run to the books' end."""
     blank = np.isnan(values)
     if not (nil := nil_seasons(values, calendar.season)):
-        return series
+        is_yearly = len(yearly_payments(values, calendar.season)) > 1 and blank.any()
+        note = info("It has one amount a year, so its blanks are read as nil.")
+        return replace(series, values=np.nan_to_num(values)).noting(note) if is_yearly else series
     positions, known = np.arange(len(values)), np.flatnonzero(~blank)
     is_nil = np.isin(positions % calendar.season, nil)
     # The zeros go beyond the figures only as far as the next period that should have had one.
@@ -54,15 +56,18 @@ def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
         blank.update(gaps[name])
         begun.update(series.periods)
     found = {name for name in reads if any(2 * blank[at] > begun[at] for at in gaps[name])}
+    # Two figures a year apart are a comparison, unless they are added to lines that have more.
+    pairs = {n for n, read in reads.items() if np.count_nonzero(~np.isnan(read.series.values)) < 3}
+    added = set[str]()
     for name, read in reads.items():
-        if np.count_nonzero(~np.isnan(read.series.values)) < 3:
-            found.add(name)  # Two figures a year apart are a comparison, and not a season.
         for formula in read.formulas:
             parts = [part for part in multiples_of(formula.expression) or {} if part in gaps]
             together = Counter(at for part in parts for at in gaps[part])
             if len(parts) > 2 and max(together.values(), default=0) > MOST_PARTS * len(parts):
                 found |= {name, *parts}
-    return found
+            if 2 * len(pairs.intersection(parts)) < len(parts):
+                added.update(parts)
+    return found | (pairs - added)
 
 
 def opens_year(period: int, calendar: Calendar) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from autofc.arrays import Flags, Floats
+from autofc.arrays import Flags, Floats, Ints
 from autofc.books.derived_histories import booked_rows, room_for_rounding
 from autofc.books.discovery.blanks import MANY_BLANKS
 from autofc.books.draft import Draft
@@ -17,6 +17,7 @@ from autofc.series import Series, values_at
 
 LARGE = 0.1  # A line with this share of its total may only be late, if it has just gone blank.
 FEWEST_BEFORE_ZEROS = 8  # After so many values with no zero, a zero suggests a closure.
+GONE_YEARS = 2  # A line that has been blank for longer has closed, whatever its past was like.
 SETTLED = 3  # After so many zeros, a closure needs no warning.
 
 
@@ -64,12 +65,14 @@ class _TotalTies:
     def applied_to(self, series: Series, draft: Draft) -> tuple[Series, Proposal | None]:
         """A part with the zeros that the total shows, and the evidence if it has closed."""
         busy = np.flatnonzero(np.nan_to_num(series.values))
-        if series.closed_after is not None or series.held_out is not None or not len(busy):
+        if series.closed_after is not None or not len(busy):
             return series, None
+        last = series.start + int(busy[-1])
+        if self._is_long_gone(series, draft):
+            return self._closing(series, last, draft)
         if np.median(np.abs(series.values[busy[-4:]])) <= np.median(self._room):
             return series, None  # The total would tie with it or without it.
-        last, is_steady = series.start + int(busy[-1]), len(busy) == busy[-1] - busy[0] + 1
-        if self._has_closed(series, last, draft.origin, is_steady):
+        if self._is_steady(series, busy) and self._has_closed(series, last, draft.origin):
             return self._closing(series, last, draft)
         is_shown = not self._is_formula or (
             draft.kind(series.name) == "flow" and _is_sparse(series)
@@ -77,7 +80,8 @@ class _TotalTies:
         return self._with_zeros(series) if is_shown else series, None
 
     def _closing(self, series: Series, last: int, draft: Draft) -> tuple[Series, Proposal]:
-        label, tied = draft.dataset.calendar.label(last), f"'{self.total}' ties without it"
+        label, does = draft.dataset.calendar.label(last), "ties" if self.ties[-1] else "goes on"
+        tied = f"'{self.total}' {does} without it"
         evidence = Proposal(series.name, "closure", last, f"Closed after {label}", tied)
         text = f"It is taken as closed after {label}, since {tied}."
         note = warning(text, cause=f"closed:{label}").demoted()
@@ -87,9 +91,21 @@ class _TotalTies:
             evidence = evidence._replace(sure="doubtful")
         return closed(series, last, draft.origin).noting(note), evidence
 
-    def _has_closed(self, series: Series, last: int, origin: int, steady: bool) -> bool:
-        """A line that has often been nil before may well be so again, without having closed."""
-        if not (steady and self.periods.start <= last < origin == self.periods[-1]):
+    def _is_long_gone(self, series: Series, draft: Draft) -> bool:
+        """Whether a line has been blank for years while its total went on, tying or not."""
+        return self.periods[-1] - series.last > GONE_YEARS * draft.dataset.calendar.season
+
+    def _is_steady(self, series: Series, busy: Ints) -> bool:
+        """A line that has been nil before may well be so again, without having closed."""
+        is_nil = (series.values == 0) | self._nil_blanks(series, series.periods)
+        return not is_nil[busy[0] : busy[-1]].any()
+
+    def _nil_blanks(self, series: Series, periods: range) -> Flags:
+        ties = values_at(self.ties.astype(float), self.periods.start, periods) == 1
+        return np.isnan(series.at(periods)) & ties
+
+    def _has_closed(self, series: Series, last: int, origin: int) -> bool:
+        if not self.periods.start <= last < origin == self.periods[-1]:
             return False
         # A line that was blank for as long before it was booked is only occasional.
         if (
@@ -103,24 +119,23 @@ class _TotalTies:
     def _is_doubtful(self, series: Series, last: int, origin: int) -> bool:
         if series.last > last:  # zeros were booked, and may be a pause
             return origin - last < SETTLED
-        size = self._sizes[last - self.periods.start]
-        return origin - last == 1 and bool(abs(series.values[-1]) > LARGE * size)
+        return origin - last == 1 and bool(abs(series.values[-1]) > LARGE * self._sizes[-2])
 
     def _with_zeros(self, series: Series) -> Series:
-        periods = range(series.start, max(series.last, self.periods[-1]) + 1)
-        values = series.at(periods)
-        nil = np.isnan(values) & (
-            values_at(self.ties.astype(float), self.periods.start, periods) == 1
-        )
+        # A lone figure may be a yearly payment, which only the blanks before it can show.
+        is_lone = len(series.values) == 1 and series.last < self.periods[-1]
+        first = min(series.start, self.periods.start) if is_lone else series.start
+        periods = range(first, max(series.last, self.periods[-1]) + 1)
+        values, nil = series.at(periods), self._nil_blanks(series, periods)
         if not nil.any():
             return series
         values[nil] = 0.0
         notes = [note for note in series.notes if note.cause != MANY_BLANKS]
         notes.append(info(f"Its blanks are read as nil, since '{self.total}' ties that way."))
-        return replace(series, values=values, notes=tuple(notes)).between()
+        return replace(series, start=first, values=values, notes=tuple(notes)).between()
 
 
 def _is_sparse(series: Series) -> bool:
-    """Whether a line has zeros, or goes blank again and again, so that a blank is likely nil."""
-    blanks = np.isnan(series.values).astype(int)
-    return bool((series.values == 0).any() or np.count_nonzero(np.diff(blanks) > 0) > 1)
+    """Whether a line has zeros, repeated gaps or only one figure, so that a blank is likely nil."""
+    gaps = np.count_nonzero(np.diff(np.isnan(series.values).astype(int)) > 0)
+    return bool((series.values == 0).any() or gaps > 1 or len(series.values) == 1)

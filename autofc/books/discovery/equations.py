@@ -14,12 +14,13 @@ import numpy as np
 from autofc.accounting import Role
 from autofc.arrays import Floats
 from autofc.books.discovery import vocabulary as words
-from autofc.books.discovery.figures import RECENT, Relations, Tie
+from autofc.books.discovery.figures import RECENT, LineMatrix, Relations, Tie
 from autofc.formulas.expression import Expression, evaluate, multiples_of, sum_of
 
 Signs = dict[int, int]  # These rows, times their signs, sum to nil.
 TELLING = 10.0  # A line can be worked out only if it is this many times the others' rounding.
 PROBED = 14  # So many periods are made up, which is more than a year of months.
+_OTHER = words.Words(r"^(all )?others?\b")
 
 
 class Identity(NamedTuple):
@@ -46,6 +47,35 @@ def total_of(signs: Mapping[int, int], names: Sequence[str], taken: Collection[i
         return closes, row if is_profit else -1, is_total, adds_up and not has_costs, row
 
     return max((row for row in signs if row not in taken), key=claim, default=None)
+
+
+def turn_differences(relations: Relations) -> None:
+    """Where a sheet gets a cost from a typed profit or total, work that out from the cost instead.
+
+    The cost would otherwise be the gap between two larger forecasts, and could have either sign.
+    """
+    figures, labels = relations.figures, relations.figures.labels
+    for row, terms in sorted(relations.sums.items()):
+        signs = {row: -1, **terms}
+        if set(signs.values()) != {1, -1} or _adds_up(row, signs):
+            continue
+        total = total_of(signs, labels, [n for n in terms if not relations.is_free(n)])
+        if total is None or total == row or not _is_left_over(row, total, signs, figures):
+            continue
+        written = relations.remove(row)
+        reason = f"{written.reason} gives '{labels[row]}' from it, and is turned round"
+        turned = written._replace(expression=_solved(total, signs, figures.names), reason=reason)
+        if not relations.add(total, turned):
+            relations.add(row, written)
+
+
+def _is_left_over(row: int, total: int, signs: Signs, figures: LineMatrix) -> bool:
+    """Whether a row is a part of the total, and no result or memo as net debt or a margin is."""
+    name, whole = figures.labels[row], figures.labels[total]
+    if words.PROFIT(name) or words.NET(name) or not words.is_total_name(whole):
+        return False
+    is_part = words.COST(name) or _OTHER(name) or (words.PROFIT(whole) and signs[total] < 0)
+    return is_part and not (figures.blank[row] & ~figures.blank[total])[-2 * RECENT :].any()
 
 
 def define_totals(relations: Relations, equations: list[Identity]) -> list[Identity]:
@@ -123,11 +153,18 @@ def _define(relations: Relations, row: int, equation: Identity, balances: str = 
     rounding = figures.units[[other for other in signs if other != row]].sum() / 2
     if figures.sizes[row] < min(TELLING * rounding, figures.sizes[list(signs)].max() / TELLING):
         return False
+    expression = _solved(row, signs, figures.names)
+    if balances and not figures.is_near_lately(row, expression):
+        return False  # The totals were opened by formulas that do not tie, or the tie is old.
+    return relations.add_tied(row, expression, equation.tie, balances)
+
+
+def _solved(row: int, signs: Signs, names: Sequence[str]) -> Expression:
+    """A row in terms of the equation's other rows, starting with one that is added."""
     terms = {other: -signs[row] * sign for other, sign in signs.items() if other != row}
     first = min(terms, key=lambda other: (terms[other] < 0, other))
     ordered = sorted(terms, key=lambda other: (other != first, other))
-    expression = sum_of({figures.names[other]: terms[other] for other in ordered})
-    return relations.add_tied(row, expression, equation.tie, balances)
+    return sum_of({names[other]: terms[other] for other in ordered})
 
 
 def define_balancing_lines(

@@ -32,6 +32,7 @@ FEWEST_PERIODS = 3
 RECENT = 4  # An identity that holds in so many of the latest periods stands, despite old breaks.
 A_BREAK = 3.0  # Each break takes so much from the log of the odds.
 RARELY = 1 / 8  # It stands despite a recent break too, if it has no more than this share of them.
+FAR = 0.1  # A formula that now misses its line by this share belongs to an older layout.
 NEARLY = 0.01  # Totals that agree to this share lack only some small line.
 
 
@@ -165,6 +166,12 @@ class LineMatrix:
         """How far a line is from what an expression over the others gives, in each period."""
         return np.abs(evaluate(expression, self._filled, self.periods) - self.values[row])
 
+    def is_near_lately(self, row: int, expression: Expression) -> bool:
+        """Whether an expression comes near to either of a line's last two figures."""
+        latest = np.flatnonzero(self.values[row])[-2:]
+        is_far = self.misses(row, expression)[latest] > FAR * np.abs(self.values[row, latest])
+        return not (len(latest) and is_far.all())
+
     def _outlasts(self, row: int, inputs: list[int]) -> bool:
         """Whether a line's last two figures have none of its inputs beside them."""
         latest = np.flatnonzero(self.values[row])[-2:]
@@ -264,7 +271,7 @@ class Relations:
         self, figures: LineMatrix, stated: Stated, noun: str, known: Mapping[str, Relation]
     ) -> None:
         """`known` are the relations of earlier finders, even those that the config overrules."""
-        self.figures, self.found = figures, dict[str, Relation]()
+        self.figures, self.found, self._stated = figures, dict[str, Relation](), stated
         self.definitions: dict[str, Expression] = {}
         self.sums: dict[int, dict[int, int]] = {}
         self.explained: set[int] = set()  # These rows follow from others.
@@ -282,6 +289,15 @@ class Relations:
             return False
         self._record(name, relation)
         return True
+
+    def remove(self, row: int) -> Relation:
+        """Take back a sum that defines a line. What the config makes it depend on still counts."""
+        name, stated = self.figures.names[row], self._stated
+        used = references(stated.definitions[name]) if name in stated.definitions else ()
+        self._inputs[name] = {*stated.inputs.get(name, ()), *(source for source, _ in used)}
+        del self.definitions[name], self.sums[row]
+        self.explained.remove(row)
+        return self.found.pop(name)
 
     def _record(self, name: str, relation: Relation) -> None:
         rows, expression = self.figures.rows, relation.expression

@@ -7,7 +7,12 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.books.discovery.any_order import define_repeats
-from autofc.books.discovery.equations import Identity, define_balancing_lines, define_totals
+from autofc.books.discovery.equations import (
+    Identity,
+    define_balancing_lines,
+    define_totals,
+    turn_differences,
+)
 from autofc.books.discovery.figures import RECENT, LineMatrix, Relation, Relations, Stated
 from autofc.books.discovery.kinds import POOLED, by_neighbours, pooled, with_clues
 from autofc.books.discovery.links import Linker, as_remainder
@@ -100,7 +105,10 @@ def by_sheet_formulas(draft: Draft) -> Iterator[Proposal]:
     if relations := _relations(draft):
         empty = set(_searched(draft)) - relations.figures.rows.keys()
         for name in relations.figures.names:
-            _add_sheet_formula(relations, name, draft.dataset.series[name].formulas, empty)
+            if formulas := draft.dataset.series[name].formulas:
+                idle = (_used(draft, name) & empty) | _lapsed(draft, relations.figures, name)
+                _add_sheet_formula(relations, name, formulas, idle)
+        turn_differences(relations)
         yield from _proposed(relations, draft)
 
 
@@ -249,15 +257,16 @@ def _survives_aggregation(name: str, expression: Expression, draft: Draft) -> bo
 
 
 def _add_sheet_formula(
-    relations: Relations, name: str, formulas: Sequence[SheetFormula], empty: Collection[str]
+    relations: Relations, name: str, formulas: Sequence[SheetFormula], idle: Collection[str]
 ) -> None:
-    """A formula counts if it gives most of the line's figures, or its latest ones."""
+    """A formula counts if it gives the line's latest figures, or most and is still near them."""
     figures, fitting = relations.figures, []
     for written, address in formulas:
-        expression = _without(written, empty)
+        expression = _without(written, idle)
         if all(line in figures.rows for line, _ in references(expression)):
             tie = figures.tie(figures.rows[name], expression)
-            if tie.periods > tie.breaks or tie.unbroken > 1:
+            is_near = figures.is_near_lately(figures.rows[name], expression)
+            if is_near and (tie.periods > tie.breaks or tie.unbroken > 1):
                 sure: Sureness = "likely" if tie.breaks else "certain"
                 claim = min(tie.unbroken, RECENT), bool(multiples_of(expression)), tie.periods
                 fitting.append(
@@ -271,14 +280,27 @@ def _add_sheet_formula(
             return
 
 
-def _without(expression: Expression, empty: Collection[str]) -> Expression:
-    """A sum without the lines that have no figures at all."""
+def _used(draft: Draft, name: str) -> set[str]:
+    """The lines that any of a line's Excel formulas reads in its own period."""
+    formulas = draft.dataset.series[name].formulas
+    return {n for each in formulas for n, lag in references(each.expression) if not lag}
+
+
+def _lapsed(draft: Draft, figures: LineMatrix, total: str) -> set[str]:
+    """The subtotals in a total's range that are no longer filled in, and would count twice."""
+    used = _used(draft, total) & figures.rows.keys()
+    last = figures.lines[figures.rows[total]].last
+    return {
+        n for n in used if figures.lines[figures.rows[n]].last < last and _used(draft, n) & used
+    }
+
+
+def _without(expression: Expression, idle: Collection[str]) -> Expression:
+    """A sum without these lines, which add nothing to it."""
     if not isinstance(expression, Sum):
         return expression
-    terms = [(sign, _without(term, empty)) for sign, term in expression.terms]
-    kept = [
-        pair for pair in terms if not (isinstance(pair[1], Reference) and pair[1].name in empty)
-    ]
+    terms = [(sign, _without(term, idle)) for sign, term in expression.terms]
+    kept = [pair for pair in terms if not (isinstance(pair[1], Reference) and pair[1].name in idle)]
     return Sum(tuple(kept or terms))
 
 

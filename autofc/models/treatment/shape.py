@@ -85,6 +85,19 @@ def nil_seasons(values: Floats, season: int) -> tuple[int, ...]:
     return tuple(np.flatnonzero(is_nil).tolist())
 
 
+def yearly_payments(values: Floats, season: int) -> Ints:
+    """The positions of a line's amounts if it has one a year, give or take a month; else none.
+
+    The next must not be overdue, and a single amount must lie in the later half of the history.
+    """
+    entries, slip = np.flatnonzero(np.nan_to_num(values)), season // 12
+    if season == 1 or len(values) < season or not len(entries):
+        return entries[:0]
+    since = len(values) - 1 - entries[-1]
+    is_due = since >= (season if len(entries) > 1 else min(season, entries[0] + 1))
+    return entries[:0] if is_due or (np.abs(np.diff(entries) - season) > slip).any() else entries
+
+
 def small_credits(values: Floats) -> Flags:
     """The rare, small, negative values in a series that otherwise keeps well clear of zero."""
     if not (count := np.count_nonzero(negative := values < 0)):

@@ -1,0 +1,46 @@
+"""Find the splits in a share count, and the figures per share that they moved."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from autofc.books.discovery import vocabulary as words
+from autofc.books.draft import Draft
+from autofc.proposals import Proposal
+from autofc.series import Series
+
+NEARLY = 0.05  # Buybacks and issues may move the count by this share in the period of a split.
+AROUND = 4  # A figure per share is compared over so many periods on each side of a split.
+
+
+def of_shares(draft: Draft) -> Iterator[Proposal]:
+    """For each line that a split has moved: the first period after it, and the line's factor."""
+    lines = {name: draft.histories[name] for name in draft.modelled if name in draft.histories}
+    counts = (name for name, role in draft.values("role").items() if role == "share_count")
+    found = {name: _splits(draft.histories[name]) for name in counts if name in draft.histories}
+    every = {at: 1 / factor for splits in found.values() for at, factor in splits.items()}
+    for name, series in lines.items() if every else ():
+        splits = found.get(name, {})
+        if words.PER_SHARE(draft.label(name)):
+            splits = {at: factor for at, factor in every.items() if _has_moved(series, at, factor)}
+        if splits and not draft.choice(name).has_model_settings:
+            yield Proposal(name, "splits", tuple(sorted(splits.items())))
+
+
+def _splits(count: Series) -> dict[int, float]:
+    """The periods in which a count is multiplied or divided by a whole number, or by 1.5."""
+    known, splits = np.flatnonzero(count.values > 0), {}
+    moves = count.values[known[1:]] / count.values[known[:-1]]
+    for at, move in zip(known[1:].tolist(), moves.tolist(), strict=True):
+        size = max(move, 1 / move)
+        ratio = 1.5 if size < 1.75 else round(size)
+        if abs(size / ratio - 1) < NEARLY:
+            splits[count.start + at] = ratio if move > 1 else 1 / ratio
+    return splits
+
+
+def _has_moved(series: Series, period: int, factor: float) -> bool:
+    """Whether a line's move at a split is nearer to this factor than to none at all."""
+    sides = series.between(last=period - 1).values[-AROUND:], series.between(period).values[:AROUND]
+    before, after = (np.nanmedian(np.abs(side)) if len(side) else 0.0 for side in sides)
+    return bool(before * after and np.log(after / before) / np.log(factor) > 0.5)

@@ -1,0 +1,173 @@
+"""Which line of an identity is worked out, and parts that stop, split or come once a year."""
+
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pytest import approx
+
+import autofc
+from autofc.runs.sources import plan_source
+
+from support import across, add_formulas, filled_along, line, wide, write_book
+
+COUNT = 24
+SALES, COSTS, WAGES = (line(size, at, COUNT) for at, size in enumerate((9000, 2000, 3000)))
+QUICK = {"backtest": False, "horizon": 4, "defaults": {"models": ["theta"]}}
+
+
+def project(folder, lines, written, **config):
+    """A config for a sheet of these lines. `written` has the formulas of some, by row."""
+    path = write_book(folder / "books.xlsx", Accounts=across(lines))
+    for row, formula in written.items():
+        filled = np.flatnonzero(~np.isnan([*lines.values()][row - 2])) + 2
+        add_formulas(path, filled_along(formula, row, filled[0], filled[-1]))
+    (folder / "run.yaml").write_text(json.dumps({"input": path.name, **QUICK, **config}))
+    return folder / "run.yaml"
+
+
+def definitions(source):
+    return {name: each.text for name, each in plan_source(source).graph.derived.items()}
+
+
+def typed_profit(folder, **config):
+    gross = SALES - COSTS
+    lines = {"Revenue": SALES, "COGS": COSTS, "Gross profit": gross, "Wages": WAGES}
+    return project(
+        folder, lines | {"Profit": gross - WAGES}, {3: "{0}2-{0}4", 6: "{0}4-{0}5"}, **config
+    )
+
+
+def blank(values, where):
+    values = values.copy()
+    values[where] = np.nan
+    return values
+
+
+def test_a_cost_is_forecast_though_the_sheet_takes_it_from_a_typed_profit(folder):
+    fall = {"series": "Revenue", "from": "2022Q1", "percent": -10, "reason": "Slump"}
+    pinned = {"series": "Gross profit", "period": "2022Q4", "value": 9000, "reason": "Target"}
+    source = typed_profit(
+        folder, overrides=[pinned], scenarios=[{"name": "Low", "overrides": [fall]}]
+    )
+    assert definitions(source) == {
+        "Gross profit": "Revenue − COGS",
+        "Profit": "Gross profit − Wages",
+    }
+    result = autofc.run(source, jobs=1)
+    base, low = wide(result), result.scenarios.groupby("series").forecast.first()
+    assert list(base.Revenue - base.COGS) == approx(list(base["Gross profit"]))
+    assert base["Gross profit"].iloc[-1] == approx(9000)
+    slope = plan_source(source).graph.follows["COGS"].slope
+    assert approx(base.COGS.iloc[0] * (1 - slope / 10)) == low.COGS
+    sheet = openpyxl.load_workbook(autofc.write(result, folder / "out")[0])["Statement"]
+    rows = {row[0]: [str(cell) for cell in row] for row in sheet.values}
+    counts = {n: sum(cell.startswith("=") for cell in rows[n]) for n in ("COGS", "Gross profit")}
+    assert counts["Gross profit"] >= counts["COGS"] + 4
+
+
+def test_a_run_from_before_the_turn_is_updated(folder):
+    stated = [{"name": "COGS", "formula": "[Revenue] - [Gross profit]"}]
+    source = typed_profit(folder, formulas=stated)
+    assert definitions(source)["COGS"] == "Revenue − Gross profit"
+    assert "Gross profit" not in definitions(source)
+    autofc.write(autofc.run(source, jobs=1), folder / "old")
+    ahead = wide(autofc.run(typed_profit(folder), jobs=1, previous=folder / "old", update=True))
+    assert list(ahead.Revenue - ahead.COGS) == approx(list(ahead["Gross profit"]))
+
+
+@pytest.mark.parametrize(
+    ("names", "worked_out"),
+    [
+        (("Total revenue", "Licences", "Other"), "Total revenue"),
+        (("Pretax income", "Net income", "Tax"), "Net income"),
+        (("Total cash", "Debt", "Net cash"), "Net cash"),
+        (("Total revenue", "COGS", "GM"), "GM"),
+        (("Operating cash flow", "Capex", "FCF"), "FCF"),
+    ],
+)
+def test_a_part_is_turned_and_a_result_is_not(folder, names, worked_out):
+    lines = dict(zip(names, (SALES, WAGES, SALES - WAGES), strict=True))
+    assert [*definitions(project(folder, lines, {4: "{0}2-{0}3"}))] == [worked_out]
+
+
+def test_a_part_that_stopped_before_its_total_starts_is_closed(folder):
+    old = blank(COSTS, slice(8, None))
+    total = blank(SALES + WAGES, slice(10))
+    lines = {"Shop": SALES, "Web": WAGES, "Catalogue": old, "Revenue": total}
+    ahead = wide(autofc.run(project(folder, lines, {5: "SUM({0}2:{0}4)"}), jobs=1)).iloc[-4:]
+    assert not ahead.Catalogue.any() and list(ahead.Revenue) == approx(list(ahead.Shop + ahead.Web))
+
+
+def test_a_part_that_ends_early_is_not_reconciled(folder):
+    lines = {"Shop": SALES, "Web": WAGES, "Fairs": blank(COSTS, slice(18, None))}
+    source = project(folder, lines, {}, totals=[{"name": "All", "add": [*lines]}], reconcile="mint")
+    assert plan_source(source).reconciled == [("All", {"Shop": 1, "Web": 1})]
+
+
+def test_a_subtotal_that_is_no_longer_filled_in_is_not_counted_twice(folder):
+    early = np.arange(COUNT) < 6
+    both = np.where(early, SALES + WAGES, np.nan)
+    lines = {"Shop": SALES, "Web": WAGES, "Retail": both, "Fairs": COSTS}
+    lines["Revenue"] = blank(SALES + WAGES + COSTS, early)
+    source = project(folder, lines, {4: "{0}2+{0}3", 6: "SUM({0}2:{0}5)"})
+    assert definitions(source)["Revenue"] == "Shop + Web + Fairs"
+
+
+def test_a_formula_on_a_rate_that_has_stopped_is_dropped(folder):
+    rate = blank(COSTS / SALES, slice(14, None))
+    source = project(folder, {"Pretax": SALES, "Tax": COSTS, "Tax rate": rate}, {})
+    add_formulas(folder / "books.xlsx", filled_along("{0}2*{0}4", 3, 2, 15))
+    assert "Tax" not in definitions(source)
+
+
+@pytest.mark.parametrize(("ratio", "since"), [(10, 1), (1.5, 2), (1 / 4, 1)])
+def test_shares_and_figures_per_share_follow_a_split(folder, ratio, since):
+    factors = np.where(np.arange(COUNT) < COUNT - since, 1, ratio)
+    shares, dividend = 5000 - 3 * np.arange(COUNT), line(400, 7, COUNT) / 1000
+    lines = {"Revenue": SALES, "Costs": COSTS, "Net income": SALES - COSTS}
+    lines |= {"Shares": shares * factors, "Dividend per share": dividend / factors}
+    lines |= {"EPS": lines["Net income"] / lines["Shares"], "Book value per share": WAGES / 100}
+    written = {4: "{0}2-{0}3", 7: "{0}4/{0}5"}
+    result = autofc.run(project(folder, lines, written), jobs=1)
+    ahead = wide(result).mean()
+    assert ahead.Shares == approx(4923.5 * ratio, rel=1e-3)
+    assert ahead["Dividend per share"] == approx(dividend[-4:].mean() / ratio, rel=0.1)
+    assert ahead["Book value per share"] == approx(WAGES[-4:].mean() / 100, rel=0.1)
+    assert approx(ahead["Net income"] / (4923.5 * ratio), rel=2e-3) == ahead.EPS
+    assert result["Shares"].history.values.tolist() == lines["Shares"].tolist()
+    assert result["Shares"].status == ("warning" if since == 1 else "ok")
+
+
+@pytest.mark.parametrize(
+    ("count", "paid"), [(20, [2, 14]), (24, [2, 14]), (36, [2, 15, 26]), (18, [9])]
+)
+def test_a_yearly_payment_among_blanks_stays_in_its_month(folder, count, paid):
+    months = pd.period_range("2021-01", periods=count + 12, freq="M").astype(str)
+    premium = [1200 if at in paid else None for at in range(count)]
+    sales, wages, rent = (line(size, size, count) for size in (9000, 4000, 900))
+    costs = wages + rent + [amount or 0 for amount in premium]
+    lines = {"Sales": sales, "Wages": wages, "Rent": rent, "Insurance": premium}
+    lines |= {"Total costs": costs, "Profit": sales - costs}
+    rows = [["Line", *months[:count]], *([name, *values] for name, values in lines.items())]
+    path = write_book(folder / "books.xlsx", Accounts=rows)
+    add_formulas(path, filled_along("SUM({0}3:{0}5)", 6, 2, count + 1))
+    due = months[paid[-1] + 12]
+    renewal = {"series": "Insurance", "period": due, "value": 1500, "reason": "Quoted"}
+    config = QUICK | {"input": path.name, "horizon": 12, "overrides": [renewal]}
+    (folder / "run.yaml").write_text(json.dumps(config))
+    result = autofc.run(folder / "run.yaml", jobs=1)
+    assert wide(result).Insurance.tolist() == [1500 * (each == due) for each in months[count:]]
+    assert wide(result, "lower_95").Insurance[due] > 0
+    assert wide(result, "upper_95").Insurance[due] < 3000
+
+
+def test_an_override_of_an_occasional_line_keeps_limits_of_its_own_size():
+    jobs = np.zeros(36)
+    jobs[[1, 6, 15, 20, 22, 31]] = 900, 1400, 1100, 1000, 1300, 1200
+    data = pd.Series(jobs, pd.period_range("2021-01", periods=36, freq="M"), name="Repairs")
+    roof = {"series": "Repairs", "period": "2024-03", "value": 1200, "reason": "Roof"}
+    result = autofc.forecast(data, overrides=roof, jobs=1)
+    assert wide(result, "upper_95").Repairs["2024-03"] < 3000
