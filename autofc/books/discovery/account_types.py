@@ -55,8 +55,8 @@ def _of_balance(name: str, draft: Draft, totals: Totals) -> Guesses:
 def _of_flow(name: str, draft: Draft, totals: Totals) -> Guesses:
     label, place = draft.label(name), totals.places.get(name)
     if sign := totals.signs_in_profit.get(name):
-        line, is_bottom = totals.lines[name], name == totals.bottom_line
-        effect = sign * (usual(line) or np.nansum(line.values))  # A closed line is now nil.
+        actuals, is_bottom = totals.lines[name], name == totals.bottom_line
+        effect = sign * (usual(actuals) or np.nansum(actuals.values))  # A closed line is now nil.
         is_income = effect > 0 or is_bottom or words.PROFIT(label) or words.REVENUE(label)
         is_income = is_income and not (words.COST(label) and effect < 0)
         reason = "it is the bottom line" if is_bottom else f"by its part in '{totals.bottom_line}'"
