@@ -141,6 +141,13 @@ def test_shares_and_figures_per_share_follow_a_split(folder, ratio, since):
     assert result["Shares"].status == ("warning" if since == 1 else "ok")
 
 
+def test_a_move_by_no_usual_ratio_is_no_split(folder):
+    shares = np.append(5000.0 - 3 * np.arange(COUNT - 1), 147)
+    lines = {"Revenue": SALES, "Costs": COSTS, "Net income": SALES - COSTS, "Shares": shares}
+    tasks = plan_source(project(folder, lines, {4: "{0}2-{0}3"})).tasks
+    assert [task.settings.splits for task in tasks] == [(), (), ()]
+
+
 @pytest.mark.parametrize(
     ("count", "paid"), [(20, [2, 14]), (24, [2, 14]), (36, [2, 15, 26]), (18, [9])]
 )

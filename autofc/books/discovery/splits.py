@@ -9,6 +9,8 @@ from autofc.books.draft import Draft
 from autofc.proposals import Proposal
 from autofc.series import Series
 
+# Any large move is near some whole number, so only the ratios that companies use count.
+RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
 NEARLY = 0.05  # Buybacks and issues may move the count by this share in the period of a split.
 AROUND = 4  # A figure per share is compared over so many periods on each side of a split.
 
@@ -28,12 +30,12 @@ def of_shares(draft: Draft) -> Iterator[Proposal]:
 
 
 def _splits(count: Series) -> dict[int, float]:
-    """The periods in which a count is multiplied or divided by a whole number, or by 1.5."""
+    """The periods in which a count is multiplied or divided by one of the usual ratios."""
     known, splits = np.flatnonzero(count.values > 0), {}
     moves = count.values[known[1:]] / count.values[known[:-1]]
     for at, move in zip(known[1:].tolist(), moves.tolist(), strict=True):
         size = max(move, 1 / move)
-        ratio = 1.5 if size < 1.75 else round(size)
+        ratio = float(RATIOS[np.abs(size / RATIOS - 1).argmin()])
         if abs(size / ratio - 1) < NEARLY:
             splits[count.start + at] = ratio if move > 1 else 1 / ratio
     return splits
