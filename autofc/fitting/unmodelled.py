@@ -76,4 +76,6 @@ def _last_payment(task: Task, season: int) -> int | None:
     if task.settings.kind != "flow" or task.settings.options.is_pinned(season):
         return None
     entries = yearly_payments(values, season)
+    if len(entries) > 1 and np.isnan(values).any():
+        return None  # Blanks that mean nil are zeros by now, so these periods are unknown.
     return int(entries[-1]) if len(entries) and not nil_seasons(values, season) else None

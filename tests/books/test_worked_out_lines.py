@@ -171,6 +171,16 @@ def test_a_yearly_payment_among_blanks_stays_in_its_month(folder, count, paid):
     assert wide(result, "upper_95").Insurance[due] < 3000
 
 
+def test_segments_given_for_one_quarter_and_its_comparative_are_no_yearly_payments(folder):
+    parts = {"Europe": SALES, "America": WAGES, "Asia": COSTS}
+    unknown = ~np.isin(np.arange(COUNT), (COUNT - 5, COUNT - 1))
+    lines = {name: blank(values, unknown) for name, values in parts.items()}
+    lines |= {"Revenue": SALES + WAGES + COSTS, "Costs": WAGES, "Profit": SALES + COSTS}
+    source = project(folder, lines, {7: "{0}5-{0}6"})
+    add_formulas(folder / "books.xlsx", {"U5": "SUM(U2:U4)", "Y5": "SUM(Y2:Y4)"})
+    assert wide(autofc.run(source, jobs=1)).Revenue.min() > 0.8 * lines["Revenue"][-1]
+
+
 def test_an_override_of_an_occasional_line_keeps_limits_of_its_own_size():
     jobs = np.zeros(36)
     jobs[[1, 6, 15, 20, 22, 31]] = 900, 1400, 1100, 1000, 1300, 1200
