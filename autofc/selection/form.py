@@ -137,7 +137,8 @@ def _reason(candidates: Candidates, leader: int, is_plain: bool) -> str:
     name = f"{differencing_name(*differencing)} of {_scale(candidates, leader)}"
     average = "the weighted average forecast of all the candidates"
     if not is_plain:
-        return f"The form, {name}, was settled first: its best equation lies nearest to {average}."
+        why = f"its best equation is clearly nearer than the plain form's to {average}"
+        return f"The form, {name}, was settled first: {why}."
     why = "it is the plainest that the settings and the fit allow"
     if differencing == candidates.history.differencing and not candidates.transformed[leader]:
         why = _TESTS_FOUND[differencing]
