@@ -79,13 +79,16 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     notes = [] if treatment.shape.is_closed else [*found.notes]
     outliers = outlier_notes(found, modelled, problem, task, timeline.calendar)
     treated = history_notes(treatment, residuals, task.series, timeline.calendar)
-    rank_one = found.ranking.forecast(found.ranking.first)  # Only its point is shown.
+    rank_one = None
+    if found.blend:  # Only its point is shown, so the search's own forecast of it will do.
+        alone = found.ranking.forecast(found.ranking.first)
+        rank_one = treatment.restore(alone, problem.outlook.leads)
     return replace(
         fitted,
         explanation=explain(found, task.settings.diagnostics),
         models=models._replace(notes=(*notes, *outliers)),
         own_notes=(*notes, *treated, *outliers),
-        rank_one=treatment.restore(rank_one, problem.outlook.leads) if found.blend else None,
+        rank_one=rank_one,
         rivals={} if found.blend else _rivals(found),
     )
 

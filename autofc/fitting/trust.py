@@ -66,14 +66,14 @@ def _distance_notes(fitted: Fitted, point: Floats, calendar: Calendar) -> list[N
 def _calendar_notes(fitted: Fitted) -> list[Note]:
     """Each effect's size: what one more unit of it would add to the average forecast."""
     model, history = fitted.models.individual, fitted.problem.history
-    sizes = []
-    for name in (name for name in model.regressors if name in REGRESSORS):
+    if not (names := [name for name in model.regressors if name in REGRESSORS]):
+        return []
+    usual, sizes = fitted.distribution.median().mean(), []
+    for name in names:
         column = history.regressors[name].copy()
         column[len(history) :] += 1
         moved = replace(history, regressors=history.regressors | {name: column})
-        usual = fitted.distribution.median().mean()
         more = model.forecast(moved, fitted.problem.outlook.leads).median().mean()
         share = f" ({more / usual - 1:+.1%})" if usual * more > 0 else ""
         sizes.append(f"{figure(more - usual)}{share} for {REGRESSORS[name].unit}")
-    text = f"It moves with the calendar (`calendar`), by about {listing(sizes)}."
-    return [info(text)] if sizes else []
+    return [info(f"It moves with the calendar (`calendar`), by about {listing(sizes)}.")]

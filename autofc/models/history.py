@@ -128,6 +128,8 @@ class History:
 
         One difference may leave a constant, which acts as a drift. After two it would be a curve.
         """
+        if not d + D:
+            return []
         lost = []
         for name, column in self.estimated.items():
             values = column[: len(self)]
@@ -135,7 +137,7 @@ class History:
                 left = left - left.mean() * (d + D > 1)
                 if np.mean(left**2) < NOTHING_LEFT**2 * np.mean(np.diff(values) ** 2):
                     lost.append(name)
-        return lost if d + D else []
+        return lost
 
     def design(self, horizon: int = 0) -> Floats:
         """The regressors, a row each, over the history and `horizon` more periods."""

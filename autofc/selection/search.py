@@ -74,11 +74,13 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
 def _reject_those_that_lose_a_driver(candidates: Candidates) -> None:
     """Such a candidate would estimate the driver's effect from next to nothing."""
     history = candidates.history
+    if not history.regressors:
+        return
     pairs = zip(candidates.d.tolist(), candidates.D.tolist(), strict=True)
-    for d, D in sorted(set(pairs), reverse=True) if history.regressors else ():
+    for d, D in sorted(set(pairs), reverse=True):
         losing = candidates.alive & (candidates.d == d) & (candidates.D == D)
-        lost = [name for name in history.lost_in_differences(d, D) if losing.any()]
-        if lost and (candidates.alive & ~losing).any():
+        lost = history.lost_in_differences(d, D)
+        if lost and losing.any() and (candidates.alive & ~losing).any():
             reason = f"{differencing_name(d, D)} leave nothing of '{lost[0]}'"
             candidates.reject(np.flatnonzero(losing), reason)
 
