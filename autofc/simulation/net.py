@@ -6,6 +6,8 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.books.definitions import sum_text
+from autofc.books.graph import Derived
+from autofc.formulas.expression import references
 from autofc.formulas.rounding import PRECISION, rounding_units
 from autofc.simulation.checks import Check
 from autofc.simulation.outcome import Outcome
@@ -29,7 +31,8 @@ def net_checks(
     season = simulation.timeline.calendar.season
     for name, outcome in outcomes.items():
         is_given = name in simulation.reached or outcome.drivers or outcome.history.closed_after
-        if outcome.forecast and not is_given and (check := _in_range(outcome, season)):
+        is_growth = outcome.kind == "rate" and _is_growth(simulation.graph.derived.get(name))
+        if outcome.forecast and not is_given and (check := _in_range(outcome, season, is_growth)):
             yield check
     yield from relation_checks(simulation, outcomes)
 
@@ -47,10 +50,16 @@ def _has_forecast(outcome: Outcome) -> Check:
     return Check("headline", outcome.name, 0.0 if holds else np.inf, holds, fault=fault)
 
 
-def _in_range(outcome: Outcome, season: int) -> Check | None:
+def _is_growth(line: Derived | None) -> bool:
+    """Whether a ratio sets a line against its own past."""
+    return bool(line and len({name for name, _ in references(line.expression)}) == 1)
+
+
+def _in_range(outcome: Outcome, season: int, is_growth: bool) -> Check | None:
     """The next two years go no further from the last one than the line's own moves could take them.
 
-    So a forecast may change sign only where the history has, or is heading that way.
+    So a forecast may change sign only where the history has, or is heading that way. A rate of
+    growth may be anything after a poor period, and the line that grows has its own check.
     """
     history = outcome.history.values[-4 * max(season, 2) :]
     moves = np.abs(history[season:] - history[:-season])
@@ -66,7 +75,7 @@ def _in_range(outcome: Outcome, season: int) -> Check | None:
     floor, cap = low - reach, high + np.maximum(reach, (move > size / 4) * reach * 2)
     if np.nanmin(history) > 0 and low > 3 * move:
         floor = np.maximum(floor, 0)
-    beyond = np.nan_to_num(np.maximum(floor - point, point - cap))
+    beyond = np.nan_to_num(np.maximum(floor - point, point - cap)) * (not is_growth)
     beyond = np.maximum(beyond, _beyond_a_steady_year(history, point, season))
     if not len(point) or beyond.max() <= (PRECISION * size or DUST):
         return Check("range", outcome.name, 0.0, True)

@@ -10,6 +10,7 @@ from autofc.books.questions import questions_of
 from autofc.runs.sources import plan_source
 
 from editing import edited
+from ledgers import journal
 from support import across, command, line, sheet_table, statement, write_book
 
 WOBBLE = np.random.default_rng(0).integers(0, 9, (9, 32))
@@ -98,3 +99,11 @@ def test_init_lists_what_a_config_cannot_state_and_gives_the_same_run(folder, fl
     assert "#   - name: Gross profit" in (folder / "books.yaml").read_text()
     bare, configured = (autofc.run(source, jobs=1) for source in (path, "books.yaml"))
     pd.testing.assert_frame_equal(configured.forecasts, bare.forecasts)
+
+
+def test_an_account_that_shows_only_its_side_is_asked_about(folder):
+    postings = journal().drop(columns="Code").replace({"Account name": {"Rent": "Zephyr"}})
+    postings.to_csv("ledger.csv", index=False)
+    (question,) = asked(folder / "ledger.csv")
+    assert question.text == "Is 'Zephyr' an asset? It would then leave the profit."
+    assert question[1:] == (("Zephyr",), "type", "Asset", "Expense")

@@ -323,7 +323,8 @@ def test_a_ratio_with_one_empty_side_is_blank_and_a_sum_with_one_is_not():
 
 
 @pytest.mark.parametrize(
-    ("breaks", "unbroken", "stands"), [(6, 4, True), (6, 3, False), (2, 0, True), (3, 0, False)]
+    ("breaks", "unbroken", "recent", "stands"),
+    [(6, 4, 0, True), (6, 3, 1, False), (2, 0, 1, True), (3, 0, 1, False), (2, 0, 2, False)],
 )
-def test_an_identity_stands_if_its_breaks_are_old_or_rare(breaks, unbroken, stands):
-    assert Tie(16, breaks, 50.0, unbroken).holds(CONVINCING) == stands
+def test_an_identity_stands_if_its_breaks_are_old_or_rare(breaks, unbroken, recent, stands):
+    assert Tie(16, breaks, 50.0, unbroken, recent_breaks=recent).holds(CONVINCING) == stands

@@ -9,7 +9,9 @@ import pytest
 from pytest import approx
 
 import autofc
+from autofc.books.discovery.figures import LineMatrix
 from autofc.runs.sources import plan_source
+from autofc.series import Series
 
 from support import across, add_formulas, filled_along, line, wide, write_book
 
@@ -188,3 +190,58 @@ def test_an_override_of_an_occasional_line_keeps_limits_of_its_own_size():
     roof = {"series": "Repairs", "period": "2024-03", "value": 1200, "reason": "Roof"}
     result = autofc.forecast(data, overrides=roof, jobs=1)
     assert wide(result, "upper_95").Repairs["2024-03"] < 3000
+
+
+def test_shares_are_forecast_though_the_sheet_takes_them_from_a_typed_eps(folder):
+    profit = SALES - COSTS - 2 * WAGES
+    eps = (profit / (500 - np.arange(COUNT))).round(2)
+    lines = {"Net income": profit, "EPS": eps, "Shares": profit / eps}
+    source = project(folder, lines, {4: "{0}2/{0}3"})
+    assert definitions(source) == {"EPS": "[Net income] / [Shares]"}
+    assert wide(autofc.run(source, jobs=1)).Shares.tolist() == approx([475] * 4, rel=0.02)
+
+
+def test_segments_that_are_never_given_for_the_fourth_quarter_are_not_nil_in_it(folder):
+    hidden = (np.arange(COUNT) % 4 == 3) | (np.arange(COUNT) < 12)
+    lines = {"Shops": blank(SALES, hidden), "Web": blank(COSTS, hidden), "Revenue": SALES + COSTS}
+    lines |= {"Wages": WAGES, "Profit": SALES + COSTS - WAGES}
+    source = project(folder, lines, {})
+    assert definitions(source)["Revenue"] == "Shops + Web"
+    revenue = wide(autofc.run(source, jobs=1)).Revenue
+    assert revenue["2022Q4"] == approx(lines["Revenue"][-1], rel=0.15)
+
+
+def test_a_sum_that_has_not_held_for_a_year_is_not_kept_by_its_blanks(folder):
+    lately = np.arange(COUNT) >= COUNT - 5
+    lines = {"Products": blank(SALES, lately), "Other": COSTS, "Revenue": SALES + COSTS}
+    source = project(folder, lines | {"Wages": WAGES, "Profit": SALES + COSTS - WAGES}, {})
+    assert definitions(source) == {"Profit": "Revenue − Wages"}
+
+
+def test_a_line_that_was_nil_whenever_a_sum_held_is_no_part_of_it():
+    old = np.arange(COUNT) < 18
+    rows = {"Assets": SALES, "Claims": blank(SALES, ~old), "New drug": blank(WAGES, old)}
+    lines = [Series(name, 0, values) for name, values in rows.items()]
+    figures = LineMatrix(lines, list(rows), COUNT - 1, 4)
+    assert figures.all_count({0: 1, 1: -1}) and not figures.all_count({0: 1, 1: -1, 2: 1})
+
+
+def test_a_slight_line_in_two_sums_does_not_make_balances_of_the_p_and_l(folder):
+    odd = np.where(np.arange(COUNT) == 2, 700.0, 0.0)
+    held = {
+        name: line(5e4, at, COUNT)
+        for at, name in enumerate(("Cash", "Debtors", "Stock", "Goodwill", "Prepayments"), 4)
+    }
+    lines = {"Options": SALES, "Crypto": COSTS, "Fair value": odd, "Revenue": SALES + COSTS + odd}
+    lines |= held | {"Total assets": sum(held.values()) + odd}
+    written = {5: "SUM({0}2:{0}4)", 11: "SUM({0}6:{0}10)+{0}4"}
+    kinds = plan_source(project(folder, lines, written)).graph.kinds
+    assert (kinds["Options"], kinds["Revenue"], kinds["Stock"]) == ("flow", "flow", "balance")
+
+
+def test_closing_cash_is_not_the_bottom_line_and_leaves_revenue_positive(folder):
+    result, moves = SALES - COSTS - WAGES, line(900, 7, COUNT)
+    lines = {"Revenue": SALES, "COGS": COSTS, "Wages": WAGES, "Operating result": result}
+    lines |= {"Borrowed": moves, "Cash EOP": result + moves}
+    plan = plan_source(project(folder, lines, {5: "{0}2-{0}3-{0}4", 7: "{0}5+{0}6"}))
+    assert plan.books.headline[:2] == ("Revenue", "Operating result") and not plan.books.turned

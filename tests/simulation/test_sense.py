@@ -74,3 +74,11 @@ def test_years_that_differ_from_the_files_own_are_one_exception(folder):
     assert set(checks.index[~checks.holds]) == {"Capex", "Dividends paid"} < set(checks.index)
     assert checks.largest_gap["Capex"] == pytest.approx(0.4 * lines["Capex"][-4:].sum())
     assert "1 to look at" in shown.text and "The same goes for" in shown.text
+
+
+def test_growth_on_a_poor_quarter_is_no_exception():
+    profit = line(1000, 1)
+    profit[-2] = 20
+    formulas = [{"name": "Growth", "formula": "[Profit] / previous([Profit], 4) - 1"}]
+    result = autofc.forecast(dated_lines({"Profit": profit}), formulas=formulas, jobs=1)
+    assert result["Growth"].forecast.point[2] > 20 and not failures(result)

@@ -15,7 +15,14 @@ from autofc.accounting import Role
 from autofc.arrays import Floats
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.figures import RECENT, LineMatrix, Relations, Tie
-from autofc.formulas.expression import Expression, evaluate, multiples_of, sum_of
+from autofc.formulas.expression import (
+    Expression,
+    Product,
+    Reference,
+    evaluate,
+    multiples_of,
+    sum_of,
+)
 
 Signs = dict[int, int]  # These rows, times their signs, sum to nil.
 TELLING = 10.0  # A line can be worked out only if it is this many times the others' rounding.
@@ -60,13 +67,32 @@ def turn_differences(relations: Relations) -> None:
         if set(signs.values()) != {1, -1} or _adds_up(row, signs):
             continue
         total = total_of(signs, labels, [n for n in terms if not relations.is_free(n)])
-        if total is None or total == row or not _is_left_over(row, total, signs, figures):
-            continue
-        written = relations.remove(row)
-        reason = f"{written.reason} gives '{labels[row]}' from it, and is turned round"
-        turned = written._replace(expression=_solved(total, signs, figures.names), reason=reason)
-        if not relations.add(total, turned):
-            relations.add(row, written)
+        if total is not None and total != row and _is_left_over(row, total, signs, figures):
+            _turn(relations, row, total, _solved(total, signs, figures.names))
+
+
+def turn_quotients(relations: Relations) -> None:
+    """Where a sheet gets its shares from a profit and a typed figure per share, turn that round.
+
+    The count would otherwise be one unsteady forecast over another, though it hardly moves.
+    """
+    figures = relations.figures
+    for name, written in list(relations.found.items()):
+        match written.expression:
+            case Product(((1, Reference() as amount), (-1, Reference(divisor)))):
+                row, other = figures.rows[name], figures.rows[divisor]
+                if words.PER_SHARE(figures.labels[other]) and relations.is_free(other):
+                    turned = Product(((1, amount), (-1, Reference(name))))
+                    _turn(relations, row, other, turned)
+
+
+def _turn(relations: Relations, row: int, other: int, expression: Expression) -> None:
+    """Work out `other` by this expression, in place of the row, unless that closes a circle."""
+    written = relations.remove(row)
+    label = relations.figures.labels[row]
+    reason = f"{written.reason} gives '{label}' from it, and is turned round"
+    if not relations.add(other, written._replace(expression=expression, reason=reason)):
+        relations.add(row, written)
 
 
 def _is_left_over(row: int, total: int, signs: Signs, figures: LineMatrix) -> bool:

@@ -31,7 +31,7 @@ MOST_A_PERIOD = 11.0  # One period adds no more to that log, so that no identity
 FEWEST_PERIODS = 3
 RECENT = 4  # An identity that holds in so many of the latest periods stands, despite old breaks.
 A_BREAK = 3.0  # Each break takes so much from the log of the odds.
-RARELY = 1 / 8  # It stands despite a recent break too, if it has no more than this share of them.
+RARELY = 1 / 8  # One break in those is taken for a slip, if breaks are no commoner than this.
 FAR = 0.1  # A formula that now misses its line by this share belongs to an older layout.
 NEARLY = 0.01  # Totals that agree to this share lack only some small line.
 
@@ -45,11 +45,13 @@ class Tie(NamedTuple):
     unbroken: int = 0  # It has held in so many periods since its last break.
     gap: float = 0.0  # This is its largest miss in the periods in which it holds.
     excused: int = 0  # It fails in so many periods in which a figure is blank.
+    recent_breaks: int = 0  # So many of its breaks are among the last `RECENT` periods tried.
 
     def holds(self, needed: float) -> bool:
         if not self.breaks:
             return self.periods >= FEWEST_PERIODS and self.log_odds >= needed
-        stands = self.unbroken >= RECENT or self.breaks <= RARELY * self.periods
+        is_slip = self.recent_breaks == 1 and self.breaks <= RARELY * self.periods
+        stands = self.unbroken >= RECENT or is_slip
         return stands and self.log_odds >= max(needed, 2 * PLAUSIBLE)
 
 
@@ -116,6 +118,21 @@ class LineMatrix:
         values = self.values[list(signs)]
         room = self.units[list(signs)].sum() / 2 + PRECISION * np.abs(values).sum(axis=0)
         return np.array(list(signs.values())) @ values, room
+
+    def ever_ties(self, signs: Mapping[int, int]) -> bool:
+        """Whether these rows nearly sum to nil in some period, and not for want of figures."""
+        gaps, room = self.gaps(signs)
+        largest = np.abs(self.values[list(signs)]).max(axis=0)
+        return not largest.any() or bool(
+            (np.abs(gaps) <= room + NEARLY * largest)[largest > 0].any()
+        )
+
+    def all_count(self, signs: Mapping[int, int], tolerance: float = 0.0) -> bool:
+        """Whether each of these rows is needed, in some period in which they sum to nil."""
+        gaps, room = self.gaps(signs)
+        sizes = np.abs(self.values[list(signs)])
+        room += tolerance * sizes.max(axis=0)
+        return bool((sizes > 2 * room)[:, np.abs(gaps) <= room].any(axis=1).all())
 
     def sum_tie(
         self, row: int, terms: Mapping[int, int], is_named: bool = False, tolerance: float = 0.0
@@ -184,7 +201,7 @@ class LineMatrix:
         booked = ~self.blank[row]
         ties = booked & (gaps <= room)
         checked = ties | (booked & ~unknown)
-        if not ties.any():
+        if not ties[booked][-RECENT:].any():  # It may have held once, but the books have moved on.
             return Tie(0, int(checked.sum()), 0.0)
         breaks = checked & ~ties
         latest = ties & (np.arange(len(ties)) > np.flatnonzero(breaks).max(initial=-1))
@@ -204,7 +221,10 @@ class LineMatrix:
         excused = int((booked & ~checked)[checked.argmax() :].sum())
         odds *= excused <= ties.sum() / 2 or ties[-RECENT:].all()
         gap = float(gaps[recent].max(initial=0))
-        return Tie(int(ties.sum()), int(breaks.sum()), odds, int(latest.sum()), gap, excused)
+        lately = int(breaks[checked][-RECENT:].sum())
+        return Tie(
+            int(ties.sum()), int(breaks.sum()), odds, int(latest.sum()), gap, excused, lately
+        )
 
 
 def _mean_size(values: Floats) -> Floats:
@@ -291,11 +311,12 @@ class Relations:
         return True
 
     def remove(self, row: int) -> Relation:
-        """Take back a sum that defines a line. What the config makes it depend on still counts."""
+        """Take back the definition of a line. What the config makes it depend on still counts."""
         name, stated = self.figures.names[row], self._stated
         used = references(stated.definitions[name]) if name in stated.definitions else ()
         self._inputs[name] = {*stated.inputs.get(name, ()), *(source for source, _ in used)}
-        del self.definitions[name], self.sums[row]
+        del self.definitions[name]
+        self.sums.pop(row, None)
         self.explained.remove(row)
         return self.found.pop(name)
 

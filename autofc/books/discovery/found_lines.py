@@ -12,8 +12,9 @@ from autofc.books.discovery.equations import (
     define_balancing_lines,
     define_totals,
     turn_differences,
+    turn_quotients,
 )
-from autofc.books.discovery.figures import RECENT, LineMatrix, Relation, Relations, Stated
+from autofc.books.discovery.figures import NEARLY, RECENT, LineMatrix, Relation, Relations, Stated
 from autofc.books.discovery.kinds import POOLED, by_neighbours, pooled, with_clues
 from autofc.books.discovery.links import Linker, as_remainder
 from autofc.books.discovery.ratios import (
@@ -109,6 +110,7 @@ def by_sheet_formulas(draft: Draft) -> Iterator[Proposal]:
                 idle = (_used(draft, name) & empty) | _lapsed(draft, relations.figures, name)
                 _add_sheet_formula(relations, name, formulas, idle)
         turn_differences(relations)
+        turn_quotients(relations)
         yield from _proposed(relations, draft)
 
 
@@ -129,7 +131,8 @@ def kinds_of_sums(draft: Draft) -> Iterator[Proposal]:
     figures, reads = relations.figures, draft.dataset.series
     sums = [[total, *terms] for total, terms in relations.sums.items()]
     sums += [list(equation.signs) for equation in draft.value("equations", default=())]
-    groups = ([figures.names[r] for r in rows] for rows in sums if not _rolls_on(figures, rows))
+    sums = _without_weak_bridges(figures, [rows for rows in sums if not _rolls_on(figures, rows)])
+    groups = ([figures.names[row] for row in rows] for rows in sums)
     # A sum across sheets may be a coincidence, which must not spread a wrong kind.
     alike = (g for g in groups if len(g) == 2 or len({reads[name].sheet for name in g}) == 1)
     shared = pooled(draft.values("clues"), alike)
@@ -212,6 +215,23 @@ def _find_arithmetic(
     find_shares(relations, amounts)
     find_ratios_of_sums(relations, rates)
     return equations, left
+
+
+def _without_weak_bridges(figures: LineMatrix, sums: list[list[int]]) -> list[list[int]]:
+    """The sums, less each line that is slight in one and is a part of another that stands nearer.
+
+    Such a line may be there by chance, and would make a P&L of one kind with a balance sheet.
+    """
+    nearest: dict[int, tuple[float, int]] = {}
+    for at, rows in enumerate(sums):
+        middle = float(np.median(rows))
+        for row in rows:
+            nearest[row] = min(nearest.get(row, (np.inf, at)), (abs(row - middle), at))
+    slight = [NEARLY * figures.sizes[rows].max() for rows in sums]
+    return [
+        [row for row in rows if nearest[row][1] == at or figures.sizes[row] >= slight[at]]
+        for at, rows in enumerate(sums)
+    ]
 
 
 def _rolls_on(figures: LineMatrix, rows: list[int]) -> bool:

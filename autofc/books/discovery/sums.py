@@ -48,7 +48,9 @@ def find_sums(relations: Relations, rows: Sequence[int]) -> list[Identity]:
     # A check that is always nil shows an identity, and does not make it hold.
     sizes = relations.figures.sizes
     known = [terms | {total: -1} for total, terms in finder.sums.items() if sizes[total]]
-    return simplest(finder.equations + AnyOrder(relations.figures, rows, known).search())
+    found = simplest(finder.equations + AnyOrder(relations.figures, rows, known).search())
+    # Two long sums may each tie within their rounding, and the short one between them never.
+    return [each for each in found if relations.figures.ever_ties(each.signs)]
 
 
 class _OpenLines:
@@ -232,7 +234,7 @@ class _SumFinder:
         is_named = is_run and is_total_name(names[total])
         if len(terms) == 1 and not (is_named and TOTAL(names[total])):
             return False  # a copy, which is not looked for in every table
-        if not (is_run or self._all_count(total, terms)):
+        if not (is_run or self.figures.all_count(terms | {total: -1})):
             return False
         tie = self.figures.sum_tie(total, terms, is_named)
         if (tie.breaks or tie.excused) and tie.periods and (whole := self._completed(total, terms)):
@@ -248,13 +250,6 @@ class _SumFinder:
         self.closing.add(max(total, *terms))
         self.equations.append(Identity(terms | {total: -1}, tie))
         return True
-
-    def _all_count(self, total: int, terms: Terms) -> bool:
-        """Whether no line is so small that the sum would tie as well without it."""
-        sizes = self.figures.sizes[list(terms)]
-        if self.is_first_look:  # A line that has closed counts too, if the sum never breaks.
-            sizes = np.abs(self.figures.values[list(terms)]).max(axis=1)
-        return bool(sizes.min() > self.figures.units[[total, *terms]].sum())
 
     def _completed(self, total: int, terms: Terms) -> Terms | None:
         """The terms with the one line that they lack, such as a parent with postings of its own."""

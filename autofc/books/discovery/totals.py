@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+import numpy as np
+
 from autofc.books.derived_histories import actuals_of
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.clues import Place
 from autofc.books.discovery.directions import effects, has_offsets, is_profit, usual
 from autofc.books.draft import LINES, Draft, resting_on
 from autofc.formulas.expression import has_window
+
+_is_cash = words.CASH_FLOW | words.Words(r"cash\b", unless=words.PROFIT)
 
 
 @resting_on(*LINES, "kind", "history")
@@ -62,9 +66,7 @@ class Totals:
         def claim(name: str) -> tuple[object, ...]:
             parts, inputs = self.parts[name], self._graph.inputs[name]
             place = self.places.get(name)
-            is_cash = words.CASH_FLOW(self._label(name)) or (
-                place and place.statement == "cash flow"
-            )
+            is_cash = _is_cash(self._label(name)) or (place and place.statement == "cash flow")
             is_amount = self._graph.kinds[name] == "flow" and not self.is_memo(name)
             is_named = words.PROFIT(self._label(name)) or any(
                 words.PROFIT(self._label(n)) for n in inputs if n in self.parts
@@ -91,6 +93,9 @@ class Totals:
         signs = {bottom: 1} if is_profit(bottom, self._graph, self.lines) else {}
         if signs and self._is_credit_negative(bottom):
             signs[bottom] = -1
+        if signs:  # A line may reach the profit by several ways, and only its net effect counts.
+            netted = self.parts[bottom].items()
+            signs |= {part: signs[bottom] * int(np.sign(n)) for part, n in netted if n}
         for total in filter(signs.__contains__, self.parts):
             for line, sign in effects(total, self._graph, self.lines).items():
                 signs.setdefault(line, sign * signs[total])
