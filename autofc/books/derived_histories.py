@@ -112,7 +112,7 @@ def booked_rows(draft: Draft) -> dict[str, Booked]:
     return rows
 
 
-@resting_on(*LINES, "kind", "history", "unreported")
+@resting_on(*LINES, "kind", "history")
 def actuals_of(draft: Draft) -> dict[str, Series]:
     """The history of every line, assumption, total and formula."""
     graph, booked, histories = draft.graph, booked_rows(draft), draft.assumptions | draft.histories

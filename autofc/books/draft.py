@@ -164,7 +164,7 @@ class Draft:
         return {name: self.whole(name) for name in self.dataset.series if name in assumed}
 
     @property
-    @resting_on(*LINES, "kind", "history", "closing", "unreported")
+    @resting_on(*LINES, "kind", "history", "closing")
     def histories(self) -> dict[str, Series]:
         """The actuals of the `choices`, as the input has them."""
         closing = self.value("closing")

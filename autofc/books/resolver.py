@@ -94,7 +94,6 @@ FINDERS = (
     Finder(Stage.FOUND_LINES, found_lines.found_definitions, "totals, ratios and links"),
     Finder(Stage.FOUND_LINES, stated.derived_settings),
     Finder(Stage.DERIVED_KINDS, derived_kinds.of_formulas, "the kinds of totals and formulas"),
-    Finder(Stage.DERIVED_KINDS, closures.unreported_lines, "blanks that are not nil"),
     Finder(Stage.MEMO_ROWS, memo_rows.thin_rows, "memo rows"),
     Finder(Stage.STATED_HISTORIES, stated.openings_and_closures),
     Finder(Stage.CLOSURES, closures.by_totals, "lines that have closed"),

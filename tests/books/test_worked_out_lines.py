@@ -245,3 +245,12 @@ def test_closing_cash_is_not_the_bottom_line_and_leaves_revenue_positive(folder)
     lines |= {"Borrowed": moves, "Cash EOP": result + moves}
     plan = plan_source(project(folder, lines, {5: "{0}2-{0}3-{0}4", 7: "{0}5+{0}6"}))
     assert plan.books.headline[:2] == ("Revenue", "Operating result") and not plan.books.turned
+
+
+def test_a_cash_flow_with_no_fourth_quarter_goes_on_and_a_half_yearly_dividend_does_not(folder):
+    lines = {"Revenue": SALES, "COGS": COSTS, "Gross profit": SALES - COSTS}
+    lines["Operating cash flow"] = blank(WAGES, np.arange(COUNT) % 4 == 3)
+    lines["Dividends paid"] = blank(line(300, 8, COUNT), np.arange(COUNT) % 2 == 0)
+    forecasts = wide(autofc.run(project(folder, lines, {}), jobs=1))
+    assert forecasts["Operating cash flow"]["2022Q4"] == approx(WAGES[-1], rel=0.2)
+    assert (forecasts["Dividends paid"].dropna() > 0).tolist() == [False, True, False, True]

@@ -67,7 +67,17 @@ def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
                 found |= {name, *parts}
             if 2 * len(pairs.intersection(parts)) < len(parts):
                 added.update(parts)
-    return found | (pairs - added)
+    return found | (pairs - added) | {n for n, read in reads.items() if _skips_a_quarter(read)}
+
+
+def _skips_a_quarter(read: ReadSeries) -> bool:
+    """Whether a line runs from quarter to quarter, but for some that are always blank.
+
+    Segments and cash flows are often not given for the fourth, which only the annual report covers.
+    """
+    values = read.series.values
+    is_running = ~np.isnan(values[1:] + values[:-1])
+    return bool(read.calendar.season == 4 and is_running.any() and nil_seasons(values, 4))
 
 
 def opens_year(period: int, calendar: Calendar) -> bool:

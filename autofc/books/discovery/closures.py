@@ -11,38 +11,14 @@ from autofc.books.derived_histories import booked_rows, room_for_rounding
 from autofc.books.discovery.blanks import MANY_BLANKS
 from autofc.books.draft import Draft
 from autofc.books.histories import closed
-from autofc.formulas.expression import multiples_of
 from autofc.notes import info, warning
-from autofc.proposals import BOOKS, Proposal
+from autofc.proposals import Proposal
 from autofc.series import Series, values_at
 
 LARGE = 0.1  # A line with this share of its total may only be late, if it has just gone blank.
 FEWEST_BEFORE_ZEROS = 8  # After so many values with no zero, a zero suggests a closure.
 GONE_YEARS = 2  # A line that has been blank for longer has closed, whatever its past was like.
 SETTLED = 3  # After so many zeros, a closure needs no warning.
-
-
-def unreported_lines(draft: Draft) -> Iterator[Proposal]:
-    """A blank season is not nil if a total mostly fails to tie with nil there.
-
-    Segments are often given for three quarters only, since the annual report has no fourth.
-    """
-    reads, histories, found = draft.dataset.series, draft.histories, set[str]()
-    for name, line in draft.graph.derived.items():
-        signs = {name: -1, **(multiples_of(line.expression) or {})}
-        if len(signs) == 1 or not all(n in reads and n in histories for n in signs):
-            continue
-        periods = histories[name].periods
-        terms = np.array([sign * histories[n].as_part(periods) for n, sign in signs.items()])
-        is_off = np.abs(terms.sum(axis=0)) > LARGE * np.abs(terms).max(axis=0, initial=0)
-        for each in (n for n in signs if reads[n].calendar == draft.dataset.calendar):
-            is_filled = (histories[each].at(periods) == 0) & np.isnan(
-                reads[each].series.at(periods)
-            )
-            if 2 * (is_filled & is_off).sum() > is_filled.sum():
-                found.add(each)
-    if found:
-        yield Proposal(BOOKS, "unreported", found.union(draft.value("unreported") or ()), rank=1)
 
 
 def by_totals(draft: Draft) -> Iterator[Proposal]:

@@ -151,7 +151,7 @@ class LineMatrix:
         if _has_cancelling_pair(signed) or self._outlasts(row, list(terms)):
             return Tie(0, 0, 0.0)
         noise = float(np.linalg.norm(self.surprises[rows]))
-        if is_named:
+        if is_named and len(self.periods) > 1:
             noise = max(noise, 10 * float(np.abs(np.diff(values)).mean()))
         tie = self._tie(row, np.abs(gaps), room, self.blank[rows].any(axis=0), noise)
         if is_named or len(terms) == 1 or not tie.periods:

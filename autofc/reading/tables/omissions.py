@@ -31,7 +31,7 @@ def _of_rows(table: DatedTable, found: TableLines, used: set[int], size: int) ->
         if figures:
             reason = _why_unused(table, found, row)
             text = " ".join(cell_text(cells[column]).split())
-            places[reason].append(f"'{text[:30] or 'no label'}' at {grid.address(row, column)}")
+            places[reason].append(f"'{text[:30]}' at " * bool(text) + grid.address(row, column))
             counts[reason] += figures
     for reason, labels in places.items():
         is_large = reason is Reason.NO_PERIOD and counts[reason] > max(LARGE * size, 10)
