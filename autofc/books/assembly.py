@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from autofc.series import Series
 
 KIND_URGENCY = 25.0
 # The evidence for these fields is shown, in this order. `autofc check` lists the first four.
-SHOWN = ("budget", "definition", "kind", "closure", "type", "role", "behaviour")
+SHOWN = ("budget", "definition", "kind", "closure", "type", "role", "behaviour", "moves")
 
 
 class Finding(NamedTuple):
@@ -32,6 +33,7 @@ def assemble(draft: Draft) -> Books:
     actuals = actuals_of(draft)
     directions = draft.value("directions", default={})
     definitions: dict[str, Modelled | Assumed | Derived] = dict(graph.derived)
+    definitions |= {n: replace(graph.derived[n], moves=m) for n, m in draft.values("moves").items()}
     definitions |= {name: _behaving(draft, name) for name in draft.modelled}
     definitions |= dict.fromkeys(draft.assumptions, Assumed())
     rows = Names(draft.dataset.series if graph.derived else ())

@@ -35,6 +35,8 @@ class Derived:
     rolls_forward: bool = False  # It is a balance that is carried on from its own past.
     balances: str = ""  # A balancing line is whatever keeps these totals in step.
     remainder: str = ""  # This line holds what the flows of a roll-forward leave unexplained.
+    moves: str = ""  # An override of this ratio, a price or a count of days, moves that line.
+    is_forward: bool = False  # It says how the line goes on, and the actuals need not follow it.
     is_nested: bool = False  # It is added up from its subtotals, since it has so many parts.
     turned_text: str = ""  # This was its text before some of its lines were given the other sign.
     # `Books.graph` fills this in with the line's actuals.
@@ -66,6 +68,7 @@ class Follow(NamedTuple):
 
     leader: str
     slope: float
+    ignores_prices: bool = False  # It goes by the leader at the prices that the edits found.
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ class Graph:
     kinds: dict[str, Kind] = field(default_factory=dict)
     year_formulas: dict[str, Expression] = field(default_factory=dict)  # See `Account`.
     follows: dict[str, Follow] = field(default_factory=dict)
+    prices: set[str] = field(default_factory=set)  # These lines have that role.
     debits: dict[str, int] = field(default_factory=dict)  # See `Account`.
     cash: str | None = None  # This is `Headline.bank`.
     cash_flows: frozenset[str] = frozenset()  # These are the modelled lines of the cash flow.
@@ -129,6 +133,10 @@ class Graph:
         now = self._graph(lagged=False)
         circles = (c for c in _components(now) if len(c) > 1 or c[0] in now[c[0]])
         return {name for circle in circles if not self.links.keys() & circle for name in circle}
+
+    def moved_by(self, name: str) -> str:
+        """The line that an override of this one moves, which is usually the line itself."""
+        return (name in self.derived and self.derived[name].moves) or name
 
     def cash_flows_of(self, name: str) -> dict[str, int]:
         """The modelled cash flows that a balance rolls forward by, each with its sign in it."""

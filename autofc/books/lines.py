@@ -121,6 +121,8 @@ class Books:
         graph = Graph(cash=self.headline.bank, cash_flows=modelled, members=self.ledger.members)
         for name, line in self.lines.items():
             graph.kinds[name] = line.account.kind
+            if line.account.role == "price":
+                graph.prices.add(name)
             if line.account.debit:
                 graph.debits[name] = line.account.debit
             if isinstance(line.definition, Modelled) and line.definition.follows:

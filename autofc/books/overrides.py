@@ -31,12 +31,15 @@ def define_overrides(
             raise ConfigError(
                 f"{place}: no series '{typed}' is forecast.{suggestion(typed, books.order)}"
             )
-        is_restating = name in graph.derived and name in graph.year_formulas
+        moved, rule = graph.moved_by(name), _rule_of(entry)
+        is_restating = name in graph.derived and name in graph.year_formulas and moved == name
         if is_restating and not (of_found_ratios and _is_found_rate(name, graph)):
             raise ConfigError(f"{place}: '{name}' only restates other lines. Override those.")
-        rule = _rule_of(entry)._replace(
-            against=_against(place, name, entry.row.against, names, graph)
-        )
+        if rule.certain and moved != name:
+            raise ConfigError(f"{place}: '{moved}' would still be uncertain. Remove `certain`.")
+        against = _against(place, moved, entry.row.against, names, graph)
+        # A price or a count of days for a year holds in each of its periods.
+        rule = rule._replace(against=against, is_year=rule.is_year and moved == name)
         found[name].append((entry.row, rule.turned() if name in books.turned else rule))
     return {name: _carried(found[name], graph.kinds[name] == "balance") for name in found}
 
@@ -68,7 +71,8 @@ def given_figures(series: Series, books: Books, timeline: Timeline) -> Iterator[
 
 
 def _is_found_rate(name: str, graph: Graph) -> bool:
-    return name in graph.derived and graph.derived[name].is_found and graph.kinds[name] == "rate"
+    line = graph.derived.get(name)
+    return bool(line and line.is_found and not line.moves and graph.kinds[name] == "rate")
 
 
 def with_overridden_ratios(books: Books, overrides: Rules, timeline: Timeline) -> Books:

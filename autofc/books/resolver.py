@@ -23,8 +23,10 @@ from autofc.books.discovery import (
     kinds,
     last_actual,
     ledger_types,
+    levers,
     memo_rows,
     plans,
+    quantities,
     roles,
     splits,
 )
@@ -62,6 +64,7 @@ class Stage(IntEnum):
     TYPES = auto()
     ROLES = auto()
     HEADLINE = auto()
+    QUANTITIES = auto()
     BEHAVIOUR = auto()
     DIRECTIONS = auto()
 
@@ -102,7 +105,9 @@ FINDERS = (
     Finder(Stage.ROLES, roles.by_type, "revenue, costs and profits"),
     Finder(Stage.HEADLINE, headline.earnings, "revenue and profit"),
     Finder(Stage.HEADLINE, headline.cash, "the total of cash"),
-    Finder(Stage.BEHAVIOUR, behaviour.stated_followers),
+    Finder(Stage.QUANTITIES, behaviour.stated_followers),
+    Finder(Stage.QUANTITIES, quantities.of_amounts, "the quantities behind sales and pay"),
+    Finder(Stage.BEHAVIOUR, levers.prices_and_days, "prices and days"),
     Finder(Stage.BEHAVIOUR, behaviour.followers_and_decisions, "lines that follow revenue"),
     Finder(Stage.BEHAVIOUR, cash_flow.indirect, "a cash flow"),
     Finder(Stage.BEHAVIOUR, splits.of_shares, "splits of the shares"),

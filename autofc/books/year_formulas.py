@@ -1,5 +1,7 @@
 """How a year is made of the lines that are no plain sum, close or average of their periods."""
 
+from math import prod
+
 from autofc.books.graph import Derived, Graph, base_of
 from autofc.config.series_list import Names
 from autofc.formulas.expression import (
@@ -62,8 +64,9 @@ def _for_years(ratio: Expression, graph: Graph, season: int, is_in_file: bool) -
 
 def _has_days(ratio: Expression) -> bool:
     """Whether a ratio is multiplied by the days of a month or a quarter."""
-    is_days = isinstance(ratio, Number) and (28 <= ratio.value <= 31 or 90 <= ratio.value <= 92)
-    return is_days or any(map(_has_days, operands(ratio)))
+    factors = ratio.factors if isinstance(ratio, Product) else ()
+    days = abs(prod(f.value**n for n, f in factors if isinstance(f, Number) and f.value))
+    return 28 <= days <= 31 or 90 <= days <= 92 or any(map(_has_days, operands(ratio)))
 
 
 def _opens(name: str, derived: Derived, graph: Graph) -> bool:

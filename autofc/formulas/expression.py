@@ -142,6 +142,19 @@ def divisors(expression: Expression) -> Iterator[Expression]:
         yield from divisors(inner)
 
 
+def numerator_of(expression: Expression) -> str | None:
+    """The one line to which the expression is proportional, if it only divides by any others."""
+    match expression:
+        case Reference(name):
+            return name
+        case Call("iferror", (inner, _)) | Sum(((_, inner),)):
+            return numerator_of(inner)
+        case Product(factors):
+            tops = [factor for power, factor in factors if power > 0 and any(references(factor))]
+            return numerator_of(tops[0]) if len(tops) == 1 else None
+    return None
+
+
 def rewritten(
     expression: Expression, rule: Callable[[Expression], Expression | None]
 ) -> Expression:

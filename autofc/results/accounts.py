@@ -196,15 +196,17 @@ def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[B
     With no bottom line, or none that the scenario moves, it is every line that moves.
     """
     bottom, outcomes = accounts.bottom_line, accounts.under(scenario)
+    changing = scenario.simulation.applied
+    standing = accounts.simulation and accounts.simulation.as_it_stands(changing).points
 
     def step(name: str, multiple: float) -> BridgeStep:
         base, figure = span.figure(accounts.outcomes[name]), span.figure(outcomes[name])
         return BridgeStep(name, base, figure, multiple * (figure - base), followed(name))
 
     def followed(name: str) -> float:
-        if name not in accounts.graph.follows or not accounts.simulation:
+        if name not in accounts.graph.follows or not standing:
             return 0.0
-        before, after = accounts.simulation.points, scenario.simulation.points
+        before, after = standing, scenario.simulation.points
         change = before.changes.get(name) or Change.nothing(len(before.periods(name)))
         moves = change.factor * (after.modelled(name) - before.modelled(name))
         moves = np.nan_to_num(values_at(moves, before.periods(name).start, span.periods))

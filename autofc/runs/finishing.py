@@ -85,7 +85,7 @@ def _scenario(base: Batch, wanted: ScenarioPlan) -> Scenario:
     """The base's overrides stand as they were settled, so that none works against the scenario."""
     plan = base.plan
     rules = {name: r for name, r in wanted.overrides.items() if base.outcomes[name].forecast}
-    simulation = base.simulation.with_edits(wanted.drivers | rules)
+    simulation = base.simulation.as_it_stands(rules).with_edits(wanted.drivers | rules)
     outcomes = {
         name: _outcome(plan, simulation, name)
         for name in _inputs_first(plan)

@@ -1,11 +1,12 @@
 """The arithmetic of overrides, for the base forecast and for scenarios alike."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Flags, Floats
+from autofc.books.graph import Graph
 from autofc.series import Kind, combine, values_at
 from autofc.simulation.double_entry import entry_for, handle_of, make_certain, move_by
 from autofc.simulation.projection import Certainty, Change, Points
@@ -25,17 +26,12 @@ class Applied(NamedTuple):
 def settle(points: Points, rules: Mapping[str, tuple[Rule, ...]]) -> dict[str, list[Applied]]:
     """Apply each line's overrides in their order, and a line's before those that depend on it."""
     graph, pusher, made = points.graph, Pusher(points), []
-    places = {name: at for at, name in enumerate(graph.order)}
-    leaders = {follow.leader for follow in graph.follows.values()}
-    leading = leaders.union(*map(graph.upstream, leaders))
-
-    def turn(name: str) -> tuple[bool, bool, int]:
-        return name not in graph.assumptions, name not in leading, places.get(name, -1)
-
-    for name in sorted(rules, key=turn):
+    for name in _in_turn(rules, graph):
+        points.is_repricing = name in graph.prices
         for rule in rules[name]:
             earlier = points.changes.get(name, Change.nothing(len(points.periods(name))))
             made.append((name, earlier, _apply(points, pusher, name, rule)))
+    points.is_repricing = False
     pusher.restore_targets()
     applied: dict[str, list[Applied]] = {}
     for name, earlier, override in made:
@@ -44,6 +40,25 @@ def settle(points: Points, rules: Mapping[str, tuple[Rule, ...]]) -> dict[str, l
             override = override._replace(before=earlier.made_to(points.unchanged(name)))
         applied.setdefault(name, []).append(override)
     return applied
+
+
+def _in_turn(names: Iterable[str], graph: Graph) -> list[str]:
+    """Assumptions, quantities, sales and then the rest, each before its price. Days come last."""
+
+    def leading(followers: Iterable[str]) -> set[str]:
+        leaders = {graph.follows[name].leader for name in followers if name in graph.follows}
+        return leaders.union(*map(graph.upstream, leaders))
+
+    places = {name: at for at, name in enumerate(graph.order)}
+    leaders = leading(graph.follows)
+    tiers = graph.assumptions, leading(leaders), leaders
+
+    def turn(name: str) -> tuple[int, ...]:
+        line = graph.moved_by(name)
+        is_days = line != name and name not in graph.prices
+        return is_days, *(line not in tier for tier in tiers), places.get(line, -1), line != name
+
+    return sorted(names, key=turn)
 
 
 def _parts_of(points: Points, name: str) -> dict[str, int] | None:
@@ -63,7 +78,31 @@ def _apply(points: Points, pusher: Pusher, name: str, rule: Rule) -> Applied:
         carried = slice(end + 1, end + 1 + rule.carries)
         wanted[carried] += wanted[end] - before[end]
         moved[carried] = True
+    if (line := points.graph.moved_by(name)) == name:
+        bypassed = _move(points, pusher, name, rule, wanted, reached, moved)
+    else:
+        factors = np.divide(wanted, before, out=np.ones(len(before)), where=moved & (before != 0))
+        factors = np.nan_to_num(values_at(factors, ahead.start, points.periods(line)), nan=1.0)
+        shift, wanted = rule._replace(how="add"), factors * points.future(line)
+        leads = np.isin(points.periods(line), periods[moved])
+        bypassed = _move(points, pusher, line, shift, wanted, leads, leads) if leads.any() else ""
+    return Applied(rule, periods[reached].tolist(), before, bypassed)
+
+
+def _move(
+    points: Points,
+    pusher: Pusher,
+    name: str,
+    rule: Rule,
+    wanted: Floats,
+    reached: Flags,
+    moved: Flags,
+) -> str:
+    """Take a line to its wanted figures, with the other side of a balance. See `_post`."""
+    before = points.future(name)
     handle, other = entry_for(points, name, rule.against, np.nan_to_num(wanted - before))
+    if rule.certain:
+        points.fixed[name] = reached | points.fixed.get(name, False)
     if handle.line != name:
         move_by(points, handle, name, wanted, moved)
         if rule.certain:
@@ -71,8 +110,7 @@ def _apply(points: Points, pusher: Pusher, name: str, rule: Rule) -> Applied:
     else:
         _set(points, pusher, name, rule, wanted, reached, moved)
     moves = np.nan_to_num(points.future(name) - before)
-    bypassed = _post(points, pusher, name, other, moves) if other else ""
-    return Applied(rule, periods[reached].tolist(), before, bypassed)
+    return _post(points, pusher, name, other, moves) if other else ""
 
 
 def _set(

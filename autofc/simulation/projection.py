@@ -205,14 +205,37 @@ class Points(Projection):
         super().__init__(graph, histories, timeline)
         self.courses, self._drivers = courses, {**graph.links, **(drivers or {})}
         self.certainties: tuple[Certainty, ...] = ()
+        self.fixed: dict[str, Flags] = {}  # the leads at which an override of a line is `certain`
+        self.is_repricing = False  # The changes now being made come from a price.
         self._unedited: Points | None = None
+        self._at_old_prices: Points | None = None  # This has every change but those.
 
     def fork(self) -> Self:
         """A copy that takes further changes, and shares all that has been worked out."""
         other = copy.copy(self)
         other.changes, other._futures = dict(self.changes), dict(self._futures)
-        other._readers = self._readers
+        other._readers, other.fixed, other.is_repricing = self._readers, dict(self.fixed), False
+        other._at_old_prices = self._at_old_prices and self._at_old_prices.fork()
+        other._unfinished = {}
         return other
+
+    def as_it_stands(self, spared: Mapping[str, Flags]) -> Self:
+        """The same figures, which later changes may move, except at the leads that are `spared`."""
+        other = self.fork()
+        names = self.changes.keys() | spared.keys()
+        other.changes = {name: self._standing(name, spared.get(name, False)) for name in names}
+        other._at_old_prices = self._at_old_prices and self._at_old_prices.as_it_stands(spared)
+        return other
+
+    def _standing(self, name: str, is_spared: Flags | bool) -> Change:
+        """A line's change as a factor if it follows another, and otherwise as a shift."""
+        now, plain = self.future(name), self.unchanged(name)
+        change = self.changes.get(name) or Change.nothing(len(now))
+        factor = np.where(change.factor == 0, 1.0, change.factor)
+        if name in self.graph.follows:
+            factor = np.divide(now, plain, out=factor, where=(now * plain >= 0) & (plain != 0))
+        factor = np.where(is_spared | (np.isnan(plain) & ~np.isnan(now)), 0.0, factor)
+        return Change(factor, np.nan_to_num(now - factor * np.nan_to_num(plain)), change.spread)
 
     def modelled(self, name: str) -> Floats:
         history, point, response = self.courses[name]
@@ -225,7 +248,8 @@ class Points(Projection):
         periods, follow = self.periods(name), self.graph.follows.get(name)
         if not (follow and self._unedited):
             return np.ones(len(periods))
-        now, before = (points.at(follow.leader, periods) for points in (self, self._unedited))
+        edited = (follow.ignores_prices and self._at_old_prices) or self
+        now, before = (points.at(follow.leader, periods) for points in (edited, self._unedited))
         with np.errstate(divide="ignore", invalid="ignore"):
             moves = np.nan_to_num(now / before - 1, posinf=0.0, neginf=0.0)
         return np.maximum(1 + follow.slope * moves, 0.0)
@@ -243,7 +267,10 @@ class Points(Projection):
         """Make these changes, after any that were made before."""
         if self.graph.follows and not self._unedited:
             self._unedited = self.fork()
-            self._unedited._unfinished = {}
+        if self.is_repricing and not self._at_old_prices:
+            self._at_old_prices = self.fork()
+        elif self._at_old_prices and not self.is_repricing:
+            self._at_old_prices.change(changes)
         for name, change in changes.items():
             self.changes[name] = self.changes[name].then(change) if name in self.changes else change
         self.forget(self.downstream(changes))

@@ -2,12 +2,12 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Self
 
 import numpy as np
 
-from autofc.arrays import Floats
+from autofc.arrays import Flags, Floats
 from autofc.books.graph import Graph, Link
 from autofc.fitting.fits import Fits, LineFit
 from autofc.models.distribution import correlation_of
@@ -50,6 +50,21 @@ class Simulation:
         edited._edited = self._edited | edited.reached
         edited.paths = Paths(points, self.fits, self.paths, edited.reached)
         return edited
+
+    def as_it_stands(self, changing: Collection[str]) -> Self:
+        """The base for a scenario, which moves overridden lines as it does any others.
+
+        It spares a `certain` line, or the parts of a certain total, unless it is `changing` that.
+        """
+        points, spared = self.points, dict[str, Flags]()
+        for name in points.fixed.keys() - set(changing):
+            periods, line = np.array(points.periods(name)), self.graph.derived.get(name)
+            for part in line.parts if line and line.parts and not line.balances else [name]:
+                leads = np.isin(points.periods(part), periods[points.fixed[name]])
+                spared[part] = leads | spared.get(part, False)
+        standing = copy.copy(self)
+        standing.points = points.as_it_stands(spared)
+        return standing
 
     def forecast(self, name: str) -> Forecast:
         """A line's point forecast, with the quantiles of its paths as limits."""

@@ -254,3 +254,23 @@ def test_a_cash_flow_with_no_fourth_quarter_goes_on_and_a_half_yearly_dividend_d
     forecasts = wide(autofc.run(project(folder, lines, {}), jobs=1))
     assert forecasts["Operating cash flow"]["2022Q4"] == approx(WAGES[-1], rel=0.2)
     assert (forecasts["Dividends paid"].dropna() > 0).tolist() == [False, True, False, True]
+
+
+def test_a_lapsed_subtotal_that_only_arithmetic_shows_is_not_counted_twice(folder):
+    flu, polio, lately = COSTS, WAGES, np.arange(COUNT) >= COUNT - 4
+    lines = {
+        "Drugs": SALES,
+        "Flu": flu,
+        "Polio": polio,
+        "Total vaccines": blank(flu + polio, lately),
+    }
+    source = project(folder, lines | {"Revenue": SALES + flu + polio}, {6: "SUM({0}2:{0}5)"})
+    assert definitions(source)["Revenue"] == "Drugs + Flu + Polio"
+
+
+def test_years_of_revenue_are_not_given_up_for_three_quarters_of_its_drivers(folder):
+    early, users = np.arange(COUNT) < COUNT - 3, line(300, 8, COUNT)
+    lines = {"Users": blank(users, early), "ARPU": blank(SALES / users, early), "Revenue": SALES}
+    source = project(folder, lines, {})
+    add_formulas(folder / "books.xlsx", filled_along("{0}2*{0}3", 4, COUNT - 1, COUNT + 1))
+    assert "Revenue" not in definitions(source)

@@ -1,10 +1,12 @@
-"""How modelled lines behave: which follow revenue, and which are decisions and not trends."""
+"""How modelled lines behave: which follow others, and which are decisions and not trends."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from autofc.books.derived_histories import actuals_of
+from autofc.books.discovery.quantities import is_quantity, unexplained
 from autofc.books.draft import Draft
 from autofc.books.graph import Follow
 from autofc.books.lines import Hold
@@ -39,39 +41,64 @@ def stated_followers(draft: Draft) -> Iterator[Proposal]:
         if not leader or is_a_part:
             yield stated(name, "behaviour", None)
         else:
-            slope = _slope(draft, name, leader)[0] if given.by is None else given.by
-            yield stated(name, "behaviour", Follow(leader, slope), _following(leader, slope))
+            yield from _stated_follower(draft, name, leader, given.by)
+
+
+def _stated_follower(draft: Draft, name: str, leader: str, by: float | None) -> Iterator[Proposal]:
+    """An amount follows a quantity one for one, and a cost of sales never follows a price."""
+    if is_paired := is_quantity(draft, leader) and draft.type(name) in ("income", "expense"):
+        yield stated(name, "quantity", leader)
+    slope = by if by is not None else 1.0 if is_paired else _slope(draft, name, leader)[0]
+    follow = Follow(leader, slope, draft.role(name) == "cost_of_sales")
+    yield stated(name, "behaviour", follow, _following(follow))
 
 
 def followers_and_decisions(draft: Draft) -> Iterator[Proposal]:
-    """The costs of trading and working capital follow revenue. A line that seldom moves is held."""
+    """What each line follows, if anything. A line that seldom moves is held instead."""
     revenue = draft.headline.revenue
     if draft.config.structure != "auto" or not (draft.are_accounts or revenue):
         return
-    leaders = {revenue, *draft.graph.upstream(revenue)} if revenue else set()
+    sales = {revenue, *draft.graph.upstream(revenue)} if revenue else set()
     for name, how in draft.modelled.items():
         if not (choice := draft.choices.get(name)) or choice.has_model_settings or how.drivers:
             continue
-        leader = draft.value("leader", name, revenue)
-        is_open = actuals_of(draft)[name].closed_after is None
         if hold := draft.value("hold", name) or _hold(draft, name):
             claim = "Nil unless given" if hold == "nil" else "It stays as it is"
             reason = "it seldom moves, so each move is taken for a decision"
             yield Proposal(name, "behaviour", hold, claim, reason)
-        elif leader and name not in leaders and is_open and _trades(draft, name):
-            slope, reason = _slope(draft, name, leader)
-            if slope:
-                yield Proposal(
-                    name, "behaviour", Follow(leader, slope), _following(leader, slope), reason
-                )
+        elif actuals_of(draft)[name].closed_after is None:
+            for follow, reason in islice(_leaders(draft, name, name in sales), 1):
+                if follow.slope and name not in draft.graph.upstream(follow.leader):
+                    yield Proposal(name, "behaviour", follow, _following(follow), reason)
 
 
-def _trades(draft: Draft, name: str) -> bool:
-    return draft.role(name) in TRADING and draft.type(name) in ("expense", "asset", "liability")
+def _leaders(draft: Draft, name: str, is_sales: bool) -> Iterator[tuple[Follow, str]]:
+    """What a line may follow, the likeliest first, each with its reason."""
+    role = draft.role(name)
+    paired = draft.decision("quantity", name) or draft.decision("total's quantity", name)
+    if role == "cost_of_sales" and (sold := _what_was_sold(draft, name, paired and paired.value)):
+        # It follows the sales and not their units, so that a change in either reaches it.
+        yield Follow(sold, 1.0, True), f"it moves with '{draft.value('quantity', sold)}'"
+    if paired:
+        yield Follow(paired.value, 1.0), paired.reason
+    leader = draft.value("leader", name, draft.headline.revenue)
+    is_trading = role in TRADING and draft.type(name) in ("expense", "asset", "liability")
+    if leader and is_trading and not is_sales:
+        slope, reason = _slope(draft, name, leader)
+        yield Follow(leader, slope, role != "receivables"), reason
 
 
-def _following(leader: str, slope: float) -> str:
-    return f"It follows {leader} by {slope:.2f}"
+def _what_was_sold(draft: Draft, cost: str, quantity: str | None) -> str | None:
+    """The sales whose quantity a cost goes by, if that explains it better than revenue does."""
+    sales = {n: q for n, q in draft.values("quantity").items() if draft.type(n) == "income"}
+    if quantity or not (sales and draft.headline.revenue):
+        return next((name for name in sales if sales[name] == quantity), None)
+    left, best = min((unexplained(draft, cost, sales[name]), name) for name in sales)
+    return best if left < min(unexplained(draft, cost, draft.headline.revenue), 1) else None
+
+
+def _following(follow: Follow) -> str:
+    return f"It follows {follow.leader} by {follow.slope:.2f}"
 
 
 def _slope(draft: Draft, name: str, leader: str) -> tuple[float, str]:

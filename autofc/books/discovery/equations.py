@@ -72,16 +72,18 @@ def turn_differences(relations: Relations) -> None:
 
 
 def turn_quotients(relations: Relations) -> None:
-    """Where a sheet gets its shares from a profit and a typed figure per share, turn that round.
+    """Where a sheet gets a count from an amount and a typed price or EPS, turn that round.
 
-    The count would otherwise be one unsteady forecast over another, though it hardly moves.
+    The count would otherwise be one unsteady forecast over another, and could move no money.
     """
     figures = relations.figures
     for name, written in list(relations.found.items()):
         match written.expression:
             case Product(((1, Reference() as amount), (-1, Reference(divisor)))):
                 row, other = figures.rows[name], figures.rows[divisor]
-                if words.PER_SHARE(figures.labels[other]) and relations.is_free(other):
+                if (words.PER_SHARE | words.PRICE)(figures.labels[other]) and relations.is_free(
+                    other
+                ):
                     turned = Product(((1, amount), (-1, Reference(name))))
                     _turn(relations, row, other, turned)
 
@@ -180,7 +182,7 @@ def _define(relations: Relations, row: int, equation: Identity, balances: str = 
     if figures.sizes[row] < min(TELLING * rounding, figures.sizes[list(signs)].max() / TELLING):
         return False
     expression = _solved(row, signs, figures.names)
-    if balances and not figures.is_near_lately(row, expression):
+    if not figures.is_near_lately(row, expression):
         return False  # The totals were opened by formulas that do not tie, or the tie is old.
     return relations.add_tied(row, expression, equation.tie, balances)
 

@@ -30,6 +30,7 @@ from autofc.books.histories import span_used
 from autofc.books.lines import Modelled
 from autofc.formulas.expression import (
     Expression,
+    Product,
     Reference,
     Sum,
     evaluate,
@@ -107,8 +108,8 @@ def by_sheet_formulas(draft: Draft) -> Iterator[Proposal]:
         empty = set(_searched(draft)) - relations.figures.rows.keys()
         for name in relations.figures.names:
             if formulas := draft.dataset.series[name].formulas:
-                idle = (_used(draft, name) & empty) | _lapsed(draft, relations.figures, name)
-                _add_sheet_formula(relations, name, formulas, idle)
+                _add_sheet_formula(relations, name, formulas, empty)
+        _drop_lapsed_subtotals(relations)
         turn_differences(relations)
         turn_quotients(relations)
         yield from _proposed(relations, draft)
@@ -119,7 +120,8 @@ def by_arithmetic(draft: Draft) -> Iterator[Proposal]:
         names = relations.figures.names
         rates = {row for row, name in enumerate(names) if draft.kind(name) == "rate"}
         equations, left = _find_arithmetic(relations, rates)
-        yield from _proposed(relations, draft)
+        _drop_lapsed_subtotals(relations)
+        yield from _proposed(relations, draft, rank=1)
         yield Proposal(BOOKS, "equations", equations)
         yield Proposal(BOOKS, "open equations", left)
 
@@ -283,7 +285,8 @@ def _add_sheet_formula(
     figures, fitting = relations.figures, []
     for written, address in formulas:
         expression = _without(written, idle)
-        if all(line in figures.rows for line, _ in references(expression)):
+        is_known = all(line in figures.rows for line, _ in references(expression))
+        if is_known and not _rests_on_little(figures, name, expression):
             tie = figures.tie(figures.rows[name], expression)
             is_near = figures.is_near_lately(figures.rows[name], expression)
             if is_near and (tie.periods > tie.breaks or tie.unbroken > 1):
@@ -300,19 +303,28 @@ def _add_sheet_formula(
             return
 
 
-def _used(draft: Draft, name: str) -> set[str]:
-    """The lines that any of a line's Excel formulas reads in its own period."""
-    formulas = draft.dataset.series[name].formulas
-    return {n for each in formulas for n, lag in references(each.expression) if not lag}
+def _rests_on_little(figures: LineMatrix, name: str, expression: Expression) -> bool:
+    """Whether a line with years of figures is a product of lines that have only just begun.
+
+    Each of those would be held level, and the line's own trend and season would be lost.
+    """
+    rows = [figures.rows[line] for line in (name, *(line for line, _ in references(expression)))]
+    count, *others = (~figures.blank[rows]).sum(axis=1).tolist()
+    return isinstance(expression, Product) and max(others, default=0) <= RECENT <= count / 3
 
 
-def _lapsed(draft: Draft, figures: LineMatrix, total: str) -> set[str]:
-    """The subtotals in a total's range that are no longer filled in, and would count twice."""
-    used = _used(draft, total) & figures.rows.keys()
-    last = figures.lines[figures.rows[total]].last
-    return {
-        n for n in used if figures.lines[figures.rows[n]].last < last and _used(draft, n) & used
-    }
+def _drop_lapsed_subtotals(relations: Relations) -> None:
+    """A subtotal that is no longer filled in would count twice in a total that has its parts."""
+    lines, sums = relations.figures.lines, relations.sums
+    for total, terms in list(sums.items()):
+        lapsed = {
+            lines[row].name
+            for row in terms
+            if lines[row].last < lines[total].last and terms.keys() & sums.get(row, {}).keys()
+        }
+        if lapsed:
+            written = relations.remove(total)
+            relations.add(total, written._replace(expression=_without(written.expression, lapsed)))
 
 
 def _without(expression: Expression, idle: Collection[str]) -> Expression:

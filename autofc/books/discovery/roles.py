@@ -29,8 +29,7 @@ _FINANCING = Words(
 )
 _SHARES = Words(r"shares\b|share ?count|s/o\b|shs\b|(diluted|basic)$", unless=words.PER_SHARE)
 _PEOPLE = Words(r"head ?count|ftes?\b|employees|heads\b|staff (count|number)|workforce")
-_PRICE = Words(r"price\b|asp\b|arpu", unless=Words(r"share|stock"))
-_VOLUME = Words(r"units\b|volumes?\b|quantity|tonnes|deliveries", unless=words.COST)
+_VOLUME = Words(r"units\b|volumes?\b|quantity|tonnes|deliveries|shipments", unless=words.COST)
 
 
 def _of_trading(test: Words) -> Callable[[str], bool]:
@@ -58,7 +57,7 @@ _BY_TYPE: dict[AccountType, Rules] = {
         ("cost_of_sales", _COST_OF_SALES),
     ),
     "cash_flow": (("financing", _FINANCING),),
-    "memo": (("share_count", _SHARES), ("headcount", _PEOPLE), ("price", _PRICE)),
+    "memo": (("share_count", _SHARES), ("headcount", _PEOPLE), ("price", words.PRICE)),
     "unknown": (("volume", _VOLUME),),
     "asset": tuple(rule for rule in _OF_BALANCES if rule[0] != "debt"),  # A loan may be owed to us.
     "liability": _OF_BALANCES,

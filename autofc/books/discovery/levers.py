@@ -1,0 +1,89 @@
+"""Prices and days: the ratios whose override moves the line on top, and does not break the ratio.
+
+Books that lack such a ratio are given it, so that it can be read and overridden.
+"""
+
+from collections.abc import Iterator
+
+from autofc.accounting import Role
+from autofc.books.derived_histories import actuals_of
+from autofc.books.discovery.directions import usual
+from autofc.books.discovery.quantities import is_quantity
+from autofc.books.draft import Draft
+from autofc.books.graph import Derived, text_of
+from autofc.formulas.expression import Number, Product, Reference, numerator_of, references
+from autofc.proposals import Proposal
+
+# For each part of working capital: the name of its days, and the flow that they are days of.
+DAYS: dict[Role, tuple[str, Role]] = {
+    "receivables": ("Debtor days", "revenue"),
+    "inventory": ("Stock days", "cost_of_sales"),
+    "payables": ("Creditor days", "cost_of_sales"),
+}
+
+
+def prices_and_days(draft: Draft) -> Iterator[Proposal]:
+    """The line that each such ratio moves; and the ratios that the books lack."""
+    levered = set()
+    for name, line in draft.graph.derived.items():
+        top = numerator_of(line.expression) if draft.kind(name) == "rate" else None
+        bases = {source for source, _ in references(line.expression)} - {top}
+        if not (top and bases and name not in draft.graph.looped):
+            continue
+        is_price = bases == {draft.value("quantity", top)}
+        if is_price or (draft.role(top) in DAYS and {*map(draft.kind, bases)} == {"flow"}):
+            levered.add(top)
+            yield from _lever(name, top, is_price)
+    for name, top, base, scale in (*_prices(draft), *_days(draft)):
+        if top not in levered and top not in draft.graph.upstream(base):
+            yield from _added(draft, name, top, base, scale)
+
+
+def _lever(name: str, top: str, is_price: bool) -> Iterator[Proposal]:
+    yield Proposal(name, "moves", top, f"An override of it moves {top}", "it is that line's ratio")
+    if is_price:
+        yield Proposal(name, "role", "price", rank=2)
+
+
+def _prices(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
+    for amount, quantity in draft.values("quantity").items():
+        if quantity not in draft.graph.upstream(amount):  # Otherwise the file has its price.
+            unit = "head" if draft.role(quantity) == "headcount" else "unit"
+            yield f"{amount} per {unit}", amount, quantity, (1, 1)
+
+
+def _days(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
+    """A balance is set against one period's flow, and a period is its share of 365 days."""
+    calendar = draft.dataset.calendar
+    if draft.config.structure != "auto" or not draft.headline.profit or calendar.is_numbered:
+        return
+    for role, (name, flow) in DAYS.items():
+        base = draft.headline.revenue if flow == "revenue" else _largest(draft, flow)
+        if base and (top := _largest(draft, role)) and draft.type(top) in ("asset", "liability"):
+            yield name, top, base, (365, calendar.season)
+
+
+def _largest(draft: Draft, role: Role) -> str | None:
+    """The largest line of this role, which in a group is one of the whole."""
+    of_members = {row.name for row in draft.ledger.rows if row.statement.member}
+    lines = [n for n in draft.order if draft.role(n) == role and n not in of_members]
+    return max(lines, key=lambda name: abs(usual(actuals_of(draft)[name])), default=None)
+
+
+def _added(
+    draft: Draft, name: str, top: str, base: str, scale: tuple[int, int]
+) -> Iterator[Proposal]:
+    """A new ratio of two lines, times a fraction. It is positive whatever the file's signs."""
+    actuals = actuals_of(draft)
+    if not (sign := usual(actuals[top]) * usual(actuals[base])):
+        return
+    taken = {line.casefold() for line in (*draft.graph.kinds, *draft.dataset.series)}
+    name += " (derived)" * (name.casefold() in taken)
+    numbers = (1, scale[0] * sign / abs(sign)), (-1, float(scale[1]))
+    factors = tuple((power, Number(number)) for power, number in numbers if number != 1)
+    formula = Product(((1, Reference(top)), (-1, Reference(base)), *factors))
+    reason = "it is there to be read and overridden"
+    line = Derived(formula, text_of(formula))
+    yield Proposal(name, "definition", line, f"= {line.text}", reason)
+    yield from (Proposal(name, "kind", "rate"), Proposal(name, "type", "memo"))
+    yield from _lever(name, top, is_quantity(draft, base))

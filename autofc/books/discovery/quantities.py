@@ -1,0 +1,105 @@
+"""Pair each amount with the quantity behind it: sales with units, and pay with heads."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from autofc.books.derived_histories import actuals_of
+from autofc.books.discovery import vocabulary as words
+from autofc.books.discovery.directions import usual
+from autofc.books.draft import Draft
+from autofc.formulas.expression import Product, numerator_of, references
+from autofc.proposals import Proposal
+
+RECENT_YEARS, FEWEST_CHANGES = 3, 5
+# A quantity must leave less than this share of an amount's moves to its price. A count that is not
+# named as a volume, such as one of customers, must explain more.
+LEFT_BY_A_VOLUME, LEFT_BY_A_COUNT = 0.95, 0.7
+_PAY = words.Words(
+    r"wages?\b|salar|payroll|personnel|pay$|^staff$|(staff|people|employ\w+) (costs?|expens|benef)",
+    r"pension|social security|national insurance|employer|labou?r\b|sueldos|charges sociales",
+    inside="gehalt|lohn|personal(kosten|aufwand)",
+)
+Pairs = Iterator[tuple[str, str, str]]  # an amount, its quantity and the reason; the surest first
+
+
+def of_amounts(draft: Draft) -> Iterator[Proposal]:
+    """The quantity of each amount that has one. The parts of a total share the total's."""
+    if draft.config.structure != "auto" or not (draft.are_accounts or draft.headline.revenue):
+        return
+    pairs = (*_by_formulas(draft), *_by_heads(draft), *_by_figures(draft))
+    for at, (amount, quantity, reason) in enumerate(pairs):
+        line = draft.graph.derived.get(amount)
+        yield Proposal(amount, "quantity", quantity, reason=reason, rank=1, weight=-at)
+        for part in (line and line.parts) or ():
+            yield Proposal(part, "total's quantity", quantity, reason=reason, weight=-at)
+
+
+def is_quantity(draft: Draft, name: str) -> bool:
+    """Whether a line is no amount of the accounts, no ratio and no count of shares."""
+    is_open = draft.type(name) in ("memo", "unknown") and draft.kind(name) != "rate"
+    return is_open and draft.role(name) in ("volume", "headcount", "other")
+
+
+def _goes_with(draft: Draft, amount: str, quantity: str) -> bool:
+    """Revenue per head is only a statistic: hiring does not make sales."""
+    if draft.role(quantity) == "headcount":
+        return draft.type(amount) == "expense" and _PAY(draft.label(amount))
+    return draft.role(amount) in ("revenue", "cost_of_sales") or amount in _sales(draft)
+
+
+def _sales(draft: Draft) -> set[str]:
+    revenue = draft.headline.revenue
+    lines = {revenue, *draft.graph.upstream(revenue)} if revenue else set()
+    return {name for name in lines if draft.type(name) == "income"}
+
+
+def _by_formulas(draft: Draft) -> Pairs:
+    """A price that is an amount over a quantity, or an amount that is their product."""
+    for name, line in draft.graph.derived.items():
+        used = {source for source, _ in references(line.expression)}
+        amount = numerator_of(line.expression) if draft.kind(name) == "rate" else name
+        is_product = isinstance(line.expression, Product) or amount != name
+        for other in sorted(used - {amount}) if amount and is_product and len(used) == 2 else ():
+            if amount and is_quantity(draft, other) and _goes_with(draft, amount, other):
+                yield amount, other, f"the formula of '{name}' joins them"
+
+
+def _by_heads(draft: Draft) -> Pairs:
+    """Each line of pay goes with the headcount that shares most of its name, or else the widest."""
+    heads = [name for name in draft.order if draft.role(name) == "headcount"]
+
+    def claim(pay: str, count: str) -> tuple[int, float]:
+        shared = set(words.plain(pay).split()).intersection(words.plain(count).split())
+        return len(shared), usual(actuals_of(draft)[count])
+
+    for pay in (name for name in draft.modelled if heads and _goes_with(draft, name, heads[0])):
+        yield pay, max(heads, key=lambda count: claim(pay, count)), "their names go together"
+
+
+def _by_figures(draft: Draft) -> Pairs:
+    """Each volume or count goes with the sales whose moves it explains best. Parts come first."""
+    scored, sales = [], _sales(draft)
+    for name in (name for name in draft.order if is_quantity(draft, name)):
+        is_count = draft.role(name) == "other" and words.COUNT(draft.label(name))
+        most = LEFT_BY_A_VOLUME * (draft.role(name) == "volume") + LEFT_BY_A_COUNT * is_count
+        for amount in sales if most else ():
+            if (left := unexplained(draft, amount, name)) < most:
+                scored.append((name in draft.derived, left, amount, name))
+    taken = set[str]()
+    for *_, amount, quantity in sorted(scored):
+        if taken.isdisjoint((amount, quantity)):
+            taken |= {amount, quantity}
+            yield amount, quantity, "they move together"
+
+
+def unexplained(draft: Draft, line: str, leader: str) -> float:
+    """How much a line's ratio to a leader moves, as a share of how much the line does."""
+    season, actuals = draft.dataset.calendar.season, actuals_of(draft)
+    periods = range(draft.origin - RECENT_YEARS * max(season, 4), draft.origin + 1)
+    with np.errstate(all="ignore"):
+        moves = np.diff(np.log(np.abs([actuals[line].at(periods), actuals[leader].at(periods)])))
+    following, leading = moves[:, np.isfinite(moves).all(axis=0)]
+    if len(leading) < FEWEST_CHANGES or not following.std():
+        return np.inf
+    return float((following - leading).std() / following.std())
