@@ -67,11 +67,11 @@ def follows_from(wanted: Sum, found: list[Sum]) -> bool:
     return bool(np.allclose(known @ np.linalg.lstsq(known, target, rcond=None)[0], target))
 
 
-def is_contradicted(found: Sum, plan: Plan) -> bool:
+def breaks_in_last_year(found: Sum, plan: Plan) -> int:
     timeline = plan.timeline
     year = range(timeline.origin + 1 - timeline.calendar.season, timeline.origin + 1)
     terms = np.array([n * plan.books.lines[name].actuals.at(year) for name, n in found.items()])
-    return bool((np.abs(terms.sum(axis=0)) > SLIGHT * np.abs(terms).max(axis=0) + 1).any())
+    return int((np.abs(terms.sum(axis=0)) > SLIGHT * np.abs(terms).max(axis=0) + 1).sum())
 
 
 def sum_counts(source: ReadSource) -> Iterator[str]:
@@ -80,7 +80,8 @@ def sum_counts(source: ReadSource) -> Iterator[str]:
     found = sums_of(plan, only_formulas=False)
     for each in wanted:
         yield from ["sums", *["found"] * follows_from(each, found)]
-    yield from ("contradicted" for each in found if is_contradicted(each, plan))
+    for breaks in (breaks_in_last_year(each, plan) for each in found):
+        yield from ["contradicted", "repeatedly"][:breaks]
 
 
 def main() -> None:
@@ -98,7 +99,8 @@ def main() -> None:
         f"Without year columns, {counts['wrong']} of {counts['lines']} lines make their year "
         f"wrongly, and {counts['asked']} of those are among the questions.\n"
         f"Without formulas, {counts['found']} of {counts['sums']} sums are found again, and "
-        f"{counts['contradicted']} are found that the last year contradicts."
+        f"{counts['contradicted']} are found that the last year contradicts, "
+        f"{counts['repeatedly']} of them in more than one period."
     )
 
 

@@ -99,6 +99,8 @@ def booked_rows(draft: Draft) -> dict[str, Booked]:
     dataset, graph, rows = draft.dataset, draft.graph, {}
     names = Names(dataset.series if graph.derived else ())
     for name, line in graph.derived.items():
+        if name in draft.added:
+            rows[name] = Booked(draft.histories[name])
         if line.share or (found := names.find(name)) is None:
             continue
         choice = draft.choice(found)
@@ -249,6 +251,8 @@ class _History:
     def _tied(self, worked: Floats, booked: Booked) -> tuple[Floats, list[Note]]:
         """Actuals are the file's, except that a total in the config is what its parts add up to."""
         figures = booked.series.at(self.periods)
+        if self.derived.is_forward:
+            return figures, []
         room = room_for_rounding(self.derived, booked, self.histories, self.periods)
         gap = Gap(self.periods, figures - worked, room)
         # Where a part is blank and the total does not tie, that part was not nil but unrecorded.

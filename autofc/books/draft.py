@@ -224,7 +224,7 @@ class Draft:
 
         listed = {name: each for name, each in self.choices.items() if name not in self.added}
         found = modelled_definitions(listed, self.derived, self.dataset.series, ends_with_the_books)
-        return found | dict.fromkeys(self.added, Modelled())
+        return found | {name: Modelled() for name in self.added if name not in self.derived}
 
     @property
     @resting_on(*LINES, "kind")

@@ -136,7 +136,7 @@ def _remainders(plan: Plan) -> set[str]:
 
 def _is_left_to_discovery(line: Derived) -> bool:
     """Whether a config has no way to state a line, which must then be found again."""
-    return bool(line.remainder or line.balances) or has_call(line.expression, "first_of_year")
+    return bool(line.remainder or line.balances) or has_call(line.expression, "falls_due")
 
 
 def found_settings(series: Series, plan: Plan) -> dict[str, str]:

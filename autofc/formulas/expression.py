@@ -40,7 +40,7 @@ class Product:
 
 @dataclass(frozen=True)
 class Call:
-    function: str  # min, max, abs, ln, exp, if, iferror, round, first_of_year or a comparison
+    function: str  # min, max, abs, ln, exp, if, iferror, round, falls_due or a comparison
     arguments: "tuple[Expression, ...]"
 
 
@@ -73,9 +73,9 @@ def multiples_of(expression: Expression) -> dict[str, int] | None:
     return multiples
 
 
-def first_of_year(season: int, phase: int) -> Call:
-    """A test for the periods that open a year: those whose number is `phase` modulo `season`."""
-    return Call("first_of_year", (Number(season), Number(phase)))
+def falls_due(every: int, phase: int) -> Call:
+    """A test for the periods whose number is `phase` modulo `every`, such as a year's first."""
+    return Call("falls_due", (Number(every), Number(phase)))
 
 
 def trailing_sum(expression: Expression, periods: int) -> Sum:
@@ -214,7 +214,7 @@ def _evaluated(expression: Expression, lookup: Lookup, periods: range, step: int
             return reduce(np.add, (multiple * value(term) for multiple, term in terms))
         case Product(factors):
             return _product((power, value(factor)) for power, factor in factors)
-        case Call("first_of_year", [Number(season), Number(phase)]):
+        case Call("falls_due", [Number(season), Number(phase)]):
             return (np.array(periods) % season == phase).astype(float)
         case Call(function, arguments):
             return _called(function, [value(argument) for argument in arguments])

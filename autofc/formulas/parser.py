@@ -224,7 +224,7 @@ def _figures_in(expression: Expression) -> int:
 
 
 def formula_text(expression: Expression) -> str:
-    """The expression as a formula. `parse` reads it back, unless it tests for a year's start."""
+    """The expression as a formula. `parse` reads it back, unless it has `falls_due`."""
     match expression:
         case Number(number):
             return _number(number)
@@ -240,8 +240,8 @@ def formula_text(expression: Expression) -> str:
         case Product(factors):
             text = " ".join(f"{'*' if p > 0 else '/'} {_operand(f)}" for p, f in factors)
             return text[2:] if text[0] == "*" else f"1 {text}"
-        case Call("first_of_year", _):
-            return "the year opens"
+        case Call("falls_due", _):
+            return "it is due"
         case Call(function, arguments) if function in COMPARISONS:
             sides = (_operand(a) if is_comparison(a) else formula_text(a) for a in arguments)
             return f" {function} ".join(sides)

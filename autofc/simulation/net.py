@@ -28,10 +28,13 @@ def net_checks(
     headline: Sequence[str], simulation: Simulation, outcomes: Mapping[str, Outcome]
 ) -> Iterator[Check]:
     yield from (_has_forecast(outcomes[name]) for name in headline)
-    season = simulation.timeline.calendar.season
+    season, graph = simulation.timeline.calendar.season, simulation.graph
+    # A year's profit that is closed for the first time moves two balances as never before.
+    transfers = {name for name, line in graph.derived.items() if line.is_forward}
+    given = simulation.reached | {n for n in graph.derived if transfers & {n, *graph.inputs[n]}}
     for name, outcome in outcomes.items():
-        is_given = name in simulation.reached or outcome.drivers or outcome.history.closed_after
-        is_growth = outcome.kind == "rate" and _is_growth(simulation.graph.derived.get(name))
+        is_given = name in given or outcome.drivers or outcome.history.closed_after
+        is_growth = outcome.kind == "rate" and _is_growth(graph.derived.get(name))
         if outcome.forecast and not is_given and (check := _in_range(outcome, season, is_growth)):
             yield check
     yield from relation_checks(simulation, outcomes)

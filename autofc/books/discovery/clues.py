@@ -152,9 +152,8 @@ def _by_measure(name: str, series: Series, place: Place, usual_size: float) -> I
             (kind,), MEASURE, "its name says that it is per share", is_memo=True, origin="name"
         )
     elif words.COUNT(name):
-        yield Clue(
-            ("balance",), MEASURE, "its name is that of a count", is_memo=True, origin="name"
-        )
+        is_small = 0 < size_of(series) < min(usual_size / 300, 10)  # "Diluted" may be the EPS.
+        yield Clue(("balance",), MEASURE, "its name is that of a count", True, "name", is_small)
 
 
 def _by_place(place: Place) -> Iterator[Clue]:

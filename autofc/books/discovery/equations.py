@@ -1,17 +1,14 @@
 """Turn identities into definitions: decide which line of each follows from the others.
 
-Arithmetic cannot tell A = B + C from B = A − C. An identity all of whose totals follow from others
-already, as with assets and liabilities, gets a balancing line.
+Arithmetic cannot tell A = B + C from B = A − C, so the names and the order of the rows decide.
 """
 
 import zlib
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from autofc.accounting import Role
 from autofc.arrays import Floats
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.figures import RECENT, LineMatrix, Relations, Tie
@@ -119,7 +116,7 @@ def define_totals(relations: Relations, equations: list[Identity]) -> list[Ident
             return None
         row = total_of(equation.signs, names, barred)
         # Equity may yet turn out to move by profit, and so need not balance the sheet.
-        return None if row is not None and _is_equity(row, equation.signs, names) else row
+        return None if row is not None and is_sheets_equity(row, equation.signs, names) else row
 
     def doubt(equation: Identity, claimants: set[int]) -> int:
         """0 for a named total of its parts, 1 if there is no choice, 2 for a sum, 3 for a copy."""
@@ -139,13 +136,13 @@ def define_totals(relations: Relations, equations: list[Identity]) -> list[Ident
             : 1 if least == 2 else None
         ]
         for equation, claimants in (waiting[at] for at in plain):
-            if (row := total(equation, claimants)) is None or not _define(relations, row, equation):
+            if (row := total(equation, claimants)) is None or not define(relations, row, equation):
                 left.append(equation)
         waiting = [pair for at, pair in enumerate(waiting) if at not in plain]
     return left
 
 
-def _is_equity(row: int, signs: Signs, names: Sequence[str]) -> bool:
+def is_sheets_equity(row: int, signs: Signs, names: Sequence[str]) -> bool:
     """Whether a row is the equity in an equation of assets with the claims on them."""
     is_named = words.EQUITY(names[row]) or words.PROFIT(names[row])
     has_assets = any(words.ASSETS(names[other]) for other in signs if other != row)
@@ -174,7 +171,8 @@ def _adds_up(row: int, signs: Mapping[int, int]) -> bool:
     return sum(signs.values()) * signs[row] == 2 - len(signs)
 
 
-def _define(relations: Relations, row: int, equation: Identity, balances: str = "") -> bool:
+def define(relations: Relations, row: int, equation: Identity, balances: str = "") -> bool:
+    """Work a row out from the rest of an equation. False if it cannot be."""
     figures, signs = relations.figures, equation.signs
     if len(signs) < 2:  # Its other terms have cancelled, so it only says that the row is nil.
         return False
@@ -193,95 +191,6 @@ def _solved(row: int, signs: Signs, names: Sequence[str]) -> Expression:
     first = min(terms, key=lambda other: (terms[other] < 0, other))
     ordered = sorted(terms, key=lambda other: (other != first, other))
     return sum_of({names[other]: terms[other] for other in ordered})
-
-
-def define_balancing_lines(
-    relations: Relations, equations: list[Identity], roles: Sequence[Role]
-) -> None:
-    """Make each equation hold that does not yet, by working one of its lines out from the rest."""
-    figures = relations.figures
-    for equation in equations if figures.is_thorough else ():
-        signs = equation.signs
-        if is_implied(relations, sum_of({figures.names[row]: n for row, n in signs.items()})):
-            continue
-        sides = sorted(signs, key=lambda row: -figures.sizes[row])[:2]
-        what = " and ".join(f"'{figures.names[row]}'" for row in sorted(sides))
-        if any(words.ASSETS(figures.labels[row]) for row in signs):
-            what = "the assets and the claims on them"
-        for row in _balancing_candidates(relations, equation, roles):
-            opened = equation._replace(signs=_opened(signs, relations.sums, row))
-            is_plain = _is_a_total(relations, row) and not _is_equity(
-                row, opened.signs, figures.labels
-            )
-            if _define(relations, row, opened, "" if is_plain else what):
-                break
-
-
-def _is_a_total(relations: Relations, row: int) -> bool:
-    name = relations.figures.labels[row]
-    is_equity = words.EQUITY(name) or words.RETAINED(name)
-    return (words.TOTAL(name) or words.PROFIT(name)) and not is_equity
-
-
-def _balancing_candidates(
-    relations: Relations, equation: Identity, roles: Sequence[Role]
-) -> list[int]:
-    """Cash if equity moves by profit, or else equity; then the least used, and the largest."""
-    figures, leaves = relations.figures, _opened(equation.signs, relations.sums)
-    readers = Counter(
-        row for total in relations.sums for row in _opened({total: 1}, relations.sums)
-    )
-    rounding = figures.units[list(leaves)].sum() / 2 + equation.tie.gap
-    found = {name: each for name, each in relations.found.items() if name not in relations.kept}
-    linked = {row: found.get(figures.names[row]) for row in leaves}
-    earnings = [
-        row
-        for row in leaves
-        if roles[row] == "retained_earnings"
-        or (words.EQUITY(name := figures.labels[row]) and words.PROFIT(name))
-    ]
-    earnings = earnings or [r for r in leaves if linked[r] and words.EQUITY(figures.labels[r])]
-    is_earned = bool(earnings) and all(linked[row] for row in earnings)
-
-    def is_open(row: int) -> bool:
-        """A balance's remainder takes up a gap as well as any free line does."""
-        link = linked[row]
-        return relations.is_free(row) or bool(
-            link and link.remainder and words.EQUITY(figures.labels[row])
-        )
-
-    def claim(row: int) -> tuple[object, ...]:
-        name = figures.labels[row]
-        is_equity = words.EQUITY(name) and not words.LIABILITIES(name)
-        is_total = _is_a_total(relations, row)
-        is_cash = is_earned and roles[row] == "cash"
-        moves = bool(figures.surprises[row])
-        return (
-            is_total,
-            is_cash,
-            moves,
-            roles[row] == "retained_earnings",
-            is_equity,
-            -readers[row],
-            figures.sizes[row],
-        )
-
-    usable = (
-        row
-        for row, multiple in leaves.items()
-        if abs(multiple) == 1 and is_open(row) and figures.sizes[row] > TELLING * rounding
-    )
-    return sorted(usable, key=claim, reverse=True)
-
-
-def _opened(signs: Signs, sums: Mapping[int, Signs], wanted: int | None = None) -> Signs:
-    """The signs with each total replaced by its parts: all, or those that hold the row `wanted`."""
-    opened = Counter[int]()
-    for row, sign in signs.items():
-        inner = _opened(sums[row], sums, wanted) if row in sums else {row: 1}
-        inner = inner if wanted is None or wanted in inner else {row: 1}
-        opened.update({part: sign * multiple for part, multiple in inner.items()})
-    return {row: multiple for row, multiple in opened.items() if multiple}
 
 
 def is_implied(relations: Relations, gap: Expression) -> bool:

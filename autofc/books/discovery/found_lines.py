@@ -7,9 +7,9 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.books.discovery.any_order import define_repeats
+from autofc.books.discovery.balancing import define_balancing_lines
 from autofc.books.discovery.equations import (
     Identity,
-    define_balancing_lines,
     define_totals,
     turn_differences,
     turn_quotients,
@@ -158,7 +158,7 @@ def by_links(draft: Draft) -> Iterator[Proposal]:
 
 
 def by_balancing(draft: Draft) -> Iterator[Proposal]:
-    """A balancing line may replace a link that has a remainder, so it has the higher rank."""
+    """A balancing line may replace the link of a line of equity, so it has the higher rank."""
     if (equations := draft.value("open equations")) and (relations := _with_stated_links(draft)):
         define_balancing_lines(relations, equations, list(map(draft.role, relations.figures.names)))
         yield from _proposed(relations, draft, rank=1)
@@ -198,7 +198,9 @@ def found_definitions(draft: Draft) -> Iterator[Proposal]:
             yield Proposal(
                 name, "definition", line, f"= {line.text}", reason, origin, -1, sure=sure
             )
-            yield from _remainder(draft, name, line) if line.remainder and name in standing else ()
+            yield from (
+                remainder_line(draft, name, line) if line.remainder and name in standing else ()
+            )
 
 
 def _find_arithmetic(
@@ -243,7 +245,7 @@ def _rolls_on(figures: LineMatrix, rows: list[int]) -> bool:
     return bool((moving[:, None, 1:] == moving[None, :, :-1]).all(axis=2).any())
 
 
-def _remainder(draft: Draft, name: str, line: Derived) -> Iterator[Proposal]:
+def remainder_line(draft: Draft, name: str, line: Derived) -> Iterator[Proposal]:
     """The line that holds what a balance's link leaves unexplained."""
     balance, known = draft.histories[name], draft.assumptions | draft.histories
 

@@ -16,7 +16,7 @@ from autofc.formulas.expression import (
     Previous,
     Reference,
     Sum,
-    first_of_year,
+    falls_due,
     references,
 )
 from autofc.periods import Calendar
@@ -29,6 +29,7 @@ MOSTLY = 0.3  # A named link stands if it leaves no more than this share of the 
 SLIGHT = 0.001  # A remainder below this share of its line is no line of its own.
 Test = Callable[[str], bool]
 _DISTRIBUTION = words.Words(r"dividend|drawings|distribution|buy ?back|repurchase", inside="aussch")
+_DIVIDEND = words.Words(r"dividend", unless=words.Words(r"received|income|from\b"))
 _INVESTMENT = words.Words(
     r"cap(ital)? ?ex|additions|disposal|depreciation|d ?& ?a\b|amorti|investi", inside="abschreib"
 )
@@ -112,9 +113,10 @@ class Linker:
     def _as_sum_of_flows(self, row: int) -> None:
         if not self._relations.is_free(row):
             return
-        needed = LIKELY if self._is_decided(row) else CONVINCING + MOST_A_PERIOD
+        is_expected = self._is_decided(row) or words.TAX(self._labels[row])
+        needed = LIKELY if is_expected else CONVINCING + MOST_A_PERIOD
         for terms, _ in self._pursued(row, self._flows):
-            rolled = self._rolled(row, terms | self._idle_borrowings(row))
+            rolled = self._rolled(row, terms | self._idle_flows(row, terms))
             tie = self._figures.tie(row, rolled)
             holds = tie.holds(needed) and tie.unbroken >= min(tie.periods, LATEST)
             if holds and self._is_news(row, rolled) and self._relations.add_tied(row, rolled, tie):
@@ -150,7 +152,7 @@ class Linker:
         most = 1.0 if is_equity else MOSTLY
         for _, left, row, terms in sorted(guesses, key=lambda guess: guess[0]):
             if left < most and self._add_with_remainder(
-                row, self._rolled(row, terms | self._idle_borrowings(row))
+                row, self._rolled(row, terms | self._idle_flows(row, terms))
             ):
                 return
 
@@ -180,7 +182,7 @@ class Linker:
                     closed = np.where(opens, figures.values[year, :-1], 0.0)
                     fits = np.abs(self._moves[row] - closed) <= 2 * figures.units[row] + 1e-6
                     if closed.any() and fits[opens].all() and fits[~opens].mean() > 0.5:
-                        self._add_closing(row, year, first_of_year(calendar.season, phase), opens)
+                        self._add_closing(row, year, falls_due(calendar.season, phase), opens)
                         return
 
     def _add_closing(self, row: int, year: int, opens: Expression, opening: Floats) -> None:
@@ -239,17 +241,19 @@ class Linker:
         line = self._line(row)
         return Sum(((1, line), (-1, Previous(line))))
 
-    def _idle_borrowings(self, row: int) -> Signs:
-        """The drawings and repayments of a debt that have been nil, which figures cannot show."""
-        if self._roles[row] != "debt":
-            return {}
-        parts = {
-            part: sign for terms in self._relations.sums.values() for part, sign in terms.items()
-        }
+    def _idle_flows(self, row: int, terms: Signs) -> Signs:
+        """A balance's borrowings or dividends that have been nil, which figures cannot show."""
+        is_earnings = any(map(_is_earned, self._named(terms))) and words.EQUITY(self._labels[row])
+        parts = {part: n for each in self._relations.sums.values() for part, n in each.items()}
+
+        def belongs(name: str) -> bool:
+            is_borrowing = self._roles[row] == "debt" and words.DEBT(name) and _BORROWING(name)
+            return is_borrowing or (is_earnings and _DIVIDEND(name))
+
         return {
             flow: parts[flow]
             for flow in self._flows
-            if flow in parts and words.DEBT(name := self._labels[flow]) and _BORROWING(name)
+            if flow in parts and belongs(self._labels[flow])
             if not np.nansum(np.abs(self._moves[flow, -LATEST:]))
         }
 

@@ -17,7 +17,6 @@ _BANK = Words(
 _INVESTED = Words(r"goodwill|intangible|investments?\b|non ?current assets|vans\b")
 _DEPRECIATION = Words(r"depreciation|amorti|d ?& ?a\b", inside="abschreib")
 _INTEREST = Words(r"interest|financ", inside="zins")
-_TAX = Words(r"tax", inside="steuer")
 _NOT_OF_TRADING = Words(r"impairment|dividend|exchange|fx\b|other$")
 _COST_OF_SALES = Words(
     r"cost of|cogs|co[sp]$|direct cost|materials?\b|purchases|achats|cout des", inside="wareneins"
@@ -34,7 +33,7 @@ _VOLUME = Words(r"units\b|volumes?\b|quantity|tonnes|deliveries|shipments", unle
 
 def _of_trading(test: Words) -> Callable[[str], bool]:
     """Working capital is what trading ties up, so tax or interest that is owed is none."""
-    others = _DEPRECIATION, _INTEREST, _TAX, _NOT_OF_TRADING, words.DEBT
+    others = _DEPRECIATION, _INTEREST, words.TAX, _NOT_OF_TRADING, words.DEBT
     return lambda name: test(name) and not any(other(name) for other in others)
 
 
@@ -52,7 +51,7 @@ _BY_TYPE: dict[AccountType, Rules] = {
     "expense": (
         ("depreciation", _DEPRECIATION),
         ("interest", _INTEREST),
-        ("tax", _TAX),
+        ("tax", words.TAX),
         ("other", _NOT_OF_TRADING),
         ("cost_of_sales", _COST_OF_SALES),
     ),

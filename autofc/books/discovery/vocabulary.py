@@ -145,7 +145,7 @@ CASH = Words(
 )
 RECEIVABLES = Words(
     r"accrued (income|revenue)",
-    r"receivable|debtors|a/?r$|forderungen|creances|clientes|a receber|por cobrar|crediti\b",
+    r"receivable|debtors?\b|a/?r$|forderungen|creances|clientes|a receber|por cobrar|crediti\b",
     inside="debiteuren|fordringar|fordringer|应收|売掛",
 )
 INVENTORY = Words(
@@ -153,7 +153,7 @@ INVENTORY = Words(
     inside="varu?e?lager|存货|棚卸",
 )
 PAYABLES = Words(
-    r"payable|creditors|a/?p$|accru|fournisseurs|proveedores|fornecedores|fornitori|por pagar",
+    r"payable|creditors?\b|owed$|a/?p$|accru|fournisseurs|proveedores|fornecedores|fornitori|por pagar",
     inside="crediteuren|leverantorsskuld|aus lieferungen|应付|買掛",
 )
 FIXED_ASSETS = Words(
@@ -208,6 +208,7 @@ COST = Words(
     r"cogs|opex|claims|tax|charges|gastos|despesas|custo|cout|impot|impuesto|imposto",
     inside="cost|expens|kosten|aufw[ae]nd|steuer|kostnad|费用|成本|原価|費",
 )
+TAX = Words(r"tax", inside="steuer")
 BURDEN = Words(  # A business would rather have less of these too.
     r"wages|payroll|rent\b|overhead|marketing|advertising|commission|loss|debt|churn|head ?count",
     r"utilities|paid\b|capex|purchases",

@@ -9,7 +9,8 @@ from autofc.arrays import Floats
 from autofc.books.discovery.links import remainder_of
 from autofc.books.graph import Derived, text_of
 from autofc.books.ledger.accounts import Cell, LedgerAccount
-from autofc.formulas.expression import Previous, Reference, Sum, sum_of
+from autofc.formulas.expression import Call, Number, Previous, Reference, Sum, falls_due, sum_of
+from autofc.periods import Calendar
 from autofc.proposals import Proposal
 from autofc.series import JOIN, Series
 
@@ -26,6 +27,8 @@ class Balancing(NamedTuple):
     others: list[Cell]  # These are the rest of the balance sheet.
     remainder: Series | None  # This is what else has moved the earnings.
     closed_to: list[str]  # The year's profit is closed to these accounts.
+    retained: Cell | None  # Of those, this one will take it, or would if the ledger closed it.
+    drawings: Series | None  # This is what else has moved that account.
     is_whole: bool = False  # Only the whole balances, and not each member of the first dimension.
 
     def lines(self, profit: str, profit_debit: int) -> dict[str, Derived]:
@@ -40,6 +43,30 @@ class Balancing(NamedTuple):
         return {
             name: Derived(rolled, text_of(rolled), "balance", is_found=True, remainder=rest),
             self.cash.name: Derived(left, text_of(left), "balance", is_found=True, balances=what),
+        }
+
+    def closing_lines(
+        self, profit: str, profit_debit: int, calendar: Calendar
+    ) -> dict[str, Derived]:
+        """The transfer of each year's profit, which comes as late in the year as the last did."""
+        if not (self.retained and self.remainder):
+            return {}
+        unclosed, transfer = Reference(self.earnings.name), self.remainder.name
+        debit, opening = self.earnings.account.debit, calendar.periods_of_year(2000).start
+        delay = 1
+        if self.remainder.values.any():
+            largest = self.remainder.start + int(np.abs(self.remainder.values).argmax())
+            last = calendar.period_of(self.earnings.read.calendar.last_month(largest))
+            delay = (last + 1 - opening) % calendar.season
+        due = ((-1, Previous(unclosed, delay or 1)), (-debit * profit_debit, Reference(profit)))
+        when = falls_due(calendar.season, (opening + delay - 1) % calendar.season)
+        closing = Call("if", (when, Sum(due[:1] if delay else due), Number(0.0)))
+        name, rest = self.retained.name, self.drawings.name if self.drawings else ""
+        moves = {transfer: -debit * self.retained.account.debit} | ({rest: 1} if rest else {})
+        rolled = Sum(((1, Previous(Reference(name))), *sum_of(moves).terms))
+        return {
+            transfer: Derived(closing, text_of(closing), "flow", is_found=True, is_forward=True),
+            name: Derived(rolled, text_of(rolled), "balance", is_found=True, remainder=rest),
         }
 
 
@@ -65,15 +92,24 @@ def balancing_of(cells: list[Cell], periods: range) -> Balancing | None:
     left = np.diff(earnings.debits(periods)) - loss
     if np.mean(np.abs(left) > room) > 0.5 and np.abs(left).sum() > np.abs(loss).sum():
         return None
-    rest = Series(remainder_of(earnings.name), periods[1], earnings.account.debit * left.round(6))
-    is_closing = np.abs(left) > room
-    closed_to = [
-        c.name for c in equity if is_added and np.diff(c.debits(periods))[is_closing].any()
-    ]
-    others = [cell for cell in sheet if cell is not cash and cell is not earnings]
-    return Balancing(
-        earnings, is_added, cash, others, rest if is_closing.any() else None, closed_to
+    left[np.abs(left) <= room] = 0.0
+    closed_to = [c for c in equity if is_added and np.diff(c.debits(periods))[left != 0].any()]
+    named = (c for c in equity if c.account.cast and c.account.cast.value == "retained_earnings")
+    moves = {c.name: np.diff(c.debits(periods)) + left for c in equity}
+    takers = closed_to or list(named) * is_added
+    retained = min(takers, key=lambda cell: np.abs(moves[cell.name]).sum(), default=None)
+
+    def other_movements(cell: Cell, debits: Floats) -> Series:
+        return Series(remainder_of(cell.name), periods[1], cell.account.debit * debits.round(6))
+
+    rest = other_movements(earnings, left) if left.any() or retained else None
+    has_drawings = retained and np.abs(moves[retained.name]).max() > room
+    drawings = (
+        other_movements(retained, moves[retained.name]) if retained and has_drawings else None
     )
+    others = [cell for cell in sheet if cell is not cash and cell is not earnings]
+    names = [cell.name for cell in closed_to]
+    return Balancing(earnings, is_added, cash, others, rest, names, retained, drawings)
 
 
 def _unclosed(cash: Cell, equity: list[Cell], debits: Floats, periods: range) -> Cell:

@@ -228,12 +228,16 @@ class _StatementBuilder:
         profit = self._rows[members].get(self._outline.profit or "")
         if not profit or (tie.is_whole and self._eliminated):
             return
-        self._derived.update(tie.lines(profit, self._accounts[profit].debit))
+        debit, calendar = self._accounts[profit].debit, self._draft.dataset.calendar
+        self._derived |= tie.lines(profit, debit) | tie.closing_lines(profit, debit, calendar)
         yield from (Proposal(name, "hold", "level") for name in tie.closed_to)
-        if tie.remainder:
-            calendars = tie.earnings.read.calendar, self._draft.dataset.calendar
-            yield from as_remainder(aggregate(tie.remainder, *calendars, "flow"), tie.earnings.name)
-            yield Proposal(tie.remainder.name, "hold", "nil" if tie.is_added else "")
+        for rest, cell in ((tie.remainder, tie.earnings), (tie.drawings, tie.retained)):
+            if rest and cell:
+                yield from as_remainder(
+                    aggregate(rest, cell.read.calendar, calendar, "flow"), cell.name
+                )
+                is_rare = cell is tie.earnings or np.count_nonzero(rest.values) < 2
+                yield Proposal(rest.name, "hold", "nil" if tie.is_added and is_rare else "")
 
     def _show(self, scope: Scope) -> None:
         lines, rows = self._rows[scope.members], self._outline.rows

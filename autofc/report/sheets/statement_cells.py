@@ -107,9 +107,9 @@ class StatementCells:
             return f"{lookup(name, range(period - lag, period - lag + 1))[0]:.15g}"
 
         def settled(part: Expression) -> Expression | None:
-            """The branch that a test for the start of the year takes in this period."""
+            """The branch that a test of whether something falls due takes in this period."""
             match part:
-                case Call("if", [Call("first_of_year") as test, met, unmet]):
+                case Call("if", [Call("falls_due") as test, met, unmet]):
                     return met if evaluate(test, lookup, range(period, period + 1))[0] else unmet
             return None
 
