@@ -11,6 +11,7 @@ from autofc.books.draft import Draft
 from autofc.books.graph import Derived
 from autofc.books.lines import Account, Assumed, Books, Direction, Follow, Line, LineId, Modelled
 from autofc.config.series_list import Names
+from autofc.formulas.expression import divisors, references
 from autofc.notes import warning
 from autofc.proposals import Proposal
 from autofc.series import Series
@@ -47,16 +48,33 @@ def assemble(draft: Draft) -> Books:
             draft.value("parent", name), debit, draft.role(name),
             directions.get(name, Direction(1, is_assumed=True)),
         )  # fmt: skip
+        history = _noting_doubts(actuals[name], draft.decision("kind", name))
+        if history.is_percentage and not read and _is_a_multiple(draft, name):
+            history = replace(history, is_percentage=False)
         lines[name] = Line(
             draft.value("id", name) or LineId(name), shared(account),
-            _noting_doubts(actuals[name], draft.decision("kind", name)), definition,
+            history, definition,
             read.source if read else None, evidence,
             (has_owners and draft.choice(name).stated("owner")) or "", read.spans if read else None,
         )  # fmt: skip
     left_out = tuple(name for name, use in draft.values("use").items() if use == "left out")
     notices, faults = (tuple(draft.values(field).values()) for field in ("notice", "fault"))
     notices = draft.dataset.notices + notices
-    return Books(lines, draft.order, draft.headline, left_out, draft.ledger, notices, faults)
+    paired = {n: q for n, q in draft.values("quantity").items() if q in lines and n in lines}
+    return Books(
+        lines, draft.order, draft.headline, left_out, draft.ledger, notices, faults, paired
+    )
+
+
+def _is_a_multiple(draft: Draft, name: str) -> bool:
+    """Whether a ratio is no percentage, however small: leverage, interest cover or a price."""
+    if name not in draft.graph.derived or "%" in name:
+        return False
+    formula = draft.graph.derived[name].expression
+    bases = {line for divisor in divisors(formula) for line, _ in references(divisor)}
+    tops = {draft.graph.kinds[line] for line, _ in references(formula) if line not in bases}
+    is_cover = "interest" in map(draft.role, bases)
+    return bool(bases) and (tops == {"balance"} or is_cover or draft.role(name) == "price")
 
 
 def _behaving(draft: Draft, name: str) -> Modelled:

@@ -99,7 +99,7 @@ class Brief:
         return self.named | self._found([*_members(self.config), *tested, *self.overridden])
 
     def _found(self, typed: Iterable[str]) -> set[str]:
-        return set(filter(None, map(self._names.find, typed)))
+        return set(filter(None, map(self._names.resolve, typed)))
 
 
 def _referred_to(formulas: Iterable[str]) -> Iterator[str]:

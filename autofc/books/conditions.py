@@ -1,19 +1,38 @@
 """The config's `conditions`: comparisons that must stay true, such as a covenant."""
 
+import re
 from collections.abc import Collection, Iterable
 from itertools import product
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+import numpy as np
+
+from autofc.arrays import Floats
 from autofc.books.lines import Books
 from autofc.books.rows import Ledger
 from autofc.config.schema import ConditionSection
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, placed
-from autofc.formulas.expression import Call, Expression, references, renamed
+from autofc.formulas.expression import (
+    Call,
+    Expression,
+    Number,
+    Product,
+    Reference,
+    Sum,
+    divisors,
+    evaluate,
+    operands,
+    references,
+    renamed,
+    rewritten,
+)
 from autofc.formulas.parser import formula_text, parse
 from autofc.formulas.signs import turned_formula
 
+LOOKED_BACK = 120  # periods, in which a divisor shows its usual sign
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+Unit = Literal["", "%", "×"]
 
 
 class Condition(NamedTuple):
@@ -21,7 +40,13 @@ class Condition(NamedTuple):
     figure: Expression
     comparison: str
     threshold: Expression
+    unit: Unit = ""
     written: str = ""  # This is its text in the signs of the file, in which the user wrote it.
+    divisors: tuple[Expression, ...] = ()  # It is breached wherever one of these is negative.
+
+    @property
+    def sides(self) -> tuple[Expression, Expression]:
+        return self.figure, self.threshold
 
     @property
     def sign(self) -> int:
@@ -30,7 +55,10 @@ class Condition(NamedTuple):
 
     @property
     def text(self) -> str:
-        test = formula_text(Call(self.comparison, (self.figure, self.threshold)))
+        bar = formula_text(self.threshold)
+        if isinstance(self.threshold, Number):
+            bar = f"{self.threshold.value * (100 if self.unit == '%' else 1):,.12g}{self.unit}"
+        test = f"{formula_text(self.figure)} {self.comparison} {bar}"
         plain = test.replace("[", "").replace("]", "").replace(">=", "≥").replace("<=", "≤")
         return self.written or plain
 
@@ -43,16 +71,68 @@ def define_conditions(sections: Iterable[ConditionSection], books: Books) -> tup
         with placed(f"`conditions`: '{name}'"):
             if name.casefold() in conditions:
                 raise ConfigError("the name is taken. Give it another.")
-            conditions[name.casefold()] = _condition(
-                name, parse(section.test, Names(books.lines).one)
-            )
+            made = _condition(name, parse(section.test, Names(books.lines).one))
+            conditions[name.casefold()] = made._replace(unit=_unit(made, section.test, books))
     every = _for_each_member(tuple(conditions.values()), books.ledger)
-    return tuple(_in_natural_signs(condition, books.turned) for condition in every)
+    natural = (_in_natural_signs(condition, books.turned) for condition in every)
+    return tuple(each._replace(divisors=_positive_divisors(each, books)) for each in natural)
+
+
+def _unit(condition: Condition, test: str, books: Books) -> Unit:
+    """A ratio is a multiple, unless it is a percentage, a price or a count of days."""
+    figure = condition.figure
+    line = books.lines[figure.name] if isinstance(figure, Reference) else None
+    is_tested_so = "%" in re.sub(r"\[.*?\]", "", test) and isinstance(condition.threshold, Number)
+    if (line and line.actuals.is_percentage) or (is_tested_so and not line):
+        return "%"
+    ratio = _written_out(figure, books)
+    is_scaled = any(isinstance(part, Number) and abs(part.value) > 12 for part in operands(ratio))
+    is_per_count = any(books.lines[name].account.type == "memo" for name, _ in references(ratio))
+    is_ratio = isinstance(ratio, Product) and any(divisors(ratio))
+    return "%" if is_tested_so else "×" if is_ratio and not (is_scaled or is_per_count) else ""
+
+
+def _written_out(expression: Expression, books: Books) -> Expression:
+    """The expression with each ratio that it names replaced by that ratio's own formula."""
+    graph = books.graph
+
+    def formula(part: Expression) -> Expression | None:
+        name = part.name if isinstance(part, Reference) else ""
+        is_ratio = (
+            name in graph.derived and graph.kinds[name] == "rate" and name not in graph.looped
+        )
+        return _written_out(graph.derived[name].expression, books) if is_ratio else None
+
+    return rewritten(expression, formula)
+
+
+def _positive_divisors(condition: Condition, books: Books) -> tuple[Expression, ...]:
+    """The divisors of both sides, each with the sign that makes it positive as a rule.
+
+    One that has always been negative, as a cost in brackets is, is meant to be so if the figure
+    then has the sign of its threshold. A profit never is.
+    """
+    last = max(books.lines[name].actuals.last for name, _ in references(condition.figure))
+
+    def past(expression: Expression) -> Floats:
+        periods = range(last - LOOKED_BACK, last + 1)
+        values = evaluate(expression, lambda name, at: books.lines[name].actuals.at(at), periods)
+        return values[~np.isnan(values)]
+
+    def signed(divisor: Expression) -> Expression:
+        types = {books.lines[name].account.type for name, _ in references(divisor)}
+        signs = np.sign(past(Product(tuple((1, side) for side in condition.sides))))
+        is_meant = signs.sum() >= 0 and not types & {"income", "equity"}
+        is_negative = len(known := past(divisor)) and (known < 0).all()
+        return Sum(((-1, divisor),)) if is_negative and is_meant else divisor
+
+    found = (each for side in condition.sides for each in divisors(_written_out(side, books)))
+    return tuple(map(signed, dict.fromkeys(found)))
 
 
 def _in_natural_signs(condition: Condition, turned: Collection[str]) -> Condition:
     """The same test, whose sides keep their values, for lines that have the other sign inside."""
-    figure, threshold = (turned_formula("", side, turned) for side in condition[1::2])
+    figure, threshold = (turned_formula("", side, turned) for side in condition.sides)
     return condition._replace(figure=figure, threshold=threshold, written=condition.text)
 
 
@@ -60,13 +140,11 @@ def _for_each_member(conditions: tuple[Condition, ...], ledger: Ledger) -> tuple
     """The conditions, each also for every member that has the lines that it uses."""
     found = list(conditions)
     for condition, (member, lines) in product(conditions, ledger.copies.items()):
-        sides = condition.figure, condition.threshold
-        used = {name for side in sides for name, _ in references(side)}
+        used = {name for side in condition.sides for name, _ in references(side)}
         if used & lines.keys() and not (used - lines.keys()) & ledger.lines.keys():
-            figure, threshold = (renamed(side, lines) for side in sides)
-            found.append(
-                Condition(f"{member} / {condition.name}", figure, condition.comparison, threshold)
-            )
+            figure, threshold = (renamed(side, lines) for side in condition.sides)
+            name = f"{member} / {condition.name}"
+            found.append(condition._replace(name=name, figure=figure, threshold=threshold))
     return tuple(found)
 
 

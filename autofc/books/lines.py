@@ -111,6 +111,7 @@ class Books:
     ledger: Ledger = field(default_factory=Ledger)
     notices: tuple[str, ...] = ()  # A person should know these of the books as a whole.
     faults: tuple[str, ...] = ()  # Each tells of a finder that failed.
+    quantities: dict[str, str] = field(default_factory=dict)  # Each amount goes by its quantity.
     turned: frozenset[str] = frozenset()  # The file and the config give these lines the other sign.
 
     @cached_property

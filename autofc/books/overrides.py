@@ -1,12 +1,13 @@
 """From overrides and scenarios as they were written, to the changes that they make."""
 
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from autofc import limits
 from autofc.books.adjustments.entries import Entry
+from autofc.books.goals import Goal, Targets
 from autofc.books.graph import Graph, with_parts
 from autofc.books.lines import Books
 from autofc.config.overrides import ChangeSection
@@ -105,7 +106,10 @@ def with_overridden_ratios(books: Books, overrides: Rules, timeline: Timeline) -
 def _rule_of(entry: Entry) -> Rule:
     assert entry.span
     row, (first, last, is_year) = entry.row, entry.span
-    carries, amount = limits.LEADS * bool(row.carry and last is not None), getattr(row, row.how)
+    carries, amount = (
+        limits.LEADS * bool(row.carry and last is not None),
+        getattr(row, row.how) or 0.0,
+    )
     rule = Rule(first, last, row.how, amount, row.reason.strip(), is_year, carries, row.certain)
     return rule._replace(owner=row.owner.strip())
 
@@ -132,10 +136,24 @@ class ScenarioPlan(NamedTuple):
     name: str
     drivers: Rules  # of assumptions
     overrides: Rules  # of lines that are forecast, drivers among them
+    goal: Goal | None = None
 
 
-def define_scenario(title: str, entries: list[Entry], books: Books) -> ScenarioPlan:
-    """A driver that is itself forecast is changed as any other line is."""
+def define_scenario(title: str, entries: list[Entry], targets: Targets) -> ScenarioPlan:
+    """A scenario's changes, of which one may have its amount sought."""
+    sought = [entry for entry in entries if entry.row.meet]
+    plan = ScenarioPlan(title, *_changes([e for e in entries if not e.row.meet], targets.books))
+    if len(sought) > 1:
+        raise ConfigError(f"{sought[1].place}: a scenario can seek only one amount. Make two.")
+    for name, (rule,) in ChainMap(*_changes(sought, targets.books)).items():
+        with placed(sought[0].place):
+            target = targets.named(sought[0].row.meet, rule.first)
+        plan = plan._replace(goal=Goal(name, rule._replace(is_year=False), target))
+    return plan
+
+
+def _changes(entries: list[Entry], books: Books) -> tuple[Rules, Rules]:
+    """Those of assumptions, and those of other lines. A driver that is forecast is such a line."""
     graph, drivers, others = books.graph, Rules(), []
     assumed, forecast = Names(graph.assumptions), Names(books.order)
     for entry in entries:
@@ -146,4 +164,4 @@ def define_scenario(title: str, entries: list[Entry], books: Books) -> ScenarioP
         else:
             hint = suggestion(typed, [*graph.assumptions, *books.order])
             raise ConfigError(f"{entry.place}: '{typed}' is no driver, and is not forecast.{hint}")
-    return ScenarioPlan(title, drivers, define_overrides(others, books))
+    return drivers, define_overrides(others, books)

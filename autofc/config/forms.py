@@ -52,7 +52,7 @@ ROWS: dict[str, type[Section]] = {
 _CHANGE = ("series", "period", "from", "to", *HOWS, "carry", "certain", "against")
 HEADINGS = {
     "Overrides": (*_CHANGE, "owner", "reason"),
-    "Scenarios": ("scenario", *_CHANGE, "owner", "reason"),
+    "Scenarios": ("scenario", *_CHANGE, "owner", "reason", "meet"),
     "Formulas": ("name", "formula", "kind", "owner", "reason"),
     "Conditions": ("name", "test", "owner", "reason"),
 }

@@ -24,6 +24,7 @@ class ChangeSection(Section):
     value: float | None = None
     percent: Annotated[float, BeforeValidator(_without_sign)] | None = None
     add: float | None = None
+    meet: Text | None = None  # In place of an amount, a scenario may seek the one that meets this.
     carry: bool | None = None
     certain: bool = False
     against: Text | None = None
@@ -38,7 +39,7 @@ class ChangeSection(Section):
 
     @property
     def how(self) -> How:
-        return next(how for how in HOWS if getattr(self, how) is not None)
+        return next((how for how in HOWS if getattr(self, how) is not None), "percent")
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -49,7 +50,9 @@ class ChangeSection(Section):
             raise ValueError("give `period`, or `from` and `to`, but not both.")
         elif not (self.series and (self.period or self.first)):
             raise ValueError("an override needs `series`, and `period` or `from`.")
-        elif sum(getattr(self, how) is not None for how in HOWS) != 1:
+        elif self.meet and any(getattr(self, how) is not None for how in HOWS):
+            raise ValueError("`meet` seeks the amount, so give no `value`, `percent` or `add`.")
+        elif not self.meet and sum(getattr(self, how) is not None for how in HOWS) != 1:
             raise ValueError("an override needs one of `value`, `percent` and `add`.")
         return self
 
@@ -59,6 +62,8 @@ class OverrideSection(ChangeSection):
 
     @model_validator(mode="after")
     def _has_reason(self) -> Self:
+        if self.meet:
+            raise ValueError("`meet` is for a scenario. Once it has the amount, override by that.")
         if not (self.path or self.reason.strip()):
             raise ValueError("an override needs a `reason`. Say why the statistics will be wrong.")
         return self

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 
 from autofc.config.schema import Config, Correction, SeriesSection
-from autofc.errors import ConfigError, suggestion
+from autofc.errors import ConfigError, listing, suggestion
 
 _UNSHOWN = re.compile("[\x00-\x20\x7f\xa0\ud800-\udfff\ufffe\uffff]+")
 
@@ -31,9 +31,21 @@ class Names:
         return alike[0] if len(alike) == 1 else typed.strip() if typed.strip() in alike else None
 
     def resolve(self, typed: str) -> str | None:
-        """As `find`, but an account may go by its code or its name, and members in any order."""
-        alike = self._by_parts.get(_parts(typed), []) if self.find(typed) is None else []
+        """As `find`, but a name may lack its sheet or its code, and have members in any order."""
+        alike = self._candidates(typed) if self.find(typed) is None else []
         return alike[0] if len(alike) == 1 else self.find(typed)
+
+    def _candidates(self, typed: str) -> list[str]:
+        return self._by_parts.get(_parts(typed)) or self._by_ending.get(_parts(typed), [])
+
+    @cached_property
+    def _by_ending(self) -> dict[frozenset[str], list[str]]:
+        found = defaultdict(list)
+        for name in (name for name in self._names if " / " in name):
+            parts = name.casefold().split(" / ")
+            for first in range(1, len(parts)):
+                found[frozenset(parts[first:])].append(name)
+        return found
 
     @cached_property
     def _by_parts(self) -> dict[frozenset[str], list[str]]:
@@ -58,6 +70,8 @@ class Names:
     def one(self, typed: str) -> str:
         """The series of this name. Raises ConfigError if there is none."""
         if (name := self.resolve(typed)) is None:
+            if alike := listing(f"'{each}'" for each in self._candidates(typed)):
+                raise ConfigError(f"'{typed[:80]}' could be any of {alike}. Give its whole name.")
             remedy = suggestion(typed, self._names) or " `autofc check` lists the series."
             raise ConfigError(f"there is no line '{typed[:80]}'.{remedy}")
         return name

@@ -138,8 +138,9 @@ def divisors(expression: Expression) -> Iterator[Expression]:
     for power, factor in expression.factors if isinstance(expression, Product) else ():
         if power < 0 and any(references(factor)):
             yield factor
+    lag = expression.periods if isinstance(expression, Previous) else 0
     for inner in operands(expression):
-        yield from divisors(inner)
+        yield from (Previous(each, lag) if lag else each for each in divisors(inner))
 
 
 def numerator_of(expression: Expression) -> str | None:

@@ -14,16 +14,17 @@ from autofc.books.graph import Graph
 from autofc.books.lines import Direction, Headline
 from autofc.books.rows import UNSHOWN, LayoutRow, Ledger, Statement
 from autofc.errors import counted, listing
-from autofc.formulas.expression import references
 from autofc.runs.batch import Batch, Scenario
 from autofc.series import combine, values_at
 from autofc.simulation.checks import Check
 from autofc.simulation.conditions import ConditionOutlook
+from autofc.simulation.lowest import LowPoint
 from autofc.simulation.outcome import Outcome
 from autofc.simulation.projection import Change
 from autofc.simulation.readout import balancing_words
+from autofc.simulation.risk import Risk
 from autofc.simulation.simulation import Simulation
-from autofc.simulation.years import year_values
+from autofc.simulation.years import span_value
 from autofc.timeline import Timeline
 
 MOST_ROWS = 150  # of a statement
@@ -44,8 +45,10 @@ class Accounts:
     headline: Headline = Headline()  # noqa: RUF009, since a tuple cannot change
     has_estimates: bool = False  # Figures after the last actual were left out.
     conditions: tuple[ConditionOutlook, ...] = ()
-    risks: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+    risks: Mapping[int, Mapping[str, Risk]] = field(default_factory=dict)
     ledger: Ledger = field(default_factory=Ledger)
+    lowest_cash: LowPoint | None = None
+    quantities: Mapping[str, str] = field(default_factory=dict)  # See `Books`.
     turned: frozenset[str] = frozenset()  # These lines have the other sign than in the simulation.
 
     @classmethod
@@ -60,6 +63,7 @@ class Accounts:
             batch.outcomes, plan.graph, plan.layout, bottom, plan.directions, plan.budgets,
             batch.scenarios, batch.checks, batch.simulation, plan.books.headline,
             plan.last_actual.month is not None, batch.conditions, batch.risks, plan.books.ledger,
+            batch.lowest_cash, plan.books.quantities,
         )  # fmt: skip
 
     @property
@@ -96,7 +100,9 @@ class Accounts:
         return [("", self.conditions), *((each.name, each.conditions) for each in self.scenarios)]
 
     def remarks(self, timeline: Timeline) -> Iterator[str]:
-        """The lines that balance a balance sheet, each with how far it moves."""
+        """The lowest cash; and the lines that balance a sheet, each with how far it moves."""
+        if self.lowest_cash:
+            yield f"{self.lowest_cash.words(timeline.calendar)}."
         for name, line in self.graph.derived.items():
             if line.balances and self.graph.kinds[name] == "balance" and name in self.graph.debits:
                 yield from filter(None, [balancing_words(self.outcomes[name], line, timeline)])
@@ -127,12 +133,7 @@ class Accounts:
 
     def figure(self, name: str, periods: range, season: int) -> float:
         """A line's figure for some periods taken together, made as its year is."""
-        if len(periods) == 1:
-            return float(self.path(name, periods)[0])
-        formula = self.graph.year_formulas.get(name)
-        if formula and len(periods) < season and any(lag for _, lag in references(formula)):
-            return np.nan  # Growth on the year before has no formula for part of a year.
-        return float(year_values(self.graph, name, self.path, periods, len(periods))[0])
+        return span_value(self.graph, name, self.path, periods, season)
 
     def under(self, scenario: Scenario) -> dict[str, Outcome]:
         """Every line's outcome in a scenario."""

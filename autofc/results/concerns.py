@@ -71,12 +71,32 @@ def verdict(outlook: ConditionOutlook, calendar: Calendar) -> str:
     if outlook.is_breached:
         now, soon = calendar.label(outlook.ahead.start - 1), chance_text(outlook.chances[known[0]])
         text = f"The chance that it still is next {calendar.noun} is {soon}."
-        return f"It is already breached in {now}. {text}"
+        return f"It is already breached in {now}. {text}{_next_breach(outlook, calendar)}"
     if (first := outlook.first_at_risk) is None:
         return text
     likely = outlook.first_with(LIKELY)
     more = f", and likely to be breached by {calendar.label(likely)}" if likely is not None else ""
     return f"It is at risk from {calendar.label(first)}{more}. {text}"
+
+
+def _next_breach(outlook: ConditionOutlook, calendar: Calendar) -> str:
+    """What follows a breach: the next that is likely, or else the period in which it ends."""
+    is_likely = outlook.chances >= LIKELY
+    if is_likely.all():
+        return f" It is likely to stay so until after {calendar.label(outlook.ahead[-1])}."
+    if not is_likely.any():
+        return " No later breach is likely."
+    ends = int(is_likely.argmin())
+    again = np.flatnonzero(is_likely[ends:])
+    text = f" It is likely to be met in {calendar.label(outlook.ahead[ends])}" * bool(ends)
+    if not len(again):
+        return f"{text}, and from then on."
+    label = calendar.label(outlook.ahead[ends + again[0]])
+    return (
+        f"{text}, and breached again in {label}."
+        if ends
+        else f" The next likely breach is in {label}."
+    )
 
 
 def _rank(pair: tuple[SeriesResult, Note]) -> tuple[bool, float, float]:

@@ -195,11 +195,11 @@ def conditions(accounts: Accounts, timeline: Timeline) -> Table:
 
 def risk(accounts: Accounts, timeline: Timeline) -> Table:
     rows = [
-        (timeline.calendar.year_label(year), name, share)
+        (timeline.calendar.year_label(year), name, *share)
         for year, shares in accounts.risks.items()
         for name, share in shares.items()
     ]
-    return Table(["year", "series", "share"], rows)
+    return Table(["year", "series", "share", "net_share"], rows)
 
 
 def checks(accounts: Accounts) -> Table:

@@ -9,11 +9,12 @@ from autofc.arrays import Floats
 from autofc.formulas.expression import evaluate, references
 from autofc.results.accounts import Accounts
 from autofc.runs.changes.comparison import Comparison
-from autofc.simulation.years import year_values
+from autofc.simulation.years import part_year_ratio, span_value
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
 BASES = {1: "budget", 2: "last forecast", 3: "last year"}  # by their places in a `Variance`
+SPLIT = ("volume", "price")
 
 
 class Stretch(NamedTuple):
@@ -89,7 +90,7 @@ class Variances:
                 np.where(np.array(at) < forecast.start, now, forecast.at(at)) if forecast else now
             )
 
-        return float(year_values(self._graph, name, expected, periods, len(periods))[0])
+        return span_value(self._graph, name, expected, periods, self._calendar.season)
 
     def _budget(self, name: str, stretch: Stretch) -> float:
         """A line's own budget, or else that which its lines' budgets give."""
@@ -98,10 +99,14 @@ class Variances:
         if len(stretch.periods) == self._calendar.season:
             year = self._calendar.fiscal_year(stretch.periods[-1])
             return next((each.budget for each in outcome.budget if each.year == year), np.nan)
-        if (given := self._given(name, stretch.periods)) == given:
+        given = self._given(name, stretch.periods)
+        if name in self._graph.year_formulas:
+            is_own = len(stretch.periods) == 1 and given == given
+            ratio = given if is_own else self._budgeted_ratio(name, stretch)
+            return given if np.isnan(ratio) else ratio
+        if given == given:
             return given
-        derived = self._graph.derived.get(name)
-        formula = self._graph.year_formulas.get(name, derived.expression if derived else None)
+        formula = derived.expression if (derived := self._graph.derived.get(name)) else None
         is_budgeted = name in self._accounts.budgets.years
         if not (is_budgeted and formula) or any(lag for _, lag in references(formula)):
             is_closed = outcome.history.closed_after and not self._figure(name, stretch.periods)
@@ -111,6 +116,34 @@ class Variances:
         return float(
             evaluate(formula, lambda n, _: np.array([self._budget(n, stretch)]), range(1))[0]
         )
+
+    def _budgeted_ratio(self, name: str, stretch: Stretch) -> float:
+        def figure(line: str, periods: range) -> float:
+            return self._budget(line, stretch) if periods == stretch.periods else np.nan
+
+        def unknown(_: str, periods: range) -> Floats:
+            return np.full(len(periods), np.nan)
+
+        season = self._calendar.season
+        return part_year_ratio(self._graph, name, stretch.periods, season, figure, unknown)
+
+    def split(self, name: str, stretch: Stretch) -> tuple[Floats, Floats]:
+        """The parts of an amount's gap from each figure of its `Variance`: volume, and then price.
+
+        Volume is the change in quantity at the earlier price. Both are NaN without a quantity.
+        """
+        if (quantity := self._accounts.quantities.get(name)) not in self._accounts.outcomes:
+            return np.full(len(Variance._fields), np.nan), np.full(len(Variance._fields), np.nan)
+        amounts, counts = np.array(self.of(name, stretch)), self._counts(str(quantity), stretch)
+        volume = amounts * (counts[0] / np.where(counts, counts, np.nan) - 1)
+        return volume, amounts[0] - amounts - volume
+
+    def _counts(self, name: str, stretch: Stretch) -> Floats:
+        """A quantity's `Variance`. Heads are paid for each period, so their average counts."""
+        if self._graph.kinds[name] != "balance":
+            return np.array(self.of(name, stretch))
+        each = (Stretch("period", "", range(at, at + 1)) for at in stretch.periods)
+        return np.mean([self.of(name, period) for period in each], axis=0)
 
     def _given(self, name: str, periods: range) -> float:
         """What the budget itself gives a line for some periods, with the sign that is shown."""
@@ -134,6 +167,9 @@ def variance_table(accounts: Accounts, timeline: Timeline, comparison: Compariso
     def rows() -> Iterator[tuple[object, ...]]:
         variances, each = Variances(accounts, timeline, comparison), stretches(timeline)
         for name in accounts.outcomes if has_variances(accounts, comparison) else ():
-            yield from ((name, stretch.span, *variances.of(name, stretch)) for stretch in each)
+            for stretch in each:
+                parts = np.column_stack(variances.split(name, stretch))[1:].ravel().tolist()
+                yield name, stretch.span, *variances.of(name, stretch), *parts
 
-    return Table(["series", "span", *Variance._fields], rows())
+    parts = [f"{part}_against_{basis}" for basis in Variance._fields[1:] for part in SPLIT]
+    return Table(["series", "span", *Variance._fields, *parts], rows())

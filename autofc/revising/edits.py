@@ -70,7 +70,8 @@ def _form_edits(copy: Copy, title: str) -> Iterator[Edit]:
 def _rows(copy: Copy, title: str, headings: tuple[str, ...]) -> list[tuple[str, dict[str, Cell]]]:
     grid = _with_formulas_settled(copy, copy.grids[title])
     try:
-        return records_in([grid], "", headings, [headings], HOWS).rows
+        needed = [each for each in headings if each != "meet"]  # Release 0.3 had no such column.
+        return records_in([grid], "", headings, [needed], HOWS).rows
     except InputError:
         named = listing((heading.capitalize() for heading in headings), len(headings))
         raise InputError(f"{grid.where} has lost a heading. It needs {named}.") from None

@@ -6,7 +6,9 @@ from typing import NamedTuple
 from autofc.runs.plan import Plan
 from autofc.simulation.checks import Check
 from autofc.simulation.conditions import ConditionOutlook
+from autofc.simulation.lowest import LowPoint
 from autofc.simulation.outcome import Outcome
+from autofc.simulation.risk import Risk
 from autofc.simulation.simulation import Simulation
 
 
@@ -18,6 +20,7 @@ class Scenario(NamedTuple):
     outcomes: dict[str, Outcome]  # of the lines that it moves
     warnings: tuple[str, ...]
     simulation: Simulation
+    lowest_cash: LowPoint | None = None
     conditions: tuple[ConditionOutlook, ...] = ()
 
 
@@ -29,7 +32,8 @@ class Batch:
     scenarios: tuple[Scenario, ...] = ()
     checks: tuple[Check, ...] = ()
     conditions: tuple[ConditionOutlook, ...] = ()
-    risks: dict[int, dict[str, float]] = field(default_factory=dict)  # See `variance_shares`.
+    lowest_cash: LowPoint | None = None
+    risks: dict[int, dict[str, Risk]] = field(default_factory=dict)  # by year and line
 
     def with_outcomes(self, changed: dict[str, Outcome]) -> "Batch":
         return replace(self, outcomes=self.outcomes | changed)

@@ -12,16 +12,17 @@ from autofc.fitting.part_booked import with_booked_parts
 from autofc.fitting.reconciliation import reconcile
 from autofc.runs.batch import Batch, Scenario
 from autofc.runs.plan import Plan
-from autofc.runs.scenarios import scenario_of
+from autofc.runs.scenarios import scenario_of, with_goal_met
 from autofc.simulation.budget import budget_years, with_budget_notes
 from autofc.simulation.checks import OF_FIGURES, Check, check_lines, with_failures
 from autofc.simulation.conditions import ConditionOutlook, condition_outlook
+from autofc.simulation.lowest import low_point
 from autofc.simulation.materiality import weighed_warnings
 from autofc.simulation.net import net_checks, relation_checks
 from autofc.simulation.outcome import Outcome
 from autofc.simulation.override_notes import overlap_notes
 from autofc.simulation.readout import balancing_notes, failures_of, outcome_of_line, with_direct
-from autofc.simulation.risk import variance_shares
+from autofc.simulation.risk import risk_shares
 from autofc.simulation.sense import sense_checks
 from autofc.simulation.simulation import Simulation
 from autofc.store.series import StoredSeries
@@ -53,9 +54,8 @@ def finish(plan: Plan, fits: Fits) -> Batch:
         batch = replace(
             batch.with_outcomes(dict(balancing_notes(plan.graph, batch.outcomes, plan.timeline))),
             conditions=_conditions(plan, simulation),
-            risks=variance_shares(simulation, profit)
-            if profit and outcomes[profit].forecast
-            else {},
+            lowest_cash=low_point(simulation, plan.books.headline.cash),
+            risks=risk_shares(simulation, profit) if profit and outcomes[profit].forecast else {},
         )
         batch = replace(batch, scenarios=tuple(_scenario(batch, each) for each in plan.scenarios))
     simulation.paths.release()
@@ -82,8 +82,9 @@ def _outcome(plan: Plan, simulation: Simulation, name: str) -> Outcome:
 
 
 def _scenario(base: Batch, wanted: ScenarioPlan) -> Scenario:
-    """The base's overrides stand as they were settled, so that none works against the scenario."""
+    """A scenario's changes go on top of the base as it stands."""
     plan = base.plan
+    wanted = with_goal_met(wanted, base)
     rules = {name: r for name, r in wanted.overrides.items() if base.outcomes[name].forecast}
     simulation = base.simulation.as_it_stands(rules).with_edits(wanted.drivers | rules)
     outcomes = {
@@ -91,9 +92,9 @@ def _scenario(base: Batch, wanted: ScenarioPlan) -> Scenario:
         for name in _inputs_first(plan)
         if (name in simulation.reached or name in rules) and base.outcomes[name].forecast
     }
-    conditions = _conditions(plan, simulation)
+    low, conditions = low_point(simulation, plan.books.headline.cash), _conditions(plan, simulation)
     simulation.paths.release(with_base=False)
-    return scenario_of(wanted, simulation, outcomes, base)._replace(conditions=conditions)
+    return scenario_of(wanted, simulation, outcomes, base, low)._replace(conditions=conditions)
 
 
 def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> Batch:

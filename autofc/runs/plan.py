@@ -14,6 +14,7 @@ from autofc.books.choices import Brief
 from autofc.books.conditions import Condition, define_conditions
 from autofc.books.discovery.last_actual import LastActual
 from autofc.books.draft import Draft
+from autofc.books.goals import Targets
 from autofc.books.graph import Graph, Link
 from autofc.books.histories import future_figures, period_of_today
 from autofc.books.layout import layout_of
@@ -202,6 +203,7 @@ def make_plan(
         n for n, each in draft.choices.items() if each.modelling.forecast == "budget"
     )
     free = [task for task in tasks if task.series.name not in budgeted]
+    targets = Targets(books, budgets, define_conditions(draft.config.conditions, books), timeline)
     return Plan(
         config=draft.config,
         timeline=timeline,
@@ -214,12 +216,12 @@ def make_plan(
         overrides=overrides,
         findings=tuple(findings(draft)),
         was=draft.former_names,
-        scenarios=tuple(define_scenario(*each, books) for each in adjustments.scenarios.items()),
+        scenarios=tuple(define_scenario(*each, targets) for each in adjustments.scenarios.items()),
         layout=layout_of(draft.dataset, books),
         budgets=budgets,
         last_actual=draft.value("last actual") or LastActual(),
         year_end=dataset.year_end,
-        conditions=define_conditions(draft.config.conditions, books),
+        conditions=targets.conditions,
         budgeted=budgeted,
         adjustments=adjustments,
     )

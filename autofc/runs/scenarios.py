@@ -7,14 +7,34 @@ import numpy as np
 from autofc.books.overrides import ScenarioPlan
 from autofc.runs.batch import Batch, Scenario
 from autofc.runs.plan import Plan
+from autofc.simulation.goals import seek, with_rule
+from autofc.simulation.lowest import LowPoint
 from autofc.simulation.outcome import Outcome
 from autofc.simulation.override_notes import change_words, span_label
 from autofc.simulation.simulation import Simulation
 from autofc.tabular import figure
 
 
+def with_goal_met(wanted: ScenarioPlan, base: Batch) -> ScenarioPlan:
+    """The scenario with the change that meets its goal. It keeps its `goal` if none would."""
+    if not (goal := wanted.goal):
+        return wanted
+    points = base.simulation.as_it_stands({*wanted.overrides, goal.line}).points
+    if not (rule := seek(points, goal, wanted.drivers | wanted.overrides)):
+        return wanted
+    reason = "; ".join(filter(None, (rule.reason.rstrip("."), f"just meets {goal.target.name}")))
+    rule, wanted = rule._replace(reason=reason), wanted._replace(goal=None)
+    if goal.line in points.graph.assumptions:
+        return wanted._replace(drivers=with_rule(wanted.drivers, goal.line, rule))
+    return wanted._replace(overrides=with_rule(wanted.overrides, goal.line, rule))
+
+
 def scenario_of(
-    wanted: ScenarioPlan, simulation: Simulation, reached: Mapping[str, Outcome], base: Batch
+    wanted: ScenarioPlan,
+    simulation: Simulation,
+    reached: Mapping[str, Outcome],
+    base: Batch,
+    lowest_cash: LowPoint | None,
 ) -> Scenario:
     """`reached` has the outcomes of the lines downstream of the scenario's changes."""
     moved = {
@@ -24,7 +44,9 @@ def scenario_of(
     }
     warnings = tuple(_warnings(wanted, moved, base))
     words = (*_words(wanted, base.plan), *_balancing(moved, base))
-    return Scenario(wanted.name, words, moved, warnings, simulation)
+    if lowest_cash and lowest_cash.name in moved:
+        words += (lowest_cash.words(base.plan.timeline.calendar),)
+    return Scenario(wanted.name, words, moved, warnings, simulation, lowest_cash)
 
 
 def _balancing(moved: Mapping[str, Outcome], base: Batch) -> Iterator[str]:
@@ -59,6 +81,8 @@ def _words(wanted: ScenarioPlan, plan: Plan) -> Iterator[str]:
 def _warnings(wanted: ScenarioPlan, moved: Mapping[str, Outcome], base: Batch) -> Iterator[str]:
     """Each change that comes to nothing, with the likely reason."""
     plan, calendar = base.plan, base.plan.timeline.calendar
+    if goal := wanted.goal:
+        yield f"No change in '{goal.line}' just meets {goal.target.name}, so none is made."
     used = {link.source for links in plan.drivers.values() for link in links}
     used |= {name for inputs in plan.graph.inputs.values() for name in inputs}
     for name in wanted.drivers:

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.books.budgets import YearBudget
+from autofc.books.goals import BudgetTarget, Goal
 from autofc.books.lines import Direction, Headline
-from autofc.formulas.expression import references
 from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
+from autofc.simulation.goals import seek
 from autofc.simulation.outcome import BudgetYear, Outcome
-from autofc.simulation.risk import revenue_change_needed
 from autofc.simulation.simulation import Simulation
-from autofc.simulation.years import growth, year_values
+from autofc.simulation.years import growth, span_value
+from autofc.store.series import Rule
 from autofc.tabular import chance_text, figure
 
 UNLIKELY = 0.1  # the chance under which a budget is an exception
@@ -63,9 +64,12 @@ def _with_gap(
     )
     change = np.nan
     if headline.revenue and outcome.name == headline.profit:
-        change = revenue_change_needed(
-            simulation.points, headline.revenue, outcome.name, periods, year.budget
+        rule = Rule(
+            max(periods.start, simulation.timeline.periods.start), periods[-1], "percent", 0.0, ""
         )
+        goal = Goal(headline.revenue, rule, BudgetTarget("", outcome.name, periods, year.budget, 1))
+        met = seek(simulation.as_it_stands([goal.line]).points, goal, {})
+        change = met.amount / 100 if met and met.how == "percent" and met.amount <= 100 else np.nan
     return year._replace(growth_needed=needed, growth_forecast=forecast, revenue_change=change)
 
 
@@ -88,10 +92,7 @@ def _to_date(simulation: Simulation, outcome: Outcome, booked: range) -> float:
     graph, at = simulation.graph, simulation.points.at
     if not booked:
         return 0.0 if outcome.kind == "flow" else np.nan
-    formula = graph.year_formulas.get(outcome.name)
-    if formula and any(lag > 1 and lag % len(booked) for _, lag in references(formula)):
-        return np.nan  # growth on the year before has no part-year of the same length to go by
-    return float(year_values(graph, outcome.name, at, booked, len(booked))[0])
+    return span_value(graph, outcome.name, at, booked, simulation.timeline.calendar.season)
 
 
 def with_budget_notes(

@@ -6,13 +6,15 @@ import numpy as np
 
 from autofc.arrays import Flags, Floats
 from autofc.books.conditions import Condition
-from autofc.formulas.expression import COMPARISONS, Expression, divisors, evaluate, references
+from autofc.formulas.expression import evaluate
+from autofc.simulation.projection import Projection
 from autofc.simulation.simulation import Simulation
 from autofc.stats.normal import interval_z_scores
 from autofc.stats.sampling import quantiles_of, real_paths
 
 AT_RISK, LIKELY = 0.1, 0.5  # of a breach by some period
 PAST_YEARS = 3
+LEVEL = 1e-12  # A figure is level with a threshold that it misses by less than this share.
 
 
 class ConditionOutlook(NamedTuple):
@@ -23,6 +25,7 @@ class ConditionOutlook(NamedTuple):
     figures: Floats
     thresholds: Floats
     limits: Floats  # of the forecast's figures: a lower and an upper row for each level
+    headroom: Floats  # in each period of the forecast; NaN where a divisor is negative
     chances: Floats  # of a breach in each period of the forecast
     chances_by_then: Floats
     is_breached: bool  # at the last actual
@@ -30,11 +33,6 @@ class ConditionOutlook(NamedTuple):
     @property
     def ahead(self) -> range:
         return self.periods[-len(self.chances) :]
-
-    @property
-    def headroom(self) -> Floats:
-        """How far the forecast is on the right side of the threshold, in each of its periods."""
-        return (self.condition.sign * (self.figures - self.thresholds))[-len(self.chances) :]
 
     @property
     def first_at_risk(self) -> int | None:
@@ -49,29 +47,35 @@ class ConditionOutlook(NamedTuple):
 def condition_outlook(simulation: Simulation, condition: Condition) -> ConditionOutlook:
     timeline, ahead = simulation.timeline, simulation.timeline.periods
     periods = range(ahead.start - PAST_YEARS * timeline.calendar.season, ahead.stop)
-    sides = condition.figure, condition.threshold
-    figures, thresholds = (evaluate(side, simulation.points.at, periods) for side in sides)
-    paths, bars = (evaluate(side, simulation.paths.at, ahead) for side in sides)
-    compare = COMPARISONS[condition.comparison]
-    is_known = ~np.isnan((figures - thresholds)[-len(ahead) :])
-    breaches = (~compare(paths, bars) | _has_lost_its_base(simulation, condition.figure)) & is_known
+    points = simulation.points
+    figures, thresholds = (evaluate(side, points.at, periods) for side in condition.sides)
+    last, *headroom = headroom_of(points, condition, range(timeline.origin, ahead.stop))
+    breaches = _is_breach(condition, headroom_of(simulation.paths, condition, ahead))
     each = real_paths(breaches.astype(float)) if breaches.ndim > 1 else breaches[None]
     chances = np.array([each, np.maximum.accumulate(each, axis=1)]).mean(axis=1)
-    last, bar = figures[-len(ahead) - 1], thresholds[-len(ahead) - 1]
-    limits = quantiles_of(paths, interval_z_scores(timeline.levels))
+    chances[:, np.isnan(headroom)] = np.nan
+    paths = evaluate(condition.figure, simulation.paths.at, ahead)
     return ConditionOutlook(
-        condition, periods, figures, thresholds, limits,
-        np.where(is_known, chances[0], np.nan), np.where(is_known, chances[1], np.nan),
-        bool(np.isfinite(last - bar) and not compare(last, bar)),
+        condition, periods, figures, thresholds,
+        quantiles_of(paths, interval_z_scores(timeline.levels)),
+        np.where(np.isfinite(headroom), headroom, np.nan), chances[0], chances[1],
+        bool(last == last and _is_breach(condition, last)),
     )  # fmt: skip
 
 
-def _has_lost_its_base(simulation: Simulation, figure: Expression) -> Flags:
-    """Where a ratio's divisor has turned negative. Debt is not low because EBITDA is a loss."""
-    derived, timeline = simulation.graph.derived, simulation.timeline
-    formulas = [figure, *(derived[n].expression for n, _ in references(figure) if n in derived)]
-    lost = np.zeros(timeline.horizon, bool)
-    for divisor in (divisor for formula in formulas for divisor in divisors(formula)):
-        if evaluate(divisor, simulation.points.at, range(timeline.origin, timeline.origin + 1)) > 0:
-            lost = lost | (evaluate(divisor, simulation.paths.at, timeline.periods) <= 0)
-    return lost
+def _is_breach(condition: Condition, headroom: Floats) -> Flags:
+    """A path on which the figure cannot be worked out is a breach too."""
+    return ~(headroom >= 0 if "=" in condition.comparison else headroom > 0)
+
+
+def headroom_of(lines: Projection, condition: Condition, periods: range) -> Floats:
+    """How far the figure is on the right side of its threshold.
+
+    It is −∞ where a divisor has turned negative: debt is not low because EBITDA is a loss.
+    """
+    figure, threshold = (evaluate(side, lines.at, periods) for side in condition.sides)
+    headroom = condition.sign * (figure - threshold)
+    headroom = np.where(np.abs(headroom) <= LEVEL * np.abs(threshold), 0.0, headroom)
+    for divisor in condition.divisors:
+        headroom = np.where(evaluate(divisor, lines.at, periods) < 0, -np.inf, headroom)
+    return headroom

@@ -29,7 +29,7 @@ def change_words(rule: Rule, calendar: Calendar, is_percentage: bool) -> str:
     """What an override does, as in 'down 5%' or 'up 250 a quarter'."""
     way, size = "up" if rule.amount >= 0 else "down", abs(rule.amount)
     if rule.how == "percent":
-        return f"{way} {size:g}%"
+        return f"{way} {figure(size)}%"
     if is_percentage:
         if rule.how == "value":
             return f"set to {100 * rule.amount:g}%"

@@ -1,39 +1,64 @@
-"""Where the risk to a year's profit lies, and what change in revenue would close a gap."""
+"""Where the risk to a year's profit lies."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.simulation.edits import settle
-from autofc.simulation.projection import Points
 from autofc.simulation.simulation import Simulation
 from autofc.stats.sampling import real_paths
-from autofc.store.series import Rule
 
 NUDGE = 1e-3  # of a line's size, by which it is moved to find what that does to the profit
-MOST_STEPS, LARGEST_CHANGE = 12, 100.0  # in the search for a change in revenue; in per cent
+MOST_NETTED = 40  # lines; with many more, the sample paths would explain them by chance
+NETTED = "A line's share is net of whatever moves with it, as costs do with revenue."
 
 
-def variance_shares(simulation: Simulation, profit: str) -> dict[int, dict[str, float]]:
-    """For each year to come: the modelled lines' shares of the variance of its profit.
+class Risk(NamedTuple):
+    """A line's part in the variance of a year's profit. Each measure sums to 1 over the lines."""
 
-    A share is the covariance of a line's effect with the profit, so that they add up to 1. A line
-    that offsets the others, as costs do revenue, has a negative one.
-    """
+    share: float  # This is its covariance, so a cost that rises with revenue has a negative one.
+    net_share: float  # This takes in all that moves with it, less what larger lines have taken.
+
+
+def net_shares(risks: Mapping[str, Risk]) -> dict[str, float]:
+    """The lines' net shares, the largest first."""
+    shares = {name: risk.net_share for name, risk in risks.items()}
+    return dict(sorted(shares.items(), key=lambda pair: -pair[1]))
+
+
+def risk_shares(simulation: Simulation, profit: str) -> dict[int, dict[str, Risk]]:
+    """For each year to come: the modelled lines' shares of the variance of its profit."""
     timeline, upstream = simulation.timeline, simulation.graph.upstream(profit) | {profit}
-    lines, shares = [name for name in simulation.fits.lines if name in upstream], {}
+    lines, risks = [name for name in simulation.fits.lines if name in upstream], {}
     for year in timeline.years[1:]:
         periods = timeline.calendar.periods_of_year(year)
         whole = _errors(simulation, profit, periods)
         slopes = _slopes(simulation, profit, lines, periods)
-        parts = {
-            n: slopes[n] * float((_errors(simulation, n, periods) * whole).mean()) for n in lines
-        }
+        effects = ((name, slopes[name] * _errors(simulation, name, periods)) for name in lines)
+        moments = {name: (float((each * whole).mean()), each.var()) for name, each in effects}
+        parts = {name: part for name, (part, _) in moments.items() if part}
         if (total := sum(parts.values())) > 0:
-            ranked = sorted(parts.items(), key=lambda pair: -pair[1])
-            shares[year] = {name: part / total for name, part in ranked if part}
-    return shares
+            largest = sorted(parts, key=lambda name: -moments[name][1])[:MOST_NETTED]
+            net = _netted({n: _errors(simulation, n, periods) for n in largest}, whole, parts)
+            ranked = sorted(parts, key=lambda name: -parts[name])
+            risks[year] = {name: Risk(parts[name] / total, net[name]) for name in ranked}
+    return risks
+
+
+def _netted(largest: dict[str, Floats], whole: Floats, parts: dict[str, float]) -> dict[str, float]:
+    """What each of the `largest` lines adds, in turn, to a regression of the profit on them.
+
+    The other lines share what is left, by the sizes of their `parts`.
+    """
+    basis, _ = np.linalg.qr(np.column_stack([*largest.values()]))
+    shares = dict(zip(largest, ((whole @ basis) ** 2 / (whole @ whole)).tolist(), strict=True))
+    rest = {name: abs(part) for name, part in parts.items() if name not in largest}
+    left, size = max(1 - sum(shares.values()), 0.0), sum(rest.values())
+    shares |= {name: left * part / size for name, part in rest.items()}
+    total = sum(shares.values())
+    return {name: share / total for name, share in shares.items()}
 
 
 def _errors(simulation: Simulation, name: str, periods: range) -> Floats:
@@ -62,27 +87,3 @@ def _slopes(
         moved = np.nansum(nudged.at(profit, periods) - before)
         slopes[name] = float(moved / steps.sum()) if steps.any() else 0.0
     return slopes
-
-
-def revenue_change_needed(
-    points: Points, revenue: str, profit: str, periods: range, target: float
-) -> float:
-    """The fraction by which revenue must change in the open `periods`, for profit to be `target`.
-
-    All that follows revenue does so. NaN if no change of up to 100% would do.
-    """
-
-    def gap(percent: float) -> float:
-        tried = points.fork()
-        first = max(periods.start, points.timeline.periods.start)
-        settle(tried, {revenue: (Rule(first, periods[-1], "percent", percent, ""),)})
-        return float(np.nansum(tried.at(profit, periods))) - target
-
-    (one, gap_one), (two, gap_two) = ((percent, gap(percent)) for percent in (0.0, 1.0))
-    for _ in range(MOST_STEPS):
-        if abs(gap_two) <= 1e-9 * abs(target) or gap_one == gap_two:
-            break
-        one, two = two, two - gap_two * (two - one) / (gap_two - gap_one)
-        gap_one, gap_two = gap_two, gap(two)
-    is_found = abs(gap_two) <= 1e-6 * (abs(target) + 1) and abs(two) <= LARGEST_CHANGE
-    return two / 100 if is_found else np.nan

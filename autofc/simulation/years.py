@@ -1,12 +1,22 @@
 """Fiscal-year figures: actuals to date plus forecast."""
 
+from collections.abc import Callable
 from functools import cache, lru_cache
 
 import numpy as np
 
 from autofc.arrays import Floats, Ints
 from autofc.books.graph import Graph
-from autofc.formulas.expression import Lookup, evaluate
+from autofc.formulas.expression import (
+    Expression,
+    Lookup,
+    Number,
+    Previous,
+    evaluate,
+    has_window,
+    rewritten,
+    window_of,
+)
 from autofc.series import Kind, combine, combining_weights
 from autofc.timeline import Timeline
 
@@ -30,6 +40,45 @@ def year_values(graph: Graph, name: str, at: Lookup, periods: range, season: int
         return combined(line, years)
 
     return years_of(name, range(len(periods) // season))
+
+
+def span_value(graph: Graph, name: str, at: Lookup, periods: range, season: int) -> float:
+    """A line's figure for a period, a quarter, a year to date or a year."""
+    if name not in graph.year_formulas or len(periods) in (1, season):
+        return float(year_values(graph, name, at, periods, len(periods))[0])
+
+    def figure(line: str, span: range) -> float:
+        return span_value(graph, line, at, span, season)
+
+    return part_year_ratio(graph, name, periods, season, figure, at)
+
+
+def part_year_ratio(
+    graph: Graph,
+    name: str,
+    periods: range,
+    season: int,
+    figure: Callable[[str, range], float],
+    at: Lookup,
+) -> float:
+    """A ratio for part of a year, from each of its lines' `figure` for the same part.
+
+    Days go by the flow of an average period, and a trailing sum is that at the part's end.
+    """
+    formula, line, count = graph.year_formulas[name], graph.derived.get(name), len(periods)
+    written = line.expression if line and not line.share else formula
+
+    def trailing(part: Expression) -> Expression | None:
+        is_one = window_of(part) or (isinstance(part, Previous) and has_window(part))
+        return Number(float(evaluate(part, at, periods[-1:])[0])) if is_one else None
+
+    def lookup(source: str, back: range) -> Floats:
+        shift = back.start if back.start % season == 0 else back.start // count * count
+        value = figure(source, range(periods.start + shift, periods.stop + shift))
+        is_averaged = written != formula and graph.kinds[source] == "flow"
+        return np.array([value / count if is_averaged else value])
+
+    return float(evaluate(rewritten(written, trailing), lookup, range(1))[0])
 
 
 def reported_periods(timeline: Timeline) -> range:

@@ -115,6 +115,8 @@ class Entry:
         given = self.fields
         if "value" in given:
             return f"set to {figure(given['value'])}"
+        if "meet" in given:
+            return f"changed to meet {given['meet']}"
         if self.is_relative:
             amount = given.get("percent", given.get("add"))
             way = "up" if amount >= 0 else "down"

@@ -20,7 +20,10 @@ def written_changes(
         if not section.path:
             yield place, section
             continue
-        headings, needed = HEADINGS["Overrides"], [("series", "period"), ("series", "from")]
+        headings, needed = (
+            (*HEADINGS["Overrides"], "meet"),
+            [("series", "period"), ("series", "from")],
+        )
         records = read_records(folder / section.path, section.sheet, headings, needed, HOWS)
         checksums.update(records.checksums)
         for row, cells in records.rows:

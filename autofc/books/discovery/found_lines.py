@@ -30,6 +30,7 @@ from autofc.books.histories import span_used
 from autofc.books.lines import Modelled
 from autofc.formulas.expression import (
     Expression,
+    Number,
     Product,
     Reference,
     Sum,
@@ -37,6 +38,7 @@ from autofc.formulas.expression import (
     is_additive,
     multiples_of,
     references,
+    rewritten,
 )
 from autofc.notes import status_of
 from autofc.periods import Calendar
@@ -179,7 +181,11 @@ def found_definitions(draft: Draft) -> Iterator[Proposal]:
     if not (relations := draft.values("relation")) or not (figures := _figures(draft)):
         return
     replaced = {name.casefold(): name for name in draft.derived}
-    is_aggregated = _calendar(draft, figures) != draft.dataset.calendar
+    months = _calendar(draft, figures).season // draft.dataset.calendar.season
+    if is_aggregated := _calendar(draft, figures) != draft.dataset.calendar:
+        relations = {
+            name: _on_its_own_scale(draft, name, r, months) for name, r in relations.items()
+        }
     found = {
         name: Derived(
             formula, text_of(formula), is_reconciled=draft.config.reconciles_found_totals,
@@ -268,6 +274,19 @@ def _as_read(name: str, draft: Draft) -> Series:
         return read.series.between()
     modelling = draft.choices[name].modelling
     return read.series.between(*span_used(read.series, read.calendar, draft.dataset, modelling))
+
+
+def _on_its_own_scale(draft: Draft, name: str, relation: Relation, months: int) -> Relation:
+    """A ratio of a balance and a flow, such as debtor days, goes by an average month's flow."""
+    kinds = {draft.kind(line) for line, _ in references(relation.expression)}
+    if draft.kind(name) != "rate" or not kinds >= {"flow", "balance"}:
+        return relation
+
+    def averaged(part: Expression) -> Expression | None:
+        is_flow = isinstance(part, Reference) and draft.kind(part.name) == "flow"
+        return Product(((1, part), (-1, Number(months)))) if is_flow else None
+
+    return relation._replace(expression=rewritten(relation.expression, averaged))
 
 
 def _survives_aggregation(name: str, expression: Expression, draft: Draft) -> bool:

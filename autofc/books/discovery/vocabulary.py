@@ -153,7 +153,8 @@ INVENTORY = Words(
     inside="varu?e?lager|存货|棚卸",
 )
 PAYABLES = Words(
-    r"payable|creditors?\b|owed$|a/?p$|accru|fournisseurs|proveedores|fornecedores|fornitori|por pagar",
+    r"payable|creditors?\b|owed$|a/?p$|accru",
+    r"fournisseurs|proveedores|fornecedores|fornitori|por pagar",
     inside="crediteuren|leverantorsskuld|aus lieferungen|应付|買掛",
 )
 FIXED_ASSETS = Words(

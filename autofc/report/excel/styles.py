@@ -76,6 +76,11 @@ def format_for(values: Floats, is_percentage: bool = False) -> str:
     return format_for_size(float(sizes.mean()) if len(sizes) else 100.0, is_percentage)
 
 
+def format_in(unit: str, values: Floats) -> str:
+    """The number format of a percentage, a multiple such as 0.75×, or a plain amount."""
+    return '#,##0.00"×"' if unit == "×" else format_for(values, unit == "%")
+
+
 def scale_of(number_format: str) -> tuple[int, str]:
     """How many times a format divides by 1,000, and the letters such as 'm' that then follow."""
     match = re.search(

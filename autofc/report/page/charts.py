@@ -76,6 +76,7 @@ class Fan(NamedTuple):
     hovers: list[Hover]
     threshold: str = ""
     scenario_bands: Sequence[list[str]] = ()  # The limits in each scenario stand in for the base's.
+    scenario_thresholds: Sequence[str] = ()  # So does the threshold.
 
 
 def sparkline(page: Page, name: str) -> Lines | None:
@@ -126,25 +127,38 @@ def threshold_chart(
     base, origin = outlooks[0], page.timeline.origin
     known = np.flatnonzero(np.isfinite(base.figures))
     # A ratio's limits can run off to infinity, so the chart stops at the narrowest of them.
-    span = span_of([*(each.figures for each in outlooks), base.thresholds, *base.limits[:2]])
+    span = span_of(
+        r for each in outlooks for r in (each.figures, each.thresholds, *each.limits[:2])
+    )
     if not (span and len(known)):
         return None
     low, high, step = axis_span(*span)
     scale, past = ChartScale(base.periods[known[0] :], low, high), origin + 1 - base.periods.start
     first, last = base.periods.start, base.figures[past - 1 : past]
-    limits = [np.append(last, row).clip(low, high) for row in base.limits]
-    bands = [scale.band(origin, *limits[at : at + 2]) for at in range(0, len(limits), 2)][::-1]
+
+    def bands_of(outlook: ConditionOutlook) -> list[str]:
+        limits = [np.append(last, row).clip(low, high) for row in outlook.limits]
+        return [scale.band(origin, *limits[at : at + 2]) for at in range(0, len(limits), 2)][::-1]
+
+    bands, *other_bands = map(bands_of, outlooks)
+    threshold, *other_thresholds = (scale.line(first, each.thresholds) for each in outlooks)
     forecast, *others = (scale.line(origin, each.figures[past - 1 :]) for each in outlooks)
     scenarios = [path * (path != forecast) for path in others]
     lines = Lines(scale.line(first, base.figures[:past]), forecast, bands, scenarios)
-    label, unmoved = page.calendar.label, [""] * len(others)
     hovers = [
-        Hover(scale.x(period), scale.y(value), label(period), [figures.plain(value)], unmoved)
-        for period, value in zip(base.periods, base.figures.tolist(), strict=True)
+        Hover(
+            scale.x(period), scale.y(value), page.calendar.label(period), [figures.plain(value)],
+            [figures.plain(other) * (other != value) for other in in_scenarios],
+        )
+        for period, value, *in_scenarios in zip(
+            base.periods, *(each.figures.tolist() for each in outlooks), strict=True
+        )
         if value == value
-    ]
-    labels = _x_labels(page, scale), _y_labels(scale, step, figures)
-    return Fan(lines, "", "", scale.x(origin), *labels, hovers, scale.line(first, base.thresholds))
+    ]  # fmt: skip
+    return Fan(
+        lines, "", "", scale.x(origin), _x_labels(page, scale), _y_labels(scale, step, figures),
+        hovers, threshold, other_bands, other_thresholds,
+    )  # fmt: skip
 
 
 def _periods(outcome: Outcome, history: int) -> range:

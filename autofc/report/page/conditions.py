@@ -3,12 +3,13 @@
 from functools import partial
 from typing import NamedTuple
 
-from autofc.report.excel.styles import format_for
+from autofc.report.excel.styles import format_in
 from autofc.report.page.charts import Fan, threshold_chart
 from autofc.report.page.context import BLANK, FigureFormat, Page, PageCell, Switched, switched
 from autofc.report.page.scenarios import Bar, Bridge
 from autofc.results.concerns import verdict
 from autofc.simulation.conditions import AT_RISK, ConditionOutlook
+from autofc.simulation.risk import NETTED, Risk, net_shares
 from autofc.tabular import chance_text
 
 MOST_PERIODS, MOST_RISKS = 24, 8
@@ -30,7 +31,8 @@ def condition_parts(page: Page) -> list[ConditionPart]:
 
 def _part(page: Page, outlooks: list[ConditionOutlook]) -> ConditionPart:
     base, calendar = outlooks[0], page.calendar
-    figures = FigureFormat.of(format_for(base.figures))
+    unit = base.condition.unit
+    figures = FigureFormat.of(format_in(unit, base.figures))._replace(suffix=unit)
     rows = []
     for lead, period in enumerate(base.ahead[:MOST_PERIODS]):
         cells = [switched(outlooks, partial(_cell, figures, lead, what)) for what in _COLUMNS]
@@ -49,24 +51,15 @@ def _cell(figures: FigureFormat, lead: int, what: str, outlook: ConditionOutlook
 
 def risk_bars(page: Page) -> Bridge | None:
     """The lines with the largest shares of the variance of the coming year's profit."""
-    year, shares = next(iter(page.accounts.risks.items()), (0, dict[str, float]()))
-    if len(shares) < 2:
+    year, risks = next(iter(page.accounts.risks.items()), (0, dict[str, Risk]()))
+    if len(risks) < 2:
         return None
-    largest = sorted(shares, key=lambda name: -abs(shares[name]))[:MOST_RISKS]
-    shown = {
-        name: share for name, share in shares.items() if name in largest and abs(share) >= 0.005
-    }
-    low = min(0.0, *shown.values())
-    reach = (max(shown.values()) - low) / 100
+    shares = list(net_shares(risks).items())[:MOST_RISKS]
     bars = [
-        Bar(
-            page.label(name),
-            PageCell(f"{share:.0%}".replace("-", "−")),
-            round((min(share, 0) - low) / reach, 1),
-            round(abs(share) / reach, 1),
-        )
-        for name, share in shown.items()
+        Bar(page.label(name), PageCell(f"{share:.0%}"), 0.0, round(100 * share / shares[0][1], 1))
+        for name, share in shares
+        if share >= 0.005
     ]
     profit = page.label(page.accounts.headline.profit or "")
     title = f"Shares of the uncertainty in {profit} for {page.calendar.year_label(year)}."
-    return Bridge(title + " A negative share offsets the others." * (low < 0), bars, None)
+    return Bridge(f"{title} {NETTED}", bars, None)

@@ -77,7 +77,20 @@ class LineOutlook:
         if self.span.row:
             facts.append((f"{self._page.timeline.levels[0]:g}% limits", self._limits))
         each = partial(switched, self._page.cases)
-        return Card(self._name, each(self._figure), [(label, each(cell)) for label, cell in facts])
+        shown = [(label, each(cell)) for label, cell in facts]
+        return Card(self._name, each(self._figure), shown + self._lows())
+
+    def _lows(self) -> list[tuple[str, Switched]]:
+        """The lowest cash over the whole forecast, if this line is the cash."""
+        accounts, plain = self._page.accounts, self._figures.plain
+        found = accounts.lowest_cash, *(scenario.lowest_cash for scenario in accounts.scenarios)
+        lows = [low for low in found if low]
+        if len(lows) <= len(accounts.scenarios) or lows[0].name != self._name:
+            return []
+        label = self._page.calendar.label
+        lowest = switched(lows, lambda low: PageCell(f"{plain(low.figure)} in {label(low.period)}"))
+        unlucky = switched(lows, lambda low: PageCell(plain(low.one_in_ten)))
+        return [("Lowest", lowest), ("1-in-10 low", unlucky)]
 
     def sentence(self, case: Outcomes) -> PageCell:
         outcome, figures = case[self._name], self._figures

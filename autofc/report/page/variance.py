@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from autofc.report.page.context import Page, PageCell
-from autofc.results.variance import Variances, has_variances, stretches
+from autofc.results.variance import SPLIT, Variances, has_variances, stretches
 
 
 class VarianceTable(NamedTuple):
@@ -23,7 +25,8 @@ def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
         for n in (profit, *accounts.graph.upstream(profit))
         if n in accounts.outcomes and accounts.is_total(n)
     }
-    names = [row.name for row in page.rows if row.name in (*wanted, *leading) and not row.within]
+    wanted |= {*leading, *accounts.quantities}
+    names = [row.name for row in page.rows if row.name in wanted and not row.within]
     variances, tables = Variances(accounts, page.timeline, comparison), []
     for stretch in stretches(page.timeline) if names else ():
         figures, known = variances.table(names, stretch)
@@ -32,6 +35,10 @@ def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
             shown, sign = page.figures(name), accounts.directions[name].sign
             gaps = (shown.variance(row[0] - row[at], sign) for at in known)
             rows.append((name, [PageCell(shown.plain(row[0])), *gaps]))
+            for part, parts in zip(SPLIT, variances.split(name, stretch), strict=True):
+                if np.isfinite(parts[list(known)]).any():
+                    cells = [shown.variance(float(parts[at]), sign) for at in known]
+                    rows.append((f"of which {part}", [PageCell(""), *cells]))
         headings = [stretch.heading, *(f"Against {basis}" for basis in known.values())]
         tables.append(VarianceTable(stretch.label, headings, rows))
     return tables

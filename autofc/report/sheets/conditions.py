@@ -19,16 +19,19 @@ def add_conditions(report: Report) -> None:
     caption = f"A period is at risk once the chance of a breach by then reaches {AT_RISK:.0%}."
     sheet = report.book.sheet("Condition results", "Conditions", caption)
     sheet.set_widths([30, *[12] * max(report.result.timeline.horizon, 8)])
+    if low := accounts.lowest_cash:
+        sheet.paragraph(f"{low.words(report.calendar)}.")
     for at, base in enumerate(accounts.conditions):
         sheet.section(f"{base.condition.name}: {base.condition.text}", new_page=at > 0)
         for name, outlooks in accounts.cases:
-            _add_case(report, sheet, name or "Base", outlooks[at])
-        sheet.skip(LINE_CHART_ROWS + 1)
-        _add_chart(report, sheet, base)
+            _add_case(report, sheet, name or "Base", outlook := outlooks[at])
+            if not (name and np.array_equal(outlook.headroom, base.headroom, equal_nan=True)):
+                sheet.skip(LINE_CHART_ROWS + 1)
+                _add_chart(report, sheet, outlook)
 
 
 def _add_case(report: Report, sheet: Sheet, case: str, outlook: ConditionOutlook) -> None:
-    figures = styles.number(styles.format_for(outlook.figures))
+    figures = styles.number(styles.format_in(outlook.condition.unit, outlook.figures))
     sheet.paragraph(f"{case}. {verdict(outlook, report.calendar)}")
     sheet.header([Column(case), *figure_columns(map(report.calendar.label, outlook.ahead))])
     for label, values, style in (
@@ -50,7 +53,7 @@ def _add_chart(report: Report, sheet: Sheet, outlook: ConditionOutlook) -> None:
     if not span_of([*drawn, upper]):
         return
     space = Space(f"A{sheet.row + 1 - LINE_CHART_ROWS}", 22, LINE_CHART_ROWS)
-    style = styles.number(styles.format_for(outlook.figures))
+    style = styles.number(styles.format_in(outlook.condition.unit, outlook.figures))
     columns = figure_columns(["Figure", "Threshold", "Lower limit", f"{level:g}% limits"], style)
     labels = map(report.calendar.label, outlook.periods)
     data = add_data(sheet, [Column("Chart data"), *columns], labels, [*drawn, upper - lower])

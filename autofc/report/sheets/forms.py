@@ -27,11 +27,13 @@ _WIDTHS = {
     "test": 60,
     "reason": 40,
     "owner": 16,
+    "meet": 22,
 }
 _AMOUNTS = "Give a period or year, or from and to; and one of value, percent and add."
+_GOAL = "To seek the amount, leave those blank and put ‘budget’ or a condition under Meet."
 CAPTIONS = {
     "Overrides": f"{_AMOUNTS} Say why.",
-    "Scenarios": f"Rows with the same name make one scenario. {_AMOUNTS}",
+    "Scenarios": f"Rows with the same name make one scenario. {_AMOUNTS} {_GOAL}",
     "Formulas": "A line that is worked out from others, as in [Profit] / [Revenue].",
     "Conditions": "Something that must stay true, as in [Cash] >= 2000.",
 }

@@ -1,11 +1,14 @@
 """Variance: the period, the quarter, the year to date and the year, with the commentary."""
 
+import numpy as np
+
 from autofc.report.commentary import commentary
+from autofc.report.excel import styles
 from autofc.report.excel.sheet import figure_columns
 from autofc.report.page.context import Page
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.report.sheets.statement import variance_style
-from autofc.results.variance import Variances, has_variances, stretches
+from autofc.results.variance import SPLIT, Variances, has_variances, stretches
 
 
 def add_variance(report: Report) -> None:
@@ -31,3 +34,8 @@ def add_variance(report: Report) -> None:
             for at in known:
                 cells += [(row[at], report.figures(series)), (row[0] - row[at], gap)]
             report.add_linked(sheet, series, cells)
+            for part, gaps in zip(SPLIT, variances.split(name, stretch), strict=True):
+                if np.isfinite(gaps[list(known)]).any():
+                    values = [each for at in known for each in (None, float(gaps[at]))]
+                    label = f"    of which {part}"
+                    sheet.add([label, None, *values], [styles.MUTED, *[gap] * (len(values) + 1)])

@@ -1,0 +1,59 @@
+"""What a scenario's row with `meet` must meet: a condition, or a line's budget."""
+
+from typing import NamedTuple
+
+from autofc.books.budgets import Budgets
+from autofc.books.conditions import Condition
+from autofc.books.lines import Books
+from autofc.config.series_list import Names
+from autofc.errors import ConfigError, suggestion
+from autofc.store.series import Rule
+from autofc.timeline import Timeline
+
+BUDGET = "budget"  # Alone, this word means the budget of the profit.
+
+
+class BudgetTarget(NamedTuple):
+    name: str  # This is how a sentence names it.
+    line: str
+    year: range
+    figure: float
+    sign: int  # This is 1 if more is better, and −1 if less is.
+
+
+class Goal(NamedTuple):
+    """A change whose amount is sought."""
+
+    line: str
+    rule: Rule
+    target: BudgetTarget | Condition
+
+
+class Targets(NamedTuple):
+    """All that a goal can name."""
+
+    books: Books
+    budgets: Budgets
+    conditions: tuple[Condition, ...]
+    timeline: Timeline
+
+    def named(self, typed: str, first: int) -> BudgetTarget | Condition:
+        """A budget is that of the first year that a change from period `first` can reach."""
+        conditions = {each.name: each for each in self.conditions}
+        if name := Names(conditions).find(typed):
+            return conditions[name]
+        is_profit, calendar = typed.strip().casefold() == BUDGET, self.timeline.calendar
+        line = self.books.headline.profit if is_profit else Names(self.books.lines).resolve(typed)
+        if not line:
+            hint = suggestion(typed, [*conditions, *self.budgets.years])
+            raise ConfigError(f"`meet` needs a condition, or a line that has a budget.{hint}")
+        soonest = calendar.fiscal_year(max(first, self.timeline.periods.start))
+        budgets = self.budgets.years.get(line, {})
+        if not (years := [y for y in self.timeline.years if y >= soonest and y in budgets]):
+            raise ConfigError(f"'{line}' has no budget for a year that the change can reach.")
+        name = f"the {calendar.year_label(years[0])} budget of {line}"
+        year, sign = (
+            calendar.periods_of_year(years[0]),
+            self.books.lines[line].account.direction.sign,
+        )
+        return BudgetTarget(name, line, year, budgets[years[0]].figure, sign)

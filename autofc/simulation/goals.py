@@ -1,0 +1,71 @@
+"""Goal seek: the change in one line that just meets a budget or a condition."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+
+from autofc.books.goals import BudgetTarget, Goal
+from autofc.books.overrides import Rules
+from autofc.simulation.conditions import headroom_of
+from autofc.simulation.edits import settle
+from autofc.simulation.projection import Points
+from autofc.simulation.years import year_values
+from autofc.store.series import Rule
+
+# The sizes of change that are tried, each way, until one passes the goal.
+PERCENTAGES = (1.0, 4.0, 16.0, 50.0, 100.0, 400.0, 1000.0)
+AMOUNTS = 8.0 ** np.arange(-1, 15)
+MOST_STEPS, PRECISION = 80, 1e-10
+
+
+def seek(points: Points, goal: Goal, others: Mapping[str, tuple[Rule, ...]]) -> Rule | None:
+    """The goal's rule with its amount, on top of the `others`. None if no amount would do.
+
+    The amount is a percentage, unless the line is nil, as a loan is before it is drawn.
+    """
+    first, last = goal.rule.first, goal.rule.last or points.stop
+    is_nil = not np.nan_to_num(points.at(goal.line, range(first, last + 1))).any()
+    rule = goal.rule._replace(how="add" if is_nil else "percent")
+
+    def margin(amount: float) -> float:
+        tried = points.fork()
+        settle(tried, with_rule(others, goal.line, rule._replace(amount=amount)))
+        return _margin(tried, goal)
+
+    sizes = AMOUNTS.tolist() if is_nil else PERCENTAGES
+    steps = [size * way for size in sizes for way in (1, -1) if is_nil or size * way >= -100]
+    amount = _nearest_root(margin, steps)
+    return None if amount is None else rule._replace(amount=amount)
+
+
+def with_rule(rules: Mapping[str, tuple[Rule, ...]], name: str, rule: Rule) -> Rules:
+    return {**rules, name: (*rules.get(name, ()), rule)}
+
+
+def _margin(points: Points, goal: Goal) -> float:
+    """How far the forecast is on the right side of the goal."""
+    if isinstance(target := goal.target, BudgetTarget):
+        year = year_values(points.graph, target.line, points.at, target.year, len(target.year))
+        return target.sign * (float(year[0]) - target.figure)
+    periods = range(max(goal.rule.first, points.timeline.periods.start), points.stop)
+    return float(np.fmin.reduce(headroom_of(points, target, periods), initial=np.inf))
+
+
+def _nearest_root(margin: Callable[[float], float], steps: Iterable[float]) -> float | None:
+    """Where the margin first changes sign on the way out from nil, from the side that meets it."""
+    start = margin(0.0)
+    ends = ((step, value) for step in steps if (value := margin(step)) * start <= 0)
+    if start == 0 or (end := next(ends, None)) is None:
+        return 0.0 if start == 0 else None
+    (short, gap), (met, room) = sorted(((0.0, start), end), key=lambda pair: pair[1])
+    scale = min(abs(start), abs(end[1]))
+    for step in range(MOST_STEPS):
+        if room <= PRECISION * scale or abs(met - short) <= PRECISION * abs(met):
+            break
+        # The secant is exact for a sum, and halving makes sure of any other margin.
+        share = room / (room - gap) * (1 - PRECISION / 8) if step % 2 == 0 else 0.5
+        value = margin(middle := met + (share or 0.5) * (short - met))
+        short, gap, met, room = (
+            (short, gap, middle, value) if value >= 0 else (middle, value, met, room)
+        )
+    return met
