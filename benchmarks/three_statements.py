@@ -22,6 +22,7 @@ from benchmarks.companies import company
 
 HELD_OUT, COMPANIES, HISTORY = 4, 150, 32
 ORIGINS = ("2015Q4", "2017Q2", "2018Q4")
+FLOORS, BATCH = (0.5, 0.65, 0.8, 0.9, 1.0), 8
 FOLLOWERS = ("cost_of_sales", "receivables", "payables", "inventory", "sga", "rnd")
 
 
@@ -60,19 +61,37 @@ def links() -> None:
 
 
 def breaches() -> None:
-    """Each company has five floors for its cash, around where its last two years would take it."""
+    """Each simulated company has five floors for its cash, around its last figure."""
     rows = []
     for seed in range(COMPANIES):
         data = company(seed, HISTORY + HORIZON)
-        cash = data["Cash"].to_numpy()
-        floors = cash[HISTORY - 1] + np.array([-3000, -1500, -500, 0, 500])
-        tests = [
-            {"name": f"Floor {at}", "test": f"[Cash] >= {floor}"} for at, floor in enumerate(floors)
-        ]
-        stated = autofc.forecast(data[:HISTORY], jobs=1, conditions=tests).conditions
-        happened = np.minimum.accumulate(cash[HISTORY:]) < floors[:, None]
-        rows.append(pd.DataFrame({"chance": stated.chance_by_then, "breached": happened.ravel()}))
-    every = pd.concat(rows)
+        floors = data["Cash"].iloc[HISTORY - 1] + np.array([-3000, -1500, -500, 0, 500])
+        rows.append(_breaches_of(data, {"Cash": floors}))
+    _show_calibration(pd.concat(rows))
+
+
+def real_breaches() -> None:
+    """Each US company has five floors for its cash, from half of its last figure to all of it."""
+    rows, accounts = [], table("us_accounts").filter(like="|cash")
+    for origin in map(pd.Period, ORIGINS):
+        known = (accounts[origin - 19 : origin + HORIZON] > 0).all()
+        cash = accounts.loc[: origin + HORIZON, known]
+        for names in np.array_split(cash.columns, len(cash.columns) // BATCH):
+            floors = {name: cash.loc[origin, name] * np.array(FLOORS) for name in names}
+            rows.append(_breaches_of(cash[names], floors, structure="none"))
+    _show_calibration(pd.concat(rows))
+
+
+def _breaches_of(data: pd.DataFrame, floors: dict[str, np.ndarray], **keys: str) -> pd.DataFrame:
+    """The stated chance of a breach by each of the last periods, and whether there was one."""
+    pairs = [(name, floor) for name in floors for floor in floors[name]]
+    tests = [{"name": f"Floor {at}", "test": f"[{n}] >= {x}"} for at, (n, x) in enumerate(pairs)]
+    stated = autofc.forecast(data[:-HORIZON], jobs=1, conditions=tests, **keys).conditions
+    happened = np.ravel([data[name][-HORIZON:].cummin() < floor for name, floor in pairs])
+    return pd.DataFrame({"chance": stated.chance_by_then, "breached": happened})
+
+
+def _show_calibration(every: pd.DataFrame) -> None:
     print("| Stated chance | Cases | Mean chance | Share breached |\n" + "|---" * 4 + "|")
     for fifth, part in every.groupby(np.minimum(every.chance.to_numpy() * 5 // 1, 4)):
         span = f"{fifth / 5:.0%} to {(fifth + 1) / 5:.0%}"
@@ -115,7 +134,7 @@ def _following_errors(
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (links, breaches, following)}
+    parts = {part.__name__: part for part in (links, breaches, real_breaches, following)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     for name in [only] if (only := parser.parse_args().only) else parts:

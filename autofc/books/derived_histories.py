@@ -242,7 +242,10 @@ class _History:
             return Series(self.name, 0, np.empty(0), self._why_empty())
         # It runs as far as its inputs do, even if the last value is a division by zero.
         ends = [source.last + lag for source, lag in self.inputs if source.name != self.name]
-        last = max(int(known[-1]), min([self.periods[-1], *ends]) - self.periods.start)
+        reach = (
+            0 if self.derived.is_forward else min([self.periods[-1], *ends]) - self.periods.start
+        )
+        last = max(int(known[-1]), reach)
         series = replace(
             self._described(), start=self.periods[known[0]], values=values[known[0] : last + 1]
         )

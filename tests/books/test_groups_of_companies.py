@@ -221,3 +221,18 @@ def test_an_entity_that_is_late_with_its_trial_balance_has_no_figure_yet():
     assert table["4000 / Sales"]["2026-01"] == approx(2 * moves.Sales.iloc[-1], rel=0.15)
     assert table["France / 1000 / Bank"]["2025-12"] == approx(balances.Bank.iloc[-1], rel=0.03)
     assert result["France / 4000 / Sales"].status == "warning"
+
+
+@pytest.mark.parametrize("in_transit", [0, 7])
+def test_intercompany_purchases_follow_the_other_side_and_not_revenue(in_transit):
+    rows, buyer, seller = ROWS.reset_index(drop=True), "DE", "UK"
+    rows.loc[rows["Account name"] == "Intercompany purchases", "Amount"] += in_transit
+    scenarios = [
+        {"name": name, "overrides": [{"series": name, "from": "2026-01", "percent": -10}]}
+        for name in (buyer, seller)
+    ]
+    keys = {"eliminate": "Intercompany *", "scenarios": scenarios, "models": ["theta"], "jobs": 1}
+    result = autofc.forecast(rows, **keys)
+    last = result.scenarios.groupby(["scenario", "series"]).forecast.last()
+    moves = (last / result.forecasts.groupby("series").forecast.last()).filter(like="Intercompany")
+    assert (moves[buyer].tolist(), moves[seller].tolist()) == (approx([1, 1]), approx([0.9, 0.9]))

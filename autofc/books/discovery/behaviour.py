@@ -5,9 +5,11 @@ from itertools import islice
 
 import numpy as np
 
+from autofc.accounting import AccountType
 from autofc.books.derived_histories import actuals_of
 from autofc.books.discovery.quantities import is_quantity, unexplained
-from autofc.books.draft import Draft
+from autofc.books.discovery.vocabulary import INTERCOMPANY
+from autofc.books.draft import Draft, resting_on
 from autofc.books.graph import Follow
 from autofc.books.lines import Hold
 from autofc.books.stated import stated
@@ -74,6 +76,9 @@ def followers_and_decisions(draft: Draft) -> Iterator[Proposal]:
 
 def _leaders(draft: Draft, name: str, is_sales: bool) -> Iterator[tuple[Follow, str]]:
     """What a line may follow, the likeliest first, each with its reason."""
+    if name in _intercompany(draft):
+        yield from _other_side(draft, name)
+        return
     role = draft.role(name)
     paired = draft.decision("quantity", name) or draft.decision("total's quantity", name)
     if role == "cost_of_sales" and (sold := _what_was_sold(draft, name, paired and paired.value)):
@@ -86,6 +91,22 @@ def _leaders(draft: Draft, name: str, is_sales: bool) -> Iterator[tuple[Follow, 
     if leader and is_trading and not is_sales:
         slope, reason = _slope(draft, name, leader)
         yield Follow(leader, slope, role != "receivables"), reason
+
+
+@resting_on("ledger", "type")
+def _intercompany(draft: Draft) -> dict[str, AccountType]:
+    """The lines that a group eliminates, or that are named as if it should, with their types."""
+    eliminated = {name for name, (_, is_one) in draft.ledger.cells.items() if is_one}
+    lines = (n for n in draft.choices if n in eliminated or INTERCOMPANY(draft.label(n)))
+    return {name: draft.type(name) for name in lines}
+
+
+def _other_side(draft: Draft, name: str) -> Iterator[tuple[Follow, str]]:
+    """One company's purchases follow another's sales, and its debt the other's claim."""
+    wanted = {"expense": "income", "liability": "asset"}.get(draft.type(name))
+    if others := [other for other, type_ in _intercompany(draft).items() if type_ == wanted]:
+        leader = min(others, key=lambda other: unexplained(draft, name, other))
+        yield Follow(leader, 1.0), "that is its other side in the group"
 
 
 def _what_was_sold(draft: Draft, cost: str, quantity: str | None) -> str | None:

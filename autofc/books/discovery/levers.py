@@ -20,6 +20,7 @@ DAYS: dict[Role, tuple[str, Role]] = {
     "inventory": ("Stock days", "cost_of_sales"),
     "payables": ("Creditor days", "cost_of_sales"),
 }
+TRADING_FLOWS = {"revenue", "cost_of_sales", "operating_cost"}
 
 
 def prices_and_days(draft: Draft) -> Iterator[Proposal]:
@@ -31,8 +32,11 @@ def prices_and_days(draft: Draft) -> Iterator[Proposal]:
         if not (top and bases and name not in draft.graph.looped):
             continue
         is_price = bases == {draft.value("quantity", top)}
-        if is_price or (draft.role(top) in DAYS and {*map(draft.kind, bases)} == {"flow"}):
-            levered.add(top)
+        if is_price or (draft.role(top) in DAYS and {*map(draft.role, bases)} <= TRADING_FLOWS):
+            if (
+                is_price or not actuals_of(draft)[name].is_percentage
+            ):  # A share is no count of days.
+                levered.add(top)
             yield from _lever(name, top, is_price)
     for name, top, base, scale in (*_prices(draft), *_days(draft)):
         if top not in levered and top not in draft.graph.upstream(base):

@@ -210,6 +210,7 @@ COST = Words(
     inside="cost|expens|kosten|aufw[ae]nd|steuer|kostnad|费用|成本|原価|費",
 )
 TAX = Words(r"tax", inside="steuer")
+INTERCOMPANY = Words(r"inter ?co(mpany|\b)|intra ?group|i/c\b|group (undertakings|companies)")
 BURDEN = Words(  # A business would rather have less of these too.
     r"wages|payroll|rent\b|overhead|marketing|advertising|commission|loss|debt|churn|head ?count",
     r"utilities|paid\b|capex|purchases",
