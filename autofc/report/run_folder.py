@@ -24,7 +24,7 @@ from autofc.results.result import (
     tracker_in,
 )
 from autofc.results.series_result import outcome_of
-from autofc.results.variance import has_variances, variance_table
+from autofc.results.variance import has_variances, price_and_volume, variance_table
 from autofc.store.archive import has_forecasts
 from autofc.store.folders import portable
 from autofc.store.hindcasts import TRACK_FILE
@@ -50,6 +50,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
     accounts = accounts_of(result)
     writers["checks.csv"] = partial(csv, tables.checks(accounts))
     overrides = tables.overrides(series, comparison, timeline)
+    split = price_and_volume(accounts, timeline, comparison)
     occasional = {
         "fitted.csv": (audited(result), fitted_table(audited(result))),
         TRACK_FILE: (tracker_in(result).hindcasts(), track_table(result)),
@@ -60,6 +61,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
             has_variances(accounts, comparison),
             variance_table(accounts, timeline, comparison),
         ),
+        "price_and_volume.csv": (split.rows, split),
         "scenarios.csv": (accounts.scenarios, tables.scenarios(accounts, timeline)),
         "conditions.csv": (accounts.conditions, tables.conditions(accounts, timeline)),
         "risk.csv": (accounts.risks, tables.risk(accounts, timeline)),

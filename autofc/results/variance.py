@@ -1,6 +1,7 @@
 """Each line's period, quarter, year to date and year, beside what it is compared with."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -100,14 +101,14 @@ class Variances:
             year = self._calendar.fiscal_year(stretch.periods[-1])
             return next((each.budget for each in outcome.budget if each.year == year), np.nan)
         given = self._given(name, stretch.periods)
-        if name in self._graph.year_formulas:
+        is_budgeted = name in self._accounts.budgets.years
+        if is_budgeted and name in self._graph.year_formulas:
             is_own = len(stretch.periods) == 1 and given == given
             ratio = given if is_own else self._budgeted_ratio(name, stretch)
             return given if np.isnan(ratio) else ratio
         if given == given:
             return given
         formula = derived.expression if (derived := self._graph.derived.get(name)) else None
-        is_budgeted = name in self._accounts.budgets.years
         if not (is_budgeted and formula) or any(lag for _, lag in references(formula)):
             is_closed = outcome.history.closed_after and not self._figure(name, stretch.periods)
             return 0.0 if is_closed else np.nan
@@ -167,9 +168,21 @@ def variance_table(accounts: Accounts, timeline: Timeline, comparison: Compariso
     def rows() -> Iterator[tuple[object, ...]]:
         variances, each = Variances(accounts, timeline, comparison), stretches(timeline)
         for name in accounts.outcomes if has_variances(accounts, comparison) else ():
-            for stretch in each:
-                parts = np.column_stack(variances.split(name, stretch))[1:].ravel().tolist()
-                yield name, stretch.span, *variances.of(name, stretch), *parts
+            yield from ((name, stretch.span, *variances.of(name, stretch)) for stretch in each)
 
-    parts = [f"{part}_against_{basis}" for basis in Variance._fields[1:] for part in SPLIT]
-    return Table(["series", "span", *Variance._fields, *parts], rows())
+    return Table(["series", "span", *Variance._fields], rows())
+
+
+def price_and_volume(
+    accounts: Accounts, timeline: Timeline, comparison: Comparison | None
+) -> Table:
+    variances = Variances(accounts, timeline, comparison)
+    rows = [
+        (name, stretch.span, basis, volume, price)
+        for name, stretch in product(accounts.quantities, stretches(timeline))
+        for basis, volume, price in zip(
+            Variance._fields, *variances.split(name, stretch), strict=True
+        )
+        if basis != "actual" and np.isfinite(volume)
+    ]
+    return Table(["series", "span", "against", *SPLIT], rows)

@@ -102,10 +102,10 @@ def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> B
     for name in plan.budgets.years:
         before = earlier[name].unlikely_budgets if name in earlier else ()
         outcome, line = batch.outcomes[name], plan.books.lines[name]
-        if line.id.coordinates and line.id.account != plan.books.headline.bottom_line:
-            before = tuple(
-                plan.timeline.years
-            )  # Of a member's lines, only its profit is a warning.
+        # Of a member's lines, only its profit is a warning. An added price or days never is.
+        is_minor = line.id.coordinates and line.id.account != plan.books.headline.bottom_line
+        if is_minor or (plan.graph.moved_by(name) != name and not line.source):
+            before = tuple(plan.timeline.years)
         noted[name] = with_budget_notes(
             outcome, before, plan.has_profit, line.account.sign, plan.timeline.calendar
         )

@@ -34,8 +34,8 @@ def net_checks(
     given = simulation.reached | {n for n in graph.derived if transfers & {n, *graph.inputs[n]}}
     for name, outcome in outcomes.items():
         is_given = name in given or outcome.drivers or outcome.history.closed_after
-        is_growth = outcome.kind == "rate" and _is_growth(graph.derived.get(name))
-        if outcome.forecast and not is_given and (check := _in_range(outcome, season, is_growth)):
+        is_free = outcome.kind == "rate" and _only_restates(graph.derived.get(name))
+        if outcome.forecast and not is_given and (check := _in_range(outcome, season, is_free)):
             yield check
     yield from relation_checks(simulation, outcomes)
 
@@ -53,16 +53,16 @@ def _has_forecast(outcome: Outcome) -> Check:
     return Check("headline", outcome.name, 0.0 if holds else np.inf, holds, fault=fault)
 
 
-def _is_growth(line: Derived | None) -> bool:
-    """Whether a ratio sets a line against its own past."""
-    return bool(line and len({name for name, _ in references(line.expression)}) == 1)
+def _only_restates(ratio: Derived | None) -> bool:
+    """Whether a ratio is one line's growth, price or days, so that the line's own check will do."""
+    return bool(ratio and (ratio.moves or len({n for n, _ in references(ratio.expression)}) == 1))
 
 
-def _in_range(outcome: Outcome, season: int, is_growth: bool) -> Check | None:
+def _in_range(outcome: Outcome, season: int, is_free: bool) -> Check | None:
     """The next two years go no further from the last one than the line's own moves could take them.
 
-    So a forecast may change sign only where the history has, or is heading that way. A rate of
-    growth may be anything after a poor period, and the line that grows has its own check.
+    So a forecast may change sign only where the history has, or is heading that way. A line that
+    `is_free` may go anywhere, except that it may not jump from steady years.
     """
     history = outcome.history.values[-4 * max(season, 2) :]
     moves = np.abs(history[season:] - history[:-season])
@@ -78,7 +78,7 @@ def _in_range(outcome: Outcome, season: int, is_growth: bool) -> Check | None:
     floor, cap = low - reach, high + np.maximum(reach, (move > size / 4) * reach * 2)
     if np.nanmin(history) > 0 and low > 3 * move:
         floor = np.maximum(floor, 0)
-    beyond = np.nan_to_num(np.maximum(floor - point, point - cap)) * (not is_growth)
+    beyond = np.nan_to_num(np.maximum(floor - point, point - cap)) * (not is_free)
     beyond = np.maximum(beyond, _beyond_a_steady_year(history, point, season))
     if not len(point) or beyond.max() <= (PRECISION * size or DUST):
         return Check("range", outcome.name, 0.0, True)

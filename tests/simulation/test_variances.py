@@ -10,7 +10,7 @@ from pytest import approx
 import autofc
 from autofc.errors import ConfigError
 from autofc.results.result import accounts_of
-from autofc.results.variance import variance_table
+from autofc.results.variance import price_and_volume, variance_table
 from autofc.runs.sources import plan_source
 
 from support import across, add_formulas, filled_along, line, statement, write_book
@@ -93,13 +93,17 @@ def test_the_year_is_its_actuals_and_forecast_against_the_whole_budget():
 @pytest.mark.parametrize("span", SPANS)
 @pytest.mark.parametrize(("amount", "quantity"), [("Sales", "Units sold"), ("Wages", "Headcount")])
 def test_a_variance_splits_into_volume_and_price(span, amount, quantity):
-    now, found = part(ACTUAL, span).sum(), variance(amount, span)
+    now, table = (
+        part(ACTUAL, span).sum(),
+        price_and_volume(accounts_of(run()), run().timeline, None),
+    )
+    found = table.frame().query("series == @amount and span == @span").set_index("against")
     for basis, then in (("budget", part(BUDGET, span)), ("last_year", part(ACTUAL, span, 2024))):
         then = then.sum()
         was, became = then[amount] / then[quantity], now[amount] / now[quantity]
-        assert found[f"volume_against_{basis}"] == approx((now[quantity] - then[quantity]) * was)
-        assert found[f"price_against_{basis}"] == approx((became - was) * now[quantity])
-    assert np.isnan(variance("Profit", span).volume_against_budget)
+        assert found.volume[basis] == approx((now[quantity] - then[quantity]) * was)
+        assert found.price[basis] == approx((became - was) * now[quantity])
+    assert len(found) == 2 and set(table.frame().series) == {"Sales", "Wages"}
 
 
 def test_the_statements_quarters_have_the_days_of_a_quarter():
