@@ -36,6 +36,7 @@ class Derived:
     balances: str = ""  # A balancing line is whatever keeps these totals in step.
     remainder: str = ""  # This line holds what the flows of a roll-forward leave unexplained.
     moves: str = ""  # An override of this ratio, a price or a count of days, moves that line.
+    is_added: bool = False  # It is such a ratio that neither the input nor the config has.
     is_forward: bool = False  # It says how the line goes on, and the actuals need not follow it.
     is_nested: bool = False  # It is added up from its subtotals, since it has so many parts.
     turned_text: str = ""  # This was its text before some of its lines were given the other sign.

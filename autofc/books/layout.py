@@ -19,9 +19,15 @@ _UNIT = re.compile(
     r"[$€£¥]|\b([A-Z]{3} ?(m|k|bn)|[kmT]?EUR|USD|GBP|CHF)\b|000|[Tt]housands|[Mm]illions"
 )
 
+PRICES_AND_DAYS = Statement("Prices and days", "Prices and days")
+
 
 def layout_of(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
-    return _ledger_layout(books) if books.ledger.rows else _statement_layout(dataset, books)
+    """The prices and days that autofc adds come last, and leave the statements as they were."""
+    rows = _ledger_layout(books) if books.ledger.rows else _statement_layout(dataset, books)
+    added = [name for name, line in books.graph.derived.items() if line.is_added]
+    last = (LayoutRow(name, statement=PRICES_AND_DAYS) for name in added)
+    return (*(row for row in rows if row.name not in added), *last)
 
 
 def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:

@@ -33,22 +33,25 @@ def year_formulas(graph: Graph, season: int, rows: Names) -> dict[str, Expressio
             formulas[name] = derived.expression
         elif graph.kinds[name] == "rate" and name not in graph.looped:
             is_ratio = any(divisors(derived.expression)) or formulas.keys() & {*graph.inputs[name]}
-            yearly = _for_years(derived.expression, graph, season, bool(rows.find(name)))
+            keeps_scale = bool(rows.find(name) or derived.moves)
+            yearly = _for_years(derived.expression, graph, season, keeps_scale)
             formulas |= {name: yearly} if is_ratio and yearly else {}
     return formulas
 
 
-def _for_years(ratio: Expression, graph: Graph, season: int, is_in_file: bool) -> Expression | None:
+def _for_years(
+    ratio: Expression, graph: Graph, season: int, keeps_scale: bool
+) -> Expression | None:
     """A ratio in terms of its lines' years; None if its year is the average of its periods.
 
-    Days, and any row of the file, keep the scale of their periods: a balance is set against the
+    Days, prices and any row of the file keep the scale of their periods: a balance is set against the
     flow of an average period.
     """
     if not has_window(ratio):
         kinds = {graph.kinds[name] for name, _ in references(ratio)}
-        if is_in_file and any(lag % season for _, lag in references(ratio)):
+        if keeps_scale and any(lag % season for _, lag in references(ratio)):
             return None
-        if not ({"flow", "balance"} <= kinds and (is_in_file or _has_days(ratio))):
+        if not ({"flow", "balance"} <= kinds and (keeps_scale or _has_days(ratio))):
             return ratio
 
     def yearly(part: Expression) -> Expression | None:

@@ -137,7 +137,8 @@ class Variances:
             return np.full(len(Variance._fields), np.nan), np.full(len(Variance._fields), np.nan)
         amounts, counts = np.array(self.of(name, stretch)), self._counts(str(quantity), stretch)
         volume = amounts * (counts[0] / np.where(counts, counts, np.nan) - 1)
-        return volume, amounts[0] - amounts - volume
+        price = amounts[0] - amounts - volume
+        return volume, np.where(np.abs(price) < 1e-12 * np.abs(amounts), 0.0, price)
 
     def _counts(self, name: str, stretch: Stretch) -> Floats:
         """A quantity's `Variance`. Heads are paid for each period, so their average counts."""

@@ -104,7 +104,7 @@ def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> B
         outcome, line = batch.outcomes[name], plan.books.lines[name]
         # Of a member's lines, only its profit is a warning. An added price or days never is.
         is_minor = line.id.coordinates and line.id.account != plan.books.headline.bottom_line
-        if is_minor or (plan.graph.moved_by(name) != name and not line.source):
+        if is_minor or (name in plan.graph.derived and plan.graph.derived[name].is_added):
             before = tuple(plan.timeline.years)
         noted[name] = with_budget_notes(
             outcome, before, plan.has_profit, line.account.sign, plan.timeline.calendar

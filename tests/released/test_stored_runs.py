@@ -197,7 +197,7 @@ def test_a_run_on_a_ledgers_own_signs_updates_as_it_did(tmp_path):
     for name in ("forecasts", "changes"):
         released = pd.read_csv(project / "updated" / f"{name}.csv")
         columns = ["forecast"] if name == "forecasts" else ["previous", *CAUSES]
-        found = getattr(result, name).query("series != 'Debtor days'")  # That line is new.
+        found = getattr(result, name).query("series not in ('Debtor days', 'Creditor days')")
         assert found[columns].values == approx(released[columns].values, abs=1e-4)
     autofc.write(result, tmp_path)
     again = autofc.run(project / "plan.yaml", previous=tmp_path, update=True)

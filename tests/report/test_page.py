@@ -144,7 +144,7 @@ def test_search_and_sort(visit, example):
 
 def test_it_reads_without_javascript_on_a_phone_and_on_paper(visit, example):
     plain = visit(example, java_script_enabled=False)
-    assert plain.locator("#statement tr[data-line]:visible").count() == 41
+    assert plain.locator("#statement tr[data-line]:visible").count() == 43
     assert plain.is_visible("#scenarios .bridge") and not plain.is_visible("#search")
     phone = visit(example, viewport={"width": 375, "height": 700})
     assert phone.evaluate("document.documentElement.scrollWidth") == 375

@@ -87,7 +87,7 @@ def _added(
     factors = tuple((power, Number(number)) for power, number in numbers if number != 1)
     formula = Product(((1, Reference(top)), (-1, Reference(base)), *factors))
     reason = "it is there to be read and overridden"
-    line = Derived(formula, text_of(formula))
+    line = Derived(formula, text_of(formula), moves=top, is_added=True)
     yield Proposal(name, "definition", line, f"= {line.text}", reason)
     yield from (Proposal(name, "kind", "rate"), Proposal(name, "type", "memo"))
     yield from _lever(name, top, is_quantity(draft, base))

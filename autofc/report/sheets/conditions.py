@@ -1,7 +1,10 @@
 """Conditions: the headroom and the chance of a breach, in the base and in each scenario."""
 
+from itertools import cycle
+
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.report.excel import styles
 from autofc.report.excel.charts import LINE_CHART_ROWS, Space, Trace, add_data, draw, span_of
 from autofc.report.excel.sheet import Column, Sheet, figure_columns
@@ -9,6 +12,7 @@ from autofc.report.sheets.common import Report
 from autofc.results.concerns import verdict
 from autofc.simulation.conditions import AT_RISK, ConditionOutlook
 
+_HUES = ("E08A00", "2E8B57", "7B4FA3", "777777")  # of the scenarios, in turn
 _CHANCE = styles.number("0%")
 
 
@@ -24,10 +28,11 @@ def add_conditions(report: Report) -> None:
     for at, base in enumerate(accounts.conditions):
         sheet.section(f"{base.condition.name}: {base.condition.text}", new_page=at > 0)
         for name, outlooks in accounts.cases:
-            _add_case(report, sheet, name or "Base", outlook := outlooks[at])
-            if not (name and np.array_equal(outlook.headroom, base.headroom, equal_nan=True)):
-                sheet.skip(LINE_CHART_ROWS + 1)
-                _add_chart(report, sheet, outlook)
+            _add_case(report, sheet, name or "Base", outlooks[at])
+        figures = {each.name: each.conditions[at].figures for each in accounts.scenarios}
+        moved = {n: x for n, x in figures.items() if not np.array_equal(x, base.figures, True)}
+        sheet.skip(LINE_CHART_ROWS + 1)
+        _add_chart(report, sheet, base, moved)
 
 
 def _add_case(report: Report, sheet: Sheet, case: str, outlook: ConditionOutlook) -> None:
@@ -45,8 +50,10 @@ def _add_case(report: Report, sheet: Sheet, case: str, outlook: ConditionOutlook
         sheet.add([label, *values.tolist()], [styles.TEXT, *each])
 
 
-def _add_chart(report: Report, sheet: Sheet, outlook: ConditionOutlook) -> None:
-    """The figure against its threshold, over a band that is stacked on its lower limit."""
+def _add_chart(
+    report: Report, sheet: Sheet, outlook: ConditionOutlook, scenarios: dict[str, Floats]
+) -> None:
+    """Each case's figure and the threshold, over a band that is stacked on the lower limit."""
     past, level = len(outlook.periods) - len(outlook.ahead), report.result.timeline.levels[0]
     lower, upper = (np.append(outlook.figures[:past], row) for row in outlook.limits[:2])
     drawn = [outlook.figures, outlook.thresholds, lower]
@@ -54,9 +61,17 @@ def _add_chart(report: Report, sheet: Sheet, outlook: ConditionOutlook) -> None:
         return
     space = Space(f"A{sheet.row + 1 - LINE_CHART_ROWS}", 22, LINE_CHART_ROWS)
     style = styles.number(styles.format_in(outlook.condition.unit, outlook.figures))
-    columns = figure_columns(["Figure", "Threshold", "Lower limit", f"{level:g}% limits"], style)
+    columns = figure_columns(
+        ["Figure", "Threshold", "Lower limit", f"{level:g}% limits", *scenarios], style
+    )
     labels = map(report.calendar.label, outlook.periods)
-    data = add_data(sheet, [Column("Chart data"), *columns], labels, [*drawn, upper - lower])
+    data = add_data(
+        sheet,
+        [Column("Chart data"), *columns],
+        labels,
+        [*drawn, upper - lower, *scenarios.values()],
+    )
     lines = [Trace(2, styles.NAVY), Trace(3, styles.RED, dashed=True)]
+    lines += [Trace(at, hue) for at, hue in zip(range(6, 6 + len(scenarios)), cycle(_HUES))]
     areas = [Trace(4, None, listed=False), Trace(5, "C9DAF0")]
-    draw(sheet, data, space, [*drawn, upper], lines, areas)
+    draw(sheet, data, space, [*drawn, upper, *scenarios.values()], lines, areas)
