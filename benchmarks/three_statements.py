@@ -7,6 +7,7 @@ import argparse
 from collections import defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -82,7 +83,7 @@ def real_breaches() -> None:
     _show_calibration(pd.concat(rows))
 
 
-def _breaches_of(data: pd.DataFrame, floors: dict[str, np.ndarray], **keys: str) -> pd.DataFrame:
+def _breaches_of(data: pd.DataFrame, floors: dict[str, np.ndarray], **keys: Any) -> pd.DataFrame:
     """The stated chance of a breach by each of the last periods, and whether there was one."""
     pairs = [(name, floor) for name in floors for floor in floors[name]]
     tests = [{"name": f"Floor {at}", "test": f"[{n}] >= {x}"} for at, (n, x) in enumerate(pairs)]

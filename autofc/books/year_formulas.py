@@ -44,8 +44,8 @@ def _for_years(
 ) -> Expression | None:
     """A ratio in terms of its lines' years; None if its year is the average of its periods.
 
-    Days, prices and any row of the file keep the scale of their periods: a balance is set against the
-    flow of an average period.
+    Days, prices and any row of the file keep the scale of their periods: a balance is set against
+    the flow of an average period.
     """
     if not has_window(ratio):
         kinds = {graph.kinds[name] for name, _ in references(ratio)}

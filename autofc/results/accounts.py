@@ -100,12 +100,10 @@ class Accounts:
         return [("", self.conditions), *((each.name, each.conditions) for each in self.scenarios)]
 
     def remarks(self, timeline: Timeline) -> Iterator[str]:
-        """The lines that balance a sheet, each with how far it moves; and the lowest cash."""
+        """The lines that balance a balance sheet, each with how far it moves."""
         for name, line in self.graph.derived.items():
             if line.balances and self.graph.kinds[name] == "balance" and name in self.graph.debits:
                 yield from filter(None, [balancing_words(self.outcomes[name], line, timeline)])
-        if self.lowest_cash:
-            yield f"{self.lowest_cash.words(timeline.calendar)}."
 
     @property
     def is_statement(self) -> bool:

@@ -48,10 +48,11 @@ def run_plan(
     accounts, failed = Accounts.of(batch), (each.name for each in series if not each.forecast)
     tracker = tracker_of(plan, failed, models, workers.jobs)
     notices += (*plan.notices, *accounts.notices(plan.timeline))
+    lowest = [f"{batch.lowest_cash.words(plan.timeline.calendar)}."] if batch.lowest_cash else []
     natural = Result(
         plan.config, plan.timeline, series, plan.readings, plan.checksums, comparison, notices,
         _group_reports(batch), plan.findings, accounts, plan.books,
-        (*plan.remarks, *accounts.remarks(plan.timeline), *plan.fiscal_year), tracker,
+        (*plan.remarks, *accounts.remarks(plan.timeline), *lowest, *plan.fiscal_year), tracker,
         plan.adjustments, _tasks=plan.tasks,
     )  # fmt: skip
     return in_file_signs(natural)
