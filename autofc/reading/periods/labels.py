@@ -13,6 +13,7 @@ CENTURY_PIVOT = 50  # '49 is 2049 and '50 is 1950
 YEARS = range(1600, 2300)
 SERIAL_DAYS = range(3000, 80000)  # 1908 to 2119
 LONGEST_LABEL = 40
+HALF_YEAR = re.compile(r"(h[12]|[12]h)\W*(fy)?\d{2,4}|(fy)?\d{2,4}\W*(h[12]|[12]h)", re.IGNORECASE)
 
 
 class Label(NamedTuple):

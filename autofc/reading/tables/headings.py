@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from itertools import islice
 
 from autofc.errors import InputError, suggestion
-from autofc.reading.grid import Cell, Grid
+from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.numbers import is_missing_marker, is_number
 from autofc.reading.periods.labels import (
+    HALF_YEAR,
     YEARS,
     any_label,
     marked_label,
@@ -34,7 +35,7 @@ def heading_rows(table: DatedTable, settings: ReadSettings) -> list[int]:
     grid, rows, is_past_gap = table.grid, list[int](), False
     if settings.header and not grid.transposed:
         return [settings.header - 1 - grid.top] if settings.header > grid.top else []
-    for row in range(_first_period_row(table) - 1, -1, -1):
+    for row in range(first_period_row(table) - 1, -1, -1):
         filled = sum(grid.rows[row][column] is not None for column in table.columns)
         is_captioned = grid.rows[row][table.axis.column] is not None
         if not filled:
@@ -51,11 +52,12 @@ def heading_rows(table: DatedTable, settings: ReadSettings) -> list[int]:
     return rows
 
 
-def _first_period_row(table: DatedTable) -> int:
-    """The first row with figures for any period, even a whole year or an estimate."""
-    first = min([*table.axis.labels, *table.budget, *table.not_actual])
+def first_period_row(table: DatedTable) -> int:
+    """The first row with figures for any period, even a year, a half or an estimate."""
+    first = min([*table.axis.labels, *table.budget, *table.not_actual, *table.left_out])
     for row, cells in enumerate(table.grid.rows[:first]):
-        is_period = any_label(cells[table.axis.column]) or marked_label(cells[table.axis.column])
+        cell = cells[table.axis.column]
+        is_period = any_label(cell) or marked_label(cell) or HALF_YEAR.fullmatch(cell_text(cell))
         is_dated = any(isinstance(cells[column], dt.date) for column in table.period_columns)
         filled = [cells[column] for column in table.columns if cells[column] is not None]
         if (is_period or is_dated) and filled and not is_mostly_text(filled[:SAMPLE]):

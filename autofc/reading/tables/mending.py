@@ -10,10 +10,10 @@ from autofc.reading.grid import Cell, cell_text
 from autofc.reading.numbers import is_number
 from autofc.reading.periods.labels import LONGEST_LABEL, Label, any_label, marked_label
 from autofc.reading.periods.sequence import PeriodSequence
+from autofc.reading.tables.blank_ends import with_blank_end_read
 from autofc.reading.tables.stray_rows import SUMMARY
 from autofc.reading.tables.table import DatedTable, Reason
 
-CAPTION_SEARCH = 3  # Words within this many cells of a period may say what it is.
 _LONGER = re.compile(r"(six|nine|twelve|\b(6|9|12)) months|year (end|to date)|ytd|cumul", re.I)
 
 
@@ -26,6 +26,7 @@ def with_headings_mended(table: DatedTable) -> DatedTable:
     table = table.without(_empty_strays(table), Reason.REPEATED)
     for way in (lambda sequence: sequence, PeriodSequence.backwards):
         table = table.with_mended(_at_the_end(table, way(_sequence(table))))
+        table = with_blank_end_read(table, way(_sequence(table)))
     return table.without(_repeats(table), Reason.REPEATED)
 
 
@@ -79,12 +80,6 @@ def _figures(table: DatedTable, row: int) -> set[tuple[int, Cell]]:
     return {(c, cells[c]) for c in table.columns if cells[c] and is_number(cells[c])}
 
 
-def _captions(table: DatedTable, row: int) -> set[str]:
-    near = (c for c in table.columns if abs(c - table.axis.column) <= CAPTION_SEARCH)
-    cells = (table.grid.rows[row][column] for column in near)
-    return {cell for cell in cells if isinstance(cell, str) and not is_number(cell)}
-
-
 def _twins(table: DatedTable) -> Iterator[tuple[int, int]]:
     """Each row that repeats a period, after the first row that has it."""
     first = dict[Label, int]()
@@ -96,7 +91,7 @@ def _longer_spans(table: DatedTable) -> set[int]:
     """The rows that close with a quarter but are captioned, say, Twelve months ended."""
     longer = set[int]()
     for rows in _twins(table):
-        captioned = [row for row in rows if any(map(_LONGER.search, _captions(table, row)))]
+        captioned = [row for row in rows if any(map(_LONGER.search, table.captions(row)))]
         longer.update(captioned if len(captioned) == 1 else ())
     return longer
 
@@ -122,7 +117,7 @@ def _at_the_end(table: DatedTable, sequence: PeriodSequence) -> dict[int, Label]
     sound, first = sequence.rows[-len(found) - 1], sequence.rows[-len(found)]
     between = range(min(sound, first) + 1, max(sound, first))
     is_apart = any(table.grid.rows[row][column] is None for row in between)
-    is_captioned = _captions(table, first) - _captions(table, sound)
+    is_captioned = table.captions(first) - table.captions(sound)
     is_copy = any(_is_copy(table, *rows) for rows in _twins(table) if found.keys() & rows)
     return {} if is_apart or is_captioned or is_copy else found
 
@@ -147,5 +142,5 @@ def _goes_over(table: DatedTable, run: list[int], main: list[int]) -> bool:
     # Of two neighbours with one heading, either may be the right one.
     is_rival = len(run) == 1 and labels[run[0]] in (labels.get(run[0] - 1), labels.get(run[0] + 1))
     # Down the side, other words may be the key of another series.
-    is_keyed = not table.grid.transposed and _captions(table, run[0]) - _captions(table, main[0])
+    is_keyed = not table.grid.transposed and table.captions(run[0]) - table.captions(main[0])
     return not (is_rival or is_keyed)

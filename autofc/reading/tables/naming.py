@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from autofc.reading.tables.headings import (
     NAME_HEADING,
     SAMPLE,
     find_columns,
+    first_period_row,
     is_mostly_text,
 )
 from autofc.reading.tables.table import DatedTable
@@ -191,6 +193,26 @@ def forward_fill(cells: Sequence[Cell], columns: list[int]) -> Names:
     return texts
 
 
+def under_empty_lines(table: DatedTable, names: Names, sections: Names) -> Iterator[int]:
+    """The columns whose section is headed by what is more likely a line without figures.
+
+    Such a heading has no gap before it, though its section has gaps, and a name repeats under it.
+    A section that lists the lines of the one before it again has a true heading.
+    """
+
+    def has_gap(first: int, last: int) -> bool:
+        return not all(any(table.grid.column(column)) for column in range(first, last))
+
+    groups = [list(group) for _, group in groupby(names, key=sections.get)]
+    for before, group in pairwise(groups):
+        held = {names[column] for column in group}
+        is_parallel = 2 * sum(names[column] in held for column in before) > len(before) > 2
+        if len(held) == len(group) or is_parallel:
+            continue
+        if has_gap(group[0], group[-1]) and not has_gap(before[-1], group[0]):
+            yield from group
+
+
 def told_apart(
     names: Names, sections: Names, headings: Headings, settings: ReadSettings
 ) -> tuple[Names, tuple[str, ...]]:
@@ -279,6 +301,8 @@ def former_names(now: Headings, sections: Names, settings: ReadSettings) -> Name
 def _rows_above(table: DatedTable, settings: ReadSettings) -> list[int]:
     grid, rows = table.grid, list[int]()
     if settings.header and not grid.transposed:
+        return []
+    if first_period_row(table) < min(table.axis.labels):  # Figures never make a name to keep.
         return []
     for row in range(min(table.axis.labels) - 1, -1, -1):
         if any(grid.rows[row][column] is not None for column in table.columns):

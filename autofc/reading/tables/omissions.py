@@ -7,7 +7,7 @@ from autofc.errors import listing
 from autofc.reading.contents import Omission
 from autofc.reading.grid import Cell, cell_text
 from autofc.reading.numbers import count_numbers, is_number
-from autofc.reading.periods.labels import any_label, whole_number
+from autofc.reading.periods.labels import HALF_YEAR, any_label, whole_number
 from autofc.reading.tables.table import DatedTable, Reason, TableLines
 
 LARGE = 0.1  # An omission is large at this share of the figures that were read.
@@ -35,7 +35,7 @@ def _of_rows(table: DatedTable, found: TableLines, used: set[int], size: int) ->
             counts[reason] += figures
     for reason, labels in places.items():
         is_large = reason is Reason.NO_PERIOD and counts[reason] > max(LARGE * size, 10)
-        is_fault = reason in (Reason.REPEATED, Reason.UNREADABLE)
+        is_fault = reason in (Reason.REPEATED, Reason.UNREADABLE, Reason.NO_HEADING)
         # A valuation often runs on past the last year that has a heading.
         is_of_years = "years" in places and not is_fault
         yield Omission(
@@ -54,6 +54,8 @@ def _why_unused(table: DatedTable, found: TableLines, row: int) -> str:
     cell = table.grid.rows[row][table.axis.column]
     if label := any_label(cell):
         return "years" if label.kind == "year" else Reason.OTHER_LENGTH
+    if HALF_YEAR.fullmatch(cell_text(cell)):
+        return Reason.OTHER_LENGTH
     is_total = cell_text(cell).lower().startswith(("total", "fy", "year", "change", "var", "vs"))
     return "totals and changes among the periods" if is_total else Reason.NO_PERIOD
 

@@ -11,6 +11,8 @@ from autofc.reading.periods.axis import Axis
 from autofc.reading.periods.labels import Label
 from autofc.source import Source
 
+CAPTION_SEARCH = 3  # Words within this many cells of a period may say what it is.
+
 
 class Reason(StrEnum):
     """Why a row or column is left out of a table, in the words that the user is shown."""
@@ -24,6 +26,7 @@ class Reason(StrEnum):
     OTHER_LENGTH = "periods of another length"
     REPEATED = "periods that the table already has"
     UNREADABLE = "headings that stand among the periods but are not periods"
+    NO_HEADING = "figures next to the periods that have no heading"
 
 
 class NoTableError(InputError):
@@ -51,6 +54,11 @@ class DatedTable:
 
     def has_period(self, row: int) -> bool:
         return row in self.axis.labels or row in self.budget or row in self.not_actual
+
+    def captions(self, row: int) -> set[str]:
+        near = (c for c in self.columns if abs(c - self.axis.column) <= CAPTION_SEARCH)
+        cells = (self.grid.rows[row][column] for column in near)
+        return {cell for cell in cells if isinstance(cell, str) and not is_number(cell)}
 
     def with_mended(self, labels: dict[int, Label]) -> "DatedTable":
         axis = replace(self.axis, labels=dict(sorted((self.axis.labels | labels).items())))

@@ -187,3 +187,67 @@ def test_a_bad_sheet_or_an_old_copy_costs_no_other(book):
 def test_a_dash_among_units_is_no_name(book):
     rows = turned(table(QUARTERS))
     assert book([rows[0], [None, "-", "$"], *rows[1:]])[0] == WHOLE
+
+
+@both_ways
+@pytest.mark.parametrize("headings", [QUARTERS, ENDS])
+@pytest.mark.parametrize(("at", "meant"), [(0, "2021Q1"), (11, "2023Q4")])
+def test_a_blank_heading_at_an_end_is_read_from_its_neighbours(book, way, headings, at, meant):
+    figures, said = book(way(table(changed(headings, {at: None}))))
+    assert figures == WHOLE
+    assert f"as {meant}, to fit the periods alongside" in said
+
+
+@both_ways
+@pytest.mark.parametrize("count", [4, 12])
+def test_a_total_without_a_heading_is_no_period(book, way, count):
+    rows = table([*QUARTERS, None], [*SALES, sum(SALES[-count:])], [*COSTS, sum(COSTS[-count:])])
+    assert book(way(rows)) == (WHOLE, "")
+
+
+@both_ways
+@pytest.mark.parametrize(
+    ("sales", "costs"),
+    [
+        ([116.5], [65.5]),
+        (SALES[-1:], COSTS[-1:]),
+        ([9000.0], [0.4]),
+        ([136.0, 139.0], [72.0, 73.0]),
+    ],
+    ids=["average", "copy", "other size", "two columns"],
+)
+def test_doubtful_figures_without_a_heading_are_left_out_with_a_warning(book, way, sales, costs):
+    figures, said = book(way(table(QUARTERS + [None] * len(sales), SALES + sales, COSTS + costs)))
+    assert figures == WHOLE
+    assert "figures next to the periods that have no heading" in said
+
+
+def test_codes_before_the_periods_are_no_period(book):
+    assert book(table([None, *QUARTERS], [4000, *SALES], [5000, *COSTS])) == (WHOLE, "")
+
+
+def test_half_years_before_the_quarters_are_no_part_of_the_names(book):
+    rows = [
+        ["Line", "1H20", "2H20", None, *QUARTERS],
+        ["Sales", 388, 390, None, *SALES],
+        ["Costs", 227, 230, None, *COSTS],
+        [None, 161, 160, None, *COSTS],
+    ]
+    assert book(rows)[0] == WHOLE
+
+
+@pytest.mark.parametrize(
+    ("above", "names"),
+    [([], ["Tax", "Tax (2)"]), ([[None]], ["Pills / Tax", "Pills / Tax (2)"])],
+    ids=["an empty line", "a heading after a gap"],
+)
+def test_a_line_without_figures_is_no_heading_of_the_blocks_below_it(book, above, names):
+    rows = [*table(QUARTERS), *above, ["Pills"], ["Tax", *COSTS], [None], ["Tax", *SALES]]
+    assert list(book(rows)[0]) == ["Sales", "Costs", *names]
+
+
+def test_a_section_that_lists_the_same_lines_again_keeps_its_heading(book):
+    regions = [[name, *SALES] for name in ("North", "South", "West")]
+    rows = [["Line", *QUARTERS], ["Sales"], *regions, ["Profit"], *regions]
+    rows += [[None], ["Tax", *COSTS], [None], ["Tax", *SALES]]
+    assert {"Sales / North", "Profit / North"} <= book(rows)[0].keys()

@@ -1,0 +1,78 @@
+"""Decide what the figures are that stand under a blank heading at either end of the periods."""
+
+import numpy as np
+
+from autofc.reading.grid import cell_text
+from autofc.reading.numbers import parse_number
+from autofc.reading.periods.sequence import SOUND_RUN, PeriodSequence
+from autofc.reading.tables.headings import SAMPLE
+from autofc.reading.tables.stray_rows import SUMMARY
+from autofc.reading.tables.table import DatedTable, Reason
+
+FULL = 0.8  # A period has figures for at least this share of the lines of the period beside it.
+SAME_SIZE = 2  # Most lines change by less than this factor from one period to the next.
+ROUNDING = 0.002  # A total or an average may be out by this share of itself.
+
+
+def with_blank_end_read(table: DatedTable, sequence: PeriodSequence) -> DatedTable:
+    """The table with the period after the last of `sequence`, or else with a warning about it."""
+    inwards = sequence.rows[::-1][:SAMPLE]
+    outwards = 1 if inwards[0] > inwards[-1] else -1
+    row = inwards[0] + outwards
+    if not _is_unheaded(table, row) or not _is_full(table, row, inwards[0]):
+        return table
+    figures, history = _figures(table, row), np.array([_figures(table, r) for r in inwards])
+    sums = np.nan_to_num(history).cumsum(axis=0)
+    if _is_among(figures, sums[1:]):
+        return table
+    is_alike = _are_alike(figures, history[0])
+    if outwards < 0 and _are_codes(figures):
+        return table.without({row} if is_alike else set(), Reason.NO_HEADING)
+    is_in_doubt = (
+        len(sequence.runs[-1]) < SOUND_RUN
+        or _is_among(figures, sums / np.arange(1, len(sums) + 1)[:, None])  # a copy or an average
+        or _is_full(table, row + outwards, row)
+        or bool(table.captions(row) - table.captions(inwards[0]))
+    )
+    found = sequence.following(inwards[0], [row]) if is_alike and not is_in_doubt else {}
+    return table.with_mended(found) if found else table.without({row}, Reason.NO_HEADING)
+
+
+def _is_unheaded(table: DatedTable, row: int) -> bool:
+    grid = table.grid
+    if row not in range(1, len(grid.rows)) or grid.text(row, table.axis.column):
+        return False
+    if grid.delimiter and grid.transposed and row > max(table.axis.labels):
+        return False  # A row of text may have slipped, and `stray_rows` refuses the file.
+    words = (*table.captions(row), *(cell_text(grid.rows[row][c]) for c in table.period_columns))
+    return not (table.has_period(row) or any(map(SUMMARY.search, words)))
+
+
+def _figures(table: DatedTable, row: int) -> np.ndarray:
+    """A row's figures, with NaN for each blank, zero or text."""
+    cells = (table.grid.rows[row][column] for column in table.columns)
+    return np.array([parse_number(c, "point") or parse_number(c, "comma") or np.nan for c in cells])
+
+
+def _is_full(table: DatedTable, row: int, beside: int) -> bool:
+    if row not in range(len(table.grid.rows)):
+        return False
+    found = np.isfinite(_figures(table, row))[np.isfinite(_figures(table, beside))]
+    return bool(found.size and found.mean() >= FULL)
+
+
+def _is_among(figures: np.ndarray, candidates: np.ndarray) -> bool:
+    """Whether one row of `candidates` has most of the figures."""
+    same = np.isclose(candidates, figures, rtol=ROUNDING, atol=0).sum(axis=1)
+    return bool((2 * same > np.isfinite(figures).sum()).any())
+
+
+def _are_alike(figures: np.ndarray, beside: np.ndarray) -> bool:
+    ratios = (figures / beside)[np.isfinite(figures + beside)]
+    return bool(((ratios > 1 / SAME_SIZE) & (ratios < SAME_SIZE)).mean() > 2 / 3)
+
+
+def _are_codes(figures: np.ndarray) -> bool:
+    """Whether numbers are whole and rise from line to line, as the codes of accounts do."""
+    numbers = figures[np.isfinite(figures)]
+    return bool(len(numbers) > 1 and (numbers % 1 == 0).all() and (np.diff(numbers) > 0).all())
