@@ -20,7 +20,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
@@ -53,14 +53,8 @@ class Switch(NamedTuple):
         return f"{self.module.__name__.removeprefix('autofc.')}.{self.name} {self.how}"
 
     @property
-    def signs_of_use(self) -> set[tuple[str, str]]:
-        """The records of `_uses` that show the rule at work."""
-        value = getattr(self.module, self.name)
-        if isinstance(value, Words):
-            return {(Words.__module__, "__call__()")}
-        if inspect.isfunction(value):
-            return {(self.module.__name__, f"{self.name}()")}
-        return {(each.__name__, self.name) for each in _modules() if self.name in vars(each)}
+    def is_a_number(self) -> bool:
+        return self.how in ("halved", "doubled")
 
 
 def switches() -> Iterator[Switch]:
@@ -73,7 +67,7 @@ def switches() -> Iterator[Switch]:
                     yield from (Switch(module, name, *each) for each in _off_values(value))
     for finder in resolver.FINDERS:
         module = sys.modules[finder.find.__module__]
-        yield Switch(module, finder.find.__name__, "dropped", lambda draft: ())
+        yield Switch(module, finder.find.__name__, "dropped", wraps(finder.find)(lambda _: ()))
 
 
 def _off_values(value: Any) -> Iterator[tuple[str, Any]]:
@@ -111,15 +105,16 @@ def replaced(switch: Switch, new: Any) -> Iterator[None]:
             if vars(module).get(switch.name) is old:
                 stack.enter_context(patch.object(module, switch.name, new))
         if switch.how == "dropped":
-            finders = tuple(f._replace(find=new) if f.find is old else f for f in resolver.FINDERS)
+            (listed,) = resolver.resolve_books.__defaults__ or ()
+            finders = tuple(f._replace(find=new) if f.find is old else f for f in listed)
             stack.enter_context(patch.object(resolver.resolve_books, "__defaults__", (finders,)))
         yield
 
 
 class Book:
-    """One input, with what each stage makes of it and the names that each stage puts to use."""
+    """One input, with what each stage makes of it and the rules that each stage puts to use."""
 
-    def __init__(self, path: Path, is_planned: bool = True) -> None:
+    def __init__(self, path: Path, chosen: list[Switch], is_planned: bool = True) -> None:
         config, folder = load_source(path)
         entries = [(each, folder, config.sheets_used_otherwise(each.path)) for each in config.input]
         self.stages: list[Rule] = [
@@ -129,9 +124,9 @@ class Book:
         ]
         self.results: list[Any] = [None]
         self.prints: list[bytes] = []
-        self.uses: list[set[tuple[str, str]]] = []
+        self.uses: list[set[str]] = []
         for at in range(len(self.stages) if is_planned else PLAN):
-            with _uses() as uses:
+            with _uses(chosen) as uses:
                 result, fingerprint = self._run(at, self.results[-1])
             self.results.append(result)
             self.prints.append(fingerprint)
@@ -151,9 +146,9 @@ class Book:
 
     def changes_with(self, switch: Switch) -> bool:
         """Whether the plan differs. A stage is run again only if it or its input may differ."""
-        names, result, differs = switch.signs_of_use, None, False
+        result, differs = None, False
         for at, uses in enumerate(self.uses):
-            if differs or names & uses:
+            if differs or switch.title in uses:
                 with replaced(switch, switch.off):
                     result, fingerprint = self._run(at, result if differs else self.results[at])
                 differs = fingerprint != self.prints[at]
@@ -162,25 +157,60 @@ class Book:
         return differs
 
 
+class WatchedPattern:
+    """Stands in for a pattern, and calls `note` when the pattern is used on text that it fits."""
+
+    def __init__(self, pattern: re.Pattern[Any], note: Callable[[], None]) -> None:
+        self._watched, self._note = pattern, note
+
+    def __getattr__(self, name: str) -> Any:
+        method = getattr(self._watched, name)
+
+        def watched(*arguments: Any, **options: Any) -> Any:
+            result = method(*arguments, **options)
+            if result and self._watched.search(arguments[name.startswith("sub")]):
+                self._note()
+            return result
+
+        return watched if callable(method) else method
+
+
+def _watched(switch: Switch, note: Callable[[], None]) -> Any:
+    """The switch's rule, calling `note` whenever it does more than it would if switched off."""
+    rule = getattr(switch.module, switch.name)
+    if switch.how == "unmatched":
+        return WatchedPattern(rule._pattern if isinstance(rule, Words) else rule, note)
+
+    @wraps(rule)
+    def generator(*arguments: Any, **options: Any) -> Iterator[Any]:
+        for each in rule(*arguments, **options):
+            note()
+            yield each
+
+    @wraps(rule)
+    def function(*arguments: Any, **options: Any) -> Any:
+        result = rule(*arguments, **options)
+        if result is not switch.off(*arguments, **options):
+            note()
+        return result
+
+    return generator if switch.how in ("empty", "dropped") else function
+
+
 @contextmanager
-def _uses() -> Iterator[set[tuple[str, str]]]:
-    """Collect, by module, each name that running code mentions and each function with an effect."""
-    uses, seen = set[tuple[str, str]](), set[CodeType]()
-
-    def watch(frame: Any, event: str, value: Any) -> None:
-        if event == "return":
-            code, module = frame.f_code, frame.f_globals.get("__name__", "")
-            if code not in seen:
-                seen.add(code)
-                uses.update((module, name) for name in code.co_names)
-            if value is not None and value is not False:
-                uses.add((module, f"{code.co_name}()"))
-
-    sys.setprofile(watch)
-    try:
+def _uses(chosen: list[Switch]) -> Iterator[set[str]]:
+    """Collect the title of each rule that has an effect, and of each number that code mentions."""
+    uses, codes = set[str](), set[CodeType]()
+    numbers = [switch for switch in chosen if switch.is_a_number]
+    with ExitStack() as stack:
+        for switch in (switch for switch in chosen if not switch.is_a_number):
+            stack.enter_context(replaced(switch, _watched(switch, partial(uses.add, switch.title))))
+        if numbers:
+            stack.callback(sys.settrace, sys.gettrace())
+            sys.settrace(lambda frame, *_: codes.add(frame.f_code))
         yield uses
-    finally:
-        sys.setprofile(None)
+    names = {name for code in codes for name in code.co_names}
+    uses.update(switch.title for switch in numbers if switch.name in names)
 
 
 def _by_value(value: Any, kind: Any = pickle.Pickler) -> bytes:
@@ -202,7 +232,7 @@ def _files(paths: list[Path]) -> list[Path]:
 
 def changes(file: Path, chosen: list[Switch], is_planned: bool) -> list[Switch]:
     try:
-        return list(filter(Book(file, is_planned).changes_with, chosen))
+        return list(filter(Book(file, chosen, is_planned).changes_with, chosen))
     except AutofcError:  # It is not a config.
         return []
 
