@@ -14,7 +14,6 @@ _ACTUAL = re.compile(r"actuals?|act\.?|historic(al)?", re.IGNORECASE)
 _ALSO_ACTUAL = re.compile(r"actual|\bact\b|^a$|historic|audited|restated|reported|final\b", re.I)
 _COMPARISON = re.compile(r"\bvs?\b\.? |var|diff|%|\bto\b|\+|prior|last", re.IGNORECASE)
 _ESTIMATE = re.compile(r"estimat|forecast|fcst|outlook|project|\b(est|fc|rf|le)\b", re.IGNORECASE)
-_ADJUSTED = re.compile(r"season|trend", re.IGNORECASE)  # Beside these, Actual means unadjusted.
 MARK_SEARCH = 1000  # Marks are looked for in this many rows at each end of a table.
 
 
@@ -46,7 +45,7 @@ def sort_by_marks(grid: Grid, axis: Axis, columns: list[int]) -> Marked:
     others = {row: label for row, label in labels.items() if not _is_actual(marks.get(row, ""))}
     usable = (row for row in labels if row in axis.labels or grid.rows[row][axis.column] is None)
     actuals = {row: labels[row] for row in usable if row not in others}
-    if not (others and actuals) or any(_ADJUSTED.search(marks[row]) for row in others):
+    if not (others and actuals):
         return unmarked
     planned = {row: label for row, label in others.items() if _is_budget(marks[row])}
     budget = dict(sorted((budget | planned).items()))

@@ -1,6 +1,5 @@
 """Find the table in a grid: which way its periods run, and which columns only repeat them."""
 
-import re
 from collections import defaultdict
 
 from autofc.errors import InputError
@@ -26,7 +25,6 @@ Found = list[
 ]  # Each axis comes with its grid, transposed if the periods run across.
 LESSER = 0.5  # A second table with under this share of the figures of the first is left out,
 LARGE = 200  # if the first has more than so many.
-_OTHER_DATE = re.compile(r"fil(ed|ing)|report|release|publi|earnings|announce", re.IGNORECASE)
 
 
 def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
@@ -211,12 +209,8 @@ def _before_other_headings(grid: Grid, axis: Axis, beside: set[int], end: int) -
             others = sum(isinstance(cell, str) and not written_label(cell) for cell in cells)
             is_same = cells == [grid.rows[row][axis.column] for row in rows]
             if 3 * others > len(cells) or not (is_same or column in beside):
-                return column - _has_years(grid, column - 1, rows)
+                return column
     return end
-
-
-def _has_years(grid: Grid, column: int, rows: list[int]) -> bool:
-    return all(any_label(cell) for row in rows if (cell := grid.rows[row][column]) is not None)
 
 
 def _says_the_same(grid: Grid, axis: Axis, other: Axis) -> bool:
@@ -241,11 +235,9 @@ def _has_numbers_between(grid: Grid, axis: Axis, other: Axis) -> bool:
 def _heads_figures(grid: Grid, axis: Axis) -> bool:
     """Whether figures stand beside most of an axis's periods, unlike in a list of events."""
     rows = list(axis.labels)[:100]
-    caption = " ".join(cell_text(cells[axis.column]) for cells in grid.rows[: rows[0]][-3:])
     beside = (grid.rows[row][axis.column + 1 : axis.column + 4] for row in rows)
     with_figures = sum(any(map(is_number, cells)) for cells in beside)
-    is_other_date = axis.first.is_date and _OTHER_DATE.search(caption)
-    return 2 * with_figures > len(rows) and not is_other_date
+    return 2 * with_figures > len(rows)
 
 
 def _is_yearly(axis: Axis) -> bool:

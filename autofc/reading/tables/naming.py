@@ -128,8 +128,6 @@ def _naming_rows(headings: Headings) -> list[int]:
     if (title := _title_row(headings, worded)) is not None:
         return [title]
     chosen = headings.telling_rows(worded)
-    if len(chosen) > 1:
-        chosen = [row for row in chosen if not _is_stray(headings, row, chosen)] or chosen
     is_named = all(map(any, zip(*(headings.texts[row] for row in chosen), strict=True)))
     is_telling = is_named and 3 * headings.distinct(chosen) > 2 * len(headings.columns)
     return chosen if is_telling or not headings.codes else headings.telling_rows(rows)
@@ -145,15 +143,6 @@ def _title_row(headings: Headings, rows: list[int]) -> int | None:
         if headings.codes or headings.distinct([row]) >= headings.distinct(rows):
             return row
     return None
-
-
-def _is_stray(headings: Headings, row: int, chosen: list[int]) -> bool:
-    """Whether a row holds only a few remarks beside the names, and is no part of them."""
-    texts, others = headings.texts[row], [headings.texts[r] for r in chosen if r != row]
-    filled = [at for at, text in enumerate(texts) if text]
-    beside = sum(any(other[at] for other in others) for at in filled)
-    is_sparse = 5 * len(filled) < len(texts)
-    return is_sparse and not (headings.captions[row] or texts[0]) and 2 * beside > len(filled)
 
 
 def _outermost_first(headings: Headings, rows: list[int]) -> list[int]:
