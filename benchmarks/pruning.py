@@ -6,8 +6,9 @@ A number is halved and doubled. A pattern never matches. A finder is dropped. A 
 neutral value of its return type: False, None, nothing to iterate, or its first argument.
 
 A switch is tried only on the files in which its rule took effect, and from that stage on. Methods
-are beyond its reach, and so is whatever a table took from a rule on import: read a rule that
-changes nothing before you delete it.
+are beyond its reach, and so is whatever a table took from a rule on import. Only the books and
+the readings are compared, and not the lines' tasks: read a rule that changes nothing before you
+delete it.
 """
 
 import argparse
