@@ -139,7 +139,7 @@ class LineMatrix:
     ) -> Tie:
         """Whether a line is the signed sum of others.
 
-        Straight, repeated or proportional lines add up too easily, so they need a total's name.
+        Straight or proportional lines add up too easily, so they need a total's name.
         """
         rows = [row, *terms]
         values, units = self.values[rows], self.units[rows]
@@ -156,8 +156,7 @@ class LineMatrix:
         tie = self._tie(row, np.abs(gaps), room, self.blank[rows].any(axis=0), noise)
         if is_named or len(terms) == 1 or not tie.periods:
             return tie
-        is_easy = _has_copies(values) or _are_proportional(values, units)
-        return tie._replace(log_odds=0.0) if is_easy else tie
+        return tie._replace(log_odds=0.0) if _are_proportional(values, units) else tie
 
     def tie(self, row: int, expression: Expression) -> Tie:
         """Whether a line is what an expression over the others gives."""
@@ -230,12 +229,6 @@ class LineMatrix:
 def _mean_size(values: Floats) -> Floats:
     counts = (~np.isnan(values)).sum(axis=1)
     return np.nansum(np.abs(values), axis=1) / np.where(counts > 0, counts, np.nan)
-
-
-def _has_copies(values: Floats) -> bool:
-    """Whether two lines are the same, so that either may stand in for the other."""
-    busy = values[values.any(axis=1)]
-    return len({row.tobytes() for row in busy}) < len(busy)
 
 
 def _has_cancelling_pair(signed: Floats) -> bool:

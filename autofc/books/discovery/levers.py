@@ -9,9 +9,17 @@ from autofc.accounting import Role
 from autofc.books.derived_histories import actuals_of
 from autofc.books.discovery.directions import usual
 from autofc.books.discovery.quantities import is_quantity
+from autofc.books.discovery.vocabulary import Words
 from autofc.books.draft import Draft
 from autofc.books.graph import Derived, text_of
-from autofc.formulas.expression import Number, Product, Reference, numerator_of, references
+from autofc.formulas.expression import (
+    Number,
+    Product,
+    Reference,
+    divisors,
+    numerator_of,
+    references,
+)
 from autofc.proposals import Proposal
 
 # For each part of working capital: the name of its days, and the flow that they are days of.
@@ -20,6 +28,8 @@ DAYS: dict[Role, tuple[str, Role]] = {
     "inventory": ("Stock days", "cost_of_sales"),
     "payables": ("Creditor days", "cost_of_sales"),
 }
+LONGEST_YEARS = 2
+_ACCRUAL = Words(r"^accru")
 TRADING_FLOWS = {"revenue", "cost_of_sales", "operating_cost"}
 
 
@@ -27,7 +37,7 @@ def prices_and_days(draft: Draft) -> Iterator[Proposal]:
     """The line that each such ratio moves; and the ratios that the books lack."""
     levered = set()
     for name, line in draft.graph.derived.items():
-        top = numerator_of(line.expression) if draft.kind(name) == "rate" else None
+        top = numerator_of(line.expression) if any(divisors(line.expression)) else None
         bases = {source for source, _ in references(line.expression)} - {top}
         if not (top and bases and name not in draft.graph.looped):
             continue
@@ -64,13 +74,17 @@ def _days(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
     for role, (name, flow) in DAYS.items():
         base = draft.headline.revenue if flow == "revenue" else _largest(draft, flow)
         if base and (top := _largest(draft, role)) and draft.type(top) in ("asset", "liability"):
-            yield name, top, base, (365, calendar.season)
+            balance, a_period = (abs(usual(actuals_of(draft)[line])) for line in (top, base))
+            # A larger one is in other units, or does not arise from that flow.
+            if balance < LONGEST_YEARS * calendar.season * a_period:
+                yield name, top, base, (365, calendar.season)
 
 
 def _largest(draft: Draft, role: Role) -> str | None:
     """The largest line of this role, which in a group is one of the whole."""
     of_members = {row.name for row in draft.ledger.rows if row.statement.member}
-    lines = [n for n in draft.order if draft.role(n) == role and n not in of_members]
+    of_role = (n for n in draft.order if draft.role(n) == role and n not in of_members)
+    lines = (name for name in of_role if not _ACCRUAL(draft.label(name)))
     return max(lines, key=lambda name: abs(usual(actuals_of(draft)[name])), default=None)
 
 

@@ -8,7 +8,7 @@ from autofc.books.derived_histories import actuals_of
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.directions import usual
 from autofc.books.draft import Draft
-from autofc.formulas.expression import Product, numerator_of, references
+from autofc.formulas.expression import Product, divisors, numerator_of, references
 from autofc.proposals import Proposal
 
 RECENT_YEARS, FEWEST_CHANGES = 3, 5
@@ -27,7 +27,8 @@ def of_amounts(draft: Draft) -> Iterator[Proposal]:
     """The quantity of each amount that has one. The parts of a total share the total's."""
     if draft.config.structure != "auto" or not (draft.are_accounts or draft.headline.revenue):
         return
-    pairs = (*_by_formulas(draft), *_by_heads(draft), *_by_figures(draft))
+    pairs = [*_by_formulas(draft), *_by_heads(draft)]
+    pairs += _by_figures(draft, [name for pair in pairs for name in pair[:2]])
     for at, (amount, quantity, reason) in enumerate(pairs):
         line = draft.graph.derived.get(amount)
         yield Proposal(amount, "quantity", quantity, reason=reason, rank=1, weight=-at)
@@ -58,7 +59,7 @@ def _by_formulas(draft: Draft) -> Pairs:
     """A price that is an amount over a quantity, or an amount that is their product."""
     for name, line in draft.graph.derived.items():
         used = {source for source, _ in references(line.expression)}
-        amount = numerator_of(line.expression) if draft.kind(name) == "rate" else name
+        amount = numerator_of(line.expression) if any(divisors(line.expression)) else name
         is_product = isinstance(line.expression, Product) or amount != name
         for other in sorted(used - {amount}) if amount and is_product and len(used) == 2 else ():
             if amount and is_quantity(draft, other) and _goes_with(draft, amount, other):
@@ -77,19 +78,25 @@ def _by_heads(draft: Draft) -> Pairs:
         yield pay, max(heads, key=lambda count: claim(pay, count)), "their names go together"
 
 
-def _by_figures(draft: Draft) -> Pairs:
-    """Each volume or count goes with the sales whose moves it explains best. Parts come first."""
-    scored, sales = [], _sales(draft)
+def _by_figures(draft: Draft, paired: list[str]) -> Pairs:
+    """Each volume or count goes with the sales whose moves it explains best. Parts come first.
+
+    A count is tried only against most of revenue, since it would fit some small line by chance.
+    """
+    sizes = {name: abs(usual(actuals_of(draft)[name])) for name in _sales(draft)}
+    large = [name for name in sizes if 2 * sizes[name] > max(sizes.values())]
+    scored = []
     for name in (name for name in draft.order if is_quantity(draft, name)):
         is_count = draft.role(name) == "other" and words.COUNT(draft.label(name))
         most = LEFT_BY_A_VOLUME * (draft.role(name) == "volume") + LEFT_BY_A_COUNT * is_count
-        for amount in sales if most else ():
+        for amount in (large if is_count else sizes) if most else ():
             if (left := unexplained(draft, amount, name)) < most:
                 scored.append((name in draft.derived, left, amount, name))
-    taken = set[str]()
+    taken = set(paired).union(*map(draft.graph.upstream, paired))
     for *_, amount, quantity in sorted(scored):
-        if taken.isdisjoint((amount, quantity)):
-            taken |= {amount, quantity}
+        lines = {amount, quantity} | draft.graph.upstream(amount) | draft.graph.upstream(quantity)
+        if taken.isdisjoint(lines):
+            taken |= lines
             yield amount, quantity, "they move together"
 
 

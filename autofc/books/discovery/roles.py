@@ -57,7 +57,7 @@ _BY_TYPE: dict[AccountType, Rules] = {
     ),
     "cash_flow": (("financing", _FINANCING),),
     "memo": (("share_count", _SHARES), ("headcount", _PEOPLE), ("price", words.PRICE)),
-    "unknown": (("volume", _VOLUME),),
+    "unknown": (("price", words.PRICE), ("volume", _VOLUME)),
     "asset": tuple(rule for rule in _OF_BALANCES if rule[0] != "debt"),  # A loan may be owed to us.
     "liability": _OF_BALANCES,
     "equity": _OF_BALANCES,

@@ -130,7 +130,7 @@ AVERAGE = Words(  # These name a rate whatever its size.
         r"(at \w+|constant|current|\d{4}) prices|linked|(high|low) severity",
     ),
 )
-PRICE = Words(r"price\b|asp\b|arpu", unless=Words(r"share|stock"))
+PRICE = Words(r"price\b|asp\b|arp[a-z]{1,3}\b", unless=Words(r"share|stock"))
 
 # Accounts
 CASH = Words(

@@ -2,9 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -180,26 +179,6 @@ def forward_fill(cells: Sequence[Cell], columns: list[int]) -> Names:
         if column in wanted:
             texts[column] = text
     return texts
-
-
-def under_empty_lines(table: DatedTable, names: Names, sections: Names) -> Iterator[int]:
-    """The columns whose section is headed by what is more likely a line without figures.
-
-    Such a heading has no gap before it, though its section has gaps, and a name repeats under it.
-    A section that lists the lines of the one before it again has a true heading.
-    """
-
-    def has_gap(first: int, last: int) -> bool:
-        return not all(any(table.grid.column(column)) for column in range(first, last))
-
-    groups = [list(group) for _, group in groupby(names, key=sections.get)]
-    for before, group in pairwise(groups):
-        held = {names[column] for column in group}
-        is_parallel = 2 * sum(names[column] in held for column in before) > len(before) > 2
-        if len(held) == len(group) or is_parallel:
-            continue
-        if has_gap(group[0], group[-1]) and not has_gap(before[-1], group[0]):
-            yield from group
 
 
 def told_apart(

@@ -12,7 +12,6 @@ from autofc.reading.tables.naming import (
     forward_fill,
     series_names,
     told_apart,
-    under_empty_lines,
 )
 from autofc.reading.tables.table import (
     DatedTable,
@@ -45,7 +44,6 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
         unused |= {c: (name, Reason.NOT_WANTED) for c, name in plain.items() if c not in wanted}
         plain = {column: name for column, name in plain.items() if column in wanted}
     former, planned = former_names(headings, sections, settings), list(table.budget)
-    sections |= dict.fromkeys(under_empty_lines(table, plain, sections), "")
     names, conventions = told_apart(plain, sections, headings, settings)
     owners = {name: column for column, name in names.items()}
     if any(owners.get(old, column) != column for column, old in former.items()):

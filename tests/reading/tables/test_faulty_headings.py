@@ -234,20 +234,3 @@ def test_half_years_before_the_quarters_are_no_part_of_the_names(book):
         [None, 161, 160, None, *COSTS],
     ]
     assert book(rows)[0] == WHOLE
-
-
-@pytest.mark.parametrize(
-    ("above", "names"),
-    [([], ["Tax", "Tax (2)"]), ([[None]], ["Pills / Tax", "Pills / Tax (2)"])],
-    ids=["an empty line", "a heading after a gap"],
-)
-def test_a_line_without_figures_is_no_heading_of_the_blocks_below_it(book, above, names):
-    rows = [*table(QUARTERS), *above, ["Pills"], ["Tax", *COSTS], [None], ["Tax", *SALES]]
-    assert list(book(rows)[0]) == ["Sales", "Costs", *names]
-
-
-def test_a_section_that_lists_the_same_lines_again_keeps_its_heading(book):
-    regions = [[name, *SALES] for name in ("North", "South", "West")]
-    rows = [["Line", *QUARTERS], ["Sales"], *regions, ["Profit"], *regions]
-    rows += [[None], ["Tax", *COSTS], [None], ["Tax", *SALES]]
-    assert {"Sales / North", "Profit / North"} <= book(rows)[0].keys()
