@@ -9,7 +9,9 @@ import pytest
 from pytest import approx
 
 import autofc
+from autofc.api.batch import frame_plan
 from autofc.errors import ConfigError
+from autofc.formulas.expression import Reference
 from autofc.periods import Calendar
 from autofc.results.concerns import likely_breaches, verdict
 from autofc.results.result import accounts_of
@@ -111,8 +113,6 @@ def test_a_figure_that_cannot_be_worked_out_has_no_chance():
     ],
 )
 def test_a_condition_is_shown_in_its_own_unit(test, text):
-    from autofc.api.batch import frame_plan
-
     formulas = {
         "Gearing": "[Bank loans] / [Total assets]", "Margin": "[Gross profit] / [Revenue]",
         "Cover": "[Depreciation] / [Interest] / 2",
@@ -248,3 +248,23 @@ def test_a_cost_that_offsets_revenue_takes_no_share_of_the_risk_from_it():
     assert risk.share["Cost of sales"] < 0 and risk.share["Revenue"] > 1
     assert risk.net_share["Revenue"] == approx(np.corrcoef(revenue, profit)[0, 1] ** 2)
     assert risk.net_share.min() >= 0 and risk.net_share.sum() == approx(1)
+
+
+def test_a_divisors_usual_sign_is_judged_up_to_its_last_actual():
+    interest = np.append(-line(100, 2, 31), 5.0)
+    data = dated_lines({"EBITDA": np.append(line(1000, 1, 31), np.nan), "Interest": interest})
+    conditions = [{"name": "C", "test": "-[EBITDA] / [Interest] >= 2"}]
+    assert frame_plan(data, {"conditions": conditions}).conditions[0].divisors == (
+        Reference("Interest"),
+    )
+
+
+def test_a_product_of_lines_is_no_multiple():
+    conditions = [{"name": "C", "test": "2 * [Cash] >= 0.5"}]
+    assert frame_plan(company(0), {"conditions": conditions}).conditions[0].text == "2 * Cash ≥ 0.5"
+
+
+def test_a_scenario_cannot_break_a_found_ratio_that_the_base_keeps():
+    scenarios = [{"name": "S", "overrides": [{"series": "Margin %", "from": "2024Q1", "add": 0.1}]}]
+    with pytest.raises(ConfigError, match="only restates other lines"):
+        frame_plan(statement(), {"scenarios": scenarios})

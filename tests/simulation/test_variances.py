@@ -9,9 +9,11 @@ from pytest import approx
 
 import autofc
 from autofc.errors import ConfigError
+from autofc.periods import Calendar
 from autofc.results.result import accounts_of
-from autofc.results.variance import price_and_volume, variance_table
+from autofc.results.variance import price_and_volume, stretches, variance_table
 from autofc.runs.sources import plan_source
+from autofc.timeline import Timeline
 
 from support import across, add_formulas, filled_along, line, statement, write_book
 
@@ -135,3 +137,41 @@ def test_a_formula_may_leave_out_the_sheet_where_that_is_clear(folder, twice):
     else:
         mix = plan_source(folder / "run.yaml").books.lines["Mix"].actuals.values
         assert mix.tolist() == approx((lines["Web"] / lines["Revenue"]).tolist())
+
+
+@pytest.mark.parametrize(
+    ("frequency", "last", "expected"),
+    [
+        ("yearly", "2025", {"year": 1}),
+        ("quarterly", "2025Q3", {"period": 1, "year_to_date": 3, "year": 4}),
+        ("monthly", "2025-04", {"period": 1, "quarter": 1, "year_to_date": 4, "year": 12}),
+        ("monthly", "2025-12", {"period": 1, "quarter": 3, "year_to_date": 12, "year": 12}),
+    ],
+)
+def test_the_spans_of_each_calendar(frequency, last, expected):
+    calendar = Calendar(frequency)
+    found = stretches(Timeline(calendar, origin := calendar.parse(last), 12, (80.0,)))
+    assert {each.span: len(each.periods) for each in found} == expected
+    assert all(origin in each.periods for each in found)
+    assert found[-1].heading == ("Actual" if last in ("2025", "2025-12") else "Outlook")
+    labels = [each.label for each in found if each.span == "quarter"]
+    assert labels == {"2025-04": ["Quarter to date"], "2025-12": ["Quarter"]}.get(last, [])
+
+
+def test_a_ratios_own_budget_serves_a_period_and_its_parts_serve_longer_spans():
+    formulas = {"Margin": FORMULAS["Margin"], "Rise": "[Sales] - previous([Sales])"}
+    keys = {"formulas": [{"name": name, "formula": each} for name, each in formulas.items()]}
+    result = autofc.forecast(ACTUAL, budget=BUDGET.assign(Margin=0.5), models=["theta"], **keys)
+    table = variance_table(accounts_of(result), result.timeline, None).frame()
+    budgets = table.set_index(["series", "span"]).budget
+    assert budgets["Margin", "period"] == 0.5 and np.isnan(budgets["Rise", "quarter"])
+    assert budgets["Margin", "quarter"] == approx(figures(part(BUDGET, "quarter"))["Margin"])
+
+
+def test_a_yearly_line_has_the_budget_of_its_own_year():
+    years = pd.period_range("2014", "2025", freq="Y")
+    data = pd.DataFrame({"Sales": line(900, 1, 12)}, years)
+    budget = pd.DataFrame({"Sales": [700.0, 800.0]}, years[-2:])
+    result = autofc.forecast(data, budget=budget, models=["theta"], jobs=1)
+    (row,) = variance_table(accounts_of(result), result.timeline, None).rows
+    assert (row[:4], row[5]) == (("Sales", "year", data.Sales.iloc[-1], 800), data.Sales.iloc[-2])
