@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import autofc
+from autofc.api.batch import frame_plan
 from benchmarks.companies import company
 
 from ledgers import journal
@@ -100,3 +101,31 @@ def test_a_ledgers_profit_closes_to_retained_earnings(folder, closes_on, month):
     assert unclosed["2027-03"] == approx(profit["2027-01":"2027-03"].sum())
     assert lines["Total assets"].tolist() == approx(lines["Total liabilities and equity"].tolist())
     assert result.checks.holds.all() and not result.concerns
+
+
+def test_a_steady_creditor_shows_no_pattern_though_the_tax_is_steady_too():
+    data = with_tax(1, 1, shows_payments=False)[["Revenue", "Tax", "Tax creditor"]]
+    data["Tax"] = 400 + np.random.default_rng(0).integers(0, 9, 32)
+    data["Tax creditor"] = 900 + np.random.default_rng(1).integers(0, 3, 32)
+    data["Net profit"] = data.Revenue - data.Tax
+    assert "Tax creditor" not in frame_plan(data, {}).graph.derived
+
+
+def test_a_ledger_pays_a_years_tax_nine_months_after_its_end(folder):
+    postings, rows, owed = journal(), [], {2022: 0.0}
+    for at, month in enumerate(pd.period_range("2023-01", "2025-12", freq="M")):
+        tax, day = 100.0 + at * 7 % 30, month.start_time
+        owed[month.year] = owed.get(month.year, 0) + tax
+        paid = owed[month.year - 1] * (month.month == 9)
+        sides = ("8500", "Corporation tax", tax), ("2300", "Tax payable", paid - tax)
+        rows += [(5000 + at, day, *each, "") for each in (*sides, ("1000", "Bank", -paid))]
+    pd.concat([postings, pd.DataFrame(rows, columns=postings.columns)]).to_csv(
+        "gl.csv", index=False
+    )
+    result = autofc.run("gl.csv", jobs=1)
+    lines = wide(result).rename(index=str).abs()
+    paid = (lines["8500 / Corporation tax"] - lines["2300 / Tax payable"].diff())[
+        "2026-02":"2026-12"
+    ]
+    assert paid[paid.abs() > 1e-6].to_dict() == approx({"2026-09": owed[2025]})
+    assert "each 12 months has been paid 9 months later" in result.lines.to_csv()

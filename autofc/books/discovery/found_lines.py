@@ -1,7 +1,7 @@
 """Find which lines follow from others: by the sheet's formulas first, and then by arithmetic."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from autofc.books.discovery.equations import (
     turn_differences,
     turn_quotients,
 )
-from autofc.books.discovery.figures import NEARLY, RECENT, LineMatrix, Relation, Relations, Stated
+from autofc.books.discovery.figures import NEARLY, LineMatrix, Relation, Relations, Stated
 from autofc.books.discovery.kinds import POOLED, by_neighbours, pooled, with_clues
 from autofc.books.discovery.links import Linker, as_remainder
 from autofc.books.discovery.ratios import (
@@ -23,6 +23,7 @@ from autofc.books.discovery.ratios import (
     find_shares,
     find_trailing_sums,
 )
+from autofc.books.discovery.sheet_formulas import add_sheet_formula, drop_lapsed_subtotals
 from autofc.books.discovery.sums import find_sums
 from autofc.books.draft import Draft, resting_on
 from autofc.books.graph import Derived, Graph, text_of
@@ -33,7 +34,6 @@ from autofc.formulas.expression import (
     Number,
     Product,
     Reference,
-    Sum,
     evaluate,
     is_additive,
     multiples_of,
@@ -42,8 +42,7 @@ from autofc.formulas.expression import (
 )
 from autofc.notes import status_of
 from autofc.periods import Calendar
-from autofc.proposals import BOOKS, Proposal, Sureness
-from autofc.reading.contents import SheetFormula
+from autofc.proposals import BOOKS, Proposal
 from autofc.series import Series
 
 REMAINDER_YEARS = 3  # Older remainders tell more of how the books were kept than of the business.
@@ -110,8 +109,8 @@ def by_sheet_formulas(draft: Draft) -> Iterator[Proposal]:
         empty = set(_searched(draft)) - relations.figures.rows.keys()
         for name in relations.figures.names:
             if formulas := draft.dataset.series[name].formulas:
-                _add_sheet_formula(relations, name, formulas, empty)
-        _drop_lapsed_subtotals(relations)
+                add_sheet_formula(relations, name, formulas, empty)
+        drop_lapsed_subtotals(relations)
         turn_differences(relations)
         turn_quotients(relations)
         yield from _proposed(relations, draft)
@@ -122,7 +121,7 @@ def by_arithmetic(draft: Draft) -> Iterator[Proposal]:
         names = relations.figures.names
         rates = {row for row, name in enumerate(names) if draft.kind(name) == "rate"}
         equations, left = _find_arithmetic(relations, rates)
-        _drop_lapsed_subtotals(relations)
+        drop_lapsed_subtotals(relations)
         yield from _proposed(relations, draft, rank=1)
         yield Proposal(BOOKS, "equations", equations)
         yield Proposal(BOOKS, "open equations", left)
@@ -205,7 +204,7 @@ def found_definitions(draft: Draft) -> Iterator[Proposal]:
                 name, "definition", line, f"= {line.text}", reason, origin, -1, sure=sure
             )
             yield from (
-                remainder_line(draft, name, line) if line.remainder and name in standing else ()
+                _remainder(draft, name, line) if line.remainder and name in standing else ()
             )
 
 
@@ -251,7 +250,7 @@ def _rolls_on(figures: LineMatrix, rows: list[int]) -> bool:
     return bool((moving[:, None, 1:] == moving[None, :, :-1]).all(axis=2).any())
 
 
-def remainder_line(draft: Draft, name: str, line: Derived) -> Iterator[Proposal]:
+def _remainder(draft: Draft, name: str, line: Derived) -> Iterator[Proposal]:
     """The line that holds what a balance's link leaves unexplained."""
     balance, known = draft.histories[name], draft.assumptions | draft.histories
 
@@ -297,64 +296,6 @@ def _survives_aggregation(name: str, expression: Expression, draft: Draft) -> bo
         return False
     is_sum = multiples_of(expression) is not None
     return (len({*kinds.values()}) == 1 or not is_sum) and (is_additive(expression) or not lagged)
-
-
-def _add_sheet_formula(
-    relations: Relations, name: str, formulas: Sequence[SheetFormula], idle: Collection[str]
-) -> None:
-    """A formula counts if it gives the line's latest figures, or most and is still near them."""
-    figures, fitting = relations.figures, []
-    for written, address in formulas:
-        expression = _without(written, idle)
-        is_known = all(line in figures.rows for line, _ in references(expression))
-        if is_known and not _rests_on_little(figures, name, expression):
-            tie = figures.tie(figures.rows[name], expression)
-            is_near = figures.is_near_lately(figures.rows[name], expression)
-            if is_near and (tie.periods > tie.breaks or tie.unbroken > 1):
-                sure: Sureness = "likely" if tie.breaks else "certain"
-                claim = min(tie.unbroken, RECENT), bool(multiples_of(expression)), tie.periods
-                fitting.append(
-                    (
-                        claim,
-                        Relation(expression, f"the formula in {address}", sure, origin="formula"),
-                    )
-                )
-    for _, relation in sorted(fitting, key=lambda pair: pair[0], reverse=True):
-        if relations.add(figures.rows[name], relation):
-            return
-
-
-def _rests_on_little(figures: LineMatrix, name: str, expression: Expression) -> bool:
-    """Whether a line with years of figures is a product of lines that have only just begun.
-
-    Each of those would be held level, and the line's own trend and season would be lost.
-    """
-    rows = [figures.rows[line] for line in (name, *(line for line, _ in references(expression)))]
-    count, *others = (~figures.blank[rows]).sum(axis=1).tolist()
-    return isinstance(expression, Product) and max(others, default=0) <= RECENT <= count / 3
-
-
-def _drop_lapsed_subtotals(relations: Relations) -> None:
-    """A subtotal that is no longer filled in would count twice in a total that has its parts."""
-    lines, sums = relations.figures.lines, relations.sums
-    for total, terms in list(sums.items()):
-        lapsed = {
-            lines[row].name
-            for row in terms
-            if lines[row].last < lines[total].last and terms.keys() & sums.get(row, {}).keys()
-        }
-        if lapsed:
-            written = relations.remove(total)
-            relations.add(total, written._replace(expression=_without(written.expression, lapsed)))
-
-
-def _without(expression: Expression, idle: Collection[str]) -> Expression:
-    """A sum without these lines, which add nothing to it."""
-    if not isinstance(expression, Sum):
-        return expression
-    terms = [(sign, _without(term, idle)) for sign, term in expression.terms]
-    kept = [pair for pair in terms if not (isinstance(pair[1], Reference) and pair[1].name in idle)]
-    return Sum(tuple(kept or terms))
 
 
 def _is_amount(relations: Relations, row: int) -> bool:

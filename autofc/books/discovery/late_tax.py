@@ -34,8 +34,10 @@ def payments(draft: Draft) -> Iterator[Proposal]:
     charges = [name for name in lines if draft.role(name) == "tax"]
     for name, charge in product(lines, charges if draft.config.structure == "auto" else ()):
         is_open = name in draft.modelled and not draft.decision("definition", name)
-        is_apart = name not in draft.graph.upstream(charge) and not draft.graph.links
-        if is_open and is_apart and _members(draft, name) == _members(draft, charge):
+        is_open = is_open and draft.type(name) in ("liability", "cash_flow")
+        behind = draft.graph.upstream(charge) if is_open else set()
+        drives_itself = name in behind and (behind | {charge}) & draft.graph.links.keys()
+        if is_open and not drives_itself and _members(draft, name) == _members(draft, charge):
             yield from _by_pattern(draft, name, charge)
 
 
@@ -44,34 +46,44 @@ def _members(draft: Draft, name: str) -> object:
 
 
 def _by_pattern(draft: Draft, name: str, charge: str) -> Iterator[Proposal]:
-    actuals, calendar = actuals_of(draft), draft.dataset.calendar
+    """Each pattern that fits, and fits far better than tax that is paid as it is charged."""
+    actuals, calendar, line = actuals_of(draft), draft.dataset.calendar, Reference(name)
     periods = range(draft.origin + 1 - RECENT_YEARS * max(calendar.season, 2), draft.origin + 1)
 
     def values(formula: Expression) -> Floats:
-        return evaluate(formula, lambda line, at: actuals[line].at(at), periods)
+        return evaluate(formula, lambda source, at: actuals[source].at(at), periods)
 
-    line, is_owed = Reference(name), draft.type(name) == "liability"
-    if not is_owed and draft.type(name) != "cash_flow":
-        return
-    for sign, (pattern, when) in product((1, -1), _patterns(Reference(charge), calendar.season)):
-        accrued = ((1, Previous(line)), (sign, Reference(charge))) if is_owed else ()
-        formula = Sum((*accrued, (-sign, pattern)))
-        misses, due = np.abs(values(formula) - values(line)), np.abs(values(pattern))
-        known = ~np.isnan(misses)
-        is_shown = np.count_nonzero(due[known]) >= FEWEST_PAYMENTS and known[-1]
-        if is_shown and (miss := misses[known].sum() / due[known].sum()) < NEARLY:
+    def paying(paid: Expression, sign: int) -> Sum:
+        accrued = (1, Previous(line)), (sign, Reference(charge))
+        return Sum((*(accrued if draft.type(name) == "liability" else ()), (-sign, paid)))
+
+    opening = calendar.periods_of_year(2000).start
+    for sign, (span, delay, phase) in product((1, -1), _patterns(calendar.season)):
+        paid = _paid(Reference(charge), span, delay, phase)
+        formula, at_once = paying(paid, sign), paying(Reference(charge), sign)
+        sizes = np.abs(
+            [values(formula) - values(line), values(at_once) - values(line), values(paid)]
+        )
+        known = ~np.isnan(sizes).any(axis=0)
+        miss, miss_at_once, due = sizes[:, known].sum(axis=1)
+        is_shown = np.count_nonzero(sizes[-1, known]) >= FEWEST_PAYMENTS and known[-1]
+        if is_shown and miss < min(NEARLY * due, miss_at_once / 2):
             found = Derived(formula, text_of(formula), is_found=True, is_forward=True)
-            every, later = (counted(count, calendar.noun) for count in when)
-            reason = f"the tax of each {every} has been paid {later} later".replace(
-                "each 1", "each"
-            )
-            yield Proposal(name, "definition", found, f"= {found.text}", reason, weight=-miss)
+            every = counted(span, calendar.noun) if span > 1 else calendar.noun
+            reason = f"the tax of each {every} has been paid {counted(delay, calendar.noun)} later"
+            # Few payments can fit several patterns, of which a fiscal year's tax is the likeliest.
+            weight = NEARLY / 5 * ((phase - delay + 1 - opening) % span == 0) - miss / due
+            yield Proposal(name, "definition", found, f"= {found.text}", reason, weight=weight)
 
 
-def _patterns(charge: Reference, season: int) -> Iterator[tuple[Expression, tuple[int, int]]]:
-    """Each way to pay the tax of so many periods at once, so many periods after the last."""
-    for span in {1, season // 4 or 1, season // 2 or 1, season}:
-        for delay, phase in product(range(1, season + 1), range(span)):
-            due = Previous(trailing_sum(charge, span) if span > 1 else charge, delay)
-            timed = Call("if", (falls_due(span, phase), due, Number(0.0)))
-            yield timed if span > 1 else due, (span, delay)
+def _patterns(season: int) -> Iterator[tuple[int, int, int]]:
+    """The span whose tax is paid at once, the delay after it, and the phase of the payment."""
+    for span in sorted({1, season // 4 or 1, season // 2 or 1, season}):
+        yield from product([span], range(1, season + 1), range(span))
+
+
+def _paid(charge: Reference, span: int, delay: int, phase: int) -> Expression:
+    if span == 1:
+        return Previous(charge, delay)
+    due = Previous(trailing_sum(charge, span), delay)
+    return Call("if", (falls_due(span, phase), due, Number(0.0)))
