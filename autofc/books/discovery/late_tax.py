@@ -64,7 +64,7 @@ def _by_pattern(draft: Draft, name: str, charge: str) -> Iterator[Proposal]:
         sizes = np.abs(
             [values(formula) - values(line), values(at_once) - values(line), values(paid)]
         )
-        known = ~np.isnan(sizes).any(axis=0)
+        known = ~np.isnan(sizes.sum(axis=0))
         miss, miss_at_once, due = sizes[:, known].sum(axis=1)
         is_shown = np.count_nonzero(sizes[-1, known]) >= FEWEST_PAYMENTS and known[-1]
         if is_shown and miss < min(NEARLY * due, miss_at_once / 2):
