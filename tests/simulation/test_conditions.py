@@ -10,8 +10,11 @@ from pytest import approx
 
 import autofc
 from autofc.api.batch import frame_plan
+from autofc.books.conditions import Condition, _for_each_member
+from autofc.books.rows import Ledger
 from autofc.errors import ConfigError
 from autofc.formulas.expression import Reference
+from autofc.formulas.parser import parse
 from autofc.periods import Calendar
 from autofc.results.concerns import likely_breaches, verdict
 from autofc.results.result import accounts_of
@@ -268,3 +271,30 @@ def test_a_scenario_cannot_break_a_found_ratio_that_the_base_keeps():
     scenarios = [{"name": "S", "overrides": [{"series": "Margin %", "from": "2024Q1", "add": 0.1}]}]
     with pytest.raises(ConfigError, match="only restates other lines"):
         frame_plan(statement(), {"scenarios": scenarios})
+
+
+def test_a_condition_is_copied_for_each_member_that_has_all_its_lines():
+    whole = ("Cash", "Loan", "Fees")
+    copies = {"UK": {"Cash": "UK / Cash", "Loan": "UK / Loan"}, "DE": {"Cash": "DE / Cash"}}
+    ledger = Ledger(dict.fromkeys(whole, False), copies=copies)
+    tests = {"A": "[Cash] > [Loan]", "B": "[Cash] > [Rate]", "C": "[Rate] > 1", "D": "[Fees] > 1"}
+    conditions = (
+        Condition(n, parse(t).arguments[0], ">", parse(t).arguments[1]) for n, t in tests.items()
+    )
+    copied = _for_each_member(tuple(conditions), ledger)[4:]
+    assert [(each.name, each.text) for each in copied] == [
+        ("UK / A", "UK / Cash > UK / Loan"), ("UK / B", "UK / Cash > Rate"),
+        ("DE / B", "DE / Cash > Rate"),
+    ]  # fmt: skip
+
+
+def test_a_cost_in_brackets_may_be_tested_against_nil():
+    data = dated_lines({"EBITDA": line(1000, 1), "Interest": -line(100, 2)})
+    (cover,) = outlooks(data, "-[EBITDA] / [Interest] >= 0")
+    assert cover.chances.max() == 0
+
+
+def test_an_overridden_ratio_is_said_to_part_from_its_formula_in_the_forecast_alone():
+    change = {"series": "Margin %", "from": "2023Q1", "to": "2024Q2", "value": 0.4, "reason": "Aim"}
+    (note,) = frame_plan(statement(), {"overrides": [change]}).books.lines["Margin %"].actuals.notes
+    assert note.text.startswith("It is overridden in 2024Q1 and 2024Q2, where")

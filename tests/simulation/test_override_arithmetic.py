@@ -16,6 +16,7 @@ from autofc.series import Series
 from autofc.simulation.edits import settle
 from autofc.simulation.goals import _nearest_root, seek
 from autofc.simulation.projection import Course, Points
+from autofc.simulation.pushes import Pusher
 from autofc.store.series import Rule
 from autofc.timeline import Timeline
 
@@ -253,3 +254,45 @@ def test_a_root_is_found_on_the_side_that_meets_the_goal_and_quickly_for_a_sum(m
     tried = []
     found = _nearest_root(lambda x: tried.append(x) or margin(x), [1.0, 4.0])
     assert found == approx(root, rel=1e-9) and margin(found) >= 0 and len(tried) <= most
+
+
+def test_a_price_is_set_after_its_amount_and_a_total_of_units():
+    lines = {"North": 6, "South": 4, "Sales": 100}
+    formulas = {"Units": ("[North] + [South]", 10), "Price": ("[Sales] / [Units]", 10)}
+    keys = {"moves": {"Price": "Sales"}, "rates": ["Price"], "prices": {"Price"}}
+    points = books(lines, formulas, follows={"Sales": Follow("Units", 1)}, **keys)
+    found = after(points, Price=rule("value", 12), Sales=rule("add", 9), Units=rule("value", 20))
+    assert found["Sales"] == approx([240] * 4)
+
+
+def test_a_value_that_carries_is_a_shift_in_the_later_periods():
+    points = books({"A": 10}, {"B": ("2 * [A]", 20)})
+    after(points, B=rule("value", 25, 0, 0, carries=2))
+    assert after(points, A=rule("value", 20))["B"] == approx([25, 45, 45, 40])
+
+
+def test_a_certain_total_knows_what_a_unit_of_it_takes_of_each_part():
+    formulas = {"C": ("75% * [A]", 75), "T": ("[A] - [C]", 25)}
+    points = books({"A": 100}, formulas)
+    after(points, T=rule("value", 30, certain=True))
+    assert points.certainties[0].shares["A"].tolist() == approx([4] * 4)
+
+
+def test_a_total_scales_the_spread_of_no_balance_that_rolls_forward():
+    formulas = {"B": ("previous([B]) + [F]", 100), "T": ("[B] + [C]", 200)}
+    points = books({"F": 0, "C": 100}, formulas, balances="BCT")
+    after(points, T=rule("value", 400, 0, 0))
+    assert [points.changes[name].spread[0] for name in "BC"] == approx([1, 2])
+
+
+def test_only_a_line_that_rests_on_a_roll_forward_is_moved_a_period_at_a_time():
+    points = books({"F": 1}, {"B": ("previous([B]) + [F]", 100)}, balances="B")
+    leads = np.array([False, True, True, False])
+    assert [len(Pusher(points).stages(name, leads)) for name in "FB"] == [1, 2]
+
+
+def test_a_small_margin_is_not_taken_for_a_change_of_sign():
+    assert _nearest_root(lambda x: 0.001 * x - 0.003, [1.0, -1.0, 4.0]) == approx(3)
+    tried = []
+    _nearest_root(lambda x: tried.append(x) or x - 3, [4.0])
+    assert tried == approx([0, 4, 3])

@@ -175,3 +175,18 @@ def test_a_yearly_line_has_the_budget_of_its_own_year():
     result = autofc.forecast(data, budget=budget, models=["theta"], jobs=1)
     (row,) = variance_table(accounts_of(result), result.timeline, None).rows
     assert (row[:4], row[5]) == (("Sales", "year", data.Sales.iloc[-1], 800), data.Sales.iloc[-2])
+
+
+def test_a_quarter_starts_where_the_fiscal_year_has_it():
+    calendar = Calendar("monthly", fiscal_year_end=1)
+    _, quarter, *_ = stretches(Timeline(calendar, calendar.parse("2025-06"), 12, (80.0,)))
+    assert list(map(calendar.code, quarter.periods)) == ["2025-05", "2025-06"]
+
+
+def test_a_closed_line_has_a_budget_of_nil_in_the_total_of_a_month():
+    data = ACTUAL[["Sales", "Wages"]].assign(Rent=np.where(ACTUAL.index < "2024-06", 500.0, 0.0))
+    keys = {"totals": [{"name": "Costs", "add": ["Wages", "Rent"]}], "models": ["theta"], "jobs": 1}
+    series = [{"pattern": "*"}, {"name": "Rent", "closed": "2024-05"}]
+    result = autofc.forecast(data, budget=BUDGET[["Sales", "Wages"]], series=series, **keys)
+    table = variance_table(accounts_of(result), result.timeline, None).frame()
+    assert table.set_index(["series", "span"]).budget["Costs", "period"] == BUDGET.Wages["2025-08"]
