@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from math import prod
 
-from autofc.formulas.expression import Call, Expression, Previous, Product, Reference, Sum
+from autofc.formulas.expression import Call, Expression, Number, Previous, Product, Reference, Sum
 
 
 def turned_parts(name: str, parts: dict[str, int], turned: Collection[str]) -> dict[str, int]:
@@ -15,6 +15,11 @@ def turned_formula(name: str, formula: Expression, turned: Collection[str]) -> E
     sign, unsigned = _factored(formula, turned)
     if (sign < 0) == (name in turned):
         return unsigned
+    factors = list(unsigned.factors) if isinstance(unsigned, Product) else []
+    for at, (power, factor) in enumerate(factors):
+        if isinstance(factor, Number) and factor.value < 0:  # The two minuses cancel.
+            factors[at] = power, Number(-factor.value)
+            return Product(tuple(factors))
     terms = unsigned.terms if isinstance(unsigned, Sum) else ((1, unsigned),)
     return Sum(tuple((-multiple, term) for multiple, term in terms))
 

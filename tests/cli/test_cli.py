@@ -88,7 +88,7 @@ def test_a_read_only_installation_compiles_once_and_with_notice(folder):
 
 def test_the_demo_runs_and_overwrites_nothing(folder):
     assert command("demo", "try").status == 0
-    assert "42 of 42 series forecast; 2 to look at" in command("run", "try/plan.yaml").text
+    assert "44 of 44 series forecast; 2 to look at" in command("run", "try/plan.yaml").text
     assert command("demo", "try").status == 2
 
 

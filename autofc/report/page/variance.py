@@ -25,7 +25,8 @@ def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
         for n in (profit, *accounts.graph.upstream(profit))
         if n in accounts.outcomes and accounts.is_total(n)
     }
-    wanted |= {*leading, *accounts.quantities}
+    sales = accounts.graph.upstream(accounts.headline.revenue or "")
+    wanted |= {*leading, *sales.intersection(accounts.quantities)}
     names = [row.name for row in page.rows if row.name in wanted and not row.within]
     variances, tables = Variances(accounts, page.timeline, comparison), []
     for stretch in stretches(page.timeline) if names else ():
