@@ -196,3 +196,9 @@ def test_the_lines_sheet_pairs_an_amount_with_a_quantity(folder):
     after = pd.read_csv("run/forecasts.csv").groupby("series").forecast.last()
     assert after["Service sales"] == approx(0.8 * before["Service sales"])
     assert after["Service sales per unit"] == approx(before["Service sales"] / before["Jobs"])
+
+
+def test_units_that_the_config_makes_follow_revenue_do_not_lead_it_too():
+    series = [{"pattern": "*"}, {"name": "Units sold", "follows": {"series": "Revenue", "by": 1}}]
+    found = moves(trading(), {"series": "Revenue", "percent": -10}, series=series)
+    assert found[["Units sold", "Product sales"]].tolist() == approx([0.9, 0.9])

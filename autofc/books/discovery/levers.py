@@ -43,9 +43,8 @@ def prices_and_days(draft: Draft) -> Iterator[Proposal]:
             continue
         is_price = bases == {draft.value("quantity", top)}
         if is_price or (draft.role(top) in DAYS and {*map(draft.role, bases)} <= TRADING_FLOWS):
-            if (
-                is_price or not actuals_of(draft)[name].is_percentage
-            ):  # A share is no count of days.
+            # A balance that is only shown as a share of sales still gets its days.
+            if is_price or not actuals_of(draft)[name].is_percentage:
                 levered.add(top)
             yield from _lever(name, top, is_price)
     for name, top, base, scale in (*_prices(draft), *_days(draft)):

@@ -30,10 +30,18 @@ def of_amounts(draft: Draft) -> Iterator[Proposal]:
     pairs = [*_by_formulas(draft), *_by_heads(draft)]
     pairs += _by_figures(draft, [name for pair in pairs for name in pair[:2]])
     for at, (amount, quantity, reason) in enumerate(pairs):
+        if _is_made_to_follow(draft, quantity):
+            continue
         line = draft.graph.derived.get(amount)
         yield Proposal(amount, "quantity", quantity, reason=reason, rank=1, weight=-at)
         for part in (line and line.parts) or ():
             yield Proposal(part, "total's quantity", quantity, reason=reason, weight=-at)
+
+
+def _is_made_to_follow(draft: Draft, quantity: str) -> bool:
+    """Whether the user makes a quantity follow a line. If it led too, that could be a circle."""
+    given = (draft.choice(n).stated("follows") for n in {quantity, *draft.graph.upstream(quantity)})
+    return any(each and each.series.casefold() != "none" for each in given)
 
 
 def is_quantity(draft: Draft, name: str) -> bool:
