@@ -30,7 +30,8 @@ def net_checks(
     yield from (_has_forecast(outcomes[name]) for name in headline)
     season, graph = simulation.timeline.calendar.season, simulation.graph
     # A year's profit that is closed for the first time moves two balances as never before.
-    transfers = {name for name, line in graph.derived.items() if line.is_forward}
+    remainders = {line.remainder for line in graph.derived.values()}
+    transfers = {n for n, line in graph.derived.items() if line.is_forward and n in remainders}
     given = simulation.reached | {n for n in graph.derived if transfers & {n, *graph.inputs[n]}}
     for name, outcome in outcomes.items():
         is_given = name in given or outcome.drivers or outcome.history.closed_after

@@ -128,4 +128,5 @@ def test_a_ledger_pays_a_years_tax_nine_months_after_its_end(folder):
         "2026-02":"2026-12"
     ]
     assert paid[paid.abs() > 1e-6].to_dict() == approx({"2026-09": owed[2025]})
+    assert "1000 / Bank" in set(result.checks.query("check == 'range'").series)
     assert "each 12 months has been paid 9 months later" in result.lines.to_csv()
