@@ -71,7 +71,8 @@ def _add_chart(
         labels,
         [*drawn, upper - lower, *scenarios.values()],
     )
-    lines = [Trace(2, styles.NAVY), Trace(3, styles.RED, dashed=True)]
-    lines += [Trace(at, hue) for at, hue in zip(range(6, 6 + len(scenarios)), cycle(_HUES))]
+    # The base is drawn over the scenarios, so that the actuals keep its colour.
+    lines = [Trace(at, hue) for at, hue in zip(range(6, 6 + len(scenarios)), cycle(_HUES))]
+    lines += [Trace(2, styles.NAVY), Trace(3, styles.RED, dashed=True)]
     areas = [Trace(4, None, listed=False), Trace(5, "C9DAF0")]
     draw(sheet, data, space, [*drawn, upper, *scenarios.values()], lines, areas)
