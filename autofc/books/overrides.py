@@ -106,10 +106,8 @@ def with_overridden_ratios(books: Books, overrides: Rules, timeline: Timeline) -
 def _rule_of(entry: Entry) -> Rule:
     assert entry.span
     row, (first, last, is_year) = entry.row, entry.span
-    carries, amount = (
-        limits.LEADS * bool(row.carry and last is not None),
-        getattr(row, row.how) or 0.0,
-    )
+    carries = limits.LEADS * bool(row.carry and last is not None)
+    amount = getattr(row, row.how) or 0.0  # A row with `meet` has none yet.
     rule = Rule(first, last, row.how, amount, row.reason.strip(), is_year, carries, row.certain)
     return rule._replace(owner=row.owner.strip())
 
