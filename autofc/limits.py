@@ -3,6 +3,7 @@
 MB = 2**20
 
 FILE_BYTES = 150 * MB
+FILES = 5000  # of a folder or a pattern
 UNPACKED_BYTES = 500 * MB
 CELLS = 12_000_000  # of one file, counting the blanks inside a sheet's used area
 SERIES_LENGTH = 2400

@@ -117,9 +117,8 @@ class Book:
 
     def __init__(self, path: Path, chosen: list[Switch], is_planned: bool = True) -> None:
         config, folder = load_source(path)
-        entries = [(each, folder, config.sheets_used_otherwise(each.path)) for each in config.input]
         self.stages: list[Rule] = [
-            lambda _: [sources._opened(*entry) for entry in entries],
+            lambda _: sources.opened_inputs(config, folder)[1],
             partial(sources.dataset_of, config, folder=folder),
             partial(make_plan, config, folder=folder),
         ]

@@ -57,3 +57,22 @@ def outline(plan):
         for name, line in sorted(plan.books.lines.items())
     ]  # fmt: skip
     return plan.timeline, plan.order, plan.books.headline, lines
+
+
+def trial_balances(postings):
+    """Each month's debit balances by account. A year's profit is closed as the next one opens."""
+    moves = monthly(postings)
+    flows = moves[FLOWS].groupby(moves.index.year).cumsum()
+    balances = pd.concat([moves[BALANCES].cumsum(), flows], axis=1)
+    balances.insert(len(BALANCES), "Retained earnings", -balances.sum(axis=1))
+    return balances.round(2)
+
+
+def trial_balance_rows(balances):
+    """One month's rows of code, name, debit and credit."""
+    codes = CODES | {"Retained earnings": "3100"}
+    return [
+        [codes[name], name, max(amount, 0) or None, max(-amount, 0) or None]
+        for name, amount in balances.items()
+        if amount
+    ]

@@ -58,12 +58,14 @@ def assemble(draft: Draft) -> Books:
             (has_owners and draft.choice(name).stated("owner")) or "", read.spans if read else None,
         )  # fmt: skip
     left_out = tuple(name for name, use in draft.values("use").items() if use == "left out")
-    notices, faults = (tuple(draft.values(field).values()) for field in ("notice", "fault"))
+    fields = "notice", "fault", "remark"
+    notices, faults, remarks = (tuple(draft.values(field).values()) for field in fields)
     notices = draft.dataset.notices + notices
     paired = {n: q for n, q in draft.values("quantity").items() if q in lines and n in lines}
     return Books(
-        lines, draft.order, draft.headline, left_out, draft.ledger, notices, faults, paired
-    )
+        lines, draft.order, draft.headline, left_out, draft.ledger, notices, faults, paired,
+        remarks, draft.dataset.currency,
+    )  # fmt: skip
 
 
 def _is_a_multiple(draft: Draft, name: str) -> bool:

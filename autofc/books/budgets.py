@@ -1,7 +1,7 @@
 """Match a budget to the lines that are forecast, and make it up into fiscal years."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -79,6 +79,7 @@ def match_budgets(draft: Draft, books: Books, timeline: Timeline) -> Budgets:
         return Budgets()
     histories = {name: books.lines[name].actuals for name in books.order}
     matched, unmatched = _matched([*inside, *dataset.stated_budgets], draft, books)
+    matched = list(_with_translations(matched, books, timeline.calendar))
     years: dict[str, dict[int, YearBudget]] = defaultdict(dict)
     averaged: dict[tuple[str, int], bool] = {}
     periods: dict[str, dict[range, float]] = defaultdict(dict)
@@ -132,6 +133,27 @@ def _matched(
             hint = suggestion(read.name, books.order) if len(unmatched) < MOST_SUGGESTIONS else ""
             unmatched.append(Unmatched(read.name, place, f"No series has this name.{hint}"))
     return matched, unmatched
+
+
+def _with_translations(
+    matched: list[tuple[int, str, _BudgetLine]], books: Books, calendar: Calendar
+) -> Iterator[tuple[int, str, _BudgetLine]]:
+    """A foreign entity's budget is in its own currency unless it says otherwise.
+
+    It is translated at the same rates as the figures, so no variance from it is due to them.
+    """
+    copies = {source.local: name for name, source in books.ledger.translations.items()}
+    for at, name, line in matched:
+        if name not in copies or line.read.currency != books.currency:
+            yield at, name, line
+        if name in copies and books.lines[name].account.type != "equity":
+            rates = books.lines[books.ledger.translations[copies[name]].rate].actuals
+            kind: Kind = "balance" if books.graph.kinds[name] == "balance" else "rate"
+            figures = dict(line.figures)
+            for months in figures if line.read.currency != books.currency else ():
+                first, last = (calendar.period_of(month) for month in (months[0], months[-1]))
+                figures[months] *= float(combine(rates.at(range(first, last + 1)), kind))
+            yield at, copies[name], line._replace(figures=figures)
 
 
 def _figures(read: ReadSeries, books: Books, name: str, calendar: Calendar) -> dict[range, float]:

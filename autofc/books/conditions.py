@@ -138,10 +138,16 @@ def _in_natural_signs(condition: Condition, turned: Collection[str]) -> Conditio
 
 def _for_each_member(conditions: tuple[Condition, ...], ledger: Ledger) -> tuple[Condition, ...]:
     """The conditions, each also for every member that has the lines that it uses."""
-    found = list(conditions)
+    found, of_the_whole = list(conditions), set(ledger.lines).union(*ledger.copies.values())
+    in_group_currency = {source.local: name for name, source in ledger.translations.items()}
     for condition, (member, lines) in product(conditions, ledger.copies.items()):
         used = {name for side in condition.sides for name, _ in references(side)}
-        if used & lines.keys() and not (used - lines.keys()) & ledger.lines.keys():
+        # A threshold is in the reporting currency, so a foreign member is tested as translated.
+        lines = {name: in_group_currency.get(line, line) for name, line in lines.items()}
+        is_repeat = ledger.rows and not ledger.translations.keys().isdisjoint(
+            ledger.copies[member].values()
+        )
+        if used & lines.keys() and not ((used - lines.keys()) & of_the_whole or is_repeat):
             figure, threshold = (renamed(side, lines) for side in condition.sides)
             name = f"{member} / {condition.name}"
             found.append(condition._replace(name=name, figure=figure, threshold=threshold))

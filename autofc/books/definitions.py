@@ -83,7 +83,7 @@ def _for_each_member(formulas: dict[str, Derived], draft: Draft) -> dict[str, De
     copies = {}
     for member, lines in draft.ledger.copies.items():
         lines = lines | {name: f"{member}{JOIN}{name}" for name in formulas if name not in lines}
-        lacking = draft.ledger.lines.keys() - lines.keys()
+        lacking = set(draft.ledger.lines).union(*draft.ledger.copies.values()) - lines.keys()
         for _ in formulas:  # A formula that a member cannot have takes those that use it along.
             for name, line in formulas.items():
                 used = {source for source, _ in references(line.expression)}

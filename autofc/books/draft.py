@@ -25,8 +25,10 @@ from autofc.reading.dataset import Dataset
 from autofc.series import Kind, Series
 
 Value = TypeVar("Value")
+DEFAULT_YEARS, NUMBERED_HORIZON = 2, 8
 MOST_SUGGESTIONS = 50  # Each one scans every name.
-LINES = ("figures", "use", "definition", "belongs to")  # These fields say which lines there are.
+# These fields say which lines there are.
+LINES = ("figures", "use", "definition", "belongs to", "assumption")
 
 
 def resting_on(*fields: str) -> Callable[[Callable[["Draft"], Value]], Callable[["Draft"], Value]]:
@@ -78,6 +80,12 @@ class Draft:
     @property
     def origin(self) -> int:
         return int(self.value("origin"))
+
+    @property
+    def horizon(self) -> int:
+        calendar = self.dataset.calendar
+        usual = max(DEFAULT_YEARS * calendar.season, NUMBERED_HORIZON * calendar.is_numbered)
+        return self.config.horizon or usual
 
     @property
     def are_accounts(self) -> bool:
@@ -161,7 +169,8 @@ class Draft:
     @resting_on(*LINES)
     def assumptions(self) -> dict[str, Series]:
         assumed = {n for n, how in self.values("definition").items() if isinstance(how, Assumed)}
-        return {name: self.whole(name) for name in self.dataset.series if name in assumed}
+        read = {name: self.whole(name) for name in self.dataset.series if name in assumed}
+        return read | self.values("assumption")
 
     @property
     @resting_on(*LINES, "kind", "history", "closing")

@@ -21,6 +21,19 @@ Members = dict[str, int]  # This gives each line of a sum its multiple.
 MOST_TERMS_SHOWN = 30
 
 
+class Translated(NamedTuple):
+    """The line in a foreign currency that another shows in the reporting one."""
+
+    local: str
+    currency: str
+    rate: str  # This line holds the rate at which a change in the one reaches the other.
+
+
+def rate_name(currency: str, kind: str) -> str:
+    """The name of the line that holds a currency's average or closing rate."""
+    return f"{currency} {kind} rate"
+
+
 @dataclass(frozen=True)
 class Derived:
     """The definition of a line that is worked out from others: a formula or a roll-forward."""
@@ -39,6 +52,7 @@ class Derived:
     is_added: bool = False  # It is such a ratio that neither the input nor the config has.
     is_forward: bool = False  # It says how the line goes on, and the actuals need not follow it.
     is_nested: bool = False  # It is added up from its subtotals, since it has so many parts.
+    translates: Translated | None = None
     turned_text: str = ""  # This was its text before some of its lines were given the other sign.
     # `Books.graph` fills this in with the line's actuals.
     history: Series = field(default_factory=lambda: Series("", 0, np.empty(0)))
@@ -85,6 +99,7 @@ class Graph:
     prices: set[str] = field(default_factory=set)  # These lines have that role.
     debits: dict[str, int] = field(default_factory=dict)  # See `Account`.
     cash: str | None = None  # This is `Headline.bank`.
+    banks: dict[str, str] = field(default_factory=dict)  # Each line of a member has its bank.
     cash_flows: frozenset[str] = frozenset()  # These are the modelled lines of the cash flow.
     members: dict[str, str] = field(default_factory=dict)  # See `Ledger`.
 
@@ -138,6 +153,22 @@ class Graph:
     def moved_by(self, name: str) -> str:
         """The line that an override of this one moves, which is usually the line itself."""
         return (name in self.derived and self.derived[name].moves) or name
+
+    def local(self, name: str) -> str:
+        """The line that this one translates, or else the line itself."""
+        line = self.derived.get(name)
+        return line.translates.local if line and line.translates else name
+
+    def movable_parts(self, name: str) -> Members:
+        """The lines by which a total or a translated line is moved, each in its own currency."""
+        line, parts = self.derived.get(name), Counter[str]()
+        if not (line and (line.parts or line.translates)):
+            return {}
+        for part, multiple in (line.parts or {name: 1}).items():
+            local = self.local(part)
+            inner = self.derived[local].parts if local != part and local in self.derived else None
+            parts.update({each: multiple * n for each, n in (inner or {local: 1}).items()})
+        return dict(parts)
 
     def cash_flows_of(self, name: str) -> dict[str, int]:
         """The modelled cash flows that a balance rolls forward by, each with its sign in it."""

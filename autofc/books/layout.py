@@ -6,9 +6,10 @@ from itertools import groupby
 
 from autofc.books.discovery.clues import names_a_statement
 from autofc.books.lines import Books
-from autofc.books.rows import UNSHOWN, LayoutRow, Statement
+from autofc.books.rows import GROUP, UNSHOWN, LayoutRow, Statement
 from autofc.config.series_list import Names
 from autofc.reading.dataset import Dataset
+from autofc.reading.ledgers.columns import ENTITY_HEADING
 
 FEWEST_LINES = 3  # So many lines of a balance sheet or a cash flow in a row make a statement.
 _NAMES = dict.fromkeys(("asset", "liability", "equity"), "Balance sheet") | {
@@ -25,9 +26,46 @@ PRICES_AND_DAYS = Statement("Prices and days", "Prices and days")
 def layout_of(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
     """The prices and days that autofc adds come last, and leave the statements as they were."""
     rows = _ledger_layout(books) if books.ledger.rows else _statement_layout(dataset, books)
+    rows = _with_the_group(rows, books) if books.ledger.copies and not books.ledger.rows else rows
     added = [name for name, line in books.graph.derived.items() if line.is_added]
     last = (LayoutRow(name, statement=PRICES_AND_DAYS) for name in added)
     return (*(row for row in rows if row.name not in added), *last)
+
+
+def _with_the_group(rows: tuple[LayoutRow, ...], books: Books) -> tuple[LayoutRow, ...]:
+    """The group's lines come first, laid out as its members' are, and each tab is a member's."""
+    ledger, by_name = books.ledger, {row.name: row for row in rows}
+    statements = {
+        by_name[n].statement: m for m, lines in ledger.copies.items() for n in lines.values()
+    }
+    whole = dict[str, LayoutRow]()
+    for member, lines in sorted(ledger.copies.items(), key=lambda pair: -len(pair[1])):
+        for name, row in ((name, by_name[line]) for name, line in lines.items()):
+            kind = row.statement.name.replace(member, "").strip(" -_")
+            statement = Statement(
+                f"{GROUP} {kind}".strip(), ": ".join(filter(None, (GROUP, kind))),
+                books.currency or row.statement.unit,
+            )  # fmt: skip
+            section = row.section * (row.section != row.statement.name)
+            made = row._replace(name=name, section=section, statement=statement)
+            whole.setdefault(name, by_name[name] if books.lines[name].source else made)
+
+    def placed(row: LayoutRow) -> LayoutRow:
+        if row.name in ledger.translations:
+            return row._replace(statement=UNSHOWN)
+        used = books.graph.inputs.get(row.name, ())
+        if not row.is_in_file and used and used[-1] in whole and row.statement in statements:
+            return whole[used[-1]]._replace(
+                name=row.name, label="", number_format="", is_in_file=False
+            )
+        if not (member := statements.get(row.statement)):
+            return row
+        title = row.statement.title
+        title = title if member in title else ": ".join(filter(None, (member, title)))
+        statement = row.statement._replace(title=title, dimension=ENTITY_HEADING, member=member)
+        return row._replace(statement=statement)
+
+    return (*whole.values(), *(placed(row) for row in rows if row.name not in whole))
 
 
 def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
@@ -47,7 +85,9 @@ def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
             continue
         statement, place = Statement("Other lines", "Other lines"), last + 1
         if is_derived_cash_flow(books, name):
-            statement, place = DERIVED_CASH_FLOW, last
+            title = f"{GROUP}: cash flow" if ledger.copies else DERIVED_CASH_FLOW.title
+            statement = DERIVED_CASH_FLOW._replace(title=title, unit=ledger.rows[0].statement.unit)
+            place = last
         elif used := [line for line in graph.inputs.get(name, ()) if line in rows]:
             if name == books.headline.cash:  # In their midst it would seem to add up other rows.
                 used = [n for n, row in rows.items() if row.statement == rows[used[0]].statement]

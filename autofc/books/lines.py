@@ -112,6 +112,8 @@ class Books:
     notices: tuple[str, ...] = ()  # A person should know these of the books as a whole.
     faults: tuple[str, ...] = ()  # Each tells of a finder that failed.
     quantities: dict[str, str] = field(default_factory=dict)  # Each amount goes by its quantity.
+    remarks: tuple[str, ...] = ()  # These say what was decided, and need nobody's attention.
+    currency: str = ""  # The reports are in this currency, if it is known.
     turned: frozenset[str] = frozenset()  # The file and the config give these lines the other sign.
 
     @cached_property
@@ -120,6 +122,9 @@ class Books:
         flows = (n for n, line in self.lines.items() if line.account.type == "cash_flow")
         modelled = frozenset(n for n in flows if isinstance(self.lines[n].definition, Modelled))
         graph = Graph(cash=self.headline.bank, cash_flows=modelled, members=self.ledger.members)
+        for lines in self.ledger.copies.values():
+            bank = lines.get(self.headline.bank or "")
+            graph.banks.update(dict.fromkeys(lines.values(), bank) if bank else {})
         for name, line in self.lines.items():
             graph.kinds[name] = line.account.kind
             if line.account.role == "price":

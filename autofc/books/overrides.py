@@ -8,12 +8,13 @@ from typing import NamedTuple
 from autofc import limits
 from autofc.books.adjustments.entries import Entry
 from autofc.books.goals import Goal, Targets
-from autofc.books.graph import Graph, with_parts
+from autofc.books.graph import Graph, rate_name, with_parts
 from autofc.books.lines import Books
 from autofc.config.overrides import ChangeSection
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, listing, placed, suggestion
 from autofc.notes import warning
+from autofc.reading.rates import KINDS
 from autofc.series import Series
 from autofc.store.series import Rule
 from autofc.timeline import Timeline
@@ -143,7 +144,9 @@ def define_scenario(title: str, entries: list[Entry], targets: Targets) -> Scena
     plan = ScenarioPlan(title, *_changes([e for e in entries if not e.row.meet], targets.books))
     if len(sought) > 1:
         raise ConfigError(f"{sought[1].place}: a scenario can seek only one amount. Make two.")
-    for name, (rule,) in ChainMap(*_changes(sought, targets.books)).items():
+    if len(changes := ChainMap(*_changes(sought, targets.books))) > 1:
+        raise ConfigError(f"{sought[0].place}: seek just one rate, such as '{min(changes)}'.")
+    for name, (rule,) in changes.items():
         with placed(sought[0].place):
             target = targets.named(sought[0].row.meet, rule.first)
         plan = plan._replace(goal=Goal(name, rule._replace(is_year=False), target))
@@ -155,8 +158,11 @@ def _changes(entries: list[Entry], books: Books) -> tuple[Rules, Rules]:
     graph, drivers, others = books.graph, Rules(), []
     assumed, forecast = Names(graph.assumptions), Names(books.order)
     for entry in entries:
-        if name := assumed.find(typed := entry.row.series):
-            drivers[name] = (*drivers.get(name, ()), _rule_of(entry))
+        typed = entry.row.series
+        # A currency's code stands for both of its rates.
+        rates = list(filter(None, (assumed.find(rate_name(typed, kind)) for kind in KINDS)))
+        if names := [name] if (name := assumed.find(typed)) else rates:
+            drivers |= {each: (*drivers.get(each, ()), _rule_of(entry)) for each in names}
         elif _addressed(typed, forecast, graph):
             others.append(entry)
         else:

@@ -9,7 +9,7 @@ from enum import IntEnum, auto
 from itertools import groupby
 from typing import NamedTuple
 
-from autofc.books import definitions, enrolment, stated
+from autofc.books import currencies, definitions, enrolment, stated
 from autofc.books.choices import Brief
 from autofc.books.discovery import (
     account_types,
@@ -30,6 +30,7 @@ from autofc.books.discovery import (
     quantities,
     roles,
     splits,
+    tabs,
 )
 from autofc.books.draft import Draft
 from autofc.books.ledger import accounts, statements
@@ -50,6 +51,7 @@ class Stage(IntEnum):
     CLUES = auto()
     LAST_ACTUAL = auto()
     ENROLMENT = auto()
+    GROUP = auto()
     STATED_LINES = auto()
     SHEET_FORMULAS = auto()
     ARITHMETIC = auto()
@@ -59,6 +61,7 @@ class Stage(IntEnum):
     BALANCING = auto()
     FOUND_LINES = auto()
     DERIVED_KINDS = auto()
+    GROUP_FORMULAS = auto()
     MEMO_ROWS = auto()
     STATED_HISTORIES = auto()
     CLOSURES = auto()
@@ -88,6 +91,7 @@ FINDERS = (
     Finder(Stage.LAST_ACTUAL, last_actual.estimates, "the last actual"),
     Finder(Stage.ENROLMENT, enrolment.uses),
     Finder(Stage.ENROLMENT, kinds.kinds_by_default, "balances and rates"),
+    Finder(Stage.GROUP, tabs.group_sums, "a group of the sheets"),
     Finder(Stage.STATED_LINES, definitions.stated_lines),
     Finder(Stage.SHEET_FORMULAS, found_lines.by_sheet_formulas, "the sheets' formulas"),
     Finder(Stage.ARITHMETIC, found_lines.by_arithmetic, "totals and ratios"),
@@ -98,6 +102,7 @@ FINDERS = (
     Finder(Stage.FOUND_LINES, found_lines.found_definitions, "totals, ratios and links"),
     Finder(Stage.FOUND_LINES, stated.derived_settings),
     Finder(Stage.DERIVED_KINDS, derived_kinds.of_formulas, "the kinds of totals and formulas"),
+    Finder(Stage.GROUP_FORMULAS, tabs.group_formulas, "the subtotals of the group"),
     Finder(Stage.MEMO_ROWS, memo_rows.thin_rows, "memo rows"),
     Finder(Stage.STATED_HISTORIES, stated.openings_and_closures),
     Finder(Stage.CLOSURES, closures.by_totals, "lines that have closed"),
@@ -108,11 +113,13 @@ FINDERS = (
     Finder(Stage.HEADLINE, headline.cash, "the total of cash"),
     Finder(Stage.HEADLINE, late_tax.payments, "tax that is paid late"),
     Finder(Stage.QUANTITIES, behaviour.stated_followers),
+    Finder(Stage.QUANTITIES, tabs.leaders, "each member's revenue"),
     Finder(Stage.QUANTITIES, quantities.of_amounts, "the quantities behind sales and pay"),
     Finder(Stage.BEHAVIOUR, levers.prices_and_days, "prices and days"),
     Finder(Stage.BEHAVIOUR, behaviour.followers_and_decisions, "lines that follow revenue"),
     Finder(Stage.BEHAVIOUR, cash_flow.indirect, "a cash flow"),
     Finder(Stage.BEHAVIOUR, splits.of_shares, "splits of the shares"),
+    Finder(Stage.DIRECTIONS, currencies.unmixed),
     Finder(Stage.DIRECTIONS, directions.favourable, "which way each line is favourable"),
 )
 

@@ -1,7 +1,10 @@
 """Where each line stands in the statements, and how a ledger's statements fit together."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
+
+from autofc.books.graph import Translated
 
 
 class Statement(NamedTuple):
@@ -14,6 +17,7 @@ class Statement(NamedTuple):
     member: str = ""  # In a group, it is this member's. The whole's has none.
 
 
+GROUP = "Group"
 UNSHOWN = Statement("Cells")  # The cells of a group, and its crossed totals, are in no statement.
 
 
@@ -39,3 +43,13 @@ class Ledger:
     breakdowns: dict[str, list[list[str]]] = field(default_factory=dict)
     # Each member comes with its own line for each of the whole's.
     copies: dict[str, dict[str, str]] = field(default_factory=dict)
+    translations: dict[str, Translated] = field(default_factory=dict)  # Subtotals have one too.
+    accounts: dict[str, str] = field(
+        default_factory=dict
+    )  # Each cell is in this line of the group.
+    is_balanced: bool = False  # Cash balances the sheet of every entity.
+
+    @cached_property
+    def foreign(self) -> dict[str, str]:
+        """The currency of each line that is not in the reporting one."""
+        return {each.local: each.currency for each in self.translations.values()}

@@ -35,7 +35,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-Source = Annotated[Path, typer.Argument(metavar="SOURCE", help="A config, or a data file.")]
+Source = Annotated[
+    Path, typer.Argument(metavar="SOURCE", help="A config, a data file or a folder.")
+]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Write here, not to outputs/<name>/<last actual period>."),

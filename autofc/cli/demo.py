@@ -53,13 +53,16 @@ MONEY = "GBP 000"
 
 
 def demo_command(folder: Path, is_group: bool) -> int:
-    data, config = folder / ("ledger.xlsx" if is_group else "actuals.xlsx"), folder / "plan.yaml"
+    data, config = folder / ("books" if is_group else "actuals.xlsx"), folder / "plan.yaml"
     for path in (data, config):
         if path.exists():
             raise OutputError(f"{path} exists already. Choose another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        (demo_group.group_workbook() if is_group else demo_workbook()).save(data)
+        if is_group:
+            demo_group.write_group(data)
+        else:
+            demo_workbook().save(data)
         config.write_text(demo_group.CONFIG if is_group else CONFIG, encoding="utf-8")
         write_shortcut(folder)
     except OSError as error:

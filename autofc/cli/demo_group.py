@@ -1,19 +1,21 @@
-"""`autofc demo --group`: the trial balance of a made-up group, with its chart and its budget."""
+"""`autofc demo --group`: the trial balances of a made-up group with a foreign subsidiary."""
 
-from collections.abc import Iterator
-from itertools import product
+import csv
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from autofc.report.excel import styles
-from autofc.report.excel.book import Book
-from autofc.report.excel.sheet import Column, figure_columns
+from autofc.arrays import Floats
+from autofc.periods import Calendar, month_number
 
 CONFIG = """\
-# A demonstration: every figure in the workbook is simulated.
-# The chart of accounts and the budget are found on their own sheets.
+# A demonstration: every figure in the folder is simulated.
+# Its chart of accounts, exchange rates and budget are found by their names.
 name: group
-input: {path: ledger.xlsx, account: Code, dimensions: [Entity, Department]}
+input: books                        # next month, add one more file for each entity
+currency: GBP
 horizon: 15                         # months
 eliminate: ["Intercompany *"]
 
@@ -24,65 +26,118 @@ conditions:
   - {name: Margin floor, test: "[Gross margin %] >= 45%"}
 
 overrides:
-  - {series: UK / Retail / Rent, from: 2027-01, percent: 12, reason: Lease review}
+  - {series: England / Rent, from: 2027-01, percent: 12, reason: Lease review}
 
 scenarios:
   - name: Germany slows
     overrides: [{series: Germany, from: 2026-10, percent: -8}]
+  - name: Euro weakens
+    drivers: [{series: EUR, from: 2026-10, percent: -10}]
 """
-FIRST_YEAR, ACTUALS, MONTHS = 2023, 45, 48
-ENTITIES, DEPARTMENTS = {"UK": 1.0, "Germany": 0.7, "Spain": 0.35}, {"Retail": 1.0, "Online": 0.5}
-# Each account has a code, a name, a section, and a usual debit as a share of sales.
-CHART = (
-    ("4000", "Product sales", "Revenue", -0.8),
-    ("4100", "Service sales", "Revenue", -0.2),
-    ("4900", "Intercompany sales", "Revenue", 0.0),
-    ("5000", "Materials", "Cost of sales", 0.38),
-    ("5100", "Delivery", "Cost of sales", 0.07),
-    ("5900", "Intercompany purchases", "Cost of sales", 0.0),
-    ("6000", "Salaries", "Staff costs", 0.22),
-    ("6100", "Pensions", "Staff costs", 0.02),
-    ("7000", "Rent", "Overheads", 0.06),
-    ("7100", "Marketing", "Overheads", 0.05),
-    ("7200", "Software", "Overheads", 0.02),
-    ("8000", "Interest paid", "Finance", 0.01),
-)
-Cell = tuple[str, str, str, str]
+FIRST, ACTUALS, MONTHS = month_number(2023, 1), 45, 48
+# Each entity has its currency and its monthly sales.
+ENTITIES = {"England": ("GBP", 600e3), "Scotland": ("GBP", 210e3), "Germany": ("EUR", 480e3)}
+PARENT, FOREIGN = "England", "Germany"
+CHART = {
+    1000: ("Bank", "Current assets"),
+    1100: ("Trade debtors", "Current assets"),
+    1500: ("Equipment", "Fixed assets"),
+    2000: ("Trade creditors", "Current liabilities"),
+    3000: ("Share capital", "Capital and reserves"),
+    3100: ("Retained earnings", "Capital and reserves"),
+    4000: ("Product sales", "Revenue"),
+    4100: ("Service sales", "Revenue"),
+    4900: ("Intercompany sales", "Revenue"),
+    5000: ("Materials", "Cost of sales"),
+    5100: ("Delivery", "Cost of sales"),
+    5900: ("Intercompany purchases", "Cost of sales"),
+    6000: ("Salaries", "Staff costs"),
+    6100: ("Pensions", "Staff costs"),
+    7000: ("Rent", "Overheads"),
+    7100: ("Marketing", "Overheads"),
+    7500: ("Depreciation", "Depreciation"),
+}
+BANK, DEBTORS, EQUIPMENT, CREDITORS, CAPITAL, RETAINED, FIRST_OF_PROFIT = list(CHART)[:7]
+IC_SALES, IC_PURCHASES, DEPRECIATION = 4900, 5900, 7500
+# An account's usual debit is a share of the month's sales, or of their trend.
+OF_SALES = {4000: -0.8, 4100: -0.2, 5000: 0.38, 5100: 0.07}
+OF_TREND = {6000: 0.3, 6100: 0.03, 7000: 0.07, 7100: 0.06}
+_MONTHS = Calendar("monthly")
+Movements = dict[int, Floats]  # Each account has its debits less its credits, by month.
 
 
-def group_workbook() -> Book:
-    book, cells = Book("Simulated group"), dict(_cells(np.random.default_rng(11)))
-    sheet = book.sheet("Ledger", "Postings of a simulated group", "It describes no real company.")
-    texts = ("Entity", "Department", "Code", "Account name", "Month")
-    sheet.main_header([*map(Column, texts), *figure_columns(("Debit", "Credit"))])
-    for cell, values in cells.items():
-        for at, net in enumerate(values[:ACTUALS].tolist()):
-            month = f"{FIRST_YEAR + at // 12}-{at % 12 + 1:02}"
-            sheet.add([*cell, month, max(net, 0) or None, max(-net, 0) or None])
-    sheet = book.sheet("Chart", "Chart of accounts")
-    sheet.main_header([Column("Code"), Column("Account name"), Column("Section")])
-    sheet.add_all([*account[:3]] for account in CHART)
-    sheet = book.sheet("Budget", "Budget by entity")
-    sheet.main_header([Column("Line"), Column("FY2026", styles.WHOLE)])
-    for entity, (code, name, _, _) in product(ENTITIES, CHART):
-        years = [v[-12:].sum() for cell, v in cells.items() if cell[::2] == (entity, code)]
-        if years:
-            sheet.add([f"{entity} / {name}", round(1.01 * abs(float(sum(years))), -3)])
-    return book
+def write_group(folder: Path) -> None:
+    rng = np.random.default_rng(11)
+    closing = (0.87 * np.exp(np.cumsum(rng.normal(0, 0.012, MONTHS + 1)))).round(4)
+    average = ((closing[1:] + closing[:-1]) / 2).round(4)
+    books = {entity: _trading(rng, size) for entity, (_, size) in ENTITIES.items()}
+    bought = (-0.06 * books[FOREIGN][4000] * rng.normal(1, 0.05, MONTHS)).round()
+    _post(books[FOREIGN], IC_PURCHASES, BANK, bought)
+    _post(books[PARENT], BANK, IC_SALES, (bought * average).round())
+    for entity, movements in books.items():
+        for at, balances in enumerate(_trial_balances(movements)):
+            _write_trial_balance(folder, entity, FIRST + at, balances)
+    months = map(_MONTHS.code, range(FIRST, FIRST + ACTUALS))
+    rates = zip(months, ["EUR"] * MONTHS, average.tolist(), closing[1:].tolist(), strict=False)
+    _write(folder / "rates.csv", [("period", "currency", "average", "closing"), *rates])
+    chart = ((code, *account) for code, account in CHART.items())
+    _write(folder / "chart.csv", [("Code", "Account name", "Section"), *chart])
+    _write(folder / "budget.csv", _budget(books))
 
 
-def _cells(rng: np.random.Generator) -> Iterator[tuple[Cell, np.ndarray]]:
-    """Each cell's debits less credits. The UK sells to the other two, who book the purchase."""
-    times, bought = np.arange(MONTHS), np.zeros(MONTHS)
-    for (entity, size), (department, share) in product(ENTITIES.items(), DEPARTMENTS.items()):
-        trend = 400_000 * size * share * np.exp(np.cumsum(rng.normal(0.005, 0.008, MONTHS)))
-        sales = trend * (1 + 0.12 * np.cos((times - 11) * np.pi / 6))
-        for code, name, _, usual in (account for account in CHART if account[3]):
-            base = sales if code < "6" else trend
-            debits = usual * base * rng.normal(1, 0.025, MONTHS)
-            yield (entity, department, code, name), debits.round()
-        if entity != "UK" and department == "Retail":
-            purchases = (0.05 * sales * rng.normal(1, 0.05, MONTHS)).round()
-            bought += purchases
-            yield (entity, department, *CHART[5][:2]), purchases
-    yield ("UK", "Retail", *CHART[2][:2]), -bought
+def _post(movements: Movements, debit: int, credit: int, amounts: Floats) -> None:
+    movements[debit], movements[credit] = movements[debit] + amounts, movements[credit] - amounts
+
+
+def _trading(rng: np.random.Generator, size: float) -> Movements:
+    """Sales and materials are settled a month later, and all else at once."""
+    times, movements = np.arange(MONTHS), defaultdict[int, Floats](lambda: np.zeros(MONTHS))
+    trend = size * np.exp(np.cumsum(rng.normal(0.005, 0.008, MONTHS)))
+    sales = trend * (1 + 0.12 * np.cos((times - 11) * np.pi / 6))
+    for code, share in (OF_SALES | OF_TREND).items():
+        debits = (
+            share * (sales if code in OF_SALES else trend) * rng.normal(1, 0.025, MONTHS)
+        ).round()
+        _post(movements, code, other := DEBTORS if share < 0 else CREDITORS, debits)
+        _post(movements, other, BANK, np.append(0, debits[:-1]) if code in OF_SALES else debits)
+    _post(movements, BANK, CAPITAL, 3 * size * (times == 0))
+    _post(movements, EQUIPMENT, BANK, (1.5 * size * (times == 0) + 0.025 * trend).round())
+    _post(movements, DEPRECIATION, EQUIPMENT, (0.02 * trend).round())
+    return movements
+
+
+def _trial_balances(movements: Movements) -> Iterator[dict[int, float]]:
+    """Each month's closing balances. A year's profit is closed as the next year opens."""
+    balances = dict.fromkeys(CHART, 0.0)
+    for at in range(ACTUALS):
+        for code in (code for code in CHART if code >= FIRST_OF_PROFIT and at % 12 == 0):
+            balances[RETAINED], balances[code] = balances[RETAINED] + balances[code], 0.0
+        for code, debits in movements.items():
+            balances[code] += float(debits[at])
+        yield balances
+
+
+def _write_trial_balance(folder: Path, entity: str, month: int, balances: dict[int, float]) -> None:
+    title = f"Trial balance for {_MONTHS.label(month)}, in {ENTITIES[entity][0]}"
+    rows = [(c, CHART[c][0], max(x, 0) or "", max(-x, 0) or "") for c, x in balances.items() if x]
+    path = folder / entity / f"TB {_MONTHS.code(month)}.csv"
+    _write(path, [(title,), ("Code", "Account", "Debit", "Credit"), *rows])
+
+
+def _budget(books: dict[str, Movements]) -> Iterator[Sequence[object]]:
+    """The last year, 1% higher and rounded, in each entity's own currency."""
+    yield (
+        "Entity",
+        "Code",
+        "Account",
+        *map(_MONTHS.label, range(FIRST + MONTHS - 12, FIRST + MONTHS)),
+    )
+    for entity, movements in books.items():
+        for code in sorted(code for code in movements if code >= FIRST_OF_PROFIT):
+            yield entity, code, CHART[code][0], *np.abs(1.01 * movements[code][-12:]).round(-2)
+
+
+def _write(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(rows)

@@ -17,6 +17,7 @@ from autofc.config.yaml_text import (
     read_document,
 )
 from autofc.errors import ConfigError, suggestion
+from autofc.reading.folders import from_its_parent, name_of
 from autofc.reading.formats import SUFFIXES
 from autofc.reading.grid import Cell, cell_text
 from autofc.reading.records import read_records
@@ -34,17 +35,19 @@ def load_source(source: Path, **overrides: Any) -> tuple[Config, Path]:
     """The config of a config file or a bare data file, and the folder its paths start from."""
     if source.name.endswith(ADJUSTMENTS_SUFFIX):
         raise ConfigError(f"{source} is no config. Run the input beside it, which then uses it.")
+    folder = source.parent
     if source.suffix.lower() in CONFIG_SUFFIXES:
         document = read_document(source)
     else:
-        document = Document({"input": source.name}, {})
+        folder, path = from_its_parent(source)
+        document = Document({"input": path}, {})
     given = {key: value for key, value in overrides.items() if value is not None}
-    content = {"name": source.stem} | document.content | given
+    content = {"name": name_of(source)} | document.content | given
     lines = {at: line for at, line in document.lines.items() if not at or at[0] not in given}
     config = validate(Config, Document(content, lines), str(source))
     if not config.input:
         raise ConfigError(f"{source} has no `input`. Add a line such as `input: actuals.xlsx`.")
-    return config, source.parent
+    return config, folder
 
 
 def validate(kind: type[SectionType], document: Document, file: str = "") -> SectionType:

@@ -17,6 +17,7 @@ from autofc.reading.settings import DateOrder, Decimal, LayoutName, ReadSettings
 from autofc.series import Kind
 
 _Lags = Annotated[int, Field(ge=0, le=limits.ORDER)]
+Currency = Annotated[str, Field(pattern=r"^([A-Za-z]{3})?$"), AfterValidator(str.upper)]
 CsvStyle = Literal["plain", "excel"]
 Level = Annotated[float, Field(ge=1, le=99.99)]
 Levels = Annotated[
@@ -106,6 +107,8 @@ class ReadingSection(Section):
     debit: Text | None = None
     credit: Text | None = None
     prefix: str = ""
+    entity: str = ""
+    currency: Currency = ""
     frequency: Frequency | None = None
     fiscal_year_end: Annotated[int, Field(ge=1, le=12)] | None = None
     fiscal_year_named_by: YearNaming = "end"
@@ -130,7 +133,7 @@ class InputSection(ReadingSection):
         return {"path": value}
 
 
-class ChartSection(Section):
+class SheetSection(Section):
     path: FilePath
     sheet: Text | None = None
 
@@ -220,7 +223,9 @@ class Config(Section):
     series: OneOrMore[SeriesSection] = ()
     exclude: OneOrMore[Text] = ()
     groups: OneOrMore[GroupSection] = ()
-    chart: ChartSection | None = None
+    chart: SheetSection | None = None
+    currency: Currency = ""
+    rates: SheetSection | None = None
     eliminate: OneOrMore[Text] = ()
     structure: Literal["auto", "none"] = "auto"
     totals: OneOrMore[TotalSection] = ()
@@ -245,18 +250,23 @@ class Config(Section):
     def is_classical(self) -> bool:
         return self.method == "classical"
 
+    @property
+    def other_files(self) -> list[SeriesSection | ChangeSection]:
+        """The entries that name a file of settings or of overrides."""
+        changes = [each for entry in self.scenarios for each in (*entry.drivers, *entry.overrides)]
+        entries: list[SeriesSection | ChangeSection] = [*self.series, *self.overrides, *changes]
+        return [entry for entry in entries if entry.path]
+
     def sheets_used_otherwise(self, path: str) -> tuple[str, ...]:
         """The sheets of an input file that hold a budget, a chart, overrides or settings."""
-        changes = [own for entry in self.scenarios for own in (*entry.drivers, *entry.overrides)]
-        lists: list[SeriesSection | ChangeSection] = [*self.series, *self.overrides, *changes]
-        sheets = [own.sheet for own in lists if own.path == path and own.sheet]
+        sheets = [each.sheet for each in self.other_files if each.path == path and each.sheet]
         # An entry with no sheet finds the list of overrides for itself.
         sheets += [
             "Overrides" for entry in self.overrides if entry.path == path and not entry.sheet
         ]
+        tables = filter(None, (self.chart, self.rates))
+        sheets += [each.sheet for each in tables if each.path == path and each.sheet]
         sheets += (
-            [self.chart.sheet]
-            if self.chart and self.chart.path == path and self.chart.sheet
-            else []
+            ["Rates"] if self.rates and self.rates.path == path and not self.rates.sheet else []
         )
         return (*sheets, *(name for own in self.budget if own.path == path for name in own.sheet))

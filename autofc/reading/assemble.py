@@ -1,9 +1,11 @@
 """Read a grid of cells as facts: dated postings, accounts by period, or any other table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from autofc.errors import listing
 from autofc.reading.contents import Omission
+from autofc.reading.currencies import in_currency, with_currency_column
 from autofc.reading.facts import ReadTable
 from autofc.reading.grid import Grid
 from autofc.reading.ledgers.columns import account_columns
@@ -17,19 +19,30 @@ from autofc.reading.numbers import count_in_grid
 from autofc.reading.periods.excel_months import with_months_restored
 from autofc.reading.periods.labels import clear_label_cache
 from autofc.reading.settings import ReadSettings
+from autofc.reading.stacking import Stack
 from autofc.reading.tables.reader import read_table
 
 
 def read_grid(whole: Grid, settings: ReadSettings, model: Transactions | None = None) -> ReadTable:
     """The facts of the table in a grid. A part of a ledger takes its columns from the `model`."""
+    if isinstance(whole, Stack):
+        return _read_stack(whole, settings)
     grid = whole.cropped(settings.range) if settings.range else whole
     table = with_datev_accounts(_read_any(grid, settings, model), grid)._replace(settings=settings)
+    table = in_currency(with_currency_column(table, grid), settings.currency)
     clear_label_cache()
     if far := whole.far_cells:
         table = table.omitting(Omission(f"cells far from the table: {listing(far)}", len(far)))
     if grid is not whole and (outside := count_in_grid(whole) - count_in_grid(grid)):
         return table.omitting(Omission(f"{outside:,} numbers outside `range`", outside))
     return table
+
+
+def _read_stack(stack: Stack, settings: ReadSettings) -> ReadTable:
+    settings = replace(settings, currency="")
+    table = _read_any(stack, stack.settings(settings), None)._replace(settings=settings)
+    shared = stack.currencies.get(stack.parts[0].entity, "") * (len(stack.entities) < 2)
+    return stack.placed(in_currency(with_currency_column(table, stack), shared, stack.currencies))
 
 
 def shared_columns(grids: Sequence[Grid], settings: ReadSettings) -> Transactions | None:

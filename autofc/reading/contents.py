@@ -55,6 +55,8 @@ class Reading:
     series: int
     conventions: tuple[str, ...]
     omissions: tuple[Omission, ...]
+    found: str = ""  # If it is many files or sheets, this says how many.
+    entities: tuple[str, ...] = ()
 
     @property
     def left_out(self) -> list[Omission]:
@@ -66,6 +68,12 @@ class Reading:
         ]
 
     @property
+    def contents(self) -> str:
+        """A sentence on what was found, if it is many files or sheets."""
+        whose = f", of {listing(self.entities, 12)}" * bool(self.entities)
+        return f"Found in {self.file}: {self.found}, from {self.span}{whose}." * bool(self.found)
+
+    @property
     def skipped(self) -> tuple[str, ...]:
         return tuple(omission.text for omission in self.omissions)
 
@@ -73,6 +81,7 @@ class Reading:
     def facts(self) -> list[tuple[str, str]]:
         """The record as (heading, text) pairs for display."""
         facts = [("File", self.file), ("Sheet", self.sheet or ""), ("Range", self.range)]
+        facts += [("Found", self.found), ("Entities", listing(self.entities, 60))]
         facts += [("Layout", _LAYOUTS[self.layout]), ("Frequency", self.frequency)]
         facts += [("Span", self.span), ("Series", f"{self.series:,}")]
         facts += [("Read as", "; ".join(self.conventions))]
@@ -100,6 +109,8 @@ class TableLayout(NamedTuple):
     title: str = ""  # This is the text that stands above the table.
     saved: dt.date | None = None  # Its workbook was last saved on this day.
     has_dates: bool = False  # Its periods are dates or months, and so cannot be fiscal ones.
+    member: str = ""  # Other sheets or files have the same lines, and this is what tells it apart.
+    is_group_total: bool = False  # It holds the sum of those others.
 
 
 class ChartEntry(NamedTuple):
@@ -115,7 +126,6 @@ class ReadAccount(NamedTuple):
     members: tuple[tuple[str, str], ...] = ()  # Each is a dimension and a member of it.
     sections: tuple[str, ...] = ()  # The export puts it in these, the widest first.
     wider: tuple[tuple[str, str], ...] = ()  # Its members lie within these, as the UK in Europe.
-    currency: str = ""
     is_netted: bool = False  # Its figures are debits less credits, and the file has no signs.
     has_opening: bool = False  # Its balances start from an opening balance, and not from nil.
     is_asked: bool = True  # The config's `keys` do not simply ask for sums.
@@ -164,10 +174,20 @@ class LineLayout:
     is_typed: bool = True  # Its figures are entered, and not usually made by a formula.
     projected: Collection[int] = ()  # In these periods a formula takes the place of typing.
     account: ReadAccount | None = None
+    currency: str = ""
 
     @property
     def sheet(self) -> str:
         return self.source.sheet or ""
+
+    @property
+    def member(self) -> str:
+        """Its entity, or its member of a ledger's first dimension."""
+        return (
+            self.account.members[0][1]
+            if self.account and self.account.members
+            else self.table.member
+        )
 
     @property
     def unit(self) -> str:
@@ -175,8 +195,9 @@ class LineLayout:
 
     @property
     def label(self) -> str:
-        """Its name without the name of its sheet, which tells it from a namesake."""
-        return self.name.removeprefix(self.sheet + JOIN)
+        """Its name without the name of its sheet or member, which tells it from a namesake."""
+        owners = (each + JOIN for each in (self.sheet, self.table.member))
+        return self.name.removeprefix(next(filter(self.name.startswith, owners), ""))
 
     def renamed(self, names: Mapping[str, str]) -> Self:
         """The line under `names`, which maps old names to new, in its formulas too."""

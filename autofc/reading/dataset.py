@@ -13,6 +13,7 @@ from autofc.proposals import Proposal
 from autofc.reading.contents import Chart, Reading, ReadSeries
 from autofc.reading.periods.dating import months_of
 from autofc.reading.periods.labels import any_label
+from autofc.reading.rates import Rates
 from autofc.reading.settings import ReadSettings
 
 
@@ -31,6 +32,8 @@ class Dataset:
     checksums: dict[str, str]  # These are the SHA-256 digests of the files, by path.
     settings: ReadSettings  # Periods typed in the config follow these, the first input's settings.
     form_sheets: tuple[tuple[Path, str], ...]  # See `Input.forms`.
+    currency: str = ""  # This is the currency of the reports, if any is known.
+    rates: Rates = Rates()  # noqa: RUF009, since a tuple cannot change
 
     @cached_property
     def ends(self) -> dict[str, int]:

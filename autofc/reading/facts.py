@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
+from autofc.errors import InputError
 from autofc.periods import Calendar
 from autofc.proposals import Proposal
 from autofc.reading.contents import LineLayout, Omission, Reading, TableCells
@@ -72,6 +73,7 @@ class Facts(NamedTuple):
             if at == len(lines):
                 lines.append(line)
             else:
+                _require_one_currency(lines[at], line)
                 lines[at] = replace(lines[at], issues=lines[at].issues + line.issues, formulas=())
         return self._replace(lines=lines, line=places[self.line])
 
@@ -131,6 +133,14 @@ class ReadTable(NamedTuple):
         """The table with more words on how it was read."""
         first = replace(self.reading, conventions=self.reading.conventions + conventions)
         return self._replace(readings=(first, *self.readings[1:]))
+
+
+def _require_one_currency(one: LineLayout, other: LineLayout) -> None:
+    if one.currency and other.currency and one.currency != other.currency:
+        raise InputError(
+            f"'{one.name}' is in {one.currency} in {one.source.where}, and in {other.currency} in "
+            f"{other.source.where}, so they cannot be one line. Give each input its `entity`."
+        )
 
 
 def _taken(column: Any, rows: Flags | Ints) -> Any:

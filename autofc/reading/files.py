@@ -4,8 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from autofc.reading.cell_formulas.hollow_cells import without_hollow_cells
 from autofc.reading.cell_formulas.lines import with_formulas
 from autofc.reading.cell_formulas.uncalculated import with_results
 from autofc.reading.contents import Omission
+from autofc.reading.entities import Caption, heading_row
 from autofc.reading.facts import ReadTable
 from autofc.reading.formats import load_grids
 from autofc.reading.formats.frames import frame_grid
@@ -29,6 +29,7 @@ from autofc.reading.numbers import count_in_grid
 from autofc.reading.periods.marks import BUDGET
 from autofc.reading.records import has_headings
 from autofc.reading.settings import NeedsSettingsError, ReadSettings
+from autofc.reading.stacking import Stack
 from autofc.reading.tables.numbered import numbered_table
 from autofc.reading.tables.table import NoTableError
 
@@ -49,11 +50,17 @@ class Input(NamedTuple):
     checksums: dict[str, str]
     path: Path | None = None  # A DataFrame has no path.
     stated_keys: Collection[str] = ()  # The config gives these settings itself.
+    name: PurePath = PurePath()  # This is its path within its folder, or as the config has it.
+    folder: str = ""  # It was found in this folder or by this pattern, and not named.
+    is_spare: bool = False  # Other inputs hold the actuals, so it need not have a table.
+    is_stacked: bool = False  # Some of its sheets have gone into a `Stack`.
 
     @classmethod
-    def of_file(cls, path: Path, settings: ReadSettings) -> "Input":
-        found, checksums = load_grids(path, settings)
-        return cls(without_hollow_cells(list(map(with_results, found))), settings, checksums, path)
+    def of_file(cls, path: Path, settings: ReadSettings, shown: str = "") -> "Input":
+        """Messages call the file `shown`, or else by its name."""
+        found, checksums = load_grids(path, settings, shown)
+        grids = without_hollow_cells(list(map(with_results, found)))
+        return cls(grids, settings, checksums, path, name=PurePath(shown or path.name))
 
     @classmethod
     def of_frame(cls, data: Any, settings: ReadSettings) -> "Input":
@@ -67,6 +74,14 @@ class Input(NamedTuple):
         shown = (g for g in self.grids if not (g.is_hidden or _is_a_copy(g, self.grids)))
         return [grid for grid in shown if not _holds_no_actuals(grid, self.settings)]
 
+    def caption(self, table: ReadTable) -> Caption:
+        """What the names and titles of one of its tables say of the entity."""
+        sheet = table.facts.lines[0].source.sheet
+        grid = next((each for each in self.grids if each.sheet == sheet), self.grids[0])
+        if isinstance(grid, Stack):
+            return grid.caption
+        return Caption.of(grid, self.settings.entity, self.name, heading_row(grid))
+
     @property
     def forms(self) -> list[tuple[Path, str]]:
         """The filled-in forms among its sheets that the config does not name."""
@@ -79,11 +94,11 @@ def attempts(inputs: Sequence[Input]) -> list[Results]:
     """For each input, its sheets, each with its table or with the reason why it has none."""
     alike, models = defaultdict(list), dict[int, Transactions | None]()
     for each in inputs:
-        for grid in each.sheets:
+        for grid in (grid for grid in each.sheets if not isinstance(grid, Stack)):
             headings = max(
                 (tuple(texts.values()) for _, texts in heading_rows(grid)), key=len, default=()
             )
-            alike[headings, replace(each.settings, sheet=(), other_uses=())].append(grid)
+            alike[headings, each.settings.of_the_layout].append(grid)
     for (_, settings), grids in alike.items():
         with suppress(InputError):  # Each grid alone then gets an error that names its own cell.
             model = shared_columns(grids, settings) if len(grids) > 1 else None

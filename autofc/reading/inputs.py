@@ -4,28 +4,44 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from autofc.errors import ConfigError, InputError
 from autofc.periods import SEASONS, Calendar, Frequency
 from autofc.proposals import STATED, Proposal
 from autofc.reading import year_end
-from autofc.reading.contents import ReadSeries
+from autofc.reading.contents import Omission, ReadSeries
+from autofc.reading.currencies import code_of, in_currency
 from autofc.reading.dataset import Dataset
 from autofc.reading.facts import Facts, ReadTable, concatenated
-from autofc.reading.files import Input, Results, attempts, budget_tables, tables_in, tables_of
+from autofc.reading.files import Input, Results, attempts, budget_tables, tables_in
+from autofc.reading.gathering import tables_or_omission, with_stacks
 from autofc.reading.ledgers.balances import posted_series
 from autofc.reading.ledgers.charts import SideTables, read_chart
+from autofc.reading.ledgers.coverage import coverage_notices
 from autofc.reading.ledgers.parts import joined_parts
 from autofc.reading.ledgers.trial_balances import account_series
+from autofc.reading.members import Captioned, for_its_member, members_of, with_members
 from autofc.reading.namesakes import named_by_sheet, require_joinable
+from autofc.reading.rates import Rates, read_rates
 from autofc.reading.settings import FISCAL_KEYS, ReadSettings
 from autofc.reading.tabulation import series_of
+
+UNNAMED = "group currency"  # The reports are in this if only the foreign currencies are named.
+
+
+class Companions(NamedTuple):
+    """What the config gives beside the actuals. A file comes with the name of its sheet, if any."""
+
+    budgets: Sequence[Input] = ()
+    chart: tuple[Path, str | None] | None = None
+    rates: tuple[Path, str | None] | None = None
+    currency: str = ""
 
 
 def read_dataset(
     inputs: Sequence[Input],
-    budgets: Sequence[Input] = (),
-    chart: tuple[Path, str | None] | None = None,
+    companions: Companions = Companions(),  # noqa: B008, since a tuple cannot change
     stated: Iterable[Proposal] = (),
 ) -> Dataset:
     """The dataset of some inputs. `stated` are the user's year ends from outside the config.
@@ -37,15 +53,16 @@ def read_dataset(
         year_end.proposed(month, "the config says so", STATED, "config") for month in months
     )
     proposals = [*stated, *configured]
+    inputs = with_stacks(inputs)
     dated = _under(year_end.strongest(proposals), inputs)
     results = attempts(dated)
     proposals += (p for each in results for table in tables_in(each) for p in table.year_ends)
     decided = year_end.strongest(proposals)
     if _settings(again := _under(decided, inputs)) != _settings(dated):
         dated, results = again, attempts(again)
-    dataset = _dataset(dated, results, budgets, chart, decided)
+    dataset = _dataset(dated, results, companions, decided)
     if _settings(again := _under(dataset.year_end, inputs)) != _settings(dated):
-        dataset = _dataset(again, attempts(again), budgets, chart, dataset.year_end)
+        dataset = _dataset(again, attempts(again), companions, dataset.year_end)
     return dataset
 
 
@@ -60,20 +77,18 @@ def _settings(inputs: Sequence[Input]) -> list[ReadSettings]:
 def _dataset(
     inputs: Sequence[Input],
     results: list[Results],
-    budgets: Sequence[Input],
-    chart: tuple[Path, str | None] | None,
+    companions: Companions,
     decided: Proposal,
 ) -> Dataset:
+    budgets, settings = companions.budgets, inputs[0].settings
     checksums = {
         path: digest for each in (*inputs, *budgets) for path, digest in each.checksums.items()
     }
-    sides = _side_tables(inputs, results, chart, checksums)
-    tables = [
-        table
-        for each, sheets in zip(inputs, results, strict=True)
-        for table in tables_of(each, [pair for pair in sheets if pair[0].sheet not in sides.used])
-    ]
-    tables = named_by_sheet(joined_parts(tables))
+    sides = _side_tables(inputs, results, companions.chart, checksums)
+    found, omissions = _captioned(inputs, results, sides)
+    rates, digests = read_rates(*companions.rates, settings) if companions.rates else (Rates(), {})
+    currency = companions.currency or _reporting_currency(found, rates)
+    tables = named_by_sheet(joined_parts(with_members(found, currency)))
     actuals = _of_version(tables, is_budget=False)
     calendar = _shared_calendar(actuals, inputs)
     series, actuals = _actual_series(actuals)
@@ -82,24 +97,63 @@ def _dataset(
             f"The postings in {actuals[0].reading.file} name no account, and add up to nil. Under "
             "`input` name the column that holds the `account`."
         )
-    actuals[0] = actuals[0].saying(*sides.used.values())
+    actuals[0] = actuals[0].saying(*sides.used.values()).omitting(*omissions)
     shown = [each for table in actuals for each in table.year_ends]
     shown += year_end.shown_by(series) if decided.origin == "default" else ()
-    fiscal = (_on_fiscal_year(each, inputs[0].settings) for each in budgets)
-    stated = joined_parts([table for each in fiscal for table in budget_tables(each)])
+    stated = _stated_budgets([_on_fiscal_year(each, settings) for each in budgets], actuals)
+    notices = [notice for table in (*actuals, *tables, *stated) for notice in table.notices]
     return Dataset(
         calendar=calendar,
         series={read.name: read for read in map(sides.spelt_out, series)},
         budgets=_budget_series(_of_version(tables, is_budget=True), sides),
         stated_budgets=_budget_series(stated, sides),
         readings=tuple(reading for table in actuals for reading in table.readings),
-        notices=tuple(dict.fromkeys(n for t in (*actuals, *tables, *stated) for n in t.notices)),
+        notices=tuple(dict.fromkeys([*coverage_notices(actuals, series), *notices])),
         year_end=year_end.strongest([decided, *shown]),
         chart=sides.chart,
-        checksums=checksums,
-        settings=inputs[0].settings,
+        checksums=checksums | digests,
+        settings=settings,
         form_sheets=tuple(form for each in inputs for form in each.forms),
+        currency=currency,
+        rates=rates,
     )
+
+
+def _captioned(
+    inputs: Sequence[Input], results: list[Results], sides: SideTables
+) -> tuple[list[Captioned], list[Omission]]:
+    """The tables of all the inputs; and the files of a folder that have none."""
+    found, omissions = list[Captioned](), list[Omission]()
+    for each, sheets in zip(inputs, results, strict=True):
+        read = tables_or_omission(each, [p for p in sheets if p[0].sheet not in sides.used])
+        if isinstance(read, Omission):
+            omissions.append(read)
+        else:
+            found += (Captioned(table, each.caption(table)) for table in read)
+    if not found:
+        raise InputError(
+            f"No file in {inputs[0].folder} has a table with periods. A list for one period needs "
+            "that period in its title or its name, as in 'TB Jan 2025', and two more like it."
+        )
+    return found, omissions
+
+
+def _reporting_currency(found: list[Captioned], rates: Rates) -> str:
+    """The one currency of the inputs that has no rates, if there are any rates."""
+    if not rates.file:
+        return ""
+    tables = (in_currency(each.table, each.caption.currency) for each in found)
+    codes = {code_of(line.currency) for table in tables for line in table.facts.lines}
+    home = codes - rates.currencies - {""}
+    return home.pop() if len(home) == 1 else "" if home else UNNAMED
+
+
+def _stated_budgets(budgets: list[Input], actuals: list[ReadTable]) -> list[ReadTable]:
+    members, sources = members_of(actuals), with_stacks(budgets)
+    found = (
+        Captioned(t, each.caption(t)) for each in sources if each.grids for t in budget_tables(each)
+    )
+    return joined_parts([for_its_member(each, members) for each in found])
 
 
 def _side_tables(
@@ -115,7 +169,8 @@ def _side_tables(
         grid
         for source, each in zip(inputs, results, strict=True)
         for grid, result in each
-        if len(each) > 1 and not (source.settings.sheet or any(result is t for t in ledgers))
+        if (len(each) > 1 or source.is_stacked)
+        and not (source.settings.sheet or any(result is t for t in ledgers))
     ]
     sides = SideTables.among(others, accounts) if accounts else SideTables()
     if not chart:

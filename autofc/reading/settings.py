@@ -1,7 +1,7 @@
 """How to read one file. Whatever is left unset is detected."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from autofc.errors import InputError
@@ -37,6 +37,8 @@ class ReadSettings:
     debit: str | None = None
     credit: str | None = None
     prefix: str = ""
+    entity: str = ""
+    currency: str = ""
     frequency: Frequency | None = None
     fiscal_year_end: int | None = None
     fiscal_year_named_by: YearNaming = "end"
@@ -51,3 +53,8 @@ class ReadSettings:
     keeps_unsaved: bool = False  # A formula with no saved result is among a grid's formulas.
     other_uses: tuple[str, ...] = ()  # These sheets hold a budget or settings. It is no config key.
     is_budget: bool = False  # A budget of postings may be short, or lie ahead. It is no config key.
+
+    @property
+    def of_the_layout(self) -> "ReadSettings":
+        """The settings that files must share, if they are to be read by the same columns."""
+        return replace(self, sheet=(), other_uses=(), entity="", currency="")

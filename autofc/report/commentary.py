@@ -6,6 +6,7 @@ import numpy as np
 
 from autofc.formulas.expression import multiples_of
 from autofc.report.page.context import Page
+from autofc.results.exchange import Exchange
 from autofc.results.variance import Stretch, Variance, Variances, stretches
 
 MOST_NAMED = 3
@@ -41,6 +42,18 @@ class _Writer:
         for stretch, verb, basis in wanted:
             if stretch and (text := self._sentence(stretch, verb, basis)):
                 yield text
+        yield from self._at_constant_currency(year)
+
+    def _at_constant_currency(self, year: Stretch) -> Iterator[str]:
+        page = self._page
+        exchange = Exchange(page.accounts, page.timeline, page.result.comparison)
+        for name in filter(exchange.parts, filter(None, page.accounts.headline[:2])):
+            found = exchange.of(name, year, "last_year")
+            if np.isfinite(found.growth + found.constant_growth):
+                yield (
+                    f"{page.label(name)} for {year.label} is {found.growth:+.1%} on last year, and "
+                    f"{found.constant_growth:+.1%} at constant currency."
+                )
 
     def _sentence(self, stretch: Stretch, verb: str, basis: str) -> str:
         def move(name: str) -> float:

@@ -14,7 +14,9 @@ from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.workbook import write_workbook
 from autofc.results import tables
 from autofc.results.audit import audited, track_table
+from autofc.results.exchange import constant_currency
 from autofc.results.fitted import fitted_table
+from autofc.results.next_budget import next_budget
 from autofc.results.result import (
     Result,
     accounts_of,
@@ -51,6 +53,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
     writers["checks.csv"] = partial(csv, tables.checks(accounts))
     overrides = tables.overrides(series, comparison, timeline)
     split = price_and_volume(accounts, timeline, comparison)
+    draft = next_budget(accounts, books_of(result), timeline)
     occasional = {
         "fitted.csv": (audited(result), fitted_table(audited(result))),
         TRACK_FILE: (tracker_in(result).hindcasts(), track_table(result)),
@@ -62,6 +65,11 @@ def write_run(result: Result, folder: Path) -> list[Path]:
             variance_table(accounts, timeline, comparison),
         ),
         "price_and_volume.csv": (split.rows, split),
+        "constant_currency.csv": (
+            accounts.ledger.translations,
+            constant_currency(accounts, timeline, comparison),
+        ),
+        "next_budget.csv": (draft.rows, draft),
         "scenarios.csv": (accounts.scenarios, tables.scenarios(accounts, timeline)),
         "conditions.csv": (accounts.conditions, tables.conditions(accounts, timeline)),
         "risk.csv": (accounts.risks, tables.risk(accounts, timeline)),

@@ -16,6 +16,7 @@ from autofc.report.sheets.about import add_about
 from autofc.report.sheets.budget import add_budget
 from autofc.report.sheets.common import MOST_EDITABLE, Report
 from autofc.report.sheets.conditions import add_conditions
+from autofc.report.sheets.currencies import add_currencies
 from autofc.report.sheets.forecasts import add_forecasts, add_limits, add_years
 from autofc.report.sheets.forms import LISTS, add_form, add_lists, lists_of
 from autofc.report.sheets.history import add_differences, add_misses, add_movements, add_overrides
@@ -47,6 +48,7 @@ SHEETS: dict[str, Callable[[Report], None]] = {
     "Condition results": add_conditions,
     "Scenario results": add_scenarios,
     "Risk": add_risk,
+    "Currencies": add_currencies,
     "Lines": add_lines,
     **{title: partial(add_form, title) for title in HEADINGS},
     "Forecasts": add_forecasts,
@@ -73,7 +75,7 @@ def write_workbook(result: Result, folder: Path, path: Path) -> None:
     statements = accounts_of(result).sheets
     is_one = len(statements) < 2
     statement_names = {
-        key: names.claim(f"{key.member} {key.name}".strip())
+        key: names.claim(key.name if key.member in key.name else f"{key.member} {key.name}")
         if key.name and not is_one
         else "Statement"
         for key in statements

@@ -1,7 +1,7 @@
 """What a result knows of its lines as a set of accounts: their layout, budget and scenarios."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from autofc.arrays import Floats
 from autofc.books.budgets import Budgets
 from autofc.books.graph import Graph
 from autofc.books.lines import Direction, Headline
-from autofc.books.rows import UNSHOWN, LayoutRow, Ledger, Statement
+from autofc.books.rows import GROUP, UNSHOWN, LayoutRow, Ledger, Statement
 from autofc.errors import counted, listing
 from autofc.runs.batch import Batch, Scenario
 from autofc.series import combine, values_at
@@ -22,7 +22,7 @@ from autofc.simulation.lowest import LowPoint
 from autofc.simulation.outcome import Outcome
 from autofc.simulation.projection import Change
 from autofc.simulation.readout import balancing_words
-from autofc.simulation.risk import Risk
+from autofc.simulation.risk import Risk, net_shares
 from autofc.simulation.simulation import Simulation
 from autofc.simulation.years import span_value
 from autofc.timeline import Timeline
@@ -69,7 +69,7 @@ class Accounts:
     @property
     def has_statement(self) -> bool:
         """Whether the lines are few enough to read as a statement, and hang together as one."""
-        if self.ledger.rows:
+        if self.ledger.rows or self.ledger.copies:
             return True
         is_linked = self.graph.derived or self.budgets.years or any(r.section for r in self.layout)
         sizes = [len(rows) for rows in self.statements.values()]
@@ -121,7 +121,31 @@ class Accounts:
 
     def is_total(self, name: str) -> bool:
         """Whether a line is a subtotal. In a group, an account's sum over members is not."""
+        if not self.ledger.rows and (sums := self.ledger.breakdowns.get(name)):
+            return bool(self.outcomes[self.graph.local(sums[0][0])].parts)
         return self.ledger.lines.get(name, bool(self.outcomes[name].parts))
+
+    def by_account(self, names: Iterable[str]) -> dict[str, list[str]]:
+        """Some lines, each under the group's line that it is part of. Any other stands alone."""
+        groups = defaultdict(list)
+        for name in names:
+            groups[self.ledger.accounts.get(name, name)].append(name)
+        return groups
+
+    def titled(self, name: str) -> str:
+        """A line's name with its entity, which only the group's own lines lack."""
+        return f"{GROUP}: {name}" if name in self._of_the_group else name
+
+    @cached_property
+    def _of_the_group(self) -> set[str]:
+        shown = (row for row in self.layout if self.ledger.copies and row.statement != UNSHOWN)
+        return {r.name for r in shown if not (r.statement.member or r.name.startswith(GROUP))}
+
+    def risks_by_account(self, year: int) -> dict[str, dict[str, float]]:
+        """Each account with the net shares of its lines, the largest account first."""
+        shares = net_shares(self.risks[year])
+        groups = {a: {n: shares[n] for n in names} for a, names in self.by_account(shares).items()}
+        return dict(sorted(groups.items(), key=lambda pair: -sum(pair[1].values())))
 
     def path(self, name: str, periods: range) -> Floats:
         """The actuals and forecasts of any line, or the values of an assumption."""
@@ -185,6 +209,7 @@ class BridgeStep(NamedTuple):
     figure: float
     effect: float  # on the bottom line; NaN if there is none
     followed: float = 0.0  # the part of the line's own move that only follows its leader
+    members: tuple["BridgeStep", ...] = ()  # In a group, an account's step is made of these.
 
 
 def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[BridgeStep]:
@@ -203,6 +228,9 @@ def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[B
         return BridgeStep(name, base, figure, multiple * (figure - base), followed(name))
 
     def followed(name: str) -> float:
+        if (local := accounts.graph.local(name)) != name:
+            amount = span.figure(outcomes[local])
+            return followed(local) * span.figure(outcomes[name]) / amount if amount else 0.0
         if name not in accounts.graph.follows or not standing:
             return 0.0
         before, after = standing, scenario.simulation.points
@@ -220,6 +248,28 @@ def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[B
     if abs(rest) > 1e-9 * (abs(whole.base) + abs(whole.figure)):  # an assumption can be a part too
         steps.append(BridgeStep("Assumptions", np.nan, np.nan, float(rest)))
     others = (
-        step(name, 0) for name in moved if name not in parts and name in accounts.graph.follows
+        step(name, 0)
+        for name in moved
+        if name not in parts and name not in accounts.ledger.foreign
+        if accounts.graph.local(name) in accounts.graph.follows
     )
     return [*(each for each in (*steps, *others) if each.effect or each.followed), whole]
+
+
+def bridge_by_account(
+    accounts: Accounts, scenario: Scenario, span: ComparedYear
+) -> list[BridgeStep]:
+    """The `bridge`, with a group's cells gathered into a step for each account."""
+    steps = {step.series: step for step in bridge(accounts, scenario, span)}
+    outcomes, gathered = accounts.under(scenario), []
+    for account, names in accounts.by_account(steps).items():
+        members = tuple(
+            steps[n] for n in names if n != account and n not in accounts.ledger.foreign
+        )
+        if account in steps or not members:
+            gathered += [steps[account]._replace(members=members)] if account in steps else []
+            continue
+        base, figure = span.figure(accounts.outcomes[account]), span.figure(outcomes[account])
+        effect, followed = sum(s.effect for s in members), sum(s.followed for s in members)
+        gathered.append(BridgeStep(account, base, figure, effect, followed, members))
+    return gathered

@@ -98,12 +98,18 @@ def _scenario(base: Batch, wanted: ScenarioPlan) -> Scenario:
 
 
 def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> Batch:
-    plan, noted = batch.plan, {}
+    plan, noted, ledger = batch.plan, {}, batch.plan.books.ledger
+    minor = {
+        x for lines in ledger.copies.values() for n, x in lines.items() if n != plan.bottom_line
+    }
+    minor |= {ledger.accounts.get(name, "") for name, (_, is_out) in ledger.cells.items() if is_out}
+    minor |= ledger.translations.keys()
     for name in plan.budgets.years:
         before = earlier[name].unlikely_budgets if name in earlier else ()
         outcome, line = batch.outcomes[name], plan.books.lines[name]
         # Of a member's lines, only its profit is a warning. An added price or days never is.
         is_minor = line.id.coordinates and line.id.account != plan.books.headline.bottom_line
+        is_minor = is_minor or name in minor
         if is_minor or (name in plan.graph.derived and plan.graph.derived[name].is_added):
             before = tuple(plan.timeline.years)
         noted[name] = with_budget_notes(

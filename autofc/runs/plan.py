@@ -45,7 +45,6 @@ from autofc.series import Kind, Series
 from autofc.store.series import StoredSeries
 from autofc.timeline import Timeline
 
-DEFAULT_YEARS, NUMBERED_HORIZON = 2, 8
 MOST_OMISSIONS, MOST_ROWS_NAMED = 5, 60
 
 
@@ -123,6 +122,8 @@ class Plan:
     def remarks(self) -> Iterator[str]:
         """What was decided of the input as a whole, and needs nobody's attention."""
         found, label = self.last_actual, self.timeline.calendar.label(self.timeline.origin)
+        yield from filter(None, (reading.contents for reading in self.readings))
+        yield from self.books.remarks
         if found.month is not None:
             yield (
                 f"The last actual is {label}, since {found.reason}. Later figures are left out as "
@@ -228,9 +229,7 @@ def make_plan(
 
 
 def _timeline(draft: Draft) -> Timeline:
-    calendar = draft.dataset.calendar
-    usual = max(DEFAULT_YEARS * calendar.season, NUMBERED_HORIZON * calendar.is_numbered)
-    return Timeline(calendar, draft.origin, draft.config.horizon or usual, draft.config.levels)
+    return Timeline(draft.dataset.calendar, draft.origin, draft.horizon, draft.config.levels)
 
 
 def _overrides(adjustments: Adjustments, draft: Draft, books: Books, timeline: Timeline) -> Rules:

@@ -1,8 +1,9 @@
 """Read a config or a bare data file, with the adjustments that are kept beside its input."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from autofc.books.adjustments.entries import Entry
@@ -10,12 +11,14 @@ from autofc.books.adjustments.kept import Kept, kept_path, load_kept
 from autofc.books.adjustments.renaming import under_todays_names
 from autofc.config.forms import ROWS
 from autofc.config.loading import load_source
-from autofc.config.schema import Config, InputSection
-from autofc.errors import ConfigError, placed
+from autofc.config.schema import Config, InputSection, SheetSection
+from autofc.errors import ConfigError, InputError, listing, placed
 from autofc.proposals import Proposal
 from autofc.reading.dataset import Dataset
 from autofc.reading.files import Input
-from autofc.reading.inputs import read_dataset
+from autofc.reading.folders import Use, is_many, listed
+from autofc.reading.gathering import inputs_in
+from autofc.reading.inputs import Companions, read_dataset
 from autofc.reading.year_end import FLAG, REVISED, month_of, proposed
 from autofc.runs.plan import Plan, make_plan
 
@@ -29,12 +32,13 @@ class ReadSource(NamedTuple):
     kept: Kept  # These go by the names that the input has today.
     renames: dict[str, str]
     year_end: str | None  # This is what `--year-end` gave.
+    folder: Path  # The config's paths start from here.
 
     def plan(self, kept: Kept) -> Plan:
         """An adjustment that no longer suits the input is set aside, with the reason."""
         with placed(str(self.path)):
             try:
-                plan = make_plan(self.config, self.dataset, self.path.parent, kept=kept)
+                plan = make_plan(self.config, self.dataset, self.folder, kept=kept)
                 faults = list[tuple[Entry, str]]()
             except ConfigError:
                 if not kept.entries:
@@ -45,7 +49,7 @@ class ReadSource(NamedTuple):
 
     def _plan(self, kept: Kept, entries: Sequence[Entry]) -> Plan:
         kept = replace(kept, entries=tuple(each for each in kept.entries if each in entries))
-        return make_plan(self.config, self.dataset, self.path.parent, kept=kept)
+        return make_plan(self.config, self.dataset, self.folder, kept=kept)
 
     def _without_faults(self, kept: Kept) -> tuple[Plan, list[tuple[Entry, str]]]:
         """Add the entries to the plain plan by halves, until each fault is pinned on one."""
@@ -73,11 +77,11 @@ def read_source(
     """`keys` replace the config's, and `kept` the adjustments that are kept beside the input."""
     config, folder = load_source(source, horizon=horizon, **keys)
     kept = kept or load_kept(kept_path(folder / config.input[0].path))
-    inputs = [_opened(e, folder, config.sheets_used_otherwise(e.path)) for e in config.input]
+    config, inputs = opened_inputs(config, folder)
     with placed(str(source)):
         dataset = dataset_of(config, inputs, folder, stated=_year_ends(kept, year_end))
     kept, renames = under_todays_names(kept, dataset, config)
-    return ReadSource(source, config, dataset, kept.dated(dataset), renames, year_end)
+    return ReadSource(source, config, dataset, kept.dated(dataset), renames, year_end, folder)
 
 
 def dataset_of(
@@ -87,15 +91,55 @@ def dataset_of(
     budgets: Sequence[Input] = (),
     stated: Iterable[Proposal] = (),
 ) -> Dataset:
-    """The dataset of some inputs, with the config's chart and budgets. `budgets` add to those."""
-    chart = (folder / config.chart.path, config.chart.sheet) if config.chart else None
-    named = (_opened(entry, folder) for entry in config.budget)
-    return read_dataset(inputs, [*named, *budgets], chart, stated)
+    """The dataset of some inputs, with the config's other files. `budgets` add to its budgets."""
+    chart, rates = (
+        (folder / each.path, each.sheet) if each else None for each in (config.chart, config.rates)
+    )
+    named = (each for entry in config.budget for each in _budgets(entry, folder))
+    return read_dataset(
+        inputs, Companions([*named, *budgets], chart, rates, config.currency), stated
+    )
+
+
+def opened_inputs(config: Config, folder: Path) -> tuple[Config, list[Input]]:
+    """The files of `input`; and the config with any chart, rates and budget found among them."""
+    others = (*config.budget, *filter(None, (config.chart, config.rates)), *config.other_files)
+    elsewhere, inputs = [folder / str(entry.path) for entry in others], list[Input]()
+    for entry in config.input:
+        if not is_many(path := folder / entry.path):
+            inputs.append(_opened(entry, folder, config.sheets_used_otherwise(entry.path)))
+            continue
+        files = listed(path, elsewhere)
+        if not (actuals := files.pop("actuals", None)):
+            raise InputError(f"{path} has only budgets, charts or rates, going by their names.")
+        inputs += inputs_in(path, actuals, entry.settings())
+        for use, found in files.items():
+            config = _with_found(config, use, [os.path.relpath(each, folder) for each in found])
+    return config, inputs
+
+
+def _with_found(config: Config, use: Use, paths: list[str]) -> Config:
+    """The config with a folder's own chart, rates or budgets, unless it names others."""
+    if getattr(config, use):
+        return config
+    if use == "budget":
+        return config.model_copy(update={use: tuple(InputSection(path=path) for path in paths)})
+    if len(paths) > 1:
+        raise InputError(f"{listing(paths)} could each hold the {use}. Keep one, or set `{use}`.")
+    return config.model_copy(update={use: SheetSection(path=paths[0])})
+
+
+def _budgets(entry: InputSection, folder: Path) -> Iterable[Input]:
+    if not is_many(path := folder / entry.path):
+        return [_opened(entry, folder)]
+    files = listed(path)
+    found = inputs_in(path, files.get("budget", []) + files.get("actuals", []), entry.settings())
+    return (each._replace(stated_keys=entry.given()) for each in found)
 
 
 def _opened(entry: InputSection, folder: Path, other_uses: tuple[str, ...] = ()) -> Input:
     opened = Input.of_file(folder / entry.path, replace(entry.settings(), other_uses=other_uses))
-    return opened._replace(stated_keys=entry.given())
+    return opened._replace(stated_keys=entry.given(), name=PurePath(entry.path))
 
 
 def _year_ends(kept: Kept, flag: str | None) -> Iterator[Proposal]:

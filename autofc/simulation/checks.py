@@ -20,6 +20,7 @@ from autofc.simulation.years import reported_periods, year_values
 from autofc.store.series import Rule
 from autofc.tabular import chance_text, figure
 
+DUST = 1e-4  # of the tolerance: a few units in the last place of a float
 TOLERANCE = 1e-7  # of the figures' size, for rounding
 CHANCE_TOLERANCE = 0.02  # since limits and chances are read between a finite number of paths
 URGENCY = 50
@@ -114,7 +115,11 @@ def _identity(outcome: Outcome, reported: Reported) -> Check | None:
         expected = np.where((change.factor != 1) | (change.addition != 0), found, expected)
     gaps = _gaps(found, expected)
     lead, inputs = int(gaps.argmax()), (reported.at(line, periods) for line in derived.parts or ())
-    if gaps[lead] <= _rounding(found, *inputs):
+    # A line that comes to nil is all rounding, whose size depends on the lines behind it.
+    room = _rounding(found, *inputs)
+    if gaps[lead] > room and outcome.kind != "rate":
+        room = DUST * _rounding(*(reported.at(line, periods) for line in graph.upstream(name)))
+    if gaps[lead] <= room:
         return Check("identity", name, gaps[lead], True)
     fault = (
         f"Its forecast for {reported.label(periods[lead])} is {figure(found[lead])}, but its lines "

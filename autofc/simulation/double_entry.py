@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Flags, Floats
+from autofc.books.graph import Graph
 from autofc.simulation.projection import Change, Points
 from autofc.simulation.pushes import MOST_PUSHES, PRECISION
 
@@ -25,7 +26,7 @@ def entry_for(points: Points, name: str, against: str, moves: Floats) -> tuple[H
     if not (other := _other_side(points, name, against)):
         return Handle(name), None
     graph, handle = points.graph, handle_of(points, name, moves)
-    if other in points.downstream([handle.line]):
+    if other in points.downstream(_moved_with(graph, handle.line)):
         return handle, None
     opposite = handle_of(points, other, -graph.debits[name] * graph.debits[other] * moves)
     if name in points.downstream([opposite.line]):
@@ -33,10 +34,16 @@ def entry_for(points: Points, name: str, against: str, moves: Floats) -> tuple[H
     return handle, other
 
 
+def _moved_with(graph: Graph, name: str) -> list[str]:
+    """A line, and the parts by which it is moved unless it is the one that balances the sheet."""
+    is_balancing = name in graph.derived and graph.derived[name].balances
+    return [name, *(() if is_balancing else graph.movable_parts(name))]
+
+
 def _other_side(points: Points, name: str, against: str) -> str | None:
     """The line that takes the other side of a change in a balance: `against`, or else cash."""
     graph = points.graph
-    other = against or graph.cash
+    other = against or graph.banks.get(name, graph.cash)
     if (
         not other
         or other == "none"

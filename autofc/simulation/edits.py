@@ -61,9 +61,8 @@ def _in_turn(names: Iterable[str], graph: Graph) -> list[str]:
     return sorted(names, key=turn)
 
 
-def _parts_of(points: Points, name: str) -> dict[str, int] | None:
-    derived = points.graph.derived.get(name)
-    return derived.parts if derived else None
+def _parts_of(points: Points, name: str) -> dict[str, int]:
+    return points.graph.movable_parts(name)
 
 
 def _apply(points: Points, pusher: Pusher, name: str, rule: Rule) -> Applied:

@@ -57,7 +57,16 @@ class Pusher:
                 return
 
     def _parts(self, total: str) -> dict[str, int]:
-        return self._points.graph.derived[total].parts or {}
+        return self._points.graph.movable_parts(total)
+
+    def _rates(self, total: str) -> Floats:
+        """What a unit of each part is worth in the total's currency, in each period."""
+        points, periods = self._points, self._points.periods(total)
+        graph, rates = points.graph, dict[str, Floats]()
+        for name in graph.derived[total].parts or [total]:
+            if source := name in graph.derived and graph.derived[name].translates:
+                rates |= dict.fromkeys(graph.movable_parts(name), points.at(source.rate, periods))
+        return np.array([rates.get(part, np.ones(len(periods))) for part in self._parts(total)])
 
     def _reach(self, total: str, wanted: Floats) -> dict[str, Floats]:
         """Other parts may follow those that move, as claims follow premiums, so it takes steps."""
@@ -90,20 +99,21 @@ class Pusher:
         parts, periods = self._parts(total), self._points.periods(total)
         multiples = np.array([*parts.values()])[:, None]
         sizes = np.abs(np.nan_to_num([self._points.at(part, periods) for part in parts]))
-        holds = np.array([self._holds(part, total) for part in parts])
+        holds = np.array([self._holds(part, total, parts) for part in parts])
         is_free = np.isfinite(holds) & (holds == holds.min(axis=0))
         weights = np.where((is_free * sizes).any(axis=0), is_free * sizes, is_free)
-        whole = (multiples**2 * weights).sum(axis=0)
+        rates = self._rates(total)
+        whole = (multiples**2 * weights * rates).sum(axis=0)
         shares = multiples * weights / np.where(whole > 0, whole, np.inf)
         moving = {part: share for part, share in zip(parts, shares, strict=True) if share.any()}
-        return moving, sizes.sum(axis=0)
+        return moving, (sizes * rates).sum(axis=0)
 
-    def _holds(self, part: str, total: str) -> Floats:
+    def _holds(self, part: str, total: str, parts: dict[str, int]) -> Floats:
         """How many other overrides rest on a part in each period; infinite where it cannot move.
 
         It cannot if it is an actual, closed or set to a value, or if it follows another part.
         """
-        points, parts = self._points, self._parts(total)
+        points = self._points
         graph, periods = points.graph, points.periods(total)
         follows = part in graph.derived and graph.upstream(part) & (parts.keys() - {part})
         if follows or part in graph.assumptions or not parts[part]:

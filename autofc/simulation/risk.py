@@ -74,8 +74,14 @@ def _slopes(
     """The move in the profit for a unit move in each line, with every other line left alone."""
     graph = simulation.graph
     parts = graph.derived[profit].parts if profit in graph.derived else {profit: 1}
-    indirect = {line for part in parts or [profit] for line in graph.upstream(part)}
     slopes = {name: float((parts or {}).get(name, 0)) for name in lines}
+    indirect = set[str]()
+    for part, multiple in (parts or {profit: 1}).items():
+        source = graph.derived[part].translates if part in graph.derived else None
+        if source and source.local in slopes and not graph.upstream(source.local):
+            slopes[source.local] += multiple * simulation.points.at(source.rate, periods).mean()
+        else:
+            indirect |= graph.upstream(part)
     alone = simulation.points.fork()
     alone.graph = replace(graph, follows={})
     alone.forget(alone.downstream(graph.follows))

@@ -59,7 +59,8 @@ class Simulation:
         points, spared = self.points, dict[str, Flags]()
         for name in points.fixed.keys() - set(changing):
             periods, line = np.array(points.periods(name)), self.graph.derived.get(name)
-            for part in line.parts if line and line.parts and not line.balances else [name]:
+            parts = self.graph.movable_parts(name) if line and not line.balances else None
+            for part in parts or [name]:
                 leads = np.isin(points.periods(part), periods[points.fixed[name]])
                 spared[part] = leads | spared.get(part, False)
         standing = copy.copy(self)

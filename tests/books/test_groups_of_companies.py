@@ -235,4 +235,4 @@ def test_intercompany_purchases_follow_the_other_side_and_not_revenue(in_transit
     result = autofc.forecast(rows, **keys)
     last = result.scenarios.groupby(["scenario", "series"]).forecast.last()
     moves = (last / result.forecasts.groupby("series").forecast.last()).filter(like="Intercompany")
-    assert (moves[buyer].tolist(), moves[seller].tolist()) == (approx([1, 1]), approx([0.9, 0.9]))
+    assert (moves[buyer].tolist(), moves[seller].tolist()) == (approx([1] * 4), approx([0.9] * 4))

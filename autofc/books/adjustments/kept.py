@@ -15,6 +15,7 @@ from autofc.config.loading import validate
 from autofc.config.yaml_text import ADJUSTMENTS_SUFFIX, read_document
 from autofc.errors import ConfigError
 from autofc.reading.dataset import Dataset
+from autofc.reading.folders import from_its_parent, is_many, name_of, root_of
 
 FORMAT = 1
 _HEADING = """\
@@ -113,7 +114,10 @@ def dated_if_possible(entry: Entry, dataset: Dataset) -> Entry:
 
 
 def kept_path(data: Path) -> Path:
-    return data.with_name(data.stem + ADJUSTMENTS_SUFFIX)
+    """The adjustments stand beside a file or a folder, and within the folder of a pattern."""
+    if (root := root_of(data)) != data and is_many(data):
+        return root / f"input{ADJUSTMENTS_SUFFIX}"
+    return from_its_parent(data)[0] / (name_of(data) + ADJUSTMENTS_SUFFIX)
 
 
 def load_kept(path: Path) -> Kept:

@@ -2,21 +2,34 @@
 
 from autofc.books.derived_histories import actuals_of
 from autofc.books.draft import Draft
-from autofc.books.graph import Derived, text_of
-from autofc.formulas.expression import Expression, Previous, Reference, Sum, renamed, sum_of
+from autofc.books.graph import Derived, rate_name, text_of
+from autofc.books.ledger.outline import BALANCE_SHEET, PROFIT_AND_LOSS
+from autofc.books.ledger.translation import RESERVE
+from autofc.formulas.expression import (
+    Expression,
+    Previous,
+    Product,
+    Reference,
+    Sum,
+    multiples_of,
+    renamed,
+    sum_of,
+)
 from autofc.proposals import Proposal
 
 Terms = list[tuple[int, Expression]]
 SECTIONS = ("Operating", "Investing", "Financing")
+EXCHANGE = "Effect of exchange rates"
 DERIVED = "it is derived from the P&L and the balance sheet"
 
 
 def indirect(draft: Draft) -> list[Proposal]:
     """The lines of a cash flow that comes to the change in cash."""
     profit, bank = draft.headline.profit, draft.headline.bank
-    if draft.config.structure != "auto" or draft.ledger.copies or not (profit and bank):
+    if draft.config.structure != "auto" or not (profit and bank):
         return []
-    others = _rest_of_the_sheet(draft, bank)
+    is_a_group = bool(draft.ledger.rows and draft.ledger.copies)
+    others = _sheet_of_the_group(draft) if is_a_group else _rest_of_the_sheet(draft, bank)
     if "cash_flow" in draft.values("type").values() or not others:
         return []
     formulas, proposals = _formulas(draft, profit, others), []
@@ -44,28 +57,60 @@ def _rest_of_the_sheet(draft: Draft, bank: str) -> dict[str, int]:
     return {}
 
 
+def _accounts_of_the_group(draft: Draft) -> dict[str, int]:
+    """Each account of the group's P&L and balance sheet, with its `debit`."""
+    ledger, shown = draft.ledger, (PROFIT_AND_LOSS, BALANCE_SHEET)
+    whole = (r.name for r in ledger.rows if not r.statement.member and r.statement.name in shown)
+    return {n: draft.value("sign", n, (1, 0))[1] for n in whole if not ledger.lines[n]}
+
+
+def _sheet_of_the_group(draft: Draft) -> dict[str, int]:
+    """As `_rest_of_the_sheet`, by account. The translation reserve moves no cash."""
+    skipped = (*draft.value("cash accounts"), RESERVE)
+    accounts = _accounts_of_the_group(draft).items() if draft.ledger.is_balanced else ()
+    return {n: -debit for n, debit in accounts if draft.kind(n) == "balance" and n not in skipped}
+
+
+def _by_exchange(draft: Draft, name: str, sign: int) -> Terms:
+    """The part of a balance's change that exchange rates make, and that is no flow of cash."""
+    line, terms = draft.graph.derived.get(name), Terms()
+    for cell, multiple in ((line and multiples_of(line.expression)) or {}).items():
+        if source := draft.ledger.translations.get(cell):
+            rate = Reference(rate_name(source.currency, "average"))
+            at_average = Product(((1, Sum(tuple(_change(source.local, 1)))), (1, rate)))
+            terms += [*_change(cell, sign * multiple), (-sign * multiple, at_average)]
+    return terms
+
+
+def _change(name: str, sign: int) -> Terms:
+    return [(sign, Reference(name)), (-sign, Previous(Reference(name)))]
+
+
+def _written_off(draft: Draft, profit: str, sign: int) -> Terms:
+    """The depreciation that the profit is struck after. `sign` is the profit's."""
+    if draft.ledger.rows and draft.ledger.copies:
+        parts = {name: -sign * debit for name, debit in _accounts_of_the_group(draft).items()}
+    else:
+        parts = (profit in draft.derived and draft.graph.derived[profit].parts) or {}
+    return [(-sign * n, Reference(x)) for x, n in parts.items() if draft.role(x) == "depreciation"]
+
+
 def _formulas(draft: Draft, profit: str, others: dict[str, int]) -> dict[str, Expression]:
     earned = draft.value("sign", profit, (1, 0))[0], Reference(profit)
     groups: dict[str, dict[str, Terms]] = {section: {} for section in SECTIONS}
     groups["Operating"][f"{profit} for the cash flow"] = [earned]
     fixed, equity = Terms(), Terms()
     for name in (name for name in draft.order if name in others):
-        line, type_, role = Reference(name), draft.type(name), draft.role(name)
-        parent = draft.value("parent", name, "")
-        change: Terms = [(others[name], line), (-others[name], Previous(line))]
+        type_, role, parent = draft.type(name), draft.role(name), draft.value("parent", name, "")
+        change = _change(name, others[name]) + _by_exchange(draft, name, -others[name])
         if type_ == "equity":
-            equity += change
+            equity += _change(name, others[name])
         elif type_ == "asset" and "fixed_assets" in (role, draft.role(parent)):
             fixed += change
         else:
             is_borrowed = (type_, role) == ("liability", "debt")
             groups["Financing" if is_borrowed else "Operating"][f"Change in {name}"] = change
-    parts = (profit in draft.derived and draft.graph.derived[profit].parts) or {}
-    written_off: Terms = [
-        (-earned[0] * n, Reference(name))
-        for name, n in parts.items()
-        if draft.role(name) == "depreciation"
-    ]
+    written_off = _written_off(draft, profit, earned[0])
     if fixed and written_off:
         first, *rest = groups["Operating"].items()
         groups["Operating"] = dict([first, ("Depreciation added back", written_off), *rest])
@@ -78,4 +123,9 @@ def _formulas(draft: Draft, profit: str, others: dict[str, int]) -> dict[str, Ex
         formulas |= {name: Sum(tuple(terms)) for name, terms in lines.items()}
         formulas[f"{section} cash flow"] = sum_of(dict.fromkeys(lines, 1))
     totals = (f"{section} cash flow" for section in SECTIONS if groups[section])
-    return formulas | {"Net cash flow": sum_of(dict.fromkeys(totals, 1))}
+    formulas["Net cash flow"] = sum_of(dict.fromkeys(totals, 1))
+    debits = {name: draft.value("sign", name, (1, 1))[1] for name in draft.value("cash accounts")}
+    if exchange := [term for name in debits for term in _by_exchange(draft, name, debits[name])]:
+        formulas[EXCHANGE] = Sum(tuple(exchange))
+        formulas["Change in cash"] = sum_of({"Net cash flow": 1, EXCHANGE: 1})
+    return formulas

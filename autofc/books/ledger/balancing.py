@@ -31,6 +31,11 @@ class Balancing(NamedTuple):
     drawings: Series | None  # This is what else has moved that account.
     is_whole: bool = False  # Only the whole balances, and not each member of the first dimension.
 
+    @property
+    def names(self) -> list[str]:
+        """The names of all the cells of its balance sheet."""
+        return [cell.name for cell in (self.cash, self.earnings, *self.others)]
+
     def lines(self, profit: str, profit_debit: int) -> dict[str, Derived]:
         name, debit = self.earnings.name, self.earnings.account.debit
         terms = (1, Previous(Reference(name))), (debit * profit_debit, Reference(profit))
@@ -45,6 +50,15 @@ class Balancing(NamedTuple):
             self.cash.name: Derived(left, text_of(left), "balance", is_found=True, balances=what),
         }
 
+    def closing(self, calendar: Calendar) -> tuple[int, int]:
+        """How many periods after its end a year is closed, and that period's phase."""
+        opening, delay = calendar.periods_of_year(2000).start, 1
+        if self.remainder and self.remainder.values.any():
+            largest = self.remainder.start + int(np.abs(self.remainder.values).argmax())
+            last = calendar.period_of(self.earnings.read.calendar.last_month(largest))
+            delay = (last + 1 - opening) % calendar.season
+        return delay, (opening + delay - 1) % calendar.season
+
     def closing_lines(
         self, profit: str, profit_debit: int, calendar: Calendar
     ) -> dict[str, Derived]:
@@ -52,14 +66,9 @@ class Balancing(NamedTuple):
         if not (self.retained and self.remainder):
             return {}
         unclosed, transfer = Reference(self.earnings.name), self.remainder.name
-        debit, opening = self.earnings.account.debit, calendar.periods_of_year(2000).start
-        delay = 1
-        if self.remainder.values.any():
-            largest = self.remainder.start + int(np.abs(self.remainder.values).argmax())
-            last = calendar.period_of(self.earnings.read.calendar.last_month(largest))
-            delay = (last + 1 - opening) % calendar.season
+        debit, (delay, phase) = self.earnings.account.debit, self.closing(calendar)
         due = ((-1, Previous(unclosed, delay or 1)), (-debit * profit_debit, Reference(profit)))
-        when = falls_due(calendar.season, (opening + delay - 1) % calendar.season)
+        when = falls_due(calendar.season, phase)
         closing = Call("if", (when, Sum(due[:1] if delay else due), Number(0.0)))
         name, rest = self.retained.name, self.drawings.name if self.drawings else ""
         moves = {transfer: -debit * self.retained.account.debit} | ({rest: 1} if rest else {})
@@ -79,23 +88,27 @@ def balancing_of(cells: list[Cell], periods: range) -> Balancing | None:
     if not (banks and flows and len(periods) > 2):
         return None
     cash = max(banks, key=lambda cell: np.abs(np.diff(cell.debits(periods))).sum())
+    if any(issue.what == "typo" for issue in cash.read.issues):
+        return None  # A formula in its place would hide the fault.
+    is_known = ~np.isnan(cash.read.series.at(periods))
+    has_moved = is_known[1:] & is_known[:-1]
     balances = np.array([cell.debits(periods) for cell in sheet])
     room, gap = ROUNDING * np.abs(balances).max() + 0.02, balances.sum(axis=0)
     loss = np.sum([cell.debits(periods) for cell in flows], axis=0)[1:]
     equity = [cell for cell in sheet if cell.account.type == "equity"]
     if is_added := bool(np.abs(gap).max() > room):
-        earnings = _unclosed(cash, equity, -gap, periods)
+        earnings = _unclosed(cash, equity, np.where(is_known, -gap, np.nan), periods)
     elif equity:
         earnings = min(equity, key=lambda c: np.abs(np.diff(c.debits(periods)) - loss).sum())
     else:
         return None
-    left = np.diff(earnings.debits(periods)) - loss
+    left = (np.diff(earnings.debits(periods)) - loss) * has_moved
     if np.mean(np.abs(left) > room) > 0.5 and np.abs(left).sum() > np.abs(loss).sum():
         return None
     left[np.abs(left) <= room] = 0.0
     closed_to = [c for c in equity if is_added and np.diff(c.debits(periods))[left != 0].any()]
     named = (c for c in equity if c.account.cast and c.account.cast.value == "retained_earnings")
-    moves = {c.name: np.diff(c.debits(periods)) + left for c in equity}
+    moves = {c.name: np.diff(c.debits(periods)) * has_moved + left for c in equity}
     takers = closed_to or list(named) * is_added
     retained = min(takers, key=lambda cell: np.abs(moves[cell.name]).sum(), default=None)
 

@@ -1,10 +1,11 @@
 """What a person should know of a ledger as a whole: what is unmapped, guessed or out of balance."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.books.ledger.accounts import Cell
 from autofc.errors import counted, listing
 from autofc.periods import Calendar
@@ -12,13 +13,13 @@ from autofc.reading.contents import Chart
 from autofc.tabular import figure
 
 PENNIES = 0.05
+RATES_APART = 0.005  # Two sides in different currencies match if they are within this share.
 MOST_NAMED = 8
 
 
 def ledger_notices(
     cells: list[Cell],
     chart: Chart | None,
-    eliminated: Collection[str],
     periods: range,
     calendar: Calendar,
 ) -> Iterator[str]:
@@ -44,7 +45,6 @@ def ledger_notices(
         )
     yield from _restatements(cells, calendar)
     yield from _imbalance(cells, periods, calendar)
-    yield from _mismatch([c for c in cells if c.account.label in eliminated], periods, calendar)
 
 
 def _restatements(cells: list[Cell], calendar: Calendar) -> Iterator[str]:
@@ -84,16 +84,33 @@ def _imbalance(cells: list[Cell], periods: range, calendar: Calendar) -> Iterato
     """An export of the P&L accounts alone is not meant to balance."""
     kinds = {cell.account.kind for cell in cells}
     if all(cell.read.net is not None for cell in cells) and len(kinds) > 1:
-        sums = np.nansum([cell.read.net.at(periods) for cell in cells if cell.read.net], axis=0)
-        if gaps := _gaps(sums, periods, calendar):
-            yield f"Debits and credits differ {gaps}. Check that the export is whole."
+        sums = defaultdict[str, Floats](lambda: np.zeros(len(periods)))
+        for read in (cell.read for cell in cells):
+            sums[read.currency] += np.nan_to_num(read.net.at(periods)) if read.net else 0.0
+        for code, differences in sums.items():
+            if gaps := _gaps(differences, periods, calendar):
+                which = f" in {code}" * (len(sums) > 1)
+                yield f"Debits and credits{which} differ {gaps}. Check that the export is whole."
 
 
-def _mismatch(cells: list[Cell], periods: range, calendar: Calendar) -> Iterator[str]:
-    for kind, what in (("flow", "income and expenses"), ("balance", "balances")):
-        sides = [cell.debits(periods) for cell in cells if cell.account.kind == kind]
-        if sides and (gaps := _gaps(np.sum(sides, axis=0), periods, calendar)):
+def room_between(debits: Floats, is_translated: bool) -> Floats:
+    """How far two sides may differ in each period. Each is booked at its own day's rate."""
+    return PENNIES + is_translated * RATES_APART * np.abs(np.nan_to_num(debits)).sum(axis=0)
+
+
+def mismatches(
+    cells: list[Cell], is_translated: bool, periods: range, calendar: Calendar
+) -> Iterator[str]:
+    """Notices of eliminated cells that do not cancel out, in the periods that all of them have."""
+    for kind, what, fate in (
+        ("flow", "income and expenses", "leaves out both sides, and so the difference too"),
+        ("balance", "balances", "shows the difference as a line of its own"),
+    ):
+        sides = (cell for cell in cells if cell.account.kind == kind)
+        debits = np.array([c.account.debit * c.read.series.at(periods) for c in sides], ndmin=2)
+        sums = np.where(np.abs(debits.sum(axis=0)) > room_between(debits, is_translated), 1, 0)
+        if gaps := _gaps(np.nan_to_num(sums * debits.sum(axis=0)), periods, calendar):
             yield (
                 f"The intercompany {what} that are eliminated do not match: they differ {gaps}. "
-                "The group leaves out both sides, and so the difference too."
+                f"The group {fate}."
             )

@@ -50,6 +50,12 @@ def scopes_of(cells: list[Cell], eliminated: Collection[str], totals: int) -> li
     return scopes[::-1]
 
 
+def entity_scopes(cells: list[Cell], eliminated: Collection[str], totals: int) -> list[Scope]:
+    """Those scopes that lie within one member of the first dimension, and so in one currency."""
+    scopes = scopes_of(cells, eliminated, totals) if cells else []
+    return [s for s in scopes if s.members and s.members[0][0] == cells[0].facts.members[0][0]]
+
+
 def _sums(scope: Scope) -> int:
     """How many of a scope's accounts are sums of several cells."""
     return sum(count > 1 for count in Counter(cell.account.label for cell in scope.cells).values())

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from autofc.accounting import claim_of
+from autofc.books.currencies import foreign_currencies, rate_lines, require_rates, translated
 from autofc.books.discovery.kinds import LEDGER
 from autofc.books.discovery.links import as_remainder
 from autofc.books.discovery.roles import proposed_role
@@ -22,23 +23,25 @@ from autofc.books.ledger.accounts import (
     periods_of,
 )
 from autofc.books.ledger.balancing import Balancing, balancing_of
-from autofc.books.ledger.notices import PENNIES, ledger_notices
+from autofc.books.ledger.eliminations import DIFFERENCE, eliminated_accounts, matching_side
+from autofc.books.ledger.notices import ledger_notices, mismatches
 from autofc.books.ledger.outline import Outline, OutlineRow
-from autofc.books.ledger.scopes import Scope, scopes_of
+from autofc.books.ledger.scopes import Scope, entity_scopes, scopes_of
+from autofc.books.ledger.translation import TranslatedCell, in_reporting_currency, translated_cells
 from autofc.books.lines import LineId
-from autofc.books.rows import LayoutRow, Ledger, Statement
-from autofc.config.schema import Config
-from autofc.config.series_list import Names, choose_series
+from autofc.books.rows import GROUP, LayoutRow, Ledger, Statement
+from autofc.config.series_list import choose_series
 from autofc.errors import ConfigError, listing
 from autofc.formulas.expression import sum_of
 from autofc.proposals import BOOKS, Proposal
 from autofc.reading.contents import Chart
 from autofc.reading.ledgers.trial_balances import reported
-from autofc.series import JOIN
+from autofc.series import Kind
 
 FEWEST_ACCOUNTS = 3  # With no chart, so many P&L accounts earn a statement.
 MOST_RECONCILED = 400  # Past so many totals, the narrower ones are plain sums.
 ELIMINATED = "Eliminated in the group"
+_KINDS: tuple[Kind, ...] = ("flow", "balance")
 
 
 def statement_lines(draft: Draft) -> Iterator[Proposal]:
@@ -49,8 +52,8 @@ def statement_lines(draft: Draft) -> Iterator[Proposal]:
             raise ConfigError("`eliminate` is for a ledger. Name its `account` under `input`.")
         return
     periods, calendar = periods_of([cell.read for cell in cells]), cells[0].read.calendar
-    eliminated = _eliminated(config, cells)
-    yield from map(_notice, ledger_notices(cells, dataset.chart, eliminated, periods, calendar))
+    eliminated = eliminated_accounts(config, cells)
+    yield from map(_notice, ledger_notices(cells, dataset.chart, periods, calendar))
     if not (is_stated or (not config.totals and _earn_statements(cells, dataset.chart))):
         return
     chosen = choose_series(config, dataset.series)
@@ -62,34 +65,29 @@ def statement_lines(draft: Draft) -> Iterator[Proposal]:
             f"The totals lack {listing(left_out)}, which `series` or `exclude` leaves out."
         )
     is_whole = not left_out and calendar.season >= dataset.calendar.season
-    ties = _balancings(kept, periods) if is_whole else []
+    foreign = foreign_currencies((cell.read for cell in kept), dataset.currency)
+    yield from _rates(kept, foreign, draft)
+    ties = _balancings(kept, periods, bool(foreign)) if is_whole else []
     added = [tie.earnings for tie in ties if tie.is_added]
     yield from (proposal for cell in added for proposal in cell.proposals())
-    yield from _StatementBuilder(kept + added, eliminated, draft).proposals(ties, periods)
+    local = [cell for cell in kept + added if cell.read.currency in foreign]
+    copies = list(translated_cells(local, ties, dataset, periods))
+    yield from (Proposal(c.name, "figures", c.read) for c, line in copies if line.is_forward)
+    at_home = [cell for cell in kept + added if cell.read.currency not in foreign]
+    yield from _StatementBuilder(at_home, local, copies, eliminated, draft, periods).proposals(ties)
+
+
+def _rates(cells: list[Cell], foreign: list[str], draft: Draft) -> Iterator[Proposal]:
+    if foreign:
+        require_rates([cell.read for cell in cells], draft)
+    for code in foreign:
+        held = [cell for cell in cells if cell.read.currency == code]
+        has_balances = any(cell.account.kind == "balance" for cell in held)
+        yield from rate_lines(draft, code, [cell.read for cell in held], has_balances)
 
 
 def _notice(text: str) -> Proposal:
     return Proposal(text, "notice", text)
-
-
-def _eliminated(config: Config, cells: list[Cell]) -> set[str]:
-    """The accounts that `eliminate` matches, by their codes, their names or their sections."""
-    found = set()
-    for pattern in config.eliminate:
-        matches = {
-            account.label
-            for account in accounts_of(cells)
-            if Names((account.label, *account.label.split(JOIN), *account.sections)).matching(
-                pattern
-            )
-        }
-        if not matches:
-            named = listing((f"'{account.label}'" for account in accounts_of(cells)), 4)
-            raise ConfigError(
-                f"`eliminate`: no account matches '{pattern}'. They are like {named}."
-            )
-        found |= matches
-    return found
 
 
 def _earn_statements(cells: list[Cell], chart: Chart | None) -> bool:
@@ -101,7 +99,7 @@ def _earn_statements(cells: list[Cell], chart: Chart | None) -> bool:
     return bool(chart or cells[0].facts.members or (is_typed and is_enough))
 
 
-def _balancings(cells: list[Cell], periods: range) -> list[Balancing]:
+def _balancings(cells: list[Cell], periods: range, is_translated: bool) -> list[Balancing]:
     """One for each member of the first dimension if all balance alone, or else one for the whole.
 
     An entity that is late with its figures must not be read as having closed its balances.
@@ -111,7 +109,7 @@ def _balancings(cells: list[Cell], periods: range) -> list[Balancing]:
         entities[cell.facts.members[:1]].append(cell)
         spans[cell.facts.members[:1]] = periods[: np.flatnonzero(is_reported).max(initial=-1) + 1]
     ties = list(map(balancing_of, entities.values(), spans.values()))
-    if len(ties) > 1 and not all(ties):
+    if len(ties) > 1 and not (all(ties) or is_translated):
         whole = balancing_of(cells, min(spans.values(), key=len))
         return [whole._replace(is_whole=True)] if whole else []
     return [tie for tie in ties if tie]
@@ -120,36 +118,68 @@ def _balancings(cells: list[Cell], periods: range) -> list[Balancing]:
 class _StatementBuilder:
     """Gives each scope a line for each row of the outline."""
 
-    def __init__(self, cells: list[Cell], eliminated: Collection[str], draft: Draft) -> None:
-        self._outline = Outline(list(accounts_of(cells)))
+    def __init__(
+        self,
+        at_home: list[Cell],
+        local: list[Cell],
+        copies: list[TranslatedCell],
+        eliminated: Collection[str],
+        draft: Draft,
+        periods: range,
+    ) -> None:
+        """The group adds up the cells `at_home`, and the `copies` that translate `local` ones."""
+        group = at_home + [copy.cell for copy in copies]
+        self._cells, self._eliminated, self._draft = group + local, eliminated, draft
+        self._derived = {cell.name: line for cell, line in copies}
+        self._intercompany = [cell for cell in group if cell.account.label in eliminated]
+        self._matched = {
+            kind: matching_side(self._intercompany, kind, set(self._derived), periods)
+            for kind in _KINDS
+        }
+        self._periods, accounts = periods, list(accounts_of(self._cells))
+        self._outline = Outline(accounts + [DIFFERENCE] * bool(self._unmatched_balances))
         totals = sum(bool(row.terms) for row in self._outline.rows.values())
-        self._cells, self._eliminated, self._draft = cells, eliminated, draft
-        self._scopes = scopes_of(cells, eliminated, totals)
-        self._accounts = {cell.name: cell.account for cell in cells}  # Totals get one too.
+        self._local_scopes = entity_scopes(local, eliminated, totals)
+        self._scopes = self._local_scopes + scopes_of(group, eliminated, totals)
+        self._accounts = {cell.name: cell.account for cell in self._cells}  # Totals get one too.
         self._ledger = Ledger(draft.ledger.lines | dict.fromkeys(self._accounts, False))
-        self._ids = {cell.name: cell.id for cell in cells}
-        self._derived: dict[str, Derived] = {}
+        self._ids = {cell.name: cell.id for cell in self._cells}
         self._rows: dict[Members, dict[str, str]] = {}  # Each scope has a line for each row.
 
-    def proposals(self, ties: list[Balancing], periods: range) -> Iterator[Proposal]:
+    @property
+    def _unmatched_balances(self) -> list[str]:
+        balances = (cell.name for cell in self._intercompany if cell.account.kind == "balance")
+        return [] if self._matched["balance"] else list(balances)
+
+    def proposals(self, ties: list[Balancing]) -> Iterator[Proposal]:
+        calendar, is_translated = self._cells[0].read.calendar, bool(self._local_scopes)
+        yield from map(
+            _notice, mismatches(self._intercompany, is_translated, self._periods, calendar)
+        )
         for scope in self._scopes:
             self._add_scope(scope)
         self._add_breakdowns()
+        self._add_translations()
         for tie in ties:
             yield from self._balanced(tie)
         for scope in (scope for scope in self._scopes[::-1] if len(scope.members) < 2):
             self._show(scope)
         self._add_eliminations()
-        self._match_intercompany(periods)
+        self._derived |= self._matched["flow"] | self._matched["balance"]
         sections = {term: row.name for row in self._outline.rows.values() for term in row.terms}
         for cell in self._cells:
             label = cell.account.label
             self._ledger.cells[cell.name] = sections.get(label, ""), label in self._eliminated
+            if cell.facts.members:
+                self._ledger.accounts[cell.name] = self._rows[()].get(label, _eliminated(label))
         yield from self._headline()
         yield from self._definitions()
         for name, account in self._accounts.items():
             yield from account.proposals(self._ids[name])
-        yield Proposal(BOOKS, "ledger", self._ledger, rank=1)
+        held = (cell for cell in self._cells if cell.account.kind == "balance")
+        tied = {name for tie in ties if tie.cash.name in self._derived for name in tie.names}
+        is_balanced = all(cell.name in tied or cell.name in self._derived for cell in held)
+        yield Proposal(BOOKS, "ledger", replace(self._ledger, is_balanced=is_balanced), rank=1)
 
     def _headline(self) -> Iterator[Proposal]:
         """The whole's revenue and profit; and the narrowest revenue as each cell's leader."""
@@ -167,14 +197,13 @@ class _StatementBuilder:
         """The widest totals are forecast directly too, and weighed against their thin cells."""
         derived, is_reconciled = self._derived, self._draft.config.reconciles_found_totals
         names = (n for scope in self._scopes[::-1] for n in self._rows[scope.members].values())
+        names = (name for name in names if name not in self._ledger.translations)
         totals = [name for name in names if name in derived and not derived[name].stated_kind]
         widest = set(totals[: MOST_RECONCILED * is_reconciled])
         for name, line in derived.items():
-            reason = (
-                "the ledger's entries balance"
-                if line.stated_kind
-                else "it is a total of the ledger"
-            )
+            reason = "it is a total of the ledger"
+            if line.stated_kind:
+                reason = "it is translated" if line.translates else "the ledger's entries balance"
             line = replace(line, is_reconciled=name in widest)
             yield Proposal(
                 name, "definition", line, f"= {line.text}", reason, "layout", sure="certain"
@@ -184,13 +213,12 @@ class _StatementBuilder:
         by_account, lines = defaultdict(list), dict[str, str]()
         for cell in scope.cells:
             by_account[cell.account.label].append(cell.name)
+        if not scope.members:
+            by_account[DIFFERENCE.label] = self._unmatched_balances
         for row in self._outline.rows.values():
             terms = [lines[term] for term in row.terms if term in lines] or by_account[row.name]
-            if (
-                len(terms) == 1
-                and not row.terms
-                and len(scope.members) == len(self._cells[0].facts.members)
-            ):
+            is_a_cell = len(scope.members) == len(self._cells[0].facts.members)
+            if len(terms) == 1 and is_a_cell and not (row.terms or row.name == DIFFERENCE.label):
                 lines[row.name] = terms[0]
             elif terms:
                 lines[row.name] = self._add_total(scope, row, terms)
@@ -202,7 +230,8 @@ class _StatementBuilder:
             return name
         signs = {term: (accounts[term].debit * row.debit) or 1 for term in terms}
         self._derived[name] = Derived(sum_of(signs), sum_text(signs), is_found=True, is_nested=True)
-        accounts[name] = _as_an_account(row) if row.terms else accounts[terms[0]]
+        is_its_account = not row.terms and accounts[terms[0]].label == row.name
+        accounts[name] = accounts[terms[0]] if is_its_account else _as_an_account(row)
         self._ids[name] = LineId(row.name, scope.members, name)
         self._ledger.lines[name] = bool(row.terms)
         return name
@@ -210,7 +239,8 @@ class _StatementBuilder:
     def _add_breakdowns(self) -> None:
         """The whole is also the sum of each dimension's members, for a budget that is by member."""
         by_dimension = defaultdict(list)
-        for scope in (scope for scope in self._scopes[::-1] if len(scope.members) == 1):
+        in_the_group = self._scopes[len(self._local_scopes) :][::-1]
+        for scope in (scope for scope in in_the_group if len(scope.members) == 1):
             by_dimension[scope.members[0][0]].append(self._rows[scope.members])
         for row, name in self._rows[()].items():
             # The members of the first dimension keep what the group eliminates.
@@ -218,8 +248,21 @@ class _StatementBuilder:
             sums = [[lines[row] for lines in group if row in lines] for group in groups]
             self._ledger.breakdowns[name] = sums
 
+    def _add_translations(self) -> None:
+        """Pair each foreign entity's lines, subtotals too, with those in the reporting currency."""
+        pairs = {name: line.translates for name, line in self._derived.items() if line.translates}
+        for scope in self._local_scopes:
+            (dimension, member), *others = scope.members
+            member = in_reporting_currency(member, self._draft.dataset)
+            copies = self._rows.get(((dimension, member), *others), {})
+            for row, name in self._rows[scope.members].items():
+                line = translated(name, scope.cells[0].read.currency, self._accounts[name].kind)
+                if row in copies and line.translates:
+                    pairs.setdefault(copies[row], line.translates)
+        self._ledger.translations.update(pairs)
+
     def _holds_eliminated(self, row: str) -> bool:
-        return row in self._eliminated or any(
+        return row in (*self._eliminated, DIFFERENCE.label) or any(
             map(self._holds_eliminated, self._outline.rows[row].terms)
         )
 
@@ -249,10 +292,12 @@ class _StatementBuilder:
             return (*ancestors(parents[row]), lines[parents[row]]) if row in parents else ()
 
         dimension, member = scope.members[0][0] if scope.members else "", scope.label
+        owner = member or GROUP * (len(self._scopes) > 1)
+        currency = scope.cells[0].read.currency or self._draft.dataset.currency
         for row, name in lines.items():
             kind = rows[row].statement
             statement = Statement(
-                kind, f"{member}: {kind}" if member else kind, "", dimension, member
+                kind, f"{owner}: {kind}" if owner else kind, currency, dimension, member
             )
             self._ledger.rows.append(
                 LayoutRow(name, "", "", True, statement, row or "Total", ancestors(row))
@@ -262,28 +307,27 @@ class _StatementBuilder:
             self._ledger.copies[member] = {whole[row]: lines[row] for row in lines if row in whole}
 
     def _add_eliminations(self) -> None:
-        """The line by which the members' profits exceed the group's."""
-        cells = [c for c in self._cells if c.account.label in self._eliminated and c.account.part]
+        """Each account that the group leaves out; and by how much that lowers its profit."""
+        whole, rows, by_account = self._scopes[-1], self._ledger.rows, defaultdict(list)
+        for cell in self._intercompany:
+            by_account[cell.account.label].append(cell.name)
+        title, unit = f"{GROUP}: eliminated between its members", rows[0].statement.unit
+        for row in (row for row in self._outline.rows.values() if row.name in by_account):
+            shown = row._replace(name=_eliminated(row.name), part=None)
+            name = self._add_total(whole, shown, by_account[row.name])
+            self._accounts[name] = self._accounts[name]._replace(cast=None)
+            rows.append(
+                LayoutRow(
+                    name, row.statement, "", True, Statement("Eliminations", title, unit), row.name
+                )
+            )
+        cells = [cell.name for cell in self._intercompany if cell.account.part]
         if cells and (profit := self._outline.profit):
-            row, rows = self._outline.rows[profit]._replace(name=ELIMINATED), self._ledger.rows
-            name = self._add_total(self._scopes[-1], row, [cell.name for cell in cells])
+            name = self._add_total(
+                whole, self._outline.rows[profit]._replace(name=ELIMINATED), cells
+            )
             at = [shown.name for shown in rows].index(self._rows[()][profit])
             rows.insert(at + 1, rows[at]._replace(name=name, label=name, within=()))
-
-    def _match_intercompany(self, periods: range) -> None:
-        """Where the two sides have always matched, the largest cell is worked out from the rest."""
-        for kind in ("flow", "balance"):
-            cells = [
-                c
-                for c in self._cells
-                if c.account.label in self._eliminated and c.account.kind == kind
-            ]
-            debits = np.array([cell.debits(periods) for cell in cells])
-            if len(cells) > 1 and np.abs(debits.sum(axis=0)).max() < PENNIES:
-                largest = cells.pop(int(np.abs(debits).sum(axis=1).argmax()))
-                signs = {c.name: -c.account.debit * largest.account.debit for c in cells}
-                line = Derived(sum_of(signs), sum_text(signs), kind, is_found=True)
-                self._derived[largest.name] = line
 
 
 def _as_an_account(row: OutlineRow) -> LedgerAccount:
@@ -293,3 +337,7 @@ def _as_an_account(row: OutlineRow) -> LedgerAccount:
     typed = Proposal("", "type", row.type, claim, reason, "layout") if claim else None
     cast = proposed_role("", role, "that is its place in the P&L", LEDGER) if role else None
     return LedgerAccount(row.name, typed, row.debit, cast=cast)
+
+
+def _eliminated(account: str) -> str:
+    return f"{account}, eliminated"

@@ -33,9 +33,11 @@ SUFFIXES = tuple(_READERS)
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
-def load_grids(path: Path, settings: ReadSettings) -> tuple[Iterator[Grid], dict[str, str]]:
+def load_grids(
+    path: Path, settings: ReadSettings, name: str = ""
+) -> tuple[Iterator[Grid], dict[str, str]]:
     """A grid for each of the file's sheets, and the file's SHA-256 keyed by its path."""
-    content, name = read_bytes(path, limits.FILE_BYTES), path.name
+    content, name = read_bytes(path, limits.FILE_BYTES), name or path.name
     suffix = path.suffix.lower()
     if suffix not in _READERS:
         raise InputError(f"{name}: autofc reads {listing(_READERS, 20)}. Save it as one of those.")

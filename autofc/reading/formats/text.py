@@ -67,7 +67,8 @@ def _detect_delimiter(text: str) -> str:
         cells = [cell.strip() for row in rows if len(row) > 1 for cell in row[:SAMPLE_CELLS]]
         return sum(2 if written_label(cell) else is_number(cell) for cell in cells)
 
-    return max(DELIMITERS, key=score)
+    used = [delimiter for delimiter in DELIMITERS if delimiter in sample.getvalue()]
+    return used[0] if len(used) == 1 else max(DELIMITERS, key=score)
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:

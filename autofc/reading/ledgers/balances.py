@@ -13,8 +13,10 @@ from autofc.reading.contents import Balances, Omission, ReadSeries
 from autofc.reading.facts import Facts, Measure, ReadTable, factorize
 from autofc.reading.grid import check_cell_limit
 from autofc.reading.ledgers import mechanics
+from autofc.reading.ledgers.coverage import late_lines
 from autofc.reading.ledgers.mechanics import PENNY
 from autofc.reading.year_end import ENTRIES, proposed
+from autofc.series import Series
 
 SLACK_DAYS = 2  # Postings may start or stop this many days further from a period's edge: a weekend.
 DIGITS = 6  # Sums of money are rounded to so many, so that the order of the rows cannot matter.
@@ -50,6 +52,9 @@ def posted_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
     ]  # fmt: skip
     if table.has_accounts:
         reads = list(_with_balances(reads, moves, restated, int(facts.month.min())))
+        for lines, last in late_lines(table, whole[-1]) if not facts.is_budget[0] else ():
+            for at in lines.tolist():
+                reads[at] = _unknown_after(reads[at], last)
     incomplete = _incomplete_periods(facts, periods, ~is_kept, calendar)
     return [read for read in reads if _has_figures(read)], table.omitting(*incomplete)
 
@@ -218,9 +223,22 @@ def _with_balances(
         )
 
 
+def _unknown_after(read: ReadSeries, last: int) -> ReadSeries:
+    """An account of an entity that has yet to send its later postings, which are not nil."""
+
+    def cut(series: Series) -> Series:
+        is_known = np.array(series.periods) <= last
+        return replace(series, values=np.where(is_known, series.values, np.nan))
+
+    balances = read.balances and read.balances._replace(closing=cut(read.balances.closing))
+    return replace(read, series=cut(read.series), balances=balances, otherwise=None)
+
+
 def _has_figures(read: ReadSeries) -> bool:
     is_asked = read.account and read.account.is_asked
-    if read.issues or (is_asked and read.balances and read.balances.closing.values.any()):
+    if read.issues or (
+        is_asked and read.balances and np.nan_to_num(read.balances.closing.values).any()
+    ):
         return True
     is_idle = list(read.keys.values())[-1:] == ["(blank)"] and not read.series.values.any()
     return not (is_idle or np.isnan(read.series_if("rate").values).all())

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from autofc.errors import InputError, listing
 from autofc.reading.contents import ReadAccount
 from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
 from autofc.reading.numbers import is_number
@@ -31,7 +30,7 @@ OPENING = _heading(
     r"opening|beginning|begin\b|brought f|b/f|start(ing)? bal|anfangs|[aà][ -]nouveau|saldenvortr"
 )
 CLOSING = _heading(r"closing|ending|end[ _]bal|carried f|c/f|balance|saldo|solde")
-_MOVEMENT = _heading(r"amounts?$|movement|activity|net[ _]change|change$|net$|betrag|montant")
+MOVEMENT = _heading(r"amounts?$|movement|activity|net[ _]change|change$|net$|betrag|montant")
 _OF_ACCOUNT = re.compile(rf"{NAME.pattern}|^(code|no\.?|number)$", re.IGNORECASE)
 _CATEGORY = re.compile(r"category|full name|code", re.IGNORECASE)
 _DIMENSION = _heading(
@@ -42,7 +41,12 @@ _DIMENSION = _heading(
 FOREIGN = _heading(r"source|foreign|transaction cur|original|document cur|fx\b|fcy|devise")
 _CONTRA = _heading(r"gegenkonto")
 _CODE = re.compile(r"(\d[\d.\-]*\d|\d$)(?:\s*[-/·:]\s*|\s+|$)(.*)")
-_CURRENCY = re.compile(r"(currency|ccy|curr|wkz)([ _]?code)?", re.IGNORECASE)
+ENTITY_HEADING = "Entity"
+ENTITY = re.compile(
+    r"(legal[ _])?(entity|company|subsidiary|gesellschaft)([ _]?(code|name|id|key|no\.?))?", re.I
+)
+TOTAL = re.compile(r"((grand|sub) ?)?totals?\b.*|sum(me)?", re.IGNORECASE)
+CURRENCY = re.compile(r"(currency|ccy|curr|wkz)([ _]?code)?", re.IGNORECASE)
 
 
 class AccountColumns(NamedTuple):
@@ -70,7 +74,7 @@ class AccountColumns(NamedTuple):
     @property
     def movement(self) -> int | None:
         """The column of amounts, or of each period's movement."""
-        found = self.headed(_MOVEMENT, unless=CLOSING)
+        found = self.headed(MOVEMENT, unless=CLOSING)
         texts = self.headings
         return min(
             found, key=lambda c: (texts[c] != AMOUNT, bool(FOREIGN.search(texts[c]))), default=None
@@ -125,7 +129,7 @@ def _accounts(headings: dict[int, str]) -> list[int]:
         column
         for column, text in headings.items()
         if ACCOUNT.search(text) and len(text) < 30
-        if not any(p.search(text) for p in (OTHER_SIDE, SECTION, CLOSING, _MOVEMENT))
+        if not any(p.search(text) for p in (OTHER_SIDE, SECTION, CLOSING, MOVEMENT))
     ]
     return found or [column for column, text in headings.items() if _CATEGORY.fullmatch(text)][:1]
 
@@ -174,27 +178,6 @@ def _follows(sample: Sequence[tuple[Cell, ...]], column: int, account: int) -> b
 def _is_dimension(headings: dict[int, str], sample: list[tuple[Cell, ...]], column: int) -> bool:
     members = {cells[column] for cells in sample} - {None}
     return bool(_DIMENSION.search(headings[column])) and 1 < len(members) <= MOST_MEMBERS
-
-
-def currency_of(grid: Grid, columns: AccountColumns, settings: ReadSettings) -> str:
-    """The currency of the amounts, if the list says. Raises InputError if it has several."""
-    is_named = settings.values or settings.debit or settings.keys
-    if is_named or any(map(FOREIGN.match, map(_in_brackets, columns.headings.values()))):
-        return ""
-    for column in (c for c, text in columns.headings.items() if _CURRENCY.fullmatch(text)):
-        written = {cells[column] for cells in grid.rows[columns.row + 1 :]} - {None}
-        if len(found := sorted({cell_text(cell).upper() for cell in written})) > 1:
-            raise InputError(
-                f"{grid.describe(columns.row, column)} has several currencies: {listing(found)}. "
-                "autofc does not translate them, so export the figures in one. If the amounts are "
-                "all in one already, name their column with `values`, or `debit` and `credit`."
-            )
-        return "".join(found)
-    return ""
-
-
-def _in_brackets(heading: str) -> str:
-    return heading.partition("(")[2]
 
 
 def code_and_name(*texts: str) -> tuple[str, str]:

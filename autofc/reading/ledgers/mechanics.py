@@ -100,5 +100,15 @@ def starts_afresh(values: Floats, opens: Flags) -> Floats:
 
 
 def by_period(values: Floats, opens: Flags) -> Floats:
-    """Year-to-date figures as each period's own. The first is unknown unless it opens a year."""
-    return np.where(opens, values, np.diff(values, prepend=np.nan))
+    """Year-to-date figures as each period's own. The first is unknown unless it opens a year.
+
+    Missing periods share the next one's movement evenly, if that is of the same year.
+    """
+    moves = np.where(opens, values, np.diff(values, prepend=np.nan))
+    known = np.flatnonzero(~np.isnan(values))
+    for gap in np.flatnonzero(np.diff(known) > 1).tolist():
+        before, after = known[gap : gap + 2]
+        first = before + 1 + np.flatnonzero(opens[before + 1 : after + 1]).max(initial=0)
+        opening = 0.0 if opens[first] else values[before]
+        moves[first : after + 1] = (values[after] - opening) / (after + 1 - first)
+    return moves

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from autofc.arrays import Flags, Ints
-from autofc.errors import InputError, counted
+from autofc.errors import counted
 from autofc.periods import Calendar
 from autofc.reading.contents import LineLayout
 from autofc.reading.facts import Facts, ReadTable, concatenated
@@ -77,7 +77,7 @@ def _as_a_part(table: ReadTable, parts: list[ReadTable]) -> ReadTable | None:
             f"The amounts in {_where(table)} have the other sign than those in {_where(parts[0])}, "
             "so they are turned to match."
         )
-    for earlier in (part for part in parts if len(part.facts.line)):
+    for earlier in (p for p in parts if len(p.facts.line) and _members(p) & _members(table)):
         repeats, rival_months = _overlap(earlier.facts, table.facts, is_new)
         if rival_months:  # Another export of the same postings may number them afresh.
             bare = earlier.facts._replace(memo=np.zeros_like(earlier.facts.memo))
@@ -104,6 +104,10 @@ def _as_a_part(table: ReadTable, parts: list[ReadTable]) -> ReadTable | None:
                 "give each a `prefix`."
             )
     return table._replace(facts=table.facts.taken(is_new), notices=(*table.notices, *notices))
+
+
+def _members(table: ReadTable) -> set[Hashable]:
+    return {line.account and line.account.members[:1] for line in table.facts.lines}
 
 
 def _has_other_signs(facts: Facts, others: Facts) -> bool:
@@ -158,7 +162,6 @@ def _overlap(earlier: Facts, later: Facts, is_new: Flags) -> tuple[Flags, set[in
 
 def _whole(parts: list[ReadTable]) -> ReadTable:
     """One table of all the parts, which are in the order of time."""
-    _require_one_currency(parts)
     facts = _under_latest_names(concatenated([part.facts for part in parts]))
     facts = facts.merged(map(_line_key, facts.lines))
     if first := parts[0].facts.lines[0].account:
@@ -168,38 +171,13 @@ def _whole(parts: list[ReadTable]) -> ReadTable:
             for line, account in zip(facts.lines, accounts, strict=True)
         ]
         facts = facts._replace(lines=lines, part=np.broadcast_to(0, len(facts.line)))
-    notices = (*(notice for part in parts for notice in part.notices), *_gaps(parts))
+    notices = (notice for part in parts for notice in part.notices)
     return parts[0]._replace(
         facts=facts,
         readings=tuple(part.reading for part in parts),
         year_ends=tuple(each for part in parts for each in part.year_ends),
         notices=tuple(dict.fromkeys(notices)),
     )
-
-
-def _require_one_currency(parts: list[ReadTable]) -> None:
-    accounts = ((part.facts.lines[0].account, _where(part)) for part in parts)
-    places = {
-        account.currency: where for account, where in accounts if account and account.currency
-    }
-    if len(places) > 1:
-        (one, here), (other, there), *_ = places.items()
-        raise InputError(
-            f"{here} is in {one}, and {there} in {other}. autofc does not translate currencies, so "
-            "export the figures in one."
-        )
-
-
-def _gaps(parts: list[ReadTable]) -> Iterator[str]:
-    """A notice for any months between two parts, which would otherwise pass for nil."""
-    reached = 0
-    for earlier, later in pairwise(part for part in parts if len(part.facts.line)):
-        reached, start = max(reached, int(earlier.facts.month.max())), int(later.facts.month.min())
-        if start > reached + 1 and earlier.has_postings:
-            yield (
-                f"No part of the ledger has postings for {MONTHS.span(reached + 1, start - 1)}, "
-                f"before {_where(later)}. They count as nil, so check that no part is missing."
-            )
 
 
 def _under_latest_names(facts: Facts) -> Facts:

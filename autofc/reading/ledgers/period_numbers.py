@@ -30,7 +30,7 @@ Rows = list[list[Cell]]
 
 def with_numbered_periods(grid: Grid, settings: ReadSettings) -> tuple[Grid, ReadSettings]:
     """The grid with months for any numbered periods, and the settings that it then needs."""
-    numbered = cache(_numbered)
+    numbered = cache(numbered_period)
     for row, cells in enumerate(grid.rows[:HEADING_SEARCH]):
         if sum(bool(numbered(cell)) for cell in cells[:WIDEST]) > 2:
             return _across(grid, row, settings), settings
@@ -40,7 +40,7 @@ def with_numbered_periods(grid: Grid, settings: ReadSettings) -> tuple[Grid, Rea
     return grid, settings
 
 
-def _numbered(cell: Cell) -> Numbered | None:
+def numbered_period(cell: Cell) -> Numbered | None:
     matches = (p.fullmatch(cell.strip()) for p in _LABELS) if isinstance(cell, str) else ()
     if not (match := next(filter(None, matches), None)):
         return None
@@ -51,9 +51,9 @@ def _numbered(cell: Cell) -> Numbered | None:
 def _of_cells(*cells: Cell) -> Numbered | None:
     """The period that one cell gives, or a year's cell and a number's."""
     if len(cells) == 1:
-        return _numbered(cells[0])
+        return numbered_period(cells[0])
     year, number = (cell_text(cell).removesuffix(".0") for cell in cells)
-    return _numbered(f"{year} P{number.lstrip('Pp').lstrip('0') or 0}") if number else None
+    return numbered_period(f"{year} P{number.lstrip('Pp').lstrip('0') or 0}") if number else None
 
 
 def _period_columns(grid: Grid, row: int, headings: dict[int, str]) -> tuple[int, ...]:
@@ -99,7 +99,9 @@ def _require_months(grid: Grid, lines: list[dict[Numbered, float]]) -> None:
 
 
 def _across(grid: Grid, row: int, settings: ReadSettings) -> Grid:
-    periods = {at: found for at, cell in enumerate(grid.rows[row]) if (found := _numbered(cell))}
+    periods = {
+        at: found for at, cell in enumerate(grid.rows[row]) if (found := numbered_period(cell))
+    }
     rows: Rows = [list(cells) for cells in grid.rows]
     late = {at: period for at, period in periods.items() if period[1] > 12}
     places = {period: at for at, period in periods.items()}

@@ -25,8 +25,8 @@ from autofc.reading.periods.labels import any_label
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.headings import find_column
 
-_DEBIT = re.compile(r"(?<![^\W\d_])(d[eé]bits?|dr|soll|debe|dare|debet)(?![^\W\d_])\.?", re.I)
-_CREDIT = re.compile(r"(?<![^\W\d_])(cr[eé]dits?|cr|haben|haber|avere|kredit)(?![^\W\d_])\.?", re.I)
+DEBIT = re.compile(r"(?<![^\W\d_])(d[eé]bits?|dr|soll|debe|dare|debet)(?![^\W\d_])\.?", re.I)
+CREDIT = re.compile(r"(?<![^\W\d_])(cr[eé]dits?|cr|haben|haber|avere|kredit)(?![^\W\d_])\.?", re.I)
 _SIGNS = dict.fromkeys(("d", "dr", "db", "debit", "débit", "s", "soll"), 1.0)
 _SIGNS |= dict.fromkeys(("c", "cr", "credit", "crédit", "h", "haben"), -1.0)
 _SIGNS |= {"1": 1.0, "+1": 1.0, "+": 1.0, "-1": -1.0, "-": -1.0}
@@ -78,14 +78,14 @@ def _pairs(grid: Grid, row: int, settings: ReadSettings) -> list[Pair]:
             find_column(grid, texts, settings.debit, "debit"),
             find_column(grid, texts, settings.credit, "credit"),
         )
-        if not _DEBIT.fullmatch(settings.debit):
+        if not DEBIT.fullmatch(settings.debit):
             return [Pair(*sides, AMOUNT)]
     pairs, taken = [], set[int]()
-    for debit in (at for at, text in texts.items() if len(text) < 40 and _DEBIT.search(text)):
-        rest = _DEBIT.sub("", texts[debit])
+    for debit in (at for at, text in texts.items() if len(text) < 40 and DEBIT.search(text)):
+        rest = DEBIT.sub("", texts[debit])
         beside = (at for at in (debit + 1, debit - 1) if at not in taken)
-        for credit in (at for at in beside if _CREDIT.search(texts.get(at, ""))):
-            if _CREDIT.sub("", texts[credit]) == rest and credit not in taken:
+        for credit in (at for at in beside if CREDIT.search(texts.get(at, ""))):
+            if CREDIT.sub("", texts[credit]) == rest and credit not in taken:
                 taken |= {debit, credit}
                 pairs.append(Pair(debit, credit, _pair_heading(grid, row, debit, credit, rest)))
                 break

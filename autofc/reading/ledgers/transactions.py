@@ -17,7 +17,7 @@ from autofc.reading.facts import Facts, Measure, ReadTable, concatenated, factor
 from autofc.reading.grid import Percentage, cell_text
 from autofc.reading.ledgers import mechanics
 from autofc.reading.ledgers.balances import whole_periods
-from autofc.reading.ledgers.columns import account_of, body_sample, currency_of
+from autofc.reading.ledgers.columns import account_of, body_sample
 from autofc.reading.ledgers.layout import REMARK, Transactions
 from autofc.reading.ledgers.postings import Postings, amounts_of, dated_postings, owners_of
 from autofc.reading.ledgers.tidying import is_opening
@@ -213,7 +213,6 @@ class _PostingReader:
             return lines
         earliest = self._rows[np.argsort(self._days, kind="stable")[:FIRST_ROWS]].tolist()
         shared = {
-            "currency": currency_of(grid, self._columns, self._settings),
             "is_netted": ledger.is_netted,
             "has_opening": has_opening or any(is_opening(grid.rows[row]) for row in earliest),
             "is_asked": not self._settings.keys,

@@ -1,6 +1,5 @@
 """Tables of accounts by period, such as a trial balance: each account's movements and balances."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,17 +12,15 @@ from autofc.reading.ledgers import mechanics
 from autofc.reading.ledgers.columns import (
     ACCOUNT,
     AMOUNT,
+    TOTAL,
     AccountColumns,
     account_of,
     code_and_name,
-    currency_of,
 )
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tabulation import series_of
 from autofc.reading.year_end import RESETS, proposed
 from autofc.series import JOIN, Kind
-
-_TOTAL = re.compile(r"((grand|sub) ?)?totals?\b.*|sum(me)?", re.IGNORECASE)
 
 
 def for_a_list(
@@ -58,8 +55,7 @@ def with_accounts(
     facts = _listed(table, grid, columns, settings) if columns else _by_name(table.facts)
     if facts is None or not (facts := _without_totals(facts)).lines:
         return table
-    currency = currency_of(grid, columns, settings) if columns else ""
-    shared = {"currency": currency, "is_netted": is_netted, "is_asked": not settings.keys}
+    shared = {"is_netted": is_netted, "is_asked": not settings.keys}
     lines = (
         replace(line, account=line.account._replace(has_opening=True, **shared))  # type: ignore[arg-type]
         for line in facts.lines
@@ -72,7 +68,7 @@ def _without_totals(facts: Facts) -> Facts:
     """A trial balance may add up its debits and its credits in a row, which then comes to nil."""
     sizes = np.bincount(facts.line, np.abs(np.nan_to_num(facts.amount)), len(facts.lines))
     names = (line.account and (line.account.name or line.account.code) for line in facts.lines)
-    is_named = np.array([bool(_TOTAL.fullmatch(name or "")) for name in names])
+    is_named = np.array([bool(TOTAL.fullmatch(name or "")) for name in names])
     return facts.where(~(is_named & (sizes <= 1))[facts.line])
 
 
@@ -195,7 +191,11 @@ def reported(reads: list[ReadSeries], periods: range) -> Flags:
     """For each account and period, whether its entity has any figure."""
     entities = factorize(read.account and read.account.members[:1] for read in reads)[0]
     found = np.zeros((entities.max() + 1, len(periods)), bool)
-    np.logical_or.at(found, entities, ~np.isnan([read.series.at(periods) for read in reads]))
+    # A movement may have been spread over a period that has no balances.
+    series = (
+        x.balances.closing if x.balances and not x.balances.is_given else x.series for x in reads
+    )
+    np.logical_or.at(found, entities, ~np.isnan([each.at(periods) for each in series]))
     return found[entities]
 
 

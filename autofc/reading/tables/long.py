@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from autofc.errors import InputError
+from autofc.reading.captions import CURRENCIES
 from autofc.reading.grid import Cell, cell_text
 from autofc.reading.numbers import is_number
 from autofc.reading.settings import ReadSettings
@@ -122,8 +123,10 @@ def _telling_units(
         periods = {labels.get(row) for row in rows}
         pairs = {(labels.get(row), *(cells[row][column] for column in units)) for row in rows}
         texts = {cell for _, *unit_cells in pairs for cell in unit_cells if isinstance(cell, str)}
-        # A Unit column may name business units, which `duplicates: sum` adds up. Rates never are.
+        # A Unit column may name business units, which `duplicates: sum` adds up. Rates and
+        # currencies never are.
         is_key = settings.duplicates != "sum" or any(map(_RATE_UNIT.search, texts))
+        is_key |= len(texts & CURRENCIES) > 1 and not settings.currency
         if len(pairs) > len(periods) and is_key and not all(map(is_number, texts)):
             return units
     return []

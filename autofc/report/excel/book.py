@@ -35,6 +35,7 @@ class Book:
         """Add a sheet that starts with a title and a caption, and return it."""
         sheet = Sheet(self._style_id, self._book.create_sheet(name), portrait)
         sheet.title = f"{title}. {caption.partition('. ')[0]}"
+        sheet.worksheet.oddFooter.left.text = legal_text(title)[:100].replace("&", "&&")
         sheet.add([title], styles.TITLE, fit=False, height=24)
         sheet.add([caption], styles.CAPTION, fit=False)
         self._sheets.append(sheet)

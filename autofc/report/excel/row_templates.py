@@ -111,8 +111,11 @@ class RowBuffer:
         self._links: list[str] = []
         self._last, self._widest = 1, 1
 
-    def add(self, number: int, cells: str, count: int, height: float | None) -> None:
+    def add(
+        self, number: int, cells: str, count: int, height: float | None, is_folded: bool = False
+    ) -> None:
         sized = f' ht="{height}" customHeight="1"' if height else ""
+        sized += ' hidden="1" outlineLevel="1"' * is_folded
         self._file.write(f'<row r="{number}"{sized}>{cells}</row>'.encode())
         self._last, self._widest = number, max(self._widest, count)
 

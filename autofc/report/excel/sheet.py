@@ -1,7 +1,8 @@
 """One sheet, written row by row."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -65,6 +66,7 @@ class Sheet:
         self.title = ""
         self.unprinted = 0  # So many last columns are for typing in, and are not printed.
         self.is_open = False  # Rows will be added by hand, in the formats of their columns.
+        self._is_folded = False
         self._frozen = 0  # columns
         self._last_printed: int | None = None
         self.charted: dict[str, Sequence[Value]] = {}  # the values of each range in a chart
@@ -76,7 +78,7 @@ class Sheet:
         setup.paperSize, setup.fitToHeight = worksheet.PAPERSIZE_A4, 0
         margins.left = margins.right = margins.top = 0.5
         margins.bottom, margins.footer = 0.7, 0.3
-        worksheet.oddFooter.left.text, worksheet.oddFooter.right.text = "&A", "Page &P of &N"
+        worksheet.oddFooter.right.text = "Page &P of &N"
 
     def add(
         self,
@@ -100,9 +102,18 @@ class Sheet:
         if fit:
             template.measure(cells)
         height = height or self._wrapped_height(template, cells)
-        if height and not self._filter_from:
-            self._heights[self.row] = height
-        self.rows.add(self.row, template.xml(self.row, cells), len(cells), height)
+        if (height or self._is_folded) and not self._filter_from:
+            self._heights[self.row] = 0.0 if self._is_folded else height or 0.0
+        self.rows.add(self.row, template.xml(self.row, cells), len(cells), height, self._is_folded)
+
+    @contextmanager
+    def folded(self) -> Iterator[None]:
+        """Rows that are added in the block are hidden under the one before, which opens them."""
+        self.worksheet.sheet_properties.outlinePr.summaryBelow = False
+        self.worksheet.sheet_format.outlineLevelRow = 1
+        self._is_folded = True
+        yield
+        self._is_folded = False
 
     def _wrapped_height(self, template: RowTemplate, cells: list[Any]) -> float | None:
         """The height that a row's wrapped text needs; None if it fits on one line.

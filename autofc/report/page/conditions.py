@@ -9,7 +9,7 @@ from autofc.report.page.context import BLANK, FigureFormat, Page, PageCell, Swit
 from autofc.report.page.scenarios import Bar, Bridge
 from autofc.results.concerns import verdict
 from autofc.simulation.conditions import AT_RISK, ConditionOutlook
-from autofc.simulation.risk import NETTED, Risk, net_shares
+from autofc.simulation.risk import NETTED, Risk
 from autofc.tabular import chance_text
 
 MOST_PERIODS, MOST_RISKS = 24, 8
@@ -54,12 +54,14 @@ def risk_bars(page: Page) -> Bridge | None:
     year, risks = next(iter(page.accounts.risks.items()), (0, dict[str, Risk]()))
     if len(risks) < 2:
         return None
-    shares = list(net_shares(risks).items())[:MOST_RISKS]
-    bars = [
-        Bar(page.label(name), PageCell(f"{share:.0%}"), 0.0, round(100 * share / shares[0][1], 1))
-        for name, share in shares
-        if share >= 0.005
-    ]
-    profit = page.label(page.accounts.headline.profit or "")
+    groups, bars = list(page.accounts.risks_by_account(year).items())[:MOST_RISKS], []
+    for name, lines in groups:
+        share, largest = sum(lines.values()), sum(groups[0][1].values())
+        members = [(line, f"{lines[line]:.0%}") for line in lines if line != name]
+        cell, width = PageCell(f"{share:.0%}"), round(100 * share / largest, 1)
+        bars += [Bar(page.label(name), cell, 0.0, width, members)] * (share >= 0.005)
+    profit = page.label(page.accounts.headline.profit or "") + " of the group" * bool(
+        page.accounts.ledger.copies
+    )
     title = f"Shares of the uncertainty in {profit} for {page.calendar.year_label(year)}."
     return Bridge(f"{title} {NETTED}", bars, None)

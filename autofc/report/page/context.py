@@ -133,7 +133,9 @@ class Page:
             rows = list[LayoutRow]()
             for statement in self.accounts.statements.values():
                 rows += statement if len(rows) < MOST_LINES else []
-            return rows if self.accounts.ledger.rows else list(layout)
+            return (
+                rows if self.accounts.ledger.rows or self.accounts.ledger.copies else list(layout)
+            )
         return [row for row in layout if len(layout) <= MOST_LINES or row.name not in self.spare]
 
     @cached_property

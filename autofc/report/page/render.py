@@ -18,7 +18,7 @@ from autofc.report.page.statement import members_by_dimension, page_columns, sta
 from autofc.report.page.variance import variance_tables
 from autofc.results.accounts import spans
 from autofc.results.audit import network_words
-from autofc.results.result import Result, questions_in
+from autofc.results.result import Result, books_of, questions_in
 from autofc.simulation.checks import checks_passed
 from autofc.version import __version__
 
@@ -69,8 +69,13 @@ def _contents(page: Page) -> dict[str, Any]:
         "checks": checks_passed(accounts.checks),
         "network": network_words(result),
         "notices": result.notices,
-        "remarks": [*result.remarks[: accounts.has_estimates], *accounts.remarks(page.timeline)],
+        "remarks": [
+            *result.remarks[: accounts.has_estimates],
+            *accounts.remarks(page.timeline),
+            *books_of(result).remarks,
+        ],
         "label": page.label,
+        "titled": accounts.titled,
         "spare": page.spare,
         "conditions": condition_parts(page),
         "commentary": commentary(page),

@@ -1,12 +1,13 @@
 """The page's scenarios: side by side with the base, and each one's bridge."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from autofc.report.page.context import Page, PageCell, finite, tone_of
-from autofc.results.accounts import BridgeStep, ComparedYear, bridge, spans
+from autofc.results.accounts import BridgeStep, ComparedYear, bridge_by_account, spans
 from autofc.runs.batch import Scenario
 
 MOST_YEARS, MOST_STEPS = 2, 8
@@ -19,6 +20,7 @@ class Bar(NamedTuple):
     cell: PageCell
     left: float  # per cent
     width: float
+    members: Sequence[tuple[str, str]] = ()  # An account of a group opens to its entities' figures.
 
 
 class Bridge(NamedTuple):
@@ -75,21 +77,29 @@ def _move(page: Page, name: str, move: float) -> PageCell:
 
 
 def _bridge(page: Page, scenario: Scenario, span: ComparedYear) -> Bridge:
-    steps, bottom = bridge(page.accounts, scenario, span), page.accounts.bottom_line
+    steps, bottom = bridge_by_account(page.accounts, scenario, span), page.accounts.bottom_line
     if bottom is None or bottom not in scenario.outcomes:
         moves = [Bar(name, _move(page, name, now - base), 0, 0) for name, base, now, *_ in steps]
         return Bridge(f"What moves in {span.label}", moves[:MOST_STEPS], None)
     *steps, whole = steps
     effects = _largest([own for own in steps if not page.figures(bottom).is_nil(own.effect)])
+    members = {step.series: step.members for step in steps}
     ends = [0.0, *accumulate(effect for _, effect in effects)]
     low, reach = min(ends), (max(ends) - min(ends)) or 1.0
 
     def bar(name: str, start: float, effect: float) -> Bar:
         left, width = (min(start, start + effect) - low) / reach, abs(effect) / reach
-        return Bar(name, _move(page, bottom, effect), round(100 * left, 1), round(100 * width, 1))
+        shown = [(m.series, page.figures(bottom).signed(m.effect)) for m in members.get(name, ())]
+        return Bar(
+            name, _move(page, bottom, effect), round(100 * left, 1), round(100 * width, 1), shown
+        )
 
     bars = [bar(name, start, effect) for (name, effect), start in zip(effects, ends, strict=False)]
-    return Bridge(f"Effect on {bottom} in {span.label}", bars, bar(bottom, 0.0, whole.effect))
+    return Bridge(
+        f"Effect on {page.accounts.titled(bottom)} in {span.label}",
+        bars,
+        bar(bottom, 0.0, whole.effect),
+    )
 
 
 def _largest(steps: list[BridgeStep]) -> list[tuple[str, float]]:

@@ -11,7 +11,8 @@ CAPTION = "Each account of each member, with no totals. Sum the last column for 
 def add_data(report: Report) -> None:
     accounts, timeline, calendar = report.accounts, report.result.timeline, report.calendar
     lines = books_of(report.result).lines
-    cells = {name: lines[name] for name in accounts.ledger.cells if name in accounts.outcomes}
+    shown = (name for name in accounts.ledger.cells if name not in accounts.ledger.foreign)
+    cells = {name: lines[name] for name in shown if name in accounts.outcomes}
     dimensions = list(dict.fromkeys(key for c in cells.values() for key, _ in c.id.coordinates))
     if not dimensions:
         return

@@ -4,21 +4,24 @@ import math
 
 from autofc.report.excel import styles
 from autofc.report.excel.charts import Trace, add_data, draw, reserve
-from autofc.report.excel.sheet import Column, figure_columns
+from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import Report
-from autofc.simulation.risk import NETTED, net_shares
+from autofc.simulation.risk import NETTED
 
 MOST_CHARTED = 10
 _SHARE = styles.number("0%")
 
 
 def add_risk(report: Report) -> None:
-    label = report.calendar.year_label
-    risks = {year: net_shares(lines) for year, lines in report.accounts.risks.items()}
-    if not any(len(shares) > 1 for shares in risks.values()):
+    accounts, label = report.accounts, report.calendar.year_label
+    groups = {year: accounts.risks_by_account(year) for year in accounts.risks}
+    risks = {y: {a: sum(lines.values()) for a, lines in groups[y].items()} for y in groups}
+    if not any(len(lines) > 1 for lines in accounts.risks.values()):
         return
     caption = f"The shares add up to 100%. {NETTED}"
-    title = f"Where the risk to {report.accounts.headline.profit} lies"
+    title = f"Where the risk to {accounts.headline.profit} lies" + " in the group" * bool(
+        accounts.ledger.copies
+    )
     sheet = report.book.sheet("Risk", title, caption, portrait=True)
     sheet.set_widths([40, *[13] * 5])
     year, first = next(iter(risks.items()))
@@ -32,3 +35,18 @@ def add_risk(report: Report) -> None:
     others = names[MOST_CHARTED:]
     sheet.add_all([name, *(shares.get(name) for shares in risks.values())] for name in others)
     draw(sheet, data, space, [0, *first.values()], bars=[Trace(2, styles.BLUE, listed=False)])
+    if accounts.ledger.accounts:
+        _add_entities(sheet, columns, list(groups.values()))
+
+
+def _add_entities(
+    sheet: Sheet, columns: list[Column], years: list[dict[str, dict[str, float]]]
+) -> None:
+    sheet.section("Each account opens to its entities")
+    sheet.header(columns)
+    for account in dict.fromkeys(account for year in years for account in year):
+        lines = [year.get(account, {}) for year in years]
+        sheet.add([account, *(sum(shares.values()) for shares in lines)])
+        with sheet.folded():
+            for name in dict.fromkeys(name for shares in lines for name in shares):
+                sheet.add([f"    {name}", *(shares.get(name) for shares in lines)])

@@ -4,7 +4,7 @@ from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import SERIES, Cells, Report
-from autofc.results.accounts import MOST_ROWS, ComparedYear, bridge, spans
+from autofc.results.accounts import MOST_ROWS, BridgeStep, ComparedYear, bridge_by_account, spans
 from autofc.runs.batch import Scenario
 
 MOST_YEARS = 3
@@ -54,17 +54,29 @@ def _add_bridge(
     bottom = report.accounts.bottom_line
     is_bridged = bottom in scenario.outcomes
     sheet.section(f"{scenario.name}: " + (f"bridge to {bottom}" if is_bridged else "what moves"))
-    steps = [{own.series: own for own in bridge(report.accounts, scenario, span)} for span in years]
+    bridges = (bridge_by_account(report.accounts, scenario, span) for span in years)
+    steps = [{step.series: step for step in each} for each in bridges]
     follows = any(step.followed for by_line in steps for step in by_line.values())
     words = ["Base", "Scenario", "Effect" if is_bridged else "Change", *["Followed"] * follows]
     headings = (f"{span.label}\n{word}" for span in years for word in words)
     sheet.header([SERIES, *figure_columns(headings)])
-    for name in sorted({n: None for own in steps for n in own}, key=lambda name: name == bottom):
+
+    def add_row(name: str, by_year: list[dict[str, BridgeStep]], indent: int = 0) -> None:
         series = report.result[name if name in report.formats else bottom or ""]
         shown = [report.figures(series), report.figures(series, True), *[report.moves(series)] * 2]
-        cells: Cells = [(name, styles.with_changes(styles.WRAPPED, bold=name == bottom))]
-        for step in (own.get(name) for own in steps):
+        label = styles.with_changes(styles.WRAPPED, bold=name == bottom, indent=indent)
+        cells: Cells = [(name, label)]
+        for step in (each.get(name) for each in by_year):
             effect = step and (step.effect if is_bridged else step.figure - step.base)
             figures = [step.base, step.figure, effect, step.followed] if step else [None] * 4
             cells += zip(figures[: len(words)], shown, strict=False)
         sheet.add_cells(cells)
+
+    for name in sorted({n: None for each in steps for n in each}, key=lambda name: name == bottom):
+        add_row(name, steps)
+        members = [
+            {m.series: m for m in each[name].members} if name in each else {} for each in steps
+        ]
+        for member in {n: None for each in members for n in each}:
+            with sheet.folded():
+                add_row(member, members, indent=1)

@@ -33,7 +33,8 @@ HISTORY_SHOWN = {1: 30, 4: 32, 12: 60}  # by season
 
 
 def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None:
-    title = series.name + (f" ({series.history.unit})" if series.history.unit else "")
+    title = report.accounts.titled(series.name)
+    title += f" ({series.history.unit})" if series.history.unit else ""
     sheet = report.book.sheet(report.sheet_names[series.name], title, series.words, portrait=True)
     _set_widths(report, sheet, series, forecast)
     sheet.add(["← Summary"], styles.LINK._replace(ruled=False))

@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from autofc.arrays import Floats
 from autofc.report.commentary import commentary
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import figure_columns
 from autofc.report.page.context import Page
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.report.sheets.statement import variance_style
-from autofc.results.variance import SPLIT, Variances, has_variances, stretches
+from autofc.results.exchange import BASES, Exchange
+from autofc.results.variance import SPLIT, Stretch, Variance, Variances, has_variances, stretches
 
 
 def add_variance(report: Report) -> None:
@@ -23,6 +25,7 @@ def add_variance(report: Report) -> None:
     for sentence in commentary(Page(result)):
         sheet.paragraph(sentence)
     variances = Variances(accounts, result.timeline, result.comparison)
+    exchange = Exchange(accounts, result.timeline, result.comparison)
     for stretch in stretches(result.timeline):
         figures, known = variances.table(names, stretch)
         sheet.section(stretch.label)
@@ -34,8 +37,20 @@ def add_variance(report: Report) -> None:
             for at in known:
                 cells += [(row[at], report.figures(series)), (row[0] - row[at], gap)]
             report.add_linked(sheet, series, cells)
-            for part, gaps in zip(SPLIT, variances.split(name, stretch), strict=True):
+            parts = dict(zip(SPLIT, variances.split(name, stretch), strict=True))
+            if accounts.is_total(name) or name in accounts.headline.lines:
+                parts |= _by_exchange(exchange, name, stretch)
+            for part, gaps in parts.items():
                 if np.isfinite(gaps[list(known)]).any():
                     values = [each for at in known for each in (None, float(gaps[at]))]
                     label = f"    of which {part}"
                     sheet.add([label, None, *values], [styles.MUTED, *[gap] * (len(values) + 1)])
+
+
+def _by_exchange(exchange: Exchange, name: str, stretch: Stretch) -> dict[str, Floats]:
+    """A line's gap from each figure of its `Variance`, split by what the rates have done."""
+    if not exchange.parts(name):
+        return {}
+    found = {basis: exchange.of(name, stretch, basis)[1:3] for basis in BASES}
+    gaps = np.array([found.get(field, (np.nan, np.nan)) for field in Variance._fields]).T
+    return {"exchange rates": gaps[0], "at constant currency": gaps[1]}

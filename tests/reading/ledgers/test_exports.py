@@ -146,7 +146,7 @@ def test_what_is_missing_is_said(read):
     imbalance, opening = sorted(read(rows.to_csv(index=False)).notices)
     assert f"Debits and credits differ by {abs(POSTINGS.Net[40]):.4g} in" in imbalance
     assert "no opening balances" in opening
-    with pytest.raises(InputError, match="several currencies: EUR and GBP"):
+    with pytest.raises(InputError, match="in one set of books: EUR and GBP"):
         read(rows.assign(Currency=np.where(rows.Entry % 2, "GBP", "EUR")).to_csv(index=False))
 
 

@@ -132,7 +132,7 @@ def test_like_postings_within_one_part_all_count(tmp_path):
 
 def test_a_missing_part_is_noticed(tmp_path):
     notices = " ".join(plan_of(tmp_path, YEARS[0], YEARS[2]).notices)
-    assert "No part of the ledger has postings for Jan 2024 to Dec 2024" in notices
+    assert "The ledger is missing Jan 2024 to Dec 2024" in notices
 
 
 def opening_entry(year, bank_error=0.0):
@@ -194,7 +194,7 @@ def test_a_renamed_account_goes_by_its_latest_name(tmp_path, whole, is_one_file)
 
 
 def test_parts_in_two_currencies_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"part 0.csv is in GBP, and part 1.csv in EUR"):
+    with pytest.raises(InputError, match=r"part 0.csv is in GBP and part 1.csv is in EUR"):
         plan_of(tmp_path, YEARS[0].assign(Currency="GBP"), YEARS[1].assign(Currency="EUR"))
 
 

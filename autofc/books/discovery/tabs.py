@@ -1,0 +1,228 @@
+"""A group for the sheets or files that have the same lines: each of its lines adds up theirs."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from autofc.books.currencies import foreign_currencies, rate_lines, require_rates, translated
+from autofc.books.discovery import vocabulary as words
+from autofc.books.draft import Draft, resting_on
+from autofc.books.graph import Derived, text_of
+from autofc.books.rows import GROUP, Ledger
+from autofc.errors import listing
+from autofc.formulas.expression import Expression, multiples_of, references, renamed, sum_of
+from autofc.proposals import BOOKS, Proposal
+from autofc.reading.captions import WHOLE_GROUP
+from autofc.series import JOIN
+
+Tabs = dict[str, dict[str, str]]  # Each member has its lines, by their labels.
+# Sheets with such names are views or versions of one business, or measures of it.
+_NO_MEMBER = words.Words(
+    r"forecast|actual|prior|last year|scenario|case\b|base\b|bull|bear|upside|downside|worst",
+    r"ttm|ltm|growth|change|%|common size|ytd|cumul|adjusted|gaap|ifrs|restated|reported",
+    r"pro ?forma|price|volume|units|count\b|rates?\b",
+    r"model|dcf|valuation|output|input|calc|raw|quarter|annual|month",
+    r"premium|claim|exposure|margin|ratio|index|cash ?flow|income|profit|sales$|revenues?$|costs?$",
+)
+
+
+@resting_on()
+def _tabs(draft: Draft) -> tuple[Tabs, dict[str, str]]:
+    """The members, and the lines of any tab of their total. Nothing unless they make a group."""
+    reads = [read for read in draft.dataset.series.values() if read.table.member]
+    tabs, total = defaultdict[str, dict[str, str]](dict), dict[str, str]()
+    for read in (read for read in reads if read.name in draft.choices):
+        lines = total if read.table.is_group_total else tabs[read.table.member]
+        lines.setdefault(read.label, read.name)
+    is_open = draft.config.structure == "auto" and not draft.config.totals and not draft.ledger.rows
+    is_whole = tabs.keys() == {x.table.member for x in reads if not x.table.is_group_total}
+    if not (is_open and is_whole and len(tabs) > 1):
+        return {}, {}
+    is_stated = any(entry.entity for entry in draft.config.input)
+    is_doubtful = any(map(_NO_MEMBER, tabs)) or (not total and _may_hold_a_total(tabs, draft))
+    return (
+        ({}, {}) if (is_doubtful and not is_stated) or _has_copies(tabs, draft) else (tabs, total)
+    )
+
+
+def _may_hold_a_total(tabs: Tabs, draft: Draft) -> bool:
+    """Whether the largest tab is named as a total, though it is not the sum of the others."""
+    reads = draft.dataset.series
+    sizes = {
+        m: sum(np.nansum(np.abs(reads[n].series.values)) for n in tabs[m].values()) for m in tabs
+    }
+    return bool(WHOLE_GROUP.fullmatch(max(sizes, key=sizes.__getitem__)))
+
+
+def _has_copies(tabs: Tabs, draft: Draft) -> bool:
+    """Whether two tabs have mostly the same figures, as two versions of one model do."""
+    reads = draft.dataset.series
+    for one, other in (combinations if len(tabs) < 10 else lambda x, _: pairwise(x))(
+        tabs.values(), 2
+    ):
+        pairs = [(reads[one[x]].series, reads[other[x]].series) for x in one.keys() & other.keys()]
+        both = np.hstack([np.zeros((2, 0)), *([a.values, b.at(a.periods)] for a, b in pairs)])
+        both = both[:, np.abs(both.prod(axis=0)) > 0]
+        if both.size and np.isclose(*both).mean() > 0.5:
+            return True
+    return False
+
+
+def group_sums(draft: Draft) -> Iterator[Proposal]:
+    """The group's lines as sums, so that the config can name them before anything is found."""
+    return (
+        _Consolidation(draft).proposals(rank=0) if _is_translatable(draft) else _untranslated(draft)
+    )
+
+
+def group_formulas(draft: Draft) -> Iterator[Proposal]:
+    """The group's lines again, now with the subtotals and ratios that its members have."""
+    return _Consolidation(draft).proposals(rank=1) if _is_translatable(draft) else iter(())
+
+
+def _foreign(draft: Draft) -> list[str]:
+    names = (name for lines in _tabs(draft)[0].values() for name in lines.values())
+    return foreign_currencies(map(draft.dataset.series.__getitem__, names), draft.dataset.currency)
+
+
+def _is_translatable(draft: Draft) -> bool:
+    return bool(_tabs(draft)[0]) and bool(draft.dataset.currency or not _foreign(draft))
+
+
+def _untranslated(draft: Draft) -> Iterator[Proposal]:
+    if tabs := _tabs(draft)[0]:
+        text = (
+            f"{listing(tabs)} have the same lines, but in {listing(_foreign(draft))}, so they are "
+            "not added up. For a group, set `currency` and `rates`."
+        )
+        yield Proposal(text, "notice", text)
+
+
+class _Consolidation:
+    def __init__(self, draft: Draft) -> None:
+        self._draft, self._reads, (self._tabs, total) = draft, draft.dataset.series, _tabs(draft)
+        self._foreign, self._holders = _foreign(draft), defaultdict[str, list[str]](list)
+        for lines in self._tabs.values():
+            for label, name in lines.items():
+                self._holders[label].append(name)
+        taken = {name.casefold() for name in self._reads}
+        self._names = {
+            label: total.get(label) or (GROUP + JOIN) * (label.casefold() in taken) + label
+            for label in self._holders
+        }
+        self._whole = {n: self._names[x] for x, names in self._holders.items() for n in names}
+        self._translations: dict[str, Derived] = {}
+
+    def proposals(self, rank: int) -> Iterator[Proposal]:
+        draft, formulas = self._draft, self._formulas()
+        for label, name in self._names.items():
+            if formula := formulas.get(name):
+                yield from self._defined(name, formula, self._holders[label][0], rank)
+            elif name in draft.derived and draft.derived[name].is_found and name not in self._reads:
+                yield Proposal(name, "definition", None, rank=rank)
+        for name, line in self._translations.items():
+            yield Proposal(
+                name, "definition", line, f"= {line.text}", "it is translated", rank=rank
+            )
+            yield Proposal(name, "kind", line.stated_kind, rank=rank + 10)
+        yield Proposal(BOOKS, "ledger", self._ledger(formulas), rank=rank)
+        yield from () if rank else self._rates()
+        text = (
+            f"{listing(self._tabs, 12)} have the same lines, so they are added up as a group. "
+            "`structure: none` keeps them apart."
+        )
+        yield Proposal(text, "remark", text)
+
+    def _rates(self) -> Iterator[Proposal]:
+        reads = [self._reads[name] for name in self._whole]
+        if self._foreign:
+            require_rates(reads, self._draft)
+        for code in self._foreign:
+            held = [read for read in reads if read.currency == code]
+            has_balances = any(self._draft.kind(read.name) == "balance" for read in held)
+            yield from rate_lines(self._draft, code, held, has_balances)
+
+    def _formulas(self) -> dict[str, Expression]:
+        """A rate that no formula explains cannot be added up, and so has no line in the group."""
+        formulas: dict[str, Expression] = {}
+        for label, names in self._holders.items():
+            if all(self._draft.kind(name) != "rate" for name in names):
+                members = dict.fromkeys(map(self._in_group_currency, names), 1)
+                formulas[self._names[label]] = self._subtotal(label) or sum_of(members)
+        for name in (name for name in self._draft.graph.order if name in self._whole):
+            line, looped = self._draft.graph.derived.get(name), self._draft.graph.looped
+            used = {self._whole.get(x) for x, _ in references(line.expression)} if line else {None}
+            is_ratio = self._draft.kind(name) == "rate" or self._draft.is_memo(name)
+            if (
+                line
+                and is_ratio
+                and name not in looped
+                and used <= formulas.keys()
+                and not line.parts
+            ):
+                formulas[self._whole[name]] = renamed(line.expression, self._whole)
+        return formulas
+
+    def _subtotal(self, label: str) -> Expression | None:
+        """The sum of the group's own lines, if each member's line is the same sum of its lines."""
+        sums, graph = {}, self._draft.graph
+        for member, lines in self._tabs.items():
+            line = graph.derived.get(lines.get(label, ""))
+            terms = multiples_of(line.expression) if line and not line.balances else None
+            if label in lines and not (terms and terms.keys() <= set(lines.values())):
+                return None
+            sums[member] = {self._whole[term]: n for term, n in (terms or {}).items()}
+        union = {term: n for terms in sums.values() for term, n in terms.items()}
+        for member, lines in self._tabs.items():
+            held = set(map(self._whole.__getitem__, lines.values()))
+            if sums[member] != {term: n for term, n in union.items() if term in held}:
+                return None
+        return sum_of(union)
+
+    def _in_group_currency(self, name: str) -> str:
+        read, draft = self._reads[name], self._draft
+        if read.currency not in self._foreign or draft.is_memo(name):
+            return name
+        copy = f"{read.table.member} ({draft.dataset.currency}){JOIN}{read.label}"
+        self._translations[copy] = translated(name, read.currency, draft.kind(name))
+        return copy
+
+    def _defined(self, name: str, formula: Expression, model: str, rank: int) -> Iterator[Proposal]:
+        """A line of the group. It is of the same kind as a member's, its `model`."""
+        is_reconciled, reason = self._draft.config.reconciles_found_totals, "it is the group's"
+        line = Derived(formula, text_of(formula), is_found=True, is_reconciled=is_reconciled)
+        yield Proposal(name, "definition", line, f"= {line.text}", reason, "layout", rank)
+        if rank:
+            yield Proposal(name, "kind", self._draft.kind(model), rank=rank + 10)
+        if (clues := self._draft.value("clues", model)) and name not in self._reads:
+            yield Proposal(name, "clues", clues)
+
+    def _ledger(self, formulas: Mapping[str, Expression]) -> Ledger:
+        copies = {
+            member: {self._whole[n]: n for n in lines.values() if self._whole[n] in formulas}
+            for member, lines in self._tabs.items()
+        }
+        breakdowns = {
+            self._names[label]: [list(map(self._in_group_currency, names))]
+            for label, names in self._holders.items()
+            if self._names[label] in formulas and self._draft.kind(names[0]) != "rate"
+        }
+        translations = {n: x.translates for n, x in self._translations.items() if x.translates}
+        accounts = {line: name for lines in copies.values() for name, line in lines.items()}
+        accounts |= {name: self._whole[source.local] for name, source in translations.items()}
+        return Ledger(
+            copies=copies, breakdowns=breakdowns, translations=translations, accounts=accounts
+        )
+
+
+def leaders(draft: Draft) -> Iterator[Proposal]:
+    """A member's costs follow its own revenue, which an override may address by its name."""
+    ledger, revenue = draft.ledger, draft.headline.revenue
+    members = {m: lines[revenue] for m, lines in ledger.copies.items() if revenue in lines}
+    if members and not ledger.rows:
+        yield Proposal(BOOKS, "ledger", replace(ledger, members=members), rank=2)
+        for member, leader in members.items():
+            yield from (Proposal(n, "leader", leader) for n in _tabs(draft)[0][member].values())

@@ -1,0 +1,139 @@
+"""Recognise a list of accounts for one period, such as a month's trial balance."""
+
+import re
+from collections import Counter
+from functools import lru_cache
+from typing import NamedTuple
+
+from autofc.reading.captions import Dated, period_named
+from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
+from autofc.reading.ledgers.columns import ACCOUNT, AMOUNT, CLOSING, MOVEMENT, OPENING, TOTAL
+from autofc.reading.ledgers.sides import CREDIT, DEBIT
+from autofc.reading.numbers import is_number
+from autofc.reading.periods.labels import any_label, marked_label, written_label
+from autofc.reading.tables.headings import VALUE_HEADING
+from autofc.reading.tables.table import check_no_shifted_rows
+
+FEWEST_ACCOUNTS = 2
+_TO_DATE = re.compile(r"\W*\b(ytd|year[ -]to[ -]date|cumulative)\b\W*", re.IGNORECASE)
+_WHEN = re.compile(r"(.*[ _])?(date|datum|period|month|year|as (at|of))([ _].*)?", re.IGNORECASE)
+_NAMES = re.compile(r"(n/c|code|no\.?|number|name|description|line|item|category)?", re.IGNORECASE)
+Row = tuple[Cell, ...]
+
+
+class ListHeadings(NamedTuple):
+    """The headings of such a list, in words that the reader of long tables knows."""
+
+    texts: tuple[str | None, ...]
+    account: int  # This is the first column that names the account.
+    figures: tuple[int, ...]
+    dates: tuple[int, ...]  # These columns may hold the period.
+    has_sides: bool
+    period: Dated | None  # The heading of its one column of figures names this.
+
+
+class Snapshot(NamedTuple):
+    """A list of accounts with their figures."""
+
+    grid: Grid
+    top: int  # This is the row of the headings.
+    headings: ListHeadings
+    rows: list[int]  # These rows have figures, and are no totals of a trial balance.
+
+    @property
+    def dated(self) -> Dated | None:
+        """The period that its headings or its own cells give."""
+        first = self.grid.rows[self.rows[0]]
+        written = " ".join(cell_text(first[at]) for at in self.headings.dates)
+        return self.headings.period or (period_named(written) if written else None)
+
+    def body(self) -> list[Row]:
+        """Its rows. In a statement, a name that comes twice is two lines."""
+        rows, at = [self.grid.rows[row] for row in self.rows], self.headings.account
+        has_only_names = sum(map(bool, self.headings.texts)) == len(self.headings.figures) + 1
+        if self.headings.has_sides or not has_only_names:
+            return rows
+        seen = Counter[Cell]()
+        for place, cells in enumerate(rows):
+            seen[cells[at]] += 1
+            if (count := seen[cells[at]]) > 1:
+                rows[place] = (*cells[:at], f"{cell_text(cells[at])} ({count})", *cells[at + 1 :])
+        return rows
+
+
+def snapshot_of(grid: Grid) -> Snapshot | None:
+    """None unless the grid lists accounts, and all its rows are for one period."""
+    tops = enumerate(grid.rows[:HEADING_SEARCH])
+    found = ((top, _headings(cells)) for top, cells in tops if cells.count(None) < len(cells))
+    top, headings = next(((top, each) for top, each in found if each), (0, None))
+    if not headings or any(_has_periods(cells) for cells in grid.rows[:top]):
+        return None
+    rows = _rows_with_figures(grid, top, headings)
+    dates = (len({grid.rows[row][at] for row in rows}) for at in headings.dates)
+    if len(rows) < FEWEST_ACCOUNTS or any(count > 1 for count in dates):
+        return None
+    if any(map(written_label, grid.rows[rows[0]])) and not headings.dates:
+        return None
+    check_no_shifted_rows(grid, rows, len(headings.texts) - 1)
+    return Snapshot(grid, top, headings, rows)
+
+
+def _has_periods(cells: Row) -> bool:
+    """Whether a row heads several columns with their periods, as that of a wide table does."""
+    return sum(bool(written_label(cell)) for cell in cells) > 2
+
+
+def _rows_with_figures(grid: Grid, top: int, headings: ListHeadings) -> list[int]:
+    body, last = grid.rows[top + 1 :], min(headings.figures)
+    filled = {row for at in headings.figures for row, c in enumerate(body) if c[at] is not None}
+    names = ((row, body[row][headings.account : max(last, 1)]) for row in sorted(filled))
+    return [top + 1 + row for row, cells in names if _is_an_account(cells, headings.has_sides)]
+
+
+@lru_cache(maxsize=4096)
+def _is_an_account(names: Row, has_sides: bool) -> bool:
+    first = next(filter(None, map(cell_text, names)), "")
+    return bool(first) and not (has_sides and TOTAL.fullmatch(first.rstrip(":")))
+
+
+@lru_cache(maxsize=256)
+def _headings(cells: Row) -> ListHeadings | None:
+    """What a row heads, if it has a column of accounts, and then one or more of figures."""
+    texts = dict(enumerate(map(cell_text, cells[: max(_filled(cells), default=0) + 1])))
+    labelled = [at for at in texts if written_label(cells[at]) or marked_label(cells[at])]
+    if any(is_number(text) and not any_label(text) for text in texts.values()) or len(labelled) > 2:
+        return None
+    figures = [at for at, text in texts.items() if at not in labelled and _heads_figures(text)]
+    period = None
+    if not figures and len(labelled) == 1:
+        figures, period = labelled, period_named(texts[labelled[0]])
+        texts[labelled.pop()] = AMOUNT
+    # A balance for the year to date tells more than a month's movement, and a comparative nothing.
+    to_date = [at for at in figures if _TO_DATE.search(texts[at])]
+    for at in (*labelled, *(at for at in figures if to_date and at not in to_date)):
+        texts[at] = f"Unused {at}"
+    texts |= {at: _TO_DATE.sub("", texts[at]) or AMOUNT for at in to_date}
+    if not (figures := to_date or figures):
+        return None
+    dates = tuple(at for at in texts if at not in figures and _WHEN.fullmatch(texts[at]))
+    before = [at for at in range(min(figures)) if at not in dates]
+    named = [at for at in before if ACCOUNT.search(texts[at]) or _NAMES.fullmatch(texts[at])]
+    if not (named := [at for at in named if texts[at]] or named[:1]):
+        return None
+    if not any(ACCOUNT.search(texts[at]) for at in named):
+        texts |= dict(zip(named, ["Account", "Account name"], strict=False))
+    has_sides = any(DEBIT.search(texts[at]) for at in figures)
+    if len(figures) == 1 and not has_sides:
+        texts[figures[0]] = AMOUNT
+    written = tuple(text or None for text in texts.values())
+    return ListHeadings(written, named[0], tuple(figures), dates, has_sides, period)
+
+
+def _filled(cells: Row) -> list[int]:
+    return [at for at, cell in enumerate(cells) if cell is not None]
+
+
+def _heads_figures(text: str) -> bool:
+    patterns = DEBIT, CREDIT, OPENING, CLOSING, MOVEMENT, _TO_DATE
+    is_one = any(each.search(text) for each in patterns) or VALUE_HEADING.fullmatch(text)
+    return bool(is_one) and len(text) < 40 and "trial" not in text.lower()

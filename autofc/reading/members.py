@@ -1,0 +1,275 @@
+"""Make the files or sheets that have the same lines members of one group, each in its currency."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.errors import listing
+from autofc.reading.captions import SYMBOLS, WHOLE_GROUP
+from autofc.reading.contents import LineLayout
+from autofc.reading.currencies import code_of, in_currency
+from autofc.reading.entities import Caption, entities_of
+from autofc.reading.facts import ReadTable
+from autofc.reading.ledgers.columns import ENTITY, ENTITY_HEADING
+from autofc.reading.ledgers.postings import folded
+from autofc.series import JOIN
+
+ALIKE = 0.5  # Two tables have the same lines if they share more than this of the longer one's.
+TIES = 0.002  # A total may differ from the sum of the members by this share, through rounding.
+MID_MONTH = 15
+Figures = dict[tuple[Hashable, int], float]  # Each is the amount of one line in one month.
+
+
+class Captioned(NamedTuple):
+    table: ReadTable
+    caption: Caption
+
+
+def with_members(found: Sequence[Captioned], reporting: str) -> list[ReadTable]:
+    """The tables, each with its entity if they are a group's. Its reports are in `reporting`."""
+    tables = dict(enumerate(each.table for each in found))
+    for places in _families(tables):
+        family = [_in_its_currency(found[at], reporting) for at in places]
+        is_a_ledger = family[0].table.has_accounts
+        named = _of_a_ledger(family, reporting) if is_a_ledger else _of_statements(family)
+        tables |= zip(places, named, strict=True)
+    members = members_of(tables.values())
+    for at in (at for at, each in enumerate(found) if each.table.facts.is_budget.all()):
+        tables[at] = for_its_member(found[at], members)
+    return [table for table in tables.values() if table.facts.lines]
+
+
+def members_of(tables: Iterable[ReadTable]) -> dict[str, str]:
+    """The entities that some tables hold, by their names in lower case."""
+    names = {line.member for table in tables for line in table.facts.lines}
+    return {name.casefold(): name for name in names if name}
+
+
+def for_its_member(budget: Captioned, members: Mapping[str, str]) -> ReadTable:
+    """A budget whose sheet, file or title names one of the `members` is that member's."""
+    table, names = budget.table, (name.casefold() for name in budget.caption.names)
+    member = next(filter(None, map(members.get, names)), "")
+    if not member or any(line.name.startswith(member + JOIN) for line in table.facts.lines):
+        return table
+    if table.has_accounts:
+        return _with_entity(table, ENTITY_HEADING, member)
+    return table.with_lines(replace(x, name=member + JOIN + x.name) for x in table.facts.lines)
+
+
+def _in_its_currency(each: Captioned, reporting: str) -> Captioned:
+    table = in_currency(each.table, each.caption.currency)
+    if symbols := {line.currency for line in table.facts.lines} & SYMBOLS.keys():
+        codes = {symbol: code_of(symbol, reporting) for symbol in symbols}
+        lines = table.facts.lines
+        table = table.with_lines(
+            replace(x, currency=codes.get(x.currency, x.currency)) for x in lines
+        )
+    return each._replace(table=table)
+
+
+def _key(line: LineLayout) -> Hashable:
+    if account := line.account:
+        return frozenset(account.members), account.code or folded(account.name)
+    return folded(line.label)
+
+
+def _are_alike(one: ReadTable, other: ReadTable) -> bool:
+    keys, others = ({*map(_key, table.facts.lines)} for table in (one, other))
+    is_shared = len(keys & others) > ALIKE * (min if one.has_accounts else max)(
+        len(keys), len(others)
+    )
+    return is_shared and one.calendar == other.calendar
+
+
+def _families(tables: dict[int, ReadTable]) -> list[list[int]]:
+    """The places of all the ledgers, and of each set of other tables that have the same lines."""
+    ledgers, families = list[int](), list[list[int]]()
+    for at, table in tables.items():
+        first = table.facts.lines[0].account
+        if table.settings.prefix or table.facts.is_budget.all() or (first and not first.is_asked):
+            continue
+        if first:
+            ledgers.append(at)
+        elif not table.has_postings:
+            alike = (places for places in families if _are_alike(tables[places[0]], table))
+            if (places := next(alike, None)) is None:
+                families.append(places := [])
+            places.append(at)
+    return [ledgers] * bool(ledgers) + [places for places in families if len(places) > 1]
+
+
+def _figures(table: ReadTable) -> Figures:
+    """A table's actuals by line and month, with any postings added up."""
+    facts = table.facts
+    facts = facts.taken(~np.isnan(facts.amount) & (facts.months <= table.calendar.months))
+    cells, places = np.unique(facts.line * 2**20 + facts.month, return_inverse=True)
+    keys, sums = list(map(_key, facts.lines)), np.bincount(places, facts.amount).tolist()
+    return {(keys[c >> 20], c % 2**20): x for c, x in zip(cells.tolist(), sums, strict=True)}
+
+
+def _digests(table: ReadTable) -> dict[Hashable, Hashable]:
+    """The size of a table's figures in each month, which a copy of it shares.
+
+    Where one part of a journal stops and the next starts, the month is that of only one.
+    """
+    months, places = np.unique(table.facts.month, return_inverse=True)
+    sizes = np.bincount(places, np.abs(np.nan_to_num(table.facts.amount))).round(2)
+    if table.has_postings:
+        first, last = (dt.date.fromordinal(int(end(table.facts.day))) for end in (np.min, np.max))
+        sizes[0] *= first.day <= MID_MONTH
+        sizes[-1] *= last.day >= MID_MONTH
+    return {
+        month: size for month, size in zip(months.tolist(), sizes.tolist(), strict=True) if size
+    }
+
+
+def _entities(family: Sequence[Captioned], is_group: bool) -> list[str]:
+    digests = [_digests(each.table) for each in family]
+    return entities_of([each.caption for each in family], digests, is_group)
+
+
+def _currencies(family: Iterable[Captioned]) -> set[str]:
+    return {line.currency for each in family for line in each.table.facts.lines} - {""}
+
+
+def _dimension(table: ReadTable) -> str:
+    """The heading of a ledger's own column of entities, if it has one."""
+    members = table.facts.lines[0].account.members if table.facts.lines[0].account else ()
+    return next((heading for heading, _ in members if ENTITY.fullmatch(heading)), "")
+
+
+def _of_a_ledger(family: Sequence[Captioned], reporting: str) -> list[ReadTable]:
+    """Ledgers that are told apart by some dimension already, or are to be added up, stay so."""
+    tables = [each.table for each in family]
+    dimension = next(filter(None, map(_dimension, tables)), "")
+    places = [at for at, table in enumerate(tables) if not _dimension(table)]
+    alike = [at for at in places if _are_alike(tables[places[0]], tables[at])]
+    is_translated = len(_currencies(family) | {reporting} - {""}) > 1
+    has_members = all(
+        line.account and line.account.members for t in tables for line in t.facts.lines
+    )
+    is_stated = any(table.settings.entity for table in tables)
+    is_group = bool(dimension or is_stated) or (is_translated and not has_members)
+    if not is_group and (len(alike) < 2 or tables[0].is_summed):
+        return tables
+    places = places if is_group or 2 * len(alike) > len(places) else alike
+    names = _entities([family[at] for at in places], is_group) if places else []
+    whole = _total_among([tables[at] for at in places], names, is_translated)
+    for at, name in zip(places, names, strict=True):
+        if name and name != whole:
+            tables[at] = _with_entity(tables[at], dimension or ENTITY_HEADING, name)
+    if whole:
+        totals = [at for at, name in zip(places, names, strict=True) if name == whole]
+        _set_aside(tables, totals, is_translated)
+    return [_under(table, dimension) for table in tables] if dimension else tables
+
+
+def _with_entity(table: ReadTable, dimension: str, entity: str) -> ReadTable:
+    def member(line: LineLayout) -> LineLayout:
+        assert line.account
+        account = line.account._replace(members=((dimension, entity), *line.account.members))
+        by_sheet = f"{line.sheet}{JOIN}{line.name}" * (line.sheet not in ("", entity))
+        return replace(
+            line, name=f"{entity}{JOIN}{line.name}", keys={dimension: entity, **line.keys},
+            account=account, former_name=by_sheet,
+        )  # fmt: skip
+
+    reading = replace(table.reading, entities=(entity,)) if table.readings else None
+    return table.with_lines(map(member, table.facts.lines))._replace(
+        readings=(reading,) if reading else ()
+    )
+
+
+def _under(table: ReadTable, dimension: str) -> ReadTable:
+    """A ledger with the group's heading for its entities, which may be Company in one file."""
+    if not table.facts.lines or (heading := _dimension(table)) == dimension:
+        return table
+
+    def renamed(line: LineLayout) -> LineLayout:
+        assert line.account
+        members = tuple((dimension if k == heading else k, v) for k, v in line.account.members)
+        return replace(line, account=line.account._replace(members=members))
+
+    return table.with_lines(map(renamed, table.facts.lines))
+
+
+def _set_aside(tables: list[ReadTable], totals: list[int], is_translated: bool) -> None:
+    """Leave a ledger's consolidated tables out, and say whether they agree with the members'."""
+    others = [at for at in range(len(tables)) if at not in totals]
+    where = listing(dict.fromkeys(tables[at].facts.lines[0].source.where for at in totals))
+    members = [tables[at].with_lines(map(_bare, tables[at].facts.lines)) for at in others]
+    share = _share_that_ties(_summed(tables[at] for at in totals), _summed(members))
+    first = tables[others[0]]
+    if share == 1 or is_translated:
+        verdict = "is left out" if is_translated else "agrees with the members"
+        tables[others[0]] = first.saying(f"the group's total in {where} {verdict}")
+    else:
+        text = (
+            f"{where} holds the group's total, but {1 - share:.0%} of its figures are not the sum "
+            "of the members'. The group is the members' sum, so check for eliminations."
+        )
+        tables[others[0]] = first._replace(notices=(*first.notices, text))
+    for at in totals:
+        tables[at] = tables[at].with_lines(())
+
+
+def _bare(line: LineLayout) -> LineLayout:
+    account = line.account and line.account._replace(members=line.account.members[1:])
+    return replace(line, account=account)
+
+
+def _of_statements(family: Sequence[Captioned]) -> list[ReadTable]:
+    """Each table's lines know their member, and the books decide whether those make a group."""
+    tables, is_translated = [each.table for each in family], len(_currencies(family)) > 1
+    is_stated = any(table.settings.entity for table in tables)
+    if tables[0].is_summed and not (is_stated or is_translated):
+        return tables
+    names = _entities(family, is_stated or is_translated)
+    whole = _total_among(tables, names, is_translated)
+    return [
+        _as_a_member(t, n, n == whole, tables) if n else t
+        for t, n in zip(tables, names, strict=True)
+    ]
+
+
+def _as_a_member(table: ReadTable, name: str, is_total: bool, all_: list[ReadTable]) -> ReadTable:
+    """The sheets of one file keep the names that sheets give. Files need their entities'."""
+    layout = table.facts.lines[0].table._replace(member=name, is_group_total=is_total)
+    is_one_file = len({each.facts.lines[0].source.file for each in all_}) == 1
+    names = {} if is_one_file else {x.name: f"{name}{JOIN}{x.name}" for x in table.facts.lines}
+    return table.with_lines(replace(x.renamed(names), table=layout) for x in table.facts.lines)
+
+
+def _total_among(tables: Sequence[ReadTable], names: Sequence[str], is_translated: bool) -> str:
+    """The member that holds the sum of all the others, by its figures or else by its name."""
+    if len(members := dict.fromkeys(names)) < 3:
+        return ""
+    named = [name for name in members if WHOLE_GROUP.fullmatch(name)]
+    if is_translated:
+        return next(iter(named), "")
+    sums = {m: _summed(t for t, n in zip(tables, names, strict=True) if n == m) for m in members}
+    largest = max(members, key=lambda name: sum(map(abs, sums[name].values())))
+    others = _added(sums[name] for name in members if name != largest)
+    is_sum = _share_that_ties(sums[largest], others) > 0.5
+    return largest if is_sum or largest in named else ""
+
+
+def _summed(tables: Iterable[ReadTable]) -> Figures:
+    return _added(map(_figures, tables))
+
+
+def _added(figures: Iterable[Figures]) -> Figures:
+    sums = defaultdict[tuple[Hashable, int], float](float)
+    for each in figures:
+        for cell, amount in each.items():
+            sums[cell] += amount
+    return sums
+
+
+def _share_that_ties(total: Figures, parts: Figures) -> float:
+    pairs = [(x, parts.get(cell, 0.0)) for cell, x in total.items() if x]
+    return sum(abs(x - y) <= TIES * abs(x) + 0.01 for x, y in pairs) / max(len(pairs), 1)

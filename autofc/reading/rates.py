@@ -1,0 +1,73 @@
+"""Exchange rates: each currency's average and closing rate, by period."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from autofc.errors import InputError
+from autofc.reading.currencies import code_of
+from autofc.reading.grid import Cell, cell_text
+from autofc.reading.periods.dating import in_one_order, months_of
+from autofc.reading.periods.labels import Label, any_label
+from autofc.reading.records import read_records
+from autofc.reading.settings import ReadSettings
+
+KINDS = ("average", "closing")
+_SPELLINGS = {
+    "period": ("month", "date", "quarter", "month end", "period end"),
+    "currency": ("ccy", "currency code", "code", "from", "from currency"),
+    "average": ("avg", "average rate", "avg rate", "average_rate", "mean"),
+    "closing": ("close", "closing rate", "closing_rate", "spot", "spot rate", "end rate"),
+}
+
+
+class Rates(NamedTuple):
+    """What one unit of each currency is worth in the reporting currency."""
+
+    file: str = ""
+    # These go by currency and kind, and then by month. A quarter closes in its last month.
+    by_month: Mapping[tuple[str, str], dict[int, float]] = {}
+
+    @property
+    def currencies(self) -> set[str]:
+        """The currencies that are foreign. A rate that is always 1 is of the reporting one."""
+        return {code for (code, _), rates in self.by_month.items() if {*rates.values()} - {1.0}}
+
+
+def read_rates(
+    path: Path, sheet: str | None, settings: ReadSettings
+) -> tuple[Rates, dict[str, str]]:
+    """The rates of a file, and its checksum. `settings` give the fiscal year."""
+    aliases = {other: heading for heading, others in _SPELLINGS.items() for other in others}
+    records = read_records(path, sheet, _SPELLINGS, [_SPELLINGS], KINDS, aliases, "Rates")
+    labels = {place: _label(cells["period"], place) for place, cells in records.rows}
+    places = {label: place for place, label in labels.items()}
+    dated, _ = in_one_order(places, settings, places.__getitem__)
+    by_month: dict[tuple[str, str], dict[int, float]] = {}
+    for place, cells in records.rows:
+        months, code = (
+            months_of(dated[labels[place]], settings),
+            code_of(cell_text(cells["currency"])),
+        )
+        if not code:
+            raise InputError(f"{place} names no currency. Give its code, such as EUR.")
+        for kind in (kind for kind in KINDS if cells[kind] is not None):
+            rates, rate = by_month.setdefault((code, kind), {}), _rate(cells[kind], kind, place)
+            for month in months if kind == "average" else months[-1:]:
+                if rates.setdefault(month, rate) != rate:
+                    raise InputError(f"{place} gives {code} a second {kind} rate. Keep one.")
+    return Rates(path.name, by_month), records.checksums
+
+
+def _label(cell: Cell, place: str) -> Label:
+    if not ((label := any_label(cell)) and label.year):
+        raise InputError(f"{place}: '{cell_text(cell)}' is not a period. Write 2025-01 or 2025Q1.")
+    return label
+
+
+def _rate(cell: Cell, kind: str, place: str) -> float:
+    if not (isinstance(cell, float) and 0 < cell < float("inf")):
+        raise InputError(
+            f"{place}: the {kind} rate '{cell_text(cell)}' is no positive number. Correct it."
+        )
+    return cell

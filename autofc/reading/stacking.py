@@ -1,0 +1,206 @@
+"""Stack the files or sheets that each list one period's accounts, to be read as one long table."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePath
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.errors import InputError, counted, listing
+from autofc.reading.captions import Dated, period_named, period_titled
+from autofc.reading.contents import LineLayout
+from autofc.reading.entities import Caption, entities_of
+from autofc.reading.facts import ReadTable
+from autofc.reading.grid import Grid, cell_text, check_cell_limit
+from autofc.reading.ledgers.columns import ENTITY, ENTITY_HEADING, account_columns
+from autofc.reading.ledgers.snapshots import Row, Snapshot
+from autofc.reading.periods.labels import month_index
+from autofc.reading.settings import ReadSettings
+from autofc.series import JOIN
+from autofc.source import Source
+
+PERIOD = "Period"
+
+
+class Part(NamedTuple):
+    """One period's list of one entity."""
+
+    snapshot: Snapshot
+    caption: Caption
+    period: Dated | None
+    settings: ReadSettings
+    file: Path
+    entity: str = ""
+    doubt: str = ""  # This is a warning, if its title and its name give different periods.
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, settings: ReadSettings, file: Path, path: PurePath) -> "Part":
+        """`path` is as much of the file's path as the user has named it by."""
+        grid, caption = (
+            snapshot.grid,
+            Caption.of(snapshot.grid, settings.entity, path, snapshot.top),
+        )
+        inside = snapshot.dated or period_titled(caption.titles)
+        named = period_named(grid.sheet or "") or period_named(path.with_suffix("").as_posix())
+        both = [each for each in (inside, named) if each]
+        period = min(both, key=lambda each: each.label.kind == "year", default=None)
+        part = cls(snapshot, caption, period, settings, file)
+        months = {each.text for each in both if each.label.kind in ("month", "date")}
+        if len(months) > 1 and period and not any(each.label.fiscal for each in both):
+            doubt = f"{grid.where} is named for {both[1].text}, but says that it is for "
+            return part._replace(doubt=f"{doubt}{period.text}, and is read so. Check which it is.")
+        return part
+
+    @property
+    def when(self) -> tuple[bool, int]:
+        assert self.period
+        return self.period.label.fiscal, month_index(self.period.label)
+
+    @property
+    def where(self) -> str:
+        return self.snapshot.grid.where
+
+
+@dataclass(frozen=True)
+class Stack(Grid):
+    """The rows of many parts under one row of headings. A cell's place is in its own file."""
+
+    parts: Sequence[Part] = ()
+    starts: Sequence[int] = ()  # Each part's rows start here.
+    notices: tuple[str, ...] = ()
+    currencies: Mapping[str, str] = field(default_factory=dict)  # The titles give each entity's.
+
+    @property
+    def entities(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(filter(None, (part.entity for part in self.parts))))
+
+    @property
+    def caption(self) -> Caption:
+        """What its parts say of their entity, if that is the same for all."""
+        part = self.parts[-1]
+        return part.caption._replace(stated=part.entity or part.caption.stated)
+
+    def _origin(self, row: int) -> tuple[Grid, int]:
+        at = max(bisect_right(self.starts, row) - 1, 0)
+        snapshot = self.parts[at].snapshot
+        return snapshot.grid, snapshot.rows[row - self.starts[at]] if row else snapshot.top
+
+    def address(self, row: int, column: int) -> str:
+        grid, row = self._origin(row)
+        return f"{grid.address(row, column)} of {grid.where}"
+
+    def source(self, row: int | None, column: int) -> Source:
+        grid, at = self._origin(row or 0)
+        return grid.source(None if row is None else at, column)
+
+    def settings(self, given: ReadSettings) -> ReadSettings:
+        """The settings by which the reader of long tables takes the right columns."""
+        headings, given = self.rows[0], replace(given, header=None, range=None)
+        columns = account_columns(self, given)
+        first = self.parts[0].snapshot.headings.account
+        account = cell_text(headings[columns.account[0] if columns and columns.account else first])
+        found = [cell_text(headings[at]) for at in columns.dimensions] if columns else []
+        is_group = len(self.entities) > 1
+        entity = [text for text in map(cell_text, headings) if ENTITY.fullmatch(text)][:is_group]
+        return replace(
+            given, period=PERIOD, layout="long", account=given.account or account,
+            dimensions=tuple(dict.fromkeys([*entity, *found])),
+        )  # fmt: skip
+
+    def placed(self, table: ReadTable) -> ReadTable:
+        """The table that was read from the stack, with the rows and the words of its parts."""
+        snapshots = [part.snapshot for part in self.parts]
+        rows = np.array([0, 0, *(s.grid.top + row + 1 for s in snapshots for row in s.rows)])
+        noun = "file" if len({part.file for part in self.parts}) > 1 else "sheet"
+        found = f"{counted(len(self.parts), noun)}, each for one {table.calendar.noun}"
+        reading = replace(table.reading, range="", found=found, entities=self.entities)
+        lines = [_named(line, table.settings.prefix) for line in table.facts.lines]
+        return table._replace(
+            facts=table.facts._replace(row=rows[table.facts.row], lines=lines),
+            readings=(reading,),
+            notices=(*self.notices, *table.notices),
+        )
+
+
+def _named(line: LineLayout, prefix: str) -> LineLayout:
+    """A line under the same name whether or not its layout has a column for the code."""
+    if not (account := line.account):
+        return line
+    parts = (*(member for _, member in account.members), account.label)
+    return replace(line, name=prefix + JOIN.join(parts))
+
+
+def stacks_of(parts: list[Part], name: str) -> list[Stack]:
+    """A stack for each layout. `name` is what the user calls all the parts together."""
+    if undated := [part.where for part in parts if not part.period]:
+        raise InputError(
+            f"Nothing says which period {listing(undated)} is for. Put it in the title or the "
+            "name, as in 'TB Jan 2025', or move that out of the folder."
+        )
+    digests = [{part.when: hash(tuple(part.snapshot.body()))} for part in parts]
+    entities = entities_of([part.caption for part in parts], digests)
+    parts = [part._replace(entity=entity) for part, entity in zip(parts, entities, strict=True)]
+    kept, notices = _once_each(parts)
+    layouts = defaultdict(list)
+    for part in kept:
+        headings, has_commas = part.snapshot.headings, part.snapshot.grid.delimiter == ";"
+        layouts[headings.texts, has_commas, part.settings.of_the_layout].append(part)
+    stacks = [_stack(alike, name) for alike in layouts.values()]
+    doubts = (part.doubt for part in kept if part.doubt)
+    return [replace(stacks[0], notices=(*notices, *doubts)), *stacks[1:]]
+
+
+def _once_each(parts: list[Part]) -> tuple[list[Part], list[str]]:
+    """One part for each entity and period, in order; and a notice for any that is given twice."""
+    copies, notices = defaultdict(list), []
+    for part in parts:
+        copies[part.entity, part.when].append(part)
+    for each in (each for each in copies.values() if len(each) > 1):
+        each.sort(key=lambda part: (part.file.stat().st_mtime, len(part.where)))
+        notices.append(_given_twice(each))
+    return [copies[key][-1] for key in sorted(copies)], notices
+
+
+def _given_twice(copies: list[Part]) -> str:
+    *_, used = copies
+    assert used.period
+    text = f"{used.entity}{': ' * bool(used.entity)}{used.period.text} is given twice, in "
+    text += listing(part.where for part in copies)
+    if all(part.snapshot.body() == used.snapshot.body() for part in copies):
+        return f"{text}. The figures are the same, and count once."
+    return f"{text}. They differ, and {used.where} is used, as the last saved. Remove the other."
+
+
+def _stack(parts: list[Part], name: str) -> Stack:
+    first = parts[0].snapshot
+    texts = [f"{PERIOD} as given" if text == PERIOD else text for text in first.headings.texts]
+    has_entity = any(ENTITY.fullmatch(text or "") for text in texts)
+    is_group = len({part.entity for part in parts}) > 1
+    added = (PERIOD, ENTITY_HEADING)[: 2 if is_group and not has_entity else 1]
+    rows: list[Row] = [(*texts, *added)]
+    check_cell_limit(sum(len(part.snapshot.rows) for part in parts) * len(rows[0]), name)
+    starts = []
+    for part in parts:
+        starts.append(len(rows))
+        rows += _rows(part, len(added))
+    currencies = {
+        p.entity: code for p in parts if (code := p.settings.currency or p.caption.currency)
+    }
+    grid = first.grid
+    return Stack(
+        name, None, rows, delimiter=grid.delimiter, described=grid.described, parts=parts,
+        starts=starts, currencies=currencies,
+    )  # fmt: skip
+
+
+def _rows(part: Part, added: int) -> Iterator[Row]:
+    """A part's rows, each with its period and its entity. Its own dates would be a second axis."""
+    assert part.period
+    headings, more = part.snapshot.headings, (part.period.text, part.entity)[:added]
+    width, rows = len(headings.texts), part.snapshot.body()
+    for at in headings.dates:
+        rows = [(*cells[:at], None, *cells[at + 1 :]) for cells in rows]
+    return (cells[:width] + more for cells in rows)
