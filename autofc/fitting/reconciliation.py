@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # How far sample paths are pulled towards the total's own forecast, from 0 to 1. A profit's own
 # limits are too narrow, so its parts keep a say.
 PULL = 0.9
+MOST_MOVED = 0.15  # of a line's own forecast, in each year of it
 
 
 def reconcile(
@@ -32,12 +33,14 @@ def reconcile(
         return fits
     everything = [fits.lines[name] for name in names] + [fits.direct[t.name] for t in totals]
     bases = [fit.usual for fit in everything]
+    points = np.array([base.point[-timeline.horizon :] for base in bases])
     shifts = _shifts(
-        np.array([base.point[-timeline.horizon :] for base in bases]),
+        points,
         _constraints(totals, names),
         np.array([fit.unit_errors(timeline) for fit in everything]),
         np.array([_spreads(base)[-timeline.horizon :] for base in bases]),
     )
+    shifts = _restrained(shifts, points, timeline.calendar.season)
     pairs = zip(names, shifts[: len(names)], strict=True)
     lines = fits.lines | {name: _moved(fits.lines[name], shift, timeline) for name, shift in pairs}
     moved = replace(fits, lines=lines)
@@ -71,6 +74,17 @@ def _shifts(bases: Floats, constraints: "csr_array", errors: Floats, spreads: Fl
         leads = places.ravel() == at
         shifts[:, leads] = mint_shifts(bases[:, leads], constraints, errors, pattern)
     return shifts
+
+
+def _restrained(shifts: Floats, points: Floats, season: int) -> Floats:
+    """The shifts, scaled down for any line that they would change out of recognition.
+
+    MinT puts a total's whole disagreement on its noisiest parts, however small they are.
+    """
+    years = np.arange(shifts.shape[1]) // season
+    in_year = years[:, None] == years
+    room, size = MOST_MOVED * np.abs(points) @ in_year, np.abs(shifts) @ in_year
+    return shifts * np.divide(room, size, out=np.ones(size.shape), where=size > room)
 
 
 def _moved(fit: LineFit, shift: Floats, timeline: Timeline) -> LineFit:

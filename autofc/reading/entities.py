@@ -12,6 +12,7 @@ from autofc.reading.ledgers.columns import ENTITY, body_sample
 
 Digests = Mapping[Any, Hashable]  # A table has a digest of its figures for each of its periods.
 ESTABLISHED = 3  # A name that has figures for so many periods is no stray word in a file's name.
+LONGEST_TITLE = 100  # characters; a longer text is a note
 TITLES = 3  # An entity's name is looked for among so many titles.
 
 
@@ -41,7 +42,11 @@ class Caption(NamedTuple):
 
     @property
     def currency(self) -> str:
-        texts = self.sheet, " ".join(self.titles), str(self.path)
+        texts = (
+            self.sheet,
+            " ".join(t for t in self.titles if len(t) <= LONGEST_TITLE),
+            str(self.path),
+        )
         return next(filter(None, map(currency_in, texts)), "")
 
 

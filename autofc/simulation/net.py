@@ -76,7 +76,8 @@ def _in_range(outcome: Outcome, season: int, is_free: bool) -> Check | None:
     move = np.nanmax(moves)
     size = max(abs(low), abs(high))
     reach = np.where(np.arange(len(point)) < season, 1, 3) * max(2 * move, LEAST_MOVE * size)
-    floor, cap = low - reach, high + np.maximum(reach, (move > size / 4) * reach * 2)
+    growth = np.maximum(reach, (move > size / 4) * reach * 2)  # It compounds, away from nil.
+    floor, cap = (low - reach, high + growth) if high >= -low else (low - growth, high + reach)
     if np.nanmin(history) > 0 and low > 3 * move:
         floor = np.maximum(floor, 0)
     beyond = np.nan_to_num(np.maximum(floor - point, point - cap)) * (not is_free)

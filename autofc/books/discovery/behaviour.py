@@ -165,7 +165,9 @@ def _hold(draft: Draft, name: str) -> Hold:
     moves = np.nan_to_num(values if is_financing else np.diff(values))
     places, season = np.flatnonzero(moves), draft.dataset.calendar.season
     # A rare payment that falls in the same period each year, as a dividend does, is forecast.
-    is_habit = len(places) > 1 and places[-1] - places[-2] == season >= len(moves) - places[-1]
+    is_habit = (
+        len(places) > 1 and places[-1] - season in places and season >= len(moves) - places[-1]
+    )
     if not (is_financing or is_capital) or len(places) > RARELY * len(moves) or is_habit:
         return ""
     is_running = len(places) > 1 and places[-2] == len(moves) - 2

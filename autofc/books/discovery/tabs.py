@@ -42,7 +42,10 @@ def _tabs(draft: Draft) -> tuple[Tabs, dict[str, str]]:
     if not (is_open and is_whole and len(tabs) > 1):
         return {}, {}
     is_stated = any(entry.entity for entry in draft.config.input)
-    is_doubtful = any(map(_NO_MEMBER, tabs)) or (not total and _may_hold_a_total(tabs, draft))
+    is_aside = 2 * len(reads) <= len(draft.dataset.series)  # They only back some main sheet up.
+    is_doubtful = (
+        is_aside or any(map(_NO_MEMBER, tabs)) or (not total and _may_hold_a_total(tabs, draft))
+    )
     return (
         ({}, {}) if (is_doubtful and not is_stated) or _has_copies(tabs, draft) else (tabs, total)
     )

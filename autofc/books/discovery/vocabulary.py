@@ -163,7 +163,7 @@ FIXED_ASSETS = Words(
 )
 DEBT = Words(
     r"debt\b|loans?\b|borrowing|overdraft|bonds?\b|notes payable|revolver|mortgage|emprunt|deuda",
-    r"prestamo|emprestimo|divida|dettes? financ",
+    r"long term obligations?|prestamo|emprestimo|divida|dettes? financ",
     inside="darlehen|finanzschulden|kreditinstitut|lening|借款|借入",
 )
 RETAINED = Words(

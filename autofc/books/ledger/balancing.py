@@ -9,6 +9,7 @@ from autofc.arrays import Floats
 from autofc.books.discovery.links import remainder_of
 from autofc.books.graph import Derived, text_of
 from autofc.books.ledger.accounts import Cell, LedgerAccount
+from autofc.books.ledger.notices import PENNIES
 from autofc.formulas.expression import Call, Number, Previous, Reference, Sum, falls_due, sum_of
 from autofc.periods import Calendar
 from autofc.proposals import Proposal
@@ -134,3 +135,17 @@ def _unclosed(cash: Cell, equity: list[Cell], debits: Floats, periods: range) ->
     line = replace(cash.read, name=name, keys={}, issues=(), former_name="")
     read = line.with_figures(periods.start, debit * debits.round(6), otherwise=None, balances=None)
     return Cell(read, account, cash.facts._replace(code="9" * 20))
+
+
+def transfers_of_profit(cells: list[Cell], periods: range) -> dict[str, Derived]:
+    """The cells with no type that always equal their member's profit, and so pass it to equity."""
+    found = {}
+    for cell in (cell for cell in cells if not cell.account.typed):
+        flows = [c for c in cells if c.account.part and c.facts.members == cell.facts.members]
+        loss = np.sum([c.debits(periods) for c in flows], axis=0)
+        values = np.nan_to_num(cell.read.series.at(periods))
+        for sign in (1, -1) if flows and values.any() else ():
+            if np.abs(values - sign * loss).max() < PENNIES:
+                total = sum_of({c.name: sign * c.account.debit for c in flows})
+                found[cell.name] = Derived(total, text_of(total), "flow", is_found=True)
+    return found

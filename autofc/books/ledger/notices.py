@@ -1,7 +1,7 @@
 """What a person should know of a ledger as a whole: what is unmapped, guessed or out of balance."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
@@ -19,10 +19,13 @@ MOST_NAMED = 8
 
 def ledger_notices(
     cells: list[Cell],
+    explained: Collection[str],
     chart: Chart | None,
     periods: range,
     calendar: Calendar,
 ) -> Iterator[str]:
+    """The cells that are `explained` need no type."""
+
     def named(test: Callable[[Cell], object]) -> str:
         return _sized([cell for cell in cells if test(cell)], periods[-calendar.season :])
 
@@ -35,7 +38,9 @@ def ledger_notices(
     if guessed and not chart:
         yield f"These count as income or expenses by their signs alone: {guessed}. {remedy}"
     has_balances = any(cell.account.kind == "balance" for cell in cells)
-    if (chart or has_balances) and (unknown := named(lambda c: not c.account.typed)):
+    if (chart or has_balances) and (
+        unknown := named(lambda c: not (c.account.typed or c.name in explained))
+    ):
         yield f"Nothing tells the type of {unknown}, so they are flows, and in no total. {remedy}"
     accumulated = (c for c in cells if c.account.kind == "balance" and c.read.balances)
     if sum(not cell.facts.has_opening for cell in accumulated):

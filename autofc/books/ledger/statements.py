@@ -22,7 +22,7 @@ from autofc.books.ledger.accounts import (
     cells_of,
     periods_of,
 )
-from autofc.books.ledger.balancing import Balancing, balancing_of
+from autofc.books.ledger.balancing import Balancing, balancing_of, transfers_of_profit
 from autofc.books.ledger.eliminations import DIFFERENCE, eliminated_accounts, matching_side
 from autofc.books.ledger.notices import ledger_notices, mismatches
 from autofc.books.ledger.outline import Outline, OutlineRow
@@ -53,7 +53,8 @@ def statement_lines(draft: Draft) -> Iterator[Proposal]:
         return
     periods, calendar = periods_of([cell.read for cell in cells]), cells[0].read.calendar
     eliminated = eliminated_accounts(config, cells)
-    yield from map(_notice, ledger_notices(cells, dataset.chart, periods, calendar))
+    transfers = transfers_of_profit(cells, periods)
+    yield from map(_notice, ledger_notices(cells, transfers, dataset.chart, periods, calendar))
     if not (is_stated or (not config.totals and _earn_statements(cells, dataset.chart))):
         return
     chosen = choose_series(config, dataset.series)
@@ -70,6 +71,9 @@ def statement_lines(draft: Draft) -> Iterator[Proposal]:
     ties = _balancings(kept, periods, bool(foreign)) if is_whole else []
     added = [tie.earnings for tie in ties if tie.is_added]
     yield from (proposal for cell in added for proposal in cell.proposals())
+    for name, line in transfers.items() if is_whole else ():
+        reason = "it is the other side of the profit's transfer to equity"
+        yield Proposal(name, "definition", line, f"= {line.text}", reason)
     local = [cell for cell in kept + added if cell.read.currency in foreign]
     copies = list(translated_cells(local, ties, dataset, periods))
     yield from (Proposal(c.name, "figures", c.read) for c, line in copies if line.is_forward)

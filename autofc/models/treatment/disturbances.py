@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 
@@ -17,7 +18,7 @@ PLAIN = 14  # ordinary surprises, that the largest shock must pass. The network 
 PERSISTENT = 0.9  # in a series whose surprises last like this, so will the latest
 COLLAPSE = 0.5  # but not a fall to less than this share of what was expected
 PREFER_LOGS = 10.0  # in −2 log-likelihood, since business shocks are mostly in proportion
-FEW_YEARS = 3  # In fewer, a month's jump that another year has too is taken for the season
+FEW_YEARS = 3  # In so few, a month's jump that another year has too is taken for the season
 YEARLY_RECOVERY = 0.85  # the share of an unfinished dip that is made up in a year
 
 
@@ -90,7 +91,7 @@ def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbanc
         shock._replace(first=first + shock.first)
         for shock in _not_seasonal(shocks, len(values), season)
         if np.abs(shock.effects).max() > least
-        if season < 12 or count >= FEW_YEARS * season or not recurs(values, shock.first, season)
+        if season < 12 or count > FEW_YEARS * season or not recurs(values, shock.first, season)
     ]
     found = Disturbances(tuple(shocks), in_logs, count)
     if in_logs and shocks:  # the Jacobian, at the sizes that the ordinary errors went with
@@ -119,13 +120,19 @@ def _will_last(found: Disturbances, persistence: float, values: Floats) -> bool:
 
 
 def _not_seasonal(shocks: list[Shock], count: int, season: int) -> list[Shock]:
-    """One-offs that keep falling at one time of year, or did so twice running, are seasonal."""
+    """Shocks that keep falling at one time of year, or did so in the last two, are seasonal.
+
+    A yearly change of prices is such a step, and a busy season that grows is such a surge.
+    """
     if season == 1:
         return shocks
-    single = {s.first: s.effects[0] for s in shocks if s.kind == "passing" and len(s.effects) == 1}
+    single = [s.first for s in shocks if s.kind == "passing" and len(s.effects) == 1]
     by_place, usual = Counter(at % season for at in single), min(max(count / season / 2, 2), 3)
-    recurring = {at for at in single if by_place[at % season] >= usual}
-    for at in range(count - season, count):
-        if single.get(at, 0) * single.get(at - season, 0) > 0:
-            recurring |= {at, at - season}
-    return [shock for shock in shocks if shock.kind == "step" or shock.first not in recurring]
+    recurring = {(at, "passing") for at in single if by_place[at % season] >= usual}
+    for earlier, later in permutations(shocks, 2):
+        again = range(earlier.first + season, earlier.first + season + len(earlier.effects))
+        is_alike = earlier.kind == later.kind and earlier.effects[0] * later.effects[0] > 0
+        is_short = max(len(earlier.effects), len(later.effects)) <= max(season // 3, 1)
+        if is_alike and is_short and later.first in again and later.first >= count - season:
+            recurring |= {earlier[:2], later[:2]}
+    return [shock for shock in shocks if shock[:2] not in recurring]

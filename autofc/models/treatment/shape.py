@@ -10,6 +10,7 @@ from autofc.arrays import Flags, Floats, Ints
 CLOSING_CHANCE, LAUNCH_CHANCE = 1e-3, 1e-2
 SHORTEST_CLOSING = {1: 2, 4: 3, 12: 6}  # zeros, by season
 LUMPY_ZEROS = 1 / 3  # with more, a median says little of what a year adds up to
+HABIT, FEWEST_REPEATS = 0.8, 6  # the share of periods that are as they were a year before
 NEXT_TO_NOTHING = 0.1  # of a line's mean size
 VALUES_A_CREDIT, FEWEST_BESIDE_A_CREDIT = 24, 7
 SMALL_CREDIT = 0.5  # of the values around it
@@ -46,12 +47,22 @@ def shape_of(values: Floats, season: int) -> HistoryShape:
     launched = not zeros.any() or rate**before < LAUNCH_CHANCE
     first = min(before, len(places) - 2) if launched else 0  # a model needs two values
     zeros = values[places[first:]] == 0
-    is_lumpy = _is_patchy(zeros) or _has_large_jobs(values[places[first:]], season)
+    is_lumpy = _is_patchy(zeros) and not _keeps_to_the_year(zeros, season - len(nil))
+    is_lumpy = is_lumpy or _has_large_jobs(values[places[first:]], season)
     return HistoryShape(sign, int(places[first]), nil, is_lumpy=bool(is_lumpy))
 
 
 def _is_patchy(quiet: Flags) -> bool:
     return bool(quiet.mean() >= LUMPY_ZEROS and np.count_nonzero(np.diff(quiet)) > 2)
+
+
+def _keeps_to_the_year(quiet: Flags, season: int) -> bool:
+    """Whether the quiet periods and the busy ones mostly come again a year later, as seasons do."""
+    before, after = quiet[:-season], quiet[season:]
+    repeats = [after[before], ~after[~before]]
+    return season > 1 and all(
+        len(each) >= FEWEST_REPEATS and each.mean() > HABIT for each in repeats
+    )
 
 
 def _has_large_jobs(values: Floats, season: int) -> bool:
