@@ -1,5 +1,6 @@
 """Stack the files or sheets that each list one period's accounts, to be read as one long table."""
 
+import re
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,9 +12,9 @@ import numpy as np
 
 from autofc.errors import InputError, counted, listing
 from autofc.reading.captions import Dated, period_named, period_titled
-from autofc.reading.contents import LineLayout
+from autofc.reading.contents import LineLayout, ReadAccount
 from autofc.reading.entities import Caption, entities_of
-from autofc.reading.facts import ReadTable
+from autofc.reading.facts import Facts, ReadTable
 from autofc.reading.grid import Grid, cell_text, check_cell_limit
 from autofc.reading.ledgers.columns import ENTITY, ENTITY_HEADING, account_columns
 from autofc.reading.ledgers.snapshots import Row, Snapshot
@@ -23,6 +24,8 @@ from autofc.series import JOIN
 from autofc.source import Source
 
 PERIOD = "Period"
+_ACCOUNTS = "Account code", "Account name"
+_CODE = re.compile(r"code|\bno\b|num|n/c|\bid\b|key", re.IGNORECASE)
 
 
 class Part(NamedTuple):
@@ -86,7 +89,8 @@ class Stack(Grid):
     def _origin(self, row: int) -> tuple[Grid, int]:
         at = max(bisect_right(self.starts, row) - 1, 0)
         snapshot = self.parts[at].snapshot
-        return snapshot.grid, snapshot.rows[row - self.starts[at]] if row else snapshot.top
+        is_a_row = 0 <= row - self.starts[at] < len(snapshot.rows)
+        return snapshot.grid, snapshot.rows[row - self.starts[at]] if is_a_row else snapshot.top
 
     def address(self, row: int, column: int) -> str:
         grid, row = self._origin(row)
@@ -100,37 +104,44 @@ class Stack(Grid):
         """The settings by which the reader of long tables takes the right columns."""
         headings, given = self.rows[0], replace(given, header=None, range=None)
         columns = account_columns(self, given)
-        first = self.parts[0].snapshot.headings.account
-        account = cell_text(headings[columns.account[0] if columns and columns.account else first])
+        named = (text for text in (_ACCOUNTS[0], "Account") if text in headings)
         found = [cell_text(headings[at]) for at in columns.dimensions] if columns else []
         is_group = len(self.entities) > 1
         entity = [text for text in map(cell_text, headings) if ENTITY.fullmatch(text)][:is_group]
         return replace(
-            given, period=PERIOD, layout="long", account=given.account or account,
+            given, period=PERIOD, layout="long", account=given.account or next(named),
             dimensions=tuple(dict.fromkeys([*entity, *found])),
         )  # fmt: skip
 
     def placed(self, table: ReadTable) -> ReadTable:
         """The table that was read from the stack, with the rows and the words of its parts."""
-        snapshots = [part.snapshot for part in self.parts]
+        snapshots, calendar = [part.snapshot for part in self.parts], table.calendar
         rows = np.array([0, 0, *(s.grid.top + row + 1 for s in snapshots for row in s.rows)])
-        noun = "file" if len({part.file for part in self.parts}) > 1 else "sheet"
-        found = f"{counted(len(self.parts), noun)}, each for one {table.calendar.noun}"
-        reading = replace(table.reading, range="", found=found, entities=self.entities)
-        lines = [_named(line, table.settings.prefix) for line in table.facts.lines]
-        return table._replace(
-            facts=table.facts._replace(row=rows[table.facts.row], lines=lines),
-            readings=(reading,),
-            notices=(*self.notices, *table.notices),
+        facts = table.facts.taken(table.facts.row < len(rows))
+        facts = _by_code(facts._replace(row=rows[facts.row]), table.settings.prefix)
+        noun = "sheet" if len({part.file for part in self.parts}) < len(self.parts) else "file"
+        found = f"{counted(len(self.parts), noun)}, each for one {calendar.noun}"
+        span = calendar.span(
+            *(calendar.period_of(int(end(facts.month))) for end in (np.min, np.max))
         )
+        reading = replace(table.reading, range="", span=span, found=found, entities=self.entities)
+        notices = (*self.notices, *table.notices)
+        return table._replace(facts=facts, readings=(reading,), notices=notices)
 
 
-def _named(line: LineLayout, prefix: str) -> LineLayout:
-    """A line under the same name whether or not its layout has a column for the code."""
-    if not (account := line.account):
-        return line
-    parts = (*(member for _, member in account.members), account.label)
-    return replace(line, name=prefix + JOIN.join(parts))
+def _by_code(facts: Facts, prefix: str) -> Facts:
+    """The facts with one line for each code of an entity, under the latest name that it has had."""
+    accounts = [line.account or ReadAccount("", line.name) for line in facts.lines]
+    keys = [(account.members, account.code or account.name) for account in accounts]
+    in_time = np.argsort(facts.extent(facts.month)[1], kind="stable").tolist()
+    latest = {keys[at]: accounts[at] for at in in_time}
+
+    def named(line: LineLayout, account: ReadAccount) -> LineLayout:
+        parts = (*(member for _, member in account.members), account.label)
+        return replace(line, name=prefix + JOIN.join(parts), account=account)
+
+    lines = [named(line, latest[key]) for line, key in zip(facts.lines, keys, strict=True)]
+    return facts._replace(lines=lines).merged(keys)
 
 
 def stacks_of(parts: list[Part], name: str) -> list[Stack]:
@@ -148,7 +159,8 @@ def stacks_of(parts: list[Part], name: str) -> list[Stack]:
     for part in kept:
         headings, has_commas = part.snapshot.headings, part.snapshot.grid.delimiter == ";"
         layouts[headings.texts, has_commas, part.settings.of_the_layout].append(part)
-    stacks = [_stack(alike, name) for alike in layouts.values()]
+    periods = list(dict.fromkeys(part.period.text for part in kept if part.period))
+    stacks = [_stack(alike, name, periods) for alike in layouts.values()]
     doubts = (part.doubt for part in kept if part.doubt)
     return [replace(stacks[0], notices=(*notices, *doubts)), *stacks[1:]]
 
@@ -174,9 +186,14 @@ def _given_twice(copies: list[Part]) -> str:
     return f"{text}. They differ, and {used.where} is used, as the last saved. Remove the other."
 
 
-def _stack(parts: list[Part], name: str) -> Stack:
+def _stack(parts: list[Part], name: str, periods: list[str]) -> Stack:
+    """A row with no figures stands for each of the `periods` that only other layouts have."""
     first = parts[0].snapshot
     texts = [f"{PERIOD} as given" if text == PERIOD else text for text in first.headings.texts]
+    if not parts[0].settings.account:
+        columns = sorted(first.headings.account, key=lambda at: not _CODE.search(texts[at] or ""))
+        for at, text in zip(columns, _ACCOUNTS if len(columns) > 1 else ["Account"], strict=True):
+            texts[at] = text
     has_entity = any(ENTITY.fullmatch(text or "") for text in texts)
     is_group = len({part.entity for part in parts}) > 1
     added = (PERIOD, ENTITY_HEADING)[: 2 if is_group and not has_entity else 1]
@@ -186,6 +203,9 @@ def _stack(parts: list[Part], name: str) -> Stack:
     for part in parts:
         starts.append(len(rows))
         rows += _rows(part, len(added))
+    held, at = {part.period and part.period.text for part in parts}, len(texts)
+    blank = [None if c in first.headings.figures else cell for c, cell in enumerate(rows[1])]
+    rows += [(*blank[:at], period, *blank[at + 1 :]) for period in periods if period not in held]
     currencies = {
         p.entity: code for p in parts if (code := p.settings.currency or p.caption.currency)
     }
@@ -203,4 +223,6 @@ def _rows(part: Part, added: int) -> Iterator[Row]:
     width, rows = len(headings.texts), part.snapshot.body()
     for at in headings.dates:
         rows = [(*cells[:at], None, *cells[at + 1 :]) for cells in rows]
+    for at in (at for at in headings.account if str(rows[0][at]).endswith(".0")):
+        rows = [(*c[:at], cell_text(c[at]).removesuffix(".0"), *c[at + 1 :]) for c in rows]
     return (cells[:width] + more for cells in rows)

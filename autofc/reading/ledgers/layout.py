@@ -61,6 +61,8 @@ class Transactions(NamedTuple):
         """A part of this ledger, read by the same columns. None if it turns out to have others."""
         if not (columns := account_columns(grid, settings)) or not self.columns:
             return None
+        if columns.row + 1 == len(grid.rows):
+            return None
         grid, _ = _tidied(grid, columns.row + 1, self.date, columns, settings)
         if any(at >= grid.width for at in (*self.keys, *self.values)):
             return None

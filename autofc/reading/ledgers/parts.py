@@ -13,6 +13,7 @@ from autofc.periods import Calendar
 from autofc.reading.contents import LineLayout
 from autofc.reading.facts import Facts, ReadTable, concatenated
 from autofc.reading.ledgers.postings import folded
+from autofc.series import JOIN
 
 MONTHS = Calendar("monthly")
 FEW_POSTINGS = 10  # So many may agree in date, account and amount by chance.
@@ -190,9 +191,9 @@ def _under_latest_names(facts: Facts) -> Facts:
             used[account.code][account.name] = min(first, before[0]), max(last, before[1])
     latest = {}
     for code, spans in used.items():
-        names = sorted(spans, key=spans.__getitem__)
+        names = sorted(filter(None, spans), key=spans.__getitem__)
         steps = list(pairwise(map(spans.__getitem__, names)))
-        if steps and all(old[1] <= new[0] and old != new for old, new in steps):
+        if names and all(old[1] <= new[0] and old != new for old, new in steps):
             latest[code] = names[-1]
     return facts._replace(lines=[_renamed(line, latest) for line in facts.lines])
 
@@ -203,7 +204,7 @@ def _renamed(line: LineLayout, latest: dict[str, str]) -> LineLayout:
         or (new := latest.get(account.code, account.name)) == account.name
     ):
         return line
-    name = new.join(line.name.rsplit(account.name, 1)) if account.name else line.name
+    name = new.join(line.name.rsplit(account.name, 1)) if account.name else line.name + JOIN + new
     keys = {key: new if text == account.name else text for key, text in line.keys.items()}
     return replace(
         line, name=name, keys=keys, former_name=line.name, account=account._replace(name=new)

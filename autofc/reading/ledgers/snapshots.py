@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 from autofc.reading.captions import Dated, period_named
 from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
-from autofc.reading.ledgers.columns import ACCOUNT, AMOUNT, CLOSING, MOVEMENT, OPENING, TOTAL
+from autofc.reading.ledgers.columns import (
+    ACCOUNT,
+    AMOUNT,
+    CLOSING,
+    MOVEMENT,
+    OPENING,
+    SECTION,
+    TOTAL,
+)
 from autofc.reading.ledgers.sides import CREDIT, DEBIT
 from autofc.reading.numbers import is_number
 from autofc.reading.periods.labels import any_label, marked_label, written_label
@@ -25,7 +33,7 @@ class ListHeadings(NamedTuple):
     """The headings of such a list, in words that the reader of long tables knows."""
 
     texts: tuple[str | None, ...]
-    account: int  # This is the first column that names the account.
+    account: tuple[int, ...]  # These columns hold the account's code, its name, or both.
     figures: tuple[int, ...]
     dates: tuple[int, ...]  # These columns may hold the period.
     has_sides: bool
@@ -49,7 +57,7 @@ class Snapshot(NamedTuple):
 
     def body(self) -> list[Row]:
         """Its rows. In a statement, a name that comes twice is two lines."""
-        rows, at = [self.grid.rows[row] for row in self.rows], self.headings.account
+        rows, at = [self.grid.rows[row] for row in self.rows], self.headings.account[0]
         has_only_names = sum(map(bool, self.headings.texts)) == len(self.headings.figures) + 1
         if self.headings.has_sides or not has_only_names:
             return rows
@@ -84,9 +92,9 @@ def _has_periods(cells: Row) -> bool:
 
 
 def _rows_with_figures(grid: Grid, top: int, headings: ListHeadings) -> list[int]:
-    body, last = grid.rows[top + 1 :], min(headings.figures)
+    body, named = grid.rows[top + 1 :], slice(headings.account[0], headings.account[-1] + 1)
     filled = {row for at in headings.figures for row, c in enumerate(body) if c[at] is not None}
-    names = ((row, body[row][headings.account : max(last, 1)]) for row in sorted(filled))
+    names = ((row, body[row][named]) for row in sorted(filled))
     return [top + 1 + row for row, cells in names if _is_an_account(cells, headings.has_sides)]
 
 
@@ -116,17 +124,21 @@ def _headings(cells: Row) -> ListHeadings | None:
     if not (figures := to_date or figures):
         return None
     dates = tuple(at for at in texts if at not in figures and _WHEN.fullmatch(texts[at]))
-    before = [at for at in range(min(figures)) if at not in dates]
-    named = [at for at in before if ACCOUNT.search(texts[at]) or _NAMES.fullmatch(texts[at])]
-    if not (named := [at for at in named if texts[at]] or named[:1]):
+    others = [at for at in texts if at not in (*figures, *dates)]
+    named = [at for at in others if _names_accounts(texts[at])]
+    if not (
+        named := [at for at in named if texts[at]] or [at for at in named[:1] if at < figures[0]]
+    ):
         return None
-    if not any(ACCOUNT.search(texts[at]) for at in named):
-        texts |= dict(zip(named, ["Account", "Account name"], strict=False))
     has_sides = any(DEBIT.search(texts[at]) for at in figures)
     if len(figures) == 1 and not has_sides:
         texts[figures[0]] = AMOUNT
     written = tuple(text or None for text in texts.values())
-    return ListHeadings(written, named[0], tuple(figures), dates, has_sides, period)
+    return ListHeadings(written, tuple(named[:2]), tuple(figures), dates, has_sides, period)
+
+
+def _names_accounts(text: str) -> bool:
+    return bool(_NAMES.fullmatch(text) or (ACCOUNT.search(text) and not SECTION.search(text)))
 
 
 def _filled(cells: Row) -> list[int]:

@@ -48,6 +48,10 @@ def signed(entity, month, rows):
     return [["N/C", "Name", "Balance"], *([c, n, (d or 0) - (k or 0)] for c, n, d, k in rows)]
 
 
+def backwards(entity, month, rows):
+    return [["Note", *row[::-1]] for row in (HEADINGS, *rows)]
+
+
 def with_columns(entity, month, rows):
     day = f"{month.end_time:%d/%m/%Y}"
     return [["Company", "Date", *HEADINGS], *([entity, day, *row] for row in rows)]
@@ -124,9 +128,16 @@ def test_a_sheet_for_each_month_is_read_as_a_folder_is(folder):
 
 def test_entities_and_months_may_differ_in_layout(folder):
     export("{entity}/{month:%Y-%m}.csv", plain, ["UK"], slice(35))
-    export("{entity}/{month:%Y-%m}.xlsx", titled, ["UK"], slice(35, None))
+    export("{entity}/{month:%Y-%m}.xlsx", backwards, ["UK"], slice(35, None))
     export("{entity}/{month:%Y-%m}.csv", xero, ["Spain"])
     assert_right(plan_source(Path("tb")), POSTINGS)
+
+
+def test_a_code_is_one_account_whatever_a_month_calls_it(folder):
+    export()
+    path = Path("tb/TB Mar 2024.csv")
+    path.write_text(path.read_text().replace("4000,Sales", "4000,Turnover"))
+    assert_right(plan_source(Path("tb")), ["UK"])
 
 
 def test_a_journal_for_each_entity_and_year(folder):
