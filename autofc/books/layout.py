@@ -60,8 +60,9 @@ def _with_the_group(rows: tuple[LayoutRow, ...], books: Books) -> tuple[LayoutRo
             )
         if not (member := statements.get(row.statement)):
             return row
-        title = row.statement.title
-        title = title if member in title else ": ".join(filter(None, (member, title)))
+        name, title = row.statement[:2]
+        owner = name if member in name else member
+        title = title if member in title else ": ".join(filter(None, (owner, title)))
         statement = row.statement._replace(title=title, dimension=ENTITY_HEADING, member=member)
         return row._replace(statement=statement)
 
@@ -153,8 +154,9 @@ def is_derived_cash_flow(books: Books, name: str) -> bool:
 def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Iterator[LayoutRow]:
     """Each sheet of the input is a statement. A lone sheet is cut where the types change."""
     reads = {row.name: read for row in rows if (read := dataset.series.get(row.name))}
-    tables = {(read.source.file, read.sheet): read.table.title for read in reads.values()}
-    is_split = len(tables) > 1 and bool(books.headline.lines)
+    is_a_group = bool(books.ledger.copies)
+    tables = {(x.source.file, x.sheet, x.member * is_a_group) for x in reads.values()}
+    is_split = len(tables) > 1 and bool(books.headline.lines or is_a_group)
     names = {} if is_split else _statements_by_type(rows, books)
     statement = Statement()
     for row in rows:
@@ -162,6 +164,10 @@ def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Ite
             statement = DERIVED_CASH_FLOW._replace(unit=statement.unit)
         elif read := reads.get(row.name):
             sheet = read.sheet or read.source.file.rpartition(".")[0]
+            if is_a_group and read.member not in read.sheet:  # Its file is the member's.
+                sheet = (
+                    f"{read.member} {read.sheet * (len(tables) > len(books.ledger.copies))}".strip()
+                )
             title, unit = _title_and_unit(read.table.title if is_split or len(tables) == 1 else "")
             name = sheet if is_split else names.get(row.name, "")
             statement = Statement(name, title if is_split or not name else name, unit)

@@ -50,6 +50,12 @@ class Ledger:
     is_balanced: bool = False  # Cash balances the sheet of every entity.
 
     @cached_property
+    def of_members(self) -> set[str]:
+        """The lines that are one member's, and not the group's."""
+        shown = (row.name for row in self.rows if row.statement.member)
+        return {*shown, *self.accounts, *self.translations}
+
+    @cached_property
     def foreign(self) -> dict[str, str]:
         """The currency of each line that is not in the reporting one."""
         return {each.local: each.currency for each in self.translations.values()}

@@ -196,7 +196,7 @@ class LineLayout:
     @property
     def label(self) -> str:
         """Its name without the name of its sheet or member, which tells it from a namesake."""
-        owners = (each + JOIN for each in (self.sheet, self.table.member))
+        owners = (each + JOIN for each in (self.sheet, self.member))
         return self.name.removeprefix(next(filter(self.name.startswith, owners), ""))
 
     def renamed(self, names: Mapping[str, str]) -> Self:

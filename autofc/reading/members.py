@@ -1,15 +1,14 @@
 """Make the files or sheets that have the same lines members of one group, each in its currency."""
 
 import datetime as dt
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from autofc.errors import listing
-from autofc.reading.captions import SYMBOLS, WHOLE_GROUP
+from autofc.reading.captions import SYMBOLS
+from autofc.reading.consolidated import Consolidated, consolidated_member
 from autofc.reading.contents import LineLayout
 from autofc.reading.currencies import code_of, in_currency
 from autofc.reading.entities import Caption, entities_of
@@ -19,9 +18,7 @@ from autofc.reading.ledgers.postings import folded
 from autofc.series import JOIN
 
 ALIKE = 0.5  # Two tables have the same lines if they share more than this of the longer one's.
-TIES = 0.002  # A total may differ from the sum of the members by this share, through rounding.
 MID_MONTH = 15
-Figures = dict[tuple[Hashable, int], float]  # Each is the amount of one line in one month.
 
 
 class Captioned(NamedTuple):
@@ -35,7 +32,10 @@ def with_members(found: Sequence[Captioned], reporting: str) -> list[ReadTable]:
     for places in _families(tables):
         family = [_in_its_currency(found[at], reporting) for at in places]
         is_a_ledger = family[0].table.has_accounts
-        named = _of_a_ledger(family, reporting) if is_a_ledger else _of_statements(family)
+        is_translated = len(_currencies(family) | {reporting * is_a_ledger} - {""}) > 1
+        named = (_of_a_ledger if is_a_ledger else _of_statements)(family, is_translated)
+        if found_total := consolidated_member(named, is_translated):
+            named = (_without if is_a_ledger else _marked)(named, found_total)
         tables |= zip(places, named, strict=True)
     members = members_of(tables.values())
     for at in (at for at, each in enumerate(found) if each.table.facts.is_budget.all()):
@@ -102,15 +102,6 @@ def _families(tables: dict[int, ReadTable]) -> list[list[int]]:
     return [ledgers] * bool(ledgers) + [places for places in families if len(places) > 1]
 
 
-def _figures(table: ReadTable) -> Figures:
-    """A table's actuals by line and month, with any postings added up."""
-    facts = table.facts
-    facts = facts.taken(~np.isnan(facts.amount) & (facts.months <= table.calendar.months))
-    cells, places = np.unique(facts.line * 2**20 + facts.month, return_inverse=True)
-    keys, sums = list(map(_key, facts.lines)), np.bincount(places, facts.amount).tolist()
-    return {(keys[c >> 20], c % 2**20): x for c, x in zip(cells.tolist(), sums, strict=True)}
-
-
 def _digests(table: ReadTable) -> dict[Hashable, Hashable]:
     """The size of a table's figures in each month, which a copy of it shares.
 
@@ -142,13 +133,12 @@ def _dimension(table: ReadTable) -> str:
     return next((heading for heading, _ in members if ENTITY.fullmatch(heading)), "")
 
 
-def _of_a_ledger(family: Sequence[Captioned], reporting: str) -> list[ReadTable]:
+def _of_a_ledger(family: Sequence[Captioned], is_translated: bool) -> list[ReadTable]:
     """Ledgers that are told apart by some dimension already, or are to be added up, stay so."""
     tables = [each.table for each in family]
     dimension = next(filter(None, map(_dimension, tables)), "")
     places = [at for at, table in enumerate(tables) if not _dimension(table)]
     alike = [at for at in places if _are_alike(tables[places[0]], tables[at])]
-    is_translated = len(_currencies(family) | {reporting} - {""}) > 1
     has_members = all(
         line.account and line.account.members for t in tables for line in t.facts.lines
     )
@@ -158,13 +148,9 @@ def _of_a_ledger(family: Sequence[Captioned], reporting: str) -> list[ReadTable]
         return tables
     places = places if is_group or 2 * len(alike) > len(places) else alike
     names = _entities([family[at] for at in places], is_group) if places else []
-    whole = _total_among([tables[at] for at in places], names, is_translated)
     for at, name in zip(places, names, strict=True):
-        if name and name != whole:
+        if name:
             tables[at] = _with_entity(tables[at], dimension or ENTITY_HEADING, name)
-    if whole:
-        totals = [at for at, name in zip(places, names, strict=True) if name == whole]
-        _set_aside(tables, totals, is_translated)
     return [_under(table, dimension) for table in tables] if dimension else tables
 
 
@@ -197,79 +183,53 @@ def _under(table: ReadTable, dimension: str) -> ReadTable:
     return table.with_lines(map(renamed, table.facts.lines))
 
 
-def _set_aside(tables: list[ReadTable], totals: list[int], is_translated: bool) -> None:
-    """Leave a ledger's consolidated tables out, and say whether they agree with the members'."""
-    others = [at for at in range(len(tables)) if at not in totals]
-    where = listing(dict.fromkeys(tables[at].facts.lines[0].source.where for at in totals))
-    members = [tables[at].with_lines(map(_bare, tables[at].facts.lines)) for at in others]
-    share = _share_that_ties(_summed(tables[at] for at in totals), _summed(members))
-    first = tables[others[0]]
-    if share == 1 or is_translated:
-        verdict = "is left out" if is_translated else "agrees with the members"
-        tables[others[0]] = first.saying(f"the group's total in {where} {verdict}")
-    else:
-        text = (
-            f"{where} holds the group's total, but {1 - share:.0%} of its figures are not the sum "
-            "of the members'. The group is the members' sum, so check for eliminations."
+def _without(tables: list[ReadTable], total: Consolidated) -> list[ReadTable]:
+    """A group's ledgers without its consolidated one, and with a word on whether they agree."""
+    kept = [
+        t._replace(
+            facts=t.facts.where(
+                np.array([x.member != total.member for x in t.facts.lines])[t.facts.line]
+            )
         )
-        tables[others[0]] = first._replace(notices=(*first.notices, text))
-    for at in totals:
-        tables[at] = tables[at].with_lines(())
-
-
-def _bare(line: LineLayout) -> LineLayout:
-    account = line.account and line.account._replace(members=line.account.members[1:])
-    return replace(line, account=account)
-
-
-def _of_statements(family: Sequence[Captioned]) -> list[ReadTable]:
-    """Each table's lines know their member, and the books decide whether those make a group."""
-    tables, is_translated = [each.table for each in family], len(_currencies(family)) > 1
-    is_stated = any(table.settings.entity for table in tables)
-    if tables[0].is_summed and not (is_stated or is_translated):
-        return tables
-    names = _entities(family, is_stated or is_translated)
-    whole = _total_among(tables, names, is_translated)
-    return [
-        _as_a_member(t, n, n == whole, tables) if n else t
-        for t, n in zip(tables, names, strict=True)
+        for t in tables
     ]
+    at, text = (
+        next(at for at, t in enumerate(kept) if t.facts.lines),
+        f"'{total.member}' holds the group's total",
+    )
+    if total.agreement < 1:
+        text += (
+            f", but {1 - total.agreement:.0%} of its figures are not the sum of the members'. The "
+            "group is that sum, so check for eliminations."
+        )
+        kept[at] = kept[at]._replace(notices=(*kept[at].notices, text))
+    else:
+        kept[at] = kept[at].saying(f"{text}, and is left out")
+    return kept
 
 
-def _as_a_member(table: ReadTable, name: str, is_total: bool, all_: list[ReadTable]) -> ReadTable:
+def _marked(tables: list[ReadTable], total: Consolidated) -> list[ReadTable]:
+    """A statement of the total stays, since its lines become the group's."""
+
+    def marked(line: LineLayout) -> LineLayout:
+        return replace(line, table=line.table._replace(is_group_total=line.member == total.member))
+
+    return [table.with_lines(map(marked, table.facts.lines)) for table in tables]
+
+
+def _of_statements(family: Sequence[Captioned], is_translated: bool) -> list[ReadTable]:
+    """Each table's lines know their member, and the books decide whether those make a group."""
+    tables = [each.table for each in family]
+    is_group = is_translated or any(table.settings.entity for table in tables)
+    if tables[0].is_summed and not is_group:
+        return tables
+    is_one_file = len({table.facts.lines[0].source.file for table in tables}) == 1
+    pairs = zip(tables, _entities(family, is_group), strict=True)
+    return [_as_a_member(table, name, is_one_file) if name else table for table, name in pairs]
+
+
+def _as_a_member(table: ReadTable, name: str, is_one_file: bool) -> ReadTable:
     """The sheets of one file keep the names that sheets give. Files need their entities'."""
-    layout = table.facts.lines[0].table._replace(member=name, is_group_total=is_total)
-    is_one_file = len({each.facts.lines[0].source.file for each in all_}) == 1
+    layout = table.facts.lines[0].table._replace(member=name)
     names = {} if is_one_file else {x.name: f"{name}{JOIN}{x.name}" for x in table.facts.lines}
     return table.with_lines(replace(x.renamed(names), table=layout) for x in table.facts.lines)
-
-
-def _total_among(tables: Sequence[ReadTable], names: Sequence[str], is_translated: bool) -> str:
-    """The member that holds the sum of all the others, by its figures or else by its name."""
-    if len(members := dict.fromkeys(names)) < 3:
-        return ""
-    named = [name for name in members if WHOLE_GROUP.fullmatch(name)]
-    if is_translated:
-        return next(iter(named), "")
-    sums = {m: _summed(t for t, n in zip(tables, names, strict=True) if n == m) for m in members}
-    largest = max(members, key=lambda name: sum(map(abs, sums[name].values())))
-    others = _added(sums[name] for name in members if name != largest)
-    is_sum = _share_that_ties(sums[largest], others) > 0.5
-    return largest if is_sum or largest in named else ""
-
-
-def _summed(tables: Iterable[ReadTable]) -> Figures:
-    return _added(map(_figures, tables))
-
-
-def _added(figures: Iterable[Figures]) -> Figures:
-    sums = defaultdict[tuple[Hashable, int], float](float)
-    for each in figures:
-        for cell, amount in each.items():
-            sums[cell] += amount
-    return sums
-
-
-def _share_that_ties(total: Figures, parts: Figures) -> float:
-    pairs = [(x, parts.get(cell, 0.0)) for cell, x in total.items() if x]
-    return sum(abs(x - y) <= TIES * abs(x) + 0.01 for x, y in pairs) / max(len(pairs), 1)

@@ -37,7 +37,8 @@ def _holders(result: Result, by: str | None) -> dict[str, list[LayoutRow]]:
     rows = [row for row in accounts.layout if accounts.outcomes[row.name].forecast]
     for row in (row for row in rows if lines[row.name].owner):
         ways["owner"][lines[row.name].owner].append(row)
-    for row in (row for row in rows if row.statement.member):
+    translated = {r.statement.member for r in rows if r.name in accounts.ledger.translations}
+    for row in (row for row in rows if row.statement.member not in ("", *translated)):
         ways[row.statement.dimension][row.statement.member].append(row)
     for row in (row for rows in accounts.statements.values() for row in rows):
         is_own = not (row.statement.member or accounts.is_total(row.name))

@@ -99,9 +99,8 @@ def _scenario(base: Batch, wanted: ScenarioPlan) -> Scenario:
 
 def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> Batch:
     plan, noted, ledger = batch.plan, {}, batch.plan.books.ledger
-    minor = {
-        x for lines in ledger.copies.values() for n, x in lines.items() if n != plan.bottom_line
-    }
+    profits = {lines.get(plan.bottom_line or "") for lines in ledger.copies.values()}
+    minor = {row.name for row in plan.layout if row.statement.member} - profits
     minor |= {ledger.accounts.get(name, "") for name, (_, is_out) in ledger.cells.items() if is_out}
     minor |= ledger.translations.keys()
     for name in plan.budgets.years:

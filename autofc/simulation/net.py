@@ -28,13 +28,20 @@ def net_checks(
     headline: Sequence[str], simulation: Simulation, outcomes: Mapping[str, Outcome]
 ) -> Iterator[Check]:
     yield from (_has_forecast(outcomes[name]) for name in headline)
-    season, graph = simulation.timeline.calendar.season, simulation.graph
+    season, origin = simulation.timeline.calendar.season, simulation.timeline.origin
+    graph = simulation.graph
     # A year's profit that is closed for the first time moves two balances as never before.
     remainders = {line.remainder for line in graph.derived.values()}
     transfers = {n for n, line in graph.derived.items() if line.is_forward and n in remainders}
     given = simulation.reached | {n for n in graph.derived if transfers & {n, *graph.inputs[n]}}
     for name, outcome in outcomes.items():
         is_given = name in given or outcome.drivers or outcome.history.closed_after
+        # A sum of one line's actuals and another's forecast may be unlike either.
+        is_given = is_given or (
+            name in graph.derived
+            and graph.derived[name].is_nested
+            and outcome.history.last < origin
+        )
         is_free = outcome.kind == "rate" and _only_restates(graph.derived.get(name))
         if outcome.forecast and not is_given and (check := _in_range(outcome, season, is_free)):
             yield check

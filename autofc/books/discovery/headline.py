@@ -87,8 +87,7 @@ def _cash_accounts(draft: Draft, totals: Totals) -> list[str]:
     if draft.ledger.rows:
         whole = {row.name for row in draft.ledger.rows if not row.statement.member}
         return [name for name in held if name in whole and not draft.ledger.lines[name]]
-    of_members = {name for lines in draft.ledger.copies.values() for name in lines.values()}
-    held = [n for n in held if n not in of_members and n not in draft.ledger.translations]
+    held = [name for name in held if name not in draft.ledger.of_members]
     stated = [name for name in held if draft.stated("role", name)]
     if not (stated or (held and (draft.are_accounts or totals.parts))):
         return []

@@ -81,8 +81,7 @@ def _days(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
 
 def _largest(draft: Draft, role: Role) -> str | None:
     """The largest line of this role, which in a group is one of the whole."""
-    of_members = {row.name for row in draft.ledger.rows if row.statement.member}
-    of_role = (n for n in draft.order if draft.role(n) == role and n not in of_members)
+    of_role = (n for n in draft.order if draft.role(n) == role and n not in draft.ledger.of_members)
     lines = (name for name in of_role if not _ACCRUAL(draft.label(name)))
     return max(lines, key=lambda name: abs(usual(actuals_of(draft)[name])), default=None)
 

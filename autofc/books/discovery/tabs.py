@@ -19,6 +19,7 @@ from autofc.reading.captions import WHOLE_GROUP
 from autofc.series import JOIN
 
 Tabs = dict[str, dict[str, str]]  # Each member has its lines, by their labels.
+OF_MEMBERS = 10  # What the members show of a kind has this rank, above any clue of its own.
 # Sheets with such names are views or versions of one business, or measures of it.
 _NO_MEMBER = words.Words(
     r"forecast|actual|prior|last year|scenario|case\b|base\b|bull|bear|upside|downside|worst",
@@ -32,13 +33,16 @@ _NO_MEMBER = words.Words(
 @resting_on()
 def _tabs(draft: Draft) -> tuple[Tabs, dict[str, str]]:
     """The members, and the lines of any tab of their total. Nothing unless they make a group."""
-    reads = [read for read in draft.dataset.series.values() if read.table.member]
+    reads = [read for read in draft.dataset.series.values() if read.member]
+    reads = [read for read in reads if not read.account or read.account.is_asked]
     tabs, total = defaultdict[str, dict[str, str]](dict), dict[str, str]()
     for read in (read for read in reads if read.name in draft.choices):
-        lines = total if read.table.is_group_total else tabs[read.table.member]
+        lines = total if read.table.is_group_total else tabs[read.member]
         lines.setdefault(read.label, read.name)
-    is_open = draft.config.structure == "auto" and not draft.config.totals and not draft.ledger.rows
-    is_whole = tabs.keys() == {x.table.member for x in reads if not x.table.is_group_total}
+    is_open = (
+        draft.config.structure == "auto" and not draft.config.totals and not draft.ledger.lines
+    )
+    is_whole = tabs.keys() == {x.member for x in reads if not x.table.is_group_total}
     if not (is_open and is_whole and len(tabs) > 1):
         return {}, {}
     is_stated = any(entry.entity for entry in draft.config.input)
@@ -130,7 +134,7 @@ class _Consolidation:
             yield Proposal(
                 name, "definition", line, f"= {line.text}", "it is translated", rank=rank
             )
-            yield Proposal(name, "kind", line.stated_kind, rank=rank + 10)
+            yield Proposal(name, "kind", line.stated_kind, rank=OF_MEMBERS + rank)
         yield Proposal(BOOKS, "ledger", self._ledger(formulas), rank=rank)
         yield from () if rank else self._rates()
         text = (
@@ -189,7 +193,7 @@ class _Consolidation:
         read, draft = self._reads[name], self._draft
         if read.currency not in self._foreign or draft.is_memo(name):
             return name
-        copy = f"{read.table.member} ({draft.dataset.currency}){JOIN}{read.label}"
+        copy = f"{read.member} ({draft.dataset.currency}){JOIN}{read.label}"
         self._translations[copy] = translated(name, read.currency, draft.kind(name))
         return copy
 
@@ -199,7 +203,9 @@ class _Consolidation:
         line = Derived(formula, text_of(formula), is_found=True, is_reconciled=is_reconciled)
         yield Proposal(name, "definition", line, f"= {line.text}", reason, "layout", rank)
         if rank:
-            yield Proposal(name, "kind", self._draft.kind(model), rank=rank + 10)
+            yield Proposal(name, "kind", self._draft.kind(model), rank=OF_MEMBERS)
+        if rank and (role := self._draft.decision("role", model)) and name not in self._reads:
+            yield role._replace(line=name)
         if (clues := self._draft.value("clues", model)) and name not in self._reads:
             yield Proposal(name, "clues", clues)
 

@@ -114,8 +114,7 @@ def _headings(cells: Row) -> ListHeadings | None:
     figures = [at for at, text in texts.items() if at not in labelled and _heads_figures(text)]
     period = None
     if not figures and len(labelled) == 1:
-        figures, period = labelled, period_named(texts[labelled[0]])
-        texts[labelled.pop()] = AMOUNT
+        figures, labelled, period = labelled, [], period_named(texts[labelled[0]])
     # A balance for the year to date tells more than a month's movement, and a comparative nothing.
     to_date = [at for at in figures if _TO_DATE.search(texts[at])]
     for at in (*labelled, *(at for at in figures if to_date and at not in to_date)):

@@ -23,6 +23,7 @@ from autofc.tabular import figure
 from autofc.timeline import Timeline
 
 # By chance, one actual in 20 is outside its 95% limits, but only one in 300 is this far out.
+OF_ROUNDING = 1e4  # standard errors. A formula that misses by more was nil, but for rounding.
 SURPRISING_ERRORS = 3.0
 LARGE_RESTATEMENT = 0.05  # of the series' typical size
 
@@ -137,6 +138,8 @@ def _miss_notes(
         f"against a forecast of {figure(worst.forecast)}, outside the {worst.level:g}% limits."
     )
     if outcome.history.closed_after is not None and worst.period > outcome.history.closed_after:
+        return [info(text)]
+    if outcome.formula and abs(worst.errors) > OF_ROUNDING:
         return [info(text)]
     if (size := abs(worst.errors)) > SURPRISING_ERRORS:
         rest = worst._replace(actual=worst.actual - steps.restatement(outcome.name, worst.period))

@@ -140,6 +140,25 @@ def test_a_code_is_one_account_whatever_a_month_calls_it(folder):
     assert_right(plan_source(Path("tb")), ["UK"])
 
 
+def test_a_statement_for_each_month_and_entity(folder):
+    for entity, figures in FIGURES.items():
+        for month, lines in figures.iloc[:, :4].iterrows():
+            profit = ["Net profit", round(2 * lines.Sales - lines.sum(), 2)]
+            write(f"tb/{entity} {month}.csv", [["Account", f"{month}"], *lines.items(), profit])
+    plan = plan_source(Path("tb"))
+    assert plan.graph.derived["Net profit"].text == "Sales − Materials − Wages − Rent"
+    assert actuals(plan, "Sales") == approx(sum(each.Sales for each in FIGURES.values()))
+    assert {row.statement.name for row in plan.layout} == {"Group", "Spain", "UK"}
+
+
+def test_a_consolidated_trial_balance_is_checked_and_not_added(folder):
+    export("{entity}/{month:%Y-%m}.csv", entities=POSTINGS)
+    for month, balances in sum(BALANCES.values()).iterrows():
+        write(f"tb/Consolidated/{month}.csv", [HEADINGS, *trial_balance_rows(balances)])
+    assert_right(plan := plan_source(Path("tb")), POSTINGS)
+    assert not list(plan.notices)
+
+
 def test_a_journal_for_each_entity_and_year(folder):
     Path("tb").mkdir()
     for entity, postings in POSTINGS.items():

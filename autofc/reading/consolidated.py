@@ -1,0 +1,74 @@
+"""Recognise the member that only holds the total of the others, so that nothing counts twice."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.reading.captions import WHOLE_GROUP
+from autofc.reading.contents import LineLayout
+from autofc.reading.facts import ReadTable
+from autofc.reading.ledgers.postings import folded
+
+TIES = 0.002  # A total may differ from the sum of the members by this share, through rounding.
+ROUGHLY = 0.25  # If it is named as a total, it may differ by this share, through eliminations.
+Figures = dict[tuple[Hashable, int], float]  # Each is the amount of one line in one month.
+
+
+class Consolidated(NamedTuple):
+    member: str
+    agreement: float  # This share of its figures are the sum of the others'. NaN if not compared.
+
+
+def consolidated_member(tables: list[ReadTable], is_translated: bool) -> Consolidated | None:
+    """Figures in several currencies cannot be compared, so then only a name can tell."""
+    sizes = _sizes(tables)
+    if len(sizes) < 3:
+        return None
+    if is_translated:
+        named = (m for m in sizes if WHOLE_GROUP.fullmatch(m) and len(m.split()) == 1)
+        return next((Consolidated(member, np.nan) for member in named), None)
+    largest = max(sizes, key=sizes.__getitem__)
+    if abs(2 * sizes[largest] - sum(sizes.values())) > ROUGHLY * sizes[largest]:
+        return None
+    total, parts = (_figures(tables, members) for members in ({largest}, sizes.keys() - {largest}))
+    ties = [abs(x - parts.get(cell, 0.0)) <= TIES * abs(x) + 0.01 for cell, x in total.items() if x]
+    agreement = float(np.mean(ties)) if ties else 0.0
+    is_total = agreement > 0.5 or WHOLE_GROUP.fullmatch(largest)
+    return Consolidated(largest, agreement) if is_total else None
+
+
+def _sizes(tables: Iterable[ReadTable]) -> dict[str, float]:
+    sizes = defaultdict[str, float](float)
+    for facts in (table.facts for table in tables):
+        sums = np.bincount(facts.line, np.abs(np.nan_to_num(facts.amount)), len(facts.lines))
+        for line, size in zip(facts.lines, sums.tolist(), strict=True):
+            sizes[line.member] += size
+    return sizes
+
+
+def _figures(tables: Iterable[ReadTable], members: set[str]) -> Figures:
+    """The actuals of some members added up, by line and month."""
+    figures = defaultdict[tuple[Hashable, int], float](float)
+    for table in tables:
+        facts, keys = table.facts, list(map(_key, table.facts.lines))
+        is_wanted = np.array([line.member in members for line in facts.lines])[facts.line]
+        facts = facts.taken(
+            is_wanted & ~np.isnan(facts.amount) & (facts.months <= table.calendar.months)
+        )
+        cells, places = np.unique(facts.line * 2**20 + facts.month, return_inverse=True)
+        for cell, amount in zip(
+            cells.tolist(), np.bincount(places, facts.amount).tolist(), strict=True
+        ):
+            figures[keys[cell >> 20], cell % 2**20] += amount
+    return figures
+
+
+def _key(line: LineLayout) -> Hashable:
+    account = line.account
+    return (
+        (account.members[1:], account.code or folded(account.name))
+        if account
+        else folded(line.label)
+    )
