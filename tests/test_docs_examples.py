@@ -79,7 +79,7 @@ def write_named_files(example):
     days = pd.date_range("2021-01-01", "2025-12-31", freq="D")
     orders = {"Date": days, "Product": np.resize(["Tea", "Jam"], len(days)), "Amount": days.day}
     pd.DataFrame(orders).to_csv("orders.csv", index=False)
-    if "ledger.xlsx" in example:
+    if "input: books" in example or "books/" in example:
         command("demo", ".", "--group")
 
 

@@ -272,4 +272,9 @@ def bridge_by_account(
         base, figure = span.figure(accounts.outcomes[account]), span.figure(outcomes[account])
         effect, followed = sum(s.effect for s in members), sum(s.followed for s in members)
         gathered.append(BridgeStep(account, base, figure, effect, followed, members))
+    places = {row.name: at for at, row in enumerate(accounts.layout)}
+    if accounts.ledger.accounts:
+        gathered.sort(
+            key=lambda s: (s.series == accounts.bottom_line, places.get(s.series, np.inf))
+        )
     return gathered

@@ -36,8 +36,11 @@ class Exchange:
         self._earlier = comparison.forecasts if comparison else {}
 
     def parts(self, name: str) -> Mapping[str, int]:
-        """The translated lines in a line. Equity has none, since it stays at its old rates."""
+        """The translated lines in an account or a subtotal. Equity stays at its old rates."""
         outcome, derived = self._accounts.outcomes[name], self._accounts.graph.derived
+        ledger, cash = self._accounts.ledger, self._accounts.headline.cash
+        if not (name in ledger.breakdowns or name in ledger.translations or name == cash):
+            return {}
         return {
             part: multiple
             for part, multiple in (outcome.parts or {name: 1}).items()

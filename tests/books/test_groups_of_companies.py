@@ -54,6 +54,9 @@ def postings():
 
 
 ROWS = postings()
+TYPES = dict(
+    zip("1234567", ["Asset", "Liability", "Equity", "Income", *["Expense"] * 3], strict=True)
+)
 
 
 @pytest.fixture(scope="module")
@@ -236,3 +239,48 @@ def test_intercompany_purchases_follow_the_other_side_and_not_revenue(in_transit
     last = result.scenarios.groupby(["scenario", "series"]).forecast.last()
     moves = (last / result.forecasts.groupby("series").forecast.last()).filter(like="Intercompany")
     assert (moves[buyer].tolist(), moves[seller].tolist()) == (approx([1] * 4), approx([0.9] * 4))
+
+
+def test_eliminations_show_their_amounts_and_the_group_has_a_cash_flow(run):
+    result, recharged = run[0], monthly(journal(0, 1000)).Rent.to_numpy()
+    assert result["4900 / Intercompany sales, eliminated"].history.values == approx(-recharged)
+    assert result["5900 / Intercompany purchases, eliminated"].history.values == approx(recharged)
+    moves = monthly(ROWS.rename(columns={"Amount": "Net"}))
+    assert result["Net cash flow"].history.values == approx(moves.Bank[1:])
+    change = result["Change in 1100 / Trade debtors"].history.values
+    assert change == approx(-moves["Trade debtors"][1:])
+
+
+def test_intercompany_balances_that_differ_leave_the_group_in_balance():
+    day = {"Date": pd.Timestamp("2024-05-14"), "Team": "Shop"}
+    loans = [
+        day | {"Entity": entity, "Code": code, "Account name": name, "Amount": sign * amount}
+        for entity, amount, loan in (("UK", 900, "1300"), ("DE", -700, "2300"))
+        for sign, code, name in ((1, loan, f"Intercompany loan {loan}"), (-1, "1000", "Bank"))
+    ]
+    rows = pd.concat([ROWS, pd.DataFrame(loans)], ignore_index=True)
+    plan = frame_plan(rows, {"eliminate": "Intercompany *"})
+    last = {name: line.actuals.values[-1] for name, line in plan.books.lines.items()}
+    assert last["Intercompany difference"] == approx(200)
+    assert last["Total assets"] == approx(last["Total liabilities and equity"])
+    assert "shows the difference as a line of its own" in " ".join(plan.notices)
+
+
+def test_an_account_that_passes_the_profit_to_equity_goes_on_doing_so():
+    rows = journal()
+    loss = monthly(rows)[FLOWS].sum(axis=1)
+    transfers = [
+        {
+            "Date": month.end_time.normalize(),
+            "Code": code,
+            "Account name": name,
+            "Net": sign * amount,
+        }
+        for month, amount in loss.items()
+        for sign, code, name in ((1, "3100", "Retained earnings"), (-1, "9999", "Adjusting"))
+    ]
+    rows = pd.concat([rows, pd.DataFrame(transfers)], ignore_index=True)
+    rows = rows.rename(columns={"Net": "Amount"}).assign(Type=lambda t: t.Code.str[0].map(TYPES))
+    result = autofc.forecast(rows, models=["theta"], account="Code", jobs=1)
+    assert result["9999 / Adjusting"].forecast.point == approx(-result["Net profit"].forecast.point)
+    assert not any("Adjusting" in notice for notice in result.notices)

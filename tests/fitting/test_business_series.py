@@ -251,3 +251,23 @@ def test_a_square_root_still_suits_a_series_with_zeros_once_its_step_is_taken_ou
     values[3] = 0
     result = one(values, transform="sqrt")
     assert result.forecast.point[:4].sum() == approx(CLEAN[24:28].sum() - 3600, rel=0.15)
+
+
+def monthly_years(pattern, factors):
+    values = np.concatenate([np.array(pattern, float) * factor for factor in factors])
+    months = pd.period_range("2018-01", periods=len(values), freq="M")
+    result = autofc.forecast(pd.DataFrame({"Line": values.round()}, months), horizon=12, jobs=1)
+    return result["Line"].forecast.point
+
+
+def test_a_step_in_each_january_is_growth_and_no_shock():
+    pattern = [6503, 4136, 5455, 7185, 6734, 6614, 10887, 10504, 10178, 11516, 14332, 11458]
+    assert monthly_years(pattern, [1, 1.162, 1.376]).sum() / sum(pattern) == approx(1.6, rel=0.08)
+
+
+def test_a_cost_that_is_nil_in_much_the_same_months_keeps_its_season_and_its_level():
+    pattern = np.array([2682, 2169, 129, 57, 2746, 0, 2045, 0, 0, 2431, 4950, 0] * 3, float)
+    pattern[[27, 28]] = 2803, 0
+    point = monthly_years(pattern * np.repeat([1, 1.75, 2.9], 12), [1])
+    assert point.sum() > 0.9 * 2.9 * pattern[-12:].sum()
+    assert point[10] > 10 * point[8]

@@ -13,6 +13,7 @@ from pytest import approx
 from scipy import stats
 
 import autofc
+from autofc.fitting.reconciliation import _restrained
 
 from support import dated, pinned
 
@@ -134,3 +135,8 @@ def test_a_forecast_that_it_moves_stops_at_the_floor_or_cap(sign, bound):
     expected[2] = sign * np.maximum(sign * point, sign * edge)
     result = reconciled(data, **{bound: edge})
     assert column(result, "forecast", NAMES) == approx(SUMMING @ expected, abs=1e-4)
+
+
+def test_reconciliation_moves_no_line_by_more_than_a_share_of_each_of_its_years():
+    shifts, points = np.array([[-30.0, 30, -5, 5]]), np.array([[100.0, 100, -100, 100]])
+    assert _restrained(shifts, points, season=2) == approx(np.array([[-15, 15, -5, 5]]))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from autofc.report.excel.styles import format_in
 from autofc.report.page.charts import Fan, threshold_chart
 from autofc.report.page.context import BLANK, FigureFormat, Page, PageCell, Switched, switched
-from autofc.report.page.scenarios import Bar, Bridge
+from autofc.report.page.scenarios import Bar, Bridge, owner_of
 from autofc.results.concerns import verdict
 from autofc.simulation.conditions import AT_RISK, ConditionOutlook
 from autofc.simulation.risk import NETTED, Risk
@@ -57,7 +57,7 @@ def risk_bars(page: Page) -> Bridge | None:
     groups, bars = list(page.accounts.risks_by_account(year).items())[:MOST_RISKS], []
     for name, lines in groups:
         share, largest = sum(lines.values()), sum(groups[0][1].values())
-        members = [(line, f"{lines[line]:.0%}") for line in lines if line != name]
+        members = [(owner_of(line, name), f"{lines[line]:.0%}") for line in lines if line != name]
         cell, width = PageCell(f"{share:.0%}"), round(100 * share / largest, 1)
         bars += [Bar(page.label(name), cell, 0.0, width, members)] * (share >= 0.005)
     profit = page.label(page.accounts.headline.profit or "") + " of the group" * bool(

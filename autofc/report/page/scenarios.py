@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autofc.errors import counted
 from autofc.report.page.context import Page, PageCell, finite, tone_of
 from autofc.results.accounts import BridgeStep, ComparedYear, bridge_by_account, spans
 from autofc.runs.batch import Scenario
+from autofc.series import JOIN
 
 MOST_YEARS, MOST_STEPS = 2, 8
 
@@ -33,6 +35,10 @@ class ScenarioPart(NamedTuple):
     scenario: Scenario
     bridges: list[Bridge]
     delay: str  # This says so if it moves nothing in the year of the outlook.
+
+
+def owner_of(line: str, account: str) -> str:
+    return line.removesuffix(JOIN + account)
 
 
 def years_compared(page: Page) -> list[ComparedYear]:
@@ -89,7 +95,10 @@ def _bridge(page: Page, scenario: Scenario, span: ComparedYear) -> Bridge:
 
     def bar(name: str, start: float, effect: float) -> Bar:
         left, width = (min(start, start + effect) - low) / reach, abs(effect) / reach
-        shown = [(m.series, page.figures(bottom).signed(m.effect)) for m in members.get(name, ())]
+        shown = [
+            (owner_of(m.series, name), page.figures(bottom).signed(m.effect))
+            for m in members.get(name, ())
+        ]
         return Bar(
             name, _move(page, bottom, effect), round(100 * left, 1), round(100 * width, 1), shown
         )
@@ -106,5 +115,5 @@ def _largest(steps: list[BridgeStep]) -> list[tuple[str, float]]:
     """The largest effects in the statement's order, and the rest as one."""
     kept = sorted(steps, key=lambda step: -abs(step.effect))[:MOST_STEPS]
     rest = [step.effect for step in steps if step not in kept]
-    others = [(f"{len(rest):,} other lines", sum(rest))] if rest else []
+    others = [(counted(len(rest), "other line"), sum(rest))] if rest else []
     return [(step.series, step.effect) for step in steps if step in kept] + others
