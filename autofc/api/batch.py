@@ -57,16 +57,16 @@ def forecast(
         The keys of a config, side by side. docs/config.md describes each.
 
         For the batch: `name`, `method`, `series`, `exclude`, `groups`, `chart`, `eliminate`,
-        `structure`, `totals`, `formulas`,
-        `reconcile`, `overrides`, `budget`, `scenarios`, `conditions`, `backtest`, `csv` and
-        `workbook`. `budget` may be a Series or DataFrame, by period or by year.
+        `currency`, `rates`, `structure`, `totals`, `formulas`, `reconcile`, `overrides`,
+        `budget`, `scenarios`, `conditions`, `backtest`, `csv`, `company` and `workbook`.
+        `budget` may be a Series or DataFrame, by period or by year.
 
         For every series' models: `forecast`, `criterion`, `transform`, `lambda`, `models`,
         `arima`, `stepwise`, `significance`, `limits`, `point`, `floor`, `cap`, `kind`, `start`,
         `end`, `blank`, `cumulative`, `drivers`, `events`, `calendar`, `outliers` and `diagnostics`.
 
         For reading the data: `layout`, `header`, `keys`, `period`, `values`, `account`,
-        `dimensions`, `debit`, `credit`, `prefix`, `frequency`,
+        `dimensions`, `entity`, `debit`, `credit`, `prefix`, `frequency`,
         `fiscal_year_end`, `fiscal_year_named_by`, `fiscal_labels`, `date_order`, `dates`,
         `decimal`, `dash` and `duplicates`. `sheet`, `range`, `encoding` and `delimiter` are
         accepted too, but are meant for files.

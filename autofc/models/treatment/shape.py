@@ -88,7 +88,7 @@ def nil_seasons(values: Floats, season: int) -> tuple[int, ...]:
     span = np.arange(positions[0], positions[-1] + 1)
     hits, years = (np.bincount(span % season, own, season) for own in (busy[span], None))
     is_nil, rate = hits == 0, hits.sum() / years[hits > 0].sum()
-    enough = rate == 1 or (rate >= 0.8 and years.min() >= 3)
+    enough = rate == 1 or (rate >= 0.8 and years[~is_nil].min() >= 3)
     # A single year could simply have had a blank. The zeros beside the span count as evidence.
     seen = np.bincount(np.arange(len(values)) % season, minlength=season)
     if not enough or (seen[is_nil] < 2).any() or (hits[~is_nil] < 2).all():

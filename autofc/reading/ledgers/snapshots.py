@@ -24,7 +24,7 @@ from autofc.reading.tables.table import check_no_shifted_rows
 
 FEWEST_ACCOUNTS = 2
 _TO_DATE = re.compile(r"\W*\b(ytd|year[ -]to[ -]date|cumulative)\b\W*", re.IGNORECASE)
-_WHEN = re.compile(r"(.*[ _])?(date|datum|period|month|year|as (at|of))([ _].*)?", re.IGNORECASE)
+_WHEN = re.compile(r"(.*[ _])?(date|\w*datum|period|month|year|as (at|of))([ _].*)?", re.IGNORECASE)
 _NAMES = re.compile(r"(n/c|code|no\.?|number|name|description|line|item|category)?", re.IGNORECASE)
 Row = tuple[Cell, ...]
 
