@@ -280,8 +280,7 @@ def test_an_account_that_passes_the_profit_to_equity_goes_on_doing_so():
         for sign, code, name in ((1, "3100", "Retained earnings"), (-1, "9999", "Adjusting"))
     ]
     rows = pd.concat([rows, pd.DataFrame(transfers)], ignore_index=True)
-    types = rows.Code.str[0].map(TYPES | {"9": "Adjusting"})
-    rows = rows.rename(columns={"Net": "Amount"}).assign(Type=types)
+    rows = rows.rename(columns={"Net": "Amount"}).assign(Type=lambda t: t.Code.str[0].map(TYPES))
     result = autofc.forecast(rows, models=["theta"], account="Code", jobs=1)
     assert result["Net profit"].forecast.point.all()
     assert result["9999 / Adjusting"].forecast.point == approx(-result["Net profit"].forecast.point)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.accounting import KIND_OF_TYPE, AccountType, Role, claim_of
+from autofc.arrays import Floats
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.roles import roles_by_name
 from autofc.books.discovery.vocabulary import Words
@@ -188,10 +189,26 @@ def types_by_family(draft: Draft) -> Iterator[Proposal]:
     for label, type_ in draft.values("account type").items():
         for family in _families(accounts[label]):
             families[family][type_] += 1
-    for label, account in accounts.items():
-        if not draft.decision("account type", label):
-            yield from _by_family(label, account, families)
-            yield from _by_side(label, account)
+    untyped = [label for label in accounts if not draft.decision("account type", label)]
+    transfers = set(_offsetting_the_profit(untyped, draft))
+    for label in (label for label in untyped if label not in transfers):
+        yield from _by_family(label, accounts[label], families)
+        yield from _by_side(label, accounts[label])
+
+
+def _offsetting_the_profit(labels: list[str], draft: Draft) -> Iterator[str]:
+    """The accounts that hold the other side of each period's profit, and as costs would hide it."""
+    accounts, types = ledger_accounts(draft), draft.values("account type")
+    flows = [r for name in types if KIND_OF_TYPE.get(types[name]) == "flow" for r in accounts[name]]
+    if not (labels and flows):
+        return
+    periods = range(flows[0].series.start, flows[0].series.last + 1)
+
+    def total(reads: list[ReadSeries]) -> Floats:
+        return np.nansum([read.series.at(periods) for read in reads], axis=0)
+
+    if (profit := -total(flows)).any():
+        yield from (label for label in labels if np.allclose(total(accounts[label]), profit))
 
 
 def _families(account: Described) -> list[str]:
