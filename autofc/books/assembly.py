@@ -14,6 +14,7 @@ from autofc.config.series_list import Names
 from autofc.formulas.expression import divisors, references
 from autofc.notes import warning
 from autofc.proposals import Proposal
+from autofc.reading.captions import company_in
 from autofc.series import Series
 
 KIND_URGENCY = 25.0
@@ -62,9 +63,10 @@ def assemble(draft: Draft) -> Books:
     notices, faults, remarks = (tuple(draft.values(field).values()) for field in fields)
     notices = draft.dataset.notices + notices
     paired = {n: q for n, q in draft.values("quantity").items() if q in lines and n in lines}
+    titles = {read.table.title for read in draft.dataset.series.values()}
     return Books(
         lines, draft.order, draft.headline, left_out, draft.ledger, notices, faults, paired,
-        remarks, draft.dataset.currency,
+        remarks, draft.dataset.currency, company_in(titles),
     )  # fmt: skip
 
 

@@ -114,6 +114,7 @@ class Books:
     quantities: dict[str, str] = field(default_factory=dict)  # Each amount goes by its quantity.
     remarks: tuple[str, ...] = ()  # These say what was decided, and need nobody's attention.
     currency: str = ""  # The reports are in this currency, if it is known.
+    company: str = ""  # The input's titles name it.
     turned: frozenset[str] = frozenset()  # The file and the config give these lines the other sign.
 
     @cached_property

@@ -12,7 +12,7 @@ import typer
 
 from autofc.cli.streams import keep_meaning
 from autofc.config.yaml_text import named_inputs
-from autofc.errors import AutofcError, listing
+from autofc.errors import AutofcError
 from autofc.execution.local import handling, workers_starting
 from autofc.execution.worker import collect_garbage_rarely
 from autofc.version import __version__
@@ -77,7 +77,6 @@ def _start(
     Numeric libraries wait until workers have begun.
     """
     with workers_starting(named_inputs(source), jobs, "autofc.cli.worker_preload"):
-        from autofc.cli import screen
         from autofc.report.publishing import require_writable
         from autofc.runs.sources import plan_source
         from autofc.store.folders import default_folder
@@ -88,12 +87,6 @@ def _start(
         plan = plan_source(source, horizon, year_end, method=method)
     folder = out or default_folder(plan.config.name, plan.timeline)
     require_writable(folder)
-    screen.show_omissions(plan.readings)
-    lines = dict.fromkeys(finding.line for finding in plan.findings)
-    if named := listing(line for line in lines if line in plan.graph.assumptions):
-        screen.say(f"Taken as assumptions, and not forecast: {named}.")
-    if found := sum(derived.is_found for derived in plan.graph.derived.values()):
-        screen.say(f"Lines found to follow from others: {found:,}. `autofc check` lists them.")
     return plan, folder
 
 

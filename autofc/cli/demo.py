@@ -19,6 +19,7 @@ CONFIG = """\
 # autofc finds the subtotals, the margin, the tax rate and the links between the
 # three statements for itself.
 name: demo
+company: Example Insurance Ltd
 input: actuals.xlsx
 horizon: 10                         # quarters
 

@@ -14,6 +14,7 @@ CONFIG = """\
 # A demonstration: every figure in the folder is simulated.
 # Its chart of accounts, exchange rates and budget are found by their names.
 name: group
+company: Example Group
 input: books                        # next month, add one more file for each entity
 currency: GBP
 horizon: 15                         # months

@@ -5,27 +5,25 @@ from functools import partial
 from pathlib import Path
 
 from autofc.cli import screen
+from autofc.cli.answer import show_result
 from autofc.compiled import announcing_compilation
 from autofc.config.schema import BacktestSection
 from autofc.config.series_list import Names
 from autofc.config.yaml_text import CONFIG_SUFFIXES
-from autofc.errors import ConfigError, listing, suggestion
+from autofc.errors import ConfigError, suggestion
 from autofc.execution.parallel import Workers
-from autofc.fitting.fit import AFRESH
 from autofc.fitting.fitted import Request
 from autofc.fitting.forecast import fit_and_forecast
 from autofc.notes import status_of
 from autofc.report.backtest_files import write_backtest
 from autofc.report.publishing import recover
-from autofc.report.run_folder import PAGE_FILE, write_run
-from autofc.results.override_scores import override_scores
-from autofc.results.result import Result, accounts_of, questions_in, tracker_in
+from autofc.report.run_folder import write_run
+from autofc.results.result import tracker_in
 from autofc.results.run import run_plan
-from autofc.results.series_result import SeriesResult, outcome_of
+from autofc.results.series_result import SeriesResult
 from autofc.runs.backtest.run import run_backtest
 from autofc.runs.plan import Plan
 from autofc.runs.sources import plan_source
-from autofc.simulation.checks import checks_passed
 from autofc.simulation.outcome import Outcome
 from autofc.store.archive import run_record
 from autofc.store.folders import (
@@ -34,9 +32,7 @@ from autofc.store.folders import (
     require_nothing_lost,
     runs_folder,
 )
-from autofc.tabular import figure
 
-MOST_LISTED = 20
 CANDIDATES_SHOWN = 15
 
 
@@ -60,59 +56,16 @@ def run_command(
     if is_bare and earlier and (last := run_record(earlier.folder)).has_adjusting_config:
         config = last.source or "a config"
         notices += (f"The last run was made with {config}, whose adjustments this one lacks.",)
-    if earlier:
-        screen.say(
-            f"{'Using the models of' if update else 'Comparing with'} the run in {earlier.folder}"
-        )
     with screen.progress_bar() as progress:
         result = run_plan(
             plan, workers := Workers(jobs, scheduler, progress), earlier, update, notices
         )
         tracker_in(result).hindcasts(replace(workers, scheduler=None))
-    paths = screen.write_and_show(partial(write_run, result), folder)
-    return show_result(result, paths, opens)
-
-
-def show_result(result: Result, paths: list[Path], opens: bool) -> int:
-    """Say what a person should know of a run that has been written. Returns the exit status."""
-    if afresh := [s.name for s in result if outcome_of(s).search.searched_afresh]:
-        screen.say(f"{AFRESH}: {listing(afresh)}.")
-    for remark in filter(None, (*result.remarks, tracker_in(result).verdict())):
-        screen.say(remark)
-    for notice in result.notices:
-        screen.say(f"Warning: {notice}")
-    for score in override_scores(result.comparison)[:MOST_LISTED]:
-        whose = f" of {score.owner}" * bool(score.owner)
-        screen.say(
-            f"The override{whose} for '{score.reason}' {score.verdict}: it missed by "
-            f"{figure(score.miss)}, against {figure(score.statistical_miss)} without it."
-        )
-    _show_concerns(result)
-    if opens and paths:
-        _open_page(paths[0].with_name(PAGE_FILE))
-    return int(any(series.status == "failed" for series in result))
-
-
-def _open_page(path: Path) -> None:
-    import webbrowser
-
-    if not webbrowser.open(path.resolve().as_uri()):
-        screen.say(f"No browser was found. Open {path} yourself.")
-
-
-def _show_concerns(result: Result) -> None:
-    concerns, forecast = result.concerns, sum(series.forecast is not None for series in result)
-    questions = questions_in(result)
-    need = "see the questions below." if questions else "none needs a look."
-    need = f"{len(concerns):,} to look at:" if concerns else need
-    screen.say(f"{forecast:,} of {len(result):,} series forecast; {need}")
-    if passed := checks_passed(accounts_of(result).checks):
-        screen.say(passed)
-    if concerns:
-        screen.show_table(["Series", "Status", "Why"], concerns[:MOST_LISTED])
-    if len(concerns) > MOST_LISTED:
-        screen.say(f"The other {len(concerns) - MOST_LISTED:,} are on the Exceptions sheet.")
-    screen.show_questions(questions)
+    paths = screen.write(partial(write_run, result), folder)
+    used = "Using the models of" if update else "Comparing with"
+    return show_result(
+        result, paths, opens, [f"{used} the run in {earlier.folder}"] if earlier else []
+    )
 
 
 def backtest_command(
@@ -122,14 +75,16 @@ def backtest_command(
     # `backtest: false` only keeps the track record out of a run.
     origins = origins or settings.origins or BacktestSection().origins
     settings = settings.model_copy(update={"origins": origins})
+    screen.show_omissions(plan.readings)
     screen.show_warnings(plan)
     with screen.progress_bar() as progress:
         backtest = run_backtest(plan, settings, Workers(jobs, scheduler, progress))
-    screen.write_and_show(partial(write_backtest, backtest), folder)
+    paths = screen.write(partial(write_backtest, backtest), folder)
     screen.say(backtest.summary())
     untested = [scores for scores in backtest.scores if status_of(scores.notes) == "failed"]
     for scores in untested:
         screen.say(f"{scores.series.name} was not tested. {scores.notes[0].text}")
+    screen.show_written(paths)
     return int(bool(untested))
 
 

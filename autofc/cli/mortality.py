@@ -21,6 +21,6 @@ def mortality_command(config: Path, out: Path | None, horizon: int | None) -> in
         last_year += 1
     folder = out or runs_folder(result.config.name) / str(last_year)
     screen.say(result.summary() + "\n")
-    screen.write_and_show(partial(write_mortality, result), folder)
+    screen.show_written(screen.write(partial(write_mortality, result), folder))
     notes = (note for population in result.populations for _, note in population.notes)
     return int(status_of(notes) == "failed")

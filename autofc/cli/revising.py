@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from autofc.cli import screen
-from autofc.cli.forecasting import show_result
-from autofc.errors import InputError
+from autofc.cli.answer import show_result
+from autofc.errors import InputError, listing
 from autofc.execution.parallel import Workers
 from autofc.report.excel.styles import format_for
 from autofc.report.holder_books import FOLDER, write_holder_books
@@ -41,7 +41,7 @@ def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: 
     with screen.progress_bar() as progress:
         result = revised.run.again(revised.plan, Workers(jobs, progress=progress))
     with keeping(revised, () if undo else copies):
-        paths = screen.write_and_show(partial(write_run, result), folder)
+        paths = screen.write(partial(write_run, result), folder)
     _show_steps(revised, "Undone" if undo else "Taken in")
     _show_effects("The effect:", headline_effects(revised, result))
     follow = "These lines follow the changes, which the edited sheet did not show:"
@@ -57,7 +57,10 @@ def collect_command(source: Path, by: str | None, jobs: int | None, year_end: st
     run = current_run(source)
     with screen.progress_bar() as progress:
         result = run.again(run.plan, Workers(jobs, progress=progress))
-    screen.write_and_show(lambda _: write_holder_books(result, run.folder, by), run.folder / FOLDER)
+    paths = screen.write(lambda _: write_holder_books(result, run.folder, by), run.folder / FOLDER)
+    screen.say(
+        f"Written to {paths[0].parent}: {listing([path.name for path in paths], MOST_LISTED)}."
+    )
     screen.say("Send each to its holder. `autofc revise` takes in the copies that come back.")
     return 0
 

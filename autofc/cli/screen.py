@@ -1,4 +1,4 @@
-"""What the commands show: progress, tables and lists of files."""
+"""What the commands show: progress, tables and where the files went."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _COLOURS = {"failed": "red", "warning": "yellow"}
 PIPED_WIDTH = 160
-MOST_OMISSIONS = 8
+MOST_OMISSIONS = 3
 COMPILING = "Compiling the kernels. This takes some seconds, the first time only."
 
 
@@ -63,22 +63,25 @@ def show_omissions(readings: Iterable[Reading]) -> None:
         say(f"`autofc check` lists {len(texts) - MOST_OMISSIONS:,} more things that were left out.")
 
 
-def write_and_show(write: Callable[[Path], list[Path]], wanted: Path) -> list[Path]:
-    """Write a result to the `wanted` folder, and say what went where."""
+def write(writer: Callable[[Path], list[Path]], wanted: Path) -> list[Path]:
+    """Write a result to the `wanted` folder, or beside it if that is locked, and say if so."""
     try:
-        paths = write(wanted)
+        paths = writer(wanted)
     except NothingToPublishError as error:
         say(str(error))
         return []
-    folder = paths[0].parent
     if (wanted / BACKUP).is_dir():
         say(f"A file in {wanted} is locked. Its earlier results are whole in {BACKUP} inside it.")
-    elif folder != wanted:
+    elif paths[0].parent != wanted:
         say(f"A file in {wanted} is locked (is it open in Excel?), so that folder is unchanged.")
-    say(f"Written to {folder}")
-    rows = [(path.name, f"{max(1, round(path.stat().st_size / 1024)):,} KB") for path in paths]
-    show_table(["File", "Size"], rows, range(1, 2))
     return paths
+
+
+def show_written(paths: Sequence[Path]) -> None:
+    """Say where the files went, and name the first as the one to open."""
+    if paths:
+        say(f"Written to {paths[0].parent}")
+        say(f"Open {paths[0]}")
 
 
 class _Bar(Progress):
@@ -98,7 +101,9 @@ class _Bar(Progress):
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     columns = [*rich.progress.Progress.get_default_columns(), rich.progress.MofNCompleteColumn()]
-    with rich.progress.Progress(*columns, console=_console(), refresh_per_second=4) as bar:
+    with rich.progress.Progress(
+        *columns, console=_console(), refresh_per_second=4, transient=True
+    ) as bar:
         yield _Bar(bar)
 
 

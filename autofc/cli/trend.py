@@ -19,11 +19,12 @@ def trend_command(source: Path, out: Path | None, year_end: str | None) -> int:
     screen.show_warnings(plan)
     trends = trends_of(plan)
     folder = out or default_folder(plan.config.name, plan.timeline)
-    screen.write_and_show(partial(write_trends, plan, trends), folder)
+    paths = screen.write(partial(write_trends, plan, trends), folder)
     failed = [trend.name for trend in trends if not trend.is_fitted]
     linear = [t.name for t in trends if t.is_fitted and not all(w.exponential for w in t.windows)]
     screen.say(f"{len(trends) - len(failed):,} of {len(trends):,} series have a trend.")
     for names, lack in (failed, "No trend"), (linear, "No exponential trend in some window"):
         if names:
             screen.say(f"{lack}: {listing(names)}. The notes say why.")
+    screen.show_written(paths)
     return int(bool(failed))

@@ -224,6 +224,7 @@ class Config(Section):
     exclude: OneOrMore[Text] = ()
     groups: OneOrMore[GroupSection] = ()
     chart: SheetSection | None = None
+    company: str = ""
     currency: Currency = ""
     rates: SheetSection | None = None
     eliminate: OneOrMore[Text] = ()

@@ -23,6 +23,10 @@ WHOLE_GROUP = re.compile(
 )
 _WORD = re.compile(r"\d+|[^\W\d_]+")
 _CODE = re.compile(r"(?<![A-Za-z])[kmT]?([A-Z]{3})(?:k|m|bn)?(?![A-Za-z])")
+_COMPANY = re.compile(
+    r"[^\W_][^|:()]{0,60}?[ ,](Ltd|Limited|Inc|Corp|Corporation|Company|LLC|LLP|L\.?P|[Pp][Ll][Cc]"
+    r"|Group|Holdings|GmbH|AG|S\.?A|B\.?V|N\.?V|Oyj?|AB|ASA|Pty)\b\.?(,? (Ltd|Inc|[Pp]lc)\b\.?)?"
+)
 _PRINTED = re.compile(r"print|generat|export|creat|\brun\b|\d:\d\d", re.IGNORECASE)
 _GENERAL = re.compile(
     r"\(\d+\)|[£€$¥]|\b(trial ?balances?|t ?b|g ?l|(general |nominal )?ledgers?|journals?|susa"
@@ -117,6 +121,13 @@ def period_titled(titles: Iterable[str]) -> Dated | None:
 def currency_in(text: str) -> str:
     """The code of the one currency that some text names, or else its one symbol, or nothing."""
     named = set(_CODE.findall(text)) & CURRENCIES or SYMBOLS.keys() & set(text)
+    return named.pop() if len(named) == 1 else ""
+
+
+def company_in(titles: Iterable[str]) -> str:
+    """The one company that some titles name, as far as its legal form, such as 'Harbour Ltd'."""
+    parts = (part for title in titles for part in re.split(r" [|–-] |: | for ", title))
+    named = {found[0] for part in parts if (found := _COMPANY.match(part.strip()))}
     return named.pop() if len(named) == 1 else ""
 
 

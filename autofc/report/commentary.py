@@ -1,95 +1,185 @@
-"""Sentences for a board pack, made by rules: which lines moved the profit, and by how much."""
+"""Commentary as an accountant writes it: the profit, and the lines that made the difference."""
 
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from autofc.errors import listing
 from autofc.formulas.expression import multiples_of
-from autofc.report.page.context import Page
+from autofc.report.amounts import Amounts, without_code
 from autofc.results.exchange import Exchange
-from autofc.results.variance import Stretch, Variance, Variances, stretches
+from autofc.results.result import Result, accounts_of, books_of
+from autofc.results.variance import Stretch, Variances, stretches
 
 MOST_NAMED = 3
 DOMINANT = 0.7  # A subtotal gives way to its lines if one of them makes this share of its move.
 SLIGHT = 0.1  # A line with under this share of all the moves is not named.
+# Each basis has its words for more, for less and for the same.
+_WORDS = {
+    "budget": ("{} over budget", "{} under budget", "on budget"),
+    "last_year": ("{} up on last year", "{} down on last year", "level with last year"),
+    "previous_forecast": (
+        "{} above the last outlook", "{} below the last outlook", "as in the last outlook",
+    ),
+}  # fmt: skip
+_PLURAL = re.compile(r"[^su]s$|&|\band\b", re.IGNORECASE)
 Move = Callable[[str], float]
 
 
-def commentary(page: Page) -> list[str]:
-    """The profit against budget, the last outlook and last year. Nothing if there is no profit."""
-    profit = page.accounts.headline.profit
-    if not (profit and page.accounts.outcomes[profit].forecast):
+def commentary(result: Result) -> list[str]:
+    """A paragraph each for the last period, the year to date and the outlook. It needs a profit."""
+    accounts = accounts_of(result)
+    if not ((profit := accounts.headline.profit) and accounts.outcomes[profit].forecast):
         return []
-    return list(_Writer(page, profit).sentences())
+    return list(filter(None, _Writer(result, profit).paragraphs()))
+
+
+def is_plural(name: str) -> bool:
+    """Whether a line's name takes 'were', as Wages does and Cost of sales does not."""
+    return bool(
+        _PLURAL.search(re.split(r" (?:of|for|before|after|on|from|in) |[,(]", name)[0].strip())
+    )
 
 
 class _Writer:
-    def __init__(self, page: Page, profit: str) -> None:
-        self._page, self._profit, self._figures = page, profit, page.figures(profit)
-        self._variances = Variances(page.accounts, page.timeline, page.result.comparison)
+    def __init__(self, result: Result, profit: str) -> None:
+        self._result, self._accounts, self._profit = result, accounts_of(result), profit
+        self._amounts, self._lines = Amounts.of(result), books_of(result).lines
+        self._variances = Variances(self._accounts, result.timeline, result.comparison)
+        self._labels = {
+            row.name: without_code(row.label or row.name) for row in self._accounts.layout
+        }
 
-    def sentences(self) -> Iterator[str]:
-        page, spans = self._page, {each.span: each for each in stretches(self._page.timeline)}
-        year, to_date = spans["year"], spans.get("year_to_date")
-        outlook = f"for {year.label} " + ("is heading for" if year.is_open else "closed at")
-        wanted = [
-            (spans.get("period"), f"in {page.calendar.label(page.timeline.origin)} was", "budget"),
-            (to_date if year.is_open else None, "for the year to date is", "budget"),
-            (year, outlook, "budget"),
-            (year, outlook, "previous_forecast"),
-            (year, outlook, "last_year"),
-        ]
-        for stretch, verb, basis in wanted:
-            if stretch and (text := self._sentence(stretch, verb, basis)):
-                yield text
-        yield from self._at_constant_currency(year)
+    def paragraphs(self) -> Iterator[str]:
+        timeline = self._result.timeline
+        spans = {
+            each.span: each for each in stretches(timeline, self._accounts.booked_to(timeline))
+        }
+        period, to_date, year = (spans.get(key) for key in ("period", "year_to_date", "year"))
+        assert year
+        if period:
+            yield self._paragraph(period, period.label)
+        if to_date and period and to_date.periods not in (period.periods, year.periods):
+            yield self._paragraph(to_date, "the year to date")
+        yield self._paragraph(year, year.label)
+        if year.periods[-1] == timeline.origin and len(timeline.years) > 1:
+            calendar, following = timeline.calendar, timeline.years[1]
+            year = Stretch(
+                "year", calendar.year_label(following), calendar.periods_of_year(following), True
+            )
+            yield self._paragraph(year, year.label)
+        yield self._compared(year, "previous_forecast", f"For {year.label} it is now")
+        yield " ".join(self._at_constant_currency(year))
 
-    def _at_constant_currency(self, year: Stretch) -> Iterator[str]:
-        page = self._page
-        exchange = Exchange(page.accounts, page.timeline, page.result.comparison)
-        for name in filter(exchange.parts, filter(None, page.accounts.headline[:2])):
-            found = exchange.of(name, year, "last_year")
-            if np.isfinite(found.growth + found.constant_growth):
-                yield (
-                    f"{page.label(name)} for {year.label} is {found.growth:+.1%} on last year, and "
-                    f"{found.constant_growth:+.1%} at constant currency."
-                )
+    def _paragraph(self, stretch: Stretch, when: str) -> str:
+        """Against budget as far as there is one, and otherwise against last year."""
+        figures = self._variances.of(self._profit, stretch)
+        if np.isnan(figures.actual):
+            return ""
+        is_ahead = stretch.periods[-1] > self._result.timeline.origin
+        verb = "is heading for" if is_ahead else "is estimated at" if stretch.is_open else "was"
+        opening = (
+            f"{self._labels[self._profit]} for {when} {verb} {self._amounts.words(figures.actual)}"
+        )
+        if text := self._compared(stretch, "budget", f"{opening},"):
+            return text
+        text = self._compared(stretch, "last_year", f"{opening},") or f"{opening}."
+        return f"{text} {self._as_far_as_budgeted(stretch)}".rstrip()
 
-    def _sentence(self, stretch: Stretch, verb: str, basis: str) -> str:
+    def _move(self, stretch: Stretch, basis: str) -> Move:
         def move(name: str) -> float:
-            variance: Variance = self._variances.of(name, stretch)
-            return float(variance.actual - getattr(variance, basis))
+            figures = self._variances.of(name, stretch)
+            return float(figures.actual - getattr(figures, basis))
 
+        return move
+
+    def _compared(self, stretch: Stretch, basis: str, opening: str) -> str:
+        move = self._move(stretch, basis)
         if np.isnan(whole := move(self._profit)):
             return ""
-        against = {"budget": "budget", "last_year": "last year"}.get(basis, "the last outlook")
-        figure = self._figures.plain(self._variances.of(self._profit, stretch).actual)
-        opening = f"{self._page.label(self._profit)} {verb} {figure}"
-        if self._figures.is_nil(whole):
-            return f"{opening}, in line with {against}."
+        causes = self._causes(self._effects(self._profit, 1, move), whole, move, stretch, basis)
+        return f"{opening} {self._gap(whole, basis)}. {causes}".rstrip()
+
+    def _as_far_as_budgeted(self, stretch: Stretch) -> str:
+        """The lines that have a budget, when the profit has none since some line lacks one."""
+        move = self._move(stretch, "budget")
         effects = self._effects(self._profit, 1, move)
-        least = SLIGHT * sum(map(abs, effects.values()))
-        named = sorted(
-            (n for n in effects if abs(effects[n]) >= least), key=lambda n: -abs(effects[n])
-        )
-        causes = ", ".join(
-            f"{self._page.label(name)} {self._figures.signed(effects[name])}"
-            for name in named[:MOST_NAMED]
-            if name != self._profit and not self._figures.is_nil(effects[name])
-        )
-        gap = f"{self._figures.gap(whole)} {'above' if whole > 0 else 'below'} {against}"
-        return f"{opening}, which is {gap}{': ' * bool(causes)}{causes}."
+        if not (known := {name: effect for name, effect in effects.items() if effect == effect}):
+            return ""
+        lacking = [self._labels[name] for name in effects if name not in known]
+        have = "have" if len(lacking) > 1 or is_plural(lacking[0]) else "has"
+        whole = sum(known.values())
+        return (
+            f"{listing(lacking, MOST_NAMED)} {have} no budget, and the lines that have one "
+            f"{self._were(stretch, True)} {self._in_all(whole)} in all. "
+            + self._causes(known, whole, move, stretch, "budget")
+        ).rstrip()
+
+    def _causes(
+        self, effects: dict[str, float], whole: float, move: Move, stretch: Stretch, basis: str
+    ) -> str:
+        """The largest effects, and one for the rest, so that the figures as shown add up."""
+        sizes = {
+            n: abs(x)
+            for n, x in effects.items()
+            if n != self._profit and self._amounts.rounded(np.nan_to_num(x))
+        }
+        least = SLIGHT * sum(sizes.values())
+        named = sorted((n for n in sizes if sizes[n] >= least), key=lambda n: -sizes[n])[
+            :MOST_NAMED
+        ]
+        clauses = []
+        for name in named:
+            label, natural = self._labels[name], self._lines[name].account.sign * move(name)
+            clauses.append(
+                f"{label} {self._were(stretch, is_plural(label))} {self._gap(natural, basis)}"
+            )
+        rounded = self._amounts.rounded
+        if named and (rest := rounded(rounded(whole) - sum(rounded(effects[n]) for n in named))):
+            clauses.append(f"other lines {self._were(stretch, True)} {self._in_all(rest)}")
+        return f"{listing(clauses)}." * bool(clauses)
+
+    def _were(self, stretch: Stretch, is_many: bool) -> str:
+        return (("was", "were"), ("is", "are"))[stretch.is_open][is_many]
+
+    def _gap(self, move: float, basis: str) -> str:
+        more, less, same = _WORDS[basis]
+        if not self._amounts.rounded(move):
+            return same
+        return (more if move > 0 else less).format(self._amounts.words(abs(move)))
+
+    def _in_all(self, effect: float) -> str:
+        return f"{self._amounts.words(abs(effect))} {'adverse' if effect < 0 else 'favourable'}"
 
     def _effects(self, name: str, sign: int, move: Move) -> dict[str, float]:
         """The effect on the profit of a line, or of the lines in it where they tell more."""
-        derived, accounts = self._page.accounts.graph.derived.get(name), self._page.accounts
+        accounts, derived = self._accounts, self._accounts.graph.derived.get(name)
         terms = multiples_of(derived.expression) if derived and accounts.is_total(name) else None
-        moves = {term: move(term) for term in terms or () if term in accounts.outcomes}
-        if not terms or len(moves) < len(terms) or np.isnan([*moves.values()]).any():
+        if not terms or not terms.keys() <= accounts.outcomes.keys():
             return {name: sign * move(name)}
-        sizes = np.abs([*moves.values()])
-        is_a_profit = len({accounts.directions[term].sign for term in terms}) > 1
-        if not (name == self._profit or is_a_profit or sizes.max() >= DOMINANT * sizes.sum()):
-            return {name: sign * move(name)}
-        inner = (self._effects(term, sign * multiple, move) for term, multiple in terms.items())
-        return {line: effect for effects in inner for line, effect in effects.items()}
+        sizes, whole = np.abs(list(map(move, terms))), move(name)
+        is_a_profit = len({self._lines[term].account.type for term in terms}) > 1
+        is_telling = name == self._profit or is_a_profit or sizes.max() >= DOMINANT * sizes.sum()
+        if whole == whole and (np.isnan(sizes).all() or not is_telling):
+            return {name: sign * whole}
+        effects: dict[str, float] = {}
+        for term, multiple in terms.items():
+            for line, effect in self._effects(term, sign * multiple, move).items():
+                effects[line] = effects.get(line, 0.0) + effect
+        return effects
+
+    def _at_constant_currency(self, year: Stretch) -> Iterator[str]:
+        exchange = Exchange(self._accounts, self._result.timeline, self._result.comparison)
+        for name in filter(exchange.parts, filter(None, self._accounts.headline[:2])):
+            found, label = exchange.of(name, year, "last_year"), self._labels[name]
+            if np.isfinite(found.growth + found.constant_growth):
+                yield (
+                    f"{label} for {year.label} {self._were(year, is_plural(label))} "
+                    f"{_up_or_down(found.growth)} on last year, and "
+                    f"{_up_or_down(found.constant_growth)} at constant currency."
+                )
+
+
+def _up_or_down(growth: float) -> str:
+    return f"{abs(growth):.1%} {'down' if growth < 0 else 'up'}"

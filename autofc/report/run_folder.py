@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from autofc.report.csv_files import write_csv
+from autofc.report.pack.pages import pack_of
+from autofc.report.pack.sheets import write_pack
 from autofc.report.page.render import write_page
 from autofc.report.publishing import NothingToPublishError, Writers, publish
 from autofc.report.workbook import write_workbook
@@ -34,7 +36,7 @@ from autofc.store.lines import series_line
 from autofc.store.schema import FORMAT_VERSION, RUN_FILE, SERIES_FILE
 from autofc.version import __version__
 
-WORKBOOK_FILE, PAGE_FILE = "forecast.xlsx", "report.html"
+WORKBOOK_FILE, PACK_FILE, PAGE_FILE = "forecast.xlsx", "pack.xlsx", "report.html"
 
 
 def write_run(result: Result, folder: Path) -> list[Path]:
@@ -42,8 +44,9 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         raise NothingToPublishError(folder)
     csv = partial(write_csv, for_excel=result.config.csv == "excel")
     series, timeline, comparison = result.series, result.timeline, result.comparison
+    shown, pack = presented(result), pack_of(presented(result))
     writers: Writers = {
-        WORKBOOK_FILE: partial(write_workbook, shown := presented(result), folder),
+        WORKBOOK_FILE: partial(write_workbook, shown, pack, folder),
         "forecasts.csv": partial(csv, tables.forecasts(series, timeline)),
         "summary.csv": partial(csv, tables.overview(series, timeline)),
         "annual.csv": partial(csv, tables.annual(series, timeline)),
@@ -76,13 +79,14 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         "bridge.csv": (accounts.scenarios, tables.bridges(accounts, timeline)),
     }
     writers |= {name: partial(csv, table) for name, (has, table) in occasional.items() if has}
-    writers[PAGE_FILE] = partial(write_page, shown)
+    writers[PAGE_FILE] = partial(write_page, shown, pack)
+    writers |= {PACK_FILE: partial(write_pack, pack)} if pack else {}
     digest = hashlib.sha256()
     writers |= {
         SERIES_FILE: partial(_write_series, result, digest.update),
         RUN_FILE: lambda path: _write_record(result, digest.hexdigest(), path),
     }
-    return publish(folder, writers, replaces=occasional)
+    return publish(folder, writers, replaces=[*occasional, PACK_FILE])
 
 
 def _write_series(result: Result, digest: Callable[[bytes], None], path: Path) -> None:

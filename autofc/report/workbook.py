@@ -7,11 +7,14 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
+from autofc.books.rows import Statement
 from autofc.config.forms import HEADINGS
 from autofc.report import stamp
 from autofc.report.excel.book import Book
 from autofc.report.excel.styles import line_format
 from autofc.report.excel.text import SheetNames
+from autofc.report.pack.pages import Pack
+from autofc.report.pack.sheets import PackSheet
 from autofc.report.sheets.about import add_about
 from autofc.report.sheets.budget import add_budget
 from autofc.report.sheets.common import MOST_EDITABLE, Report
@@ -38,62 +41,93 @@ from autofc.results.result import Result, accounts_of, adjustments_of, books_of
 from autofc.store.folders import portable
 
 MOST_ANCHORS = 20
+Sheets = dict[str, Callable[[Report], None]]
 # A sheet with nothing to say leaves itself out.
-SHEETS: dict[str, Callable[[Report], None]] = {
-    "Summary": add_summary,
-    "Exceptions": add_exceptions,
+EDITABLE: Sheets = {
     "Statement": add_statement,
+    "Forecasts": add_forecasts,
+    "Lines": add_lines,
+    **{title: partial(add_form, title) for title in HEADINGS},
+}
+RESULTS: Sheets = {
+    "Summary": add_summary,
     "Variance": add_variance,
     "Budget": add_budget,
     "Condition results": add_conditions,
     "Scenario results": add_scenarios,
     "Risk": add_risk,
     "Currencies": add_currencies,
-    "Lines": add_lines,
-    **{title: partial(add_form, title) for title in HEADINGS},
-    "Forecasts": add_forecasts,
     "Years": add_years,
     "Limits": add_limits,
-    "Track record": add_track_record,
-    "Data": add_data,
     "Changes": add_movements,
+    "Data": add_data,
+}
+AUDIT: Sheets = {
     "Actual vs forecast": add_misses,
     "Override results": add_overrides,
     "Record": add_record,
     "Data and model changes": add_differences,
+    "Track record": add_track_record,
     "Models": add_models,
     "Coefficients": add_coefficients,
     "Warnings": add_warnings,
     "About": add_about,
 }
+SHEETS: Sheets = {"Exceptions": add_exceptions, **EDITABLE, **RESULTS, **AUDIT}
+TAB_COLOURS = dict.fromkeys(EDITABLE, "E0B341") | dict.fromkeys(AUDIT, "A6A6A6")
+OVERVIEW = "Overview"
+# The first sheet links to the first few of these that the workbook has.
+CONTENTS = (
+    "Exceptions", "Statement", "Forecasts", "Lines", "Overrides", "Variance", "Condition results",
+    "Scenario results", "Changes", "Years", "Limits", "Models",
+)  # fmt: skip
+MOST_LINKS = 8
 
 
-def write_workbook(result: Result, folder: Path, path: Path) -> None:
+def write_workbook(result: Result, pack: Pack | None, folder: Path, path: Path) -> None:
     """`folder` is the run's, where `path` will end up."""
     names = SheetNames(reserved=(*SHEETS, LISTS, stamp.SHEET))
     charted = audited(result)
-    statements = accounts_of(result).sheets
-    is_one = len(statements) < 2
-    statement_names = {
-        key: names.claim(key.name if key.member in key.name else f"{key.member} {key.name}")
-        if key.name and not is_one
-        else "Statement"
-        for key in statements
-    }
+    statement_names = _statement_names(result, names)
     report = replace(
         new_report(result, folder, [series.name for series in result]),
         sheet_names={series.name: names.claim(series.name) for series in charted},
         statement_names=statement_names,
     )
-    first = "Statement" if report.accounts.is_statement else "Summary"
-    for name in sorted(SHEETS, key=lambda name: name != first):
+    book = report.book
+    for name in (name for name in SHEETS if pack or name != "Summary"):
+        book.tab_colour = TAB_COLOURS.get(name)
         SHEETS[name](report)
     for group in result.groups:
-        add_group(report.book, names.claim(f"Group {group.name}"), group)
+        add_group(book, names.claim(f"Group {group.name}"), group)
     for series in charted:
         if series.forecast:
             add_series(report, series, series.forecast)
+    book.tab_colour = None
+    if pack:
+        overview = pack.pages[0]._replace(name=names.claim(OVERVIEW))
+        PackSheet(book, pack, overview, _contents(report)).finish()
+    else:
+        add_summary(report, _contents(report))
+    book.open_on(book.names[-1])
     save_report(report, path)
+
+
+def _statement_names(result: Result, names: SheetNames) -> dict[Statement, str]:
+    statements = accounts_of(result).sheets
+    return {
+        key: names.claim(key.name if key.member in key.name else f"{key.member} {key.name}")
+        if key.name and len(statements) > 1
+        else "Statement"
+        for key in statements
+    }
+
+
+def _contents(report: Report) -> list[str]:
+    statement = next(iter(report.statement_names.values()), "")
+    wanted = (statement if name == "Statement" else name for name in CONTENTS)
+    present = [name for name in wanted if name in report.book.names]
+    return [*present[:MOST_LINKS], "About"]
 
 
 def new_report(result: Result, folder: Path, lines: list[str]) -> Report:

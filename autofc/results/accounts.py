@@ -99,6 +99,11 @@ class Accounts:
         """The conditions in the base, which has no name, and then in each scenario."""
         return [("", self.conditions), *((each.name, each.conditions) for each in self.scenarios)]
 
+    def booked_to(self, timeline: Timeline) -> int:
+        """The last period whose headline figures are all actuals. A late entity holds it back."""
+        ends = (self.outcomes[name].history.last for name in self.headline.lines)
+        return min((timeline.origin, *(end for end in ends if self.ledger.copies)))
+
     def remarks(self, timeline: Timeline) -> Iterator[str]:
         """The lines that balance a balance sheet, each with how far it moves."""
         for name, line in self.graph.derived.items():

@@ -52,8 +52,9 @@ def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementC
     """The periods; this year's quarters, if those are months; then the years, with their budget."""
     calendar, (closed, *years) = timeline.calendar, timeline.years
     years = years[: YEARS_AHEAD[calendar.season]]
+    booked_to = accounts.booked_to(timeline)
     columns = [
-        StatementColumn("actual" if p <= timeline.origin else "forecast", p, calendar.label(p))
+        StatementColumn("actual" if p <= booked_to else "forecast", p, calendar.label(p))
         for p in _periods(timeline, closed + 1)
     ]
     if calendar.season == 12:

@@ -40,7 +40,8 @@ class Variance(NamedTuple):
     last_year: float
 
 
-def stretches(timeline: Timeline) -> list[Stretch]:
+def stretches(timeline: Timeline, booked_to: int | None = None) -> list[Stretch]:
+    """A stretch is open if it passes `booked_to`, which by default is the last actual."""
     calendar, last = timeline.calendar, timeline.origin
     year = calendar.periods_of_year(calendar.fiscal_year(last))
     whole = calendar.year_label(calendar.fiscal_year(last))
@@ -49,10 +50,12 @@ def stretches(timeline: Timeline) -> list[Stretch]:
         Stretch("period", calendar.label(last), range(last, last + 1)),
         Stretch("quarter", "Quarter" + " to date" * (len(quarter) < 3), quarter),
         Stretch("year_to_date", "Year to date", range(year.start, last + 1)),
-        Stretch("year", whole, year, year[-1] > last),
+        Stretch("year", whole, year),
     ]
     wanted = {1: ("year",), 4: ("period", "year_to_date", "year")}.get(calendar.season)
-    return [stretch for stretch in found if not wanted or stretch.span in wanted]
+    kept = (stretch for stretch in found if not wanted or stretch.span in wanted)
+    booked = last if booked_to is None else booked_to
+    return [stretch._replace(is_open=stretch.periods[-1] > booked) for stretch in kept]
 
 
 class Variances:

@@ -22,6 +22,7 @@ class Scenario(NamedTuple):
     simulation: Simulation
     lowest_cash: LowPoint | None = None
     conditions: tuple[ConditionOutlook, ...] = ()
+    stated: int = 0  # So many of its `changes` are the user's own. The rest tell what they led to.
 
 
 @dataclass(frozen=True)

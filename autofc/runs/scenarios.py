@@ -43,10 +43,13 @@ def scenario_of(
         if name in reached and _has_moved(reached[name], outcome)
     }
     warnings = tuple(_warnings(wanted, moved, base))
-    words = (*_words(wanted, base.plan), *_balancing(moved, base))
+    stated = tuple(_words(wanted, base.plan))
+    words = (*stated, *_balancing(moved, base))
     if lowest_cash and lowest_cash.name in moved:
         words += (lowest_cash.words(base.plan.timeline.calendar),)
-    return Scenario(wanted.name, words, moved, warnings, simulation, lowest_cash)
+    return Scenario(
+        wanted.name, words, moved, warnings, simulation, lowest_cash, stated=len(stated)
+    )
 
 
 def _balancing(moved: Mapping[str, Outcome], base: Batch) -> Iterator[str]:

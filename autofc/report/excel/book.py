@@ -11,6 +11,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from openpyxl import Workbook
 from openpyxl.cell import Cell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.utils.indexed_list import IndexedList
 
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value, blanks_to_none
@@ -24,22 +25,38 @@ _REFERENCE = re.compile(r"<f>([^<]*)</f>(?=</(num|str)Ref>)")
 class Book:
     """A workbook being written: add sheets with `sheet`, then `save`."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, font_size: int = 11) -> None:
+        """Columns' widths are counted in digits of the `font_size`."""
         self._book = Workbook()
+        self._book._fonts = IndexedList([font := Font("Calibri", font_size, family=2)])
+        self._book._named_styles["Normal"].font = font
         self._book.remove(self._book.active)
         self._book.properties.title, self._book.properties.creator = legal_text(title), "autofc"
         self._sheets: list[Sheet] = []
+        self.tab_colour: str | None = None  # The sheets that are added next get this.
         self._style_id = cache(partial(_register_style, self._book))
 
-    def sheet(self, name: str, title: str, caption: str = "", portrait: bool = False) -> Sheet:
-        """Add a sheet that starts with a title and a caption, and return it."""
+    def sheet(
+        self, name: str, title: str, caption: str | None = "", portrait: bool = False
+    ) -> Sheet:
+        """Add a sheet that starts with a title, and with a caption unless that is None."""
         sheet = Sheet(self._style_id, self._book.create_sheet(name), portrait)
-        sheet.title = f"{title}. {caption.partition('. ')[0]}"
+        sheet.worksheet.sheet_properties.tabColor = self.tab_colour
+        sheet.title = f"{title}. {(caption or '').partition('. ')[0]}"
         sheet.worksheet.oddFooter.left.text = legal_text(title)[:100].replace("&", "&&")
         sheet.add([title], styles.TITLE, fit=False, height=24)
-        sheet.add([caption], styles.CAPTION, fit=False)
+        if caption is not None:
+            sheet.add([caption], styles.CAPTION, fit=False)
         self._sheets.append(sheet)
         return sheet
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._book.sheetnames)
+
+    def open_on(self, name: str) -> None:
+        """Move a sheet to the front. It is written last, since it links to the others."""
+        self._book.move_sheet(name, -self.names.index(name))
 
     @property
     def truncated_sheets(self) -> list[str]:

@@ -10,12 +10,15 @@ from openpyxl.chart import AreaChart, BarChart, LineChart, Reference, Series
 from openpyxl.chart.data_source import AxDataSource, StrRef
 from openpyxl.chart.legend import LegendEntry
 from openpyxl.chart.shapes import GraphicalProperties
-from openpyxl.chart.text import RichText
+from openpyxl.chart.text import RichText, Text
+from openpyxl.chart.title import Title
 from openpyxl.drawing.line import LineProperties
+from openpyxl.drawing.spreadsheet_drawing import TwoCellAnchor
 from openpyxl.drawing.text import (
     CharacterProperties,
     Paragraph,
     ParagraphProperties,
+    RegularTextRun,
     RichTextProperties,
 )
 
@@ -23,6 +26,7 @@ from autofc.arrays import Floats
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
+from autofc.report.excel.text import legal_text
 
 POINT = 12_700  # in the drawing's units
 ROW_CM = 0.529  # the height of a default row
@@ -69,7 +73,7 @@ def add_data(
 class Space(NamedTuple):
     """Blank rows for a chart."""
 
-    anchor: str
+    anchor: str | TwoCellAnchor
     width: float  # cm
     rows: int
 
@@ -90,6 +94,7 @@ def draw(
     areas: Sequence[Trace] = (),
     bars: Sequence[Trace] = (),
     label_every: int = 1,
+    title: str = "",
 ) -> None:
     """Add a chart of lines over stacked areas or bars. Its y-axis spans the values of `extent`."""
     if not (span := span_of(extent)):
@@ -98,7 +103,7 @@ def draw(
     if areas:
         layers.append((AreaChart(grouping="stacked"), areas))
     if bars:
-        layers.append((BarChart(gapWidth=60), bars))
+        layers.append((BarChart(gapWidth=60, overlap=100 if lines or title else None), bars))
     if lines:
         layers.append((LineChart(), lines))
     for layer, traces in layers:
@@ -109,6 +114,8 @@ def draw(
         chart += layer
     chart.width, chart.height = space.width, space.rows * ROW_CM
     _format_chart(chart, data, span, label_every)
+    if title:
+        chart.title = Title(Text(rich=_chart_text(title)), overlay=False)
     _legend(chart, [trace for _, traces in layers for trace in traces])
     sheet.worksheet.add_chart(chart, space.anchor)
 
@@ -180,9 +187,10 @@ def _tick_format(number_format: str, step: float) -> str:
     """A number format with just enough decimal places to tell the ticks apart."""
     if "E+" in number_format:
         return number_format
-    percent = "%" in number_format
-    places = max(0, -math.floor(math.log10(step) + 1e-9) - 2 * percent)
-    return "#,##0" + ("." + "0" * places if places else "") + ("%" if percent else "")
+    percent, thousands = "%" in number_format, styles.scale_of(number_format)[0]
+    places = max(0, 3 * thousands - math.floor(math.log10(step) + 1e-9) - 2 * percent)
+    unit = "%" * percent + '"×"' * ("×" in number_format)
+    return "#,##0" + ("." + "0" * places if places else "") + "," * thousands + unit
 
 
 def _legend(chart: Any, traces: list[Trace]) -> None:
@@ -195,7 +203,12 @@ def _legend(chart: Any, traces: list[Trace]) -> None:
 
 
 def _chart_font() -> RichText:
-    letters = CharacterProperties(sz=900, solidFill=styles.GREY)
+    letters = CharacterProperties(sz=1000, solidFill=styles.GREY)
     paragraph = Paragraph(pPr=ParagraphProperties(defRPr=letters), endParaRPr=letters)
     paragraph.r = []
     return RichText(bodyPr=RichTextProperties(rot=AUTOMATIC_ANGLE), p=[paragraph])
+
+
+def _chart_text(text: str) -> RichText:
+    letters = CharacterProperties(sz=1100, b=True, solidFill=styles.NAVY)
+    return RichText(p=[Paragraph(r=[RegularTextRun(letters, legal_text(text))])])

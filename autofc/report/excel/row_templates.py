@@ -110,6 +110,7 @@ class RowBuffer:
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
         self._links: list[str] = []
         self._last, self._widest = 1, 1
+        self.extension = ""  # This XML ends the sheet.
 
     def add(
         self, number: int, cells: str, count: int, height: float | None, is_folded: bool = False
@@ -119,10 +120,10 @@ class RowBuffer:
         self._file.write(f'<row r="{number}"{sized}>{cells}</row>'.encode())
         self._last, self._widest = number, max(self._widest, count)
 
-    def link(self, row: int, target: str) -> None:
-        """Add a hyperlink from the row's first cell to the sheet named `target`."""
+    def link(self, cell: str, target: str) -> None:
+        """Add a hyperlink from a cell to the sheet named `target`."""
         location = quoteattr(f"'{target}'!A1")
-        self._links.append(f'<hyperlink ref="A{row}" location={location}/>')
+        self._links.append(f'<hyperlink ref="{cell}" location={location}/>')
 
     def write_rows(self, skeleton: bytes, target: IO[bytes]) -> None:
         """Write the sheet to `target`: openpyxl's cell-less `skeleton` with these rows in it."""
@@ -133,6 +134,6 @@ class RowBuffer:
             self._file.seek(0)
             shutil.copyfileobj(self._file, target)
         links = f"<hyperlinks>{''.join(self._links)}</hyperlinks>" if self._links else ""
-        target.write(
-            b"</sheetData>" + after.replace(b"<pageMargins", links.encode() + b"<pageMargins")
-        )
+        after = after.replace(b"<pageMargins", links.encode() + b"<pageMargins")
+        after = after.replace(b"</worksheet>", self.extension.encode() + b"</worksheet>")
+        target.write(b"</sheetData>" + after)

@@ -64,7 +64,8 @@ class Sheet:
         self._page_ends: set[int] = set()
         self._page_starts: set[int] = set()
         self.title = ""
-        self.unprinted = 0  # So many last columns are for typing in, and are not printed.
+        self.unprinted = 0  # So many last columns are not printed.
+        self.is_one_page_wide = False  # Its table is printed so, however small that makes it.
         self.is_open = False  # Rows will be added by hand, in the formats of their columns.
         self._is_folded = False
         self._frozen = 0  # columns
@@ -204,7 +205,18 @@ class Sheet:
 
     def link(self, target: str) -> None:
         """Link the first cell of the last row written to the sheet named `target`."""
-        self.rows.link(self.row, target)
+        self.rows.link(f"A{self.row}", target)
+
+    def add_contents(self, targets: Sequence[str]) -> None:
+        """Append a row of links to other sheets."""
+        link = styles.LINK._replace(ruled=False, wrap=True, align="center", vertical="center")
+        each = [styles.CAPTION._replace(vertical="center"), *[link] * len(targets)]
+        self.add(["Go to:", *targets], each, fit=False, height=_row_height(2))
+        for column, target in enumerate(targets, start=2):
+            self.rows.link(f"{get_column_letter(column)}{self.row}", target)
+
+    def hide(self, column: int) -> None:
+        self.worksheet.column_dimensions[get_column_letter(column)].hidden = True
 
     def offer(self, column: int, choices: str | Sequence[str], spare: int = 0) -> None:
         """Give a column of the main table a drop-down list, down to some `spare` rows below it."""
@@ -231,8 +243,9 @@ class Sheet:
         """Begin a page at this column, if the table is too wide to read on one."""
         self._page_starts.add(column)
 
-    def end_of_print(self) -> None:
+    def end_of_print(self, is_one_page: bool = False) -> None:
         """End the print area at the last row written."""
+        self.worksheet.page_setup.fitToHeight = int(is_one_page)
         self.worksheet.print_area = f"A1:{get_column_letter(len(self._fixed))}{self.row}"
         self._last_printed = self.row
 
@@ -260,7 +273,7 @@ class Sheet:
         if self._filter_from:
             corner = f"{get_column_letter(len(self._columns))}{self.row}"
             self.worksheet.auto_filter.ref = f"A{self._filter_from}:{corner}"
-        elif not self.worksheet.print_title_rows:  # one table's headings are on every page anyway
+        elif not (self.worksheet.print_title_rows or self.worksheet.page_setup.fitToHeight):
             width = self.width if self._last_printed else sum(widths.values())
             room, last = page_height(width or 1, self._portrait), self._last_printed or self.row
             for row in page_ends(last, self._heights, self._bound, self._page_ends, room):
@@ -277,7 +290,7 @@ class Sheet:
         height = sum(self._heights.values()) + DEFAULT_HEIGHT * (self.row - len(self._heights))
         if not self._filter_from and largest_scale(sum(widths), height, portrait) >= SMALLEST_SCALE:
             worksheet.page_setup.fitToHeight = 1
-        elif largest_scale(sum(widths), 1, portrait) < SMALLEST_SCALE:
+        elif largest_scale(sum(widths), 1, portrait) < SMALLEST_SCALE and not self.is_one_page_wide:
             ends = column_ends(widths, self._frozen, self._page_starts, portrait)
             pages = pairwise([self._frozen, *ends, len(widths)])
             widest = sum(widths[: self._frozen]) + max(sum(widths[a:b]) for a, b in pages)

@@ -114,7 +114,7 @@ def fan_chart(page: Page, name: str) -> Fan | None:
         "".join(scale.line(period, dots[[at]]) for at, period in enumerate(periods)),
         scale.x(outcome.history.last),
         _x_labels(page, scale),
-        _y_labels(scale, step, figures),
+        y_labels(scale, step, figures),
         [] if page.is_plain(name) else _hovers(page, name, scale, earlier),
         scenario_bands=[_bands(case[name], scale) for case in page.cases[1:] if is_moved],
     )
@@ -156,7 +156,7 @@ def threshold_chart(
         if value == value
     ]  # fmt: skip
     return Fan(
-        lines, "", "", scale.x(origin), _x_labels(page, scale), _y_labels(scale, step, figures),
+        lines, "", "", scale.x(origin), _x_labels(page, scale), y_labels(scale, step, figures),
         hovers, threshold, other_bands, other_thresholds,
     )  # fmt: skip
 
@@ -196,7 +196,7 @@ def _x_labels(page: Page, scale: ChartScale) -> list[tuple[float, str]]:
     return [(scale.x(p), calendar.year_label(calendar.fiscal_year(p))) for p in shown]
 
 
-def _y_labels(scale: ChartScale, step: float, figures: FigureFormat) -> list[tuple[float, str]]:
+def y_labels(scale: ChartScale, step: float, figures: FigureFormat) -> list[tuple[float, str]]:
     """Large figures are shortened, as in 180m, so that a label fits beside the chart."""
     largest = max(abs(scale.low), abs(scale.high))
     if not figures.thousands and 1e5 <= largest < 1e15 and step >= largest / 1000:

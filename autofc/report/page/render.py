@@ -9,10 +9,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from autofc.notes import without_advice
 from autofc.report.commentary import commentary
+from autofc.report.pack.outlooks import conditions_at_risk
+from autofc.report.pack.pages import Pack
 from autofc.report.page.conditions import condition_parts, risk_bars
 from autofc.report.page.context import Page, switched
 from autofc.report.page.lines import line_part
 from autofc.report.page.outlook import LineOutlook, key_lines, movers
+from autofc.report.page.pack import drawing, pack_cell
 from autofc.report.page.scenarios import scenario_part, side_by_side, years_compared
 from autofc.report.page.statement import members_by_dimension, page_columns, statement_rows
 from autofc.report.page.variance import variance_tables
@@ -25,7 +28,7 @@ from autofc.version import __version__
 MOST_EXCEPTIONS = 12
 
 
-def write_page(result: Result, path: Path) -> None:
+def write_page(result: Result, pack: Pack | None, path: Path) -> None:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -35,7 +38,7 @@ def write_page(result: Result, path: Path) -> None:
     )
     environment.filters["prose"] = without_advice
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    text = environment.get_template("report.html").render(_contents(Page(result)))
+    text = environment.get_template("report.html").render(_contents(Page(result), pack))
     path.write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
 
@@ -49,13 +52,17 @@ def _shared_unit(page: Page) -> str:
     )
 
 
-def _contents(page: Page) -> dict[str, Any]:
+def _contents(page: Page, pack: Pack | None) -> dict[str, Any]:
     result, accounts, label = page.result, page.accounts, page.calendar.label
     key, columns, comparison = key_lines(page), page_columns(page), result.comparison
     profit = accounts.headline.profit if accounts.headline.profit in key else accounts.bottom_line
     leading = profit if accounts.is_statement else key[0] if len(key) == 1 else None
     return {
         "name": result.config.name,
+        "pack": pack,
+        "pack_cell": pack_cell,
+        "drawing": drawing,
+        "at_risk": pack.at_risk if pack else conditions_at_risk(accounts, page.calendar),
         "last_actual": label(page.timeline.origin),
         "last_forecast": label(page.timeline.periods[-1]),
         "unit": _shared_unit(page),
@@ -78,7 +85,7 @@ def _contents(page: Page) -> dict[str, Any]:
         "titled": accounts.titled,
         "spare": page.spare,
         "conditions": condition_parts(page),
-        "commentary": commentary(page),
+        "commentary": commentary(result),
         "variances": variance_tables(page, key),
         "risks": risk_bars(page),
         "exceptions": result.concerns[:MOST_EXCEPTIONS],

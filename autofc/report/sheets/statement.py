@@ -13,7 +13,6 @@ from autofc.report.sheets.statement_cells import StatementCells
 from autofc.report.stamp import FigureColumn, FigureRow, FigureSheet
 from autofc.results.statement import OF_BUDGET, StatementColumn, is_forecast, statement_columns
 from autofc.simulation.outcome import Outcome
-from autofc.source import column_letters
 
 HEADER_ROW = 4
 _SECTION = Style(bold=True, colour=styles.NAVY, ruled=False, vertical="bottom")
@@ -70,7 +69,7 @@ def _hide_budget(sheet: Sheet, columns: list[StatementColumn]) -> None:
     """The empty columns stay, so that a year has the same column on every statement."""
     for at, column in enumerate(columns, start=2):
         if column.what in OF_BUDGET:
-            sheet.worksheet.column_dimensions[column_letters(at)].hidden = True
+            sheet.hide(at)
 
 
 def _with_sections(layout: list[LayoutRow], statement: Statement) -> list[LayoutRow | str]:

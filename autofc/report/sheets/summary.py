@@ -1,7 +1,7 @@
 """Summary: a row a series."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, figure_columns
+from autofc.report.excel.sparklines import sparklines
 from autofc.report.sheets.common import (
     SERIES,
     STATUS_WORDS,
@@ -28,6 +29,10 @@ from autofc.runs.changes.comparison import Comparison
 from autofc.simulation.checks import checks_passed
 from autofc.simulation.years import growth
 
+MOST_CHARTS = 2000  # Excel is slow to scroll through more.
+CHART_HISTORY = {1: 8, 4: 12, 12: 24}  # periods, by season
+CAPTION_HEIGHT = 41
+_CHART = Column("Actuals, then forecast", width=20)
 _TRACK_STYLES = (styles.SHARE, styles.TWO_PLACES, styles.number("0%"))
 
 
@@ -38,24 +43,59 @@ class Block(NamedTuple):
     cells: Callable[[SeriesResult], Cells]
 
 
-def add_summary(report: Report) -> None:
-    sheet = report.book.sheet(
-        "Summary", f"Forecast summary: {report.result.config.name}", _caption(report)
-    )
-    said = filter(None, (network_words(report.result), tracker_in(report.result).verdict()))
-    sheet.add([" ".join(said)], styles.CAPTION, fit=False)
-    blocks = list(_blocks(report))
-    sheet.main_header([SERIES, *(column for block in blocks for column in block.columns)])
-    for series in report.result:
+def add_summary(report: Report, contents: Sequence[str] = ()) -> None:
+    """The workbook opens on this sheet if it has `contents`, which are the sheets to link to."""
+    result = report.result
+    said = filter(None, (network_words(result), tracker_in(result).verdict()))
+    sheet = report.book.sheet("Summary", f"Forecast summary: {result.config.name}", None)
+    charted = _charted_periods(report)
+    blocks = list(_blocks(report, charted))
+    columns = [SERIES, *(column for block in blocks for column in block.columns)]
+    sheet.unprinted, sheet.is_one_page_wide = 1 + len(charted), True
+    caption = f"{_caption(report)}\n{' '.join(said)}".rstrip()
+    sheet.add([caption], styles.CAPTION._replace(wrap=True), fit=False, height=CAPTION_HEIGHT)
+    sheet.merge(1, len(columns) - sheet.unprinted)
+    if contents:
+        sheet.add_contents(contents)
+    sheet.main_header(columns)
+    first = sheet.row + 1
+    for series in result:
         report.add_linked(sheet, series, [cell for block in blocks for cell in block.cells(series)])
+    if charted:
+        source = range(len(columns) + 1 - len(charted), len(columns) + 1)
+        place, rows = columns.index(_CHART) + 1, range(first, sheet.row + 1)
+        sheet.rows.extension = sparklines("Summary", rows, place, source)
+        for column in source:
+            sheet.hide(column)
 
 
-def _blocks(report: Report) -> Iterator[Block]:
+def _charted_periods(report: Report) -> list[int | None]:
+    """The periods of the small charts, with a gap between the actuals and the forecasts."""
+    timeline = report.result.timeline
+    past = range(timeline.origin + 1 - CHART_HISTORY[report.calendar.season], timeline.origin + 1)
+    return [*past, None, *timeline.periods[: len(past)]] * (len(report.result) <= MOST_CHARTS)
+
+
+def _chart_data(report: Report, periods: list[int | None]) -> Block:
+    """A small chart's figures are hidden in its own row, so that sorting cannot part the two."""
+    known = [period for period in periods if period is not None]
+    span, gap = range(known[0], known[-1] + 1), periods.index(None)
+    headings = [f"Chart {report.calendar.label(p) if p is not None else 'gap'}" for p in periods]
+
+    def cells(series: SeriesResult) -> Cells:
+        return [(x, styles.TEXT) for x in np.insert(series.path(span), gap, np.nan).tolist()]
+
+    return Block(figure_columns(headings), cells)
+
+
+def _blocks(report: Report, charted: list[int | None]) -> Iterator[Block]:
     """The blocks of columns that some series has a use for."""
     result, year = report.result, report.calendar.fiscal_year(report.result.timeline.origin + 1)
     if any(series.history.unit for series in result):
         yield Block([Column("Unit")], lambda series: [(series.history.unit, styles.MUTED)])
     yield Block(_figure_columns(report), partial(_figures, report))
+    if charted:
+        yield Block([_CHART], lambda _: [(None, styles.TEXT)])
     if any(series.kind != "flow" for series in result):
         yield Block([Column("Year is")], lambda series: [(year_basis(series), styles.MUTED)])
     if revisions := _revisions(result.comparison, year):
@@ -74,6 +114,8 @@ def _blocks(report: Report) -> Iterator[Block]:
             [Column("Neural network", share)], lambda s: [(network_share(s) or None, share)]
         )
     yield Block([Column("Model", width=24), Column("Status"), Column("Notes", width=44)], _verdict)
+    if charted:
+        yield _chart_data(report, charted)
 
 
 def _revisions(comparison: Comparison | None, year: int) -> dict[str, float]:

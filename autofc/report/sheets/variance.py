@@ -6,7 +6,6 @@ from autofc.arrays import Floats
 from autofc.report.commentary import commentary
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import figure_columns
-from autofc.report.page.context import Page
 from autofc.report.sheets.common import SERIES, Cells, Report
 from autofc.report.sheets.statement import variance_style
 from autofc.results.exchange import BASES, Exchange
@@ -22,11 +21,11 @@ def add_variance(report: Report) -> None:
     caption = "F is favourable and A adverse. An open year is its actuals plus the forecast."
     sheet = report.book.sheet("Variance", "Variance", caption)
     sheet.set_widths([38, *[15] * 7])
-    for sentence in commentary(Page(result)):
+    for sentence in commentary(result):
         sheet.paragraph(sentence)
     variances = Variances(accounts, result.timeline, result.comparison)
     exchange = Exchange(accounts, result.timeline, result.comparison)
-    for stretch in stretches(result.timeline):
+    for stretch in stretches(result.timeline, accounts.booked_to(result.timeline)):
         figures, known = variances.table(names, stretch)
         sheet.section(stretch.label)
         words = [word for each in known.values() for word in (each.capitalize(), f"Against {each}")]

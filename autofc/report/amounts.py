@@ -1,0 +1,78 @@
+"""How a report for readers writes amounts: in one scale, with their unit, and without codes."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from autofc.reading.captions import SYMBOLS, currency_in
+from autofc.report.excel.styles import decimal_places, format_for_size
+from autofc.results.result import Result, accounts_of, books_of
+
+LARGEST = 1e7  # A year's revenue from this size on is shown in thousands.
+_SCALES = (
+    re.compile(r"000|thousand|\b[kT][A-Z]{3}\b|(?<![a-z])k\b", re.IGNORECASE),
+    re.compile(r"million|\bm[A-Z]{3}\b|(?<![a-z])(m|mm|mn|mio)\b|[A-Z]{3}m\b", re.IGNORECASE),
+    re.compile(r"billion|bn\b", re.IGNORECASE),
+)
+_SUFFIXES, _WORDS = (
+    ("", "k", "m", "bn", "tn"),
+    ("", "thousands", "millions", "billions", "trillions"),
+)
+_CODED = re.compile(r"(?:^|(?<=Change in ))\d[\d.-]* / ")
+
+
+class Amounts(NamedTuple):
+    """One format for all the amounts of a set of books."""
+
+    currency: str = ""
+    given: int = 0  # The file's own figures are in units of 1,000 to this power.
+    further: int = 0  # They are shown divided by 1,000 so many times more.
+    places: int = 0
+
+    @classmethod
+    def of(cls, result: Result) -> "Amounts":
+        accounts, season = accounts_of(result), result.timeline.calendar.season
+        lines = [accounts.outcomes[name] for name in accounts.headline.lines]
+        units = (row.statement.unit for row in accounts.layout if row.name in accounts.headline)
+        unit = next(filter(None, (*units, *(line.history.unit for line in lines))), "")
+        # "USD 000m" does not occur, but "in thousands, except shares in millions" does.
+        found = [(m.start(), at) for at, each in enumerate(_SCALES, 1) if (m := each.search(unit))]
+        given = min(found)[1] if found else 0
+        latest = (np.abs(line.history.values[-season:]) for line in lines)
+        size = max(
+            (float(np.nanmean(each)) for each in latest if np.isfinite(each).any()), default=1e3
+        )
+        further = min(
+            int(max(np.log10(size * season / LARGEST + 1e-300) // 3 + 1, 0)),
+            len(_SUFFIXES) - 1 - given,
+        )
+        places = decimal_places(format_for_size(season * size / 1000**further))
+        return cls(books_of(result).currency or currency_in(unit), given, further, places)
+
+    @property
+    def unit(self) -> str:
+        """The unit for a heading, such as 'thousands of GBP'. It is empty if none is known."""
+        return " of ".join(filter(None, (_WORDS[self.given + self.further], self.currency)))
+
+    @property
+    def number_format(self) -> str:
+        return "#,##0" + ("." + "0" * self.places) * bool(self.places) + "," * self.further
+
+    def rounded(self, value: float) -> float:
+        """A value as it is shown, but still in the file's units."""
+        return round(value, self.places - 3 * self.further) + 0.0
+
+    def words(self, value: float) -> str:
+        """An amount for a sentence, such as £47k."""
+        symbols = {code: symbol for symbol, code in SYMBOLS.items()}
+        symbol = symbols.get(self.currency, self.currency + " " * (len(self.currency) > 1))
+        digits = f"{abs(self.rounded(value)) / 1000**self.further:,.{self.places}f}"
+        return (
+            "−" * (self.rounded(value) < 0) + symbol + digits + _SUFFIXES[self.given + self.further]
+        )
+
+
+def without_code(label: str) -> str:
+    """An account's name alone, as 'Wages' for '6000 / Wages'."""
+    return _CODED.sub("", label) or label

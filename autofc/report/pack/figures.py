@@ -1,0 +1,121 @@
+"""The figures of the pack's tables and charts, all read from one result."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+
+from autofc.report.amounts import Amounts, without_code
+from autofc.report.pack.blocks import PackCell, PackChart, PackRow
+from autofc.report.pack.outline import Outliner, Shown
+from autofc.results.result import Result, accounts_of, books_of
+from autofc.results.statement import budget_of
+from autofc.results.variance import Stretch, Variance, Variances
+
+Cells = Callable[[str], list[PackCell]]  # It gives a line's cells in one table.
+CHARTED = {1: 5, 4: 4, 12: 0}  # A chart has so many periods before the year, by season.
+
+
+class PackFigures:
+    """The pack is of the fiscal year that holds the first forecast."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.accounts, self.books = result, accounts_of(result), books_of(result)
+        self.timeline, self.calendar = result.timeline, result.timeline.calendar
+        self.amounts, self.booked_to = Amounts.of(result), self.accounts.booked_to(result.timeline)
+        self.outliner = Outliner(self.accounts, self.books, self.timeline)
+        self.year = self.calendar.fiscal_year(self.timeline.origin + 1)
+        self._variances = Variances(self.accounts, self.timeline, result.comparison)
+
+    @cached_property
+    def headline(self) -> list[str]:
+        return [n for n in self.accounts.headline.lines if self.accounts.outcomes[n].forecast]
+
+    def label(self, name: str) -> str:
+        row = self.outliner.row(name)
+        label = without_code(row.label if row and row.label else name)
+        return label.removesuffix(" for the cash flow")
+
+    def stretch(self, periods: range, label: str, span: str = "quarter") -> Stretch:
+        return Stretch(span, label, periods, periods[-1] > self.booked_to)
+
+    def whole_year(self, year: int) -> Stretch:
+        return self.stretch(
+            self.calendar.periods_of_year(year), self.calendar.year_label(year), "year"
+        )
+
+    @cached_property
+    def quarters(self) -> list[Stretch]:
+        periods, length = self.calendar.periods_of_year(self.year), self.calendar.season // 4
+        spans = (periods[at * length : (at + 1) * length] for at in range(4 * bool(length)))
+        return [self.stretch(span, f"Q{at}") for at, span in enumerate(spans, start=1)]
+
+    def compared(self, name: str, stretch: Stretch) -> Variance:
+        return self._variances.of(name, stretch)
+
+    def figure(self, name: str, stretch: Stretch, value: float | None = None) -> PackCell:
+        """A line's figure for a stretch; or another `value` in the line's format."""
+        outcome, is_own = self.accounts.outcomes[name], value is None
+        value = (
+            self.accounts.figure(name, stretch.periods, self.calendar.season)
+            if value is None
+            else value
+        )
+        form = "share" if outcome.history.is_percentage else "amount"
+        return PackCell(value, form, is_own and stretch.periods[-1] > outcome.history.last)
+
+    def variance(self, name: str, gap: float) -> PackCell:
+        """Only a line of the P&L and cash have a favourable side that everyone agrees on."""
+        account, is_share = (
+            self.books.lines[name].account,
+            self.accounts.outcomes[name].history.is_percentage,
+        )
+        has_a_side = account.type in ("income", "expense") or name in self.headline or is_share
+        return PackCell(
+            gap, "points" if is_share else "variance", False, account.direction.sign * has_a_side
+        )
+
+    def against(self, name: str, stretch: Stretch, basis: str) -> list[PackCell]:
+        """The figure that a line is compared with, and its gap from that."""
+        figures = self.compared(name, stretch)
+        other = getattr(figures, basis)
+        return [self.figure(name, stretch, other), self.variance(name, figures.actual - other)]
+
+    def chance(self, name: str) -> PackCell:
+        budget = budget_of(self.accounts.outcomes[name], self.year)
+        return PackCell(budget.chance if budget else np.nan, "chance")
+
+    def rows(self, lines: Iterable[Shown], cells: Cells) -> list[PackRow]:
+        return [self._row(each, cells) for each in lines]
+
+    def _row(self, shown: Shown, cells: Cells) -> PackRow:
+        name, made = shown.name, cells(shown.name)
+        if not shown.less:
+            return PackRow(self.label(name), made, self.accounts.is_total(name), name)
+        rest = np.array([cell.value for cell in made])
+        for line, multiple in shown.less:
+            rest -= multiple * np.array([cell.value for cell in cells(line)])
+        pairs = zip(made, (shown.sign * rest).tolist(), strict=True)
+        return PackRow(
+            "Other", [c._replace(value=x, favour=c.favour * shown.sign) for c, x in pairs]
+        )
+
+    def chart(self, name: str, periods: range | None = None) -> PackChart:
+        """A line's year, with its budget and last year; or else these periods alone."""
+        year, outcome = self.calendar.periods_of_year(self.year), self.accounts.outcomes[name]
+        first = year.start - CHARTED[self.calendar.season]
+        shown = periods or range(first, min(year.stop, self.timeline.periods.stop))
+        each = [self.compared(name, self.stretch(range(at, at + 1), "", "period")) for at in shown]
+        values, budget, _, last_year = np.array(each).T
+        others = {} if periods else {"Budget": budget, "Last year": last_year}
+        has_bars, since = outcome.kind == "flow", np.array(shown) - outcome.history.last
+        labels = list(map(self.calendar.label, shown))
+        is_one_year = not periods and self.calendar.season == 12  # The months need no year.
+        return PackChart(
+            self.accounts.titled(name).replace(name, self.label(name)),
+            [text.partition(" ")[0] for text in labels] if is_one_year else labels,
+            np.where(since <= 0, values, np.nan),
+            np.where(since >= has_bars, values, np.nan),
+            {key: line for key, line in others.items() if np.isfinite(line).any()},
+            has_bars,
+        )
