@@ -28,7 +28,10 @@ OUT_OF_MEMORY = (
 
 app = typer.Typer(
     help="Forecast many quarterly series at once, into an Excel workbook.",
-    epilog="Exit status: 0 every series has a forecast; 1 some series has none; 2 nothing was run.",
+    epilog=(
+        "Exit status: 0 every series has a forecast; 1 some series has none, or `revise` left a "
+        "copy out; 2 nothing was run."
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -163,11 +166,13 @@ def collect(
 @app.command(hidden=True)
 def drop(context: typer.Context, files: list[Path]) -> None:
     """Revise with the files if a run wrote them, and else run the first. The shortcut calls it."""
+    from autofc.cli.shortcut import config_for, dropped_files
     from autofc.revising.copies import read_stamp
 
+    files = dropped_files(files)
     if len(files) > 1 or read_stamp(files[0]):
         revise(files, opens=True)
-    forecast(context, files[0], opens=True)
+    forecast(context, config_for(files[0]), opens=True)
 
 
 @app.command()

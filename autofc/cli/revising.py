@@ -8,6 +8,7 @@ import numpy as np
 
 from autofc.cli import screen
 from autofc.cli.answer import show_result
+from autofc.cli.shortcut import is_a_lock_file
 from autofc.errors import InputError, listing
 from autofc.execution.parallel import Workers
 from autofc.report.excel.styles import format_for
@@ -22,11 +23,13 @@ from autofc.revising.keeping import keeping
 from autofc.revising.revision import Revised, taken_in, undone
 from autofc.runs.sources import plan_source
 from autofc.store.folders import default_folder
+from autofc.store.schema import RUN_FILE
 
 MOST_LISTED = 60
 
 
 def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: bool) -> int:
+    copies = [path for path in copies if not is_a_lock_file(path)]
     if not (copies or undo):
         raise InputError("Name the edited workbooks, as in `autofc revise forecast.xlsx`.")
     revised = (
@@ -36,7 +39,7 @@ def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: 
         screen.say(f"Warning: {place} is no line of the run, so its row was not taken in.")
     if not revised.is_news:
         screen.say("There is nothing new to take in, so nothing was changed.")
-        return 0
+        return _show_refusals(revised)
     require_writable(folder := revised.run.folder_of(revised.plan))
     with screen.progress_bar() as progress:
         result = revised.run.again(revised.plan, Workers(jobs, progress=progress))
@@ -46,12 +49,12 @@ def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: 
     _show_effects("The effect:", headline_effects(revised, result))
     follow = "These lines follow the changes, which the edited sheet did not show:"
     _show_effects(follow, following_effects(revised, result))
-    return show_result(result, paths, opens)
+    return max(_show_refusals(revised), show_result(result, paths, opens))
 
 
 def collect_command(source: Path, by: str | None, jobs: int | None, year_end: str | None) -> int:
     """`source` is an input, its config, or the folder of a run."""
-    if not source.is_dir():
+    if not (source / RUN_FILE).is_file():
         plan = plan_source(source, year_end=year_end)
         source = default_folder(plan.config.name, plan.timeline)
     run = current_run(source)
@@ -67,6 +70,13 @@ def collect_command(source: Path, by: str | None, jobs: int | None, year_end: st
 
 def _folder_of(workbook: Path) -> Path:
     return Path(open_copy(workbook).stamp.folder)
+
+
+def _show_refusals(revised: Revised) -> int:
+    """Name each copy that was left out. Returns the exit status."""
+    for refusal in revised.refusals:
+        screen.say(f"Warning: {refusal}")
+    return int(bool(revised.refusals))
 
 
 def _show_steps(revised: Revised, heading: str) -> None:

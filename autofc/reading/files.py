@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
@@ -35,6 +36,8 @@ from autofc.reading.tables.table import NoTableError
 
 _BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
 _COPY = re.compile(r"(.+?)[ _(-]*(old|backup|copy)\)?", re.IGNORECASE)
+# The statements that a run writes have this in their captions.
+TYPE_OVER = "Type over a shaded forecast, and the subtotals and years follow."
 FEW_FIGURES = 12  # An unreadable sheet with fewer figures than this earns no warning.
 MANY_FIGURES = 60  # A sheet with no table earns a warning if it has more figures than this.
 MAIN_SHEET = 3  # A first sheet that needs a setting stops the run if it is so many times the rest.
@@ -60,6 +63,12 @@ class Input(NamedTuple):
         """Messages call the file `shown`, or else by its name."""
         found, checksums = load_grids(path, settings, shown)
         grids = without_hollow_cells(list(map(with_results, found)))
+        if not settings.sheet and any(map(_is_from_a_run, grids)):
+            raise InputError(
+                f"{shown or path.name} is a copy of a workbook that autofc wrote, and holds "
+                "forecasts. To take its edits in, use `autofc revise`. That needs the hidden sheet "
+                "'autofc', so if it has been lost, make the edits again in a fresh copy."
+            )
         return cls(grids, settings, checksums, path, name=PurePath(shown or path.name))
 
     @classmethod
@@ -88,6 +97,16 @@ class Input(NamedTuple):
         shown = (g for g in self.grids if not (g.is_hidden or _is_named(g, self.settings)))
         titles = () if self.settings.sheet else (str(g.sheet) for g in shown if _is_a_form(g))
         return [(self.path, title) for title in titles if self.path]
+
+
+def _is_from_a_run(grid: Grid) -> bool:
+    """Whether a sheet is a statement that a run offered for editing, by its caption or headings."""
+    top = [[cell for cell in cells if isinstance(cell, str)] for cells in grid.rows[:8]]
+    is_headed = any(
+        "Forecast" in bands and words[:1] == ["Line"] and words[-2:] == ["Reason", "Owner"]
+        for bands, words in pairwise(top)
+    )
+    return is_headed or any(TYPE_OVER in text for texts in top for text in texts[:1])
 
 
 def attempts(inputs: Sequence[Input]) -> list[Results]:

@@ -19,7 +19,7 @@ _SUFFIXES, _WORDS = (
     ("", "k", "m", "bn", "tn"),
     ("", "thousands", "millions", "billions", "trillions"),
 )
-_CODED = re.compile(r"(?:^|(?<=Change in ))\d[\d.-]* / ")
+_CODED = re.compile(r"(?:^|(?<=Change in ))\d[\d.-]* / | \(\d\)$")
 
 
 class Amounts(NamedTuple):
@@ -61,7 +61,8 @@ class Amounts(NamedTuple):
 
     def rounded(self, value: float) -> float:
         """A value as it is shown, but still in the file's units."""
-        return round(value, self.places - 3 * self.further) + 0.0
+        # A half goes away from zero, as it does in Excel.
+        return round(value * (1 + 1e-12), self.places - 3 * self.further) + 0.0
 
     def words(self, value: float) -> str:
         """An amount for a sentence, such as £47k."""
@@ -74,5 +75,5 @@ class Amounts(NamedTuple):
 
 
 def without_code(label: str) -> str:
-    """An account's name alone, as 'Wages' for '6000 / Wages'."""
+    """An account's name alone, as 'Wages' for '6000 / Wages' or for 'Wages (2)'."""
     return _CODED.sub("", label) or label

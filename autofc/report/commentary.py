@@ -12,9 +12,9 @@ from autofc.results.exchange import Exchange
 from autofc.results.result import Result, accounts_of, books_of
 from autofc.results.variance import Stretch, Variances, stretches
 
-MOST_NAMED = 3
+MOST_NAMED = 4
 DOMINANT = 0.7  # A subtotal gives way to its lines if one of them makes this share of its move.
-SLIGHT = 0.1  # A line with under this share of all the moves is not named.
+SLIGHT = 0.06  # A line with under this share of all the moves is not named.
 # Each basis has its words for more, for less and for the same.
 _WORDS = {
     "budget": ("{} over budget", "{} under budget", "on budget"),
@@ -22,6 +22,7 @@ _WORDS = {
     "previous_forecast": (
         "{} above the last outlook", "{} below the last outlook", "as in the last outlook",
     ),
+    "": ("{} higher", "{} lower", ""),
 }  # fmt: skip
 _PLURAL = re.compile(r"[^su]s$|&|\band\b", re.IGNORECASE)
 Move = Callable[[str], float]
@@ -53,9 +54,8 @@ class _Writer:
 
     def paragraphs(self) -> Iterator[str]:
         timeline = self._result.timeline
-        spans = {
-            each.span: each for each in stretches(timeline, self._accounts.booked_to(timeline))
-        }
+        booked_to = self._accounts.booked_to([self._profit], timeline)
+        spans = {each.span: each for each in stretches(timeline, booked_to)}
         period, to_date, year = (spans.get(key) for key in ("period", "year_to_date", "year"))
         assert year
         if period:
@@ -77,14 +77,15 @@ class _Writer:
         figures = self._variances.of(self._profit, stretch)
         if np.isnan(figures.actual):
             return ""
-        is_ahead = stretch.periods[-1] > self._result.timeline.origin
-        verb = "is heading for" if is_ahead else "is estimated at" if stretch.is_open else "was"
+        verb = (
+            "is heading for" if stretch.is_open else "is estimated at" if stretch.is_late else "was"
+        )
         opening = (
             f"{self._labels[self._profit]} for {when} {verb} {self._amounts.words(figures.actual)}"
         )
-        if text := self._compared(stretch, "budget", f"{opening},"):
+        if text := self._compared(stretch, "budget", f"{opening}, which is"):
             return text
-        text = self._compared(stretch, "last_year", f"{opening},") or f"{opening}."
+        text = self._compared(stretch, "last_year", f"{opening}, which is") or f"{opening}."
         return f"{text} {self._as_far_as_budgeted(stretch)}".rstrip()
 
     def _move(self, stretch: Stretch, basis: str) -> Move:
@@ -129,7 +130,7 @@ class _Writer:
         named = sorted((n for n in sizes if sizes[n] >= least), key=lambda n: -sizes[n])[
             :MOST_NAMED
         ]
-        clauses = []
+        clauses, basis = [], basis if basis == "budget" else ""  # The opening has named any other.
         for name in named:
             label, natural = self._labels[name], self._lines[name].account.sign * move(name)
             clauses.append(
@@ -141,7 +142,7 @@ class _Writer:
         return f"{listing(clauses)}." * bool(clauses)
 
     def _were(self, stretch: Stretch, is_many: bool) -> str:
-        return (("was", "were"), ("is", "are"))[stretch.is_open][is_many]
+        return (("was", "were"), ("is", "are"))[stretch.is_open or stretch.is_late][is_many]
 
     def _gap(self, move: float, basis: str) -> str:
         more, less, same = _WORDS[basis]
@@ -159,7 +160,8 @@ class _Writer:
         if not terms or not terms.keys() <= accounts.outcomes.keys():
             return {name: sign * move(name)}
         sizes, whole = np.abs(list(map(move, terms))), move(name)
-        is_a_profit = len({self._lines[term].account.type for term in terms}) > 1
+        is_mixed = len({self._lines[term].account.type for term in terms}) > 1
+        is_a_profit = is_mixed or self._lines[name].account.role == "profit"
         is_telling = name == self._profit or is_a_profit or sizes.max() >= DOMINANT * sizes.sum()
         if whole == whole and (np.isnan(sizes).all() or not is_telling):
             return {name: sign * whole}

@@ -99,10 +99,10 @@ class Accounts:
         """The conditions in the base, which has no name, and then in each scenario."""
         return [("", self.conditions), *((each.name, each.conditions) for each in self.scenarios)]
 
-    def booked_to(self, timeline: Timeline) -> int:
-        """The last period whose headline figures are all actuals. A late entity holds it back."""
-        ends = (self.outcomes[name].history.last for name in self.headline.lines)
-        return min((timeline.origin, *(end for end in ends if self.ledger.copies)))
+    def booked_to(self, names: Iterable[str], timeline: Timeline) -> int:
+        """The last period for which none of these lines is forecast. A late one holds it back."""
+        outcomes = (self.outcomes[name] for name in names)
+        return min((timeline.origin, *(each.history.last for each in outcomes if each.forecast)))
 
     def remarks(self, timeline: Timeline) -> Iterator[str]:
         """The lines that balance a balance sheet, each with how far it moves."""

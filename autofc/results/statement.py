@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from autofc.periods import Calendar
 from autofc.results.accounts import Accounts
 from autofc.simulation.outcome import BudgetYear, Outcome
 from autofc.tabular import Table
@@ -14,6 +15,7 @@ YEARS_AHEAD = {1: 5, 4: 2, 12: 2}
 What = Literal[
     "actual", "forecast", "quarter", "last year", "outlook", "budget", "variance", "chance"
 ]
+ESTIMATE = "Estimate"  # This heads a past period of which some figures are forecasts.
 OF_BUDGET: tuple[What, ...] = ("budget", "variance", "chance")
 
 
@@ -21,6 +23,7 @@ class StatementColumn(NamedTuple):
     what: What
     when: int  # a period, a quarter's first month, or a fiscal year
     label: str  # of that period or year
+    is_late: bool = False  # It is over, but some of the lines have only a forecast for it.
 
     @property
     def is_period(self) -> bool:
@@ -36,11 +39,15 @@ class StatementColumn(NamedTuple):
         """The heading over it and its neighbours."""
         if self.what == "quarter":
             return f"{self.label.partition(' ')[0]} by quarter"
+        if self.is_period and self.is_late:
+            return ESTIMATE
         return self.what.capitalize() if self.is_period else self.label
 
     @property
     def word(self) -> str:
         """Its own heading, under that of its band."""
+        if self.is_late and not self.is_period:
+            return ESTIMATE
         return self.label if self.is_period else self.heading.rpartition(" ")[2].capitalize()
 
     @property
@@ -52,9 +59,8 @@ def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementC
     """The periods; this year's quarters, if those are months; then the years, with their budget."""
     calendar, (closed, *years) = timeline.calendar, timeline.years
     years = years[: YEARS_AHEAD[calendar.season]]
-    booked_to = accounts.booked_to(timeline)
     columns = [
-        StatementColumn("actual" if p <= booked_to else "forecast", p, calendar.label(p))
+        StatementColumn("actual" if p <= timeline.origin else "forecast", p, calendar.label(p))
         for p in _periods(timeline, closed + 1)
     ]
     if calendar.season == 12:
@@ -70,6 +76,20 @@ def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementC
             words.insert(0, "outlook")
         columns += [StatementColumn(what, year, calendar.year_label(year)) for what in words]
     return columns
+
+
+def headed(
+    columns: list[StatementColumn], booked_to: int, calendar: Calendar
+) -> list[StatementColumn]:
+    """The columns for lines with actuals to `booked_to`. No forecast is headed Actual."""
+
+    def is_late(column: StatementColumn) -> bool:
+        last = (
+            calendar.periods_of_year(column.when)[-1] if column.what == "last year" else column.when
+        )
+        return column.what in ("actual", "last year") and last > booked_to
+
+    return [column._replace(is_late=is_late(column)) for column in columns]
 
 
 def _periods(timeline: Timeline, year: int) -> range:

@@ -9,6 +9,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.formulas.expression import evaluate, references
 from autofc.results.accounts import Accounts
+from autofc.results.statement import ESTIMATE
 from autofc.runs.changes.comparison import Comparison
 from autofc.simulation.years import part_year_ratio, span_value
 from autofc.tabular import Table
@@ -25,10 +26,11 @@ class Stretch(NamedTuple):
     label: str
     periods: range
     is_open: bool = False  # It runs past the last actual.
+    is_late: bool = False  # It is over, but some of the lines have only a forecast for it.
 
     @property
     def heading(self) -> str:
-        return "Outlook" if self.is_open else "Actual"
+        return "Outlook" if self.is_open else ESTIMATE if self.is_late else "Actual"
 
 
 class Variance(NamedTuple):
@@ -41,7 +43,7 @@ class Variance(NamedTuple):
 
 
 def stretches(timeline: Timeline, booked_to: int | None = None) -> list[Stretch]:
-    """A stretch is open if it passes `booked_to`, which by default is the last actual."""
+    """`booked_to` is the last period that the lines all have actuals for."""
     calendar, last = timeline.calendar, timeline.origin
     year = calendar.periods_of_year(calendar.fiscal_year(last))
     whole = calendar.year_label(calendar.fiscal_year(last))
@@ -50,12 +52,12 @@ def stretches(timeline: Timeline, booked_to: int | None = None) -> list[Stretch]
         Stretch("period", calendar.label(last), range(last, last + 1)),
         Stretch("quarter", "Quarter" + " to date" * (len(quarter) < 3), quarter),
         Stretch("year_to_date", "Year to date", range(year.start, last + 1)),
-        Stretch("year", whole, year),
+        Stretch("year", whole, year, year[-1] > last),
     ]
     wanted = {1: ("year",), 4: ("period", "year_to_date", "year")}.get(calendar.season)
     kept = (stretch for stretch in found if not wanted or stretch.span in wanted)
     booked = last if booked_to is None else booked_to
-    return [stretch._replace(is_open=stretch.periods[-1] > booked) for stretch in kept]
+    return [stretch._replace(is_late=stretch.periods[-1] > booked) for stretch in kept]
 
 
 class Variances:

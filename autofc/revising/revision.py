@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from autofc.books.adjustments.kept import Kept, Revision, RevisionStep
 from autofc.books.adjustments.renaming import MONTHS, traces_of
-from autofc.errors import ConfigError, InputError
+from autofc.errors import AutofcError, ConfigError, InputError
 from autofc.revising.copies import Copy, open_copy
 from autofc.revising.current_run import CurrentRun, current_run
 from autofc.revising.edits import Edit, edits_of
@@ -22,6 +22,7 @@ class Revised(NamedTuple):
     plan: Plan
     steps: tuple[RevisionStep, ...] = ()
     strays: tuple[str, ...] = ()  # These rows have figures, and are none of the run's lines.
+    refusals: tuple[str, ...] = ()  # Each says why one copy was left out, whole.
 
     @property
     def kept(self) -> Kept:
@@ -33,22 +34,55 @@ class Revised(NamedTuple):
         return len(self.kept.revisions) != self.run.record.revision
 
 
+class _Returned(NamedTuple):
+    """The new edits of one copy, and the places of its rows that cannot be taken in."""
+
+    path: Path
+    edits: list[Edit]
+    strays: list[str]
+
+
+class _FaultyEntryError(ConfigError):
+    """An edit that can be read, but that does not suit the books."""
+
+    content = ""
+
+
 def taken_in(paths: Sequence[Path]) -> Revised:
-    """Raises an AutofcError if any edit of any copy cannot be applied."""
-    copies = [open_copy(path) for path in dict.fromkeys(paths)]
-    run = current_run(Path(copies[0].stamp.folder))
-    kept, edits, strays = run.source.kept, list[Edit](), list[str]()
-    taken = {digest for revision in kept.standing.values() for digest in revision.taken}
-    for copy in copies:
-        _require_of_run(copy, run)
-        made, unused = edits_of(
-            copy, run.source.dataset, MONTHS.code(run.plan.adjustments.input_ends)
-        )
-        edits, strays = [*edits, *(e for e in made if e.digest not in taken)], strays + unused
-    if not (steps := Merger(kept, run.plan.adjustments.stated).merge(edits)):
-        return Revised(run, run.plan, (), tuple(strays))
+    """A copy with a fault holds up no other. Raises an AutofcError if every copy has one."""
+    run, returned, faults = None, list[_Returned](), dict[Path, AutofcError]()
+    for path in dict.fromkeys(paths):
+        try:
+            copy = open_copy(path)
+            run = run or current_run(Path(copy.stamp.folder))
+            returned.append(_returned(copy, run))
+        except AutofcError as error:
+            faults[path] = error
+    while run and returned:
+        try:
+            refusals = (f"{path.name} was not taken in. {fault}" for path, fault in faults.items())
+            return _merged(returned, run)._replace(refusals=tuple(refusals))
+        except _FaultyEntryError as error:
+            contents = [{edit.entry.content for edit in each.edits} for each in returned]
+            at = next((at for at, held in enumerate(contents) if error.content in held), -1)
+            faults[returned.pop(at).path] = error
+    raise InputError("\n".join([*map(str, faults.values()), "Nothing was taken in."]))
+
+
+def _returned(copy: Copy, run: CurrentRun) -> _Returned:
+    _require_of_run(copy, run)
+    taken = {digest for revision in run.source.kept.standing.values() for digest in revision.taken}
+    made, strays = edits_of(copy, run.source.dataset, MONTHS.code(run.plan.adjustments.input_ends))
+    return _Returned(copy.path, [edit for edit in made if edit.digest not in taken], strays)
+
+
+def _merged(returned: list[_Returned], run: CurrentRun) -> Revised:
+    edits = [edit for each in returned for edit in each.edits]
+    strays = tuple(place for each in returned for place in each.strays)
+    if not (steps := Merger(run.source.kept, run.plan.adjustments.stated).merge(edits)):
+        return Revised(run, run.plan, (), strays)
     revision = Revision(_now(), steps, tuple(edit.digest for edit in edits))
-    return Revised(run, _plan_after(revision, run), steps, tuple(strays))
+    return Revised(run, _plan_after(revision, run), steps, strays)
 
 
 def undone(folder: Path) -> Revised:
@@ -73,7 +107,9 @@ def _plan_after(revision: Revision, run: CurrentRun) -> Plan:
     for entry, reason in plan.adjustments.set_aside:
         if entry not in known:
             place = "" if reason.startswith(entry.place) else f"{entry.place} ({entry.what}): "
-            raise ConfigError(f"{place}{reason} Nothing was taken in.")
+            error = _FaultyEntryError(place + reason)
+            error.content = entry.content
+            raise error
     return plan
 
 

@@ -1,6 +1,6 @@
 """The figures of the pack's tables and charts, all read from one result."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,10 @@ class PackFigures:
     def __init__(self, result: Result) -> None:
         self.result, self.accounts, self.books = result, accounts_of(result), books_of(result)
         self.timeline, self.calendar = result.timeline, result.timeline.calendar
-        self.amounts, self.booked_to = Amounts.of(result), self.accounts.booked_to(result.timeline)
+        self.amounts = Amounts.of(result)
+        self.booked_to = self.accounts.booked_to(
+            filter(None, self.accounts.headline[:2]), self.timeline
+        )
         self.outliner = Outliner(self.accounts, self.books, self.timeline)
         self.year = self.calendar.fiscal_year(self.timeline.origin + 1)
         self._variances = Variances(self.accounts, self.timeline, result.comparison)
@@ -37,7 +40,7 @@ class PackFigures:
         return label.removesuffix(" for the cash flow")
 
     def stretch(self, periods: range, label: str, span: str = "quarter") -> Stretch:
-        return Stretch(span, label, periods, periods[-1] > self.booked_to)
+        return Stretch(span, label, periods, periods[-1] > self.timeline.origin)
 
     def whole_year(self, year: int) -> Stretch:
         return self.stretch(
@@ -85,13 +88,14 @@ class PackFigures:
         budget = budget_of(self.accounts.outcomes[name], self.year)
         return PackCell(budget.chance if budget else np.nan, "chance")
 
-    def rows(self, lines: Iterable[Shown], cells: Cells) -> list[PackRow]:
-        return [self._row(each, cells) for each in lines]
+    def rows(self, lines: list[Shown], cells: Cells) -> list[PackRow]:
+        names = {each.name for each in lines}
+        return [self._row(each, cells, self.outliner.is_total(each.name, names)) for each in lines]
 
-    def _row(self, shown: Shown, cells: Cells) -> PackRow:
+    def _row(self, shown: Shown, cells: Cells, is_total: bool) -> PackRow:
         name, made = shown.name, cells(shown.name)
         if not shown.less:
-            return PackRow(self.label(name), made, self.accounts.is_total(name), name)
+            return PackRow(self.label(name), made, is_total, name)
         rest = np.array([cell.value for cell in made])
         for line, multiple in shown.less:
             rest -= multiple * np.array([cell.value for cell in cells(line)])

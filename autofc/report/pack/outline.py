@@ -65,10 +65,7 @@ class Outliner:
         )
         names = [row.name for row in typed if row.statement == main]
         if profit in names:  # Any breakdown above the revenue, or memo under the profit, is left.
-            trunk = self._accounts.graph.upstream(profit) | {
-                profit,
-                self._accounts.headline.revenue,
-            }
+            trunk = {*self._within(profit), profit, self._accounts.headline.revenue}
             rows = [row.name for row in self._rows.values() if row.statement == main]
             inside = [at for at, name in enumerate(rows) if name in trunk]
             names = [n for n in rows[inside[0] : inside[-1] + 1] if n in trunk or n in names]
@@ -91,6 +88,12 @@ class Outliner:
         line = self._accounts.graph.derived.get(name)
         is_total = line and not line.balances and self._accounts.is_total(name)
         return (multiples_of(line.expression) if line and is_total else None) or {}
+
+    def _within(self, name: str) -> Iterator[str]:
+        """The lines that a total adds up, and all the lines within those."""
+        for term in self._terms(name):
+            yield term
+            yield from self._within(term)
 
     def _opened(self, names: list[str], room: int) -> list[Shown]:
         """The topmost totals, each opened in turn for as long as there is room."""
@@ -130,6 +133,12 @@ class Outliner:
             is_of_them = all(source in shown and not lag for source, lag in used)
             if name in self._rows and line.history.is_percentage and is_of_them:
                 yield name
+
+    def is_total(self, name: str, shown: Collection[str]) -> bool:
+        """Whether a line adds up others that are `shown`. A cost that is left over does not."""
+        terms = self._terms(name)
+        is_left_over = self._lines[name].account.type == "expense" and -1 in terms.values()
+        return not (terms.keys().isdisjoint(shown) or is_left_over)
 
     def row(self, name: str) -> LayoutRow | None:
         return self._rows.get(name)

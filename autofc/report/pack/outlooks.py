@@ -39,7 +39,7 @@ def lowest_cash(figures: PackFigures) -> Iterator[str]:
         when, words = figures.calendar.label(low.period), figures.amounts.words
         yield (
             f"Cash is lowest in {when}, at {words(low.figure)}. There is one chance in ten that "
-            f"it falls below {words(low.one_in_ten)} at some time."
+            f"it falls to {words(low.one_in_ten)} or less at some time."
         )
 
 

@@ -29,6 +29,7 @@ from autofc.report.pack.outlooks import (
     scenarios_and_changes,
 )
 from autofc.results.result import Result, accounts_of
+from autofc.results.statement import ESTIMATE
 from autofc.results.variance import Stretch, stretches
 
 PROFIT_AND_LOSS, _, CASH_FLOW = STATEMENTS
@@ -105,6 +106,9 @@ def _table(
     """A table without the columns in which under `fewest` lines have a figure."""
     rows = figures.rows(lines, cells)
     values = np.reshape([cell.value for row in rows for cell in row.cells], (-1, len(headings)))
+    is_forecast = np.reshape([c.is_forecast for row in rows for c in row.cells], values.shape) > 0
+    pairs = zip(headings, (is_forecast & np.isfinite(values)).any(axis=0), strict=True)
+    headings = [text.replace("Actual", ESTIMATE) if is_late else text for text, is_late in pairs]
     is_used = np.isfinite(values).sum(axis=0) >= fewest
     rows = [row._replace(cells=list(compress(row.cells, is_used))) for row in rows]
     return PackTable("", list(compress(headings, is_used)), rows)
@@ -145,9 +149,8 @@ def _statement(figures: PackFigures, title: str) -> list[PackBlock]:
     lines, cash = figures.outliner.statement(title, ROOM - 1), figures.accounts.headline.cash
     if not (lines and title == CASH_FLOW):
         return [_table(headings, figures, lines, cells)]
-    closing = [
-        Shown(name) for name in figures.headline if name == cash and Shown(name) not in lines
-    ]
+    is_linked = cash in figures.headline and cash in figures.accounts.graph.derived
+    closing = [Shown(cash)] if cash and is_linked and Shown(cash) not in lines else []
     # A budget for the profit and a few other lines is no budget for the cash flow.
     table = _table(headings, figures, lines + closing, cells, len(lines) // 2)
     ends = [row._replace(label=f"{row.label}, closing") for row in table.items[len(lines) :]]
@@ -156,8 +159,12 @@ def _statement(figures: PackFigures, title: str) -> list[PackBlock]:
 
 def _variances(figures: PackFigures) -> list[PackBlock]:
     """The last period, the year to date and the year, against budget and last year."""
-    found = stretches(figures.timeline, figures.booked_to)
-    spans = list({each.periods: each for each in found if each.span != "quarter"}.values())
+    found = stretches(figures.timeline)
+    period, *_, year = found * 2
+    to_date = [
+        s for s in found if s.span == "year_to_date" and 1 < len(s.periods) < len(year.periods)
+    ]
+    spans = list(dict.fromkeys([period, *to_date, year]))
 
     def cells(name: str) -> list[PackCell]:
         return list(_variance_cells(figures, name, spans))

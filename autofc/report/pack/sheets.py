@@ -31,7 +31,7 @@ LABEL_LENGTH = 36  # characters in one line
 LINE_HEIGHT, TALLEST_ROW = 13.0, 19.0  # points
 PAGE_HEIGHT = 450  # points under the title
 _OTHERS = {"Budget": "E08A1E", "Last year": "8C8C8C", "Limit": styles.RED, LOW: "9A5FB5"}
-CHANCE = '[<0.005]"<1%";[>=0.995]">99%";0%'
+CHANCE = '[<0.01]"under 1%";[>0.99]"over 99%";0%'
 _HEADING = styles.HEADER._replace(align="right", vertical="bottom")
 _TITLE = styles.SECTION._replace(size=11)
 
@@ -158,7 +158,8 @@ class PackSheet:
             self.sheet.add(row, [styles.TEXT, *[styles.number(form)] * len(lines)], fit=False)
         data = Data(range(first, self.sheet.row + 1), columns, form)
         colours = styles.NAVY, styles.MID_BLUE if chart.has_bars else styles.BLUE
-        main = [Trace(at, colour, at == 3) for at, colour in enumerate(colours, start=2)]
+        pairs = zip(colours, (chart.actual, chart.forecast), strict=True)
+        main = [Trace(at, c, at == 3) for at, (c, x) in enumerate(pairs, 2) if np.isfinite(x).any()]
         others = [
             Trace(at, _OTHERS[key], width=1.5) for at, key in enumerate(chart.others, start=4)
         ]

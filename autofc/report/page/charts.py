@@ -1,5 +1,6 @@
 """The geometry of the page's charts, in per cent of their width and height."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -56,14 +57,17 @@ class Lines(NamedTuple):
     scenarios: list[str]  # empty for one that does not move the line
 
 
-class Hover(NamedTuple):
-    """What the pointer shows at one period."""
+class Readout(NamedTuple):
+    """A chart's figures for the pointer and the keys. The page's script writes them out."""
 
-    x: float
-    y: float
-    title: str
-    texts: list[str]
-    scenarios: list[str]
+    figures: FigureFormat
+    first: int  # the period
+    actuals: int  # So many of the values are actuals.
+    span: tuple[float, float]  # of the y-axis
+    values: list[float | None]
+    limits: list[list[float | None]]  # the lower and the upper of each level, for the forecasts
+    earlier: list[float | None]  # forecasts
+    scenarios: list[list[float | None]]  # none for one that does not move the line
 
 
 class Fan(NamedTuple):
@@ -73,10 +77,18 @@ class Fan(NamedTuple):
     origin: float
     x_labels: list[tuple[float, str]]
     y_labels: list[tuple[float, str]]
-    hovers: list[Hover]
+    readout: Readout
     threshold: str = ""
     scenario_bands: Sequence[list[str]] = ()  # The limits in each scenario stand in for the base's.
     scenario_thresholds: Sequence[str] = ()  # So does the threshold.
+
+
+def charted_periods(page: Page) -> range:
+    """The periods that any chart may show."""
+    histories = (page.accounts.outcomes[name].history for name in page.anchors)
+    starts = [history.start for history in histories if len(history.values)]
+    starts += (outlook.periods.start for outlook in page.accounts.conditions)
+    return range(min(starts, default=page.timeline.origin), page.timeline.periods.stop)
 
 
 def sparkline(page: Page, name: str) -> Lines | None:
@@ -107,6 +119,7 @@ def fan_chart(page: Page, name: str) -> Fan | None:
     low, high, step = axis_span(*span)
     scale, figures = ChartScale(periods, low, high), page.figures(name)
     earlier = np.where(np.isnan(dots), last_run, dots)
+    each_limit = [side for _, *sides in forecast.bands for side in sides]
     is_moved = any(each is not forecast for each in forecasts)
     return Fan(
         _lines(page, name, scale)._replace(bands=_bands(outcome, scale)),
@@ -115,7 +128,7 @@ def fan_chart(page: Page, name: str) -> Fan | None:
         scale.x(outcome.history.last),
         _x_labels(page, scale),
         y_labels(scale, step, figures),
-        [] if page.is_plain(name) else _hovers(page, name, scale, earlier),
+        _readout(figures, scale, outcome.history.last, paths, each_limit, earlier),
         scenario_bands=[_bands(case[name], scale) for case in page.cases[1:] if is_moved],
     )
 
@@ -145,19 +158,11 @@ def threshold_chart(
     forecast, *others = (scale.line(origin, each.figures[past - 1 :]) for each in outlooks)
     scenarios = [path * (path != forecast) for path in others]
     lines = Lines(scale.line(first, base.figures[:past]), forecast, bands, scenarios)
-    hovers = [
-        Hover(
-            scale.x(period), scale.y(value), page.calendar.label(period), [figures.plain(value)],
-            [figures.plain(other) * (other != value) for other in in_scenarios],
-        )
-        for period, value, *in_scenarios in zip(
-            base.periods, *(each.figures.tolist() for each in outlooks), strict=True
-        )
-        if value == value
-    ]  # fmt: skip
+    paths = [each.figures[known[0] :] for each in outlooks]
+    readout = _readout(figures, scale, origin, paths, list(base.limits), np.zeros(0))
     return Fan(
         lines, "", "", scale.x(origin), _x_labels(page, scale), y_labels(scale, step, figures),
-        hovers, threshold, other_bands, other_thresholds,
+        readout, threshold, other_bands, other_thresholds,
     )  # fmt: skip
 
 
@@ -213,20 +218,27 @@ def y_labels(scale: ChartScale, step: float, figures: FigureFormat) -> list[tupl
     return [(scale.y(tick), figures.plain(tick)) for tick in ticks.tolist()]
 
 
-def _hovers(page: Page, name: str, scale: ChartScale, earlier: Floats) -> list[Hover]:
-    (outcome, *others), plain = (case[name] for case in page.cases), page.figures(name).plain
-    assert outcome.forecast
-    paths, hovers = [own.path(scale.periods).tolist() for own in (outcome, *others)], []
-    for period, before, value, *values in zip(scale.periods, earlier.tolist(), *paths, strict=True):
-        if value != value:
-            continue
-        lead = period - outcome.periods.start
-        texts = [f"{'Actual' if lead < 0 else 'Forecast'} {plain(value)}"]
-        for level, lower, upper in outcome.forecast.bands if lead >= 0 else ():
-            texts.append(f"{level:g}% limits {plain(lower[lead])} to {plain(upper[lead])}")
-        texts += [f"Earlier forecast {plain(before)}"] if before == before else []
-        moved = [plain(own) if own != value else "" for own in values]
-        hovers.append(
-            Hover(scale.x(period), scale.y(value), page.calendar.label(period), texts, moved)
-        )
-    return hovers
+def _readout(
+    figures: FigureFormat,
+    scale: ChartScale,
+    last_actual: int,
+    paths: list[Floats],
+    limits: list[Floats],
+    earlier: Floats,
+) -> Readout:
+    """`paths` are the base's and then each scenario's."""
+    unit = (100 if figures.is_percentage else 1) / 1000**figures.thousands
+
+    def shown(values: Floats) -> list[float | None]:
+        scaled = values * unit if figures.places < 0 else np.round(values * unit, figures.places)
+        each = [
+            (int(x) if x % 1 == 0 else x) if math.isfinite(x) else None for x in scaled.tolist()
+        ]
+        return each if np.isfinite(values).any() else []
+
+    (base, *others), span = paths, (scale.low * unit, scale.high * unit)
+    return Readout(
+        figures, scale.periods.start, last_actual + 1 - scale.periods.start,
+        span, shown(base), list(map(shown, limits)), shown(earlier),
+        [[] if np.array_equal(path, base, True) else shown(path) for path in others],
+    )  # fmt: skip

@@ -13,7 +13,8 @@ from autofc.books.rows import LayoutRow
 from autofc.periods import Calendar
 from autofc.report.excel.styles import decimal_places, line_format, scale_of
 from autofc.results.accounts import MOST_ROWS, Accounts
-from autofc.results.result import Result, accounts_of
+from autofc.results.result import Result, accounts_of, tracker_in
+from autofc.runs.track_record import Score
 from autofc.simulation.outcome import Outcome
 from autofc.timeline import Timeline
 
@@ -156,13 +157,10 @@ class Page:
         """The id of each line's own part of the page."""
         return {row.name: f"line-{at}" for at, row in enumerate(self.rows[:MOST_LINES], start=1)}
 
-    def is_plain(self, name: str) -> bool:
-        """Whether a line's chart goes without read-outs, which are most of a long page's weight."""
-        return name in self.spare or name in self._of_members
-
     @cached_property
-    def _of_members(self) -> set[str]:
-        return {row.name for row in self.rows if row.statement.member}
+    def scores(self) -> dict[str, Score]:
+        """The track record of each line that has one."""
+        return tracker_in(self.result).scores()
 
     def label(self, name: str) -> str:
         """A line's name as its own statement has it."""

@@ -20,6 +20,7 @@ from autofc.report.page.context import (
     switched,
 )
 from autofc.results.series_result import SeriesResult
+from autofc.selection.explanation import RankedModel
 from autofc.simulation.outcome import Outcome
 
 MOST_EARLIER = 8
@@ -33,6 +34,8 @@ class LinePart(NamedTuple):
     forecasts: list[tuple[str, list[Switched]]]  # by period: the forecast, and its widest limits
     earlier: list[list[str]]  # period, forecast, actual and miss
     why: list[str]
+    equation: str  # Only a forecast from one equation has this.
+    track_record: str
 
 
 def line_part(page: Page, row: LayoutRow) -> LinePart:
@@ -51,7 +54,30 @@ def line_part(page: Page, row: LayoutRow) -> LinePart:
     ]
     method = " · ".join(filter(None, (outcome.history.unit, outcome.explanation.words)))
     chart, why = fan_chart(page, name), list(_why(page, outcome))
-    return LinePart(page.result[name], row.statement.member, method, chart, forecasts, earlier, why)
+    series = page.result[name]
+    equation = best.equation if (best := _only_model(outcome)) else ""
+    return LinePart(
+        series, row.statement.member, method, chart, forecasts, earlier, why, equation,
+        _track_record(page, name),
+    )  # fmt: skip
+
+
+def _only_model(outcome: Outcome) -> RankedModel | None:
+    """Rank 1, if it was issued on its own."""
+    explanation = outcome.explanation
+    is_alone = outcome.forecast and not (explanation.blend or outcome.formula)
+    return explanation.ranked[0] if is_alone and explanation.ranked else None
+
+
+def _track_record(page: Page, name: str) -> str:
+    if not (score := page.scores.get(name)):
+        return ""
+    gap, level = page.figures(name).gap, page.timeline.levels[-1]
+    return (
+        f"In {counted(score.outcomes, 'forecast')} from earlier {page.calendar.noun}s, the method "
+        f"missed by {gap(score.issued)} on average. Repeating the year before would have missed by "
+        f"{gap(score.last_year)}. The {level:g}% limits held {score.held} of the outcomes."
+    )
 
 
 def _cell(name: str, figures: FigureFormat, lead: int, which: int, case: Outcomes) -> PageCell:
@@ -71,6 +97,8 @@ def _why(page: Page, outcome: Outcome) -> Iterator[str]:
         values = int(np.count_nonzero(~np.isnan(outcome.history.values)))
         history = counted(values, page.calendar.noun)
         yield f"{explanation.words}. It rests on {history} of history."
+    if best := _only_model(outcome):
+        yield best.reason
     if blend := explanation.blend:
         plain = {Network.title: "a neural network"}
         shares = (f"{plain.get(n, n)} {share:.0%}" for n, share in blend.families if share >= 0.005)

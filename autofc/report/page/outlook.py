@@ -164,10 +164,11 @@ def movers(page: Page) -> list[Mover]:
     if not comparison:
         return []
     year = page.calendar.fiscal_year(page.timeline.origin + 1)
+    of_the_group = {row.name for row in page.rows if not row.statement.member}
     moves = {
         name: own
         for name, *_ in accounts.layout
-        if name not in accounts.ledger.lines or (name in page.anchors and not page.is_plain(name))
+        if name not in accounts.ledger.lines or name in of_the_group
         for own in comparison.movements.get(name, ())
         if own.year == year and own.current != own.previous
     }

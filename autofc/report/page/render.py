@@ -11,6 +11,7 @@ from autofc.notes import without_advice
 from autofc.report.commentary import commentary
 from autofc.report.pack.outlooks import conditions_at_risk
 from autofc.report.pack.pages import Pack
+from autofc.report.page.charts import charted_periods
 from autofc.report.page.conditions import condition_parts, risk_bars
 from autofc.report.page.context import Page, switched
 from autofc.report.page.lines import line_part
@@ -67,7 +68,8 @@ def _contents(page: Page, pack: Pack | None) -> dict[str, Any]:
         "last_forecast": label(page.timeline.periods[-1]),
         "unit": _shared_unit(page),
         "made": f"autofc {__version__} on {dt.date.today():%d %B %Y}",
-        "levels": [f"{level:g}%" for level in page.timeline.levels],
+        "levels": (levels := [f"{level:g}%" for level in page.timeline.levels]),
+        "labels": {"levels": levels, "periods": {at: label(at) for at in charted_periods(page)}},
         "year": spans(page.timeline)[0].label,
         "headline": leading and switched(page.cases, LineOutlook(page, leading).sentence),
         "cards": [LineOutlook(page, name).card() for name in key],

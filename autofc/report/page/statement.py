@@ -19,6 +19,7 @@ from autofc.report.page.context import (
 from autofc.results.accounts import Accounts
 from autofc.results.statement import (
     StatementColumn,
+    headed,
     is_forecast,
     statement_columns,
     statement_value,
@@ -47,9 +48,10 @@ class Row(NamedTuple):
 def page_columns(page: Page) -> list[PageColumn]:
     timeline = page.timeline
     year = page.calendar.fiscal_year(timeline.origin + 1)
+    booked_to = page.accounts.booked_to(page.accounts.headline.lines, timeline)
     columns = [
         PageColumn(own, _rank(own, year))
-        for own in statement_columns(page.accounts, timeline)
+        for own in headed(statement_columns(page.accounts, timeline), booked_to, page.calendar)
         if not own.is_period or -PERIODS_BEFORE < own.when - timeline.origin <= PERIODS_AHEAD
     ]
     # Later and earlier periods give way, and then the quarters, so that the table fits a laptop.

@@ -29,7 +29,9 @@ def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
     wanted |= {*leading, *sales.intersection(accounts.quantities)}
     names = [row.name for row in page.rows if row.name in wanted and not row.within]
     variances, tables = Variances(accounts, page.timeline, comparison), []
-    for stretch in stretches(page.timeline, accounts.booked_to(page.timeline)) if names else ():
+    for stretch in (
+        stretches(page.timeline, accounts.booked_to(names, page.timeline)) if names else ()
+    ):
         figures, known = variances.table(names, stretch)
         rows = []
         for name, row in zip(names, figures.tolist(), strict=True):

@@ -4,6 +4,7 @@ from itertools import cycle, groupby, pairwise
 
 from autofc.books.rows import LayoutRow, Statement
 from autofc.periods import Calendar
+from autofc.reading.files import TYPE_OVER
 from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
@@ -11,7 +12,13 @@ from autofc.report.excel.styles import Style
 from autofc.report.sheets.common import WHO_AND_WHY, Report, figure_row
 from autofc.report.sheets.statement_cells import StatementCells
 from autofc.report.stamp import FigureColumn, FigureRow, FigureSheet
-from autofc.results.statement import OF_BUDGET, StatementColumn, is_forecast, statement_columns
+from autofc.results.statement import (
+    OF_BUDGET,
+    StatementColumn,
+    headed,
+    is_forecast,
+    statement_columns,
+)
 from autofc.simulation.outcome import Outcome
 
 HEADER_ROW = 4
@@ -38,6 +45,8 @@ def add_statement_sheets(report: Report, statements: dict[Statement, list[Layout
         if not isinstance(row, str)
     }
     for name, (statement, rows) in sheets.items():
+        booked_to = accounts.booked_to((row.name for row in statements[statement]), timeline)
+        columns = headed(columns, booked_to, timeline.calendar)
         title = statement.title or statement.name or report.result.config.name
         sheet = report.book.sheet(name, title, _caption(report, statement, columns))
         _add_headings(sheet, columns, timeline.calendar, WHO_AND_WHY if report.stamp else [])
@@ -88,7 +97,7 @@ def _caption(report: Report, statement: Statement, columns: list[StatementColumn
         statement.unit.strip("().").removeprefix("in ").removeprefix("In ") or report.accounts.unit
     )
     caption += f", in {unit}. " if unit else ". "
-    caption += "Type over a shaded forecast, and the subtotals and years follow."
+    caption += TYPE_OVER
     caption += " Give the reason on the right, and ‘autofc revise’ keeps it." * bool(report.stamp)
     if any(column.what == "chance" for column in columns):
         caption += (

@@ -25,14 +25,15 @@ def add_variance(report: Report) -> None:
         sheet.paragraph(sentence)
     variances = Variances(accounts, result.timeline, result.comparison)
     exchange = Exchange(accounts, result.timeline, result.comparison)
-    for stretch in stretches(result.timeline, accounts.booked_to(result.timeline)):
+    for stretch in stretches(result.timeline, accounts.booked_to(names, result.timeline)):
         figures, known = variances.table(names, stretch)
         sheet.section(stretch.label)
         words = [word for each in known.values() for word in (each.capitalize(), f"Against {each}")]
         sheet.header([SERIES, *figure_columns([stretch.heading, *words])])
         for name, row in zip(names, figures.tolist(), strict=True):
             series, gap = result[name], variance_style(report, name, report.formats[name])
-            cells: Cells = [(row[0], report.figures(series, stretch.is_open))]
+            is_forecast = stretch.periods[-1] > series.history.last
+            cells: Cells = [(row[0], report.figures(series, is_forecast))]
             for at in known:
                 cells += [(row[at], report.figures(series)), (row[0] - row[at], gap)]
             report.add_linked(sheet, series, cells)

@@ -5,6 +5,7 @@ const body = document.querySelector("#statement tbody");
 const search = document.getElementById("search");
 const rows = [...body.rows];
 const state = { scenario: 0, scenarioName: "", column: null, way: 0, member: "", folded: new Set(), showsAll: false };
+const { periods: PERIODS, levels: LEVELS } = JSON.parse(document.body.dataset.labels);
 const MOST_UNFOLDED = 30; // A longer statement opens with its sections folded.
 
 function showScenario(input) {
@@ -30,14 +31,20 @@ function compareRows(one, other) {
   return isNaN(a) || isNaN(b) ? isNaN(a) - isNaN(b) : state.way * (a - b);
 }
 
+const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+// A search is for words in any order. From the whole group it looks in every entity too.
 function arrange() {
-  const wanted = search.value.trim().toLowerCase();
-  const isOthers = (row) => (row.dataset.member ?? state.member) !== state.member;
+  const wanted = plain(search.value).trim();
+  const isFound = ({ dataset }) => wanted.split(/\s+/).every((word) => plain(`${dataset.member} ${dataset.line}`).includes(word));
+  const isEverywhere = Boolean(wanted) && !state.member;
+  const isOthers = (row) => !isEverywhere && (row.dataset.member ?? state.member) !== state.member;
+  body.classList.toggle("everywhere", isEverywhere);
   const isFolded = (row) => !wanted && JSON.parse(row.dataset.within ?? "[]").some((total) => state.folded.has(total));
   const lines = rows.filter((row) => "line" in row.dataset && !isOthers(row));
   for (const part of all("[data-line]")) {
     const isSpare = "spare" in part.dataset && !(wanted || state.showsAll || part.open);
-    part.hidden = isSpare || isOthers(part) || isFolded(part) || !part.dataset.line.toLowerCase().includes(wanted);
+    part.hidden = isSpare || isOthers(part) || isFolded(part) || (Boolean(wanted) && !isFound(part));
   }
   for (const heading of all(".section", body)) heading.hidden = Boolean(wanted || state.way) || isOthers(heading);
   body.append(...(state.way ? lines.sort(compareRows) : rows));
@@ -70,8 +77,33 @@ function addFold(row, isFolded) {
   set(isFolded);
 }
 
+// A figure as the tables write it. `format` is a FigureFormat, and the value is in its unit already.
+function written(value, [places, isPercentage, hasBrackets, , suffix]) {
+  if (value === null) return "–";
+  const digits = { minimumFractionDigits: Math.max(places, 0), maximumFractionDigits: Math.max(places, 0) };
+  const size = places < 0 ? Math.abs(value).toExponential(3) : Math.abs(value).toLocaleString("en-US", digits);
+  const text = size + (isPercentage ? "%" : suffix);
+  return value >= 0 ? text : hasBrackets ? `(${text})` : `−${text}`;
+}
+
+// What the pointer shows at each period of a chart that has a figure.
+function hoversOf([format, first, actuals, [low, high], values, limits, earlier, scenarios]) {
+  const text = (value) => written(value, format);
+  const hover = (value, at) => {
+    const lead = at - actuals;
+    const texts = [`${lead < 0 ? "Actual" : "Forecast"} ${text(value)}`];
+    for (const [n, level] of lead < 0 ? [] : LEVELS.entries()) {
+      texts.push(`${level} limits ${text(limits[2 * n][lead] ?? null)} to ${text(limits[2 * n + 1][lead] ?? null)}`);
+    }
+    if (earlier[at] != null) texts.push(`Earlier forecast ${text(earlier[at])}`);
+    const moved = scenarios.map((path) => (path.length && path[at] !== value ? text(path[at]) : ""));
+    return [(100 * at) / Math.max(values.length - 1, 1), (100 * (high - value)) / (high - low), PERIODS[first + at], texts, moved];
+  };
+  return values.map(hover).filter((_, at) => values[at] !== null);
+}
+
 function addHover(plot) {
-  const hovers = JSON.parse(plot.dataset.hovers);
+  const hovers = hoversOf(JSON.parse(plot.dataset.readout));
   const [marker, tip] = ["marker", "tip"].map((className) =>
     plot.appendChild(Object.assign(document.createElement("div"), { className, hidden: true })));
   tip.setAttribute("role", "status");
@@ -142,5 +174,14 @@ addEventListener("popstate", (event) => {
   arrange();
   openLine(location.hash);
 });
-all("[data-hovers]").forEach(addHover);
+// A long page has thousands of charts, so each is made ready only when it is first touched.
+const ready = new WeakSet();
+for (const type of ["pointerover", "pointerdown", "focus"]) {
+  addEventListener(type, ({ target }) => {
+    const plot = target.closest?.("[data-readout]");
+    if (!plot || ready.has(plot)) return;
+    ready.add(plot);
+    addHover(plot);
+  }, true);
+}
 openLine(location.hash);
