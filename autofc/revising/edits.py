@@ -1,25 +1,31 @@
 """All that someone changed in one copy of a run's workbook."""
 
 import hashlib
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from autofc.books.adjustments.entries import Entry
 from autofc.books.adjustments.kept import dated_if_possible
+from autofc.books.adjustments.renaming import MONTHS
 from autofc.books.adjustments.sheets import fields_of, is_a_choice, period_text
+from autofc.books.lines import Books
 from autofc.config.forms import HEADINGS, LINE_SETTINGS, NO, YES, LineSetting
 from autofc.config.overrides import HOWS
 from autofc.config.series_list import plain_name
 from autofc.errors import InputError, listing
-from autofc.reading.dataset import Dataset
-from autofc.reading.grid import UNSAVED_FORMULA, Cell, Grid, cell_text
+from autofc.reading.grid import UNSAVED_FORMULA, Cell, Grid, Percentage, cell_text
 from autofc.reading.records import records_in
 from autofc.report.sheets.forms import with_other_sign
 from autofc.report.sheets.lines import LAST_ACTUAL, YEAR_END
 from autofc.revising.cell_values import CellValues, as_typed
 from autofc.revising.copies import Copy
+from autofc.revising.current_run import CurrentRun
 from autofc.revising.typed_figures import TypedFigures, heading_place
+
+# Someone who starts with a plus or a minus, as in +5%, may have made a formula of it.
+_PER_CENT = re.compile(r"([-+ ]*[\d.]+ *%)+")
 
 
 class Edit(NamedTuple):
@@ -35,11 +41,16 @@ class Edit(NamedTuple):
         return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-def edits_of(copy: Copy, dataset: Dataset, input_ends: str) -> tuple[list[Edit], list[str]]:
+def edits_of(copy: Copy, run: CurrentRun) -> tuple[list[Edit], list[str]]:
     """The edits, with the removals first; and the places of rows that cannot be taken in."""
     edits, strays = list[Edit](), list[str]()
+    dataset, input_ends = run.source.dataset, MONTHS.code(run.plan.adjustments.input_ends)
     for title in copy.stamp.forms:
-        edits += _corrections(copy, input_ends) if title == "Lines" else _form_edits(copy, title)
+        edits += (
+            _corrections(copy, input_ends)
+            if title == "Lines"
+            else _form_edits(copy, title, run.plan.books)
+        )
     for shown in copy.stamp.figures:
         sheet = TypedFigures(copy, shown)
         edits += (Edit(True, _in_file_signs(entry, copy), copy) for entry in sheet.overrides())
@@ -52,11 +63,12 @@ def _in_file_signs(entry: Entry, copy: Copy) -> Entry:
     return replace(entry, fields=with_other_sign(entry.fields, copy.stamp.turned))
 
 
-def _form_edits(copy: Copy, title: str) -> Iterator[Edit]:
+def _form_edits(copy: Copy, title: str, books: Books) -> Iterator[Edit]:
     """A changed row is the removal of the old one, and the addition of another."""
     shown = [Entry(title, fields) for fields in copy.stamp.forms[title]]
     added = []
     for place, cells in _rows(copy, title, HEADINGS[title]):
+        _require_no_stray_percentage(place, cells, books)
         entry = _in_file_signs(Entry.parsed(title, fields_of(cells), place), copy)
         if same := next((each for each in shown if each.content == entry.content), None):
             shown.remove(same)
@@ -65,6 +77,17 @@ def _form_edits(copy: Copy, title: str) -> Iterator[Edit]:
     yield from (Edit(False, entry, copy) for entry in shown)
     changed = {entry.subject for entry in shown}
     yield from (Edit(True, replace(e, replaces=e.subject in changed), copy) for e in added)
+
+
+def _require_no_stray_percentage(place: str, cells: dict[str, Cell], books: Books) -> None:
+    """5% under Add would otherwise add a twentieth of a pound."""
+    line = books.lines.get(cell_text(cells.get("series")))
+    if line and line.account.kind != "rate" and not line.actuals.is_percentage:
+        for key in (key for key in ("value", "add") if isinstance(cells.get(key), Percentage)):
+            raise InputError(
+                f"{place} has a percentage under {key.capitalize()}, but its line is an amount. "
+                "Put it under Percent."
+            )
 
 
 def _rows(copy: Copy, title: str, headings: tuple[str, ...]) -> list[tuple[str, dict[str, Cell]]]:
@@ -80,11 +103,13 @@ def _rows(copy: Copy, title: str, headings: tuple[str, ...]) -> list[tuple[str, 
 def _with_formulas_settled(copy: Copy, grid: Grid) -> Grid:
     """A formula with no saved result is worked out. Failing that, it is the text as typed."""
     rows, values = [list(row) for row in grid.rows], CellValues(copy.grids)
-    for place in grid.formulas:
+    for place, formula in grid.formulas.items():
+        row, column = grid.index(*place)
+        is_amount = any(cell_text(above[column]).lower() in HOWS for above in rows[:row])
         if grid.at(*place) == UNSAVED_FORMULA:
-            row, column = grid.index(*place)
-            is_amount = any(cell_text(above[column]).lower() in HOWS for above in rows[:row])
             rows[row][column] = (values.number if is_amount else as_typed)(grid, row, column)
+        if isinstance(number := rows[row][column], float) and _PER_CENT.fullmatch(formula.text):
+            rows[row][column] = Percentage(number)
     return replace(grid, rows=list(map(tuple, rows)))
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from autofc.books.adjustments.kept import Kept, Revision, RevisionStep
-from autofc.books.adjustments.renaming import MONTHS, traces_of
+from autofc.books.adjustments.renaming import traces_of
 from autofc.errors import AutofcError, ConfigError, InputError
 from autofc.revising.copies import Copy, open_copy
 from autofc.revising.current_run import CurrentRun, current_run
@@ -72,7 +72,7 @@ def taken_in(paths: Sequence[Path]) -> Revised:
 def _returned(copy: Copy, run: CurrentRun) -> _Returned:
     _require_of_run(copy, run)
     taken = {digest for revision in run.source.kept.standing.values() for digest in revision.taken}
-    made, strays = edits_of(copy, run.source.dataset, MONTHS.code(run.plan.adjustments.input_ends))
+    made, strays = edits_of(copy, run)
     return _Returned(copy.path, [edit for edit in made if edit.digest not in taken], strays)
 
 

@@ -34,10 +34,11 @@ def books(tmp_path_factory):
     command("demo", folder / "demo")
     (folder / "settings").mkdir()
     command("init", folder / "data.csv", "--sheets", "--out", folder / "settings" / "a.yaml")
-    return {path.parent.name: path for path in folder.glob("*/*.xlsx")}
+    paths = folder.glob("*/*.xlsx")
+    return {"pack" if path.stem == "pack" else path.parent.name: path for path in paths}
 
 
-KINDS = ["compared", "accounts", "backtest", "mortality", "trend", "demo", "settings"]
+KINDS = ["compared", "accounts", "pack", "backtest", "mortality", "trend", "demo", "settings"]
 
 
 def findings(path):

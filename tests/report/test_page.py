@@ -6,6 +6,7 @@ import shutil
 from unittest import mock
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from pypdf import PdfReader
@@ -142,15 +143,12 @@ def test_search_and_sort(visit, example):
         assert figures[statement_of(page).index].tolist() == expected
 
 
-def test_it_reads_without_javascript_on_a_phone_and_on_paper(visit, example):
+def test_it_reads_without_javascript_and_on_a_phone(visit, example):
     plain = visit(example, java_script_enabled=False)
     assert plain.locator("#statement tr[data-line]:visible").count() == 43
     assert plain.is_visible("#scenarios .bridge") and not plain.is_visible("#search")
     phone = visit(example, viewport={"width": 375, "height": 700})
     assert phone.evaluate("document.documentElement.scrollWidth") == 375
-    assert (
-        2 <= len(re.findall(rb"/Type /Page\b", visit(example).pdf(prefer_css_page_size=True))) <= 7
-    )
 
 
 def test_names_stay_text(visit, tmp_path):
@@ -290,3 +288,66 @@ def test_advice_to_the_analyst_stays_in_the_workbook(visit, tmp_path):
     shown = visit(tmp_path).inner_text("#exceptions")
     assert "forecast to stay so." in shown and "overrides" not in shown
     assert "‘overrides’" in sheet_text(tmp_path / "forecast.xlsx", "Exceptions")
+
+
+def test_books_print_as_their_pack(visit, example):
+    printed = PdfReader(io.BytesIO(visit(example).pdf(prefer_css_page_size=True))).pages
+    sheets = openpyxl.load_workbook(example / "pack.xlsx").worksheets
+    assert len(printed) == len(sheets) == 7
+    for page, sheet in zip(printed, sheets, strict=True):
+        text = " ".join(page.extract_text().split())
+        assert text.startswith(sheet["A1"].value) and not re.search("Scenario: |[Mm]odel", text)
+    profit = next(row for row in sheets[1].values if row[0] == "Net income")
+    shown = " ".join(f"{figure:,.0f}" for figure in profit[1:8])
+    assert f"Net income {shown}" in " ".join(printed[1].extract_text().split())
+
+
+@pytest.fixture(scope="module")
+def group(tmp_path_factory):
+    """The group demo, with a covenant that is at risk."""
+    folder = tmp_path_factory.mktemp("group")
+    command("demo", folder, "--group")
+    config = folder / "plan.yaml"
+    config.write_text(config.read_text().replace(">= 45%", ">= 54.5%"))
+    command("run", config, "--out", folder / "run")
+    return folder / "run"
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_the_first_screen_has_the_risk_and_no_column_is_cut(visit, group, example, pack, width):
+    for folder in (pack, example, group):
+        page = visit(folder, viewport={"width": width, "height": 760})
+        assert not overflow(page) and page.evaluate("document.documentElement.scrollWidth") == width
+    risk = page.locator(".risk")
+    assert risk.inner_text().startswith("Margin floor. It is at risk")
+    assert risk.bounding_box()["y"] + risk.bounding_box()["height"] < 760
+
+
+def test_an_entitys_line_is_found_by_any_words_and_read_by_touch(visit, group):
+    page = visit(group, viewport={"width": 390, "height": 760}, has_touch=True)
+    rent = pd.read_csv(group / "forecasts.csv").query("series.str.match('Scotland.*Rent')")
+    name = rent.series.iloc[0]
+    for words in ("rent SCOT", f"{name.split(' / ')[1]}  scotland"):
+        page.fill("#search", words)
+        found = page.locator("#statement tr[data-line]:visible")
+        assert found.count() == 1 and found.get_attribute("data-line") == name
+    page.press("#search", "Enter")
+    plot = page.locator(f"details[data-line='{name}'] .plot")
+    plot.tap(position={"x": plot.bounding_box()["width"] - 1, "y": 50})
+    assert f"Dec 2027\nForecast {rent.forecast.iloc[-1]:,.0f}" in plot.locator(".tip").inner_text()
+    assert (
+        page.locator("#lines .plot").count() == page.locator("#lines [data-readout]").count() > 99
+    )
+
+
+def test_a_line_has_its_track_record_and_its_one_equation(visit, tmp_path):
+    result = autofc.forecast(frame(length=48), method="classical", jobs=1)
+    autofc.write(result, tmp_path)
+    series = result.series[0]
+    record = pd.read_csv(tmp_path / "track_record.csv").query("series == @series.name")
+    text = visit(tmp_path).locator("#lines details").first.text_content()
+    assert series.ranked[0].equation in text and series.ranked[0].reason in text
+    missed = re.search(rf"In {len(record)} forecasts .* missed by ([\d.]+) on average", text)
+    assert float(missed[1]) == pytest.approx(
+        (record.actual - record.forecast).abs().mean(), abs=0.06
+    )

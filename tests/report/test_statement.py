@@ -12,9 +12,17 @@ import autofc
 from support import ROOT, dated_lines, frame, line, statement, through_libreoffice
 
 
+def first_statement(book):
+    return next(sheet for sheet in book if sheet.title in ("P&L", "Statement"))
+
+
 def cells_of(path, **options):
     """The sheet's cells by line and column, with the columns headed as in `Result.statement`."""
-    rows, headings, band = list(openpyxl.load_workbook(path, **options).worksheets[0].rows), [], ""
+    rows, headings, band = (
+        list(first_statement(openpyxl.load_workbook(path, **options)).rows),
+        [],
+        "",
+    )
     for above, cell in zip(rows[2][1:], rows[3][1:], strict=True):
         band, text = above.value or band, cell.value.replace("\n", " ")
         of_year = f"{band.removesuffix(' by quarter')} {text if text[0] == 'Q' else text.lower()}"
@@ -30,8 +38,8 @@ def recalculated(path, typed):
     """The values once these cells are typed over. Saving by openpyxl drops every saved value."""
     book, cells = openpyxl.load_workbook(path), cells_of(path)
     for key, value in typed.items():
-        book.worksheets[0][cells[key].coordinate] = value
-    for sheet in book.worksheets[1:]:
+        first_statement(book)[cells[key].coordinate] = value
+    for sheet in [sheet for sheet in book if sheet is not first_statement(book)]:
         book.remove(sheet)
     book.save(edited := path.with_name("edited.xlsx"))
     return {
@@ -51,8 +59,8 @@ def example(tmp_path_factory):
     return result, autofc.write(result, tmp_path_factory.mktemp("example"))[0]
 
 
-def test_it_comes_first_in_the_users_own_order_and_formats(example):
-    sheet = openpyxl.load_workbook(example[1]).worksheets[0]
+def test_it_is_in_the_users_own_order_and_formats(example):
+    sheet = first_statement(openpyxl.load_workbook(example[1]))
     source = openpyxl.load_workbook(ROOT / "inputs" / "simulated_accounts.xlsx").worksheets[0]
     names = [cell.value for cell in sheet["A"][4:] if cell.value != "Loss ratio %"]
     assert sheet.title == "P&L" and names == [cell.value for cell in source["A"][4:]]
@@ -119,7 +127,7 @@ def test_months_get_quarters_and_every_page_prints_large_enough_to_read(tmp_path
     assert table["2025 Q2"]["Profit"] == pytest.approx(months["Profit"])
     assert table["2025 Q2"]["Margin %"] == pytest.approx(months["Gross profit"] / months["Revenue"])
     book = openpyxl.load_workbook(path)
-    for sheet in (book[name] for name in ("Statement", "Summary", "Models")):
+    for sheet in (book[name] for name in ("Statement", "Models")):
         widths = [0.0] * sheet.max_column
         for each in sheet.column_dimensions.values():
             widths[each.min - 1 : each.max] = [each.width] * (each.max + 1 - each.min)

@@ -56,7 +56,7 @@ def test_each_span_is_set_against_budget_the_last_forecast_and_last_year(folder)
         [so_far["Gross profit"] / so_far.Sales] * 2
     )
     profit = so_far["Operating profit"]
-    sentence = f"year to date is {profit:,.1f}, which is 240.0 below budget: IT −240.0."
+    sentence = f"to date was {profit:,.0f}, which is 240 under budget. IT was 240 over budget."
     assert sentence in sheet_text(latest / "forecast.xlsx", "Variance")
     assert sentence in (latest / "report.html").read_text("utf-8")
 
@@ -65,7 +65,7 @@ def test_a_year_that_has_just_closed_is_covered(folder):
     data, _, latest = run(folder, 48)
     profit = data["Operating profit"]["2025"].sum()
     text = sheet_text(latest / "forecast.xlsx", "Variance")
-    assert f"for 2025 closed at {profit:,.1f}, which is 360.0 below budget: IT −360.0." in text
+    assert f"for 2025 was {profit:,.0f}, which is 360 under budget. IT was 360 over" in text
 
 
 def test_a_decided_line_takes_its_budget_and_the_limits_of_its_misses():

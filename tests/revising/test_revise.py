@@ -112,13 +112,78 @@ BREAKAGES = {
 
 
 @pytest.mark.parametrize("message", BREAKAGES)
-def test_a_fault_in_one_copy_names_its_cause_and_changes_nothing(before, message):
-    type_rent("copy good.xlsx", 1500)
+def test_a_faulty_copy_names_its_cause_and_changes_nothing(before, message):
     with edited(BOOK, "copy.xlsx") as book:
         BREAKAGES[message](book)
     kept = contents()
-    status, text = command("revise", "copy good.xlsx", "copy.xlsx")
+    status, text = command("revise", "copy.xlsx")
     assert status == 2 and message in text and "copy.xlsx" in text and contents() == kept
+
+
+def test_a_faulty_copy_holds_up_only_itself_and_lock_files_are_passed_over(before):
+    type_rent("good.xlsx", 1500)
+    with edited(BOOK, "unread.xlsx") as book:
+        book.type("Staff", "Aug 2025", "tbc"), book.type("Staff", "Sep 2025", 1)
+    with edited(BOOK, "unsuited.xlsx") as book:
+        book.add("Overrides", series="Rnt", **A_RISE), book.type("Web", "Sep 2025", 1)
+    Path("~$good.xlsx").write_bytes(b"Ann")
+    status, text = command("revise", "~$good.xlsx", "unread.xlsx", "unsuited.xlsx", "good.xlsx")
+    assert status == 1 and "~$" not in text and "('tbc') is not a number" in text
+    assert "unread.xlsx was not taken in" in text and "unsuited.xlsx was not taken in" in text
+    after = forecasts(RUN)
+    assert after.Rent["2025-08"] == 1500 and after[["Staff", "Web"]].equals(
+        before[["Staff", "Web"]]
+    )
+    with edited("unread.xlsx", "unread.xlsx") as book:
+        book.type("Staff", "Aug 2025", 2)
+    revise("unread.xlsx", "good.xlsx")
+    assert forecasts(RUN).Staff["2025-08":"2025-09"].tolist() == [2, 1]
+
+
+@pytest.mark.parametrize(
+    "typed, shown",
+    [
+        (5, "General"),
+        (0.05, "0%"),
+        (0.05, "0.00%"),
+        ("5%", "@"),
+        ("+5 %", "@"),
+        ("=5%", "0%"),
+        ("=5%", "General"),
+    ],
+)
+def test_five_per_cent_is_five_per_cent_however_it_is_typed(before, typed, shown):
+    with edited(BOOK, "copy.xlsx") as book:
+        book.add("Overrides", series="Rent", period=2026, percent=typed, reason="Review")
+        cell = next(c for c in book.row_of("Overrides", "Review") if c.value == typed)
+        cell.number_format = shown
+    revise()
+    assert (forecasts(RUN).Rent / before.Rent)["2026-01":"2026-12"].tolist() == approx([1.05] * 12)
+
+
+def test_a_percentage_is_never_added_to_an_amount(before):
+    with edited(BOOK, "copy.xlsx") as book:
+        book.add("Overrides", series="Rent", period=2026, add=0.05, reason="Review")
+        next(c for c in book.row_of("Overrides", "Review") if c.value == 0.05).number_format = "0%"
+    status, text = command("revise", "copy.xlsx")
+    assert status == 2 and "under Percent" in text
+
+
+@pytest.mark.parametrize("loss", ["sheet", "caption", "csv"])
+def test_a_holders_copy_without_its_hidden_sheet_is_never_forecast(before, loss):
+    with edited(BOOK, "copy.xlsx") as book:
+        book.correct("Rent", "Owner", "Ann")
+    revise(), command("collect", "books.xlsx")
+    with edited(RUN / "holders/Ann.xlsx", name := "Ann.xlsx") as book:
+        book.book.remove(book.book["autofc"])
+        if loss == "caption":
+            book.book["Statement"]["A2"] = None
+    if loss == "csv":
+        table = pd.read_excel(name, header=None)
+        table.to_csv(name := "Ann.csv", header=False, index=False)
+    for verb in ("run", "drop", "revise"):
+        status, text = command(verb, name)
+        assert status == 2 and "hidden sheet" in text and not Path("outputs/Ann").exists()
 
 
 @pytest.mark.parametrize(
@@ -305,6 +370,22 @@ def test_the_shortcut_runs_an_input_and_revises_a_workbook(folder):
         type_rent("copy.xlsx", 1500)
         assert command("drop", "copy.xlsx").status == 0
     assert forecasts(RUN).Rent["2025-08"] == 1500
+
+
+def test_a_dropped_workbook_is_run_with_its_config_though_its_path_has_an_ampersand(
+    folder, monkeypatch
+):
+    Path("R&D").mkdir()
+    write_accounts(path="R&D/books.xlsx")
+    Path("R&D/other.yaml").write_text("input: other.xlsx")
+    Path("R&D/plan.yaml").write_text("input: books.xlsx\nhorizon: 5")
+    line = 'cmd.exe /c ""C:\\A & B\\Drop workbooks here.cmd" R&D/books.xlsx "R&D/~$a b.xlsx""'
+    monkeypatch.setenv("AUTOFC_DROPPED", line)
+    with mock.patch("webbrowser.open"):
+        assert command("drop", "R").status == 0
+        assert len(forecasts("outputs/plan/2025-06")) == 5
+        Path("R&D/other.yaml").write_text("input: books.xlsx")
+        assert "other.yaml and plan.yaml each read books.xlsx" in command("drop", "R").text
 
 
 def test_a_revised_run_keeps_the_warnings_of_its_search(folder):

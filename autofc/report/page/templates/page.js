@@ -11,7 +11,10 @@ const MOST_UNFOLDED = 30; // A longer statement opens with its sections folded.
 function showScenario(input) {
   state.scenario = Number(input.value);
   state.scenarioName = input.nextElementSibling.textContent;
-  document.documentElement.style.setProperty("--case", `"Scenario: ${CSS.escape(state.scenarioName)}"`);
+  // The pack is of the base, so under a scenario the page prints as it stands.
+  const printsPack = Boolean(document.getElementById("pack")) && !state.scenario;
+  document.body.classList.toggle("books", printsPack);
+  document.documentElement.style.setProperty("--case", printsPack ? '""' : `"Scenario: ${CSS.escape(state.scenarioName)}"`);
   for (const cell of all("[data-cases]")) {
     const cases = JSON.parse(cell.dataset.cases);
     const [text, tone, value] = cases[state.scenario];
@@ -33,10 +36,19 @@ function compareRows(one, other) {
 
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
-// A search is for words in any order. From the whole group it looks in every entity too.
+// A test of whether a line has all these words, in any order. Rent does not find "Current assets",
+// unless no line has a word that starts so.
+function matcher(wanted) {
+  const words = wanted.split(/[^\p{L}\p{N}%&]+/u).filter(Boolean);
+  const text = ({ dataset }) => ` ${plain(`${dataset.member} ${dataset.line}`).replace(/[^\p{L}\p{N}%&]+/gu, " ")}`;
+  const has = (gap) => (line) => words.every((word) => text(line).includes(gap + word));
+  return has(rows.some((row) => "line" in row.dataset && has(" ")(row)) ? " " : "");
+}
+
+// From the whole group, a search looks in every entity too.
 function arrange() {
   const wanted = plain(search.value).trim();
-  const isFound = ({ dataset }) => wanted.split(/\s+/).every((word) => plain(`${dataset.member} ${dataset.line}`).includes(word));
+  const isFound = matcher(wanted);
   const isEverywhere = Boolean(wanted) && !state.member;
   const isOthers = (row) => !isEverywhere && (row.dataset.member ?? state.member) !== state.member;
   body.classList.toggle("everywhere", isEverywhere);
