@@ -31,7 +31,7 @@ from autofc.report.sheets.risk import add_risk
 from autofc.report.sheets.scenarios import add_scenarios
 from autofc.report.sheets.series import add_series
 from autofc.report.sheets.statement import add_statement
-from autofc.report.sheets.summary import add_summary
+from autofc.report.sheets.summary import CHART_DATA, add_summary
 from autofc.report.sheets.tables import add_group
 from autofc.report.sheets.track_record import add_track_record
 from autofc.report.sheets.variance import add_variance
@@ -78,15 +78,15 @@ TAB_COLOURS = dict.fromkeys(EDITABLE, "E0B341") | dict.fromkeys(AUDIT, "A6A6A6")
 OVERVIEW = "Overview"
 # The first sheet links to the first few of these that the workbook has.
 CONTENTS = (
-    "Exceptions", "Statement", "Forecasts", "Lines", "Overrides", "Variance", "Condition results",
-    "Scenario results", "Changes", "Years", "Limits", "Models",
+    "Exceptions", "Statement", "Forecasts", "Lines", "Overrides", "Variance", "Changes", "Summary",
+    "Years", "Limits", "Models",
 )  # fmt: skip
 MOST_LINKS = 8
 
 
 def write_workbook(result: Result, pack: Pack | None, folder: Path, path: Path) -> None:
     """`folder` is the run's, where `path` will end up."""
-    names = SheetNames(reserved=(*SHEETS, LISTS, stamp.SHEET))
+    names = SheetNames(reserved=(*SHEETS, LISTS, CHART_DATA, stamp.SHEET))
     charted = audited(result)
     statement_names = _statement_names(result, names)
     report = replace(
@@ -103,13 +103,13 @@ def write_workbook(result: Result, pack: Pack | None, folder: Path, path: Path) 
     for series in charted:
         if series.forecast:
             add_series(report, series, series.forecast)
-    book.tab_colour = None
+    book.tab_colour, first = None, names.claim(OVERVIEW) if pack else "Summary"
     if pack:
-        overview = pack.pages[0]._replace(name=names.claim(OVERVIEW))
+        overview = pack.pages[0]._replace(name=first)
         PackSheet(book, pack, overview, _contents(report)).finish()
     else:
         add_summary(report, _contents(report))
-    book.open_on(book.names[-1])
+    book.open_on(first)
     save_report(report, path)
 
 

@@ -3,7 +3,6 @@
 import re
 import shutil
 import subprocess
-import zipfile
 
 import numpy as np
 import openpyxl
@@ -234,12 +233,11 @@ def test_a_plain_list_has_no_pack_and_prints_without_a_blank_or_a_second_page_ac
     data = frame()
     path = autofc.write(result := autofc.forecast(data, jobs=1), tmp_path)[0]
     assert not (tmp_path / "pack.xlsx").exists()
-    with zipfile.ZipFile(path) as parts:
-        drawn = re.findall(r"'Summary'!(\w+:\w+)<", parts.read("xl/worksheets/sheet1.xml").decode())
-    summary = openpyxl.load_workbook(path).worksheets[0]
-    for cells, series in zip(drawn, result, strict=True):
-        expected = [*data[series.name][-12:], None, *series.forecast.point]
-        assert [cell.value for cell in summary[cells][0]] == approx(expected)
+    charts = openpyxl.load_workbook(path).worksheets[0]._charts
+    for row, (chart, series) in enumerate(zip(charts, result, strict=True), start=4):
+        whole, past = ([point.v for point in s.val.numRef.numCache.pt] for s in chart.series)
+        assert list(map(float, whole)) == approx([*data[series.name][-12:], *series.forecast.point])
+        assert past == whole[:12] and chart.anchor._from.row == row
     first, *pages = (" ".join(piece for piece, _ in page) for page in printed(path))
     assert all(word in first for word in (*data, "Last", "Status"))
     assert all(len(text) > 120 for text in pages)

@@ -347,7 +347,7 @@ def test_a_line_has_its_track_record_and_its_one_equation(visit, tmp_path):
     record = pd.read_csv(tmp_path / "track_record.csv").query("series == @series.name")
     text = visit(tmp_path).locator("#lines details").first.text_content()
     assert series.ranked[0].equation in text and series.ranked[0].reason in text
-    missed = re.search(rf"In {len(record)} forecasts .* missed by ([\d.]+) on average", text)
-    assert float(missed[1]) == pytest.approx(
+    missed = re.search(rf"In {len(record)} forecasts .* missed by ([\d.,]+) on average", text)
+    assert float(missed[1].replace(",", "")) == pytest.approx(
         (record.actual - record.forecast).abs().mean(), abs=0.06
     )

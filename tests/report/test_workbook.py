@@ -116,7 +116,7 @@ def test_names_never_become_formulas(awkward):
     with zipfile.ZipFile(awkward) as archive:
         for part in archive.namelist():
             root = ElementTree.fromstring(archive.read(part))
-            assert "worksheets/sheet" not in part or root.find(".//{*}c/{*}f") is None
+            assert "worksheets/sheet" not in part or root.find(".//{*}f") is None
     for name in ("forecasts.csv", "summary.csv"):
         written = pd.read_csv(awkward.with_name(name)).series.unique()
         assert list(written[:5]) == ["'=SUM(A1:A9)", "'+plus", "'-minus", "'@at", "bell "]

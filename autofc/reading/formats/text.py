@@ -44,7 +44,7 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[tuple[Cell, ...]]:
     line = 1
     try:
         for row in reader:
-            if reader.line_num > line and (reader.line_num - line > 20 or row[-1].endswith("\n")):
+            if reader.line_num > line and _has_run_on(row):
                 raise csv.Error("a quotation mark is never closed")
             line = reader.line_num + 1
             if len(row) > 2:
@@ -52,6 +52,12 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[tuple[Cell, ...]]:
             yield tuple([cell.strip() or None for cell in row])
     except csv.Error as error:
         raise InputError(f"{name}, line {line}: {error}. Correct that line.") from None
+
+
+def _has_run_on(row: list[str]) -> bool:
+    """Whether a cell has swallowed the lines below it. A heading may well take two lines."""
+    breaks = (max(cell.count("\n"), cell.count("\r")) for cell in row)
+    return max(breaks) > 20 or row[-1].endswith("\n")
 
 
 def _detect_delimiter(text: str) -> str:

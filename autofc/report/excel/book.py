@@ -1,9 +1,6 @@
 """A workbook: its sheets, their styles, and the file."""
 
-import html
 import io
-import re
-from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -14,12 +11,9 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils.indexed_list import IndexedList
 
 from autofc.report.excel import styles
-from autofc.report.excel.row_templates import Value, blanks_to_none
 from autofc.report.excel.sheet import MOST_ROWS, Sheet
 from autofc.report.excel.styles import Style
-from autofc.report.excel.text import legal_text, xml_text
-
-_REFERENCE = re.compile(r"<f>([^<]*)</f>(?=</(num|str)Ref>)")
+from autofc.report.excel.text import legal_text
 
 
 class Book:
@@ -68,14 +62,14 @@ class Book:
             sheet.finish()
         self._book.save(skeleton := io.BytesIO())
         rows = {sheet.worksheet.path.lstrip("/"): sheet.rows for sheet in self._sheets}
-        charted = {cells: own for sheet in self._sheets for cells, own in sheet.charted.items()}
+        charts = {c.path.lstrip("/"): c.xml for s in self._sheets for c in s.worksheet._charts}
         with ZipFile(skeleton) as parts, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as whole:
             for name in parts.namelist():
                 with whole.open(name, "w") as target:
                     if name in rows:
                         rows[name].write_rows(parts.read(name), target)
-                    elif name.startswith("xl/charts/chart"):
-                        target.write(_with_caches(parts.read(name), charted))
+                    elif name in charts:
+                        target.write(charts[name].encode())
                     else:
                         target.write(parts.read(name))
 
@@ -98,25 +92,3 @@ def _register_style(book: Workbook, style: Style) -> int:
             top=top, bottom=Side("thin", "FF" + styles.RULE) if style.ruled else None
         )
     return cell.style_id
-
-
-def _with_caches(chart: bytes, values: Mapping[str, Sequence[Value]]) -> bytes:
-    """A chart's XML with the `values` of each range that it refers to.
-
-    They are for viewers that do not look the cells up. They are put into the finished XML, since
-    openpyxl would make an object of every point.
-    """
-
-    def cached(reference: re.Match[str]) -> str:
-        cells, kind = blanks_to_none(values[html.unescape(reference[1])]), reference[2]
-        points = "".join(
-            f'<pt idx="{at}"><v>{xml_text(cell) if isinstance(cell, str) else cell}</v></pt>'
-            for at, cell in enumerate(cells)
-            if cell is not None
-        )
-        code = "<formatCode>General</formatCode>" if kind == "num" else ""
-        return (
-            f'{reference[0]}<{kind}Cache>{code}<ptCount val="{len(cells)}"/>{points}</{kind}Cache>'
-        )
-
-    return _REFERENCE.sub(cached, chart.decode()).encode()

@@ -2,38 +2,22 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from openpyxl.chart import AreaChart, BarChart, LineChart, Reference, Series
-from openpyxl.chart.data_source import AxDataSource, StrRef
-from openpyxl.chart.legend import LegendEntry
-from openpyxl.chart.shapes import GraphicalProperties
-from openpyxl.chart.text import RichText, Text
-from openpyxl.chart.title import Title
-from openpyxl.drawing.line import LineProperties
-from openpyxl.drawing.spreadsheet_drawing import TwoCellAnchor
-from openpyxl.drawing.text import (
-    CharacterProperties,
-    Paragraph,
-    ParagraphProperties,
-    RegularTextRun,
-    RichTextProperties,
-)
+from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
 
 from autofc.arrays import Floats
 from autofc.report.excel import styles
+from autofc.report.excel.chart_xml import CellRange, Plotted, axes, chart_of, layers, legend
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
-from autofc.report.excel.text import legal_text
 
-POINT = 12_700  # in the drawing's units
 ROW_CM = 0.529  # the height of a default row
 CHARACTER_CM = 0.183  # of column width
 MOST_LABELS = 12
 LINE_CHART_ROWS = 16
-AUTOMATIC_ANGLE = -60_000_000
 
 
 class Trace(NamedTuple):
@@ -96,28 +80,45 @@ def draw(
     label_every: int = 1,
     title: str = "",
 ) -> None:
-    """Add a chart of lines over stacked areas or bars. Its y-axis spans the values of `extent`."""
+    """Add a chart of lines over stacked areas or bars. Its y-axis spans the values of `extent`.
+
+    A chart with a `title` is the pack's, whose bars of actuals and forecasts share their places.
+    """
     if not (span := span_of(extent)):
         return
-    layers = []
-    if areas:
-        layers.append((AreaChart(grouping="stacked"), areas))
-    if bars:
-        layers.append((BarChart(gapWidth=60, overlap=100 if lines or title else None), bars))
-    if lines:
-        layers.append((LineChart(), lines))
-    for layer, traces in layers:
-        layer.varyColors = False
-        layer.series = [_series(sheet, data, trace, layer.tagname) for trace in traces]
-    chart = layers[0][0]
-    for layer, _ in layers[1:]:
-        chart += layer
+    name, first = sheet.worksheet.title, data.rows[0]
+
+    def plotted(trace: Trace) -> Plotted:
+        heading, *values = data.columns[trace.column - 1]
+        cells = CellRange(name, first, trace.column, values)
+        above = CellRange(name, first - 1, trace.column, [heading])
+        return Plotted(cells, trace.colour, trace.width, trace.dashed, above)
+
+    kinds = {"area": areas, "bar": bars, "line": lines}
+    labels = CellRange(name, first, 1, data.columns[0][1:])
+    plot = layers({k: list(map(plotted, kinds[k])) for k in kinds}, labels, 100 * bool(title))
+    ticks, step = axis_span(*span), math.ceil(len(data.rows) / label_every / MOST_LABELS)
+    plot += axes(ticks, _tick_format(data.number_format, ticks[2]), label_every * step)
+    chart = chart_of(plot, legend([trace.listed for trace in (*areas, *bars, *lines)]), title)
     chart.width, chart.height = space.width, space.rows * ROW_CM
-    _format_chart(chart, data, span, label_every)
-    if title:
-        chart.title = Title(Text(rich=_chart_text(title)), overlay=False)
-    _legend(chart, [trace for _, traces in layers for trace in traces])
     sheet.worksheet.add_chart(chart, space.anchor)
+
+
+def between(row: int, column: int, rows: int = 1, columns: int = 1) -> TwoCellAnchor:
+    """The place of a chart that fills some cells, and so moves and grows with them."""
+    top, left = row - 1, column - 1
+    corners = AnchorMarker(left, 0, top), AnchorMarker(left + columns, 0, top + rows)
+    return TwoCellAnchor("twoCell", *corners)
+
+
+def draw_small(sheet: Sheet, column: int, path: CellRange, actuals: int) -> None:
+    """Draw a line in one cell of the last row. So many `actuals` are darker than the rest."""
+    if span := span_of([np.array(path.values, float)]):
+        low, high = span if span[1] - span[0] > 1e-9 * abs(span[1]) else axis_span(*span)[:2]
+        past = path._replace(values=path.values[:actuals])
+        lines = [Plotted(path, styles.SKY, 1.25), Plotted(past, styles.NAVY, 1.25)]
+        plot = layers({"line": lines}, None) + axes((low, high, high - low))
+        sheet.worksheet.add_chart(chart_of(plot, is_bare=True), between(sheet.row, column))
 
 
 def add_line_chart(
@@ -144,45 +145,6 @@ def axis_span(low: float, high: float) -> tuple[float, float, float]:
     return math.floor(low / step) * step, math.ceil(high / step) * step, step
 
 
-def _series(sheet: Sheet, data: Data, trace: Trace, kind: str) -> Any:
-    rows, column = data.rows, data.columns[trace.column - 1]
-    cells = Reference(sheet.worksheet, trace.column, rows[0] - 1, trace.column, rows[-1])
-    series = Series(cells, title_from_data=True)
-    labels = Reference(sheet.worksheet, 1, rows[0], 1, rows[-1])
-    series.cat = AxDataSource(strRef=StrRef(str(labels)))
-    sheet.charted[series.tx.strRef.f], sheet.charted[series.val.numRef.f] = column[:1], column[1:]
-    sheet.charted[str(labels)] = data.columns[0][1:]
-    if kind == "lineChart":
-        dash = "sysDash" if trace.dashed else None
-        line = LineProperties(w=int(trace.width * POINT), solidFill=trace.colour, prstDash=dash)
-        series.graphicalProperties, series.smooth = GraphicalProperties(ln=line), False
-        series.marker.symbol = "none"
-    else:
-        fill = {"solidFill": trace.colour} if trace.colour else {"noFill": True}
-        series.graphicalProperties = GraphicalProperties(ln=LineProperties(noFill=True), **fill)
-        series.invertIfNegative = False
-    return series
-
-
-def _format_chart(chart: Any, data: Data, span: tuple[float, float], label_every: int) -> None:
-    chart.roundedCorners, chart.display_blanks = False, "gap"
-    chart.graphical_properties = GraphicalProperties(ln=LineProperties(noFill=True))
-    x_axis, y_axis = chart.x_axis, chart.y_axis
-    for axis in (x_axis, y_axis):
-        axis.delete, axis.txPr = False, _chart_font()
-    x_axis.axPos, x_axis.tickLblPos, x_axis.majorTickMark = "b", "low", "out"
-    step = label_every * math.ceil(len(data.rows) / label_every / MOST_LABELS)
-    x_axis.tickLblSkip = x_axis.tickMarkSkip = step
-    x_axis.graphicalProperties = GraphicalProperties(ln=LineProperties(solidFill="A6A6A6"))
-    y_axis.scaling.min, y_axis.scaling.max, y_axis.majorUnit = axis_span(*span)
-    y_axis.number_format = _tick_format(data.number_format, y_axis.majorUnit)
-    y_axis.numFmt.sourceLinked, y_axis.crossBetween = False, "between"
-    y_axis.graphicalProperties = GraphicalProperties(ln=LineProperties(noFill=True))
-    y_axis.majorGridlines.spPr = GraphicalProperties(
-        ln=LineProperties(w=6350, solidFill=styles.RULE)
-    )
-
-
 def _tick_format(number_format: str, step: float) -> str:
     """A number format with just enough decimal places to tell the ticks apart."""
     if "E+" in number_format:
@@ -191,24 +153,3 @@ def _tick_format(number_format: str, step: float) -> str:
     places = max(0, 3 * thousands - math.floor(math.log10(step) + 1e-9) - 2 * percent)
     unit = "%" * percent + '"×"' * ("×" in number_format)
     return "#,##0" + ("." + "0" * places if places else "") + "," * thousands + unit
-
-
-def _legend(chart: Any, traces: list[Trace]) -> None:
-    if not any(trace.listed for trace in traces):
-        chart.legend = None
-        return
-    chart.legend.position, chart.legend.txPr, chart.legend.overlay = "b", _chart_font(), False
-    hidden = [at for at, trace in enumerate(traces) if not trace.listed]
-    chart.legend.legendEntry = [LegendEntry(at, delete=True) for at in hidden]
-
-
-def _chart_font() -> RichText:
-    letters = CharacterProperties(sz=1000, solidFill=styles.GREY)
-    paragraph = Paragraph(pPr=ParagraphProperties(defRPr=letters), endParaRPr=letters)
-    paragraph.r = []
-    return RichText(bodyPr=RichTextProperties(rot=AUTOMATIC_ANGLE), p=[paragraph])
-
-
-def _chart_text(text: str) -> RichText:
-    letters = CharacterProperties(sz=1100, b=True, solidFill=styles.NAVY)
-    return RichText(p=[Paragraph(r=[RegularTextRun(letters, legal_text(text))])])

@@ -110,7 +110,6 @@ class RowBuffer:
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
         self._links: list[str] = []
         self._last, self._widest = 1, 1
-        self.extension = ""  # This XML ends the sheet.
 
     def add(
         self, number: int, cells: str, count: int, height: float | None, is_folded: bool = False
@@ -135,5 +134,4 @@ class RowBuffer:
             shutil.copyfileobj(self._file, target)
         links = f"<hyperlinks>{''.join(self._links)}</hyperlinks>" if self._links else ""
         after = after.replace(b"<pageMargins", links.encode() + b"<pageMargins")
-        after = after.replace(b"</worksheet>", self.extension.encode() + b"</worksheet>")
         target.write(b"</sheetData>" + after)

@@ -70,7 +70,6 @@ class Sheet:
         self._is_folded = False
         self._frozen = 0  # columns
         self._last_printed: int | None = None
-        self.charted: dict[str, Sequence[Value]] = {}  # the values of each range in a chart
         self.margin = MARGIN  # characters, around the widest value of a fitted column
         worksheet.sheet_view.showGridLines = False
         worksheet.sheet_properties.pageSetUpPr.fitToPage = True

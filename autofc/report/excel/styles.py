@@ -15,7 +15,7 @@ GREY, RULE, AMBER, RED, GREEN = "595959", "D9D9D9", "9C5700", "B3261E", "2E6B34"
 _NOT_SHOWN = re.compile(r"\[[^$\]]*\]|-\w+\]|[_*].|[\\\[]")
 _LITERAL = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
 RECENT = 24  # values that decide a line's number format
-PALE_GOLD, CREAM = "FCE8B2", "FFFBEB"
+PALE_GOLD, CREAM, SKY = "FCE8B2", "FFFBEB", "6AA2DE"
 PALETTE = (NAVY, "E08A1E", "3F9C6B", "9A5FB5", "8C8C8C", "C9473F", "008B8B", "8B4513")
 
 

@@ -1,15 +1,15 @@
 """The pack as a workbook: a sheet for each page, which prints on one page."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
 
 from autofc.report.amounts import Amounts
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
-from autofc.report.excel.charts import Data, Space, Trace, draw
+from autofc.report.excel.charts import Data, Space, Trace, between, draw
 from autofc.report.excel.sheet import Sheet
 from autofc.report.excel.styles import Style
 from autofc.report.pack.blocks import (
@@ -137,13 +137,9 @@ class PackSheet:
         """Each chart is tied to the cells at its corners, so that it fits in any font."""
         edges = {1: (0, 10), 2: (0, 4, 10), 3: (0, 2, 6, 10)}[len(block.items)]
         self._title("")
-        for at, chart in enumerate(block.items):
-            top, bottom = self.sheet.row, self.sheet.row + CHART_ROWS
-            corners = (
-                AnchorMarker(col=edges[at], row=top),
-                AnchorMarker(col=edges[at + 1], row=bottom),
-            )
-            self._charts.append((chart, Space(TwoCellAnchor("twoCell", *corners), 10, CHART_ROWS)))
+        for chart, (left, right) in zip(block.items, pairwise(edges), strict=True):
+            cells = between(self.sheet.row + 1, left + 1, CHART_ROWS, right - left)
+            self._charts.append((chart, Space(cells, 0, CHART_ROWS)))
         for _ in range(CHART_ROWS):
             self.sheet.add([None], styles.CAPTION, fit=False, height=self._row_height)
 

@@ -6,7 +6,14 @@ import numpy as np
 
 from autofc.arrays import Floats
 from autofc.report.excel import styles
-from autofc.report.excel.charts import LINE_CHART_ROWS, Space, Trace, add_data, draw, span_of
+from autofc.report.excel.charts import (
+    Space,
+    Trace,
+    add_data,
+    draw,
+    reserve,
+    span_of,
+)
 from autofc.report.excel.sheet import Column, Sheet, figure_columns
 from autofc.report.sheets.common import Report
 from autofc.results.concerns import verdict
@@ -25,14 +32,19 @@ def add_conditions(report: Report) -> None:
     sheet.set_widths([30, *[12] * max(report.result.timeline.horizon, 8)])
     if low := accounts.lowest_cash:
         sheet.paragraph(f"{low.words(report.calendar)}.")
+    charts = []
     for at, base in enumerate(accounts.conditions):
         sheet.section(f"{base.condition.name}: {base.condition.text}", new_page=at > 0)
         for name, outlooks in accounts.cases:
             _add_case(report, sheet, name or "Base", outlooks[at])
         figures = {each.name: each.conditions[at].figures for each in accounts.scenarios}
         moved = {n: x for n, x in figures.items() if not np.array_equal(x, base.figures, True)}
-        sheet.skip(LINE_CHART_ROWS + 1)
-        _add_chart(report, sheet, base, moved)
+        sheet.skip()
+        charts.append((reserve(sheet, cm=22), base, moved))
+    sheet.end_of_print()
+    for space, base, moved in charts:
+        sheet.skip()
+        _add_chart(report, sheet, space, base, moved)
 
 
 def _add_case(report: Report, sheet: Sheet, case: str, outlook: ConditionOutlook) -> None:
@@ -51,7 +63,11 @@ def _add_case(report: Report, sheet: Sheet, case: str, outlook: ConditionOutlook
 
 
 def _add_chart(
-    report: Report, sheet: Sheet, outlook: ConditionOutlook, scenarios: dict[str, Floats]
+    report: Report,
+    sheet: Sheet,
+    space: Space,
+    outlook: ConditionOutlook,
+    scenarios: dict[str, Floats],
 ) -> None:
     """Each case's figure and the threshold, over a band that is stacked on the lower limit."""
     past, level = len(outlook.periods) - len(outlook.ahead), report.result.timeline.levels[0]
@@ -59,7 +75,6 @@ def _add_chart(
     drawn = [outlook.figures, outlook.thresholds, lower]
     if not span_of([*drawn, upper]):
         return
-    space = Space(f"A{sheet.row + 1 - LINE_CHART_ROWS}", 22, LINE_CHART_ROWS)
     style = styles.number(styles.format_in(outlook.condition.unit, outlook.figures))
     columns = figure_columns(
         ["Figure", "Threshold", "Lower limit", f"{level:g}% limits", *scenarios], style

@@ -64,7 +64,7 @@ def add_form(title: str, report: Report, lines: Collection[str] | None = None) -
         shown = with_other_sign(entry.fields, books_of(report.result).turned)
         status = "Conflict" if entry.state else "Not used" if entry in unused else "In force"
         sheet.add([*(_cell(shown.get(key)) for key in headings), status])
-    sheet.is_open = True
+    sheet.is_open = sheet.is_one_page_wide = True
     for at, key in enumerate(headings, start=1):
         if key in CHOICES or key in _LISTED:
             sheet.offer(at, CHOICES.get(key) or listed(_LISTED[key], report), SPARE_ROWS)

@@ -10,9 +10,10 @@ import numpy as np
 from autofc.errors import counted
 from autofc.notes import without_markup
 from autofc.report.excel import styles
+from autofc.report.excel.chart_xml import CellRange
+from autofc.report.excel.charts import draw_small
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, figure_columns
-from autofc.report.excel.sparklines import sparklines
 from autofc.report.sheets.common import (
     SERIES,
     STATUS_WORDS,
@@ -29,10 +30,10 @@ from autofc.runs.changes.comparison import Comparison
 from autofc.simulation.checks import checks_passed
 from autofc.simulation.years import growth
 
-MOST_CHARTS = 2000  # Excel is slow to scroll through more.
+CHART_DATA, MOST_CHARTS = "Chart data", 150  # Excel is slow to scroll through more.
 CHART_HISTORY = {1: 8, 4: 12, 12: 24}  # periods, by season
 CAPTION_HEIGHT = 41
-_CHART = Column("Actuals, then forecast", width=20)
+_CHART = Column("Trend", width=16)
 _TRACK_STYLES = (styles.SHARE, styles.TWO_PLACES, styles.number("0%"))
 
 
@@ -48,53 +49,44 @@ def add_summary(report: Report, contents: Sequence[str] = ()) -> None:
     result = report.result
     said = filter(None, (network_words(result), tracker_in(result).verdict()))
     sheet = report.book.sheet("Summary", f"Forecast summary: {result.config.name}", None)
-    charted = _charted_periods(report)
-    blocks = list(_blocks(report, charted))
+    is_charted = len(result) <= MOST_CHARTS
+    blocks = list(_blocks(report, is_charted))
     columns = [SERIES, *(column for block in blocks for column in block.columns)]
-    sheet.unprinted, sheet.is_one_page_wide = 1 + len(charted), True
+    sheet.is_one_page_wide, sheet.unprinted = True, 1  # The notes are on other sheets too.
     caption = f"{_caption(report)}\n{' '.join(said)}".rstrip()
     sheet.add([caption], styles.CAPTION._replace(wrap=True), fit=False, height=CAPTION_HEIGHT)
-    sheet.merge(1, len(columns) - sheet.unprinted)
+    sheet.merge(1, len(columns) - 1)
     if contents:
         sheet.add_contents(contents)
     sheet.main_header(columns)
-    first = sheet.row + 1
+    paths, actuals = _chart_data(report) if is_charted else ({}, 0)
     for series in result:
         report.add_linked(sheet, series, [cell for block in blocks for cell in block.cells(series)])
-    if charted:
-        source = range(len(columns) + 1 - len(charted), len(columns) + 1)
-        place, rows = columns.index(_CHART) + 1, range(first, sheet.row + 1)
-        sheet.rows.extension = sparklines("Summary", rows, place, source)
-        for column in source:
-            sheet.hide(column)
+        if series.name in paths:
+            draw_small(sheet, columns.index(_CHART) + 1, paths[series.name], actuals)
 
 
-def _charted_periods(report: Report) -> list[int | None]:
-    """The periods of the small charts, with a gap between the actuals and the forecasts."""
-    timeline = report.result.timeline
-    past = range(timeline.origin + 1 - CHART_HISTORY[report.calendar.season], timeline.origin + 1)
-    return [*past, None, *timeline.periods[: len(past)]] * (len(report.result) <= MOST_CHARTS)
+def _chart_data(report: Report) -> tuple[dict[str, CellRange], int]:
+    """The cells of each small chart, and how many are actuals. Nobody can sort their sheet."""
+    timeline, paths = report.result.timeline, {}
+    actuals = CHART_HISTORY[report.calendar.season]
+    periods = range(timeline.origin + 1 - actuals, timeline.periods[:actuals].stop)
+    sheet = report.book.sheet(CHART_DATA, "The figures of the Summary's small charts")
+    sheet.worksheet.sheet_state = "hidden"
+    sheet.header([SERIES, *figure_columns(map(report.calendar.label, periods), styles.TEXT)])
+    for series in report.result:
+        sheet.add([series.name, *(values := series.path(periods).tolist())], fit=False)
+        paths[series.name] = CellRange(CHART_DATA, sheet.row, 2, values, is_across=True)
+    return paths, actuals
 
 
-def _chart_data(report: Report, periods: list[int | None]) -> Block:
-    """A small chart's figures are hidden in its own row, so that sorting cannot part the two."""
-    known = [period for period in periods if period is not None]
-    span, gap = range(known[0], known[-1] + 1), periods.index(None)
-    headings = [f"Chart {report.calendar.label(p) if p is not None else 'gap'}" for p in periods]
-
-    def cells(series: SeriesResult) -> Cells:
-        return [(x, styles.TEXT) for x in np.insert(series.path(span), gap, np.nan).tolist()]
-
-    return Block(figure_columns(headings), cells)
-
-
-def _blocks(report: Report, charted: list[int | None]) -> Iterator[Block]:
+def _blocks(report: Report, is_charted: bool) -> Iterator[Block]:
     """The blocks of columns that some series has a use for."""
     result, year = report.result, report.calendar.fiscal_year(report.result.timeline.origin + 1)
     if any(series.history.unit for series in result):
         yield Block([Column("Unit")], lambda series: [(series.history.unit, styles.MUTED)])
     yield Block(_figure_columns(report), partial(_figures, report))
-    if charted:
+    if is_charted:
         yield Block([_CHART], lambda _: [(None, styles.TEXT)])
     if any(series.kind != "flow" for series in result):
         yield Block([Column("Year is")], lambda series: [(year_basis(series), styles.MUTED)])
@@ -114,8 +106,6 @@ def _blocks(report: Report, charted: list[int | None]) -> Iterator[Block]:
             [Column("Neural network", share)], lambda s: [(network_share(s) or None, share)]
         )
     yield Block([Column("Model", width=24), Column("Status"), Column("Notes", width=44)], _verdict)
-    if charted:
-        yield _chart_data(report, charted)
 
 
 def _revisions(comparison: Comparison | None, year: int) -> dict[str, float]:
