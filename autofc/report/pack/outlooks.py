@@ -27,9 +27,9 @@ MOST_CHARTS, MOST_YEARS = 3, 2
 # Each cause of a change in the outlook has its heading, and the causes of a `Movement` in it.
 CAUSES = {
     "Restated\nfigures": ("Restated history",),
-    "Changed\nassumptions": ("Changed assumptions",),
+    "Rates and\ndrivers": ("Changed assumptions",),
     "Latest\ntrading": ("New actuals", "Re-selected models", "New release"),
-    "Management's\nadjustments": ("Overrides",),
+    "Manual\nchanges": ("Overrides",),
 }
 
 
