@@ -22,7 +22,7 @@ _SUFFIXES, _WORDS = (
 _CODED = re.compile(r"(?:^|(?<=Change in ))\d[\d.-]* / | \(\d\)$")
 
 
-class Amounts(NamedTuple):
+class AmountFormat(NamedTuple):
     """One format for all the amounts of a set of books."""
 
     currency: str = ""
@@ -31,7 +31,7 @@ class Amounts(NamedTuple):
     places: int = 0
 
     @classmethod
-    def of(cls, result: Result) -> "Amounts":
+    def of(cls, result: Result) -> "AmountFormat":
         accounts, season = accounts_of(result), result.timeline.calendar.season
         lines = [accounts.outcomes[name] for name in accounts.headline.lines]
         units = (row.statement.unit for row in accounts.layout if row.name in accounts.headline)

@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.errors import listing
 from autofc.formulas.expression import multiples_of
-from autofc.report.amounts import Amounts, without_code
+from autofc.report.amounts import AmountFormat, without_code
 from autofc.results.exchange import Exchange
 from autofc.results.result import Result, accounts_of, books_of
 from autofc.results.variance import Stretch, Variances, stretches
@@ -46,7 +46,7 @@ def is_plural(name: str) -> bool:
 class _Writer:
     def __init__(self, result: Result, profit: str) -> None:
         self._result, self._accounts, self._profit = result, accounts_of(result), profit
-        self._amounts, self._lines = Amounts.of(result), books_of(result).lines
+        self._amounts, self._lines = AmountFormat.of(result), books_of(result).lines
         self._variances = Variances(self._accounts, result.timeline, result.comparison)
         self._labels = {
             row.name: without_code(row.label or row.name) for row in self._accounts.layout

@@ -134,7 +134,7 @@ def test_a_coarser_budget_adds_up_and_a_shortfall_is_adverse(run):
 def test_the_workbook_shows_credits_as_positive_and_adds_the_members_up(run):
     result, path = run[0], run[1] / "forecast.xlsx"
     book = openpyxl.load_workbook(path)
-    assert book.sheetnames[:4] == ["P&L", "Balance sheet", "UK P&L", "UK Balance sheet"]
+    assert book.sheetnames[2:6] == ["P&L", "Balance sheet", "UK P&L", "UK Balance sheet"]
     assert "Web P&L" not in book.sheetnames
     book["UK P&L"]["E5"] = book["UK P&L"]["E5"].value + 500  # Sales in the first month ahead
     book.save(edited := path.with_name("edited.xlsx"))

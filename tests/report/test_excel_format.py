@@ -81,11 +81,11 @@ def test_charts_carry_the_values_of_their_cells(books, kind):
     charts = [own for sheet in book for chart in sheet._charts for own in chart._charts]
     assert len(charts) >= 2
     for series in (series for chart in charts for series in chart.series):
-        references = series.val.numRef, series.cat.strRef, series.tx.strRef
-        for reference, cache in zip(references, ("numCache", "strCache", "strCache"), strict=True):
+        words = [(part.strRef, "strCache") for part in (series.cat, series.tx) if part]
+        for reference, cache in [(series.val.numRef, "numCache"), *words]:
             name, _, place = reference.f.rpartition("!")
             cells = book[name.strip("'")][place.replace("$", "")]
-            cells = [row[0].value for row in cells] if ":" in place else [cells.value]
+            cells = [cell.value for row in cells for cell in row] if ":" in place else [cells.value]
             cached = {point.idx: point.v for point in getattr(reference, cache).pt}
             assert cached.keys() == {at for at, own in enumerate(cells) if own is not None}
             for at, text in cached.items():
@@ -93,7 +93,8 @@ def test_charts_carry_the_values_of_their_cells(books, kind):
 
 
 def test_sheet_names_mean_the_same_to_every_reader(books):
-    assert openpyxl.load_workbook(books["compared"]).sheetnames[-6:-3] == [
+    sheets = openpyxl.load_workbook(books["compared"])
+    assert [sheet.title for sheet in sheets if sheet.sheet_state == "visible"][-4:-1] == [
         "Net x0020_claims",
         "ısı",
         "isi (2)",

@@ -13,7 +13,7 @@ from pytest import approx
 
 import autofc
 from autofc.reading.captions import company_in
-from autofc.report.amounts import Amounts
+from autofc.report.amounts import AmountFormat
 
 from support import command, frame, sheet_rows, sheet_text, write_book
 
@@ -246,9 +246,9 @@ def test_a_plain_list_has_no_pack_and_prints_without_a_blank_or_a_second_page_ac
 @pytest.mark.parametrize(
     ("amounts", "value", "words"),
     [
-        (Amounts("GBP", 0, 1), -47_400, "−£47k"),
-        (Amounts("SEK", 2, 0, 1), 1234.56, "SEK 1,234.6m"),
-        (Amounts(), 114.5, "115"),
+        (AmountFormat("GBP", 0, 1), -47_400, "−£47k"),
+        (AmountFormat("SEK", 2, 0, 1), 1234.56, "SEK 1,234.6m"),
+        (AmountFormat(), 114.5, "115"),
     ],
 )
 def test_an_amount_has_its_unit(amounts, value, words):

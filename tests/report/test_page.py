@@ -344,7 +344,7 @@ def test_a_line_has_its_track_record_and_its_one_equation(visit, tmp_path):
     result = autofc.forecast(frame(length=48), method="classical", jobs=1)
     autofc.write(result, tmp_path)
     series = result.series[0]
-    record = pd.read_csv(tmp_path / "track_record.csv").query("series == @series.name")
+    record = pd.read_csv(tmp_path / "track_record.csv").query("series == @series.name").dropna()
     text = visit(tmp_path).locator("#lines details").first.text_content()
     assert series.ranked[0].equation in text and series.ranked[0].reason in text
     missed = re.search(rf"In {len(record)} forecasts .* missed by ([\d.,]+) on average", text)

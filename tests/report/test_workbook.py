@@ -35,7 +35,8 @@ def awkward(tmp_path_factory):
 
 
 def test_sheets_and_their_order(run):
-    names = openpyxl.load_workbook(run[1]).sheetnames
+    sheets = openpyxl.load_workbook(run[1])
+    names = [sheet.title for sheet in sheets if sheet.sheet_state == "visible"]
     assert names[0] == "Summary" and names[-2:] == ["Premiums", "Tiny"]
     assert {"Forecasts", "Limits", "Models", "Coefficients", "Warnings", "About"} < set(names)
 

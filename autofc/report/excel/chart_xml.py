@@ -18,7 +18,7 @@ _NO_LINE, _NO_FILL = "<a:ln><a:noFill/></a:ln>", "<a:noFill/>"
 _AXES = '<axId val="10"/><axId val="100"/>'
 
 
-class Chart(ChartBase):
+class XmlChart(ChartBase):
     """A stand-in, for which openpyxl writes an empty part. `Book.save` puts the `xml` there."""
 
     def __init__(self, xml: str) -> None:
@@ -133,7 +133,7 @@ def legend(is_listed: Sequence[bool]) -> str:
     return whole * any(is_listed)
 
 
-def chart_of(plot: str, key: str = "", title: str = "", is_bare: bool = False) -> Chart:
+def chart_of(plot: str, key: str = "", title: str = "", is_bare: bool = False) -> XmlChart:
     """`plot` is the `layers` and the `axes`. A chart that `is_bare` has no margin or ground."""
     heading = (
         f'<title><tx><rich><a:bodyPr/><a:p><a:r><a:rPr sz="1100" b="1">{_fill(styles.NAVY)}'
@@ -143,7 +143,7 @@ def chart_of(plot: str, key: str = "", title: str = "", is_bare: bool = False) -
         '<layout><manualLayout><layoutTarget val="inner"/><xMode val="edge"/><yMode val="edge"/>'
         '<x val="0.02"/><y val="0.08"/><w val="0.96"/><h val="0.84"/></manualLayout></layout>'
     )
-    return Chart(
+    return XmlChart(
         f'<chartSpace xmlns="{_SCHEMAS}/chart" xmlns:a="{_SCHEMAS}/main"><roundedCorners val="0"/>'
         f'<chart>{heading * bool(title)}<autoTitleDeleted val="{int(not title)}"/><plotArea>'
         f"{filling * is_bare}{plot}<spPr>{_NO_FILL}</spPr></plotArea>{key}"

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from autofc.report.amounts import Amounts, without_code
+from autofc.report.amounts import AmountFormat, without_code
 from autofc.report.pack.blocks import PackCell, PackChart, PackRow
 from autofc.report.pack.outline import Outliner, Shown
 from autofc.results.result import Result, accounts_of, books_of
@@ -22,7 +22,7 @@ class PackFigures:
     def __init__(self, result: Result) -> None:
         self.result, self.accounts, self.books = result, accounts_of(result), books_of(result)
         self.timeline, self.calendar = result.timeline, result.timeline.calendar
-        self.amounts = Amounts.of(result)
+        self.amounts = AmountFormat.of(result)
         self.booked_to = self.accounts.booked_to(
             filter(None, self.accounts.headline[:2]), self.timeline
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.report.amounts import Amounts
+from autofc.report.amounts import AmountFormat
 from autofc.report.commentary import commentary
 from autofc.report.pack.blocks import (
     MOST_ROWS,
@@ -41,7 +41,7 @@ class Pack(NamedTuple):
 
     company: str
     caption: str  # Every page has this under its title.
-    amounts: Amounts
+    amounts: AmountFormat
     pages: list[PackPage]
     headlines: PackTable
     at_risk: list[str]  # These sentences tell of any real risk to cash or a condition.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from autofc.report.amounts import Amounts
+from autofc.report.amounts import AmountFormat
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 from autofc.report.excel.charts import Data, Space, Trace, between, draw
@@ -43,7 +43,7 @@ def write_pack(pack: Pack, path: Path) -> None:
     book.save(path)
 
 
-def number_format(cell: PackCell, amounts: Amounts) -> str:
+def number_format(cell: PackCell, amounts: AmountFormat) -> str:
     """A variance is marked F or A by its format, so that the cell stays a number."""
     forms = {"amount": amounts.number_format, "share": "0.0%", "chance": CHANCE}
     if cell.form == "growth":
@@ -55,7 +55,7 @@ def number_format(cell: PackCell, amounts: Amounts) -> str:
     return '"–"' if is_nil(cell, amounts) else f"+{shown}{up};-{shown}{down}"
 
 
-def is_nil(cell: PackCell, amounts: Amounts) -> bool:
+def is_nil(cell: PackCell, amounts: AmountFormat) -> bool:
     return not (round(cell.value, 3) if cell.form == "points" else amounts.rounded(cell.value))
 
 

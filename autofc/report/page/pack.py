@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.report.amounts import Amounts
+from autofc.report.amounts import AmountFormat
 from autofc.report.excel.charts import axis_span, span_of
 from autofc.report.pack.blocks import PackCell, PackChart
 from autofc.report.pack.sheets import is_nil, number_format
@@ -22,7 +22,7 @@ class Drawing(NamedTuple):
     y_labels: list[tuple[float, str]]
 
 
-def pack_cell(amounts: Amounts, cell: PackCell) -> PageCell:
+def pack_cell(amounts: AmountFormat, cell: PackCell) -> PageCell:
     if np.isnan(cell.value):
         return PageCell("")
     if cell.form == "chance":
@@ -37,12 +37,12 @@ def pack_cell(amounts: Amounts, cell: PackCell) -> PageCell:
     return PageCell("+" * (cell.value > 0) + figures.plain(cell.value) + mark, tone_of(favour))
 
 
-def _format(amounts: Amounts, cell: PackCell) -> FigureFormat:
+def _format(amounts: AmountFormat, cell: PackCell) -> FigureFormat:
     form = {"variance": "amount", "points": "share", "growth": "share"}.get(cell.form, cell.form)
     return FigureFormat.of(number_format(cell._replace(form=form), amounts))
 
 
-def drawing(amounts: Amounts, chart: PackChart) -> Drawing | None:
+def drawing(amounts: AmountFormat, chart: PackChart) -> Drawing | None:
     lines = {"Actual": chart.actual, "Forecast": chart.forecast, **chart.others}
     if not (span := span_of([*lines.values(), *[np.zeros(1)] * chart.has_bars])):
         return None
