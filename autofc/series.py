@@ -61,9 +61,10 @@ class Series:
     def at(self, periods: range) -> Floats:
         return values_at(self.values, self.start, periods)
 
-    def as_part(self, periods: range) -> Floats:
-        """The values as a total counts them, with zero for the time before the launch."""
-        values = self.at(periods)
+    def as_part(self, periods: range, future: Floats | None = None) -> Floats:
+        """The values, and then any `future`, as a total counts them: zero before the launch."""
+        whole = self.values if future is None else np.concatenate((self.values, future))
+        values = values_at(whole, self.start, periods)
         if self.launch is not None:
             values[: max(self.launch - periods.start, 0)] = 0.0
         return values
@@ -87,6 +88,8 @@ def unit_in(keys: dict[str, str]) -> str:
 
 def values_at(values: Floats, start: int, periods: range) -> Floats:
     """Values (along the last axis) that begin at `start`, laid over `periods` with NaN around."""
+    if start <= periods.start <= periods.stop <= start + values.shape[-1]:
+        return values[..., periods.start - start : periods.stop - start].astype(float, order="F")
     laid = np.full((*values.shape[:-1], len(periods)), np.nan, order="F")  # as paths are
     low, high = max(start, periods.start), min(start + values.shape[-1], periods.stop)
     if low < high:

@@ -14,7 +14,7 @@ from autofc.cli.streams import keep_meaning
 from autofc.config.yaml_text import named_inputs
 from autofc.errors import AutofcError
 from autofc.execution.local import handling, workers_starting
-from autofc.execution.worker import collect_garbage_rarely
+from autofc.execution.worker import collect_garbage_rarely, use_one_thread
 from autofc.version import __version__
 
 if TYPE_CHECKING:
@@ -272,6 +272,7 @@ def demo(
 
 
 def main() -> None:
+    use_one_thread()
     collect_garbage_rarely()
     keep_meaning()
     terminations: list[int] = []

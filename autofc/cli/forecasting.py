@@ -61,7 +61,7 @@ def run_command(
             plan, workers := Workers(jobs, scheduler, progress), earlier, update, notices
         )
         tracker_in(result).hindcasts(replace(workers, scheduler=None))
-    paths = screen.write(partial(write_run, result), folder)
+    paths = screen.write(partial(write_run, result, jobs=jobs), folder)
     used = "Using the models of" if update else "Comparing with"
     return show_result(
         result, paths, opens, [f"{used} the run in {earlier.folder}"] if earlier else []

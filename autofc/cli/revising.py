@@ -44,7 +44,7 @@ def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: 
     with screen.progress_bar() as progress:
         result = revised.run.again(revised.plan, Workers(jobs, progress=progress))
     with keeping(revised, () if undo else copies):
-        paths = screen.write(partial(write_run, result), folder)
+        paths = screen.write(partial(write_run, result, jobs=jobs), folder)
     _show_steps(revised, "Undone" if undo else "Taken in")
     _show_effects("The effect:", headline_effects(revised, result))
     follow = "These lines follow the changes, which the edited sheet did not show:"

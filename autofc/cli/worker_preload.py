@@ -1,13 +1,11 @@
 """Importing this readies a process to forecast. Only workers, or their fork server, import it."""
 
 import gc
-import os
 import signal
 
-from autofc.execution.worker import collect_garbage_rarely
+from autofc.execution.worker import collect_garbage_rarely, use_one_thread
 
-# A process that will be forked must have no threads, so this comes before numpy.
-os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
+use_one_thread()  # A process that will be forked must have no threads.
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process stops its workers itself
 collect_garbage_rarely()
 

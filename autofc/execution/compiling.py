@@ -4,10 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
-import joblib
-
 from autofc import compiled
-from autofc.execution.local import given_up_quietly, local_workers, starting_processes
+from autofc.execution.local import given_up_quietly, local_workers, starting_processes, worker_count
 from autofc.execution.progress import Progress
 from autofc.kernel_cache import cache_folder
 
@@ -19,13 +17,13 @@ class WarmUp(NamedTuple):
     later_part: Callable[[], None]  # must be picklable
 
 
-def compile_kernels(warm_up: WarmUp, cores: int, progress: Progress) -> None:
+def compile_kernels(warm_up: WarmUp, jobs: int | None, progress: Progress) -> None:
     """Fill the cache. A second process compiles the later kernels while this one does the rest."""
     with ExitStack() as second_process:
 
         def on_first_miss() -> None:
             progress.compiling()
-            if cores > 1 and cache_folder():
+            if worker_count(jobs) > 1 and cache_folder():
                 second_process.enter_context(_in_second_process(warm_up.later_part))
 
         with compiled.announcing_compilation(on_first_miss):
@@ -35,6 +33,8 @@ def compile_kernels(warm_up: WarmUp, cores: int, progress: Progress) -> None:
 @contextmanager
 def _in_second_process(work: Callable[[], None]) -> Iterator[None]:
     """Run `work` in a worker during the block. If it fails, its kernels compile on first use."""
+    import joblib
+
     # With one worker, joblib would do the work in this process.
     with local_workers(2), starting_processes():
         answers = joblib.Parallel(return_as="generator")([joblib.delayed(work)()])

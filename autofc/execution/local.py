@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from autofc.execution.forks import may_fork
 from autofc.execution.worker import die_with, make_ready
 
 WORTH_STARTING = 200_000  # An input of this many bytes nearly always has work for several cores.
@@ -81,10 +82,10 @@ def _inheriting_deafness() -> Iterator[None]:
 def _start_fork_server(module: str) -> bool:
     """Start a process that imports `module` once, and is then forked for each worker.
 
-    False where that cannot be done: Windows has no fork, and macOS's libraries do not survive one.
+    Returns whether it started.
     """
     global _has_fork_server
-    if sys.platform == "linux" and _is_autofc_command():
+    if sys.platform == "linux" and may_fork():
         from multiprocessing import forkserver
 
         forkserver.set_forkserver_preload([module])
@@ -97,12 +98,6 @@ def _start_fork_server(module: str) -> bool:
     return _has_fork_server
 
 
-def _is_autofc_command() -> bool:
-    """A forked worker imports the main script again, which a user's script may not survive."""
-    script = Path(getattr(sys.modules["__main__"], "__file__", None) or "")
-    return script.name == "autofc" or script.parts[-2:] == ("autofc", "__main__.py")
-
-
 @contextmanager
 def given_up_quietly(answers: Generator[Any, None, None]) -> Iterator[None]:
     """Close joblib's answers after the block, without its warning of work left undone at Ctrl-C."""
@@ -111,6 +106,13 @@ def given_up_quietly(answers: Generator[Any, None, None]) -> Iterator[None]:
     finally:
         with warnings.catch_warnings(action="ignore"):
             answers.close()
+
+
+def worker_count(jobs: int | None) -> int:
+    """`jobs`, or else the number of cores that this process may use."""
+    import joblib
+
+    return jobs or joblib.cpu_count()
 
 
 @contextmanager
@@ -135,7 +137,7 @@ def workers_starting(files: list[Path], jobs: int | None, module: str) -> Iterat
         return
     import joblib
 
-    count = joblib.effective_n_jobs(jobs or -1)
+    count = worker_count(jobs)
     with local_workers(count), starting_processes():
         calls = [joblib.delayed(make_ready)(module)] * count
         started = joblib.Parallel(return_as="generator", batch_size=1)(calls)

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from itertools import starmap
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import joblib
 from threadpoolctl import threadpool_limits
 
 from autofc.execution.cluster import Cluster, on_cluster
 from autofc.execution.compiling import WarmUp, compile_kernels
-from autofc.execution.local import given_up_quietly, local_workers, starting_processes
+from autofc.execution.forks import shared_map
+from autofc.execution.local import given_up_quietly, local_workers, starting_processes, worker_count
 from autofc.execution.progress import ContinuedProgress, Progress
 from autofc.execution.worker import work_through
 
@@ -47,6 +47,8 @@ class Processes(NamedTuple):
         self, work: Callable[..., Outcome], calls: Iterable[tuple[Any, ...]]
     ) -> Iterator[Outcome]:
         """The result of each call, as it comes in."""
+        import joblib  # A small run need not wait for it.
+
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
         with ExitStack() as closing:
             with starting_processes():
@@ -76,22 +78,25 @@ class Workers:
 
     def run(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
         """Outcomes in the order of the items, as they become known."""
-        cores = joblib.effective_n_jobs(self.jobs or -1)
-        jobs = min(cores, len(job.items) or 1)
         if job.warm_up and not self.scheduler:
-            compile_kernels(job.warm_up, cores, self.progress)
+            compile_kernels(job.warm_up, self.jobs, self.progress)
         self.progress.start(job.activity, len(job.items))
+        is_long = (self.size or job.size) >= WORTH_PROCESSES and len(job.items) > 1
         if self.scheduler:
             with on_cluster(self.scheduler) as cluster:
                 yield from _in_order(self._elsewhere(job, cluster))
-        elif jobs == 1 or (self.size or job.size) < WORTH_PROCESSES:
-            with threadpool_limits(1):
-                for item in job.items:
-                    yield job.work(item)
-                    self.progress.advance(1)
-        else:
+        elif is_long and (jobs := min(worker_count(self.jobs), len(job.items))) > 1:
             with local_workers(jobs):
                 yield from _in_order(self._elsewhere(job, Processes(jobs)))
+        else:
+            with threadpool_limits(1):
+                yield from _in_order(self._here(job))
+
+    def _here(self, job: Job[Item, Outcome]) -> Iterator[Chunk[Outcome]]:
+        """Outcomes one at a time, from this process and any copies of it."""
+        for position, outcome in shared_map(job.work, job.items, self.jobs):
+            self.progress.advance(1)
+            yield position, [outcome]
 
     def _elsewhere(self, job: Job[Item, Outcome], pool: Pool) -> Iterator[Chunk[Outcome]]:
         """Chunks of outcomes from other processes. What a dying worker loses is sent again."""

@@ -22,6 +22,11 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)  # This skips the sweep at exit, when all memory is freed anyway.
 
 
+def use_one_thread() -> None:
+    """Call this before numpy is imported. Our matrices are too small to gain from threads."""
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
+
+
 def die_with(parent: int, is_forked: bool) -> None:
     """End this worker as soon as the main process has gone, however it went."""
 

@@ -92,7 +92,7 @@ class LineFit:
             weights /= np.linalg.norm(weights)
         leads = range(self.history.last - timeline.origin, timeline.horizon)
         correlation = forecast.correlation + 1e-12 * len(leads) * np.eye(len(leads))
-        return np.linalg.cholesky(correlation) @ shocks(weights, leads, PAIRS)
+        return shocks(weights, leads, PAIRS, np.asarray(np.linalg.cholesky(correlation), float))
 
 
 @dataclass(frozen=True)

@@ -212,7 +212,7 @@ def _evaluated(expression: Expression, lookup: Lookup, periods: range, step: int
         case Reference(name):
             return lookup(name, periods)
         case Sum(terms):
-            return reduce(np.add, (multiple * value(term) for multiple, term in terms))
+            return _sum((multiple, value(term)) for multiple, term in terms)
         case Product(factors):
             return _product((power, value(factor)) for power, factor in factors)
         case Call("falls_due", [Number(season), Number(phase)]):
@@ -247,6 +247,15 @@ def _called(function: str, values: list[Floats]) -> Floats:
             gap = np.where(is_level, 0.0, left - right)
             return np.where(np.isnan(gap), np.nan, COMPARISONS[function](gap, 0))
     return reduce(np.minimum if function == "min" else np.maximum, values)
+
+
+def _sum(terms: Iterator[tuple[int, Floats]]) -> Floats:
+    """The terms are added in place where they fit, since arrays of sample paths are large."""
+    total = np.multiply(*next(terms), dtype=float)
+    for multiple, term in terms:
+        room = total if total.shape == term.shape else None
+        total = np.add(total, term if multiple == 1 else multiple * term, out=room)
+    return total
 
 
 def _product(factors: Iterator[tuple[int, Floats]]) -> Floats:

@@ -14,6 +14,7 @@ from itertools import count
 from pathlib import Path
 
 from autofc.errors import OutputError
+from autofc.execution.forks import shared_map
 from autofc.report.folder_lock import locked
 from autofc.report.swapping import BACKUP, PAUSES, patiently, restore, swap
 
@@ -70,13 +71,16 @@ def _remove(staging: Path) -> None:
         time.sleep(pause)
 
 
-def publish(folder: Path, writers: Writers, replaces: Collection[str] = ()) -> list[Path]:
+def publish(
+    folder: Path, writers: Writers, replaces: Collection[str] = (), jobs: int | None = 1
+) -> list[Path]:
     """Write the files to `folder` and return their paths.
 
     If a file in `folder` is locked, they go to a new folder beside it. `replaces` names files
-    of an earlier run to remove even if this run writes none of that name.
+    of an earlier run to remove even if this run writes none of that name. Up to `jobs` files are
+    written at once, and the last after all the others.
     """
-    staging = _staged(folder, writers)
+    staging = _staged(folder, writers, jobs)
     try:
         reached = _move_into_place(staging, folder, list(writers), replaces)
     except OSError as error:
@@ -99,14 +103,14 @@ def recover(folder: Path) -> None:
             restore(folder)
 
 
-def _staged(folder: Path, writers: Writers) -> Path:
+def _staged(folder: Path, writers: Writers, jobs: int | None) -> Path:
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         staging = _make_staging_folder(folder if folder.is_dir() else folder.parent)
         try:
-            for name, write in writers.items():
-                write(staging / name)
-                patiently(_sync_to_disk, staging / name)
+            files = [(write, staging / name) for name, write in writers.items()]
+            list(shared_map(_write_to_disk, files[:-1], jobs))
+            _write_to_disk(files[-1])
         except BaseException:
             shutil.rmtree(staging, ignore_errors=True)
             raise
@@ -126,6 +130,12 @@ def _make_staging_folder(parent: Path) -> Path:
     staging = parent / f"{STAGING}{os.urandom(4).hex()}"  # mkdtemp would make it private
     staging.mkdir()
     return staging
+
+
+def _write_to_disk(file: tuple[Callable[[Path], None], Path]) -> None:
+    write, path = file
+    write(path)
+    patiently(_sync_to_disk, path)
 
 
 def _sync_to_disk(path: Path) -> None:

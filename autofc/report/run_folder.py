@@ -3,7 +3,6 @@
 import datetime as dt
 import hashlib
 import json
-from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -39,7 +38,7 @@ from autofc.version import __version__
 WORKBOOK_FILE, PACK_FILE, PAGE_FILE = "forecast.xlsx", "pack.xlsx", "report.html"
 
 
-def write_run(result: Result, folder: Path) -> list[Path]:
+def write_run(result: Result, folder: Path, jobs: int | None = 1) -> list[Path]:
     if has_forecasts(folder) and not any(own.forecast for own in result):
         raise NothingToPublishError(folder)
     csv = partial(write_csv, for_excel=result.config.csv == "excel")
@@ -47,6 +46,7 @@ def write_run(result: Result, folder: Path) -> list[Path]:
     shown, pack = presented(result), pack_of(presented(result))
     writers: Writers = {
         WORKBOOK_FILE: partial(write_workbook, shown, pack, folder),
+        PAGE_FILE: partial(write_page, shown, pack),  # These two take longest, so they start first.
         "forecasts.csv": partial(csv, tables.forecasts(series, timeline)),
         "summary.csv": partial(csv, tables.overview(series, timeline)),
         "annual.csv": partial(csv, tables.annual(series, timeline)),
@@ -79,25 +79,20 @@ def write_run(result: Result, folder: Path) -> list[Path]:
         "bridge.csv": (accounts.scenarios, tables.bridges(accounts, timeline)),
     }
     writers |= {name: partial(csv, table) for name, (has, table) in occasional.items() if has}
-    writers[PAGE_FILE] = partial(write_page, shown, pack)
     writers |= {PACK_FILE: partial(write_pack, pack)} if pack else {}
-    digest = hashlib.sha256()
-    writers |= {
-        SERIES_FILE: partial(_write_series, result, digest.update),
-        RUN_FILE: lambda path: _write_record(result, digest.hexdigest(), path),
-    }
-    return publish(folder, writers, replaces=[*occasional, PACK_FILE])
+    writers[SERIES_FILE] = partial(_write_series, result)
+    writers[RUN_FILE] = partial(_write_record, result)
+    return publish(folder, writers, [*occasional, PACK_FILE], jobs)
 
 
-def _write_series(result: Result, digest: Callable[[bytes], None], path: Path) -> None:
+def _write_series(result: Result, path: Path) -> None:
     with path.open("wb") as file:
-        for series in result:
-            line = series_line(outcome_of(series), series.calendar)
-            file.write(line)
-            digest(line)
+        file.writelines(series_line(outcome_of(series), series.calendar) for series in result)
 
 
-def _write_record(result: Result, series_digest: str, path: Path) -> None:
+def _write_record(result: Result, path: Path) -> None:
+    with path.with_name(SERIES_FILE).open("rb") as file:
+        series_digest = hashlib.file_digest(file, "sha256").hexdigest()
     timeline, adjustments = result.timeline, adjustments_of(result)
     origins = sorted(result.comparison.origins) if result.comparison else []
     record = {

@@ -63,9 +63,14 @@ def finish(plan: Plan, fits: Fits) -> Batch:
 
 
 def _inputs_first(plan: Plan) -> list[str]:
-    """The lines in an order that finds their inputs' paths at hand: a group's member by member."""
-    totals = (name for name in plan.graph.derived if name in plan.books.ledger.lines)
-    return list(dict.fromkeys((*totals, *plan.graph.order, *plan.order)))
+    """The lines in an order that finds their inputs' paths at hand: a group's member by member.
+
+    A modelled line comes with the first total that draws its paths.
+    """
+    graph, modelled, order = plan.graph, {task.series.name for task in plan.tasks}, list[str]()
+    for total in (name for name in graph.derived if name in plan.books.ledger.lines):
+        order += [total, *(name for name in graph.inputs[total] if name in modelled)]
+    return list(dict.fromkeys((*order, *graph.order, *plan.order)))
 
 
 def _conditions(plan: Plan, simulation: Simulation) -> tuple[ConditionOutlook, ...]:

@@ -30,7 +30,7 @@ _TIMELINE = Timeline(Calendar(), 23, 4, (95,))
 def forecast_line(request: Request, timeline: Timeline, purpose: Purpose = "run") -> LineFit:
     """A worker's job. It simulates the line's years too, so that the workers share that cost."""
     fit = fit_and_forecast(request, timeline, purpose)
-    if not fit.forecast or purpose not in ("run", "update"):
+    if not fit.forecast or request.is_reconciled or purpose not in ("run", "update"):
         return fit
     return _with_years(fit, request.task.settings.kind, timeline)
 

@@ -88,7 +88,8 @@ class Paths(Projection):
                 )
         if name in self._fits.lines and values.ndim > 1:
             floor, cap = reachable(self._fits.lines[name].bounds, values[0])
-            np.clip(real_paths(values), floor, cap, out=real_paths(values))
+            if np.isfinite(floor).any() or np.isfinite(cap).any():
+                np.clip(real_paths(values), floor, cap, out=real_paths(values))
         return values
 
     def _keep(self, futures: dict[str, Floats]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,16 +33,19 @@ def risk_shares(simulation: Simulation, profit: str) -> dict[int, dict[str, Risk
     """For each year to come: the modelled lines' shares of the variance of its profit."""
     timeline, upstream = simulation.timeline, simulation.graph.upstream(profit) | {profit}
     lines, risks = [name for name in simulation.fits.lines if name in upstream], {}
-    for year in timeline.years[1:]:
-        periods = timeline.calendar.periods_of_year(year)
-        whole = _errors(simulation, profit, periods)
+    years = {year: timeline.calendar.periods_of_year(year) for year in timeline.years[1:]}
+    wholes = {year: _errors(simulation, profit, periods) for year, periods in years.items()}
+    moments = {}  # each line's covariance with the profit, and its variance
+    for name, year in product(lines, years):  # A line's paths are drawn once for all its years.
+        errors = _errors(simulation, name, years[year])
+        moments[name, year] = float((errors * wholes[year]).mean()), errors.var()
+    for year, periods in years.items():
         slopes = _slopes(simulation, profit, lines, periods)
-        effects = ((name, slopes[name] * _errors(simulation, name, periods)) for name in lines)
-        moments = {name: (float((each * whole).mean()), each.var()) for name, each in effects}
-        parts = {name: part for name, (part, _) in moments.items() if part}
+        parts = {name: part for name in lines if (part := slopes[name] * moments[name, year][0])}
         if (total := sum(parts.values())) > 0:
-            largest = sorted(parts, key=lambda name: -moments[name][1])[:MOST_NETTED]
-            net = _netted({n: _errors(simulation, n, periods) for n in largest}, whole, parts)
+            largest = sorted(parts, key=lambda name: -(slopes[name] ** 2) * moments[name, year][1])
+            leading = {name: _errors(simulation, name, periods) for name in largest[:MOST_NETTED]}
+            net = _netted(leading, wholes[year], parts)
             ranked = sorted(parts, key=lambda name: -parts[name])
             risks[year] = {name: Risk(parts[name] / total, net[name]) for name in ranked}
     return risks

@@ -21,14 +21,15 @@ from autofc.compiled import entry_kernel
 TWIN_SIZE = 1e-3  # in standard errors
 
 
-def shocks(weights: Floats, leads: range, pairs: int) -> Floats:
-    """Standard normal shocks as lead × pair. Leads before the first of the horizon are negative.
+def shocks(weights: Floats, leads: range, pairs: int, mixing: Floats) -> Floats:
+    """`mixing` times standard normal shocks, as lead × pair. Leads before the horizon are negative.
 
-    They are `weights`, of unit length, times draws that every series shares. So two series' shocks
-    at one lead are correlated as their weights are, and no series' depend on any other's.
+    The shocks are `weights`, of unit length, times draws that every series shares. So two series'
+    shocks at one lead are correlated as their weights are, and no series' depend on any other's.
     """
     factors = len(weights)
     size = pairs // factors  # leads whose draws can all be made exactly uncorrelated
+    first = int(np.argmax(weights != 0))  # A short history has no use for the earlier factors.
     parts = []
     for block in range(leads.start // size, (leads.stop - 1) // size + 1):
         used = range(max(leads.start - block * size, 0), min(leads.stop - block * size, size))
@@ -36,11 +37,11 @@ def shocks(weights: Floats, leads: range, pairs: int) -> Floats:
             draws = _draws(factors, pairs, block, size - used.start)[::-1][: len(used)]
         else:
             draws = _draws(factors, pairs, block, used.stop)[used.start :]
-        parts.append(weights @ draws)
+        parts.append(weights[first:] @ draws[:, first:])
     if len(parts) == 1:
-        return parts[0]
-    joined = np.concatenate(parts)  # its blocks are correlated by chance, which is taken out
-    return np.linalg.inv(np.linalg.cholesky(joined @ joined.T / pairs)) @ joined
+        return mixing @ parts[0]
+    joined = np.concatenate(parts)  # Its blocks are correlated by chance, which is taken out.
+    return mixing @ np.linalg.inv(np.linalg.cholesky(joined @ joined.T / pairs)) @ joined
 
 
 @lru_cache(maxsize=64)
@@ -57,29 +58,33 @@ def _draws(factors: int, pairs: int, block: int, leads: int) -> Floats:
 def paths_from(point: Floats, table: Floats, knots: Floats, scores: Floats) -> Floats:
     """Paths with these normal scores, as lead × pair. `table` has the quantiles at `knots`.
 
-    Between and beyond them the quantile is straight in the score.
+    The knots are symmetric about zero. Between and beyond them, a quantile is linear in the score.
     """
     paths = np.empty((len(point), 1 + 4 * scores.shape[1]))
     point, table, scores = map(np.ascontiguousarray, (point, table, scores))
-    _fill_paths(point, table, knots, scores, paths)
+    slopes = (table[1:] - table[:-1]) / (knots[1:] - knots[:-1])[:, None]
+    _fill_paths(point, table, slopes, knots, scores, paths)
     return paths.T
 
 
 @entry_kernel
-def _fill_paths(point: Floats, table: Floats, knots: Floats, scores: Floats, paths: Floats) -> None:
+def _fill_paths(
+    point: Floats, table: Floats, slopes: Floats, knots: Floats, scores: Floats, paths: Floats
+) -> None:
     pairs, last = scores.shape[1], len(knots) - 1
     for lead in range(len(point)):
         error = (table[last - 1, lead] - table[1, lead]) / (knots[last - 1] - knots[1])
         paths[lead, 0] = point[lead]
-        for path in range(2 * pairs):
-            score = scores[lead, path] if path < pairs else -scores[lead, path - pairs]
-            below = 0
+        for pair in range(pairs):
+            score, below = scores[lead, pair], 0
             for knot in range(1, last):
                 below += score > knots[knot]
-            rise = table[below + 1, lead] - table[below, lead]
-            along = (score - knots[below]) / (knots[below + 1] - knots[below])
-            paths[lead, 1 + path] = table[below, lead] + along * rise
-            paths[lead, 1 + 2 * pairs + path] = point[lead] + TWIN_SIZE * error * score
+            for path, z, knot in (
+                (1 + pair, score, below),
+                (1 + pairs + pair, -score, last - 1 - below),
+            ):
+                paths[lead, path] = table[knot, lead] + (z - knots[knot]) * slopes[knot, lead]
+                paths[lead, 2 * pairs + path] = point[lead] + TWIN_SIZE * error * z
 
 
 def real_paths(paths: Floats) -> Floats:

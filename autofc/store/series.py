@@ -127,7 +127,7 @@ class StoredSeries:
     def path(self, periods: range, statistical: bool = False) -> Floats:
         """Actuals, then forecasts (if `statistical`, without overrides); NaN where neither."""
         future = self.forecast.point if self.forecast and not statistical else self.before_overrides
-        return replace(self.history, values=np.append(self.history.values, future)).as_part(periods)
+        return self.history.as_part(periods, future)
 
     def turned(self, lines: Collection[str]) -> Self:
         """The series once these lines have the other sign, which only its models do not take."""

@@ -37,6 +37,9 @@ class SpooledStore:
         return _Spooled(self, start, len(whole))
 
     def read(self, start: int, size: int) -> bytes:
+        if self._file.name is not None and hasattr(os, "pread"):
+            # Forked copies of this process share the file's position, so it must not be used.
+            return os.pread(self._file.fileno(), size, start)
         with self._lock:
             self._file.seek(start)
             return self._file.read(size)

@@ -110,7 +110,9 @@ class _PostingReader:
         figures = [*ledger.values, self._columns.closing or ledger.values[0]]
         rows = [
             row
-            for row in np.setdiff1d(np.arange(ledger.first, len(grid.rows)), self._dated.rows)
+            for row in np.setdiff1d(
+                np.arange(ledger.first, len(grid.rows)), self._dated.rows, assume_unique=True
+            )
             if is_opening(cells := grid.rows[row]) and cells[ledger.keys[-1]] is not None
             if any(is_number(cells[column]) for column in figures)
         ]
@@ -248,7 +250,7 @@ class _PostingReader:
         ledger, grid = self._ledger, self._ledger.grid
         if count := int(self._is_estimate.sum()):
             yield Omission(f"{count:,} postings that are marked as estimates", count)
-        undated = np.setdiff1d(np.arange(len(grid.rows)), self._rows).tolist()
+        undated = _rows_besides(self._rows, 0, len(grid.rows))
         if counts := {row: n for row in undated if (n := count_numbers(grid.rows[row]))}:
             rows = listing(grid.top + row + 1 for row in counts)
             yield Omission(f"numbers in rows with no date: row {rows}", sum(counts.values()))
@@ -272,3 +274,8 @@ class _PostingReader:
         return (
             count_numbers(cells) if len(cells) <= DECIMAL_SAMPLE else len(cells) - cells.count(None)
         )
+
+
+def _rows_besides(taken: Ints, first: int, stop: int) -> list[int]:
+    """The rows from `first` up to `stop` that are not `taken`."""
+    return (first + np.flatnonzero(np.bincount(taken, minlength=stop)[first:] == 0)).tolist()

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from autofc.arrays import Floats
+from autofc.periods import Calendar
 from autofc.report.excel.charts import axis_span, span_of
 from autofc.report.page.context import FigureFormat, Page
 from autofc.simulation.conditions import ConditionOutlook
@@ -30,22 +32,42 @@ class ChartScale(NamedTuple):
 
     def line(self, first: int, values: Floats) -> str:
         """An SVG path through values from period `first`, broken where one is missing."""
-        steps, command = [], "M"
-        for period, value in enumerate(values.tolist(), first):
-            if is_known := value == value and period in self.periods:
-                steps.append(
-                    f"{command}{self.x(period):g} {self.y(value):g}"
-                    + ("h0" if command == "M" else "")
-                )
-            command = "L" if is_known else "M"
+        steps, is_drawing = [], False
+        for point in self._points(first, values):
+            if point:
+                steps.append(f"L{point}" if is_drawing else f"M{point}h0")
+            is_drawing = bool(point)
         return "".join(steps)
+
+    def dots(self, first: int, values: Floats) -> str:
+        """An SVG path with a dot for each value."""
+        return "".join(f"M{point}h0" for point in self._points(first, values) if point)
 
     def band(self, first: int, lower: Floats, upper: Floats) -> str:
         """An SVG path around the space between two lines."""
-        known = np.flatnonzero(np.isfinite(lower + upper)).tolist()
-        corners = [(at, upper[at]) for at in known] + [(at, lower[at]) for at in known[::-1]]
-        points = (f"{self.x(first + at):g} {self.y(float(value)):g}" for at, value in corners)
-        return f"M{'L'.join(points)}Z" if known else ""
+        pairs = zip(self._points(first, upper), self._points(first, lower), strict=True)
+        known = [pair for pair in pairs if all(pair)]
+        corners = [top for top, _ in known] + [bottom for _, bottom in reversed(known)]
+        return f"M{'L'.join(corners)}Z" if known else ""
+
+    def _points(self, first: int, values: Floats) -> list[str]:
+        """Each value's coordinates, which are empty if it is missing or outside the periods."""
+        across, start = _x_texts(len(self.periods)), first - self.periods.start
+        tenths = np.rint((self.high - values) * (1000 / (self.high - self.low))).tolist()
+        return [
+            across[at] + _tenths_text(y) if 0 <= at < len(across) and math.isfinite(y) else ""
+            for at, y in enumerate(tenths, start)
+        ]
+
+
+@lru_cache(maxsize=128)
+def _x_texts(periods: int) -> list[str]:
+    return [f"{round(100 * at / max(periods - 1, 1), 1):g} " for at in range(periods)]
+
+
+@lru_cache(maxsize=2048)
+def _tenths_text(tenths: float) -> str:
+    return f"{tenths / 10 + 0:g}"
 
 
 class Lines(NamedTuple):
@@ -124,9 +146,9 @@ def fan_chart(page: Page, name: str) -> Fan | None:
     return Fan(
         _lines(page, name, scale)._replace(bands=_bands(outcome, scale)),
         scale.line(periods.start, last_run),
-        "".join(scale.line(period, dots[[at]]) for at, period in enumerate(periods)),
+        scale.dots(periods.start, dots),
         scale.x(outcome.history.last),
-        _x_labels(page, scale),
+        _x_labels(page.calendar, scale.periods),
         y_labels(scale, step, figures),
         _readout(figures, scale, outcome.history.last, paths, each_limit, earlier),
         scenario_bands=[_bands(case[name], scale) for case in page.cases[1:] if is_moved],
@@ -160,10 +182,10 @@ def threshold_chart(
     lines = Lines(scale.line(first, base.figures[:past]), forecast, bands, scenarios)
     paths = [each.figures[known[0] :] for each in outlooks]
     readout = _readout(figures, scale, origin, paths, list(base.limits), np.zeros(0))
+    labels = _x_labels(page.calendar, scale.periods), y_labels(scale, step, figures)
     return Fan(
-        lines, "", "", scale.x(origin), _x_labels(page, scale), y_labels(scale, step, figures),
-        readout, threshold, other_bands, other_thresholds,
-    )  # fmt: skip
+        lines, "", "", scale.x(origin), *labels, readout, threshold, other_bands, other_thresholds
+    )
 
 
 def _periods(outcome: Outcome, history: int) -> range:
@@ -192,8 +214,9 @@ def _bands(outcome: Outcome, scale: ChartScale) -> list[str]:
     ]
 
 
-def _x_labels(page: Page, scale: ChartScale) -> list[tuple[float, str]]:
-    calendar = page.calendar
+@lru_cache(maxsize=128)
+def _x_labels(calendar: Calendar, periods: range) -> list[tuple[float, str]]:
+    scale = ChartScale(periods, 0, 1)
     opening = [p for p in scale.periods if calendar.fiscal_year(p) != calendar.fiscal_year(p - 1)]
     if len(opening) < 2:
         return [(scale.x(p), calendar.label(p)) for p in (scale.periods[0], scale.periods[-1])]
@@ -230,11 +253,11 @@ def _readout(
     unit = (100 if figures.is_percentage else 1) / 1000**figures.thousands
 
     def shown(values: Floats) -> list[float | None]:
-        scaled = values * unit if figures.places < 0 else np.round(values * unit, figures.places)
+        scaled = values * unit if figures.places < 0 else (values * unit).round(figures.places)
         each = [
             (int(x) if x % 1 == 0 else x) if math.isfinite(x) else None for x in scaled.tolist()
         ]
-        return each if np.isfinite(values).any() else []
+        return each if each.count(None) < len(each) else []
 
     (base, *others), span = paths, (scale.low * unit, scale.high * unit)
     return Readout(

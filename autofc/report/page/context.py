@@ -91,7 +91,8 @@ class Switched(NamedTuple):
 def switched(cases: Iterable[Case], cell: Callable[[Case], PageCell]) -> Switched:
     """`cases` are the base and then each scenario."""
     base, *others = map(cell, cases)
-    return Switched(base, others if any(own.text != base.text for own in others) else None)
+    is_moved = others and any(other.text != base.text for other in others)
+    return Switched(base, others if is_moved else None)
 
 
 def tone_of(favour: float) -> str:

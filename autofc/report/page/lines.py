@@ -1,22 +1,21 @@
 """Each line's own part of the page: its chart, its figures, and why this forecast."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from markupsafe import Markup
 
 from autofc.books.rows import LayoutRow
 from autofc.errors import counted, listing
 from autofc.models.network.member import Network
+from autofc.report.page.cells import elements
 from autofc.report.page.charts import Fan, fan_chart
 from autofc.report.page.context import (
+    BLANK,
     FigureFormat,
-    Outcomes,
     Page,
     PageCell,
-    Switched,
-    finite,
     switched,
 )
 from autofc.results.series_result import SeriesResult
@@ -31,7 +30,7 @@ class LinePart(NamedTuple):
     member: str
     method: str
     chart: Fan | None
-    forecasts: list[tuple[str, list[Switched]]]  # by period: the forecast, and its widest limits
+    forecasts: list[tuple[str, Markup]]  # by period: the forecast, and its widest limits
     earlier: list[list[str]]  # period, forecast, actual and miss
     why: list[str]
     equation: str  # Only a forecast from one equation has this.
@@ -41,13 +40,7 @@ class LinePart(NamedTuple):
 def line_part(page: Page, row: LayoutRow) -> LinePart:
     name = row.name
     outcome, figures, label = page.accounts.outcomes[name], page.figures(name), page.calendar.label
-    forecasts = [
-        (
-            label(period),
-            [switched(page.cases, partial(_cell, name, figures, lead, n)) for n in range(3)],
-        )
-        for lead, period in enumerate(outcome.periods)
-    ]
+    forecasts = list(_forecast_rows(page, name, figures))
     earlier = [
         [label(period), figures.plain(point), figures.plain(actual), figures.signed(actual - point)]
         for period, point, *_, actual in outcome.past_forecasts[-MOST_EARLIER:]
@@ -80,10 +73,23 @@ def _track_record(page: Page, name: str) -> str:
     )
 
 
-def _cell(name: str, figures: FigureFormat, lead: int, which: int, case: Outcomes) -> PageCell:
-    own = case[name].forecast
-    value = float((own.point, own.lower[-1], own.upper[-1])[which][lead]) if own else np.nan
-    return PageCell(figures.plain(value), "", finite(value))
+def _forecast_rows(page: Page, name: str, figures: FigureFormat) -> Iterator[tuple[str, Markup]]:
+    """Each period, with the cells of its forecast and its widest limits."""
+    periods = page.accounts.outcomes[name].periods
+    tables = [_figure_table(case[name], figures, len(periods)) for case in page.cases]
+    for period, *rows in zip(periods, *tables, strict=True):
+        cells = (switched(texts, PageCell) for texts in zip(*rows, strict=True))
+        yield (
+            page.calendar.label(period),
+            elements("td", zip(cells, ("ahead", "", ""), strict=True)),
+        )
+
+
+def _figure_table(outcome: Outcome, figures: FigureFormat, leads: int) -> list[list[str]]:
+    if not (forecast := outcome.forecast):
+        return [[BLANK] * 3] * leads
+    table = np.array([forecast.point, forecast.lower[-1], forecast.upper[-1]]).T
+    return [list(map(figures.plain, row)) for row in table.tolist()]
 
 
 def _why(page: Page, outcome: Outcome) -> Iterator[str]:

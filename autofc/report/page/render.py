@@ -11,6 +11,7 @@ from autofc.notes import without_advice
 from autofc.report.commentary import commentary
 from autofc.report.pack.outlooks import conditions_at_risk
 from autofc.report.pack.pages import Pack
+from autofc.report.page.cells import element
 from autofc.report.page.charts import charted_periods
 from autofc.report.page.conditions import condition_parts, risk_bars
 from autofc.report.page.context import Page, switched
@@ -60,6 +61,7 @@ def _contents(page: Page, pack: Pack | None) -> dict[str, Any]:
     leading = profit if accounts.is_statement else key[0] if len(key) == 1 else None
     return {
         "name": result.config.name,
+        "element": element,
         "pack": pack,
         "pack_cell": pack_cell,
         "drawing": drawing,

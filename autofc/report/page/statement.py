@@ -5,14 +5,16 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from markupsafe import Markup
+
 from autofc.books.rows import LayoutRow
+from autofc.report.page.cells import elements
 from autofc.report.page.charts import Lines, sparkline
 from autofc.report.page.context import (
     BLANK,
     FigureFormat,
     Page,
     PageCell,
-    Switched,
     finite,
     switched,
 )
@@ -41,7 +43,7 @@ class Row(NamedTuple):
     is_total: bool
     status: str
     spark: Lines | None
-    cells: list[tuple[Switched, bool]]  # with whether each is a forecast
+    cells: Markup
     folds: bool  # Other rows fold away under it.
 
 
@@ -85,10 +87,9 @@ def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
         name, titles = line.name, (line.statement.member, line.statement.name, line.section)
         section = " · ".join(dict.fromkeys(filter(None, titles)))
         outcome, cell = page.accounts.outcomes[name], partial(_cell, page, name, page.figures(name))
-        cells = [
-            (switched(cases, partial(cell, column)), is_forecast(outcome, column, page.timeline))
-            for column, _ in columns
-        ]
+        figures = (switched(cases, partial(cell, column)) for column, _ in columns)
+        classes = (rank + " ahead" * is_forecast(outcome, c, page.timeline) for c, rank in columns)
+        cells = elements("td", zip(figures, classes, strict=True))
         is_total, spark = page.accounts.is_total(name), sparkline(page, name)
         status = page.result[name].status
         rows.append(Row(line, section, is_total, status, spark, cells, name in folds))
