@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO, Any, TypeVar
 
 from autofc import limits
+from autofc.execution.worker import die_with
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -61,9 +62,11 @@ def shared_map(
 def _copy_count(items: int, jobs: int | None) -> int:
     if sys.platform != "linux" or not may_fork() or not 1 < items <= MOST_ITEMS:
         return 0
-    import resource
-
-    if 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss > LARGEST_PROCESS:
+    try:
+        resident_pages = int(Path("/proc/self/statm").read_text().split()[1])
+    except OSError:
+        return 0
+    if resident_pages * os.sysconf("SC_PAGE_SIZE") > LARGEST_PROCESS:
         return 0
     return min(jobs or len(os.sched_getaffinity(0)), items, MOST_PROCESSES) - 1
 
@@ -85,12 +88,13 @@ def _ticket_pipe(count: int) -> Iterator[Iterator[int]]:
 def _copy(work: Callable[[], object]) -> Iterator[IO[bytes]]:
     """A pipe that brings the result of `work` from a copy, which ends with the block."""
     reader, writer = os.pipe()
-    child = None
+    parent, child = os.getpid(), None
     with suppress(OSError):  # With no process to spare, the pipe stays empty.
         child = os.fork()
     if child == 0:
         try:
             os.close(reader)
+            die_with(parent, has_fork_server=False)
             sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # not the progress bar's
             with os.fdopen(writer, "wb") as pipe:
                 pickle.dump(work(), pipe, protocol=4)

@@ -27,7 +27,7 @@ def use_one_thread() -> None:
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 
-def die_with(parent: int, is_forked: bool) -> None:
+def die_with(parent: int, has_fork_server: bool) -> None:
     """End this worker as soon as the main process has gone, however it went."""
 
     def watch() -> None:
@@ -39,7 +39,7 @@ def die_with(parent: int, is_forked: bool) -> None:
             with suppress(OSError):  # It has gone already, while this worker was starting.
                 handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
                 _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
-        elif is_forked and (main := multiprocessing.parent_process()):
+        elif has_fork_server and (main := multiprocessing.parent_process()):
             main.join()  # `getppid` would give the fork server, not the main process.
         else:
             while os.getppid() == parent:

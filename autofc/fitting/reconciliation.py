@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,15 +10,13 @@ from autofc.fitting.direct_totals import Reconciled
 from autofc.fitting.fits import PAIRS, Fits, LineFit
 from autofc.selection.forecast import Forecast
 from autofc.series import values_at
-from autofc.stats.mint import mint_shifts
+from autofc.stats.mint import Matrix, mint_shifts
 from autofc.timeline import Timeline
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 # How far sample paths are pulled towards the total's own forecast, from 0 to 1. A profit's own
 # limits are too narrow, so its parts keep a say.
 PULL = 0.9
+MOST_DENSE = 100_000  # entries; a smaller matrix is not worth the wait for SciPy's import
 MOST_MOVED = 0.15  # of a line's own forecast, in each year of it
 
 
@@ -47,16 +44,20 @@ def reconcile(
     return replace(moved, pulls=_pulls(moved, totals, timeline)) if with_paths else moved
 
 
-def _constraints(totals: list[Reconciled], names: list[str]) -> "csr_array":
-    """The summing matrix, and beside it minus each total. A cell is in few, so it is sparse."""
-    from scipy.sparse import csr_array  # A batch with no totals need not wait for it.
-
+def _constraints(totals: list[Reconciled], names: list[str]) -> Matrix:
+    """The summing matrix, and beside it minus each total."""
     places = {name: at for at, name in enumerate(names)}
     entries = [
         (n, at, places[p]) for at, total in enumerate(totals) for p, n in total.parts.items()
     ]
     entries += [(-1, at, len(names) + at) for at in range(len(totals))]
     multiples, rows, columns = np.array(entries).T
+    if len(totals) * len(names) <= MOST_DENSE:
+        matrix = np.zeros((len(totals), len(names) + len(totals)))
+        matrix[rows, columns] = multiples
+        return matrix
+    from scipy.sparse import csr_array
+
     return csr_array((multiples.astype(float), (rows, columns)))
 
 
@@ -66,7 +67,7 @@ def _spreads(forecast: Forecast) -> Floats:
     return (errors > 0) * errors[np.argmax(errors > 0)]
 
 
-def _shifts(bases: Floats, constraints: "csr_array", errors: Floats, spreads: Floats) -> Floats:
+def _shifts(bases: Floats, constraints: Matrix, errors: Floats, spreads: Floats) -> Floats:
     """MinT's shifts, solved once for each set of leads that have the same spreads."""
     shifts = np.empty_like(bases)
     patterns, places = np.unique(spreads, axis=1, return_inverse=True)

@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats
+from autofc.stats.normal import normal_chances
 
 # Normal scores at which a distribution is tabulated, for its mean.
 SCORES = np.linspace(-4, 4, 33)
@@ -28,7 +28,7 @@ class Distribution(ABC):
     def mean(self) -> Floats:
         """The mean at each lead, by the trapezium rule over the normal scores."""
         densities = np.exp(-(SCORES**2) / 2)
-        return densities @ self.quantiles(scipy.special.ndtr(SCORES)) / densities.sum()
+        return densities @ self.quantiles(normal_chances(SCORES)) / densities.sum()
 
     def member_medians(self) -> Floats:
         """The median of each model that the distribution combines, as member × lead."""
@@ -36,7 +36,7 @@ class Distribution(ABC):
 
     def is_finite(self) -> bool:
         """Whether it is finite out to four standard errors, which is past any limit shown."""
-        return bool(np.isfinite(self.quantiles(scipy.special.ndtr(SCORES[[0, -1]]))).all())
+        return bool(np.isfinite(self.quantiles(normal_chances(SCORES[[0, -1]]))).all())
 
     def reliance(self) -> Floats | float:
         """How much of its weight in a blend it keeps at each lead. The rest goes to the others."""

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats
 from autofc.models.base import BlendMember, Record
 from autofc.models.distribution import Distribution
 from autofc.models.history import History
+from autofc.stats.normal import normal_scores
 from autofc.tabular import figure
 
 YEARLY_DISCOUNT = 0.9  # gentle, since each year holds so few amounts
@@ -49,9 +49,7 @@ class Amounts(Distribution):
     def _size(self, side: int, tail: Floats) -> Floats:
         """The size that amounts of one sign exceed with the probability `tail`."""
         beyond = np.minimum(tail / max(self.chances[side], 1e-300), 1.0)
-        return self.means[side] * np.exp(
-            -scipy.special.ndtri(beyond) * self.spread - self.spread**2 / 2
-        )
+        return self.means[side] * np.exp(-normal_scores(beyond) * self.spread - self.spread**2 / 2)
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats, Ints
 from autofc.models.distribution import Distribution, correlation_of
 from autofc.models.mixture_kernel import fill_member_quantiles, solve_quantiles
 from autofc.models.transforms import Transform
+from autofc.stats.normal import normal_scores
 
 WIDEST_LOG_SPREAD = 2.0  # past it, a lognormal mean lies in a tail that no data supports
 
@@ -60,7 +60,7 @@ class NormalMixture(Distribution):
         quantiles = np.empty((len(probabilities), self.centres.shape[1]))
         solve_quantiles(
             self.centres, self.spreads, self._scales, self.weights, probabilities,
-            scipy.special.ndtri(probabilities), quantiles,
+            normal_scores(probabilities), quantiles,
         )  # fmt: skip
         return quantiles
 

@@ -1,6 +1,6 @@
 """Minimum-trace reconciliation (Wickramasuriya, Athanasopoulos and Hyndman 2019)."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -9,12 +9,14 @@ from autofc.arrays import Floats
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+Matrix: TypeAlias = "Floats | csr_array"
 
-def mint_shifts(base: Floats, constraints: "csr_array", errors: Floats, spreads: Floats) -> Floats:
+
+def mint_shifts(base: Floats, constraints: Matrix, errors: Floats, spreads: Floats) -> Floats:
     """−W·Cᵀ(C·W·Cᵀ)⁻¹·C·base, with W = λ·diag(s²) + (1 − λ)·(sE)(sE)ᵀ never formed in full."""
     share, scaled = shrinkage(errors), errors * spreads[:, None]
-    weighted, summed = constraints.multiply(spreads**2).tocsr(), constraints @ scaled
-    system = share * (weighted @ constraints.T).toarray() + (1 - share) * summed @ summed.T
+    weighted, summed = constraints * spreads**2, constraints @ scaled
+    system = share * (weighted @ constraints.T) + (1 - share) * summed @ summed.T
     # A total that is certain, and all of whose parts are, can move nothing.
     sizes = np.sqrt(np.where(system.diagonal() > 0, system.diagonal(), np.inf))[:, None]
     solved = np.linalg.lstsq(system / sizes / sizes.T, constraints @ base / sizes, rcond=1e-12)[0]

@@ -1,21 +1,34 @@
-"""Normal quantiles for prediction intervals."""
+"""The standard normal distribution, without SciPy, which is slow to import."""
 
+import math
 from collections.abc import Iterable
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from autofc.arrays import Floats
 
+_NORMAL = NormalDist()
 
-def normal_scores(probabilities: Iterable[float]) -> Floats:
-    """The standard normal's quantiles. Without scipy, which is slow to import."""
-    return np.array([NormalDist().inv_cdf(probability) for probability in probabilities])
+
+def normal_scores(probabilities: ArrayLike) -> Floats:
+    """The standard normal's quantiles, which are infinite at 0 and 1."""
+    chances = np.asarray(probabilities, float)
+    scores = [
+        _NORMAL.inv_cdf(p) if 0 < p < 1 else (p - 0.5) * math.inf for p in chances.ravel().tolist()
+    ]
+    return np.array(scores).reshape(chances.shape)
+
+
+def normal_chances(scores: Iterable[float]) -> Floats:
+    """The standard normal's chance of being below each score."""
+    return np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in scores])
 
 
 def z_score(level: float) -> float:
     """The z-score of a central interval's upper limit: 1.96 for a level of 95."""
-    return -NormalDist().inv_cdf(0.5 - level / 200)
+    return -_NORMAL.inv_cdf(0.5 - level / 200)
 
 
 def interval_z_scores(levels: Iterable[float]) -> Floats:

@@ -5,12 +5,18 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Flags, Floats, Ints
 from autofc.compiled import entry_kernel, inline_kernel
 from autofc.lanes import LANES, Lanes, Strip, across, as_strip, lane, spread, unless_nan
 from autofc.stats.correlogram import autocorrelations, centred
+from autofc.stats.tails import (
+    chi_squared_tail,
+    critical_value,
+    for_each,
+    t_tails,
+    variance_ratio_tails,
+)
 
 MIN_DEGREES_OF_FREEDOM = 3
 AT_ONCE = 4  # lags summed in one pass, so that additions need not wait for each other
@@ -40,7 +46,8 @@ def portmanteau(residuals: Floats, terms: Ints, lags: int) -> Portmanteau:
     A model that `lags` would leave too few degrees of freedom is tested on more lags.
     """
     used, ljung_box, box_pierce = _statistics(residuals, terms, lags)
-    ljung_box_p, box_pierce_p = scipy.special.chdtrc(used - terms, [ljung_box, box_pierce])
+    ljung_box_p = for_each(chi_squared_tail, used - terms, ljung_box)
+    box_pierce_p = for_each(chi_squared_tail, used - terms, box_pierce)
     return Portmanteau(used, ljung_box, ljung_box_p, box_pierce, box_pierce_p)
 
 
@@ -53,7 +60,8 @@ def fails_ljung_box(residuals: Floats, terms: Ints, lags: int, significance: flo
 
 @cache
 def _critical_values(most_freedom: int, significance: float) -> Floats:
-    return scipy.special.chdtri(np.arange(most_freedom + 1), significance)
+    freedoms = range(most_freedom + 1)
+    return np.array([critical_value(chi_squared_tail, n, significance) for n in freedoms])
 
 
 def _statistics(residuals: Floats, terms: Ints, lags: int) -> tuple[Ints, Floats, Floats]:
@@ -131,8 +139,7 @@ def constant_variance(residuals: Floats) -> Floats:
     early = (squares * (place <= third)).sum(axis=1)
     late = (squares * (place > place[:, -1:] - third)).sum(axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
-        below = scipy.special.fdtr(third[:, 0], third[:, 0], late / early)
-    return 2 * np.minimum(below, 1 - below)
+        return for_each(variance_ratio_tails, third[:, 0], late / early)
 
 
 def ljung_box_by_lag(residuals: Floats, lags: int) -> Floats:
@@ -181,7 +188,7 @@ def recent_break(residuals: Floats, window: int) -> tuple[int, float] | None:
     starts, stops = _stretches(window)
     sizes = (sums[stops] - sums[starts]) / np.sqrt(stops - starts)
     worst = np.abs(sizes).argmax()
-    if 2 * scipy.special.stdtr(len(earlier), -abs(sizes[worst])) > FALSE_ALARM_RATE:
+    if t_tails(len(earlier), sizes[worst]) > FALSE_ALARM_RATE:
         return None
     return int(places[-window:][starts[worst]]), float(sizes[worst])
 

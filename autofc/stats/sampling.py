@@ -13,10 +13,10 @@ function of one.
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel
+from autofc.stats.normal import normal_chances, normal_scores
 
 TWIN_SIZE = 1e-3  # in standard errors
 
@@ -131,7 +131,7 @@ def chances_of_reaching(paths: Floats, targets: Floats) -> Floats:
     for period, (normal, values) in enumerate(_matched(paths)):
         if len(values) and (target := targets[period] - slack[period]) == target:
             score = np.interp(target, values, normal, left=-np.inf, right=np.inf)
-            chances[period] = scipy.special.ndtr(-score)
+            chances[period] = normal_chances([-score])[0]
     return chances
 
 
@@ -150,6 +150,6 @@ def _matched(paths: Floats) -> list[tuple[Floats, Floats]]:
     for scores, ordered, spread in zip(normal, values, spreads.tolist(), strict=True):
         if not spread > 1e-7 * TWIN_SIZE * (ordered[-1] - ordered[0]):
             ordered = ordered[~np.isnan(ordered)]  # as for a ratio whose divisor is sometimes nil
-            scores = scipy.special.ndtri((np.arange(len(ordered)) + 0.5) / max(len(ordered), 1))
+            scores = normal_scores((np.arange(len(ordered)) + 0.5) / max(len(ordered), 1))
         matched.append((scores, ordered))
     return matched

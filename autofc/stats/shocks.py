@@ -4,13 +4,13 @@ The series is taken as a trend, a season and noise, in a few fixed proportions. 
 shape of shock at every period is tried by generalised least squares (de Jong and Penzer 1998).
 """
 
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Flags, Floats, Ints
+from autofc.stats.tails import critical_value, t_tails
 
 # Variances of the noise, and of the changes in level, in slope and in the seasonal pattern.
 PROPORTIONS = (
@@ -105,10 +105,9 @@ def expected_at(values: Floats, season: int, aside: Flags) -> Floats:
     return values[aside] - _fit(values, precision, np.eye(len(values))[:, aside])
 
 
-@cache
 def _critical_ratio(freedom: int) -> float:
-    """The squared t ratio that a shock must pass. So far out in the tail, it is slow to find."""
-    return float(scipy.special.stdtrit(max(freedom, 1), CHANCE / 2) ** 2)
+    """The squared t ratio that a shock must pass."""
+    return critical_value(t_tails, max(freedom, 1), CHANCE) ** 2
 
 
 @lru_cache(maxsize=64)

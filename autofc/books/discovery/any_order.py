@@ -20,6 +20,7 @@ from autofc.books.discovery.vocabulary import ASSETS, is_balance_name, is_total_
 from autofc.formulas.expression import Reference
 from autofc.formulas.rounding import PRECISION
 from autofc.stats.identities import pairs, runs, triples
+from autofc.stats.nonnegative import nonnegative_least_squares
 
 SPARE_PERIODS = 3  # A regression needs so many more periods than lines.
 A_STATEMENT = 5  # So many copies at one distance from their originals repeat a statement.
@@ -106,8 +107,6 @@ class AnyOrder:
 
     def _solved(self, row: int, rows: list[int]) -> Iterator[Signs]:
         """Guesses by regression: on the lines that are in no sum, then as a plain sum of any."""
-        from scipy.optimize import nnls
-
         figures, totals = self._figures, self._totals()
         booked, others = ~figures.blank[row], [other for other in rows if other != row]
         inside = {line for signs in self._known for line in signs} - totals
@@ -123,7 +122,7 @@ class AnyOrder:
         for among in ([other for other in smaller if other not in totals], smaller):
             if len(among) > 1:
                 design = figures.values[among][:, booked].T
-                yield _rounded(row, among, nnls(design, target, maxiter=50 * len(among))[0])
+                yield _rounded(row, among, nonnegative_least_squares(design, target))
 
     def _record(self, signs: Signs, tolerance: float = 0.0) -> bool:
         """Keep an identity if it holds, not by chance, and does not follow from the known ones."""

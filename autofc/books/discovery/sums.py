@@ -7,7 +7,7 @@ is quick, and only one that fits there is checked in every period.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice, product
 
 import numpy as np
@@ -202,8 +202,7 @@ class _SumFinder:
         """Three lines, of which one is a subtotal, as EBITDA is of a profit and two costs."""
         for total in islice((other for other in above[::-1] if other in self.sums), 4):
             rest = [other for other in above if other != total]
-            pairs = _pair_signs(len(rest))
-            yield from self._fitting(row, [*rest, total], np.c_[pairs, np.ones(len(pairs))])
+            yield from self._fitting(row, [*rest, total], _triple_signs(len(rest)))
 
     def _solved(self, row: int, among: Sequence[int]) -> Iterator[Terms]:
         """Signs by least squares, which needs more periods than lines."""
@@ -288,3 +287,10 @@ def _pair_signs(count: int) -> Floats:
     lines = np.eye(count)
     pairs = [one * lines[first] + two * lines[second] for one, two in product((1, -1), repeat=2)]
     return np.stack(pairs, axis=1).reshape(-1, count)
+
+
+@lru_cache(maxsize=8)
+def _triple_signs(count: int) -> Floats:
+    """Each of the `_pair_signs`, with one more line that is added."""
+    pairs = _pair_signs(count)
+    return np.column_stack([pairs, np.ones(len(pairs))])

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
-import scipy
 
 from autofc.errors import SeriesError
 from autofc.models.arima.boxcox import BoxCoxFit, with_jacobian
@@ -16,6 +15,9 @@ from autofc.models.candidates import Fit
 from autofc.models.identification import correlogram_table, stationarity_table, variance_table
 from autofc.models.transforms import POWER_LATTICE, Scale, difference
 from autofc.stats.correlogram import cross_correlations, default_lags
+from autofc.stats.tails import (
+    chi_squared_tail,
+)
 from autofc.tabular import Table
 
 LEADS = 4  # in the table of error covariances
@@ -107,7 +109,7 @@ def neighbour_table(fit: ArimaFit) -> Table:
                 (name,) = set(order.term_names) ^ set(fit.order.term_names)
                 term = larger.coefficients[larger.names.index(name)]
                 gain = with_jacobian(other.table, other.innovations, history)[0] - own
-                p_value = float(scipy.special.chdtrc(1, max(2 * change * gain, 0.0)))
+                p_value = chi_squared_tail(1, max(2 * change * gain, 0.0))
                 step = f"{'Add' if change > 0 else 'Drop'} {name}"
                 rows.append((step, *term[1:], float(2 * change - 2 * gain), p_value))
     remark = "A term is worth having when its likelihood-ratio p-value is under 0.05."

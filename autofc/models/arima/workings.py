@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats
 from autofc.errors import SeriesError
@@ -77,7 +76,8 @@ def _smoothed(fit: ArimaFit, errors: Floats) -> tuple[Floats, Floats]:
     psi = divide(moving, autoregressive, count + len(moving) - 1)
     correlations = np.append(1.0, replace(fit.process, d=0, D=0).acf(count + len(autoregressive)))
     variance = moving @ psi[: len(moving)] / (autoregressive @ correlations[: len(autoregressive)])
-    covariance = variance * scipy.linalg.toeplitz(correlations[:count])
+    lags = np.abs(np.subtract.outer(range(count), range(count)))
+    covariance = variance * correlations[lags]
     known = differencing @ np.nan_to_num(errors) - means
     solved = np.linalg.solve(covariance, np.column_stack([known, differencing[:, gaps]]))
     normal = differencing[:, gaps].T @ solved

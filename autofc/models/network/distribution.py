@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats, Ints
 from autofc.models.distribution import Distribution
 from autofc.models.network.inputs import WindowScale, normalise, prepare
 from autofc.models.network.layers import evaluate, load_layers
 from autofc.models.network.layout import KNOTS, MEDIAN, SHORTEST, Layout, correlation_shapes
+from autofc.stats.normal import normal_scores
 
 TAIL_BEND = 0.5  # past the outer quantiles, the slope doubles with each unit of normal score
 FURTHEST_SCORE = 8.0
@@ -54,7 +54,7 @@ def _places(probabilities: tuple[float, ...], is_mirrored: bool) -> tuple[Ints, 
 
     Quantiles are straight in the normal score between the rows, and bend outward past them.
     """
-    scores = scipy.special.ndtri(probabilities).clip(-FURTHEST_SCORE, FURTHEST_SCORE)
+    scores = normal_scores(probabilities).clip(-FURTHEST_SCORE, FURTHEST_SCORE)
     scores = -scores if is_mirrored else scores
     beyond = scores - scores.clip(KNOTS[0], KNOTS[-1])
     scores = scores + TAIL_BEND * beyond * np.abs(beyond)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from autofc.arrays import Floats
@@ -47,7 +46,7 @@ def evaluate(layers: tuple[Layer, ...], features: Floats, anchors: Floats) -> tu
     state = layers[0](features.astype(np.float32))
     for inner, outer in zip(layers[1:-1:2], layers[2:-1:2], strict=True):
         hidden = inner(state)
-        state = state + outer(hidden * scipy.special.expit(hidden))
+        state = state + outer(hidden * _logistic(hidden))
     outputs = layers[-1](state).astype(float)
     amounts = outputs[: anchors.size].reshape(anchors.T.shape)
     median = anchors[:, 0] + ANCHOR_GAIN * (amounts * anchors.T).sum(axis=0)
@@ -56,3 +55,9 @@ def evaluate(layers: tuple[Layer, ...], features: Floats, anchors: Floats) -> tu
     quantiles = np.concatenate([median - below[::-1], median[None], median + above])
     shares = np.exp(outputs[-SHAPES:] - outputs[-SHAPES:].max())
     return quantiles, shares / shares.sum()
+
+
+def _logistic(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The exponential is taken in double precision, in which every processor gives the same."""
+    with np.errstate(over="ignore"):
+        return np.reciprocal(1 + np.exp(-values, dtype=float).astype(np.float32))

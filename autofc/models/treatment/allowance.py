@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats
 from autofc.models.distribution import Distribution
 from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import NONE
 from autofc.models.treatment.disturbances import Disturbances
+from autofc.stats.normal import normal_scores, z_score
 
 RECURRENCE = 1.0  # times the history's own rate of shocks
 LEAST_CHANCE, MOST_CHANCE = 0.1, 0.3  # that a period is struck
@@ -33,7 +33,7 @@ class WithAllowance(Distribution):
 
     def quantiles(self, probabilities: Floats) -> Floats:
         mixed = self._mixture.quantiles(np.append(0.5, probabilities))
-        normal = np.outer(scipy.special.ndtri(probabilities), self._mixture.spreads[0])
+        normal = np.outer(normal_scores(probabilities), self._mixture.spreads[0])
         quantiles = self.undisturbed.quantiles(probabilities)
         further = mixed[1:] - mixed[0] - normal
         if self.disturbances.in_logs:
@@ -64,7 +64,7 @@ class WithAllowance(Distribution):
     def _mixture(self) -> NormalMixture:
         """Errors on the shocks' own scale: as usual; after a new shock; and if the latest lasts."""
         (low, median, high), found = self._quartiles, self.disturbances
-        spread = (high - low) / (2 * scipy.special.ndtri(0.75))
+        spread = (high - low) / (2 * z_score(50))
         if found.in_logs:
             spread = spread / np.maximum(np.abs(median), spread + 1e-300)
         chance, variances = _recurrence(found, len(median))

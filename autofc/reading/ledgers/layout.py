@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import repeat
+from itertools import compress, islice, repeat
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -166,8 +166,17 @@ def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
     """The column that `period` names or else the first of dates, and the row after its heading."""
     top = max((settings.header or 0) - grid.top, 0)
     head = [row for row in range(len(grid.rows))[top:][: 2 * HEADING_SEARCH] if any(grid.rows[row])]
+
+    @cache
+    def first_numbers(row: int) -> set[int]:
+        return set(islice(compress(range(WIDEST), map(is_number, grid.rows[row])), 2))
+
+    def is_posting(row: int, column: int) -> bool:
+        """Whether a row has a date with a number beside it, which a dated title has not."""
+        return bool(date_label(grid.rows[row][column]) and first_numbers(row) - {column})
+
     for column in range(min(grid.width, WIDEST)):
-        dated = [row for row in head if _is_posting(grid.rows[row], column)]
+        dated = [row for row in head if is_posting(row, column)]
         filled = [row for row in head if grid.rows[row][column] is not None]
         if len(dated) < 4 or 2 * len(dated) < sum(row >= dated[0] for row in filled):
             continue
@@ -185,12 +194,6 @@ def _is_heading(cells: tuple[Cell, ...], column: int) -> bool:
     is_alone = len(cells) - cells.count(None) < 2
     is_row = is_opening(cells) and any(map(is_number, cells))
     return cells[column] is not None and not (date_label(cells[column]) or is_alone or is_row)
-
-
-def _is_posting(cells: tuple[Cell, ...], column: int) -> bool:
-    """Whether a row has a date with a number beside it, which a dated title has not."""
-    others = (cell for at, cell in enumerate(cells[:WIDEST]) if at != column)
-    return bool(date_label(cells[column])) and any(map(is_number, others))
 
 
 def _has_days(cells: list[Cell], is_named: bool) -> bool:

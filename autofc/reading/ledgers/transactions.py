@@ -110,9 +110,7 @@ class _PostingReader:
         figures = [*ledger.values, self._columns.closing or ledger.values[0]]
         rows = [
             row
-            for row in np.setdiff1d(
-                np.arange(ledger.first, len(grid.rows)), self._dated.rows, assume_unique=True
-            )
+            for row in _rows_besides(self._dated.rows, ledger.first, len(grid.rows))
             if is_opening(cells := grid.rows[row]) and cells[ledger.keys[-1]] is not None
             if any(is_number(cells[column]) for column in figures)
         ]

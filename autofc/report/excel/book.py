@@ -3,12 +3,16 @@
 import io
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from openpyxl import Workbook
 from openpyxl.cell import Cell
+from openpyxl.drawing.spreadsheet_drawing import SpreadsheetDrawing
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils.indexed_list import IndexedList
+from openpyxl.worksheet._writer import WorksheetWriter
+from openpyxl.writer.excel import ExcelWriter
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import MOST_ROWS, Sheet
@@ -60,7 +64,7 @@ class Book:
     def save(self, path: Path) -> None:
         for sheet in self._sheets:
             sheet.finish()
-        self._book.save(skeleton := io.BytesIO())
+        _SkeletonWriter(self._book, ZipFile(skeleton := io.BytesIO(), "w")).save()
         rows = {sheet.worksheet.path.lstrip("/"): sheet.rows for sheet in self._sheets}
         charts = {c.path.lstrip("/"): c.xml for s in self._sheets for c in s.worksheet._charts}
         with ZipFile(skeleton) as parts, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as whole:
@@ -72,6 +76,19 @@ class Book:
                         target.write(charts[name].encode())
                     else:
                         target.write(parts.read(name))
+
+
+class _SkeletonWriter(ExcelWriter):
+    """Writes the workbook without its cells, and without a temporary file for each sheet."""
+
+    def write_worksheet(self, sheet: Any) -> None:
+        sheet._drawing = SpreadsheetDrawing()
+        sheet._drawing.charts = sheet._charts
+        writer = WorksheetWriter(sheet, io.BytesIO())
+        writer.write()
+        sheet._rels = writer._rels
+        self._archive.writestr(sheet.path[1:], writer.read())
+        self.manifest.append(sheet)
 
 
 def _register_style(book: Workbook, style: Style) -> int:

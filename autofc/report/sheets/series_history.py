@@ -1,7 +1,6 @@
 """The parts of a series' sheet that audit its past: the fit, its tests and the season."""
 
 import numpy as np
-import scipy
 
 from autofc.arrays import Floats
 from autofc.report.excel import styles
@@ -12,6 +11,10 @@ from autofc.results.fitted import FITTED_COLUMNS, fitted_columns
 from autofc.results.series_result import SeriesResult
 from autofc.stats.correlogram import autocorrelations, white_noise_bound
 from autofc.stats.residual_tests import ljung_box_by_lag, residual_tests
+from autofc.stats.tails import (
+    chi_squared_tail,
+    for_each,
+)
 
 _FREEDOM = Column("Degrees of freedom", styles.WHOLE)
 
@@ -38,7 +41,7 @@ def add_tests(sheet: Sheet, series: SeriesResult, residuals: Floats) -> None:
     statistics = ljung_box_by_lag(residuals, count)
     freedoms = np.arange(1.0, count + 1) - terms
     freedoms[freedoms < 1] = np.nan
-    figures = [correlations, statistics, freedoms, scipy.special.chdtrc(freedoms, statistics)]
+    figures = [correlations, statistics, freedoms, for_each(chi_squared_tail, freedoms, statistics)]
     figures += [np.full(count, side) for side in (bound, -bound)]
     columns = [Column("Lag"), Column("Autocorrelation", styles.THREE_PLACES)]
     columns += [Column("Ljung-Box", styles.TWO_PLACES), _FREEDOM, p_column]
