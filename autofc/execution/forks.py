@@ -1,4 +1,4 @@
-"""Share a short job with forked copies of this process, which need no time to start.
+"""Share a job with forked copies of this process, which need no time to start.
 
 Only the `autofc` command does so, and only on Linux. Windows has no fork, macOS's libraries do not
 survive one, and a program that imports autofc may have threads that would not either.
@@ -21,7 +21,6 @@ from autofc.execution.worker import die_with
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-MOST_PROCESSES = 4
 LARGEST_PROCESS = 300 * limits.MB  # A copy may come to need as much memory as the original.
 _TICKET = struct.Struct("H")  # the position of an item
 MOST_ITEMS = 4096 // _TICKET.size  # Their tickets fit in the smallest pipe.
@@ -34,16 +33,29 @@ def may_fork() -> bool:
     return is_command and sys.platform == "linux"
 
 
+def process_count(items: int, jobs: int | None) -> int:
+    """How many processes may share so many items: 1 if this process cannot or should not fork."""
+    if sys.platform != "linux" or not may_fork() or items > MOST_ITEMS:
+        return 1
+    try:
+        resident_pages = int(Path("/proc/self/statm").read_text().split()[1])
+    except OSError:
+        return 1
+    if resident_pages * os.sysconf("SC_PAGE_SIZE") > LARGEST_PROCESS:
+        return 1
+    return jobs or len(os.sched_getaffinity(0))
+
+
 def shared_map(
-    work: Callable[[Item], Outcome], items: Sequence[Item], jobs: int | None
+    work: Callable[[Item], Outcome], items: Sequence[Item], processes: int
 ) -> Iterator[tuple[int, Outcome]]:
-    """Each item's position and outcome, in any order. `jobs` is None for every core.
+    """Each item's position and outcome, in any order. Up to so many `processes` work on them.
 
     This process takes its share of the items. It then does any that a copy failed to finish, so
     an error in `work` is raised here, just as it would be without copies.
     """
     waiting = dict(enumerate(items))
-    if copies := _copy_count(len(items), jobs):
+    if copies := max(min(processes, len(items)) - 1, 0):
         with ExitStack() as cleanup:
             tickets = cleanup.enter_context(_ticket_pipe(len(items)))
             pipes = [
@@ -57,18 +69,6 @@ def shared_map(
                 yield position, outcome
     for position, item in waiting.items():
         yield position, work(item)
-
-
-def _copy_count(items: int, jobs: int | None) -> int:
-    if sys.platform != "linux" or not may_fork() or not 1 < items <= MOST_ITEMS:
-        return 0
-    try:
-        resident_pages = int(Path("/proc/self/statm").read_text().split()[1])
-    except OSError:
-        return 0
-    if resident_pages * os.sysconf("SC_PAGE_SIZE") > LARGEST_PROCESS:
-        return 0
-    return min(jobs or len(os.sched_getaffinity(0)), items, MOST_PROCESSES) - 1
 
 
 @contextmanager
@@ -89,18 +89,21 @@ def _copy(work: Callable[[], object]) -> Iterator[IO[bytes]]:
     """A pipe that brings the result of `work` from a copy, which ends with the block."""
     reader, writer = os.pipe()
     parent, child = os.getpid(), None
+    # The copy never hears these signals: the main process ends it.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
     with suppress(OSError):  # With no process to spare, the pipe stays empty.
         child = os.fork()
     if child == 0:
         try:
             os.close(reader)
-            die_with(parent, has_fork_server=False)
+            die_with(parent)
             sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # not the progress bar's
             with os.fdopen(writer, "wb") as pipe:
                 pickle.dump(work(), pipe, protocol=4)
         finally:
             os._exit(0)
     try:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         os.close(writer)
         with os.fdopen(reader, "rb") as pipe:
             yield pipe

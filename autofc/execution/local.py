@@ -16,7 +16,6 @@ from autofc.execution.forks import may_fork
 from autofc.execution.worker import die_with, make_ready
 
 WORTH_STARTING = 200_000  # An input of this many bytes nearly always has work for several cores.
-_has_fork_server = False
 
 
 @contextmanager
@@ -79,25 +78,6 @@ def _inheriting_deafness() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_fork_server(module: str) -> bool:
-    """Start a process that imports `module` once, and is then forked for each worker.
-
-    Returns whether it started.
-    """
-    global _has_fork_server
-    if sys.platform == "linux" and may_fork():
-        from multiprocessing import forkserver
-
-        forkserver.set_forkserver_preload([module])
-        try:
-            with starting_processes():
-                forkserver.ensure_running()
-        except OSError:  # Its socket needs a temporary folder with a short path.
-            return False
-        _has_fork_server = True
-    return _has_fork_server
-
-
 @contextmanager
 def given_up_quietly(answers: Generator[Any, None, None]) -> Iterator[None]:
     """Close joblib's answers after the block, without its warning of work left undone at Ctrl-C."""
@@ -119,11 +99,8 @@ def worker_count(jobs: int | None) -> int:
 def local_workers(count: int) -> Iterator[None]:
     """Set joblib up for `count` workers. It reuses them while these settings stay the same."""
     import joblib
-    from joblib.externals.loky.backend.context import set_start_method
 
-    if _has_fork_server:
-        set_start_method("forkserver", force=True)
-    watch = {"initializer": die_with, "initargs": (os.getpid(), _has_fork_server)}
+    watch = {"initializer": die_with, "initargs": (os.getpid(),)}
     with joblib.parallel_config("loky", n_jobs=count, inner_max_num_threads=1, **watch):
         yield
 
@@ -132,7 +109,7 @@ def local_workers(count: int) -> Iterator[None]:
 def workers_starting(files: list[Path], jobs: int | None, module: str) -> Iterator[None]:
     """During the block, workers start and import `module`, if the files look like a large batch."""
     is_large = jobs != 1 and sum(map(_size, files)) >= WORTH_STARTING
-    if not is_large or _start_fork_server(module):
+    if not is_large or may_fork():  # Forked copies need no time to start.
         yield
         return
     import joblib

@@ -1,4 +1,4 @@
-"""Spread work over the cores, through joblib, or over a Dask cluster."""
+"""Spread work over the cores, by forking or through joblib, or over a Dask cluster."""
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from autofc.execution.cluster import Cluster, on_cluster
 from autofc.execution.compiling import WarmUp, compile_kernels
-from autofc.execution.forks import shared_map
+from autofc.execution.forks import process_count, shared_map
 from autofc.execution.local import given_up_quietly, local_workers, starting_processes, worker_count
 from autofc.execution.progress import ContinuedProgress, Progress
 from autofc.execution.worker import work_through
@@ -23,6 +23,7 @@ Chunk = tuple[int, list[Outcome]]  # the place of its first item, and the outcom
 
 # Starting workers takes as long as searching this many values, at some 4,500 a second.
 WORTH_PROCESSES = 12_000
+WORTH_A_FORK = 500  # values
 CHUNK, CHUNKS_A_WORKER = 1500, 8  # The most values in a chunk, and the fewest chunks for a worker.
 
 
@@ -81,21 +82,25 @@ class Workers:
         if job.warm_up and not self.scheduler:
             compile_kernels(job.warm_up, self.jobs, self.progress)
         self.progress.start(job.activity, len(job.items))
-        is_long = (self.size or job.size) >= WORTH_PROCESSES and len(job.items) > 1
+        forks = process_count(len(job.items), self.jobs)
+        is_long = (self.size or job.size) >= WORTH_PROCESSES
         if self.scheduler:
             with on_cluster(self.scheduler) as cluster:
                 yield from _in_order(self._elsewhere(job, cluster))
-        elif is_long and (jobs := min(worker_count(self.jobs), len(job.items))) > 1:
+        elif is_long and forks == 1 and (jobs := min(worker_count(self.jobs), len(job.items))) > 1:
             with local_workers(jobs):
                 yield from _in_order(self._elsewhere(job, Processes(jobs)))
         else:
             with threadpool_limits(1):
-                yield from _in_order(self._here(job))
+                yield from _in_order(self._here(job, min(forks, 2 + job.size // WORTH_A_FORK)))
 
-    def _here(self, job: Job[Item, Outcome]) -> Iterator[Chunk[Outcome]]:
-        """Outcomes one at a time, from this process and any copies of it."""
-        for position, outcome in shared_map(job.work, job.items, self.jobs):
-            self.progress.advance(1)
+    def _here(self, job: Job[Item, Outcome], processes: int) -> Iterator[Chunk[Outcome]]:
+        """Outcomes one at a time, from this process and any forked copies of it."""
+        begun = 0  # Items are taken in order, so a position also counts those that copies took.
+        for position, outcome in shared_map(job.work, job.items, processes):
+            if position >= begun:
+                self.progress.advance(position + 1 - begun)
+                begun = position + 1
             yield position, [outcome]
 
     def _elsewhere(self, job: Job[Item, Outcome], pool: Pool) -> Iterator[Chunk[Outcome]]:

@@ -27,20 +27,16 @@ def use_one_thread() -> None:
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 
-def die_with(parent: int, has_fork_server: bool) -> None:
+def die_with(parent: int) -> None:
     """End this worker as soon as the main process has gone, however it went."""
 
     def watch() -> None:
-        import multiprocessing
-
         if sys.platform == "win32":
             import _winapi
 
             with suppress(OSError):  # It has gone already, while this worker was starting.
                 handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
                 _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
-        elif has_fork_server and (main := multiprocessing.parent_process()):
-            main.join()  # `getppid` would give the fork server, not the main process.
         else:
             while os.getppid() == parent:
                 time.sleep(0.5)

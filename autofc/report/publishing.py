@@ -14,7 +14,7 @@ from itertools import count
 from pathlib import Path
 
 from autofc.errors import OutputError
-from autofc.execution.forks import shared_map
+from autofc.execution.forks import process_count, shared_map
 from autofc.report.folder_lock import locked
 from autofc.report.swapping import BACKUP, PAUSES, patiently, restore, swap
 
@@ -22,6 +22,7 @@ Writers = dict[str, Callable[[Path], None]]  # by file name; the last file marks
 STAGING = ".autofc-writing-"
 KEPT = ".keep"  # marks a staging folder that holds the only copy of a run
 ABANDONED_AFTER = 3600  # seconds
+MOST_WRITERS = 3  # Nearly all the time goes on the workbook and the page.
 _BAD_NAMES = (123, 206, 267)  # These are Windows' own codes.
 _REMEDIES = {
     **dict.fromkeys((errno.EACCES, errno.EPERM), "Check that you may write there"),
@@ -109,7 +110,8 @@ def _staged(folder: Path, writers: Writers, jobs: int | None) -> Path:
         staging = _make_staging_folder(folder if folder.is_dir() else folder.parent)
         try:
             files = [(write, staging / name) for name, write in writers.items()]
-            list(shared_map(_write_to_disk, files[:-1], jobs))
+            processes = min(process_count(len(files), jobs), MOST_WRITERS)
+            list(shared_map(_write_to_disk, files[:-1], processes))
             _write_to_disk(files[-1])
         except BaseException:
             shutil.rmtree(staging, ignore_errors=True)

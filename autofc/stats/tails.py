@@ -29,7 +29,7 @@ def chi_squared_tail(freedom: float, value: float) -> float:
 
 def t_tails(freedom: int, value: float) -> float:
     """The chance that Student's t is further from zero than `value`, on either side."""
-    if freedom < 1:
+    if freedom < 1 or math.isnan(value):
         return math.nan
     angle, is_odd = math.atan(abs(value) / math.sqrt(freedom)), freedom % 2
     cosine = math.cos(angle)

@@ -33,6 +33,7 @@ from autofc.execution import parallel
 parallel.WORTH_PROCESSES = 0
 main()
 """
+STARTS = ["by the command", "early", "late"]  # On Linux, the command forks its workers.
 ANNOUNCING = """
 from autofc.cli import main
 from autofc.models.arima import pool
@@ -81,19 +82,24 @@ def is_busy(process):
     return process.cpu_times().user > 3 and (os.name != "nt" or process.memory_info().rss > 100e6)
 
 
+def long_command(folder, start):
+    """A long run on two jobs, whose workers start in one of the `STARTS` ways."""
+    config = write_project(folder, HUGE, long_series("ab" if start == "late" else "abcdef"))
+    is_large = max(file.stat().st_size for file in folder.iterdir()) > WORTH_STARTING
+    assert is_large == (start != "late")
+    program = ["-m", "autofc"] if start == "by the command" else ["-c", ALWAYS_PARALLEL]
+    return [sys.executable, *program, "run", config, "--jobs", "2"]
+
+
 @contextmanager
-def busy_run(folder, early):
-    """A long run on two workers, and they. With `early`, its file is large enough to start them."""
-    config = write_project(folder, HUGE, long_series("abcdef" if early else "ab"))
-    assert (max(own.stat().st_size for own in folder.iterdir()) > WORTH_STARTING) == early
-    line = [sys.executable, "-m", "autofc", "run", config, "--jobs", "2"]
-    if not early:  # too few values to be worth processes
-        line[1:3] = ["-c", ALWAYS_PARALLEL]
+def busy_run(folder, start):
+    """A long run and its workers, once two processes are busy."""
+    line = long_command(folder, start)
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "start_new_session": True}
     with subprocess.Popen(line, text=True, **options) as run:
         try:
             main, deadline = psutil.Process(run.pid), time.monotonic() + 3 * PATIENCE
-            while sum(map(is_busy, main.children(True))) < 2:
+            while sum(map(is_busy, [main, *main.children(True)])) < 2:
                 assert time.monotonic() < deadline
                 time.sleep(0.2)
             yield run, main.children(True)
@@ -101,16 +107,17 @@ def busy_run(folder, early):
             run.kill()
 
 
-@pytest.mark.parametrize("early", [True, False])
-def test_workers_end_with_a_killed_main_process(folder, early):
-    with busy_run(folder, early) as (run, workers):
+@pytest.mark.parametrize("start", STARTS)
+def test_workers_end_with_a_killed_main_process(folder, start):
+    with busy_run(folder, start) as (run, workers):
         run.kill()
     assert_ended(workers)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="it signals a process group")
-def test_ctrl_c_ends_the_workers_too(folder):
-    with busy_run(folder, early=True) as (run, workers):
+@pytest.mark.parametrize("start", STARTS[:2])
+def test_ctrl_c_ends_the_workers_too(folder, start):
+    with busy_run(folder, start) as (run, workers):
         os.killpg(run.pid, signal.SIGINT)
         shown = run.communicate(timeout=PATIENCE)[0]
     assert run.returncode == 130 and shown.splitlines()[-1].startswith("Interrupted")
@@ -201,14 +208,16 @@ main()
 
 
 @pytest.mark.skipif(os.name == "nt", reason="it signals a process group")
-@pytest.mark.parametrize("early", [True, False])
-def test_ctrl_c_while_workers_start_prints_no_error(folder, early):
-    config = write_project(folder, HUGE, long_series("abcdef" if early else "ab"))
-    line = [sys.executable, *(["-m", "autofc"] if early else ["-c", ALWAYS_PARALLEL])]
+@pytest.mark.parametrize("start", STARTS)
+def test_ctrl_c_while_workers_start_prints_no_error(folder, start):
+    is_forked = start == "by the command" and sys.platform == "linux"
+    children = 1 if is_forked else 3  # joblib first starts two processes that track resources.
+    deadline = time.monotonic() + 3 * PATIENCE
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "start_new_session": True}
-    with subprocess.Popen([*line, "run", config, "--jobs", "2"], text=True, **options) as run:
+    with subprocess.Popen(long_command(folder, start), text=True, **options) as run:
         try:
-            while len(psutil.Process(run.pid).children()) < 3:  # The first two track resources.
+            while len(psutil.Process(run.pid).children()) < children:
+                assert time.monotonic() < deadline
                 time.sleep(0.002)
             time.sleep(0.005)
             os.killpg(run.pid, signal.SIGINT)

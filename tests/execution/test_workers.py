@@ -149,8 +149,7 @@ def test_the_preloaded_module_leaves_no_kernel_to_load():
     assert subprocess.run(line, capture_output=True, text=True, check=True).stdout == "1\n"
 
 
-def test_a_large_input_gives_the_same_forecasts_whichever_helper_is_killed(folder):
-    """On Linux, the workers of a large input are children of a fork server."""
+def test_a_large_input_gives_the_same_forecasts_if_a_worker_is_killed(folder):
     data = frame([f"{'Long name ' * 6}{at}" for at in range(400)]).melt(ignore_index=False)
     data.reset_index().set_axis(["period", "series", "value"], axis=1).to_csv("a.csv", index=False)
 
@@ -160,14 +159,13 @@ def test_a_large_input_gives_the_same_forecasts_whichever_helper_is_killed(folde
         return (folder / name / "forecasts.csv").read_text(), sheets
 
     assert command("run", "a.csv", "--jobs", 1, "--out", "one/run").status == 0
-    for victim in ("nobody", "worker", *["parent"] * (os.name != "nt")):
+    for victim in ("nobody", "worker"):
         line = [sys.executable, "-m", "autofc", "run", "a.csv", "--jobs", "2", "--out"]
         pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
         with subprocess.Popen([*line, f"{victim}/run"], **pipes) as run:
             worker = busy_worker(run)
-            doomed = {"worker": worker, "parent": worker.parent()}.get(victim)
-            if doomed and doomed.pid != run.pid:
-                doomed.kill()
+            if victim == "worker":
+                worker.kill()
             assert b"Traceback" not in run.communicate(timeout=300)[1] and run.returncode == 0
         assert written(f"{victim}/run") == written("one/run"), victim
 

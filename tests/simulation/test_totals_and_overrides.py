@@ -100,9 +100,20 @@ def test_mint_is_the_textbook_formula():
         np.outer(spreads, spreads) * (share * np.eye(4) + (1 - share) * errors @ errors.T)
     )
     expected = sums @ np.linalg.solve(sums.T @ precision @ sums, sums.T @ precision @ base)
-    assert base + mint_shifts(base, csr_array([[1, 1, -1, -1.0]]), errors, spreads) == approx(
-        expected
-    )
+    for matrix in (csr_array, np.array):
+        constraint = matrix([[1, 1, -1, -1.0]])
+        assert base + mint_shifts(base, constraint, errors, spreads) == approx(expected)
+
+
+def test_sparse_constraints_reconcile_as_dense_ones_do(monkeypatch):
+    def reconciled(method):
+        total = {"name": "Total", "add": "*"}
+        return wide(autofc.forecast(frame(NAMES), totals=total, reconcile=method, jobs=1)).values
+
+    dense = reconciled("mint")
+    assert dense != approx(reconciled("bottom_up"))
+    monkeypatch.setattr("autofc.fitting.reconciliation.MOST_DENSE", 0)
+    assert reconciled("mint") == approx(dense)
 
 
 def test_groupings_by_key_columns():

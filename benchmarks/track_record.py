@@ -1,4 +1,4 @@
-"""What revising and the track record cost, as whole commands: python -m benchmarks.revising"""
+"""What the track record adds to a whole run: python -m benchmarks.track_record"""
 
 import subprocess
 import sys
@@ -7,7 +7,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 
 from benchmarks.competitions import cases
@@ -29,20 +28,6 @@ def write_lines(path: Path, count: int, quarters: int) -> None:
     frame[:quarters].to_csv(path, index_label="Quarter")
 
 
-def revise_against_update(folder: Path) -> str:
-    write_lines(folder / "lines.csv", 200, 40)
-    seconds(folder, "run", "lines.csv")
-    write_lines(folder / "lines.csv", 200, 41)
-    updates, revisions = [], []
-    for value in range(REPEATS):
-        updates.append(seconds(folder, "update", "lines.csv"))
-        book = openpyxl.load_workbook(folder / "outputs/lines/2020Q1/forecast.xlsx")
-        book["Forecasts"]["G5"] = value
-        book.save(folder / "edited.xlsx")
-        revisions.append(seconds(folder, "revise", "edited.xlsx"))
-    return f"200 lines: update {min(updates):.2f} s, revise {min(revisions):.2f} s"
-
-
 def track_record(folder: Path, count: int) -> str:
     write_lines(folder / "few.csv", count, 40)
     (folder / "off.yaml").write_text("input: few.csv\nbacktest: false")
@@ -55,7 +40,6 @@ def track_record(folder: Path, count: int) -> str:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        print(revise_against_update(Path(folder)))
         for count in (40, 150):
             print(track_record(Path(folder), count))
 
