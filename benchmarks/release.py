@@ -115,7 +115,7 @@ def growth(bench: Bench) -> Iterator[str]:
     inputs = {
         "series": lambda times: long_frame(multiplied(500 * times), "quarterly"),
         "lines": lambda times: postings(times, 30_000 * times),
-        "postings": lambda times: postings(1, 200_000 * times),
+        "postings": lambda times: postings(1, 100_000 * times),
     }
     for name, frame_of in inputs.items():
         seconds = []
