@@ -136,9 +136,12 @@ def across(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
         array = context.make_array(matrix)(context, builder, values[0])
         count, vector = builder.extract_value(array.shape, 0), ir.Constant(_VECTOR, ir.Undefined)
         for index in range(LANES):
-            own, last = builder.add(values[1], count.type(index)), builder.sub(count, count.type(1))
-            own = builder.select(builder.icmp_signed("<", own, count), own, last)
-            at = cgutils.get_item_pointer(context, builder, matrix, array, [own, values[2]])
+            lane_row, last = (
+                builder.add(values[1], count.type(index)),
+                builder.sub(count, count.type(1)),
+            )
+            lane_row = builder.select(builder.icmp_signed("<", lane_row, count), lane_row, last)
+            at = cgutils.get_item_pointer(context, builder, matrix, array, [lane_row, values[2]])
             vector = builder.insert_element(vector, builder.load(at), ir.IntType(32)(index))
         return vector
 

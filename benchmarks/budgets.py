@@ -36,9 +36,9 @@ def trials(origin: pd.Period) -> pd.DataFrame:
 def main() -> None:
     every = pd.concat(trials(pd.Period(origin)) for origin in ORIGINS)
     print("| Stated chance | Budgets | Mean chance | Share that made it |\n" + "|---" * 4 + "|")
-    for fifth, own in every.groupby(np.minimum(every.chance.to_numpy() * 5 // 1, 4)):
+    for fifth, rows in every.groupby(np.minimum(every.chance.to_numpy() * 5 // 1, 4)):
         span = f"{fifth / 5:.0%} to {(fifth + 1) / 5:.0%}"
-        print(f"| {span} | {len(own):,} | {own.chance.mean():.1%} | {own.made.mean():.1%} |")
+        print(f"| {span} | {len(rows):,} | {rows.chance.mean():.1%} | {rows.made.mean():.1%} |")
 
 
 if __name__ == "__main__":

@@ -46,10 +46,10 @@ def scored(data: pd.DataFrame, **settings: Any) -> tuple[str, float]:
     """The scores of the last quarters' forecasts, and the share of them that a group made."""
     result = autofc.forecast(data[:-HORIZON], HORIZON, structure="none", **settings)
     columns = {name: data[name].dropna().to_numpy() for name in data}
-    cases = [Case(name, own[:-HORIZON], own[-HORIZON:]) for name, own in columns.items()]
+    cases = [Case(name, column[:-HORIZON], column[-HORIZON:]) for name, column in columns.items()]
     forecasts = result.forecasts[COLUMNS].to_numpy().reshape(len(cases), HORIZON, -1)
     return scores(forecasts, cases, 4), float(
-        np.mean([own.model.startswith("V") for own in result])
+        np.mean([series.model.startswith("V") for series in result])
     )
 
 

@@ -44,11 +44,11 @@ def trials() -> Iterator[dict[str, Any]]:
                 config = MortalityConfig.model_validate(
                     given | settings | {"horizon": actual.shape[1]}
                 )
-                for method, own in project_population(
+                for method, projection in project_population(
                     whole.without_last(later), config
                 ).projections.items():
-                    point, lower, upper = np.log(own.rates)
-                    _, shortest, longest = own.expectancy[:, 0]
+                    point, lower, upper = np.log(projection.rates)
+                    _, shortest, longest = projection.expectancy[:, 0]
                     yield {
                         "population": name, "variant": variant, "method": method,
                         "error": np.abs(point - actual).mean(),

@@ -33,7 +33,7 @@ def pmdarima(data: pd.DataFrame, season: int, horizon: int, jobs: int) -> pd.Dat
 
     return pd.concat(
         joblib.Parallel(jobs)(
-            joblib.delayed(forecast)(own) for _, own in data.groupby("series").value
+            joblib.delayed(forecast)(history) for _, history in data.groupby("series").value
         )
     )
 

@@ -29,7 +29,9 @@ def measure(command: list[Any], status: int = 0, **options: Any) -> Cost:
         while not ended.wait(min(0.05 + (time.perf_counter() - start) / 50, 1.0)):
             with contextlib.suppress(psutil.Error):
                 main = psutil.Process(process.pid)
-                sizes = [own.memory_info().rss for own in (main, *main.children(recursive=True))]
+                sizes = [
+                    member.memory_info().rss for member in (main, *main.children(recursive=True))
+                ]
                 peaks[:] = max(peaks[0], *sizes), max(peaks[1], sum(sizes))
 
     threading.Thread(target=watch, daemon=True).start()

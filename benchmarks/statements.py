@@ -37,9 +37,15 @@ def statements(origin: str) -> pd.DataFrame:
         whole = accounts[names].notna().all(axis=1)[::-1].cummin()[::-1]
         if whole.sum() >= FEWEST + HORIZON:
             revenue, cost, profit = (accounts[name][whole] for name in names)
-            own = {"Revenue": revenue, "Cost of sales": cost, "Gross profit": revenue - cost}
-            own["Expenses"] = revenue - cost - profit
-            lines |= {f"{company} {name}": row for name, row in (own | {PROFIT: profit}).items()}
+            company_lines = {
+                "Revenue": revenue,
+                "Cost of sales": cost,
+                "Gross profit": revenue - cost,
+            }
+            company_lines["Expenses"] = revenue - cost - profit
+            lines |= {
+                f"{company} {name}": row for name, row in (company_lines | {PROFIT: profit}).items()
+            }
     return pd.DataFrame(lines)
 
 
@@ -60,8 +66,10 @@ def profit_scores(settings: dict[str, Any]) -> str:
 def walk_coverage(parts: int, correlation: float, count: int = 150) -> tuple[float, float]:
     """The share of outcomes inside the 80% limits: of totals of random walks, and of the parts."""
     rng = np.random.default_rng(parts)
-    common, own = rng.normal(size=(48, count, 1)), rng.normal(size=(48, count, parts))
-    walks = 1000 + 10 * np.cumsum(np.sqrt(correlation) * common + np.sqrt(1 - correlation) * own, 0)
+    common, separate = rng.normal(size=(48, count, 1)), rng.normal(size=(48, count, parts))
+    walks = 1000 + 10 * np.cumsum(
+        np.sqrt(correlation) * common + np.sqrt(1 - correlation) * separate, 0
+    )
     names = [f"{total}-{part}" for total in range(count) for part in range(parts)]
     data = pd.DataFrame(walks.reshape(48, -1), pd.period_range("2010", periods=48, freq="Q"), names)
     totals = [{"name": f"Total {total}", "add": f"{total}-*"} for total in range(count)]
@@ -79,8 +87,8 @@ def main() -> None:
     print("\n| Random walks | Correlation | Totals inside 80% limits | Parts inside |")
     print("|---" * 4 + "|")
     for parts, correlation in ((2, 0.0), (5, 0.0), (5, 0.6), (10, 0.0)):
-        totals, own = walk_coverage(parts, correlation)
-        print(f"| {parts} | {correlation} | {totals:.1%} | {own:.1%} |", flush=True)
+        totals, alone = walk_coverage(parts, correlation)
+        print(f"| {parts} | {correlation} | {totals:.1%} | {alone:.1%} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -40,7 +40,7 @@ class QuantileNetwork(nn.Module):
         """The matrix and bias of each layer, numbered in the order in which they are applied."""
         blocks = [layer for pair in zip(self.inner, self.outer, strict=True) for layer in pair]
         return {
-            f"{name}{place}": layer.get_parameter(own).detach().numpy().astype(np.float16)
+            f"{name}{place}": layer.get_parameter(parameter).detach().numpy().astype(np.float16)
             for place, layer in enumerate([self.entry, *blocks, self.exit])
-            for name, own in (("matrix", "weight"), ("bias", "bias"))
+            for name, parameter in (("matrix", "weight"), ("bias", "bias"))
         }

@@ -220,10 +220,12 @@ class FittedArima:
         They compare models across transformations, provided that the differencing is the same.
         """
         fit = self._fit
-        own = with_jacobian(fit.table, fit.innovations, fit.history)
+        likelihood = with_jacobian(fit.table, fit.innovations, fit.history)
         size, count = np.array([fit.free.sum() + 1]), fit.innovations.counts
-        found = {str(c): float(information_criterion(c, own, size, count)[0]) for c in CRITERIA}
-        return {"log_likelihood": float(own[0]), **found}
+        found = {
+            str(c): float(information_criterion(c, likelihood, size, count)[0]) for c in CRITERIA
+        }
+        return {"log_likelihood": float(likelihood[0]), **found}
 
     @property
     def residuals(self) -> pd.Series:

@@ -197,8 +197,8 @@ def backtest(
     >>> autofc.backtest(costs, horizon=2, origins=3)
     <autofc.Backtest: 2 series, 3 origins>
     """
-    own = {"horizon": horizon, "backtest": {"origins": origins, "step": step}}
-    plan = frame_plan(data, settings | own)
+    backtest_settings = {"horizon": horizon, "backtest": {"origins": origins, "step": step}}
+    plan = frame_plan(data, settings | backtest_settings)
     if not (plan.config.backtest and plan.config.backtest.origins):
         raise ConfigError("`origins`: a backtest needs at least one. Give 1 or more.")
     return run_backtest(plan, plan.config.backtest, _workers(jobs, progress))

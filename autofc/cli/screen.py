@@ -55,8 +55,10 @@ def show_table(
 
 def show_omissions(readings: Iterable[Reading]) -> None:
     """What was left out for a plain reason. The rest is among a run's warnings."""
-    omissions = (own for reading in readings for own in reading.left_out)
-    texts = [own.text for own in omissions if not (own.is_notable or own.is_heading)]
+    omissions = (omission for reading in readings for omission in reading.left_out)
+    texts = [
+        omission.text for omission in omissions if not (omission.is_notable or omission.is_heading)
+    ]
     for text in texts[:MOST_OMISSIONS]:
         say(text)
     if len(texts) > MOST_OMISSIONS:

@@ -132,7 +132,7 @@ def _rows(path: Path, sheet: str | None, checksums: dict[str, str]) -> list[Seri
 
 
 def _fields(cells: dict[str, Cell], place: str) -> dict[str, object]:
-    fields = {key: _field(key, own, place) for key, own in cells.items() if own is not None}
+    fields = {key: _field(key, cell, place) for key, cell in cells.items() if cell is not None}
     if "*" in str(fields.get("name")) and "pattern" not in fields:
         fields["pattern"] = fields.pop("name")
     return fields

@@ -102,13 +102,13 @@ class Modelling(Section):
     def driver_sections(self) -> list[DriverSection]:
         return [DriverSection(series=d) if isinstance(d, str) else d for d in self.drivers]
 
-    def overlaid(self, own: "Modelling") -> "Modelling":
+    def overlaid(self, section: "Modelling") -> "Modelling":
         """These settings with a series' own on top, key by key."""
-        changes = {k: v for k, v in own.given().items() if k in Modelling.model_fields}
+        changes = {k: v for k, v in section.given().items() if k in Modelling.model_fields}
         for name, value in changes.items():
             if isinstance(value, Section):
                 changes[name] = getattr(self, name).model_copy(update=value.given())
-        if "transform" in changes and "boxcox" not in own.transform:
+        if "transform" in changes and "boxcox" not in section.transform:
             changes.setdefault("power", None)
         return self.model_copy(update=changes)
 

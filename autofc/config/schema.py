@@ -270,4 +270,7 @@ class Config(Section):
         sheets += (
             ["Rates"] if self.rates and self.rates.path == path and not self.rates.sheet else []
         )
-        return (*sheets, *(name for own in self.budget if own.path == path for name in own.sheet))
+        return (
+            *sheets,
+            *(name for budget in self.budget if budget.path == path for name in budget.sheet),
+        )

@@ -113,7 +113,7 @@ def choose_series(config: Config, available: Collection[str]) -> dict[str, list[
             if entry.name and any(earlier.name for earlier in entries):
                 raise ConfigError(f"The config lists '{name}' twice under `series`. Keep one.")
             entries.append(entry)
-            entries.sort(key=lambda own: own.name is not None)
+            entries.sort(key=lambda section: section.name is not None)
     for entry in (entry for entry in config.series if isinstance(entry, Correction)):
         if (name := names.resolve(entry.name or "") or "") in chosen:
             chosen[name] = entries_for(name, config)

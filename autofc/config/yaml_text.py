@@ -89,7 +89,7 @@ class _Builder:
 
     def _mapping(self, node: yaml.MappingNode, location: Location) -> dict[str, Any]:
         """A key with nothing after it counts as not given."""
-        own: dict[str, Any] = {}
+        direct: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         lines: dict[str, int] = {}
         for key, value in node.value:
@@ -102,10 +102,10 @@ class _Builder:
             if key.value == "<<":
                 merged = self._merged(value, location)
             else:
-                own[key.value] = (
+                direct[key.value] = (
                     None if _is_empty(value) else self.build(value, (*location, key.value))
                 )
-        return merged | own
+        return merged | direct
 
     def _merged(self, node: yaml.Node, location: Location) -> dict[str, Any]:
         merged: dict[str, Any] = {}

@@ -85,8 +85,8 @@ def _amounts(history: History, leads: int) -> Amounts:
     weights = YEARLY_DISCOUNT ** (ages / history.season)
     weights /= weights.sum()
     (fall, falls), (rise, rises) = (
-        (float(weights @ (own > 0)), float(weights @ np.maximum(own, 0)))
-        for own in (-values, values)
+        (float(weights @ (side > 0)), float(weights @ np.maximum(side, 0)))
+        for side in (-values, values)
     )
     logs = np.log(np.abs(values[values != 0]))
     squares = PRIOR_AMOUNTS * PRIOR_SPREAD**2 + (len(logs) * logs.var() if len(logs) else 0.0)

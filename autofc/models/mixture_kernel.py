@@ -50,8 +50,12 @@ def solve_quantiles(
             low, high, mean = math.inf, -math.inf, 0.0
             for member in range(len(weights)):
                 shifted = centres[member, lead] + deviations[at] * spreads[member, lead]
-                own = _invert(shifted, scales[member, 0], scales[member, 1])
-                low, high, mean = min(low, own), max(high, own), mean + weights[member] * own
+                quantile = _invert(shifted, scales[member, 0], scales[member, 1])
+                low, high, mean = (
+                    min(low, quantile),
+                    max(high, quantile),
+                    mean + weights[member] * quantile,
+                )
             width = high - low
             value = min(max(mean + offset * width if offset else mean, low), high)
             tolerance, last = PRECISION * min(width, abs(value) + abs(low)), math.inf

@@ -153,7 +153,7 @@ def _smooth(values: Floats, smoothings: Floats) -> tuple[float, float, float]:
 def compounds_steadily(values: Floats, season: int) -> bool:
     """Whether a positive series has lately changed by a large and steady percentage each year."""
     recent = values[-max(RECENT_YEARS * season + season, 10) :]
-    changes, rates = (own[season:] - own[:-season] for own in (recent, np.log(recent)))
+    changes, rates = (figures[season:] - figures[:-season] for figures in (recent, np.log(recent)))
     changes, rates = changes[~np.isnan(rates)], rates[~np.isnan(rates)]
     if len(rates) < FEWEST_RATES or abs(growth := rates.mean()) < LEAST_GROWTH:
         return False

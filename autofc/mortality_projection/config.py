@@ -38,7 +38,7 @@ class PopulationSection(Section):
 
     @model_validator(mode="after")
     def _has_data(self) -> Self:
-        given = [own for own in (self.path, self.deaths, self.rates) if own]
+        given = [file for file in (self.path, self.deaths, self.rates) if file]
         if len(given) != 1 or bool(self.path) == bool(self.exposures):
             raise ValueError("give either `path`, or `exposures` with one of `deaths` and `rates`.")
         return self

@@ -100,7 +100,7 @@ def _average(indices: Indices) -> IndexProjection:
     if not found:
         raise SeriesError("none of the methods can be")
     centres, errors, full = (
-        np.mean([getattr(own, name) for own in found], axis=0)
+        np.mean([getattr(index, name) for index in found], axis=0)
         for name in ("centres", "errors", "full_errors")
     )
     return IndexProjection(f"Average of {len(found)} methods", centres, errors, full, ())
@@ -114,7 +114,9 @@ def _separately(indices: Indices) -> IndexProjection:
         options = Options(method="best", scales=(SCALES["none"],), families=("arima",), grid=grid)
         fits.append(search(History(values.copy(), 1), options, Outlook(indices.horizon)).best)
     forecasts = [fit.model.forecast(fit.history, indices.horizon) for fit in fits]
-    centres, one_error_up = np.stack([own.quantiles(MEDIAN_AND_ERROR) for own in forecasts], 2)
+    centres, one_error_up = np.stack(
+        [forecast.quantiles(MEDIAN_AND_ERROR) for forecast in forecasts], 2
+    )
     variances = (one_error_up - centres) ** 2
     tables = tuple(
         Table(Coefficient._fields, fit.coefficients, f"{name}: {fit.label}")

@@ -60,7 +60,9 @@ class Population:
     @property
     def years(self) -> range:
         """The years that are projected. They include any last ones that were set aside."""
-        count = max((own.rates.shape[2] for own in self.projections.values()), default=0)
+        count = max(
+            (projection.rates.shape[2] for projection in self.projections.values()), default=0
+        )
         return range(self.experience.years.stop, self.experience.years.stop + count)
 
 

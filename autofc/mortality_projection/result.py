@@ -99,15 +99,15 @@ class Mortality:
 
         def rows() -> Iterator[Row]:
             for population in self.populations:
-                own = population.experience
+                experience = population.experience
                 for method, projection in population.projections.items():
                     figures = np.concatenate(
                         [projection.rates, np.exp(projection.log_factors[:1])]
                     ).transpose(1, 2, 0)
-                    for age, by_year in zip(own.ages, figures.tolist(), strict=True):
+                    for age, by_year in zip(experience.ages, figures.tolist(), strict=True):
                         yield from (
-                            (own.name, method, age, year, *row)
-                            for year, row in enumerate(by_year, own.years.stop)
+                            (experience.name, method, age, year, *row)
+                            for year, row in enumerate(by_year, experience.years.stop)
                         )
 
         limits = limit_columns(self.config.levels)
@@ -153,16 +153,16 @@ class Mortality:
         table, parts = self.expectancy_table, list[str | Table]()
         titles = METHOD_NAMES | {RECOMMENDED: f"{METHOD_NAMES[RECOMMENDED]} (recommended)"}
         for population in self.populations:
-            own, last = population.experience, population.years.stop - 1
+            experience, last = population.experience, population.years.stop - 1
             rows = [
                 (titles[method], age, *figures)
                 for name, method, age, year, *figures in table.rows
-                if (name, year) == (own.name, last)
+                if (name, year) == (experience.name, last)
             ]
             parts += [
-                Table(["method", "age", *table.columns[4:]], rows, f"{own.name}, {last}")
+                Table(["method", "age", *table.columns[4:]], rows, f"{experience.name}, {last}")
                 if rows
-                else own.name
+                else experience.name
             ]
             parts += [
                 population.holdout or "",

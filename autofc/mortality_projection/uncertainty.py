@@ -93,7 +93,7 @@ def expectancy_spreads(log_rates: Floats, errors: Errors, ages: list[int]) -> Fl
     """The standard error of life expectancy that the indices alone give, by the delta method."""
     centre, nudge = life_expectancy(log_rates, ages), 1e-6
     slopes = [
-        (life_expectancy(log_rates + nudge * own, ages) - centre) / nudge
-        for own in errors.indices.T
+        (life_expectancy(log_rates + nudge * loadings, ages) - centre) / nudge
+        for loadings in errors.indices.T
     ]
     return np.sqrt(np.square(slopes).sum(axis=0))

@@ -115,13 +115,15 @@ class Accounts:
         """Whether the input itself is one: it has subtotals or formulas of its own, or a budget."""
         derived = (self.graph.derived.get(row.name) for row in self.layout if row.is_in_file)
         return self.has_statement and (
-            bool(self.budgets.years) or any(own and not own.share for own in derived)
+            bool(self.budgets.years) or any(formula and not formula.share for formula in derived)
         )
 
     @property
     def unit(self) -> str:
         """The unit that most of the flows share, if the input gives one."""
-        units = Counter(own.history.unit for own in self.outcomes.values() if own.kind == "flow")
+        units = Counter(
+            outcome.history.unit for outcome in self.outcomes.values() if outcome.kind == "flow"
+        )
         return next((unit for unit, count in units.items() if 2 * count > units.total()), "")
 
     def is_total(self, name: str) -> bool:
@@ -169,11 +171,11 @@ class Accounts:
     def notices(self, timeline: Timeline) -> Iterator[str]:
         """What went unused of the budget and the scenarios."""
         if unmatched := self.budgets.unmatched:
-            named = listing(f"'{own.line}'" for own in unmatched)
+            named = listing(f"'{budget.line}'" for budget in unmatched)
             count = counted(len(unmatched), "line")
             yield f"{count} of the budget could not be used: {named}. The Budget sheet says why."
         if self.budgets.beyond and not any(
-            y > timeline.years[0] for own in self.budgets.years.values() for y in own
+            y > timeline.years[0] for years in self.budgets.years.values() for y in years
         ):
             year = timeline.calendar.year_label(self.budgets.beyond[0])
             yield f"The forecast stops short of the end of {year}'s budget. Raise `horizon`."
@@ -249,7 +251,7 @@ def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[B
         return [step(name, np.nan) for name in moved]
     parts, whole = outcomes[bottom].parts or {}, step(bottom, 1)
     steps = [step(name, parts[name]) for name in moved if name in parts]
-    rest = whole.effect - np.nansum([own.effect for own in steps])
+    rest = whole.effect - np.nansum([bridge_step.effect for bridge_step in steps])
     if abs(rest) > 1e-9 * (abs(whole.base) + abs(whole.figure)):  # an assumption can be a part too
         steps.append(BridgeStep("Assumptions", np.nan, np.nan, float(rest)))
     others = (

@@ -67,7 +67,7 @@ def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementC
         firsts, name = calendar.periods_of_year(closed + 1)[::3], calendar.year_label(closed + 1)
         whole = (month for month in firsts if month + 3 <= timeline.periods.stop)
         columns += [StatementColumn("quarter", m, f"{name} Q{q}") for q, m in enumerate(whole, 1)]
-    budgeted = {year for own in accounts.budgets.years.values() for year in own}
+    budgeted = {year for by_year in accounts.budgets.years.values() for year in by_year}
     if calendar.season > 1:
         columns.append(StatementColumn("last year", closed, calendar.year_label(closed)))
     for year in years:
@@ -100,7 +100,7 @@ def _periods(timeline: Timeline, year: int) -> range:
 
 
 def budget_of(outcome: Outcome, year: int) -> BudgetYear | None:
-    return next((own for own in outcome.budget if own.year == year), None)
+    return next((budget for budget in outcome.budget if budget.year == year), None)
 
 
 def statement_value(

@@ -140,7 +140,8 @@ def override_rows(
                 yield OverrideRow(result.name, miss.period, *figures, verdict, miss.reason, owners)
         for period, *_, reason in result.overrides:
             final, plain = (
-                float(result.path(range(period, period + 1), own)[0]) for own in (False, True)
+                float(result.path(range(period, period + 1), statistical)[0])
+                for statistical in (False, True)
             )
             verdict = "not met" if period in outcome_of(result).unmet_periods else "in force"
             owners = _owners(outcome_of(result).authors(period))
@@ -164,13 +165,13 @@ def overrides(
 def budget(accounts: Accounts, timeline: Timeline) -> Table:
     rows = [
         (
-            name, timeline.calendar.year_label(own.year), own.actual_to_date, own.outlook,
-            own.budget, own.variance, own.chance, own.verdict, own.run_rate,
-            "up" if own.sign > 0 else "down", own.growth_needed, own.growth_forecast,
-            own.revenue_change,
+            name, timeline.calendar.year_label(budget.year), budget.actual_to_date, budget.outlook,
+            budget.budget, budget.variance, budget.chance, budget.verdict, budget.run_rate,
+            "up" if budget.sign > 0 else "down", budget.growth_needed, budget.growth_forecast,
+            budget.revenue_change,
         )
         for name in accounts.budgets.years
-        for own in accounts.outcomes[name].budget
+        for budget in accounts.outcomes[name].budget
     ]  # fmt: skip
     figures = ["actual_to_date", "outlook", "budget", "variance", "chance"]
     gap = ["growth_needed", "growth_forecast", "revenue_change_needed"]

@@ -79,7 +79,9 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     freedom = spare - counts[1:] - (season - 1) * (best >= len(PROPORTIONS))
     ratios = (squares[best, :-1] / squares[best, 1:] - 1) * freedom
     tests = enumerate(zip(ratios.tolist(), freedom.tolist(), strict=True), 1)
-    count = max((at for at, (ratio, own) in tests if ratio > _critical_ratio(own)), default=0)
+    count = max(
+        (at for at, (ratio, degrees) in tests if ratio > _critical_ratio(degrees)), default=0
+    )
     score = float(scores[best].min() + 2 * spare * np.log(scale))
     if not count:
         return Found([], 0.0, 0.0, score)
@@ -115,11 +117,14 @@ def _tables(count: int, season: int) -> _Tables:
     times = np.arange(count)
     since = times[:, None] - times
     walk, same_season = 1.0 * (since >= 0), since % season == 0
-    parts = [np.eye(count), *(own @ own.T for own in (walk, walk @ walk, walk * same_season))]
-    covariances = [np.tensordot((*own[:3], 0), parts, 1) for own in PROPORTIONS]
+    parts = [
+        np.eye(count),
+        *(matrix @ matrix.T for matrix in (walk, walk @ walk, walk * same_season)),
+    ]
+    covariances = [np.tensordot((*shares[:3], 0), parts, 1) for shares in PROPORTIONS]
     if season > 1:
         pattern = SEASON_VARIANCE * same_season
-        covariances += [np.tensordot(own, parts, 1) + pattern for own in PROPORTIONS]
+        covariances += [np.tensordot(shares, parts, 1) + pattern for shares in PROPORTIONS]
     inverses, line = np.linalg.inv(covariances), np.array([np.ones(count), times / count])
     precisions, _ = _without(inverses, np.zeros((len(inverses), 0)), line, np.zeros((count, 0)))
     determinants = (
@@ -127,7 +132,7 @@ def _tables(count: int, season: int) -> _Tables:
     )
     passing = [walk * decay ** np.abs(since) for decay in DECAYS.get(season, DECAYS[4])]
     passing += [(walk * (since < n))[:, :-n] for n in LENGTHS.get(season, LENGTHS[4])]
-    shapes = np.hstack([np.eye(count), walk, *(own[:, :-1] for own in passing)])
+    shapes = np.hstack([np.eye(count), walk, *(shape[:, :-1] for shape in passing)])
     shapes[:, [count, count + 1, 2 * count - 1]] = 0  # at either end, a step is only a pulse
     lasting = [level / (noise + level) for noise, level, *_ in PROPORTIONS]
     sizes = (precisions @ shapes * shapes).sum(axis=1)
@@ -211,7 +216,7 @@ def _described(
     effects = np.zeros(count)
     effects[struck] = sizes[steps.shape[1] :]
     shocks = [
-        Shock(int(own.argmax()), "step", sizes[at : at + 1]) for at, own in enumerate(steps.T)
+        Shock(int(step.argmax()), "step", sizes[at : at + 1]) for at, step in enumerate(steps.T)
     ]
     edges = np.flatnonzero(np.diff(struck, prepend=False, append=False)).reshape(-1, 2)
     shocks += [Shock(first, "passing", effects[first:stop]) for first, stop in edges.tolist()]

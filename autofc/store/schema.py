@@ -56,7 +56,7 @@ class RunRecord(Record):
 
 class ModelsRecord(Record):
     chosen_at: str
-    own: dict[str, Any]
+    own: dict[str, Any]  # the series' individual models; the stored format fixes this name
     rank_one: dict[str, Any]
     group: dict[str, Any] | None = None
     outliers: list[tuple[str, Shape]] = []

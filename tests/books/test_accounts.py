@@ -49,7 +49,8 @@ def test_a_statement_ties_to_its_file_and_its_forecast_adds_up():
     summed = autofc.forecast(data, reconcile="bottom_up", jobs=1)["Profit"].forecast
     alone = autofc.forecast(data.Profit, jobs=1)["Profit"].forecast
     reach = [
-        (own.upper - own.lower)[1].mean() for own in (alone, result["Profit"].forecast, summed)
+        (forecast.upper - forecast.lower)[1].mean()
+        for forecast in (alone, result["Profit"].forecast, summed)
     ]
     assert abs(reach[1] - reach[0]) < abs(reach[2] - reach[0])
 
@@ -94,8 +95,8 @@ def test_a_formula_that_does_not_tie_keeps_the_booked_actuals():
 def test_a_line_is_closed_when_its_total_ties_without_it(settings, first, fill):
     data = books(blanked(C, first, fill=fill))
     result, without = (
-        autofc.forecast(own, **more, **QUICK)
-        for own, more in ((data, settings), (books(0 * C), settings))
+        autofc.forecast(table, **more, **QUICK)
+        for table, more in ((data, settings), (books(0 * C), settings))
     )
     assert not result["c"].forecast.upper.any() and result.exceptions.empty
     assert "taken as closed" in result["c"].remarks
@@ -171,8 +172,8 @@ def test_a_line_in_its_first_quarter_fails_no_total_and_takes_overrides():
         list(result["c"].forecast.point) == [C[-1]] * 8 and "Use `overrides`" in result["c"].remarks
     )
     plan = {"series": "c", "period": "2024Q2", "value": 900, "reason": "Launch plan"}
-    for own in (data, data.assign(c=np.nan, Total=A + B)):
-        planned = wide(autofc.forecast(own, totals=TOTAL, overrides=plan, **QUICK)).loc["2024Q2"]
+    for table in (data, data.assign(c=np.nan, Total=A + B)):
+        planned = wide(autofc.forecast(table, totals=TOTAL, overrides=plan, **QUICK)).loc["2024Q2"]
         assert planned.Total == approx(planned.a + planned.b + 900)
 
 
@@ -181,8 +182,8 @@ def test_an_override_of_a_found_total_moves_its_parts_in_proportion():
     series = [EVERY, {"name": "Cost of sales", "ratio_to": "Revenue"}]
     series.append({"name": "Staff", "follows": "none"})
     plain, moved = (
-        wide(autofc.forecast(statement(), series=series, overrides=own, **QUICK))
-        for own in ([], override)
+        wide(autofc.forecast(statement(), series=series, overrides=overrides, **QUICK))
+        for overrides in ([], override)
     )
     changes = (moved / plain).loc["2024Q2"]
     assert list(changes[["Shop", "Web", "Cost of sales", "Gross profit", "Staff"]]) == approx(

@@ -21,7 +21,7 @@ A, B, C, D, E = (line(1000 * seed, seed) for seed in range(1, 6))
 
 
 def formulas(plan):
-    return {name: own.text for name, own in plan.graph.derived.items()}
+    return {name: formula.text for name, formula in plan.graph.derived.items()}
 
 
 def found(data, **settings):
@@ -75,7 +75,7 @@ def test_a_line_may_be_added_back_from_inside_a_subtotal():
     data = {"Sales": 9 * A, "Wages": B, "Depreciation": C, "Amortisation": D, "Costs": B + C + D}
     data |= {"EBIT": 9 * A - B - C - D, "Interest": E, "EBITDA": 9 * A - B}
     plan = frame_plan(dated_lines(data), {})
-    parts = {name: own for name, own in plan.graph.derived["EBITDA"].parts.items() if own}
+    parts = {name: sign for name, sign in plan.graph.derived["EBITDA"].parts.items() if sign}
     assert parts == {"Sales": 1, "Wages": -1}
 
 
@@ -117,9 +117,9 @@ def test_totals_by_two_key_columns():
     periods = pd.period_range("2016Q1", periods=32, freq="Q")
     long = pd.concat(
         pd.DataFrame(
-            {"Region": region, "Line": own, "period": periods, "value": cells[region, own]}
+            {"Region": region, "Line": product, "period": periods, "value": cells[region, product]}
         )
-        for region, own in sorted(cells)
+        for region, product in sorted(cells)
     )
     plan = frame_plan(long, {})
     assert [task.series.name for task in plan.tasks] == [
@@ -173,7 +173,9 @@ def test_a_small_line_is_not_explained_by_the_rounding_of_others():
 
 
 def test_a_parents_own_postings_count():
-    parent, paving = (np.where(np.arange(32) % n == 1, own, np.nan) for n, own in ((4, A), (5, B)))
+    parent, paving = (
+        np.where(np.arange(32) % n == 1, figures, np.nan) for n, figures in ((4, A), (5, B))
+    )
     total = np.nansum([parent, paving, C, D], axis=0)
     data = {"Materials": parent, "Paving": paving, "Plants": C, "Soil": D, "Total Materials": total}
     assert found(data) == {"Total Materials": "Materials + Paving + Plants + Soil"}
@@ -221,15 +223,15 @@ TIMES = np.arange(24.0)
     ],
 )
 def test_nothing_is_found_by_chance(values):
-    assert found({f"Line {at}": own for at, own in enumerate(values.T)}) == {}
+    assert found({f"Line {at}": figures for at, figures in enumerate(values.T)}) == {}
 
 
 def test_totals_are_found_in_a_large_batch():
     values = 1000 + np.random.default_rng(1).normal(0, 30, (3000, 24)).round()
-    data = {f"s{at}": own for at, own in enumerate(values)}
+    data = {f"s{at}": figures for at, figures in enumerate(values)}
     data |= {"x": values[-3:].sum(axis=0), "All": values.sum(axis=0)}
     plan = frame_plan(pd.DataFrame(data, pd.period_range("2016Q1", periods=24, freq="Q")), {})
-    assert {name: len(own.parts) for name, own in plan.graph.derived.items()} == {
+    assert {name: len(formula.parts) for name, formula in plan.graph.derived.items()} == {
         "x": 3,
         "All": 3000,
     }
@@ -254,7 +256,7 @@ def test_whatever_the_config_states_wins():
 
 def across(lines, count):
     quarters = [f"Q{at % 4 + 1} {2016 + at // 4}" for at in range(count)]
-    return [["Line", *quarters], *([name, *own[:count]] for name, own in lines.items())]
+    return [["Line", *quarters], *([name, *figures[:count]] for name, figures in lines.items())]
 
 
 def test_the_sheets_own_formulas(tmp_path):
@@ -305,13 +307,19 @@ def test_a_figure_typed_over_a_formula_is_a_gap_and_stays_the_actual(tmp_path):
 
 
 def test_kinds_by_year_columns_units_and_headings(tmp_path):
-    years = {"Sales": np.sum, "Stock": lambda own: own[-1], "Price": lambda own: round(own.mean())}
+    years = {
+        "Sales": np.sum,
+        "Stock": lambda figures: figures[-1],
+        "Price": lambda figures: round(figures.mean()),
+    }
     rows = [
         ["Line", "Unit"]
         + [x for y in (16, 17) for x in (*(f"FY{y} Q{q}" for q in range(1, 5)), f"FY{y}")]
     ]
-    for (name, year), own in zip(years.items(), (A, B, C), strict=True):
-        rows.append([name, "EUR", *own[:4], year(own[:4]), *own[4:8], year(own[4:8])])
+    for (name, year), figures in zip(years.items(), (A, B, C), strict=True):
+        rows.append(
+            [name, "EUR", *figures[:4], year(figures[:4]), *figures[4:8], year(figures[4:8])]
+        )
     for seed, (name, unit) in enumerate(
         [
             ("Staff", "FTE"),
@@ -321,8 +329,8 @@ def test_kinds_by_year_columns_units_and_headings(tmp_path):
             ("Debt", "EUR"),
         ]
     ):
-        own = line(700, seed + 20)
-        rows.append([name, unit, *own[:4], None, *own[4:8], None] if unit else [name])
+        figures = line(700, seed + 20)
+        rows.append([name, unit, *figures[:4], None, *figures[4:8], None] if unit else [name])
     path = write_book(tmp_path / "a.xlsx", Main=rows)
     kinds = ["flow", "balance", "rate", "balance", "rate", "rate", "balance"]
     assert list(plan_source(path).graph.kinds.values()) == kinds

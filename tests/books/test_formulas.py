@@ -224,8 +224,8 @@ def test_a_driver_may_be_a_line_that_is_forecast(lag):
     lagged = range(periods.start - lag, periods.stop - lag)
     assert result["Out"].forecast.point == approx(50 + 0.5 * driver.path(lagged), rel=1e-3)
     assert result["Out"].statistical == approx(50 + 0.5 * driver.path(lagged, True), rel=1e-3)
-    reach, own = (s.forecast.upper[1] - s.forecast.point for s in (driver, result["Out"]))
-    assert own[lag:] == approx(0.5 * reach[: 8 - lag], rel=2e-3) and own[:lag].sum() < 0.05
+    reach, width = (s.forecast.upper[1] - s.forecast.point for s in (driver, result["Out"]))
+    assert width[lag:] == approx(0.5 * reach[: 8 - lag], rel=2e-3) and width[:lag].sum() < 0.05
 
 
 def test_a_total_may_drive_a_line_and_the_backtest_does_not_see_the_drivers_future():

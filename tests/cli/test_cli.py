@@ -80,8 +80,8 @@ def test_a_read_only_installation_compiles_once_and_with_notice(folder):
     notices, saved, forecasts = [], [], []
     for _ in range(2):
         notices.append(subprocess.check_output(line, env=environment).count(b"Compiling"))
-        saved.append({own: own.stat().st_mtime_ns for own in (folder / "cache").rglob("*.nbc")})
-        forecasts += [own.read_text() for own in folder.glob("outputs/*/*/forecasts.csv")]
+        saved.append({file: file.stat().st_mtime_ns for file in (folder / "cache").rglob("*.nbc")})
+        forecasts += [file.read_text() for file in folder.glob("outputs/*/*/forecasts.csv")]
     assert notices == [1, 0] and saved[0] and saved[1] == saved[0]
     assert forecasts[0] == forecasts[1]  # to the last digit, from fresh and from cached code
 

@@ -42,7 +42,7 @@ def test_init_writes_both_sheets_in_a_new_file(folder):
     assert command("init", "data.csv", "--sheets").status == 0
     book = openpyxl.load_workbook("data-settings.xlsx")
     lists = {
-        str(own.sqref)[0]: own.formula1 for own in book["Series"].data_validations.dataValidation
+        str(rule.sqref)[0]: rule.formula1 for rule in book["Series"].data_validations.dataValidation
     }
     assert lists["B"] == '"flow,balance,rate"' and lists["A"] == "Lists!$A$4:$A$5"
     assert [cell.value for cell in book["Lists"]["A"][3:5]] == ["Premiums", "=Claims"]

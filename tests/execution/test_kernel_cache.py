@@ -29,7 +29,12 @@ def cache(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda own: b"", lambda own: own[:200], lambda own: own[:-900] + bytes(900)]
+    "damage",
+    [
+        lambda content: b"",
+        lambda content: content[:200],
+        lambda content: content[:-900] + bytes(900),
+    ],
 )
 def test_a_damaged_file_is_a_miss_and_is_mended(cache, damage):
     assert [compilations(), compilations()] == [1, 0]

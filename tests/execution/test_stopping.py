@@ -62,7 +62,7 @@ def test_ctrl_c_is_heard_in_the_middle_of_a_long_search(folder):
     with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as run:
         try:
             for _ in range(50):  # well past any warming up
-                next(own for own in run.stdout if "searching" in own)
+                next(printed for printed in run.stdout if "searching" in printed)
             run.send_signal(signal.SIGTERM if os.name == "nt" else signal.SIGINT)
             shown = run.communicate(timeout=PATIENCE)[0]
         finally:

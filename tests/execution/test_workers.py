@@ -108,7 +108,7 @@ def test_a_job_that_is_left_halfway_gives_no_warning(recwarn):
     outcomes = Workers(2).run(Job("", partial(eval), items, 10**6, str))
     next(outcomes)
     outcomes.close()
-    assert not [str(own.message) for own in recwarn]
+    assert not [str(warning.message) for warning in recwarn]
 
 
 def test_a_small_batch_starts_no_process():
@@ -172,10 +172,10 @@ def test_a_large_input_gives_the_same_forecasts_if_a_worker_is_killed(folder):
 
 def busy_worker(run):
     while run.poll() is None:
-        for own in psutil.Process(run.pid).children(True):
+        for child in psutil.Process(run.pid).children(True):
             with suppress(psutil.Error):
-                if own.num_threads() > 1 and own.cpu_times().user > 0.3 and is_worker(own):
-                    return own
+                if child.num_threads() > 1 and child.cpu_times().user > 0.3 and is_worker(child):
+                    return child
         time.sleep(0.05)
     raise AssertionError("no worker was seen")
 

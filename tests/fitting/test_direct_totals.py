@@ -51,7 +51,7 @@ def test_a_total_that_cannot_be_reconciled_says_why():
 
 def with_price(future, reconcile):
     price = np.append(np.random.default_rng(2).normal(50, 5, 40), [future] * 8)
-    data = frame().assign(Premiums=lambda own: own.Premiums + 8 * price[:40])
+    data = frame().assign(Premiums=lambda table: table.Premiums + 8 * price[:40])
     return autofc.forecast(
         pd.concat([data, dated(price, "Price")], axis=1),
         series=[{"name": "Premiums", "drivers": "Price"}, "Claims"],

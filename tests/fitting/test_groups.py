@@ -35,10 +35,10 @@ def test_members_take_the_joint_forecast_everywhere(tmp_path):
     accuracy = autofc.backtest(
         data, origins=3, groups=GROUP | {"transform": "log"}, jobs=1
     ).accuracy
-    own = accuracy.query("method == 'group' and lead == 'all'").set_index("series")
+    scores = accuracy.query("method == 'group' and lead == 'all'").set_index("series")
     assert (
-        result["Claims"].track_record.mape == approx(own.mape["Claims"] / 100)
-        and "Fees" not in own.index
+        result["Claims"].track_record.mape == approx(scores.mape["Claims"] / 100)
+        and "Fees" not in scores.index
     )
     text = sheet_text(autofc.write(result, tmp_path)[0], "Group Book")
     for title in (

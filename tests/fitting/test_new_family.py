@@ -74,19 +74,22 @@ def by_hand(fitted_to, last, leads=8):
 
 
 def test_it_is_blended_by_its_share():
-    ours, own = one(VALUES, models=["arima", "theta", "ratchet"]), by_hand(VALUES, VALUES[-1])
+    ours, expected = one(VALUES, models=["arima", "theta", "ratchet"]), by_hand(VALUES, VALUES[-1])
     rest = one(VALUES, models=["arima", "theta"]).forecast
-    assert ours.forecast.point == approx(0.75 * rest.point + 0.25 * own.median())
-    assert ours.forecast.lower[1] == approx(0.75 * rest.lower[1] + 0.25 * own.ppf(0.025))
-    assert ours.forecast.upper[0] == approx(0.75 * rest.upper[0] + 0.25 * own.ppf(0.9))
+    assert ours.forecast.point == approx(0.75 * rest.point + 0.25 * expected.median())
+    assert ours.forecast.lower[1] == approx(0.75 * rest.lower[1] + 0.25 * expected.ppf(0.025))
+    assert ours.forecast.upper[0] == approx(0.75 * rest.upper[0] + 0.25 * expected.ppf(0.9))
     assert dict(ours.blend.families) == approx({"ARIMA": 0.45, "Theta": 0.3, "Ratchet": 0.25})
 
 
 def test_alone_it_has_a_mean_and_bounds():
-    result, own = one(VALUES, models="ratchet", point="mean", cap=400), by_hand(VALUES, VALUES[-1])
+    result, expected = (
+        one(VALUES, models="ratchet", point="mean", cap=400),
+        by_hand(VALUES, VALUES[-1]),
+    )
     assert result.model == "Ratchet"
-    assert result.forecast.point == approx(own.mean(), rel=1e-3)
-    assert result.forecast.upper[1] == approx(np.minimum(own.ppf(0.975), 400))
+    assert result.forecast.point == approx(expected.mean(), rel=1e-3)
+    assert result.forecast.upper[1] == approx(np.minimum(expected.ppf(0.975), 400))
     assert result.forecast.upper.max() == 400
 
 
@@ -95,7 +98,7 @@ def test_it_takes_the_effects_of_drivers():
         price = np.append(np.random.default_rng(0).normal(50, 5, 41), next_price)
         data = pd.concat([dated(VALUES + 3 * price[:41]), dated(price, "Price")], axis=1)
         result = autofc.forecast(data, 1, drivers="Price", transform="none")["x"]
-        return next(own.first for own in result.blend.heaviest if own.label == "Ratchet")
+        return next(member.first for member in result.blend.heaviest if member.label == "Ratchet")
 
     assert first_forecast(60) - first_forecast(50) == approx(30, rel=0.1)
 

@@ -62,7 +62,9 @@ def test_a_driver_works_in_the_search_and_the_blend(more):
 @pytest.mark.parametrize("label", ["Theta", "Network"])
 def test_a_family_with_no_regression_follows_the_driver_too(label):
     members = autofc.forecast(with_price(), drivers="Price")["Sales"].blend.heaviest
-    assert next(own.first for own in members if own.label == label) == approx(SALES[60], abs=8)
+    assert next(member.first for member in members if member.label == label) == approx(
+        SALES[60], abs=8
+    )
 
 
 def test_a_missing_future_value_is_named():

@@ -146,7 +146,9 @@ def test_the_equation_states_the_model(reference):
 
 def test_a_rough_fit_that_contends_is_searched_as_thoroughly_as_any(m3_quarterly):
     history = History(np.asarray(m3_quarterly[3].x, float), 4)
-    thorough, pool = (search_grid(history, AUTO, ArimaGrid(), own) for own in (False, True))
+    thorough, pool = (
+        search_grid(history, AUTO, ArimaGrid(), economical) for economical in (False, True)
+    )
     wanted = thorough.innovations.log_likelihoods
     shortfalls = wanted - pool.innovations.log_likelihoods
     assert shortfalls[~pool.rough] == approx(0, abs=1e-9) and np.median(shortfalls) < 0.2
@@ -159,7 +161,7 @@ def test_a_rough_fit_that_contends_is_searched_as_thoroughly_as_any(m3_quarterly
 def test_second_differences_that_are_asked_for_are_fitted_on_logs_too():
     """By default they only borrow their coefficients, since a blend gives them no weight."""
     history, grid = History(np.exp(seasonal_values(48) / 40), 4), ArimaGrid(d=(2, 2), D=(0, 0))
-    thorough, pool = (search_grid(history, AUTO, grid, own) for own in (False, True))
+    thorough, pool = (search_grid(history, AUTO, grid, economical) for economical in (False, True))
     on_logs = [pool.table.transform_of(row).name == "log" for row in range(len(pool))]
     shortfalls = thorough.innovations.log_likelihoods - pool.innovations.log_likelihoods
     assert np.median(shortfalls[on_logs]) < 0.2

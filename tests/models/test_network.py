@@ -232,8 +232,8 @@ def test_the_compiled_inputs_are_those_that_the_weights_were_trained_on(season):
     missing[:, -1] = False
     windows, _ = normalise(np.where(missing, np.nan, values))
     found, expected = prepare(windows, layout), network_formulas.prepare(windows, layout)
-    for own, formula in zip(
+    for compiled, formula in zip(
         (*found[:2], *found.scale), (*expected[:2], *expected.scale), strict=True
     ):
         # To the network's own single precision: a square root magnifies rounding beside zero.
-        np.testing.assert_allclose(own, formula, rtol=1e-7, atol=1e-7)
+        np.testing.assert_allclose(compiled, formula, rtol=1e-7, atol=1e-7)

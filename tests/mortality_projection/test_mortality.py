@@ -71,16 +71,20 @@ def test_the_implausible_projections_are_warned_of(england):
 
 def test_constraints_alignment_and_limits(tmp_path):
     result = project(tmp_path, "methods: drift\ncomponents: 1\nhorizon: 5\nlimits: index_only")
-    own, model = result.populations[0].experience, result.populations[0].model
+    experience, model = result.populations[0].experience, result.populations[0].model
     assert (model.beta.sum(), model.unadjusted.sum()) == approx((1, 0), abs=1e-9)
-    assert (own.exposures * np.exp(model.fitted)).sum(axis=0) == approx(own.deaths.sum(axis=0))
+    assert (experience.exposures * np.exp(model.fitted)).sum(axis=0) == approx(
+        experience.deaths.sum(axis=0)
+    )
     steps, last = np.diff(model.kappa[:, 0]), result.rates.query("year == 2025")
     factors = np.exp(5 * steps.mean() * model.beta[:, 0])
     assert last.reduction_factor.to_numpy() == approx(factors)
-    assert last.rate.to_numpy() == approx(factors * own.deaths[:, -1] / own.exposures[:, -1])
+    assert last.rate.to_numpy() == approx(
+        factors * experience.deaths[:, -1] / experience.exposures[:, -1]
+    )
     reach = 1.959964 * np.sqrt(5) * steps.std(ddof=1) * np.abs(model.beta[:, 0])
     assert np.log(last.upper_95 / last.rate).to_numpy() == approx(reach)
-    at_limit = life_expectancy(np.log(last.upper_95.to_numpy()), own.ages)[0]
+    at_limit = life_expectancy(np.log(last.upper_95.to_numpy()), experience.ages)[0]
     assert result.life_expectancy.query("year == 2025").lower_95.iloc[0] == approx(
         at_limit, abs=0.02
     )
@@ -143,13 +147,13 @@ def test_hmd_files_and_blocks_in_excel_give_the_same_as_a_long_table(tmp_path):
 
 
 def test_ages_are_grouped_and_cut(tmp_path):
-    own = (
+    experience = (
         project(tmp_path, "methods: drift\nages: [20, 40, 65]\nmax_age: 80\nstart: 1981")
         .populations[0]
         .experience
     )
-    assert (own.age_labels, own.years[0]) == (["20-39", "40-64", "65+"], 1981)
-    assert own.deaths[2, 0] == MEN.query("65 <= age <= 80 and year == 1981").deaths.sum()
+    assert (experience.age_labels, experience.years[0]) == (["20-39", "40-64", "65+"], 1981)
+    assert experience.deaths[2, 0] == MEN.query("65 <= age <= 80 and year == 1981").deaths.sum()
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,9 @@ def population(seed, departure=0.0, exposure=2e5, years=50):
     """Lee-Carter with a random-walk index, each age's own random walk, and Poisson deaths."""
     rng = np.random.default_rng(seed)
     index = np.cumsum(rng.normal(-0.02, 0.015, years))
-    own = np.cumsum(rng.normal(0, departure, (len(AGES), years)), axis=1)
+    departures = np.cumsum(rng.normal(0, departure, (len(AGES), years)), axis=1)
     log_rates = (
-        -9.5 + 0.09 * AGES[:, None] + np.outer(np.linspace(1.3, 0.7, len(AGES)), index) + own
+        -9.5 + 0.09 * AGES[:, None] + np.outer(np.linspace(1.3, 0.7, len(AGES)), index) + departures
     )
     deaths = pd.DataFrame(rng.poisson(exposure * np.exp(log_rates)), AGES, 1970 + np.arange(years))
     return (
@@ -93,7 +93,8 @@ def test_a_pandemic_that_is_set_aside_moves_nothing(tmp_path, fit, years):
         and "Set aside" in found.summary()
     )
     ends = [
-        own.life_expectancy.query("year == 2029").life_expectancy.iloc[0] for own in (found, calm)
+        projection.life_expectancy.query("year == 2029").life_expectancy.iloc[0]
+        for projection in (found, calm)
     ]
     assert ends[0] == approx(ends[1], abs=0.4) and found.rates.year.max() == 2029
     autofc.write(found, tmp_path / "run")

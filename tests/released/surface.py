@@ -15,8 +15,12 @@ from autofc.cli import app
 def arguments(function):
     """Name, kind and default of each argument, in order."""
     return [
-        [name, own.kind.name, "required" if own.default is own.empty else repr(own.default)]
-        for name, own in inspect.signature(function).parameters.items()
+        [
+            name,
+            parameter.kind.name,
+            "required" if parameter.default is parameter.empty else repr(parameter.default),
+        ]
+        for name, parameter in inspect.signature(function).parameters.items()
     ]
 
 
@@ -30,7 +34,7 @@ def members(owner):
         if not base.__module__.startswith("autofc"):
             names -= set(dir(base))
     return {
-        name: arguments(own) if inspect.isfunction(own := getattr(kind, name, None)) else None
+        name: arguments(member) if inspect.isfunction(member := getattr(kind, name, None)) else None
         for name in sorted(names)
         if not name.startswith("_") and not name.endswith("_request")  # scikit-learn's
     }
@@ -53,7 +57,9 @@ def config_keys(annotation, prefix=""):
             path = prefix + (field.alias or name)
             paths |= {path, *config_keys(field.annotation, path + ".")}
         return paths
-    return {path for own in typing.get_args(annotation) for path in config_keys(own, prefix)}
+    return {
+        path for argument in typing.get_args(annotation) for path in config_keys(argument, prefix)
+    }
 
 
 def results(project, mortality_config):

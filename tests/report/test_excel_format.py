@@ -78,7 +78,7 @@ def test_the_checker_catches_a_planted_error(books, tmp_path, part, old, new):
 @pytest.mark.parametrize("kind", ["compared", "backtest", "mortality"])
 def test_charts_carry_the_values_of_their_cells(books, kind):
     book = openpyxl.load_workbook(books[kind])
-    charts = [own for sheet in book for chart in sheet._charts for own in chart._charts]
+    charts = [layer for sheet in book for chart in sheet._charts for layer in chart._charts]
     assert len(charts) >= 2
     for series in (series for chart in charts for series in chart.series):
         words = [(part.strRef, "strCache") for part in (series.cat, series.tx) if part]
@@ -87,7 +87,7 @@ def test_charts_carry_the_values_of_their_cells(books, kind):
             cells = book[name.strip("'")][place.replace("$", "")]
             cells = [cell.value for row in cells for cell in row] if ":" in place else [cells.value]
             cached = {point.idx: point.v for point in getattr(reference, cache).pt}
-            assert cached.keys() == {at for at, own in enumerate(cells) if own is not None}
+            assert cached.keys() == {at for at, content in enumerate(cells) if content is not None}
             for at, text in cached.items():
                 assert text == cells[at] or float(text) == pytest.approx(cells[at])
 
@@ -140,7 +140,7 @@ def test_a_heading_of_two_lines_has_room_for_both(books):
 def test_a_scenarios_bridge_is_printed_on_one_page(books):
     sheet = openpyxl.load_workbook(books["accounts"])["Scenario results"]
     bridges = [cell.row for cell in sheet["A"] if ": bridge to " in str(cell.value)]
-    ends = [own.id for own in sheet.row_breaks.brk]
+    ends = [page_break.id for page_break in sheet.row_breaks.brk]
     assert ends and {end + 1 for end in ends if end >= bridges[0]} <= set(bridges)
 
 

@@ -40,9 +40,9 @@ def visit(browser):
 
     def opened(folder, **options):
         page, address = browser.new_page(offline=True, **options), (folder / "report.html").as_uri()
-        page.on("request", lambda own: own.url == address or events.append(own.url))
+        page.on("request", lambda sent: sent.url == address or events.append(sent.url))
         for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda own: events.append(str(own)))
+            page.on(event, lambda sent: events.append(str(sent)))
         page.goto(address)
         pages.append(page)
         return page
@@ -90,7 +90,7 @@ def test_its_figures_are_those_of_the_csv_files(visit, example):
         table, pd.read_csv(example / "annual.csv"), lambda row: f"{row.year} outlook", "forecast"
     )
     for column in ("budget", "variance", "chance"):
-        assert_shown(table, budget, lambda row, own=column: f"{row.year} {own}", column)
+        assert_shown(table, budget, lambda row, heading=column: f"{row.year} {heading}", column)
     net = budget.query("series == 'Net income'").iloc[0]
     side = "above" if net.variance > 0 else "below"
     sentence = rf"for {net.outlook:,.0f} in 2026: {abs(net.variance):,.0f} \S+ {side} budget"

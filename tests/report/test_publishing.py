@@ -156,8 +156,8 @@ def test_runs_that_race_never_mix(tmp_path):
             publish(folder, writers("old"))
         racers = [threading.Thread(target=racer, args=(folder, text)) for text in "abc"]
         for step in ("start", "join"):
-            for own in racers:
-                getattr(own, step)()
+            for runner in racers:
+                getattr(runner, step)()
         assert reached == [folder] * 3
         assert contents(folder) in [dict.fromkeys(NAMES, text) for text in "abc"]
 
@@ -240,7 +240,7 @@ def test_long_names_keep_their_runs_apart_and_find_those_under_the_cut_name(fold
         "--out",
         f"outputs/{stem[:60]}/2019Q3",
     )
-    shown = [command("run", write_project(folder, f"name: {stem}{own}")).text for own in "AB"]
+    shown = [command("run", write_project(folder, f"name: {stem}{ending}")).text for ending in "AB"]
     assert "Comparing with" in shown[0] and "Comparing with" not in shown[1]
     assert len(list(folder.glob("outputs/*/2019Q4/run.json"))) == 2
 

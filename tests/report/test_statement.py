@@ -73,7 +73,7 @@ def test_it_is_in_the_users_own_order_and_formats(example):
 
 
 def test_the_saved_values_are_the_runs(example):
-    values = {k: own.value for k, own in cells_of(example[1], data_only=True).items()}
+    values = {k: cell.value for k, cell in cells_of(example[1], data_only=True).items()}
     assert_same(values, example[0], last="Headcount")
 
 
@@ -103,7 +103,7 @@ def test_every_kind_of_formula_recalculates_to_the_runs_figures(tmp_path, freq, 
         "Levy": "-10% * max([In] - 2 * [Out], abs(-5))",
     }
     result = autofc.forecast(
-        data, jobs=1, formulas=[{"name": name, "formula": own} for name, own in formulas.items()],
+        data, jobs=1, formulas=[{"name": name, "formula": text} for name, text in formulas.items()],
         series=["In", {"name": "Out", "ratio_to": "In"}, {"name": "Price", "kind": "rate"}],
         overrides={"series": "Levy", "period": first, "value": 3, "reason": "Known"},
     )  # fmt: skip

@@ -72,7 +72,7 @@ def test_a_method_is_scored_only_on_the_trials_that_have_it():
     tables = score([first, second])
     count, mae, mase, bias, coverage = 0, 1, 5, 7, 8
     assert list(tables) == ["blend", "group"]
-    blend, group = (own[:, [count, mae, mase, bias, coverage]] for own in tables.values())
+    blend, group = (table[:, [count, mae, mase, bias, coverage]] for table in tables.values())
     by_lead = [[2, 2, 1, 2, 1], [1, 6, 3, -6, 0]]
     assert blend == approx(np.array([[3, 10 / 3, 5 / 3, -2 / 3, 2 / 3], *by_lead]))
     assert group[:2].tolist() == [[1, 2, 1, -2, 0]] * 2

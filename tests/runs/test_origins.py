@@ -69,5 +69,5 @@ def test_a_group_is_tested_from_the_same_origins():
     ).accuracy
     paths = {n: VAR(values[:n]).fit(1).forecast(values[n - 1 : n], HORIZON) for n in (38, 41, 44)}
     for at, name in enumerate(names):
-        own = {n: path[:, at] for n, path in paths.items()}
-        assert_scored_from(accuracy, name, "group", values[:, at], own)
+        series_paths = {n: path[:, at] for n, path in paths.items()}
+        assert_scored_from(accuracy, name, "group", values[:, at], series_paths)

@@ -28,11 +28,11 @@ def mixture(medians, relative_spreads, weights):
 
 
 def probability_below(value, paths, weights):
-    own = [
+    members = [
         stats.norm.cdf(t.apply(np.float64(value)), c, s)
         for t, c, s in zip(TRANSFORMS, paths.centres[:, 0], paths.spreads[:, 0], strict=True)
     ]
-    return weights @ own
+    return weights @ members
 
 
 @settings(max_examples=100)

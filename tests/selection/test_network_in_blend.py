@@ -19,15 +19,15 @@ def share(result):
 
 
 def test_its_quantiles_are_averaged_in_by_its_share_and_it_hands_over_past_its_horizon():
-    own = LAYOUTS[4].horizon
+    reach = LAYOUTS[4].horizon
     result, alone, rest = (
-        one(VALUES, horizon=2 * own, models=m)
+        one(VALUES, horizon=2 * reach, models=m)
         for m in ([*GAUSSIAN, "network"], "network", GAUSSIAN)
     )
     ours, network, others = (found.forecast.upper[1] for found in (result, alone, rest))
     weights = (ours - others) / (network - others)
-    assert weights[:own] == approx([share(result)] * own, rel=1e-4)
-    assert weights[-own // 2 + 1 :] == approx(0, abs=1e-4)
+    assert weights[:reach] == approx([share(result)] * reach, rel=1e-4)
+    assert weights[-reach // 2 + 1 :] == approx(0, abs=1e-4)
     assert np.diff(weights).max() < 1e-4 and np.diff(weights).min() > -share(result) / 3
 
 

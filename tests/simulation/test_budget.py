@@ -34,14 +34,14 @@ MARKED = [
     ["Sales", *SALES, *PLAN],
 ]
 PAIRED = [
-    ["Line", *(own for label in QUARTERS for own in (label, None, None))],
+    ["Line", *(cell for label in QUARTERS for cell in (label, None, None))],
     [None, *["Actual", "Budget", "Var"] * 12],
     [
         "Sales",
         *(
-            own
+            cell
             for a, b in zip([*SALES, None, None], [None] * 8 + PLAN, strict=True)
-            for own in (a, b, 7)
+            for cell in (a, b, 7)
         ),
     ],
 ]
@@ -67,7 +67,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_budget_in_the_input(tmp_path, layout):
     result = autofc.run(write_book(tmp_path / "a.xlsx", **LAYOUTS[layout]), jobs=1)
-    assert [own.name for own in result] == ["Sales"]
+    assert [series.name for series in result] == ["Sales"]
     (row,) = result.budget.to_dict("records")
     assert row == pytest.approx(
         {
@@ -141,10 +141,10 @@ def accounts():
 
 def test_totals_and_ratios_get_their_budgets_from_their_lines(accounts):
     data, budget = accounts
-    result, own = autofc.forecast(data, budget=budget, jobs=1), budget.FY23
-    rows, gross = result.budget.set_index("series"), own.Shop + own.Web - own["Cost of sales"]
-    assert rows.budget["Net income"] == pytest.approx(0.75 * (gross - own.Staff - own.Rent))
-    assert rows.budget["Margin %"] == pytest.approx(gross / (own.Shop + own.Web))
+    result, year = autofc.forecast(data, budget=budget, jobs=1), budget.FY23
+    rows, gross = result.budget.set_index("series"), year.Shop + year.Web - year["Cost of sales"]
+    assert rows.budget["Net income"] == pytest.approx(0.75 * (gross - year.Staff - year.Rent))
+    assert rows.budget["Margin %"] == pytest.approx(gross / (year.Shop + year.Web))
     to_date = data[-2:].sum()
     assert rows.actual_to_date["Margin %"] == pytest.approx(
         to_date["Gross profit"] / to_date.Revenue

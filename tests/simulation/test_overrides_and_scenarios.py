@@ -23,7 +23,7 @@ EXACT = dated(np.tile(SEASON, 7)[:26], "Sales", "2018Q1")  # to 2024Q2
 
 
 def overridden(*entries, data=EXACT, **settings):
-    entries = [{"series": data.name, "reason": "Agreed"} | own for own in entries]
+    entries = [{"series": data.name, "reason": "Agreed"} | entry for entry in entries]
     return autofc.forecast(data, 6, overrides=entries, **settings)[data.name]
 
 
@@ -179,7 +179,7 @@ def test_scenarios_survive_an_update_and_reach_the_files(folder):
     command("run", write_project(folder, config, data[:-1]))
     assert command("update", write_project(folder, config, data)).status == 0
     base, slump = (
-        pd.read_csv(f"outputs/plan/2023Q4/{own}.csv") for own in ("forecasts", "scenarios")
+        pd.read_csv(f"outputs/plan/2023Q4/{name}.csv") for name in ("forecasts", "scenarios")
     )
     assert list(slump) == ["scenario", *base] and np.allclose(slump.forecast, base.forecast / 2)
     assert "Sales down 50%, 2024Q1 onward" in sheet_text(

@@ -18,10 +18,10 @@ from support import frame, write_project
 
 def test_what_is_put_away_comes_back_in_any_order(monkeypatch):
     monkeypatch.setattr(spool, "IN_MEMORY", 1000)
-    rng, own, kept = np.random.default_rng(0), spool.SpooledStore(), []
+    rng, store, kept = np.random.default_rng(0), spool.SpooledStore(), []
     for size in rng.integers(0, 300, 60):
         content = rng.bytes(size)
-        kept.append((content, own.put(content)))
+        kept.append((content, store.put(content)))
         content, spooled = kept[rng.integers(len(kept))]
         assert bytes(spooled) == content == pickle.loads(pickle.dumps(spooled))
 

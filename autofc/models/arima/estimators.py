@@ -101,9 +101,11 @@ def _yule_walker(fit: ArimaFit, estimates: Floats) -> Floats:
     values = difference(fit.transformed, order.d, order.D, fit.history.season)
     correlations = np.append(1.0, autocorrelations(values, order.p))
     matrix = correlations[np.abs(np.subtract.outer(range(order.p), range(order.p)))]
-    own, slopes = free[: order.p], estimates[: order.p].copy()
-    known = matrix[own][:, ~own] @ slopes[~own]
-    slopes[own] = np.linalg.solve(matrix[own][:, own], correlations[1:][own] - known)
+    is_free, slopes = free[: order.p], estimates[: order.p].copy()
+    known = matrix[is_free][:, ~is_free] @ slopes[~is_free]
+    slopes[is_free] = np.linalg.solve(
+        matrix[is_free][:, is_free], correlations[1:][is_free] - known
+    )
     return np.append(slopes, np.where(free[order.p :], values.mean(), estimates[order.p :]))
 
 

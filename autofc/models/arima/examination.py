@@ -97,7 +97,7 @@ def neighbour_table(fit: ArimaFit) -> Table:
     """The overfitting check: each model with one term more, or one fewer."""
     history, rows = fit.history, []
     scale = Scale(fit.transform, estimated=isinstance(fit, BoxCoxFit))
-    own = with_jacobian(fit.table, fit.innovations, history)[0]
+    likelihood = with_jacobian(fit.table, fit.innovations, history)[0]
     for factor in "pqPQ" if history.season > 1 else "pq":
         for change in (1, -1):
             order = fit.order._replace(**{factor: getattr(fit.order, factor) + change})
@@ -108,7 +108,7 @@ def neighbour_table(fit: ArimaFit) -> Table:
                 larger = other if change > 0 else fit
                 (name,) = set(order.term_names) ^ set(fit.order.term_names)
                 term = larger.coefficients[larger.names.index(name)]
-                gain = with_jacobian(other.table, other.innovations, history)[0] - own
+                gain = with_jacobian(other.table, other.innovations, history)[0] - likelihood
                 p_value = chi_squared_tail(1, max(2 * change * gain, 0.0))
                 step = f"{'Add' if change > 0 else 'Drop'} {name}"
                 rows.append((step, *term[1:], float(2 * change - 2 * gain), p_value))
@@ -126,7 +126,9 @@ def weight_table(fit: LinearFit, count: int) -> Table:
         "model_acf": process.acf(count),
         "model_pacf": process.pacf(count),
     }
-    rows = list(zip(range(1, count + 1), *(own.tolist() for own in columns.values()), strict=True))
+    rows = list(
+        zip(range(1, count + 1), *(column.tolist() for column in columns.values()), strict=True)
+    )
     remark = (
         "When an actual comes in, the forecast so many periods on moves by psi times the miss. "
         f"pi weighs past values in the next forecast. {fit.eventual_forecast.words}"

@@ -121,7 +121,9 @@ def _efforts(laid: GridRows, plain: tuple[int, int], weighs_all: bool) -> Ints:
     with d = 2, which get no weight in a blend unless it `weighs_all`.
     """
     orders, twins = laid.orders, laid.relatives[:, TWIN]
-    transformed = np.array([own.power != 1 for own in laid.transforms])[orders[:, SOURCE]]
+    transformed = np.array([transform.power != 1 for transform in laid.transforms])[
+        orders[:, SOURCE]
+    ]
     rough = departures(plain, orders[:, DIFF], orders[:, SEASONAL_DIFF], transformed) > 0
     has_twin, is_twin = twins >= 0, np.zeros(len(orders) + 1, bool)
     is_twin[twins] = True

@@ -74,7 +74,9 @@ def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseR
     transforms, variants = _variants(scales, history.shows_season)
     values, effects, faults = _explained(history.free, transforms, variants, rule)
     given = tuple(Coefficient(name, size, np.nan) for name, size in history.fixed.items())
-    effects = [() if at in faults else own + given for at, own in enumerate(effects)]
+    effects = [
+        () if at in faults else fitted_effects + given for at, fitted_effects in enumerate(effects)
+    ]
     found = regress_each(lagged(values, max_lag), forced, rule.min_gain)
     faults = _faults(found) | faults
     rejected = [
@@ -105,15 +107,17 @@ def _explained(
     values = np.full((len(variants), len(history)), np.nan)
     effects, faults = [tuple[Coefficient, ...]()] * len(variants), {}
     for at, (d, D, source) in enumerate(variants):
-        own = difference(sources[source], d, D, season)
+        differenced = difference(sources[source], d, D, season)
         if history.regressors:
             design = difference(history.design(), d, D, season)
             try:
-                effects[at] = _effects(own, design, history, rule)
-                own = own - np.array([effect.estimate for effect in effects[at]]) @ design
+                effects[at] = _effects(differenced, design, history, rule)
+                differenced = (
+                    differenced - np.array([effect.estimate for effect in effects[at]]) @ design
+                )
             except SeriesError as error:
                 faults[at] = str(error)
-        values[at, d + season * D :] = own
+        values[at, d + season * D :] = differenced
     return values, effects, faults
 
 
@@ -141,9 +145,9 @@ def _table_of(
     regression = np.zeros((len(variants), TREND_TERMS + regressors))
     with np.errstate(divide="ignore", invalid="ignore"):  # A unit root leaves no mean.
         regression[:, 0] = found.intercepts / (1 - slopes.sum(axis=1))
-    for row, own in enumerate(effects):
-        if own:
-            regression[row, TREND_TERMS:] = [effect.estimate for effect in own]
+    for row, row_effects in enumerate(effects):
+        if row_effects:
+            regression[row, TREND_TERMS:] = [effect.estimate for effect in row_effects]
     return ModelTable(transforms, orders, slopes, regression, found.sigmas)
 
 

@@ -61,7 +61,7 @@ class Regressions(NamedTuple):
         return self.vectors[:, 1, 1:]
 
     def one(self, at: int) -> Regression:
-        counts, steps, intercepts, sigmas, vectors, swept, tried = (own[at] for own in self)
+        counts, steps, intercepts, sigmas, vectors, swept, tried = (column[at] for column in self)
         estimates = float(intercepts), vectors[1, 1:], float(sigmas)
         return Regression(*estimates, int(counts), tried[:steps], vectors[0], swept)
 

@@ -95,11 +95,13 @@ def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbanc
     ]
     found = Disturbances(tuple(shocks), in_logs, count)
     if in_logs and shocks:  # the Jacobian, at the sizes that the ordinary errors went with
-        passing = replace(found, shocks=tuple(own for own in shocks if own.kind == "passing"))
+        passing = replace(found, shocks=tuple(shock for shock in shocks if shock.kind == "passing"))
         usual = np.log(passing.removed_from(filled)[first:][~gaps])
         score += 2 * usual.mean() * (len(usual) - 2 - len(history.regressors))
     if _will_last(found, persistence, filled):
-        found = replace(found, shocks=tuple(own for own in shocks if own is not found.unfinished))
+        found = replace(
+            found, shocks=tuple(shock for shock in shocks if shock is not found.unfinished)
+        )
     return found, score
 
 
@@ -114,7 +116,7 @@ def _will_last(found: Disturbances, persistence: float, values: Floats) -> bool:
     """Nothing after a shock in the last period shows its kind, so the series' habits decide."""
     if not (latest := found.unfinished) or len(latest.effects) > 1:
         return False
-    only_steps = {own.kind for own in found.shocks if own is not latest} == {"step"}
+    only_steps = {shock.kind for shock in found.shocks if shock is not latest} == {"step"}
     has_collapsed = 0 <= values[-1] < COLLAPSE * found.removed_from(values)[-1]
     return (persistence > PERSISTENT or only_steps) and not has_collapsed
 

@@ -86,7 +86,7 @@ def nil_seasons(values: Floats, season: int) -> tuple[int, ...]:
     if len(positions) < 2 or positions[-1] - positions[0] < season:
         return ()
     span = np.arange(positions[0], positions[-1] + 1)
-    hits, years = (np.bincount(span % season, own, season) for own in (busy[span], None))
+    hits, years = (np.bincount(span % season, weights, season) for weights in (busy[span], None))
     is_nil, rate = hits == 0, hits.sum() / years[hits > 0].sum()
     enough = rate == 1 or (rate >= 0.8 and years[~is_nil].min() >= 3)
     # A single year could simply have had a blank. The zeros beside the span count as evidence.

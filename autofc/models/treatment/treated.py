@@ -195,8 +195,8 @@ class Treated(FittedModel):
         return self.model.why_outdated(treatment.history)
 
     def parameters(self) -> Record:
-        own = {"is_robust": self.is_robust, "rescaling": self.rescaling}
-        return {"model": self.model.record(), **self.shape._asdict(), **own}
+        treatment = {"is_robust": self.is_robust, "rescaling": self.rescaling}
+        return {"model": self.model.record(), **self.shape._asdict(), **treatment}
 
     @classmethod
     def from_parameters(cls, record: Record) -> Self:

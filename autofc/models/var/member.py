@@ -45,7 +45,7 @@ class GroupMember(FittedModel):
         Refuses unless every series' forecast is finite, so that the group stands as one.
         """
         first, values = shared_values(history, self.transforms)
-        if len(values) < max(len(own.system.lags) for own in (self, self.rival or self)):
+        if len(values) < max(len(member.system.lags) for member in (self, self.rival or self)):
             raise SeriesError("a gap lies too near the end of its series")
         centres, covariances = self._moments(values, leads, first - self.span[0])
         if self.rival is not None:
@@ -80,7 +80,7 @@ class GroupMember(FittedModel):
         shape = min(self.estimation.freedom, NEARLY_NORMAL) / 2
         nodes, weights = scipy.special.roots_genlaguerre(WIDTHS, shape - 1)
         widths = np.sqrt(shape / nodes)
-        normals = [NormalMixture.of_one(transform, centres, own * loadings) for own in widths]
+        normals = [NormalMixture.of_one(transform, centres, width * loadings) for width in widths]
         return NormalMixture.join(normals, weights / weights.sum())
 
     def residuals(self, history: History) -> Floats:
@@ -112,10 +112,10 @@ class GroupMember(FittedModel):
             finite_array(record["covariance"], size, size),
         )
         estimation = None
-        if own := record.get("estimation"):
+        if stored := record.get("estimation"):
             terms = system.deterministic.shape[1] + size * len(system.lags)
             estimation = EstimationRisk(
-                finite_array(own["factor"], terms, -1), max(int(own["freedom"]), 1)
+                finite_array(stored["factor"], terms, -1), max(int(stored["freedom"]), 1)
             )
         rival = cls.from_parameters(record["rival"]) if record.get("rival") else None
         label, span = str(record["label"]), (first, last)

@@ -35,7 +35,9 @@ def order_table(values: Floats, names: Sequence[str], spec: VarSpec) -> Table:
         statistic = 2 * (largest.log_likelihood - fit.log_likelihood)
         freedom = largest.free.size - fit.free.size
         sizes = statistic, statistic * (1 - size / count)
-        tests = [figure for own in sizes for figure in (own, chi_square(own, freedom).p_value)]
+        tests = [
+            figure for value in sizes for figure in (value, chi_square(value, freedom).p_value)
+        ]
         scores = criteria(fit.log_likelihood, fit.free.size, count)
         rows.append((lags, fit.log_likelihood, *scores, *tests))
     tested = ("lr", "p_value", "adjusted_lr", "adjusted_p_value")

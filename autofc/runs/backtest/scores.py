@@ -101,7 +101,7 @@ class Scores:
 
 def score(trials: list[Trial]) -> dict[str, Floats]:
     """The table of each method that any of the trials has, as `Scores.tables` holds them."""
-    methods = list(dict.fromkeys(method for own in trials for method in own.methods))
+    methods = list(dict.fromkeys(method for tried in trials for method in tried.methods))
     points, inside, actuals = _by_method(methods, trials)
     scales, lasts = np.array([(trial.scale, trial.last) for trial in trials]).T[:, :, None]
 
@@ -132,7 +132,7 @@ def pool(scores: list[Scores]) -> dict[str, Floats]:
     """Each method's table averaged over these series, less the measures in their own units."""
     pooled = {}
     for method in METHODS:
-        if tables := [own.tables[method] for own in scores if method in own.tables]:
+        if tables := [score.tables[method] for score in scores if method in score.tables]:
             pooled[method] = average(np.array(tables), axis=0)
             pooled[method][:, 0] = np.sum(tables, axis=0)[:, 0]
             pooled[method][:, [1 + MEASURES.index(name) for name in IN_OWN_UNITS]] = np.nan

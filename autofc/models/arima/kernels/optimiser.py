@@ -90,7 +90,10 @@ def _load_factors(work: Work, shape: Shape, block: int) -> None:
 @kernel
 def _store_residuals(work: Work, shape: Shape, block: int, determinant: Lanes) -> float:
     """Neighbour 0's residuals r, and the others' as columns of the Jacobian J. Returns rᵀr."""
-    weight, own = determinant_weight(determinant, shape.scored), work.residuals + block * shape.span
+    weight, block_residuals = (
+        determinant_weight(determinant, shape.scored),
+        work.residuals + block * shape.span,
+    )
     work.scratch[0], work.scratch[1] = spread(1.0 / NUDGE), spread(1.0)
     if block == 0:
         as_scalars(work.scratch)[0], as_scalars(work.scratch + 1)[0] = 1.0, 0.0
@@ -99,7 +102,7 @@ def _store_residuals(work: Work, shape: Shape, block: int, determinant: Lanes) -
         residual = work.errors[t] * weight
         if block == 0:
             work.base[t] = spread(lane(residual, 0))
-        own[t] = (residual - work.base[t] * is_neighbour) * scale
+        block_residuals[t] = (residual - work.base[t] * is_neighbour) * scale
     return lane(dot(work.base, work.base, shape.lost, shape.observed), 0)
 
 

@@ -56,12 +56,12 @@ def replay(
             remove_regressors(work, shape)
             solve_regression(work, shape)
         for row in range(first, stop):
-            own = row - first
+            lane = row - first
             for column in range(1, shape.columns if estimate else 0):
-                regression[row, _slot(column, trend)] = as_scalars(work.loadings + column)[own]
-            _store_errors(work, shape, own, errors, variances, totals, row)
+                regression[row, _slot(column, trend)] = as_scalars(work.loadings + column)[lane]
+            _store_errors(work, shape, lane, errors, variances, totals, row)
             last = sources[orders[row, SOURCE], shape.observed - 1]
-            _solve_future(work, shape, own, last, centres, loadings, row)
+            _solve_future(work, shape, lane, last, centres, loadings, row)
         first = stop
 
 
@@ -82,21 +82,21 @@ def _load_coefficients(
     position = 0
     for factor in range(FACTORS):
         for _ in range(orders[first, factor]):
-            for own in range(LANES):
-                value = coefficients[min(first + own, stop - 1), position]
-                as_scalars(work.factors + position)[own] = usual_sign(factor) * value
+            for lane in range(LANES):
+                value = coefficients[min(first + lane, stop - 1), position]
+                as_scalars(work.factors + position)[lane] = usual_sign(factor) * value
             position += 1
 
 
 @kernel
 def _store_errors(
-    work: Work, shape: Shape, own: int, errors: Floats, variances: Floats, totals: Floats, row: int
+    work: Work, shape: Shape, lane: int, errors: Floats, variances: Floats, totals: Floats, row: int
 ) -> None:
     """Those of lane `own`. `totals` are their count, sum of squares and log determinant."""
     count, squares, log_determinant, product = 0.0, 0.0, 0.0, 1.0
     for t in range(shape.observed):
-        variance = as_scalars(work.variances + t)[own] if t >= shape.lost else math.nan
-        error = as_scalars(work.errors + t)[own] if variance > 0.0 else math.nan
+        variance = as_scalars(work.variances + t)[lane] if t >= shape.lost else math.nan
+        error = as_scalars(work.errors + t)[lane] if variance > 0.0 else math.nan
         errors[row, t], variances[row, t] = error, variance if variance > 0.0 else 1.0
         if variance > 0.0:
             count, squares, product = count + 1, squares + error * error, product * variance
@@ -118,9 +118,9 @@ def _subtract_regression(
     work: Work, shape: Shape, trend: int, regression: Floats, first: int, stop: int
 ) -> None:
     for column in range(1, shape.columns):
-        for own in range(LANES):
-            value = regression[min(first + own, stop - 1), _slot(column, trend)]
-            as_scalars(work.scratch)[own] = value
+        for lane in range(LANES):
+            value = regression[min(first + lane, stop - 1), _slot(column, trend)]
+            as_scalars(work.scratch)[lane] = value
         coefficient = work.scratch[0]
         for t in range(shape.span):
             work.data[t] = work.data[t] - coefficient * work.data[column * shape.span + t]
@@ -128,7 +128,7 @@ def _subtract_regression(
 
 @kernel
 def _solve_future(
-    work: Work, shape: Shape, own: int, last: float, centres: Floats, loadings: Floats, row: int
+    work: Work, shape: Shape, lane: int, last: float, centres: Floats, loadings: Floats, row: int
 ) -> None:
     """Future errors are e₀ + A·(y − last), with A triangular from the impulse columns.
 
@@ -136,13 +136,13 @@ def _solve_future(
     """
     future = as_scalars(work.errors + shape.observed)
     for lead in range(shape.span - shape.observed):
-        diagonal = future[LANES * ((1 + lead) * shape.span + lead) + own]
+        diagonal = future[LANES * ((1 + lead) * shape.span + lead) + lane]
         rise = 0.0
         for shock in range(lead + 1):
             total = 1.0 if shock == lead else 0.0
             for j in range(shock, lead):
-                response = future[LANES * ((1 + j) * shape.span + lead) + own]
+                response = future[LANES * ((1 + j) * shape.span + lead) + lane]
                 total -= response * loadings[row, j, shock]
             loadings[row, lead, shock] = total / diagonal
-            rise -= loadings[row, lead, shock] * future[LANES * shock + own]
+            rise -= loadings[row, lead, shock] * future[LANES * shock + lane]
         centres[row, lead] = last + rise

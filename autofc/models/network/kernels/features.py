@@ -103,14 +103,14 @@ def _fill_anchors(
     for age in range(len(adjusted)):
         adjusted[-1 - age] += drift * age - last
     for lead in range(anchors.shape[1]):
-        own, phase, seasonal = anchors[:, lead], lead % season, len(blocks) + 1
-        own[0], own[1], own[2] = last + robust[phase], 1.0, drift * (lead + 1) / season
+        anchor, phase, seasonal = anchors[:, lead], lead % season, len(blocks) + 1
+        anchor[0], anchor[1], anchor[2] = last + robust[phase], 1.0, drift * (lead + 1) / season
         for block in range(1, len(blocks) - 1):
             for age in range(blocks[block], blocks[block + 1]):
-                own[2 + block] += adjusted[-1 - age] / (blocks[block + 1] - blocks[block])
+                anchor[2 + block] += adjusted[-1 - age] / (blocks[block + 1] - blocks[block])
         if season > 1:
-            own[seasonal] = robust[phase] - robust[-1]
-            own[seasonal + 1] = patterns[PLAIN, phase] - robust[phase]
-            own[seasonal + 2], own[seasonal + 3] = robust[-1] - robust[-2], robust[-1]
+            anchor[seasonal] = robust[phase] - robust[-1]
+            anchor[seasonal + 1] = patterns[PLAIN, phase] - robust[phase]
+            anchor[seasonal + 2], anchor[seasonal + 3] = robust[-1] - robust[-2], robust[-1]
             for year in range(1, SAME_SEASON_YEARS + 1):
-                own[seasonal + 3 + year] = adjusted[phase - year * season]
+                anchor[seasonal + 3 + year] = adjusted[phase - year * season]
