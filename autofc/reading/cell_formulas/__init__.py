@@ -1,1 +1,1 @@
-"""What the Excel formulas of a workbook say: definitions, projections, and cells with no figure."""
+"""Interpret a workbook's Excel formulas, to find definitions, projections and empty results."""

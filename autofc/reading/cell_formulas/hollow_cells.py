@@ -1,4 +1,4 @@
-"""Clear the cells whose formula was dragged over empty cells. Such a cell holds no figure."""
+"""Blank the hollow cells: formulas dragged over empty cells, whose results are not real figures."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,22 +7,22 @@ from autofc.reading.cell_formulas.tokens import Area, are_too_large, areas_of
 from autofc.reading.grid import Cell, CellFormula, Grid
 from autofc.reading.numbers import is_error
 
-# Empty cells add up to nil, and their growth on a figure is −100%.
-_OF_NOTHING = (0.0, -1.0, -100.0)
+# What formulas give on empty cells: a sum of nil, or growth of −100% as a fraction or per cent.
+_EMPTY_RESULTS = (0.0, -1.0, -100.0)
 Place = tuple[str, int, int]  # a sheet's name in lower case, a row and a column
 
 
 def without_hollow_cells(grids: list[Grid]) -> list[Grid]:
-    """The sheets of one workbook, with such cells blank."""
+    """The sheets of one workbook, with formulas that only work on empty cells made blank."""
     sheets = {str(grid.sheet).casefold(): grid for grid in grids if grid.rows}
     suspects = {
         (name, *place): formula
         for name, grid in sheets.items()
         for place, formula in grid.formulas.items()
-        if (value := grid.at(*place)) in _OF_NOTHING or is_error(value)
+        if (value := grid.at(*place)) in _EMPTY_RESULTS or is_error(value)
     }
     hollow: set[Place] = set()
-    # A total of totals is hollow once they are, and it may stand above them or on another sheet.
+    # Repeat until nothing changes, since a total may come before the hollow subtotals it adds up.
     while suspects:
         before = len(hollow)
         for place, formula in suspects.items():
@@ -37,7 +37,7 @@ def without_hollow_cells(grids: list[Grid]) -> list[Grid]:
 def _is_hollow(
     place: Place, formula: CellFormula, sheets: Mapping[str, Grid], hollow: set[Place]
 ) -> bool:
-    """A sum is hollow if all of its cells are empty, and a ratio or a product if any is."""
+    """Whether a formula works on empty cells: all of them for a sum, any for a ratio or product."""
 
     def is_empty(area: Area) -> bool:
         name = area.sheet or place[0]

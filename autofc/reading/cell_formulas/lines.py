@@ -1,4 +1,4 @@
-"""Give each series of a workbook what the formulas in its cells say of it."""
+"""Attach to each line of a workbook the Excel formulas in its cells, and its projected periods."""
 
 from dataclasses import replace
 
@@ -16,10 +16,10 @@ def with_formulas(tables: list[ReadTable], grids: list[Grid]) -> list[ReadTable]
     sheets = {str(grid.sheet).casefold(): TableCells(grid, {}, {}) for grid in grids}
     for cells in filter(None, (table.cells for table in tables)):
         sheets[str(cells.grid.sheet).casefold()] = cells
-    return [table.with_lines(_explained(table, sheets)) for table in tables]
+    return [table.with_lines(_lines_with_formulas(table, sheets)) for table in tables]
 
 
-def _explained(table: ReadTable, sheets: Sheets) -> list[LineLayout]:
+def _lines_with_formulas(table: ReadTable, sheets: Sheets) -> list[LineLayout]:
     lines = list(table.facts.lines)
     if not (cells := table.cells) or not cells.grid.formulas:
         return lines

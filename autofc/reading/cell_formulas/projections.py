@@ -1,4 +1,4 @@
-"""Find the cells of a line that are projected by a formula, where its earlier ones were typed."""
+"""Find the periods in which a line's typed figures give way to a formula's projections."""
 
 import re
 
@@ -6,13 +6,16 @@ from autofc.reading.cell_formulas.tokens import areas_of
 from autofc.reading.contents import TableCells
 from autofc.reading.grid import CellFormula
 
-LATEST = 120  # Only so many of a line's latest cells are looked at.
+LATEST = 120  # how many of a line's latest cells are examined
 FEWEST_TYPED = 3
 _TAKEN_FROM_A_TOTAL = re.compile(r"-\s*(SUM\()?\$?[A-Z]{1,3}\$?\d", re.IGNORECASE)
 
 
 def projected_periods(table: TableCells, column: int, rows: list[int]) -> frozenset[int] | None:
-    """`rows` hold the line's figures, latest first. None if the line is not a typed one."""
+    """The periods in which a formula follows on from typed figures; None if too few are typed.
+
+    `rows` are the grid's rows that hold the line's figures, latest first.
+    """
     grid, typed, projected = table.grid, 0, set[int]()
     for row in reversed(rows[:LATEST]):
         formula = grid.formulas.get(grid.position(row, column))
@@ -25,9 +28,9 @@ def projected_periods(table: TableCells, column: int, rows: list[int]) -> frozen
 
 
 def _is_worked_out(formula: CellFormula, table: TableCells, column: int) -> bool:
-    """Whether a formula makes its figure from the table's others, and does not merely fetch it.
+    """Whether a formula calculates from the table's own figures, rather than fetching from outside.
 
-    A quarter that is typed as the year to date less the quarters before it is still typed.
+    A quarter entered as the year to date less the earlier quarters counts as typed.
     """
     areas = [area for area in areas_of(formula) if area.sheet is None]
     lines = {table.grid.index(*corner[:2])[1] for area in areas for corner in area.corners}

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from autofc.reading.grid import CellFormula, column_number
 
-MOST_CELLS = 20_000  # of all the ranges in one formula
-_CORNER = r"(?a:(\$?)([A-Z]{1,3})(\$?)(\d{1,7}))"  # In ASCII, or İ would pass for I.
+MOST_CELLS = 20_000  # the most cells that one formula's references may cover
+_CORNER = r"(?a:(\$?)([A-Z]{1,3})(\$?)(\d{1,7}))"  # ASCII only, or İ would match I
 _TOKEN = re.compile(
     rf"""\s*(?:
         (?P<text>"(?:[^"]|"")*"|NA\(\))
@@ -34,12 +34,12 @@ class Corner(NamedTuple):
 class Area(NamedTuple):
     """A reference to a cell, which has one corner, or to a range, which has two."""
 
-    sheet: str | None  # This is in lower case, and None for the formula's own sheet.
+    sheet: str | None  # the sheet's name in lower case; None for the formula's own sheet
     corners: tuple[Corner, ...]
 
     @property
     def spans(self) -> tuple[range, range]:
-        """Its rows and its columns."""
+        """The rows and the columns that the reference covers."""
         rows, columns = ([corner[axis] for corner in self.corners] for axis in (0, 1))
         return range(min(rows), max(rows) + 1), range(min(columns), max(columns) + 1)
 
@@ -50,12 +50,12 @@ class Area(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def split(text: str) -> tuple[re.Match[str], ...]:
-    """The tokens. Each fills one of the groups text, function, cells, number and symbol."""
+    """A formula's tokens. Each matches one group: text, function, cells, number or symbol."""
     return tuple(_TOKEN.finditer(text))
 
 
 def area_of(token: re.Match[str], formula: CellFormula) -> Area:
-    """Where a token of cells points, once the formula has been filled down or across."""
+    """The area that a reference token points to, shifted by how far the formula was filled."""
     corners = tuple(
         Corner(
             int(row) + formula.down * (not fixes_row),

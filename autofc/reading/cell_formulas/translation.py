@@ -1,6 +1,7 @@
 """Turn the Excel formula behind a series into an expression over the workbook's other series.
 
-A formula is read exactly or not at all. Anything without a counterpart raises ConfigError.
+A formula is translated exactly or not at all. Anything that autofc's expressions cannot state
+raises ConfigError.
 """
 
 import math
@@ -37,20 +38,21 @@ from autofc.reading.cell_formulas.tokens import (
 from autofc.reading.contents import SheetFormula, TableCells
 from autofc.reading.grid import CellFormula
 
-# So many of a line's latest formulas are read, and every third of so many before them, unless the
-# sheet has very many lines.
+# A line's `LATEST` formulas are translated. So is every third of the `EARLIER` ones before them,
+# unless the sheet has `MANY_LINES` or more.
 LATEST, EARLIER, MANY_LINES = 4, 36, 1000
-LAST_DIGIT = 0.01  # Rounding to this share of a figure, or less, only tidies it.
-BLANK = Number(math.nan)  # This stands for text, such as "", and for NA().
-Sheets = Mapping[str, TableCells]  # by their names in lower case
+NEGLIGIBLE_ROUNDING = 0.01  # A ROUND to this share of a typical figure, or finer, is ignored.
+BLANK = Number(math.nan)  # stands for any text, such as "", and for NA()
+Sheets = Mapping[str, TableCells]  # the workbook's sheets, by name in lower case
 
 
 def formulas_of_line(
     table: TableCells, column: int, rows: list[int], sheets: Sheets
 ) -> tuple[SheetFormula, ...]:
-    """The different formulas in a line's cells, for its figures to decide among.
+    """The distinct formulas in a line's cells, to be tested later against its figures.
 
-    `rows` hold its figures, latest first. The latest formulas may be projections, or typed over.
+    `rows` hold the line's figures, latest first. Older cells are sampled too, since the latest may
+    be projections or have been typed over.
     """
     grid, name = table.grid, table.names[column]
     places = {row: grid.formulas.get(grid.position(row, column)) for row in rows}
@@ -68,22 +70,22 @@ def formulas_of_line(
 
 
 def _tidied(expression: Expression, size: float) -> Expression:
-    """The formula without any nil that it adds, or a ROUND that touches only its last digit."""
+    """The expression without added zeros, or a ROUND too fine to matter to figures of `size`."""
     match expression:
         case Sum(terms) if kept := [pair for pair in terms if pair[1] != Number(0.0)]:
             inner = size if len(kept) == 1 else 0.0
             tidy = tuple((sign, _tidied(term, inner)) for sign, term in kept)
             return tidy[0][1] if len(tidy) == 1 and tidy[0][0] == 1 else Sum(tidy)
-        case Call("round", [rounded, Number(digits)]) if 10**-digits <= LAST_DIGIT * size:
+        case Call("round", [rounded, Number(digits)]) if 10**-digits <= NEGLIGIBLE_ROUNDING * size:
             return _tidied(rounded, size)
     return expression
 
 
 @dataclass(frozen=True)
 class _Range(Sum):
-    """The cells of a range, which only a function can take."""
+    """The cells of an Excel range, which is valid only as a function's argument."""
 
-    subtotals: frozenset[int] = frozenset()  # These of its terms are themselves SUBTOTALs.
+    subtotals: frozenset[int] = frozenset()  # the indexes of the terms that are SUBTOTAL cells
 
 
 class _Translation:
@@ -94,7 +96,7 @@ class _Translation:
         self._period = home.periods[row]
 
     def expression(self, name: str, row: Mapping[int, CellFormula | None]) -> Expression:
-        """`row` has the formulas of all the cells of the line `name`."""
+        """The formula as an expression. `row` has the formula of each cell of the line `name`."""
         if are_too_large(areas_of(self._formula)):
             raise ConfigError("too many cells")
         if added := self._running_total(row):
@@ -105,7 +107,7 @@ class _Translation:
         return expression
 
     def _running_total(self, row: Mapping[int, CellFormula | None]) -> Expression | None:
-        """What `SUM($B3:U3)` adds each period, provided that the total never starts afresh."""
+        """The line that a running total such as `SUM($B3:U3)` adds up; None if it ever restarts."""
         tokens = split(self._formula.text.lstrip("+"))
         if len(tokens) != 3 or tokens[0][0].upper() != "SUM(" or not tokens[1]["cells"]:
             return None
@@ -152,7 +154,7 @@ class _Translation:
     def _cell(
         self, table: TableCells, row: int, column: int, is_anchored: bool
     ) -> Expression | None:
-        """A line, or a number that is the same in every period; nothing for a blank or text."""
+        """A cell as a reference to its line, or else as a constant; None for a blank or text."""
         place, line = table.grid.index(row, column)
         if line in table.names and place in table.periods and not is_anchored:
             if (lag := self._period - table.periods[place]) < 0:
@@ -179,7 +181,7 @@ def _sum(values: list[Expression]) -> Expression:
     return Sum(tuple((1, value) for value in values))
 
 
-def _listed(arguments: list[Expression], with_subtotals: bool = True) -> list[Expression]:
+def _flat_arguments(arguments: list[Expression], with_subtotals: bool = True) -> list[Expression]:
     """A function's arguments, with each range opened out into its cells."""
     values: list[Expression] = []
     for argument in arguments:
@@ -192,7 +194,7 @@ def _listed(arguments: list[Expression], with_subtotals: bool = True) -> list[Ex
 
 
 class _ExcelParser(Parser):
-    """A line always has a figure in a forecast, so tests for blanks are settled here."""
+    """Parses Excel's functions. Tests for blanks become constants, as a forecast is never blank."""
 
     def operand(self, value: Expression) -> Expression:
         return Number(0.0) if value == _Range(()) else value  # In arithmetic, a blank is nil.
@@ -205,12 +207,12 @@ class _ExcelParser(Parser):
         return Number(float(operator == "<>"))
 
     def call(self, function: str, arguments: list[Expression]) -> Expression:
-        cells = _listed(arguments)
+        cells = _flat_arguments(arguments)
         match function, [self.operand(argument) for argument in arguments]:
             case "SUM", _:
                 return _sum(cells)
             case "SUBTOTAL", [Number(9 | 109), *_]:
-                return _sum(_listed(arguments[1:], with_subtotals=False))
+                return _sum(_flat_arguments(arguments[1:], with_subtotals=False))
             case "AVERAGE", _ if cells:
                 return Product(((1, _sum(cells)), (-1, Number(float(len(cells))))))
             case "MIN" | "MAX", _ if cells:
@@ -223,7 +225,7 @@ class _ExcelParser(Parser):
             case "COUNT" | "COUNTA", _:
                 return Number(float(len(cells)))
             case "IF", [test, met, *unmet] if len(unmet) < 2:
-                return _chosen(test, met, unmet[0] if unmet else Number(0.0))
+                return _if_expression(test, met, unmet[0] if unmet else Number(0.0))
             case "IFERROR", [inner, otherwise] if otherwise is BLANK or multiples_of(inner):
                 return inner
             case "ABS" | "LN" | "EXP" | "ROUND" | "IFERROR", plain:
@@ -231,8 +233,11 @@ class _ExcelParser(Parser):
         raise ConfigError("a function that has no counterpart")
 
 
-def _chosen(test: Expression, met: Expression, unmet: Expression) -> Expression:
-    """An IF, or the one branch that a forecast can take. It has no way to say "blank"."""
+def _if_expression(test: Expression, met: Expression, unmet: Expression) -> Expression:
+    """An IF as an expression, or just one branch if the test is constant or guards a division.
+
+    Any other IF with a blank or text result raises ConfigError, since expressions have no blanks.
+    """
     if not any(references(test)):
         return met if constant_value(test) else unmet
     if BLANK not in (met, unmet):

@@ -16,7 +16,7 @@ _ENCRYPTED_FLAG = 0x1
 
 
 class DamagedFileError(InputError):
-    """A parser has refused the file."""
+    """A file that its format's parser cannot read."""
 
 
 @contextmanager

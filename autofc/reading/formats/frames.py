@@ -35,7 +35,7 @@ def parquet_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator
 
 
 def _as_frame(table: Any) -> Any:
-    """pyarrow writes headings that are periods as text, and cannot read them back as periods."""
+    """A pyarrow table as a DataFrame, restoring period headings, which pyarrow cannot read back."""
     import pandas as pd
 
     about = table.schema.pandas_metadata or {}

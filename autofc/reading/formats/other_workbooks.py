@@ -23,7 +23,7 @@ from autofc.reading.settings import ReadSettings
 
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[\s>/])([^>]*)>")
 _ODS_REPEAT = re.compile(rb'number-(?:rows|columns)-repeated="(\d+)"')
-_XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)  # These record types start a row and hold a value.
+_XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)  # record types: a row's start, and cells with values
 
 
 def calamine_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Grid]:

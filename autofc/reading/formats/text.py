@@ -13,7 +13,7 @@ from autofc.reading.numbers import is_number
 from autofc.reading.periods.labels import written_label
 from autofc.reading.settings import ReadSettings
 
-DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the first
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # in order of preference
 SAMPLE_CHARACTERS, SAMPLE_ROWS, SAMPLE_CELLS = 2_000_000, 200, 30
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -55,7 +55,7 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[tuple[Cell, ...]]:
 
 
 def _has_run_on(row: list[str]) -> bool:
-    """Whether a cell has swallowed the lines below it. A heading may well take two lines."""
+    """Whether an unclosed quotation mark has pulled the following lines into one of the cells."""
     breaks = (max(cell.count("\n"), cell.count("\r")) for cell in row)
     return max(breaks) > 20 or row[-1].endswith("\n")
 
@@ -102,7 +102,8 @@ def _detect_encoding(content: bytes) -> str:
     try:
         content.isascii() or content.decode("utf-8")
     except UnicodeDecodeError:
-        # Western text has an accent here and there. Runs of high bytes are another code page,
-        # or damaged UTF-8; failing as UTF-8 then asks the user.
+        # Western text has only isolated accents. Runs of high bytes mean another code page or
+        # damaged UTF-8, so answer UTF-8: decoding then fails, and the user is asked for the
+        # encoding.
         return "utf-8" if _NOT_WESTERN.search(content) else "windows-1252"
     return "utf-8"

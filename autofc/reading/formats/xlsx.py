@@ -36,11 +36,11 @@ from autofc.reading.grid import (
 from autofc.reading.settings import ReadSettings
 from autofc.source import Source
 
-FORMATS_KEPT = 100_000  # A sheet with more cells than this is too long to show as a statement.
+FORMATS_KEPT = 100_000  # the most number formats kept; a longer sheet is not shown as a statement
 _EMPTY_CELL = re.compile(rb'<c r="\w+"[^>/]*(?:/>|></c>)')
 _WITHOUT_ADDRESS = re.compile(rb'<(?:c|row)(?! r=")[ >/]')
 _FORMULA = rb'<c( r="\w+")?%s[^>/]*>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>%s</v>)?\s*</c>'
-_WITHOUT_VALUE = re.compile(_FORMULA % (rb'(?![^>]*t="str")', b""))  # "str" may be empty text
+_WITHOUT_VALUE = re.compile(_FORMULA % (rb'(?![^>]*t="str")', b""))  # A text result may be empty.
 # Some libraries store 0 for every formula, and ask Excel to calculate on opening.
 _WITH_PLACEHOLDER = re.compile(_FORMULA % (b"", b"0?"))
 _MARKED = rb'<c\1 t="e"><v>%s</v></c>' % UNSAVED_FORMULA.encode()
@@ -70,7 +70,7 @@ def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Gr
 
 
 def _require_small_area(name: str, archive: zipfile.ZipFile) -> None:
-    """calamine lays a sheet out in full, so one far-off cell could exhaust memory."""
+    """Refuse a sheet whose area is too large, since calamine allocates every cell in it."""
     for part in (part for part in archive.namelist() if "worksheets/" in part):
         cells = _ADDRESS.findall(archive.read(part))
         columns = max(map(column_number, {letters.decode() for letters, _ in cells}), default=0)
@@ -131,7 +131,7 @@ def _cell(cell: Any, formats: dict[tuple[int, int], str]) -> Cell:
 
 
 def unescaped(text: str) -> str | None:
-    """Text in which Excel has written a character, such as a carriage return, as _x000D_."""
+    """The text with Excel's escapes decoded, such as _x000D_ for a carriage return."""
     plain = _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text)
     whole = plain.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
     return whole.replace("\r\n", "\n").strip() or None
@@ -171,7 +171,7 @@ def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
 
 
 def _has_results(archive: zipfile.ZipFile, parts: list[str]) -> bool:
-    """Whether any formula has a stored result other than 0, which shows that its zeros are real."""
+    """Whether any formula has a stored result other than 0, so that stored zeros are real too."""
     for part in (part for part in parts if "worksheets/" in part):
         with archive.open(part) as source:
             if any(map(_RESULT.search, chunks(source, b"<row "))):
@@ -184,7 +184,7 @@ def _strip_rows(chunk: bytes, unsaved: re.Pattern[bytes]) -> bytes:
         chunk = unsaved.sub(_MARKED, chunk)
     if chunk.startswith(b'<row r="') and not any(t in chunk for t in (b"<v", b"<is", b"sheetData")):
         return b""
-    # A cell or row without its own address is placed by counting those before it.
+    # Keep the empty cells if any cell or row lacks an address, since it is placed by counting.
     return chunk if _WITHOUT_ADDRESS.search(chunk) else _EMPTY_CELL.sub(b"", chunk)
 
 
