@@ -1,1 +1,1 @@
-"""File → grid of cells → layout → periods and numbers → series."""
+"""Read input files into series, by way of grids of cells and a table of facts."""

@@ -24,7 +24,7 @@ from autofc.reading.tables.reader import read_table
 
 
 def read_grid(whole: Grid, settings: ReadSettings, model: Transactions | None = None) -> ReadTable:
-    """The facts of the table in a grid. A part of a ledger takes its columns from the `model`."""
+    """The facts of a grid's table. `model` gives the columns if the grid is part of a ledger."""
     if isinstance(whole, Stack):
         return _read_stack(whole, settings)
     grid = whole.cropped(settings.range) if settings.range else whole
@@ -46,9 +46,10 @@ def _read_stack(stack: Stack, settings: ReadSettings) -> ReadTable:
 
 
 def shared_columns(grids: Sequence[Grid], settings: ReadSettings) -> Transactions | None:
-    """The ledger that grids with the same headings make together, if they make one.
+    """The ledger layout shared by grids with the same headings; None if they are no ledger.
 
-    One part alone may be too short to show its columns, or the order of its days and months.
+    The grids are examined together, since one alone may be too short to show what its columns hold,
+    or whether its dates put the day or the month first.
     """
     cropped = (grid.cropped(settings.range) if settings.range else grid for grid in grids)
     parts = [_netted(grid, settings) for grid in cropped]

@@ -1,4 +1,4 @@
-"""Read a sheet or a file that holds a budget. It may have any shape that actuals may."""
+"""Read a budget from a sheet or a file, in any layout that is accepted for actuals."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ from autofc.reading.tables.table import NoTableError
 
 
 def budget_of_grid(grid: Grid, settings: ReadSettings) -> ReadTable | None:
-    """The facts that are marked as a budget, if the grid has actuals too, or else all its facts."""
+    """A grid's budget: the facts marked as budget, or all of its facts if none is marked."""
     grid = grid.cropped(settings.range) if settings.range else grid
     settings = replace(settings, range=None, frequency=None, is_budget=True)
     for candidate in (grid, _without_budget_words(grid)):
@@ -38,7 +38,7 @@ def budget_of_grid(grid: Grid, settings: ReadSettings) -> ReadTable | None:
 
 
 def _require_numbers(facts: Facts) -> None:
-    """A mistyped budget would pass for a gap, and be filled in with the actual."""
+    """Refuse a mistyped budget cell, which would pass for a gap and be filled with the actual."""
     for line in facts.lines:
         if cells := [issue.cell for issue in line.issues if issue.what == "typo"]:
             raise InputError(TYPO.format(f"{line.source.where}, cell {listing(cells, 3)}"))
@@ -54,7 +54,7 @@ def _without_budget_words(grid: Grid) -> Grid:
 
 
 def _one_period(grid: Grid, settings: ReadSettings) -> Facts | None:
-    """A budget for one year or period, whose label heads the figures or is beside each one."""
+    """Read a budget for a single year or period, labelled above the figures or on every row."""
     for top, cells in enumerate(grid.rows[:HEADING_SEARCH]):
         for column, cell in enumerate(cells):
             label = written_label(cell) or budget_label(cell) or year_label(cell)
@@ -67,7 +67,7 @@ def _one_period(grid: Grid, settings: ReadSettings) -> Facts | None:
 
 
 def _last_figures(grid: Grid, row: int) -> int:
-    """The row's last column with a number, or else its first with a period."""
+    """The last column in which the row has a number, or else the first in which it has a period."""
     cells = grid.rows[row]
     labels = [at for at, cell in enumerate(cells) if written_label(cell) or budget_label(cell)]
     return max((at for at, cell in enumerate(cells) if is_number(cell)), default=[*labels, 0][0])

@@ -1,4 +1,4 @@
-"""What a title, a sheet's name or a file's name says: a period, a currency, and whose books."""
+"""Find the period, currency and entity named in a title, a sheet's name or a file's name."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -8,8 +8,8 @@ from typing import NamedTuple
 from autofc.reading.ledgers.period_numbers import numbered_period
 from autofc.reading.periods.labels import Label, any_label, month_index, valid_date
 
-MOST_WORDS = 4  # A period is written in no more words and numbers than this.
-MID_MONTH = range(2, 25)  # A date on one of these days may only say when a report was printed.
+MOST_WORDS = 4  # the most words and numbers that one period's label can span
+MID_MONTH = range(2, 25)  # days of the month that suggest a print date, not a period end
 _CODES = """
     AED ARS AUD BDT BGN BHD BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS INR ISK
     JPY KES KRW KWD LKR MAD MUR MXN MYR NGN NOK NZD OMR PEN PHP PKR PLN QAR RON RSD RUB SAR SEK SGD
@@ -28,7 +28,7 @@ _COMPANY = re.compile(
     r"|Group|Holdings|GmbH|AG|S\.?A|B\.?V|N\.?V|Oyj?|AB|ASA|Pty)\b\.?(,? (Ltd|Inc|[Pp]lc)\b\.?)?"
 )
 _PRINTED = re.compile(r"print|generat|export|creat|\brun\b|\d:\d\d", re.IGNORECASE)
-_GENERAL = re.compile(
+_GENERIC_WORDS = re.compile(
     r"\(\d+\)|[£€$¥]|\b(trial ?balances?|t ?b|g ?l|(general |nominal )?ledgers?|journals?|susa"
     r"|postings|transactions|p ?(&|and|n)? ?l|profit (and|&) loss|income statement|balance sheet"
     r"|bs|(management )?accounts|actuals?|budgets?|export(s|ed)?|reports?|data"
@@ -44,7 +44,7 @@ class Dated(NamedTuple):
     """A period that some text names, and where in the text it stands."""
 
     label: Label
-    text: str  # A column of periods would have it like this.
+    text: str  # the period as it would be written in a table's column of periods
     start: int
     stop: int
 
@@ -55,16 +55,17 @@ class Dated(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def periods_in(text: str) -> tuple[Dated, ...]:
-    """The periods in some text, in its order. Where two readings overlap, the longer stands."""
+    """The periods named in `text`, in order. Of two matches that overlap, the longer is kept."""
     found, taken = list[Dated](), set[int]()
-    for dated in sorted(_readings(text), key=lambda each: _fit(each, text), reverse=True):
+    ranked = sorted(_period_matches(text), key=lambda match: _match_rank(match, text), reverse=True)
+    for dated in ranked:
         if taken.isdisjoint(letters := range(dated.start, dated.stop)):
             found.append(dated)
             taken.update(letters)
     return tuple(sorted(found, key=lambda each: each.start))
 
 
-def _readings(text: str) -> Iterator[Dated]:
+def _period_matches(text: str) -> Iterator[Dated]:
     words = list(_WORD.finditer(text))
     for at, first in enumerate(words):
         written = ""
@@ -80,7 +81,7 @@ def _period(written: str) -> tuple[Label, str] | None:
     if numbered := numbered_period(written):
         year, number = numbered
         return Label("month", year, number, fiscal=True), f"FY{year} P{number:02}"
-    # Five digits are a code in a name, though Excel would take them for a date.
+    # In a name, five digits are a code, although Excel would take them for a date.
     if not (label := any_label(written)) or (len(written) == 5 and written.isdigit()):
         return None
     if label.kind == "slashed":
@@ -92,13 +93,13 @@ def _period(written: str) -> tuple[Label, str] | None:
     return label, written if label.kind in ("year", "quarter") else f"{label.year}-{label.part:02}"
 
 
-def _fit(dated: Dated, text: str) -> tuple[int, bool, int]:
+def _match_rank(dated: Dated, text: str) -> tuple[int, bool, int]:
     starts_a_word = not text[: dated.start][-1:].isalnum()
     return len(_WORD.findall(text[dated.start : dated.stop])), starts_a_word, dated.label.year
 
 
 def period_named(text: str) -> Dated | None:
-    """The one period that a name stands for: the end of a range, or a month with a year apart."""
+    """The period that `text` names: the end of a range, or a month joined to a separate year."""
     found = periods_in(text)
     whole = [each for each in found if each.label.year and each.label.kind != "year"]
     years = [each for each in found if each.label.kind == "year"]
@@ -119,25 +120,25 @@ def period_titled(titles: Iterable[str]) -> Dated | None:
 
 
 def currency_in(text: str) -> str:
-    """The code of the one currency that some text names, or else its one symbol, or nothing."""
+    """The only currency code in `text`, or else its only currency symbol; '' if none or several."""
     named = set(_CODE.findall(text)) & CURRENCIES or SYMBOLS.keys() & set(text)
     return named.pop() if len(named) == 1 else ""
 
 
 def company_in(titles: Iterable[str]) -> str:
-    """The one company that some titles name, as far as its legal form, such as 'Harbour Ltd'."""
+    """The only company in the titles, up to its legal suffix, as 'Harbour Ltd'; otherwise ''."""
     parts = (part for title in titles for part in re.split(r" [|–-] |: | for ", title))
     named = {found[0] for part in parts if (found := _COMPANY.match(part.strip()))}
     return named.pop() if len(named) == 1 else ""
 
 
 def owner_in(text: str) -> str:
-    """What is left of some text without its periods, its currency and words such as Ledger."""
+    """The entity's name in `text`: what is left without periods, currency and words like Ledger."""
     years = {each.label.year for each in periods_in(text) if each.label.kind != "year"} - {0}
-    # Beside a whole period, a number like another year is a code.
+    # If the text dates a month or quarter, a number that looks like another year is a code.
     periods = (p for p in periods_in(text) if p.label.kind != "year" or years <= {p.label.year})
     for dated in reversed(list(periods)):
         text = f"{text[: dated.start]} {text[dated.stop :]}"
     text = _CODE.sub(lambda code: "" if code[1] in CURRENCIES else code[0], text.replace("_", " "))
-    text = re.sub(r"\(\W*0*\W*\)", " ", _GENERAL.sub(" ", text.strip()))
+    text = re.sub(r"\(\W*0*\W*\)", " ", _GENERIC_WORDS.sub(" ", text.strip()))
     return re.sub(r"(\s+[-–.,:|/]+)*\s+", " ", text).strip(" -–.,:|/'")

@@ -1,4 +1,4 @@
-"""Recognise the member that only holds the total of the others, so that nothing counts twice."""
+"""Recognise a group's consolidated table, so that it is not added to the entities it sums."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
@@ -11,18 +11,22 @@ from autofc.reading.contents import LineLayout
 from autofc.reading.facts import ReadTable
 from autofc.reading.ledgers.postings import folded
 
-TIES = 0.002  # A total may differ from the sum of the members by this share, through rounding.
-ROUGHLY = 0.25  # If it is named as a total, it may differ by this share, through eliminations.
-Figures = dict[tuple[Hashable, int], float]  # Each is the amount of one line in one month.
+ROUNDING_SHARE = 0.002  # Rounding may put a total out from its members' sum by this share.
+ELIMINATION_SHARE = 0.25  # Eliminations may put a member named as a total out by this share.
+Figures = dict[tuple[Hashable, int], float]  # amounts by (line key, month)
 
 
 class Consolidated(NamedTuple):
     member: str
-    agreement: float  # This share of its figures are the sum of the others'. NaN if not compared.
+    agreement: float  # the share of its figures that equal the other members' sum; NaN if untested
 
 
 def consolidated_member(tables: list[ReadTable], is_translated: bool) -> Consolidated | None:
-    """Figures in several currencies cannot be compared, so then only a name can tell."""
+    """The member whose figures are the total of the other members', or None.
+
+    Figures in several currencies cannot be compared, so only a name such as Group then identifies
+    the total.
+    """
     sizes = _sizes(tables)
     if len(sizes) < 3:
         return None
@@ -30,10 +34,14 @@ def consolidated_member(tables: list[ReadTable], is_translated: bool) -> Consoli
         named = (m for m in sizes if WHOLE_GROUP.fullmatch(m) and len(m.split()) == 1)
         return next((Consolidated(member, np.nan) for member in named), None)
     largest = max(sizes, key=sizes.__getitem__)
-    if abs(2 * sizes[largest] - sum(sizes.values())) > ROUGHLY * sizes[largest]:
+    if abs(2 * sizes[largest] - sum(sizes.values())) > ELIMINATION_SHARE * sizes[largest]:
         return None
     total, parts = (_figures(tables, members) for members in ({largest}, sizes.keys() - {largest}))
-    ties = [abs(x - parts.get(cell, 0.0)) <= TIES * abs(x) + 0.01 for cell, x in total.items() if x]
+    ties = [
+        abs(x - parts.get(cell, 0.0)) <= ROUNDING_SHARE * abs(x) + 0.01
+        for cell, x in total.items()
+        if x
+    ]
     agreement = float(np.mean(ties)) if ties else 0.0
     is_total = agreement > 0.5 or WHOLE_GROUP.fullmatch(largest)
     return Consolidated(largest, agreement) if is_total else None

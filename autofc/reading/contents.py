@@ -1,4 +1,4 @@
-"""What a reader sees of a table besides its facts, and the series that the facts come to."""
+"""Records of a table's layout and omissions, and the series that are made from its facts."""
 
 import datetime as dt
 from collections import defaultdict
@@ -19,10 +19,10 @@ _LAYOUTS = {"down": "periods down the rows", "across": "periods across", "long":
 _LAYOUTS["transactions"] = "dated transactions, added up"
 TYPO = "Not a number: {0}. Correct it, or clear the cell to treat it as missing."
 _UNREPORTED = (
-    "Not every figure that is added up for it is there in {1}, so it is missing there. If a "
-    "blank means nil, set `blank: zero`."
+    "Not every figure that is added up for it is there in {1}, so that total is treated as "
+    "missing. If a blank means nil, set `blank: zero`."
 )
-_REMARKS = {  # Each has its severity, the most cells that it lists, and its text.
+_REMARKS = {  # for each kind of cell issue: the note's severity, most cells listed, and text
     "typo": (failure, 3, TYPO),
     "missing": (info, 6, "Read as missing: {0}."),
     "flag": (info, 6, "Read without the flag after the figure: {0}."),
@@ -32,14 +32,14 @@ _REMARKS = {  # Each has its severity, the most cells that it lists, and its tex
 
 
 class Omission(NamedTuple):
-    """Something in a file that is in no series, and why."""
+    """A part of a file that was left out of every series, with the reason."""
 
     text: str
-    figures: int = 0  # how many numbers it holds
-    is_notable: bool = False  # It is large or has a name, so leaving it out earns a warning.
-    is_heading: bool = False  # It is only a heading, so the screen does not mention it.
-    is_of_file: bool = False  # It is whole sheets, so its place is the file and not one sheet.
-    is_of_years: bool = False  # It has figures only for other periods, as a rule whole years.
+    figures: int = 0  # how many numbers were left out
+    is_notable: bool = False  # whether the omission is large or named, and so earns a warning
+    is_heading: bool = False  # whether only a heading was left out, which the screen omits
+    is_of_file: bool = False  # whether whole sheets were left out, so messages cite only the file
+    is_of_years: bool = False  # whether the figures are for other periods, usually whole years
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Reading:
     series: int
     conventions: tuple[str, ...]
     omissions: tuple[Omission, ...]
-    found: str = ""  # If it is many files or sheets, this says how many.
+    found: str = ""  # for a table stacked from many files or sheets, a phrase that counts them
     entities: tuple[str, ...] = ()
 
     @property
@@ -69,7 +69,7 @@ class Reading:
 
     @property
     def contents(self) -> str:
-        """A sentence on what was found, if it is many files or sheets."""
+        """A sentence on the files or sheets that were stacked into this table; '' if none were."""
         whose = f", of {listing(self.entities, 12)}" * bool(self.entities)
         return f"Found in {self.file}: {self.found}, from {self.span}{whose}." * bool(self.found)
 
@@ -89,7 +89,7 @@ class Reading:
 
 
 class CellIssue(NamedTuple):
-    """A cell that holds no plain number. It is reported only if its month is used."""
+    """A cell that holds no plain number. It is reported only if the run uses its month."""
 
     month: int
     what: Literal["typo", "missing", "flag", "no amount", "unreported"]
@@ -97,54 +97,54 @@ class CellIssue(NamedTuple):
 
 
 class SheetFormula(NamedTuple):
-    """What the Excel formula in one of a series' latest cells says, in terms of other series."""
+    """The Excel formula in one of a series' cells, as an expression over other series."""
 
     expression: Expression
     address: str
 
 
 class TableLayout(NamedTuple):
-    """What all the lines of one table share."""
+    """The layout details that all the lines of one table share."""
 
-    title: str = ""  # This is the text that stands above the table.
-    saved: dt.date | None = None  # Its workbook was last saved on this day.
-    has_dates: bool = False  # Its periods are dates or months, and so cannot be fiscal ones.
-    member: str = ""  # Other sheets or files have the same lines, and this is what tells it apart.
-    is_group_total: bool = False  # It holds the sum of those others.
+    title: str = ""  # the text above the table
+    saved: dt.date | None = None  # the day on which the workbook was last saved
+    has_dates: bool = False  # whether periods are labelled by date or month, not as fiscal ones
+    member: str = ""  # the table's entity, if other sheets or files have the same lines
+    is_group_total: bool = False  # whether the table is the sum of the other entities' tables
 
 
 class ChartEntry(NamedTuple):
     name: str
-    sections: tuple[str, ...]  # The widest comes first.
+    sections: tuple[str, ...]  # the sections that contain the account, broadest first
 
 
 class ReadAccount(NamedTuple):
-    """What an accounting export says of a line, whose own figures are then its movements."""
+    """A line's account, as an accounting export describes it. The line's figures are movements."""
 
     code: str
     name: str
-    members: tuple[tuple[str, str], ...] = ()  # Each is a dimension and a member of it.
-    sections: tuple[str, ...] = ()  # The export puts it in these, the widest first.
-    wider: tuple[tuple[str, str], ...] = ()  # Its members lie within these, as the UK in Europe.
-    is_netted: bool = False  # Its figures are debits less credits, and the file has no signs.
-    has_opening: bool = False  # Its balances start from an opening balance, and not from nil.
-    is_asked: bool = True  # The config's `keys` do not simply ask for sums.
+    members: tuple[tuple[str, str], ...] = ()  # (dimension, member) pairs, such as (Entity, UK)
+    sections: tuple[str, ...] = ()  # the export's sections that contain the account, broadest first
+    wider: tuple[tuple[str, str], ...] = ()  # broader groupings of `members`, as (Region, Europe)
+    is_netted: bool = False  # whether the figures are the debit column less the credit column
+    has_opening: bool = False  # whether balances start from an opening balance, and not from nil
+    is_asked: bool = True  # False if the config's `keys` ask for plain sums instead of accounts
     chart_entry: ChartEntry | None = None
 
     @property
     def label(self) -> str:
-        """Its code and its name, which the chart may give."""
+        """The account's code and name. A missing name is taken from the chart of accounts."""
         name = self.name or (self.chart_entry.name if self.chart_entry else "")
         return JOIN.join(filter(None, (self.code, name)))
 
 
 class Balances(NamedTuple):
-    """An account's closing balances, which are its figures if it is a balance account."""
+    """An account's closing balances, which become its series if it is on the balance sheet."""
 
     closing: Series
-    is_given: bool = False  # They are a column of the file, with signs of its own.
-    kind: Kind | None = None  # A trial balance shows this, by starting afresh each year or not.
-    restated: tuple[tuple[int, float], ...] = ()  # An opening entry in each period added so much.
+    is_given: bool = False  # whether the file gives the balances itself, in its own signs
+    kind: Kind | None = None  # flow or balance, by whether a trial balance resets it each year
+    restated: tuple[tuple[int, float], ...] = ()  # (period, amount that an opening entry added)
 
 
 class Chart(NamedTuple):
@@ -153,26 +153,26 @@ class Chart(NamedTuple):
     where: str
     sheet: str | None
     entries: dict[tuple[str, str], ChartEntry]
-    headings: tuple[str, ...]  # These head its columns of sections.
+    headings: tuple[str, ...]  # the headings of the chart's section columns
 
 
 @dataclass(frozen=True)
 class LineLayout:
-    """What a reader saw of a line, apart from its figures."""
+    """Everything that was read about a line, apart from its figures."""
 
     name: str
-    source: Source  # This is the cell that holds its name.
-    keys: dict[str, str] = field(default_factory=dict)  # These are its entries in the key columns.
+    source: Source  # the cell that holds the line's name
+    keys: dict[str, str] = field(default_factory=dict)  # the line's key cells, by column heading
     is_percentage: bool = False
     issues: tuple[CellIssue, ...] = ()
     table: TableLayout = TableLayout()  # noqa: RUF009, since a tuple cannot change
-    section: str = ""  # This is the heading that it stands under.
-    headings: tuple[str, ...] = ()  # These stand between it and the line before it.
-    number_format: str = ""  # This is the Excel format of its latest figure.
-    former_name: str = ""  # Release 0.1 gave it this name, if that differs from today's.
-    formulas: tuple[SheetFormula, ...] = ()  # These stand in its cells, the latest first.
-    is_typed: bool = True  # Its figures are entered, and not usually made by a formula.
-    projected: Collection[int] = ()  # In these periods a formula takes the place of typing.
+    section: str = ""  # the heading of the section that contains the line
+    headings: tuple[str, ...] = ()  # the headings between the previous line and this one
+    number_format: str = ""  # the Excel number format of the line's latest figure
+    former_name: str = ""  # the name that release 0.1 gave the line, if different
+    formulas: tuple[SheetFormula, ...] = ()  # the Excel formulas in the line's cells, latest first
+    is_typed: bool = True  # whether the figures are mostly typed in, and not made by formulas
+    projected: Collection[int] = ()  # the periods in which a formula follows on from typed figures
     account: ReadAccount | None = None
     currency: str = ""
 
@@ -182,7 +182,7 @@ class LineLayout:
 
     @property
     def member(self) -> str:
-        """Its entity, or its member of a ledger's first dimension."""
+        """The line's entity, or its member of a ledger's first dimension."""
         return (
             self.account.members[0][1]
             if self.account and self.account.members
@@ -195,12 +195,12 @@ class LineLayout:
 
     @property
     def label(self) -> str:
-        """Its name without the name of its sheet or member, which tells it from a namesake."""
+        """The line's name without the sheet or member prefix that makes it unique."""
         owners = (each + JOIN for each in (self.sheet, self.member))
         return self.name.removeprefix(next(filter(self.name.startswith, owners), ""))
 
     def renamed(self, names: Mapping[str, str]) -> Self:
-        """The line under `names`, which maps old names to new, in its formulas too."""
+        """The line renamed by `names` (old to new), along with the references in its formulas."""
         formulas = tuple(f._replace(expression=renamed(f.expression, names)) for f in self.formulas)
         return replace(self, name=names.get(self.name, self.name), formulas=formulas)
 
@@ -215,19 +215,19 @@ class ReadSeries(LineLayout):
     """A line whose facts have been turned into periods."""
 
     series: Series
-    calendar: Calendar  # The table's periods may be shorter than those of the batch.
-    place: Source  # Messages cite this, the cell of its first figure.
-    # These figures are for spans of another length, such as years. A key is a range of months.
+    calendar: Calendar  # the calendar of the line's table, which may be finer than the dataset's
+    place: Source  # the cell of the line's first figure, which messages cite
+    # Figures for spans other than one period, such as years, by their range of months.
     spans: Mapping[range, float] | None = None
-    # Figures that share a period are summed. These values apply instead if the series turns out
-    # to be a `rate` or a `balance`, or if its blanks are `zero`.
+    # `series` sums the figures that share a period. These are alternative values, by the setting
+    # that calls for them: a `kind` of "rate" or "balance", or a `blank` of "zero".
     otherwise: Mapping[str, Floats] | None = None
     balances: Balances | None = None
-    net: Series | None = None  # Over all accounts this comes to nil, if debits equal credits.
+    net: Series | None = None  # debits less credits, which should sum to nil over all accounts
 
     @property
     def figures(self) -> dict[range, float]:
-        """All of its figures, each by the range of months that it covers."""
+        """All the line's figures, keyed by the range of months that each covers."""
         pairs = zip(self.series.periods, self.series.values.tolist(), strict=True)
         by_period = {self.calendar.months_of(at): value for at, value in pairs if value == value}
         return by_period | dict(self.spans or {})
@@ -237,7 +237,7 @@ class ReadSeries(LineLayout):
         return replace(line, series=replace(self.series, name=line.name))
 
     def series_if(self, *settings: str) -> Series:
-        """The series with each period's figures combined as its `kind` and `blank` ask."""
+        """The series under these values of `kind` and `blank`, which decide how figures combine."""
         found = [values for key, values in (self.otherwise or {}).items() if key in settings]
         return replace(self.series, values=found[0]) if found else self.series
 
@@ -265,5 +265,5 @@ class TableCells(NamedTuple):
     """Where a wide table's series and periods lie in its grid."""
 
     grid: Grid
-    names: dict[int, str]  # by column
-    periods: dict[int, int]  # by row
+    names: dict[int, str]  # each series' name, by column
+    periods: dict[int, int]  # each period's number, by row

@@ -1,4 +1,4 @@
-"""The currency of each line of a table, by the config, a column or a title."""
+"""Find the currency of each line of a table, from the config, a column or a title."""
 
 import re
 from collections import defaultdict
@@ -18,13 +18,16 @@ _CONVERTED = re.compile(r"base|reporting|group|home|functional", re.IGNORECASE)
 
 
 def code_of(written: str, reporting: str = "") -> str:
-    """A currency's code. The reporting currency has the first claim to a symbol that it shares."""
+    """The code for a currency's symbol or code. $ or ¥ means `reporting` if it has that symbol."""
     is_shared = (written == "$" and reporting.endswith("D")) or (written, reporting) == ("¥", "CNY")
     return reporting if is_shared else SYMBOLS.get(written, written.upper())
 
 
 def with_currency_column(table: ReadTable, grid: Grid) -> ReadTable:
-    """The table with the currencies that a column gives. Raises InputError if a line has two."""
+    """The table with each line's currency taken from the grid's currency column, if any.
+
+    Raises InputError if one set of books mixes currencies, unless the config names its amounts.
+    """
     settings, facts = table.settings, table.facts
     if settings.currency or not (place := _currency_column(grid)):
         return table
@@ -40,19 +43,22 @@ def with_currency_column(table: ReadTable, grid: Grid) -> ReadTable:
     lines = [replace(x, currency="/".join(sorted(by_line[at]))) for at, x in enumerate(facts.lines)]
     if len(found := sorted(set().union(*by_line.values()))) < 2:
         return in_currency(table, "".join(found))
-    dimension = _holder(lines)
+    dimension = _currency_dimension(lines)
     if not any("/" in line.currency for line in lines) and (dimension or not table.has_accounts):
-        return table.with_lines(_led_by(dimension, line) for line in lines)
+        return table.with_lines(_with_dimension_first(dimension, line) for line in lines)
     text = f"{grid.describe(*place)} has several currencies in one set of books: {listing(found)}."
-    remedy = "If the amounts are all in one already, state it as `currency` under `input`."
+    remedy = "If the amounts are already in one currency, state it as `currency` under `input`."
     if not named:
         raise InputError(f"{text} Export each entity's figures in its own currency. {remedy}")
-    notice = f"{text} The amounts that the config names are taken to be in one. {remedy}"
+    notice = f"{text} The amounts that the config names are read as one currency. {remedy}"
     return table._replace(notices=(*table.notices, notice))
 
 
 def _currency_column(grid: Grid) -> tuple[int, int] | None:
-    """Its row and column, unless other columns have the amounts in the currency of each posting."""
+    """The row and column of the heading of the grid's currency column.
+
+    None if there is no such column, or if it only describes separate columns of foreign amounts.
+    """
     for row, headings in heading_rows(grid):
         for column in (at for at, text in headings.items() if CURRENCY.fullmatch(text)):
             is_converted = any(FOREIGN.match(t.partition("(")[2]) for t in headings.values())
@@ -60,8 +66,8 @@ def _currency_column(grid: Grid) -> tuple[int, int] | None:
     return None
 
 
-def _holder(lines: Iterable[LineLayout]) -> str:
-    """The dimension whose members each keep one currency, if there is one."""
+def _currency_dimension(lines: Iterable[LineLayout]) -> str:
+    """The first dimension whose members each use a single currency; '' if there is none."""
     kept = defaultdict[str, dict[str, set[str]]](lambda: defaultdict(set))
     for line in lines:
         for dimension, member in line.account.members if line.account else ():
@@ -70,8 +76,8 @@ def _holder(lines: Iterable[LineLayout]) -> str:
     return next(sound, "")
 
 
-def _led_by(dimension: str, line: LineLayout) -> LineLayout:
-    """An account's line with this dimension first, as that of the entities is."""
+def _with_dimension_first(dimension: str, line: LineLayout) -> LineLayout:
+    """The line with `dimension` moved first among its dimensions, where entities are expected."""
     if not line.account:
         return line
     members = tuple(sorted(line.account.members, key=lambda pair: pair[0] != dimension))
@@ -79,7 +85,7 @@ def _led_by(dimension: str, line: LineLayout) -> LineLayout:
 
 
 def in_currency(table: ReadTable, code: str, by_entity: Mapping[str, str] = {}) -> ReadTable:
-    """The table with a currency for each line that has none yet: its entity's, or else `code`."""
+    """The table with each missing currency set to that of the line's entity, or else to `code`."""
 
     def currency(line: LineLayout) -> str:
         members = (member for _, member in line.account.members) if line.account else ()

@@ -1,4 +1,4 @@
-"""The series of all the inputs, and the periods that a user types for them."""
+"""The series of all the inputs, and the parsing of periods that the config gives for them."""
 
 import re
 from dataclasses import dataclass
@@ -23,16 +23,16 @@ class Dataset:
 
     calendar: Calendar
     series: dict[str, ReadSeries]
-    budgets: tuple[ReadSeries, ...]  # These stand in the inputs, beside the actuals.
-    stated_budgets: tuple[ReadSeries, ...]  # These are given as `budget`, and overrule the others.
+    budgets: tuple[ReadSeries, ...]  # budgets found in the inputs, beside the actuals
+    stated_budgets: tuple[ReadSeries, ...]  # from the config's `budget`; they overrule `budgets`
     readings: tuple[Reading, ...]
     notices: tuple[str, ...]
     year_end: Proposal
     chart: Chart | None
-    checksums: dict[str, str]  # These are the SHA-256 digests of the files, by path.
-    settings: ReadSettings  # Periods typed in the config follow these, the first input's settings.
-    form_sheets: tuple[tuple[Path, str], ...]  # See `Input.forms`.
-    currency: str = ""  # This is the currency of the reports, if any is known.
+    checksums: dict[str, str]  # each file's SHA-256 digest, by path
+    settings: ReadSettings  # the first input's settings, used to parse periods in the config
+    form_sheets: tuple[tuple[Path, str], ...]  # the file and name of each filled-in form sheet
+    currency: str = ""  # the reporting currency, if known
     rates: Rates = Rates()  # noqa: RUF009, since a tuple cannot change
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Tell whose books each file or sheet holds, where several hold the same lines."""
+"""Work out which entity each file or sheet belongs to, where several hold the same lines."""
 
 import re
 from collections import defaultdict
@@ -10,30 +10,34 @@ from autofc.reading.captions import currency_in, owner_in
 from autofc.reading.grid import HEADING_SEARCH, Grid, cell_text
 from autofc.reading.ledgers.columns import ENTITY, body_sample
 
-Digests = Mapping[Any, Hashable]  # A table has a digest of its figures for each of its periods.
-ESTABLISHED = 3  # A name that has figures for so many periods is no stray word in a file's name.
-LONGEST_TITLE = 100  # characters; a longer text is a note
-TITLES = 3  # An entity's name is looked for among so many titles.
+Digests = Mapping[Any, Hashable]  # a fingerprint of a table's figures, for each of its periods
+MIN_ENTITY_PERIODS = 3  # the periods of figures that show a name to be an entity, not a stray word
+LONGEST_TITLE = 100  # characters; longer text above a table is a note and not a title
+TITLES = 3  # how many titles are searched for an entity's name
 
 
 class Caption(NamedTuple):
-    """All the text that may say whose books a table holds."""
+    """All the text that may name a table's entity."""
 
-    stated: str  # The config gives this, or a column has it in every row.
+    stated: str  # the entity that the config states, or that fills the table's entity column
     sheet: str
     titles: tuple[str, ...]
     path: PurePath
 
     @classmethod
     def of(cls, grid: Grid, stated: str, path: PurePath, top: int) -> "Caption":
-        """`top` is the row of the table's headings."""
+        """The caption of a grid whose headings are in row `top`."""
         rows = (" ".join(filter(None, map(cell_text, cells))) for cells in grid.rows[:top])
         titles = tuple(filter(None, rows))
-        return cls(stated or _in_a_column(grid, top), grid.sheet or "", titles, path)
+        return cls(stated or _entity_in_column(grid, top), grid.sheet or "", titles, path)
 
     @property
     def names(self) -> list[str]:
-        """The entity's name by each source in turn. The first has none, for a single entity."""
+        """Candidate names for the entity, from the sheet, folders, file and titles in turn.
+
+        The first candidate is '', which stands for there being only one entity. A stated entity
+        replaces every candidate.
+        """
         titles = [*filter(None, map(owner_in, self.titles)), *[""] * TITLES][:TITLES]
         folders = " ".join(filter(None, map(owner_in, self.path.parent.parts)))
         file = owner_in(self.path.stem)
@@ -50,7 +54,7 @@ class Caption(NamedTuple):
         return next(filter(None, map(currency_in, texts)), "")
 
 
-def _in_a_column(grid: Grid, top: int) -> str:
+def _entity_in_column(grid: Grid, top: int) -> str:
     for column in (at for at, cell in enumerate(grid.rows[top]) if ENTITY.fullmatch(str(cell))):
         written = {cells[column] for cells in body_sample(grid, top)} - {None}
         return cell_text(written.pop()) if len(written) == 1 else ""
@@ -58,7 +62,7 @@ def _in_a_column(grid: Grid, top: int) -> str:
 
 
 def heading_row(grid: Grid) -> int:
-    """The first row that is about as full as any near the top, which a title is not."""
+    """The first row that is over half as full as the fullest near the top. Titles are sparser."""
     counts = [len(cells) - cells.count(None) for cells in grid.rows[:HEADING_SEARCH]]
     return next(at for at, count in enumerate(counts) if 2 * count > max(counts) or not max(counts))
 
@@ -68,34 +72,34 @@ def entities_of(
     figures: Sequence[Digests],
     is_group: bool = False,
 ) -> list[str]:
-    """Each table's entity, or nothing for all if they are parts and copies of one set of books.
+    """Each table's entity, or '' for all if the tables are parts or copies of one set of books.
 
-    The source of names that stands is the first that leaves the fewest periods with two sets of
-    figures.
+    Names come from one source, such as sheet names or file names: the first that leaves the fewest
+    cases of an entity with two different sets of figures for one period.
     """
     by_source = zip(*(caption.names for caption in captions), strict=True)
-    options = [names for each in by_source if (names := _established(each, figures))]
+    options = [names for each in by_source if (names := _unified_names(each, figures))]
     if is_group:
         fallback = [c.stated or c.sheet or c.path.stem for c in captions]
         options = [names for names in options if all(names)] or [fallback]
-    best = max(options, key=lambda names: _explained(names, figures))
-    gain = _explained(best, figures) - _explained(options[0], figures)
-    names = best if gain >= ESTABLISHED else options[0]
+    best = max(options, key=lambda names: _distinct_periods(names, figures))
+    gain = _distinct_periods(best, figures) - _distinct_periods(options[0], figures)
+    names = best if gain >= MIN_ENTITY_PERIODS else options[0]
     if not is_group and len(set(names)) < 2:
         return [""] * len(captions)
-    return [name or _unnamed(caption) for name, caption in zip(names, captions, strict=True)]
+    return [name or _fallback_name(caption) for name, caption in zip(names, captions, strict=True)]
 
 
-def _unnamed(caption: Caption) -> str:
+def _fallback_name(caption: Caption) -> str:
     return caption.sheet or caption.path.parent.name or "Main"
 
 
-def _established(names: Sequence[str], figures: Sequence[Digests]) -> list[str] | None:
-    """The names in one spelling each, with 'UK checked' as 'UK'. None if most are strays."""
+def _unified_names(names: Sequence[str], figures: Sequence[Digests]) -> list[str] | None:
+    """The names with variants unified, as 'UK checked' to 'UK'; None if most cover few periods."""
     periods, spellings = defaultdict[str, set[Hashable]](set), dict[str, str]()
     for name, each in zip(names, figures, strict=True):
         periods[spellings.setdefault(name.casefold(), name).casefold()].update(each)
-    enough = min(ESTABLISHED, len(set().union(*periods.values())))
+    enough = min(MIN_ENTITY_PERIODS, len(set().union(*periods.values())))
     known = sorted((name for name in periods if len(periods[name]) >= enough), key=len)[::-1]
     if 2 * sum(name.casefold() in known for name in names) <= len(names) - 1:
         return None
@@ -107,8 +111,8 @@ def _established(names: Sequence[str], figures: Sequence[Digests]) -> list[str] 
     return [settled(name.casefold()) for name in names]
 
 
-def _explained(names: Sequence[str], figures: Sequence[Digests]) -> int:
-    """How many pairs of an entity and a period have figures that are no copy of another's."""
+def _distinct_periods(names: Sequence[str], figures: Sequence[Digests]) -> int:
+    """The number of (entity, period) pairs whose figures are not a copy of another entity's."""
     owners: dict[tuple[Hashable, Hashable], str] = {}
     for name, each in zip(names, figures, strict=True):
         for period_and_digest in each.items():

@@ -1,4 +1,4 @@
-"""The table of facts. Every reader gives one, with a row for each figure or posting."""
+"""The table of facts that every reader returns, with a row for each figure or posting."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
@@ -21,31 +21,31 @@ Item = TypeVar("Item", bound=Hashable)
 class Measure(IntEnum):
     """What the amount of a fact measures."""
 
-    AMOUNT = 0  # This is a posting, or whatever a table gives for a period.
+    AMOUNT = 0  # a posting, or the figure that a table gives for a period
     OPENING = 1
     CLOSING = 2
-    BROUGHT_FORWARD = 3  # This is a posting that is described as an opening balance.
+    BROUGHT_FORWARD = 3  # a posting that is described as an opening balance
 
 
 class Facts(NamedTuple):
-    """Columns of equal length, beside what the reader saw of each line."""
+    """Figures and postings as columns of equal length, with the lines that they belong to."""
 
-    lines: list[LineLayout]  # Each has its name, account, members and currency.
-    line: Ints  # This is a place in `lines`.
-    amount: Floats  # This is NaN if the cell holds no number.
-    month: Ints  # The span ends in this month, numbered as by `month_number`,
-    months: Ints  # and has so many months.
-    row: Ints  # The source cell is in this row and column, counted from 1.
+    lines: list[LineLayout]  # each line's name, account, members and currency
+    line: Ints  # the fact's index in `lines`
+    amount: Floats  # NaN if the cell holds no number
+    month: Ints  # the last month that the fact covers, counted from January of year 0
+    months: Ints  # how many months the fact covers
+    row: Ints  # `row` and `column` locate the fact's cell in its file, counted from 1
     column: Ints
-    day: Ints  # A posting's date is as `date.toordinal` gives it. Any other fact has 0.
-    is_budget: Flags  # A fact's version is either actual or budget.
+    day: Ints  # a posting's date, as `date.toordinal` gives it; 0 for any other fact
+    is_budget: Flags  # True for a budget figure, False for an actual
     measure: Ints
-    part: Ints  # This numbers the sheets and files that have been concatenated.
-    memo: Ints  # This is a digest of a posting's description and references, or 0.
+    part: Ints  # the index of the fact's sheet or file among those concatenated
+    memo: Ints  # a hash of a posting's description and references, or 0
 
     @classmethod
     def of(cls, lines: list[LineLayout], amount: Any, **columns: Any) -> "Facts":
-        """Facts from some columns, each an array or one value for all. The others are nil."""
+        """Facts from the given columns, each an array or one value for all rows. The rest are 0."""
         given = {"amount": np.asarray(amount, float), "is_budget": False, **columns}
         filled = (np.broadcast_to(given.get(key, 0), len(amount)) for key in cls._fields[1:])
         return cls(lines, *filled)
@@ -58,7 +58,7 @@ class Facts(NamedTuple):
         return Facts(self.lines, *(_taken(column, rows) for column in self.columns))
 
     def where(self, rows: Flags | Ints) -> "Facts":
-        """Some of the facts, without the lines that then have none."""
+        """The facts in `rows`, dropping any line that is left without facts."""
         kept = self.taken(rows)
         is_used = np.bincount(kept.line, minlength=len(self.lines)) > 0
         if is_used.all():
@@ -67,7 +67,7 @@ class Facts(NamedTuple):
         return kept._replace(lines=lines, line=(is_used.cumsum() - 1)[kept.line])
 
     def merged(self, keys: Iterable[Hashable]) -> "Facts":
-        """The facts with one line for each key. It has the layout of the first, and all issues."""
+        """The facts with lines of equal key merged, keeping the first's layout and all issues."""
         places, lines = factorize(keys)[0], list[LineLayout]()
         for at, line in zip(places.tolist(), self.lines, strict=True):
             if at == len(lines):
@@ -99,7 +99,7 @@ class ReadTable(NamedTuple):
 
     facts: Facts
     calendar: Calendar
-    readings: tuple[Reading, ...]  # There is one for each part.
+    readings: tuple[Reading, ...]  # one for each sheet or file that was read
     cells: TableCells | None = None
     year_ends: tuple[Proposal, ...] = ()
     notices: tuple[str, ...] = ()
@@ -119,7 +119,7 @@ class ReadTable(NamedTuple):
 
     @property
     def is_summed(self) -> bool:
-        """Whether the user asks for its figures to be added to others of the same name."""
+        """Whether `duplicates: sum` asks for lines of the same name to be added up."""
         return self.settings.duplicates == "sum"
 
     def with_lines(self, lines: Iterable[LineLayout]) -> "ReadTable":
@@ -130,7 +130,7 @@ class ReadTable(NamedTuple):
         return self._replace(readings=(first, *self.readings[1:]))
 
     def saying(self, *conventions: str) -> "ReadTable":
-        """The table with more words on how it was read."""
+        """The table with `conventions` added to the record of how it was read."""
         first = replace(self.reading, conventions=self.reading.conventions + conventions)
         return self._replace(readings=(first, *self.readings[1:]))
 
@@ -144,14 +144,14 @@ def _require_one_currency(one: LineLayout, other: LineLayout) -> None:
 
 
 def _taken(column: Any, rows: Flags | Ints) -> Any:
-    """Some rows of a column. A column that holds one value still takes no memory."""
+    """Some rows of a column. A constant column stays broadcast, so that it takes no memory."""
     if column.strides == (0,) and len(column):
         return np.broadcast_to(column[0], rows.sum() if rows.dtype == bool else len(rows))
     return column[rows]
 
 
 def concatenated(parts: Sequence[Facts]) -> Facts:
-    """The facts of several tables as one table. Each keeps its own lines."""
+    """The facts of several tables as one table. Lines of the same name are not merged."""
     if len(parts) == 1:
         return parts[0]
     lines, numbered = list[LineLayout](), []

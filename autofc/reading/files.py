@@ -1,4 +1,4 @@
-"""Read the inputs' sheets as tables: which hold the actuals or a budget, and which neither."""
+"""Read each input's sheets as tables, and sort them into actuals, budgets and those left out."""
 
 import re
 from collections import Counter, defaultdict
@@ -36,12 +36,14 @@ from autofc.reading.tables.table import NoTableError
 
 _BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
 _COPY = re.compile(r"(.+?)[ _(-]*(old|backup|copy)\)?", re.IGNORECASE)
-# The statements that a run writes have this in their captions.
+# A run puts this text above its editable statements, which identifies copies of them.
 TYPE_OVER = "Type over a shaded forecast, and the subtotals and years follow."
-FEW_FIGURES = 12  # An unreadable sheet with fewer figures than this earns no warning.
+FEW_FIGURES = 12  # An unreadable sheet earns a warning if it has at least this many figures.
 MANY_FIGURES = 60  # A sheet with no table earns a warning if it has more figures than this.
-MAIN_SHEET = 3  # A first sheet that needs a setting stops the run if it is so many times the rest.
-MAIN_FAULTY_SHEET = 20  # One with any other fault does so only if the rest is a mere scrap.
+# A first sheet that cannot be read stops the run if it has this many times the figures read from
+# other sheets. The lower ratio is for a sheet that only needs a setting, the higher for any other.
+MAIN_SHEET_RATIO = 3
+FAULTY_SHEET_RATIO = 20
 Results = list[tuple[Grid, ReadTable | InputError]]
 
 
@@ -51,22 +53,22 @@ class Input(NamedTuple):
     grids: list[Grid]
     settings: ReadSettings
     checksums: dict[str, str]
-    path: Path | None = None  # A DataFrame has no path.
-    stated_keys: Collection[str] = ()  # The config gives these settings itself.
-    name: PurePath = PurePath()  # This is its path within its folder, or as the config has it.
-    folder: str = ""  # It was found in this folder or by this pattern, and not named.
-    is_spare: bool = False  # Other inputs hold the actuals, so it need not have a table.
-    is_stacked: bool = False  # Some of its sheets have gone into a `Stack`.
+    path: Path | None = None  # None for a DataFrame
+    stated_keys: Collection[str] = ()  # the settings that the config states explicitly
+    name: PurePath = PurePath()  # the file's path within its folder, or as the config gives it
+    folder: str = ""  # the folder or pattern that led to the file; '' if it was named directly
+    is_spare: bool = False  # whether the input may lack a table, since others hold the actuals
+    is_stacked: bool = False  # whether some of the input's sheets were moved into a `Stack`
 
     @classmethod
     def of_file(cls, path: Path, settings: ReadSettings, shown: str = "") -> "Input":
-        """Messages call the file `shown`, or else by its name."""
+        """Load a file. Messages refer to it as `shown`, or else by its file name."""
         found, checksums = load_grids(path, settings, shown)
         grids = without_hollow_cells(list(map(with_results, found)))
         if not settings.sheet and any(map(_is_from_a_run, grids)):
             raise InputError(
                 f"{shown or path.name} is a copy of a workbook that autofc wrote, and holds "
-                "forecasts. To take its edits in, use `autofc revise`. That needs the hidden sheet "
+                "forecasts. To apply its edits, use `autofc revise`. That needs the hidden sheet "
                 "'autofc', so if it has been lost, make the edits again in a fresh copy."
             )
         return cls(grids, settings, checksums, path, name=PurePath(shown or path.name))
@@ -84,7 +86,7 @@ class Input(NamedTuple):
         return [grid for grid in shown if not _holds_no_actuals(grid, self.settings)]
 
     def caption(self, table: ReadTable) -> Caption:
-        """What the names and titles of one of its tables say of the entity."""
+        """The sheet name, titles and path that may name the entity of one of the input's tables."""
         sheet = table.facts.lines[0].source.sheet
         grid = next((each for each in self.grids if each.sheet == sheet), self.grids[0])
         if isinstance(grid, Stack):
@@ -93,14 +95,14 @@ class Input(NamedTuple):
 
     @property
     def forms(self) -> list[tuple[Path, str]]:
-        """The filled-in forms among its sheets that the config does not name."""
+        """The path and name of each form sheet, such as Overrides, not named in the config."""
         shown = (g for g in self.grids if not (g.is_hidden or _is_named(g, self.settings)))
         titles = () if self.settings.sheet else (str(g.sheet) for g in shown if _is_a_form(g))
         return [(self.path, title) for title in titles if self.path]
 
 
 def _is_from_a_run(grid: Grid) -> bool:
-    """Whether a sheet is a statement that a run offered for editing, by its caption or headings."""
+    """Whether a sheet is an editable statement that a run wrote, by its caption or headings."""
     top = [[cell for cell in cells if isinstance(cell, str)] for cells in grid.rows[:8]]
     is_headed = any(
         "Forecast" in bands and words[:1] == ["Line"] and words[-2:] == ["Reason", "Owner"]
@@ -110,7 +112,7 @@ def _is_from_a_run(grid: Grid) -> bool:
 
 
 def attempts(inputs: Sequence[Input]) -> list[Results]:
-    """For each input, its sheets, each with its table or with the reason why it has none."""
+    """Try to read every sheet of every input, pairing each sheet with its table or its error."""
     alike, models = defaultdict(list), dict[int, Transactions | None]()
     for each in inputs:
         for grid in (grid for grid in each.sheets if not isinstance(grid, Stack)):
@@ -119,7 +121,7 @@ def attempts(inputs: Sequence[Input]) -> list[Results]:
             )
             alike[headings, each.settings.of_the_layout].append(grid)
     for (_, settings), grids in alike.items():
-        with suppress(InputError):  # Each grid alone then gets an error that names its own cell.
+        with suppress(InputError):  # Reading each grid alone gives an error with the right cell.
             model = shared_columns(grids, settings) if len(grids) > 1 else None
             models |= dict.fromkeys(map(id, grids), model)
     return [
@@ -141,7 +143,7 @@ def tables_of(source: Input, results: Results) -> list[ReadTable]:
     """An input's tables of actuals, and then those of its budgets."""
     try:
         tables = _usable_tables(source, results)
-    except NoTableError:  # Numbered rows are a last resort, since many a list has them.
+    except NoTableError:  # Try row numbers as periods only now, since many lists have them.
         numbered = (numbered_table(g, source.settings, not source.path) for g in source.sheets)
         if not (tables := list(filter(None, numbered))) and source.path:
             raise
@@ -162,7 +164,7 @@ def budget_tables(source: Input) -> list[ReadTable]:
     if tables := list(filter(None, (budget_of_grid(grid, settings) for grid in named or grids))):
         return [table._replace(cells=None) for table in tables]
     if not source.path:
-        raise InputError("`budget` has no periods or years. Give it them as its index or columns.")
+        raise InputError("`budget` has no periods or years. Put them in its index or columns.")
     raise InputError(
         f"{source.path.name} holds no budget. It needs lines with their names, and figures under "
         "periods or years such as FY26 Q1 or FY26."
@@ -191,7 +193,7 @@ def _holds_no_actuals(grid: Grid, settings: ReadSettings) -> bool:
 
 
 def _usable_tables(source: Input, results: Results) -> list[ReadTable]:
-    """The tables that share a calendar, and any budgets. The first has the file's omissions."""
+    """An input's tables of one calendar, then its budgets. The first lists the sheets left out."""
     if source.settings.sheet or not source.path:
         for error in (result for _, result in results if isinstance(result, InputError)):
             raise error
@@ -204,7 +206,9 @@ def _usable_tables(source: Input, results: Results) -> list[ReadTable]:
     others = [(grid, read) for grid, read in results if not any(read is table for table in kept)]
     hidden = [g for g in source.grids if g.is_hidden and not _holds_no_actuals(g, source.settings)]
     copies = [g for g in source.grids if not g.is_hidden and _is_a_copy(g, source.grids)]
-    omissions = [each._replace(is_of_file=True) for each in _passed_over(others, hidden, copies)]
+    omissions = [
+        each._replace(is_of_file=True) for each in _sheet_omissions(others, hidden, copies)
+    ]
     return [kept[0].omitting(*omissions), *kept[1:], *budgets]
 
 
@@ -215,10 +219,10 @@ def tables_in(results: Results) -> list[ReadTable]:
 def _without_budget_sheets(
     results: Results, settings: ReadSettings
 ) -> tuple[Results, list[ReadTable]]:
-    """Split off each sheet that is named like a budget and has a line of the other sheets."""
+    """Separate the budget sheets: those named like a budget that share a line with the actuals."""
     actuals = tables_in([pair for pair in results if not _BUDGET.search(pair[0].sheet or "")])
     names = {line.name.casefold() for table in actuals for line in table.facts.lines}
-    # The budget of a ledger may be by section or by member.
+    # A ledger's budget need not share a line's name, since it may be by section or by member.
     has_accounts = any(table.has_accounts for table in actuals)
     kept, budgets = Results(), list[ReadTable]()
     for grid, result in results:
@@ -235,7 +239,7 @@ def _without_budget_sheets(
 
 
 def _of_one_calendar(tables: list[ReadTable], settings: ReadSettings) -> list[ReadTable]:
-    """The tables that can give the `frequency` asked for, or else those of one calendar.
+    """The tables that can give the `frequency` asked for, or else the tables of the best calendar.
 
     Months or quarters are preferred to years, and then the calendar with the most series.
     """
@@ -253,7 +257,7 @@ def _of_one_calendar(tables: list[ReadTable], settings: ReadSettings) -> list[Re
 
 
 def _has_a_history(table: ReadTable) -> bool:
-    """Whether a series has two figures. A dated list of contents or events has no such one."""
+    """Whether a table has postings or a series of two periods, unlike a dated list of events."""
     facts = table.facts
     is_figure = ~np.isnan(facts.amount) & ~facts.is_budget & (facts.months <= table.calendar.months)
     firsts, lasts = facts.extent(facts.month, is_figure)
@@ -261,13 +265,13 @@ def _has_a_history(table: ReadTable) -> bool:
 
 
 def _require_main_sheet(results: Results, kept: list[ReadTable]) -> None:
-    """Raise a sheet's error if no sheet was read, or only ones that seem to summarise it."""
+    """Raise a sheet's error if no sheet was read, or if the failed sheet seems the main one."""
     errors = [(grid, result) for grid, result in results if isinstance(result, InputError)]
     faulty = [(grid, error) for grid, error in errors if not isinstance(error, NoTableError)]
     read = sum(np.count_nonzero(~np.isnan(table.facts.amount)) for table in kept)
     with_tables = [grid for grid, result in results if not isinstance(result, NoTableError)]
     for grid, error in faulty:
-        times = MAIN_SHEET if isinstance(error, NeedsSettingsError) else MAIN_FAULTY_SHEET
+        times = MAIN_SHEET_RATIO if isinstance(error, NeedsSettingsError) else FAULTY_SHEET_RATIO
         is_main = grid is with_tables[0] or read < FEW_FIGURES
         if is_main and count_in_grid(grid) > max(times * read, MANY_FIGURES):
             raise error
@@ -280,7 +284,9 @@ def _require_main_sheet(results: Results, kept: list[ReadTable]) -> None:
         raise (max(faulty, key=lambda pair: count_in_grid(pair[0])) if faulty else errors[0])[1]
 
 
-def _passed_over(results: Results, hidden: list[Grid], copies: list[Grid]) -> Iterator[Omission]:
+def _sheet_omissions(
+    results: Results, hidden: list[Grid], copies: list[Grid]
+) -> Iterator[Omission]:
     empty, by_frequency = list[Grid](), dict[str, list[Grid]]()
     for grid, result in results:
         if isinstance(result, ReadTable) and _has_a_history(result):
@@ -295,14 +301,14 @@ def _passed_over(results: Results, hidden: list[Grid], copies: list[Grid]) -> It
         text = f"{_sheets(empty)}, where no table was found"
         yield Omission(text, sum(counts), max(counts) > MANY_FIGURES)
     for frequency, grids in by_frequency.items():
-        text = f"{_sheets(grids)}, with other periods ({frequency}); `sheet` and `frequency` choose"
+        text = f"{_sheets(grids)}, with other periods ({frequency}); set `sheet` or `frequency`"
         yield Omission(
             text, sum(map(count_in_grid, grids)), is_notable=True, is_of_years=frequency == "yearly"
         )
     if hidden:
-        yield Omission(f"the hidden {_sheets(hidden)}; `sheet` can name one")
+        yield Omission(f"the hidden {_sheets(hidden)}; set `sheet` to read one")
     if copies:
-        text = f"{_sheets(copies)}, named as a copy of another; `sheet` can name one"
+        text = f"{_sheets(copies)}, named as a copy of another; set `sheet` to read one"
         yield Omission(text, sum(map(count_in_grid, copies)), is_notable=True)
 
 

@@ -1,4 +1,4 @@
-"""The data files of a folder or a pattern, and those among them that hold no actuals."""
+"""List the data files of a folder or a pattern, as actuals, rates, charts or budgets."""
 
 import os
 import re
@@ -50,16 +50,17 @@ def name_of(path: Path) -> str:
 
 
 def from_its_parent(path: Path) -> tuple[Path, str]:
-    """The folder that holds a file, a folder or a pattern's root; and the rest of the path."""
+    """Split a path into the parent of its file, folder or pattern root, and the rest as text."""
     root = root_of(path)
     whole = root if root.name not in ("", "..") else root.resolve()
     return whole.parent, (whole.name / path.relative_to(root)).as_posix()
 
 
 def listed(path: Path, elsewhere: Collection[Path] = ()) -> dict[Use, list[Path]]:
-    """The files of a folder or a pattern, by what their names say that they hold.
+    """The files of a folder or a pattern, grouped by the use that their names suggest.
 
-    Those that the config uses `elsewhere` are left out.
+    Files at or under the paths in `elsewhere`, which the config uses for other things, are left
+    out.
     """
     root, files = root_of(path), dict[Use, list[Path]]()
     pattern = [part.casefold() for part in path.relative_to(root).parts] or ["**"]

@@ -1,4 +1,4 @@
-"""From what `input` names to the inputs: a folder's files, with each period's lists stacked."""
+"""Load the files of a folder as inputs, and stack the account lists that each cover one period."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,11 +17,11 @@ from autofc.reading.settings import ReadSettings
 from autofc.reading.stacking import Part, stacks_of
 from autofc.reading.tables.table import NoTableError
 
-FEWEST_PERIODS = 3  # A lone list by account is some side table, and no part of the actuals.
+FEWEST_PERIODS = 3  # Account lists for fewer periods than this are side tables, not actuals.
 
 
 def inputs_in(path: Path, files: Sequence[Path], settings: ReadSettings) -> Iterator[Input]:
-    """The files of a folder or a pattern. Notes have no sheets here, so they are passed over."""
+    """An input for each file. A file of notes gets no grids, unless it has many figures."""
     root = root_of(path)
     folder = path.relative_to(root.parent).as_posix()
     for file in files:
@@ -37,7 +37,7 @@ def inputs_in(path: Path, files: Sequence[Path], settings: ReadSettings) -> Iter
 
 
 def with_stacks(inputs: Sequence[Input]) -> list[Input]:
-    """The inputs, with their lists for one period each taken out and stacked as new inputs."""
+    """The inputs, with their single-period account lists moved into new, stacked inputs."""
     found = [list(_parts(each)) for each in inputs]
     parts = [part for each in found for part in each]
     if len({part.when for part in parts if part.period}) < FEWEST_PERIODS:
@@ -47,11 +47,14 @@ def with_stacks(inputs: Sequence[Input]) -> list[Input]:
         Input([stack], replace(stack.parts[0].settings, sheet=(), entity=""), {}, first.path)
         for stack in stacks_of(parts, first.folder or str(first.name))
     ]
-    return [*stacks, *map(_without, inputs, found)]
+    return [*stacks, *map(_without_parts, inputs, found)]
 
 
 def _parts(source: Input) -> Iterator[Part]:
-    """A file that is named by itself, and has a column of periods, is read as it stands."""
+    """Yield the input's sheets that each list the accounts for one period.
+
+    A sheet with a column of periods counts only if its file was found by a folder or a pattern.
+    """
     settings, sheets = source.settings, source.sheets
     if not source.path or settings.keys or settings.layout:
         return
@@ -65,7 +68,7 @@ def _parts(source: Input) -> Iterator[Part]:
             yield part
 
 
-def _without(source: Input, parts: list[Part]) -> Input:
+def _without_parts(source: Input, parts: list[Part]) -> Input:
     if not parts:
         return source
     taken = {part.snapshot.grid.sheet for part in parts}
@@ -74,7 +77,7 @@ def _without(source: Input, parts: list[Part]) -> Input:
 
 
 def tables_or_omission(source: Input, results: Results) -> list[ReadTable] | Omission:
-    """An input's tables. A spare one that has none is passed over, and a faulty one is not."""
+    """An input's tables, or an Omission if it `is_spare` and has none. Faulty tables raise."""
     if source.is_stacked and not results:
         return []
     figures = sum(count_in_grid(grid) for grid, read in results if isinstance(read, InputError))

@@ -12,8 +12,9 @@ from autofc.errors import InputError
 from autofc.source import Source, column_letters
 
 Cell: TypeAlias = str | float | dt.date | None
-UNSAVED_FORMULA = "#UNSAVED"  # stands in a cell whose formula has no stored result
-FAR, MOST_FAR_CELLS = 500, 20  # So few cells beyond so many blank rows or columns are strays.
+UNSAVED_FORMULA = "#UNSAVED"  # the value of a cell whose formula has no stored result
+# Cells beyond a gap of `STRAY_GAP` rows or columns are ignored, if there are only a few.
+STRAY_GAP, MOST_FAR_CELLS = 500, 20
 HEADING_SEARCH = 30  # Headings are looked for in this many rows from the top.
 
 
@@ -32,10 +33,10 @@ class FiscalDate(dt.date):
 
 
 class CellFormula(NamedTuple):
-    """A cell's Excel formula. One that was filled from another cell has that cell's text."""
+    """A cell's Excel formula. A filled copy has the original's text, and its offset from there."""
 
     text: str
-    down: int = 0  # This cell lies so many rows below the one that it was filled from.
+    down: int = 0  # rows below the cell that the formula was filled from
     right: int = 0
 
 
@@ -54,12 +55,13 @@ class Grid:
     left: int = 0
     transposed: bool = False
     delimiter: str | None = None
-    described: str = ""  # This tells the user how the file was opened, such as its encoding.
-    is_hidden: bool = False  # A hidden sheet has no rows here unless `sheet` names it.
+    described: str = ""  # how the file was opened, such as its encoding, to show to the user
+    # A hidden sheet's rows are loaded only if the `sheet` setting names it.
+    is_hidden: bool = False
     formulas: Mapping[tuple[int, int], CellFormula] = field(default_factory=dict)
     number_formats: Mapping[tuple[int, int], str] = field(default_factory=dict)
-    saved: dt.date | None = None  # The workbook says that it was last saved on this day.
-    far_cells: tuple[str, ...] = ()  # The cells at these addresses lie outside `rows`.
+    saved: dt.date | None = None  # the day on which the workbook says it was last saved
+    far_cells: tuple[str, ...] = ()  # the addresses of stray cells that were left out of `rows`
 
     @property
     def width(self) -> int:
@@ -163,7 +165,7 @@ def pad_rows(rows: Iterable[tuple[Cell, ...]], file: str) -> list[tuple[Cell, ..
 def without_far_cells(
     rows: Iterable[tuple[Cell, ...]], file: str
 ) -> tuple[list[tuple[Cell, ...]], tuple[str, ...]]:
-    """A sheet's padded rows, less a few cells that lie far from the rest; and their addresses."""
+    """A sheet's padded rows without stray cells far from the rest, and the strays' addresses."""
     filled, size = dict[int, tuple[Cell, ...]](), 0
     for at, row in enumerate(rows):
         check_cell_limit(max(at, size := size + len(row)), file)
@@ -171,7 +173,7 @@ def without_far_cells(
             filled[at] = row
     height, width = max(filled, default=-1) + 1, max(map(len, filled.values()), default=0)
     far = list[str]()
-    if max(height - len(filled), width) > FAR:
+    if max(height - len(filled), width) > STRAY_GAP:
         places = [(r, c) for r in filled for c, cell in enumerate(filled[r]) if cell is not None]
         bottom, right = (_before_a_gap(set(each)) for each in zip(*places, strict=True))
         outside = [(r, c) for r, c in places if r >= bottom or c >= right]
@@ -184,7 +186,8 @@ def without_far_cells(
 
 def _before_a_gap(used: set[int]) -> int:
     """The number of rows or columns up to the first wide gap among those that are used."""
-    return next((at for at, later in pairwise(sorted(used)) if later - at > FAR), max(used)) + 1
+    before_gaps = (at for at, later in pairwise(sorted(used)) if later - at > STRAY_GAP)
+    return next(before_gaps, max(used)) + 1
 
 
 def parse_range(cells: str) -> tuple[int, int, int | None, int | None]:

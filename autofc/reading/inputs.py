@@ -27,11 +27,12 @@ from autofc.reading.rates import Rates, read_rates
 from autofc.reading.settings import FISCAL_KEYS, ReadSettings
 from autofc.reading.tabulation import series_of
 
-UNNAMED = "group currency"  # The reports are in this if only the foreign currencies are named.
+# The reporting currency is called this if the inputs name only the foreign currencies.
+UNNAMED_CURRENCY = "group currency"
 
 
 class Companions(NamedTuple):
-    """What the config gives beside the actuals. A file comes with the name of its sheet, if any."""
+    """The budgets, chart, rates and currency that the config gives. A file is (path, sheet)."""
 
     budgets: Sequence[Input] = ()
     chart: tuple[Path, str | None] | None = None
@@ -44,7 +45,7 @@ def read_dataset(
     companions: Companions = Companions(),  # noqa: B008, since a tuple cannot change
     stated: Iterable[Proposal] = (),
 ) -> Dataset:
-    """The dataset of some inputs. `stated` are the user's year ends from outside the config.
+    """Read the inputs as one dataset. `stated` has year ends from `--year-end` or a revision.
 
     Labels such as FY24 depend on the year end, so the inputs are read again once it is known.
     """
@@ -54,19 +55,19 @@ def read_dataset(
     )
     proposals = [*stated, *configured]
     inputs = with_stacks(inputs)
-    dated = _under(year_end.strongest(proposals), inputs)
+    dated = _with_year_end(year_end.strongest(proposals), inputs)
     results = attempts(dated)
     proposals += (p for each in results for table in tables_in(each) for p in table.year_ends)
     decided = year_end.strongest(proposals)
-    if _settings(again := _under(decided, inputs)) != _settings(dated):
+    if _settings(again := _with_year_end(decided, inputs)) != _settings(dated):
         dated, results = again, attempts(again)
     dataset = _dataset(dated, results, companions, decided)
-    if _settings(again := _under(dataset.year_end, inputs)) != _settings(dated):
+    if _settings(again := _with_year_end(dataset.year_end, inputs)) != _settings(dated):
         dataset = _dataset(again, attempts(again), companions, dataset.year_end)
     return dataset
 
 
-def _under(decided: Proposal, inputs: Sequence[Input]) -> list[Input]:
+def _with_year_end(decided: Proposal, inputs: Sequence[Input]) -> list[Input]:
     return [each._replace(settings=year_end.under(decided, each.settings)) for each in inputs]
 
 
@@ -85,7 +86,7 @@ def _dataset(
         path: digest for each in (*inputs, *budgets) for path, digest in each.checksums.items()
     }
     sides = _side_tables(inputs, results, companions.chart, checksums)
-    found, omissions = _captioned(inputs, results, sides)
+    found, omissions = _captioned_tables(inputs, results, sides)
     rates, digests = read_rates(*companions.rates, settings) if companions.rates else (Rates(), {})
     currency = companions.currency or _reporting_currency(found, rates)
     tables = named_by_sheet(joined_parts(with_members(found, currency)))
@@ -119,10 +120,10 @@ def _dataset(
     )
 
 
-def _captioned(
+def _captioned_tables(
     inputs: Sequence[Input], results: list[Results], sides: SideTables
 ) -> tuple[list[Captioned], list[Omission]]:
-    """The tables of all the inputs; and the files of a folder that have none."""
+    """Every input's tables with their captions, and an omission for each file with no table."""
     found, omissions = list[Captioned](), list[Omission]()
     for each, sheets in zip(inputs, results, strict=True):
         read = tables_or_omission(each, [p for p in sheets if p[0].sheet not in sides.used])
@@ -132,20 +133,20 @@ def _captioned(
             found += (Captioned(table, each.caption(table)) for table in read)
     if not found:
         raise InputError(
-            f"No file in {inputs[0].folder} has a table with periods. A list for one period needs "
-            "that period in its title or its name, as in 'TB Jan 2025', and two more like it."
+            f"No file in {inputs[0].folder} has a table with periods. With one file per period, "
+            "give three or more, each with its period in its title or name, as in 'TB Jan 2025'."
         )
     return found, omissions
 
 
 def _reporting_currency(found: list[Captioned], rates: Rates) -> str:
-    """The one currency of the inputs that has no rates, if there are any rates."""
+    """Infer the reporting currency as the only input currency that the rates file lacks."""
     if not rates.file:
         return ""
     tables = (in_currency(each.table, each.caption.currency) for each in found)
     codes = {code_of(line.currency) for table in tables for line in table.facts.lines}
     home = codes - rates.currencies - {""}
-    return home.pop() if len(home) == 1 else "" if home else UNNAMED
+    return home.pop() if len(home) == 1 else "" if home else UNNAMED_CURRENCY
 
 
 def _stated_budgets(budgets: list[Input], actuals: list[ReadTable]) -> list[ReadTable]:
@@ -162,7 +163,7 @@ def _side_tables(
     chart: tuple[Path, str | None] | None,
     checksums: dict[str, str],
 ) -> SideTables:
-    """The tables that describe a ledger's codes. A chart that the config names comes first."""
+    """Find the tables that describe a ledger's codes. A chart named in the config is preferred."""
     ledgers = [table for each in results for table in tables_in(each) if table.has_accounts]
     accounts = [line.account for table in ledgers for line in table.facts.lines if line.account]
     others = [
@@ -198,9 +199,9 @@ def _tabulated(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
 
 
 def _actual_series(tables: list[ReadTable]) -> tuple[list[ReadSeries], list[ReadTable]]:
-    """The series of the tables, and the tables with what that has shown.
+    """The series of the tables, and the tables updated with what making the series revealed.
 
-    A ledger's accounts are turned into periods together. Other lines of one name are one series.
+    A ledger's accounts are turned into periods together. Lines that share a name become one series.
     """
     require_joinable(tables)
     counts = Counter(line.name for table in tables for line in table.facts.lines)
@@ -219,7 +220,7 @@ def _actual_series(tables: list[ReadTable]) -> tuple[list[ReadSeries], list[Read
 
 
 def _facts_of(read: ReadSeries) -> Facts:
-    """A ledger's series as facts again, so that it can be joined to a table's line of its name."""
+    """Turn a ledger's series back into facts, to be joined to another line of the same name."""
     months = list(map(read.calendar.last_month, read.series.periods))
     cell = {"row": read.place.row, "column": read.place.column}
     return Facts.of([read], read.series.values, month=months, months=read.calendar.months, **cell)
@@ -230,7 +231,7 @@ def _budget_series(tables: list[ReadTable], sides: SideTables) -> tuple[ReadSeri
 
 
 def _on_fiscal_year(budget: Input, actuals: ReadSettings) -> Input:
-    """A budget shares the fiscal year of the actuals, unless it has settings of its own."""
+    """The budget input with the actuals' fiscal-year settings, except any that it states itself."""
     unset = (key for key in FISCAL_KEYS if key not in budget.stated_keys)
     return budget._replace(
         settings=replace(budget.settings, **{k: getattr(actuals, k) for k in unset})

@@ -1,4 +1,4 @@
-"""Make the files or sheets that have the same lines members of one group, each in its currency."""
+"""Treat files or sheets that have the same lines as the members (entities) of one group."""
 
 import datetime as dt
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -17,7 +17,7 @@ from autofc.reading.ledgers.columns import ENTITY, ENTITY_HEADING
 from autofc.reading.ledgers.postings import folded
 from autofc.series import JOIN
 
-ALIKE = 0.5  # Two tables have the same lines if they share more than this of the longer one's.
+MIN_SHARED_LINES = 0.5  # Two tables are alike if over this share of their lines is common to both.
 MID_MONTH = 15
 
 
@@ -27,15 +27,15 @@ class Captioned(NamedTuple):
 
 
 def with_members(found: Sequence[Captioned], reporting: str) -> list[ReadTable]:
-    """The tables, each with its entity if they are a group's. Its reports are in `reporting`."""
+    """The tables, with a group's lines assigned to entities. `reporting` is its currency."""
     tables = dict(enumerate(each.table for each in found))
     for places in _families(tables):
         family = [_in_its_currency(found[at], reporting) for at in places]
         is_a_ledger = family[0].table.has_accounts
         is_translated = len(_currencies(family) | {reporting * is_a_ledger} - {""}) > 1
-        named = (_of_a_ledger if is_a_ledger else _of_statements)(family, is_translated)
+        named = (_ledger_members if is_a_ledger else _statement_members)(family, is_translated)
         if found_total := consolidated_member(named, is_translated):
-            named = (_without if is_a_ledger else _marked)(named, found_total)
+            named = (_without_total if is_a_ledger else _with_total_marked)(named, found_total)
         tables |= zip(places, named, strict=True)
     members = members_of(tables.values())
     for at in (at for at, each in enumerate(found) if each.table.facts.is_budget.all()):
@@ -44,13 +44,13 @@ def with_members(found: Sequence[Captioned], reporting: str) -> list[ReadTable]:
 
 
 def members_of(tables: Iterable[ReadTable]) -> dict[str, str]:
-    """The entities that some tables hold, by their names in lower case."""
+    """The names of the entities in the tables, keyed by their lower-case form."""
     names = {line.member for table in tables for line in table.facts.lines}
     return {name.casefold(): name for name in names if name}
 
 
 def for_its_member(budget: Captioned, members: Mapping[str, str]) -> ReadTable:
-    """A budget whose sheet, file or title names one of the `members` is that member's."""
+    """The budget's table, assigned to the member that its sheet, file or title names, if any."""
     table, names = budget.table, (name.casefold() for name in budget.caption.names)
     member = next(filter(None, map(members.get, names)), "")
     if not member or any(line.name.startswith(member + JOIN) for line in table.facts.lines):
@@ -79,14 +79,14 @@ def _key(line: LineLayout) -> Hashable:
 
 def _are_alike(one: ReadTable, other: ReadTable) -> bool:
     keys, others = ({*map(_key, table.facts.lines)} for table in (one, other))
-    is_shared = len(keys & others) > ALIKE * (min if one.has_accounts else max)(
+    is_shared = len(keys & others) > MIN_SHARED_LINES * (min if one.has_accounts else max)(
         len(keys), len(others)
     )
     return is_shared and one.calendar == other.calendar
 
 
 def _families(tables: dict[int, ReadTable]) -> list[list[int]]:
-    """The places of all the ledgers, and of each set of other tables that have the same lines."""
+    """Group the tables' indexes: all the ledgers together, and other tables by shared lines."""
     ledgers, families = list[int](), list[list[int]]()
     for at, table in tables.items():
         first = table.facts.lines[0].account
@@ -103,9 +103,10 @@ def _families(tables: dict[int, ReadTable]) -> list[list[int]]:
 
 
 def _digests(table: ReadTable) -> dict[Hashable, Hashable]:
-    """The size of a table's figures in each month, which a copy of it shares.
+    """The sum of a table's absolute amounts in each month, by which copies are recognised.
 
-    Where one part of a journal stops and the next starts, the month is that of only one.
+    A journal's first or last month is left out if less than half of it is covered, so that a month
+    split between two files counts for only one.
     """
     months, places = np.unique(table.facts.month, return_inverse=True)
     sizes = np.bincount(places, np.abs(np.nan_to_num(table.facts.amount))).round(2)
@@ -127,17 +128,20 @@ def _currencies(family: Iterable[Captioned]) -> set[str]:
     return {line.currency for each in family for line in each.table.facts.lines} - {""}
 
 
-def _dimension(table: ReadTable) -> str:
-    """The heading of a ledger's own column of entities, if it has one."""
+def _entity_heading(table: ReadTable) -> str:
+    """The heading of a ledger's entity column; '' if it has none."""
     members = table.facts.lines[0].account.members if table.facts.lines[0].account else ()
     return next((heading for heading, _ in members if ENTITY.fullmatch(heading)), "")
 
 
-def _of_a_ledger(family: Sequence[Captioned], is_translated: bool) -> list[ReadTable]:
-    """Ledgers that are told apart by some dimension already, or are to be added up, stay so."""
+def _ledger_members(family: Sequence[Captioned], is_translated: bool) -> list[ReadTable]:
+    """The ledgers with an entity on each line, if they belong to different entities.
+
+    A ledger with an entity column keeps its entities. `duplicates: sum` prevents guessing them.
+    """
     tables = [each.table for each in family]
-    dimension = next(filter(None, map(_dimension, tables)), "")
-    places = [at for at, table in enumerate(tables) if not _dimension(table)]
+    dimension = next(filter(None, map(_entity_heading, tables)), "")
+    places = [at for at, table in enumerate(tables) if not _entity_heading(table)]
     alike = [at for at in places if _are_alike(tables[places[0]], tables[at])]
     has_members = all(
         line.account and line.account.members for t in tables for line in t.facts.lines
@@ -151,7 +155,7 @@ def _of_a_ledger(family: Sequence[Captioned], is_translated: bool) -> list[ReadT
     for at, name in zip(places, names, strict=True):
         if name:
             tables[at] = _with_entity(tables[at], dimension or ENTITY_HEADING, name)
-    return [_under(table, dimension) for table in tables] if dimension else tables
+    return [_with_entity_heading(table, dimension) for table in tables] if dimension else tables
 
 
 def _with_entity(table: ReadTable, dimension: str, entity: str) -> ReadTable:
@@ -170,9 +174,9 @@ def _with_entity(table: ReadTable, dimension: str, entity: str) -> ReadTable:
     )
 
 
-def _under(table: ReadTable, dimension: str) -> ReadTable:
-    """A ledger with the group's heading for its entities, which may be Company in one file."""
-    if not table.facts.lines or (heading := _dimension(table)) == dimension:
+def _with_entity_heading(table: ReadTable, dimension: str) -> ReadTable:
+    """The ledger with its entity column headed `dimension`, since files may name it differently."""
+    if not table.facts.lines or (heading := _entity_heading(table)) == dimension:
         return table
 
     def renamed(line: LineLayout) -> LineLayout:
@@ -183,8 +187,8 @@ def _under(table: ReadTable, dimension: str) -> ReadTable:
     return table.with_lines(map(renamed, table.facts.lines))
 
 
-def _without(tables: list[ReadTable], total: Consolidated) -> list[ReadTable]:
-    """A group's ledgers without its consolidated one, and with a word on whether they agree."""
+def _without_total(tables: list[ReadTable], total: Consolidated) -> list[ReadTable]:
+    """A group's ledgers without the consolidated one, noting whether it equals their sum."""
     kept = [
         t._replace(
             facts=t.facts.where(
@@ -208,8 +212,8 @@ def _without(tables: list[ReadTable], total: Consolidated) -> list[ReadTable]:
     return kept
 
 
-def _marked(tables: list[ReadTable], total: Consolidated) -> list[ReadTable]:
-    """A statement of the total stays, since its lines become the group's."""
+def _with_total_marked(tables: list[ReadTable], total: Consolidated) -> list[ReadTable]:
+    """Flag the lines of the consolidated statement, which is kept to serve as the group's lines."""
 
     def marked(line: LineLayout) -> LineLayout:
         return replace(line, table=line.table._replace(is_group_total=line.member == total.member))
@@ -217,8 +221,8 @@ def _marked(tables: list[ReadTable], total: Consolidated) -> list[ReadTable]:
     return [table.with_lines(map(marked, table.facts.lines)) for table in tables]
 
 
-def _of_statements(family: Sequence[Captioned], is_translated: bool) -> list[ReadTable]:
-    """Each table's lines know their member, and the books decide whether those make a group."""
+def _statement_members(family: Sequence[Captioned], is_translated: bool) -> list[ReadTable]:
+    """The statements with an entity on each line. `books` decides later if they form a group."""
     tables = [each.table for each in family]
     is_group = is_translated or any(table.settings.entity for table in tables)
     if tables[0].is_summed and not is_group:
@@ -229,7 +233,7 @@ def _of_statements(family: Sequence[Captioned], is_translated: bool) -> list[Rea
 
 
 def _as_a_member(table: ReadTable, name: str, is_one_file: bool) -> ReadTable:
-    """The sheets of one file keep the names that sheets give. Files need their entities'."""
+    """The table assigned to entity `name`, which prefixes its lines if the group spans files."""
     layout = table.facts.lines[0].table._replace(member=name)
     names = {} if is_one_file else {x.name: f"{name}{JOIN}{x.name}" for x in table.facts.lines}
     return table.with_lines(replace(x.renamed(names), table=layout) for x in table.facts.lines)

@@ -17,7 +17,7 @@ from autofc.reading.records import read_records
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tabulation import series_of
 
-Counts = dict[tuple[int, int], float]  # A key is an age group's first age and a year.
+Counts = dict[tuple[int, int], float]  # by (first age of the age group, year)
 HEADINGS = ("year", "age", "deaths", "exposure", "population")
 OLDEST = 130
 _ALIASES = {"exposures": "exposure", "death": "deaths", "sex": "population", "gender": "population"}
@@ -48,7 +48,7 @@ class PopulationCounts(NamedTuple):
 
 
 def read_long(path: Path, sheet: str | None) -> tuple[PopulationCounts, PopulationCounts]:
-    """Deaths and exposures from one table with a row for each age and year. It may give rates."""
+    """Deaths and exposures from a table with a row per age and year, giving deaths or rates."""
     needed = [("year", "age", given, "exposure") for given in ("deaths", "rate")]
     numeric = ("year", "age", "deaths", "exposure", "rate")
     records = read_records(path, sheet, (*HEADINGS, "rate"), needed, numeric, _ALIASES)
@@ -62,7 +62,7 @@ def read_long(path: Path, sheet: str | None) -> tuple[PopulationCounts, Populati
 
 
 def deaths_from(rates: PopulationCounts, exposures: PopulationCounts) -> PopulationCounts:
-    """Central death rates times their exposures."""
+    """Deaths, as central death rates times exposures."""
     by_folded = {name.casefold(): counts for name, counts in exposures.by_population.items()}
     deaths = {
         name: {
@@ -75,7 +75,7 @@ def deaths_from(rates: PopulationCounts, exposures: PopulationCounts) -> Populat
 
 
 def read_single(path: Path, sheet: str | None, key: str) -> PopulationCounts:
-    """Read the file that `key` names: HMD text, or a block of ages by years."""
+    """Read the deaths, rates or exposures (`key`) from HMD text or a block of ages by years."""
     if path.suffix.lower() == ".txt":
         content = read_bytes(path, limits.FILE_BYTES)
         text = decode(content, path.name)[0]
@@ -97,7 +97,7 @@ def read_single(path: Path, sheet: str | None, key: str) -> PopulationCounts:
 
 
 def _country_in_title(title: str, file: str, key: str) -> str:
-    """The country that an HMD file's first line names. Raises InputError at the wrong table."""
+    """The country in an HMD file's title. Raises InputError unless it is `key`'s period table."""
     if not (match := _TITLE.match(title)):
         return ""
     what = match["what"].strip()

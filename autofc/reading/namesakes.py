@@ -1,4 +1,4 @@
-"""Lines that share a name: they are told apart by their sheets, joined, or refused."""
+"""Handle lines that share a name: prefix them with their sheets, join them, or raise an error."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -29,18 +29,18 @@ def named_by_sheet(tables: list[ReadTable]) -> list[ReadTable]:
     """Put the sheet's name before any name that two sheets of a file use for the same periods."""
     shared = defaultdict(set)
     for name, one, other in _clashes(tables):
-        (file, sheet), (other_file, other_sheet) = map(_home, (one.table, other.table))
+        (file, sheet), (other_file, other_sheet) = map(_file_and_sheet, (one.table, other.table))
         if file == other_file and sheet != other_sheet and not one.table.is_summed:
             shared[file].add(name)
-    return [_with_sheet(table, shared[_home(table)[0]]) for table in tables]
+    return [_with_sheet(table, shared[_file_and_sheet(table)[0]]) for table in tables]
 
 
-def _home(table: ReadTable) -> tuple[str, str | None]:
+def _file_and_sheet(table: ReadTable) -> tuple[str, str | None]:
     return table.facts.lines[0].source[:2]
 
 
 def _with_sheet(table: ReadTable, shared: set[str]) -> ReadTable:
-    """Rename the table's shared names, in its formulas too, which are verified later."""
+    """Prefix the table's `shared` line names with its sheet's name, in its formulas too."""
     lines = table.facts.lines
     if table.facts.is_budget.all() or not (clashing := shared & {line.name for line in lines}):
         return table
@@ -49,14 +49,14 @@ def _with_sheet(table: ReadTable, shared: set[str]) -> ReadTable:
 
 
 def require_joinable(tables: list[ReadTable]) -> None:
-    """Raise InputError unless lines of one name follow on from each other, or are to be added."""
+    """Raise InputError if lines of one name overlap in time, unless they are to be added up."""
     for name, one, other in _clashes(tables):
         if not (other.table.is_summed and one.table.calendar == other.table.calendar):
             raise _same_name_error(name, one, other)
 
 
 def _clashes(tables: Sequence[ReadTable]) -> Iterator[tuple[str, _Namesake, _Namesake]]:
-    """Each two lines of one name, unless one takes up where the other stops."""
+    """Yield each pair of lines of one name that overlap in time or differ in calendar."""
     by_name = defaultdict(list)
     for table in tables:
         facts = table.facts

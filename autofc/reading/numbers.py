@@ -16,7 +16,7 @@ MISSING = {
     ":", "....", ".....", "x", "nm", "n.m.", "n/m", "np", "(na)", "(d)", "[x]", "[c]", "[z]", "[u]",
 }  # fmt: skip
 TYPO_SHARE = 0.1  # A decimal mark this much rarer than the other is taken for a typing error.
-LONGEST_NUMBER, LONGEST_CELL = 64, 256  # Its digits; and those with any marks and padding.
+LONGEST_NUMBER, LONGEST_CELL = 64, 256  # most characters: of the digits, and of the whole cell
 
 _PLAIN = re.compile(r"-?[0-9]{1,50}(?:\.[0-9]{1,50})?")
 # Statistical offices flag a figure as provisional, revised, estimated and so on.
@@ -106,7 +106,7 @@ def parse_number(cell: Cell, decimal: Decimal) -> float | None:
 
 
 def cell_number(cell: Cell, decimal: Decimal, dash: str) -> float | None:
-    """As `parse_number`, but a lone dash is zero if the setting `dash` says so."""
+    """A cell's number, as from `parse_number`, but a lone dash is 0 if `dash` is "zero"."""
     number = parse_number(cell, decimal)
     return 0.0 if number is None and dash == "zero" and is_dash(cell) else number
 
@@ -129,7 +129,7 @@ def is_dash(cell: Cell) -> bool:
 
 
 def is_error(cell: Cell) -> bool:
-    """Whether a cell shows a broken formula: its error, or its own text."""
+    """Whether a cell shows a broken formula: an error such as #REF!, or the formula's text."""
     return isinstance(cell, str) and cell.startswith(("=", "#"))
 
 
@@ -152,7 +152,7 @@ def detect_decimal(
     evidence: dict[Decimal, list[str]] = {"point": [], "comma": []}
     ambiguous = []
     for text in texts:
-        if _PLAIN.fullmatch(text) and text[-4:-3] != ".":  # Most cells are settled here.
+        if _PLAIN.fullmatch(text) and text[-4:-3] != ".":  # a fast path for most cells
             if "." in text:
                 evidence["point"].append(text)
             continue

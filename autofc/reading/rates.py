@@ -25,12 +25,13 @@ class Rates(NamedTuple):
     """What one unit of each currency is worth in the reporting currency."""
 
     file: str = ""
-    # These go by currency and kind, and then by month. A quarter closes in its last month.
+    # Rates by (currency, "average" or "closing"), then by month. A quarter's closing rate is held
+    # under its last month.
     by_month: Mapping[tuple[str, str], dict[int, float]] = {}
 
     @property
     def currencies(self) -> set[str]:
-        """The currencies that are foreign. A rate that is always 1 is of the reporting one."""
+        """The foreign currencies. One whose rate is always 1 is the reporting currency."""
         return {code for (code, _), rates in self.by_month.items() if {*rates.values()} - {1.0}}
 
 
@@ -68,6 +69,6 @@ def _label(cell: Cell, place: str) -> Label:
 def _rate(cell: Cell, kind: str, place: str) -> float:
     if not (isinstance(cell, float) and 0 < cell < float("inf")):
         raise InputError(
-            f"{place}: the {kind} rate '{cell_text(cell)}' is no positive number. Correct it."
+            f"{place}: the {kind} rate '{cell_text(cell)}' is not a positive number. Correct it."
         )
     return cell

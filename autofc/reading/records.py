@@ -10,7 +10,8 @@ from autofc.reading.formats import load_sheet
 from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
 from autofc.reading.numbers import decimal_of_cells, parse_number
 
-# Each sheet that people fill in is known by its name, and by one of these sets of headings.
+# The forms: sheets that users fill in. Each is recognised by its name and one of these sets of
+# headings.
 FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
     "Overrides": (("series", "period", "reason"), ("series", "from", "reason")),
     "Scenarios": (("scenario", "series", "period"), ("scenario", "series", "from")),
@@ -26,9 +27,9 @@ def has_headings(grid: Grid, form: str) -> bool:
 
 
 class Records(NamedTuple):
-    rows: list[tuple[str, dict[str, Cell]]]  # Each row comes with its place in the file.
+    rows: list[tuple[str, dict[str, Cell]]]  # (place in the file, cells by heading)
     checksums: dict[str, str]
-    other_headings: list[tuple[str, str]]  # Each unknown heading follows its place in the file.
+    other_headings: list[tuple[str, str]]  # (place in the file, text) of each unknown heading
 
 
 def read_records(
@@ -60,7 +61,7 @@ def records_in(
     numeric: Collection[str],
     aliases: Mapping[str, str] | None = None,
 ) -> Records:
-    """As `read_records`, for sheets that are already open."""
+    """The rows of the first of the `grids` that has one of the `needed` sets of headings."""
     for grid in grids:
         for top, cells in enumerate(grid.rows[:HEADING_SEARCH]):
             texts = [cell_text(cell).lower() for cell in cells]

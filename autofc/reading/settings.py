@@ -14,7 +14,7 @@ FISCAL_KEYS = ("fiscal_year_end", "fiscal_year_named_by", "fiscal_labels")
 
 
 class NeedsSettingsError(InputError):
-    """A file can be read once the user agrees to these keys of `input`, which `init` writes."""
+    """A file can be read only with more `input` settings. `autofc init` writes those in `keys`."""
 
     def __init__(self, message: str, keys: Mapping[str, object] | None = None) -> None:
         super().__init__(message)
@@ -50,11 +50,12 @@ class ReadSettings:
     duplicates: Literal["error", "sum"] = "error"
     encoding: str | None = None
     delimiter: str | None = None
-    keeps_unsaved: bool = False  # A formula with no saved result is among a grid's formulas.
-    other_uses: tuple[str, ...] = ()  # These sheets hold a budget or settings. It is no config key.
-    is_budget: bool = False  # A budget of postings may be short, or lie ahead. It is no config key.
+    # The remaining fields are set by autofc itself, and are not config keys.
+    keeps_unsaved: bool = False  # whether grids also list the formulas that have no saved result
+    other_uses: tuple[str, ...] = ()  # sheets that the config names for a budget or for settings
+    is_budget: bool = False  # whether this is a budget, whose postings may be few or in the future
 
     @property
     def of_the_layout(self) -> "ReadSettings":
-        """The settings that files must share, if they are to be read by the same columns."""
+        """The settings less those specific to one file. Files read as one table must share them."""
         return replace(self, sheet=(), other_uses=(), entity="", currency="")

@@ -29,7 +29,7 @@ _CODE = re.compile(r"code|\bno\b|num|n/c|\bid\b|key", re.IGNORECASE)
 
 
 class Part(NamedTuple):
-    """One period's list of one entity."""
+    """One entity's list of accounts for one period, such as a month's trial balance."""
 
     snapshot: Snapshot
     caption: Caption
@@ -37,11 +37,11 @@ class Part(NamedTuple):
     settings: ReadSettings
     file: Path
     entity: str = ""
-    doubt: str = ""  # This is a warning, if its title and its name give different periods.
+    doubt: str = ""  # a warning, if the list's title and its file or sheet name differ in period
 
     @classmethod
     def of(cls, snapshot: Snapshot, settings: ReadSettings, file: Path, path: PurePath) -> "Part":
-        """`path` is as much of the file's path as the user has named it by."""
+        """The part for a snapshot. `path` is the file's path as messages show it to the user."""
         grid, caption = (
             snapshot.grid,
             Caption.of(snapshot.grid, settings.entity, path, snapshot.top),
@@ -54,7 +54,8 @@ class Part(NamedTuple):
         months = {each.text for each in both if each.label.kind in ("month", "date")}
         if len(months) > 1 and period and not any(each.label.fiscal for each in both):
             doubt = f"{grid.where} is named for {both[1].text}, but says that it is for "
-            return part._replace(doubt=f"{doubt}{period.text}, and is read so. Check which it is.")
+            doubt += f"{period.text}, so that period is used. Check which is right."
+            return part._replace(doubt=doubt)
         return part
 
     @property
@@ -69,12 +70,12 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True)
 class Stack(Grid):
-    """The rows of many parts under one row of headings. A cell's place is in its own file."""
+    """The rows of many parts under one row of headings. Cells are cited by their source files."""
 
     parts: Sequence[Part] = ()
-    starts: Sequence[int] = ()  # Each part's rows start here.
+    starts: Sequence[int] = ()  # the row at which each part starts
     notices: tuple[str, ...] = ()
-    currencies: Mapping[str, str] = field(default_factory=dict)  # The titles give each entity's.
+    currencies: Mapping[str, str] = field(default_factory=dict)  # each entity's currency code
 
     @property
     def entities(self) -> tuple[str, ...]:
@@ -82,7 +83,7 @@ class Stack(Grid):
 
     @property
     def caption(self) -> Caption:
-        """What its parts say of their entity, if that is the same for all."""
+        """The caption of the last part, which stands for all the parts if they have one entity."""
         part = self.parts[-1]
         return part.caption._replace(stated=part.entity or part.caption.stated)
 
@@ -101,7 +102,7 @@ class Stack(Grid):
         return grid.source(None if row is None else at, column)
 
     def settings(self, given: ReadSettings) -> ReadSettings:
-        """The settings by which the reader of long tables takes the right columns."""
+        """The `given` settings, plus the layout and columns that read the stack as a long table."""
         headings, given = self.rows[0], replace(given, header=None, range=None)
         columns = account_columns(self, given)
         named = (text for text in (_ACCOUNTS[0], "Account") if text in headings)
@@ -114,7 +115,7 @@ class Stack(Grid):
         )  # fmt: skip
 
     def placed(self, table: ReadTable) -> ReadTable:
-        """The table that was read from the stack, with the rows and the words of its parts."""
+        """The table read from the stack, with source files' row numbers and a count of parts."""
         snapshots, calendar = [part.snapshot for part in self.parts], table.calendar
         rows = np.array([0, 0, *(s.grid.top + row + 1 for s in snapshots for row in s.rows)])
         facts = table.facts.taken(table.facts.row < len(rows))
@@ -130,7 +131,7 @@ class Stack(Grid):
 
 
 def _by_code(facts: Facts, prefix: str) -> Facts:
-    """The facts with one line for each code of an entity, under the latest name that it has had."""
+    """The facts with one line for each entity and account code, under the code's latest name."""
     accounts = [line.account or ReadAccount("", line.name) for line in facts.lines]
     keys = [(account.members, account.code or account.name) for account in accounts]
     in_time = np.argsort(facts.extent(facts.month)[1], kind="stable").tolist()
@@ -145,16 +146,16 @@ def _by_code(facts: Facts, prefix: str) -> Facts:
 
 
 def stacks_of(parts: list[Part], name: str) -> list[Stack]:
-    """A stack for each layout. `name` is what the user calls all the parts together."""
+    """A stack for each layout among the parts. `name` is the folder or file that messages cite."""
     if undated := [part.where for part in parts if not part.period]:
         raise InputError(
-            f"Nothing says which period {listing(undated)} is for. Put it in the title or the "
-            "name, as in 'TB Jan 2025', or move that out of the folder."
+            f"Nothing says which period {listing(undated)} is for. Put the period in its title "
+            "or name, as in 'TB Jan 2025', or move the file out of the folder."
         )
     digests = [{part.when: hash(tuple(part.snapshot.body()))} for part in parts]
     entities = entities_of([part.caption for part in parts], digests)
     parts = [part._replace(entity=entity) for part, entity in zip(parts, entities, strict=True)]
-    kept, notices = _once_each(parts)
+    kept, notices = _without_duplicates(parts)
     layouts = defaultdict(list)
     for part in kept:
         headings, has_commas = part.snapshot.headings, part.snapshot.grid.delimiter == ";"
@@ -165,18 +166,18 @@ def stacks_of(parts: list[Part], name: str) -> list[Stack]:
     return [replace(stacks[0], notices=(*notices, *doubts)), *stacks[1:]]
 
 
-def _once_each(parts: list[Part]) -> tuple[list[Part], list[str]]:
-    """One part for each entity and period, in order; and a notice for any that is given twice."""
+def _without_duplicates(parts: list[Part]) -> tuple[list[Part], list[str]]:
+    """The last-saved part for each entity and period, in order, and a notice for each duplicate."""
     copies, notices = defaultdict(list), []
     for part in parts:
         copies[part.entity, part.when].append(part)
     for each in (each for each in copies.values() if len(each) > 1):
         each.sort(key=lambda part: (part.file.stat().st_mtime, len(part.where)))
-        notices.append(_given_twice(each))
+        notices.append(_duplicate_notice(each))
     return [copies[key][-1] for key in sorted(copies)], notices
 
 
-def _given_twice(copies: list[Part]) -> str:
+def _duplicate_notice(copies: list[Part]) -> str:
     *_, used = copies
     assert used.period
     text = f"{used.entity}{': ' * bool(used.entity)}{used.period.text} is given twice, in "
@@ -187,7 +188,7 @@ def _given_twice(copies: list[Part]) -> str:
 
 
 def _stack(parts: list[Part], name: str, periods: list[str]) -> Stack:
-    """A row with no figures stands for each of the `periods` that only other layouts have."""
+    """Stack parts that have one layout, adding a blank row for each of `periods` that they lack."""
     first = parts[0].snapshot
     texts = [f"{PERIOD} as given" if text == PERIOD else text for text in first.headings.texts]
     if not parts[0].settings.account:
@@ -217,7 +218,7 @@ def _stack(parts: list[Part], name: str, periods: list[str]) -> Stack:
 
 
 def _rows(part: Part, added: int) -> Iterator[Row]:
-    """A part's rows, each with its period and its entity. Its own dates would be a second axis."""
+    """A part's rows with period and entity appended. Dates are blanked, so as not to compete."""
     assert part.period
     headings, more = part.snapshot.headings, (part.period.text, part.entity)[:added]
     width, rows = len(headings.texts), part.snapshot.body()

@@ -1,4 +1,4 @@
-"""Turn facts for periods into series, adding up those that share a line and a period."""
+"""Turn facts into series, adding up the facts that share a line and a period."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -11,18 +11,18 @@ from autofc.reading.contents import CellIssue, ReadSeries
 from autofc.reading.facts import Facts
 from autofc.reading.grid import check_cell_limit
 
-STEADY = 3  # After this many periods with equal numbers of rows, fewer rows mean a late figure.
+STEADY_PERIODS = 3  # After this many periods with equal row counts, fewer rows mean a late figure.
 
 
 def series_of(facts: Facts, calendar: Calendar) -> list[ReadSeries]:
-    """A series for each line. Its facts for spans that are no period of the calendar go beside."""
+    """A series for each line. Facts that are not for exactly one period go into its `spans`."""
     if not facts.lines:
         return []
     periods = calendar.period_of(facts.month)
     is_period = (facts.months == calendar.months) & (calendar.last_month(periods) == facts.month)
     firsts, lasts = facts.extent(periods)
     check_cell_limit(int((lasts + 1 - firsts).sum()), facts.lines[0].source.file)
-    ends = np.zeros(facts.part.max() + 1, int)  # Each part's table stops at this period.
+    ends = np.zeros(facts.part.max() + 1, int)  # the last period of each sheet or file
     np.maximum.at(ends, facts.part[is_period], periods[is_period])
     order = np.flatnonzero(is_period)[np.argsort(facts.line[is_period], kind="stable")]
     by_line = np.split(order, np.searchsorted(facts.line[order], np.arange(1, len(facts.lines))))
@@ -31,7 +31,7 @@ def series_of(facts: Facts, calendar: Calendar) -> list[ReadSeries]:
         rows = by_line[at]
         start = int(periods[rows].min(initial=lasts[at]))
         places, parts = periods[rows] - start, facts.part[rows]
-        values, otherwise, short = _laid_out(places, facts.amount[rows], parts, ends - start)
+        values, otherwise, short = _period_sums(places, facts.amount[rows], parts, ends - start)
         late = (
             CellIssue(calendar.last_month(period), "unreported", calendar.label(period))
             for period in (start + lead for lead in short)
@@ -45,7 +45,7 @@ def series_of(facts: Facts, calendar: Calendar) -> list[ReadSeries]:
 
 
 def _other_spans(facts: Facts, rows: Ints) -> dict[int, dict[range, float]]:
-    """For each line, the sum of these facts by the range of months that they cover."""
+    """For each line, the facts in `rows` summed by the range of months that they cover."""
     spans = defaultdict[int, dict[range, float]](dict)
     columns = (column[rows].tolist() for column in facts[1:5])
     for line, amount, month, months in zip(*columns, strict=True):
@@ -54,12 +54,13 @@ def _other_spans(facts: Facts, rows: Ints) -> dict[int, dict[range, float]]:
     return spans
 
 
-def _laid_out(
+def _period_sums(
     places: Ints, amounts: Floats, parts: Ints, ends: Ints
 ) -> tuple[Floats, Mapping[str, Floats] | None, list[int]]:
-    """One line's figure for each period, the figures if blanks are nil, and the incomplete periods.
+    """One line's sum for each period, its values under `blank: zero`, and its incomplete periods.
 
-    If the number of rows keeps changing, the rows are postings, and a period with none is nil.
+    If the number of rows per period keeps changing, the rows are taken for postings, and a period
+    with none is nil.
     """
     rows = np.bincount(places, minlength=1)
     if rows.max() < 2:
@@ -70,12 +71,12 @@ def _laid_out(
     sums = np.bincount(places, np.nan_to_num(amounts)).astype(float)
     if np.count_nonzero(np.diff(rows) < 0) >= max(3, len(rows) / 4):
         return np.append(sums, np.zeros(ends[parts].max() + 1 - len(sums))), None, []
-    if parts.min() < parts.max():  # A table that has had the line is expected to go on having it.
+    if parts.min() < parts.max():  # Once a table has the line, expect it in every later period.
         rows = np.maximum.accumulate(rows)
     is_short = (known < rows) & (known < np.maximum.accumulate(known))
     for tail in (1, 2):
-        before = rows[-tail - STEADY : -tail]
-        if len(before) == STEADY and (before == before[0]).all():
+        before = rows[-tail - STEADY_PERIODS : -tail]
+        if len(before) == STEADY_PERIODS and (before == before[0]).all():
             is_short[-tail:] |= (rows[-tail:] < before[0]).all()
     sums[known == 0] = np.nan
     short = np.flatnonzero(is_short & (known > 0)).tolist()

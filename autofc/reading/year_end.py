@@ -1,4 +1,4 @@
-"""The month in which the fiscal year ends: what the input shows of it, and what the user says."""
+"""Decide the month in which the fiscal year ends, from the input's evidence and the user's word."""
 
 import re
 from calendar import month_name
@@ -17,11 +17,11 @@ from autofc.reading.periods.labels import written_label
 from autofc.reading.settings import ReadSettings
 from autofc.stats.year_to_date import year_to_date_start
 
-# The ranks of the evidence. The config's is `STATED`.
+# The ranks of the kinds of evidence, weakest first. A year end in the config ranks as `STATED`.
 TITLE, RESETS, ENTRIES, YEAR_COLUMNS, DATES = range(1, 6)
 REVISED, FLAG = STATED + 1, STATED + 2
-MOST_LINES = 100  # Only so many lines are looked at.
-ROUNDING = 1e-4  # A year's figure may differ from the sum of its periods by this share.
+MOST_LINES = 100  # the most lines that are examined for evidence
+ROUNDING = 1e-4  # the share by which a year's figure may differ from the sum of its periods
 _TITLE = re.compile(
     r"\b(?:year|fy)[ -]?(?:end(?:ed|ing|s)?|to|e)\b:?(?: on| in)? (?:\d\d?\w{0,2} )?([^\W\d]{3,9})",
     re.IGNORECASE,
@@ -30,7 +30,8 @@ _TITLE = re.compile(
 
 class YearEnd(NamedTuple):
     month: int
-    named_by: YearNaming | None = None  # Year columns show whether FY24 starts or ends in 2024.
+    # Whether FY24 starts or ends in 2024, if year columns show it.
+    named_by: YearNaming | None = None
 
 
 def proposed(
@@ -45,7 +46,7 @@ def proposed(
 
 
 def strongest(proposals: Iterable[Proposal]) -> Proposal:
-    """The year end that wins. Failing any evidence it is December."""
+    """The strongest of the proposed year ends, or December if there is no evidence."""
     default = proposed(12, "nothing in the input shows another month", 0, "default")
     return resolve([default, *proposals])["year end"][BOOKS]
 
@@ -60,7 +61,7 @@ def month_of(typed: str, place: str) -> int:
 
 
 def under(year_end: Proposal, settings: ReadSettings) -> ReadSettings:
-    """An input's settings with the year end. Only a revision or the flag overrules its own."""
+    """The settings with `year_end` set. Only a revision or `--year-end` overrules the config."""
     month, named_by = year_end.value
     is_set = settings.fiscal_year_end and year_end.rank <= STATED
     if is_set or (month == 12 and year_end.rank < STATED):
@@ -70,7 +71,7 @@ def under(year_end: Proposal, settings: ReadSettings) -> ReadSettings:
 
 
 def shown_by(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
-    """What the year columns, the titles and the figures show, when read on calendar years."""
+    """Propose year ends from the year columns, year-to-date resets and titles of the series."""
     reads = [read for read in reads if read.calendar.season > 1]
     yield from _by_year_columns([read for read in reads if read.spans][:MOST_LINES])
     dated = [read for read in reads if read.table.has_dates]
@@ -81,7 +82,7 @@ def shown_by(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
 
 
 def _by_year_columns(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
-    """The month to which most figures of the year columns add up, if some columns are plain."""
+    """Propose the year end at which most annual figures match their periods, if that is clear."""
     votes, plain = Counter[YearEnd](), Counter[YearEnd]()
     for span in dict.fromkeys(span for read in reads for span in read.spans or ()):
         lines = [read for read in reads if read.spans and read.spans.get(span)]
@@ -90,24 +91,24 @@ def _by_year_columns(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
         if most > next_most and abs(shift := month - span[-1]) < 12:
             year_end = YearEnd(month % 12 + 1, "start" if shift > 0 else None)
             votes[year_end] += most
-            # A lone column of totals may only add up the last twelve months.
+            # A lone column of totals is weak evidence: it may just sum the last twelve months.
             is_doubtful = not shift and month % 12 != 11
             plain[year_end] += (3 * most >= len(lines)) * (1 if is_doubtful else 2)
     for (month, named_by), count in votes.most_common(1):
-        # Quarters that are only named may be fiscal ones, whose year always seems to end in Q4.
-        is_telling = month != 12 or any(read.table.has_dates for read in reads)
-        if is_telling and plain[YearEnd(month, named_by)] >= 2 and 2 * count > votes.total():
+        # Labels such as Q4 may be fiscal, so only dated periods are evidence for December.
+        is_evidence = month != 12 or any(read.table.has_dates for read in reads)
+        if is_evidence and plain[YearEnd(month, named_by)] >= 2 and 2 * count > votes.total():
             reason = f"the year columns add up the twelve months to {month_name[month]}"
             yield proposed(month, reason, YEAR_COLUMNS, named_by=named_by)
 
 
 def _fitting_months(read: ReadSeries, span: range) -> list[int]:
-    """The months at which a line's figure for a year is its trailing sum, or its balance."""
+    """The months in which the line's twelve-month sum or balance equals its figure for `span`."""
     series, season, figure = read.series, read.calendar.season, (read.spans or {})[span]
     padded = np.append(np.full(season - 1, np.nan), series.values)
     sums = np.lib.stride_tricks.sliding_window_view(padded, season).sum(axis=1)
     is_closing = series.values == figure
-    is_closing[-1] = False  # An open year shows the latest balance, whenever it ends.
+    is_closing[-1] = False  # An unfinished year shows the latest balance, whatever the year end.
     fits = is_closing | (np.abs(sums - figure) <= ROUNDING * abs(figure))
     return [read.calendar.last_month(series.start + at) for at in np.flatnonzero(fits).tolist()]
 
