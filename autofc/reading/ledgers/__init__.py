@@ -1,1 +1,1 @@
-"""Add a list of dated transactions up into series."""
+"""Read accounting exports: ledgers, trial balances and charts of accounts."""

@@ -18,15 +18,15 @@ from autofc.reading.ledgers.mechanics import PENNY
 from autofc.reading.year_end import ENTRIES, proposed
 from autofc.series import Series
 
-SLACK_DAYS = 2  # Postings may start or stop this many days further from a period's edge: a weekend.
-DIGITS = 6  # Sums of money are rounded to so many, so that the order of the rows cannot matter.
-A_PAST = 3  # An account needs so many postings before a repeat of its balance tells anything.
-MOST_TRIED = 20  # Only so many rows of a likely opening entry are checked against their past.
-A_WHOLE_ENTRY = 3  # An opening entry for so many accounts with balances restates them.
+SLACK_DAYS = 2  # A weekend may put a period's first or last posting this many days from its edge.
+DIGITS = 6  # Sums are rounded to this many decimals, so that the order of the rows cannot matter.
+MIN_EARLIER_POSTINGS = 3  # It takes this many postings to show that an amount does not recur.
+MAX_ROWS_CHECKED = 20  # how many rows of a likely opening entry are compared with earlier postings
+MIN_ENTRY_ACCOUNTS = 3  # An entry must touch this many accounts to restate the balance sheet.
 
 
 def posted_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
-    """The series of a table of postings, and the table with what adding them up has shown."""
+    """Add postings up into series. Also return the table, with any year end and omissions found."""
     facts, calendar = table.facts, table.calendar
     periods = calendar.period_of(facts.month)
     whole = range(periods.min(), periods.max() + 1)
@@ -60,7 +60,10 @@ def posted_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
 
 
 def whole_periods(days: Ints, calendar: Calendar, where: str) -> range:
-    """The periods, less a first or last whose postings cover less of it than any other's do."""
+    """The periods that the postings on `days` cover in full.
+
+    The first or last period is dropped if its postings cover less of it than those of any other do.
+    """
 
     def opening(period: int) -> int:
         year, month = divmod(calendar.months_of(period)[0], 12)
@@ -93,7 +96,7 @@ def _sums(places: Ints, amounts: Floats, size: int) -> Floats:
 
 
 def _with_opening_entries(facts: Facts) -> Facts:
-    """The facts with those opening entries marked that only their figures give away.
+    """Mark as brought forward the opening entries that no text describes as such.
 
     Such an entry repeats the balances of several accounts, and at most one more row balances it.
     """
@@ -110,8 +113,8 @@ def _with_opening_entries(facts: Facts) -> Facts:
         repeats = rows[is_repeat & (np.abs(amounts[rows]) > PENNY)]
         is_rest = ~is_repeat & (np.abs(amounts[rows] + amounts[repeats].sum()) < PENNY)
         entry = [*repeats, *rows[is_rest][:1]]
-        is_whole = len(entry) >= A_WHOLE_ENTRY and abs(amounts[entry].sum()) < PENNY
-        if is_whole and sum(_is_no_standing_entry(facts, row) for row in repeats[:MOST_TRIED]) > 1:
+        is_whole = len(entry) >= MIN_ENTRY_ACCOUNTS and abs(amounts[entry].sum()) < PENNY
+        if is_whole and sum(_is_new_amount(facts, row) for row in repeats[:MAX_ROWS_CHECKED]) > 1:
             found += entry
             held -= _sums(facts.line[repeats], amounts[repeats], count)
     if not found:
@@ -121,38 +124,43 @@ def _with_opening_entries(facts: Facts) -> Facts:
     return facts._replace(measure=measure)
 
 
-def _is_no_standing_entry(facts: Facts, row: int) -> bool:
-    """Whether a posting's account has a past in which its amount never occurs."""
+def _is_new_amount(facts: Facts, row: int) -> bool:
+    """Whether a posting's account has several earlier postings, and none of the same amount."""
     past = facts.amount[(facts.line == facts.line[row]) & (facts.day < facts.day[row])]
-    return len(past) >= A_PAST and not (np.abs(past - facts.amount[row]) < PENNY).any()
+    return (
+        len(past) >= MIN_EARLIER_POSTINGS and not (np.abs(past - facts.amount[row]) < PENNY).any()
+    )
 
 
 def _restatements(facts: Facts) -> tuple[Flags, dict[int, Floats]]:
-    """Which facts are movements; and by month, what opening balances add to each account.
+    """Flag the facts that are movements, and give by month what opening balances add to accounts.
 
-    An opening balance says what an account holds. Only its gap to the postings so far is new.
+    An opening balance adds only its difference from the sum of the account's earlier postings.
     """
     is_posting, restated = facts.measure != Measure.OPENING, dict[int, Floats]()
     amounts, count = np.nan_to_num(facts.amount), len(facts.lines)
     entities = factorize(line.account and line.account.members[:1] for line in facts.lines)[0]
-    stating = np.flatnonzero(facts.measure != Measure.AMOUNT)
-    keys = np.array([facts.day[stating], facts.measure[stating], entities[facts.line[stating]]]).T
+    opening_rows = np.flatnonzero(facts.measure != Measure.AMOUNT)
+    keys = np.array(
+        [facts.day[opening_rows], facts.measure[opening_rows], entities[facts.line[opening_rows]]]
+    ).T
     for day, measure, entity in np.unique(keys, axis=0).tolist():
-        rows = stating[(keys == (day, measure, entity)).all(axis=1)]
+        rows = opening_rows[(keys == (day, measure, entity)).all(axis=1)]
         is_entry = measure != Measure.OPENING
-        day += is_entry and _month_of(day + 1) > _month_of(day)  # It may be dated the night before.
+        # An opening entry dated at a month end belongs to the next day.
+        day += is_entry and _month_of(day + 1) > _month_of(day)
         given = _sums(facts.line[rows], amounts[rows], count)
         is_listed = np.isin(np.arange(count), facts.line[rows])
-        # Some ledgers also bring every balance to nil on the night before they open it again.
+        # Some ledgers post every balance to nil on the day before the opening entry.
         eve = np.flatnonzero((facts.day == day - 1) & is_listed[facts.line])
         emptied = eve[np.abs(amounts[eve] + given[facts.line[eve]]) < PENNY]
-        if len(emptied) == np.count_nonzero(given) >= A_WHOLE_ENTRY:
+        if len(emptied) == np.count_nonzero(given) >= MIN_ENTRY_ACCOUNTS:
             is_posting[emptied] = False
         before = is_posting & (facts.day < day)
         before[rows] = False
         held = _sums(facts.line[before], amounts[before], count) + sum(restated.values())
         if not is_entry or _restates(given[is_listed], held[is_listed]):
-            # An entry that balances is the whole balance sheet, so an account that it lacks is nil.
+            # An opening entry that sums to nil lists every balance, so any account left out is nil.
             is_listed |= (entities == entity) & (is_entry and abs(given.sum()) < PENNY)
             month, is_posting[rows] = _month_of(day), False
             restated[month] = restated.get(month, 0.0) + np.where(is_listed, given - held, 0.0)
@@ -160,16 +168,16 @@ def _restatements(facts: Facts) -> tuple[Flags, dict[int, Floats]]:
 
 
 def _restates(given: Floats, held: Floats) -> bool:
-    """Whether an entry repeats the balances so far, and does not open some new account."""
+    """Whether an opening entry restates existing balances, rather than opening new accounts."""
     has_balance = np.abs(held) > PENNY
     is_repeated = has_balance & (np.abs(given - held) < PENNY)
-    return bool(has_balance.sum() >= A_WHOLE_ENTRY or is_repeated.any())
+    return bool(has_balance.sum() >= MIN_ENTRY_ACCOUNTS or is_repeated.any())
 
 
 def _closing_entries(
     table: ReadTable, is_posting: Flags, restated: dict[int, Floats]
 ) -> tuple[Flags, ReadTable]:
-    """The postings that close a year, and the table with the year end that such entries show."""
+    """Flag the closing entries, and add to the table any year end that such entries imply."""
     facts, is_closing = table.facts, np.zeros(len(is_posting), bool)
     if not table.has_accounts:
         return is_closing, table
@@ -186,7 +194,7 @@ def _closing_entries(
 
 
 def _combined(facts: Facts, places: Ints, rows: Flags, shape: tuple[int, int]) -> dict[str, Floats]:
-    """An array of lines by periods for each kind: sums, averages and latest figures."""
+    """Per line and period: the sum for a flow, the mean for a rate and the latest for a balance."""
     rows, size = rows & ~np.isnan(facts.amount), shape[0] * shape[1]
     places, amounts, days = places[rows], facts.amount[rows], facts.day[rows]
     sums, counts = _sums(places, amounts, size), np.bincount(places, minlength=size)
@@ -224,7 +232,7 @@ def _with_balances(
 
 
 def _unknown_after(read: ReadSeries, last: int) -> ReadSeries:
-    """An account of an entity that has yet to send its later postings, which are not nil."""
+    """The account with its figures after period `last` as missing, since its entity is late."""
 
     def cut(series: Series) -> Series:
         is_known = np.array(series.periods) <= last

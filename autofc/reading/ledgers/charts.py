@@ -1,4 +1,4 @@
-"""A chart of accounts, and the tables that name the members of a ledger's dimensions."""
+"""Read a chart of accounts, and the sheets that give names to codes such as cost centres."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -17,13 +17,13 @@ from autofc.reading.numbers import is_number
 from autofc.series import JOIN
 
 Line = TypeVar("Line", bound=LineLayout)
-MOST_ROWS = 50_000  # A longer sheet is no chart.
-LONGEST = 256  # characters of a key or a name
-FOUND = 0.6  # A sheet is taken for the chart, unasked, if it has this share of the accounts.
+MOST_ROWS = 50_000  # A sheet with more rows is not taken for a chart of accounts.
+MAX_TEXT_LENGTH = 256  # Longer codes and names are cut to this many characters.
+MIN_SHARE_MAPPED = 0.6  # A sheet with this share of the ledger's accounts is taken for its chart.
 _RANGE = re.compile(r"(\d+) ?(?:-|–|\.\.|to|:) ?(\d+)", re.IGNORECASE)
 _FIRST = re.compile(r"(.*\b)?(from|first|start|low)\b.*", re.IGNORECASE)
 _LAST = re.compile(r"(.*\b)?(to|last|end|high)\b.*", re.IGNORECASE)
-_ASIDE = re.compile(
+_IGNORED_HEADING = re.compile(
     r"note|comment|detail|balance$|currency|tax (code|rate)|vat|active|status|sign|order|sort"
     r"|dr ?/ ?cr|normal|enable|dashboard|claims",
     re.IGNORECASE,
@@ -42,7 +42,8 @@ class _Lookup:
     def rows(self) -> dict[int, dict[int, str]]:
         body = range(self.row + 1, len(self.grid.rows) if self.headings else 0)
         texts = {
-            row: {at: self.grid.text(row, at)[:LONGEST] for at in self.headings} for row in body
+            row: {at: self.grid.text(row, at)[:MAX_TEXT_LENGTH] for at in self.headings}
+            for row in body
         }
         return {row: cells for row, cells in texts.items() if sum(map(bool, cells.values())) > 1}
 
@@ -71,9 +72,9 @@ def read_chart(
 
 
 def find_chart(
-    grids: Iterable[Grid], accounts: Collection[ReadAccount], least: float = FOUND
+    grids: Iterable[Grid], accounts: Collection[ReadAccount], least: float = MIN_SHARE_MAPPED
 ) -> Chart | None:
-    """The sheet that maps the most accounts, if it maps the share `least` of them."""
+    """The chart of accounts that maps the most accounts. None if its share is under `least`."""
     wanted = {(account.code, account.name) for account in accounts}
     charts = [
         _chart(lookup, key, wanted) for lookup in map(_Lookup, grids) for key in lookup.headings
@@ -82,11 +83,11 @@ def find_chart(
     return max(found, key=lambda chart: len(chart.entries), default=None)
 
 
-class _Keys(NamedTuple):
-    """The rows of a chart by what they match. An exact key beats a range, and that a pattern."""
+class _ChartIndex(NamedTuple):
+    """Finds an account's row in a chart: by exact key, or else by range, or else by pattern."""
 
     exact: dict[str, int]
-    ranges: list[tuple[int, int, int]]  # Each is a first code, a last and a row, narrowest first.
+    ranges: list[tuple[int, int, int]]  # (first code, last code, row), narrowest first
     patterns: list[tuple[str, int]]
 
     def row_of(self, code: str, name: str) -> int | None:
@@ -99,12 +100,12 @@ class _Keys(NamedTuple):
 
 
 def _folded(key: str) -> str:
-    """A key as it is compared. Excel drops the zeros before a code."""
+    """A key in lower case and without leading zeros, which Excel drops from codes."""
     return key.lstrip("0") if key.isdecimal() else key.casefold()
 
 
-def _keys(lookup: _Lookup, key: int) -> _Keys | None:
-    """None if the column repeats itself, and so cannot be the key."""
+def _index(lookup: _Lookup, key: int) -> _ChartIndex | None:
+    """Index the chart's rows by the column `key`. None if it has too many repeats to be a key."""
     texts = {row: cells[key] for row, cells in lookup.rows.items() if cells[key]}
     if len(set(texts.values())) < 0.9 * len(texts):
         return None
@@ -114,7 +115,7 @@ def _keys(lookup: _Lookup, key: int) -> _Keys | None:
     ranges = [(int(match[1]), int(match[2]), row) for match, row in spans if match]
     wild = {row: re.sub(r"(?<=\d)x+$", "*", text.casefold()) for row, text in texts.items()}
     patterns = [(text.replace("[", "[[]"), row) for row, text in wild.items() if {*"*?"} & {*text}]
-    return _Keys(
+    return _ChartIndex(
         {_folded(text): row for row, text in reversed(texts.items())},
         sorted(ranges, key=lambda span: span[1] - span[0]),
         sorted(patterns, key=lambda pattern: -len(pattern[0])),
@@ -122,14 +123,14 @@ def _keys(lookup: _Lookup, key: int) -> _Keys | None:
 
 
 def _chart(lookup: _Lookup, key: int, wanted: set[tuple[str, str]]) -> Chart | None:
-    keys = _keys(lookup, key)
+    keys = _index(lookup, key)
     rows = {account: keys.row_of(*account) for account in wanted} if keys else {}
     if not keys or not any(row is not None for row in rows.values()):
         return None
     others = [
         at
         for at, text in lookup.headings.items()
-        if at != key and lookup.is_text(at) and not _ASIDE.search(text)
+        if at != key and lookup.is_text(at) and not _IGNORED_HEADING.search(text)
     ]
     is_single = not (keys.ranges or keys.patterns) or len(keys.ranges + keys.patterns) < len(
         keys.exact
@@ -140,15 +141,15 @@ def _chart(lookup: _Lookup, key: int, wanted: set[tuple[str, str]]) -> Chart | N
     entries = {}
     for (code, name), row in rows.items():
         if row is not None:
-            cells, is_own = lookup.rows[row], row == keys.exact.get(_folded(code))
+            cells, is_exact = lookup.rows[row], row == keys.exact.get(_folded(code))
             path = tuple(dict.fromkeys(filter(None, (cells[at] for at in sections))))
-            entries[code, name] = ChartEntry(cells[names[0]] if names and is_own else "", path)
+            entries[code, name] = ChartEntry(cells[names[0]] if names and is_exact else "", path)
     headings = tuple(lookup.headings[at] for at in sections)
     return Chart(lookup.grid.where, lookup.grid.sheet, entries, headings) if others else None
 
 
 def _name_columns(lookup: _Lookup, columns: list[int]) -> list[int]:
-    """The column that names each account, which hardly repeats itself."""
+    """The column of account names, whose entries are nearly all distinct. Empty if none."""
     fitting = [
         at
         for at in columns
@@ -162,13 +163,14 @@ def _name_columns(lookup: _Lookup, columns: list[int]) -> list[int]:
     return sorted(fitting, key=lambda at: ("descr" in lookup.headings[at].lower(), -at))[:1]
 
 
-Members = dict[str, tuple[tuple[str, str], ...]]  # A code has its name, and then any wider members.
+# For each code, (heading, text) pairs: its name, and then the groups that it belongs to.
+Members = dict[str, tuple[tuple[str, str], ...]]
 
 
 def find_members(
     grids: Iterable[Grid], dimension: str, codes: set[str]
 ) -> tuple[str, Members] | None:
-    """The sheet that has a row for each member of a dimension, and what it says of them."""
+    """The name of the sheet that lists all of a dimension's `codes`, and their names and groups."""
     for lookup in map(_Lookup, grids):
         for key in lookup.headings:
             is_alike = lookup.headings[key].casefold() == dimension.casefold() or (
@@ -182,14 +184,14 @@ def find_members(
 
 def _members(lookup: _Lookup, key: int) -> Members:
     texts = [at for at, text in lookup.headings.items() if at != key and lookup.is_text(at)]
-    texts = [at for at in texts if not _ASIDE.search(lookup.headings[at])]
+    texts = [at for at in texts if not _IGNORED_HEADING.search(lookup.headings[at])]
     counts = {at: len(set(lookup.column(at))) for at in texts}
     is_coded = not lookup.is_text(key) or all(text.isupper() for text in lookup.column(key))
     name = next((at for at in texts if counts[at] == len(lookup.rows) and is_coded), key)
     wider = [at for at in texts if 1 < counts[at] < len(lookup.rows)]
-    own = lookup.headings[key if NAME.search(lookup.headings[name]) else name]
+    heading = lookup.headings[key if NAME.search(lookup.headings[name]) else name]
     return {
-        cells[key]: ((own, cells[name]), *((lookup.headings[at], cells[at]) for at in wider))
+        cells[key]: ((heading, cells[name]), *((lookup.headings[at], cells[at]) for at in wider))
         for cells in lookup.rows.values()
     }
 
@@ -203,11 +205,11 @@ def is_a_chart(grid: Grid) -> bool:
 
 
 class SideTables(NamedTuple):
-    """The chart and the members' names that stand on the sheets beside a ledger."""
+    """The lookup sheets beside a ledger: its chart of accounts, and names for dimensions' codes."""
 
     chart: Chart | None = None
-    members: Mapping[str, Members] = {}  # These go by dimension.
-    used: Mapping[str | None, str] = {}  # This says what each sheet that was used holds.
+    members: Mapping[str, Members] = {}  # by dimension
+    used: Mapping[str | None, str] = {}  # a description of each sheet that was used, by sheet name
 
     @classmethod
     def among(cls, grids: list[Grid], accounts: list[ReadAccount]) -> "SideTables":

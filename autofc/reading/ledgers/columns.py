@@ -1,4 +1,4 @@
-"""The columns of an accounting export: which name the account, and which its dimensions."""
+"""Find the columns of an accounting export that hold its accounts, dimensions and amounts."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,9 +11,9 @@ from autofc.reading.periods.labels import written_label
 from autofc.reading.settings import ReadSettings
 from autofc.reading.tables.headings import find_column, find_columns, is_mostly_text
 
-WIDEST = 100  # Headings are looked for in so many columns.
+MAX_HEADING_COLUMNS = 100
 SAMPLE = 3000
-MOST_MEMBERS = 60  # A column with more is a dimension only if the config says so.
+MOST_MEMBERS = 60  # A column with more distinct values is a dimension only if the config says so.
 AMOUNT = "Amount"
 
 
@@ -31,13 +31,13 @@ OPENING = _heading(
 )
 CLOSING = _heading(r"closing|ending|end[ _]bal|carried f|c/f|balance|saldo|solde")
 MOVEMENT = _heading(r"amounts?$|movement|activity|net[ _]change|change$|net$|betrag|montant")
-_OF_ACCOUNT = re.compile(rf"{NAME.pattern}|^(code|no\.?|number)$", re.IGNORECASE)
+_CODE_OR_NAME = re.compile(rf"{NAME.pattern}|^(code|no\.?|number)$", re.IGNORECASE)
 _CATEGORY = re.compile(r"category|full name|code", re.IGNORECASE)
 _DIMENSION = _heading(
     r"entity|company|subsidiary|department|dept|division|branch|business unit|segment|territory"
     r"|(cost|profit)[ _]?cent|region|country|location|kostenstelle|gesellschaft"
 )
-# An export that has amounts in the currency of each transaction has them in its own beside them.
+# Headings of amounts in a transaction's currency. A base-currency column is preferred to these.
 FOREIGN = _heading(r"source|foreign|transaction cur|original|document cur|fx\b|fcy|devise")
 _CONTRA = _heading(r"gegenkonto")
 _CODE = re.compile(r"(\d[\d.\-]*\d|\d$)(?:\s*[-/·:]\s*|\s+|$)(.*)")
@@ -50,20 +50,20 @@ CURRENCY = re.compile(r"(currency|ccy|curr|wkz)([ _]?code)?", re.IGNORECASE)
 
 
 class AccountColumns(NamedTuple):
-    """The headings of a list that has a column of accounts, and the part that each plays."""
+    """The headings of a table that has a column of accounts, and what its columns hold."""
 
-    row: int  # This is the row of the headings.
+    row: int  # the row of the headings
     headings: dict[int, str]
-    account: list[int]  # These hold its code, its name, or both.
+    account: list[int]  # the columns of the account's code, its name, or both
     dimensions: list[int]
-    sections: list[int]  # These hold the export's own types and groups of accounts.
+    sections: list[int]  # the columns in which the export classifies accounts, such as Type
 
     @property
     def keys(self) -> list[int]:
         return [*self.dimensions, *self.account]
 
     def headed(self, pattern: re.Pattern[str], unless: re.Pattern[str] | None = None) -> list[int]:
-        """The columns of figures whose headings match."""
+        """The non-key, non-section columns whose headings match `pattern` and not `unless`."""
         return [
             column
             for column, text in self.headings.items()
@@ -97,20 +97,27 @@ class AccountColumns(NamedTuple):
 def heading_rows(grid: Grid) -> Iterator[tuple[int, dict[int, str]]]:
     """The rows near the top that have several texts and no number, each with its texts."""
     for row, cells in enumerate(grid.rows[:HEADING_SEARCH]):
-        texts = {at: cell_text(cell) for at, cell in enumerate(cells[:WIDEST]) if cell is not None}
+        texts = {
+            at: cell_text(cell)
+            for at, cell in enumerate(cells[:MAX_HEADING_COLUMNS])
+            if cell is not None
+        }
         if len(texts) > 1 and not any(map(is_number, texts.values())):
             yield row, texts
 
 
 def body_sample(grid: Grid, row: int) -> list[tuple[Cell, ...]]:
-    """Rows from under the headings: the first ones, and others from all over."""
+    """A sample of the rows below `row`: the first ones, and others spread evenly to the end."""
     body = range(row + 1, len(grid.rows))
     rows = sorted({*body[: SAMPLE // 2], *body[:: max(1, 2 * len(body) // SAMPLE)]})
     return [grid.rows[at] for at in rows]
 
 
 def account_columns(grid: Grid, settings: ReadSettings) -> AccountColumns | None:
-    """None if the grid is no list by account. Raises InputError if a named column is absent."""
+    """The columns of a table of accounts, or None if the grid is not one.
+
+    Raises InputError if the config names a column that is absent.
+    """
     named = [*filter(None, [settings.account]), *settings.dimensions]
     candidates = list(heading_rows(grid))
     for row, headings in candidates:
@@ -120,7 +127,8 @@ def account_columns(grid: Grid, settings: ReadSettings) -> AccountColumns | None
         if not is_wide and (is_named or (not named and _accounts(headings))):
             return _columns(grid, row, headings, settings)
     if named and candidates and not any(map(written_label, candidates[0][1].values())):
-        return _columns(grid, *candidates[0], settings)  # They may be letters, or be misspelt.
+        # The config may give column letters, or a misspelt heading to report.
+        return _columns(grid, *candidates[0], settings)
     return None
 
 
@@ -150,13 +158,13 @@ def _columns(
     attributes = [
         column
         for column in headings
-        if column not in (*first, *dimensions) and _follows(sample, column, first[0])
+        if column not in (*first, *dimensions) and _is_attribute_of(sample, column, first[0])
     ]
-    beside = [c for c in headings if abs(c - first[0]) == 1 and _OF_ACCOUNT.search(headings[c])]
+    beside = [c for c in headings if abs(c - first[0]) == 1 and _CODE_OR_NAME.search(headings[c])]
     second = [column for column in (*found, *beside) if column in attributes]
     # An account that was renamed has two names, but each name still has one code.
     names = (c for c in found if c not in first and NAME.search(headings[c]))
-    second = [*second, *(c for c in names if _follows(sample, first[0], c))][:1]
+    second = [*second, *(c for c in names if _is_attribute_of(sample, first[0], c))][:1]
     account = sorted(first + second, key=lambda c: is_mostly_text(cells[c] for cells in sample))
     sections = [c for c in attributes if c not in account and SECTION.search(headings[c])]
     sections = [c for c in sections if not re.search("trans|entry|doc", headings[c], re.I)]
@@ -168,7 +176,7 @@ def _columns(
     return AccountColumns(row, headings, account, dimensions, sections)
 
 
-def _follows(sample: Sequence[tuple[Cell, ...]], column: int, account: int) -> bool:
+def _is_attribute_of(sample: Sequence[tuple[Cell, ...]], column: int, account: int) -> bool:
     """Whether a column has one entry for each account, as its name or its type has."""
     pairs = {(cells[account], cells[column]) for cells in sample if cells[account] is not None}
     entries = {entry for _, entry in pairs} - {None}
@@ -181,7 +189,7 @@ def _is_dimension(headings: dict[int, str], sample: list[tuple[Cell, ...]], colu
 
 
 def code_and_name(*texts: str) -> tuple[str, str]:
-    """An account's code and name, from a cell for each, or from one that has either or both."""
+    """An account's code and name, from two cells or from one such as '4000 Sales'."""
     if len(texts) == 2:
         return texts[0], texts[1]
     text = texts[0] if texts else ""
@@ -189,7 +197,7 @@ def code_and_name(*texts: str) -> tuple[str, str]:
 
 
 def account_of(keys: dict[str, str], columns: AccountColumns) -> ReadAccount:
-    """The account that a line's entries in the key columns give."""
+    """Build a line's account from `keys`, which maps column headings to the line's entries."""
     account, dimensions, sections = (
         [columns.headings[at] for at in group if columns.headings[at] in keys]
         for group in (columns.account, columns.dimensions, columns.sections)

@@ -1,4 +1,4 @@
-"""The periods that a ledger lacks: gaps between its parts, and those that are late."""
+"""Find the periods that a ledger lacks: gaps in its dates, and entities that report late."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,11 +13,11 @@ from autofc.reading.contents import ReadSeries
 from autofc.reading.facts import Facts, ReadTable, factorize
 from autofc.reading.ledgers.columns import ENTITY
 
-MOST_LATE = 2  # An entity whose postings stopped more periods ago than this has ceased to trade.
-IRREGULAR = 0.1  # An entity with more gaps than this for each period is idle then, and not late.
-_FATES = {
-    True: "Those postings count as nil, so add them.",
-    False: "Its balances are unknown for then, and a year to date is spread evenly over the gap.",
+MAX_PERIODS_LATE = 2  # An entity further behind than this has ceased to trade.
+MAX_GAPS_PER_PERIOD = 0.1  # An entity with more gaps than this posts irregularly, and is not late.
+_GAP_EFFECTS = {
+    True: "The missing postings count as nil, so add them to the input.",
+    False: "Those balances are unknown, and year-to-date figures are spread evenly over the gap.",
 }
 
 
@@ -30,16 +30,16 @@ class Coverage(NamedTuple):
 
     @property
     def gaps(self) -> list[tuple[int, int]]:
-        """The first and the last period of each stretch that it lacks."""
+        """The first and last period of each stretch in which the entity has no figures."""
         return [(a + 1, b - 1) for a, b in pairwise(self.periods.tolist()) if b > a + 1]
 
     @property
     def is_regular(self) -> bool:
-        return len(self.gaps) <= IRREGULAR * len(self.periods)
+        return len(self.gaps) <= MAX_GAPS_PER_PERIOD * len(self.periods)
 
 
 def coverage_of(table: ReadTable) -> Iterator[Coverage]:
-    """Each entity's coverage, or that of the whole if the ledger has no entities."""
+    """The periods that each entity has figures for. A ledger without entities counts as one."""
     facts = table.facts
     owners, entities = factorize(_entities(facts, table.has_postings))
     is_known = ~np.isnan(facts.amount)
@@ -50,41 +50,45 @@ def coverage_of(table: ReadTable) -> Iterator[Coverage]:
             yield Coverage(entity, np.flatnonzero(owners == at), periods)
 
 
-def _entities(facts: Facts, is_strict: bool) -> Iterator[str]:
-    """A department that has no postings is idle, but one with no trial balance is missing."""
+def _entities(facts: Facts, is_by_entity_only: bool) -> Iterator[str]:
+    """Each line's entity, or its member of another first dimension unless `is_by_entity_only`.
+
+    A department without postings is only idle, but one without a trial balance is missing data.
+    """
     for line in facts.lines:
         dimension, member = ((line.account and line.account.members) or [("", "")])[0]
-        yield member if ENTITY.fullmatch(dimension) or not is_strict else ""
+        yield member if ENTITY.fullmatch(dimension) or not is_by_entity_only else ""
 
 
 def late_lines(table: ReadTable, last: int) -> Iterator[tuple[Ints, int]]:
-    """The lines of each entity whose postings stop just short of `last`, and their last period."""
-    for each in coverage_of(table):
-        if 0 < last - each.periods[-1] <= MOST_LATE and each.is_regular:
-            yield each.lines, int(each.periods[-1])
+    """The lines and the last period of each entity whose postings stop just before `last`."""
+    for covered in coverage_of(table):
+        if 0 < last - covered.periods[-1] <= MAX_PERIODS_LATE and covered.is_regular:
+            yield covered.lines, int(covered.periods[-1])
 
 
 def coverage_notices(tables: list[ReadTable], series: list[ReadSeries]) -> Iterator[str]:
     """A warning for each entity that is late, and for each whose figures skip some periods."""
-    late, ends = (
-        defaultdict(list),
-        (x.calendar.last_month(x.series.last) for x in series if x.account),
-    )
+    late = defaultdict(list)
+    ends = (read.calendar.last_month(read.series.last) for read in series if read.account)
     last_month = max(ends, default=0)
     for table in (table for table in tables if table.has_accounts):
         span, last = table.calendar.span, table.calendar.period_of(last_month)
-        for each in coverage_of(table):
-            behind = last - int(each.periods[-1])
-            is_missed = not table.has_postings or (behind <= MOST_LATE and each.is_regular)
-            if behind > 0 and each.entity and is_missed:
-                late[span(last - behind + 1, last)].append(each.entity)
-            if each.gaps and (
-                not table.has_postings or (len(table.readings) > 1 and each.is_regular)
+        for covered in coverage_of(table):
+            behind = last - int(covered.periods[-1])
+            is_missed = not table.has_postings or (
+                behind <= MAX_PERIODS_LATE and covered.is_regular
+            )
+            if behind > 0 and covered.entity and is_missed:
+                late[span(last - behind + 1, last)].append(covered.entity)
+            if covered.gaps and (
+                not table.has_postings or (len(table.readings) > 1 and covered.is_regular)
             ):
-                whose, missing = each.entity or "The ledger", listing(starmap(span, each.gaps), 12)
-                yield f"{whose} is missing {missing}. {_FATES[table.has_postings]}"
+                whose = covered.entity or "The ledger"
+                missing = listing(starmap(span, covered.gaps), 12)
+                yield f"{whose} is missing {missing}. {_GAP_EFFECTS[table.has_postings]}"
     for when, entities in late.items():
         yield (
             f"{listing(entities, 12)} {'is' if len(entities) == 1 else 'are'} late, with no "
-            f"figures for {when}. They are forecast, so the group's figures for then are estimates."
+            f"figures for {when}. They are forecast, so the group's figures there are estimates."
         )

@@ -1,6 +1,6 @@
 """DATEV's batch export, or Buchungsstapel. Each row names an account and a contra account.
 
-Its first row describes the batch, its second has the headings, and its fields go by position.
+The first row describes the batch and the second has the headings. Fields are known by position.
 """
 
 import datetime as dt
@@ -17,36 +17,42 @@ from autofc.reading.grid import Cell, Grid, cell_text
 from autofc.reading.periods.labels import numeric_label, valid_date
 from autofc.reading.year_end import DATES, proposed
 
-# These are places in the first row,
+# The positions of fields in the first row, which describes the batch.
 CATEGORY, YEAR_START, CODE_LENGTH, FIRST_DAY, CURRENCY, STANDARD_CHART = 2, 12, 13, 14, 21, 26
-# and these in a posting's.
+# The positions of fields in a posting's row.
 AMOUNT, SIDE, AMOUNT_CURRENCY, BASE_AMOUNT, ACCOUNT, CONTRA, DATE = 0, 1, 2, 4, 6, 7, 9
 REFERENCE, TEXT, REVERSAL = 10, 13, 117
 _HEADINGS = {
     AMOUNT: "Umsatz", SIDE: "Soll/Haben", AMOUNT_CURRENCY: "WKZ", ACCOUNT: "Konto",
     CONTRA: "Gegenkonto", DATE: "Date", REFERENCE: "Reference", TEXT: "Text",
 }  # fmt: skip
-_FIXED, _CASH, _HELD = ("Assets", "Fixed assets"), ("Assets", "Cash"), ("Assets", "Other assets")
+_FIXED, _CASH, _OTHER_ASSETS = (
+    ("Assets", "Fixed assets"),
+    ("Assets", "Cash"),
+    ("Assets", "Other assets"),
+)
 _DEBTORS, _CREDITORS = ("Assets", "Receivables"), ("Liabilities", "Payables")
-_OWED, _EQUITY = ("Liabilities", "Other liabilities"), ("Equity",)
+_OTHER_DEBTS, _EQUITY = ("Liabilities", "Other liabilities"), ("Equity",)
 _SALES, _GOODS = ("Income", "Revenue"), ("Expenses", "Cost of sales")
 _COSTS = ("Expenses", "Operating expenses")
 _GAINS, _LOSSES = ("Income", "Other income"), ("Expenses", "Other expenses")
-# The sections of the two standard charts, each from its first four-digit code.
+# For the standard charts SKR03 and SKR04, each section by the four-digit code at which it starts.
 _SECTIONS: dict[int, dict[int, tuple[str, ...]]] = {
     3: {
-        0: _FIXED, 600: _OWED, 800: _EQUITY, 950: _OWED, 980: _HELD, 990: _OWED, 1000: _CASH,
-        1300: _HELD, 1400: _DEBTORS, 1500: _HELD, 1600: _CREDITORS, 1700: _OWED, 1800: _EQUITY,
-        2000: _LOSSES, 2500: _GAINS, 3000: _GOODS, 3970: _HELD, 4000: _COSTS, 7000: _HELD,
-        8000: _SALES, 9000: _EQUITY,
+        0: _FIXED, 600: _OTHER_DEBTS, 800: _EQUITY, 950: _OTHER_DEBTS, 980: _OTHER_ASSETS,
+        990: _OTHER_DEBTS, 1000: _CASH, 1300: _OTHER_ASSETS, 1400: _DEBTORS, 1500: _OTHER_ASSETS,
+        1600: _CREDITORS, 1700: _OTHER_DEBTS, 1800: _EQUITY, 2000: _LOSSES, 2500: _GAINS,
+        3000: _GOODS, 3970: _OTHER_ASSETS, 4000: _COSTS, 7000: _OTHER_ASSETS, 8000: _SALES,
+        9000: _EQUITY,
     },
     4: {
-        0: _FIXED, 1000: _HELD, 1200: _DEBTORS, 1300: _HELD, 1600: _CASH, 1900: _HELD,
-        2000: _EQUITY, 3000: _OWED, 3300: _CREDITORS, 3400: _OWED, 4000: _SALES, 5000: _GOODS,
-        6000: _COSTS, 7000: _GAINS, 7200: _LOSSES, 9000: _EQUITY,
+        0: _FIXED, 1000: _OTHER_ASSETS, 1200: _DEBTORS, 1300: _OTHER_ASSETS, 1600: _CASH,
+        1900: _OTHER_ASSETS, 2000: _EQUITY, 3000: _OTHER_DEBTS, 3300: _CREDITORS,
+        3400: _OTHER_DEBTS, 4000: _SALES, 5000: _GOODS, 6000: _COSTS, 7000: _GAINS, 7200: _LOSSES,
+        9000: _EQUITY,
     },
 }  # fmt: skip
-GROSS = (
+GROSS_NOTICE = (
     "A DATEV batch has gross amounts, from which DATEV itself takes the VAT. Income and costs "
     "therefore include any VAT that has no posting of its own."
 )
@@ -67,7 +73,7 @@ def _header_date(grid: Grid, field: int) -> dt.date | None:
 
 
 def as_a_journal(grid: Grid) -> Grid:
-    """A batch with whole dates, and with amounts in its own currency. Any other grid as it is."""
+    """Give a DATEV batch full dates and base-currency amounts. Other grids are unchanged."""
     if not _is_a_batch(grid):
         return grid
     if not (start := _header_date(grid, FIRST_DAY) or _header_date(grid, YEAR_START)):
@@ -87,15 +93,16 @@ def _posting(grid: Grid, cells: tuple[Cell, ...], start: dt.date) -> tuple[Cell,
     if cells[BASE_AMOUNT] is not None and row[AMOUNT_CURRENCY] not in (None, currency):
         row[AMOUNT], row[AMOUNT_CURRENCY] = cells[BASE_AMOUNT], currency
     if len(cells) > REVERSAL and cell_text(cells[REVERSAL]).upper() in ("1", "G"):
-        row[SIDE] = {"S": "H", "H": "S"}.get(side, side)  # It takes an earlier posting back.
+        row[SIDE] = {"S": "H", "H": "S"}.get(side, side)  # A reversal counts on the opposite side.
     length = int(text) if (text := _header(grid, CODE_LENGTH)).isdecimal() else 4
     for column in (ACCOUNT, CONTRA):
-        # A longer code is a customer's or a supplier's, which belong to one account each.
+        # Customers and suppliers have longer codes, and are pooled in two control accounts.
         if len(code := cell_text(row[column]).lstrip("0")) > length:
             row[column] = "Debitoren" if code < "7" else "Kreditoren"
         elif code:
             row[column] = code.zfill(length)
-    if (text := cell_text(row[DATE]).zfill(4)).isdecimal() and len(text) == 4:  # a day and a month
+    # DDMM, without a year
+    if (text := cell_text(row[DATE]).zfill(4)).isdecimal() and len(text) == 4:
         day, month = int(text[:2]), int(text[2:])
         year_start = _header_date(grid, YEAR_START) or start
         year = year_start.year + ((month, day) < (year_start.month, year_start.day))
@@ -104,27 +111,28 @@ def _posting(grid: Grid, cells: tuple[Cell, ...], start: dt.date) -> tuple[Cell,
 
 
 def with_datev_accounts(table: ReadTable, grid: Grid) -> ReadTable:
-    """A batch's table, with the sections of its standard chart and its year end."""
+    """Give a DATEV batch's table its year end, and each account its standard chart's section."""
     if not (_is_a_batch(grid) and table.has_accounts):
         return table
     sections, start = _SECTIONS.get(_standard_chart(table, grid)), _header_date(grid, YEAR_START)
     reason = "the header of the batch says so"
     shown = (proposed((start.month - 2) % 12 + 1, reason, DATES, "layout"),) if start else ()
-    table = table._replace(year_ends=shown, notices=(GROSS,))
-    return table.with_lines(_placed(line, sections or {0: ()}) for line in table.facts.lines)
+    table = table._replace(year_ends=shown, notices=(GROSS_NOTICE,))
+    return table.with_lines(_with_sections(line, sections or {0: ()}) for line in table.facts.lines)
 
 
 def _standard_chart(table: ReadTable, grid: Grid) -> int:
-    """The header names it. Failing that, sales are in class 8 of SKR03, and in class 4 of SKR04."""
+    """3 for the chart SKR03 or 4 for SKR04, as the header says or else as the figures suggest."""
     if (named := _header(grid, STANDARD_CHART)).isdecimal():
         return int(named)
     sums, facts = Counter[str](), table.facts
     for line, total in zip(facts.lines, np.bincount(facts.line, facts.amount), strict=True):
         sums[line.account.code[:1] if line.account else ""] += total
+    # Sales have codes that start with 8 in SKR03. In SKR04 they start with 4, and costs with 6.
     return 4 if sums["4"] < 0 or sums["6"] > 0 else 3
 
 
-def _placed(line: LineLayout, sections: dict[int, tuple[str, ...]]) -> LineLayout:
+def _with_sections(line: LineLayout, sections: dict[int, tuple[str, ...]]) -> LineLayout:
     assert line.account
     code, firsts = line.account.code[:4], list(sections)
     if code.isdecimal():

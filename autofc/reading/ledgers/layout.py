@@ -12,7 +12,7 @@ from typing import NamedTuple
 from autofc.arrays import Ints
 from autofc.errors import InputError
 from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, pad_rows
-from autofc.reading.ledgers.columns import WIDEST, AccountColumns, account_columns
+from autofc.reading.ledgers.columns import MAX_HEADING_COLUMNS, AccountColumns, account_columns
 from autofc.reading.ledgers.tidying import (
     is_opening,
     with_accounts_of_headings,
@@ -33,8 +33,8 @@ from autofc.reading.tables.headings import (
     is_mostly_text,
 )
 
-SAMPLE = 1500  # This many rows are sampled from the top, and as many again from all over.
-ROWS_A_SERIES = 8  # A further key is added only if series keep this many rows on average.
+SAMPLE = 1500  # This many rows are sampled from the top, and as many again from the whole grid.
+MIN_ROWS_PER_SERIES = 8  # A key column is added only if each series keeps this many on average.
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d.*")
 _ACCOUNT = re.compile(r"account|\bgl\b|nominal|ledger|category|\bline\b|product", re.IGNORECASE)
 REMARK = re.compile(
@@ -47,18 +47,19 @@ class Transactions(NamedTuple):
     """A grid of dated transactions, and the columns of its dates, keys and amounts."""
 
     grid: Grid
-    first: int  # This is the row after the headings.
+    first: int  # the first row below the headings
     headings: dict[int, str]
     date: int
     keys: list[int]
     values: list[int]
-    columns: AccountColumns | None = None  # The postings are those of accounts.
+    columns: AccountColumns | None = None  # None unless the postings are to accounts
     is_netted: bool = False
-    is_part: bool = False  # Other sheets or files hold the rest of the ledger.
-    date_order: DateOrder | None = None  # The parts together show this.
+    is_part: bool = False  # whether other sheets or files hold the rest of the ledger
+    # day or month first, as all the ledger's parts together show
+    date_order: DateOrder | None = None
 
     def of_part(self, grid: Grid, settings: ReadSettings) -> "Transactions | None":
-        """A part of this ledger, read by the same columns. None if it turns out to have others."""
+        """This ledger's columns applied to one of its sheets or files. None if they do not fit."""
         if not (columns := account_columns(grid, settings)) or not self.columns:
             return None
         if columns.row + 1 == len(grid.rows):
@@ -74,7 +75,7 @@ class Transactions(NamedTuple):
         return map(itemgetter(column), map(self.grid.rows.__getitem__, rows.tolist()))
 
     def cells_in(self, rows: Ints, columns: Sequence[int]) -> Iterator[tuple[Cell, ...]]:
-        """Each row's cells in any number of columns."""
+        """For each of `rows`, a tuple of its cells in `columns`."""
         each = (self.cells(rows, column) for column in columns)
         return zip(*each, strict=True) if columns else repeat((), len(rows))
 
@@ -93,7 +94,7 @@ def find_ledger(
 ) -> Transactions | None:
     """The grid as a ledger, if it has a column with several dates in many of its months.
 
-    Raises InputError if it is one, but its columns leave doubt and `frequency` is not given.
+    Raises InputError if the columns of accounts and amounts are unclear, unless `frequency` is set.
     """
     if settings.layout == "across" or not (found := _date_column(grid, settings)):
         return None
@@ -118,7 +119,8 @@ def find_ledger(
         values = [columns.movement] if is_one else values
     if columns and len(values) == 1 and values[0] != columns.closing:
         if settings.frequency and not settings.dimensions:
-            columns = columns._replace(dimensions=[])  # Such a config asks for sums by account.
+            # `frequency` without `dimensions` asks for totals by account.
+            columns = columns._replace(dimensions=[])
         return Transactions(
             grid, first, headings, date, keys or columns.keys, values, columns, is_netted
         )
@@ -132,7 +134,7 @@ def find_ledger(
 def ledger_of_parts(
     grids: Sequence[Grid], settings: ReadSettings, is_netted: bool
 ) -> Transactions | None:
-    """The columns of the ledger that some grids make when stacked, without its rows."""
+    """Find the columns of a ledger that is split over several grids. The result has no rows."""
     rows = list[tuple[Cell, ...]]()
     for grid in grids:
         if not (columns := account_columns(grid, settings)):
@@ -151,7 +153,7 @@ def ledger_of_parts(
 def _tidied(
     grid: Grid, first: int, date: int, columns: AccountColumns | None, settings: ReadSettings
 ) -> tuple[Grid, AccountColumns | None]:
-    """The grid with a date and an account on every posting, and its columns as they then are."""
+    """The grid with a date and an account filled in on every posting, and its updated columns."""
     tidy = without_side_table(grid, first, date)
     is_date = cache(lambda cell: bool(date_label(cell)))
     undated = [row for row in range(first, len(tidy.rows)) if not is_date(tidy.rows[row][date])]
@@ -163,24 +165,24 @@ def _tidied(
 
 
 def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
-    """The column that `period` names or else the first of dates, and the row after its heading."""
+    """The column of dates, which `period` may name, and the first row below its heading."""
     top = max((settings.header or 0) - grid.top, 0)
     head = [row for row in range(len(grid.rows))[top:][: 2 * HEADING_SEARCH] if any(grid.rows[row])]
 
     @cache
     def first_numbers(row: int) -> set[int]:
-        return set(islice(compress(range(WIDEST), map(is_number, grid.rows[row])), 2))
+        return set(islice(compress(range(MAX_HEADING_COLUMNS), map(is_number, grid.rows[row])), 2))
 
     def is_posting(row: int, column: int) -> bool:
-        """Whether a row has a date with a number beside it, which a dated title has not."""
+        """Whether a row has both a date and a number. A title with a date has no number."""
         return bool(date_label(grid.rows[row][column]) and first_numbers(row) - {column})
 
-    for column in range(min(grid.width, WIDEST)):
+    for column in range(min(grid.width, MAX_HEADING_COLUMNS)):
         dated = [row for row in head if is_posting(row, column)]
         filled = [row for row in head if grid.rows[row][column] is not None]
         if len(dated) < 4 or 2 * len(dated) < sum(row >= dated[0] for row in filled):
             continue
-        # The heading is the nearest text that is no date, and that has other headings beside it.
+        # The heading is the nearest cell above that is not a date, and is not alone in its row.
         above = [row for row in range(dated[0]) if _is_heading(grid.rows[row], column)]
         first = max(above, default=-1) + 1
         names = grid.heading(first, column).casefold(), grid.column_id(column).casefold()
@@ -197,7 +199,7 @@ def _is_heading(cells: tuple[Cell, ...], column: int) -> bool:
 
 
 def _has_days(cells: list[Cell], is_named: bool) -> bool:
-    """Whether the dates are finer than months. One mistyped date does not make them so."""
+    """Whether the dates are those of transactions, not one per month with perhaps a typo."""
     dates = {label for cell in set(cells) if (label := date_label(cell))}
     written = [(date.year, date.part, date.day) for date in dates]
     swapped = [(d.year, d.day, d.part) if d.kind == "slashed" else d[1:4] for d in dates]
@@ -207,7 +209,7 @@ def _has_days(cells: list[Cell], is_named: bool) -> bool:
 
 def _are_irregular(dates: list[tuple[int, int, int]], is_named: bool) -> bool:
     mid_month = {day for *_, day in dates if is_mid_month(day)}
-    # Periods of whole weeks close on either side of a month's end.
+    # A period of whole weeks may close early in the next month, so count such a date a month back.
     months = Counter(
         12 * year + month - (not mid_month and day <= CLOSING_DAYS) for year, month, day in dates
     )
@@ -218,7 +220,7 @@ def _are_irregular(dates: list[tuple[int, int, int]], is_named: bool) -> bool:
 def _value_columns(
     sample: list[tuple[Cell, ...]], headings: dict[int, str], columns: list[int]
 ) -> list[int]:
-    """The columns of amounts. Running balances and prices count only if nothing else does."""
+    """The columns of amounts. Running balances and prices are used only if there are no others."""
     numeric = [
         column
         for column in columns
@@ -249,7 +251,7 @@ def _key_columns(
     columns = [c for c in columns if not REMARK.search(headings[c])]
     columns = [c for c in columns if not METADATA_HEADING.fullmatch(headings[c])]
     columns = [c for c in columns if (is_named(c) or is_text(c)) and 2 * groups([c]) <= len(sample)]
-    most = min(count / ROWS_A_SERIES, 100)
+    most = min(count / MIN_ROWS_PER_SERIES, 100)
     keys: list[int] = []
     for column in sorted(columns, key=lambda c: (not is_named(c), not is_text(c))):
         if not keys or (not is_named(keys[0]) and groups(keys) < groups([*keys, column]) <= most):

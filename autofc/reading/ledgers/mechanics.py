@@ -1,4 +1,4 @@
-"""How accounts' figures run: closing entries, opening balances, and years to date."""
+"""Recognise closing entries, opening balances and year-to-date figures from the amounts."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -8,14 +8,14 @@ import numpy as np
 from autofc.arrays import Flags, Floats, Ints
 
 PENNY = 0.005
-FEWEST_POSTINGS = 4  # With fewer, a closing entry cannot be told from a reversal.
-CUMULATIVE = 0.3  # In a trial balance, at least this share of the accounts run year to date.
+FEWEST_POSTINGS = 4  # With fewer in a year, a closing entry cannot be told from a reversal.
+MIN_YEAR_TO_DATE_SHARE = 0.3  # In a trial balance, at least this share of accounts is year to date.
 
 
 class Entries(NamedTuple):
     """A ledger's postings in the order of the file."""
 
-    owners: Ints  # This numbers each posting's account.
+    owners: Ints  # the index of each posting's account
     days: Ints
     months: Ints
     amounts: Floats
@@ -26,13 +26,13 @@ def opens_a_month(days: Ints) -> Flags:
 
 
 def closing_entries(entries: Entries) -> tuple[Flags, int | None]:
-    """The postings that bring an account's year to nil, and their month if that is plain."""
+    """Flag the postings that close an account's year to nil. Also give their month, if clear."""
     owners, months, amounts = entries.owners, entries.months - entries.months.min(), entries.amounts
     shape = owners.max() + 1, months.max() + 1
     places = owners * shape[1] + months
 
     def yearly(weights: Floats) -> Floats:
-        """For each posting, the sum over its account's twelve months to its own."""
+        """For each posting, its account's sum of `weights` over the 12 months ending with it."""
         sums = np.bincount(places, weights, shape[0] * shape[1]).reshape(shape).cumsum(axis=1)
         sums[:, 12:] -= sums[:, :-12].copy()
         return sums.ravel()[places]
@@ -40,23 +40,23 @@ def closing_entries(entries: Entries) -> tuple[Flags, int | None]:
     sizes = yearly(np.abs(amounts))
     found = opens_a_month(entries.days + 1) & (np.abs(yearly(amounts)) < PENNY + 1e-12 * sizes)
     found &= (np.abs(amounts) > 0.4 * sizes) & (amounts != 0)
-    plain = found & (yearly(np.ones(len(amounts))) >= FEWEST_POSTINGS)
-    if not plain.any():
-        return plain, None
+    certain = found & (yearly(np.ones(len(amounts))) >= FEWEST_POSTINGS)
+    if not certain.any():
+        return certain, None
     phases = entries.months % 12
-    counts = np.bincount(phases[plain])
+    counts = np.bincount(phases[certain])
     is_year_end = phases == counts.argmax()
-    # An account that comes to nil in other months too is settled, and not closed.
-    found &= is_year_end & ~np.isin(owners, owners[plain & ~is_year_end])
-    return found, int(counts.argmax()) + 1 if np.count_nonzero(found & plain) > 1 else None
+    # An account that also comes to nil in other months is being settled, not closed at year end.
+    found &= is_year_end & ~np.isin(owners, owners[certain & ~is_year_end])
+    return found, int(counts.argmax()) + 1 if np.count_nonzero(found & certain) > 1 else None
 
 
 def openings_by_running_balance(entries: Entries, balances: Floats) -> Floats | None:
-    """Each account's balance before its first posting, or NaN; None if the column is no such."""
+    """Each account's opening balance, or NaN. None if `balances` is not a running balance."""
     known = np.flatnonzero(~np.isnan(balances))
     order = known[np.argsort(entries.owners[known], kind="stable")]
     if len(order) and entries.days[known[0]] > entries.days[known[-1]]:
-        order = order[::-1]  # The newest come first.
+        order = order[::-1]  # The file lists the newest postings first.
     owners, amounts, after = entries.owners[order], entries.amounts[order], balances[order]
     is_next = np.append(False, owners[1:] == owners[:-1])
     moves = np.diff(after, prepend=0.0)
@@ -72,7 +72,10 @@ def openings_by_running_balance(entries: Entries, balances: Floats) -> Floats | 
 
 
 def year_opening(values: Floats, season: int) -> int | None:
-    """The place among the first `season` periods at which accounts start again from nil, if any."""
+    """The index of the first period that opens a fiscal year, judged by figures that drop back.
+
+    None if no period of the year stands out in that way.
+    """
     sizes = np.abs(np.nan_to_num(values))
     drops = np.append(0, (sizes[:, 1:] < 0.4 * sizes[:, :-1]).mean(axis=0))
     shares = [drops[1:][(at - 1) % season :: season] for at in range(season)]
@@ -82,7 +85,7 @@ def year_opening(values: Floats, season: int) -> int | None:
 
 
 def runs_year_to_date(values: Floats, opens: Flags) -> Flags:
-    """Which accounts grow through each year, to several times what they began with."""
+    """Flag the accounts that look year to date: they rise within years, and more than double."""
     sizes = np.abs(np.nan_to_num(values))
     is_within = ~opens[1:]
     steps = np.diff(sizes)[:, is_within]
@@ -92,7 +95,7 @@ def runs_year_to_date(values: Floats, opens: Flags) -> Flags:
 
 
 def starts_afresh(values: Floats, opens: Flags) -> Floats:
-    """For each account, 1 if it starts again as each year opens, 0 if not, and NaN if unknown."""
+    """For each account, 1 if it resets at the start of every year, 0 if not, or NaN if unknown."""
     sizes, places = np.abs(np.nan_to_num(values)), np.flatnonzero(opens[1:]) + 1
     before, after = sizes[:, places - 1], sizes[:, places]
     afresh, counts = (after < 0.6 * before).sum(axis=1), (before > 0).sum(axis=1)
@@ -100,9 +103,9 @@ def starts_afresh(values: Floats, opens: Flags) -> Floats:
 
 
 def by_period(values: Floats, opens: Flags) -> Floats:
-    """Year-to-date figures as each period's own. The first is unknown unless it opens a year.
+    """Turn year-to-date figures into movements. The first is NaN unless its period opens a year.
 
-    Missing periods share the next one's movement evenly, if that is of the same year.
+    The movement across a gap is spread evenly over those of its periods that are in the later year.
     """
     moves = np.where(opens, values, np.diff(values, prepend=np.nan))
     known = np.flatnonzero(~np.isnan(values))

@@ -16,22 +16,22 @@ from autofc.reading.ledgers.postings import folded
 from autofc.series import JOIN
 
 MONTHS = Calendar("monthly")
-FEW_POSTINGS = 10  # So many may agree in date, account and amount by chance.
-FEW_MONTHS = 2  # One part may have late postings for so many months of another.
+MAX_CHANCE_MATCHES = 10  # Up to this many postings may share a date, account and amount by chance.
+FEW_MONTHS = 2  # One file may hold late postings for up to this many months of another file.
 
 
 def joined_parts(tables: list[ReadTable]) -> list[ReadTable]:
-    """The tables, with each ledger whole and in the place of its first part."""
+    """The tables, with each ledger's parts joined into one table where the first part stood."""
     ledgers = list[dict[int, ReadTable]]()
     places = [at for at, table in enumerate(tables) if table.has_postings or table.has_accounts]
-    for at in sorted(places, key=lambda at: _dates(tables[at])):
+    for at in sorted(places, key=lambda at: _time_order(tables[at])):
         for parts in ledgers:
-            if part := _as_a_part(tables[at], list(parts.values())):
+            if part := _as_part_of(tables[at], list(parts.values())):
                 parts[at] = part
                 break
         else:
             ledgers.append({at: tables[at]})
-    wholes = {min(parts): _whole(list(parts.values())) for parts in ledgers}
+    wholes = {min(parts): _joined(list(parts.values())) for parts in ledgers}
     kept = (at for at in range(len(tables)) if at in wholes or at not in places)
     return [wholes.get(at, tables[at]) for at in kept]
 
@@ -40,8 +40,8 @@ def _times(facts: Facts) -> Ints:
     return facts.day if facts.day[:1].any() else facts.month
 
 
-def _dates(table: ReadTable) -> tuple[int, int]:
-    """A key that puts parts in the order of time, and a part before any that it contains."""
+def _time_order(table: ReadTable) -> tuple[int, int]:
+    """A sort key for a ledger's parts: earliest start first, and then the longest first."""
     return int(_times(table.facts).min()), -int(_times(table.facts).max())
 
 
@@ -56,18 +56,18 @@ def _line_key(line: LineLayout) -> Hashable:
     return members, account.code, folded(account.name)
 
 
-def _as_a_part(table: ReadTable, parts: list[ReadTable]) -> ReadTable | None:
-    """The table without the rows that earlier parts hold. None if it is of other books."""
+def _as_part_of(table: ReadTable, parts: list[ReadTable]) -> ReadTable | None:
+    """The table less the rows that `parts` already hold, or None if it is a separate ledger."""
 
-    def sort(each: ReadTable) -> tuple[object, ...]:
-        is_budget = each.facts.is_budget.all()
-        return each.calendar, each.settings.prefix, each.has_postings, each.has_accounts, is_budget
+    def traits(part: ReadTable) -> tuple[object, ...]:
+        is_budget = part.facts.is_budget.all()
+        return part.calendar, part.settings.prefix, part.has_postings, part.has_accounts, is_budget
 
     def accounts(*tables: ReadTable) -> set[Hashable]:
         lines = (line.account for each in tables for line in each.facts.lines)
         return {account.code or account.name for account in lines if account}
 
-    if sort(table) != sort(parts[0]) or not (
+    if traits(table) != traits(parts[0]) or not (
         table.has_postings or accounts(table) & accounts(*parts)
     ):
         return None
@@ -76,29 +76,33 @@ def _as_a_part(table: ReadTable, parts: list[ReadTable]) -> ReadTable | None:
         table = table._replace(facts=table.facts._replace(amount=-table.facts.amount))
         notices.append(
             f"The amounts in {_where(table)} have the other sign than those in {_where(parts[0])}, "
-            "so they are turned to match."
+            "so their signs are reversed to match."
         )
     for earlier in (p for p in parts if len(p.facts.line) and _members(p) & _members(table)):
-        repeats, rival_months = _overlap(earlier.facts, table.facts, is_new)
-        if rival_months:  # Another export of the same postings may number them afresh.
+        repeats, conflicting_months = _overlap(earlier.facts, table.facts, is_new)
+        if conflicting_months:  # A second export may give the same postings new references.
             bare = earlier.facts._replace(memo=np.zeros_like(earlier.facts.memo))
             alike, others = _overlap(bare, table.facts, is_new)
-            if not others and alike.sum() > FEW_POSTINGS:
-                repeats, rival_months = alike, others
+            if not others and alike.sum() > MAX_CHANCE_MATCHES:
+                repeats, conflicting_months = alike, others
         both = f"{_where(earlier)} and {_where(table)}"
         is_sheet = earlier.reading.file == table.reading.file and not table.is_summed
         if table.is_summed and not table.has_postings:
             continue
-        if rival_months and not table.has_postings:
+        if conflicting_months and not table.has_postings:
             return None
-        if is_sheet and not repeats.any() and len(rival_months) > FEW_MONTHS:
-            return None  # Each sheet is an entity.
+        if is_sheet and not repeats.any() and len(conflicting_months) > FEW_MONTHS:
+            return None  # Sheets with different postings for the same months are separate entities.
         is_new &= ~repeats
         if count := int(repeats.sum()):
             noun = "posting" if table.has_postings else "figure"
             notices.append(f"{both} overlap. The {counted(count, noun)} that both hold count once.")
-        if rival_months and (count or len(rival_months) > FEW_MONTHS) and not table.is_summed:
-            span = MONTHS.span(min(rival_months), max(rival_months))
+        if (
+            conflicting_months
+            and (count or len(conflicting_months) > FEW_MONTHS)
+            and not table.is_summed
+        ):
+            span = MONTHS.span(min(conflicting_months), max(conflicting_months))
             notices.append(
                 f"{both} each have postings for {span} that the other lacks, and all are added up. "
                 "If one corrects the other, remove the older rows; if they are separate books, "
@@ -112,7 +116,7 @@ def _members(table: ReadTable) -> set[Hashable]:
 
 
 def _has_other_signs(facts: Facts, others: Facts) -> bool:
-    """Whether the accounts that are only ever posted on one side all have the other in `others`."""
+    """Whether two parts use opposite signs, judged by accounts that are posted on one side only."""
 
     def sides(each: Facts) -> dict[Hashable, int]:
         signs = np.sign(np.nan_to_num(each.amount)).astype(int)
@@ -126,9 +130,10 @@ def _has_other_signs(facts: Facts, others: Facts) -> bool:
 
 
 def _overlap(earlier: Facts, later: Facts, is_new: Flags) -> tuple[Flags, set[int]]:
-    """The later facts that repeat earlier ones, and the months in which each has others too.
+    """Flag the later facts that repeat earlier ones, and find the months where the parts conflict.
 
-    A few like postings are a coincidence, as when two entities pay the same rent.
+    A month conflicts if each part has postings to an account that the other part lacks.
+    A few matching postings are taken for a coincidence, as when two entities pay the same rent.
     """
     first, last = _times(later).min(), min(_times(earlier).max(), _times(later).max())
     has_memos = earlier.memo[0] and later.memo[0]
@@ -136,7 +141,7 @@ def _overlap(earlier: Facts, later: Facts, is_new: Flags) -> tuple[Flags, set[in
     def rows_of(facts: Facts, usable: Flags | bool) -> Iterator[tuple[int, tuple[Hashable, ...]]]:
         rows = np.flatnonzero((first <= _times(facts)) & (_times(facts) <= last) & usable)
         codes = [line.account and line.account.code for line in facts.lines]
-        keys = [  # The code tells an account, whatever its name has become.
+        keys = [  # Match an account by its code, since its name may have changed.
             _line_key(replace(line, account=line.account._replace(name="")) if code else line)  # type: ignore[union-attr]
             for line, code in zip(facts.lines, codes, strict=True)
         ]
@@ -157,12 +162,12 @@ def _overlap(earlier: Facts, later: Facts, is_new: Flags) -> tuple[Flags, set[in
             others.append(row)
     if 2 * repeats.sum() < min(held.total(), len(rows)):
         unmatched, others, repeats[:] = held, [row for _, row in rows], False
-    rivals = {row[:3] for row in +unmatched} & {row[:3] for row in others}
-    return repeats, {month for _, month, _ in rivals}  # type: ignore[misc]
+    conflicts = {row[:3] for row in +unmatched} & {row[:3] for row in others}
+    return repeats, {month for _, month, _ in conflicts}  # type: ignore[misc]
 
 
-def _whole(parts: list[ReadTable]) -> ReadTable:
-    """One table of all the parts, which are in the order of time."""
+def _joined(parts: list[ReadTable]) -> ReadTable:
+    """Join the parts of a ledger, given in date order, into one table."""
     facts = _under_latest_names(concatenated([part.facts for part in parts]))
     facts = facts.merged(map(_line_key, facts.lines))
     if first := parts[0].facts.lines[0].account:
@@ -182,7 +187,7 @@ def _whole(parts: list[ReadTable]) -> ReadTable:
 
 
 def _under_latest_names(facts: Facts) -> Facts:
-    """The facts with one name for each code whose names were used one after the other."""
+    """The facts, with each account that was renamed over time under its latest name."""
     firsts, lasts = (ends.tolist() for ends in facts.extent(_times(facts), ~facts.is_budget))
     used = defaultdict[str, dict[str, tuple[int, int]]](dict)
     for line, first, last in zip(facts.lines, firsts, lasts, strict=True):

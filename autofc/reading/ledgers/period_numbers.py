@@ -1,6 +1,6 @@
 """Rewrite numbered accounting periods as months: `FY23 P01`, or a Year and a Period column.
 
-A 13th period holds the year's adjustments, and counts in the 12th. Its closing entries do not.
+A 13th period holds year-end adjustments. They are added to the 12th, except for closing entries.
 """
 
 import re
@@ -10,7 +10,7 @@ from functools import cache
 
 from autofc.errors import InputError
 from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
-from autofc.reading.ledgers.columns import WIDEST, body_sample, heading_rows
+from autofc.reading.ledgers.columns import MAX_HEADING_COLUMNS, body_sample, heading_rows
 from autofc.reading.numbers import decimal_of_cells, parse_number
 from autofc.reading.periods.dating import FOUR_WEEKS
 from autofc.reading.settings import ReadSettings
@@ -24,19 +24,19 @@ _YEAR_HEADING = re.compile(r"((fiscal|financial|accounting)[ _]?)?(year|yr)|fy",
 _PERIOD_HEADING = re.compile(
     r"((fiscal|accounting|posting|gl)[ _]?)?(periode?|per)([ _]?(no\.?|number|num))?", re.IGNORECASE
 )
-Numbered = tuple[int, int]  # This is a fiscal year, and the number of one of its periods.
+Numbered = tuple[int, int]  # a fiscal year, and a period's number within it
 Rows = list[list[Cell]]
 
 
 def with_numbered_periods(grid: Grid, settings: ReadSettings) -> tuple[Grid, ReadSettings]:
-    """The grid with months for any numbered periods, and the settings that it then needs."""
+    """The grid with numbered periods rewritten as months, and the settings to read it with."""
     numbered = cache(numbered_period)
     for row, cells in enumerate(grid.rows[:HEADING_SEARCH]):
-        if sum(bool(numbered(cell)) for cell in cells[:WIDEST]) > 2:
-            return _across(grid, row, settings), settings
+        if sum(bool(numbered(cell)) for cell in cells[:MAX_HEADING_COLUMNS]) > 2:
+            return _with_months_across(grid, row, settings), settings
     for row, headings in heading_rows(grid):
         if columns := _period_columns(grid, row, headings):
-            return _down(grid, row, columns, settings)
+            return _with_months_down(grid, row, columns, settings)
     return grid, settings
 
 
@@ -48,8 +48,8 @@ def numbered_period(cell: Cell) -> Numbered | None:
     return year + 2000 * (year < 100), int(match["number"])
 
 
-def _of_cells(*cells: Cell) -> Numbered | None:
-    """The period that one cell gives, or a year's cell and a number's."""
+def _period_of_cells(*cells: Cell) -> Numbered | None:
+    """The period in one cell such as 'FY23 P01', or in two cells: a year and a period number."""
     if len(cells) == 1:
         return numbered_period(cells[0])
     year, number = (cell_text(cell).removesuffix(".0") for cell in cells)
@@ -64,7 +64,7 @@ def _period_columns(grid: Grid, row: int, headings: dict[int, str]) -> tuple[int
     sample = body_sample(grid, row)
     for columns in ((periods[0],), (*years[:1], periods[0])):
         written = {tuple(cells[at] for at in columns) for cells in sample}
-        found = [period for cells in written if (period := _of_cells(*cells))]
+        found = [period for cells in written if (period := _period_of_cells(*cells))]
         # Numbers that stop at four are quarters.
         if 2 * len(found) > len(written) and max(number for _, number in found) > 4:
             return columns
@@ -80,14 +80,14 @@ def _month(period: Numbered, settings: ReadSettings) -> str:
 
 
 def _adjustment(figures: dict[Numbered, float], period: Numbered) -> float | None:
-    """A line's figure in a 13th period; None if it only closes the line for the year."""
+    """A line's figure in a 13th period, or None if that is a closing entry, making the year nil."""
     year = [figure for (other, _), figure in figures.items() if other == period[0]]
     is_closing = abs(sum(year)) < 1e-9 * sum(map(abs, year)) + 0.005 and len(year) > 1
     return None if is_closing else figures[period]
 
 
 def _require_months(grid: Grid, lines: list[dict[Numbered, float]]) -> None:
-    """Raise InputError if the 13th period is as busy as the others, on nearly every line."""
+    """Refuse a four-week calendar, in which period 13 is about as large as period 12."""
     ratios = [
         figure / before
         for figures in lines
@@ -95,10 +95,10 @@ def _require_months(grid: Grid, lines: list[dict[Numbered, float]]) -> None:
         if number == 13 and (before := figures.get((year, 12)))
     ]
     if ratios and sum(0.6 < ratio < 1.6 for ratio in ratios) > 0.7 * len(ratios):
-        raise InputError(f"{grid.where} has 13 like periods in a year. {FOUR_WEEKS}")
+        raise InputError(f"{grid.where} has 13 periods of similar size in a year. {FOUR_WEEKS}")
 
 
-def _across(grid: Grid, row: int, settings: ReadSettings) -> Grid:
+def _with_months_across(grid: Grid, row: int, settings: ReadSettings) -> Grid:
     periods = {
         at: found for at, cell in enumerate(grid.rows[row]) if (found := numbered_period(cell))
     }
@@ -125,12 +125,15 @@ def _across(grid: Grid, row: int, settings: ReadSettings) -> Grid:
     return replace(grid, rows=list(map(tuple, rows)), formulas={} if late else grid.formulas)
 
 
-def _down(
+def _with_months_down(
     grid: Grid, row: int, columns: tuple[int, ...], settings: ReadSettings
 ) -> tuple[Grid, ReadSettings]:
-    """Period 0 brings balances forward, which only the first year needs."""
+    """Rewrite a column of numbered periods as months.
+
+    Period 0 holds the balances brought forward, so its rows are kept only for the first year.
+    """
     rows: Rows = [list(cells) for cells in grid.rows]
-    period_of = cache(_of_cells)
+    period_of = cache(_period_of_cells)
     periods = {
         at: period
         for at in range(row + 1, len(rows))
@@ -151,7 +154,7 @@ def _down(
 def _closing_rows(
     grid: Grid, periods: dict[int, Numbered], columns: tuple[int, ...], settings: ReadSettings
 ) -> set[int]:
-    """The rows of a 13th period that close a line. Its figure is the last number in its row."""
+    """The rows of period 13 that are closing entries. The last numeric column has the amounts."""
     first = grid.rows[next(iter(periods))]
     others = [at for at in range(grid.width) if at not in columns]
     numeric = (

@@ -1,4 +1,4 @@
-"""The dates, amounts and accounts of a ledger's rows. A ledger is long, so it goes by columns."""
+"""Parse a ledger's dates, amounts and accounts, a whole column at a time for speed."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -24,13 +24,13 @@ from autofc.reading.tables.long import key_text
 class Postings(NamedTuple):
     """The rows of a ledger that have a date."""
 
-    rows: Ints  # These are the numbers of the rows in the grid.
-    days: Ints  # Each date is a number, as `date.toordinal` gives it.
+    rows: Ints  # each posting's row in the grid
+    days: Ints  # each posting's date, as `date.toordinal` gives it
     months: Ints
 
 
 def dated_postings(ledger: Transactions, settings: ReadSettings) -> tuple[Postings, str]:
-    """The dated rows, and the order of day and month if that had to be decided."""
+    """The rows with a date, and a text such as 'day/month/year' if the order had to be chosen."""
     grid, rows = ledger.grid, np.arange(ledger.first, len(ledger.grid.rows))
     cells: Iterable[Cell] = ledger.cells(rows, ledger.date)
     if ":" in str(grid.rows[ledger.first][ledger.date]):
@@ -53,7 +53,7 @@ def dated_postings(ledger: Transactions, settings: ReadSettings) -> tuple[Postin
 
 
 def _require_no_lost_posting(ledger: Transactions, undated: list[int]) -> None:
-    """Raise InputError at an amount with no date, unless it is a total or stands alone."""
+    """Raise InputError at an undated amount, unless it is a total, an opening or unlabelled."""
     for row in undated:
         cells = ledger.grid.rows[row]
         is_alone = not any(cells[column] is not None for column in (ledger.date, *ledger.keys))
@@ -67,7 +67,7 @@ def _require_no_lost_posting(ledger: Transactions, undated: list[int]) -> None:
 
 
 def amounts_of(cells: list[Cell], decimal: Decimal) -> tuple[Floats, list[int]]:
-    """The numbers, with NaN for none; and the places of the cells that hold other text."""
+    """The cells as numbers, with NaN for none; and the indices of the cells that hold text."""
     try:
         amounts = np.array(cells, float)
         if decimal == "point" and np.isfinite(amounts).sum() == len(cells) - cells.count(None):
@@ -82,7 +82,7 @@ def amounts_of(cells: list[Cell], decimal: Decimal) -> tuple[Floats, list[int]]:
 
 
 def owners_of(cells: Iterable[tuple[Cell, ...]]) -> tuple[Ints, list[tuple[str, ...]]]:
-    """The number of each posting's key, and the keys. A posting with none belongs to '(blank)'.
+    """Each posting's index among the distinct keys, and those keys. An empty key is '(blank)'.
 
     Keys that differ only in letter case are one, as in a pivot table, under the commonest spelling.
     """

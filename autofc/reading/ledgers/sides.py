@@ -32,23 +32,23 @@ _SIGNS |= dict.fromkeys(("c", "cr", "credit", "crédit", "h", "haben"), -1.0)
 _SIGNS |= {"1": 1.0, "+1": 1.0, "+": 1.0, "-1": -1.0, "-": -1.0}
 _SIDE = re.compile(r"sens|side|sign|(d|dr|debit|s|soll)\W{0,3}(c|cr|credit|h|haben)\b.*", re.I)
 _AMOUNT = re.compile(r"amount|value|betrag|umsatz|montant|importe|balance", re.IGNORECASE)
-_OF_AN_AMOUNT = re.compile(r"(amount|amt|total|period|net|movement|[A-Z]{3}|[\W_])*", re.I)
+_AMOUNT_WORDS = re.compile(r"(amount|amt|total|period|net|movement|[A-Z]{3}|[\W_])*", re.I)
 
 
-class Pair(NamedTuple):
+class ColumnPair(NamedTuple):
     debit: int
     credit: int
-    heading: str  # The netted column takes this one.
+    heading: str  # the heading for the column of debits less credits
 
 
 class Netted(NamedTuple):
     grid: Grid
-    has_sides: bool = True  # It had debits and credits, and now has one less the other.
-    is_by_period: bool = False  # Each period has a pair of columns.
+    has_sides: bool = True  # whether the file had debits and credits, which `grid` has netted
+    is_by_period: bool = False  # whether each period had its own debit and credit columns
 
 
 def netted(grid: Grid, settings: ReadSettings) -> Netted:
-    """The grid with debits positive and credits negative, if it shows the sides."""
+    """The grid with any debits and credits netted: debits positive and credits negative."""
     if bool(settings.debit) != bool(settings.credit):
         raise InputError("`debit` and `credit` go together. Name both columns, or neither.")
     if (settings.values or settings.keys) and not settings.debit:
@@ -59,7 +59,7 @@ def netted(grid: Grid, settings: ReadSettings) -> Netted:
                 not pair.heading or any_label(pair.heading) for pair in pairs
             )
             return Netted(_with_pairs(grid, row, pairs, is_by_period, settings), True, is_by_period)
-        if marked := _marked(grid, row, headings):
+        if marked := _amount_and_marker(grid, row, headings):
             return Netted(_with_marker(grid, row, *marked, settings))
     if settings.debit:
         raise InputError(
@@ -69,7 +69,7 @@ def netted(grid: Grid, settings: ReadSettings) -> Netted:
     return Netted(grid, has_sides=False)
 
 
-def _pairs(grid: Grid, row: int, settings: ReadSettings) -> list[Pair]:
+def _pairs(grid: Grid, row: int, settings: ReadSettings) -> list[ColumnPair]:
     texts = {at: cell_text(cell) for at, cell in enumerate(grid.rows[row]) if cell is not None}
     if settings.debit and settings.credit:
         if settings.debit.strip().casefold() not in map(str.casefold, texts.values()):
@@ -79,7 +79,7 @@ def _pairs(grid: Grid, row: int, settings: ReadSettings) -> list[Pair]:
             find_column(grid, texts, settings.credit, "credit"),
         )
         if not DEBIT.fullmatch(settings.debit):
-            return [Pair(*sides, AMOUNT)]
+            return [ColumnPair(*sides, AMOUNT)]
     pairs, taken = [], set[int]()
     for debit in (at for at, text in texts.items() if len(text) < 40 and DEBIT.search(text)):
         rest = DEBIT.sub("", texts[debit])
@@ -87,21 +87,23 @@ def _pairs(grid: Grid, row: int, settings: ReadSettings) -> list[Pair]:
         for credit in (at for at in beside if CREDIT.search(texts.get(at, ""))):
             if CREDIT.sub("", texts[credit]) == rest and credit not in taken:
                 taken |= {debit, credit}
-                pairs.append(Pair(debit, credit, _pair_heading(grid, row, debit, credit, rest)))
+                pairs.append(
+                    ColumnPair(debit, credit, _pair_heading(grid, row, debit, credit, rest))
+                )
                 break
-    own = [pair for pair in pairs if pair.heading != "?" and not FOREIGN.search(texts[pair.debit])]
-    return own or [pair for pair in pairs if pair.heading != "?"]
+    amounts = [pair for pair in pairs if pair.heading != "?"]
+    return [pair for pair in amounts if not FOREIGN.search(texts[pair.debit])] or amounts
 
 
 def _pair_heading(grid: Grid, row: int, debit: int, credit: int, rest: str) -> str:
-    """What a pair holds: nothing if its period stands above it, and '?' if it is no amount."""
+    """The heading for a netted pair: '' if a period stands above it, '?' if it holds no amounts."""
     above = [grid.rows[row - 1][at] for at in (debit, credit)] if row else []
     if not rest.strip() and any(map(any_label, above)):
         return ""
     text = rest.strip(" _-()") or next((cell_text(cell) for cell in above if cell), "")
     if any_label(text) or OPENING.search(text) or CLOSING.search(text):
         return text
-    return AMOUNT if _OF_AN_AMOUNT.fullmatch(rest) and "card" not in rest.lower() else "?"
+    return AMOUNT if _AMOUNT_WORDS.fullmatch(rest) and "card" not in rest.lower() else "?"
 
 
 def _decimal(grid: Grid, row: int, columns: list[int], settings: ReadSettings) -> Decimal:
@@ -111,12 +113,12 @@ def _decimal(grid: Grid, row: int, columns: list[int], settings: ReadSettings) -
 
 
 def _with_pairs(
-    grid: Grid, row: int, pairs: list[Pair], is_by_period: bool, settings: ReadSettings
+    grid: Grid, row: int, pairs: list[ColumnPair], is_by_period: bool, settings: ReadSettings
 ) -> Grid:
     decimal = _decimal(grid, row, [at for pair in pairs for at in pair[:2]], settings)
 
     def net(debit: Cell, credit: Cell) -> Cell:
-        """A cell that holds no number is passed on, so that the reader reports it."""
+        """Debit less credit. A mistyped cell is returned as it is, to be reported later."""
         total = 0.0
         for sign, cell in ((1, debit), (-1, credit)):
             if cell is not None:
@@ -128,7 +130,7 @@ def _with_pairs(
 
     body = grid.rows[row + 1 :]
     used = [p for p in pairs if any(c[p.debit] or c[p.credit] for c in body)]
-    # A trial balance leaves a nil balance blank, but the periods after its last are still to come.
+    # A blank in a trial balance means nil, except in the periods after the last with figures.
     nil = set(pairs[: pairs.index(used[-1]) + 1]) if is_by_period and used else set()
     rows = [list(cells) for cells in grid.rows[: row + 1]]
     for at, (debit, credit, heading) in enumerate(pairs):
@@ -151,7 +153,7 @@ def _with_pairs(
     return replace(grid, rows=done, formulas={})
 
 
-def _marked(grid: Grid, row: int, headings: dict[int, str]) -> tuple[int, int] | None:
+def _amount_and_marker(grid: Grid, row: int, headings: dict[int, str]) -> tuple[int, int] | None:
     """The column of amounts, and the one that marks each as a debit or a credit."""
     if not (amounts := [at for at, text in headings.items() if _AMOUNT.search(text)]):
         return None
@@ -159,7 +161,7 @@ def _marked(grid: Grid, row: int, headings: dict[int, str]) -> tuple[int, int] |
     for column in headings:
         marks = {cell_text(cell).lower().rstrip(".") for cell in {c[column] for c in sample}} - {""}
         signs = {_SIGNS.get(mark) for mark in marks}
-        # Numbers, or marks of one side only, could be anything unless the heading tells.
+        # Only letters for both sides are proof. Other marks, such as 1, need a heading like 'D/C'.
         is_plain = signs == {1, -1} and all(map(str.isalpha, marks))
         if is_plain or (signs and None not in signs and _SIDE.fullmatch(headings[column])):
             amounts.sort(key=lambda at: any(p.search(headings[at]) for p in (CLOSING, FOREIGN)))

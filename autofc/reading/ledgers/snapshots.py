@@ -24,39 +24,43 @@ from autofc.reading.tables.table import check_no_shifted_rows
 
 FEWEST_ACCOUNTS = 2
 _TO_DATE = re.compile(r"\W*\b(ytd|year[ -]to[ -]date|cumulative)\b\W*", re.IGNORECASE)
-_WHEN = re.compile(r"(.*[ _])?(date|\w*datum|period|month|year|as (at|of))([ _].*)?", re.IGNORECASE)
-_NAMES = re.compile(r"(n/c|code|no\.?|number|name|description|line|item|category)?", re.IGNORECASE)
+_DATE_HEADING = re.compile(
+    r"(.*[ _])?(date|\w*datum|period|month|year|as (at|of))([ _].*)?", re.IGNORECASE
+)
+_NAME_HEADING = re.compile(
+    r"(n/c|code|no\.?|number|name|description|line|item|category)?", re.IGNORECASE
+)
 Row = tuple[Cell, ...]
 
 
 class ListHeadings(NamedTuple):
-    """The headings of such a list, in words that the reader of long tables knows."""
+    """The headings of a one-period list of accounts, reworded for the reader of long tables."""
 
     texts: tuple[str | None, ...]
-    account: tuple[int, ...]  # These columns hold the account's code, its name, or both.
+    account: tuple[int, ...]  # the columns of the account's code, its name, or both
     figures: tuple[int, ...]
-    dates: tuple[int, ...]  # These columns may hold the period.
+    dates: tuple[int, ...]  # the columns that may hold the period
     has_sides: bool
-    period: Dated | None  # The heading of its one column of figures names this.
+    period: Dated | None  # the period, if the heading of the only column of figures names one
 
 
 class Snapshot(NamedTuple):
-    """A list of accounts with their figures."""
+    """A list of accounts with their figures for one period."""
 
     grid: Grid
-    top: int  # This is the row of the headings.
+    top: int  # the row of the headings
     headings: ListHeadings
-    rows: list[int]  # These rows have figures, and are no totals of a trial balance.
+    rows: list[int]  # the rows with figures, except for a trial balance's totals
 
     @property
     def dated(self) -> Dated | None:
-        """The period that its headings or its own cells give."""
+        """The list's period, from a heading or else from its date columns."""
         first = self.grid.rows[self.rows[0]]
         written = " ".join(cell_text(first[at]) for at in self.headings.dates)
         return self.headings.period or (period_named(written) if written else None)
 
     def body(self) -> list[Row]:
-        """Its rows. In a statement, a name that comes twice is two lines."""
+        """The rows with figures. In a statement, a repeated name is numbered to keep it apart."""
         rows, at = [self.grid.rows[row] for row in self.rows], self.headings.account[0]
         has_only_names = sum(map(bool, self.headings.texts)) == len(self.headings.figures) + 1
         if self.headings.has_sides or not has_only_names:
@@ -70,7 +74,7 @@ class Snapshot(NamedTuple):
 
 
 def snapshot_of(grid: Grid) -> Snapshot | None:
-    """None unless the grid lists accounts, and all its rows are for one period."""
+    """The grid as a list of accounts for a single period, or None if it is not one."""
     tops = enumerate(grid.rows[:HEADING_SEARCH])
     found = ((top, _headings(cells)) for top, cells in tops if cells.count(None) < len(cells))
     top, headings = next(((top, each) for top, each in found if each), (0, None))
@@ -87,7 +91,7 @@ def snapshot_of(grid: Grid) -> Snapshot | None:
 
 
 def _has_periods(cells: Row) -> bool:
-    """Whether a row heads several columns with their periods, as that of a wide table does."""
+    """Whether a row has three or more periods, as the heading row of a wide table does."""
     return sum(bool(written_label(cell)) for cell in cells) > 2
 
 
@@ -106,7 +110,7 @@ def _is_an_account(names: Row, has_sides: bool) -> bool:
 
 @lru_cache(maxsize=256)
 def _headings(cells: Row) -> ListHeadings | None:
-    """What a row heads, if it has a column of accounts, and then one or more of figures."""
+    """Read a row as headings. None unless it heads a column of accounts and one of figures."""
     texts = dict(enumerate(map(cell_text, cells[: max(_filled(cells), default=0) + 1])))
     labelled = [at for at in texts if written_label(cells[at]) or marked_label(cells[at])]
     if any(is_number(text) and not any_label(text) for text in texts.values()) or len(labelled) > 2:
@@ -115,14 +119,14 @@ def _headings(cells: Row) -> ListHeadings | None:
     period = None
     if not figures and len(labelled) == 1:
         figures, labelled, period = labelled, [], period_named(texts[labelled[0]])
-    # A balance for the year to date tells more than a month's movement, and a comparative nothing.
+    # Prefer year-to-date columns to the month's movement, and ignore comparatives.
     to_date = [at for at in figures if _TO_DATE.search(texts[at])]
     for at in (*labelled, *(at for at in figures if to_date and at not in to_date)):
         texts[at] = f"Unused {at}"
     texts |= {at: _TO_DATE.sub("", texts[at]) or AMOUNT for at in to_date}
     if not (figures := to_date or figures):
         return None
-    dates = tuple(at for at in texts if at not in figures and _WHEN.fullmatch(texts[at]))
+    dates = tuple(at for at in texts if at not in figures and _DATE_HEADING.fullmatch(texts[at]))
     others = [at for at in texts if at not in (*figures, *dates)]
     named = [at for at in others if _names_accounts(texts[at])]
     if not (
@@ -137,7 +141,9 @@ def _headings(cells: Row) -> ListHeadings | None:
 
 
 def _names_accounts(text: str) -> bool:
-    return bool(_NAMES.fullmatch(text) or (ACCOUNT.search(text) and not SECTION.search(text)))
+    return bool(
+        _NAME_HEADING.fullmatch(text) or (ACCOUNT.search(text) and not SECTION.search(text))
+    )
 
 
 def _filled(cells: Row) -> list[int]:

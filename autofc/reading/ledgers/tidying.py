@@ -10,13 +10,13 @@ from autofc.reading.numbers import is_number
 
 _TOTAL = re.compile(r"total( for)? (.+?)( with sub-?accounts)?", re.IGNORECASE)
 _SUMMARY = re.compile(r"total|balance|\bsum|net movement", re.IGNORECASE)
-MOST_SPACERS = 5  # So many rows without a date may part a line from the one above it.
-OFTEN = 0.2  # Dates stand once for an entry if so many of the postings have none.
+MAX_ROWS_TO_DATE = 5  # An undated row takes its date from at most this many rows above.
+MIN_UNDATED_SHARE = 0.2  # Dates are filled down only if at least this share of the rows lacks one.
 
 
 @dataclass
 class _Group:
-    """An account that heads its postings, and the rows that it spans with its sub-accounts."""
+    """An account whose name is a heading over its postings, and the rows that it spans."""
 
     name: str
     first: int
@@ -33,7 +33,7 @@ def is_opening(cells: tuple[Cell, ...]) -> bool:
 
 
 def without_side_table(grid: Grid, first: int, date: int) -> Grid:
-    """The grid up to the empty column that parts a ledger from a short table beside it."""
+    """The grid without any short table that stands right of the ledger, past an empty column."""
     body = grid.rows[first:]
     for gap in range(date + 2, grid.width - 1):
         if not grid.heading(first, gap) and all(cells[gap] is None for cells in body):
@@ -44,7 +44,7 @@ def without_side_table(grid: Grid, first: int, date: int) -> Grid:
 
 
 def with_dates_repeated(grid: Grid, first: int, date: int, columns: AccountColumns) -> Grid:
-    """The grid with an entry's date on all of its lines, if the file gives it only on the first."""
+    """The grid with dates filled down, if only the first row of each journal entry has one."""
     if not columns.account or (amount := columns.movement) is None:
         return grid
     account = columns.account[0]
@@ -52,34 +52,36 @@ def with_dates_repeated(grid: Grid, first: int, date: int, columns: AccountColum
         row
         for row, cells in enumerate(grid.rows[first:], first)
         if cells[date] is None and cells[account] is not None and is_number(cells[amount])
-        if not (is_summary(cells) and _is_only_a_label(cells))
+        if not (is_summary(cells) and _starts_as_summary(cells))
     ]
-    if len(undated) < OFTEN * (len(grid.rows) - first):
+    if len(undated) < MIN_UNDATED_SHARE * (len(grid.rows) - first):
         return grid
     rows = list(grid.rows)
     for row in undated:
-        above = (rows[at][date] for at in range(row - 1, max(first, row - MOST_SPACERS) - 1, -1))
-        rows[row] = _with(rows[row], date, next(filter(None, above), None))
+        above = (
+            rows[at][date] for at in range(row - 1, max(first, row - MAX_ROWS_TO_DATE) - 1, -1)
+        )
+        rows[row] = _with_cell(rows[row], date, next(filter(None, above), None))
     return replace(grid, rows=rows)
 
 
-def _is_only_a_label(cells: tuple[Cell, ...]) -> bool:
-    """Whether a row starts with a word for a total, unlike an account with one in its name."""
+def _starts_as_summary(cells: tuple[Cell, ...]) -> bool:
+    """Whether a row's first text starts with a word like 'Total', and does not just contain it."""
     text = next((cell for cell in cells if isinstance(cell, str)), "")
     return bool(_SUMMARY.match(text))
 
 
-def _with(cells: tuple[Cell, ...], column: int, cell: Cell) -> tuple[Cell, ...]:
+def _with_cell(cells: tuple[Cell, ...], column: int, cell: Cell) -> tuple[Cell, ...]:
     return (*cells[:column], cell, *cells[column + 1 :])
 
 
 def with_accounts_of_headings(
     grid: Grid, first: int, undated: list[int], account: int | None, is_in_full: bool
 ) -> Grid:
-    """The grid with each row's account, if accounts head their postings.
+    """The grid with the account on every row, where account names are headings over postings.
 
-    It goes in the column `account`, or in a new last one. A sub-account has its parents before it,
-    as in 'Motor:Fuel', if `is_in_full` or if its own name is not enough.
+    The name goes in the column `account`, or else in a new last column. A sub-account is written
+    with its parents, as in 'Motor:Fuel', if `is_in_full` or if its name is not unique.
     """
     groups = _groups(grid, undated)
     firsts = (grid.rows[min(group.first + 1, len(grid.rows) - 1)] for group in groups)
@@ -92,7 +94,7 @@ def with_accounts_of_headings(
     rows = list(grid.rows) if account is not None else [(*cells, None) for cells in grid.rows]
     column = grid.width if account is None else account
     if account is None and first:
-        rows[first - 1] = _with(rows[first - 1], column, "Account")
+        rows[first - 1] = _with_cell(rows[first - 1], column, "Account")
     for group, stop in zip(groups, [*(g.first for g in groups[1:]), len(rows)], strict=True):
         name = group.path if is_in_full or names[group.name] > 1 else group.name
         seen[name] += 1
@@ -101,14 +103,14 @@ def with_accounts_of_headings(
             if account is None or rows[row][column] is not None or is_opening(rows[row]):
                 is_label = account is not None and is_opening(rows[row][column : column + 1])
                 label = rows[row][column] if is_label and row in undated else None
-                rows[row] = _with(rows[row], column, name)
+                rows[row] = _with_cell(rows[row], column, name)
                 if label:  # The words that mark an opening balance move to the free first column.
-                    rows[row] = _with(rows[row], int(not column), label)
+                    rows[row] = _with_cell(rows[row], int(not column), label)
     return replace(grid, rows=rows)
 
 
 def _groups(grid: Grid, undated: list[int]) -> list[_Group]:
-    """A heading is a row with a name alone. The last total that bears its name ends it."""
+    """The accounts that head postings. Each runs from its name to its last 'Total for' row."""
     groups, latest = list[_Group](), dict[str, _Group]()
     for row in undated:
         texts = [cell_text(cell) for cell in grid.rows[row] if cell is not None]

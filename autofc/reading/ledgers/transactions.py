@@ -29,7 +29,7 @@ from autofc.reading.tables.long import series_name
 from autofc.reading.tables.table import check_no_shifted_rows
 
 DECIMAL_SAMPLE = 5000
-FIRST_ROWS = 2000  # A posting that opens a balance is looked for among so many of the earliest.
+OPENING_SEARCH = 2000  # An opening balance is looked for in this many of the earliest postings.
 _BROUGHT_FORWARD = re.compile(
     r"(opening|beginning) (bal|entr|journal)|^opening$|brought f|\bb/fw?d?\b|[aà][ -]nouveau"
     r"|sald(en|o)vortr|eröffnungsb|\beb-wert|anfangs(saldo|bestand)",
@@ -45,7 +45,8 @@ def read_postings(ledger: Transactions, settings: ReadSettings) -> ReadTable:
     last_headed = max(filter(ledger.headings.get, ledger.headings), default=grid.width)
     check_no_shifted_rows(grid, dated.rows.tolist(), last_headed)
     if not (ledger.is_part or settings.is_budget):
-        whole_periods(dated.days, calendar, grid.where)  # This refuses too short a ledger.
+        # Called only to refuse a ledger that is too short.
+        whole_periods(dated.days, calendar, grid.where)
     body = range(ledger.first, len(grid.rows))
     sample = product(body[:: max(1, len(body) // DECIMAL_SAMPLE)], ledger.values)
     decimal = settings.decimal or decimal_of_cells(grid, sample)
@@ -68,7 +69,10 @@ def read_postings(ledger: Transactions, settings: ReadSettings) -> ReadTable:
 
 
 class _PostingReader:
-    """Its entries are the dated rows, their other sides if a row has two, and undated openings."""
+    """Turns the rows of a ledger into facts.
+
+    Its arrays list the dated rows, then any contra sides of those, then undated opening balances.
+    """
 
     def __init__(
         self, ledger: Transactions, dated: Postings, decimal: Decimal, settings: ReadSettings
@@ -76,7 +80,7 @@ class _PostingReader:
         self._ledger, self._decimal, self._settings = ledger, decimal, settings
         self._columns, self._dated = ledger.columns, dated
         keys = list(ledger.cells_in(dated.rows, ledger.keys))
-        self._sides = 1 + self._has_other_sides()
+        self._sides = 1 + self._posts_to_contra()
         if self._columns and self._sides == 2:
             others = [
                 self._columns.contra if c in self._columns.account else c for c in ledger.keys
@@ -91,8 +95,8 @@ class _PostingReader:
         )
         self._is_budget, self._is_estimate = self._versions()
 
-    def _has_other_sides(self) -> bool:
-        """Whether each row also posts to its contra account. If the rows balance, they do not."""
+    def _posts_to_contra(self) -> bool:
+        """Whether each row implies a second posting, to its contra account, that the file omits."""
         ledger, rows = self._ledger, self._dated.rows
         if not (self._columns and self._columns.contra is not None and ledger.is_netted):
             return False
@@ -117,7 +121,7 @@ class _PostingReader:
         return np.array(rows, int)
 
     def _versions(self) -> tuple[Flags, Flags]:
-        """The entries that a column marks as a budget, and those that it marks as estimates."""
+        """Flag the budget postings and the estimates, if a column marks each as Actual or not."""
         ledger = self._ledger
         sample = body_sample(ledger.grid, ledger.first - 1)
         for column in (c for c in ledger.headings if c not in (ledger.date, *ledger.keys)):
@@ -174,7 +178,10 @@ class _PostingReader:
         return openings
 
     def _measures(self) -> Ints:
-        """A balance is brought forward as a month opens, or on the first day of a file."""
+        """Each posting's `Measure`: BROUGHT_FORWARD if its text calls it an opening balance.
+
+        Only postings on the first day of a month, or of the file, can be opening balances.
+        """
         ledger, days = self._ledger, self._days[: self._count]
         measures = np.zeros(self._count, int)
         if self._columns:
@@ -186,7 +193,7 @@ class _PostingReader:
         return measures
 
     def _memos(self) -> Ints | int:
-        """These tell like postings apart where parts of a ledger overlap."""
+        """A checksum of each posting's text, to tell similar postings apart where files overlap."""
         ledger = self._ledger
         columns = [c for c, text in ledger.headings.items() if REMARK.search(text)]
         if not ledger.is_part or not (columns := [c for c in columns if c != ledger.date]):
@@ -211,7 +218,7 @@ class _PostingReader:
             lines.append(LineLayout(name, source, named, is_percentage, tuple(issues[at])))
         if not self._columns:
             return lines
-        earliest = self._rows[np.argsort(self._days, kind="stable")[:FIRST_ROWS]].tolist()
+        earliest = self._rows[np.argsort(self._days, kind="stable")[:OPENING_SEARCH]].tolist()
         shared = {
             "is_netted": ledger.is_netted,
             "has_opening": has_opening or any(is_opening(grid.rows[row]) for row in earliest),
@@ -264,7 +271,7 @@ class _PostingReader:
             yield Omission(text, sum(counts.values()))
 
     def _count_in_column(self, column: int) -> int:
-        """How many numbers an unused column has. A long one is judged by a sample, for speed."""
+        """Count the numbers in an unused column. For speed, a long column is only estimated."""
         ledger, rows = self._ledger, self._dated.rows
         if not count_numbers(ledger.cells(rows[:: max(1, len(rows) // DECIMAL_SAMPLE)], column)):
             return 0

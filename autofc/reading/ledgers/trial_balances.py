@@ -1,4 +1,4 @@
-"""Tables of accounts by period, such as a trial balance: each account's movements and balances."""
+"""Find each account's movements and balances in a table by period, such as a trial balance."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ from autofc.series import JOIN, Kind
 def for_a_list(
     grid: Grid, columns: AccountColumns, settings: ReadSettings, is_netted: bool
 ) -> tuple[Grid, ReadSettings]:
-    """The grid and the settings by which the reader of long tables takes the right columns."""
+    """Adjust the grid and settings so that a list of accounts is read with the right columns."""
     is_stated = bool(settings.account or settings.dimensions)
     balances = [at for at in (columns.closing, columns.opening) if at is not None]
     if settings.keys or not (is_stated or is_netted or (balances and columns.account)):
@@ -51,8 +51,12 @@ def with_accounts(
     settings: ReadSettings,
     is_netted: bool,
 ) -> ReadTable:
-    """The table with each line's account. Without `columns`, its lines are named by account."""
-    facts = _listed(table, grid, columns, settings) if columns else _by_name(table.facts)
+    """The table with an account on each line, taken from `columns` or else from the line's name."""
+    facts = (
+        _accounts_from_columns(table, grid, columns, settings)
+        if columns
+        else _accounts_from_names(table.facts)
+    )
     if facts is None or not (facts := _without_totals(facts)).lines:
         return table
     shared = {"is_netted": is_netted, "is_asked": not settings.keys}
@@ -65,15 +69,18 @@ def with_accounts(
 
 
 def _without_totals(facts: Facts) -> Facts:
-    """A trial balance may add up its debits and its credits in a row, which then comes to nil."""
+    """The facts without a trial balance's Total row, whose debits and credits net to nil."""
     sizes = np.bincount(facts.line, np.abs(np.nan_to_num(facts.amount)), len(facts.lines))
     names = (line.account and (line.account.name or line.account.code) for line in facts.lines)
     is_named = np.array([bool(TOTAL.fullmatch(name or "")) for name in names])
     return facts.where(~(is_named & (sizes <= 1))[facts.line])
 
 
-def _by_name(facts: Facts) -> Facts:
-    """An account with no figure looks like a heading, so sections count only if all have one."""
+def _accounts_from_names(facts: Facts) -> Facts:
+    """The facts with each line's account parsed from its name.
+
+    An account without figures looks like a section, so sections count only if every line has one.
+    """
     has_sections = all(line.section for line in facts.lines)
     lines = [
         replace(
@@ -85,10 +92,10 @@ def _by_name(facts: Facts) -> Facts:
     return facts._replace(lines=lines)
 
 
-def _listed(
+def _accounts_from_columns(
     table: ReadTable, grid: Grid, columns: AccountColumns, settings: ReadSettings
 ) -> Facts | None:
-    """A long table's facts, with each account's balances on its line; None if it has none."""
+    """A long table's facts with an account on each line, or None if it does not list accounts."""
     headings = [columns.headings[at] for at in columns.account]
     is_stated = settings.account or settings.dimensions
     is_listed = table.reading.layout == "long" and (is_stated or any(map(ACCOUNT.search, headings)))
@@ -107,7 +114,7 @@ def _listed(
 
 
 def _with_measures(facts: Facts, columns: AccountColumns) -> Facts | None:
-    """The facts on one line for each key. None unless any second column of it has its balances."""
+    """Merge each key's amounts and balances into one line. None if it has other value columns."""
     keys = [tuple(line.keys.values()) for line in facts.lines]
     if (count := len(keys) // len(set(keys))) == 1:
         return facts
@@ -119,7 +126,7 @@ def _with_measures(facts: Facts, columns: AccountColumns) -> Facts | None:
 
 
 def _sections_by_account(grid: Grid, columns: AccountColumns) -> dict[str, dict[str, str]]:
-    """The export's own sections of each account, by the entry in the first column of accounts."""
+    """Each account's entries in columns such as Type, keyed by its first account column."""
     if not (columns.sections and columns.account):
         return {}
     body = range(columns.row + 1, len(grid.rows))
@@ -133,7 +140,7 @@ def _sections_by_account(grid: Grid, columns: AccountColumns) -> dict[str, dict[
 
 
 def account_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
-    """The series of accounts by period, and the table with what their figures have shown."""
+    """Each account's series with its balances, and the table with any year end that they imply."""
     facts = table.facts
     reads, openings, closings = (
         {read.name: read for read in series_of(facts.where(facts.measure == each), table.calendar)}
@@ -151,13 +158,16 @@ def account_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
     account = facts.lines[0].account
     if openings or closings or not (account and account.is_asked and account.label):
         return list(reads.values()), table
-    return _with_mechanics(list(reads.values()), table)
+    return _with_inferred_balances(list(reads.values()), table)
 
 
-def _with_mechanics(
+def _with_inferred_balances(
     reads: list[ReadSeries], table: ReadTable
 ) -> tuple[list[ReadSeries], ReadTable]:
-    """Tell balances, whose P&L accounts run year to date, from movements that net to nil."""
+    """Work out the accounts' balances, if the figures are a trial balance or net movements.
+
+    A trial balance has year-to-date P&L accounts. Movements sum to nil in every period.
+    """
     season = table.calendar.season
     periods = range(min(r.series.start for r in reads), max(r.series.last for r in reads) + 1)
     values = np.array([read.series.at(periods) for read in reads])
@@ -167,10 +177,10 @@ def _with_mechanics(
     running = mechanics.runs_year_to_date(values, opens)[busy]
     is_titled = "trial" in f"{reads[0].table.title} {reads[0].sheet}".lower()
     is_nil = np.abs(np.nansum(values, axis=0)) < 1e-4 * np.nansum(np.abs(values), axis=0) + 1e-9
-    is_running = len(running) > 1 and running.mean() >= mechanics.CUMULATIVE
+    is_running = len(running) > 1 and running.mean() >= mechanics.MIN_YEAR_TO_DATE_SHARE
     is_reported = reported(reads, periods)
     is_late = np.logical_or.accumulate(is_reported, axis=1) & ~is_reported
-    # Sales that keep growing are no year to date, unless they start again or the accounts balance.
+    # Growth alone is not year to date. It takes a yearly reset, a nil sum or 'trial' in the title.
     if season > 1 and is_running and (phase is not None or is_nil.all() or is_titled):
         balances = np.where(is_late, np.nan, np.nan_to_num(values))
         return _as_trial_balance(reads, table, periods, balances, opens)
@@ -188,10 +198,10 @@ def _with_mechanics(
 
 
 def reported(reads: list[ReadSeries], periods: range) -> Flags:
-    """For each account and period, whether its entity has any figure."""
+    """For each account and period, whether the account's entity has any figure in that period."""
     entities = factorize(read.account and read.account.members[:1] for read in reads)[0]
     found = np.zeros((entities.max() + 1, len(periods)), bool)
-    # A movement may have been spread over a period that has no balances.
+    # Go by a trial balance's balances, since its movements are also spread over missing periods.
     series = (
         x.balances.closing if x.balances and not x.balances.is_given else x.series for x in reads
     )
