@@ -1,1 +1,1 @@
-"""Find the periods in a grid, and date them."""
+"""Find the period labels in a grid, and work out which months each covers."""

@@ -29,7 +29,7 @@ class Axis:
 
     column: int
     labels: dict[int, Label]
-    year_column: int | None = None  # Years may have a column apart from their quarters or months.
+    year_column: int | None = None  # the column of years, if separate from the quarters or months
     numeric: bool = False
 
     @cached_property
@@ -80,19 +80,21 @@ def find_axes(grid: Grid, columns: LabelsByColumn, settings: ReadSettings) -> li
     axes = [axis for axis in axes if not any(_is_code_beside(axis, other) for other in axes)]
     spelled_out = any(axis.distinct > 2 and axis.score[0] for axis in axes)
     for column in _first_filled_columns(grid):
-        if len(columns.get(column, ())) > 0.9 * len(
-            grid.rows
-        ):  # The column is full of written labels.
+        # A column that is full of written labels cannot also hold periods as bare numbers.
+        if len(columns.get(column, ())) > 0.9 * len(grid.rows):
             continue
         cells = grid.column(column)
-        axes += _axis_with_years(grid, column, _numbered_parts(cells))
+        axes += _axis_with_years(grid, column, _numbered_quarters_or_months(cells))
         if labels := numeric_periods(cells, only_years=spelled_out):
             axes.append(Axis(column, labels, numeric=True))
     return [axis for axis in axes if axis.distinct > 1]
 
 
 def _closing_days(labels: dict[int, Label]) -> dict[int, Label]:
-    """Months without years, if every label is like 'Mar. 31', which would be read as March 2031."""
+    """Reread labels like 'Mar. 31' as month ends without a year, and not as March 2031.
+
+    Empty unless every label is of that kind.
+    """
     for label in labels.values():
         if label.kind != "month" or label.year != 2000 + monthrange(2001, label.part)[1]:
             return {}
@@ -100,7 +102,7 @@ def _closing_days(labels: dict[int, Label]) -> dict[int, Label]:
 
 
 def _without_codes(labels: dict[int, Label]) -> dict[int, Label]:
-    """The labels, less those like Q319 unless they run through the quarters one after another."""
+    """Drop labels like Q319, which may be codes, unless they form a run of consecutive quarters."""
     compact = sorted({month_index(label) for label in labels.values() if label.is_compact})
     in_turn = sum(later - earlier == 3 for earlier, later in pairwise(compact))
     if not compact or (in_turn > 1 and 2 * in_turn >= len(compact)):
@@ -109,7 +111,7 @@ def _without_codes(labels: dict[int, Label]) -> dict[int, Label]:
 
 
 def _is_code_beside(axis: Axis, other: Axis) -> bool:
-    """Whether labels like Q319 are series' codes, as each stands beside several quarters."""
+    """Whether labels like Q319 are series codes, as each recurs with many periods of `other`."""
     if other.distinct < 3 or not other.score[0] or not _is_compact(axis) or _is_compact(other):
         return False
     pairs = set(axis.paired_with(other))
@@ -128,7 +130,7 @@ def _first_filled_columns(grid: Grid) -> Iterator[int]:
             yield column
 
 
-def _numbered_parts(cells: list[Cell]) -> dict[int, Label]:
+def _numbered_quarters_or_months(cells: list[Cell]) -> dict[int, Label]:
     """Labels, by row, for 1 to 4 under a heading like "Quarter" or 1 to 12 under "Month"."""
     top = next((row for row, cell in enumerate(cells[:1000]) if whole_number(cell) is not None), 0)
     heading = cell_text(cells[top - 1]).lower() if top else ""
@@ -154,7 +156,7 @@ def _axis_with_years(grid: Grid, column: int, parts: dict[int, Label]) -> list[A
 
 
 def _in_fiscal_years(labels: dict[int, Label], years: list[Cell]) -> dict[int, Label]:
-    """The labels, marked as fiscal if their months run past December under one year."""
+    """The labels, marked as fiscal if one year's heading covers months across a New Year."""
     steps = [
         (later.part - earlier.part, years[row] is None)
         for (_, earlier), (row, later) in pairwise(labels.items())
@@ -167,7 +169,7 @@ def _in_fiscal_years(labels: dict[int, Label], years: list[Cell]) -> dict[int, L
 
 
 def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label]:
-    """Each quarter or month with the last year at or above it; empty if the years don't fit."""
+    """Give each quarter or month the nearest year at or above its row. Empty if that fails."""
     joined, year, fiscal = {}, None, False
     for row, cell in enumerate(years[: max(parts) + 1]):
         label = any_label(cell)
@@ -190,7 +192,7 @@ def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label
 def dated_quarters(
     axis: Axis, beside: list[Axis], settings: ReadSettings
 ) -> tuple[Axis, int | None]:
-    """The axis to read by, and the fiscal year's last month if the dates show it.
+    """Choose between quarters' names and dates. Also give the year-end month if the dates show it.
 
     Where quarters have both names and dates, the names are used, as future dates are often guesses.
     """

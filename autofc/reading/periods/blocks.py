@@ -16,13 +16,13 @@ _DATED = ("month", "date", "slashed")
 
 
 def chosen_block(labels: Labels, grid: Grid, column: int, settings: ReadSettings) -> Labels:
-    """The shortest periods, unless a separate block has the `frequency` asked for."""
+    """The labels of the shortest periods, or of a separate block at the configured `frequency`."""
     if not labels:
         return labels
     finest = _with_bare_numbers(_finest_kind(labels), grid, column)
     if finest and all(label.kind == "date" for label in finest.values()):
         finest = _without_year_ends(_finest_dates(finest, grid, column), grid, column)
-    return _asked_for(labels, finest, grid, column, settings) or finest
+    return _block_of_frequency(labels, finest, grid, column, settings) or finest
 
 
 def _finest_kind(labels: Labels) -> Labels:
@@ -69,9 +69,9 @@ def _finest_dates(labels: Labels, grid: Grid, column: int) -> Labels:
     kept = [block for block, step in zip(blocks, steps, strict=True) if step < 9]
     main = max(kept, key=len)
     ends = set(map(month_index, main.values()))
-    if len(ends) < len(main):  # It is a long table, in which every date repeats.
+    if len(ends) < len(main):  # Repeated dates mean a long table.
         return {row: label for block in kept for row, label in block.items()}
-    # A lone date that repeats a period heads a total of twelve months.
+    # A lone date that repeats one of the periods is the heading of a twelve-month total.
     kept = [block for block in kept if len(block) > 1 or month_index(*block.values()) not in ends]
     return {row: label for block in kept for row, label in block.items()}
 
@@ -96,7 +96,7 @@ def _usual_step(block: Labels) -> int:
 
 
 def _without_year_ends(labels: Labels, grid: Grid, column: int) -> Labels:
-    """The dates, less each year's total that stands beside its last quarter under one date."""
+    """The dates, less the yearly totals that stand beside each last quarter with the same date."""
     if len(labels) > 1000:
         return labels
     twins = [row for row in labels if labels.get(row + 1) == labels[row]]
@@ -113,13 +113,13 @@ def _without_year_ends(labels: Labels, grid: Grid, column: int) -> Labels:
     return kept if _usual_step(kept) < 9 else labels
 
 
-def _asked_for(
+def _block_of_frequency(
     labels: Labels, finest: Labels, grid: Grid, column: int, settings: ReadSettings
 ) -> Labels:
     """The file's separate block of quarters or years, if that is the `frequency` asked for.
 
-    It is better than sums of shorter periods, which suit only a flow. Totals that stand among the
-    shorter periods are not used, since the last one may cover only part of its period.
+    Such a block is better than sums of shorter periods, which suit only a flow. Totals that stand
+    among the shorter periods are not used, since the last may cover only part of its period.
     """
     kind = {"quarterly": "quarter", "yearly": "year"}.get(settings.frequency or "")
     if not (kind and settings.frequency and finest):

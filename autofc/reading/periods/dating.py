@@ -1,4 +1,4 @@
-"""Works out the calendar and the period numbers from all the labels of a period column."""
+"""Work out the calendar and the period numbers from all the labels of a period column."""
 
 import math
 from collections import Counter
@@ -17,11 +17,11 @@ FOUR_WEEKS = (
     "Export the postings with their dates, and autofc adds them up into months."
 )
 CLOSING_DAYS = 7  # A period of whole weeks closes within this many days of a month's end.
-MONDAY = 0  # A period of whole weeks may open on this weekday, but never closes on it.
+MONDAY = 0  # Dates that all fall on a Monday are the starts of periods, not their ends.
 _FREQUENCIES = {12 // season: frequency for frequency, season in SEASONS.items()}
 _ORDERS: dict[DateOrder, str] = {"dmy": "day/month/year", "mdy": "month/day/year"}
 
-Describe = Callable[[Label], str]  # It gives the place and text of a label's first cell.
+Describe = Callable[[Label], str]  # gives the address and text of a label's cell, for errors
 
 
 class ResolvedPeriods(NamedTuple):
@@ -29,7 +29,7 @@ class ResolvedPeriods(NamedTuple):
 
     calendar: Calendar
     periods: dict[Label, int]
-    conventions: tuple[str, ...] = ()  # These tell the user what had to be assumed.
+    conventions: tuple[str, ...] = ()  # notes for the user on what had to be assumed
 
 
 def resolve_periods(
@@ -61,7 +61,7 @@ def resolve_periods(
 def in_one_order(
     labels: Collection[Label], settings: ReadSettings, describe: Describe
 ) -> tuple[dict[Label, Label], str]:
-    """Each date with its day and month settled, and their order in words if it had to be found."""
+    """Map each label to a definite date. Also describe the day and month order, if it mattered."""
     if not (slashed := [label for label in labels if label.kind == "slashed"]):
         return {label: label for label in labels}, ""
     if not (order := settings.date_order or order_shown(slashed)):
@@ -70,14 +70,14 @@ def in_one_order(
 
 
 def order_shown(labels: Collection[Label]) -> DateOrder | None:
-    """The order that most of the dates with a number over 12 have. None if no date has one."""
+    """Day first or month first, as most dates with a number over 12 show. None if none has one."""
     day_first = sum(label.part > 12 for label in labels if label.kind == "slashed")
     month_first = sum(label.day > 12 for label in labels if label.kind == "slashed")
     return "mdy" if month_first > day_first else "dmy" if day_first else None
 
 
 def with_order_shown(labels: dict[int, Label]) -> dict[int, Label]:
-    """The labels, with a date for each one like 01/04/2019 if the others show which it is."""
+    """The labels, with those like 01/04/2019 made dates if others show whether the day is first."""
     if not (order := order_shown(labels.values())):
         return labels
     return {row: _in_order(label, order) or label for row, label in labels.items()}
@@ -127,7 +127,7 @@ def _apply_date_order(label: Label, order: DateOrder, describe: Describe) -> Lab
 def _resolve_ordered(
     labels: dict[Label, Label], settings: ReadSettings, describe: Describe
 ) -> ResolvedPeriods:
-    """The calendar and periods. `labels` maps each label to its form with the date order set."""
+    """The calendar and period numbers. `labels` maps written labels to unambiguous ones."""
     dates = [label for label in labels.values() if label.kind == "date"]
     _require_year_end(labels, settings, describe)
     near_ends = are_closing_dates(dates)
@@ -225,7 +225,7 @@ def _months_per_period(months: dict[Label, int], settings: ReadSettings, describ
     if common in _FREQUENCIES:
         return common
     raise InputError(
-        f"{describe(next(iter(months)))} starts periods that are {common} months apart. "
+        f"{describe(next(iter(months)))} starts a run of periods that are {common} months apart. "
         "autofc reads monthly, quarterly and yearly data."
     )
 
@@ -240,7 +240,7 @@ def _months_to_close(
     opening = bool(dates) and all(date.day <= CLOSING_DAYS for date in dates)
     if to_fiscal_close in (0, length - 1) or (dates and not opening):
         return to_fiscal_close
-    # Excel stores a typed "Mar-19" as 1 March, so that is a close whatever the fiscal year.
+    # Excel stores a typed "Mar-19" as 1 March, so 1 March, June, etc. still mark a period's end.
     return length - 1 if opening and month % 3 != 2 else 0
 
 

@@ -8,12 +8,12 @@ from autofc.periods import MONTHS, month_number
 from autofc.reading.grid import HEADING_SEARCH, Cell, Grid
 from autofc.reading.periods.labels import written_label
 
-FIRST_COLUMNS = 12  # Periods that run down are looked for in so many columns.
+FIRST_COLUMNS = 12  # Periods that run down the sheet are looked for in this many columns.
 _DAY_AND_MONTH = re.compile(r"(\d\d)-([^\W\d]{3,9})")  # A CSV file has such a date as 27-Dec.
 
 
 def with_months_restored(grid: Grid) -> Grid:
-    """The grid with a month for each date that only fits among its neighbours as one."""
+    """The grid with dates like 27 December read as Dec 2027, where the sequence requires that."""
     head = grid.rows[:HEADING_SEARCH]
     lines: list[Iterable[Cell]] = [cells for cells in head if any(map(_as_typed, cells[:500]))]
     for column in range(min(grid.width, FIRST_COLUMNS)):
@@ -23,12 +23,12 @@ def with_months_restored(grid: Grid) -> Grid:
     if not months:
         return grid
     rows = [tuple(months.get(cell, cell) for cell in cells) for cells in grid.rows]
-    said = f"dates that Excel made of months, such as {next(iter(months.values()))}, read as months"
+    said = f"months that Excel turned into dates, such as {next(iter(months.values()))}, restored"
     return replace(grid, rows=rows, described="; ".join(filter(None, (grid.described, said))))
 
 
 def _as_typed(cell: Cell) -> int | None:
-    """The month that a date stands for, if its day was typed as a year."""
+    """The month number of a date whose day is read as a year: 27 December gives Dec 2027."""
     if isinstance(cell, str) and (match := _DAY_AND_MONTH.fullmatch(cell)):
         cell = f"{cell}-2000" if written_label(match[2]) else None
     label = written_label(cell)
@@ -43,7 +43,7 @@ def _as_written(cell: Cell) -> int | None:
 
 
 def _restored(cells: Iterable[Cell]) -> dict[Cell, str]:
-    """The cells to read as months, if only that makes the periods follow one another evenly."""
+    """Map the dates that must be months, for the periods to be evenly spaced, to month headings."""
     readings = {cell: (_as_written(cell), _as_typed(cell)) for cell in dict.fromkeys(cells)}
     readings = {cell: months for cell, months in readings.items() if any(months)}
     if len(readings) < 3:

@@ -1,4 +1,4 @@
-"""Parses one cell as a period label. `dating` resolves what needs the whole column."""
+"""Parse one cell as a period label. Whatever needs the whole column is left to `dating`."""
 
 import datetime as dt
 import re
@@ -21,13 +21,13 @@ class Label(NamedTuple):
 
     kind: Literal["year", "quarter", "month", "date", "slashed"]
     year: int
-    part: int = 0  # This is the quarter or month, or a slashed date's first number.
-    day: int = 0  # In a slashed date, such as 01/04/2019, this is the second number.
+    part: int = 0  # the quarter or month; in a slashed date such as 01/04/2019, the first number
+    day: int = 0  # the day of the month; in a slashed date, the second number
     fiscal: bool = False
-    spans_years: bool = False  # It is written like 2023/24, and `year` is the later of the two.
-    closes_quarter: bool = False  # It is written as a span like Jan-Mar, and `part` is the end.
-    is_compact: bool = False  # It is written like Q319, which could as well be a code.
-    needs_year_end: bool = False  # It is a month in a fiscal year that runs past December.
+    spans_years: bool = False  # written like 2023/24; `year` is the later of the two
+    closes_quarter: bool = False  # written as a span like Jan-Mar; `part` is the last month
+    is_compact: bool = False  # written like Q319, which could also be a code
+    needs_year_end: bool = False  # a month whose calendar year depends on the fiscal year end
 
     @property
     def is_date(self) -> bool:
@@ -106,7 +106,7 @@ _MARKED = [
         r"(?P<mark>[^\W\d]{2,}\.?(?: v\d)?)[ :-]+(?P<period>.*\d)",
     )
 ]
-# An apostrophe stands on either side of a short year, and says nothing.
+# Apostrophes, as in '24 or 24', become spaces, and every kind of dash becomes a hyphen.
 _PLAIN_MARKS = str.maketrans("'’‘`´′–—−‑", "      ----")
 
 

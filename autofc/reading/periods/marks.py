@@ -1,4 +1,4 @@
-"""Tell actuals from budgets and other plans, by the words that stand with their periods."""
+"""Tell actuals from budgets and forecasts by their marks: words like Actual beside a period."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -22,8 +22,8 @@ class Marked(NamedTuple):
 
     actuals: Axis
     budget: dict[int, Label]  # by row
-    others: set[int]  # These rows hold estimates or forecasts.
-    column: int | None  # This column holds the marks, unless they are part of the labels.
+    others: set[int]  # the rows that hold estimates or forecasts
+    column: int | None  # the column of marks, or None if they are part of the period labels
 
 
 def budget_label(cell: Cell) -> Label | None:
@@ -33,7 +33,7 @@ def budget_label(cell: Cell) -> Label | None:
 
 
 def sort_by_marks(grid: Grid, axis: Axis, columns: list[int]) -> Marked:
-    """Where some periods are marked Actual, those with any other mark are not actuals."""
+    """Split the periods into actuals, budget and forecasts, by words such as Actual or Budget."""
     rest = (row for row in range(len(grid.rows)) if row not in axis.labels)
     headed = {row: found for row in rest if (found := marked_label(grid.rows[row][axis.column]))}
     budget = {row: label for row, (label, mark) in headed.items() if _is_budget(mark)}
@@ -54,7 +54,7 @@ def sort_by_marks(grid: Grid, axis: Axis, columns: list[int]) -> Marked:
 
 
 def estimates_among(keys: Sequence[Mapping[str, str]]) -> set[int]:
-    """The indices of the series marked as estimates in a key that is Actual for others."""
+    """The indices of the series with a key like Forecast, where other series have Actual."""
     headings = {key for line in keys for key, text in line.items() if _ACTUAL.fullmatch(text)}
     return {
         at
@@ -65,7 +65,10 @@ def estimates_among(keys: Sequence[Mapping[str, str]]) -> set[int]:
 
 
 def versions_among(marks: Collection[str]) -> dict[str, bool]:
-    """For each mark that is no actual's, whether it is a budget's. Nothing unless one is Actual."""
+    """Map each mark other than Actual to True for a budget, or False for an estimate.
+
+    Empty unless one mark is Actual and all the others name budgets or estimates.
+    """
     others = [mark for mark in marks if not _is_actual(mark)]
     are_versions = all(_is_budget(mark) or _ESTIMATE.search(mark) for mark in others)
     has_actuals = any(map(_ACTUAL.fullmatch, marks))
@@ -94,7 +97,7 @@ def _column_of_marks(grid: Grid, axis: Axis, columns: list[int]) -> int | None:
 
 
 def _marks(grid: Grid, column: int, axis: Axis) -> dict[int, str]:
-    """Each row's mark. Where marks are few, each stands for the rows after it too."""
+    """Each row's mark, such as Actual. If most periods have none, marks are filled down."""
     cells = enumerate(grid.column(column))
     first = min(axis.labels)
     marks = {row: cell_text(cell) for row, cell in cells if row >= first and isinstance(cell, str)}
@@ -105,7 +108,10 @@ def _marks(grid: Grid, column: int, axis: Axis) -> dict[int, str]:
 
 
 def _labels_of_marked_rows(grid: Grid, axis: Axis, marks: dict[int, str]) -> dict[int, Label]:
-    """The axis's periods and any marked years. One period may head both Actual and Budget."""
+    """The period of each row, including marked years and rows that share the heading above.
+
+    One period heading may stand over both an Actual and a Budget column.
+    """
     labels: dict[int, Label] = {}
     for row in range(min(axis.labels), len(grid.rows)):
         cell, mark = grid.rows[row][axis.column], marks.get(row)

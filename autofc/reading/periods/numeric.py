@@ -60,7 +60,7 @@ def _years_with_parts(cells: list[Cell]) -> dict[int, Label]:
 
 
 def _parts(fractions: set[str], has_colon: bool) -> dict[str, int]:
-    """The quarter or month that each run of digits after the year stands for."""
+    """Map the digits after the year, such as the '25' of 2021.25, to a quarter or month number."""
     hundredths = {text: int(text.ljust(2, "0")) for text in fractions}
     if not has_colon and {25, 75} <= set(hundredths.values()) <= {0, 25, 50, 75}:
         return {text: fraction // 25 + 1 for text, fraction in hundredths.items()}

@@ -1,4 +1,4 @@
-"""The order of a table's periods, and what that order says a mistyped heading should be."""
+"""Use the order of a table's periods to work out what a mistyped heading should be."""
 
 from calendar import monthrange
 from collections import Counter
@@ -10,17 +10,17 @@ from typing import NamedTuple
 from autofc.reading.periods.dating import CLOSING_DAYS, are_closing_dates, with_order_shown
 from autofc.reading.periods.labels import Label, any_label, month_index
 
-LONGEST_SLIP = 4  # A wrong year may be copied to this many headings in a row.
-SOUND_RUN = 3  # It takes this many periods in step to show what comes next.
+MAX_MISTYPED_RUN = 4  # At most this many consecutive headings are corrected.
+SOUND_RUN = 3  # It takes this many consecutive periods to predict the next one.
 
 
 class PeriodSequence(NamedTuple):
-    """The headings of a table in the order in which they stand, by their rows."""
+    """A table's period headings, in the order of their rows."""
 
-    rows: list[int]  # These include the rows whose heading is no period.
+    rows: list[int]  # the headings' rows, including any that could not be read as periods
     labels: dict[int, Label]
-    months: dict[int, int]  # Each period ends in this month.
-    step: int  # This is the usual number of months to the next period. It is 0 if there is none.
+    months: dict[int, int]  # the month in which each row's period ends
+    step: int  # the usual number of months from one period to the next, or 0 if irregular
 
     @classmethod
     def of(cls, labels: dict[int, Label], unread: set[int] | None = None) -> "PeriodSequence":
@@ -40,7 +40,7 @@ class PeriodSequence(NamedTuple):
         return self._replace(rows=self.rows[::-1], step=-self.step)
 
     def are_in_step(self, first: int, second: int, apart: int = 1) -> bool:
-        """Whether the period in the row `second` comes so many periods after that in `first`."""
+        """Whether the period in row `second` is `apart` periods after the one in row `first`."""
         is_known = first in self.months and second in self.months
         return is_known and self.months[second] - self.months[first] == apart * self.step
 
@@ -60,44 +60,44 @@ class PeriodSequence(NamedTuple):
         return 1 - (len(self.runs) - 1) / max(len(self.rows) - 1, 1) if self.step else 0
 
     def following(self, sound: int, rows: list[int]) -> dict[int, Label]:
-        """The periods after the one in the row `sound`, unless other rows already have them."""
+        """Give `rows` the periods that follow row `sound`. Empty if the table already has any."""
         taken, steps = set(self.months.values()), range(1, len(rows) + 1)
         if any(self.months[sound] + self.step * n in taken for n in steps):
             return {}
         return {rows[n - 1]: _later(self.labels[sound], self.step * n) for n in steps}
 
     def between_neighbours(self) -> dict[int, Label]:
-        """The right period of each heading that breaks the order of those on both its sides."""
+        """Corrected periods for the headings that are out of step with those on both sides."""
         found, runs = dict[int, Label](), self.runs
         for at, run in enumerate(runs):
             slipped = list[int]()
-            for later in () if run[-1] in found else runs[at + 1 : at + LONGEST_SLIP + 2]:
+            for later in () if run[-1] in found else runs[at + 1 : at + MAX_MISTYPED_RUN + 2]:
                 if self.are_in_step(run[-1], later[0], len(slipped) + 1):
                     found |= self.following(run[-1], slipped)
                     break
-                if len(slipped := slipped + later) > LONGEST_SLIP:
+                if len(slipped := slipped + later) > MAX_MISTYPED_RUN:
                     break
         return found if 2 * len(found) < len(self.rows) else {}
 
-    def with_year_behind(self) -> dict[int, Label]:
-        """The right periods of the last headings, if only their year was not brought forward."""
+    def end_with_year_corrected(self) -> dict[int, Label]:
+        """Corrected periods for the last headings, if their only fault is an out-of-date year."""
         *_, sound, last = [[], *self.runs]
         if len(sound) < max(SOUND_RUN, 2 * len(last)) or last[0] not in self.months:
             return {}
         behind = self.months[sound[-1]] + self.step - self.months[last[0]]
         is_year_behind = behind % 12 == 0 and behind * self.step > 0 and abs(self.step) < 12
-        # This year may stand before last year, and then the two only want sorting.
+        # This year's periods may simply stand before last year's, which is not a typing error.
         is_earlier_part = self.are_in_step(last[-1], self.rows[0])
-        is_slip = is_year_behind and len(last) <= LONGEST_SLIP and not is_earlier_part
+        is_slip = is_year_behind and len(last) <= MAX_MISTYPED_RUN and not is_earlier_part
         return self.following(sound[-1], last) if is_slip else {}
 
-    def with_wrong_key(self, text: str) -> dict[int, Label]:
-        """The right period of the last heading, `text`, if one character keeps it from being so."""
+    def end_with_typo_corrected(self, text: str) -> dict[int, Label]:
+        """The expected period for the last heading, `text`, if only one character is mistyped."""
         *_, sound, last = [[], *self.runs]
         if len(sound) < SOUND_RUN or last[0] in self.months:
             return {}
         found = self.following(sound[-1], last)
-        meant = {label[:3] for near in _one_key_away(text) if (label := any_label(near))}
+        meant = {label[:3] for near in _one_edit_away(text) if (label := any_label(near))}
         return {row: label for row, label in found.items() if label[:3] in meant}
 
 
@@ -107,7 +107,7 @@ def _later(label: Label, months: int) -> Label:
     return label._replace(year=year, part=part, day=min(label.day, monthrange(year, month + 1)[1]))
 
 
-def _one_key_away(text: str) -> Iterator[str]:
+def _one_edit_away(text: str) -> Iterator[str]:
     for at in range(len(text) + 1):
         for key in ("", *digits, *ascii_lowercase):
             yield from (text[:at] + key + text[at + skipped :] for skipped in (0, 1))

@@ -1,4 +1,4 @@
-"""Decide what the figures are that stand under a blank heading at either end of the periods."""
+"""Decide whether figures under a blank heading, at either end of the periods, are a period too."""
 
 import numpy as np
 
@@ -9,13 +9,16 @@ from autofc.reading.tables.headings import SAMPLE
 from autofc.reading.tables.stray_rows import SUMMARY
 from autofc.reading.tables.table import DatedTable, Reason
 
-FULL = 0.8  # A period has figures for at least this share of the lines of the period beside it.
-SAME_SIZE = 2  # Most lines change by less than this factor from one period to the next.
-ROUNDING = 0.002  # A total or an average may be out by this share of itself.
+MIN_FILLED_SHARE = 0.8  # A period fills at least this share of the lines that its neighbour does.
+MAX_CHANGE_FACTOR = 2  # Most lines change by less than this factor from one period to the next.
+TOLERANCE = 0.002  # the relative rounding error allowed in a total or an average
 
 
 def with_blank_end_read(table: DatedTable, sequence: PeriodSequence) -> DatedTable:
-    """The table with the period after the last of `sequence`, or else with a warning about it."""
+    """Read unheaded figures after the end of `sequence` as the next period, if they fit as one.
+
+    Doubtful figures are left out with a warning. Totals are ignored.
+    """
     inwards = sequence.rows[::-1][:SAMPLE]
     outwards = 1 if inwards[0] > inwards[-1] else -1
     row = inwards[0] + outwards
@@ -43,7 +46,7 @@ def _is_unheaded(table: DatedTable, row: int) -> bool:
     if row not in range(1, len(grid.rows)) or grid.text(row, table.axis.column):
         return False
     if grid.delimiter and grid.transposed and row > max(table.axis.labels):
-        return False  # A row of text may have slipped, and `stray_rows` refuses the file.
+        return False  # A CSV row may have shifted to the right, which `stray_rows` reports.
     words = (*table.captions(row), *(cell_text(grid.rows[row][c]) for c in table.period_columns))
     return not (table.has_period(row) or any(map(SUMMARY.search, words)))
 
@@ -58,18 +61,18 @@ def _is_full(table: DatedTable, row: int, beside: int) -> bool:
     if row not in range(len(table.grid.rows)):
         return False
     found = np.isfinite(_figures(table, row))[np.isfinite(_figures(table, beside))]
-    return bool(found.size and found.mean() >= FULL)
+    return bool(found.size and found.mean() >= MIN_FILLED_SHARE)
 
 
 def _is_among(figures: np.ndarray, candidates: np.ndarray) -> bool:
-    """Whether one row of `candidates` has most of the figures."""
-    same = np.isclose(candidates, figures, rtol=ROUNDING, atol=0).sum(axis=1)
+    """Whether some row of `candidates` equals most of `figures`, allowing for rounding."""
+    same = np.isclose(candidates, figures, rtol=TOLERANCE, atol=0).sum(axis=1)
     return bool((2 * same > np.isfinite(figures).sum()).any())
 
 
 def _are_alike(figures: np.ndarray, beside: np.ndarray) -> bool:
     ratios = (figures / beside)[np.isfinite(figures + beside)]
-    return bool(((ratios > 1 / SAME_SIZE) & (ratios < SAME_SIZE)).mean() > 2 / 3)
+    return bool(((ratios > 1 / MAX_CHANGE_FACTOR) & (ratios < MAX_CHANGE_FACTOR)).mean() > 2 / 3)
 
 
 def _are_codes(figures: np.ndarray) -> bool:

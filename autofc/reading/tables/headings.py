@@ -1,4 +1,4 @@
-"""A table's headings: where they are, and what their words say of a row or column."""
+"""Find a table's heading rows, and recognise columns by their headings."""
 
 import datetime as dt
 import re
@@ -20,7 +20,7 @@ from autofc.reading.settings import ReadSettings
 from autofc.reading.tables.table import DatedTable
 from autofc.source import column_letters
 
-SAMPLE = 200  # This many cells decide what a column holds.
+SAMPLE = 200  # the number of cells sampled to decide what a column holds
 NAME_HEADING = re.compile(r"(series|account|line|item|unique)?[ _]?(series|name|item|id)", re.I)
 METADATA_HEADING = re.compile(r"notes?|comments?|remarks?|source|units?|status|currency", re.I)
 KEY_HEADING = re.compile(r".*\b(code|id|key|account|no|number|cent(re|er))\.?|.*_(id|code)", re.I)
@@ -43,7 +43,8 @@ def heading_rows(table: DatedTable, settings: ReadSettings) -> list[int]:
         elif is_past_gap and not (
             is_captioned and 2 * filled >= len(table.columns) and len(rows) > 1
         ):
-            break  # Headings go on above a gap only as captioned rows, like a download's Title.
+            # Above a blank row, only captioned rows such as Title or Unit still count as headings.
+            break
         else:
             rows.append(row)
     if grid.transposed and not rows:  # the names may stand after the periods
@@ -84,7 +85,7 @@ def find_columns(grid: Grid, headings: dict[int, str], names: Iterable[str], key
 
 
 def find_column(grid: Grid, headings: dict[int, str], name: str, key: str) -> int:
-    """The column with the heading or letter `name`. An error names the setting `key`."""
+    """The column with the heading or letter `name`. If none, the error cites the setting `key`."""
     for column, heading in headings.items():
         if heading.casefold() == name.strip().casefold():
             return column

@@ -20,11 +20,10 @@ from autofc.reading.tables.headings import find_column, is_date_part
 from autofc.reading.tables.stray_rows import ONE_TABLE
 from autofc.reading.tables.table import DatedTable, NoTableError
 
-Found = list[
-    tuple[Grid, Axis]
-]  # Each axis comes with its grid, transposed if the periods run across.
-LESSER = 0.5  # A second table with under this share of the figures of the first is left out,
-LARGE = 200  # if the first has more than so many.
+# Candidate period axes, each with its grid, which is transposed if the periods run across.
+GridAxes = list[tuple[Grid, Axis]]
+MINOR_TABLE_SHARE = 0.5  # A second table with under this share of the main one's figures is minor.
+MIN_MAIN_FIGURES = 200  # A minor table is ignored only if the main one has more figures than this.
 
 
 def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
@@ -38,7 +37,7 @@ def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
         )
     grid, axis = max(named := _named(found, settings), key=lambda pair: _axis_score(*pair))
     rivals = (other for view, other in named if view is grid and other.score[:2] == axis.score[:2])
-    axis = next((main for main in rivals if _is_a_lesser_table(grid, main, axis)), axis)
+    axis = next((main for main in rivals if _is_a_minor_table(grid, main, axis)), axis)
     beside, room = _other_period_columns(grid, axis, found, bool(settings.period))
     end = _before_other_headings(grid, axis, beside, room.stop) if grid.transposed else room.stop
     companions = [other for view, other in found if view is grid and other.column in beside]
@@ -59,7 +58,7 @@ def _axis_score(grid: Grid, axis: Axis) -> tuple[object, ...]:
     return *axis.score[:2], -axis.column if axis.numeric and axis.distinct > 2 else 0, axis.score
 
 
-def _axes_both_ways(grid: Grid, settings: ReadSettings) -> Found:
+def _axes_both_ways(grid: Grid, settings: ReadSettings) -> GridAxes:
     written, found = find_label_cells(grid), []
     if settings.layout != "across":
         labels = _labels_from_row(written, (settings.header or 0) - grid.top)
@@ -91,7 +90,7 @@ def _transpose_labels(written: LabelsByColumn) -> LabelsByColumn:
     return by_row
 
 
-def _without_header_dates(found: Found) -> Found:
+def _without_header_dates(found: GridAxes) -> GridAxes:
     """The axes, less any that are only dates in the headings, such as dates of release."""
     if len(found) < 2:
         return found
@@ -110,7 +109,7 @@ def _without_header_dates(found: Found) -> Found:
     return [pair for pair in found if pair[1] is longest or not is_in_headings(*pair)]
 
 
-def _named(found: Found, settings: ReadSettings) -> Found:
+def _named(found: GridAxes, settings: ReadSettings) -> GridAxes:
     """The axes in the column that `period` names, if it names one."""
     if not settings.period:
         return found
@@ -129,11 +128,11 @@ def _named(found: Found, settings: ReadSettings) -> Found:
 
 
 def _other_period_columns(
-    grid: Grid, axis: Axis, found: Found, is_named: bool
+    grid: Grid, axis: Axis, found: GridAxes, is_named: bool
 ) -> tuple[set[int], range]:
-    """The columns of the axis and of any that repeat its periods; and those of its table.
+    """The columns that hold the axis's periods in any form, and the range of its table's columns.
 
-    A second table is left out if it is the lesser. Raises InputError at any other.
+    A smaller second table is left out of the range. Any other second table raises InputError.
     """
     columns = {axis.column, axis.column if axis.year_column is None else axis.year_column}
     rooms = [range(grid.width)]
@@ -143,16 +142,18 @@ def _other_period_columns(
         is_beside = view is grid and bool(other.labels.keys() & axis.labels.keys())
         if view is grid and not is_beside and _dates_other_columns(grid, axis, other):
             continue
-        if is_beside and _says_the_same(grid, axis, other):
+        if is_beside and _has_same_periods(grid, axis, other):
             columns |= {other.column, other.year_column or other.column}
         elif other.distinct < 3 or is_named or not _heads_figures(view, other):
             continue
         elif other.numeric or (_is_yearly(other) and not _is_yearly(axis)):
             if is_beside:
-                rooms.append(_room_beside_years(grid, axis, other))
-        elif view is grid and _is_a_lesser_table(grid, axis, other):
+                rooms.append(_columns_clear_of_years(grid, axis, other))
+        elif view is grid and _is_a_minor_table(grid, axis, other):
             rooms.append(range(other.column))
-        elif other.distinct < axis.distinct and (room := _room_beside(grid, axis, view, other)):
+        elif other.distinct < axis.distinct and (
+            room := _columns_clear_of(grid, axis, view, other)
+        ):
             rooms.append(room)
         else:
             raise _second_table_error(grid, axis, view, other)
@@ -160,12 +161,12 @@ def _other_period_columns(
 
 
 def _dates_other_columns(grid: Grid, axis: Axis, other: Axis) -> bool:
-    """Whether dates only stand with the headings that follow the periods, such as the years'."""
+    """Whether `other` only holds the dates of further headings beside the axis, such as years."""
     is_near = abs(other.column - axis.column) <= 2
     return is_near and all(grid.rows[row][axis.column] is not None for row in other.labels)
 
 
-def _room_beside_years(grid: Grid, axis: Axis, other: Axis) -> range:
+def _columns_clear_of_years(grid: Grid, axis: Axis, other: Axis) -> range:
     """The columns that do not belong to a table of years, if `other` heads one."""
     if other.column > axis.column and not other.numeric:
         return range(other.column)
@@ -174,11 +175,11 @@ def _room_beside_years(grid: Grid, axis: Axis, other: Axis) -> range:
         other.labels
     )
     is_a_table = counts_years and not _is_yearly(axis)
-    return (is_a_table and _room_beside(grid, axis, grid, other)) or range(grid.width)
+    return (is_a_table and _columns_clear_of(grid, axis, grid, other)) or range(grid.width)
 
 
-def _room_beside(grid: Grid, axis: Axis, view: Grid, other: Axis) -> range | None:
-    """The columns on the axis's side of the gap between its table and another, if there is one."""
+def _columns_clear_of(grid: Grid, axis: Axis, view: Grid, other: Axis) -> range | None:
+    """The columns on the axis's side of the blank column before another table. None if no gap."""
     if view is not grid and other.column > max(axis.labels):
         return range(grid.width)
     place = other.column if view is grid else min(other.labels)
@@ -191,17 +192,17 @@ def _room_beside(grid: Grid, axis: Axis, view: Grid, other: Axis) -> range | Non
     return None
 
 
-def _is_a_lesser_table(grid: Grid, axis: Axis, other: Axis) -> bool:
+def _is_a_minor_table(grid: Grid, axis: Axis, other: Axis) -> bool:
     """Whether a table lies after the main one and is much smaller, as workings for a chart are."""
     if other.column <= axis.column:
         return False
     before = sum(count_numbers(row[axis.column : other.column]) for row in grid.rows)
     after = sum(count_numbers(row[other.column :]) for row in grid.rows)
-    return after < LESSER * before and before > LARGE
+    return after < MINOR_TABLE_SHARE * before and before > MIN_MAIN_FIGURES
 
 
 def _before_other_headings(grid: Grid, axis: Axis, beside: set[int], end: int) -> int:
-    """The end of a table with periods across, which stops at a row of different headings."""
+    """Where a table with periods across ends: at the next row of different headings, or `end`."""
     rows = list(axis.labels)[:8]
     for column in range(axis.column + 3, end):
         cells = [grid.rows[row][column] for row in rows]
@@ -213,7 +214,7 @@ def _before_other_headings(grid: Grid, axis: Axis, beside: set[int], end: int) -
     return end
 
 
-def _says_the_same(grid: Grid, axis: Axis, other: Axis) -> bool:
+def _has_same_periods(grid: Grid, axis: Axis, other: Axis) -> bool:
     """Whether another column only gives the same periods in another form."""
     pairs = other.paired_with(axis)
     is_near = abs(other.column - axis.column) <= 2
@@ -233,7 +234,7 @@ def _has_numbers_between(grid: Grid, axis: Axis, other: Axis) -> bool:
 
 
 def _heads_figures(grid: Grid, axis: Axis) -> bool:
-    """Whether figures stand beside most of an axis's periods, unlike in a list of events."""
+    """Whether most of an axis's periods have figures beside them, which a list of events lacks."""
     rows = list(axis.labels)[:100]
     beside = (grid.rows[row][axis.column + 1 : axis.column + 4] for row in rows)
     with_figures = sum(any(map(is_number, cells)) for cells in beside)

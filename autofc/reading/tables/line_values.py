@@ -15,7 +15,7 @@ from autofc.reading.numbers import Flagged, cell_number, is_missing_marker, is_n
 from autofc.reading.settings import Decimal, NeedsSettingsError, ReadSettings
 from autofc.reading.tables.table import DatedTable, LineCells, TableLines
 
-Spans = Mapping[int, range]  # Each of some rows covers these months.
+Spans = Mapping[int, range]  # the month numbers that each row covers, by row
 
 
 class LineReader(NamedTuple):
@@ -23,7 +23,7 @@ class LineReader(NamedTuple):
 
     table: DatedTable
     found: TableLines
-    periods: dict[int, int]  # Each row of actuals has its period here.
+    periods: dict[int, int]  # the period of each row of actuals
     calendar: Calendar
     decimal: Decimal
     settings: ReadSettings
@@ -58,7 +58,7 @@ class LineReader(NamedTuple):
     def _figures(
         self, line: LineCells, rows: Sequence[int], spans: Spans, is_summed: bool
     ) -> dict[int, float]:
-        """The numbers in some rows. Of two for one span, the later is taken as a revision."""
+        """A line's numbers by row. Of two for the same months the later wins, unless summed."""
         cells, dash = self.table.grid.rows, self.settings.dash
         numbers = ((row, cell_number(cells[row][line.column], self.decimal, dash)) for row in rows)
         known = [(row, number) for row, number in numbers if number is not None]
@@ -106,7 +106,7 @@ class LineReader(NamedTuple):
 
 
 def cell_issue(grid: Grid, row: int, column: int, month: int, number: float | None) -> CellIssue:
-    """The remark on a cell that holds a flagged `number`, a mark for missing, or a typing error."""
+    """The issue to report for a cell: a figure with a flag, a marker such as 'n/a', or a typo."""
     cell = f"{grid.address(row, column)} ('{grid.text(row, column)[:20]}')"
     if number is not None:
         return CellIssue(month, "flag", cell)
@@ -118,7 +118,7 @@ def cell_issue(grid: Grid, row: int, column: int, month: int, number: float | No
 def _repeated_period_error(
     table: DatedTable, found: TableLines, line: LineCells, periods: list[int], numbers: list[float]
 ) -> InputError:
-    """The error for a period that a series has twice. It offers a sum only if that is safe."""
+    """The error for a period that a series has twice. It suggests a sum only if that is safe."""
     grid, column, first = table.grid, table.axis.column, dict[int, int]()
     twins = [(first[p], at) for at, p in enumerate(periods) if first.setdefault(p, at) != at]
     earlier, later = (line.rows[at] for at in twins[0])
@@ -130,17 +130,19 @@ def _repeated_period_error(
         return InputError(text + "They have the same figures, so remove one.")
     if grid.transposed or any(type(number) is Percentage for number in numbers):
         return InputError(text + "Correct the period, or leave one out with `range` under `input`.")
-    if keys := _telling_keys(table, found, line, periods):
+    if keys := _distinguishing_keys(table, found, line, periods):
         return InputError(f"{text}Under `input` set `keys: [{keys}]`, which tell them apart.")
-    text += "If both belong to it, as postings do, `duplicates: sum` under `input` adds them up"
+    text += "If both figures count, as postings do, `duplicates: sum` under `input` adds them up"
     if not found.key_columns:
         return InputError(f"{text}. Otherwise correct the period, or remove one.")
     text += "; `keys` and `values` choose the columns to group by and to add. Otherwise remove one."
     return NeedsSettingsError(text, {"duplicates": "sum"}) if len(twins) > 1 else InputError(text)
 
 
-def _telling_keys(table: DatedTable, found: TableLines, line: LineCells, periods: list[int]) -> str:
-    """The value for `keys` that would end the repeats by adding a column of text, if any."""
+def _distinguishing_keys(
+    table: DatedTable, found: TableLines, line: LineCells, periods: list[int]
+) -> str:
+    """A `keys` setting whose extra text column would separate the repeated periods, or ''."""
     cells, headings = table.grid.rows, list(line.keys) if found.key_columns else []
     for column, (heading, _) in found.unused.items():
         texts = [cell_text(cells[row][column]) for row in line.rows]

@@ -32,7 +32,8 @@ from autofc.series import JOIN
 _UNIT_HEADING = re.compile(r"units?|currency", re.IGNORECASE)
 _FLAG_HEADING = re.compile(r".*(flag|footnote|status).*", re.IGNORECASE)
 _RATE_UNIT = re.compile(r"%|per ?cent|index|rate|ratio", re.IGNORECASE)
-Groups = dict[tuple[str, ...], list[int]]  # Each key has the rows of its series.
+# the rows of each series, by its entries in the key columns
+Groups = dict[tuple[str, ...], list[int]]
 
 
 def long_lines(table: DatedTable, settings: ReadSettings) -> TableLines | None:
@@ -40,13 +41,13 @@ def long_lines(table: DatedTable, settings: ReadSettings) -> TableLines | None:
     if table.grid.transposed or settings.layout == "down":
         return None
     above, cells = heading_rows(table, settings), table.grid.rows
-    # The headings' row has text over the periods, which a row of units below it has not.
+    # The heading row has text in the period column. A row of units below it has none there.
     top = next((row for row in above[:2] if cells[row][table.axis.column]), next(iter(above), None))
     headings = {c: "" if top is None else cell_text(cells[top][c]) for c in table.columns}
     if not (keys := _key_columns(table, headings, settings)):
         return None
     groups = _groups(table, keys)
-    if not settings.keys and (units := _telling_units(table, groups, headings, settings)):
+    if not settings.keys and (units := _distinguishing_units(table, groups, headings, settings)):
         keys = sorted(keys + units)
         groups = _groups(table, keys)
     values, unused = _value_columns(table, headings, keys, settings)
@@ -62,7 +63,7 @@ def long_lines(table: DatedTable, settings: ReadSettings) -> TableLines | None:
 
 
 def series_name(key: Sequence[str], heading: str, value_count: int) -> str:
-    """Join the keys, with the value column's heading if that tells series apart."""
+    """A series' name: its keys, plus the value column's heading if that tells series apart."""
     is_plain = value_count == 1 or VALUE_HEADING.fullmatch(heading)
     return JOIN.join(filter(None, key if is_plain else [*key, heading]))
 
@@ -103,7 +104,7 @@ def _key_columns(table: DatedTable, headings: dict[int, str], settings: ReadSett
 
 
 def _is_flag(sample: list[tuple[Cell, ...]], headings: dict[int, str], column: int) -> bool:
-    """Whether a column only flags some figures. As a key it would split a series in two."""
+    """Whether a column holds occasional footnote flags, which as a key would split a series."""
     is_sparse = any(cells[column] is None for cells in sample)
     return is_sparse and bool(_FLAG_HEADING.fullmatch(headings[column]))
 
@@ -113,7 +114,7 @@ def _values_repeat(table: DatedTable, column: int, times: int = 2) -> bool:
     return times * len({table.grid.rows[row][column] for row in rows}) <= len(rows)
 
 
-def _telling_units(
+def _distinguishing_units(
     table: DatedTable, groups: Groups, headings: dict[int, str], settings: ReadSettings
 ) -> list[int]:
     """The columns of units, if without them a series would have a period twice."""
@@ -123,8 +124,8 @@ def _telling_units(
         periods = {labels.get(row) for row in rows}
         pairs = {(labels.get(row), *(cells[row][column] for column in units)) for row in rows}
         texts = {cell for _, *unit_cells in pairs for cell in unit_cells if isinstance(cell, str)}
-        # A Unit column may name business units, which `duplicates: sum` adds up. Rates and
-        # currencies never are.
+        # A Unit column may name business units, which `duplicates: sum` may add up. But rates and
+        # amounts in different currencies must stay separate series.
         is_key = settings.duplicates != "sum" or any(map(_RATE_UNIT.search, texts))
         is_key |= len(texts & CURRENCIES) > 1 and not settings.currency
         if len(pairs) > len(periods) and is_key and not all(map(is_number, texts)):
@@ -133,7 +134,7 @@ def _telling_units(
 
 
 def key_text(cell: Cell) -> str:
-    """A key cell's text as a new string, so that it does not pin the grid's memory."""
+    """A copy of a key cell's text, since the original would keep the grid's memory in use."""
     return (cell_text(cell) + " ")[:-1]
 
 
@@ -154,7 +155,7 @@ def _groups(table: DatedTable, keys: list[int]) -> Groups:
 def _value_columns(
     table: DatedTable, headings: dict[int, str], keys: list[int], settings: ReadSettings
 ) -> tuple[list[int], dict[int, tuple[str, str]]]:
-    """The columns of figures; and the others, with the reason."""
+    """The columns of figures, and the heading of each other column with why it is left out."""
     sample, others = _sample(table), [column for column in table.columns if column not in keys]
     filled = [c for c in others if any(cells[c] is not None for cells in sample)]
     values = [c for c in filled if not is_mostly_text(cells[c] for cells in sample) and headings[c]]
@@ -172,13 +173,14 @@ def _lines(
     headings: dict[int, str],
     nearest: dict[int, str],
 ) -> list[LineCells]:
-    """One key's series. `nearest` has the cell just above each value column."""
+    """A key's series, one per value column. `nearest` maps those columns to the text above."""
     grid, texts = table.grid, list(key.values())
     named = {headings[column] or grid.column_name(column): text for column, text in key.items()}
     planned = [row for row in rows if row in table.budget] if table.budget else []
     actual = [row for row in rows if row not in table.budget] if planned else rows
     former = key
-    if table.mark_column is not None and actual and not table.budget:  # the mark was once a key
+    # Release 0.1 put the mark, such as Actual, in the series' name.
+    if table.mark_column is not None and actual and not table.budget:
         former = key | {table.mark_column: grid.text(actual[0], table.mark_column)}
         former = dict(sorted(former.items()))
     lines, source = [], grid.source((actual or rows)[0], list(key)[-1])

@@ -14,18 +14,18 @@ from autofc.reading.tables.blank_ends import with_blank_end_read
 from autofc.reading.tables.stray_rows import SUMMARY
 from autofc.reading.tables.table import DatedTable, Reason
 
-_LONGER = re.compile(r"(six|nine|twelve|\b(6|9|12)) months|year (end|to date)|ytd|cumul", re.I)
+_LONGER_SPAN = re.compile(r"(six|nine|twelve|\b(6|9|12)) months|year (end|to date)|ytd|cumul", re.I)
 
 
 def with_headings_mended(table: DatedTable) -> DatedTable:
-    """The table with each heading put right that its neighbours leave in no doubt."""
+    """Correct the period headings whose neighbours leave no doubt, and drop repeated periods."""
     if len(table.rows) > 2 * table.axis.distinct or not _sequence(table).step:
         return table
     table = table.without(_longer_spans(table), Reason.OTHER_LENGTH)
     table = table.with_mended(_sequence(table).between_neighbours())
     table = table.without(_empty_strays(table), Reason.REPEATED)
     for way in (lambda sequence: sequence, PeriodSequence.backwards):
-        table = table.with_mended(_at_the_end(table, way(_sequence(table))))
+        table = table.with_mended(_mended_end(table, way(_sequence(table))))
         table = with_blank_end_read(table, way(_sequence(table)))
     return table.without(_repeats(table), Reason.REPEATED)
 
@@ -33,7 +33,7 @@ def with_headings_mended(table: DatedTable) -> DatedTable:
 def heading_notices(
     table: DatedTable, periods: dict[int, int], calendar: Calendar
 ) -> Iterator[str]:
-    """What a person should check: the headings that were mended, and any that skip a year."""
+    """Notices of the headings that were corrected, and of periods that skip a year."""
     grid, column = table.grid, table.axis.column
 
     def cell(row: int) -> str:
@@ -51,12 +51,12 @@ def heading_notices(
         if high - low == year + 1 and taken.isdisjoint(range(low + 1, high)):
             yield (
                 f"{grid.where}: the periods skip a year from {cell(one)} to {cell(other)}, so that "
-                "year is missing. If they follow on, correct the years on one side."
+                "year is missing. If no year should be missing, correct the headings."
             )
 
 
 def _sequence(table: DatedTable) -> PeriodSequence:
-    """The table's periods, with the rows of figures among and next to them that lack one."""
+    """The table's sequence of periods, including nearby rows whose headings may be mistyped."""
     first, last = min(table.axis.labels), max(table.axis.labels)
     near = range(max(first - 1, 0), min(last + 2, len(table.grid.rows)))
     unread = {row for row in near if _could_be_a_period(table, row, first < row < last)}
@@ -65,7 +65,7 @@ def _sequence(table: DatedTable) -> PeriodSequence:
 
 def _could_be_a_period(table: DatedTable, row: int, is_inside: bool) -> bool:
     axis, cell = table.axis, table.grid.rows[row][table.axis.column]
-    # 'Febuary 2021' passes for a year with a mark, as 'Outlook 2021' is.
+    # A misspelt 'Febuary 2021' parses as a year with a label, just as 'Outlook 2021' does.
     marked = marked_label(cell) if row in table.not_actual else None
     is_misspelt = marked and marked[0].kind == "year" != axis.first.kind
     if row in table.left_out or (table.has_period(row) and not is_misspelt):
@@ -80,18 +80,18 @@ def _figures(table: DatedTable, row: int) -> set[tuple[int, Cell]]:
     return {(c, cells[c]) for c in table.columns if cells[c] and is_number(cells[c])}
 
 
-def _twins(table: DatedTable) -> Iterator[tuple[int, int]]:
-    """Each row that repeats a period, after the first row that has it."""
+def _duplicate_rows(table: DatedTable) -> Iterator[tuple[int, int]]:
+    """For each row that repeats a period, the pair (first row with that period, repeating row)."""
     first = dict[Label, int]()
     labels = table.axis.labels.items()
     return ((first[label], row) for row, label in labels if first.setdefault(label, row) != row)
 
 
 def _longer_spans(table: DatedTable) -> set[int]:
-    """The rows that close with a quarter but are captioned, say, Twelve months ended."""
+    """The rows that share a quarter's end date, but have a caption like 'Twelve months ended'."""
     longer = set[int]()
-    for rows in _twins(table):
-        captioned = [row for row in rows if any(map(_LONGER.search, table.captions(row)))]
+    for rows in _duplicate_rows(table):
+        captioned = [row for row in rows if any(map(_LONGER_SPAN.search, table.captions(row)))]
         longer.update(captioned if len(captioned) == 1 else ())
     return longer
 
@@ -100,16 +100,16 @@ def _empty_strays(table: DatedTable) -> set[int]:
     """The rows without figures that repeat a period, or stand alone at an end of the table."""
     runs = PeriodSequence.of(table.axis.labels).runs
     alone = [run[0] for run in (runs[0], runs[-1]) if len(run) == 1 and len(runs) <= 3]
-    rows = (*alone, *(row for _, row in _twins(table)))
+    rows = (*alone, *(row for _, row in _duplicate_rows(table)))
     return {
         row for row in rows if not any(is_number(table.grid.rows[row][c]) for c in table.columns)
     }
 
 
-def _at_the_end(table: DatedTable, sequence: PeriodSequence) -> dict[int, Label]:
-    """The right periods of the last headings, unless those are set apart or are copies."""
+def _mended_end(table: DatedTable, sequence: PeriodSequence) -> dict[int, Label]:
+    """Corrected periods for the last headings, unless their rows are set apart or are copies."""
     column, last = table.axis.column, sequence.rows[-1]
-    found = sequence.with_year_behind() or sequence.with_wrong_key(
+    found = sequence.end_with_year_corrected() or sequence.end_with_typo_corrected(
         table.grid.text(last, column)[:LONGEST_LABEL]
     )
     if not found:
@@ -118,7 +118,7 @@ def _at_the_end(table: DatedTable, sequence: PeriodSequence) -> dict[int, Label]
     between = range(min(sound, first) + 1, max(sound, first))
     is_apart = any(table.grid.rows[row][column] is None for row in between)
     is_captioned = table.captions(first) - table.captions(sound)
-    is_copy = any(_is_copy(table, *rows) for rows in _twins(table) if found.keys() & rows)
+    is_copy = any(_is_copy(table, *rows) for rows in _duplicate_rows(table) if found.keys() & rows)
     return {} if is_apart or is_captioned or is_copy else found
 
 
@@ -127,20 +127,20 @@ def _is_copy(table: DatedTable, first: int, row: int) -> bool:
 
 
 def _repeats(table: DatedTable) -> set[int]:
-    """The rows that copy another, or that only go over some of a much longer run's periods."""
+    """The rows that duplicate another row, or that repeat part of a much longer run of periods."""
     runs = PeriodSequence.of(table.axis.labels).runs
     main = max(runs, key=len)
-    repeats = {row for run in runs if _goes_over(table, run, main) for row in run}
-    twins = (rows for rows in _twins(table) if repeats.isdisjoint(rows))
+    repeats = {row for run in runs if _repeats_part_of(table, run, main) for row in run}
+    twins = (rows for rows in _duplicate_rows(table) if repeats.isdisjoint(rows))
     return repeats | {row for first, row in twins if _is_copy(table, first, row)}
 
 
-def _goes_over(table: DatedTable, run: list[int], main: list[int]) -> bool:
+def _repeats_part_of(table: DatedTable, run: list[int], main: list[int]) -> bool:
     labels = table.axis.labels
     if 2 * len(run) >= len(main) or not {labels[row] for row in run} <= {labels[r] for r in main}:
         return False
     # Of two neighbours with one heading, either may be the right one.
     is_rival = len(run) == 1 and labels[run[0]] in (labels.get(run[0] - 1), labels.get(run[0] + 1))
-    # Down the side, other words may be the key of another series.
+    # Where periods run down, different text beside the run may name another series.
     is_keyed = not table.grid.transposed and table.captions(run[0]) - table.captions(main[0])
     return not (is_rival or is_keyed)

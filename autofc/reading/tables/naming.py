@@ -32,8 +32,8 @@ _CODE = re.compile(r"(?=.*\d)[A-Z0-9_.:-]+|[A-Z0-9_.]{5,}")
 _SUB_LINE = re.compile(
     r"\W*(y/y|q/q|yoy|qoq|growth|change|margin|%( of \w+)?)\W*( ?growth)?\W*", re.I
 )
-WIDEST_TOTAL = 40  # A total is looked for within so many lines of its part.
-ROUNDING = 0.002  # The parts may miss their total by this share of it.
+TOTAL_SEARCH = 40  # A line's total is looked for within this many lines of it.
+TOTAL_TOLERANCE = 0.002  # The sum of the parts may differ from their total by this share.
 Names = dict[int, str]  # by column
 
 
@@ -60,9 +60,9 @@ class Headings:
         filled = [forward_fill(self.table.grid.rows[row], self.columns).values() for row in rows]
         return len(set(zip(*filled, strict=True)))
 
-    def telling_rows(self, rows: list[int]) -> list[int]:
-        """The likeliest of the rows to hold the names, and those that help to tell them apart."""
-        chosen = [max(rows, key=self._claim)]
+    def distinguishing_rows(self, rows: list[int]) -> list[int]:
+        """The row most likely to hold the names, plus any rows needed to tell the series apart."""
+        chosen = [max(rows, key=self._name_score)]
         distinct = self.distinct(chosen)
         for row in rows:
             wider = sorted({*chosen, row})
@@ -70,7 +70,7 @@ class Headings:
                 chosen, distinct = wider, more
         return chosen
 
-    def _claim(self, row: int) -> tuple[object, ...]:
+    def _name_score(self, row: int) -> tuple[object, ...]:
         texts = self.texts[row]
         is_named = NAME_HEADING.fullmatch(self.captions[row])
         is_full = 2 * sum(map(bool, texts)) > len(texts)
@@ -78,7 +78,7 @@ class Headings:
 
     @cached_property
     def codes(self) -> list[int]:
-        """The rows of codes. Those in letters, and then those with most values, come first."""
+        """The heading rows of series codes. Text comes before numbers, then the most varied."""
         rows = [row for row in self.captions if self._is_code(row)]
         return sorted(rows, key=lambda row: (not self.is_worded(row), -len({*self.texts[row]})))
 
@@ -98,7 +98,7 @@ class Headings:
 
 
 def series_names(headings: Headings, settings: ReadSettings) -> tuple[Names, dict[int, int]]:
-    """Each column's name, blank if it has none; and the row of each name's innermost level."""
+    """Each column's name, blank if it has none; and the row that holds the name's last part."""
     grid, spare = headings.table.grid, []
     if settings.keys and grid.transposed:
         rows = find_columns(grid, headings.captions, settings.keys, "keys")
@@ -123,20 +123,20 @@ def _naming_rows(headings: Headings) -> list[int]:
     rows = [row for row in every if not (headings.is_metadata(row) or headings.has_dates(row))]
     worded = [row for row in rows if row not in headings.codes and headings.is_worded(row)]
     if not worded:
-        return headings.telling_rows(rows or every)
+        return headings.distinguishing_rows(rows or every)
     if (title := _title_row(headings, worded)) is not None:
         return [title]
-    chosen = headings.telling_rows(worded)
+    chosen = headings.distinguishing_rows(worded)
     is_named = all(map(any, zip(*(headings.texts[row] for row in chosen), strict=True)))
-    is_telling = is_named and 3 * headings.distinct(chosen) > 2 * len(headings.columns)
-    return chosen if is_telling or not headings.codes else headings.telling_rows(rows)
+    is_distinct = is_named and 3 * headings.distinct(chosen) > 2 * len(headings.columns)
+    return chosen if is_distinct or not headings.codes else headings.distinguishing_rows(rows)
 
 
 def _title_row(headings: Headings, rows: list[int]) -> int | None:
-    """The row captioned Title, or else the one without a caption among captioned rows."""
-    has_facts = len(headings.captions) > 2 and not headings.table.grid.transposed
+    """The heading row captioned Title, or else a row without a caption among rows that have one."""
+    has_metadata = len(headings.captions) > 2 and not headings.table.grid.transposed
     titles = [row for row in rows if _TITLE_HEADING.fullmatch(headings.captions[row])]
-    if not titles and has_facts and headings.codes:
+    if not titles and has_metadata and headings.codes:
         titles = [row for row in rows if not headings.captions[row]]
     for row in (row for row in titles if all(headings.texts[row])):
         if headings.codes or headings.distinct([row]) >= headings.distinct(rows):
@@ -145,7 +145,7 @@ def _title_row(headings: Headings, rows: list[int]) -> int | None:
 
 
 def _outermost_first(headings: Headings, rows: list[int]) -> list[int]:
-    """Order the levels of a name. A row whose text is shared by several series comes first."""
+    """Order the heading rows that make up a name. Rows that head groups of series come first."""
     as_written = set(zip(*(headings.texts[row] for row in rows), strict=True))
     if len(as_written) == len(headings.columns):
         return rows
@@ -153,11 +153,12 @@ def _outermost_first(headings: Headings, rows: list[int]) -> list[int]:
 
 
 def _joined(headings: Headings, rows: list[int]) -> Names:
-    """The rows' texts as levels of a name. A blank outer level repeats the one before it."""
+    """Join each column's headings in `rows` into a name. A blank group heading repeats the last."""
     names, path, before = {}, [""] * len(rows), -1
     for at, column in enumerate(headings.columns):
         levels = [headings.texts[row][at] for row in rows]
-        if column > before + 1:  # a gap ends a group, unless it holds the next group's heading
+        # A skipped column ends a group, and may hold the next one's heading.
+        if column > before + 1:
             path = [headings.table.grid.text(row, column - 1) for row in rows]
         first = next((level for level, text in enumerate(levels) if text), None)
         if first is not None:
@@ -186,8 +187,8 @@ def told_apart(
 ) -> tuple[Names, tuple[str, ...]]:
     """Make repeated names unique by their section, code, the line above, or else a number.
 
-    In a plain list of series a repeat is more likely a mistake, so it is left to be refused,
-    unless each is a part of another total.
+    In a plain list of series a repeated name is more likely a mistake, so it is kept, to be refused
+    later, unless each such series can be named after a different total that it is part of.
     """
     if settings.duplicates == "sum" or not _repeated(names):
         return names, ()
@@ -206,7 +207,7 @@ def told_apart(
     if not (repeated := _repeated(names)):
         return names, ()
     if _is_plain_list(headings):
-        return names | _after_their_totals(names, repeated, headings.table), ()
+        return names | _prefixed_with_totals(names, repeated, headings.table), ()
     numbered, counts = dict(names), Counter[str]()
     for column in repeated:
         counts[names[column]] += 1
@@ -214,19 +215,19 @@ def told_apart(
     return numbered, (f"repeated names are numbered: {listing(counts, 3)}",)
 
 
-def _after_their_totals(names: Names, repeated: list[int], table: DatedTable) -> Names:
-    """Each repeated name after that of the narrowest total whose run of parts holds it."""
+def _prefixed_with_totals(names: Names, repeated: list[int], table: DatedTable) -> Names:
+    """Prefix each repeated name with the nearest total that includes it. Empty if any has none."""
     columns, cells = list(names), [table.grid.rows[row] for row in table.rows[-SAMPLE:]]
     values = np.array([[parse_number(row[c], "point") or 0.0 for row in cells] for c in columns])
     found = {}
     for at in map(columns.index, repeated[:SAMPLE]):
-        reach = range(max(at - WIDEST_TOTAL, 0), min(at + WIDEST_TOTAL, len(columns)))
+        reach = range(max(at - TOTAL_SEARCH, 0), min(at + TOTAL_SEARCH, len(columns)))
         for total in sorted(set(reach) - {at}, key=lambda other: abs(other - at)):
             parts = (
                 values[total + 1 : reach.stop] if total < at else values[reach.start : total][::-1]
             )
             gaps = np.abs(parts.cumsum(axis=0) - values[total])[abs(total - at) - 1 :]
-            is_sum = (gaps <= ROUNDING * np.abs(values[total]).max()).all(axis=1).any()
+            is_sum = (gaps <= TOTAL_TOLERANCE * np.abs(values[total]).max()).all(axis=1).any()
             if is_sum and values[total].any() and columns[total] not in repeated:
                 found[columns[at]] = names[columns[total]] + JOIN + names[columns[at]]
                 break
@@ -245,14 +246,16 @@ def _is_plain_list(headings: Headings) -> bool:
     return len(columns) == columns[-1] + 1 - columns[0] and periods <= len(table.axis.labels)
 
 
-def former_names(now: Headings, sections: Names, settings: ReadSettings) -> Names:
-    """The names that release 0.1 gave, from whichever rows told the series apart, even codes."""
-    table, grid, columns = now.table, now.table.grid, list(sections)
-    fewest = 1 if len(now.captions) > 1 else 2
+def former_names(current: Headings, sections: Names, settings: ReadSettings) -> Names:
+    """The names that release 0.1 gave the series. It used any distinguishing rows, even codes."""
+    table, grid, columns = current.table, current.table.grid, list(sections)
+    fewest = 1 if len(current.captions) > 1 else 2
     if settings.keys or not columns or len(rows := _rows_above(table, settings)) < fewest:
         return {}
     headings = Headings(table, rows, columns)
-    chosen = headings.telling_rows([row for row in rows if not headings.is_metadata(row)] or rows)
+    chosen = headings.distinguishing_rows(
+        [row for row in rows if not headings.is_metadata(row)] or rows
+    )
     *outer, inner = sorted(chosen, key=lambda row: (all(headings.texts[row]), row))
     filled = [forward_fill(grid.rows[row], columns) for row in outer]
     names = {
@@ -270,7 +273,8 @@ def _rows_above(table: DatedTable, settings: ReadSettings) -> list[int]:
     grid, rows = table.grid, list[int]()
     if settings.header and not grid.transposed:
         return []
-    if first_period_row(table) < min(table.axis.labels):  # Figures never make a name to keep.
+    # Release 0.1 made these names from figures, so they are not worth keeping.
+    if first_period_row(table) < min(table.axis.labels):
         return []
     for row in range(min(table.axis.labels) - 1, -1, -1):
         if any(grid.rows[row][column] is not None for column in table.columns):

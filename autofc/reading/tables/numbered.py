@@ -18,9 +18,10 @@ FEWEST_ROWS = 6
 def numbered_table(
     grid: Grid, settings: ReadSettings, counts_rows: bool = False
 ) -> ReadTable | None:
-    """None unless a row of names stands over a first column of 1 to n, or over a single column.
+    """Read an undated table: a row of names over one column, or with 1 to n down the first.
 
-    With `counts_rows`, any columns of numbers will do, as in a DataFrame with a plain index.
+    Any other grid gives None, except that with `counts_rows` any columns of numbers will do,
+    as in a DataFrame with a plain index.
     """
     filled = [at for at in range(grid.width) if any(c is not None for c in grid.column(at))]
     rows = _table_rows(grid, filled, counts_rows)
@@ -38,7 +39,7 @@ def numbered_table(
     decimal = settings.decimal or decimal_of_cells(grid, product(rows[1:], columns))
     series = [_read(grid, rows, at, calendar, decimal, settings.prefix) for at in columns]
     if len({facts.lines[0].name for facts in series}) < len(series):
-        raise InputError(f"{grid.where} has two columns of one name. Rename one.")
+        raise InputError(f"{grid.where} has two columns with the same name. Rename one.")
     season = f"{calendar.season} to a year" if calendar.season > 1 else "with no season"
     cells = f"{grid.address(top, filled[0])}:{grid.address(rows[-1], filled[-1])}"
     reading = Reading(
@@ -49,7 +50,7 @@ def numbered_table(
 
 
 def _table_rows(grid: Grid, columns: list[int], counts_rows: bool) -> list[int]:
-    """The rows without titles and gaps. Where only the rows count the periods, a gap is one."""
+    """The table's rows, less titles. Blank rows are kept only if no column numbers the periods."""
     if counts_rows or len(columns) < 2:
         return list(range(len(grid.rows) if columns else 0))
     filled = (row for row, cells in enumerate(grid.rows) if any(c is not None for c in cells))

@@ -1,4 +1,4 @@
-"""Account for every number of a grid that is in no series and no budget."""
+"""List the numbers in a grid that belong to no series or budget, and why they were left out."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from autofc.reading.numbers import count_numbers, is_number
 from autofc.reading.periods.labels import HALF_YEAR, any_label, whole_number
 from autofc.reading.tables.table import DatedTable, Reason, TableLines
 
-LARGE = 0.1  # An omission is large at this share of the figures that were read.
+LARGE_SHARE = 0.1  # An omission is large if it reaches this share of the figures that were read.
 _BY_CHOICE = (Reason.NOT_WANTED, Reason.ESTIMATES)
 
 
@@ -19,10 +19,15 @@ def omissions_of(table: DatedTable, found: TableLines) -> list[Omission]:
     groups = {id(rows): rows for line in found.lines for rows in (line.rows, line.budget_rows)}
     rows, columns = set[int]().union(*groups.values()), {line.column for line in found.lines}
     size = len(rows) * len(columns)
-    return [*_of_columns(table, found, rows, columns, size), *_of_rows(table, found, rows, size)]
+    return [
+        *_omitted_columns(table, found, rows, columns, size),
+        *_omitted_rows(table, found, rows, size),
+    ]
 
 
-def _of_rows(table: DatedTable, found: TableLines, used: set[int], size: int) -> Iterator[Omission]:
+def _omitted_rows(
+    table: DatedTable, found: TableLines, used: set[int], size: int
+) -> Iterator[Omission]:
     grid, column = table.grid, table.axis.column
     places, counts = defaultdict(list), defaultdict[str, int](int)
     for row in (row for row in range(len(grid.rows)) if row not in used):
@@ -34,9 +39,9 @@ def _of_rows(table: DatedTable, found: TableLines, used: set[int], size: int) ->
             places[reason].append(f"'{text[:30]}' at " * bool(text) + grid.address(row, column))
             counts[reason] += figures
     for reason, labels in places.items():
-        is_large = reason is Reason.NO_PERIOD and counts[reason] > max(LARGE * size, 10)
+        is_large = reason is Reason.NO_PERIOD and counts[reason] > max(LARGE_SHARE * size, 10)
         is_fault = reason in (Reason.REPEATED, Reason.UNREADABLE, Reason.NO_HEADING)
-        # A valuation often runs on past the last year that has a heading.
+        # In a table with years, figures with no period are often a valuation's later years.
         is_of_years = "years" in places and not is_fault
         yield Omission(
             f"{reason}: {listing(labels)}", counts[reason], is_large or is_fault,
@@ -60,7 +65,7 @@ def _why_unused(table: DatedTable, found: TableLines, row: int) -> str:
     return "totals and changes among the periods" if is_total else Reason.NO_PERIOD
 
 
-def _of_columns(
+def _omitted_columns(
     table: DatedTable, found: TableLines, rows: set[int], used: set[int], size: int
 ) -> Iterator[Omission]:
     grid = table.grid
@@ -76,7 +81,7 @@ def _of_columns(
             if name and (figures or reason is Reason.ONLY_OTHER_PERIODS):
                 named.add(reason)
     for reason, columns in places.items():
-        is_large = counts[reason] >= min(LARGE * size, len(rows) / 2) > 0
+        is_large = counts[reason] >= min(LARGE_SHARE * size, len(rows) / 2) > 0
         is_notable = reason not in _BY_CHOICE and (is_large or reason in named)
         text = f"{reason}: {listing(columns)}"
         yield Omission(

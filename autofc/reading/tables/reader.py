@@ -30,8 +30,8 @@ from autofc.reading.year_end import DATES, proposed
 _OPENING = re.compile(r"start|begin|commenc|opening|^from$", re.IGNORECASE)
 _WHOLE_YEAR = re.compile(r"(full |total )?(fy|year|annual|total)( total)?", re.IGNORECASE)
 _DATED = ("date", "slashed", "month")
-SAME_SIZE = 10  # Neighbouring figures of a line are taken to differ by less than this factor.
-TITLE_CELLS = 8  # A title is looked for in so many rows and columns.
+MAX_CHANGE_FACTOR = 10  # A line's neighbouring figures are assumed to be within this factor.
+TITLE_CELLS = 8  # A title is looked for in this many rows and columns.
 
 
 def read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
@@ -60,7 +60,7 @@ def read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
 
 
 def _table_with_lines(grid: Grid, settings: ReadSettings) -> tuple[DatedTable, TableLines]:
-    """Only a wide table's headings are mended, as a long one's periods may come in any order."""
+    """Find the table and its lines. Periods are corrected only if it is wide, and so in order."""
     table, is_summed = _table_with_saved_values(grid, settings), settings.duplicates == "sum"
     if not ((found := long_lines(table, settings)) or is_summed):
         table = with_headings_mended(table)
@@ -69,7 +69,7 @@ def _table_with_lines(grid: Grid, settings: ReadSettings) -> tuple[DatedTable, T
 
 
 def _title(table: DatedTable, found: TableLines) -> str:
-    """The text above the table's headings, and that in the corner where they start."""
+    """The text above the table's headings and in their top left corner, joined into one string."""
     grid, column = table.grid, table.axis.column
     if grid.transposed:
         cells = [cell for row in grid.rows[:TITLE_CELLS] for cell in row[: column + 1]]
@@ -115,7 +115,7 @@ def _without_estimates(found: TableLines) -> TableLines:
 
 
 def _year_ends(table: DatedTable) -> Iterator[Proposal]:
-    """The year end that the dates beside the quarters show, or that pandas periods name."""
+    """Propose the fiscal year end implied by quarters' dates, or by a pandas period frequency."""
     if table.year_end:
         yield proposed(table.year_end, "the dates of the quarters show it", DATES, "layout")
     grid = table.grid
@@ -130,7 +130,10 @@ def _year_ends(table: DatedTable) -> Iterator[Proposal]:
 
 
 def _decimal_mark(grid: Grid, lines: list[LineCells]) -> Decimal:
-    """Only among true numbers may a few figures that were typed as text be judged by size."""
+    """The decimal mark of the figures that are stored as text.
+
+    If it is ambiguous and the grid has numeric cells, the size of neighbouring figures decides.
+    """
 
     def locate(text: str) -> tuple[int, int]:
         places = ((row, line.column) for line in lines for row in line.rows)
@@ -147,20 +150,20 @@ def _decimal_mark(grid: Grid, lines: list[LineCells]) -> Decimal:
 
 
 def _marks_by_size(grid: Grid, line: LineCells) -> Iterator[Decimal]:
-    """For each figure like 1,060, the mark that gives it the size of a plain one next to it."""
+    """For each ambiguous figure like 1,060, the decimal mark that makes it near its neighbour."""
     cells = (grid.rows[row][line.column] for row in line.rows)
     both = ((parse_number(cell, "point"), parse_number(cell, "comma")) for cell in cells)
     for pair in pairwise((point, comma) for point, comma in both if point and comma):
         for (point, comma), (plain, same) in (pair, pair[::-1]):
             if point != comma and plain == same:
-                if 1 / SAME_SIZE < point / plain < SAME_SIZE:
+                if 1 / MAX_CHANGE_FACTOR < point / plain < MAX_CHANGE_FACTOR:
                     yield "point"
-                if 1 / SAME_SIZE < comma / plain < SAME_SIZE:
+                if 1 / MAX_CHANGE_FACTOR < comma / plain < MAX_CHANGE_FACTOR:
                     yield "comma"
 
 
 def _budget_months(table: DatedTable, settings: ReadSettings) -> dict[int, range]:
-    """The months that each row of the budget covers. Its dates are read as the actuals' are."""
+    """The months that each budget row covers. Budget dates follow the actuals' conventions."""
     months = {
         row: months_of(label, settings)
         for row, label in table.budget.items()

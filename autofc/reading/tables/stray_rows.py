@@ -1,4 +1,4 @@
-"""Check the rows among a table's periods that have no period of their own."""
+"""Check the rows that lie among a table's periods but are not headed by a period."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from autofc.reading.periods.labels import any_label
 from autofc.reading.tables.table import DatedTable, Reason, shifted_row_error
 
 ONE_TABLE = "Choose one with `range` under `input`, such as `range: A1:K40`."
-MOST_STRAYS = 0.25  # With more such rows than this for each period, the table itself is in doubt.
+MAX_STRAYS_PER_PERIOD = 0.25  # With more unreadable headings than this, the table is refused.
 _TO_DATE = re.compile(r"1-[69]|jan\w* ?[-–] ?(jun|sep)\w*( \d+)?", re.IGNORECASE)
 SUMMARY = re.compile(
     r"total|sum\b|ytd|year|annual|average|avg|mean|growth|change|var|%|check|ltm|ttm|cagr|diff|half"
@@ -21,12 +21,12 @@ SUMMARY = re.compile(
 
 
 def without_stray_rows(table: DatedTable, is_summed: bool) -> DatedTable:
-    """The table, less a few rows of figures whose headings are no periods.
+    """The table without the few rows of figures whose headings cannot be read as periods.
 
-    Raises InputError if there are many, or if a sum would be too small without them.
+    Raises InputError if there are many such rows, or if `is_summed`, since sums would fall short.
     """
     rows = list(_stray_rows(table))
-    is_few = not is_summed and len(rows) <= MOST_STRAYS * len(table.axis.labels)
+    is_few = not is_summed and len(rows) <= MAX_STRAYS_PER_PERIOD * len(table.axis.labels)
     for row in rows:
         text = table.grid.text(row, table.axis.column)
         if not is_few or _TO_DATE.fullmatch(text):
@@ -35,7 +35,10 @@ def without_stray_rows(table: DatedTable, is_summed: bool) -> DatedTable:
 
 
 def _stray_rows(table: DatedTable) -> Iterator[int]:
-    """Raises InputError at a second row of headings, or a row that has slipped."""
+    """The rows of figures whose period looks mistyped.
+
+    Raises InputError at a second table's headings, or at a CSV row that has shifted to the right.
+    """
     grid, axis = table.grid, table.axis
     first, last = min(axis.labels), max(axis.labels)
     is_text_across = grid.delimiter and grid.transposed

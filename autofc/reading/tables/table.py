@@ -11,7 +11,7 @@ from autofc.reading.periods.axis import Axis
 from autofc.reading.periods.labels import Label
 from autofc.source import Source
 
-CAPTION_SEARCH = 3  # Words within this many cells of a period may say what it is.
+CAPTION_SEARCH = 3  # Text within this many cells of a period heading counts as its caption.
 
 
 class Reason(StrEnum):
@@ -39,14 +39,14 @@ class DatedTable:
 
     grid: Grid
     axis: Axis
-    columns: list[int]  # These columns may hold series and their names.
-    period_columns: set[int]  # These give each row's period, or mark it as Actual or Budget.
-    budget: dict[int, Label]  # Each row that holds a budget has its period here.
-    not_actual: set[int]  # These rows hold estimates or forecasts.
+    columns: list[int]  # the columns that may hold series and their names
+    period_columns: set[int]  # the columns that give each row's period, or mark it Actual or Budget
+    budget: dict[int, Label]  # the period of each row that holds a budget
+    not_actual: set[int]  # the rows that hold estimates or forecasts
     mark_column: int | None = None
-    year_end: int | None = None  # This is the fiscal year's last month, if the dates show it.
-    mended: frozenset[int] = frozenset()  # These rows' periods are not what their headings say.
-    left_out: dict[int, Reason] = field(default_factory=dict)  # These rows have faulty headings.
+    year_end: int | None = None  # the fiscal year's last month, if the dates show it
+    mended: frozenset[int] = frozenset()  # the rows whose period headings were corrected
+    left_out: dict[int, Reason] = field(default_factory=dict)  # rows dropped for a faulty heading
 
     @property
     def rows(self) -> list[int]:
@@ -81,15 +81,15 @@ class LineCells:
     """The cells of one series: some rows of one column."""
 
     name: str
-    source: Source  # This is the cell that holds its name.
+    source: Source  # the cell that holds the series' name
     column: int
-    rows: Sequence[int]  # These rows hold its actuals. A line with only a budget has none.
+    rows: Sequence[int]  # the rows of actuals; empty for a line that has only a budget
     keys: dict[str, str] = field(default_factory=dict)
-    heading: str = ""  # This is the heading of the column of its figures.
+    heading: str = ""  # the heading of the column of figures
     section: str = ""
     budget_rows: Sequence[int] = ()
-    former_name: str = ""  # Release 0.1 gave it this name, if that differs from today's.
-    headings: tuple[str, ...] = ()  # These stand between it and the series before it.
+    former_name: str = ""  # the series' name in release 0.1, if that was different
+    headings: tuple[str, ...] = ()  # the section headings between the previous series and this one
 
 
 @dataclass(frozen=True)
@@ -97,9 +97,9 @@ class TableLines:
     """The series found in a table."""
 
     lines: list[LineCells]
-    headings: list[int]  # These are the rows of headings.
-    key_columns: list[int]  # Only a long table has key columns.
-    unused: dict[int, tuple[str, str]]  # Each column that is left out has its name and the reason.
+    headings: list[int]  # the rows of headings
+    key_columns: list[int]  # the columns that name the series; empty for a wide table
+    unused: dict[int, tuple[str, str]]  # (name, reason) for each column that is left out
     conventions: tuple[str, ...] = ()
 
 

@@ -22,7 +22,8 @@ from autofc.reading.tables.table import (
 )
 
 Unused = dict[int, tuple[str, str]]
-FULL = 0.8  # A row with this share of the figures of the one above is a line, name or no name.
+# A nameless row is still a line if it has this share as many figures as the row above.
+MIN_FILLED_SHARE = 0.8
 
 
 def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
@@ -47,7 +48,7 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
     names, conventions = told_apart(plain, sections, headings, settings)
     owners = {name: column for column, name in names.items()}
     if any(owners.get(old, column) != column for column, old in former.items()):
-        # Release 0.1 gave one of these names to another series, so its names are kept.
+        # A new name would mean a different series than in release 0.1, so keep the old names.
         names = former if len({*former.values()}) == len(former) == len(names) else names
     keys = {
         text: forward_fill(grid.rows[row], headings.columns)
@@ -57,7 +58,7 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
     lines = [
         LineCells(
             name, grid.source(name_rows.get(column), column), column,
-            [] if grid.transposed and _is_only_planned(table, column) else rows,
+            [] if grid.transposed and _has_only_budget(table, column) else rows,
             {caption: texts[column] for caption, texts in keys.items()}, name, sections[column],
             planned, "" if former.get(column) == name else former.get(column, ""),
             _headings_before(column, sections, unused),
@@ -68,11 +69,13 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
 
 
 def _unnamed(table: DatedTable, column: int) -> str:
-    """A name for a full row of figures that has none, since a total may need it."""
+    """A placeholder name for a nameless row of figures, which a total may need. '' if sparse."""
     grid = table.grid
     filled = sum(is_number(grid.rows[row][column]) for row in table.rows)
     above = sum(is_number(grid.rows[row][column - 1]) for row in table.rows)
-    is_line = column > table.axis.column and filled >= max(FULL * above, len(table.rows) / 2, 3)
+    is_line = column > table.axis.column and filled >= max(
+        MIN_FILLED_SHARE * above, len(table.rows) / 2, 3
+    )
     return f"{grid.column_name(column).capitalize()} (no name)" if is_line else ""
 
 
@@ -84,14 +87,14 @@ def _headings_before(column: int, sections: dict[int, str], unused: Unused) -> t
     return tuple(text for text, reason in found if reason is Reason.SECTION)[::-1]
 
 
-def _is_only_planned(table: DatedTable, column: int) -> bool:
+def _has_only_budget(table: DatedTable, column: int) -> bool:
     cells = table.grid.rows
     is_planned = any(is_number(cells[row][column]) for row in table.budget)
     return is_planned and all(cells[row][column] is None for row in table.axis.labels)
 
 
 def _series_columns(table: DatedTable, above: list[int]) -> tuple[dict[int, str], Unused]:
-    """The series' columns, each with the section that it stands in; and the other columns."""
+    """The section heading of each column that holds a series, and the columns that are left out."""
     cells, sections, unused, section = table.grid.rows, {}, Unused(), ""
     for column in table.columns:
         figures = (cells[row][column] for row in chain(reversed(table.axis.labels), table.budget))
@@ -109,7 +112,7 @@ def _series_columns(table: DatedTable, above: list[int]) -> tuple[dict[int, str]
 
 
 def _why_no_series(table: DatedTable, column: int, above: list[int], labels: list[str]) -> str:
-    """Why a column with no figure in any period is left out. Nothing if it is an empty series."""
+    """The reason to leave out a column without figures, or '' to keep it as an empty series."""
     grid, rows = table.grid, table.axis.labels
     filled = [cell for row in rows if (cell := grid.rows[row][column]) is not None]
     if not labels or METADATA_HEADING.fullmatch(labels[0]):

@@ -40,7 +40,7 @@ def unfold_years(read: ReadTable, lines: list[LineCells], settings: ReadSettings
                     "`range`."
                 )
             seen.add((name, part))
-            # The part ends so many months before its year does.
+            # `lead` is the number of months from the end of this quarter or month to the year end.
             is_quarter = part.kind == "quarter"
             leads[at] = lead = (
                 12 - 3 * part.part if is_quarter else -(part.part + yearly.early) % 12
