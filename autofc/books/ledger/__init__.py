@@ -1,1 +1,1 @@
-"""From the accounts of a ledger to its statements, for each member and for the whole."""
+"""Build statements from a ledger's accounts, for the group and each entity or other member."""

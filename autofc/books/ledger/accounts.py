@@ -1,4 +1,4 @@
-"""A ledger's accounts as the books have them: named, typed, and with the figures that suit."""
+"""Give each ledger account its type, role and sign, and its movements or balances as figures."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -28,29 +28,29 @@ UNMAPPED = "Unmapped"
 
 
 class LedgerAccount(NamedTuple):
-    """One account, whichever members it is posted to."""
+    """One ledger account, across all the entities or other members that post to it."""
 
-    label: str  # This is its code and its name.
-    typed: Proposal | None
-    debit: int  # See `Account`.
+    label: str  # the account's code and name
+    type_claim: Proposal | None
+    debit: int  # 1 if a rise in the account's figure is a debit, −1 if a credit, 0 if unknown
     sections: tuple[str, ...] = ()
-    part: Role | None = None  # It stands in this part of the P&L.
-    cast: Proposal | None = None  # This gives its role.
+    part: Role | None = None  # the account's part of the P&L, such as cost of sales
+    role_claim: Proposal | None = None  # the winning proposal for the account's role
     is_unmapped: bool = False
 
     @property
     def type(self) -> AccountType:
-        return self.typed.value if self.typed else "unknown"
+        return self.type_claim.value if self.type_claim else "unknown"
 
     @property
     def kind(self) -> Kind:
         return KIND_OF_TYPE.get(self.type, "flow")
 
     def proposals(self, line: LineId) -> Iterator[Proposal]:
-        """What any line of this account is."""
+        """Propose the account's id, type, role and sign for one of its lines."""
         name = line.label
         yield Proposal(name, "id", line)
-        for field, proposal in (("type", self.typed), ("role", self.cast)):
+        for field, proposal in (("type", self.type_claim), ("role", self.role_claim)):
             if proposal:
                 yield proposal._replace(line=name, field=field, rank=max(proposal.rank, LEDGER))
         if self.type in DEBITS:
@@ -58,7 +58,7 @@ class LedgerAccount(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """One account of one member of each dimension."""
+    """One account's series for one combination of members, such as Rent for UK and Marketing."""
 
     read: ReadSeries
     account: LedgerAccount
@@ -73,7 +73,7 @@ class Cell(NamedTuple):
         return LineId(self.account.label, (*self.facts.members, *self.facts.wider), self.name)
 
     def debits(self, periods: range) -> Floats:
-        """Its figures, with debits positive."""
+        """The cell's figures with debits positive, and blanks as zero."""
         return self.account.debit * np.nan_to_num(self.read.series.at(periods))
 
     def proposals(self) -> Iterator[Proposal]:
@@ -88,12 +88,12 @@ class Cell(NamedTuple):
 
     @property
     def is_a_line(self) -> bool:
-        """An account with no type and no member is only a plain series."""
-        return bool(self.account.typed or self.facts.members)
+        """Whether the cell is a ledger line. With no type and no member, it is a plain series."""
+        return bool(self.account.type_claim or self.facts.members)
 
 
 def cell_figures(draft: Draft) -> Iterator[Proposal]:
-    """Each cell's movements or its balances, whichever its type calls for."""
+    """Propose each cell's figures: movements for a P&L account, and balances otherwise."""
     if cells := cells_of(draft):
         yield from (proposal for cell in cells for proposal in cell.proposals())
         yield Proposal(BOOKS, "ledger", Ledger({c.name: False for c in cells if c.is_a_line}))
@@ -101,7 +101,7 @@ def cell_figures(draft: Draft) -> Iterator[Proposal]:
 
 @resting_on()
 def cells_of(draft: Draft) -> list[Cell]:
-    """None if the accounts are a statement already, whose subtotals discovery finds."""
+    """The ledger's cells; empty if the input is no ledger, or is a statement with subtotals."""
     by_label, dataset = ledger_accounts(draft), draft.brief.dataset
     labels = {read.name: label for label, reads in by_label.items() for read in reads}
     if not (reads := [read for name, read in dataset.series.items() if name in labels]):
@@ -131,24 +131,26 @@ def _accounts(draft: Draft) -> dict[str, LedgerAccount]:
     names = [account.name for account in described.values()]
     parents = {name[:at] for name in names for at, letter in enumerate(name) if letter == ":"}
     for label, (read, *_) in by_label.items():
-        typed, cast = (draft.decision(f"account {field}", label) for field in ("type", "role"))
-        type_: AccountType = typed.value if typed else "unknown"
+        type_claim, role_claim = (
+            draft.decision(f"account {field}", label) for field in ("type", "role")
+        )
+        type_: AccountType = type_claim.value if type_claim else "unknown"
         account = described[label]
-        part = part_of_profit(account, type_, cast.value if cast else None)
+        part = part_of_profit(account, type_, role_claim.value if role_claim else None)
         is_unmapped = draft.brief.dataset.chart and not (read.account and read.account.chart_entry)
         accounts[label] = LedgerAccount(
-            label, typed, debits[label], _with_parents(account, parents), part,
-            cast or _role(account, type_, part), bool(is_unmapped),
+            label, type_claim, debits[label], _with_parents(account, parents), part,
+            role_claim or _role(account, type_, part), bool(is_unmapped),
         )  # fmt: skip
     return accounts
 
 
 def _role(account: Described, type_: AccountType, part: Role | None) -> Proposal | None:
-    """An account's name gives its role. Failing that its narrowest section does, or its part."""
+    """Propose an account's role from its name, or else its innermost section or its P&L part."""
     if roles := [role for role in roles_by_name(account.name, type_) if role != "profit"]:
         return proposed_role("", roles[0], "its name suggests it", LEDGER)
     for section in account.sections[-1:] * (not part):
-        # Tax that is owed is no working capital, even if it stands under 'Other payables'.
+        # Tax payable is not working capital, even if it is listed under 'Other payables'.
         allowed = {"cash", *roles_by_name(f"{account.name} {section}", type_)} - {"profit"}
         for role in filter(allowed.__contains__, roles_by_name(section, type_)):
             return proposed_role("", role, f"it stands under '{section}'", LEDGER)
@@ -169,17 +171,17 @@ def _figures(read: ReadSeries, type_: AccountType) -> Floats:
 def _debits(
     by_label: Mapping[str, list[ReadSeries]], types: Mapping[str, AccountType]
 ) -> dict[str, int]:
-    """Whether a rise in each account's figure is a debit, going by the usual sign of its type."""
+    """For each account, 1 if a rise is a debit and −1 if a credit, judged by its type's signs."""
     sums = defaultdict[AccountType, float](float)
     for label, reads in by_label.items():
         type_ = types.get(label, "unknown")
         sums[type_] += sum(np.nansum(_figures(read, type_)) for read in reads)
     signs = {type_: -1 if total < 0 else 1 for type_, total in sums.items()}
-    # Equity may well be in deficit, and cash overdrawn, so each goes with its surer neighbour.
+    # Equity may be in deficit, so it takes the sign of the liabilities, which is more reliable.
     signs["equity"] = signs.get("liability", signs.get("equity", 1))
     moves = [np.nansum(read.series.values) for reads in by_label.values() for read in reads]
     is_balanced, expense = abs(sum(moves)) < 1e-6 * np.abs(moves).sum(), signs.get("expense", 0)
-    # The file gives every debit this sign, if income and costs have opposite ones.
+    # If income and costs have opposite signs, `sign` is the file's sign for a debit; otherwise 0.
     sign = expense * (signs.get("income") == -expense and (expense > 0 or is_balanced))
     debits = {}
     for label, (read, *_) in by_label.items():
@@ -197,14 +199,14 @@ def _has_own_signs(read: ReadSeries, type_: AccountType) -> bool:
 
 
 def _with_parents(account: Described, parents: set[str]) -> tuple[str, ...]:
-    """An account's sections, and within them those of the accounts above it, as in 'Motor:Fuel'."""
+    """An account's sections, followed by its parent accounts, such as 'Motor' for 'Motor:Fuel'."""
     parts = account.name.split(":")
     paths = (":".join(parts[: at + 1]) for at in range(len(parts)))
     return (*account.sections, *(path for path in paths if path in parents))
 
 
 def _cell(read: ReadSeries, account: LedgerAccount, periods: range, is_reported: Flags) -> Cell:
-    """A period with no row is nil. If the file has no signs, the usual side is positive."""
+    """Build a cell. Periods with no postings are nil, and a netted normal balance is positive."""
     assert read.account
     balances, is_balance = read.balances, account.kind == "balance"
     values = (balances.closing if balances and is_balance else read.series).at(periods)
@@ -221,7 +223,7 @@ def _cell(read: ReadSeries, account: LedgerAccount, periods: range, is_reported:
 
 
 def accounts_of(cells: list[Cell]) -> Iterator[LedgerAccount]:
-    """Each account once, in the order of its code if all have one, and else of the input."""
+    """The cells' distinct accounts, in order of code if all have one, or else in input order."""
     accounts = {cell.account.label: (cell.facts.code, cell.account) for cell in cells}
     pairs = list(accounts.values())
     if all(code for code, _ in pairs):

@@ -22,19 +22,19 @@ ROUNDING = 1e-6  # A gap under this share of the largest balance is nil.
 class Balancing(NamedTuple):
     """How the balance sheet of one entity follows from its P&L."""
 
-    earnings: Cell  # This is the equity that takes the profit.
-    is_added: bool  # The ledger has no such account, since it closes its profit once a year.
+    earnings: Cell  # the equity account that receives the profit
+    is_added: bool  # whether autofc added `earnings`, as the ledger closes its profit only yearly
     cash: Cell
-    others: list[Cell]  # These are the rest of the balance sheet.
-    remainder: Series | None  # This is what else has moved the earnings.
-    closed_to: list[str]  # The year's profit is closed to these accounts.
-    retained: Cell | None  # Of those, this one will take it, or would if the ledger closed it.
-    drawings: Series | None  # This is what else has moved that account.
-    is_whole: bool = False  # Only the whole balances, and not each member of the first dimension.
+    others: list[Cell]  # the other cells of the balance sheet
+    remainder: Series | None  # movements in `earnings` other than the profit
+    closed_to: list[str]  # the equity accounts that past years' profits were closed to
+    retained: Cell | None  # the equity account that future years' profits are closed to
+    drawings: Series | None  # movements in `retained` other than the year-end closing
+    is_whole: bool = False  # whether only the group balances, and not each entity separately
 
     @property
     def names(self) -> list[str]:
-        """The names of all the cells of its balance sheet."""
+        """The names of all the cells in the entity's balance sheet."""
         return [cell.name for cell in (self.cash, self.earnings, *self.others)]
 
     def lines(self, profit: str, profit_debit: int) -> dict[str, Derived]:
@@ -52,7 +52,7 @@ class Balancing(NamedTuple):
         }
 
     def closing(self, calendar: Calendar) -> tuple[int, int]:
-        """How many periods after its end a year is closed, and that period's phase."""
+        """Return the periods from year end to the closing entry, and its period modulo a year."""
         opening, delay = calendar.periods_of_year(2000).start, 1
         if self.remainder and self.remainder.values.any():
             largest = self.remainder.start + int(np.abs(self.remainder.values).argmax())
@@ -63,7 +63,7 @@ class Balancing(NamedTuple):
     def closing_lines(
         self, profit: str, profit_debit: int, calendar: Calendar
     ) -> dict[str, Derived]:
-        """The transfer of each year's profit, which comes as late in the year as the last did."""
+        """Formulas that close each year's profit to retained earnings, with the usual delay."""
         if not (self.retained and self.remainder):
             return {}
         unclosed, transfer = Reference(self.earnings.name), self.remainder.name
@@ -81,16 +81,20 @@ class Balancing(NamedTuple):
 
 
 def balancing_of(cells: list[Cell], periods: range) -> Balancing | None:
-    """None unless the cells hold a P&L, cash and other balances, and they tie to each other."""
+    """Work out how the cells' balance sheet follows from their P&L; None if the two do not tie."""
     sheet = [cell for cell in cells if cell.account.kind == "balance"]
     flows = [cell for cell in cells if cell.account.part]
     assets = (cell for cell in sheet if cell.account.type == "asset")
-    banks = [cell for cell in assets if cell.account.cast and cell.account.cast.value == "cash"]
+    banks = [
+        cell
+        for cell in assets
+        if cell.account.role_claim and cell.account.role_claim.value == "cash"
+    ]
     if not (banks and flows and len(periods) > 2):
         return None
     cash = max(banks, key=lambda cell: np.abs(np.diff(cell.debits(periods))).sum())
     if any(issue.what == "typo" for issue in cash.read.issues):
-        return None  # A formula in its place would hide the fault.
+        return None  # Making cash the balancing figure would hide the mistyped amount.
     is_known = ~np.isnan(cash.read.series.at(periods))
     has_moved = is_known[1:] & is_known[:-1]
     balances = np.array([cell.debits(periods) for cell in sheet])
@@ -108,7 +112,11 @@ def balancing_of(cells: list[Cell], periods: range) -> Balancing | None:
         return None
     left[np.abs(left) <= room] = 0.0
     closed_to = [c for c in equity if is_added and np.diff(c.debits(periods))[left != 0].any()]
-    named = (c for c in equity if c.account.cast and c.account.cast.value == "retained_earnings")
+    named = (
+        c
+        for c in equity
+        if c.account.role_claim and c.account.role_claim.value == "retained_earnings"
+    )
     moves = {c.name: np.diff(c.debits(periods)) * has_moved + left for c in equity}
     takers = closed_to or list(named) * is_added
     retained = min(takers, key=lambda cell: np.abs(moves[cell.name]).sum(), default=None)
@@ -127,9 +135,9 @@ def balancing_of(cells: list[Cell], periods: range) -> Balancing | None:
 
 
 def _unclosed(cash: Cell, equity: list[Cell], debits: Floats, periods: range) -> Cell:
-    """The line of equity by which the balance accounts fall short of balancing."""
+    """An added equity line for unclosed profit: the amount by which the balance sheet is out."""
     debit = equity[0].account.debit if equity else -1
-    reason = "it is what the P&L accounts have yet to close to equity"
+    reason = "it is the profit that has not yet been closed to equity"
     account = LedgerAccount(UNCLOSED, Proposal("", "type", "equity", "Equity", reason), debit)
     name = JOIN.join([*(member for _, member in cash.facts.members), UNCLOSED])
     line = replace(cash.read, name=name, keys={}, issues=(), former_name="")
@@ -138,9 +146,9 @@ def _unclosed(cash: Cell, equity: list[Cell], debits: Floats, periods: range) ->
 
 
 def transfers_of_profit(cells: list[Cell], periods: range) -> dict[str, Derived]:
-    """The cells with no type that always equal their member's profit, and so pass it to equity."""
+    """Define as totals the untyped cells that always equal the profit, being its closing entry."""
     found = {}
-    for cell in (cell for cell in cells if not cell.account.typed):
+    for cell in (cell for cell in cells if not cell.account.type_claim):
         flows = [c for c in cells if c.account.part and c.facts.members == cell.facts.members]
         loss = np.sum([c.debits(periods) for c in flows], axis=0)
         values = np.nan_to_num(cell.read.series.at(periods))

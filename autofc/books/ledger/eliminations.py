@@ -1,10 +1,10 @@
-"""What a group's members owe and sell to each other, which its own statements leave out."""
+"""Intercompany balances and sales, which are eliminated from the group's statements."""
 
 import numpy as np
 
 from autofc.books.graph import Derived, sum_text
 from autofc.books.ledger.accounts import Cell, LedgerAccount, accounts_of
-from autofc.books.ledger.notices import room_between
+from autofc.books.ledger.notices import intercompany_tolerance
 from autofc.config.schema import Config
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, listing
@@ -12,7 +12,7 @@ from autofc.formulas.expression import sum_of
 from autofc.proposals import Proposal
 from autofc.series import JOIN, Kind
 
-_REASON = "it is what the eliminated balances come to"
+_REASON = "it is the net of the eliminated intercompany balances"
 DIFFERENCE = LedgerAccount(
     "Intercompany difference", Proposal("", "type", "asset", "An asset", _REASON), debit=1
 )
@@ -32,7 +32,7 @@ def eliminated_accounts(config: Config, cells: list[Cell]) -> set[str]:
         if not matches:
             named = listing((f"'{account.label}'" for account in accounts_of(cells)), 4)
             raise ConfigError(
-                f"`eliminate`: no account matches '{pattern}'. They are like {named}."
+                f"`eliminate`: no account matches '{pattern}'. The accounts include {named}."
             )
         found |= matches
     return found
@@ -41,9 +41,10 @@ def eliminated_accounts(config: Config, cells: list[Cell]) -> set[str]:
 def matching_side(
     cells: list[Cell], kind: Kind, foreign: set[str], periods: range
 ) -> dict[str, Derived]:
-    """Where the two sides have always matched, the largest cell as worked out from the rest.
+    """If intercompany cells have always netted to nil, derive the largest from the others.
 
-    That is no `foreign` cell, which is translated. Balances in two currencies part as rates move.
+    A `foreign` cell is never chosen, since translation defines it. Balances in two currencies are
+    not matched, because they drift apart as exchange rates move.
     """
     cells = [cell for cell in cells if cell.account.kind == kind]
     at_home = [cell for cell in cells if cell.name not in foreign]
@@ -51,7 +52,7 @@ def matching_side(
     if len(cells) < 2 or not at_home or (is_mixed and kind == "balance"):
         return {}
     debits = np.array([cell.read.series.at(periods) * cell.account.debit for cell in cells])
-    if (np.abs(debits.sum(axis=0)) > room_between(debits, is_mixed)).any():
+    if (np.abs(debits.sum(axis=0)) > intercompany_tolerance(debits, is_mixed)).any():
         return {}
     largest = max(at_home, key=lambda cell: np.abs(cell.debits(periods)).sum())
     others = (cell for cell in cells if cell is not largest)

@@ -1,4 +1,4 @@
-"""What a person should know of a ledger as a whole: what is unmapped, guessed or out of balance."""
+"""Warnings about a ledger as a whole: accounts that are unmapped, guessed or out of balance."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
@@ -13,7 +13,7 @@ from autofc.reading.contents import Chart
 from autofc.tabular import figure
 
 PENNIES = 0.05
-RATES_APART = 0.005  # Two sides in different currencies match if they are within this share.
+CURRENCY_TOLERANCE = 0.005  # Two sides in different currencies match if they are within this share.
 MOST_NAMED = 8
 
 
@@ -24,24 +24,26 @@ def ledger_notices(
     periods: range,
     calendar: Calendar,
 ) -> Iterator[str]:
-    """The cells that are `explained` need no type."""
+    """Yield the ledger's warnings. Cells in `explained` are not reported for lacking a type."""
 
     def named(test: Callable[[Cell], object]) -> str:
-        return _sized([cell for cell in cells if test(cell)], periods[-calendar.season :])
+        return _list_by_size([cell for cell in cells if test(cell)], periods[-calendar.season :])
 
     if chart and (unmapped := named(lambda cell: cell.account.is_unmapped)):
         yield f"The chart in {chart.where} lacks {unmapped}, which are shown as unmapped."
     remedy = "Give each a `type`, or map them with a `chart`."
     guessed = named(
-        lambda c: c.account.part and c.account.typed and c.account.typed.sure == "doubtful"
+        lambda c: (
+            c.account.part and c.account.type_claim and c.account.type_claim.sure == "doubtful"
+        )
     )
     if guessed and not chart:
         yield f"These count as income or expenses by their signs alone: {guessed}. {remedy}"
     has_balances = any(cell.account.kind == "balance" for cell in cells)
     if (chart or has_balances) and (
-        unknown := named(lambda c: not (c.account.typed or c.name in explained))
+        unknown := named(lambda c: not (c.account.type_claim or c.name in explained))
     ):
-        yield f"Nothing tells the type of {unknown}, so they are flows, and in no total. {remedy}"
+        yield f"These have no known type, so are flows outside all totals: {unknown}. {remedy}"
     accumulated = (c for c in cells if c.account.kind == "balance" and c.read.balances)
     if sum(not cell.facts.has_opening for cell in accumulated):
         yield (
@@ -53,7 +55,7 @@ def ledger_notices(
 
 
 def _restatements(cells: list[Cell], calendar: Calendar) -> Iterator[str]:
-    """Equity is expected to move with an opening entry, since it then takes the year's profit."""
+    """Warn if an asset's or a liability's opening balance differs from its earlier postings."""
     gaps = defaultdict(list)
     for cell in (cell for cell in cells if cell.account.type in ("asset", "liability")):
         for period, gap in cell.read.balances.restated if cell.read.balances else ():
@@ -66,8 +68,8 @@ def _restatements(cells: list[Cell], calendar: Calendar) -> Iterator[str]:
         )
 
 
-def _sized(cells: list[Cell], year: range) -> str:
-    """The accounts of some cells, the largest first, each with its last year's or latest figure."""
+def _list_by_size(cells: list[Cell], year: range) -> str:
+    """List the cells' accounts in words, largest first, with last year's total or last balance."""
     sizes = defaultdict[str, float](float)
     for cell in cells:
         values = np.nan_to_num(cell.read.series.at(year))
@@ -77,7 +79,7 @@ def _sized(cells: list[Cell], year: range) -> str:
 
 
 def _gaps(gaps: np.ndarray, periods: range, calendar: Calendar) -> str:
-    """In how many periods two sides differ, and by how much at most. Nothing if they agree."""
+    """Say how often two sides differ, and the largest difference; empty if they agree."""
     if not (count := int((np.abs(gaps) > PENNIES).sum())):
         return ""
     worst = int(np.abs(gaps).argmax())
@@ -86,7 +88,7 @@ def _gaps(gaps: np.ndarray, periods: range, calendar: Calendar) -> str:
 
 
 def _imbalance(cells: list[Cell], periods: range, calendar: Calendar) -> Iterator[str]:
-    """An export of the P&L accounts alone is not meant to balance."""
+    """Warn if debits and credits differ, unless the export has only flows or only balances."""
     kinds = {cell.account.kind for cell in cells}
     if all(cell.read.net is not None for cell in cells) and len(kinds) > 1:
         sums = defaultdict[str, Floats](lambda: np.zeros(len(periods)))
@@ -98,22 +100,24 @@ def _imbalance(cells: list[Cell], periods: range, calendar: Calendar) -> Iterato
                 yield f"Debits and credits{which} differ {gaps}. Check that the export is whole."
 
 
-def room_between(debits: Floats, is_translated: bool) -> Floats:
-    """How far two sides may differ in each period. Each is booked at its own day's rate."""
-    return PENNIES + is_translated * RATES_APART * np.abs(np.nan_to_num(debits)).sum(axis=0)
+def intercompany_tolerance(debits: Floats, is_translated: bool) -> Floats:
+    """The tolerance between intercompany sides by period, which is wider across currencies."""
+    return PENNIES + is_translated * CURRENCY_TOLERANCE * np.abs(np.nan_to_num(debits)).sum(axis=0)
 
 
 def mismatches(
     cells: list[Cell], is_translated: bool, periods: range, calendar: Calendar
 ) -> Iterator[str]:
-    """Notices of eliminated cells that do not cancel out, in the periods that all of them have."""
+    """Warn of intercompany cells that do not net to nil, in periods where all have figures."""
     for kind, what, fate in (
         ("flow", "income and expenses", "leaves out both sides, and so the difference too"),
         ("balance", "balances", "shows the difference as a line of its own"),
     ):
         sides = (cell for cell in cells if cell.account.kind == kind)
         debits = np.array([c.account.debit * c.read.series.at(periods) for c in sides], ndmin=2)
-        sums = np.where(np.abs(debits.sum(axis=0)) > room_between(debits, is_translated), 1, 0)
+        sums = np.where(
+            np.abs(debits.sum(axis=0)) > intercompany_tolerance(debits, is_translated), 1, 0
+        )
         if gaps := _gaps(np.nan_to_num(sums * debits.sum(axis=0)), periods, calendar):
             yield (
                 f"The intercompany {what} that are eliminated do not match: they differ {gaps}. "

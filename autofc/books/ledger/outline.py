@@ -9,7 +9,7 @@ from autofc.books.ledger.accounts import UNMAPPED, LedgerAccount
 
 PROFIT_AND_LOSS, BALANCE_SHEET, OTHERS = "P&L", "Balance sheet", "Other accounts"
 NET_PROFIT = "Net profit"
-# Each part of the P&L has its name, and the profit that is struck after it.
+# For each part of the P&L: its heading, and the profit subtotal that follows it, if any.
 _PARTS: dict[Role, tuple[str, str]] = {
     "revenue": ("Revenue", ""),
     "cost_of_sales": ("Cost of sales", "Gross profit"),
@@ -28,14 +28,14 @@ class OutlineRow(NamedTuple):
 
     name: str
     type: AccountType
-    debit: int  # See `Account`.
+    debit: int  # 1 if a rise in the row's figure is a debit, and −1 if it is a credit
     statement: str
-    terms: tuple[str, ...] = ()  # A total adds these rows up.
+    terms: tuple[str, ...] = ()  # the rows that a total adds up; empty for an account
     part: Role | None = None
 
 
 class Outline:
-    """`rows` are in the order in which they are shown, so that a total follows its terms."""
+    """The rows of a ledger's statements in display order, with each total after its terms."""
 
     def __init__(self, accounts: list[LedgerAccount]) -> None:
         self.rows: dict[str, OutlineRow] = {}
@@ -43,7 +43,7 @@ class Outline:
         self.profit: str | None = None
         self._taken = {account.label.casefold() for account in accounts}
         self._debits = {a.type: a.debit for a in reversed(accounts)}
-        self._groups = defaultdict[str, set[str]](set)  # These lie under each section.
+        self._groups = defaultdict[str, set[str]](set)  # each section's P&L parts or types
         for account in accounts:
             for section in account.sections:
                 self._groups[section].add(account.part or account.type)
@@ -80,14 +80,14 @@ class Outline:
             self._total("Total liabilities and equity", claims, "liability", BALANCE_SHEET)
 
     def _part(self, name: str, accounts: list[LedgerAccount], statement: str) -> str:
-        """A part's one section stands for it, under the user's own name."""
+        """Add one part of the P&L, and return its top row. A lone section serves as the total."""
         terms = self._sections(accounts, 0, statement)
         if len(terms) == 1:
             return terms[0]
         return self._total(name, terms, _main_type(accounts), statement, accounts[0].part)
 
     def _sections(self, accounts: list[LedgerAccount], depth: int, statement: str) -> list[str]:
-        """Add the rows of some accounts from a depth of sections on. Returns the topmost."""
+        """Add rows for the accounts and their sections from `depth` down. Return the top rows."""
         terms = []
         for (section, _), group in _grouped(accounts, lambda a: self._place(a, depth)).items():
             if not section:
@@ -101,9 +101,9 @@ class Outline:
         return terms
 
     def _place(self, account: LedgerAccount, depth: int) -> tuple[str, str]:
-        """An account's section at a depth; or, past the last, the account itself.
+        """Return (section, "") for an account at this depth, or ("", label) if it has none.
 
-        A section that reaches over a subtotal, as "Trading account" does, is passed over.
+        A section that spans several parts of the P&L, such as "Trading account", is skipped.
         """
         path = [section for section in account.sections if len(self._groups[section]) == 1]
         if account.is_unmapped:

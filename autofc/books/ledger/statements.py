@@ -38,14 +38,14 @@ from autofc.reading.contents import Chart
 from autofc.reading.ledgers.trial_balances import reported
 from autofc.series import Kind
 
-FEWEST_ACCOUNTS = 3  # With no chart, so many P&L accounts earn a statement.
-MOST_RECONCILED = 400  # Past so many totals, the narrower ones are plain sums.
+FEWEST_ACCOUNTS = 3  # Without a chart of accounts, statements need this many P&L accounts.
+MOST_RECONCILED = 400  # At most this many totals are reconciled; narrower ones are plain sums.
 ELIMINATED = "Eliminated in the group"
 _KINDS: tuple[Kind, ...] = ("flow", "balance")
 
 
 def statement_lines(draft: Draft) -> Iterator[Proposal]:
-    """The totals that a ledger's cells add up to, and what a person should know of the ledger."""
+    """Propose the totals of a ledger's statements, and the warnings about the ledger."""
     config, dataset, is_stated = draft.config, draft.dataset, draft.brief.is_a_ledger
     if not (cells := cells_of(draft)):
         if config.eliminate:
@@ -55,7 +55,7 @@ def statement_lines(draft: Draft) -> Iterator[Proposal]:
     eliminated = eliminated_accounts(config, cells)
     transfers = transfers_of_profit(cells, periods)
     yield from map(_notice, ledger_notices(cells, transfers, dataset.chart, periods, calendar))
-    if not (is_stated or (not config.totals and _earn_statements(cells, dataset.chart))):
+    if not (is_stated or (not config.totals and _needs_statements(cells, dataset.chart))):
         return
     chosen = choose_series(config, dataset.series)
     kept = [cell for cell in cells if cell.name in chosen]
@@ -94,8 +94,8 @@ def _notice(text: str) -> Proposal:
     return Proposal(text, "notice", text)
 
 
-def _earn_statements(cells: list[Cell], chart: Chart | None) -> bool:
-    """Whether there is a chart, or dimensions, or a P&L all of whose accounts have a type."""
+def _needs_statements(cells: list[Cell], chart: Chart | None) -> bool:
+    """Whether to build statements: given a chart, dimensions, or a P&L that is fully typed."""
     accounts = list(accounts_of(cells))
     types = [account.type for account in accounts]
     is_typed = "unknown" not in types and {"income", "expense"} <= set(types)
@@ -104,9 +104,10 @@ def _earn_statements(cells: list[Cell], chart: Chart | None) -> bool:
 
 
 def _balancings(cells: list[Cell], periods: range, is_translated: bool) -> list[Balancing]:
-    """One for each member of the first dimension if all balance alone, or else one for the whole.
+    """A `Balancing` for each entity if all balance separately, or else one for the whole group.
 
-    An entity that is late with its figures must not be read as having closed its balances.
+    Each entity is tested only up to its last reported period, so that late figures do not look like
+    nil balances.
     """
     entities, spans = defaultdict(list), {}
     for cell, is_reported in zip(cells, reported([c.read for c in cells], periods), strict=True):
@@ -120,7 +121,7 @@ def _balancings(cells: list[Cell], periods: range, is_translated: bool) -> list[
 
 
 class _StatementBuilder:
-    """Gives each scope a line for each row of the outline."""
+    """Builds the lines of the statements for each scope: the group, an entity and so on."""
 
     def __init__(
         self,
@@ -131,7 +132,7 @@ class _StatementBuilder:
         draft: Draft,
         periods: range,
     ) -> None:
-        """The group adds up the cells `at_home`, and the `copies` that translate `local` ones."""
+        """The group sums the `at_home` cells and the `copies`, which translate `local` cells."""
         group = at_home + [copy.cell for copy in copies]
         self._cells, self._eliminated, self._draft = group + local, eliminated, draft
         self._derived = {cell.name: line for cell, line in copies}
@@ -145,10 +146,11 @@ class _StatementBuilder:
         totals = sum(bool(row.terms) for row in self._outline.rows.values())
         self._local_scopes = entity_scopes(local, eliminated, totals)
         self._scopes = self._local_scopes + scopes_of(group, eliminated, totals)
-        self._accounts = {cell.name: cell.account for cell in self._cells}  # Totals get one too.
+        # The account of each line: the cells at first, and each total once it is added.
+        self._accounts = {cell.name: cell.account for cell in self._cells}
         self._ledger = Ledger(draft.ledger.lines | dict.fromkeys(self._accounts, False))
         self._ids = {cell.name: cell.id for cell in self._cells}
-        self._rows: dict[Members, dict[str, str]] = {}  # Each scope has a line for each row.
+        self._rows: dict[Members, dict[str, str]] = {}  # each scope's line name for each row
 
     @property
     def _unmatched_balances(self) -> list[str]:
@@ -165,7 +167,7 @@ class _StatementBuilder:
         self._add_breakdowns()
         self._add_translations()
         for tie in ties:
-            yield from self._balanced(tie)
+            yield from self._balancing_proposals(tie)
         for scope in (scope for scope in self._scopes[::-1] if len(scope.members) < 2):
             self._show(scope)
         self._add_eliminations()
@@ -186,7 +188,7 @@ class _StatementBuilder:
         yield Proposal(BOOKS, "ledger", replace(self._ledger, is_balanced=is_balanced), rank=1)
 
     def _headline(self) -> Iterator[Proposal]:
-        """The whole's revenue and profit; and the narrowest revenue as each cell's leader."""
+        """Propose the group's revenue and profit, and the revenue line that each cell follows."""
         outline, whole = self._outline, self._rows[()]
         for at, scope in enumerate(self._scopes[::-1]):
             if revenue := self._rows[scope.members].get(outline.revenue or ""):
@@ -198,7 +200,7 @@ class _StatementBuilder:
         yield Proposal(BOOKS, "bottom_line", profit or whole.get(""))
 
     def _definitions(self) -> Iterator[Proposal]:
-        """The widest totals are forecast directly too, and weighed against their thin cells."""
+        """Propose each derived line. The widest totals are also forecast, and then reconciled."""
         derived, is_reconciled = self._derived, self._draft.config.reconciles_found_totals
         names = (n for scope in self._scopes[::-1] for n in self._rows[scope.members].values())
         names = (name for name in names if name not in self._ledger.translations)
@@ -230,7 +232,7 @@ class _StatementBuilder:
 
     def _add_total(self, scope: Scope, row: OutlineRow, terms: list[str]) -> str:
         name, accounts = scope.line(row.name), self._accounts
-        if name in accounts:  # It is a cell, whose name has no room for its other members.
+        if name in accounts:  # A cell already has this name, so no total is needed.
             return name
         signs = {term: (accounts[term].debit * row.debit) or 1 for term in terms}
         self._derived[name] = Derived(sum_of(signs), sum_text(signs), is_found=True, is_nested=True)
@@ -241,13 +243,13 @@ class _StatementBuilder:
         return name
 
     def _add_breakdowns(self) -> None:
-        """The whole is also the sum of each dimension's members, for a budget that is by member."""
+        """Record each group line as a sum over each dimension's members, to add up budgets."""
         by_dimension = defaultdict(list)
         in_the_group = self._scopes[len(self._local_scopes) :][::-1]
         for scope in (scope for scope in in_the_group if len(scope.members) == 1):
             by_dimension[scope.members[0][0]].append(self._rows[scope.members])
         for row, name in self._rows[()].items():
-            # The members of the first dimension keep what the group eliminates.
+            # Entities include intercompany amounts, so their sum is not the group's for such rows.
             groups = list(by_dimension.values())[self._holds_eliminated(row) :]
             sums = [[lines[row] for lines in group if row in lines] for group in groups]
             self._ledger.breakdowns[name] = sums
@@ -270,7 +272,7 @@ class _StatementBuilder:
             map(self._holds_eliminated, self._outline.rows[row].terms)
         )
 
-    def _balanced(self, tie: Balancing) -> Iterator[Proposal]:
+    def _balancing_proposals(self, tie: Balancing) -> Iterator[Proposal]:
         members = () if tie.is_whole else tie.cash.facts.members[:1]
         profit = self._rows[members].get(self._outline.profit or "")
         if not profit or (tie.is_whole and self._eliminated):
@@ -311,7 +313,7 @@ class _StatementBuilder:
             self._ledger.copies[member] = {whole[row]: lines[row] for row in lines if row in whole}
 
     def _add_eliminations(self) -> None:
-        """Each account that the group leaves out; and by how much that lowers its profit."""
+        """Add a row for each eliminated account, and one for the effect on the group's profit."""
         whole, rows, by_account = self._scopes[-1], self._ledger.rows, defaultdict(list)
         for cell in self._intercompany:
             by_account[cell.account.label].append(cell.name)
@@ -319,7 +321,7 @@ class _StatementBuilder:
         for row in (row for row in self._outline.rows.values() if row.name in by_account):
             shown = row._replace(name=_eliminated(row.name), part=None)
             name = self._add_total(whole, shown, by_account[row.name])
-            self._accounts[name] = self._accounts[name]._replace(cast=None)
+            self._accounts[name] = self._accounts[name]._replace(role_claim=None)
             rows.append(
                 LayoutRow(
                     name, row.statement, "", True, Statement("Eliminations", title, unit), row.name
@@ -336,11 +338,12 @@ class _StatementBuilder:
 
 def _as_an_account(row: OutlineRow) -> LedgerAccount:
     """A subtotal has the type of its accounts, and the role of their part of the P&L."""
-    reason, role = "its accounts are", row.part or ("profit" if row.type == "income" else None)
+    reason = "its accounts have that type"
+    role = row.part or ("profit" if row.type == "income" else None)
     claim = claim_of("type", row.type) if row.type != "unknown" else ""
-    typed = Proposal("", "type", row.type, claim, reason, "layout") if claim else None
-    cast = proposed_role("", role, "that is its place in the P&L", LEDGER) if role else None
-    return LedgerAccount(row.name, typed, row.debit, cast=cast)
+    type_claim = Proposal("", "type", row.type, claim, reason, "layout") if claim else None
+    role_claim = proposed_role("", role, "that is its place in the P&L", LEDGER) if role else None
+    return LedgerAccount(row.name, type_claim, row.debit, role_claim=role_claim)
 
 
 def _eliminated(account: str) -> str:

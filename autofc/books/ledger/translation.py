@@ -1,4 +1,4 @@
-"""Translate a group's foreign entities into the reporting currency, as IAS 21 has it."""
+"""Translate a group's foreign entities into the reporting currency, following IAS 21."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -38,7 +38,7 @@ class TranslatedCell(NamedTuple):
 def translated_cells(
     local: list[Cell], ties: list[Balancing], dataset: Dataset, periods: range
 ) -> Iterator[TranslatedCell]:
-    """Each foreign cell in the reporting currency, and each foreign entity's reserve."""
+    """Yield each foreign cell in the reporting currency, and each entity's translation reserve."""
     entities = defaultdict(list)
     for cell in local:
         entities[cell.facts.members[0]].append(cell)
@@ -52,7 +52,7 @@ def in_reporting_currency(member: str, dataset: Dataset) -> str:
 
 
 class _Entity:
-    """One foreign entity. Its equity stays at the rates at which it arose."""
+    """Translates one foreign entity's cells. Equity stays at historical exchange rates."""
 
     def __init__(
         self, cells: list[Cell], tie: Balancing | None, dataset: Dataset, periods: range
@@ -67,7 +67,9 @@ class _Entity:
         equity = [cell for cell in self._cells if cell.account.type == "equity"]
         for cell in self._cells:
             if cell.account.type == "equity":
-                yield TranslatedCell(self._copy(cell, self._at_cost(cell)), self._rolled(cell))
+                yield TranslatedCell(
+                    self._copy(cell, self._at_cost(cell)), self._roll_forward(cell)
+                )
                 continue
             rates = self._rates["average" if cell.account.kind == "flow" else "closing"]
             copy = self._copy(cell, cell.read.series.at(self._periods) * rates)
@@ -91,7 +93,7 @@ class _Entity:
         return Cell(read, cell.account, cell.facts._replace(members=members))
 
     def _at_cost(self, cell: Cell) -> Floats:
-        """An account of equity, with each movement at its period's average rate."""
+        """An equity account at historical rates: each movement at its period's average rate."""
         values = self._by_movements(cell)
         if not (share := self._share_of_closing(cell)):
             return values
@@ -117,16 +119,17 @@ class _Entity:
         return values
 
     def _share_of_closing(self, cell: Cell) -> int:
-        """A year's profit is closed at the rates at which it was earned, and not at that day's.
+        """The multiple (1, −1 or 0) of the year-end exchange difference that goes to this cell.
 
-        The difference goes with this multiple to the two accounts that the closing moves.
+        Profit is closed at the rates at which it was earned, and not at the closing day's rate. The
+        difference affects only unclosed profit and retained earnings.
         """
         if not (tie := self._tie):
             return 0
         side = tie.earnings.account.debit * cell.account.debit
         return 1 if cell is tie.earnings else -side if cell is tie.retained else 0
 
-    def _rolled(self, cell: Cell) -> Derived:
+    def _roll_forward(self, cell: Cell) -> Derived:
         local, calendar = Reference(cell.name), self._dataset.calendar
         moved = self._at_average(Sum(((1, local), (-1, Previous(local)))))
         terms = [(1, Previous(Reference(self._name(cell)))), (1, moved)]
@@ -153,14 +156,14 @@ class _Entity:
         return Product(((1, amount), (1, self._average)))
 
     def _reserve(self, equity: list[Cell]) -> TranslatedCell:
-        """Equity at the closing rate, less equity at the rates at which it arose."""
+        """The translation reserve: equity at the closing rate, less equity at historical rates."""
         debit, closing = equity[0].account.debit, Reference(rate_name(self._code, "closing"))
         local = sum_of({cell.name: debit * cell.account.debit for cell in equity})
         at_cost = ((-debit * c.account.debit, Reference(self._name(c))) for c in equity)
         formula = Sum(((1, Product(((1, local), (1, closing)))), *at_cost))
-        typed = Proposal("", "type", "equity", "Equity", "it holds the differences of translation")
+        type_claim = Proposal("", "type", "equity", "Equity", "it holds translation differences")
         copy = self._copy(equity[0], np.zeros(len(self._periods)), RESERVE)
         cell = Cell(
-            copy.read, LedgerAccount(RESERVE, typed, debit), copy.facts._replace(code="9" * 21)
+            copy.read, LedgerAccount(RESERVE, type_claim, debit), copy.facts._replace(code="9" * 21)
         )
         return TranslatedCell(cell, Derived(formula, text_of(formula), "balance", is_found=True))
