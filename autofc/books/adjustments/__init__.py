@@ -1,1 +1,1 @@
-"""What people have decided beside the statistics, from a config, a sheet or a revision."""
+"""Users' overrides, scenarios, formulas and corrections, from a config, a sheet or a revision."""

@@ -1,4 +1,4 @@
-"""One row of an Overrides, Scenarios, Formulas, Conditions or Lines sheet, wherever it is from."""
+"""One row of an Overrides, Scenarios, Formulas, Conditions or Lines sheet, or its config entry."""
 
 import json
 from collections.abc import Mapping
@@ -14,28 +14,28 @@ from autofc.errors import ConfigError
 from autofc.reading.dataset import Dataset
 from autofc.tabular import figure
 
-# A row in conflict is not applied. A withdrawn one cancels its like in the config or the input.
+# A row in conflict is not applied. A withdrawn row cancels the same row in the config or the input.
 State = Literal["", "conflict", "withdrawn"]
 _SUBJECTS, _PERIODS = ("scenario", "name", "series", "setting"), ("period", "from", "to")
 
 
 class Span(NamedTuple):
-    """The periods that a change is for, however they were spelt."""
+    """The first and last period of a change, as period numbers."""
 
     first: int
-    last: int | None  # This is None if it has no end.
-    is_year: bool = False  # The amount is for the periods as a whole.
+    last: int | None  # None if the change has no end
+    is_year: bool = False  # whether the amount is for the whole span, and not for each period
 
 
 @dataclass(frozen=True)
 class Entry:
     sheet: str
-    fields: Mapping[str, Any]  # These are by the config's keys, without any that are left unset.
-    place: str = field(default="", compare=False)  # Errors name this.
+    fields: Mapping[str, Any]  # the row's values by config key, without those left unset
+    place: str = field(default="", compare=False)  # where the row was written, for error messages
     state: State = ""
-    revision: int = 0  # This is the revision that took it in, or 0 if none did.
-    replaces: bool = False  # It is a change to a row, and not a further one.
-    span: Span | None = field(default=None, compare=False)  # `dated` fills this in.
+    revision: int = 0  # the number of the revision that added the row, or 0 if none did
+    replaces: bool = False  # whether the row is an edit of an existing row, and not a new one
+    span: Span | None = field(default=None, compare=False)  # the periods, once `dated` parses them
 
     @classmethod
     def of(cls, sheet: str, row: Section, place: str, **more: Any) -> Self:
@@ -43,7 +43,7 @@ class Entry:
 
     @classmethod
     def parsed(cls, sheet: str, fields: Mapping[str, Any], place: str) -> Self:
-        """Raises ConfigError, naming the place, if the fields make no row of that sheet."""
+        """Validate `fields` as a row of `sheet`. Raises ConfigError, naming `place`, if invalid."""
         return cls.of(sheet, validate_settings(ROWS[sheet], dict(fields), place), place)
 
     @cached_property
@@ -63,7 +63,7 @@ class Entry:
 
     @cached_property
     def wording(self) -> str:
-        """What it says, in a form that a spreadsheet's rounding and trimming leave alone."""
+        """The entry as text to compare, unaffected by a spreadsheet's rounding or trimming."""
         plain = {
             key: f"{value:.12g}" if isinstance(value, float) else plain_name(str(value))
             for key, value in self.fields.items()
@@ -72,7 +72,7 @@ class Entry:
 
     @cached_property
     def content(self) -> str:
-        """Its `wording`, with its span in place of any spelling of its periods."""
+        """The entry's `wording` with parsed periods, so that "Aug 2025" equals "2025-08"."""
         if not self.span:
             return self.wording
         others = {key: value for key, value in self.fields.items() if key not in _PERIODS}
@@ -80,13 +80,13 @@ class Entry:
 
     @cached_property
     def subject(self) -> tuple[object, ...]:
-        """The figure or setting that it decides."""
+        """A key for the figure or setting that the entry changes."""
         named = (plain_name(self.fields.get(key, "")).casefold() for key in _SUBJECTS)
         return self.sheet, *named, self.span and self.span[:2]
 
     @property
     def decision(self) -> dict[str, Any]:
-        """Its fields without the who and the why."""
+        """The entry's fields, without its owner and its reason."""
         return {key: x for key, x in self.fields.items() if key not in ("owner", "reason")}
 
     @property
@@ -99,7 +99,7 @@ class Entry:
 
     @property
     def what(self) -> str:
-        """Its subject in words, as in "Rent, 2027Q1"."""
+        """The figure or setting that the entry changes, in words, as in "Rent, 2027Q1"."""
         given = self.fields
         if self.sheet == "Lines":
             return ", ".join(filter(None, (given.get("series"), given["setting"])))
@@ -111,7 +111,7 @@ class Entry:
 
     @property
     def how(self) -> str:
-        """What it does to its subject, in words."""
+        """The entry's change in words, as in "up 5%" or "set to 100"."""
         given = self.fields
         if "value" in given:
             return f"set to {figure(given['value'])}"
@@ -124,7 +124,7 @@ class Entry:
         return str(given.get("formula") or given.get("test") or given["to"])
 
     def contests(self, other: "Entry") -> bool:
-        """Whether both decide one thing. Two new shifts of a figure simply add up."""
+        """Whether two entries compete for one figure or setting. New relative changes add up."""
         are_shifts = self.is_relative and other.is_relative
         return self.subject == other.subject and (
             not are_shifts or (self.replaces and other.replaces)

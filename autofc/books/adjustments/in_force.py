@@ -28,15 +28,15 @@ _NOUNS = {
 
 @dataclass(frozen=True)
 class Adjustments:
-    entries: tuple[Entry, ...] = ()  # These are in force, in the order in which they apply.
+    entries: tuple[Entry, ...] = ()  # the rows in force, in the order in which they apply
     kept: Kept = field(default_factory=Kept)
-    stated: tuple[Entry, ...] = ()  # These are all the rows of the config and of the input.
-    set_aside: tuple[tuple[Entry, str], ...] = ()  # Each no longer suits the input, for a reason.
+    stated: tuple[Entry, ...] = ()  # every row of the config and of the input's sheets
+    set_aside: tuple[tuple[Entry, str], ...] = ()  # rows that no longer fit the input, with reasons
     renames: dict[str, str] = field(default_factory=dict)
-    source: Path | None = None  # This is the config or the data file. A DataFrame has none.
-    year_end: str | None = None  # This is what `--year-end` gave.
-    input_ends: int = 0  # This is the month of the input's last figure.
-    bare_scenarios: tuple[str, ...] = ()  # The config names files with no rows for these.
+    source: Path | None = None  # the config or the data file; None for a DataFrame
+    year_end: str | None = None  # the value of `--year-end`, if it was given
+    input_ends: int = 0  # the month number of the input's last figure
+    bare_scenarios: tuple[str, ...] = ()  # scenarios in the config that have no rows
 
     def of(self, sheet: str) -> list[Entry]:
         return [entry for entry in self.entries if entry.sheet == sheet]
@@ -47,7 +47,7 @@ class Adjustments:
 
     @property
     def overridden(self) -> set[str]:
-        """The names that the overrides give, as typed."""
+        """The names of the overridden series, as the user typed them."""
         return {entry.row.series for entry in self.of("Overrides")}
 
     @property
@@ -62,12 +62,12 @@ class Adjustments:
         return {name: [] for name in self.bare_scenarios} | found
 
     def setting(self, name: str, setting: forms.LineSetting) -> Entry | None:
-        """The correction of one line's setting that is in force."""
+        """The Lines sheet's entry in force for one setting of one line, or None."""
         subject = Entry("Lines", {"series": name, "setting": setting}).subject
         return next((entry for entry in self.of("Lines")[::-1] if entry.subject == subject), None)
 
     def after(self, origin: int) -> "Adjustments":
-        """The adjustments without a revision's overrides of periods that now have their actuals."""
+        """Drop the overrides from revisions that end by `origin`, since actuals replace them."""
 
         def is_past(entry: Entry) -> bool:
             last = entry.span and entry.span.last
@@ -86,8 +86,8 @@ class Adjustments:
             if entry.row.setting == "last actual":
                 changes["defaults"] = config.defaults.model_copy(update={"end": entry.row.to})
             elif entry.row.setting == "use":
-                exclude += [entry.row.series] * bool(_chosen(entry, {forms.LEAVE_OUT: True}))
-            elif entry.row.setting != "year end":  # The reader has applied that.
+                exclude += [entry.row.series] * bool(_meaning(entry, {forms.LEAVE_OUT: True}))
+            elif entry.row.setting != "year end":  # The year end is applied when reading the input.
                 series.insert(len(series) if entry.revision else 0, _correction(entry))
         return config.model_copy(update=changes | {"series": (*series,), "exclude": (*exclude,)})
 
@@ -120,9 +120,12 @@ class Adjustments:
 def gather(
     config: Config, dataset: Dataset, folder: Path, checksums: dict[str, str], kept: Kept
 ) -> Adjustments:
-    """Of formulas, conditions and scenarios that share a name, only the last source's stand."""
+    """Merge the rows of the input's sheets, the config and the revisions.
+
+    If formulas, conditions or scenarios share a name, only the last source's rows are kept.
+    """
     inside = [entry for path, title in dataset.form_sheets for entry in entries_in(path, title)]
-    configured = list(_configured(config, folder, checksums))
+    configured = list(_config_entries(config, folder, checksums))
     names = {_name(entry) for entry in configured}
     inside = [entry for entry in inside if not (_name(entry) and _name(entry) in names)]
     stated = [entry.dated(dataset) for entry in (*inside, *configured)]
@@ -150,7 +153,7 @@ def _name(entry: Entry) -> tuple[str, str] | None:
     return (entry.sheet, name.strip().casefold()) if name else None
 
 
-def _configured(config: Config, folder: Path, checksums: dict[str, str]) -> Iterator[Entry]:
+def _config_entries(config: Config, folder: Path, checksums: dict[str, str]) -> Iterator[Entry]:
     yield from (Entry.of("Formulas", each, "`formulas`") for each in config.formulas)
     yield from (Entry.of("Conditions", each, "`conditions`") for each in config.conditions)
     for place, change in written_changes(config.overrides, "`overrides`", folder, checksums):
@@ -168,18 +171,18 @@ def _configured(config: Config, folder: Path, checksums: dict[str, str]) -> Iter
 def _correction(entry: Entry) -> Correction:
     row, types = entry.row, {word: word.lower().replace(" ", "_") for word in forms.TYPE_WORDS}
     if row.setting == "type":
-        given = {"type": _chosen(entry, types)}
+        given = {"type": _meaning(entry, types)}
     elif row.setting == "year is":
-        given = {"kind": _chosen(entry, {word: kind for kind, word in forms.YEAR_WORDS.items()})}
+        given = {"kind": _meaning(entry, {word: kind for kind, word in forms.YEAR_WORDS.items()})}
     elif row.setting == "identity":
-        given = {"structure": _chosen(entry, {forms.REJECT: "none"})}
+        given = {"structure": _meaning(entry, {forms.REJECT: "none"})}
     else:
         is_none = row.setting == "follows" and row.to.casefold() == forms.NOTHING.casefold()
         given = {row.setting: "none" if is_none else row.to}
     return validate_settings(Correction, {"name": row.series, **given}, entry.place)
 
 
-def _chosen(entry: Entry, meanings: dict[str, Any]) -> Any:
+def _meaning(entry: Entry, meanings: dict[str, Any]) -> Any:
     for word, meaning in meanings.items():
         if word.casefold() == entry.row.to.casefold():
             return meaning

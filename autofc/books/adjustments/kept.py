@@ -1,4 +1,4 @@
-"""The file beside the input in which `autofc revise` keeps what it took in, and who changed it."""
+"""The adjustments file beside the input, where `autofc revise` stores edits and their authors."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -43,12 +43,12 @@ class RevisionStep(NamedTuple):
 class Revision(NamedTuple):
     when: str
     steps: tuple[RevisionStep, ...]
-    taken: tuple[str, ...] = ()  # Each is the digest of an edit, which is never taken in twice.
+    taken: tuple[str, ...] = ()  # digests of the edits, so that no edit is applied twice
     undoes: int = 0
 
 
 class Fingerprint(NamedTuple):
-    """Some of a line's figures as they were read, by which it is known under another name."""
+    """A line's latest figures as they were read, which identify the line if it is renamed."""
 
     last_month: str
     values: tuple[float, ...]
@@ -56,14 +56,14 @@ class Fingerprint(NamedTuple):
 
 @dataclass(frozen=True)
 class Kept:
-    path: Path | None = None  # A DataFrame has no such file.
+    path: Path | None = None  # the adjustments file; None if the input is a DataFrame
     entries: tuple[Entry, ...] = ()
-    revisions: tuple[Revision, ...] = ()  # They are numbered from 1.
+    revisions: tuple[Revision, ...] = ()  # oldest first; users see them numbered from 1
     traces: dict[str, Fingerprint] = field(default_factory=dict)
 
     @property
     def standing(self) -> dict[int, Revision]:
-        """By their numbers, the revisions that took something in and have not been undone."""
+        """The revisions still in force, by number: those that are neither undone nor an undo."""
         undone = {revision.undoes for revision in self.revisions}
         numbered = enumerate(self.revisions, start=1)
         return {n: each for n, each in numbered if not each.undoes and n not in undone}
@@ -75,7 +75,7 @@ class Kept:
         return [entry for entry in entries if entry.fields.get("setting") == "year end"]
 
     def dated(self, dataset: Dataset) -> "Kept":
-        """The same, with the span of each entry whose periods suit the input."""
+        """A copy in which each entry has its periods parsed, if they fit the input's calendar."""
         return replace(self, entries=tuple(dated_if_possible(e, dataset) for e in self.entries))
 
     def revised(self, revision: Revision) -> "Kept":
@@ -107,21 +107,21 @@ class Kept:
 
 
 def dated_if_possible(entry: Entry, dataset: Dataset) -> Entry:
-    """Periods that do not suit the input are reported once the entry is applied."""
+    """Parse the entry's periods if possible. Invalid ones are reported when it is applied."""
     with suppress(ConfigError):
         return entry.dated(dataset)
     return entry
 
 
 def kept_path(data: Path) -> Path:
-    """The adjustments stand beside a file or a folder, and within the folder of a pattern."""
+    """The adjustments file's path: beside an input file or folder, or in a pattern's folder."""
     if (root := root_of(data)) != data and is_many(data):
         return root / f"input{ADJUSTMENTS_SUFFIX}"
     return from_its_parent(data)[0] / (name_of(data) + ADJUSTMENTS_SUFFIX)
 
 
 def load_kept(path: Path) -> Kept:
-    """Nothing, if there is no such file. Raises ConfigError, with the line, if it is damaged."""
+    """Read the adjustments file, if it exists. Raises ConfigError if the file is damaged."""
     if not path.exists():
         return Kept(path)
     if not path.stat().st_size:

@@ -1,4 +1,4 @@
-"""Follow a line that has been renamed since it was adjusted, by its figures or by `was`."""
+"""Keep adjustments attached to a renamed line, which is recognised by its figures or by `was`."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -15,18 +15,18 @@ from autofc.periods import Calendar
 from autofc.reading.contents import ReadSeries
 from autofc.reading.dataset import Dataset
 
-TRACED = 8  # figures
+FINGERPRINT_LENGTH = 8  # how many of a line's latest figures make up its fingerprint
 MONTHS = Calendar("monthly")
 _REFERENCE = re.compile(r"\[((?:[^\]]|\]\])+)\]")
-_NAMING, _FORMULAS = ("series", "against"), ("formula", "test")
+_NAME_KEYS, _FORMULA_KEYS = ("series", "against"), ("formula", "test")
 
 
 def traces_of(
     entries: Iterable[Entry], dataset: Dataset, last_month: int
 ) -> dict[str, Fingerprint]:
-    """The traces of the input's lines that these entries name, up to the last actual."""
+    """The fingerprint, up to the last actual, of each input line that the entries name."""
     names, traces = Names(dataset.series), {}
-    for typed in dict.fromkeys(name for entry in entries for name in _named(entry)):
+    for typed in dict.fromkeys(name for entry in entries for name in _line_names(entry)):
         if name := names.resolve(typed):
             read = dataset.series[name]
             values = _figures(read, last_month)
@@ -36,7 +36,7 @@ def traces_of(
 
 
 def under_todays_names(kept: Kept, dataset: Dataset, config: Config) -> tuple[Kept, dict[str, str]]:
-    """What is kept, with each line that the input now calls otherwise; and those new names."""
+    """Return the stored adjustments under the lines' current names, and the old-to-new names."""
     present, renames = Names(dataset.series if kept.traces else ()), {}
     stated = {entry.was.casefold(): entry.name for entry in config.series if entry.was}
     for old, (month, values) in kept.traces.items():
@@ -57,16 +57,16 @@ def under_todays_names(kept: Kept, dataset: Dataset, config: Config) -> tuple[Ke
 
 def _figures(read: ReadSeries, last_month: int) -> Floats:
     stop = read.calendar.period_of(last_month) + 1
-    return np.nan_to_num(read.series.at(range(stop - TRACED, stop)))
+    return np.nan_to_num(read.series.at(range(stop - FINGERPRINT_LENGTH, stop)))
 
 
 def _naming_keys(entry: Entry) -> tuple[str, ...]:
-    return (*_NAMING, "to") if entry.fields.get("setting") == "follows" else _NAMING
+    return (*_NAME_KEYS, "to") if entry.fields.get("setting") == "follows" else _NAME_KEYS
 
 
-def _named(entry: Entry) -> Iterator[str]:
+def _line_names(entry: Entry) -> Iterator[str]:
     yield from filter(None, map(entry.fields.get, _naming_keys(entry)))
-    for text in filter(None, map(entry.fields.get, _FORMULAS)):
+    for text in filter(None, map(entry.fields.get, _FORMULA_KEYS)):
         yield from (name.replace("]]", "]") for name in _REFERENCE.findall(text))
 
 
@@ -79,5 +79,5 @@ def _renamed(entry: Entry, renames: dict[str, str]) -> Entry:
     fields |= {
         key: renames.get(fields[key], fields[key]) for key in fields.keys() & _naming_keys(entry)
     }
-    fields |= {key: _REFERENCE.sub(reference, fields[key]) for key in fields.keys() & _FORMULAS}
+    fields |= {key: _REFERENCE.sub(reference, fields[key]) for key in fields.keys() & _FORMULA_KEYS}
     return replace(entry, fields=fields)

@@ -1,4 +1,4 @@
-"""Read the rows of a form: in a file that the config names, in the input, or in an edited copy."""
+"""Read adjustment rows from a file that the config names, the input, or an edited workbook."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -15,7 +15,7 @@ from autofc.reading.records import FORMS, read_records
 def written_changes(
     sections: Iterable[ChangeSection], place: str, folder: Path, checksums: dict[str, str]
 ) -> Iterator[tuple[str, ChangeSection]]:
-    """Each override with its place, from the config and from the files that it names."""
+    """Yield each override and where it was written, from the config and the files it names."""
     for section in sections:
         if not section.path:
             yield place, section
@@ -31,7 +31,7 @@ def written_changes(
 
 
 def entries_in(path: Path, title: str) -> Iterator[Entry]:
-    """The rows of a sheet of the input that is named and headed as a form is."""
+    """Yield the rows of an adjustments sheet in the input, such as Overrides or Lines."""
     sheet = title.strip().capitalize()
     headings = HEADINGS.get(sheet, ("line", *LINE_SETTINGS, "reason"))
     for place, cells in read_records(path, title, headings, FORMS[sheet], HOWS).rows:
@@ -51,11 +51,11 @@ def is_a_choice(setting: LineSetting, text: str) -> bool:
 
 
 def fields_of(cells: Mapping[str, Cell]) -> dict[str, object]:
-    """A row's cells as the config would have them."""
+    """Convert a sheet row's cells into the keys and values that the config would use."""
     fields: dict[str, object] = {
         key: cell if key in HOWS else cell_text(cell)
         for key, cell in cells.items()
-        # Beside a period, From and To may well be people.
+        # If the row has a Period, its From and To columns may hold people's names.
         if cell is not None
         and (key not in ("from", "to") or any_label(cell) or not cells.get("period"))
     }
@@ -67,7 +67,7 @@ def fields_of(cells: Mapping[str, Cell]) -> dict[str, object]:
 
 
 def period_text(cell: Cell) -> str:
-    """A period as it was typed. A spreadsheet may have made a date or a serial number of it."""
+    """A period cell as text, even if a spreadsheet has turned it into a date or serial number."""
     if (label := any_label(cell)) and label.kind == "date":
         return f"{label.year}-{label.part:02}-{label.day:02}"
     return cell_text(cell)
