@@ -1,4 +1,4 @@
-"""Freeze the last draft as the books."""
+"""Build the immutable `Books` from the final draft."""
 
 import math
 from collections.abc import Iterator
@@ -18,12 +18,12 @@ from autofc.reading.captions import company_in
 from autofc.series import Series
 
 KIND_URGENCY = 25.0
-# The evidence for these fields is shown, in this order. `autofc check` lists the first four.
-SHOWN = ("budget", "definition", "kind", "closure", "type", "role", "behaviour", "moves")
+# Reports show the evidence for these fields, in this order. `autofc check` lists the first four.
+EVIDENCE_FIELDS = ("budget", "definition", "kind", "closure", "type", "role", "behaviour", "moves")
 
 
 class Finding(NamedTuple):
-    """Something that the input showed of a line, and that the config did not say."""
+    """A fact about a line that autofc inferred from the input, and the config did not state."""
 
     line: str
     what: str
@@ -36,11 +36,11 @@ def assemble(draft: Draft) -> Books:
     directions = draft.value("directions", default={})
     definitions: dict[str, Modelled | Assumed | Derived] = dict(graph.derived)
     definitions |= {n: replace(graph.derived[n], moves=m) for n, m in draft.values("moves").items()}
-    definitions |= {name: _behaving(draft, name) for name in draft.modelled}
+    definitions |= {name: _with_behaviour(draft, name) for name in draft.modelled}
     definitions |= dict.fromkeys(draft.assumptions, Assumed())
     rows = Names(draft.dataset.series if graph.derived else ())
     has_owners = any(entry.owner for entry in draft.config.series)
-    lines, shared = {}, cache(lambda value: value)  # A large batch holds equal values only once.
+    lines, shared = {}, cache(lambda value: value)  # Equal accounts share one object.
     for name, definition in definitions.items():
         read, evidence = draft.dataset.series.get(rows.find(name) or name), _evidence(draft, name)
         sign, debit = draft.value("sign", name, (1, 0))
@@ -49,7 +49,7 @@ def assemble(draft: Draft) -> Books:
             draft.value("parent", name), debit, draft.role(name),
             directions.get(name, Direction(1, is_assumed=True)),
         )  # fmt: skip
-        history = _noting_doubts(actuals[name], draft.decision("kind", name))
+        history = _with_kind_warning(actuals[name], draft.decision("kind", name))
         if history.is_percentage and not read and _is_a_multiple(draft, name):
             history = replace(history, is_percentage=False)
         lines[name] = Line(
@@ -71,7 +71,7 @@ def assemble(draft: Draft) -> Books:
 
 
 def _is_a_multiple(draft: Draft, name: str) -> bool:
-    """Whether a ratio is no percentage, however small: leverage, interest cover or a price."""
+    """Whether a ratio is leverage, interest cover or a price, and so never a percentage."""
     if name not in draft.graph.derived or "%" in name:
         return False
     formula = draft.graph.derived[name].expression
@@ -81,7 +81,7 @@ def _is_a_multiple(draft: Draft, name: str) -> bool:
     return bool(bases) and (tops == {"balance"} or is_cover or draft.role(name) == "price")
 
 
-def _behaving(draft: Draft, name: str) -> Modelled:
+def _with_behaviour(draft: Draft, name: str) -> Modelled:
     how, behaviour = draft.modelled[name], draft.value("behaviour", name)
     if not behaviour:
         return how
@@ -93,12 +93,12 @@ def _behaving(draft: Draft, name: str) -> Modelled:
 
 
 def _evidence(draft: Draft, name: str) -> tuple[Proposal, ...]:
-    winners = (draft.decision(field, name) for field in SHOWN)
+    winners = (draft.decision(field, name) for field in EVIDENCE_FIELDS)
     return tuple(winner for winner in winners if winner and winner.claim)
 
 
-def _noting_doubts(history: Series, kind: Proposal | None) -> Series:
-    """The history with a warning if the evidence for its kind is split."""
+def _with_kind_warning(history: Series, kind: Proposal | None) -> Series:
+    """Add a warning to the history if the line's kind (flow, balance or rate) is in doubt."""
     if not (kind and kind.sure == "doubtful" and kind.is_found):
         return history
     text = f"It is taken as {kind.claim.lower()}: {kind.reason}. If that is wrong, set its `kind`."
@@ -106,10 +106,10 @@ def _noting_doubts(history: Series, kind: Proposal | None) -> Series:
 
 
 def findings(draft: Draft) -> Iterator[Finding]:
-    """All that was found, in the order of the input. A formula's kind goes without saying."""
+    """Yield what was inferred about each line, in input order. Obvious kinds are left out."""
     known = draft.choices.keys() | draft.assumptions.keys() | draft.values("budget").keys()
     for name in filter(known.__contains__, draft.dataset.series):
         for piece in _evidence(draft, name):
             is_usual = piece.field == "kind" and (name in draft.derived or piece.value == "flow")
-            if piece.is_found and piece.field in SHOWN[:4] and not is_usual:
+            if piece.is_found and piece.field in EVIDENCE_FIELDS[:4] and not is_usual:
                 yield Finding(name, piece.claim, piece.reason)

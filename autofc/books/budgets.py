@@ -1,4 +1,4 @@
-"""Match a budget to the lines that are forecast, and make it up into fiscal years."""
+"""Match a budget to the lines that are forecast, and aggregate it into fiscal years."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,7 +20,7 @@ from autofc.reading.contents import ReadSeries
 from autofc.series import Kind, Series, combine
 from autofc.timeline import Timeline
 
-MOST_SUGGESTIONS = 50  # Each one scans every name.
+MOST_SUGGESTIONS = 50  # Each spelling suggestion scans every name, so their number is capped.
 _AVERAGED = "The average of its periods' budgets."
 _FILLED = "Actuals stand in for the periods that have no budget."
 _WORKED_OUT = "Worked out from its lines' budgets."
@@ -28,7 +28,7 @@ _WORKED_OUT = "Worked out from its lines' budgets."
 
 class YearBudget(NamedTuple):
     figure: float
-    basis: str = ""  # This says how it was made up, if the budget does not simply give it.
+    basis: str = ""  # how the figure was derived, or empty if the budget gives it directly
 
 
 class Unmatched(NamedTuple):
@@ -41,14 +41,14 @@ class Unmatched(NamedTuple):
 
 @dataclass(frozen=True)
 class Budgets:
-    years: dict[str, dict[int, YearBudget]] = field(default_factory=dict)  # by line
+    years: dict[str, dict[int, YearBudget]] = field(default_factory=dict)  # by line, then by year
     unmatched: tuple[Unmatched, ...] = ()
-    beyond: tuple[int, ...] = ()  # These years have a budget, but the horizon cuts them short.
-    # These are the lines' figures as the budget gives them, each by the months that it covers.
+    beyond: tuple[int, ...] = ()  # budgeted fiscal years that end after the forecast horizon
+    # Each line's budget figures as given, keyed by the range of months that a figure covers.
     periods: dict[str, dict[range, float]] = field(default_factory=dict)
 
     def given(self, name: str, months: range, kind: Kind) -> float:
-        """A line's budget for some months, whole or by quarter or month; NaN if a piece lacks."""
+        """A line's budget for `months`, built from quarters or months if need be; else NaN."""
         figures = self.periods.get(name, {})
         for step in (step for step in (len(months), 3, 1) if figures and not len(months) % step):
             pieces = [
@@ -59,7 +59,7 @@ class Budgets:
         return np.nan
 
     def runs_past(self, name: str, timeline: Timeline) -> bool:
-        """Whether a line's budget has an amount for some stretch that begins after the origin."""
+        """Whether a line's budget has a non-zero amount for a period after the last actual."""
         last = timeline.calendar.last_month(timeline.origin)
         return any(months[0] > last and x for months, x in self.periods.get(name, {}).items())
 
@@ -70,7 +70,7 @@ class _BudgetLine(NamedTuple):
 
 
 def match_budgets(draft: Draft, books: Books, timeline: Timeline) -> Budgets:
-    """The budgets in the input, and over them those that the config states."""
+    """Each line's yearly budgets. A budget that the config names overrides one in the input."""
     dataset, graph = draft.dataset, books.graph
     rows = (
         dataset.series[row].renamed({row: line}) for row, line in draft.values("budget").items()
@@ -78,7 +78,7 @@ def match_budgets(draft: Draft, books: Books, timeline: Timeline) -> Budgets:
     if not (inside := [*dataset.budgets, *rows]) and not dataset.stated_budgets:
         return Budgets()
     histories = {name: books.lines[name].actuals for name in books.order}
-    matched, unmatched = _matched([*inside, *dataset.stated_budgets], draft, books)
+    matched, unmatched = _match_lines([*inside, *dataset.stated_budgets], draft, books)
     matched = list(_with_translations(matched, books, timeline.calendar))
     years: dict[str, dict[int, YearBudget]] = defaultdict(dict)
     averaged: dict[tuple[str, int], bool] = {}
@@ -89,7 +89,8 @@ def match_budgets(draft: Draft, books: Books, timeline: Timeline) -> Budgets:
         kind = "balance" if is_cumulative else graph.kinds[name]
         periods[name] |= {} if is_cumulative else line.figures
         found = {
-            y: _year(line, y, kind, histories[name], timeline.calendar) for y in timeline.years
+            y: _year_budget(line, y, kind, histories[name], timeline.calendar)
+            for y in timeline.years
         }
         years[name] |= {year: budget for year, budget in found.items() if budget}
         for year in filter(found.get, found):
@@ -98,7 +99,7 @@ def match_budgets(draft: Draft, books: Books, timeline: Timeline) -> Budgets:
         if not any(found.values()) and (reason := _why_unused(line, timeline)):
             unmatched.append(Unmatched(line.read.name, str(line.read.place), reason))
     _add_up_members(years, books.ledger.breakdowns)
-    _work_out_others(years, averaged, graph, histories, timeline)
+    _add_derived_budgets(years, averaged, graph, histories, timeline)
     _add_up_members(years, books.ledger.breakdowns)
     ends = {months[-1] for _, _, line in matched for months in line.figures}
     later = {timeline.calendar.fiscal_year(timeline.calendar.period_of(end)) for end in ends}
@@ -110,10 +111,10 @@ def match_budgets(draft: Draft, books: Books, timeline: Timeline) -> Budgets:
     )
 
 
-def _matched(
+def _match_lines(
     reads: list[ReadSeries], draft: Draft, books: Books
 ) -> tuple[list[tuple[int, str, _BudgetLine]], list[Unmatched]]:
-    """Each budget line with its number and its series; and those that have no series."""
+    """Return (index in `reads`, series name, budget line) for each match, and the unmatched."""
     names, actuals = Names(books.order), Names(draft.dataset.series)
     others = {bare_name(name): name for name in books.order}
     others |= {
@@ -128,8 +129,8 @@ def _matched(
                 (at, name, _BudgetLine(read, _figures(read, books, name, draft.dataset.calendar)))
             )
         elif name:
-            unmatched.append(Unmatched(read.name, place, "Its sheet has this name twice."))
-        elif not actuals.find(read.name):  # Otherwise the config has left its series out.
+            unmatched.append(Unmatched(read.name, place, "The budget sheet has this name twice."))
+        elif not actuals.find(read.name):  # A series that the config excludes needs no warning.
             hint = suggestion(read.name, books.order) if len(unmatched) < MOST_SUGGESTIONS else ""
             unmatched.append(Unmatched(read.name, place, f"No series has this name.{hint}"))
     return matched, unmatched
@@ -138,9 +139,10 @@ def _matched(
 def _with_translations(
     matched: list[tuple[int, str, _BudgetLine]], books: Books, calendar: Calendar
 ) -> Iterator[tuple[int, str, _BudgetLine]]:
-    """A foreign entity's budget is in its own currency unless it says otherwise.
+    """Yield the matched budget lines, adding a translated copy of each foreign entity's line.
 
-    It is translated at the same rates as the figures, so no variance from it is due to them.
+    Such a budget is in the entity's currency unless it says otherwise. It is translated at the same
+    rates as the actuals and forecasts, so exchange rates cause no variance from budget.
     """
     copies = {source.local: name for name, source in books.ledger.translations.items()}
     for at, name, line in matched:
@@ -157,16 +159,16 @@ def _with_translations(
 
 
 def _figures(read: ReadSeries, books: Books, name: str, calendar: Calendar) -> dict[range, float]:
-    """A budget in its line's terms: with the sign that the line has inside, and as balances."""
+    """A budget's figures with the line's internal sign, and as closing balances for a balance."""
     line, opening = books.lines[name], 0.0
     balances = read.balances if line.account.kind == "balance" else None
     is_netted = read.account and read.account.is_netted and not (balances and balances.is_given)
     sign = -1 if name in books.turned else 1
-    if is_netted and line.account.debit:  # Its figures are debits less credits.
+    if is_netted and line.account.debit:  # The budget's figures are debits less credits.
         sign = line.account.debit
     if balances:
         read = replace(read, series=balances.closing)
-        if read.account and not read.account.has_opening:  # Its movements go on from the actuals.
+        if read.account and not read.account.has_opening:  # Start from the actual balance.
             before = read.calendar.last_month(read.series.start - 1)
             opening = line.actuals.at(range(at := calendar.period_of(before), at + 1))[0]
     return {months: opening + sign * figure for months, figure in read.figures.items()}
@@ -175,7 +177,7 @@ def _figures(read: ReadSeries, books: Books, name: str, calendar: Calendar) -> d
 def with_budgeted_lines_open(
     books: Books, budgets: Budgets, draft: Draft, timeline: Timeline
 ) -> Books:
-    """A quiet line whose budget has more to come has not closed, unless the config says so."""
+    """Reopen each line that looks closed but has a future budget, unless the config closes it."""
     changed = {}
     for name in (name for name in budgets.periods if name in draft.choices):
         line, series = books.lines[name], books.lines[name].actuals
@@ -198,7 +200,7 @@ def with_budgeted_lines_open(
 
 
 def _why_unused(line: _BudgetLine, timeline: Timeline) -> str:
-    """Nothing, if the line is only for years before the last, or past the horizon."""
+    """Why a budget line gave no yearly figure; empty if it lies outside the reported years."""
     calendar, years = timeline.calendar, timeline.years
     first, stop = (_months_of(year, calendar)[0] for year in (years[0], years.stop))
     if not any(first <= months[-1] < stop for months in line.figures):
@@ -211,10 +213,10 @@ def _months_of(year: int, calendar: Calendar) -> range:
     return range(calendar.months_of(periods[0])[0], calendar.last_month(periods[-1]) + 1)
 
 
-def _year(
+def _year_budget(
     line: _BudgetLine, year: int, kind: Kind, history: Series, calendar: Calendar
 ) -> YearBudget | None:
-    """The budget's own figure for a year; or else that of its periods, with actuals for any gap."""
+    """A year's budget: as given, or else combined from its periods, with actuals for any gap."""
     periods, months = calendar.periods_of_year(year), _months_of(year, calendar)
     if months in line.figures:
         return YearBudget(line.figures[months])
@@ -227,7 +229,7 @@ def _year(
     values = np.array([line.figures.get(span, np.nan) for span in pieces])
     basis = _AVERAGED if kind == "rate" else ""
     if np.isnan(combine(values, kind)):
-        size, booked = max(step, calendar.months), _booked(history, periods)
+        size, booked = max(step, calendar.months), _actuals(history, periods)
         values = combine(values.reshape(-1, size // step), kind)
         booked = combine(booked.reshape(-1, size // calendar.months), kind)
         values, basis = np.where(np.isnan(values), booked, values), basis or _FILLED
@@ -235,7 +237,7 @@ def _year(
     return YearBudget(figure, basis) if figure == figure else None
 
 
-def _booked(history: Series, periods: range) -> Floats:
+def _actuals(history: Series, periods: range) -> Floats:
     """A line's actuals, with nil after it has closed."""
     closed = periods.stop if history.closed_after is None else history.closed_after
     return np.where(np.array(periods) > max(closed, history.last), 0.0, history.as_part(periods))
@@ -244,7 +246,7 @@ def _booked(history: Series, periods: range) -> Floats:
 def _add_up_members(
     years: dict[str, dict[int, YearBudget]], breakdowns: Mapping[str, list[list[str]]]
 ) -> None:
-    """Give a line of the whole a budget, where all the members of some dimension have one."""
+    """Give each group line the sum of its members' budgets, if all in a dimension have one."""
     for name, lines in ((name, lines) for name, sums in breakdowns.items() for lines in sums):
         shared = set.intersection(*(set(years.get(line, ())) for line in lines)) if lines else set()
         for year in shared:
@@ -252,7 +254,7 @@ def _add_up_members(
             years[name].setdefault(year, YearBudget(figure, _WORKED_OUT))
 
 
-def _work_out_others(
+def _add_derived_budgets(
     years: dict[str, dict[int, YearBudget]],
     averaged: Mapping[tuple[str, int], bool],
     graph: Graph,
@@ -270,7 +272,7 @@ def _work_out_others(
         if name not in histories or histories[name].closed_after is None:
             return np.nan
         periods = timeline.calendar.periods_of_year(year)
-        return float(combine(_booked(histories[name], periods), graph.kinds[name]))
+        return float(combine(_actuals(histories[name], periods), graph.kinds[name]))
 
     for name in (name for name in graph.order if _adds_up_by_year(name, graph)):
         formula = graph.year_formulas.get(name, graph.derived[name].expression)

@@ -17,7 +17,7 @@ from autofc.formulas.expression import references
 from autofc.formulas.parser import parse
 from autofc.reading.dataset import Dataset
 
-# A line that is given any of these by name is meant to have models of its own.
+# A line whose config entry names it and sets any of these keys is modelled, and never derived.
 _MODEL_KEYS = {
     "forecast", "criterion", "transform", "power", "models", "arima", "stepwise", "significance",
     "point", "floor", "cap", "drivers", "events", "outliers", "diagnostics", "closed",
@@ -27,13 +27,13 @@ _MODEL_KEYS = {
 class Choice(NamedTuple):
     """One series' settings, with the entries of the config that gave them."""
 
-    place: str  # Errors name this place in the config.
+    place: str  # where in the config the settings are, for error messages
     entries: list[SeriesSection]
     modelling: Modelling
     settings: SeriesSettings
 
     def stated(self, key: str) -> Any:
-        """The value that the most particular entry gives a key; None if none does."""
+        """The value of `key` in the most specific config entry that sets it; None if none does."""
         given = (
             getattr(entry, key) for entry in self.entries[::-1] if key in entry.model_fields_set
         )
@@ -44,12 +44,12 @@ class Choice(NamedTuple):
         return self.states_by_name(_MODEL_KEYS)
 
     def states_by_name(self, keys: Set[str]) -> bool:
-        """Whether an entry that names the series, and is no pattern, gives any of these keys."""
+        """Whether any of `keys` is set for this series by its name, and not through a pattern."""
         return any(entry.name and entry.model_fields_set & keys for entry in self.entries)
 
 
 class Brief:
-    """A config with its dataset. `overridden` are the names that overrides give, as typed."""
+    """A config with its dataset. `overridden` holds the series names as typed in overrides."""
 
     def __init__(self, config: Config, dataset: Dataset, overridden: Collection[str]) -> None:
         self.config, self.overridden = config, overridden
@@ -58,7 +58,7 @@ class Brief:
         self._resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = {}
 
     def choice(self, name: str, entries: list[SeriesSection] | None) -> Choice:
-        """A series' settings. Its `entries` are looked up unless they are given."""
+        """A series' settings, from its config `entries`, which are looked up if None."""
         entries = entries_for(name, self.config) if entries is None else entries
         giving = [entry for entry in entries if entry.model_fields_set - {"name", "pattern"}]
         key, place = tuple(map(id, giving)), f"series '{name}'" if giving else "`defaults`"
@@ -104,7 +104,7 @@ class Brief:
 
 def _referred_to(formulas: Iterable[str]) -> Iterator[str]:
     for formula in formulas:
-        with suppress(ConfigError):  # It is reported once every name is known.
+        with suppress(ConfigError):  # A bad formula is reported later, once all names are known.
             yield from (name for name, _ in references(parse(formula)))
 
 
@@ -122,7 +122,7 @@ def _members(config: Config) -> Iterator[str]:
 def _as_the_config_names_them(
     dataset: Dataset, config: Config, overridden: Iterable[str]
 ) -> Dataset:
-    """The dataset with the former names that the config uses, so that its results keep them too."""
+    """Give series their former names wherever the config uses those, so that results do too."""
     former = {
         read.former_name: name
         for name, read in dataset.series.items()
@@ -146,9 +146,10 @@ def modelled_definitions(
     series: Collection[str],
     is_forecast: Callable[[str], bool],
 ) -> dict[str, Modelled]:
-    """The chosen series that nothing defines. One with `ratio_to` gives its share.
+    """The definition of each chosen series that is modelled, and is no total or formula.
 
-    A driver is an assumption, or a line's forecast.
+    For a line with `ratio_to`, its share of the base is modelled. A driver's future values come
+    either from an assumption or from another line's forecast.
     """
     defined = [name for name, line in derived.items() if not line.share]
     stated = {
@@ -169,7 +170,7 @@ def modelled_definitions(
     definitions = {}
     for name, choice in choices.items():
         if name.casefold() not in stated and (name not in derived or derived[name].share):
-            # A line that drives others has only the drivers that its own entry gives.
+            # A line that drives others inherits no drivers from `defaults` or from a pattern.
             is_bare = name in forecast and not choice.states_by_name({"drivers"})
             label = derived[name].share if name in derived else name
             definitions[label] = Modelled() if is_bare else shared[id(choice.modelling)]

@@ -11,25 +11,25 @@ from autofc.formulas.expression import evaluate
 from autofc.series import Series
 
 MOST_ROUNDS = 400
-SETTLED = 1e-13  # A round must move no figure by more than this share of the largest.
+TOLERANCE = 1e-13  # Iteration stops once no figure moves by more than this share of the largest.
 
 
 def iterate(one_round: Callable[[], list[Floats]]) -> bool:
-    """Work some lines out again and again. False if their figures never settle."""
+    """Repeat `one_round` until its figures stop changing. Return False if they never do."""
     before = one_round()
     with np.errstate(all="ignore"):
         for _ in range(MOST_ROUNDS):
             after = one_round()
             size = max(np.fmax.reduce(np.abs(values), None, initial=0) for values in after)
             pairs = zip(before, after, strict=True)
-            if not any((np.abs(new - old) > SETTLED * size).any() for old, new in pairs):
+            if not any((np.abs(new - old) > TOLERANCE * size).any() for old, new in pairs):
                 return bool(size < 1e100)
             before = after
     return False
 
 
 def require_settling(graph: Graph, histories: Mapping[str, Series], origin: int) -> None:
-    """Raise ConfigError unless each circle comes to the same figures from two different starts."""
+    """Raise ConfigError unless each circular reference converges alike from two starting points."""
     for block in (block for block in graph.blocks if graph.circular.intersection(block)):
         first, second = (_next_period(block, graph, histories, origin, start) for start in (0, 7))
         if first is None or second is None or not np.allclose(first, second, 1e-6, 1e-6):
@@ -43,7 +43,7 @@ def require_settling(graph: Graph, histories: Mapping[str, Series], origin: int)
 def _next_period(
     block: tuple[str, ...], graph: Graph, histories: Mapping[str, Series], origin: int, start: float
 ) -> Floats | None:
-    """A circle's figures for the next period, if every other line stays as it last was."""
+    """Solve circular lines for the next period, with other lines held level; None if unstable."""
 
     def latest(name: str, period: int) -> float:
         known = histories[name].between(last=period).values if name in histories else np.empty(0)

@@ -30,7 +30,7 @@ from autofc.formulas.expression import (
 from autofc.formulas.parser import formula_text, parse
 from autofc.formulas.signs import turned_formula
 
-LOOKED_BACK = 120  # periods, in which a divisor shows its usual sign
+SIGN_PERIODS = 120  # periods of history from which a divisor's usual sign is judged
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 Unit = Literal["", "%", "×"]
 
@@ -41,8 +41,8 @@ class Condition(NamedTuple):
     comparison: str
     threshold: Expression
     unit: Unit = ""
-    written: str = ""  # This is its text in the signs of the file, in which the user wrote it.
-    divisors: tuple[Expression, ...] = ()  # It is breached wherever one of these is negative.
+    written: str = ""  # the test as the user wrote it, in the signs of the input file
+    divisors: tuple[Expression, ...] = ()  # The condition is breached if any of these is negative.
 
     @property
     def sides(self) -> tuple[Expression, Expression]:
@@ -64,7 +64,7 @@ class Condition(NamedTuple):
 
 
 def define_conditions(sections: Iterable[ConditionSection], books: Books) -> tuple[Condition, ...]:
-    """Raises ConfigError for a test that is no comparison of lines."""
+    """Parse the config's conditions. Raises ConfigError for a test that compares no lines."""
     conditions: dict[str, Condition] = {}
     for section in sections:
         name = section.name.strip()
@@ -79,20 +79,20 @@ def define_conditions(sections: Iterable[ConditionSection], books: Books) -> tup
 
 
 def _unit(condition: Condition, test: str, books: Books) -> Unit:
-    """A ratio is a multiple, unless it is a percentage, a price or a count of days."""
+    """The unit of a condition's figure: "%", "×" for a ratio, or none, as for prices and days."""
     figure = condition.figure
     line = books.lines[figure.name] if isinstance(figure, Reference) else None
-    is_tested_so = "%" in re.sub(r"\[.*?\]", "", test) and isinstance(condition.threshold, Number)
-    if (line and line.actuals.is_percentage) or (is_tested_so and not line):
+    is_in_percent = "%" in re.sub(r"\[.*?\]", "", test) and isinstance(condition.threshold, Number)
+    if (line and line.actuals.is_percentage) or (is_in_percent and not line):
         return "%"
-    ratio = _written_out(figure, books)
+    ratio = _expand_ratios(figure, books)
     is_scaled = any(isinstance(part, Number) and abs(part.value) > 12 for part in operands(ratio))
     is_per_count = any(books.lines[name].account.type == "memo" for name, _ in references(ratio))
     is_ratio = isinstance(ratio, Product) and any(divisors(ratio))
-    return "%" if is_tested_so else "×" if is_ratio and not (is_scaled or is_per_count) else ""
+    return "%" if is_in_percent else "×" if is_ratio and not (is_scaled or is_per_count) else ""
 
 
-def _written_out(expression: Expression, books: Books) -> Expression:
+def _expand_ratios(expression: Expression, books: Books) -> Expression:
     """The expression with each ratio that it names replaced by that ratio's own formula."""
     graph = books.graph
 
@@ -101,21 +101,21 @@ def _written_out(expression: Expression, books: Books) -> Expression:
         is_ratio = (
             name in graph.derived and graph.kinds[name] == "rate" and name not in graph.looped
         )
-        return _written_out(graph.derived[name].expression, books) if is_ratio else None
+        return _expand_ratios(graph.derived[name].expression, books) if is_ratio else None
 
     return rewritten(expression, formula)
 
 
 def _positive_divisors(condition: Condition, books: Books) -> tuple[Expression, ...]:
-    """The divisors of both sides, each with the sign that makes it positive as a rule.
+    """The divisors on both sides of a condition, each signed so that it is normally positive.
 
-    One that has always been negative, as a cost in brackets is, is meant to be so if the figure
-    then has the sign of its threshold. A profit never is.
+    A divisor that has always been negative, such as a cost in brackets, is negated if the figure
+    has usually had the sign of its threshold. Income and equity are never negated.
     """
     last = max(books.lines[name].actuals.last for name, _ in references(condition.figure))
 
     def past(expression: Expression) -> Floats:
-        periods = range(last - LOOKED_BACK, last + 1)
+        periods = range(last - SIGN_PERIODS, last + 1)
         values = evaluate(expression, lambda name, at: books.lines[name].actuals.at(at), periods)
         return values[~np.isnan(values)]
 
@@ -126,18 +126,18 @@ def _positive_divisors(condition: Condition, books: Books) -> tuple[Expression, 
         is_negative = len(known := past(divisor)) and (known < 0).all()
         return Sum(((-1, divisor),)) if is_negative and is_meant else divisor
 
-    found = (each for side in condition.sides for each in divisors(_written_out(side, books)))
+    found = (each for side in condition.sides for each in divisors(_expand_ratios(side, books)))
     return tuple(map(signed, dict.fromkeys(found)))
 
 
 def _in_natural_signs(condition: Condition, turned: Collection[str]) -> Condition:
-    """The same test, whose sides keep their values, for lines that have the other sign inside."""
+    """Rewrite a condition so that it means the same once the `turned` lines change sign."""
     figure, threshold = (turned_formula("", side, turned) for side in condition.sides)
     return condition._replace(figure=figure, threshold=threshold, written=condition.text)
 
 
 def _for_each_member(conditions: tuple[Condition, ...], ledger: Ledger) -> tuple[Condition, ...]:
-    """The conditions, each also for every member that has the lines that it uses."""
+    """The conditions, plus a copy of each for every group member that has the lines it uses."""
     found, of_the_whole = list(conditions), set(ledger.lines).union(*ledger.copies.values())
     in_group_currency = {source.local: name for name, source in ledger.translations.items()}
     for condition, (member, lines) in product(conditions, ledger.copies.items()):

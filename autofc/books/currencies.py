@@ -17,7 +17,7 @@ from autofc.series import Kind, Series
 
 
 def foreign_currencies(reads: Iterable[ReadSeries], reporting: str) -> list[str]:
-    """The currencies that need translating. With only one, and no other asked for, none does."""
+    """The currencies to translate. A lone currency needs none, unless `reporting` differs."""
     found = list(dict.fromkeys(filter(None, (read.currency for read in reads))))
     return [code for code in found if code != reporting] if reporting or len(found) > 1 else []
 
@@ -29,21 +29,21 @@ def require_rates(reads: list[ReadSeries], draft: Draft) -> None:
     named = listing(f"{where} is in {code}" for code, where in reversed(places.items()))
     if not dataset.rates.file:
         raise InputError(
-            f"{named}, and amounts in different currencies are never added. Set `currency` to that "
-            "of the reports, and `rates` to a file with the columns period, currency, average and "
-            "closing."
+            f"{named}, and amounts in different currencies are never added. Set `currency` to the "
+            "reporting currency, and `rates` to a file with the columns period, currency, average "
+            "and closing."
         )
     if not dataset.currency:
         raise InputError(
             f"{named}, but {dataset.rates.file} has rates for "
-            f"{listing(sorted(dataset.rates.currencies)) or 'none'}. Add the others' rates, and "
-            "set `currency` to that of the reports."
+            f"{listing(sorted(dataset.rates.currencies)) or 'none'}. Add any missing rates, and "
+            "set `currency` to the reporting currency."
         )
 
 
 def rates_over(rates: Rates, code: str, calendar: Calendar, periods: range) -> dict[str, Floats]:
-    """A currency's rates of each kind. Where the file has none, the last closing rate holds."""
-    given = {kind: _given(rates, code, kind, calendar, periods) for kind in KINDS}
+    """A currency's average and closing rates by period. The last closing rate fills any gap."""
+    given = {kind: _given_rates(rates, code, kind, calendar, periods) for kind in KINDS}
     closing = np.where(np.isnan(given["closing"]), given["average"], given["closing"])
     known = np.flatnonzero(~np.isnan(closing))
     closing = closing[known[(np.searchsorted(known, range(len(periods)), "right") - 1).clip(0)]]
@@ -51,7 +51,7 @@ def rates_over(rates: Rates, code: str, calendar: Calendar, periods: range) -> d
     return {"average": average, "closing": closing}
 
 
-def _given(rates: Rates, code: str, kind: str, calendar: Calendar, periods: range) -> Floats:
+def _given_rates(rates: Rates, code: str, kind: str, calendar: Calendar, periods: range) -> Floats:
     by_month = rates.by_month.get((code, kind), {})
     spans = (calendar.months_of(period)[0 if kind == "average" else -1 :] for period in periods)
     return np.array([np.mean([by_month.get(month, np.nan) for month in span]) for span in spans])
@@ -60,7 +60,7 @@ def _given(rates: Rates, code: str, kind: str, calendar: Calendar, periods: rang
 def rate_lines(
     draft: Draft, code: str, reads: list[ReadSeries], has_balances: bool
 ) -> Iterator[Proposal]:
-    """The two rates of a currency as assumptions, from its first figures to the horizon."""
+    """Propose a currency's average and closing rates as assumptions, up to the horizon."""
     dataset, calendar = draft.dataset, draft.dataset.calendar
     for kind in KINDS[: 1 + has_balances]:
         _require_every_rate(dataset.rates, code, kind, reads)
@@ -88,7 +88,7 @@ def _require_every_rate(rates: Rates, code: str, kind: str, reads: list[ReadSeri
     used = [x.series.start + np.flatnonzero(np.nan_to_num(x.series.values)) for x in reads]
     active = np.concatenate([[max(x.series.between().last for x in reads)], *used])
     periods = range(int(active.min()), int(active.max()) + 1)
-    is_missing = np.isnan(_given(rates, code, kind, calendar, periods))
+    is_missing = np.isnan(_given_rates(rates, code, kind, calendar, periods))
     if missing := [calendar.label(periods[at]) for at in np.flatnonzero(is_missing).tolist()]:
         raise InputError(
             f"{rates.file} has no {kind} rate for {code} in {listing(missing)}. Add it."
@@ -96,15 +96,15 @@ def _require_every_rate(rates: Rates, code: str, kind: str, reads: list[ReadSeri
 
 
 def translated(local: str, code: str, kind: Kind) -> Derived:
-    """A flow at each period's average rate, or a balance at its closing rate."""
+    """The formula that translates a line: a flow at the average rate, a balance at the closing."""
     rate = rate_name(code, "average" if kind == "flow" else "closing")
     product = Product(((1, Reference(local)), (1, Reference(rate))))
     translates = Translated(local, code, rate)
     return Derived(product, text_of(product), kind, is_found=True, translates=translates)
 
 
-def unmixed(draft: Draft) -> Iterator[Proposal]:
-    """Refuse any total or formula of the config that adds two currencies; and tell of guesses."""
+def require_unmixed_currencies(draft: Draft) -> Iterator[Proposal]:
+    """Refuse a config total or formula that adds two currencies, and warn of assumed currencies."""
     dataset, graph = draft.dataset, draft.graph
     if not foreign_currencies(dataset.series.values(), dataset.currency):
         yield from _guessed_currency(draft)
@@ -128,7 +128,7 @@ def unmixed(draft: Draft) -> Iterator[Proposal]:
 
 
 def _currencies_of(expression: Expression, known: dict[str, str]) -> list[str]:
-    """The currencies that are added up. A product of two lines may be in any."""
+    """The currencies that an expression adds up. A product of lines may convert, so has none."""
     if isinstance(expression, Reference):
         return list(filter(None, known.get(expression.name, "").split("/")))
     inner = [each for each in operands(expression) if not isinstance(each, Number)]
@@ -139,7 +139,7 @@ def _currencies_of(expression: Expression, known: dict[str, str]) -> list[str]:
 
 
 def _guessed_currency(draft: Draft) -> Iterator[Proposal]:
-    """A group in which only some members name a currency is taken to have just that one."""
+    """Warn that all members are taken to share one currency, if only some of them name one."""
     reads = [read for read in draft.brief.dataset.series.values() if read.member]
     named = {read.member: read.currency for read in reads if read.currency}
     silent = dict.fromkeys(read.member for read in reads if read.member not in named)

@@ -1,4 +1,4 @@
-"""The lines that the config defines by others: `totals`, `formulas` and `ratio_to`."""
+"""The lines that the config defines in terms of others: `totals`, `formulas` and `ratio_to`."""
 
 import re
 from collections import Counter, defaultdict
@@ -31,8 +31,8 @@ _SIGNS = (("add", 1), ("subtract", -1))
 
 
 def stated_lines(draft: Draft) -> Iterator[Proposal]:
-    """The lines that the config defines; and those that it keeps from being worked out."""
-    derived = _defined(draft)
+    """Propose the config's totals and formulas, and the lines that it requires to be modelled."""
+    derived = _config_definitions(draft)
     yield from (
         stated(name, "definition", line, f"= {line.text}") for name, line in derived.items()
     )
@@ -46,7 +46,7 @@ def stated_lines(draft: Draft) -> Iterator[Proposal]:
             yield stated(name, "definition", Modelled())
 
 
-def _defined(draft: Draft) -> dict[str, Derived]:
+def _config_definitions(draft: Draft) -> dict[str, Derived]:
     """The config's totals, then its formulas, then its lines with `ratio_to`."""
     config, is_reconciled = draft.config, draft.config.reconcile == "mint"
     formulas = [section.name.strip() for section in config.formulas]
@@ -79,12 +79,12 @@ def _defined(draft: Draft) -> dict[str, Derived]:
 
 
 def _for_each_member(formulas: dict[str, Derived], draft: Draft) -> dict[str, Derived]:
-    """A formula over the whole's lines holds for each member that has those lines too."""
+    """Copy each formula on the group's lines to every member that has the same lines."""
     copies = {}
     for member, lines in draft.ledger.copies.items():
         lines = lines | {name: f"{member}{JOIN}{name}" for name in formulas if name not in lines}
         lacking = set(draft.ledger.lines).union(*draft.ledger.copies.values()) - lines.keys()
-        for _ in formulas:  # A formula that a member cannot have takes those that use it along.
+        for _ in formulas:  # Repeat, since dropping a formula also drops those that use it.
             for name, line in formulas.items():
                 used = {source for source, _ in references(line.expression)}
                 if used & lacking or not used & lines.keys():
@@ -106,7 +106,7 @@ def _parsed(text: str, names: Names) -> Expression:
 
 
 def _share_of(name: str, base: str, choice: Choice, draft: Draft) -> Derived:
-    """A line as its share times the base. A floor or cap is the line's, and not the share's."""
+    """Define a line as its share times the base. A floor or cap limits the line, not the share."""
     share = f"{name} as a share of {base}"
     if share in draft.choices:
         raise ConfigError(f"{choice.place}: `ratio_to` needs the name '{share}'. Rename that line.")
@@ -122,7 +122,7 @@ def _share_of(name: str, base: str, choice: Choice, draft: Draft) -> Derived:
 def total_members(
     sections: tuple[TotalSection, ...], lines: Mapping[str, Series], formulas: Collection[str]
 ) -> dict[str, tuple[TotalSection, Members]]:
-    """Each total with its section and its members. It takes the place of a series of its name."""
+    """Each total's config section and members. A total replaces any series of the same name."""
     replaced = {section.name.casefold() for section in sections if not section.by}
     replaced |= {name.casefold() for name in formulas}
     series = {name: history for name, history in lines.items() if name.casefold() not in replaced}
@@ -141,7 +141,7 @@ def total_members(
 
 
 def _members(section: TotalSection, series: Names, derived: Names) -> Members:
-    """Patterns match series only; a total or a formula is named in full."""
+    """A total's members, with signs. Patterns match only series, never totals or formulas."""
     members: Members = {}
     for key, sign in _SIGNS:
         for typed in getattr(section, key):
@@ -154,7 +154,7 @@ def _members(section: TotalSection, series: Names, derived: Names) -> Members:
 
 
 def _groups(section: TotalSection, series: Mapping[str, Series]) -> dict[str, Members]:
-    """A total for each value of the key columns. Series with none are in no total."""
+    """The members of one total per value of the `by` columns. Series with no value are skipped."""
     among = _members(section, Names(series), Names(())) or dict.fromkeys(series, 1)
     known = {key: None for name in among for key in series[name].keys}
     headings = Names(known)

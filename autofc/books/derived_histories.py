@@ -22,21 +22,22 @@ from autofc.tabular import figure
 
 LARGEST_PERCENTAGE = 5.0  # A share that is usually larger is shown as a multiple.
 GAP_URGENCY = 30.0
-RECENT = 4  # A found identity that has held for so many periods needs no warning of older breaks.
+# An inferred formula that ties in this many latest periods gets no warning of older gaps.
+RECENT_PERIODS = 4
 
 
 class Booked(NamedTuple):
     """The file's own figures for a line that is worked out from others."""
 
     series: Series
-    roundings: int = 1  # Each value is made of so many rounded figures, as a quarter is of 3.
+    roundings: int = 1  # rounded figures in each value, such as 3 for a quarter made of months
 
 
 def room_for_rounding(
     derived: Derived, booked: Booked, histories: Mapping[str, Series], periods: range
 ) -> Floats:
-    """How far the booked row may lie from its formula in each period, and still tie."""
-    both = {derived.expression, derived.arithmetic}  # A subtotal inside it is rounded too.
+    """The largest gap between the file's row and its formula that rounding explains, by period."""
+    both = {derived.expression, derived.arithmetic}  # Subtotals in the formula are rounded too.
     forms = [form for form in both if all(name in histories for name, _ in references(form))]
     names = list({name: None for form in forms for name, _ in references(form)})
     row_unit, *others = rounding_units(
@@ -50,10 +51,10 @@ def room_for_rounding(
 
 
 class Gap(NamedTuple):
-    """A booked row less its formula."""
+    """The difference in each period between the file's figure for a line and its formula."""
 
     periods: range
-    sizes: Floats  # NaN where they cannot be compared
+    sizes: Floats  # the file's figure less the formula's; NaN where the two cannot be compared
     room: Floats
 
     @property
@@ -69,10 +70,10 @@ class Gap(NamedTuple):
             f"It does not tie to the file's row in {breaks.sum()} of {compared}. The largest gap "
             f"is in {calendar.label(self.periods[at])}, where the file has {size}."
         )
-        latest = breaks[~np.isnan(self.sizes)][-RECENT:]
+        latest = breaks[~np.isnan(self.sizes)][-RECENT_PERIODS:]
         if derived.is_found and not latest.any():
             return info(f"{text} It has held since, and holds in the forecast.")
-        stake = float(np.nanmax(np.abs(self.sizes[~np.isnan(self.sizes)][-RECENT:])))
+        stake = float(np.nanmax(np.abs(self.sizes[~np.isnan(self.sizes)][-RECENT_PERIODS:])))
         note = warning(f"{text} {self._cause(derived, others)}", GAP_URGENCY)
         return note.staking(stake) if derived.is_found else note
 
@@ -95,7 +96,7 @@ class Gap(NamedTuple):
 
 
 def booked_rows(draft: Draft) -> dict[str, Booked]:
-    """The file's row for each line that has one, whether or not `series` lists it."""
+    """The file's figures for each total or formula that has a row, listed in `series` or not."""
     dataset, graph, rows = draft.dataset, draft.graph, {}
     names = Names(dataset.series if graph.derived else ())
     for name, line in graph.derived.items():
@@ -106,7 +107,7 @@ def booked_rows(draft: Draft) -> dict[str, Booked]:
         choice = draft.choice(found)
         series = draft.histories.get(found) or draft.history(found, draft.value("closing"))
         months = dataset.series[found].calendar.season // dataset.calendar.season
-        # The average of three months' ratios, or the change in a year-to-date one, is no ratio.
+        # Averaging monthly ratios, or differencing a year-to-date ratio, gives no valid ratio.
         is_remade = months > 1 or choice.modelling.cumulative
         if len(series.values) and not (is_remade and graph.kinds[name] == "rate"):
             roundings = months * (1 + choice.modelling.cumulative)
@@ -136,7 +137,10 @@ def actuals_of(draft: Draft) -> dict[str, Series]:
 
 
 def _with_true_launches(histories: dict[str, Series], graph: Graph) -> dict[str, Series]:
-    """A line was launched only if a total of it goes further back. Else its data just starts."""
+    """Keep a line's launch date only if a total that includes the line has earlier figures.
+
+    Otherwise the line's first figure is just where its data starts.
+    """
     launched = {
         part
         for name, total in graph.derived.items()
@@ -159,7 +163,7 @@ def _shares_of(name: str, series: Series, base: Series) -> Series:
     is_percentage = bool(len(known) and np.abs(known).mean() < LARGEST_PERCENTAGE)
     share = Series(name, series.start, shares, notes, is_percentage=is_percentage).between()
     ends = [end for end in (series.closed_after, base.closed_after) if end is not None]
-    if ends and len(known):  # With no base there is no share, and nothing to forecast.
+    if ends and len(known):  # Once the line or its base has closed, so has the share.
         closed = min(ends)
         after = np.zeros(max(series.last - share.last, 0) * (share.last >= closed))
         share = replace(share, values=np.append(share.values, after), closed_after=closed)
@@ -185,7 +189,7 @@ def _work_out(
     periods: range,
     graph: Graph,
 ) -> dict[str, Floats]:
-    """What each formula gives. One that reads its own past reads the booked figure, if it can."""
+    """Evaluate each formula over the history. Lagged terms use the file's figures where given."""
 
     def plain(name: str, at: range) -> Floats:
         return histories[name].at(at)
@@ -209,7 +213,7 @@ def _work_out(
     unknown = {name: np.isnan(histories[name].values) for name in lines}
     is_looped = not graph.looped.isdisjoint(lines)
     for step in [range(period, period + 1) for period in periods] if is_looped else [periods]:
-        for name in graph.circular.intersection(lines):  # Iteration needs somewhere to start.
+        for name in graph.circular.intersection(lines):  # Start the iteration from nil.
             at = step.start - periods.start
             histories[name].values[at] = np.nan_to_num(histories[name].values[at])
         if graph.circular.isdisjoint(lines):
@@ -220,7 +224,7 @@ def _work_out(
 
 
 class _History:
-    """Settles one line's history from what its formula gives and what the file has."""
+    """Builds a derived line's history from its formula's results and the file's figures."""
 
     def __init__(
         self,
@@ -236,34 +240,33 @@ class _History:
         self.inputs = [(histories[line], lag) for line, lag in references(self.derived.expression)]
 
     def settled(self, worked: Floats) -> Series:
-        values, notes = self._tied(worked, self.booked) if self.booked else (worked, [])
+        values, notes = self._tie_to_file(worked, self.booked) if self.booked else (worked, [])
         known = np.flatnonzero(~np.isnan(values))
         if not len(known):
             return Series(self.name, 0, np.empty(0), self._why_empty())
-        # It runs as far as its inputs do, even if the last value is a division by zero.
+        # The history runs as far as its inputs do, even if the last value is a division by zero.
         ends = [source.last + lag for source, lag in self.inputs if source.name != self.name]
         reach = (
             0 if self.derived.is_forward else min([self.periods[-1], *ends]) - self.periods.start
         )
         last = max(int(known[-1]), reach)
         series = replace(
-            self._described(), start=self.periods[known[0]], values=values[known[0] : last + 1]
+            self._template(), start=self.periods[known[0]], values=values[known[0] : last + 1]
         )
         return series.noting(*notes, *self._blank_notes(series))
 
-    def _tied(self, worked: Floats, booked: Booked) -> tuple[Floats, list[Note]]:
-        """Actuals are the file's, except that a total in the config is what its parts add up to."""
+    def _tie_to_file(self, worked: Floats, booked: Booked) -> tuple[Floats, list[Note]]:
+        """The actuals, and a note of any gap. The file's figures win, except for a config total."""
         figures = booked.series.at(self.periods)
         if self.derived.is_forward:
             return figures, []
         room = room_for_rounding(self.derived, booked, self.histories, self.periods)
         gap = Gap(self.periods, figures - worked, room)
-        # Where a part is blank and the total does not tie, that part was not nil but unrecorded.
+        # A gap before a part's first figure means that the part was unrecorded, so ignore it.
         gap.sizes[gap.breaks & self._before_a_launch()] = np.nan
         values = np.where(np.isnan(figures), worked, figures)
-        if (
-            self.derived.is_found
-        ):  # It has no figure from before the file's row, or its lines, start.
+        # An inferred formula does not extend the history back before the file's row or a part.
+        if self.derived.is_found:
             is_early = np.array(self.periods) < booked.series.start
             values[np.isnan(figures) & (is_early | self._before_a_launch())] = np.nan
         if not gap.breaks.any():
@@ -284,8 +287,8 @@ class _History:
             if name not in self.histories and read.calendar == dataset.calendar:
                 yield read.series
 
-    def _described(self) -> Series:
-        """A series with the line's unit and format, and no values yet."""
+    def _template(self) -> Series:
+        """A template for the line's history, with its unit, its format and its launch date."""
         inputs, is_total = [source for source, _ in self.inputs], self.derived.parts is not None
         launches = [source.launch for source in inputs if source.launch is not None]
         launch = min(launches) if is_total and len(launches) == len(inputs) else None
@@ -306,7 +309,7 @@ class _History:
             named = listing(
                 f"'{source.name}' before {calendar.label(source.start)}" for source in late
             )
-            notes += [info(f"It counts as nil: {named}.")] if late else []
+            notes += [info(f"The total counts these parts as nil: {named}.")] if late else []
         if gaps := np.flatnonzero(np.isnan(series.values)).tolist():
             blanks = (calendar.label(series.start + at) for at in gaps)
             cause = "a line in it is missing" + (
@@ -321,4 +324,4 @@ class _History:
             return ()  # The run reports which line failed.
         if any(source.name == self.name for source, _ in self.inputs):
             return (failure(f"It has no opening figure. Add a row '{self.name}' to the input."),)
-        return (failure("Its lines have no period of history in which it can be worked out."),)
+        return (failure("No past period has all the figures that its formula needs."),)

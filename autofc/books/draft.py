@@ -26,13 +26,13 @@ from autofc.series import Kind, Series
 
 Value = TypeVar("Value")
 DEFAULT_YEARS, NUMBERED_HORIZON = 2, 8
-MOST_SUGGESTIONS = 50  # Each one scans every name.
-# These fields say which lines there are.
+MOST_SUGGESTIONS = 50  # Each spelling suggestion scans every name, so their number is capped.
+# The proposal fields that decide which lines the books have.
 LINES = ("figures", "use", "definition", "belongs to", "assumption")
 
 
 def resting_on(*fields: str) -> Callable[[Callable[["Draft"], Value]], Callable[["Draft"], Value]]:
-    """Keep a function's result until a later draft has new decisions in one of these fields."""
+    """Cache a function of a draft until a later draft has new decisions in any of `fields`."""
 
     def decorate(function: Callable[["Draft"], Value]) -> Callable[["Draft"], Value]:
         @wraps(function)
@@ -54,7 +54,7 @@ class Draft:
 
     brief: Brief
     decisions: Decisions = field(default_factory=dict)
-    cache: dict[object, Any] = field(default_factory=dict)  # All the drafts of one run share this.
+    cache: dict[object, Any] = field(default_factory=dict)  # shared by all the drafts of one run
 
     def with_proposals(self, proposals: Iterable[Proposal]) -> "Draft":
         return replace(self, decisions=resolve(proposals, self.decisions))
@@ -69,7 +69,7 @@ class Draft:
         return {line: winner.value for line, winner in self.decisions.get(field, {}).items()}
 
     def stated(self, field: str, line: str) -> Any:
-        """The value of a field, if it is the user's; otherwise None."""
+        """A line's value for a field if the user stated it; otherwise None."""
         winner = self.decision(field, line)
         return winner.value if winner and winner.rank >= STATED else None
 
@@ -102,7 +102,7 @@ class Draft:
 
     @property
     def former_names(self) -> dict[str, str]:
-        """The name by which an earlier run may know a line."""
+        """The former name of each renamed line, under which an earlier run may have stored it."""
         read = {n: row.former_name for n, row in self.dataset.series.items() if row.former_name}
         has_any = any(entry.was for entry in self.config.series)
         stated = ((n, choice.stated("was")) for n, choice in self.choices.items() if has_any)
@@ -120,13 +120,13 @@ class Draft:
         return self.value("role", name) or "other"
 
     def label(self, name: str) -> str:
-        """A line's own words, without any sheet's or member's name that stands before them."""
+        """A line's name without any prefix that names its sheet or its member, such as "UK /"."""
         if line := self.value("id", name):
             return str(line.account)
         return read.label if (read := self.dataset.series.get(name)) else name
 
     def is_memo(self, name: str) -> bool:
-        """Whether a line is no amount of the accounts: a count, or a figure per share, say."""
+        """Whether a line is a memo item, such as a headcount or a figure per share."""
         if given := self.stated("type", name):
             return bool(given == "memo")
         return any(c.is_memo and self.kind(name) in c.kinds for c in self.value("clues", name, ()))
@@ -134,26 +134,26 @@ class Draft:
     @property
     @resting_on("figures")
     def dataset(self) -> Dataset:
-        """The dataset with the figures that count: an account's balances, and no estimates."""
+        """The dataset as finders corrected it: estimates removed, and ledger balances filled in."""
         read, figures = self.brief.dataset, self.values("figures")
         return replace(read, series=read.series | figures) if figures else read
 
     @property
     @resting_on("figures", "ledger")
     def chosen(self) -> dict[str, list[SeriesSection]]:
-        """The series that the config lists, or all if it lists none, each with its entries."""
+        """The config entries of each series that the config lists, or of all if it lists none."""
         series, totals = self.dataset.series, self.ledger.lines
         chosen = choose_series(self.config, series).items()
         return {name: each for name, each in chosen if name in series or name not in totals}
 
     def choice(self, name: str) -> Choice:
-        """The settings of any line, chosen or not."""
+        """The settings of a line, whether or not the config lists the line under `series`."""
         return self.brief.choice(name, self.chosen.get(name))
 
     @property
     @resting_on(*LINES)
     def added(self) -> dict[str, str]:
-        """The remainders, which the input does not have, each with the line that it belongs to."""
+        """Map each added line of unexplained movements to the balance that it belongs to."""
         pairs = self.values("belongs to").items()
         return {n: o for n, o in pairs if o in self.derived and self.derived[o].remainder == n}
 
@@ -175,14 +175,14 @@ class Draft:
     @property
     @resting_on(*LINES, "kind", "history", "closing")
     def histories(self) -> dict[str, Series]:
-        """The actuals of the `choices`, as the input has them."""
+        """The actuals of each series that is forecast or worked out, as the input has them."""
         closing = self.value("closing")
         return {n: self.value("history", n) or self.history(n, closing) for n in self.choices}
 
     def history(self, name: str, closing: int | None) -> Series:
-        """A series' actuals as its settings have them, in books that end in period `closing`."""
+        """A series' actuals with its settings applied. `closing` is the books' last period."""
         if (read := self.dataset.series.get(name)) is None:
-            return self._absent(name)
+            return self._missing_series(name)
         key = id(read), self.kind(name), closing, name in self.value("unreported", default=())
         if self.cache.get(name, (None,))[0] != key:
             place, _, modelling, _ = self.choice(name)
@@ -194,14 +194,14 @@ class Draft:
         return self.cache[name][1]
 
     def whole(self, name: str) -> Series:
-        """All of a driver, whatever `start` and `end` say, and only as far as it goes."""
+        """A driver's full history, ignoring the `start` and `end` settings."""
         modelling = self.choice(name).modelling.model_copy(update={"start": None, "end": None})
         closing = closing_period([name], self.dataset) if modelling.blank == "zero" else None
         return history_of(name, self.dataset, modelling, self.kind(name), closing)
 
-    def _absent(self, name: str) -> Series:
+    def _missing_series(self, name: str) -> Series:
         series = self.dataset.series
-        absent = self.cache.setdefault(Draft._absent, {})
+        absent = self.cache.setdefault(Draft._missing_series, {})
         if name not in absent:
             hint = len(absent) < MOST_SUGGESTIONS and suggestion(name, series)
             remedy = hint or " Check its spelling under `series`."
@@ -212,7 +212,7 @@ class Draft:
     @property
     @resting_on("definition", "use")
     def derived(self) -> dict[str, Derived]:
-        """The lines that are worked out from others. The config's replace those of their name."""
+        """The totals and formulas. A line that the config defines replaces any of the same name."""
         winners, uses = self.decisions.get("definition", {}), self.values("use")
         lines = {n: each for n, each in winners.items() if isinstance(each.value, Derived)}
         taken = {name.casefold() for name, each in lines.items() if each.rank >= STATED}
@@ -226,7 +226,7 @@ class Draft:
     @property
     @resting_on(*LINES)
     def modelled(self) -> dict[str, Modelled]:
-        """The lines that have models of their own, with their drivers."""
+        """The definition of each line that is forecast by a statistical model."""
 
         def ends_with_the_books(name: str) -> bool:
             return name in self.choices and self.whole(name).last <= self.origin
@@ -253,7 +253,7 @@ class Draft:
     @property
     @resting_on(*LINES)
     def order(self) -> list[str]:
-        """The config's totals; the input's lines, with their shares and remainders; the rest."""
+        """Line names in report order: ledger rows, config totals, input lines, then formulas."""
         formulas = {section.name.strip() for section in self.config.formulas}
         stated = [
             n for n, d in self.derived.items() if self.stated("definition", n) and not d.share
@@ -269,7 +269,7 @@ class Draft:
 
 @resting_on()
 def ledger_accounts(draft: Draft) -> dict[str, list[ReadSeries]]:
-    """The series of each account of a ledger, by its label. Other books have none."""
+    """The series of each ledger account, by account label. Empty if the input is no ledger."""
     dataset, config = draft.brief.dataset, draft.config
     reads = [
         read

@@ -11,7 +11,10 @@ from autofc.proposals import BOOKS, Proposal
 
 
 def uses(draft: Draft) -> Iterator[Proposal]:
-    """A driver or a formula's input is forecast too, unless its figures run past the others'."""
+    """Propose which drivers and formula inputs are forecast, and where the actuals end.
+
+    A series whose figures run past the other lines' is an assumption, and is not forecast.
+    """
     brief, dataset, chosen = draft.brief, draft.dataset, draft.chosen
     ahead = {n for n, how in draft.values("definition").items() if isinstance(how, Assumed)}
     budgets = draft.values("budget").keys()
@@ -40,7 +43,7 @@ def uses(draft: Draft) -> Iterator[Proposal]:
 
 
 def _ends(draft: Draft, lines: list[str], aside: Iterable[str]) -> tuple[int | None, int]:
-    """The last period of the books, whatever `end` says; and the last actual of these lines."""
+    """Return the books' last period, ignoring `end`, and the last actual period of `lines`."""
     dataset = draft.dataset
     closing = closing_period(lines, dataset, set(aside))
     histories = (draft.history(name, closing) for name in lines)

@@ -1,4 +1,4 @@
-"""What a scenario's row with `meet` must meet: a condition, or a line's budget."""
+"""Goal seeking: the condition or the budget that a scenario row's `meet` names as its target."""
 
 from typing import NamedTuple
 
@@ -10,19 +10,19 @@ from autofc.errors import ConfigError, suggestion
 from autofc.store.series import Rule
 from autofc.timeline import Timeline
 
-BUDGET = "budget"  # Alone, this word means the budget of the profit.
+BUDGET = "budget"  # `meet: budget` means the budget of the headline profit.
 
 
 class BudgetTarget(NamedTuple):
-    name: str  # This is how a sentence names it.
+    name: str  # the target in words, such as "the 2027 budget of Net profit"
     line: str
     year: range
     figure: float
-    sign: int  # This is 1 if more is better, and −1 if less is.
+    sign: int  # 1 if a higher figure is favourable, and −1 if a lower one is
 
 
 class Goal(NamedTuple):
-    """A change whose amount is sought."""
+    """A scenario's change to one line, whose amount is solved for so that `target` is met."""
 
     line: str
     rule: Rule
@@ -30,7 +30,7 @@ class Goal(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """All that a goal can name."""
+    """The conditions and budgets that a scenario row's `meet` can name."""
 
     books: Books
     budgets: Budgets
@@ -38,7 +38,7 @@ class Targets(NamedTuple):
     timeline: Timeline
 
     def named(self, typed: str, first: int) -> BudgetTarget | Condition:
-        """A budget is that of the first year that a change from period `first` can reach."""
+        """The condition named `typed`, or that line's first yearly budget from period `first`."""
         conditions = {each.name: each for each in self.conditions}
         if name := Names(conditions).find(typed):
             return conditions[name]

@@ -16,17 +16,17 @@ from autofc.formulas.expression import Expression, Reference, Sum, multiples_of,
 from autofc.formulas.parser import formula_text
 from autofc.series import Kind, Series
 
-Inputs = Mapping[str, Iterable[str]]  # This gives each line's inputs.
-Members = dict[str, int]  # This gives each line of a sum its multiple.
+Inputs = Mapping[str, Iterable[str]]  # the lines that each line reads
+Members = dict[str, int]  # the multiplier of each line in a sum, usually 1 or −1
 MOST_TERMS_SHOWN = 30
 
 
 class Translated(NamedTuple):
-    """The line in a foreign currency that another shows in the reporting one."""
+    """The source of a translated line: the foreign-currency line, its currency and the rate."""
 
     local: str
     currency: str
-    rate: str  # This line holds the rate at which a change in the one reaches the other.
+    rate: str  # the name of the line that holds the exchange rate
 
 
 def rate_name(currency: str, kind: str) -> str:
@@ -39,80 +39,80 @@ class Derived:
     """The definition of a line that is worked out from others: a formula or a roll-forward."""
 
     expression: Expression
-    text: str  # This is the expression as a reader would write it.
+    text: str  # the expression as a reader would write it
     stated_kind: Kind | None = None
-    parts: dict[str, int] | None = None  # A total has these multiples of lines, never of totals.
-    is_reconciled: bool = False  # MinT weighs its parts against a forecast of the total itself.
-    is_found: bool = False  # It was found in the input, and not stated by the config.
-    share: str = ""  # For a line with `ratio_to`, this is the line that holds its share.
-    rolls_forward: bool = False  # It is a balance that is carried on from its own past.
-    balances: str = ""  # A balancing line is whatever keeps these totals in step.
-    remainder: str = ""  # This line holds what the flows of a roll-forward leave unexplained.
-    moves: str = ""  # An override of this ratio, a price or a count of days, moves that line.
-    is_added: bool = False  # It is such a ratio that neither the input nor the config has.
-    is_forward: bool = False  # It says how the line goes on, and the actuals need not follow it.
-    is_nested: bool = False  # It is added up from its subtotals, since it has so many parts.
+    parts: dict[str, int] | None = None  # a total's multiplier of each line, subtotals expanded
+    is_reconciled: bool = False  # whether MinT reconciles the parts with a forecast of the total
+    is_found: bool = False  # whether the definition was inferred from the input, and not stated
+    share: str = ""  # for a line with `ratio_to`, the name of the line that holds its share
+    rolls_forward: bool = False  # whether the line is a balance carried on from its previous value
+    balances: str = ""  # for a balancing figure, the totals that it keeps equal, in words
+    remainder: str = ""  # the line that holds a roll-forward's unexplained movements
+    moves: str = ""  # for a price or days ratio, the line that an override of the ratio changes
+    is_added: bool = False  # whether autofc itself added this price or days ratio
+    is_forward: bool = False  # whether the formula holds only in the forecast, not for actuals
+    is_nested: bool = False  # whether a total is summed from its subtotals, which is quicker
     translates: Translated | None = None
-    turned_text: str = ""  # This was its text before some of its lines were given the other sign.
+    turned_text: str = ""  # `text` as it was before any line's sign was reversed
     # `Books.graph` fills this in with the line's actuals.
     history: Series = field(default_factory=lambda: Series("", 0, np.empty(0)))
 
     @cached_property
     def arithmetic(self) -> Expression:
-        """The expression, with any totals inside a total opened out."""
+        """The expression to evaluate: a total's subtotals are expanded, unless `is_nested`."""
         return self.expression if self.parts is None or self.is_nested else sum_of(self.parts)
 
 
 class Link(NamedTuple):
     """A driver whose future comes from another line."""
 
-    label: str  # This is its name among the regressors.
+    label: str  # the driver's name among the regressors
     source: str
     lag: int
-    sign: int = 1  # Models see a driver with the file's sign, as their stored coefficients expect.
+    sign: int = 1  # −1 restores the file's sign, which stored coefficients expect
     in_logs: bool = False
-    coefficient: float | None = None  # The config may fix it.
+    coefficient: float | None = None  # the coefficient, if the config fixes it
 
     def regressor(self, values: Floats) -> Floats:
-        """The source's values as the models take them. The log is of their size; nil has none."""
+        """The driver's values as the models take them: as given, or log |value| with NaN for 0."""
         return np.log(np.where(values, np.abs(values), np.nan)) if self.in_logs else values
 
 
 class Follow(NamedTuple):
-    """A line moves by `slope` times any proportional change that an edit makes in its leader."""
+    """Makes a line respond to overrides of `leader`: `slope` percent for each one percent."""
 
     leader: str
     slope: float
-    ignores_prices: bool = False  # It goes by the leader at the prices that the edits found.
+    ignores_prices: bool = False  # whether to ignore changes in the leader that come from prices
 
 
 @dataclass(frozen=True)
 class Graph:
-    """The lines that depend on others, and what they need besides the series that are forecast."""
+    """The dependencies between lines, with all else that is needed to calculate derived lines."""
 
     derived: dict[str, Derived] = field(default_factory=dict)
     links: dict[str, tuple[Link, ...]] = field(default_factory=dict)
-    assumptions: dict[str, Series] = field(default_factory=dict)  # They include their future.
+    assumptions: dict[str, Series] = field(default_factory=dict)  # past and given future values
     kinds: dict[str, Kind] = field(default_factory=dict)
-    year_formulas: dict[str, Expression] = field(default_factory=dict)  # See `Account`.
+    year_formulas: dict[str, Expression] = field(default_factory=dict)  # `Account.year_formula`
     follows: dict[str, Follow] = field(default_factory=dict)
-    prices: set[str] = field(default_factory=set)  # These lines have that role.
-    debits: dict[str, int] = field(default_factory=dict)  # See `Account`.
-    cash: str | None = None  # This is `Headline.bank`.
-    banks: dict[str, str] = field(default_factory=dict)  # Each line of a member has its bank.
-    cash_flows: frozenset[str] = frozenset()  # These are the modelled lines of the cash flow.
-    members: dict[str, str] = field(default_factory=dict)  # See `Ledger`.
+    prices: set[str] = field(default_factory=set)  # the lines whose role is price
+    debits: dict[str, int] = field(default_factory=dict)  # 1 if a line's rise is a debit, else −1
+    cash: str | None = None  # the cash account of `Headline.bank`
+    banks: dict[str, str] = field(default_factory=dict)  # the cash account for each member's line
+    cash_flows: frozenset[str] = frozenset()  # the modelled lines of the cash flow statement
+    members: dict[str, str] = field(default_factory=dict)  # each group member's revenue line
 
     @cached_property
     def inputs(self) -> dict[str, tuple[str, ...]]:
-        """What each dependent line reads, in its own period or an earlier one."""
+        """The lines that each dependent line reads, in the same period or an earlier one."""
         return self._graph(lagged=True)
 
     @cached_property
     def blocks(self) -> list[tuple[str, ...]]:
-        """The dependent lines, inputs first. Those that read each other's past share a block.
+        """The dependent lines in calculation order, with mutually dependent lines in one block.
 
-        Raises ConfigError for a circle of totals or drivers, or too long a chain.
+        Raises ConfigError for a circular reference among totals or drivers, or too long a chain.
         """
         now = self._graph(lagged=False)
         for name in (n for n in self.circular if n in self.derived and not self.derived[n].parts):
@@ -137,7 +137,7 @@ class Graph:
 
     @cached_property
     def looped(self) -> set[str]:
-        """The lines that depend on themselves, as a balance that rolls forward does on its past."""
+        """The lines that depend on themselves, such as a balance that reads its previous value."""
         lagging = {name for name, derived in self.derived.items() if _looks_back(derived)}
         circles = (c for c in self._components if len(c) > 1 or c[0] in self.inputs[c[0]])
         lagging |= self.circular
@@ -145,22 +145,22 @@ class Graph:
 
     @cached_property
     def circular(self) -> set[str]:
-        """The lines that depend on themselves within one period, and so take iteration."""
+        """The lines that depend on themselves within one period, and so are solved by iteration."""
         now = self._graph(lagged=False)
         circles = (c for c in _components(now) if len(c) > 1 or c[0] in now[c[0]])
         return {name for circle in circles if not self.links.keys() & circle for name in circle}
 
     def moved_by(self, name: str) -> str:
-        """The line that an override of this one moves, which is usually the line itself."""
+        """The line that an override of `name` changes, which is usually `name` itself."""
         return (name in self.derived and self.derived[name].moves) or name
 
     def local(self, name: str) -> str:
-        """The line that this one translates, or else the line itself."""
+        """The foreign-currency line that `name` translates, or else `name` itself."""
         line = self.derived.get(name)
         return line.translates.local if line and line.translates else name
 
     def movable_parts(self, name: str) -> Members:
-        """The lines by which a total or a translated line is moved, each in its own currency."""
+        """The local-currency lines that an override of a total or a translated line changes."""
         line, parts = self.derived.get(name), Counter[str]()
         if not (line and (line.parts or line.translates)):
             return {}
@@ -171,7 +171,7 @@ class Graph:
         return dict(parts)
 
     def cash_flows_of(self, name: str) -> dict[str, int]:
-        """The modelled cash flows that a balance rolls forward by, each with its sign in it."""
+        """The modelled cash flows in a balance's roll-forward, each with its sign there."""
         line = self.derived.get(name)
         if (
             not (line and line.rolls_forward and isinstance(line.expression, Sum))
@@ -184,7 +184,7 @@ class Graph:
         }
 
     def upstream(self, name: str) -> set[str]:
-        """Every line that this one depends on, however indirectly."""
+        """Every line that `name` depends on, directly or indirectly."""
         waiting, seen = [name], set[str]()
         while waiting:
             further = set(self.inputs.get(waiting.pop(), ())) - seen
@@ -221,8 +221,8 @@ def _looks_back(derived: Derived) -> bool:
 
 
 def _components(graph: Inputs) -> list[list[str]]:
-    """The sets of keys that all reach one another, by Gabow's search, which takes linear time."""
-    places: dict[str, int | None] = {}  # A name's place in `path`, or None once it is in a set.
+    """The graph's strongly connected components, by Gabow's linear-time algorithm."""
+    places: dict[str, int | None] = {}  # index in `path`; None once the name is in a component
     path, starts, found = list[str](), list[int](), []
     walk = [(-1, iter(graph))]
     while walk:
@@ -244,7 +244,7 @@ def _components(graph: Inputs) -> list[list[str]]:
 
 
 def in_order(graph: Inputs, what: str = "These lines") -> list[str]:
-    """The graph's keys, each after its inputs. Raises ConfigError, naming any circle."""
+    """Sort the graph's keys so that each follows its inputs. Raises ConfigError for a cycle."""
     try:
         return [name for name in TopologicalSorter(graph).static_order() if name in graph]
     except CycleError as error:
@@ -262,19 +262,19 @@ def _require_no_driver(block: tuple[str, ...], links: Mapping[str, tuple[Link, .
 
 
 def base_of(derived: Derived) -> str:
-    """The line that one with `ratio_to` is a share of."""
+    """The base line of a `ratio_to` definition, which the share is multiplied by."""
     return next(name for name, _ in references(derived.expression) if name != derived.share)
 
 
 def with_parts(derived: Mapping[str, Derived], apart: Collection[str] = ()) -> dict[str, Derived]:
-    """The lines, of which those that only add and subtract become totals, unless kept `apart`."""
+    """Fill in `parts` for each line that only adds and subtracts, except the lines in `apart`."""
     members = {n: multiples_of(line.expression) for n, line in derived.items() if n not in apart}
     parts = _flattened({name: terms for name, terms in members.items() if terms is not None})
     return {name: replace(line, parts=parts.get(name)) for name, line in derived.items()}
 
 
 def _flattened(members: Mapping[str, Members]) -> dict[str, Members]:
-    """Each total's parts, once the totals among its members are opened out."""
+    """Each total's parts, with any subtotals among them expanded into their lines."""
     parts: dict[str, Members] = {}
     for name in in_order(members, "The totals"):
         multiples: Counter[str] = Counter()

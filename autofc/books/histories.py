@@ -1,4 +1,4 @@
-"""From a series as it was read to its history: what its blanks and figures mean, and its span."""
+"""Turn a series as read into its history: fill blanks, undo year-to-date, trim and aggregate."""
 
 import datetime as dt
 from collections.abc import Collection
@@ -62,7 +62,7 @@ def future_figures(last: int, today: int, calendar: Calendar) -> str:
 
 
 def noting_future_figures(series: Series, calendar: Calendar) -> Series:
-    """This warning has no urgency, since the run gives one notice for all such series."""
+    """Warn if a series has future figures. Urgency is 0, as one notice covers all such series."""
     today = period_of_today(calendar)
     if len(series.values) and series.last > today:
         return series.noting(warning(future_figures(series.last, today, calendar), urgency=0))
@@ -94,7 +94,9 @@ def _with_zeros(
     blank = np.isnan(values)
     if modelling.blank == "zero" and blank.any():
         filled = (
-            _unchanged(values, periods, calendar) if modelling.cumulative else np.nan_to_num(values)
+            _fill_year_to_date(values, periods, calendar)
+            if modelling.cumulative
+            else np.nan_to_num(values)
         )
         note = info(f"{counted(int(blank.sum()), 'blank')} read as nil (`blank: zero`).")
         return replace(series, values=filled).noting(note)
@@ -104,8 +106,8 @@ def _with_zeros(
     return with_nil_seasons(series, values, calendar) if is_open else series
 
 
-def _unchanged(values: Floats, periods: range, calendar: Calendar) -> Floats:
-    """Year-to-date figures in which a blank repeats the figure before it."""
+def _fill_year_to_date(values: Floats, periods: range, calendar: Calendar) -> Floats:
+    """Fill each blank in year-to-date figures with the figure before, or 0 at a year's start."""
     filled = values.copy()
     for at in np.flatnonzero(np.isnan(values)).tolist():
         filled[at] = filled[at - 1] if at and not opens_year(periods[at], calendar) else 0.0
@@ -113,10 +115,10 @@ def _unchanged(values: Floats, periods: range, calendar: Calendar) -> Floats:
 
 
 def _by_period(series: Series, calendar: Calendar) -> Series:
-    """Year-to-date figures as each period's own. One whose predecessor is missing is unknown."""
+    """Turn year-to-date figures into amounts per period. The period after a blank is unknown."""
     opens = [opens_year(period, calendar) for period in series.periods]
     values = np.where(opens, series.values, np.diff(series.values, prepend=np.nan))
-    note = info(f"Year-to-date figures were turned into each {calendar.noun}'s own.")
+    note = info(f"Year-to-date figures were turned into an amount for each {calendar.noun}.")
     return replace(series, values=values).noting(note)
 
 
@@ -129,14 +131,14 @@ def fine_periods(period: int, coarse: Calendar, fine: Calendar) -> range:
 
 
 def aggregate(series: Series, fine: Calendar, coarse: Calendar, kind: Kind) -> Series:
-    """The series in longer periods. One that lacks a part is missing, or at an end left out."""
+    """Aggregate a series into longer periods. Incomplete ones are NaN, or dropped at the ends."""
     if fine == coarse or not len(series.values):
         return series
     first, last = (coarse.period_of(fine.last_month(end)) for end in (series.start, series.last))
     parts = range(fine_periods(first, coarse, fine).start, fine_periods(last, coarse, fine).stop)
     values = combine(series.at(parts).reshape(last - first + 1, -1), kind)
     notes = [info(f"{fine.noun.capitalize()}s were {_HOW[kind]} (`kind: {kind}`).")]
-    begun = _begun(series, fine_periods(last, coarse, fine), fine, kind)
+    begun = _partial_period(series, fine_periods(last, coarse, fine), fine, kind)
     begun = begun if len(values) > 1 and not np.isnan(values[-2]) else None
     for period in dict.fromkeys((first, last)):
         if np.isnan(values[period - first]) and not (begun and period == last):
@@ -144,8 +146,11 @@ def aggregate(series: Series, fine: Calendar, coarse: Calendar, kind: Kind) -> S
     return replace(series, start=first, values=values, begun=begun).between().noting(*notes)
 
 
-def _begun(series: Series, parts: range, fine: Calendar, kind: Kind) -> Begun | None:
-    """A flow's booked parts have the share that they had a year before, if that is known."""
+def _partial_period(series: Series, parts: range, fine: Calendar, kind: Kind) -> Begun | None:
+    """What is booked so far of an incomplete last period, and its share of the whole period.
+
+    For a flow, the share is the one that the same months had a year earlier, if that is known.
+    """
     booked = series.at(range(parts.start, series.last + 1))
     if len(booked) == len(parts) or np.isnan(booked).any():
         return None
@@ -160,19 +165,19 @@ def _begun(series: Series, parts: range, fine: Calendar, kind: Kind) -> Begun | 
 def closing_period(
     chosen: Collection[str], dataset: Dataset, aside: Collection[str] = ()
 ) -> int | None:
-    """The last period of the books: that of any chosen series, or of half of all the series."""
+    """The books' last period: the latest end of a chosen series, or the median end if later."""
     if not (ends := {n: end for n, end in dataset.ends.items() if n not in aside}):
         return None
     return max(median_high(ends.values()), *(ends[name] for name in chosen if name in ends), 0)
 
 
 def not_yet_open(series: Series, origin: int) -> Series:
-    """The history of a line that has had no business by the origin."""
+    """The history of a line that has not started trading: a single zero at the origin."""
     return replace(series, start=origin, values=np.zeros(1), launch=origin)
 
 
 def closed(series: Series, last: int, origin: int) -> Series:
-    """The series with zeros for its blanks from the close to the origin. Booked figures stand."""
+    """Mark a series as closed after `last`, and fill its later blanks with zeros to the origin."""
     if not len(series.values) or series.last < last:
         return replace(series, closed_after=last)
     values = series.at(range(series.start, max(origin, series.last) + 1))

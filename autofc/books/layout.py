@@ -11,7 +11,7 @@ from autofc.config.series_list import Names
 from autofc.reading.dataset import Dataset
 from autofc.reading.ledgers.columns import ENTITY_HEADING
 
-FEWEST_LINES = 3  # So many lines of a balance sheet or a cash flow in a row make a statement.
+FEWEST_LINES = 3  # This many consecutive balance sheet or cash flow lines make a statement.
 _NAMES = dict.fromkeys(("asset", "liability", "equity"), "Balance sheet") | {
     "cash_flow": "Cash flow"
 }
@@ -24,7 +24,7 @@ PRICES_AND_DAYS = Statement("Prices and days", "Prices and days")
 
 
 def layout_of(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
-    """The prices and days that autofc adds come last, and leave the statements as they were."""
+    """The report's rows in order. Price and days ratios that autofc adds come last."""
     rows = _ledger_layout(books) if books.ledger.rows else _statement_layout(dataset, books)
     rows = _with_the_group(rows, books) if books.ledger.copies and not books.ledger.rows else rows
     added = [name for name, line in books.graph.derived.items() if line.is_added]
@@ -33,7 +33,7 @@ def layout_of(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
 
 
 def _with_the_group(rows: tuple[LayoutRow, ...], books: Books) -> tuple[LayoutRow, ...]:
-    """The group's lines come first, laid out as its members' are, and each tab is a member's."""
+    """Put the group's rows first, laid out like its members', and mark each member's sheets."""
     ledger, by_name = books.ledger, {row.name: row for row in rows}
     statements = {
         by_name[n].statement: m for m, lines in ledger.copies.items() for n in lines.values()
@@ -70,11 +70,11 @@ def _with_the_group(rows: tuple[LayoutRow, ...], books: Books) -> tuple[LayoutRo
 
 
 def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
-    """A formula follows the last line that it uses. A cell shows only in its members' sums."""
+    """A ledger's rows, with each formula after the last line that it uses."""
     ledger, rows, places = books.ledger, dict[str, LayoutRow](), dict[str, tuple[int, int]]()
     is_one_line = len({row.label for row in ledger.rows}) == 1
     for at, row in enumerate(ledger.rows):
-        if is_one_line:  # Members with one line each are the rows of one statement.
+        if is_one_line:  # Members with one line each are shown together in one statement.
             row = LayoutRow(row.name, row.statement.dimension, "", True)
         rows.setdefault(row.name, row)
         places.setdefault(row.name, (at, 0))
@@ -90,7 +90,8 @@ def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
             statement = DERIVED_CASH_FLOW._replace(title=title, unit=ledger.rows[0].statement.unit)
             place = last
         elif used := [line for line in graph.inputs.get(name, ()) if line in rows]:
-            if name == books.headline.cash:  # In their midst it would seem to add up other rows.
+            # Total cash goes last, or it would look like a subtotal.
+            if name == books.headline.cash:
                 used = [n for n, row in rows.items() if row.statement == rows[used[0]].statement]
             above = max(used, key=places.__getitem__)
             statement, place = rows[above].statement, places[above][0]
@@ -102,7 +103,7 @@ def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
 
 
 def _statement_layout(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
-    """The file's rows as they stand. A line that it lacks follows the last one that it uses."""
+    """The file's rows in their order, with each added line after the last line that it uses."""
     graph, order = books.graph, books.order
     shares = {line.share for line in graph.derived.values()}
     names, places = Names(dataset.series), {name: at for at, name in enumerate(dataset.series)}
@@ -152,7 +153,7 @@ def is_derived_cash_flow(books: Books, name: str) -> bool:
 
 
 def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Iterator[LayoutRow]:
-    """Each sheet of the input is a statement. A lone sheet is cut where the types change."""
+    """Assign each row to a statement: one per sheet, or by account type if there is one sheet."""
     reads = {row.name: read for row in rows if (read := dataset.series.get(row.name))}
     is_a_group = bool(books.ledger.copies)
     tables = {(x.source.file, x.sheet, x.member * is_a_group) for x in reads.values()}
@@ -164,7 +165,7 @@ def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Ite
             statement = DERIVED_CASH_FLOW._replace(unit=statement.unit)
         elif read := reads.get(row.name):
             sheet = read.sheet or read.source.file.rpartition(".")[0]
-            if is_a_group and read.member not in read.sheet:  # Its file is the member's.
+            if is_a_group and read.member not in read.sheet:  # The file, not the sheet, names it.
                 sheet = (
                     f"{read.member} {read.sheet * (len(tables) > len(books.ledger.copies))}".strip()
                 )
@@ -176,7 +177,7 @@ def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Ite
 
 
 def _statements_by_type(rows: list[LayoutRow], books: Books) -> dict[str, str]:
-    """The statement of each line that stands in a balance sheet or a cash flow below a P&L."""
+    """Map each line to its statement, where a balance sheet or cash flow follows a P&L."""
     if not books.headline.profit:
         return {}
     types = ((row.name, books.lines[row.name].account.type) for row in rows)
@@ -197,7 +198,7 @@ def _statements_by_type(rows: list[LayoutRow], books: Books) -> dict[str, str]:
 
 
 def _title_and_unit(above: str) -> tuple[str, str]:
-    """What the text above a table says. A single word there is a link or a caption."""
+    """The title and the unit in the text above a table. Most single words are not titles."""
     texts = above.split(" | ")
     unit = next((text for text in texts if _UNIT.search(text) and len(text) < 40), "")
     titles = (text for text in texts if text != unit and (" " in text or names_a_statement(text)))

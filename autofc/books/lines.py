@@ -21,7 +21,7 @@ class LineId(NamedTuple):
 
     account: str
     coordinates: tuple[tuple[str, str], ...] = ()
-    name: str = ""  # A line with coordinates has its name from the input, or from its members.
+    name: str = ""  # the full name, if the line has coordinates; otherwise empty
 
     @property
     def label(self) -> str:
@@ -30,19 +30,19 @@ class LineId(NamedTuple):
 
 
 class Direction(NamedTuple):
-    sign: int  # This is 1 if more is better, and −1 if less is.
-    is_assumed: bool = False  # The sign rests on the line's name alone.
+    sign: int  # 1 if a higher figure is favourable, and −1 if a lower one is
+    is_assumed: bool = False  # whether the sign is only a default, or a guess from the name
 
 
 class Account(NamedTuple):
-    """What a line measures. Lines that are alike in this share one account object."""
+    """What a line measures. Lines with identical fields share one `Account`, to save memory."""
 
     type: AccountType = "unknown"
-    kind: Kind = "flow"  # A year is the sum, the close or the average of its periods,
-    year_formula: Expression | None = None  # unless this makes it from other lines' years.
-    sign: int = 1  # This is −1 if the statement shows the usual amount in brackets.
-    parent: str | None = None  # This is the narrowest total that takes the line in.
-    debit: int = 0  # A rise in its figure is a debit if this is 1, and a credit if it is −1.
+    kind: Kind = "flow"  # whether a year is the sum, the close or the average of its periods
+    year_formula: Expression | None = None  # gives the year from other lines' years, if set
+    sign: int = 1  # −1 if the statement shows the usual amount in brackets
+    parent: str | None = None  # the narrowest total that includes the line
+    debit: int = 0  # 1 if a rise in the line's figure is a debit, −1 if a credit, 0 if unknown
     role: Role = "other"
     direction: Direction = Direction(1, is_assumed=True)
 
@@ -51,10 +51,10 @@ class Modelled(NamedTuple):
     """The definition of a line that is forecast from its past, and from any drivers."""
 
     drivers: tuple[Link, ...] = ()
-    forecast_drivers: tuple[Link, ...] = ()  # These are the drivers that are themselves forecast.
+    forecast_drivers: tuple[Link, ...] = ()  # the drivers that are themselves forecast
     follows: Follow | None = None
-    hold: Hold = ""  # A line that is decided is held at nil or at its level, and has no models.
-    is_budgeted: bool = False  # It has gone quiet, but its budget has more to come.
+    hold: Hold = ""  # set if the line is held at nil or at its last level, and not modelled
+    is_budgeted: bool = False  # The last actual is nil, but the budget has later amounts.
 
 
 @dataclass(frozen=True)
@@ -64,20 +64,20 @@ class Assumed:
 
 @dataclass(frozen=True, slots=True)
 class Line:
-    """One line of the books. One that is not in the input has no `source`."""
+    """One line of the books. `source` is None if the line is not in the input."""
 
     id: LineId
     account: Account
     actuals: Series
     definition: Modelled | Assumed | Derived
     source: Source | None = None
-    evidence: tuple[Proposal, ...] = ()  # These are the winners, each with its runner-up.
-    owner: str = ""  # This is its budget holder.
-    filed_years: Mapping[range, float] | None = None  # The file's own years, by their months.
+    evidence: tuple[Proposal, ...] = ()  # the winning proposals, each with its runner-up
+    owner: str = ""  # the line's budget holder
+    filed_years: Mapping[range, float] | None = None  # the file's yearly figures, by month range
 
     @property
     def sure(self) -> Sureness:
-        """How sure the weakest of its evidence is."""
+        """The confidence of the line's weakest piece of evidence, ignoring that for its role."""
         worst_first: tuple[Sureness, ...] = ("doubtful", "likely", "certain")
         pieces = (piece.sure for piece in self.evidence if piece.field != "role")
         return min(pieces, key=worst_first.index, default="likely")
@@ -91,9 +91,9 @@ class Headline(NamedTuple):
 
     revenue: str | None = None
     profit: str | None = None
-    cash: str | None = None  # This is the total of the cash accounts.
-    bottom_line: str | None = None  # This is the last profit that is a total, or the widest total.
-    bank: str | None = None  # This account of cash takes the other side of an override.
+    cash: str | None = None  # the total of the cash accounts
+    bottom_line: str | None = None  # the last profit subtotal, or else the widest total
+    bank: str | None = None  # the cash account that takes the other side of an override's entry
 
     @property
     def lines(self) -> list[str]:
@@ -102,24 +102,24 @@ class Headline(NamedTuple):
 
 @dataclass(frozen=True)
 class Books:
-    """The lines by their labels. `order` is that of reports, which leave assumptions out."""
+    """All lines, by label. `order` is the order of the reports, and omits assumptions."""
 
     lines: dict[str, Line] = field(default_factory=dict)
     order: list[str] = field(default_factory=list)
     headline: Headline = Headline()  # noqa: RUF009, since a tuple cannot change
-    left_out: tuple[str, ...] = ()  # These memo rows have too few figures to forecast.
+    left_out: tuple[str, ...] = ()  # memo rows with too few figures to forecast
     ledger: Ledger = field(default_factory=Ledger)
-    notices: tuple[str, ...] = ()  # A person should know these of the books as a whole.
-    faults: tuple[str, ...] = ()  # Each tells of a finder that failed.
-    quantities: dict[str, str] = field(default_factory=dict)  # Each amount goes by its quantity.
-    remarks: tuple[str, ...] = ()  # These say what was decided, and need nobody's attention.
-    currency: str = ""  # The reports are in this currency, if it is known.
-    company: str = ""  # The input's titles name it.
-    turned: frozenset[str] = frozenset()  # The file and the config give these lines the other sign.
+    notices: tuple[str, ...] = ()  # warnings about the books as a whole
+    faults: tuple[str, ...] = ()  # a message for each finder that raised an exception
+    quantities: dict[str, str] = field(default_factory=dict)  # each amount's volume or headcount
+    remarks: tuple[str, ...] = ()  # notes of what autofc decided, for information only
+    currency: str = ""  # the reporting currency, or empty if it is unknown
+    company: str = ""  # the company's name, if the input's titles give it
+    turned: frozenset[str] = frozenset()  # lines whose sign is the reverse of the file's
 
     @cached_property
     def graph(self) -> Graph:
-        """The lines' definitions, arranged for working them out."""
+        """The dependency graph of the lines, from which totals and formulas are calculated."""
         flows = (n for n, line in self.lines.items() if line.account.type == "cash_flow")
         modelled = frozenset(n for n in flows if isinstance(self.lines[n].definition, Modelled))
         graph = Graph(cash=self.headline.bank, cash_flows=modelled, members=self.ledger.members)

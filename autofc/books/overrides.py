@@ -1,4 +1,4 @@
-"""From overrides and scenarios as they were written, to the changes that they make."""
+"""Turn overrides and scenarios, as the user wrote them, into rules for each line."""
 
 from collections import ChainMap, defaultdict
 from collections.abc import Iterable, Iterator
@@ -29,7 +29,7 @@ def define_overrides(
     graph, names = books.graph, Names(books.order)
     for entry in entries:
         place, typed = entry.place, entry.row.series
-        if (name := _addressed(typed, names, graph)) is None:
+        if (name := _target_line(typed, names, graph)) is None:
             raise ConfigError(
                 f"{place}: no series '{typed}' is forecast.{suggestion(typed, books.order)}"
             )
@@ -40,27 +40,27 @@ def define_overrides(
         if rule.certain and moved != name:
             raise ConfigError(f"{place}: '{moved}' would still be uncertain. Remove `certain`.")
         against = _against(place, moved, entry.row.against, names, graph)
-        # A price or a count of days for a year holds in each of its periods.
+        # A price or a count of days that is set for a year applies to each period of that year.
         rule = rule._replace(against=against, is_year=rule.is_year and moved == name)
         found[name].append((entry.row, rule.turned() if name in books.turned else rule))
-    return {name: _carried(found[name], graph.kinds[name] == "balance") for name in found}
+    return {name: _carried_forward(found[name], graph.kinds[name] == "balance") for name in found}
 
 
-def _addressed(typed: str, names: Names, graph: Graph) -> str | None:
+def _target_line(typed: str, names: Names, graph: Graph) -> str | None:
     """The line that an override is for. A member's name alone stands for its revenue."""
     return names.resolve(typed) or graph.members.get(Names(graph.members).resolve(typed) or "\n")
 
 
 def _against(place: str, name: str, typed: str | None, names: Names, graph: Graph) -> str:
-    """The line that takes the other side of an override, if the override names one."""
+    """The line that takes the other side of an override's double entry, if `against` names one."""
     if not typed or typed.strip().casefold() == "none":
         return "none" if typed else ""
     with placed(f"{place}: `against`"):
         other = names.one(typed)
         if graph.kinds[name] != "balance" or other == name:
-            raise ConfigError(f"it is for the other side of a balance, which '{name}' lacks.")
+            raise ConfigError(f"use it only if '{name}' is a balance, and name another line.")
         if unknown := [line for line in (name, other) if line not in graph.debits]:
-            raise ConfigError(f"it is not known what '{unknown[0]}' is. Give it a `type`.")
+            raise ConfigError(f"the account type of '{unknown[0]}' is unknown. Set its `type`.")
     return other
 
 
@@ -78,14 +78,14 @@ def _is_found_rate(name: str, graph: Graph) -> bool:
 
 
 def with_overridden_ratios(books: Books, overrides: Rules, timeline: Timeline) -> Books:
-    """A found ratio that an override reaches gets a warning, and a year made from its periods."""
+    """Warn of each overridden ratio of the input, and make its years the averages of periods."""
     graph, calendar, changed = books.graph, timeline.calendar, {}
     for name in (name for name in overrides if _is_found_rate(name, graph)):
         line = books.lines[name]
         spans = [(r.first, (r.last or timeline.periods.stop) + r.carries) for r in overrides[name]]
         ahead = range(line.actuals.last + 1, timeline.periods.stop)
         periods = [calendar.label(at) for at in ahead if any(a <= at <= b for a, b in spans)]
-        # A plain sum of modelled rates still holds, since its parts are moved to the override.
+        # A sum of modelled rates needs no warning: the override moves its parts, so it still ties.
         if periods and (line.account.year_formula or not graph.derived[name].parts):
             text = (
                 f"It is overridden in {listing(periods)}, where it no longer equals its formula, "
@@ -108,13 +108,15 @@ def _rule_of(entry: Entry) -> Rule:
     assert entry.span
     row, (first, last, is_year) = entry.row, entry.span
     carries = limits.LEADS * bool(row.carry and last is not None)
-    amount = getattr(row, row.how) or 0.0  # A row with `meet` has none yet.
+    amount = getattr(row, row.how) or 0.0  # A row with `meet` has its amount solved for later.
     rule = Rule(first, last, row.how, amount, row.reason.strip(), is_year, carries, row.certain)
     return rule._replace(owner=row.owner.strip())
 
 
-def _carried(written: list[tuple[ChangeSection, Rule]], is_balance: bool) -> tuple[Rule, ...]:
-    """A change to a balance in one period or year lasts, until another override takes over."""
+def _carried_forward(
+    written: list[tuple[ChangeSection, Rule]], is_balance: bool
+) -> tuple[Rule, ...]:
+    """Carry a one-period or one-year change to a balance forward, until a later override."""
 
     def carried(rule: Rule) -> Rule:
         assert rule.last is not None
@@ -133,19 +135,19 @@ def _carried(written: list[tuple[ChangeSection, Rule]], is_balance: bool) -> tup
 
 class ScenarioPlan(NamedTuple):
     name: str
-    drivers: Rules  # of assumptions
-    overrides: Rules  # of lines that are forecast, drivers among them
+    drivers: Rules  # changes to assumptions, whose future values are given
+    overrides: Rules  # changes to forecast lines, including drivers that are forecast
     goal: Goal | None = None
 
 
 def define_scenario(title: str, entries: list[Entry], targets: Targets) -> ScenarioPlan:
-    """A scenario's changes, of which one may have its amount sought."""
+    """Turn a scenario's rows into rules. At most one row may have its amount solved for."""
     sought = [entry for entry in entries if entry.row.meet]
     plan = ScenarioPlan(title, *_changes([e for e in entries if not e.row.meet], targets.books))
     if len(sought) > 1:
-        raise ConfigError(f"{sought[1].place}: a scenario can seek only one amount. Make two.")
+        raise ConfigError(f"{sought[1].place}: only one row can have `meet`. Split the scenario.")
     if len(changes := ChainMap(*_changes(sought, targets.books))) > 1:
-        raise ConfigError(f"{sought[0].place}: seek just one rate, such as '{min(changes)}'.")
+        raise ConfigError(f"{sought[0].place}: `meet` needs one rate, such as '{min(changes)}'.")
     for name, (rule,) in changes.items():
         with placed(sought[0].place):
             target = targets.named(sought[0].row.meet, rule.first)
@@ -154,7 +156,7 @@ def define_scenario(title: str, entries: list[Entry], targets: Targets) -> Scena
 
 
 def _changes(entries: list[Entry], books: Books) -> tuple[Rules, Rules]:
-    """Those of assumptions, and those of other lines. A driver that is forecast is such a line."""
+    """Split a scenario's rows into rules for assumptions and rules for forecast lines."""
     graph, drivers, others = books.graph, Rules(), []
     assumed, forecast = Names(graph.assumptions), Names(books.order)
     for entry in entries:
@@ -163,7 +165,7 @@ def _changes(entries: list[Entry], books: Books) -> tuple[Rules, Rules]:
         rates = list(filter(None, (assumed.find(rate_name(typed, kind)) for kind in KINDS)))
         if names := [name] if (name := assumed.find(typed)) else rates:
             drivers |= {each: (*drivers.get(each, ()), _rule_of(entry)) for each in names}
-        elif _addressed(typed, forecast, graph):
+        elif _target_line(typed, forecast, graph):
             others.append(entry)
         else:
             hint = suggestion(typed, [*graph.assumptions, *books.order])

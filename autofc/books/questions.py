@@ -1,4 +1,4 @@
-"""The close calls of the resolver, as a few questions that the books' owner can answer at once."""
+"""Turn the resolver's most doubtful decisions into a few yes-or-no questions for the user."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,8 +17,8 @@ from autofc.series import Kind, combine
 from autofc.tabular import figure
 
 MOST_QUESTIONS, MOST_NAMED = 5, 12
-WORTH_ASKING = 0.15  # the least chance that a call is wrong
-# An account that shows only its side may be on the other statement.
+MIN_DOUBT = 0.15  # A decision is asked about only if it is at least this likely to be wrong.
+# An account typed only by its debit or credit side may belong on the balance sheet instead.
 _OTHER_STATEMENT = {"expense": "asset", "income": "liability"}
 _KIND_IN_WORDS: dict[Kind, str] = {
     "flow": "an amount for the {} alone",
@@ -28,34 +28,34 @@ _KIND_IN_WORDS: dict[Kind, str] = {
 
 
 class Question(NamedTuple):
-    """A question to answer with yes or no. The run has taken the answer to be no."""
+    """A yes-or-no question about a line. The run has assumed that the answer is no."""
 
     text: str
-    lines: tuple[str, ...]  # An answer corrects all of these. It stands beside the first.
+    lines: tuple[str, ...]  # the lines that an answer corrects; the question is shown by the first
     setting: LineSetting
-    yes: str  # These are the setting's words on the Lines sheet.
+    yes: str  # the value that `setting` takes on the Lines sheet if the answer is yes
     no: str
 
 
-class _Call(NamedTuple):
+class _CloseCall(NamedTuple):
     line: Line
     proposal: Proposal
-    other: str  # the value that it may have instead
+    other: str  # the type or kind that the line may have instead
 
 
 def questions_of(books: Books, calendar: Calendar) -> list[Question]:
-    """By their effect on the headline figures, and then by how many lines may be wrong.
+    """The top questions, ranked by effect on the headline figures, then by lines in doubt.
 
-    The parts of one total that share a doubt share a question.
+    Parts of one total that have the same doubt share one question.
     """
-    groups = defaultdict[tuple[str, ...], list[_Call]](list)
+    groups = defaultdict[tuple[str, ...], list[_CloseCall]](list)
     for call in _close_calls(books, calendar):
         name, field = call.line.id.label, call.proposal.field
         total = call.line.account.parent if field == "kind" else None
         groups[total or name, field, call.proposal.value, call.other].append(call)
     behind = {name: books.graph.upstream(name) | {name} for name in books.headline.lines if groups}
 
-    def importance(calls: list[_Call]) -> tuple[float, float]:
+    def importance(calls: list[_CloseCall]) -> tuple[float, float]:
         shares = (
             call.proposal.doubt * _size(call.line) / (_size(books.lines[headline]) or np.inf)
             for call in calls
@@ -64,20 +64,20 @@ def questions_of(books: Books, calendar: Calendar) -> list[Question]:
         )
         return sum(shares), sum(call.proposal.doubt for call in calls)
 
-    worthy = [g for g in groups.values() if max(c.proposal.doubt for c in g) >= WORTH_ASKING]
+    worthy = [g for g in groups.values() if max(c.proposal.doubt for c in g) >= MIN_DOUBT]
     ranked = sorted(worthy, key=importance, reverse=True)[:MOST_QUESTIONS]
     return [_question(calls, calendar) for calls in ranked]
 
 
-def _close_calls(books: Books, calendar: Calendar) -> Iterator[_Call]:
-    """A total follows its parts, and with yearly data no kind changes a year."""
+def _close_calls(books: Books, calendar: Calendar) -> Iterator[_CloseCall]:
+    """Yield each doubtful type or kind. Kinds are skipped for totals and for yearly data."""
     for line in books.lines.values():
         for piece in (piece for piece in line.evidence if piece.doubt and _size(line)):
             if piece.field == "type":
-                yield _Call(line, piece, _OTHER_STATEMENT[piece.value])
+                yield _CloseCall(line, piece, _OTHER_STATEMENT[piece.value])
             elif calendar.season > 1 and not _follows_others(line):
                 rival = piece.runner_up.value if piece.runner_up else "balance"
-                yield _Call(line, piece, rival if piece.value == "flow" else "flow")
+                yield _CloseCall(line, piece, rival if piece.value == "flow" else "flow")
 
 
 def _follows_others(line: Line) -> bool:
@@ -90,7 +90,7 @@ def _size(line: Line) -> float:
     return float(np.abs(known).mean()) if len(known) else 0.0
 
 
-def _question(calls: list[_Call], calendar: Calendar) -> Question:
+def _question(calls: list[_CloseCall], calendar: Calendar) -> Question:
     (line, proposal, other), *rest = sorted(calls, key=lambda call: -_size(call.line))
     name, others = line.id.label, [call.line.id.label for call in rest]
     if proposal.field == "type":
@@ -106,7 +106,7 @@ def _question(calls: list[_Call], calendar: Calendar) -> Question:
 
 
 def _year_instead(line: Line, kind: Kind, calendar: Calendar) -> str:
-    """What its last whole year would be under the other kind, if it has a whole year."""
+    """A sentence giving the line's last full year under the other kind; empty if it has none."""
     year = calendar.fiscal_year(line.actuals.last + 1) - 1
     values = line.actuals.at(calendar.periods_of_year(year))
     if np.isnan(values).any():

@@ -1,4 +1,4 @@
-"""Ask each finder for its proposals, stage by stage, and let the strongest stand.
+"""Run the finders stage by stage, and keep the strongest proposal for each field of each line.
 
 The finders of one stage see the same draft, so the order in which they are listed cannot matter.
 """
@@ -37,11 +37,11 @@ from autofc.books.ledger import accounts, statements
 from autofc.errors import AutofcError
 from autofc.proposals import Proposal
 
-STRICT = "AUTOFC_STRICT"  # If this variable is set, a finder's fault stops the run.
+STRICT = "AUTOFC_STRICT"  # If this environment variable is set, an error in a finder stops the run.
 
 
 class Stage(IntEnum):
-    """A finder may rely on whatever the stages before its own have settled."""
+    """The order in which finders run. A finder may rely on what earlier stages have settled."""
 
     STATED_ACCOUNTS = auto()
     ACCOUNTS = auto()
@@ -76,7 +76,7 @@ class Stage(IntEnum):
 class Finder(NamedTuple):
     stage: Stage
     find: Callable[[Draft], Iterable[Proposal]]
-    seeks: str = ""  # This is what a warning says was not found. The config's finders have none.
+    seeks: str = ""  # named in the warning if the finder fails; if empty, a failure stops the run
 
 
 FINDERS = (
@@ -119,21 +119,21 @@ FINDERS = (
     Finder(Stage.BEHAVIOUR, behaviour.followers_and_decisions, "lines that follow revenue"),
     Finder(Stage.BEHAVIOUR, cash_flow.indirect, "a cash flow"),
     Finder(Stage.BEHAVIOUR, splits.of_shares, "splits of the shares"),
-    Finder(Stage.DIRECTIONS, currencies.unmixed),
+    Finder(Stage.DIRECTIONS, currencies.require_unmixed_currencies),
     Finder(Stage.DIRECTIONS, directions.favourable, "which way each line is favourable"),
 )
 
 
 def resolve_books(brief: Brief, finders: Iterable[Finder] = FINDERS) -> Draft:
-    """The last draft, in which every field has its winner."""
+    """Run all the finders, and return the final draft with the winning proposal for each field."""
     draft, ordered = Draft(brief), sorted(finders, key=lambda f: (f.stage, f.find.__name__))
     for _, together in groupby(ordered, key=lambda finder: finder.stage):
-        draft = draft.with_proposals([p for finder in together for p in _asked(finder, draft)])
+        draft = draft.with_proposals([p for finder in together for p in _run_finder(finder, draft)])
     return draft
 
 
-def _asked(finder: Finder, draft: Draft) -> list[Proposal]:
-    """A fault in discovery costs only that finder's proposals. A user's mistake still stops."""
+def _run_finder(finder: Finder, draft: Draft) -> list[Proposal]:
+    """Run one finder. A bug in it becomes a warning, but a user's mistake still stops the run."""
     try:
         return list(finder.find(draft))
     except (AutofcError, MemoryError):

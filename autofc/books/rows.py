@@ -10,44 +10,48 @@ from autofc.books.graph import Translated
 class Statement(NamedTuple):
     """One statement of the books, with the title and the unit that the user gives it."""
 
-    name: str = ""  # This is empty if the books are all one statement.
+    name: str = ""  # empty if the books are all one statement
     title: str = ""
     unit: str = ""
     dimension: str = ""
-    member: str = ""  # In a group, it is this member's. The whole's has none.
+    member: str = ""  # the group member whose statement this is; empty for the group's
 
 
 GROUP = "Group"
-UNSHOWN = Statement("Cells")  # The cells of a group, and its crossed totals, are in no statement.
+# The placeholder for lines that no statement shows, such as one account of one department.
+UNSHOWN = Statement("Cells")
 
 
 class LayoutRow(NamedTuple):
     name: str
     section: str = ""
-    number_format: str = ""  # This is Excel's format, or empty if the file gives none.
+    number_format: str = ""  # Excel's number format, or empty if the file gives none
     is_in_file: bool = False
     statement: Statement = Statement()
-    label: str = ""  # This is its name without that of its sheet, if it has that.
-    within: tuple[str, ...] = ()  # These are the totals of its sections, the widest first.
+    label: str = ""  # the line's name without its sheet's name as a prefix
+    within: tuple[str, ...] = ()  # the totals of the sections that hold the row, widest first
 
 
 @dataclass(frozen=True)
 class Ledger:
-    """A ledger's statements. Other books have an empty one, and a small ledger has no `rows`."""
+    """The structure of a ledger's statements. It is empty for books that are not a ledger.
 
-    lines: dict[str, bool] = field(default_factory=dict)  # Each is a subtotal, or is not.
+    A cell is one account of one member, such as an entity. A small ledger has no `rows`.
+    """
+
+    lines: dict[str, bool] = field(default_factory=dict)  # whether each line is a subtotal
     rows: list[LayoutRow] = field(default_factory=list)
-    # Each cell has its section, and whether the group eliminates it.
+    # For each cell: its section, and whether it is eliminated on consolidation.
     cells: dict[str, tuple[str, bool]] = field(default_factory=dict)
-    members: dict[str, str] = field(default_factory=dict)  # Each member has this line of revenue.
+    members: dict[str, str] = field(default_factory=dict)  # each member's revenue line
+    # For each group line: the members' lines that add up to it, in one list per dimension.
     breakdowns: dict[str, list[list[str]]] = field(default_factory=dict)
-    # Each member comes with its own line for each of the whole's.
+    # For each member: a map from the group's lines to the member's matching lines.
     copies: dict[str, dict[str, str]] = field(default_factory=dict)
-    translations: dict[str, Translated] = field(default_factory=dict)  # Subtotals have one too.
-    accounts: dict[str, str] = field(
-        default_factory=dict
-    )  # Each cell is in this line of the group.
-    is_balanced: bool = False  # Cash balances the sheet of every entity.
+    # The source of each line that is translated into the reporting currency, subtotals included.
+    translations: dict[str, Translated] = field(default_factory=dict)
+    accounts: dict[str, str] = field(default_factory=dict)  # the group line that each cell is in
+    is_balanced: bool = False  # whether cash is the balancing figure of every balance sheet
 
     @cached_property
     def of_members(self) -> set[str]:

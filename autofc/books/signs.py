@@ -1,7 +1,7 @@
-"""Natural signs: inside autofc, income, costs, assets and claims are all positive as a rule.
+"""Natural signs: inside autofc, income, costs, assets, liabilities and equity are positive.
 
-A file that has its credits or its debits as negatives is turned here, once. A statement that only
-shows its costs in brackets stays as it is, since its labels and formulas are written for that.
+If a file shows its credits or its debits as negatives, their signs are reversed here, once. A
+statement that only shows costs in brackets is left alone, since its labels and formulas assume so.
 """
 
 from collections.abc import Collection

@@ -1,4 +1,4 @@
-"""What the config and the revisions say of lines, as the strongest proposals."""
+"""Turn the line settings in the config and in revisions into proposals that outrank all others."""
 
 from collections.abc import Iterable, Iterator
 
@@ -11,7 +11,7 @@ from autofc.errors import placed
 from autofc.notes import info, status_of
 from autofc.proposals import STATED, Proposal
 
-# A kind for many lines at once gives way to what a line's formula implies.
+# The rank of a kind set for many lines at once, which a line's formula can overrule.
 IN_GENERAL = STATED // 2
 KEYS = ("kind", "type", "role")
 
@@ -21,10 +21,12 @@ def stated(line: str, field: str, value: object, claim: str = "", rank: int = ST
 
 
 def account_settings(draft: Draft) -> Iterator[Proposal]:
-    """What is said of a ledger's account holds for every member that it is posted to."""
+    """Propose the kind, type and role stated for a ledger account, for all of its members."""
     for label, reads in ledger_accounts(draft).items() if _has_settings(draft) else ():
         entries = [e for name in (reads[0].name, label) for e in entries_for(name, draft.config)]
-        yield from (p._replace(field=f"account {p.field}") for p in _said(label, entries))
+        yield from (
+            p._replace(field=f"account {p.field}") for p in _entry_proposals(label, entries)
+        )
 
 
 def series_settings(draft: Draft) -> Iterator[Proposal]:
@@ -46,15 +48,15 @@ def _has_settings(draft: Draft) -> bool:
 def _settings(draft: Draft, names: Iterable[str]) -> Iterator[Proposal]:
     defaults = draft.config.defaults
     for name in dict.fromkeys(names) if _has_settings(draft) else ():
-        proposals = list(_said(name, draft.choice(name).entries))
+        proposals = list(_entry_proposals(name, draft.choice(name).entries))
         if "kind" in defaults.model_fields_set:
             claim = claim_of("kind", defaults.kind)
             yield stated(name, "kind", defaults.kind, claim, IN_GENERAL)._replace(weight=-0.5)
         yield from proposals
 
 
-def _said(name: str, entries: list[SeriesSection]) -> Iterator[Proposal]:
-    """The later entry is the more particular. A role implies a type, and a type a kind."""
+def _entry_proposals(name: str, entries: list[SeriesSection]) -> Iterator[Proposal]:
+    """Propose each entry's kind, type and role, and what they imply. Later entries win."""
     for at, entry in enumerate(entries):
         given = {
             key: value
@@ -77,7 +79,7 @@ def _said(name: str, entries: list[SeriesSection]) -> Iterator[Proposal]:
 
 
 def openings_and_closures(draft: Draft) -> Iterator[Proposal]:
-    """A line with overrides but no figure yet starts from nil. One may be `closed`, even later."""
+    """Propose a nil history for overridden lines with no figures, and apply `closed` settings."""
     dataset, calendar, histories = draft.dataset, draft.dataset.calendar, {}
     for name in filter(None, map(Names(draft.histories).find, draft.brief.overridden)):
         series = draft.histories[name]

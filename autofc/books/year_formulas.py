@@ -1,4 +1,4 @@
-"""How a year is made of the lines that are no plain sum, close or average of their periods."""
+"""Formulas for the yearly figures of lines that are no sum, close or average of their periods."""
 
 from math import prod
 
@@ -20,7 +20,7 @@ from autofc.formulas.expression import (
 
 
 def year_formulas(graph: Graph, season: int, rows: Names) -> dict[str, Expression]:
-    """A ratio's year is the ratio of the years, and a year opens as the one before it closed."""
+    """The yearly formula of each ratio (the ratio of yearly figures) and each opening balance."""
     formulas: dict[str, Expression] = {}
     for name in graph.order:
         if (derived := graph.derived.get(name)) is None:
@@ -29,7 +29,7 @@ def year_formulas(graph: Graph, season: int, rows: Names) -> dict[str, Expressio
             formulas[derived.share] = Product(
                 ((1, Reference(name)), (-1, Reference(base_of(derived))))
             )
-        elif _opens(name, derived, graph):
+        elif _is_opening_balance(name, derived, graph):
             formulas[name] = derived.expression
         elif graph.kinds[name] == "rate" and name not in graph.looped:
             is_ratio = any(divisors(derived.expression)) or formulas.keys() & {*graph.inputs[name]}
@@ -42,10 +42,10 @@ def year_formulas(graph: Graph, season: int, rows: Names) -> dict[str, Expressio
 def _for_years(
     ratio: Expression, graph: Graph, season: int, keeps_scale: bool
 ) -> Expression | None:
-    """A ratio in terms of its lines' years; None if its year is the average of its periods.
+    """Rewrite a ratio in terms of yearly figures; None if its year is the average of periods.
 
-    Days, prices and any row of the file keep the scale of their periods: a balance is set against
-    the flow of an average period.
+    Days, prices and ratios in the file keep their per-period scale, so a balance is compared with
+    the flow of an average period, and not of the whole year.
     """
     if not has_window(ratio):
         kinds = {graph.kinds[name] for name, _ in references(ratio)}
@@ -72,8 +72,8 @@ def _has_days(ratio: Expression) -> bool:
     return 28 <= days <= 31 or 90 <= days <= 92 or any(map(_has_days, operands(ratio)))
 
 
-def _opens(name: str, derived: Derived, graph: Graph) -> bool:
-    """Whether the line is an opening balance: what a closing one was a period before."""
+def _is_opening_balance(name: str, derived: Derived, graph: Graph) -> bool:
+    """Whether the line is an opening balance, equal to the previous period's closing balance."""
     closing = graph.derived.get(source := graph.inputs[name][0])
     is_copy = graph.kinds[name] == "balance" and derived.expression == Previous(Reference(source))
     return is_copy and not (closing and isinstance(closing.expression, Previous))
