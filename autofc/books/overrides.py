@@ -145,7 +145,7 @@ def define_scenario(title: str, entries: list[Entry], targets: Targets) -> Scena
     sought = [entry for entry in entries if entry.row.meet]
     plan = ScenarioPlan(title, *_changes([e for e in entries if not e.row.meet], targets.books))
     if len(sought) > 1:
-        raise ConfigError(f"{sought[1].place}: only one row can have `meet`. Split the scenario.")
+        raise ConfigError(f"{sought[1].place}: `meet` can seek only one amount. Use two scenarios.")
     if len(changes := ChainMap(*_changes(sought, targets.books))) > 1:
         raise ConfigError(f"{sought[0].place}: `meet` needs one rate, such as '{min(changes)}'.")
     for name, (rule,) in changes.items():
