@@ -1,4 +1,4 @@
-"""How a report for readers writes amounts: in one scale, with their unit, and without codes."""
+"""Formats amounts for readers, in one scale and with their unit, and strips account codes."""
 
 import re
 from typing import NamedTuple
@@ -9,7 +9,8 @@ from autofc.reading.captions import SYMBOLS, currency_in
 from autofc.report.excel.styles import decimal_places, format_for_size
 from autofc.results.result import Result, accounts_of, books_of
 
-LARGEST = 1e7  # A year's revenue from this size on is shown in thousands.
+# Amounts are shown in thousands once a year's headline figure reaches this.
+SCALING_THRESHOLD = 1e7
 _SCALES = (
     re.compile(r"000|thousand|\b[kT][A-Z]{3}\b|(?<![a-z])k\b", re.IGNORECASE),
     re.compile(r"million|\bm[A-Z]{3}\b|(?<![a-z])(m|mm|mn|mio)\b|[A-Z]{3}m\b", re.IGNORECASE),
@@ -19,7 +20,7 @@ _SUFFIXES, _WORDS = (
     ("", "k", "m", "bn", "tn"),
     ("", "thousands", "millions", "billions", "trillions"),
 )
-_CODED = re.compile(r"(?:^|(?<=Change in ))\d[\d.-]* / | \(\d\)$")
+_CODE_OR_COPY_NUMBER = re.compile(r"(?:^|(?<=Change in ))\d[\d.-]* / | \(\d\)$")
 
 
 class AmountFormat(NamedTuple):
@@ -27,7 +28,7 @@ class AmountFormat(NamedTuple):
 
     currency: str = ""
     given: int = 0  # The file's own figures are in units of 1,000 to this power.
-    further: int = 0  # They are shown divided by 1,000 so many times more.
+    further: int = 0  # Reports divide those figures by 1,000 this many more times.
     places: int = 0
 
     @classmethod
@@ -36,7 +37,7 @@ class AmountFormat(NamedTuple):
         lines = [accounts.outcomes[name] for name in accounts.headline.lines]
         units = (row.statement.unit for row in accounts.layout if row.name in accounts.headline)
         unit = next(filter(None, (*units, *(line.history.unit for line in lines))), "")
-        # "USD 000m" does not occur, but "in thousands, except shares in millions" does.
+        # The first scale named wins, as in "in thousands, except shares in millions".
         found = [(m.start(), at) for at, each in enumerate(_SCALES, 1) if (m := each.search(unit))]
         given = min(found)[1] if found else 0
         latest = (np.abs(line.history.values[-season:]) for line in lines)
@@ -44,7 +45,7 @@ class AmountFormat(NamedTuple):
             (float(np.nanmean(each)) for each in latest if np.isfinite(each).any()), default=1e3
         )
         further = min(
-            int(max(np.log10(size * season / LARGEST + 1e-300) // 3 + 1, 0)),
+            int(max(np.log10(size * season / SCALING_THRESHOLD + 1e-300) // 3 + 1, 0)),
             len(_SUFFIXES) - 1 - given,
         )
         places = decimal_places(format_for_size(season * size / 1000**further))
@@ -60,8 +61,8 @@ class AmountFormat(NamedTuple):
         return "#,##0" + ("." + "0" * self.places) * bool(self.places) + "," * self.further
 
     def rounded(self, value: float) -> float:
-        """A value as it is shown, but still in the file's units."""
-        # A half goes away from zero, as it does in Excel.
+        """The value rounded to the precision that is shown, but still in the file's units."""
+        # The small factor makes halves round away from zero, as they do in Excel.
         return round(value * (1 + 1e-12), self.places - 3 * self.further) + 0.0
 
     def words(self, value: float) -> str:
@@ -76,4 +77,4 @@ class AmountFormat(NamedTuple):
 
 def without_code(label: str) -> str:
     """An account's name alone, as 'Wages' for '6000 / Wages' or for 'Wages (2)'."""
-    return _CODED.sub("", label) or label
+    return _CODE_OR_COPY_NUMBER.sub("", label) or label

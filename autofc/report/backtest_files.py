@@ -1,4 +1,4 @@
-"""The files that a backtest leaves, and the sheets of its workbook."""
+"""Writes a backtest's CSV file and workbook."""
 
 from functools import partial
 from pathlib import Path
@@ -20,22 +20,23 @@ from autofc.runs.backtest.result import Backtest
 from autofc.runs.backtest.scores import METHODS, pool
 from autofc.stats.accuracy import IN_OWN_UNITS, MEASURES
 
-NAMES = ("MAE", "RMSE", "MAPE %", "sMAPE %", "MASE", "Theil's U", "Bias")  # of the `MEASURES`
-_IN_OWN_UNITS = {1 + MEASURES.index(name) for name in IN_OWN_UNITS}  # places among the columns
+MEASURE_HEADINGS = ("MAE", "RMSE", "MAPE %", "sMAPE %", "MASE", "Theil's U", "Bias")
+_IN_OWN_UNITS = {1 + MEASURES.index(name) for name in IN_OWN_UNITS}  # column positions
 GUIDE = (
     ("Backtest", "Each series is cut off at an earlier period and forecast afresh, with the whole "
-     "choice of models redone. The forecasts are then held against what followed."),
-    ("Lead", "Periods from the cut to the forecast."),
+     "choice of models redone. The forecasts are then compared with what followed."),
+    ("Lead", "The number of periods from the cut-off to the forecast period."),
     ("MAE, RMSE", "The mean absolute error, and the root mean square error, in the series' units."),
-    ("MAPE, sMAPE", "Absolute error in per cent of the actual, or of its mean with the forecast."),
-    ("MASE", "Absolute error over the history's typical change on a year before."),
-    ("Theil's U", "RMSE over that of repeating the last value. Under 1 beats it."),
+    ("MAPE, sMAPE", "Absolute error as a percentage of the actual (MAPE), or of the average of "
+     "the actual and the forecast (sMAPE)."),
+    ("MASE", "Absolute error divided by the history's typical change on a year before."),
+    ("Theil's U", "RMSE divided by the RMSE of repeating the last value. Under 1 is better."),
     ("Bias", "Forecast less actual, on average."),
-    ("Coverage", "The share of actuals inside the limits. It should be near their level."),
+    ("Coverage", "The share of actuals inside the limits. It should be near the stated level."),
     ("ARIMA, Ziock alone", "The best-ranked model of that family."),
     ("Seasonal naive", "The same period of the year before."),
-    ("Bottom-up, MinT", "Where there are totals: each series as forecast alone, with totals as "
-     "their sums; and the same after reconciling with a forecast of each total on its own."),
+    ("Bottom-up, MinT", "Bottom-up sums each series' own forecast into the totals. MinT "
+     "then reconciles those forecasts with a direct forecast of each total."),
 )  # fmt: skip
 
 
@@ -66,7 +67,7 @@ def add_overview(book: Book, backtest: Backtest) -> None:
     caption = f"Averages over {tested:,} series and up to {backtest.settings.origins} origins."
     sheet = book.sheet("Summary", f"Backtest: {backtest.plan.config.name}", caption, portrait=True)
     sheet.set_widths([24] + [13.5] * 7)
-    kept = _averaged(backtest)
+    kept = _averageable_columns(backtest)
     sheet.skip()
     sheet.header([Column("Method"), *(_columns(backtest)[at] for at in kept)])
     for method, table in backtest.pooled.items():
@@ -108,15 +109,15 @@ def add_comparison(book: Book, backtest: Backtest) -> None:
 
 def add_detail(book: Book, backtest: Backtest) -> None:
     sheet = book.sheet(
-        "By series", "Accuracy by series", "All leads together. backtest.csv has each."
+        "By series", "Accuracy by series", "All leads together. backtest.csv has each lead."
     )
     columns = [SERIES, Column("Method"), *_columns(backtest)]
     sheet.main_header(columns, frozen=2)
     for scores in backtest.scores:
-        own = styles.number(styles.line_format(scores.series))
+        amount_style = styles.number(styles.line_format(scores.series))
         each = [column.style for column in columns]
         for at in _IN_OWN_UNITS:
-            each[2 + at] = own
+            each[2 + at] = amount_style
         for method, table in scores.tables.items():
             sheet.add([scores.series.name, METHODS[method], *table[0].tolist()], each)
 
@@ -124,7 +125,7 @@ def add_detail(book: Book, backtest: Backtest) -> None:
 def add_leads(book: Book, backtest: Backtest) -> None:
     caption = "Averages over all series. Measures in a series' own units cannot be averaged."
     sheet = book.sheet("By lead", "Accuracy by lead", caption)
-    kept = _averaged(backtest)
+    kept = _averageable_columns(backtest)
     columns = (_columns(backtest)[at] for at in kept)
     sheet.main_header([Column("Lead"), Column("Method"), *columns], frozen=2)
     for lead in range(1, backtest.plan.timeline.horizon + 1):
@@ -134,11 +135,14 @@ def add_leads(book: Book, backtest: Backtest) -> None:
 
 
 def _columns(backtest: Backtest) -> list[Column]:
-    columns = [Column("Forecasts", styles.WHOLE), *figure_columns(NAMES, styles.TWO_PLACES)]
+    columns = [
+        Column("Forecasts", styles.WHOLE),
+        *figure_columns(MEASURE_HEADINGS, styles.TWO_PLACES),
+    ]
     levels = backtest.plan.timeline.levels
     return columns + [Column(f"Inside {level:g}%", styles.SHARE) for level in levels]
 
 
-def _averaged(backtest: Backtest) -> list[int]:
-    """The places of the columns that can be averaged over series."""
+def _averageable_columns(backtest: Backtest) -> list[int]:
+    """The positions of the columns that can be averaged over series."""
     return [at for at in range(len(_columns(backtest))) if at not in _IN_OWN_UNITS]

@@ -13,9 +13,10 @@ from autofc.results.result import Result, accounts_of, books_of
 from autofc.results.variance import Stretch, Variances, stretches
 
 MOST_NAMED = 4
-DOMINANT = 0.7  # A subtotal gives way to its lines if one of them makes this share of its move.
-SLIGHT = 0.06  # A line with under this share of all the moves is not named.
-# Each basis has its words for more, for less and for the same.
+# A subtotal is broken into its lines if one line causes this share of all their movement.
+DOMINANT_SHARE = 0.7
+MIN_NAMED_SHARE = 0.06  # A line with a smaller share of the total movement is not named.
+# The wording for higher, lower and unchanged, by what the figure is compared with.
 _WORDS = {
     "budget": ("{} over budget", "{} under budget", "on budget"),
     "last_year": ("{} up on last year", "{} down on last year", "level with last year"),
@@ -29,7 +30,7 @@ Move = Callable[[str], float]
 
 
 def commentary(result: Result) -> list[str]:
-    """A paragraph each for the last period, the year to date and the outlook. It needs a profit."""
+    """Paragraphs on the last period, the year to date and the outlook; empty without a profit."""
     accounts = accounts_of(result)
     if not ((profit := accounts.headline.profit) and accounts.outcomes[profit].forecast):
         return []
@@ -73,7 +74,7 @@ class _Writer:
         yield " ".join(self._at_constant_currency(year))
 
     def _paragraph(self, stretch: Stretch, when: str) -> str:
-        """Against budget as far as there is one, and otherwise against last year."""
+        """A paragraph on the profit against budget, or against last year if it has no budget."""
         figures = self._variances.of(self._profit, stretch)
         if np.isnan(figures.actual):
             return ""
@@ -103,7 +104,7 @@ class _Writer:
         return f"{opening} {self._gap(whole, basis)}. {causes}".rstrip()
 
     def _as_far_as_budgeted(self, stretch: Stretch) -> str:
-        """The lines that have a budget, when the profit has none since some line lacks one."""
+        """Sentences on the budgeted lines, for a profit that is only partly budgeted."""
         move = self._move(stretch, "budget")
         effects = self._effects(self._profit, 1, move)
         if not (known := {name: effect for name, effect in effects.items() if effect == effect}):
@@ -120,17 +121,18 @@ class _Writer:
     def _causes(
         self, effects: dict[str, float], whole: float, move: Move, stretch: Stretch, basis: str
     ) -> str:
-        """The largest effects, and one for the rest, so that the figures as shown add up."""
+        """A sentence naming the largest effects, plus a remainder so that the figures add up."""
         sizes = {
             n: abs(x)
             for n, x in effects.items()
             if n != self._profit and self._amounts.rounded(np.nan_to_num(x))
         }
-        least = SLIGHT * sum(sizes.values())
+        least = MIN_NAMED_SHARE * sum(sizes.values())
         named = sorted((n for n in sizes if sizes[n] >= least), key=lambda n: -sizes[n])[
             :MOST_NAMED
         ]
-        clauses, basis = [], basis if basis == "budget" else ""  # The opening has named any other.
+        # Only a comparison with budget is named again in each clause.
+        clauses, basis = [], basis if basis == "budget" else ""
         for name in named:
             label, natural = self._labels[name], self._lines[name].account.sign * move(name)
             clauses.append(
@@ -154,7 +156,7 @@ class _Writer:
         return f"{self._amounts.words(abs(effect))} {'adverse' if effect < 0 else 'favourable'}"
 
     def _effects(self, name: str, sign: int, move: Move) -> dict[str, float]:
-        """The effect on the profit of a line, or of the lines in it where they tell more."""
+        """A line's effect on the profit, split among its parts where that is more informative."""
         accounts, derived = self._accounts, self._accounts.graph.derived.get(name)
         terms = multiples_of(derived.expression) if derived and accounts.is_total(name) else None
         if not terms or not terms.keys() <= accounts.outcomes.keys():
@@ -162,8 +164,10 @@ class _Writer:
         sizes, whole = np.abs(list(map(move, terms))), move(name)
         is_mixed = len({self._lines[term].account.type for term in terms}) > 1
         is_a_profit = is_mixed or self._lines[name].account.role == "profit"
-        is_telling = name == self._profit or is_a_profit or sizes.max() >= DOMINANT * sizes.sum()
-        if whole == whole and (np.isnan(sizes).all() or not is_telling):
+        is_split = (
+            name == self._profit or is_a_profit or sizes.max() >= DOMINANT_SHARE * sizes.sum()
+        )
+        if whole == whole and (np.isnan(sizes).all() or not is_split):
             return {name: sign * whole}
         effects: dict[str, float] = {}
         for term, multiple in terms.items():

@@ -11,18 +11,18 @@ _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
 def write_csv(table: Table, path: Path, for_excel: bool = False) -> None:
-    """UTF-8, with numbers in full precision and nothing for a missing one.
+    """Write the table as UTF-8, with numbers in full precision and missing ones left empty.
 
-    Excel knows UTF-8 only by a byte-order mark, which other programs may take for text.
+    `for_excel` adds the byte-order mark that Excel needs, but other programs may read as text.
     """
     with path.open("w", encoding="utf-8-sig" if for_excel else "utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(table.columns)
-        writer.writerows(map(_harmless, row) for row in table.rows)
+        writer.writerows(map(_safe_cell, row) for row in table.rows)
 
 
-def _harmless(value: Any) -> Any:
-    """A leading apostrophe stops a spreadsheet from running text as a formula."""
+def _safe_cell(value: Any) -> Any:
+    """The value made safe for CSV. Text that Excel would run as a formula gets an apostrophe."""
     if not isinstance(value, str):
         return value if value == value else None
     text = value if value.isprintable() else _CONTROL.sub(" ", value)

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 LOCK_FILE = ".autofc-lock"
-WAIT_SECONDS = 30  # a holder only renames a dozen files
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as on some network drives
+WAIT_SECONDS = 30  # This is ample, since a run holds the lock only to rename its files.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # errors of drives that cannot lock
 
 
 @contextmanager
@@ -30,11 +30,11 @@ def locked(folder: Path) -> Iterator[None]:
 def _acquire(path: Path) -> int | None:
     try:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-    except PermissionError:  # on Windows, while its last holder is deleting it
+    except PermissionError:  # Windows raises this while another run is deleting the lock file.
         return None
     try:
         _lock(descriptor)
-        # The last holder may have deleted the file since it was opened here.
+        # The run that last held the lock may have deleted the file since it was opened here.
         if os.path.samestat(os.fstat(descriptor), path.stat()):
             return descriptor
     except OSError as error:
@@ -56,7 +56,7 @@ def _lock(descriptor: int) -> None:
 
 
 def _release(path: Path, descriptor: int) -> None:
-    """Windows deletes only a file that nobody has open. Elsewhere it must go while it is held."""
+    """Delete and close the lock file. Windows cannot delete an open file, so it closes first."""
     if sys.platform == "win32":
         os.close(descriptor)
     with suppress(OSError):

@@ -19,7 +19,10 @@ FOLDER = "holders"
 
 
 def write_holder_books(result: Result, folder: Path, by: str | None) -> list[Path]:
-    """`folder` is that of the run. `by` is owner, section or a dimension; by default, the first."""
+    """Write a workbook for each budget holder, under the run's `folder`.
+
+    `by` groups the lines by owner, section or a dimension. By default the first available is used.
+    """
     shown, writers = presented(result), Writers()
     for holder, rows in _holders(shown, by).items():
         taken = {name.casefold() for name in writers}
@@ -41,12 +44,12 @@ def _holders(result: Result, by: str | None) -> dict[str, list[LayoutRow]]:
     for row in (row for row in rows if row.statement.member not in ("", *translated)):
         ways[row.statement.dimension][row.statement.member].append(row)
     for row in (row for rows in accounts.statements.values() for row in rows):
-        is_own = not (row.statement.member or accounts.is_total(row.name))
+        is_group_account = not (row.statement.member or accounts.is_total(row.name))
         section = row.section or (row.within[-1] if row.within else lines[row.name].account.parent)
-        if section and is_own and accounts.outcomes[row.name].forecast:
+        if section and is_group_account and accounts.outcomes[row.name].forecast:
             ways["section"][section].append(row)
     if not (way := Names(ways).find(by) if by else next(iter(ways), None)):
-        can = f" They can be collected by {listing(ways)}." if ways else ""
+        can = f" The lines can be collected by {listing(ways)}." if ways else ""
         remedy = "To collect by owner, fill in the Lines sheet's Owner column, and revise."
         raise ConfigError(f"The lines have no {by or 'owner or section'}.{can} {remedy}")
     return ways[way]

@@ -1,4 +1,4 @@
-"""The files that a mortality projection leaves, and the sheets that cover all its populations."""
+"""Writes a mortality projection's files, with the sheets that cover all its populations."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -25,16 +25,16 @@ from autofc.report.sheets.about import add_facts, as_typed, provenance
 from autofc.report.sheets.common import FINDING, finding_cells, limit_headings
 from autofc.series import values_at
 
-_OWN_SHEETS = {
+_POPULATION_SHEETS = {
     "charts": mortality_population.add_charts,
     "model": mortality_population.add_model,
     "tests": mortality_population.add_tests,
     "residuals": mortality_population.add_residuals,
 }
 _PROJECTIONS: dict[str, tuple[str, Callable[[RateProjection], Floats]]] = {
-    "Life expectancy": ("0.00", lambda own: own.expectancy),
-    "Rates": ("0.000000", lambda own: own.rates),
-    "Reduction factors": ("0.000", lambda own: np.exp(own.log_factors)),
+    "Life expectancy": ("0.00", lambda projection: projection.expectancy),
+    "Rates": ("0.000000", lambda projection: projection.rates),
+    "Reduction factors": ("0.000", lambda projection: np.exp(projection.log_factors)),
 }
 _KEYS = [Column("Population"), Column("Method"), Column("Age")]
 GUIDE = (
@@ -46,16 +46,16 @@ GUIDE = (
     ),
     (
         "Methods",
-        "They differ only in how the indices are projected. Cases I to III are those of Renshaw "
-        "and Haberman (2003). Where they disagree, the data does not settle the matter.",
+        "The methods differ only in how the indices are projected. Cases I to III follow Renshaw "
+        "and Haberman (2003). Where methods disagree, the data does not settle the matter.",
     ),
     (
         "Reduction factor",
-        "A projected rate over the last observed one, from which every projection starts.",
+        "A projected rate divided by the last observed rate, from which every projection starts.",
     ),
     (
         "Life expectancy",
-        "Period figures: the rates of one year held for life. The oldest group is open.",
+        "Period figures: one year's rates apply for life. The oldest age group is open-ended.",
     ),
 )
 LIMITS = {
@@ -85,7 +85,7 @@ def _write_workbook(result: Mortality, path: Path) -> None:
     add_projections(book, result)
     for population in result.populations:
         if population.model and population.projections:
-            for kind, add_sheet in _OWN_SHEETS.items():
+            for kind, add_sheet in _POPULATION_SHEETS.items():
                 name = names.claim(f"{population.experience.name[:20]} {kind}")
                 add_sheet(book, name, population, population.model)
     add_about(book, result)
@@ -109,15 +109,15 @@ def add_summary(book: Book, result: Mortality) -> None:
 
 
 def _summary_rows(result: Mortality, population: Population) -> Iterator[list[Value]]:
-    own = population.experience
+    experience = population.experience
     if population.model is None:
-        yield [own.name, "Failed", *[None] * 8, population.notes[0][1].text]
+        yield [experience.name, "Failed", *[None] * 8, population.notes[0][1].text]
         return
     ages = result.reported_ages(population)
-    span = (own.years[-1], population.years.stop - 1)
+    span = (experience.years[-1], population.years.stop - 1)
     for age in ages:
-        at = own.ages.index(age)
-        latest = float(life_expectancy(population.model.latest, own.ages)[at])
+        at = experience.ages.index(age)
+        latest = float(life_expectancy(population.model.latest, experience.ages)[at])
         for method, projection in population.projections.items():
             name = METHOD_NAMES[method]
             point, lower, upper = projection.expectancy[[0, -2, -1], at, -1].tolist()
@@ -127,11 +127,11 @@ def _summary_rows(result: Mortality, population: Population) -> Iterator[list[Va
                 if of == name and age == ages[0]
             ]
             figures = latest, point, lower, upper, point - latest
-            yield [own.name, name, age, *span, *figures, " ".join(doubts)]
+            yield [experience.name, name, age, *span, *figures, " ".join(doubts)]
 
 
 def add_projections(book: Book, result: Mortality) -> None:
-    """A row for each age and line, with the years across."""
+    """Add sheets of life expectancies, rates and reduction factors, with the years across."""
     populations = [population for population in result.populations if population.projections]
     if not populations:
         return
@@ -145,15 +145,17 @@ def add_projections(book: Book, result: Mortality) -> None:
         sheet.main_header(columns, frozen=4)
         limit = style._replace(fill=None, italic=False, colour=styles.GREY)
         for population in populations:
-            own = population.experience
-            ages = dict(enumerate(own.age_labels))
+            experience = population.experience
+            ages = dict(enumerate(experience.age_labels))
             if title == "Life expectancy":
-                ages = {own.ages.index(age): str(age) for age in result.reported_ages(population)}
+                ages = {
+                    experience.ages.index(age): str(age) for age in result.reported_ages(population)
+                }
             for method, projection in population.projections.items():
-                laid = values_at(figures_of(projection), own.years.stop, years)
+                laid = values_at(figures_of(projection), experience.years.stop, years)
                 for (at, age), (place, line) in product(ages.items(), enumerate(lines)):
                     each = [styles.TEXT] * 4 + [limit if place else style] * len(years)
-                    keys = own.name, METHOD_NAMES[method], age, line
+                    keys = experience.name, METHOD_NAMES[method], age, line
                     sheet.add([*keys, *laid[place, at].tolist()], each)
 
 

@@ -1,7 +1,7 @@
 """Writes a set of files to a folder atomically: all of them or none.
 
-Files are written to a hidden staging folder first. A new folder then appears by one rename, and
-one that exists has its files swapped under a lock. Failing that, the run goes beside it.
+Files go to a hidden staging folder first. If the target is new, that folder is renamed to it.
+Otherwise the files are swapped in under a lock, or, if that fails, put in a new folder beside it.
 """
 
 import errno
@@ -18,12 +18,13 @@ from autofc.execution.forks import process_count, shared_map
 from autofc.report.folder_lock import locked
 from autofc.report.swapping import BACKUP, PAUSES, patiently, restore, swap
 
-Writers = dict[str, Callable[[Path], None]]  # by file name; the last file marks a run as whole
+# A function to write each file, by name. The last file marks the run as complete.
+Writers = dict[str, Callable[[Path], None]]
 STAGING = ".autofc-writing-"
-KEPT = ".keep"  # marks a staging folder that holds the only copy of a run
-ABANDONED_AFTER = 3600  # seconds
-MOST_WRITERS = 3  # Nearly all the time goes on the workbook and the page.
-_BAD_NAMES = (123, 206, 267)  # These are Windows' own codes.
+KEEP_MARKER = ".keep"  # This file protects a staging folder that holds the only copy of a run.
+ABANDONED_AFTER = 3600  # seconds after which a leftover staging folder is deleted
+MOST_WRITERS = 3  # More processes gain little, as the workbook and page take most of the time.
+_BAD_NAMES = (123, 206, 267)  # Windows error codes for an invalid or overlong path
 _REMEDIES = {
     **dict.fromkeys((errno.EACCES, errno.EPERM), "Check that you may write there"),
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), "Free some space"),
@@ -37,7 +38,7 @@ _REMEDIES = {
 
 
 class NothingToPublishError(OutputError):
-    """A run has no result, and the folder has an earlier run's."""
+    """Raised when a run produced nothing, so that the folder's earlier results are kept."""
 
     def __init__(self, folder: Path, cause: str = "Nothing could be forecast") -> None:
         super().__init__(f"{cause}, so the results in {folder} were left alone.")
@@ -53,9 +54,9 @@ def require_writable(folder: Path) -> None:
             raise NotADirectoryError(errno.ENOTDIR, f"{existing} is a file")
         trial = _make_staging_folder(existing)
         inside = os.path.normpath(whole.relative_to(existing)).replace("..", "_")
-        try:  # Only the file system knows which names it takes.
+        try:  # Creating the folders is the only sure test that their names are allowed.
             (trial / inside).mkdir(parents=True, exist_ok=True)
-        except FileNotFoundError:  # Windows says this of a path that is too long.
+        except FileNotFoundError:  # Windows raises this error for a path that is too long.
             raise OSError(errno.ENAMETOOLONG, "the path is too long") from None
         finally:
             _remove(trial)
@@ -64,7 +65,7 @@ def require_writable(folder: Path) -> None:
 
 
 def _remove(staging: Path) -> None:
-    """Windows removes nothing that a racing run is looking at, so a folder may not be empty yet."""
+    """Delete a staging folder, retrying because Windows refuses while another run reads it."""
     for pause in PAUSES:
         shutil.rmtree(staging, ignore_errors=True)
         if not staging.exists():
@@ -86,13 +87,13 @@ def publish(
         reached = _move_into_place(staging, folder, list(writers), replaces)
     except OSError as error:
         with suppress(OSError):
-            (staging / KEPT).touch()
+            (staging / KEEP_MARKER).touch()
         raise OutputError(
             f"Results cannot be moved to {folder}: {error.strerror or error}. They are whole in "
             f"{staging}, so copy them from there. {_earlier_results(folder)}"
         ) from None
     finally:
-        if not (staging / KEPT).exists():
+        if not (staging / KEEP_MARKER).exists():
             _remove(staging)
     return [reached / name for name in writers]
 
@@ -100,7 +101,7 @@ def publish(
 def recover(folder: Path) -> None:
     """Restore the earlier files in `folder` if their replacement was interrupted."""
     if (folder / BACKUP).is_dir():
-        with suppress(OSError), locked(folder):  # a run that cannot be opened is reported later
+        with suppress(OSError), locked(folder):  # a failure is reported when the run is opened
             restore(folder)
 
 
@@ -123,13 +124,13 @@ def _staged(folder: Path, writers: Writers, jobs: int | None) -> Path:
 
 def _make_staging_folder(parent: Path) -> Path:
     for stale in parent.glob(STAGING + "*"):
-        with suppress(OSError):  # its own run may be removing it
+        with suppress(OSError):  # the run that made this folder may be deleting it
             if (
                 time.time() - stale.stat().st_mtime > ABANDONED_AFTER
-                and not (stale / KEPT).exists()
+                and not (stale / KEEP_MARKER).exists()
             ):
                 shutil.rmtree(stale)
-    staging = parent / f"{STAGING}{os.urandom(4).hex()}"  # mkdtemp would make it private
+    staging = parent / f"{STAGING}{os.urandom(4).hex()}"  # mkdtemp would lock out other users
     staging.mkdir()
     return staging
 
@@ -148,25 +149,29 @@ def _sync_to_disk(path: Path) -> None:
 def _move_into_place(
     staging: Path, folder: Path, names: list[str], replaces: Collection[str]
 ) -> Path:
-    if not folder.is_dir() and _become(staging, folder, names):
+    if not folder.is_dir() and _move_to_new_folder(staging, folder, names):
         return folder
-    with suppress(OSError), locked(folder):  # on Windows, if the workbook is open in Excel
+    with suppress(OSError), locked(folder):  # fails on Windows if the workbook is open in Excel
         swap(staging, folder, names, replaces)
         return folder
     whole = folder.resolve()
     spares = (whole.with_name(f"{whole.name} ({copy})") for copy in count(2))
-    return next(spare for spare in spares if not spare.exists() and _become(staging, spare, names))
+    return next(
+        spare
+        for spare in spares
+        if not spare.exists() and _move_to_new_folder(staging, spare, names)
+    )
 
 
-def _become(staging: Path, folder: Path, names: list[str]) -> bool:
-    """Make the staged run a new folder. False if another run has just made that folder."""
+def _move_to_new_folder(staging: Path, folder: Path, names: list[str]) -> bool:
+    """Move the staged files to a new `folder`. Returns False if another run has just made it."""
     try:
         patiently(staging.rename, folder)
         return True
     except OSError:
         if folder.is_dir():
             return False
-    folder.mkdir()  # Windows renames no folder that has an open file, but it copies from one
+    folder.mkdir()  # Windows cannot rename a folder that has an open file, so copy the files.
     try:
         with locked(folder):
             for name in names:

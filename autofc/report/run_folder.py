@@ -1,4 +1,4 @@
-"""The files that a run leaves."""
+"""Writes a run's files: the workbooks, the web page, the CSV files and the stored run."""
 
 import datetime as dt
 import hashlib
@@ -39,14 +39,14 @@ WORKBOOK_FILE, PACK_FILE, PAGE_FILE = "forecast.xlsx", "pack.xlsx", "report.html
 
 
 def write_run(result: Result, folder: Path, jobs: int | None = 1) -> list[Path]:
-    if has_forecasts(folder) and not any(own.forecast for own in result):
+    if has_forecasts(folder) and not any(series.forecast for series in result):
         raise NothingToPublishError(folder)
     csv = partial(write_csv, for_excel=result.config.csv == "excel")
     series, timeline, comparison = result.series, result.timeline, result.comparison
     shown, pack = presented(result), pack_of(presented(result))
     writers: Writers = {
         WORKBOOK_FILE: partial(write_workbook, shown, pack, folder),
-        PAGE_FILE: partial(write_page, shown, pack),  # These two take longest, so they start first.
+        PAGE_FILE: partial(write_page, shown, pack),  # The two slowest files start first.
         "forecasts.csv": partial(csv, tables.forecasts(series, timeline)),
         "summary.csv": partial(csv, tables.overview(series, timeline)),
         "annual.csv": partial(csv, tables.annual(series, timeline)),

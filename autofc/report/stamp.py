@@ -1,6 +1,6 @@
-"""The hidden sheet on which a workbook records which run it is of, and what it first showed.
+"""The stamp: a hidden sheet that records a workbook's run and the values that it first showed.
 
-`autofc revise` finds the edits by comparing with this, so a copy needs no original beside it.
+`autofc revise` finds edits by comparing a workbook with its stamp, so it needs no unedited copy.
 """
 
 import base64
@@ -16,16 +16,16 @@ from autofc.books.questions import Question
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
 
-SHEET, CHUNK = "autofc", 16_000  # So many characters go in a cell.
+SHEET, CHARACTERS_PER_CELL = "autofc", 16_000
 _REFERENCE = r"(?:(?:'(?:[^']|'')+'|[\w.]+)!)?(?:\$?[A-Z]{1,3}\$?\d+(?![\w(])|#REF!)"
 _PARTS = re.compile(rf"(?P<number>\d+\.?\d*(?:[eE][-+]?\d+)?)|{_REFERENCE}")
 
 
 class FigureColumn(NamedTuple):
-    band: str  # This is the heading over it, or empty if its own heading is enough.
-    word: str
-    period: str  # An override names it so. It is empty if the column takes none.
-    last: int  # This is its last period.
+    band: str  # the heading above the column's heading; empty if not needed to identify it
+    word: str  # the column's heading
+    period: str  # the column's period or year, as an override names it; empty if none is allowed
+    last: int  # the last period that the column covers
     holds: Literal["figures", "budget", "other"] = "figures"
 
 
@@ -34,14 +34,14 @@ class FigureRow(NamedTuple):
     name: str
     last_actual: int
     values: list[float | None]
-    shapes: list[int]  # See `shape_of`. A plain figure has 0.
+    shapes: list[int]  # the `shape_of` each cell's formula, or 0 for a cell without a formula
 
 
 class FigureSheet(NamedTuple):
     """A sheet whose forecasts may be typed over."""
 
     title: str
-    corner: str  # This heads the column of names.
+    corner: str  # the heading of the column of line names
     columns: list[FigureColumn]
     rows: list[FigureRow]
 
@@ -53,20 +53,21 @@ class Stamp(BaseModel):
     name: str
     folder: str
     last_actual: str
-    revision: int  # So many revisions had been made of its input.
+    revision: int  # how many revisions had been made when the workbook was written
     holder: str = ""
-    anchors: dict[str, float] = {}  # These last actuals tell one company's books from another's.
-    turned: list[str] = []  # These lines are shown with the other sign.
+    anchors: dict[str, float] = {}  # some lines' last actuals, to recognise the company's books
+    turned: list[str] = []  # the lines shown with the opposite sign to the input file's
     figures: list[FigureSheet] = []
-    forms: dict[str, list[dict[str, Any]]] = {}  # These are the rows of each, in the file's signs.
-    lines: dict[str, list[str]] = {}  # These are the cells of `LINE_SETTINGS`, by line.
+    # The rows of each form sheet, by its title, in the input file's signs.
+    forms: dict[str, list[dict[str, Any]]] = {}
+    lines: dict[str, list[str]] = {}  # each line's `LINE_SETTINGS` cells on the Lines sheet
     questions: list[Question] = []
     last_actual_shown: str = ""
     year_end_shown: str = ""
 
 
 def shape_of(formula: str) -> int:
-    """A digest of a formula without its addresses, which move when rows or columns do."""
+    """A checksum of a formula that ignores cell addresses, which change when rows are inserted."""
 
     def plain(part: re.Match[str]) -> str:
         return f"{float(part['number']):.9g}" if part["number"] else "#"
@@ -78,12 +79,12 @@ def add_stamp(book: Book, stamp: Stamp) -> None:
     sheet = book.sheet(SHEET, "For autofc revise", "Leave this sheet as it is.")
     sheet.worksheet.sheet_state = "hidden"
     text = base64.b64encode(zlib.compress(stamp.model_dump_json().encode(), 1)).decode()
-    for start in range(0, len(text), CHUNK):
-        sheet.add([text[start : start + CHUNK]], styles.TEXT, fit=False)
+    for start in range(0, len(text), CHARACTERS_PER_CELL):
+        sheet.add([text[start : start + CHARACTERS_PER_CELL]], styles.TEXT, fit=False)
 
 
 def stamp_of(cells: Iterable[str]) -> Stamp:
-    """The stamp in the cells under that sheet's caption. Raises ValueError if it is damaged."""
+    """Decode a stamp from the cells of its hidden sheet. Raises ValueError if it is damaged."""
     try:
         packed = base64.b64decode("".join(cells))
         return Stamp.model_validate_json(

@@ -15,11 +15,11 @@ from pathlib import Path
 from autofc.store.schema import RUN_FILE
 
 BACKUP = ".autofc-replaced"
-PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.0, 1.0, 1.0)  # seconds between tries
+PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.0, 1.0, 1.0)  # seconds between retries
 
 
 def patiently(action: Callable[..., object], *arguments: object) -> None:
-    """Try again for some seconds. Windows refuses while a scanner or sync client holds a file."""
+    """Call `action`, retrying for a few seconds while a virus scanner or sync tool holds a file."""
     for pause in PAUSES:
         try:
             action(*arguments)
@@ -31,11 +31,11 @@ def patiently(action: Callable[..., object], *arguments: object) -> None:
 
 
 def swap(staging: Path, folder: Path, names: list[str], replaces: Collection[str]) -> None:
-    """Put the staged files in the folder, the last of `names` last. Hold the folder's lock."""
+    """Put the staged files in `folder`, in the order of `names`. The caller must hold its lock."""
     restore(folder)
     earlier, entering = folder / BACKUP / "earlier", folder / BACKUP / "entering"
     try:
-        (folder / BACKUP).mkdir()  # which fails if any of an old backup is left
+        (folder / BACKUP).mkdir()  # fails if an old backup is still there
         earlier.mkdir()
         entering.mkdir()
         for name in dict.fromkeys([*reversed(names), *replaces]):
@@ -44,7 +44,7 @@ def swap(staging: Path, folder: Path, names: list[str], replaces: Collection[str
         for name in names:
             (entering / name).touch()
             patiently(_duplicate(staging / name).replace, folder / name)
-        patiently((folder / BACKUP).rename, staging / BACKUP)  # after which nothing is undone
+        patiently((folder / BACKUP).rename, staging / BACKUP)  # this rename commits the swap
     finally:
         restore(folder)
         for name in names:
@@ -53,7 +53,7 @@ def swap(staging: Path, folder: Path, names: list[str], replaces: Collection[str
 
 
 def restore(folder: Path) -> None:
-    """Put back the earlier files if a swap was cut short. Hold the folder's lock."""
+    """Put back the earlier files if a swap was interrupted. The caller must hold the lock."""
     backup = folder / BACKUP
     if not backup.is_dir():
         return

@@ -1,4 +1,4 @@
-"""The files of the trend exhibit, and the sheets that cover all its series."""
+"""Writes trend.csv and trend.xlsx, with the sheets that cover all the series."""
 
 from functools import partial
 from pathlib import Path
@@ -25,20 +25,20 @@ from autofc.report.sheets.trend import (
 from autofc.results.trends import WINDOWS, Figures, Trend, trend_table
 from autofc.runs.plan import Plan
 
-MOST_SHEETS = 500  # The config's `series_sheets` overrules this.
+MOST_SHEETS = 500  # The most series that get a sheet, unless the config sets `series_sheets`.
 GUIDE = (
-    ("Windows", "Each ends at the series' last actual. One that is longer than the history is "
-     "left out."),
+    ("Windows", "Each window ends at the series' last actual. A window that is longer than the "
+     "history is left out."),
     ("Exponential trend", "Least squares of the logarithm on time in years, with a term for each "
      "season. The annual trend is exp(slope) − 1. It needs figures of one sign, and no zeros."),
     ("Linear trend", "The same regression of the figures themselves. The annual trend is the "
      "amount by which one period's figure moves in a year."),
-    ("Standard error", "For an exponential trend, that of the slope times exp(slope). A trend "
-     "within about two standard errors of zero may be chance."),
+    ("Standard error", "For an exponential trend, the slope's standard error times exp(slope). "
+     "A trend within about two standard errors of zero may be chance."),
     ("R²", "The share of the variation that the trend and the seasons explain together, so strong "
-     "seasons raise it. That of an exponential trend is measured on the logarithms."),
+     "seasons raise it. For an exponential trend it is measured on the logarithms."),
     ("Durbin-Watson", "It is near 2 if successive residuals are independent. Well under 2, they "
-     "run together, and the standard error is too small."),
+     "are correlated, and the standard error is too small."),
     ("Gaps", "A period with no figure is left out, and the others keep their dates. To fill a gap "
      "or add a period, change the input and run again."),
     ("Formulas", "The fits are LINEST formulas over the workings at the foot of each series' "
@@ -93,7 +93,7 @@ def add_summary(book: Book, plan: Plan, trends: list[Trend], sheet_names: dict[s
     )
     sheet = book.sheet("Summary", f"Trends: {plan.config.name}", caption)
     columns = [
-        SERIES._replace(width=34),  # With long names and notes, it still prints one page wide.
+        SERIES._replace(width=34),  # narrow enough to print the table one page wide
         *(Column(f"Last {length}\n{plural}", RATE, 11) for length in lengths),
         Column(f"All\n{plural}", RATE, 11),
         *(column._replace(width=11) for column in (RATE_ERROR, *FIT_TESTS)),
@@ -114,7 +114,7 @@ def add_summary(book: Book, plan: Plan, trends: list[Trend], sheet_names: dict[s
 
 
 def _summary_figures(trend: Trend, lengths: tuple[int, ...], target: str | None) -> list[Value]:
-    """The figures are read from the series' sheet, if it has one."""
+    """A series' Summary figures, as formulas that point to its sheet (`target`) if it has one."""
 
     def cell(place: int | None, field: int = 0, is_exponential: bool = True) -> Value:
         if place is None or not trend.is_fitted:
@@ -123,7 +123,8 @@ def _summary_figures(trend: Trend, lengths: tuple[int, ...], target: str | None)
         value = ((window.exponential if is_exponential else window.linear) or Figures())[:4][field]
         if not target:
             return float(value) if value == value else NO_ANSWER
-        row = fit_row(trend, place, is_exponential)  # It is anchored, so the rows can be sorted.
+        row = fit_row(trend, place, is_exponential)
+        # The reference is absolute, so that the Summary's rows can be sorted.
         return Formula(f"'{target}'!${FIGURE_LETTERS[field]}${row}", float(value))
 
     places = {len(window.periods): place for place, window in enumerate(trend.windows)}

@@ -1,4 +1,4 @@
-"""forecast.xlsx: which sheets, in which order."""
+"""Writes forecast.xlsx, and sets which sheets it has and in what order."""
 
 import os
 from collections.abc import Callable
@@ -42,7 +42,7 @@ from autofc.store.folders import portable
 
 MOST_ANCHORS = 20
 Sheets = dict[str, Callable[[Report], None]]
-# A sheet with nothing to say leaves itself out.
+# Each function adds its sheet only if there is something to show.
 EDITABLE: Sheets = {
     "Statement": add_statement,
     "Forecasts": add_forecasts,
@@ -76,7 +76,7 @@ AUDIT: Sheets = {
 SHEETS: Sheets = {"Exceptions": add_exceptions, **EDITABLE, **RESULTS, **AUDIT}
 TAB_COLOURS = dict.fromkeys(EDITABLE, "E0B341") | dict.fromkeys(AUDIT, "A6A6A6")
 OVERVIEW = "Overview"
-# The first sheet links to the first few of these that the workbook has.
+# The opening sheet links to the first `MOST_LINKS` of these sheets that exist.
 CONTENTS = (
     "Exceptions", "Statement", "Forecasts", "Lines", "Overrides", "Variance", "Changes", "Summary",
     "Years", "Limits", "Models",
@@ -85,7 +85,7 @@ MOST_LINKS = 8
 
 
 def write_workbook(result: Result, pack: Pack | None, folder: Path, path: Path) -> None:
-    """`folder` is the run's, where `path` will end up."""
+    """Write forecast.xlsx to `path`. `folder` is the run's folder, to which it is later moved."""
     names = SheetNames(reserved=(*SHEETS, LISTS, CHART_DATA, stamp.SHEET))
     charted = audited(result)
     statement_names = _statement_names(result, names)
@@ -131,7 +131,7 @@ def _contents(report: Report) -> list[str]:
 
 
 def new_report(result: Result, folder: Path, lines: list[str]) -> Report:
-    """An empty workbook for these lines. It can be revised if the run was of a file."""
+    """An empty report for these lines, with a stamp for `autofc revise` if the input was a file."""
     formats = {name: line_format(result[name].history) for name in lines}
     report = Report(result, Book(result.config.name), {}, formats)
     adjustments = adjustments_of(result)

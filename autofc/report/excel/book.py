@@ -24,14 +24,14 @@ class Book:
     """A workbook being written: add sheets with `sheet`, then `save`."""
 
     def __init__(self, title: str, font_size: int = 11) -> None:
-        """Columns' widths are counted in digits of the `font_size`."""
+        """`font_size` is the default font's size, which sets the unit of column widths."""
         self._book = Workbook()
         self._book._fonts = IndexedList([font := Font("Calibri", font_size, family=2)])
         self._book._named_styles["Normal"].font = font
         self._book.remove(self._book.active)
         self._book.properties.title, self._book.properties.creator = legal_text(title), "autofc"
         self._sheets: list[Sheet] = []
-        self.tab_colour: str | None = None  # The sheets that are added next get this.
+        self.tab_colour: str | None = None  # the tab colour of the sheets added from here on
         self._style_id = cache(partial(_register_style, self._book))
 
     def sheet(
@@ -53,7 +53,7 @@ class Book:
         return list(self._book.sheetnames)
 
     def open_on(self, name: str) -> None:
-        """Move a sheet to the front. It is written last, since it links to the others."""
+        """Move a sheet to the front, so that the workbook opens on it."""
         self._book.move_sheet(name, -self.names.index(name))
 
     @property

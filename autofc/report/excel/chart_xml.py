@@ -1,4 +1,4 @@
-"""A chart's own XML. openpyxl places it on a sheet, but takes twenty times as long to write it."""
+"""Writes charts' XML directly, since openpyxl takes twenty times as long to do so."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,14 +12,14 @@ from autofc.report.excel import styles
 from autofc.report.excel.row_templates import Value, blanks_to_none
 from autofc.report.excel.text import xml_text
 
-POINT = 12_700  # in the drawing's units
+POINT = 12_700  # one typographic point, in the units of Excel drawings (EMU)
 _SCHEMAS = "http://schemas.openxmlformats.org/drawingml/2006"
 _NO_LINE, _NO_FILL = "<a:ln><a:noFill/></a:ln>", "<a:noFill/>"
 _AXES = '<axId val="10"/><axId val="100"/>'
 
 
 class XmlChart(ChartBase):
-    """A stand-in, for which openpyxl writes an empty part. `Book.save` puts the `xml` there."""
+    """A placeholder chart that openpyxl positions. `Book.save` replaces its content with `xml`."""
 
     def __init__(self, xml: str) -> None:
         self.xml = xml
@@ -29,7 +29,7 @@ class XmlChart(ChartBase):
 
 
 class CellRange(NamedTuple):
-    """Some cells of one row or column. Their values are for viewers that do not look them up."""
+    """Cells of one row or column, with their values for viewers that read only a chart's cache."""
 
     sheet: str
     row: int
@@ -38,7 +38,7 @@ class CellRange(NamedTuple):
     is_across: bool = False
 
     def xml(self, kind: str) -> str:
-        """`kind` is num or str."""
+        """The XML of the range's address and values. `kind` is "num" for numbers, or "str"."""
         more = len(self.values) - 1
         last = (self.row, self.column + more) if self.is_across else (self.row + more, self.column)
         ends = dict.fromkeys(((self.row, self.column), last))
@@ -64,8 +64,8 @@ def _stroke(colour: str | None, width: float, is_dashed: bool = False) -> str:
     return f'<spPr><a:ln w="{int(width * POINT)}">{_fill(colour)}{dash}</a:ln></spPr>'
 
 
-_LETTERS = (
-    '<txPr><a:bodyPr rot="-60000000"/><a:p><a:pPr>'  # That angle leaves the choice to Excel.
+_FONT = (
+    '<txPr><a:bodyPr rot="-60000000"/><a:p><a:pPr>'  # This special angle lets Excel choose.
     f'<a:defRPr sz="1000">{_fill(styles.GREY)}</a:defRPr></a:pPr></a:p></txPr>'
 )
 
@@ -93,7 +93,7 @@ class Plotted(NamedTuple):
 
 
 def layers(plotted: dict[str, list[Plotted]], labels: CellRange | None, overlap: int = 0) -> str:
-    """The series of each kind: area, bar or line. Bars `overlap` by so many per cent."""
+    """The XML of a chart's area, bar and line series. Bars `overlap` by that percentage."""
     categories, parts, count = f"<cat>{labels.xml('str')}</cat>" if labels else "", [], 0
     for kind, series in ((kind, series) for kind, series in plotted.items() if series):
         grouping = {"area": "stacked", "bar": "clustered", "line": "standard"}[kind]
@@ -108,18 +108,18 @@ def layers(plotted: dict[str, list[Plotted]], labels: CellRange | None, overlap:
 
 
 def axes(span: tuple[float, float, float], tick_format: str = "", label_every: int = 1) -> str:
-    """`span` is the y-axis's minimum, maximum and step. Without a `tick_format`, none is shown."""
+    """The XML of both axes, hidden without a `tick_format`. `span` is y's min, max and step."""
     (low, high, step), hidden = map(float, span), f'<delete val="{int(not tick_format)}"/>'
     grid = f"<majorGridlines>{_stroke(styles.RULE, 0.5)}</majorGridlines>" * bool(tick_format)
     return (
         f'<catAx><axId val="10"/><scaling><orientation val="minMax"/></scaling>{hidden}'
         '<axPos val="b"/><majorTickMark val="out"/><minorTickMark val="none"/>'
-        f'<tickLblPos val="low"/>{_stroke("A6A6A6", 0.75)}{_LETTERS}<crossAx val="100"/>'
+        f'<tickLblPos val="low"/>{_stroke("A6A6A6", 0.75)}{_FONT}<crossAx val="100"/>'
         f'<tickLblSkip val="{label_every}"/><tickMarkSkip val="{label_every}"/></catAx>'
         f'<valAx><axId val="100"/><scaling><orientation val="minMax"/><max val="{high}"/>'
         f'<min val="{low}"/></scaling>{hidden}<axPos val="l"/>{grid}'
         f'<numFmt formatCode={quoteattr(tick_format or "General")} sourceLinked="0"/>'
-        f'<majorTickMark val="none"/><minorTickMark val="none"/><spPr>{_NO_LINE}</spPr>{_LETTERS}'
+        f'<majorTickMark val="none"/><minorTickMark val="none"/><spPr>{_NO_LINE}</spPr>{_FONT}'
         f'<crossAx val="10"/><crossBetween val="between"/><majorUnit val="{step}"/></valAx>'
     )
 
@@ -129,12 +129,12 @@ def legend(is_listed: Sequence[bool]) -> str:
     entries = "".join(
         f'<legendEntry><idx val="{n}"/><delete val="1"/></legendEntry>' for n in hidden
     )
-    whole = f'<legend><legendPos val="b"/>{entries}<overlay val="0"/>{_LETTERS}</legend>'
+    whole = f'<legend><legendPos val="b"/>{entries}<overlay val="0"/>{_FONT}</legend>'
     return whole * any(is_listed)
 
 
 def chart_of(plot: str, key: str = "", title: str = "", is_bare: bool = False) -> XmlChart:
-    """`plot` is the `layers` and the `axes`. A chart that `is_bare` has no margin or ground."""
+    """A chart around `plot`, the XML of `layers` and `axes`. A bare chart has no margin or fill."""
     heading = (
         f'<title><tx><rich><a:bodyPr/><a:p><a:r><a:rPr sz="1100" b="1">{_fill(styles.NAVY)}'
         f'</a:rPr><a:t>{xml_text(title)}</a:t></a:r></a:p></rich></tx><overlay val="0"/></title>'

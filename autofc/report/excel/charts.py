@@ -15,7 +15,7 @@ from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 
 ROW_CM = 0.529  # the height of a default row
-CHARACTER_CM = 0.183  # of column width
+CHARACTER_CM = 0.183  # the width of one character of a column
 MOST_LABELS = 12
 LINE_CHART_ROWS = 16
 
@@ -26,16 +26,16 @@ class Trace(NamedTuple):
     column: int
     colour: str | None
     dashed: bool = False
-    listed: bool = True  # in the legend
+    listed: bool = True  # whether the legend lists it
     width: float = 2.0
 
 
 class Data(NamedTuple):
-    """A chart's table. Its first column has the x-axis labels, and its headings the legend's."""
+    """A chart's table. Column 1 has the x-axis labels, and the headings name the series."""
 
-    rows: range  # on the sheet
-    columns: list[tuple[Value, ...]]  # each with its heading first
-    number_format: str  # of its first figures, which the y-axis follows
+    rows: range  # the numbers of the table's rows on the sheet
+    columns: list[tuple[Value, ...]]  # each column's heading, followed by its values
+    number_format: str  # the format of the first column of figures, which the y-axis also uses
 
 
 def add_data(
@@ -82,7 +82,7 @@ def draw(
 ) -> None:
     """Add a chart of lines over stacked areas or bars. Its y-axis spans the values of `extent`.
 
-    A chart with a `title` is the pack's, whose bars of actuals and forecasts share their places.
+    Only the pack's charts have a `title`. Their actual and forecast bars overlap, to form one row.
     """
     if not (span := span_of(extent)):
         return
@@ -105,14 +105,14 @@ def draw(
 
 
 def between(row: int, column: int, rows: int = 1, columns: int = 1) -> TwoCellAnchor:
-    """The place of a chart that fills some cells, and so moves and grows with them."""
+    """An anchor that makes a chart fill a block of cells, and move and resize with them."""
     top, left = row - 1, column - 1
     corners = AnchorMarker(left, 0, top), AnchorMarker(left + columns, 0, top + rows)
     return TwoCellAnchor("twoCell", *corners)
 
 
-def draw_small(sheet: Sheet, column: int, path: CellRange, actuals: int) -> None:
-    """Draw a line in one cell of the last row. So many `actuals` are darker than the rest."""
+def draw_sparkline(sheet: Sheet, column: int, path: CellRange, actuals: int) -> None:
+    """Draw a sparkline in a cell of the last row. The first `actuals` values are drawn darker."""
     if span := span_of([np.array(path.values, float)]):
         low, high = span if span[1] - span[0] > 1e-9 * abs(span[1]) else axis_span(*span)[:2]
         past = path._replace(values=path.values[:actuals])

@@ -6,17 +6,17 @@ from itertools import pairwise
 
 DEFAULT_HEIGHT = 15.0  # points
 A4 = (595, 842)  # points
-MARGINS = (72, 87)  # across, and down
+MARGINS = (72, 87)  # points of margin: left plus right, and top plus bottom
 POINTS_A_CHARACTER = 5.25
-FULLEST = 0.96  # of a page, since spreadsheets differ a little in how they lay one out
-SMALLEST_SCALE = 0.7  # This prints the tables in 7 points.
+USABLE_SHARE = 0.96  # share of a page that is filled, since spreadsheets differ a little in layout
+SMALLEST_SCALE = 0.7  # Tables are never shrunk further than this, which gives 7-point type.
 
 
 def page_height(width: float, portrait: bool) -> float:
-    """The points of rows that fit a page, once columns of this total width are shrunk to fit it."""
+    """The height of rows, in points, that fits a page once this `width` is shrunk to fit across."""
     across, down = A4 if portrait else A4[::-1]
     scale = min(1.0, (across - MARGINS[0]) / (POINTS_A_CHARACTER * width))
-    return FULLEST * (down - MARGINS[1]) / scale
+    return USABLE_SHARE * (down - MARGINS[1]) / scale
 
 
 def page_ends(
@@ -26,15 +26,15 @@ def page_ends(
     forced: Collection[int],
     room: float,
 ) -> Iterator[int]:
-    """The last row of each page but the last. A row that is `bound` stays with the next."""
+    """The rows after which a page breaks. A row in `bound` stays on a page with the next row."""
     first, used = 1, 0.0
     for row in range(1, last + 1):
         used += heights.get(row, DEFAULT_HEIGHT)
         if used > room and row > first:
-            end = next((own for own in range(row - 1, first - 1, -1) if own not in bound), row - 1)
+            end = next((at for at in range(row - 1, first - 1, -1) if at not in bound), row - 1)
             yield end
             first = end + 1
-            used = sum(heights.get(own, DEFAULT_HEIGHT) for own in range(first, row + 1))
+            used = sum(heights.get(at, DEFAULT_HEIGHT) for at in range(first, row + 1))
         if row in forced and row < last:
             yield row
             first, used = row + 1, 0.0
@@ -44,19 +44,19 @@ def largest_scale(width: float, height: float, portrait: bool) -> float:
     """The scale at which columns and rows of these sizes fill one page."""
     across, down = A4 if portrait else A4[::-1]
     fits = (across - MARGINS[0]) / (POINTS_A_CHARACTER * width), (down - MARGINS[1]) / height
-    return min(1.0, FULLEST * min(fits))
+    return min(1.0, USABLE_SHARE * min(fits))
 
 
 def column_ends(
     widths: Sequence[float], repeated: int, starts: Collection[int], portrait: bool
 ) -> list[int]:
-    """The last column of each page across but the last.
+    """The columns after which a page breaks.
 
     The first `repeated` columns are on every page, and the columns of `starts` each begin one.
     """
     across = (A4 if portrait else A4[::-1])[0] - MARGINS[0]
     margin = sum(widths[:repeated])
-    room = max(FULLEST * across / (POINTS_A_CHARACTER * SMALLEST_SCALE) - margin, *widths)
+    room = max(USABLE_SHARE * across / (POINTS_A_CHARACTER * SMALLEST_SCALE) - margin, *widths)
     ends = []
     for first, stop in pairwise([repeated, *(start - 1 for start in sorted(starts)), len(widths)]):
         whole, used = sum(widths[first:stop]), 0.0

@@ -18,25 +18,25 @@ from openpyxl.utils import get_column_letter
 from autofc.report.excel.styles import Style, display_width
 from autofc.report.excel.text import xml_text
 
-IN_MEMORY = 4 * 2**20  # bytes
+IN_MEMORY = 4 * 2**20  # bytes of a sheet's rows held in memory before they go to disk
 NO_ANSWER = "n/a"
 
 
 class Formula(NamedTuple):
-    """A formula of autofc's own making, with the value that it gives. Users' text is never one."""
+    """A formula that autofc writes, with its result. Text from the user never becomes a formula."""
 
     text: str
-    value: float  # NaN stands for `NO_ANSWER`, which the formula then gives as text.
+    value: float  # the result; NaN if the formula gives the text `NO_ANSWER`
 
     def xml(self) -> str:
-        """The cell's XML from its last attribute on."""
+        """The end of the cell's opening tag, followed by the formula and its result."""
         if math.isfinite(self.value):
             return f"><f>{escape(self.text)}</f><v>{self.value:.16g}</v>"
         return f' t="str"><f>{escape(self.text)}</f><v>{NO_ANSWER}</v>'
 
 
 Value = str | float | Formula | None
-_ROW = "\0"  # stands for the row's number; no legal text holds it
+_ROW = "\0"  # a placeholder for the row number, which cannot occur in a cell's text
 _PLAIN = re.compile(r"[^\x00-\x1f&<>_\x7f\ud800-\udfff\ufffe\uffff]{0,1000}")
 _BLANK, _NUMBER = "/>%.0s", "><v>%.16g</v></c>"
 _FORMULA = "%s</c>"

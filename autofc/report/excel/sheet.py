@@ -25,14 +25,14 @@ from autofc.report.excel.styles import Style
 from autofc.report.excel.text import legal_text
 
 MOST_ROWS = 1_048_576
-TRIMMED = "This sheet stops here, at Excel's last row. The CSV files are whole."
+TRIMMED = "This sheet stops here, at Excel's last row. The CSV files are complete."
 SHORT_TEXT = 9  # characters that fit any column
 MAX_FITTED_WIDTH = 48  # characters, for a column that is fitted to its text
 CHARACTERS_PER_DIGIT = 1.22  # characters of ordinary text in the width of a digit
 MARGIN = 2.5
 LINE_HEIGHT = 13  # points
 MAX_ROW_HEIGHT = 400
-WIDER_FONT = 1.4  # A machine without Calibri makes the columns so much wider.
+WIDER_FONT = 1.4  # Columns come out this many times wider on a machine without Calibri.
 
 
 class Column(NamedTuple):
@@ -40,11 +40,11 @@ class Column(NamedTuple):
 
     heading: str
     style: Style = styles.TEXT
-    width: float | None = None  # unset: fitted
+    width: float | None = None  # None fits the width to the contents
 
 
 def figure_columns(headings: Iterable[str], style: Style = styles.WHOLE) -> list[Column]:
-    """Columns of figures. A row that brings its own styles takes only their alignment."""
+    """Right-aligned columns of numbers. A row may be given other styles when it is added."""
     return [Column(heading, style) for heading in headings]
 
 
@@ -64,13 +64,13 @@ class Sheet:
         self._page_ends: set[int] = set()
         self._page_starts: set[int] = set()
         self.title = ""
-        self.unprinted = 0  # So many last columns are not printed.
-        self.is_one_page_wide = False  # Its table is printed so, however small that makes it.
-        self.is_open = False  # Rows will be added by hand, in the formats of their columns.
+        self.unprinted = 0  # how many columns on the right are left out of the print
+        self.is_one_page_wide = False  # print one page wide, however small the type becomes
+        self.takes_new_rows = False  # users will add rows, so format whole columns
         self._is_folded = False
-        self._frozen = 0  # columns
+        self._frozen = 0  # the number of frozen columns
         self._last_printed: int | None = None
-        self.margin = MARGIN  # characters, around the widest value of a fitted column
+        self.margin = MARGIN  # characters added to the widest value of a fitted column
         worksheet.sheet_view.showGridLines = False
         worksheet.sheet_properties.pageSetUpPr.fitToPage = True
         setup, margins = worksheet.page_setup, worksheet.page_margins
@@ -108,7 +108,7 @@ class Sheet:
 
     @contextmanager
     def folded(self) -> Iterator[None]:
-        """Rows that are added in the block are hidden under the one before, which opens them."""
+        """Collapse the rows added in the `with` block into a group under the row above."""
         self.worksheet.sheet_properties.outlinePr.summaryBelow = False
         self.worksheet.sheet_format.outlineLevelRow = 1
         self._is_folded = True
@@ -118,7 +118,7 @@ class Sheet:
     def _wrapped_height(self, template: RowTemplate, cells: list[Any]) -> float | None:
         """The height that a row's wrapped text needs; None if it fits on one line.
 
-        Not every spreadsheet fits rows to wrapped text on opening, and none fits merged ones.
+        Not every spreadsheet fits rows to wrapped text on opening, and none fits merged cells.
         """
         lines = 1
         for at in template.wrapped:
@@ -140,7 +140,7 @@ class Sheet:
         return range(first, self.row + 1)
 
     def skip(self, rows: int = 1) -> None:
-        """Leave rows blank. Several are the room for a chart, and stay on one page."""
+        """Leave rows blank. They are kept on one page, since a chart may be drawn over them."""
         self.row += rows
         self.keep_together(self.row + 1 - rows)
 
@@ -150,7 +150,7 @@ class Sheet:
 
     @property
     def width(self) -> float:
-        """The characters across all the fixed-width columns."""
+        """The total width of the fixed-width columns, in characters."""
         return sum(self._fixed.values())
 
     def set_widths(self, widths: Sequence[float | None]) -> None:
@@ -218,12 +218,12 @@ class Sheet:
         self.worksheet.column_dimensions[get_column_letter(column)].hidden = True
 
     def offer(self, column: int, choices: str | Sequence[str], spare: int = 0) -> None:
-        """Give a column of the main table a drop-down list, down to some `spare` rows below it."""
+        """Add a drop-down list to a column of the main table, and to `spare` rows below it."""
         letter, first = get_column_letter(column), (self._filter_from or 0) + 1
         self.offer_at(f"{letter}{first}:{letter}{max(self.row + spare, first)}", choices)
 
     def offer_at(self, cells: str, choices: str | Sequence[str]) -> None:
-        """`choices` are the only entries allowed, or else a range of entries that are suggested."""
+        """Add a drop-down list. A list of `choices` is enforced; a range address only suggests."""
         is_range = isinstance(choices, str)
         source = choices if is_range else f'"{",".join(choices)}"'
         validation = DataValidation("list", source, allowBlank=True, showErrorMessage=not is_range)
@@ -264,7 +264,7 @@ class Sheet:
         widths |= self._fixed
         for column, width in widths.items():
             self.worksheet.column_dimensions[get_column_letter(column)].width = width
-        for at, each in enumerate(self._columns if self.is_open else (), start=1):
+        for at, each in enumerate(self._columns if self.takes_new_rows else (), start=1):
             dimension = self.worksheet.column_dimensions[get_column_letter(at)]
             dimension.number_format = each.style.number_format
         if self._frozen:
@@ -295,7 +295,8 @@ class Sheet:
             widest = sum(widths[: self._frozen]) + max(sum(widths[a:b]) for a, b in pages)
             scale = largest_scale(WIDER_FONT * widest, 1, portrait)
             worksheet.page_setup.scale = int(100 * max(scale, SMALLEST_SCALE))
-            worksheet.sheet_properties.pageSetUpPr.fitToPage = False  # which would ignore breaks
+            # FitToPage ignores page breaks.
+            worksheet.sheet_properties.pageSetUpPr.fitToPage = False
             # The repeated columns would cut the title short, so it moves to the pages' header.
             worksheet.print_area = f"A3:{get_column_letter(len(widths))}{max(self.row, 4)}"
             worksheet.oddHeader.left.text = "&B" + legal_text(self.title)[:160].replace("&", "&&")

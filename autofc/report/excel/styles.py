@@ -14,7 +14,7 @@ NAVY, BLUE, MID_BLUE, PALE_BLUE = "1F3864", "2F6FB5", "A9C7E8", "E3EEF9"
 GREY, RULE, AMBER, RED, GREEN = "595959", "D9D9D9", "9C5700", "B3261E", "2E6B34"
 _NOT_SHOWN = re.compile(r"\[[^$\]]*\]|-\w+\]|[_*].|[\\\[]")
 _LITERAL = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
-RECENT = 24  # values that decide a line's number format
+RECENT = 24  # how many of a line's latest values decide its number format
 PALE_GOLD, CREAM, SKY = "FCE8B2", "FFFBEB", "6AA2DE"
 PALETTE = (NAVY, "E08A1E", "3F9C6B", "9A5FB5", "8C8C8C", "C9473F", "008B8B", "8B4513")
 
@@ -54,7 +54,7 @@ STATUS = {
 
 @cache
 def with_changes(style: Style, **changes: Any) -> Style:
-    """`style` with some fields changed. Cached, as a large sheet asks for few on every row."""
+    """`style` with some fields changed. Cached, since every row asks for the same few styles."""
     return style._replace(**changes)
 
 
@@ -91,7 +91,7 @@ def scale_of(number_format: str) -> tuple[int, str]:
 
 
 def line_format(history: Series, given: str = "") -> str:
-    """The number format that the user's file has `given` a line, or else one that suits it."""
+    """A line's number format: the one `given` in the user's file, or else one for its size."""
     if given not in ("", "General", "@"):
         return given
     return format_for(history.values[-RECENT:], history.is_percentage)

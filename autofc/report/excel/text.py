@@ -8,7 +8,7 @@ LONGEST_TEXT = 32_767
 LONGEST_NAME = 31
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 LOOKS_ESCAPED = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
-# Excel forbids the first seven; the rest would need quoting that not every reader gets right.
+# Excel forbids / \ ? * [ ] : in sheet names. Some programs mishandle quoting of the others.
 _NOT_IN_NAMES = re.compile(r"""[/\\?*\[\]:'"!,\s]+""")
 
 
@@ -26,7 +26,8 @@ class SheetNames:
     """Makes sheet names that are legal in Excel and unique, ignoring case."""
 
     def __init__(self, reserved: tuple[str, ...]) -> None:
-        self._taken = {_folded(name) for name in (*reserved, "History")}  # Excel keeps History
+        # Excel reserves the sheet name "History".
+        self._taken = {_comparison_key(name) for name in (*reserved, "History")}
 
     def claim(self, wanted: str) -> str:
         """Reserve and return the legal, unused name nearest to `wanted`."""
@@ -34,17 +35,17 @@ class SheetNames:
             _NOT_IN_NAMES.sub(" ", LOOKS_ESCAPED.sub(" ", legal_text(wanted))).strip() or "Series"
         )
         name, copy = _truncate(stem, LONGEST_NAME), 1
-        while _folded(name) in self._taken:
+        while _comparison_key(name) in self._taken:
             copy += 1
             name = f"{_truncate(stem, LONGEST_NAME - len(str(copy)) - 3)} ({copy})"
-        self._taken.add(_folded(name))
+        self._taken.add(_comparison_key(name))
         return name
 
 
-def _folded(name: str) -> str:
-    """The same for any two names that some spreadsheet, in some language, takes for one."""
+def _comparison_key(name: str) -> str:
+    """The name without case or accents, which some spreadsheets ignore when comparing names."""
     letters = unicodedata.normalize("NFKD", name.upper().casefold())
-    return "".join(own for own in letters if not unicodedata.combining(own))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def _truncate(text: str, length: int) -> str:

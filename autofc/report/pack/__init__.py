@@ -1,1 +1,1 @@
-"""The pack: a few pages that can be sent as they are, as a workbook and as the page in print."""
+"""The management pack: a few pages ready to send, as pack.xlsx or printed from the web page."""

@@ -1,35 +1,35 @@
-"""What a page of the pack is made of, in a workbook and in print from the web page alike."""
+"""The tables, text and charts that make up the pack's pages, independent of the file format."""
 
 from collections import Counter
 from typing import NamedTuple
 
 from autofc.arrays import Floats
 
-MOST_ROWS = 40  # So many rows of a table or lines of text fill a page, at 8 points or more.
-LINE_LENGTH = 150  # characters of a paragraph in one line
+MOST_ROWS = 40  # the rows of tables and text that fit a page in type of at least 8 points
+LINE_LENGTH = 150  # the characters that fit on one line of a paragraph
 CHART_ROWS = 15
-LOW = "Low case"  # The chart of cash has its lower limit under this name.
+LOW = "Low case"  # the label of the lower limit on the chart of cash
 
 
 class PackCell(NamedTuple):
-    """A figure, which is NaN if there is none."""
+    """One figure in a table of the pack. `value` is NaN for an empty cell."""
 
     value: float
-    form: str = "amount"  # or variance, share, points, chance, growth, or a number format
+    form: str = "amount"  # amount, variance, share, points, chance, growth or an Excel format
     is_forecast: bool = False
-    favour: int = 0  # A variance of this sign is favourable. With 0 it is neither.
+    favour: int = 0  # the sign of a favourable variance; 0 if neither sign is favourable
 
 
 class PackRow(NamedTuple):
     label: str
     cells: list[PackCell]
     is_total: bool = False
-    line: str = ""  # The row shows this line of the books, if it shows just one.
+    line: str = ""  # the name of the line that the row shows; empty if it is not a single line
 
 
 class PackTable(NamedTuple):
     title: str
-    headings: list[str]  # A line break parts what a column is for from what it holds.
+    headings: list[str]  # each on two lines, such as a year above "Outlook"
     items: list[PackRow]
 
     @property
@@ -48,7 +48,7 @@ class PackText(NamedTuple):
 
 
 class PackChart(NamedTuple):
-    """Bars or a line of actuals and forecasts, and other lines to set beside them."""
+    """A chart of actuals and forecasts, as bars or a line, with `others` as lines to compare."""
 
     title: str
     labels: list[str]
@@ -73,13 +73,13 @@ PackBlock = PackTable | PackText | PackCharts
 
 
 class PackPage(NamedTuple):
-    name: str  # This names its sheet.
+    name: str  # the name of the page's sheet
     title: str
     blocks: list[PackBlock]
 
 
 def fitted(blocks: list[PackBlock]) -> list[PackBlock]:
-    """The blocks that have something, with the longest cut short until all fit a page."""
+    """The non-empty blocks, with rows dropped from the longest until they all fit on a page."""
     kept, cut = [block for block in blocks if block.items], Counter[int]()
     while sum(block.height for block in kept) + len(cut) > MOST_ROWS:
         lists = (at for at, block in enumerate(kept) if not isinstance(block, PackCharts))

@@ -7,17 +7,17 @@ import numpy as np
 
 from autofc.report.amounts import AmountFormat, without_code
 from autofc.report.pack.blocks import PackCell, PackChart, PackRow
-from autofc.report.pack.outline import Outliner, Shown
+from autofc.report.pack.outline import Outliner, PackLine
 from autofc.results.result import Result, accounts_of, books_of
 from autofc.results.statement import budget_of
 from autofc.results.variance import Stretch, Variance, Variances
 
-Cells = Callable[[str], list[PackCell]]  # It gives a line's cells in one table.
-CHARTED = {1: 5, 4: 4, 12: 0}  # A chart has so many periods before the year, by season.
+Cells = Callable[[str], list[PackCell]]  # gives a line's cells in one table, from the line's name
+PERIODS_BEFORE_YEAR = {1: 5, 4: 4, 12: 0}  # earlier periods that a chart shows, by periods a year
 
 
 class PackFigures:
-    """The pack is of the fiscal year that holds the first forecast."""
+    """Looks up the pack's figures, for the fiscal year that contains the first forecast period."""
 
     def __init__(self, result: Result) -> None:
         self.result, self.accounts, self.books = result, accounts_of(result), books_of(result)
@@ -57,18 +57,18 @@ class PackFigures:
         return self._variances.of(name, stretch)
 
     def figure(self, name: str, stretch: Stretch, value: float | None = None) -> PackCell:
-        """A line's figure for a stretch; or another `value` in the line's format."""
-        outcome, is_own = self.accounts.outcomes[name], value is None
+        """A cell with the line's figure for those periods, or with `value` in the line's format."""
+        outcome, is_line_figure = self.accounts.outcomes[name], value is None
         value = (
             self.accounts.figure(name, stretch.periods, self.calendar.season)
             if value is None
             else value
         )
         form = "share" if outcome.history.is_percentage else "amount"
-        return PackCell(value, form, is_own and stretch.periods[-1] > outcome.history.last)
+        return PackCell(value, form, is_line_figure and stretch.periods[-1] > outcome.history.last)
 
     def variance(self, name: str, gap: float) -> PackCell:
-        """Only a line of the P&L and cash have a favourable side that everyone agrees on."""
+        """A variance's cell. Only P&L lines, headline lines and percentages are marked F or A."""
         account, is_share = (
             self.books.lines[name].account,
             self.accounts.outcomes[name].history.is_percentage,
@@ -79,7 +79,7 @@ class PackFigures:
         )
 
     def against(self, name: str, stretch: Stretch, basis: str) -> list[PackCell]:
-        """The figure that a line is compared with, and its gap from that."""
+        """Cells for the line's budget or last year's figure (`basis`), and the variance."""
         figures = self.compared(name, stretch)
         other = getattr(figures, basis)
         return [self.figure(name, stretch, other), self.variance(name, figures.actual - other)]
@@ -88,11 +88,11 @@ class PackFigures:
         budget = budget_of(self.accounts.outcomes[name], self.year)
         return PackCell(budget.chance if budget else np.nan, "chance")
 
-    def rows(self, lines: list[Shown], cells: Cells) -> list[PackRow]:
+    def rows(self, lines: list[PackLine], cells: Cells) -> list[PackRow]:
         names = {each.name for each in lines}
         return [self._row(each, cells, self.outliner.is_total(each.name, names)) for each in lines]
 
-    def _row(self, shown: Shown, cells: Cells, is_total: bool) -> PackRow:
+    def _row(self, shown: PackLine, cells: Cells, is_total: bool) -> PackRow:
         name, made = shown.name, cells(shown.name)
         if not shown.less:
             return PackRow(self.label(name), made, is_total, name)
@@ -105,16 +105,16 @@ class PackFigures:
         )
 
     def chart(self, name: str, periods: range | None = None) -> PackChart:
-        """A line's year, with its budget and last year; or else these periods alone."""
+        """Chart a line's year against budget and last year, or the line alone in `periods`."""
         year, outcome = self.calendar.periods_of_year(self.year), self.accounts.outcomes[name]
-        first = year.start - CHARTED[self.calendar.season]
+        first = year.start - PERIODS_BEFORE_YEAR[self.calendar.season]
         shown = periods or range(first, min(year.stop, self.timeline.periods.stop))
         each = [self.compared(name, self.stretch(range(at, at + 1), "", "period")) for at in shown]
         values, budget, _, last_year = np.array(each).T
         others = {} if periods else {"Budget": budget, "Last year": last_year}
         has_bars, since = outcome.kind == "flow", np.array(shown) - outcome.history.last
         labels = list(map(self.calendar.label, shown))
-        is_one_year = not periods and self.calendar.season == 12  # The months need no year.
+        is_one_year = not periods and self.calendar.season == 12  # so labels can omit the year
         return PackChart(
             self.accounts.titled(name).replace(name, self.label(name)),
             [text.partition(" ")[0] for text in labels] if is_one_year else labels,

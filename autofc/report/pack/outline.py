@@ -20,12 +20,12 @@ STATEMENTS = {
 FEWEST_LINES, MOST_RATIOS = 3, 3
 
 
-class Shown(NamedTuple):
-    """A line of a statement; or, if it has `less`, what that line holds besides those."""
+class PackLine(NamedTuple):
+    """A row of a statement: a line, or an "Other" row, which is a total less some of its parts."""
 
     name: str
-    less: tuple[tuple[str, int], ...] = ()
-    sign: int = 1  # What it holds besides is shown with this sign, as its other lines are.
+    less: tuple[tuple[str, int], ...] = ()  # the parts to subtract, each with its multiple
+    sign: int = 1  # the sign with which the lines in an "Other" row enter their total
 
 
 class Outliner:
@@ -37,17 +37,19 @@ class Outliner:
         self._rows = {row.name: row for row in rows if accounts.outcomes[row.name].forecast}
         self._sizes = {n: float(np.nansum(np.abs(accounts.path(n, around)))) for n in self._rows}
 
-    def statement(self, title: str, room: int) -> list[Shown]:
-        """One of the `STATEMENTS` in at most `room` rows. Nothing if the books lack it."""
+    def statement(self, title: str, room: int) -> list[PackLine]:
+        """One of the `STATEMENTS`, in at most `room` rows. Empty if the books lack it."""
         names = self._lines_of(STATEMENTS[title])
         if len(names) < FEWEST_LINES:
             return []
-        shown = self._opened(names, room) if len(names) > room else list(map(Shown, names))
+        shown = (
+            self._expanded_totals(names, room) if len(names) > room else list(map(PackLine, names))
+        )
         ratios = list(self._ratios({each.name for each in shown}))[:MOST_RATIOS]
-        shown += map(Shown, ratios[: room - len(shown)])
+        shown += map(PackLine, ratios[: room - len(shown)])
         places = {name: at for at, name in enumerate(self._rows)}
 
-        def place(each: Shown) -> tuple[int, bool]:
+        def place(each: PackLine) -> tuple[int, bool]:
             return max((places[n] for n, _ in each.less), default=places[each.name]), bool(
                 each.less
             )
@@ -55,7 +57,7 @@ class Outliner:
         return sorted(shown, key=place)
 
     def _lines_of(self, types: Collection[str]) -> list[str]:
-        """The lines of some types in the one statement that has the profit, or most of them."""
+        """The lines of these types on one statement: the profit's, or the one with most."""
         typed = [row for row in self._rows.values() if self._lines[row.name].account.type in types]
         profit = self._accounts.headline.profit
         counts = Counter(row.statement for row in typed)
@@ -64,7 +66,7 @@ class Outliner:
             max(counts, key=counts.__getitem__, default=None),
         )
         names = [row.name for row in typed if row.statement == main]
-        if profit in names:  # Any breakdown above the revenue, or memo under the profit, is left.
+        if profit in names:  # Leave out breakdowns above the revenue and memos below the profit.
             trunk = {*self._within(profit), profit, self._accounts.headline.revenue}
             rows = [row.name for row in self._rows.values() if row.statement == main]
             inside = [at for at, name in enumerate(rows) if name in trunk]
@@ -74,11 +76,13 @@ class Outliner:
             n for n in self._rows if n in names or (n in inner and self._rows[n].statement == main)
         ]
         return [
-            name for name in rows if self._sizes[name] > self._dust(names) and self._is_amount(name)
+            name
+            for name in rows
+            if self._sizes[name] > self._negligible_size(names) and self._is_amount(name)
         ]
 
-    def _dust(self, names: list[str]) -> float:
-        """A line that is no larger than this is nil but for rounding."""
+    def _negligible_size(self, names: list[str]) -> float:
+        """The size up to which a line counts as zero, apart from rounding."""
         return 1e-6 * max(map(self._sizes.__getitem__, names))
 
     def _is_amount(self, name: str) -> bool:
@@ -95,8 +99,8 @@ class Outliner:
             yield term
             yield from self._within(term)
 
-    def _opened(self, names: list[str], room: int) -> list[Shown]:
-        """The topmost totals, each opened in turn for as long as there is room."""
+    def _expanded_totals(self, names: list[str], room: int) -> list[PackLine]:
+        """The top-level totals, expanded into their parts level by level while rows remain."""
         inner = {term for name in names for term in self._terms(name)}
         headline, size = self._accounts.headline, self._sizes.__getitem__
         tops = sorted(
@@ -106,7 +110,7 @@ class Outliner:
         level = [name for name in tops if self._terms(name) or name in headline][
             : room // 4
         ] or tops[:room]
-        shown = dict.fromkeys(map(Shown, level))
+        shown = dict.fromkeys(map(PackLine, level))
         while level:
             totals, level = sorted(level, key=lambda name: len(self._terms(name))), []
             for name in totals:
@@ -115,16 +119,19 @@ class Outliner:
                 shown |= dict.fromkeys(opened)
         return list(shown)
 
-    def _parts(self, name: str, names: Collection[str], room: int) -> list[Shown]:
-        """A total's lines; or the largest, and one row for the others."""
+    def _parts(self, name: str, names: Collection[str], room: int) -> list[PackLine]:
+        """Rows for a total's parts. If they do not all fit, the smallest share an "Other" row."""
         terms = {term: n for term, n in self._terms(name).items() if term in names}
         if len(terms) <= room:
-            return list(map(Shown, terms))
+            return list(map(PackLine, terms))
         if room < FEWEST_LINES:
             return []
         ranked = sorted(terms, key=lambda term: (not self._terms(term), -self._sizes[term]))
         named = tuple((term, terms[term]) for term in ranked[: room - 1])
-        return [*(Shown(term) for term, _ in named), Shown(name, named, terms[ranked[room - 1]])]
+        return [
+            *(PackLine(term) for term, _ in named),
+            PackLine(name, named, terms[ranked[room - 1]]),
+        ]
 
     def _ratios(self, shown: Collection[str]) -> Iterator[str]:
         """The margins and other percentages of these lines."""
@@ -135,7 +142,7 @@ class Outliner:
                 yield name
 
     def is_total(self, name: str, shown: Collection[str]) -> bool:
-        """Whether a line adds up others that are `shown`. A cost that is left over does not."""
+        """Whether a line sums any `shown` lines. A cost found by subtraction is not a total."""
         terms = self._terms(name)
         is_left_over = self._lines[name].account.type == "expense" and -1 in terms.values()
         return not (terms.keys().isdisjoint(shown) or is_left_over)

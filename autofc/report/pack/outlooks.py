@@ -24,7 +24,7 @@ from autofc.simulation.conditions import ConditionOutlook
 from autofc.simulation.years import growth
 
 MOST_CHARTS, MOST_YEARS = 3, 2
-# Each cause of a change in the outlook has its heading, and the causes of a `Movement` in it.
+# The columns of the table of changes: each heading, and the `Movement.causes` that it adds up.
 CAUSES = {
     "Restated\nfigures": ("Restated history",),
     "Rates and\ndrivers": ("Changed assumptions",),
@@ -51,14 +51,16 @@ def risks(figures: PackFigures) -> list[str]:
 
 
 def conditions_at_risk(accounts: Accounts, calendar: Calendar) -> list[str]:
-    return [_standing(each, calendar) for each in accounts.conditions if _is_at_risk(each)]
+    return [
+        _condition_sentence(each, calendar) for each in accounts.conditions if _is_at_risk(each)
+    ]
 
 
 def _is_at_risk(outlook: ConditionOutlook) -> bool:
     return outlook.is_breached or outlook.first_at_risk is not None
 
 
-def _standing(outlook: ConditionOutlook, calendar: Calendar) -> str:
+def _condition_sentence(outlook: ConditionOutlook, calendar: Calendar) -> str:
     return f"{outlook.condition.name}. {verdict(outlook, calendar)}"
 
 
@@ -77,7 +79,7 @@ def cash_and_conditions(figures: PackFigures) -> list[PackBlock]:
         charts.insert(0, chart._replace(others={LOW: lower}))
         blocks += [PackText("", list(lowest_cash(figures))), _cash_table(figures, low.name)]
     said = [
-        f"{_standing(each, figures.calendar)} The test is {each.condition.text}."
+        f"{_condition_sentence(each, figures.calendar)} The test is {each.condition.text}."
         for each in outlooks
     ]
     return [PackCharts(charts[:MOST_CHARTS]), *blocks, PackText("Conditions", said)]

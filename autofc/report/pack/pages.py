@@ -1,4 +1,4 @@
-"""The pages of the pack, in order. It speaks of the business, and has no word of models."""
+"""Builds the pack's pages, in order. They describe the business and never mention models."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -20,7 +20,7 @@ from autofc.report.pack.blocks import (
     fitted,
 )
 from autofc.report.pack.figures import Cells, PackFigures
-from autofc.report.pack.outline import STATEMENTS, Shown
+from autofc.report.pack.outline import STATEMENTS, PackLine
 from autofc.report.pack.outlooks import (
     cash_and_conditions,
     entities,
@@ -33,23 +33,23 @@ from autofc.results.statement import ESTIMATE
 from autofc.results.variance import Stretch, stretches
 
 PROFIT_AND_LOSS, _, CASH_FLOW = STATEMENTS
-ROOM = MOST_ROWS - 3  # rows of a page's only table
+ROOM = MOST_ROWS - 3  # the rows available to a table that has a page to itself
 
 
 class Pack(NamedTuple):
     """All that the pack shows. The workbook, the page and the screen each lay it out."""
 
     company: str
-    caption: str  # Every page has this under its title.
+    caption: str  # the text under every page's title
     amounts: AmountFormat
     pages: list[PackPage]
     headlines: PackTable
-    at_risk: list[str]  # These sentences tell of any real risk to cash or a condition.
-    calm: list[str]  # The sentence on the lowest cash is here if that is no risk.
+    at_risk: list[str]  # sentences on cash that may run out, and on conditions at risk
+    calm: list[str]  # the sentence on the lowest cash, unless it is already in `at_risk`
 
 
 def pack_of(result: Result) -> Pack | None:
-    """None unless the run is of books, with a revenue or a profit that could be forecast."""
+    """The run's pack, or None unless the run has a statement with a forecast revenue or profit."""
     accounts = accounts_of(result)
     has_earnings = any(accounts.outcomes[n].forecast for n in accounts.headline[:2] if n)
     if result.timeline.calendar.is_numbered or not (accounts.has_statement and has_earnings):
@@ -101,9 +101,13 @@ def _company(figures: PackFigures) -> str:
 
 
 def _table(
-    headings: list[str], figures: PackFigures, lines: list[Shown], cells: Cells, fewest: int = 1
+    headings: list[str],
+    figures: PackFigures,
+    lines: list[PackLine],
+    cells: Cells,
+    fewest: int = 1,
 ) -> PackTable:
-    """A table without the columns in which under `fewest` lines have a figure."""
+    """A table of the lines, leaving out any column with fewer than `fewest` figures."""
     rows = figures.rows(lines, cells)
     values = np.reshape([cell.value for row in rows for cell in row.cells], (-1, len(headings)))
     is_forecast = np.reshape([c.is_forecast for row in rows for c in row.cells], values.shape) > 0
@@ -130,7 +134,7 @@ def _headline_table(figures: PackFigures) -> PackTable:
         _heading(figures.whole_year(figures.year - 1)),
         "Against\nlast year",
     ]
-    return _table(headings, figures, list(map(Shown, figures.headline)), cells)
+    return _table(headings, figures, list(map(PackLine, figures.headline)), cells)
 
 
 def _heading(stretch: Stretch) -> str:
@@ -150,8 +154,8 @@ def _statement(figures: PackFigures, title: str) -> list[PackBlock]:
     if not (lines and title == CASH_FLOW):
         return [_table(headings, figures, lines, cells)]
     is_linked = cash in figures.headline and cash in figures.accounts.graph.derived
-    closing = [Shown(cash)] if cash and is_linked and Shown(cash) not in lines else []
-    # A budget for the profit and a few other lines is no budget for the cash flow.
+    closing = [PackLine(cash)] if cash and is_linked and PackLine(cash) not in lines else []
+    # Drop the budget columns unless at least half of the cash flow's lines have a budget.
     table = _table(headings, figures, lines + closing, cells, len(lines) // 2)
     ends = [row._replace(label=f"{row.label}, closing") for row in table.items[len(lines) :]]
     return [table._replace(items=table.items[: len(lines)] + ends)]

@@ -26,11 +26,12 @@ from autofc.report.pack.blocks import (
 )
 from autofc.report.pack.pages import Pack
 
-LABEL_WIDTH, FIGURE_WIDTH, FIGURE_COLUMNS = 33, 11.9, 9  # Together they are one page wide.
-LABEL_LENGTH = 36  # characters in one line
+# The label column and the figure columns together fill the width of one page.
+LABEL_WIDTH, FIGURE_WIDTH, FIGURE_COLUMNS = 33, 11.9, 9
+LABEL_LENGTH = 36  # the characters of a row's label that fit on one line
 LINE_HEIGHT, TALLEST_ROW = 13.0, 19.0  # points
-PAGE_HEIGHT = 450  # points under the title
-_OTHERS = {"Budget": "E08A1E", "Last year": "8C8C8C", "Limit": styles.RED, LOW: "9A5FB5"}
+PAGE_HEIGHT = 450  # the height of a page below its title, in points
+_LINE_COLOURS = {"Budget": "E08A1E", "Last year": "8C8C8C", "Limit": styles.RED, LOW: "9A5FB5"}
 CHANCE = '[<0.01]"under 1%";[>0.99]"over 99%";0%'
 _HEADING = styles.HEADER._replace(align="right", vertical="bottom")
 _TITLE = styles.SECTION._replace(size=11)
@@ -44,7 +45,7 @@ def write_pack(pack: Pack, path: Path) -> None:
 
 
 def number_format(cell: PackCell, amounts: AmountFormat) -> str:
-    """A variance is marked F or A by its format, so that the cell stays a number."""
+    """A cell's Excel number format. It adds a variance's F or A, so the cell stays a number."""
     forms = {"amount": amounts.number_format, "share": "0.0%", "chance": CHANCE}
     if cell.form == "growth":
         return styles.CHANGE.number_format
@@ -60,7 +61,7 @@ def is_nil(cell: PackCell, amounts: AmountFormat) -> bool:
 
 
 class PackSheet:
-    """One page. The figures behind its charts stand below the part that is printed."""
+    """Writes one page of the pack as a sheet, with the charts' data below the print area."""
 
     def __init__(
         self, book: Book, pack: Pack, page: PackPage, contents: Sequence[str] = ()
@@ -69,7 +70,7 @@ class PackSheet:
         self.sheet: Sheet = book.sheet(page.name, f"{pack.company}: {page.title}", pack.caption)
         rows = sum(block.height for block in page.blocks)
         self._row_height = min(max(PAGE_HEIGHT / rows, LINE_HEIGHT), TALLEST_ROW)
-        self._spare = MOST_ROWS + 3 - rows  # So many long labels have room for a second line.
+        self._spare = MOST_ROWS + 3 - rows  # how many long labels may still take a second line
         self.sheet.set_widths([LABEL_WIDTH, *[FIGURE_WIDTH] * FIGURE_COLUMNS])
         if contents:
             self.sheet.add_contents(contents)
@@ -134,7 +135,7 @@ class PackSheet:
             self.sheet.merge(1, 1 + FIGURE_COLUMNS)
 
     def _reserve(self, block: PackCharts) -> None:
-        """Each chart is tied to the cells at its corners, so that it fits in any font."""
+        """Leave room for a row of charts, anchored to cells so that they fit in any font."""
         edges = {1: (0, 10), 2: (0, 4, 10), 3: (0, 2, 6, 10)}[len(block.items)]
         self._title("")
         for chart, (left, right) in zip(block.items, pairwise(edges), strict=True):
@@ -157,7 +158,7 @@ class PackSheet:
         pairs = zip(colours, (chart.actual, chart.forecast), strict=True)
         main = [Trace(at, c, at == 3) for at, (c, x) in enumerate(pairs, 2) if np.isfinite(x).any()]
         others = [
-            Trace(at, _OTHERS[key], width=1.5) for at, key in enumerate(chart.others, start=4)
+            Trace(at, _LINE_COLOURS[key], width=1.5) for at, key in enumerate(chart.others, start=4)
         ]
         extent = [*lines.values(), *[np.zeros(1)] * chart.has_bars]
         traces, bars = (others, main) if chart.has_bars else (others + main, [])

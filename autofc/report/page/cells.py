@@ -1,4 +1,4 @@
-"""The HTML of a figure that changes with the scenario. A template is too slow for so many."""
+"""HTML for figures that change with the scenario, built here since a template is too slow."""
 
 from collections.abc import Iterable
 from html import escape
@@ -6,19 +6,19 @@ from html import escape
 from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
-from autofc.report.page.context import Switched
+from autofc.report.page.context import ScenarioCell
 
 
-def elements(tag: str, cells: Iterable[tuple[Switched, str]]) -> Markup:
-    """An element for each cell, with its classes. The script swaps the text for a scenario's."""
+def elements(tag: str, cells: Iterable[tuple[ScenarioCell, str]]) -> Markup:
+    """An HTML element for each (cell, CSS classes) pair, holding its text in every scenario."""
     return Markup("".join(_element(tag, cell, classes) for cell, classes in cells))
 
 
-def element(tag: str, cell: Switched, classes: str = "") -> Markup:
+def element(tag: str, cell: ScenarioCell, classes: str = "") -> Markup:
     return elements(tag, [(cell, classes)])
 
 
-def _element(tag: str, cell: Switched, classes: str) -> str:
+def _element(tag: str, cell: ScenarioCell, classes: str) -> str:
     text, tone, value = cell.base
     opening = f'{tag} class="{classes}"' if classes else tag
     if tone:

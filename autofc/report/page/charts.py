@@ -14,7 +14,7 @@ from autofc.report.page.context import FigureFormat, Page
 from autofc.simulation.conditions import ConditionOutlook
 from autofc.simulation.outcome import Outcome
 
-FAN_HISTORY = {1: 15, 4: 20, 12: 36}  # periods, by season
+FAN_HISTORY = {1: 15, 4: 20, 12: 36}  # periods of history shown, by periods a year
 SPARK_HISTORY = {1: 8, 4: 12, 12: 24}
 MOST_LABELS = 6
 
@@ -71,25 +71,25 @@ def _tenths_text(tenths: float) -> str:
 
 
 class Lines(NamedTuple):
-    """The paths that every chart has."""
+    """The SVG paths that every chart has."""
 
     actual: str
     forecast: str
-    bands: list[str]  # widest first
-    scenarios: list[str]  # empty for one that does not move the line
+    bands: list[str]  # the areas between the limits, widest first
+    scenarios: list[str]  # a path for each scenario, empty if the scenario does not move the line
 
 
 class Readout(NamedTuple):
-    """A chart's figures for the pointer and the keys. The page's script writes them out."""
+    """The figures behind a chart's tooltip, which the page's script formats."""
 
     figures: FigureFormat
-    first: int  # the period
-    actuals: int  # So many of the values are actuals.
-    span: tuple[float, float]  # of the y-axis
+    first: int  # the chart's first period
+    actuals: int  # how many of the first `values` are actuals
+    span: tuple[float, float]  # the minimum and maximum of the y-axis
     values: list[float | None]
-    limits: list[list[float | None]]  # the lower and the upper of each level, for the forecasts
-    earlier: list[float | None]  # forecasts
-    scenarios: list[list[float | None]]  # none for one that does not move the line
+    limits: list[list[float | None]]  # the forecasts' lower and upper limits at each level
+    earlier: list[float | None]  # earlier runs' forecasts, by period
+    scenarios: list[list[float | None]]  # each scenario's values; empty if the same as the base's
 
 
 class Fan(NamedTuple):
@@ -101,8 +101,8 @@ class Fan(NamedTuple):
     y_labels: list[tuple[float, str]]
     readout: Readout
     threshold: str = ""
-    scenario_bands: Sequence[list[str]] = ()  # The limits in each scenario stand in for the base's.
-    scenario_thresholds: Sequence[str] = ()  # So does the threshold.
+    scenario_bands: Sequence[list[str]] = ()  # each scenario's bands, to replace the base's
+    scenario_thresholds: Sequence[str] = ()  # each scenario's threshold line, to replace the base's
 
 
 def charted_periods(page: Page) -> range:
@@ -131,7 +131,7 @@ def fan_chart(page: Page, name: str) -> Fan | None:
     comparison, dots = page.result.comparison, np.full(len(periods), np.nan)
     before = comparison.forecasts.get(name) if comparison else None
     last_run = before.at(periods) if before else dots.copy()
-    for past in (own for own in outcome.past_forecasts if own.period in periods):
+    for past in (past for past in outcome.past_forecasts if past.period in periods):
         dots[periods.index(past.period)] = past.forecast
     paths = [case[name].path(periods) for case in page.cases]
     forecasts = [case[name].forecast or forecast for case in page.cases]
@@ -158,10 +158,10 @@ def fan_chart(page: Page, name: str) -> Fan | None:
 def threshold_chart(
     page: Page, outlooks: list[ConditionOutlook], figures: FigureFormat
 ) -> Fan | None:
-    """A condition's figure with its limits, against its threshold. The base comes first."""
+    """A chart of a condition against its threshold. `outlooks` is the base, then each scenario."""
     base, origin = outlooks[0], page.timeline.origin
     known = np.flatnonzero(np.isfinite(base.figures))
-    # A ratio's limits can run off to infinity, so the chart stops at the narrowest of them.
+    # A ratio's limits can be huge, so the y-axis covers only the narrowest pair of limits.
     span = span_of(
         r for each in outlooks for r in (each.figures, each.thresholds, *each.limits[:2])
     )
@@ -193,7 +193,7 @@ def _periods(outcome: Outcome, history: int) -> range:
 
 
 def _lines(page: Page, name: str, scale: ChartScale) -> Lines:
-    """The forecast sets out from the last actual."""
+    """A line's SVG paths. The forecast starts at the last actual, so that the two join."""
     outcome, *others = (case[name] for case in page.cases)
     assert outcome.forecast
     last = outcome.history.last
@@ -202,7 +202,7 @@ def _lines(page: Page, name: str, scale: ChartScale) -> Lines:
         scale.line(scale.periods.start, outcome.history.at(scale.periods)),
         scale.line(last, outcome.path(future)),
         [],
-        ["" if own is outcome else scale.line(last, own.path(future)) for own in others],
+        ["" if other is outcome else scale.line(last, other.path(future)) for other in others],
     )
 
 
@@ -225,7 +225,7 @@ def _x_labels(calendar: Calendar, periods: range) -> list[tuple[float, str]]:
 
 
 def y_labels(scale: ChartScale, step: float, figures: FigureFormat) -> list[tuple[float, str]]:
-    """Large figures are shortened, as in 180m, so that a label fits beside the chart."""
+    """The y-axis labels and their positions. Large figures are shortened, as in 180m."""
     largest = max(abs(scale.low), abs(scale.high))
     if not figures.thousands and 1e5 <= largest < 1e15 and step >= largest / 1000:
         thousands = int(np.log10(largest) // 3)
@@ -249,7 +249,7 @@ def _readout(
     limits: list[Floats],
     earlier: Floats,
 ) -> Readout:
-    """`paths` are the base's and then each scenario's."""
+    """The figures for a chart's tooltip. `paths` has the base's values, then each scenario's."""
     unit = (100 if figures.is_percentage else 1) / 1000**figures.thousands
 
     def shown(values: Floats) -> list[float | None]:

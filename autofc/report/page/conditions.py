@@ -1,12 +1,12 @@
-"""The page's conditions, each with its chance of a breach; and the lines that carry the risk."""
+"""The page's sections on conditions, and on the lines that make the profit uncertain."""
 
 from functools import partial
 from typing import NamedTuple
 
 from autofc.report.excel.styles import format_in
 from autofc.report.page.charts import Fan, threshold_chart
-from autofc.report.page.context import BLANK, FigureFormat, Page, PageCell, Switched, switched
-from autofc.report.page.scenarios import Bar, Bridge, owner_of
+from autofc.report.page.context import BLANK, FigureFormat, Page, PageCell, ScenarioCell, switched
+from autofc.report.page.scenarios import Bar, Bridge, entity_of
 from autofc.results.concerns import verdict
 from autofc.simulation.conditions import AT_RISK, ConditionOutlook
 from autofc.simulation.risk import NETTED, Risk
@@ -19,9 +19,10 @@ _COLUMNS = ("headroom", "chances", "chances_by_then")
 class ConditionPart(NamedTuple):
     name: str
     test: str
-    verdict: Switched
+    verdict: ScenarioCell
     chart: Fan | None
-    rows: list[tuple[str, list[Switched]]]  # by period: the headroom and the two chances
+    # By period: the headroom, and the chances of a breach in that period and by that period.
+    rows: list[tuple[str, list[ScenarioCell]]]
 
 
 def condition_parts(page: Page) -> list[ConditionPart]:
@@ -57,7 +58,7 @@ def risk_bars(page: Page) -> Bridge | None:
     groups, bars = list(page.accounts.risks_by_account(year).items())[:MOST_RISKS], []
     for name, lines in groups:
         share, largest = sum(lines.values()), sum(groups[0][1].values())
-        members = [(owner_of(line, name), f"{lines[line]:.0%}") for line in lines if line != name]
+        members = [(entity_of(line, name), f"{lines[line]:.0%}") for line in lines if line != name]
         cell, width = PageCell(f"{share:.0%}"), round(100 * share / largest, 1)
         bars += [Bar(page.label(name), cell, 0.0, width, members)] * (share >= 0.005)
     profit = page.label(page.accounts.headline.profit or "") + " of the group" * bool(

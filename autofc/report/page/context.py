@@ -1,4 +1,4 @@
-"""What the parts of the page share: its figures, the cells that switch, and the result."""
+"""What the page's sections share: number formats, cells that vary by scenario, and the result."""
 
 import math
 from collections import ChainMap
@@ -21,29 +21,30 @@ from autofc.timeline import Timeline
 BLANK = "–"
 Outcomes = Mapping[str, Outcome]
 Case = TypeVar("Case")
-LEADING = 50  # A batch that is too long for a statement opens with so many lines.
+LEADING_LINES = 50  # how many lines of a long batch are visible when the page opens
 LEADING_EXCEPTIONS = 15
-MOST_LINES = 2000  # A larger batch has only its leading lines, and a larger group fewer members.
+# Above this many lines, a batch shows only its leading lines and a group omits some members.
+MOST_LINES = 2000
 
 
 class PageCell(NamedTuple):
     text: str
-    tone: str = ""  # good or bad
-    value: float | None = None  # to sort by
+    tone: str = ""  # "good", "bad" or empty, which sets the text's colour
+    value: float | None = None  # the number by which the column is sorted
 
 
 class FigureFormat(NamedTuple):
-    """Writes one line's numbers."""
+    """Formats one line's numbers as text."""
 
     places: int
     is_percentage: bool = False
     has_brackets: bool = False
-    thousands: int = 0  # Each closing comma of an Excel format divides the figure by 1,000.
+    thousands: int = 0  # how many times figures are divided by 1,000 for display
     suffix: str = ""
 
     @classmethod
     def of(cls, number_format: str) -> "FigureFormat":
-        """The nearest to an Excel number format."""
+        """The closest equivalent of an Excel number format."""
         places = -1 if "E+" in number_format else decimal_places(number_format)
         has_brackets = "(" in number_format.partition(";")[2]
         return cls(places, "%" in number_format, has_brackets, *scale_of(number_format))
@@ -75,24 +76,24 @@ class FigureFormat(NamedTuple):
         return ("+" if value > 0 else "−") + self.gap(value)
 
     def variance(self, gap: float, sign: int) -> PageCell:
-        """A gap marked F or A. It is favourable if it has this `sign`, and otherwise adverse."""
+        """A variance's cell, marked F (favourable) if the gap has this `sign`, or else A."""
         if (text := self.signed(gap)) == BLANK:
             return PageCell(BLANK, "", finite(gap))
         return PageCell(f"{text} {'F' if sign * gap > 0 else 'A'}", tone_of(sign * gap), gap)
 
 
-class Switched(NamedTuple):
-    """A cell in the base, and in each scenario if any differs from that."""
+class ScenarioCell(NamedTuple):
+    """A cell's content in the base case, and in every scenario if any of them differs."""
 
     base: PageCell
     scenarios: list[PageCell] | None = None
 
 
-def switched(cases: Iterable[Case], cell: Callable[[Case], PageCell]) -> Switched:
-    """`cases` are the base and then each scenario."""
+def switched(cases: Iterable[Case], cell: Callable[[Case], PageCell]) -> ScenarioCell:
+    """Work out a cell in each of the `cases`, which are the base and then each scenario."""
     base, *others = map(cell, cases)
     is_moved = others and any(other.text != base.text for other in others)
-    return Switched(base, others if is_moved else None)
+    return ScenarioCell(base, others if is_moved else None)
 
 
 def tone_of(favour: float) -> str:
@@ -105,7 +106,7 @@ def finite(value: float) -> float | None:
 
 @dataclass(frozen=True)
 class Page:
-    """A result on its way into the web page."""
+    """A run's result, with the look-ups that the page's sections share."""
 
     result: Result
 
@@ -125,7 +126,7 @@ class Page:
     def cases(self) -> list[Outcomes]:
         """Every line's outcome in the base, and then in each scenario."""
         base = dict(self.accounts.outcomes)
-        return [base, *(ChainMap(own.outcomes, base) for own in self.accounts.scenarios)]
+        return [base, *(ChainMap(scenario.outcomes, base) for scenario in self.accounts.scenarios)]
 
     @cached_property
     def rows(self) -> list[LayoutRow]:
@@ -142,20 +143,22 @@ class Page:
 
     @cached_property
     def spare(self) -> set[str]:
-        """The lines of a long batch that are not among its totals, exceptions or largest."""
+        """The lines hidden at first in a long batch: all but the main, urgent and largest ones."""
         layout = self.accounts.layout
         if len(layout) <= MOST_ROWS or self.accounts.has_statement:
             return set()
         by_size = sorted((row.name for row in layout), key=self.size, reverse=True)
         totals = [name for name in by_size if self.accounts.outcomes[name].parts]
-        urgent = [own.series for own in self.result.concerns[:LEADING_EXCEPTIONS]]
-        wanted = [*self.accounts.headline, *totals[: LEADING // 3], *urgent, *by_size]
-        leading = set([name for name in dict.fromkeys(wanted) if name in self._formats][:LEADING])
+        urgent = [concern.series for concern in self.result.concerns[:LEADING_EXCEPTIONS]]
+        wanted = [*self.accounts.headline, *totals[: LEADING_LINES // 3], *urgent, *by_size]
+        leading = set(
+            [name for name in dict.fromkeys(wanted) if name in self._formats][:LEADING_LINES]
+        )
         return {row.name for row in layout} - leading
 
     @cached_property
     def anchors(self) -> dict[str, str]:
-        """The id of each line's own part of the page."""
+        """The HTML id of each line's section of the page."""
         return {row.name: f"line-{at}" for at, row in enumerate(self.rows[:MOST_LINES], start=1)}
 
     @cached_property
@@ -164,7 +167,7 @@ class Page:
         return tracker_in(self.result).scores()
 
     def label(self, name: str) -> str:
-        """A line's name as its own statement has it."""
+        """A line's label on its statement, or else its name."""
         return self._labels.get(name) or name
 
     @cached_property
@@ -181,7 +184,7 @@ class Page:
         return FigureFormat.of(line_format(history, self._formats.get(name, "")))
 
     def favour(self, name: str, move: float) -> float:
-        """Above zero if a move is welcome, and below if not. Zero if that is only a guess."""
+        """Positive for a favourable move, negative for an adverse one, and 0 if that is unknown."""
         direction = self.accounts.directions[name]
         return 0.0 if direction.is_assumed else direction.sign * move
 

@@ -1,4 +1,4 @@
-"""Each line's own part of the page: its chart, its figures, and why this forecast."""
+"""Each line's section of the page: its chart, its figures, and the reasons for its forecast."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -31,9 +31,9 @@ class LinePart(NamedTuple):
     method: str
     chart: Fan | None
     forecasts: list[tuple[str, Markup]]  # by period: the forecast, and its widest limits
-    earlier: list[list[str]]  # period, forecast, actual and miss
+    earlier: list[list[str]]  # rows of earlier forecasts: period, forecast, actual and miss
     why: list[str]
-    equation: str  # Only a forecast from one equation has this.
+    equation: str  # empty unless the forecast comes from a single equation
     track_record: str
 
 
@@ -56,7 +56,7 @@ def line_part(page: Page, row: LayoutRow) -> LinePart:
 
 
 def _only_model(outcome: Outcome) -> RankedModel | None:
-    """Rank 1, if it was issued on its own."""
+    """The top-ranked model if the forecast comes from it alone, and otherwise None."""
     explanation = outcome.explanation
     is_alone = outcome.forecast and not (explanation.blend or outcome.formula)
     return explanation.ranked[0] if is_alone and explanation.ranked else None
@@ -110,7 +110,7 @@ def _why(page: Page, outcome: Outcome) -> Iterator[str]:
         shares = (f"{plain.get(n, n)} {share:.0%}" for n, share in blend.families if share >= 0.005)
         yield f"The weights are {listing(shares)}."
     if outcome.drivers and not outcome.formula:
-        yield f"It is driven by {listing(own.name for own in outcome.drivers)}."
+        yield f"It is driven by {listing(driver.name for driver in outcome.drivers)}."
     if outcome.statistical is not None:
         moved = float(np.nansum(outcome.forecast.point - outcome.statistical))
         is_flow = outcome.kind == "flow"

@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autofc.report.page.context import BLANK, Outcomes, Page, PageCell, Switched, switched, tone_of
+from autofc.report.page.context import (
+    BLANK,
+    Outcomes,
+    Page,
+    PageCell,
+    ScenarioCell,
+    switched,
+    tone_of,
+)
 from autofc.results.accounts import ComparedYear, spans
 from autofc.results.result import books_of
 from autofc.results.statement import budget_of
@@ -26,19 +34,19 @@ CAUSES = (
 
 class Card(NamedTuple):
     name: str
-    outlook: Switched
-    facts: list[tuple[str, Switched]]
+    outlook: ScenarioCell
+    facts: list[tuple[str, ScenarioCell]]
 
 
 class Mover(NamedTuple):
     name: str
     year: str
     tone: str
-    sentence: str  # that follows the name
+    sentence: str  # the rest of the sentence, after the line's name
 
 
 def key_lines(page: Page) -> list[str]:
-    """Revenue, profit and cash; or else the bottom line, with the largest totals or lines."""
+    """The lines that get a card: revenue, profit and cash, or else the main totals and lines."""
     outcomes, bottom = page.accounts.outcomes, page.accounts.bottom_line
     shown = [
         row.name for row in page.rows if outcomes[row.name].forecast and not row.statement.member
@@ -49,12 +57,12 @@ def key_lines(page: Page) -> list[str]:
     graph = page.accounts.graph
     profits = graph.upstream(bottom) & graph.derived.keys() if bottom else set()
 
-    def claim(name: str) -> tuple[bool, bool, bool, bool, float]:
-        own = outcomes[name]
+    def priority(name: str) -> tuple[bool, bool, bool, bool, float]:
+        outcome = outcomes[name]
         leads = name == bottom or name in headline
-        return leads, name in profits, bool(own.parts), own.kind == "flow", page.size(name)
+        return leads, name in profits, bool(outcome.parts), outcome.kind == "flow", page.size(name)
 
-    chosen = sorted(shown, key=claim, reverse=True)[:MOST_CARDS]
+    chosen = sorted(shown, key=priority, reverse=True)[:MOST_CARDS]
     return [name for name in shown if name in chosen]
 
 
@@ -80,8 +88,8 @@ class LineOutlook:
         shown = [(label, each(cell)) for label, cell in facts]
         return Card(self._name, each(self._figure), shown + self._lows())
 
-    def _lows(self) -> list[tuple[str, Switched]]:
-        """The lowest cash over the whole forecast, if this line is the cash."""
+    def _lows(self) -> list[tuple[str, ScenarioCell]]:
+        """The card's rows on the lowest forecast cash. Empty unless this line is the cash."""
         accounts, plain = self._page.accounts, self._figures.plain
         found = accounts.lowest_cash, *(scenario.lowest_cash for scenario in accounts.scenarios)
         lows = [low for low in found if low]
@@ -115,7 +123,7 @@ class LineOutlook:
         return f"{self._figures.gap(value - other)}{share} {side}"
 
     def _last_year(self, outcome: Outcome) -> float:
-        """NaN where part of it is a forecast."""
+        """Last year's figure to compare with, or NaN if any of that year is still a forecast."""
         if self.span.row and outcome.years is not None:
             is_booked = (
                 outcome.history.last >= self._page.calendar.periods_of_year(self._year - 1)[-1]
@@ -135,9 +143,9 @@ class LineOutlook:
         return PageCell(text + _share(other, value, self._figures.is_percentage), tone_of(favour))
 
     def _against_budget(self, case: Outcomes) -> PageCell:
-        if not (own := budget_of(case[self._name], self._year)):
+        if not (year := budget_of(case[self._name], self._year)):
             return PageCell(BLANK)
-        return self._move(own.outlook, own.budget, own.sign * own.variance)
+        return self._move(year.outlook, year.budget, year.sign * year.variance)
 
     def _against_last_year(self, case: Outcomes) -> PageCell:
         value, before = self.span.figure(case[self._name]), self._last_year(case[self._name])
@@ -159,29 +167,31 @@ def _share(before: float, after: float, is_percentage: bool) -> str:
 
 
 def movers(page: Page) -> list[Mover]:
-    """The bottom line's move since the last run, and then the largest of the other lines'."""
+    """The changes in outlook since the last run: the bottom line's, then the largest others."""
     comparison, accounts = page.result.comparison, page.accounts
     if not comparison:
         return []
     year = page.calendar.fiscal_year(page.timeline.origin + 1)
     of_the_group = {row.name for row in page.rows if not row.statement.member}
     moves = {
-        name: own
+        name: movement
         for name, *_ in accounts.layout
         if name not in accounts.ledger.lines or name in of_the_group
-        for own in comparison.movements.get(name, ())
-        if own.year == year and own.current != own.previous
+        for movement in comparison.movements.get(name, ())
+        if movement.year == year and movement.current != movement.previous
     }
     parts = accounts.outcomes[accounts.bottom_line].parts if accounts.bottom_line else None
-    is_whole = accounts.is_statement and parts
+    has_common_unit = accounts.is_statement and parts
 
     def size(name: str) -> float:
-        """Lines of one statement share a unit. Others can be compared only in per cent."""
+        """A move's size: an amount within one statement, or else relative, as units may differ."""
         before, after = moves[name].previous, moves[name].current
-        return abs(after - before) / (1 if is_whole else max(abs(before), abs(after)))
+        return abs(after - before) / (1 if has_common_unit else max(abs(before), abs(after)))
 
     lines = [
-        n for n in moves if (n in (parts or ()) if is_whole else not accounts.outcomes[n].parts)
+        n
+        for n in moves
+        if (n in (parts or ()) if has_common_unit else not accounts.outcomes[n].parts)
     ]
     largest = sorted(lines, key=size)[::-1][:MOST_MOVERS]
     named = [n for n in moves if n == accounts.bottom_line] + largest

@@ -1,4 +1,4 @@
-"""The pack as the page prints it: the text of its cells, and the geometry of its charts."""
+"""The pack as printed from the web page: the text of its cells and the shapes of its charts."""
 
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ MOST_LABELS = 4
 
 
 class Drawing(NamedTuple):
-    paths: dict[str, str]  # by their names in the key
-    bar_width: float  # in per cent; 0 for lines
+    paths: dict[str, str]  # SVG paths, by their names in the legend
+    bar_width: float  # in per cent of the chart's width; 0 for a line chart
     x_labels: list[tuple[float, str]]
     y_labels: list[tuple[float, str]]
 

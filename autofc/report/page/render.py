@@ -45,7 +45,7 @@ def write_page(result: Result, pack: Pack | None, path: Path) -> None:
 
 
 def _shared_unit(page: Page) -> str:
-    """The unit of all the amounts, if they have only one. A statement's ratios are no amounts."""
+    """The unit that all the amounts share, or "" if none. In a statement only flows count."""
     accounts = page.accounts
     lines = (o for o in accounts.outcomes.values() if o.kind == "flow" or not accounts.is_statement)
     units = {outcome.history.unit for outcome in lines} - {""}
@@ -98,7 +98,7 @@ def _contents(page: Page, pack: Pack | None) -> dict[str, Any]:
         "title": "Statement" if accounts.is_statement else "Forecasts",
         "columns": columns,
         "groups": [
-            (text, list(own)) for text, own in groupby(columns, lambda own: own.column.band)
+            (band, list(run)) for band, run in groupby(columns, lambda shown: shown.column.band)
         ],
         "rows": statement_rows(page, columns),
         "line_count": sum(map(len, accounts.statements.values())),
@@ -107,6 +107,8 @@ def _contents(page: Page, pack: Pack | None) -> dict[str, Any]:
         "anchors": page.anchors,
         "opened": profit if profit in key else next(iter(key), None),
         "lines": (line_part(page, row) for row in page.rows if row.name in page.anchors),
-        "scenarios": [scenario_part(page, own) for own in accounts.scenarios],
-        "side_by_side": [(own.label, side_by_side(page, key, own)) for own in years_compared(page)],
+        "scenarios": [scenario_part(page, scenario) for scenario in accounts.scenarios],
+        "side_by_side": [
+            (year.label, side_by_side(page, key, year)) for year in years_compared(page)
+        ],
     }

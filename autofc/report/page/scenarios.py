@@ -20,9 +20,9 @@ class Bar(NamedTuple):
 
     name: str
     cell: PageCell
-    left: float  # per cent
+    left: float  # where the bar starts, in per cent of the width
     width: float
-    members: Sequence[tuple[str, str]] = ()  # An account of a group opens to its entities' figures.
+    members: Sequence[tuple[str, str]] = ()  # in a group, each entity's name and part of the step
 
 
 class Bridge(NamedTuple):
@@ -34,10 +34,10 @@ class Bridge(NamedTuple):
 class ScenarioPart(NamedTuple):
     scenario: Scenario
     bridges: list[Bridge]
-    delay: str  # This says so if it moves nothing in the year of the outlook.
+    delay: str  # a sentence if the scenario first acts after the outlook's year, or else empty
 
 
-def owner_of(line: str, account: str) -> str:
+def entity_of(line: str, account: str) -> str:
     return line.removesuffix(JOIN + account)
 
 
@@ -59,7 +59,9 @@ def side_by_side(
 
 def scenario_part(page: Page, scenario: Scenario) -> ScenarioPart:
     bridges = (_bridge(page, scenario, span) for span in years_compared(page))
-    return ScenarioPart(scenario, [own for own in bridges if own.bars], _delay(page, scenario))
+    return ScenarioPart(
+        scenario, [bridge for bridge in bridges if bridge.bars], _delay(page, scenario)
+    )
 
 
 def _delay(page: Page, scenario: Scenario) -> str:
@@ -88,7 +90,7 @@ def _bridge(page: Page, scenario: Scenario, span: ComparedYear) -> Bridge:
         moves = [Bar(name, _move(page, name, now - base), 0, 0) for name, base, now, *_ in steps]
         return Bridge(f"What moves in {span.label}", moves[:MOST_STEPS], None)
     *steps, whole = steps
-    effects = _largest([own for own in steps if not page.figures(bottom).is_nil(own.effect)])
+    effects = _largest([step for step in steps if not page.figures(bottom).is_nil(step.effect)])
     members = {step.series: step.members for step in steps}
     ends = [0.0, *accumulate(effect for _, effect in effects)]
     low, reach = min(ends), (max(ends) - min(ends)) or 1.0
@@ -96,7 +98,7 @@ def _bridge(page: Page, scenario: Scenario, span: ComparedYear) -> Bridge:
     def bar(name: str, start: float, effect: float) -> Bar:
         left, width = (min(start, start + effect) - low) / reach, abs(effect) / reach
         shown = [
-            (owner_of(m.series, name), page.figures(bottom).signed(m.effect))
+            (entity_of(m.series, name), page.figures(bottom).signed(m.effect))
             for m in members.get(name, ())
         ]
         return Bar(
@@ -112,7 +114,7 @@ def _bridge(page: Page, scenario: Scenario, span: ComparedYear) -> Bridge:
 
 
 def _largest(steps: list[BridgeStep]) -> list[tuple[str, float]]:
-    """The largest effects in the statement's order, and the rest as one."""
+    """The largest effects in the statement's order, then the rest summed as one step."""
     kept = sorted(steps, key=lambda step: -abs(step.effect))[:MOST_STEPS]
     rest = [step.effect for step in steps if step not in kept]
     others = [(counted(len(rest), "other line"), sum(rest))] if rest else []

@@ -29,7 +29,7 @@ from autofc.results.statement import (
 from autofc.tabular import chance_text
 
 MOST_COLUMNS = 12
-PERIODS_BEFORE, PERIODS_AHEAD = 2, 4  # the rest are with each line's own chart
+PERIODS_BEFORE, PERIODS_AHEAD = 2, 4  # periods shown around the last actual
 
 
 class PageColumn(NamedTuple):
@@ -39,12 +39,12 @@ class PageColumn(NamedTuple):
 
 class Row(NamedTuple):
     line: LayoutRow
-    section: str  # This includes its member and its statement.
+    section: str  # the heading above the row: its entity, statement and section
     is_total: bool
     status: str
     spark: Lines | None
     cells: Markup
-    folds: bool  # Other rows fold away under it.
+    folds: bool  # whether the rows that it sums can be collapsed under it
 
 
 def page_columns(page: Page) -> list[PageColumn]:
@@ -52,11 +52,11 @@ def page_columns(page: Page) -> list[PageColumn]:
     year = page.calendar.fiscal_year(timeline.origin + 1)
     booked_to = page.accounts.booked_to(page.accounts.headline.lines, timeline)
     columns = [
-        PageColumn(own, _rank(own, year))
-        for own in headed(statement_columns(page.accounts, timeline), booked_to, page.calendar)
-        if not own.is_period or -PERIODS_BEFORE < own.when - timeline.origin <= PERIODS_AHEAD
+        PageColumn(column, _rank(column, year))
+        for column in headed(statement_columns(page.accounts, timeline), booked_to, page.calendar)
+        if not column.is_period or -PERIODS_BEFORE < column.when - timeline.origin <= PERIODS_AHEAD
     ]
-    # Later and earlier periods give way, and then the quarters, so that the table fits a laptop.
+    # To fit a laptop, drop the periods furthest from the last actual, and then the quarters.
     ahead, past, quarters = (
         [c for c in columns if c.column.what == what] for what in ("forecast", "actual", "quarter")
     )
@@ -64,15 +64,17 @@ def page_columns(page: Page) -> list[PageColumn]:
     if quarters and excess > len(spare):
         spare, excess = [*quarters, *spare], max(excess, len(quarters))
     columns = [column for column in columns if column not in spare[:excess]]
-    major = sum(own.rank == "major" for own in columns)
+    major = sum(shown.rank == "major" for shown in columns)
     wanted = {("last year", year - 1)} if major < 2 else set()  # with no budget, a phone has room
     if not major:
         wanted |= {("actual", timeline.origin), ("forecast", timeline.origin + 1)}
-    return [own._replace(rank="major") if own.column[:2] in wanted else own for own in columns]
+    return [
+        shown._replace(rank="major") if shown.column[:2] in wanted else shown for shown in columns
+    ]
 
 
 def _rank(column: StatementColumn, year: int) -> str:
-    """`year` is that of the outlook."""
+    """How important a column is on a narrow screen. `year` is the year of the outlook."""
     if column.is_period or column.what == "quarter":
         return "minor"
     if column.when == year:
@@ -97,7 +99,7 @@ def statement_rows(page: Page, columns: list[PageColumn]) -> list[Row]:
 
 
 def members_by_dimension(page: Page) -> dict[str, list[str]]:
-    """The members that have a statement on the page."""
+    """The entities or other members that have a statement on the page, by dimension."""
     found = defaultdict(list)
     for statement in dict.fromkeys(row.statement[-2:] for row in page.rows if row.statement.member):
         found[statement[0]].append(statement[1])

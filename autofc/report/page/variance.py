@@ -1,4 +1,4 @@
-"""The page's variances: the leading lines over each stretch of the year."""
+"""The page's variance tables: the main lines for the period, quarter, year to date and year."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ class VarianceTable(NamedTuple):
 
 
 def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
-    """The subtotals of the profit, or else the `leading` lines. The workbook has every line."""
+    """Variance tables of the profit's subtotals and the `leading` lines, one for each span."""
     accounts, comparison = page.accounts, page.result.comparison
     if not (accounts.is_statement and has_variances(accounts, comparison)):
         return []

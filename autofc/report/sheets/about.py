@@ -46,7 +46,7 @@ RANKING = (
 BLEND = (
     "A blend combines many models, because no single one can be trusted. The families here are {}, "
     "and each series' sheet gives their weights. The limits include the doubt about which model is "
-    "right. A plain one-off or dip is set aside, and a lasting step sets the level that the "
+    "right. A clear one-off or dip is set aside, and a lasting step sets the level that the "
     "forecast starts from, unless `outliers` says otherwise. The series' notes name them."
 )
 ONE_EQUATION = (
@@ -95,7 +95,7 @@ def add_about(report: Report) -> None:
 
 
 def _guide(result: Result) -> Facts:
-    """How to read the workbook, with only the methods that this run used."""
+    """The entries under "How to read it", covering only the methods that this run used."""
     yield from GUIDE.items()
     blends = [series.blend for series in result if series.blend]
     if families := dict.fromkeys(title for blend in blends for title, _ in blend.families):
@@ -110,7 +110,7 @@ def _guide(result: Result) -> Facts:
 
 def _left_out(report: Report) -> Facts:
     for name in report.book.truncated_sheets:
-        yield name, "Cut off at Excel's last row. The CSV files are whole."
+        yield name, "Cut off at Excel's last row. The CSV files are complete."
     most = report.result.config.workbook.series_sheets
     if len(report.result) > most:
         yield (
@@ -147,9 +147,9 @@ def _settings(result: Result) -> Facts:
     for key, value in defaults.items():
         if value not in ((), {}):
             yield key, as_typed(value)
-    own = [s.model_dump(by_alias=True, exclude_unset=True) for s in config.series]
-    own = [settings for settings in own if len(settings) > 1]
-    for settings in own[:MOST_SERIES_LISTED]:
+    stated = [s.model_dump(by_alias=True, exclude_unset=True) for s in config.series]
+    stated = [settings for settings in stated if len(settings) > 1]
+    for settings in stated[:MOST_SERIES_LISTED]:
         yield settings.pop("name", "") or settings.pop("pattern"), as_typed(settings)
-    if len(own) > MOST_SERIES_LISTED:
+    if len(stated) > MOST_SERIES_LISTED:
         yield "Other series", "See run.json."

@@ -22,7 +22,7 @@ def add_budget(report: Report) -> None:
     columns = [SERIES, Column("Year"), *figure_columns(figures), Column("Verdict")]
     sheet.main_header([*columns, *figure_columns(rates), Column("Remarks", width=52)], frozen=2)
     years = [
-        (own, row.name) for row in accounts.layout for own in accounts.outcomes[row.name].budget
+        (year, row.name) for row in accounts.layout for year in accounts.outcomes[row.name].budget
     ]
     for year, name in sorted(years, key=lambda pair: (not pair[0].periods_left, pair[0].year)):
         report.add_linked(sheet, report.result[name], _cells(report, report.result[name], year))
@@ -37,7 +37,7 @@ def _cells(report: Report, series: SeriesResult, year: BudgetYear) -> Cells:
     expected = (
         (year.outlook - year.actual_to_date) / left if year.run_rate == year.run_rate else None
     )
-    way = f"{'More' if year.sign > 0 else 'Less'} is taken to be better; ‘favourable’ sets that."
+    way = f"{'More' if year.sign > 0 else 'Less'} is taken to be better; set ‘favourable’ if not."
     remarks = " ".join(filter(None, [gap_words(year), year.basis, way * year.is_assumed]))
     return [
         (report.calendar.year_label(year.year), styles.TEXT),

@@ -19,24 +19,25 @@ from autofc.results.series_result import SeriesResult, outcome_of
 Cells = list[tuple[Value, Style]]
 STATUS_WORDS = {"ok": "OK", "info": "Note", "warning": "Warning", "failed": "Failed"}
 BASES = {"flow": "Total", "balance": "Closing", "rate": "Average"}
-MOST_EDITABLE = 2000  # A longer Forecasts sheet takes no typing.
+MOST_EDITABLE = 2000  # With more series than this, `autofc revise` ignores the Forecasts sheet.
 WHO_AND_WHY = [Column("Reason", styles.TEXT, 30), Column("Owner", styles.TEXT, 14)]
 SERIES = Column("Series", styles.WRAPPED)
-FINDING = [Column("Status"), Column("Finding", width=110)]  # These head `finding_cells`.
+FINDING = [Column("Status"), Column("Finding", width=110)]  # the columns of `finding_cells`
 _FAILED_TEST = styles.THREE_PLACES._replace(colour=styles.RED)
 
 
 @dataclass(frozen=True)
 class Report:
-    """A result on its way into a workbook."""
+    """A run's result, the workbook being written from it, and what the sheets share."""
 
     result: Result
     book: Book
-    sheet_names: dict[str, str]  # of the series that have a sheet
+    sheet_names: dict[str, str]  # the sheet name of each series that has a sheet
     formats: dict[str, str]  # the number format of each series
-    statement_names: dict[Statement, str] = field(default_factory=dict)  # of their sheets
-    stamp: Stamp | None = None  # Sheets that can be edited record on it what they show.
-    lists: dict[str, list[str]] = field(default_factory=dict)  # See `lists_of`.
+    # Each statement's sheet name.
+    statement_names: dict[Statement, str] = field(default_factory=dict)
+    stamp: Stamp | None = None  # records what the editable sheets show, for `autofc revise`
+    lists: dict[str, list[str]] = field(default_factory=dict)  # drop-down entries, from `lists_of`
 
     @property
     def calendar(self) -> Calendar:
@@ -53,9 +54,9 @@ class Report:
         return styles.with_changes(self.figures(series, forecast=True), fill=styles.PALE_GOLD)
 
     def moves(self, series: SeriesResult) -> Style:
-        """Signed, with a dash for no change."""
-        own = self.formats[series.name]
-        return styles.number(f'+{own};-{own};"–"', bold=bool(series.parts))
+        """The style of a change in the series: with a sign, or a dash for no change."""
+        shown = self.formats[series.name]
+        return styles.number(f'+{shown};-{shown};"–"', bold=bool(series.parts))
 
     def forecast_styles(self, series: SeriesResult, periods: range) -> list[Style]:
         actual, forecast, future = self.figures(series), self.figures(series, True), series.periods
@@ -66,7 +67,7 @@ class Report:
         return each
 
     def add_linked(self, sheet: Sheet, series: SeriesResult, cells: Cells) -> None:
-        """A row that starts with the series' name, linked to its sheet if it has one."""
+        """Add a row that starts with the series' name, linked to its sheet if it has one."""
         target = self.sheet_names.get(series.name)
         name_style = styles.LINK if target else styles.WRAPPED
         if target or series.parts:
@@ -84,7 +85,7 @@ def figure_row(label: str, series: SeriesResult, cells: Sequence[Formula | float
 
 
 def year_basis(series: SeriesResult) -> str:
-    """What a series' year is of its periods, in a word."""
+    """A word for how a series' yearly figure comes from its periods, such as Total or Closing."""
     if outcome_of(series).rolling_years:
         return "Ratio" if series.kind == "rate" else "Opening"
     return BASES[series.kind]
@@ -102,6 +103,6 @@ def limit_headings(levels: tuple[float, ...]) -> list[str]:
 
 
 def p_value(p: float, series: SeriesResult) -> Style:
-    """Red where the test fails at the series' own `significance`."""
+    """The style of a p-value, which is red if it is below the series' `significance`."""
     is_failed = p < outcome_of(series).search.significance
     return _FAILED_TEST if is_failed else styles.THREE_PLACES

@@ -19,7 +19,7 @@ from autofc.report.sheets.common import Report
 from autofc.results.concerns import verdict
 from autofc.simulation.conditions import AT_RISK, ConditionOutlook
 
-_HUES = ("E08A00", "2E8B57", "7B4FA3", "777777")  # of the scenarios, in turn
+_HUES = ("E08A00", "2E8B57", "7B4FA3", "777777")  # the scenarios' line colours, used in turn
 _CHANCE = styles.number("0%")
 
 
@@ -69,7 +69,7 @@ def _add_chart(
     outlook: ConditionOutlook,
     scenarios: dict[str, Floats],
 ) -> None:
-    """Each case's figure and the threshold, over a band that is stacked on the lower limit."""
+    """Chart the condition's figure in the base and each scenario, its threshold and its limits."""
     past, level = len(outlook.periods) - len(outlook.ahead), report.result.timeline.levels[0]
     lower, upper = (np.append(outlook.figures[:past], row) for row in outlook.limits[:2])
     drawn = [outlook.figures, outlook.thresholds, lower]

@@ -16,7 +16,7 @@ from autofc.report.sheets.common import (
 )
 from autofc.report.stamp import FigureColumn, FigureSheet
 
-RECENT_ACTUALS = {1: 4, 4: 4, 12: 6}  # by season
+RECENT_ACTUALS = {1: 4, 4: 4, 12: 6}  # the number of actuals shown, by periods a year
 
 
 def add_forecasts(report: Report) -> None:
@@ -67,7 +67,7 @@ def add_limits(report: Report) -> None:
         if forecast := series.forecast:
             lines = np.concatenate([forecast.upper[::-1], [forecast.point], forecast.lower])
             for name, line in zip(names, lines[:, -len(periods) :].tolist(), strict=True):
-                # One rule under each series.
+                # Only the last row of each series has a border under it.
                 style = styles.with_changes(
                     report.figures(series, name == "Forecast"), ruled=name == names[-1]
                 )

@@ -18,7 +18,7 @@ CHOICES = {
     "carry": ("true", "false"),
     "certain": ("true", "false"),
 }
-_LISTED = {"series": "A", "against": "A", "period": "B", "from": "B", "to": "B"}
+_LIST_COLUMNS = {"series": "A", "against": "A", "period": "B", "from": "B", "to": "B"}
 _WIDTHS = {
     "series": 32,
     "scenario": 22,
@@ -30,7 +30,7 @@ _WIDTHS = {
     "meet": 22,
 }
 _AMOUNTS = "Give a period or year, or from and to; and one of value, percent and add."
-_GOAL = "To seek the amount, leave those blank and put ‘budget’ or a condition under Meet."
+_GOAL = "To solve for the amount, leave those blank and put ‘budget’ or a condition under Meet."
 CAPTIONS = {
     "Overrides": f"{_AMOUNTS} Say why.",
     "Scenarios": f"Rows with the same name make one scenario. {_AMOUNTS} {_GOAL}",
@@ -41,7 +41,10 @@ _AS_TEXT = styles.Style(number_format="@", wrap=True)  # so that nothing typed t
 
 
 def add_form(title: str, report: Report, lines: Collection[str] | None = None) -> None:
-    """A form with the rows in force, or with those of some `lines`. Rows in conflict follow."""
+    """Add a form sheet with the rows in force, then any in conflict or unused.
+
+    If `lines` is given, only the rows about those lines are shown.
+    """
     if not report.stamp:
         return
     adjustments, headings = adjustments_of(report.result), HEADINGS[title]
@@ -49,7 +52,7 @@ def add_form(title: str, report: Report, lines: Collection[str] | None = None) -
     entries += [entry for entry, _ in adjustments.set_aside if entry.sheet == title]
     entries = [entry for entry in entries if lines is None or entry.fields.get("series") in lines]
     unused = [entry for entry, _ in adjustments.set_aside]
-    caption = f"{CAPTIONS[title]} Add, change or delete rows, and ‘autofc revise’ takes them in."
+    caption = f"{CAPTIONS[title]} Add, change or delete rows, and ‘autofc revise’ applies them."
     sheet = report.book.sheet(title, title, caption)
     columns = [
         Column(
@@ -64,15 +67,15 @@ def add_form(title: str, report: Report, lines: Collection[str] | None = None) -
         shown = with_other_sign(entry.fields, books_of(report.result).turned)
         status = "Conflict" if entry.state else "Not used" if entry in unused else "In force"
         sheet.add([*(_cell(shown.get(key)) for key in headings), status])
-    sheet.is_open = sheet.is_one_page_wide = True
+    sheet.takes_new_rows = sheet.is_one_page_wide = True
     for at, key in enumerate(headings, start=1):
-        if key in CHOICES or key in _LISTED:
-            sheet.offer(at, CHOICES.get(key) or listed(_LISTED[key], report), SPARE_ROWS)
+        if key in CHOICES or key in _LIST_COLUMNS:
+            sheet.offer(at, CHOICES.get(key) or listed(_LIST_COLUMNS[key], report), SPARE_ROWS)
     report.stamp.forms[title] = [dict(entry.fields) for entry in entries]
 
 
 def with_other_sign(fields: Mapping[str, Any], turned: Collection[str]) -> dict[str, Any]:
-    """A row between the file's signs and the workbook's, in either direction."""
+    """A form's row with its amounts negated if its line is `turned` (shown with reversed sign)."""
     amounts = fields.keys() & {"value", "add"} if fields.get("series") in turned else ()
     return dict(fields) | {key: 0.0 - fields[key] for key in amounts}
 
@@ -82,12 +85,12 @@ def _cell(value: Any) -> Any:
 
 
 def listed(column: str, report: Report) -> str:
-    """The range of one drop-down list's entries."""
+    """The address of one drop-down list's entries on the Lists sheet."""
     return f"{LISTS}!${column}$4:${column}${3 + len(report.lists[column])}"
 
 
 def lists_of(names: Sequence[str], timeline: Timeline, input_ends: int) -> dict[str, list[str]]:
-    """The entries of the drop-down lists, by their column: lines, periods ahead, and so on."""
+    """The entries of each drop-down list, by the letter of its column on the Lists sheet."""
     calendar = timeline.calendar
     years = [calendar.year_label(year) for year in timeline.years[1:] if calendar.season > 1]
     last = max(calendar.period_of(input_ends), timeline.origin)

@@ -1,4 +1,4 @@
-"""The sheets that compare this run with earlier ones, and judgement with the statistics."""
+"""The sheets that compare this run with earlier ones, and overrides with model forecasts."""
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column, figure_columns
@@ -11,7 +11,8 @@ from autofc.runs.changes.movements import Movement
 from autofc.simulation.years import growth
 
 _OUTSIDE = styles.STATUS["warning"]
-_OCCASIONAL = ("Changed assumptions", "New release")  # These get a column only if they move a line.
+# These causes get a column only if they moved some line.
+_OPTIONAL_CAUSES = ("Changed assumptions", "New release")
 _TRACK = [
     Column("Runs", styles.WHOLE),
     Column("Typical miss", styles.SHARE),
@@ -31,7 +32,8 @@ def add_movements(report: Report) -> None:
     causes = [
         heading
         for heading in moves[0].causes
-        if heading not in _OCCASIONAL or any(_is_move(move.causes[heading], move) for move in moves)
+        if heading not in _OPTIONAL_CAUSES
+        or any(_is_move(move.causes[heading], move) for move in moves)
     ]
     headings = ("Last run", *causes, "This run", "Change", "Change %")
     sheet.main_header([SERIES, Column("Year"), *figure_columns(headings)], frozen=2)
@@ -42,7 +44,7 @@ def add_movements(report: Report) -> None:
 
 
 def _is_move(size: float, movement: Movement) -> bool:
-    """Rounding noise would show as a signed zero."""
+    """Whether a change is more than rounding noise, which would show as +0 or -0."""
     return abs(size) > 1e-10 * abs(movement.current)
 
 
@@ -68,7 +70,7 @@ def add_misses(report: Report) -> None:
     comparison = report.result.comparison
     if not (comparison and any(comparison.misses.values())):
         return
-    caption = "A miss is actual less forecast. The track record is of every kept run's next period."
+    caption = "A miss is actual less forecast. The track record covers each run's first forecast."
     sheet = report.book.sheet("Actual vs forecast", "Actual against forecast", caption)
     now = ("Forecast", "Actual", "Miss", "Miss %", "Lower limit", "Upper limit")
     columns = [SERIES, Column("Period"), *figure_columns(now)]
@@ -124,7 +126,7 @@ def add_overrides(report: Report) -> None:
     rows = list(override_rows(report.result.series, report.result.comparison))
     if not rows:
         return
-    caption = "Those in force, and those of the last run whose period now has an actual."
+    caption = "Overrides in force, and the last run's overrides whose period now has an actual."
     sheet = report.book.sheet(
         "Override results", "Overrides against the statistical forecast", caption
     )

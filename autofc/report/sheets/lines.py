@@ -1,4 +1,4 @@
-"""Lines: what was understood of each line, doubtful ones first, with lists to correct it."""
+"""The Lines sheet: how each line was interpreted, with drop-down lists to correct that."""
 
 from calendar import month_name
 
@@ -12,13 +12,11 @@ from autofc.report.sheets.forms import listed
 from autofc.results.result import adjustments_of, books_of, questions_in
 
 LAST_ACTUAL, YEAR_END = "Last actual", "Year end"
-_SURENESS = {"doubtful": "warning", "likely": "info", "certain": "ok"}
+_STATUS_BY_CERTAINTY = {"doubtful": "warning", "likely": "info", "certain": "ok"}
 _CAPTION = "What was understood of each line, questions and doubts first."
-_HOW_TO = " Correct it from the lists in the cream cells, and ‘autofc revise’ takes that in."
+_HOW_TO = " Correct it from the lists in the cream cells, and ‘autofc revise’ applies that."
 _CHOICE = styles.Style(number_format="@", wrap=True, fill=styles.CREAM)
-_FIRST_CHOICE = (
-    3  # This is the column of the first of `LINE_SETTINGS`, unless questions come first.
-)
+_FIRST_CHOICE = 3  # the column in which `LINE_SETTINGS` start, when there are no questions
 
 
 def add_lines(report: Report) -> None:
@@ -48,7 +46,7 @@ def add_lines(report: Report) -> None:
     rows = _rows(report, list(questions))
     rest = [*[choice] * (len(settings) + 1), styles.WRAPPED, styles.MUTED, styles.MUTED]
     for name, (sure, choices, about) in rows.items():
-        status = styles.STATUS[_SURENESS.get(sure, "info")]
+        status = styles.STATUS[_STATUS_BY_CERTAINTY.get(sure, "info")]
         asked = [questions[name].text if name in questions else None, None][: len(asking)]
         looks = [styles.WRAPPED, choice if name in questions else styles.WRAPPED][: len(asking)]
         values = [name, sure.capitalize(), *asked, *choices, None, *about]
@@ -62,7 +60,7 @@ def add_lines(report: Report) -> None:
 
 
 def _rows(report: Report, first: list[str]) -> dict[str, tuple[str, list[str], list[str]]]:
-    """For each line: how sure autofc is, its settings, and how it is forecast, why, and whence."""
+    """By line name: how sure autofc is, the settings, and the method, evidence and source cell."""
     books, rows = books_of(report.result), {}
     corrections = adjustments_of(report.result).of("Lines")
     stated = {(entry.row.series, entry.row.setting) for entry in corrections}
@@ -74,7 +72,7 @@ def _rows(report: Report, first: list[str]) -> dict[str, tuple[str, list[str], l
         rows[line.id.label] = sure, _settings(line, is_rejected), _about(line)
     asked = [name for name, setting in sorted(stated) if setting == "use"]
     for name in (*books.left_out, *asked):
-        reason = "It was asked." if name in asked else "It has too few recent figures to forecast."
+        reason = "As you asked." if name in asked else "It has too few recent figures to forecast."
         rows[name] = "", ["", "", "", "", forms.LEAVE_OUT, ""], ["Left out", reason, ""]
     return rows
 

@@ -20,16 +20,16 @@ COMPONENTS_LISTED = 5
 
 
 def add_charts(book: Book, name: str, population: Population, model: LeeCarter) -> None:
-    own, projections = population.experience, population.projections
-    sheet = book.sheet(name, f"{own.name}: the methods compared", portrait=True)
+    experience, projections = population.experience, population.projections
+    sheet = book.sheet(name, f"{experience.name}: the methods compared", portrait=True)
     sheet.set_widths([10] + [17] * 6)
     methods = [METHOD_NAMES[method] for method in projections]
     horizon = len(next(iter(projections.values())).indices.centres)
-    years = range(own.years.start, own.years.stop + horizon)
+    years = range(experience.years.start, experience.years.stop + horizon)
     factors = np.array([np.exp(p.log_factors[0, :, -1]) for p in projections.values()])
-    title = f"Reduction factor by age, {own.years[-1]} to {years[-1]}"
+    title = f"Reduction factor by age, {experience.years[-1]} to {years[-1]}"
     charts: dict[str, tuple[str, Sequence[Value], list[str], Floats]] = {}
-    charts[title] = "Age", own.age_labels, methods, factors
+    charts[title] = "Age", experience.age_labels, methods, factors
     for at, index in enumerate(model.kappa.T):
         unknown = np.full(len(index) - 1, np.nan)
         paths = [
@@ -50,17 +50,17 @@ def add_charts(book: Book, name: str, population: Population, model: LeeCarter) 
 
 
 def add_model(book: Book, name: str, population: Population, model: LeeCarter) -> None:
-    own, count = population.experience, model.beta.shape[1]
-    sheet = book.sheet(name, f"{own.name}: parameters", portrait=True)
+    experience, count = population.experience, model.beta.shape[1]
+    sheet = book.sheet(name, f"{experience.name}: parameters", portrait=True)
     sheet.set_widths([14] * max(count + 2, 6))
     shares = model.shares[: max(COMPONENTS_LISTED, count)]
     rows = zip(range(1, len(shares) + 1), shares.tolist(), shares.cumsum().tolist(), strict=True)
     columns = ("component", "share", "cumulative")
     add_table(sheet, Table(columns, rows, "Variance explained", f"The first {count} are used."))
     betas, kappas = ([f"{term}{at + 1}" for at in range(count)] for term in ("beta", "kappa"))
-    ages = zip(own.age_labels, model.alpha.tolist(), *model.beta.T.tolist(), strict=True)
+    ages = zip(experience.age_labels, model.alpha.tolist(), *model.beta.T.tolist(), strict=True)
     add_table(sheet, Table(("age", "alpha", *betas), ages, "By age"))
-    years = zip(own.years, model.unadjusted.tolist(), *model.kappa.T.tolist(), strict=True)
+    years = zip(experience.years, model.unadjusted.tolist(), *model.kappa.T.tolist(), strict=True)
     add_table(sheet, Table(("year", "unadjusted", *kappas), years, "By year"))
 
 
@@ -77,16 +77,20 @@ def add_tests(book: Book, name: str, population: Population, model: LeeCarter) -
 
 
 def add_residuals(book: Book, name: str, population: Population, model: LeeCarter) -> None:
-    own = population.experience
+    experience = population.experience
     caption = (
         "Observed less fitted log rate: red is heavier mortality. "
         "A diagonal band is a birth cohort."
     )
-    sheet = book.sheet(name, f"{own.name}: residuals", caption)
-    sheet.main_header([Column("Year"), *figure_columns(own.age_labels, styles.number("0.00"))])
+    sheet = book.sheet(name, f"{experience.name}: residuals", caption)
+    sheet.main_header(
+        [Column("Year"), *figure_columns(experience.age_labels, styles.number("0.00"))]
+    )
     rows = sheet.add_all(
-        [year, *row] for year, row in zip(own.years, model.residuals.T.tolist(), strict=True)
+        [year, *row] for year, row in zip(experience.years, model.residuals.T.tolist(), strict=True)
     )
     sheet.shade_by_sign(
-        rows, range(2, 2 + len(own.ages)), float(np.nanpercentile(np.abs(model.residuals), 98))
+        rows,
+        range(2, 2 + len(experience.ages)),
+        float(np.nanpercentile(np.abs(model.residuals), 98)),
     )

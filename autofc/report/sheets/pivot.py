@@ -1,4 +1,4 @@
-"""The Data sheet of a group: a row for each cell and period, ready for a pivot table."""
+"""A group's Data sheet: a row for each member's account and period, ready for a pivot table."""
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column

@@ -42,7 +42,7 @@ def add_risk(report: Report) -> None:
 def _add_entities(
     sheet: Sheet, columns: list[Column], years: list[dict[str, dict[str, float]]]
 ) -> None:
-    sheet.section("Each account opens to its entities")
+    sheet.section("Expand an account to see its entities")
     sheet.header(columns)
     for account in dict.fromkeys(account for year in years for account in year):
         lines = [year.get(account, {}) for year in years]

@@ -1,4 +1,4 @@
-"""Scenarios: each beside the base, and its bridge by line to the bottom line."""
+"""The Scenario results sheet: scenarios beside the base, and each line's effect on profit."""
 
 from autofc.notes import without_markup
 from autofc.report.excel import styles
@@ -38,12 +38,12 @@ def _add_side_by_side(report: Report, sheet: Sheet, years: list[ComparedYear]) -
     sheet.header([SERIES, *headings])
     for name, *_ in accounts.layout:
         series, base = report.result[name], accounts.outcomes[name]
-        outcomes = [base, *(own.outcomes.get(name, base) for own in accounts.scenarios)]
-        if len(accounts.layout) <= MOST_ROWS or any(own is not base for own in outcomes):
+        outcomes = [base, *(scenario.outcomes.get(name, base) for scenario in accounts.scenarios)]
+        if len(accounts.layout) <= MOST_ROWS or any(outcome is not base for outcome in outcomes):
             cells: Cells = [
-                (span.figure(own), report.figures(series, own is not base))
+                (span.figure(outcome), report.figures(series, outcome is not base))
                 for span in years
-                for own in outcomes
+                for outcome in outcomes
             ]
             report.add_linked(sheet, series, cells)
 

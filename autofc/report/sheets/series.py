@@ -1,6 +1,6 @@
 """One sheet for each series: its chart, its numbers and the model behind them.
 
-The whole history, the workings and the chart's data stand at its foot, and are not printed.
+The whole history, the workings and the chart's data are at the bottom, and are not printed.
 """
 
 import math
@@ -29,7 +29,7 @@ from autofc.simulation.years import growth
 
 LEAST_COLUMNS = 8
 LABEL_COLUMNS = 3
-HISTORY_SHOWN = {1: 30, 4: 32, 12: 60}  # by season
+HISTORY_SHOWN = {1: 30, 4: 32, 12: 60}  # periods of history charted, by periods a year
 
 
 def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None:
@@ -62,7 +62,7 @@ def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None
 
 
 def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Forecast) -> None:
-    """Equal columns, enough for the widest table."""
+    """Give the sheet columns of equal width, as many as its widest table needs."""
     size = 10 * np.nan_to_num(np.abs([forecast.upper, forecast.lower])).max()
     width = max(15, styles.display_width(size, report.formats[series.name]) + 3)
     extras = sum(line is not None for line in (series.rank_one, series.statistical))
@@ -73,7 +73,7 @@ def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Fo
 
 
 def _add_source(report: Report, sheet: Sheet, series: SeriesResult) -> None:
-    """Where the forecast comes from."""
+    """Add the sections on where the forecast comes from: a blend, group, formula or model."""
     if series.blend:
         ends = report.calendar.label(series.periods[0]), report.calendar.label(series.periods[-1])
         add_blend(sheet, series.blend, ends, report.figures(series))
@@ -137,7 +137,7 @@ def _add_trace(sheet: Sheet, model: RankedModel) -> None:
 
 
 def add_blend(sheet: Sheet, blend: BlendReport, ends: tuple[str, str], figures: Style) -> None:
-    """`ends` are the first and last period of the forecast."""
+    """Add a blend's weights and main members. `ends` labels the first and last forecast periods."""
     sheet.section(blend.label)
     weight = Column("Weight", styles.SHARE)
     headings = ("Family", "Transformation", "Differencing")
@@ -169,11 +169,11 @@ def draw_forecast(
     first = max(history.start, calendar.periods_of_year(calendar.fiscal_year(first))[0])
     periods = range(first, series.periods.stop)
     actuals = history.at(periods)
-    # The forecast and its bands set out from the last actual.
+    # The forecast and its bands start at the last actual, so that the lines join.
     future = np.where(np.array(periods) >= history.last, series.path(periods), np.nan)
     edges = np.tile(np.nan_to_num(actuals, nan=history.values[-1]), (2 * len(forecast.levels), 1))
     edges[:, -len(forecast.point) :] = np.concatenate([forecast.lower[::-1], forecast.upper])
-    edges, bands = np.nan_to_num(edges), _bands(forecast.levels)  # a formula can be blank
+    edges, bands = np.nan_to_num(edges), _bands(forecast.levels)  # a formula line may have gaps
     sheet.skip()
     sheet.section("Data for the chart")
     names = ["Actual", "Forecast", "Foot of bands", *(name for name, _ in bands)]
@@ -188,7 +188,7 @@ def draw_forecast(
 
 
 def _bands(levels: tuple[float, ...]) -> list[tuple[str, str]]:
-    """Names and colours from the bottom band up, darkest in the middle."""
+    """The name and colour of each band of limits, from the bottom up. The middle is darkest."""
     dark, pale = (np.array(list(bytes.fromhex(c))) for c in (styles.MID_BLUE, styles.PALE_BLUE))
     shades = np.linspace(dark, pale, len(levels)).astype(np.uint8)
     upward = [

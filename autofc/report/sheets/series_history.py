@@ -20,7 +20,7 @@ _FREEDOM = Column("Degrees of freedom", styles.WHOLE)
 
 
 def add_tests(sheet: Sheet, series: SeriesResult, residuals: Floats) -> None:
-    """The tests of rank 1's residuals as they stand today, with their correlogram."""
+    """Add the tests and correlogram of the top-ranked model's residuals on the current data."""
     model = series.ranked[0]
     lags, terms = model.figure("lags"), model.terms
     sheet.section("Residuals of rank 1")

@@ -1,4 +1,4 @@
-"""The parts of a series' sheet that explain the number that was issued."""
+"""The parts of a series' sheet that explain how the final forecast was reached."""
 
 from collections.abc import Mapping
 
@@ -14,11 +14,11 @@ from autofc.results.seasonal import change_over, seasonal_adjustment
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.tabular import figure
 
-LARGE_GAP = 0.2  # of the forecast
+LARGE_GAP = 0.2  # A gap between the blend and rank 1 is mentioned above this share of the forecast.
 
 
 def add_bridge(report: Report, sheet: Sheet, series: SeriesResult) -> None:
-    """From the first forecast to the one that is issued, if anything moved it."""
+    """Add a table of the steps from the first model forecast to the final one, if they differ."""
     if series.formula:
         return
     first, *moves, last = (steps := bridge_steps(series))
@@ -77,7 +77,7 @@ def add_change(report: Report, sheet: Sheet, series: SeriesResult) -> None:
     if outcome_of(series).rolling_years or not any(changes.values()):
         return
     sheet.section("What makes the change")
-    before = Column("The one before", report.figures(series))
+    before = Column("Earlier figure", report.figures(series))
     moves = figure_columns(("Level", "Trend", "Season"), report.moves(series))
     sheet.header([Column(""), before, *moves, Column("Forecast", report.figures(series, True))])
     sheet.add_all([label, *change] for label, change in changes.items() if change)

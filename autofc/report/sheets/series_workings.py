@@ -15,10 +15,10 @@ from autofc.report.sheets.common import Report
 from autofc.results.series_result import SeriesResult
 from autofc.source import column_letters
 
-Term = tuple[str, float]  # Some text of a formula, with what it comes to.
-_SIX = styles.number("#,##0.000000")
-_GIVEN = _SIX._replace(fill=styles.PALE_GOLD)
-_FORECAST = _SIX._replace(fill=styles.PALE_BLUE)
+Term = tuple[str, float]  # a piece of an Excel formula, and its value
+_SIX_PLACES = styles.number("#,##0.000000")
+_ESTIMATED = _SIX_PLACES._replace(fill=styles.PALE_GOLD)
+_FORECAST = _SIX_PLACES._replace(fill=styles.PALE_BLUE)
 _HOW = (
     "u is the transformed series less its drivers' effects, w is u differenced and less its mean, "
     "and e is the shock. The forecast sets future shocks to nil, and runs the same equations "
@@ -28,7 +28,7 @@ _HOW = (
 
 
 class WorkingsTable:
-    """The columns are y, any drivers, u, w, e and the forecast."""
+    """Writes an equation's forecast as Excel formulas. `_HOW` explains the columns u, w and e."""
 
     def __init__(
         self, report: Report, sheet: Sheet, series: SeriesResult, equation: Equation
@@ -41,7 +41,7 @@ class WorkingsTable:
         self._known: dict[tuple[str, int], float] = {}
         self._coefficients: dict[str, Term] = {}
         self._first = min(model.start - len(model.first_shocks), 0)
-        self._top = 0  # This is the row of the first value.
+        self._top = 0  # the sheet row of the history's first value
 
     def add(self) -> None:
         sheet, model, figures = self._sheet, self._model, self._report.figures(self._series)
@@ -50,13 +50,15 @@ class WorkingsTable:
         self._add_coefficients()
         headings = ["−y" if self._equation.sign < 0 else "y", *model.effects, "u", "w", "e"]
         extra = "Mean less median" * bool(self._equation.extras.any())
-        sheet.header([Column("Period"), *(Column(h, _SIX) for h in (*headings, extra, "Forecast"))])
+        sheet.header(
+            [Column("Period"), *(Column(h, _SIX_PLACES) for h in (*headings, extra, "Forecast"))]
+        )
         self._top = sheet.row + 1 - self._first
         for at in range(self._first, len(self._equation.positions)):
             cells, given = self._row(at)
-            styled = dict.fromkeys(given, _GIVEN) | {"y": figures}
-            styled["forecast"] = _FORECAST if "forecast" in cells else _SIX
-            row = [(cells.get(name), styled.get(name, _SIX)) for name in self._letters]
+            styled = dict.fromkeys(given, _ESTIMATED) | {"y": figures}
+            styled["forecast"] = _FORECAST if "forecast" in cells else _SIX_PLACES
+            row = [(cells.get(name), styled.get(name, _SIX_PLACES)) for name in self._letters]
             sheet.add_cells([(self._label(at), styles.TEXT), *row])
 
     def _add_coefficients(self) -> None:
@@ -101,7 +103,7 @@ class WorkingsTable:
         if at >= len(model.values):
             put("w", list(self._expected(at)))
             put("e", 0.0)
-            put("u", [self._cell("w", at), *_negated(self._beside_w(at))])
+            put("u", [self._cell("w", at), *_negated(self._differencing_terms(at))])
             cells |= self._forecast(at)
         elif at >= 0:
             is_missing = math.isnan(model.values[at])
@@ -109,7 +111,7 @@ class WorkingsTable:
             given |= {"y"} if is_missing else set()
             put("u", [self._transformed(at), *_negated(self._effects(at))])
             if at >= len(model.differences) - 1:
-                put("w", [self._cell("u", at), *self._beside_w(at)])
+                put("w", [self._cell("u", at), *self._differencing_terms(at)])
             if at >= model.start:
                 put("e", [self._cell("w", at), *_negated(self._expected(at))])
         return cells, given
@@ -121,8 +123,8 @@ class WorkingsTable:
         for name in self._drivers:
             yield _times(self._coefficients[name], self._cell(name, at))
 
-    def _beside_w(self, at: int) -> Iterator[Term]:
-        """The terms that make w of u: its earlier values, and less the mean."""
+    def _differencing_terms(self, at: int) -> Iterator[Term]:
+        """The terms added to u to give w: earlier values of u, and minus the mean and slope."""
         for lag, multiple in enumerate(self._model.differences.tolist()):
             if lag and multiple:
                 term = self._cell("u", at - lag)
@@ -135,7 +137,7 @@ class WorkingsTable:
             yield from _negated([_times(slope, (str(at + 1), at + 1))])
 
     def _expected(self, at: int) -> Iterator[Term]:
-        """The terms of w that the past foretells: each product of a plain and a seasonal one."""
+        """The AR and MA terms that predict w, with ordinary and seasonal factors multiplied out."""
         for name, column in (("ar", "w"), ("ma", "e")):
             for (lag, plain), (years, seasonal) in product(
                 self._lags(name), self._lags(f"s{name}")

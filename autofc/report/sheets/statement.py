@@ -31,7 +31,7 @@ def add_statement(report: Report) -> None:
 
 
 def add_statement_sheets(report: Report, statements: dict[Statement, list[LayoutRow]]) -> None:
-    """A sheet for each statement. The formulas of one refer to the cells of another."""
+    """Add a sheet for each statement. Formulas may refer to cells on the other statements."""
     accounts, timeline = report.accounts, report.result.timeline
     columns = statement_columns(accounts, timeline)
     sheets = {
@@ -75,7 +75,7 @@ def _described(column: StatementColumn, calendar: Calendar) -> FigureColumn:
 
 
 def _hide_budget(sheet: Sheet, columns: list[StatementColumn]) -> None:
-    """The empty columns stay, so that a year has the same column on every statement."""
+    """Hide the budget columns. Removing them would put years in different columns by sheet."""
     for at, column in enumerate(columns, start=2):
         if column.what in OF_BUDGET:
             sheet.hide(at)
@@ -101,7 +101,7 @@ def _caption(report: Report, statement: Statement, columns: list[StatementColumn
     caption += " Give the reason on the right, and ‘autofc revise’ keeps it." * bool(report.stamp)
     if any(column.what == "chance" for column in columns):
         caption += (
-            " F is favourable and A adverse. The chance of making the budget stays as forecast."
+            " F is favourable and A adverse. Edits do not update the chance of making budget."
         )
     return caption
 
@@ -110,7 +110,7 @@ def _add_headings(
     sheet: Sheet, columns: list[StatementColumn], calendar: Calendar, notes: list[Column]
 ) -> None:
     bands = [column.band for column in columns]
-    # Each year of months is printed on a page of its own, and so has a band of its own.
+    # Each year of monthly columns prints on a separate page, so it needs a separate top heading.
     first_year = calendar.fiscal_year(next(c.when for c in columns if c.what == "forecast"))
     pages = [
         max(calendar.fiscal_year(c.when), first_year) * (calendar.season == 12)
@@ -120,7 +120,7 @@ def _add_headings(
     ]
     runs = [(key[0], len(list(run))) for key, run in groupby(zip(bands, pages, strict=True))]
     centred = styles.with_changes(styles.HEADER, align="center")
-    values: list[Value] = [own for text, count in runs for own in (text, *[None] * (count - 1))]
+    values: list[Value] = [cell for text, count in runs for cell in (text, *[None] * (count - 1))]
     shades = dict(zip(dict.fromkeys(bands), cycle((styles.GREY, styles.BLUE)), strict=False))
     fills = [styles.with_changes(centred, fill=shades[text]) for text in bands]
     sheet.add([None, *values], [styles.CAPTION, *fills], fit=False)
@@ -156,7 +156,7 @@ def _add_line(
     each += [Style(number_format="@", fill=styles.CREAM)] * sheet.unprinted
     sheet.add(
         [row.label or row.name, *values, *[None] * sheet.unprinted],
-        [own._replace(vertical="center") for own in (label, *each)],
+        [style._replace(vertical="center") for style in (label, *each)],
         height=16,
     )
     if target := report.sheet_names.get(row.name):
@@ -172,12 +172,14 @@ def _style(report: Report, outcome: Outcome, row: LayoutRow, column: StatementCo
     if column.what == "variance":
         return variance_style(report, row.name, shown)
     style = styles.number(shown, is_forecast(outcome, column, report.result.timeline), is_total)
-    is_overridden = column.is_period and any(own.period == column.when for own in outcome.overrides)
+    is_overridden = column.is_period and any(
+        override.period == column.when for override in outcome.overrides
+    )
     return style._replace(fill=styles.PALE_GOLD) if is_overridden else style
 
 
 def variance_style(report: Report, name: str, number_format: str) -> Style:
-    """A line's format that marks a variance F or A, so that the mark follows any change."""
+    """The style of a line's variance. The number format adds F or A, so edits update the mark."""
     places = styles.decimal_places(number_format)
     thousands = "," * styles.scale_of(number_format)[0]
     shown = "#,##0" + ("." + "0" * places if places else "") + thousands

@@ -1,4 +1,4 @@
-"""The cells of the Statement sheet: formulas wherever one gives the very figure of the run."""
+"""The Statement sheet's cells, which are formulas wherever a formula gives the run's figure."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -27,13 +27,13 @@ from autofc.results.statement import StatementColumn, What, statement_value
 from autofc.series import combine
 from autofc.timeline import Timeline
 
-Candidate = tuple[str, float]  # a formula, and what Excel would make of it
-CellOf = Callable[[str, int], str]  # a line's cell, or its figure, so many periods back
+Candidate = tuple[str, float]  # a formula, and the value that Excel would calculate for it
+CellOf = Callable[[str, int], str]  # (line, lag) -> its cell's address, or its figure if not shown
 SHORTEST_RANGE = 3
 
 
 class StatementCells:
-    """`rows` has each line's sheet and row. The cells are those of `sheet`, from column B."""
+    """Makes the cells of one statement `sheet`. `rows` gives each line's sheet name and row."""
 
     def __init__(
         self,
@@ -50,7 +50,7 @@ class StatementCells:
         self._years = {(c.what, c.when): c for c in columns if not c.is_period}
 
     def cell(self, name: str, column: StatementColumn) -> Formula | float:
-        """A booked total that is out by its rounding, or an overridden formula, stays a figure."""
+        """A formula that reproduces the line's figure, or the plain figure if none does."""
         value = self._value(name, column)
         for text, gives in self._candidates(name, column) if value == value else ():
             if math.isclose(gives, value, rel_tol=1e-9, abs_tol=1e-9) and len(text) < 8000:
@@ -67,11 +67,11 @@ class StatementCells:
     def _candidates(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
         derived, formula = self._graph.derived.get(name), self._graph.year_formulas.get(name)
         if column.is_period:
-            # Excel would refuse a circle, so the formula that closes one is left as a figure.
-            is_torn = (
+            # Excel rejects circular references, so the formula that closes a loop is left out.
+            closes_loop = (
                 derived and name in self._graph.circular and not is_additive(derived.expression)
             )
-            if derived and not (derived.share and column.what == "actual") and not is_torn:
+            if derived and not (derived.share and column.what == "actual") and not closes_loop:
                 for expression in self._expressions(name):
                     yield self._of_period(expression, column.when)
         elif column.what == "variance":
@@ -81,12 +81,14 @@ class StatementCells:
             yield text, self._value(name, outlook) - self._value(name, budget)
         elif column.what != "chance":
             if formula or (derived and derived.parts):
-                yield from self._down(formula or self._graph.derived[name].expression, column)
+                yield from self._from_other_lines(
+                    formula or self._graph.derived[name].expression, column
+                )
             if column.what != "budget":
-                yield from self._across(name, column)
+                yield from self._from_periods(name, column)
 
     def _expressions(self, name: str) -> Iterator[Expression]:
-        """A line's formula. A group's account is the sum of its members' sheets, if it has any."""
+        """The formulas to try for a line: its definition, then sums over the group's members."""
         ledger, expression = self._accounts.ledger, self._graph.derived[name].expression
         if name not in ledger.lines or any(line in self._rows for line in self._graph.inputs[name]):
             yield expression
@@ -95,7 +97,7 @@ class StatementCells:
                 yield sum_of(dict.fromkeys(lines, 1))
 
     def _of_period(self, expression: Expression, period: int) -> Candidate:
-        """A line or a period that the sheet does not show goes into the formula as its figure."""
+        """A formula for one period. Inputs that no sheet shows are written as numbers."""
 
         def lookup(name: str, periods: range) -> Floats:
             values = self._accounts.path(name, periods)
@@ -107,7 +109,7 @@ class StatementCells:
             return f"{lookup(name, range(period - lag, period - lag + 1))[0]:.15g}"
 
         def settled(part: Expression) -> Expression | None:
-            """The branch that a test of whether something falls due takes in this period."""
+            """Replace an `if` on whether a payment falls due by the branch taken in this period."""
             match part:
                 case Call("if", [Call("falls_due") as test, met, unmet]):
                     return met if evaluate(test, lookup, range(period, period + 1))[0] else unmet
@@ -117,8 +119,10 @@ class StatementCells:
         gives = evaluate(expression, lookup, range(period, period + 1))[0]
         return excel_formula(expression, reference), float(gives)
 
-    def _down(self, expression: Expression, column: StatementColumn) -> Iterator[Candidate]:
-        """A year from the other lines' years. Those before it are the columns to its left."""
+    def _from_other_lines(
+        self, expression: Expression, column: StatementColumn
+    ) -> Iterator[Candidate]:
+        """A formula for a year or quarter that refers to other lines' years or quarters."""
         season, wanted = self._timeline.calendar.season, {}
         for name, lag in references(expression):
             if lag and column.what == "quarter":
@@ -140,8 +144,8 @@ class StatementCells:
             gives = evaluate(expression, lookup, range(column.when, column.when + 1), season)[0]
             yield excel_formula(expression, reference), float(gives)
 
-    def _across(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
-        """A year or quarter from the line's periods. Any that the sheet lacks are a figure."""
+    def _from_periods(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
+        """A year's or quarter's formula over its periods. Periods not shown become a number."""
         year = self._timeline.calendar.periods_of_year(column.when)
         periods = column.months if column.what == "quarter" else year
         kind = self._graph.kinds[name]
@@ -158,7 +162,7 @@ class StatementCells:
 
 
 def excel_formula(expression: Expression, reference: CellOf, lag: int = 0) -> str:
-    """The formula, without its equals sign."""
+    """The expression as an Excel formula, without the equals sign."""
 
     def operand(inner: Expression) -> str:
         text = excel_formula(inner, reference, lag)
@@ -174,18 +178,20 @@ def excel_formula(expression: Expression, reference: CellOf, lag: int = 0) -> st
         case Sum(terms):
             return _sum([(multiple, operand(term)) for multiple, term in terms])
         case Product(factors):
-            text = "".join(f"{'*' if power > 0 else '/'}{operand(own)}" for power, own in factors)
+            text = "".join(
+                f"{'*' if power > 0 else '/'}{operand(factor)}" for power, factor in factors
+            )
             return text[1:] if text[0] == "*" else f"1{text}"
         case Call(function, arguments) if is_comparison(expression):
             return f"(({function.join(map(operand, arguments))})*1)"
         case Call(function, arguments):
-            inner = ",".join(excel_formula(own, reference, lag) for own in arguments)
+            inner = ",".join(excel_formula(argument, reference, lag) for argument in arguments)
             return f"{function.upper()}({inner})"
     return excel_formula(expression.of, reference, lag + expression.periods)
 
 
 def _sum(terms: list[tuple[int, str]]) -> str:
-    """A run of cells down one column becomes SUM, which takes in a row that is inserted."""
+    """The formula that adds the terms. Adjacent cells use SUM, which takes in inserted rows."""
     column, first = _cell(terms[0][1])
     is_run = [(1, (column, first + at)) for at in range(len(terms))] == [
         (multiple, _cell(text)) for multiple, text in terms
@@ -193,12 +199,12 @@ def _sum(terms: list[tuple[int, str]]) -> str:
     if column and is_run and len(terms) >= SHORTEST_RANGE:
         return f"SUM({terms[0][1]}:{terms[-1][1]})"
     signed = (
-        f"{'-' if n < 0 else '+'}{'' if abs(n) == 1 else f'{abs(n)}*'}{own}" for n, own in terms
+        f"{'-' if n < 0 else '+'}{'' if abs(n) == 1 else f'{abs(n)}*'}{text}" for n, text in terms
     )
     return "".join(signed).removeprefix("+")
 
 
 def _cell(text: str) -> tuple[str, int]:
-    """An address's column and row; nothing for any other text."""
+    """A cell address's column letters and row number, or ("", 0) if the text is no address."""
     column = text.rstrip("0123456789")
     return (column, int(text[len(column) :])) if column.isalpha() and column != text else ("", 0)

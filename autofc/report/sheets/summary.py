@@ -1,4 +1,4 @@
-"""Summary: a row a series."""
+"""The Summary sheet, with one row for each series."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +11,7 @@ from autofc.errors import counted
 from autofc.notes import without_markup
 from autofc.report.excel import styles
 from autofc.report.excel.chart_xml import CellRange
-from autofc.report.excel.charts import draw_small
+from autofc.report.excel.charts import draw_sparkline
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, figure_columns
 from autofc.report.sheets.common import (
@@ -30,29 +30,29 @@ from autofc.runs.changes.comparison import Comparison
 from autofc.simulation.checks import checks_passed
 from autofc.simulation.years import growth
 
-CHART_DATA, MOST_CHARTS = "Chart data", 150  # Excel is slow to scroll through more.
-CHART_HISTORY = {1: 8, 4: 12, 12: 24}  # periods, by season
+CHART_DATA, MOST_CHARTS = "Chart data", 150  # More sparklines make Excel slow to scroll.
+CHART_HISTORY = {1: 8, 4: 12, 12: 24}  # actuals in a sparkline, by periods a year
 CAPTION_HEIGHT = 41
 _CHART = Column("Trend", width=16)
 _TRACK_STYLES = (styles.SHARE, styles.TWO_PLACES, styles.number("0%"))
 
 
 class Block(NamedTuple):
-    """Some columns, and what a series puts in them."""
+    """A group of the Summary's columns, and the function that gives a series' cells in them."""
 
     columns: list[Column]
     cells: Callable[[SeriesResult], Cells]
 
 
 def add_summary(report: Report, contents: Sequence[str] = ()) -> None:
-    """The workbook opens on this sheet if it has `contents`, which are the sheets to link to."""
+    """Add the Summary sheet. `contents` names the sheets to link to, if it is the opening sheet."""
     result = report.result
     said = filter(None, (network_words(result), tracker_in(result).verdict()))
     sheet = report.book.sheet("Summary", f"Forecast summary: {result.config.name}", None)
     is_charted = len(result) <= MOST_CHARTS
     blocks = list(_blocks(report, is_charted))
     columns = [SERIES, *(column for block in blocks for column in block.columns)]
-    sheet.is_one_page_wide, sheet.unprinted = True, 1  # The notes are on other sheets too.
+    sheet.is_one_page_wide, sheet.unprinted = True, 1  # The Notes column is not printed.
     caption = f"{_caption(report)}\n{' '.join(said)}".rstrip()
     sheet.add([caption], styles.CAPTION._replace(wrap=True), fit=False, height=CAPTION_HEIGHT)
     sheet.merge(1, len(columns) - 1)
@@ -63,11 +63,14 @@ def add_summary(report: Report, contents: Sequence[str] = ()) -> None:
     for series in result:
         report.add_linked(sheet, series, [cell for block in blocks for cell in block.cells(series)])
         if series.name in paths:
-            draw_small(sheet, columns.index(_CHART) + 1, paths[series.name], actuals)
+            draw_sparkline(sheet, columns.index(_CHART) + 1, paths[series.name], actuals)
 
 
 def _chart_data(report: Report) -> tuple[dict[str, CellRange], int]:
-    """The cells of each small chart, and how many are actuals. Nobody can sort their sheet."""
+    """Write the sparklines' data to a hidden sheet, where sorting the Summary cannot disturb it.
+
+    Returns each series' range of cells, and how many of its values are actuals.
+    """
     timeline, paths = report.result.timeline, {}
     actuals = CHART_HISTORY[report.calendar.season]
     periods = range(timeline.origin + 1 - actuals, timeline.periods[:actuals].stop)
@@ -81,7 +84,7 @@ def _chart_data(report: Report) -> tuple[dict[str, CellRange], int]:
 
 
 def _blocks(report: Report, is_charted: bool) -> Iterator[Block]:
-    """The blocks of columns that some series has a use for."""
+    """The Summary's blocks of columns, leaving out any that no series needs."""
     result, year = report.result, report.calendar.fiscal_year(report.result.timeline.origin + 1)
     if any(series.history.unit for series in result):
         yield Block([Column("Unit")], lambda series: [(series.history.unit, styles.MUTED)])
@@ -124,7 +127,7 @@ def _track_record(series: SeriesResult) -> Cells:
 
 
 def _verdict(series: SeriesResult) -> Cells:
-    """Every warning, or else the first note. The Warnings sheet has the rest."""
+    """The Model, Status and Notes cells. Notes has every warning, or else the first note."""
     told = [note for note in series.notes if note.severity != "info"] or series.notes[:1]
     note = without_markup(" ".join(note.text for note in told))
     if more := len(series.notes) - len(told):

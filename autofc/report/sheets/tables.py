@@ -1,4 +1,4 @@
-"""Any titled table as a section of a sheet, and a group's sheet, which is made of such tables."""
+"""Writes a titled table as a section of a sheet, and a group's sheet from such tables."""
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def _style(rows: list[Row], column: int) -> Style:
 
 
 def _cell_style(value: object, style: Style) -> Style:
-    """A figure far smaller than its column's would show as zero."""
+    """The column's style, or scientific notation for a figure that would otherwise show as 0."""
     if (
         isinstance(value, float)
         and 1e-12 < abs(value) < 5e-4

@@ -1,4 +1,4 @@
-"""Track record: how the method, rank 1 and last year again did on the user's own lines."""
+"""The Track record sheet: past errors of the method, of rank 1 and of repeating last year."""
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column
@@ -7,7 +7,7 @@ from autofc.results.result import tracker_in
 
 _HOW = (
     "Each line was forecast on its own, before reconciliation and overrides, from several origins "
-    "in the last year, by models that knew nothing later."
+    "in the last year, using only the data known at the time."
 )
 
 

@@ -17,8 +17,8 @@ from autofc.stats.trend import EXACT
 RATE = styles.number("+0.00%;-0.00%;0.00%", bold=True)
 RATE_ERROR = Column("Standard\nerror", styles.number("0.00%"))
 FIT_TESTS = [Column("R²", styles.THREE_PLACES), Column("Durbin-\nWatson", styles.TWO_PLACES)]
-FIGURE_LETTERS = "DEFGH"  # These columns hold a fit's `Figures`, in their order.
-TWO_LINES = 28  # points
+FIGURE_LETTERS = "DEFGH"  # the sheet columns that hold a fit's `Figures`, in order
+TWO_LINES = 28  # the height of a two-line heading, in points
 CHART_ROWS = 18
 
 
@@ -34,7 +34,7 @@ def change_style(trend: Trend) -> styles.Style:
 
 
 class TrendSheet:
-    """The fits come first, so the rows of the tables that they read are counted in advance."""
+    """Writes one series' trend sheet. The fits refer to later rows, so rows are counted first."""
 
     def __init__(self, book: Book, name: str, trend: Trend) -> None:
         series, calendar, windows = trend.data.series, trend.data.calendar, trend.windows
@@ -70,7 +70,7 @@ class TrendSheet:
         return f"{'All' if window is self._trend.windows[-1] else 'Last'} {len(window.periods)}"
 
     def _headings(self) -> Iterator[str]:
-        """A window is charted by its exponential fit, or failing that by its linear one."""
+        """The heading of each charted window, marked "linear" if it has no exponential fit."""
         return (self._label(w) + " linear" * (not w.exponential) for w in self._charted.values())
 
     def _ranges(self, window: Window, is_exponential: bool, cut: slice = slice(None)) -> list[str]:
@@ -80,7 +80,7 @@ class TrendSheet:
         return [f"{values}{rows[0]}:{values}{rows[-1]}", f"D{rows[0]}:{last}{rows[-1]}"]
 
     def _linest(self, window: Window, is_exponential: bool, row: int, column: int) -> str:
-        """One of LINEST's results. Its columns run from the last regressor to the intercept."""
+        """A formula for one LINEST result. Its columns run from last regressor to intercept."""
         values, terms = self._ranges(window, is_exponential)
         return f"INDEX(LINEST({values},{terms},TRUE,TRUE),{row},{column})"
 
@@ -101,7 +101,7 @@ class TrendSheet:
             if window.linear:
                 figures = (window.exponential if is_exponential else window.linear) or Figures()
                 texts = self._fit_formulas(window, is_exponential, self._sheet.row + 1)
-                cells = list(map(_guarded, texts, figures[:5]))
+                cells = list(map(_with_iferror, texts, figures[:5]))
             start = self._calendar.label(window.periods[0])
             self._sheet.add([self._label(window), start, window.observations, *cells])
 
@@ -137,16 +137,18 @@ class TrendSheet:
         sheet.keep_together(first)
 
     def _seasonal_term(self, window: Window, place: int, column: int) -> Formula:
-        """The last season has no dummy of its own, and offsets the others."""
+        """A formula for one seasonal term. The last season has no dummy, and offsets the others."""
         figures, count = window.exponential or window.linear, len(self._seasons)
         assert figures
         if place < count - 1:
             term = self._linest(window, bool(window.exponential), 1, count - place)
-            return _guarded(f"EXP({term})" if window.exponential else term, figures.seasonal[place])
+            return _with_iferror(
+                f"EXP({term})" if window.exponential else term, figures.seasonal[place]
+            )
         letter, row = get_column_letter(column), self._sheet.row
         others = f"{letter}{row + 1 - place}:{letter}{row}"
         text = f"1/PRODUCT({others})" if window.exponential else f"-SUM({others})"
-        return _guarded(text, figures.seasonal[place])
+        return _with_iferror(text, figures.seasonal[place])
 
     def _add_actuals(self, space: Space) -> None:
         sheet, series, season = self._sheet, self._data.series, self._calendar.season
@@ -184,15 +186,14 @@ class TrendSheet:
                 text, value = f"*(1+D${fit})^{time}", figures.level * (1 + figures.trend) ** years
             else:
                 text, value = f"+D${fit}*{time}", figures.level + figures.trend * years
-        return Formula(
-            f"IFERROR(H${fit}{text},NA())", float(value)
-        )  # A chart would plot text as 0.
+        # An error gives NA(), since a chart would plot the text "n/a" as 0.
+        return Formula(f"IFERROR(H${fit}{text},NA())", float(value))
 
     def _actual_row(self, period: int) -> int:
         return self._first_actual + period - self._data.series.start
 
     def _add_workings(self) -> None:
-        """LINEST allows no blanks, so the periods that have a figure are listed again."""
+        """Add the regressions' input rows, without missing periods: LINEST allows no blanks."""
         sheet, data, calendar = self._sheet, self._data, self._calendar
         sheet.section("Workings: the rows of the regressions")
         dummies = figure_columns(self._seasons[:-1])
@@ -202,9 +203,9 @@ class TrendSheet:
         for period, value, log, terms in zip(*rows, strict=True):
             cell = f"C{self._actual_row(period)}"
             actual = Formula(f'IF(ISNUMBER({cell}),{cell},"{NO_ANSWER}")', value)
-            logarithm = _guarded(f"LN({'-' * (data.sign < 0)}B{sheet.row + 1})", log)
+            logarithm = _with_iferror(f"LN({'-' * (data.sign < 0)}B{sheet.row + 1})", log)
             sheet.add([calendar.label(period), actual, logarithm, *terms])
 
 
-def _guarded(text: str, value: float) -> Formula:
+def _with_iferror(text: str, value: float) -> Formula:
     return Formula(f'IFERROR({text},"{NO_ANSWER}")', float(value))

@@ -13,7 +13,7 @@ from autofc.results.variance import SPLIT, Stretch, Variance, Variances, has_var
 
 
 def add_variance(report: Report) -> None:
-    """A table for each stretch, with a pair of columns for each comparison that some line has."""
+    """Add the Variance sheet: a table for each span of time, against each available comparison."""
     accounts, result = report.accounts, report.result
     names = [row.name for rows in accounts.sheets.values() for row in rows]
     if not (names and has_variances(accounts, result.comparison)):
@@ -48,7 +48,7 @@ def add_variance(report: Report) -> None:
 
 
 def _by_exchange(exchange: Exchange, name: str, stretch: Stretch) -> dict[str, Floats]:
-    """A line's gap from each figure of its `Variance`, split by what the rates have done."""
+    """A line's variances, split into the effect of exchange rates and that at constant currency."""
     if not exchange.parts(name):
         return {}
     found = {basis: exchange.of(name, stretch, basis)[1:3] for basis in BASES}

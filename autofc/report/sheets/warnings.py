@@ -1,4 +1,4 @@
-"""Exceptions, the few series that need a person; and Warnings, every note and omission."""
+"""The Exceptions sheet, of series that need review, and the Warnings sheet, of every note."""
 
 from autofc.report.excel import styles
 from autofc.report.sheets.common import FINDING, SERIES, Report, finding_cells
@@ -9,7 +9,7 @@ def add_exceptions(report: Report) -> None:
     if not (result.concerns or result.notices):
         return
     sheet = report.book.sheet(
-        "Exceptions", "Exceptions", "What needs a person this time, worst first."
+        "Exceptions", "Exceptions", "What needs your attention this time, worst first."
     )
     sheet.main_header([SERIES, *FINDING])
     for notice in result.notices:
@@ -24,7 +24,7 @@ def add_exceptions(report: Report) -> None:
 
 
 def add_warnings(report: Report) -> None:
-    omitted = [own for reading in report.result.readings for own in reading.left_out]
+    omitted = [omission for reading in report.result.readings for omission in reading.left_out]
     if not (omitted or any(series.notes for series in report.result)):
         return
     caption = "Failed: no forecast. Warning: look before you rely on it. Note: for the record."

@@ -1,4 +1,4 @@
-// The page is whole without this script. It adds the switches, the search, folding, sorting and hover.
+// Adds scenario switching, search, folding, sorting and tooltips. The page can be read without it.
 "use strict";
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const body = document.querySelector("#statement tbody");
@@ -6,12 +6,12 @@ const search = document.getElementById("search");
 const rows = [...body.rows];
 const state = { scenario: 0, scenarioName: "", column: null, way: 0, member: "", folded: new Set(), showsAll: false };
 const { periods: PERIODS, levels: LEVELS } = JSON.parse(document.body.dataset.labels);
-const MOST_UNFOLDED = 30; // A longer statement opens with its sections folded.
+const MOST_UNFOLDED = 30; // A statement with more rows than this opens with its sections folded.
 
 function showScenario(input) {
   state.scenario = Number(input.value);
   state.scenarioName = input.nextElementSibling.textContent;
-  // The pack is of the base, so under a scenario the page prints as it stands.
+  // The pack shows only the base case, so with a scenario chosen the page itself is printed.
   const printsPack = Boolean(document.getElementById("pack")) && !state.scenario;
   document.body.classList.toggle("books", printsPack);
   document.documentElement.style.setProperty("--case", printsPack ? '""' : `"Scenario: ${CSS.escape(state.scenarioName)}"`);
@@ -23,7 +23,7 @@ function showScenario(input) {
     cell.dataset.value = value ?? "";
     cell.classList.toggle("moved", text !== cases[0][0]);
   }
-  for (const own of all("[data-case]")) own.classList.toggle("shown", own.dataset.case === input.value);
+  for (const part of all("[data-case]")) part.classList.toggle("shown", part.dataset.case === input.value);
   arrange();
 }
 
@@ -36,8 +36,8 @@ function compareRows(one, other) {
 
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
-// A test of whether a line has all these words, in any order. Rent does not find "Current assets",
-// unless no line has a word that starts so.
+// Returns a test of whether a line's name has all the words searched for, in any order. Matches at the
+// start of a word are preferred: "rent" finds "Current assets" only if no word starts with "rent".
 function matcher(wanted) {
   const words = wanted.split(/[^\p{L}\p{N}%&]+/u).filter(Boolean);
   const text = ({ dataset }) => ` ${plain(`${dataset.member} ${dataset.line}`).replace(/[^\p{L}\p{N}%&]+/gu, " ")}`;
@@ -45,7 +45,7 @@ function matcher(wanted) {
   return has(rows.some((row) => "line" in row.dataset && has(" ")(row)) ? " " : "");
 }
 
-// From the whole group, a search looks in every entity too.
+// Shows, hides and sorts the rows. With the whole group chosen, a search covers every entity too.
 function arrange() {
   const wanted = plain(search.value).trim();
   const isFound = matcher(wanted);
@@ -64,13 +64,13 @@ function arrange() {
   document.getElementById("found").textContent = wanted ? `${found} of ${lines.length} lines match.` : "";
 }
 
-// A heading sorts one way, then the other, and then restores the statement's own order.
+// Clicks on a heading sort one way, then the other, and then restore the original order.
 function sortBy(heading) {
   const first = heading.cellIndex ? -1 : 1;
   const way = state.column === heading.cellIndex ? state.way : 0;
   state.column = heading.cellIndex;
   state.way = way === 0 ? first : way === first ? -first : 0;
-  for (const own of all("[aria-sort]")) own.removeAttribute("aria-sort");
+  for (const sorted of all("[aria-sort]")) sorted.removeAttribute("aria-sort");
   if (state.way) heading.setAttribute("aria-sort", state.way > 0 ? "ascending" : "descending");
   arrange();
 }
@@ -89,7 +89,7 @@ function addFold(row, isFolded) {
   set(isFolded);
 }
 
-// A figure as the tables write it. `format` is a FigureFormat, and the value is in its unit already.
+// Formats a value, already scaled, as the tables do. The second argument is a Python FigureFormat.
 function written(value, [places, isPercentage, hasBrackets, , suffix]) {
   if (value === null) return "–";
   const digits = { minimumFractionDigits: Math.max(places, 0), maximumFractionDigits: Math.max(places, 0) };
@@ -98,7 +98,7 @@ function written(value, [places, isPercentage, hasBrackets, , suffix]) {
   return value >= 0 ? text : hasBrackets ? `(${text})` : `−${text}`;
 }
 
-// What the pointer shows at each period of a chart that has a figure.
+// Returns a tooltip's position and text for each period of a chart that has a figure.
 function hoversOf([format, first, actuals, [low, high], values, limits, earlier, scenarios]) {
   const text = (value) => written(value, format);
   const hover = (value, at) => {
@@ -133,7 +133,7 @@ function addHover(plot) {
   };
   const follow = (event) => {
     const x = (100 * (event.clientX - plot.getBoundingClientRect().left)) / plot.clientWidth;
-    const gaps = hovers.map((own) => Math.abs(own[0] - x));
+    const gaps = hovers.map((hover) => Math.abs(hover[0] - x));
     show(gaps.indexOf(Math.min(...gaps)));
   };
   plot.addEventListener("pointermove", follow);
@@ -170,7 +170,7 @@ for (const banner of all("#spare")) {
 }
 for (const base of all("#switch input:checked")) showScenario(base);
 const isLong = all('[data-line][data-member=""]', body).length > MOST_UNFOLDED;
-// A section of sections stays open, so that those show.
+// A section that contains other sections starts open, so that their totals are visible.
 const outer = new Set(all("[data-folds][data-within]").flatMap((row) => JSON.parse(row.dataset.within)));
 for (const row of all("[data-folds]")) addFold(row, isLong && !outer.has(row.dataset.line));
 arrange();
@@ -186,7 +186,7 @@ addEventListener("popstate", (event) => {
   arrange();
   openLine(location.hash);
 });
-// A long page has thousands of charts, so each is made ready only when it is first touched.
+// A long page has thousands of charts, so each gets its tooltip only when first pointed at or focused.
 const ready = new WeakSet();
 for (const type of ["pointerover", "pointerdown", "focus"]) {
   addEventListener(type, ({ target }) => {
