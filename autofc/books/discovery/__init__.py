@@ -1,1 +1,1 @@
-"""All the guessing: what the input shows of its own subtotals, ratios, kinds and assumptions."""
+"""Finders that infer subtotals, ratios, kinds of line and assumptions from the input."""

@@ -1,4 +1,4 @@
-"""Give each line its type, by the totals that it is in and then by its name; and its sign."""
+"""Propose each line's account type, from the totals that include it or its name, and its sign."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,14 +12,14 @@ from autofc.books.discovery.totals import Totals, totals_of
 from autofc.books.draft import Draft
 from autofc.proposals import Origin, Proposal, Sureness
 
-_OWED = (words.LIABILITIES, words.PAYABLES, words.DEBT)
-_HELD = (words.ASSETS, words.CASH, words.RECEIVABLES, words.INVENTORY, words.FIXED_ASSETS)
+_LIABILITIES = (words.LIABILITIES, words.PAYABLES, words.DEBT)
+_ASSETS = (words.ASSETS, words.CASH, words.RECEIVABLES, words.INVENTORY, words.FIXED_ASSETS)
 BY_NAME = "its name suggests it"
-Guesses = Iterator[tuple[AccountType, str]]  # Each has its reason, and the strongest comes first.
+Guesses = Iterator[tuple[AccountType, str]]  # types with their reasons, the strongest first
 
 
 def by_place_and_name(draft: Draft) -> Iterator[Proposal]:
-    """Each type that some rule gives a line, and the narrowest total that takes it in."""
+    """Propose each line's possible account types, and the narrowest total that includes it."""
     totals = totals_of(draft)
     yield from (Proposal(line, "parent", total) for line, total in totals.parents.items())
     for name in totals.lines:
@@ -35,36 +35,40 @@ def by_place_and_name(draft: Draft) -> Iterator[Proposal]:
 
 def _guesses(name: str, draft: Draft, totals: Totals) -> Guesses:
     if totals.is_memo(name):
-        yield "memo", "it is no amount of the accounts"
-    yield from (_of_balance if draft.kind(name) == "balance" else _of_flow)(name, draft, totals)
+        yield "memo", "it is a statistic, not an accounting amount"
+    guesses = _balance_guesses if draft.kind(name) == "balance" else _flow_guesses
+    yield from guesses(name, draft, totals)
 
 
-def _of_balance(name: str, draft: Draft, totals: Totals) -> Guesses:
-    """The narrowest total with a telling name decides, unless it is equity or such a total."""
+def _balance_guesses(name: str, draft: Draft, totals: Totals) -> Guesses:
+    """Possible types of a balance: from the totals and section that hold it, then from its name.
+
+    Only the name counts for equity, and for a total such as "Total assets".
+    """
     by_name = _balance_type(draft.label(name))
-    if not (by_name == "equity" or (name in totals.parts and _side(draft.label(name)))):
-        for total in dict.fromkeys(totals.holding(name)):
-            if side := draft.stated("type", total) or _side(draft.label(total)):
+    if not (by_name == "equity" or (name in totals.parts and _type_of_section(draft.label(name)))):
+        for total in dict.fromkeys(totals.containing(name)):
+            if side := draft.stated("type", total) or _type_of_section(draft.label(total)):
                 yield side, f"it is a part of '{total}'"
-        if (read := draft.dataset.series.get(name)) and (side := _side(read.section)):
+        if (read := draft.dataset.series.get(name)) and (side := _type_of_section(read.section)):
             yield side, f"it stands under '{read.section}'"
     if by_name:
         yield by_name, BY_NAME
 
 
-def _of_flow(name: str, draft: Draft, totals: Totals) -> Guesses:
+def _flow_guesses(name: str, draft: Draft, totals: Totals) -> Guesses:
     label, place = draft.label(name), totals.places.get(name)
     if sign := totals.signs_in_profit.get(name):
         actuals, is_bottom = totals.lines[name], name == totals.bottom_line
-        effect = sign * (usual(actuals) or np.nansum(actuals.values))  # A closed line is now nil.
+        effect = sign * (usual(actuals) or np.nansum(actuals.values))  # all history, if closed
         is_income = effect > 0 or is_bottom or words.PROFIT(label) or words.REVENUE(label)
         is_income = is_income and not (words.COST(label) and effect < 0)
-        reason = "it is the bottom line" if is_bottom else f"by its part in '{totals.bottom_line}'"
+        reason = "it is the bottom line" if is_bottom else f"by its sign in '{totals.bottom_line}'"
         yield "income" if is_income else "expense", reason
     if owner := draft.added.get(name):
         is_cash = draft.role(owner) == "cash" or words.CASH_FLOW(draft.label(owner))
         yield "cash_flow" if is_cash else "memo", f"it belongs to '{owner}'"
-    lines = list(dict.fromkeys((name, *totals.holding(name))))
+    lines = list(dict.fromkeys((name, *totals.containing(name))))
     if place and place.statement == "cash flow":
         yield "cash_flow", f"it belongs to '{place.heading}'"
     elif not (place and place.statement == "income"):
@@ -81,7 +85,7 @@ def _of_flow(name: str, draft: Draft, totals: Totals) -> Guesses:
 
 
 def signs(draft: Draft) -> Iterator[Proposal]:
-    """For each amount: the sign of its usual figure, and whether a rise in it is a debit."""
+    """Propose two signs for each amount: that of its usual figure, and 1 if a rise is a debit."""
     totals, sums = totals_of(draft), defaultdict[str, float](float)
     types = {name: type_ for name, type_ in draft.values("type").items() if name in totals.lines}
     sizes = {name: usual(totals.lines[name]) for name in types if types[name] in DEBITS}
@@ -96,8 +100,8 @@ def signs(draft: Draft) -> Iterator[Proposal]:
         yield Proposal(name, "sign", (sign, debit * (sign if draft.kind(name) == "flow" else side)))
 
 
-def _side(name: str) -> AccountType | None:
-    """The type of the parts of a total or a section of this name, if the name tells."""
+def _type_of_section(name: str) -> AccountType | None:
+    """The account type that a total or section of this name gives its lines, if any."""
     if words.LIABILITIES(name):
         return "liability"
     if words.NET(name):
@@ -108,6 +112,6 @@ def _side(name: str) -> AccountType | None:
 def _balance_type(name: str) -> AccountType | None:
     if words.NET(name) and not (words.EQUITY(name) or words.FIXED_ASSETS(name)):
         return None
-    if any(owed(name) for owed in _OWED) and not words.RECEIVABLES(name):
+    if any(owed(name) for owed in _LIABILITIES) and not words.RECEIVABLES(name):
         return "liability"
-    return "equity" if words.EQUITY(name) else "asset" if any(h(name) for h in _HELD) else None
+    return "equity" if words.EQUITY(name) else "asset" if any(h(name) for h in _ASSETS) else None

@@ -1,4 +1,4 @@
-"""Find the identities that do not show in the order of the rows, in a table of modest size."""
+"""Find sums and copies among the lines of a small table, whatever the order of its rows."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +10,7 @@ from autofc.books.discovery.equations import Identity, Signs, total_of
 from autofc.books.discovery.figures import (
     CONVINCING,
     LIKELY,
-    NEARLY,
+    NEAR_SHARE,
     PLAUSIBLE,
     RECENT,
     LineMatrix,
@@ -22,17 +22,17 @@ from autofc.formulas.rounding import PRECISION
 from autofc.stats.identities import pairs, runs, triples
 from autofc.stats.nonnegative import nonnegative_least_squares
 
-SPARE_PERIODS = 3  # A regression needs so many more periods than lines.
-A_STATEMENT = 5  # So many copies at one distance from their originals repeat a statement.
+SPARE_PERIODS = 3  # A regression needs this many more periods than it has lines.
+MIN_REPEATED_LINES = 5  # This many copied rows, all at one offset, are a repeated statement.
 Search = Callable[[Floats, Floats], Iterator[Signs]]
 
 
 def define_repeats(relations: Relations) -> set[int]:
-    """Make each line of a statement that is given twice a copy of the first. Returns their rows."""
+    """Define each line of a repeated statement as a copy of the first. Returns the copies' rows."""
     figures = relations.figures
     if not (figures.is_thorough and any(map(is_total_name, figures.labels))):
         return set()
-    rows = [row for row in range(len(figures)) if figures.surprises[row]]
+    rows = [row for row in range(len(figures)) if figures.noise_sizes[row]]
     by_distance = defaultdict(list)
     for pair in pairs(*figures.window(rows, figures.windows[:2][-1], 0.0)):
         first, second = sorted(rows[at] for at in pair)
@@ -40,7 +40,7 @@ def define_repeats(relations: Relations) -> set[int]:
             by_distance[second - first].append((first, second))
     repeats = set()
     for first, second in (
-        p for run in by_distance.values() if len(run) >= A_STATEMENT for p in run
+        p for run in by_distance.values() if len(run) >= MIN_REPEATED_LINES for p in run
     ):
         copy = Reference(figures.names[first])
         if second not in relations.explained and relations.add_tied(
@@ -51,7 +51,7 @@ def define_repeats(relations: Relations) -> set[int]:
 
 
 class AnyOrder:
-    """`known` are the identities found so far, to which this adds."""
+    """A search for identities in any row order. New ones are appended to the list `known`."""
 
     def __init__(self, figures: LineMatrix, rows: Sequence[int], known: list[Signs]) -> None:
         self._figures, self._known = figures, known
@@ -62,20 +62,23 @@ class AnyOrder:
     def search(self) -> list[Identity]:
         figures, rows = self._figures, self._rows
         named = [row for row in rows if is_total_name(figures.labels[row])]
-        for signs in self._among(pairs, rows, 0.0):
+        for signs in self._matches(pairs, rows, 0.0):
             self._record(signs)
         copies = {max(signs) for signs in self._known if len(signs) == 2}
         rows = [row for row in rows if row not in copies]
-        for signs in self._among(triples, rows, 0.0):
+        for signs in self._matches(triples, rows, 0.0):
             self._record(signs)
         for row in sorted(named, key=lambda row: figures.sizes[row]) * 2:
             if row not in self._totals():
-                any(map(self._record, self._solved(row, rows)))
+                any(map(self._record, self._by_regression(row, rows)))
         self._second_breakdowns(rows)
         totals = {*named, *self._totals()}
         leading = [row for row in rows if row in totals or self._is_equity(row)]
-        for signs in (*self._among(pairs, leading, NEARLY), *self._among(triples, leading, NEARLY)):
-            self._record(signs, NEARLY)
+        for signs in (
+            *self._matches(pairs, leading, NEAR_SHARE),
+            *self._matches(triples, leading, NEAR_SHARE),
+        ):
+            self._record(signs, NEAR_SHARE)
         return self.found
 
     def _is_equity(self, row: int) -> bool:
@@ -83,30 +86,32 @@ class AnyOrder:
         return is_balance_name(self._figures.labels[row]) and not inside
 
     def _totals(self) -> set[int]:
-        """The row that each known sum makes up."""
+        """The rows that are the totals of the known sums."""
         for signs in self._known[self._counted :]:
             if (total := total_of(signs, self._figures.labels, self._summed)) is not None:
                 self._summed.add(total)
         self._counted = len(self._known)
         return self._summed
 
-    def _among(self, search: Search, rows: list[int], tolerance: float) -> Iterator[Signs]:
+    def _matches(self, search: Search, rows: list[int], tolerance: float) -> Iterator[Signs]:
         for columns in self._figures.windows[1:] or self._figures.windows:
             values, rooms = self._figures.window(rows, columns, tolerance / 2)
-            if search is pairs:  # Few pairs fit by chance, so they can do without some periods.
+            if search is pairs:  # Pairs seldom match by chance, so blank periods may be skipped.
                 blank = self._figures.blank[rows][:, columns]
                 rooms[blank & (blank.mean(axis=1, keepdims=True) <= 0.5)] = np.inf
             yield from ({rows[at]: n for at, n in found.items()} for found in search(values, rooms))
 
     def _second_breakdowns(self, rows: list[int]) -> None:
-        """Lines in a row that add up to a total elsewhere, as regions do to revenue."""
+        """Record adjacent lines that add up to a total elsewhere, as regions do to revenue."""
         totals = self._totals()
         parts = [at for at, row in enumerate(rows) if row not in totals]
-        for signs in self._among(lambda v, r: runs(v, r, parts, list(range(len(rows)))), rows, 0.0):
+        for signs in self._matches(
+            lambda v, r: runs(v, r, parts, list(range(len(rows)))), rows, 0.0
+        ):
             self._record(signs)
 
-    def _solved(self, row: int, rows: list[int]) -> Iterator[Signs]:
-        """Guesses by regression: on the lines that are in no sum, then as a plain sum of any."""
+    def _by_regression(self, row: int, rows: list[int]) -> Iterator[Signs]:
+        """Guess a row's terms by least squares, and then by non-negative least squares."""
         figures, totals = self._figures, self._totals()
         booked, others = ~figures.blank[row], [other for other in rows if other != row]
         inside = {line for signs in self._known for line in signs} - totals
@@ -125,11 +130,11 @@ class AnyOrder:
                 yield _rounded(row, among, nonnegative_least_squares(design, target))
 
     def _record(self, signs: Signs, tolerance: float = 0.0) -> bool:
-        """Keep an identity if it holds, not by chance, and does not follow from the known ones."""
+        """Record an identity if it holds beyond chance and does not follow from the known ones."""
         if len(signs) < 2 or max(map(abs, signs.values())) > 1:
             return False
         signs = shortened(signs, self._known)
-        if len(signs) < 2 or not self._figures.all_count(signs, tolerance) or self._follows(signs):
+        if len(signs) < 2 or not self._figures.all_count(signs, tolerance) or self._is_known(signs):
             return False
         row = max(signs, key=lambda other: self._figures.sizes[other])
         terms = {other: -signs[row] * sign for other, sign in signs.items() if other != row}
@@ -139,7 +144,7 @@ class AnyOrder:
         is_balance = any(ASSETS(self._figures.labels[other]) for other in signs)
         needed = LIKELY if sum(leading) > 1 or len(signs) == 2 else CONVINCING
         if is_balance and sum(leading) > 1 and len(signs) < 4:
-            needed = PLAUSIBLE  # Assets are expected to equal the claims on them.
+            needed = PLAUSIBLE  # Assets are expected to equal liabilities plus equity.
         elif tolerance and tie.breaks > 1 and tie.unbroken < 2 * RECENT:
             return False
         if holds := tie.holds(needed):
@@ -147,7 +152,7 @@ class AnyOrder:
             self.found.append(Identity(signs, tie))
         return holds
 
-    def _follows(self, signs: Signs) -> bool:
+    def _is_known(self, signs: Signs) -> bool:
         if not self._known:
             return False
         rows = [row for row in {*signs}.union(*self._known) if self._figures.sizes[row]]
@@ -157,7 +162,7 @@ class AnyOrder:
 
 
 def shortened(signs: Signs, known: Sequence[Signs]) -> Signs:
-    """An identity with subtotals in the place of their parts, wherever that is shorter."""
+    """The identity with known subtotals replacing their parts, wherever that shortens it."""
     for other in known:
         for side in (1, -1) if 2 * len(other.keys() & signs.keys()) > len(other) else ():
             both = {row: signs.get(row, 0) + side * other.get(row, 0) for row in signs | other}
@@ -168,12 +173,12 @@ def shortened(signs: Signs, known: Sequence[Signs]) -> Signs:
 
 
 def simplest(equations: list[Identity]) -> list[Identity]:
-    """Equations that say the same in the fewest terms, whichever were found first."""
+    """Rewrite each equation in the fewest terms, by substituting the other equations into it."""
     equations, is_settled = list(equations), False
     while not is_settled:
         is_settled = True
         for at, (signs, tie) in enumerate(equations):
-            # One that has breaks must not pass them on, and a copy makes nothing shorter.
+            # Never substitute an equation that fails more often, or a two-line copy (no shorter).
             others = [
                 e.signs
                 for e in equations

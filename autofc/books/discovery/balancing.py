@@ -1,4 +1,4 @@
-"""Make an identity hold whose totals all follow from others, as assets and liabilities do."""
+"""Choose the balancing line that keeps two computed totals equal, as on a balance sheet."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from autofc.accounting import Role
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.equations import (
-    TELLING,
+    MIN_SIZE_TO_ROUNDING,
     Identity,
     Signs,
     define,
+    is_balance_sheet_equity,
     is_implied,
-    is_sheets_equity,
 )
 from autofc.books.discovery.figures import Relations
 from autofc.formulas.expression import sum_of
@@ -22,7 +22,7 @@ _FACILITY = words.Words(r"overdraft|revolv|facility|rcf\b|(line of credit|credit
 def define_balancing_lines(
     relations: Relations, equations: list[Identity], roles: Sequence[Role]
 ) -> None:
-    """Make each equation hold that does not yet, by working one of its lines out from the rest."""
+    """Enforce each equation that the definitions do not imply, by solving it for one line."""
     figures = relations.figures
     for equation in equations if figures.is_thorough else ():
         signs = equation.signs
@@ -33,11 +33,11 @@ def define_balancing_lines(
         if any(words.ASSETS(figures.labels[row]) for row in signs):
             what = "the assets and the claims on them"
         for row in _balancing_candidates(relations, equation, roles):
-            opened = equation._replace(signs=_opened(signs, relations.sums, row))
-            is_plain = _is_a_total(relations, row) and not is_sheets_equity(
-                row, opened.signs, figures.labels
+            expanded = equation._replace(signs=_expanded(signs, relations.sums, row))
+            is_plain = _is_a_total(relations, row) and not is_balance_sheet_equity(
+                row, expanded.signs, figures.labels
             )
-            if define(relations, row, opened, "" if is_plain else what):
+            if define(relations, row, expanded, "" if is_plain else what):
                 break
 
 
@@ -50,25 +50,26 @@ def _is_a_total(relations: Relations, row: int) -> bool:
 def _balancing_candidates(
     relations: Relations, equation: Identity, roles: Sequence[Role]
 ) -> list[int]:
-    """Cash or a facility if equity moves by profit, or else equity; then the least used line.
+    """The rows that could serve as the equation's balancing line, the best first.
 
-    No other line of a balance sheet can take up a difference: a dividend is no fall in a creditor.
+    Cash or a credit facility is preferred if equity moves with profit, and otherwise equity. Other
+    lines of a balance sheet may not absorb a difference: a dividend is not a fall in creditors.
     """
     figures, labels = relations.figures, relations.figures.labels
-    leaves = _opened(equation.signs, relations.sums)
+    leaves = _expanded(equation.signs, relations.sums)
     readers = Counter(
-        row for total in relations.sums for row in _opened({total: 1}, relations.sums)
+        row for total in relations.sums for row in _expanded({total: 1}, relations.sums)
     )
     rounding = figures.units[list(leaves)].sum() / 2 + equation.tie.gap
     found = {name: each for name, each in relations.found.items() if name not in relations.kept}
     linked = {row: found.get(figures.names[row]) for row in leaves}
-    equity = _equity(relations, leaves)
+    equity = _equity_rows(relations, leaves)
     earnings = [r for r in equity if roles[r] == "retained_earnings" or words.PROFIT(labels[r])]
     earnings = earnings or [row for row in equity if linked[row]]
     is_earned = bool(earnings) and all(linked[row] for row in earnings)
     is_sheet = bool(equity) and any(words.ASSETS(labels[row]) for row in equation.signs)
 
-    def claim(row: int) -> tuple[object, ...] | None:
+    def preference(row: int) -> tuple[object, ...] | None:
         link = linked[row]
         is_total = _is_a_total(relations, row) and (words.TOTAL(labels[row]) or not is_sheet)
         is_funds = roles[row] == "cash" or _FACILITY(labels[row])
@@ -76,29 +77,35 @@ def _balancing_candidates(
         if not (may_take_it and (relations.is_free(row) or (link and row in equity))):
             return None
         return (
-            is_total, is_earned and is_funds, bool(figures.surprises[row]),
+            is_total, is_earned and is_funds, bool(figures.noise_sizes[row]),
             not link or bool(link.remainder), roles[row] == "retained_earnings", row in equity,
             roles[row] == "cash", -readers[row], figures.sizes[row],
         )  # fmt: skip
 
-    usable = (r for r, n in leaves.items() if abs(n) == 1 and figures.sizes[r] > TELLING * rounding)
-    claims = {row: claimed for row in usable if (claimed := claim(row))}
-    return sorted(claims, key=claims.__getitem__, reverse=True)
+    usable = (
+        r
+        for r, n in leaves.items()
+        if abs(n) == 1 and figures.sizes[r] > MIN_SIZE_TO_ROUNDING * rounding
+    )
+    preferences = {row: score for row in usable if (score := preference(row))}
+    return sorted(preferences, key=preferences.__getitem__, reverse=True)
 
 
-def _equity(relations: Relations, leaves: Signs) -> set[int]:
-    """Those of the rows that are named as equity, or are parts of a total that is."""
+def _equity_rows(relations: Relations, leaves: Signs) -> set[int]:
+    """The rows of `leaves` that are named as equity, or are parts of an equity total."""
     labels = relations.figures.labels
     named = (row for row in (*leaves, *relations.sums) if words.EQUITY(labels[row]))
     wholes = (row for row in named if not (words.LIABILITIES | words.ASSETS)(labels[row]))
-    return {part for row in wholes for part in _opened({row: 1}, relations.sums) if part in leaves}
+    return {
+        part for row in wholes for part in _expanded({row: 1}, relations.sums) if part in leaves
+    }
 
 
-def _opened(signs: Signs, sums: Mapping[int, Signs], wanted: int | None = None) -> Signs:
-    """The signs with each total replaced by its parts: all, or those that hold the row `wanted`."""
-    opened = Counter[int]()
+def _expanded(signs: Signs, sums: Mapping[int, Signs], wanted: int | None = None) -> Signs:
+    """Replace totals in `signs` by their parts: all totals, or only those that include `wanted`."""
+    expanded = Counter[int]()
     for row, sign in signs.items():
-        inner = _opened(sums[row], sums, wanted) if row in sums else {row: 1}
+        inner = _expanded(sums[row], sums, wanted) if row in sums else {row: 1}
         inner = inner if wanted is None or wanted in inner else {row: 1}
-        opened.update({part: sign * multiple for part, multiple in inner.items()})
-    return {row: multiple for row, multiple in opened.items() if multiple}
+        expanded.update({part: sign * multiple for part, multiple in inner.items()})
+    return {row: multiple for row, multiple in expanded.items() if multiple}

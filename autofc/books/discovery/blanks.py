@@ -1,4 +1,4 @@
-"""Signs that a flow's blanks mean nil, or that its figures run from the start of the year."""
+"""Detect flows whose blanks mean nil, and flows that are given as year-to-date figures."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -17,8 +17,8 @@ from autofc.series import Series
 from autofc.stats.year_to_date import year_to_date_start
 
 OFTEN_BLANK, FEWEST_BLANK_RUNS = 0.25, 3
-MOST_PARTS = 0.75
-MANY_BLANKS = "many blanks"  # This is the cause of the warning of `blank_warnings`.
+NEARLY_ALL_PARTS = 0.75
+MANY_BLANKS = "many blanks"  # the `cause` of the note that `blank_warnings` gives
 
 
 def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Series:
@@ -30,7 +30,7 @@ def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Seri
         return replace(series, values=np.nan_to_num(values)).noting(note) if is_yearly else series
     positions, known = np.arange(len(values)), np.flatnonzero(~blank)
     is_nil = np.isin(positions % calendar.season, nil)
-    # The zeros go beyond the figures only as far as the next period that should have had one.
+    # Before the first figure and after the last, stop filling at a season that is not always blank.
     before, after = (
         positions[~is_nil & side] for side in (positions < known[0], positions > known[-1])
     )
@@ -45,9 +45,9 @@ def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Seri
 
 
 def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
-    """The lines whose blanks are those of a statement that is not drawn up in every period.
+    """The lines that are blank because their whole statement is not prepared in every period.
 
-    Nearly all the parts of their total are blank together, or else most of the lines are.
+    The sign is that nearly all the parts of a total, or most of the lines, are blank together.
     """
     gaps, blank, begun = {}, Counter[int](), Counter[int]()
     for name, read in reads.items():
@@ -56,14 +56,14 @@ def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
         blank.update(gaps[name])
         begun.update(series.periods)
     found = {name for name in reads if any(2 * blank[at] > begun[at] for at in gaps[name])}
-    # Two figures a year apart are a comparison, unless they are added to lines that have more.
+    # A line with two figures is a prior-year comparison, unless it is summed with fuller lines.
     pairs = {n for n, read in reads.items() if np.count_nonzero(~np.isnan(read.series.values)) < 3}
     added = set[str]()
     for name, read in reads.items():
         for formula in read.formulas:
             parts = [part for part in multiples_of(formula.expression) or {} if part in gaps]
             together = Counter(at for part in parts for at in gaps[part])
-            if len(parts) > 2 and max(together.values(), default=0) > MOST_PARTS * len(parts):
+            if len(parts) > 2 and max(together.values(), default=0) > NEARLY_ALL_PARTS * len(parts):
                 found |= {name, *parts}
             if 2 * len(pairs.intersection(parts)) < len(parts):
                 added.update(parts)
@@ -71,7 +71,7 @@ def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
 
 
 def _skips_a_quarter(read: ReadSeries) -> bool:
-    """Whether a line runs from quarter to quarter, but for some that are always blank.
+    """Whether a quarterly line has consecutive figures, but is always blank in some quarter.
 
     Segments and cash flows are often not given for the fourth, which only the annual report covers.
     """

@@ -24,18 +24,18 @@ DERIVED = "it is derived from the P&L and the balance sheet"
 
 
 def indirect(draft: Draft) -> list[Proposal]:
-    """The lines of a cash flow that comes to the change in cash."""
+    """Propose the lines of an indirect cash flow statement that adds up to the change in cash."""
     profit, bank = draft.headline.profit, draft.headline.bank
     if draft.config.structure != "auto" or not (profit and bank):
         return []
     is_a_group = bool(draft.ledger.rows and draft.ledger.copies)
-    others = _sheet_of_the_group(draft) if is_a_group else _rest_of_the_sheet(draft, bank)
+    others = _non_cash_group_balances(draft) if is_a_group else _non_cash_balances(draft, bank)
     if "cash_flow" in draft.values("type").values() or not others:
         return []
     formulas, proposals = _formulas(draft, profit, others), []
     if {name.casefold() for name in formulas} & {name.casefold() for name in draft.graph.kinds}:
         return []
-    # A row that was left out, such as an empty cash flow of the file's own, keeps its name.
+    # An unused input row, such as an empty cash flow line, may already have one of these names.
     names = {name: f"{name} (derived)" for name in formulas if name in draft.dataset.series}
     for name, written in formulas.items():
         line, formula = names.get(name, name), renamed(written, names)
@@ -45,8 +45,8 @@ def indirect(draft: Draft) -> list[Proposal]:
     return proposals if all(len(actuals[each.line].values) for each in proposals) else []
 
 
-def _rest_of_the_sheet(draft: Draft, bank: str) -> dict[str, int]:
-    """The lines that cash comes to, with their signs, if the books say that the sheet balances."""
+def _non_cash_balances(draft: Draft, bank: str) -> dict[str, int]:
+    """The balances whose signed sum equals cash. Empty unless the balance sheet balances."""
     cash, (_, debit) = draft.value("cash accounts"), draft.value("sign", bank, (1, 1))
     for name, line in draft.graph.derived.items():
         signs = {**(line.parts or {}), name: -1}
@@ -58,21 +58,21 @@ def _rest_of_the_sheet(draft: Draft, bank: str) -> dict[str, int]:
 
 
 def _accounts_of_the_group(draft: Draft) -> dict[str, int]:
-    """Each account of the group's P&L and balance sheet, with its `debit`."""
+    """Each account of the group's P&L and balance sheet: 1 if a rise is a debit, −1 if a credit."""
     ledger, shown = draft.ledger, (PROFIT_AND_LOSS, BALANCE_SHEET)
     whole = (r.name for r in ledger.rows if not r.statement.member and r.statement.name in shown)
     return {n: draft.value("sign", n, (1, 0))[1] for n in whole if not ledger.lines[n]}
 
 
-def _sheet_of_the_group(draft: Draft) -> dict[str, int]:
-    """As `_rest_of_the_sheet`, by account. The translation reserve moves no cash."""
+def _non_cash_group_balances(draft: Draft) -> dict[str, int]:
+    """The group's accounts whose signed sum equals cash, leaving out the translation reserve."""
     skipped = (*draft.value("cash accounts"), RESERVE)
     accounts = _accounts_of_the_group(draft).items() if draft.ledger.is_balanced else ()
     return {n: -debit for n, debit in accounts if draft.kind(n) == "balance" and n not in skipped}
 
 
-def _by_exchange(draft: Draft, name: str, sign: int) -> Terms:
-    """The part of a balance's change that exchange rates make, and that is no flow of cash."""
+def _exchange_effect(draft: Draft, name: str, sign: int) -> Terms:
+    """The terms for the part of a balance's change that is due to exchange rates, not cash flow."""
     line, terms = draft.graph.derived.get(name), Terms()
     for cell, multiple in ((line and multiples_of(line.expression)) or {}).items():
         if source := draft.ledger.translations.get(cell):
@@ -86,8 +86,8 @@ def _change(name: str, sign: int) -> Terms:
     return [(sign, Reference(name)), (-sign, Previous(Reference(name)))]
 
 
-def _written_off(draft: Draft, profit: str, sign: int) -> Terms:
-    """The depreciation that the profit is struck after. `sign` is the profit's."""
+def _depreciation_terms(draft: Draft, profit: str, sign: int) -> Terms:
+    """The terms that add back the depreciation charged in the profit, whose sign is `sign`."""
     if draft.ledger.rows and draft.ledger.copies:
         parts = {name: -sign * debit for name, debit in _accounts_of_the_group(draft).items()}
     else:
@@ -102,7 +102,7 @@ def _formulas(draft: Draft, profit: str, others: dict[str, int]) -> dict[str, Ex
     fixed, equity = Terms(), Terms()
     for name in (name for name in draft.order if name in others):
         type_, role, parent = draft.type(name), draft.role(name), draft.value("parent", name, "")
-        change = _change(name, others[name]) + _by_exchange(draft, name, -others[name])
+        change = _change(name, others[name]) + _exchange_effect(draft, name, -others[name])
         if type_ == "equity":
             equity += _change(name, others[name])
         elif type_ == "asset" and "fixed_assets" in (role, draft.role(parent)):
@@ -110,12 +110,12 @@ def _formulas(draft: Draft, profit: str, others: dict[str, int]) -> dict[str, Ex
         else:
             is_borrowed = (type_, role) == ("liability", "debt")
             groups["Financing" if is_borrowed else "Operating"][f"Change in {name}"] = change
-    written_off = _written_off(draft, profit, earned[0])
-    if fixed and written_off:
+    depreciation = _depreciation_terms(draft, profit, earned[0])
+    if fixed and depreciation:
         first, *rest = groups["Operating"].items()
-        groups["Operating"] = dict([first, ("Depreciation added back", written_off), *rest])
+        groups["Operating"] = dict([first, ("Depreciation added back", depreciation), *rest])
     if fixed:
-        invested = [*fixed, *((-n, line) for n, line in written_off)]
+        invested = [*fixed, *((-n, line) for n, line in depreciation)]
         groups["Investing"]["Capital expenditure, net"] = invested
     groups["Financing"]["Dividends and other equity"] = [*equity, (-earned[0], earned[1])]
     formulas: dict[str, Expression] = {}
@@ -125,7 +125,9 @@ def _formulas(draft: Draft, profit: str, others: dict[str, int]) -> dict[str, Ex
     totals = (f"{section} cash flow" for section in SECTIONS if groups[section])
     formulas["Net cash flow"] = sum_of(dict.fromkeys(totals, 1))
     debits = {name: draft.value("sign", name, (1, 1))[1] for name in draft.value("cash accounts")}
-    if exchange := [term for name in debits for term in _by_exchange(draft, name, debits[name])]:
+    if exchange := [
+        term for name in debits for term in _exchange_effect(draft, name, debits[name])
+    ]:
         formulas[EXCHANGE] = Sum(tuple(exchange))
         formulas["Change in cash"] = sum_of({"Net cash flow": 1, EXCHANGE: 1})
     return formulas

@@ -1,4 +1,4 @@
-"""Blanks that mean nil, and lines that have closed, as shown by a total that ties without them."""
+"""Use totals that still add up to tell which blanks mean nil, and which lines have closed."""
 
 from collections import ChainMap
 from collections.abc import Iterator
@@ -15,14 +15,14 @@ from autofc.notes import info, warning
 from autofc.proposals import Proposal
 from autofc.series import Series, values_at
 
-LARGE = 0.1  # A line with this share of its total may only be late, if it has just gone blank.
-FEWEST_BEFORE_ZEROS = 8  # After so many values with no zero, a zero suggests a closure.
-GONE_YEARS = 2  # A line that has been blank for longer has closed, whatever its past was like.
-SETTLED = 3  # After so many zeros, a closure needs no warning.
+LARGE_SHARE = 0.1  # A newly blank line above this share of its total may be late, not closed.
+FEWEST_BEFORE_ZEROS = 8  # A zero suggests a closure after this many non-zero values.
+MAX_BLANK_YEARS = 2  # A line that has been blank for longer than this is taken as closed.
+ZEROS_TO_CONFIRM = 3  # After this many zeros in a row, a closure needs no warning.
 
 
 def by_totals(draft: Draft) -> Iterator[Proposal]:
-    """Read a part's blanks as nil where its total ties that way, and its last ones as a close."""
+    """Read a part's blanks as nil if its total then adds up, and trailing blanks as a closure."""
     derived, booked, histories = draft.graph.derived, booked_rows(draft), dict[str, Series]()
     sums = ((name, line) for name, line in derived.items() if name in booked and not line.balances)
     totals = {name: line.parts for name, line in sums if line.parts}
@@ -38,7 +38,7 @@ def by_totals(draft: Draft) -> Iterator[Proposal]:
         ties = np.abs(np.array([*parts.values()]) @ np.nan_to_num(values) - row.values) <= room
         read = draft.dataset.series.get(name)
         is_formula = bool(read and read.formulas)
-        if is_formula:  # A formula ties with anything, so a subtotal that is all blank is not nil.
+        if is_formula:  # A formula always adds up, so it cannot show that a blank subtotal is nil.
             for inner in (
                 totals[total] for total in totals if totals[total].keys() <= parts.keys()
             ):
@@ -54,7 +54,7 @@ def by_totals(draft: Draft) -> Iterator[Proposal]:
 
 
 class _TotalTies:
-    """The periods in which a booked total ties with its parts' blanks read as nil."""
+    """The periods in which a reported total equals the sum of its parts, with blanks as nil."""
 
     def __init__(
         self, total: str, periods: range, ties: Flags, room: Floats, sizes: Floats, is_formula: bool
@@ -63,16 +63,16 @@ class _TotalTies:
         self._room, self._sizes, self._is_formula = room, sizes, is_formula
 
     def applied_to(self, series: Series, draft: Draft) -> tuple[Series, Proposal | None]:
-        """A part with the zeros that the total shows, and the evidence if it has closed."""
-        busy = np.flatnonzero(np.nan_to_num(series.values))
-        if series.closed_after is not None or not len(busy):
+        """The part with its nil blanks set to zero, and a proposal if the part has closed."""
+        nonzero = np.flatnonzero(np.nan_to_num(series.values))
+        if series.closed_after is not None or not len(nonzero):
             return series, None
-        last = series.start + int(busy[-1])
+        last = series.start + int(nonzero[-1])
         if self._is_long_gone(series, draft):
             return self._closing(series, last, draft)
-        if np.median(np.abs(series.values[busy[-4:]])) <= np.median(self._room):
-            return series, None  # The total would tie with it or without it.
-        if self._is_steady(series, busy) and self._has_closed(series, last, draft.origin):
+        if np.median(np.abs(series.values[nonzero[-4:]])) <= np.median(self._room):
+            return series, None  # The part is so small that it is lost in the total's rounding.
+        if self._is_never_nil(series, nonzero) and self._has_closed(series, last, draft.origin):
             return self._closing(series, last, draft)
         is_shown = not self._is_formula or (
             draft.kind(series.name) == "flow" and _is_sparse(series)
@@ -92,13 +92,13 @@ class _TotalTies:
         return closed(series, last, draft.origin).noting(note), evidence
 
     def _is_long_gone(self, series: Series, draft: Draft) -> bool:
-        """Whether a line has been blank for years while its total went on, tying or not."""
-        return self.periods[-1] - series.last > GONE_YEARS * draft.dataset.calendar.season
+        """Whether a line has been blank for years while its total was still reported."""
+        return self.periods[-1] - series.last > MAX_BLANK_YEARS * draft.dataset.calendar.season
 
-    def _is_steady(self, series: Series, busy: Ints) -> bool:
-        """A line that has lately been nil may well be so again, without having closed."""
+    def _is_never_nil(self, series: Series, nonzero: Ints) -> bool:
+        """Whether no nil falls among a line's latest non-zero values. If one does, more may."""
         is_nil = (series.values == 0) | self._nil_blanks(series, series.periods)
-        return not is_nil[busy[-FEWEST_BEFORE_ZEROS:][0] : busy[-1]].any()
+        return not is_nil[nonzero[-FEWEST_BEFORE_ZEROS:][0] : nonzero[-1]].any()
 
     def _nil_blanks(self, series: Series, periods: range) -> Flags:
         ties = values_at(self.ties.astype(float), self.periods.start, periods) == 1
@@ -107,19 +107,19 @@ class _TotalTies:
     def _has_closed(self, series: Series, last: int, origin: int) -> bool:
         if not self.periods.start <= last < origin == self.periods[-1]:
             return False
-        # A line that was blank for as long before it was booked is only occasional.
+        # A short line that was blank for as long before its first figure is occasional, not closed.
         if (
             series.start - self.periods.start >= origin - last
             and len(series.values) < FEWEST_BEFORE_ZEROS
         ):
             return False
-        is_news = series.last == last or np.count_nonzero(series.values) >= FEWEST_BEFORE_ZEROS
-        return bool(is_news and self.ties[last - origin :].all())
+        is_unusual = series.last == last or np.count_nonzero(series.values) >= FEWEST_BEFORE_ZEROS
+        return bool(is_unusual and self.ties[last - origin :].all())
 
     def _is_doubtful(self, series: Series, last: int, origin: int) -> bool:
-        if series.last > last:  # zeros were booked, and may be a pause
-            return origin - last < SETTLED
-        return origin - last == 1 and bool(abs(series.values[-1]) > LARGE * self._sizes[-2])
+        if series.last > last:  # The line ends in zeros, which may be only a pause.
+            return origin - last < ZEROS_TO_CONFIRM
+        return origin - last == 1 and bool(abs(series.values[-1]) > LARGE_SHARE * self._sizes[-2])
 
     def _with_zeros(self, series: Series) -> Series:
         # A lone figure may be a yearly payment, which only the blanks before it can show.

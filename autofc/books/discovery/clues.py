@@ -1,4 +1,4 @@
-"""What a line's own cells, place and name suggest of its kind. Each clue has a weight."""
+"""Weighted clues to whether a line is a flow, balance or rate, from its cells, place and name."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -12,11 +12,11 @@ from autofc.proposals import Origin
 from autofc.reading.contents import ReadSeries
 from autofc.series import Kind, Series, combine
 
-# The weights. A line's place counts for more than the name of its account.
+# The weight of each sort of clue. The statement that a line is in outweighs the line's name.
 YEARS, FORMAT, UNIT, FORMULA, NEAR_YEARS = 12, 10, 8, 7, 6
 MEASURE, PLACE, FIGURES, NAME = 5, 3, 2, 1
-NEARLY = 0.1  # Year figures within this share still tell a sum from a level.
-SMALL = 150.0  # A ratio's figures are below this, even as percentages.
+YEAR_TOLERANCE = 0.1  # A yearly figure may miss by this share and still be a weaker clue.
+MAX_RATIO = 150.0  # A ratio's figures are below this, even as percentages.
 _RATE_UNIT = re.compile(r"%|\bper ?cent|\b(ratio|index|rate|bps?|ppts?)\b|^x$|= ?100\b", re.I)
 _YEARLY_UNIT = re.compile(r"\b(a|per) year|/ ?year|\bsaar\b|\bannuali[sz]ed", re.IGNORECASE)
 _PRICE_UNIT = re.compile(r"(\bper |/ ?)(?!(quarter|qtr|month|period|year)\b)[a-z]", re.IGNORECASE)
@@ -26,12 +26,12 @@ Statement = Literal["", "income", "balance sheet", "cash flow", "ratios"]
 
 
 class Clue(NamedTuple):
-    kinds: tuple[Kind, ...]  # It speaks for each of these.
+    kinds: tuple[Kind, ...]  # the kinds that the clue supports
     weight: float
     reason: str
-    is_memo: bool = False  # It marks a line that is no amount of the accounts, such as a count.
+    is_memo: bool = False  # The line is a statistic, such as a count, and not an amount.
     origin: Origin = "figures"
-    is_guess: bool = False  # A kind that has no better clue is worth a question.
+    is_guess: bool = False  # If the kind rests only on guesses, the user is asked to confirm it.
 
     @property
     def is_place(self) -> bool:
@@ -39,15 +39,15 @@ class Clue(NamedTuple):
 
 
 class Place(NamedTuple):
-    """The statement that a line stands in, by the nearest heading, title or name of a sheet."""
+    """The financial statement that a line is in, judged by its heading, title or sheet name."""
 
     statement: Statement = ""
     heading: str = ""
-    is_trailing: bool = False  # Its figures are those of the last twelve months.
+    is_trailing: bool = False  # The figures there cover the trailing twelve months.
 
 
 def places_of(reads: Iterable[ReadSeries]) -> dict[str, Place]:
-    """The place of each line that has one. The lines come in the order of their files."""
+    """The `Place` of each line under a recognised heading. `reads` must be in file order."""
     places, table, place = {}, None, Place()
     for read in reads:
         if table != (table := (read.source.file, read.sheet)):
@@ -55,8 +55,8 @@ def places_of(reads: Iterable[ReadSeries]) -> dict[str, Place]:
             trailing = [text for text in texts if words.TRAILING(text)]
             if words.BALANCE_SHEET(stem := read.source.file.rpartition(".")[0]):
                 texts.insert(0, stem)
-            place = _under(Place("", "".join(trailing[:1]), bool(trailing)), texts)
-        place = _under(place, read.headings)
+            place = _place_under(Place("", "".join(trailing[:1]), bool(trailing)), texts)
+        place = _place_under(place, read.headings)
         if place.heading:
             places[read.series.name] = place
     return places
@@ -66,7 +66,7 @@ def names_a_statement(heading: str) -> bool:
     return words.BALANCE_SHEET(heading) or words.CASH_FLOW(heading)
 
 
-def _under(place: Place, headings: Iterable[str]) -> Place:
+def _place_under(place: Place, headings: Iterable[str]) -> Place:
     for heading in headings:
         named: dict[Statement, bool] = {
             "balance sheet": words.BALANCE_SHEET(heading),
@@ -82,7 +82,7 @@ def _under(place: Place, headings: Iterable[str]) -> Place:
 
 
 def clues_of(read: ReadSeries, place: Place, usual_size: float) -> Iterator[Clue]:
-    """`usual_size` is that of the amounts around the line, or 0 if the lines are unrelated."""
+    """All clues to a line's kind. `usual_size` is the books' typical amount, or 0 if not books."""
     series, name = read.series, read.label
     yield from _by_years(read)
     if series.is_percentage:
@@ -108,7 +108,7 @@ def clues_of(read: ReadSeries, place: Place, usual_size: float) -> Iterator[Clue
 
 
 def _by_years(read: ReadSeries) -> Iterator[Clue]:
-    """The one kind that explains most of the year figures, and more than any other does."""
+    """A clue from whether the file's yearly figures are the line's sum, last value or average."""
     if not read.spans:
         return
     season, booked = read.calendar.season, np.array(list(read.spans.values()))
@@ -125,20 +125,21 @@ def _by_years(read: ReadSeries) -> Iterator[Clue]:
     first, second, _ = sorted(explained, key=explained.__getitem__, reverse=True)
     if explained[first] > max(explained[second], len(booked) / 2):
         if not (first == "flow" and read.series.is_percentage):
-            yield Clue((first,), YEARS, f"each year in the file is its {_YEAR_IS[first]}")
+            yield Clue((first,), YEARS, f"the file's yearly figures are its {_YEAR_IS[first]}")
         return
-    sizes = NEARLY * np.abs(values)
+    sizes = YEAR_TOLERANCE * np.abs(values)
     adds = np.abs(values.sum(axis=1) - booked) <= sizes.sum(axis=1)
     lies = ((values - sizes).min(axis=1) <= booked) & (booked <= (values + sizes).max(axis=1))
     if 2 * (adds & ~lies).sum() > len(booked):
-        yield Clue(("flow",), NEAR_YEARS, "each year in the file is about its sum")
+        yield Clue(("flow",), NEAR_YEARS, "the file's yearly figures are about its sum")
     elif 2 * (lies & ~adds).sum() > len(booked):
-        yield Clue(("balance", "rate"), NEAR_YEARS, "each year in the file lies among its periods")
+        yield Clue(("balance", "rate"), NEAR_YEARS, "the file's years are the size of one period")
 
 
 def _by_measure(name: str, series: Series, place: Place, usual_size: float) -> Iterator[Clue]:
-    """What the name says of how the line is measured, which tells more than its account does."""
-    is_ratio = words.RATIO(name) and _latest_size(series) < (min(SMALL, usual_size / 5) or SMALL)
+    """A clue from words such as "margin" or "per share", which outweigh an account's name."""
+    largest_ratio = min(MAX_RATIO, usual_size / 5) or MAX_RATIO
+    is_ratio = words.RATIO(name) and _latest_size(series) < largest_ratio
     if is_ratio or words.AVERAGE(name) or (words.CHANGE(name) and size_of(series) < 1 < usual_size):
         yield Clue(("rate",), MEASURE, "its name is that of a ratio or an average", origin="name")
     elif words.TRAILING(name):
@@ -152,7 +153,8 @@ def _by_measure(name: str, series: Series, place: Place, usual_size: float) -> I
             (kind,), MEASURE, "its name says that it is per share", is_memo=True, origin="name"
         )
     elif words.COUNT(name):
-        is_small = 0 < size_of(series) < min(usual_size / 300, 10)  # "Diluted" may be the EPS.
+        # so small a "Diluted" may be EPS
+        is_small = 0 < size_of(series) < min(usual_size / 300, 10)
         yield Clue(("balance",), MEASURE, "its name is that of a count", True, "name", is_small)
 
 
@@ -181,11 +183,11 @@ def _by_figures(series: Series, usual_size: float) -> Iterator[Clue]:
 
 
 def _latest_size(series: Series) -> float:
-    """The usual size, or that of the latest figures if a growing amount has since passed it."""
+    """The median size of a line's figures, or of its last eight if that is larger."""
     return max(size_of(series), size_of(series.between(first=series.last - 7)))
 
 
 def size_of(series: Series) -> float:
-    """The usual size of a line's figures, other than its zeros."""
+    """The median absolute value of a line's non-zero figures."""
     sizes = np.abs(series.values[np.abs(series.values) > 0])
     return float(np.median(sizes)) if len(sizes) else 0.0

@@ -19,11 +19,11 @@ from autofc.formulas.kinds import Measure, implied_kind
 from autofc.proposals import STATED, Proposal
 from autofc.series import Kind
 
-BY_FORMULA = IN_GENERAL + 1  # This is the rank of the proposals.
+BY_FORMULA = IN_GENERAL + 1  # the rank of a kind that a formula implies
 
 
 def of_formulas(draft: Draft) -> Iterator[Proposal]:
-    """Inputs come first, since a formula's kind follows from theirs."""
+    """Propose each derived line's kind. Inputs are settled first, since it follows from theirs."""
     graph = draft.graph
     _require_one_kind(draft)
     shares = [line.share for line in graph.derived.values() if line.share]
@@ -35,7 +35,7 @@ def of_formulas(draft: Draft) -> Iterator[Proposal]:
             kinds[name] = "balance" if kinds[name] == "flow" else kinds[name]
         for name in (n for n in block if n in graph.derived and not graph.derived[n].share):
             derived, row = graph.derived[name], rows.find(name)
-            proposals = _evident(name, derived, kinds, draft, row)
+            proposals = _inferred_kinds(name, derived, kinds, draft, row)
             implied = KIND_OF_TYPE.get(draft.stated("type", name))
             if given := derived.stated_kind or draft.stated("kind", row or name) or implied:
                 is_users = given != derived.stated_kind or not derived.is_found
@@ -46,7 +46,7 @@ def of_formulas(draft: Draft) -> Iterator[Proposal]:
 
 
 def _require_one_kind(draft: Draft) -> None:
-    """A total under `totals` whose parts the config gives different kinds must say its own."""
+    """Raise ConfigError if a total in the config has parts of mixed kinds and no `kind` itself."""
     derived = draft.graph.derived
     formulas = {section.name.strip() for section in draft.config.formulas}
     for name, total in derived.items():
@@ -63,17 +63,17 @@ def _require_one_kind(draft: Draft) -> None:
 
 
 def _rolled_forward(block: tuple[str, ...], graph: Graph) -> set[str]:
-    """The lines of a loop whose last value is carried on, with other lines added to it."""
+    """The lines of a block that roll forward: last period's value plus lines from outside it."""
     formulas = (graph.derived[name].expression for name in block if name in graph.looped)
     used = [pair for formula in formulas for pair in references(formula)]
     has_flows = any(name not in block for name, _ in used)
     return {name for name, lag in used if lag == 1 and name in block and has_flows}
 
 
-def _evident(
+def _inferred_kinds(
     name: str, derived: Derived, kinds: dict[str, Kind], draft: Draft, row: str | None
 ) -> list[Proposal]:
-    """What the formula implies, weighed with the clues of the line's row in the file."""
+    """Propose a derived line's kind, from its formula and the clues of its row in the file."""
 
     def measure(line: str) -> Measure:
         is_count = draft.is_memo(line) and COUNT(draft.label(line))
@@ -81,7 +81,7 @@ def _evident(
 
     implied = implied_kind(derived.expression, measure) or "flow"
     kind = "balance" if implied == "count" else implied
-    # A line that only rescales another may be its share, or an index of it.
+    # A rescaling of one line may be a percentage or an index, so its formula is a weaker clue.
     is_rescaled = (
         isinstance(derived.expression, Product) and len([*references(derived.expression)]) == 1
     )
@@ -90,6 +90,6 @@ def _evident(
     if row and not draft.choice(row).modelling.cumulative:
         clues += draft.value("clues", row, ())
     proposals = by_clues(name, clues, BY_FORMULA)
-    # A year of a ratio may well equal its last period, and still be the ratio of the years.
+    # A ratio's yearly figure may equal its last period's by chance, so the formula overrules that.
     is_ratio = kind == "rate" and max(proposals, key=lambda each: each.weight).value == "balance"
     return proposals + by_clues(name, clues[:1], BY_FORMULA + 1) * is_ratio

@@ -1,4 +1,4 @@
-"""Which way each line is favourable."""
+"""Decide whether a rise in each line is favourable or adverse."""
 
 from collections.abc import Iterator, Mapping
 
@@ -14,27 +14,27 @@ from autofc.formulas.expression import evaluate, multiples_of
 from autofc.proposals import BOOKS, Proposal
 from autofc.series import Series
 
-RECENT = 8  # So many of its latest values give a line's usual size and sign.
-_WELCOME = {"income": 1, "expense": -1, "asset": 1, "liability": -1, "equity": 1}
+RECENT = 8  # A line's usual size and sign are taken from this many of its latest values.
+_FAVOURABLE_SIGNS = {"income": 1, "expense": -1, "asset": 1, "liability": -1, "equity": 1}
 
 
 def favourable(draft: Draft) -> Iterator[Proposal]:
-    """What the config states; then each line's sign in the profit; then its type or its name."""
+    """Propose each line's favourable direction, from the config, its type, profit or its name."""
     graph, lines, known = draft.graph, actuals_of(draft), {}
     if any(entry.favourable for entry in draft.config.series):
         ways = {name: draft.choice(name).stated("favourable") for name in draft.order}
         known = {name: Direction(1 if way == "up" else -1) for name, way in ways.items() if way}
     signs = {name: sign for name, (sign, _) in draft.values("sign").items()}
     for name, type_ in draft.values("type").items():
-        # A ledger or the config gives the type.
+        # Only a type that comes from a ledger or the config is trusted here.
         is_given = draft.decision("id", name) or draft.stated("type", name)
-        if type_ in _WELCOME and is_given and name in lines:
-            known.setdefault(name, Direction(_WELCOME[type_] * signs.get(name, 1)))
+        if type_ in _FAVOURABLE_SIGNS and is_given and name in lines:
+            known.setdefault(name, Direction(_FAVOURABLE_SIGNS[type_] * signs.get(name, 1)))
     if bottom := draft.headline.bottom_line:
         sign, is_one = signs.get(bottom, 1), is_profit(bottom, graph, lines)
         known.setdefault(bottom, Direction(sign) if is_one else _by_name(lines[bottom]))
     derived = [name for name in graph.order if name in graph.derived]
-    # Sums go first: premiums raise the claims that follow them, but they raise the profit more.
+    # Follow sums before other formulas: premiums raise claims, but they raise the profit more.
     for wanted in (True, False):
         for name in reversed(derived):
             is_open = name in known and graph.kinds[name] != "rate"
@@ -55,7 +55,7 @@ def is_profit(total: str, graph: Graph, lines: Mapping[str, Series]) -> bool:
 def _from_inputs(
     name: str, graph: Graph, lines: Mapping[str, Series], known: Mapping[str, Direction]
 ) -> Direction | None:
-    """A ratio goes the way of its numerator, and a total the way of its first part."""
+    """A derived line's direction, from the first of its inputs whose direction is known."""
     if name not in graph.derived or name in graph.looped:
         return None
     for source, sign in effects(name, graph, lines).items():
@@ -65,15 +65,15 @@ def _from_inputs(
 
 
 def _by_name(series: Series) -> Direction:
-    """A cost that is stored as a negative is better the higher it is."""
-    is_credit = REVENUE(series.name) and usual(series) < 0  # So is revenue the lower it is.
+    """Guess the direction from the name. A cost stored as a negative is better when higher."""
+    is_credit = REVENUE(series.name) and usual(series) < 0  # Negative revenue is better lower.
     return Direction(
         -1 if is_credit or (is_cost_name(series.name) and usual(series) >= 0) else 1, True
     )
 
 
 def effects(name: str, graph: Graph, lines: Mapping[str, Series]) -> dict[str, int]:
-    """The way in which a line moves when each of its inputs rises."""
+    """For each input of a derived line: 1 if a rise in the input raises the line, or else −1."""
     expression = graph.derived[name].expression
     if (multiples := multiples_of(expression)) is not None:
         return {line: int(np.sign(multiple)) for line, multiple in multiples.items() if multiple}

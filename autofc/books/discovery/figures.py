@@ -1,4 +1,4 @@
-"""Lines' figures side by side, the test of an identity among them, and the relations found."""
+"""The lines' figures as a matrix, tests of identities among them, and the relations found."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -22,65 +22,65 @@ from autofc.series import Series, values_at
 from autofc.stats.identities import TELLING
 
 MOST_PERIODS = 120  # Only the latest periods are searched. The tie-out checks the rest.
-THOROUGH = 400  # The costlier searches are made only in a table of up to so many lines.
-# The log of the odds against chance that an identity needs: of any line, since a batch may try
-# e^18 in all; of a rate, or a line just above a subtotal; and of a line named as a total, or
-# a rate of the total just above it.
+MAX_THOROUGH_LINES = 400  # Slower searches are made only in tables of up to this many lines.
+# The log odds against chance that an identity needs. CONVINCING is for any line, since a batch may
+# try e^18 identities. LIKELY is for a rate, or a line next to a subtotal. PLAUSIBLE is for a line
+# named as a total, or a ratio of the total just above it.
 CONVINCING, LIKELY, PLAUSIBLE = 26.0, 15.0, 4.0
-MOST_A_PERIOD = 11.0  # One period adds no more to that log, so that no identity rests on a few.
+MAX_PERIOD_ODDS = 11.0  # the most log odds that one period can add, so that several are needed
 FEWEST_PERIODS = 3
-RECENT = 4  # An identity that holds in so many of the latest periods stands, despite old breaks.
-A_BREAK = 3.0  # Each break takes so much from the log of the odds.
-RARELY = 1 / 8  # One break in those is taken for a slip, if breaks are no commoner than this.
-FAR = 0.1  # A formula that now misses its line by this share belongs to an older layout.
-NEARLY = 0.01  # Totals that agree to this share lack only some small line.
+RECENT = 4  # An identity that holds in this many latest periods is accepted despite older breaks.
+BREAK_PENALTY = 3.0  # log odds deducted for each period in which an identity fails
+MAX_BREAK_SHARE = 1 / 8  # One recent break is forgiven if breaks are at most this frequent.
+MAX_MISS = 0.1  # A formula that misses the latest figures by this share is obsolete.
+NEAR_SHARE = 0.01  # Totals that agree to within this share are taken to lack only a small line.
 
 
 class Tie(NamedTuple):
     """How well an identity holds."""
 
-    periods: int  # It holds in so many periods,
-    breaks: int  # and fails in so many in which every figure is known.
-    log_odds: float  # These are the odds against its holding by chance.
-    unbroken: int = 0  # It has held in so many periods since its last break.
-    gap: float = 0.0  # This is its largest miss in the periods in which it holds.
-    excused: int = 0  # It fails in so many periods in which a figure is blank.
-    recent_breaks: int = 0  # So many of its breaks are among the last `RECENT` periods tried.
+    periods: int  # the number of periods in which the identity holds
+    breaks: int  # the number of periods in which it fails though every figure is known
+    log_odds: float  # log of the odds against the identity holding by chance
+    unbroken: int = 0  # the number of periods in which it has held since its last break
+    gap: float = 0.0  # the largest difference in the recent periods in which the identity holds
+    excused: int = 0  # the number of periods in which it fails while a figure is blank
+    recent_breaks: int = 0  # the number of breaks in the last `RECENT` periods checked
 
     def holds(self, needed: float) -> bool:
         if not self.breaks:
             return self.periods >= FEWEST_PERIODS and self.log_odds >= needed
-        is_slip = self.recent_breaks == 1 and self.breaks <= RARELY * self.periods
+        is_slip = self.recent_breaks == 1 and self.breaks <= MAX_BREAK_SHARE * self.periods
         stands = self.unbroken >= RECENT or is_slip
         return stands and self.log_odds >= max(needed, 2 * PLAUSIBLE)
 
 
 class LineMatrix:
-    """Lines in the order of their file, a row each. A blank counts as zero where that ties."""
+    """The lines' figures, a row for each in file order. Blanks are zeros, flagged in `blank`."""
 
     def __init__(
         self, lines: Sequence[Series], labels: Sequence[str], closing: int, season: int
     ) -> None:
-        """`labels` are the lines' own words, without any sheet's name that their names have."""
+        """`labels` are the lines' names without any sheet prefix. `closing` is the last period."""
         first = max(min(line.start for line in lines), closing + 1 - MOST_PERIODS)
         self.lines, self.season, self.periods = lines, season, range(first, closing + 1)
         self.names, self.labels = [line.name for line in lines], labels
         self.rows = {name: row for row, name in enumerate(self.names)}
         values = np.array([line.at(self.periods) for line in lines])
         self.blank, self.values = np.isnan(values), np.nan_to_num(values)
-        self.is_thorough = len(lines) <= THOROUGH
+        self.is_thorough = len(lines) <= MAX_THOROUGH_LINES
 
     def __len__(self) -> int:
         return len(self.names)
 
     @cached_property
     def units(self) -> Floats:
-        """Each line's last digit. A line of nothing but zeros has not been rounded."""
+        """The unit to which each line is rounded, such as 0.01; 0 for a line of zeros."""
         units = rounding_units([line.values[-MOST_PERIODS:] for line in self.lines])
         return np.array(units) * self.values.any(axis=1)
 
     @cached_property
-    def surprises(self) -> Floats:
+    def noise_sizes(self) -> Floats:
         """Each line's typical change, less what a trend or a season would explain."""
         changes = np.diff(np.where(self.blank, np.nan, self.values), axis=1)
         sizes = _mean_size(changes)
@@ -109,26 +109,26 @@ class LineMatrix:
         return [fullest, *(np.arange(end - RECENT, end) for end in ends)]
 
     def window(self, rows: list[int], columns: Ints, tolerance: float) -> tuple[Floats, Floats]:
-        """Some lines' figures in some periods, and how far each may be off."""
+        """The figures of these rows and columns, and the rounding error allowed in each."""
         values = self.values[rows][:, columns]
         return values, self.units[rows, None] / 2 + (PRECISION + tolerance) * np.abs(values)
 
     def gaps(self, signs: Mapping[int, int]) -> tuple[Floats, Floats]:
-        """What some signed rows sum to in each period, and how much of that rounding allows."""
+        """The signed sum of these rows in each period, and the rounding error allowed in it."""
         values = self.values[list(signs)]
         room = self.units[list(signs)].sum() / 2 + PRECISION * np.abs(values).sum(axis=0)
         return np.array(list(signs.values())) @ values, room
 
     def ever_ties(self, signs: Mapping[int, int]) -> bool:
-        """Whether these rows nearly sum to nil in some period, and not for want of figures."""
+        """Whether these signed rows nearly sum to nil in some period that has non-zero figures."""
         gaps, room = self.gaps(signs)
         largest = np.abs(self.values[list(signs)]).max(axis=0)
         return not largest.any() or bool(
-            (np.abs(gaps) <= room + NEARLY * largest)[largest > 0].any()
+            (np.abs(gaps) <= room + NEAR_SHARE * largest)[largest > 0].any()
         )
 
     def all_count(self, signs: Mapping[int, int], tolerance: float = 0.0) -> bool:
-        """Whether each of these rows is needed, in some period in which they sum to nil."""
+        """Whether every row is larger than the rounding in some period in which the sum ties."""
         gaps, room = self.gaps(signs)
         sizes = np.abs(self.values[list(signs)])
         room += tolerance * sizes.max(axis=0)
@@ -137,20 +137,21 @@ class LineMatrix:
     def sum_tie(
         self, row: int, terms: Mapping[int, int], is_named: bool = False, tolerance: float = 0.0
     ) -> Tie:
-        """Whether a line is the signed sum of others.
+        """Measure how well a line equals the signed sum of `terms`.
 
-        Straight or proportional lines add up too easily, so they need a total's name.
+        Straight or proportional lines add up by chance, so they count only if the row `is_named` as
+        a total.
         """
         rows = [row, *terms]
         values, units = self.values[rows], self.units[rows]
         gaps, room = self.gaps({row: -1, **terms})
         room += tolerance * np.abs(values[0])
         if np.abs(values[0]).mean() <= TELLING * room.mean():
-            return Tie(0, 0, 0.0)  # The others' rounding would explain any such line.
+            return Tie(0, 0, 0.0)  # The line is too small to tell from the others' rounding.
         signed = np.array([-1, *terms.values()])[:, None] * values
-        if _has_cancelling_pair(signed) or self._outlasts(row, list(terms)):
+        if _has_cancelling_pair(signed) or self._outlasts_inputs(row, list(terms)):
             return Tie(0, 0, 0.0)
-        noise = float(np.linalg.norm(self.surprises[rows]))
+        noise = float(np.linalg.norm(self.noise_sizes[rows]))
         if is_named and len(self.periods) > 1:
             noise = max(noise, 10 * float(np.abs(np.diff(values)).mean()))
         tie = self._tie(row, np.abs(gaps), room, self.blank[rows].any(axis=0), noise)
@@ -159,24 +160,24 @@ class LineMatrix:
         return tie._replace(log_odds=0.0) if _are_proportional(values, units) else tie
 
     def tie(self, row: int, expression: Expression) -> Tie:
-        """Whether a line is what an expression over the others gives."""
+        """Measure how well a line equals an expression over the other lines."""
         periods, values = self.periods, self.values[row]
         gaps = self.misses(row, expression)
         room = slack(expression, self._filled, lambda name: self.units[self.rows[name]], periods)
         room += self.units[row] / 2 + PRECISION * np.abs(values)
-        if self._outlasts(
+        if self._outlasts_inputs(
             row, [self.rows[name] for name, lag in references(expression) if not lag]
         ):
             return Tie(0, 0, 0.0)
         unknown = np.isnan(gaps)
         for name, lag in references(expression):
             unknown |= values_at(self.blank[self.rows[name]], periods.start + lag, periods) != 0
-        tie = self._tie(row, gaps, room, unknown, float(self.surprises[row]))
+        tie = self._tie(row, gaps, room, unknown, float(self.noise_sizes[row]))
         if len(np.unique(values)) <= FEWEST_PERIODS:
             return tie
-        # That the level of the line agrees is evidence too.
+        # Matching the line's level, and not only its changes, is further evidence.
         level = float(np.median(np.abs(values) / (2 * room + 1e-300)))
-        return tie._replace(log_odds=tie.log_odds + min(np.log(max(level, 1)), MOST_A_PERIOD))
+        return tie._replace(log_odds=tie.log_odds + min(np.log(max(level, 1)), MAX_PERIOD_ODDS))
 
     def misses(self, row: int, expression: Expression) -> Floats:
         """How far a line is from what an expression over the others gives, in each period."""
@@ -185,11 +186,11 @@ class LineMatrix:
     def is_near_lately(self, row: int, expression: Expression) -> bool:
         """Whether an expression comes near to either of a line's last two figures."""
         latest = np.flatnonzero(self.values[row])[-2:]
-        is_far = self.misses(row, expression)[latest] > FAR * np.abs(self.values[row, latest])
+        is_far = self.misses(row, expression)[latest] > MAX_MISS * np.abs(self.values[row, latest])
         return not (len(latest) and is_far.all())
 
-    def _outlasts(self, row: int, inputs: list[int]) -> bool:
-        """Whether a line's last two figures have none of its inputs beside them."""
+    def _outlasts_inputs(self, row: int, inputs: list[int]) -> bool:
+        """Whether all of a line's inputs are blank in the periods of its last two figures."""
         latest = np.flatnonzero(self.values[row])[-2:]
         return bool(inputs and len(latest) and self.blank[inputs][:, latest].all())
 
@@ -200,23 +201,23 @@ class LineMatrix:
         booked = ~self.blank[row]
         ties = booked & (gaps <= room)
         checked = ties | (booked & ~unknown)
-        if not ties[booked][-RECENT:].any():  # It may have held once, but the books have moved on.
+        if not ties[booked][-RECENT:].any():  # The identity holds in none of the latest periods.
             return Tie(0, int(checked.sum()), 0.0)
         breaks = checked & ~ties
         latest = ties & (np.arange(len(ties)) > np.flatnonzero(breaks).max(initial=-1))
         finest = max(self.units[row], PRECISION * float(np.abs(self.values[row]).mean()), 1e-300)
 
         def log_odds(periods: Flags) -> float:
-            # A period in which the line stands still shows nothing that the one before did not.
+            # A period in which the line is unchanged adds no evidence.
             fresh = periods[1:] & (np.diff(self.values[row]) != 0)
             usual = np.quantile(gaps[periods], 0.75) if periods.any() else 0.0
             odds = noise / (2 * np.maximum(gaps[1:][fresh], usual) + finest)
-            return float(np.log(odds.clip(1, np.exp(MOST_A_PERIOD))).sum())
+            return float(np.log(odds.clip(1, np.exp(MAX_PERIOD_ODDS))).sum())
 
         recent = ties & (np.arange(len(ties)) >= len(ties) - 2 * RECENT)
-        odds = max(log_odds(ties) - A_BREAK * breaks.sum(), log_odds(latest))
+        odds = max(log_odds(ties) - BREAK_PENALTY * breaks.sum(), log_odds(latest))
         odds = max(odds, log_odds(latest & recent))
-        # Blanks excuse some periods, but an identity that mostly needs excusing is none.
+        # Failures beside blanks are excused, but too many of them cancel the evidence.
         excused = int((booked & ~checked)[checked.argmax() :].sum())
         odds *= excused <= ties.sum() / 2 or ties[-RECENT:].all()
         gap = float(gaps[recent].max(initial=0))
@@ -235,7 +236,7 @@ def _has_cancelling_pair(signed: Floats) -> bool:
     """Whether two of four lines mostly cancel, so that the sum is only two pairs of copies."""
     if len(busy := signed[signed.any(axis=1)]) != 4:
         return False
-    cancel = (np.abs(busy[:, None] + busy) <= NEARLY / 100 * np.abs(busy)) & (busy != 0)
+    cancel = (np.abs(busy[:, None] + busy) <= NEAR_SHARE / 100 * np.abs(busy)) & (busy != 0)
     return bool((4 * cancel.sum(axis=2) > 3 * np.count_nonzero(busy, axis=1)).any())
 
 
@@ -247,7 +248,7 @@ def _are_proportional(values: Floats, units: Floats) -> bool:
 
 
 def _inputs_now(expression: Expression) -> set[str]:
-    """The lines that a formula needs first. Interest on an average balance is left to iteration."""
+    """A formula's same-period inputs, except average balances, which iteration can resolve."""
     return {name for name, lag in references(expression) if not lag} - _averaged(expression)
 
 
@@ -259,26 +260,26 @@ def _averaged(expression: Expression) -> set[str]:
 
 
 class Relation(NamedTuple):
-    """A line that follows from others, and how that is known."""
+    """The formula found for a line, with the evidence for it."""
 
     expression: Expression
     reason: str
     sure: Sureness
-    balances: str = ""  # A balancing line keeps these totals equal.
-    remainder: str = ""  # This new line holds what the flows of a roll-forward leave unexplained.
+    balances: str = ""  # for a balancing line, the totals that it keeps equal, in words
+    remainder: str = ""  # the name of an added line for the movement that the flows do not explain
     origin: Origin = "figures"
 
 
 class Stated(NamedTuple):
-    """What the config, or a line's role, has settled already."""
+    """The definitions and dependencies that are fixed before the search, as by the config."""
 
-    kept: Collection[str]  # These lines are not to be worked out from others.
-    inputs: Mapping[str, Collection[str]]  # This gives what each line depends on.
+    kept: Collection[str]  # lines that must not be given a found formula
+    inputs: Mapping[str, Collection[str]]  # the lines that each line depends on
     definitions: Mapping[str, Expression]
 
 
 class Relations:
-    """The relations found so far, and the rules that keep them from going round in a circle."""
+    """The relations found so far. A new one is refused if it would make a circular reference."""
 
     def __init__(
         self, figures: LineMatrix, stated: Stated, noun: str, known: Mapping[str, Relation]
@@ -287,7 +288,7 @@ class Relations:
         self.figures, self.found, self._stated = figures, dict[str, Relation](), stated
         self.definitions: dict[str, Expression] = {}
         self.sums: dict[int, dict[int, int]] = {}
-        self.explained: set[int] = set()  # These rows follow from others.
+        self.explained: set[int] = set()  # rows that already have a formula
         self.kept, self._inputs, self._noun = stated.kept, dict(stated.inputs), noun
         for name, relation in known.items():
             self._record(name, relation)
@@ -297,14 +298,14 @@ class Relations:
         return row not in self.explained and self.figures.names[row] not in self.kept
 
     def add(self, row: int, relation: Relation) -> bool:
-        """Record what a line follows from. False if that would close a circle."""
+        """Record a row's formula. Returns False if it would make a circular reference."""
         if self._reaches(_inputs_now(relation.expression), name := self.figures.names[row]):
             return False
         self._record(name, relation)
         return True
 
     def remove(self, row: int) -> Relation:
-        """Take back the definition of a line. What the config makes it depend on still counts."""
+        """Remove and return a row's relation. Dependencies stated in the config are kept."""
         name, stated = self.figures.names[row], self._stated
         used = references(stated.definitions[name]) if name in stated.definitions else ()
         self._inputs[name] = {*stated.inputs.get(name, ()), *(source for source, _ in used)}
@@ -328,11 +329,11 @@ class Relations:
         if tie.breaks:
             reason = f"it holds in {tie.periods} of {counted(tie.periods + tie.breaks, self._noun)}"
         if balances:
-            reason = f"it is the line that keeps {balances} in step, which {reason[3:]}"
+            reason = f"it keeps {balances} in balance, which {reason[3:]}"
         return self.add(row, Relation(expression, reason, "likely", balances))
 
     def upstream(self, expression: Expression) -> Iterator[Expression]:
-        """An expression, and the definition of every line behind it."""
+        """Yield an expression, and the definition of every line that it depends on."""
         waiting, seen = [expression], set[str]()
         while waiting:
             yield (expression := waiting.pop())

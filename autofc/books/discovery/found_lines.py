@@ -11,10 +11,10 @@ from autofc.books.discovery.balancing import define_balancing_lines
 from autofc.books.discovery.equations import (
     Identity,
     define_totals,
-    turn_differences,
-    turn_quotients,
+    reverse_differences,
+    reverse_quotients,
 )
-from autofc.books.discovery.figures import NEARLY, LineMatrix, Relation, Relations, Stated
+from autofc.books.discovery.figures import NEAR_SHARE, LineMatrix, Relation, Relations, Stated
 from autofc.books.discovery.kinds import POOLED, by_neighbours, pooled, with_clues
 from autofc.books.discovery.links import Linker, as_remainder
 from autofc.books.discovery.ratios import (
@@ -45,14 +45,18 @@ from autofc.periods import Calendar
 from autofc.proposals import BOOKS, Proposal
 from autofc.series import Series
 
-REMAINDER_YEARS = 3  # Older remainders tell more of how the books were kept than of the business.
+REMAINDER_YEARS = 3  # Older unexplained movements reflect past bookkeeping, not the business.
 
 
 @resting_on()
 def _figures(draft: Draft) -> LineMatrix | None:
-    """The lines among which relations are looked for. None if there are to be none."""
+    """The matrix of lines to search for relations, or None if no search is to be made."""
     dataset = draft.dataset
-    if draft.config.structure == "none" or draft.ledger.rows or len(names := _searched(draft)) < 2:
+    if (
+        draft.config.structure == "none"
+        or draft.ledger.rows
+        or len(names := _usable_lines(draft)) < 2
+    ):
         return None
     calendar = dataset.series[names[0]].calendar
     closing = calendar.period_of(dataset.calendar.last_month(draft.origin))
@@ -62,8 +66,8 @@ def _figures(draft: Draft) -> LineMatrix | None:
     return LineMatrix(lines, labels, closing, calendar.season) if len(lines) > 1 else None
 
 
-def _searched(draft: Draft) -> list[str]:
-    """The sound lines that have the commonest calendar."""
+def _usable_lines(draft: Draft) -> list[str]:
+    """The lines that have not failed and are on the most common calendar."""
     reads = draft.dataset.series
     sound = {n for n, series in draft.histories.items() if status_of(series.notes) != "failed"}
     usable = [name for name in reads if name in draft.assumptions or name in sound]
@@ -75,7 +79,7 @@ def _searched(draft: Draft) -> list[str]:
 def _stated(draft: Draft) -> Stated:
     graph, defined = draft.graph, {name.casefold() for name in draft.derived}
     kept = {name for name in draft.choices if name.casefold() in defined}
-    # A formula of the config may close a circle, and takes no other line's definition away.
+    # The config's formulas may be circular, so their inputs are left out of the check for circles.
     inputs = {
         name: used
         for name, used in graph.inputs.items()
@@ -98,7 +102,7 @@ def _calendar(draft: Draft, figures: LineMatrix) -> Calendar:
     return draft.dataset.series[figures.names[0]].calendar
 
 
-def _proposed(relations: Relations, draft: Draft, rank: int = 0) -> Iterator[Proposal]:
+def _new_proposals(relations: Relations, draft: Draft, rank: int = 0) -> Iterator[Proposal]:
     for name, relation in relations.found.items():
         if relation is not draft.value("relation", name):
             yield Proposal(name, "relation", relation, rank=rank)
@@ -106,14 +110,14 @@ def _proposed(relations: Relations, draft: Draft, rank: int = 0) -> Iterator[Pro
 
 def by_sheet_formulas(draft: Draft) -> Iterator[Proposal]:
     if relations := _relations(draft):
-        empty = set(_searched(draft)) - relations.figures.rows.keys()
+        empty = set(_usable_lines(draft)) - relations.figures.rows.keys()
         for name in relations.figures.names:
             if formulas := draft.dataset.series[name].formulas:
                 add_sheet_formula(relations, name, formulas, empty)
         drop_lapsed_subtotals(relations)
-        turn_differences(relations)
-        turn_quotients(relations)
-        yield from _proposed(relations, draft)
+        reverse_differences(relations)
+        reverse_quotients(relations)
+        yield from _new_proposals(relations, draft)
 
 
 def by_arithmetic(draft: Draft) -> Iterator[Proposal]:
@@ -122,19 +126,21 @@ def by_arithmetic(draft: Draft) -> Iterator[Proposal]:
         rates = {row for row, name in enumerate(names) if draft.kind(name) == "rate"}
         equations, left = _find_arithmetic(relations, rates)
         drop_lapsed_subtotals(relations)
-        yield from _proposed(relations, draft, rank=1)
+        yield from _new_proposals(relations, draft, rank=1)
         yield Proposal(BOOKS, "equations", equations)
         yield Proposal(BOOKS, "open equations", left)
 
 
 def kinds_of_sums(draft: Draft) -> Iterator[Proposal]:
-    """Lines that are added up pool their clues, and one with none goes by its neighbours."""
+    """Propose kinds from the clues of lines summed together, or else from a line's neighbours."""
     if not (relations := _relations(draft)):
         return
     figures, reads = relations.figures, draft.dataset.series
     sums = [[total, *terms] for total, terms in relations.sums.items()]
     sums += [list(equation.signs) for equation in draft.value("equations", default=())]
-    sums = _without_weak_bridges(figures, [rows for rows in sums if not _rolls_on(figures, rows)])
+    sums = _without_chance_terms(
+        figures, [rows for rows in sums if not _is_roll_forward(figures, rows)]
+    )
     groups = ([figures.names[row] for row in rows] for rows in sums)
     # A sum across sheets may be a coincidence, which must not spread a wrong kind.
     alike = (g for g in groups if len(g) == 2 or len({reads[name].sheet for name in g}) == 1)
@@ -155,18 +161,18 @@ def by_links(draft: Draft) -> Iterator[Proposal]:
         balances, flows = ([r for r in kinds if kinds[r] == kind] for kind in ("balance", "flow"))
         roles = list(map(draft.role, figures.names))
         Linker(relations, balances, flows, roles, _calendar(draft, figures)).link()
-        yield from _proposed(relations, draft)
+        yield from _new_proposals(relations, draft)
 
 
 def by_balancing(draft: Draft) -> Iterator[Proposal]:
-    """A balancing line may replace the link of a line of equity, so it has the higher rank."""
+    """Propose balancing lines, at a rank that can replace a roll-forward found for equity."""
     if (equations := draft.value("open equations")) and (relations := _with_stated_links(draft)):
         define_balancing_lines(relations, equations, list(map(draft.role, relations.figures.names)))
-        yield from _proposed(relations, draft, rank=1)
+        yield from _new_proposals(relations, draft, rank=1)
 
 
 def _with_stated_links(draft: Draft) -> Relations | None:
-    """The links that the config states count towards balancing the sheet, as found ones do."""
+    """The relations so far, plus the config's formulas, which also help to balance the sheet."""
     if not (
         (figures := _figures(draft)) and figures.is_thorough and (relations := _relations(draft))
     ):
@@ -176,14 +182,14 @@ def _with_stated_links(draft: Draft) -> Relations | None:
 
 
 def found_definitions(draft: Draft) -> Iterator[Proposal]:
-    """Each relation that can serve as its line's definition."""
+    """Propose each found relation as its line's definition, if it can serve as one."""
     if not (relations := draft.values("relation")) or not (figures := _figures(draft)):
         return
     replaced = {name.casefold(): name for name in draft.derived}
     months = _calendar(draft, figures).season // draft.dataset.calendar.season
     if is_aggregated := _calendar(draft, figures) != draft.dataset.calendar:
         relations = {
-            name: _on_its_own_scale(draft, name, r, months) for name, r in relations.items()
+            name: _with_average_flows(draft, name, r, months) for name, r in relations.items()
         }
     found = {
         name: Derived(
@@ -195,7 +201,7 @@ def found_definitions(draft: Draft) -> Iterator[Proposal]:
         and (not is_aggregated or _survives_aggregation(name, formula, draft))
     }  # fmt: skip
     standing = {name: line for name, line in found.items() if name not in _stated(draft).kept}
-    # A found line is dropped if, through its past, a line would come to drive itself.
+    # Drop a found formula that would make a line its own driver through earlier periods.
     looped = Graph(standing | draft.graph.derived, draft.graph.links).looped
     for name, line in found.items():
         if not (name in looped and looped & draft.graph.links.keys()):
@@ -226,24 +232,24 @@ def _find_arithmetic(
     return equations, left
 
 
-def _without_weak_bridges(figures: LineMatrix, sums: list[list[int]]) -> list[list[int]]:
-    """The sums, less each line that is slight in one and is a part of another that stands nearer.
+def _without_chance_terms(figures: LineMatrix, sums: list[list[int]]) -> list[list[int]]:
+    """The sums without any tiny term that also belongs to a sum nearer to it in the file.
 
-    Such a line may be there by chance, and would make a P&L of one kind with a balance sheet.
+    Such a term may fit by chance, and would wrongly give P&L and balance sheet lines the same kind.
     """
     nearest: dict[int, tuple[float, int]] = {}
     for at, rows in enumerate(sums):
         middle = float(np.median(rows))
         for row in rows:
             nearest[row] = min(nearest.get(row, (np.inf, at)), (abs(row - middle), at))
-    slight = [NEARLY * figures.sizes[rows].max() for rows in sums]
+    slight = [NEAR_SHARE * figures.sizes[rows].max() for rows in sums]
     return [
         [row for row in rows if nearest[row][1] == at or figures.sizes[row] >= slight[at]]
         for at, rows in enumerate(sums)
     ]
 
 
-def _rolls_on(figures: LineMatrix, rows: list[int]) -> bool:
+def _is_roll_forward(figures: LineMatrix, rows: list[int]) -> bool:
     """Whether a sum takes an opening balance to a closing one, and so mixes kinds."""
     latest = figures.values[rows][:, -4:] if len(rows) < 100 else np.zeros((1, 2))
     moving = latest[np.ptp(latest, axis=1) > 0]
@@ -251,7 +257,7 @@ def _rolls_on(figures: LineMatrix, rows: list[int]) -> bool:
 
 
 def _remainder(draft: Draft, name: str, line: Derived) -> Iterator[Proposal]:
-    """The line that holds what a balance's link leaves unexplained."""
+    """Propose the line that holds the movement in a balance that its flows do not explain."""
     balance, known = draft.histories[name], draft.assumptions | draft.histories
 
     def lookup(source: str, periods: range) -> Floats:
@@ -267,7 +273,7 @@ def _remainder(draft: Draft, name: str, line: Derived) -> Iterator[Proposal]:
 
 
 def _as_read(name: str, draft: Draft) -> Series:
-    """A line in its file's own periods, from `start` to `end`."""
+    """A line at the frequency of its file, cut to the config's `start` and `end`."""
     read = draft.dataset.series[name]
     if name not in draft.choices:
         return read.series.between()
@@ -275,8 +281,8 @@ def _as_read(name: str, draft: Draft) -> Series:
     return read.series.between(*span_used(read.series, read.calendar, draft.dataset, modelling))
 
 
-def _on_its_own_scale(draft: Draft, name: str, relation: Relation, months: int) -> Relation:
-    """A ratio of a balance and a flow, such as debtor days, goes by an average month's flow."""
+def _with_average_flows(draft: Draft, name: str, relation: Relation, months: int) -> Relation:
+    """Divide the flow by `months` in a ratio such as debtor days, when months are aggregated."""
     kinds = {draft.kind(line) for line, _ in references(relation.expression)}
     if draft.kind(name) != "rate" or not kinds >= {"flow", "balance"}:
         return relation
@@ -289,7 +295,7 @@ def _on_its_own_scale(draft: Draft, name: str, relation: Relation, months: int) 
 
 
 def _survives_aggregation(name: str, expression: Expression, draft: Draft) -> bool:
-    """What holds month by month holds by quarter too, unless it reads a flow's earlier months."""
+    """Whether a monthly formula still holds by quarter or year. It fails if it lags a flow."""
     kinds = {source: draft.kind(source) for source, _ in references(expression)}
     lagged = {(source, lag) for source, lag in references(expression) if lag and source != name}
     if any(lag > 1 or kinds[source] != "balance" for source, lag in lagged):
@@ -299,6 +305,6 @@ def _survives_aggregation(name: str, expression: Expression, draft: Draft) -> bo
 
 
 def _is_amount(relations: Relations, row: int) -> bool:
-    """Whether a line that is no sum is large enough to matter in one, unlike a bare ratio."""
+    """Whether a ratio or product is large enough, beside the row above, to be part of a sum."""
     sizes = abs(relations.figures.values[[row, max(row - 1, 0)]]).mean(axis=1)
     return bool(sizes[0] > 1e-3 * sizes[1])

@@ -18,10 +18,10 @@ TOTAL_CASH = "Total cash"
 
 
 def earnings(draft: Draft) -> Iterator[Proposal]:
-    """A line that the user gives the role leads, unless it is a part of the one that was found."""
+    """Propose the headline revenue and profit. A stated role wins, except on a part of revenue."""
     totals = totals_of(draft)
     is_sought = not draft.ledger.rows and (draft.are_accounts or totals.parts)
-    revenue, profit = _found(draft, totals) if is_sought else draft.headline[:2]
+    revenue, profit = _revenue_and_profit(draft, totals) if is_sought else draft.headline[:2]
     for role, found in (("revenue", revenue), ("profit", profit)):
         if found and draft.stated("role", found) in (None, role):
             yield Proposal(BOOKS, role, found)
@@ -35,7 +35,7 @@ def earnings(draft: Draft) -> Iterator[Proposal]:
         yield Proposal(BOOKS, "bottom_line", totals.bottom_line)
 
 
-def _found(draft: Draft, totals: Totals) -> tuple[str | None, str | None]:
+def _revenue_and_profit(draft: Draft, totals: Totals) -> tuple[str | None, str | None]:
     label, in_profit = draft.label, totals.signs_in_profit
 
     def largest(test: Callable[[str], object]) -> str | None:
@@ -55,15 +55,15 @@ def _found(draft: Draft, totals: Totals) -> tuple[str | None, str | None]:
 
 
 def cash(draft: Draft) -> Iterator[Proposal]:
-    """The total of the cash accounts, as a new line if there is none; and the main account."""
+    """Propose the cash accounts, the main one, and their total, which is added if missing."""
     totals = totals_of(draft)
     if not (accounts := _cash_accounts(draft, totals)):
         return
 
-    def claim(name: str) -> tuple[bool, float]:
+    def preference(name: str) -> tuple[bool, float]:
         return _moves_by_flows(draft, name), np.nansum(np.abs(np.diff(totals.lines[name].values)))
 
-    yield Proposal(BOOKS, "bank", max(accounts, key=claim))
+    yield Proposal(BOOKS, "bank", max(accounts, key=preference))
     yield Proposal(BOOKS, "cash accounts", accounts)
     sums = (name for name in totals.parts if set(draft.graph.inputs[name]) == set(accounts))
     if total := accounts[0] if len(accounts) == 1 else next(sums, None):
@@ -82,7 +82,7 @@ def cash(draft: Draft) -> Iterator[Proposal]:
 
 
 def _cash_accounts(draft: Draft, totals: Totals) -> list[str]:
-    """A workbook may show its cash in several places, so only one set of neighbours counts."""
+    """The cash accounts to add up. A workbook may repeat its cash, so only one group is taken."""
     held = [n for n in totals.lines if (draft.role(n), draft.type(n)) == ("cash", "asset")]
     if draft.ledger.rows:
         whole = {row.name for row in draft.ledger.rows if not row.statement.member}

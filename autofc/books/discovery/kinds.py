@@ -25,19 +25,21 @@ from autofc.proposals import BOOKS, Origin, Proposal, Sureness
 from autofc.series import Kind, Series
 
 KINDS: tuple[Kind, ...] = ("flow", "balance", "rate")  # The first wins a tie.
-OWN, POOLED, LEDGER = 1, 2, 3  # These are the ranks of the proposals.
-CLEAR = 1.5  # Evidence is split unless the winner leads by this weight.
-MOST_LENT, MOST_BY_NAMES = 100, 4.0  # clues; their weight
-SMOOTH, SMOOTH_PERIODS = 0.02, 12  # the usual change in its rate of growth, over so many periods
-# The chance of a wrong kind, if its clues are split; and if it has none, for a line that moves as
-# smoothly as can be. That chance halves where the usual change in its growth reaches `ROUGH`.
-SPLIT_DOUBT, SMOOTH_DOUBT, ROUGH = 0.4, 0.6, 0.04
+UNPOOLED, POOLED, LEDGER = 1, 2, 3  # ranks of a kind from one line, from a sum, and from a ledger
+MIN_LEAD = 1.5  # A kind is doubtful unless it leads its rival by this weight.
+MAX_POOLED_CLUES, MAX_WEAK_WEIGHT = 100, 4.0  # limits on a pool's size, and its weak clues' weight
+# A line is smooth if the median change in its growth rate, over these periods, is below this.
+SMOOTH_CHANGE, SMOOTH_PERIODS = 0.02, 12
+# The chance that the kind is wrong: when clues conflict, and when a perfectly smooth line has no
+# clues. The second halves when the median change in the line's growth rate is `ROUGH_CHANGE`.
+SPLIT_DOUBT, SMOOTH_DOUBT, ROUGH_CHANGE = 0.4, 0.6, 0.04
 
 
 def own_kinds(draft: Draft) -> Iterator[Proposal]:
-    """Whether the lines are a set of accounts, and what each line's own clues say of its kind.
+    """Propose whether the input is a set of accounts, and each line's kind from its clues alone.
 
-    `structure: none` says that the lines are unrelated, which does not make flows of them.
+    Clues are read even with `structure: none`, since unrelated lines may still be balances or
+    rates.
     """
     reads, ledger = draft.dataset.series, draft.ledger
     if len(ledger.lines) >= len(reads) or ledger.rows:
@@ -46,13 +48,13 @@ def own_kinds(draft: Draft) -> Iterator[Proposal]:
     if draft.config.structure == "auto":
         yield Proposal(BOOKS, "accounts", are_accounts := looks_like_accounts(reads))
         yield Proposal(BOOKS, "places", places)
-    else:  # A ledger's postings are then only added up, whatever their account is called.
+    else:  # Ledger postings then stay flows, whatever their account is called.
         reads = {name: read for name, read in reads.items() if not read.account}
     sizes = [size_of(read.series) for read in reads.values()] if are_accounts else [0.0]
     usual = float(np.quantile(sizes, 0.75))
     for name, read in reads.items():
         if clues := tuple(clues_of(read, places.get(name, Place()), usual)):
-            yield from with_clues(draft, name, clues, OWN)
+            yield from with_clues(draft, name, clues, UNPOOLED)
 
 
 def kinds_by_default(draft: Draft) -> Iterator[Proposal]:
@@ -61,8 +63,8 @@ def kinds_by_default(draft: Draft) -> Iterator[Proposal]:
 
 
 def with_clues(draft: Draft, name: str, clues: tuple[Clue, ...], rank: int) -> list[Proposal]:
-    """The proposal of a line's clues, and those of the kinds that they speak for."""
-    # Each year of a year-to-date line is its last figure, but it is a flow.
+    """Proposals that record a line's clues, and each kind that the clues support."""
+    # A year-to-date line looks like a balance, since its year is its last figure, but is a flow.
     is_cumulative = draft.choice(name).modelling.cumulative
     kinds = (
         each._replace(value="flow", claim=claim_of("kind", "flow")) if is_cumulative else each
@@ -72,7 +74,7 @@ def with_clues(draft: Draft, name: str, clues: tuple[Clue, ...], rank: int) -> l
 
 
 def by_clues(name: str, clues: Sequence[Clue], rank: int) -> list[Proposal]:
-    """Each kind that has a clue, with the weight of all its clues and the weightiest reason."""
+    """Propose each kind that has a clue, with its clues' total weight and the strongest reason."""
     weights = {kind: sum(clue.weight for clue in clues if kind in clue.kinds) for kind in KINDS}
     ranked, proposals = sorted(clues, key=lambda clue: -clue.weight), []
     for kind in filter(weights.__getitem__, KINDS):
@@ -82,7 +84,7 @@ def by_clues(name: str, clues: Sequence[Clue], rank: int) -> list[Proposal]:
         rival = max(KINDS[1:], key=weights.__getitem__) if kind == "flow" else "flow"
         against = [clue for clue in ranked if rival in clue.kinds and kind not in clue.kinds]
         reason = best.reason
-        if against and against[0].weight >= PLACE and weights[kind] - weights[rival] < CLEAR:
+        if against and against[0].weight >= PLACE and weights[kind] - weights[rival] < MIN_LEAD:
             reason, sure = f"{reason}, although {against[0].reason}", "doubtful"
         claim = claim_of("kind", kind)
         found = Proposal(name, "kind", kind, claim, reason, best.origin, rank, weights[kind], sure)
@@ -99,25 +101,25 @@ def pooled(
     for group in _groups(sums):
         owners = _distinct_clues(group, clues)
         for name in group:
-            mine = tuple(clues.get(name, ()))
-            if not any(clue.weight >= UNIT for clue in mine):
-                mine = tuple(
-                    clue if line == name or clue.is_place else _lent(clue, line)
+            line_clues = tuple(clues.get(name, ()))
+            if not any(clue.weight >= UNIT for clue in line_clues):
+                line_clues = tuple(
+                    clue if line == name or clue.is_place else _borrowed(clue, line)
                     for line, clue in sorted(owners, key=lambda pair: pair[0] != name)
                     # A sheet of trailing sums or of ratios says nothing of lines on other sheets.
-                    if clue in mine or not (clue.is_place and clue.is_memo)
+                    if clue in line_clues or not (clue.is_place and clue.is_memo)
                 )
-            shared |= {name: mine} if mine else {}
+            shared |= {name: line_clues} if line_clues else {}
     return shared
 
 
 def _distinct_clues(
     group: list[str], clues: Mapping[str, Sequence[Clue]]
 ) -> list[tuple[str, Clue]]:
-    """A group's weightiest clues, each after its line.
+    """The strongest clues in a group of lines, as (line, clue) pairs.
 
-    A heading counts once, however many lines stand under it. Many names say little more than a
-    few, and one odd name does not speak for the rest.
+    A heading counts once, however many lines are under it. Weak clues, such as names, are scaled
+    down, so that neither many of them nor one odd one decides the group's kind.
     """
     pairs = {
         c if c.is_place else (name, c): (name, c) for name in group for c in clues.get(name, ())
@@ -128,14 +130,14 @@ def _distinct_clues(
     for name, clue in pairs.values():
         if not clue.is_place:
             is_slight = clue.weight <= MEASURE and not (clue.is_memo and 2 * memos >= len(group))
-            weight = min(NAME, MOST_BY_NAMES / named) if is_slight else clue.weight
+            weight = min(NAME, MAX_WEAK_WEIGHT / named) if is_slight else clue.weight
             clue = clue._replace(weight=weight, is_memo=clue.is_memo and 2 * memos >= len(group))
         shared.append((name, clue))
-    return sorted(shared, key=lambda pair: -pair[1].weight)[:MOST_LENT]
+    return sorted(shared, key=lambda pair: -pair[1].weight)[:MAX_POOLED_CLUES]
 
 
-def _lent(clue: Clue, line: str) -> Clue:
-    return clue._replace(reason=f"it is summed with '{line}', and of that line {clue.reason}")
+def _borrowed(clue: Clue, line: str) -> Clue:
+    return clue._replace(reason=f"it is summed with '{line}' ({clue.reason})")
 
 
 def _groups(sums: Iterable[Iterable[str]]) -> list[list[str]]:
@@ -152,15 +154,15 @@ def _groups(sums: Iterable[Iterable[str]]) -> list[list[str]]:
 
 
 def _by_default(series: Series) -> Proposal:
-    """The kind of a line of the books that has no clue. A flow is seldom as smooth as a count."""
+    """Propose "flow" for a line with no clues. The smoother the line, the greater the doubt."""
     values = series.values[~np.isnan(series.values)][-SMOOTH_PERIODS:]
     moves = np.diff(values) / np.maximum(np.abs(values[1:]), 1e-300)
     bend = np.median(np.abs(np.diff(moves))) if len(moves) > 2 and moves.any() else np.inf
-    is_smooth = len(moves) > 5 and bend < SMOOTH
+    is_smooth = len(moves) > 5 and bend < SMOOTH_CHANGE
     although = ", although it moves as smoothly as a balance or a count" * bool(is_smooth)
     reason, claim = f"nothing shows what it is{although}", claim_of("kind", "flow")
     origin: Origin = "figures" if is_smooth else "default"
-    doubt = float(SMOOTH_DOUBT / (1 + min(bend / ROUGH, 1e3) ** 2))
+    doubt = float(SMOOTH_DOUBT / (1 + min(bend / ROUGH_CHANGE, 1e3) ** 2))
     return Proposal(
         series.name, "kind", "flow", claim, reason, origin, sure="doubtful", doubt=doubt
     )

@@ -18,37 +18,37 @@ from autofc.periods import Calendar, month_number
 from autofc.proposals import BOOKS, Proposal
 from autofc.reading.contents import ReadSeries
 
-LOOKED_AT = 240  # So many of the last periods are looked at.
-FEW = 1 / 3  # A period with no more than this share of the usual new figures is not closed.
-A_STATEMENT = 5  # So many new figures and a profit are a statement, whatever else is late.
-HABITUAL = 0.6  # A line with formulas in this share of its periods is simply kept that way.
-CLOSING_DAYS = 7  # A period of whole weeks may end so many days before its month does.
+MAX_PERIODS = 240  # Only this many of the latest periods are examined.
+MIN_NEW_SHARE = 1 / 3  # A closed period has more than this share of the usual new figures.
+MIN_STATEMENT_LINES = 5  # A period with a profit and this many new figures counts as closed.
+HABITUAL_SHARE = 0.6  # Formulas in this share of a line's periods are not a sign of a forecast.
+CLOSING_DAYS = 7  # A period of whole weeks may end up to this many days before its month does.
 
 
 class LastActual(NamedTuple):
-    month: int | None = None  # The last actual ends in this month. None if nothing is left out.
+    month: int | None = None  # the month in which the last actual ends; None if nothing is cut off
     reason: str = "it is the last period with figures"
     has_projections: bool = False  # The later periods hold the author's own forecast.
     doubt: str = ""
 
 
 class _Column(NamedTuple):
-    """How many of the typed lines have what in one period."""
+    """Counts of the typed (not computed) lines in one period, by what their cells hold."""
 
-    new: int  # These figures differ from the one before, and are not nil.
+    new: int  # lines whose figure is not nil and differs from the period before
     repeated: int
     projected: int
-    newly_projected: int  # These are in lines that are typed as a rule.
+    newly_projected: int  # projected cells in lines that are usually typed
     has_profit: bool
-    has_figures: bool  # Some line has one, if only a total.
+    has_figures: bool  # Some line has a figure in the period, even if only a total.
 
 
 def estimates(draft: Draft) -> Iterator[Proposal]:
-    """The last actual, the lines without their later figures, and the lines that run ahead."""
+    """Propose the last actual period, the cut to later figures, and which lines are assumptions."""
     if not draft.decision("accounts"):
         return
     brief, dataset = draft.brief, draft.dataset
-    plans = brief.drivers | draft.values("budget").keys()  # These may run ahead by right.
+    plans = brief.drivers | draft.values("budget").keys()  # Drivers and budgets may run ahead.
     ends = {name: end for name, end in dataset.ends.items() if name not in plans}
     ahead, apart = _running_ahead(draft, ends)
     found = LastActual(reason="`end` says so")
@@ -75,7 +75,7 @@ def estimates(draft: Draft) -> Iterator[Proposal]:
 
 
 def _running_ahead(draft: Draft, ends: dict[str, int]) -> tuple[list[str], list[str]]:
-    """The lines that run ahead; and those of them that stand apart, or that a formula uses."""
+    """The lines that end late; and those of them on a separate sheet or used by a formula."""
     dataset = draft.dataset
     sheets = {name: dataset.series[name].sheet for name in ends}
     entered = {name: end for name, end in ends.items() if not dataset.series[name].formulas}
@@ -91,21 +91,21 @@ def _last_actual(reads: Sequence[ReadSeries], are_accounts: bool) -> LastActual:
         return LastActual()
     calendar = Counter(read.calendar for read in reads).most_common(1)[0][0]
     reads = [read for read in reads if read.calendar == calendar]
-    last, saved = max(read.series.last for read in reads), _Saved.of(reads)
+    last, saved = max(read.series.last for read in reads), _SaveDate.of(reads)
     if not (
         are_accounts
         or any(read.projected or read.formulas for read in reads)
         or saved.precedes(last)
     ):
         return LastActual()
-    periods = range(max(min(read.series.start for read in reads), last - LOOKED_AT), last + 1)
+    periods = range(max(min(read.series.start for read in reads), last - MAX_PERIODS), last + 1)
     columns, found = _columns(reads, periods), LastActual()
     for at in range(len(periods) - 1, 1, -1):
         column, period = columns[at], periods[at]
         usual = max(earlier.new for earlier in columns[max(at - 6 * calendar.season, 0) : at])
         if not (any(column[:3]) or (column.has_figures and usual)):
             continue
-        if not (sign := _sign_of_estimate(column, usual, are_accounts, saved, period)):
+        if not (sign := _why_an_estimate(column, usual, are_accounts, saved, period)):
             if found.month is not None:
                 found = found._replace(month=calendar.last_month(period))
             return found._replace(doubt=saved.doubt(period))
@@ -116,8 +116,8 @@ def _last_actual(reads: Sequence[ReadSeries], are_accounts: bool) -> LastActual:
     return LastActual()
 
 
-def _sign_of_estimate(
-    column: _Column, usual: int, are_accounts: bool, saved: "_Saved", period: int
+def _why_an_estimate(
+    column: _Column, usual: int, are_accounts: bool, saved: "_SaveDate", period: int
 ) -> str:
     is_unsettled = column.newly_projected or 2 * column.new < usual + 1
     if saved.surely_precedes(period) or (saved.precedes(period) and is_unsettled):
@@ -126,8 +126,8 @@ def _sign_of_estimate(
         return f"is projected by formulas in {counted(column.projected, 'line')}"
     if not any(column[:3]):
         return "holds only formulas"
-    is_statement = column.new >= A_STATEMENT and column.has_profit
-    if are_accounts and column.new <= FEW * usual and not is_statement:
+    is_statement = column.new >= MIN_STATEMENT_LINES and column.has_profit
+    if are_accounts and column.new <= MIN_NEW_SHARE * usual and not is_statement:
         return f"has new figures in {counted(column.new, 'line')}, where earlier ones have {usual}"
     return ""
 
@@ -147,27 +147,30 @@ def _columns(reads: Sequence[ReadSeries], periods: range) -> list[_Column]:
         counts[0] += is_new & np.logical_not(is_projected)
         counts[1] += is_filled & ~is_new
         counts[2] += is_projected
-        counts[3] += is_projected & (len(read.projected) < HABITUAL * is_filled.sum())
+        counts[3] += is_projected & (len(read.projected) < HABITUAL_SHARE * is_filled.sum())
     return list(map(_Column, *counts.tolist(), profits.tolist(), filled.tolist()))
 
 
-class _Saved(NamedTuple):
-    """When the workbook was saved. Quarters that are only named may be fiscal, and a year ahead."""
+class _SaveDate(NamedTuple):
+    """The day on which the workbook was saved. A period that ends later cannot be an actual.
+
+    Without dates, a label such as "Q1 2026" may be fiscal, and up to a year ahead of the calendar.
+    """
 
     calendar: Calendar
     day: dt.date | None = None
     has_dates: bool = False
 
     @staticmethod
-    def of(reads: Sequence[ReadSeries]) -> "_Saved":
+    def of(reads: Sequence[ReadSeries]) -> "_SaveDate":
         calendar, tables = reads[0].calendar, {read.table for read in reads}
         if not all(table.saved for table in tables):
-            return _Saved(calendar)
+            return _SaveDate(calendar)
         day = max(table.saved for table in tables if table.saved)
-        saved = _Saved(calendar, day, all(table.has_dates for table in tables))
+        saved = _SaveDate(calendar, day, all(table.has_dates for table in tables))
         first, last = min(r.series.start for r in reads), max(r.series.last for r in reads)
         # Some programs stamp every file with the date of their template.
-        return _Saved(calendar) if saved.precedes(first + (last - first) // 3) else saved
+        return _SaveDate(calendar) if saved.precedes(first + (last - first) // 3) else saved
 
     def precedes(self, period: int) -> bool:
         if self.day is None:

@@ -1,4 +1,4 @@
-"""Tax that is paid some periods after it is charged, on a pattern that the history shows."""
+"""Find the delay with which tax is paid after it is charged, from the history."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -25,11 +25,11 @@ from autofc.formulas.expression import (
 from autofc.proposals import Proposal
 
 RECENT_YEARS, FEWEST_PAYMENTS = 4, 2
-NEARLY = 0.05  # The pattern may miss this share of what was paid, as estimates and rounding do.
+MAX_MISS = 0.05  # A pattern may miss by this share of the tax paid, for estimates and rounding.
 
 
 def payments(draft: Draft) -> Iterator[Proposal]:
-    """A formula for the tax paid in the cash flow or, failing such a line, for the tax owed."""
+    """Propose a formula for each line of tax paid or tax owed that follows the tax charge."""
     lines = [n for n in draft.order if words.TAX(draft.label(n)) or draft.role(n) == "tax"]
     charges = [name for name in lines if draft.role(name) == "tax"]
     for name, charge in product(lines, charges if draft.config.structure == "auto" else ()):
@@ -46,7 +46,7 @@ def _members(draft: Draft, name: str) -> object:
 
 
 def _by_pattern(draft: Draft, name: str, charge: str) -> Iterator[Proposal]:
-    """Each pattern that fits, and fits far better than tax that is paid as it is charged."""
+    """Propose each payment pattern that fits the line far better than immediate payment does."""
     actuals, calendar, line = actuals_of(draft), draft.dataset.calendar, Reference(name)
     periods = range(draft.origin + 1 - RECENT_YEARS * max(calendar.season, 2), draft.origin + 1)
 
@@ -59,7 +59,7 @@ def _by_pattern(draft: Draft, name: str, charge: str) -> Iterator[Proposal]:
 
     opening = calendar.periods_of_year(2000).start
     for sign, (span, delay, phase) in product((1, -1), _patterns(calendar.season)):
-        paid = _paid(Reference(charge), span, delay, phase)
+        paid = _payment_formula(Reference(charge), span, delay, phase)
         formula, at_once = paying(paid, sign), paying(Reference(charge), sign)
         sizes = np.abs(
             [values(formula) - values(line), values(at_once) - values(line), values(paid)]
@@ -67,22 +67,23 @@ def _by_pattern(draft: Draft, name: str, charge: str) -> Iterator[Proposal]:
         known = ~np.isnan(sizes.sum(axis=0))
         miss, miss_at_once, due = sizes[:, known].sum(axis=1)
         is_shown = np.count_nonzero(sizes[-1, known]) >= FEWEST_PAYMENTS and known[-1]
-        if is_shown and miss < min(NEARLY * due, miss_at_once / 2):
+        if is_shown and miss < min(MAX_MISS * due, miss_at_once / 2):
             found = Derived(formula, text_of(formula), is_found=True, is_forward=True)
             every = counted(span, calendar.noun) if span > 1 else calendar.noun
             reason = f"the tax of each {every} has been paid {counted(delay, calendar.noun)} later"
-            # Few payments can fit several patterns, of which a fiscal year's tax is the likeliest.
-            weight = NEARLY / 5 * ((phase - delay + 1 - opening) % span == 0) - miss / due
+            # Several patterns may fit a few payments, so prefer spans that align with the fiscal
+            # year.
+            weight = MAX_MISS / 5 * ((phase - delay + 1 - opening) % span == 0) - miss / due
             yield Proposal(name, "definition", found, f"= {found.text}", reason, weight=weight)
 
 
 def _patterns(season: int) -> Iterator[tuple[int, int, int]]:
-    """The span whose tax is paid at once, the delay after it, and the phase of the payment."""
+    """Each payment pattern to try: the periods covered, the delay, and the place in the cycle."""
     for span in sorted({1, season // 4 or 1, season // 2 or 1, season}):
         yield from product([span], range(1, season + 1), range(span))
 
 
-def _paid(charge: Reference, span: int, delay: int, phase: int) -> Expression:
+def _payment_formula(charge: Reference, span: int, delay: int, phase: int) -> Expression:
     if span == 1:
         return Previous(charge, delay)
     due = Previous(trailing_sum(charge, span), delay)

@@ -16,17 +16,21 @@ from autofc.proposals import Origin, Proposal, Sureness
 from autofc.reading.contents import ReadSeries
 from autofc.series import JOIN, Kind
 
-BY_SIDE, BY_FAMILY, BY_NAME, BY_BALANCES, BY_SECTION = range(1, 6)  # These are the ranks.
-_HELD = Words(
+BY_SIDE, BY_FAMILY, BY_NAME, BY_BALANCES, BY_SECTION = range(1, 6)  # ranks, weakest first
+_ASSET = Words(
     r"bank$|bank (account|acct)|savings|undeposited|clients?$|original cost|at cost",
     r"accumulated (dep|amort)|allowance for|trucks?$|machinery$|buildings?$|land\b|computers?$",
 )
-_OWED = Words(r"credit card|mastercard|visa$|amex|vat\b|tva\b|gst\b|paye\b|unearned|umsatzsteuer")
-_OWNED = Words(r"capital$|reserves?$|drawings|owners?\b|dividends? (paid|declared)|stock$|kapital$")
-_EARNED = Words(
+_LIABILITY = Words(
+    r"credit card|mastercard|visa$|amex|vat\b|tva\b|gst\b|paye\b|unearned|umsatzsteuer"
+)
+_EQUITY = Words(
+    r"capital$|reserves?$|drawings|owners?\b|dividends? (paid|declared)|stock$|kapital$"
+)
+_INCOME = Words(
     r"income\b|gains?\b|fees? (billed|earned)|produits|grants?\b|donations", inside="ertrag"
 )
-_SPENT = Words(
+_COST = Words(
     r"cost of|materials?\b|labou?r|pension|bonus|travel|insurance|repairs?|maintenance|fuel|legal",
     r"telephone|supplies|amorti|interest$|training|audit|rental$|meals|achats|loyer|postage",
     inside="miete|gehalt|lohn",
@@ -62,35 +66,37 @@ class Described(NamedTuple):
     code: str
     name: str
     sections: tuple[str, ...]
-    kind: Kind | None  # This is what a trial balance, or a chart's heading, shows it to be.
-    side: int  # It usually holds a debit if this is 1, and a credit if −1; 0 if signs do not tell.
-    held: int  # Its balances, counted from an opening one, have always been on this side; or 0.
+    kind: Kind | None  # the kind that a trial balance or the chart's headings show, if any
+    side: int  # 1 if the account usually holds a debit, −1 if a credit, 0 if signs do not tell
+    held: int  # 1 if the balance is always a debit, −1 if always a credit, 0 if mixed or unknown
 
 
 def type_by_name(name: str, kind: Kind | None = None) -> AccountType | None:
-    """What the name of an account or a section says; None if nothing, or two things."""
-    is_held = _HELD(name) or words.is_balance_name(name) or _OWED(name) or _OWNED(name)
-    is_held = is_held or (words.FIXED_ASSETS(name) and not (words.ACTIVITY(name) or _SPENT(name)))
-    if kind == "balance" or (is_held and kind is None):
-        is_owed = any(test(name) for test in (words.LIABILITIES, words.PAYABLES, words.DEBT, _OWED))
+    """The type that an account's or a section's name implies; None if it is unclear."""
+    is_balance = _ASSET(name) or words.is_balance_name(name) or _LIABILITY(name) or _EQUITY(name)
+    is_balance = is_balance or (
+        words.FIXED_ASSETS(name) and not (words.ACTIVITY(name) or _COST(name))
+    )
+    if kind == "balance" or (is_balance and kind is None):
+        is_owed = any(
+            test(name) for test in (words.LIABILITIES, words.PAYABLES, words.DEBT, _LIABILITY)
+        )
         is_owed = is_owed and not words.RECEIVABLES(name)
-        is_owned = words.EQUITY(name) or (_OWNED(name) and not words.INVENTORY(name))
-        if words.LIABILITIES(name) and is_owned:
+        is_equity = words.EQUITY(name) or (_EQUITY(name) and not words.INVENTORY(name))
+        if words.LIABILITIES(name) and is_equity:
             return None
-        if is_owed or is_owned:
+        if is_owed or is_equity:
             return "liability" if is_owed else "equity"
         assets = words.ASSETS, words.CASH, words.RECEIVABLES, words.INVENTORY, words.FIXED_ASSETS
-        return "asset" if any(test(name) for test in (*assets, _HELD)) else None
+        return "asset" if any(test(name) for test in (*assets, _ASSET)) else None
     if _IN_PROFIT(name) and not (words.COST(name) or words.REVENUE(name)):
         return None
-    is_earned = words.REVENUE(name) or (_EARNED(name) and not words.COST(name))
-    return (
-        "income" if is_earned else "expense" if words.is_cost_name(name) or _SPENT(name) else None
-    )
+    is_earned = words.REVENUE(name) or (_INCOME(name) and not words.COST(name))
+    return "income" if is_earned else "expense" if words.is_cost_name(name) or _COST(name) else None
 
 
 def _kind_of(account: Described) -> Kind | None:
-    """The statement that the widest telling section puts an account in."""
+    """Flow or balance, by the outermost section whose name tells, or else the account's `kind`."""
     for section in account.sections:
         if type_ := type_by_name(section):
             return KIND_OF_TYPE[type_]
@@ -141,7 +147,7 @@ def _debit_sign(accounts: Mapping[str, list[ReadSeries]], sums: Mapping[str, flo
     return int(np.sign(named["expense"])) if named["income"] * named["expense"] < 0 else 0
 
 
-def _typed(
+def _proposal(
     label: str,
     type_: AccountType,
     reason: str,
@@ -155,36 +161,36 @@ def _typed(
 
 
 def own_types(draft: Draft) -> Iterator[Proposal]:
-    """What an account's sections, its name and the side of its balances say of its type."""
+    """Propose each account's type from its sections, its name and the side of its balances."""
     for label, account in described_accounts(draft).items():
         kind = _kind_of(account)
         for section in account.sections:
             if type_ := type_by_name(section, kind):
-                yield _typed(
+                yield _proposal(
                     label, type_, f"it stands under '{section}'", "chart", BY_SECTION, "certain"
                 )
         name = account.name.partition(":")[0]  # A sub-account has its parent's type.
         type_ = type_by_name(name, kind)
-        # Labour or rent that holds credits is sold, and not bought.
+        # An account such as Labour or Rent that holds credits is income, not a cost.
         is_sold = (
             type_ == "expense" and account.side < 0 and not (words.COST(name) or account.sections)
         )
         if type_ and not is_sold:
-            yield _typed(label, type_, "its name suggests it", "name", BY_NAME)
+            yield _proposal(label, type_, "its name suggests it", "name", BY_NAME)
         # An overdrawn bank and an allowance against an asset stay among the assets.
         is_contra = _CONTRA(account.name) or {"cash", "fixed_assets"} & {
             *roles_by_name(name, "asset")
         }
         if (type_, account.held) == ("liability", 1):
-            yield _typed(label, "asset", "its balance is always a debit", "figures", BY_BALANCES)
+            yield _proposal(label, "asset", "its balance is always a debit", "figures", BY_BALANCES)
         elif (type_, account.held) == ("asset", -1) and not is_contra:
-            yield _typed(
+            yield _proposal(
                 label, "liability", "its balance is always a credit", "figures", BY_BALANCES
             )
 
 
 def types_by_family(draft: Draft) -> Iterator[Proposal]:
-    """An account that says nothing of itself goes by its family, and then by its side."""
+    """Propose types for untyped accounts: from related accounts, or else from debit or credit."""
     accounts, families = described_accounts(draft), defaultdict[str, Counter[AccountType]](Counter)
     for label, type_ in draft.values("account type").items():
         for family in _families(accounts[label]):
@@ -197,7 +203,7 @@ def types_by_family(draft: Draft) -> Iterator[Proposal]:
 
 
 def _offsetting_the_profit(labels: list[str], draft: Draft) -> Iterator[str]:
-    """The accounts that hold the other side of each period's profit, and as costs would hide it."""
+    """The accounts that mirror each period's profit. As costs, they would cancel it to nil."""
     accounts, types = ledger_accounts(draft), draft.values("account type")
     flows = [r for name in types if KIND_OF_TYPE.get(types[name]) == "flow" for r in accounts[name]]
     if not (labels and flows):
@@ -212,7 +218,7 @@ def _offsetting_the_profit(labels: list[str], draft: Draft) -> Iterator[str]:
 
 
 def _families(account: Described) -> list[str]:
-    """An account's narrowest section, its parent account, and its class of codes."""
+    """The groups that an account is in: its innermost section, its parent, and its code range."""
     parent = account.name.partition(":")[0]
     by_code = (
         [f"codes like {account.code[0]}{'x' * (len(account.code) - 1)}"] if account.code else []
@@ -227,13 +233,14 @@ def _by_family(
     for family in _families(account)[: 1 if account.sections else None]:
         for type_, count in families.get(family, Counter()).most_common(1):
             is_plain = 3 * count > 2 * families[family].total()
-            # Sales of goods and their cost may share a family, and only the side parts them.
+            # Sales and their cost may share a family, and then only debit or credit tells them
+            # apart.
             is_contrary = (
                 account.side == {"income": 1, "expense": -1}.get(type_) and not account.sections
             )
             if is_plain and kind in (None, KIND_OF_TYPE.get(type_)) and not is_contrary:
                 reason = f"so are the other accounts of {family}"
-                yield _typed(label, type_, reason, "layout", BY_FAMILY)
+                yield _proposal(label, type_, reason, "layout", BY_FAMILY)
 
 
 def _by_side(label: str, account: Described) -> Iterator[Proposal]:
@@ -244,18 +251,18 @@ def _by_side(label: str, account: Described) -> Iterator[Proposal]:
         )
         reason = f"it holds {'debits' if account.side > 0 else 'credits'}"
         sure: Sureness = "likely" if kind else "doubtful"
-        typed = _typed(label, types[account.side < 0], reason, "figures", BY_SIDE, sure)
+        typed = _proposal(label, types[account.side < 0], reason, "figures", BY_SIDE, sure)
         yield typed._replace(doubt=0.0 if kind else 0.3)
 
 
 def _part_named(name: str) -> Role | None:
     parts = [part for part, test in _PARTS.items() if test(name)]
-    is_both = parts[:1] == ["other"] and "tax" in name.lower()  # "Interest and tax" tells nothing.
+    is_both = parts[:1] == ["other"] and "tax" in name.lower()  # as in "Interest and tax"
     return parts[0] if parts and not is_both else None
 
 
 def part_of_profit(account: Described, type_: AccountType, stated: Role | None) -> Role | None:
-    """An account's part of the P&L: by its stated role, or else its widest telling section."""
+    """The part of the P&L that an account is in, by its stated role or its sections' names."""
     if type_ not in ("income", "expense"):
         return None
     if stated:

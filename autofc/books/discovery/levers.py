@@ -1,6 +1,6 @@
-"""Prices and days: the ratios whose override moves the line on top, and does not break the ratio.
+"""Find prices and working-capital days: ratios whose override moves their numerator.
 
-Books that lack such a ratio are given it, so that it can be read and overridden.
+If the books lack such a ratio, it is added, so that it can be read and overridden.
 """
 
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ from autofc.formulas.expression import (
 )
 from autofc.proposals import Proposal
 
-# For each part of working capital: the name of its days, and the flow that they are days of.
+# For each working-capital role: the name of its days ratio, and the flow that it is divided by.
 DAYS: dict[Role, tuple[str, Role]] = {
     "receivables": ("Debtor days", "revenue"),
     "inventory": ("Stock days", "cost_of_sales"),
@@ -34,7 +34,7 @@ TRADING_FLOWS = {"revenue", "cost_of_sales", "operating_cost"}
 
 
 def prices_and_days(draft: Draft) -> Iterator[Proposal]:
-    """The line that each such ratio moves; and the ratios that the books lack."""
+    """Propose the line that each price or days ratio moves, and add the ratios that are missing."""
     levered = set()
     for name, line in draft.graph.derived.items():
         top = numerator_of(line.expression) if any(divisors(line.expression)) else None
@@ -43,17 +43,17 @@ def prices_and_days(draft: Draft) -> Iterator[Proposal]:
             continue
         is_price = bases == {draft.value("quantity", top)}
         if is_price or (draft.role(top) in DAYS and {*map(draft.role, bases)} <= TRADING_FLOWS):
-            # A balance that is only shown as a share of sales still gets its days.
+            # A balance that is shown only as a percentage of sales still needs a days ratio.
             if is_price or not actuals_of(draft)[name].is_percentage:
                 levered.add(top)
             yield from _lever(name, top, is_price)
     for name, top, base, scale in (*_prices(draft), *_days(draft)):
         if top not in levered and top not in draft.graph.upstream(base):
-            yield from _added(draft, name, top, base, scale)
+            yield from _new_ratio(draft, name, top, base, scale)
 
 
 def _lever(name: str, top: str, is_price: bool) -> Iterator[Proposal]:
-    yield Proposal(name, "moves", top, f"An override of it moves {top}", "it is that line's ratio")
+    yield Proposal(name, "moves", top, f"An override of it moves {top}", "that is its numerator")
     if is_price:
         yield Proposal(name, "role", "price", rank=2)
 
@@ -66,7 +66,7 @@ def _prices(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
 
 
 def _days(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
-    """A balance is set against one period's flow, and a period is its share of 365 days."""
+    """Each days ratio to add: its name, its balance, its flow, and (365, periods in a year)."""
     calendar = draft.dataset.calendar
     if draft.config.structure != "auto" or not draft.headline.profit or calendar.is_numbered:
         return
@@ -74,22 +74,22 @@ def _days(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
         base = draft.headline.revenue if flow == "revenue" else _largest(draft, flow)
         if base and (top := _largest(draft, role)) and draft.type(top) in ("asset", "liability"):
             balance, a_period = (abs(usual(actuals_of(draft)[line])) for line in (top, base))
-            # A larger one is in other units, or does not arise from that flow.
+            # A larger balance must be in other units, or unrelated to that flow.
             if balance < LONGEST_YEARS * calendar.season * a_period:
                 yield name, top, base, (365, calendar.season)
 
 
 def _largest(draft: Draft, role: Role) -> str | None:
-    """The largest line of this role, which in a group is one of the whole."""
+    """The largest line with this role, leaving out accruals and the lines of a group's members."""
     of_role = (n for n in draft.order if draft.role(n) == role and n not in draft.ledger.of_members)
     lines = (name for name in of_role if not _ACCRUAL(draft.label(name)))
     return max(lines, key=lambda name: abs(usual(actuals_of(draft)[name])), default=None)
 
 
-def _added(
+def _new_ratio(
     draft: Draft, name: str, top: str, base: str, scale: tuple[int, int]
 ) -> Iterator[Proposal]:
-    """A new ratio of two lines, times a fraction. It is positive whatever the file's signs."""
+    """Propose the new line `top` / `base`, times the fraction `scale`, signed to be positive."""
     actuals = actuals_of(draft)
     if not (sign := usual(actuals[top]) * usual(actuals[base])):
         return
@@ -98,7 +98,7 @@ def _added(
     numbers = (1, scale[0] * sign / abs(sign)), (-1, float(scale[1]))
     factors = tuple((power, Number(number)) for power, number in numbers if number != 1)
     formula = Product(((1, Reference(top)), (-1, Reference(base)), *factors))
-    reason = "it is there to be read and overridden"
+    reason = "it is added so that you can read and override it"
     line = Derived(formula, text_of(formula), moves=top, is_added=True)
     yield Proposal(name, "definition", line, f"= {line.text}", reason)
     yield from (Proposal(name, "kind", "rate"), Proposal(name, "type", "memo"))

@@ -8,7 +8,7 @@ from autofc.accounting import Role
 from autofc.arrays import Floats
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.equations import Signs, is_implied
-from autofc.books.discovery.figures import CONVINCING, LIKELY, MOST_A_PERIOD, Relation, Relations
+from autofc.books.discovery.figures import CONVINCING, LIKELY, MAX_PERIOD_ODDS, Relation, Relations
 from autofc.formulas.expression import (
     Call,
     Expression,
@@ -23,10 +23,10 @@ from autofc.periods import Calendar
 from autofc.proposals import STATED, Proposal
 from autofc.series import Series
 
-MOST_TERMS, BEAM = 5, 12  # The search keeps so many of the best partial sums at each step.
-LATEST, FEWEST = 12, 5  # A link is looked for in so many of the last periods, and needs so many.
-MOSTLY = 0.3  # A named link stands if it leaves no more than this share of the movement.
-SLIGHT = 0.001  # A remainder below this share of its line is no line of its own.
+MOST_TERMS, BEAM = 5, 12  # The search keeps the best `BEAM` partial sums at each step.
+WINDOW, MIN_PERIODS = 12, 5  # the most and the fewest recent periods used to find a link
+MAX_UNEXPLAINED = 0.3  # A link found by name may leave this share of the movement unexplained.
+MIN_REMAINDER = 0.001  # A remainder below this share of its balance gets no separate line.
 Test = Callable[[str], bool]
 _DISTRIBUTION = words.Words(r"dividend|drawings|distribution|buy ?back|repurchase", inside="aussch")
 _DIVIDEND = words.Words(r"dividend", unless=words.Words(r"received|income|from\b"))
@@ -46,19 +46,19 @@ _FLOWS_OF: dict[Role, Test] = {
 
 
 def remainder_of(name: str) -> str:
-    """The name of the line that holds what a balance's link leaves unexplained."""
+    """The name of the line that holds the movement in a balance that its flows do not explain."""
     return f"{name}: other movements"
 
 
 def as_remainder(history: Series, owner: str) -> Iterator[Proposal]:
-    """The proposals that add such a line, which is a flow, to the books."""
+    """The proposals that add a remainder line, as a flow that belongs to the balance `owner`."""
     yield Proposal(history.name, "belongs to", owner)
     yield Proposal(history.name, "history", history)
     yield Proposal(history.name, "kind", "flow", rank=STATED + 1)
 
 
 class Linker:
-    """`balances` and `flows` are the rows of the amounts of each kind."""
+    """Finds the flows that move each balance. `balances` and `flows` are row numbers."""
 
     def __init__(
         self,
@@ -73,7 +73,7 @@ class Linker:
         self._balances = [row for row in balances if figures.sizes[row]]
         self._flows, self._roles, self._calendar = list(flows), roles, calendar
         known = np.where(figures.blank, np.nan, figures.values)
-        self._moves = known[:, 1:].copy()  # These are the flows, and the changes in the balances.
+        self._moves = known[:, 1:].copy()  # each flow, or the change in each balance
         self._moves[balances] = np.diff(known[balances])
 
     def link(self) -> None:
@@ -96,13 +96,13 @@ class Linker:
             self._by_name(equity, "retained_earnings")
 
     def _as_change_of_balances(self, row: int) -> None:
-        """Working capital's cash flow follows from its balances, and not the other way round."""
+        """Define a flow as the change in some balances, as for working capital, if that ties."""
         name, relations = self._labels[row], self._relations
-        is_named = words.CHANGE(name) and not (words.CASH_FLOW(name) or self._is_decided(row))
+        is_named = words.CHANGE(name) and not (words.CASH_FLOW(name) or self._is_flow_driven(row))
         if not relations.is_free(row) or not (is_named or self._changes_sign(row)):
             return
-        among = [other for other in self._balances if not self._is_decided(other)]
-        for terms, _ in self._pursued(row, among):
+        among = [other for other in self._balances if not self._is_flow_driven(other)]
+        for terms, _ in self._best_sums(row, among):
             changes = Sum(tuple((sign, self._change(other)) for other, sign in terms.items()))
             tie = self._figures.tie(row, changes)
             if tie.holds(LIKELY if is_named else CONVINCING) and relations.add_tied(
@@ -113,56 +113,57 @@ class Linker:
     def _as_sum_of_flows(self, row: int) -> None:
         if not self._relations.is_free(row):
             return
-        is_expected = self._is_decided(row) or words.TAX(self._labels[row])
-        needed = LIKELY if is_expected else CONVINCING + MOST_A_PERIOD
-        for terms, _ in self._pursued(row, self._flows):
-            rolled = self._rolled(row, terms | self._idle_flows(row, terms))
+        is_expected = self._is_flow_driven(row) or words.TAX(self._labels[row])
+        needed = LIKELY if is_expected else CONVINCING + MAX_PERIOD_ODDS
+        for terms, _ in self._best_sums(row, self._flows):
+            rolled = self._roll_forward(row, terms | self._idle_flows(row, terms))
             tie = self._figures.tie(row, rolled)
-            holds = tie.holds(needed) and tie.unbroken >= min(tie.periods, LATEST)
-            if holds and self._is_news(row, rolled) and self._relations.add_tied(row, rolled, tie):
+            holds = tie.holds(needed) and tie.unbroken >= min(tie.periods, WINDOW)
+            if holds and self._is_new(row, rolled) and self._relations.add_tied(row, rolled, tie):
                 return
 
     def _net_cash_flow(self) -> None:
-        """Link a net cash flow that is the totals above it, but for a line that the file lacks."""
+        """Define net cash flow as the three totals above it, plus any remainder, if they fit."""
         flows = [row for row in self._flows if words.CASH_FLOW(self._labels[row])]
         for row in (row for row in flows if words.NET(self._labels[row])):
             totals = [other for other in flows if other < row and other in self._relations.sums]
             terms = dict.fromkeys(totals[-3:], 1)
-            moves = np.nan_to_num(self._moves[[row, *terms], -LATEST:])
+            moves = np.nan_to_num(self._moves[[row, *terms], -WINDOW:])
             is_near = (
-                np.abs(moves[0] - moves[1:].sum(axis=0)).sum() < MOSTLY * np.abs(moves[0]).sum()
+                np.abs(moves[0] - moves[1:].sum(axis=0)).sum()
+                < MAX_UNEXPLAINED * np.abs(moves[0]).sum()
             )
             if len(terms) == 3 and is_near and self._relations.is_free(row):
-                self._add_with_remainder(row, Sum(self._rolled(row, terms).terms[1:]))
+                self._add_with_remainder(row, Sum(self._roll_forward(row, terms).terms[1:]))
 
     def _by_name(self, rows: list[int], role: Role) -> None:
-        """Link the one of these balances that its flows explain best, if none is linked yet."""
-        if any(self._rolls(row) for row in rows):
+        """Roll forward the balance that flows named for `role` fit best, unless one is linked."""
+        if any(self._moves_by_flows(row) for row in rows):
             return
         flows = [row for row in self._flows if _FLOWS_OF[role](self._labels[row])]
         is_equity = role == "retained_earnings"
         guesses = [
             (left * (1 + len(terms) / 2), left, row, terms)
             for row in filter(self._relations.is_free, rows)
-            for terms, left in self._pursued(row, flows)
-            if not is_equity or any(map(_is_earned, self._named(terms)))
+            for terms, left in self._best_sums(row, flows)
+            if not is_equity or any(map(_is_earned, self._added_names(terms)))
             if role != "cash" or min(terms.values()) > 0
         ]
-        # Retained earnings move by profit by definition, so there it is enough that it helps.
-        most = 1.0 if is_equity else MOSTLY
+        # Retained earnings move with profit by definition, so any improvement in fit is enough.
+        most = 1.0 if is_equity else MAX_UNEXPLAINED
         for _, left, row, terms in sorted(guesses, key=lambda guess: guess[0]):
             if left < most and self._add_with_remainder(
-                row, self._rolled(row, terms | self._idle_flows(row, terms))
+                row, self._roll_forward(row, terms | self._idle_flows(row, terms))
             ):
                 return
 
     def _add_with_remainder(self, row: int, rolled: Sum) -> bool:
         tie = self._figures.tie(row, rolled)
-        misses = np.nan_to_num(self._figures.misses(row, rolled)[-LATEST:])
-        # Cash is out now and then by mistake, but a yearly dividend must not pass for that.
+        misses = np.nan_to_num(self._figures.misses(row, rolled)[-WINDOW:])
+        # The median ignores occasional errors in cash. The mean keeps a yearly dividend in view.
         miss = np.median(misses) if self._roles[row] == "cash" else misses.mean()
-        # Earnings keep even a slight remainder, or a line such as share capital would take it up.
-        slight = 0.0 if self._roles[row] == "retained_earnings" else SLIGHT
+        # Retained earnings keep even a tiny remainder, or share capital might have to absorb it.
+        slight = 0.0 if self._roles[row] == "retained_earnings" else MIN_REMAINDER
         if miss <= slight * self._figures.sizes[row] or not tie.breaks:
             return self._relations.add_tied(row, rolled, tie)
         remainder = remainder_of(self._figures.names[row])
@@ -187,7 +188,7 @@ class Linker:
 
     def _add_closing(self, row: int, year: int, opens: Expression, opening: Floats) -> None:
         before, nil = Previous(self._line(year)), Number(0.0)
-        closed = Sum((*self._rolled(row, {}).terms, (1, Call("if", (opens, before, nil)))))
+        closed = Sum((*self._roll_forward(row, {}).terms, (1, Call("if", (opens, before, nil)))))
         reason = f"'{self._labels[year]}' closes to it as each year opens"
         remainder = (
             remainder_of(self._figures.names[row]) if self._figures.tie(row, closed).breaks else ""
@@ -196,7 +197,7 @@ class Linker:
         self._relations.add(row, Relation(closed, reason, "likely", remainder=remainder))
         self._moves[year] += np.where(opening, self._figures.values[year, :-1], 0.0)
         so_far = 1, Call("if", (opens, nil, before))
-        for terms, _ in self._pursued(year, self._flows):
+        for terms, _ in self._best_sums(year, self._flows):
             to_date = Sum((so_far, *((sign, self._line(flow)) for flow, sign in terms.items())))
             tie = self._figures.tie(year, to_date)
             if tie.holds(LIKELY) and self._relations.add_tied(year, to_date, tie):
@@ -205,10 +206,10 @@ class Linker:
         to_date, reason = Sum((so_far, (1, Reference(earned)))), "it starts afresh each year"
         self._relations.add(year, Relation(to_date, reason, "likely", remainder=earned))
 
-    def _pursued(self, row: int, among: Sequence[int]) -> Iterator[tuple[Signs, float]]:
-        """The best signed sum of one row, of two and so on, with the share of the move left."""
-        columns = np.flatnonzero(~np.isnan(self._moves[row]))[-LATEST:]
-        if len(columns) < FEWEST:
+    def _best_sums(self, row: int, among: Sequence[int]) -> Iterator[tuple[Signs, float]]:
+        """Yield the signed sums of 1, 2, ... rows that best fit `row`, with the share missed."""
+        columns = np.flatnonzero(~np.isnan(self._moves[row]))[-WINDOW:]
+        if len(columns) < MIN_PERIODS:
             return
         moves = self._moves[:, columns]
         rows = [r for r in among if np.isnan(moves[r]).mean() < 0.5 and np.nansum(abs(moves[r]))]
@@ -218,7 +219,7 @@ class Linker:
         beam: list[tuple[Signs, Floats]] = [({}, moves[row])]
         for _ in range(min(MOST_TERMS, len(rows), len(columns) - 3)):
             lefts = np.array([left for _, left in beam])[:, None] - signed
-            # What is left should be small, and above all steady.
+            # Prefer a residual that is small and, above all, steady.
             misses = np.abs(lefts).mean(axis=2) + 2 * lefts.std(axis=2)
             grown: dict[frozenset[tuple[int, int]], tuple[Signs, Floats]] = {}
             for best in np.argsort(misses, axis=None, kind="stable")[: 4 * BEAM].tolist():
@@ -233,7 +234,7 @@ class Linker:
     def _line(self, row: int) -> Reference:
         return Reference(self._figures.names[row])
 
-    def _rolled(self, row: int, terms: Signs) -> Sum:
+    def _roll_forward(self, row: int, terms: Signs) -> Sum:
         flows = ((terms[flow], self._line(flow)) for flow in sorted(terms))
         return Sum(((1, Previous(self._line(row))), *flows))
 
@@ -242,8 +243,9 @@ class Linker:
         return Sum(((1, line), (-1, Previous(line))))
 
     def _idle_flows(self, row: int, terms: Signs) -> Signs:
-        """A balance's borrowings or dividends that have been nil, which figures cannot show."""
-        is_earnings = any(map(_is_earned, self._named(terms))) and words.EQUITY(self._labels[row])
+        """Borrowing or dividend flows that belong to a balance by name, but are lately nil."""
+        has_profit = any(map(_is_earned, self._added_names(terms)))
+        is_earnings = has_profit and words.EQUITY(self._labels[row])
         parts = {part: n for each in self._relations.sums.values() for part, n in each.items()}
 
         def belongs(name: str) -> bool:
@@ -254,26 +256,26 @@ class Linker:
             flow: parts[flow]
             for flow in self._flows
             if flow in parts and belongs(self._labels[flow])
-            if not np.nansum(np.abs(self._moves[flow, -LATEST:]))
+            if not np.nansum(np.abs(self._moves[flow, -WINDOW:]))
         }
 
     def _changes_sign(self, row: int) -> bool:
         moves = self._moves[row]
-        return bool((moves > 0).any() and (moves < 0).any()) and not self._is_decided(row)
+        return bool((moves > 0).any() and (moves < 0).any()) and not self._is_flow_driven(row)
 
-    def _is_news(self, row: int, rolled: Sum) -> bool:
+    def _is_new(self, row: int, rolled: Sum) -> bool:
         gap = Sum((*rolled.terms, (-1, self._line(row))))
         return not is_implied(self._relations, gap)
 
-    def _rolls(self, row: int) -> bool:
+    def _moves_by_flows(self, row: int) -> bool:
         behind = self._relations.upstream(self._line(row))
         flows = {self._figures.names[flow] for flow in self._flows}
         return any(name in flows for part in behind for name, _ in references(part))
 
-    def _named(self, terms: Signs) -> list[str]:
+    def _added_names(self, terms: Signs) -> list[str]:
         return [self._labels[row] for row, sign in terms.items() if sign > 0]
 
-    def _is_decided(self, row: int) -> bool:
-        """Whether a row is a balance that its flows lead, or is named after such a balance."""
+    def _is_flow_driven(self, row: int) -> bool:
+        """Whether a row is, or is named after, a balance that its flows determine, such as cash."""
         named = (words.CASH, words.FIXED_ASSETS, words.DEBT, words.RETAINED, words.EQUITY)
         return self._roles[row] in _FLOWS_OF or any(test(self._labels[row]) for test in named)

@@ -1,4 +1,4 @@
-"""Leave out the memo rows of a set of books: those with only a figure or two of late."""
+"""Leave out the memo rows of a set of books: rows with at most two recent figures."""
 
 from collections.abc import Iterator
 
@@ -13,10 +13,10 @@ RECENT_YEARS = 2
 
 
 def thin_rows(draft: Draft) -> Iterator[Proposal]:
-    """The memo rows, to be left out.
+    """Propose leaving out each row that has too few recent figures.
 
-    A row stays if the config names it, if it has a budget, or if a line that stays needs it. So
-    does a total with two figures that reach the last actual, since its statement is only new.
+    A row is kept if the config names it, it has a budget, or a kept line needs it. A total whose
+    two figures reach the last actual is kept too, since its statement has only just begun.
     """
     if not draft.are_accounts:
         return
@@ -34,7 +34,7 @@ def thin_rows(draft: Draft) -> Iterator[Proposal]:
     thin -= {name for name in totals if draft.histories[name].last == draft.origin}
     full = (name for name in graph.inputs if name not in thin and not _is_ratio(name, graph))
     thin -= {line for name in full for line in graph.upstream(name)}
-    # A ratio of such a row goes with it.
+    # A found formula that uses a dropped row is dropped too.
     thin |= {
         n
         for n in graph.derived

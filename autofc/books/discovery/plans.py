@@ -9,11 +9,11 @@ from autofc.books.draft import Draft
 from autofc.proposals import Proposal
 from autofc.reading.contents import ReadSeries
 
-MOST_ACCOUNTS = 5000  # More series than this are a batch, whatever their names.
+MOST_ACCOUNTS = 5000  # An input with more series than this is never taken for a set of accounts.
 _SHEET = re.compile(r"assumption|driver|\binputs?\b", re.IGNORECASE)
 LEAST_LEAD = 2  # One line may well be reported a period before the rest.
-FEW = 5  # Among so few series, a lead of under a year may only mean that the rest are late.
-MOST_AHEAD = 1 / 3
+FEW_SERIES = 5  # With fewer series than this, a lead of under a year may be late reporting.
+MOST_AHEAD_SHARE = 1 / 3
 _EDGES = " /-–:_,|"
 _BUDGET = re.compile(
     r"[(\[]?(?<![a-z])budget(ed)?(?![a-z])[)\]]?|\((plan|target)\)|(^|/ )(plan|target)( /|$)", re.I
@@ -31,7 +31,7 @@ def looks_like_accounts(reads: Mapping[str, ReadSeries]) -> bool:
 def running_ahead(ends: Mapping[str, int], sheets: Mapping[str, str], season: int) -> list[str]:
     """The few series that end well after the period in which most of the others do.
 
-    On a sheet that is named for assumptions, any number may, by any lead.
+    On a sheet named for assumptions, every series that ends after the others counts.
     """
     named = {name for name in ends if _SHEET.search(sheets[name])}
     books = {name: end for name, end in ends.items() if name not in named} or dict(ends)
@@ -42,11 +42,11 @@ def running_ahead(ends: Mapping[str, int], sheets: Mapping[str, str], season: in
     home = {sheets[name] for name, end in books.items() if end == closing}
 
     def least_lead(name: str) -> int:
-        is_doubtful = len(books) < FEW and sheets[name] in home
+        is_doubtful = len(books) < FEW_SERIES and sheets[name] in home
         return max(LEAST_LEAD, season) if is_doubtful else LEAST_LEAD
 
     ahead = {name for name, end in books.items() if end - closing >= least_lead(name)}
-    if len(ahead) > MOST_AHEAD * len(books) or 2 * counts[closing] < len(books):
+    if len(ahead) > MOST_AHEAD_SHARE * len(books) or 2 * counts[closing] < len(books):
         ahead = set()
     last = max(end for name, end in books.items() if name not in ahead)
     return [name for name, end in ends.items() if name in ahead or (name in named and end > last)]
@@ -59,7 +59,7 @@ def bare_name(name: str) -> str:
 
 
 def budget_rows(draft: Draft) -> Iterator[Proposal]:
-    """Each series that is another's budget, unless the config asks for a forecast of it."""
+    """Propose each series named as a budget for its actuals, unless the config forecasts it."""
     names, chosen = draft.dataset.series if draft.config.structure == "auto" else {}, draft.chosen
     planned = [name for name in names if _BUDGET.search(name)]
     actuals = {bare_name(name): name for name in names if planned and not _BUDGET.search(name)}

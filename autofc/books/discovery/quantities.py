@@ -12,9 +12,9 @@ from autofc.formulas.expression import Product, divisors, numerator_of, referenc
 from autofc.proposals import Proposal
 
 RECENT_YEARS, FEWEST_CHANGES = 3, 5
-# A quantity must leave less than this share of an amount's moves to its price. A count that is not
-# named as a volume, such as one of customers, must explain more.
-LEFT_BY_A_VOLUME, LEFT_BY_A_COUNT = 0.95, 0.7
+# The largest share of an amount's movement that its quantity may leave unexplained. The limit is
+# stricter for a count, such as of customers, than for a line named as a volume.
+MAX_UNEXPLAINED_VOLUME, MAX_UNEXPLAINED_COUNT = 0.95, 0.7
 _PAY = words.Words(
     r"wages?\b|salar|payroll|personnel|pay$|^staff$|(staff|people|employ\w+) (costs?|expens|benef)",
     r"pension|social security|national insurance|employer|labou?r\b|sueldos|charges sociales",
@@ -24,10 +24,10 @@ Pairs = Iterator[tuple[str, str, str]]  # an amount, its quantity and the reason
 
 
 def of_amounts(draft: Draft) -> Iterator[Proposal]:
-    """The quantity of each amount that has one. The parts of a total share the total's."""
+    """Propose the quantity behind each amount. The parts of a total get the total's quantity."""
     if draft.config.structure != "auto" or not (draft.are_accounts or draft.headline.revenue):
         return
-    pairs = [*_by_formulas(draft), *_by_heads(draft)]
+    pairs = [*_by_formulas(draft), *_by_headcount(draft)]
     pairs += _by_figures(draft, [name for pair in pairs for name in pair[:2]])
     for at, (amount, quantity, reason) in enumerate(pairs):
         if _is_made_to_follow(draft, quantity):
@@ -39,19 +39,19 @@ def of_amounts(draft: Draft) -> Iterator[Proposal]:
 
 
 def _is_made_to_follow(draft: Draft, quantity: str) -> bool:
-    """Whether the user makes a quantity follow a line. If it led too, that could be a circle."""
+    """Whether the config makes a quantity follow another line, so that it cannot also lead."""
     given = (draft.choice(n).stated("follows") for n in {quantity, *draft.graph.upstream(quantity)})
     return any(each and each.series.casefold() != "none" for each in given)
 
 
 def is_quantity(draft: Draft, name: str) -> bool:
-    """Whether a line is no amount of the accounts, no ratio and no count of shares."""
+    """Whether a line could be a volume or headcount: not money, a ratio or a share count."""
     is_open = draft.type(name) in ("memo", "unknown") and draft.kind(name) != "rate"
     return is_open and draft.role(name) in ("volume", "headcount", "other")
 
 
 def _goes_with(draft: Draft, amount: str, quantity: str) -> bool:
-    """Revenue per head is only a statistic: hiring does not make sales."""
+    """Whether a quantity can drive an amount: headcount drives pay, other quantities sales."""
     if draft.role(quantity) == "headcount":
         return draft.type(amount) == "expense" and _PAY(draft.label(amount))
     return draft.role(amount) in ("revenue", "cost_of_sales") or amount in _sales(draft)
@@ -64,39 +64,42 @@ def _sales(draft: Draft) -> set[str]:
 
 
 def _by_formulas(draft: Draft) -> Pairs:
-    """A price that is an amount over a quantity, or an amount that is their product."""
+    """Pairs that a formula shows: price = amount / quantity, or amount = price × quantity."""
     for name, line in draft.graph.derived.items():
         used = {source for source, _ in references(line.expression)}
         amount = numerator_of(line.expression) if any(divisors(line.expression)) else name
         is_product = isinstance(line.expression, Product) or amount != name
         for other in sorted(used - {amount}) if amount and is_product and len(used) == 2 else ():
             if amount and is_quantity(draft, other) and _goes_with(draft, amount, other):
-                yield amount, other, f"the formula of '{name}' joins them"
+                yield amount, other, f"the formula of '{name}' links the two"
 
 
-def _by_heads(draft: Draft) -> Pairs:
-    """Each line of pay goes with the headcount that shares most of its name, or else the widest."""
+def _by_headcount(draft: Draft) -> Pairs:
+    """Pair each line of pay with the headcount whose name is most alike, or else the largest."""
     heads = [name for name in draft.order if draft.role(name) == "headcount"]
 
-    def claim(pay: str, count: str) -> tuple[int, float]:
+    def preference(pay: str, count: str) -> tuple[int, float]:
         shared = set(words.plain(pay).split()).intersection(words.plain(count).split())
         return len(shared), usual(actuals_of(draft)[count])
 
     for pay in (name for name in draft.modelled if heads and _goes_with(draft, name, heads[0])):
-        yield pay, max(heads, key=lambda count: claim(pay, count)), "their names go together"
+        yield pay, max(heads, key=lambda count: preference(pay, count)), "their names go together"
 
 
 def _by_figures(draft: Draft, paired: list[str]) -> Pairs:
-    """Each volume or count goes with the sales whose moves it explains best. Parts come first.
+    """Pair each volume or count with the sales that it explains best, parts before totals.
 
-    A count is tried only against most of revenue, since it would fit some small line by chance.
+    A count is tried only against the largest sales lines, since it might fit a small one by chance.
     """
     sizes = {name: abs(usual(actuals_of(draft)[name])) for name in _sales(draft)}
     large = [name for name in sizes if 2 * sizes[name] > max(sizes.values())]
     scored = []
     for name in (name for name in draft.order if is_quantity(draft, name)):
         is_count = draft.role(name) == "other" and words.COUNT(draft.label(name))
-        most = LEFT_BY_A_VOLUME * (draft.role(name) == "volume") + LEFT_BY_A_COUNT * is_count
+        most = (
+            MAX_UNEXPLAINED_VOLUME * (draft.role(name) == "volume")
+            + MAX_UNEXPLAINED_COUNT * is_count
+        )
         for amount in (large if is_count else sizes) if most else ():
             if (left := unexplained(draft, amount, name)) < most:
                 scored.append((name in draft.derived, left, amount, name))
@@ -109,7 +112,7 @@ def _by_figures(draft: Draft, paired: list[str]) -> Pairs:
 
 
 def unexplained(draft: Draft, line: str, leader: str) -> float:
-    """How much a line's ratio to a leader moves, as a share of how much the line does."""
+    """The volatility of a line's ratio to a leader, as a share of the line's volatility."""
     season, actuals = draft.dataset.calendar.season, actuals_of(draft)
     periods = range(draft.origin - RECENT_YEARS * max(season, 4), draft.origin + 1)
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""Find the lines that are one line over or times another, or a fixed share or a copy of one."""
+"""Find lines that are the ratio or product of two others, or a fixed share or a copy of one."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -19,12 +19,12 @@ from autofc.formulas.expression import (
     trailing_sum,
 )
 
-PROBES = 3  # A guess is first tried in so many periods.
-NEAR, FAR = 12, 150  # Lines are searched so far on each side; FAR is for a rate in a small table.
+PROBES = 3  # A guess is first screened on this many periods.
+NEAR, FAR = 12, 150  # rows searched on each side: usually, and for a rate in a small table
 MOST_CHECKED = 6
 SCALES = (0, 2, 3, -3, 6, -6, -2)  # These powers of ten allow for percentages and other units.
-SHARE_REACH = 30  # A base is looked for among so many lines on each side.
-DIGITS = (2, 3, 4)  # A share is rounded to the fewest of these digits that ties.
+SHARE_REACH = 30  # The base of a fixed share is looked for within this many rows.
+DIGITS = (2, 3, 4)  # A share is rounded to the fewest significant digits that still fit.
 
 
 def find_ratios(relations: Relations, rates: Collection[int]) -> None:
@@ -61,13 +61,15 @@ def find_trailing_sums(relations: Relations, rows: Sequence[int]) -> None:
 
 
 def find_ratios_of_sums(relations: Relations, rates: Collection[int]) -> None:
-    """Add the rates that put two lines together over a subtotal, as a combined ratio does."""
+    """Add the rates of the form (a ± b) / subtotal, such as an insurer's combined ratio."""
     figures = relations.figures
     amounts = [row for row in range(len(figures)) if row not in rates]
     for row in sorted(rates) if figures.is_thorough and len(amounts) > 2 else ():
         if row not in relations.explained:
             bases = [other for other in amounts if other in relations.sums or other == amounts[0]]
-            guesses = (g for base in bases[:NEAR] for g in _over(figures, row, base, amounts))
+            guesses = (
+                g for base in bases[:NEAR] for g in _sum_over_base(figures, row, base, amounts)
+            )
             _add_first(relations, row, list(guesses), CONVINCING)
 
 
@@ -103,7 +105,7 @@ def _of_two(figures: LineMatrix, row: int, near: Sequence[int], power: int) -> I
     fits = (np.abs(scales - nearest) <= rooms[0] + rooms[1:, None] + rooms[None, 1:]).all(axis=2)
     pairs = [(int(nearest[a, b, 0]), a + 1, b + 1) for a, b in np.argwhere(fits).tolist() if a != b]
     pairs = [pair for pair in pairs if pair[0] in SCALES and (power < 0 or pair[1] < pair[2])]
-    copies = np.isclose(logs, logs[0]).all(axis=1)  # A steady 1,000 would turn a copy into a ratio.
+    copies = np.isclose(logs, logs[0]).all(axis=1)  # Skip copies: a copy / 1,000 × 1,000 fits too.
     pairs = [pair for pair in pairs if not copies[list(pair[1:])].any()]
     pairs.sort(key=lambda pair: (SCALES.index(pair[0]), abs(rows[pair[1]] - row)))
     for scale, a, b in pairs[:MOST_CHECKED]:
@@ -121,7 +123,9 @@ def _growths(figures: LineMatrix, row: int, above: Sequence[int]) -> Iterator[Ex
             yield from (growth, scaled(growth, 100.0))
 
 
-def _over(figures: LineMatrix, row: int, base: int, amounts: list[int]) -> Iterator[Expression]:
+def _sum_over_base(
+    figures: LineMatrix, row: int, base: int, amounts: list[int]
+) -> Iterator[Expression]:
     probes = _probes(figures, row)
     values, bases = figures.values[amounts][:, probes], figures.values[base, probes]
     room = figures.units[row] * np.abs(bases)
@@ -145,17 +149,18 @@ def scaled(expression: Expression, factor: float) -> Expression:
 
 
 def find_shares(relations: Relations, rows: Sequence[int]) -> None:
-    """Add those among the parts of totals. Others that move together are no statement."""
+    """Add the parts of totals that are a fixed share of another line, or its earlier value."""
     figures = relations.figures
     parts = {row for terms in relations.sums.values() for row in terms}
-    parts |= {row + 1 for row in relations.sums}  # A tax, for one, stands under its profit.
+    # and the row below a total, as tax is below profit
+    parts |= {row + 1 for row in relations.sums}
     for at, row in enumerate(rows):
         if row in relations.explained or row not in parts:
             continue
         above = rows[max(at - SHARE_REACH, 0) : at][::-1]
         around = rows[max(at - SHARE_REACH, 0) : at + SHARE_REACH]
         above = sorted(above, key=lambda other: other not in relations.sums)
-        for guess in (*_shares(figures, row, above), *_earlier_values(figures, row, around)):
+        for guess in (*_share_guesses(figures, row, above), *_earlier_values(figures, row, around)):
             tie = figures.tie(row, guess)
             if tie.holds(
                 LIKELY if {row - 1, row + 1} & relations.sums.keys() else CONVINCING
@@ -163,7 +168,7 @@ def find_shares(relations: Relations, rows: Sequence[int]) -> None:
                 break
 
 
-def _shares(figures: LineMatrix, row: int, above: list[int]) -> Iterator[Expression]:
+def _share_guesses(figures: LineMatrix, row: int, above: list[int]) -> Iterator[Expression]:
     busy = np.flatnonzero(figures.values[row])
     if len(busy) < 3 or not above:
         return
@@ -180,7 +185,7 @@ def _shares(figures: LineMatrix, row: int, above: list[int]) -> Iterator[Express
 
 
 def _earlier_values(figures: LineMatrix, row: int, around: Sequence[int]) -> Iterator[Expression]:
-    """Guesses that the row is another's value a period or a year before, as an opening balance."""
+    """Guesses that the row is another line lagged a period or a year, as an opening balance is."""
     last = int(np.flatnonzero(figures.values[row]).max(initial=0))
     for lag in sorted({1, figures.season}):
         if last >= lag:

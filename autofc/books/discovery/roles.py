@@ -9,7 +9,7 @@ from autofc.books.discovery.vocabulary import Words
 from autofc.books.draft import Draft
 from autofc.proposals import Proposal
 
-Rules = tuple[tuple[Role, Callable[[str], object]], ...]  # The strongest comes first.
+Rules = tuple[tuple[Role, Callable[[str], object]], ...]  # (role, name test), strongest first
 _BANK = Words(
     r"^bank\b|savings( account)?$|deposit account|paypal",
     unless=Words(r"loan|overdraft|borrow|debt|premises|guarantee"),
@@ -32,7 +32,7 @@ _VOLUME = Words(r"units\b|volumes?\b|quantity|tonnes|deliveries|shipments", unle
 
 
 def _of_trading(test: Words) -> Callable[[str], bool]:
-    """Working capital is what trading ties up, so tax or interest that is owed is none."""
+    """Narrow a name test to trading items: tax, interest and debt are not working capital."""
     others = _DEPRECIATION, _INTEREST, words.TAX, _NOT_OF_TRADING, words.DEBT
     return lambda name: test(name) and not any(other(name) for other in others)
 
@@ -58,7 +58,7 @@ _BY_TYPE: dict[AccountType, Rules] = {
     "cash_flow": (("financing", _FINANCING),),
     "memo": (("share_count", _SHARES), ("headcount", _PEOPLE), ("price", words.PRICE)),
     "unknown": (("price", words.PRICE), ("volume", _VOLUME)),
-    "asset": tuple(rule for rule in _OF_BALANCES if rule[0] != "debt"),  # A loan may be owed to us.
+    "asset": tuple(rule for rule in _OF_BALANCES if rule[0] != "debt"),  # a loan made is not debt
     "liability": _OF_BALANCES,
     "equity": _OF_BALANCES,
 }
@@ -70,7 +70,7 @@ def roles_by_name(label: str, type_: AccountType) -> list[Role]:
 
 
 def proposed_role(name: str, role: Role, reason: str, rank: int) -> Proposal:
-    """The usual role of a line goes without saying."""
+    """A proposal of a role. The default roles get no claim, so the user is not shown them."""
     claim = claim_of("role", role) * (role not in ("operating_cost", "other"))
     return Proposal(name, "role", role, claim, reason, "name", rank)
 
@@ -81,14 +81,14 @@ def _by_name(draft: Draft, name: str, type_: AccountType) -> Iterator[Proposal]:
 
 
 def of_balances(draft: Draft) -> Iterator[Proposal]:
-    """These come before the types, since the links between the statements need them."""
+    """Propose the roles of balances. Links between statements need them before types are known."""
     for name in (*draft.choices, *draft.assumptions, *draft.derived):
         if draft.kind(name) == "balance" and not draft.is_memo(name):
             yield from _by_name(draft, name, "liability")
 
 
 def by_type(draft: Draft) -> Iterator[Proposal]:
-    """The roles that depend on a line's type. A cost that shows no other is an operating cost."""
+    """Propose the roles that depend on a line's type. A cost defaults to an operating cost."""
     totals = totals_of(draft)
     for name in totals.lines if draft.are_accounts or totals.parts else draft.values("type"):
         type_ = draft.type(name)

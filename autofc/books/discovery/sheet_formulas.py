@@ -1,4 +1,4 @@
-"""Which of a workbook's own formulas still give their lines, and which of their terms count."""
+"""Adopt the workbook's formulas that still match their lines, without their unused terms."""
 
 from collections.abc import Collection, Sequence
 
@@ -11,20 +11,20 @@ from autofc.reading.contents import SheetFormula
 def add_sheet_formula(
     relations: Relations, name: str, formulas: Sequence[SheetFormula], idle: Collection[str]
 ) -> None:
-    """A formula counts if it gives the line's latest figures, or most and is still near them."""
+    """Define a line by the sheet formula that best reproduces its figures, if any does."""
     figures, fitting = relations.figures, []
     for written, address in formulas:
         expression = _without(written, idle)
         is_known = all(line in figures.rows for line, _ in references(expression))
-        if is_known and not _rests_on_little(figures, name, expression):
+        if is_known and not _has_short_inputs(figures, name, expression):
             tie = figures.tie(figures.rows[name], expression)
             is_near = figures.is_near_lately(figures.rows[name], expression)
             if is_near and (tie.periods > tie.breaks or tie.unbroken > 1):
                 sure: Sureness = "likely" if tie.breaks else "certain"
-                claim = min(tie.unbroken, RECENT), bool(multiples_of(expression)), tie.periods
+                preference = min(tie.unbroken, RECENT), bool(multiples_of(expression)), tie.periods
                 fitting.append(
                     (
-                        claim,
+                        preference,
                         Relation(expression, f"the formula in {address}", sure, origin="formula"),
                     )
                 )
@@ -33,10 +33,10 @@ def add_sheet_formula(
             return
 
 
-def _rests_on_little(figures: LineMatrix, name: str, expression: Expression) -> bool:
+def _has_short_inputs(figures: LineMatrix, name: str, expression: Expression) -> bool:
     """Whether a line with years of figures is a product of lines that have only just begun.
 
-    Each of those would be held level, and the line's own trend and season would be lost.
+    Such short inputs would be forecast flat, and the line's trend and seasonality would be lost.
     """
     rows = [figures.rows[line] for line in (name, *(line for line, _ in references(expression)))]
     count, *others = (~figures.blank[rows]).sum(axis=1).tolist()
@@ -44,7 +44,7 @@ def _rests_on_little(figures: LineMatrix, name: str, expression: Expression) -> 
 
 
 def drop_lapsed_subtotals(relations: Relations) -> None:
-    """A subtotal that is no longer filled in would count twice in a total that has its parts."""
+    """Remove a discontinued subtotal from any total that also adds its parts directly."""
     lines, sums = relations.figures.lines, relations.sums
     for total, terms in list(sums.items()):
         lapsed = {
@@ -58,7 +58,7 @@ def drop_lapsed_subtotals(relations: Relations) -> None:
 
 
 def _without(expression: Expression, idle: Collection[str]) -> Expression:
-    """A sum without these lines, which add nothing to it."""
+    """The expression with the `idle` lines removed from its sums."""
     if not isinstance(expression, Sum):
         return expression
     terms = [(sign, _without(term, idle)) for sign, term in expression.terms]

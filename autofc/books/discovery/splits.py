@@ -11,12 +11,12 @@ from autofc.series import Series
 
 # Any large move is near some whole number, so only the ratios that companies use count.
 RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
-NEARLY = 0.05  # Buybacks and issues may move the count by this share in the period of a split.
-AROUND = 4  # A figure per share is compared over so many periods on each side of a split.
+TOLERANCE = 0.05  # Buybacks and issues may move the count by this share in the period of a split.
+WINDOW = 4  # the periods on each side of a split over which a per-share line is compared
 
 
 def of_shares(draft: Draft) -> Iterator[Proposal]:
-    """For each line that a split has moved: the first period after it, and the line's factor."""
+    """Propose the splits of each affected line, as (first period after the split, factor) pairs."""
     lines = {name: draft.histories[name] for name in draft.modelled if name in draft.histories}
     counts = (name for name, role in draft.values("role").items() if role == "share_count")
     found = {name: _splits(draft.histories[name]) for name in counts if name in draft.histories}
@@ -36,13 +36,13 @@ def _splits(count: Series) -> dict[int, float]:
     for at, move in zip(known[1:].tolist(), moves.tolist(), strict=True):
         size = max(move, 1 / move)
         ratio = float(RATIOS[np.abs(size / RATIOS - 1).argmin()])
-        if abs(size / ratio - 1) < NEARLY:
+        if abs(size / ratio - 1) < TOLERANCE:
             splits[count.start + at] = ratio if move > 1 else 1 / ratio
     return splits
 
 
 def _has_moved(series: Series, period: int, factor: float) -> bool:
-    """Whether a line's move at a split is nearer to this factor than to none at all."""
-    sides = series.between(last=period - 1).values[-AROUND:], series.between(period).values[:AROUND]
+    """Whether a line's move at a split is closer to `factor` than to no change."""
+    sides = series.between(last=period - 1).values[-WINDOW:], series.between(period).values[:WINDOW]
     before, after = (np.nanmedian(np.abs(side)) if len(side) else 0.0 for side in sides)
     return bool(before * after and np.log(after / before) / np.log(factor) > 0.5)

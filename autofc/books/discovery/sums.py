@@ -1,8 +1,8 @@
 """Find the lines that are signed sums of others, as subtotals and profits are.
 
-A statement is read as an accountant would: a line may add up the lines just above it that no
-subtotal has yet taken in. Each guess is first tried on a few random mixtures of the periods, which
-is quick, and only one that fits there is checked in every period.
+A statement is read as an accountant would: a line may add up the "open" lines above it, which are
+those not yet in a subtotal. Each guess is first screened on a few "mixtures" (random weighted sums
+of the periods), which is quick. Only a guess that passes is checked in every period.
 """
 
 from collections import defaultdict
@@ -19,12 +19,12 @@ from autofc.books.discovery.figures import CONVINCING, LIKELY, PLAUSIBLE, Relati
 from autofc.books.discovery.vocabulary import TOTAL, is_total_name
 from autofc.formulas.rounding import PRECISION
 
-Terms = dict[int, int]  # This gives each row of a sum its sign.
+Terms = dict[int, int]  # row -> its sign in a sum
 MIXTURES = 3
-ANY_SIGNS = 7  # Every choice of signs is tried among so many lines that are in no subtotal.
-NEAR = 40  # Any two or three are tried among so many lines above.
-MOST_CHECKED = 12  # So many guesses of one sort are checked for one line.
-STANDARD_ERRORS = 6.0  # A mixture may miss by so many standard errors of rounding.
+MAX_SIGNED = 7  # All combinations of signs are tried on this many lines not in a subtotal.
+NEAR = 40  # Sums of any two or three lines are tried among this many rows above.
+MOST_CHECKED = 12  # the most guesses of one sort that are checked in full for a line
+STANDARD_ERRORS = 6.0  # A guess passes screening within this many standard errors of rounding.
 
 
 def find_sums(relations: Relations, rows: Sequence[int]) -> list[Identity]:
@@ -45,11 +45,11 @@ def find_sums(relations: Relations, rows: Sequence[int]) -> list[Identity]:
     is_named = any(is_total_name(finder.figures.labels[row]) for row in rows)
     if not (relations.figures.is_thorough and (is_named or relations.sums)):
         return finder.equations
-    # A check that is always nil shows an identity, and does not make it hold.
+    # An always-nil check row shows an identity but does not enforce it, so it is not "known".
     sizes = relations.figures.sizes
     known = [terms | {total: -1} for total, terms in finder.sums.items() if sizes[total]]
     found = simplest(finder.equations + AnyOrder(relations.figures, rows, known).search())
-    # Two long sums may each tie within their rounding, and the short one between them never.
+    # Subtracting two sums that tie within rounding can give a short one that never ties.
     return [each for each in found if relations.figures.ever_ties(each.signs)]
 
 
@@ -73,7 +73,7 @@ class _OpenLines:
                 self.push(row)
 
     def runs_equal_to(self, row: int, sign: int, has_head: bool) -> list[int]:
-        """Where the closing runs of lines start whose sum is the row's, shortest first.
+        """Each position from which the open lines, to the last, sum to `row`. Shortest run first.
 
         With `has_head`, the run is its first line less all the rest.
         """
@@ -94,7 +94,7 @@ class _OpenLines:
 
 
 class _SumFinder:
-    """Which row is the total of each sum is only a working guess here."""
+    """Searches for sums in row order. `define_totals` later settles which row is each total."""
 
     def __init__(self, relations: Relations, rows: Sequence[int]) -> None:
         self.figures, self.rows, self.equations = relations.figures, rows, list[Identity]()
@@ -102,17 +102,17 @@ class _SumFinder:
         self.closing = {max(row, *terms) for row, terms in relations.sums.items()}
 
     def look_in(self, columns: Ints) -> None:
-        """Let the guesses be tried on these periods."""
+        """Prepare the random weighted sums of these periods, on which guesses are screened."""
         values = self.figures.values[:, columns]
         weights = np.random.default_rng(0).standard_normal((values.shape[1], MIXTURES))
         self.mixtures = values @ (weights / np.linalg.norm(weights, axis=0))
         sizes = np.abs(values).max(axis=1)
         self.variances = self.figures.units**2 / 12 + (PRECISION * sizes) ** 2
-        self.is_idle = sizes == 0  # It would fit any guess, and so slow a large batch.
+        self.is_idle = sizes == 0  # An all-zero row fits any guess, and would slow the search.
         self.is_first_look = columns is self.figures.windows[0]
 
     def by_keys(self) -> None:
-        """In a table with key columns, an entry such as Total sums its column's other entries."""
+        """Find rows whose key is "Total", and which sum the rows with other values of that key."""
         lines, groups = self.figures.lines, defaultdict(list)
         for row in self.rows if any(len(lines[row].keys) > 1 for row in self.rows) else ():
             for key in lines[row].keys:
@@ -127,7 +127,7 @@ class _SumFinder:
                 self._record(totals[0], terms, is_run=True)
 
     def plain_runs(self, rows: Sequence[int]) -> None:
-        """Lines that simply add up the open lines before them, in this order of reading."""
+        """Find rows that add up the preceding rows not yet in a subtotal, in the order given."""
         opened, is_forward = _OpenLines(self.mixtures, self.variances), rows[0] < rows[-1]
         inside = set() if is_forward else {r for parts in self.sums.values() for r in parts}
         for row in rows:
@@ -142,7 +142,7 @@ class _SumFinder:
                 opened.push(row)
 
     def any_signs(self) -> None:
-        """Lines that add some of those above them and subtract others."""
+        """Find rows that add some of the rows above them and subtract others."""
         opened, sums = _OpenLines(self.mixtures, self.variances), self.sums
         for at, row in enumerate(self.rows):
             is_new = row not in self.closing and row not in self.explained
@@ -150,7 +150,7 @@ class _SumFinder:
                 self._try(row, opened, self.rows[max(at - NEAR, 0) : at])
             if row in sums:
                 opened.close(sums[row])
-            heads = [other for other in opened.rows[-ANY_SIGNS:] if row in sums.get(other, ())]
+            heads = [other for other in opened.rows[-MAX_SIGNED:] if row in sums.get(other, ())]
             if not heads or row in sums:
                 opened.push(row)
 
@@ -170,24 +170,24 @@ class _SumFinder:
     def _guesses(
         self, row: int, opened: _OpenLines, above: Sequence[int]
     ) -> Iterator[tuple[Terms, bool]]:
-        """Likeliest first, each with whether it is an unbroken run of open lines."""
+        """Possible terms of a row, likeliest first, each with whether its rows are consecutive."""
         for start in opened.runs_equal_to(row, 1, has_head=True):
             yield dict.fromkeys(opened.rows[start:], -1) | {opened.rows[start]: 1}, True
-        last = opened.rows[-ANY_SIGNS:]
-        for terms in self._fitting(row, last, _all_signs(len(last))):
+        last = opened.rows[-MAX_SIGNED:]
+        for terms in self._matching_terms(row, last, _all_signs(len(last))):
             yield terms, sorted(terms) == last[-len(terms) :]
         is_named = is_total_name(self.figures.labels[row])
         if self.figures.is_thorough or is_named:
-            for terms in self._fitting(row, above, _pair_signs(len(above))):
+            for terms in self._matching_terms(row, above, _pair_signs(len(above))):
                 yield terms, False
         if self.figures.is_thorough:
-            yield from ((terms, False) for terms in self._solved(row, opened.rows))
+            yield from ((terms, False) for terms in self._by_regression(row, opened.rows))
             yield from ((terms, False) for terms in self._triples(row, above))
             free = [other for other in above if other not in self.closing]
-            yield from ((self._shortened(terms), False) for terms in self._solved(row, free))
+            yield from ((self._shortened(terms), False) for terms in self._by_regression(row, free))
 
-    def _fitting(self, row: int, among: Sequence[int], signs: Floats) -> Iterator[Terms]:
-        """The rows of `signs` that make the row's mixtures out of those of `among`."""
+    def _matching_terms(self, row: int, among: Sequence[int], signs: Floats) -> Iterator[Terms]:
+        """The combinations in `signs` by which the rows `among` sum to `row`, on a quick screen."""
         rows = list(among)
         room = STANDARD_ERRORS * np.sqrt(self.variances[[row, *rows]].sum())
         gaps = signs @ self.mixtures[rows, 0] - self.mixtures[row, 0]
@@ -199,13 +199,13 @@ class _SumFinder:
                 yield {line: int(sign) for line, sign in zip(rows, fitting, strict=True) if sign}
 
     def _triples(self, row: int, above: Sequence[int]) -> Iterator[Terms]:
-        """Three lines, of which one is a subtotal, as EBITDA is of a profit and two costs."""
+        """Guesses of three terms that include a subtotal, such as EBITDA = profit + two costs."""
         for total in islice((other for other in above[::-1] if other in self.sums), 4):
             rest = [other for other in above if other != total]
-            yield from self._fitting(row, [*rest, total], _triple_signs(len(rest)))
+            yield from self._matching_terms(row, [*rest, total], _triple_signs(len(rest)))
 
-    def _solved(self, row: int, among: Sequence[int]) -> Iterator[Terms]:
-        """Signs by least squares, which needs more periods than lines."""
+    def _by_regression(self, row: int, among: Sequence[int]) -> Iterator[Terms]:
+        """Guess a row's terms by least squares, which needs more periods than lines."""
         known = ~self.figures.blank[row]
         room = min(int(known.sum()) - 2, len(among))
         for count in sorted({min(room, 12), min(room, 24), room}) if room > 2 else ():
@@ -232,18 +232,18 @@ class _SumFinder:
         names = self.figures.labels
         is_named = is_run and is_total_name(names[total])
         if len(terms) == 1 and not (is_named and TOTAL(names[total])):
-            return False  # a copy, which is not looked for in every table
+            return False  # A single term is a copy, which `AnyOrder` looks for instead.
         if not (is_run or self.figures.all_count(terms | {total: -1})):
             return False
         tie = self.figures.sum_tie(total, terms, is_named)
         if (tie.breaks or tie.excused) and tie.periods and (whole := self._completed(total, terms)):
             terms, tie = whole, self.figures.sum_tie(total, whole, is_named)
-        # A modest table has few unbroken runs, so one of them needs less evidence.
+        # A small table has few runs of consecutive rows, so a run needs less evidence.
         unnamed = LIKELY if is_run and self.figures.is_thorough else CONVINCING
         if not tie.holds(PLAUSIBLE if is_named else unnamed):
             return False
         if self.is_first_look and tie.breaks and len(self.figures.windows) > 1:
-            return False  # One that never breaks may yet be found.
+            return False  # Wait: a later pass may find a sum with no breaks.
         self.sums[total] = terms
         self.explained.add(total)
         self.closing.add(max(total, *terms))
@@ -251,7 +251,7 @@ class _SumFinder:
         return True
 
     def _completed(self, total: int, terms: Terms) -> Terms | None:
-        """The terms with the one line that they lack, such as a parent with postings of its own."""
+        """The terms plus one nearby line that makes the sum tie, such as a parent account."""
         gaps, room = self.figures.gaps({total: -1, **terms})
         booked = ~self.figures.blank[total]
         first = max(min(total, *terms) - NEAR, 0)
@@ -270,7 +270,7 @@ def _is_total_key(text: str) -> bool:
 
 @cache
 def _all_signs(count: int) -> Floats:
-    """Every choice of 1, −1 or 0 for so many lines: unbroken closing runs, then the sparsest."""
+    """Every choice of 1, −1 or 0 for `count` lines: runs to the last line first, then sparsest."""
 
     def oddness(signs: tuple[int, ...]) -> tuple[bool, int]:
         used = sum(map(bool, signs))
@@ -282,7 +282,7 @@ def _all_signs(count: int) -> Floats:
 
 @cache
 def _pair_signs(count: int) -> Floats:
-    """Every choice of two among so many lines, with their signs, nearest the end first."""
+    """Every signed pair among `count` lines, as rows of 1, −1 and 0. The last lines come first."""
     first, second = (side[::-1] for side in np.tril_indices(count, -1))
     lines = np.eye(count)
     pairs = [one * lines[first] + two * lines[second] for one, two in product((1, -1), repeat=2)]

@@ -1,4 +1,4 @@
-"""A group for the sheets or files that have the same lines: each of its lines adds up theirs."""
+"""Consolidate sheets or files that have the same lines into a group that adds them up."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -18,10 +18,10 @@ from autofc.proposals import BOOKS, Proposal
 from autofc.reading.captions import WHOLE_GROUP
 from autofc.series import JOIN
 
-Tabs = dict[str, dict[str, str]]  # Each member has its lines, by their labels.
-OF_MEMBERS = 10  # What the members show of a kind has this rank, above any clue of its own.
-# Sheets with such names are views or versions of one business, or measures of it.
-_NO_MEMBER = words.Words(
+Tabs = dict[str, dict[str, str]]  # member -> label -> line name
+MEMBER_KIND_RANK = 10  # A kind taken from the members outranks the group line's own clues.
+# Sheets with these names are versions or views of one business, and not separate entities.
+_NOT_AN_ENTITY = words.Words(
     r"forecast|actual|prior|last year|scenario|case\b|base\b|bull|bear|upside|downside|worst",
     r"ttm|ltm|growth|change|%|common size|ytd|cumul|adjusted|gaap|ifrs|restated|reported",
     r"pro ?forma|price|volume|units|count\b|rates?\b",
@@ -32,7 +32,7 @@ _NO_MEMBER = words.Words(
 
 @resting_on()
 def _tabs(draft: Draft) -> tuple[Tabs, dict[str, str]]:
-    """The members, and the lines of any tab of their total. Nothing unless they make a group."""
+    """Each member's lines, and the lines of any group-total tab. Both are empty if not a group."""
     reads = [read for read in draft.dataset.series.values() if read.member]
     reads = [read for read in reads if not read.account or read.account.is_asked]
     tabs, total = defaultdict[str, dict[str, str]](dict), dict[str, str]()
@@ -46,9 +46,9 @@ def _tabs(draft: Draft) -> tuple[Tabs, dict[str, str]]:
     if not (is_open and is_whole and len(tabs) > 1):
         return {}, {}
     is_stated = any(entry.entity for entry in draft.config.input)
-    is_aside = 2 * len(reads) <= len(draft.dataset.series)  # They only back some main sheet up.
+    is_aside = 2 * len(reads) <= len(draft.dataset.series)  # The tabs only support a main sheet.
     is_doubtful = (
-        is_aside or any(map(_NO_MEMBER, tabs)) or (not total and _may_hold_a_total(tabs, draft))
+        is_aside or any(map(_NOT_AN_ENTITY, tabs)) or (not total and _may_hold_a_total(tabs, draft))
     )
     return (
         ({}, {}) if (is_doubtful and not is_stated) or _has_copies(tabs, draft) else (tabs, total)
@@ -79,14 +79,16 @@ def _has_copies(tabs: Tabs, draft: Draft) -> bool:
 
 
 def group_sums(draft: Draft) -> Iterator[Proposal]:
-    """The group's lines as sums, so that the config can name them before anything is found."""
+    """Propose the group's lines as plain sums, early enough for the config to refer to them."""
     return (
-        _Consolidation(draft).proposals(rank=0) if _is_translatable(draft) else _untranslated(draft)
+        _Consolidation(draft).proposals(rank=0)
+        if _is_translatable(draft)
+        else _currency_notice(draft)
     )
 
 
 def group_formulas(draft: Draft) -> Iterator[Proposal]:
-    """The group's lines again, now with the subtotals and ratios that its members have."""
+    """Redefine the group's lines with the subtotals and ratios found in its members."""
     return _Consolidation(draft).proposals(rank=1) if _is_translatable(draft) else iter(())
 
 
@@ -99,7 +101,7 @@ def _is_translatable(draft: Draft) -> bool:
     return bool(_tabs(draft)[0]) and bool(draft.dataset.currency or not _foreign(draft))
 
 
-def _untranslated(draft: Draft) -> Iterator[Proposal]:
+def _currency_notice(draft: Draft) -> Iterator[Proposal]:
     if tabs := _tabs(draft)[0]:
         text = (
             f"{listing(tabs)} have the same lines, but in {listing(_foreign(draft))}, so they are "
@@ -111,30 +113,32 @@ def _untranslated(draft: Draft) -> Iterator[Proposal]:
 class _Consolidation:
     def __init__(self, draft: Draft) -> None:
         self._draft, self._reads, (self._tabs, total) = draft, draft.dataset.series, _tabs(draft)
-        self._foreign, self._holders = _foreign(draft), defaultdict[str, list[str]](list)
+        self._foreign, self._member_lines = _foreign(draft), defaultdict[str, list[str]](list)
         for lines in self._tabs.values():
             for label, name in lines.items():
-                self._holders[label].append(name)
+                self._member_lines[label].append(name)
         taken = {name.casefold() for name in self._reads}
         self._names = {
             label: total.get(label) or (GROUP + JOIN) * (label.casefold() in taken) + label
-            for label in self._holders
+            for label in self._member_lines
         }
-        self._whole = {n: self._names[x] for x, names in self._holders.items() for n in names}
+        self._to_group = {
+            n: self._names[x] for x, names in self._member_lines.items() for n in names
+        }
         self._translations: dict[str, Derived] = {}
 
     def proposals(self, rank: int) -> Iterator[Proposal]:
         draft, formulas = self._draft, self._formulas()
         for label, name in self._names.items():
             if formula := formulas.get(name):
-                yield from self._defined(name, formula, self._holders[label][0], rank)
+                yield from self._line_proposals(name, formula, self._member_lines[label][0], rank)
             elif name in draft.derived and draft.derived[name].is_found and name not in self._reads:
                 yield Proposal(name, "definition", None, rank=rank)
         for name, line in self._translations.items():
             yield Proposal(
                 name, "definition", line, f"= {line.text}", "it is translated", rank=rank
             )
-            yield Proposal(name, "kind", line.stated_kind, rank=OF_MEMBERS + rank)
+            yield Proposal(name, "kind", line.stated_kind, rank=MEMBER_KIND_RANK + rank)
         yield Proposal(BOOKS, "ledger", self._ledger(formulas), rank=rank)
         yield from () if rank else self._rates()
         text = (
@@ -144,7 +148,7 @@ class _Consolidation:
         yield Proposal(text, "remark", text)
 
     def _rates(self) -> Iterator[Proposal]:
-        reads = [self._reads[name] for name in self._whole]
+        reads = [self._reads[name] for name in self._to_group]
         if self._foreign:
             require_rates(reads, self._draft)
         for code in self._foreign:
@@ -153,15 +157,17 @@ class _Consolidation:
             yield from rate_lines(self._draft, code, held, has_balances)
 
     def _formulas(self) -> dict[str, Expression]:
-        """A rate that no formula explains cannot be added up, and so has no line in the group."""
+        """The formula of each group line. Rates with no formula are left out, not summed."""
         formulas: dict[str, Expression] = {}
-        for label, names in self._holders.items():
+        for label, names in self._member_lines.items():
             if all(self._draft.kind(name) != "rate" for name in names):
                 members = dict.fromkeys(map(self._in_group_currency, names), 1)
                 formulas[self._names[label]] = self._subtotal(label) or sum_of(members)
-        for name in (name for name in self._draft.graph.order if name in self._whole):
+        for name in (name for name in self._draft.graph.order if name in self._to_group):
             line, looped = self._draft.graph.derived.get(name), self._draft.graph.looped
-            used = {self._whole.get(x) for x, _ in references(line.expression)} if line else {None}
+            used = (
+                {self._to_group.get(x) for x, _ in references(line.expression)} if line else {None}
+            )
             is_ratio = self._draft.kind(name) == "rate" or self._draft.is_memo(name)
             if (
                 line
@@ -170,7 +176,7 @@ class _Consolidation:
                 and used <= formulas.keys()
                 and not line.parts
             ):
-                formulas[self._whole[name]] = renamed(line.expression, self._whole)
+                formulas[self._to_group[name]] = renamed(line.expression, self._to_group)
         return formulas
 
     def _subtotal(self, label: str) -> Expression | None:
@@ -181,10 +187,10 @@ class _Consolidation:
             terms = multiples_of(line.expression) if line and not line.balances else None
             if label in lines and not (terms and terms.keys() <= set(lines.values())):
                 return None
-            sums[member] = {self._whole[term]: n for term, n in (terms or {}).items()}
+            sums[member] = {self._to_group[term]: n for term, n in (terms or {}).items()}
         union = {term: n for terms in sums.values() for term, n in terms.items()}
         for member, lines in self._tabs.items():
-            held = set(map(self._whole.__getitem__, lines.values()))
+            held = set(map(self._to_group.__getitem__, lines.values()))
             if sums[member] != {term: n for term, n in union.items() if term in held}:
                 return None
         return sum_of(union)
@@ -197,13 +203,15 @@ class _Consolidation:
         self._translations[copy] = translated(name, read.currency, draft.kind(name))
         return copy
 
-    def _defined(self, name: str, formula: Expression, model: str, rank: int) -> Iterator[Proposal]:
-        """A line of the group. It is of the same kind as a member's, its `model`."""
-        is_reconciled, reason = self._draft.config.reconciles_found_totals, "it is the group's"
+    def _line_proposals(
+        self, name: str, formula: Expression, model: str, rank: int
+    ) -> Iterator[Proposal]:
+        """Propose a group line, with the kind and role of `model`, the same line in a member."""
+        is_reconciled, reason = self._draft.config.reconciles_found_totals, "it is a group line"
         line = Derived(formula, text_of(formula), is_found=True, is_reconciled=is_reconciled)
         yield Proposal(name, "definition", line, f"= {line.text}", reason, "layout", rank)
         if rank:
-            yield Proposal(name, "kind", self._draft.kind(model), rank=OF_MEMBERS)
+            yield Proposal(name, "kind", self._draft.kind(model), rank=MEMBER_KIND_RANK)
         if rank and (role := self._draft.decision("role", model)) and name not in self._reads:
             yield role._replace(line=name)
         if (clues := self._draft.value("clues", model)) and name not in self._reads:
@@ -211,24 +219,24 @@ class _Consolidation:
 
     def _ledger(self, formulas: Mapping[str, Expression]) -> Ledger:
         copies = {
-            member: {self._whole[n]: n for n in lines.values() if self._whole[n] in formulas}
+            member: {self._to_group[n]: n for n in lines.values() if self._to_group[n] in formulas}
             for member, lines in self._tabs.items()
         }
         breakdowns = {
             self._names[label]: [list(map(self._in_group_currency, names))]
-            for label, names in self._holders.items()
+            for label, names in self._member_lines.items()
             if self._names[label] in formulas and self._draft.kind(names[0]) != "rate"
         }
         translations = {n: x.translates for n, x in self._translations.items() if x.translates}
         accounts = {line: name for lines in copies.values() for name, line in lines.items()}
-        accounts |= {name: self._whole[source.local] for name, source in translations.items()}
+        accounts |= {name: self._to_group[source.local] for name, source in translations.items()}
         return Ledger(
             copies=copies, breakdowns=breakdowns, translations=translations, accounts=accounts
         )
 
 
 def leaders(draft: Draft) -> Iterator[Proposal]:
-    """A member's costs follow its own revenue, which an override may address by its name."""
+    """Make each member's lines follow that member's revenue, and record which line that is."""
     ledger, revenue = draft.ledger, draft.headline.revenue
     members = {m: lines[revenue] for m, lines in ledger.copies.items() if revenue in lines}
     if members and not ledger.rows:

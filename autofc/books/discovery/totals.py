@@ -1,4 +1,4 @@
-"""The books' totals: which hold a line, which is the bottom line, and each line's sign in it."""
+"""The books' totals: which include each line, which is the bottom line, and signs in the profit."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -23,16 +23,16 @@ def totals_of(draft: Draft) -> "Totals":
 class Totals:
     def __init__(self, draft: Draft) -> None:
         self._draft, self._graph, self._label = draft, draft.graph, draft.label
-        # These are the actuals of all the lines, in the order of the reports.
+        # The actuals of every line, in report order.
         self.lines = {name: actuals_of(draft)[name] for name in (*draft.order, *draft.assumptions)}
         self.places: dict[str, Place] = draft.value("places", default={})
         sums = ((name, draft.graph.derived.get(name)) for name in draft.graph.order[::-1])
-        # The widest totals come first. A balancing line is a part, whatever its formula.
+        # Each total's parts, outermost totals first. A balancing line does not count as a total.
         self.parts = {n: d.parts for n, d in sums if d and d.parts and not d.balances}
 
     @cached_property
     def parents(self) -> dict[str, str]:
-        """The narrowest total that takes each line in."""
+        """For each line, the total with the fewest parts that includes it."""
         widest_first = sorted(self.parts, key=lambda name: -len(self.parts[name]))
         return {line: total for total in widest_first for line in self._graph.inputs[total]}
 
@@ -41,14 +41,14 @@ class Totals:
         is_trailing = derived and kind != "flow" and has_window(derived.expression)
         return kind == "rate" or bool(is_trailing) or self._draft.is_memo(name)
 
-    def holding(self, name: str) -> Iterator[str]:
+    def containing(self, name: str) -> Iterator[str]:
         """The totals that a line is added into, narrowest first."""
-        for total in self._readers.get(name, ()):
+        for total in self._totals_by_line.get(name, ()):
             yield total
-            yield from self.holding(total)
+            yield from self.containing(total)
 
     @cached_property
-    def _readers(self) -> dict[str, list[str]]:
+    def _totals_by_line(self) -> dict[str, list[str]]:
         readers: dict[str, list[str]] = {}
         for total in sorted(self.parts, key=lambda name: len(self.parts[name])):
             signs = effects(total, self._graph, self.lines)
@@ -59,11 +59,11 @@ class Totals:
 
     @cached_property
     def bottom_line(self) -> str | None:
-        """The last profit; failing one, the widest total. None if there is no total."""
+        """The total that is most likely the final profit, or else the widest. None if no total."""
         if self._draft.ledger.rows:
             return self._draft.headline.bottom_line
 
-        def claim(name: str) -> tuple[object, ...]:
+        def preference(name: str) -> tuple[object, ...]:
             parts, inputs = self.parts[name], self._graph.inputs[name]
             place = self.places.get(name)
             is_cash = _is_cash(self._label(name)) or (place and place.statement == "cash flow")
@@ -79,7 +79,7 @@ class Totals:
             )  # fmt: skip
 
         totals = [name for name in self.lines if name in self.parts]
-        return max(reversed(totals), key=claim, default=None)
+        return max(reversed(totals), key=preference, default=None)
 
     @cached_property
     def signs_in_profit(self) -> dict[str, int]:
@@ -93,7 +93,7 @@ class Totals:
         signs = {bottom: 1} if is_profit(bottom, self._graph, self.lines) else {}
         if signs and self._is_credit_negative(bottom):
             signs[bottom] = -1
-        if signs:  # A line may reach the profit by several ways, and only its net effect counts.
+        if signs:  # A line may enter the profit more than once, so its net sign is used.
             netted = self.parts[bottom].items()
             signs |= {part: signs[bottom] * int(np.sign(n)) for part, n in netted if n}
         for total in filter(signs.__contains__, self.parts):

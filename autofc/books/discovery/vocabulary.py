@@ -10,10 +10,10 @@ from functools import lru_cache
 
 
 class Words:
-    """Words for one idea. Each pattern matches from the start of a word; `unless` overrules."""
+    """A test of a name for one idea. Patterns match at a word's start, and `unless` vetoes."""
 
     def __init__(self, *patterns: str, inside: str = "", unless: "Words | None" = None) -> None:
-        """The patterns of `inside` match anywhere, as compounds and Chinese need."""
+        """`inside` matches anywhere in the name, as compound words and Chinese need."""
         starts = rf"(?<![a-z0-9])(?:{'|'.join(patterns)})"
         self._pattern, self._unless = re.compile(f"{starts}|{inside or '(?!)'}"), unless
 
@@ -31,7 +31,7 @@ def plain(text: str) -> str:
         letters = unicodedata.normalize("NFKD", text.replace("ø", "o").replace("ł", "l"))
         text = "".join(c for c in letters if not "\u0300" <= c <= "\u036f")
         text = unicodedata.normalize("NFC", text)
-    text = re.sub(r" \(\d\)$", "", text)  # a footnote, or the mark of a namesake
+    text = re.sub(r" \(\d\)$", "", text)  # a footnote mark, or the "(2)" of a duplicate name
     return " ".join(text.casefold().replace("-", " ").replace("_", " ").split())
 
 
@@ -74,7 +74,7 @@ CHANGE = Words(
     r"chang|increase|decrease|movement|variation|variacion|variacao|variazion|[δ∆]|chg\b|incr?\b",
     inside="veranderung|forandring|endring|mutatie|muutos|zmiana|变动|増減",
 )
-ACTIVITY = Words(  # These words make a flow of what would be a balance or a count.
+ACTIVITY = Words(  # words that turn a balance's name into a flow's, as in "Debt repaid"
     r"sales?\b|revenue|income|expens|costs?\b|paid|received|receipts|interest|fees?\b|charge",
     r"chang|increase|decrease|movement|variation|[δ∆]|issu(ed|ance)|repurchas|buy ?back|repay",
     r"proceeds|purchas|new\b|add(s|ed|itions)|churn|lost|hires?\b|write|written|impairment|bad\b",
@@ -98,11 +98,11 @@ COUNT = Words(
         r"chang|proceeds|purchas|paid$|sold|from\b|to\b|treasury|salar|compensation|employee sh",
     ),
 )
-OUTLETS = Words(  # Each names a count, unless it is a part of revenue.
+OUTLETS = Words(  # counts of premises, unless the name is also that of an activity
     r"(stores?|shops|outlets|locations|stations|restaurants|branches|sites|clubs|hotels)$",
     unless=ACTIVITY,
 )
-RATIO = Words(  # These name a rate only if its figures are small.
+RATIO = Words(  # names that mean a rate only if the line's figures are small
     r"margin|marge\b|margen|margem|growth|[yq] ?[/o] ?[yq]\b|m/m\b|ratio|rate\b|yield|return\b",
     r"ro[aei]c?e?\b|cover(age)?\b|leverage|gearing|multiple|p/?[ebs]\b|ev ?/|turns\b|quote\b",
     r"taux|tasa|taxa|croissance|wachstum|crecimiento|crescimento|tillvaxt|share of|pct\b|cagr",
@@ -116,7 +116,7 @@ _PER_UNIT = (
     r"|capita|person|employee|fte|customer|user|order|visit|case|vehicle|car|hour|day|night|km|mile"
     r"|sq|square|ton(ne)?|kg|lit(re|er)|gallon|barrel|[kmg]wh)s?\b"
 )
-AVERAGE = Words(  # These name a rate whatever its size.
+AVERAGE = Words(  # names that mean a rate, whatever the size of the figures
     _PER_UNIT,
     r"severity|(pure|risk) premium$|(loss|burning|unit) cost$|pmpm\b|mean\b|median\b|ratio$",
     r"[cr]pi[hu]?\b|hicp\b|deflator|indices|\d+ ?= ?100\b",
@@ -188,7 +188,7 @@ LIABILITIES = Words(
     r"dettes|debiti|skulder|schulden|gjeld|zobowiazania|vastattavaa",
     inside="verbindlichkeit|ruckstellung|fremdkapital|负债|負債|부채|обязательств",
 )
-STOCK = Words(  # These name other things that stand at a date.
+BALANCES = Words(  # other figures that are measured at a date
     r"balance\b|working capital|net (cash|debt)|market ?cap|enterprise value|mc$|ev$|backlog|rpo\b",
     r"closing|opening|(end|beginning) of|[eb]op\b|outstanding|aum\b|nav\b|order book|saldo|solde",
     r"to date|ytd\b|cumulative|reserves?( for|$)|ibnr|unearned|in ?force|sums? (as|in)sured",
@@ -201,7 +201,7 @@ REVENUE = Words(
     inside="umsatz|erlose|oms[ae]e?tt?ning|omsætning|inntekter|intakter|收入|売上高|매출액|выручка",
     unless=Words(r"costs?\b|deferred|unearned|expens|marketing|tax|cout|cost[eo]|custo|commission"),
 )
-ALL_REVENUE = Words(  # These name the whole of it.
+ALL_REVENUE = Words(  # names of total revenue, as opposed to a part of it
     r"^((total|net|group|operating|for) )*(revenues?|sales|turnover|umsatz(erlose)?|ventas|omzet)$",
     r"^chiffre d.affaires( net| total)?$",
 )
@@ -211,7 +211,7 @@ COST = Words(
 )
 TAX = Words(r"tax", inside="steuer")
 INTERCOMPANY = Words(r"inter ?co(mpany|\b)|intra ?group|i/c\b|group (undertakings|companies)")
-BURDEN = Words(  # A business would rather have less of these too.
+BURDEN = Words(  # other things, besides `COST`, of which less is better
     r"wages|payroll|rent\b|overhead|marketing|advertising|commission|loss|debt|churn|head ?count",
     r"utilities|paid\b|capex|purchases",
     inside="salar|spend|depreciation|payable|outflow",
@@ -250,11 +250,11 @@ def is_cost_name(name: str) -> bool:
 
 
 def is_balance_name(name: str) -> bool:
-    kinds = CASH, RECEIVABLES, INVENTORY, PAYABLES, DEBT, EQUITY, ASSETS, LIABILITIES, STOCK
-    return any(words(name) for words in kinds) and not (ACTIVITY(name) and not _HELD(name))
+    kinds = CASH, RECEIVABLES, INVENTORY, PAYABLES, DEBT, EQUITY, ASSETS, LIABILITIES, BALANCES
+    return any(words(name) for words in kinds) and not (ACTIVITY(name) and not _STILL_BALANCE(name))
 
 
-_HELD = Words(  # These name a balance even beside a word of `ACTIVITY`.
+_STILL_BALANCE = Words(  # words that mean a balance even beside a word of `ACTIVITY`
     r"deferred|accrued|accumulated|prepaid|payable$|receivable$|retained|to date|ytd\b",
     r"(loss|expense|benefits?) reserves?$",
     unless=CHANGE,
