@@ -1,1 +1,1 @@
-"""Every line's future on one set of draws, and the limits, chances and checks read from it."""
+"""Simulate all lines jointly, and derive prediction limits, probabilities and checks."""

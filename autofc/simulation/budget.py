@@ -17,10 +17,10 @@ from autofc.simulation.years import growth, span_value
 from autofc.store.series import Rule
 from autofc.tabular import chance_text, figure
 
-UNLIKELY = 0.1  # the chance under which a budget is an exception
+UNLIKELY = 0.1  # A budget with less than this chance of being met is reported as unlikely.
 LIKELY = 0.5
-MATERIAL = 0.005  # of the budget: a smaller shortfall is no exception, however certain
-OTHER_UNITS = 30  # times as large or small as the outlook
+MATERIAL = 0.005  # A shortfall below this share of the budget is never reported as unlikely.
+MAX_BUDGET_RATIO = 30  # A budget this many times above or below the outlook may be in other units.
 
 
 def budget_years(
@@ -52,7 +52,7 @@ def budget_years(
 def _with_gap(
     year: BudgetYear, outcome: Outcome, simulation: Simulation, headline: Headline
 ) -> BudgetYear:
-    """The year with what it would take to make its budget after all."""
+    """The budget year, with the growth and the change in revenue needed to meet the budget."""
     calendar = simulation.timeline.calendar
     periods = calendar.periods_of_year(year.year)
     left = periods[-year.periods_left :]
@@ -74,7 +74,7 @@ def _with_gap(
 
 
 def gap_words(year: BudgetYear) -> str:
-    """What it would take to make a budget that is likely to be missed; nothing for any other."""
+    """Sentences on what it would take to meet a budget. Empty unless a miss is likely."""
     words = []
     if np.isfinite(year.growth_needed + year.growth_forecast):
         words.append(
@@ -88,7 +88,7 @@ def gap_words(year: BudgetYear) -> str:
 
 
 def _to_date(simulation: Simulation, outcome: Outcome, booked: range) -> float:
-    """The actuals of a year so far, made up as the whole year is."""
+    """A line's year-to-date actual, combined from its periods as a full year would be."""
     graph, at = simulation.graph, simulation.points.at
     if not booked:
         return 0.0 if outcome.kind == "flow" else np.nan
@@ -102,11 +102,11 @@ def with_budget_notes(
     sign: int,
     calendar: Calendar,
 ) -> Outcome:
-    """A budget that has become unlikely is a warning. One that was so last time is only noted.
+    """Add a warning for a budget that is newly unlikely, or a note if it was so in the last run.
 
     `sign` is −1 if the file shows the line's usual amount as a negative.
     """
-    if strange := [year for year in outcome.budget if _is_in_other_terms(year, outcome)]:
+    if strange := [year for year in outcome.budget if _has_wrong_sign_or_units(year, outcome)]:
         return outcome.noting(_mismatch_note(strange[0], calendar))
     unlikely = {year.year: year for year in outcome.budget if _is_unlikely(year)}
     notes = (
@@ -126,13 +126,13 @@ def _is_unlikely(year: BudgetYear) -> bool:
     return year.periods_left > 0 and year.chance < UNLIKELY and is_material
 
 
-def _is_in_other_terms(year: BudgetYear, outcome: Outcome) -> bool:
+def _has_wrong_sign_or_units(year: BudgetYear, outcome: Outcome) -> bool:
     """Whether a steady line's budget seems to have the other sign, or other units."""
     recent = outcome.history.values[-8:]
     is_steady = len(recent) > 3 and (np.abs(recent / (recent[-1] or np.nan) - 1) < 0.75).all()
     if not (is_steady and year.outlook and year.budget):
         return False
-    return not 1 / OTHER_UNITS < year.budget / year.outlook < OTHER_UNITS
+    return not 1 / MAX_BUDGET_RATIO < year.budget / year.outlook < MAX_BUDGET_RATIO
 
 
 def _mismatch_note(year: BudgetYear, calendar: Calendar) -> Note:

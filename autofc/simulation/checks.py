@@ -1,5 +1,4 @@
-"""What must be true of a finished forecast. A check reads the reported figures, and works out for
-itself what they should be."""
+"""Checks of a finished forecast, which recompute the reported figures independently."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -20,11 +19,11 @@ from autofc.simulation.years import reported_periods, year_values
 from autofc.store.series import Rule
 from autofc.tabular import chance_text, figure
 
-DUST = 1e-4  # of the tolerance: a few units in the last place of a float
-TOLERANCE = 1e-7  # of the figures' size, for rounding
-CHANCE_TOLERANCE = 0.02  # since limits and chances are read between a finite number of paths
+UPSTREAM_TOLERANCE = 1e-4  # scales `TOLERANCE` down to floating-point error
+TOLERANCE = 1e-7  # the rounding allowed, as a share of the figures' size
+CHANCE_TOLERANCE = 0.02  # allows for sampling error in limits and chances
 URGENCY = 50
-# A line that fails one of these passes its fault on to the lines that are worked out from it.
+# Checks of plausibility. A line that fails one passes the fault on to lines derived from it.
 OF_FIGURES = ("range", "sign", "margin", "actuals")
 
 
@@ -37,7 +36,7 @@ class Check(NamedTuple):
     holds: bool
     scenario: str = ""
     fault: str = ""  # what is wrong, in words
-    periods: tuple[int, ...] = ()  # in which an override does not hold
+    periods: tuple[int, ...] = ()  # the periods in which an override was not met
 
 
 class Reported(NamedTuple):
@@ -66,11 +65,11 @@ def check_lines(
 
 
 def with_failures(outcome: Outcome, failures: list[Check], source: str) -> Outcome:
-    """`source` is the line that its unlikely figures come from, which may be the line itself."""
+    """Add a warning for each failed check. `source` is the line where the odd figures start."""
     texts = (f"In scenario '{c.scenario}': {c.fault}" if c.scenario else c.fault for c in failures)
     unmet = tuple(period for check in failures if not check.scenario for period in check.periods)
     causes = (_cause(check, source) for check in failures)
-    # An exception tells of the source, and of what is impossible before what is only unlikely.
+    # Rank the source line's warnings first, and impossible figures above merely unlikely ones.
     urgencies = (URGENCY + 2 * (source == outcome.name) - (c.check == "range") for c in failures)
     warned = outcome.noting(*map(warning, texts, urgencies, causes))
     is_sure = any(check.check not in (*OF_FIGURES, "relation", "filed_year") for check in failures)
@@ -78,14 +77,14 @@ def with_failures(outcome: Outcome, failures: list[Check], source: str) -> Outco
 
 
 def _cause(check: Check, source: str) -> str:
-    """Failures with one cause make one exception."""
+    """The key by which failures with a common cause are merged into one exception."""
     if check.check == "filed_year":
         return check.check
     return f"unlikely:{source}" if check.check in OF_FIGURES and not check.scenario else ""
 
 
 def checks_passed(checks: Iterable[Check]) -> str:
-    """One sentence for the screen, the Summary and the page."""
+    """A sentence that says how many checks passed, for the screen, the Summary and the web page."""
     holding = [check.holds for check in checks]
     if all(holding):
         return f"All {len(holding):,} checks of the forecast passed." if holding else ""
@@ -105,7 +104,7 @@ def _rounding(*figures: Floats) -> float:
 
 
 def _identity(outcome: Outcome, reported: Reported) -> Check | None:
-    """A total or formula equals its reported lines, except where it is itself overridden."""
+    """Check that a total or formula agrees with its inputs, except where it is overridden."""
     name, periods, graph = outcome.name, outcome.periods, reported.simulation.graph
     if name not in graph.derived or not periods:
         return None
@@ -115,10 +114,12 @@ def _identity(outcome: Outcome, reported: Reported) -> Check | None:
         expected = np.where((change.factor != 1) | (change.addition != 0), found, expected)
     gaps = _gaps(found, expected)
     lead, inputs = int(gaps.argmax()), (reported.at(line, periods) for line in derived.parts or ())
-    # A line that comes to nil is all rounding, whose size depends on the lines behind it.
+    # A result near nil is mostly rounding error, so the tolerance is scaled to its inputs.
     room = _rounding(found, *inputs)
     if gaps[lead] > room and outcome.kind != "rate":
-        room = DUST * _rounding(*(reported.at(line, periods) for line in graph.upstream(name)))
+        room = UPSTREAM_TOLERANCE * _rounding(
+            *(reported.at(line, periods) for line in graph.upstream(name))
+        )
     if gaps[lead] <= room:
         return Check("identity", name, gaps[lead], True)
     fault = (
@@ -129,7 +130,7 @@ def _identity(outcome: Outcome, reported: Reported) -> Check | None:
 
 
 def _overrides(outcome: Outcome, reported: Reported) -> Check | None:
-    """Each override gave the figure that it asked for, unless a later one of its line took over."""
+    """Check that each override gave the figure asked for, allowing for later ones on the line."""
     applied = [each for each in reported.simulation.applied.get(outcome.name, ()) if each.periods]
     if not applied:
         return None
@@ -158,7 +159,7 @@ def _span(rule: Rule, stop: int) -> range:
 
 
 def _figures(rule: Rule, periods: list[int], outcome: Outcome, future: Floats) -> Floats:
-    """What an override is stated in terms of: its whole year, or each of its periods."""
+    """The figures to compare with an override: one for its whole year, or one for each period."""
     first = outcome.periods.start
     if not rule.is_year or rule.last is None or rule.last >= outcome.periods.stop:
         return future[np.array(periods) - first]
@@ -169,13 +170,13 @@ def _figures(rule: Rule, periods: list[int], outcome: Outcome, future: Floats) -
 
 
 def _conflict(name: str, periods: list[int], reported: Reported) -> str:
-    others = [line for line in _overriding(name, periods, reported) if line != name]
+    others = [line for line in _related_overrides(name, periods, reported) if line != name]
     if others:
         return f"It conflicts with {_overrides_of(others)}. Change one of them."
     return "None of its parts is free to move."
 
 
-def _overriding(name: str, periods: Iterable[int], reported: Reported) -> list[str]:
+def _related_overrides(name: str, periods: Iterable[int], reported: Reported) -> list[str]:
     """The lines whose overrides in these periods bear on this one, through a total or a formula."""
     graph, applied = reported.simulation.graph, reported.simulation.applied
     reaches = {
@@ -183,8 +184,8 @@ def _overriding(name: str, periods: Iterable[int], reported: Reported) -> list[s
         for line, overrides in applied.items()
         if any({*periods}.intersection(override.periods) for override in overrides)
     }
-    mine = {name} | graph.upstream(name)
-    touched = mine.union(*(reach for reach in reaches.values() if reach & mine))
+    sources = {name} | graph.upstream(name)
+    touched = sources.union(*(reach for reach in reaches.values() if reach & sources))
     return [line for line in reaches if line in touched]
 
 
@@ -194,7 +195,7 @@ def _overrides_of(lines: list[str]) -> str:
 
 
 def _bounds(outcome: Outcome, reported: Reported) -> Check | None:
-    """The forecast and its limits keep between the line's floor and its cap."""
+    """Check that the forecast and its limits stay between the line's floor and cap."""
     (floor, cap), forecast = outcome.bounds, outcome.forecast
     if not (forecast and len(forecast.point)) or (floor == -math.inf and cap == math.inf):
         return None
@@ -207,14 +208,14 @@ def _bounds(outcome: Outcome, reported: Reported) -> Check | None:
     period, point = outcome.periods[lead], forecast.point[lead]
     side = f"below its floor of {figure(floor)}"
     side = side if forecast.lower[-1, lead] < floor else f"above its cap of {figure(cap)}"
-    lines = _overriding(outcome.name, [period], reported)
+    lines = _related_overrides(outcome.name, [period], reported)
     cause = f", because of {_overrides_of(lines)}" if lines else ""
     fault = f"Its forecast for {reported.label(period)} is {figure(point)}, {side}{cause}."
     return Check("bounds", outcome.name, beyond[lead], False, fault=fault)
 
 
 def _years(outcome: Outcome, reported: Reported) -> Check | None:
-    """Each year is made up of its reported periods."""
+    """Check that each yearly figure agrees with the reported periods of that year."""
     if outcome.years is None:
         return None
     timeline, graph = reported.simulation.timeline, reported.simulation.graph
@@ -233,7 +234,7 @@ def _years(outcome: Outcome, reported: Reported) -> Check | None:
 
 
 def _chances(outcome: Outcome, reported: Reported) -> Check | None:
-    """The chance of making a budget is what the budget's place among the year's limits implies."""
+    """Check that the chance of making a budget agrees with the year's prediction limits."""
     if outcome.years is None or not outcome.budget:
         return None
     timeline, largest, fault = reported.simulation.timeline, 0.0, ""
@@ -255,11 +256,12 @@ def _chance_range(
 ) -> tuple[float, float]:
     """The least and the greatest chance that a row of `Outcome.years` allows."""
     point, limits, slack = row[0], row[2:], _rounding(row[2:])
-    passing = 0.5 + sign * np.outer(levels, [1, -1]).ravel() / 200  # the chance of beating each
+    passing = 0.5 + sign * np.outer(levels, [1, -1]).ravel() / 200  # chance of beating each limit
     margins = sign * (limits - budget)
-    is_telling = (limits != point) | (limits == point).all()  # and not stretched to reach the point
-    least = passing[is_telling & (margins > slack)].max(initial=0.0)
-    return least, passing[is_telling & (margins < -slack)].min(initial=1.0)
+    # Ignore a limit that was widened to include the point forecast.
+    is_true_quantile = (limits != point) | (limits == point).all()
+    least = passing[is_true_quantile & (margins > slack)].max(initial=0.0)
+    return least, passing[is_true_quantile & (margins < -slack)].min(initial=1.0)
 
 
 CHECKS: tuple[Callable[[Outcome, Reported], Check | None], ...] = (

@@ -12,9 +12,9 @@ from autofc.simulation.simulation import Simulation
 from autofc.stats.normal import interval_z_scores
 from autofc.stats.sampling import quantiles_of, real_paths
 
-AT_RISK, LIKELY = 0.1, 0.5  # of a breach by some period
+AT_RISK, LIKELY = 0.1, 0.5  # the chances of a breach from which a condition is at risk, or likely
 PAST_YEARS = 3
-LEVEL = 1e-12  # A figure is level with a threshold that it misses by less than this share.
+EQUAL_TOLERANCE = 1e-12  # A figure within this share of its threshold counts as equal to it.
 
 
 class ConditionOutlook(NamedTuple):
@@ -24,11 +24,11 @@ class ConditionOutlook(NamedTuple):
     periods: range
     figures: Floats
     thresholds: Floats
-    limits: Floats  # of the forecast's figures: a lower and an upper row for each level
-    headroom: Floats  # in each period of the forecast; NaN where a divisor is negative
-    chances: Floats  # of a breach in each period of the forecast
+    limits: Floats  # prediction limits of the figure: a lower and an upper row for each level
+    headroom: Floats  # distance from a breach in each forecast period; NaN if a divisor is negative
+    chances: Floats  # the chance of a breach in each forecast period
     chances_by_then: Floats
-    is_breached: bool  # at the last actual
+    is_breached: bool  # whether the condition is already breached at the last actual
 
     @property
     def ahead(self) -> range:
@@ -64,18 +64,18 @@ def condition_outlook(simulation: Simulation, condition: Condition) -> Condition
 
 
 def _is_breach(condition: Condition, headroom: Floats) -> Flags:
-    """A path on which the figure cannot be worked out is a breach too."""
+    """Where the headroom shows a breach. A figure that cannot be computed counts as a breach."""
     return ~(headroom >= 0 if "=" in condition.comparison else headroom > 0)
 
 
 def headroom_of(lines: Projection, condition: Condition, periods: range) -> Floats:
-    """How far the figure is on the right side of its threshold.
+    """The distance from the figure to its threshold: positive if the condition is met.
 
-    It is −∞ where a divisor has turned negative: debt is not low because EBITDA is a loss.
+    Headroom is −∞ where a divisor is negative, so that a loss cannot make debt / EBITDA look low.
     """
     figure, threshold = (evaluate(side, lines.at, periods) for side in condition.sides)
     headroom = condition.sign * (figure - threshold)
-    headroom = np.where(np.abs(headroom) <= LEVEL * np.abs(threshold), 0.0, headroom)
+    headroom = np.where(np.abs(headroom) <= EQUAL_TOLERANCE * np.abs(threshold), 0.0, headroom)
     for divisor in condition.divisors:
         headroom = np.where(evaluate(divisor, lines.at, periods) < 0, -np.inf, headroom)
     return headroom

@@ -1,4 +1,4 @@
-"""The two sides of an override of a balance, so that the sheet still balances and cash ties."""
+"""Post the other side of an override of a balance, so that the balance sheet still balances."""
 
 from typing import NamedTuple
 
@@ -11,17 +11,17 @@ from autofc.simulation.pushes import MOST_PUSHES, PRECISION
 
 
 class Handle(NamedTuple):
-    """The line to change in order to move another, and what a unit of it does to that other."""
+    """The line to change in order to move a target line, and its effect on the target per unit."""
 
     line: str
     multiple: float = 1.0
-    is_cumulative: bool = False  # It is a flow, and the other is a balance that it rolls into.
+    is_cumulative: bool = False  # The line is a flow that accumulates into the target balance.
 
 
 def entry_for(points: Points, name: str, against: str, moves: Floats) -> tuple[Handle, str | None]:
-    """What to change for a line to make these moves; and any line that must be moved against it.
+    """The line to change so that `name` makes these moves, and any line to post the other side to.
 
-    Where the books link the two sides, one change does for both.
+    The second is None if the books' formulas already carry the change to the other side.
     """
     if not (other := _other_side(points, name, against)):
         return Handle(name), None
@@ -35,7 +35,7 @@ def entry_for(points: Points, name: str, against: str, moves: Floats) -> tuple[H
 
 
 def _moved_with(graph: Graph, name: str) -> list[str]:
-    """A line, and the parts by which it is moved unless it is the one that balances the sheet."""
+    """A line and the parts through which it is moved. A balancing line is returned alone."""
     is_balancing = name in graph.derived and graph.derived[name].balances
     return [name, *(() if is_balancing else graph.movable_parts(name))]
 
@@ -59,20 +59,20 @@ def _other_side(points: Points, name: str, against: str) -> str | None:
 
 
 def handle_of(points: Points, name: str, moves: Floats) -> Handle:
-    """A balance that rolls forward is moved by the cash flow that usually takes it that way."""
+    """The line through which to move `name`: a cash flow that feeds it, or else the line itself."""
     if not (flows := points.graph.cash_flows_of(name)):
         return Handle(name)
     way = np.sign(moves[np.flatnonzero(moves)[0]]) if moves.any() else 1.0
 
-    def claim(flow: str) -> float:
+    def preference(flow: str) -> float:
         return way * flows[flow] * float(np.sign(np.nansum(points.histories[flow].values)))
 
-    flow = max(flows, key=claim)
+    flow = max(flows, key=preference)
     return Handle(flow, flows[flow], is_cumulative=True)
 
 
 def move_by(points: Points, handle: Handle, name: str, wanted: Floats, leads: Flags) -> None:
-    """Change the handle until the line `name` is as wanted at these leads."""
+    """Adjust the handle's line until the line `name` equals `wanted` at these leads."""
     periods, gain = points.periods(name), handle.multiple
     for attempt in range(MOST_PUSHES + len(periods)):
         before = points.future(name)
@@ -88,7 +88,7 @@ def move_by(points: Points, handle: Handle, name: str, wanted: Floats, leads: Fl
 
 
 def make_certain(points: Points, name: str, leads: Flags) -> None:
-    """Take the spread from every modelled line behind a balance, up to the last of these leads."""
+    """Remove the uncertainty of every modelled line that feeds a balance, up to the last lead."""
     last = points.periods(name)[np.flatnonzero(leads)[-1]]
     for line in points.graph.upstream(name) & points.courses.keys():
         spread = (np.array(points.periods(line)) > last).astype(float)

@@ -15,18 +15,18 @@ from autofc.store.series import Rule
 
 
 class Applied(NamedTuple):
-    """What came of one override."""
+    """The result of applying one override."""
 
     rule: Rule
-    periods: list[int]  # that it set; none if it has expired, or lies past the horizon
+    periods: list[int]  # the periods overridden; empty if the rule is expired or past the horizon
     before: Floats  # the line's future without this override and the later ones
-    bypassed: str = ""  # This roll-forward took the other side, though none of its flows did.
+    bypassed: str = ""  # a balance that took the other side directly, not through one of its flows
 
 
 def settle(points: Points, rules: Mapping[str, tuple[Rule, ...]]) -> dict[str, list[Applied]]:
-    """Apply each line's overrides in their order, and a line's before those that depend on it."""
+    """Apply all overrides to `points`: each line's in order, and inputs before their dependents."""
     graph, pusher, made = points.graph, Pusher(points), []
-    for name in _in_turn(rules, graph):
+    for name in _in_override_order(rules, graph):
         points.is_repricing = name in graph.prices
         for rule in rules[name]:
             earlier = points.changes.get(name, Change.nothing(len(points.periods(name))))
@@ -36,14 +36,17 @@ def settle(points: Points, rules: Mapping[str, tuple[Rule, ...]]) -> dict[str, l
     applied: dict[str, list[Applied]] = {}
     for name, earlier, override in made:
         is_direct = name in points.changes and not (name in graph.looped or _parts_of(points, name))
-        if is_direct:  # Its inputs may since have moved.
-            override = override._replace(before=earlier.made_to(points.unchanged(name)))
+        if is_direct:  # Recompute `before`, since later overrides may have moved the line's inputs.
+            override = override._replace(before=earlier.applied_to(points.unchanged(name)))
         applied.setdefault(name, []).append(override)
     return applied
 
 
-def _in_turn(names: Iterable[str], graph: Graph) -> list[str]:
-    """Assumptions, quantities, sales and then the rest, each before its price. Days come last."""
+def _in_override_order(names: Iterable[str], graph: Graph) -> list[str]:
+    """Sort lines for overriding: assumptions, quantities, sales, the rest, and days ratios last.
+
+    A price comes just after the amount that it moves.
+    """
 
     def leading(followers: Iterable[str]) -> set[str]:
         leaders = {graph.follows[name].leader for name in followers if name in graph.follows}
@@ -71,8 +74,8 @@ def _apply(points: Points, pusher: Pusher, name: str, rule: Rule) -> Applied:
     reached = (periods >= rule.first) & (periods <= last)
     if not reached.any() or (rule.is_year and rule.how != "percent" and last >= ahead.stop):
         return Applied(rule, [], before)
-    wanted, moved = _wanted(points, name, rule, reached), reached.copy()
-    if rule.carries and name not in points.graph.looped:  # a roll-forward carries it anyway
+    wanted, moved = _target_figures(points, name, rule, reached), reached.copy()
+    if rule.carries and name not in points.graph.looped:  # A roll-forward carries by itself.
         end = int(np.flatnonzero(reached)[-1])
         carried = slice(end + 1, end + 1 + rule.carries)
         wanted[carried] += wanted[end] - before[end]
@@ -97,7 +100,7 @@ def _move(
     reached: Flags,
     moved: Flags,
 ) -> str:
-    """Take a line to its wanted figures, with the other side of a balance. See `_post`."""
+    """Move a line to `wanted`, and post the other side of a balance. Returns `Applied.bypassed`."""
     before = points.future(name)
     handle, other = entry_for(points, name, rule.against, np.nan_to_num(wanted - before))
     if rule.certain:
@@ -107,12 +110,12 @@ def _move(
         if rule.certain:
             make_certain(points, name, reached)
     else:
-        _set(points, pusher, name, rule, wanted, reached, moved)
+        _set_figures(points, pusher, name, rule, wanted, reached, moved)
     moves = np.nan_to_num(points.future(name) - before)
-    return _post(points, pusher, name, other, moves) if other else ""
+    return _post_other_side(points, pusher, name, other, moves) if other else ""
 
 
-def _set(
+def _set_figures(
     points: Points,
     pusher: Pusher,
     name: str,
@@ -121,7 +124,7 @@ def _set(
     reached: Flags,
     moved: Flags,
 ) -> None:
-    """Take a line to its wanted figures: a total through its parts, and any other directly."""
+    """Move a line to `wanted`: a total through its parts, and any other line directly."""
     if _parts_of(points, name):
         shares = pusher.push(name, wanted, moved, rule.scales_spread)
         if rule.certain:
@@ -132,8 +135,8 @@ def _set(
     pusher.hold(name, [name], moved)
 
 
-def _post(points: Points, pusher: Pusher, name: str, other: str, moves: Floats) -> str:
-    """Give `other` the other side of these moves in a balance. Returns `Applied.bypassed`."""
+def _post_other_side(points: Points, pusher: Pusher, name: str, other: str, moves: Floats) -> str:
+    """Post the opposite entry for a balance's `moves` to `other`. Returns `Applied.bypassed`."""
     graph, periods = points.graph, points.periods(other)
     moves = -graph.debits[name] * graph.debits[other] * moves
     moves = np.diff(moves, prepend=0.0) if graph.kinds[other] == "flow" else moves
@@ -148,8 +151,8 @@ def _post(points: Points, pusher: Pusher, name: str, other: str, moves: Floats) 
     return ""
 
 
-def _wanted(points: Points, name: str, rule: Rule, reached: Flags) -> Floats:
-    """The line's future as the override would have it."""
+def _target_figures(points: Points, name: str, rule: Rule, reached: Flags) -> Floats:
+    """The forecast figures that an override asks for."""
     before = points.future(name)
     scale = 1 + rule.amount / 100 if rule.how == "percent" else 1.0
     if not rule.is_year or rule.last is None or rule.last >= points.periods(name).stop:
@@ -182,11 +185,12 @@ def _phasing(values: Floats, kind: Kind, season: int) -> Floats:
 def _direct_change(
     points: Points, name: str, rule: Rule, wanted: Floats, moved: Flags, reached: Flags
 ) -> Change:
-    """The change that takes a line to `wanted`. It is `reached` itself, or `moved` by a carry."""
+    """The change that takes a line to `wanted`. `moved` is `reached` plus any carried periods."""
     now, factor = points.future(name), np.ones(len(wanted))
     if rule.how == "value":
         factor[reached] = 0.0
-    elif rule.how == "percent" and name not in points.graph.looped:  # where it would compound
+    # In a roll-forward a factor would compound, so an addition is used there instead.
+    elif rule.how == "percent" and name not in points.graph.looped:
         factor[reached] = 1 + rule.amount / 100
     addition = np.where(moved, np.nan_to_num(wanted - np.where(factor == 0, 0, factor * now)), 0.0)
     spread = np.ones(len(now))

@@ -12,14 +12,14 @@ from autofc.simulation.projection import Points
 from autofc.simulation.years import year_values
 from autofc.store.series import Rule
 
-# The sizes of change that are tried, each way, until one passes the goal.
+# The sizes of change that are tried, up and down, until one overshoots the goal.
 PERCENTAGES = (1.0, 4.0, 16.0, 50.0, 100.0, 400.0, 1000.0)
 AMOUNTS = 8.0 ** np.arange(-1, 15)
 MOST_STEPS, PRECISION = 80, 1e-10
 
 
 def seek(points: Points, goal: Goal, others: Mapping[str, tuple[Rule, ...]]) -> Rule | None:
-    """The goal's rule with its amount, on top of the `others`. None if no amount would do.
+    """The override that just meets a goal, on top of the `others`. None if no amount would.
 
     The amount is a percentage, unless the line is nil, as a loan is before it is drawn.
     """
@@ -43,7 +43,7 @@ def with_rule(rules: Mapping[str, tuple[Rule, ...]], name: str, rule: Rule) -> R
 
 
 def _margin(points: Points, goal: Goal) -> float:
-    """How far the forecast is on the right side of the goal."""
+    """The amount by which the forecast beats the goal; negative if it falls short."""
     if isinstance(target := goal.target, BudgetTarget):
         year = year_values(points.graph, target.line, points.at, target.year, len(target.year))
         return target.sign * (float(year[0]) - target.figure)
@@ -52,7 +52,7 @@ def _margin(points: Points, goal: Goal) -> float:
 
 
 def _nearest_root(margin: Callable[[float], float], steps: Iterable[float]) -> float | None:
-    """Where the margin first changes sign on the way out from nil, from the side that meets it."""
+    """The root of `margin` nearest to zero, taken on the side that meets the goal; or None."""
     start = margin(0.0)
     ends = ((step, value) for step in steps if (value := margin(step)) * start <= 0)
     if start == 0 or (end := next(ends, None)) is None:
@@ -62,7 +62,7 @@ def _nearest_root(margin: Callable[[float], float], steps: Iterable[float]) -> f
     for step in range(MOST_STEPS):
         if room <= PRECISION * scale or abs(met - short) <= PRECISION * abs(met):
             break
-        # The secant is exact for a sum, and halving makes sure of any other margin.
+        # Alternate secant steps, exact for a linear margin, with bisection, which always converges.
         share = room / (room - gap) * (1 - PRECISION / 8) if step % 2 == 0 else 0.5
         value = margin(middle := met + (share or 0.5) * (short - met))
         short, gap, met, room = (

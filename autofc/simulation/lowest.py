@@ -14,8 +14,8 @@ ONE_IN_TEN = 0.1
 
 class LowPoint(NamedTuple):
     name: str
-    figure: float  # This is the lowest of the point forecasts,
-    period: int  # and the first period that has it.
+    figure: float  # the lowest point forecast
+    period: int  # the first period with that lowest forecast
     one_in_ten: float  # A tenth of the sample paths fall below this at some time.
 
     def words(self, calendar: Calendar) -> str:
@@ -26,7 +26,7 @@ class LowPoint(NamedTuple):
 
 
 def low_point(simulation: Simulation, name: str | None) -> LowPoint | None:
-    """None if there is no such line, or it has no whole forecast."""
+    """The lowest point of a line's forecast. None if there is no such line, or it has blanks."""
     periods = simulation.timeline.periods
     if not name or np.isnan(points := simulation.points.at(name, periods)).any():
         return None

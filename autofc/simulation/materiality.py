@@ -1,6 +1,6 @@
 """Weigh each line's warnings by what they could do to revenue, profit and cash.
 
-A warning means that a decision could change. In a set of books, the rest become notes.
+In a set of books, a warning that is too small to change a decision is demoted to a note.
 """
 
 from collections.abc import Mapping
@@ -14,20 +14,20 @@ from autofc.errors import listing
 from autofc.notes import Note, info, status_of, warning, worst_first
 from autofc.simulation.outcome import Outcome
 
-MATERIAL = 0.1  # A doubt matters from this share of a year's headline figure.
+MATERIAL = 0.1  # A warning is kept if it could move a headline figure by this share of a year.
 THINNEST_MARGIN = 0.05  # A profit near nil is measured against this share of revenue.
-# The limits allow for these causes, and there is nothing that the user could do about them.
-_OF_METHOD = ("ljung_box", "mostly_zero")
-# These causes leave a headline figure itself short of actuals.
-_OF_LATENESS = ("ends_early", "zero_since", "blank")
-# With these the history is too short to show how the line moves, so it may move by this share.
-_OF_BREVITY, UNKNOWN_MOVE = ("simple_model", "little_history"), 0.1
+# Causes of warnings that the prediction limits already allow for, and that the user cannot fix.
+_METHOD_CAUSES = ("ljung_box", "mostly_zero")
+# Causes of warnings that mean a line's latest actuals are missing.
+_LATENESS_CAUSES = ("ends_early", "zero_since", "blank")
+# Causes of warnings that mean a short history, and the share by which such a line might move.
+_SHORT_HISTORY_CAUSES, UNKNOWN_MOVE = ("simple_model", "little_history"), 0.1
 
 
 def weighed_warnings(
     books: Books, outcomes: Mapping[str, Outcome], season: int
 ) -> dict[str, Outcome]:
-    """The outcomes whose notes change, when warnings are weighed and then passed on."""
+    """Demote immaterial warnings and pass the rest to dependent lines. Returns changed outcomes."""
     warned = {n: line for n, line in outcomes.items() if status_of(line.notes) == "warning"}
     if not warned:
         return {}
@@ -37,8 +37,8 @@ def weighed_warnings(
     behind = {name: books.graph.upstream(name) | {name} for name in scales}
     for name, outcome in warned.items() if scales else ():
         scale = min((scales[line] for line in scales if name in behind[line]), default=np.inf)
-        warned[name] = _weighed(outcome, scale, name in scales, season)
-    return warned | _passed_on(books, {**outcomes, **warned}, scales)
+        warned[name] = _with_weighed_notes(outcome, scale, name in scales, season)
+    return warned | _inherited_warnings(books, {**outcomes, **warned}, scales)
 
 
 def _scales(books: Books, outcomes: Mapping[str, Outcome], season: int) -> dict[str, float]:
@@ -53,17 +53,17 @@ def _scales(books: Books, outcomes: Mapping[str, Outcome], season: int) -> dict[
     return {name: max(scale, least, 1e-300) for name, scale in scales.items()}
 
 
-def _weighed(outcome: Outcome, scale: float, is_headline: bool, season: int) -> Outcome:
+def _with_weighed_notes(outcome: Outcome, scale: float, is_headline: bool, season: int) -> Outcome:
     def effect(note: Note) -> float:
         code = note.cause.partition(":")[0]
-        if note.severity != "warning" or code in _OF_METHOD:
+        if note.severity != "warning" or code in _METHOD_CAUSES:
             return 0.0
-        if (is_headline and code in _OF_LATENESS) or not (note.cause or note.stake is not None):
+        if (is_headline and code in _LATENESS_CAUSES) or not (note.cause or note.stake is not None):
             return max(_swing(outcome, season) / scale, MATERIAL)
         periods = season if outcome.kind == "flow" else 1
         stake = _swing(outcome, season) if note.stake is None else periods * note.stake
-        if code in _OF_BREVITY and len(latest := _known(outcome.history.values)):
-            is_yearly = len(latest) >= 3 * season  # It is long enough, but for its empty seasons.
+        if code in _SHORT_HISTORY_CAUSES and len(latest := _known(outcome.history.values)):
+            is_yearly = len(latest) >= 3 * season  # Only empty seasons make the history short.
             stake = 0.0 if is_yearly else max(stake, UNKNOWN_MOVE * periods * abs(latest[-1]))
         return stake / scale if np.isfinite(stake) else MATERIAL
 
@@ -90,12 +90,12 @@ def _known(values: Floats) -> Floats:
     return values[~np.isnan(values)]
 
 
-def _passed_on(
+def _inherited_warnings(
     books: Books, outcomes: Mapping[str, Outcome], headline: Mapping[str, float]
 ) -> dict[str, Outcome]:
-    """A line is only as sound as those behind it. They are listed as exceptions, and it is not.
+    """The outcomes of lines that depend on a line with a warning, each with a note that says so.
 
-    Where there is a headline, only that takes on their warnings. The lines between get a note.
+    The note is a warning on headline lines, or on every line if the books have no headline.
     """
     graph, noted = books.graph, {}
     warned = {name for name, outcome in outcomes.items() if status_of(outcome.notes) == "warning"}

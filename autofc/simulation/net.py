@@ -1,4 +1,4 @@
-"""Checks that catch what discovery missed or got wrong. They read only actuals and forecasts."""
+"""A safety net of checks for what discovery got wrong. They read only actuals and forecasts."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -15,13 +15,14 @@ from autofc.simulation.simulation import Simulation
 from autofc.stats.identities import TELLING, Identity, pairs, runs, triples
 from autofc.tabular import figure
 
-RECENT = 8  # A relation must have held in so many of the last actuals, and for a year,
-FEWEST = 6  # or else in all of them, if there are at least so many.
-MOST_LINES = 400  # Relations are looked for only among so many lines.
-SLIGHT = 0.002  # A forecast may miss a relation by this share of its largest line.
-DUST = 1e-3  # A check that is always nil comes to no more than this, by rounding.
+RECENT = 8  # A relation must have held in this many latest actuals, or a year's if that is more.
+MIN_ACTUALS = 6  # With fewer actuals than this, relations are not checked.
+MOST_LINES = 400  # Relations are not checked in books with more lines than this.
+MAX_MISS = 0.002  # A forecast may miss a relation by this share of its largest line.
+NIL_TOLERANCE = 1e-3  # the rounding allowed in the forecast of a line that has been nil
 LEAST_MOVE = 0.3  # Any line may move by this share of its size in a year.
-STEADY, JUMP = 0.5, 2.9  # If its years have moved by under this share, none moves by this factor.
+# A line whose yearly changes are under `STEADY` should not move by a factor of `JUMP` next year.
+STEADY, JUMP = 0.5, 2.9
 
 
 def net_checks(
@@ -30,26 +31,26 @@ def net_checks(
     yield from (_has_forecast(outcomes[name]) for name in headline)
     season, origin = simulation.timeline.calendar.season, simulation.timeline.origin
     graph = simulation.graph
-    # A year's profit that is closed for the first time moves two balances as never before.
+    # The first year-end transfer of profit moves two balances in a way that has no precedent.
     remainders = {line.remainder for line in graph.derived.values()}
     transfers = {n for n, line in graph.derived.items() if line.is_forward and n in remainders}
     given = simulation.reached | {n for n in graph.derived if transfers & {n, *graph.inputs[n]}}
     for name, outcome in outcomes.items():
         is_given = name in given or outcome.drivers or outcome.history.closed_after
-        # A sum of one line's actuals and another's forecast may be unlike either.
+        # A total whose actuals end early mixes its parts' actuals and forecasts, so it is skipped.
         is_given = is_given or (
             name in graph.derived
             and graph.derived[name].is_nested
             and outcome.history.last < origin
         )
-        is_free = outcome.kind == "rate" and _only_restates(graph.derived.get(name))
-        if outcome.forecast and not is_given and (check := _in_range(outcome, season, is_free)):
+        is_exempt = outcome.kind == "rate" and _only_restates(graph.derived.get(name))
+        if outcome.forecast and not is_given and (check := _in_range(outcome, season, is_exempt)):
             yield check
     yield from relation_checks(simulation, outcomes)
 
 
 def relation_checks(simulation: Simulation, outcomes: Mapping[str, Outcome]) -> Iterator[Check]:
-    """A ledger has no subtotals to miss, so what adds up among its accounts is chance."""
+    """Check that past sums hold in the forecast. A ledger is skipped: its sums are coincidences."""
     is_ledger = any(line.is_nested for line in simulation.graph.derived.values())
     if len(outcomes) <= MOST_LINES and not is_ledger:
         yield from _Relations(simulation, outcomes).checks()
@@ -66,11 +67,11 @@ def _only_restates(ratio: Derived | None) -> bool:
     return bool(ratio and (ratio.moves or len({n for n, _ in references(ratio.expression)}) == 1))
 
 
-def _in_range(outcome: Outcome, season: int, is_free: bool) -> Check | None:
-    """The next two years go no further from the last one than the line's own moves could take them.
+def _in_range(outcome: Outcome, season: int, is_exempt: bool) -> Check | None:
+    """Check that the next two years stay within a range that the line's past moves could reach.
 
-    So a forecast may change sign only where the history has, or is heading that way. A line that
-    `is_free` may go anywhere, except that it may not jump from steady years.
+    A forecast may therefore change sign only if the history has, or is heading that way. A line
+    that `is_exempt` is checked only for a jump after steady years.
     """
     history = outcome.history.values[-4 * max(season, 2) :]
     moves = np.abs(history[season:] - history[:-season])
@@ -83,13 +84,13 @@ def _in_range(outcome: Outcome, season: int, is_free: bool) -> Check | None:
     move = np.nanmax(moves)
     size = max(abs(low), abs(high))
     reach = np.where(np.arange(len(point)) < season, 1, 3) * max(2 * move, LEAST_MOVE * size)
-    growth = np.maximum(reach, (move > size / 4) * reach * 2)  # It compounds, away from nil.
+    growth = np.maximum(reach, (move > size / 4) * reach * 2)  # Fast growth may compound.
     floor, cap = (low - reach, high + growth) if high >= -low else (low - growth, high + reach)
     if np.nanmin(history) > 0 and low > 3 * move:
         floor = np.maximum(floor, 0)
-    beyond = np.nan_to_num(np.maximum(floor - point, point - cap)) * (not is_free)
+    beyond = np.nan_to_num(np.maximum(floor - point, point - cap)) * (not is_exempt)
     beyond = np.maximum(beyond, _beyond_a_steady_year(history, point, season))
-    if not len(point) or beyond.max() <= (PRECISION * size or DUST):
+    if not len(point) or beyond.max() <= (PRECISION * size or NIL_TOLERANCE):
         return Check("range", outcome.name, 0.0, True)
     fault = (
         f"Its forecast reaches {figure(point[beyond.argmax()])}, though its last year lay between "
@@ -100,7 +101,7 @@ def _in_range(outcome: Outcome, season: int, is_free: bool) -> Check | None:
 
 
 def _beyond_a_steady_year(history: Floats, point: Floats, season: int) -> Floats:
-    """How far each lead lies past a jump, if the line's years are steady and the next one jumps."""
+    """Each lead's distance from last year's mean if a steady line jumps next year, or else 0."""
     beyond, recent = np.zeros(len(point)), history[-3 * season :]
     if len(recent) < 3 * season or len(point) < season or not (recent * recent[-1] > 0).all():
         return beyond
@@ -112,7 +113,7 @@ def _beyond_a_steady_year(history: Floats, point: Floats, season: int) -> Floats
 
 
 class _Relations:
-    """The sums that held in the last actuals, among the lines and the changes in the balances."""
+    """Finds sums that held in the latest actuals, and checks that they hold in the forecast."""
 
     def __init__(self, simulation: Simulation, outcomes: Mapping[str, Outcome]) -> None:
         timeline = simulation.timeline
@@ -124,7 +125,7 @@ class _Relations:
         for name, outcome in outcomes.items():
             path = outcome.path(periods)
             is_whole = outcome.history.last == timeline.origin and not np.isnan(path[1:]).any()
-            # A copy or a share that is overridden is meant to part from its formula.
+            # An overridden formula is meant to differ from its inputs, so it is left out.
             is_derived = name in simulation.graph.derived and name not in simulation.graph.looped
             is_set = outcome.overrides and is_derived and not outcome.parts
             if outcome.forecast and outcome.kind != "rate" and is_whole and not is_set:
@@ -136,7 +137,7 @@ class _Relations:
         self._paths, self._derived = np.array(rows), simulation.graph.derived
 
     def _add(self, name: str, label: str, path: Floats, rows: list[Floats]) -> None:
-        """Straight and steady lines add up by chance, so they are left out."""
+        """Add a line to the search, unless it is straight or constant and would fit by chance."""
         bends = np.abs(np.diff(path[: self._count], 2))
         if len(bends) and (bends > 1e-6 * np.abs(path).max()).mean() > 0.5:
             self._lines.append(name)
@@ -144,7 +145,7 @@ class _Relations:
             rows.append(path)
 
     def checks(self) -> Iterator[Check]:
-        if self._count < FEWEST or len(self._paths) < 2:
+        if self._count < MIN_ACTUALS or len(self._paths) < 2:
             return
         found: dict[str, Check] = {}
         for identity in self._identities():
@@ -176,7 +177,9 @@ class _Relations:
         past, gaps = np.split(np.abs(signs @ rows), [self._count])
         terms = rows[:, self._count :]
         total = max(identity, key=lambda row: (np.abs(self._paths[row]).mean().round(6), row))
-        holds = bool((gaps <= np.maximum(SLIGHT * np.abs(terms).max(axis=0), 2 * past.max())).all())
+        holds = bool(
+            (gaps <= np.maximum(MAX_MISS * np.abs(terms).max(axis=0), 2 * past.max())).all()
+        )
         others = {self._labels[r]: -identity[total] * n for r, n in identity.items() if r != total}
         subject = "It" if total < self._levels else "Its change"
         fault = (

@@ -18,16 +18,17 @@ class BudgetYear(NamedTuple):
     actual_to_date: float
     outlook: float
     budget: float
-    chance: float  # of ending on the favourable side
-    run_rate: float  # that a flow needs in each of the periods left
+    chance: float  # the chance that the year ends on the favourable side of the budget
+    run_rate: float  # the amount that a flow needs in each remaining period to meet the budget
     periods_left: int
     sign: int  # 1 if more is better, −1 if less is
-    is_assumed: bool  # the sign, from the line's name alone
+    is_assumed: bool  # whether `sign` was guessed from the line's name alone
     basis: str  # how the budget was made up, if it is not simply given
     # For a budget that is likely to be missed, as fractions:
-    growth_needed: float = math.nan  # in the periods left, on those of the year before
+    growth_needed: float = math.nan  # growth over last year needed in the remaining periods
     growth_forecast: float = math.nan
-    revenue_change: float = math.nan  # in the periods left, that would bring the profit to budget
+    # the change in remaining revenue that would meet a profit budget
+    revenue_change: float = math.nan
 
     @property
     def variance(self) -> float:
@@ -45,17 +46,18 @@ class Outcome(StoredSeries):
     """One line's final figures: those that are stored, and its years and budget."""
 
     kind: Kind = "flow"
-    basis: str = ""  # what its figures are, in words
-    fit: LineFit | None = None  # of a modelled line
-    years: Floats | None = None  # as `year_table` gives them
-    rolling_years: tuple[float, float] | None = None  # of a ratio: the last year's, and the next's
+    basis: str = ""  # how the forecast was obtained, in words, such as "sum of its parts"
+    fit: LineFit | None = None  # the fit, if the line is modelled
+    years: Floats | None = None  # a row for each fiscal year, laid out by `year_table`
+    # a ratio over the last 12 months, and the next
+    rolling_years: tuple[float, float] | None = None
     budget: tuple[BudgetYear, ...] = ()
-    unmet_periods: tuple[int, ...] = ()  # in which a check found that an override does not hold
-    effect: float = 0.0  # the share of a headline figure that its warnings put in doubt
+    unmet_periods: tuple[int, ...] = ()  # the periods in which a check found an override not met
+    effect: float = 0.0  # the share of a headline figure that this line's warnings put in doubt
 
     @staticmethod
     def of(fit: LineFit, kind: Kind) -> "Outcome":
-        """A modelled line as it was fitted."""
+        """The outcome of a modelled line as fitted, before any override."""
         return Outcome(
             fit.history, fit.notes, fit.forecast, fit.explanation, fit.models, fit.unreconciled,
             group=fit.group, drivers=fit.drivers, kind=kind, basis=fit.basis, fit=fit,

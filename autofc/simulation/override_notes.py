@@ -44,7 +44,7 @@ def change_words(rule: Rule, calendar: Calendar, is_percentage: bool) -> str:
 def with_overrides(
     outcome: Outcome, applied: list[Applied], statistical: Floats, calendar: Calendar
 ) -> Outcome:
-    """The outcome with what it would have been, and with a record of its own overrides."""
+    """The outcome with its overrides recorded, and its `statistical` forecast from before them."""
     assert outcome.forecast
     point, by_period = outcome.forecast.point, dict[int, list[Rule]]()
     for rule, periods, *_ in applied:
@@ -95,7 +95,7 @@ def _note(applied: Applied, outcome: Outcome, calendar: Calendar) -> Note:
 def overlap_notes(
     rules: Mapping[str, tuple[Rule, ...]], graph: Graph, timeline: Timeline
 ) -> Iterator[tuple[str, Note]]:
-    """A warning for each two percentages of one line, or of it and its total, that compound."""
+    """Warn of percentage overrides that compound: two on one line, or on a part and its total."""
     shares = {name: [rule for rule in rules[name] if rule.how == "percent"] for name in rules}
     for name, at, rule in ((n, *each) for n in shares for each in enumerate(shares[n])):
         parts = (name in graph.derived and graph.derived[name].parts) or {}

@@ -13,13 +13,13 @@ from autofc.simulation.pushes import MOST_PUSHES
 from autofc.stats.normal import normal_scores
 from autofc.stats.sampling import paths_from, real_paths
 
-KEPT_VALUES = 5_000_000  # of modelled lines' paths, and as many of the lines that depend on them
-FEW_PARTS = 0.25  # of a total's: if no more have changed, it is cheaper to add only their changes
+KEPT_VALUES = 5_000_000  # path values cached for modelled lines, and again for derived lines
+FEW_PARTS = 0.25  # If at most this share of a total's parts change, only their changes are added.
 _KNOTS = normal_scores(TABULATED)
 
 
 class Paths(Projection):
-    """Each line's paths, laid out as `stats.sampling` describes. A certain line has only a point.
+    """Each line's sample paths, laid out as in `stats.sampling`. A line with no spread has one row.
 
     The draws are fixed, so paths that are dropped to save memory come back exactly as they were.
     """
@@ -31,10 +31,11 @@ class Paths(Projection):
         super().__init__(points.graph, points.histories, points.timeline)
         self.changes, self._points, self._fits = points.changes, points, fits
         self._base, self._reached = base, reached
-        self._room = max(KEPT_VALUES // (4 * PAIRS * self.timeline.horizon), 16)
+        self._capacity = max(KEPT_VALUES // (4 * PAIRS * self.timeline.horizon), 16)
         self._kept: tuple[list[str], list[str]] = [], []  # modelled lines and others, oldest first
         self._driven: dict[str, Forecast] = {}
-        self._offsets: dict[str, Floats] = {}  # what each certain total pushes onto its parts
+        # corrections that hold each `certain` total on its point
+        self._offsets: dict[str, Floats] = {}
         self.offsetting = {part for certainty in points.certainties for part in certainty.shares}
         self._make_totals_certain()
 
@@ -43,10 +44,10 @@ class Paths(Projection):
             return self._base.future(name)
         return super().future(name)
 
-    def is_at_hand(self, name: str) -> bool:
+    def is_cached(self, name: str) -> bool:
         if self._base and name not in self._reached:
-            return self._base.is_at_hand(name)
-        return super().is_at_hand(name)
+            return self._base.is_cached(name)
+        return super().is_cached(name)
 
     def release(self, with_base: bool = True) -> None:
         """Free the memory of the paths that are being kept."""
@@ -55,7 +56,7 @@ class Paths(Projection):
             self._base.release()
 
     def distribution(self, name: str) -> Forecast:
-        """A modelled line's forecast before its own overrides, if its drivers were certain."""
+        """A modelled line's distribution before its overrides, with its drivers taken as known."""
         fit = self._fits.lines[name]
         assert fit.forecast
         futures, factors = self._points.driver_futures(name), self._points.following(name)
@@ -93,17 +94,17 @@ class Paths(Projection):
         return values
 
     def _keep(self, futures: dict[str, Floats]) -> None:
-        """Totals and formulas are kept apart, so that a pass over many parts drops none of them."""
+        """Cache paths, dropping the oldest. Modelled lines never evict totals or formulas."""
         super()._keep(futures)
         kept = self._kept[next(iter(futures)) in self.graph.derived]
         kept += futures
-        self.forget(set(kept[: -self._room]) - futures.keys())
-        del kept[: -self._room]
+        self.forget(set(kept[: -self._capacity]) - futures.keys())
+        del kept[: -self._capacity]
 
     def _updated_total(self, name: str) -> Floats | None:
         """A wide total's paths, from those before the edit and the changes in a few parts."""
         derived, base = self.graph.derived.get(name), self._base
-        if not (base and derived and derived.parts and base.is_at_hand(name)):
+        if not (base and derived and derived.parts and base.is_cached(name)):
             return None
         moved = [part for part in derived.parts if part in self._reached]
         if len(moved) > FEW_PARTS * len(derived.parts) or np.isnan(base.future(name)).any():
@@ -132,7 +133,7 @@ class Paths(Projection):
         return paths
 
     def _make_totals_certain(self) -> None:
-        """Push each path of a certain total back onto its point, through the total's parts."""
+        """Adjust the parts of each `certain` total until all its paths equal its point forecast."""
         for _ in range(MOST_PUSHES):
             is_settled = True
             for total, leads, shares in self._points.certainties:

@@ -1,4 +1,4 @@
-"""Work lines' futures out from those that they depend on."""
+"""Compute each line's forecast from the lines that it depends on."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -29,9 +29,9 @@ class Course(NamedTuple):
 
 
 class Change(NamedTuple):
-    """All that overrides do to one line, by lead. Points, limits and paths share its arithmetic."""
+    """The combined effect of overrides on one line, by lead, for points, limits and paths alike."""
 
-    factor: Floats  # of the point forecast; 0 where a value is set
+    factor: Floats  # multiplies the point forecast; 0 where an override sets a value
     addition: Floats
     spread: Floats  # multiplies each path's distance from the point forecast
 
@@ -43,8 +43,8 @@ class Change(NamedTuple):
         addition = later.factor * self.addition + later.addition
         return Change(later.factor * self.factor, addition, later.spread * self.spread)
 
-    def made_to(self, values: Floats, leads: slice = ALL) -> Floats:
-        """What becomes of a point forecast, or of paths whose first row is one."""
+    def applied_to(self, values: Floats, leads: slice = ALL) -> Floats:
+        """Apply the change to a point forecast, or to paths whose first row is that forecast."""
         factor, addition, spread = (by_lead[leads] for by_lead in self)
         point = values if values.ndim == 1 else values[0]
         moved = np.where(factor == 0, 0.0, factor * point) + addition
@@ -72,18 +72,19 @@ class Projection(ABC):
         self.stop = timeline.periods.stop
         self.changes: dict[str, Change] = {}
         self._futures: dict[str, Floats] = {}
-        self._unfinished: dict[str, Floats] = {}  # of the loop that is being worked out
+        # values in use by a loop or formula being computed
+        self._unfinished: dict[str, Floats] = {}
 
     @abstractmethod
     def modelled(self, name: str) -> Floats:
         """The future of a line that has models, before overrides."""
 
     def changed(self, name: str, values: Floats, leads: slice = ALL) -> Floats:
-        """What overrides make of a line's values at some of its leads."""
-        return self.changes[name].made_to(values, leads) if name in self.changes else values
+        """A line's values at some of its leads, after its overrides."""
+        return self.changes[name].applied_to(values, leads) if name in self.changes else values
 
     def periods(self, name: str) -> range:
-        """The periods of a line's future. An assumption's may outrun the forecast."""
+        """The periods after a line's last actual. An assumption's may go past the horizon."""
         if name in self.graph.assumptions:
             return range(
                 self.timeline.origin + 1, max(self.graph.assumptions[name].last + 1, self.stop)
@@ -124,9 +125,9 @@ class Projection(ABC):
         derived = self.graph.derived[name]
         if derived.parts is not None:
             return evaluate(derived.arithmetic, self.at, self.periods(name))
-        # A formula's inputs are held while it is worked out, and those at hand are taken first.
-        # Otherwise one could push another out of memory, and a chain would be worked out anew.
-        inputs = sorted(self.graph.inputs[name], key=lambda line: not self.is_at_hand(line))
+        # Hold on to the inputs while the formula is evaluated, taking cached ones first. Otherwise
+        # one input could evict another from the cache, and a whole chain would be recomputed.
+        inputs = sorted(self.graph.inputs[name], key=lambda line: not self.is_cached(line))
         held = {line: self.future(line) for line in inputs if line not in self._unfinished}
         self._unfinished |= held
         values = evaluate(derived.arithmetic, self.at, self.periods(name))
@@ -134,7 +135,7 @@ class Projection(ABC):
             del self._unfinished[line]
         return values
 
-    def is_at_hand(self, name: str) -> bool:
+    def is_cached(self, name: str) -> bool:
         """Whether a line's future has been worked out, and is still kept."""
         return name in self._futures
 
@@ -147,7 +148,7 @@ class Projection(ABC):
         self._futures.update(futures)
 
     def _work_out_loop(self, block: tuple[str, ...]) -> dict[str, Floats]:
-        """Lines that read each other, a period at a time. A circle that never settles is blank."""
+        """Compute interdependent lines period by period. A circle that fails to converge is NaN."""
         futures = {name: np.full(len(self.periods(name)), np.nan) for name in block}
         self._unfinished |= futures
 
@@ -190,7 +191,7 @@ class Projection(ABC):
 
 
 class Points(Projection):
-    """Point forecasts, with the changes that overrides have come to."""
+    """Every line's point forecast, with the changes made by overrides."""
 
     def __init__(
         self,
@@ -199,36 +200,39 @@ class Points(Projection):
         timeline: Timeline,
         drivers: Mapping[str, tuple[Link, ...]] | None = None,
     ) -> None:
-        """`drivers` has the links to assumptions too, if any of those may be overridden."""
+        """`drivers` gives each line's drivers, including assumptions that may be overridden."""
         histories = {name: derived.history for name, derived in graph.derived.items()}
         histories |= {name: course.history for name, course in courses.items()}
         super().__init__(graph, histories, timeline)
         self.courses, self._drivers = courses, {**graph.links, **(drivers or {})}
         self.certainties: tuple[Certainty, ...] = ()
         self.fixed: dict[str, Flags] = {}  # the leads at which an override of a line is `certain`
-        self.is_repricing = False  # The changes now being made come from a price.
+        self.is_repricing = False  # True while overrides of a price are being applied.
         self._unedited: Points | None = None
-        self._at_old_prices: Points | None = None  # This has every change but those.
+        self._at_old_prices: Points | None = None  # a copy with every change except those to prices
 
     def fork(self) -> Self:
         """A copy that takes further changes, and shares all that has been worked out."""
         other = copy.copy(self)
         other.changes, other._futures = dict(self.changes), dict(self._futures)
-        other._readers, other.fixed, other.is_repricing = self._readers, dict(self.fixed), False
+        other._dependents = self._dependents
+        other.fixed, other.is_repricing = dict(self.fixed), False
         other._at_old_prices = self._at_old_prices and self._at_old_prices.fork()
         other._unfinished = {}
         return other
 
     def as_it_stands(self, spared: Mapping[str, Flags]) -> Self:
-        """The same figures, which later changes may move, except at the leads that are `spared`."""
+        """A copy whose overridden figures later changes can move, except at the `spared` leads."""
         other = self.fork()
         names = self.changes.keys() | spared.keys()
-        other.changes = {name: self._standing(name, spared.get(name, False)) for name in names}
+        other.changes = {
+            name: self._as_movable_change(name, spared.get(name, False)) for name in names
+        }
         other._at_old_prices = self._at_old_prices and self._at_old_prices.as_it_stands(spared)
         return other
 
-    def _standing(self, name: str, is_spared: Flags | bool) -> Change:
-        """A line's change as a factor if it follows another, and otherwise as a shift."""
+    def _as_movable_change(self, name: str, is_spared: Flags | bool) -> Change:
+        """Restate a line's change as a factor if it follows another line, or else as a shift."""
         now, plain = self.future(name), self.unchanged(name)
         change = self.changes.get(name) or Change.nothing(len(now))
         factor = np.where(change.factor == 0, 1.0, change.factor)
@@ -244,7 +248,7 @@ class Points(Projection):
         return values_at(point, history.last + 1, self.periods(name)) * self.following(name)
 
     def following(self, name: str) -> Floats:
-        """The factor by which edits of its leader move a line, in each period of its future."""
+        """The factor by which overrides of a line's leader scale the line, in each period."""
         periods, follow = self.periods(name), self.graph.follows.get(name)
         if not (follow and self._unedited):
             return np.ones(len(periods))
@@ -283,8 +287,8 @@ class Points(Projection):
     def spread_factor(self, name: str, before: Floats, after: Floats) -> Floats:
         """How a line's spread scales when an override changes its figure.
 
-        It scales with the figure. But a figure that was lost in the line's noise is no guide to
-        its spread, which then grows only until it is as large as the new figure.
+        The spread scales in proportion to the figure. If the old figure was smaller than the line's
+        usual yearly move, the factor is capped, so that a tiny figure cannot give a huge spread.
         """
         season = self.timeline.calendar.season
         recent = (self.graph.assumptions.get(name) or self.histories[name]).values[-4 * season :]
@@ -299,13 +303,15 @@ class Points(Projection):
         """These lines, and every line that depends on them."""
         waiting = list(reached := set(names))
         while waiting:
-            further = [line for line in self._readers.get(waiting.pop(), ()) if line not in reached]
+            further = [
+                line for line in self._dependents.get(waiting.pop(), ()) if line not in reached
+            ]
             reached.update(further)
             waiting += further
         return reached
 
     @cached_property
-    def _readers(self) -> dict[str, list[str]]:
+    def _dependents(self) -> dict[str, list[str]]:
         readers = defaultdict(list)
         sources = {name: [link.source for link in links] for name, links in self._drivers.items()}
         leaders = [(name, [follow.leader]) for name, follow in self.graph.follows.items()]

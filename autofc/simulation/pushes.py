@@ -10,16 +10,16 @@ from autofc.series import values_at
 from autofc.simulation.projection import Change, Points
 
 MOST_PUSHES = 30
-PRECISION = 1e-12  # of a total that is pushed, against the size of its parts
+PRECISION = 1e-12  # the miss allowed in a total, as a share of the size of its parts
 
 
 class Pusher:
-    """Moves parts in proportion to their sizes, and spares those that other overrides hold."""
+    """Moves a total's parts in proportion to their sizes, avoiding parts in other overrides."""
 
     def __init__(self, points: Points) -> None:
         self._points = points
-        self._targets: dict[str, Floats] = {}  # of each total, NaN where it is not overridden
-        # For each line: the overridden lines that it is, or is part of, and in which periods.
+        self._targets: dict[str, Floats] = {}  # each total's target; NaN where not overridden
+        # line -> each overridden line that is or includes it -> the periods of that override
         self._holders: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
 
     def hold(self, holder: str, lines: Iterable[str], leads: Flags) -> None:
@@ -38,13 +38,13 @@ class Pusher:
     def push(
         self, total: str, wanted: Floats, leads: Flags, scales_spread: bool
     ) -> dict[str, Floats]:
-        """Bring a total to its wanted values. Gives each part's move for a unit move in it."""
+        """Bring a total to `wanted`. Returns each part's move for a unit move in the total."""
         points, parts = self._points, self._parts(total)
         self._targets[total] = np.where(leads, wanted, self._targets.get(total, np.nan))
         self.hold(total, parts, leads)
         before = {part: points.future(part) for part in parts if scales_spread}
-        shares = self._reach(total, np.where(leads, wanted, np.nan))
-        points.change({p: self._scaling(p, before[p]) for p in shares.keys() & before.keys()})
+        shares = self._move_to_target(total, np.where(leads, wanted, np.nan))
+        points.change({p: self._spread_change(p, before[p]) for p in shares.keys() & before.keys()})
         return shares
 
     def restore_targets(self) -> None:
@@ -52,7 +52,7 @@ class Pusher:
         for _ in range(MOST_PUSHES if len(self._targets) > 1 else 0):
             changes = dict(self._points.changes)
             for total, wanted in self._targets.items():
-                self._reach(total, wanted)
+                self._move_to_target(total, wanted)
             if all(changes.get(name) is change for name, change in self._points.changes.items()):
                 return
 
@@ -68,8 +68,8 @@ class Pusher:
                 rates |= dict.fromkeys(graph.movable_parts(name), points.at(source.rate, periods))
         return np.array([rates.get(part, np.ones(len(periods))) for part in self._parts(total)])
 
-    def _reach(self, total: str, wanted: Floats) -> dict[str, Floats]:
-        """Other parts may follow those that move, as claims follow premiums, so it takes steps."""
+    def _move_to_target(self, total: str, wanted: Floats) -> dict[str, Floats]:
+        """Move a total's parts until it equals `wanted`. Parts that follow others need repeats."""
         points, periods = self._points, self._points.periods(total)
         shares, size = self._shares(total)
         is_movable = np.any([np.zeros(len(periods)), *shares.values()], axis=0)
@@ -87,7 +87,7 @@ class Pusher:
                 gains = np.where(np.isfinite(found) & (np.abs(found) > 1e-3), found, gains)
         return {part: share / gains for part, share in shares.items()}
 
-    def _scaling(self, part: str, before: Floats) -> Change:
+    def _spread_change(self, part: str, before: Floats) -> Change:
         """The change of spread that goes with a part's move from `before`."""
         after, points = self._points.future(part), self._points
         is_moved = (after != before) & (part not in points.graph.looped)
@@ -99,7 +99,7 @@ class Pusher:
         parts, periods = self._parts(total), self._points.periods(total)
         multiples = np.array([*parts.values()])[:, None]
         sizes = np.abs(np.nan_to_num([self._points.at(part, periods) for part in parts]))
-        holds = np.array([self._holds(part, total, parts) for part in parts])
+        holds = np.array([self._override_counts(part, total, parts) for part in parts])
         is_free = np.isfinite(holds) & (holds == holds.min(axis=0))
         weights = np.where((is_free * sizes).any(axis=0), is_free * sizes, is_free)
         rates = self._rates(total)
@@ -108,10 +108,11 @@ class Pusher:
         moving = {part: share for part, share in zip(parts, shares, strict=True) if share.any()}
         return moving, (sizes * rates).sum(axis=0)
 
-    def _holds(self, part: str, total: str, parts: dict[str, int]) -> Floats:
+    def _override_counts(self, part: str, total: str, parts: dict[str, int]) -> Floats:
         """How many other overrides rest on a part in each period; infinite where it cannot move.
 
-        It cannot if it is an actual, closed or set to a value, or if it follows another part.
+        A part cannot move where it is an actual, closed or set to a value, or if it follows another
+        part.
         """
         points = self._points
         graph, periods = points.graph, points.periods(total)

@@ -37,11 +37,11 @@ def failures_of(graph: Graph, fits: Fits) -> dict[str, Outcome]:
         if (causes or empty) and block[0] not in lacking:
             for name in block:
                 lacking[name] = causes or empty
-                failed[name] = _failed(name, lacking[name], graph, fits)
+                failed[name] = _failed_outcome(name, lacking[name], graph, fits)
     return failed
 
 
-def _failed(name: str, causes: list[str], graph: Graph, fits: Fits) -> Outcome:
+def _failed_outcome(name: str, causes: list[str], graph: Graph, fits: Fits) -> Outcome:
     derived = graph.derived.get(name)
     history = derived.history if derived else fits.lines[name].history
     outcome = Outcome(history, worst_first(history.notes), kind=graph.kinds[name])
@@ -58,9 +58,9 @@ def outcome_of_line(simulation: Simulation, name: str, with_years: bool = True) 
     """The outcome of a line that is not among the failures."""
     graph, derived = simulation.graph, simulation.graph.derived.get(name)
     if derived:
-        outcome = _derived(simulation, name, derived)
+        outcome = _derived_outcome(simulation, name, derived)
     else:
-        outcome = _modelled(simulation, simulation.fits.lines[name])
+        outcome = _modelled_outcome(simulation, simulation.fits.lines[name])
     if outcome.forecast and (name in simulation.reached or name in simulation.applied):
         applied, plain = simulation.applied.get(name, []), simulation.statistical.future(name)
         outcome = with_overrides(outcome, applied, plain, simulation.timeline.calendar)
@@ -70,7 +70,7 @@ def outcome_of_line(simulation: Simulation, name: str, with_years: bool = True) 
     return replace(outcome, years=simulation.years(name), rolling_years=rolling)
 
 
-def _derived(simulation: Simulation, name: str, derived: Derived) -> Outcome:
+def _derived_outcome(simulation: Simulation, name: str, derived: Derived) -> Outcome:
     graph = simulation.graph
     words = "Its forecast share, times its base" if derived.share else "Formula"
     words = f"Total of {len(derived.parts):,} series" if derived.parts else words
@@ -91,7 +91,7 @@ def _derived(simulation: Simulation, name: str, derived: Derived) -> Outcome:
 
 
 def _blank_path_notes(paths: Floats, derived: Derived) -> list[Note]:
-    """A logarithm's argument may be positive in the forecast, but not on every sample path."""
+    """A warning if a formula is undefined on many sample paths, as the log of a negative is."""
     if paths.ndim == 1:
         return []
     share = (np.isnan(real_paths(paths)) & ~np.isnan(paths[0])).mean(axis=0).max(initial=0)
@@ -115,7 +115,7 @@ def _blank_notes(outcome: Outcome, graph: Graph, calendar: Calendar) -> list[Not
     return [warning(f"Its forecast is blank in {periods}, since {cause}.", cause=f"blank:{cause}")]
 
 
-def _modelled(simulation: Simulation, fit: LineFit) -> Outcome:
+def _modelled_outcome(simulation: Simulation, fit: LineFit) -> Outcome:
     name, links = fit.name, simulation.graph.links.get(fit.name, ())
     outcome = Outcome.of(fit, simulation.graph.kinds[name])
     if not (links or name in simulation.reached):
@@ -132,7 +132,7 @@ def _modelled(simulation: Simulation, fit: LineFit) -> Outcome:
     return replace(
         outcome,
         unadjusted=None if np.allclose(point, usual, rtol=1e-12, atol=0) else usual,
-        # The rank-1 model's forecast assumed the driver's usual course.
+        # Drop the best single model's forecast, which ignored the drivers' forecasts.
         fit=replace(fit, search=fit.search._replace(rank_one=None)),
     ).noting(info(f"It follows the forecast of {named}, and its limits allow for that."))
 
@@ -156,7 +156,7 @@ def balancing_notes(
 def balancing_words(outcome: Outcome, line: Derived, timeline: Timeline) -> str:
     if not (outcome.forecast and np.isfinite(outcome.forecast.point).all() and outcome.periods):
         return ""
-    text = f"'{outcome.name}' is the balancing line that keeps {line.balances} in step."
+    text = f"'{outcome.name}' is the balancing line that keeps {line.balances} in balance."
     last, end = outcome.history.values[-1], outcome.forecast.point[-1]
     return (
         f"{text} It moves by {figure(end - last)}, from {figure(last)} to {figure(end)} in "
@@ -165,7 +165,7 @@ def balancing_words(outcome: Outcome, line: Derived, timeline: Timeline) -> str:
 
 
 def with_direct(total: Outcome, parts: dict[str, int], direct: LineFit) -> Outcome:
-    """A reconciled total keeps its own models, so that an update can reconcile with no search."""
+    """Attach the models fitted to a reconciled total itself, so that an update needs no search."""
     if not direct.forecast:
         text = f"Not reconciled, because the total itself has no forecast. {direct.notes[0].text}"
         return total.noting(warning(text))
@@ -173,7 +173,7 @@ def with_direct(total: Outcome, parts: dict[str, int], direct: LineFit) -> Outco
         total = replace(
             total, fit=LineFit(total.history, search=SearchReport(searched_afresh=True))
         )
-        total = total.noting(info("Its own models, which MinT needs, were searched afresh."))
+        total = total.noting(info("The models used to reconcile this total were searched afresh."))
     is_whole = parts == total.parts and direct.history.last == total.history.last
     drivers = {d.name: d for d in (*total.drivers, *direct.drivers)}.values()
     return replace(

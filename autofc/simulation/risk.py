@@ -11,16 +11,16 @@ from autofc.arrays import Floats
 from autofc.simulation.simulation import Simulation
 from autofc.stats.sampling import real_paths
 
-NUDGE = 1e-3  # of a line's size, by which it is moved to find what that does to the profit
-MOST_NETTED = 40  # lines; with many more, the sample paths would explain them by chance
+NUDGE = 1e-3  # the share of its size by which a line is moved, to measure the effect on profit
+MOST_NETTED = 40  # the most lines in the regression; many more would fit the paths by chance
 NETTED = "A line's share is net of whatever moves with it, as costs do with revenue."
 
 
 class Risk(NamedTuple):
     """A line's part in the variance of a year's profit. Each measure sums to 1 over the lines."""
 
-    share: float  # This is its covariance, so a cost that rises with revenue has a negative one.
-    net_share: float  # This takes in all that moves with it, less what larger lines have taken.
+    share: float  # by covariance with profit; negative for a cost that rises with revenue
+    net_share: float  # including whatever moves with the line, less what larger lines explain
 
 
 def net_shares(risks: Mapping[str, Risk]) -> dict[str, float]:
@@ -45,14 +45,16 @@ def risk_shares(simulation: Simulation, profit: str) -> dict[int, dict[str, Risk
         if (total := sum(parts.values())) > 0:
             largest = sorted(parts, key=lambda name: -(slopes[name] ** 2) * moments[name, year][1])
             leading = {name: _errors(simulation, name, periods) for name in largest[:MOST_NETTED]}
-            net = _netted(leading, wholes[year], parts)
+            net = _regression_shares(leading, wholes[year], parts)
             ranked = sorted(parts, key=lambda name: -parts[name])
             risks[year] = {name: Risk(parts[name] / total, net[name]) for name in ranked}
     return risks
 
 
-def _netted(largest: dict[str, Floats], whole: Floats, parts: dict[str, float]) -> dict[str, float]:
-    """What each of the `largest` lines adds, in turn, to a regression of the profit on them.
+def _regression_shares(
+    largest: dict[str, Floats], whole: Floats, parts: dict[str, float]
+) -> dict[str, float]:
+    """The share of the profit's variance that each `largest` line adds, in turn, to a regression.
 
     The other lines share what is left, by the sizes of their `parts`.
     """

@@ -1,4 +1,4 @@
-"""Checks that the books make sense to their owner. They read only actuals, roles and results."""
+"""Common-sense accounting checks. They read only actuals, roles and results."""
 
 from collections.abc import Iterator, Mapping
 
@@ -15,20 +15,20 @@ from autofc.simulation.checks import Check
 from autofc.simulation.outcome import Outcome
 from autofc.tabular import figure
 
-# A line with one of these roles cannot turn negative at all, and one with the others only by a
-# credit or a correction, which nobody forecasts.
+# Lines with a role in COUNTS can never be negative. Those in AMOUNTS can be, through a credit or a
+# correction, but should not be forecast so.
 COUNTS: tuple[Role, ...] = ("share_count", "headcount", "inventory")
 AMOUNTS: tuple[Role, ...] = (
     "revenue", "cost_of_sales", "operating_cost", "receivables", "fixed_assets", "volume", "price",
 )  # fmt: skip
-COLLAPSE = 0.1  # No count of shares falls to this share of its neighbours for one period.
-YEARS_COMPARED, YEAR_GAP = 3, 0.1  # Restatements leave smaller gaps from the file's own years.
+COLLAPSE_SHARE = 0.1  # A share count below this fraction of both its neighbours is an error.
+YEARS_COMPARED, YEAR_GAP = 3, 0.1  # recent years checked, and the gap allowed for restatement
 
 
 def sense_checks(
     books: Books, outcomes: Mapping[str, Outcome], calendar: Calendar
 ) -> Iterator[Check]:
-    """Every check that applies to each line. A line that the user overrides may be anything."""
+    """Every check that applies to each line. An overridden line skips those of sign and margin."""
     for name, outcome in outcomes.items():
         if outcome.forecast and (line := books.lines.get(name)):
             made = [_possible_actuals(line, books, calendar), _filed_years(line, calendar)]
@@ -59,7 +59,7 @@ def _verdict(
 
 
 def _sign(line: Line, outcome: Outcome, calendar: Calendar) -> Check | None:
-    """Sales, costs, stock, counts and totals of assets keep the sign of their last two years."""
+    """Check that sales, costs, stock, counts and total assets keep their usual sign."""
     account, recent = line.account, outcome.history.values[-2 * calendar.season :]
     is_assets = account.type == "asset" and account.role == "other" and outcome.parts
     if not (outcome.forecast and (account.role in COUNTS + AMOUNTS or is_assets)):
@@ -71,7 +71,7 @@ def _sign(line: Line, outcome: Outcome, calendar: Calendar) -> Check | None:
 
 
 def _margin(line: Line, outcome: Outcome, books: Books, calendar: Calendar) -> Check | None:
-    """A share of revenue that has stayed under the whole of it does not pass the whole."""
+    """Check that a margin that has stayed below 100% of revenue is not forecast above it."""
     derived = books.graph.derived.get(outcome.name)
     if not (outcome.forecast and derived and line.account.kind == "rate"):
         return None
@@ -88,7 +88,7 @@ def _margin(line: Line, outcome: Outcome, books: Books, calendar: Calendar) -> C
 
 
 def _possible_actuals(line: Line, books: Books, calendar: Calendar) -> Check | None:
-    """A count is never negative, and nor is the whole of a period's revenue."""
+    """Check that no actual count or total revenue is negative, and no share count collapses."""
     name, history = line.id.label, line.actuals
     is_revenue = name == books.headline.revenue and not books.ledger.lines
     if not (line.account.role in COUNTS or is_revenue):
@@ -104,19 +104,19 @@ def _possible_actuals(line: Line, books: Books, calendar: Calendar) -> Check | N
         for at in np.flatnonzero(is_odd)[::-1].tolist()
     )
     fault = (
-        f"It has actuals that such a line cannot have: {named}. A last quarter that is worked out "
-        "as the year less the other quarters does this. Correct the figures, or clear them."
+        f"It has actuals that such a line cannot have: {named}. This can happen when Q4 is derived "
+        "as the year less the other quarters. Correct the figures, or clear them."
     )
     return Check("actuals", name, float(np.abs(values[is_odd]).max()), False, fault=fault)
 
 
 def _collapses(values: Floats) -> Flags:
     before, after = np.append(np.nan, values[:-1]), np.append(values[1:], np.inf)
-    return values < COLLAPSE * np.minimum(before, after)
+    return values < COLLAPSE_SHARE * np.minimum(before, after)
 
 
 def _filed_years(line: Line, calendar: Calendar) -> Check | None:
-    """The latest years, as the line's kind makes them, are not all far from the file's own."""
+    """Check that some recent year, computed from its periods, is near the file's yearly figure."""
     if not line.filed_years or line.account.kind == "rate" or line.account.year_formula:
         return None
     pairs = []
@@ -134,6 +134,6 @@ def _filed_years(line: Line, calendar: Calendar) -> Check | None:
     how = "the sum of its periods" if line.account.kind == "flow" else "its closing figure"
     fault = (
         f"The file has {figure(filed)} for the year to {calendar.label(last)}, but {how} is "
-        f"{figure(made)}. Check the file's figures, and how the Lines sheet makes its year."
+        f"{figure(made)}. Check the file's figures, and this line's year on the Lines sheet."
     )
     return Check("filed_year", line.id.label, abs(made - filed), False, fault=fault)

@@ -1,4 +1,4 @@
-"""The one source of every limit and chance: all lines' paths, on fixed draws."""
+"""The joint sample paths of all lines, from which every limit and chance is read."""
 
 import copy
 import math
@@ -23,7 +23,7 @@ from autofc.timeline import Timeline
 
 
 class Simulation:
-    """Line × path × period. Paths are drawn when they are asked for, so size costs no memory."""
+    """Sample paths for every line and period. They are drawn on demand, to save memory."""
 
     def __init__(
         self,
@@ -36,9 +36,9 @@ class Simulation:
         courses = {name: course_of(fit) for name, fit in fits.lines.items()}
         self.points = self.statistical = Points(graph, courses, timeline, drivers)
         self.paths = Paths(self.points, fits)
-        self.applied: dict[str, list[Applied]] = {}  # what came of the latest edits
-        self.reached: set[str] = set()  # by the latest edits
-        self._edited: set[str] = set()  # reached by those or by earlier ones
+        self.applied: dict[str, list[Applied]] = {}  # the results of the latest overrides
+        self.reached: set[str] = set()  # the lines affected by the latest overrides
+        self._edited: set[str] = set()  # the lines affected by any override so far
 
     def with_edits(self, rules: Mapping[str, tuple[Rule, ...]]) -> Self:
         """The simulation with these overrides on top. Only what lies downstream is worked anew."""
@@ -52,9 +52,10 @@ class Simulation:
         return edited
 
     def as_it_stands(self, changing: Collection[str]) -> Self:
-        """The base for a scenario, which moves overridden lines as it does any others.
+        """A copy to start a scenario from, in which overridden lines can be moved like any others.
 
-        It spares a `certain` line, or the parts of a certain total, unless it is `changing` that.
+        A `certain` line, or the parts of a certain total, stay fixed unless that line is in
+        `changing`.
         """
         points, spared = self.points, dict[str, Flags]()
         for name in points.fixed.keys() - set(changing):
@@ -96,7 +97,7 @@ class Simulation:
         weights, several = year_weights(
             self.graph.kinds[name], season, first, len(forecast.point), len(figures)
         )
-        # A year that turns on one period has exactly that period's limits.
+        # A year that depends on a single forecast period takes that period's limits exactly.
         reaches = np.empty((len(scores), len(figures) - 1))
         reaches[::2] = (forecast.lower - forecast.point) @ weights
         reaches[1::2] = (forecast.upper - forecast.point) @ weights
@@ -107,7 +108,7 @@ class Simulation:
         return year_table(figures, figures[1:] + reaches)
 
     def chance(self, name: str, targets: Floats, sign: int) -> Floats:
-        """For each of `timeline.years`: the chance of its target or more; or less, by `sign`."""
+        """The chance that each year is at least its target (at most, if `sign` is −1)."""
         return chances_of_reaching(sign * self._year_paths(name)[..., 1:], sign * targets)
 
     def _year_paths(self, name: str) -> Floats:
@@ -120,5 +121,5 @@ class Simulation:
 
 
 def course_of(fit: LineFit) -> Course:
-    """A line that failed has a future of NaN."""
+    """A fitted line's history and point forecast. The forecast is empty if the fit failed."""
     return Course(fit.history, fit.forecast.point if fit.forecast else np.empty(0), fit.response)

@@ -22,7 +22,7 @@ from autofc.timeline import Timeline
 
 
 def year_values(graph: Graph, name: str, at: Lookup, periods: range, season: int) -> Floats:
-    """A line's figure for each run of `season` periods. `at` gives any line's periods."""
+    """A line's figure for each year of `season` periods. `at` looks up any line's values."""
 
     def combined(line: str, years: range) -> Floats:
         first = periods.start + season * years.start
@@ -63,7 +63,7 @@ def part_year_ratio(
 ) -> float:
     """A ratio for part of a year, from each of its lines' `figure` for the same part.
 
-    Days go by the flow of an average period, and a trailing sum is that at the part's end.
+    A days ratio uses the average flow per period, and a trailing sum its value in the last period.
     """
     formula, line, count = graph.year_formulas[name], graph.derived.get(name), len(periods)
     written = line.expression if line and not line.share else formula
@@ -92,7 +92,7 @@ def reported_periods(timeline: Timeline) -> range:
 def year_weights(
     kind: Kind, season: int, first: int, leads: int, years: int
 ) -> tuple[Floats, Ints]:
-    """Each lead's weight in each year but the first; and the years that turn on several leads."""
+    """Each lead's weight in each year after the first, and the years that have several leads."""
     places = first + np.arange(leads)
     weights = combining_weights(kind, season)[places % season]
     weights = weights[:, None] * (places[:, None] // season == np.arange(1, years))
@@ -111,5 +111,5 @@ def year_table(figures: Floats, limits: Floats) -> Floats:
 
 
 def growth(before: float, after: float) -> float:
-    """A percentage change means nothing from zero or across it."""
+    """The change as a fraction of `before`. NaN from zero, or if the sign changes."""
     return (after - before) / abs(before) if before * after >= 0 and before != 0 else np.nan
