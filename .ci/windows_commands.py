@@ -63,6 +63,35 @@ def a_close_in_a_foreign_folder() -> None:
     autofc("revise", "--undo", says="no longer set to 1234")
 
 
+def a_folder_of_trial_balances() -> None:
+    entity = min(Path("group/books").iterdir())
+    (entity / "~$TB 2026-06.xlsx").write_bytes(b"Excel's lock file")
+    autofc("run", f"{entity}\\", "--out", "folder", says="pack.xlsx")
+    autofc("run", f"{entity}\\TB*.csv", "--out", "pattern", says="pack.xlsx")
+    assert Path("folder/forecasts.csv").read_bytes() == Path("pattern/forecasts.csv").read_bytes()
+
+
+def dropped(script: Path, file: Path) -> str:
+    """Drop a file on the script, with the command line that Explorer would use."""
+    line = f'cmd.exe /c ""{script.resolve()}" "{file.resolve()}""'
+    done = subprocess.run(line, input=b"\r\n", capture_output=True)
+    print(f"dropped: {file.name!a}", flush=True)
+    return " ".join((done.stdout + done.stderr).decode("cp1252", "replace").split())
+
+
+def the_drop_script() -> None:
+    autofc("demo", project := Path("Month end"))
+    script, run = project / "Drop workbooks here.cmd", project / "outputs/demo/2026Q2"
+    shown = dropped(script, project / "actuals.xlsx")
+    assert (run / "pack.xlsx").exists() and (run / "scenarios.csv").exists(), ascii(shown)
+
+    book = openpyxl.load_workbook(run / "forecast.xlsx")
+    book["Overrides"].append(["Marketing", "2027Q1", None, None, 1234, *[None] * 5, "Al", "Fair"])
+    book.save(edited := project / "edited copy.xlsx")
+    shown = dropped(script, edited)
+    assert "Marketing,2027Q1,1234.0," in (run / "forecasts.csv").read_text("utf-8"), ascii(shown)
+
+
 def places_that_will_not_do() -> None:
     for place, words in (("Q:\\results", "not connected"), ("what?", "no name that a folder")):
         autofc("run", CONFIGS / "quarterly.yaml", "--out", place, says=words, status=2)
@@ -77,5 +106,12 @@ def two_jobs() -> None:
     assert Path("jobs 1/forecasts.csv").read_bytes() == Path("jobs 2/forecasts.csv").read_bytes()
 
 
-for step in (examples, a_close_in_a_foreign_folder, places_that_will_not_do, two_jobs):
+for step in (
+    examples,
+    a_folder_of_trial_balances,
+    the_drop_script,
+    a_close_in_a_foreign_folder,
+    places_that_will_not_do,
+    two_jobs,
+):
     step()

@@ -27,6 +27,7 @@ from autofc.errors import AutofcError
 from autofc.formulas.expression import Expression, evaluate, references
 from autofc.formulas.kinds import implied_kind
 from autofc.formulas.parser import formula_text, parse
+from autofc.reading import captions
 from autofc.reading.assemble import read_grid
 from autofc.reading.cell_formulas.lines import with_formulas
 from autofc.reading.contents import ReadAccount
@@ -39,6 +40,9 @@ from autofc.reading.periods.labels import any_label, marked_label
 from autofc.reading.settings import ReadSettings
 from autofc.revising.cell_values import CellValues
 from autofc.runs.plan import make_plan
+from benchmarks import fuzz_files
+
+Parser = tuple[Callable[[random.Random], Any], Callable[[Any], object]]  # to invent, and to try
 
 SLOW = 1.0  # seconds
 ODD = [
@@ -64,6 +68,9 @@ FIGURES = ["1,234.5", "1.234,5", "1 234,5", "1'234.5", "(250)", "250-", "−250"
            "71 p", "1.5e3", "250 CR", "n/a", "#DIV/0!"]  # fmt: skip
 KEYS = ["4000", "4000-4999", "5*", "4xxx", "Sales", "0040", "4000 Sales", "[a-z]*", "*a" * 30 + "b"]
 HEADINGS = ["Account", "Code", "From", "To", "Name", "Section", "Type", "Description", "Note"]
+TITLES = ["Harbour Ltd: Trial balance as at 31st March 2025 (€)", "TB_2024-03_UK_final v2",
+          "P&L for the 3 months to 30.09.2019, kEUR", "Printed 04/03/2025 10:15", "FY24 P01 - US",
+          "Nord GmbH | SuSa Jan-Mar 24"]  # fmt: skip
 ACCOUNTS = [ReadAccount("4000", "Sales"), ReadAccount("5000", "a" * 60), ReadAccount("", "Rent")]
 QUARTERS = tuple(f"{2020 + at // 4}Q{at % 4 + 1}" for at in range(12))
 BOOK = [("Line", *QUARTERS), *((name, *np.arange(1.0, 13).tolist()) for name in "ABC")]
@@ -141,6 +148,20 @@ def try_chart(rows: list[Any]) -> None:
     find_chart([Grid("chart.xlsx", "Chart", rows)], ACCOUNTS, least=1e-9)
 
 
+def try_title(text: str) -> None:
+    for read in (captions.period_named, captions.currency_in, captions.entity_in):
+        read(text)
+    captions.period_titled([text])
+    captions.company_in([text])
+
+
+def mangling(invent: Callable[[random.Random], fuzz_files.Project]) -> Parser:
+    return (
+        lambda rng: fuzz_files.with_mangled_cells(invent(rng), rng, mangled),
+        fuzz_files.try_project,
+    )
+
+
 def some_formula(rng: random.Random) -> str:
     return mangled(rng, grown(rng, OWN_FORMS, ["[A]", "[B]]]"]))
 
@@ -158,7 +179,6 @@ def some_chart(rng: random.Random) -> list[Any]:
     return [headings, *rows]
 
 
-Parser = tuple[Callable[[random.Random], Any], Callable[[Any], None]]
 PARSERS: dict[str, Parser] = {
     "formulas": (some_formula, try_formula),
     "conditions": (lambda rng: f"{some_formula(rng)} >= {some_formula(rng)}", try_condition),
@@ -169,6 +189,11 @@ PARSERS: dict[str, Parser] = {
     "periods": (some_periods, try_periods),
     "numbers": (lambda rng: mangled(rng, rng.choice(FIGURES)), try_number),
     "charts": (some_chart, try_chart),
+    "titles": (lambda rng: mangled(rng, rng.choice(TITLES)), try_title),
+    "folders": mangling(fuzz_files.trial_balances),
+    "datev": mangling(fuzz_files.datev_batch),
+    "statements": mangling(fuzz_files.statement),
+    "spans": (lambda rng: fuzz_files.with_mangled_spans(rng, mangled), fuzz_files.try_project),
 }
 
 

@@ -77,3 +77,9 @@ def test_every_link_in_the_manual_leads_somewhere():
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]
             assert anchor in anchors, (page.name, file, anchor)
+
+
+def test_the_manual_is_short_and_in_lines_that_a_diff_can_show():
+    pages = [page.read_text("utf-8") for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))]
+    assert sum(len(page.split()) for page in pages) < 25_000
+    assert [line for page in pages for line in page.splitlines() if len(line) > 160] == []

@@ -20,7 +20,7 @@ from pytest import approx
 from autofc.execution import cluster
 
 from editing import forecasts
-from support import ROOT, command, write_book, write_project
+from support import ROOT, command, sheet_text, write_book, write_project
 
 ACCOUNTS = ROOT / "inputs" / "simulated_accounts.xlsx"
 PAGES = {
@@ -152,3 +152,4 @@ def test_the_tutorial(folder):
     assert set(pd.read_csv(run / "scenarios.csv").scenario) == {"Price war"}
     assert set(pd.read_csv(run / "conditions.csv").condition) == {"Minimum cash"}
     assert (run / "changes.csv").exists()
+    assert "Minimum cash" in sheet_text(run / "pack.xlsx", "Overview")

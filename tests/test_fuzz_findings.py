@@ -11,13 +11,16 @@ import pytest
 from autofc.errors import AutofcError, ConfigError, InputError
 from autofc.formulas.expression import constant_value
 from autofc.formulas.parser import formula_text, parse
+from autofc.reading import captions
 from autofc.reading.assemble import read_grid
 from autofc.reading.cell_formulas.lines import with_formulas
 from autofc.reading.grid import UNSAVED_FORMULA, CellFormula, Grid
+from autofc.reading.ledgers import datev
 from autofc.reading.ledgers.charts import find_chart
 from autofc.reading.numbers import parse_number
 from autofc.reading.settings import ReadSettings
 from autofc.revising.cell_values import CellValues
+from benchmarks import fuzz_files
 from benchmarks.fuzz import ACCOUNTS, BOOK, PARSERS
 
 
@@ -75,3 +78,22 @@ def test_a_chart_with_enormous_cells_still_maps_its_accounts():
     assert chart.entries["4000", "Sales"][1] == ("Income",)
     assert parse_number(" " * 100 + "5", "point") == 5
     assert parse_number("5" + " " * 32000, "point") is None
+
+
+@pytest.mark.parametrize("field", [datev.CODE_LENGTH, datev.STANDARD_CHART])
+def test_an_enormous_number_in_a_datev_header_is_ignored(field):
+    project = fuzz_files.datev_batch(random.Random(0))
+    project[1]["EXTF_2024.csv"][0][field] = "4" * 5000
+    assert "8400" in fuzz_files.try_project(project).books.lines
+
+
+def test_only_the_start_of_an_enormous_title_is_searched():
+    assert captions.period_named("March 2025 " + "x " * 9000 + "April 2025").text == "2025-03"
+
+
+@pytest.mark.parametrize("typed", [3, "March", "mar"])
+def test_the_year_end_in_a_config_is_a_months_number_or_name(typed):
+    files = fuzz_files.statement(random.Random(0))[1]
+    del files["book.csv"][0]
+    config = {"input": {"path": "book.csv", "fiscal_year_end": typed}}
+    assert fuzz_files.try_project((config, files)).year_end.value.month == 3

@@ -9,7 +9,7 @@ import numpy as np
 
 from autofc.arrays import Flags, Floats
 from autofc.books.circles import iterate, require_settling
-from autofc.books.draft import LINES, Draft, resting_on
+from autofc.books.draft import LINES, Draft, cached_until_changed
 from autofc.books.graph import Derived, Graph, base_of
 from autofc.config.series_list import Names
 from autofc.errors import counted, listing
@@ -115,7 +115,7 @@ def booked_rows(draft: Draft) -> dict[str, Booked]:
     return rows
 
 
-@resting_on(*LINES, "kind", "history")
+@cached_until_changed(*LINES, "kind", "history")
 def actuals_of(draft: Draft) -> dict[str, Series]:
     """The history of every line, assumption, total and formula."""
     graph, booked, histories = draft.graph, booked_rows(draft), draft.assumptions | draft.histories
@@ -247,7 +247,9 @@ class _History:
         # The history runs as far as its inputs do, even if the last value is a division by zero.
         ends = [source.last + lag for source, lag in self.inputs if source.name != self.name]
         reach = (
-            0 if self.derived.is_forward else min([self.periods[-1], *ends]) - self.periods.start
+            0
+            if self.derived.is_forecast_only
+            else min([self.periods[-1], *ends]) - self.periods.start
         )
         last = max(int(known[-1]), reach)
         series = replace(
@@ -258,7 +260,7 @@ class _History:
     def _tie_to_file(self, worked: Floats, booked: Booked) -> tuple[Floats, list[Note]]:
         """The actuals, and a note of any gap. The file's figures win, except for a config total."""
         figures = booked.series.at(self.periods)
-        if self.derived.is_forward:
+        if self.derived.is_forecast_only:
             return figures, []
         room = room_for_rounding(self.derived, booked, self.histories, self.periods)
         gap = Gap(self.periods, figures - worked, room)

@@ -31,7 +31,9 @@ MOST_SUGGESTIONS = 50  # Each spelling suggestion scans every name, so their num
 LINES = ("figures", "use", "definition", "belongs to", "assumption")
 
 
-def resting_on(*fields: str) -> Callable[[Callable[["Draft"], Value]], Callable[["Draft"], Value]]:
+def cached_until_changed(
+    *fields: str,
+) -> Callable[[Callable[["Draft"], Value]], Callable[["Draft"], Value]]:
     """Cache a function of a draft until a later draft has new decisions in any of `fields`."""
 
     def decorate(function: Callable[["Draft"], Value]) -> Callable[["Draft"], Value]:
@@ -132,14 +134,14 @@ class Draft:
         return any(c.is_memo and self.kind(name) in c.kinds for c in self.value("clues", name, ()))
 
     @property
-    @resting_on("figures")
+    @cached_until_changed("figures")
     def dataset(self) -> Dataset:
         """The dataset as finders corrected it: estimates removed, and ledger balances filled in."""
         read, figures = self.brief.dataset, self.values("figures")
         return replace(read, series=read.series | figures) if figures else read
 
     @property
-    @resting_on("figures", "ledger")
+    @cached_until_changed("figures", "ledger")
     def chosen(self) -> dict[str, list[SeriesSection]]:
         """The config entries of each series that the config lists, or of all if it lists none."""
         series, totals = self.dataset.series, self.ledger.lines
@@ -151,14 +153,14 @@ class Draft:
         return self.brief.choice(name, self.chosen.get(name))
 
     @property
-    @resting_on(*LINES)
+    @cached_until_changed(*LINES)
     def added(self) -> dict[str, str]:
         """Map each added line of unexplained movements to the balance that it belongs to."""
         pairs = self.values("belongs to").items()
         return {n: o for n, o in pairs if o in self.derived and self.derived[o].remainder == n}
 
     @property
-    @resting_on(*LINES)
+    @cached_until_changed(*LINES)
     def choices(self) -> dict[str, Choice]:
         """The series that are forecast or worked out, with their settings."""
         uses = self.values("use")
@@ -166,14 +168,14 @@ class Draft:
         return {n: self.choice(n) for n in names if uses.get(n, "forecast") == "forecast"}
 
     @property
-    @resting_on(*LINES)
+    @cached_until_changed(*LINES)
     def assumptions(self) -> dict[str, Series]:
         assumed = {n for n, how in self.values("definition").items() if isinstance(how, Assumed)}
         read = {name: self.whole(name) for name in self.dataset.series if name in assumed}
         return read | self.values("assumption")
 
     @property
-    @resting_on(*LINES, "kind", "history", "closing")
+    @cached_until_changed(*LINES, "kind", "history", "closing")
     def histories(self) -> dict[str, Series]:
         """The actuals of each series that is forecast or worked out, as the input has them."""
         closing = self.value("closing")
@@ -210,7 +212,7 @@ class Draft:
         return absent[name]
 
     @property
-    @resting_on("definition", "use")
+    @cached_until_changed("definition", "use")
     def derived(self) -> dict[str, Derived]:
         """The totals and formulas. A line that the config defines replaces any of the same name."""
         winners, uses = self.decisions.get("definition", {}), self.values("use")
@@ -224,7 +226,7 @@ class Draft:
         }
 
     @property
-    @resting_on(*LINES)
+    @cached_until_changed(*LINES)
     def modelled(self) -> dict[str, Modelled]:
         """The definition of each line that is forecast by a statistical model."""
 
@@ -236,7 +238,7 @@ class Draft:
         return found | {name: Modelled() for name in self.added if name not in self.derived}
 
     @property
-    @resting_on(*LINES, "kind")
+    @cached_until_changed(*LINES, "kind")
     def graph(self) -> Graph:
         links = {
             n: how.forecast_drivers for n, how in self.modelled.items() if how.forecast_drivers
@@ -251,7 +253,7 @@ class Draft:
         return graph
 
     @property
-    @resting_on(*LINES)
+    @cached_until_changed(*LINES)
     def order(self) -> list[str]:
         """Line names in report order: ledger rows, config totals, input lines, then formulas."""
         formulas = {section.name.strip() for section in self.config.formulas}
@@ -267,7 +269,7 @@ class Draft:
         return list(dict.fromkeys([*shown, *order, *self.derived]))
 
 
-@resting_on()
+@cached_until_changed()
 def ledger_accounts(draft: Draft) -> dict[str, list[ReadSeries]]:
     """The series of each ledger account, by account label. Empty if the input is no ledger."""
     dataset, config = draft.brief.dataset, draft.config
@@ -275,7 +277,10 @@ def ledger_accounts(draft: Draft) -> dict[str, list[ReadSeries]]:
         read
         for read in dataset.series.values()
         if read.account
-        and (draft.brief.is_a_ledger or (read.account.is_asked and config.structure == "auto"))
+        and (
+            draft.brief.is_a_ledger
+            or (read.account.is_ledger_account and config.structure == "auto")
+        )
     ]
     accounts = defaultdict(list)
     for read in reads if len({read.calendar for read in reads}) == 1 else ():

@@ -50,7 +50,9 @@ class Derived:
     remainder: str = ""  # the line that holds a roll-forward's unexplained movements
     moves: str = ""  # for a price or days ratio, the line that an override of the ratio changes
     is_added: bool = False  # whether autofc itself added this price or days ratio
-    is_forward: bool = False  # whether the formula holds only in the forecast, not for actuals
+    is_forecast_only: bool = (
+        False  # whether the formula holds only in the forecast, not for actuals
+    )
     is_nested: bool = False  # whether a total is summed from its subtotals, which is quicker
     translates: Translated | None = None
     turned_text: str = ""  # `text` as it was before any line's sign was reversed

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from autofc.books.discovery.clues import names_a_statement
 from autofc.books.lines import Books
-from autofc.books.rows import GROUP, UNSHOWN, LayoutRow, Statement
+from autofc.books.rows import GROUP, NO_STATEMENT, LayoutRow, Statement
 from autofc.config.series_list import Names
 from autofc.reading.dataset import Dataset
 from autofc.reading.ledgers.columns import ENTITY_HEADING
@@ -52,7 +52,7 @@ def _with_the_group(rows: tuple[LayoutRow, ...], books: Books) -> tuple[LayoutRo
 
     def placed(row: LayoutRow) -> LayoutRow:
         if row.name in ledger.translations:
-            return row._replace(statement=UNSHOWN)
+            return row._replace(statement=NO_STATEMENT)
         used = books.graph.inputs.get(row.name, ())
         if not row.is_in_file and used and used[-1] in whole and row.statement in statements:
             return whole[used[-1]]._replace(
@@ -98,7 +98,7 @@ def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
         label = name.removeprefix(f"{statement.member} / ")
         rows[name] = LayoutRow(name, statement=statement, label=label)
         places[name] = place, order[name] if place == last else at + 1
-    unshown = (LayoutRow(name, statement=UNSHOWN) for name in order if name not in rows)
+    unshown = (LayoutRow(name, statement=NO_STATEMENT) for name in order if name not in rows)
     return (*(rows[name] for name in sorted(rows, key=places.__getitem__)), *unshown)
 
 

@@ -81,13 +81,13 @@ class Finder(NamedTuple):
 
 FINDERS = (
     Finder(Stage.STATED_ACCOUNTS, stated.account_settings),
-    Finder(Stage.ACCOUNTS, ledger_types.own_types, "the types of the ledger's accounts"),
+    Finder(Stage.ACCOUNTS, ledger_types.types_by_account, "the types of the ledger's accounts"),
     Finder(Stage.FAMILIES, ledger_types.types_by_family, "the types of the ledger's accounts"),
     Finder(Stage.CELLS, accounts.cell_figures, "the balances of the ledger's accounts"),
     Finder(Stage.STATEMENTS, statements.statement_lines, "the ledger's statements"),
     Finder(Stage.CLUES, stated.series_settings),
     Finder(Stage.CLUES, plans.budget_rows, "rows that hold a budget"),
-    Finder(Stage.CLUES, kinds.own_kinds, "balances and rates"),
+    Finder(Stage.CLUES, kinds.kinds_by_clues, "balances and rates"),
     Finder(Stage.LAST_ACTUAL, last_actual.estimates, "the last actual"),
     Finder(Stage.ENROLMENT, enrolment.uses),
     Finder(Stage.ENROLMENT, kinds.kinds_by_default, "balances and rates"),

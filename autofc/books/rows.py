@@ -19,7 +19,7 @@ class Statement(NamedTuple):
 
 GROUP = "Group"
 # The placeholder for lines that no statement shows, such as one account of one department.
-UNSHOWN = Statement("Cells")
+NO_STATEMENT = Statement("Cells")
 
 
 class LayoutRow(NamedTuple):

@@ -12,7 +12,7 @@ from autofc.notes import info, status_of
 from autofc.proposals import STATED, Proposal
 
 # The rank of a kind set for many lines at once, which a line's formula can overrule.
-IN_GENERAL = STATED // 2
+GENERAL_RANK = STATED // 2
 KEYS = ("kind", "type", "role")
 
 
@@ -51,7 +51,7 @@ def _settings(draft: Draft, names: Iterable[str]) -> Iterator[Proposal]:
         proposals = list(_entry_proposals(name, draft.choice(name).entries))
         if "kind" in defaults.model_fields_set:
             claim = claim_of("kind", defaults.kind)
-            yield stated(name, "kind", defaults.kind, claim, IN_GENERAL)._replace(weight=-0.5)
+            yield stated(name, "kind", defaults.kind, claim, GENERAL_RANK)._replace(weight=-0.5)
         yield from proposals
 
 
@@ -69,7 +69,7 @@ def _entry_proposals(name: str, entries: list[SeriesSection]) -> Iterator[Propos
             if value:
                 is_general = key == "kind" and not (entry.name and key in given)
                 proposal = stated(
-                    name, key, value, claim_of(key, value), IN_GENERAL if is_general else STATED
+                    name, key, value, claim_of(key, value), GENERAL_RANK if is_general else STATED
                 )
                 if isinstance(entry, Correction):
                     proposal = proposal._replace(

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from autofc import limits
 from autofc.accounting import Role
@@ -13,6 +13,7 @@ from autofc.models.var.options import JointOptions
 from autofc.periods import Frequency, YearNaming
 from autofc.reading.formats.text import DELIMITERS
 from autofc.reading.grid import parse_range
+from autofc.reading.periods.labels import written_label
 from autofc.reading.settings import DateOrder, Decimal, LayoutName, ReadSettings
 from autofc.series import Kind
 
@@ -86,6 +87,12 @@ def _valid_range(cells: str) -> str:
     return cells
 
 
+def _month(value: Any) -> Any:
+    """A month's name as its number. Any other value is left for the field to judge."""
+    label = written_label(value) if isinstance(value, str) else None
+    return label.part if label and label.kind == "month" else value
+
+
 def _one_character(delimiter: str) -> str:
     named = {name: character for character, name in DELIMITERS.items()} | {"\\t": "\t"}
     character = named.get(delimiter.lower(), delimiter)
@@ -110,7 +117,7 @@ class ReadingSection(Section):
     entity: str = ""
     currency: Currency = ""
     frequency: Frequency | None = None
-    fiscal_year_end: Annotated[int, Field(ge=1, le=12)] | None = None
+    fiscal_year_end: Annotated[int, Field(ge=1, le=12), BeforeValidator(_month)] | None = None
     fiscal_year_named_by: YearNaming = "end"
     fiscal_labels: bool = False
     date_order: DateOrder | None = None

@@ -61,7 +61,7 @@ def treatment_notes(treatment: Treatment, series: Series, calendar: Calendar) ->
         notes.append(warning(text, cause=cause) if is_latest else info(text))
     if shape.is_lumpy:
         nil = "zero" if (series.values == 0).any() else "tiny"
-        text = f"Many values are {nil}, so the forecast is an average rate: rely on its years only."
+        text = f"Many values are {nil}, so rely on the forecast's yearly totals only."
         notes.append(warning(text, cause="mostly_zero"))
     return notes + _shock_notes(_Wording(treatment, series, calendar))
 
@@ -124,9 +124,12 @@ def _shock_notes(words: _Wording) -> list[Note]:
 
 
 def _advice(shock: Shock, words: _Wording) -> str:
-    first, _ = words.periods(shock)
-    way, period = words.way(shock), words.calendar.label(first)
-    turned = f"It turned sharply {way} in {period}, by {words.size(shock)}"
+    # A dip may begin with periods that are barely low, and those are no sharp turn.
+    onset = int(np.argmax(np.abs(shock.effects) >= abs(words.peak(shock)) / 2))
+    turn = shock._replace(first=shock.first + onset, effects=shock.effects[onset : onset + 1])
+    first, _ = words.periods(turn)
+    way, period = words.way(turn), words.calendar.label(first)
+    turned = f"It turned sharply {way} in {period}, by {words.size(turn)}"
     lasting = "If the change will last, list it under `events` with `type: level_shift`."
     if shock.kind == "step":
         since = counted(words.series.last - first + 1, words.calendar.noun)

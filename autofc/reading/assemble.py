@@ -14,7 +14,7 @@ from autofc.reading.ledgers.layout import Transactions, find_ledger, ledger_of_p
 from autofc.reading.ledgers.period_numbers import with_numbered_periods
 from autofc.reading.ledgers.sides import Netted, netted
 from autofc.reading.ledgers.transactions import read_postings
-from autofc.reading.ledgers.trial_balances import for_a_list, with_accounts
+from autofc.reading.ledgers.trial_balances import prepared_for_long_reader, with_accounts
 from autofc.reading.numbers import count_in_grid
 from autofc.reading.periods.excel_months import with_months_restored
 from autofc.reading.periods.labels import clear_label_cache
@@ -32,9 +32,11 @@ def read_grid(whole: Grid, settings: ReadSettings, model: Transactions | None = 
     table = in_currency(with_currency_column(table, grid), settings.currency)
     clear_label_cache()
     if far := whole.far_cells:
-        table = table.omitting(Omission(f"cells far from the table: {listing(far)}", len(far)))
+        table = table.with_omissions(
+            Omission(f"cells far from the table: {listing(far)}", len(far))
+        )
     if grid is not whole and (outside := count_in_grid(whole) - count_in_grid(grid)):
-        return table.omitting(Omission(f"{outside:,} numbers outside `range`", outside))
+        return table.with_omissions(Omission(f"{outside:,} numbers outside `range`", outside))
     return table
 
 
@@ -70,5 +72,9 @@ def _read_any(given: Grid, settings: ReadSettings, model: Transactions | None) -
         return read_postings(ledger, settings)
     if not (columns or is_wide):
         return read_table(grid, settings)
-    listed = for_a_list(grid, columns, settings, has_sides) if columns else (grid, settings)
+    listed = (
+        prepared_for_long_reader(grid, columns, settings, has_sides)
+        if columns
+        else (grid, settings)
+    )
     return with_accounts(read_table(*listed), listed[0], columns, settings, has_sides)

@@ -9,6 +9,7 @@ from autofc.reading.ledgers.period_numbers import numbered_period
 from autofc.reading.periods.labels import Label, any_label, month_index, valid_date
 
 MOST_WORDS = 4  # the most words and numbers that one period's label can span
+MOST_CHARACTERS = 300  # Only this much of a long text is searched for periods and entities.
 MID_MONTH = range(2, 25)  # days of the month that suggest a print date, not a period end
 _CODES = """
     AED ARS AUD BDT BGN BHD BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS INR ISK
@@ -66,7 +67,7 @@ def periods_in(text: str) -> tuple[Dated, ...]:
 
 
 def _period_matches(text: str) -> Iterator[Dated]:
-    words = list(_WORD.finditer(text))
+    words = list(_WORD.finditer(text[:MOST_CHARACTERS]))
     for at, first in enumerate(words):
         written = ""
         for word in words[at : at + MOST_WORDS]:
@@ -132,8 +133,9 @@ def company_in(titles: Iterable[str]) -> str:
     return named.pop() if len(named) == 1 else ""
 
 
-def owner_in(text: str) -> str:
+def entity_in(text: str) -> str:
     """The entity's name in `text`: what is left without periods, currency and words like Ledger."""
+    text = text[:MOST_CHARACTERS]
     years = {each.label.year for each in periods_in(text) if each.label.kind != "year"} - {0}
     # If the text dates a month or quarter, a number that looks like another year is a code.
     periods = (p for p in periods_in(text) if p.label.kind != "year" or years <= {p.label.year})

@@ -128,7 +128,9 @@ class ReadAccount(NamedTuple):
     wider: tuple[tuple[str, str], ...] = ()  # broader groupings of `members`, as (Region, Europe)
     is_netted: bool = False  # whether the figures are the debit column less the credit column
     has_opening: bool = False  # whether balances start from an opening balance, and not from nil
-    is_asked: bool = True  # False if the config's `keys` ask for plain sums instead of accounts
+    is_ledger_account: bool = (
+        True  # False if the config's `keys` ask for plain sums instead of accounts
+    )
     chart_entry: ChartEntry | None = None
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from autofc.reading.captions import currency_in, owner_in
+from autofc.reading.captions import currency_in, entity_in
 from autofc.reading.grid import HEADING_SEARCH, Grid, cell_text
 from autofc.reading.ledgers.columns import ENTITY, body_sample
 
@@ -38,10 +38,10 @@ class Caption(NamedTuple):
         The first candidate is '', which stands for there being only one entity. A stated entity
         replaces every candidate.
         """
-        titles = [*filter(None, map(owner_in, self.titles)), *[""] * TITLES][:TITLES]
-        folders = " ".join(filter(None, map(owner_in, self.path.parent.parts)))
-        file = owner_in(self.path.stem)
-        names = ["", owner_in(self.sheet), folders, file, *titles, re.sub(r"\W*\b\d+\b", "", file)]
+        titles = [*filter(None, map(entity_in, self.titles)), *[""] * TITLES][:TITLES]
+        folders = " ".join(filter(None, map(entity_in, self.path.parent.parts)))
+        file = entity_in(self.path.stem)
+        names = ["", entity_in(self.sheet), folders, file, *titles, re.sub(r"\W*\b\d+\b", "", file)]
         return [self.stated or name.strip() for name in names]
 
     @property

@@ -125,11 +125,11 @@ class ReadTable(NamedTuple):
     def with_lines(self, lines: Iterable[LineLayout]) -> "ReadTable":
         return self._replace(facts=self.facts._replace(lines=list(lines)))
 
-    def omitting(self, *omissions: Omission) -> "ReadTable":
+    def with_omissions(self, *omissions: Omission) -> "ReadTable":
         first = replace(self.reading, omissions=self.reading.omissions + omissions)
         return self._replace(readings=(first, *self.readings[1:]))
 
-    def saying(self, *conventions: str) -> "ReadTable":
+    def with_conventions(self, *conventions: str) -> "ReadTable":
         """The table with `conventions` added to the record of how it was read."""
         first = replace(self.reading, conventions=self.reading.conventions + conventions)
         return self._replace(readings=(first, *self.readings[1:]))

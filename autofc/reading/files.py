@@ -209,7 +209,7 @@ def _usable_tables(source: Input, results: Results) -> list[ReadTable]:
     omissions = [
         each._replace(is_of_file=True) for each in _sheet_omissions(others, hidden, copies)
     ]
-    return [kept[0].omitting(*omissions), *kept[1:], *budgets]
+    return [kept[0].with_omissions(*omissions), *kept[1:], *budgets]
 
 
 def tables_in(results: Results) -> list[ReadTable]:

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from autofc.errors import ConfigError, InputError
 from autofc.periods import SEASONS, Calendar, Frequency
 from autofc.proposals import STATED, Proposal
@@ -40,6 +42,7 @@ class Companions(NamedTuple):
     currency: str = ""
 
 
+@np.errstate(over="ignore")  # A figure that overflows is refused when its line is fitted.
 def read_dataset(
     inputs: Sequence[Input],
     companions: Companions = Companions(),  # noqa: B008, since a tuple cannot change
@@ -98,14 +101,14 @@ def _dataset(
             f"The postings in {actuals[0].reading.file} name no account, and add up to nil. Under "
             "`input` name the column that holds the `account`."
         )
-    actuals[0] = actuals[0].saying(*sides.used.values()).omitting(*omissions)
+    actuals[0] = actuals[0].with_conventions(*sides.used.values()).with_omissions(*omissions)
     shown = [each for table in actuals for each in table.year_ends]
     shown += year_end.shown_by(series) if decided.origin == "default" else ()
     stated = _stated_budgets([_on_fiscal_year(each, settings) for each in budgets], actuals)
     notices = [notice for table in (*actuals, *tables, *stated) for notice in table.notices]
     return Dataset(
         calendar=calendar,
-        series={read.name: read for read in map(sides.spelt_out, series)},
+        series={read.name: read for read in map(sides.with_names_for_codes, series)},
         budgets=_budget_series(_of_version(tables, is_budget=True), sides),
         stated_budgets=_budget_series(stated, sides),
         readings=tuple(reading for table in actuals for reading in table.readings),
@@ -227,7 +230,9 @@ def _facts_of(read: ReadSeries) -> Facts:
 
 
 def _budget_series(tables: list[ReadTable], sides: SideTables) -> tuple[ReadSeries, ...]:
-    return tuple(sides.spelt_out(read) for table in tables for read in _tabulated(table)[0])
+    return tuple(
+        sides.with_names_for_codes(read) for table in tables for read in _tabulated(table)[0]
+    )
 
 
 def _on_fiscal_year(budget: Input, actuals: ReadSettings) -> Input:

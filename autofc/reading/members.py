@@ -90,7 +90,11 @@ def _families(tables: dict[int, ReadTable]) -> list[list[int]]:
     ledgers, families = list[int](), list[list[int]]()
     for at, table in tables.items():
         first = table.facts.lines[0].account
-        if table.settings.prefix or table.facts.is_budget.all() or (first and not first.is_asked):
+        if (
+            table.settings.prefix
+            or table.facts.is_budget.all()
+            or (first and not first.is_ledger_account)
+        ):
             continue
         if first:
             ledgers.append(at)
@@ -208,7 +212,7 @@ def _without_total(tables: list[ReadTable], total: Consolidated) -> list[ReadTab
         )
         kept[at] = kept[at]._replace(notices=(*kept[at].notices, text))
     else:
-        kept[at] = kept[at].saying(f"{text}, and is left out")
+        kept[at] = kept[at].with_conventions(f"{text}, and is left out")
     return kept
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from autofc.errors import InputError
 from autofc.reading.currencies import code_of
 from autofc.reading.grid import Cell, cell_text
-from autofc.reading.periods.dating import in_one_order, months_of
+from autofc.reading.periods.dating import months_of, with_date_order_settled
 from autofc.reading.periods.labels import Label, any_label
 from autofc.reading.records import read_records
 from autofc.reading.settings import ReadSettings
@@ -43,7 +43,7 @@ def read_rates(
     records = read_records(path, sheet, _SPELLINGS, [_SPELLINGS], KINDS, aliases, "Rates")
     labels = {place: _label(cells["period"], place) for place, cells in records.rows}
     places = {label: place for place, label in labels.items()}
-    dated, _ = in_one_order(places, settings, places.__getitem__)
+    dated, _ = with_date_order_settled(places, settings, places.__getitem__)
     by_month: dict[tuple[str, str], dict[int, float]] = {}
     for place, cells in records.rows:
         months, code = (

@@ -48,7 +48,7 @@ def write_backtest(backtest: Backtest, folder: Path) -> list[Path]:
         "backtest.xlsx": partial(_write_workbook, backtest),
         "backtest.csv": partial(csv, backtest.table),
     }
-    return publish(folder, writers)
+    return publish(folder, writers, inputs=backtest.plan.checksums)
 
 
 def _write_workbook(backtest: Backtest, path: Path) -> None:

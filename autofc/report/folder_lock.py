@@ -1,4 +1,7 @@
-"""A lock on a folder, which the system releases if its holder is killed."""
+"""A lock on a folder, which the system releases if its holder is killed.
+
+The filelock package would leave its file in the user's folder, and fail on drives without locks.
+"""
 
 import errno
 import os

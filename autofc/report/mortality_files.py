@@ -75,7 +75,7 @@ def write_mortality(result: Mortality, folder: Path) -> list[Path]:
         "mortality.csv": partial(csv, result.rate_table),
         "life_expectancy.csv": partial(csv, result.expectancy_table),
     }
-    return publish(folder, writers)
+    return publish(folder, writers, inputs=result.checksums)
 
 
 def _write_workbook(result: Mortality, path: Path) -> None:

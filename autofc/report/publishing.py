@@ -16,7 +16,7 @@ from pathlib import Path
 from autofc.errors import OutputError
 from autofc.execution.forks import process_count, shared_map
 from autofc.report.folder_lock import locked
-from autofc.report.swapping import BACKUP, PAUSES, patiently, restore, swap
+from autofc.report.swapping import BACKUP, PAUSES, restore, swap, with_retries
 
 # A function to write each file, by name. The last file marks the run as complete.
 Writers = dict[str, Callable[[Path], None]]
@@ -74,14 +74,19 @@ def _remove(staging: Path) -> None:
 
 
 def publish(
-    folder: Path, writers: Writers, replaces: Collection[str] = (), jobs: int | None = 1
+    folder: Path,
+    writers: Writers,
+    replaces: Collection[str] = (),
+    jobs: int | None = 1,
+    inputs: Collection[str] = (),
 ) -> list[Path]:
     """Write the files to `folder` and return their paths.
 
     If a file in `folder` is locked, they go to a new folder beside it. `replaces` names files
     of an earlier run to remove even if this run writes none of that name. Up to `jobs` files are
-    written at once, and the last after all the others.
+    written at once, and the last after all the others. No file in `inputs` is ever replaced.
     """
+    _require_inputs_spared([folder / name for name in (*writers, *replaces)], inputs)
     staging = _staged(folder, writers, jobs)
     try:
         reached = _move_into_place(staging, folder, list(writers), replaces)
@@ -96,6 +101,15 @@ def publish(
         if not (staging / KEEP_MARKER).exists():
             _remove(staging)
     return [reached / name for name in writers]
+
+
+def _require_inputs_spared(targets: list[Path], inputs: Collection[str]) -> None:
+    for target in filter(Path.exists, targets):
+        namesakes = (
+            Path(file) for file in inputs if Path(file).name.lower() == target.name.lower()
+        )
+        if any(file.exists() and file.samefile(target) for file in namesakes):
+            raise OutputError(f"{target} is an input, and would be replaced. Choose another --out.")
 
 
 def recover(folder: Path) -> None:
@@ -138,7 +152,7 @@ def _make_staging_folder(parent: Path) -> Path:
 def _write_to_disk(file: tuple[Callable[[Path], None], Path]) -> None:
     write, path = file
     write(path)
-    patiently(_sync_to_disk, path)
+    with_retries(_sync_to_disk, path)
 
 
 def _sync_to_disk(path: Path) -> None:
@@ -166,7 +180,7 @@ def _move_into_place(
 def _move_to_new_folder(staging: Path, folder: Path, names: list[str]) -> bool:
     """Move the staged files to a new `folder`. Returns False if another run has just made it."""
     try:
-        patiently(staging.rename, folder)
+        with_retries(staging.rename, folder)
         return True
     except OSError:
         if folder.is_dir():

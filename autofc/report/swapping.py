@@ -18,7 +18,7 @@ BACKUP = ".autofc-replaced"
 PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.0, 1.0, 1.0)  # seconds between retries
 
 
-def patiently(action: Callable[..., object], *arguments: object) -> None:
+def with_retries(action: Callable[..., object], *arguments: object) -> None:
     """Call `action`, retrying for a few seconds while a virus scanner or sync tool holds a file."""
     for pause in PAUSES:
         try:
@@ -40,11 +40,11 @@ def swap(staging: Path, folder: Path, names: list[str], replaces: Collection[str
         entering.mkdir()
         for name in dict.fromkeys([*reversed(names), *replaces]):
             if (folder / name).is_file():
-                patiently((folder / name).replace, earlier / name)
+                with_retries((folder / name).replace, earlier / name)
         for name in names:
             (entering / name).touch()
-            patiently(_duplicate(staging / name).replace, folder / name)
-        patiently((folder / BACKUP).rename, staging / BACKUP)  # this rename commits the swap
+            with_retries(_duplicate(staging / name).replace, folder / name)
+        with_retries((folder / BACKUP).rename, staging / BACKUP)  # this rename commits the swap
     finally:
         restore(folder)
         for name in names:
@@ -58,15 +58,15 @@ def restore(folder: Path) -> None:
     if not backup.is_dir():
         return
     for entered in _run_file_last(backup / "entering")[::-1]:
-        patiently(partial((folder / entered.name).unlink, missing_ok=True))
-        patiently(entered.unlink)
+        with_retries(partial((folder / entered.name).unlink, missing_ok=True))
+        with_retries(entered.unlink)
     for path in _run_file_last(backup / "earlier"):
         try:
-            patiently(path.replace, folder / path.name)
+            with_retries(path.replace, folder / path.name)
         except OSError:  # a file that may not be moved can usually still be read
             shutil.copy2(path, folder / path.name)
     with suppress(OSError):
-        patiently(shutil.rmtree, backup)
+        with_retries(shutil.rmtree, backup)
 
 
 def _run_file_last(folder: Path) -> list[Path]:

@@ -3,7 +3,6 @@
 from functools import partial
 from pathlib import Path
 
-from autofc.errors import OutputError
 from autofc.report.csv_files import write_csv
 from autofc.report.excel import styles
 from autofc.report.excel.book import Book
@@ -53,12 +52,9 @@ def write_trends(plan: Plan, trends: list[Trend], folder: Path) -> list[Path]:
             write_csv, trend_table(plan, trends), for_excel=plan.config.csv == "excel"
         ),
     }
-    inputs = {Path(path).resolve() for path in plan.checksums}
-    for path in (folder / name for name in writers if (folder / name).resolve() in inputs):
-        raise OutputError(f"{path} is an input, and would be replaced. Choose another --out.")
     if (folder / "trend.csv").exists() and not any(trend.is_fitted for trend in trends):
         raise NothingToPublishError(folder, "No trend could be fitted")
-    return publish(folder, writers)
+    return publish(folder, writers, inputs=plan.checksums)
 
 
 def _write_workbook(plan: Plan, trends: list[Trend], path: Path) -> None:

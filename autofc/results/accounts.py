@@ -12,7 +12,7 @@ from autofc.arrays import Floats
 from autofc.books.budgets import Budgets
 from autofc.books.graph import Graph
 from autofc.books.lines import Direction, Headline
-from autofc.books.rows import GROUP, UNSHOWN, LayoutRow, Ledger, Statement
+from autofc.books.rows import GROUP, NO_STATEMENT, LayoutRow, Ledger, Statement
 from autofc.errors import counted, listing
 from autofc.runs.batch import Batch, Scenario
 from autofc.series import combine, values_at
@@ -81,7 +81,7 @@ class Accounts:
     def statements(self) -> dict[Statement, list[LayoutRow]]:
         """The rows of each statement."""
         statements = defaultdict(list)
-        for row in (row for row in self.layout if row.statement != UNSHOWN):
+        for row in (row for row in self.layout if row.statement != NO_STATEMENT):
             statements[row.statement].append(row)
         return statements
 
@@ -145,7 +145,7 @@ class Accounts:
 
     @cached_property
     def _of_the_group(self) -> set[str]:
-        shown = (row for row in self.layout if self.ledger.copies and row.statement != UNSHOWN)
+        shown = (row for row in self.layout if self.ledger.copies and row.statement != NO_STATEMENT)
         return {r.name for r in shown if not (r.statement.member or r.name.startswith(GROUP))}
 
     def risks_by_account(self, year: int) -> dict[str, dict[str, float]]:
@@ -228,7 +228,7 @@ def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[B
     """
     bottom, outcomes = accounts.bottom_line, accounts.under(scenario)
     changing = scenario.simulation.applied
-    standing = accounts.simulation and accounts.simulation.as_it_stands(changing).points
+    standing = accounts.simulation and accounts.simulation.as_scenario_base(changing).points
 
     def step(name: str, multiple: float) -> BridgeStep:
         base, figure = span.figure(accounts.outcomes[name]), span.figure(outcomes[name])

@@ -8,7 +8,7 @@ from autofc.models.network.member import Network
 from autofc.results.result import Result, accounts_of, tracker_in
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.store.hindcasts import Hindcast
-from autofc.store.series import with_other_sign
+from autofc.store.series import with_reversed_amounts
 from autofc.tabular import Table
 
 
@@ -23,7 +23,7 @@ def track_table(result: Result) -> Table:
     rows = (
         (name, code(each.origin), code(each.period), *each[2:])
         for name, hindcasts in tracker_in(result).hindcasts().items()
-        for each in (map(with_other_sign, hindcasts) if name in turned else hindcasts)
+        for each in (map(with_reversed_amounts, hindcasts) if name in turned else hindcasts)
     )
     return Table(["series", *Hindcast._fields], rows)
 

@@ -44,7 +44,7 @@ class Exchange:
         return {
             part: multiple
             for part, multiple in (outcome.parts or {name: 1}).items()
-            if part in derived and derived[part].translates and not derived[part].is_forward
+            if part in derived and derived[part].translates and not derived[part].is_forecast_only
         }
 
     def of(self, name: str, stretch: Stretch, basis: str) -> AtConstantCurrency:

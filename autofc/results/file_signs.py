@@ -17,7 +17,7 @@ from autofc.runs.changes.comparison import Comparison
 from autofc.runs.changes.movements import Movement
 from autofc.series import minus
 from autofc.simulation.outcome import Outcome
-from autofc.store.series import with_other_sign
+from autofc.store.series import with_reversed_amounts
 
 REMARK = "Amounts that the file gives as negatives are shown as positives, except in the CSV files."
 
@@ -85,7 +85,7 @@ def _outcome(natural: Outcome, graph: Graph, turned: frozenset[str]) -> Outcome:
 def _comparison(comparison: Comparison, turned: frozenset[str]) -> Comparison:
     misses, movements = dict(comparison.misses), dict(comparison.movements)
     for name in turned & misses.keys():
-        misses[name] = list(map(with_other_sign, misses[name]))
+        misses[name] = list(map(with_reversed_amounts, misses[name]))
     for name in turned & movements.keys():
         movements[name] = [Movement(m.year, *(0.0 - x for x in m[1:])) for m in movements[name]]
     differences = [

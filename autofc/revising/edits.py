@@ -17,7 +17,7 @@ from autofc.config.series_list import plain_name
 from autofc.errors import InputError, listing
 from autofc.reading.grid import UNSAVED_FORMULA, Cell, Grid, Percentage, cell_text
 from autofc.reading.records import records_in
-from autofc.report.sheets.forms import with_other_sign
+from autofc.report.sheets.forms import with_reversed_amounts
 from autofc.report.sheets.lines import LAST_ACTUAL, YEAR_END
 from autofc.revising.cell_values import CellValues, as_typed
 from autofc.revising.copies import Copy
@@ -60,7 +60,7 @@ def edits_of(copy: Copy, run: CurrentRun) -> tuple[list[Edit], list[str]]:
 
 
 def _in_file_signs(entry: Entry, copy: Copy) -> Entry:
-    return replace(entry, fields=with_other_sign(entry.fields, copy.stamp.turned))
+    return replace(entry, fields=with_reversed_amounts(entry.fields, copy.stamp.turned))
 
 
 def _form_edits(copy: Copy, title: str, books: Books) -> Iterator[Edit]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from autofc.books.adjustments.kept import load_kept
 from autofc.errors import OutputError
 from autofc.report.run_folder import WORKBOOK_FILE
-from autofc.report.swapping import patiently
+from autofc.report.swapping import with_retries
 from autofc.revising.revision import Revised
 
 TAKEN_IN = "taken in"
@@ -44,4 +44,4 @@ def keeping(revised: Revised, copies: Sequence[Path]) -> Iterator[None]:
 def _replace(path: Path, content: bytes) -> None:
     staged = path.with_name(f".{path.name}")
     staged.write_bytes(content)
-    patiently(staged.replace, path)
+    with_retries(staged.replace, path)

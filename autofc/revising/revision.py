@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from autofc.books.adjustments.kept import Kept, Revision, RevisionStep
-from autofc.books.adjustments.renaming import traces_of
+from autofc.books.adjustments.renaming import fingerprints_of
 from autofc.errors import AutofcError, ConfigError, InputError
 from autofc.revising.copies import Copy, open_copy
 from autofc.revising.current_run import CurrentRun, current_run
@@ -101,7 +101,9 @@ def undone(folder: Path) -> Revised:
 def _plan_after(revision: Revision, run: CurrentRun) -> Plan:
     kept, timeline = run.source.kept.revised(revision), run.plan.timeline
     entries = [step.entry for each in kept.revisions for step in each.steps]
-    traces = traces_of(entries, run.source.dataset, timeline.calendar.last_month(timeline.origin))
+    traces = fingerprints_of(
+        entries, run.source.dataset, timeline.calendar.last_month(timeline.origin)
+    )
     plan = run.plan_with(replace(kept, traces=kept.traces | traces))
     known = [entry for entry, _ in run.plan.adjustments.set_aside]
     for entry, reason in plan.adjustments.set_aside:

@@ -14,7 +14,7 @@ from autofc.runs.batch import Batch, Scenario
 from autofc.runs.plan import Plan
 from autofc.runs.scenarios import scenario_of, with_goal_met
 from autofc.simulation.budget import budget_years, with_budget_notes
-from autofc.simulation.checks import OF_FIGURES, Check, check_lines, with_failures
+from autofc.simulation.checks import PLAUSIBILITY_CHECKS, Check, check_lines, with_failures
 from autofc.simulation.conditions import ConditionOutlook, condition_outlook
 from autofc.simulation.lowest import low_point
 from autofc.simulation.materiality import weighed_warnings
@@ -91,7 +91,7 @@ def _scenario(base: Batch, wanted: ScenarioPlan) -> Scenario:
     plan = base.plan
     wanted = with_goal_met(wanted, base)
     rules = {name: r for name, r in wanted.overrides.items() if base.outcomes[name].forecast}
-    simulation = base.simulation.as_it_stands(rules).with_edits(wanted.drivers | rules)
+    simulation = base.simulation.as_scenario_base(rules).with_edits(wanted.drivers | rules)
     outcomes = {
         name: _outcome(plan, simulation, name)
         for name in _inputs_first(plan)
@@ -156,7 +156,7 @@ def _sources(graph: Graph, failing: set[tuple[str, str]]) -> dict[str, str]:
 
     Lines with a common input count as linked, since a ratio runs wild when its divisor nears nil.
     """
-    unlikely = {name for check, name in failing if check in OF_FIGURES}
+    unlikely = {name for check, name in failing if check in PLAUSIBILITY_CHECKS}
     sources, first_with = dict[str, str](), dict[str, str]()
     for name in dict.fromkeys((*sorted(unlikely - set(graph.order)), *graph.order)):
         if name in unlikely:

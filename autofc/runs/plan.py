@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from autofc.books.adjustments.in_force import Adjustments, gather
 from autofc.books.adjustments.kept import Kept
 from autofc.books.assembly import Finding, assemble, findings
@@ -183,6 +185,7 @@ class Plan:
         return {name: seen.get(name) or self.books.lines[name].actuals for name in self.order}
 
 
+@np.errstate(over="ignore")  # A figure that overflows is refused when its line is fitted.
 def make_plan(
     config: Config, dataset: Dataset, folder: Path = Path(), kept: Kept | None = None
 ) -> Plan:

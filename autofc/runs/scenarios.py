@@ -19,7 +19,7 @@ def with_goal_met(wanted: ScenarioPlan, base: Batch) -> ScenarioPlan:
     """The scenario with the change that meets its goal. It keeps its `goal` if none would."""
     if not (goal := wanted.goal):
         return wanted
-    points = base.simulation.as_it_stands({*wanted.overrides, goal.line}).points
+    points = base.simulation.as_scenario_base({*wanted.overrides, goal.line}).points
     if not (rule := seek(points, goal, wanted.drivers | wanted.overrides)):
         return wanted
     reason = "; ".join(filter(None, (rule.reason.rstrip("."), f"just meets {goal.target.name}")))

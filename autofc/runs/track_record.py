@@ -16,7 +16,7 @@ from autofc.runs.plan import Plan
 from autofc.stats.accuracy import covered
 from autofc.store.archive import EarlierRun
 from autofc.store.hindcasts import Hindcast, read_hindcasts
-from autofc.store.series import with_other_sign
+from autofc.store.series import with_reversed_amounts
 from autofc.timeline import Timeline
 
 MOST_LINES = 150
@@ -96,7 +96,8 @@ def tracker_of(
     tasks = [] if is_off or len(plan.tasks) > MOST_LINES else plan.tasks
     kept = read_hindcasts(models.folder, plan.timeline.calendar) if models and tasks else {}
     kept |= {
-        name: list(map(with_other_sign, kept[name])) for name in plan.books.turned & kept.keys()
+        name: list(map(with_reversed_amounts, kept[name]))
+        for name in plan.books.turned & kept.keys()
     }
     requests = [
         _request(task, kept, models)

@@ -68,7 +68,7 @@ def _with_gap(
             max(periods.start, simulation.timeline.periods.start), periods[-1], "percent", 0.0, ""
         )
         goal = Goal(headline.revenue, rule, BudgetTarget("", outcome.name, periods, year.budget, 1))
-        met = seek(simulation.as_it_stands([goal.line]).points, goal, {})
+        met = seek(simulation.as_scenario_base([goal.line]).points, goal, {})
         change = met.amount / 100 if met and met.how == "percent" and met.amount <= 100 else np.nan
     return year._replace(growth_needed=needed, growth_forecast=forecast, revenue_change=change)
 

@@ -24,7 +24,7 @@ TOLERANCE = 1e-7  # the rounding allowed, as a share of the figures' size
 CHANCE_TOLERANCE = 0.02  # allows for sampling error in limits and chances
 URGENCY = 50
 # Checks of plausibility. A line that fails one passes the fault on to lines derived from it.
-OF_FIGURES = ("range", "sign", "margin", "actuals")
+PLAUSIBILITY_CHECKS = ("range", "sign", "margin", "actuals")
 
 
 class Check(NamedTuple):
@@ -72,7 +72,9 @@ def with_failures(outcome: Outcome, failures: list[Check], source: str) -> Outco
     # Rank the source line's warnings first, and impossible figures above merely unlikely ones.
     urgencies = (URGENCY + 2 * (source == outcome.name) - (c.check == "range") for c in failures)
     warned = outcome.noting(*map(warning, texts, urgencies, causes))
-    is_sure = any(check.check not in (*OF_FIGURES, "relation", "filed_year") for check in failures)
+    is_sure = any(
+        check.check not in (*PLAUSIBILITY_CHECKS, "relation", "filed_year") for check in failures
+    )
     return replace(warned, unmet_periods=unmet, effect=math.inf if is_sure else outcome.effect)
 
 
@@ -80,7 +82,7 @@ def _cause(check: Check, source: str) -> str:
     """The key by which failures with a common cause are merged into one exception."""
     if check.check == "filed_year":
         return check.check
-    return f"unlikely:{source}" if check.check in OF_FIGURES and not check.scenario else ""
+    return f"unlikely:{source}" if check.check in PLAUSIBILITY_CHECKS and not check.scenario else ""
 
 
 def checks_passed(checks: Iterable[Check]) -> str:

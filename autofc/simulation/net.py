@@ -12,7 +12,7 @@ from autofc.formulas.rounding import PRECISION, rounding_units
 from autofc.simulation.checks import Check
 from autofc.simulation.outcome import Outcome
 from autofc.simulation.simulation import Simulation
-from autofc.stats.identities import TELLING, Identity, pairs, runs, triples
+from autofc.stats.identities import MIN_SIGNAL_TO_ROUNDING, Identity, pairs, runs, triples
 from autofc.tabular import figure
 
 RECENT = 8  # A relation must have held in this many latest actuals, or a year's if that is more.
@@ -33,7 +33,9 @@ def net_checks(
     graph = simulation.graph
     # The first year-end transfer of profit moves two balances in a way that has no precedent.
     remainders = {line.remainder for line in graph.derived.values()}
-    transfers = {n for n, line in graph.derived.items() if line.is_forward and n in remainders}
+    transfers = {
+        n for n, line in graph.derived.items() if line.is_forecast_only and n in remainders
+    }
     given = simulation.reached | {n for n in graph.derived if transfers & {n, *graph.inputs[n]}}
     for name, outcome in outcomes.items():
         is_given = name in given or outcome.drivers or outcome.history.closed_after
@@ -168,7 +170,7 @@ class _Relations:
         for identity in found:
             if (
                 bends[list(identity)].max()
-                > 10 * TELLING * rooms[list(identity)].sum(axis=0).mean()
+                > 10 * MIN_SIGNAL_TO_ROUNDING * rooms[list(identity)].sum(axis=0).mean()
             ):
                 yield identity
 

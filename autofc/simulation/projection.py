@@ -221,14 +221,14 @@ class Points(Projection):
         other._unfinished = {}
         return other
 
-    def as_it_stands(self, spared: Mapping[str, Flags]) -> Self:
+    def as_scenario_base(self, spared: Mapping[str, Flags]) -> Self:
         """A copy whose overridden figures later changes can move, except at the `spared` leads."""
         other = self.fork()
         names = self.changes.keys() | spared.keys()
         other.changes = {
             name: self._as_movable_change(name, spared.get(name, False)) for name in names
         }
-        other._at_old_prices = self._at_old_prices and self._at_old_prices.as_it_stands(spared)
+        other._at_old_prices = self._at_old_prices and self._at_old_prices.as_scenario_base(spared)
         return other
 
     def _as_movable_change(self, name: str, is_spared: Flags | bool) -> Change:

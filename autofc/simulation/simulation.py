@@ -51,7 +51,7 @@ class Simulation:
         edited.paths = Paths(points, self.fits, self.paths, edited.reached)
         return edited
 
-    def as_it_stands(self, changing: Collection[str]) -> Self:
+    def as_scenario_base(self, changing: Collection[str]) -> Self:
         """A copy to start a scenario from, in which overridden lines can be moved like any others.
 
         A `certain` line, or the parts of a certain total, stay fixed unless that line is in
@@ -65,7 +65,7 @@ class Simulation:
                 leads = np.isin(points.periods(part), periods[points.fixed[name]])
                 spared[part] = leads | spared.get(part, False)
         standing = copy.copy(self)
-        standing.points = points.as_it_stands(spared)
+        standing.points = points.as_scenario_base(spared)
         return standing
 
     def forecast(self, name: str) -> Forecast:

@@ -11,7 +11,9 @@ import numpy as np
 from autofc.arrays import Floats
 
 Identity = dict[int, int]
-TELLING = 3.0  # A row takes part only if it is this many times the room of the others.
+MIN_SIGNAL_TO_ROUNDING = (
+    3.0  # A row takes part only if it is this many times the room of the others.
+)
 MOST_A_ROW = 8
 
 
@@ -68,4 +70,7 @@ def _all_count(identity: Identity, values: Floats, rooms: Floats) -> bool:
     rows = list(identity)
     room = rooms[rows].sum(axis=0)
     sizes = np.abs(values[rows]).mean(axis=1)
-    return bool(np.isfinite(room).any() and sizes.min() > TELLING * room[np.isfinite(room)].mean())
+    return bool(
+        np.isfinite(room).any()
+        and sizes.min() > MIN_SIGNAL_TO_ROUNDING * room[np.isfinite(room)].mean()
+    )

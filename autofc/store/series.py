@@ -60,7 +60,7 @@ class PastForecast(NamedTuple):
     actual: float = np.nan  # as it was first reported
 
 
-def with_other_sign(record: Any) -> Any:
+def with_reversed_amounts(record: Any) -> Any:
     """A named tuple of one forecast, with its figures turned and its limits changing places."""
     figures = {key: -getattr(record, key) for key in record._fields if key in _FIGURES}
     return record._replace(**figures, lower=-record.upper, upper=-record.lower)
@@ -146,7 +146,7 @@ class StoredSeries:
             unadjusted=minus(self.unadjusted), statistical=minus(self.statistical),
             overrides=tuple(o._replace(value=o.value and -o.value) for o in self.overrides),
             rules=tuple(rule.turned() for rule in self.rules),
-            past_forecasts=tuple(map(with_other_sign, self.past_forecasts)),
+            past_forecasts=tuple(map(with_reversed_amounts, self.past_forecasts)),
             is_turned=not self.is_turned,
         )  # fmt: skip
 

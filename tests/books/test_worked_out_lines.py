@@ -223,7 +223,9 @@ def test_a_line_that_was_nil_whenever_a_sum_held_is_no_part_of_it():
     rows = {"Assets": SALES, "Claims": blank(SALES, ~old), "New drug": blank(WAGES, old)}
     lines = [Series(name, 0, values) for name, values in rows.items()]
     figures = LineMatrix(lines, list(rows), COUNT - 1, 4)
-    assert figures.all_count({0: 1, 1: -1}) and not figures.all_count({0: 1, 1: -1, 2: 1})
+    assert figures.all_exceed_rounding({0: 1, 1: -1}) and not figures.all_exceed_rounding(
+        {0: 1, 1: -1, 2: 1}
+    )
 
 
 def test_a_slight_line_in_two_sums_does_not_make_balances_of_the_p_and_l(folder):

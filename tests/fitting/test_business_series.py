@@ -166,6 +166,14 @@ def test_a_dip_that_is_still_under_way_is_forecast_to_pass():
     assert "has not fully come back" in result.remarks
 
 
+def test_a_dip_that_begins_slowly_is_dated_by_its_sharp_fall():
+    sales = [105.7, 97.6, 110.7, 92.4, 110.8, 100.9, 112.9, 100.2, 113.7, 104.6, 118.1, 104.1]
+    sales += [115.5, 107.7, 121.0, 108.2, 121.1, 111.4, 124.4, 110.5, 125.0, 115.4, 132.6, 117.0]
+    sales += [123.6, 116.2, 133.7, 118.2, 133.4, 49.8, 78.2, 84.5]
+    result = autofc.forecast(dated(sales, "x", "2016Q1"), jobs=1)
+    assert "turned sharply down in 2023Q2, by 61%" in result["x"].remarks
+
+
 def test_the_limits_allow_for_more_shocks_but_not_for_another_opening_balance():
     clean, struck, opened = (
         one(changed(SALES, **factors), levels=[80, 99]).forecast

@@ -216,6 +216,18 @@ def test_a_folder_that_another_run_keeps_locked_is_left_to_it(tmp_path, monkeypa
         assert publish(tmp_path / "run", writers("new"))[0].parent.name == "run (2)"
 
 
+def test_a_run_into_the_users_folder_spares_their_inputs_and_other_files(folder):
+    plan = write_project(folder)
+    Path("scenarios.csv").write_text("mine")
+    assert command("run", plan, "--out", ".").status == 0
+    assert Path("scenarios.csv").read_text() == "mine"
+
+    Path("budget.csv").write_text(budget := "Line,FY2024\nPremiums,1000\n")
+    outcome = command("run", write_project(folder, "budget: budget.csv"), "--out", ".")
+    assert outcome.status == 2 and "budget.csv is an input" in outcome.text
+    assert Path("budget.csv").read_text() == budget
+
+
 def test_a_run_that_forecasts_nothing_leaves_a_good_one_alone(folder):
     command("run", write_project(folder), "--out", "run")
     before = {path: path.read_bytes() for path in (folder / "run").iterdir()}

@@ -21,7 +21,7 @@ _REFERENCE = re.compile(r"\[((?:[^\]]|\]\])+)\]")
 _NAME_KEYS, _FORMULA_KEYS = ("series", "against"), ("formula", "test")
 
 
-def traces_of(
+def fingerprints_of(
     entries: Iterable[Entry], dataset: Dataset, last_month: int
 ) -> dict[str, Fingerprint]:
     """The fingerprint, up to the last actual, of each input line that the entries name."""

@@ -134,7 +134,11 @@ class AnyOrder:
         if len(signs) < 2 or max(map(abs, signs.values())) > 1:
             return False
         signs = shortened(signs, self._known)
-        if len(signs) < 2 or not self._figures.all_count(signs, tolerance) or self._is_known(signs):
+        if (
+            len(signs) < 2
+            or not self._figures.all_exceed_rounding(signs, tolerance)
+            or self._is_known(signs)
+        ):
             return False
         row = max(signs, key=lambda other: self._figures.sizes[other])
         terms = {other: -signs[row] * sign for other, sign in signs.items() if other != row}

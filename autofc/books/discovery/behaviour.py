@@ -9,7 +9,7 @@ from autofc.accounting import AccountType
 from autofc.books.derived_histories import actuals_of
 from autofc.books.discovery.quantities import is_quantity, unexplained
 from autofc.books.discovery.vocabulary import INTERCOMPANY
-from autofc.books.draft import Draft, resting_on
+from autofc.books.draft import Draft, cached_until_changed
 from autofc.books.graph import Follow
 from autofc.books.lines import Hold
 from autofc.books.stated import stated
@@ -93,7 +93,7 @@ def _leaders(draft: Draft, name: str, is_sales: bool) -> Iterator[tuple[Follow, 
         yield Follow(leader, slope, role != "receivables"), reason
 
 
-@resting_on("ledger", "type")
+@cached_until_changed("ledger", "type")
 def _intercompany(draft: Draft) -> dict[str, AccountType]:
     """The type of each line that is eliminated on consolidation or has an intercompany name."""
     eliminated = {name for name, (_, is_one) in draft.ledger.cells.items() if is_one}

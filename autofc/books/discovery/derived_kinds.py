@@ -8,7 +8,7 @@ from autofc.books.discovery.kinds import by_clues
 from autofc.books.discovery.vocabulary import COUNT
 from autofc.books.draft import Draft
 from autofc.books.graph import Derived, Graph
-from autofc.books.stated import IN_GENERAL, stated
+from autofc.books.stated import GENERAL_RANK, stated
 from autofc.config.series_list import Names
 from autofc.errors import ConfigError, listing
 from autofc.formulas.expression import (
@@ -19,7 +19,7 @@ from autofc.formulas.kinds import Measure, implied_kind
 from autofc.proposals import STATED, Proposal
 from autofc.series import Kind
 
-BY_FORMULA = IN_GENERAL + 1  # the rank of a kind that a formula implies
+BY_FORMULA = GENERAL_RANK + 1  # the rank of a kind that a formula implies
 
 
 def of_formulas(draft: Draft) -> Iterator[Proposal]:

@@ -19,7 +19,7 @@ from autofc.formulas.expression import (
 from autofc.formulas.rounding import PRECISION, rounding_units, slack
 from autofc.proposals import Origin, Sureness
 from autofc.series import Series, values_at
-from autofc.stats.identities import TELLING
+from autofc.stats.identities import MIN_SIGNAL_TO_ROUNDING
 
 MOST_PERIODS = 120  # Only the latest periods are searched. The tie-out checks the rest.
 MAX_THOROUGH_LINES = 400  # Slower searches are made only in tables of up to this many lines.
@@ -127,7 +127,7 @@ class LineMatrix:
             (np.abs(gaps) <= room + NEAR_SHARE * largest)[largest > 0].any()
         )
 
-    def all_count(self, signs: Mapping[int, int], tolerance: float = 0.0) -> bool:
+    def all_exceed_rounding(self, signs: Mapping[int, int], tolerance: float = 0.0) -> bool:
         """Whether every row is larger than the rounding in some period in which the sum ties."""
         gaps, room = self.gaps(signs)
         sizes = np.abs(self.values[list(signs)])
@@ -146,7 +146,7 @@ class LineMatrix:
         values, units = self.values[rows], self.units[rows]
         gaps, room = self.gaps({row: -1, **terms})
         room += tolerance * np.abs(values[0])
-        if np.abs(values[0]).mean() <= TELLING * room.mean():
+        if np.abs(values[0]).mean() <= MIN_SIGNAL_TO_ROUNDING * room.mean():
             return Tie(0, 0, 0.0)  # The line is too small to tell from the others' rounding.
         signed = np.array([-1, *terms.values()])[:, None] * values
         if _has_cancelling_pair(signed) or self._outlasts_inputs(row, list(terms)):

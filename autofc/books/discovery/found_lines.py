@@ -25,7 +25,7 @@ from autofc.books.discovery.ratios import (
 )
 from autofc.books.discovery.sheet_formulas import add_sheet_formula, drop_lapsed_subtotals
 from autofc.books.discovery.sums import find_sums
-from autofc.books.draft import Draft, resting_on
+from autofc.books.draft import Draft, cached_until_changed
 from autofc.books.graph import Derived, Graph, text_of
 from autofc.books.histories import span_used
 from autofc.books.lines import Modelled
@@ -48,7 +48,7 @@ from autofc.series import Series
 REMAINDER_YEARS = 3  # Older unexplained movements reflect past bookkeeping, not the business.
 
 
-@resting_on()
+@cached_until_changed()
 def _figures(draft: Draft) -> LineMatrix | None:
     """The matrix of lines to search for relations, or None if no search is to be made."""
     dataset = draft.dataset
@@ -75,7 +75,7 @@ def _usable_lines(draft: Draft) -> list[str]:
     return [name for name in usable if reads[name].calendar == calendars[0][0]]
 
 
-@resting_on()
+@cached_until_changed()
 def _stated(draft: Draft) -> Stated:
     graph, defined = draft.graph, {name.casefold() for name in draft.derived}
     kept = {name for name in draft.choices if name.casefold() in defined}

@@ -35,7 +35,7 @@ SMOOTH_CHANGE, SMOOTH_PERIODS = 0.02, 12
 SPLIT_DOUBT, SMOOTH_DOUBT, ROUGH_CHANGE = 0.4, 0.6, 0.04
 
 
-def own_kinds(draft: Draft) -> Iterator[Proposal]:
+def kinds_by_clues(draft: Draft) -> Iterator[Proposal]:
     """Propose whether the input is a set of accounts, and each line's kind from its clues alone.
 
     Clues are read even with `structure: none`, since unrelated lines may still be balances or

@@ -68,7 +68,7 @@ def _by_pattern(draft: Draft, name: str, charge: str) -> Iterator[Proposal]:
         miss, miss_at_once, due = sizes[:, known].sum(axis=1)
         is_shown = np.count_nonzero(sizes[-1, known]) >= FEWEST_PAYMENTS and known[-1]
         if is_shown and miss < min(MAX_MISS * due, miss_at_once / 2):
-            found = Derived(formula, text_of(formula), is_found=True, is_forward=True)
+            found = Derived(formula, text_of(formula), is_found=True, is_forecast_only=True)
             every = counted(span, calendar.noun) if span > 1 else calendar.noun
             reason = f"the tax of each {every} has been paid {counted(delay, calendar.noun)} later"
             # Several patterns may fit a few payments, so prefer spans that align with the fiscal

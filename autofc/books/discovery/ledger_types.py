@@ -11,7 +11,7 @@ from autofc.arrays import Floats
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.roles import roles_by_name
 from autofc.books.discovery.vocabulary import Words
-from autofc.books.draft import Draft, ledger_accounts, resting_on
+from autofc.books.draft import Draft, cached_until_changed, ledger_accounts
 from autofc.proposals import Origin, Proposal, Sureness
 from autofc.reading.contents import ReadSeries
 from autofc.series import JOIN, Kind
@@ -107,7 +107,7 @@ def _kind_of(account: Described) -> Kind | None:
     return account.kind
 
 
-@resting_on("account kind")
+@cached_until_changed("account kind")
 def described_accounts(draft: Draft) -> dict[str, Described]:
     accounts, chart = ledger_accounts(draft), draft.brief.dataset.chart
     sums = {
@@ -160,7 +160,7 @@ def _proposal(
     )
 
 
-def own_types(draft: Draft) -> Iterator[Proposal]:
+def types_by_account(draft: Draft) -> Iterator[Proposal]:
     """Propose each account's type from its sections, its name and the side of its balances."""
     for label, account in described_accounts(draft).items():
         kind = _kind_of(account)

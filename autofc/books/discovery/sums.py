@@ -128,8 +128,8 @@ class _SumFinder:
 
     def plain_runs(self, rows: Sequence[int]) -> None:
         """Find rows that add up the preceding rows not yet in a subtotal, in the order given."""
-        opened, is_forward = _OpenLines(self.mixtures, self.variances), rows[0] < rows[-1]
-        inside = set() if is_forward else {r for parts in self.sums.values() for r in parts}
+        opened, is_forecast_only = _OpenLines(self.mixtures, self.variances), rows[0] < rows[-1]
+        inside = set() if is_forecast_only else {r for parts in self.sums.values() for r in parts}
         for row in rows:
             if row not in self.explained and not self._is_passed_over(row):
                 for start in opened.runs_equal_to(row, 1, has_head=False):
@@ -233,7 +233,7 @@ class _SumFinder:
         is_named = is_run and is_total_name(names[total])
         if len(terms) == 1 and not (is_named and TOTAL(names[total])):
             return False  # A single term is a copy, which `AnyOrder` looks for instead.
-        if not (is_run or self.figures.all_count(terms | {total: -1})):
+        if not (is_run or self.figures.all_exceed_rounding(terms | {total: -1})):
             return False
         tie = self.figures.sum_tie(total, terms, is_named)
         if (tie.breaks or tie.excused) and tie.periods and (whole := self._completed(total, terms)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from autofc.books.currencies import foreign_currencies, rate_lines, require_rates, translated
 from autofc.books.discovery import vocabulary as words
-from autofc.books.draft import Draft, resting_on
+from autofc.books.draft import Draft, cached_until_changed
 from autofc.books.graph import Derived, text_of
 from autofc.books.rows import GROUP, Ledger
 from autofc.errors import listing
@@ -30,11 +30,11 @@ _NOT_AN_ENTITY = words.Words(
 )
 
 
-@resting_on()
+@cached_until_changed()
 def _tabs(draft: Draft) -> tuple[Tabs, dict[str, str]]:
     """Each member's lines, and the lines of any group-total tab. Both are empty if not a group."""
     reads = [read for read in draft.dataset.series.values() if read.member]
-    reads = [read for read in reads if not read.account or read.account.is_asked]
+    reads = [read for read in reads if not read.account or read.account.is_ledger_account]
     tabs, total = defaultdict[str, dict[str, str]](dict), dict[str, str]()
     for read in (read for read in reads if read.name in draft.choices):
         lines = total if read.table.is_group_total else tabs[read.member]

@@ -9,13 +9,13 @@ from autofc.books.derived_histories import actuals_of
 from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.clues import Place
 from autofc.books.discovery.directions import effects, has_offsets, is_profit, usual
-from autofc.books.draft import LINES, Draft, resting_on
+from autofc.books.draft import LINES, Draft, cached_until_changed
 from autofc.formulas.expression import has_window
 
 _is_cash = words.CASH_FLOW | words.Words(r"cash\b", unless=words.PROFIT)
 
 
-@resting_on(*LINES, "kind", "history")
+@cached_until_changed(*LINES, "kind", "history")
 def totals_of(draft: Draft) -> "Totals":
     return Totals(draft)
 

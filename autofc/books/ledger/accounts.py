@@ -14,7 +14,7 @@ from autofc.books.discovery import vocabulary as words
 from autofc.books.discovery.kinds import LEDGER
 from autofc.books.discovery.ledger_types import Described, described_accounts, part_of_profit
 from autofc.books.discovery.roles import proposed_role, roles_by_name
-from autofc.books.draft import Draft, ledger_accounts, resting_on
+from autofc.books.draft import Draft, cached_until_changed, ledger_accounts
 from autofc.books.lines import LineId
 from autofc.books.rows import Ledger
 from autofc.errors import InputError
@@ -99,7 +99,7 @@ def cell_figures(draft: Draft) -> Iterator[Proposal]:
         yield Proposal(BOOKS, "ledger", Ledger({c.name: False for c in cells if c.is_a_line}))
 
 
-@resting_on()
+@cached_until_changed()
 def cells_of(draft: Draft) -> list[Cell]:
     """The ledger's cells; empty if the input is no ledger, or is a statement with subtotals."""
     by_label, dataset = ledger_accounts(draft), draft.brief.dataset

@@ -75,7 +75,9 @@ class Balancing(NamedTuple):
         moves = {transfer: -debit * self.retained.account.debit} | ({rest: 1} if rest else {})
         rolled = Sum(((1, Previous(Reference(name))), *sum_of(moves).terms))
         return {
-            transfer: Derived(closing, text_of(closing), "flow", is_found=True, is_forward=True),
+            transfer: Derived(
+                closing, text_of(closing), "flow", is_found=True, is_forecast_only=True
+            ),
             name: Derived(rolled, text_of(rolled), "balance", is_found=True, remainder=rest),
         }
 

@@ -57,5 +57,5 @@ def matching_side(
     largest = max(at_home, key=lambda cell: np.abs(cell.debits(periods)).sum())
     others = (cell for cell in cells if cell is not largest)
     signs = {cell.name: -cell.account.debit * largest.account.debit for cell in others}
-    line = Derived(sum_of(signs), sum_text(signs), kind, is_found=True, is_forward=is_mixed)
+    line = Derived(sum_of(signs), sum_text(signs), kind, is_found=True, is_forecast_only=is_mixed)
     return {largest.name: line}

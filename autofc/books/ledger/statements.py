@@ -76,7 +76,7 @@ def statement_lines(draft: Draft) -> Iterator[Proposal]:
         yield Proposal(name, "definition", line, f"= {line.text}", reason)
     local = [cell for cell in kept + added if cell.read.currency in foreign]
     copies = list(translated_cells(local, ties, dataset, periods))
-    yield from (Proposal(c.name, "figures", c.read) for c, line in copies if line.is_forward)
+    yield from (Proposal(c.name, "figures", c.read) for c, line in copies if line.is_forecast_only)
     at_home = [cell for cell in kept + added if cell.read.currency not in foreign]
     yield from _StatementBuilder(at_home, local, copies, eliminated, draft, periods).proposals(ties)
 

@@ -148,7 +148,7 @@ class _Entity:
             text_of(rolled),
             "balance",
             is_found=True,
-            is_forward=True,
+            is_forecast_only=True,
             translates=translates,
         )
 

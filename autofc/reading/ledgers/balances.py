@@ -56,7 +56,7 @@ def posted_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
             for at in lines.tolist():
                 reads[at] = _unknown_after(reads[at], last)
     incomplete = _incomplete_periods(facts, periods, ~is_kept, calendar)
-    return [read for read in reads if _has_figures(read)], table.omitting(*incomplete)
+    return [read for read in reads if _has_figures(read)], table.with_omissions(*incomplete)
 
 
 def whole_periods(days: Ints, calendar: Calendar, where: str) -> range:
@@ -189,7 +189,7 @@ def _closing_entries(
     if len(opened) and len(months := {(m - 1) % 12 + 1 for m in restated if m >= opened[0]}) == 1:
         shown.append(proposed(months.pop(), "the opening entries follow it", ENTRIES))
     if count := int(is_closing.sum()):
-        table = table.saying(f"{counted(count, 'closing posting')} kept out of the P&L")
+        table = table.with_conventions(f"{counted(count, 'closing posting')} kept out of the P&L")
     return is_closing, table._replace(year_ends=(*table.year_ends, *shown))
 
 
@@ -243,9 +243,9 @@ def _unknown_after(read: ReadSeries, last: int) -> ReadSeries:
 
 
 def _has_figures(read: ReadSeries) -> bool:
-    is_asked = read.account and read.account.is_asked
+    is_ledger_account = read.account and read.account.is_ledger_account
     if read.issues or (
-        is_asked and read.balances and np.nan_to_num(read.balances.closing.values).any()
+        is_ledger_account and read.balances and np.nan_to_num(read.balances.closing.values).any()
     ):
         return True
     is_idle = list(read.keys.values())[-1:] == ["(blank)"] and not read.series.values.any()

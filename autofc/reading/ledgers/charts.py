@@ -224,9 +224,11 @@ class SideTables(NamedTuple):
                 members[dimension] = found[1]
         return cls(chart, members, used)
 
-    def spelt_out(self, line: Line) -> Line:
+    def with_names_for_codes(self, line: Line) -> Line:
         """An account's line with the names that these tables give to its codes."""
-        if not ((account := line.account) and account.is_asked and (self.chart or self.members)):
+        if not (
+            (account := line.account) and account.is_ledger_account and (self.chart or self.members)
+        ):
             return line
         found = [self.members.get(k, {}).get(code, ((k, code),)) for k, code in account.members]
         entry = self.chart.entries.get(account[:2]) if self.chart else None

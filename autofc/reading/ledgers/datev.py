@@ -67,6 +67,11 @@ def _is_a_batch(grid: Grid) -> bool:
     return is_datev and _header(grid, CATEGORY) == "21"
 
 
+def _header_number(grid: Grid, field: int) -> int | None:
+    """A header field of one or two digits, as a number."""
+    return int(text) if (text := _header(grid, field)).isdecimal() and len(text) <= 2 else None
+
+
 def _header_date(grid: Grid, field: int) -> dt.date | None:
     label = numeric_label(_header(grid, field))
     return label.date if label and label.kind == "date" else None
@@ -94,7 +99,7 @@ def _posting(grid: Grid, cells: tuple[Cell, ...], start: dt.date) -> tuple[Cell,
         row[AMOUNT], row[AMOUNT_CURRENCY] = cells[BASE_AMOUNT], currency
     if len(cells) > REVERSAL and cell_text(cells[REVERSAL]).upper() in ("1", "G"):
         row[SIDE] = {"S": "H", "H": "S"}.get(side, side)  # A reversal counts on the opposite side.
-    length = int(text) if (text := _header(grid, CODE_LENGTH)).isdecimal() else 4
+    length = _header_number(grid, CODE_LENGTH) or 4
     for column in (ACCOUNT, CONTRA):
         # Customers and suppliers have longer codes, and are pooled in two control accounts.
         if len(code := cell_text(row[column]).lstrip("0")) > length:
@@ -123,8 +128,8 @@ def with_datev_accounts(table: ReadTable, grid: Grid) -> ReadTable:
 
 def _standard_chart(table: ReadTable, grid: Grid) -> int:
     """3 for the chart SKR03 or 4 for SKR04, as the header says or else as the figures suggest."""
-    if (named := _header(grid, STANDARD_CHART)).isdecimal():
-        return int(named)
+    if (named := _header_number(grid, STANDARD_CHART)) is not None:
+        return named
     sums, facts = Counter[str](), table.facts
     for line, total in zip(facts.lines, np.bincount(facts.line, facts.amount), strict=True):
         sums[line.account.code[:1] if line.account else ""] += total

@@ -50,7 +50,7 @@ def _where(table: ReadTable) -> str:
 
 
 def _line_key(line: LineLayout) -> Hashable:
-    if not (account := line.account) or not account.is_asked:
+    if not (account := line.account) or not account.is_ledger_account:
         return folded(line.name)
     members = frozenset(folded(member) for _, member in account.members)
     return members, account.code, folded(account.name)
@@ -191,7 +191,12 @@ def _under_latest_names(facts: Facts) -> Facts:
     firsts, lasts = (ends.tolist() for ends in facts.extent(_times(facts), ~facts.is_budget))
     used = defaultdict[str, dict[str, tuple[int, int]]](dict)
     for line, first, last in zip(facts.lines, firsts, lasts, strict=True):
-        if (account := line.account) and account.code and account.is_asked and first <= last:
+        if (
+            (account := line.account)
+            and account.code
+            and account.is_ledger_account
+            and first <= last
+        ):
             before = used[account.code].get(account.name, (first, last))
             used[account.code][account.name] = min(first, before[0]), max(last, before[1])
     latest = {}

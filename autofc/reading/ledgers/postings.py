@@ -15,7 +15,7 @@ from autofc.reading.grid import Cell
 from autofc.reading.ledgers.layout import Transactions, date_label, without_time
 from autofc.reading.ledgers.tidying import is_opening, is_summary
 from autofc.reading.numbers import cell_number, count_numbers, is_dash
-from autofc.reading.periods.dating import in_one_order
+from autofc.reading.periods.dating import with_date_order_settled
 from autofc.reading.periods.labels import Label
 from autofc.reading.settings import Decimal, ReadSettings
 from autofc.reading.tables.long import key_text
@@ -42,7 +42,7 @@ def dated_postings(ledger: Transactions, settings: ReadSettings) -> tuple[Postin
         return grid.describe(int(rows[np.argmax(codes == labels.index(label))]), ledger.date)
 
     settings = replace(settings, date_order=settings.date_order or ledger.date_order)
-    dates, order = in_one_order(dict.fromkeys(filter(None, labels)), settings, describe)
+    dates, order = with_date_order_settled(dict.fromkeys(filter(None, labels)), settings, describe)
     found = [dates[label] if label else None for label in labels]
     days = np.array([day.date.toordinal() if day else 0 for day in found])
     months = [month_number(day.year, day.part) if day else 0 for day in found]

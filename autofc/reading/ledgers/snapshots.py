@@ -151,6 +151,7 @@ def _filled(cells: Row) -> list[int]:
 
 
 def _heads_figures(text: str) -> bool:
+    if len(text) >= 40 or "trial" in text.lower():
+        return False
     patterns = DEBIT, CREDIT, OPENING, CLOSING, MOVEMENT, _TO_DATE
-    is_one = any(each.search(text) for each in patterns) or VALUE_HEADING.fullmatch(text)
-    return bool(is_one) and len(text) < 40 and "trial" not in text.lower()
+    return any(each.search(text) for each in patterns) or bool(VALUE_HEADING.fullmatch(text))

@@ -222,7 +222,7 @@ class _PostingReader:
         shared = {
             "is_netted": ledger.is_netted,
             "has_opening": has_opening or any(is_opening(grid.rows[row]) for row in earliest),
-            "is_asked": not self._settings.keys,
+            "is_ledger_account": not self._settings.keys,
         }
         return [
             replace(line, account=self._account(line, row)._replace(**shared))  # type: ignore[arg-type]

@@ -23,7 +23,7 @@ from autofc.reading.year_end import RESETS, proposed
 from autofc.series import JOIN, Kind
 
 
-def for_a_list(
+def prepared_for_long_reader(
     grid: Grid, columns: AccountColumns, settings: ReadSettings, is_netted: bool
 ) -> tuple[Grid, ReadSettings]:
     """Adjust the grid and settings so that a list of accounts is read with the right columns."""
@@ -59,7 +59,7 @@ def with_accounts(
     )
     if facts is None or not (facts := _without_totals(facts)).lines:
         return table
-    shared = {"is_netted": is_netted, "is_asked": not settings.keys}
+    shared = {"is_netted": is_netted, "is_ledger_account": not settings.keys}
     lines = (
         replace(line, account=line.account._replace(has_opening=True, **shared))  # type: ignore[arg-type]
         for line in facts.lines
@@ -156,7 +156,7 @@ def account_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
             balances = Balances(replace(opening, values=values), is_given=True)
         reads[name] = replace(read, balances=balances, net=read.series if is_netted else None)
     account = facts.lines[0].account
-    if openings or closings or not (account and account.is_asked and account.label):
+    if openings or closings or not (account and account.is_ledger_account and account.label):
         return list(reads.values()), table
     return _with_inferred_balances(list(reads.values()), table)
 
@@ -227,4 +227,4 @@ def _as_trial_balance(
         moves = replace(closing, values=mechanics.by_period(row, opens))
         balances = Balances(closing, kind=kind)
         series.append(replace(read, series=moves, balances=balances, otherwise=None, spans=None))
-    return series, table.saying("a trial balance, whose P&L accounts run year to date")
+    return series, table.with_conventions("a trial balance, whose P&L accounts run year to date")

@@ -162,8 +162,8 @@ def _in_fiscal_years(labels: dict[int, Label], years: list[Cell]) -> dict[int, L
         for (_, earlier), (row, later) in pairwise(labels.items())
         if later.kind == "month" and later.year == earlier.year
     ]
-    is_forward = 2 * sum(step > 0 for step, _ in steps) > len(steps)
-    if not (is_forward and any(is_under and step in (-9, -11) for step, is_under in steps)):
+    is_forecast_only = 2 * sum(step > 0 for step, _ in steps) > len(steps)
+    if not (is_forecast_only and any(is_under and step in (-9, -11) for step, is_under in steps)):
         return labels
     return {row: label._replace(fiscal=True, needs_year_end=True) for row, label in labels.items()}
 

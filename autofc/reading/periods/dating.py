@@ -58,7 +58,7 @@ def resolve_periods(
     return readings[0]
 
 
-def in_one_order(
+def with_date_order_settled(
     labels: Collection[Label], settings: ReadSettings, describe: Describe
 ) -> tuple[dict[Label, Label], str]:
     """Map each label to a definite date. Also describe the day and month order, if it mattered."""

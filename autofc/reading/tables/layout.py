@@ -35,7 +35,7 @@ def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
             "Sep-24, 2024-09-30 or FY24 Q1, or check `sheet`, `range` and `layout` under `input`. "
             "Undated series need one row of names, and 1, 2, 3 and so on down the first column."
         )
-    grid, axis = max(named := _named(found, settings), key=lambda pair: _axis_score(*pair))
+    grid, axis = max(named := _named(found, settings), key=lambda pair: _axis_score(pair[1]))
     rivals = (other for view, other in named if view is grid and other.score[:2] == axis.score[:2])
     axis = next((main for main in rivals if _is_a_minor_table(grid, main, axis)), axis)
     beside, room = _other_period_columns(grid, axis, found, bool(settings.period))
@@ -53,7 +53,7 @@ def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
     return DatedTable(grid, axis, columns, beside, budget, others, marks, year_end)
 
 
-def _axis_score(grid: Grid, axis: Axis) -> tuple[object, ...]:
+def _axis_score(axis: Axis) -> tuple[object, ...]:
     # Bare numbers could be figures, so among such columns the one nearest the edge wins.
     return *axis.score[:2], -axis.column if axis.numeric and axis.distinct > 2 else 0, axis.score
 

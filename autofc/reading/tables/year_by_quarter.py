@@ -57,7 +57,7 @@ def unfold_years(read: ReadTable, lines: list[LineCells], settings: ReadSettings
     others = facts.where(~is_part)
     text = f"not a {calendar.noun}: {listing(line.name for line in others.lines)}"
     figures = int(np.count_nonzero(~np.isnan(others.amount)))
-    return table.omitting(Omission(text, figures)) if others.lines else table
+    return table.with_omissions(Omission(text, figures)) if others.lines else table
 
 
 def _part_of_year(heading: str) -> Label | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.books.lines import Books
-from autofc.books.rows import UNSHOWN, LayoutRow
+from autofc.books.rows import NO_STATEMENT, LayoutRow
 from autofc.formulas.expression import multiples_of, references
 from autofc.results.accounts import Accounts
 from autofc.timeline import Timeline
@@ -33,7 +33,9 @@ class Outliner:
         self._accounts, self._lines = accounts, books.lines
         season, origin = timeline.calendar.season, timeline.origin
         around = range(origin + 1 - 2 * season, min(origin + 1 + season, timeline.periods.stop))
-        rows = (r for r in accounts.layout if r.statement != UNSHOWN and not r.statement.member)
+        rows = (
+            r for r in accounts.layout if r.statement != NO_STATEMENT and not r.statement.member
+        )
         self._rows = {row.name: row for row in rows if accounts.outcomes[row.name].forecast}
         self._sizes = {n: float(np.nansum(np.abs(accounts.path(n, around)))) for n in self._rows}
 

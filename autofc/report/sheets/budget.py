@@ -15,7 +15,7 @@ def add_budget(report: Report) -> None:
     accounts, noun = report.accounts, report.calendar.noun
     if not (accounts.budgets.years or accounts.budgets.unmatched):
         return
-    caption = "The variance is outlook less budget. A budget never moves the forecast."
+    caption = "The variance is outlook less budget. A line follows its budget only if you ask."
     sheet = report.book.sheet("Budget", "Outlook against budget", caption)
     figures = ["Actual to date", "Outlook", "Budget", "Variance", "Variance %"]
     rates = ["Chance of making it", f"Needed each {noun}", f"Forecast each {noun}"]

@@ -64,7 +64,7 @@ def add_form(title: str, report: Report, lines: Collection[str] | None = None) -
     ]
     sheet.main_header([*columns, Column("Status", styles.MUTED, 14)])
     for entry in entries:
-        shown = with_other_sign(entry.fields, books_of(report.result).turned)
+        shown = with_reversed_amounts(entry.fields, books_of(report.result).turned)
         status = "Conflict" if entry.state else "Not used" if entry in unused else "In force"
         sheet.add([*(_cell(shown.get(key)) for key in headings), status])
     sheet.takes_new_rows = sheet.is_one_page_wide = True
@@ -74,7 +74,7 @@ def add_form(title: str, report: Report, lines: Collection[str] | None = None) -
     report.stamp.forms[title] = [dict(entry.fields) for entry in entries]
 
 
-def with_other_sign(fields: Mapping[str, Any], turned: Collection[str]) -> dict[str, Any]:
+def with_reversed_amounts(fields: Mapping[str, Any], turned: Collection[str]) -> dict[str, Any]:
     """A form's row with its amounts negated if its line is `turned` (shown with reversed sign)."""
     amounts = fields.keys() & {"value", "add"} if fields.get("series") in turned else ()
     return dict(fields) | {key: 0.0 - fields[key] for key in amounts}

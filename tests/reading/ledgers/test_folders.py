@@ -10,7 +10,7 @@ from pytest import approx
 
 from autofc import limits
 from autofc.errors import AutofcError
-from autofc.reading.captions import currency_in, owner_in, period_named
+from autofc.reading.captions import currency_in, entity_in, period_named
 from autofc.runs.sources import plan_source
 
 from ledgers import journal, natural_figures, trial_balance_rows, trial_balances
@@ -280,7 +280,7 @@ def test_too_many_files_and_none_are_refused(folder, monkeypatch):
     ],
 )
 def test_what_a_name_says(text, period, owner):
-    assert (period_named(text).text, owner_in(text)) == (period, owner)
+    assert (period_named(text).text, entity_in(text)) == (period, owner)
 
 
 def test_a_title_names_one_currency_or_none():
