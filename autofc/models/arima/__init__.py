@@ -1,1 +1,1 @@
-"""Seasonal ARIMA, and every other linear model that the same filter can run."""
+"""Seasonal ARIMA, and other linear models that can be written in ARIMA form."""

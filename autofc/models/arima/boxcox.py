@@ -16,7 +16,7 @@ from autofc.models.history import History
 from autofc.models.innovations import Innovations
 from autofc.models.transforms import POWER_LATTICE, Scale, Transform
 
-ZOOMS, POINTS_A_ZOOM = 4, 11  # each zoom narrows λ fivefold, to 0.0004 in the end
+ZOOMS, POINTS_PER_ZOOM = 4, 11  # each zoom narrows the search for λ fivefold, ending at 0.0004
 POWER_STEP = 1e-3
 
 
@@ -28,7 +28,7 @@ def with_jacobian(table: ModelTable, innovations: Innovations, history: History)
 
 
 def _profile(table: ModelTable, history: History, powers: Floats) -> tuple[ModelTable, Floats]:
-    """The table's one model refitted at each λ, and the log-likelihood that each reaches."""
+    """Refit the table's one model at each λ. Returns the fits and their log-likelihoods."""
     copies = replace(
         table.take([0] * len(powers)), transforms=tuple(map(Transform, powers.tolist()))
     )
@@ -39,7 +39,7 @@ def _profile(table: ModelTable, history: History, powers: Floats) -> tuple[Model
 
 @dataclass(frozen=True)
 class BoxCoxFit(ArimaFit):
-    """λ is the last coefficient, and the others' standard errors allow for its uncertainty."""
+    """An ARIMA fit with λ as its last coefficient. Standard errors allow for λ's uncertainty."""
 
     @property
     def names(self) -> list[str]:
@@ -56,14 +56,15 @@ class BoxCoxFit(ArimaFit):
 
     @cached_property
     def covariance(self) -> Floats:
-        """Regression coefficients are in units that change wildly with λ.
+        """The covariance of the estimates, λ included.
 
-        So the curvature is taken for y over its geometric mean, and converted back.
+        The units of regression coefficients change sharply with λ, so the Hessian is taken for
+        y divided by its geometric mean, and then converted back.
         """
         inner = self._covariance(self._run_jointly, np.append(self.steps, POWER_STEP))
         conversion = np.eye(len(inner))
         ends = self.estimates + np.outer([1, -1], conversion[-1]) * POWER_STEP / 10
-        conversion[:, -1] = np.subtract(*self._in_own_units(ends)) * 5 / POWER_STEP
+        conversion[:, -1] = np.subtract(*self._in_transformed_units(ends)) * 5 / POWER_STEP
         return np.where(np.isnan(inner), np.nan, conversion @ np.nan_to_num(inner) @ conversion.T)
 
     @property
@@ -74,16 +75,16 @@ class BoxCoxFit(ArimaFit):
     def _log_size(self) -> float:
         return float(np.log(self.history.values[~np.isnan(self.residuals)]).mean())
 
-    def _in_own_units(self, points: Floats) -> Floats:
+    def _in_transformed_units(self, points: Floats) -> Floats:
         points, power, first = points.copy(), self.transform.power, self.order.terms
-        if self.order.trend and not self.order.d + self.order.D:  # the mean holds a 1/λ
+        if self.order.trend and not self.order.d + self.order.D:  # the mean includes 1/λ
             points[:, first] += np.exp(self._log_size * power) * (1 / points[:, -1] - 1 / power)
         points[:, first:-1] *= np.exp(self._log_size * (points[:, -1:] - power))
         return points
 
     def _run_jointly(self, points: Floats) -> Innovations:
         powers, sources = np.unique(points[:, -1], return_inverse=True)
-        table = self.table_at(self._in_own_units(points)[:, :-1])
+        table = self.table_at(self._in_transformed_units(points)[:, :-1])
         table.orders[:, SOURCE] = sources
         table = replace(table, transforms=tuple(map(Transform, powers.tolist())))
         innovations = self.errors_of(table)
@@ -93,7 +94,7 @@ class BoxCoxFit(ArimaFit):
 
 @dataclass
 class BoxCoxPool(ArimaPool):
-    """Each order stands at its best λ of the lattice, until it is refined."""
+    """ARIMA candidates, each at its best λ in `POWER_LATTICE` until `refine` fine-tunes λ."""
 
     estimates_power = True
 
@@ -108,7 +109,7 @@ class BoxCoxPool(ArimaPool):
 def search_with_power(history: History, grid: ArimaGrid) -> BoxCoxPool:
     scales = tuple(Scale(Transform(power)) for power in POWER_LATTICE)
     pool = search_grid(history, scales, grid)
-    # An order's rows stand together, one for each scale.
+    # Each ARIMA order has consecutive rows, one for each λ.
     by_power = with_jacobian(pool.table, pool.innovations, history).reshape(-1, len(scales))
     count = len(by_power)
     rows = np.nan_to_num(by_power, nan=-np.inf).argmax(axis=1) + len(scales) * np.arange(count)
@@ -123,10 +124,10 @@ def search_with_power(history: History, grid: ArimaGrid) -> BoxCoxPool:
 def _best_power(table: ModelTable, history: History) -> ModelTable:
     reach = POWER_LATTICE[0] - POWER_LATTICE[1]
     for _ in range(ZOOMS):
-        around = table.transform_of(0).power + reach * np.linspace(-1, 1, POINTS_A_ZOOM)
-        # The shift keeps off 0, ½ and 1, where the named transformations have other units.
+        around = table.transform_of(0).power + reach * np.linspace(-1, 1, POINTS_PER_ZOOM)
+        # The small offset avoids λ = 0, ½ and 1, at which `Transform` uses different units.
         powers = np.clip(around + 1.37e-5, POWER_LATTICE[-1], POWER_LATTICE[0])
         tables, log_likelihoods = _profile(table, history, powers)
         table = tables.take([int(np.nan_to_num(log_likelihoods, nan=-np.inf).argmax())])
-        reach *= 2 / (POINTS_A_ZOOM - 1)
+        reach *= 2 / (POINTS_PER_ZOOM - 1)
     return table

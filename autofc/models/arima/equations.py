@@ -11,24 +11,24 @@ _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def signed(value: float, symbol: str = "") -> str:
-    """' + 0.3B' or ' − 0.3B'."""
+    """Format a term with its sign, as in ' + 0.3B' or ' − 0.3B'."""
     return f" {'−' if value < 0 else '+'} {figure(abs(value))}{symbol}"
 
 
 def lag_polynomial(coefficients: Iterable[float], step: int) -> str:
-    """'(1 − 0.3B + 0.1B²)', or nothing when every coefficient is zero."""
+    """Format a polynomial, as in '(1 − 0.3B + 0.1B²)'. Empty if every coefficient is zero."""
     terms = [signed(c, _backshift(j * step)) for j, c in enumerate(coefficients, 1) if c]
     return f"(1{''.join(terms)})" if terms else ""
 
 
 def definition_of_w(order: Order, transform: Transform, season: int) -> str:
-    """How the series that is modelled, w, comes from the user's series, y."""
+    """The formula for the modelled series w in terms of the user's series y."""
     differences = "(1 − B)" * order.d + f"(1 − {_backshift(season)})" * order.D
     return " ".join(filter(None, ["w =", differences, transform.formula]))
 
 
 def effect_symbol(name: str, order: Order) -> str:
-    """A regressor, marked with Δ where it is differenced as the series is."""
+    """A regressor's symbol in an equation, marked with Δ if the model is differenced."""
     return f"·Δ[{name}]" if order.d + order.D else f"·[{name}]"
 
 

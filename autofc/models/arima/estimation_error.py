@@ -1,4 +1,4 @@
-"""One equation's forecast, with limits that allow for the errors in its own estimates."""
+"""A single ARIMA model's forecast, with limits that allow for parameter estimation error."""
 
 from dataclasses import dataclass, replace
 
@@ -11,12 +11,12 @@ from autofc.models.distribution import Distribution
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
 
-# σ itself changes over the years, so even a long history is worth only so many degrees of freedom.
+# The t distribution's degrees of freedom are capped, because σ itself changes over the years.
 MOST_FREEDOM = 8
 LEAST_FREEDOM = 2.0
 COEFFICIENT_STEP = 1e-5
-# An AR or MA coefficient is known beforehand to within about this standard error. That keeps the
-# straight-line approximation sane where the likelihood is flat.
+# The prior standard deviation of an AR or MA coefficient. The prior keeps the delta method's
+# variances bounded where the likelihood is flat.
 COEFFICIENT_PRIOR = 0.5
 
 
@@ -24,9 +24,11 @@ COEFFICIENT_PRIOR = 0.5
 class StudentForecast(Distribution):
     """A forecast whose errors follow Student's t on the transformed scale."""
 
-    normal: NormalMixture  # of one member, whose standard errors are the t's scale
+    normal: NormalMixture  # a single normal, whose standard errors give the scale of the t
     freedom: float
-    textbook: NormalMixture  # A log-t has no mean, and the point must not depend on the limits.
+    # The forecast without estimation error. It gives the median and mean, since a log-t has no
+    # mean and the point forecast must not depend on the limits.
+    textbook: NormalMixture
 
     def quantiles(self, probabilities: Floats) -> Floats:
         ratios = scipy.special.stdtrit(self.freedom, probabilities).round(14).tolist()
@@ -48,13 +50,13 @@ class StudentForecast(Distribution):
 def with_estimation_error(
     table: ModelTable, estimated: Ints, history: History, leads: int
 ) -> StudentForecast:
-    """The forecast of a table's one model, by the delta method.
+    """Forecast the table's one model, adding estimation error by the delta method.
 
-    `estimated` has the places of its estimates among its regression terms and then its AR and MA
-    coefficients. Their covariance is Gauss and Newton's, which exists even on a boundary.
+    `estimated` indexes the estimated parameters, counting regression terms first and then AR and
+    MA coefficients. Their covariance is the Gauss-Newton one, which exists even on a boundary.
     """
     is_coefficient = estimated >= table.regression.shape[1]
-    innovations, moved = _nudged(table, estimated, is_coefficient).run(history, leads)
+    innovations, moved = _perturbed_copies(table, estimated, is_coefficient).run(history, leads)
     seen = ~np.isnan(innovations.errors[0])
     errors, count = innovations.errors[:, seen], int(seen.sum())
     spare = max(count - len(estimated), 1)
@@ -71,10 +73,11 @@ def with_estimation_error(
     return StudentForecast(replace(textbook, loadings=loadings[None]), freedom, textbook)
 
 
-def _nudged(table: ModelTable, estimated: Ints, is_coefficient: Flags) -> ModelTable:
-    """The model, and then a copy for each estimate with that one moved."""
+def _perturbed_copies(table: ModelTable, estimated: Ints, is_coefficient: Flags) -> ModelTable:
+    """A table of the model, followed by one copy per estimate with that estimate perturbed."""
     estimates = np.append(table.regression[0], table.coefficients[0])
-    # Errors are linear in the regression terms. A coefficient steps away from any boundary.
+    # Errors are linear in the regression terms, so any step size will do for those.
+    # AR and MA coefficients step towards zero, away from the unit circle.
     steps = np.where(
         is_coefficient, -np.copysign(COEFFICIENT_STEP, estimates[estimated]), table.sigmas[0]
     )

@@ -1,4 +1,4 @@
-"""One model of fixed order, by any estimator, with any of its coefficients held fixed."""
+"""Fit one ARIMA model of a given order, by any estimator, with any coefficients held fixed."""
 
 from dataclasses import dataclass, replace
 
@@ -19,12 +19,12 @@ from autofc.models.history import History
 from autofc.models.transforms import POWER_LATTICE, Scale, Transform, difference
 from autofc.stats.correlogram import autocorrelations
 
-EDGE = 1 - 1e-6  # of a partial autocorrelation
-_SIGNS = (-1, 1, -1, 1)  # from φ, θ, Φ, Θ to their polynomials
+EDGE = 1 - 1e-6  # the bound on the absolute value of a partial autocorrelation
+_SIGNS = (-1, 1, -1, 1)  # turn φ, θ, Φ, Θ into the coefficients of their lag polynomials
 
 
 def estimate(history: History, order: Order, scale: Scale, estimation: Estimation) -> ArimaFit:
-    """One model, fitted by the estimator asked for. Raises SeriesError if it cannot be."""
+    """Fit one model by the requested estimator. Raises SeriesError if it cannot be fitted."""
     if not scale.estimated:
         return _at_power(history, order, scale.transform, estimation)
     from scipy.optimize import minimize_scalar
@@ -71,7 +71,7 @@ def _at_power(
 def _start(
     history: History, order: Order, transform: Transform, fixed: dict[str, float]
 ) -> ModelTable:
-    """The unrestricted maximum likelihood fit, unless every coefficient is given."""
+    """Starting values: the unrestricted maximum likelihood fit, or zeros if all are fixed."""
     if fixed.keys() >= {*order.term_names, *order.trend_names, *history.regressors}:
         return ModelTable.blank((transform,), np.array([[*order, 0]]), len(history.regressors))
     pool = search_grid(history, (Scale(transform),), ArimaGrid.of(order))
@@ -110,8 +110,11 @@ def _yule_walker(fit: ArimaFit, estimates: Floats) -> Floats:
 
 
 def _least_squares(fit: ArimaFit, start: Floats) -> Floats:
-    """A factor that is wholly free moves by its partial autocorrelations, which have plain
-    bounds. One with a fixed coefficient moves by the others, and is kept stable by a penalty."""
+    """Estimate the free coefficients by nonlinear least squares, from `start`.
+
+    An AR or MA factor with no fixed coefficient is optimised over its partial autocorrelations,
+    which are bounded by ±1. Any other factor is optimised directly, and a penalty keeps it stable.
+    """
     from scipy.optimize import least_squares
 
     free, terms = fit.free, fit.order.terms
@@ -164,7 +167,7 @@ class EstimatedPool(LinearPool):
 
 
 def estimate_grid(history: History, scales: tuple[Scale, ...], grid: ArimaGrid) -> LinearPool:
-    """The pinned model on each scale, with and without drift where that is left open."""
+    """Fit the user's fixed order on each scale, with and without drift if `trend` allows both."""
     fits, rejected = [], []
     for scale in scales:
         for order in grid.orders(scale.differencing, seasonal=True):

@@ -20,11 +20,11 @@ from autofc.stats.tails import (
 )
 from autofc.tabular import Table
 
-LEADS = 4  # in the table of error covariances
+LEADS = 4  # the number of leads in the table of error covariances
 
 
 def diagnostic_tables(best: Fit) -> list[Table]:
-    """The identification and the checks of one model, which `diagnostics: true` asks for."""
+    """The identification and diagnostic tables of one model, for `diagnostics: true`."""
     if not isinstance(best, LinearFit):
         return []
     values, season = best.transformed, best.history.season
@@ -41,7 +41,7 @@ def diagnostic_tables(best: Fit) -> list[Table]:
 
 
 def box_cox_tables(shown: Iterable[Fit]) -> list[Table]:
-    """The evidence for λ of the first of these models that estimated it."""
+    """The Box-Cox tables of the first model in `shown` whose λ was estimated, if any."""
     for fit in shown:
         if isinstance(fit, BoxCoxFit):
             estimates = conditional_table(fit)
@@ -74,7 +74,8 @@ def profile_table(fit: ArimaFit, powers: list[float] | None = None) -> Table:
     powers = sorted({*POWER_LATTICE, fit.transform.power}) if powers is None else powers
     rows = [(power, profile_likelihood(fit, float(power))) for power in powers]
     remark = (
-        "0 is the log and 1 no transformation. A λ within 1.92 of the peak is not ruled out at 95%."
+        "0 is the log and 1 no transformation. "
+        "A λ whose log-likelihood is within 1.92 of the peak is not ruled out at 95%."
     )
     return Table(
         ("lambda", "log_likelihood"), rows, "Profile likelihood, Jacobian included", remark
@@ -88,13 +89,13 @@ def cross_correlation_table(fit: LinearFit, lags: int) -> Table:
     error = float(fit.innovations.counts[0]) ** -0.5
     correlations = cross_correlations(differenced, residuals, lags).tolist()
     rows = [(lag - lags, correlation, error) for lag, correlation in enumerate(correlations)]
-    remark = "At positive lags these should be chance: the past must not foretell the errors."
+    remark = "At positive lags these should be near zero: past values must not predict errors."
     title = "Correlation of the differenced series with later residuals"
     return Table(("lag", "correlation", "error"), rows, title, remark)
 
 
 def neighbour_table(fit: ArimaFit) -> Table:
-    """The overfitting check: each model with one term more, or one fewer."""
+    """The overfitting check: likelihood-ratio tests of adding or dropping one AR or MA term."""
     history, rows = fit.history, []
     scale = Scale(fit.transform, estimated=isinstance(fit, BoxCoxFit))
     likelihood = with_jacobian(fit.table, fit.innovations, history)[0]
@@ -103,7 +104,7 @@ def neighbour_table(fit: ArimaFit) -> Table:
             order = fit.order._replace(**{factor: getattr(fit.order, factor) + change})
             if min(order) < 0:
                 continue
-            with suppress(SeriesError):  # too few values, or the term is a fixed one
+            with suppress(SeriesError):  # too few values, or the dropped term was fixed
                 other = estimate(history, order, scale, fit.estimation)
                 larger = other if change > 0 else fit
                 (name,) = set(order.term_names) ^ set(fit.order.term_names)
@@ -130,7 +131,7 @@ def weight_table(fit: LinearFit, count: int) -> Table:
         zip(range(1, count + 1), *(column.tolist() for column in columns.values()), strict=True)
     )
     remark = (
-        "When an actual comes in, the forecast so many periods on moves by psi times the miss. "
+        "When an actual comes in, the forecast at each lag moves by psi times the error. "
         f"pi weighs past values in the next forecast. {fit.eventual_forecast.words}"
     )
     return Table(

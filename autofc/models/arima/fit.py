@@ -17,7 +17,7 @@ from autofc.models.candidates import Coefficient
 from autofc.models.innovations import Innovations
 from autofc.models.transforms import difference
 
-CANCELLING_DISTANCE = 0.1  # between an AR and an MA inverse root
+CANCELLING_DISTANCE = 0.1  # AR and MA inverse roots closer than this are taken to cancel
 COEFFICIENT_STEP = 1e-4
 
 
@@ -67,7 +67,7 @@ class ArimaFit(LinearFit):
 
     @property
     def free(self) -> Flags:
-        """Which estimates were not fixed beforehand."""
+        """A flag for each coefficient: True if it is estimated, False if the user fixed it."""
         return np.array([name not in self.given for name in self.names], dtype=bool)
 
     @property
@@ -76,7 +76,7 @@ class ArimaFit(LinearFit):
 
     @property
     def estimated_terms(self) -> int:
-        """What a portmanteau test's degrees of freedom lose: not the mean or a regressor."""
+        """The number of estimated AR and MA terms, which a portmanteau test's d.f. must deduct."""
         return int(self.free[: self.order.terms].sum())
 
     @cached_property
@@ -84,7 +84,7 @@ class ArimaFit(LinearFit):
         return self._covariance(lambda points: self.errors_of(self.table_at(points)), self.steps)
 
     def errors_of(self, table: ModelTable) -> Innovations:
-        """The errors whose squares this estimator minimises. Least squares has no determinant."""
+        """The errors whose squares this estimator minimises. Only `ml` keeps their variances."""
         if self.estimation.estimator not in ("ml", "uls"):
             errors = np.array([self._conditional_errors(table, row) for row in range(len(table))])
             return Innovations.of(errors)
@@ -98,7 +98,7 @@ class ArimaFit(LinearFit):
 
     @property
     def has_cancelling_factors(self) -> bool:
-        """Whether an AR and an MA factor nearly divide out, so that a smaller model would do."""
+        """Whether an AR and an MA factor nearly cancel, so that a smaller model would do."""
         ar, ma, seasonal_ar, seasonal_ma = self.factors
         return _cancel(ar, ma) or _cancel(seasonal_ar, seasonal_ma)
 
@@ -114,7 +114,7 @@ class ArimaFit(LinearFit):
         return np.array([COEFFICIENT_STEP] * self.order.terms + regression)
 
     def table_at(self, points: Floats) -> ModelTable:
-        """This model with other estimates, a row each."""
+        """A table of copies of this model, one for each row of parameter values in `points`."""
         table, terms = self.table.take([0] * len(points)), self.order.terms
         table.coefficients[:, :terms] = points[:, :terms]
         table.regression[:, self._slots] = points[:, terms:]
@@ -171,8 +171,8 @@ def observed_information(
     """Minus the Hessian of the log-likelihood, by central differences.
 
     `run` takes parameter vectors, a row each. The sum of squares S and the log determinant are
-    differenced apart and then combined as n/2·log S + ½·log det. S is exactly quadratic in
-    regression coefficients, so their steps need no care.
+    differentiated separately and then combined as n/2·log S + ½·log det. S is exactly quadratic in
+    regression coefficients, so their step sizes do not matter.
     """
     size = len(estimates)
     innovations = run(estimates + _stencil(size) * steps)
@@ -187,7 +187,7 @@ def observed_information(
 
 
 def invert_information(information: Floats) -> Floats:
-    """The covariance matrix; all NaN unless the estimates are a proper maximum."""
+    """The covariance matrix of the estimates; all NaN unless `information` is positive definite."""
     diagonal = information.diagonal()
     if np.isfinite(information).all() and (diagonal > 0).all():
         scales = np.outer(np.sqrt(diagonal), np.sqrt(diagonal))
@@ -199,7 +199,7 @@ def invert_information(information: Floats) -> Floats:
 
 @cache
 def _stencil(size: int) -> Floats:
-    """The centre; a step up, then down, each axis; a step up, then down, each pair of axes."""
+    """Offsets for central differences: 0, then ±1 on each axis, then ±1 on each pair of axes."""
     axes = np.eye(size)
     first, second = np.triu_indices(size, 1)
     pairs = axes[first] + axes[second]

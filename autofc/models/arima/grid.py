@@ -15,7 +15,7 @@ from autofc.models.transforms import Scale, Transform
 
 Range = tuple[int, int]
 Trend = Literal["auto", "none", "constant", "linear"]
-TRENDS: tuple[Trend, ...] = ("none", "constant", "linear")  # by their number of terms
+TRENDS: tuple[Trend, ...] = ("none", "constant", "linear")  # the index is the number of trend terms
 MOST_DIFFERENCES = 2
 
 
@@ -23,7 +23,7 @@ Estimator = Literal["ml", "uls", "cls", "ols", "yule_walker"]
 
 
 class Estimation(NamedTuple):
-    """How a pinned model is fitted, if not by plain maximum likelihood."""
+    """The estimator, and any fixed coefficients, for a model whose order the user has fixed."""
 
     estimator: Estimator = "ml"
     fixed: tuple[tuple[str, float], ...] = ()
@@ -39,7 +39,7 @@ class ArimaGrid:
     P: Range = (0, 1)
     D: Range = (0, 1)
     Q: Range = (0, 1)
-    max_terms: int | None = 4  # of p + q + P + Q
+    max_terms: int | None = 4  # the largest p + q + P + Q allowed
     trend: Trend = "auto"
     estimation: Estimation = field(default_factory=Estimation)
 
@@ -57,12 +57,12 @@ class ArimaGrid:
         return all(low == high for low, high in ranges)
 
     def most_observations(self, season: int) -> int:
-        """No model of the grid uses up more than these, whatever differencing a scale fixes."""
+        """An upper bound on the observations that any model's terms and differencing use up."""
         terms = sum(high for _, high in (self.p, self.q, self.P, self.Q))
         return terms + len(TRENDS) + max(self.d[1], 1) + season * max(self.D[1], 1)
 
     def orders(self, differencing: tuple[int, int] | None, seasonal: bool) -> Iterator[Order]:
-        """Small models first. Unless `seasonal`, only the seasonal terms that are insisted on."""
+        """Yield orders, small models first. If not `seasonal`, P, D and Q stay at their minima."""
         P, D, Q = ((low, high if seasonal else low) for low, high in (self.P, self.D, self.Q))
         shapes = sorted(itertools.product(*map(_values, (self.p, self.q, P, Q))), key=sum)
         most = max(MOST_DIFFERENCES, self.d[0] + D[0])
@@ -82,27 +82,27 @@ class ArimaGrid:
 
 @dataclass(frozen=True, eq=False)
 class GridRows:
-    """A grid laid out for the search kernel. Series share it, so it is not to be changed."""
+    """A grid as arrays for the search kernel. It is cached across series: do not modify it."""
 
     transforms: tuple[Transform, ...]
     orders: Ints
     relatives: Ints
-    terms: Ints  # AR and MA
-    too_large: int  # models left out for want of observations
+    terms: Ints  # each row's number of AR and MA terms
+    too_large: int  # the number of models left out for lack of observations
 
 
 @lru_cache(maxsize=256)
 def plan(
     grid: ArimaGrid, scales: tuple[Scale, ...], season: int, seasonal: bool, room: int
 ) -> GridRows:
-    """Every order on every scale, but for those that use up more than `room` observations."""
+    """List every order on every scale, except those that use up more than `room` observations."""
     transforms = tuple(dict.fromkeys(scale.transform for scale in scales))
     wanted = dict.fromkeys(
         (*order, transforms.index(scale.transform))
         for scale in scales
         for order in grid.orders(scale.differencing, seasonal)
     )
-    # Twins stand together, so that the kernel can run them as one.
+    # Rows that differ only in transformation are adjacent, so the kernel can run them together.
     turns = {order: at for at, order in enumerate(dict.fromkeys(row[:SOURCE] for row in wanted))}
     rows = [row for row in wanted if Order.of(row).observations_used(season) <= room]
     rows.sort(key=lambda row: turns[row[:SOURCE]])

@@ -22,9 +22,9 @@ from autofc.models.transforms import Transform
 
 @dataclass(frozen=True)
 class LinearFit(Fit):
-    """One model with its history. Everything costly is worked out when first asked for."""
+    """One linear model and the history it was fitted to. Costly results are computed lazily."""
 
-    table: ModelTable  # of one row
+    table: ModelTable  # has exactly one row
     history: History
 
     @cached_property
@@ -53,7 +53,7 @@ class LinearFit(Fit):
 
     @cached_property
     def factors(self) -> tuple[list[float], ...]:
-        """φ, θ, Φ and Θ."""
+        """The coefficients of the four polynomial factors: φ, θ, Φ and Θ."""
         values = iter(self.table.coefficients[0].tolist())
         return tuple([next(values) for _ in range(order)] for order in self.order[:4])
 

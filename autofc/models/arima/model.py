@@ -17,18 +17,18 @@ from autofc.models.distribution import Distribution
 from autofc.models.history import History
 from autofc.models.transforms import Transform
 
-ROUNDING = 1e-9  # of the largest value; an exact pattern's errors stay under it
-FIXED_RATE = 0.01  # a change that varies by less than this share of itself is by formula
+ROUNDING = 1e-9  # errors under this share of the largest value still fit an exact pattern
+FIXED_RATE = 0.01  # changes whose s.d. is under this share of their mean count as a fixed rate
 
 
 @dataclass(frozen=True)
 class LinearModels(FittedModel):
-    """The rows of a table with their weights. A stepwise equation is kept in its ARIMA form."""
+    """A weighted set of ARIMA models. A stepwise equation is kept in its ARIMA form."""
 
     table: ModelTable
     weights: Floats
     regressor_names: tuple[str, ...]
-    # One equation's limits may allow for its estimates. See `with_estimation_error`.
+    # Indices of a single model's estimated parameters, if its limits allow for estimation error.
     estimated: tuple[int, ...] | None = None
 
     kind = "arima"
@@ -36,7 +36,7 @@ class LinearModels(FittedModel):
     @classmethod
     def of(cls, table: ModelTable, weights: Floats, history: History) -> Self:
         """The models of a table that was fitted to this history."""
-        used = table.without_unused_transforms()  # which could rule out a later value
+        used = table.without_unused_transforms()  # an unused log could reject later data
         return cls(used, weights, tuple(history.regressors))
 
     @property
@@ -68,7 +68,7 @@ class LinearModels(FittedModel):
         return with_estimation_error(self.table, np.array(self.estimated, np.int64), history, leads)
 
     def residuals(self, history: History) -> Floats | None:
-        """The first row's one-step errors. An exact pattern has none."""
+        """The first model's one-step errors, or None if it fits the history exactly (σ = 0)."""
         if not self.table.sigmas[0]:
             return None
         return self.table.take([0]).innovations(self._checked(history)).errors[0]
@@ -88,7 +88,7 @@ class LinearModels(FittedModel):
         else:
             return ""
         is_left = table.sigmas[0] <= allowed < table.innovations(self._checked(history)).sigmas[0]
-        return "it has left the exact pattern that it followed" if is_left else ""
+        return "it no longer follows its exact pattern" if is_left else ""
 
     def _checked(self, history: History) -> History:
         for transform in self.table.transforms:
@@ -126,7 +126,7 @@ class LinearModels(FittedModel):
 
 
 def _require_safe_orders(table: ModelTable) -> None:
-    """The kernels check no bounds, so a stored table must not lead them outside its arrays."""
+    """Reject stored orders that would index outside an array, since kernels check no bounds."""
     orders = table.orders
     if (
         orders.min() < 0

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from autofc.models.transforms import Transform
 
-SPARE_OBSERVATIONS = 3  # beyond those that a model uses; the fewest for which AICc exists
+SPARE_OBSERVATIONS = 3  # observations needed beyond those a model uses, for AICc to exist
 
 
 class Order(NamedTuple):
-    """A row of an order table, less its transformation."""
+    """The orders of a seasonal ARIMA model, and its number of trend terms."""
 
     p: int = 0
     q: int = 0
@@ -47,7 +47,7 @@ class Order(NamedTuple):
         return [f"{name}{lag}" for name, order in factors for lag in range(1, order + 1)]
 
     def lost(self, season: int) -> int:
-        """Observations that differencing leaves without an error."""
+        """The number of observations lost to differencing."""
         return self.d + season * self.D
 
     def observations_used(self, season: int) -> int:

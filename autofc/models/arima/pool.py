@@ -26,17 +26,17 @@ from autofc.models.history import History, departures
 from autofc.models.innovations import Innovations
 from autofc.models.transforms import Scale
 
-# Gains in log-likelihood at which to stop: enough to rank a model, and enough to print it.
+# The optimiser stops at these gains in log-likelihood: when ranking models, and for a final fit.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 2e-3, 1e-9
-LONGEST_CALL = 2_000_000  # models × values × (1 + highest order)³, which is under a second
-LARGE_MODEL = 4  # AR and MA terms
+LONGEST_CALL = 2_000_000  # cap on models × values × (1 + highest order)³: under a second
+LARGE_MODEL = 4  # a model with at least this many AR and MA terms counts as large
 _RESOLUTION = 2.0**29
 
 
 @dataclass
 class ArimaPool(LinearPool):
     refined: Flags
-    rough: Flags  # searched well enough to be weighed in a blend, but not to be ranked
+    rough: Flags  # fitted well enough to get a weight in a blend, but not to be ranked
     relatives: Ints
 
     family = "arima"
@@ -59,11 +59,11 @@ class ArimaPool(LinearPool):
         return rows
 
     def _search_again(self, contenders: Ints) -> Ints:
-        """Search thoroughly all that have a contender's differencing. Returns the rows changed."""
+        """Refit thoroughly the models that share a contender's d and D. Returns changed rows."""
         orders = self.table.orders
         differencing = 10 * orders[:, DIFF] + orders[:, SEASONAL_DIFF]
         rows = np.flatnonzero(np.isin(differencing, differencing[contenders]))
-        relatives = self.relatives[rows]  # they share the differencing, so all are among the rows
+        relatives = self.relatives[rows]  # relatives share d and D, so all are in `rows`
         table, changed = self.table.take(rows), self.rough[rows]
         _search(table, self.history, np.where(relatives < 0, -1, rows.searchsorted(relatives)))
         rows = rows[changed]
@@ -82,7 +82,7 @@ class ArimaPool(LinearPool):
 
 
 def refit(table: ModelTable, history: History) -> tuple[ModelTable, Innovations]:
-    """Go on from the table's coefficients to full precision."""
+    """Refit the table's models to full precision, starting from their current coefficients."""
     relatives = np.full((len(table), FACTORS + 1), -1, dtype=np.int64)
     relatives[:, TWIN] = np.arange(len(table))
     _search(table, history, relatives, FINAL_TOLERANCE)
@@ -94,11 +94,13 @@ def search_grid(
 ) -> ArimaPool:
     """Fit every model of the grid on every scale.
 
-    If `economical`, all but those of the plain form are fitted roughly, until one contends.
+    If `economical`, a model that is transformed, or differenced otherwise than the tests suggest,
+    is fitted only roughly. `ArimaPool.refine` refits it if it ranks well.
     """
     regressors = len(history.estimated)
     room = len(history.observed) - regressors - SPARE_OBSERVATIONS
-    room = min(room, grid.most_observations(history.season))  # so that series share a cached plan
+    # Cap the room, so that long series of any length share one cached plan.
+    room = min(room, grid.most_observations(history.season))
     laid = plan(grid, scales, history.season, history.shows_season, room)
     table, terms = ModelTable.blank(laid.transforms, laid.orders, regressors), laid.terms
     efforts = np.full(len(terms), THOROUGH)
@@ -114,11 +116,11 @@ def search_grid(
 
 @lru_cache(maxsize=256)
 def _efforts(laid: GridRows, plain: tuple[int, int], weighs_all: bool) -> Ints:
-    """How hard to fit each row: roughly, if it departs from the `plain` differencing or raw scale.
+    """Each row's effort: ROUGH if it is transformed or its differencing is not `plain`.
 
-    Of those, the least useful only borrow. They are the middle one of three scales, and large
-    models on the first, since the last scale's fit stands for much the same forecast; and twins
-    with d = 2, which get no weight in a blend unless it `weighs_all`.
+    The least useful of the rough rows are BORROWED, and only copy coefficients. They are models on
+    the middle of three scales and large models on the first, since the last scale gives much the
+    same forecast; and twins with d = 2, which get no weight in a blend unless `weighs_all` is set.
     """
     orders, twins = laid.orders, laid.relatives[:, TWIN]
     transformed = np.array([transform.power != 1 for transform in laid.transforms])[
@@ -148,12 +150,12 @@ def _search(
     given = _unit_free(table, history), history.design(), table.orders, history.season, relatives
     results = points, np.empty(len(table)), table.coefficients
     step = max(1, LONGEST_CALL // (len(history) * (1 + points.shape[2]) ** 3))
-    for first in range(0, len(table), step):  # Python hears Ctrl-C only between calls
+    for first in range(0, len(table), step):  # Python handles Ctrl-C only between calls
         search(*given, tolerance, efforts, first, min(first + step, len(table)), *memory, *results)
 
 
 def _unit_free(table: ModelTable, history: History) -> Floats:
-    """The transformed series, the same to the last bit whatever the data's units.
+    """The transformed series, rescaled and rounded so that it is identical in any units.
 
     AR and MA estimates do not depend on units, but the optimiser's path over a flat likelihood
     does depend on rounding. Nine digits of the range are far more than any estimate needs.
@@ -161,7 +163,7 @@ def _unit_free(table: ModelTable, history: History) -> Floats:
     sources = history.under(table.transforms)
     orders = table.orders.T
     if np.count_nonzero(orders[DIFF] | orders[SEASONAL_DIFF] | orders[TREND]) == len(table):
-        # Levels cannot matter to any of the models.
+        # Every model has a difference or a mean, so subtracting the first value changes no fit.
         sources = sources - sources[:, :1]
     sizes = np.fmax.reduce(np.abs(sources), axis=1, keepdims=True)
     return np.rint(sources / np.where(sizes > 0, sizes, 1.0) * _RESOLUTION) / _RESOLUTION

@@ -374,21 +374,21 @@ def eventual_of(
 
 
 def conditional_shocks(process: Process, differenced: Floats) -> Floats:
-    """The errors after the first p values, taking those as given and earlier errors as zero."""
+    """The residuals after the first p values, conditional on them and on zero earlier shocks."""
     ar = process._stationary_ar
     left = np.convolve(differenced - process.mean, ar)[len(ar) - 1 : len(differenced)]
     return divide(left, process._ma, len(left))
 
 
 def polynomial(coefficients: Sequence[float], step: int, sign: int) -> Floats:
-    """1 ± c₁B^step ± c₂B^(2·step) …"""
+    """The coefficients, lag by lag, of 1 + sign·(c₁B^step + c₂B^(2·step) + …)."""
     terms = np.zeros(step * len(coefficients) + 1)
     terms[0], terms[step::step] = 1.0, sign * np.asarray(coefficients, float)
     return terms
 
 
 def divide(numerator: Floats, denominator: Floats, count: int) -> Floats:
-    """The first terms of numerator(B) / denominator(B), whose first coefficient is 1."""
+    """The first `count` coefficients of numerator(B) / denominator(B), for denominator[0] = 1."""
     terms = np.zeros(count)
     terms[: len(numerator)] = numerator[:count]
     _divide(terms, denominator)

@@ -28,8 +28,8 @@ PATTERNS = {
     Order(D=1, trend=1): "the same every year but for an exact trend",
 }
 BY_FORMULA = {NONE: "a straight line", LOG: "a fixed rate of compound growth"}
-EXACT = 1e-12  # a typical error this small, beside the values, is rounding
-FEWEST_AT_A_RATE = 6
+EXACT = 1e-12  # a σ under this share of the largest value is only rounding error
+MIN_VALUES_FOR_FIXED_RATE = 6
 
 
 @dataclass(frozen=True)
@@ -57,14 +57,14 @@ class SimplePool(LinearPool):
 
 
 def simple_models(history: History) -> LinearPool:
-    """The last value always, and each of the others that leaves a few errors to judge it by."""
+    """Fit the last-value model, and each other simple model for which there is enough history."""
     spare = len(history.observed) - SPARE_OBSERVATIONS - 1
     last_value, *others = _orders(history)
     return _pool(history, [last_value, *(o for o in others if o.lost(history.season) <= spare)])
 
 
 def seasonal_naive(history: History, leads: int) -> NormalMixture:
-    """The forecast that every backtest is measured against. Without a season, the last value."""
+    """The benchmark for backtests: the same period last year, or failing that the last value."""
     pool = _pool(history.using(()), [Order(D=1) if _has_every_season(history) else Order(d=1)])
     return pool.table.project(pool.history, leads)
 
@@ -77,7 +77,7 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
     pool = _pool(history, orders)
     exact = pool.table.sigmas <= EXACT * history.size
     for order, is_exact, count in zip(orders, exact, pool.innovations.counts, strict=True):
-        # Two values prove a constant, but any two lie on a line, and a season needs most of a year.
+        # A constant needs only one error as evidence, a trend two more, and a season about a year.
         if is_exact and count >= 1 + 2 * order.trend + max(history.season - 2, 2) * order.D:
             pool = _pool(history, [order])
             pool.table.sigmas[:] = 0.0
@@ -86,12 +86,12 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
 
 
 def fixed_rate(history: History) -> tuple[LinearPool, str] | None:
-    """As `exact_pattern`, for a fixed amount or rate of change that is exact but for rounding."""
+    """The model and name of a nearly constant change or growth rate, if the series has one."""
     values, found = history.values, []
     if history.fixed or not ((rises := values[1:] > values[:-1]).all() or not rises.any()):
         return None
     for transform, pattern in BY_FORMULA.items():
-        if len(values) >= FEWEST_AT_A_RATE and transform.unusable(values) is None:
+        if len(values) >= MIN_VALUES_FOR_FIXED_RATE and transform.unusable(values) is None:
             changes = np.diff(transform.apply(values))
             if (error := changes.std()) < FIXED_RATE * (size := abs(changes.mean())):
                 found.append((error / size, transform, pattern))
@@ -102,7 +102,7 @@ def fixed_rate(history: History) -> tuple[LinearPool, str] | None:
 
 
 def _plainly_irregular(history: History) -> bool:
-    """Every pattern changes on a year before by the same amount each time."""
+    """Whether the last two year-on-year changes differ, which rules out every exact pattern."""
     values, season = history.values[-2 - history.season :].tolist(), history.season
     if len(values) < season + 2:
         return False
@@ -122,13 +122,13 @@ def _has_every_season(history: History) -> bool:
 
 
 def _pool(history: History, orders: list[Order], transform: Transform = NONE) -> LinearPool:
-    """The models with no regressors but those whose coefficients are given, on their scale."""
+    """Fit these orders, keeping only the regressors whose coefficients are fixed."""
     history = history.using(tuple(history.fixed))
     transform = history.fixed_on if history.fixed else transform
     rows = np.array([(*order, 0) for order in orders], dtype=np.int64)
     table, innovations = ModelTable.blank((transform,), rows, len(history.fixed)).completed(history)
     parameters = rows[:, TREND]
-    if np.count_nonzero(parameters):  # with so few errors, the likeliest σ is much too small
+    if np.count_nonzero(parameters):  # the ML estimate of σ is biased low in a short series
         freedom = np.maximum(innovations.counts - parameters, 1)
         table.sigmas[:] *= np.sqrt(innovations.counts / freedom)
     return SimplePool(history, table, innovations, 0 * parameters, parameters, [])

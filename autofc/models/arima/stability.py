@@ -1,4 +1,4 @@
-"""A lag polynomial 1 + c₁B + … as its partial autocorrelations, and back.
+"""Convert between a lag polynomial 1 + c₁B + … and its partial autocorrelations.
 
 Its roots lie outside the unit circle exactly when each partial is inside (−1, 1).
 """
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 
 def to_partials(coefficients: Iterable[float]) -> list[float]:
-    """A polynomial's partial autocorrelations. Those at lags below one of 1 or more are void."""
+    """A polynomial's partial autocorrelations. If any reaches ±1, those before it are invalid."""
     partials = list(coefficients)
     for last in range(len(partials) - 1, 0, -1):
         if 0 < abs(partial := partials[last]) < 1:
@@ -27,7 +27,7 @@ def from_partials(partials: Iterable[float]) -> list[float]:
 
 
 def is_stable(coefficients: list[float]) -> bool:
-    """Whether every root lies clearly outside the unit circle. Small coefficients prove it."""
+    """Whether every root lies clearly outside the unit circle. Σ|c| < 1 is a quick proof."""
     return sum(map(abs, coefficients)) < 0.999 or largest_partial(coefficients) < 1 - 1e-9
 
 

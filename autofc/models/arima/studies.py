@@ -1,4 +1,4 @@
-"""Two studies of one fitted model that the papers make: its surface, and its rolling errors."""
+"""A fitted model's sum-of-squares surface, and its forecast errors from rolling origins."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,14 +13,14 @@ from autofc.models.base import FittedModel
 from autofc.models.history import History
 from autofc.tabular import Row, Table
 
-POINTS = 39  # along each axis of a surface
+POINTS = 39  # grid points along each axis of a sum-of-squares surface
 
 
 def surface(
     fit: ArimaFit, first: str, second: str, values: Sequence[Sequence[float]] | None
 ) -> tuple[Floats, Floats, Floats]:
     """The values of two coefficients, and the unconditional sum of squares at each pair of them."""
-    plain = ArimaFit(fit.table, fit.history, fit.estimation)  # A λ stays as it was estimated.
+    plain = ArimaFit(fit.table, fit.history, fit.estimation)  # holds any Box-Cox λ at its estimate
     if first == second or not {first, second} <= set(plain.names):
         raise SeriesError(f"Name two of the model's coefficients: {listing(plain.names, 20)}.")
     places = [plain.names.index(name) for name in (first, second)]
@@ -45,7 +45,7 @@ def _range(fit: ArimaFit, at: int) -> Floats:
 
 
 def rolling_errors(model: FittedModel, history: History, later: Floats) -> Table:
-    """The errors, by lead, of the forecasts of `later` from each origin that has a value."""
+    """The MAE and MSE by lead of forecasts of `later`, made from each non-missing origin."""
     if not np.isfinite(later).any():
         raise SeriesError("Give at least one later actual.")
     errors = np.full((len(later), len(later)), np.nan)

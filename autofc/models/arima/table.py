@@ -16,17 +16,17 @@ from autofc.models.transforms import Transform
 
 @dataclass(frozen=True, slots=True)
 class ModelTable:
-    """Seasonal ARIMA models with regression terms, a row each. A subset AR is one of them."""
+    """Seasonal ARIMA models with regression terms, one per row. A subset AR also fits this form."""
 
     transforms: tuple[Transform, ...]
     orders: Ints  # columns as named in `kernels.workspace`
-    coefficients: Floats  # φ, θ, Φ, Θ, packed to the left
+    coefficients: Floats  # each row holds φ, θ, Φ, Θ in turn, padded with zeros
     regression: Floats  # constant and slope of the differenced series, then the regressors
     sigmas: Floats
 
     @staticmethod
     def blank(transforms: tuple[Transform, ...], orders: Ints, regressors: int) -> "ModelTable":
-        """These orders, with every coefficient zero."""
+        """A table of models with these orders, with every coefficient zero and σ = 1."""
         count, width = len(orders), int(orders[:, :FACTORS].sum(axis=1).max(initial=0))
         regression = np.zeros((count, TREND_TERMS + regressors))
         return ModelTable(transforms, orders, np.zeros((count, width)), regression, np.ones(count))
@@ -66,7 +66,7 @@ class ModelTable:
         return self._replay(history, 0, self.regression, estimate=False)[0]
 
     def completed(self, history: History) -> tuple["ModelTable", Innovations]:
-        """The table with the likeliest regression and σ, given its AR and MA coefficients."""
+        """Estimate the regression terms and σ by ML, given the AR and MA coefficients."""
         regression = np.zeros((len(self), TREND_TERMS + len(history.estimated)))
         innovations = self._replay(history.free, 0, regression, estimate=True)[0]
         if fixed := history.fixed:

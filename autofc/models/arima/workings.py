@@ -1,4 +1,4 @@
-"""What it takes to work one model's forecast out by hand, by its difference equation.
+"""The figures needed to reproduce one model's forecast by hand, from its difference equation.
 
 The exact likelihood's forecast is that of the plain recursion, once the shocks before its start,
 and any missing values, are set to their expectations given the whole history.
@@ -24,19 +24,19 @@ from autofc.models.transforms import Transform, difference
 class Workings:
     transform: Transform
     season: int
-    factors: tuple[list[float], ...]  # These are φ, θ, Φ and Θ.
-    differences: Floats  # This is the polynomial (1 − B)^d (1 − B^s)^D.
-    trend: list[float]  # These are any constant and slope of the differenced series.
-    effects: dict[str, tuple[float, Floats]]  # Each driver has its coefficient and its values.
-    values: Floats  # The history has NaN for a gap.
-    filled: Floats  # It is transformed here, with each gap estimated.
-    start: int  # The recursion's first shock is at this position.
-    first_shocks: Floats  # These are the shocks just before it.
-    medians: Floats  # The engine gives these, lead by lead.
+    factors: tuple[list[float], ...]  # φ, θ, Φ and Θ
+    differences: Floats  # the coefficients of the polynomial (1 − B)^d (1 − B^s)^D
+    trend: list[float]  # the constant and slope of the differenced series, if the model has them
+    effects: dict[str, tuple[float, Floats]]  # each driver's coefficient and values, by name
+    values: Floats  # the history, with NaN in gaps
+    filled: Floats  # the transformed history, with each gap estimated
+    start: int  # the position in the history at which the recursion starts
+    first_shocks: Floats  # the expected shocks just before `start`, which the MA terms need
+    medians: Floats  # the model's forecast at each lead, which the recursion should reproduce
 
 
 def workings_of(model: FittedModel, history: History, leads: int) -> Workings | None:
-    """None unless the model is one stable equation, with more history than its recursion needs."""
+    """A model's workings; None unless it is one stable ARIMA equation with enough history."""
     if not (isinstance(model, LinearModels) and len(model.table) == 1):
         return None
     fit = ArimaFit(model.table, history := history.using(model.regressors))
@@ -62,9 +62,9 @@ def workings_of(model: FittedModel, history: History, leads: int) -> Workings | 
 
 
 def _smoothed(fit: ArimaFit, errors: Floats) -> tuple[Floats, Floats]:
-    """The series less its drivers, with gaps filled; and the expected shocks.
+    """Fill the gaps in `errors` (the series less its drivers), and find the expected shocks.
 
-    The shocks start as many periods before the first difference as the MA terms reach back.
+    The shocks begin q + s·Q periods before the first differenced value.
     """
     order, season, (ar, ma, seasonal_ar, seasonal_ma) = fit.order, fit.history.season, fit.factors
     differencing = difference(np.eye(len(errors)), order.d, order.D, season).T

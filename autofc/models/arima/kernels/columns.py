@@ -15,7 +15,7 @@ from autofc.models.arima.kernels.workspace import DIFF, SEASONAL_DIFF, SOURCE, T
 def load_columns(
     work: Work, shape: Shape, orders: Ints, row: int, stop: int, sources: Floats, regressors: Floats
 ) -> None:
-    """Fill `work.data`, with a lane for each row up to `stop`. Spare lanes repeat the first.
+    """Fill `work.data`, one SIMD lane per row from `row` to `stop`. Unused lanes repeat the first.
 
     Future periods of the series repeat its last value.
     """
@@ -37,7 +37,7 @@ def load_columns(
         _difference(work.difference, shape.lost + 1, lag)
         for column in range(shape.columns):
             values = work.data + column * shape.span
-            is_trend = 1 <= column <= trend  # already stated in differences
+            is_trend = 1 <= column <= trend  # trend terms are defined on the differenced scale
             if shape.gaps and is_trend:
                 _integrate(values, shape.span, lag)
             elif not shape.gaps and not is_trend:
@@ -46,7 +46,7 @@ def load_columns(
 
 @kernel
 def load_impulses(work: Work, shape: Shape) -> None:
-    """Make column j a unit rise in the j-th future period."""
+    """Fill column j with a unit impulse in the j-th future period, differenced like the series."""
     reach = 0 if shape.gaps else shape.lost
     for start in range(shape.observed, shape.span):
         values = work.data + (1 + start - shape.observed) * shape.span

@@ -5,7 +5,7 @@ from autofc.lanes import LANES, Lanes, Strip, lane, root, spread
 from autofc.models.arima.kernels.polynomials import fill, stationary_start
 from autofc.models.arima.kernels.workspace import Shape, Work
 
-NEGLIGIBLE = 1e-40  # squared size of a change in the gain
+NEGLIGIBLE_CHANGE = 1e-40  # a change in the gain with a squared norm below this counts as zero
 CHECK_EVERY = 64
 
 
@@ -30,7 +30,7 @@ def fast_filter(work: Work, shape: Shape, columns: int) -> Lanes:
     change[1] = change[1] if order else spread(0.0)
     fill(state, (columns + shape.span - shape.observed) * (order + 1) + 1, 0.0)
     has_constant = shape.has_constant and columns > 1
-    # a₀ and L₀ stay in registers: the next period is waiting for them.
+    # a₀ and L₀ are kept in local variables for speed, since the next period needs them first.
     predicted, lead, constant, product = spread(0.0), gain[0], spread(1.0), spread(1.0)
     for t in range(shape.lost, shape.span):
         precision = spread(1.0) / variance
@@ -39,7 +39,7 @@ def fast_filter(work: Work, shape: Shape, columns: int) -> Lanes:
         if has_constant:
             work.errors[shape.span + t], constant = constant * scale, constant - constant * alpha
         for column in range(1 + has_constant, columns + max(0, t + 1 - shape.observed)):
-            _follow(
+            _filter_column(
                 work, column * shape.span + t, state + column * (order + 1), order, precision, scale
             )
         surprise, moved = error * precision, change[1] - ar[0] * lead
@@ -54,15 +54,17 @@ def fast_filter(work: Work, shape: Shape, columns: int) -> Lanes:
         variance, predicted, lead = variance - alpha * lead, next_predicted, next_lead
         if t % CHECK_EVERY == CHECK_EVERY - 1:
             change[0] = lead
-            if _settled(change, order):  # or it would sink into subnormal numbers, which are slow
+            if _settled(change, order):  # zero L before it underflows: subnormal numbers are slow
                 lead = spread(0.0)
                 fill(change, order, 0.0)
     return product
 
 
 @kernel
-def _follow(work: Work, at: int, state: Strip, order: int, precision: Lanes, scale: Lanes) -> None:
-    """One period of a further column, with the series' own gain."""
+def _filter_column(
+    work: Work, at: int, state: Strip, order: int, precision: Lanes, scale: Lanes
+) -> None:
+    """Filter one period of a regressor or impulse column, with the same gain as the series."""
     predicted = state[0]
     error = work.data[at] - predicted
     work.errors[at] = error * scale
@@ -78,4 +80,4 @@ def _settled(change: Strip, order: int) -> bool:
     total = 0.0
     for index in range(LANES):
         total += lane(size, index)
-    return total < NEGLIGIBLE
+    return total < NEGLIGIBLE_CHANGE

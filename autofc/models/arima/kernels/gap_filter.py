@@ -17,7 +17,10 @@ DIFFUSE_TOLERANCE = 1e-7
 
 @kernel
 def gap_filter(work: Work, shape: Shape, columns: int) -> Lanes:
-    """As `fast_filter`, with an error of 0 and a variance of NaN where a period has none."""
+    """Fill `work.errors` and `work.variances`, and return the product of the variances.
+
+    A period with no one-step error gets an error of 0 and a variance of NaN.
+    """
     # One spare row and column of zeros let the transition read past the last element.
     size = max(shape.ar_degree + shape.lost, shape.ma_degree + 1) + 1
     _start(work, shape, size)
@@ -68,7 +71,7 @@ def _advance(work: Work, matrix: Strip, size: int) -> None:
 
 @inline_kernel
 def _start(work: Work, shape: Shape, size: int) -> None:
-    """The full AR polynomial, and the stationary and diffuse parts of the first covariance."""
+    """Initialise `work.full_ar`, and the stationary and diffuse parts of the state covariance."""
     fill(work.full_ar, size, 0.0)
     fill(work.diffuse, size * size, 0.0)
     for i in range(shape.ar_degree + 1):

@@ -9,7 +9,7 @@ from autofc.models.arima.kernels.gap_filter import gap_filter
 from autofc.models.arima.kernels.polynomials import expand
 from autofc.models.arima.kernels.workspace import Shape, Work
 
-COLLINEAR = 1e-12  # share of its sum of squares that a redundant regressor has left
+COLLINEAR = 1e-12  # a regressor with less than this share of its variation left is redundant
 
 
 @inline_kernel
@@ -48,7 +48,7 @@ def remove_regressors(work: Work, shape: Shape) -> None:
         if j < shape.columns - 1:
             left = dot(regressor, regressor, shape.lost, shape.observed)
         least = spread(COLLINEAR) * size + spread(1e-150)
-        left = root(left * left + least * least)  # the larger of the two, without a branch
+        left = root(left * left + least * least)  # about max(left, least), without a branch
         for column in range(j):
             errors = work.errors + column * shape.span
             loading = dot(regressor, errors, shape.lost, shape.observed) / left
@@ -68,9 +68,9 @@ def solve_regression(work: Work, shape: Shape) -> None:
 
 @kernel
 def determinant_weight(determinant: Lanes, count: int) -> Lanes:
-    """(ΠF)^(1/2n): residuals times this have a sum of squares that orders likelihoods.
+    """Return (ΠF)^(1/2n). Minimising the squares of residuals times this maximises likelihood.
 
-    The lanes are a hair apart, so all but the first are linear in their difference from it.
+    F are the error variances. The lanes barely differ, so the power is linearised about lane 0.
     """
     first, power = lane(determinant, 0), 0.5 / count
     weight = math.exp(math.log(first) * power)

@@ -20,9 +20,9 @@ from autofc.models.arima.kernels.workspace import Shape, Work
 
 NUDGE = 1e-6
 LONGEST_STEP = 1.5
-FARTHEST = 7.0  # tanh 7 = 0.999998
+MAX_COORDINATE = 7.0  # limits each partial autocorrelation to tanh 7 = 0.999998
 FIRST_DAMPING = 0.1
-SAME_OPTIMUM = 0.3  # distance in every partial autocorrelation
+SAME_OPTIMUM = 0.3  # two points this close in every partial autocorrelation share an optimum
 MOST_STEPS = 200
 
 
@@ -30,7 +30,7 @@ MOST_STEPS = 200
 def minimise(work: Work, shape: Shape, tolerance: float, best: float) -> float:
     """Go from `work.trial` to an optimum, `work.point`, and return its sum of squares.
 
-    Stops when the log-likelihood can gain less than `tolerance`, or on the way to `work.best`,
+    Stops when the log-likelihood can gain less than `tolerance`, or when it nears `work.best`,
     an optimum already found whose sum of squares is `best`.
     """
     count = shape.p + shape.q + shape.P + shape.Q
@@ -58,7 +58,7 @@ def minimise(work: Work, shape: Shape, tolerance: float, best: float) -> float:
 
 @inline_kernel
 def _run_trial(work: Work, shape: Shape, to_beat: float) -> float:
-    """Residuals of `work.trial` and, if it is an improvement, of all its neighbours."""
+    """Return the sum of squares at `work.trial`. If it beats `to_beat`, also fill the Jacobian."""
     squares = math.nan
     for block in range((shape.p + shape.q + shape.P + shape.Q) // LANES + 1):
         _load_factors(work, shape, block)
@@ -74,7 +74,10 @@ def _run_trial(work: Work, shape: Shape, to_beat: float) -> float:
 
 @kernel
 def _load_factors(work: Work, shape: Shape, block: int) -> None:
-    """Neighbours 4·block onwards. Neighbour 0 is the trial; neighbour i has coordinate i nudged."""
+    """Load `work.factors` with four finite-difference points, numbered from 4·block.
+
+    Point 0 is `work.trial`, and point i is `work.trial` with its i-th coordinate perturbed.
+    """
     position = 0
     for order in (shape.p, shape.q, shape.P, shape.Q):
         for i in range(position, position + order):
@@ -89,7 +92,7 @@ def _load_factors(work: Work, shape: Shape, block: int) -> None:
 
 @kernel
 def _store_residuals(work: Work, shape: Shape, block: int, determinant: Lanes) -> float:
-    """Neighbour 0's residuals r, and the others' as columns of the Jacobian J. Returns rᵀr."""
+    """Store the trial point's residuals r and this block's columns of the Jacobian. Returns rᵀr."""
     weight, block_residuals = (
         determinant_weight(determinant, shape.scored),
         work.residuals + block * shape.span,
@@ -127,7 +130,7 @@ def _normal_equations(work: Work, shape: Shape, count: int, squares: float) -> N
 
 @kernel
 def _solve_step(work: Work, count: int, damping: float) -> float:
-    """Solve (JᵀJ + damping·I)·step = −Jᵀr by Cholesky; return the fall in squares it promises."""
+    """Solve (JᵀJ + damping·I)·step = −Jᵀr by Cholesky; return the predicted fall in squares."""
     products, factor, step = as_scalars(work.products), work.cholesky, work.step
     stride = (count // LANES + 1) * LANES
     promised = 0.0
@@ -151,7 +154,7 @@ def _solve_step(work: Work, count: int, damping: float) -> float:
 
 @kernel
 def _next_damping(damping: float, delivered: float) -> float:
-    """Trust the quadratic model more when a step delivered most of what it promised."""
+    """Lower the damping if a step achieved most of its predicted gain; raise it if little."""
     if delivered > 0.6:
         return max(0.2 * damping, 1e-12)
     return damping if delivered > 0.25 else max(4.0 * damping, 1e-3)
@@ -164,14 +167,14 @@ def _take_step(work: Work, count: int) -> None:
         longest = max(longest, abs(work.step[i]))
     for i in range(count):
         moved = work.point[i] + work.step[i] * LONGEST_STEP / longest
-        work.trial[i] = min(max(moved, -FARTHEST), FARTHEST)
+        work.trial[i] = min(max(moved, -MAX_COORDINATE), MAX_COORDINATE)
 
 
 @kernel
 def _near_best(work: Work, count: int) -> bool:
     distance = 0.0
     for i in range(count):
-        # x/√(1 + x²) flattens the far reaches as tanh does, at a fraction of the cost.
+        # x/√(1 + x²) maps a coordinate into (−1, 1) much as tanh does, but is far cheaper.
         here, there = work.trial[i], work.best[i]
         gap = here / math.sqrt(1.0 + here * here) - there / math.sqrt(1.0 + there * there)
         distance = max(distance, abs(gap))

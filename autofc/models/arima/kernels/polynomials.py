@@ -4,7 +4,7 @@ from autofc.compiled import kernel
 from autofc.lanes import Lanes, Strip, root, spread
 from autofc.models.arima.kernels.workspace import MA, Shape, Work
 
-# An AR part with more variance than this is a unit root to working precision.
+# An AR process with a larger variance than this is treated as having a unit root.
 LARGEST_AR_VARIANCE = 1e8
 
 
@@ -16,7 +16,7 @@ def fill(strip: Strip, count: int, value: float) -> None:
 
 @kernel
 def usual_sign(factor: int) -> float:
-    """What turns a polynomial's coefficient into φ or θ as they are printed, and back."""
+    """The sign that converts a lag polynomial's coefficients to φ or θ: −1 for AR, +1 for MA."""
     return 1.0 if factor % 2 == MA else -1.0
 
 
@@ -56,7 +56,10 @@ def expand(work: Work, shape: Shape) -> None:
 
 @kernel
 def step_down(partials: Strip, degree: int) -> Lanes:
-    """Turn AR coefficients into partials in place. Returns the variance; NaN if unstable."""
+    """Turn AR coefficients into partial autocorrelations, in place.
+
+    Returns the variance of the AR process, or NaN if it is not stationary.
+    """
     spread_left = spread(1.0)
     for last in range(degree - 1, -1, -1):
         partial = partials[last]

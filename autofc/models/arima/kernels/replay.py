@@ -37,10 +37,10 @@ def replay(
     centres: Floats,
     loadings: Floats,
 ) -> None:
-    """Fill in the last five arguments for each row of `orders`.
+    """Run each model in `orders` over the series, and fill in `errors` through to `loadings`.
 
     With `estimate`, which allows no future periods, `regression` is filled in too. Otherwise it
-    is taken as given. Neighbouring rows of one order run together, a lane each.
+    is taken as given. Adjacent rows with the same order run together, one per SIMD lane.
     """
     work, first = carve(memory, offsets), 0
     while first < len(orders):
@@ -67,7 +67,7 @@ def replay(
 
 @kernel
 def _same_order_until(orders: Ints, first: int) -> int:
-    """The end of the rows from `first` that differ only in their source, as many as have lanes."""
+    """The end of the run of rows from `first` that differ only in transformation; LANES at most."""
     for row in range(first + 1, min(first + LANES, len(orders))):
         for column in range(SOURCE):
             if orders[row, column] != orders[first, column]:
@@ -92,7 +92,7 @@ def _load_coefficients(
 def _store_errors(
     work: Work, shape: Shape, lane: int, errors: Floats, variances: Floats, totals: Floats, row: int
 ) -> None:
-    """Those of lane `own`. `totals` are their count, sum of squares and log determinant."""
+    """Copy one lane's errors and variances to `row`, with their count, Σe² and log determinant."""
     count, squares, log_determinant, product = 0.0, 0.0, 0.0, 1.0
     for t in range(shape.observed):
         variance = as_scalars(work.variances + t)[lane] if t >= shape.lost else math.nan
@@ -109,7 +109,7 @@ def _store_errors(
 
 @kernel
 def _slot(column: int, trend: int) -> int:
-    """Where a regression table keeps the coefficient of a column."""
+    """The position in `ModelTable.regression` of the coefficient of a column of `work.data`."""
     return column - 1 if column <= trend else column - 1 - trend + TREND_TERMS
 
 
@@ -130,9 +130,10 @@ def _subtract_regression(
 def _solve_future(
     work: Work, shape: Shape, lane: int, last: float, centres: Floats, loadings: Floats, row: int
 ) -> None:
-    """Future errors are e₀ + A·(y − last), with A triangular from the impulse columns.
+    """Fill in one model's point forecasts (`centres`) and its errors' `loadings` on future shocks.
 
-    So the forecast, at which they vanish, is last − A⁻¹e₀, and A⁻¹ loads them on its errors.
+    For future values y, the one-step errors are e₀ + A·(y − last), where the impulse columns give
+    the triangular A. They are zero at the forecast, last − A⁻¹e₀, and the loadings are A⁻¹.
     """
     future = as_scalars(work.errors + shape.observed)
     for lead in range(shape.span - shape.observed):

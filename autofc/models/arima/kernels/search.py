@@ -6,7 +6,7 @@ from autofc.arrays import Floats, Ints
 from autofc.compiled import entry_kernel, kernel
 from autofc.lanes import Scalars, lane, spread
 from autofc.models.arima.kernels.columns import load_columns
-from autofc.models.arima.kernels.optimiser import FARTHEST, minimise
+from autofc.models.arima.kernels.optimiser import MAX_COORDINATE, minimise
 from autofc.models.arima.kernels.polynomials import step_down, step_up, usual_sign
 from autofc.models.arima.kernels.workspace import (
     AR,
@@ -19,16 +19,17 @@ from autofc.models.arima.kernels.workspace import (
     shape_of,
 )
 
-# The starts of a fit, in the order tried.
+# The optimiser's starting points, in the order tried. A model's twin is the same order under
+# another transformation, and a parent is the same model with one AR or MA term fewer.
 AT_TWIN, AT_PARENT, AT_ZERO, AT_CANCELLING, AT_OPPOSITE = range(5)
-# How hard a row is fitted: from every start; from one, loosely; or not at all, when it takes the
-# coefficients of its twin or else of its best parent.
+# How much effort a model gets: every starting point; one, with a loose tolerance; or none, copying
+# the coefficients of its twin or else of its best parent.
 THOROUGH, ROUGH, BORROWED = range(3)
-TWIN = FACTORS  # column of `relatives`
-# A borrowed start is pulled in from the unit circle, to where tanh still has a slope.
+TWIN = FACTORS  # the column of `relatives` that holds the twin's row
+# Bounds on a starting point copied from another model, so that tanh is not flat there.
 PARENT_BOUND, TWIN_BOUND = 1.5, 2.0
-EDGE = math.tanh(FARTHEST)
-ROUGH_TOLERANCE = 0.1  # in log-likelihood, which moves a weight in the blend by 1%
+EDGE = math.tanh(MAX_COORDINATE)
+ROUGH_TOLERANCE = 0.1  # in log-likelihood; an error this large moves a blend weight by 1%
 
 
 @entry_kernel
@@ -50,11 +51,11 @@ def search(
 ) -> None:
     """Fill in `points`, `squares` and `coefficients` for rows `first` to `stop` of `orders`.
 
-    `relatives[row]` names rows fitted earlier, or −1: the model less one term of each factor,
+    `relatives[row]` holds earlier rows, or −1: for each factor, the model with one term fewer;
     then the twin, which is the same model under another transformation (or the row itself, to
-    go on from its coefficients). Mixed models often have several optima, so a row without a
-    twin tries several starts. No model ends up worse than one nested in it. `efforts` says
-    which rows deserve less than that.
+    resume from its coefficients). Mixed models often have several optima, so a row without a
+    twin tries several starting points. No fitted model ends up worse than one nested in it.
+    `efforts` gives each row's effort: THOROUGH, ROUGH or BORROWED.
     """
     work = carve(memory, offsets)
     for row in range(first, stop):
@@ -104,7 +105,10 @@ def _best_parent(relatives: Ints, row: int, squares: Floats) -> int:
 def _gather(
     into: Scalars, orders: Ints, points: Floats, row: int, source: int, bound: float
 ) -> None:
-    """Copy the point of row `source`, or zeros for −1. Terms that it lacks are zero."""
+    """Copy row `source`'s parameters to `into`, clipped to ±`bound`.
+
+    Terms that the source lacks are zero, as are all terms if `source` is −1.
+    """
     position = 0
     for factor in range(FACTORS):
         for j in range(orders[row, factor]):
@@ -117,7 +121,7 @@ def _gather(
 def _load_start(
     work: Work, orders: Ints, points: Floats, row: int, start: int, twin: int, parent: int
 ) -> bool:
-    """Put a start in `work.trial`. False if this model has no such start."""
+    """Put a starting point in `work.trial`. Returns False if `start` does not suit this model."""
     p = orders[row, AR]
     q = orders[row, MA]
     P = orders[row, SEASONAL_AR]
@@ -134,7 +138,7 @@ def _load_start(
         return True
     if start == AT_ZERO:
         return parent >= 0 and p + q + P + Q > 1
-    # AR and MA factors that cancel, near 1 − B or 1 + B: the other optima lie along this ridge.
+    # Start from cancelling AR and MA factors, near 1 − B or 1 + B: other optima lie on that ridge.
     if p > 0 and q > 0:
         work.trial[0] = work.trial[p] = -1.0 if start == AT_CANCELLING else 1.0
     if P > 0 and Q > 0:
@@ -159,7 +163,7 @@ def _store(work: Work, orders: Ints, row: int, points: Floats, coefficients: Flo
 
 @kernel
 def _resume(work: Work, orders: Ints, row: int, points: Floats, coefficients: Floats) -> None:
-    """The inverse of `_store`."""
+    """Convert a row's coefficients φ, θ, Φ, Θ back to the optimiser's coordinates in `points`."""
     position = 0
     for factor in range(FACTORS):
         order = orders[row, factor]

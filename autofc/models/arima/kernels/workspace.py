@@ -33,8 +33,8 @@ class Shape(NamedTuple):
     scored: int  # observations that have a one-step error
     observed: int  # periods of history
     span: int  # periods of history and forecast
-    columns: int  # the series, then its regressors
-    has_constant: bool  # as the first of those
+    columns: int  # the number of data columns: the series, its trend terms and its regressors
+    has_constant: bool  # whether column 1 is a constant
     gaps: bool
 
 
@@ -43,7 +43,7 @@ class Work(NamedTuple):
     ar: Strip
     ma: Strip
     difference: Strip
-    full_ar: Strip  # AR times differencing
+    full_ar: Strip  # the AR polynomial times the differencing polynomial
     scratch: Strip
     ar_covariances: Strip
     autocovariances: Strip
@@ -51,22 +51,22 @@ class Work(NamedTuple):
     change: Strip
     covariance: Strip
     diffuse: Strip
-    states: Strip  # one state vector a column
-    data: Strip  # one run of `span` values a column
+    states: Strip  # a state vector for each data column
+    data: Strip  # `span` consecutive values for each data column
     errors: Strip  # standardised one-step errors, laid out like the data
-    variances: Strip  # of the one-step errors; NaN where a period has none
-    loadings: Strip  # of each column on the regressors before it
+    variances: Strip  # the one-step error variances; NaN where a period has no error
+    loadings: Strip  # Gram-Schmidt coefficients of each column on the later columns
     residuals: Strip  # the optimiser's residuals and their derivatives
-    base: Strip  # the residuals alone, in every lane
+    base: Strip  # the trial point's residuals, repeated in every lane
     products: Strip  # cross-products of residuals and derivatives
-    best: Scalars  # the best point from any start
+    best: Scalars  # the best optimum found so far, over all starting points
     point: Scalars
     trial: Scalars
     step: Scalars
     cholesky: Scalars
 
 
-_threads = threading.local()  # each keeps its memory from one call to the next
+_threads = threading.local()  # each thread keeps its working memory between calls
 
 
 def allocate(
@@ -83,7 +83,7 @@ def allocate(
 
 @entry_kernel
 def _largest(orders: Ints, season: int) -> tuple[int, int]:
-    """The most coefficients, and the most lags of all polynomials together, of any model."""
+    """The largest number of coefficients, and the largest total lag degree, of any model."""
     count = degree = 0
     for row in range(len(orders)):
         regular = orders[row, AR] + orders[row, MA]
