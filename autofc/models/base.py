@@ -21,7 +21,7 @@ class FittedModel(ABC):
     count periods from there.
     """
 
-    kind: ClassVar[str]  # names the class in stored runs, so it never changes once released
+    kind: ClassVar[str]  # the class's name in stored runs, so it must not change once released
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):
@@ -34,16 +34,16 @@ class FittedModel(ABC):
 
     @abstractmethod
     def forecast(self, history: History, leads: int) -> Distribution:
-        """The next `leads` values. Raises SeriesError if the model cannot take this history."""
+        """Forecast `leads` periods. Raises SeriesError if the model cannot use this history."""
 
     @abstractmethod
     def parameters(self) -> Record:
-        """All that `from_parameters` needs to make the model again."""
+        """The JSON values from which `from_parameters` can rebuild the model."""
 
     @classmethod
     @abstractmethod
     def from_parameters(cls, record: Record) -> Self:
-        """The inverse of `parameters`. It must refuse sizes that its arithmetic would trust."""
+        """Rebuild a model from its `parameters`. It must check array sizes, as kernels do not."""
 
     def record(self) -> Record:
         """The model as it is stored. `model_from_record` is the inverse."""
@@ -56,41 +56,41 @@ class FittedModel(ABC):
 
     @property
     def member_weights(self) -> Floats:
-        """The weight of each row of its forecast's `member_medians`."""
+        """The weight of each component model, in the order of the forecast's `member_medians`."""
         return np.ones(1)
 
     @property
     def largest_roots(self) -> tuple[float, float]:
-        """The size of its largest inverse AR root and MA root, if it is one equation."""
+        """The moduli of the largest inverse AR and MA roots, if the model is one ARIMA equation."""
         return 0.0, 0.0
 
     def residuals(self, history: History) -> Floats | None:
-        """One-step errors on the model's own scale, NaN where a period has none; or None."""
+        """Transformed-scale one-step errors, NaN where missing; None if the model has none."""
         return None
 
     def one_step(self, history: History) -> Floats:
-        """Each value's forecast from those before it, in the series' units; NaN if it has none."""
+        """The one-step forecast of each past value, in the series' units; NaN if there is none."""
         return np.full(len(history), np.nan)
 
     def why_outdated(self, history: History) -> str:
-        """Why an update should not keep the model although it can still run; or nothing."""
+        """The reason why an update should replace this model although it still runs, if any."""
         return ""
 
 
 class BlendMember(FittedModel):
-    """A family that has no likelihood to be ranked by, and joins the blend with a share.
+    """A model family that is not ranked by likelihood, but takes a set share of the blend.
 
-    Its `kind` is also its name under `models` in a config. It is fitted to the history less the
-    effects of drivers and events, which are then added back for it.
+    Its `kind` is also its name under `models` in a config. The effects of drivers and events are
+    removed from the history before it is fitted, and added back to its forecast.
     """
 
     title: ClassVar[str]
-    behaviour: ClassVar[str] = "follows the trend"  # in plain words, where it stands alone
-    differencing: ClassVar[str] = "none"  # its row in the table of weights by differencing
+    behaviour: ClassVar[str] = "follows the trend"  # shown to users if this is the only model
+    differencing: ClassVar[str] = "none"  # its label in the report of weights by differencing
 
     @property
     def transform_name(self) -> str:
-        """Its row in the table of weights by transformation. `transform` does not govern it."""
+        """The family's label in the report of weights by transformation, which it picks itself."""
         return f"{self.title}'s own"
 
     @classmethod
@@ -104,7 +104,7 @@ class BlendMember(FittedModel):
 
     @abstractmethod
     def share(self, history: History) -> float:
-        """The weight that it takes from the families before it, between 0 and 1."""
+        """This model's weight, from 0 to 1, when blended with the families added before it."""
 
     @property
     @abstractmethod
@@ -112,7 +112,7 @@ class BlendMember(FittedModel):
         """What was estimated, as the rest of a sentence that starts with the title."""
 
     def why_its_share(self, history: History) -> str:
-        """Why `share` is what it is, as the rest of a sentence; or nothing if it is fixed."""
+        """A clause that explains the size of `share` to the user; empty if the share is fixed."""
         return ""
 
     @property

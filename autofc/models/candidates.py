@@ -1,4 +1,4 @@
-"""What a ranked family gives: a pool of candidates, and any one of them in full."""
+"""Interfaces for families ranked by likelihood: a `Pool` of candidates and a single `Fit`."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -30,12 +30,12 @@ class Step(NamedTuple):
 
     lag: int
     forced: bool
-    share: float  # of the total sum of squares that it explained, given the lags before it
+    share: float  # the extra share of the total sum of squares that this lag explained
     entered: bool
 
 
 class Fit(ABC):
-    """One candidate with the history that it was fitted to, and all that a report shows of it."""
+    """One candidate model, the history it was fitted to, and the details that reports show."""
 
     history: History
 
@@ -46,13 +46,13 @@ class Fit(ABC):
 
     @property
     def model_with_estimation_error(self) -> FittedModel:
-        """`model`, with limits that allow for the errors in its estimates if its family can."""
+        """The model, with limits that allow for estimation error if its family supports that."""
         return self.model
 
     @property
     @abstractmethod
     def label(self) -> str:
-        """The name that a statistician would use."""
+        """The model's technical name, such as 'ARIMA(0,1,1) on log'."""
 
     @property
     @abstractmethod
@@ -74,7 +74,7 @@ class Fit(ABC):
     @property
     @abstractmethod
     def sigma(self) -> float:
-        """The standard deviation of its errors."""
+        """The standard deviation of the one-step errors, on the transformed scale."""
 
     @property
     @abstractmethod
@@ -84,15 +84,15 @@ class Fit(ABC):
     @property
     @abstractmethod
     def effects(self) -> Effects:
-        """The estimated effects of its drivers and events."""
+        """The estimated effects of the model's drivers and events."""
 
     @abstractmethod
     def impulse_residuals(self) -> Floats:
-        """The residuals that a rise of 1 in the first period alone would leave."""
+        """The residuals that a unit impulse in the first period would produce."""
 
     @property
     def trace(self) -> tuple[Step, ...]:
-        """The steps that chose its terms, if it was built up in steps."""
+        """The lags that stepwise selection tried, in order. Empty for other families."""
         return ()
 
     @property
@@ -101,13 +101,13 @@ class Fit(ABC):
 
 
 class Pool(ABC):
-    """The candidates that one family offers for one history. Arrays have an entry for each."""
+    """One family's candidate models for one history. Each array has an entry per candidate."""
 
     family: str
     history: History
     innovations: Innovations
-    terms: Ints  # estimated, and subtracted from a portmanteau test's degrees of freedom
-    parameters: Ints  # estimated in all, σ aside
+    terms: Ints  # the number of estimated terms to deduct from a portmanteau test's d.f.
+    parameters: Ints  # the number of estimated parameters, not counting σ
     rejected: list[Rejection]
     estimates_power: bool = False
 
@@ -117,12 +117,12 @@ class Pool(ABC):
     @property
     @abstractmethod
     def trends(self) -> Ints:
-        """Candidate × its first differences, seasonal differences and deterministic terms."""
+        """A row for each candidate: its d, its D and its number of deterministic trend terms."""
 
     @property
     @abstractmethod
     def transforms(self) -> tuple[tuple[Transform, ...], Ints]:
-        """The transformations in use, and each candidate's place among them."""
+        """The distinct transformations in use, and each candidate's index into them."""
 
     @abstractmethod
     def fit(self, row: int) -> Fit: ...
@@ -140,5 +140,5 @@ class Pool(ABC):
         return None
 
     def refine(self, rows: Ints) -> Ints:
-        """Bring these candidates to full precision. Returns those that changed."""
+        """Refit the candidates in `rows` to full precision. Returns the rows that changed."""
         return np.empty(0, dtype=np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.stats.normal import normal_chances
 
-# Normal scores at which a distribution is tabulated, for its mean.
+# The standard normal scores (z values) over which `Distribution.mean` integrates.
 SCORES = np.linspace(-4, 4, 33)
 
 
@@ -35,15 +35,15 @@ class Distribution(ABC):
         return self.median()[None]
 
     def is_finite(self) -> bool:
-        """Whether it is finite out to four standard errors, which is past any limit shown."""
+        """Whether the quantiles are finite out to z = ±4, which is beyond any limit shown."""
         return bool(np.isfinite(self.quantiles(normal_chances(SCORES[[0, -1]]))).all())
 
     def reliance(self) -> Floats | float:
-        """How much of its weight in a blend it keeps at each lead. The rest goes to the others."""
+        """The share of its blend weight that this forecast keeps at each lead, from 0 to 1."""
         return 1.0
 
     def recentred(self, medians: Floats) -> "Distribution":
-        """The same distribution, moved so that it has these medians."""
+        """A copy of the distribution, shifted to have these medians."""
         return _Shifted(self, medians - self.median())
 
 
@@ -62,7 +62,7 @@ class _Shifted(Distribution):
 
 
 def correlation_of(covariance: Floats) -> Floats:
-    """The correlation matrix of a covariance. What has no variance is uncorrelated."""
+    """Convert a covariance matrix to correlations. A zero variance gives zero correlations."""
     sizes = np.sqrt(covariance.diagonal())
     sizes = np.where(sizes > 0, sizes, np.inf)
     correlation = covariance / sizes[:, None] / sizes

@@ -1,9 +1,9 @@
-"""A season from one to two years of months, which is too few for the other families to seek one.
+"""A seasonal model for under two years of monthly data, too little for the other families.
 
-The history is a wandering level, a yearly pattern and noise, all Gaussian. A few mixes of the
-three are weighed by their likelihood. So the pattern is repeated as far as it is smooth, and as far
-as the months that have come round again bear it out. A pattern that is borrowed, from the books or
-a budget, is one more thing that the likelihood weighs.
+The history is a random-walk level plus a yearly pattern plus noise, all Gaussian. A few mixes of
+their variances are weighted by likelihood. The pattern is therefore repeated to the extent that it
+is smooth, and that months seen twice confirm it. Patterns borrowed from related lines or from a
+budget are further candidates, weighted in the same way.
 """
 
 from dataclasses import dataclass, field
@@ -20,23 +20,22 @@ from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import LOG, NONE
 
 MONTHS, SHARE = 12, 0.95
-FEWEST_TO_BORROW = 4  # So many months can tell whether a borrowed pattern suits.
-STATED = 0.05  # A borrowed pattern with this weight is named.
-# Each mix has the variances of the level's steps, the pattern and a drift, for a unit of noise.
+FEWEST_TO_BORROW = 4  # the fewest months that can show whether a borrowed pattern fits
+MIN_WEIGHT_TO_NAME = 0.05  # notes name a borrowed pattern only if it has this much weight
+# Each mix holds the variances of (level steps, yearly pattern, drift), relative to the noise's.
 MIXES = (*product((0.01, 0.1, 1.0), (0.0, 2.0, 8.0, 32.0), (0.0,)), (0.1, 0.0, 3.0))
-SMOOTH, REACH = 0.7, 0.6  # So much of the pattern is smooth, with this length scale.
-DRIFT = 0.2  # The limits allow for a drift with this variance, for a unit of the level's steps,
-WIDENING = 1.1  # and for a scale that rests on few values.
+SMOOTH_SHARE, LENGTH_SCALE = 0.7, 0.6  # the pattern's smooth share, and its kernel's width
+DRIFT_VARIANCE = 0.2  # limits allow for a drift with this share of the level steps' variance
+WIDENING = 1.1  # σ is multiplied by this, because it is estimated from few values
 
 
 @dataclass(frozen=True)
 class EarlySeason(BlendMember):
-    weights: tuple[
-        float, ...
-    ]  # There is one for each of `MIXES`, alone and then with each pattern.
+    # A weight for each of `MIXES` with no borrowed pattern, then for each mix with each pattern.
+    weights: tuple[float, ...]
     sigmas: tuple[float, ...]
     in_logs: bool
-    patterns: dict[str, list[float]] = field(default_factory=dict)  # See `History.borrowed`.
+    patterns: dict[str, list[float]] = field(default_factory=dict)  # monthly log factors, by source
 
     kind, title, behaviour = "early_season", "Early season", "repeats part of last year's pattern"
 
@@ -57,7 +56,7 @@ class EarlySeason(BlendMember):
         in_logs = history.lowest > 0
         patterns = {source: p.tolist() for source, p in history.borrowed.items() if in_logs}
         values = np.log(history.values) if in_logs else history.values
-        values = (values - _laid(patterns, len(history)))[:, ~np.isnan(values)]
+        values = (values - _repeat_patterns(patterns, len(history)))[:, ~np.isnan(values)]
         moves, count = values[:, :-1] - values[:, -1:], values.shape[1] - 1
         covariances = _covariances(history, 0)
         squares = np.einsum("pi,mij,pj->pm", moves, np.linalg.inv(covariances), moves) + 1e-300
@@ -69,32 +68,35 @@ class EarlySeason(BlendMember):
 
     @property
     def borrowings(self) -> str:
-        """The patterns that it borrows, with their weights, in words."""
+        """A list in words of the borrowed patterns' sources, with their weights."""
         weights = np.reshape(self.weights, (-1, len(MIXES))).sum(axis=1)[1:].tolist()
         pairs = zip(self.patterns, weights, strict=True)
-        return listing(f"{source} ({weight:.0%})" for source, weight in pairs if weight >= STATED)
+        return listing(
+            f"{name} ({share:.0%})" for name, share in pairs if share >= MIN_WEIGHT_TO_NAME
+        )
 
     @property
     def description(self) -> str:
         has_one = [mix[1] > 0 for mix in MIXES] + [True] * (len(self.weights) - len(MIXES))
         chance = np.dot(self.weights, has_one)
-        text = f"a level and a yearly pattern, with a weight of {chance:.0%} on there being one"
-        return text + (f"; it borrows that of {self.borrowings}" if self.borrowings else "")
+        text = f"a level and a yearly pattern, with {chance:.0%} weight on the pattern being real"
+        return text + (f"; it borrows the pattern of {self.borrowings}" if self.borrowings else "")
 
     def forecast(self, history: History, leads: int) -> NormalMixture:
         transform = LOG if self.in_logs else NONE
         transform.require_usable(history.values)
-        laid, every = _laid(self.patterns, len(history) + leads), _covariances(history, leads)
-        values = transform.apply(history.values) - laid[:, :-leads]
+        repeated = _repeat_patterns(self.patterns, len(history) + leads)
+        every = _covariances(history, leads)
+        values = transform.apply(history.values) - repeated[:, :-leads]
         values = values[:, ~np.isnan(history.values)]
         past, ahead = slice(values.shape[1] - 1), slice(values.shape[1] - 1, None)
         gains = np.linalg.solve(every[:, past, past], every[:, past, ahead])
         centres = np.einsum("pi,mil->pml", values[:, :-1] - values[:, -1:], gains)
-        centres = (centres + (values[:, -1:] + laid[:, -leads:])[:, None]).reshape(-1, leads)
+        centres = (centres + (values[:, -1:] + repeated[:, -leads:])[:, None]).reshape(-1, leads)
         left = every[:, ahead, ahead] - every[:, ahead, past] @ gains
         steps = np.arange(1, leads + 1)
-        left += DRIFT * np.array(MIXES)[:, :1, None] * np.outer(steps, steps)
-        factors = np.tile(np.linalg.cholesky(left), (len(laid), 1, 1))
+        left += DRIFT_VARIANCE * np.array(MIXES)[:, :1, None] * np.outer(steps, steps)
+        factors = np.tile(np.linalg.cholesky(left), (len(repeated), 1, 1))
         loadings = np.array(self.sigmas)[:, None, None] * factors
         source = np.zeros(len(centres), dtype=np.int64)
         return NormalMixture((transform,), source, centres, loadings, np.array(self.weights))
@@ -108,18 +110,18 @@ class EarlySeason(BlendMember):
         return cls(tuple(weights), tuple(sigmas), bool(record["in_logs"]), patterns)
 
 
-def _laid(patterns: dict[str, list[float]], count: int) -> Floats:
-    """A row of zeros, and then each pattern repeated over so many months."""
-    return np.array([np.zeros(count), *(np.resize(each, count) for each in patterns.values())])
+def _repeat_patterns(patterns: dict[str, list[float]], count: int) -> Floats:
+    """A row of zeros (no pattern), then a row for each pattern, repeated over `count` months."""
+    return np.array([np.zeros(count), *(np.resize(logs, count) for logs in patterns.values())])
 
 
 def _covariances(history: History, leads: int) -> Floats:
-    """For each mix, those of the other known values and of the leads, less the last known value."""
+    """Each mix's covariance matrix of past and future values, all minus the last known value."""
     known = np.flatnonzero(~np.isnan(history.values))
     times = np.concatenate([known[:-1], len(history) + np.arange(leads), known[-1:]])
     gaps = times[:, None] - times
-    smooth = np.exp(-2 * (np.sin(np.pi * gaps / MONTHS) / REACH) ** 2)
-    pattern = SMOOTH * smooth + (1 - SMOOTH) * (gaps % MONTHS == 0)
+    smooth = np.exp(-2 * (np.sin(np.pi * gaps / MONTHS) / LENGTH_SCALE) ** 2)
+    pattern = SMOOTH_SHARE * smooth + (1 - SMOOTH_SHARE) * (gaps % MONTHS == 0)
     parts = np.array([np.minimum.outer(times, times), pattern, np.outer(times, times)])
     whole = np.eye(len(times)) + np.tensordot(MIXES, parts, 1)
     less_last = np.hstack([np.eye(len(times) - 1), -np.ones((len(times) - 1, 1))])
@@ -127,15 +129,15 @@ def _covariances(history: History, leads: int) -> Floats:
 
 
 class Lender(NamedTuple):
-    """Positive monthly amounts whose pattern a line may share."""
+    """A positive monthly series, such as a total or a budget, whose pattern a line may borrow."""
 
-    source: str  # This names them in a note.
-    last: int  # This is the number of the month of the last amount.
+    source: str  # the name by which notes refer to the series
+    last: int  # the period number of the last amount's month
     amounts: Floats
-    is_phasing: bool = False  # They are one year of a budget, and so hold no noise.
+    is_phasing: bool = False  # True for one year of a budget, which is taken to have no noise
 
     def pattern(self, start: int) -> Floats:
-        """Twelve log factors with no trend in them, the first for the month numbered `start`."""
+        """Twelve detrended log seasonal factors, beginning with the month of period `start`."""
         if self.is_phasing:
             logs = np.log(self.amounts)
             slope = np.median(np.diff(logs))

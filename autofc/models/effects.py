@@ -1,4 +1,4 @@
-"""Drivers and events for a family that has no regression of its own."""
+"""Apply the effects of drivers and events to a model family that cannot estimate them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -27,7 +27,7 @@ class Effects(NamedTuple):
         return History(values, history.season, with_shocks=booked, borrowed=history.borrowed)
 
     def added_to(self, forecasts: Floats, history: History) -> Floats:
-        """Forecasts made with the regressors standing still, moved to their real future values."""
+        """Add the effects of future changes in the regressors to forecasts that assumed none."""
         return self._moved(forecasts, history, len(history), 1)
 
     def _moved(self, values: Floats, history: History, first: int, sign: int) -> Floats:
@@ -41,7 +41,7 @@ class Effects(NamedTuple):
 
 @dataclass(frozen=True)
 class WithEffects(FittedModel):
-    """A model of the history less its effects, whose forecast has them added back."""
+    """A model fitted with the regressors' effects removed. Its forecast adds them back."""
 
     model: FittedModel
     effects: Effects

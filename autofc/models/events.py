@@ -9,14 +9,14 @@ from autofc.models.candidates import Fit
 
 Shape = Literal["one_off", "level_shift", "temporary"]
 SHAPE_NAMES = {"one_off": "one-off", "level_shift": "level shift", "temporary": "temporary change"}
-DECAY = 0.7  # of a temporary change: the share left after each period
-CRITICAL = 4.5  # t ratio; business series have heavier tails than the textbook's 3.5 allows for
+DECAY = 0.7  # the share of a temporary change that is left after each period
+CRITICAL_T = 4.5  # for an outlier; the textbook's 3.5 is too low for heavy-tailed business data
 FEWEST_RESIDUALS = 10
 MOST_OUTLIERS = 4
 
 
 class Event(NamedTuple):
-    period: int  # or, where there is no calendar, its place in the history
+    period: int  # the period number or, without a calendar, the position in the history
     shape: Shape = "one_off"
     decay: float = DECAY
     name: str = ""
@@ -28,10 +28,11 @@ class Event(NamedTuple):
 
 
 def find_outliers(fit: Fit, most: int = MOST_OUTLIERS) -> list[Event]:
-    """Each shape at each period leaves a known trace in the residuals; regress them on each.
+    """Find up to `most` one-offs, level shifts and temporary changes in a model's residuals.
 
-    The strongest is taken out and the search repeated. In the last period all shapes look alike,
-    and a one-off is assumed.
+    The residuals are regressed on the trace that each shape would leave at each period. The most
+    significant is removed and the search repeated. An outlier in the last period is taken as a
+    one-off, since all shapes look alike there.
     """
     seen, count = ~np.isnan(fit.residuals), len(fit.history)
     residuals = np.where(seen, fit.residuals, 0.0)
@@ -39,16 +40,16 @@ def find_outliers(fit: Fit, most: int = MOST_OUTLIERS) -> list[Event]:
         return []
     pulse = fit.impulse_residuals()
     traces = [pulse, pulse.cumsum(), np.convolve(pulse, DECAY ** np.arange(count))[:count]]
-    sizes = np.array([_ahead(seen * 1.0, trace * trace) for trace in traces])
+    sizes = np.array([_trace_products(seen * 1.0, trace * trace) for trace in traces])
     sizes[:, np.isnan(fit.history.values)] = sizes[1:, 0] = sizes[1:, -1] = np.inf
-    sizes[sizes < 0.1] = np.inf  # early periods that differencing all but hides
+    sizes[sizes < 0.1] = np.inf  # skip early periods, whose effect differencing mostly hides
     found: list[Event] = []
     while len(found) < most:
-        products = np.array([_ahead(residuals, trace) for trace in traces])
+        products = np.array([_trace_products(residuals, trace) for trace in traces])
         kind, place = divmod(int((products**2 / sizes).argmax()), count)
         effect = products[kind, place] / sizes[kind, place]
         residuals[place:] -= effect * traces[kind][: count - place] * seen[place:]
-        if not abs(effect) * np.sqrt(min(sizes[kind, place], 1e300)) > CRITICAL * _spread(
+        if not abs(effect) * np.sqrt(min(sizes[kind, place], 1e300)) > CRITICAL_T * _spread(
             residuals[seen], len(found) + 1
         ):
             break
@@ -57,11 +58,11 @@ def find_outliers(fit: Fit, most: int = MOST_OUTLIERS) -> list[Event]:
     return found
 
 
-def _ahead(values: Floats, trace: Floats) -> Floats:
-    """For each start, the sum of the values from there on times the trace."""
+def _trace_products(values: Floats, trace: Floats) -> Floats:
+    """For each period, the dot product of `trace` with the values from that period on."""
     return np.correlate(values, trace, "full")[len(values) - 1 :]
 
 
 def _spread(residuals: Floats, removed: int) -> float:
-    """An estimate of σ from the mean absolute error, which further outliers inflate less."""
+    """Estimate σ from the mean absolute residual, which outliers inflate less than the RMS."""
     return float(np.abs(residuals).sum() / (len(residuals) - removed) * np.sqrt(np.pi / 2))

@@ -11,8 +11,8 @@ from autofc.models.transforms import NONE, Transform, difference
 from autofc.stats.seasonality import fill_gaps, seasonal_strength
 from autofc.stats.stationarity import differencing_by_tests
 
-SHORTEST = 12  # values that a search, or a seasonal pattern, needs
-NOTHING_LEFT = 0.1  # of a regressor's usual move, once it is differenced
+SHORTEST = 12  # the fewest values that a model search, or a seasonal pattern, needs
+MIN_SHARE_LEFT = 0.1  # the share of a regressor's RMS change that must survive differencing
 YEARLY_DISCOUNT = 0.8
 PLAIN_SEASON = 0.4  # the seasonal strength at which a pattern can be seen on a chart
 
@@ -29,10 +29,10 @@ class History:
     season: int
     regressors: dict[str, Floats] = field(default_factory=dict)
     group: dict[str, Floats] = field(default_factory=dict)
-    with_shocks: Floats | None = None  # the values as they were, if shocks have been taken out
-    # These are yearly patterns that it may share, by source, as log factors from its first value.
+    with_shocks: Floats | None = None  # the original values, if shocks were removed
+    # Yearly patterns that the series may borrow, by source: log factors from its first month on.
     borrowed: dict[str, Floats] = field(default_factory=dict)
-    # The last regressors may have given coefficients, which hold on one scale.
+    # Coefficients that the user fixed, on the scale `fixed_on`. Their regressors come last.
     fixed: dict[str, float] = field(default_factory=dict)
     fixed_on: Transform = NONE
 
@@ -45,7 +45,7 @@ class History:
 
     @property
     def free(self) -> "History":
-        """The history without the regressors whose coefficients are fixed, or their effects."""
+        """The history with the fixed-coefficient regressors dropped and their effects removed."""
         return self._without_fixed if self.fixed else self
 
     @property
@@ -91,7 +91,7 @@ class History:
 
     @cached_property
     def differencing(self) -> tuple[int, int]:
-        """The orders d and D that the tests choose, once regressors are roughly taken out."""
+        """The d and D that the differencing tests choose, after roughly removing the regressors."""
         if not self.regressors:
             return differencing_by_tests(self.values, self.seasonal_strength)
         values, design = fill_gaps(self.free.values), self.free.design()
@@ -104,7 +104,7 @@ class History:
         return max(2 * self.season, SHORTEST)
 
     def under(self, transforms: tuple[Transform, ...]) -> Floats:
-        """The values under each transformation, a row each. Shared, so not to be changed."""
+        """The values under each transformation, a row each. The array is cached: never edit it."""
         if transforms not in self._transformed:
             self._transformed[transforms] = np.array([t.apply(self.values) for t in transforms])
         return self._transformed[transforms]
@@ -124,9 +124,9 @@ class History:
         return replace(self, regressors=regressors, fixed=fixed)
 
     def lost_in_differences(self, d: int, D: int) -> list[str]:
-        """The regressors of which this differencing leaves too little to estimate an effect from.
+        """The regressors that this differencing nearly removes, so they cannot be estimated.
 
-        One difference may leave a constant, which acts as a drift. After two it would be a curve.
+        A constant left by one difference is usable, as a drift. One left by two is not counted.
         """
         if not d + D:
             return []
@@ -135,7 +135,7 @@ class History:
             values = column[: len(self)]
             if len(left := difference(values, d, D, self.season)):
                 left = left - left.mean() * (d + D > 1)
-                if np.mean(left**2) < NOTHING_LEFT**2 * np.mean(np.diff(values) ** 2):
+                if np.mean(left**2) < MIN_SHARE_LEFT**2 * np.mean(np.diff(values) ** 2):
                     lost.append(name)
         return lost
 
@@ -148,9 +148,10 @@ class History:
 
 
 def departures(plain: tuple[int, int], d: Ints, D: Ints, transformed: Flags) -> Floats:
-    """In how many ways each candidate departs from the `plain` differencing and the raw scale.
+    """Count each candidate's departures from the default: in d, in D and in transformation.
 
-    What every candidate does was the user's choice, not a departure.
+    `plain` is the default (d, D). A departure that all candidates share was the user's choice, and
+    is not counted.
     """
     count = np.zeros(len(d))
     for way in (d != plain[0], plain[1] != D, transformed):

@@ -1,4 +1,4 @@
-"""What a series says about its own order, before any model is fitted."""
+"""Tables for identifying a series' ARIMA order: correlograms, variances and unit-root tests."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from autofc.stats.stationarity import KPSS_CRITICAL, dickey_fuller, kpss
 from autofc.tabular import Table
 
 _ADF_CRITERIA: tuple[Criterion, ...] = ("aic", "bic", "hqic")
-FEWEST = 4  # values left after differencing
+MIN_VALUES = 4  # a differencing that leaves fewer values than this is not shown
 
 
 def correlogram_table(values: Floats, season: int, d: int, D: int, lags: int) -> Table:
@@ -54,14 +54,14 @@ def stationarity_table(values: Floats, season: int) -> Table:
         p_value = float(np.interp(statistic, list(KPSS_CRITICAL.values()), list(KPSS_CRITICAL)))
         rows.append(("KPSS", d, D, lags, statistic, p_value, _yes(p_value > 0.05)))
     columns = ("test", "d", "D", "lags", "statistic", "p_value", "stationary")
-    remark = "ADF assumes a unit root and KPSS none. KPSS's table reaches only from 0.01 to 0.10."
+    remark = "ADF assumes a unit root and KPSS none. KPSS p-values are limited to 0.01 to 0.10."
     return Table(columns, rows, "Stationarity tests, with a constant", remark)
 
 
 def _differences(values: Floats, season: int, most: int = 2) -> list[tuple[int, int, Floats]]:
     pairs = [(d, D) for D in range(1 + (season > 1)) for d in range(most + 1)]
     every = [(d, D, difference(fill_gaps(values), d, D, season)) for d, D in pairs]
-    return [entry for entry in every if len(entry[2]) >= FEWEST]
+    return [entry for entry in every if len(entry[2]) >= MIN_VALUES]
 
 
 def _yes(condition: bool) -> str:

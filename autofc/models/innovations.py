@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.arrays import Floats, Ints
 
-SQUARES_FLOOR = 1e-300  # under a sum of squares, since a perfect fit must still rank
+SQUARES_FLOOR = 1e-300  # the least sum of squares, so that a perfect fit has a finite likelihood
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Innovations:
 
     errors: Floats
     variances: Floats  # 1 where there is no error
-    totals: Floats  # model × the count of errors, their sum of squares, and Σ log variance
+    totals: Floats  # a row per model: the number of errors, their sum of squares, Σ log variance
 
     @staticmethod
     def of(errors: Floats, variances: Floats | None = None) -> "Innovations":

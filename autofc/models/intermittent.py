@@ -16,18 +16,19 @@ from autofc.models.history import History
 from autofc.stats.normal import normal_scores
 from autofc.tabular import figure
 
-YEARLY_DISCOUNT = 0.9  # gentle, since each year holds so few amounts
-PRIOR_SPREAD, PRIOR_AMOUNTS = 0.7, 2  # of log amounts, and how many amounts that belief is worth
+YEARLY_DISCOUNT = 0.9  # mild discounting, since each year has few non-zero amounts
+# The prior standard deviation of log amounts, and the prior's weight in observations.
+PRIOR_SPREAD, PRIOR_AMOUNTS = 0.7, 2
 
 
 @dataclass(frozen=True)
 class Amounts(Distribution):
-    """In each period: nothing, or a lognormal amount of either sign."""
+    """The forecast of an intermittent series: zero, or a lognormal amount of either sign."""
 
-    chances: tuple[float, float]  # of a negative amount, and of a positive one
-    means: tuple[float, float]  # of their sizes
-    spread: float  # of the logs of the sizes
-    doubt: float  # the correlation that the error in the rate puts between periods
+    chances: tuple[float, float]  # the probabilities of a negative and of a positive amount
+    means: tuple[float, float]  # the mean absolute size of a negative and of a positive amount
+    spread: float  # the standard deviation of the log sizes
+    rate_correlation: float  # the correlation between periods due to error in the mean rate
     leads: int
 
     def quantiles(self, probabilities: Floats) -> Floats:
@@ -40,11 +41,11 @@ class Amounts(Distribution):
         return np.full(self.leads, np.dot(self.chances, self.means * np.array([-1, 1])))
 
     def member_medians(self) -> Floats:
-        """The mean, which is what is reported of such a series."""
+        """The mean, which is reported in place of the median for an intermittent series."""
         return self.mean()[None]
 
     def correlation(self) -> Floats:
-        return self.doubt + (1 - self.doubt) * np.eye(self.leads)
+        return self.rate_correlation + (1 - self.rate_correlation) * np.eye(self.leads)
 
     def _size(self, side: int, tail: Floats) -> Floats:
         """The size that amounts of one sign exceed with the probability `tail`."""
@@ -54,9 +55,9 @@ class Amounts(Distribution):
 
 @dataclass(frozen=True)
 class Intermittent(BlendMember):
-    """It has nothing to estimate but averages, which it takes from whatever history it is given."""
+    """The model of a series that is often zero. Each forecast recomputes its averages."""
 
-    rate: float  # a period, when it was fitted
+    rate: float  # the mean amount per period, at the time of fitting
 
     kind, title = "intermittent", "Average rate"
     behaviour = "spreads occasional amounts evenly"

@@ -10,12 +10,12 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel, kernel
 
-PRECISION = 1e-10  # of the bracket, as a share of the members' spread
-NEARLY = 1e-5  # in probability. Newton's next step then leaves an error of about its square
+PRECISION = 1e-10  # bisection stops when the bracket is this share of the members' range
+PROBABILITY_TOLERANCE = 1e-5  # one last Newton step then leaves an error of about its square
 MOST_STEPS = 200
 # The normal distribution is read from a table, since `erfc` and `exp` would be most of the work.
-FURTHEST, STEPS_A_UNIT = 9, 32
-_SCORES = np.arange(-FURTHEST * STEPS_A_UNIT, FURTHEST * STEPS_A_UNIT + 1) / STEPS_A_UNIT
+MAX_SCORE, ROWS_PER_UNIT = 9, 32
+_SCORES = np.arange(-MAX_SCORE * ROWS_PER_UNIT, MAX_SCORE * ROWS_PER_UNIT + 1) / ROWS_PER_UNIT
 _NORMAL = np.array(
     [(math.erfc(-z / 2**0.5) / 2, math.exp(-z * z / 2) / math.tau**0.5) for z in _SCORES.tolist()]
 )
@@ -25,7 +25,7 @@ _NORMAL = np.array(
 def fill_member_quantiles(
     centres: Floats, spreads: Floats, scales: Floats, deviations: float, quantiles: Floats
 ) -> None:
-    """Fill in each member's forecast so many standard errors up, on the original scale."""
+    """Fill in each member's centre plus `deviations` standard errors, on the original scale."""
     for member in range(len(centres)):
         for lead in range(centres.shape[1]):
             reach = deviations * spreads[member, lead] if deviations else 0.0
@@ -43,9 +43,10 @@ def solve_quantiles(
     deviations: Floats,
     quantiles: Floats,
 ) -> None:
-    """Fill in `quantiles` by Newton's method, kept between the members' own by bisection."""
+    """Fill in `quantiles` by Newton's method with bisection, bracketed by members' quantiles."""
     for at in range(len(probabilities)):
-        offset = 0.0  # from the members' mean, as a share of their range; much the same next lead
+        # Each lead starts from the last lead's solution, as a relative offset from the mean.
+        offset = 0.0
         for lead in range(centres.shape[1]):
             low, high, mean = math.inf, -math.inf, 0.0
             for member in range(len(weights)):
@@ -63,8 +64,9 @@ def solve_quantiles(
                 below, density = _distribution(value, lead, centres, spreads, scales, weights)
                 low, high = (value, high) if below < probabilities[at] else (low, value)
                 miss = probabilities[at] - below
-                step, is_near = miss / density, abs(miss) < NEARLY * 4 * below * (1 - below)
-                # Newton's steps can circle for ever, so each must be under half the last.
+                step = miss / density
+                is_near = abs(miss) < PROBABILITY_TOLERANCE * 4 * below * (1 - below)
+                # Newton's method can cycle, so bisect unless the step is under half the last.
                 is_closing = is_near or abs(step) < last / 2
                 if not (is_closing and low <= value + step <= high):
                     step, is_near = (low + high) / 2 - value, False
@@ -77,7 +79,7 @@ def solve_quantiles(
 
 @kernel
 def _invert(transformed: float, power: float, factor: float) -> float:
-    """`Transform.invert`, for one value."""
+    """Back-transform one value, as `Transform.invert` does for an array."""
     if power == 1.0:
         return transformed
     if power == 0.0:
@@ -88,11 +90,11 @@ def _invert(transformed: float, power: float, factor: float) -> float:
 
 @kernel
 def _normal(score: float) -> tuple[float, float]:
-    """Φ and φ, by Taylor's series about the nearest tabulated score. Φ is right to 1e-13."""
-    if not -FURTHEST < score < FURTHEST:
+    """The normal CDF (to 1e-13) and density, by Taylor series about the nearest table entry."""
+    if not -MAX_SCORE < score < MAX_SCORE:
         return (1.0 if score > 0 else 0.0), 0.0
-    row = int((score + FURTHEST) * STEPS_A_UNIT + 0.5)
-    z = row / STEPS_A_UNIT - FURTHEST
+    row = int((score + MAX_SCORE) * ROWS_PER_UNIT + 0.5)
+    z = row / ROWS_PER_UNIT - MAX_SCORE
     h, square = score - z, z * z
     second, third = (square - 1) * 0.5, z * (3 - square) * (1 / 6)
     fourth = ((square - 6) * square + 3) * (1 / 24)
@@ -105,7 +107,7 @@ def _normal(score: float) -> tuple[float, float]:
 def _distribution(
     value: float, lead: int, centres: Floats, spreads: Floats, scales: Floats, weights: Floats
 ) -> tuple[float, float]:
-    """The mixture's probability up to a value, and its density there."""
+    """The mixture's CDF and density at `value`, for one lead."""
     below = density = 0.0
     power, transformed, slope = 1.0, value, 1.0
     for member in range(len(weights)):

@@ -13,7 +13,7 @@ from autofc.models.mixture_kernel import fill_member_quantiles, solve_quantiles
 from autofc.models.transforms import Transform
 from autofc.stats.normal import normal_scores
 
-WIDEST_LOG_SPREAD = 2.0  # past it, a lognormal mean lies in a tail that no data supports
+WIDEST_LOG_SPREAD = 2.0  # caps σ in a lognormal mean, which would otherwise rest on the far tail
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class NormalMixture(Distribution):
     """The weighted forecasts of one or more models, each normal on its own transformed scale."""
 
     transforms: tuple[Transform, ...]
-    source: Ints  # each member's place in `transforms`
+    source: Ints  # each member's index into `transforms`
     centres: Floats  # member × lead
     loadings: Floats  # member × lead × future shock; the error covariance is L·Lᵀ
     weights: Floats
@@ -42,11 +42,11 @@ class NormalMixture(Distribution):
         )
 
     def member(self, at: int) -> "NormalMixture":
-        """One member's own forecast."""
+        """The forecast of the member at index `at` alone."""
         return self.of_one(self.transforms[self.source[at]], self.centres[at], self.loadings[at])
 
     def weighted(self, weights: Floats) -> "NormalMixture":
-        """The same members with other weights. What is known of each need not be found again."""
+        """A copy with other weights, which keeps the members' cached medians and spreads."""
         mixture = copy(self)
         vars(mixture)["weights"] = weights
         return mixture
@@ -68,7 +68,7 @@ class NormalMixture(Distribution):
         return self.member_medians()[0] if len(self.weights) == 1 else super().median()
 
     def mean(self) -> Floats:
-        """Exact for y, √y and log y. Other powers get the second-order expansion of their mean."""
+        """The mean at each lead: exact for y, √y and log y, and second-order for other powers."""
         means = self.member_medians().copy()
         for power in {transform.power for transform in self.transforms} - {1}:
             rows = self._scales[:, 0] == power
@@ -82,7 +82,7 @@ class NormalMixture(Distribution):
         return self.weights @ means
 
     def correlation(self) -> Floats:
-        """The correlation that the members' own covariances and their disagreement add up to."""
+        """The correlation between leads, from the covariances within and between members."""
         medians, spreads = self.member_medians(), self.spreads
         slopes = (self.member_quantiles(1.0) - medians) / np.where(spreads > 0, spreads, 1.0)
         apart = (medians - self.weights @ medians)[:, :, None]
@@ -95,7 +95,7 @@ class NormalMixture(Distribution):
         return self._medians
 
     def member_quantiles(self, deviations: float) -> Floats:
-        """Each member's forecast so many standard errors up, on the original scale."""
+        """Each member's centre plus `deviations` standard errors, on the original scale."""
         quantiles = np.empty(self.centres.shape)
         fill_member_quantiles(self.centres, self.spreads, self._scales, deviations, quantiles)
         return quantiles
@@ -104,7 +104,7 @@ class NormalMixture(Distribution):
         return bool(np.isfinite(self.member_quantiles(4.0)).all())
 
     def recentred(self, medians: Floats) -> Distribution:
-        """One model stays normal on its own scale, and so can still join a mixture."""
+        """Shift to these medians. A single model is shifted on its own scale, so stays normal."""
         transform = self.transforms[self.source[0]]
         if len(self.weights) > 1 or transform.unusable(medians) is not None:
             return super().recentred(medians)
@@ -122,7 +122,7 @@ class NormalMixture(Distribution):
 def pool_transforms(
     parts: Sequence[tuple[tuple[Transform, ...], Ints]],
 ) -> tuple[tuple[Transform, ...], Ints]:
-    """One list of the transformations in use, and each row's place in it."""
+    """Merge the parts' transformations. Returns those in use, and each row's index into them."""
     places: dict[Transform, int] = {}
     sources: list[int] = []
     for transforms, source in parts:

@@ -18,13 +18,13 @@ from autofc.models.transforms import LOG, NONE
 from autofc.stats.seasonality import fill_gaps, moving_average, seasonal_pattern
 from autofc.tabular import figure
 
-SHARE = 0.4  # of a blend
+SHARE = 0.4  # Theta's weight in a blend
 TREND_SHARE = 0.75  # 1 − 1/θ, with θ = 4
 SMOOTHINGS = np.linspace(0.01, 1, 100)
-RECENT_YEARS = 5  # in which steady compound growth, or run-off, is told from a straight line
-LEAST_GROWTH = 0.1  # a year, in logs. Below it, two years of compounding add little to a line
-# Growth must be so many times its typical departure from its mean. Whole years average their noise
-# away, so a passing boom looks steadier in them.
+RECENT_YEARS = 5  # the years examined to tell steady compound growth or decay from a line
+LEAST_GROWTH = 0.1  # yearly log growth below which compounding is close to a straight line
+# Steady growth is at least this many times its mean absolute deviation. Yearly data must clear a
+# higher bar, because yearly totals average out noise and make a passing boom look steady.
 STEADINESS, YEARLY_STEADINESS = 4.0, 8.0
 FEWEST_RATES = 6
 
@@ -32,9 +32,9 @@ FEWEST_RATES = 6
 @dataclass(frozen=True)
 class Theta(BlendMember):
     smoothing: float
-    drift: float  # a period
+    drift: float  # the trend per period
     sigma: float
-    seasonal: tuple[float, ...]  # for each period of the year, from the first of the history
+    seasonal: tuple[float, ...]  # a factor or term per period of the year, from the history's first
     multiplicative: bool
     in_logs: bool = False
 
@@ -101,16 +101,16 @@ def _adjust(values: Floats, pattern: Floats | float, multiplicative: bool) -> Fl
 
 
 def _slope(values: Floats, season: int) -> float:
-    """The median change on a year before, which a level shift or an odd year does not bend."""
+    """The trend per period, from the median year-on-year change, which resists level shifts."""
     lag = min(season, len(values) - 1)
     changes = np.sort(values[lag:] - values[:-lag])
     return float(changes[(len(changes) - 1) // 2] + changes[len(changes) // 2]) / (2 * lag)
 
 
 def _shrunk_pattern(history: History, multiplicative: bool) -> Floats:
-    """Classical decomposition that favours recent years, shrunk by the share that is noise.
+    """The seasonal pattern by classical decomposition, favouring recent years, then shrunk.
 
-    The shrinkage is James and Stein's, and leaves nothing of a pattern no larger than chance.
+    The James-Stein shrinkage removes the whole of a pattern that is no larger than its noise.
     """
     season, neutral = history.season, float(multiplicative)
     if not history.shows_season:

@@ -10,7 +10,7 @@ from autofc.errors import SeriesError
 
 
 class Transform(NamedTuple):
-    """z = y, √y, log y, or y^λ/λ.
+    """A power transformation: z = y, √y, log y, or y^λ/λ.
 
     The last is Box and Cox's (y^λ − 1)/λ less its constant, which only shifts the mean and, for
     large y and negative λ, would swallow every significant digit.
@@ -40,13 +40,13 @@ class Transform(NamedTuple):
     def require_usable(self, values: Floats) -> None:
         """Raise SeriesError if a model that was stored on this scale cannot take these values."""
         if self.unusable(values) is not None:
-            raise SeriesError(f"the stored models use {self.name}, which a value now rules out")
+            raise SeriesError(f"the stored models use {self.name}, which cannot take the new data")
 
     def apply(self, values: Floats) -> Floats:
         return np.log(values) if self.power == 0 else self.factor * values**self.power
 
     def invert(self, transformed: Floats) -> Floats:
-        """Back on the original scale: 0 below the transformation's range, infinity above it."""
+        """Back-transform. Values outside the transformation's range give 0 or infinity."""
         if self.power == 1:
             return transformed
         with np.errstate(over="ignore", divide="ignore"):
@@ -55,7 +55,7 @@ class Transform(NamedTuple):
             return np.maximum(transformed / self.factor, 0.0) ** (1.0 / self.power)
 
     def log_slopes(self, values: Floats) -> Floats:
-        """log dz/dy, the terms of the log Jacobian. Zeros make them incomparable."""
+        """Return log dz/dy for each value: the log Jacobian's terms. Not valid at y ≤ 0."""
         if self.power == 1:
             return np.zeros(len(values))
         slope = self.factor * self.power if self.power else 1.0
@@ -73,8 +73,8 @@ class Scale:
 
     transform: Transform
     differencing: tuple[int, int] | None = None
-    automatic: bool = False  # proposed by `auto`, so passed over quietly where it can't apply
-    estimated: bool = False  # λ is to be estimated; `transform` only says what values it needs
+    automatic: bool = False  # chosen by `auto`, so skipped without a warning if unusable
+    estimated: bool = False  # λ is estimated; `transform` then only says which values are allowed
 
     @property
     def name(self) -> str:
@@ -94,13 +94,13 @@ SCALES = {
     "log_seasonal_diff": Scale(LOG, (0, 1)),
 }
 BOX_COX = Scale(LOG, estimated=True)
-# Where an estimate of λ starts from, and its bounds.
+# The grid of λ, from 2 down to −1, that starts and bounds the search for a Box-Cox power.
 POWER_LATTICE = tuple(2 - step / 4 for step in range(13))
 AUTO = tuple(Scale(transform, automatic=True) for transform in (NONE, SQRT, LOG))
 
 
 def difference(values: Floats, d: int, D: int, season: int) -> Floats:
-    """(1 − B)^d (1 − B^season)^D along the last axis."""
+    """Apply the differences (1 − B)^d (1 − B^season)^D along the last axis."""
     for lag in [1] * d + [season] * D:
         values = values[..., lag:] - values[..., :-lag]
     return values

@@ -1,4 +1,4 @@
-"""log m(x, t) = α(x) + Σ β(x)·κ(t), by the singular value decomposition or by likelihood."""
+"""Fit the Lee-Carter model, log m(x, t) = α(x) + Σ β(x)·κ(t), by SVD or Poisson likelihood."""
 
 from dataclasses import dataclass, replace
 
@@ -8,18 +8,18 @@ from autofc.arrays import Floats
 from autofc.errors import SeriesError
 from autofc.stats.seasonality import fill_gaps
 
-ZERO_DEATHS = 0.5  # stands for none, in the logarithm only
+ZERO_DEATHS = 0.5  # replaces a count of zero deaths when taking logs
 NEWTON_STEPS = 50
-MOST_SWEEPS, TOLERANCE = 2000, 1e-9  # the largest change in a fitted log rate at which to stop
+MOST_SWEEPS, TOLERANCE = 2000, 1e-9  # the Poisson fit stops once no log rate moves by TOLERANCE
 
 
 @dataclass(frozen=True)
 class LeeCarter:
     alpha: Floats
-    beta: Floats  # age × component; each sums to 1
-    kappa: Floats  # year × component; each sums to 0 before the first is adjusted
-    unadjusted: Floats  # the first index as the decomposition gave it
-    shares: Floats  # of the variance, for every component
+    beta: Floats  # age × component; each column sums to 1
+    kappa: Floats  # year × component; columns sum to 0, until the first is matched to deaths
+    unadjusted: Floats  # the first κ before it was adjusted to match each year's total deaths
+    shares: Floats  # the share of the variance that each singular component explains
     observed: Floats  # log rates; NaN where deaths are zero or missing
 
     @property
@@ -37,7 +37,7 @@ class LeeCarter:
 
 
 def fit_lee_carter(deaths: Floats, exposures: Floats, components: int) -> LeeCarter:
-    """A cell that is missing or unexposed gets its age's log rate interpolated over years."""
+    """Fit by SVD. A missing or unexposed cell's log rate is interpolated over years."""
     known = (exposures > 0) & ~np.isnan(deaths)
     with np.errstate(invalid="ignore", divide="ignore"):
         log_rates = np.where(
@@ -64,7 +64,7 @@ def fit_lee_carter(deaths: Floats, exposures: Floats, components: int) -> LeeCar
 
 
 def decomposed(log_rates: Floats, components: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """α, β, κ and every singular value. Each β sums to 1, and each κ to 0."""
+    """Return α, β, κ and all singular values of the log rates. Each β sums to 1, each κ to 0."""
     alpha = log_rates.mean(axis=1)
     left, sizes, right = np.linalg.svd(log_rates - alpha[:, None], full_matrices=False)
     sums = left[:, :components].sum(axis=0)
@@ -77,7 +77,7 @@ def decomposed(log_rates: Floats, components: int) -> tuple[Floats, Floats, Floa
 
 
 def _matching_shift(log_rates: Floats, beta: Floats, deaths: Floats, exposures: Floats) -> Floats:
-    """The change in the first index that makes each year's expected deaths the actual ones."""
+    """The change in the first κ that makes each year's expected deaths equal actual deaths."""
     shift, years = np.zeros(log_rates.shape[1]), deaths.sum(axis=0) > 0
     longest = 1 / np.abs(beta).max()
     for _ in range(NEWTON_STEPS):
@@ -88,7 +88,10 @@ def _matching_shift(log_rates: Floats, beta: Floats, deaths: Floats, exposures: 
 
 
 def life_expectancy(log_rates: Floats, ages: list[int]) -> Floats:
-    """Life expectancy by age (first axis). The force is constant in a group; the last is open."""
+    """Life expectancy at each age (the first axis).
+
+    The force of mortality is constant within an age group, and the last group is open-ended.
+    """
     rates = np.exp(np.clip(log_rates, -50, 50))
     expectancy = 1 / rates
     for at in range(len(ages) - 2, -1, -1):
@@ -116,7 +119,7 @@ def fit_poisson(deaths: Floats, exposures: Floats, components: int) -> LeeCarter
             break
     if not np.abs(fitted - start.fitted).max() < 20:
         raise SeriesError(
-            "The Poisson fit does not settle. Join sparse ages with `ages`, or use `fit: svd`."
+            "The Poisson fit does not converge. Join sparse ages with `ages`, or use `fit: svd`."
         )
     fitted[:, ~known.any(axis=0)] = np.nan
     # The same fitted rates are decomposed again, so that each β sums to 1 and each κ to 0.
@@ -125,7 +128,7 @@ def fit_poisson(deaths: Floats, exposures: Floats, components: int) -> LeeCarter
 
 
 def _steps(deaths: Floats, expected: Floats, design: Floats) -> Floats:
-    """A Newton step for each row's own Poisson regression on the one design."""
+    """One Newton step for each row's Poisson regression. All rows share the design matrix."""
     information = np.einsum("rc,ci,cj->rij", expected, design, design, optimize=True)
     steps = (
         np.linalg.pinv(information, hermitian=True) @ ((deaths - expected) @ design)[:, :, None]

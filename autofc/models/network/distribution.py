@@ -14,15 +14,15 @@ from autofc.stats.normal import normal_scores
 
 TAIL_BEND = 0.5  # past the outer quantiles, the slope doubles with each unit of normal score
 FURTHEST_SCORE = 8.0
-LEAST_NOISE = 0.01  # the share of a correlation matrix that keeps it positive definite
+LEAST_NOISE = 0.01  # the identity's share of the correlation matrix; keeps it positive definite
 LARGEST = float(np.finfo(float).max)
-YEARLY_DAMPING = 0.85  # of growth, past the network's own horizon
+YEARLY_DAMPING = 0.85  # beyond the network's horizon, growth shrinks by this factor each year
 
 
 @dataclass(frozen=True)
 class NetworkForecast(Distribution):
-    table: Floats  # probability × lead, in units
-    unit: float  # negative for a series that was mirrored
+    table: Floats  # quantiles, probability × lead, as multiples of `unit`
+    unit: float  # the series' scale; negative if its sign was reversed for the network
     shape_shares: Floats
     layout: Layout
 
@@ -52,7 +52,7 @@ class NetworkForecast(Distribution):
 def _places(probabilities: tuple[float, ...], is_mirrored: bool) -> tuple[Ints, Floats]:
     """For each probability: the table's row below it, and how far it lies toward the next.
 
-    Quantiles are straight in the normal score between the rows, and bend outward past them.
+    Quantiles are linear in the normal score between rows, and quadratic beyond the outer rows.
     """
     scores = normal_scores(probabilities).clip(-FURTHEST_SCORE, FURTHEST_SCORE)
     scores = -scores if is_mirrored else scores
@@ -64,7 +64,7 @@ def _places(probabilities: tuple[float, ...], is_mirrored: bool) -> tuple[Ints, 
 
 @lru_cache(maxsize=64)
 def _reliance(leads: int, horizon: int) -> Floats:
-    """1 up to the network's own horizon, then falling to 0 over a further half of it."""
+    """The blend weight kept at each lead: 1 up to `horizon`, fading to 0 by about 1.5 times it."""
     past = (np.arange(1, leads + 1) - horizon) / (horizon / 2 + 1)
     return (1 + np.cos(np.pi * past.clip(0, 1))) / 2
 
@@ -76,7 +76,7 @@ def network_forecast(values: Floats, layout: Layout, leads: int) -> NetworkForec
     scaled, shares = evaluate(load_layers(layout.name), inputs.features[0], inputs.anchors[0])
     table = inputs.scale.invert(scaled)
     if leads > layout.horizon:
-        table = np.concatenate([table, _continued(scaled, inputs.scale, layout, leads)], axis=1)
+        table = np.concatenate([table, _extrapolate(scaled, inputs.scale, layout, leads)], axis=1)
     table[MEDIAN + 1 :] -= (1 - layout.upper_reach) * (table[MEDIAN + 1 :] - table[MEDIAN])
     return NetworkForecast(table[:, :leads], units.item(), shares, layout)
 
@@ -94,10 +94,10 @@ def _window(values: Floats, layout: Layout) -> Floats:
     return padded[-layout.window :]
 
 
-def _continued(scaled: Floats, scale: WindowScale, layout: Layout, leads: int) -> Floats:
-    """The leads past the network's own horizon.
+def _extrapolate(scaled: Floats, scale: WindowScale, layout: Layout, leads: int) -> Floats:
+    """Extrapolate the quantiles to the leads beyond the network's horizon.
 
-    Its last year is repeated with fading growth, and its limits widen as a random walk's do.
+    The last forecast year is repeated with damped growth, and limits widen as a random walk's do.
     """
     season, later = layout.season, np.arange(layout.horizon, leads)
     years = (later - layout.horizon) // season + 1
@@ -105,7 +105,7 @@ def _continued(scaled: Floats, scale: WindowScale, layout: Layout, leads: int) -
     growth = (scaled[MEDIAN, -season:] - scaled[MEDIAN, -2 * season : -season]).mean()
     grown = growth * YEARLY_DAMPING * (1 - YEARLY_DAMPING**years) / (1 - YEARLY_DAMPING)
     last, medians = scale.invert(scaled[:, sources]), scale.invert(scaled[MEDIAN, sources] + grown)
-    if scale.positive.item():  # a run-off ends at zero
+    if scale.positive.item():  # a declining positive series stops at zero
         medians = np.maximum(medians, np.minimum(last[MEDIAN], 0))
     enlarged = np.maximum(np.hypot(scale.knee, medians) / np.hypot(scale.knee, last[MEDIAN]), 1)
     return medians + (last - last[MEDIAN]) * enlarged * np.sqrt((later + 1) / (sources + 1))

@@ -1,4 +1,4 @@
-"""What the network is shown of a history. Training and forecasting share this code.
+"""Turn histories into the network's inputs. Training and forecasting share this code.
 
 Arrays have a row for each series, and no row depends on another.
 """
@@ -20,8 +20,8 @@ class WindowScale(NamedTuple):
     """The map from a value y to (asinh(y / knee) − centre) / spread. Each field is a column.
 
     It acts as a log on a positive series, which makes growth and seasons additive, and is nearly
-    straight around zero for any other. For a positive series it is also straight below zero, or a
-    low quantile that strayed there would come back as a vast negative value.
+    linear around zero for any other. For a positive series it is also linear below zero, since a
+    low quantile there would otherwise be back-transformed to a huge negative value.
     """
 
     knee: Floats
@@ -40,9 +40,10 @@ class WindowScale(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    """The network reads the features, and gives each lead's median as weights on the anchors.
+    """The network's inputs. It reads the features, and forecasts a weighted sum of the anchors.
 
-    Weighing levels, seasonal terms and drifts is far quicker to learn than rebuilding them.
+    Anchors are ready-made levels, seasonal terms and drifts. Weights for them are far quicker to
+    learn than the terms themselves.
     """
 
     features: Floats  # series × feature
@@ -51,7 +52,7 @@ class Inputs(NamedTuple):
 
 
 def normalise(windows: Floats) -> tuple[Floats, Floats]:
-    """Windows divided by their units, and those units as a column.
+    """Divide each window by its unit. Returns the scaled windows, and the units as a column.
 
     The unit is the largest absolute value, made negative for a window that is never positive.
     """
@@ -79,5 +80,5 @@ def prepare(windows: Floats, layout: Layout) -> Inputs:
 
 @cache
 def _recency(layout: Layout) -> Floats:
-    """Weights that fall with age, and weights that fall four times as fast."""
+    """Two rows of weights that decay with age, the second four times as fast as the first."""
     return recency_weights(layout.window, layout.season) ** np.array([[1], [4]])

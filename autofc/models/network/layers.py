@@ -12,7 +12,7 @@ from autofc.arrays import Floats
 from autofc.models.network.layout import MEDIAN, SHAPES
 
 FOLDER = Path(__file__).parent / "weights"
-# They shrink the last layer's outputs, so that one learning rate suits every layer.
+# These gains shrink the last layer's outputs, so that one learning rate suits every layer.
 ANCHOR_GAIN = 0.1
 GAP_GAIN = 0.3
 
@@ -42,7 +42,7 @@ def load_layers(frequency: str) -> tuple[Layer, ...]:
 
 
 def evaluate(layers: tuple[Layer, ...], features: Floats, anchors: Floats) -> tuple[Floats, Floats]:
-    """One series' scaled quantiles, as probability × lead, and its correlation shapes' shares."""
+    """Run the network. Returns scaled quantiles (probability × lead) and correlation weights."""
     state = layers[0](features.astype(np.float32))
     for inner, outer in zip(layers[1:-1:2], layers[2:-1:2], strict=True):
         hidden = inner(state)
@@ -58,6 +58,6 @@ def evaluate(layers: tuple[Layer, ...], features: Floats, anchors: Floats) -> tu
 
 
 def _logistic(values: NDArray[np.float32]) -> NDArray[np.float32]:
-    """The exponential is taken in double precision, in which every processor gives the same."""
+    """The logistic function. `exp` runs in double precision so that all processors agree."""
     with np.errstate(over="ignore"):
         return np.reciprocal(1 + np.exp(-values, dtype=float).astype(np.float32))

@@ -12,8 +12,8 @@ from autofc.stats.normal import normal_scores
 PROBABILITIES = np.array([0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995])
 MEDIAN = len(PROBABILITIES) // 2
 KNOTS = normal_scores(PROBABILITIES)
-SHORTEST = 6  # the fewest values in a history that it was trained on
-SHAPES = 5  # of the correlation of errors between leads
+SHORTEST = 6  # the length of the shortest histories that the network was trained on
+SHAPES = 5  # the number of matrices that `correlation_shapes` returns
 
 
 class Layout(NamedTuple):
@@ -21,10 +21,10 @@ class Layout(NamedTuple):
 
     name: str
     season: int
-    window: int  # the latest values that it reads: a whole number of years
+    window: int  # how many of the latest values the network reads: a whole number of years
     horizon: int
-    blocks: tuple[int, ...]  # the ages that divide the recent past into blocks, each averaged
-    upper_reach: float = 1.0  # shortens the upper tail, where real series rise less than simulated
+    blocks: tuple[int, ...]  # the lags that divide the recent past into blocks, each averaged
+    upper_reach: float = 1.0  # scales the upper tail, as real series rise less than simulated
 
 
 LAYOUTS = {
@@ -36,10 +36,10 @@ LAYOUTS = {
 
 @lru_cache(maxsize=4)
 def correlation_shapes(leads: int, season: int) -> Floats:
-    """Correlation matrices, as shape × lead × lead, in which the network gives each a share.
+    """Correlation matrices of errors (shape × lead × lead), which the network mixes by weight.
 
-    They are those of noise, of a wrong level, of a random walk, of a passing swing and of a
-    wandering season. None has a negative eigenvalue, so any mixture with some noise is valid.
+    The shapes are white noise, a constant error, a random walk, an AR(1) and a seasonal random
+    walk. None has a negative eigenvalue, so any mixture with some white noise is valid.
     """
     times = np.arange(leads)
     apart = np.abs(times[:, None] - times)

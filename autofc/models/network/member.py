@@ -1,4 +1,4 @@
-"""The network as a member of the blend. The rougher the history, the larger its share."""
+"""The network as a member of the blend. Its share grows with the history's heavy-tailedness."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -13,16 +13,16 @@ from autofc.models.network.distribution import NetworkForecast, network_forecast
 from autofc.models.network.layers import weights_name
 from autofc.models.network.layout import LAYOUTS, SHORTEST, Layout
 
-MOST_MISSING = 1 / 3  # of the last four years; it was trained on no sparser history
-ROUGHEST = 10.0
-ROUNDING = 1e-6  # surprises smaller than this, relative to the series, are not surprises
+MOST_MISSING = 1 / 3  # at most this share of the last four years may be missing, as in training
+MAX_ROUGHNESS = 10.0
+ROUNDING = 1e-6  # changes smaller than this, relative to the series, are only rounding error
 NORMAL_MAD = 0.6745  # the median absolute deviation of a standard normal
 
 
 class Gate(NamedTuple):
-    """A share that rises in a straight line with roughness, between two bounds."""
+    """The network's share of the blend, which rises linearly with roughness between two bounds."""
 
-    least: float  # at a roughness of 1 or less
+    least: float  # the share at a roughness of 1 or less
     slope: float
     most: float
 
@@ -34,7 +34,7 @@ GATES = {1: Gate(0.15, 0.1, 0.3), 4: Gate(0.6, 2.0, 0.8), 12: Gate(0.35, 0.6, 0.
 
 
 def roughness(values: Floats, season: int) -> float:
-    """How far a few large surprises outweigh the usual ones: about 1 for Gaussian noise.
+    """Measure how heavy-tailed a series' changes are: about 1 for Gaussian noise.
 
     It is the root mean square over the scaled median absolute deviation, after a first and a
     seasonal difference, of the logs if the values all have one sign and of the values if not.
@@ -50,7 +50,7 @@ def roughness(values: Floats, season: int) -> float:
         return 1.0
     surprises = np.abs(changes - _median(changes))
     overall, usual = (surprises @ surprises / len(changes)) ** 0.5, _median(surprises) / NORMAL_MAD
-    return min(float((overall + ROUNDING) / (usual + ROUNDING)), ROUGHEST)
+    return min(float((overall + ROUNDING) / (usual + ROUNDING)), MAX_ROUGHNESS)
 
 
 def _median(values: Floats) -> float:
@@ -64,7 +64,7 @@ class Network(BlendMember):
     """The trained network. Nothing is estimated from a series, so a fit only names the weights."""
 
     weights: str
-    roughness: float  # of the history that it was fitted to
+    roughness: float  # `roughness()` of the history at the time of fitting
 
     kind, title, differencing = "network", "Network", "learned (Network)"
 
@@ -77,7 +77,7 @@ class Network(BlendMember):
 
     @classmethod
     def fit(cls, history: History) -> Self:
-        # Shocks that were taken out count too, since a series that has had them will have more.
+        # Roughness includes any removed shocks, since a series that has had shocks will have more.
         booked = history.values if history.with_shocks is None else history.with_shocks
         return cls(weights_name(_layout(history).name), roughness(booked, history.season))
 

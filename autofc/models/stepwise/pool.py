@@ -25,7 +25,10 @@ EXPLOSIVE = "explosive: the equation has a root on or inside the unit circle"
 
 @dataclass(frozen=True)
 class StepwiseRule:
-    """Unset, `max_lag` is 7 (the season + 3 for months), and lags 1 and the season are forced."""
+    """Settings for stepwise selection of lags.
+
+    By default `max_lag` is the larger of 7 and season + 3, and lags 1 and season are tried first.
+    """
 
     max_lag: int | None = None
     forced: tuple[int, ...] | None = None
@@ -39,10 +42,10 @@ class StepwiseRule:
 
 @dataclass
 class StepwisePool(LinearPool):
-    regressions: Regressions  # of every variant, the rejected ones too
-    equations: ModelTable  # the same, in their ARIMA form
-    effects: list[tuple[Coefficient, ...]]  # of every variant's regressors
-    variants: list[int]  # each row's
+    regressions: Regressions  # one per variant (transformation and differencing), even if rejected
+    equations: ModelTable  # every variant's regression in ARIMA form
+    effects: list[tuple[Coefficient, ...]]  # each variant's coefficients of drivers and events
+    variants: list[int]  # the index of the variant behind each row of `table`
     explosive: int | None  # the first variant that was rejected as explosive
 
     family = "stepwise"
@@ -63,16 +66,16 @@ class _Variant(NamedTuple):
 
     d: int
     D: int
-    source: int  # the place of its transformation
+    source: int  # the index of the variant's transformation
 
 
 def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseRule) -> LinearPool:
-    """One equation on each scale. A stable one is a subset AR, which the ARIMA filter runs."""
+    """Fit a stepwise equation on each scale, and keep the stable ones as subset AR models."""
     max_lag, forced = rule.lags(history.season)
     estimated = [_likeliest_power(history.free, rule) for scale in scales if scale.estimated]
     scales = (*(scale for scale in scales if not scale.estimated), *map(Scale, estimated))
     transforms, variants = _variants(scales, history.shows_season)
-    values, effects, faults = _explained(history.free, transforms, variants, rule)
+    values, effects, faults = _without_effects(history.free, transforms, variants, rule)
     given = tuple(Coefficient(name, size, np.nan) for name, size in history.fixed.items())
     effects = [
         () if at in faults else fitted_effects + given for at, fitted_effects in enumerate(effects)
@@ -96,13 +99,13 @@ def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseR
     return StepwisePool(*fitted, rejected, found, equations, effects, kept, unstable)
 
 
-def _explained(
+def _without_effects(
     history: History,
     transforms: tuple[Transform, ...],
     variants: tuple[_Variant, ...],
     rule: StepwiseRule,
 ) -> tuple[Floats, list[tuple[Coefficient, ...]], dict[int, str]]:
-    """Each variant's values less its regressors' effects; those effects; and any that failed."""
+    """Return each variant's values less regressor effects, the coefficients, and any failures."""
     sources, season = history.under(transforms), history.season
     values = np.full((len(variants), len(history)), np.nan)
     effects, faults = [tuple[Coefficient, ...]()] * len(variants), {}
@@ -122,7 +125,7 @@ def _explained(
 
 
 def _faults(found: Regressions) -> dict[int, str]:
-    """Why each unusable equation is so, by its place."""
+    """The reason for rejecting each unusable equation, by its index."""
     faults = {}
     for at, polynomial in enumerate((-found.slopes).tolist()):
         if reason := shortage(found.counts[at]):
@@ -159,7 +162,7 @@ def _orders(variants: tuple[_Variant, ...]) -> Ints:
 def _effects(
     values: Floats, design: Floats, history: History, rule: StepwiseRule
 ) -> tuple[Coefficient, ...]:
-    """Cochrane and Orcutt: least squares, then again after filtering by its errors' equation."""
+    """Estimate the regressors' coefficients by a Cochrane-Orcutt step with stepwise AR errors."""
 
     def solve(columns: Floats) -> tuple[Floats, Floats]:
         columns = columns[:, ~np.isnan(columns[0])]
@@ -181,7 +184,7 @@ def _effects(
 
 
 def _likeliest_power(history: History, rule: StepwiseRule) -> Transform:
-    """The λ of the lattice whose equation leaves the least error in the series' own units."""
+    """The λ in `POWER_LATTICE` whose equation has the least σ, after the Jacobian adjustment."""
     max_lag, forced = rule.lags(history.season)
     errors = {NONE: np.inf}
     for transform in map(Transform, POWER_LATTICE):
@@ -197,7 +200,7 @@ def _likeliest_power(history: History, rule: StepwiseRule) -> Transform:
 def _variants(
     scales: tuple[Scale, ...], is_seasonal: bool
 ) -> tuple[tuple[Transform, ...], tuple[_Variant, ...]]:
-    """`auto` stands for Ziock's own list: levels, differences and seasonal differences."""
+    """List the variants to fit. `auto` tries Ziock's: levels, first and seasonal differences."""
     transforms = tuple(dict.fromkeys(scale.transform for scale in scales))
     further = [(1, 0), (0, 1)] if is_seasonal else [(1, 0)]
     variants = (

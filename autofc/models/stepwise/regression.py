@@ -12,18 +12,18 @@ from autofc.errors import SeriesError
 from autofc.models.candidates import Coefficient, Step
 
 ROWS_PER_COEFFICIENT = 3
-COLLINEAR = 1e-10  # share of its own sum of squares that a redundant lag has left
+COLLINEAR = 1e-10  # a lag with less than this share of its sum of squares left is redundant
 
 
 class Regression(NamedTuple):
     """A stepwise regression, with the matrix that was swept to find it."""
 
     intercept: float
-    slopes: Floats  # of lags 1 to max_lag; zero where left out
+    slopes: Floats  # the coefficients of lags 1 to max_lag; zero where left out
     sigma: float
     rows: int
-    tried: Floats  # lag, forced, share, entered
-    means: Floats  # of the dependent variable, then each lag
+    tried: Floats  # a row for each lag tried, with the fields of `Step`
+    means: Floats  # the mean of the dependent variable, then of each lag
     swept: Floats
 
     @property
@@ -46,13 +46,13 @@ class Regression(NamedTuple):
 
 
 class Regressions(NamedTuple):
-    """Several stepwise regressions of one size. Each array has an entry for each."""
+    """Stepwise regressions with the same `max_lag`. Each array has an entry per regression."""
 
-    counts: Ints  # of complete rows
+    counts: Ints  # the number of rows without missing values
     steps: Ints
     intercepts: Floats
     sigmas: Floats
-    vectors: Floats  # the means, the slopes, and the sums of squares below which lags are redundant
+    vectors: Floats  # three rows each: means, slopes, and each lag's threshold for collinearity
     swept: Floats
     tried: Floats
 
@@ -67,7 +67,7 @@ class Regressions(NamedTuple):
 
 
 def lagged(values: Floats, max_lag: int) -> Floats:
-    """Each value of the last axis beside its lags 1 to `max_lag`, from the first that has all."""
+    """Rows of (value, lag 1, …, lag `max_lag`) along the last axis, from position `max_lag`."""
     return values.take(_lag_places(values.shape[-1], max_lag), -1)
 
 
@@ -79,9 +79,9 @@ def _lag_places(length: int, max_lag: int) -> Ints:
 def regress(
     rows: Floats, forced: tuple[int, ...], min_gain: float, most: int | None = None
 ) -> Regression:
-    """Regress column 0 on those of the others that earn their place. Rows with gaps are dropped.
+    """Regress column 0 on the other columns by forward selection. Rows with gaps are dropped.
 
-    Unless `most` is given, the rows decide how many may enter.
+    At most `most` columns enter. By default the limit allows three rows per coefficient.
     """
     found = regress_each(rows[None], forced, min_gain, most).one(0)
     if most is None and (reason := shortage(found.rows)):
@@ -90,7 +90,7 @@ def regress(
 
 
 def shortage(count: int) -> str:
-    """Why so many complete rows leave no room for even one lag; or nothing, if they do."""
+    """The message for when `count` complete rows are too few to fit one lag; otherwise empty."""
     needed = 2 * ROWS_PER_COEFFICIENT
     return f"only {count} complete rows; it needs {needed}" if count < needed else ""
 
@@ -98,7 +98,7 @@ def shortage(count: int) -> str:
 def regress_each(
     tables: Floats, forced: tuple[int, ...], min_gain: float, most: int | None = None
 ) -> Regressions:
-    """As `regress`, for a stack of tables, however few complete rows they have."""
+    """Run forward selection on each of a stack of tables, without checking for too few rows."""
     count, _, size = tables.shape
     found = Regressions(
         np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count), np.empty(count),
@@ -124,7 +124,7 @@ def _regress_each(
     swept: Floats,
     tried: Floats,
 ) -> None:
-    """Fill in the arguments from `counts` on, which are the fields of `Regressions`."""
+    """Regress each table. The arguments from `counts` on receive the fields of `Regressions`."""
     for at in range(len(tables)):
         means, slopes, least, matrix = vectors[at, 0], vectors[at, 1], vectors[at, 2], swept[at]
         count = counts[at] = _cross_products(tables[at], means, matrix)
@@ -143,7 +143,7 @@ def _regress_each(
 
 @inline_kernel
 def _cross_products(rows: Floats, means: Floats, products: Floats) -> int:
-    """Means and centred cross-products of the complete rows, by Welford's updates; their count."""
+    """Fill in complete rows' means and centred cross-products (Welford). Returns the row count."""
     count, size = 0, rows.shape[1]
     for row in range(len(rows)):
         total = 0.0
@@ -164,7 +164,10 @@ def _cross_products(rows: Floats, means: Floats, products: Floats) -> int:
 def _select(
     swept: Floats, least: Floats, forced: Ints, min_gain: float, most: int, tried: Floats
 ) -> tuple[int, int]:
-    """Sweep in the forced lags that pass, then the best free lag while it passes."""
+    """Enter forced lags, then the best others, if each explains at least `min_gain`.
+
+    Returns the number of lags tried and the number entered.
+    """
     total, steps, entered = swept[0, 0], 0, 0
     while entered < most and total > 0.0:
         is_forced = steps < len(forced)

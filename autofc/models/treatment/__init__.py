@@ -1,1 +1,1 @@
-"""What is done to a history before any model sees it, and undone in the forecast."""
+"""Adjust a history for its sign, zeros and shocks before modelling, and undo that in forecasts."""

@@ -12,10 +12,10 @@ from autofc.models.transforms import NONE
 from autofc.models.treatment.disturbances import Disturbances
 from autofc.stats.normal import normal_scores, z_score
 
-RECURRENCE = 1.0  # times the history's own rate of shocks
-LEAST_CHANCE, MOST_CHANCE = 0.1, 0.3  # that a period is struck
-LASTING_CHANCE = 0.25  # that a shock in the last period will prove to be a step
-LARGEST_LOG_EFFECT = 1.0  # that is expected again
+RECURRENCE = 1.0  # future shocks are expected at this multiple of their past rate
+LEAST_CHANCE, MOST_CHANCE = 0.1, 0.3  # bounds on the probability of a shock in any one period
+LASTING_CHANCE = 0.25  # the probability that a shock still under way proves permanent
+LARGEST_LOG_EFFECT = 1.0  # past shocks are capped at this size, in logs, when projected
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 
 
@@ -62,7 +62,7 @@ class WithAllowance(Distribution):
 
     @cached_property
     def _mixture(self) -> NormalMixture:
-        """Errors on the shocks' own scale: as usual; after a new shock; and if the latest lasts."""
+        """The error as a mixture of three normals: no shock, a new shock, the latest persisting."""
         (low, median, high), found = self._quartiles, self.disturbances
         spread = (high - low) / (2 * z_score(50))
         if found.in_logs:
@@ -81,7 +81,7 @@ class WithAllowance(Distribution):
 
 
 def _recurrence(found: Disturbances, leads: int) -> tuple[float, Floats]:
-    """The chance that a period is struck, and the variance that shocks add at each lead.
+    """The probability of a shock in a period, and the variance that shocks add at each lead.
 
     Odd values at the very start, such as an opening balance, cannot come again.
     """

@@ -1,4 +1,4 @@
-"""Take plain one-offs, dips and steps out of a history, so that they bend no trend or season."""
+"""Remove clear one-offs, dips and steps from a history, so they distort no trend or season."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -11,14 +11,16 @@ from autofc.models.history import SHORTEST, History
 from autofc.stats.seasonality import fill_gaps
 from autofc.stats.shocks import Shock, find_shocks
 
-FEWEST = 10  # values, and two years of them
-EXAMINED = {1: 40, 4: 64, 12: 96}  # the latest periods; older shocks weigh little
-SMALLEST = 0.1  # of the series' size. A smaller shock is business as usual, however plain
-PLAIN = 14  # ordinary surprises, that the largest shock must pass. The network copes with less
-PERSISTENT = 0.9  # in a series whose surprises last like this, so will the latest
-COLLAPSE = 0.5  # but not a fall to less than this share of what was expected
-PREFER_LOGS = 10.0  # in −2 log-likelihood, since business shocks are mostly in proportion
-FEW_YEARS = 3  # In so few, a month's jump that another year has too is taken for the season
+MIN_VALUES = 10  # shocks are sought only with this many values, and at least two years
+# How many of the latest periods are searched for shocks, by periods per year.
+EXAMINED = {1: 40, 4: 64, 12: 96}
+MIN_RELATIVE_SHOCK = 0.1  # shocks under this share of the series' size are left in
+# Shocks are removed only if one is this many times the noise; the network copes with smaller ones.
+MIN_SHOCK_TO_NOISE = 14
+HIGH_PERSISTENCE = 0.9  # above this, a shock in the last period is taken to be permanent
+COLLAPSE_RATIO = 0.5  # a last value under this share of its expected value is taken as temporary
+PREFER_LOGS = 10.0  # the head start of logs in −2 log-likelihood: most shocks are proportional
+FEW_YEARS = 3  # in a monthly history this short, a jump repeated a year apart counts as seasonal
 YEARLY_RECOVERY = 0.85  # the share of an unfinished dip that is made up in a year
 
 
@@ -28,10 +30,10 @@ class Disturbances:
 
     shocks: tuple[Shock, ...] = ()
     in_logs: bool = False
-    count: int = 0  # of the history's periods
+    count: int = 0  # the number of periods in the history
 
     def removed_from(self, values: Floats) -> Floats:
-        """The values with passing shocks smoothed over, and the past brought to today's level."""
+        """Remove temporary shocks, and restate the values before each step at the latest level."""
         effects = np.zeros(len(values))
         for first, kind, sizes in self.shocks:
             if kind == "step":
@@ -42,7 +44,7 @@ class Disturbances:
 
     @property
     def unfinished(self) -> Shock | None:
-        """The passing shock that the history ends in, if any."""
+        """The temporary shock that is still under way in the last period, if any."""
         ongoing = (s for s in self.shocks if s.first + len(s.effects) == self.count)
         return next((shock for shock in ongoing if shock.kind == "passing"), None)
 
@@ -52,23 +54,23 @@ class Disturbances:
         return sum(float(s.effects[0]) for s in self.shocks if s.kind == "step") * self.in_logs
 
     def remainder(self, leads: int, season: int) -> Floats:
-        """What is left at each lead of a dip that is still under way. One period is no dip."""
+        """The effect left at each lead of a dip still under way. Zero for a one-period shock."""
         if not (shock := self.unfinished) or len(shock.effects) == 1:
             return np.zeros(leads)
         return shock.effects[-1] * (1 - YEARLY_RECOVERY) ** (np.arange(1, leads + 1) / season)
 
 
 def find_disturbances(history: History) -> Disturbances:
-    """A history's plain shocks. A positive one's are sought in logs, unless units fit better."""
-    if len(history.observed) < max(FEWEST, 2 * history.season):
+    """Find a history's clear shocks: in logs if it is positive, unless levels fit much better."""
+    if len(history.observed) < max(MIN_VALUES, 2 * history.season):
         return Disturbances()
-    if len(history.observed) < SHORTEST:  # its models will take no drivers or events
+    if len(history.observed) < SHORTEST:  # too short to be modelled with drivers or events
         history = history.using(())
     found, score = _on_scale(history, in_logs=history.lowest > 0, screen=True)
     if found.shocks and found.in_logs:
-        in_units, its_score = _on_scale(history, in_logs=False, screen=False)
+        in_units, units_score = _on_scale(history, in_logs=False, screen=False)
         if (
-            its_score < score - PREFER_LOGS
+            units_score < score - PREFER_LOGS
             and not (in_units.removed_from(history.values) <= 0).any()
         ):
             return in_units
@@ -76,7 +78,7 @@ def find_disturbances(history: History) -> Disturbances:
 
 
 def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbances, float]:
-    """The shocks on one scale, and a score that compares with the other's: the lower the better."""
+    """Find shocks in logs or levels, with a score for comparing the two: lower is better."""
     season, count = history.season, len(history)
     first = max(count - EXAMINED.get(season, EXAMINED[4]), 0)
     filled, gaps = fill_gaps(history.values), np.isnan(history.values[first:])
@@ -84,8 +86,8 @@ def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbanc
     shocks, persistence, noise, score = find_shocks(
         values, season, history.design()[:, first:], gaps, screen
     )
-    least = SMALLEST * (1.0 if in_logs else np.abs(values).mean())
-    if not any(np.abs(shock.effects).max() > PLAIN * noise for shock in shocks):
+    least = MIN_RELATIVE_SHOCK * (1.0 if in_logs else np.abs(values).mean())
+    if not any(np.abs(shock.effects).max() > MIN_SHOCK_TO_NOISE * noise for shock in shocks):
         shocks = []
     shocks = [
         shock._replace(first=first + shock.first)
@@ -94,7 +96,7 @@ def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbanc
         if season < 12 or count > FEW_YEARS * season or not recurs(values, shock.first, season)
     ]
     found = Disturbances(tuple(shocks), in_logs, count)
-    if in_logs and shocks:  # the Jacobian, at the sizes that the ordinary errors went with
+    if in_logs and shocks:  # add the log Jacobian, computed without the temporary shocks
         passing = replace(found, shocks=tuple(shock for shock in shocks if shock.kind == "passing"))
         usual = np.log(passing.removed_from(filled)[first:][~gaps])
         score += 2 * usual.mean() * (len(usual) - 2 - len(history.regressors))
@@ -106,25 +108,25 @@ def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbanc
 
 
 def recurs(values: Floats, at: int, season: int) -> bool:
-    """Whether the move into a period is much like that of a year before or a year after."""
+    """Whether the change into period `at` is within a factor of 2 of the change a year away."""
     moves = np.diff(values, prepend=np.nan)
     others = (moves[other] for other in (at - season, at + season) if 0 <= other < len(moves))
     return any(moves[at] and 0.5 < other / moves[at] < 2 for other in others)
 
 
 def _will_last(found: Disturbances, persistence: float, values: Floats) -> bool:
-    """Nothing after a shock in the last period shows its kind, so the series' habits decide."""
+    """Whether a shock in the last period looks permanent, judging by the series' past."""
     if not (latest := found.unfinished) or len(latest.effects) > 1:
         return False
     only_steps = {shock.kind for shock in found.shocks if shock is not latest} == {"step"}
-    has_collapsed = 0 <= values[-1] < COLLAPSE * found.removed_from(values)[-1]
-    return (persistence > PERSISTENT or only_steps) and not has_collapsed
+    has_collapsed = 0 <= values[-1] < COLLAPSE_RATIO * found.removed_from(values)[-1]
+    return (persistence > HIGH_PERSISTENCE or only_steps) and not has_collapsed
 
 
 def _not_seasonal(shocks: list[Shock], count: int, season: int) -> list[Shock]:
-    """Shocks that keep falling at one time of year, or did so in the last two, are seasonal.
+    """Drop shocks that recur at one time of year, or did in the last two years, as seasonal.
 
-    A yearly change of prices is such a step, and a busy season that grows is such a surge.
+    Examples are a yearly price rise, and a busy season that grows from year to year.
     """
     if season == 1:
         return shocks

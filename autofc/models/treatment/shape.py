@@ -1,4 +1,4 @@
-"""Facts about a series that no model should have to guess."""
+"""Detect a series' sign, launch, closure, always-zero seasons and intermittency."""
 
 from typing import NamedTuple
 
@@ -6,28 +6,31 @@ import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
 
-# The chance of so many zeros in a row, at the rate at which the rest of the series has them.
+# A run of zeros at the end (a closure) or start (before a launch) must be less likely than this,
+# given how often the rest of the series is zero.
 CLOSING_CHANCE, LAUNCH_CHANCE = 1e-3, 1e-2
-SHORTEST_CLOSING = {1: 2, 4: 3, 12: 6}  # zeros, by season
-LUMPY_ZEROS = 1 / 3  # with more, a median says little of what a year adds up to
-HABIT, FEWEST_REPEATS = 0.8, 6  # the share of periods that are as they were a year before
-NEXT_TO_NOTHING = 0.1  # of a line's mean size
-VALUES_A_CREDIT, FEWEST_BESIDE_A_CREDIT = 24, 7
-SMALL_CREDIT = 0.5  # of the values around it
-OUT_OF_CHARACTER = 5  # times the typical change, from those values down to the credit
+SHORTEST_CLOSING = {1: 2, 4: 3, 12: 6}  # the fewest final zeros for a closure, by periods per year
+LUMPY_ZEROS = 1 / 3  # a series with at least this share of zeros may be intermittent
+# Zeros are seasonal if over this share of both zero and non-zero periods repeat a year later.
+MIN_REPEAT_SHARE, FEWEST_REPEATS = 0.8, 6
+NEGLIGIBLE_SHARE = 0.1  # a value under this share of the mean absolute value counts as near zero
+# A credit is a rare, small, negative value in an otherwise positive series, such as a refund.
+VALUES_PER_CREDIT, MIN_POSITIVE_VALUES = 24, 7
+SMALL_CREDIT = 0.5  # a credit is at most this share of the neighbouring values' median
+MIN_CREDIT_DROP = 5  # the drop to a credit must exceed this many times the typical change
 
 
 class HistoryShape(NamedTuple):
-    """Which part of a series its models see, and which way up."""
+    """Which periods of a series are modelled, and with which sign."""
 
-    sign: int = 1  # −1 for a series that is modelled as its mirror image
-    start: int = 0  # the position of its launch, or of the first of its closing zeros
-    nil: tuple[int, ...] = ()  # places in the year that are always zero, counted from position 0
+    sign: int = 1  # −1 if the series is negated before modelling
+    start: int = 0  # the position of the launch or, if closed, of the first closing zero
+    nil: tuple[int, ...] = ()  # periods of the year that are always zero, as position % season
     is_closed: bool = False
     is_lumpy: bool = False
 
     def modelled(self, count: int, season: int) -> Ints:
-        """The positions, of the first `count`, that the models see."""
+        """The positions below `count` that are modelled: from `start`, skipping `nil` periods."""
         positions = np.arange(self.start, count)
         return positions[~np.isin(positions % season, self.nil)] if self.nil else positions
 
@@ -35,7 +38,7 @@ class HistoryShape(NamedTuple):
 def shape_of(values: Floats, season: int) -> HistoryShape:
     sign = -1 if is_mirrored(values) else 1
     if values.all() or not len(active := np.flatnonzero(np.nan_to_num(values))):
-        return HistoryShape(sign, is_lumpy=_has_large_jobs(values, season))
+        return HistoryShape(sign, is_lumpy=_has_irregular_spikes(values, season))
     nil = nil_seasons(values, season)
     places = HistoryShape(nil=nil).modelled(len(values), season)
     places = places[~np.isnan(values[places])]
@@ -47,8 +50,8 @@ def shape_of(values: Floats, season: int) -> HistoryShape:
     launched = not zeros.any() or rate**before < LAUNCH_CHANCE
     first = min(before, len(places) - 2) if launched else 0  # a model needs two values
     zeros = values[places[first:]] == 0
-    is_lumpy = _is_patchy(zeros) and not _keeps_to_the_year(zeros, season - len(nil))
-    is_lumpy = is_lumpy or _has_large_jobs(values[places[first:]], season)
+    is_lumpy = _is_patchy(zeros) and not _zeros_are_seasonal(zeros, season - len(nil))
+    is_lumpy = is_lumpy or _has_irregular_spikes(values[places[first:]], season)
     return HistoryShape(sign, int(places[first]), nil, is_lumpy=bool(is_lumpy))
 
 
@@ -56,18 +59,18 @@ def _is_patchy(quiet: Flags) -> bool:
     return bool(quiet.mean() >= LUMPY_ZEROS and np.count_nonzero(np.diff(quiet)) > 2)
 
 
-def _keeps_to_the_year(quiet: Flags, season: int) -> bool:
+def _zeros_are_seasonal(quiet: Flags, season: int) -> bool:
     """Whether the quiet periods and the busy ones mostly come again a year later, as seasons do."""
     before, after = quiet[:-season], quiet[season:]
     repeats = [after[before], ~after[~before]]
     return season > 1 and all(
-        len(each) >= FEWEST_REPEATS and each.mean() > HABIT for each in repeats
+        len(flags) >= FEWEST_REPEATS and flags.mean() > MIN_REPEAT_SHARE for flags in repeats
     )
 
 
-def _has_large_jobs(values: Floats, season: int) -> bool:
-    """Whether a line is next to nothing but for large figures that keep to no time of year."""
-    quiet = np.abs(values) < NEXT_TO_NOTHING * np.nansum(np.abs(values)) / max(len(values), 1)
+def _has_irregular_spikes(values: Floats, season: int) -> bool:
+    """Whether a series is mostly near zero, with large values at no regular time of year."""
+    quiet = np.abs(values) < NEGLIGIBLE_SHARE * np.nansum(np.abs(values)) / max(len(values), 1)
     if 2 * np.count_nonzero(quiet) <= len(values):
         return False
     busy = np.flatnonzero(~quiet[:-season])
@@ -75,12 +78,12 @@ def _has_large_jobs(values: Floats, season: int) -> bool:
 
 
 def is_mirrored(values: Floats) -> bool:
-    """Whether a series is negative and, small credits aside, never positive."""
+    """Whether a series is negative throughout, apart from zeros and rare small positive values."""
     return bool((values < 0).any() and not ((values > 0) & ~small_credits(-values)).any())
 
 
 def nil_seasons(values: Floats, season: int) -> tuple[int, ...]:
-    """Places in the year with nothing in any year, in a series that is busy in all the others."""
+    """The periods of the year that are zero in every year, if the others are mostly non-zero."""
     busy = np.nan_to_num(values) != 0
     positions = np.flatnonzero(busy)
     if len(positions) < 2 or positions[-1] - positions[0] < season:
@@ -89,7 +92,7 @@ def nil_seasons(values: Floats, season: int) -> tuple[int, ...]:
     hits, years = (np.bincount(span % season, weights, season) for weights in (busy[span], None))
     is_nil, rate = hits == 0, hits.sum() / years[hits > 0].sum()
     enough = rate == 1 or (rate >= 0.8 and years[~is_nil].min() >= 3)
-    # A single year could simply have had a blank. The zeros beside the span count as evidence.
+    # One zero could be chance, so require two years, counting zeros outside `span` too.
     seen = np.bincount(np.arange(len(values)) % season, minlength=season)
     if not enough or (seen[is_nil] < 2).any() or (hits[~is_nil] < 2).all():
         return ()
@@ -97,9 +100,9 @@ def nil_seasons(values: Floats, season: int) -> tuple[int, ...]:
 
 
 def yearly_payments(values: Floats, season: int) -> Ints:
-    """The positions of a line's amounts if it has one a year, give or take a month; else none.
+    """The positions of the non-zero values if they are a year apart (±1 month); else empty.
 
-    The next must not be overdue, and a single amount must lie in the later half of the history.
+    The next payment must not be overdue, and a single one must lie in the history's later half.
     """
     entries, slip = np.flatnonzero(np.nan_to_num(values)), season // 12
     if season == 1 or len(values) < season or not len(entries):
@@ -110,17 +113,17 @@ def yearly_payments(values: Floats, season: int) -> Ints:
 
 
 def small_credits(values: Floats) -> Flags:
-    """The rare, small, negative values in a series that otherwise keeps well clear of zero."""
+    """Flag the rare, small, negative values of a series that is otherwise well above zero."""
     if not (count := np.count_nonzero(negative := values < 0)):
         return negative
     others = np.flatnonzero(values > 0)
-    if count > max(len(others) / VALUES_A_CREDIT, 1) or len(others) < FEWEST_BESIDE_A_CREDIT:
+    if count > max(len(others) / VALUES_PER_CREDIT, 1) or len(others) < MIN_POSITIVE_VALUES:
         return np.zeros(len(values), bool)
     change = np.median(np.abs(np.diff(np.log(values[others]))))
     for at in np.flatnonzero(negative):
         around = values[others[np.argsort(np.abs(others - at), kind="stable")[:4]]]
         usual = np.median(around)
         is_small = -values[at] <= SMALL_CREDIT * usual
-        if not (is_small and usual - values[at] > OUT_OF_CHARACTER * change * usual):
+        if not (is_small and usual - values[at] > MIN_CREDIT_DROP * change * usual):
             return np.zeros(len(values), bool)
     return negative

@@ -1,4 +1,4 @@
-"""A history as its models see it, and a fitted model that sees any history that way."""
+"""Adjust a history for its sign, zeros and shocks, and wrap models of the adjusted history."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,27 +15,27 @@ from autofc.models.treatment.disturbances import Disturbances, find_disturbances
 from autofc.models.treatment.shape import HistoryShape, shape_of, small_credits
 from autofc.stats.shocks import expected_at
 
-RESCALED = np.log(1.25)  # by new steps, after which stored coefficients are in the wrong units
-CREDIT_CONTEXT = 24  # periods on each side
+RESCALED = np.log(1.25)  # a stored model is outdated once new steps move the log level this far
+CREDIT_CONTEXT = 24  # periods on each side of a credit that are used to estimate its replacement
 
 
 @dataclass(frozen=True)
 class Restored(Distribution):
-    """The models' forecast with the series' own sign, and with zeros in its nil seasons."""
+    """A forecast with the series' original sign, and with zeros in its always-zero seasons."""
 
     modelled: Distribution
     sign: int
-    places: Ints  # the leads, from 0, that `modelled` is of
+    places: Ints  # the leads, counted from 0, that `modelled` covers
     leads: int
 
     def quantiles(self, probabilities: Floats) -> Floats:
-        return self._laid(self.modelled.quantiles(0.5 + self.sign * (probabilities - 0.5)))
+        return self._at_all_leads(self.modelled.quantiles(0.5 + self.sign * (probabilities - 0.5)))
 
     def mean(self) -> Floats:
-        return self._laid(self.modelled.mean())
+        return self._at_all_leads(self.modelled.mean())
 
     def member_medians(self) -> Floats:
-        return self._laid(self.modelled.member_medians())
+        return self._at_all_leads(self.modelled.member_medians())
 
     def correlation(self) -> Floats:
         correlation, count = np.eye(self.leads), len(self.places)
@@ -45,30 +45,30 @@ class Restored(Distribution):
     def is_finite(self) -> bool:
         return self.modelled.is_finite()
 
-    def _laid(self, values: Floats) -> Floats:
-        laid = np.zeros((*values.shape[:-1], self.leads))
-        laid[..., self.places] += self.sign * values[..., : len(self.places)]
-        return laid
+    def _at_all_leads(self, values: Floats) -> Floats:
+        restored = np.zeros((*values.shape[:-1], self.leads))
+        restored[..., self.places] += self.sign * values[..., : len(self.places)]
+        return restored
 
 
 @dataclass(frozen=True)
 class Treatment:
-    """What was done to one history. `history` is what the models are given."""
+    """The adjustments that turn the `raw` history into the `history` that models are given."""
 
     raw: History
     history: History
     shape: HistoryShape
-    positions: Ints  # in `raw`, of each period of `history`
-    credits: Ints  # positions in `raw`
+    positions: Ints  # the position in `raw` of each period of `history`
+    credits: Ints  # the positions in `raw` of small negative values that were replaced
     disturbances: Disturbances
-    is_robust: bool = False  # disturbances were sought
+    is_robust: bool = False  # whether the history was searched for shocks
 
     def leads(self, raw_leads: int) -> int:
-        """How many periods the models must forecast, to cover so many of the series' own."""
+        """How many periods the models must forecast to cover `raw_leads`, skipping zero seasons."""
         return max(len(self.future(raw_leads)) if self.shape.nil else raw_leads, 1)
 
     def restore(self, distribution: Distribution, raw_leads: int) -> Distribution:
-        """The models' forecast as one of the series itself."""
+        """Convert a forecast of the treated history into a forecast of the raw series."""
         if self.disturbances.shocks:
             distribution = WithAllowance(distribution, self.disturbances, self.history.season)
         if self.shape.sign > 0 and not self.shape.nil:
@@ -80,18 +80,18 @@ class Treatment:
         return self.restore(model.forecast(self.history, self.leads(raw_leads)), raw_leads)
 
     def by_period(self, residuals: Floats) -> Floats:
-        """The models' residuals, laid over the series' own periods."""
-        laid = np.full(len(self.raw), np.nan)
-        laid[self.positions] = self.shape.sign * residuals
-        return laid
+        """The residuals aligned with the raw series and in its sign; NaN in unmodelled periods."""
+        aligned = np.full(len(self.raw), np.nan)
+        aligned[self.positions] = self.shape.sign * residuals
+        return aligned
 
     def robust(self) -> "Treatment":
-        """The treatment with plain one-offs, dips and steps taken out as well."""
+        """A copy of the treatment that also removes clear one-offs, dips and steps."""
         if self.shape.is_lumpy or not (found := find_disturbances(self.history)).shocks:
             return replace(self, is_robust=True)
         booked = self.history.values
         cleaned = found.removed_from(booked)
-        if not (booked < 0).any():  # a square root was chosen on that understanding
+        if not (booked < 0).any():  # stay non-negative, since a model may take square roots
             cleaned = np.maximum(cleaned, 0)
         history = replace(self.history, values=cleaned, with_shocks=booked)
         return replace(self, history=history, disturbances=found, is_robust=True)
@@ -110,7 +110,7 @@ def untreated(history: History) -> Treatment:
 
 
 def treat(history: History, shape: HistoryShape) -> Treatment:
-    """The history given this shape, and with any small credit smoothed over."""
+    """Apply the shape's sign, start and zero seasons, and replace any small negative credits."""
     positions = shape.modelled(len(history), history.season)
     values, season = shape.sign * history.values[positions] + 0.0, history.season - len(shape.nil)
     if not len(values) or np.isnan(values[[0, -1]]).any():
@@ -121,11 +121,11 @@ def treat(history: History, shape: HistoryShape) -> Treatment:
     for at in credits.tolist():
         values[at] = _in_place_of_credit(values, at, season)
     regressors = {
-        # One more value, since the models forecast a period even if every lead is nil.
+        # Pad by one value, since the models forecast a period even if all leads are zero seasons.
         name: np.pad(column[shape.modelled(len(column), history.season)], (0, 1), "edge")
         for name, column in history.regressors.items()
     }
-    sign = shape.sign if history.fixed_on.power else 1  # A proportion is the same either way up.
+    sign = shape.sign if history.fixed_on.power else 1  # a log effect ignores the sign
     fixed = {name: sign * size for name, size in history.fixed.items()}
     seen = History(values, season, regressors, fixed=fixed, fixed_on=history.fixed_on)
     return Treatment(history, seen, shape, positions, positions[credits], Disturbances())
@@ -143,14 +143,14 @@ def _in_place_of_credit(values: Floats, at: int, season: int) -> float:
 class Treated(FittedModel):
     """A model of a treated history.
 
-    The shape stays as it was, since the model counts periods from its start. Credits and
-    disturbances are sought again in each history, so that an update also sets a new one aside.
+    The shape is fixed at fitting, since the model counts periods from `shape.start`. Credits and
+    shocks are found afresh in each history, so that an update removes new ones too.
     """
 
     model: FittedModel
     shape: HistoryShape
     is_robust: bool
-    rescaling: float  # of the past, by the steps that it was fitted with
+    rescaling: float  # the total log effect of the steps that were removed at the time of fitting
 
     kind = "treated"
 

@@ -48,7 +48,7 @@ def coefficient_table(fit: JointFit) -> Table:
 
 
 def causality(fit: JointFit, causes: Sequence[str]) -> ChiSquare:
-    """The likelihood ratio, for the past of `causes` being of no use in a VAR's other equations."""
+    """The likelihood-ratio test that the series in `causes` do not Granger-cause the others."""
     terms = [term for term in fit.equations.terms if term.rpartition("(-")[0] in causes]
     return fit.equations.likelihood_ratio(
         fit.mask({name: terms for name in fit.names if name not in causes})
@@ -78,9 +78,7 @@ def decomposition_table(fit: JointFit, leads: Sequence[int]) -> Table:
         for at, name in enumerate(fit.names)
         for lead in leads
     ]
-    remark = (
-        "Each shock's share. What shocks have in common is credited to the series listed first."
-    )
+    remark = "The share due to each series' shocks. Any overlap goes to the series listed first."
     return Table(
         ("series", "lead", "mean_square_error", *fit.names),
         rows,
@@ -90,7 +88,7 @@ def decomposition_table(fit: JointFit, leads: Sequence[int]) -> Table:
 
 
 def report_tables(fit: JointFit, serial_lags: int, horizon: int) -> tuple[Table, ...]:
-    """Everything there is to say about a fit, leaving out empty tables."""
+    """All the report's tables for a joint model, leaving out empty ones."""
     tables = [
         *fit.findings,
         coefficient_table(fit),

@@ -19,15 +19,18 @@ ROWS_PER_TERM = 3
 def fit_joint(
     values: Floats, names: tuple[str, ...], season: int, options: JointOptions
 ) -> JointFit:
-    """Stationary series get a VAR in levels. Otherwise the cointegration rank decides: none, a VAR
-    in differences; some, error correction; full, a VAR in levels after all."""
+    """Choose and fit a joint model. Stationary series get a VAR in levels.
+
+    Otherwise the cointegration rank decides: rank 0 gives a VAR in differences, full rank a VAR in
+    levels, and any rank between them an error-correction model.
+    """
     seasonal = options.seasonal
     if seasonal is None:
         seasonal = any(seasonal_strength(column, season) > PLAIN_SEASON for column in values.T)
     season = season if seasonal else 1
     most = _most_lags(values, season, options)
     roots = unit_root_table(values, names, [options.criterion], most)
-    # Where the rank test can still find the series stationary, ADF alone must be sure.
+    # With `auto`, ADF is held to 1%, since the rank test can still find the series stationary.
     stationary = all(row[-1] < (0.01 if options.model == "auto" else 0.05) for row in roots.rows)
     findings = [roots]
     differences = int(not stationary) if options.differences is None else options.differences
@@ -53,7 +56,7 @@ def fit_joint(
 
 
 def fit_rival(chosen: JointFit, values: Floats, options: JointOptions) -> JointFit | None:
-    """A VAR(1) in differences, where tests chose another model with unit roots.
+    """Fit a VAR(1) in differences as a check, if tests chose a model with unit roots.
 
     In a short sample the tests often miss a lag or find a relation by chance, and either makes
     the chosen model's limits too narrow.

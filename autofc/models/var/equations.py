@@ -11,7 +11,7 @@ from autofc.arrays import Flags, Floats
 from autofc.errors import SeriesError
 
 MOST_ITERATIONS = 500
-COLLINEAR = 1e-7  # smallest singular value of columns scaled to length 1
+COLLINEAR = 1e-7  # unit-length columns with a singular value below this are collinear
 
 
 class ChiSquare(NamedTuple):
@@ -25,8 +25,8 @@ class Equations:
     targets: Floats  # period × equation
     design: Floats  # period × term
     terms: list[str]
-    free: Flags  # equation × term
-    coefficients: Floats  # the same
+    free: Flags  # equation × term; False where a coefficient is held at zero
+    coefficients: Floats  # equation × term
 
     @cached_property
     def residuals(self) -> Floats:
@@ -34,7 +34,7 @@ class Equations:
 
     @property
     def covariance(self) -> Floats:
-        """The covariance of the errors, each on its equation's degrees of freedom."""
+        """The covariance of the errors, corrected for each equation's degrees of freedom."""
         freedom = np.sqrt(len(self.targets) - self.free.sum(axis=1))
         return self.residuals.T @ self.residuals / np.outer(freedom, freedom)
 
@@ -56,7 +56,7 @@ class Equations:
         return errors
 
     def wald(self, zero: Flags) -> ChiSquare:
-        """That these coefficients are all zero."""
+        """The Wald test that the coefficients flagged in `zero` are all zero."""
         tested = zero[self.free]
         estimates = self.coefficients[self.free][tested]
         statistic = float(
@@ -85,7 +85,7 @@ def chi_square(statistic: float, freedom: int) -> ChiSquare:
 
 
 def least_squares(design: Floats, targets: Floats) -> Floats:
-    """Term × target. Columns are scaled first, because series differ wildly in their units."""
+    """Least-squares coefficients, term × target. Columns are scaled first, since units vary."""
     sizes = np.linalg.norm(design, axis=0) + 1e-300
     return np.linalg.lstsq(design / sizes, targets, rcond=None)[0] / sizes[:, None]
 
@@ -105,7 +105,7 @@ def require_estimable(targets: Floats, design: Floats) -> None:
 def fit_equations(
     targets: Floats, design: Floats, terms: list[str], free: Flags | None = None
 ) -> Equations:
-    """Least squares; if restricted, GLS iterated to convergence (the paper's method II)."""
+    """Fit by OLS or, with restrictions, by iterated GLS (Renshaw and Haberman's method II)."""
     require_estimable(targets, design)
     coefficients = least_squares(design, targets).T
     if free is None or free.all():
@@ -122,9 +122,10 @@ def fit_equations(
 
 
 def fit_in_blocks(equations: Equations, later: Flags, excluded: Flags) -> Floats:
-    """Coefficients when the `later` equations lack the `excluded` terms: the paper's method I.
+    """Estimate the coefficients when the `later` equations omit the `excluded` terms.
 
-    Those equations are fitted alone, and the others given their errors. Nothing is iterated.
+    This is Renshaw and Haberman's method I. The `later` equations are fitted alone, and the rest
+    conditionally on their errors, so no iteration is needed.
     """
     targets, design = equations.targets, equations.design
     coefficients = np.zeros(equations.free.shape)

@@ -17,14 +17,14 @@ from autofc.models.var.system import System, deterministic_terms
 
 @dataclass(frozen=True)
 class EstimationRisk:
-    """The precision of a system's estimates."""
+    """The uncertainty in a VAR's estimated coefficients and shock covariance."""
 
     factor: Floats  # F, with (XᵀX)⁻¹ = F·Fᵀ for the system's own regressors, in levels
-    freedom: int  # of the shocks' covariance
+    freedom: int  # the degrees of freedom of the estimated shock covariance
 
     @classmethod
     def of(cls, system: System, equations: Equations, values: Floats) -> Self:
-        """`values` are those that were fitted to. Differences and relations are sums of levels."""
+        """Compute the risk of a system fitted to `values`, restating its regressors as levels."""
         design = equations.design[:, equations.free.any(axis=0)]
         levels = _regressors(system, values, 0)[len(values) - len(system.lags) - len(design) :]
         sizes = np.linalg.norm(design, axis=0)
@@ -35,7 +35,7 @@ class EstimationRisk:
     def shock_covariance(
         self, system: System, values: Floats, leads: int, first: int = 0
     ) -> Floats:
-        """Lead × lead: how the future shocks and the estimates' errors together covary in time."""
+        """The covariance between leads of shocks plus estimation error, per unit shock variance."""
         path = np.vstack([values, system.forecast(values, leads, first)])
         exposures = _regressors(system, path, first)[-leads:] @ self.factor
         return np.eye(leads) + exposures @ exposures.T

@@ -12,7 +12,7 @@ from autofc.models.var.options import VarTrend
 from autofc.models.var.system import System, deterministic_terms
 from autofc.tabular import Table
 
-Restrictions = Mapping[str, Sequence[str]]  # by equation: terms, or series for all their lags
+Restrictions = Mapping[str, Sequence[str]]  # per equation, the terms or whole series to omit
 _TREND_TERMS = {"none": 0, "constant": 1, "linear": 2}
 
 
@@ -23,10 +23,10 @@ class JointFit:
     label: str
     names: tuple[str, ...]
     equations: Equations
-    system: System  # of the levels
-    unit_roots: int = 0  # that differencing or a reduced rank puts there
-    findings: tuple[Table, ...] = ()  # the tests that chose it
-    corrects_errors: bool = False  # It is a VECM.
+    system: System  # the model rewritten as a VAR in levels
+    unit_roots: int = 0  # the number of unit roots imposed by differencing or reduced rank
+    findings: tuple[Table, ...] = ()  # the tables of the tests that chose this model
+    corrects_errors: bool = False  # True for a vector error-correction model (VECM)
 
     @property
     def largest_root(self) -> float:
@@ -58,7 +58,7 @@ def lagged_design(
 def deterministic_design(
     first: int, count: int, trend: int, season: int
 ) -> tuple[Floats, list[str], list[int]]:
-    """The first `trend` of constant and trend, and the dummies; with their names and places."""
+    """Constant, trend and seasonal columns, their names, and indices in `deterministic_terms`."""
     places = [*range(trend), *range(2, 1 + season)]
     terms = ["constant", "trend"][:trend] + [f"season{at}" for at in range(1, season)]
     return deterministic_terms(np.arange(first, count), season)[:, places], terms, places
@@ -92,7 +92,7 @@ def fit_var(
 
 
 def _fit(targets: Floats, design: Floats, terms: list[str], free: Flags) -> Equations:
-    """Block non-causality has a closed form; other restrictions are iterated."""
+    """Fit the equations: in closed form for block non-causality, otherwise by `fit_equations`."""
     later, excluded = (~free).sum(axis=1) > 0, (~free).sum(axis=0) > 0
     if later.all() or not later.any() or not np.array_equal(~free, np.outer(later, excluded)):
         return fit_equations(targets, design, terms, free)
@@ -101,7 +101,7 @@ def _fit(targets: Floats, design: Floats, terms: list[str], free: Flags) -> Equa
 
 
 def system_of(equations: Equations, places: list[int], lags: int, season: int) -> System:
-    """The system of equations whose terms are the deterministic ones, and then the lags."""
+    """Build a `System` from equations whose terms are the deterministic ones and then the lags."""
     size = len(equations.coefficients)
     deterministic = np.zeros((size, 1 + season))
     deterministic[:, places] = equations.coefficients[:, : len(places)]

@@ -23,7 +23,7 @@ from autofc.tabular import Table
 CRITICAL_VALUES = Path(__file__).with_name("critical_values.json")
 _TESTS = ("eigenvalue", "maximum_eigenvalue", "its_critical_value", "trace", "trace_critical_value")
 _FREE_TERMS = {1: 0, 2: 0, 3: 1, 4: 1, 5: 2}
-_RESTRICTED_TERM = {2: 0, 4: 1}  # its place among the deterministic terms
+_RESTRICTED_TERM = {2: 0, 4: 1}  # by case: the term inside the relations (0 constant, 1 trend)
 
 
 @cache
@@ -39,13 +39,13 @@ def critical_values(test: str, case: int, common_trends: int) -> float:
 class Johansen:
     values: Floats
     names: Sequence[str]
-    lags: int = 1  # of the VAR in levels, so one more than the lagged differences
+    lags: int = 1  # the order of the VAR in levels: one more than the lagged differences
     case: int = 3
     season: int = 1
 
     @cached_property
     def _parts(self) -> tuple[Floats, Floats, Floats, list[str], list[int]]:
-        """Changes; lagged levels with any restricted term; free terms, with names and places."""
+        """The changes, the lagged levels, and the unrestricted terms with names and indices."""
         values, first = self.values, self.lags
         changes, levels = np.diff(values, axis=0, prepend=np.nan), values[first - 1 : -1]
         if self.case in _RESTRICTED_TERM:
@@ -64,7 +64,7 @@ class Johansen:
 
     @cached_property
     def _canonical(self) -> tuple[Floats, Floats]:
-        """Squared canonical correlations of changes and levels, and the levels' vectors."""
+        """The squared canonical correlations of changes with levels, and the levels' vectors."""
         changes, levels, free, *_ = self._parts
         left_changes, left_levels = (x - free @ least_squares(free, x) for x in (changes, levels))
         basis, triangle = np.linalg.qr(left_levels)
@@ -90,7 +90,7 @@ class Johansen:
         return Table(("rank", *_TESTS, *SYSTEM_CRITERIA), rows, title, remark)
 
     def _tests(self, rank: int) -> list[float]:
-        """The figures named in _TESTS. Full rank has nothing to be tested against."""
+        """The rank table's test columns (`_TESTS`) for one rank; all NaN at full rank."""
         statistics = (-len(self._parts[0]) * np.log(1 - self.eigenvalues[rank:])).tolist()
         if not statistics:
             return [np.nan] * len(_TESTS)
@@ -108,7 +108,7 @@ class Johansen:
         return int(next(row[0] for row in table.rows if not row[at] > row[at + 1]))
 
     def relations(self, rank: int) -> Floats:
-        """β, a column a relation, scaled so that its first rows are the identity."""
+        """The cointegrating vectors β, one per column, scaled so the top rows are the identity."""
         vectors = self._canonical[1][:, :rank]
         return vectors @ np.linalg.inv(vectors[:rank])
 

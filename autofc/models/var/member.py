@@ -16,21 +16,21 @@ from autofc.models.transforms import Transform
 from autofc.models.var.estimation import EstimationRisk
 from autofc.models.var.system import System
 
-WIDTHS = 4  # normals that stand for a t distribution
-NEARLY_NORMAL = 200  # degrees of freedom
+WIDTHS = 4  # the number of normals in the mixture that approximates a t distribution
+NEARLY_NORMAL = 200  # a cap on the degrees of freedom, at which a t is practically normal
 
 
 @dataclass(frozen=True)
 class GroupMember(FittedModel):
-    """One equation's view of a system. It reads the other series from `History.group`."""
+    """The model of one series in a joint system. It reads the others from `History.group`."""
 
-    name: str  # of the series that it forecasts
+    name: str  # the name of the series that is forecast
     system_label: str
-    transforms: dict[str, Transform]  # of every series, in the order of the equations
+    transforms: dict[str, Transform]  # each series' transformation, in the order of the equations
     system: System
     span: tuple[int, int]  # the first and last position fitted to; the trend is zero at the first
-    estimation: EstimationRisk | None = None  # none in a run of release 0.1
-    rival: "GroupMember | None" = None  # a model that the tests may have passed over wrongly
+    estimation: EstimationRisk | None = None  # None in runs stored by release 0.1
+    rival: "GroupMember | None" = None  # an alternative model, used only to widen the limits
 
     kind = "var"
 
@@ -40,17 +40,19 @@ class GroupMember(FittedModel):
         return self.system_label + ("" if transform.power == 1 else f" on {transform.name}")
 
     def forecast(self, history: History, leads: int) -> NormalMixture:
-        """The limits are wide enough to hold if the rival is the true model.
+        """Forecast this series, with limits wide enough to hold if `rival` is the true model.
 
-        Refuses unless every series' forecast is finite, so that the group stands as one.
+        Raises SeriesError unless every series' forecast is finite, so the group fails together.
         """
         first, values = shared_values(history, self.transforms)
         if len(values) < max(len(member.system.lags) for member in (self, self.rival or self)):
-            raise SeriesError("a gap lies too near the end of its series")
+            raise SeriesError("one of its series has a missing value too near the end")
         centres, covariances = self._moments(values, leads, first - self.span[0])
         if self.rival is not None:
-            others, their_own = self.rival._moments(values, leads, first - self.span[0])
-            squares = np.einsum("sll->sl", their_own) + (others - centres) ** 2
+            rival_centres, rival_covariances = self.rival._moments(
+                values, leads, first - self.span[0]
+            )
+            squares = np.einsum("sll->sl", rival_covariances) + (rival_centres - centres) ** 2
             stretch = np.sqrt(np.maximum(squares / np.einsum("sll->sl", covariances), 1))
             covariances = covariances * stretch[:, :, None] * stretch[:, None, :]
         forecasts = {
@@ -73,7 +75,7 @@ class GroupMember(FittedModel):
     def _distribution(
         self, transform: Transform, centres: Floats, covariance: Floats
     ) -> NormalMixture:
-        """Student's t, since the variance is an estimate too, as normals of several widths."""
+        """A Student's t forecast, as the variance is estimated, built as a mixture of normals."""
         loadings = np.asarray(np.linalg.cholesky(covariance), float)
         if self.estimation is None:
             return NormalMixture.of_one(transform, centres, loadings)
@@ -105,7 +107,7 @@ class GroupMember(FittedModel):
         transforms = {name: Transform(float(power)) for name, power in record["powers"].items()}
         size, (first, last) = len(transforms), map(int, record["span"])
         if record["name"] not in transforms:
-            raise ValueError("a group's model does not have its own series")
+            raise ValueError("a group's model lacks the series that it forecasts")
         system = System(
             finite_array(record["deterministic"], size, -1),
             finite_array(record["lags"], -1, size, size),
@@ -129,7 +131,7 @@ def shared_start(history: History) -> int:
 
 
 def shared_values(history: History, transforms: Mapping[str, Transform]) -> tuple[int, Floats]:
-    """`shared_start`, and the transformed values from there on, as period × series."""
+    """The start of the group's gap-free run, and its transformed values as period × series."""
     first, columns = shared_start(history), []
     for name, transform in transforms.items():
         if transform.unusable(values := history.group[name][first:]) is not None:

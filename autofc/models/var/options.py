@@ -1,4 +1,4 @@
-"""What a user may fix of a joint model. It stands apart, so that a plain run imports no VAR."""
+"""The user's options for a joint model, kept separate so that a plain run imports no VAR code."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -8,7 +8,7 @@ VarTrend = Literal["none", "constant", "linear"]
 
 @dataclass(frozen=True)
 class JointOptions:
-    """The keys of a config's `groups`. Whatever is None, tests decide."""
+    """The settings of one entry of a config's `groups`. Tests decide any that are None."""
 
     model: Literal["auto", "var", "vecm"] = "auto"
     lags: int | None = None

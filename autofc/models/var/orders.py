@@ -18,13 +18,13 @@ SYSTEM_CRITERIA: tuple[SystemCriterion, ...] = get_args(SystemCriterion)
 
 
 def criteria(log_likelihood: float, parameters: int, count: int) -> list[float]:
-    """The SYSTEM_CRITERIA. Lower is better: −2 times the paper's, which are maximised."""
+    """AIC, BIC and HQIC. Lower is better: they are −2 times Renshaw and Haberman's versions."""
     fit, size = np.array(log_likelihood), np.array(parameters)
     return [float(information_criterion(name, fit, size, count)) for name in SYSTEM_CRITERIA]
 
 
 def order_table(values: Floats, names: Sequence[str], spec: VarSpec) -> Table:
-    """Orders 0 to `spec.lags` on one sample, each tested against the largest."""
+    """Compare VAR orders 0 to `spec.lags` on one sample, testing each against the largest."""
     fits = [
         fit_var(values[spec.lags - p :], names, replace(spec, lags=p)).equations
         for p in range(spec.lags + 1)
@@ -47,6 +47,6 @@ def order_table(values: Floats, names: Sequence[str], spec: VarSpec) -> Table:
 
 
 def lowest(table: Table, criterion: str, least: int = 0) -> int:
-    """The first column of the row with the lowest criterion."""
+    """The order or rank (column 0), of at least `least`, that has the lowest `criterion`."""
     at = list(table.columns).index(criterion)
     return int(min((row for row in table.rows if row[0] >= least), key=lambda row: row[at])[0])

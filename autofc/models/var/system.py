@@ -15,11 +15,11 @@ def deterministic_terms(times: Ints, season: int) -> Floats:
 
 @dataclass(frozen=True)
 class System:
-    """y(t) = A·deterministic(t) + Σ Φᵢ·y(t − i) + e(t). The first value fitted to has t = 0."""
+    """A VAR: y(t) = A·deterministic(t) + Σ Φᵢ·y(t − i) + e(t), with t = 0 at the first value."""
 
     deterministic: Floats  # A: equation × term
     lags: Floats  # Φ: lag × equation × series
-    covariance: Floats  # of e
+    covariance: Floats  # the covariance matrix of the shocks e
 
     @property
     def season(self) -> int:
@@ -27,7 +27,7 @@ class System:
 
     @property
     def roots(self) -> Floats:
-        """Sizes of the companion matrix's eigenvalues, largest first. Over 1 is explosive."""
+        """The moduli of the companion matrix's eigenvalues, largest first. Over 1 is explosive."""
         from statsmodels.tsa.vector_ar.util import comp_matrix
 
         if not len(self.lags):
@@ -35,7 +35,7 @@ class System:
         return np.sort(np.abs(np.linalg.eigvals(comp_matrix(self.lags))))[::-1]
 
     def integrated(self) -> "System":
-        """The system of the levels, if this one is of their differences."""
+        """Rewrite this VAR in differences as the equivalent VAR in levels."""
         size = len(self.covariance)
         zero, identity = np.zeros((1, size, size)), np.eye(size)[None]
         lags = np.concatenate([self.lags, zero]) - np.concatenate([-identity, self.lags])
@@ -57,18 +57,21 @@ class System:
         return path[len(values) :]
 
     def responses(self, horizon: int) -> Floats:
-        """Lead × series × shock: Ψ times the Cholesky factor, so the shocks are orthogonal."""
+        """The impulse responses, lead × series × shock, orthogonalised by the Cholesky factor."""
         from statsmodels.tsa.vector_ar.var_model import ma_rep
 
         return ma_rep(self.lags, horizon - 1) @ np.linalg.cholesky(self.covariance)
 
     def mean_square_errors(self, horizon: int, in_time: Floats | None = None) -> Floats:
-        """Lead × series × series. `in_time` is the shocks' covariance between periods, if any."""
+        """The covariance matrices of the forecast errors, lead × series × series.
+
+        `in_time` is the shocks' covariance between periods. By default they are independent.
+        """
         loadings = self._loadings(horizon, in_time)
         return np.einsum("lis,ljs->lij", loadings, loadings)
 
     def decomposition(self, horizon: int) -> Floats:
-        """Lead × series × shock: each orthogonal shock's share of the mean square error."""
+        """Each orthogonal shock's share of the mean square error, as lead × series × shock."""
         parts = np.cumsum(self.responses(horizon) ** 2, axis=0)
         return parts / parts.sum(axis=2, keepdims=True)
 
@@ -78,7 +81,7 @@ class System:
         return loadings @ loadings.T
 
     def _loadings(self, horizon: int, in_time: Floats | None) -> Floats:
-        """Lead × series × every future shock, each of unit variance."""
+        """The errors' loadings on independent unit-variance shocks, lead × series × shock."""
         since = np.subtract.outer(range(horizon), range(horizon))
         loadings = self.responses(horizon)[since] * (since >= 0)[:, :, None, None]
         loadings = loadings.transpose(0, 2, 3, 1)  # lead × series × shock × its period

@@ -18,7 +18,7 @@ def weighted_mean(values: Floats, weights: Floats, first: int, step: int) -> flo
 
 @kernel
 def median(values: Floats) -> float:
-    """The median, or 0 if all are missing. It sorts the values, so they are lost."""
+    """The median of the non-missing values, or 0 if there are none. Overwrites `values`."""
     count = 0
     for value in values:
         if not math.isnan(value):

@@ -1,4 +1,4 @@
-"""The features that the network reads, and the anchors that it weighs."""
+"""Compute the network's features, and its anchors: the terms that its median is a sum of."""
 
 import math
 
@@ -24,7 +24,7 @@ def fill_inputs(
     features: Floats,
     anchors: Floats,
 ) -> tuple[float, float, float, bool]:
-    """Fill in one window's `features` and `anchors`, and return its `Scale`."""
+    """Fill in one window's `features` and `anchors`, and return its `WindowScale` fields."""
     season, adjusted, room = patterns.shape[1], rooms[0], rooms[1]
     scaled = rescale(window, season, recency, levels, room)
     fill_patterns(window, levels, recency[0], patterns, rooms)
@@ -42,9 +42,10 @@ def fill_inputs(
 def _fill_whole_views(
     window: Floats, adjusted: Floats, drift: float, room: Floats, views: Floats
 ) -> float:
-    """Levels, surprises, their sizes and the gaps, squashed so that no spike swamps the rest.
+    """Fill in features for every period: level, surprise, absolute surprise and a missing flag.
 
-    Returns the size of a usual surprise.
+    A surprise is the seasonally adjusted change less the drift. asinh keeps spikes from dominating.
+    Returns the median absolute surprise, plus a small floor.
     """
     length = len(window)
     for t in range(length):
@@ -64,7 +65,7 @@ def _fill_whole_views(
 def _fill_recent_views(
     window: Floats, levels: Floats, size: float, season: int, recent: int, views: Floats
 ) -> None:
-    """Of the latest periods: changes on a year before, levels, relative values, and zeros."""
+    """Fill in recent periods' features: year-on-year change, level, relative size, zero flag."""
     for at in range(recent):
         t = len(window) - recent + at
         if not math.isnan(window[t] + window[t - season]):
@@ -79,7 +80,7 @@ def _fill_recent_views(
 def _fill_summaries(
     window: Floats, scaled: Scaled, noise: float, pattern: Floats, summaries: Floats
 ) -> None:
-    """Figures that describe the whole history, and then its seasonal pattern."""
+    """Fill in six summary statistics of the whole history, followed by its seasonal pattern."""
     seen, has_negatives = 0, False
     for value in window:
         seen, has_negatives = seen + (not math.isnan(value)), has_negatives or value < 0
@@ -94,12 +95,12 @@ def _fill_summaries(
 def _fill_anchors(
     adjusted: Floats, patterns: Floats, drift: float, blocks: Ints, anchors: Floats
 ) -> None:
-    """For each lead: the last level, its differences from earlier ones, the drift and the season.
+    """Fill in each lead's anchors: the last level, earlier levels less it, drift and seasonals.
 
-    The first anchor is a whole forecast by itself, which the others amend.
+    The first anchor is a complete forecast by itself. The network adds multiples of the others.
     """
     season, robust, last = patterns.shape[1], patterns[ROBUST], adjusted[-1]
-    # Levels are carried to the present by the drift, so steady growth leaves nothing to amend.
+    # Add the drift since each period and subtract the last level, so steady growth gives zeros.
     for age in range(len(adjusted)):
         adjusted[-1 - age] += drift * age - last
     for lead in range(anchors.shape[1]):

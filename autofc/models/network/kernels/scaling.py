@@ -7,27 +7,27 @@ from autofc.arrays import Floats
 from autofc.compiled import kernel
 from autofc.models.network.kernels.averages import median, weighted_mean
 
-POSITIVE_KNEE = 0.05  # of the recent size. Above the knee the scale is logarithmic
-SMALLEST_SIZE = 1e-9  # of the largest value
+POSITIVE_KNEE = 0.05  # the scale turns logarithmic above this share of the recent size
+SMALLEST_SIZE = 1e-9  # a floor on the recent size, as a share of the largest absolute value
 SMALLEST_SPREAD = 1e-4
 
 
 class Scaled(NamedTuple):
-    """One history's `Scale`, and what was measured on the way to it."""
+    """The fields of one history's `WindowScale`, with the history's drift and size."""
 
     knee: float
     centre: float
     spread: float
     positive: bool
-    drift: float  # the median change a period, once scaled
-    size: float  # the recent absolute value, before scaling
+    drift: float  # the median change per period, after scaling
+    size: float  # the recency-weighted mean absolute value, before scaling
 
 
 @kernel
 def rescale(window: Floats, season: int, recency: Floats, levels: Floats, room: Floats) -> Scaled:
     """Scale a window, whose largest absolute value is 1, into `levels`.
 
-    They have no gaps, and run a year further, so that a moving average reaches the window's end.
+    `levels` has gaps filled and one extra year, so that a moving average reaches the window's end.
     `recency` has two rows of weights, of which the second falls faster with age.
     """
     positive, pairs = True, 0
@@ -46,9 +46,9 @@ def rescale(window: Floats, season: int, recency: Floats, levels: Floats, room: 
     centre = _fill(levels, growth / season, season)
     for t in range(len(window)):
         room[t] = math.nan if math.isnan(window[t]) else abs(levels[t] - centre)
-    # With few changes on a year before, the scatter of the values themselves has to stand in.
-    doubt, scatter = 2 / (1 + pairs), weighted_mean(room, recency[1], 0, 1)
-    spread = surprise + doubt * doubt * scatter / 2 + abs(growth) / 4 + SMALLEST_SPREAD
+    # With few year-on-year changes to go on, the spread relies more on the scatter of the levels.
+    sparsity, scatter = 2 / (1 + pairs), weighted_mean(room, recency[1], 0, 1)
+    spread = surprise + sparsity * sparsity * scatter / 2 + abs(growth) / 4 + SMALLEST_SPREAD
     for t in range(len(levels)):
         levels[t] = (levels[t] - centre) / spread
     return Scaled(knee, centre, spread, positive, growth / season / spread, size)
@@ -56,9 +56,9 @@ def rescale(window: Floats, season: int, recency: Floats, levels: Floats, room: 
 
 @kernel
 def _fill(levels: Floats, drift: float, season: int) -> float:
-    """Fill each gap, and the last year, from the same season of another year and the drift.
+    """Fill gaps and the extra year from the same period of another year, allowing for drift.
 
-    Returns the mean of the year before that last one.
+    Returns the mean level over the last year of the history.
     """
     length, total, count, centre = len(levels) - season, 0.0, 0, 0.0
     for t in range(length):

@@ -6,7 +6,7 @@ from autofc.arrays import Floats
 from autofc.compiled import kernel
 from autofc.models.network.kernels.averages import weighted_mean
 
-OUTLYING = 2.0  # robust deviations, past which a value counts no more toward the seasonal pattern
+OUTLYING = 2.0  # a deviation this many times the typical one gets half weight in the pattern
 PLAIN, ROBUST = range(2)  # rows of `patterns`
 
 
@@ -14,7 +14,7 @@ PLAIN, ROBUST = range(2)  # rows of `patterns`
 def fill_patterns(
     window: Floats, levels: Floats, recency: Floats, patterns: Floats, rooms: Floats
 ) -> None:
-    """Fill in the plain pattern, and a robust one that sums to zero. Both are nil if yearly."""
+    """Fill in the mean seasonal pattern, and a robust one that sums to zero. Zeros if yearly."""
     season, deviations, room = patterns.shape[1], rooms[0], rooms[1]
     if season == 1:
         return
@@ -41,7 +41,7 @@ def fill_patterns(
 
 @kernel
 def _moving_average(levels: Floats, centre: int, season: int) -> float:
-    """The mean over a year that has an even number of periods, so its two ends count half."""
+    """The centred moving average over one year. `season` is even, so the two ends count half."""
     first, last = centre - season // 2, centre + season // 2
     total = (levels[first] + levels[last]) / 2
     for t in range(first + 1, last):
