@@ -1,1 +1,1 @@
-"""From a history to a forecast: candidates, one ranking, and the reasons for it."""
+"""Model selection: score, rank and blend the candidate models, and explain the choice."""

@@ -1,4 +1,4 @@
-"""Average over the candidates instead of trusting one."""
+"""Blend the candidate models into a weighted average forecast."""
 
 from typing import NamedTuple
 
@@ -16,9 +16,8 @@ from autofc.selection.options import Options, Outlook
 from autofc.selection.screening import screen
 from autofc.selection.weighing import TEMPERATURE, thin, weigh
 
-PROPORTIONAL_EVIDENCE = (
-    20.0  # points of the criterion, before a driver is taken on a transformation
-)
+# The criterion points by which a transformed model must win to supply the drivers' effects.
+PROPORTIONAL_EVIDENCE = 20.0
 
 
 class Blend(NamedTuple):
@@ -53,7 +52,7 @@ def blend(candidates: Candidates, options: Options, outlook: Outlook) -> Blend |
 
 
 def _effects(candidates: Candidates, members: Ints, earned: Floats) -> Effects | None:
-    """The regression of the best member. A driver acts in proportion only on strong evidence."""
+    """The best member's regression effects. A transformed member must win by a wide margin."""
     if not candidates.history.regressors:
         return None
     merits = earned * np.exp(
@@ -63,7 +62,7 @@ def _effects(candidates: Candidates, members: Ints, earned: Floats) -> Effects |
 
 
 def unranked_families(history: History, options: Options) -> list[type[BlendMember]]:
-    """Those that the options list and that can take this history."""
+    """The unranked families that the options list and that can be fitted to this history."""
     return [
         family
         for name, family in BLENDED.items()
@@ -99,7 +98,7 @@ def _with_unranked(
     families: list[type[BlendMember]],
     outlook: Outlook,
 ) -> Blend:
-    """Unranked families have no regression of their own, so they take the best member's."""
+    """Add the unranked families to a blend. They cannot fit regressors, so they use `effects`."""
     plain, others = effects.removed_from(history) if effects else history, []
     for family in families:
         others.append(family.fit(plain))

@@ -1,4 +1,4 @@
-"""Where a blend's weight lies."""
+"""Report how a blend's weight is divided among its models."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from autofc.selection.blend import Blend
 from autofc.selection.candidates import Candidates
 from autofc.selection.families import RANKED
 
-HEAVIEST = 5
+MEMBERS_SHOWN = 5
 Shares = tuple[tuple[str, float], ...]  # names with their weights, heaviest first
 _DIFFERENCING = {(0, 0): "none", (1, 0): "first", (0, 1): "seasonal", (1, 1): "both"}
 
@@ -23,9 +23,9 @@ class Member(NamedTuple):
 
     label: str
     weight: float
-    first: float  # its forecast of the next period
-    last: float  # and of the last
-    place: int  # in the ensemble
+    first: float  # the model's forecast of the next period
+    last: float  # the model's forecast of the last period of the horizon
+    place: int  # the model's index in the ensemble
 
     @staticmethod
     def of(label: str, place: int, weights: Floats, medians: Floats) -> "Member":
@@ -43,8 +43,8 @@ class BlendReport:
     transforms: Shares
     differencing: Shares
     heaviest: tuple[Member, ...]
-    descriptions: dict[str, str]  # of the unranked members, by title
-    parts: tuple[str, ...] = ()  # These are the families of the ensemble's own members.
+    descriptions: dict[str, str]  # a description of each unranked member, by title
+    parts: tuple[str, ...] = ()  # the family title of each of `Ensemble.members`
 
     @property
     def theta(self) -> str:
@@ -61,13 +61,13 @@ class BlendReport:
 
 def report_blend(blend: Blend, candidates: Candidates) -> BlendReport:
     members, count = blend.candidates, len(blend.candidates)
-    # The ensemble holds the candidates pool by pool; here they stand heaviest first.
+    # The ensemble orders candidates by pool, but `members` orders them by weight.
     by_pool = np.argsort(np.argsort(candidates.owners[members], kind="stable"))
     in_ensemble = blend.ensemble.member_weights
     places = np.append(by_pool, np.arange(count, len(in_ensemble)))
     weights, medians = in_ensemble[places], blend.distribution.member_medians()
     heaviest = []
-    for at in np.argsort(-weights.round(12), kind="stable")[:HEAVIEST].tolist():
+    for at in np.argsort(-weights.round(12), kind="stable")[:MEMBERS_SHOWN].tolist():
         model = candidates.fit(members[at]) if at < count else blend.others[at - count]
         heaviest.append(Member.of(model.label, int(places[at]), in_ensemble, medians))
     families, transforms, differencing = (
@@ -91,7 +91,7 @@ def report_blend(blend: Blend, candidates: Candidates) -> BlendReport:
 
 
 def _description(member: BlendMember, blend: Blend, candidates: Candidates) -> str:
-    """The first family of a blend takes no share, since it starts with the whole."""
+    """Describe an unranked member and, unless it is the blend's first, explain its weight."""
     is_first = not len(blend.candidates) and member is blend.others[0]
     why = "" if is_first else member.why_its_share(candidates.history)
     later = f", before {blend.others[-1].title} takes its own" * (member is not blend.others[-1])

@@ -19,7 +19,7 @@ NAMED_REJECTIONS = 5  # more than this for one reason are listed by their count
 
 
 class Candidates:
-    """Arrays with an entry for each candidate; a rejected one has an infinite score.
+    """The candidate models, as arrays with an entry for each. A rejected one scores infinity.
 
     Likelihoods under different differencing or transformations describe different data. Here
     each is the density of the same untransformed observations: the one-step predictive
@@ -84,7 +84,7 @@ class Candidates:
             self.rejected += [Rejection(self.fit(index).label, reason) for index in indices]
 
     def refine(self, indices: Ints) -> bool:
-        """Fit these to full precision and score them again. False if they already were."""
+        """Refit these candidates to full precision and rescore them. False if none needed it."""
         changed = False
         for pool, start, rows in self.by_pool(indices):
             rows = pool.refine(rows)
@@ -97,7 +97,7 @@ class Candidates:
         return changed
 
     def recent_scores(self, indices: Ints) -> Floats:
-        """The criterion again, with recent periods counting for more in the likelihood."""
+        """The candidates' information criteria, with recent periods given more weight."""
         return (self._penalties - 2 * self._likelihoods[:, 1])[indices]
 
     def by_pool(self, indices: Ints) -> list[tuple[Pool, int, Ints]]:
@@ -121,7 +121,8 @@ class Candidates:
         self._weights = self._period_weights()
         self._jacobians = self._log_jacobians()
         self._penalties = penalty(self.criterion, self.parameters, self.count)
-        self._likelihoods = np.empty((len(self), 2))  # a column for each of the weights
+        # Columns: equally weighted, and weighted towards recent periods.
+        self._likelihoods = np.empty((len(self), 2))
         self.scores, self.failing = np.empty(len(self)), np.empty(len(self), dtype=bool)
         self._score(slice(None), self.innovations)
         if not (runs & self.alive).all():
@@ -147,7 +148,8 @@ class Candidates:
             log_likelihoods(innovations, self._weights) + self._jacobians[indices]
         )
         scores = self._penalties[indices] - 2 * self._likelihoods[indices, 0]
-        self.scores[indices] = np.fmin(scores, np.inf)  # NaN too means rejected
+        # A NaN score becomes infinite, that is, rejected.
+        self.scores[indices] = np.fmin(scores, np.inf)
         self.failing[indices] = fails_ljung_box(
             innovations.errors, self.terms[indices], self.lags, self.significance
         )

@@ -1,4 +1,4 @@
-"""Raise the medians of skewed periods, so that they add up to the middle of their year."""
+"""Adjust the medians of skewed periods, so that they add up to about the median of their year."""
 
 from collections.abc import Callable
 
@@ -8,8 +8,9 @@ from autofc.arrays import Floats
 from autofc.stats.normal import z_score
 
 DECILES = np.array([0.1, 0.5, 0.9])
-# The lift starts, and becomes whole, at so many of the year's standard errors. Under the first,
-# the sum of the medians is already between the 42nd and the 58th percentile of the year.
+# The adjustment is phased in as its size goes from the first to the second of these, in standard
+# errors of the year. Below the first, the medians already sum to the year's 42nd to 58th
+# percentile.
 SLIGHT, PLAIN = 0.2, 0.3
 
 
@@ -20,15 +21,17 @@ def lift_to_centre(
 
     To second order in the normal scores, the median of a sum keeps the share 1 − ρ² of each term's
     gap from median to mean, where ρ is the term's correlation with the sum. So independent periods
-    add up as means do, and periods that move as one add up as medians do. No year is lifted past
-    the size `most`, since wide limits are skewed even where the months themselves are not.
+    add up as means do, and perfectly correlated periods as medians do. No year is raised above
+    `most`, since wide limits are skewed even where the data are not.
     """
     low, median, high = deciles
-    gaps, errors = 0.3 * (low + high - 2 * median), (high - low) / (2 * z_score(80))  # Swanson
+    # Swanson's rule estimates the gap from median to mean from the three deciles.
+    gaps, errors = 0.3 * (low + high - 2 * median), (high - low) / (2 * z_score(80))
     lifts = np.zeros(len(median))
     for first in range(0, len(median), season):
         year = slice(first, first + season)
-        if abs(gaps[year].sum()) > SLIGHT * np.linalg.norm(errors[year]):  # It is seldom so.
+        # Most years have too little skew to adjust.
+        if abs(gaps[year].sum()) > SLIGHT * np.linalg.norm(errors[year]):
             covariances = correlation()[year, year] @ errors[year]
             variance = errors[year] @ covariances
             lift = gaps[year] * (1 - covariances**2 / variance)

@@ -50,11 +50,11 @@ class Ensemble(FittedModel):
 
 @dataclass(frozen=True)
 class Combination(Distribution):
-    """An ensemble's forecast.
+    """An ensemble's forecast distribution.
 
-    Its Gaussian members form one mixture, which widens as they disagree and so allows for the
-    doubt about the model. A member of any other shape has tails of its own, so its quantiles are
-    averaged with the mixture's. Where it cannot be relied on, its weight passes to the mixture.
+    The Gaussian members form one mixture, which widens as they disagree and so allows for model
+    uncertainty. Any other member's quantiles are averaged with the mixture's. At leads where such a
+    member is unreliable, its weight passes to the mixture.
     """
 
     parts: Sequence[Distribution]
@@ -74,7 +74,7 @@ class Combination(Distribution):
         return [(np.asarray(1 - sum(weight for weight, _ in others)), mixture), *others]
 
     def lead_weights(self) -> Floats:
-        """The weight that each part really has, as part × lead."""
+        """Each part's weight after allowing for its reliability, as part × lead."""
         ones = np.ones(len(self.median()))
         is_normal = [isinstance(p, NormalMixture) for p in self.parts]
         if not any(is_normal):

@@ -28,26 +28,26 @@ class RankedModel(NamedTuple):
     words: str
     transform: str
     reason: str
-    passes: bool  # Ljung-Box
+    passes: bool  # whether the residuals pass the Ljung-Box test
     has_cancelling_factors: bool
     parameters: int
     equation: str
     coefficients: tuple[Coefficient, ...]
     trace: tuple[Step, ...]
-    figures: Sequence[float]  # as named in FIGURES; an `array` takes a third of a tuple's room
+    figures: Sequence[float]  # named in FIGURES; an `array` takes a third of a tuple's memory
 
     def figure(self, name: str) -> float:
         return self.figures[FIGURES.index(name)]
 
     @property
     def terms(self) -> int:
-        """What a portmanteau test's degrees of freedom lose. The first format did not store it."""
+        """The degrees of freedom that Ljung-Box loses; inferred if an old run lacks them."""
         lost = self.figure("lags") - self.figure("degrees_of_freedom")
         return self.parameters - 1 if np.isnan(lost) else int(lost)
 
 
-# The criteria are the comparable ones; `log_likelihood` and `textbook_aic` are the model's own.
-# `handicap` is nil. It keeps its place for stored runs, and its column for programs.
+# The criteria are comparable between models; `log_likelihood` and `textbook_aic` are not.
+# `handicap` is always zero, and is kept because stored runs and users' programs expect its column.
 FIGURES = (
     *CRITERIA, "handicap", "log_likelihood", "textbook_aic", "sigma", "lags", "ljung_box",
     "ljung_box_p", "box_pierce", "box_pierce_p", "normality_p", "constant_variance_p",
@@ -97,7 +97,7 @@ def _figures(ranking: Ranking, fits: list[Fit]) -> Floats:
 
 
 def _tests(errors: Floats, terms: Ints, lags: int) -> list[Floats | Ints]:
-    """The last of `FIGURES`, from `lags` on."""
+    """The residual tests' columns of `FIGURES`, from `lags` to the end."""
     tests = portmanteau(errors, terms, lags)
     return [*tests, normality(errors), constant_variance(errors), tests.lags - terms]
 
@@ -131,8 +131,8 @@ def _why_behind(ranking: Ranking, index: int) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Explanation:
-    model: str = ""  # the model really used
-    words: str = ""  # the same in plain words
+    model: str = ""  # the label of the model or blend that made the forecast
+    words: str = ""  # that model described in plain words
     ranked: tuple[RankedModel, ...] = ()
     blend: BlendReport | None = None
     rejected: tuple[Rejection, ...] = ()
@@ -140,7 +140,7 @@ class Explanation:
 
 
 def explain(found: Search, diagnostics: bool) -> Explanation:
-    """The explanation of a search. An estimated λ is always explained, the rest when asked for."""
+    """Explain a search, with Box-Cox tables if λ was estimated, and diagnostics on request."""
     candidates, ranked, tables = found.ranking.candidates, ranked_models(found.ranking), []
     blend = report_blend(found.blend, candidates) if found.blend else None
     if diagnostics and not found.is_exact:
@@ -157,9 +157,9 @@ def explain(found: Search, diagnostics: bool) -> Explanation:
 def retested(
     explanation: Explanation, residuals: Floats | None, history: History, significance: float
 ) -> Explanation:
-    """A stored explanation with rank 1's tests made on today's residuals.
+    """A stored explanation with the rank-1 model's tests rerun on today's residuals.
 
-    Its rivals were not stored, so their tests are left blank.
+    The other ranked models were not stored, so their tests are left blank.
     """
     if residuals is None or not explanation.ranked:
         return explanation

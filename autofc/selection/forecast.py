@@ -18,15 +18,15 @@ Bounds = tuple[float | Floats, float | Floats]  # a floor and a cap, for all lea
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    """A point forecast with its limits, which are nested and always hold it."""
+    """A point forecast with its prediction limits, which are nested and always contain it."""
 
     point: Floats  # by lead
     levels: tuple[float, ...]  # in per cent, ascending
     lower: Floats  # level × lead
     upper: Floats
-    correlation: Floats  # of the errors, lead × lead
+    correlation: Floats  # the correlation of the forecast errors, lead × lead
     uncut: tuple[Floats, Floats] | None = None  # the limits before a floor or cap, if one cut them
-    table: Floats | None = None  # `TABULATED` × lead, before any floor or cap
+    table: Floats | None = None  # quantiles, as `TABULATED` × lead, before any floor or cap
 
     @staticmethod
     def certain(point: Floats, levels: tuple[float, ...]) -> "Forecast":
@@ -41,14 +41,14 @@ class Forecast:
 
     @property
     def errors(self) -> Floats:
-        """The standard error at each lead that the 80% limits imply, or else the narrowest."""
+        """The standard error at each lead, implied by the 80% limits or else by the narrowest."""
         if self.table is not None:
             return (self.table[-3] - self.table[2]) / (2 * z_score(80))
         lower, upper = self.uncut or (self.lower, self.upper)
         return (upper[0] - lower[0]) / (2 * z_score(self.levels[0]))
 
     def until(self, leads: int) -> "Forecast":
-        """The forecast with certain zeros after so many leads."""
+        """The forecast with its point and limits set to zero after the first `leads` periods."""
         kept = np.arange(len(self.point)) < leads
         point, lower, upper = (side * kept + 0.0 for side in (self.point, self.lower, self.upper))
         uncut = self.uncut and (self.uncut[0] * kept, self.uncut[1] * kept)
@@ -56,7 +56,7 @@ class Forecast:
         return Forecast(point, self.levels, lower, upper, self.correlation, uncut, table)
 
     def moved_to(self, point: Floats, bounds: Bounds, spread: Floats | float = 1.0) -> "Forecast":
-        """The forecast about another point, with its distance to each quantile times `spread`."""
+        """The forecast moved to a new point, with its distance to each quantile times `spread`."""
 
         def moved(quantiles: Floats) -> Floats:
             return point + np.where(spread == 0, 0.0, quantiles - self.point) * spread
@@ -68,7 +68,7 @@ class Forecast:
 
 
 def reachable(bounds: Bounds, point: Floats) -> Bounds:
-    """A floor and a cap, each lifted at the leads where an override has taken the point past it."""
+    """The floor and cap, each removed at the leads where the point forecast is beyond it."""
     floor, cap = bounds
     return np.where(point < floor, -np.inf, floor), np.where(point > cap, np.inf, cap)
 
@@ -80,14 +80,14 @@ def forecast_from(
     levels: tuple[float, ...],
     for_paths: bool = True,
 ) -> Forecast:
-    """The median or mean of a distribution and its limits, all held between floor and cap.
+    """The median or mean of a distribution and its limits, all clipped to the floor and cap.
 
-    Only if it is `for_paths` does it get the correlation and the table that sample paths need.
+    With `for_paths`, it also gets the correlations and quantile table that sample paths need.
     """
     probabilities, rows = _probabilities(TABULATED if for_paths else (0.5,), levels)
     quantiles = distribution.quantiles(probabilities)
     table, lower, upper = (quantiles.take(places, 0) for places in rows)
-    centre = _held(distribution.mean() if point == "mean" else table[len(table) // 2], bounds)
+    centre = _clipped(distribution.mean() if point == "mean" else table[len(table) // 2], bounds)
     if not for_paths:
         return bounded(centre, levels, lower, upper, _NO_CORRELATION, bounds)
     correlation = distribution.correlation()
@@ -95,9 +95,9 @@ def forecast_from(
 
 
 def _with_finite_ends(table: Floats) -> Floats:
-    """A negative λ can put the outermost quantile at infinity, which would spoil any sum of paths.
+    """Replace infinite outer quantiles, which a negative λ can give and which would spoil sums.
 
-    Such a quantile is put as far beyond its neighbour as that lies from the median.
+    Each is put as far beyond the next quantile as that quantile is from the median.
     """
     if np.count_nonzero(is_infinite := np.isinf(table)):
         for end, neighbour in ((0, 1), (-1, -2)):
@@ -110,14 +110,14 @@ def _with_finite_ends(table: Floats) -> Floats:
 def _probabilities(
     tabulated: tuple[float, ...], levels: tuple[float, ...]
 ) -> tuple[Floats, list[Ints]]:
-    """Each probability that is needed, once; and the places of the table's and of the limits'."""
+    """The distinct probabilities needed, and the indices of the table's, lower and upper ones."""
     tails = np.array(levels) / 200
     needed = np.concatenate([tabulated, 0.5 - tails, 0.5 + tails]).round(14)
     probabilities, places = np.unique(needed, return_inverse=True)
     return probabilities, np.split(places, [len(tabulated), len(tabulated) + len(levels)])
 
 
-def _held(values: Floats, bounds: Bounds) -> Floats:
+def _clipped(values: Floats, bounds: Bounds) -> Floats:
     """As `np.clip`, which is slow to call on short arrays."""
     return np.minimum(np.maximum(values, bounds[0]), bounds[1])
 
@@ -131,15 +131,16 @@ def bounded(
     bounds: Bounds,
     table: Floats | None = None,
 ) -> Forecast:
-    """A forecast whose limits keep within the bounds, are nested, and hold the point."""
+    """A forecast whose limits are within the floor and cap, are nested, and contain the point."""
     is_cut = np.count_nonzero(lower < bounds[0]) or np.count_nonzero(upper > bounds[1])
     uncut = (lower, upper) if is_cut else None
-    lower, upper = _held(lower, bounds), _held(upper, bounds)
+    lower, upper = _clipped(lower, bounds), _clipped(upper, bounds)
     if np.count_nonzero(point > upper[0]) or np.count_nonzero(point < lower[0]):
-        # A very skewed mean can pass a limit, which is then put as far beyond it as the other is.
+        # A very skewed mean can lie outside its limits. The limit that it passes is then replaced
+        # by the opposite limit, reflected about the mean.
         lower, upper = (
-            _held(np.where(point < lower, 2 * point - upper, lower), bounds),
-            _held(np.where(point > upper, 2 * point - lower, upper), bounds),
+            _clipped(np.where(point < lower, 2 * point - upper, lower), bounds),
+            _clipped(np.where(point > upper, 2 * point - lower, upper), bounds),
         )
     lower = np.minimum.accumulate(np.minimum(lower, point))
     upper = np.maximum.accumulate(np.maximum(upper, point))
@@ -147,17 +148,17 @@ def bounded(
 
 
 def lifted(forecast: Forecast, lift: Floats, bounds: Bounds) -> Forecast:
-    """The forecast with its point moved, and its distribution as it was."""
+    """The forecast with `lift` added to its point, and its distribution unchanged."""
     if not np.count_nonzero(lift):
         return forecast
     lower, upper = forecast.uncut or (forecast.lower, forecast.upper)
-    point, rest = _held(forecast.point + lift, bounds), (forecast.correlation, bounds)
+    point, rest = _clipped(forecast.point + lift, bounds), (forecast.correlation, bounds)
     return bounded(point, forecast.levels, lower, upper, *rest, forecast.table)
 
 
 def point_from(distribution: Distribution, point: Point, bounds: tuple[float, float]) -> Floats:
     """The point forecast alone, without the cost of its limits."""
-    return _held(distribution.mean() if point == "mean" else distribution.median(), bounds)
+    return _clipped(distribution.mean() if point == "mean" else distribution.median(), bounds)
 
 
 def limit_columns(levels: tuple[float, ...]) -> list[str]:

@@ -1,8 +1,8 @@
-"""Settle the transformation and the differences, before any criterion chooses the orders.
+"""Choose the form (transformation and differencing) before a criterion chooses the ARMA orders.
 
-One-step likelihood chooses them badly for forecasts of a year or two. The weighted average of all
-the candidates forecasts well, but is no equation. So the plain form is kept unless another form's
-best equation is clearly nearer to that average.
+One-step likelihood chooses the form badly for forecasts of a year or two. The weighted average of
+all the candidates forecasts well, but is not a single equation. So the simplest form is kept unless
+another form's best equation forecasts clearly nearer to that average.
 """
 
 from dataclasses import replace
@@ -19,20 +19,21 @@ from autofc.selection.options import Options
 from autofc.selection.screening import faults
 from autofc.selection.weighing import thin, weigh
 
-# Another form must be nearer by this share of the plain equation's standard error. With less, the
-# equation changes too often when a period is added; with more, accuracy is lost.
+# To replace the simplest form, another must be nearer to the average forecast by this many standard
+# errors. A smaller margin changes the equation too often; a larger one loses accuracy.
 MARGIN = 0.3
 TEMPERATURE = 20.0  # Flatter weights than the blend's give a steadier average.
 FEWEST_LEADS = 6
-# A scale is plainly wrong if it is so many points behind another. For y itself, fewer will do.
-OUTSCORED, RAW_OUTSCORED = 60.0, 20.0
+# A transformation is ruled out if its criterion is this many points worse than the best one's. The
+# second figure applies to the untransformed series.
+MAX_SCORE_GAP, MAX_RAW_SCORE_GAP = 60.0, 20.0
 
 
 class Form(NamedTuple):
     """A transformation with its differences, and the sentence that says why it was chosen."""
 
-    members: Flags  # the candidates that have it
-    reason: str = ""  # This is empty if the settings left no choice.
+    members: Flags  # which candidates have this form
+    reason: str = ""  # empty if the settings left no choice
 
 
 def settle(candidates: Candidates, options: Options) -> Form:
@@ -48,7 +49,7 @@ def settle(candidates: Candidates, options: Options) -> Form:
     leaders, gaps, errors = (each[demerits == demerits.min()] for each in (leaders, gaps, errors))
     plain = _plainest(candidates, leaders)
     nearer = (at for at in gaps.argsort() if gaps[at] + MARGIN * errors[plain] < gaps[plain])
-    # An AR root on the boundary shows that a form lacks a difference.
+    # An AR root near the unit circle shows that a form needs another difference.
     sound = (at for at in nearer if candidates.fit(leaders[at]).model.largest_roots[0] < BOUNDARY)
     chosen = next(sound, plain)
     reason = _reason(candidates, int(leaders[chosen]), chosen == plain)
@@ -56,7 +57,7 @@ def settle(candidates: Candidates, options: Options) -> Form:
 
 
 def _by_criterion(candidates: Candidates, margin: float) -> Form:
-    """Pinned orders leave only the scale open, and the criterion chooses it."""
+    """Choose the form by the criterion, when the orders are fixed and only the scale is open."""
     while candidates.refine(np.flatnonzero(candidates.alive)):
         pass
     scores = candidates.scores + margin * candidates.transformed
@@ -74,17 +75,17 @@ def _leaders(candidates: Candidates) -> Ints:
 
 
 def _demerits(candidates: Candidates, leaders: Ints) -> Ints:
-    """What puts a form out of the running, unless every form has it. The worst counts most."""
-    # Two differences of logs carry a passing change of growth on for ever.
+    """A penalty for each form's faults. Only the forms with the lowest penalty can be chosen."""
+    # Differencing logs twice would extend a temporary change in the growth rate for ever.
     is_runaway = (candidates.d[leaders] > 1) & (candidates.powers[leaders] == 0)
     scores, powers = candidates.scores[leaders], candidates.powers[leaders]
     behind = np.where(powers[:, None] == powers, scores, np.inf).min(axis=1) - scores.min()
-    is_outscored = behind > np.where(powers == 1, RAW_OUTSCORED, OUTSCORED)
+    is_outscored = behind > np.where(powers == 1, MAX_RAW_SCORE_GAP, MAX_SCORE_GAP)
     return 4 * is_runaway + 2 * is_outscored + candidates.failing[leaders]
 
 
 def _plainest(candidates: Candidates, leaders: Ints) -> int:
-    """The place of the leader nearest to the tests' differences, and then to the raw scale."""
+    """The index of the simplest leader: nearest the tested differencing, then least transformed."""
     d, D = candidates.history.differencing
     misses = np.abs(candidates.d[leaders] - d), np.abs(candidates.D[leaders] - D)
     bends = np.abs(candidates.powers[leaders] - 1)
@@ -112,9 +113,9 @@ def _gaps_from_average(
 
 
 def _forecasts(candidates: Candidates, indices: Ints) -> tuple[Floats, Floats, Flags]:
-    """These candidates' medians for two years, their mean standard errors, and which are usable.
+    """The candidates' medians for two years, their mean standard errors, and which are usable.
 
-    Neither the horizon nor what is assumed of the drivers may change the equation.
+    The leads and drivers are fixed, so that the horizon and assumptions cannot affect the choice.
     """
     leads = max(2 * candidates.history.season, FEWEST_LEADS)
     history = _with_drivers_held(candidates.history, leads)

@@ -1,4 +1,4 @@
-"""What may be tried for one series, and what is wanted of it."""
+"""Options for one series: which models to try, and what forecast to produce."""
 
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -19,7 +19,7 @@ class Presentation:
     point: Point = "median"
     floor: Floor = "auto"
     cap: float | None = None
-    centres_years: bool = True  # See `lift_to_centre`. A stated `point` is taken as it is.
+    centres_years: bool = True  # whether `lift_to_centre` applies; False if the user sets `point`
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,9 @@ class Options(SearchSpace):
     criterion: Criterion = "aicc"
     families: tuple[str, ...] = field(default_factory=lambda: tuple(FAMILIES))
     significance: float = 0.05  # of the Ljung-Box test
-    limits: Limits = "auto"  # of one equation
-    transform_margin: float = 20.0  # the points that a transformation of pinned orders must gain
+    limits: Limits = "auto"  # whether a single equation's limits include estimation error
+    # With fixed orders, the criterion points by which a transformation must win.
+    transform_margin: float = 20.0
     shown: int = 5
     presentation: Presentation = field(default_factory=Presentation)
 
@@ -51,7 +52,7 @@ class Options(SearchSpace):
         return min(d), min(D)
 
     def has_full_limits(self, season: int) -> bool:
-        """Whether one equation's limits allow for its estimates. A pinned one's must be told to."""
+        """Whether an equation's limits include estimation error; under `auto`, unless pinned."""
         return self.limits == "full" or (self.limits == "auto" and not self.is_pinned(season))
 
     def is_pinned(self, season: int) -> bool:

@@ -1,4 +1,4 @@
-"""One order of merit: by the settled form, then by Ljung-Box, then by the criterion."""
+"""Rank the candidates: by the chosen form, then by the Ljung-Box test, then by the criterion."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,8 +13,8 @@ from autofc.selection.form import Form, settle
 from autofc.selection.options import Options, Outlook
 from autofc.selection.screening import screen
 
-CLASS_GAP = 1e9  # points between classes, which no difference in score can make up
-COUNTED_WITH = 5  # So many leaders are refitted before the candidates that pass are counted.
+CLASS_GAP = 1e9  # a score penalty per class (see `_classes`) that outweighs any real difference
+REFITS_BEFORE_COUNT = 5  # how many leaders are refitted before the Ljung-Box passes are counted
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,8 @@ class Ranking:
     candidates: Candidates
     shown: Ints  # the leading candidates and the best of each family, best first
     form: Form
-    forecasts: list[NormalMixture]  # of the shown candidates, pool by pool
-    counts: tuple[int, int] = (1, 1)  # So many of that form pass Ljung-Box, of so many.
+    forecasts: list[NormalMixture]  # the shown candidates' forecasts, one entry for each pool
+    counts: tuple[int, int] = (1, 1)  # candidates of the chosen form: (passing Ljung-Box, all)
 
     @property
     def first(self) -> int:
@@ -33,7 +33,7 @@ class Ranking:
 
     @cached_property
     def order(self) -> Ints:
-        """Best first. Rejected candidates are left out."""
+        """The candidates' indices, best first. Rejected candidates are left out."""
         order = np.lexsort((self.candidates.scores, _classes(self.candidates, self.form)))
         return order[self.candidates.alive[order]]
 
@@ -48,21 +48,25 @@ class Ranking:
 def rank(candidates: Candidates, options: Options, outlook: Outlook) -> Ranking | None:
     """The ranking, or None if every candidate is rejected."""
     form = settle(candidates, options)
-    # A refit can change a verdict, so the count is taken at a stage that `shown` cannot move.
-    if not (ranking := _standing(candidates, form, COUNTED_WITH, outlook)):
+    # Refitting can change a Ljung-Box result. Passes are counted after a fixed number of refits, so
+    # that the count does not depend on `options.shown`.
+    if not (ranking := _stable_ranking(candidates, form, REFITS_BEFORE_COUNT, outlook)):
         return None
-    if not (rivals := candidates.alive & form.members).any():  # The screen rejected them all.
+    # Screening rejected every candidate of this form.
+    if not (rivals := candidates.alive & form.members).any():
         return rank(candidates, options, outlook)
     counts = int((rivals & ~candidates.failing).sum()), int(rivals.sum())
-    if options.shown != COUNTED_WITH:
-        ranking = _standing(candidates, form, options.shown, outlook)
+    if options.shown != REFITS_BEFORE_COUNT:
+        ranking = _stable_ranking(candidates, form, options.shown, outlook)
     return ranking and replace(ranking, counts=counts)
 
 
-def _standing(candidates: Candidates, form: Form, count: int, outlook: Outlook) -> Ranking | None:
-    """Whatever will be shown is refitted tightly, and its forecast is checked.
+def _stable_ranking(
+    candidates: Candidates, form: Form, count: int, outlook: Outlook
+) -> Ranking | None:
+    """Rank the candidates, refitting the leaders precisely and screening their forecasts.
 
-    Either can change the order, so this repeats until it stands.
+    Either step can change the order, so both repeat until the leaders stay the same.
     """
     while len(shown := _leaders(candidates, form, count)):
         if not candidates.refine(shown) and (forecasts := screen(candidates, shown, outlook)):
@@ -71,21 +75,23 @@ def _standing(candidates: Candidates, form: Form, count: int, outlook: Outlook) 
 
 
 def _classes(candidates: Candidates, form: Form) -> Ints:
-    """From 0, for a candidate that has the form and passes Ljung-Box, to 3 for neither."""
+    """Each candidate's class: 0, plus 2 if it lacks the form, plus 1 if it fails Ljung-Box."""
     return 2 * ~form.members + candidates.failing
 
 
 def _leaders(candidates: Candidates, form: Form, count: int) -> Ints:
     """The first `count` of `Ranking.order` and each pool's best, without sorting all."""
     scores, classes = candidates.scores, _classes(candidates, form)
-    demerits = scores + CLASS_GAP * classes  # rounding can tie these, so they only make a shortlist
+    # Rounding can tie these, so they only pick a shortlist.
+    demerits = scores + CLASS_GAP * classes
 
     def merit(index: int) -> tuple[int, float, int]:
         return classes.item(index), scores.item(index), index
 
     def best(start: int, stop: int) -> list[int]:
         pool, last = demerits[start:stop], min(count, stop - start) - 1
-        worst = min(np.partition(pool, last)[last], 4 * CLASS_GAP)  # rejected ones are infinite
+        # Rejected candidates score infinity.
+        worst = min(np.partition(pool, last)[last], 4 * CLASS_GAP)
         near = (pool <= worst).nonzero()[0] + start
         return sorted(near.tolist(), key=merit)[:count]
 

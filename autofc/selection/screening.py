@@ -11,7 +11,8 @@ from autofc.selection.candidates import Candidates
 from autofc.selection.options import Outlook
 from autofc.stats.normal import z_score
 
-# In multiples of the history's own range: far past anything that a sane forecast does.
+# How far a forecast, and its upper limit, may be from the last value, in multiples of the history's
+# range. Both are far beyond any reasonable forecast.
 FORECAST_REACH, LIMIT_REACH = 20, 1000
 
 
@@ -21,7 +22,7 @@ def screen(candidates: Candidates, indices: Ints, outlook: Outlook) -> list[Norm
     forecasts = [pool.forecast(rows, outlook.leads) for pool, _, rows in pools]
     deviations = z_score(max(*outlook.levels, 95))
     tops = [forecast.member_quantiles(deviations) for forecast in forecasts]
-    if all(map(partial(_is_tame, history), forecasts, tops)):
+    if all(map(partial(_is_within_reach, history), forecasts, tops)):
         return forecasts
     medians = np.concatenate([forecast.member_medians() for forecast in forecasts])
     infinite, explosive = faults(history, medians, np.concatenate(tops), outlook.horizon)
@@ -33,14 +34,14 @@ def screen(candidates: Candidates, indices: Ints, outlook: Outlook) -> list[Norm
     return None
 
 
-def _is_tame(history: History, forecast: NormalMixture, tops: Floats) -> bool:
-    """A quick test that nearly all pass: even the upper limits are within a forecast's reach."""
+def _is_within_reach(history: History, forecast: NormalMixture, tops: Floats) -> bool:
+    """A quick check that the medians and upper limits are all well within `FORECAST_REACH`."""
     last, reach = history.values[-1], FORECAST_REACH * (history.highest - history.lowest)
     return bool(last - reach < forecast.member_medians().min() and tops.max() < last + reach)
 
 
 def faults(history: History, medians: Floats, tops: Floats, horizon: int) -> tuple[Flags, Flags]:
-    """The forecasts that are not finite, and the others that explode."""
+    """Two masks: the forecasts that are not finite, and the finite ones that explode."""
     # Only the series' own horizon counts, so that the other series in a batch cannot matter.
     reach = (history.highest - history.lowest) * (1 + np.arange(1, horizon + 1) / len(history))
     wild = np.abs(medians[:, :horizon] - history.values[-1]) > FORECAST_REACH * reach

@@ -1,4 +1,4 @@
-"""Rank the candidates for one history, stepping down to simple models when it must."""
+"""Search for one history's best models, falling back on simple models where necessary."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,7 +21,7 @@ from autofc.selection.options import Options, Outlook
 from autofc.selection.ranking import Ranking, rank
 
 SHORTEST_FOR_AICC = 5
-FAIR_HISTORY = 8  # values, and two years of them, from which the network needs no warning
+ENOUGH_VALUES = 8  # A short history gets no warning if it has this many values and two years.
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Search:
     blend: Blend | None = None
     is_simple: bool = False  # a simple model stands in for what was asked for
     is_exact: bool = False
-    explosive: Fit | None = None  # This equation of Ziock's is printed, though it is not used.
+    explosive: Fit | None = None  # a stepwise equation rejected as explosive, but still printed
 
     @cached_property
     def best(self) -> Fit:
@@ -43,7 +43,8 @@ class Search:
 
 def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool = False) -> Search:
     """The ranking of a history's candidates, and the blend if the options ask for one."""
-    given = options.grid.estimation.fixed  # coefficients that the user gave are never set aside
+    # Coefficients that the user fixed are used even on an exact pattern.
+    given = options.grid.estimation.fixed
     if not given and (exact := exact_pattern(history)):
         return _exact(*exact, outlook)
     if not options.is_pinned(history.season) and (exact := fixed_rate(history)):
@@ -72,7 +73,7 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
 
 
 def _reject_those_that_lose_a_driver(candidates: Candidates) -> None:
-    """Such a candidate would estimate the driver's effect from next to nothing."""
+    """Reject candidates whose differencing removes a regressor, if other candidates remain."""
     history = candidates.history
     if not history.regressors:
         return
@@ -86,7 +87,7 @@ def _reject_those_that_lose_a_driver(candidates: Candidates) -> None:
 
 
 def _with_explosive(found: Search, pools: list[Pool]) -> Search:
-    """An explosive equation is printed on the sheet. It gets a note only if it is all there was."""
+    """Attach any explosive equation for printing, with a warning if a simple model replaced it."""
     fit = next(filter(None, (pool.explosive_fit() for pool in pools)), None)
     if fit and found.is_simple:
         text = f"{fit.label} is explosive, so it is printed and not used: {fit.equation}."
@@ -99,13 +100,13 @@ def _exact(pool: Pool, pattern: str, outlook: Outlook) -> Search:
     forecast = pool.forecast(only, outlook.leads)
     ranking = Ranking(Candidates([pool], "aic"), only, Form(np.ones(1, bool)), [forecast])
     width = "allow only for rounding" if pool.fit(0).sigma else "have no width"
-    text = f"The history is {pattern}, and is continued so; its limits {width}."
+    text = f"The history is {pattern}, and the forecast continues it; its limits {width}."
     note = warning(text, cause="exact") if len(pool.history.observed) < SHORTEST else info(text)
     return Search(ranking, (note,), is_simple=True, is_exact=True)
 
 
 def _short(history: History, options: Options, outlook: Outlook) -> Search:
-    """Too few values for a search. A family that needs no estimates may still take them."""
+    """Forecast a history too short for a search, by simple models and any unranked families."""
     count, families = len(history.observed), unranked_families(history, options)
     reason = f"with only {count} values, ARIMA terms and transformations were left out"
     reason += f" (they need {SHORTEST})"
@@ -113,7 +114,7 @@ def _short(history: History, options: Options, outlook: Outlook) -> Search:
     if not (families and options.blends(history.season)):
         return found
     unused = "; so were its drivers and events" if history.estimated else ""
-    is_enough = count >= max(2 * history.season, FAIR_HISTORY) and not unused
+    is_enough = count >= max(2 * history.season, ENOUGH_VALUES) and not unused
     text = f"It has little history: {reason}{unused}."
     cause = ":".join(["little_history", *history.estimated])
     note = info(text) if is_enough else warning(text, cause=cause)
@@ -127,7 +128,7 @@ def _borrowing_notes(blended: Blend) -> list[Note]:
 
 
 def _unranked(history: History, options: Options, outlook: Outlook) -> Search:
-    """`models` lists no ranked family. The simple models are shown, for comparison."""
+    """Blend the unranked families when `models` lists no other. Simple models are also shown."""
     found = _simple(history, options, outlook, "no family under `models` can take this series", [])
     if families := unranked_families(history, options):
         return Search(found.ranking, (), blend_unranked(history, families, outlook))
@@ -154,7 +155,7 @@ def _notes(ranking: Ranking, blended: Blend | None) -> tuple[Note, ...]:
     history, notes = ranking.candidates.history, []
     if blended and any(isinstance(member, EarlySeason) for member in blended.others):
         months = counted(len(history.observed), "month")
-        notes.append(info(f"Its season rests on only {months}, and so is carried on in part."))
+        notes.append(info(f"Its season rests on only {months}, so only part of it is forecast."))
         notes += _borrowing_notes(blended)
     elif history.season > 1 and not history.shows_season:
         needed, found = history.needed_for_season, counted(len(history.observed), "value")

@@ -1,4 +1,4 @@
-"""Weights for the candidates, for the blend and for the average that settles rank 1's form."""
+"""Weights for the candidates, used in the blend and in choosing the rank-1 model's form."""
 
 import numpy as np
 
@@ -6,7 +6,8 @@ from autofc.arrays import Floats, Ints
 from autofc.selection.candidates import Candidates
 from autofc.selection.options import Options
 
-# Akaike's weights have a temperature of 1, and crown one lucky model. From 4 to 12 all do well.
+# A higher temperature gives more even weights. Akaike weights (1) favour one lucky model too much;
+# anything from 4 to 12 forecasts well.
 TEMPERATURE = 10.0
 MOST_MEMBERS = 56
 
@@ -17,7 +18,8 @@ def weigh(
     """Eligible candidates, sorted by transformation and differencing, with their weights."""
     eligible = candidates.alive
     if not options.grid.insists_on_second_differences and (eligible & (candidates.d < 2)).any():
-        eligible = eligible & (candidates.d < 2)  # they carry a passing slope on for ever
+        # Second differences extend a temporary slope for ever.
+        eligible = eligible & (candidates.d < 2)
     indices = np.flatnonzero(eligible)
     scores = candidates.recent_scores(indices)
     kinds = (candidates.trends, candidates.d, candidates.D, candidates.powers)
@@ -27,7 +29,7 @@ def weigh(
 
 
 def thin(weights: Floats, most: int = MOST_MEMBERS) -> tuple[Ints, Floats]:
-    """Places and weights of a few members that stand for all, to be quick to run and to store.
+    """The indices and weights of at most `most` representative members, for speed and storage.
 
     Heavy members keep their weights. The light ones, laid end to end in the order given, are cut
     into equal shares, and each share goes to the member at its middle (Fearnhead and Clifford

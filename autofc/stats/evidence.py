@@ -1,4 +1,4 @@
-"""How clearly a series shows the effect of a regressor, before any model is chosen."""
+"""Measure the evidence for a regressor's effect on a series, before any model is chosen."""
 
 from typing import NamedTuple
 
@@ -7,25 +7,25 @@ import numpy as np
 from autofc.arrays import Flags, Floats
 from autofc.stats.shocks import structural_precisions
 
-EXACT = 1e-12  # a sum of squares that is only rounding
-NOTHING = 1e-8  # of a regressor's own sum of squares
+EXACT = 1e-12  # A sum of squares below this is only rounding error.
+NOTHING = 1e-8  # A regressor with a smaller sum of squares than this cannot be estimated.
 
 
 class Evidence(NamedTuple):
-    """Arrays with an entry for each regressor, tried on its own."""
+    """The evidence for each regressor when it is tried alone, as arrays with an entry for each."""
 
     coefficients: Floats
-    gains: Floats  # in −2 log-likelihood
-    gains_without_one: Floats  # the same, without the one period that speaks most for it
+    gains: Floats  # the fall in −2 log-likelihood from adding the regressor
+    gains_without_one: Floats  # the gain without the single period that most favours the regressor
 
 
 def evidence_for(
     values: Floats, season: int, tried: Floats, known: Floats, gaps: Flags
 ) -> Evidence:
-    """The evidence for each row of `tried`, beside a trend, a season and the `known` regressors.
+    """The evidence for each row of `tried`, given a trend, a season and the `known` regressors.
 
-    As in the search for shocks, trend, season and noise take whichever of a few fixed proportions
-    fits best, with the regressor and without it. The values are logs, or of about unit size.
+    As in `stats.shocks`, the variances of trend, season and noise take whichever of a few fixed
+    proportions fits best, with the regressor and without. `values` are logs, or of about unit size.
     """
     nuisance = np.vstack([known, np.eye(len(values))[gaps]]) if gaps.any() else known
     precisions, determinants = structural_precisions(len(values), season, nuisance)
@@ -33,13 +33,13 @@ def evidence_for(
     surprises, weighted = precisions @ values, tried @ precisions
     squares = np.maximum(surprises @ values, EXACT)[:, None]
     sizes, products = (weighted * tried).sum(axis=2), weighted @ values
-    sizes[sizes < NOTHING] = np.inf  # The other terms leave nothing of it.
+    sizes[sizes < NOTHING] = np.inf  # The other terms fully explain such a regressor.
     left = np.maximum(squares - products**2 / sizes, EXACT)
     scores = spare * np.log(np.hstack([squares, left])) + determinants[:, None]
     best, each = scores[:, 1:].argmin(axis=0), np.arange(len(tried))
     gains = scores[:, 0].min() - scores[best, 1 + each]
 
-    # A pulse takes one period out. These are regressor × that period.
+    # Drop each period in turn, by fitting a dummy for it. The arrays below are regressor × period.
     pulses = precisions.diagonal(axis1=1, axis2=2)[best]
     pulses = np.where(pulses > NOTHING, pulses, np.inf)
     overlaps, surprises = weighted[best, each], surprises[best]

@@ -1,7 +1,7 @@
 """Search rows of figures for those that add up, whatever their order and their names.
 
-`values` has a row for each line, and `rooms` says how far each figure may be off. An identity gives
-each of its rows a sign, so that they sum to nil.
+`values` has a row for each line, and `rooms` holds the rounding tolerance of each figure. An
+identity gives each of its rows a sign, so that they sum to zero.
 """
 
 from collections.abc import Iterator
@@ -11,10 +11,8 @@ import numpy as np
 from autofc.arrays import Floats
 
 Identity = dict[int, int]
-MIN_SIGNAL_TO_ROUNDING = (
-    3.0  # A row takes part only if it is this many times the room of the others.
-)
-MOST_A_ROW = 8
+MIN_SIGNAL_TO_ROUNDING = 3.0  # the least size of a row, in multiples of the identity's tolerance
+MAX_TRIPLES_PER_ROW = 8  # the most triples kept for one row and one choice of signs
 
 
 def pairs(values: Floats, rooms: Floats) -> Iterator[Identity]:
@@ -23,7 +21,7 @@ def pairs(values: Floats, rooms: Floats) -> Iterator[Identity]:
         for sign in (1, -1):
             fits = (np.abs(sign * values[:row] - values[row]) <= rooms[:row] + rooms[row]).all(1)
             found = ({other: sign, row: -1} for other in np.flatnonzero(fits).tolist())
-            yield from (pair for pair in found if _all_count(pair, values, rooms))
+            yield from (pair for pair in found if _exceeds_rounding(pair, values, rooms))
 
 
 def triples(values: Floats, rooms: Floats) -> Iterator[Identity]:
@@ -45,11 +43,12 @@ def triples(values: Floats, rooms: Floats) -> Iterator[Identity]:
                     {int(one): side, int(two): side * sign, row: -1}
                     for one, two in zip(ones[fits], twos[fits], strict=True)
                 )
-                yield from [each for each in found if _all_count(each, values, rooms)][:MOST_A_ROW]
+                kept = [triple for triple in found if _exceeds_rounding(triple, values, rooms)]
+                yield from kept[:MAX_TRIPLES_PER_ROW]
 
 
 def runs(values: Floats, rooms: Floats, parts: list[int], totals: list[int]) -> Iterator[Identity]:
-    """The `totals` that are the sum of three or more `parts` in a row: the shortest such run."""
+    """For each total, the shortest run of three or more consecutive `parts` that sums to it."""
     sums, allowed = (np.cumsum(np.vstack([0 * x[:1], x[parts]]), axis=0) for x in (values, rooms))
     stops, starts = np.tril_indices(len(parts) + 1, -3)
     latest, room = sums[stops, -1] - sums[starts, -1], allowed[stops, -1] - allowed[starts, -1]
@@ -65,8 +64,8 @@ def runs(values: Floats, rooms: Floats, parts: list[int], totals: list[int]) -> 
             yield dict.fromkeys(run, 1) | {total: -1}
 
 
-def _all_count(identity: Identity, values: Floats, rooms: Floats) -> bool:
-    """Whether no row is so small that it would hide in the rounding of the others."""
+def _exceeds_rounding(identity: Identity, values: Floats, rooms: Floats) -> bool:
+    """Whether every row is large enough not to be lost in the identity's rounding tolerance."""
     rows = list(identity)
     room = rooms[rows].sum(axis=0)
     sizes = np.abs(values[rows]).mean(axis=1)

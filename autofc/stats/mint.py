@@ -13,11 +13,14 @@ Matrix: TypeAlias = "Floats | csr_array"
 
 
 def mint_shifts(base: Floats, constraints: Matrix, errors: Floats, spreads: Floats) -> Floats:
-    """−W·Cᵀ(C·W·Cᵀ)⁻¹·C·base, with W = λ·diag(s²) + (1 − λ)·(sE)(sE)ᵀ never formed in full."""
+    """MinT's adjustments, −W·Cᵀ(C·W·Cᵀ)⁻¹·C·base, without forming W in full.
+
+    W = λ·diag(s²) + (1 − λ)·(sE)(sE)ᵀ, for `constraints` C, `spreads` s and `errors` E.
+    """
     share, scaled = shrinkage(errors), errors * spreads[:, None]
     weighted, summed = constraints * spreads**2, constraints @ scaled
     system = share * (weighted @ constraints.T) + (1 - share) * summed @ summed.T
-    # A total that is certain, and all of whose parts are, can move nothing.
+    # Ignore a constraint whose total and parts all have zero variance.
     sizes = np.sqrt(np.where(system.diagonal() > 0, system.diagonal(), np.inf))[:, None]
     solved = np.linalg.lstsq(system / sizes / sizes.T, constraints @ base / sizes, rcond=1e-12)[0]
     solved /= sizes
@@ -25,7 +28,7 @@ def mint_shifts(base: Floats, constraints: Matrix, errors: Floats, spreads: Floa
 
 
 def shrinkage(errors: Floats) -> float:
-    """Schäfer and Strimmer's (2005) share of the correlations that is sampling noise."""
+    """Schäfer and Strimmer's (2005) shrinkage: the share of the correlations that is noise."""
     count, squares = errors.shape[1], errors**2
     correlated = np.sum((errors.T @ errors) ** 2) - np.sum(squares.sum(axis=1) ** 2)
     products = np.sum(squares.sum(axis=0) ** 2) - np.sum(squares**2)

@@ -20,7 +20,8 @@ from autofc.stats.tails import (
 
 MIN_DEGREES_OF_FREEDOM = 3
 AT_ONCE = 4  # lags summed in one pass, so that additions need not wait for each other
-# For each stretch tried as a break. Real errors have heavier tails than the test allows for.
+# The significance level for each run of errors tested as a break. It is small because real errors
+# have heavier tails than the test assumes.
 FALSE_ALARM_RATE = 2e-4
 MIN_EARLIER_ERRORS = 6
 
@@ -73,7 +74,7 @@ def _statistics(residuals: Floats, terms: Ints, lags: int) -> tuple[Ints, Floats
 
 @entry_kernel
 def _sum_squared_correlations(rows: Floats, used: Ints, room: Floats, statistics: Floats) -> None:
-    """Add up each row's Ljung-Box and Box-Pierce statistics. `room` must end in zeros."""
+    """Sum each row's Ljung-Box and Box-Pierce statistics. The buffer `room` must end in zeros."""
     deviations, length = as_strip(room), rows.shape[1]
     for top in range(0, len(rows), LANES):
         counts, squares = _centre(rows, top, deviations)
@@ -175,9 +176,9 @@ def residual_tests(
 def recent_break(residuals: Floats, window: int) -> tuple[int, float] | None:
     """The start and size, in standard errors, of a break in the last `window` residuals.
 
-    None if no run of them is significant. A new level shows as one large error, and a new trend
-    as several of one sign. Both are judged against the errors before the window, which they
-    cannot have inflated.
+    None if no run of them is significant. A new level shows as one large error, and a new trend as
+    several of one sign. The standard error comes from before the window, so a break cannot inflate
+    it.
     """
     places = np.flatnonzero(~np.isnan(residuals))
     earlier, recent = residuals[places[:-window]], residuals[places[-window:]]

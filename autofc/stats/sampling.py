@@ -1,13 +1,13 @@
 """Seeded sample paths, and limits that are read from them with little sampling error.
 
-An array of paths has periods along its last axis. Its first row is the point forecast. The next
-rows are random paths, of which the second half mirrors the shocks of the first. As many rows again
-are their twins: the same shocks, but Gaussian and very small.
+An array of paths has periods along its last axis. Its first row is the point forecast. Next come
+the random paths, in two halves with opposite shocks. Last comes a "twin" of each random path, with
+the same shocks, but Gaussian and very small.
 
-Any formula is linear over so small a range, so the twins of its result are normal. The share of
-them below a normal quantile shows how far this sample strays from the ideal, and the real paths
-are read at that share. Limits are then exact for any sum of Gaussian lines, and for any rising
-function of one.
+The twins are a control variate. Any formula is linear over so small a range, so the twins of its
+result are normal. The share of them below a normal quantile shows this sample's error, and the real
+paths are read at that share. Limits are then exact for any sum of Gaussian lines, and for any
+increasing function of such a sum.
 """
 
 from functools import lru_cache
@@ -18,29 +18,29 @@ from autofc.arrays import Floats
 from autofc.compiled import entry_kernel
 from autofc.stats.normal import normal_chances, normal_scores
 
-TWIN_SIZE = 1e-3  # in standard errors
+TWIN_SIZE = 1e-3  # the size of a twin path's shocks, relative to the real path's
 
 
 def shocks(weights: Floats, leads: range, pairs: int, mixing: Floats) -> Floats:
     """`mixing` times standard normal shocks, as lead × pair. Leads before the horizon are negative.
 
-    The shocks are `weights`, of unit length, times draws that every series shares. So two series'
-    shocks at one lead are correlated as their weights are, and no series' depend on any other's.
+    The shocks are `weights`, of unit length, times draws that all series share. Two series' shocks
+    at one lead are thus correlated as their weights are, whatever other series are in the batch.
     """
     factors = len(weights)
-    size = pairs // factors  # leads whose draws can all be made exactly uncorrelated
-    first = int(np.argmax(weights != 0))  # A short history has no use for the earlier factors.
+    size = pairs // factors  # the most leads whose draws can all be made exactly uncorrelated
+    first = int(np.argmax(weights != 0))  # Skip the leading zero weights of a short history.
     parts = []
     for block in range(leads.start // size, (leads.stop - 1) // size + 1):
         used = range(max(leads.start - block * size, 0), min(leads.stop - block * size, size))
-        if block < 0:  # counted back from the horizon, so that the nearest come first
+        if block < 0:  # Leads before the horizon are drawn backwards, the nearest first.
             draws = _draws(factors, pairs, block, size - used.start)[::-1][: len(used)]
         else:
             draws = _draws(factors, pairs, block, used.stop)[used.start :]
         parts.append(weights[first:] @ draws[:, first:])
     if len(parts) == 1:
         return mixing @ parts[0]
-    joined = np.concatenate(parts)  # Its blocks are correlated by chance, which is taken out.
+    joined = np.concatenate(parts)  # The next line removes chance correlation between blocks.
     return mixing @ np.linalg.inv(np.linalg.cholesky(joined @ joined.T / pairs)) @ joined
 
 
@@ -107,7 +107,7 @@ def quantiles_of(paths: Floats, scores: Floats) -> Floats:
 def _read_quantiles(
     normal: Floats, values: Floats, scores: Floats, period: int, quantiles: Floats
 ) -> None:
-    """Straight between the paths. Past the outermost, on the line to it from the median."""
+    """Interpolate quantiles between the sorted paths; past the ends, extrapolate."""
     for at, score in enumerate(scores):
         above = 0
         while above < len(normal) and normal[above] <= score:
@@ -136,7 +136,7 @@ def chances_of_reaching(paths: Floats, targets: Floats) -> Floats:
 
 
 def _matched(paths: Floats) -> list[tuple[Floats, Floats]]:
-    """For each period: the sorted values of the real paths, after the normal score of each."""
+    """For each period, the normal scores of the real paths and their values, both sorted."""
     pairs = len(paths) // 4
     values, normal = np.empty((2, paths.shape[1], 2 * pairs))
     values[:] = real_paths(paths).T
@@ -149,7 +149,8 @@ def _matched(paths: Floats) -> list[tuple[Floats, Floats]]:
     matched = []
     for scores, ordered, spread in zip(normal, values, spreads.tolist(), strict=True):
         if not spread > 1e-7 * TWIN_SIZE * (ordered[-1] - ordered[0]):
-            ordered = ordered[~np.isnan(ordered)]  # as for a ratio whose divisor is sometimes nil
+            # A ratio is NaN in paths where its divisor is zero.
+            ordered = ordered[~np.isnan(ordered)]
             scores = normal_scores((np.arange(len(ordered)) + 0.5) / max(len(ordered), 1))
         matched.append((scores, ordered))
     return matched

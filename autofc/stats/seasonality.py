@@ -40,14 +40,14 @@ def _year_weights(season: int) -> Floats:
 class Pattern(NamedTuple):
     """A fixed seasonal pattern, fitted to detrended values."""
 
-    means: Floats  # at each place in the year, counted from the first value; NaN if never seen
-    seen: int  # values that are not missing
-    total: float  # their sum of squares about their mean
-    remainder: float  # and about the pattern
+    means: Floats  # the mean of each season, from the first value's on; NaN if it has no values
+    seen: int  # the number of values that are not missing
+    total: float  # the values' sum of squares about their mean
+    remainder: float  # the values' sum of squares about the seasonal means
 
 
 def seasonal_pattern(detrended: Floats, weights: Floats, season: int) -> Pattern:
-    """The pattern of weighted means."""
+    """Fit a seasonal pattern as the weighted mean of each season's values."""
     means = np.empty(season)
     return Pattern(means, *_fill_means(detrended, weights, means))
 

@@ -1,7 +1,8 @@
-"""Find one-offs, passing shocks and steps in a series, before any model is chosen.
+"""Find one-offs, temporary shocks and level shifts in a series, before any model is chosen.
 
-The series is taken as a trend, a season and noise, in a few fixed proportions. Under each, every
-shape of shock at every period is tried by generalised least squares (de Jong and Penzer 1998).
+The series is modelled as trend, season and noise, with a few fixed sets of variances
+(`PROPORTIONS`). Under each set, every shape of shock at every period is tried by generalised least
+squares (de Jong and Penzer 1998).
 """
 
 from functools import lru_cache
@@ -19,48 +20,48 @@ PROPORTIONS = (
     (0.05, 1, 0.01, 0.01),
     (0.1, 1, 0.5, 0.02),
 )
-SEASON_VARIANCE = 1000.0  # of a pattern that is there at all, against the same units
-CHANCE = 1e-6  # that one shape at one period passes for a shock in Gaussian data
-SUSPECT = 6.0  # times the median surprise. A series with none so large is examined no further
-KEPT = 4.0  # t ratio that each shock needs, once all are fitted together
-MOST_SHOCKS, VALUES_A_SHOCK = 5, 6
-PENALTY = 15.0  # for each shock, on −2 log-likelihood, when the proportions are chosen
-NEIGHBOUR = 3.0  # t ratio at which the period beside a passing shock is part of it
-DECAYS = {
-    1: (0.2, 0.5),
-    4: (0.2, 0.45, 0.7),
-    12: (0.3, 0.6, 0.85),
-}  # of a shock that fades, by season
-LENGTHS = {1: (2, 3), 4: (2, 3, 4, 5, 6), 12: (2, 3, 4, 6, 9, 12)}  # of one that ends abruptly
+SEASON_VARIANCE = 1000.0  # the variance of the fixed seasonal pattern, in the units of PROPORTIONS
+CHANCE = 1e-6  # the chance that one shape at one period is a false alarm in Gaussian data
+# A series is searched only if some residual is this many times the median one.
+SCREENING_RATIO = 6.0
+MIN_T_RATIO = 4.0  # the t ratio that each shock needs, once all are fitted together
+MOST_SHOCKS, VALUES_PER_SHOCK = 5, 6
+PENALTY = 15.0  # added to −2 log-likelihood for each shock, when choosing among PROPORTIONS
+# The t ratio at which a period next to a temporary shock becomes part of it.
+NEIGHBOUR_T_RATIO = 3.0
+# The decay rates tried for a shock that fades, by periods a year.
+DECAYS = {1: (0.2, 0.5), 4: (0.2, 0.45, 0.7), 12: (0.3, 0.6, 0.85)}
+# The lengths tried for a shock that ends abruptly, by periods a year.
+LENGTHS = {1: (2, 3), 4: (2, 3, 4, 5, 6), 12: (2, 3, 4, 6, 9, 12)}
 
 
 class Shock(NamedTuple):
     first: int
     kind: Literal["passing", "step"]
-    effects: Floats  # of a passing shock, in each of its periods; of a step, its one size
+    effects: Floats  # a passing shock's effect in each of its periods, or a step's single size
 
 
 class Found(NamedTuple):
     shocks: list[Shock]
-    persistence: float  # the share of an ordinary surprise that lasts
+    persistence: float  # the share of an ordinary one-step error that persists in the level
     noise: float  # the standard error of an ordinary period, given the periods around it
     score: float  # −2 log-likelihood, less a constant, with a penalty for each shock
 
 
 class _Tables(NamedTuple):
-    """What depends only on a series' length and season. The first axis is the proportions."""
+    """Arrays that depend only on a series' length and season, for each set of variances."""
 
     precisions: Floats  # period × period, with the constant and the trend projected out
     log_determinants: Floats
     shapes: Floats  # period × shape: pulses, then steps, then the rest
-    sizes: Floats  # each shape's x′Px
+    sizes: Floats  # x′Px for each shape x, where P is the precision matrix
     persistences: Floats
 
 
 def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen: bool) -> Found:
-    """The plain shocks. `known` has a row for each regressor, and `aside` marks values to skip.
+    """Find the significant shocks. `known` has a row per regressor; `aside` marks values to skip.
 
-    With `screen`, a series with nothing suspect is passed quickly, and gets no score.
+    With `screen`, a series with no unusual period returns early, with an infinite score.
     """
     tables = _tables(len(values), season)
     nuisance = np.vstack([known, np.eye(len(values))[aside]]) if np.count_nonzero(aside) else known
@@ -69,7 +70,7 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     if len(nuisance):
         precisions, sizes = _without(precisions, sizes, nuisance, tables.shapes)
     spare = len(values) - 2 - len(nuisance)
-    if spare < VALUES_A_SHOCK or (screen and not _is_suspect(values, precisions)):
+    if spare < VALUES_PER_SHOCK or (screen and not _is_suspect(values, precisions)):
         return Found([], 0.0, 0.0, np.inf)
     picks, squares = _greedy(values, precisions, sizes, tables.shapes, spare)
     counts = np.arange(squares.shape[1])
@@ -93,7 +94,7 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
 
 
 def structural_precisions(count: int, season: int, known: Floats) -> tuple[Floats, Floats]:
-    """Under each proportion: the precision with `known` projected out, and its log determinant."""
+    """For each set of variances: the precision with `known` projected out, and log determinant."""
     tables = _tables(count, season)
     if not len(known):
         return tables.precisions, tables.log_determinants
@@ -102,7 +103,7 @@ def structural_precisions(count: int, season: int, known: Floats) -> tuple[Float
 
 
 def expected_at(values: Floats, season: int, aside: Flags) -> Floats:
-    """What the rest of a series suggests for the values that `aside` marks."""
+    """Estimate the values that `aside` marks from the rest of the series."""
     precision = _tables(len(values), season).precisions[1 if season == 1 else 1 + len(PROPORTIONS)]
     return values[aside] - _fit(values, precision, np.eye(len(values))[:, aside])
 
@@ -133,7 +134,8 @@ def _tables(count: int, season: int) -> _Tables:
     passing = [walk * decay ** np.abs(since) for decay in DECAYS.get(season, DECAYS[4])]
     passing += [(walk * (since < n))[:, :-n] for n in LENGTHS.get(season, LENGTHS[4])]
     shapes = np.hstack([np.eye(count), walk, *(shape[:, :-1] for shape in passing)])
-    shapes[:, [count, count + 1, 2 * count - 1]] = 0  # at either end, a step is only a pulse
+    # At either end of the series, a step cannot be told from a one-off.
+    shapes[:, [count, count + 1, 2 * count - 1]] = 0
     lasting = [level / (noise + level) for noise, level, *_ in PROPORTIONS]
     sizes = (precisions @ shapes * shapes).sum(axis=1)
     return _Tables(precisions, determinants, shapes, sizes, np.resize(lasting, len(precisions)))
@@ -172,14 +174,16 @@ def _is_suspect(values: Floats, precisions: Floats) -> bool:
         sizes, surprises = sizes[:, free], surprises[:, free]
     surprises /= np.sqrt(sizes)
     surprises.sort()
-    return bool(count and np.count_nonzero(surprises[:, -1] > SUSPECT * surprises[:, count // 2]))
+    return bool(
+        count and np.count_nonzero(surprises[:, -1] > SCREENING_RATIO * surprises[:, count // 2])
+    )
 
 
 def _greedy(
     values: Floats, precisions: Floats, sizes: Floats, shapes: Floats, spare: int
 ) -> tuple[Ints, Floats]:
-    """Under each proportion: the strongest shapes in turn, and the sums of squares left."""
-    steps, each = min(MOST_SHOCKS, spare // VALUES_A_SHOCK + 1), np.arange(len(precisions))
+    """For each set of variances: the best shapes, picked in turn, and the sums of squares left."""
+    steps, each = min(MOST_SHOCKS, spare // VALUES_PER_SHOCK + 1), np.arange(len(precisions))
     residuals, taken = precisions @ values, np.zeros((len(each), steps, len(values)))
     products, picks = residuals @ shapes, np.empty((len(each), steps), np.int64)
     for step in range(steps):
@@ -203,10 +207,10 @@ def _fit(values: Floats, precision: Floats, design: Floats) -> Floats:
 def _described(
     values: Floats, precision: Floats, shapes: Floats, picks: Ints, noise: float
 ) -> list[Shock]:
-    """The picked shapes as steps, and as runs of periods that each have an effect of their own."""
+    """Convert the picked shapes to shocks: steps, and runs of periods with an effect for each."""
     count, design = len(values), shapes[:, picks]
     is_step, sizes = picks // count == 1, _fit(values, precision, design)
-    kept = _t_ratios(values, precision, design, noise) > KEPT
+    kept = _t_ratios(values, precision, design, noise) > MIN_T_RATIO
     passing = design[:, kept & ~is_step] @ sizes[kept & ~is_step]
     struck = np.abs(passing) > 2 * noise
     steps = design[:, kept & is_step]
@@ -226,14 +230,14 @@ def _described(
 def _trimmed(
     values: Floats, precision: Floats, steps: Floats, struck: Flags, noise: float
 ) -> Flags:
-    """A fading shape runs on into periods that are ordinary, so those are dropped from its ends."""
+    """Drop insignificant periods from the ends of each shock, such as the tail of a fading one."""
     struck = struck.copy()
     while struck.any():
         design = np.hstack([steps, np.eye(len(values))[:, struck]])
         ratios = np.full(len(values), np.inf)
         ratios[struck] = _t_ratios(values, precision, design, noise)[steps.shape[1] :]
         ratios[np.convolve(struck, [1, 0, 1], "same") == 2] = np.inf
-        if ratios.min() > NEIGHBOUR:
+        if ratios.min() > NEIGHBOUR_T_RATIO:
             break
         struck[ratios.argmin()] = False
     return struck
@@ -250,14 +254,14 @@ def _t_ratios(values: Floats, precision: Floats, design: Floats, noise: float) -
 def _with_neighbours(
     values: Floats, precision: Floats, steps: Floats, struck: Flags, noise: float
 ) -> Flags:
-    """A shock seldom has exactly one of the shapes, so it takes in odd periods on either side."""
+    """Extend each shock to unusual periods on either side, since few match a shape exactly."""
     pulses, struck = np.eye(len(values)), struck.copy()
     while struck.any() and struck.mean() < 0.4:
         rows = np.vstack([steps.T, pulses[struck]])
         (left,), (sizes,) = _without(precision[None], precision.diagonal()[None], rows, pulses)
         beside = np.convolve(struck, [1, 0, 1], "same") > 0
         gains = _gains(left @ values, sizes) * beside
-        if gains.max() <= (NEIGHBOUR * noise) ** 2:
+        if gains.max() <= (NEIGHBOUR_T_RATIO * noise) ** 2:
             break
         struck[gains.argmax()] = True
     return struck

@@ -8,8 +8,9 @@ from autofc.arrays import Floats
 from autofc.stats.criteria import Criterion, information_criterion
 from autofc.stats.seasonality import STRONG_SEASON, fill_gaps
 
-KPSS_CRITICAL = {0.10: 0.347, 0.05: 0.463, 0.025: 0.574, 0.01: 0.739}  # their table 1, level
-PLAINLY_STEADY = 0.2  # KPSS stays under this for three in four series of pure noise
+# Critical values for level stationarity, by significance, from table 1 of the KPSS paper.
+KPSS_CRITICAL = {0.10: 0.347, 0.05: 0.463, 0.025: 0.574, 0.01: 0.739}
+STATIONARY_KPSS = 0.2  # KPSS stays under this for three in four series of pure noise
 
 
 def kpss(values: Floats, lags: int | None = None) -> float:
@@ -27,12 +28,12 @@ def kpss(values: Floats, lags: int | None = None) -> float:
 def differencing_by_tests(values: Floats, strength: float) -> tuple[int, int]:
     """The differencing orders (d, D): one difference, which is seasonal if the season is strong.
 
-    A needless difference costs a forecast little, so only a plainly steady series goes without.
-    Where KPSS asks for a second difference, forecasts are worse with it.
+    A needless difference costs little accuracy, so only a clearly stationary series gets none. A
+    second difference is never taken: it makes forecasts worse even where KPSS asks for it.
     """
     if strength > STRONG_SEASON:
         return 0, 1
-    return int(kpss(fill_gaps(values)) > PLAINLY_STEADY), 0
+    return int(kpss(fill_gaps(values)) > STATIONARY_KPSS), 0
 
 
 class UnitRootTest(NamedTuple):

@@ -7,7 +7,8 @@ import numpy as np
 
 from autofc.arrays import Floats
 
-SEASONAL_WINDOW, PASSES = 7, 5  # years; and times that season and trend are smoothed in turn
+# The seasonal smoother's span in years; the number of smoothing passes.
+SEASONAL_WINDOW, PASSES = 7, 5
 
 
 class Decomposition(NamedTuple):
@@ -16,7 +17,7 @@ class Decomposition(NamedTuple):
 
 
 def stl(values: Floats, season: int) -> Decomposition:
-    """The additive parts of two or more years of values with no gap, with the usual windows."""
+    """The STL trend and seasonal parts. `values` must cover two years or more, with no gaps."""
     count, trend, seasonal = len(values), np.zeros(len(values)), np.zeros(len(values))
     for _ in range(PASSES):
         cycles = np.empty(count + 2 * season)  # Each place in the year is smoothed on its own.
@@ -43,7 +44,7 @@ def _odd(number: int) -> int:
 
 @lru_cache(maxsize=8)
 def _loess(count: int, window: int, beyond: int) -> Floats:
-    """The matrix of a local straight line through `count` values, to `beyond` past each end."""
+    """The local linear smoothing matrix for `count` values, extended by `beyond` at each end."""
     places, targets = np.arange(count), np.arange(-beyond, count + beyond)[:, None]
     first = np.clip(targets - window // 2, 0, max(count - window, 0))
     last = np.minimum(first + window, count) - 1

@@ -41,14 +41,14 @@ def t_tails(freedom: int, value: float) -> float:
 
 
 def variance_ratio_tails(freedom: float, ratio: float) -> float:
-    """The two-sided p-value of an F ratio with this `freedom` both above and below."""
+    """The two-sided p-value of an F ratio whose two degrees of freedom both equal `freedom`."""
     root = math.sqrt(ratio)
     # Cacoullos (1965): this function of such a ratio follows Student's t.
     return t_tails(int(freedom), math.sqrt(freedom) / 2 * (root - 1 / root) if root else math.inf)
 
 
 def for_each(tail: Callable[..., float], freedoms: ArrayLike, values: ArrayLike) -> Floats:
-    """One of the functions above, for each element of two arrays of one shape."""
+    """Apply a tail function to each element of two arrays of the same shape."""
     pairs = zip(np.ravel(freedoms).tolist(), np.ravel(values).tolist(), strict=True)
     return np.reshape([tail(*pair) for pair in pairs], np.shape(values))
 

@@ -13,11 +13,11 @@ class TrendLine(NamedTuple):
     """A fitted line, whose `level` is that of the last period in an average season."""
 
     level: float
-    slope: float  # a year
+    slope: float  # the change per year
     standard_error: float  # of the slope
     r_squared: float
     durbin_watson: float
-    seasonal: Floats  # These add up to zero.
+    seasonal: Floats  # each season's effect; the effects sum to zero
 
 
 def trend_terms(periods: Ints, season: int) -> Floats:

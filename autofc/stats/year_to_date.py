@@ -1,11 +1,13 @@
-"""Recognise figures that run up through each year and then start again."""
+"""Recognise year-to-date figures, which accumulate through each year and then restart."""
 
 import numpy as np
 
 from autofc.arrays import Floats
 
-LEAST_STEP, MOST_STEP = 0.35, 2.5  # a period's typical addition, against the year's average
-MOST_FIRST_STEP = 1.45  # with more, it may simply be a season that rises through the year
+# The allowed range of a period's typical increase, as a multiple of the year's average increase.
+LEAST_STEP, MOST_STEP = 0.35, 2.5
+# A larger first period suggests a seasonal rise rather than a running total.
+MOST_FIRST_STEP = 1.45
 
 
 def year_to_date_start(values: Floats, season: int) -> int | None:
