@@ -1,1 +1,1 @@
-"""The models of each line that follows from no other, and their reconciliation."""
+"""Fit models to each line that is not a total or a formula, and reconcile the forecasts."""

@@ -1,4 +1,4 @@
-"""What a series' own sheet shows of how its models arrived at their forecast."""
+"""The workings behind a forecast, as shown on the series' sheet in the workbook."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from autofc.selection.forecast import point_from
 
 
 class Family(NamedTuple):
-    """One family's part in a blend, lead by lead."""
+    """One model family's weight in a blend and its forecast, at each lead."""
 
     title: str
     weights: Floats
@@ -24,25 +24,25 @@ class Family(NamedTuple):
 
 
 class Equation(NamedTuple):
-    """One model's workings, and how they lie on the series' own periods."""
+    """One model's step-by-step calculation, and how it maps onto the series' periods."""
 
     label: str
     workings: Workings
-    positions: list[int]  # These place its history and its leads, from the series' start.
-    sign: int  # This is −1 if the model saw the series' mirror image.
-    extras: Floats  # These take its medians to its forecast, if that is a mean.
+    positions: list[int]  # index of each past and future period, from the series' start
+    sign: int  # −1 if the model was fitted with the series' sign reversed, otherwise 1
+    extras: Floats  # the point forecast less the median; zero unless the mean is reported
     bounds: tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Audit:
-    adjusted: Floats  # This is the history as the models saw it, with the series' own sign.
-    fitted: Floats  # These are rank 1's forecasts of it, each from the period before.
+    adjusted: Floats  # the history that the models were fitted to, in the series' sign
+    fitted: Floats  # the rank-1 model's one-step forecasts of that history
     families: tuple[Family, ...] = ()
     equations: tuple[Equation, ...] = ()
 
     def turned(self) -> "Audit":
-        """The audit of the series with its other sign."""
+        """The audit as it would be with the series' sign reversed."""
         families = (each._replace(medians=0.0 - each.medians) for each in self.families)
         equations = (
             each._replace(
@@ -77,7 +77,7 @@ def _untreated(model: FittedModel) -> FittedModel:
 
 
 def _families(ensemble: Ensemble, fitted: Fitted) -> tuple[Family, ...]:
-    """A family with two pools of candidates has the average of their forecasts."""
+    """Each family's weights and forecast. A family with two pools gets their weighted average."""
     treatment = fitted.problem.treatment
     leads = fitted.problem.outlook.leads
     blend = fitted.explanation.blend

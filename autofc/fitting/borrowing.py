@@ -12,22 +12,22 @@ from autofc.fitting.task import Task
 from autofc.models.early_season import MONTHS, Lender
 from autofc.timeline import Timeline
 
-YEARS_LENT = 4
+PATTERN_YEARS = 4
 
 
 def lenders_of(
     tasks: Sequence[Task], books: Books, budgets: Budgets, timeline: Timeline
 ) -> dict[str, tuple[Lender, ...]]:
-    """For each flow with under two years of months: its budget, its section and the revenue.
+    """The budget, parent total and revenue patterns for each flow with under 24 months of history.
 
-    Only a total ties a line to others, so unrelated series in one batch lend each other nothing.
+    A line must belong to a total to borrow from other lines, so unrelated series never do.
     """
     flows = [task.series for task in tasks if task.settings.kind == "flow"]
     short = [series.name for series in flows if len(series.values) < 2 * MONTHS]
     if timeline.calendar.season != MONTHS or not short:
         return {}
-    periods = range(timeline.origin + 1 - YEARS_LENT * MONTHS, timeline.origin + 1)
-    # A line that opened or closed lately would put its step into the pattern.
+    periods = range(timeline.origin + 1 - PATTERN_YEARS * MONTHS, timeline.origin + 1)
+    # Closed lines, and below those with short histories, would put a false step in the pattern.
     amounts = {s.name: np.abs(s.at(periods)) for s in flows if s.closed_after is None}
     sections, sums = _sections(books, list(amounts)), dict[tuple[str, str], Floats]()
     for total, names in sections.items():
@@ -53,7 +53,7 @@ def lenders_of(
 
 
 def _sections(books: Books, names: list[str]) -> dict[str, list[str]]:
-    """The modelled lines of each total, and those of the revenue."""
+    """The given lines, grouped by parent total. Revenue's group has all its parts among them."""
     sections, revenue = defaultdict(list), books.headline.revenue or ""
     sales = (revenue in books.graph.derived and books.graph.derived[revenue].parts) or {revenue}
     for name in names:

@@ -15,20 +15,20 @@ from autofc.periods import Calendar
 from autofc.stats.evidence import evidence_for
 from autofc.stats.seasonality import fill_gaps
 
-# A gain in −2 log-likelihood that noise reaches about once in 20,000 tries.
+# The gain in −2 log-likelihood that an effect needs. Noise reaches it about once in 20,000 tries.
 CLEAR_GAIN = 16.0
-# A day can hardly be worth more than twice the average day. A larger effect is something else.
+# One more day can hardly add over twice the average day's amount, so larger effects are rejected.
 MOST_ELASTICITY = 2.0
-YEARS = range(1583, 4100)  # for which the Gregorian Easter is defined
+YEARS = range(1583, 4100)  # the years for which Easter's date can be computed
 
 
 class Regressor(NamedTuple):
     effect: CalendarEffect
-    unit: str  # what a rise of 1 in it means
+    unit: str  # one unit of the regressor, in words for the user's note
     window: int = 0  # days before Easter Sunday
 
 
-# Stored models name these. Easter has the three windows that the US Census Bureau's X-13 tries.
+# Stored models refer to these keys. The three Easter windows are those of the Census Bureau's X-13.
 REGRESSORS = {
     "calendar: weekdays": Regressor("weekdays", "each weekday"),
     "calendar: days": Regressor("days", "each day"),
@@ -53,9 +53,9 @@ def calendar_columns(names: Iterable[str], calendar: Calendar, periods: range) -
 def chosen_columns(
     history: History, settings: SeriesSettings, calendar: Calendar, periods: range
 ) -> dict[str, Floats]:
-    """The effects that were listed or, under `auto`, that the history clearly shows.
+    """The calendar regressors that the settings list or, under `auto`, that the history supports.
 
-    They enter one at a time, the clearest first. `periods` run to the end of the forecast.
+    They are added one at a time, the strongest first. `periods` runs to the end of the forecast.
     """
     is_auto, chosen = settings.calendar == "auto", dict[str, Floats]()
     names = allowed(settings, calendar)
@@ -80,7 +80,10 @@ def _can_show_effects(history: History, calendar: Calendar, periods: range) -> b
 def _gains(
     history: History, columns: dict[str, Floats], chosen: dict[str, Floats], is_strict: bool
 ) -> Floats:
-    """The evidence for each column. If `is_strict`, none may rest on one period or be absurd."""
+    """The gain in −2 log-likelihood from adding each column.
+
+    With `is_strict`, its most favourable period is ignored, and an implausible effect gains zero.
+    """
     span = slice(max(len(history) - EXAMINED[history.season], 0), len(history))
     if len(history.observed) < 2 * history.season:
         return np.zeros(len(columns))
@@ -101,7 +104,7 @@ def _gains(
 
 @lru_cache(maxsize=1024)
 def _column(name: str, calendar: Calendar, periods: range) -> Floats:
-    """The series of a batch share these, so they are not to be changed."""
+    """One calendar regressor's values. The array is cached and shared, so do not modify it."""
     months = calendar.last_month(np.arange(periods.start - 1, periods.stop)) + 1
     edges = (np.datetime64("0000-01") + months).astype("datetime64[D]")
     effect, _, window = REGRESSORS[name]

@@ -18,11 +18,11 @@ from autofc.notes import failure
 from autofc.selection.options import Options, Presentation
 from autofc.series import Series
 
-VALUES_A_REGRESSOR = 4  # with fewer, the total's fit would look far surer than it is
+VALUES_PER_REGRESSOR = 4  # observations needed per regressor; fewer would overfit the total
 
 
 class Reconciled(NamedTuple):
-    """A total, and those of its parts that are weighed against a forecast of their sum."""
+    """A total to reconcile, with the multiple of each part that the reconciliation may adjust."""
 
     name: str
     parts: dict[str, int]
@@ -31,11 +31,10 @@ class Reconciled(NamedTuple):
 def reconciled_totals(
     graph: Graph, tasks: list[Task], season: int, every: bool = False
 ) -> list[Reconciled]:
-    """The totals that ask for MinT, or `every` total, each over its established parts.
+    """The totals that ask for MinT (or `every` total), each with the parts that may be adjusted.
 
-    A total's past cannot know that a line has closed or is held, or how a new one will grow, and a
-    formula follows its own lines. A line that ends long before the others would cut that past
-    short. So those are left out of the sum, and are not moved.
+    Parts that are formulas, or are closed, held or new, are left out: the total's history says
+    nothing of their future. So are parts that end early, which would shorten that history.
     """
     wanted = {n: line.parts for n, line in graph.derived.items() if every or line.is_reconciled}
     tasks = tasks if any(wanted.values()) else []
@@ -63,7 +62,7 @@ def reconciled_totals(
 def _without_lumps(
     parts: dict[str, int], histories: dict[str, Floats], season: int
 ) -> dict[str, int]:
-    """The parts, less any with one amount a year or large lumps, which a total forecasts away."""
+    """The parts without yearly payments or large lumps, which a total's model would smooth away."""
     usual = sum(float(np.nanmean(np.abs(histories[part]))) for part in parts)
     return {
         part: multiple
@@ -85,12 +84,12 @@ def summed_history(total: Reconciled, parts: list[Series]) -> Series:
 
 
 def direct_task(total: Reconciled, parts: list[Task], defaults: SeriesSettings) -> Task:
-    """A total is searched as the defaults say, but it moves with all that moves its parts."""
+    """A total's task: the default settings, with all its parts' drivers and events."""
     series = summed_history(total, [part.series for part in parts])
     drivers = {driver.name: driver for part in parts for driver in part.settings.drivers}
     events = {event._replace(name="") for part in parts for event in part.settings.events}
     count = len(drivers) + len(events)
-    if count > min(limits.REGRESSORS, len(series.values) / VALUES_A_REGRESSOR):
+    if count > min(limits.REGRESSORS, len(series.values) / VALUES_PER_REGRESSOR):
         reason = f"Its parts have {count} drivers and events, too many for its history."
         series = series.noting(failure(reason))
     adjusts = any(part.settings.outliers == "adjust" for part in parts)
@@ -108,7 +107,7 @@ def direct_task(total: Reconciled, parts: list[Task], defaults: SeriesSettings) 
 
 
 def _presentation(total: Reconciled, parts: list[Task], defaults: SeriesSettings) -> Presentation:
-    """A total has only the floor and cap that those of its parts imply."""
+    """The total's output settings, with the floor and cap that its parts' floors and caps imply."""
     reaches = [
         sorted(multiple * bound for bound in part.bounds)
         for part, multiple in zip(parts, total.parts.values(), strict=True)

@@ -1,4 +1,4 @@
-"""Stage 2: give one series its models, by a search or from the stored run."""
+"""Give one series its models, by a search or from the stored run."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ AFRESH = "Searched afresh"
 
 
 def fit(request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
-    """The series' own models, and its group's. Raises SeriesError if it cannot be forecast."""
+    """Fit the series' individual and group models. Raises SeriesError if it cannot be forecast."""
     fitted = _individual_models(request, timeline, purpose)
     return join_group(fitted, request, timeline, purpose)
 
@@ -44,7 +44,7 @@ def _individual_models(request: Request, timeline: Timeline, purpose: Purpose) -
 
 
 def searched_models(task: Task, timeline: Timeline) -> SeriesModels:
-    """The models that a search chooses, with nothing that explains them."""
+    """The models that a search chooses, without the notes and explanation."""
     return _models(*_search_with_outliers(task, timeline), timeline)
 
 
@@ -52,14 +52,16 @@ def _models(
     problem: Problem, found: Search, outliers: tuple[Event, ...], timeline: Timeline
 ) -> SeriesModels:
     treatment, best = problem.treatment, found.best.model
-    used: FittedModel = found.blend.ensemble if found.blend else _issued(problem, found, found.best)
+    used: FittedModel = (
+        found.blend.ensemble if found.blend else _reported_model(problem, found, found.best)
+    )
     if not problem.options.is_pinned(treatment.raw.season):
         used, best = Treated.of(used, treatment), Treated.of(best, treatment)
     return SeriesModels(used, best, timeline.origin, outliers)
 
 
-def _issued(problem: Problem, found: Search, fit: Fit) -> FittedModel:
-    """One equation as it would be issued, with the limits that the settings ask for."""
+def _reported_model(problem: Problem, found: Search, fit: Fit) -> FittedModel:
+    """A candidate's model, with estimation error in its limits if the settings ask for that."""
     is_full = problem.options.has_full_limits(problem.history.season) and not found.is_exact
     return fit.model_with_estimation_error if is_full else fit.model
 
@@ -80,21 +82,21 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     outliers = outlier_notes(found, modelled, problem, task, timeline.calendar)
     treated = history_notes(treatment, residuals, task.series, timeline.calendar)
     rank_one = None
-    if found.blend:  # Only its point is shown, so the search's own forecast of it will do.
+    if found.blend:  # Only rank 1's point forecast is shown, so the search's forecast is enough.
         alone = found.ranking.forecast(found.ranking.first)
         rank_one = treatment.restore(alone, problem.outlook.leads)
     return replace(
         fitted,
         explanation=explain(found, task.settings.diagnostics),
         models=models._replace(notes=(*notes, *outliers)),
-        own_notes=(*notes, *treated, *outliers),
+        model_notes=(*notes, *treated, *outliers),
         rank_one=rank_one,
         rivals={} if found.blend else _rivals(found),
     )
 
 
 def _rivals(found: Search) -> dict[str, FittedModel]:
-    """The best model of each family but that of rank 1."""
+    """The best model of each family, by label, except the rank-1 model's family."""
     candidates, leaders = found.ranking.candidates, dict[str, int]()
     for index in found.ranking.shown.tolist():
         leaders.setdefault(candidates.family(index), index)
@@ -110,7 +112,7 @@ def _distribution(problem: Problem, found: Search) -> Distribution:
 
 def _single(problem: Problem, found: Search, index: int) -> Distribution:
     """The forecast of one of the models that the search shows."""
-    model = _issued(problem, found, found.ranking.candidates.fit(index))
+    model = _reported_model(problem, found, found.ranking.candidates.fit(index))
     return problem.treatment.forecast(model, problem.outlook.leads)
 
 
@@ -124,7 +126,7 @@ def _search(problem: Problem) -> Search:
 def _search_with_outliers(
     task: Task, timeline: Timeline
 ) -> tuple[Problem, Search, tuple[Event, ...]]:
-    """Model the outliers one at a time, since a large one distorts the model that finds them."""
+    """Search again after adding each outlier, since a large one distorts the search for others."""
     problem, modelled = prepare(task, timeline), tuple[Event, ...]()
     found = _search(problem)
     while task.settings.outliers == "adjust" and len(modelled) < MOST_OUTLIERS:
@@ -142,7 +144,7 @@ def _search_with_outliers(
 def _alternatives(
     task: Task, timeline: Timeline, problem: Problem, found: Search, used: Distribution
 ) -> dict[str, Distribution]:
-    """The methods that a backtest compares, by their names in backtest.csv."""
+    """The forecast of each method that a backtest compares, by its name in backtest.csv."""
     options, plain, ranked = problem.options, problem, found
     blended: Distribution | None = used
     # `blend` and `best` share a search, unless shocks were taken out of the blend's history.

@@ -20,40 +20,42 @@ from autofc.timeline import Timeline
 if TYPE_CHECKING:
     from autofc.fitting.audit import Audit
 
-ERROR_WINDOW = {1: 30, 4: 40, 12: 120}  # recent periods that correlations are taken over
-PAIRS = 1000  # of sample paths, each the other's mirror image
+# By periods a year: how many recent errors give correlations.
+ERROR_WINDOW = {1: 30, 4: 40, 12: 120}
+PAIRS = 1000  # antithetic pairs of sample paths: the two in a pair have opposite shocks
 
 
 class SearchReport(NamedTuple):
-    """What the search found beside the forecast. It is reported, and moves no figure."""
+    """Details of the model search that are reported but do not affect any forecast figure."""
 
-    significance: float = 0.0  # at which the residual tests fail
-    rank_one: Floats | None = None  # the rank-1 model's forecast; in a group, the series' own
-    searched_afresh: bool = False  # in an update
+    significance: float = 0.0  # the significance level of the residual tests
+    rank_one: Floats | None = None  # rank 1's forecast or, in a group, the series' forecast alone
+    searched_afresh: bool = False  # whether an update had to search for new models
     group_report: GroupReport | None = None
-    alternatives: dict[str, Forecast] | None = None  # in a backtest, by method
+    alternatives: dict[str, Forecast] | None = None  # each method's forecast, in a backtest
     audit: "Audit | None" = None
-    is_stored: bool = False  # Its models are those of an earlier run.
+    is_stored: bool = False  # whether the models were reused from an earlier run
 
 
 @dataclass(frozen=True, slots=True)
 class LineFit:
-    """One modelled line's forecast before any override. A line that failed has none."""
+    """One modelled line's forecast before any override. `forecast` is None if the line failed."""
 
     history: Series
     notes: tuple[Note, ...] = ()
     forecast: Forecast | None = None
     explanation: Explanation = field(default_factory=Explanation)
     bounds: tuple[float, float] = (-math.inf, math.inf)  # floor and cap
-    basis: str = ""  # median or mean, any floor or cap, and what else shaped the figures
-    residuals: Floats | None = None  # of the rank-1 model, or of the group's
-    models: SupportsBytes | None = None  # as `models_json` gives them
+    basis: str = ""  # how the figures were made, in words: median or mean, floor, cap and so on
+    residuals: Floats | None = None  # one-step errors of the rank-1 model, or of the group's model
+    models: SupportsBytes | None = None  # the fitted models, as JSON from `models_json`
     group: tuple[str, ...] = ()
     drivers: tuple[Series, ...] = ()
-    response: Response | None = None  # kept if its drivers may yet change
-    baseline: Forecast | None = None  # the forecast if its drivers keep their usual course
-    unreconciled: Floats | None = None  # the point forecast, if reconciliation then moved it
-    years: Floats | None = None  # simulated by the worker, and good until something moves the line
+    response: Response | None = None  # for forecasting the line again if its drivers change
+    baseline: Forecast | None = None  # the forecast with its drivers extrapolated from their past
+    unreconciled: Floats | None = None  # the point forecast before reconciliation, if that moved it
+    # Yearly figures simulated by the worker; reset to None when the forecast is moved.
+    years: Floats | None = None
     search: SearchReport = field(default_factory=SearchReport)
 
     @property
@@ -62,16 +64,16 @@ class LineFit:
 
     @property
     def usual(self) -> Forecast:
-        """The forecast that is reconciled: the one with the line's drivers on their usual course.
+        """The forecast to reconcile: the one with any drivers extrapolated from their past.
 
-        So what is assumed of a driver moves the lines that have it by their own estimate of its
-        effect, and moves no other line.
+        Reconciliation thus ignores the user's assumptions for a driver, so they move only the lines
+        that use that driver.
         """
         assert self.forecast
         return self.baseline or self.forecast
 
     def unit_errors(self, timeline: Timeline) -> Floats:
-        """Recent one-step errors, of unit length: two lines' product is their correlation."""
+        """Recent one-step errors, scaled so that two lines' dot product is their correlation."""
         count = ERROR_WINDOW[timeline.calendar.season]
         if self.residuals is None:
             return np.zeros(count)
@@ -82,11 +84,12 @@ class LineFit:
     def scores(self, forecast: Forecast, timeline: Timeline) -> Floats:
         """The normal score of each of the line's sample paths, as lead × pair.
 
-        All lines share one set of draws, so that two lines' paths move together as their errors
-        have, and no line's paths depend on which others are in the batch.
+        All lines share one set of random draws. Two lines' paths are therefore correlated as their
+        past errors were, and no line's paths depend on which other lines are in the batch.
         """
         weights = self.unit_errors(timeline)
-        if not weights.any():  # with no errors to go by, the line is as good as independent
+        # With no past errors, random weights make the line nearly independent of the others.
+        if not weights.any():
             seed = zlib.crc32(self.name.encode(errors="replace"))
             weights = np.random.default_rng(seed).standard_normal(len(weights))
             weights /= np.linalg.norm(weights)
@@ -97,17 +100,19 @@ class LineFit:
 
 @dataclass(frozen=True)
 class Fits:
-    """Every modelled line of a batch."""
+    """The fits of all the modelled lines of a batch."""
 
     lines: dict[str, LineFit]
-    direct: dict[str, LineFit] = field(default_factory=dict)  # totals, forecast as if plain series
-    # For each reconciled part: its multiple in each total, and that total's pull, as lead × pair.
+    # Each reconciled total's forecast from its history alone.
+    direct: dict[str, LineFit] = field(default_factory=dict)
+    # For each reconciled part, one entry per total: the part's multiple in the total, and the
+    # adjustment (lead × pair) that moves the parts' sample paths towards the total's.
     pulls: dict[str, list[tuple[int, Floats]]] = field(default_factory=dict)
 
     def scores(self, name: str, forecast: Forecast, timeline: Timeline) -> Floats:
-        """`LineFit.scores`, pulled towards the paths of any total that the line is reconciled with.
+        """`LineFit.scores`, adjusted towards the paths of any total that the line is reconciled to.
 
-        They keep unit variance, so a pull changes how lines move together, and no line's limits.
+        The scores keep unit variance, so this changes correlations between lines but not limits.
         """
         fit = self.lines[name]
         scores = fit.scores(forecast, timeline)

@@ -1,4 +1,4 @@
-"""What the fit stage is asked for, and what it gives."""
+"""The input (`Request`) and the output (`Fitted`) of fitting one series."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,45 +19,47 @@ from autofc.store.series import StoredSeries
 
 
 class Request(NamedTuple):
-    """One series with all that a worker needs of the rest of the plan."""
+    """One series' task, with everything else from the plan that a worker needs to fit it."""
 
     task: Task
     group: Group | None = None
     companions: tuple[Series, ...] = ()  # the series of its group
     stored: StoredSeries | None = None
-    stored_companions: tuple[Series, ...] = ()  # as the stored run knew them
+    stored_companions: tuple[Series, ...] = ()  # the group's series as the stored run had them
     is_reconciled: bool = False
-    is_needed: bool = False  # by a total, a formula or an override
+    is_needed: bool = False  # whether a total, a formula or an override needs its forecast
     is_overridden: bool = False
-    draws_paths: bool = True  # for the limits of its years, or of lines that it is tied to
-    responds: bool = False  # it will be forecast again, with other drivers
-    is_audited: bool = False  # it gets a sheet of its own
+    # Whether sample paths are needed, for yearly limits or dependent lines.
+    draws_paths: bool = True
+    responds: bool = False  # whether the series may be forecast again with other driver values
+    is_audited: bool = False  # whether the series gets a sheet in the workbook
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A series' models.
+    """A series' fitted models, with the forecast distribution that showed them to be usable."""
 
-    A model is accepted only once its forecast has been seen to be usable, so that is here too.
-    """
-
-    task: Task  # as fitted: with any modelled outliers, and from the stored models' first period
+    task: Task  # includes any modelled outliers, and starts where any stored models' history starts
     problem: Problem
     models: SeriesModels
-    distribution: Distribution  # of the model that is used
+    distribution: Distribution  # the forecast of the model that is used
     explanation: Explanation
     residuals: Floats | None
-    own_notes: tuple[Note, ...] = ()  # about its own models, which a group's would replace
-    rank_one: Distribution | None = None  # beside a blend; in a group, the series' own forecast
+    # Notes on the individual models; a group's model replaces them.
+    model_notes: tuple[Note, ...] = ()
+    # Rank 1's forecast if a blend is used; in a group, the series' forecast alone.
+    rank_one: Distribution | None = None
     is_stored: bool = False
     searched_afresh: bool = False
     group_report: GroupReport | None = None
-    alternatives: dict[str, Distribution] = field(default_factory=dict)  # in a trial, by method
-    rivals: dict[str, FittedModel] = field(default_factory=dict)  # other families' best, by label
+    # Each method's forecast, in a backtest.
+    alternatives: dict[str, Distribution] = field(default_factory=dict)
+    # The best model of each family other than rank 1's, by label.
+    rivals: dict[str, FittedModel] = field(default_factory=dict)
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
-        """The floor and the cap of its forecast."""
+        """The floor and the cap of the series' forecast."""
         return self.task.bounds
 
     @property

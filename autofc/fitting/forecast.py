@@ -1,4 +1,4 @@
-"""Turn one series' models into figures. A worker runs this and the fit before it."""
+"""Fit one series and turn its models into forecast figures. This runs in a worker."""
 
 import math
 from dataclasses import replace
@@ -28,7 +28,7 @@ from autofc.timeline import Timeline
 
 
 def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "run") -> LineFit:
-    """One series' fit. One that cannot be forecast comes back failed, with the reason."""
+    """Fit and forecast one series. On failure, the result has no forecast and a note says why."""
     if status_of(request.task.series.notes) == "failed":
         return failed(request.task)
     try:
@@ -43,7 +43,7 @@ def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "r
             request.task,
             "There was not memory enough for it. Narrow its search, or use fewer --jobs.",
         )
-    except Exception as error:  # even a fault of ours must not cost the other series
+    except Exception as error:  # Even a bug in autofc must not stop the other series.
         reason = f"autofc went wrong on this series ({error!r}). Please report it."
         return failed(request.task, reason)
 
@@ -69,7 +69,9 @@ def _line_fit(fitted: Fitted, request: Request, timeline: Timeline, purpose: Pur
     response = _response(fitted, forecast, lift, timeline)
     line = LineFit(
         series,
-        worst_first([*fitted.problem.notes, *fitted.own_notes, *_held_out_notes(series, forecast)]),
+        worst_first(
+            [*fitted.problem.notes, *fitted.model_notes, *_held_out_notes(series, forecast)]
+        ),
         forecast,
         fitted.explanation,
         group=tuple(fitted.problem.history.group),
@@ -80,7 +82,8 @@ def _line_fit(fitted: Fitted, request: Request, timeline: Timeline, purpose: Pur
         baseline=_baseline(fitted, response, timeline) if request.is_reconciled else None,
         response=response if request.responds else None,
     )
-    if purpose == "replay":  # held beside the run's own fits, so it keeps only its figures
+    # A replay is held in memory beside the real fits, so keep only its figures.
+    if purpose == "replay":
         return replace(line, notes=(), explanation=Explanation())
     search = SearchReport(
         settings.options.significance, None, fitted.searched_afresh, fitted.group_report
@@ -96,10 +99,11 @@ def _line_fit(fitted: Fitted, request: Request, timeline: Timeline, purpose: Pur
 
 
 def _lift(fitted: Fitted, forecast: Forecast, timeline: Timeline) -> Floats:
-    """What makes a blend's years central, where its periods are skewed and add up."""
+    """What to add to a blend's skewed medians so that they sum to about each year's median."""
     settings, season, table = fitted.task.settings, timeline.calendar.season, forecast.table
     is_wanted = settings.options.presentation.centres_years and settings.options.blends(season)
-    # The skew after a fresh shock is the chance that it lasts, and its note says that it will not.
+    # After a recent shock, the skew reflects the chance that the shock lasts. The user is told that
+    # it is assumed to pass, so the medians are not adjusted.
     is_wanted = is_wanted and not fitted.problem.treatment.disturbances.unfinished
     if not (is_wanted and fitted.point == "median" and settings.kind == "flow" and season > 1):
         return np.zeros(len(forecast.point))
@@ -132,7 +136,7 @@ def _baseline(fitted: Fitted, response: Response, timeline: Timeline) -> Forecas
 
 
 def _alternatives(fitted: Fitted, used: Forecast) -> dict[str, Forecast]:
-    """Each method's figures. Methods that share a distribution share the work."""
+    """Each backtest method's forecast, computed only once for each distinct distribution."""
     known = {id(fitted.distribution): used}
     for distribution in fitted.alternatives.values():
         if id(distribution) not in known:
@@ -155,7 +159,7 @@ def _basis(fitted: Fitted, lift: Floats, timeline: Timeline) -> str:
     bounds = zip(("floor", "cap"), fitted.bounds, strict=True)
     stated = [f"{name} {bound:,.12g}" for name, bound in bounds if math.isfinite(bound)]
     basis = ", ".join(
-        [fitted.point + " moved so that its years are central" * lift.any().item(), *stated]
+        [fitted.point + " adjusted to sum to the yearly median" * lift.any().item(), *stated]
     )
     if fitted.is_stored:
         basis += f"; models chosen in {timeline.calendar.label(fitted.models.chosen_at)}"

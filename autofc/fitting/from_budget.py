@@ -1,4 +1,4 @@
-"""`forecast: budget`: a line that is decided takes its budget, and limits from its past misses."""
+"""`forecast: budget`: use a line's budget as its forecast, with limits from past variances."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -26,7 +26,7 @@ def with_budgeted_lines(
 
 
 def _from_budget(fit: LineFit, kind: Kind, budgets: Budgets, timeline: Timeline) -> LineFit:
-    """Past the end of the budget, the line's models take over."""
+    """The fit with the budget as its forecast. Periods with no budget keep the models' forecast."""
     assert fit.forecast
     calendar, history, modelled = timeline.calendar, fit.history, fit.forecast
     ahead = range(history.last + 1, timeline.periods.stop)
@@ -48,7 +48,7 @@ def _from_budget(fit: LineFit, kind: Kind, budgets: Budgets, timeline: Timeline)
     misses = (history.values - budgeted(history.periods))[-2 * calendar.season :]
     misses, spread, source = misses[~np.isnan(misses)], np.ones(len(ahead)), "its models"
     if len(misses) >= FEWEST_MISSES:
-        errors, source = modelled.errors, f"how it missed its last {len(misses)} budgets"
+        errors, source = modelled.errors, f"its last {len(misses)} variances from budget"
         typical = np.sqrt(np.mean(misses**2))
         spread = np.where(is_taken & (errors > 0), typical / np.where(errors > 0, errors, 1), 1.0)
     forecast = modelled.moved_to(np.where(is_taken, point, modelled.point), fit.bounds, spread)
@@ -61,7 +61,7 @@ def _from_budget(fit: LineFit, kind: Kind, budgets: Budgets, timeline: Timeline)
 
 
 def _phased(budget: float, booked: float, modelled: Floats, kind: Kind) -> Floats:
-    """A year's budget over its open periods: what is left of a flow, as its season falls."""
+    """Spread a year's budget over its open periods. A flow's remainder follows the forecast."""
     if kind != "flow":
         return np.full(len(modelled), budget)
     sizes = np.abs(modelled) if modelled.any() else np.ones(len(modelled))

@@ -22,7 +22,7 @@ class Group(NamedTuple):
 
 
 class GroupReport(NamedTuple):
-    """What became of a group: its model and the tests that chose it, or why it has none."""
+    """A group's outcome: its model and the tests that chose it, or why it has no model."""
 
     name: str
     verdict: str
@@ -54,7 +54,7 @@ def define_groups(sections: "tuple[GroupSection, ...]", tasks: list[Task]) -> li
 
 
 def _transform(section: "GroupSection", task: Task) -> Transform:
-    """The group's transformation or, failing that, the only one that the series may use."""
+    """The group's transformation, else the series' if it allows only one, else none."""
     if section.transform:
         return SCALES[section.transform].transform
     scales = task.settings.options.scales

@@ -1,7 +1,7 @@
-"""What one line's method would have forecast from a few recent origins, for its track record.
+"""Forecast one line from a few recent past origins, to measure its track record.
 
-The models are chosen and fitted once, at the first origin, and then see each new actual as an
-update would. So no forecast knows its future, and the whole costs about one more search.
+The models are chosen and fitted once, at the first origin, and are then given each new actual as in
+an update. No forecast uses later data, and the total cost is about that of one search.
 """
 
 from collections.abc import Iterator
@@ -30,13 +30,13 @@ ORIGINS, FEWEST_KNOWN = 4, 8
 
 class HindcastRequest(NamedTuple):
     task: Task
-    kept: tuple[Hindcast, ...] = ()  # An earlier run made these, and they still hold.
-    models: SupportsBytes | None = None  # That run had these models, and this last actual.
+    kept: tuple[Hindcast, ...] = ()  # an earlier run's hindcasts that are still valid
+    models: SupportsBytes | None = None  # that run's models; `origin` is its last actual period
     origin: int = 0
 
 
 def hindcasts_of(request: HindcastRequest, timeline: Timeline) -> list[Hindcast]:
-    """Nothing for a line that is too short, or that could not have been forecast then."""
+    """A line's hindcasts. Empty if it is too short, or could not have been forecast at the time."""
     series, season = request.task.series, timeline.calendar.season
     span = min(max(season, ORIGINS), len(series.values) - max(season, FEWEST_KNOWN))
     origins = range(series.last - span, series.last, max(season // ORIGINS, 1))
@@ -46,10 +46,14 @@ def hindcasts_of(request: HindcastRequest, timeline: Timeline) -> list[Hindcast]
             task, then = _as_at(request.task, timeline, origins[0])
             if not unmodelled(Request(task), then):
                 models = searched_models(task, then)
-                found = [row for at in origins for row in _made(models, request.task, timeline, at)]
+                found = [
+                    row
+                    for at in origins
+                    for row in _hindcasts_at(models, request.task, timeline, at)
+                ]
         elif request.models and request.origin in range(origins.start, series.last):
             models = models_from_record(from_json(bytes(request.models)), timeline.calendar)
-            found += _made(models, request.task, timeline, request.origin)
+            found += _hindcasts_at(models, request.task, timeline, request.origin)
     actuals = (float(series.at(range(each.period, each.period + 1))[0]) for each in found)
     return [each._replace(actual=actual) for each, actual in zip(found, actuals, strict=True)]
 
@@ -60,10 +64,12 @@ def _as_at(task: Task, timeline: Timeline, origin: int) -> tuple[Task, Timeline]
     return known, replace(timeline, origin=origin, horizon=horizon)
 
 
-def _made(models: SeriesModels, whole: Task, timeline: Timeline, origin: int) -> Iterator[Hindcast]:
+def _hindcasts_at(
+    models: SeriesModels, whole: Task, timeline: Timeline, origin: int
+) -> Iterator[Hindcast]:
     task, then = _as_at(whole, timeline, origin)
     (series, settings), calendar = task.with_events(models.outliers), timeline.calendar
-    if series.last < origin:  # It lies in a gap.
+    if series.last < origin:  # The origin falls in a gap in the history.
         return
     model = models.individual
     columns = regressor_columns(series, settings, calendar, then.periods.stop, model.regressors)

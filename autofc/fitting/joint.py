@@ -1,7 +1,7 @@
-"""Put a group's model in the place of a series' own.
+"""Replace a series' individual model with its group's joint model.
 
-Each member fits the whole system for itself, which is quick and always gives the same answer. So
-a member is forecast, stored, updated and backtested as any other series is.
+Each member fits the whole system separately, which is quick and always gives the same answer. A
+member can therefore be forecast, stored, updated and backtested like any other series.
 """
 
 from contextlib import suppress
@@ -30,7 +30,7 @@ EXPLOSIVE = 1.02  # With a root this large, a shock grows by a sixth in eight pe
 
 
 def join_group(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
-    """The series under its group's model. If the group has none, it keeps its own, and says so."""
+    """The fit under the group's model or, if that fails, the individual fit with a warning."""
     if (group := request.group) is None:
         return fitted
     try:
@@ -69,14 +69,14 @@ def _as_member(
         distribution=model.forecast(history, fitted.problem.outlook.leads),
         explanation=Explanation(model.label, f"Together with its group, {group.name}"),
         residuals=residuals,
-        own_notes=tuple(turn_notes(residuals, series, timeline.calendar)),
+        model_notes=tuple(turn_notes(residuals, series, timeline.calendar)),
         rank_one=fitted.distribution,
         group_report=GroupReport(group.name, f"{model.system_label}, fitted to {span}.", tables),
     )
 
 
 def _aligned(companions: tuple[Series, ...], series: Series) -> dict[str, Floats]:
-    """The group's values over one member's periods."""
+    """The values of each series in the group, over the periods of `series`."""
     for other in companions:
         if status_of(other.notes) == "failed" or not len(other.values):
             raise SeriesError(f"'{other.name}' failed")
@@ -88,7 +88,7 @@ def _aligned(companions: tuple[Series, ...], series: Series) -> dict[str, Floats
 def _stored_model(
     request: Request, group: Group, series: Series, timeline: Timeline
 ) -> GroupMember | None:
-    """The last run's model of these same series, with its span counted from `series`' start."""
+    """The last run's model of the same group, with its span counted from the start of `series`."""
     stored, models = request.stored, stored_models(request, timeline)
     if stored and models and set(stored.group) == set(group.members):
         with suppress(SeriesError):

@@ -18,7 +18,7 @@ def with_booked_parts(fits: Fits, kinds: dict[str, Kind], timeline: Timeline) ->
 
 
 def _counted(fit: LineFit, kind: Kind, timeline: Timeline) -> LineFit:
-    """The booked part is certain, and the rest keeps its share of the forecast."""
+    """The fit with its first period set to the booked amount plus a forecast of the rest."""
     assert fit.forecast and fit.history.begun
     (booked, share, span), point = fit.history.begun, fit.forecast.point.copy()
     to_come = point[0] - fit.history.values[-1] * (kind == "balance")

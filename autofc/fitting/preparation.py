@@ -1,4 +1,4 @@
-"""Turn a dated series and its settings into what the search takes."""
+"""Turn a dated series and its settings into the inputs of the model search."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,9 +23,9 @@ from autofc.timeline import Timeline
 
 
 class Problem(NamedTuple):
-    """A series as the models see it, with what was noticed on the way."""
+    """The inputs of one series' model search, with the notes made while preparing them."""
 
-    history: History  # This is as it was read. The models are given `treatment.history`.
+    history: History  # the untreated history; the models are given `treatment.history`
     options: Options
     outlook: Outlook
     notes: list[Note]
@@ -33,7 +33,7 @@ class Problem(NamedTuple):
 
 
 def prepare(task: Task, timeline: Timeline) -> Problem:
-    """A task's problem. Raises SeriesError if the series cannot be forecast as asked."""
+    """Prepare a task for the search. Raises SeriesError if it cannot be forecast as asked."""
     series, calendar = task.series, timeline.calendar
     history = History(series.values, calendar.season)
     _require_usable(history, timeline.periods.stop - 1 - series.last)
@@ -60,7 +60,9 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
     if settings.calendar not in ("auto", ()) and not allowed(settings, calendar):
         notes.append(info("`calendar` was not used: it is for flows whose periods have dates."))
     if options.presentation.cap is None and 0 < task.bounds[1] < np.inf:
-        notes.append(info("It has stayed within 0 and 100%, and is held there. `cap` lifts that."))
+        notes.append(
+            info("It has stayed within 0 and 100%, and is held there. Set `cap` to allow more.")
+        )
     outlook = Outlook(timeline.horizon, timeline.levels, timeline.origin - series.last)
     return Problem(treatment.raw, options, outlook, notes, treatment)
 
@@ -83,7 +85,7 @@ def _with_regressors(
 def _treatment(
     history: History, options: Options, is_budgeted: bool
 ) -> tuple[Treatment, list[Note]]:
-    """The history as models get it, without the regressors that cannot be estimated from it."""
+    """Treat the history for modelling, and drop the regressors that cannot be estimated."""
 
     def treated(raw: History) -> Treatment:
         if options.is_pinned(raw.season):
@@ -124,7 +126,7 @@ def _require_usable(history: History, leads: int) -> None:
 def _usable_scales(
     scales: tuple[Scale, ...], treatment: Treatment, series: Series, calendar: Calendar
 ) -> tuple[tuple[Scale, ...], list[Note]]:
-    """The scales that suit the values. A square root takes zeros only if no other will do."""
+    """The transformations that suit the values. With zeros, a square root is the last resort."""
     if treatment.history.lowest > 0 or treatment.shape.is_closed:
         return scales, []
     values = treatment.history.values
@@ -155,6 +157,6 @@ def _span_notes(series: Series, timeline: Timeline) -> list[Note]:
     if short := timeline.origin - series.last:
         late = counted(short, calendar.noun)
         text = f"Ends in {calendar.label(series.last)}, {late} before the others."
-        # Each further period without an actual is news, so the cause holds their number.
+        # The cause includes the number of missing periods, so each further one gives a new warning.
         notes.append(warning(text, cause=f"ends_early:{calendar.code(series.last)}:{short}"))
     return notes

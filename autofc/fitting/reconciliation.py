@@ -1,4 +1,4 @@
-"""Reconciliation: move the parts of totals towards what the totals' own forecasts say, by MinT."""
+"""Reconciliation by MinT: move each total's parts towards the direct forecast of that total."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -13,17 +13,18 @@ from autofc.series import values_at
 from autofc.stats.mint import Matrix, mint_shifts
 from autofc.timeline import Timeline
 
-# How far sample paths are pulled towards the total's own forecast, from 0 to 1. A profit's own
-# limits are too narrow, so its parts keep a say.
+# How far the parts' sample paths are moved towards the total's direct forecast, from 0 to 1. It is
+# under 1 because the limits of a directly forecast profit are too narrow.
 PULL = 0.9
-MOST_DENSE = 100_000  # entries; a smaller matrix is not worth the wait for SciPy's import
-MOST_MOVED = 0.15  # of a line's own forecast, in each year of it
+# Entries in a dense matrix; a larger one is worth importing SciPy's sparse arrays for.
+MOST_DENSE = 100_000
+MAX_SHIFT_SHARE = 0.15  # the largest adjustment to a line in a year, as a share of its forecast
 
 
 def reconcile(
     fits: Fits, totals: list[Reconciled], timeline: Timeline, with_paths: bool = True
 ) -> Fits:
-    """The fits with the parts' points and paths moved. A total with no forecast takes no part."""
+    """The fits with the parts' forecasts and paths reconciled. Failed totals are skipped."""
     forecast = {name for name, fit in (fits.lines | fits.direct).items() if fit.forecast}
     totals = [total for total in totals if forecast >= {total.name, *total.parts}]
     if not (names := list(dict.fromkeys(name for total in totals for name in total.parts))):
@@ -45,7 +46,7 @@ def reconcile(
 
 
 def _constraints(totals: list[Reconciled], names: list[str]) -> Matrix:
-    """The summing matrix, and beside it minus each total."""
+    """The constraint matrix: a row for each total, with its parts' multiples and −1 for itself."""
     places = {name: at for at, name in enumerate(names)}
     entries = [
         (n, at, places[p]) for at, total in enumerate(totals) for p, n in total.parts.items()
@@ -78,13 +79,13 @@ def _shifts(bases: Floats, constraints: Matrix, errors: Floats, spreads: Floats)
 
 
 def _restrained(shifts: Floats, points: Floats, season: int) -> Floats:
-    """The shifts, scaled down for any line that they would change out of recognition.
+    """The shifts, scaled down where they would move a line's year by more than `MAX_SHIFT_SHARE`.
 
     MinT puts a total's whole disagreement on its noisiest parts, however small they are.
     """
     years = np.arange(shifts.shape[1]) // season
     in_year = years[:, None] == years
-    room, size = MOST_MOVED * np.abs(points) @ in_year, np.abs(shifts) @ in_year
+    room, size = MAX_SHIFT_SHARE * np.abs(points) @ in_year, np.abs(shifts) @ in_year
     return shifts * np.divide(room, size, out=np.ones(size.shape), where=size > room)
 
 
@@ -100,10 +101,10 @@ def _moved(fit: LineFit, shift: Floats, timeline: Timeline) -> LineFit:
 def _pulls(
     fits: Fits, totals: list[Reconciled], timeline: Timeline
 ) -> dict[str, list[tuple[int, Floats]]]:
-    """(C·V·Cᵀ)⁻¹ times the gaps between each total's paths and its parts', as `Fits.pulls`.
+    """The path adjustments for `Fits.pulls`: (C·V·Cᵀ)⁻¹ times each total's gap from its parts.
 
-    Revenue and costs stray together over the years more than their one-step errors show, so their
-    paths alone make a profit too uncertain. The profit's own past knows better.
+    Over several years, revenue and costs are more correlated than their one-step errors show. Their
+    paths alone would make profit too uncertain, so the profit's direct forecast corrects them.
     """
     memberships = defaultdict(list)
     for at, total in enumerate(totals):

@@ -29,9 +29,9 @@ def regressor_columns(
     stop: int,
     used: Container[str] = (),
 ) -> dict[str, Floats]:
-    """Each driver and event by name, from the series' start to just before period `stop`.
+    """The column of each driver and event, by name, from the series' start up to period `stop`.
 
-    Calendar effects come too, if a fitted model has `used` them and the settings still allow them.
+    Calendar effects are included if they are in `used` and the settings still allow them.
     """
     periods = range(series.start, stop)
     columns = {d.name: _driver(d, series, periods, calendar) for d in settings.drivers}
@@ -55,9 +55,9 @@ def _driver(driver: Series, series: Series, periods: range, calendar: Calendar) 
 
 
 def estimable(history: History, differencing: tuple[int, int]) -> tuple[list[str], list[Note]]:
-    """The regressors that the history can tell from a constant and from each other, with notes.
+    """The regressors that are not collinear or lost by differencing, and a note on each other one.
 
-    `differencing` is what every candidate will have. A fixed coefficient needs no estimate.
+    `differencing` is the least (d, D) of any candidate. Fixed coefficients are always kept.
     """
     seen = np.flatnonzero(~np.isnan(history.values))
     kept, design, notes = [], np.ones((len(seen), 1)), []
@@ -83,7 +83,7 @@ def estimable(history: History, differencing: tuple[int, int]) -> tuple[list[str
 def events_within(
     events: tuple[Event, ...], series: Series, calendar: Calendar
 ) -> tuple[tuple[Event, ...], list[Note]]:
-    """The events that have struck by the last actual, and a note on each of the others."""
+    """The events dated up to the last actual, and a warning for each later event."""
     reason = (
         f"it comes after the last actual, {calendar.label(series.last)}, so its size cannot be "
         "estimated. To put it in the forecast, use `overrides`"
@@ -95,9 +95,9 @@ def events_within(
 
 
 def usual_course(driver: Series, timeline: Timeline) -> Series:
-    """A driver continued from the origin as its past suggests, ignoring the user's assumptions.
+    """A driver extrapolated from its past, ignoring the user's assumptions.
 
-    Each period is that of a year before, plus the average change in a year.
+    Each future value is that of a year before, plus the average yearly change.
     """
     known = driver.between(last=timeline.origin)
     values = fill_gaps(known.values)

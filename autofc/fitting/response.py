@@ -11,7 +11,7 @@ from autofc.models.history import History
 from autofc.selection.forecast import Forecast, forecast_from, lifted, point_from
 from autofc.selection.options import Point
 
-Futures = Mapping[str, Floats]  # of drivers, by their names among the regressors
+Futures = Mapping[str, Floats]  # drivers' future values, by regressor name
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class Response:
     point: Point
     bounds: tuple[float, float]
     levels: tuple[float, ...]
-    assumed: Floats  # the point forecast with the drivers that `history` has
-    open_leads: int  # before the series closes
-    lift: Floats  # from the median, which makes its years central
+    assumed: Floats  # the point forecast with the driver values in `history`
+    open_leads: int  # how many periods are forecast before the series closes
+    lift: Floats  # added to the medians so that they sum to about each year's median
 
     def forecast(self, futures: Futures) -> Forecast:
         distribution = self.model.forecast(self._history(futures), len(self.assumed))
@@ -31,7 +31,7 @@ class Response:
         return lifted(forecast, self.lift, self.bounds).until(self.open_leads)
 
     def effect(self, futures: Futures) -> Floats:
-        """How far the point forecast moves if its drivers take these values."""
+        """How far the point forecast moves if the drivers take these future values."""
         if not all(np.isfinite(values).all() for values in futures.values()):
             return np.full(len(self.assumed), np.nan)
         distribution = self.model.forecast(self._history(futures), len(self.assumed))

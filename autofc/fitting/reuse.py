@@ -23,12 +23,13 @@ from autofc.store.models import SeriesModels, models_from_record
 from autofc.store.series import StoredSeries
 from autofc.timeline import Timeline
 
-# Coefficients are in the data's units. They no longer hold if most values have moved this much.
+# Stored coefficients depend on the data's units, so they are not reused if most past values have
+# changed by more than this share.
 RESCALED = 0.1
 
 
 def reuse_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
-    """The stored models on today's data. Raises SeriesError, with the reason, if they won't do."""
+    """Apply the stored models to today's data. Raises SeriesError if they no longer suit it."""
     stored, calendar = request.stored, timeline.calendar
     models = stored_models(request, timeline)
     if not (stored and models):
@@ -64,7 +65,7 @@ def reuse_models(request: Request, timeline: Timeline, purpose: Purpose) -> Fitt
         distribution,
         replace(explanation, blend=blend),
         residuals,
-        own_notes=(*searched, *history_notes(treatment, residuals, task.series, calendar)),
+        model_notes=(*searched, *history_notes(treatment, residuals, task.series, calendar)),
         rank_one=models.rank_one.forecast(history, asked.outlook.leads) if blend else None,
         is_stored=True,
     )
@@ -88,7 +89,7 @@ def stored_models(request: Request, timeline: Timeline) -> SeriesModels | None:
 
 
 def spliced(series: Series, earlier: Series) -> Series:
-    """Today's values from the stored run's first period, where its season and trend count from."""
+    """Today's series, made to start where the stored one did, so that seasons and trend line up."""
     periods = range(earlier.start, max(series.last, earlier.start) + 1)
     values = np.where(np.array(periods) < series.start, earlier.at(periods), series.at(periods))
     if np.isnan(values[[0, -1]]).any():
@@ -117,7 +118,7 @@ def require_same_units(today: Iterable[Series], stored: Iterable[Series]) -> Non
 def _require_up_to_date(
     models: SeriesModels, history: History, asked: Problem, settings: SeriesSettings
 ) -> None:
-    # What `calendar: auto` finds today waits for the next search, as a better order would.
+    # A calendar effect that `calendar: auto` newly finds does not force a new search.
     known = {*history.regressors, *(REGRESSORS if settings.calendar == "auto" else ())}
     if new := [name for name in asked.history.regressors if name not in known]:
         raise SeriesError(f"the stored models do not have '{new[0]}'")
@@ -126,6 +127,6 @@ def _require_up_to_date(
 
 
 def _explanation(stored: StoredSeries) -> Explanation:
-    """The stored explanation, unless it is of a group's model and so not of the series' own."""
+    """The stored explanation, or a placeholder if the stored one describes a group's model."""
     alone = Explanation("Its own stored models", "On its own")
     return alone if stored.group else stored.explanation

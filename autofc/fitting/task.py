@@ -11,8 +11,8 @@ from autofc.models.events import Event
 from autofc.models.treatment.shape import is_mirrored, small_credits
 from autofc.series import Series
 
-SETTING_UP = 30  # Setting up any series takes as long as searching this many values.
-# A trial searches as a run does, and also gives the forecasts that a backtest compares.
+SETUP_COST = 30  # Setting up any series takes as long as searching this many values.
+# A "trial" is one origin of a backtest. A "replay" runs the last run's models for comparison.
 Purpose = Literal["run", "update", "replay", "trial"]
 _PER_CENT = re.compile(r"%|\bper ?cent(age)?\b", re.IGNORECASE)
 
@@ -23,29 +23,29 @@ class Task(NamedTuple):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """The floor and cap that are set or, with `floor: auto`, that the history has kept to."""
+        """The floor and cap from the settings or, with `floor: auto`, inferred from the history."""
         presentation, values = self.settings.options.presentation, self.series.values
         floor, cap = presentation.floor, math.inf if presentation.cap is None else presentation.cap
         if floor != "auto":
             return -math.inf if floor == "none" else floor, cap
         if cap >= 0 and not ((values < 0) & ~small_credits(values)).any():
-            return 0.0, _whole(self.series) if presentation.cap is None else cap
+            return 0.0, _percentage_cap(self.series) if presentation.cap is None else cap
         return -math.inf, 0.0 if presentation.cap is None and is_mirrored(values) else cap
 
     def with_events(self, events: tuple[Event, ...]) -> "Task":
-        """The task with these events as well as its own."""
+        """The task with these events added to those in its settings."""
         if not events:
             return self
         return Task(self.series, replace(self.settings, events=self.settings.events + events))
 
 
 def search_size(tasks: Iterable[Task]) -> int:
-    """A measure of the work, in values to be searched."""
-    return sum(SETTING_UP + len(task.series.values) for task in tasks)
+    """The cost of searching these tasks: their number of values, plus a fixed cost for each."""
+    return sum(SETUP_COST + len(task.series.values) for task in tasks)
 
 
-def _whole(series: Series) -> float:
-    """The value of 100%, for a percentage that has never passed it; otherwise infinity."""
+def _percentage_cap(series: Series) -> float:
+    """A cap of 100% (1 or 100) for a percentage that has never exceeded it; otherwise infinity."""
     whole = 1.0 if series.is_percentage else 100.0
     is_percentage = series.is_percentage or _PER_CENT.search(f"{series.name} {series.unit}")
     return whole if is_percentage and not (series.values > whole).any() else math.inf

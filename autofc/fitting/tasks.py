@@ -22,7 +22,7 @@ from autofc.timeline import Timeline
 
 
 def tasks_of(books: Books, draft: Draft, timeline: Timeline) -> Iterator[Task]:
-    """Lines whose settings are equal share one object, which keeps a large batch small."""
+    """Each modelled line's task. Lines with equal settings share one object, to save memory."""
     owners = {line.share: name for name, line in books.graph.derived.items() if line.share}
     shared: dict[object, SeriesSettings] = {}
 
@@ -32,7 +32,7 @@ def tasks_of(books: Books, draft: Draft, timeline: Timeline) -> Iterator[Task]:
         source = source.turned() if is_forecast and link.sign < 0 else source
         lagged = replace(source, name=link.label, start=source.start + link.lag)
         lagged = _in_logs(lagged, link, timeline) if link.in_logs else lagged
-        return standing_in(lagged, timeline) if is_forecast else lagged
+        return placeholder_driver(lagged, timeline) if is_forecast else lagged
 
     for name, line in books.lines.items():
         if not isinstance(line.definition, Modelled):
@@ -50,12 +50,12 @@ def tasks_of(books: Books, draft: Draft, timeline: Timeline) -> Iterator[Task]:
             shared[key] = replace(
                 choice.settings, kind=key[1], drivers=drivers, events=events, fixed=fixed
             )
-        settings = _for_a_share(line.actuals, shared[key]) if name in owners else shared[key]
+        settings = _ratio_settings(line.actuals, shared[key]) if name in owners else shared[key]
         settings = _turned(settings) if name in books.turned else settings
         if (splits := draft.value("splits", name, ())) or hold or is_budgeted:
             settings = replace(settings, hold=hold, is_budgeted=is_budgeted, splits=splits)
         late = [driver(link, link in forecast) for link in links if link.lag or link in forecast]
-        yield Task(_from_start_of(line.actuals, late, timeline), settings)
+        yield Task(_trimmed_to_drivers(line.actuals, late, timeline), settings)
 
 
 def _in_logs(driver: Series, link: Link, timeline: Timeline) -> Series:
@@ -69,7 +69,7 @@ def _in_logs(driver: Series, link: Link, timeline: Timeline) -> Series:
 
 
 def _turned(settings: SeriesSettings) -> SeriesSettings:
-    """The config gives coefficients, a floor and a cap in the file's signs, so here they turn."""
+    """Reverse the signs of the coefficients, floor and cap, which the config has in file signs."""
     if settings.fixed and settings.options.scales[0].transform.power:
         settings = replace(settings, fixed=tuple((name, -size) for name, size in settings.fixed))
     stated = settings.options.presentation
@@ -81,16 +81,16 @@ def _turned(settings: SeriesSettings) -> SeriesSettings:
     return replace(settings, options=replace(settings.options, presentation=presentation))
 
 
-def _for_a_share(share: Series, settings: SeriesSettings) -> SeriesSettings:
-    """A floor or cap is the line's, not its share's, and a share such as claims can pass 100%."""
+def _ratio_settings(share: Series, settings: SeriesSettings) -> SeriesSettings:
+    """The settings for a line's ratio: the line's floor and cap do not apply, nor a cap of 100%."""
     stated = settings.options.presentation
     floor, cap = stated.floor == "none", math.inf if (share.values > 0).any() else None
     presentation = replace(stated, floor="none" if floor else "auto", cap=cap)
     return replace(settings, options=replace(settings.options, presentation=presentation))
 
 
-def standing_in(driver: Series, timeline: Timeline) -> Series:
-    """A forecast driver on its usual course, which serves until its own forecast is known."""
+def placeholder_driver(driver: Series, timeline: Timeline) -> Series:
+    """A forecast driver extrapolated from its past, as a placeholder until it has been forecast."""
     known = driver.between(last=timeline.origin)
     if status_of(known.notes) == "failed" or np.count_nonzero(~np.isnan(known.values)) < 2:
         return replace(known, notes=(*known.notes, failure("It has too little history.")))
@@ -98,8 +98,8 @@ def standing_in(driver: Series, timeline: Timeline) -> Series:
     return replace(known, values=np.append(known.values, values[len(known.values) :]))
 
 
-def _from_start_of(series: Series, drivers: list[Series], timeline: Timeline) -> Series:
-    """The part of a series that its lagged or forecast drivers reach back to."""
+def _trimmed_to_drivers(series: Series, drivers: list[Series], timeline: Timeline) -> Series:
+    """The series without the early periods for which a lagged or forecast driver has no value."""
     latest = max((d for d in drivers if len(d.values)), key=lambda d: d.start, default=None)
     if latest is None or not series.start < latest.start <= series.last:
         return series

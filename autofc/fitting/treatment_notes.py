@@ -19,13 +19,13 @@ from autofc.stats.residual_tests import recent_break
 from autofc.stats.shocks import Shock
 from autofc.tabular import figure
 
-RECENT = {1: 3, 4: 4, 12: 6}  # How many of the last periods count as recent, by season.
+RECENT = {1: 3, 4: 4, 12: 6}  # how many of the last periods count as recent, by periods a year
 SHOCK_URGENCY = 10.0
 _REMEDY = (
     "List it under `events`: as a `level_shift` if it will last, or else as a `one_off` or "
     "`temporary`."
 )
-_DONE_ABOUT = {
+_TREATMENT_WORDS = {
     "passing": "a passing shock is set aside",
     "step": "a lasting shift sets the level that the forecast starts from",
 }
@@ -80,7 +80,7 @@ class _Wording:
         return self.periods(shock)[1] > self.series.last - RECENT[self.calendar.season]
 
     def peak(self, shock: Shock) -> float:
-        """Its largest effect. For a mirrored series, a rise is one away from zero."""
+        """The shock's largest effect. In a negative series, a positive effect is away from zero."""
         return float(shock.effects[np.abs(shock.effects).argmax()])
 
     def way(self, shock: Shock) -> str:
@@ -92,7 +92,7 @@ class _Wording:
         return f"{abs(np.expm1(peak)):,.0%}" if in_logs else figure(abs(peak))
 
     def cause(self, shock: Shock) -> str:
-        """A shock is news again if it changes its kind, or lasts longer than was assumed."""
+        """The key that matches a warning between runs. It changes with the shock's kind or end."""
         first, last = map(self.calendar.code, self.periods(shock))
         return f"step:{first}" if shock.kind == "step" else f"passing_shock:{first}:{last}"
 
@@ -107,7 +107,7 @@ class _Wording:
 
 
 def _shock_notes(words: _Wording) -> list[Note]:
-    """A warning for each fresh shock, and one remark for those that later values have explained."""
+    """A warning for each recent or unfinished shock, and one remark that lists the older ones."""
     found = words.treatment.disturbances
     fresh = [
         s
@@ -117,14 +117,15 @@ def _shock_notes(words: _Wording) -> list[Note]:
     notes = [warning(_advice(shock, words), SHOCK_URGENCY, words.cause(shock)) for shock in fresh]
     if settled := [shock for shock in found.shocks if not any(shock is other for other in fresh)]:
         kinds = {shock.kind for shock in settled}
-        done = [text for kind, text in _DONE_ABOUT.items() if kind in kinds]
+        done = [text for kind, text in _TREATMENT_WORDS.items() if kind in kinds]
         text = f"Outliers: {listing(map(words.name, settled))}. {listing(done).capitalize()}"
-        notes.append(info(f"{text}, so trend and season are not bent. The limits allow for more."))
+        text += ", so trend and season are not distorted. The limits allow for more shocks."
+        notes.append(info(text))
     return notes
 
 
 def _advice(shock: Shock, words: _Wording) -> str:
-    # A dip may begin with periods that are barely low, and those are no sharp turn.
+    # A dip may begin gently, so date the turn from where the shock reaches half its peak.
     onset = int(np.argmax(np.abs(shock.effects) >= abs(words.peak(shock)) / 2))
     turn = shock._replace(first=shock.first + onset, effects=shock.effects[onset : onset + 1])
     first, _ = words.periods(turn)
@@ -165,7 +166,7 @@ def outlier_notes(
         if latest <= task.series.last - RECENT[calendar.season]:
             return [info(text)]
         cause = f"late_outlier:{calendar.code(latest)}"
-        return [warning(f"{text} So late, its kind is a guess.", cause=cause)]
+        return [warning(f"{text} The latest is too recent to be sure of its kind.", cause=cause)]
     if task.settings.outliers not in ("auto", "report") or _is_a_usual_step(task.series.values):
         return []
     outliers = outliers_of(found, problem.treatment, task.series)
@@ -176,7 +177,7 @@ def outlier_notes(
     heading = (
         "Lesser outliers, left in" if problem.treatment.disturbances.shocks else "Outliers, left in"
     )
-    # Nothing yet shows the kind of one in the last period, and the forecast carries part of it on.
+    # An outlier in the last period could be a one-off or a level shift, so its kind is not named.
     unknown = [
         f"{calendar.label(e.period)} (too recent to tell its kind)"
         for e in outliers
@@ -191,7 +192,7 @@ def outlier_notes(
 def _left_in_notes(
     outliers: tuple[Event, ...], treatment: Treatment, series: Series, calendar: Calendar
 ) -> list[Note]:
-    """One model gets its shocks as they are, and carries the latest ones into its forecast."""
+    """Notes on the outliers left in a single model's history, which may distort its forecast."""
     found = (
         treatment.disturbances if treatment.shape.is_lumpy else find_disturbances(treatment.history)
     )
@@ -225,7 +226,7 @@ def turn_notes(residuals: Floats | None, series: Series, calendar: Calendar) -> 
 
 
 def _is_a_usual_step(values: Floats) -> bool:
-    """Whether a line moves only in rare steps, as rent does, and the last two are alike."""
+    """Whether a line moves only in rare steps, as rent does, and its last two steps are similar."""
     moves = np.nan_to_num(np.diff(values))
     steps = moves[moves != 0]
     return 1 < len(steps) <= len(moves) / 4 and 0.5 < steps[-1] / steps[-2] < 2

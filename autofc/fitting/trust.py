@@ -1,4 +1,4 @@
-"""Notes on the models that are issued: when not to trust them, and what the calendar does."""
+"""Notes on the models used: reasons to distrust the forecast, and the size of calendar effects."""
 
 from dataclasses import replace
 
@@ -13,26 +13,30 @@ from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 from autofc.tabular import figure
 
-CANCELLING = 0.8  # An MA root this large offsets an AR root there, as in a fixed season.
-FAR = 0.5  # of a series' size. A forecast that leaves its range by less is not far from it.
+CANCELLING_MA_ROOT = 0.8  # An MA root this large is taken to cancel an AR root on the unit circle.
+FAR = 0.5  # no warning unless a forecast leaves the history's range by this share of its size
 
 
 def trust_notes(fitted: Fitted, point: Floats, calendar: Calendar) -> list[Note]:
-    """A group's model has checks of its own, and a blend evens out its members' faults."""
+    """The notes on a forecast's reliability and calendar effects.
+
+    Group models are checked elsewhere. Blends skip most checks, as their members' faults even out.
+    """
     if fitted.models.group:
         return []
     notes = _calendar_notes(fitted)
     is_one_equation = not fitted.explanation.blend
     if is_one_equation:
         notes += _boundary_notes(*fitted.models.individual.largest_roots)
-    if is_one_equation or fitted.task.settings.drivers:  # The `range` check spares driven lines.
+    # The later `range` check skips lines with drivers, so they are checked here.
+    if is_one_equation or fitted.task.settings.drivers:
         notes += _distance_notes(fitted, point, calendar)
     return notes
 
 
 def _boundary_notes(autoregressive: float, moving_average: float) -> list[Note]:
-    """Most roots there mean a fixed pattern, which forecasts soundly. A lone AR root does not."""
-    if autoregressive > BOUNDARY and moving_average < CANCELLING:
+    """A note on roots near the unit circle. An AR root that no MA root cancels is a warning."""
+    if autoregressive > BOUNDARY and moving_average < CANCELLING_MA_ROOT:
         text = (
             "Its equation has an AR root on the boundary of stationarity, so its coefficients and "
             "limits cannot be trusted. Allow one more difference under `arima`, or fewer AR terms."
@@ -64,7 +68,7 @@ def _distance_notes(fitted: Fitted, point: Floats, calendar: Calendar) -> list[N
 
 
 def _calendar_notes(fitted: Fitted) -> list[Note]:
-    """Each effect's size: what one more unit of it would add to the average forecast."""
+    """A note of how much one more unit of each calendar effect adds to the average forecast."""
     model, history = fitted.models.individual, fitted.problem.history
     if not (names := [name for name in model.regressors if name in REGRESSORS]):
         return []

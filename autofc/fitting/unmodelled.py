@@ -1,4 +1,4 @@
-"""The lines that a rule forecasts, since they have too little for any model to learn from."""
+"""Forecast by simple rules the lines that have too little data for a model."""
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from autofc.selection.explanation import Explanation
 from autofc.selection.forecast import Forecast, forecast_from
 from autofc.timeline import Timeline
 
-NEWCOMER_STEP = 0.5  # of its one value: the standard error of each period's change
-LEAST_YEARLY_STEP = 0.1  # A few payments that are alike do not make the next one certain.
+NEWCOMER_STEP = 0.5  # a new line's standard error per period, as a share of its only value
+LEAST_YEARLY_STEP = 0.1  # the least standard error of a yearly payment, as a share of its amount
 
 
 def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
@@ -35,7 +35,7 @@ def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
         forecast = Forecast.certain(np.full(leads, level), timeline.levels)
         held = "is nil" if hold == "nil" else "stays as it is"
         notes.append(
-            info(f"It seldom moves, and then by a decision, so it {held} unless overridden.")
+            info(f"It seldom moves, and only by decision, so it {held} unless overridden.")
         )
     elif request.is_needed and len(series.values) == 1:
         value, words = float(series.values[0]), "New: held at its one value"
@@ -71,11 +71,11 @@ def _yearly_step(values: Floats) -> float:
 
 
 def _last_payment(task: Task, season: int) -> int | None:
-    """The position of the last of a line's yearly amounts, if they show models no fixed season."""
+    """The position of the latest once-a-year payment; None if models should forecast the line."""
     values = task.series.values
     if task.settings.kind != "flow" or task.settings.options.is_pinned(season):
         return None
     entries = yearly_payments(values, season)
     if len(entries) > 1 and np.isnan(values).any():
-        return None  # Blanks that mean nil are zeros by now, so these periods are unknown.
+        return None  # Blanks that mean zero are already filled, so these are true gaps.
     return int(entries[-1]) if len(entries) and not nil_seasons(values, season) else None

@@ -1,1 +1,1 @@
-"""The stages in their order, and the runs that repeat them: updates, backtests and comparisons."""
+"""Run the forecasting stages in order, for runs, updates, backtests and comparisons."""

@@ -13,16 +13,17 @@ from autofc.simulation.simulation import Simulation
 
 
 class Scenario(NamedTuple):
-    """What came of one scenario."""
+    """The results of one scenario."""
 
     name: str
-    changes: tuple[str, ...]  # in words
-    outcomes: dict[str, Outcome]  # of the lines that it moves
+    changes: tuple[str, ...]  # the scenario's changes, and then their effects, in words
+    outcomes: dict[str, Outcome]  # only the lines that the scenario moves
     warnings: tuple[str, ...]
     simulation: Simulation
     lowest_cash: LowPoint | None = None
     conditions: tuple[ConditionOutlook, ...] = ()
-    stated: int = 0  # So many of its `changes` are the user's own. The rest tell what they led to.
+    # How many of the first `changes` the user stated; the rest describe their effects.
+    stated: int = 0
 
 
 @dataclass(frozen=True)

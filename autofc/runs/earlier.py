@@ -1,4 +1,4 @@
-"""An earlier run in the terms of today's plan: under today's names, and in natural signs."""
+"""Convert an earlier run to today's line names and to natural signs (income and costs positive)."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from autofc.store.series import StoredSeries
 
 
 def as_of_today(run: EarlierRun, plan: Plan) -> EarlierRun:
-    """A run is stored in the file's signs, so its lines are matched to today's in those."""
+    """The run under today's names and natural signs. Lines are matched in the file's signs."""
     turned = plan.books.turned
     filed = {
         name: each.turned() if name in turned else each for name, each in plan.histories.items()
@@ -23,7 +23,7 @@ def as_of_today(run: EarlierRun, plan: Plan) -> EarlierRun:
 
 
 def as_an_update(plan: Plan, stored: dict[str, StoredSeries]) -> Plan:
-    """The plan with stored models. Totals that were reconciled stay so, unless the config says."""
+    """The plan set to reuse stored models. Reconciled totals stay so unless `reconcile` is set."""
     plan = replace(plan, purpose="update", stored=stored)
     kept = {name for name, series in stored.items() if series.direct}
     if plan.reconciled or not kept or "reconcile" in plan.config.model_fields_set:

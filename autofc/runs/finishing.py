@@ -29,7 +29,7 @@ from autofc.store.series import StoredSeries
 
 
 def finish(plan: Plan, fits: Fits) -> Batch:
-    """Every line's outcome. A backtest's trial has no use for years, a budget or scenarios."""
+    """Turn the fits into every line's outcome. A backtest skips years, budgets and scenarios."""
     fits, is_trial = reconcile(fits, plan.reconciled, plan.timeline), plan.purpose == "trial"
     fits = with_budgeted_lines(fits, plan.graph.kinds, plan.budgeted, plan.budgets, plan.timeline)
     fits = fits if is_trial else with_booked_parts(fits, plan.graph.kinds, plan.timeline)
@@ -63,9 +63,9 @@ def finish(plan: Plan, fits: Fits) -> Batch:
 
 
 def _inputs_first(plan: Plan) -> list[str]:
-    """The lines in an order that finds their inputs' paths at hand: a group's member by member.
+    """The lines in an order that reuses cached sample paths: one entity's lines at a time.
 
-    A modelled line comes with the first total that draws its paths.
+    Each modelled line follows the first ledger total that draws its paths.
     """
     graph, modelled, order = plan.graph, {task.series.name for task in plan.tasks}, list[str]()
     for total in (name for name in graph.derived if name in plan.books.ledger.lines):
@@ -87,7 +87,7 @@ def _outcome(plan: Plan, simulation: Simulation, name: str) -> Outcome:
 
 
 def _scenario(base: Batch, wanted: ScenarioPlan) -> Scenario:
-    """A scenario's changes go on top of the base as it stands."""
+    """Apply a scenario's changes on top of the base forecast and its overrides."""
     plan = base.plan
     wanted = with_goal_met(wanted, base)
     rules = {name: r for name, r in wanted.overrides.items() if base.outcomes[name].forecast}
@@ -111,7 +111,8 @@ def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> B
     for name in plan.budgets.years:
         before = earlier[name].unlikely_budgets if name in earlier else ()
         outcome, line = batch.outcomes[name], plan.books.lines[name]
-        # Of a member's lines, only its profit is a warning. An added price or days never is.
+        # An unlikely budget is a warning only on an entity's profit, not on its other lines, and
+        # never on a line that autofc added, such as a price or a number of days.
         is_minor = line.id.coordinates and line.id.account != plan.books.headline.bottom_line
         is_minor = is_minor or name in minor
         if is_minor or (name in plan.graph.derived and plan.graph.derived[name].is_added):
@@ -139,7 +140,7 @@ def checked(batch: Batch) -> Batch:
         ]
         checks += [check._replace(scenario=scenario.name) for check in made]
     failures: dict[str, list[Check]] = defaultdict(list)
-    for check in checks:  # A scenario's failure is no news if the base has it too.
+    for check in checks:  # A scenario's failed check is skipped if the base fails it too.
         if not (check.holds or (check.scenario and (check.check, check.series) in failing)):
             failures[check.series].append(check)
     sources = _sources(batch.plan.graph, failing)
@@ -152,9 +153,9 @@ def checked(batch: Batch) -> Batch:
 
 
 def _sources(graph: Graph, failing: set[tuple[str, str]]) -> dict[str, str]:
-    """For each line with unlikely figures, the first line that has them on the way to it.
+    """For each line that fails a plausibility check, the first related line that also fails one.
 
-    Lines with a common input count as linked, since a ratio runs wild when its divisor nears nil.
+    Lines with a common input count as related, since a ratio explodes when its divisor nears zero.
     """
     unlikely = {name for check, name in failing if check in PLAUSIBILITY_CHECKS}
     sources, first_with = dict[str, str](), dict[str, str]()

@@ -64,24 +64,25 @@ class Plan:
     config: Config
     timeline: Timeline
     books: Books
-    tasks: list[Task]  # There is one for each modelled line.
+    tasks: list[Task]  # one for each modelled line
     readings: tuple[Reading, ...]
     checksums: dict[str, str]
     groups: list[Group]
     reconciled: list[Reconciled]
     overrides: Rules
     findings: tuple[Finding, ...]
-    was: dict[str, str]  # Earlier runs may have used these names.
+    was: dict[str, str]  # the names that lines may have had in earlier runs
     scenarios: tuple[ScenarioPlan, ...]
     layout: tuple[LayoutRow, ...]
     budgets: Budgets
     last_actual: LastActual
     year_end: Proposal
     conditions: tuple[Condition, ...]
-    budgeted: frozenset[str]  # These lines have `forecast: budget`.
+    budgeted: frozenset[str]  # the lines that have `forecast: budget`
     adjustments: Adjustments
     purpose: Purpose = "run"
-    stored: Mapping[str, StoredSeries] = field(default_factory=dict)  # An update reuses these.
+    # An earlier run's series, whose models an update reuses.
+    stored: Mapping[str, StoredSeries] = field(default_factory=dict)
 
     @property
     def graph(self) -> Graph:
@@ -106,7 +107,7 @@ class Plan:
 
     @property
     def notices(self) -> Iterator[str]:
-        """What a person should know of the input as a whole."""
+        """Messages about the input as a whole that need the user's attention."""
         yield from self.books.notices
         yield from self.adjustments.notices
         lost = [part for part in self._omissions if not self._is_no_loss(part)]
@@ -122,14 +123,14 @@ class Plan:
 
     @property
     def remarks(self) -> Iterator[str]:
-        """What was decided of the input as a whole, and needs nobody's attention."""
+        """Messages on how the input as a whole was read, which need no action."""
         found, label = self.last_actual, self.timeline.calendar.label(self.timeline.origin)
         yield from filter(None, (reading.contents for reading in self.readings))
         yield from self.books.remarks
         if found.month is not None:
             yield (
                 f"The last actual is {label}, since {found.reason}. Later figures are left out as "
-                "estimates; `end` can say otherwise."
+                "estimates; set `end` to change that."
             )
         if self.timeline.calendar.is_numbered:
             yield "The input has no dates, so its periods are numbered. `frequency` sets a season."
@@ -141,11 +142,11 @@ class Plan:
 
     @property
     def fiscal_year(self) -> list[str]:
-        """A remark on the year end and its evidence, unless the periods make that pointless."""
+        """A remark on the year end and its evidence; none if the year end does not matter."""
         calendar, found = self.timeline.calendar, self.year_end
         if calendar.is_numbered or (calendar.season == 1 and found.origin == "default"):
             return []
-        remedy = " `--year-end` can say otherwise." * (found.rank < STATED)
+        remedy = " Use `--year-end` to change it." * (found.rank < STATED)
         return [f"{found.claim}, since {found.reason}.{remedy}"]
 
     @property
@@ -153,7 +154,7 @@ class Plan:
         return [part for read in self.readings for part in read.left_out if part.is_notable]
 
     def _is_no_loss(self, omission: Omission) -> bool:
-        """Books that have their profit do not miss their yearly figures, or a small side sheet."""
+        """Whether an omission is harmless: yearly figures or a small sheet, if profit is known."""
         read = sum(len(line.actuals.values) for line in self.books.lines.values())
         is_aside = omission.is_of_years or (omission.is_of_file and omission.figures < read / 10)
         return is_aside and self.books.headline.profit is not None
@@ -164,7 +165,7 @@ class Plan:
 
     @cached_property
     def directions(self) -> dict[str, Direction]:
-        """Which way each line is favourable."""
+        """Whether a rise or a fall is favourable, for each line."""
         return {name: line.account.direction for name, line in self.books.lines.items()}
 
     @property
@@ -180,7 +181,7 @@ class Plan:
 
     @property
     def histories(self) -> dict[str, Series]:
-        """The actuals of every line, in order. A modelled line has those that its models see."""
+        """Every line's actuals, in order. A modelled line has only those that its models use."""
         seen = {task.series.name: task.series for task in self.tasks}
         return {name: seen.get(name) or self.books.lines[name].actuals for name in self.order}
 
@@ -189,7 +190,7 @@ class Plan:
 def make_plan(
     config: Config, dataset: Dataset, folder: Path = Path(), kept: Kept | None = None
 ) -> Plan:
-    """`folder` is where the config's paths start from."""
+    """Build the plan. The config's paths are relative to `folder`."""
     checksums = dict(dataset.checksums)
     listed = with_series_sheets(config, folder, checksums)
     gathered = gather(listed, dataset, folder, checksums, kept or Kept())
@@ -236,7 +237,7 @@ def _timeline(draft: Draft) -> Timeline:
 
 
 def _overrides(adjustments: Adjustments, draft: Draft, books: Books, timeline: Timeline) -> Rules:
-    """Those that people made, on top of the figures that the file gives past the last actual."""
+    """The users' overrides, applied after any future figures that the input file gives."""
     made = define_overrides(adjustments.of("Overrides"), books, of_found_ratios=True)
     given = {n: tuple(given_figures(s, books, timeline)) for n, s in draft.values("given").items()}
     return made | {name: rules + made.get(name, ()) for name, rules in given.items()}

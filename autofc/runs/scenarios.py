@@ -1,4 +1,4 @@
-"""What a scenario comes to: the lines that it moves, its changes in words, and any idle ones."""
+"""Summarise a scenario: the lines that it moves, its changes in words, and any with no effect."""
 
 from collections.abc import Iterator, Mapping
 
@@ -16,7 +16,7 @@ from autofc.tabular import figure
 
 
 def with_goal_met(wanted: ScenarioPlan, base: Batch) -> ScenarioPlan:
-    """The scenario with the change that meets its goal. It keeps its `goal` if none would."""
+    """The scenario with the change that meets its goal added; unaltered if no change does."""
     if not (goal := wanted.goal):
         return wanted
     points = base.simulation.as_scenario_base({*wanted.overrides, goal.line}).points
@@ -36,7 +36,7 @@ def scenario_of(
     base: Batch,
     lowest_cash: LowPoint | None,
 ) -> Scenario:
-    """`reached` has the outcomes of the lines downstream of the scenario's changes."""
+    """Summarise a scenario. `reached` has the outcomes of the lines that depend on its changes."""
     moved = {
         name: reached[name]
         for name, outcome in base.outcomes.items()
@@ -53,7 +53,7 @@ def scenario_of(
 
 
 def _balancing(moved: Mapping[str, Outcome], base: Batch) -> Iterator[str]:
-    """What each balancing line takes up."""
+    """A sentence for each balancing line, on how far the scenario moves its final figure."""
     end = base.plan.timeline.periods[-1:]
     for name in (name for name, line in base.plan.graph.derived.items() if line.balances):
         if name in moved and (
@@ -82,7 +82,7 @@ def _words(wanted: ScenarioPlan, plan: Plan) -> Iterator[str]:
 
 
 def _warnings(wanted: ScenarioPlan, moved: Mapping[str, Outcome], base: Batch) -> Iterator[str]:
-    """Each change that comes to nothing, with the likely reason."""
+    """A warning for each change that has no effect, with the likely reason."""
     plan, calendar = base.plan, base.plan.timeline.calendar
     if goal := wanted.goal:
         yield f"No change in '{goal.line}' just meets {goal.target.name}, so none is made."

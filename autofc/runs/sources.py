@@ -29,13 +29,13 @@ class ReadSource(NamedTuple):
     path: Path
     config: Config
     dataset: Dataset
-    kept: Kept  # These go by the names that the input has today.
+    kept: Kept  # the saved adjustments, under the names that the input has today
     renames: dict[str, str]
-    year_end: str | None  # This is what `--year-end` gave.
-    folder: Path  # The config's paths start from here.
+    year_end: str | None  # the value of `--year-end`
+    folder: Path  # the folder that the config's paths are relative to
 
     def plan(self, kept: Kept) -> Plan:
-        """An adjustment that no longer suits the input is set aside, with the reason."""
+        """Make the plan, setting aside any adjustment that no longer suits the input."""
         with placed(str(self.path)):
             try:
                 plan = make_plan(self.config, self.dataset, self.folder, kept=kept)
@@ -52,7 +52,7 @@ class ReadSource(NamedTuple):
         return make_plan(self.config, self.dataset, self.folder, kept=kept)
 
     def _without_faults(self, kept: Kept) -> tuple[Plan, list[tuple[Entry, str]]]:
-        """Add the entries to the plain plan by halves, until each fault is pinned on one."""
+        """The plan without the faulty adjustments, and those adjustments, found by bisection."""
         plan, sound, faults = self._plan(kept, ()), list[Entry](), []
         waiting = [sorted(kept.entries, key=lambda entry: list(ROWS).index(entry.sheet))]
         while waiting:
@@ -74,7 +74,7 @@ def read_source(
     kept: Kept | None = None,
     **keys: object,
 ) -> ReadSource:
-    """`keys` replace the config's, and `kept` the adjustments that are kept beside the input."""
+    """Read a source. `keys` override the config, and `kept` replaces the saved adjustments."""
     config, folder = load_source(source, horizon=horizon, **keys)
     kept = kept or load_kept(kept_path(folder / config.input[0].path))
     config, inputs = opened_inputs(config, folder)
@@ -91,7 +91,7 @@ def dataset_of(
     budgets: Sequence[Input] = (),
     stated: Iterable[Proposal] = (),
 ) -> Dataset:
-    """The dataset of some inputs, with the config's other files. `budgets` add to its budgets."""
+    """Read the inputs with the config's chart, rates and budgets, plus any further `budgets`."""
     chart, rates = (
         (folder / each.path, each.sheet) if each else None for each in (config.chart, config.rates)
     )
@@ -102,7 +102,7 @@ def dataset_of(
 
 
 def opened_inputs(config: Config, folder: Path) -> tuple[Config, list[Input]]:
-    """The files of `input`; and the config with any chart, rates and budget found among them."""
+    """The config with any chart, rates or budget found in the input folders, and the inputs."""
     others = (*config.budget, *filter(None, (config.chart, config.rates)), *config.other_files)
     elsewhere, inputs = [folder / str(entry.path) for entry in others], list[Input]()
     for entry in config.input:
@@ -119,7 +119,7 @@ def opened_inputs(config: Config, folder: Path) -> tuple[Config, list[Input]]:
 
 
 def _with_found(config: Config, use: Use, paths: list[str]) -> Config:
-    """The config with a folder's own chart, rates or budgets, unless it names others."""
+    """The config with a chart, rates or budgets found in a folder, unless it already names some."""
     if getattr(config, use):
         return config
     if use == "budget":

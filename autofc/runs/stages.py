@@ -22,7 +22,7 @@ from autofc.runs.worker_job import forecast_line, use_every_kernel, use_later_ke
 from autofc.store.series import StoredSeries
 from autofc.store.spool import SpooledStore
 
-UPDATES_A_SEARCH = 4  # in the same time
+UPDATES_PER_SEARCH = 4  # An update of a series is about this many times faster than a search.
 CRASHED = "Every worker that took this series died. Check that there is memory enough."
 
 
@@ -46,7 +46,7 @@ def forecast_each(plans: Sequence[Plan], workers: Workers) -> Iterator[Fits]:
     fits = workers.run(job)
     for plan, asked in pairs:
         yield _fits_of(plan, islice(fits, len(asked)))
-    next(fits, None)  # lets the job come to its end
+    next(fits, None)  # Exhaust the iterator, so that the job finishes.
 
 
 def _fits_of(plan: Plan, made: Iterable[LineFit]) -> Fits:
@@ -59,14 +59,14 @@ def _fits_of(plan: Plan, made: Iterable[LineFit]) -> Fits:
 
 
 def step_count(plan: Plan) -> int:
-    """The steps of progress that the plan makes."""
+    """The number of series to fit, which is the number of steps in the progress display."""
     return len(plan.tasks) + len(plan.reconciled)
 
 
 def work_size(plan: Plan) -> int:
-    """The plan's cost, in values to be searched."""
+    """The cost of running the plan, in the units of `search_size`."""
     size = search_size(plan.tasks) * step_count(plan) // max(len(plan.tasks), 1)
-    return size // (UPDATES_A_SEARCH if plan.purpose in ("update", "replay") else 1)
+    return size // (UPDATES_PER_SEARCH if plan.purpose in ("update", "replay") else 1)
 
 
 def _requests(plan: Plan) -> list[Request]:
@@ -106,7 +106,7 @@ def _requests(plan: Plan) -> list[Request]:
 
 
 def _draws_paths(plan: Plan, name: str) -> bool:
-    """A replay gives only point forecasts, and a trial has no years."""
+    """Whether a line needs sample paths: never in a replay; in a backtest, only if it is linked."""
     if plan.purpose == "trial":
         return name in plan.needed or name in plan.graph.inputs
     return plan.purpose != "replay"

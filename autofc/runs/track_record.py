@@ -1,4 +1,4 @@
-"""The track record of a run: how its method did on its own lines, from a few recent origins."""
+"""A run's track record: how its method would have done on its lines from a few recent origins."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -20,12 +20,13 @@ from autofc.store.series import with_reversed_amounts
 from autofc.timeline import Timeline
 
 MOST_LINES = 150
-# The outcomes of one line are far from independent, so only a wide gap counts as narrow limits.
-NARROW_ALONE, NARROW_TOGETHER, MANY_OUTCOMES = 0.3, 0.07, 100
+# Limits count as too narrow if their coverage falls short by this much: the first figure with under
+# MANY_OUTCOMES outcomes, else the second. The first is large as one line's errors are correlated.
+SHORTFALL_IF_FEW, SHORTFALL_IF_MANY, MANY_OUTCOMES = 0.3, 0.07, 100
 
 
 class Score(NamedTuple):
-    """The mean absolute misses of some forecasts, and how many outcomes their limits held."""
+    """The mean absolute errors of three methods, and how many outcomes were inside the limits."""
 
     outcomes: int
     issued: float
@@ -41,13 +42,13 @@ class Score(NamedTuple):
         return cls._make([len(actual), *misses.tolist(), int(covered(lower, upper, actual).sum())])
 
     def is_narrow(self, level: float) -> bool:
-        allowed = NARROW_ALONE if self.outcomes < MANY_OUTCOMES else NARROW_TOGETHER
+        allowed = SHORTFALL_IF_FEW if self.outcomes < MANY_OUTCOMES else SHORTFALL_IF_MANY
         return self.held < (level / 100 - allowed) * self.outcomes
 
 
 @dataclass
 class Tracker:
-    """It works the record out when first asked, so a result that is never written costs no more."""
+    """Computes the track record on first use, so that a run that never reports it pays nothing."""
 
     timeline: Timeline
     requests: list[HindcastRequest]
@@ -74,13 +75,13 @@ class Tracker:
         return {name: score for name, score in scores.items() if score.outcomes}
 
     def verdict(self) -> str:
-        """The record of all the lines together, in a sentence or two."""
+        """The track record of all the lines together, in a sentence or two."""
         if not (scores := list(self.scores().values())):
             return ""
         level, wins = self.timeline.levels[-1], sum(s.issued <= s.last_year for s in scores)
         whole = Score(sum(s.outcomes for s in scores), 0, 0, 0, sum(s.held for s in scores))
         text = (
-            f"From recent origins, the method did as well as last year again, or better, on {wins} "
+            f"From recent origins, the method matched or beat repeating last year on {wins} "
             f"of {len(scores)}, and the {level:g}% limits held {whole.held:,} of "
             f"{whole.outcomes:,} outcomes."
         )
@@ -90,7 +91,7 @@ class Tracker:
 def tracker_of(
     plan: Plan, failed: Iterable[str], models: EarlierRun | None, jobs: int | None
 ) -> Tracker:
-    """`models` is the run whose models the plan reuses, and whose record is then carried on."""
+    """The plan's tracker. `models` is the run being updated, whose track record is continued."""
     is_off = plan.config.backtest and not plan.config.backtest.origins
     skipped = {*failed, *plan.budgeted}
     tasks = [] if is_off or len(plan.tasks) > MOST_LINES else plan.tasks
@@ -110,7 +111,7 @@ def tracker_of(
 def _request(
     task: Task, kept: Mapping[str, list[Hindcast]], run: EarlierRun | None
 ) -> HindcastRequest:
-    """A record is carried on only while the history that it was made from stands."""
+    """A line's request, with its old record if the history's start and units are unchanged."""
     if not (run and (stored := run.series.get(name := task.series.name)) and name in kept):
         return HindcastRequest(task)
     before = stored.history

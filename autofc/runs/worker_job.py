@@ -1,4 +1,4 @@
-"""What a worker does for one line, and small such jobs that compile its kernels beforehand."""
+"""A worker's job for one line, and small warm-up jobs that compile the numba kernels."""
 
 from dataclasses import replace
 
@@ -28,7 +28,7 @@ _TIMELINE = Timeline(Calendar(), 23, 4, (95,))
 
 
 def forecast_line(request: Request, timeline: Timeline, purpose: Purpose = "run") -> LineFit:
-    """A worker's job. It simulates the line's years too, so that the workers share that cost."""
+    """Fit and forecast one line, and simulate its years here so that workers share that cost."""
     fit = fit_and_forecast(request, timeline, purpose)
     if not fit.forecast or request.is_reconciled or purpose not in ("run", "update"):
         return fit

@@ -1,1 +1,1 @@
-"""Rolling-origin accuracy."""
+"""Backtests: measure accuracy by forecasting from a series of past origins."""

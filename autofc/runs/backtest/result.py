@@ -47,7 +47,7 @@ class Backtest:
 
     @cached_property
     def pooled(self) -> dict[str, Floats]:
-        """Averages over the series, laid out as each one's own tables are. Totals stay out."""
+        """Each method's accuracy table, averaged over all the series except totals."""
         return pool([scores for scores in self.scores if not scores.is_total])
 
     @property
@@ -71,7 +71,7 @@ class Backtest:
         return self.table.frame()
 
     def summary(self) -> str:
-        """Each method as text, averaged over all leads and over the series, and then the totals."""
+        """A text table of each method's accuracy over all leads and series, then one for totals."""
         totals = pool([scores for scores in self.scores if scores.is_total])
         return paragraphs(
             self._headline(self.pooled, ""), self._headline(totals, "Totals") if totals else ""

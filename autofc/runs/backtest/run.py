@@ -7,7 +7,7 @@ from autofc.runs.backtest.trials import Trials, methods_of, shortened
 from autofc.runs.plan import Plan
 from autofc.runs.stages import forecast_each, step_count, work_size
 
-SERIES_AT_ONCE = 10_000  # origins share a job up to so many, since all their plans are then held
+SERIES_AT_ONCE = 10_000  # Origins are run together up to this many series, which limits memory.
 
 
 def run_backtest(plan: Plan, settings: BacktestSection, workers: Workers) -> Backtest:
@@ -28,7 +28,7 @@ def run_backtest(plan: Plan, settings: BacktestSection, workers: Workers) -> Bac
 
 
 def _methods_used(plan: Plan) -> dict[str, str]:
-    """The method that a run of the plan uses for each series and total, groups aside."""
+    """The method that a real run uses for each series and total, ignoring groups."""
     used: dict[str, str] = {task.series.name: task.settings.options.method for task in plan.tasks}
     graph, moved = plan.graph, {name for total in plan.reconciled for name in total.parts}
     for name in graph.order:

@@ -22,17 +22,19 @@ METHODS = {
     "bottom_up": "Bottom-up",
     "mint": "Reconciled by MinT",
 }
-CLEARLY_WORSE = 1.5  # than seasonal naive; a dozen origins can give less than this by chance
+# The ratio to seasonal naive's error that is unlikely to be chance with a dozen origins.
+CLEARLY_WORSE = 1.5
 
 
 class Trial(NamedTuple):
-    """What each method said of one series at one origin, beside what happened."""
+    """Each method's forecast of one series from one origin, with the actuals."""
 
     methods: tuple[str, ...]
     points: Floats  # method × lead
-    inside: NDArray[np.float16]  # method × level × lead: 1, 0, or NaN with no actual
+    # Method × level × lead: 1 if the limits held the actual, 0 if not, NaN if there is no actual.
+    inside: NDArray[np.float16]
     actuals: Floats
-    scale: float  # of MASE
+    scale: float  # the divisor of MASE
     last: float  # the last value known at the origin
 
 
@@ -41,8 +43,8 @@ class TrackRecord(NamedTuple):
 
     forecasts: int
     mape: float
-    against_naive: float  # its mean absolute error over that of seasonal naive
-    coverage: float  # of the widest limits
+    against_naive: float  # the method's mean absolute error divided by seasonal naive's
+    coverage: float  # the share of actuals inside the widest limits
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,13 +53,14 @@ class Scores:
 
     series: Series
     used: str  # the method that a run uses
-    # By method: all leads together and then each lead, × count, MEASURES and each coverage.
+    # A table for each method. Row 0 covers all leads and row n lead n. The columns are the count,
+    # `MEASURES`, and the coverage of each level.
     tables: dict[str, Floats]
     notes: tuple[Note, ...] = ()
     is_total: bool = False
 
     def turned(self) -> "Scores":
-        """The scores of the series with its other sign, which only the bias shows."""
+        """The scores with the series' sign reversed. Of the measures, only the bias changes."""
         tables = {method: table.copy() for method, table in self.tables.items()}
         for table in tables.values():
             table[:, 1 + MEASURES.index("bias")] *= -1
@@ -73,7 +76,7 @@ class Scores:
 
     @property
     def against_naive(self) -> float:
-        """The mean absolute error of the method in use, over that of seasonal naive."""
+        """The mean absolute error of the method in use, divided by that of seasonal naive."""
         ours, naive = (self.overall(method, "mae") for method in (self.used, "seasonal_naive"))
         return (
             ours / naive
@@ -100,7 +103,7 @@ class Scores:
 
 
 def score(trials: list[Trial]) -> dict[str, Floats]:
-    """The table of each method that any of the trials has, as `Scores.tables` holds them."""
+    """An accuracy table for each method in the trials, laid out as in `Scores.tables`."""
     methods = list(dict.fromkeys(method for tried in trials for method in tried.methods))
     points, inside, actuals = _by_method(methods, trials)
     scales, lasts = np.array([(trial.scale, trial.last) for trial in trials]).T[:, :, None]
@@ -115,9 +118,9 @@ def score(trials: list[Trial]) -> dict[str, Floats]:
 
 
 def _by_method(methods: list[str], trials: list[Trial]) -> tuple[Floats, Floats, Floats]:
-    """The trials' points, `inside` and actuals, each led by method × trial.
+    """The trials' `points`, `inside` and `actuals`, each stacked as method × trial × the rest.
 
-    They are NaN where a trial lacks the method, so that it counts for nothing there.
+    Entries are NaN where a trial lacks the method, so that averages skip them.
     """
     points, actuals = np.full((2, len(methods), len(trials), len(trials[0].actuals)), np.nan)
     inside = np.full((len(methods), len(trials), *trials[0].inside.shape[1:]), np.nan)
@@ -129,7 +132,7 @@ def _by_method(methods: list[str], trials: list[Trial]) -> tuple[Floats, Floats,
 
 
 def pool(scores: list[Scores]) -> dict[str, Floats]:
-    """Each method's table averaged over these series, less the measures in their own units."""
+    """Each method's table averaged over the series. Measures in a series' units become NaN."""
     pooled = {}
     for method in METHODS:
         if tables := [score.tables[method] for score in scores if method in score.tables]:

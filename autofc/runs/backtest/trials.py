@@ -1,4 +1,4 @@
-"""Run the pipeline from an earlier origin, and collect what each method said."""
+"""Run the pipeline from an earlier origin, and collect each method's forecast."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -11,7 +11,7 @@ from autofc.errors import listing
 from autofc.fitting.direct_totals import reconciled_totals
 from autofc.fitting.fits import Fits
 from autofc.fitting.task import Task
-from autofc.fitting.tasks import standing_in
+from autofc.fitting.tasks import placeholder_driver
 from autofc.models.arima.simple import seasonal_naive
 from autofc.models.history import SHORTEST, History
 from autofc.notes import failure, info, status_of, warning
@@ -29,9 +29,9 @@ Methods = dict[str, Forecast]
 
 
 def shortened(plan: Plan, back: int) -> Plan:
-    """The plan as it would have stood so many periods ago, with no overrides.
+    """The plan as it would have been `back` periods ago, with no overrides.
 
-    Each series is cut back from its own end, so one that reports late was late then too.
+    Each series loses its last `back` periods, so a series that ends early also ends early there.
     """
     timeline = replace(plan.timeline, origin=plan.timeline.origin - back)
     links = plan.graph.links
@@ -41,7 +41,8 @@ def shortened(plan: Plan, back: int) -> Plan:
         if id(given) not in settings or series.name in links:
             forecast = {link.label for link in links.get(series.name, ())}
             drivers = (
-                (standing_in if d.name in forecast else _held)(d, timeline) for d in given.drivers
+                (placeholder_driver if d.name in forecast else _extended)(d, timeline)
+                for d in given.drivers
             )
             settings[id(given)] = replace(given, drivers=tuple(drivers))
         known = _cut(series, back)
@@ -50,14 +51,16 @@ def shortened(plan: Plan, back: int) -> Plan:
         tasks.append(Task(known, settings[id(given)]))
     actuals = {task.series.name: task.series for task in tasks}
     actuals |= {name: _cut(line.history, back) for name, line in plan.graph.derived.items()}
-    actuals |= {name: _held(series, timeline) for name, series in plan.graph.assumptions.items()}
+    actuals |= {
+        name: _extended(series, timeline) for name, series in plan.graph.assumptions.items()
+    }
     books = plan.books.with_actuals(actuals)
     return replace(
         plan,
         timeline=timeline,
         tasks=tasks,
         books=books,
-        # If none is reconciled, all are, to show what MinT would have done.
+        # If the plan reconciles no totals, reconcile them all, to show what MinT would have done.
         reconciled=reconciled_totals(
             books.graph, tasks, plan.timeline.calendar.season, every=not plan.reconciled
         ),
@@ -68,14 +71,14 @@ def shortened(plan: Plan, back: int) -> Plan:
 
 
 def _cut(series: Series, back: int) -> Series:
-    """A series as it was known so many periods ago, when a later close was not."""
+    """A series as it was known `back` periods ago, without any closure that came later."""
     known = series.between(last=series.last - back)
     has_closed = series.closed_after is not None and series.closed_after < known.last
     return known if has_closed else replace(known, closed_after=None)
 
 
-def _held(driver: Series, timeline: Timeline) -> Series:
-    """Past the last actual nothing is scored, so a driver may stand still there."""
+def _extended(driver: Series, timeline: Timeline) -> Series:
+    """The driver with its last value repeated to the horizon. Those periods are never scored."""
     lacking = max(timeline.periods.stop - 1 - driver.last, 0) if len(driver.values) else 0
     return replace(driver, values=np.append(driver.values, driver.values[-1:].repeat(lacking)))
 
@@ -92,7 +95,8 @@ def methods_of(plan: Plan, fits: Fits) -> dict[str, tuple[Outcome, Methods]]:
 def _methods(name: str, summed: Batch, reconciled: Batch) -> Methods:
     outcome, direct = summed.outcomes[name], reconciled.simulation.fits.direct.get(name)
     methods: dict[str, Forecast | None] = {**(outcome.search.alternatives or {})}
-    if outcome.search.group_report:  # where the group fell back, so would a real run have
+    # A group that fell back to single forecasts still counts, as it would in a real run.
+    if outcome.search.group_report:
         methods["group"] = outcome.forecast
     plan, derived = summed.plan, summed.plan.graph.derived.get(name)
     if (
@@ -121,11 +125,12 @@ class Trials:
     timeline: Timeline
     made: list[Trial] = field(default_factory=list)
     origins: set[int] = field(default_factory=set)
-    untested: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # by reason
-    in_group: int = 0  # the origins at which its group's model made the forecast
+    # The origins that could not be forecast, by reason.
+    untested: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    in_group: int = 0  # the number of origins at which the group's model made the forecast
 
     def add(self, outcome: Outcome, methods: Methods) -> None:
-        """Origins inside one gap all know the same values, and count once."""
+        """Record one origin's trial. Origins in one gap share a history, and count once."""
         known, calendar = outcome.history, self.timeline.calendar
         if known.last in self.origins or np.count_nonzero(~np.isnan(known.values)) < SHORTEST:
             return
@@ -144,7 +149,7 @@ class Trials:
         self.in_group += bool(outcome.group)
 
     def scores(self, used: str, is_total: bool) -> Scores:
-        """`used` is the method that a run uses, if the series' group could never be fitted."""
+        """The series' accuracy. `used` is a run's method, unless the group's model replaces it."""
         if status_of(self.series.notes) == "failed":
             return Scores(self.series, used, {}, self.series.notes, is_total)
         notes = [

@@ -1,4 +1,4 @@
-"""This run against the last: misses, movements, and what is new."""
+"""Compare this run with the last: forecast errors, yearly movements and other changes."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -22,10 +22,12 @@ from autofc.store.series import StoredSeries
 from autofc.tabular import figure
 from autofc.timeline import Timeline
 
+# A formula that misses by over this many standard errors had limits of only rounding width.
+ROUNDING_ONLY_ERRORS = 1e4
 # By chance, one actual in 20 is outside its 95% limits, but only one in 300 is this far out.
-OF_ROUNDING = 1e4  # standard errors. A formula that misses by more was nil, but for rounding.
 SURPRISING_ERRORS = 3.0
-LARGE_RESTATEMENT = 0.05  # of the series' typical size
+# A restatement above this share of the series' typical size gets a warning.
+LARGE_RESTATEMENT = 0.05
 
 
 class Difference(NamedTuple):
@@ -43,18 +45,18 @@ class Comparison:
     """What has changed since an earlier run, by series."""
 
     folder: Path
-    origin: int  # of the earlier run
-    origins: frozenset[int]  # of every run in the track record
+    origin: int  # the earlier run's last actual period
+    origins: frozenset[int]  # the last actual period of every run in the track record
     misses: dict[str, list[Miss]] = field(default_factory=dict)
     tracks: dict[str, Track] = field(default_factory=dict)
     movements: dict[str, list[Movement]] = field(default_factory=dict)
     differences: list[Difference] = field(default_factory=list)
-    forecasts: dict[str, Series] = field(default_factory=dict)  # of the earlier run
+    forecasts: dict[str, Series] = field(default_factory=dict)  # the earlier run's point forecasts
     dropped: list[str] = field(default_factory=list)  # series that only the earlier run has
 
 
 def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison, Batch]:
-    """The comparison, and the batch with what was found added to its series' notes."""
+    """Compare a batch with an earlier run. Also returns the batch with notes on the changes."""
     outcomes, timeline, graph = batch.outcomes, batch.plan.timeline, batch.plan.graph
     origins = frozenset(origin for origin in run.origins if origin < timeline.origin)
     dropped = [n for n in run.series if n not in outcomes and n not in graph.assumptions]
@@ -85,7 +87,7 @@ def compare(batch: Batch, run: EarlierRun, workers: Workers) -> tuple[Comparison
 def _definition_notes(
     outcome: Outcome, earlier: StoredSeries, steps: Steps, plan: Plan
 ) -> list[Note]:
-    """A note if the line is now defined otherwise, or its old models could not be rerun."""
+    """A note if the line's definition has changed, or its old models could not be rerun."""
     if outcome.formula:
         if outcome.parts != earlier.parts or not (outcome.parts or earlier.formula):
             return [info("Its parts have changed, and what that moves counts as re-selection.")]
@@ -120,7 +122,7 @@ def _compare_one(
     labels = [model.label for run in (earlier, outcome) for model in run.explanation.ranked[:1]]
     if len(set(labels)) > 1:
         comparison.differences.append(Difference(name, "Rank-1 model", None, *labels))
-    for note in outcome.notes:  # A warning that the last run gave is no longer an exception.
+    for note in outcome.notes:  # A warning repeated from the last run gets the lowest urgency.
         is_old = note.severity == "warning" and any(map(note.repeats, earlier.notes))
         notes.append(warning(note.text, 0, note.cause) if is_old else note)
     return replace(outcome, past_forecasts=past, notes=worst_first(notes))
@@ -129,7 +131,7 @@ def _compare_one(
 def _miss_notes(
     misses: list[Miss], outcome: Outcome, steps: Steps, timeline: Timeline
 ) -> list[Note]:
-    """A miss needs a person only if it is large, and no close or restatement explains it."""
+    """A note on the worst miss; a warning if it is large and no closure or restatement is why."""
     worst = max(misses, key=lambda miss: abs(miss.errors), default=None)
     if worst is None or worst.is_inside:
         return []
@@ -139,7 +141,7 @@ def _miss_notes(
     )
     if outcome.history.closed_after is not None and worst.period > outcome.history.closed_after:
         return [info(text)]
-    if outcome.formula and abs(worst.errors) > OF_ROUNDING:
+    if outcome.formula and abs(worst.errors) > ROUNDING_ONLY_ERRORS:
         return [info(text)]
     if (size := abs(worst.errors)) > SURPRISING_ERRORS:
         rest = worst._replace(actual=worst.actual - steps.restatement(outcome.name, worst.period))

@@ -1,4 +1,4 @@
-"""Actual against forecast."""
+"""Compare earlier forecasts with the actuals that have since arrived."""
 
 from math import isnan
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from autofc.stats.accuracy import average, covered
 from autofc.stats.normal import z_score
 from autofc.store.series import PastForecast, StoredSeries
 
-# Misses of one sign are a bias when there are this many in a row, or at least three whose
-# median, times the root of their number, passes this many standard errors.
+# Misses of one sign count as a bias if there are LONG_RUN in a row, or at least SHORT_RUN whose
+# median size in standard errors, times the square root of their number, exceeds BIAS_ERRORS.
 LONG_RUN, SHORT_RUN, BIAS_ERRORS = 8, 3, 2.5
 
 
@@ -24,9 +24,9 @@ class Miss(NamedTuple):
     upper: float
     level: float
     actual: float
-    statistical: float = np.nan  # where the forecast was overridden
+    statistical: float = np.nan  # the forecast before overrides; NaN if it was not overridden
     reason: str = ""
-    authors: tuple[tuple[str, str], ...] = ()  # These are its overrides' owners, with reasons.
+    authors: tuple[tuple[str, str], ...] = ()  # the owner and the reason of each override
 
     @property
     def is_inside(self) -> bool:
@@ -47,14 +47,14 @@ class Miss(NamedTuple):
 
 
 class Track(NamedTuple):
-    """A series' track record: how each kept run's forecast of its next period turned out."""
+    """A series' track record: how the stored runs' one-period-ahead forecasts turned out."""
 
     runs: int
-    typical_miss: float  # as a share of the actual
+    typical_miss: float  # the mean absolute error, as a share of the actual
     mean_miss: float
-    inside: float  # the share within the limits
-    run: int  # latest misses of one sign
-    bias: str  # 'high', 'low' or nothing
+    inside: float  # the share of actuals within the limits
+    run: int  # how many of the latest misses in a row have the same sign
+    bias: str  # 'high' or 'low' if the forecasts are biased, otherwise empty
 
 
 def misses_of(history: Series, earlier: StoredSeries) -> list[Miss]:
@@ -73,9 +73,9 @@ def misses_of(history: Series, earlier: StoredSeries) -> list[Miss]:
 
 
 def with_actuals(earlier: StoredSeries, history: Series) -> tuple[PastForecast, ...]:
-    """The kept runs' forecasts of periods that have now passed, with the actuals as first reported.
+    """Stored runs' forecasts of periods that have now passed, with the actuals as first reported.
 
-    A restatement then cannot rewrite the track record.
+    Using the first report stops a restatement from rewriting the track record.
     """
 
     def first_reported(past: PastForecast) -> float:

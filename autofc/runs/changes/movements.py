@@ -23,7 +23,7 @@ class Movement(NamedTuple):
 
     @property
     def causes(self) -> dict[str, float]:
-        """Each cause on its own, by its heading. They add up to the change."""
+        """The amount due to each cause, by its heading. The amounts add up to the change."""
         return {
             "New release": self.release,
             "Restated history": self.restated - self.assumptions,
@@ -37,7 +37,7 @@ class Movement(NamedTuple):
 def movements_of(
     name: str, first_open: int, steps: Steps, graph: Graph, timeline: Timeline
 ) -> list[Movement]:
-    """The movement of each year from that of period `first_open`, as far as both runs reach."""
+    """The movement of each year that both runs cover, from the year of period `first_open`."""
     calendar = timeline.calendar
     years = range(calendar.fiscal_year(first_open), timeline.years.stop)
     first = calendar.periods_of_year(years.start).start

@@ -1,4 +1,4 @@
-"""What the last run's models make of today's data, found by running the pipeline on them."""
+"""Rerun the last run's models on today's data, to separate the causes of a change."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -26,13 +26,14 @@ Courses = dict[str, Course]
 
 
 class Replays(NamedTuple):
-    """The last run's models' forecasts, before overrides, of the series that they can run."""
+    """Forecasts from the last run's models, before overrides, as today's inputs are brought in."""
 
-    restated: Courses  # on today's values for the periods that it knew, and its own assumptions
-    reassumed: Courses  # on today's assumptions too
-    now: Courses  # and on the new actuals
-    timeline: Timeline  # which ends where the first of the two runs' forecasts ends
-    upgraded: Courses | None = None  # on its own data, if another release made that run
+    restated: Courses  # with today's values for the last run's periods, and that run's assumptions
+    reassumed: Courses  # as `restated`, but with today's assumptions
+    now: Courses  # as `reassumed`, but with the new actuals too
+    timeline: Timeline  # ends with the last period that both runs forecast
+    # With the last run's data; None unless autofc's release differs.
+    upgraded: Courses | None = None
 
 
 def replay(plan: Plan, earlier: EarlierRun, workers: Workers) -> Replays:
@@ -67,7 +68,7 @@ def _replay_plan(plan: Plan, earlier: EarlierRun) -> Plan:
     tasks = {t.series.name: t for t in plan.tasks if _has_own_models(stored.get(t.series.name))}
     groups = {stored[name].group for name in tasks if stored[name].group}
     for members in sorted(groups):
-        if not tasks.keys() >= set(members):  # the joint model cannot run without all of them
+        if not tasks.keys() >= set(members):  # The joint model needs all its members.
             groups.remove(members)
             tasks = {n: task for n, task in tasks.items() if stored[n].group != members}
     totals = [
@@ -95,7 +96,7 @@ def _has_own_models(stored: StoredSeries | None) -> bool:
 
 
 def _as_known_then(task: Task, now: Plan) -> Task:
-    """The task cut back to the last run's periods. A close that has come about since is news."""
+    """The task cut back to the last run's periods, without any closure that has happened since."""
     series = task.series.between(last=now.stored[task.series.name].history.last)
     if series.closed_after is not None and series.closed_after < now.timeline.origin:
         series = replace(series, closed_after=None)
@@ -107,7 +108,7 @@ def _as_assumed_then(task: Task, now: Plan, origin: int) -> Task:
     stored = now.stored[task.series.name]
     before = {driver.name: driver for driver in stored.drivers}
     for link in now.graph.links.get(stored.name, ()):
-        before.pop(link.label, None)  # a forecast is no assumption
+        before.pop(link.label, None)  # A driver that autofc forecasts is not an assumption.
     drivers = tuple(as_assumed(d, before.get(d.name), origin) for d in task.settings.drivers)
     if all(one is other for one, other in zip(drivers, task.settings.drivers, strict=True)):
         return task
@@ -115,7 +116,7 @@ def _as_assumed_then(task: Task, now: Plan, origin: int) -> Task:
 
 
 def as_assumed(driver: Series, before: Series | None, origin: int) -> Series:
-    """A driver with an earlier run's values after that run's origin; itself if they are today's."""
+    """A driver with the values of `before` after `origin`; the same object if nothing differs."""
     if before is None:
         return driver
     then = before.at(driver.periods)
@@ -125,12 +126,12 @@ def as_assumed(driver: Series, before: Series | None, origin: int) -> Series:
 
 
 def _restated_plan(now: Plan, tasks: list[Task], earlier: EarlierRun) -> Plan:
-    """The replay at the last run's origin, for those of these tasks that a change reaches."""
+    """The plan to replay from the last run's origin, with only the tasks that a change affects."""
     reached = {t.series.name for t in tasks if _is_restated(t, earlier.series[t.series.name])}
     reached |= now.graph.links.keys()
     parts = {name for total in now.reconciled for name in total.parts}
     for linked in [*(set(group.members) for group in now.groups), parts] * 2:
-        if reached & linked:  # the second time round, for the groups of parts that were reached
+        if reached & linked:  # A second pass adds the groups of parts that the first pass added.
             reached |= linked
     return replace(
         now,
@@ -142,7 +143,7 @@ def _restated_plan(now: Plan, tasks: list[Task], earlier: EarlierRun) -> Plan:
 
 
 def _upgraded_plan(now: Plan, tasks: list[Task], earlier: EarlierRun) -> Plan:
-    """The last run's models on its own histories, and on its drivers as far as it kept them."""
+    """The plan to rerun the last run's models on that run's stored histories and drivers."""
 
     def as_then(task: Task) -> Task:
         stored = earlier.series[task.series.name]
@@ -175,7 +176,7 @@ def _courses(plan: Plan, workers: Workers) -> Courses:
 
 
 def _course(fit: LineFit, stored: StoredSeries) -> Course:
-    """Where the replay could not be reconciled, the last run's reconciliation stands."""
+    """A replayed forecast. If it was not reconciled, the last run's adjustments are added to it."""
     course, first = course_of(fit), fit.history.last + 1
     if fit.unreconciled is not None or stored.unadjusted is None or fit.history.closed_after:
         return course

@@ -1,7 +1,7 @@
 """The steps from the last run's forecasts to this run's, each of which changes one thing.
 
-The last run's overrides stay in force until the last step. So one that has not changed is no
-cause, and what it holds still does not seem to move.
+The last run's overrides stay in force until the final step. An unchanged override therefore causes
+no movement, and a figure that it fixes does not appear to move in the earlier steps.
 """
 
 from collections.abc import Callable
@@ -48,9 +48,11 @@ class Steps:
             settle(self._reselected, self._rules)
 
     def at(self, name: str, periods: range) -> Floats:
-        """A row each: the last run's figures; those under today's definitions; in this release;
-        with history restated; with today's assumptions; with the new actuals; with new models; and
-        today's."""
+        """A line's figures over `periods`, with a row for each step.
+
+        The rows are: the last run's figures; under today's definitions; in this release; with
+        history restated; with today's assumptions; with the new actuals; with new models; today's.
+        """
         steps = [stage.at(name, periods) for stage in self._stages]
         previous = self._stored[name].path(periods) if name in self._stored else steps[0]
         outcome = self._batch.outcomes.get(name)
@@ -68,7 +70,7 @@ class Steps:
 
     @cached_property
     def redefined(self) -> set[str]:
-        """The totals and formulas that the last run defined otherwise, and those that use them."""
+        """The totals and formulas whose definitions have changed, and the lines that use them."""
         changed: set[str] = set()
         for name in self._graph.order:
             if derived := self._graph.derived.get(name):
@@ -90,7 +92,7 @@ class Steps:
         }
 
     def _then(self) -> Points:
-        """The last run's final figures, through today's totals and formulas where they differ."""
+        """The last run's final figures, recomputed where a total or formula has changed."""
         derived = {
             name: replace(line, history=self._history_then(line.history))
             for name, line in self._graph.derived.items()
@@ -102,7 +104,7 @@ class Steps:
             if stored.forecast and name not in derived
         }
         for name, line in self._courses.items():
-            if name not in courses:  # a new line was nil, as far as that run knew
+            if name not in courses:  # A line that the last run lacked counts as zero.
                 known = self._known_then(line.history)
                 courses[name] = self._with_nothing_ahead(
                     replace(known, values=np.zeros(len(known.values)), launch=known.last)
@@ -111,24 +113,24 @@ class Steps:
         return Points(graph, courses, self._replays.timeline)
 
     def _history_then(self, history: Series) -> Series:
-        """The last run's own history of a line, or failing that today's for the same periods."""
+        """A line's history from the last run or, for a new line, today's up to that run."""
         stored = self._stored.get(history.name)
         return stored.history if stored else self._known_then(history)
 
     def _cut_back(
         self, replayed: Courses, assumptions: dict[str, Series], cut: Callable[[Series], Series]
     ) -> Points:
-        """A step at the last run's origin. `cut` gives a line's history there, from today's."""
+        """A step's figures at the last run's origin. `cut` shortens each history to then."""
         derived = {n: replace(d, history=cut(d.history)) for n, d in self._graph.derived.items()}
         graph = replace(self._graph, derived=derived, assumptions=assumptions)
         return self._settled(graph, replayed, cut)
 
     def _settled(self, graph: Graph, replayed: Courses, cut: Callable[[Series], Series]) -> Points:
-        """The replayed forecasts under the last run's overrides. Any other line stands still."""
+        """The replayed forecasts under the old overrides. Other lines keep their old figures."""
         courses = {
             name: replayed[name]
             if name in replayed and self.is_replayed(name)
-            else self._standing_still(cut(line.history))
+            else self._stored_course(cut(line.history))
             for name, line in self._courses.items()
         }
         points = Points(graph, courses, self._replays.timeline)
@@ -136,7 +138,7 @@ class Steps:
         return points
 
     def _known_then(self, history: Series) -> Series:
-        """Today's values for the periods that the last run knew. A later launch is nil in them."""
+        """Today's values for the periods that the last run knew, with zeros before launch."""
         stored = self._stored.get(history.name)
         last = stored.history.last if stored else min(self._earlier.origin, history.last)
         periods = range(
@@ -144,7 +146,7 @@ class Steps:
         )
         return replace(history, start=periods.start, values=history.as_part(periods))
 
-    def _standing_still(self, history: Series) -> Course:
+    def _stored_course(self, history: Series) -> Course:
         """The last run's forecast as it was, but in today's units."""
         stored, closed = self._stored.get(history.name), history.closed_after
         if stored is None or (closed is not None and closed < history.last):
