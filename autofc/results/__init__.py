@@ -1,1 +1,1 @@
-"""What a run hands to its user: read-only results, and their tables."""
+"""The read-only results of a run, and the tables that are made from them."""

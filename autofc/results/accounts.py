@@ -1,4 +1,4 @@
-"""What a result knows of its lines as a set of accounts: their layout, budget and scenarios."""
+"""A result's lines as a set of accounts, with their layout, budget and scenarios."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -27,8 +27,8 @@ from autofc.simulation.simulation import Simulation
 from autofc.simulation.years import span_value
 from autofc.timeline import Timeline
 
-MOST_ROWS = 150  # of a statement
-MOST_SHEETS = 200  # of statements
+MOST_ROWS = 150  # the most rows that one statement may have
+MOST_SHEETS = 200  # the most statements that get a sheet
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ class Accounts:
     checks: tuple[Check, ...] = ()
     simulation: Simulation | None = None
     headline: Headline = Headline()  # noqa: RUF009, since a tuple cannot change
-    has_estimates: bool = False  # Figures after the last actual were left out.
+    has_estimates: bool = False  # whether figures after the last actual were left out
     conditions: tuple[ConditionOutlook, ...] = ()
     risks: Mapping[int, Mapping[str, Risk]] = field(default_factory=dict)
     ledger: Ledger = field(default_factory=Ledger)
     lowest_cash: LowPoint | None = None
-    quantities: Mapping[str, str] = field(default_factory=dict)  # See `Books`.
-    turned: frozenset[str] = frozenset()  # These lines have the other sign than in the simulation.
+    quantities: Mapping[str, str] = field(default_factory=dict)  # each amount's volume or headcount
+    turned: frozenset[str] = frozenset()  # lines whose sign is opposite to the simulation's
 
     @classmethod
     def of(cls, batch: Batch) -> "Accounts":
@@ -68,7 +68,7 @@ class Accounts:
 
     @property
     def has_statement(self) -> bool:
-        """Whether the lines are few enough to read as a statement, and hang together as one."""
+        """Whether the lines are related, and few enough, to be shown as financial statements."""
         if self.ledger.rows or self.ledger.copies:
             return True
         is_linked = self.graph.derived or self.budgets.years or any(r.section for r in self.layout)
@@ -87,7 +87,7 @@ class Accounts:
 
     @cached_property
     def sheets(self) -> dict[Statement, list[LayoutRow]]:
-        """The statements that get a sheet: the whole's, and those of the first dimension."""
+        """The statements that get a sheet: the overall ones, and the first dimension's members'."""
         first = next((key.dimension for key in self.statements if key.dimension), "")
         sheets = {
             key: rows for key, rows in self.statements.items() if key.dimension in ("", first)
@@ -96,23 +96,23 @@ class Accounts:
 
     @property
     def cases(self) -> list[tuple[str, tuple[ConditionOutlook, ...]]]:
-        """The conditions in the base, which has no name, and then in each scenario."""
+        """Each case's name and condition outlooks: first the base (named ""), then scenarios."""
         return [("", self.conditions), *((each.name, each.conditions) for each in self.scenarios)]
 
     def booked_to(self, names: Iterable[str], timeline: Timeline) -> int:
-        """The last period for which none of these lines is forecast. A late one holds it back."""
+        """The last period up to which all the named lines have actuals rather than forecasts."""
         outcomes = (self.outcomes[name] for name in names)
         return min((timeline.origin, *(each.history.last for each in outcomes if each.forecast)))
 
     def remarks(self, timeline: Timeline) -> Iterator[str]:
-        """The lines that balance a balance sheet, each with how far it moves."""
+        """Yield a remark on each balance sheet's balancing line, saying how far it moves."""
         for name, line in self.graph.derived.items():
             if line.balances and self.graph.kinds[name] == "balance" and name in self.graph.debits:
                 yield from filter(None, [balancing_words(self.outcomes[name], line, timeline)])
 
     @property
     def is_statement(self) -> bool:
-        """Whether the input itself is one: it has subtotals or formulas of its own, or a budget."""
+        """Whether the input is a financial statement with subtotals, formulas or a budget."""
         derived = (self.graph.derived.get(row.name) for row in self.layout if row.is_in_file)
         return self.has_statement and (
             bool(self.budgets.years) or any(formula and not formula.share for formula in derived)
@@ -127,29 +127,29 @@ class Accounts:
         return next((unit for unit, count in units.items() if 2 * count > units.total()), "")
 
     def is_total(self, name: str) -> bool:
-        """Whether a line is a subtotal. In a group, an account's sum over members is not."""
+        """Whether a line is a subtotal. An account summed over a group's members is not one."""
         if not self.ledger.rows and (sums := self.ledger.breakdowns.get(name)):
             return bool(self.outcomes[self.graph.local(sums[0][0])].parts)
         return self.ledger.lines.get(name, bool(self.outcomes[name].parts))
 
     def by_account(self, names: Iterable[str]) -> dict[str, list[str]]:
-        """Some lines, each under the group's line that it is part of. Any other stands alone."""
+        """Group the named lines by consolidated account. A line without one is its own group."""
         groups = defaultdict(list)
         for name in names:
             groups[self.ledger.accounts.get(name, name)].append(name)
         return groups
 
     def titled(self, name: str) -> str:
-        """A line's name with its entity, which only the group's own lines lack."""
-        return f"{GROUP}: {name}" if name in self._of_the_group else name
+        """A line's name for display. A consolidated line is prefixed with the group's label."""
+        return f"{GROUP}: {name}" if name in self._consolidated_lines else name
 
     @cached_property
-    def _of_the_group(self) -> set[str]:
+    def _consolidated_lines(self) -> set[str]:
         shown = (row for row in self.layout if self.ledger.copies and row.statement != NO_STATEMENT)
         return {r.name for r in shown if not (r.statement.member or r.name.startswith(GROUP))}
 
     def risks_by_account(self, year: int) -> dict[str, dict[str, float]]:
-        """Each account with the net shares of its lines, the largest account first."""
+        """Each line's net share of a year's profit risk, grouped by account, largest first."""
         shares = net_shares(self.risks[year])
         groups = {a: {n: shares[n] for n in names} for a, names in self.by_account(shares).items()}
         return dict(sorted(groups.items(), key=lambda pair: -sum(pair[1].values())))
@@ -161,7 +161,7 @@ class Accounts:
         return self.outcomes[name].path(periods)
 
     def figure(self, name: str, periods: range, season: int) -> float:
-        """A line's figure for some periods taken together, made as its year is."""
+        """A line's figure over several periods, combined by the same rule as its yearly figure."""
         return span_value(self.graph, name, self.path, periods, season)
 
     def under(self, scenario: Scenario) -> dict[str, Outcome]:
@@ -169,7 +169,7 @@ class Accounts:
         return {**self.outcomes, **scenario.outcomes}
 
     def notices(self, timeline: Timeline) -> Iterator[str]:
-        """What went unused of the budget and the scenarios."""
+        """Yield warnings about the parts of the budget and scenarios that could not be used."""
         if unmatched := self.budgets.unmatched:
             named = listing(f"'{budget.line}'" for budget in unmatched)
             count = counted(len(unmatched), "line")
@@ -185,10 +185,10 @@ class Accounts:
 
 
 class ComparedYear(NamedTuple):
-    """A stretch over which scenarios are compared: a fiscal year, or failing one the horizon."""
+    """A fiscal year in which scenarios are compared, or the horizon if no year is forecast."""
 
     label: str
-    row: int | None  # of `Outcome.years`
+    row: int | None  # the year's row in `Outcome.years`; None for the whole horizon
     periods: range
 
     def figure(self, outcome: Outcome) -> float:
@@ -209,26 +209,26 @@ def spans(timeline: Timeline) -> list[ComparedYear]:
 
 
 class BridgeStep(NamedTuple):
-    """One line's part in the move from the base to a scenario."""
+    """One line's contribution to the difference between the base forecast and a scenario."""
 
     series: str
     base: float
     figure: float
-    effect: float  # on the bottom line; NaN if there is none
-    followed: float = 0.0  # the part of the line's own move that only follows its leader
-    members: tuple["BridgeStep", ...] = ()  # In a group, an account's step is made of these.
+    effect: float  # the effect on the bottom line; NaN if there is no bottom line
+    followed: float = 0.0  # the part of the change that comes from following another line
+    members: tuple["BridgeStep", ...] = ()  # the steps of a consolidated account's members
 
 
 def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[BridgeStep]:
-    """The lines that take the bottom line from the base to the scenario, and then that line.
+    """A step for each line through which a scenario changes the bottom line, then for that line.
 
-    Working capital that follows revenue is listed too, with no effect.
+    Lines that only follow another, as working capital follows revenue, are listed with no effect.
 
-    With no bottom line, or none that the scenario moves, it is every line that moves.
+    If there is no bottom line, or the scenario leaves it unchanged, every changed line is listed.
     """
     bottom, outcomes = accounts.bottom_line, accounts.under(scenario)
-    changing = scenario.simulation.applied
-    standing = accounts.simulation and accounts.simulation.as_scenario_base(changing).points
+    applied = scenario.simulation.applied
+    base_points = accounts.simulation and accounts.simulation.as_scenario_base(applied).points
 
     def step(name: str, multiple: float) -> BridgeStep:
         base, figure = span.figure(accounts.outcomes[name]), span.figure(outcomes[name])
@@ -238,9 +238,9 @@ def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[B
         if (local := accounts.graph.local(name)) != name:
             amount = span.figure(outcomes[local])
             return followed(local) * span.figure(outcomes[name]) / amount if amount else 0.0
-        if name not in accounts.graph.follows or not standing:
+        if name not in accounts.graph.follows or not base_points:
             return 0.0
-        before, after = standing, scenario.simulation.points
+        before, after = base_points, scenario.simulation.points
         change = before.changes.get(name) or Change.nothing(len(before.periods(name)))
         moves = change.factor * (after.modelled(name) - before.modelled(name))
         moves = np.nan_to_num(values_at(moves, before.periods(name).start, span.periods))
@@ -266,7 +266,7 @@ def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[B
 def bridge_by_account(
     accounts: Accounts, scenario: Scenario, span: ComparedYear
 ) -> list[BridgeStep]:
-    """The `bridge`, with a group's cells gathered into a step for each account."""
+    """The steps of `bridge`, with the lines of a group's members combined by account."""
     steps = {step.series: step for step in bridge(accounts, scenario, span)}
     outcomes, gathered = accounts.under(scenario), []
     for account, names in accounts.by_account(steps).items():

@@ -1,4 +1,4 @@
-"""The audit trail of each series that gets a sheet: its track record, and its forecast's steps."""
+"""The audit trail of a series: its track record, and the steps that built its forecast."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def track_table(result: Result) -> Table:
 
 
 def bridge_steps(series: SeriesResult) -> dict[str, Floats]:
-    """The first forecast, each move that was then made, and the figure that is issued."""
+    """The initial forecast, the change made by each later stage, and the issued forecast."""
     outcome = outcome_of(series)
     assert outcome.forecast and outcome.as_modelled is not None
     first = "On its own" if outcome.group else "Rank 1" if series.rank_one is not None else "Models"
@@ -48,7 +48,7 @@ def network_share(series: SeriesResult) -> float:
 
 
 def network_words(result: Result) -> str:
-    """A plain statement of the neural network's part in a run; nothing if it has none."""
+    """A sentence on the neural network's weight in a run's forecasts; empty if it has none."""
     if not (shares := [share for share in map(network_share, result) if share >= 0.005]):
         return ""
     weights = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))

@@ -1,4 +1,4 @@
-"""The exceptions of a run: one for each cause, with the lines that it touches."""
+"""A run's exceptions (matters to review): one for each cause, with the lines it affects."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -19,50 +19,50 @@ MOST_NAMED = 6
 
 
 class _ConcernFields(NamedTuple):
-    series: str  # Of the lines that it touches, this one matters most.
+    series: str  # the most important of the affected lines
     status: Status
     text: str
 
 
 class Concern(_ConcernFields):
-    """One exception. It unpacks as its leading series, its status and its text."""
+    """One matter for the user to review. As a tuple it is (series, status, text)."""
 
-    lines: tuple[str, ...] = ()  # These are all the lines that it touches.
+    lines: tuple[str, ...] = ()  # all the affected lines
 
 
 def concerns_of(results: Iterable[SeriesResult], comparison: Comparison | None) -> list[Concern]:
-    """Failures first, then by the effect on the headline figures, and then by urgency."""
-    touched: dict[str, list[tuple[SeriesResult, Note]]] = defaultdict(list)
+    """The run's concerns: failures first, then by effect on headline figures, then by urgency."""
+    by_cause: dict[str, list[tuple[SeriesResult, Note]]] = defaultdict(list)
     for result in results:
         for note in result.notes:
             if note.cause or note.severity != "info":
-                touched[note.cause or f"{result.name}\n{note.text}"].append((result, note))
+                by_cause[note.cause or f"{result.name}\n{note.text}"].append((result, note))
     by_lines: dict[tuple[str, ...], list[tuple[SeriesResult, Note]]] = defaultdict(list)
-    for pairs in touched.values():
+    for pairs in by_cause.values():
         if urgent := [pair for pair in pairs if pair[1].severity != "info" and pair[1].urgency > 0]:
             leader = max(urgent, key=_rank)
             others = (result.name for result, _ in sorted(pairs, key=_rank, reverse=True))
             by_lines[tuple(dict.fromkeys((leader[0].name, *others)))].append(leader)
     ranked = [(max(map(_rank, pairs)), _concern(lines, pairs)) for lines, pairs in by_lines.items()]
     for name in comparison.dropped if comparison else ():
-        text = "It was in the last run, and is not in this one. Check that this is meant."
-        ranked.append(((False, 0.0, 1.0), _touching(Concern(name, "warning", text), (name,))))
+        text = "It was in the last run, and is not in this one. Check that this is intended."
+        ranked.append(((False, 0.0, 1.0), _with_lines(Concern(name, "warning", text), (name,))))
     return [concern for _, concern in sorted(ranked, key=lambda entry: entry[0], reverse=True)]
 
 
 def likely_breaches(outlooks: Iterable[ConditionOutlook], calendar: Calendar) -> Iterator[Concern]:
-    """The conditions that are breached already or are likely to be, or that cannot be judged."""
+    """Yield a concern for each condition that is breached, likely to be, or cannot be judged."""
     for outlook in sorted(outlooks, key=lambda each: each.first_with(LIKELY) or np.inf):
         is_likely = outlook.is_breached or outlook.first_with(LIKELY) is not None
         if is_likely or np.isnan(outlook.chances).all():
             condition = outlook.condition
             lines = tuple(dict.fromkeys(name for name, _ in references(condition.figure)))
             text = f"{condition.text}. {verdict(outlook, calendar)}"
-            yield _touching(Concern(condition.name, "warning", text), lines)
+            yield _with_lines(Concern(condition.name, "warning", text), lines)
 
 
 def verdict(outlook: ConditionOutlook, calendar: Calendar) -> str:
-    """How a condition stands, in a sentence or two."""
+    """A sentence or two on whether a condition is breached, and the chance of a future breach."""
     if not len(known := np.flatnonzero(~np.isnan(outlook.chances))):
         return "It cannot be judged, since a line in it has no forecast."
     chance = chance_text(outlook.chances_by_then[known[-1]])
@@ -70,7 +70,7 @@ def verdict(outlook: ConditionOutlook, calendar: Calendar) -> str:
     text = f"The chance of a breach by {end} is {chance}."
     if outlook.is_breached:
         now, soon = calendar.label(outlook.ahead.start - 1), chance_text(outlook.chances[known[0]])
-        text = f"The chance that it still is next {calendar.noun} is {soon}."
+        text = f"The chance that it is still breached next {calendar.noun} is {soon}."
         return f"It is already breached in {now}. {text}{_next_breach(outlook, calendar)}"
     if (first := outlook.first_at_risk) is None:
         return text
@@ -80,7 +80,7 @@ def verdict(outlook: ConditionOutlook, calendar: Calendar) -> str:
 
 
 def _next_breach(outlook: ConditionOutlook, calendar: Calendar) -> str:
-    """What follows a breach: the next that is likely, or else the period in which it ends."""
+    """A sentence on when a current breach is likely to end, and whether another is likely."""
     is_likely = outlook.chances >= LIKELY
     if is_likely.all():
         return f" It is likely to stay so until after {calendar.label(outlook.ahead[-1])}."
@@ -111,11 +111,11 @@ def _concern(lines: tuple[str, ...], pairs: list[tuple[SeriesResult, Note]]) -> 
     if len(lines) > 1:
         named = listing((f"'{name}'" for name in lines[1:]), MOST_NAMED)
         text += f" The same goes for {named}."
-    return _touching(
+    return _with_lines(
         Concern(lines[0], "failed" if notes[0].severity == "failed" else "warning", text), lines
     )
 
 
-def _touching(concern: Concern, lines: tuple[str, ...]) -> Concern:
+def _with_lines(concern: Concern, lines: tuple[str, ...]) -> Concern:
     concern.lines = lines
     return concern

@@ -1,4 +1,4 @@
-"""Growth and variances at constant currency, which leave out what exchange rates have done."""
+"""Growth and variances at constant currency, which exclude the effect of exchange rates."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -14,11 +14,12 @@ from autofc.simulation.years import growth
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
-BASES = ("previous_forecast", "last_year")  # A budget is translated at the figures' own rates.
+# The budget is not a basis: it is translated at the same rates as the actuals and forecasts.
+BASES = ("previous_forecast", "last_year")
 
 
 class AtConstantCurrency(NamedTuple):
-    """A line's gap from an earlier figure, as reported and had the rates stayed as they were."""
+    """A line's change from an earlier figure, as reported and at unchanged exchange rates."""
 
     variance: float
     exchange_effect: float
@@ -36,7 +37,7 @@ class Exchange:
         self._earlier = comparison.forecasts if comparison else {}
 
     def parts(self, name: str) -> Mapping[str, int]:
-        """The translated lines in an account or a subtotal. Equity stays at its old rates."""
+        """A line's translated parts and their multiples, except equity held at historical rates."""
         outcome, derived = self._accounts.outcomes[name], self._accounts.graph.derived
         ledger, cash = self._accounts.ledger, self._accounts.headline.cash
         if not (name in ledger.breakdowns or name in ledger.translations or name == cash):
@@ -48,7 +49,7 @@ class Exchange:
         }
 
     def of(self, name: str, stretch: Stretch, basis: str) -> AtConstantCurrency:
-        """`basis` is one of the `BASES`."""
+        """A line's variance and growth at constant currency against `basis`, one of `BASES`."""
         figures, kind = self._variances.of(name, stretch), self._accounts.outcomes[name].kind
         parts = self.parts(name).items()
         effects = (
@@ -61,7 +62,7 @@ class Exchange:
         )
 
     def _effect(self, name: str, periods: range, basis: str) -> Floats:
-        """A translated line, less the same local figures at the earlier rates."""
+        """The exchange effect by period: the local figures times the change in the rate."""
         source, path = self._accounts.graph.derived[name].translates, self._accounts.path
         assert source
         rates = path(source.rate, periods)
@@ -74,7 +75,7 @@ class Exchange:
 
 
 def compared_stretches(timeline: Timeline) -> list[Stretch]:
-    """The stretches of the variances, and then each later year."""
+    """The spans of periods in the variance report, followed by each later fiscal year."""
     calendar, found = timeline.calendar, stretches(timeline)
     later = (year for year in timeline.years if year > calendar.fiscal_year(timeline.origin))
     labels = {year: calendar.year_label(year) for year in later}

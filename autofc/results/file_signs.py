@@ -1,6 +1,6 @@
-"""A result in the signs of the user's file, which the CSV files and Python keep.
+"""Convert a result back to the signs of the user's file, for the CSV files and for Python.
 
-The workbook and the page show the natural signs that autofc works in.
+The workbook and the web page keep natural signs, in which income and costs are both positive.
 """
 
 from collections.abc import Collection
@@ -67,7 +67,7 @@ def _outcome(natural: Outcome, graph: Graph, turned: frozenset[str]) -> Outcome:
         )
         bounds = 0.0 - fit.bounds[1], 0.0 - fit.bounds[0]
         fit = replace(fit, search=search, bounds=bounds, residuals=minus(fit.residuals))
-    # A year has its figure, its growth, and each lower limit with its upper.
+    # A row is the figure, growth, then (lower, upper) pairs. Reversing the sign swaps each pair.
     if (years := outcome.years) is not None:
         limits = years[:, 2:].reshape(len(years), -1, 2)[:, :, ::-1].reshape(len(years), -1)
         years = 0.0 - np.column_stack([years[:, :2], limits])

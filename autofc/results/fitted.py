@@ -1,4 +1,4 @@
-"""Each series' history beside its one-step forecasts and its season, as fitted.csv has them."""
+"""The table of fitted.csv: each series' actuals, one-step forecasts, trend and seasonality."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -16,7 +16,7 @@ from autofc.simulation.outcome import Outcome
 from autofc.tabular import Row, Table
 from autofc.timeline import Timeline
 
-FITTED_COLUMNS = {  # Each column of fitted.csv comes with its heading on a series' sheet.
+FITTED_COLUMNS = {  # each column of fitted.csv, and its heading on a series' sheet
     "actual": "Actual",
     "adjusted": "As the models saw it",
     "fitted": "One-step forecast",
@@ -28,7 +28,7 @@ FITTED_COLUMNS = {  # Each column of fitted.csv comes with its heading on a seri
 
 
 def fitted_columns(series: SeriesResult) -> dict[str, Floats]:
-    """Those of `FITTED_COLUMNS` that the series has, over its history."""
+    """The series' history for each of the `FITTED_COLUMNS` that is available for it."""
     columns = {"actual": series.history.values}
     if audit := outcome_of(series).search.audit:
         columns |= {"adjusted": audit.adjusted, "fitted": audit.fitted}
@@ -52,7 +52,7 @@ def fitted_table(chosen: Iterable[SeriesResult]) -> Table:
 def with_audit(
     series: SeriesResult, task: Task | None, timeline: Timeline, is_turned: bool
 ) -> SeriesResult:
-    """The series with its one-step forecasts, which a large batch works out only when asked.
+    """Return the series with its one-step forecasts, which a large batch computes only on demand.
 
     The series is in the file's signs. Its `task` and its models are in natural signs.
     """

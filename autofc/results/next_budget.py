@@ -1,4 +1,4 @@
-"""Next year's forecast as a first draft of its budget, in a shape that `budget` reads back."""
+"""Next year's forecast as a draft budget, laid out so that the `budget` setting can read it."""
 
 from collections.abc import Iterator
 
@@ -9,30 +9,32 @@ from autofc.series import JOIN
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
-DIGITS = 2
+DECIMAL_PLACES = 2
 
 
 def next_budget(accounts: Accounts, books: Books, timeline: Timeline) -> Table:
-    """A row for each account of the P&L and entity, in the entity's own currency.
+    """The draft budget: a row for each P&L account of each entity, in the entity's currency.
 
-    It has no rows unless the books have a profit, and the forecast covers a whole new year.
+    The table is empty unless the books have a profit line and all of next year is forecast.
     """
     calendar, profit = timeline.calendar, books.headline.profit
     periods = calendar.periods_of_year(calendar.fiscal_year(timeline.origin) + 1)
     if not profit or periods.stop > timeline.periods.stop or calendar.is_numbered:
         return Table([], [])
     lines = [
-        books.lines[name] for name in _budgeted(books, profit) if accounts.outcomes[name].forecast
+        books.lines[name]
+        for name in _lines_to_budget(books, profit)
+        if accounts.outcomes[name].forecast
     ]
     keys = [_keys(line, books) for line in lines]
     headings = list(dict.fromkeys(heading for each in keys for heading in each))
-    figures = (accounts.path(line.id.label, periods).round(DIGITS) + 0.0 for line in lines)
+    figures = (accounts.path(line.id.label, periods).round(DECIMAL_PLACES) + 0.0 for line in lines)
     rows = [(*map(k.get, headings), *f.tolist()) for k, f in zip(keys, figures, strict=True)]
     return Table([*headings, *map(calendar.label, periods)], rows)
 
 
-def _budgeted(books: Books, profit: str) -> Iterator[str]:
-    """The lines that the profit adds up, and a ledger's intercompany accounts too."""
+def _lines_to_budget(books: Books, profit: str) -> Iterator[str]:
+    """The lines to budget: the parts of profit, or all a ledger's income and expense accounts."""
     ledger, parts = books.ledger, books.graph.movable_parts(profit)
     if not ledger.cells:
         return (name for name in books.order if name in parts)

@@ -9,9 +9,9 @@ from autofc.runs.changes.comparison import Comparison
 class OverrideScore(NamedTuple):
     owner: str
     reason: str
-    figures: int  # So many overridden figures now have an actual.
-    miss: float  # This adds up the sizes of their misses,
-    statistical_miss: float  # and this those of the statistical forecast.
+    figures: int  # the number of overridden figures that have an actual to compare with
+    miss: float  # the total absolute error of the overridden figures
+    statistical_miss: float  # the total absolute error of the same figures without overrides
 
     @property
     def verdict(self) -> str:
@@ -19,7 +19,7 @@ class OverrideScore(NamedTuple):
 
 
 def override_scores(comparison: Comparison | None) -> list[OverrideScore]:
-    """A figure that several overrides made counts for each of them."""
+    """Score overrides by owner and reason. A figure with several overrides counts for each."""
     found = defaultdict(list)
     for misses in comparison.misses.values() if comparison else ():
         for miss in misses:

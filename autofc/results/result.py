@@ -51,9 +51,9 @@ class Result:
     unused_budget : pandas.DataFrame
         The lines of the budget that match no series, or cover no whole year.
     exceptions : pandas.DataFrame
-        What needs a person, worst first: a row for each cause, with the lines that it touches.
+        Matters to review, worst first: a row for each cause, with the lines that it affects.
     remarks : tuple of str
-        What was decided of the input as a whole, such as its last actual.
+        Decisions about the input as a whole, such as which period is the last actual.
     lines : pandas.DataFrame
         Each line's type, kind and definition, with the evidence, as in lines.csv.
     structure : pandas.DataFrame
@@ -78,7 +78,7 @@ class Result:
     readings: tuple[Reading, ...]
     checksums: dict[str, str]
     comparison: Comparison | None = None
-    notices: tuple[str, ...] = ()  # about the run as a whole
+    notices: tuple[str, ...] = ()  # warnings about the run as a whole
     groups: tuple[GroupReport, ...] = ()
     findings: tuple[Finding, ...] = ()
     _accounts: Accounts = field(default_factory=Accounts)
@@ -141,7 +141,7 @@ class Result:
 
     @property
     def annual(self) -> "pd.DataFrame":
-        """Fiscal years, as in annual.csv."""
+        """Each series' figure, limits and growth by fiscal year, as in annual.csv."""
         return tables.annual(self.series, self.timeline).frame()
 
     @property
@@ -151,12 +151,12 @@ class Result:
 
     @property
     def overrides(self) -> "pd.DataFrame":
-        """The overrides in force and the verdicts on earlier ones, as in overrides.csv."""
+        """The overrides in force, and whether earlier ones helped, as in overrides.csv."""
         return tables.overrides(self.series, self.comparison, self.timeline).frame()
 
     @property
     def budget(self) -> "pd.DataFrame":
-        """Each line's years against its budget, as in budget.csv."""
+        """Each line's yearly outlook against its budget, as in budget.csv."""
         return tables.budget(self._accounts, self.timeline).frame()
 
     @property
@@ -171,7 +171,7 @@ class Result:
 
     @property
     def bridge(self) -> "pd.DataFrame":
-        """Each line's part in each scenario's effect on the bottom line, as in bridge.csv."""
+        """Each line's contribution to each scenario's effect on the bottom line (bridge.csv)."""
         return tables.bridges(self._accounts, self.timeline).frame()
 
     @property
@@ -217,13 +217,13 @@ class Result:
 
     @property
     def exceptions(self) -> "pd.DataFrame":
-        """What needs a person, worst first: a row for each cause, with the lines it touches."""
+        """Matters to review, worst first: a row for each cause, with the lines it affects."""
         rows = [(*concern, concern.lines) for concern in self.concerns]
         return Table((*Concern._fields, "lines"), rows).frame()
 
     @property
     def lines(self) -> "pd.DataFrame":
-        """What was understood of each line, with the evidence, as in lines.csv."""
+        """Each line's type, kind and definition, with the evidence, as in lines.csv."""
         return tables.lines_table(self._books).frame()
 
     @property
@@ -239,7 +239,7 @@ class Result:
         return [*faults, *breaches, *concerns_of(self.series, self.comparison)]
 
     def summary(self) -> str:
-        """A line for each series. `result[name].summary()` tells all about one."""
+        """A text table with a row for each series. `result[name].summary()` details one series."""
         rows = [(s.name, *tables.headline(s, self.timeline), s.status, s.words) for s in self]
         return Table(("series", *tables.KeyFigures._fields, "status", "model"), rows).text()
 
@@ -264,12 +264,12 @@ class Result:
 
 
 def presented(result: Result) -> Result:
-    """The result in natural signs, as the workbook and the page show it."""
+    """The result as the reports show it, in natural signs: income and costs both positive."""
     return result._natural or result
 
 
 def accounts_of(result: Result) -> Accounts:
-    """The lines as a set of accounts, for autofc's own reports. It is no part of the public API."""
+    """The result's lines as a set of accounts, for autofc's reports. Not in the public API."""
     return result._accounts
 
 

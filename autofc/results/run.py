@@ -1,4 +1,4 @@
-"""A whole run: the pipeline, then the backtest and the comparison that the plan asks for."""
+"""Carry out a run: the forecasts, any backtest, and the comparison with an earlier run."""
 
 from dataclasses import replace
 
@@ -28,9 +28,10 @@ def run_plan(
     notices: tuple[str, ...] = (),
     models: EarlierRun | None = None,
 ) -> Result:
-    """The result of a plan, compared with the `earlier` run.
+    """Run a plan and return its result, compared with the `earlier` run if one is given.
 
-    With `update`, that run's models stand in for the search. Those of another may be given too.
+    The search for models is skipped if stored models are reused: those of the run `models` if it
+    is given, or else, with `update`, those of `earlier`.
     """
     earlier = earlier and as_of_today(earlier, plan)
     models = as_of_today(models, plan) if models else earlier if update else None
@@ -59,11 +60,11 @@ def run_plan(
 
 
 def _backtested(batch: Batch, workers: Workers) -> tuple[Batch, dict[str, TrackRecord]]:
-    """The track records that the config asks for, and the batch with the backtest's notes."""
+    """Run any configured backtest. Return the batch with its notes, and the track records."""
     plan, outcomes = batch.plan, batch.outcomes
     if not (plan.config.backtest and plan.config.backtest.origins):
         return batch, {}
-    # A record must be that of the method in use, so a group that fell back today is left out.
+    # The backtest must test the method in use, so skip groups whose joint model was not used.
     groups = [g for g in plan.groups if any(outcomes[name].group for name in g.members)]
     records, noted = {}, {}
     for scores in run_backtest(replace(plan, groups=groups), plan.config.backtest, workers).scores:
@@ -75,10 +76,10 @@ def _backtested(batch: Batch, workers: Workers) -> tuple[Batch, dict[str, TrackR
 
 
 def _group_reports(batch: Batch) -> tuple[GroupReport, ...]:
-    """Every member that has a forecast brings its group's report."""
+    """A report for each group of series, taken from the first member that carries one."""
     reports = []
     for group in batch.plan.groups:
-        brought = (batch.outcomes[name].search.group_report for name in group.members)
-        nothing = GroupReport(group.name, "None of its series has a forecast.")
-        reports.append(next(filter(None, brought), nothing))
+        member_reports = (batch.outcomes[name].search.group_report for name in group.members)
+        fallback = GroupReport(group.name, "None of its series has a forecast.")
+        reports.append(next(filter(None, member_reports), fallback))
     return tuple(reports)

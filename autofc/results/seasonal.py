@@ -1,4 +1,4 @@
-"""A series' trend and season, and what they say of the change that is forecast."""
+"""Split a series' history, and its forecast change, into trend and seasonal parts."""
 
 from typing import NamedTuple
 
@@ -12,28 +12,28 @@ from autofc.stats.seasonality import fill_gaps
 from autofc.stats.stl import stl, trend_of
 
 
-class Adjustment(NamedTuple):
-    """The history's parts, in its own units. They come from its logs if it has only one sign."""
+class SeasonalAdjustment(NamedTuple):
+    """A history's trend and seasonality, in its units. Logs are used if it has only one sign."""
 
     trend: Floats
-    seasonal: Floats  # This is the actual less the adjusted figure.
+    seasonal: Floats  # the actual minus the seasonally adjusted figure
     adjusted: Floats
-    last_factors: Floats  # These are last year's seasonal terms, in logs or in units.
+    last_factors: Floats  # the latest year's seasonal terms, in logs if `in_logs`
     in_logs: bool
 
 
 class ChangeParts(NamedTuple):
-    """A forecast less the actual before it, in three parts that add up to that."""
+    """The change from an actual to a forecast, split into level, trend and seasonal parts."""
 
     before: float
-    level: float  # The level has already moved this far from that of the earlier figure.
+    level: float  # how far the level has already moved since the earlier actual
     trend: float
     season: float
     after: float
 
 
-def seasonal_adjustment(series: SeriesResult) -> Adjustment | None:
-    """None if it has no plain season. That is read from the history as its models saw it."""
+def seasonal_adjustment(series: SeriesResult) -> SeasonalAdjustment | None:
+    """Decompose a series' history; None if, as the models saw it, it is not clearly seasonal."""
     values, season = series.history.values, series.calendar.season
     audit = outcome_of(series).search.audit
     seen = np.where(np.isnan(audit.adjusted), values, audit.adjusted) if audit else values
@@ -46,20 +46,25 @@ def seasonal_adjustment(series: SeriesResult) -> Adjustment | None:
     trend, adjusted = trend_of(booked - seasonal, season), values - seasonal
     if in_logs:
         trend, adjusted = sign * np.exp(trend), values / np.exp(seasonal)
-    return Adjustment(trend, values - adjusted, adjusted, seasonal[-season:], in_logs)
+    return SeasonalAdjustment(trend, values - adjusted, adjusted, seasonal[-season:], in_logs)
 
 
-def change_over(count: int, series: SeriesResult, parts: Adjustment | None) -> ChangeParts | None:
-    """The next `count` periods against the last. With no season, the level is the last actual."""
+def change_over(
+    count: int, series: SeriesResult, parts: SeasonalAdjustment | None
+) -> ChangeParts | None:
+    """Split the change from the last `count` periods to the next `count` into its parts.
+
+    Without a seasonal adjustment (`parts`), the last actual is taken as the current level.
+    """
     assert series.forecast
     past, ahead = series.history.values[-count:], series.forecast.point[:count]
     if min(len(past), len(ahead)) < count or np.isnan([past, ahead]).any():
         return None
-    plain_past, plain_ahead, level = past, ahead, past[-1]
+    adjusted_past, adjusted_ahead, level = past, ahead, past[-1]
     if parts:
         factors, level = parts.last_factors[:count], parts.trend[-1]
-        plain_past = parts.adjusted[-count:]
-        plain_ahead = ahead / np.exp(factors) if parts.in_logs else ahead - factors
-    steps = np.array([past, plain_past, np.full(count, level), plain_ahead, ahead])
+        adjusted_past = parts.adjusted[-count:]
+        adjusted_ahead = ahead / np.exp(factors) if parts.in_logs else ahead - factors
+    steps = np.array([past, adjusted_past, np.full(count, level), adjusted_ahead, ahead])
     before, start, now, end, after = combine(steps, series.kind).tolist()
     return ChangeParts(before, now - start, end - now, (after - end) - (before - start), after)

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 class SeriesResult:
     """The forecast, limits and diagnostics of one series. `result[name]` gives one.
 
-    A series that failed has its history and notes, and None or nothing for the rest.
+    A series that failed has only its history and notes. Its other attributes are None or empty.
 
     Attributes
     ----------
@@ -70,27 +70,27 @@ class SeriesResult:
 
     @property
     def remarks(self) -> str:
-        """The notes as one text."""
+        """The series' notes, joined into one string."""
         return " ".join(note.text for note in self.notes)
 
     @property
     def history(self) -> Series:
-        """The actuals that it was forecast from."""
+        """The actuals that the series was forecast from."""
         return self._outcome.history
 
     @property
     def calendar(self) -> Calendar:
-        """What names and dates its periods."""
+        """The calendar that gives the series' periods their labels and dates."""
         return self._calendar
 
     @property
     def kind(self) -> Kind:
-        """How its periods make a year: flow, balance or rate."""
+        """How periods combine into a year: flow (sum), balance (closing value) or rate (mean)."""
         return self._outcome.kind
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        """What was noticed about it, worst first."""
+        """The failures, warnings and other notes about the series, worst first."""
         return self._outcome.notes
 
     @property
@@ -125,42 +125,42 @@ class SeriesResult:
 
     @property
     def words(self) -> str:
-        """What that model does, in plain words."""
+        """A description in plain words of the model that made the forecast."""
         return self._outcome.explanation.words
 
     @property
     def ranked(self) -> tuple[RankedModel, ...]:
-        """The leading candidates, best first, and the best of each family."""
+        """The leading candidate models, best first, and the best model of each family."""
         return self._outcome.explanation.ranked
 
     @property
     def rejected(self) -> tuple[Rejection, ...]:
-        """The candidates that were set aside, with the reasons."""
+        """The candidate models that were rejected, with the reasons."""
         return self._outcome.explanation.rejected
 
     @property
     def blend(self) -> BlendReport | None:
-        """Where the blend's weight lies, if the forecast is a blend."""
+        """The weights of the models in the blend; None if the forecast is not a blend."""
         return self._outcome.explanation.blend
 
     @property
     def details(self) -> tuple[Table, ...]:
-        """The tables behind `diagnostics`."""
+        """The tables of `diagnostics`, before they are converted to DataFrames."""
         return self._outcome.explanation.details
 
     @property
     def residuals(self) -> Floats | None:
-        """The one-step errors of the rank-1 model, or of the group's."""
+        """The one-step errors of the rank-1 model, or of the joint model if in a group."""
         return self._outcome.fit.residuals if self._outcome.fit else None
 
     @property
     def rank_one(self) -> Floats | None:
-        """Beside a blend, the rank-1 model's forecast; in a group, the series' own."""
+        """For comparison: a blend's rank-1 forecast, or a group member's stand-alone forecast."""
         return self._outcome.search.rank_one
 
     @property
     def track_record(self) -> TrackRecord | None:
-        """How its method did in the backtest, if the config asks for one."""
+        """The series' accuracy in the backtest; None unless the config asks for a backtest."""
         return self._track_record
 
     @property
@@ -207,7 +207,7 @@ class SeriesResult:
 
     @property
     def lags(self) -> int:
-        """The lags of the residual correlogram; 0 if there are too few residuals for one."""
+        """The number of lags in the residual correlogram; 0 if there are too few residuals."""
         count = 0 if self.residuals is None else int(np.count_nonzero(~np.isnan(self.residuals)))
         return min(default_lags(self.calendar.season), count - 1) if count > 2 else 0
 
@@ -267,5 +267,5 @@ class SeriesResult:
 
 
 def outcome_of(series: SeriesResult) -> Outcome:
-    """What lies behind the view, for autofc's own reports. It is no part of the public API."""
+    """The `Outcome` that a `SeriesResult` wraps, for autofc's reports. Not in the public API."""
     return series._outcome

@@ -10,20 +10,20 @@ from autofc.simulation.outcome import BudgetYear, Outcome
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
-RECENT_ACTUALS = {1: 3, 4: 4, 12: 3}  # by season
+RECENT_ACTUALS = {1: 3, 4: 4, 12: 3}  # actual periods to show, by periods in a year
 YEARS_AHEAD = {1: 5, 4: 2, 12: 2}
 What = Literal[
     "actual", "forecast", "quarter", "last year", "outlook", "budget", "variance", "chance"
 ]
-ESTIMATE = "Estimate"  # This heads a past period of which some figures are forecasts.
+ESTIMATE = "Estimate"  # the heading of a past period in which some figures are forecasts
 OF_BUDGET: tuple[What, ...] = ("budget", "variance", "chance")
 
 
 class StatementColumn(NamedTuple):
     what: What
     when: int  # a period, a quarter's first month, or a fiscal year
-    label: str  # of that period or year
-    is_late: bool = False  # It is over, but some of the lines have only a forecast for it.
+    label: str  # the name of the column's period, quarter or year
+    is_late: bool = False  # whether the period is past, but some lines lack actuals for it
 
     @property
     def is_period(self) -> bool:
@@ -36,7 +36,7 @@ class StatementColumn(NamedTuple):
 
     @property
     def band(self) -> str:
-        """The heading over it and its neighbours."""
+        """The upper heading, which spans this column and its neighbours."""
         if self.what == "quarter":
             return f"{self.label.partition(' ')[0]} by quarter"
         if self.is_period and self.is_late:
@@ -45,7 +45,7 @@ class StatementColumn(NamedTuple):
 
     @property
     def word(self) -> str:
-        """Its own heading, under that of its band."""
+        """The column's lower heading, shown under the upper heading (`band`)."""
         if self.is_late and not self.is_period:
             return ESTIMATE
         return self.label if self.is_period else self.heading.rpartition(" ")[2].capitalize()
@@ -56,7 +56,7 @@ class StatementColumn(NamedTuple):
 
 
 def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementColumn]:
-    """The periods; this year's quarters, if those are months; then the years, with their budget."""
+    """The statement's columns: periods, this year's quarters (if monthly), years and budgets."""
     calendar, (closed, *years) = timeline.calendar, timeline.years
     years = years[: YEARS_AHEAD[calendar.season]]
     columns = [
@@ -81,7 +81,7 @@ def statement_columns(accounts: Accounts, timeline: Timeline) -> list[StatementC
 def headed(
     columns: list[StatementColumn], booked_to: int, calendar: Calendar
 ) -> list[StatementColumn]:
-    """The columns for lines with actuals to `booked_to`. No forecast is headed Actual."""
+    """Mark the past columns that end after `booked_to`, so that they are headed Estimate."""
 
     def is_late(column: StatementColumn) -> bool:
         last = (
@@ -93,7 +93,7 @@ def headed(
 
 
 def _periods(timeline: Timeline, year: int) -> range:
-    """All of this year, so that its figure can be a sum of the cells; and all of the forecast."""
+    """The periods to show: recent actuals, the forecast, and all of `year` so that it adds up."""
     calendar, season = timeline.calendar, timeline.calendar.season
     first = min(calendar.periods_of_year(year).start, timeline.origin + 1 - RECENT_ACTUALS[season])
     return range(first, timeline.periods.stop)
@@ -120,7 +120,7 @@ def statement_value(
 
 
 def is_forecast(outcome: Outcome, column: StatementColumn, timeline: Timeline) -> bool:
-    """Whether any of a figure is forecast, as it can be in the past of a line that ends early."""
+    """Whether a line's figure in a column includes a forecast, even one of a past period."""
     if column.is_period:
         return column.when > outcome.history.last
     if column.what == "quarter":

@@ -33,7 +33,7 @@ class KeyFigures(NamedTuple):
     next_forecast: float
     last_year: float
     next_year: float
-    change: float  # of the next year on the last, as a fraction
+    change: float  # the growth from `last_year` to `next_year`, as a fraction
 
 
 def headline(result: SeriesResult, timeline: Timeline) -> KeyFigures:
@@ -41,7 +41,7 @@ def headline(result: SeriesResult, timeline: Timeline) -> KeyFigures:
     path = result.path(range(timeline.origin + 1 - season, timeline.origin + 1 + season))
     last_year, next_year = combine(path.reshape(2, season), result.kind).tolist()
     last_year, next_year = outcome_of(result).rolling_years or (last_year, next_year)
-    if result.history.last < timeline.origin:  # part of that year is a forecast
+    if result.history.last < timeline.origin:  # Part of its last year is a forecast.
         last_year = np.nan
     last_actual = float(values[-1]) if len(values) else np.nan
     return KeyFigures(
@@ -242,7 +242,7 @@ def bridges(accounts: Accounts, timeline: Timeline) -> Table:
 
 
 def lines_table(books: Books) -> Table:
-    """The lines in the order of the reports, and then the assumptions."""
+    """The table of lines.csv: the lines in the order of the reports, then the assumptions."""
     names = (*books.order, *books.graph.assumptions)
     lines = [books.lines[name] for name in names]
     dimensions = list(dict.fromkeys(key for line in lines for key, _ in line.id.coordinates))
@@ -258,7 +258,7 @@ def _line_row(line: Line) -> Row:
     if isinstance(line.definition, Derived):
         how = "roll-forward" if line.definition.rolls_forward else "formula"
     evidence = " ".join(f"{piece.claim}: {piece.reason}." for piece in line.evidence)
-    if evidence.startswith("="):  # A CSV file would guard a leading sign with an apostrophe.
+    if evidence.startswith("="):  # The CSV writer would put an apostrophe before a leading "=".
         evidence = f"It equals{evidence[1:]}"
     place = (line.source.sheet, line.source.row) if line.source else (None, None)
     return line.id.label, line.account.type, line.account.kind, how, evidence, line.sure, *place

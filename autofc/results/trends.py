@@ -25,18 +25,18 @@ COLUMNS = (
 
 
 class Figures(NamedTuple):
-    """What the exhibit shows of one fit, with NaN for whatever it lacks."""
+    """The reported figures of one trend fit, with NaN for any that are not available."""
 
-    trend: float = np.nan  # a year: a fraction if the fit is exponential, and else an amount
+    trend: float = np.nan  # change per year: a fraction if exponential, an amount if linear
     standard_error: float = np.nan
     r_squared: float = np.nan
     durbin_watson: float = np.nan
-    level: float = np.nan  # at the last period, in an average season
-    seasonal: tuple[float, ...] = ()  # factors if the fit is exponential, and else amounts
+    level: float = np.nan  # the fitted value at the last period, without seasonality
+    seasonal: tuple[float, ...] = ()  # seasonal factors if exponential, seasonal amounts if linear
 
 
 class Window(NamedTuple):
-    """The fits to a series' latest periods, of which `observations` have a figure."""
+    """The trend fits to a series' latest `periods`, of which `observations` have a figure."""
 
     periods: range
     observations: int
@@ -46,7 +46,7 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class TrendData:
-    """A series as its regressions see it, with a row for each period that has a figure."""
+    """A series prepared for trend regression, with a row for each period that has a figure."""
 
     series: Series
     calendar: Calendar
@@ -61,7 +61,7 @@ class TrendData:
 
     @property
     def sign(self) -> int:
-        """Every window ends at the last figure, so one that is all negative has that sign."""
+        """The sign of the last figure. Every window ends there, so its logs use this sign."""
         return -1 if self.series.values[-1] < 0 else 1
 
     @property
@@ -71,21 +71,21 @@ class TrendData:
 
     @property
     def terms(self) -> Floats:
-        return trend_terms(self.periods - self._opening, self.calendar.season)
+        return trend_terms(self.periods - self._year_start, self.calendar.season)
 
     @property
     def seasons(self) -> list[str]:
         """The names of the seasons that have a figure, in the order of their terms."""
-        places = np.unique((self.periods - self._opening) % self.calendar.season).tolist()
-        return [self.calendar.season_name(self._opening + place) for place in places]
+        places = np.unique((self.periods - self._year_start) % self.calendar.season).tolist()
+        return [self.calendar.season_name(self._year_start + place) for place in places]
 
     @property
-    def _opening(self) -> int:
-        """A period that opens a fiscal year."""
+    def _year_start(self) -> int:
+        """The first period of the fiscal year in which the series ends."""
         return self.calendar.periods_of_year(self.calendar.fiscal_year(self.series.last)).start
 
     def windows(self) -> Iterator[Window]:
-        """The usual windows that are shorter than the history, and then the whole of it."""
+        """Fit each standard window that is shorter than the history, then the whole history."""
         whole, periods, logs, terms = self.series.periods, self.periods, self.logs, self.terms
         shorter = [length for length in WINDOWS[self.calendar.season] if length < len(whole)]
         for length in (*shorter, len(whole)):
@@ -96,7 +96,7 @@ class TrendData:
 
 
 class Trend(NamedTuple):
-    """One series' part of the exhibit. Its last window is the whole history."""
+    """One series' trend fits and notes. The last window covers the whole history."""
 
     data: TrendData
     windows: list[Window]
@@ -121,7 +121,7 @@ def _linear(line: TrendLine) -> Figures:
 
 
 def _exponential(line: TrendLine, sign: int) -> Figures:
-    """A line through logarithms as a rate of growth, whose error is by the delta method."""
+    """Convert a line fitted to logs into a growth rate, with a delta-method standard error."""
     with np.errstate(over="ignore", invalid="ignore"):
         rate, error = np.expm1(line.slope), np.exp(line.slope) * line.standard_error
         level, factors = sign * np.exp(line.level), tuple(np.exp(line.seasonal))
@@ -129,7 +129,7 @@ def _exponential(line: TrendLine, sign: int) -> Figures:
 
 
 def trends_of(plan: Plan) -> list[Trend]:
-    """The trend of every line's actuals. A line that has closed is taken up to its close."""
+    """Fit trends to every line's actuals. A closed line is fitted up to its closing period."""
     calendar, origin, trends = plan.timeline.calendar, plan.timeline.origin, []
     for name in dict.fromkeys([*plan.order, *plan.graph.assumptions]):
         actuals = plan.books.lines[name].actuals
@@ -160,7 +160,7 @@ def _notes(data: TrendData, windows: list[Window], origin: int) -> Iterator[Note
     if whole.observations < WINDOWS[calendar.season][0]:
         yield warning(f"It has only {whole.observations} figures, so its trend is unreliable.")
     if series.last < origin:
-        yield warning(f"It ends in {calendar.label(series.last)}, and so do its windows.")
+        yield warning(f"It ends in {calendar.label(series.last)}, so its trends end there too.")
     if gaps := len(whole.periods) - whole.observations:
         yield warning(f"The fits skip {counted(gaps, calendar.noun)} with no figure.")
     if sparse := [len(window.periods) for window in windows if not window.linear]:

@@ -1,4 +1,4 @@
-"""Each line's period, quarter, year to date and year, beside what it is compared with."""
+"""Each line's variances against the budget, the previous forecast and last year."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -15,18 +15,18 @@ from autofc.simulation.years import part_year_ratio, span_value
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
-BASES = {1: "budget", 2: "last forecast", 3: "last year"}  # by their places in a `Variance`
+BASES = {1: "budget", 2: "last forecast", 3: "last year"}  # keyed by position in `Variance`
 SPLIT = ("volume", "price")
 
 
 class Stretch(NamedTuple):
-    """Some periods of the fiscal year that holds the last actual."""
+    """A span of periods that variances are reported for, such as the year to date."""
 
-    span: str  # This is its word in variance.csv.
+    span: str  # the value in the `span` column of variance.csv
     label: str
     periods: range
-    is_open: bool = False  # It runs past the last actual.
-    is_late: bool = False  # It is over, but some of the lines have only a forecast for it.
+    is_open: bool = False  # whether the span runs past the last actual
+    is_late: bool = False  # whether the span is past, but some lines lack actuals for it
 
     @property
     def heading(self) -> str:
@@ -34,16 +34,19 @@ class Stretch(NamedTuple):
 
 
 class Variance(NamedTuple):
-    """One line over one stretch. Whatever is not known is NaN."""
+    """A line's figure for one span, and the figures it is compared with; NaN where unknown."""
 
-    actual: float  # For a year that is still open, this is the outlook.
+    actual: float  # the actual, or the outlook if the year is not over
     budget: float
     previous_forecast: float
     last_year: float
 
 
 def stretches(timeline: Timeline, booked_to: int | None = None) -> list[Stretch]:
-    """`booked_to` is the last period that the lines all have actuals for."""
+    """The spans to report: the latest period, its quarter, the year to date and the year.
+
+    `booked_to` is the last period for which all the lines have actuals.
+    """
     calendar, last = timeline.calendar, timeline.origin
     year = calendar.periods_of_year(calendar.fiscal_year(last))
     whole = calendar.year_label(calendar.fiscal_year(last))
@@ -81,7 +84,7 @@ class Variances:
         return self._accounts.figure(name, periods, self._calendar.season)
 
     def _previous(self, name: str, stretch: Stretch) -> float:
-        """What the last run expected: its forecasts, and the actuals before them."""
+        """The previous run's figure for a span: its forecasts, plus the actuals before them."""
         comparison, periods = self._comparison, stretch.periods
         if not comparison or name not in comparison.forecasts or periods[-1] <= comparison.origin:
             return np.nan
@@ -99,17 +102,17 @@ class Variances:
         return span_value(self._graph, name, expected, periods, self._calendar.season)
 
     def _budget(self, name: str, stretch: Stretch) -> float:
-        """A line's own budget, or else that which its lines' budgets give."""
+        """A line's budget for a span: as given, or else computed from the budgets of its inputs."""
         if (outcome := self._accounts.outcomes.get(name)) is None:
             return np.nan
         if len(stretch.periods) == self._calendar.season:
             year = self._calendar.fiscal_year(stretch.periods[-1])
             return next((each.budget for each in outcome.budget if each.year == year), np.nan)
-        given = self._given(name, stretch.periods)
+        given = self._stated_budget(name, stretch.periods)
         is_budgeted = name in self._accounts.budgets.years
         if is_budgeted and name in self._graph.year_formulas:
-            is_own = len(stretch.periods) == 1 and given == given
-            ratio = given if is_own else self._budgeted_ratio(name, stretch)
+            is_stated = len(stretch.periods) == 1 and given == given
+            ratio = given if is_stated else self._budgeted_ratio(name, stretch)
             return given if np.isnan(ratio) else ratio
         if given == given:
             return given
@@ -134,33 +137,33 @@ class Variances:
         return part_year_ratio(self._graph, name, stretch.periods, season, figure, unknown)
 
     def split(self, name: str, stretch: Stretch) -> tuple[Floats, Floats]:
-        """The parts of an amount's gap from each figure of its `Variance`: volume, and then price.
+        """Split an amount's variance against each figure of its `Variance` into volume and price.
 
         Volume is the change in quantity at the earlier price. Both are NaN without a quantity.
         """
         if (quantity := self._accounts.quantities.get(name)) not in self._accounts.outcomes:
             return np.full(len(Variance._fields), np.nan), np.full(len(Variance._fields), np.nan)
-        amounts, counts = np.array(self.of(name, stretch)), self._counts(str(quantity), stretch)
+        amounts, counts = np.array(self.of(name, stretch)), self._quantities(str(quantity), stretch)
         volume = amounts * (counts[0] / np.where(counts, counts, np.nan) - 1)
         price = amounts[0] - amounts - volume
         return volume, np.where(np.abs(price) < 1e-12 * np.abs(amounts), 0.0, price)
 
-    def _counts(self, name: str, stretch: Stretch) -> Floats:
-        """A quantity's `Variance`. Heads are paid for each period, so their average counts."""
+    def _quantities(self, name: str, stretch: Stretch) -> Floats:
+        """A quantity's `Variance` figures. A balance such as headcount is averaged over time."""
         if self._graph.kinds[name] != "balance":
             return np.array(self.of(name, stretch))
         each = (Stretch("period", "", range(at, at + 1)) for at in stretch.periods)
         return np.mean([self.of(name, period) for period in each], axis=0)
 
-    def _given(self, name: str, periods: range) -> float:
-        """What the budget itself gives a line for some periods, with the sign that is shown."""
+    def _stated_budget(self, name: str, periods: range) -> float:
+        """The figure that the budget states for a line over `periods`, in this result's signs."""
         calendar = self._calendar
         months = range(calendar.months_of(periods[0])[0], calendar.last_month(periods[-1]) + 1)
         figure = self._accounts.budgets.given(name, months, self._graph.kinds[name])
         return -figure if name in self._accounts.turned else figure
 
     def table(self, names: list[str], stretch: Stretch) -> tuple[Floats, dict[int, str]]:
-        """A row of `Variance` for each line, and those of the `BASES` that some line has."""
+        """A row of `Variance` figures for each line, and the `BASES` that any line has data for."""
         figures = np.array([self.of(name, stretch) for name in names])
         return figures, {at: BASES[at] for at in BASES if np.isfinite(figures[:, at]).any()}
 
