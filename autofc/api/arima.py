@@ -1,4 +1,4 @@
-"""One ARIMA model of your own choosing."""
+"""Fit, check and forecast a single ARIMA model whose order the user specifies."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -388,12 +388,12 @@ class FittedArima:
     def rolling(self, later: Any, drivers: Any = None) -> pd.DataFrame:
         """Forecast later actuals from each origin in turn, with the parameters held fixed.
 
-        This is how Ansley compares two models.
+        Ansley (see `Arima` for the reference) compares two models by these errors.
 
         Parameters
         ----------
         later : sequence of float
-            The actuals that follow those that the model was fitted to.
+            The actuals for the periods after the history that the model was fitted to.
         drivers : pandas.DataFrame, mapping or array, optional
             The values of every driver in those periods.
 

@@ -1,4 +1,4 @@
-"""The batch, from Python."""
+"""The Python functions that forecast or backtest a batch of series, and write the results."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -47,14 +47,14 @@ def forecast(
     horizon : int, optional
         Periods to forecast. By default, two years.
     levels : sequence of float
-        Of the limits, in per cent.
+        The coverage of each pair of prediction limits, in per cent.
     jobs : int, optional
         Worker processes. By default, one for each core.
     progress : callable, optional
         Called as ``progress(activity, done, total)`` when an activity such as "Forecasting"
         starts, and whenever more of it is done.
     **settings
-        The keys of a config, side by side. docs/config.md describes each.
+        Config keys, as keyword arguments without their sections. docs/config.md describes each.
 
         For the batch: `name`, `method`, `series`, `exclude`, `groups`, `chart`, `eliminate`,
         `currency`, `rates`, `structure`, `totals`, `formulas`, `reconcile`, `overrides`,
@@ -74,7 +74,7 @@ def forecast(
     Returns
     -------
     Result
-        Every series' forecast. One that cannot be forecast has the status "failed", and the reason.
+        Every series' forecast. A series that cannot be forecast has status "failed" and a reason.
 
     Raises
     ------
@@ -105,7 +105,7 @@ def run(
     method: str | None = None,
     year_end: int | str | None = None,
 ) -> Result:
-    """Forecast what a config file or a data file holds, as `autofc run` does, but write nothing.
+    """Forecast the series of a config or data file, as `autofc run` does, but write no files.
 
     Parameters
     ----------
@@ -118,14 +118,14 @@ def run(
     previous : str or pathlib.Path, optional
         The folder of an earlier run, to compare with.
     update : bool
-        Keep that run's models, with no new search.
+        Reuse the models of the `previous` run, with no new search.
     progress : callable, optional
         Called as ``progress(activity, done, total)`` when an activity such as "Forecasting"
         starts, and whenever more of it is done.
     method : {"blend", "classical"}, optional
-        It replaces the config's.
+        The forecasting method. By default, the config's.
     year_end : int or str, optional
-        The month in which the fiscal year ends, as 3 or "March". By default, the input shows it.
+        The month in which the fiscal year ends, as 3 or "March". By default, read from the input.
 
     Returns
     -------
@@ -164,7 +164,7 @@ def backtest(
     """Measure how well each method would have forecast the recent past.
 
     The whole forecast, with its groups, totals and reconciliation, is made again from each of
-    several earlier periods, and held against what followed.
+    several earlier periods, and compared with the actuals that followed.
 
     Parameters
     ----------
@@ -174,7 +174,7 @@ def backtest(
     horizon : int, optional
         Periods to forecast. By default, two years.
     origins : int
-        Earlier periods to forecast from; at least 1.
+        The number of earlier periods to forecast from; at least 1.
     step : int
         Periods between origins.
     jobs : int, optional
@@ -183,7 +183,7 @@ def backtest(
         Called as ``progress(activity, done, total)`` when an activity such as "Forecasting"
         starts, and whenever more of it is done.
     **settings
-        As `autofc.forecast` takes them, and `levels`.
+        The same settings as for `autofc.forecast`, including `levels`.
 
     Returns
     -------
@@ -224,8 +224,8 @@ def write(result: "Result | Backtest | Mortality", folder: str | Path) -> list[P
     >>> import autofc, numpy as np, pandas as pd
     >>> quarters = pd.period_range("2018Q1", periods=24, freq="Q")
     >>> costs = pd.DataFrame({"Rent": 100 + 2.0 * np.arange(24), "Rates": 30.0}, quarters)
-    >>> [path.name for path in autofc.write(autofc.forecast(costs), "premises")][:2]
-    ['forecast.xlsx', 'forecasts.csv']
+    >>> autofc.write(autofc.forecast(costs), "premises")[0].name
+    'forecast.xlsx'
     """
     from autofc.report.backtest_files import write_backtest
     from autofc.report.run_folder import write_run
@@ -244,13 +244,15 @@ def _workers(jobs: int | None, progress: ProgressCallback | None) -> Workers:
 
 
 def frame_plan(data: Any, settings: dict[str, Any]) -> Plan:
-    """The plan of a DataFrame, with each setting sent to its section of the config."""
+    """Make the plan for a DataFrame, placing each setting in its section of the config."""
     top = [key for key in Config.known_keys() if key not in ("input", "defaults")]
-    homes = top, Modelling.known_keys(), ReadingSection.known_keys()
-    known = [key for keys in homes for key in keys]
+    sections = top, Modelling.known_keys(), ReadingSection.known_keys()
+    known = [key for keys in sections for key in keys]
     for key in settings.keys() - set(known):
         raise ConfigError(f"`{key}`: {UnknownKeyError(key, known)}")
-    config, defaults, reading = ({k: settings[k] for k in keys if k in settings} for keys in homes)
+    config, defaults, reading = (
+        {k: settings[k] for k in keys if k in settings} for keys in sections
+    )
     source = Input.of_frame(data, validate_settings(ReadingSection, reading).settings())
     has_frame = hasattr(config.get("budget"), "iloc")
     budgets = [Input.of_frame(config.pop("budget"), ReadSettings())] if has_frame else []

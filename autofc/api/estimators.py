@@ -1,4 +1,4 @@
-"""scikit-learn faces over the code that the batch runs."""
+"""scikit-learn estimators that wrap the same models as a batch run uses."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -114,11 +114,11 @@ class StepwiseRegressor(RegressorMixin, BaseEstimator):
         return validate_data(self, X, reset=False, dtype=np.float64) @ self.coef_ + self.intercept_
 
 
-class _UsualSeason(int):
-    """The default `season`. It equals 4, as programs expect, but gives way to the data's dates."""
+class _DefaultSeason(int):
+    """Marks the default `season`, which equals 4 but is overridden by the data's dates."""
 
 
-_QUARTERLY = _UsualSeason(4)
+_QUARTERLY = _DefaultSeason(4)
 
 
 class Forecaster(RegressorMixin, BaseEstimator):
@@ -175,7 +175,7 @@ class Forecaster(RegressorMixin, BaseEstimator):
         self.settings = settings
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Search the models of a series.
+        """Fit and rank the candidate models of a series, and return the fitted forecaster.
 
         Parameters
         ----------
@@ -199,7 +199,7 @@ class Forecaster(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> Floats:
-        """Forecast each row's period. One within the history gets its one-step fitted value.
+        """Forecast each row's period. A row within the history gets its one-step fitted value.
 
         Parameters
         ----------
@@ -214,7 +214,7 @@ class Forecaster(RegressorMixin, BaseEstimator):
         return self._figures(X, LEVEL)[:, 0]
 
     def predict_interval(self, X: Any, level: float = LEVEL) -> Floats:
-        """Give each row's limits. Within the history they come from the one-step errors.
+        """Return each row's prediction limits. Rows within the history use the one-step errors.
 
         Parameters
         ----------
@@ -237,7 +237,7 @@ class Forecaster(RegressorMixin, BaseEstimator):
         if dates is None:
             return Rows.numbered(count, Calendar(frequencies[self.season], is_numbered=True))
         rows = Rows.dated(dates)
-        if self.season != rows.calendar.season and not isinstance(self.season, _UsualSeason):
+        if self.season != rows.calendar.season and not isinstance(self.season, _DefaultSeason):
             raise ConfigError(
                 f"`season` is {self.season}, but the dates are {rows.calendar.frequency}. "
                 "Leave `season` out, or give X and y without dates."
@@ -251,7 +251,7 @@ class Forecaster(RegressorMixin, BaseEstimator):
         return self._predictor.figures(self._rows.place(dates, len(frame)), drivers, level)
 
     def _drivers_in(self, frame: pd.DataFrame, columns: pd.DataFrame) -> dict[str, Floats]:
-        """The drivers by their names if X has them all, and otherwise by scikit-learn's rules."""
+        """Pick the drivers from X by name if it has them all, or else by scikit-learn's rules."""
         names = list(self._predictor.drivers)
         if set(names) <= set(columns):
             return columns_of(columns[names], 0, len(frame))

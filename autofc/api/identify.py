@@ -1,4 +1,4 @@
-"""Identification: what a series says about its own order."""
+"""Correlograms and stationarity tests, for choosing the ARIMA order of a series."""
 
 from typing import Any
 
@@ -31,7 +31,7 @@ class Identification:
     correlogram : pandas.DataFrame
         By `lag`: `acf` and Bartlett's standard error `acf_error`, `pacf` and `pacf_error`.
     variances : pandas.DataFrame
-        The `variance` after each `d` and `D`. The least suggests enough differencing.
+        The `variance` after each `d` and `D`. The lowest suggests how much to difference.
     stationarity : pandas.DataFrame
         For each `test`, `d` and `D`: the `lags`, `statistic` and `p_value`, and whether the
         series is `stationary` at 5%. KPSS p-values reach only from 0.01 to 0.10.

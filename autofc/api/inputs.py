@@ -15,10 +15,10 @@ from autofc.reading.settings import ReadSettings
 
 class Values(NamedTuple):
     name: str
-    values: Floats  # from the first known to the last
-    skipped: int  # missing values before the first
+    values: Floats  # the series without its leading and trailing missing values
+    skipped: int  # the number of leading missing values that were dropped
     season: int
-    label: Callable[[int], str]  # of a position
+    label: Callable[[int], str]  # gives the period label for a position in `values`
 
     @property
     def usual_horizon(self) -> int:
@@ -26,7 +26,7 @@ class Values(NamedTuple):
 
 
 def values_of(data: Any, season: int | None) -> Values:
-    """The season comes from the dates if there are any, and is otherwise 1."""
+    """Read one series. Unless given, the season comes from its dates, or is 1 without dates."""
     name = str(getattr(data, "name", None) or "series")
     if isinstance(data, pd.Series) and data.index.dtype.kind != "i":
         dataset = read_dataset([Input.of_frame(data.rename("series"), ReadSettings())])
@@ -46,7 +46,7 @@ def values_of(data: Any, season: int | None) -> Values:
 
 
 def checked_levels(horizon: int, levels: Sequence[float]) -> tuple[float, ...]:
-    """In ascending order."""
+    """Check the horizon and the levels of the limits, and return the levels in ascending order."""
     if horizon < 1 or not all(0 < level < 100 for level in levels):
         raise AutofcError("The horizon must be 1 or more, and levels between 0 and 100.")
     return tuple(sorted(levels))
@@ -60,7 +60,7 @@ def numbers(data: Any, what: str) -> Floats:
 
 
 def columns_of(drivers: Any, skipped: int, count: int) -> dict[str, Floats]:
-    """`count` rows of each driver, taken by position."""
+    """Return `count` values of each driver by position, after the first `skipped` rows."""
     frame = pd.DataFrame(drivers if drivers is not None else {})
     columns = {}
     for heading in frame:

@@ -156,7 +156,7 @@ class JointModel:
         """
         if self._fit.corrects_errors:
             raise SeriesError("Granger's test is for a VAR. Fit one with model='var'.")
-        self._fit.mask(dict.fromkeys(causes, ()))  # refuses unknown names
+        self._fit.mask(dict.fromkeys(causes, ()))  # raises an error for an unknown series name
         return checks.causality(self._fit, causes)._asdict()
 
     def serial_correlation(self, lags: int = 1) -> pd.DataFrame:
@@ -193,13 +193,13 @@ class JointModel:
         levels = checked_levels(horizon, levels)
         system, known = self._fit.system, len(self._values)
         centres, errors = system.forecast(self._values, horizon), system.mean_square_errors(horizon)
-        reaches = interval_z_scores(levels)
+        z_scores = interval_z_scores(levels)
         rows = [
             (
                 name,
                 self._dates.label(known + lead),
                 centres[lead, at],
-                *(centres[lead, at] + reaches * np.sqrt(errors[lead, at, at])),
+                *(centres[lead, at] + z_scores * np.sqrt(errors[lead, at, at])),
             )
             for at, name in enumerate(self._fit.names)
             for lead in range(horizon)

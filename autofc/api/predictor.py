@@ -1,4 +1,4 @@
-"""One series' fitted models, which answer for any of its periods with any values of its drivers."""
+"""Predict any period of one series from its fitted models, for any values of its drivers."""
 
 from dataclasses import dataclass, replace
 
@@ -29,7 +29,7 @@ Columns = dict[str, Floats]
 class Predictor:
     fitted: Fitted
     calendar: Calendar
-    drivers: Columns  # These are the values that it was fitted with, from the series' start.
+    drivers: Columns  # the drivers' values used in fitting, from the series' first period
 
     @classmethod
     def of(cls, series: Series, drivers: Columns, modelling: Modelling, rows: Rows) -> "Predictor":
@@ -39,25 +39,25 @@ class Predictor:
             Event(rows.period(e.period, "events"), e.type, e.decay, e.name)
             for e in modelling.events
         )
-        # Until the real future is known, candidates are screened with the drivers standing still.
-        held = _held(drivers, series.start, timeline.periods.stop)
+        # Future drivers are unknown when fitting, so screening holds them at their last values.
+        held = _extended_drivers(drivers, series.start, timeline.periods.stop)
         settings = replace(modelling.resolve(season, 1), drivers=held, events=events)
         return cls(fit(Request(Task(series, settings)), timeline, "run"), rows.calendar, drivers)
 
     def figures(self, periods: Ints, drivers: Columns, level: float) -> Floats:
-        """The point, the lower limit and the upper limit of each row, whatever the other rows.
+        """Return each row's point forecast, lower limit and upper limit, independently of the rest.
 
         A driver moves only its own period's forecast, so rows of different periods are forecast
-        together. A row that gives its period other drivers needs a pass of its own.
+        together. A row that repeats a period with its own driver values needs a separate pass.
         """
         series, figures = self.fitted.task.series, np.empty((len(periods), 3))
-        places = np.maximum(periods - series.start, 0)  # The first rows may have had no value.
+        places = np.maximum(periods - series.start, 0)  # Leading rows may have had no y value.
         is_past = places < len(series.values)
         is_revised = np.zeros(len(places), bool)
         for name, values in drivers.items():
             is_revised[is_past] |= values[is_past] != self.drivers[name][places[is_past]]
         repeats = pd.Series(places).groupby(places).cumcount().to_numpy() * bool(drivers)
-        # A revised past driver also changes its period's error, which later periods would see.
+        # A row that changes a past driver is run alone, since it would affect later periods.
         passes = np.where(is_past, -1 - is_revised * (1 + np.arange(len(places))), repeats)
         for each in np.unique(passes):
             rows = passes == each
@@ -74,7 +74,7 @@ class Predictor:
         return np.array(forecast_rows(forecast))[leads]
 
     def _past(self, places: Ints, drivers: Columns, level: float) -> Floats:
-        """One-step forecasts. Where the model has none, as at its start, the actual stands in."""
+        """One-step forecasts and limits for past periods. Actuals stand in for missing ones."""
         actuals, usual = self.fitted.task.series.values, self._errors(places[:0], {})
         errors = self._errors(places, drivers) if drivers else usual
         points = (fill_gaps(actuals) - np.nan_to_num(errors))[places]
@@ -82,7 +82,7 @@ class Predictor:
         return np.add.outer(points, [0, -margin, margin]).clip(*self.fitted.bounds)
 
     def _errors(self, places: Ints, drivers: Columns) -> Floats:
-        """Rank 1's one-step errors; or those of the last value, if its family gives none."""
+        """The rank-1 model's one-step errors or, if it gives none, the naive forecast's errors."""
         treatment, columns = self.fitted.problem.treatment, self._regressors(places, drivers)
         regressors = {n: columns[n][treatment.positions] for n in treatment.history.regressors}
         treatment = replace(treatment, history=replace(treatment.history, regressors=regressors))
@@ -92,17 +92,17 @@ class Predictor:
         return audit.adjusted - audit.fitted
 
     def _regressors(self, places: Ints, drivers: Columns) -> Columns:
-        """The regressors of the history and up to these places, where the drivers are as given."""
+        """The regressor columns up to the last of `places`, with `drivers` set at those places."""
         series, settings = self.fitted.task
         stop = max(series.last, series.start + int(places.max(initial=0))) + 1
-        held = _held(self.drivers, series.start, stop)
+        held = _extended_drivers(self.drivers, series.start, stop)
         for driver in held if drivers else ():
             driver.values[places] = drivers[driver.name]
         settings, used = replace(settings, drivers=held), self.fitted.models.used.regressors
         return regressor_columns(series, settings, self.calendar, stop, used)
 
 
-def _held(drivers: Columns, start: int, stop: int) -> tuple[Series, ...]:
+def _extended_drivers(drivers: Columns, start: int, stop: int) -> tuple[Series, ...]:
     """Copies of the drivers, each kept at its last value until just before period `stop`."""
     return tuple(
         Series(name, start, np.pad(past, (0, max(stop - start - len(past), 0)), "edge"))

@@ -1,4 +1,4 @@
-"""The rows of a scikit-learn X or y as periods, by their dates or else by their order."""
+"""Map the rows of a scikit-learn X or y to periods, by their dates or else by their order."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +19,7 @@ from autofc.reading.settings import ReadSettings
 from autofc.series import Series
 from autofc.stats.seasonality import fill_gaps
 
-_DATES = ("datetime64", "datetime", "date", "period")  # These are names that pandas infers.
+_DATE_TYPES = ("datetime64", "datetime", "date", "period")  # pandas' `inferred_type` for dates
 _IRREGULAR = "The rows are not months, quarters or years. Resample them, or drop their dates."
 
 
@@ -27,8 +27,10 @@ def split_dates(frame: pd.DataFrame) -> tuple[pd.Index | None, pd.DataFrame]:
     """A frame's dates, from its index or else its first column of dates; and its other columns."""
     columns = [pd.Index(column) for _, column in frame.items()]
     levels = map(frame.index.get_level_values, range(frame.index.nlevels))
-    dated = (each for each in (*levels, *columns) if each.inferred_type in _DATES)
-    return next(dated, None), frame.loc[:, [each.inferred_type not in _DATES for each in columns]]
+    dated = (each for each in (*levels, *columns) if each.inferred_type in _DATE_TYPES)
+    return next(dated, None), frame.loc[
+        :, [each.inferred_type not in _DATE_TYPES for each in columns]
+    ]
 
 
 def dates_of(y: Any) -> pd.Index | None:
@@ -43,9 +45,9 @@ class Rows:
     """The rows that a forecaster was fitted to. Later rows are placed on their calendar."""
 
     calendar: Calendar
-    periods: Ints  # There is one for each row.
-    dataset: Dataset | None = None  # This reads periods typed in settings. Undated rows have none.
-    days_out: int = 0  # A date of a 52/53-week year lies up to so many days outside its period.
+    periods: Ints  # the period number of each row
+    dataset: Dataset | None = None  # parses the periods named in settings; None if undated
+    day_shift: int = 0  # days to subtract so that 52/53-week dates fall in their periods
 
     @classmethod
     def numbered(cls, count: int, calendar: Calendar) -> "Rows":
@@ -53,20 +55,20 @@ class Rows:
 
     @classmethod
     def dated(cls, dates: pd.Index) -> "Rows":
-        """Rows with these dates, which are read as `autofc.forecast` reads them."""
+        """Build the rows from their dates, which are read as `autofc.forecast` reads them."""
         if dates.hasnans or dates.has_duplicates:
             raise InputError("Each row needs a date of its own, but one is missing or repeated.")
         places = pd.Series(np.arange(len(dates), dtype=float), dates.rename("Period"), name="row")
         try:
             dataset = read_dataset([Input.of_frame(places, ReadSettings())])
-        except InputError as error:  # The reader's remedies are keys of a config.
+        except InputError as error:  # The reader's message names config keys, which do not apply.
             raise InputError(_IRREGULAR) from error
         series = next(iter(dataset.series.values())).series
         order = np.argsort(series.values)[: len(dates)]
         if not np.array_equal(series.values[order], places):
             raise InputError(_IRREGULAR)
         calendar, periods = dataset.calendar, series.start + order
-        if dates.inferred_type not in _DATES:  # Labels such as 2025Q3 are exact.
+        if dates.inferred_type not in _DATE_TYPES:  # Labels such as 2025Q3 are exact.
             return cls(calendar, periods, dataset)
         shifts = 0, CLOSING_DAYS, -CLOSING_DAYS
         days = max(shifts, key=lambda days: np.sum(_periods(dates, calendar, days) == periods))
@@ -81,29 +83,31 @@ class Rows:
         values = numbers(y, "The series")
         if values.shape[:1] != self.periods.shape:
             raise InputError(f"X has {len(self.periods)} rows, and y must have as many.")
-        data = values_of(self._laid(values), None)
+        data = values_of(self._by_period(values), None)
         name = str(getattr(y, "name", None) or data.name)
         return Series(name, self.span.start + data.skipped, data.values)
 
     def drivers_of(self, columns: pd.DataFrame, start: int) -> dict[str, Floats]:
-        """Each column from period `start`. Its gaps may be filled, since y has them too."""
+        """Each driver's values from period `start`, with periods that have no row filled in."""
         used = np.flatnonzero(self.periods >= start)
         known = columns_of(columns.iloc[used[used < len(columns)]], 0, len(used))
-        laid = {name: self._laid(values, used) for name, values in known.items()}
-        return {name: fill_gaps(values[start - self.span.start :]) for name, values in laid.items()}
+        gapped = {name: self._by_period(values, used) for name, values in known.items()}
+        return {
+            name: fill_gaps(values[start - self.span.start :]) for name, values in gapped.items()
+        }
 
-    def _laid(self, values: Floats, chosen: Ints | slice = slice(None)) -> Floats:
-        laid = np.full((len(self.span), *values.shape[1:]), np.nan)
-        laid[self.periods[chosen] - self.span.start] = values
-        return laid
+    def _by_period(self, values: Floats, chosen: Ints | slice = slice(None)) -> Floats:
+        by_period = np.full((len(self.span), *values.shape[1:]), np.nan)
+        by_period[self.periods[chosen] - self.span.start] = values
+        return by_period
 
     def place(self, dates: pd.Index | None, count: int) -> Ints:
-        """The periods of further rows. Without dates on both sides, they are the next in order."""
+        """The periods of the rows to predict. Without dates, they follow the fitted rows."""
         if dates is None or self.calendar.is_numbered:
             return self.span.stop + np.arange(count)
         if dates.hasnans:
             raise InputError("Each row needs a date, but one is missing.")
-        periods = _periods(dates, self.calendar, self.days_out)
+        periods = _periods(dates, self.calendar, self.day_shift)
         if (periods < self.span.start).any():
             first = self.calendar.label(self.span.start)
             raise InputError(f"A row is dated before the history, which starts in {first}.")
@@ -112,15 +116,15 @@ class Rows:
         return periods
 
     def period(self, text: str, key: str) -> int:
-        """The period that is typed under a setting's `key`."""
+        """Parse the period that the user gave as `text` for the setting `key`."""
         if self.dataset is None:
             raise ConfigError(f"`{key}` needs dates. Give X or y a dated index.")
         return self.dataset.period(text, key)
 
 
-def _periods(dates: pd.Index, calendar: Calendar, days_out: int) -> Ints:
+def _periods(dates: pd.Index, calendar: Calendar, day_shift: int) -> Ints:
     if not isinstance(dates, pd.PeriodIndex):
-        return calendar.period_of(_months(pd.DatetimeIndex(dates) - pd.Timedelta(days=days_out)))
+        return calendar.period_of(_months(pd.DatetimeIndex(dates) - pd.Timedelta(days=day_shift)))
     first, last = (_months(dates.asfreq("D", end)) for end in ("start", "end"))
     if (last + 1 - first != calendar.months).any():
         raise InputError(f"Each row must be a {calendar.noun}, but these are {dates.dtype}.")
