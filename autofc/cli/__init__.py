@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from autofc.cli.streams import keep_meaning
+from autofc.cli.streams import spell_out_unencodable
 from autofc.config.yaml_text import named_inputs
 from autofc.errors import AutofcError
 from autofc.execution.local import handling, workers_starting
@@ -27,7 +27,7 @@ OUT_OF_MEMORY = (
 )
 
 app = typer.Typer(
-    help="Forecast many quarterly series at once, into an Excel workbook.",
+    help="Forecast many monthly, quarterly or yearly series at once, into an Excel workbook.",
     epilog=(
         "Exit status: 0 every series has a forecast; 1 some series has none, or `revise` left a "
         "copy out; 2 nothing was run."
@@ -56,12 +56,12 @@ Previous = Annotated[
 ]
 Method = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="blend, or classical: rank 1 as the papers have it."),
+    typer.Option(metavar="NAME", help="blend, or classical: only the best-ranked model."),
 ]
 YearEnd = Annotated[
     str | None,
     typer.Option(
-        metavar="MONTH", help="The fiscal year's last month. Default: as the input shows."
+        metavar="MONTH", help="The fiscal year's last month. Default: read from the input."
     ),
 ]
 Open = Annotated[bool, typer.Option("--open", help="Show report.html in the browser afterwards.")]
@@ -75,9 +75,9 @@ def _start(
     method: str | None,
     year_end: str | None,
 ) -> "tuple[Plan, Path]":
-    """The plan and its output folder, which is checked before any work is spent.
+    """Return the plan and its output folder, after checking that the folder can be written to.
 
-    Numeric libraries wait until workers have begun.
+    The workers are started first, so that they load while the numeric libraries are imported.
     """
     with workers_starting(named_inputs(source), jobs, "autofc.cli.worker_preload"):
         from autofc.report.publishing import require_writable
@@ -86,7 +86,7 @@ def _start(
 
         if out:
             require_writable(out)
-        gc.freeze()  # The collector would otherwise sweep all that was just imported.
+        gc.freeze()  # Spares the garbage collector from scanning the modules just imported.
         plan = plan_source(source, horizon, year_end, method=method)
     folder = out or default_folder(plan.config.name, plan.timeline)
     require_writable(folder)
@@ -139,7 +139,7 @@ def revise(
     jobs: Jobs = None,
     opens: Open = False,
 ) -> None:
-    """Take in the edits in a run's workbook, keep them, and write the run again."""
+    """Apply and save the edits made in a run's workbook, and write the run again."""
     from autofc.cli.revising import revise_command
 
     gc.freeze()
@@ -165,7 +165,7 @@ def collect(
 
 @app.command(hidden=True)
 def drop(context: typer.Context, files: list[Path]) -> None:
-    """Revise with the files if a run wrote them, and else run the first. The shortcut calls it."""
+    """For the Windows shortcut: revise with edited workbooks, or forecast a single data file."""
     from autofc.cli.shortcut import config_for, dropped_files
     from autofc.revising.copies import read_stamp
 
@@ -274,17 +274,17 @@ def demo(
 def main() -> None:
     use_one_thread()
     collect_garbage_rarely()
-    keep_meaning()
+    spell_out_unencodable()
     terminations: list[int] = []
     try:
-        with _ending_as_at_ctrl_c(terminations):
+        with _sigterm_as_ctrl_c(terminations):
             app(prog_name="autofc")
     except AutofcError as error:
         _stop(f"Error: {error}", NOTHING_RUN)
     except MemoryError:
         _stop(f"Error: {OUT_OF_MEMORY}", NOTHING_RUN)
     except SystemExit as stop:
-        if stop.code != INTERRUPTED:  # which is what typer makes of Ctrl-C
+        if stop.code != INTERRUPTED:  # typer turns Ctrl-C into this exit status
             raise
         _stop(
             "Interrupted. Earlier results are intact.", TERMINATED if terminations else INTERRUPTED
@@ -292,11 +292,11 @@ def main() -> None:
 
 
 @contextmanager
-def _ending_as_at_ctrl_c(heard: list[int]) -> Iterator[None]:
-    """During the block, SIGTERM is added to `heard`, and interrupts as Ctrl-C does."""
+def _sigterm_as_ctrl_c(received: list[int]) -> Iterator[None]:
+    """Within the block, treat SIGTERM like Ctrl-C, and record it in `received`."""
 
     def interrupt(number: int, _: object) -> None:
-        heard.append(number)
+        received.append(number)
         raise KeyboardInterrupt
 
     with handling(signal.SIGTERM, interrupt):

@@ -1,4 +1,4 @@
-"""The screen after a run: the headline figures, what needs a person, and the one file to open."""
+"""The screen after a run: the headline figures, matters to review, and the file to open."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -24,7 +24,7 @@ MOST_LISTED = 20
 
 
 def show_result(result: Result, paths: list[Path], opens: bool, remarks: Sequence[str] = ()) -> int:
-    """Say what a person should know of a run that has been written. Returns the exit status."""
+    """Print the summary of a run whose files have been written, and return the exit status."""
     pack = pack_of(presented(result))
     if pack and pack.headlines.items:
         _show_headlines(pack)
@@ -55,7 +55,7 @@ def _show_headlines(pack: Pack) -> None:
 
 
 def _show_key_lines(page: Page) -> None:
-    """The last year and the next of a list's totals, or else of its largest series."""
+    """Print last year's and next year's figures for the totals, or else the largest series."""
     rows, timeline = [], page.timeline
     for name in key_lines(page):
         *figures, change = headline(page.result[name], timeline)
@@ -83,7 +83,7 @@ def _show_concerns(result: Result) -> None:
 
 
 def _remarks(result: Result, is_pack: bool) -> Iterator[str]:
-    """What was decided or checked, and needs nobody's attention."""
+    """Yield remarks on what the run decided or checked. None needs action from the user."""
     accounts = accounts_of(result)
     yield checks_passed(accounts.checks)
     yield tracker_in(result).verdict()
@@ -95,7 +95,7 @@ def _remarks(result: Result, is_pack: bool) -> Iterator[str]:
             f"The override{whose} for '{score.reason}' {score.verdict}: it missed by "
             f"{figure(score.miss)}, against {figure(score.statistical_miss)} without it."
         )
-    # One balancing line stands for a group's many, and the pack's headlines have the lowest cash.
+    # Show only the first balancing line, and omit the lowest cash if the headlines have shown it.
     skipped = [*accounts.remarks(result.timeline)][1:]
     if is_pack and (low := accounts.lowest_cash):
         skipped.append(f"{low.words(result.timeline.calendar)}.")

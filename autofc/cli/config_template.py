@@ -43,11 +43,11 @@ defaults:                   # each of these can be set again on a series
 
 # To give a series settings of its own:
 #   - name: Reserves
-#     kind: balance         # a year is its close; flow: its sum; rate: its average
+#     kind: balance         # a year's figure is the closing value (flow: sum; rate: average)
 # Remove the whole list to forecast whatever the file holds.
 series:
 """
-_OF_A_LEDGER = """\
+_LEDGER_SERIES = """\
   - pattern: "*"            # every account
   # - {name: Suspense, type: asset}
 
@@ -55,9 +55,9 @@ _OF_A_LEDGER = """\
 # eliminate: ["Intercompany *"]
 """
 _EVERY_SERIES = '  - pattern: "*"\n'
-_FOUND_AGAIN = """
-# Each run finds what follows for itself. A config cannot state all of it and give the same
-# forecast, so it is only listed here. To change one finding, state that one.
+_FINDINGS_NOTE = """
+# Each run detects the settings below. Stating them all here would change the forecast, so
+# they are listed only as comments. To change one of them, state just that setting.
 """
 CHOICES = {
     **forms.CHOICES,
@@ -74,7 +74,7 @@ SERIES_HEADINGS = (
     "series", "kind", "type", "role", "favourable", "ratio_to", "drivers", "closed", "was",
     "forecast", "transform", "floor", "cap", "start", "outliers", "blank", "cumulative", "notes",
 )  # fmt: skip
-_WIDE = {"series": 34, "ratio_to": 24, "drivers": 24, "was": 24, "notes": 40, "reason": 50}
+_COLUMN_WIDTHS = {"series": 34, "ratio_to": 24, "drivers": 24, "was": 24, "notes": 40, "reason": 50}
 
 
 def starter_config(
@@ -85,16 +85,17 @@ def starter_config(
     keys: Mapping[str, object],
     states_findings: bool,
 ) -> str:
-    """`settings` is the workbook beside the config that lists the series, if there is one.
+    """Return the text of the config that `autofc init` writes to `target`.
 
-    `keys` are those of `input` that the file needs. Unless it `states_findings`, they are comments.
+    `settings` is the workbook that lists the series, if any. `keys` are the `input` settings that
+    the data needs. Unless `states_findings`, the detected structure is written only as comments.
     """
     try:
         path = Path(os.path.relpath(data.resolve(), target.resolve().parent))
-    except ValueError:  # on another drive
+    except ValueError:  # Windows has no relative path to another drive.
         path = data.resolve()
     if states_findings and (sheets := [each.sheet for each in plan.readings if each.sheet]):
-        # A budget or a chart may lie on another sheet, which naming the sheets would shut out.
+        # Listing the sheets could exclude one that holds a budget or a chart of accounts.
         keys = keys if plan.budgets.years or plan.books.ledger.lines else {"sheet": sheets, **keys}
     calendar = plan.timeline.calendar
     lines = [
@@ -115,12 +116,12 @@ def starter_config(
             f"  - {{{book}, sheet: Series}}\n\noverrides:\n  - {{{book}, sheet: Overrides}}\n"
         )
     if plan.books.ledger.lines:
-        return "".join(lines) + _OF_A_LEDGER * (not settings)
+        return "".join(lines) + _LEDGER_SERIES * (not settings)
     listed = (series for series, _ in plan.tasks if series.name not in _remainders(plan))
     entries = [] if settings else [_series_entry(series, plan) for series in listed]
     findings = "".join([*entries, *_structure(plan, settings)])
     if not states_findings:
-        findings = _EVERY_SERIES * (not settings) + _FOUND_AGAIN + textwrap.indent(findings, "# ")
+        findings = _EVERY_SERIES * (not settings) + _FINDINGS_NOTE + textwrap.indent(findings, "# ")
     return "".join(lines) + findings
 
 
@@ -135,12 +136,12 @@ def _remainders(plan: Plan) -> set[str]:
 
 
 def _is_left_to_discovery(line: Derived) -> bool:
-    """Whether a config has no way to state a line, which must then be found again."""
+    """Whether a config cannot express a derived line, so that each run must detect it again."""
     return bool(line.remainder or line.balances) or has_call(line.expression, "falls_due")
 
 
 def found_settings(series: Series, plan: Plan) -> dict[str, str]:
-    """What the input showed of a series, as the keys that would state it."""
+    """The config settings (`kind`, `closed`) that state what was detected about a series."""
     kind, closed = plan.graph.kinds[series.name], series.closed_after
     settings: dict[str, str] = {} if kind == "flow" else {"kind": kind}
     return settings | ({} if closed is None else {"closed": plan.timeline.calendar.label(closed)})
@@ -156,7 +157,7 @@ def _series_entry(series: Series, plan: Plan) -> str:
 
 
 def _structure(plan: Plan, settings: Path | None) -> list[str]:
-    """The totals and formulas that were found, as the config that would state them."""
+    """The config text that states the totals and formulas detected in the input."""
     filed = turned_graph(plan.graph, plan.books.turned).derived
     found = [(name, filed[name]) for name in plan.order if name in filed]
     unstated = [name for name, derived in found if _is_left_to_discovery(derived)]
@@ -211,7 +212,7 @@ def _quoted(text: str) -> str:
 
 
 def settings_workbook(plan: Plan, states_findings: bool) -> Book:
-    """A Series sheet and an Overrides sheet, whose drop-down lists come from a hidden third."""
+    """The settings workbook: Series and Overrides sheets, and a hidden one for drop-down lists."""
     book, calendar = Book(f"Settings of {plan.config.name}"), plan.timeline.calendar
     coming = [calendar.label(period) for period in plan.timeline.periods]
     years = [calendar.year_label(year) for year in plan.timeline.years[1:] if calendar.season > 1]
@@ -242,7 +243,9 @@ def settings_workbook(plan: Plan, states_findings: bool) -> Book:
 
 
 def _add_form(sheet: Sheet, headings: Sequence[str], sources: Mapping[str, str], rows: int) -> None:
-    sheet.main_header([Column(heading, width=_WIDE.get(heading, 13)) for heading in headings])
+    sheet.main_header(
+        [Column(heading, width=_COLUMN_WIDTHS.get(heading, 13)) for heading in headings]
+    )
     for at, heading in enumerate(headings, start=1):
         if source := CHOICES.get(heading) or sources.get(heading):
             sheet.offer(at, source, rows + forms.SPARE_ROWS)

@@ -48,7 +48,7 @@ scenarios:
       - {series: Motor premiums, from: 2026Q4, percent: -6, reason: Rivals cut prices}
       - {series: Marketing, period: 2027, add: 600, reason: Campaign to hold share}
 """
-FIRST_YEAR, ACTUALS, BUDGETED, ASSUMED = 2016, 42, 48, 52  # quarters from the first
+FIRST_YEAR, ACTUALS, BUDGETED, ASSUMED = 2016, 42, 48, 52  # a year, then counts of quarters
 CYBER_OPENS, PET_CLOSES = 26, 39
 MONEY = "GBP 000"
 
@@ -102,7 +102,7 @@ def demo_workbook() -> Book:
 
 
 def _lines(rng: np.random.Generator, rates: Floats) -> dict[str, Floats]:
-    """The booked lines. Past the actuals they are the budget, which has no noise and some hope."""
+    """Simulate the lines. Later quarters are the budget, which is noise-free and optimistic."""
     times = np.arange(BUDGETED)
     is_actual = times < ACTUALS
 
@@ -132,7 +132,7 @@ def _lines(rng: np.random.Generator, rates: Floats) -> dict[str, Floats]:
 
 
 def _statement(lines: dict[str, Floats]) -> dict[str, _Row | None]:
-    """The rows in their order. A heading has no figures."""
+    """The P&L's rows by name, in order. A section heading maps to None."""
     rows: dict[str, _Row | None] = {}
 
     def section(heading: str, names: list[str], total: str = "") -> Floats:
@@ -192,7 +192,7 @@ def _add_statement(book: Book, rows: dict[str, _Row | None]) -> None:
     for first in range(0, BUDGETED, 4):
         quarters = range(first, first + 4)
         labels += [*map(_label, quarters), f"FY{FIRST_YEAR + first // 4}"]
-        # A year is marked as its last quarter is.
+        # A year's column is marked Actual or Budget to match its last quarter.
         marks += ["Actual" if at < ACTUALS else "Budget" for at in (*quarters, quarters[-1])]
     sheet.add([None, None, *marks], styles.with_changes(styles.CAPTION, align="right"))
     sheet.main_header([Column("Line"), Column("Unit"), *figure_columns(labels)])

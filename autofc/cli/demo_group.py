@@ -36,7 +36,7 @@ scenarios:
     drivers: [{series: EUR, from: 2026-10, percent: -10}]
 """
 FIRST, ACTUALS, MONTHS = month_number(2023, 1), 45, 48
-# Each entity has its currency and its monthly sales.
+# Each entity's currency and starting monthly sales.
 ENTITIES = {"England": ("GBP", 600e3), "Scotland": ("GBP", 210e3), "Germany": ("EUR", 480e3)}
 PARENT, FOREIGN = "England", "Germany"
 CHART = {
@@ -58,13 +58,13 @@ CHART = {
     7100: ("Marketing", "Overheads"),
     7500: ("Depreciation", "Depreciation"),
 }
-BANK, DEBTORS, EQUIPMENT, CREDITORS, CAPITAL, RETAINED, FIRST_OF_PROFIT = list(CHART)[:7]
+BANK, DEBTORS, EQUIPMENT, CREDITORS, CAPITAL, RETAINED, FIRST_PNL_CODE = list(CHART)[:7]
 IC_SALES, IC_PURCHASES, DEPRECIATION = 4900, 5900, 7500
-# An account's usual debit is a share of the month's sales, or of their trend.
-OF_SALES = {4000: -0.8, 4100: -0.2, 5000: 0.38, 5100: 0.07}
-OF_TREND = {6000: 0.3, 6100: 0.03, 7000: 0.07, 7100: 0.06}
+# Each account's average monthly debit, as a share of that month's sales or of the sales trend.
+SHARES_OF_SALES = {4000: -0.8, 4100: -0.2, 5000: 0.38, 5100: 0.07}
+SHARES_OF_TREND = {6000: 0.3, 6100: 0.03, 7000: 0.07, 7100: 0.06}
 _MONTHS = Calendar("monthly")
-Movements = dict[int, Floats]  # Each account has its debits less its credits, by month.
+Movements = dict[int, Floats]  # by account code: debits less credits in each month
 
 
 def write_group(folder: Path) -> None:
@@ -91,16 +91,18 @@ def _post(movements: Movements, debit: int, credit: int, amounts: Floats) -> Non
 
 
 def _trading(rng: np.random.Generator, size: float) -> Movements:
-    """Sales and materials are settled a month later, and all else at once."""
+    """Simulate an entity's postings. Sales and their costs settle a month later, others at once."""
     times, movements = np.arange(MONTHS), defaultdict[int, Floats](lambda: np.zeros(MONTHS))
     trend = size * np.exp(np.cumsum(rng.normal(0.005, 0.008, MONTHS)))
     sales = trend * (1 + 0.12 * np.cos((times - 11) * np.pi / 6))
-    for code, share in (OF_SALES | OF_TREND).items():
+    for code, share in (SHARES_OF_SALES | SHARES_OF_TREND).items():
         debits = (
-            share * (sales if code in OF_SALES else trend) * rng.normal(1, 0.025, MONTHS)
+            share * (sales if code in SHARES_OF_SALES else trend) * rng.normal(1, 0.025, MONTHS)
         ).round()
         _post(movements, code, other := DEBTORS if share < 0 else CREDITORS, debits)
-        _post(movements, other, BANK, np.append(0, debits[:-1]) if code in OF_SALES else debits)
+        _post(
+            movements, other, BANK, np.append(0, debits[:-1]) if code in SHARES_OF_SALES else debits
+        )
     _post(movements, BANK, CAPITAL, 3 * size * (times == 0))
     _post(movements, EQUIPMENT, BANK, (1.5 * size * (times == 0) + 0.025 * trend).round())
     _post(movements, DEPRECIATION, EQUIPMENT, (0.02 * trend).round())
@@ -108,10 +110,10 @@ def _trading(rng: np.random.Generator, size: float) -> Movements:
 
 
 def _trial_balances(movements: Movements) -> Iterator[dict[int, float]]:
-    """Each month's closing balances. A year's profit is closed as the next year opens."""
+    """Yield each month's closing balances. Each new year moves profit to retained earnings."""
     balances = dict.fromkeys(CHART, 0.0)
     for at in range(ACTUALS):
-        for code in (code for code in CHART if code >= FIRST_OF_PROFIT and at % 12 == 0):
+        for code in (code for code in CHART if code >= FIRST_PNL_CODE and at % 12 == 0):
             balances[RETAINED], balances[code] = balances[RETAINED] + balances[code], 0.0
         for code, debits in movements.items():
             balances[code] += float(debits[at])
@@ -126,7 +128,7 @@ def _write_trial_balance(folder: Path, entity: str, month: int, balances: dict[i
 
 
 def _budget(books: dict[str, Movements]) -> Iterator[Sequence[object]]:
-    """The last year, 1% higher and rounded, in each entity's own currency."""
+    """The budget's rows: the final simulated year plus 1%, rounded, in each entity's currency."""
     yield (
         "Entity",
         "Code",
@@ -134,7 +136,7 @@ def _budget(books: dict[str, Movements]) -> Iterator[Sequence[object]]:
         *map(_MONTHS.label, range(FIRST + MONTHS - 12, FIRST + MONTHS)),
     )
     for entity, movements in books.items():
-        for code in sorted(code for code in movements if code >= FIRST_OF_PROFIT):
+        for code in sorted(code for code in movements if code >= FIRST_PNL_CODE):
             yield entity, code, CHART[code][0], *np.abs(1.01 * movements[code][-12:]).round(-2)
 
 

@@ -45,15 +45,15 @@ def run_command(
     opens: bool,
     update: bool = False,
 ) -> int:
-    homes = {runs_folder(plan.config.name), former_runs_folder(plan.config.name)}
-    for interrupted in (folder, *(run for home in homes for run in home.glob("*/"))):
+    run_folders = {runs_folder(plan.config.name), former_runs_folder(plan.config.name)}
+    for interrupted in (folder, *(run for home in run_folders for run in home.glob("*/"))):
         recover(interrupted)
     source, kept = plan.adjustments.source, plan.adjustments.kept
-    is_bare = source and source.suffix.lower() not in CONFIG_SUFFIXES
-    if is_bare:
+    has_no_config = source and source.suffix.lower() not in CONFIG_SUFFIXES
+    if has_no_config:
         require_nothing_lost(folder, bool(kept.revisions))
     earlier, notices = find_previous(plan.config.name, plan.timeline, folder, previous, update)
-    if is_bare and earlier and (last := run_record(earlier.folder)).has_adjusting_config:
+    if has_no_config and earlier and (last := run_record(earlier.folder)).has_adjusting_config:
         config = last.source or "a config"
         notices += (f"The last run was made with {config}, whose adjustments this one lacks.",)
     with screen.progress_bar() as progress:
@@ -72,7 +72,7 @@ def backtest_command(
     plan: Plan, folder: Path, jobs: int | None, scheduler: str | None, origins: int | None
 ) -> int:
     settings = plan.config.backtest or BacktestSection()
-    # `backtest: false` only keeps the track record out of a run.
+    # `backtest: false` applies only to `autofc run`, so this command uses the default origins.
     origins = origins or settings.origins or BacktestSection().origins
     settings = settings.model_copy(update={"origins": origins})
     screen.show_omissions(plan.readings)

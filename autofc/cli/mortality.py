@@ -1,4 +1,4 @@
-"""`autofc mortality`."""
+"""The `autofc mortality` command, which projects death rates and writes the results."""
 
 from functools import partial
 from pathlib import Path

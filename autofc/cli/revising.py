@@ -19,8 +19,8 @@ from autofc.report.run_folder import write_run
 from autofc.revising.copies import open_copy
 from autofc.revising.current_run import current_run, latest_run
 from autofc.revising.effects import Effect, following_effects, headline_effects
-from autofc.revising.keeping import keeping
-from autofc.revising.revision import Revised, taken_in, undone
+from autofc.revising.keeping import saving_adjustments
+from autofc.revising.revision import Revised, revise_with_copies, undo_last_revision
 from autofc.runs.sources import plan_source
 from autofc.store.folders import default_folder
 from autofc.store.schema import RUN_FILE
@@ -32,18 +32,19 @@ def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: 
     copies = [path for path in copies if not is_a_lock_file(path)]
     if not (copies or undo):
         raise InputError("Name the edited workbooks, as in `autofc revise forecast.xlsx`.")
-    revised = (
-        undone(_folder_of(copies[0]) if copies else latest_run()) if undo else taken_in(copies)
-    )
-    for place in revised.strays:
+    if undo:
+        revised = undo_last_revision(_folder_of(copies[0]) if copies else latest_run())
+    else:
+        revised = revise_with_copies(copies)
+    for place in revised.unknown_rows:
         screen.say(f"Warning: {place} is no line of the run, so its row was not taken in.")
-    if not revised.is_news:
+    if not revised.needs_publishing:
         screen.say("There is nothing new to take in, so nothing was changed.")
         return _show_refusals(revised)
     require_writable(folder := revised.run.folder_of(revised.plan))
     with screen.progress_bar() as progress:
-        result = revised.run.again(revised.plan, Workers(jobs, progress=progress))
-    with keeping(revised, () if undo else copies):
+        result = revised.run.rerun(revised.plan, Workers(jobs, progress=progress))
+    with saving_adjustments(revised, () if undo else copies):
         paths = screen.write(partial(write_run, result, jobs=jobs), folder)
     _show_steps(revised, "Undone" if undo else "Taken in")
     _show_effects("The effect:", headline_effects(revised, result))
@@ -53,13 +54,13 @@ def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: 
 
 
 def collect_command(source: Path, by: str | None, jobs: int | None, year_end: str | None) -> int:
-    """`source` is an input, its config, or the folder of a run."""
+    """Write the budget holders' workbooks. `source` is an input, a config or a run's folder."""
     if not (source / RUN_FILE).is_file():
         plan = plan_source(source, year_end=year_end)
         source = default_folder(plan.config.name, plan.timeline)
     run = current_run(source)
     with screen.progress_bar() as progress:
-        result = run.again(run.plan, Workers(jobs, progress=progress))
+        result = run.rerun(run.plan, Workers(jobs, progress=progress))
     paths = screen.write(lambda _: write_holder_books(result, run.folder, by), run.folder / FOLDER)
     screen.say(
         f"Written to {paths[0].parent}: {listing([path.name for path in paths], MOST_LISTED)}."
@@ -73,7 +74,7 @@ def _folder_of(workbook: Path) -> Path:
 
 
 def _show_refusals(revised: Revised) -> int:
-    """Name each copy that was left out. Returns the exit status."""
+    """Warn of each edited workbook that was rejected, and return the exit status."""
     for refusal in revised.refusals:
         screen.say(f"Warning: {refusal}")
     return int(bool(revised.refusals))

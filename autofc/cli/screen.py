@@ -25,7 +25,7 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _COLOURS = {"failed": "red", "warning": "yellow"}
 PIPED_WIDTH = 160
 MOST_OMISSIONS = 3
-COMPILING = "Compiling the kernels. This takes some seconds, the first time only."
+COMPILING = "Compiling the forecasting code. This takes some seconds, the first time only."
 
 
 def _console() -> Console:
@@ -34,7 +34,7 @@ def _console() -> Console:
 
 
 def _text(text: str) -> Text:
-    """Users' text is never markup, nor a terminal command."""
+    """Wrap text for printing, so that none of it is read as markup or as terminal control codes."""
     return Text(_CONTROL.sub(" ", text), style=_COLOURS.get(text, ""))
 
 
@@ -54,7 +54,7 @@ def show_table(
 
 
 def show_omissions(readings: Iterable[Reading]) -> None:
-    """What was left out for a plain reason. The rest is among a run's warnings."""
+    """Print the routine omissions from the input. Notable ones are shown as warnings elsewhere."""
     omissions = (omission for reading in readings for omission in reading.left_out)
     texts = [
         omission.text for omission in omissions if not (omission.is_notable or omission.is_heading)
@@ -73,7 +73,7 @@ def write(writer: Callable[[Path], list[Path]], wanted: Path) -> list[Path]:
         say(str(error))
         return []
     if (wanted / BACKUP).is_dir():
-        say(f"A file in {wanted} is locked. Its earlier results are whole in {BACKUP} inside it.")
+        say(f"A file in {wanted} is locked. The earlier results are safe in its folder {BACKUP}.")
     elif paths[0].parent != wanted:
         say(f"A file in {wanted} is locked (is it open in Excel?), so that folder is unchanged.")
     return paths
@@ -116,6 +116,6 @@ def show_warnings(plan: "Plan") -> None:
 
 def show_questions(questions: Sequence["Question"]) -> None:
     if questions:
-        say("Questions, each taken as a no. Answer them on the Lines sheet, for `autofc revise`:")
+        say("Questions (assumed No). Answer them on the Lines sheet, then run `autofc revise`:")
     for number, question in enumerate(questions, start=1):
         say(f"{number}. {question.text}")

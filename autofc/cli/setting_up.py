@@ -1,4 +1,4 @@
-"""`autofc check` and `autofc init`. Neither fits anything."""
+"""The `autofc check` and `autofc init` commands, which read the input but fit no models."""
 
 import errno
 import os
@@ -136,13 +136,13 @@ def init_command(data: Path, out: Path | None, sheets: bool, year_end: str | Non
 
 def _gives_the_same_run(config: Path, plan: Plan) -> bool:
     try:
-        return _essentials(plan_source(config)) == _essentials(plan)
+        return _forecast_inputs(plan_source(config)) == _forecast_inputs(plan)
     except AutofcError:
         return False
 
 
-def _essentials(plan: Plan) -> tuple[object, ...]:
-    """All of a plan that its figures depend on. Series that cannot be forecast are no part."""
+def _forecast_inputs(plan: Plan) -> tuple[object, ...]:
+    """The parts of a plan that determine its forecasts, leaving out unusable series."""
     lines = {
         name: (line.account.kind, line.account.year_formula, _definition(line), _figures(line))
         for name, line in plan.books.lines.items()

@@ -29,7 +29,7 @@ _AFTER_THE_SCRIPT = re.compile(r'""[^"]+\.cmd"(.*)"\s*$', re.IGNORECASE)
 
 
 def write_shortcut(folder: Path) -> None:
-    """Results then go under that folder. A script that is there already stays as it is."""
+    """Write the drag-and-drop script into `folder`, unless the script is already there."""
     python = sys.executable.replace("%", "%%")
     program = f'"{python}" -m autofc' if sys.platform == "win32" else "autofc"
     with (
@@ -40,12 +40,12 @@ def write_shortcut(folder: Path) -> None:
 
 
 def is_a_lock_file(path: Path) -> bool:
-    """Excel and LibreOffice each keep such a file beside a workbook that is open."""
+    """Whether a file is the lock file that Excel or LibreOffice keeps beside an open workbook."""
     return path.name.startswith(("~$", ".~lock."))
 
 
 def dropped_files(given: list[Path]) -> list[Path]:
-    """The files that were dropped on the script, which cmd may have `given` cut short."""
+    """The files dropped on the script, read from its command line since cmd may cut `given`."""
     if found := _AFTER_THE_SCRIPT.search(os.environ.get("AUTOFC_DROPPED", "")):
         given = [Path(text.strip('"')) for text in re.findall(r'"[^"]+"|\S+', found[1])]
     if not (files := [path for path in given if not is_a_lock_file(path)]):
@@ -54,7 +54,7 @@ def dropped_files(given: list[Path]) -> list[Path]:
 
 
 def config_for(data: Path) -> Path:
-    """The config that lies beside some data and has it as an input, or else the data itself."""
+    """The config in the data file's folder that reads it, or the data file if there is none."""
     configs = [path for path in sorted(data.parent.glob("*.y*ml")) if _reads(path, data)]
     if len(configs := [path for path in configs if path.stem == data.stem] or configs) > 1:
         named = listing(path.name for path in configs)
@@ -63,7 +63,7 @@ def config_for(data: Path) -> Path:
 
 
 def _reads(config: Path, data: Path) -> bool:
-    """A config that cannot be parsed counts if it names the data, so that its fault is shown."""
+    """Whether a config reads `data`. A broken one counts if it names it, so its error is shown."""
     try:
         return data.resolve() in map(Path.resolve, named_inputs(config))
     except AutofcError:

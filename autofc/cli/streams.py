@@ -1,17 +1,17 @@
-"""Output that keeps its meaning in a Windows code page, which lacks most of Unicode."""
+"""Keep output readable in a Windows code page, by spelling out the characters that it lacks."""
 
 import codecs
 import io
 import sys
 import unicodedata
 
-_PLAIN = {
+_ASCII_SPELLINGS = {
     "−": "-", "–": "-", "—": "-", "→": "->", "←": "<-", "×": "x", "÷": "/", "·": "*", "≤": "<=",
     "≥": ">=", "±": "+/-", "‘": "'", "’": "'", "²": "^2", "³": "^3", "━": "-", "─": "-",
 }  # fmt: skip
 
 
-def keep_meaning() -> None:
+def spell_out_unencodable() -> None:
     """Make the standard streams spell out whatever they cannot encode."""
     codecs.register_error("autofc", _spelled_out)
     for stream in (sys.stdout, sys.stderr):
@@ -26,8 +26,8 @@ def _spelled_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def _in_ascii(character: str) -> str:
-    if character in _PLAIN:
-        return _PLAIN[character]
+    if character in _ASCII_SPELLINGS:
+        return _ASCII_SPELLINGS[character]
     if (name := unicodedata.name(character, "")).startswith("GREEK") and len(name.split()) == 4:
         letter = name.split()[-1].replace("LAMDA", "LAMBDA")
         return letter.lower() if character.islower() else letter.capitalize()

@@ -1,4 +1,4 @@
-"""`autofc trend`."""
+"""The `autofc trend` command, which fits trends to each series and writes the results."""
 
 from functools import partial
 from pathlib import Path

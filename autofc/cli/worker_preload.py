@@ -1,11 +1,11 @@
-"""Importing this readies a process to forecast. Only workers import it."""
+"""Worker processes import this module to load the forecasting code before any work arrives."""
 
 import gc
 import signal
 
 from autofc.execution.worker import collect_garbage_rarely
 
-signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process stops its workers itself
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C, the main process stops the workers.
 collect_garbage_rarely()
 
 
@@ -13,7 +13,7 @@ def _load() -> None:
     from autofc import compiled
     from autofc.runs.worker_job import use_every_kernel
 
-    if compiled.is_cached():  # otherwise the main process is about to compile them
+    if compiled.is_cached():  # With no cache, the main process is about to compile the kernels.
         use_every_kernel()
     gc.freeze()
 

@@ -1,1 +1,1 @@
-"""Take in a run's workbook after people have worked in it."""
+"""Read the edits that people made in a run's workbook, and turn them into adjustments."""

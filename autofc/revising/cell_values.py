@@ -1,4 +1,4 @@
-"""The number in a cell. A formula that was saved without its result is worked out here."""
+"""Read the number in a cell, evaluating any formula that was saved without its result."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -14,16 +14,16 @@ from autofc.formulas.parser import parse
 from autofc.reading.grid import UNSAVED_FORMULA, Grid
 from autofc.reading.numbers import parse_number
 
-MOST_CELLS = 400  # of a range
+MOST_RANGE_CELLS = 400  # the most cells that a range in a formula may cover
 _Cell = tuple[str | None, int, int]
 
 
 class CellValues:
     def __init__(self, grids: Mapping[str, Grid]) -> None:
-        self._grids, self._known, self._begun = grids, dict[_Cell, float](), set[_Cell]()
+        self._grids, self._results, self._visited = grids, dict[_Cell, float](), set[_Cell]()
 
     def number(self, grid: Grid, row: int, column: int) -> float:
-        """The cell at these places of the grid. Raises InputError if it holds no number."""
+        """Return the number in a cell of the grid. Raises InputError if the cell holds none."""
         try:
             if math.isfinite(value := self._value(grid, *grid.position(row, column), 0)):
                 return value
@@ -41,21 +41,21 @@ class CellValues:
         if cell != UNSAVED_FORMULA:
             number = parse_number(cell, "point") if cell is not None else None
             return number if number is not None else 0.0 if depth and cell is None else math.nan
-        if key not in self._known:
-            if key in self._begun or depth > limits.FORMULA_CHAIN:
+        if key not in self._results:
+            if key in self._visited or depth > limits.FORMULA_CHAIN:
                 raise ValueError("the formula refers to itself")
-            self._begun.add(key)
+            self._visited.add(key)
             text = "".join(self._pieces(grid, grid.formulas[row, column].text, depth + 1))
-            self._known[key] = constant_value(parse(text))
-        return self._known[key]
+            self._results[key] = constant_value(parse(text))
+        return self._results[key]
 
     def _pieces(self, grid: Grid, formula: str, depth: int) -> Iterator[str]:
-        """The formula as the config would write it, with figures for its addresses."""
+        """Yield an Excel formula's pieces in config syntax, with values for cell addresses."""
         joiners = [","]
         for token in Tokenizer(f"={formula}").items:
             if token.subtype == Token.OPEN:
                 is_sum = token.value.upper() == "SUM("
-                if token.value.upper() == "AVERAGE(":  # The config's is one over time.
+                if token.value.upper() == "AVERAGE(":  # A config's average() is over time.
                     raise ValueError(token.value)
                 joiners.append("+" if is_sum else ",")
                 yield "(" if is_sum else token.value.lower()
@@ -70,14 +70,14 @@ class CellValues:
         sheet, _, cells = address.rpartition("!")
         grid = self._grids[sheet.strip("'")] if sheet else grid
         left, top, right, bottom = range_boundaries(cells)
-        if (right + 1 - left) * (bottom + 1 - top) > MOST_CELLS:
+        if (right + 1 - left) * (bottom + 1 - top) > MOST_RANGE_CELLS:
             raise ValueError(address)
         for row, column in product(range(top, bottom + 1), range(left, right + 1)):
             yield float(self._value(grid, row, column, depth))
 
 
 def as_typed(grid: Grid, row: int, column: int) -> str:
-    """A cell's text. One that began with an equals sign, and has no result, is given as it is."""
+    """A cell's text as the user typed it, including a formula that has no saved result."""
     formula = grid.formulas.get(grid.position(row, column))
     is_unsaved = formula and grid.rows[row][column] == UNSAVED_FORMULA
     return f"={formula.text}" if formula and is_unsaved else grid.text(row, column)

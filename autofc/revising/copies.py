@@ -1,4 +1,4 @@
-"""Open an edited copy of a run's workbook, and read its cells whatever saved it."""
+"""Open an edited copy of a run's workbook, whichever spreadsheet program saved it."""
 
 import html
 import re
@@ -21,12 +21,12 @@ _SAVED_BY = re.compile(r"<cp:lastModifiedBy[^>]*>([^<]+)<")
 class Copy:
     path: Path
     stamp: Stamp
-    grids: dict[str, Grid]  # These are the sheets that can be edited.
-    author: str  # Edits that name no owner are this person's.
+    grids: dict[str, Grid]  # the editable sheets, by title
+    author: str  # the owner of any edit that names none
 
 
 def read_stamp(path: Path) -> Stamp | None:
-    """None if the file is no workbook that a run wrote."""
+    """Read the hidden sheet that identifies a run's workbook; None if the file has none."""
     if path.suffix.lower() not in (".xlsx", ".xlsm") or not _has_stamp(path):
         return None
     (grid,) = load_sheet(path, SHEET)[0]
@@ -41,9 +41,9 @@ def read_stamp(path: Path) -> Stamp | None:
 
 def open_copy(path: Path) -> Copy:
     if not (stamp := read_stamp(path)):
-        load_grids(path, ReadSettings())  # A file that cannot be read has its own message.
+        load_grids(path, ReadSettings())  # If the file is unreadable, this raises a better error.
         raise InputError(
-            f"{path.name} cannot be taken in. It must be the forecast.xlsx of a run of a file, or "
+            f"{path.name} cannot be taken in. It must be a forecast.xlsx from `autofc run`, or "
             f"a workbook from `autofc collect`, saved as .xlsx with its hidden sheet '{SHEET}'."
         )
     titles = (*(sheet.title for sheet in stamp.figures), *stamp.forms)

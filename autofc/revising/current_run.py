@@ -1,4 +1,4 @@
-"""The run that a revision starts from, and that run again with other adjustments."""
+"""Open the run that a revision starts from, and rerun it with different adjustments."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,22 +21,22 @@ class CurrentRun:
     folder: Path
     record: RunRecord
     source: ReadSource
-    plan: Plan  # This has today's input, and the adjustments as they are kept.
+    plan: Plan  # made from the current input and the saved adjustments
     stored: EarlierRun
 
     def folder_of(self, plan: Plan) -> Path:
-        """Another last actual has another folder, unless the user chose this one."""
+        """The folder for a revised plan: that of its last actual, unless the user chose one."""
         is_usual = self.folder == default_folder(self.plan.config.name, self.plan.timeline)
         return default_folder(plan.config.name, plan.timeline) if is_usual else self.folder
 
     def plan_with(self, kept: Kept) -> Plan:
-        """The plan with other adjustments. Another year end needs the input to be read again."""
+        """The plan with the adjustments `kept`. A changed year end means rereading the input."""
         if kept.year_ends == self.source.kept.year_ends:
             return self.source.plan(kept)
         return _read(self.record.model_copy(update={"year_end": None}), kept).plan(kept)
 
-    def again(self, plan: Plan, workers: Workers) -> Result:
-        """The result of a plan with this run's models, compared with the run before this."""
+    def rerun(self, plan: Plan, workers: Workers) -> Result:
+        """Run a plan with this run's stored models, and compare it with the preceding run."""
         named = Path(self.record.compared_with or "")
         is_named = (
             self.record.compared_with and named.is_dir() and plan.timeline == self.plan.timeline
@@ -48,13 +48,13 @@ class CurrentRun:
             named if is_named else None,
             False,
         )
-        # Models that have seen what is no longer an actual will not do.
+        # If the last actual has moved back, the stored models have seen later data: refit.
         models = self.stored if self.stored.origin <= plan.timeline.origin else None
         return run_plan(plan, workers, earlier, notices=notices, models=models)
 
 
 def current_run(folder: Path) -> CurrentRun:
-    """Raises InputError unless the folder has a run of its input as that now stands."""
+    """Open the run in a folder. Raises InputError if there is none, or it is out of date."""
     recover(folder)
     try:
         record = run_record(folder)
@@ -69,7 +69,7 @@ def current_run(folder: Path) -> CurrentRun:
     if (now := plan.timeline.calendar.code(plan.timeline.origin)) != record.last_actual:
         raise InputError(
             f"The run in {folder} is an older one: its actuals end in {record.last_actual}, and "
-            f"those of {record.source} now end in {now}. Run that, and edit the new workbook."
+            f"those of {record.source} now end in {now}. Rerun it, and edit the new workbook."
         )
     return CurrentRun(folder, record, source, plan, open_run(folder, plan.timeline))
 

@@ -1,4 +1,4 @@
-"""All that someone changed in one copy of a run's workbook."""
+"""Find every edit that was made in one copy of a run's workbook."""
 
 import hashlib
 import re
@@ -24,12 +24,12 @@ from autofc.revising.copies import Copy
 from autofc.revising.current_run import CurrentRun
 from autofc.revising.typed_figures import TypedFigures, heading_place
 
-# Someone who starts with a plus or a minus, as in +5%, may have made a formula of it.
+# Matches an entry such as +5%, which a spreadsheet may store as a formula because of its sign.
 _PER_CENT = re.compile(r"([-+ ]*[\d.]+ *%)+")
 
 
 class Edit(NamedTuple):
-    """A row that a copy adds, or one that it was shown and has removed."""
+    """An adjustment that was added to a copy of the workbook, or removed from it."""
 
     is_added: bool
     entry: Entry
@@ -42,8 +42,8 @@ class Edit(NamedTuple):
 
 
 def edits_of(copy: Copy, run: CurrentRun) -> tuple[list[Edit], list[str]]:
-    """The edits, with the removals first; and the places of rows that cannot be taken in."""
-    edits, strays = list[Edit](), list[str]()
+    """Return a copy's edits, removals first, and the places of rows that match no line."""
+    edits, unknown_rows = list[Edit](), list[str]()
     dataset, input_ends = run.source.dataset, MONTHS.code(run.plan.adjustments.input_ends)
     for title in copy.stamp.forms:
         edits += (
@@ -54,9 +54,9 @@ def edits_of(copy: Copy, run: CurrentRun) -> tuple[list[Edit], list[str]]:
     for shown in copy.stamp.figures:
         sheet = TypedFigures(copy, shown)
         edits += (Edit(True, _in_file_signs(entry, copy), copy) for entry in sheet.overrides())
-        strays += sheet.strays
+        unknown_rows += sheet.unknown_rows
     dated = (edit._replace(entry=dated_if_possible(edit.entry, dataset)) for edit in edits)
-    return sorted(dated, key=lambda edit: edit.is_added), strays
+    return sorted(dated, key=lambda edit: edit.is_added), unknown_rows
 
 
 def _in_file_signs(entry: Entry, copy: Copy) -> Entry:
@@ -64,7 +64,7 @@ def _in_file_signs(entry: Entry, copy: Copy) -> Entry:
 
 
 def _form_edits(copy: Copy, title: str, books: Books) -> Iterator[Edit]:
-    """A changed row is the removal of the old one, and the addition of another."""
+    """Yield the edits on one form sheet. A changed row counts as a removal and an addition."""
     shown = [Entry(title, fields) for fields in copy.stamp.forms[title]]
     added = []
     for place, cells in _rows(copy, title, HEADINGS[title]):
@@ -80,7 +80,7 @@ def _form_edits(copy: Copy, title: str, books: Books) -> Iterator[Edit]:
 
 
 def _require_no_stray_percentage(place: str, cells: dict[str, Cell], books: Books) -> None:
-    """5% under Add would otherwise add a twentieth of a pound."""
+    """Reject a percentage under Value or Add for an amount, where 5% would be read as 0.05."""
     line = books.lines.get(cell_text(cells.get("series")))
     if line and line.account.kind != "rate" and not line.actuals.is_percentage:
         for key in (key for key in ("value", "add") if isinstance(cells.get(key), Percentage)):
@@ -91,7 +91,7 @@ def _require_no_stray_percentage(place: str, cells: dict[str, Cell], books: Book
 
 
 def _rows(copy: Copy, title: str, headings: tuple[str, ...]) -> list[tuple[str, dict[str, Cell]]]:
-    grid = _with_formulas_settled(copy, copy.grids[title])
+    grid = _with_formulas_evaluated(copy, copy.grids[title])
     try:
         needed = [each for each in headings if each != "meet"]  # Release 0.3 had no such column.
         return records_in([grid], "", headings, [needed], HOWS).rows
@@ -100,8 +100,8 @@ def _rows(copy: Copy, title: str, headings: tuple[str, ...]) -> list[tuple[str, 
         raise InputError(f"{grid.where} has lost a heading. It needs {named}.") from None
 
 
-def _with_formulas_settled(copy: Copy, grid: Grid) -> Grid:
-    """A formula with no saved result is worked out. Failing that, it is the text as typed."""
+def _with_formulas_evaluated(copy: Copy, grid: Grid) -> Grid:
+    """Fill in formulas that have no saved result: evaluate amounts, and keep the rest as text."""
     rows, values = [list(row) for row in grid.rows], CellValues(copy.grids)
     for place, formula in grid.formulas.items():
         row, column = grid.index(*place)
@@ -120,22 +120,24 @@ def _corrections(copy: Copy, input_ends: str) -> Iterator[Edit]:
         if (name := names.get(typed["line"])) is None:
             if any(typed[setting] for setting in LINE_SETTINGS):
                 raise InputError(
-                    f"{place}: '{typed['line']}' is none of the lines. Put its name back."
+                    f"{place}: '{typed['line']}' is not a line of this run. Restore its name."
                 )
             continue
         for setting, was in zip(LINE_SETTINGS, copy.stamp.lines[name], strict=True):
             if typed[setting].casefold() != plain_name(was).casefold():
-                yield from _set(
+                yield from _setting_edits(
                     copy, place, setting, typed[setting], series=name, reason=typed["reason"]
                 )
     yield from _answers(copy) if copy.stamp.questions else ()
-    yield from _beside(copy, LAST_ACTUAL, copy.stamp.last_actual_shown, input_ends=input_ends)
+    yield from _run_setting_edits(
+        copy, LAST_ACTUAL, copy.stamp.last_actual_shown, input_ends=input_ends
+    )
     if copy.stamp.year_end_shown:  # The workbooks of release 0.3 have no such cell.
-        yield from _beside(copy, YEAR_END, copy.stamp.year_end_shown)
+        yield from _run_setting_edits(copy, YEAR_END, copy.stamp.year_end_shown)
 
 
 def _answers(copy: Copy) -> Iterator[Edit]:
-    """Either answer is kept as a correction, so that the question is not asked again."""
+    """Yield the answers to questions as corrections. A No is kept too, so it is not asked again."""
     questions = {plain_name(each.lines[0]): each for each in copy.stamp.questions}
     for place, cells in _rows(copy, "Lines", ("line", "answer", "reason")):
         line, answer, reason = (plain_name(cell_text(cell)) for cell in cells.values())
@@ -146,20 +148,24 @@ def _answers(copy: Copy) -> Iterator[Edit]:
         question = questions[line]
         chosen = question.yes if answer.capitalize() == YES else question.no
         for name in question.lines:
-            yield from _set(copy, place, question.setting, chosen, series=name, reason=reason)
+            yield from _setting_edits(
+                copy, place, question.setting, chosen, series=name, reason=reason
+            )
 
 
-def _beside(copy: Copy, heading: str, shown: str, **more: Any) -> Iterator[Edit]:
-    """The edit of a setting of the whole, which stands beside its heading on the Lines sheet."""
+def _run_setting_edits(copy: Copy, heading: str, shown: str, **more: Any) -> Iterator[Edit]:
+    """Yield any edit of the last actual or year end, typed beside `heading` on the Lines sheet."""
     row, column = heading_place(grid := copy.grids["Lines"], heading)
     cell = next((cell for cell in grid.rows[row][column + 1 :] if cell is not None), None)
     if (text := "" if cell == YEAR_END else period_text(cell)) != shown:
         setting: LineSetting = "year end" if heading == YEAR_END else "last actual"
-        yield from _set(copy, grid.place(row, column + 1), setting, text, **more)
+        yield from _setting_edits(copy, grid.place(row, column + 1), setting, text, **more)
 
 
-def _set(copy: Copy, place: str, setting: LineSetting, text: str, **more: Any) -> Iterator[Edit]:
-    """Take back any correction of a setting that the copy was shown, and make the new one."""
+def _setting_edits(
+    copy: Copy, place: str, setting: LineSetting, text: str, **more: Any
+) -> Iterator[Edit]:
+    """Yield edits that remove a setting's earlier correction, and add the new one if any."""
     fields = {**more, "setting": setting, "to": text or "-", "owner": copy.author}
     entry = Entry.parsed("Lines", fields, place)
     shown = (Entry("Lines", each) for each in copy.stamp.forms["Lines"])

@@ -1,4 +1,4 @@
-"""What a revision did to the headline figures, and which lines only followed its changes."""
+"""A revision's effects on the headline figures, and on lines that follow the edited ones."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -21,14 +21,14 @@ class Effect(NamedTuple):
 
 
 def headline_effects(revised: Revised, result: Result) -> list[Effect]:
-    """Those on revenue, profit and cash; or, in books that have none, on the lines that changed."""
+    """A revision's effects on revenue, profit and cash, or failing those on the edited lines."""
     changed = (step.entry.fields.get("series", "") for step in revised.steps)
     names = accounts_of(result).headline.lines or list(dict.fromkeys(changed))[:MOST_LINES]
     return list(_effects(names, revised, result))
 
 
 def following_effects(revised: Revised, result: Result) -> list[Effect]:
-    """The moves that a statement's formulas do not show: of figures that nobody changed."""
+    """A revision's knock-on effects on unedited figures, which the sheet's formulas cannot show."""
     graph = accounts_of(result).graph
     changed = {s.entry.fields["series"] for s in revised.steps if s.entry.sheet == "Overrides"}
     totals = (graph.derived[name].parts or () for name in changed & graph.derived.keys())

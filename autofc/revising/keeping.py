@@ -1,4 +1,4 @@
-"""Write a revision: the file of adjustments and the run, both or neither."""
+"""Save a revision so that the adjustments file and the run both change, or neither does."""
 
 import shutil
 from collections.abc import Iterator, Sequence
@@ -15,15 +15,16 @@ TAKEN_IN = "taken in"
 
 
 @contextmanager
-def keeping(revised: Revised, copies: Sequence[Path]) -> Iterator[None]:
-    """Keep the adjustments, and put the earlier ones back if the block fails to publish."""
+def saving_adjustments(revised: Revised, copies: Sequence[Path]) -> Iterator[None]:
+    """Save the adjustments file, and restore its earlier contents if the `with` block fails."""
     kept, folder = revised.kept, revised.run.folder_of(revised.plan)
     assert kept.path
     if len(load_kept(kept.path).revisions) != len(revised.run.source.kept.revisions):
         raise OutputError(f"{kept.path} was revised by someone else meanwhile. Revise again.")
     try:
         before = kept.path.read_bytes() if kept.path.exists() else None
-        for copy in copies:  # Someone who edited the run's own workbook may have more in it.
+        # The run's workbook is about to be overwritten, so back it up if the edits were made in it.
+        for copy in copies:
             if copy.resolve() == (folder / WORKBOOK_FILE).resolve():
                 (folder / TAKEN_IN).mkdir(exist_ok=True)
                 shutil.copyfile(copy, folder / TAKEN_IN / f"revision {len(kept.revisions)}.xlsx")

@@ -1,4 +1,4 @@
-"""Merge the edits of several copies into what is kept, and hold back those that conflict."""
+"""Merge the edits of several copies into the saved adjustments, marking any that conflict."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -10,20 +10,23 @@ from autofc.revising.edits import Edit
 
 
 class Merger:
-    """`stated` are the rows of the config and of the input, which can only be withdrawn."""
+    """Applies edits to the saved adjustments, and records each change as a step.
+
+    `stated` are the adjustments in the config and the input. Removing one marks it as withdrawn.
+    """
 
     def __init__(self, kept: Kept, stated: Sequence[Entry]) -> None:
         self._entries, self._stated = list(kept.entries), {entry.content for entry in stated}
         self._number = len(kept.revisions) + 1
-        self._paths: dict[str, Path] = {}  # This has the copy of each row that is new, by content.
+        self._paths: dict[str, Path] = {}  # the workbook that each new entry came from, by content
         self._steps: list[RevisionStep] = []
 
     def merge(self, edits: Iterable[Edit]) -> tuple[RevisionStep, ...]:
         for edit in edits:
             (self._add if edit.is_added else self._remove)(edit)
         for entry in [each for each in self._entries if each.state == "conflict"]:
-            if not self._rivals(entry):  # The other side has been taken back.
-                self._restate(entry, "")
+            if not self._conflicting(entry):  # The entry that it conflicted with has been removed.
+                self._set_state(entry, "")
         return tuple(self._steps)
 
     def _remove(self, edit: Edit) -> None:
@@ -46,29 +49,31 @@ class Merger:
             each for each in self._entries if each.state != "withdrawn" and entry.contests(each)
         ]:
             was_seen = other.revision <= edit.copy.stamp.revision
-            is_same_hand = (
+            is_same_author = (
                 other.owner == entry.owner and self._paths.get(other.content, path) == path
             )
-            if was_seen or is_same_hand:
+            if was_seen or is_same_author:
                 self._step(RevisionStep("removed", other, entry.owner, path.name))
-        for rival in (rivals := self._rivals(entry)):
-            self._restate(rival, "conflict")
+        for rival in (rivals := self._conflicting(entry)):
+            self._set_state(rival, "conflict")
         entry = replace(entry, state="conflict") if rivals else entry
         self._paths[entry.content] = path
         self._step(RevisionStep("added", entry, entry.owner, path.name))
 
-    def _rivals(self, entry: Entry) -> list[Entry]:
+    def _conflicting(self, entry: Entry) -> list[Entry]:
         others = (each for each in self._entries if each.state != "withdrawn")
-        return [each for each in others if entry.contests(each) and _amount(each) != _amount(entry)]
+        return [
+            each for each in others if entry.contests(each) and _decision(each) != _decision(entry)
+        ]
 
-    def _restate(self, entry: Entry, state: State) -> None:
+    def _set_state(self, entry: Entry, state: State) -> None:
         if entry.state != state:
             file = self._paths.get(entry.content, Path()).name
             self._step(RevisionStep("removed", entry, entry.owner, file))
             self._step(RevisionStep("added", replace(entry, state=state), entry.owner, file))
 
     def _step(self, step: RevisionStep) -> None:
-        """A row that this same revision added leaves no step when it goes again."""
+        """Apply and record a step. Removing an entry added in this revision cancels both."""
         if step.action == "added":
             self._entries.append(step.entry)
             self._steps.append(step)
@@ -80,6 +85,6 @@ class Merger:
         )
 
 
-def _amount(entry: Entry) -> str:
-    """What a row decides, whoever gave it and whether or not it was typed over."""
+def _decision(entry: Entry) -> str:
+    """An entry's content without its owner, reason or `carry`, to tell if two entries agree."""
     return replace(entry, fields={k: x for k, x in entry.decision.items() if k != "carry"}).content

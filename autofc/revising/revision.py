@@ -1,4 +1,4 @@
-"""From edited copies to the adjustments and the plan of the revised run. Nothing is written."""
+"""Turn edited workbooks into the adjustments and plan of a revised run, writing no files."""
 
 import datetime as dt
 import math
@@ -21,41 +21,41 @@ class Revised(NamedTuple):
     run: CurrentRun
     plan: Plan
     steps: tuple[RevisionStep, ...] = ()
-    strays: tuple[str, ...] = ()  # These rows have figures, and are none of the run's lines.
-    refusals: tuple[str, ...] = ()  # Each says why one copy was left out, whole.
+    unknown_rows: tuple[str, ...] = ()  # places of rows that have figures but match no line
+    refusals: tuple[str, ...] = ()  # a message for each edited workbook that was rejected
 
     @property
     def kept(self) -> Kept:
         return self.plan.adjustments.kept
 
     @property
-    def is_news(self) -> bool:
-        """Whether the published run lacks anything that is now kept."""
+    def needs_publishing(self) -> bool:
+        """Whether the published run is out of step with the revised adjustments."""
         return len(self.kept.revisions) != self.run.record.revision
 
 
-class _Returned(NamedTuple):
-    """The new edits of one copy, and the places of its rows that cannot be taken in."""
+class _CopyEdits(NamedTuple):
+    """The new edits in one copy of the workbook, and the places of rows that match no line."""
 
     path: Path
     edits: list[Edit]
-    strays: list[str]
+    unknown_rows: list[str]
 
 
 class _FaultyEntryError(ConfigError):
-    """An edit that can be read, but that does not suit the books."""
+    """Raised for an edit that is well formed, but cannot be applied to these books."""
 
     content = ""
 
 
-def taken_in(paths: Sequence[Path]) -> Revised:
-    """A copy with a fault holds up no other. Raises an AutofcError if every copy has one."""
-    run, returned, faults = None, list[_Returned](), dict[Path, AutofcError]()
+def revise_with_copies(paths: Sequence[Path]) -> Revised:
+    """Merge the edits of the workbooks, skipping any faulty one. Raises InputError if all are."""
+    run, returned, faults = None, list[_CopyEdits](), dict[Path, AutofcError]()
     for path in dict.fromkeys(paths):
         try:
             copy = open_copy(path)
             run = run or current_run(Path(copy.stamp.folder))
-            returned.append(_returned(copy, run))
+            returned.append(_new_edits(copy, run))
         except AutofcError as error:
             faults[path] = error
     while run and returned:
@@ -69,24 +69,24 @@ def taken_in(paths: Sequence[Path]) -> Revised:
     raise InputError("\n".join([*map(str, faults.values()), "Nothing was taken in."]))
 
 
-def _returned(copy: Copy, run: CurrentRun) -> _Returned:
-    _require_of_run(copy, run)
+def _new_edits(copy: Copy, run: CurrentRun) -> _CopyEdits:
+    _require_same_run(copy, run)
     taken = {digest for revision in run.source.kept.standing.values() for digest in revision.taken}
-    made, strays = edits_of(copy, run)
-    return _Returned(copy.path, [edit for edit in made if edit.digest not in taken], strays)
+    made, unknown_rows = edits_of(copy, run)
+    return _CopyEdits(copy.path, [edit for edit in made if edit.digest not in taken], unknown_rows)
 
 
-def _merged(returned: list[_Returned], run: CurrentRun) -> Revised:
+def _merged(returned: list[_CopyEdits], run: CurrentRun) -> Revised:
     edits = [edit for each in returned for edit in each.edits]
-    strays = tuple(place for each in returned for place in each.strays)
+    unknown_rows = tuple(place for each in returned for place in each.unknown_rows)
     if not (steps := Merger(run.source.kept, run.plan.adjustments.stated).merge(edits)):
-        return Revised(run, run.plan, (), strays)
+        return Revised(run, run.plan, (), unknown_rows)
     revision = Revision(_now(), steps, tuple(edit.digest for edit in edits))
-    return Revised(run, _plan_after(revision, run), steps, strays)
+    return Revised(run, _plan_after(revision, run), steps, unknown_rows)
 
 
-def undone(folder: Path) -> Revised:
-    """The run in a folder without the last revision that still stands."""
+def undo_last_revision(folder: Path) -> Revised:
+    """Undo the latest revision that is still in force, and return the resulting plan and steps."""
     run = current_run(folder)
     if not (standing := run.source.kept.standing):
         raise InputError(f"{run.record.source} has no revision to undo.")
@@ -115,7 +115,7 @@ def _plan_after(revision: Revision, run: CurrentRun) -> Plan:
     return plan
 
 
-def _require_of_run(copy: Copy, run: CurrentRun) -> None:
+def _require_same_run(copy: Copy, run: CurrentRun) -> None:
     stamp, lines, name = copy.stamp, run.plan.books.lines, copy.path.name
     if stamp.name == run.record.name and stamp.last_actual != run.record.last_actual:
         raise InputError(
@@ -129,7 +129,7 @@ def _require_of_run(copy: Copy, run: CurrentRun) -> None:
     )
     if stamp.name != run.record.name or 2 * agreed < len(stamp.anchors):
         raise InputError(
-            f"{name} is of other books: its actuals are not those of {run.record.source}. "
+            f"{name} belongs to other books: its actuals are not those of {run.record.source}. "
             f"Revise it in the folder where its run, '{stamp.name}', was made."
         )
 

@@ -1,4 +1,4 @@
-"""Find the forecasts that were typed over on a statement, wherever its rows and columns now are."""
+"""Find the forecasts that were typed over on a statement, even if rows or columns have moved."""
 
 import math
 from collections import defaultdict
@@ -16,7 +16,7 @@ _RESTORE = "Put it back, or make the edits in a fresh copy."
 
 
 class TypedFigures:
-    """One sheet of an edited copy. Rows are known by their names, and columns by their headings."""
+    """Reads one statement of an edited copy, finding rows by name and columns by heading."""
 
     def __init__(self, copy: Copy, shown: FigureSheet) -> None:
         self._copy, self._shown, self._grid = copy, shown, copy.grids[shown.title]
@@ -24,10 +24,13 @@ class TypedFigures:
         self._top, self._left = heading_place(self._grid, shown.corner)
         self._words = [text_at(self._grid, self._top, at) for at in range(self._grid.width)]
         self._columns = [self._column(column) for column in shown.columns]
-        self.strays: list[str] = []  # These rows have figures, and are none of the run's lines.
+        self.unknown_rows: list[str] = []  # places of rows with figures that match no line
 
     def overrides(self) -> Iterator[Entry]:
-        """In the workbook's signs. Raises InputError for any change but one to a forecast."""
+        """Yield an override, in the workbook's signs, for each forecast that was typed over.
+
+        Raises InputError if any other figure was changed.
+        """
         for line, row in self._rows():
             for at, column in enumerate(self._shown.columns):
                 if (typed := self._typed(line, row, at)) is not None:
@@ -55,7 +58,8 @@ class TypedFigures:
                 raise InputError(
                     f"{self._grid.where} has no figures for '{line.label}'. {_RESTORE}"
                 )
-            rows.sort(key=lambda row: -self._likeness(line, row))  # Two lines may share a label.
+            # Two lines may share a label, so take the row whose figures match best.
+            rows.sort(key=lambda row: -self._matching_cells(line, row))
             yield line, rows.pop(0)
         labels = {plain_name(line.label) for line in lines}
         for label, rows in places.items():
@@ -63,9 +67,9 @@ class TypedFigures:
                 raise InputError(
                     f"{self._grid.describe(rows[0], self._left)} repeats a line. {_RESTORE}"
                 )
-            self.strays += [self._grid.describe(row, self._left) for row in rows]
+            self.unknown_rows += [self._grid.describe(row, self._left) for row in rows]
 
-    def _likeness(self, line: FigureRow, row: int) -> int:
+    def _matching_cells(self, line: FigureRow, row: int) -> int:
         cells = (self._grid.rows[row][column] for column in self._columns)
         return sum(map(_is_same, cells, line.values))
 
