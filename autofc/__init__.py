@@ -1,4 +1,4 @@
-"""Batch forecasts of quarterly series. docs/python.md describes the names below."""
+"""Batch forecasts of business series and accounts. docs/python.md describes the public names."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -40,8 +40,8 @@ __all__ = [
     "write",
 ]
 
-# Imported on first use, so that `autofc --help` loads no numeric library.
-_HOMES = {
+# Public names are imported on first use, so that `autofc --help` loads no numeric library.
+_NAMES_BY_MODULE = {
     "api.arima": ("Arima", "FittedArima"),
     "api.batch": ("backtest", "forecast", "run", "write"),
     "api.estimators": ("Forecaster", "StepwiseRegressor"),
@@ -57,9 +57,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            return getattr(import_module(f"autofc.{home}"), name)
+            return getattr(import_module(f"autofc.{module}"), name)
     raise AttributeError(f"module 'autofc' has no attribute '{name}'")
 
 

@@ -16,7 +16,7 @@ KIND_OF_TYPE: dict[str, Kind] = {
     "asset": "balance", "liability": "balance", "equity": "balance", "income": "flow",
     "expense": "flow", "cash_flow": "flow",
 }  # fmt: skip
-# Each type usually holds a debit if this is 1, and a credit if it is −1.
+# The usual side of each account type: 1 for a debit, −1 for a credit.
 DEBITS: dict[str, int] = {
     "asset": 1, "expense": 1, "liability": -1, "equity": -1, "income": -1, "cash_flow": -1,
 }  # fmt: skip
@@ -39,7 +39,7 @@ TYPE_CLAIMS: dict[str, str] = {
 
 
 def claim_of(field: str, value: str) -> str:
-    """A kind, a type or a role in the words of the Lines sheet."""
+    """Describe a line's kind, type or role as the Lines sheet words it, such as "An asset"."""
     if field == "role":
         return f"Its role is {value.replace('_', ' ')}"
     return TYPE_CLAIMS[value] if field == "type" else f"A {value}"

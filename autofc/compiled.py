@@ -1,4 +1,4 @@
-"""How kernels are compiled."""
+"""Decorators and settings with which numba compiles the numerical functions ("kernels")."""
 
 import platform
 import sys
@@ -17,25 +17,25 @@ from autofc.kernel_cache import PACKAGE, KernelCache, cache_folder, digest
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: the kernels signal an impossible model with NaN. No reference counting:
-# callers allocate, kernels only fill in.
+# callers allocate the arrays, and kernels only fill them in.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
     compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-    if hasattr(compiled, "get_call_template"):  # not with NUMBA_DISABLE_JIT
-        # numba would compile it once more for each constant that a caller passes.
+    if hasattr(compiled, "get_call_template"):  # false when NUMBA_DISABLE_JIT is set
+        # Otherwise numba compiles the function again for each constant that a caller passes.
         template = compiled.get_call_template
         compiled.get_call_template = lambda kinds, named: template([*map(unliteral, kinds)], named)
     return cast(Function, compiled)
 
 
 def inline_kernel(function: Function) -> Function:
-    """Compile a function as part of its one caller.
+    """Compile a function inline, as part of its only caller.
 
-    numba optimises a kernel again with each kernel above it, so every level of calls over
-    the filters would add seconds to the first run.
+    numba optimises a kernel again for every kernel that calls it, directly or not. Each extra level
+    of calls above the ARIMA filters would therefore add seconds to the first run.
     """
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
@@ -43,7 +43,7 @@ def inline_kernel(function: Function) -> Function:
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
-    if hasattr(compiled, "_cache"):  # not with NUMBA_DISABLE_JIT
+    if hasattr(compiled, "_cache"):  # false when NUMBA_DISABLE_JIT is set
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
@@ -51,28 +51,28 @@ def entry_kernel(function: Function) -> Function:
 def once(compile_all: Callable[[], None]) -> None:
     """Call `compile_all`, unless it has already filled the cache for this machine and code.
 
-    Merely asking numba would take half a second, which a process that only hands out work can save.
+    A marker file records this, because numba takes half a second just to check its cache.
     """
     if not is_cached():
         compile_all()
-        if mark := _mark():
+        if marker := _marker_file():
             with suppress(OSError):
-                mark.touch()
+                marker.touch()
 
 
 def is_cached() -> bool:
-    """Whether `once` has filled the cache."""
-    return bool((mark := _mark()) and mark.exists())
+    """Whether the kernel cache is already complete for this machine and this code."""
+    return bool((marker := _marker_file()) and marker.exists())
 
 
-def _mark() -> Path | None:
+def _marker_file() -> Path | None:
     folder = cache_folder()
-    return folder and folder / f"{_installation()}.ok"
+    return folder and folder / f"{_installation_digest()}.ok"
 
 
 @cache
-def _installation() -> str:
-    """A name for this code on this machine, the same in every process, whatever it has imported."""
+def _installation_digest() -> str:
+    """A hash that identifies this code on this machine, and is the same in every process."""
     changed = sorted(path.stat().st_mtime_ns for path in PACKAGE.rglob("*.py") if path.is_file())
     stamp = repr((numba.__version__, sys.version, platform.node(), str(PACKAGE), changed))
     return digest(stamp.encode())
@@ -98,8 +98,11 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
 
 
 class _LighterOptimisation(event.Listener):
-    """While one of our kernels compiles. They are vectorised by hand and their loops are short,
-    so LLVM's heaviest passes would cost a fifth of the first run and gain nothing."""
+    """Lowers LLVM's optimisation level while an autofc kernel compiles.
+
+    The kernels are already vectorised and their loops are short, so LLVM's heaviest passes would
+    cost a fifth of the first run and gain nothing.
+    """
 
     def __init__(self) -> None:
         self._saved: list[tuple[Any, Any]] = []

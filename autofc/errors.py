@@ -34,7 +34,7 @@ class InputError(AutofcError):
 
 
 class SeriesError(AutofcError):
-    """One series cannot be modelled as asked. In a batch, the others go on."""
+    """One series cannot be modelled as asked. The rest of a batch is still forecast."""
 
 
 class OutputError(AutofcError):
@@ -47,7 +47,7 @@ class ClusterError(AutofcError):
 
 @contextmanager
 def placed(place: str) -> Iterator[None]:
-    """Put the place in front of any ConfigError that the block raises."""
+    """Prefix any ConfigError raised in the block with `place`, which says where the mistake is."""
     try:
         yield
     except ConfigError as error:
@@ -55,14 +55,14 @@ def placed(place: str) -> Iterator[None]:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """' Did you mean …?' with the nearest known name, or nothing if none is near."""
+    """Return " Did you mean …?" with the closest known name, or "" if none is close."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
     return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:
-    """'a, b and c', cut short after `most` items."""
+    """Join the items as "a, b and c". Any after the first `most` become "3 more", say."""
     words = [str(item) for item in items]
     if len(words) > most:
         words[most:] = [f"{len(words) - most:,} more"]
@@ -70,12 +70,12 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """'1 quarter', '2 quarters'."""
+    """A count with its noun in the singular or plural: "1 quarter", "2 quarters"."""
     return f"{count:,} {noun}" + ("" if count == 1 or noun.endswith("s") else "s")
 
 
 def quoted(path: object) -> str:
-    """A path as it can be pasted into a command, on Windows or elsewhere."""
+    """The path, quoted if necessary so that it can be pasted into this system's command line."""
     text = str(path)
     if re.fullmatch(r"[\w./\\:-]+" if os.name == "nt" else r"[\w./:-]+", text):
         return text

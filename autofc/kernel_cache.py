@@ -1,4 +1,4 @@
-"""Keeps compiled kernels on disk between runs. Any trouble with a file is only a miss.
+"""Keeps compiled kernels on disk between runs. A bad cache file only causes a recompilation.
 
 numba's own cache fails the call when a file is damaged or cannot be written, and its paths are too
 long for Windows.
@@ -18,26 +18,27 @@ import numba
 from numba.core import caching, compiler, serialize
 
 PACKAGE = Path(__file__).parent
-_CHECK_BYTES = 32
+_CHECKSUM_BYTES = 32
 
 
 class KernelCache(caching.NullCache):
-    """A file for each signature of one kernel, named after everything that its code depends on."""
+    """Caches one kernel, in a file per signature whose name hashes the source and the versions."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # It comes from the user's own cache, and its checksum shows that it is whole.
+        # Unpickling is safe: the file is in the user's cache, and the checksum detects damage.
         with suppress(Exception):
             content = self._path(signature, context.codegen()).read_bytes()
-            check, payload = content[:_CHECK_BYTES], content[_CHECK_BYTES:]
+            check, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
             if hashlib.sha256(payload).digest() == check:
                 return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # addresses that hold only in this process
+        # Such code holds addresses valid only in this process.
+        if result.library.has_dynamic_globals:
             return
         payload = serialize.dumps(result._reduce())
         with suppress(OSError):
@@ -64,14 +65,15 @@ def digest(content: bytes) -> str:
 
 @cache
 def cache_folder() -> Path | None:
-    """The first writable place, named after the source of the kernels that others call."""
+    """The first writable cache folder, or None. Its name is a hash of the shared kernel sources."""
     shared = [PACKAGE / "compiled.py", PACKAGE / "lanes.py"]
     shared += sorted(PACKAGE.glob("models/*/kernels/*.py"))
     name = "k" + digest(b"".join(path.read_bytes() for path in shared))[:8]
     for parent in _cache_parents():
         with suppress(OSError):
             (parent / name).mkdir(parents=True, exist_ok=True)
-            # As long a name as any other here. tempfile can hang in a Windows system folder.
+            # Test with a name as long as any cache file's. tempfile is avoided because it can hang
+            # in a Windows system folder.
             (parent / name / "writable-probe.00").write_bytes(b"")
             return parent / name
     return None

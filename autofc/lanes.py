@@ -1,9 +1,9 @@
-"""Four doubles that kernels treat as one number, so that four models run as one.
+"""A SIMD value of four doubles ("lanes"), which lets a kernel compute four models at once.
 
-A search runs the same recursion for nearby parameters, and scores hundreds of models alike. numba
-vectorises only long loops, so this module gives it a SIMD value (`Lanes`) with ordinary
-arithmetic, and a pointer to a run of them (`Strip`) with `strip[i]` and `strip + i`. LLVM maps
-them to whatever the processor has. These functions exist only inside kernels.
+A search runs the same recursion for nearby parameters, and for hundreds of models. numba vectorises
+only long loops, so this module adds a SIMD value (`Lanes`) with ordinary arithmetic, and a pointer
+to an array of such values (`Strip`) with `strip[i]` and `strip + i`. LLVM maps them to the
+processor's vector instructions. These functions work only inside kernels.
 """
 
 import math
@@ -26,9 +26,9 @@ Strip: TypeAlias = Any
 Scalars: TypeAlias = Any  # a pointer to plain doubles
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_ALIGNMENT = 8  # all that numpy promises
+_ALIGNMENT = 8  # bytes; numpy guarantees no stricter alignment
 _FRACTION_BITS = 52
-(_ROOT_HALF,) = struct.unpack("q", struct.pack("d", math.sqrt(0.5)))
+(_SQRT_HALF_BITS,) = struct.unpack("q", struct.pack("d", math.sqrt(0.5)))
 
 
 class _LanesType(types.Type):
@@ -71,7 +71,7 @@ def _define(function: Any, arguments: tuple[Any, ...], result: Any, emit: Callab
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
-    """One of LLVM's own functions of lanes."""
+    """Emit a call to the LLVM intrinsic `name`, such as sqrt, on vectors of lanes."""
     kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
     return builder.call(function, values)
@@ -82,10 +82,10 @@ def _is_product(value: Any) -> bool:
 
 
 def _add(builder: Any, a: Any, b: Any) -> Any:
-    """A product is added in one step, where the processor can.
+    """Emit a + b, as a fused multiply-add if either operand is a product.
 
-    That is settled here. Left to itself, LLVM would fuse other products in fresh code than in
-    cached code, and a first run would then differ from a second.
+    The fusing is explicit because LLVM would fuse different products in fresh and in cached code,
+    and a first run would then differ from a second in the last digits.
     """
     if _is_product(b):
         return _call(builder, "fmuladd", *b.operands, a)
@@ -117,7 +117,7 @@ _define(operator.add, (_StripType, types.Integer), _strip, lambda b, at, by: b.g
 
 @intrinsic
 def spread(typing: Any, value: Any) -> Any:
-    """The same number in every lane."""
+    """A vector with `value` in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = ir.Constant(_VECTOR, ir.Undefined)
@@ -130,7 +130,7 @@ def spread(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def across(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """One column of a matrix, a lane for each row from `row` on. Spare lanes repeat the last."""
+    """Load a matrix column into lanes, from `row` down. Lanes past the end repeat the last row."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array = context.make_array(matrix)(context, builder, values[0])
@@ -150,7 +150,7 @@ def across(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def lane(typing: Any, vector: Any, index: Any) -> Any:
-    """The number in one lane."""
+    """The number in lane `index` of the vector."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.extract_element(*values)
@@ -181,12 +181,12 @@ def unless_nan(typing: Any, tested: Any, value: Any) -> Any:
 
 @intrinsic
 def _split(typing: Any, vector: Any) -> Any:
-    """Each positive lane as m·2^k, with m between √½ and √2. Returns m and k."""
+    """Write each positive lane as m·2^k, with m between √½ and √2, and return m and k."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         wide, narrow = (ir.VectorType(ir.IntType(bits), LANES) for bits in (64, 32))
         bits, shift = builder.bitcast(values[0], wide), wide([_FRACTION_BITS] * LANES)
-        power = builder.ashr(builder.sub(bits, wide([_ROOT_HALF] * LANES)), shift)
+        power = builder.ashr(builder.sub(bits, wide([_SQRT_HALF_BITS] * LANES)), shift)
         mantissa = builder.bitcast(builder.sub(bits, builder.shl(power, shift)), _VECTOR)
         parts = mantissa, builder.sitofp(builder.trunc(power, narrow), _VECTOR)
         return context.make_tuple(builder, signature.return_type, parts)
@@ -207,7 +207,7 @@ def log(vector: Lanes) -> Lanes:
 
 @intrinsic
 def as_strip(typing: Any, memory: Any) -> Any:
-    """An array of doubles seen as lanes. The array must outlive the strip."""
+    """View an array of doubles as a `Strip`, without copying. The array must outlive the strip."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array = context.make_array(signature.args[0])(context, builder, values[0])
@@ -218,7 +218,7 @@ def as_strip(typing: Any, memory: Any) -> Any:
 
 @intrinsic
 def as_scalars(typing: Any, strip: Any) -> Any:
-    """A strip seen as doubles: lane j of element i is at i * LANES + j."""
+    """View a `Strip` as plain doubles: lane j of element i is at index i * LANES + j."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.bitcast(values[0], ir.DoubleType().as_pointer())

@@ -1,4 +1,4 @@
-"""What autofc has to say about a series."""
+"""Notes, warnings and failures that are reported to the user about a series."""
 
 import re
 from collections.abc import Iterable
@@ -7,21 +7,21 @@ from typing import Literal, NamedTuple
 Severity = Literal["info", "warning", "failed"]
 Status = Literal["ok", "warning", "failed"]
 _SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z`'])")
-_ASIDE = re.compile(r" \(`[^`]+`\)|; [^;]*`[^;]*(?=\.$)")
+_ADVICE_CLAUSE = re.compile(r" \(`[^`]+`\)|; [^;]*`[^;]*(?=\.$)")
 _SETTING = re.compile(r"`([^`]+)`")
 
 
 class _NoteFields(NamedTuple):
     severity: Severity
     text: str
-    urgency: float = 1.0  # Warnings are ordered by this. At 0, one needs nobody's attention.
+    urgency: float = 1.0  # Higher sorts first. A warning with urgency 0 needs no attention.
 
 
 class Note(_NoteFields):
-    """A remark on a series. It unpacks and compares as its severity, text and urgency."""
+    """A message about a series. Only severity, text and urgency count in unpacking and equality."""
 
-    cause = ""  # A warning's code and subject, such as "turn:2024Q2:down". Runs store it.
-    stake: float | None = None  # How much of its line's figure is in doubt. Infinity is all of it.
+    cause = ""  # a warning's code and subject, such as "turn:2024Q2:down"; stored with the run
+    stake: float | None = None  # the amount in doubt per period; infinity if the whole line is
 
     def staking(self, stake: float) -> "Note":
         note = Note(*self)
@@ -29,13 +29,13 @@ class Note(_NoteFields):
         return note
 
     def demoted(self) -> "Note":
-        """A warning as a mere note, since no decision could turn on it."""
+        """Downgrade a warning to an info note, for a matter too small to affect any decision."""
         note = Note("info", self.text)
         note.cause = self.cause
         return note
 
     def repeats(self, earlier: "Note") -> bool:
-        """Whether both have the same cause or, if either has no cause, are the same in full."""
+        """Whether this note repeats `earlier`: the same cause or, if either has none, same text."""
         if self.cause and earlier.cause:
             return self.cause == earlier.cause
         return self.text == earlier.text
@@ -46,7 +46,7 @@ def info(text: str) -> Note:
 
 
 def warning(text: str, urgency: float = 1.0, cause: str = "") -> Note:
-    """A warning whose `cause` the last run also had is not news, however it is worded now."""
+    """Make a warning. If the last run had the same `cause`, it counts as a repeat, not as new."""
     note = Note("warning", text, urgency)
     if cause:
         note.cause = cause
@@ -70,12 +70,12 @@ def worst_first(notes: Iterable[Note]) -> tuple[Note, ...]:
 
 
 def without_advice(text: str) -> str:
-    """A note for a reader who edits no config: less the advice that names a setting."""
+    """A note's text without the advice about config settings, for readers who edit no config."""
     finding, *rest = _SENTENCE_END.split(text)
-    finding = without_markup(_ASIDE.sub("", finding))
+    finding = without_markup(_ADVICE_CLAUSE.sub("", finding))
     return " ".join([finding, *(sentence for sentence in rest if not _SETTING.search(sentence))])
 
 
 def without_markup(text: str) -> str:
-    """A note for a workbook or web page, with quotation marks in place of its backticks."""
+    """A note's text with quotation marks in place of backticks, for a workbook or web page."""
     return _SETTING.sub(r"‘\1’", text)

@@ -28,10 +28,10 @@ class Calendar:
     """
 
     frequency: Frequency = "quarterly"
-    early: int = 0  # months by which periods end before calendar ones do
+    early: int = 0  # months by which each period ends before the calendar quarter or year does
     fiscal_year_end: int = 12
     fiscal_year_named_by: YearNaming = "end"
-    is_numbered: bool = False  # The periods have no dates. Number 1 is the first of year 1.
+    is_numbered: bool = False  # Periods are numbered, not dated; 1 is the first period of year 1.
 
     @property
     def season(self) -> int:
@@ -70,7 +70,7 @@ class Calendar:
         return f"{year}-{place + 1:02}" if self.season == 12 else str(year)
 
     def parse(self, code: str) -> int:
-        """The period that `code` writes this way. Raises ValueError for any other text."""
+        """The inverse of `Calendar.code`. Raises ValueError for text in any other form."""
         if self.is_numbered:
             return int(code) - 1 + self.season
         period = int(code[:4]) * self.season + int(code[5:] or 1) - 1
@@ -96,7 +96,7 @@ class Calendar:
         return self.year_label(fiscal_year) + (f" Q{quarter}" if self.season == 4 else "")
 
     def season_name(self, period: int) -> str:
-        """The period's place in the year, as its label has it: Q3 or Jul."""
+        """The period's label without its year, such as Q3 or Jul."""
         if self.is_numbered:
             return f"place {period % self.season + 1} of the cycle"
         return re.sub(r"(FY)?\d{4}", "", self.label(period)).strip()

@@ -31,7 +31,10 @@ def draw_forecast(
     bands: Sequence[tuple[float, Floats, Floats]],
     label: Callable[[int], str],
 ) -> Any:
-    """`bands` are (level, lower, upper); `label` names a position, counted from the first value."""
+    """Plot a history and its forecast, with a shaded band for each (level, lower, upper).
+
+    `label` gives the axis text for a position, counted from the first value of the history.
+    """
     axes = axes or new_axes()[0]
     future = np.arange(len(history) - 1, len(history) + len(point))
     axes.plot(history, color=INK, label="Actual")
@@ -75,7 +78,10 @@ def draw_diagnostics(title: str, residuals: Floats, lags: int) -> Any:
 def draw_contours(
     axes: Any, rows: Floats, columns: Floats, squares: Floats, estimates: dict[str, float]
 ) -> Any:
-    """`estimates` has the coefficient of the rows, which runs across, and that of the columns."""
+    """Plot contours of the sum of squares over two coefficients, and mark their estimates.
+
+    The first of `estimates` varies over `rows` (the x axis), and the second over `columns`.
+    """
     axes, (first, second) = axes or new_axes()[0], estimates
     levels = np.unique(np.nanquantile(squares, [0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.75]))
     axes.clabel(axes.contour(rows, columns, squares.T, levels, colors=BLUE), fmt="%.3g")

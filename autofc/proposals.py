@@ -1,4 +1,4 @@
-"""Proposals for what the books are, and the one rule that settles between them."""
+"""Proposals for each line's type, formula and other fields, and the rule that picks the winner."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 Origin = Literal["default", "figures", "formula", "name", "layout", "chart", "config", "revision"]
 Sureness = Literal["certain", "likely", "doubtful"]
-BOOKS = ""  # A proposal for the books as a whole has this in place of a line's name.
-STATED = 100  # What the user states has this rank or a higher one. What is found has a lower one.
+BOOKS = ""  # used in place of a line's name when a proposal concerns the books as a whole
+STATED = 100  # Proposals from the user have at least this rank; inferred ones rank lower.
 
 
 class Proposal(NamedTuple):
@@ -25,8 +25,8 @@ class Proposal(NamedTuple):
     rank: int = 0  # A higher rank wins, whatever the weights.
     weight: float = 0.0
     sure: Sureness = "likely"
-    runner_up: "Proposal | None" = None  # `resolve` fills in the strongest other claim.
-    doubt: float = 0.0  # This is roughly the chance that it is wrong, if the call was close.
+    runner_up: "Proposal | None" = None  # the strongest rival claim, filled in by `resolve`
+    doubt: float = 0.0  # for a close call, roughly the probability that the proposal is wrong
 
     @property
     def is_found(self) -> bool:
@@ -34,13 +34,13 @@ class Proposal(NamedTuple):
         return self.origin not in ("default", "config", "revision")
 
 
-Decisions = Mapping[str, Mapping[str, Proposal]]  # This has the winner, by field and then by line.
+Decisions = Mapping[str, Mapping[str, Proposal]]  # the winning proposals, by field and then by line
 
 
 def resolve(proposals: Iterable[Proposal], earlier: Decisions | None = None) -> Decisions:
-    """The strongest proposal for each field of each line, among these and the `earlier` ones.
+    """The strongest proposal for each field of each line, counting `earlier` decisions too.
 
-    Of two that are equally strong, the first stands.
+    In a tie, the proposal that came first wins.
     """
     rivals = defaultdict[str, dict[str, list[Proposal]]](dict)
     for proposal in proposals:
@@ -55,6 +55,6 @@ def resolve(proposals: Iterable[Proposal], earlier: Decisions | None = None) -> 
 
 def _strongest(holder: Proposal | None, challengers: list[Proposal]) -> Proposal:
     held = filter(None, (holder, holder and holder.runner_up))
-    winner, *others = sorted([*held, *challengers], key=lambda each: (-each.rank, -each.weight))
-    second = next((each for each in others if each.claim != winner.claim), None)
+    winner, *others = sorted([*held, *challengers], key=lambda p: (-p.rank, -p.weight))
+    second = next((other for other in others if other.claim != winner.claim), None)
     return winner._replace(runner_up=second._replace(runner_up=None)) if second else winner

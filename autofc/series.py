@@ -9,14 +9,14 @@ from autofc.arrays import Floats
 from autofc.notes import Note
 
 Kind = Literal["flow", "balance", "rate"]
-JOIN = " / "  # This joins the parts of a name, as in UK / Sales.
+JOIN = " / "  # the separator between the parts of a line's name, as in "UK / Sales"
 
 
 class Begun(NamedTuple):
-    """What is booked of the period after a series' last, where that is made of shorter ones."""
+    """The amount booked so far in an incomplete period, such as two months of a quarter."""
 
-    figure: float  # This is the sum so far, the latest balance, or a rate's part of the average.
-    share: float  # So much of the period usually lies in that part.
+    figure: float  # a flow's sum so far, the latest balance, or a rate's share of the average
+    share: float  # the fraction of the whole period that the booked months usually make up
     span: str
 
 
@@ -28,11 +28,11 @@ class Series:
     start: int
     values: Floats
     notes: tuple[Note, ...] = ()
-    keys: dict[str, str] = field(default_factory=dict)  # its entries in the key columns
+    keys: dict[str, str] = field(default_factory=dict)  # the series' value in each key column
     is_percentage: bool = False
-    held_out: Floats | None = None  # the actuals after `end`
-    launch: int | None = None  # the period before which it is nil, and not unknown
-    closed_after: int | None = None  # its last period with business, if that is known
+    held_out: Floats | None = None  # actuals after the config's `end`, which the models do not see
+    launch: int | None = None  # the period of launch; earlier periods count as zero, not as missing
+    closed_after: int | None = None  # the last period in which a closed line was active, if known
     begun: Begun | None = None
 
     @property
@@ -45,11 +45,11 @@ class Series:
 
     @property
     def unit(self) -> str:
-        """Its entry in a column headed Unit, if the input has one."""
+        """The series' value in the input's Unit column, or "" if there is none."""
         return unit_in(self.keys)
 
     def between(self, first: int | None = None, last: int | None = None) -> "Series":
-        """The part from `first` to `last`, less any missing values at either end."""
+        """The series cut to `first` through `last`, with missing values trimmed from both ends."""
         seen = np.flatnonzero(~np.isnan(self.values))
         if first is not None:
             seen = seen[seen >= first - self.start]
@@ -62,7 +62,7 @@ class Series:
         return values_at(self.values, self.start, periods)
 
     def as_part(self, periods: range, future: Floats | None = None) -> Floats:
-        """The values, and then any `future`, as a total counts them: zero before the launch."""
+        """The actuals and any `future` over `periods`, for adding to a total: 0 before launch."""
         whole = self.values if future is None else np.concatenate((self.values, future))
         values = values_at(whole, self.start, periods)
         if self.launch is not None:
@@ -70,7 +70,7 @@ class Series:
         return values
 
     def turned(self) -> "Series":
-        """The series with the other sign."""
+        """The series with its sign reversed."""
         begun = self.begun and self.begun._replace(figure=-self.begun.figure)
         return replace(self, values=0.0 - self.values, held_out=minus(self.held_out), begun=begun)
 
@@ -87,27 +87,28 @@ def unit_in(keys: dict[str, str]) -> str:
 
 
 def values_at(values: Floats, start: int, periods: range) -> Floats:
-    """Values (along the last axis) that begin at `start`, laid over `periods` with NaN around."""
+    """Align `values`, whose last axis begins at period `start`, to `periods`, padding with NaN."""
     if start <= periods.start <= periods.stop <= start + values.shape[-1]:
         return values[..., periods.start - start : periods.stop - start].astype(float, order="F")
-    laid = np.full((*values.shape[:-1], len(periods)), np.nan, order="F")  # as paths are
+    # Column-major order matches the sample paths.
+    aligned = np.full((*values.shape[:-1], len(periods)), np.nan, order="F")
     low, high = max(start, periods.start), min(start + values.shape[-1], periods.stop)
     if low < high:
-        laid[..., low - periods.start : high - periods.start] = values[
+        aligned[..., low - periods.start : high - periods.start] = values[
             ..., low - start : high - start
         ]
-    return laid
+    return aligned
 
 
 def combining_weights(kind: Kind, count: int) -> Floats:
-    """How periods make up a longer one: flows add, a balance closes, rates average."""
+    """Weights that combine `count` periods into one: a sum, a closing balance or an average."""
     if kind == "balance":
         return np.eye(count)[-1]
     return np.full(count, 1.0 if kind == "flow" else 1 / count)
 
 
 def combine(values: Floats, kind: Kind) -> Floats:
-    """The periods along the last axis as one longer period; NaN if one that counts is missing."""
+    """Combine the periods on the last axis into one longer period; NaN if a needed one is NaN."""
     if kind == "balance":
         return values[..., -1]
     return values.sum(axis=-1) / (1 if kind == "flow" else values.shape[-1])

@@ -1,12 +1,12 @@
-"""Where something stands in an input file."""
+"""The location of a cell, row or column in an input file."""
 
 from typing import NamedTuple
 
 
 class Source(NamedTuple):
-    """A cell of a file. Rows and columns count from 1, and are None where there is none.
+    """A place in a file. Row and column count from 1, and are None if they do not apply.
 
-    `str` puts it in words: "accounts.xlsx, sheet 'P&L', cell B7".
+    `str` describes the place: "accounts.xlsx, sheet 'P&L', cell B7".
     """
 
     file: str
@@ -16,7 +16,7 @@ class Source(NamedTuple):
 
     @property
     def where(self) -> str:
-        """The file and the sheet in words."""
+        """The file and sheet as a message names them: "accounts.xlsx, sheet 'P&L'"."""
         return self.file if self.sheet is None else f"{self.file}, sheet '{self.sheet}'"
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""A tidy table, on its way to a CSV file, a sheet, the screen or a DataFrame."""
+"""A simple table that can become a CSV file, a sheet, screen text or a DataFrame."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,7 +21,7 @@ class Table(NamedTuple):
         return pd.DataFrame(list(self.rows), columns=list(self.columns))
 
     def text(self) -> str:
-        """Aligned in columns: text to the left, numbers to the right."""
+        """The table as plain text, with text columns aligned left and numbers aligned right."""
         rows = list(self.rows)
         cells = [list(self.columns), *([plain(value) for value in row] for row in rows)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -51,11 +51,11 @@ def paragraphs(*parts: str | Table) -> str:
 
 
 def figure(value: float) -> str:
-    """A number for a sentence: four significant digits, a real minus sign, no needless exponent."""
+    """Format a number for a sentence: four significant digits, or a whole number from 10,000 up."""
     text = f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
     return "−" + text[1:] if text.startswith("-") else text
 
 
 def chance_text(chance: float) -> str:
-    """A probability for a sentence. Sample paths cannot tell the far tails from certainty."""
+    """Format a probability for a sentence. The simulation cannot resolve the outer 1% tails."""
     return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"

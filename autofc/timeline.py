@@ -1,4 +1,4 @@
-"""The periods and limits that a batch is forecast for."""
+"""The periods and confidence levels for which a batch is forecast."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ class Timeline:
 
     @property
     def last(self) -> range:
-        """The last actual period alone."""
+        """A range that holds only the last actual period."""
         return range(self.origin, self.origin + 1)
 
     @property

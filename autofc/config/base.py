@@ -21,7 +21,7 @@ class UnknownKeyError(ValueError):
 
 
 class Section(BaseModel):
-    """Unknown keys are errors; a key left empty is as good as absent."""
+    """Base class of config sections. An unknown key is an error, and an empty key is ignored."""
 
     model_config = ConfigDict(
         frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
@@ -33,7 +33,7 @@ class Section(BaseModel):
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
-        """The keys that a bare value stands for."""
+        """Expand a bare value, written in place of the whole section, into a dict of its keys."""
         return value
 
     @model_validator(mode="before")
@@ -60,7 +60,7 @@ class Section(BaseModel):
 
 @cache
 def _choices(section: type[Section]) -> dict[str, dict[str, str]]:
-    """The words that each key may be, by their lower case, so that `BIC` is taken for `bic`."""
+    """Each key's allowed words, indexed by lower case, so that `BIC` is accepted for `bic`."""
     fields = section.model_fields.items()
     return {f.alias or name: {w.lower(): w for w in _words(f.annotation)} for name, f in fields}
 

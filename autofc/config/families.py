@@ -54,7 +54,7 @@ class ArimaSection(Section):
     fixed: dict[str, float] = Field(default_factory=dict)
 
     def grid(self, season: int) -> ArimaGrid:
-        """Ranges that the user wrote are searched whole, unless `max_terms` is given too."""
+        """The ARIMA orders to search. Ranges set by the user have no default `max_terms` cap."""
         given = {key: value for key, value in self.given().items() if hasattr(ArimaGrid, key)}
         fixed = dict(self.fixed)
         for key, name, lags in (("p", "ar", self.ar_lags), ("q", "ma", self.ma_lags)):
@@ -67,7 +67,7 @@ class ArimaSection(Section):
         if grid.estimation != Estimation() and not grid.is_pinned(season):
             orders = "p, d, q, P, D and Q" if season > 1 else "p, d and q"
             raise ConfigError(
-                "`estimator`, `fixed` and subset lags need one model. "
+                "`estimator`, `fixed`, `ar_lags` and `ma_lags` need one model, not a search. "
                 f"Give each of {orders} one value."
             )
         if fixed.get("sigma2", 0) < 0:

@@ -1,4 +1,4 @@
-"""The rows of the sheets that people fill in, in place of a config."""
+"""Schemas for the rows of the workbook sheets that users fill in instead of writing a config."""
 
 from typing import Literal
 
@@ -17,14 +17,14 @@ TYPE_WORDS = ("Asset", "Liability", "Equity", "Income", "Expense", "Cash flow", 
 
 
 class LineRow(Section):
-    """One correction of what was understood of a line, or of the last actual or the year end."""
+    """A user's correction to one setting of a line, or to the last actual or the year end."""
 
     series: str = ""
     setting: LineSetting
     to: Text
     reason: str = ""
     owner: str = ""
-    input_ends: str = ""  # A last actual that was set lapses once the input runs past this month.
+    input_ends: str = ""  # the input's last month; a corrected last actual expires when it changes
 
 
 class ScenarioRow(ChangeSection):
@@ -41,7 +41,7 @@ class ConditionRow(ConditionSection):
     owner: str = ""
 
 
-# A row may rest on those of the sheets before its own.
+# The order matters: a row may refer to something defined on an earlier sheet.
 ROWS: dict[str, type[Section]] = {
     "Lines": LineRow,
     "Formulas": FormulaRow,

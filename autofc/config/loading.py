@@ -1,4 +1,4 @@
-"""From a file or a dictionary to a valid config, or to messages that name line and remedy."""
+"""Load and validate a config from a file or a dict. Errors name the line and the remedy."""
 
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,17 +24,17 @@ from autofc.reading.records import read_records
 
 MOST_ERRORS = 8
 SectionType = TypeVar("SectionType", bound=Section)
-_KEYS = [key for key in SeriesSection.known_keys() if key not in ("path", "sheet")]
+_SERIES_KEYS = [key for key in SeriesSection.known_keys() if key not in ("path", "sheet")]
 REMARKS = ("note", "notes", "comment", "comments", "reason")
-_NUMERIC = ("lambda", "significance", "floor", "cap")
+_NUMERIC_KEYS = ("lambda", "significance", "floor", "cap")
 _SEPARATORS = {"models": ",", "transform": ",", "events": ",", "drivers": ";"}
-_NESTED = (*_SEPARATORS, "arima", "stepwise")
+_NESTED_KEYS = (*_SEPARATORS, "arima", "stepwise")
 
 
 def load_source(source: Path, **overrides: Any) -> tuple[Config, Path]:
-    """The config of a config file or a bare data file, and the folder its paths start from."""
+    """Load a config file, or make a config for a data file. Also returns the folder for paths."""
     if source.name.endswith(ADJUSTMENTS_SUFFIX):
-        raise ConfigError(f"{source} is no config. Run the input beside it, which then uses it.")
+        raise ConfigError(f"{source} holds adjustments, not a config. Run the data file beside it.")
     folder = source.parent
     if source.suffix.lower() in CONFIG_SUFFIXES:
         document = read_document(source)
@@ -64,7 +64,7 @@ def validate(kind: type[SectionType], document: Document, file: str = "") -> Sec
 def validate_settings(
     kind: type[SectionType], given: dict[str, Any], place: str = ""
 ) -> SectionType:
-    """Settings that come from no config file, and so have no line numbers."""
+    """Validate settings that do not come from a config file, and so have no line numbers."""
     return validate(kind, Document(given, {}), place)
 
 
@@ -102,7 +102,7 @@ def _home_of(key: str) -> str | None:
 
 
 def with_series_sheets(config: Config, folder: Path, checksums: dict[str, str]) -> Config:
-    """The config with each file under `series` replaced by its rows."""
+    """The config, with each settings file listed under `series` replaced by an entry per row."""
     entries: list[SeriesSection] = []
     for entry in config.series:
         path = _path_of(entry, folder)
@@ -119,11 +119,16 @@ def _path_of(entry: SeriesSection, folder: Path) -> str | None:
 def _rows(path: Path, sheet: str | None, checksums: dict[str, str]) -> list[SeriesSection]:
     needed = [("name",), ("pattern",)]
     aliases = {"series": "name", "line": "name", "ratio to": "ratio_to"}
-    records = read_records(path, sheet, _KEYS, needed, _NUMERIC, aliases, usual_sheet="Series")
+    records = read_records(
+        path, sheet, _SERIES_KEYS, needed, _NUMERIC_KEYS, aliases, usual_sheet="Series"
+    )
     checksums.update(records.checksums)
     for place, heading in records.other_headings:
         if heading not in REMARKS:
-            remedy = suggestion(heading, _KEYS) or " Head the column Notes if it is only a remark."
+            remedy = (
+                suggestion(heading, _SERIES_KEYS)
+                or " Head the column Notes if it is only a remark."
+            )
             raise ConfigError(f"{place}: '{heading}' is not a setting of a series.{remedy}")
     return [
         validate_settings(SeriesSection, _fields(cells, place), place)
@@ -140,7 +145,7 @@ def _fields(cells: dict[str, Cell], place: str) -> dict[str, object]:
 
 def _field(key: str, cell: Cell, place: str) -> object:
     text = cell_text(cell)
-    if key in _NESTED and text.startswith(("[", "{")):
+    if key in _NESTED_KEYS and text.startswith(("[", "{")):
         return parse_yaml(text, f"{place}, `{key}`").content
     if key in _SEPARATORS:
         return [part.strip() for part in text.split(_SEPARATORS[key]) if part.strip()]

@@ -41,7 +41,7 @@ class EventSection(Section):
 
 
 class DriverSection(Section):
-    """A driver with its settings. `name` is taken for `series`, as in the list of series."""
+    """A driver and its settings. The key `name` is accepted as a synonym of `series`."""
 
     series: Text | None = None
     name: Text | None = None
@@ -57,7 +57,7 @@ class DriverSection(Section):
 
     @property
     def typed(self) -> str:
-        """Its name or pattern."""
+        """The driver's name or pattern, as the user typed it."""
         return self.series or self.name or ""
 
 
@@ -103,7 +103,7 @@ class Modelling(Section):
         return [DriverSection(series=d) if isinstance(d, str) else d for d in self.drivers]
 
     def overlaid(self, section: "Modelling") -> "Modelling":
-        """These settings with a series' own on top, key by key."""
+        """A copy of these settings in which each key that `section` sets takes precedence."""
         changes = {k: v for k, v in section.given().items() if k in Modelling.model_fields}
         for name, value in changes.items():
             if isinstance(value, Section):
@@ -113,7 +113,7 @@ class Modelling(Section):
         return self.model_copy(update=changes)
 
     def resolve(self, season: int, shown: int, is_classical: bool = False) -> SeriesSettings:
-        """A series' settings. Raises ConfigError if they contradict each other or the frequency."""
+        """Build a series' settings. Raises ConfigError if they conflict or are impossible."""
         grid = self.arima.grid(season)
         pinned = grid.is_pinned(season) and "arima" in self.models
         if isinstance(self.floor, float) and self.cap is not None and self.cap < self.floor:
@@ -144,7 +144,7 @@ class Modelling(Section):
                 f"`arima` asks for {size:,} models, over the limit of {limits.GRID_MODELS:,}. "
                 "Narrow its ranges, or set `max_terms`."
             )
-        calendar = self._calendar(season, is_open=bool(options.ranked_families) and not pinned)
+        calendar = self._calendar(season, allows_auto=bool(options.ranked_families) and not pinned)
         if not options.ranked_families and (
             self.drivers or self.events or calendar or self.outliers == "adjust"
         ):
@@ -156,10 +156,10 @@ class Modelling(Section):
             options, self.kind, self.outliers, self.diagnostics, calendar=calendar
         )
 
-    def _calendar(self, season: int, is_open: bool) -> Any:
-        """`auto` applies only if the search `is_open` to more regressors."""
+    def _calendar(self, season: int, allows_auto: bool) -> Any:
+        """The calendar effects to model, or "auto", which becomes none unless `allows_auto`."""
         if self.calendar in (("auto",), ("none",), ()):
-            return "auto" if is_open and self.calendar == ("auto",) else ()
+            return "auto" if allows_auto and self.calendar == ("auto",) else ()
         if {"auto", "none"} & set(self.calendar):
             raise ConfigError(
                 "`calendar` is `auto`, `none` or a list of effects, not a mix of them."
@@ -180,7 +180,10 @@ class Modelling(Section):
         return self._with_fixed_drivers(tuple(dict.fromkeys(scales)))
 
     def _with_fixed_drivers(self, scales: tuple[Scale, ...]) -> tuple[Scale, ...]:
-        """A given coefficient holds on one scale. Under `auto` that is its driver's own."""
+        """Narrow `scales` to the one transform that a fixed driver coefficient requires.
+
+        Under `transform: auto`, the series takes the same transform as the driver.
+        """
         fixed = [driver for driver in self.driver_sections if driver.coefficient is not None]
         if fixed and scales == AUTO:
             wanted = {SCALES[driver.transform].transform for driver in fixed}

@@ -10,7 +10,7 @@ How = Literal["value", "percent", "add"]
 HOWS: tuple[How, ...] = ("value", "percent", "add")
 
 
-def _without_sign(value: Any) -> Any:
+def _without_percent_sign(value: Any) -> Any:
     return value.removesuffix("%").strip() if isinstance(value, str) else value
 
 
@@ -22,9 +22,9 @@ class ChangeSection(Section):
     first: Text | None = Field(default=None, alias="from")
     to: Text | None = None
     value: float | None = None
-    percent: Annotated[float, BeforeValidator(_without_sign)] | None = None
+    percent: Annotated[float, BeforeValidator(_without_percent_sign)] | None = None
     add: float | None = None
-    meet: Text | None = None  # In place of an amount, a scenario may seek the one that meets this.
+    meet: Text | None = None  # a scenario's goal-seek target, given in place of an amount
     carry: bool | None = None
     certain: bool = False
     against: Text | None = None
@@ -42,7 +42,7 @@ class ChangeSection(Section):
         return next((how for how in HOWS if getattr(self, how) is not None), "percent")
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _is_complete(self) -> Self:
         if self.path:
             if self.series or self.period or self.first:
                 raise ValueError("give `path`, or one override, but not both in one entry.")
@@ -58,14 +58,14 @@ class ChangeSection(Section):
 
 
 class OverrideSection(ChangeSection):
-    """A change to the forecast itself, which must say why."""
+    """A change to the base forecast, not to a scenario. It requires a reason."""
 
     @model_validator(mode="after")
     def _has_reason(self) -> Self:
         if self.meet:
-            raise ValueError("`meet` is for a scenario. Once it has the amount, override by that.")
+            raise ValueError("`meet` works only in a scenario. Give an override a fixed amount.")
         if not (self.path or self.reason.strip()):
-            raise ValueError("an override needs a `reason`. Say why the statistics will be wrong.")
+            raise ValueError("an override needs a `reason`. Say why the forecast should change.")
         return self
 
 

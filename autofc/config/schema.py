@@ -88,7 +88,7 @@ def _valid_range(cells: str) -> str:
 
 
 def _month(value: Any) -> Any:
-    """A month's name as its number. Any other value is left for the field to judge."""
+    """Convert a month's name to its number. Any other value is passed on for validation."""
     label = written_label(value) if isinstance(value, str) else None
     return label.part if label and label.kind == "month" else value
 
@@ -200,7 +200,7 @@ class SeriesSection(Modelling):
 
 
 class Correction(SeriesSection):
-    """An entry from a Lines sheet. It changes a line's settings, and chooses no line."""
+    """An entry from a Lines sheet, which changes a line's settings but does not select the line."""
 
 
 class WorkbookSection(Section):
@@ -219,7 +219,7 @@ class BacktestSection(Section):
 
 
 class Config(Section):
-    """A whole config."""
+    """The top level of a config file."""
 
     name: Text = "forecast"
     method: Literal["blend", "classical"] = "blend"
@@ -249,7 +249,7 @@ class Config(Section):
 
     @property
     def reconciles_found_totals(self) -> bool:
-        """Totals that autofc finds take MinT unless plain sums or rank 1 are asked for."""
+        """Whether detected totals are reconciled by MinT, which is the default for a blend."""
         is_blend = not self.is_classical and self.defaults.forecast != "best"
         is_open = "reconcile" not in self.model_fields_set and is_blend
         return self.reconcile == "mint" or is_open
@@ -261,19 +261,19 @@ class Config(Section):
     @property
     def other_files(self) -> list[SeriesSection | ChangeSection]:
         """The entries that name a file of settings or of overrides."""
-        changes = [each for entry in self.scenarios for each in (*entry.drivers, *entry.overrides)]
+        changes = [change for s in self.scenarios for change in (*s.drivers, *s.overrides)]
         entries: list[SeriesSection | ChangeSection] = [*self.series, *self.overrides, *changes]
         return [entry for entry in entries if entry.path]
 
     def sheets_used_otherwise(self, path: str) -> tuple[str, ...]:
         """The sheets of an input file that hold a budget, a chart, overrides or settings."""
-        sheets = [each.sheet for each in self.other_files if each.path == path and each.sheet]
-        # An entry with no sheet finds the list of overrides for itself.
+        sheets = [file.sheet for file in self.other_files if file.path == path and file.sheet]
+        # An overrides entry that names no sheet reads the one called Overrides.
         sheets += [
             "Overrides" for entry in self.overrides if entry.path == path and not entry.sheet
         ]
         tables = filter(None, (self.chart, self.rates))
-        sheets += [each.sheet for each in tables if each.path == path and each.sheet]
+        sheets += [table.sheet for table in tables if table.path == path and table.sheet]
         sheets += (
             ["Rates"] if self.rates and self.rates.path == path and not self.rates.sheet else []
         )

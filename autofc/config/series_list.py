@@ -9,16 +9,16 @@ from functools import cached_property
 from autofc.config.schema import Config, Correction, SeriesSection
 from autofc.errors import ConfigError, listing, suggestion
 
-_UNSHOWN = re.compile("[\x00-\x20\x7f\xa0\ud800-\udfff\ufffe\uffff]+")
+_INVISIBLE = re.compile("[\x00-\x20\x7f\xa0\ud800-\udfff\ufffe\uffff]+")
 
 
 def plain_name(name: str) -> str:
-    """A name with a space for whatever a cell cannot hold, or does not show."""
-    return _UNSHOWN.sub(" ", name).strip()
+    """The name, trimmed, with each run of spaces or unprintable characters made a single space."""
+    return _INVISIBLE.sub(" ", name).strip()
 
 
 class Names:
-    """Finds series by the names that users type: case and outer spaces matter only if they must."""
+    """Looks up series by typed name, ignoring case and spacing unless that is ambiguous."""
 
     def __init__(self, names: Collection[str]) -> None:
         self._names = names
@@ -31,7 +31,7 @@ class Names:
         return alike[0] if len(alike) == 1 else typed.strip() if typed.strip() in alike else None
 
     def resolve(self, typed: str) -> str | None:
-        """As `find`, but a name may lack its sheet or its code, and have members in any order."""
+        """Like `find`, but the name may omit its sheet or account code, or reorder its parts."""
         alike = self._candidates(typed) if self.find(typed) is None else []
         return alike[0] if len(alike) == 1 else self.find(typed)
 
@@ -59,25 +59,25 @@ class Names:
         return found
 
     def matching(self, pattern: str) -> list[str]:
-        """`*` and `?` are wildcards; brackets are just brackets."""
+        """The names that match a pattern. `*` and `?` are wildcards, and brackets are literal."""
         folded = pattern.strip().casefold().replace("[", "[[]")
         return [name for name in self._names if fnmatchcase(name.casefold(), folded)]
 
     def named_or_matching(self, typed: str) -> list[str]:
-        """The series of this name, or else those that match it as a pattern."""
+        """The series named `typed`, or else all the series that match `typed` as a pattern."""
         return [name] if (name := self.resolve(typed)) else self.matching(typed)
 
     def one(self, typed: str) -> str:
-        """The series of this name. Raises ConfigError if there is none."""
+        """The full name of the series `typed`. Raises ConfigError if it is unknown or ambiguous."""
         if (name := self.resolve(typed)) is None:
-            if alike := listing(f"'{each}'" for each in self._candidates(typed)):
+            if alike := listing(f"'{match}'" for match in self._candidates(typed)):
                 raise ConfigError(f"'{typed[:80]}' could be any of {alike}. Give its whole name.")
             remedy = suggestion(typed, self._names) or " `autofc check` lists the series."
             raise ConfigError(f"there is no line '{typed[:80]}'.{remedy}")
         return name
 
     def require(self, typed: str, key: str) -> list[str]:
-        """As `named_or_matching`, but raises ConfigError, naming `key`, if there is none."""
+        """Like `named_or_matching`, but raises a ConfigError that names `key` if none matches."""
         if found := self.named_or_matching(typed):
             return found
         remedy = suggestion(typed, self._names) or " `autofc check` lists the series."
@@ -89,7 +89,7 @@ def _parts(name: str) -> frozenset[str]:
 
 
 def entries_for(name: str, config: Config) -> list[SeriesSection]:
-    """The entries that apply to one series, chosen or not."""
+    """The `series` entries that apply to `name`, patterns first, even if it is not forecast."""
     alone = Names([name])
     entries = [
         e
@@ -100,7 +100,7 @@ def entries_for(name: str, config: Config) -> list[SeriesSection]:
 
 
 def choose_series(config: Config, available: Collection[str]) -> dict[str, list[SeriesSection]]:
-    """Each series with the entries that apply to it: patterns in order, then its own."""
+    """The series to forecast, each with its config entries: patterns first, then its named one."""
     names, listed = Names(available), [e for e in config.series if not isinstance(e, Correction)]
     chosen: dict[str, list[SeriesSection]] = {} if listed else {n: [] for n in available}
     for entry in listed:

@@ -20,9 +20,9 @@ class SeriesSettings:
     diagnostics: bool = False
     drivers: tuple[Series, ...] = ()
     events: tuple[Event, ...] = ()
-    fixed: tuple[tuple[str, float], ...] = ()  # These drivers' coefficients are given.
+    fixed: tuple[tuple[str, float], ...] = ()  # (driver, coefficient) pairs that the user fixed
     calendar: Literal["auto"] | tuple[CalendarEffect, ...] = ()
-    hold: Literal["", "nil", "level"] = ""  # A line that is decided has no models.
-    is_budgeted: bool = False  # It has a budget ahead, so a quiet spell is no closure.
+    hold: Literal["", "nil", "level"] = ""  # forecast as zero or as unchanged, with no model
+    is_budgeted: bool = False  # The line has a future budget, so recent zeros are not a closure.
     lenders: tuple[Lender, ...] = ()
-    splits: tuple[tuple[int, float], ...] = ()  # Each has its period, and the line's factor.
+    splits: tuple[tuple[int, float], ...] = ()  # share splits: (period, factor for earlier figures)

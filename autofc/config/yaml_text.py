@@ -1,6 +1,6 @@
 """A config file as plain values, before it is checked. This needs no numeric library.
 
-Every scalar stays the text that was typed, and every key knows its line.
+Every scalar stays as the text that was typed, and every key's line number is recorded.
 """
 
 import re
@@ -30,16 +30,17 @@ class Document(NamedTuple):
     lines: dict[Location, int]
 
     def line(self, location: Location) -> int | None:
-        """The line number of the location, or of the nearest thing that holds it."""
+        """The line number of `location`, or else of the nearest section that contains it."""
         found: Location = ()
         for step in location:
-            if (*found, step) in self.lines:  # a list of one may be written without its dash
+            # A one-item list may be written with no dash, so no index.
+            if (*found, step) in self.lines:
                 found = (*found, step)
         return self.lines.get(found)
 
 
 def parse_yaml(text: str, file: str) -> Document:
-    """A series called NO, 0040 or 1.10 keeps its name; the schema converts what it needs to."""
+    """Parse YAML with every scalar as text, so that a series called NO or 0040 keeps its name."""
     try:
         text = _WINDOWS_PATH.sub(lambda path: re.sub(r'(?<!")\\+|\\', "/", path[0]), text)
         _require_shallow(text, file)
@@ -51,7 +52,7 @@ def parse_yaml(text: str, file: str) -> Document:
 
 
 def _require_shallow(text: str, file: str) -> None:
-    """Composing recurses, so depth is measured first on the flat stream of events."""
+    """Refuse YAML that is too deep or too large, before `yaml.compose` recurses into it."""
     depth = 0
     for count, event in enumerate(yaml.parse(text, _LOADER)):
         depth += isinstance(event, yaml.CollectionStartEvent)
@@ -65,7 +66,7 @@ def _syntax_message(error: yaml.YAMLError, file: str) -> str:
     mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
     place = f"{file}, line {mark.line + 1}" if mark else file
     problem = problem or str(error).splitlines()[0]
-    if "nesting" in problem:  # libyaml has a limit of its own
+    if "nesting" in problem:  # The text exceeded libyaml's built-in depth limit.
         return f"{place}: {_TOO_DEEP}"
     remedy = "Indent with spaces, and put text that holds : # * or brackets in 'single quotes'."
     return f"{place}: this is not valid YAML ({problem}). {remedy}"
@@ -88,7 +89,7 @@ class _Builder:
         return node.value
 
     def _mapping(self, node: yaml.MappingNode, location: Location) -> dict[str, Any]:
-        """A key with nothing after it counts as not given."""
+        """Build a dict from a YAML mapping. A key with no value maps to None, meaning not given."""
         direct: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         lines: dict[str, int] = {}
@@ -134,7 +135,7 @@ def read_document(path: Path) -> Document:
 
 
 def named_inputs(source: Path) -> list[Path]:
-    """The data files that a config seems to name, or a data file itself."""
+    """The paths under a config's `input`, unvalidated; or `source` itself if it is a data file."""
     if source.suffix.lower() not in CONFIG_SUFFIXES:
         return [source]
     entries = read_document(source).content.get("input")

@@ -14,7 +14,7 @@ COMPARISONS = {
     "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal, "=": np.equal,
     "<>": np.not_equal,
 }  # fmt: skip
-# A line's values over some periods, which run along the last axis.
+# A function that returns a named line's values over some periods, along the last axis.
 Lookup: TypeAlias = Callable[[str, range], Floats]
 
 
@@ -30,12 +30,12 @@ class Reference:
 
 @dataclass(frozen=True)
 class Sum:
-    terms: "tuple[tuple[int, Expression], ...]"  # Each term follows its multiple, usually 1 or −1.
+    terms: "tuple[tuple[int, Expression], ...]"  # (multiplier, term); the multiplier is usually ±1
 
 
 @dataclass(frozen=True)
 class Product:
-    factors: "tuple[tuple[int, Expression], ...]"  # Each follows its power: 1, or −1 to divide.
+    factors: "tuple[tuple[int, Expression], ...]"  # (power, factor); a power of −1 divides
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,12 @@ Expression: TypeAlias = Number | Reference | Sum | Product | Call | Previous
 
 
 def sum_of(multiples: Mapping[str, int]) -> Sum:
-    """The signed sum of some lines."""
+    """The expression that adds up the named lines, each times its multiplier (usually 1 or −1)."""
     return Sum(tuple((multiple, Reference(name)) for name, multiple in multiples.items()))
 
 
 def multiples_of(expression: Expression) -> dict[str, int] | None:
-    """Each line's multiple, if the expression only adds and subtracts lines; otherwise None."""
+    """Each line's multiplier, if the expression only adds and subtracts lines; otherwise None."""
     if isinstance(expression, Reference):
         return {expression.name: 1}
     if not isinstance(expression, Sum):
@@ -74,18 +74,18 @@ def multiples_of(expression: Expression) -> dict[str, int] | None:
 
 
 def falls_due(every: int, phase: int) -> Call:
-    """A test for the periods whose number is `phase` modulo `every`, such as a year's first."""
+    """An expression that is 1 in periods where `period % every == phase`, and 0 in the others."""
     return Call("falls_due", (Number(every), Number(phase)))
 
 
 def trailing_sum(expression: Expression, periods: int) -> Sum:
-    """The sum of an expression over this period and those just before it."""
+    """The rolling sum of an expression over `periods` periods, ending with the current one."""
     earlier = ((1, Previous(expression, back)) for back in range(1, periods))
     return Sum(((1, expression), *earlier))
 
 
 def window_of(expression: Expression) -> tuple[Expression, int] | None:
-    """What a `trailing_sum` adds up, and over how many periods. Its terms may be in any order."""
+    """If the expression is a `trailing_sum`, the term summed and the window's length; else None."""
     terms = expression.terms if isinstance(expression, Sum) else ()
     for _, term in (terms[0], terms[-1]) if len(terms) > 1 else ():
         if set(terms) == set(trailing_sum(term, len(terms)).terms):
@@ -113,7 +113,7 @@ def is_comparison(expression: Expression) -> bool:
 
 
 def operands(expression: Expression) -> tuple[Expression, ...]:
-    """The expressions directly inside this one."""
+    """The direct sub-expressions of an expression."""
     match expression:
         case Sum(pairs) | Product(pairs):
             return tuple(inner for _, inner in pairs)
@@ -125,7 +125,7 @@ def operands(expression: Expression) -> tuple[Expression, ...]:
 
 
 def references(expression: Expression, lag: int = 0) -> Iterator[tuple[str, int]]:
-    """Each use of a line: its name, and how many periods back it is read."""
+    """Yield the name and the lag, in periods, of each reference to a line in the expression."""
     if isinstance(expression, Reference):
         yield expression.name, lag
     further = expression.periods if isinstance(expression, Previous) else 0
@@ -134,17 +134,17 @@ def references(expression: Expression, lag: int = 0) -> Iterator[tuple[str, int]
 
 
 def divisors(expression: Expression) -> Iterator[Expression]:
-    """Each part of the expression that something is divided by, and that is no plain number."""
+    """Yield each divisor within the expression, except those that are constants."""
     for power, factor in expression.factors if isinstance(expression, Product) else ():
         if power < 0 and any(references(factor)):
             yield factor
     lag = expression.periods if isinstance(expression, Previous) else 0
     for inner in operands(expression):
-        yield from (Previous(each, lag) if lag else each for each in divisors(inner))
+        yield from (Previous(divisor, lag) if lag else divisor for divisor in divisors(inner))
 
 
 def numerator_of(expression: Expression) -> str | None:
-    """The one line to which the expression is proportional, if it only divides by any others."""
+    """The line in the numerator, if there is only one and any other lines are divisors."""
     match expression:
         case Reference(name):
             return name
@@ -159,7 +159,7 @@ def numerator_of(expression: Expression) -> str | None:
 def rewritten(
     expression: Expression, rule: Callable[[Expression], Expression | None]
 ) -> Expression:
-    """The expression with each outermost part for which `rule` gives another replaced by that."""
+    """Replace sub-expressions by `rule`, outermost first. Where `rule` returns None, recurse."""
     if (other := rule(expression)) is not None:
         return other
     match expression:
@@ -173,7 +173,7 @@ def rewritten(
 
 
 def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
-    """The expression with these new names for old."""
+    """The expression with its lines renamed. `names` maps each old name to the new one."""
 
     def rule(part: Expression) -> Expression | None:
         return Reference(names.get(part.name, part.name)) if isinstance(part, Reference) else None
@@ -182,7 +182,7 @@ def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
 
 
 def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int = 1) -> Floats:
-    """The expression's values over some periods, with NaN where the arithmetic has no answer.
+    """The expression's values over some periods, with NaN where the result is undefined.
 
     Each of `periods` spans `step` of the formula's periods, as a year spans four quarters.
     """
@@ -191,7 +191,7 @@ def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int =
 
 
 def blank_cause(expression: Expression) -> str:
-    """The ways in which an expression's arithmetic can have no answer, as words to follow "it"."""
+    """Say why the expression might be undefined, as a phrase such as "divides by zero"."""
     risks = {"ln": "takes the logarithm of zero or a negative", "exp": "overflows"}
     causes = [words for function, words in risks.items() if has_call(expression, function)]
     return " or ".join(causes + ["divides by zero"] * (not causes or any(divisors(expression))))
@@ -218,7 +218,7 @@ def _evaluated(expression: Expression, lookup: Lookup, periods: range, step: int
         case Call("falls_due", [Number(season), Number(phase)]):
             return (np.array(periods) % season == phase).astype(float)
         case Call(function, arguments):
-            return _called(function, [value(argument) for argument in arguments])
+            return _apply_function(function, [value(argument) for argument in arguments])
     back = -(-expression.periods // step)
     return _evaluated(expression.of, lookup, range(periods.start - back, periods.stop - back), step)
 
@@ -228,7 +228,7 @@ def constant_value(expression: Expression) -> float:
     return float(evaluate(expression, lambda _, at: np.full(len(at), np.nan), range(1))[0])
 
 
-def _called(function: str, values: list[Floats]) -> Floats:
+def _apply_function(function: str, values: list[Floats]) -> Floats:
     match function, values:
         case "abs", [inner]:
             return np.abs(inner)
@@ -243,14 +243,14 @@ def _called(function: str, values: list[Floats]) -> Floats:
             return np.sign(inner) * np.floor(np.abs(inner) * scale * (1 + 1e-15) + 0.5) / scale
         case _, [left, right] if function in COMPARISONS:
             # Figures that agree to fifteen digits are equal, as in Excel.
-            is_level = np.abs(left - right) <= 1e-15 * np.abs(left)
-            gap = np.where(is_level, 0.0, left - right)
+            is_equal = np.abs(left - right) <= 1e-15 * np.abs(left)
+            gap = np.where(is_equal, 0.0, left - right)
             return np.where(np.isnan(gap), np.nan, COMPARISONS[function](gap, 0))
     return reduce(np.minimum if function == "min" else np.maximum, values)
 
 
 def _sum(terms: Iterator[tuple[int, Floats]]) -> Floats:
-    """The terms are added in place where they fit, since arrays of sample paths are large."""
+    """Add up (multiplier, term) pairs, in place if possible since sample paths are large arrays."""
     total = np.multiply(*next(terms), dtype=float)
     for multiple, term in terms:
         room = total if total.shape == term.shape else None

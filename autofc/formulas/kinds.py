@@ -17,13 +17,13 @@ from autofc.formulas.expression import (
 )
 from autofc.series import Kind
 
-# A count, as of shares or people, is a balance by which amounts are divided and stay amounts.
+# A count (shares, staff) is a special balance: an amount divided by a count is still an amount.
 Measure = Kind | Literal["count"]
 KindOf = Callable[[str], Measure]
 
 
 def implied_kind(expression: Expression, kind_of: KindOf) -> Measure | None:
-    """The expression's kind; None for a plain number, which goes with any."""
+    """The kind of line that the expression gives. None for a constant, which suits any kind."""
     match expression:
         case Number():
             return None
@@ -32,7 +32,7 @@ def implied_kind(expression: Expression, kind_of: KindOf) -> Measure | None:
         case Previous(inner, _):
             return implied_kind(inner, kind_of)
         case Call("if", [_, *branches]):
-            return _shared([implied_kind(branch, kind_of) for branch in branches])
+            return _dominant_kind([implied_kind(branch, kind_of) for branch in branches])
         case Call("ln", [inner]):  # The sum of a year's logarithms would mean nothing.
             return "rate" if implied_kind(inner, kind_of) else None
         case Call("exp", [inner]):
@@ -40,17 +40,17 @@ def implied_kind(expression: Expression, kind_of: KindOf) -> Measure | None:
         case Call() if is_comparison(expression):
             return None
         case Sum() if (window := window_of(expression)) and window[1] > 2:
-            kind = implied_kind(window[0], kind_of)  # A trailing sum stands at a date.
+            kind = implied_kind(window[0], kind_of)  # A rolling sum of flows acts as a balance.
             return "balance" if kind == "flow" else kind
         case Call(_, arguments):
-            return _shared([implied_kind(argument, kind_of) for argument in arguments])
+            return _dominant_kind([implied_kind(argument, kind_of) for argument in arguments])
         case Sum(terms):
             return _of_sum(terms, kind_of)
     return _of_product(expression, kind_of)
 
 
 def _unlogged(exponent: Expression) -> Expression | None:
-    """What `exp` makes of a part of its argument: ln(a) gives a, and ln(a) − ln(b) gives a / b."""
+    """Apply exp to part of an exponent: ln(a) becomes a, and ln(a) − ln(b) becomes a / b."""
     match exponent:
         case Call("ln", [inner]):
             return inner
@@ -59,29 +59,29 @@ def _unlogged(exponent: Expression) -> Expression | None:
     return None
 
 
-def _shared(kinds: list[Measure | None]) -> Measure | None:
+def _dominant_kind(kinds: list[Measure | None]) -> Measure | None:
     order: tuple[Measure, ...] = ("balance", "count", "flow", "rate")
     return next((kind for kind in order if kind in kinds), None)
 
 
 def _of_sum(terms: tuple[tuple[int, Expression], ...], kind_of: KindOf) -> Measure | None:
-    """A balance plus flows is a balance, but the change in a balance is a flow."""
+    """The kind of a sum. A balance plus flows is a balance, but a change in a balance is a flow."""
     kinds = [implied_kind(term, kind_of) for _, term in terms]
     balances = [
         pair for pair, kind in zip(terms, kinds, strict=True) if kind in ("balance", "count")
     ]
     is_change = any(isinstance(term, Previous) for _, term in balances)
-    return "flow" if is_change and not sum(sign for sign, _ in balances) else _shared(kinds)
+    return "flow" if is_change and not sum(sign for sign, _ in balances) else _dominant_kind(kinds)
 
 
 def _of_product(product: Product, kind_of: KindOf) -> Measure | None:
-    """An amount over an amount is a rate. What a balance earns, such as interest, is a flow."""
+    """The kind of a product. A ratio of amounts is a rate, and interest on a balance is a flow."""
     kinds = [(power, implied_kind(factor, kind_of), factor) for power, factor in product.factors]
     if any(power > 0 and kind in ("flow", "balance") for power, kind, _ in kinds):
         kinds = [entry for entry in kinds if entry[:2] != (-1, "count")]
     amounts = [entry for entry in kinds if entry[1] in ("flow", "balance", "count")]
     if not amounts:
-        return _shared([kind for _, kind, _ in kinds])
+        return _dominant_kind([kind for _, kind, _ in kinds])
     if sum(power for power, _, _ in amounts) <= 0:
         return "rate"
     _, kind, factor = amounts[0]

@@ -22,8 +22,8 @@ from autofc.formulas.expression import (
     window_of,
 )
 
-_SPAN = f"with n from 1 to {limits.LAG}"
-FUNCTIONS = {  # Each comes with the way to write it.
+_LAG_RANGE = f"with n from 1 to {limits.LAG}"
+FUNCTIONS = {  # each function's usage, as error messages show it
     "min": "min(a, b)",
     "max": "max(a, b)",
     "abs": "abs(a)",
@@ -32,9 +32,9 @@ FUNCTIONS = {  # Each comes with the way to write it.
     "if": "if(a > b, then, otherwise)",
     "iferror": "iferror(a, otherwise)",
     "round": "round(a, digits), with from -15 to 15 digits",
-    "previous": f"previous(a), or previous(a, n) {_SPAN}",
-    "sum": f"sum(a, n), for the last n periods, {_SPAN}",
-    "average": f"average(a, n), for the last n periods, {_SPAN}",
+    "previous": f"previous(a), or previous(a, n) {_LAG_RANGE}",
+    "sum": f"sum(a, n), for the last n periods, {_LAG_RANGE}",
+    "average": f"average(a, n), for the last n periods, {_LAG_RANGE}",
 }
 _SYMBOLS = {
     "−": "-", "–": "-", "×": "*", "÷": "/", ";": ",", "≥": ">=", "≤": "<=", "≠": "<>", "==": "=",
@@ -64,9 +64,9 @@ _END = Token("")
 
 
 def parse(text: str, resolve: Callable[[str], str] = str) -> Expression:
-    """A formula's expression. `resolve` turns each name, as typed, into that of a line.
+    """Parse a formula. `resolve` converts each name, as typed, to the full name of a line.
 
-    Raises ConfigError, saying where the text stops making sense.
+    Raises ConfigError, saying where the syntax is wrong.
     """
     if len(text) > limits.FORMULA_LENGTH:
         raise ConfigError(f"it is over {limits.FORMULA_LENGTH:,} characters long. Split it.")
@@ -134,7 +134,7 @@ class Parser:
         return Call(operator, (left, right))
 
     def operand(self, value: Expression) -> Expression:
-        """What a value counts as in arithmetic."""
+        """Convert a value before it is used in arithmetic. The Excel parser makes blanks zero."""
         return value
 
     @property
@@ -142,7 +142,7 @@ class Parser:
         return self._tokens[self._at]
 
     def _take(self, *symbols: str) -> str:
-        """The next token's text, if it is one of these symbols; otherwise nothing."""
+        """Consume the next token and return its text if it is one of `symbols`; else return ""."""
         token = self._next
         if token.atom or token.is_function or token.text not in symbols:
             return ""
@@ -197,7 +197,7 @@ class Parser:
         self._depth += 1
         if self._depth > limits.FORMULA_DEPTH:
             raise ConfigError(
-                f"its brackets are nested over {limits.FORMULA_DEPTH} deep. Split it into several."
+                f"its brackets are nested over {limits.FORMULA_DEPTH} deep. Split the formula."
             )
         inside = [self._comparison()]
         while is_list and self._take(","):
@@ -215,7 +215,7 @@ class Parser:
 
 def _window(expression: Expression, periods: int) -> Expression:
     if periods * _figures_in(expression) > limits.FORMULA_LENGTH:
-        raise ConfigError("its windows hold too many figures. Split it into several.")
+        raise ConfigError("its rolling sums or averages cover too many figures. Split the formula.")
     return trailing_sum(expression, periods) if periods > 1 else expression
 
 
@@ -224,7 +224,7 @@ def _figures_in(expression: Expression) -> int:
 
 
 def formula_text(expression: Expression) -> str:
-    """The expression as a formula. `parse` reads it back, unless it has `falls_due`."""
+    """The expression as formula text, which `parse` can read back unless it uses `falls_due`."""
     match expression:
         case Number(number):
             return _number(number)

@@ -1,4 +1,4 @@
-"""How far a formula can miss its booked figure merely because the figures are rounded."""
+"""How far a formula's result can differ from the booked figure through rounding alone."""
 
 from collections.abc import Callable, Sequence
 
@@ -16,18 +16,21 @@ from autofc.formulas.expression import (
     evaluate,
 )
 
-PRECISION = 1e-7  # Any figure may be off by this share, since some systems keep only seven digits.
+PRECISION = 1e-7  # relative error allowed in any figure, since some systems keep only seven digits
 DECIMALS = range(-3, 7)
-FEWEST_VALUES = 6  # It takes this many different values to show how a line was rounded.
+MIN_DISTINCT_VALUES = 6  # A line needs this many distinct values to show how it was rounded.
 
 
 def rounding_units(lines: Sequence[Floats]) -> list[float]:
-    """The last digit to which each line's values are rounded: 1, 0.1 and so on, or 0 for none.
+    """The unit to which each line's values are rounded: 1, 0.1 and so on, or 0 if unrounded.
 
-    A rent of 3,000 is not rounded to thousands, so a line with few values follows the others.
+    A line with few distinct values gets at most the other lines' median unit, since a constant rent
+    of 3,000 is no evidence of rounding to thousands.
     """
     units = [_unit(values) for values in lines]
-    varied = [len(set(values[~np.isnan(values)].tolist())) >= FEWEST_VALUES for values in lines]
+    varied = [
+        len(set(values[~np.isnan(values)].tolist())) >= MIN_DISTINCT_VALUES for values in lines
+    ]
     evident = sorted(unit for unit, is_varied in zip(units, varied, strict=True) if is_varied)
     usual = evident[len(evident) // 2] if evident else 1.0
     return [

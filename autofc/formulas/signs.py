@@ -1,4 +1,4 @@
-"""Formulas and sums of lines, rewritten for when some of the lines have their other sign."""
+"""Rewrite formulas and totals so that they still hold after some lines' signs are reversed."""
 
 from collections.abc import Collection
 from math import prod
@@ -11,7 +11,7 @@ def turned_parts(name: str, parts: dict[str, int], turned: Collection[str]) -> d
 
 
 def turned_formula(name: str, formula: Expression, turned: Collection[str]) -> Expression:
-    """A line's formula once these lines have the other sign."""
+    """Rewrite the formula of line `name` to hold after the lines in `turned` change sign."""
     sign, unsigned = _factored(formula, turned)
     if (sign < 0) == (name in turned):
         return unsigned
@@ -25,7 +25,7 @@ def turned_formula(name: str, formula: Expression, turned: Collection[str]) -> E
 
 
 def _factored(formula: Expression, turned: Collection[str]) -> tuple[int, Expression]:
-    """A formula of turned lines as a sign, and an expression of the same shape as before."""
+    """Reverse the signs of the lines in `turned`, and return (overall sign, remaining formula)."""
     match formula:
         case Reference(name):
             return -1 if name in turned else 1, formula
@@ -40,5 +40,5 @@ def _factored(formula: Expression, turned: Collection[str]) -> tuple[int, Expres
             signed = [(power, *_factored(factor, turned)) for power, factor in factors]
             return prod(sign for _, sign, _ in signed), Product(tuple((n, x) for n, _, x in signed))
         case Call(function, arguments):
-            return 1, Call(function, tuple(turned_formula("", each, turned) for each in arguments))
+            return 1, Call(function, tuple(turned_formula("", arg, turned) for arg in arguments))
     return 1, formula
