@@ -1,4 +1,4 @@
-"""Work on a Dask cluster, with plain errors for what can go wrong there."""
+"""Run work on a Dask cluster, and turn its failures into clear error messages."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -12,7 +12,7 @@ from autofc.version import __version__
 
 Answer = TypeVar("Answer")
 CONNECT_SECONDS, WORKER_SECONDS = 4, 15
-CALLS_A_THREAD = 3  # Calls are sent ahead, so that no worker waits for its next.
+CALLS_PER_THREAD = 3  # Calls are queued in advance, so that no worker sits idle between them.
 
 
 class Cluster:
@@ -24,16 +24,16 @@ class Cluster:
 
     @property
     def size(self) -> int:
-        """The number of calls that it can work on at once."""
+        """The number of calls that the cluster can run at once."""
         return max(sum(self._client.nthreads().values()), 1)
 
     def answers(
         self, work: Callable[..., Answer], calls: Iterable[tuple[Any, ...]]
     ) -> Iterator[Answer]:
-        """The result of each call, as it comes in. Dask sends a lost worker's calls to another."""
+        """Yield each call's result as it finishes. Dask resubmits the calls of a lost worker."""
         from distributed import KilledWorker, wait
 
-        waiting, running, room = iter(calls), set[Any](), CALLS_A_THREAD * self.size
+        waiting, running, room = iter(calls), set[Any](), CALLS_PER_THREAD * self.size
         while running := running | {
             self._client.submit(work, *arguments, pure=False)
             for arguments in islice(waiting, room - len(running))
@@ -41,22 +41,22 @@ class Cluster:
             with suppress(TimeoutError):
                 wait(running, timeout=1, return_when="FIRST_COMPLETED")
             if not (done := {future for future in running if future.done()}):
-                self._require_life()
+                self._require_alive()
             running -= done
             try:
                 yield from (future.result() for future in done)
             except KilledWorker as error:
                 raise BrokenExecutor from error
 
-    def _require_life(self) -> None:
+    def _require_alive(self) -> None:
         """Raise if the scheduler or all workers have gone, since Dask would wait for ever."""
         if self._client.status != "running":
             raise OSError("its scheduler has gone")
         if not self._client.nthreads():
             self._require_workers(f"has had no workers for {WORKER_SECONDS} seconds")
 
-    def _require_workers(self, otherwise: str) -> None:
-        # It is nested so that Dask sends its code, which a worker without autofc could not import.
+    def _require_workers(self, problem: str) -> None:
+        # Dask sends a nested function's code, so this runs even on a worker that lacks autofc.
         def installed() -> str | None:
             from importlib import metadata
 
@@ -66,9 +66,7 @@ class Cluster:
         while not self._client.nthreads():
             if time.monotonic() > deadline:
                 address = self._address
-                raise ClusterError(
-                    f"{address} {otherwise}. Start some with `dask worker {address}`."
-                )
+                raise ClusterError(f"{address} {problem}. Start some with `dask worker {address}`.")
             time.sleep(0.2)
         for worker, version in self._client.run(installed).items():
             if version != __version__:

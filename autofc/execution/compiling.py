@@ -11,14 +11,14 @@ from autofc.kernel_cache import cache_folder
 
 
 class WarmUp(NamedTuple):
-    """Functions that call a job's kernels."""
+    """Functions that call a job's kernels to make numba compile them: all, or the later ones."""
 
     whole: Callable[[], None]
-    later_part: Callable[[], None]  # must be picklable
+    later_part: Callable[[], None]  # runs in a second process, so it must be picklable
 
 
 def compile_kernels(warm_up: WarmUp, jobs: int | None, progress: Progress) -> None:
-    """Fill the cache. A second process compiles the later kernels while this one does the rest."""
+    """Fill the kernel cache. A second process compiles the later kernels at the same time."""
     with ExitStack() as second_process:
 
         def on_first_miss() -> None:

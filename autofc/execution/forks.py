@@ -1,7 +1,7 @@
 """Share a job with forked copies of this process, which need no time to start.
 
-Only the `autofc` command does so, and only on Linux. Windows has no fork, macOS's libraries do not
-survive one, and a program that imports autofc may have threads that would not either.
+Only the `autofc` command forks, and only on Linux. Windows has no fork, macOS's libraries are
+unsafe after one, and a program that imports autofc may have threads that a fork would break.
 """
 
 import os
@@ -21,9 +21,9 @@ from autofc.execution.worker import die_with
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-LARGEST_PROCESS = 300 * limits.MB  # A copy may come to need as much memory as the original.
-_TICKET = struct.Struct("H")  # the position of an item
-MOST_ITEMS = 4096 // _TICKET.size  # Their tickets fit in the smallest pipe.
+LARGEST_PROCESS = 300 * limits.MB  # Larger processes don't fork, as each copy may need as much.
+_TICKET = struct.Struct("H")  # A ticket is an item's index, sent through a pipe as two bytes.
+MOST_ITEMS = 4096 // _TICKET.size  # All the tickets must fit in the smallest pipe buffer.
 
 
 def may_fork() -> bool:
@@ -34,7 +34,7 @@ def may_fork() -> bool:
 
 
 def process_count(items: int, jobs: int | None) -> int:
-    """How many processes may share so many items: 1 if this process cannot or should not fork."""
+    """The number of processes to share `items` items among; 1 if this process should not fork."""
     if sys.platform != "linux" or not may_fork() or items > MOST_ITEMS:
         return 1
     try:
@@ -49,17 +49,17 @@ def process_count(items: int, jobs: int | None) -> int:
 def shared_map(
     work: Callable[[Item], Outcome], items: Sequence[Item], processes: int
 ) -> Iterator[tuple[int, Outcome]]:
-    """Each item's position and outcome, in any order. Up to so many `processes` work on them.
+    """Yield each item's index and outcome, in any order, using up to `processes` processes.
 
-    This process takes its share of the items. It then does any that a copy failed to finish, so
-    an error in `work` is raised here, just as it would be without copies.
+    This process works on items too. It then redoes any that a forked copy failed to finish, so an
+    error in `work` is raised here, just as it would be without forking.
     """
     waiting = dict(enumerate(items))
     if copies := max(min(processes, len(items)) - 1, 0):
         with ExitStack() as cleanup:
             tickets = cleanup.enter_context(_ticket_pipe(len(items)))
             pipes = [
-                cleanup.enter_context(_copy(lambda: [(n, work(items[n])) for n in tickets]))
+                cleanup.enter_context(_forked_copy(lambda: [(n, work(items[n])) for n in tickets]))
                 for _ in range(copies)
             ]
             for position in tickets:
@@ -73,7 +73,7 @@ def shared_map(
 
 @contextmanager
 def _ticket_pipe(count: int) -> Iterator[Iterator[int]]:
-    """The positions of `count` items. Each goes to whichever process asks for one first."""
+    """A queue of the indices below `count`. Each index goes to the first process to read it."""
     reader, writer = os.pipe()
     os.write(writer, b"".join(map(_TICKET.pack, range(count))))
     os.close(writer)
@@ -85,19 +85,19 @@ def _ticket_pipe(count: int) -> Iterator[Iterator[int]]:
 
 
 @contextmanager
-def _copy(work: Callable[[], object]) -> Iterator[IO[bytes]]:
-    """A pipe that brings the result of `work` from a copy, which ends with the block."""
+def _forked_copy(work: Callable[[], object]) -> Iterator[IO[bytes]]:
+    """Run `work` in a forked child and yield a pipe for its result. Kill the child afterwards."""
     reader, writer = os.pipe()
     parent, child = os.getpid(), None
-    # The copy never hears these signals: the main process ends it.
+    # Block these signals in the child, because the main process is responsible for ending it.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
-    with suppress(OSError):  # With no process to spare, the pipe stays empty.
+    with suppress(OSError):  # If the fork fails, the pipe stays empty and the parent does the work.
         child = os.fork()
     if child == 0:
         try:
             os.close(reader)
             die_with(parent)
-            sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # not the progress bar's
+            sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # bypass the progress bar
             with os.fdopen(writer, "wb") as pipe:
                 pickle.dump(work(), pipe, protocol=4)
         finally:
@@ -115,6 +115,6 @@ def _copy(work: Callable[[], object]) -> Iterator[IO[bytes]]:
 
 def _received(pipe: IO[bytes]) -> list[tuple[int, Any]]:
     try:
-        return pickle.load(pipe)  # from this run's own copy
+        return pickle.load(pipe)  # safe: written by this process's forked child
     except (EOFError, pickle.UnpicklingError):
         return []

@@ -1,4 +1,4 @@
-"""Make this machine's worker processes, early if the input is large."""
+"""Start worker processes on this machine, ahead of time if the input is large."""
 
 import os
 import signal
@@ -20,7 +20,7 @@ WORTH_STARTING = 200_000  # An input of this many bytes nearly always has work f
 
 @contextmanager
 def handling(number: int, handler: Callable[[int, Any], None]) -> Iterator[None]:
-    """Give a signal another handler during the block. Only the main thread can, or need."""
+    """Use `handler` for a signal during the block. Does nothing outside the main thread."""
     before = signal.getsignal(number)
     if threading.current_thread() is not threading.main_thread() or before in (
         None,
@@ -37,24 +37,24 @@ def handling(number: int, handler: Callable[[int, Any], None]) -> Iterator[None]
 
 @contextmanager
 def starting_processes() -> Iterator[None]:
-    """Put off any interruption until after the block, and start processes deaf to Ctrl-C.
+    """Defer interrupts until after the block, and make processes started in it ignore Ctrl-C.
 
-    A Python that hears it while it is starting prints a fatal error.
+    A Python process that receives Ctrl-C while it is starting prints a fatal error.
     """
-    heard: list[int] = []
+    received: list[int] = []
 
     def note(number: int, _: Any) -> None:
-        heard.append(number)
+        received.append(number)
 
-    with handling(signal.SIGINT, note), handling(signal.SIGTERM, note), _inheriting_deafness():
+    with handling(signal.SIGINT, note), handling(signal.SIGTERM, note), _children_ignoring_ctrl_c():
         yield
-    for number in heard[:1]:
+    for number in received[:1]:
         time.sleep(0.3)  # loky fails noisily if it is stopped before it has queued its work.
         signal.raise_signal(number)
 
 
 @contextmanager
-def _inheriting_deafness() -> Iterator[None]:
+def _children_ignoring_ctrl_c() -> Iterator[None]:
     if sys.platform == "win32":
         import ctypes
 
@@ -69,7 +69,8 @@ def _inheriting_deafness() -> Iterator[None]:
 
         from joblib.externals.loky.backend import resource_tracker as lokys_tracker
 
-        for tracker in (resource_tracker, lokys_tracker):  # Each lifts any block as it starts.
+        # Start the trackers first, because starting one unblocks SIGINT.
+        for tracker in (resource_tracker, lokys_tracker):
             tracker.ensure_running()
         before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
@@ -80,7 +81,7 @@ def _inheriting_deafness() -> Iterator[None]:
 
 @contextmanager
 def given_up_quietly(answers: Generator[Any, None, None]) -> Iterator[None]:
-    """Close joblib's answers after the block, without its warning of work left undone at Ctrl-C."""
+    """Close joblib's result generator after the block, hiding its warning about unfinished work."""
     try:
         yield
     finally:
@@ -97,7 +98,7 @@ def worker_count(jobs: int | None) -> int:
 
 @contextmanager
 def local_workers(count: int) -> Iterator[None]:
-    """Set joblib up for `count` workers. It reuses them while these settings stay the same."""
+    """Configure joblib for `count` workers, which it reuses while the settings stay the same."""
     import joblib
 
     watch = {"initializer": die_with, "initargs": (os.getpid(),)}
@@ -107,7 +108,7 @@ def local_workers(count: int) -> Iterator[None]:
 
 @contextmanager
 def workers_starting(files: list[Path], jobs: int | None, module: str) -> Iterator[None]:
-    """During the block, workers start and import `module`, if the files look like a large batch."""
+    """If the files are large, start workers and have them import `module` while the block runs."""
     is_large = jobs != 1 and sum(map(_size, files)) >= WORTH_STARTING
     if not is_large or may_fork():  # Forked copies need no time to start.
         yield

@@ -19,12 +19,13 @@ from autofc.execution.worker import work_through
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
-Chunk = tuple[int, list[Outcome]]  # the place of its first item, and the outcomes
+Chunk = tuple[int, list[Outcome]]  # the index of the chunk's first item, and the outcomes
 
-# Starting workers takes as long as searching this many values, at some 4,500 a second.
+# Work is measured in data values to be modelled, at about 4,500 a second. Starting worker processes
+# takes as long as modelling this many values.
 WORTH_PROCESSES = 12_000
-WORTH_A_FORK = 500  # values
-CHUNK, CHUNKS_A_WORKER = 1500, 8  # The most values in a chunk, and the fewest chunks for a worker.
+VALUES_PER_FORK = 500  # the amount of work that justifies one more forked process
+MAX_CHUNK_VALUES, MIN_CHUNKS_PER_WORKER = 1500, 8
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ class Job(Generic[Item, Outcome]):
     activity: str
     work: Callable[[Item], Outcome]  # must be picklable
     items: Sequence[Item]
-    size: int  # values to be searched, in all
-    crashed: Callable[[Item], Outcome]  # stands in for an item that kills every worker it meets
+    size: int  # the total number of data values in the items, as a measure of the work
+    crashed: Callable[[Item], Outcome]  # gives the outcome for an item that keeps crashing workers
     warm_up: WarmUp | None = None  # compiles the kernels, so that no worker has to
 
 
@@ -47,15 +48,15 @@ class Processes(NamedTuple):
     def answers(
         self, work: Callable[..., Outcome], calls: Iterable[tuple[Any, ...]]
     ) -> Iterator[Outcome]:
-        """The result of each call, as it comes in."""
-        import joblib  # A small run need not wait for it.
+        """Yield each call's result as it finishes."""
+        import joblib  # imported here, so that small runs skip the slow import
 
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
         with ExitStack() as closing:
             with starting_processes():
                 answers = parallel(joblib.delayed(work)(*arguments) for arguments in calls)
                 closing.enter_context(given_up_quietly(answers))
-            # `yield from` would close the answers itself, with joblib's warning.
+            # `yield from` would close the generator on an interrupt, and joblib would then warn.
             while (answer := next(answers, None)) is not None:
                 yield answer
 
@@ -67,18 +68,18 @@ Pool = Processes | Cluster
 class Workers:
     """Where jobs run: in this process, in several, or on a cluster."""
 
-    jobs: int | None = None  # unset: every core
+    jobs: int | None = None  # the number of processes; None means one per core
     scheduler: str | None = None
     progress: Progress = field(default_factory=Progress)
-    size: int = 0  # The values to be searched by all jobs, if they make up one activity.
+    size: int = 0  # the total `Job.size` of all the jobs, when several make up one activity
 
     def for_activity(self, activity: str, total: int, size: int) -> "Workers":
-        """Workers whose jobs share one progress bar, and are sized together for parallel work."""
+        """Workers for jobs that share a progress bar. Their total `size` decides on parallelism."""
         self.progress.start(activity, total)
         return replace(self, progress=ContinuedProgress(self.progress), size=size)
 
     def run(self, job: Job[Item, Outcome]) -> Iterator[Outcome]:
-        """Outcomes in the order of the items, as they become known."""
+        """Run the job, and yield the outcomes in the order of its items as they become ready."""
         if job.warm_up and not self.scheduler:
             compile_kernels(job.warm_up, self.jobs, self.progress)
         self.progress.start(job.activity, len(job.items))
@@ -86,25 +87,27 @@ class Workers:
         is_long = (self.size or job.size) >= WORTH_PROCESSES
         if self.scheduler:
             with on_cluster(self.scheduler) as cluster:
-                yield from _in_order(self._elsewhere(job, cluster))
+                yield from _in_order(self._run_in_pool(job, cluster))
         elif is_long and forks == 1 and (jobs := min(worker_count(self.jobs), len(job.items))) > 1:
             with local_workers(jobs):
-                yield from _in_order(self._elsewhere(job, Processes(jobs)))
+                yield from _in_order(self._run_in_pool(job, Processes(jobs)))
         else:
             with threadpool_limits(1):
-                yield from _in_order(self._here(job, min(forks, 2 + job.size // WORTH_A_FORK)))
+                yield from _in_order(
+                    self._run_here(job, min(forks, 2 + job.size // VALUES_PER_FORK))
+                )
 
-    def _here(self, job: Job[Item, Outcome], processes: int) -> Iterator[Chunk[Outcome]]:
-        """Outcomes one at a time, from this process and any forked copies of it."""
-        begun = 0  # Items are taken in order, so a position also counts those that copies took.
+    def _run_here(self, job: Job[Item, Outcome], processes: int) -> Iterator[Chunk[Outcome]]:
+        """Yield outcomes one at a time, computed by this process and any forked copies of it."""
+        begun = 0  # Items are taken in order, so an index also counts those taken by forked copies.
         for position, outcome in shared_map(job.work, job.items, processes):
             if position >= begun:
                 self.progress.advance(position + 1 - begun)
                 begun = position + 1
             yield position, [outcome]
 
-    def _elsewhere(self, job: Job[Item, Outcome], pool: Pool) -> Iterator[Chunk[Outcome]]:
-        """Chunks of outcomes from other processes. What a dying worker loses is sent again."""
+    def _run_in_pool(self, job: Job[Item, Outcome], pool: Pool) -> Iterator[Chunk[Outcome]]:
+        """Yield chunks of outcomes from the pool, resubmitting work lost to a crashed worker."""
         pending = _chunks(job, pool.size)
 
         def finished(first: int, outcomes: list[Outcome]) -> Chunk[Outcome]:
@@ -114,15 +117,16 @@ class Workers:
         while pending:
             try:
                 yield from starmap(finished, _dispatch(job, dict(pending), pool))
-            except BrokenExecutor:  # Retry one chunk item by item, to find any that kills workers.
+            except BrokenExecutor:  # Retry a chunk item by item, to isolate the cause of the crash.
                 first = min(pending)
-                yield finished(first, [_singly(job, item, pool) for item in pending[first]])
+                yield finished(first, [_run_alone(job, item, pool) for item in pending[first]])
 
 
 def _chunks(job: Job[Item, Outcome], workers: int) -> dict[int, Sequence[Item]]:
-    """The items in chunks, by first place. The last are small, so that workers end together."""
+    """Split the items into chunks, keyed by first index. The last are small, to even the load."""
     count, chunks, first = len(job.items), {}, 0
-    largest = min(CHUNK * count // max(job.size, 1), count // (CHUNKS_A_WORKER * workers))
+    items_that_fit = MAX_CHUNK_VALUES * count // max(job.size, 1)
+    largest = min(items_that_fit, count // (MIN_CHUNKS_PER_WORKER * workers))
     while first < count:
         size = max(1, min(largest, (count - first) // (2 * workers)))
         chunks[first] = job.items[first : first + size]
@@ -144,10 +148,10 @@ def _dispatch(
 ) -> Iterator[Chunk[Outcome]]:
     calls = ((key, pickle.dumps((job.work, items))) for key, items in chunks.items())
     for first, parcel in pool.answers(work_through, calls):
-        yield first, pickle.loads(parcel)  # from this run's own workers
+        yield first, pickle.loads(parcel)  # safe: pickled by this run's workers
 
 
-def _singly(job: Job[Item, Outcome], item: Item, pool: Pool) -> Outcome:
+def _run_alone(job: Job[Item, Outcome], item: Item, pool: Pool) -> Outcome:
     for _ in range(2):
         with suppress(BrokenExecutor):
             ((_, outcomes),) = _dispatch(job, {0: [item]}, pool)

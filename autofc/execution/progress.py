@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 
 class Progress:
-    """What a run tells whoever is watching. This one says nothing."""
+    """Receives a run's progress events. This base class ignores them."""
 
     def compiling(self) -> None:
-        """The kernels are being compiled, which happens once after installation."""
+        """Report that the kernels are being compiled, which happens once after installation."""
 
     def start(self, activity: str, total: int) -> None:
-        """An activity of `total` steps begins."""
+        """Report that an activity of `total` steps has begun."""
 
     def advance(self, count: int) -> None:
-        """So many more steps are done."""
+        """Report that `count` more steps are done."""
 
 
 class ContinuedProgress(Progress):
-    """Adds every job to an activity that has already started."""
+    """Counts each job's steps towards an activity that has already started."""
 
     def __init__(self, progress: Progress) -> None:
         self._progress = progress

@@ -1,4 +1,4 @@
-"""What a worker process is sent. It imports next to nothing until it has made itself ready."""
+"""Functions that run in worker processes. This module imports little, so workers start quickly."""
 
 import atexit
 import gc
@@ -17,24 +17,24 @@ _ready = False
 
 
 def collect_garbage_rarely() -> None:
-    """Imports and results make many objects and few cycles, so frequent sweeps only cost time."""
+    """Collect garbage less often: imports and results create many objects but few cycles."""
     gc.set_threshold(200_000, 20, 100)
-    atexit.register(gc.freeze)  # This skips the sweep at exit, when all memory is freed anyway.
+    atexit.register(gc.freeze)  # Skip the collection at exit, when all memory is freed anyway.
 
 
 def use_one_thread() -> None:
-    """Call this before numpy is imported. Our matrices are too small to gain from threads."""
+    """Limit BLAS to one thread, as our matrices are small. Call this before importing numpy."""
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 
 def die_with(parent: int) -> None:
-    """End this worker as soon as the main process has gone, however it went."""
+    """Make this worker exit as soon as process `parent` ends, even if that process is killed."""
 
     def watch() -> None:
         if sys.platform == "win32":
             import _winapi
 
-            with suppress(OSError):  # It has gone already, while this worker was starting.
+            with suppress(OSError):  # The parent ended while this worker was starting.
                 handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
                 _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
         else:
@@ -60,14 +60,16 @@ def work_through(key: int, parcel: bytes) -> tuple[int, bytes]:
     global _ready
     if not _ready:
         collect_garbage_rarely()
-    work, items = pickle.loads(parcel)  # from this run's own main process
+    work, items = pickle.loads(parcel)  # safe: pickled by this run's main process
     if not _ready:
         from threadpoolctl import threadpool_limits
 
-        threadpool_limits(1)  # It acts only on loaded libraries, and unpickling loaded them.
-    # Protocol 5 wraps each array in objects that take more memory than a small array does.
+        # This affects only loaded libraries, so it must follow the unpickling.
+        threadpool_limits(1)
+    # Use protocol 4: protocol 5 adds a wrapper to each array that outweighs a small array.
     outcomes = pickle.dumps([work(item) for item in items], protocol=4)
     if not _ready:
-        gc.freeze()  # Without psutil, joblib would sweep all of numba's objects once a second.
+        # Without psutil, joblib collects garbage every second, over all numba's objects.
+        gc.freeze()
         _ready = True
     return key, outcomes

@@ -12,14 +12,14 @@ from autofc.mortality_projection.config import MortalityConfig, PopulationSectio
 from autofc.reading.mortality import Counts, deaths_from, read_long, read_single
 from autofc.stats.seasonality import fill_gaps
 
-IMPOSSIBLE_ZERO = 10  # expected deaths; none then has a chance of 1 in 22,000
-LONGEST_LIFE = 5000  # years of exposure for each death, over all ages; a nation has about 100
+MAX_EXPECTED_FOR_ZERO = 10  # If 10 deaths are expected, the chance of none is 1 in 22,000.
+MAX_EXPOSURE_PER_DEATH = 5000  # years, over all ages; a national population has about 100
 
 
 @dataclass(frozen=True)
 class Experience:
     name: str
-    ages: list[int]  # the first of each group
+    ages: list[int]  # the youngest age in each age group
     years: range
     deaths: Floats  # age × year; NaN where missing
     exposures: Floats
@@ -30,7 +30,7 @@ class Experience:
         return [str(a) if b == a + 1 else f"{a}-{b - 1}" for a, b in spans] + [f"{self.ages[-1]}+"]
 
     def without(self, years: Collection[int]) -> "Experience":
-        """The experience with these years missing. Any at its end are cut off."""
+        """A copy with the deaths in `years` set to missing. Such years at the end are dropped."""
         is_aside = np.isin(self.years, list(years))
         if is_aside.all():
             raise ConfigError(f"`set_aside` leaves no year of '{self.name}'. Narrow it.")
@@ -70,8 +70,8 @@ def _populations(
         exposures = read_single(other, section.exposures.sheet, "exposures")
         if deaths.country and exposures.country and deaths.country != exposures.country:
             raise InputError(
-                f"{path.name} is of {deaths.country}, but {other.name} of {exposures.country}. "
-                "Give both files of one country."
+                f"{path.name} is for {deaths.country}, but {other.name} is for "
+                f"{exposures.country}. Give two files for one country."
             )
         deaths = deaths if section.deaths else deaths_from(deaths, exposures)
     else:
@@ -90,15 +90,15 @@ def _populations(
 
 
 def _grouped(name: str, deaths: Counts, exposures: Counts, config: MortalityConfig) -> Experience:
-    """A group's cell sums the ages for which both deaths and exposure are known."""
+    """Sum deaths and exposures by age group and year, over the ages at which both are known."""
     given = sorted({age for age, _ in deaths if age <= config.max_age})
     ages, known_years = list(config.ages) or given, [year for _, year in deaths]
     years = range(
         max(config.start or 0, min(known_years)), min(config.end or 9999, max(known_years)) + 1
     )
-    if strangers := [age for age in ages if age not in given]:
+    if unknown := [age for age in ages if age not in given]:
         raise ConfigError(
-            f"`ages`: no group of '{name}' starts at {listing(strangers)}. Use ages that it has."
+            f"`ages`: no group of '{name}' starts at {listing(unknown)}. Use ages in its data."
         )
     if not (ages and years):
         raise ConfigError(f"`max_age`, `start` and `end` leave nothing of '{name}'. Widen them.")
@@ -126,7 +126,7 @@ def _require_plausible(experience: Experience) -> None:
             "whether `deaths` and `exposures` are swapped, and that rates are not per thousand."
         )
     if (years := exposures.sum() / deaths.sum()) > (
-        LONGEST_LIFE if experience.ages[-1] >= 60 else 1e5
+        MAX_EXPOSURE_PER_DEATH if experience.ages[-1] >= 60 else 1e5
     ):
         raise InputError(
             f"'{experience.name}' has one death in {years:,.0f} years of life, which is absurd. "
@@ -135,7 +135,7 @@ def _require_plausible(experience: Experience) -> None:
 
 
 def _false_zeros(deaths: Floats, exposures: Floats) -> Flags:
-    """A zero where the years around it lead one to expect many deaths is a gap in the data."""
+    """Flag zero deaths that are really missing data, because nearby years imply many deaths."""
     rates = np.where(deaths > 0, deaths / exposures, np.nan)
     nearby = np.array([row if np.isnan(row).all() else fill_gaps(row) for row in rates])
-    return (deaths == 0) & (nearby * exposures > IMPOSSIBLE_ZERO)
+    return (deaths == 0) & (nearby * exposures > MAX_EXPECTED_FOR_ZERO)

@@ -1,4 +1,4 @@
-"""Project the Lee-Carter indices, by each of the paper's methods."""
+"""Project the Lee-Carter time indices by each method of Renshaw and Haberman (2003)."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,7 +24,7 @@ from autofc.selection.search import search
 from autofc.tabular import Table
 
 SIGNIFICANCE = 0.05
-MEDIAN_AND_ERROR = np.array([0.5, NormalDist().cdf(1)])  # probabilities
+MEDIAN_AND_ONE_SIGMA = np.array([0.5, NormalDist().cdf(1)])  # as cumulative probabilities
 METHOD_NAMES = {
     "drift": "Random walk with drift",
     "arima": "Separate ARIMA",
@@ -34,15 +34,15 @@ METHOD_NAMES = {
     "average": "Average of the methods",
 }
 PAPERS_METHODS = tuple(METHOD_NAMES)[:-1]
-RECOMMENDED = "drift"  # on holdouts no other method, nor their average, has done better
+RECOMMENDED = "drift"  # No other method, nor their average, has done better on held-out years.
 
 
 @dataclass(frozen=True)
 class IndexProjection:
     label: str
-    centres: Floats  # lead × component
-    errors: Floats  # mean square: lead × component × component
-    full_errors: Floats  # the same, with the error in the estimates
+    centres: Floats  # point forecasts: years ahead × component
+    errors: Floats  # mean square error matrices: years ahead × component × component
+    full_errors: Floats  # `errors` plus the uncertainty in the estimated parameters
     tables: tuple[Table, ...]
     doubts: tuple[str, ...] = ()
 
@@ -60,7 +60,7 @@ class Indices:
 
     def project(self, method: str) -> IndexProjection:
         if method == "arima":
-            return _separately(self)
+            return _separate_arimas(self)
         if method == "average":
             return _average(self)
         fit = _JOINT[method](self)
@@ -72,10 +72,10 @@ class Indices:
         tables = report_tables(fit, 1, self.horizon)
         return IndexProjection(fit.label, centres, errors, full, tables, _doubts(fit))
 
-    def at_least_a_walks(self, errors: Floats) -> Floats:
-        """Mean square errors, raised to a random walk's in any direction where they are smaller.
+    def floored_at_random_walk(self, errors: Floats) -> Floats:
+        """Raise mean square errors to those of a random walk, in any direction where smaller.
 
-        Indices that seem to return to a line have not stayed on it.
+        Indices that seemed to revert to a trend have not kept to it, so narrower limits mislead.
         """
         try:
             factor = np.linalg.cholesky(self._walk.full_errors)
@@ -92,13 +92,13 @@ class Indices:
 
 
 def _average(indices: Indices) -> IndexProjection:
-    """The mean of those of the paper's methods that can be fitted."""
+    """The average projection over the methods of Renshaw and Haberman that can be fitted."""
     found = []
     for method in PAPERS_METHODS:
         with suppress(SeriesError):
             found.append(indices.project(method))
     if not found:
-        raise SeriesError("none of the methods can be")
+        raise SeriesError("every method in the average failed")
     centres, errors, full = (
         np.mean([getattr(index, name) for index in found], axis=0)
         for name in ("centres", "errors", "full_errors")
@@ -106,8 +106,8 @@ def _average(indices: Indices) -> IndexProjection:
     return IndexProjection(f"Average of {len(found)} methods", centres, errors, full, ())
 
 
-def _separately(indices: Indices) -> IndexProjection:
-    """An ARIMA for each index: once differenced, as in the paper, and the first with drift."""
+def _separate_arimas(indices: Indices) -> IndexProjection:
+    """Fit an ARIMA to each index. All are differenced once, and the first index has a drift."""
     fits = []
     for at, values in enumerate(indices.kappa.T):
         grid = ArimaGrid(d=(1, 1), trend="auto" if at else "constant")
@@ -115,7 +115,7 @@ def _separately(indices: Indices) -> IndexProjection:
         fits.append(search(History(values.copy(), 1), options, Outlook(indices.horizon)).best)
     forecasts = [fit.model.forecast(fit.history, indices.horizon) for fit in fits]
     centres, one_error_up = np.stack(
-        [forecast.quantiles(MEDIAN_AND_ERROR) for forecast in forecasts], 2
+        [forecast.quantiles(MEDIAN_AND_ONE_SIGMA) for forecast in forecasts], 2
     )
     variances = (one_error_up - centres) ** 2
     tables = tuple(
@@ -123,8 +123,9 @@ def _separately(indices: Indices) -> IndexProjection:
         for name, fit in zip(indices.names, fits, strict=True)
     )
     errors = variances[:, :, None] * np.eye(len(fits))
-    of_drift = np.arange(1, indices.horizon + 1) / (len(indices.kappa) - 1)  # as in a random walk
-    full = errors * (1 + of_drift)[:, None, None]
+    # Estimating the drift adds this share to the variance, as it does in a random walk.
+    drift_share = np.arange(1, indices.horizon + 1) / (len(indices.kappa) - 1)
+    full = errors * (1 + drift_share)[:, None, None]
     return IndexProjection("; ".join(fit.label for fit in fits), centres, errors, full, tables)
 
 
@@ -133,7 +134,7 @@ def _drift(indices: Indices) -> JointFit:
 
 
 def _case_1(indices: Indices) -> JointFit:
-    """The paper drops the first index's trend and all cross terms, if a Wald test allows."""
+    """A VAR in differences. Cross terms and kappa1's trend are dropped if a Wald test allows."""
     names, spec = indices.names, VarSpec(indices.lags, "linear", 1)
     zero = {name: [other for other in names if other != name] for name in names}
     zero[names[0]].append("trend")
@@ -147,7 +148,7 @@ def _case_1(indices: Indices) -> JointFit:
 
 
 def _case_2(indices: Indices) -> JointFit:
-    """The paper drops the first index from the other equations, if a Granger test allows."""
+    """A VAR in levels. kappa1 is dropped from the other equations if a Granger test allows."""
     names, spec = indices.names, VarSpec(indices.lags, "linear", 0)
     whole = fit_var(indices.kappa, names, spec)
     if len(names) == 1:
@@ -198,7 +199,7 @@ def _doubts(fit: JointFit) -> tuple[str, ...]:
         )
     elif not fit.unit_roots:
         doubts.append(
-            "The indices are taken to return to fixed lines, which mortality has seldom done."
+            "The indices are assumed to revert to fixed trends, which mortality has seldom done."
         )
     if patterned := [row[0] for row in serial_table(fit, 1).rows if row[-1] < SIGNIFICANCE]:
         doubts.append(

@@ -1,4 +1,4 @@
-"""Fit one population, project it by each method, and note what is doubtful in either."""
+"""Fit Lee-Carter to one population, project it by each method, and warn of doubtful results."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -33,14 +33,14 @@ from autofc.stats.accuracy import average, covered
 from autofc.stats.normal import interval_z_scores
 from autofc.tabular import Table
 
-FEWEST_YEARS = 15
+MIN_YEARS = 15
 FITS = {"svd": fit_lee_carter, "poisson": fit_poisson}
-FAR_MOVE = 2.0  # a projected move this many times any in the history is implausible
+MAX_MOVE_RATIO = 2.0  # A projected change over this multiple of the largest past one is suspect.
 
 
 @dataclass(frozen=True)
 class RateProjection:
-    """Arrays are line × age × year, the lines being the projection and then each pair of limits."""
+    """One method's projection. Arrays are line × age × year: the central line, then the limits."""
 
     indices: IndexProjection
     log_factors: Floats
@@ -55,11 +55,11 @@ class Population:
     projections: dict[str, RateProjection] = field(default_factory=dict)
     tests: tuple[Table, ...] = ()
     holdout: Table | None = None
-    notes: tuple[tuple[str, Note], ...] = ()  # each with its method's name, if it concerns one
+    notes: tuple[tuple[str, Note], ...] = ()  # (method name, note); the name is "" for a data note
 
     @property
     def years(self) -> range:
-        """The years that are projected. They include any last ones that were set aside."""
+        """The projected years, including any set aside at the end of the data."""
         count = max(
             (projection.rates.shape[2] for projection in self.projections.values()), default=0
         )
@@ -67,7 +67,7 @@ class Population:
 
 
 def project_population(experience: Experience, config: MortalityConfig) -> Population:
-    """One population's model and projections. What could not be done is in its notes."""
+    """Fit and project one population. Failures are recorded in its notes, not raised."""
     try:
         population = _projected(experience, config, config.horizon)
     except SeriesError as error:
@@ -92,7 +92,10 @@ def _projected(whole: Experience, config: MortalityConfig, horizon: int) -> Popu
     for method in dict.fromkeys(config.methods):
         try:
             projections[method] = found = _project(model, indices, method, experience, config)
-            doubts = [*found.indices.doubts, *far_moves(model, found.log_factors[0], experience)]
+            doubts = [
+                *found.indices.doubts,
+                *implausible_moves(model, found.log_factors[0], experience),
+            ]
             notes += [(METHOD_NAMES[method], warning(doubt)) for doubt in doubts]
         except SeriesError as error:
             notes.append((METHOD_NAMES[method], failure(f"It cannot be fitted: {error}.")))
@@ -100,8 +103,8 @@ def _projected(whole: Experience, config: MortalityConfig, horizon: int) -> Popu
 
 
 def _require_enough(experience: Experience, components: int) -> None:
-    if len(experience.years) < FEWEST_YEARS:
-        raise SeriesError(f"It has {len(experience.years)} years, and needs {FEWEST_YEARS}.")
+    if len(experience.years) < MIN_YEARS:
+        raise SeriesError(f"It has {len(experience.years)} years of data, and needs {MIN_YEARS}.")
     if len(experience.ages) < components:
         raise SeriesError(
             f"It has {counted(len(experience.ages), 'age group')}. Lower `components`."
@@ -129,7 +132,7 @@ def _project(
         limits = expectancy + scores[:, None, None] * expectancy_spreads(log_rates, errors, ages)
     else:
         errors = all_errors(
-            model, indices.at_least_a_walks(found.full_errors), log_factors, experience
+            model, indices.floored_at_random_walk(found.full_errors), log_factors, experience
         )
         limits = expectancy_limits(log_rates, errors, ages, scipy.special.ndtr(scores))
     lines = log_factors + np.append(0.0, scores)[:, None, None] * errors.spreads.clip(max=50)
@@ -141,7 +144,8 @@ def _tests(indices: Indices) -> tuple[Table, ...]:
     kappa, names = indices.kappa, indices.names
     tables = [unit_root_table(kappa, names, ("aic", "bic", "hqic"), most=5)]
     most = max(1, min(3, (len(kappa) - 8) // (2 * len(names))))
-    with suppress(SeriesError):  # each method that needs one of these has said why it fails
+    # A method that depends on a failed test reports the failure itself.
+    with suppress(SeriesError):
         tables += [order_table(kappa, names, VarSpec(most, "linear", d)) for d in (1, 0)]
         tables += [Johansen(kappa, names, indices.lags, case).rank_table for case in (3, 4)]
     return tuple(tables)
@@ -170,14 +174,14 @@ def _holdout(experience: Experience, config: MortalityConfig) -> Table:
     )
     years = experience.years[-count:]
     remark = (
-        "Errors are in the log rate, projected less actual; the last is in years at age "
-        f"{experience.ages[0]}, in {years[-1]}."
+        "Errors are in the log rate, projected less actual. The life expectancy error is in years, "
+        f"at age {experience.ages[0]} in {years[-1]}."
     )
     return Table(columns, rows, f"Holdout of {years[0]}-{years[-1]}", remark)
 
 
 def data_notes(experience: Experience, whole: Experience, config: MortalityConfig) -> list[Note]:
-    """The years and cells of the `whole` experience that were not fitted as they stand."""
+    """Notes on the years that were set aside, and on the cells with no deaths or no data."""
     is_kept = ~np.isin(experience.years, config.set_aside)
     treatments = {
         f"no deaths, counted as {ZERO_DEATHS} in the logarithm": (experience.deaths == 0)
@@ -202,14 +206,14 @@ def data_notes(experience: Experience, whole: Experience, config: MortalityConfi
     return notes
 
 
-def far_moves(model: LeeCarter, log_factors: Floats, experience: Experience) -> list[str]:
-    """Doubts about projected changes in the log rates, given as age × lead."""
+def implausible_moves(model: LeeCarter, log_factors: Floats, experience: Experience) -> list[str]:
+    """Warnings about implausible changes. `log_factors` has the changes in log rate, age × year."""
     horizon = log_factors.shape[1]
     span = min(horizon, len(experience.years) - 1)
     past = np.abs(model.fitted[:, span:] - model.fitted[:, :-span]).max() * horizon / span
     last, labels = log_factors[:, -1], np.array(experience.age_labels)
     doubts = []
-    if far := labels[np.abs(last) > FAR_MOVE * past].tolist():
+    if far := labels[np.abs(last) > MAX_MOVE_RATIO * past].tolist():
         doubts.append(
             f"At ages {listing(far)} mortality moves over twice as fast as it ever has at any age."
         )

@@ -1,4 +1,4 @@
-"""A whole mortality run, from its config to its result."""
+"""Run a mortality config, and hold the result."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from autofc.tabular import Row, Table, paragraphs
 if TYPE_CHECKING:
     import pandas as pd
 
-RETIREMENT = 65
+RETIREMENT_AGE = 65
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,7 +90,7 @@ class Mortality:
         """
         ages = population.experience.ages
         return list(self.config.life_expectancy_at) or [
-            age for age in ages if age in (ages[0], RETIREMENT)
+            age for age in ages if age in (ages[0], RETIREMENT_AGE)
         ]
 
     @property
@@ -183,9 +183,9 @@ def run_mortality(path: Path, horizon: int | None = None) -> Mortality:
     config = validate(MortalityConfig, document._replace(content=content), str(path))
     experiences, checksums = read_experience(config, path.parent)
     for experience in experiences:
-        if strangers := [age for age in config.life_expectancy_at if age not in experience.ages]:
+        if unknown := [age for age in config.life_expectancy_at if age not in experience.ages]:
             raise ConfigError(
-                f"{path}, `life_expectancy_at`: no age group starts at {listing(strangers)}. "
+                f"{path}, `life_expectancy_at`: no age group starts at {listing(unknown)}. "
                 "Use one that does."
             )
     return Mortality(

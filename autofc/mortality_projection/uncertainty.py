@@ -1,7 +1,7 @@
 """The limits of projected death rates, and of the life expectancy that follows from them.
 
-A projected log rate is out by three independent normal errors: that of the indices, that of the
-age's own departure from the model, and the Poisson noise of the first and the projected year.
+A projected log rate has three independent normal errors: the indices' forecast error, the age
+group's departure from the model, and Poisson noise in the last observed and the projected year.
 """
 
 from typing import NamedTuple
@@ -12,29 +12,30 @@ from autofc.arrays import Floats
 from autofc.models.mortality.lee_carter import ZERO_DEATHS, LeeCarter, life_expectancy
 from autofc.mortality_projection.experience import Experience
 
-# Years over which an age's departure is measured. Over longer spans the fit itself hides it.
+# Changes in an age's residual are measured over this many years. The fit absorbs longer ones.
 DEPARTURE_SPAN = 3
-DRIFT_YEARS = 10  # after which a departure's own drift has added as much variance as its steps
-NEIGHBOURS = 5  # age groups over which that variance is partly smoothed
-PAIRS = 500  # of mirrored paths
+# the horizon at which a residual's drift adds as much variance as its yearly steps
+DRIFT_YEARS = 10
+NEIGHBOURS = 5  # the number of adjacent age groups over which residual variances are smoothed
+ANTITHETIC_PAIRS = 500  # pairs of simulated paths, with equal and opposite random draws
 
 
 class Errors(NamedTuple):
     """The sources of error in the projected log rates."""
 
-    indices: Floats  # lead × age × independent shock
-    departures: Floats  # standard errors, age × lead
-    correlation: Floats  # of the departures, as age × independent shock
-    noise: Floats  # standard errors, age × lead
+    indices: Floats  # loadings of the indices' error: years ahead × age × independent shock
+    departures: Floats  # standard errors of each age's departure from the model: age × years ahead
+    correlation: Floats  # a factor of the departures' correlation matrix: age × independent shock
+    noise: Floats  # standard errors of the Poisson noise in deaths: age × years ahead
 
     @property
     def spreads(self) -> Floats:
-        """The standard error of each log rate, age × lead."""
+        """The total standard error of each log rate, as age × years ahead."""
         return np.sqrt((self.indices**2).sum(axis=2).T + self.departures**2 + self.noise**2)
 
 
 def index_errors(model: LeeCarter, mean_squares: Floats) -> Errors:
-    """Only the error of the indices, from its mean square, lead × component × component."""
+    """The `Errors` due to the indices alone, given their mean square error matrix for each year."""
     sizes, axes = np.linalg.eigh(mean_squares)
     loadings = model.beta @ (axes * np.sqrt(sizes.clip(0))[:, None, :])
     nothing = np.zeros((len(model.beta), len(mean_squares)))
@@ -63,7 +64,7 @@ def all_errors(
 
 
 def _smoothed(variances: Floats) -> Floats:
-    """Half each age's own, and half its neighbourhood's."""
+    """Average each age group's variance with the mean variance of the groups around it."""
     padded = np.pad(variances, NEIGHBOURS // 2, "edge")
     return (variances + np.convolve(padded, np.ones(NEIGHBOURS) / NEIGHBOURS, "valid")) / 2
 
@@ -71,12 +72,13 @@ def _smoothed(variances: Floats) -> Floats:
 def expectancy_limits(
     log_rates: Floats, errors: Errors, ages: list[int], probabilities: Floats
 ) -> Floats:
-    """Quantiles of life expectancy over seeded paths of the rates, as probability × age × lead."""
+    """Simulated quantiles of life expectancy, as probability × age × years ahead."""
     count, components = len(ages), errors.indices.shape[2]
     raw = np.random.default_rng(0).standard_normal(
-        (PAIRS, components + errors.correlation.shape[1] + count)
+        (ANTITHETIC_PAIRS, components + errors.correlation.shape[1] + count)
     )
-    draws = np.linalg.qr(raw)[0].T * np.sqrt(PAIRS)  # exactly uncorrelated, and of unit variance
+    # makes the draws orthogonal, with variance 1
+    draws = np.linalg.qr(raw)[0].T * np.sqrt(ANTITHETIC_PAIRS)
     departures = errors.correlation @ draws[components:-count]
     limits = []
     for lead, centre in enumerate(log_rates.T):

@@ -20,25 +20,25 @@ from autofc.version import __version__
 
 
 class UnusableRunError(InputError):
-    """A run folder that cannot be compared with. The new run goes on without it."""
+    """An earlier run cannot be used for comparison. The new run continues without it."""
 
 
 @dataclass(frozen=True)
 class EarlierRun:
-    """A run folder, opened."""
+    """The stored series of an earlier run, as read from its folder."""
 
     folder: Path
     origin: int
     series: dict[str, StoredSeries]
-    origins: frozenset[int]  # of the runs whose forecasts the series carry, this one included
-    renames: dict[str, str] = field(default_factory=dict)  # Each old name has today's name.
+    origins: frozenset[int]  # last actual period of this run, and of each run in its track record
+    renames: dict[str, str] = field(default_factory=dict)  # old series name -> current name
     is_of_other_release: bool = False
 
 
 def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRun:
-    """The run in a folder. Raises UnusableRunError if it is damaged, or has other periods.
+    """Read the run in `folder`. Raises UnusableRunError if it is damaged or its periods don't fit.
 
-    With `brief`, it leaves out the description of the models, which only an update reports again.
+    With `brief`, the descriptions of the models are dropped, since only an update needs them.
     """
     calendar, spool = timeline.calendar, SpooledStore()
     try:
@@ -50,7 +50,7 @@ def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRu
             raise ValueError(f"{SERIES_FILE} is damaged or was edited")
         with (folder / SERIES_FILE).open("rb") as file:
             parsed = (parse_series(line, record.format_version, calendar, spool) for line in file)
-            series = list(map(_briefly, parsed) if brief else parsed)
+            series = list(map(_without_model_details, parsed) if brief else parsed)
         origins = frozenset([origin, *map(calendar.parse, record.earlier_runs)])
     except OutputError:  # The temporary folder is full, which is no fault of the earlier run.
         raise
@@ -62,8 +62,8 @@ def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRu
     return EarlierRun(folder, origin, by_name, origins, is_of_other_release=is_other)
 
 
-def _briefly(series: StoredSeries) -> StoredSeries:
-    """The series with no more of its explanation than a comparison needs: its rank-1 label."""
+def _without_model_details(series: StoredSeries) -> StoredSeries:
+    """The series with its explanation cut to the best model's label, which a comparison needs."""
     first = [
         model._replace(words="", reason="", equation="", coefficients=(), trace=(), figures=())
         for model in series.explanation.ranked[:1]
@@ -72,7 +72,7 @@ def _briefly(series: StoredSeries) -> StoredSeries:
 
 
 def _lines_digest(path: Path) -> str:
-    """SHA-256 with every line ending in LF, since version control may change line ends."""
+    """The file's SHA-256, with line ends normalised to LF since version control may change them."""
     digest = hashlib.sha256()
     with path.open("rb") as file:
         for line in file:
@@ -113,7 +113,7 @@ def has_forecasts(folder: Path) -> bool:
 
 
 def forecast_nothing(folder: Path) -> bool:
-    """Whether a run is whole, and every series in it failed. A damaged one is reported later."""
+    """Whether the folder holds a complete run in which every series failed. False if damaged."""
     with suppress(OSError, ValueError):
         nothing = hashlib.sha256().hexdigest()
         return not has_forecasts(folder) and run_record(folder).series_sha256 == nothing

@@ -17,11 +17,11 @@ from autofc.timeline import Timeline
 
 OUTPUTS = Path("outputs")
 LONGEST_NAME = 60
-_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_WINDOWS_DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 def runs_folder(name: str) -> Path:
-    """A name that is too long ends in a digest of all of it, so that no two share a folder."""
+    """The folder for a config's runs. A long name is cut, and ends in a hash to keep it unique."""
     if len(name) > LONGEST_NAME:
         digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]
         name = f"{name[: LONGEST_NAME - 9]}-{digest}"
@@ -29,7 +29,7 @@ def runs_folder(name: str) -> Path:
 
 
 def former_runs_folder(name: str) -> Path:
-    """Where release 0.1 kept the runs. It cut long names, so two configs may share it."""
+    """The folder in which release 0.1 kept runs. Two long names may share it, as it has no hash."""
     return OUTPUTS / legal_name(name)
 
 
@@ -40,17 +40,17 @@ def default_folder(name: str, timeline: Timeline) -> Path:
 def legal_name(name: str) -> str:
     """`name` made into a folder name that is legal on every system."""
     safe = re.sub(r'[\x00-\x1f<>:"/\\|?*\ud800-\udfff]+', "_", name)[:LONGEST_NAME].strip(". ")
-    return f"_{safe}" if not safe or _DEVICES.fullmatch(safe) else safe
+    return f"_{safe}" if not safe or _WINDOWS_DEVICE_NAMES.fullmatch(safe) else safe
 
 
 def portable(path: Path) -> str:
-    """A path from the working folder if it lies under that, so that the whole can be moved."""
+    """The path relative to the working folder, if inside it, so that a project can be moved."""
     whole, here = path.absolute(), Path.cwd()
     return (whole.relative_to(here) if whole.is_relative_to(here) else whole).as_posix()
 
 
 def require_nothing_lost(folder: Path, keeps_adjustments: bool) -> None:
-    """Raise OutputError if a run with no config would replace one that was adjusted otherwise."""
+    """Raise OutputError if a run with no config would overwrite a run and lose its adjustments."""
     try:
         record = archive.run_record(folder)
     except (OSError, ValueError):
@@ -70,16 +70,16 @@ def require_nothing_lost(folder: Path, keeps_adjustments: bool) -> None:
 
 class PreviousRun(NamedTuple):
     run: EarlierRun | None = None
-    notices: tuple[str, ...] = ()  # These say why there is none, if one was expected.
+    notices: tuple[str, ...] = ()  # messages that say why an expected earlier run was not used
 
 
 def find_previous(
     name: str, timeline: Timeline, target: Path, named: Path | None, update: bool
 ) -> PreviousRun:
-    """The run that is `named`, or else the latest with fewer actuals.
+    """Open the run to compare with: the folder `named`, or else the latest with fewer actuals.
 
-    So rerunning a quarter still compares it with the quarter before. An update needs models, and
-    failing such a run takes them from one of the same quarter.
+    Rerunning a quarter therefore still compares it with the quarter before. An update needs stored
+    models, so if there is no earlier run it uses a run of the same quarter.
     """
     kept = _kept_runs(target, name, timeline.calendar)
     latest = max((origin for origin in kept if origin < timeline.origin), default=timeline.origin)
@@ -104,7 +104,7 @@ def open_previous(
 
 
 def _kept_runs(target: Path, name: str, calendar: Calendar) -> dict[int, Path]:
-    """The folders of the runs of this name, `target` among them, by their last actual."""
+    """The folders of the runs called `name`, including `target`, keyed by last actual period."""
     found, home, former = {}, runs_folder(name), former_runs_folder(name)
     marks = [*home.glob(f"*/{RUN_FILE}"), *home.glob(f"*/{SERIES_FILE}")]
     marks += former.glob(f"*/{RUN_FILE}")
@@ -122,24 +122,24 @@ def _kept_runs(target: Path, name: str, calendar: Calendar) -> dict[int, Path]:
 def _modified(path: Path) -> float:
     try:
         return path.stat().st_mtime
-    except OSError:  # Another run is replacing it.
+    except OSError:  # Another process is replacing the file.
         return 0.0
 
 
 def _with_older_forecasts(run: EarlierRun, kept: dict[int, Path], timeline: Timeline) -> EarlierRun:
-    """The run, with the track record of any older kept run that it failed to carry forward."""
+    """Add to the run's track record the forecasts of any older stored runs that it lacks."""
     for origin in sorted(kept, reverse=True):
         if origin < run.origin and origin not in run.origins:
             with suppress(UnusableRunError):
                 older = archive.open_run(kept[origin], timeline, brief=True)
                 series = dict(run.series)
                 for name in series.keys() & older.series.keys():
-                    series[name] = _joined(older.series[name], series[name])
+                    series[name] = _with_merged_track_record(older.series[name], series[name])
                 run = replace(run, series=series, origins=run.origins | older.origins)
     return run
 
 
-def _joined(older: StoredSeries, later: StoredSeries) -> StoredSeries:
+def _with_merged_track_record(older: StoredSeries, later: StoredSeries) -> StoredSeries:
     forecasts = *older.next_period_forecasts(), *later.past_forecasts
     by_period = {past.period: past for past in forecasts}
     return replace(later, past_forecasts=tuple(sorted(by_period.values())))

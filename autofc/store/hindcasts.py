@@ -1,4 +1,4 @@
-"""track_record.csv: forecasts from recent origins. An update reads it, to spare a search."""
+"""Read track_record.csv, the forecasts from recent origins, so an update need not redo them."""
 
 import csv
 from collections import defaultdict
@@ -16,16 +16,16 @@ class Hindcast(NamedTuple):
 
     origin: int
     period: int
-    actual: float  # This is NaN until the period has one.
+    actual: float  # NaN until the period's actual is known
     forecast: float
-    lower: float  # These are the widest limits.
+    lower: float  # `lower` and `upper` are the limits at the highest confidence level.
     upper: float
     rank_one: float
     last_year: float
 
 
 def read_hindcasts(folder: Path, calendar: Calendar) -> dict[str, list[Hindcast]]:
-    """By series. Nothing if the file is absent or damaged, since it can be made again."""
+    """Each series' past forecasts. Empty if the file is absent or damaged, as it can be rebuilt."""
     found = defaultdict(list)
     with suppress(OSError, ValueError, TypeError, csv.Error):
         with (folder / TRACK_FILE).open(encoding="utf-8-sig", newline="") as file:

@@ -1,4 +1,4 @@
-"""A stored series to and from its line of series.jsonl."""
+"""Convert a `StoredSeries` to and from its line of series.jsonl."""
 
 from array import array
 from collections.abc import Callable, Iterable
@@ -22,11 +22,11 @@ from autofc.store.models import models_from_record
 from autofc.store.series import Direct, Override, PastForecast, Rule, StoredSeries
 from autofc.store.spool import SpooledStore
 
-_PLAIN = [name for name in schema.RankedRecord.model_fields if name != "figures"]
+_RANKED_FIELDS = [name for name in schema.RankedRecord.model_fields if name != "figures"]
 
 
 def series_line(series: StoredSeries, calendar: Calendar) -> bytes:
-    """The series' line, with its line end; or nothing for a series that failed."""
+    """The series as a line of JSON, newline included. Empty for a series that failed."""
     if not (forecast := series.forecast):
         return b""
     code, explanation, direct = calendar.code, series.explanation, series.direct
@@ -77,7 +77,7 @@ def _dated_record(item: Override | Rule | PastForecast, calendar: Calendar) -> d
 
 
 def _with_periods(fields: dict[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
-    """The fields, with each period converted between its number and its code."""
+    """A copy of `fields` with `convert` applied to each period: number to code, or the reverse."""
     periods = (key for key in ("period", "first", "last") if fields.get(key) is not None)
     return fields | {key: convert(fields[key]) for key in periods}
 
@@ -88,7 +88,7 @@ def _values_record(series: Series, calendar: Calendar) -> dict[str, Any]:
 
 def _ranked_record(model: RankedModel) -> dict[str, Any]:
     figures = dict(zip(FIGURES, model.figures, strict=True))
-    return {name: getattr(model, name) for name in _PLAIN} | {"figures": figures}
+    return {name: getattr(model, name) for name in _RANKED_FIELDS} | {"figures": figures}
 
 
 def _blend_record(blend: BlendReport) -> dict[str, Any]:
@@ -99,7 +99,7 @@ def _blend_record(blend: BlendReport) -> dict[str, Any]:
 def parse_series(
     line: bytes, version: int, calendar: Calendar, spool: SpooledStore
 ) -> StoredSeries:
-    """The series in a line of this format version. Raises ValueError if the line is damaged."""
+    """Parse a line of series.jsonl in format `version`. Raises ValueError if it is damaged."""
     record = schema.SeriesRecord.model_validate(migrated(from_json(line), version, calendar))
     period, limits = calendar.parse, (_array(record.lower), _array(record.upper))
     launch = None if record.launch is None else period(record.launch)
@@ -146,12 +146,12 @@ def _past_forecast(fields: dict[str, Any]) -> PastForecast:
 
 
 def _models(record: schema.ModelsRecord, calendar: Calendar, spool: SpooledStore) -> SupportsBytes:
-    models_from_record(vars(record), calendar)  # Damage must show now, and not in a worker.
+    models_from_record(vars(record), calendar)  # Detect damage here, not later in a worker.
     return spool.put(to_json(vars(record)))
 
 
 def _ranked(record: schema.RankedRecord) -> RankedModel:
-    fields = {name: getattr(record, name) for name in _PLAIN}
+    fields = {name: getattr(record, name) for name in _RANKED_FIELDS}
     fields["coefficients"] = tuple(
         Coefficient(n, x, np.nan if e is None else e) for n, x, e in record.coefficients
     )

@@ -8,7 +8,7 @@ Line = dict[str, Any]
 
 
 def migrated(line: Any, version: int, calendar: Calendar) -> Any:
-    """The parsed line in the present format. Raises ValueError if it is damaged."""
+    """Upgrade a parsed line to the current format. Raises ValueError if the line is damaged."""
     try:
         for step in _STEPS[version - 1 :]:
             line = step(line, calendar)
@@ -18,7 +18,7 @@ def migrated(line: Any, version: int, calendar: Calendar) -> Any:
 
 
 def _from_format_1(line: Line, calendar: Calendar) -> Line:
-    """Format 1 had a fixed place for each family, and lists where format 2 has named fields."""
+    """Upgrade a line from format 1, which had a fixed slot per model family and unnamed fields."""
     new: Line = line | {
         "overrides": _named(line.get("overrides", []), "period value percent reason"),
         "best_per_family": line.get("leaders", []),
@@ -52,7 +52,7 @@ def _rule(period: str, value: float | None, percent: float | None, reason: str) 
 
 
 def _ensemble(models: Line) -> Line:
-    """Format 1 listed the weights of the ARIMA members first, and Theta's weight last."""
+    """The blend as a format 2 ensemble. Format 1 listed the ARIMA weights first, Theta's last."""
     weights, count = models["weights"], len(models["members"]["orders"])
     members, shares = [], []
     if count:

@@ -1,7 +1,7 @@
-"""A series' models to and from the JSON under `models` in its line of series.jsonl.
+"""Convert a series' models to and from the JSON under `models` in its line of series.jsonl.
 
-They are most of a result's size, and only workers use them. So workers write and parse this text,
-and the main process just passes it on.
+Models make up most of a result's size, and only workers use them. Workers therefore write and parse
+this text, and the main process just passes it on.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ from pydantic_core import from_json, to_json
 import autofc.models.intermittent
 import autofc.models.var.member
 import autofc.selection.ensemble
-import autofc.selection.families  # noqa: F401  These define every kind of stored model.
+import autofc.selection.families  # noqa: F401  These imports register every kind of model.
 from autofc.models.base import FittedModel, model_from_record
 from autofc.models.events import Event
 from autofc.models.treatment.shape import HistoryShape
@@ -22,14 +22,14 @@ from autofc.periods import Calendar
 
 
 class SeriesModels(NamedTuple):
-    """Enough to forecast a series again from more data, without a search."""
+    """The fitted models needed to forecast a series again from more data, without a new search."""
 
-    individual: FittedModel  # This is the blend or the rank-1 model. It is stored as `own`.
+    individual: FittedModel  # the blend, or the single best model; stored under the key `own`
     rank_one: FittedModel
-    chosen_at: int  # the last actual when they were chosen
-    outliers: tuple[Event, ...] = ()  # that were modelled
+    chosen_at: int  # the last actual period when the models were chosen
+    outliers: tuple[Event, ...] = ()  # the outliers that the models adjust for
     group: FittedModel | None = None
-    notes: tuple[Note, ...] = ()  # These are what the search noted, which holds for that history.
+    notes: tuple[Note, ...] = ()  # notes from the model search, valid for the history it saw
 
     @property
     def used(self) -> FittedModel:
@@ -50,7 +50,7 @@ def models_json(models: SeriesModels, calendar: Calendar) -> bytes:
 
 
 def mirrored(stored: bytes) -> bytes:
-    """A series' stored models, as models of the series with its other sign."""
+    """Convert a series' stored models into models of the same series with its sign reversed."""
     record = from_json(stored)
     for key in ("own", "rank_one"):
         model = model_from_record(record[key])
@@ -60,7 +60,7 @@ def mirrored(stored: bytes) -> bytes:
 
 
 def models_from_record(record: dict[str, Any], calendar: Calendar) -> SeriesModels:
-    """The inverse of `models_json`, once parsed. Raises ValueError if the record is damaged."""
+    """Rebuild the models from parsed `models_json` output. Raises ValueError if it is damaged."""
     return SeriesModels(
         model_from_record(record["own"]),
         model_from_record(record["rank_one"]),

@@ -1,7 +1,7 @@
 """The layout of run.json and series.jsonl, format 2. FORMAT.md describes it.
 
-Released folders must open for ever: add keys with defaults, and never change what one means.
-Each kind of model checks its own record.
+Runs stored by any release must stay readable: give new keys defaults, and never change a key's
+meaning. Each model class validates its part of `models`.
 """
 
 from typing import Annotated, Any, Literal, Self
@@ -15,6 +15,7 @@ from autofc.periods import Frequency, YearNaming
 FORMAT_VERSION = 2
 RUN_FILE, SERIES_FILE = "run.json", "series.jsonl"
 
+# A run counts as adjusted if its config sets any of these keys.
 _ADJUSTING = ("overrides", "scenarios", "formulas", "conditions", "totals", "series", "exclude")
 Values = list[float | None]  # null is a missing value
 Shares = list[tuple[str, float]]
@@ -42,10 +43,10 @@ class RunRecord(Record):
     earlier_runs: list[str] = []
     autofc_version: str = ""
     horizon: int | None = None
-    source: str | None = None  # This is the config or the data file.
+    source: str | None = None  # the path of the config or data file that was run
     compared_with: str | None = None
-    year_end: str | None = None  # This is what `--year-end` gave.
-    revision: int = 0  # So many revisions had been made of its input.
+    year_end: str | None = None  # the value of `--year-end`, if given
+    revision: int = 0  # the number of revisions made to the input before this run
     config: dict[str, Any] = {}
 
     @property
@@ -56,7 +57,7 @@ class RunRecord(Record):
 
 class ModelsRecord(Record):
     chosen_at: str
-    own: dict[str, Any]  # the series' individual models; the stored format fixes this name
+    own: dict[str, Any]  # the blend or single best model; the stored format fixes this name
     rank_one: dict[str, Any]
     group: dict[str, Any] | None = None
     outliers: list[tuple[str, Shape]] = []

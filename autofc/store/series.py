@@ -13,7 +13,7 @@ from autofc.selection.explanation import Explanation
 from autofc.selection.forecast import Forecast
 from autofc.series import Series, minus
 
-_FIGURES = ("actual", "forecast", "statistical", "rank_one", "last_year")
+_AMOUNT_FIELDS = ("actual", "forecast", "statistical", "rank_one", "last_year")
 
 
 class Override(NamedTuple):
@@ -26,48 +26,48 @@ class Override(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """An override as it was written, which may reach several periods."""
+    """An override as the user wrote it, which may cover several periods."""
 
     first: int
-    last: int | None  # None if it has no end
+    last: int | None  # None if the override runs to the end of the forecast
     how: Literal["value", "percent", "add"]
     amount: float
     reason: str
-    is_year: bool = False  # the amount is for its periods as a whole
-    carries: int = 0  # the further periods for which the change in its last period lasts
-    certain: bool = False  # the figures that it gives have no spread
-    against: str = ""  # the line that takes the other side of a balance, or `none`; cash if empty
+    is_year: bool = False  # The amount applies to the whole span, not to each period.
+    carries: int = 0  # the number of periods after `last` for which the change persists
+    certain: bool = False  # The overridden figures have no uncertainty.
+    against: str = ""  # the line for the other side of the entry, or "none"; empty means cash
     owner: str = ""
 
     def turned(self) -> "Rule":
-        """The rule for the line with its other sign."""
+        """The equivalent override for the line with its sign reversed."""
         return self if self.how == "percent" else self._replace(amount=0.0 - self.amount)
 
     @property
     def scales_spread(self) -> bool:
-        """Whether it replaces the figure or wipes it out. Other changes only shift the limits."""
+        """Whether the limits scale with the change (a new value, or −100%) rather than shift."""
         return self.how == "value" or (self.how == "percent" and self.amount == -100)
 
 
 class PastForecast(NamedTuple):
-    """One run's forecast of its next period, with its widest limits."""
+    """An earlier run's one-period-ahead forecast, with its limits at the highest level."""
 
     period: int
     forecast: float
     lower: float
     upper: float
     level: float
-    actual: float = np.nan  # as it was first reported
+    actual: float = np.nan  # the actual as first reported, before any restatement
 
 
 def with_reversed_amounts(record: Any) -> Any:
-    """A named tuple of one forecast, with its figures turned and its limits changing places."""
-    figures = {key: -getattr(record, key) for key in record._fields if key in _FIGURES}
+    """Negate the amounts in a forecast's named tuple, and swap its lower and upper limits."""
+    figures = {key: -getattr(record, key) for key in record._fields if key in _AMOUNT_FIELDS}
     return record._replace(**figures, lower=-record.upper, upper=-record.lower)
 
 
 class Direct(NamedTuple):
-    """The parts of a total that were reconciled with a forecast of their sum, and that sum."""
+    """A reconciled total's parts, and the history of their sum, which was forecast directly."""
 
     parts: dict[str, int]
     history: Series
@@ -75,25 +75,25 @@ class Direct(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class StoredSeries:
-    """A series' history, forecast and models. One that failed has no forecast, and is not kept."""
+    """A series' history, forecast and models. A failed series has no forecast and is not saved."""
 
     history: Series
     notes: tuple[Note, ...] = ()
     forecast: Forecast | None = None
     explanation: Explanation = field(default_factory=Explanation)
-    models: SupportsBytes | None = None  # as `models_json` gives them
-    unadjusted: Floats | None = None  # the models' own forecast, where it was then moved
-    statistical: Floats | None = None  # the forecast before overrides, where there are any
-    overrides: tuple[Override, ...] = ()  # what `rules` came to, period by period
+    models: SupportsBytes | None = None  # the fitted models, as JSON from `models_json`
+    unadjusted: Floats | None = None  # the models' forecast, if it was later adjusted
+    statistical: Floats | None = None  # the forecast before overrides, if any affect it
+    overrides: tuple[Override, ...] = ()  # the effect of `rules` in each period
     rules: tuple[Rule, ...] = ()
-    formula: str = ""  # of a line that follows from others
-    parts: dict[str, int] | None = None  # of a total: each series with its multiple
-    direct: Direct | None = None  # what a reconciled total's own models were fitted to
+    formula: str = ""  # the formula, if the line is calculated from other lines
+    parts: dict[str, int] | None = None  # for a total, each component series and its multiplier
+    direct: Direct | None = None  # for a reconciled total, the sum that its models were fitted to
     group: tuple[str, ...] = ()  # the series whose joint model made the forecast
-    drivers: tuple[Series, ...] = ()  # with the future values that were assumed
-    past_forecasts: tuple[PastForecast, ...] = ()  # of earlier runs
-    unlikely_budgets: tuple[int, ...] = ()  # the fiscal years whose budget it will probably miss
-    is_turned: bool = False  # Its models were fitted to figures with the other sign than these.
+    drivers: tuple[Series, ...] = ()  # each driver's history and assumed future values
+    past_forecasts: tuple[PastForecast, ...] = ()  # earlier runs' one-period-ahead forecasts
+    unlikely_budgets: tuple[int, ...] = ()  # fiscal years whose budget will probably be missed
+    is_turned: bool = False  # The models were fitted to these figures with the sign reversed.
 
     @property
     def name(self) -> str:
@@ -125,12 +125,12 @@ class StoredSeries:
         return self.forecast.point if self.forecast else np.empty(0)
 
     def path(self, periods: range, statistical: bool = False) -> Floats:
-        """Actuals, then forecasts (if `statistical`, without overrides); NaN where neither."""
+        """Actuals, then forecasts, over `periods`, else NaN. `statistical` omits overrides."""
         future = self.forecast.point if self.forecast and not statistical else self.before_overrides
         return self.history.as_part(periods, future)
 
     def turned(self, lines: Collection[str]) -> Self:
-        """The series once these lines have the other sign, which only its models do not take."""
+        """The series after the signs of `lines` are reversed. Its stored models are unchanged."""
         name, direct, forecast = self.name, self.direct, self.forecast
         parts = self.parts and turned_parts(name, self.parts, lines)
         if direct:
@@ -156,7 +156,7 @@ class StoredSeries:
         return tuple(dict.fromkeys((rule.owner, rule.reason) for rule in rules))
 
     def next_period_forecasts(self) -> tuple[PastForecast, ...]:
-        """The past forecasts, and then this run's own forecast of its next period."""
+        """Earlier runs' one-period-ahead forecasts, followed by this run's."""
         assert self.forecast
         level, lower, upper = self.forecast.bands[-1]
         point, low, high = (float(values[0]) for values in (self.forecast.point, lower, upper))

@@ -1,4 +1,4 @@
-"""Bytes that are not needed until later, kept in a temporary file once there are many."""
+"""Storage for bytes that are needed only later, which spills to a temporary file when large."""
 
 import os
 import tempfile
@@ -22,7 +22,7 @@ class SpooledStore:
         weakref.finalize(self, self._file.close)
 
     def put(self, content: SupportsBytes) -> SupportsBytes:
-        """`bytes()` of the answer gives the content back."""
+        """Store `content`, and return a handle. Calling `bytes()` on the handle reads it back."""
         whole = bytes(content)
         try:
             with self._lock:
@@ -38,7 +38,7 @@ class SpooledStore:
 
     def read(self, start: int, size: int) -> bytes:
         if self._file.name is not None and hasattr(os, "pread"):
-            # Forked copies of this process share the file's position, so it must not be used.
+            # Forked processes share the file position, so read without moving it.
             return os.pread(self._file.fileno(), size, start)
         with self._lock:
             self._file.seek(start)
@@ -55,5 +55,5 @@ class _Spooled:
         return self.store.read(self.start, self.size)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process gets the content itself, so it needs no shared disk."""
+        """Pickle as the bytes themselves, so that another process needs no access to the file."""
         return bytes, (bytes(self),)
