@@ -64,7 +64,7 @@ def a_close_in_a_foreign_folder() -> None:
 
 
 def a_folder_of_trial_balances() -> None:
-    entity = min(Path("group/books").iterdir())
+    entity = min(filter(Path.is_dir, Path("group/books").iterdir()))
     (entity / "~$TB 2026-06.xlsx").write_bytes(b"Excel's lock file")
     autofc("run", f"{entity}\\", "--out", "folder", says="pack.xlsx")
     autofc("run", f"{entity}\\TB*.csv", "--out", "pattern", says="pack.xlsx")
@@ -93,7 +93,7 @@ def the_drop_script() -> None:
 
 
 def places_that_will_not_do() -> None:
-    for place, words in (("Q:\\results", "not connected"), ("what?", "no name that a folder")):
+    for place, words in (("Q:\\results", "not connected"), ("what?", "cannot have that name")):
         autofc("run", CONFIGS / "quarterly.yaml", "--out", place, says=words, status=2)
 
 

@@ -11,7 +11,7 @@ from autofc.models.network.layout import Layout
 
 # As they were when the shipped weights were trained.
 POSITIVE_KNEE, SMALLEST_SIZE, SMALLEST_SPREAD = 0.05, 1e-9, 1e-4
-YEARLY_DISCOUNT, SAME_SEASON_YEARS, OUTLYING = 0.8, 3, 2.0
+YEARLY_DISCOUNT, SAME_SEASON_YEARS, HALF_WEIGHT_DEVIATION = 0.8, 3, 2.0
 
 
 class Scaled(NamedTuple):
@@ -101,7 +101,7 @@ def _seasonal_patterns(extended: Floats, seen: Flags, season: int) -> tuple[Floa
     for _ in range(2):
         misses = np.abs(deviations - robust)
         typical = weighted_mean(np.sqrt(misses).reshape(count, -1), weights.reshape(count, -1)) ** 2
-        excess = misses / (OUTLYING * typical[:, None] + 1e-3)
+        excess = misses / (HALF_WEIGHT_DEVIATION * typical[:, None] + 1e-3)
         robust = weighted_mean(deviations, weights / (1 + excess**2))
     return plain[:, 0], robust[:, 0] - robust.mean(axis=2)
 

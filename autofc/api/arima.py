@@ -331,8 +331,8 @@ class FittedArima:
         Returns
         -------
         pandas.DataFrame
-            The `lambda` and its `log_likelihood`, Jacobian included. A λ within 1.92 of the
-            peak is inside the 95% confidence interval.
+            The `lambda` and its `log_likelihood`, Jacobian included. A λ that scores within 1.92
+            of the peak is inside the 95% confidence interval.
 
         Raises
         ------

@@ -13,7 +13,7 @@ from autofc.books.draft import LINES, Draft, cached_until_changed
 from autofc.books.graph import Derived, Graph, base_of
 from autofc.config.series_list import Names
 from autofc.errors import counted, listing
-from autofc.formulas.expression import blank_cause, evaluate, references
+from autofc.formulas.expression import evaluate, references, why_undefined
 from autofc.formulas.rounding import PRECISION, rounding_units, slack
 from autofc.notes import Note, failure, info, status_of, warning
 from autofc.periods import Calendar
@@ -315,7 +315,7 @@ class _History:
         if gaps := np.flatnonzero(np.isnan(series.values)).tolist():
             blanks = (calendar.label(series.start + at) for at in gaps)
             cause = "a line in it is missing" + (
-                f" or it {blank_cause(self.derived.expression)}" if not self.derived.parts else ""
+                f" or it {why_undefined(self.derived.expression)}" if not self.derived.parts else ""
             )
             notes.append(info(f"It is blank in {listing(blanks)}, where {cause}."))
         return notes

@@ -1,6 +1,7 @@
 """The command line. It imports the numeric libraries only once a command needs them."""
 
 import gc
+import glob
 import signal
 import sys
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 NOTHING_RUN, INTERRUPTED, TERMINATED = 2, 130, 143
 OUT_OF_MEMORY = (
-    "there is not memory enough. Earlier results are intact. Close other programs, use fewer "
+    "there is not enough memory. Earlier results are intact. Close other programs, use fewer "
     "--jobs, or split the batch."
 )
 
@@ -278,7 +279,7 @@ def main() -> None:
     terminations: list[int] = []
     try:
         with _sigterm_as_ctrl_c(terminations):
-            app(prog_name="autofc")
+            app(prog_name="autofc", windows_expand_args=not _has_input_pattern(sys.argv[1:]))
     except AutofcError as error:
         _stop(f"Error: {error}", NOTHING_RUN)
     except MemoryError:
@@ -289,6 +290,12 @@ def main() -> None:
         _stop(
             "Interrupted. Earlier results are intact.", TERMINATED if terminations else INTERRUPTED
         )
+
+
+def _has_input_pattern(arguments: list[str]) -> bool:
+    """Whether SOURCE is a pattern of several files, which typer on Windows must not expand."""
+    takes_one_source = arguments[:1] != ["revise"]
+    return takes_one_source and any(len(glob.glob(word)) > 1 for word in arguments)  # noqa: PTH207
 
 
 @contextmanager

@@ -55,7 +55,9 @@ def run_command(
     earlier, notices = find_previous(plan.config.name, plan.timeline, folder, previous, update)
     if has_no_config and earlier and (last := run_record(earlier.folder)).has_adjusting_config:
         config = last.source or "a config"
-        notices += (f"The last run was made with {config}, whose adjustments this one lacks.",)
+        notices += (
+            f"The last run was made with {config}, whose adjustments are missing from this run.",
+        )
     with screen.progress_bar() as progress:
         result = run_plan(
             plan, workers := Workers(jobs, scheduler, progress), earlier, update, notices

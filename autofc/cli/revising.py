@@ -37,7 +37,7 @@ def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: 
     else:
         revised = revise_with_copies(copies)
     for place in revised.unknown_rows:
-        screen.say(f"Warning: {place} is no line of the run, so its row was not taken in.")
+        screen.say(f"Warning: {place} is not a line of the run, so its row was not taken in.")
     if not revised.needs_publishing:
         screen.say("There is nothing new to take in, so nothing was changed.")
         return _show_refusals(revised)

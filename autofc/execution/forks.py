@@ -21,7 +21,7 @@ from autofc.execution.worker import die_with
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-LARGEST_PROCESS = 300 * limits.MB  # Larger processes don't fork, as each copy may need as much.
+MAX_BYTES_TO_FORK = 300 * limits.MB  # Larger processes don't fork, as each copy may need as much.
 _TICKET = struct.Struct("H")  # A ticket is an item's index, sent through a pipe as two bytes.
 MOST_ITEMS = 4096 // _TICKET.size  # All the tickets must fit in the smallest pipe buffer.
 
@@ -41,7 +41,7 @@ def process_count(items: int, jobs: int | None) -> int:
         resident_pages = int(Path("/proc/self/statm").read_text().split()[1])
     except OSError:
         return 1
-    if resident_pages * os.sysconf("SC_PAGE_SIZE") > LARGEST_PROCESS:
+    if resident_pages * os.sysconf("SC_PAGE_SIZE") > MAX_BYTES_TO_FORK:
         return 1
     return jobs or len(os.sched_getaffinity(0))
 

@@ -15,7 +15,9 @@ from typing import Any
 from autofc.execution.forks import may_fork
 from autofc.execution.worker import die_with, make_ready
 
-WORTH_STARTING = 200_000  # An input of this many bytes nearly always has work for several cores.
+MIN_BYTES_FOR_EARLY_START = (
+    200_000  # An input of this many bytes nearly always has work for several cores.
+)
 
 
 @contextmanager
@@ -109,7 +111,7 @@ def local_workers(count: int) -> Iterator[None]:
 @contextmanager
 def workers_starting(files: list[Path], jobs: int | None, module: str) -> Iterator[None]:
     """If the files are large, start workers and have them import `module` while the block runs."""
-    is_large = jobs != 1 and sum(map(_size, files)) >= WORTH_STARTING
+    is_large = jobs != 1 and sum(map(_size, files)) >= MIN_BYTES_FOR_EARLY_START
     if not is_large or may_fork():  # Forked copies need no time to start.
         yield
         return

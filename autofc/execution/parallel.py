@@ -23,7 +23,7 @@ Chunk = tuple[int, list[Outcome]]  # the index of the chunk's first item, and th
 
 # Work is measured in data values to be modelled, at about 4,500 a second. Starting worker processes
 # takes as long as modelling this many values.
-WORTH_PROCESSES = 12_000
+MIN_VALUES_FOR_WORKERS = 12_000
 VALUES_PER_FORK = 500  # the amount of work that justifies one more forked process
 MAX_CHUNK_VALUES, MIN_CHUNKS_PER_WORKER = 1500, 8
 
@@ -84,7 +84,7 @@ class Workers:
             compile_kernels(job.warm_up, self.jobs, self.progress)
         self.progress.start(job.activity, len(job.items))
         forks = process_count(len(job.items), self.jobs)
-        is_long = (self.size or job.size) >= WORTH_PROCESSES
+        is_long = (self.size or job.size) >= MIN_VALUES_FOR_WORKERS
         if self.scheduler:
             with on_cluster(self.scheduler) as cluster:
                 yield from _in_order(self._run_in_pool(job, cluster))

@@ -41,7 +41,7 @@ def fit_and_forecast(request: Request, timeline: Timeline, purpose: Purpose = "r
     except MemoryError:
         return failed(
             request.task,
-            "There was not memory enough for it. Narrow its search, or use fewer --jobs.",
+            "There was not enough memory for it. Narrow its search, or use fewer --jobs.",
         )
     except Exception as error:  # Even a bug in autofc must not stop the other series.
         reason = f"autofc went wrong on this series ({error!r}). Please report it."

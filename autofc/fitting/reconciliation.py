@@ -17,7 +17,7 @@ from autofc.timeline import Timeline
 # under 1 because the limits of a directly forecast profit are too narrow.
 PULL = 0.9
 # Entries in a dense matrix; a larger one is worth importing SciPy's sparse arrays for.
-MOST_DENSE = 100_000
+MAX_DENSE_ENTRIES = 100_000
 MAX_SHIFT_SHARE = 0.15  # the largest adjustment to a line in a year, as a share of its forecast
 
 
@@ -53,7 +53,7 @@ def _constraints(totals: list[Reconciled], names: list[str]) -> Matrix:
     ]
     entries += [(-1, at, len(names) + at) for at in range(len(totals))]
     multiples, rows, columns = np.array(entries).T
-    if len(totals) * len(names) <= MOST_DENSE:
+    if len(totals) * len(names) <= MAX_DENSE_ENTRIES:
         matrix = np.zeros((len(totals), len(names) + len(totals)))
         matrix[rows, columns] = multiples
         return matrix

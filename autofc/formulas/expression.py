@@ -190,7 +190,7 @@ def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int =
         return _finite(_evaluated(expression, lookup, periods, step))
 
 
-def blank_cause(expression: Expression) -> str:
+def why_undefined(expression: Expression) -> str:
     """Say why the expression might be undefined, as a phrase such as "divides by zero"."""
     risks = {"ln": "takes the logarithm of zero or a negative", "exp": "overflows"}
     causes = [words for function, words in risks.items() if has_call(expression, function)]

@@ -111,7 +111,7 @@ class BlendMember(FittedModel):
     def description(self) -> str:
         """What was estimated, as the rest of a sentence that starts with the title."""
 
-    def why_its_share(self, history: History) -> str:
+    def share_reason(self, history: History) -> str:
         """A clause that explains the size of `share` to the user; empty if the share is fixed."""
         return ""
 

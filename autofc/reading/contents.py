@@ -19,7 +19,7 @@ _LAYOUTS = {"down": "periods down the rows", "across": "periods across", "long":
 _LAYOUTS["transactions"] = "dated transactions, added up"
 TYPO = "Not a number: {0}. Correct it, or clear the cell to treat it as missing."
 _UNREPORTED = (
-    "Not every figure that is added up for it is there in {1}, so that total is treated as "
+    "Some of the figures that make it up are missing in {1}, so that total is treated as "
     "missing. If a blank means nil, set `blank: zero`."
 )
 _REMARKS = {  # for each kind of cell issue: the note's severity, most cells listed, and text

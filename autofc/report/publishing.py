@@ -30,7 +30,7 @@ _REMEDIES = {
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), "Free some space"),
     **dict.fromkeys((errno.ENOTDIR, errno.EEXIST), "Move the file that is in the way"),
     **dict.fromkeys(
-        (errno.EINVAL, errno.ENAMETOOLONG), "That is no name that a folder can have. Change it"
+        (errno.EINVAL, errno.ENAMETOOLONG), "A folder cannot have that name. Change it"
     ),
     errno.EROFS: "Make the disk writable",
     errno.ENODEV: "Connect the drive",
@@ -94,7 +94,7 @@ def publish(
         with suppress(OSError):
             (staging / KEEP_MARKER).touch()
         raise OutputError(
-            f"Results cannot be moved to {folder}: {error.strerror or error}. They are whole in "
+            f"Results cannot be moved to {folder}: {error.strerror or error}. They are complete in "
             f"{staging}, so copy them from there. {_earlier_results(folder)}"
         ) from None
     finally:

@@ -81,11 +81,11 @@ class Tracker:
         level, wins = self.timeline.levels[-1], sum(s.issued <= s.last_year for s in scores)
         whole = Score(sum(s.outcomes for s in scores), 0, 0, 0, sum(s.held for s in scores))
         text = (
-            f"From recent origins, the method matched or beat repeating last year on {wins} "
-            f"of {len(scores)}, and the {level:g}% limits held {whole.held:,} of "
-            f"{whole.outcomes:,} outcomes."
+            f"Tested on recent periods, the forecasts matched or beat repeating last year for "
+            f"{wins} of {len(scores)} lines, and the {level:g}% limits held {whole.held:,} of "
+            f"{whole.outcomes:,} actuals."
         )
-        return text + " The limits have run narrow." * whole.is_narrow(level)
+        return text + " The limits were too narrow." * whole.is_narrow(level)
 
 
 def tracker_of(

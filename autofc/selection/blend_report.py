@@ -93,7 +93,7 @@ def report_blend(blend: Blend, candidates: Candidates) -> BlendReport:
 def _description(member: BlendMember, blend: Blend, candidates: Candidates) -> str:
     """Describe an unranked member and, unless it is the blend's first, explain its weight."""
     is_first = not len(blend.candidates) and member is blend.others[0]
-    why = "" if is_first else member.why_its_share(candidates.history)
+    why = "" if is_first else member.share_reason(candidates.history)
     later = f", before {blend.others[-1].title} takes its own" * (member is not blend.others[-1])
     return member.description + f"; {why}{later}" * bool(why)
 

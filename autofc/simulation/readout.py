@@ -9,7 +9,7 @@ from autofc.arrays import Floats
 from autofc.books.graph import Derived, Graph
 from autofc.errors import listing
 from autofc.fitting.fits import Fits, LineFit, SearchReport
-from autofc.formulas.expression import blank_cause, has_call
+from autofc.formulas.expression import has_call, why_undefined
 from autofc.notes import Note, failure, info, status_of, warning, worst_first
 from autofc.periods import Calendar
 from autofc.selection.explanation import Explanation
@@ -97,7 +97,7 @@ def _blank_path_notes(paths: Floats, derived: Derived) -> list[Note]:
     share = (np.isnan(real_paths(paths)) & ~np.isnan(paths[0])).mean(axis=0).max(initial=0)
     text = (
         f"Its limits leave out up to {share:.0%} of the sample paths, on which it "
-        f"{blank_cause(derived.expression)}."
+        f"{why_undefined(derived.expression)}."
     )
     return [warning(text, cause="blank paths")] if share >= NOTABLE_SHARE else []
 
@@ -107,7 +107,7 @@ def _blank_notes(outcome: Outcome, graph: Graph, calendar: Calendar) -> list[Not
     if not (blanks := np.flatnonzero(np.isnan(outcome.forecast.point)).tolist()):
         return []
     upstream = graph.upstream(outcome.name)
-    cause = f"it {blank_cause(graph.derived[outcome.name].expression)}, or a line in it is blank"
+    cause = f"it {why_undefined(graph.derived[outcome.name].expression)}, or a line in it is blank"
     for name, assumption in reversed(graph.assumptions.items()):
         if name in upstream and assumption.last < outcome.periods[-1]:
             cause = f"'{name}' ends in {calendar.label(assumption.last)}"

@@ -63,9 +63,9 @@ if ON_LINUX:  # Nothing forks elsewhere.
     def test_only_a_small_command_forks(monkeypatch):
         assert process_count(10, 4) == 1
         monkeypatch.setattr(forks, "may_fork", lambda: True)
-        monkeypatch.setattr(forks, "LARGEST_PROCESS", 2**50)
+        monkeypatch.setattr(forks, "MAX_BYTES_TO_FORK", 2**50)
         assert (process_count(10, 4), process_count(forks.MOST_ITEMS + 1, 4)) == (4, 1)
-        monkeypatch.setattr(forks, "LARGEST_PROCESS", 2**20)
+        monkeypatch.setattr(forks, "MAX_BYTES_TO_FORK", 2**20)
         assert process_count(10, 4) == 1
 
 

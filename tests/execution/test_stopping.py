@@ -17,7 +17,7 @@ import autofc
 from autofc.api.batch import frame_plan
 from autofc.errors import ClusterError
 from autofc.execution import cluster
-from autofc.execution.local import WORTH_STARTING
+from autofc.execution.local import MIN_BYTES_FOR_EARLY_START
 from autofc.execution.parallel import Workers
 from autofc.execution.progress import Progress
 from autofc.models.arima import pool
@@ -30,7 +30,7 @@ HUGE = "defaults: {arima: {p: [0, 12], q: [0, 12], d: 1, D: 0}, transform: none}
 ALWAYS_PARALLEL = """
 from autofc.cli import main
 from autofc.execution import parallel
-parallel.WORTH_PROCESSES = 0
+parallel.MIN_VALUES_FOR_WORKERS = 0
 main()
 """
 STARTS = ["by the command", "early", "late"]  # On Linux, the command forks its workers.
@@ -73,7 +73,7 @@ def test_ctrl_c_is_heard_in_the_middle_of_a_long_search(folder):
 
 def test_a_search_in_slices_finds_the_same(monkeypatch):
     whole = one(seasonal_values()).forecast.point
-    monkeypatch.setattr(pool, "LONGEST_CALL", 1)
+    monkeypatch.setattr(pool, "MAX_WORK_PER_CALL", 1)
     assert one(seasonal_values()).forecast.point.tolist() == whole.tolist()
 
 
@@ -85,7 +85,7 @@ def is_busy(process):
 def long_command(folder, start):
     """A long run on two jobs, whose workers start in one of the `STARTS` ways."""
     config = write_project(folder, HUGE, long_series("ab" if start == "late" else "abcdef"))
-    is_large = max(file.stat().st_size for file in folder.iterdir()) > WORTH_STARTING
+    is_large = max(file.stat().st_size for file in folder.iterdir()) > MIN_BYTES_FOR_EARLY_START
     assert is_large == (start != "late")
     program = ["-m", "autofc"] if start == "by the command" else ["-c", ALWAYS_PARALLEL]
     return [sys.executable, *program, "run", config, "--jobs", "2"]
@@ -171,13 +171,13 @@ def test_a_cluster_that_dies_ends_the_run(monkeypatch, lost, message):
 def test_running_out_of_memory(folder, place):
     with mock.patch(place, side_effect=MemoryError):
         outcome = command("run", write_project(folder))
-    assert outcome.status == 2 and "not memory enough" in outcome.text
+    assert outcome.status == 2 and "not enough memory" in outcome.text
     assert not list(folder.glob("outputs/*/*"))
 
 
 def test_one_series_that_runs_out_of_memory_says_so():
     with mock.patch("autofc.fitting.forecast.fit", side_effect=MemoryError):
-        assert "not memory enough" in autofc.forecast(frame(), jobs=1)["Claims"].remarks
+        assert "not enough memory" in autofc.forecast(frame(), jobs=1)["Claims"].remarks
 
 
 def test_minus_signs_survive_a_windows_code_page(folder):

@@ -88,7 +88,7 @@ def test_an_unreachable_scheduler(folder):
 def test_a_local_worker_that_dies_loses_no_series(plan, expected, monkeypatch):
     from joblib.externals.loky import reusable_executor
 
-    monkeypatch.setattr(parallel, "WORTH_PROCESSES", 0)
+    monkeypatch.setattr(parallel, "MIN_VALUES_FOR_WORKERS", 0)
     assassin = Assassin(lambda: next(iter(reusable_executor._executor._processes)))
     found = run_plan(plan, Workers(2, progress=assassin)).forecasts
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
@@ -126,7 +126,7 @@ def test_help_imports_no_numeric_library():
 def test_workers_that_start_early_are_the_ones_that_work(tmp_path):
     from joblib.externals.loky import reusable_executor
 
-    (large := tmp_path / "large.csv").write_bytes(b"0" * local.WORTH_STARTING)
+    (large := tmp_path / "large.csv").write_bytes(b"0" * local.MIN_BYTES_FOR_EARLY_START)
     with local.workers_starting([large, tmp_path / "absent.csv"], 2, "colorsys"):
         started = set(reusable_executor._executor._processes)
     job = Job("", partial(eval), ["__import__('os').getpid()"] * 8, 10**6, str)
@@ -136,7 +136,7 @@ def test_workers_that_start_early_are_the_ones_that_work(tmp_path):
 def test_the_command_starts_workers_for_a_large_input_and_still_reports_its_faults(
     folder, monkeypatch
 ):
-    monkeypatch.setattr(local, "WORTH_STARTING", 1)
+    monkeypatch.setattr(local, "MIN_BYTES_FOR_EARLY_START", 1)
     assert command("run", write_project(folder), "--jobs", 2).status == 0
     outcome = command("run", write_project(folder, "exclude: Clams"), "--jobs", 2)
     assert outcome.status == 2 and "Did you mean 'Claims'" in outcome.text

@@ -194,7 +194,7 @@ def test_a_shock_raises_the_share_and_the_description_says_so(season):
     shocked = History(calm.values * np.where(np.arange(60) == 40, 3, 1), season)
     assert share_of(shocked) > share_of(calm)
     for history in (calm, shocked):
-        assert f"takes {share_of(history):.0%}" in Network.fit(history).why_its_share(history)
+        assert f"takes {share_of(history):.0%}" in Network.fit(history).share_reason(history)
 
 
 def test_a_record_names_the_weights_and_makes_the_model_again():

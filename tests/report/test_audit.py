@@ -221,7 +221,7 @@ def test_the_track_record_knows_no_future_and_an_update_carries_it_on(folder):
     assert (steady["Outcomes"], steady["Limits"], stepped["Limits"]) == (
         10,
         None,
-        "Have run narrow",
+        "Too narrow",
     )
     issued = pd.read_csv("outputs/plan/2019Q4/forecasts.csv").forecast[0]
     with mock.patch("autofc.fitting.fit.search", side_effect=AssertionError):

@@ -134,7 +134,7 @@ def test_a_run_that_cannot_be_moved_at_all_is_kept_where_it_is(tmp_path, monkeyp
 
     refuse(monkeypatch, range(1000))
     monkeypatch.setattr(shutil, "copyfile", full)
-    with pytest.raises(OutputError, match="whole in") as refusal:
+    with pytest.raises(OutputError, match="complete in") as refusal:
         publish(tmp_path / "run", writers("new"))
     (staging,) = tmp_path.iterdir()
     assert str(staging) in str(refusal.value)
@@ -266,7 +266,7 @@ def test_csv_files_for_excel_have_a_byte_order_mark_and_others_none(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "out, words", [("file/run", "file that is in the way"), ("x" * 300, "no name that a folder")]
+    "out, words", [("file/run", "file that is in the way"), ("x" * 300, "cannot have that name")]
 )
 def test_a_folder_that_cannot_be_made_is_refused_before_any_reading(folder, out, words):
     Path("file").touch()

@@ -85,7 +85,7 @@ def test_sorting_and_inserting_lose_no_edit(before):
         sheet.insert_rows(8), sheet.insert_rows(1), sheet.insert_cols(4), sheet.insert_cols(1)
         sheet["B9"], sheet["J9"] = "My own sum", 5
         book.book["Lines"].insert_cols(2), book.book["Overrides"].insert_rows(2)
-    assert "B9 ('My own sum') is no line of the run" in revise()
+    assert "B9 ('My own sum') is not a line of the run" in revise()
     assert (forecasts(RUN) - before).Rent.abs().gt(1e-6).sum() == 1
     (row,) = sheet_table(BOOK, "Overrides")
     assert (row["Value"], row["Reason"], row["Owner"]) == (1500, "=cmd|' /c calc'!A1", "007")
@@ -325,7 +325,7 @@ def test_a_revision_overrules_the_config_and_that_the_inputs_own_sheets(folder):
     status, text = command("run", "books.xlsx")
     assert status == 2 and "was made with books.yaml" in text and contents() == kept
     write_accounts(31)
-    assert "whose adjustments this one lacks" in command("run", "books.xlsx").text
+    assert "whose adjustments are missing from this run" in command("run", "books.xlsx").text
 
 
 def test_an_adjustment_whose_line_has_gone_is_named_and_the_rest_stand(folder):

@@ -12,7 +12,7 @@ NAMES = [f"Line {number}" for number in range(6)]
 
 
 def test_numbers_do_not_depend_on_jobs_order_or_company(monkeypatch):
-    monkeypatch.setattr(parallel, "WORTH_PROCESSES", 0)
+    monkeypatch.setattr(parallel, "MIN_VALUES_FOR_WORKERS", 0)
     data = frame(NAMES)
     alone = autofc.forecast(data, jobs=1).forecasts
     pd.testing.assert_frame_equal(autofc.forecast(data, jobs=2).forecasts, alone, check_exact=True)

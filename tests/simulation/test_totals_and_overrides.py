@@ -112,7 +112,7 @@ def test_sparse_constraints_reconcile_as_dense_ones_do(monkeypatch):
 
     dense = reconciled("mint")
     assert dense != approx(reconciled("bottom_up"))
-    monkeypatch.setattr("autofc.fitting.reconciliation.MOST_DENSE", 0)
+    monkeypatch.setattr("autofc.fitting.reconciliation.MAX_DENSE_ENTRIES", 0)
     assert reconciled("mint") == approx(dense)
 
 

@@ -28,7 +28,7 @@ from autofc.models.transforms import Scale
 
 # The optimiser stops at these gains in log-likelihood: when ranking models, and for a final fit.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 2e-3, 1e-9
-LONGEST_CALL = 2_000_000  # cap on models × values × (1 + highest order)³: under a second
+MAX_WORK_PER_CALL = 2_000_000  # cap on models × values × (1 + highest order)³: under a second
 LARGE_MODEL = 4  # a model with at least this many AR and MA terms counts as large
 _RESOLUTION = 2.0**29
 
@@ -149,7 +149,7 @@ def _search(
     memory = allocate(table.orders, history.season, len(history), 0, len(history.regressors))
     given = _unit_free(table, history), history.design(), table.orders, history.season, relatives
     results = points, np.empty(len(table)), table.coefficients
-    step = max(1, LONGEST_CALL // (len(history) * (1 + points.shape[2]) ** 3))
+    step = max(1, MAX_WORK_PER_CALL // (len(history) * (1 + points.shape[2]) ** 3))
     for first in range(0, len(table), step):  # Python handles Ctrl-C only between calls
         search(*given, tolerance, efforts, first, min(first + step, len(table)), *memory, *results)
 

@@ -88,7 +88,7 @@ class Network(BlendMember):
     def description(self) -> str:
         return f"a neural network, trained on simulated series (weights {self.weights})"
 
-    def why_its_share(self, history: History) -> str:
+    def share_reason(self, history: History) -> str:
         gate, share = GATES[_layout(history).season], self.share(history)
         place = f"between its least, {gate.least:.0%}, and its most, {gate.most:.0%}"
         place = {gate.least: "its least", gate.most: "its most"}.get(share, place)

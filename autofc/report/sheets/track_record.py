@@ -27,7 +27,5 @@ def add_track_record(report: Report) -> None:
         cells += [(miss, styles.with_changes(plain, bold=miss == least)) for miss in score[1:4]]
         cells.append((score.held, styles.WHOLE))
         is_narrow = score.is_narrow(level)
-        cells.append(
-            ("Have run narrow", styles.STATUS["warning"]) if is_narrow else (None, styles.TEXT)
-        )
+        cells.append(("Too narrow", styles.STATUS["warning"]) if is_narrow else (None, styles.TEXT))
         report.add_linked(sheet, series, cells)

@@ -22,7 +22,7 @@ def regions(last):
 def test_a_region_that_has_not_reported_is_not_zero(read, last):
     plan = read(regions(last), "duplicates: sum")
     assert found(plan)["Sales"][1] == [510 + 2 * at for at in range(7)]
-    assert "warning: Not every figure that is added up for it is there in 2023Q4" in notes_of(plan)
+    assert "warning: Some of the figures that make it up are missing in 2023Q4" in notes_of(plan)
     assert (
         found(read(regions(last), "duplicates: sum", "defaults: {blank: zero}"))["Sales"][1][-1]
         == 223

@@ -6,7 +6,9 @@ from autofc.arrays import Floats
 from autofc.compiled import kernel
 from autofc.models.network.kernels.averages import weighted_mean
 
-OUTLYING = 2.0  # a deviation this many times the typical one gets half weight in the pattern
+HALF_WEIGHT_DEVIATION = (
+    2.0  # a deviation this many times the typical one gets half weight in the pattern
+)
 PLAIN, ROBUST = range(2)  # rows of `patterns`
 
 
@@ -30,7 +32,7 @@ def fill_patterns(
             room[t] = math.sqrt(abs(deviations[t] - patterns[ROBUST, t % season]))
         typical, total = weighted_mean(room, recency, 0, 1), 0.0
         for t in range(len(window)):
-            excess = room[t] * room[t] / (OUTLYING * typical * typical + 1e-3)
+            excess = room[t] * room[t] / (HALF_WEIGHT_DEVIATION * typical * typical + 1e-3)
             room[t] = recency[t] / (1 + excess * excess)
         for phase in range(season):
             patterns[ROBUST, phase] = weighted_mean(deviations, room, phase, season)
