@@ -25,7 +25,7 @@ def trials(origin: pd.Period) -> pd.DataFrame:
     for growth in GROWTHS:
         budget = last_year + growth * last_year.abs()
         result = autofc.forecast(
-            accounts[:origin], 4, structure="none", budget=budget.to_frame(f"FY{year}")
+            accounts[:origin], 4, structure="none", kind="flow", budget=budget.to_frame(f"FY{year}")
         )
         rows = result.budget.set_index("series")
         gaps = (outcome - budget)[rows.index] * np.where(rows.favourable == "up", 1, -1)

@@ -38,7 +38,9 @@ def reconcile(
         np.array([fit.unit_errors(timeline) for fit in everything]),
         np.array([_spreads(base)[-timeline.horizon :] for base in bases]),
     )
-    shifts = _restrained(shifts, points, timeline.calendar.season)
+    # A line that changes sign, such as a net cash flow, has no size that could limit its shift.
+    has_one_sign = np.array([0 in fit.bounds for fit in everything])
+    shifts[has_one_sign] = _restrained(shifts, points, timeline.calendar.season)[has_one_sign]
     pairs = zip(names, shifts[: len(names)], strict=True)
     lines = fits.lines | {name: _moved(fits.lines[name], shift, timeline) for name, shift in pairs}
     moved = replace(fits, lines=lines)

@@ -15,7 +15,7 @@ from scipy import stats
 import autofc
 from autofc.fitting.reconciliation import _restrained
 
-from support import dated, pinned
+from support import dated, frame, pinned, wide
 
 PARTS = ["Premiums", "Interest", "Claims"]
 TOTALS = [
@@ -140,3 +140,14 @@ def test_a_forecast_that_it_moves_stops_at_the_floor_or_cap(sign, bound):
 def test_reconciliation_moves_no_line_by_more_than_a_share_of_each_of_its_years():
     shifts, points = np.array([[-30.0, 30, -5, 5]]), np.array([[100.0, 100, -100, 100]])
     assert _restrained(shifts, points, season=2) == approx(np.array([[-15, 15, -5, 5]]))
+
+
+def test_only_a_line_that_keeps_its_sign_has_a_limit_on_its_shift(monkeypatch):
+    monkeypatch.setattr("autofc.fitting.reconciliation.MAX_SHIFT_SHARE", 0)
+    data = frame(["Sales"]).assign(Swing=np.random.default_rng(1).normal(0, 30, 40))
+    alone, reconciled = (
+        wide(autofc.forecast(data, totals={"name": "Net", "add": "*"}, reconcile=how, jobs=1))
+        for how in ("bottom_up", "mint")
+    )
+    assert reconciled.Sales.tolist() == approx(alone.Sales.tolist())
+    assert (reconciled.Swing - alone.Swing).abs().max() > 0.5

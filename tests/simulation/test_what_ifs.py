@@ -11,7 +11,7 @@ import autofc
 from autofc.errors import ConfigError
 
 from editing import edited
-from support import across, command, dated_lines, line, wide, write_book
+from support import across, command, dated_lines, frame, line, wide, write_book
 
 PAST, DAYS = 32, 365 / 4
 FREE = [
@@ -202,3 +202,10 @@ def test_units_that_the_config_makes_follow_revenue_do_not_lead_it_too():
     series = [{"pattern": "*"}, {"name": "Units sold", "follows": {"series": "Revenue", "by": 1}}]
     found = moves(trading(), {"series": "Revenue", "percent": -10}, series=series)
     assert found[["Units sold", "Product sales"]].tolist() == approx([0.9, 0.9])
+
+
+@pytest.mark.parametrize(("firms", "added"), [("A", ["Debtor days"]), ("AB", [])])
+def test_no_days_are_worked_out_across_a_list_of_companies(firms, added):
+    names = [f"{firm} {line}" for firm in firms for line in ("revenue", "net income", "debtors")]
+    result = autofc.forecast(frame(names), jobs=1)
+    assert [series.name for series in result if series.name not in names] == added

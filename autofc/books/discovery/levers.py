@@ -72,11 +72,19 @@ def _days(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
         return
     for role, (name, flow) in DAYS.items():
         base = draft.headline.revenue if flow == "revenue" else _largest(draft, flow)
-        if base and (top := _largest(draft, role)) and draft.type(top) in ("asset", "liability"):
+        if not base or not _is_this_companys(draft, base, flow):
+            continue
+        if (top := _largest(draft, role)) and draft.type(top) in ("asset", "liability"):
             balance, a_period = (abs(usual(actuals_of(draft)[line])) for line in (top, base))
             # A larger balance must be in other units, or unrelated to that flow.
             if balance < LONGEST_YEARS * calendar.season * a_period:
                 yield name, top, base, (365, calendar.season)
+
+
+def _is_this_companys(draft: Draft, line: str, role: Role) -> bool:
+    """Whether a line feeds the profit or alone has its role. A list may mix many companies."""
+    rivals = (name for name in draft.order if draft.role(name) == role and name != line)
+    return line in draft.graph.upstream(draft.headline.profit or "") or not any(rivals)
 
 
 def _largest(draft: Draft, role: Role) -> str | None:
