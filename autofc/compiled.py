@@ -51,7 +51,7 @@ def entry_kernel(function: Function) -> Function:
 def once(compile_all: Callable[[], None]) -> None:
     """Call `compile_all`, unless it has already filled the cache for this machine and code.
 
-    A marker file records this, because numba takes half a second just to check its cache.
+    A marker file shows that the cache is full, because numba's own check takes half a second.
     """
     if not is_cached():
         compile_all()

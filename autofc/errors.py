@@ -62,7 +62,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:
-    """Join the items as "a, b and c". Any after the first `most` become "3 more", say."""
+    """Join the items as "a, b and c". Items beyond the first `most` are counted: "and 3 more"."""
     words = [str(item) for item in items]
     if len(words) > most:
         words[most:] = [f"{len(words) - most:,} more"]

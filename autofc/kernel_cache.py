@@ -22,7 +22,7 @@ _CHECKSUM_BYTES = 32
 
 
 class KernelCache(caching.NullCache):
-    """Caches one kernel, in a file per signature whose name hashes the source and the versions."""
+    """Caches one kernel, with a file per signature. File names hash the source and versions."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -37,7 +37,7 @@ class KernelCache(caching.NullCache):
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        # Such code holds addresses valid only in this process.
+        # Code with dynamic globals holds addresses that are valid only in this process.
         if result.library.has_dynamic_globals:
             return
         payload = serialize.dumps(result._reduce())

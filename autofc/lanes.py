@@ -196,7 +196,7 @@ def _split(typing: Any, vector: Any) -> Any:
 
 @kernel
 def log(vector: Lanes) -> Lanes:
-    """The logarithm of each lane, which must be positive. NaN where it is not finite."""
+    """The logarithm of each lane. Lanes must be positive; an infinite or NaN lane gives NaN."""
     mantissa, power = _split(vector)
     x = (mantissa - spread(1.0)) / (mantissa + spread(1.0))
     series = spread(0.0) * vector

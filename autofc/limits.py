@@ -7,11 +7,12 @@ FILES = 5000  # the most input files that one folder or pattern may give
 UNPACKED_BYTES = 500 * MB
 CELLS = 12_000_000  # cells in one file, counting the blanks inside a sheet's used area
 SERIES_LENGTH = 2400
-# Fourth powers of such values stay within a double's range.
+# Between these magnitudes, even the fourth power of a data value fits in a double.
 LARGEST_VALUE, SMALLEST_SCALE = 1e50, 1e-50
 
 HORIZON = 240
-LEADS = 480  # periods to forecast: the horizon, plus any by which a series ends early
+# The most periods to forecast for a series: the horizon, plus any gap after its last actual.
+LEADS = 480
 ORDER, SEASONAL_ORDER, LAG = 12, 2, 36
 GRID_MODELS = 3000
 GROUP = 12  # series in one joint model; the table of Johansen critical values stops here

@@ -21,7 +21,8 @@ class Note(_NoteFields):
     """A message about a series. Only severity, text and urgency count in unpacking and equality."""
 
     cause = ""  # a warning's code and subject, such as "turn:2024Q2:down"; stored with the run
-    stake: float | None = None  # the amount in doubt per period; infinity if the whole line is
+    # The amount per period that the note puts in doubt. Infinity means the whole line is in doubt.
+    stake: float | None = None
 
     def staking(self, stake: float) -> "Note":
         note = Note(*self)
@@ -35,7 +36,7 @@ class Note(_NoteFields):
         return note
 
     def repeats(self, earlier: "Note") -> bool:
-        """Whether this note repeats `earlier`: the same cause or, if either has none, same text."""
+        """Whether this note has the same cause as `earlier`. If either lacks one, compare texts."""
         if self.cause and earlier.cause:
             return self.cause == earlier.cause
         return self.text == earlier.text
@@ -46,7 +47,7 @@ def info(text: str) -> Note:
 
 
 def warning(text: str, urgency: float = 1.0, cause: str = "") -> Note:
-    """Make a warning. If the last run had the same `cause`, it counts as a repeat, not as new."""
+    """Make a warning. It counts as a repeat if the last run had a warning with this `cause`."""
     note = Note("warning", text, urgency)
     if cause:
         note.cause = cause

@@ -28,7 +28,8 @@ class Calendar:
     """
 
     frequency: Frequency = "quarterly"
-    early: int = 0  # months by which each period ends before the calendar quarter or year does
+    # How many months before the end of the calendar quarter or year each period ends.
+    early: int = 0
     fiscal_year_end: int = 12
     fiscal_year_named_by: YearNaming = "end"
     is_numbered: bool = False  # Periods are numbered, not dated; 1 is the first period of year 1.

@@ -26,7 +26,8 @@ class Proposal(NamedTuple):
     weight: float = 0.0
     sure: Sureness = "likely"
     runner_up: "Proposal | None" = None  # the strongest rival claim, filled in by `resolve`
-    doubt: float = 0.0  # for a close call, roughly the probability that the proposal is wrong
+    # When a rival is nearly as strong, this is roughly the probability that the proposal is wrong.
+    doubt: float = 0.0
 
     @property
     def is_found(self) -> bool:

@@ -15,7 +15,9 @@ JOIN = " / "  # the separator between the parts of a line's name, as in "UK / Sa
 class Begun(NamedTuple):
     """The amount booked so far in an incomplete period, such as two months of a quarter."""
 
-    figure: float  # a flow's sum so far, the latest balance, or a rate's share of the average
+    # For a flow, this is the sum so far, and for a balance, the latest value. For a rate, it is the
+    # sum so far divided by the number of months in the whole period.
+    figure: float
     share: float  # the fraction of the whole period that the booked months usually make up
     span: str
 
@@ -62,7 +64,10 @@ class Series:
         return values_at(self.values, self.start, periods)
 
     def as_part(self, periods: range, future: Floats | None = None) -> Floats:
-        """The actuals and any `future` over `periods`, for adding to a total: 0 before launch."""
+        """The values that the series adds to a total over `periods`.
+
+        They are the actuals, followed by `future` if it is given. Periods before launch are zero.
+        """
         whole = self.values if future is None else np.concatenate((self.values, future))
         values = values_at(whole, self.start, periods)
         if self.launch is not None:
@@ -90,7 +95,7 @@ def values_at(values: Floats, start: int, periods: range) -> Floats:
     """Align `values`, whose last axis begins at period `start`, to `periods`, padding with NaN."""
     if start <= periods.start <= periods.stop <= start + values.shape[-1]:
         return values[..., periods.start - start : periods.stop - start].astype(float, order="F")
-    # Column-major order matches the sample paths.
+    # Use column-major order, as the arrays of simulated sample paths do.
     aligned = np.full((*values.shape[:-1], len(periods)), np.nan, order="F")
     low, high = max(start, periods.start), min(start + values.shape[-1], periods.stop)
     if low < high:
@@ -108,7 +113,7 @@ def combining_weights(kind: Kind, count: int) -> Floats:
 
 
 def combine(values: Floats, kind: Kind) -> Floats:
-    """Combine the periods on the last axis into one longer period; NaN if a needed one is NaN."""
+    """Combine the periods on the last axis into one: a sum, a closing balance or an average."""
     if kind == "balance":
         return values[..., -1]
     return values.sum(axis=-1) / (1 if kind == "flow" else values.shape[-1])

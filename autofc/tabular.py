@@ -57,5 +57,5 @@ def figure(value: float) -> str:
 
 
 def chance_text(chance: float) -> str:
-    """Format a probability for a sentence. The simulation cannot resolve the outer 1% tails."""
+    """Format a probability for a sentence. Simulated ones are unreliable below 1% or above 99%."""
     return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"

@@ -45,8 +45,8 @@ class Arima:
     season : int, optional
         Periods in a year. By default it comes from the series' dates, and is 1 without them.
     trend : {"auto", "none", "constant", "linear"}, default "auto"
-        The deterministic part of the differenced series. "auto" is a mean if the model has no
-        differencing, and nothing if it has.
+        The deterministic part of the differenced series. "auto" fits a mean if the model has no
+        differencing, and otherwise acts as "none".
     transform : {"none", "sqrt", "log", "boxcox"}, default "none"
         The transformation applied to the series before differencing.
     power : float, optional
@@ -158,7 +158,7 @@ class FittedArima:
     residuals : pandas.Series
         The residuals, by period.
     process : Process
-        The process that has the fitted parameters.
+        The ARIMA process defined by the fitted parameters.
     eventual_forecast : EventualForecast
         The curve that the forecasts settle on.
 
@@ -217,7 +217,7 @@ class FittedArima:
     def criteria(self) -> dict[str, float]:
         """The `log_likelihood`, `aic`, `aicc`, `bic` and `hqic`, with the Jacobian included.
 
-        They compare models across transformations, provided that the differencing is the same.
+        Use them to compare models with different transformations but the same differencing.
         """
         fit = self._fit
         likelihood = with_jacobian(fit.table, fit.innovations, fit.history)
@@ -277,9 +277,9 @@ class FittedArima:
         Parameters
         ----------
         lags : int, optional
-            The number of autocorrelations to test. By default two years (10 without a season),
-            but at most a fifth of the series. It is raised if need be, to leave three degrees
-            of freedom.
+            The number of autocorrelations to test. The default is two years' worth (10 without a
+            season), but at most a fifth of the series' length. The number is raised if necessary,
+            so that the tests have three degrees of freedom.
 
         Returns
         -------
@@ -303,8 +303,8 @@ class FittedArima:
         Returns
         -------
         pandas.DataFrame
-            The `lag`, `correlation` and its standard `error`. At a positive lag the residual is
-            the later of the pair, and an adequate model leaves only chance correlation.
+            The `lag`, `correlation` and its standard `error`. A positive lag pairs each value with
+            a later residual. If the model is adequate, those correlations are near zero.
         """
         return examination.cross_correlation_table(self._fit, lags).frame()
 
@@ -348,15 +348,15 @@ class FittedArima:
     def sum_of_squares(
         self, first: str, second: str, values: Sequence[Sequence[float]] | None = None
     ) -> pd.DataFrame:
-        """Return the unconditional sum of squares over two coefficients, with the rest as fitted.
+        """Tabulate the unconditional sum of squares as two coefficients vary and the rest do not.
 
         Parameters
         ----------
         first, second : str
             The coefficients' names, such as "ma1" and "sma1".
         values : pair of sequences of float, optional
-            The values of each. By default an AR or MA term runs from −0.95 to 0.95, and any other
-            over four standard errors on each side of its estimate.
+            The values to try for each coefficient. By default an AR or MA term runs from −0.95 to
+            0.95, and any other term covers four standard errors on each side of its estimate.
 
         Returns
         -------
@@ -388,7 +388,7 @@ class FittedArima:
     def rolling(self, later: Any, drivers: Any = None) -> pd.DataFrame:
         """Forecast later actuals from each origin in turn, with the parameters held fixed.
 
-        Ansley (see `Arima` for the reference) compares two models by these errors.
+        Ansley (cited under `Arima`) uses the errors of such forecasts to compare two models.
 
         Parameters
         ----------

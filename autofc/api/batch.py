@@ -42,8 +42,8 @@ def forecast(
     Parameters
     ----------
     data : pandas.Series or pandas.DataFrame
-        A dated Series; a wide frame, with periods down or across; or a long one, such as
-        ``unique_id, ds, y``.
+        A dated Series, a wide frame with a row or a column for each period, or a long frame with
+        columns such as ``unique_id, ds, y``.
     horizon : int, optional
         Periods to forecast. By default, two years.
     levels : sequence of float
@@ -110,7 +110,7 @@ def run(
     Parameters
     ----------
     source : str or pathlib.Path
-        A config, or a bare data file.
+        A config file, or a data file to forecast with the default settings.
     horizon : int, optional
         Periods to forecast. By default, the config's, or two years.
     jobs : int, optional
@@ -169,8 +169,8 @@ def backtest(
     Parameters
     ----------
     data : pandas.Series or pandas.DataFrame
-        A dated Series; a wide frame, with periods down or across; or a long one, such as
-        ``unique_id, ds, y``.
+        A dated Series, a wide frame with a row or a column for each period, or a long frame with
+        columns such as ``unique_id, ds, y``.
     horizon : int, optional
         Periods to forecast. By default, two years.
     origins : int
@@ -217,7 +217,7 @@ def write(result: "Result | Backtest | Mortality", folder: str | Path) -> list[P
     Returns
     -------
     list of pathlib.Path
-        The files, the workbook first.
+        The paths of the files written, starting with the workbook.
 
     Examples
     --------

@@ -22,14 +22,14 @@ from autofc.periods import SEASONS, Calendar
 class StepwiseRegressor(RegressorMixin, BaseEstimator):
     """A scikit-learn linear regression that picks its columns by Ziock's forward selection.
 
-    The forced columns are tried first, in order. Then the column that explains most enters,
-    again and again, until none explains enough [1]_. There is always an intercept.
+    The forced columns are tried first, in order. Each later step adds the column that explains
+    the most variance, until no column reaches `min_gain` [1]_. There is always an intercept.
 
     Parameters
     ----------
     forced : sequence of int, default ()
-        The positions, from 0, of the columns to try first. They too must pass `min_gain`; one
-        that misses may still enter later.
+        The positions, from 0, of the columns to try first. A forced column must still reach
+        `min_gain`. If it falls short, it may enter at a later step.
     min_gain : float, default 0.01
         The share of the total sum of squares that a column must explain to enter.
 
@@ -130,13 +130,13 @@ class Forecaster(RegressorMixin, BaseEstimator):
     Parameters
     ----------
     season : {4, 12, 1}
-        Periods in a year. By default the dates show it, and undated rows are quarters.
+        Periods in a year. By default it comes from the dates, and is 4 without them.
     forecast : {"blend", "best"}
         The blend of many models, or the rank-1 model alone.
     criterion : {"aicc", "aic", "bic", "hqic"}
         The information criterion that ranks and weighs the candidates.
     use_drivers : bool
-        Take the columns of X as drivers. Otherwise X only dates or counts the periods.
+        Take the columns of X as drivers. Otherwise X gives only the dates or the number of rows.
     settings : dict, optional
         Any further model settings of a config, such as ``{"transform": "log"}``.
 
@@ -214,7 +214,7 @@ class Forecaster(RegressorMixin, BaseEstimator):
         return self._figures(X, LEVEL)[:, 0]
 
     def predict_interval(self, X: Any, level: float = LEVEL) -> Floats:
-        """Return each row's prediction limits. Rows within the history use the one-step errors.
+        """Return each row's prediction limits. For past periods, they come from one-step errors.
 
         Parameters
         ----------
@@ -251,7 +251,7 @@ class Forecaster(RegressorMixin, BaseEstimator):
         return self._predictor.figures(self._rows.place(dates, len(frame)), drivers, level)
 
     def _drivers_in(self, frame: pd.DataFrame, columns: pd.DataFrame) -> dict[str, Floats]:
-        """Pick the drivers from X by name if it has them all, or else by scikit-learn's rules."""
+        """Pick the driver columns from X by name or, if any name is missing, by position."""
         names = list(self._predictor.drivers)
         if set(names) <= set(columns):
             return columns_of(columns[names], 0, len(frame))

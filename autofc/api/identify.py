@@ -20,7 +20,7 @@ class Identification:
         The values, oldest first, with NaN for a gap. Apply any transformation first.
     d, D : int, default 0
         The ordinary and seasonal differences to take for the correlogram. They do not affect
-        `variances` and `stationarity`, which try several of each.
+        `variances` and `stationarity`, which try several values of `d` and `D`.
     season : int, optional
         Periods in a year. By default it comes from the series' dates, and is 1 without them.
     lags : int, optional
@@ -34,7 +34,7 @@ class Identification:
         The `variance` after each `d` and `D`. The lowest suggests how much to difference.
     stationarity : pandas.DataFrame
         For each `test`, `d` and `D`: the `lags`, `statistic` and `p_value`, and whether the
-        series is `stationary` at 5%. KPSS p-values reach only from 0.01 to 0.10.
+        series is `stationary` at 5%. KPSS p-values are clipped to between 0.01 and 0.10.
     seasonal_strength : float
         From 0 to 1. Over 0.64 suggests a seasonal difference.
 

@@ -60,7 +60,7 @@ def numbers(data: Any, what: str) -> Floats:
 
 
 def columns_of(drivers: Any, skipped: int, count: int) -> dict[str, Floats]:
-    """Return `count` values of each driver by position, after the first `skipped` rows."""
+    """Return the `count` values of each driver that follow its first `skipped` rows."""
     frame = pd.DataFrame(drivers if drivers is not None else {})
     columns = {}
     for heading in frame:

@@ -99,7 +99,7 @@ class JointModel:
 
     @property
     def largest_root(self) -> float:
-        """The largest modulus of a root, imposed unit roots apart. Under 1, the model is stable."""
+        """The largest modulus of any root but the imposed unit roots. Below 1 means stable."""
         return self._fit.largest_root
 
     @property
@@ -209,8 +209,8 @@ class JointModel:
     def decomposition(self, horizon: int) -> pd.DataFrame:
         """Return the forecast error variance decomposition: each shock's share of each error.
 
-        The shocks are made orthogonal in the order of the columns, so what two have in common is
-        credited to the earlier series.
+        The shocks are made orthogonal in the order of the columns, so any variance that two shocks
+        share is credited to the series in the earlier column.
 
         Parameters
         ----------

@@ -39,13 +39,13 @@ class Predictor:
             Event(rows.period(e.period, "events"), e.type, e.decay, e.name)
             for e in modelling.events
         )
-        # Future drivers are unknown when fitting, so screening holds them at their last values.
+        # The drivers' future values are not known yet, so assume that each keeps its last value.
         held = _extended_drivers(drivers, series.start, timeline.periods.stop)
         settings = replace(modelling.resolve(season, 1), drivers=held, events=events)
         return cls(fit(Request(Task(series, settings)), timeline, "run"), rows.calendar, drivers)
 
     def figures(self, periods: Ints, drivers: Columns, level: float) -> Floats:
-        """Return each row's point forecast, lower limit and upper limit, independently of the rest.
+        """Return each row's point forecast and its lower and upper limits. No row affects another.
 
         A driver moves only its own period's forecast, so rows of different periods are forecast
         together. A row that repeats a period with its own driver values needs a separate pass.
@@ -74,7 +74,7 @@ class Predictor:
         return np.array(forecast_rows(forecast))[leads]
 
     def _past(self, places: Ints, drivers: Columns, level: float) -> Floats:
-        """One-step forecasts and limits for past periods. Actuals stand in for missing ones."""
+        """One-step forecasts and limits for past periods. A period with none gets its actual."""
         actuals, usual = self.fitted.task.series.values, self._errors(places[:0], {})
         errors = self._errors(places, drivers) if drivers else usual
         points = (fill_gaps(actuals) - np.nan_to_num(errors))[places]
@@ -103,7 +103,7 @@ class Predictor:
 
 
 def _extended_drivers(drivers: Columns, start: int, stop: int) -> tuple[Series, ...]:
-    """Copies of the drivers, each kept at its last value until just before period `stop`."""
+    """Copies of the drivers, extended to period `stop - 1` by repeating their last values."""
     return tuple(
         Series(name, start, np.pad(past, (0, max(stop - start - len(past), 0)), "edge"))
         for name, past in drivers.items()

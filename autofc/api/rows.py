@@ -24,7 +24,7 @@ _IRREGULAR = "The rows are not months, quarters or years. Resample them, or drop
 
 
 def split_dates(frame: pd.DataFrame) -> tuple[pd.Index | None, pd.DataFrame]:
-    """A frame's dates, from its index or else its first column of dates; and its other columns."""
+    """Split a frame into its dates and its other columns. Dates in the index take precedence."""
     columns = [pd.Index(column) for _, column in frame.items()]
     levels = map(frame.index.get_level_values, range(frame.index.nlevels))
     dated = (each for each in (*levels, *columns) if each.inferred_type in _DATE_TYPES)
@@ -42,12 +42,14 @@ def dates_of(y: Any) -> pd.Index | None:
 
 @dataclass(frozen=True)
 class Rows:
-    """The rows that a forecaster was fitted to. Later rows are placed on their calendar."""
+    """The periods of the rows that a forecaster was fitted to, and the calendar of those rows."""
 
     calendar: Calendar
     periods: Ints  # the period number of each row
     dataset: Dataset | None = None  # parses the periods named in settings; None if undated
-    day_shift: int = 0  # days to subtract so that 52/53-week dates fall in their periods
+    # Dates in a 52/53-week year drift around month ends. Subtracting this many days puts each date
+    # in the period that it stands for.
+    day_shift: int = 0
 
     @classmethod
     def numbered(cls, count: int, calendar: Calendar) -> "Rows":

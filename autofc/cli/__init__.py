@@ -166,7 +166,7 @@ def collect(
 
 @app.command(hidden=True)
 def drop(context: typer.Context, files: list[Path]) -> None:
-    """For the Windows shortcut: revise with edited workbooks, or forecast a single data file."""
+    """Handle files dropped on the Windows shortcut: revise from workbooks, or forecast a file."""
     from autofc.cli.shortcut import config_for, dropped_files
     from autofc.revising.copies import read_stamp
 

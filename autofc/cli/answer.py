@@ -95,7 +95,8 @@ def _remarks(result: Result, is_pack: bool) -> Iterator[str]:
             f"The override{whose} for '{score.reason}' {score.verdict}: it missed by "
             f"{figure(score.miss)}, against {figure(score.statistical_miss)} without it."
         )
-    # Show only the first balancing line, and omit the lowest cash if the headlines have shown it.
+    # Show only the first of the remarks about balancing lines. Omit the remark about the lowest
+    # cash balance if the headlines have already shown it.
     skipped = [*accounts.remarks(result.timeline)][1:]
     if is_pack and (low := accounts.lowest_cash):
         skipped.append(f"{low.words(result.timeline.calendar)}.")

@@ -88,7 +88,7 @@ def starter_config(
     """Return the text of the config that `autofc init` writes to `target`.
 
     `settings` is the workbook that lists the series, if any. `keys` are the `input` settings that
-    the data needs. Unless `states_findings`, the detected structure is written only as comments.
+    the data needs. If `states_findings` is false, detected settings are written only as comments.
     """
     try:
         path = Path(os.path.relpath(data.resolve(), target.resolve().parent))
@@ -136,7 +136,7 @@ def _remainders(plan: Plan) -> set[str]:
 
 
 def _is_left_to_discovery(line: Derived) -> bool:
-    """Whether a config cannot express a derived line, so that each run must detect it again."""
+    """Whether a derived line has no equivalent in a config, so each run must detect it again."""
     return bool(line.remainder or line.balances) or has_call(line.expression, "falls_due")
 
 

@@ -48,7 +48,9 @@ scenarios:
       - {series: Motor premiums, from: 2026Q4, percent: -6, reason: Rivals cut prices}
       - {series: Marketing, period: 2027, add: 600, reason: Campaign to hold share}
 """
-FIRST_YEAR, ACTUALS, BUDGETED, ASSUMED = 2016, 42, 48, 52  # a year, then counts of quarters
+# The last three are the numbers of quarters, from the start of FIRST_YEAR, that are covered by the
+# actuals, by the actuals and budget together, and by the assumed base rate.
+FIRST_YEAR, ACTUALS, BUDGETED, ASSUMED = 2016, 42, 48, 52
 CYBER_OPENS, PET_CLOSES = 26, 39
 MONEY = "GBP 000"
 
@@ -102,7 +104,7 @@ def demo_workbook() -> Book:
 
 
 def _lines(rng: np.random.Generator, rates: Floats) -> dict[str, Floats]:
-    """Simulate the lines. Later quarters are the budget, which is noise-free and optimistic."""
+    """Simulate each line. The quarters after the actuals hold a smooth, optimistic budget."""
     times = np.arange(BUDGETED)
     is_actual = times < ACTUALS
 

@@ -54,7 +54,7 @@ def show_table(
 
 
 def show_omissions(readings: Iterable[Reading]) -> None:
-    """Print the routine omissions from the input. Notable ones are shown as warnings elsewhere."""
+    """Print minor things that were left out when reading. Notable ones are warnings instead."""
     omissions = (omission for reading in readings for omission in reading.left_out)
     texts = [
         omission.text for omission in omissions if not (omission.is_notable or omission.is_heading)
@@ -66,7 +66,7 @@ def show_omissions(readings: Iterable[Reading]) -> None:
 
 
 def write(writer: Callable[[Path], list[Path]], wanted: Path) -> list[Path]:
-    """Write a result to the `wanted` folder, or beside it if that is locked, and say if so."""
+    """Write a result to the `wanted` folder. If it is locked, write beside it and tell the user."""
     try:
         paths = writer(wanted)
     except NothingToPublishError as error:

@@ -10,8 +10,8 @@ from autofc.config.yaml_text import named_inputs
 from autofc.errors import AutofcError, InputError, listing
 
 NAME = "Drop workbooks here.cmd"
-# Explorer quotes a path only if it has a space, and cmd then cuts it at any `&`. So the script
-# passes on its whole command line, and exits before cmd can run the rest of that as a command.
+# Explorer quotes a path only if it has a space, and cmd cuts an unquoted path at any `&`. So the
+# script passes on its whole command line, and exits before cmd can run the text after the `&`.
 _SCRIPT = """\
 @echo off
 rem Drop your own workbook here to forecast it, or edited forecast workbooks to take them in.
@@ -45,7 +45,10 @@ def is_a_lock_file(path: Path) -> bool:
 
 
 def dropped_files(given: list[Path]) -> list[Path]:
-    """The files dropped on the script, read from its command line since cmd may cut `given`."""
+    """The files dropped on the script.
+
+    cmd cuts the paths in `given` at any `&`, so the script's full command line is used if present.
+    """
     if found := _AFTER_THE_SCRIPT.search(os.environ.get("AUTOFC_DROPPED", "")):
         given = [Path(text.strip('"')) for text in re.findall(r'"[^"]+"|\S+', found[1])]
     if not (files := [path for path in given if not is_a_lock_file(path)]):
@@ -63,7 +66,10 @@ def config_for(data: Path) -> Path:
 
 
 def _reads(config: Path, data: Path) -> bool:
-    """Whether a config reads `data`. A broken one counts if it names it, so its error is shown."""
+    """Whether a config reads the file `data`.
+
+    An unparsable config counts if its text has the file's name, so that the user sees its error.
+    """
     try:
         return data.resolve() in map(Path.resolve, named_inputs(config))
     except AutofcError:

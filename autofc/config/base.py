@@ -60,7 +60,7 @@ class Section(BaseModel):
 
 @cache
 def _choices(section: type[Section]) -> dict[str, dict[str, str]]:
-    """Each key's allowed words, indexed by lower case, so that `BIC` is accepted for `bic`."""
+    """For each key, map its allowed words from lower case to their proper spelling."""
     fields = section.model_fields.items()
     return {f.alias or name: {w.lower(): w for w in _words(f.annotation)} for name, f in fields}
 

@@ -54,7 +54,7 @@ class ArimaSection(Section):
     fixed: dict[str, float] = Field(default_factory=dict)
 
     def grid(self, season: int) -> ArimaGrid:
-        """The ARIMA orders to search. Ranges set by the user have no default `max_terms` cap."""
+        """The ARIMA orders to search. Setting p, q, P or Q lifts the default `max_terms` cap."""
         given = {key: value for key, value in self.given().items() if hasattr(ArimaGrid, key)}
         fixed = dict(self.fixed)
         for key, name, lags in (("p", "ar", self.ar_lags), ("q", "ma", self.ma_lags)):

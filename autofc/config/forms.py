@@ -24,7 +24,9 @@ class LineRow(Section):
     to: Text
     reason: str = ""
     owner: str = ""
-    input_ends: str = ""  # the input's last month; a corrected last actual expires when it changes
+    # The input's last month when the correction was made. A correction to the last actual expires
+    # once the input ends in a different month.
+    input_ends: str = ""
 
 
 class ScenarioRow(ChangeSection):

@@ -32,7 +32,7 @@ _NESTED_KEYS = (*_SEPARATORS, "arima", "stepwise")
 
 
 def load_source(source: Path, **overrides: Any) -> tuple[Config, Path]:
-    """Load a config file, or make a config for a data file. Also returns the folder for paths."""
+    """Load or, for a data file, make a config. Return it with the base folder of its paths."""
     if source.name.endswith(ADJUSTMENTS_SUFFIX):
         raise ConfigError(f"{source} holds adjustments, not a config. Run the data file beside it.")
     folder = source.parent
@@ -55,7 +55,7 @@ def validate(kind: type[SectionType], document: Document, file: str = "") -> Sec
         return kind.model_validate(document.content)
     except ValidationError as error:
         details = error.errors()
-        # A list whose only item is wrong is also reported as too short.
+        # If a list's only item is invalid, pydantic also calls the list too short. Drop that error.
         details = [d for d in details if d["type"] != "too_short" or not d["input"]] or details
         messages = dict.fromkeys(_message(d, document, file, kind is Config) for d in details)
         raise ConfigError("\n".join(list(messages)[:MOST_ERRORS])) from None

@@ -157,7 +157,7 @@ class Modelling(Section):
         )
 
     def _calendar(self, season: int, allows_auto: bool) -> Any:
-        """The calendar effects to model, or "auto", which becomes none unless `allows_auto`."""
+        """The calendar effects to model, or "auto". If not `allows_auto`, "auto" means none."""
         if self.calendar in (("auto",), ("none",), ()):
             return "auto" if allows_auto and self.calendar == ("auto",) else ()
         if {"auto", "none"} & set(self.calendar):

@@ -266,7 +266,7 @@ class Config(Section):
         return [entry for entry in entries if entry.path]
 
     def sheets_used_otherwise(self, path: str) -> tuple[str, ...]:
-        """The sheets of an input file that hold a budget, a chart, overrides or settings."""
+        """The sheets of an input file that the config reads for other uses, such as a budget."""
         sheets = [file.sheet for file in self.other_files if file.path == path and file.sheet]
         # An overrides entry that names no sheet reads the one called Overrides.
         sheets += [

@@ -18,7 +18,7 @@ def plain_name(name: str) -> str:
 
 
 class Names:
-    """Looks up series by typed name, ignoring case and spacing unless that is ambiguous."""
+    """Finds the series that a user named. Case and spacing matter only if two names are alike."""
 
     def __init__(self, names: Collection[str]) -> None:
         self._names = names
@@ -89,7 +89,7 @@ def _parts(name: str) -> frozenset[str]:
 
 
 def entries_for(name: str, config: Config) -> list[SeriesSection]:
-    """The `series` entries that apply to `name`, patterns first, even if it is not forecast."""
+    """The `series` entries that match `name`, with patterns first. `exclude` is not applied."""
     alone = Names([name])
     entries = [
         e
@@ -100,7 +100,7 @@ def entries_for(name: str, config: Config) -> list[SeriesSection]:
 
 
 def choose_series(config: Config, available: Collection[str]) -> dict[str, list[SeriesSection]]:
-    """The series to forecast, each with its config entries: patterns first, then its named one."""
+    """The series to forecast, each with its config entries. Patterns come before exact names."""
     names, listed = Names(available), [e for e in config.series if not isinstance(e, Correction)]
     chosen: dict[str, list[SeriesSection]] = {} if listed else {n: [] for n in available}
     for entry in listed:

@@ -22,7 +22,9 @@ class SeriesSettings:
     events: tuple[Event, ...] = ()
     fixed: tuple[tuple[str, float], ...] = ()  # (driver, coefficient) pairs that the user fixed
     calendar: Literal["auto"] | tuple[CalendarEffect, ...] = ()
-    hold: Literal["", "nil", "level"] = ""  # forecast as zero or as unchanged, with no model
+    # If set, no model is fitted: "nil" forecasts zero, and "level" forecasts no change.
+    hold: Literal["", "nil", "level"] = ""
     is_budgeted: bool = False  # The line has a future budget, so recent zeros are not a closure.
     lenders: tuple[Lender, ...] = ()
-    splits: tuple[tuple[int, float], ...] = ()  # share splits: (period, factor for earlier figures)
+    # Each stock split, as (first period after the split, factor that restates earlier figures).
+    splits: tuple[tuple[int, float], ...] = ()

@@ -33,7 +33,7 @@ class Document(NamedTuple):
         """The line number of `location`, or else of the nearest section that contains it."""
         found: Location = ()
         for step in location:
-            # A one-item list may be written with no dash, so no index.
+            # Skip any step that the file lacks: a one-item list written with no dash has no index.
             if (*found, step) in self.lines:
                 found = (*found, step)
         return self.lines.get(found)

@@ -11,7 +11,10 @@ from autofc.kernel_cache import cache_folder
 
 
 class WarmUp(NamedTuple):
-    """Functions that call a job's kernels to make numba compile them: all, or the later ones."""
+    """Functions that call a job's kernels, so that numba compiles them.
+
+    `whole` calls every kernel. `later_part` calls only the kernels that `whole` reaches last.
+    """
 
     whole: Callable[[], None]
     later_part: Callable[[], None]  # runs in a second process, so it must be picklable

@@ -21,7 +21,8 @@ from autofc.execution.worker import die_with
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-MAX_BYTES_TO_FORK = 300 * limits.MB  # Larger processes don't fork, as each copy may need as much.
+# A process that uses more memory than this does not fork, since each copy could use as much again.
+MAX_BYTES_TO_FORK = 300 * limits.MB
 _TICKET = struct.Struct("H")  # A ticket is an item's index, sent through a pipe as two bytes.
 MOST_ITEMS = 4096 // _TICKET.size  # All the tickets must fit in the smallest pipe buffer.
 

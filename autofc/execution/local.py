@@ -15,9 +15,8 @@ from typing import Any
 from autofc.execution.forks import may_fork
 from autofc.execution.worker import die_with, make_ready
 
-MIN_BYTES_FOR_EARLY_START = (
-    200_000  # An input of this many bytes nearly always has work for several cores.
-)
+# An input of this many bytes nearly always has enough work for several cores.
+MIN_BYTES_FOR_EARLY_START = 200_000
 
 
 @contextmanager

@@ -21,8 +21,8 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 Chunk = tuple[int, list[Outcome]]  # the index of the chunk's first item, and the outcomes
 
-# Work is measured in data values to be modelled, at about 4,500 a second. Starting worker processes
-# takes as long as modelling this many values.
+# Work is measured by the number of data values to model; about 4,500 take a second. Starting worker
+# processes takes as long as modelling this many values.
 MIN_VALUES_FOR_WORKERS = 12_000
 VALUES_PER_FORK = 500  # the amount of work that justifies one more forked process
 MAX_CHUNK_VALUES, MIN_CHUNKS_PER_WORKER = 1500, 8
@@ -74,7 +74,10 @@ class Workers:
     size: int = 0  # the total `Job.size` of all the jobs, when several make up one activity
 
     def for_activity(self, activity: str, total: int, size: int) -> "Workers":
-        """Workers for jobs that share a progress bar. Their total `size` decides on parallelism."""
+        """Start one progress bar for several jobs, and return the `Workers` to run them with.
+
+        `size` is the sum of the jobs' sizes, and decides whether to start worker processes.
+        """
         self.progress.start(activity, total)
         return replace(self, progress=ContinuedProgress(self.progress), size=size)
 
@@ -99,7 +102,9 @@ class Workers:
 
     def _run_here(self, job: Job[Item, Outcome], processes: int) -> Iterator[Chunk[Outcome]]:
         """Yield outcomes one at a time, computed by this process and any forked copies of it."""
-        begun = 0  # Items are taken in order, so an index also counts those taken by forked copies.
+        # Items are taken in order, so reaching an index means that all earlier items have been
+        # begun, here or in a forked copy.
+        begun = 0
         for position, outcome in shared_map(job.work, job.items, processes):
             if position >= begun:
                 self.progress.advance(position + 1 - begun)
@@ -123,7 +128,7 @@ class Workers:
 
 
 def _chunks(job: Job[Item, Outcome], workers: int) -> dict[int, Sequence[Item]]:
-    """Split the items into chunks, keyed by first index. The last are small, to even the load."""
+    """Split the items into chunks, keyed by first index. Later chunks shrink, to even the load."""
     count, chunks, first = len(job.items), {}, 0
     items_that_fit = MAX_CHUNK_VALUES * count // max(job.size, 1)
     largest = min(items_that_fit, count // (MIN_CHUNKS_PER_WORKER * workers))

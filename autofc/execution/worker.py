@@ -47,7 +47,7 @@ def die_with(parent: int) -> None:
 
 
 def make_ready(module: str) -> None:
-    """Import a module. Unlike `import_module`, this returns nothing that must be sent back."""
+    """Import a module in a worker. Return nothing, since a module cannot be pickled."""
     import_module(module)
 
 
@@ -64,12 +64,13 @@ def work_through(key: int, parcel: bytes) -> tuple[int, bytes]:
     if not _ready:
         from threadpoolctl import threadpool_limits
 
-        # This affects only loaded libraries, so it must follow the unpickling.
+        # The limit applies only to loaded libraries, so set it after unpickling has imported them.
         threadpool_limits(1)
-    # Use protocol 4: protocol 5 adds a wrapper to each array that outweighs a small array.
+    # Use protocol 4, because protocol 5's overhead per array exceeds the size of a small array.
     outcomes = pickle.dumps([work(item) for item in items], protocol=4)
     if not _ready:
-        # Without psutil, joblib collects garbage every second, over all numba's objects.
+        # Without psutil, joblib runs the garbage collector every second. Freezing stops it from
+        # scanning all of numba's objects each time.
         gc.freeze()
         _ready = True
     return key, outcomes

@@ -144,7 +144,7 @@ def divisors(expression: Expression) -> Iterator[Expression]:
 
 
 def numerator_of(expression: Expression) -> str | None:
-    """The line in the numerator, if there is only one and any other lines are divisors."""
+    """The name of the only line in the expression's numerator, or None if there is no such line."""
     match expression:
         case Reference(name):
             return name
@@ -184,7 +184,7 @@ def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
 def evaluate(expression: Expression, lookup: Lookup, periods: range, step: int = 1) -> Floats:
     """The expression's values over some periods, with NaN where the result is undefined.
 
-    Each of `periods` spans `step` of the formula's periods, as a year spans four quarters.
+    `step` converts lags: it is 4 when a formula written for quarters is evaluated over years.
     """
     with np.errstate(all="ignore"):
         return _finite(_evaluated(expression, lookup, periods, step))

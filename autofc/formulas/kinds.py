@@ -17,7 +17,8 @@ from autofc.formulas.expression import (
 )
 from autofc.series import Kind
 
-# A count (shares, staff) is a special balance: an amount divided by a count is still an amount.
+# A count, such as of shares or staff, acts as a balance except as a divisor: a flow divided by a
+# count is still a flow, not a rate.
 Measure = Kind | Literal["count"]
 KindOf = Callable[[str], Measure]
 

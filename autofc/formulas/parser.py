@@ -134,7 +134,7 @@ class Parser:
         return Call(operator, (left, right))
 
     def operand(self, value: Expression) -> Expression:
-        """Convert a value before it is used in arithmetic. The Excel parser makes blanks zero."""
+        """Prepare a value for arithmetic. The Excel subclass overrides this to make blanks zero."""
         return value
 
     @property

@@ -24,8 +24,8 @@ MIN_DISTINCT_VALUES = 6  # A line needs this many distinct values to show how it
 def rounding_units(lines: Sequence[Floats]) -> list[float]:
     """The unit to which each line's values are rounded: 1, 0.1 and so on, or 0 if unrounded.
 
-    A line with few distinct values gets at most the other lines' median unit, since a constant rent
-    of 3,000 is no evidence of rounding to thousands.
+    If a line has few distinct values, its unit is capped at the median unit of the more varied
+    lines. A constant rent of 3,000, for example, is no evidence of rounding to thousands.
     """
     units = [_unit(values) for values in lines]
     varied = [

@@ -30,7 +30,8 @@ class EarlierRun:
     folder: Path
     origin: int
     series: dict[str, StoredSeries]
-    origins: frozenset[int]  # last actual period of this run, and of each run in its track record
+    # The last actual period of this run, and of each older run whose forecasts it has kept.
+    origins: frozenset[int]
     renames: dict[str, str] = field(default_factory=dict)  # old series name -> current name
     is_of_other_release: bool = False
 
@@ -63,7 +64,7 @@ def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRu
 
 
 def _without_model_details(series: StoredSeries) -> StoredSeries:
-    """The series with its explanation cut to the best model's label, which a comparison needs."""
+    """The series without its model details, except the best model's label for comparisons."""
     first = [
         model._replace(words="", reason="", equation="", coefficients=(), trace=(), figures=())
         for model in series.explanation.ranked[:1]

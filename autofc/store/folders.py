@@ -29,7 +29,7 @@ def runs_folder(name: str) -> Path:
 
 
 def former_runs_folder(name: str) -> Path:
-    """The folder in which release 0.1 kept runs. Two long names may share it, as it has no hash."""
+    """The folder in which release 0.1 kept a config's runs. Long names were cut with no hash."""
     return OUTPUTS / legal_name(name)
 
 
@@ -76,7 +76,7 @@ class PreviousRun(NamedTuple):
 def find_previous(
     name: str, timeline: Timeline, target: Path, named: Path | None, update: bool
 ) -> PreviousRun:
-    """Open the run to compare with: the folder `named`, or else the latest with fewer actuals.
+    """Open the run to compare with: `named`, or else the latest run whose actuals end earlier.
 
     Rerunning a quarter therefore still compares it with the quarter before. An update needs stored
     models, so if there is no earlier run it uses a run of the same quarter.

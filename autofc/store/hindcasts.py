@@ -1,4 +1,4 @@
-"""Read track_record.csv, the forecasts from recent origins, so an update need not redo them."""
+"""Read the forecasts saved in track_record.csv, so that an update need not make them again."""
 
 import csv
 from collections import defaultdict
@@ -25,7 +25,7 @@ class Hindcast(NamedTuple):
 
 
 def read_hindcasts(folder: Path, calendar: Calendar) -> dict[str, list[Hindcast]]:
-    """Each series' past forecasts. Empty if the file is absent or damaged, as it can be rebuilt."""
+    """Each series' past forecasts. An absent or damaged file gives none, so they are made anew."""
     found = defaultdict(list)
     with suppress(OSError, ValueError, TypeError, csv.Error):
         with (folder / TRACK_FILE).open(encoding="utf-8-sig", newline="") as file:

@@ -29,7 +29,8 @@ class SeriesModels(NamedTuple):
     chosen_at: int  # the last actual period when the models were chosen
     outliers: tuple[Event, ...] = ()  # the outliers that the models adjust for
     group: FittedModel | None = None
-    notes: tuple[Note, ...] = ()  # notes from the model search, valid for the history it saw
+    # Notes from the model search. They describe the history as it stood at the time.
+    notes: tuple[Note, ...] = ()
 
     @property
     def used(self) -> FittedModel:

@@ -46,7 +46,7 @@ class RunRecord(Record):
     source: str | None = None  # the path of the config or data file that was run
     compared_with: str | None = None
     year_end: str | None = None  # the value of `--year-end`, if given
-    revision: int = 0  # the number of revisions made to the input before this run
+    revision: int = 0  # how many revisions from `autofc revise` this run includes
     config: dict[str, Any] = {}
 
     @property
@@ -57,7 +57,7 @@ class RunRecord(Record):
 
 class ModelsRecord(Record):
     chosen_at: str
-    own: dict[str, Any]  # the blend or single best model; the stored format fixes this name
+    own: dict[str, Any]  # the blend or single best model (`SeriesModels.individual`)
     rank_one: dict[str, Any]
     group: dict[str, Any] | None = None
     outliers: list[tuple[str, Shape]] = []

@@ -36,7 +36,8 @@ class Rule(NamedTuple):
     is_year: bool = False  # The amount applies to the whole span, not to each period.
     carries: int = 0  # the number of periods after `last` for which the change persists
     certain: bool = False  # The overridden figures have no uncertainty.
-    against: str = ""  # the line for the other side of the entry, or "none"; empty means cash
+    # The line that takes the other side of the double entry. "" means cash, and "none" no line.
+    against: str = ""
     owner: str = ""
 
     def turned(self) -> "Rule":
@@ -45,7 +46,7 @@ class Rule(NamedTuple):
 
     @property
     def scales_spread(self) -> bool:
-        """Whether the limits scale with the change (a new value, or −100%) rather than shift."""
+        """Whether the override rescales the prediction limits, instead of shifting them."""
         return self.how == "value" or (self.how == "percent" and self.amount == -100)
 
 
@@ -125,7 +126,10 @@ class StoredSeries:
         return self.forecast.point if self.forecast else np.empty(0)
 
     def path(self, periods: range, statistical: bool = False) -> Floats:
-        """Actuals, then forecasts, over `periods`, else NaN. `statistical` omits overrides."""
+        """The actuals and forecasts over `periods`, with NaN where there is neither.
+
+        If `statistical` is true, the forecasts are those before any overrides.
+        """
         future = self.forecast.point if self.forecast and not statistical else self.before_overrides
         return self.history.as_part(periods, future)
 
