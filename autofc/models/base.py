@@ -65,7 +65,10 @@ class FittedModel(ABC):
         return 0.0, 0.0
 
     def residuals(self, history: History) -> Floats | None:
-        """Transformed-scale one-step errors, NaN where missing; None if the model has none."""
+        """One-step errors on the transformed scale, with NaN in periods that have no error.
+
+        Returns None if the model does not provide residuals.
+        """
         return None
 
     def one_step(self, history: History) -> Floats:
@@ -86,11 +89,12 @@ class BlendMember(FittedModel):
 
     title: ClassVar[str]
     behaviour: ClassVar[str] = "follows the trend"  # shown to users if this is the only model
-    differencing: ClassVar[str] = "none"  # its label in the report of weights by differencing
+    # The family's label in the report's table of blend weights by differencing.
+    differencing: ClassVar[str] = "none"
 
     @property
     def transform_name(self) -> str:
-        """The family's label in the report of weights by transformation, which it picks itself."""
+        """The family's label in the report's table of blend weights by transformation."""
         return f"{self.title}'s own"
 
     @classmethod

@@ -106,7 +106,7 @@ class Pool(ABC):
     family: str
     history: History
     innovations: Innovations
-    terms: Ints  # the number of estimated terms to deduct from a portmanteau test's d.f.
+    terms: Ints  # the number of estimated terms, for a portmanteau test's degrees of freedom
     parameters: Ints  # the number of estimated parameters, not counting σ
     rejected: list[Rejection]
     estimates_power: bool = False

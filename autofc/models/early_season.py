@@ -24,14 +24,17 @@ FEWEST_TO_BORROW = 4  # the fewest months that can show whether a borrowed patte
 MIN_WEIGHT_TO_NAME = 0.05  # notes name a borrowed pattern only if it has this much weight
 # Each mix holds the variances of (level steps, yearly pattern, drift), relative to the noise's.
 MIXES = (*product((0.01, 0.1, 1.0), (0.0, 2.0, 8.0, 32.0), (0.0,)), (0.1, 0.0, 3.0))
-SMOOTH_SHARE, LENGTH_SCALE = 0.7, 0.6  # the pattern's smooth share, and its kernel's width
-DRIFT_VARIANCE = 0.2  # limits allow for a drift with this share of the level steps' variance
+# The share of the yearly pattern's variance that is smooth from month to month, and the length
+# scale of the periodic kernel that describes that smooth part.
+SMOOTH_SHARE, LENGTH_SCALE = 0.7, 0.6
+# Limits allow for an unknown drift, whose variance is this multiple of that of the level's steps.
+DRIFT_VARIANCE = 0.2
 WIDENING = 1.1  # σ is multiplied by this, because it is estimated from few values
 
 
 @dataclass(frozen=True)
 class EarlySeason(BlendMember):
-    # A weight for each of `MIXES` with no borrowed pattern, then for each mix with each pattern.
+    # One weight per candidate: first each of `MIXES` alone, then each again per borrowed pattern.
     weights: tuple[float, ...]
     sigmas: tuple[float, ...]
     in_logs: bool
@@ -116,7 +119,10 @@ def _repeat_patterns(patterns: dict[str, list[float]], count: int) -> Floats:
 
 
 def _covariances(history: History, leads: int) -> Floats:
-    """Each mix's covariance matrix of past and future values, all minus the last known value."""
+    """For each of `MIXES`, the covariance matrix of the past and future values.
+
+    Each value is measured as its difference from the last known value.
+    """
     known = np.flatnonzero(~np.isnan(history.values))
     times = np.concatenate([known[:-1], len(history) + np.arange(leads), known[-1:]])
     gaps = times[:, None] - times

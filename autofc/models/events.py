@@ -10,7 +10,8 @@ from autofc.models.candidates import Fit
 Shape = Literal["one_off", "level_shift", "temporary"]
 SHAPE_NAMES = {"one_off": "one-off", "level_shift": "level shift", "temporary": "temporary change"}
 DECAY = 0.7  # the share of a temporary change that is left after each period
-CRITICAL_T = 4.5  # for an outlier; the textbook's 3.5 is too low for heavy-tailed business data
+# The t ratio that marks an outlier. The textbook's 3.5 is too low for heavy-tailed business data.
+CRITICAL_T = 4.5
 FEWEST_RESIDUALS = 10
 MOST_OUTLIERS = 4
 

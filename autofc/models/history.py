@@ -12,7 +12,8 @@ from autofc.stats.seasonality import fill_gaps, seasonal_strength
 from autofc.stats.stationarity import differencing_by_tests
 
 SHORTEST = 12  # the fewest values that a model search, or a seasonal pattern, needs
-MIN_SHARE_LEFT = 0.1  # the share of a regressor's RMS change that must survive differencing
+# A regressor can be estimated only if differencing leaves at least this share of its RMS change.
+MIN_SHARE_LEFT = 0.1
 YEARLY_DISCOUNT = 0.8
 PLAIN_SEASON = 0.4  # the seasonal strength at which a pattern can be seen on a chart
 
@@ -30,9 +31,11 @@ class History:
     regressors: dict[str, Floats] = field(default_factory=dict)
     group: dict[str, Floats] = field(default_factory=dict)
     with_shocks: Floats | None = None  # the original values, if shocks were removed
-    # Yearly patterns that the series may borrow, by source: log factors from its first month on.
+    # Yearly patterns that the series may borrow, keyed by the name of their source. Each holds
+    # twelve log seasonal factors, beginning with the month in which this series starts.
     borrowed: dict[str, Floats] = field(default_factory=dict)
-    # Coefficients that the user fixed, on the scale `fixed_on`. Their regressors come last.
+    # Coefficients that the user fixed, by regressor name, on the transformed scale `fixed_on`.
+    # These regressors come last in `regressors`.
     fixed: dict[str, float] = field(default_factory=dict)
     fixed_on: Transform = NONE
 
@@ -126,7 +129,8 @@ class History:
     def lost_in_differences(self, d: int, D: int) -> list[str]:
         """The regressors that this differencing nearly removes, so they cannot be estimated.
 
-        A constant left by one difference is usable, as a drift. One left by two is not counted.
+        If one difference reduces a regressor to a constant, it can still be estimated, as a drift.
+        If two differences reduce it to a constant, it counts as removed.
         """
         if not d + D:
             return []
@@ -163,6 +167,7 @@ def departures(plain: tuple[int, int], d: Ints, D: Ints, transformed: Flags) -> 
 def recency_weights(length: int, season: int) -> Floats:
     """A weight for each period that falls with its age: 1 for the last.
 
-    Yearly data is discounted as if it were quarterly, or a handful of values would decide.
+    Yearly data is discounted as slowly per period as quarterly data. Otherwise a handful of values
+    would carry nearly all the weight.
     """
     return YEARLY_DISCOUNT ** (np.arange(length - 1, -1, -1) / max(season, 4))

@@ -14,8 +14,8 @@ SQUARES_FLOOR = 1e-300  # the least sum of squares, so that a perfect fit has a 
 class Innovations:
     """One-step errors, model × period, NaN where a period has none.
 
-    An error's variance is σ² times `variances`; `errors` are already divided by the root of the
-    latter, so each has variance σ².
+    A raw error's variance is σ² times its entry in `variances`. The stored `errors` have been
+    divided by the square root of that entry, so each has variance σ².
     """
 
     errors: Floats

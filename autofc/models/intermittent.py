@@ -28,7 +28,8 @@ class Amounts(Distribution):
     chances: tuple[float, float]  # the probabilities of a negative and of a positive amount
     means: tuple[float, float]  # the mean absolute size of a negative and of a positive amount
     spread: float  # the standard deviation of the log sizes
-    rate_correlation: float  # the correlation between periods due to error in the mean rate
+    # The correlation between any two periods' errors, which arises because the rate is estimated.
+    rate_correlation: float
     leads: int
 
     def quantiles(self, probabilities: Floats) -> Floats:

@@ -10,8 +10,10 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel, kernel
 
-PRECISION = 1e-10  # bisection stops when the bracket is this share of the members' range
-PROBABILITY_TOLERANCE = 1e-5  # one last Newton step then leaves an error of about its square
+# Bisection stops once the bracket is narrower than this share of the range of members' quantiles.
+PRECISION = 1e-10
+# Once the probability is this close, one last Newton step leaves an error of about its square.
+PROBABILITY_TOLERANCE = 1e-5
 MOST_STEPS = 200
 # The normal distribution is read from a table, since `erfc` and `exp` would be most of the work.
 MAX_SCORE, ROWS_PER_UNIT = 9, 32
@@ -45,7 +47,8 @@ def solve_quantiles(
 ) -> None:
     """Fill in `quantiles` by Newton's method with bisection, bracketed by members' quantiles."""
     for at in range(len(probabilities)):
-        # Each lead starts from the last lead's solution, as a relative offset from the mean.
+        # Start each lead's search at the previous lead's solution. `offset` is that solution's
+        # distance from the mean of the members' quantiles, as a share of their range.
         offset = 0.0
         for lead in range(centres.shape[1]):
             low, high, mean = math.inf, -math.inf, 0.0
@@ -66,7 +69,7 @@ def solve_quantiles(
                 miss = probabilities[at] - below
                 step = miss / density
                 is_near = abs(miss) < PROBABILITY_TOLERANCE * 4 * below * (1 - below)
-                # Newton's method can cycle, so bisect unless the step is under half the last.
+                # Newton's method can cycle, so bisect unless the step size has at least halved.
                 is_closing = is_near or abs(step) < last / 2
                 if not (is_closing and low <= value + step <= high):
                     step, is_near = (low + high) / 2 - value, False

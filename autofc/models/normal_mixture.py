@@ -13,7 +13,8 @@ from autofc.models.mixture_kernel import fill_member_quantiles, solve_quantiles
 from autofc.models.transforms import Transform
 from autofc.stats.normal import normal_scores
 
-WIDEST_LOG_SPREAD = 2.0  # caps σ in a lognormal mean, which would otherwise rest on the far tail
+# σ is capped at this when computing a lognormal mean, or the far tail would dominate the mean.
+WIDEST_LOG_SPREAD = 2.0
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ class NormalMixture(Distribution):
         return bool(np.isfinite(self.member_quantiles(4.0)).all())
 
     def recentred(self, medians: Floats) -> Distribution:
-        """Shift to these medians. A single model is shifted on its own scale, so stays normal."""
+        """Shift to these medians. A lone model is shifted on its transformed scale, if possible."""
         transform = self.transforms[self.source[0]]
         if len(self.weights) > 1 or transform.unusable(medians) is not None:
             return super().recentred(medians)

@@ -21,10 +21,12 @@ from autofc.tabular import figure
 SHARE = 0.4  # Theta's weight in a blend
 TREND_SHARE = 0.75  # 1 − 1/θ, with θ = 4
 SMOOTHINGS = np.linspace(0.01, 1, 100)
-RECENT_YEARS = 5  # the years examined to tell steady compound growth or decay from a line
+# This many recent years are used to decide whether a series compounds or follows a straight line.
+RECENT_YEARS = 5
 LEAST_GROWTH = 0.1  # yearly log growth below which compounding is close to a straight line
-# Steady growth is at least this many times its mean absolute deviation. Yearly data must clear a
-# higher bar, because yearly totals average out noise and make a passing boom look steady.
+# Growth counts as steady if its mean is at least this many times its mean absolute deviation.
+# Yearly data needs a higher ratio, because yearly totals average out noise and make a passing boom
+# look steady.
 STEADINESS, YEARLY_STEADINESS = 4.0, 8.0
 FEWEST_RATES = 6
 
@@ -34,7 +36,8 @@ class Theta(BlendMember):
     smoothing: float
     drift: float  # the trend per period
     sigma: float
-    seasonal: tuple[float, ...]  # a factor or term per period of the year, from the history's first
+    # The seasonal factor or term for each period of the year, starting where the history starts.
+    seasonal: tuple[float, ...]
     multiplicative: bool
     in_logs: bool = False
 

@@ -12,8 +12,8 @@ from autofc.errors import SeriesError
 class Transform(NamedTuple):
     """A power transformation: z = y, √y, log y, or y^λ/λ.
 
-    The last is Box and Cox's (y^λ − 1)/λ less its constant, which only shifts the mean and, for
-    large y and negative λ, would swallow every significant digit.
+    The last is Box and Cox's (y^λ − 1)/λ without the constant −1/λ. The constant only shifts the
+    mean, and for large y and negative λ it would cause the loss of every significant digit.
     """
 
     power: float

@@ -13,7 +13,8 @@ from autofc.reading.mortality import Counts, deaths_from, read_long, read_single
 from autofc.stats.seasonality import fill_gaps
 
 MAX_EXPECTED_FOR_ZERO = 10  # If 10 deaths are expected, the chance of none is 1 in 22,000.
-MAX_EXPOSURE_PER_DEATH = 5000  # years, over all ages; a national population has about 100
+# The most years of exposure per death, over all ages, that are plausible. A nation has about 100.
+MAX_EXPOSURE_PER_DEATH = 5000
 
 
 @dataclass(frozen=True)

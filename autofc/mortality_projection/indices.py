@@ -73,9 +73,10 @@ class Indices:
         return IndexProjection(fit.label, centres, errors, full, tables, _doubts(fit))
 
     def floored_at_random_walk(self, errors: Floats) -> Floats:
-        """Raise mean square errors to those of a random walk, in any direction where smaller.
+        """Raise the mean square error matrices to at least a random walk's, in every direction.
 
-        Indices that seemed to revert to a trend have not kept to it, so narrower limits mislead.
+        Mortality indices that seemed to revert to a trend have later drifted from it, so limits
+        narrower than a random walk's would mislead.
         """
         try:
             factor = np.linalg.cholesky(self._walk.full_errors)

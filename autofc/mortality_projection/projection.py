@@ -40,7 +40,10 @@ MAX_MOVE_RATIO = 2.0  # A projected change over this multiple of the largest pas
 
 @dataclass(frozen=True)
 class RateProjection:
-    """One method's projection. Arrays are line × age × year: the central line, then the limits."""
+    """One method's projection of death rates and life expectancy.
+
+    Each array is estimate × age × year. The central estimate comes first, and then the limits.
+    """
 
     indices: IndexProjection
     log_factors: Floats

@@ -12,9 +12,11 @@ from autofc.arrays import Floats
 from autofc.models.mortality.lee_carter import ZERO_DEATHS, LeeCarter, life_expectancy
 from autofc.mortality_projection.experience import Experience
 
-# Changes in an age's residual are measured over this many years. The fit absorbs longer ones.
+# Changes in an age group's residual are measured over this many years. Changes over longer spans
+# would be understated, because the fitted model absorbs them.
 DEPARTURE_SPAN = 3
-# the horizon at which a residual's drift adds as much variance as its yearly steps
+# An age group's residual is projected as a random walk with an unknown drift. At this many years
+# ahead, the drift adds as much variance as the random steps do.
 DRIFT_YEARS = 10
 NEIGHBOURS = 5  # the number of adjacent age groups over which residual variances are smoothed
 ANTITHETIC_PAIRS = 500  # pairs of simulated paths, with equal and opposite random draws
@@ -77,7 +79,7 @@ def expectancy_limits(
     raw = np.random.default_rng(0).standard_normal(
         (ANTITHETIC_PAIRS, components + errors.correlation.shape[1] + count)
     )
-    # makes the draws orthogonal, with variance 1
+    # Make the draws exactly orthogonal, each with variance 1.
     draws = np.linalg.qr(raw)[0].T * np.sqrt(ANTITHETIC_PAIRS)
     departures = errors.correlation @ draws[components:-count]
     limits = []

@@ -33,7 +33,7 @@ def autocorrelations(values: Floats, lags: int) -> Floats:
 
 
 def bartlett_errors(correlations: Floats, count: int) -> Floats:
-    """The standard error at each lag, if the true autocorrelations end just before it."""
+    """The standard error at each lag, assuming zero true autocorrelation from that lag on."""
     return np.sqrt((1 + 2 * (np.cumsum(correlations**2) - correlations**2)) / count)
 
 

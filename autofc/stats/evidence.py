@@ -24,8 +24,9 @@ def evidence_for(
 ) -> Evidence:
     """The evidence for each row of `tried`, given a trend, a season and the `known` regressors.
 
-    As in `stats.shocks`, the variances of trend, season and noise take whichever of a few fixed
-    proportions fits best, with the regressor and without. `values` are logs, or of about unit size.
+    As in `stats.shocks`, the variances of trend, season and noise are chosen from a few fixed sets.
+    The best set is chosen separately with and without the regressor. `values` must be logs, or be
+    scaled to about unit size.
     """
     nuisance = np.vstack([known, np.eye(len(values))[gaps]]) if gaps.any() else known
     precisions, determinants = structural_precisions(len(values), season, nuisance)

@@ -11,7 +11,8 @@ import numpy as np
 from autofc.arrays import Floats
 
 Identity = dict[int, int]
-MIN_SIGNAL_TO_ROUNDING = 3.0  # the least size of a row, in multiples of the identity's tolerance
+# Every row of an identity must be this many times as large as the identity's rounding tolerance.
+MIN_SIGNAL_TO_ROUNDING = 3.0
 MAX_TRIPLES_PER_ROW = 8  # the most triples kept for one row and one choice of signs
 
 

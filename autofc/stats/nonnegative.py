@@ -1,6 +1,6 @@
 """Least squares with no negative coefficient, by Lawson and Hanson's active-set method.
 
-SciPy's `nnls` gives the same, but importing it would add a tenth to the run of a usual workbook.
+SciPy's `nnls` gives the same result, but importing it would slow a typical workbook's run by 10%.
 """
 
 import numpy as np

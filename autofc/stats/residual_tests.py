@@ -37,14 +37,17 @@ class Portmanteau(NamedTuple):
 
 
 def portmanteau_lags(length: int, season: int) -> int:
-    """The lags to test, after Hyndman: two years (10 if yearly), at most length / 5."""
+    """The number of lags to test, by Hyndman's rule.
+
+    It is two years' worth, or 10 for yearly data, but at most a fifth of the series' length.
+    """
     return min(2 * season if season > 1 else 10, round(length / 5))
 
 
 def portmanteau(residuals: Floats, terms: Ints, lags: int) -> Portmanteau:
     """The Ljung-Box and Box-Pierce tests of models with `terms` estimated coefficients.
 
-    A model that `lags` would leave too few degrees of freedom is tested on more lags.
+    If `lags` would leave a model too few degrees of freedom, that model is tested on more lags.
     """
     used, ljung_box, box_pierce = _statistics(residuals, terms, lags)
     ljung_box_p = for_each(chi_squared_tail, used - terms, ljung_box)
@@ -53,7 +56,7 @@ def portmanteau(residuals: Floats, terms: Ints, lags: int) -> Portmanteau:
 
 
 def fails_ljung_box(residuals: Floats, terms: Ints, lags: int, significance: float) -> Flags:
-    """Whether each model fails the Ljung-Box test, by critical values: p-values are slow."""
+    """Whether each model fails the Ljung-Box test. Uses critical values, as p-values are slow."""
     used, ljung_box, _ = _statistics(residuals, terms, lags)
     critical = _critical_values(max(lags, MIN_DEGREES_OF_FREEDOM), significance)
     return ljung_box > critical[used - terms]
@@ -176,9 +179,9 @@ def residual_tests(
 def recent_break(residuals: Floats, window: int) -> tuple[int, float] | None:
     """The start and size, in standard errors, of a break in the last `window` residuals.
 
-    None if no run of them is significant. A new level shows as one large error, and a new trend as
-    several of one sign. The standard error comes from before the window, so a break cannot inflate
-    it.
+    Returns None if no run of those residuals is significant. A new level shows as one large error,
+    and a new trend as several of one sign. The standard error is estimated from the residuals
+    before the window, so a break cannot inflate it.
     """
     places = np.flatnonzero(~np.isnan(residuals))
     earlier, recent = residuals[places[:-window]], residuals[places[-window:]]

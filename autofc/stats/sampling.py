@@ -4,10 +4,10 @@ An array of paths has periods along its last axis. Its first row is the point fo
 the random paths, in two halves with opposite shocks. Last comes a "twin" of each random path, with
 the same shocks, but Gaussian and very small.
 
-The twins are a control variate. Any formula is linear over so small a range, so the twins of its
-result are normal. The share of them below a normal quantile shows this sample's error, and the real
-paths are read at that share. Limits are then exact for any sum of Gaussian lines, and for any
-increasing function of such a sum.
+The twins are a control variate. Any formula is linear over so small a range, so applying one to the
+twins gives normally distributed results. The share of those results below a true normal quantile
+reveals the sampling error, and the real paths' quantile is read at that same share. Limits are then
+exact for any sum of Gaussian series, and for any increasing function of such a sum.
 """
 
 from functools import lru_cache
@@ -22,10 +22,11 @@ TWIN_SIZE = 1e-3  # the size of a twin path's shocks, relative to the real path'
 
 
 def shocks(weights: Floats, leads: range, pairs: int, mixing: Floats) -> Floats:
-    """`mixing` times standard normal shocks, as lead × pair. Leads before the horizon are negative.
+    """Draw standard normal shocks as lead × pair of paths, and multiply them by `mixing`.
 
-    The shocks are `weights`, of unit length, times draws that all series share. Two series' shocks
-    at one lead are thus correlated as their weights are, whatever other series are in the batch.
+    Each shock is the dot product of the unit vector `weights` with draws that all series share. The
+    correlation of two series' shocks at one lead therefore equals the dot product of their weights,
+    whatever other series are in the batch. Negative leads are periods before the horizon.
     """
     factors = len(weights)
     size = pairs // factors  # the most leads whose draws can all be made exactly uncorrelated
@@ -56,9 +57,10 @@ def _draws(factors: int, pairs: int, block: int, leads: int) -> Floats:
 
 
 def paths_from(point: Floats, table: Floats, knots: Floats, scores: Floats) -> Floats:
-    """Paths with these normal scores, as lead × pair. `table` has the quantiles at `knots`.
+    """Turn normal `scores` (lead × pair) into sample paths, by looking up their quantiles.
 
-    The knots are symmetric about zero. Between and beyond them, a quantile is linear in the score.
+    `table` holds the quantiles at the normal scores `knots`, which are symmetric about zero.
+    Between and beyond the knots, a quantile is linear in the score.
     """
     paths = np.empty((len(point), 1 + 4 * scores.shape[1]))
     point, table, scores = map(np.ascontiguousarray, (point, table, scores))

@@ -40,7 +40,8 @@ def _year_weights(season: int) -> Floats:
 class Pattern(NamedTuple):
     """A fixed seasonal pattern, fitted to detrended values."""
 
-    means: Floats  # the mean of each season, from the first value's on; NaN if it has no values
+    # Each season's mean, starting with the season of the first value; NaN for an empty season.
+    means: Floats
     seen: int  # the number of values that are not missing
     total: float  # the values' sum of squares about their mean
     remainder: float  # the values' sum of squares about the seasonal means

@@ -29,9 +29,9 @@ MOST_SHOCKS, VALUES_PER_SHOCK = 5, 6
 PENALTY = 15.0  # added to −2 log-likelihood for each shock, when choosing among PROPORTIONS
 # The t ratio at which a period next to a temporary shock becomes part of it.
 NEIGHBOUR_T_RATIO = 3.0
-# The decay rates tried for a shock that fades, by periods a year.
+# The decay rates tried for a shock that fades, keyed by the number of periods in a year.
 DECAYS = {1: (0.2, 0.5), 4: (0.2, 0.45, 0.7), 12: (0.3, 0.6, 0.85)}
-# The lengths tried for a shock that ends abruptly, by periods a year.
+# The lengths tried for a shock that ends abruptly, keyed by the number of periods in a year.
 LENGTHS = {1: (2, 3), 4: (2, 3, 4, 5, 6), 12: (2, 3, 4, 6, 9, 12)}
 
 
@@ -76,7 +76,7 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     counts = np.arange(squares.shape[1])
     scores = spare * np.log(squares) + PENALTY * counts + tables.log_determinants[:, None]
     best = int(scores.min(axis=1).argmin())
-    # One shock can hide another, so the last that is significant decides how many there are.
+    # One shock can hide another, so keep every pick up to the last significant one.
     freedom = spare - counts[1:] - (season - 1) * (best >= len(PROPORTIONS))
     ratios = (squares[best, :-1] / squares[best, 1:] - 1) * freedom
     tests = enumerate(zip(ratios.tolist(), freedom.tolist(), strict=True), 1)
@@ -94,7 +94,10 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
 
 
 def structural_precisions(count: int, season: int, known: Floats) -> tuple[Floats, Floats]:
-    """For each set of variances: the precision with `known` projected out, and log determinant."""
+    """The precision matrix and log determinant for each set of variances in `PROPORTIONS`.
+
+    The `known` regressors are projected out of the precision matrices.
+    """
     tables = _tables(count, season)
     if not len(known):
         return tables.precisions, tables.log_determinants

@@ -7,7 +7,7 @@ import numpy as np
 
 from autofc.arrays import Floats
 
-# The seasonal smoother's span in years; the number of smoothing passes.
+# The span of the seasonal smoother in years, and the number of smoothing passes.
 SEASONAL_WINDOW, PASSES = 7, 5
 
 

@@ -6,7 +6,8 @@ from autofc.arrays import Floats
 
 # The allowed range of a period's typical increase, as a multiple of the year's average increase.
 LEAST_STEP, MOST_STEP = 0.35, 2.5
-# A larger first period suggests a seasonal rise rather than a running total.
+# If the year's first value exceeds this multiple of the average increase, the values are more
+# likely a seasonal rise than a running total.
 MOST_FIRST_STEP = 1.45
 
 

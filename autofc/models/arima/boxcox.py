@@ -58,8 +58,8 @@ class BoxCoxFit(ArimaFit):
     def covariance(self) -> Floats:
         """The covariance of the estimates, λ included.
 
-        The units of regression coefficients change sharply with λ, so the Hessian is taken for
-        y divided by its geometric mean, and then converted back.
+        The units of regression coefficients change sharply with λ. The Hessian is therefore
+        computed for y divided by its geometric mean, and the result is converted to y's units.
         """
         inner = self._covariance(self._run_jointly, np.append(self.steps, POWER_STEP))
         conversion = np.eye(len(inner))

@@ -26,8 +26,8 @@ class StudentForecast(Distribution):
 
     normal: NormalMixture  # a single normal, whose standard errors give the scale of the t
     freedom: float
-    # The forecast without estimation error. It gives the median and mean, since a log-t has no
-    # mean and the point forecast must not depend on the limits.
+    # The forecast without estimation error. It supplies the median and mean, because a log-t
+    # distribution has no mean, and the point forecast must not depend on how limits are computed.
     textbook: NormalMixture
 
     def quantiles(self, probabilities: Floats) -> Floats:

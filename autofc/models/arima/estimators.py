@@ -71,7 +71,7 @@ def _at_power(
 def _start(
     history: History, order: Order, transform: Transform, fixed: dict[str, float]
 ) -> ModelTable:
-    """Starting values: the unrestricted maximum likelihood fit, or zeros if all are fixed."""
+    """Starting values: the unrestricted ML fit, or zeros if every coefficient is fixed."""
     if fixed.keys() >= {*order.term_names, *order.trend_names, *history.regressors}:
         return ModelTable.blank((transform,), np.array([[*order, 0]]), len(history.regressors))
     pool = search_grid(history, (Scale(transform),), ArimaGrid.of(order))

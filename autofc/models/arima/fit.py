@@ -76,7 +76,7 @@ class ArimaFit(LinearFit):
 
     @property
     def estimated_terms(self) -> int:
-        """The number of estimated AR and MA terms, which a portmanteau test's d.f. must deduct."""
+        """The number of estimated AR and MA terms, for a portmanteau test's degrees of freedom."""
         return int(self.free[: self.order.terms].sum())
 
     @cached_property
@@ -84,7 +84,7 @@ class ArimaFit(LinearFit):
         return self._covariance(lambda points: self.errors_of(self.table_at(points)), self.steps)
 
     def errors_of(self, table: ModelTable) -> Innovations:
-        """The errors whose squares this estimator minimises. Only `ml` keeps their variances."""
+        """The one-step errors that this estimator minimises. Variances are 1 except under `ml`."""
         if self.estimation.estimator not in ("ml", "uls"):
             errors = np.array([self._conditional_errors(table, row) for row in range(len(table))])
             return Innovations.of(errors)

@@ -15,7 +15,8 @@ from autofc.models.transforms import Scale, Transform
 
 Range = tuple[int, int]
 Trend = Literal["auto", "none", "constant", "linear"]
-TRENDS: tuple[Trend, ...] = ("none", "constant", "linear")  # the index is the number of trend terms
+# Each option's position in this tuple is its number of trend terms.
+TRENDS: tuple[Trend, ...] = ("none", "constant", "linear")
 MOST_DIFFERENCES = 2
 
 

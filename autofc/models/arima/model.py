@@ -17,8 +17,10 @@ from autofc.models.distribution import Distribution
 from autofc.models.history import History
 from autofc.models.transforms import Transform
 
-ROUNDING = 1e-9  # errors under this share of the largest value still fit an exact pattern
-FIXED_RATE = 0.01  # changes whose s.d. is under this share of their mean count as a fixed rate
+# A series still follows an exact pattern if its errors are under this share of its largest value.
+ROUNDING = 1e-9
+# A series changes at a fixed rate if the s.d. of its changes is under this share of their mean.
+FIXED_RATE = 0.01
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ class LinearModels(FittedModel):
     @classmethod
     def of(cls, table: ModelTable, weights: Floats, history: History) -> Self:
         """The models of a table that was fitted to this history."""
-        used = table.without_unused_transforms()  # an unused log could reject later data
+        # Drop unused transformations: a log, for example, would reject later negative values.
+        used = table.without_unused_transforms()
         return cls(used, weights, tuple(history.regressors))
 
     @property

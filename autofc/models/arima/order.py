@@ -17,7 +17,7 @@ class Order(NamedTuple):
     Q: int = 0
     d: int = 0
     D: int = 0
-    trend: int = 0  # in the differenced series: 0 nothing, 1 a constant, 2 a straight line
+    trend: int = 0  # the trend of the differenced series: 0 none, 1 a constant, 2 a straight line
 
     @staticmethod
     def of(row: Sequence[int]) -> "Order":

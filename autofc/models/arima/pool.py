@@ -26,9 +26,11 @@ from autofc.models.history import History, departures
 from autofc.models.innovations import Innovations
 from autofc.models.transforms import Scale
 
-# The optimiser stops at these gains in log-likelihood: when ranking models, and for a final fit.
+# The optimiser stops when the log-likelihood can gain less than the tolerance. The first is used
+# when ranking models, and the second for a final fit.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 2e-3, 1e-9
-MAX_WORK_PER_CALL = 2_000_000  # cap on models × values × (1 + highest order)³: under a second
+# Limits models × values × (1 + highest order)³ in one kernel call, to keep it under a second.
+MAX_WORK_PER_CALL = 2_000_000
 LARGE_MODEL = 4  # a model with at least this many AR and MA terms counts as large
 _RESOLUTION = 2.0**29
 
@@ -36,7 +38,8 @@ _RESOLUTION = 2.0**29
 @dataclass
 class ArimaPool(LinearPool):
     refined: Flags
-    rough: Flags  # fitted well enough to get a weight in a blend, but not to be ranked
+    # True for a model fitted precisely enough to get a weight in a blend, but not to be ranked.
+    rough: Flags
     relatives: Ints
 
     family = "arima"
@@ -99,7 +102,7 @@ def search_grid(
     """
     regressors = len(history.estimated)
     room = len(history.observed) - regressors - SPARE_OBSERVATIONS
-    # Cap the room, so that long series of any length share one cached plan.
+    # Cap `room` at what the largest model needs, so that all long series share one cached plan.
     room = min(room, grid.most_observations(history.season))
     laid = plan(grid, scales, history.season, history.shows_season, room)
     table, terms = ModelTable.blank(laid.transforms, laid.orders, regressors), laid.terms
@@ -118,9 +121,10 @@ def search_grid(
 def _efforts(laid: GridRows, plain: tuple[int, int], weighs_all: bool) -> Ints:
     """Each row's effort: ROUGH if it is transformed or its differencing is not `plain`.
 
-    The least useful of the rough rows are BORROWED, and only copy coefficients. They are models on
-    the middle of three scales and large models on the first, since the last scale gives much the
-    same forecast; and twins with d = 2, which get no weight in a blend unless `weighs_all` is set.
+    The least useful of those rows are BORROWED instead, and only copy another row's coefficients.
+    With three scales, these are all models on the second scale and large models on the first, since
+    the third gives much the same forecast. A model with d = 2 also copies from its twin, because it
+    gets no weight in a blend, unless `weighs_all` is set.
     """
     orders, twins = laid.orders, laid.relatives[:, TWIN]
     transformed = np.array([transform.power != 1 for transform in laid.transforms])[

@@ -77,7 +77,8 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
     pool = _pool(history, orders)
     exact = pool.table.sigmas <= EXACT * history.size
     for order, is_exact, count in zip(orders, exact, pool.innovations.counts, strict=True):
-        # A constant needs only one error as evidence, a trend two more, and a season about a year.
+        # Require enough zero one-step errors as evidence: one for a constant, two more if there is
+        # a trend, and about a year's worth if the pattern is seasonal.
         if is_exact and count >= 1 + 2 * order.trend + max(history.season - 2, 2) * order.D:
             pool = _pool(history, [order])
             pool.table.sigmas[:] = 0.0
@@ -86,7 +87,7 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
 
 
 def fixed_rate(history: History) -> tuple[LinearPool, str] | None:
-    """The model and name of a nearly constant change or growth rate, if the series has one."""
+    """If the series changes by a nearly fixed amount or rate, its model and the pattern's name."""
     values, found = history.values, []
     if history.fixed or not ((rises := values[1:] > values[:-1]).all() or not rises.any()):
         return None

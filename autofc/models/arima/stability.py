@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 
 def to_partials(coefficients: Iterable[float]) -> list[float]:
-    """A polynomial's partial autocorrelations. If any reaches ±1, those before it are invalid."""
+    """A polynomial's partial autocorrelations. If one reaches ±1, those at lower lags are wrong."""
     partials = list(coefficients)
     for last in range(len(partials) - 1, 0, -1):
         if 0 < abs(partial := partials[last]) < 1:
@@ -27,7 +27,10 @@ def from_partials(partials: Iterable[float]) -> list[float]:
 
 
 def is_stable(coefficients: list[float]) -> bool:
-    """Whether every root lies clearly outside the unit circle. Σ|c| < 1 is a quick proof."""
+    """Whether every root lies clearly outside the unit circle, as it must if Σ
+
+    c
+    """
     return sum(map(abs, coefficients)) < 0.999 or largest_partial(coefficients) < 1 - 1e-9
 
 

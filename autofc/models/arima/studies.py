@@ -45,7 +45,10 @@ def _range(fit: ArimaFit, at: int) -> Floats:
 
 
 def rolling_errors(model: FittedModel, history: History, later: Floats) -> Table:
-    """The MAE and MSE by lead of forecasts of `later`, made from each non-missing origin."""
+    """The MAE and MSE, by lead, of forecasts of the `later` values from a rolling origin.
+
+    An origin is skipped if its own value is missing.
+    """
     if not np.isfinite(later).any():
         raise SeriesError("Give at least one later actual.")
     errors = np.full((len(later), len(later)), np.nan)

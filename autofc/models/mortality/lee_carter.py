@@ -17,8 +17,10 @@ MOST_SWEEPS, TOLERANCE = 2000, 1e-9  # the Poisson fit stops once no log rate mo
 class LeeCarter:
     alpha: Floats
     beta: Floats  # age × component; each column sums to 1
-    kappa: Floats  # year × component; columns sum to 0, until the first is matched to deaths
-    unadjusted: Floats  # the first κ before it was adjusted to match each year's total deaths
+    # κ, as year × component. Each column sums to 0, except that the first may have been adjusted to
+    # match each year's total deaths.
+    kappa: Floats
+    unadjusted: Floats  # the first column of `kappa` before that adjustment
     shares: Floats  # the share of the variance that each singular component explains
     observed: Floats  # log rates; NaN where deaths are zero or missing
 

@@ -14,7 +14,8 @@ from autofc.stats.normal import normal_scores
 
 TAIL_BEND = 0.5  # past the outer quantiles, the slope doubles with each unit of normal score
 FURTHEST_SCORE = 8.0
-LEAST_NOISE = 0.01  # the identity's share of the correlation matrix; keeps it positive definite
+# The identity matrix is mixed into the correlations with this weight, for positive definiteness.
+LEAST_NOISE = 0.01
 LARGEST = float(np.finfo(float).max)
 YEARLY_DAMPING = 0.85  # beyond the network's horizon, growth shrinks by this factor each year
 
@@ -50,7 +51,7 @@ class NetworkForecast(Distribution):
 
 @lru_cache(maxsize=64)
 def _places(probabilities: tuple[float, ...], is_mirrored: bool) -> tuple[Ints, Floats]:
-    """For each probability: the table's row below it, and how far it lies toward the next.
+    """Locate each probability in the quantile table: the row below, and the fraction to the next.
 
     Quantiles are linear in the normal score between rows, and quadratic beyond the outer rows.
     """

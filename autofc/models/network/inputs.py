@@ -13,15 +13,15 @@ from autofc.models.history import recency_weights
 from autofc.models.network.kernels.features import SAME_SEASON_YEARS, SUMMARIES, fill_inputs
 from autofc.models.network.layout import Layout
 
-FURTHEST_LEVEL = 25.0  # on the asinh scale, which is some ten orders of magnitude
+FURTHEST_LEVEL = 25.0  # a cap on the asinh scale, equal to about ten orders of magnitude
 
 
 class WindowScale(NamedTuple):
     """The map from a value y to (asinh(y / knee) − centre) / spread. Each field is a column.
 
-    It acts as a log on a positive series, which makes growth and seasons additive, and is nearly
-    linear around zero for any other. For a positive series it is also linear below zero, since a
-    low quantile there would otherwise be back-transformed to a huge negative value.
+    The map acts as a log on a positive series, which makes growth and seasons additive. For any
+    other series it is nearly linear around zero. For a positive series it is linear below zero,
+    since a low quantile there would otherwise be back-transformed to a huge negative value.
     """
 
     knee: Floats
@@ -42,8 +42,8 @@ class WindowScale(NamedTuple):
 class Inputs(NamedTuple):
     """The network's inputs. It reads the features, and forecasts a weighted sum of the anchors.
 
-    Anchors are ready-made levels, seasonal terms and drifts. Weights for them are far quicker to
-    learn than the terms themselves.
+    Anchors are precomputed levels, seasonal terms and drifts. The network learns to weight these
+    terms far more quickly than it could learn to compute them.
     """
 
     features: Floats  # series × feature

@@ -24,7 +24,9 @@ class Layout(NamedTuple):
     window: int  # how many of the latest values the network reads: a whole number of years
     horizon: int
     blocks: tuple[int, ...]  # the lags that divide the recent past into blocks, each averaged
-    upper_reach: float = 1.0  # scales the upper tail, as real series rise less than simulated
+    # A multiplier of the upper quantiles' distance from the median. It can be under 1 because real
+    # series rise less than the simulated ones that the network was trained on.
+    upper_reach: float = 1.0
 
 
 LAYOUTS = {

@@ -36,8 +36,9 @@ GATES = {1: Gate(0.15, 0.1, 0.3), 4: Gate(0.6, 2.0, 0.8), 12: Gate(0.35, 0.6, 0.
 def roughness(values: Floats, season: int) -> float:
     """Measure how heavy-tailed a series' changes are: about 1 for Gaussian noise.
 
-    It is the root mean square over the scaled median absolute deviation, after a first and a
-    seasonal difference, of the logs if the values all have one sign and of the values if not.
+    The changes are what is left after a first and a seasonal difference. They are taken from the
+    logs if all values have one sign. The result is the changes' root mean square deviation divided
+    by their median absolute deviation, scaled to suit a normal distribution.
     """
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
     has_one_sign = lowest > 0 or highest < 0

@@ -42,7 +42,8 @@ class StepwiseRule:
 
 @dataclass
 class StepwisePool(LinearPool):
-    regressions: Regressions  # one per variant (transformation and differencing), even if rejected
+    # A variant is one transformation and differencing. Each has a regression, even if rejected.
+    regressions: Regressions
     equations: ModelTable  # every variant's regression in ARIMA form
     effects: list[tuple[Coefficient, ...]]  # each variant's coefficients of drivers and events
     variants: list[int]  # the index of the variant behind each row of `table`
@@ -105,7 +106,11 @@ def _without_effects(
     variants: tuple[_Variant, ...],
     rule: StepwiseRule,
 ) -> tuple[Floats, list[tuple[Coefficient, ...]], dict[int, str]]:
-    """Return each variant's values less regressor effects, the coefficients, and any failures."""
+    """Estimate the regressors' effects on each variant of the series, and subtract them.
+
+    Returns the adjusted values, the coefficients, and an error message for each variant that
+    failed.
+    """
     sources, season = history.under(transforms), history.season
     values = np.full((len(variants), len(history)), np.nan)
     effects, faults = [tuple[Coefficient, ...]()] * len(variants), {}

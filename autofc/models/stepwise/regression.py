@@ -52,7 +52,8 @@ class Regressions(NamedTuple):
     steps: Ints
     intercepts: Floats
     sigmas: Floats
-    vectors: Floats  # three rows each: means, slopes, and each lag's threshold for collinearity
+    # Three rows per regression: the means, the slopes, and each lag's threshold for collinearity.
+    vectors: Floats
     swept: Floats
     tried: Floats
 
@@ -81,7 +82,8 @@ def regress(
 ) -> Regression:
     """Regress column 0 on the other columns by forward selection. Rows with gaps are dropped.
 
-    At most `most` columns enter. By default the limit allows three rows per coefficient.
+    `most` limits how many columns are selected. By default there must be three rows of data for
+    each coefficient.
     """
     found = regress_each(rows[None], forced, min_gain, most).one(0)
     if most is None and (reason := shortage(found.rows)):

@@ -23,8 +23,9 @@ _QUARTILES = np.array([0.25, 0.5, 0.75])
 class WithAllowance(Distribution):
     """The forecast of an undisturbed history, with tails for the shocks that may come again.
 
-    Each quantile moves out as far as that of a normal distribution would, if it were mixed with a
-    wider one that has the variance of the shocks. The median stays where it is.
+    Mixing a normal distribution with a wider one, which has the variance of the shocks, moves its
+    quantiles outwards. Each quantile of the forecast is moved by the same amount, and the median
+    stays where it is.
     """
 
     undisturbed: Distribution
@@ -62,7 +63,10 @@ class WithAllowance(Distribution):
 
     @cached_property
     def _mixture(self) -> NormalMixture:
-        """The error as a mixture of three normals: no shock, a new shock, the latest persisting."""
+        """The forecast error as a mixture of three normals.
+
+        They stand for no shock, a new shock, and an unfinished shock that proves permanent.
+        """
         (low, median, high), found = self._quartiles, self.disturbances
         spread = (high - low) / (2 * z_score(50))
         if found.in_logs:

@@ -12,14 +12,19 @@ from autofc.stats.seasonality import fill_gaps
 from autofc.stats.shocks import Shock, find_shocks
 
 MIN_VALUES = 10  # shocks are sought only with this many values, and at least two years
-# How many of the latest periods are searched for shocks, by periods per year.
+# How many of the latest periods are searched for shocks, keyed by the number of periods in a year.
 EXAMINED = {1: 40, 4: 64, 12: 96}
 MIN_RELATIVE_SHOCK = 0.1  # shocks under this share of the series' size are left in
-# Shocks are removed only if one is this many times the noise; the network copes with smaller ones.
+# No shock is removed unless the largest is at least this many times the noise. The neural network
+# in the blend copes with smaller shocks.
 MIN_SHOCK_TO_NOISE = 14
-HIGH_PERSISTENCE = 0.9  # above this, a shock in the last period is taken to be permanent
-COLLAPSE_RATIO = 0.5  # a last value under this share of its expected value is taken as temporary
-PREFER_LOGS = 10.0  # the head start of logs in −2 log-likelihood: most shocks are proportional
+# A shock in the last period is taken as permanent if more than this share of an ordinary one-step
+# error persists in the series' level.
+HIGH_PERSISTENCE = 0.9
+# A fall in the last period to under this share of the expected value is taken as temporary.
+COLLAPSE_RATIO = 0.5
+# Most shocks are proportional, so logs are used unless levels lower −2 log-likelihood by this much.
+PREFER_LOGS = 10.0
 FEW_YEARS = 3  # in a monthly history this short, a jump repeated a year apart counts as seasonal
 YEARLY_RECOVERY = 0.85  # the share of an unfinished dip that is made up in a year
 
@@ -108,7 +113,10 @@ def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbanc
 
 
 def recurs(values: Floats, at: int, season: int) -> bool:
-    """Whether the change into period `at` is within a factor of 2 of the change a year away."""
+    """Whether a change like the one into period `at` also occurs a year earlier or later.
+
+    The two changes must have the same sign, and be within a factor of 2 in size.
+    """
     moves = np.diff(values, prepend=np.nan)
     others = (moves[other] for other in (at - season, at + season) if 0 <= other < len(moves))
     return any(moves[at] and 0.5 < other / moves[at] < 2 for other in others)
@@ -124,9 +132,10 @@ def _will_last(found: Disturbances, persistence: float, values: Floats) -> bool:
 
 
 def _not_seasonal(shocks: list[Shock], count: int, season: int) -> list[Shock]:
-    """Drop shocks that recur at one time of year, or did in the last two years, as seasonal.
+    """Drop the shocks that are really seasonal, because they recur at the same time of year.
 
-    Examples are a yearly price rise, and a busy season that grows from year to year.
+    A shock recurs if it appears in several years, or in each of the last two. Examples are a yearly
+    price rise, and a busy season that grows from year to year.
     """
     if season == 1:
         return shocks

@@ -6,12 +6,14 @@ import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
 
-# A run of zeros at the end (a closure) or start (before a launch) must be less likely than this,
-# given how often the rest of the series is zero.
+# A run of zeros counts as a closure (at the end) or as the time before a launch (at the start) if
+# its probability is below these values, given how often the rest of the series is zero.
 CLOSING_CHANCE, LAUNCH_CHANCE = 1e-3, 1e-2
-SHORTEST_CLOSING = {1: 2, 4: 3, 12: 6}  # the fewest final zeros for a closure, by periods per year
+# The fewest final zeros that count as a closure, keyed by the number of periods in a year.
+SHORTEST_CLOSING = {1: 2, 4: 3, 12: 6}
 LUMPY_ZEROS = 1 / 3  # a series with at least this share of zeros may be intermittent
-# Zeros are seasonal if over this share of both zero and non-zero periods repeat a year later.
+# Zeros count as seasonal if more than this share of the zero periods are zero again a year later,
+# and likewise for the non-zero periods. Each kind needs at least `FEWEST_REPEATS` such comparisons.
 MIN_REPEAT_SHARE, FEWEST_REPEATS = 0.8, 6
 NEGLIGIBLE_SHARE = 0.1  # a value under this share of the mean absolute value counts as near zero
 # A credit is a rare, small, negative value in an otherwise positive series, such as a refund.
@@ -102,7 +104,8 @@ def nil_seasons(values: Floats, season: int) -> tuple[int, ...]:
 def yearly_payments(values: Floats, season: int) -> Ints:
     """The positions of the non-zero values if they are a year apart (±1 month); else empty.
 
-    The next payment must not be overdue, and a single one must lie in the history's later half.
+    The result is also empty if the next payment is overdue, or if there is only one payment and it
+    lies in the first half of the history.
     """
     entries, slip = np.flatnonzero(np.nan_to_num(values)), season // 12
     if season == 1 or len(values) < season or not len(entries):

@@ -97,7 +97,7 @@ class Treatment:
         return replace(self, history=history, disturbances=found, is_robust=True)
 
     def future(self, raw_leads: int) -> Ints:
-        """The leads, from 0, that the models forecast."""
+        """The leads, counted from 0, that the models forecast: those not in always-zero seasons."""
         positions = self.shape.modelled(len(self.raw) + raw_leads, self.raw.season) - len(self.raw)
         return positions[positions >= 0]
 
@@ -121,7 +121,8 @@ def treat(history: History, shape: HistoryShape) -> Treatment:
     for at in credits.tolist():
         values[at] = _in_place_of_credit(values, at, season)
     regressors = {
-        # Pad by one value, since the models forecast a period even if all leads are zero seasons.
+        # Pad by one value: the models forecast at least one period, even if every requested lead
+        # falls in an always-zero season.
         name: np.pad(column[shape.modelled(len(column), history.season)], (0, 1), "edge")
         for name, column in history.regressors.items()
     }

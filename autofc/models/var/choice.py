@@ -30,7 +30,8 @@ def fit_joint(
     season = season if seasonal else 1
     most = _most_lags(values, season, options)
     roots = unit_root_table(values, names, [options.criterion], most)
-    # With `auto`, ADF is held to 1%, since the rank test can still find the series stationary.
+    # With `auto`, the unit-root test uses a strict 1% level, because the cointegration rank test
+    # below gives the series a second chance to be found stationary.
     stationary = all(row[-1] < (0.01 if options.model == "auto" else 0.05) for row in roots.rows)
     findings = [roots]
     differences = int(not stationary) if options.differences is None else options.differences
@@ -87,7 +88,10 @@ def _lags(
 
 
 def _trend(values: Floats, names: tuple[str, ...], differences: int, season: int) -> VarTrend:
-    """Levels get a trend if a Wald test finds one. In differences it would be a parabola."""
+    """Choose a linear trend for a VAR in levels if a Wald test finds one; else only a constant.
+
+    A VAR in differences never gets a trend, which would make its forecasts follow a parabola.
+    """
     if differences:
         return "constant"
     fit = fit_var(values, names, VarSpec(1, "linear", 0, season))

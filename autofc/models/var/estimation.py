@@ -24,7 +24,7 @@ class EstimationRisk:
 
     @classmethod
     def of(cls, system: System, equations: Equations, values: Floats) -> Self:
-        """Compute the risk of a system fitted to `values`, restating its regressors as levels."""
+        """The estimation risk of a system fitted to `values`. Regressors are restated as levels."""
         design = equations.design[:, equations.free.any(axis=0)]
         levels = _regressors(system, values, 0)[len(values) - len(system.lags) - len(design) :]
         sizes = np.linalg.norm(design, axis=0)
@@ -35,7 +35,10 @@ class EstimationRisk:
     def shock_covariance(
         self, system: System, values: Floats, leads: int, first: int = 0
     ) -> Floats:
-        """The covariance between leads of shocks plus estimation error, per unit shock variance."""
+        """The lead × lead covariance of the shocks, with estimation error added to them.
+
+        The result is a multiple of the shocks' own variance.
+        """
         path = np.vstack([values, system.forecast(values, leads, first)])
         exposures = _regressors(system, path, first)[-leads:] @ self.factor
         return np.eye(leads) + exposures @ exposures.T

@@ -58,7 +58,10 @@ def lagged_design(
 def deterministic_design(
     first: int, count: int, trend: int, season: int
 ) -> tuple[Floats, list[str], list[int]]:
-    """Constant, trend and seasonal columns, their names, and indices in `deterministic_terms`."""
+    """Return the constant, trend and seasonal columns, with their names and positions.
+
+    The positions are column numbers in the result of `deterministic_terms`.
+    """
     places = [*range(trend), *range(2, 1 + season)]
     terms = ["constant", "trend"][:trend] + [f"season{at}" for at in range(1, season)]
     return deterministic_terms(np.arange(first, count), season)[:, places], terms, places

@@ -23,7 +23,8 @@ from autofc.tabular import Table
 CRITICAL_VALUES = Path(__file__).with_name("critical_values.json")
 _TESTS = ("eigenvalue", "maximum_eigenvalue", "its_critical_value", "trace", "trace_critical_value")
 _FREE_TERMS = {1: 0, 2: 0, 3: 1, 4: 1, 5: 2}
-_RESTRICTED_TERM = {2: 0, 4: 1}  # by case: the term inside the relations (0 constant, 1 trend)
+# The term that lies inside the long-run relations (0 constant, 1 trend), keyed by case number.
+_RESTRICTED_TERM = {2: 0, 4: 1}
 
 
 @cache
@@ -45,7 +46,7 @@ class Johansen:
 
     @cached_property
     def _parts(self) -> tuple[Floats, Floats, Floats, list[str], list[int]]:
-        """The changes, the lagged levels, and the unrestricted terms with names and indices."""
+        """The changes, the lagged levels, and the unrestricted terms' values, names and indices."""
         values, first = self.values, self.lags
         changes, levels = np.diff(values, axis=0, prepend=np.nan), values[first - 1 : -1]
         if self.case in _RESTRICTED_TERM:
@@ -64,7 +65,10 @@ class Johansen:
 
     @cached_property
     def _canonical(self) -> tuple[Floats, Floats]:
-        """The squared canonical correlations of changes with levels, and the levels' vectors."""
+        """The squared canonical correlations of changes with levels, and the levels' coefficients.
+
+        Both changes and levels are first regressed on the unrestricted terms.
+        """
         changes, levels, free, *_ = self._parts
         left_changes, left_levels = (x - free @ least_squares(free, x) for x in (changes, levels))
         basis, triangle = np.linalg.qr(left_levels)

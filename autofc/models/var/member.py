@@ -28,7 +28,8 @@ class GroupMember(FittedModel):
     system_label: str
     transforms: dict[str, Transform]  # each series' transformation, in the order of the equations
     system: System
-    span: tuple[int, int]  # the first and last position fitted to; the trend is zero at the first
+    # The first and last position of the data used in the fit. The trend is zero at the first.
+    span: tuple[int, int]
     estimation: EstimationRisk | None = None  # None in runs stored by release 0.1
     rival: "GroupMember | None" = None  # an alternative model, used only to widen the limits
 
@@ -75,7 +76,10 @@ class GroupMember(FittedModel):
     def _distribution(
         self, transform: Transform, centres: Floats, covariance: Floats
     ) -> NormalMixture:
-        """A Student's t forecast, as the variance is estimated, built as a mixture of normals."""
+        """Approximate a Student's t forecast by a mixture of normals.
+
+        The t distribution allows for the variance being only an estimate.
+        """
         loadings = np.asarray(np.linalg.cholesky(covariance), float)
         if self.estimation is None:
             return NormalMixture.of_one(transform, centres, loadings)

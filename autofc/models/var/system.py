@@ -65,7 +65,7 @@ class System:
     def mean_square_errors(self, horizon: int, in_time: Floats | None = None) -> Floats:
         """The covariance matrices of the forecast errors, lead × series × series.
 
-        `in_time` is the shocks' covariance between periods. By default they are independent.
+        `in_time` is the shocks' covariance between periods. Without it, shocks are independent.
         """
         loadings = self._loadings(horizon, in_time)
         return np.einsum("lis,ljs->lij", loadings, loadings)

@@ -15,9 +15,9 @@ from autofc.models.arima.kernels.workspace import DIFF, SEASONAL_DIFF, SOURCE, T
 def load_columns(
     work: Work, shape: Shape, orders: Ints, row: int, stop: int, sources: Floats, regressors: Floats
 ) -> None:
-    """Fill `work.data`, one SIMD lane per row from `row` to `stop`. Unused lanes repeat the first.
+    """Fill `work.data` for the models in rows `row` to `stop` of `orders`, one per SIMD lane.
 
-    Future periods of the series repeat its last value.
+    Unused lanes repeat the first lane. In future periods, the series repeats its last value.
     """
     trend = orders[row, TREND]
     fill(work.difference, shape.lost + 1, 0.0)

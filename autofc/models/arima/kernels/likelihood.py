@@ -68,9 +68,10 @@ def solve_regression(work: Work, shape: Shape) -> None:
 
 @kernel
 def determinant_weight(determinant: Lanes, count: int) -> Lanes:
-    """Return (ΠF)^(1/2n). Minimising the squares of residuals times this maximises likelihood.
+    """Return the weight on the residuals that makes least squares maximise the likelihood.
 
-    F are the error variances. The lanes barely differ, so the power is linearised about lane 0.
+    The weight is `determinant` to the power 1/(2·count). The determinant barely differs between
+    SIMD lanes, so the power is approximated linearly about lane 0.
     """
     first, power = lane(determinant, 0), 0.5 / count
     weight = math.exp(math.log(first) * power)

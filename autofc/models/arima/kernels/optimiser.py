@@ -22,7 +22,8 @@ NUDGE = 1e-6
 LONGEST_STEP = 1.5
 MAX_COORDINATE = 7.0  # limits each partial autocorrelation to tanh 7 = 0.999998
 FIRST_DAMPING = 0.1
-SAME_OPTIMUM = 0.3  # two points this close in every partial autocorrelation share an optimum
+# Two points are taken to lead to one optimum if all their partial autocorrelations are this close.
+SAME_OPTIMUM = 0.3
 MOST_STEPS = 200
 
 
@@ -30,8 +31,8 @@ MOST_STEPS = 200
 def minimise(work: Work, shape: Shape, tolerance: float, best: float) -> float:
     """Go from `work.trial` to an optimum, `work.point`, and return its sum of squares.
 
-    Stops when the log-likelihood can gain less than `tolerance`, or when it nears `work.best`,
-    an optimum already found whose sum of squares is `best`.
+    Stops when the log-likelihood is predicted to rise by less than `tolerance`, or when the search
+    nears `work.best`. That is an optimum found earlier, and `best` is its sum of squares.
     """
     count = shape.p + shape.q + shape.P + shape.Q
     least_fall = 2.0 * tolerance / shape.scored

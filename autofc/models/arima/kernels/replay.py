@@ -37,10 +37,10 @@ def replay(
     centres: Floats,
     loadings: Floats,
 ) -> None:
-    """Run each model in `orders` over the series, and fill in `errors` through to `loadings`.
+    """Run each model in `orders` over the series. The last five arguments receive the results.
 
-    With `estimate`, which allows no future periods, `regression` is filled in too. Otherwise it
-    is taken as given. Adjacent rows with the same order run together, one per SIMD lane.
+    If `estimate` is true, `regression` is an output too, and no periods can be forecast. Otherwise
+    it is an input. Adjacent rows with the same order run together, one per SIMD lane.
     """
     work, first = carve(memory, offsets), 0
     while first < len(orders):
@@ -67,7 +67,10 @@ def replay(
 
 @kernel
 def _same_order_until(orders: Ints, first: int) -> int:
-    """The end of the run of rows from `first` that differ only in transformation; LANES at most."""
+    """The end (exclusive) of the batch of rows that starts at `first`.
+
+    A batch has at most `LANES` rows, which differ only in their transformation.
+    """
     for row in range(first + 1, min(first + LANES, len(orders))):
         for column in range(SOURCE):
             if orders[row, column] != orders[first, column]:
@@ -109,7 +112,7 @@ def _store_errors(
 
 @kernel
 def _slot(column: int, trend: int) -> int:
-    """The position in `ModelTable.regression` of the coefficient of a column of `work.data`."""
+    """Map a column of `work.data` to its coefficient's position in `ModelTable.regression`."""
     return column - 1 if column <= trend else column - 1 - trend + TREND_TERMS
 
 

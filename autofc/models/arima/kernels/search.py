@@ -22,14 +22,15 @@ from autofc.models.arima.kernels.workspace import (
 # The optimiser's starting points, in the order tried. A model's twin is the same order under
 # another transformation, and a parent is the same model with one AR or MA term fewer.
 AT_TWIN, AT_PARENT, AT_ZERO, AT_CANCELLING, AT_OPPOSITE = range(5)
-# How much effort a model gets: every starting point; one, with a loose tolerance; or none, copying
-# the coefficients of its twin or else of its best parent.
+# The effort spent on fitting a model. THOROUGH tries every starting point. ROUGH tries one, with a
+# loose tolerance. BORROWED only copies the coefficients of the twin, or else of the best parent.
 THOROUGH, ROUGH, BORROWED = range(3)
 TWIN = FACTORS  # the column of `relatives` that holds the twin's row
 # Bounds on a starting point copied from another model, so that tanh is not flat there.
 PARENT_BOUND, TWIN_BOUND = 1.5, 2.0
 EDGE = math.tanh(MAX_COORDINATE)
-ROUGH_TOLERANCE = 0.1  # in log-likelihood; an error this large moves a blend weight by 1%
+# The log-likelihood tolerance of a ROUGH fit. An error this large moves a blend weight by 1%.
+ROUGH_TOLERANCE = 0.1
 
 
 @entry_kernel
@@ -51,11 +52,12 @@ def search(
 ) -> None:
     """Fill in `points`, `squares` and `coefficients` for rows `first` to `stop` of `orders`.
 
-    `relatives[row]` holds earlier rows, or −1: for each factor, the model with one term fewer;
-    then the twin, which is the same model under another transformation (or the row itself, to
-    resume from its coefficients). Mixed models often have several optima, so a row without a
-    twin tries several starting points. No fitted model ends up worse than one nested in it.
-    `efforts` gives each row's effort: THOROUGH, ROUGH or BORROWED.
+    `relatives[row]` holds the row numbers of related earlier models, with −1 where there is none.
+    The first four are the parents: for each factor, the model with one term fewer. The last is the
+    twin: the same model under another transformation. A row that is its own twin resumes from its
+    current coefficients. Mixed models often have several optima, so a row without a twin tries
+    several starting points. No fitted model ends up worse than one nested in it. `efforts` gives
+    each row's effort: THOROUGH, ROUGH or BORROWED.
     """
     work = carve(memory, offsets)
     for row in range(first, stop):
@@ -138,7 +140,8 @@ def _load_start(
         return True
     if start == AT_ZERO:
         return parent >= 0 and p + q + P + Q > 1
-    # Start from cancelling AR and MA factors, near 1 − B or 1 + B: other optima lie on that ridge.
+    # Start with AR and MA factors that cancel, both near 1 − B or both near 1 + B. The likelihood
+    # has a ridge where they cancel, and other optima lie along it.
     if p > 0 and q > 0:
         work.trial[0] = work.trial[p] = -1.0 if start == AT_CANCELLING else 1.0
     if P > 0 and Q > 0:

@@ -76,7 +76,7 @@ def allocate(
     starts, size = _layout(*_largest(orders, season), observed, horizon, regressors)
     if len(getattr(_threads, "memory", ())) < size:
         memory = np.empty(size + LANES)
-        # Loads that straddle a cache line are much slower.
+        # Align the start of the memory, since loads that straddle a cache line are much slower.
         _threads.memory = memory[-memory.ctypes.data // 8 % LANES :]
     return _threads.memory, starts
 

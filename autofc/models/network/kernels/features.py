@@ -1,4 +1,4 @@
-"""Compute the network's features, and its anchors: the terms that its median is a sum of."""
+"""Compute the network's features, and its anchors: terms whose weighted sum is the forecast."""
 
 import math
 
@@ -95,12 +95,12 @@ def _fill_summaries(
 def _fill_anchors(
     adjusted: Floats, patterns: Floats, drift: float, blocks: Ints, anchors: Floats
 ) -> None:
-    """Fill in each lead's anchors: the last level, earlier levels less it, drift and seasonals.
+    """Fill in each lead's anchors: the last level, its gaps to earlier levels, drift and seasons.
 
     The first anchor is a complete forecast by itself. The network adds multiples of the others.
     """
     season, robust, last = patterns.shape[1], patterns[ROBUST], adjusted[-1]
-    # Add the drift since each period and subtract the last level, so steady growth gives zeros.
+    # Restate each level as its gap from the last one, net of drift, so steady growth gives zeros.
     for age in range(len(adjusted)):
         adjusted[-1 - age] += drift * age - last
     for lead in range(anchors.shape[1]):

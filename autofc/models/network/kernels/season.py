@@ -16,7 +16,10 @@ PLAIN, ROBUST = range(2)  # rows of `patterns`
 def fill_patterns(
     window: Floats, levels: Floats, recency: Floats, patterns: Floats, rooms: Floats
 ) -> None:
-    """Fill in the mean seasonal pattern, and a robust one that sums to zero. Zeros if yearly."""
+    """Fill in two seasonal patterns: the plain mean, and a robust mean that sums to zero.
+
+    For yearly data, both are left at zero.
+    """
     season, deviations, room = patterns.shape[1], rooms[0], rooms[1]
     if season == 1:
         return
