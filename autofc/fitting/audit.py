@@ -28,7 +28,7 @@ class Equation(NamedTuple):
 
     label: str
     workings: Workings
-    positions: list[int]  # index of each past and future period, from the series' start
+    positions: list[int]  # each past and future period's offset from the series' start
     sign: int  # −1 if the model was fitted with the series' sign reversed, otherwise 1
     extras: Floats  # the point forecast less the median; zero unless the mean is reported
     bounds: tuple[float, float]

@@ -18,16 +18,18 @@ PATTERN_YEARS = 4
 def lenders_of(
     tasks: Sequence[Task], books: Books, budgets: Budgets, timeline: Timeline
 ) -> dict[str, tuple[Lender, ...]]:
-    """The budget, parent total and revenue patterns for each flow with under 24 months of history.
+    """The seasonal patterns that each flow with under 24 months of history may borrow.
 
-    A line must belong to a total to borrow from other lines, so unrelated series never do.
+    They come from its budget, its parent total and revenue. A line must belong to a total to borrow
+    from other lines, so unrelated series never borrow from each other.
     """
     flows = [task.series for task in tasks if task.settings.kind == "flow"]
     short = [series.name for series in flows if len(series.values) < 2 * MONTHS]
     if timeline.calendar.season != MONTHS or not short:
         return {}
     periods = range(timeline.origin + 1 - PATTERN_YEARS * MONTHS, timeline.origin + 1)
-    # Closed lines, and below those with short histories, would put a false step in the pattern.
+    # Closed lines are left out, since they would put a false step in the pattern. The loop below
+    # leaves out lines with short histories for the same reason.
     amounts = {s.name: np.abs(s.at(periods)) for s in flows if s.closed_after is None}
     sections, sums = _sections(books, list(amounts)), dict[tuple[str, str], Floats]()
     for total, names in sections.items():
@@ -53,7 +55,7 @@ def lenders_of(
 
 
 def _sections(books: Books, names: list[str]) -> dict[str, list[str]]:
-    """The given lines, grouped by parent total. Revenue's group has all its parts among them."""
+    """The named lines, grouped by parent total. Parts of revenue are also listed under revenue."""
     sections, revenue = defaultdict(list), books.headline.revenue or ""
     sales = (revenue in books.graph.derived and books.graph.derived[revenue].parts) or {revenue}
     for name in names:
@@ -64,7 +66,7 @@ def _sections(books: Books, names: list[str]) -> dict[str, list[str]]:
 
 
 def _phasing(name: str, budgets: Budgets, timeline: Timeline) -> list[Lender]:
-    """The latest year of the line's budget that has an amount of one sign in every month."""
+    """The pattern of the line's latest budget year whose monthly amounts all have the same sign."""
     for year in timeline.years[::-1] if name in budgets.periods else ():
         months = timeline.calendar.periods_of_year(year)
         figures = np.array([budgets.given(name, range(m, m + 1), "flow") for m in months])

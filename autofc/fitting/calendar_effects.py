@@ -17,7 +17,8 @@ from autofc.stats.seasonality import fill_gaps
 
 # The gain in −2 log-likelihood that an effect needs. Noise reaches it about once in 20,000 tries.
 CLEAR_GAIN = 16.0
-# One more day can hardly add over twice the average day's amount, so larger effects are rejected.
+# An extra day can hardly add more than twice an average day's amount, so larger effects are
+# rejected.
 MOST_ELASTICITY = 2.0
 YEARS = range(1583, 4100)  # the years for which Easter's date can be computed
 
@@ -25,7 +26,7 @@ YEARS = range(1583, 4100)  # the years for which Easter's date can be computed
 class Regressor(NamedTuple):
     effect: CalendarEffect
     unit: str  # one unit of the regressor, in words for the user's note
-    window: int = 0  # days before Easter Sunday
+    window: int = 0  # how many days before Easter Sunday the effect covers
 
 
 # Stored models refer to these keys. The three Easter windows are those of the Census Bureau's X-13.
@@ -39,7 +40,7 @@ REGRESSORS = {
 
 
 def allowed(settings: SeriesSettings, calendar: Calendar) -> list[str]:
-    """The names of the regressors that a series may have. Only dated flows have any."""
+    """The calendar regressors that a series may have. Only flows with dated periods have any."""
     if settings.kind != "flow" or calendar.season == 1 or calendar.is_numbered:
         return []
     wanted = settings.calendar
@@ -82,7 +83,8 @@ def _gains(
 ) -> Floats:
     """The gain in −2 log-likelihood from adding each column.
 
-    With `is_strict`, its most favourable period is ignored, and an implausible effect gains zero.
+    With `is_strict`, the period that most favours a column is ignored, and a column with an
+    implausible effect gains zero.
     """
     span = slice(max(len(history) - EXAMINED[history.season], 0), len(history))
     if len(history.observed) < 2 * history.season:

@@ -22,7 +22,7 @@ VALUES_PER_REGRESSOR = 4  # observations needed per regressor; fewer would overf
 
 
 class Reconciled(NamedTuple):
-    """A total to reconcile, with the multiple of each part that the reconciliation may adjust."""
+    """A total to reconcile. `parts` maps each adjustable part to its coefficient in the total."""
 
     name: str
     parts: dict[str, int]
@@ -77,7 +77,7 @@ def _without_lumps(
 
 
 def summed_history(total: Reconciled, parts: list[Series]) -> Series:
-    """The history of the parts' sum, which is known wherever every part's is."""
+    """The sum of the parts' histories, in the periods for which every part has a value."""
     periods = range(min(part.start for part in parts), min(part.last for part in parts) + 1)
     values = np.array([*total.parts.values()]) @ np.array([part.as_part(periods) for part in parts])
     return Series(total.name, periods.start, values).between()

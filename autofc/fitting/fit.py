@@ -82,7 +82,9 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     outliers = outlier_notes(found, modelled, problem, task, timeline.calendar)
     treated = history_notes(treatment, residuals, task.series, timeline.calendar)
     rank_one = None
-    if found.blend:  # Only rank 1's point forecast is shown, so the search's forecast is enough.
+    # Beside a blend, the rank-1 model's limits are not shown, so the forecast that was made during
+    # the search can be reused.
+    if found.blend:
         alone = found.ranking.forecast(found.ranking.first)
         rank_one = treatment.restore(alone, problem.outlook.leads)
     return replace(
@@ -126,7 +128,10 @@ def _search(problem: Problem) -> Search:
 def _search_with_outliers(
     task: Task, timeline: Timeline
 ) -> tuple[Problem, Search, tuple[Event, ...]]:
-    """Search again after adding each outlier, since a large one distorts the search for others."""
+    """Search for models, adding outliers one at a time and searching again after each.
+
+    A large outlier must be modelled first, because it distorts the detection of the others.
+    """
     problem, modelled = prepare(task, timeline), tuple[Event, ...]()
     found = _search(problem)
     while task.settings.outliers == "adjust" and len(modelled) < MOST_OUTLIERS:

@@ -20,7 +20,8 @@ from autofc.timeline import Timeline
 if TYPE_CHECKING:
     from autofc.fitting.audit import Audit
 
-# By periods a year: how many recent errors give correlations.
+# How many recent errors are used to estimate correlations, keyed by the number of periods in a
+# year.
 ERROR_WINDOW = {1: 30, 4: 40, 12: 120}
 PAIRS = 1000  # antithetic pairs of sample paths: the two in a pair have opposite shocks
 
@@ -29,7 +30,8 @@ class SearchReport(NamedTuple):
     """Details of the model search that are reported but do not affect any forecast figure."""
 
     significance: float = 0.0  # the significance level of the residual tests
-    rank_one: Floats | None = None  # rank 1's forecast or, in a group, the series' forecast alone
+    # The rank-1 model's forecast or, if the series is in a group, its individual forecast.
+    rank_one: Floats | None = None
     searched_afresh: bool = False  # whether an update had to search for new models
     group_report: GroupReport | None = None
     alternatives: dict[str, Forecast] | None = None  # each method's forecast, in a backtest
@@ -84,8 +86,8 @@ class LineFit:
     def scores(self, forecast: Forecast, timeline: Timeline) -> Floats:
         """The normal score of each of the line's sample paths, as lead × pair.
 
-        All lines share one set of random draws. Two lines' paths are therefore correlated as their
-        past errors were, and no line's paths depend on which other lines are in the batch.
+        All lines share one set of random draws. So two lines' paths have the same correlation as
+        their past errors, and no line's paths depend on which other lines are in the batch.
         """
         weights = self.unit_errors(timeline)
         # With no past errors, random weights make the line nearly independent of the others.
@@ -105,8 +107,9 @@ class Fits:
     lines: dict[str, LineFit]
     # Each reconciled total's forecast from its history alone.
     direct: dict[str, LineFit] = field(default_factory=dict)
-    # For each reconciled part, one entry per total: the part's multiple in the total, and the
-    # adjustment (lead × pair) that moves the parts' sample paths towards the total's.
+    # Each reconciled part has an entry for each of its totals. The entry holds the part's
+    # coefficient in the total, and the adjustment (lead × pair) that moves the parts' sample paths
+    # towards the total's.
     pulls: dict[str, list[tuple[int, Floats]]] = field(default_factory=dict)
 
     def scores(self, name: str, forecast: Forecast, timeline: Timeline) -> Floats:

@@ -37,9 +37,11 @@ class Request(NamedTuple):
 
 @dataclass(frozen=True)
 class Fitted:
-    """A series' fitted models, with the forecast distribution that showed them to be usable."""
+    """A series' fitted models, with their forecast distribution."""
 
-    task: Task  # includes any modelled outliers, and starts where any stored models' history starts
+    # The task, with any modelled outliers added as events. If stored models are reused, its series
+    # starts in the same period as the stored history.
+    task: Task
     problem: Problem
     models: SeriesModels
     distribution: Distribution  # the forecast of the model that is used
@@ -47,14 +49,15 @@ class Fitted:
     residuals: Floats | None
     # Notes on the individual models; a group's model replaces them.
     model_notes: tuple[Note, ...] = ()
-    # Rank 1's forecast if a blend is used; in a group, the series' forecast alone.
+    # For comparison: the rank-1 model's forecast if a blend is used, or the series' individual
+    # forecast if it is in a group.
     rank_one: Distribution | None = None
     is_stored: bool = False
     searched_afresh: bool = False
     group_report: GroupReport | None = None
     # Each method's forecast, in a backtest.
     alternatives: dict[str, Distribution] = field(default_factory=dict)
-    # The best model of each family other than rank 1's, by label.
+    # The best model of each family except the rank-1 model's family, keyed by label.
     rivals: dict[str, FittedModel] = field(default_factory=dict)
 
     @cached_property

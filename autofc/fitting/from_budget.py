@@ -61,7 +61,10 @@ def _from_budget(fit: LineFit, kind: Kind, budgets: Budgets, timeline: Timeline)
 
 
 def _phased(budget: float, booked: float, modelled: Floats, kind: Kind) -> Floats:
-    """Spread a year's budget over its open periods. A flow's remainder follows the forecast."""
+    """Spread a year's budget over the periods that have no actuals yet.
+
+    For a flow, the budget less the amount booked is divided in proportion to the models' forecast.
+    """
     if kind != "flow":
         return np.full(len(modelled), budget)
     sizes = np.abs(modelled) if modelled.any() else np.ones(len(modelled))

@@ -54,7 +54,7 @@ def define_groups(sections: "tuple[GroupSection, ...]", tasks: list[Task]) -> li
 
 
 def _transform(section: "GroupSection", task: Task) -> Transform:
-    """The group's transformation, else the series' if it allows only one, else none."""
+    """The transformation set for the group, or else the series' only allowed one, or `NONE`."""
     if section.transform:
         return SCALES[section.transform].transform
     scales = task.settings.options.scales

@@ -31,8 +31,8 @@ ORIGINS, FEWEST_KNOWN = 4, 8
 class HindcastRequest(NamedTuple):
     task: Task
     kept: tuple[Hindcast, ...] = ()  # an earlier run's hindcasts that are still valid
-    models: SupportsBytes | None = None  # that run's models; `origin` is its last actual period
-    origin: int = 0
+    models: SupportsBytes | None = None  # that run's models
+    origin: int = 0  # that run's last actual period
 
 
 def hindcasts_of(request: HindcastRequest, timeline: Timeline) -> list[Hindcast]:

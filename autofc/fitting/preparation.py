@@ -70,7 +70,7 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
 def _with_regressors(
     history: History, columns: dict[str, Floats], task: Task, timeline: Timeline
 ) -> History:
-    """The history with these columns and its calendar effects. Fixed coefficients come last."""
+    """The history with these regressors and calendar effects, ordered with fixed ones last."""
     (series, settings), fixed = task, dict(task.settings.fixed)
     history = replace(history, regressors=columns) if columns else history
     periods = range(series.start, timeline.periods.stop)
@@ -157,6 +157,7 @@ def _span_notes(series: Series, timeline: Timeline) -> list[Note]:
     if short := timeline.origin - series.last:
         late = counted(short, calendar.noun)
         text = f"Ends in {calendar.label(series.last)}, {late} before the others."
-        # The cause includes the number of missing periods, so each further one gives a new warning.
+        # `cause` includes the number of missing periods, so that the warning counts as new each
+        # time that number grows.
         notes.append(warning(text, cause=f"ends_early:{calendar.code(series.last)}:{short}"))
     return notes

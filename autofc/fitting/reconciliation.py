@@ -16,7 +16,8 @@ from autofc.timeline import Timeline
 # How far the parts' sample paths are moved towards the total's direct forecast, from 0 to 1. It is
 # under 1 because the limits of a directly forecast profit are too narrow.
 PULL = 0.9
-# Entries in a dense matrix; a larger one is worth importing SciPy's sparse arrays for.
+# A constraint matrix with more entries than this is made sparse, despite the cost of importing
+# SciPy.
 MAX_DENSE_ENTRIES = 100_000
 MAX_SHIFT_SHARE = 0.15  # the largest adjustment to a line in a year, as a share of its forecast
 
@@ -38,7 +39,8 @@ def reconcile(
         np.array([fit.unit_errors(timeline) for fit in everything]),
         np.array([_spreads(base)[-timeline.horizon :] for base in bases]),
     )
-    # A line that changes sign, such as a net cash flow, has no size that could limit its shift.
+    # Shifts are capped at a share of the forecast, except for lines that can change sign, such as a
+    # net cash flow, whose forecast may be near zero.
     has_one_sign = np.array([0 in fit.bounds for fit in everything])
     shifts[has_one_sign] = _restrained(shifts, points, timeline.calendar.season)[has_one_sign]
     pairs = zip(names, shifts[: len(names)], strict=True)
@@ -65,7 +67,7 @@ def _constraints(totals: list[Reconciled], names: list[str]) -> Matrix:
 
 
 def _spreads(forecast: Forecast) -> Floats:
-    """The one-step standard error at every lead, but zero where the forecast is certain."""
+    """The one-step standard error, repeated for every lead, but zero where a lead is certain."""
     errors = forecast.errors
     return (errors > 0) * errors[np.argmax(errors > 0)]
 

@@ -55,9 +55,10 @@ def _driver(driver: Series, series: Series, periods: range, calendar: Calendar) 
 
 
 def estimable(history: History, differencing: tuple[int, int]) -> tuple[list[str], list[Note]]:
-    """The regressors that are not collinear or lost by differencing, and a note on each other one.
+    """The names of the regressors that can be estimated, and a warning for each of the others.
 
-    `differencing` is the least (d, D) of any candidate. Fixed coefficients are always kept.
+    A regressor is dropped if it is collinear or is removed by `differencing`, the least (d, D) of
+    any candidate. Regressors with fixed coefficients are always kept.
     """
     seen = np.flatnonzero(~np.isnan(history.values))
     kept, design, notes = [], np.ones((len(seen), 1)), []

@@ -40,7 +40,7 @@ class Task(NamedTuple):
 
 
 def search_size(tasks: Iterable[Task]) -> int:
-    """The cost of searching these tasks: their number of values, plus a fixed cost for each."""
+    """The cost of these tasks' model searches: the number of values, plus a fixed cost per task."""
     return sum(SETUP_COST + len(task.series.values) for task in tasks)
 
 

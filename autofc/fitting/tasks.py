@@ -69,7 +69,7 @@ def _in_logs(driver: Series, link: Link, timeline: Timeline) -> Series:
 
 
 def _turned(settings: SeriesSettings) -> SeriesSettings:
-    """Reverse the signs of the coefficients, floor and cap, which the config has in file signs."""
+    """Convert the coefficients, floor and cap from the input file's signs to the reversed signs."""
     if settings.fixed and settings.options.scales[0].transform.power:
         settings = replace(settings, fixed=tuple((name, -size) for name, size in settings.fixed))
     stated = settings.options.presentation
@@ -82,7 +82,7 @@ def _turned(settings: SeriesSettings) -> SeriesSettings:
 
 
 def _ratio_settings(share: Series, settings: SeriesSettings) -> SeriesSettings:
-    """The settings for a line's ratio: the line's floor and cap do not apply, nor a cap of 100%."""
+    """The settings for modelling a line's ratio, without the line's floor or cap, or a 100% cap."""
     stated = settings.options.presentation
     floor, cap = stated.floor == "none", math.inf if (share.values > 0).any() else None
     presentation = replace(stated, floor="none" if floor else "auto", cap=cap)
@@ -90,7 +90,7 @@ def _ratio_settings(share: Series, settings: SeriesSettings) -> SeriesSettings:
 
 
 def placeholder_driver(driver: Series, timeline: Timeline) -> Series:
-    """A forecast driver extrapolated from its past, as a placeholder until it has been forecast."""
+    """Extrapolate a driver from its past, as a placeholder until autofc has forecast it."""
     known = driver.between(last=timeline.origin)
     if status_of(known.notes) == "failed" or np.count_nonzero(~np.isnan(known.values)) < 2:
         return replace(known, notes=(*known.notes, failure("It has too little history.")))

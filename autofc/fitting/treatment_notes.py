@@ -19,7 +19,8 @@ from autofc.stats.residual_tests import recent_break
 from autofc.stats.shocks import Shock
 from autofc.tabular import figure
 
-RECENT = {1: 3, 4: 4, 12: 6}  # how many of the last periods count as recent, by periods a year
+# How many of the latest periods count as recent, keyed by the number of periods in a year.
+RECENT = {1: 3, 4: 4, 12: 6}
 SHOCK_URGENCY = 10.0
 _REMEDY = (
     "List it under `events`: as a `level_shift` if it will last, or else as a `one_off` or "
@@ -67,7 +68,7 @@ def treatment_notes(treatment: Treatment, series: Series, calendar: Calendar) ->
 
 
 class _Wording:
-    """A shock's periods, direction and size, as the user sees the series."""
+    """Describes a shock's periods, direction and size, in terms of the user's own series."""
 
     def __init__(self, treatment: Treatment, series: Series, calendar: Calendar) -> None:
         self.treatment, self.series, self.calendar = treatment, series, calendar
@@ -92,7 +93,7 @@ class _Wording:
         return f"{abs(np.expm1(peak)):,.0%}" if in_logs else figure(abs(peak))
 
     def cause(self, shock: Shock) -> str:
-        """The key that matches a warning between runs. It changes with the shock's kind or end."""
+        """A key that identifies a warning across runs. It varies with the shock's kind and end."""
         first, last = map(self.calendar.code, self.periods(shock))
         return f"step:{first}" if shock.kind == "step" else f"passing_shock:{first}:{last}"
 

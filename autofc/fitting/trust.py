@@ -14,7 +14,9 @@ from autofc.periods import Calendar
 from autofc.tabular import figure
 
 CANCELLING_MA_ROOT = 0.8  # An MA root this large is taken to cancel an AR root on the unit circle.
-FAR = 0.5  # no warning unless a forecast leaves the history's range by this share of its size
+# A forecast gets no warning unless it is outside the history's range by at least this share of the
+# history's size.
+FAR = 0.5
 
 
 def trust_notes(fitted: Fitted, point: Floats, calendar: Calendar) -> list[Note]:
@@ -35,7 +37,7 @@ def trust_notes(fitted: Fitted, point: Floats, calendar: Calendar) -> list[Note]
 
 
 def _boundary_notes(autoregressive: float, moving_average: float) -> list[Note]:
-    """A note on roots near the unit circle. An AR root that no MA root cancels is a warning."""
+    """A note on roots near the unit circle; a warning for an AR root that no MA root cancels."""
     if autoregressive > BOUNDARY and moving_average < CANCELLING_MA_ROOT:
         text = (
             "Its equation has an AR root on the boundary of stationarity, so its coefficients and "

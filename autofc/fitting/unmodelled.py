@@ -19,7 +19,10 @@ LEAST_YEARLY_STEP = 0.1  # the least standard error of a yearly payment, as a sh
 
 
 def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
-    """The fit of a line that has closed, is held, has one amount a year, or has just opened."""
+    """Forecast a line by a simple rule; None if it needs a model.
+
+    The rules cover lines that have closed, are held constant, are paid yearly, or have one value.
+    """
     series = request.task.series
     leads, notes = timeline.periods.stop - 1 - series.last, list(series.notes)
     if (

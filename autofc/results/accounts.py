@@ -48,7 +48,8 @@ class Accounts:
     risks: Mapping[int, Mapping[str, Risk]] = field(default_factory=dict)
     ledger: Ledger = field(default_factory=Ledger)
     lowest_cash: LowPoint | None = None
-    quantities: Mapping[str, str] = field(default_factory=dict)  # each amount's volume or headcount
+    # Maps an amount's line to the line that holds its volume or headcount.
+    quantities: Mapping[str, str] = field(default_factory=dict)
     turned: frozenset[str] = frozenset()  # lines whose sign is opposite to the simulation's
 
     @classmethod
@@ -87,7 +88,10 @@ class Accounts:
 
     @cached_property
     def sheets(self) -> dict[Statement, list[LayoutRow]]:
-        """The statements that get a sheet: the overall ones, and the first dimension's members'."""
+        """The statements that get a sheet.
+
+        These are the overall statements, and those of each member of the first dimension.
+        """
         first = next((key.dimension for key in self.statements if key.dimension), "")
         sheets = {
             key: rows for key, rows in self.statements.items() if key.dimension in ("", first)
@@ -96,7 +100,7 @@ class Accounts:
 
     @property
     def cases(self) -> list[tuple[str, tuple[ConditionOutlook, ...]]]:
-        """Each case's name and condition outlooks: first the base (named ""), then scenarios."""
+        """The name and condition outlooks of the base forecast (named "") and of each scenario."""
         return [("", self.conditions), *((each.name, each.conditions) for each in self.scenarios)]
 
     def booked_to(self, names: Iterable[str], timeline: Timeline) -> int:
@@ -133,7 +137,7 @@ class Accounts:
         return self.ledger.lines.get(name, bool(self.outcomes[name].parts))
 
     def by_account(self, names: Iterable[str]) -> dict[str, list[str]]:
-        """Group the named lines by consolidated account. A line without one is its own group."""
+        """Group the named lines by consolidated account. A line with no account stands alone."""
         groups = defaultdict(list)
         for name in names:
             groups[self.ledger.accounts.get(name, name)].append(name)
@@ -185,7 +189,7 @@ class Accounts:
 
 
 class ComparedYear(NamedTuple):
-    """A fiscal year in which scenarios are compared, or the horizon if no year is forecast."""
+    """A fiscal year for comparing scenarios, or the whole horizon if no full year is forecast."""
 
     label: str
     row: int | None  # the year's row in `Outcome.years`; None for the whole horizon
@@ -220,7 +224,7 @@ class BridgeStep(NamedTuple):
 
 
 def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[BridgeStep]:
-    """A step for each line through which a scenario changes the bottom line, then for that line.
+    """A step for each line through which a scenario changes the bottom line, then a total step.
 
     Lines that only follow another, as working capital follows revenue, are listed with no effect.
 
@@ -252,7 +256,8 @@ def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[B
     parts, whole = outcomes[bottom].parts or {}, step(bottom, 1)
     steps = [step(name, parts[name]) for name in moved if name in parts]
     rest = whole.effect - np.nansum([bridge_step.effect for bridge_step in steps])
-    if abs(rest) > 1e-9 * (abs(whole.base) + abs(whole.figure)):  # an assumption can be a part too
+    # Any remainder comes from assumptions that are themselves parts of the bottom line.
+    if abs(rest) > 1e-9 * (abs(whole.base) + abs(whole.figure)):
         steps.append(BridgeStep("Assumptions", np.nan, np.nan, float(rest)))
     others = (
         step(name, 0)

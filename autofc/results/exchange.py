@@ -14,7 +14,8 @@ from autofc.simulation.years import growth
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
-# The budget is not a basis: it is translated at the same rates as the actuals and forecasts.
+# The figures to compare against. The budget is left out, since it is translated at the same rates
+# as the actuals and forecasts.
 BASES = ("previous_forecast", "last_year")
 
 
@@ -37,7 +38,10 @@ class Exchange:
         self._earlier = comparison.forecasts if comparison else {}
 
     def parts(self, name: str) -> Mapping[str, int]:
-        """A line's translated parts and their multiples, except equity held at historical rates."""
+        """A line's currency-translated parts with their coefficients.
+
+        Equity that is held at historical rates is left out.
+        """
         outcome, derived = self._accounts.outcomes[name], self._accounts.graph.derived
         ledger, cash = self._accounts.ledger, self._accounts.headline.cash
         if not (name in ledger.breakdowns or name in ledger.translations or name == cash):

@@ -28,7 +28,7 @@ FITTED_COLUMNS = {  # each column of fitted.csv, and its heading on a series' sh
 
 
 def fitted_columns(series: SeriesResult) -> dict[str, Floats]:
-    """The series' history for each of the `FITTED_COLUMNS` that is available for it."""
+    """The series' values in each of the `FITTED_COLUMNS` that is available for it."""
     columns = {"actual": series.history.values}
     if audit := outcome_of(series).search.audit:
         columns |= {"adjusted": audit.adjusted, "fitted": audit.fitted}

@@ -30,8 +30,8 @@ def run_plan(
 ) -> Result:
     """Run a plan and return its result, compared with the `earlier` run if one is given.
 
-    The search for models is skipped if stored models are reused: those of the run `models` if it
-    is given, or else, with `update`, those of `earlier`.
+    If `models` is given, that run's stored models are reused instead of searching for new ones.
+    Otherwise, `update` reuses the models of `earlier`.
     """
     earlier = earlier and as_of_today(earlier, plan)
     models = as_of_today(models, plan) if models else earlier if update else None

@@ -13,7 +13,7 @@ from autofc.stats.stl import stl, trend_of
 
 
 class SeasonalAdjustment(NamedTuple):
-    """A history's trend and seasonality, in its units. Logs are used if it has only one sign."""
+    """A history's trend and seasonality, in its units. A history of one sign is split in logs."""
 
     trend: Floats
     seasonal: Floats  # the actual minus the seasonally adjusted figure
@@ -33,7 +33,7 @@ class ChangeParts(NamedTuple):
 
 
 def seasonal_adjustment(series: SeriesResult) -> SeasonalAdjustment | None:
-    """Decompose a series' history; None if, as the models saw it, it is not clearly seasonal."""
+    """Decompose a series' history; None if the history used for fitting is not clearly seasonal."""
     values, season = series.history.values, series.calendar.season
     audit = outcome_of(series).search.audit
     seen = np.where(np.isnan(audit.adjusted), values, audit.adjusted) if audit else values

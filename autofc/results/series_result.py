@@ -105,7 +105,7 @@ class SeriesResult:
 
     @property
     def years(self) -> Floats | None:
-        """For each fiscal year: the figure, growth, then lower and upper limits by level."""
+        """A row for each fiscal year: the figure, its growth, then each level's two limits."""
         return self._outcome.years
 
     @property
@@ -185,7 +185,7 @@ class SeriesResult:
 
     @property
     def parts(self) -> dict[str, int] | None:
-        """The series that a total adds up, each with its multiple."""
+        """The series that a total adds up, each with its coefficient, such as −1 if subtracted."""
         return self._outcome.parts
 
     @property
@@ -213,7 +213,7 @@ class SeriesResult:
 
     @property
     def diagnostics(self) -> "dict[str, pd.DataFrame]":
-        """The tables of `diagnostics: true`, and those of an estimated λ, by title."""
+        """The tables from `diagnostics: true`, and from estimating a Box-Cox λ, keyed by title."""
         return {table.title: table.frame() for table in self.details}
 
     def summary(self) -> str:

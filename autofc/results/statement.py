@@ -10,7 +10,8 @@ from autofc.simulation.outcome import BudgetYear, Outcome
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
-RECENT_ACTUALS = {1: 3, 4: 4, 12: 3}  # actual periods to show, by periods in a year
+# How many of the latest actual periods to show, keyed by the number of periods in a year.
+RECENT_ACTUALS = {1: 3, 4: 4, 12: 3}
 YEARS_AHEAD = {1: 5, 4: 2, 12: 2}
 What = Literal[
     "actual", "forecast", "quarter", "last year", "outlook", "budget", "variance", "chance"
@@ -93,7 +94,7 @@ def headed(
 
 
 def _periods(timeline: Timeline, year: int) -> range:
-    """The periods to show: recent actuals, the forecast, and all of `year` so that it adds up."""
+    """The periods to show: recent actuals, the forecast, and every period of `year`."""
     calendar, season = timeline.calendar, timeline.calendar.season
     first = min(calendar.periods_of_year(year).start, timeline.origin + 1 - RECENT_ACTUALS[season])
     return range(first, timeline.periods.stop)

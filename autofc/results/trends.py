@@ -16,7 +16,8 @@ from autofc.series import Series
 from autofc.stats.trend import TrendLine, fit_line, trend_terms
 from autofc.tabular import Row, Table
 
-WINDOWS = {12: (24, 36, 48, 60), 4: (8, 12, 16, 20), 1: (5, 7, 10, 15)}  # by periods in a year
+# The lengths of the trend windows, in periods, keyed by the number of periods in a year.
+WINDOWS = {12: (24, 36, 48, 60), 4: (8, 12, 16, 20), 1: (5, 7, 10, 15)}
 COLUMNS = (
     "series", "periods", "annual_trend", "standard_error", "r_squared", "durbin_watson",
     "linear_annual_change", "linear_standard_error", "linear_r_squared", "linear_durbin_watson",
@@ -61,7 +62,7 @@ class TrendData:
 
     @property
     def sign(self) -> int:
-        """The sign of the last figure. Every window ends there, so its logs use this sign."""
+        """The sign of the last figure. Values are multiplied by it before their logs are taken."""
         return -1 if self.series.values[-1] < 0 else 1
 
     @property

@@ -84,7 +84,7 @@ class Variances:
         return self._accounts.figure(name, periods, self._calendar.season)
 
     def _previous(self, name: str, stretch: Stretch) -> float:
-        """The previous run's figure for a span: its forecasts, plus the actuals before them."""
+        """The previous run's figure for a span, using actuals for periods before its forecasts."""
         comparison, periods = self._comparison, stretch.periods
         if not comparison or name not in comparison.forecasts or periods[-1] <= comparison.origin:
             return np.nan
@@ -137,9 +137,10 @@ class Variances:
         return part_year_ratio(self._graph, name, stretch.periods, season, figure, unknown)
 
     def split(self, name: str, stretch: Stretch) -> tuple[Floats, Floats]:
-        """Split an amount's variance against each figure of its `Variance` into volume and price.
+        """Split each of an amount's variances into a volume effect and a price effect.
 
-        Volume is the change in quantity at the earlier price. Both are NaN without a quantity.
+        The volume effect is the change in quantity, valued at the earlier price. Both effects are
+        NaN if the amount has no quantity line.
         """
         if (quantity := self._accounts.quantities.get(name)) not in self._accounts.outcomes:
             return np.full(len(Variance._fields), np.nan), np.full(len(Variance._fields), np.nan)

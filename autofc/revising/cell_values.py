@@ -50,7 +50,7 @@ class CellValues:
         return self._results[key]
 
     def _pieces(self, grid: Grid, formula: str, depth: int) -> Iterator[str]:
-        """Yield an Excel formula's pieces in config syntax, with values for cell addresses."""
+        """Translate an Excel formula into config syntax, replacing cell addresses with values."""
         joiners = [","]
         for token in Tokenizer(f"={formula}").items:
             if token.subtype == Token.OPEN:

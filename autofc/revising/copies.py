@@ -22,7 +22,7 @@ class Copy:
     path: Path
     stamp: Stamp
     grids: dict[str, Grid]  # the editable sheets, by title
-    author: str  # the owner of any edit that names none
+    author: str  # used as the owner of each edit that does not name its owner
 
 
 def read_stamp(path: Path) -> Stamp | None:

@@ -25,7 +25,7 @@ class CurrentRun:
     stored: EarlierRun
 
     def folder_of(self, plan: Plan) -> Path:
-        """The folder for a revised plan: that of its last actual, unless the user chose one."""
+        """The folder for a revised run: the default for its last actual, or the user's choice."""
         is_usual = self.folder == default_folder(self.plan.config.name, self.plan.timeline)
         return default_folder(plan.config.name, plan.timeline) if is_usual else self.folder
 
@@ -48,7 +48,8 @@ class CurrentRun:
             named if is_named else None,
             False,
         )
-        # If the last actual has moved back, the stored models have seen later data: refit.
+        # If the last actual is now earlier, the stored models have seen later data, so they are not
+        # reused.
         models = self.stored if self.stored.origin <= plan.timeline.origin else None
         return run_plan(plan, workers, earlier, notices=notices, models=models)
 

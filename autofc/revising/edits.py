@@ -42,7 +42,7 @@ class Edit(NamedTuple):
 
 
 def edits_of(copy: Copy, run: CurrentRun) -> tuple[list[Edit], list[str]]:
-    """Return a copy's edits, removals first, and the places of rows that match no line."""
+    """Return a workbook's edits, removals first, and the cell references of unrecognised rows."""
     edits, unknown_rows = list[Edit](), list[str]()
     dataset, input_ends = run.source.dataset, MONTHS.code(run.plan.adjustments.input_ends)
     for title in copy.stamp.forms:
@@ -80,7 +80,10 @@ def _form_edits(copy: Copy, title: str, books: Books) -> Iterator[Edit]:
 
 
 def _require_no_stray_percentage(place: str, cells: dict[str, Cell], books: Books) -> None:
-    """Reject a percentage under Value or Add for an amount, where 5% would be read as 0.05."""
+    """Reject a percentage in the Value or Add column if the line is an amount.
+
+    Otherwise 5% would be read as an amount of 0.05.
+    """
     line = books.lines.get(cell_text(cells.get("series")))
     if line and line.account.kind != "rate" and not line.actuals.is_percentage:
         for key in (key for key in ("value", "add") if isinstance(cells.get(key), Percentage)):
@@ -137,7 +140,10 @@ def _corrections(copy: Copy, input_ends: str) -> Iterator[Edit]:
 
 
 def _answers(copy: Copy) -> Iterator[Edit]:
-    """Yield the answers to questions as corrections. A No is kept too, so it is not asked again."""
+    """Yield a correction for each answered question on the Lines sheet.
+
+    An answer of No is recorded too, so that the question is not asked again.
+    """
     questions = {plain_name(each.lines[0]): each for each in copy.stamp.questions}
     for place, cells in _rows(copy, "Lines", ("line", "answer", "reason")):
         line, answer, reason = (plain_name(cell_text(cell)) for cell in cells.values())
@@ -165,7 +171,7 @@ def _run_setting_edits(copy: Copy, heading: str, shown: str, **more: Any) -> Ite
 def _setting_edits(
     copy: Copy, place: str, setting: LineSetting, text: str, **more: Any
 ) -> Iterator[Edit]:
-    """Yield edits that remove a setting's earlier correction, and add the new one if any."""
+    """Yield an edit to remove a setting's earlier correction, then one to add any new value."""
     fields = {**more, "setting": setting, "to": text or "-", "owner": copy.author}
     entry = Entry.parsed("Lines", fields, place)
     shown = (Entry("Lines", each) for each in copy.stamp.forms["Lines"])

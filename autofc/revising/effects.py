@@ -21,7 +21,7 @@ class Effect(NamedTuple):
 
 
 def headline_effects(revised: Revised, result: Result) -> list[Effect]:
-    """A revision's effects on revenue, profit and cash, or failing those on the edited lines."""
+    """A revision's effects on revenue, profit and cash; with no such lines, on the edited lines."""
     changed = (step.entry.fields.get("series", "") for step in revised.steps)
     names = accounts_of(result).headline.lines or list(dict.fromkeys(changed))[:MOST_LINES]
     return list(_effects(names, revised, result))

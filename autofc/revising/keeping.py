@@ -1,4 +1,4 @@
-"""Save a revision so that the adjustments file and the run both change, or neither does."""
+"""Save a revision so that either both the adjustments file and the run change, or neither does."""
 
 import shutil
 from collections.abc import Iterator, Sequence

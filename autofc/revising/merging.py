@@ -1,4 +1,4 @@
-"""Merge the edits of several copies into the saved adjustments, marking any that conflict."""
+"""Merge the edits from several workbooks into the saved adjustments, and mark conflicting edits."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -18,7 +18,8 @@ class Merger:
     def __init__(self, kept: Kept, stated: Sequence[Entry]) -> None:
         self._entries, self._stated = list(kept.entries), {entry.content for entry in stated}
         self._number = len(kept.revisions) + 1
-        self._paths: dict[str, Path] = {}  # the workbook that each new entry came from, by content
+        # Maps each new entry's content to the workbook that the entry came from.
+        self._paths: dict[str, Path] = {}
         self._steps: list[RevisionStep] = []
 
     def merge(self, edits: Iterable[Edit]) -> tuple[RevisionStep, ...]:
@@ -86,5 +87,5 @@ class Merger:
 
 
 def _decision(entry: Entry) -> str:
-    """An entry's content without its owner, reason or `carry`, to tell if two entries agree."""
+    """What an entry decides, ignoring its owner, reason and `carry`. Used to compare entries."""
     return replace(entry, fields={k: x for k, x in entry.decision.items() if k != "carry"}).content

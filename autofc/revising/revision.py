@@ -21,7 +21,7 @@ class Revised(NamedTuple):
     run: CurrentRun
     plan: Plan
     steps: tuple[RevisionStep, ...] = ()
-    unknown_rows: tuple[str, ...] = ()  # places of rows that have figures but match no line
+    unknown_rows: tuple[str, ...] = ()  # cell references of rows whose figures match no line
     refusals: tuple[str, ...] = ()  # a message for each edited workbook that was rejected
 
     @property
@@ -35,7 +35,7 @@ class Revised(NamedTuple):
 
 
 class _CopyEdits(NamedTuple):
-    """The new edits in one copy of the workbook, and the places of rows that match no line."""
+    """The new edits in one workbook, and the cell references of its unrecognised rows."""
 
     path: Path
     edits: list[Edit]
@@ -49,7 +49,7 @@ class _FaultyEntryError(ConfigError):
 
 
 def revise_with_copies(paths: Sequence[Path]) -> Revised:
-    """Merge the edits of the workbooks, skipping any faulty one. Raises InputError if all are."""
+    """Merge the workbooks' edits, skipping faulty workbooks. Raises InputError if none is sound."""
     run, returned, faults = None, list[_CopyEdits](), dict[Path, AutofcError]()
     for path in dict.fromkeys(paths):
         try:

@@ -16,7 +16,7 @@ _RESTORE = "Put it back, or make the edits in a fresh copy."
 
 
 class TypedFigures:
-    """Reads one statement of an edited copy, finding rows by name and columns by heading."""
+    """Reads a statement in an edited workbook, finding rows by name and columns by heading."""
 
     def __init__(self, copy: Copy, shown: FigureSheet) -> None:
         self._copy, self._shown, self._grid = copy, shown, copy.grids[shown.title]
@@ -24,7 +24,8 @@ class TypedFigures:
         self._top, self._left = heading_place(self._grid, shown.corner)
         self._words = [text_at(self._grid, self._top, at) for at in range(self._grid.width)]
         self._columns = [self._column(column) for column in shown.columns]
-        self.unknown_rows: list[str] = []  # places of rows with figures that match no line
+        # The cell references of rows that have figures but match no line.
+        self.unknown_rows: list[str] = []
 
     def overrides(self) -> Iterator[Entry]:
         """Yield an override, in the workbook's signs, for each forecast that was typed over.

@@ -22,7 +22,7 @@ class Scenario(NamedTuple):
     simulation: Simulation
     lowest_cash: LowPoint | None = None
     conditions: tuple[ConditionOutlook, ...] = ()
-    # How many of the first `changes` the user stated; the rest describe their effects.
+    # The number of entries at the start of `changes` that the user stated. The rest are effects.
     stated: int = 0
 
 

@@ -11,7 +11,10 @@ from autofc.store.series import StoredSeries
 
 
 def as_of_today(run: EarlierRun, plan: Plan) -> EarlierRun:
-    """The run under today's names and natural signs. Lines are matched in the file's signs."""
+    """The earlier run with today's line names and natural signs.
+
+    Renamed lines are recognised by comparing their histories in the input file's signs.
+    """
     turned = plan.books.turned
     filed = {
         name: each.turned() if name in turned else each for name, each in plan.histories.items()
@@ -23,7 +26,10 @@ def as_of_today(run: EarlierRun, plan: Plan) -> EarlierRun:
 
 
 def as_an_update(plan: Plan, stored: dict[str, StoredSeries]) -> Plan:
-    """The plan set to reuse stored models. Reconciled totals stay so unless `reconcile` is set."""
+    """The plan, set to reuse stored models.
+
+    Totals that the stored run reconciled are reconciled again, unless the config sets `reconcile`.
+    """
     plan = replace(plan, purpose="update", stored=stored)
     kept = {name for name, series in stored.items() if series.direct}
     if plan.reconciled or not kept or "reconcile" in plan.config.model_fields_set:

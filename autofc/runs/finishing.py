@@ -65,7 +65,7 @@ def finish(plan: Plan, fits: Fits) -> Batch:
 def _inputs_first(plan: Plan) -> list[str]:
     """The lines in an order that reuses cached sample paths: one entity's lines at a time.
 
-    Each modelled line follows the first ledger total that draws its paths.
+    Each modelled line comes just after the first ledger total that uses its paths.
     """
     graph, modelled, order = plan.graph, {task.series.name for task in plan.tasks}, list[str]()
     for total in (name for name in graph.derived if name in plan.books.ledger.lines):
@@ -111,8 +111,8 @@ def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> B
     for name in plan.budgets.years:
         before = earlier[name].unlikely_budgets if name in earlier else ()
         outcome, line = batch.outcomes[name], plan.books.lines[name]
-        # An unlikely budget is a warning only on an entity's profit, not on its other lines, and
-        # never on a line that autofc added, such as a price or a number of days.
+        # Within an entity, only the profit gets a warning about an unlikely budget. Lines that
+        # autofc added, such as a price or a number of days, never get one.
         is_minor = line.id.coordinates and line.id.account != plan.books.headline.bottom_line
         is_minor = is_minor or name in minor
         if is_minor or (name in plan.graph.derived and plan.graph.derived[name].is_added):
@@ -124,7 +124,7 @@ def with_budget_warnings(batch: Batch, earlier: Mapping[str, StoredSeries]) -> B
 
 
 def checked(batch: Batch) -> Batch:
-    """The batch with its checks, and with a warning on each line that fails one in any scenario."""
+    """The batch with its checks, and a warning on each line that fails one in any scenario."""
     checks = list(check_lines(batch.simulation, batch.outcomes, batch.outcomes))
     checks += net_checks(batch.plan.books.headline.lines, batch.simulation, batch.outcomes)
     checks += sense_checks(batch.plan.books, batch.outcomes, batch.plan.timeline.calendar)

@@ -102,7 +102,7 @@ class Plan:
 
     @cached_property
     def needed(self) -> set[str]:
-        """The lines that a total, a formula or an override needs a forecast of."""
+        """The lines whose forecasts are needed by a total, a formula or an override."""
         return set(self.overrides).union(*self.graph.inputs.values())
 
     @property
@@ -154,7 +154,10 @@ class Plan:
         return [part for read in self.readings for part in read.left_out if part.is_notable]
 
     def _is_no_loss(self, omission: Omission) -> bool:
-        """Whether an omission is harmless: yearly figures or a small sheet, if profit is known."""
+        """Whether data left out of the input is harmless to lose.
+
+        Yearly figures and small sheets are harmless, provided that the books have a profit line.
+        """
         read = sum(len(line.actuals.values) for line in self.books.lines.values())
         is_aside = omission.is_of_years or (omission.is_of_file and omission.figures < read / 10)
         return is_aside and self.books.headline.profit is not None

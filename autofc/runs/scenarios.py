@@ -1,4 +1,4 @@
-"""Summarise a scenario: the lines that it moves, its changes in words, and any with no effect."""
+"""Summarise a scenario: the lines that it moves, its changes in words, and warnings about them."""
 
 from collections.abc import Iterator, Mapping
 
@@ -16,7 +16,7 @@ from autofc.tabular import figure
 
 
 def with_goal_met(wanted: ScenarioPlan, base: Batch) -> ScenarioPlan:
-    """The scenario with the change that meets its goal added; unaltered if no change does."""
+    """The scenario plus the change needed to meet its goal; unaltered if no change meets it."""
     if not (goal := wanted.goal):
         return wanted
     points = base.simulation.as_scenario_base({*wanted.overrides, goal.line}).points

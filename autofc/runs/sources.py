@@ -52,7 +52,7 @@ class ReadSource(NamedTuple):
         return make_plan(self.config, self.dataset, self.folder, kept=kept)
 
     def _without_faults(self, kept: Kept) -> tuple[Plan, list[tuple[Entry, str]]]:
-        """The plan without the faulty adjustments, and those adjustments, found by bisection."""
+        """Find the faulty adjustments by bisection. Return a plan without them, and the faults."""
         plan, sound, faults = self._plan(kept, ()), list[Entry](), []
         waiting = [sorted(kept.entries, key=lambda entry: list(ROWS).index(entry.sheet))]
         while waiting:
@@ -102,7 +102,7 @@ def dataset_of(
 
 
 def opened_inputs(config: Config, folder: Path) -> tuple[Config, list[Input]]:
-    """The config with any chart, rates or budget found in the input folders, and the inputs."""
+    """Open the inputs, and add to the config any chart, rates or budget in the input folders."""
     others = (*config.budget, *filter(None, (config.chart, config.rates)), *config.other_files)
     elsewhere, inputs = [folder / str(entry.path) for entry in others], list[Input]()
     for entry in config.input:
@@ -119,7 +119,7 @@ def opened_inputs(config: Config, folder: Path) -> tuple[Config, list[Input]]:
 
 
 def _with_found(config: Config, use: Use, paths: list[str]) -> Config:
-    """The config with a chart, rates or budgets found in a folder, unless it already names some."""
+    """The config with the `paths` found in a folder as its `use` setting, unless already set."""
     if getattr(config, use):
         return config
     if use == "budget":

@@ -32,7 +32,7 @@ def forecast_all(plan: Plan, workers: Workers) -> Fits:
 
 
 def forecast_each(plans: Sequence[Plan], workers: Workers) -> Iterator[Fits]:
-    """`forecast_all` of several plans as one job, so that no worker waits between them."""
+    """Run `forecast_all` on several plans as one job, so that no worker waits between plans."""
     requests = [_requests(plan) for plan in plans]
     pairs = list(zip(plans, requests, strict=True))
     job = Job(
@@ -106,7 +106,10 @@ def _requests(plan: Plan) -> list[Request]:
 
 
 def _draws_paths(plan: Plan, name: str) -> bool:
-    """Whether a line needs sample paths: never in a replay; in a backtest, only if it is linked."""
+    """Whether a line needs sample paths.
+
+    A replay needs none. A backtest needs them only for lines that use or are used by other lines.
+    """
     if plan.purpose == "trial":
         return name in plan.needed or name in plan.graph.inputs
     return plan.purpose != "replay"

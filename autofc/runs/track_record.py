@@ -20,8 +20,9 @@ from autofc.store.series import with_reversed_amounts
 from autofc.timeline import Timeline
 
 MOST_LINES = 150
-# Limits count as too narrow if their coverage falls short by this much: the first figure with under
-# MANY_OUTCOMES outcomes, else the second. The first is large as one line's errors are correlated.
+# Limits count as too narrow if their coverage is below their level by more than the shortfall.
+# SHORTFALL_IF_FEW applies with fewer than MANY_OUTCOMES outcomes, and is large because one line's
+# errors are correlated.
 SHORTFALL_IF_FEW, SHORTFALL_IF_MANY, MANY_OUTCOMES = 0.3, 0.07, 100
 
 
@@ -48,7 +49,7 @@ class Score(NamedTuple):
 
 @dataclass
 class Tracker:
-    """Computes the track record on first use, so that a run that never reports it pays nothing."""
+    """Computes the track record on first use, so that it costs nothing unless it is reported."""
 
     timeline: Timeline
     requests: list[HindcastRequest]
@@ -111,7 +112,7 @@ def tracker_of(
 def _request(
     task: Task, kept: Mapping[str, list[Hindcast]], run: EarlierRun | None
 ) -> HindcastRequest:
-    """A line's request, with its old record if the history's start and units are unchanged."""
+    """A line's request, reusing stored hindcasts if its history's start and units are unchanged."""
     if not (run and (stored := run.series.get(name := task.series.name)) and name in kept):
         return HindcastRequest(task)
     before = stored.history

@@ -16,7 +16,8 @@ from autofc.selection.options import Options, Outlook
 from autofc.selection.screening import screen
 from autofc.selection.weighing import TEMPERATURE, thin, weigh
 
-# The criterion points by which a transformed model must win to supply the drivers' effects.
+# The drivers' effects come from a transformed model only if its information criterion is better by
+# this many points.
 PROPORTIONAL_EVIDENCE = 20.0
 
 
@@ -40,7 +41,7 @@ def blend(candidates: Candidates, options: Options, outlook: Outlook) -> Blend |
     while candidates.alive.any():
         eligible, earned = weigh(candidates, options)
         places, weights = thin(earned)
-        # Heaviest first; among those that stand for equal shares, the one that earned most.
+        # Sort by weight, heaviest first. Ties are broken by the weight before thinning.
         order = np.lexsort((-earned[places], -weights))
         members = eligible[places[order]]
         if parts := _pool_parts(candidates, members, weights[order], outlook):
@@ -79,7 +80,7 @@ def blend_unranked(history: History, families: list[type[BlendMember]], outlook:
 def _pool_parts(
     candidates: Candidates, members: Ints, weights: Floats, outlook: Outlook
 ) -> list[_Part]:
-    """A part for each pool that has members; none if the screening rejects any member."""
+    """One part of the blend for each pool with members; empty if screening rejects any member."""
     if (forecasts := screen(candidates, members, outlook)) is None:
         return []
     parts = []

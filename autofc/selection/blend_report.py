@@ -52,7 +52,7 @@ class BlendReport:
         return self.descriptions.get("Theta", "")
 
     def updated(self, weights: Floats, medians: Floats) -> "BlendReport":
-        """The report with its heaviest members' forecasts from a later history."""
+        """The report, with its heaviest members' forecasts updated for a later history."""
         heaviest = (
             Member.of(member.label, member.place, weights, medians) for member in self.heaviest
         )

@@ -15,7 +15,8 @@ from autofc.models.innovations import SQUARES_FLOOR, Innovations
 from autofc.stats.criteria import Criterion, penalty
 from autofc.stats.residual_tests import fails_ljung_box, portmanteau_lags
 
-NAMED_REJECTIONS = 5  # more than this for one reason are listed by their count
+# If more models than this are rejected for one reason, they are counted instead of named.
+NAMED_REJECTIONS = 5
 
 
 class Candidates:
@@ -84,7 +85,7 @@ class Candidates:
             self.rejected += [Rejection(self.fit(index).label, reason) for index in indices]
 
     def refine(self, indices: Ints) -> bool:
-        """Refit these candidates to full precision and rescore them. False if none needed it."""
+        """Refit these candidates precisely and rescore them. Returns whether any needed a refit."""
         changed = False
         for pool, start, rows in self.by_pool(indices):
             rows = pool.refine(rows)
@@ -101,7 +102,7 @@ class Candidates:
         return (self._penalties - 2 * self._likelihoods[:, 1])[indices]
 
     def by_pool(self, indices: Ints) -> list[tuple[Pool, int, Ints]]:
-        """The pools that hold any of these candidates, each with its first index and its rows."""
+        """For each pool with any of these candidates: (pool, its start index, their rows in it)."""
         owners = self.owners[indices]
         starts = {owner: int(self.starts[owner]) for owner in sorted(set(owners.tolist()))}
         return [
@@ -121,7 +122,7 @@ class Candidates:
         self._weights = self._period_weights()
         self._jacobians = self._log_jacobians()
         self._penalties = penalty(self.criterion, self.parameters, self.count)
-        # Columns: equally weighted, and weighted towards recent periods.
+        # Column 0 weights all periods equally, and column 1 gives recent periods more weight.
         self._likelihoods = np.empty((len(self), 2))
         self.scores, self.failing = np.empty(len(self)), np.empty(len(self), dtype=bool)
         self._score(slice(None), self.innovations)

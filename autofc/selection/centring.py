@@ -8,9 +8,9 @@ from autofc.arrays import Floats
 from autofc.stats.normal import z_score
 
 DECILES = np.array([0.1, 0.5, 0.9])
-# The adjustment is phased in as its size goes from the first to the second of these, in standard
-# errors of the year. Below the first, the medians already sum to the year's 42nd to 58th
-# percentile.
+# The adjustment is phased in as its size grows from SLIGHT to PLAIN, measured in standard errors of
+# the year's total. Below SLIGHT, the medians already sum to between that total's 42nd and 58th
+# percentiles.
 SLIGHT, PLAIN = 0.2, 0.3
 
 

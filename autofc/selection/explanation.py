@@ -20,7 +20,7 @@ from autofc.tabular import Table
 
 
 class RankedModel(NamedTuple):
-    """One candidate. The best of each family also has its equation and coefficients."""
+    """One candidate model. Only the best of each family has its equation and coefficients."""
 
     rank: int
     family: str
@@ -34,14 +34,15 @@ class RankedModel(NamedTuple):
     equation: str
     coefficients: tuple[Coefficient, ...]
     trace: tuple[Step, ...]
-    figures: Sequence[float]  # named in FIGURES; an `array` takes a third of a tuple's memory
+    # The values named in FIGURES, held in an `array`, which takes a third of a tuple's memory.
+    figures: Sequence[float]
 
     def figure(self, name: str) -> float:
         return self.figures[FIGURES.index(name)]
 
     @property
     def terms(self) -> int:
-        """The degrees of freedom that Ljung-Box loses; inferred if an old run lacks them."""
+        """The degrees of freedom lost in the Ljung-Box test; inferred if they were not stored."""
         lost = self.figure("lags") - self.figure("degrees_of_freedom")
         return self.parameters - 1 if np.isnan(lost) else int(lost)
 

@@ -52,7 +52,8 @@ RANKED = {
     "arima": RankedFamily("ARIMA", _arima),
     "stepwise": RankedFamily("Stepwise AR", _stepwise),
 }
-# Families that join the blend in this order, each taking its share from those before it.
+# The unranked families. They join the blend in this order, and each takes its share of the weight
+# from the models already in the blend.
 BLENDED: dict[str, type[BlendMember]] = {
     family.kind: family for family in (Theta, Network, EarlySeason)
 }

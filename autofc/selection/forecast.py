@@ -25,7 +25,8 @@ class Forecast:
     lower: Floats  # level × lead
     upper: Floats
     correlation: Floats  # the correlation of the forecast errors, lead × lead
-    uncut: tuple[Floats, Floats] | None = None  # the limits before a floor or cap, if one cut them
+    # The limits before they were clipped to a floor or cap; None if nothing was clipped.
+    uncut: tuple[Floats, Floats] | None = None
     table: Floats | None = None  # quantiles, as `TABULATED` × lead, before any floor or cap
 
     @staticmethod
@@ -41,7 +42,7 @@ class Forecast:
 
     @property
     def errors(self) -> Floats:
-        """The standard error at each lead, implied by the 80% limits or else by the narrowest."""
+        """Each lead's standard error, from the deciles in `table` or else the narrowest limits."""
         if self.table is not None:
             return (self.table[-3] - self.table[2]) / (2 * z_score(80))
         lower, upper = self.uncut or (self.lower, self.upper)
@@ -56,7 +57,7 @@ class Forecast:
         return Forecast(point, self.levels, lower, upper, self.correlation, uncut, table)
 
     def moved_to(self, point: Floats, bounds: Bounds, spread: Floats | float = 1.0) -> "Forecast":
-        """The forecast moved to a new point, with its distance to each quantile times `spread`."""
+        """The forecast moved to `point`. `spread` multiplies each quantile's distance from it."""
 
         def moved(quantiles: Floats) -> Floats:
             return point + np.where(spread == 0, 0.0, quantiles - self.point) * spread
@@ -110,7 +111,7 @@ def _with_finite_ends(table: Floats) -> Floats:
 def _probabilities(
     tabulated: tuple[float, ...], levels: tuple[float, ...]
 ) -> tuple[Floats, list[Ints]]:
-    """The distinct probabilities needed, and the indices of the table's, lower and upper ones."""
+    """The distinct probabilities, and indices into them for the table, lower and upper limits."""
     tails = np.array(levels) / 200
     needed = np.concatenate([tabulated, 0.5 - tails, 0.5 + tails]).round(14)
     probabilities, places = np.unique(needed, return_inverse=True)

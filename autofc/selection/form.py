@@ -22,7 +22,8 @@ from autofc.selection.weighing import thin, weigh
 # To replace the simplest form, another must be nearer to the average forecast by this many standard
 # errors. A smaller margin changes the equation too often; a larger one loses accuracy.
 MARGIN = 0.3
-TEMPERATURE = 20.0  # Flatter weights than the blend's give a steadier average.
+# This is higher than the blend's temperature, since more even weights give a steadier average.
+TEMPERATURE = 20.0
 FEWEST_LEADS = 6
 # A transformation is ruled out if its criterion is this many points worse than the best one's. The
 # second figure applies to the untransformed series.
@@ -57,7 +58,7 @@ def settle(candidates: Candidates, options: Options) -> Form:
 
 
 def _by_criterion(candidates: Candidates, margin: float) -> Form:
-    """Choose the form by the criterion, when the orders are fixed and only the scale is open."""
+    """Choose the transformation by the information criterion. Used when the orders are fixed."""
     while candidates.refine(np.flatnonzero(candidates.alive)):
         pass
     scores = candidates.scores + margin * candidates.transformed
@@ -85,7 +86,10 @@ def _demerits(candidates: Candidates, leaders: Ints) -> Ints:
 
 
 def _plainest(candidates: Candidates, leaders: Ints) -> int:
-    """The index of the simplest leader: nearest the tested differencing, then least transformed."""
+    """The index in `leaders` of the simplest form.
+
+    That is the form nearest to the differencing that the tests chose, then the least transformed.
+    """
     d, D = candidates.history.differencing
     misses = np.abs(candidates.d[leaders] - d), np.abs(candidates.D[leaders] - D)
     bends = np.abs(candidates.powers[leaders] - 1)
@@ -95,9 +99,9 @@ def _plainest(candidates: Candidates, leaders: Ints) -> int:
 def _gaps_from_average(
     candidates: Candidates, leaders: Ints, options: Options
 ) -> tuple[Floats, Floats]:
-    """Each leader's mean distance from the weighted average forecast, and its standard error.
+    """Each leader's mean distance from the average forecast, and its forecast's standard error.
 
-    A leader whose forecast is unusable is infinitely far.
+    A leader is the best candidate of a form. If its forecast is unusable, its distance is infinite.
     """
     eligible, earned = weigh(candidates, options, TEMPERATURE)
     places, shares = thin(earned)
@@ -115,7 +119,8 @@ def _gaps_from_average(
 def _forecasts(candidates: Candidates, indices: Ints) -> tuple[Floats, Floats, Flags]:
     """The candidates' medians for two years, their mean standard errors, and which are usable.
 
-    The leads and drivers are fixed, so that the horizon and assumptions cannot affect the choice.
+    The number of leads is fixed and drivers stay at their last values, so that the user's horizon
+    and assumptions cannot affect the choice of form.
     """
     leads = max(2 * candidates.history.season, FEWEST_LEADS)
     history = _with_drivers_held(candidates.history, leads)

@@ -31,7 +31,7 @@ class Options(SearchSpace):
     families: tuple[str, ...] = field(default_factory=lambda: tuple(FAMILIES))
     significance: float = 0.05  # of the Ljung-Box test
     limits: Limits = "auto"  # whether a single equation's limits include estimation error
-    # With fixed orders, the criterion points by which a transformation must win.
+    # When the orders are fixed, a transformation must improve the criterion by this many points.
     transform_margin: float = 20.0
     shown: int = 5
     presentation: Presentation = field(default_factory=Presentation)
@@ -41,18 +41,18 @@ class Options(SearchSpace):
         return tuple(family for family in self.families if family in RANKED)
 
     def blends(self, season: int) -> bool:
-        """Whether the forecast is a blend, and not one model that was ranked first or pinned."""
+        """Whether the forecast is a blend, rather than a single rank-1 or pinned model."""
         return (self.method == "blend" or not self.ranked_families) and not self.is_pinned(season)
 
     @property
     def least_differencing(self) -> tuple[int, int]:
-        """The orders d and D that every ARIMA candidate has, or else every stepwise equation."""
+        """The lowest d and D among the ARIMA candidates or, without ARIMA, the stepwise ones."""
         least = (self.grid.d[0], self.grid.D[0]) if "arima" in self.families else (0, 0)
         d, D = zip(*(scale.differencing or least for scale in self.scales), strict=True)
         return min(d), min(D)
 
     def has_full_limits(self, season: int) -> bool:
-        """Whether an equation's limits include estimation error; under `auto`, unless pinned."""
+        """Whether limits include estimation error. Under `auto` they do unless orders are fixed."""
         return self.limits == "full" or (self.limits == "auto" and not self.is_pinned(season))
 
     def is_pinned(self, season: int) -> bool:

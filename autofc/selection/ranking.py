@@ -13,7 +13,8 @@ from autofc.selection.form import Form, settle
 from autofc.selection.options import Options, Outlook
 from autofc.selection.screening import screen
 
-CLASS_GAP = 1e9  # a score penalty per class (see `_classes`) that outweighs any real difference
+# A score penalty for each step in class (see `_classes`). It outweighs any real score difference.
+CLASS_GAP = 1e9
 REFITS_BEFORE_COUNT = 5  # how many leaders are refitted before the Ljung-Box passes are counted
 
 
@@ -25,7 +26,8 @@ class Ranking:
     shown: Ints  # the leading candidates and the best of each family, best first
     form: Form
     forecasts: list[NormalMixture]  # the shown candidates' forecasts, one entry for each pool
-    counts: tuple[int, int] = (1, 1)  # candidates of the chosen form: (passing Ljung-Box, all)
+    # How many candidates of the chosen form pass the Ljung-Box test, and how many there are in all.
+    counts: tuple[int, int] = (1, 1)
 
     @property
     def first(self) -> int:
@@ -75,14 +77,15 @@ def _stable_ranking(
 
 
 def _classes(candidates: Candidates, form: Form) -> Ints:
-    """Each candidate's class: 0, plus 2 if it lacks the form, plus 1 if it fails Ljung-Box."""
+    """Each candidate's class, 0 being best: add 2 for the wrong form, 1 for failing Ljung-Box."""
     return 2 * ~form.members + candidates.failing
 
 
 def _leaders(candidates: Candidates, form: Form, count: int) -> Ints:
-    """The first `count` of `Ranking.order` and each pool's best, without sorting all."""
+    """The `count` best candidates, plus each pool's best, found without sorting every candidate."""
     scores, classes = candidates.scores, _classes(candidates, form)
-    # Rounding can tie these, so they only pick a shortlist.
+    # Adding CLASS_GAP can round different scores to one value, so `demerits` only picks a
+    # shortlist.
     demerits = scores + CLASS_GAP * classes
 
     def merit(index: int) -> tuple[int, float, int]:

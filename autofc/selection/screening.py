@@ -17,7 +17,7 @@ FORECAST_REACH, LIMIT_REACH = 20, 1000
 
 
 def screen(candidates: Candidates, indices: Ints, outlook: Outlook) -> list[NormalMixture] | None:
-    """These candidates' forecasts, pool by pool; or None, after rejecting the unusable ones."""
+    """These candidates' forecasts, by pool. If any is unusable, reject it and return None."""
     history, pools = candidates.history, candidates.by_pool(indices)
     forecasts = [pool.forecast(rows, outlook.leads) for pool, _, rows in pools]
     deviations = z_score(max(*outlook.levels, 95))

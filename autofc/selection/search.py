@@ -21,7 +21,8 @@ from autofc.selection.options import Options, Outlook
 from autofc.selection.ranking import Ranking, rank
 
 SHORTEST_FOR_AICC = 5
-ENOUGH_VALUES = 8  # A short history gets no warning if it has this many values and two years.
+# A short history gets no warning if it has at least this many values and covers two years.
+ENOUGH_VALUES = 8
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Search:
     ranking: Ranking
     notes: tuple[Note, ...]
     blend: Blend | None = None
-    is_simple: bool = False  # a simple model stands in for what was asked for
+    is_simple: bool = False  # whether a simple model replaced the requested models
     is_exact: bool = False
     explosive: Fit | None = None  # a stepwise equation rejected as explosive, but still printed
 
@@ -62,7 +63,8 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
     ]
     candidates = Candidates(pools, options.criterion, options.significance)
     _reject_those_that_lose_a_driver(candidates)
-    # Blending comes first, so that how many models are shown and refitted cannot move a forecast.
+    # Blend before ranking. Ranking refits the models that are shown, and the number shown must not
+    # change the forecast.
     blended = blend(candidates, options, outlook) if options.blends(history.season) else None
     if ranked := rank(candidates, options, outlook):
         found = Search(ranked, _notes(ranked, blended), blended)
@@ -87,7 +89,7 @@ def _reject_those_that_lose_a_driver(candidates: Candidates) -> None:
 
 
 def _with_explosive(found: Search, pools: list[Pool]) -> Search:
-    """Attach any explosive equation for printing, with a warning if a simple model replaced it."""
+    """Attach any explosive equation to the result, and warn if a simple model was used instead."""
     fit = next(filter(None, (pool.explosive_fit() for pool in pools)), None)
     if fit and found.is_simple:
         text = f"{fit.label} is explosive, so it is printed and not used: {fit.equation}."
@@ -128,7 +130,7 @@ def _borrowing_notes(blended: Blend) -> list[Note]:
 
 
 def _unranked(history: History, options: Options, outlook: Outlook) -> Search:
-    """Blend the unranked families when `models` lists no other. Simple models are also shown."""
+    """Blend the unranked families, when `models` lists only those. Simple models are shown too."""
     found = _simple(history, options, outlook, "no family under `models` can take this series", [])
     if families := unranked_families(history, options):
         return Search(found.ranking, (), blend_unranked(history, families, outlook))

@@ -71,7 +71,7 @@ class Backtest:
         return self.table.frame()
 
     def summary(self) -> str:
-        """A text table of each method's accuracy over all leads and series, then one for totals."""
+        """A text table of each method's overall accuracy, with a separate table for the totals."""
         totals = pool([scores for scores in self.scores if scores.is_total])
         return paragraphs(
             self._headline(self.pooled, ""), self._headline(totals, "Totals") if totals else ""

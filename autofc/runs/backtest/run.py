@@ -7,7 +7,8 @@ from autofc.runs.backtest.trials import Trials, methods_of, shortened
 from autofc.runs.plan import Plan
 from autofc.runs.stages import forecast_each, step_count, work_size
 
-SERIES_AT_ONCE = 10_000  # Origins are run together up to this many series, which limits memory.
+# To limit memory, origins are run in groups that hold at most this many series in all.
+SERIES_AT_ONCE = 10_000
 
 
 def run_backtest(plan: Plan, settings: BacktestSection, workers: Workers) -> Backtest:

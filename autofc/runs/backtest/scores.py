@@ -22,7 +22,7 @@ METHODS = {
     "bottom_up": "Bottom-up",
     "mint": "Reconciled by MinT",
 }
-# The ratio to seasonal naive's error that is unlikely to be chance with a dozen origins.
+# An error this many times seasonal naive's is unlikely to be chance, given a dozen origins.
 CLEARLY_WORSE = 1.5
 
 
@@ -39,7 +39,7 @@ class Trial(NamedTuple):
 
 
 class TrackRecord(NamedTuple):
-    """How the forecast's own method did in a backtest."""
+    """The backtest accuracy of the method that made the forecast."""
 
     forecasts: int
     mape: float

@@ -31,7 +31,7 @@ Methods = dict[str, Forecast]
 def shortened(plan: Plan, back: int) -> Plan:
     """The plan as it would have been `back` periods ago, with no overrides.
 
-    Each series loses its last `back` periods, so a series that ends early also ends early there.
+    Each series loses its last `back` periods, so one that ends before the others still does so.
     """
     timeline = replace(plan.timeline, origin=plan.timeline.origin - back)
     links = plan.graph.links
@@ -130,7 +130,7 @@ class Trials:
     in_group: int = 0  # the number of origins at which the group's model made the forecast
 
     def add(self, outcome: Outcome, methods: Methods) -> None:
-        """Record one origin's trial. Origins in one gap share a history, and count once."""
+        """Record one origin's trial. Origins that fall in the same gap in the data count once."""
         known, calendar = outcome.history, self.timeline.calendar
         if known.last in self.origins or np.count_nonzero(~np.isnan(known.values)) < SHORTEST:
             return
@@ -149,7 +149,7 @@ class Trials:
         self.in_group += bool(outcome.group)
 
     def scores(self, used: str, is_total: bool) -> Scores:
-        """The series' accuracy. `used` is a run's method, unless the group's model replaces it."""
+        """The series' accuracy. `used` names the method a real run would use, ignoring groups."""
         if status_of(self.series.notes) == "failed":
             return Scores(self.series, used, {}, self.series.notes, is_total)
         notes = [

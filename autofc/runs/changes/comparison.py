@@ -22,7 +22,7 @@ from autofc.store.series import StoredSeries
 from autofc.tabular import figure
 from autofc.timeline import Timeline
 
-# A formula that misses by over this many standard errors had limits of only rounding width.
+# If a formula misses by more standard errors than this, its limits allowed only for rounding.
 ROUNDING_ONLY_ERRORS = 1e4
 # By chance, one actual in 20 is outside its 95% limits, but only one in 300 is this far out.
 SURPRISING_ERRORS = 3.0
@@ -131,7 +131,10 @@ def _compare_one(
 def _miss_notes(
     misses: list[Miss], outcome: Outcome, steps: Steps, timeline: Timeline
 ) -> list[Note]:
-    """A note on the worst miss; a warning if it is large and no closure or restatement is why."""
+    """A note on the largest forecast error, if the actual was outside the limits.
+
+    It is a warning if the error is large and no closure or restatement explains it.
+    """
     worst = max(misses, key=lambda miss: abs(miss.errors), default=None)
     if worst is None or worst.is_inside:
         return []

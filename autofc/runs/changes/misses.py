@@ -34,7 +34,7 @@ class Miss(NamedTuple):
 
     @property
     def errors(self) -> float:
-        """Actual less forecast, in the standard errors that the limit on that side implies."""
+        """Actual minus forecast, in standard errors implied by the limit on the actual's side."""
         miss = self.actual - self.forecast
         if abs(miss) <= 1e-9 * abs(self.actual):
             return 0.0

@@ -28,11 +28,12 @@ Courses = dict[str, Course]
 class Replays(NamedTuple):
     """Forecasts from the last run's models, before overrides, as today's inputs are brought in."""
 
-    restated: Courses  # with today's values for the last run's periods, and that run's assumptions
+    # Made from today's values for the periods that the last run knew, and that run's assumptions.
+    restated: Courses
     reassumed: Courses  # as `restated`, but with today's assumptions
     now: Courses  # as `reassumed`, but with the new actuals too
     timeline: Timeline  # ends with the last period that both runs forecast
-    # With the last run's data; None unless autofc's release differs.
+    # Made from the last run's own data. None unless that run used another release of autofc.
     upgraded: Courses | None = None
 
 
@@ -104,7 +105,7 @@ def _as_known_then(task: Task, now: Plan) -> Task:
 
 
 def _as_assumed_then(task: Task, now: Plan, origin: int) -> Task:
-    """The task with the last run's assumptions for its drivers; the same task if none differs."""
+    """The task with the last run's driver assumptions; the same object if nothing differs."""
     stored = now.stored[task.series.name]
     before = {driver.name: driver for driver in stored.drivers}
     for link in now.graph.links.get(stored.name, ()):
@@ -176,7 +177,11 @@ def _courses(plan: Plan, workers: Workers) -> Courses:
 
 
 def _course(fit: LineFit, stored: StoredSeries) -> Course:
-    """A replayed forecast. If it was not reconciled, the last run's adjustments are added to it."""
+    """A replayed forecast.
+
+    If the replay did not reconcile it, the shifts that the last run made before overrides are
+    added.
+    """
     course, first = course_of(fit), fit.history.last + 1
     if fit.unreconciled is not None or stored.unadjusted is None or fit.history.closed_after:
         return course

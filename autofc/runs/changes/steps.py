@@ -50,8 +50,9 @@ class Steps:
     def at(self, name: str, periods: range) -> Floats:
         """A line's figures over `periods`, with a row for each step.
 
-        The rows are: the last run's figures; under today's definitions; in this release; with
-        history restated; with today's assumptions; with the new actuals; with new models; today's.
+        The first row has the last run's figures. Each later row brings in one more change: today's
+        definitions, this release of autofc, restated history, today's assumptions, the new actuals,
+        new models, and finally today's overrides.
         """
         steps = [stage.at(name, periods) for stage in self._stages]
         previous = self._stored[name].path(periods) if name in self._stored else steps[0]
@@ -61,7 +62,7 @@ class Steps:
         return np.array([previous, *steps, reselected, current])
 
     def restatement(self, name: str, period: int) -> float:
-        """How far restated history and changed assumptions move the last forecast of a period."""
+        """How far restated history and new assumptions move the last run's forecast of a period."""
         _, then, _, reassumed, _ = (s.at(name, range(period, period + 1)) for s in self._stages)
         return float((reassumed - then)[0])
 
@@ -113,14 +114,14 @@ class Steps:
         return Points(graph, courses, self._replays.timeline)
 
     def _history_then(self, history: Series) -> Series:
-        """A line's history from the last run or, for a new line, today's up to that run."""
+        """A line's history in the last run; for a new line, today's history up to that origin."""
         stored = self._stored.get(history.name)
         return stored.history if stored else self._known_then(history)
 
     def _cut_back(
         self, replayed: Courses, assumptions: dict[str, Series], cut: Callable[[Series], Series]
     ) -> Points:
-        """A step's figures at the last run's origin. `cut` shortens each history to then."""
+        """A step's figures at the last run's origin. `cut` shortens a history to that origin."""
         derived = {n: replace(d, history=cut(d.history)) for n, d in self._graph.derived.items()}
         graph = replace(self._graph, derived=derived, assumptions=assumptions)
         return self._settled(graph, replayed, cut)
