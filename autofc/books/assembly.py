@@ -23,7 +23,7 @@ EVIDENCE_FIELDS = ("budget", "definition", "kind", "closure", "type", "role", "b
 
 
 class Finding(NamedTuple):
-    """A fact about a line that autofc inferred from the input, and the config did not state."""
+    """A fact about a line that autofc inferred from the input, as opposed to a config setting."""
 
     line: str
     what: str

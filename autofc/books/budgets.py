@@ -48,7 +48,7 @@ class Budgets:
     periods: dict[str, dict[range, float]] = field(default_factory=dict)
 
     def given(self, name: str, months: range, kind: Kind) -> float:
-        """A line's budget for `months`, built from quarters or months if need be; else NaN."""
+        """A line's budget for `months`, combining shorter periods if needed. NaN if it has none."""
         figures = self.periods.get(name, {})
         for step in (step for step in (len(months), 3, 1) if figures and not len(months) % step):
             pieces = [
@@ -114,7 +114,10 @@ def match_budgets(draft: Draft, books: Books, timeline: Timeline) -> Budgets:
 def _match_lines(
     reads: list[ReadSeries], draft: Draft, books: Books
 ) -> tuple[list[tuple[int, str, _BudgetLine]], list[Unmatched]]:
-    """Return (index in `reads`, series name, budget line) for each match, and the unmatched."""
+    """Match budget lines to forecast lines by name, and return the matched and the unmatched.
+
+    Each match is a tuple: (index in `reads`, name of the forecast line, budget line).
+    """
     names, actuals = Names(books.order), Names(draft.dataset.series)
     others = {bare_name(name): name for name in books.order}
     others |= {
@@ -159,7 +162,7 @@ def _with_translations(
 
 
 def _figures(read: ReadSeries, books: Books, name: str, calendar: Calendar) -> dict[range, float]:
-    """A budget's figures with the line's internal sign, and as closing balances for a balance."""
+    """A budget's figures, signed as the line's actuals are. A balance gets closing balances."""
     line, opening = books.lines[name], 0.0
     balances = read.balances if line.account.kind == "balance" else None
     is_netted = read.account and read.account.is_netted and not (balances and balances.is_given)
@@ -246,7 +249,7 @@ def _actuals(history: Series, periods: range) -> Floats:
 def _add_up_members(
     years: dict[str, dict[int, YearBudget]], breakdowns: Mapping[str, list[list[str]]]
 ) -> None:
-    """Give each group line the sum of its members' budgets, if all in a dimension have one."""
+    """Sum the members' budgets into each group line, if every member of a dimension has one."""
     for name, lines in ((name, lines) for name, sums in breakdowns.items() for lines in sums):
         shared = set.intersection(*(set(years.get(line, ())) for line in lines)) if lines else set()
         for year in shared:
@@ -261,7 +264,7 @@ def _add_derived_budgets(
     histories: Mapping[str, Series],
     timeline: Timeline,
 ) -> None:
-    """Give totals, ratios and formulas of flows a budget, where all their lines have one."""
+    """Work out the yearly budgets of totals, ratios and formulas from their inputs' budgets."""
 
     def figures(name: str, wanted: Iterable[int]) -> Floats:
         return np.array([figure(name, year) for year in wanted])

@@ -1,4 +1,4 @@
-"""What a config asks of a dataset: each series' settings, and the series that it names."""
+"""Apply a config to a dataset: resolve each series' settings, and find the series it names."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Set
 from contextlib import suppress
@@ -17,7 +17,8 @@ from autofc.formulas.expression import references
 from autofc.formulas.parser import parse
 from autofc.reading.dataset import Dataset
 
-# A line whose config entry names it and sets any of these keys is modelled, and never derived.
+# If the config sets any of these keys for a line by name, the line is forecast by a statistical
+# model, even if it could be calculated from other lines.
 _MODEL_KEYS = {
     "forecast", "criterion", "transform", "power", "models", "arima", "stepwise", "significance",
     "point", "floor", "cap", "drivers", "events", "outliers", "diagnostics", "closed",
@@ -49,7 +50,7 @@ class Choice(NamedTuple):
 
 
 class Brief:
-    """A config with its dataset. `overridden` holds the series names as typed in overrides."""
+    """A config and its dataset. `overridden` holds the series names that overrides refer to."""
 
     def __init__(self, config: Config, dataset: Dataset, overridden: Collection[str]) -> None:
         self.config, self.overridden = config, overridden
@@ -94,7 +95,7 @@ class Brief:
 
     @cached_property
     def wanted(self) -> set[str]:
-        """The series that the config treats as forecast, by naming them in some section."""
+        """The series named in a `series` entry, total, group, condition or override."""
         tested = _referred_to(each.test for each in self.config.conditions)
         return self.named | self._found([*_members(self.config), *tested, *self.overridden])
 
@@ -122,7 +123,7 @@ def _members(config: Config) -> Iterator[str]:
 def _as_the_config_names_them(
     dataset: Dataset, config: Config, overridden: Iterable[str]
 ) -> Dataset:
-    """Give series their former names wherever the config uses those, so that results do too."""
+    """Restore a series' former name if the config still uses it, so results match the config."""
     former = {
         read.former_name: name
         for name, read in dataset.series.items()

@@ -1,4 +1,4 @@
-"""Lines that depend on each other within a period, as interest on the average debt does."""
+"""Solve circular references by iteration, such as that between interest and average debt."""
 
 from collections.abc import Callable, Mapping
 
@@ -11,7 +11,8 @@ from autofc.formulas.expression import evaluate
 from autofc.series import Series
 
 MOST_ROUNDS = 400
-TOLERANCE = 1e-13  # Iteration stops once no figure moves by more than this share of the largest.
+# Iteration stops once no figure changes by more than this share of the largest figure.
+TOLERANCE = 1e-13
 
 
 def iterate(one_round: Callable[[], list[Floats]]) -> bool:
@@ -29,7 +30,7 @@ def iterate(one_round: Callable[[], list[Floats]]) -> bool:
 
 
 def require_settling(graph: Graph, histories: Mapping[str, Series], origin: int) -> None:
-    """Raise ConfigError unless each circular reference converges alike from two starting points."""
+    """Raise ConfigError unless each circular reference reaches one result from two starts."""
     for block in (block for block in graph.blocks if graph.circular.intersection(block)):
         first, second = (_next_period(block, graph, histories, origin, start) for start in (0, 7))
         if first is None or second is None or not np.allclose(first, second, 1e-6, 1e-6):
@@ -43,7 +44,10 @@ def require_settling(graph: Graph, histories: Mapping[str, Series], origin: int)
 def _next_period(
     block: tuple[str, ...], graph: Graph, histories: Mapping[str, Series], origin: int, start: float
 ) -> Floats | None:
-    """Solve circular lines for the next period, with other lines held level; None if unstable."""
+    """Solve a circular reference for the next period. Return None if it does not converge.
+
+    Lines outside `block` keep their latest values. `start` shifts the first guess.
+    """
 
     def latest(name: str, period: int) -> float:
         known = histories[name].between(last=period).values if name in histories else np.empty(0)

@@ -79,7 +79,7 @@ def define_conditions(sections: Iterable[ConditionSection], books: Books) -> tup
 
 
 def _unit(condition: Condition, test: str, books: Books) -> Unit:
-    """The unit of a condition's figure: "%", "×" for a ratio, or none, as for prices and days."""
+    """The unit of the tested figure: "%", "×" for a multiple, or "" for amounts and days."""
     figure = condition.figure
     line = books.lines[figure.name] if isinstance(figure, Reference) else None
     is_in_percent = "%" in re.sub(r"\[.*?\]", "", test) and isinstance(condition.threshold, Number)
@@ -142,7 +142,7 @@ def _for_each_member(conditions: tuple[Condition, ...], ledger: Ledger) -> tuple
     in_group_currency = {source.local: name for name, source in ledger.translations.items()}
     for condition, (member, lines) in product(conditions, ledger.copies.items()):
         used = {name for side in condition.sides for name, _ in references(side)}
-        # A threshold is in the reporting currency, so a foreign member is tested as translated.
+        # Thresholds are in the reporting currency, so test a foreign member's translated lines.
         lines = {name: in_group_currency.get(line, line) for name, line in lines.items()}
         is_repeat = ledger.rows and not ledger.translations.keys().isdisjoint(
             ledger.copies[member].values()

@@ -17,7 +17,7 @@ from autofc.series import Kind, Series
 
 
 def foreign_currencies(reads: Iterable[ReadSeries], reporting: str) -> list[str]:
-    """The currencies to translate. A lone currency needs none, unless `reporting` differs."""
+    """The currencies to translate. A sole currency is translated only if `reporting` differs."""
     found = list(dict.fromkeys(filter(None, (read.currency for read in reads))))
     return [code for code in found if code != reporting] if reporting or len(found) > 1 else []
 
@@ -96,7 +96,7 @@ def _require_every_rate(rates: Rates, code: str, kind: str, reads: list[ReadSeri
 
 
 def translated(local: str, code: str, kind: Kind) -> Derived:
-    """The formula that translates a line: a flow at the average rate, a balance at the closing."""
+    """The formula that translates a line: flows at the average rate, others at the closing rate."""
     rate = rate_name(code, "average" if kind == "flow" else "closing")
     product = Product(((1, Reference(local)), (1, Reference(rate))))
     translates = Translated(local, code, rate)
@@ -104,7 +104,10 @@ def translated(local: str, code: str, kind: Kind) -> Derived:
 
 
 def require_unmixed_currencies(draft: Draft) -> Iterator[Proposal]:
-    """Refuse a config total or formula that adds two currencies, and warn of assumed currencies."""
+    """Raise ConfigError if a total or formula in the config adds up different currencies.
+
+    Otherwise, yield a notice if a currency was assumed or if lines are left untranslated.
+    """
     dataset, graph = draft.dataset, draft.graph
     if not foreign_currencies(dataset.series.values(), dataset.currency):
         yield from _guessed_currency(draft)
@@ -128,7 +131,11 @@ def require_unmixed_currencies(draft: Draft) -> Iterator[Proposal]:
 
 
 def _currencies_of(expression: Expression, known: dict[str, str]) -> list[str]:
-    """The currencies that an expression adds up. A product of lines may convert, so has none."""
+    """The currencies of the amounts that an expression adds up.
+
+    A product of lines may be a currency conversion, so its currency counts as unknown, unless one
+    factor already mixes currencies.
+    """
     if isinstance(expression, Reference):
         return list(filter(None, known.get(expression.name, "").split("/")))
     inner = [each for each in operands(expression) if not isinstance(each, Number)]
@@ -139,7 +146,7 @@ def _currencies_of(expression: Expression, known: dict[str, str]) -> list[str]:
 
 
 def _guessed_currency(draft: Draft) -> Iterator[Proposal]:
-    """Warn that all members are taken to share one currency, if only some of them name one."""
+    """Warn that the group is summed as one currency, when only some members state a currency."""
     reads = [read for read in draft.brief.dataset.series.values() if read.member]
     named = {read.member: read.currency for read in reads if read.currency}
     silent = dict.fromkeys(read.member for read in reads if read.member not in named)

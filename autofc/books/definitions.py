@@ -106,7 +106,7 @@ def _parsed(text: str, names: Names) -> Expression:
 
 
 def _share_of(name: str, base: str, choice: Choice, draft: Draft) -> Derived:
-    """Define a line as its share times the base. A floor or cap limits the line, not the share."""
+    """Define a `ratio_to` line as share × base. Any floor or cap applies to that product."""
     share = f"{name} as a share of {base}"
     if share in draft.choices:
         raise ConfigError(f"{choice.place}: `ratio_to` needs the name '{share}'. Rename that line.")
@@ -154,7 +154,7 @@ def _members(section: TotalSection, series: Names, derived: Names) -> Members:
 
 
 def _groups(section: TotalSection, series: Mapping[str, Series]) -> dict[str, Members]:
-    """The members of one total per value of the `by` columns. Series with no value are skipped."""
+    """Map one total for each value of the `by` columns to the series that have that value."""
     among = _members(section, Names(series), Names(())) or dict.fromkeys(series, 1)
     known = {key: None for name in among for key in series[name].keys}
     headings = Names(known)

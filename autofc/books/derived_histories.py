@@ -1,4 +1,4 @@
-"""The actuals of totals and formulas: booked where the file has them, and otherwise worked out."""
+"""The actuals of totals and formulas, taken from the input file or else calculated."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -20,9 +20,10 @@ from autofc.periods import Calendar
 from autofc.series import Series
 from autofc.tabular import figure
 
-LARGEST_PERCENTAGE = 5.0  # A share that is usually larger is shown as a multiple.
+LARGEST_PERCENTAGE = 5.0  # A share whose mean exceeds this is shown as a multiple.
 GAP_URGENCY = 30.0
-# An inferred formula that ties in this many latest periods gets no warning of older gaps.
+# If an inferred formula matches the file in this many latest periods, any older mismatches get only
+# a note, and no warning.
 RECENT_PERIODS = 4
 
 
@@ -30,7 +31,8 @@ class Booked(NamedTuple):
     """The file's own figures for a line that is worked out from others."""
 
     series: Series
-    roundings: int = 1  # rounded figures in each value, such as 3 for a quarter made of months
+    # The number of rounded figures behind each value, such as 3 for a quarter summed from months.
+    roundings: int = 1
 
 
 def room_for_rounding(
@@ -96,7 +98,7 @@ class Gap(NamedTuple):
 
 
 def booked_rows(draft: Draft) -> dict[str, Booked]:
-    """The file's figures for each total or formula that has a row, listed in `series` or not."""
+    """The input file's figures for each total or formula, even if `series` does not list it."""
     dataset, graph, rows = draft.dataset, draft.graph, {}
     names = Names(dataset.series if graph.derived else ())
     for name, line in graph.derived.items():
@@ -258,16 +260,19 @@ class _History:
         return series.noting(*notes, *self._blank_notes(series))
 
     def _tie_to_file(self, worked: Floats, booked: Booked) -> tuple[Floats, list[Note]]:
-        """The actuals, and a note of any gap. The file's figures win, except for a config total."""
+        """Return the line's actuals, and a note if the file's figures differ from the formula's.
+
+        The file's figures are preferred, unless the line is a total that the config defines.
+        """
         figures = booked.series.at(self.periods)
         if self.derived.is_forecast_only:
             return figures, []
         room = room_for_rounding(self.derived, booked, self.histories, self.periods)
         gap = Gap(self.periods, figures - worked, room)
-        # A gap before a part's first figure means that the part was unrecorded, so ignore it.
+        # Ignore mismatches in periods before one of the total's parts was first recorded.
         gap.sizes[gap.breaks & self._before_a_launch()] = np.nan
         values = np.where(np.isnan(figures), worked, figures)
-        # An inferred formula does not extend the history back before the file's row or a part.
+        # With an inferred formula, leave blank the periods before the line or a part begins.
         if self.derived.is_found:
             is_early = np.array(self.periods) < booked.series.start
             values[np.isnan(figures) & (is_early | self._before_a_launch())] = np.nan

@@ -52,7 +52,7 @@ def cached_until_changed(
 
 @dataclass(frozen=True)
 class Draft:
-    """What the config asks, the winning proposals so far, and what follows from both."""
+    """The config and dataset, the winning proposals so far, and values derived from them."""
 
     brief: Brief
     decisions: Decisions = field(default_factory=dict)
@@ -143,7 +143,7 @@ class Draft:
     @property
     @cached_until_changed("figures", "ledger")
     def chosen(self) -> dict[str, list[SeriesSection]]:
-        """The config entries of each series that the config lists, or of all if it lists none."""
+        """Each selected series' config entries. If the config lists none, all are selected."""
         series, totals = self.dataset.series, self.ledger.lines
         chosen = choose_series(self.config, series).items()
         return {name: each for name, each in chosen if name in series or name not in totals}

@@ -38,7 +38,10 @@ class Targets(NamedTuple):
     timeline: Timeline
 
     def named(self, typed: str, first: int) -> BudgetTarget | Condition:
-        """The condition named `typed`, or that line's first yearly budget from period `first`."""
+        """The target that `typed` names: a condition, or else a line's budget.
+
+        The budget is that of the earliest year that a change from period `first` can affect.
+        """
         conditions = {each.name: each for each in self.conditions}
         if name := Names(conditions).find(typed):
             return conditions[name]

@@ -41,7 +41,8 @@ class Derived:
     expression: Expression
     text: str  # the expression as a reader would write it
     stated_kind: Kind | None = None
-    parts: dict[str, int] | None = None  # a total's multiplier of each line, subtotals expanded
+    # Each component's coefficient in a total, with subtotals replaced by their components.
+    parts: dict[str, int] | None = None
     is_reconciled: bool = False  # whether MinT reconciles the parts with a forecast of the total
     is_found: bool = False  # whether the definition was inferred from the input, and not stated
     share: str = ""  # for a line with `ratio_to`, the name of the line that holds its share
@@ -50,9 +51,7 @@ class Derived:
     remainder: str = ""  # the line that holds a roll-forward's unexplained movements
     moves: str = ""  # for a price or days ratio, the line that an override of the ratio changes
     is_added: bool = False  # whether autofc itself added this price or days ratio
-    is_forecast_only: bool = (
-        False  # whether the formula holds only in the forecast, not for actuals
-    )
+    is_forecast_only: bool = False  # whether the formula holds in the forecast but not in actuals
     is_nested: bool = False  # whether a total is summed from its subtotals, which is quicker
     translates: Translated | None = None
     turned_text: str = ""  # `text` as it was before any line's sign was reversed
@@ -71,7 +70,9 @@ class Link(NamedTuple):
     label: str  # the driver's name among the regressors
     source: str
     lag: int
-    sign: int = 1  # −1 restores the file's sign, which stored coefficients expect
+    # −1 if autofc reversed the source line's sign, since stored coefficients assume the file's
+    # sign.
+    sign: int = 1
     in_logs: bool = False
     coefficient: float | None = None  # the coefficient, if the config fixes it
 
@@ -94,14 +95,16 @@ class Graph:
 
     derived: dict[str, Derived] = field(default_factory=dict)
     links: dict[str, tuple[Link, ...]] = field(default_factory=dict)
-    assumptions: dict[str, Series] = field(default_factory=dict)  # past and given future values
+    # Each assumption's past values, followed by the future values that the input gives.
+    assumptions: dict[str, Series] = field(default_factory=dict)
     kinds: dict[str, Kind] = field(default_factory=dict)
     year_formulas: dict[str, Expression] = field(default_factory=dict)  # `Account.year_formula`
     follows: dict[str, Follow] = field(default_factory=dict)
     prices: set[str] = field(default_factory=set)  # the lines whose role is price
     debits: dict[str, int] = field(default_factory=dict)  # 1 if a line's rise is a debit, else −1
     cash: str | None = None  # the cash account of `Headline.bank`
-    banks: dict[str, str] = field(default_factory=dict)  # the cash account for each member's line
+    # For each line of a group member, that member's cash account.
+    banks: dict[str, str] = field(default_factory=dict)
     cash_flows: frozenset[str] = frozenset()  # the modelled lines of the cash flow statement
     members: dict[str, str] = field(default_factory=dict)  # each group member's revenue line
 

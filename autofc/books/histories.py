@@ -62,7 +62,7 @@ def future_figures(last: int, today: int, calendar: Calendar) -> str:
 
 
 def noting_future_figures(series: Series, calendar: Calendar) -> Series:
-    """Warn if a series has future figures. Urgency is 0, as one notice covers all such series."""
+    """Warn if a series has future figures. A general notice says so too, so urgency is 0."""
     today = period_of_today(calendar)
     if len(series.values) and series.last > today:
         return series.noting(warning(future_figures(series.last, today, calendar), urgency=0))

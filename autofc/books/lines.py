@@ -39,7 +39,8 @@ class Account(NamedTuple):
 
     type: AccountType = "unknown"
     kind: Kind = "flow"  # whether a year is the sum, the close or the average of its periods
-    year_formula: Expression | None = None  # gives the year from other lines' years, if set
+    # If set, the formula that gives the line's yearly figure from other lines' yearly figures.
+    year_formula: Expression | None = None
     sign: int = 1  # −1 if the statement shows the usual amount in brackets
     parent: str | None = None  # the narrowest total that includes the line
     debit: int = 0  # 1 if a rise in the line's figure is a debit, −1 if a credit, 0 if unknown
@@ -93,7 +94,8 @@ class Headline(NamedTuple):
     profit: str | None = None
     cash: str | None = None  # the total of the cash accounts
     bottom_line: str | None = None  # the last profit subtotal, or else the widest total
-    bank: str | None = None  # the cash account that takes the other side of an override's entry
+    # The cash account that receives the other side of the double entry when a line is overridden.
+    bank: str | None = None
 
     @property
     def lines(self) -> list[str]:

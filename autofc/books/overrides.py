@@ -78,7 +78,7 @@ def _is_found_rate(name: str, graph: Graph) -> bool:
 
 
 def with_overridden_ratios(books: Books, overrides: Rules, timeline: Timeline) -> Books:
-    """Warn of each overridden ratio of the input, and make its years the averages of periods."""
+    """Warn of each overridden input ratio, and make its yearly figure its periods' average."""
     graph, calendar, changed = books.graph, timeline.calendar, {}
     for name in (name for name in overrides if _is_found_rate(name, graph)):
         line = books.lines[name]

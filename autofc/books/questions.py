@@ -31,7 +31,8 @@ class Question(NamedTuple):
     """A yes-or-no question about a line. The run has assumed that the answer is no."""
 
     text: str
-    lines: tuple[str, ...]  # the lines that an answer corrects; the question is shown by the first
+    # The lines that an answer corrects. The question is shown beside the first of them.
+    lines: tuple[str, ...]
     setting: LineSetting
     yes: str  # the value that `setting` takes on the Lines sheet if the answer is yes
     no: str
@@ -44,7 +45,7 @@ class _CloseCall(NamedTuple):
 
 
 def questions_of(books: Books, calendar: Calendar) -> list[Question]:
-    """The top questions, ranked by effect on the headline figures, then by lines in doubt.
+    """The top questions, ranked by their effect on the headline figures, then by total doubt.
 
     Parts of one total that have the same doubt share one question.
     """

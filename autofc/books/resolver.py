@@ -76,7 +76,9 @@ class Stage(IntEnum):
 class Finder(NamedTuple):
     stage: Stage
     find: Callable[[Draft], Iterable[Proposal]]
-    seeks: str = ""  # named in the warning if the finder fails; if empty, a failure stops the run
+    # What the finder looks for, as named in the warning if it fails. If this is empty, a failure
+    # stops the run instead.
+    seeks: str = ""
 
 
 FINDERS = (

@@ -50,7 +50,8 @@ class Ledger:
     copies: dict[str, dict[str, str]] = field(default_factory=dict)
     # The source of each line that is translated into the reporting currency, subtotals included.
     translations: dict[str, Translated] = field(default_factory=dict)
-    accounts: dict[str, str] = field(default_factory=dict)  # the group line that each cell is in
+    # For each cell, the group's line that includes it.
+    accounts: dict[str, str] = field(default_factory=dict)
     is_balanced: bool = False  # whether cash is the balancing figure of every balance sheet
 
     @cached_property

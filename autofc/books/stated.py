@@ -79,7 +79,7 @@ def _entry_proposals(name: str, entries: list[SeriesSection]) -> Iterator[Propos
 
 
 def openings_and_closures(draft: Draft) -> Iterator[Proposal]:
-    """Propose a nil history for overridden lines with no figures, and apply `closed` settings."""
+    """Give a nil history to each overridden line that has no figures, and apply `closed`."""
     dataset, calendar, histories = draft.dataset, draft.dataset.calendar, {}
     for name in filter(None, map(Names(draft.histories).find, draft.brief.overridden)):
         series = draft.histories[name]

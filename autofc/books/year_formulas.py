@@ -1,4 +1,4 @@
-"""Formulas for the yearly figures of lines that are no sum, close or average of their periods."""
+"""Formulas for yearly figures that are not the sum, last value or average of their periods."""
 
 from math import prod
 
@@ -20,7 +20,7 @@ from autofc.formulas.expression import (
 
 
 def year_formulas(graph: Graph, season: int, rows: Names) -> dict[str, Expression]:
-    """The yearly formula of each ratio (the ratio of yearly figures) and each opening balance."""
+    """The formula for the yearly figure of each ratio and each opening balance."""
     formulas: dict[str, Expression] = {}
     for name in graph.order:
         if (derived := graph.derived.get(name)) is None:
@@ -42,10 +42,10 @@ def year_formulas(graph: Graph, season: int, rows: Names) -> dict[str, Expressio
 def _for_years(
     ratio: Expression, graph: Graph, season: int, keeps_scale: bool
 ) -> Expression | None:
-    """Rewrite a ratio in terms of yearly figures; None if its year is the average of periods.
+    """Rewrite a ratio in terms of yearly figures. None means that its periods are averaged.
 
-    Days, prices and ratios in the file keep their per-period scale, so a balance is compared with
-    the flow of an average period, and not of the whole year.
+    With `keeps_scale`, or for a ratio in days, a balance is compared with the flow of an average
+    period, and not of the whole year. The result then has the same scale as in each period.
     """
     if not has_window(ratio):
         kinds = {graph.kinds[name] for name, _ in references(ratio)}

@@ -24,7 +24,7 @@ class Span(NamedTuple):
 
     first: int
     last: int | None  # None if the change has no end
-    is_year: bool = False  # whether the amount is for the whole span, and not for each period
+    is_year: bool = False  # whether the amount is a year's figure, not each period's
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Entry:
     state: State = ""
     revision: int = 0  # the number of the revision that added the row, or 0 if none did
     replaces: bool = False  # whether the row is an edit of an existing row, and not a new one
-    span: Span | None = field(default=None, compare=False)  # the periods, once `dated` parses them
+    span: Span | None = field(default=None, compare=False)  # `dated` fills this in.
 
     @classmethod
     def of(cls, sheet: str, row: Section, place: str, **more: Any) -> Self:
@@ -51,7 +51,7 @@ class Entry:
         return validate_settings(ROWS[self.sheet], dict(self.fields), self.place)
 
     def dated(self, dataset: Dataset) -> Self:
-        """The entry with its periods parsed. A `period` that is a year gives the year's amount."""
+        """A copy with `span` set. If `period` is a year, the amount is for that whole year."""
         if not (start := self.fields.get("period") or self.fields.get("from")):
             return self
         place, to = self.place.strip("`"), self.fields.get("period") or self.fields.get("to")
@@ -124,7 +124,10 @@ class Entry:
         return str(given.get("formula") or given.get("test") or given["to"])
 
     def contests(self, other: "Entry") -> bool:
-        """Whether two entries compete for one figure or setting. New relative changes add up."""
+        """Whether two entries change the same figure or setting in ways that conflict.
+
+        Two relative changes add up instead, unless both are edits of an existing row.
+        """
         are_shifts = self.is_relative and other.is_relative
         return self.subject == other.subject and (
             not are_shifts or (self.replaces and other.replaces)

@@ -67,7 +67,7 @@ class Adjustments:
         return next((entry for entry in self.of("Lines")[::-1] if entry.subject == subject), None)
 
     def after(self, origin: int) -> "Adjustments":
-        """Drop the overrides from revisions that end by `origin`, since actuals replace them."""
+        """Drop each revision's overrides that cover only actual periods, up to `origin`."""
 
         def is_past(entry: Entry) -> bool:
             last = entry.span and entry.span.last

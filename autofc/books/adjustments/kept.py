@@ -63,7 +63,7 @@ class Kept:
 
     @property
     def standing(self) -> dict[int, Revision]:
-        """The revisions still in force, by number: those that are neither undone nor an undo."""
+        """The revisions in force, by number. Undos and the revisions they undid are left out."""
         undone = {revision.undoes for revision in self.revisions}
         numbered = enumerate(self.revisions, start=1)
         return {n: each for n, each in numbered if not each.undoes and n not in undone}
@@ -107,7 +107,7 @@ class Kept:
 
 
 def dated_if_possible(entry: Entry, dataset: Dataset) -> Entry:
-    """Parse the entry's periods if possible. Invalid ones are reported when it is applied."""
+    """Parse the entry's periods if valid. Errors are reported later, when the entry is applied."""
     with suppress(ConfigError):
         return entry.dated(dataset)
     return entry

@@ -1,4 +1,7 @@
-"""Keep adjustments attached to a renamed line, which is recognised by its figures or by `was`."""
+"""Keep adjustments attached to a line that has been renamed in the input.
+
+The line is recognised by its latest figures, or by the config's `was` setting.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -36,7 +39,7 @@ def fingerprints_of(
 
 
 def under_todays_names(kept: Kept, dataset: Dataset, config: Config) -> tuple[Kept, dict[str, str]]:
-    """Return the stored adjustments under the lines' current names, and the old-to-new names."""
+    """Return the adjustments with current line names, and a map from old names to new ones."""
     present, renames = Names(dataset.series if kept.traces else ()), {}
     stated = {entry.was.casefold(): entry.name for entry in config.series if entry.was}
     for old, (month, values) in kept.traces.items():

@@ -45,7 +45,7 @@ def entries_in(path: Path, title: str) -> Iterator[Entry]:
 
 
 def is_a_choice(setting: LineSetting, text: str) -> bool:
-    """Whether a cell of the Lines sheet states something, and does not leave it to autofc."""
+    """Whether a cell of the Lines sheet holds a user's choice, and not a blank or a default."""
     usual = {"identity": KEEP, "use": FORECAST}.get(setting, "")
     return text.casefold() not in ("", AUTOMATIC, usual.casefold())
 

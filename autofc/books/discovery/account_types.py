@@ -1,4 +1,4 @@
-"""Propose each line's account type, from the totals that include it or its name, and its sign."""
+"""Propose each line's sign and account type. The type comes from its totals or its name."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -60,7 +60,8 @@ def _flow_guesses(name: str, draft: Draft, totals: Totals) -> Guesses:
     label, place = draft.label(name), totals.places.get(name)
     if sign := totals.signs_in_profit.get(name):
         actuals, is_bottom = totals.lines[name], name == totals.bottom_line
-        effect = sign * (usual(actuals) or np.nansum(actuals.values))  # all history, if closed
+        # The line's whole history is used if its recent values are nil.
+        effect = sign * (usual(actuals) or np.nansum(actuals.values))
         is_income = effect > 0 or is_bottom or words.PROFIT(label) or words.REVENUE(label)
         is_income = is_income and not (words.COST(label) and effect < 0)
         reason = "it is the bottom line" if is_bottom else f"by its sign in '{totals.bottom_line}'"
@@ -85,7 +86,10 @@ def _flow_guesses(name: str, draft: Draft, totals: Totals) -> Guesses:
 
 
 def signs(draft: Draft) -> Iterator[Proposal]:
-    """Propose two signs for each amount: that of its usual figure, and 1 if a rise is a debit."""
+    """Propose each amount's signs, as a pair: its usual sign, and its debit sign.
+
+    The debit sign is 1 if a rise in the figure is a debit, and −1 if it is a credit.
+    """
     totals, sums = totals_of(draft), defaultdict[str, float](float)
     types = {name: type_ for name, type_ in draft.values("type").items() if name in totals.lines}
     sizes = {name: usual(totals.lines[name]) for name in types if types[name] in DEBITS}
@@ -95,7 +99,7 @@ def signs(draft: Draft) -> Iterator[Proposal]:
         type_, debit = types[name], DEBITS[types[name]]
         sign = -1 if size < 0 and type_ != "cash_flow" else 1
         sign = totals.signs_in_profit.get(name, sign) if type_ == "income" else sign
-        # A contra account is negative where the rest of its side is not.
+        # Use the sign of the whole side of the balance sheet, since a contra account's differs.
         side = -1 if (sums["liability" if debit < 0 else "asset"] or sums[type_]) < 0 else 1
         yield Proposal(name, "sign", (sign, debit * (sign if draft.kind(name) == "flow" else side)))
 

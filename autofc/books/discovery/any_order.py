@@ -23,12 +23,13 @@ from autofc.stats.identities import pairs, runs, triples
 from autofc.stats.nonnegative import nonnegative_least_squares
 
 SPARE_PERIODS = 3  # A regression needs this many more periods than it has lines.
-MIN_REPEATED_LINES = 5  # This many copied rows, all at one offset, are a repeated statement.
+# A statement counts as repeated if this many of its rows recur the same distance further down.
+MIN_REPEATED_LINES = 5
 Search = Callable[[Floats, Floats], Iterator[Signs]]
 
 
 def define_repeats(relations: Relations) -> set[int]:
-    """Define each line of a repeated statement as a copy of the first. Returns the copies' rows."""
+    """Where a statement appears twice, define its second lines as copies. Return their rows."""
     figures = relations.figures
     if not (figures.is_thorough and any(map(is_total_name, figures.labels))):
         return set()
@@ -182,7 +183,7 @@ def simplest(equations: list[Identity]) -> list[Identity]:
     while not is_settled:
         is_settled = True
         for at, (signs, tie) in enumerate(equations):
-            # Never substitute an equation that fails more often, or a two-line copy (no shorter).
+            # Skip equations that fail in more periods, and copies (A = B), which shorten nothing.
             others = [
                 e.signs
                 for e in equations

@@ -102,7 +102,7 @@ def _equity_rows(relations: Relations, leaves: Signs) -> set[int]:
 
 
 def _expanded(signs: Signs, sums: Mapping[int, Signs], wanted: int | None = None) -> Signs:
-    """Replace totals in `signs` by their parts: all totals, or only those that include `wanted`."""
+    """Replace the totals in `signs` by their parts. Given `wanted`, only totals that hold it."""
     expanded = Counter[int]()
     for row, sign in signs.items():
         inner = _expanded(sums[row], sums, wanted) if row in sums else {row: 1}

@@ -1,4 +1,4 @@
-"""Decide which modelled lines move with another line, and which change only by decision."""
+"""Decide which modelled lines follow another line (their leader), and which are held fixed."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -47,7 +47,7 @@ def stated_followers(draft: Draft) -> Iterator[Proposal]:
 
 
 def _stated_follower(draft: Draft, name: str, leader: str, by: float | None) -> Iterator[Proposal]:
-    """Propose a `follows` from the config. Against a quantity, the default slope is 1."""
+    """Propose the config's `follows`. The slope defaults to 1 if the leader is a quantity."""
     if is_paired := is_quantity(draft, leader) and draft.type(name) in ("income", "expense"):
         yield stated(name, "quantity", leader)
     slope = by if by is not None else 1.0 if is_paired else _slope(draft, name, leader)[0]
@@ -82,7 +82,7 @@ def _leaders(draft: Draft, name: str, is_sales: bool) -> Iterator[tuple[Follow, 
     role = draft.role(name)
     paired = draft.decision("quantity", name) or draft.decision("total's quantity", name)
     if role == "cost_of_sales" and (sold := _matching_sales(draft, name, paired and paired.value)):
-        # The cost follows sales, not units, so that an override of either one reaches it.
+        # Follow sales rather than units, so that overriding either of them changes the cost.
         yield Follow(sold, 1.0, True), f"it moves with '{draft.value('quantity', sold)}'"
     if paired:
         yield Follow(paired.value, 1.0), paired.reason

@@ -22,7 +22,10 @@ MANY_BLANKS = "many blanks"  # the `cause` of the note that `blank_warnings` giv
 
 
 def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Series:
-    """The series with zeros in any season that is always blank. `values` run to the books' end."""
+    """Fill with zeros any month or quarter of the year in which the series is always blank.
+
+    `values` holds the series' figures, extended with blanks to the books' last period.
+    """
     blank = np.isnan(values)
     if not (nil := nil_seasons(values, calendar.season)):
         is_yearly = len(yearly_payments(values, calendar.season)) > 1 and blank.any()
@@ -56,7 +59,8 @@ def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
         blank.update(gaps[name])
         begun.update(series.periods)
     found = {name for name in reads if any(2 * blank[at] > begun[at] for at in gaps[name])}
-    # A line with two figures is a prior-year comparison, unless it is summed with fuller lines.
+    # A line with at most two figures is taken for a prior-year comparison, unless a formula adds it
+    # to lines that have more.
     pairs = {n for n, read in reads.items() if np.count_nonzero(~np.isnan(read.series.values)) < 3}
     added = set[str]()
     for name, read in reads.items():

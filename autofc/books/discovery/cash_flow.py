@@ -1,4 +1,4 @@
-"""An indirect cash flow, for books that have a P&L and a balance sheet and no cash flow."""
+"""Derive a cash flow statement by the indirect method, from the P&L and the balance sheet."""
 
 from autofc.books.derived_histories import actuals_of
 from autofc.books.draft import Draft
@@ -58,7 +58,7 @@ def _non_cash_balances(draft: Draft, bank: str) -> dict[str, int]:
 
 
 def _accounts_of_the_group(draft: Draft) -> dict[str, int]:
-    """Each account of the group's P&L and balance sheet: 1 if a rise is a debit, −1 if a credit."""
+    """Map each P&L and balance sheet account to 1 if its rise is a debit, or −1 if a credit."""
     ledger, shown = draft.ledger, (PROFIT_AND_LOSS, BALANCE_SHEET)
     whole = (r.name for r in ledger.rows if not r.statement.member and r.statement.name in shown)
     return {n: draft.value("sign", n, (1, 0))[1] for n in whole if not ledger.lines[n]}
@@ -87,7 +87,7 @@ def _change(name: str, sign: int) -> Terms:
 
 
 def _depreciation_terms(draft: Draft, profit: str, sign: int) -> Terms:
-    """The terms that add back the depreciation charged in the profit, whose sign is `sign`."""
+    """The terms that add depreciation back to profit. `sign` is −1 if profits are negated."""
     if draft.ledger.rows and draft.ledger.copies:
         parts = {name: -sign * debit for name, debit in _accounts_of_the_group(draft).items()}
     else:

@@ -96,7 +96,7 @@ class _TotalTies:
         return self.periods[-1] - series.last > MAX_BLANK_YEARS * draft.dataset.calendar.season
 
     def _is_never_nil(self, series: Series, nonzero: Ints) -> bool:
-        """Whether no nil falls among a line's latest non-zero values. If one does, more may."""
+        """Whether a line's latest non-zero values are unbroken by nils, so a new nil is unusual."""
         is_nil = (series.values == 0) | self._nil_blanks(series, series.periods)
         return not is_nil[nonzero[-FEWEST_BEFORE_ZEROS:][0] : nonzero[-1]].any()
 
@@ -107,7 +107,8 @@ class _TotalTies:
     def _has_closed(self, series: Series, last: int, origin: int) -> bool:
         if not self.periods.start <= last < origin == self.periods[-1]:
             return False
-        # A short line that was blank for as long before its first figure is occasional, not closed.
+        # A line with few figures is taken as occasional, and not closed, if it was blank for at
+        # least as long before them as it has been since.
         if (
             series.start - self.periods.start >= origin - last
             and len(series.values) < FEWEST_BEFORE_ZEROS
@@ -122,7 +123,7 @@ class _TotalTies:
         return origin - last == 1 and bool(abs(series.values[-1]) > LARGE_SHARE * self._sizes[-2])
 
     def _with_zeros(self, series: Series) -> Series:
-        # A lone figure may be a yearly payment, which only the blanks before it can show.
+        # Fill the blanks before a lone figure too, so that it can be seen as a yearly payment.
         is_lone = len(series.values) == 1 and series.last < self.periods[-1]
         first = min(series.start, self.periods.start) if is_lone else series.start
         periods = range(first, max(series.last, self.periods[-1]) + 1)

@@ -15,7 +15,8 @@ from autofc.series import Kind, Series, combine
 # The weight of each sort of clue. The statement that a line is in outweighs the line's name.
 YEARS, FORMAT, UNIT, FORMULA, NEAR_YEARS = 12, 10, 8, 7, 6
 MEASURE, PLACE, FIGURES, NAME = 5, 3, 2, 1
-YEAR_TOLERANCE = 0.1  # A yearly figure may miss by this share and still be a weaker clue.
+# A yearly figure within this share of the expected value still counts as a clue, but a weaker one.
+YEAR_TOLERANCE = 0.1
 MAX_RATIO = 150.0  # A ratio's figures are below this, even as percentages.
 _RATE_UNIT = re.compile(r"%|\bper ?cent|\b(ratio|index|rate|bps?|ppts?)\b|^x$|= ?100\b", re.I)
 _YEARLY_UNIT = re.compile(r"\b(a|per) year|/ ?year|\bsaar\b|\bannuali[sz]ed", re.IGNORECASE)
@@ -82,7 +83,7 @@ def _place_under(place: Place, headings: Iterable[str]) -> Place:
 
 
 def clues_of(read: ReadSeries, place: Place, usual_size: float) -> Iterator[Clue]:
-    """All clues to a line's kind. `usual_size` is the books' typical amount, or 0 if not books."""
+    """All clues to a line's kind. `usual_size` is a typical amount; 0 for unrelated series."""
     series, name = read.series, read.label
     yield from _by_years(read)
     if series.is_percentage:
@@ -153,7 +154,7 @@ def _by_measure(name: str, series: Series, place: Place, usual_size: float) -> I
             (kind,), MEASURE, "its name says that it is per share", is_memo=True, origin="name"
         )
     elif words.COUNT(name):
-        # so small a "Diluted" may be EPS
+        # A line named "Diluted" with tiny figures may be earnings per share, not a share count.
         is_small = 0 < size_of(series) < min(usual_size / 300, 10)
         yield Clue(("balance",), MEASURE, "its name is that of a count", True, "name", is_small)
 

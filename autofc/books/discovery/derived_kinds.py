@@ -23,7 +23,7 @@ BY_FORMULA = GENERAL_RANK + 1  # the rank of a kind that a formula implies
 
 
 def of_formulas(draft: Draft) -> Iterator[Proposal]:
-    """Propose each derived line's kind. Inputs are settled first, since it follows from theirs."""
+    """Propose each derived line's kind, in calculation order, as it depends on its inputs."""
     graph = draft.graph
     _require_one_kind(draft)
     shares = [line.share for line in graph.derived.values() if line.share]
@@ -63,7 +63,7 @@ def _require_one_kind(draft: Draft) -> None:
 
 
 def _rolled_forward(block: tuple[str, ...], graph: Graph) -> set[str]:
-    """The lines of a block that roll forward: last period's value plus lines from outside it."""
+    """The lines in `block` that roll forward, by adding other lines to their previous value."""
     formulas = (graph.derived[name].expression for name in block if name in graph.looped)
     used = [pair for formula in formulas for pair in references(formula)]
     has_flows = any(name not in block for name, _ in used)
@@ -90,6 +90,7 @@ def _inferred_kinds(
     if row and not draft.choice(row).modelling.cumulative:
         clues += draft.value("clues", row, ())
     proposals = by_clues(name, clues, BY_FORMULA)
-    # A ratio's yearly figure may equal its last period's by chance, so the formula overrules that.
+    # A ratio may look like a balance, if its yearly figure happens to equal its last period's. The
+    # formula overrules that clue.
     is_ratio = kind == "rate" and max(proposals, key=lambda each: each.weight).value == "balance"
     return proposals + by_clues(name, clues[:1], BY_FORMULA + 1) * is_ratio

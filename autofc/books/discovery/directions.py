@@ -65,8 +65,9 @@ def _from_inputs(
 
 
 def _by_name(series: Series) -> Direction:
-    """Guess the direction from the name. A cost stored as a negative is better when higher."""
-    is_credit = REVENUE(series.name) and usual(series) < 0  # Negative revenue is better lower.
+    """Guess the favourable direction from the name, allowing for figures stored as negatives."""
+    # Revenue stored as a negative number improves as it falls.
+    is_credit = REVENUE(series.name) and usual(series) < 0
     return Direction(
         -1 if is_credit or (is_cost_name(series.name) and usual(series) >= 0) else 1, True
     )

@@ -22,7 +22,8 @@ from autofc.formulas.expression import (
 )
 
 Signs = dict[int, int]  # row -> sign, such that the signed rows sum to zero
-MIN_SIZE_TO_ROUNDING = 10.0  # Solve for a line only if it is this many times the rounding.
+# Solve an equation for a line only if the line is this many times larger than the rounding error.
+MIN_SIZE_TO_ROUNDING = 10.0
 PROBE_PERIODS = 14  # `is_implied` simulates this many periods, to cover over a year of months.
 _OTHER = words.Words(r"^(all )?others?\b")
 
@@ -116,13 +117,17 @@ def define_totals(relations: Relations, equations: list[Identity]) -> list[Ident
         if _is_second_breakdown(equation.signs, relations):
             return None
         row = total_of(equation.signs, names, barred)
-        # Equity is left for later: it may prove to move with profit, and not be the balancing line.
+        # Leave equity undefined for now: a later stage may find that it moves with profit.
         return (
             None if row is not None and is_balance_sheet_equity(row, equation.signs, names) else row
         )
 
     def ambiguity(equation: Identity, candidates: set[int]) -> int:
-        """0 for a named total or none, 1 for one candidate, 2 for several, 3 for a copy."""
+        """Rank how unclear the equation's total is, so that clear cases are solved first.
+
+        0: the total is clear from its name, or there is none. 1: there is one candidate. 2: there
+        are several. 3: the equation only says that two lines are equal.
+        """
         if (row := total(equation, candidates)) is None:
             return 0
         if len(equation.signs) == 2:
@@ -175,7 +180,7 @@ def _adds_up(row: int, signs: Mapping[int, int]) -> bool:
 
 
 def define(relations: Relations, row: int, equation: Identity, balances: str = "") -> bool:
-    """Work a row out from the rest of an equation. False if it cannot be."""
+    """Define a row by solving the equation for it. Return False if that is not possible."""
     figures, signs = relations.figures, equation.signs
     if len(signs) < 2:  # Its other terms have cancelled, so it only says that the row is nil.
         return False
@@ -225,7 +230,7 @@ def is_implied(relations: Relations, gap: Expression) -> bool:
         return value(name, periods.start)
 
     is_plain = all(multiples_of(expression) for expression in relations.upstream(gap))
-    # The periods go in order, so that a roll-forward need not recurse through them all.
+    # Evaluate the periods in order, so that cached values spare a roll-forward deep recursion.
     gaps = [
         evaluate(gap, lookup, range(at, at + 1)) for at in range(1 if is_plain else PROBE_PERIODS)
     ]

@@ -21,19 +21,24 @@ from autofc.proposals import Origin, Sureness
 from autofc.series import Series, values_at
 from autofc.stats.identities import MIN_SIGNAL_TO_ROUNDING
 
-MOST_PERIODS = 120  # Only the latest periods are searched. The tie-out checks the rest.
+# Only this many latest periods are searched. The formulas found are later checked in all periods.
+MOST_PERIODS = 120
 MAX_THOROUGH_LINES = 400  # Slower searches are made only in tables of up to this many lines.
-# The log odds against chance that an identity needs. CONVINCING is for any line, since a batch may
-# try e^18 identities. LIKELY is for a rate, or a line next to a subtotal. PLAUSIBLE is for a line
-# named as a total, or a ratio of the total just above it.
+# The evidence needed to accept an identity, as log odds against its holding by chance. CONVINCING
+# applies by default, since a run may try e^18 identities. LIKELY is enough for a rate, or a line
+# next to a subtotal. PLAUSIBLE is enough for a line named as a total, or a ratio of the total just
+# above it.
 CONVINCING, LIKELY, PLAUSIBLE = 26.0, 15.0, 4.0
-MAX_PERIOD_ODDS = 11.0  # the most log odds that one period can add, so that several are needed
+# One period adds at most this to the log odds, so that a single match cannot be convincing.
+MAX_PERIOD_ODDS = 11.0
 FEWEST_PERIODS = 3
 RECENT = 4  # An identity that holds in this many latest periods is accepted despite older breaks.
 BREAK_PENALTY = 3.0  # log odds deducted for each period in which an identity fails
-MAX_BREAK_SHARE = 1 / 8  # One recent break is forgiven if breaks are at most this frequent.
+# An identity may fail in one recent period, if it fails in at most about this share of periods.
+MAX_BREAK_SHARE = 1 / 8
 MAX_MISS = 0.1  # A formula that misses the latest figures by this share is obsolete.
-NEAR_SHARE = 0.01  # Totals that agree to within this share are taken to lack only a small line.
+# Two totals that differ by less than this share are taken to match, but for one small line.
+NEAR_SHARE = 0.01
 
 
 class Tie(NamedTuple):
@@ -97,9 +102,9 @@ class LineMatrix:
 
     @cached_property
     def windows(self) -> list[Ints]:
-        """The sets of periods in which identities are looked for: all, and then recent ones.
+        """The sets of periods to search: those with the fewest blanks, then two recent runs.
 
-        The last set stops short of the end, where a figure may be wrong or a statement late.
+        The second run omits the last two periods, where a figure may be wrong or late.
         """
         blanks, count = self.blank.sum(axis=0), len(self.periods)
         fullest = np.flatnonzero(blanks == blanks.min())
@@ -217,7 +222,7 @@ class LineMatrix:
         recent = ties & (np.arange(len(ties)) >= len(ties) - 2 * RECENT)
         odds = max(log_odds(ties) - BREAK_PENALTY * breaks.sum(), log_odds(latest))
         odds = max(odds, log_odds(latest & recent))
-        # Failures beside blanks are excused, but too many of them cancel the evidence.
+        # A failure is excused if an input is blank, but too many of those cancel the evidence.
         excused = int((booked & ~checked)[checked.argmax() :].sum())
         odds *= excused <= ties.sum() / 2 or ties[-RECENT:].all()
         gap = float(gaps[recent].max(initial=0))
@@ -248,7 +253,7 @@ def _are_proportional(values: Floats, units: Floats) -> bool:
 
 
 def _inputs_now(expression: Expression) -> set[str]:
-    """A formula's same-period inputs, except average balances, which iteration can resolve."""
+    """A formula's same-period inputs. Averaged balances are omitted, as they may be circular."""
     return {name for name, lag in references(expression) if not lag} - _averaged(expression)
 
 

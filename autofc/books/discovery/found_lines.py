@@ -45,7 +45,9 @@ from autofc.periods import Calendar
 from autofc.proposals import BOOKS, Proposal
 from autofc.series import Series
 
-REMAINDER_YEARS = 3  # Older unexplained movements reflect past bookkeeping, not the business.
+# A balance's unexplained movements are forecast from only this many years of history, since older
+# ones reflect past bookkeeping.
+REMAINDER_YEARS = 3
 
 
 @cached_until_changed()
@@ -305,6 +307,6 @@ def _survives_aggregation(name: str, expression: Expression, draft: Draft) -> bo
 
 
 def _is_amount(relations: Relations, row: int) -> bool:
-    """Whether a ratio or product is large enough, beside the row above, to be part of a sum."""
+    """Whether a ratio or product could be part of a sum, judged by the size of the row above."""
     sizes = abs(relations.figures.values[[row, max(row - 1, 0)]]).mean(axis=1)
     return bool(sizes[0] > 1e-3 * sizes[1])

@@ -18,7 +18,10 @@ TOTAL_CASH = "Total cash"
 
 
 def earnings(draft: Draft) -> Iterator[Proposal]:
-    """Propose the headline revenue and profit. A stated role wins, except on a part of revenue."""
+    """Propose the headline revenue and profit.
+
+    A line that the config gives either role is preferred, unless it is only a part of revenue.
+    """
     totals = totals_of(draft)
     is_sought = not draft.ledger.rows and (draft.are_accounts or totals.parts)
     revenue, profit = _revenue_and_profit(draft, totals) if is_sought else draft.headline[:2]
@@ -82,7 +85,7 @@ def cash(draft: Draft) -> Iterator[Proposal]:
 
 
 def _cash_accounts(draft: Draft, totals: Totals) -> list[str]:
-    """The cash accounts to add up. A workbook may repeat its cash, so only one group is taken."""
+    """The cash accounts to add up. If several statements show cash, only one is used."""
     held = [n for n in totals.lines if (draft.role(n), draft.type(n)) == ("cash", "asset")]
     if draft.ledger.rows:
         whole = {row.name for row in draft.ledger.rows if not row.statement.member}

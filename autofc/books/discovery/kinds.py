@@ -25,13 +25,17 @@ from autofc.proposals import BOOKS, Origin, Proposal, Sureness
 from autofc.series import Kind, Series
 
 KINDS: tuple[Kind, ...] = ("flow", "balance", "rate")  # The first wins a tie.
-UNPOOLED, POOLED, LEDGER = 1, 2, 3  # ranks of a kind from one line, from a sum, and from a ledger
+# The rank of a proposed kind, by its source: the line's own clues, the clues pooled from all the
+# lines in a sum, or a ledger.
+UNPOOLED, POOLED, LEDGER = 1, 2, 3
 MIN_LEAD = 1.5  # A kind is doubtful unless it leads its rival by this weight.
-MAX_POOLED_CLUES, MAX_WEAK_WEIGHT = 100, 4.0  # limits on a pool's size, and its weak clues' weight
+# Limits on the clues that summed lines share: their number, and the weak ones' total weight.
+MAX_POOLED_CLUES, MAX_WEAK_WEIGHT = 100, 4.0
 # A line is smooth if the median change in its growth rate, over these periods, is below this.
 SMOOTH_CHANGE, SMOOTH_PERIODS = 0.02, 12
-# The chance that the kind is wrong: when clues conflict, and when a perfectly smooth line has no
-# clues. The second halves when the median change in the line's growth rate is `ROUGH_CHANGE`.
+# SPLIT_DOUBT is the chance that a kind is wrong when its clues conflict. SMOOTH_DOUBT is that
+# chance for a perfectly smooth line with no clues. It halves when the median change in the line's
+# growth rate is ROUGH_CHANGE.
 SPLIT_DOUBT, SMOOTH_DOUBT, ROUGH_CHANGE = 0.4, 0.6, 0.04
 
 

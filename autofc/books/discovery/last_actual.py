@@ -19,9 +19,12 @@ from autofc.proposals import BOOKS, Proposal
 from autofc.reading.contents import ReadSeries
 
 MAX_PERIODS = 240  # Only this many of the latest periods are examined.
-MIN_NEW_SHARE = 1 / 3  # A closed period has more than this share of the usual new figures.
-MIN_STATEMENT_LINES = 5  # A period with a profit and this many new figures counts as closed.
-HABITUAL_SHARE = 0.6  # Formulas in this share of a line's periods are not a sign of a forecast.
+# In a period of actuals, the number of lines with new figures exceeds this share of the usual.
+MIN_NEW_SHARE = 1 / 3
+# A period with a profit figure and this many new figures is also complete enough to be actual.
+MIN_STATEMENT_LINES = 5
+# If a line has formulas in this share of its periods, a formula there does not suggest a forecast.
+HABITUAL_SHARE = 0.6
 CLOSING_DAYS = 7  # A period of whole weeks may end up to this many days before its month does.
 
 
@@ -44,11 +47,12 @@ class _Column(NamedTuple):
 
 
 def estimates(draft: Draft) -> Iterator[Proposal]:
-    """Propose the last actual period, the cut to later figures, and which lines are assumptions."""
+    """Propose the last actual period, drop later figures, and mark the assumptions."""
     if not draft.decision("accounts"):
         return
     brief, dataset = draft.brief, draft.dataset
-    plans = brief.drivers | draft.values("budget").keys()  # Drivers and budgets may run ahead.
+    # Drivers and budgets may have figures after the last actual.
+    plans = brief.drivers | draft.values("budget").keys()
     ends = {name: end for name, end in dataset.ends.items() if name not in plans}
     ahead, apart = _running_ahead(draft, ends)
     found = LastActual(reason="`end` says so")
@@ -75,7 +79,10 @@ def estimates(draft: Draft) -> Iterator[Proposal]:
 
 
 def _running_ahead(draft: Draft, ends: dict[str, int]) -> tuple[list[str], list[str]]:
-    """The lines that end late; and those of them on a separate sheet or used by a formula."""
+    """Return the lines whose figures end later than the rest, and the assumptions among them.
+
+    Such a line is an assumption if it is on a separate sheet or a config formula uses it.
+    """
     dataset = draft.dataset
     sheets = {name: dataset.series[name].sheet for name in ends}
     entered = {name: end for name, end in ends.items() if not dataset.series[name].formulas}

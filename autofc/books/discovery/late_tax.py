@@ -25,7 +25,7 @@ from autofc.formulas.expression import (
 from autofc.proposals import Proposal
 
 RECENT_YEARS, FEWEST_PAYMENTS = 4, 2
-MAX_MISS = 0.05  # A pattern may miss by this share of the tax paid, for estimates and rounding.
+MAX_MISS = 0.05  # A payment pattern may differ from the actuals by this share of the tax paid.
 
 
 def payments(draft: Draft) -> Iterator[Proposal]:

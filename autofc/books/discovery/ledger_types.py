@@ -138,7 +138,7 @@ def described_accounts(draft: Draft) -> dict[str, Described]:
 
 
 def _debit_sign(accounts: Mapping[str, list[ReadSeries]], sums: Mapping[str, float]) -> int:
-    """The sign that debits have in the file, or 0 if its signs are not those of the two sides."""
+    """The sign of debits in the file, or 0 if the file does not tell debits by their sign."""
     named = defaultdict[AccountType | None, float](float)
     for label, (read, *_) in accounts.items():
         if read.account and read.account.is_netted:
@@ -203,7 +203,7 @@ def types_by_family(draft: Draft) -> Iterator[Proposal]:
 
 
 def _offsetting_the_profit(labels: list[str], draft: Draft) -> Iterator[str]:
-    """The accounts that mirror each period's profit. As costs, they would cancel it to nil."""
+    """The accounts that offset each period's profit, and would cancel it if typed as costs."""
     accounts, types = ledger_accounts(draft), draft.values("account type")
     flows = [r for name in types if KIND_OF_TYPE.get(types[name]) == "flow" for r in accounts[name]]
     if not (labels and flows):

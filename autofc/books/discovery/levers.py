@@ -60,7 +60,8 @@ def _lever(name: str, top: str, is_price: bool) -> Iterator[Proposal]:
 
 def _prices(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
     for amount, quantity in draft.values("quantity").items():
-        if quantity not in draft.graph.upstream(amount):  # Otherwise the file has its price.
+        # An amount that is calculated from its quantity already has a price in the file.
+        if quantity not in draft.graph.upstream(amount):
             unit = "head" if draft.role(quantity) == "headcount" else "unit"
             yield f"{amount} per {unit}", amount, quantity, (1, 1)
 
@@ -82,7 +83,10 @@ def _days(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
 
 
 def _is_this_companys(draft: Draft, line: str, role: Role) -> bool:
-    """Whether a line feeds the profit or alone has its role. A list may mix many companies."""
+    """Whether a line belongs to the same company as the headline profit.
+
+    It does if the profit depends on it, or if no other line has its role.
+    """
     rivals = (name for name in draft.order if draft.role(name) == role and name != line)
     return line in draft.graph.upstream(draft.headline.profit or "") or not any(rivals)
 

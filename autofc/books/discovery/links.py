@@ -137,7 +137,10 @@ class Linker:
                 self._add_with_remainder(row, Sum(self._roll_forward(row, terms).terms[1:]))
 
     def _by_name(self, rows: list[int], role: Role) -> None:
-        """Roll forward the balance that flows named for `role` fit best, unless one is linked."""
+        """Link one of the balances in `rows` to the flows whose names suit `role`.
+
+        The best-fitting balance is chosen. Nothing is done if one already moves by flows.
+        """
         if any(self._moves_by_flows(row) for row in rows):
             return
         flows = [row for row in self._flows if _FLOWS_OF[role](self._labels[row])]
@@ -160,7 +163,8 @@ class Linker:
     def _add_with_remainder(self, row: int, rolled: Sum) -> bool:
         tie = self._figures.tie(row, rolled)
         misses = np.nan_to_num(self._figures.misses(row, rolled)[-WINDOW:])
-        # The median ignores occasional errors in cash. The mean keeps a yearly dividend in view.
+        # For cash, the median ignores occasional errors. For other balances, the mean is used so
+        # that a once-a-year flow, such as a dividend, still counts.
         miss = np.median(misses) if self._roles[row] == "cash" else misses.mean()
         # Retained earnings keep even a tiny remainder, or share capital might have to absorb it.
         slight = 0.0 if self._roles[row] == "retained_earnings" else MIN_REMAINDER
@@ -172,7 +176,7 @@ class Linker:
         return self._relations.add(row, Relation(whole, reason, "likely", remainder=remainder))
 
     def _close_the_year(self) -> None:
-        """Find the year's profit to date, which goes to retained earnings as each year opens."""
+        """Find and link a year-to-date profit that is closed to retained earnings each year."""
         calendar, figures = self._calendar, self._figures
         free = [row for row in self._balances if self._relations.is_free(row)]
         retained = [row for row in free if words.EQUITY(self._labels[row])]
@@ -207,7 +211,10 @@ class Linker:
         self._relations.add(year, Relation(to_date, reason, "likely", remainder=earned))
 
     def _best_sums(self, row: int, among: Sequence[int]) -> Iterator[tuple[Signs, float]]:
-        """Yield the signed sums of 1, 2, ... rows that best fit `row`, with the share missed."""
+        """Yield the signed sums of 1, 2, ... rows that best explain the movements of `row`.
+
+        Each sum comes with the share of those movements that it leaves unexplained.
+        """
         columns = np.flatnonzero(~np.isnan(self._moves[row]))[-WINDOW:]
         if len(columns) < MIN_PERIODS:
             return

@@ -1,4 +1,4 @@
-"""Find the series that hold no actuals: assumptions, which run ahead, and other lines' budgets."""
+"""Find the series that are not actuals: budgets, and assumptions with future figures."""
 
 import re
 from collections import Counter
@@ -11,8 +11,11 @@ from autofc.reading.contents import ReadSeries
 
 MOST_ACCOUNTS = 5000  # An input with more series than this is never taken for a set of accounts.
 _SHEET = re.compile(r"assumption|driver|\binputs?\b", re.IGNORECASE)
-LEAST_LEAD = 2  # One line may well be reported a period before the rest.
-FEW_SERIES = 5  # With fewer series than this, a lead of under a year may be late reporting.
+# A series must end at least this many periods after the others to look like an assumption, since a
+# lead of one period may just be early reporting.
+LEAST_LEAD = 2
+# With fewer series than this, an assumption on their sheet must end a full year after the rest.
+FEW_SERIES = 5
 MOST_AHEAD_SHARE = 1 / 3
 _EDGES = " /-–:_,|"
 _BUDGET = re.compile(
@@ -59,7 +62,7 @@ def bare_name(name: str) -> str:
 
 
 def budget_rows(draft: Draft) -> Iterator[Proposal]:
-    """Propose each series named as a budget for its actuals, unless the config forecasts it."""
+    """Pair each series named as a budget with its actuals, unless the config forecasts it."""
     names, chosen = draft.dataset.series if draft.config.structure == "auto" else {}, draft.chosen
     planned = [name for name in names if _BUDGET.search(name)]
     actuals = {bare_name(name): name for name in names if planned and not _BUDGET.search(name)}

@@ -20,7 +20,8 @@ from autofc.formulas.expression import (
 )
 
 PROBES = 3  # A guess is first screened on this many periods.
-NEAR, FAR = 12, 150  # rows searched on each side: usually, and for a rate in a small table
+# The number of rows searched on each side of a line: NEAR usually, FAR for a rate in a small table.
+NEAR, FAR = 12, 150
 MOST_CHECKED = 6
 SCALES = (0, 2, 3, -3, 6, -6, -2)  # These powers of ten allow for percentages and other units.
 SHARE_REACH = 30  # The base of a fixed share is looked for within this many rows.
@@ -105,7 +106,8 @@ def _of_two(figures: LineMatrix, row: int, near: Sequence[int], power: int) -> I
     fits = (np.abs(scales - nearest) <= rooms[0] + rooms[1:, None] + rooms[None, 1:]).all(axis=2)
     pairs = [(int(nearest[a, b, 0]), a + 1, b + 1) for a, b in np.argwhere(fits).tolist() if a != b]
     pairs = [pair for pair in pairs if pair[0] in SCALES and (power < 0 or pair[1] < pair[2])]
-    copies = np.isclose(logs, logs[0]).all(axis=1)  # Skip copies: a copy / 1,000 × 1,000 fits too.
+    # Skip rows equal to the target row, which would fit trivially.
+    copies = np.isclose(logs, logs[0]).all(axis=1)
     pairs = [pair for pair in pairs if not copies[list(pair[1:])].any()]
     pairs.sort(key=lambda pair: (SCALES.index(pair[0]), abs(rows[pair[1]] - row)))
     for scale, a, b in pairs[:MOST_CHECKED]:
@@ -152,7 +154,7 @@ def find_shares(relations: Relations, rows: Sequence[int]) -> None:
     """Add the parts of totals that are a fixed share of another line, or its earlier value."""
     figures = relations.figures
     parts = {row for terms in relations.sums.values() for row in terms}
-    # and the row below a total, as tax is below profit
+    # Also try the row just below each total, since tax sits below profit.
     parts |= {row + 1 for row in relations.sums}
     for at, row in enumerate(rows):
         if row in relations.explained or row not in parts:

@@ -9,10 +9,10 @@ from autofc.books.draft import Draft
 from autofc.proposals import Proposal
 from autofc.series import Series
 
-# Any large move is near some whole number, so only the ratios that companies use count.
+# The split ratios that companies use. Allowing any whole number would match every large change.
 RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
 TOLERANCE = 0.05  # Buybacks and issues may move the count by this share in the period of a split.
-WINDOW = 4  # the periods on each side of a split over which a per-share line is compared
+WINDOW = 4  # A per-share line is compared over this many periods on each side of a split.
 
 
 def of_shares(draft: Draft) -> Iterator[Proposal]:

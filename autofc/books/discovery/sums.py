@@ -21,7 +21,7 @@ from autofc.formulas.rounding import PRECISION
 
 Terms = dict[int, int]  # row -> its sign in a sum
 MIXTURES = 3
-MAX_SIGNED = 7  # All combinations of signs are tried on this many lines not in a subtotal.
+MAX_SIGNED = 7  # Every combination of signs is tried on up to this many open lines above a row.
 NEAR = 40  # Sums of any two or three lines are tried among this many rows above.
 MOST_CHECKED = 12  # the most guesses of one sort that are checked in full for a line
 STANDARD_ERRORS = 6.0  # A guess passes screening within this many standard errors of rounding.
@@ -45,7 +45,7 @@ def find_sums(relations: Relations, rows: Sequence[int]) -> list[Identity]:
     is_named = any(is_total_name(finder.figures.labels[row]) for row in rows)
     if not (relations.figures.is_thorough and (is_named or relations.sums)):
         return finder.equations
-    # An always-nil check row shows an identity but does not enforce it, so it is not "known".
+    # Leave out check rows that are always nil: they show an identity, but do not enforce it.
     sizes = relations.figures.sizes
     known = [terms | {total: -1} for total, terms in finder.sums.items() if sizes[total]]
     found = simplest(finder.equations + AnyOrder(relations.figures, rows, known).search())
@@ -73,9 +73,10 @@ class _OpenLines:
                 self.push(row)
 
     def runs_equal_to(self, row: int, sign: int, has_head: bool) -> list[int]:
-        """Each position from which the open lines, to the last, sum to `row`. Shortest run first.
+        """The start of each run of open lines that ends at the last one and sums to `row`.
 
-        With `has_head`, the run is its first line less all the rest.
+        The shortest run comes first. With `has_head`, a run's value is its first line minus all the
+        others.
         """
         count, wanted = len(self.rows), sign * self._each[:-1, row]
         running, end = self._running[:, : count + 1], self._running[:, count]
@@ -187,7 +188,7 @@ class _SumFinder:
             yield from ((self._shortened(terms), False) for terms in self._by_regression(row, free))
 
     def _matching_terms(self, row: int, among: Sequence[int], signs: Floats) -> Iterator[Terms]:
-        """The combinations in `signs` by which the rows `among` sum to `row`, on a quick screen."""
+        """Yield each combination in `signs` for which the rows `among` seem to sum to `row`."""
         rows = list(among)
         room = STANDARD_ERRORS * np.sqrt(self.variances[[row, *rows]].sum())
         gaps = signs @ self.mixtures[rows, 0] - self.mixtures[row, 0]
@@ -270,7 +271,10 @@ def _is_total_key(text: str) -> bool:
 
 @cache
 def _all_signs(count: int) -> Floats:
-    """Every choice of 1, −1 or 0 for `count` lines: runs to the last line first, then sparsest."""
+    """Every way to give `count` lines a sign of 1, −1 or 0, using at least two lines.
+
+    Unbroken runs that end at the last line come first. Within that order, fewer lines come first.
+    """
 
     def oddness(signs: tuple[int, ...]) -> tuple[bool, int]:
         used = sum(map(bool, signs))

@@ -1,4 +1,4 @@
-"""The books' totals: which include each line, which is the bottom line, and signs in the profit."""
+"""Find the totals that include each line, the bottom line, and each line's sign in profit."""
 
 from collections.abc import Iterator
 from functools import cached_property

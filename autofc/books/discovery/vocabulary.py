@@ -10,7 +10,7 @@ from functools import lru_cache
 
 
 class Words:
-    """A test of a name for one idea. Patterns match at a word's start, and `unless` vetoes."""
+    """Tests whether any pattern starts a word of a name. A name that matches `unless` fails."""
 
     def __init__(self, *patterns: str, inside: str = "", unless: "Words | None" = None) -> None:
         """`inside` matches anywhere in the name, as compound words and Chinese need."""

@@ -171,7 +171,7 @@ def _figures(read: ReadSeries, type_: AccountType) -> Floats:
 def _debits(
     by_label: Mapping[str, list[ReadSeries]], types: Mapping[str, AccountType]
 ) -> dict[str, int]:
-    """For each account, 1 if a rise is a debit and −1 if a credit, judged by its type's signs."""
+    """For each account, 1 if a rise is a debit and −1 if a credit, judged from the figures."""
     sums = defaultdict[AccountType, float](float)
     for label, reads in by_label.items():
         type_ = types.get(label, "unknown")
@@ -206,7 +206,7 @@ def _with_parents(account: Described, parents: set[str]) -> tuple[str, ...]:
 
 
 def _cell(read: ReadSeries, account: LedgerAccount, periods: range, is_reported: Flags) -> Cell:
-    """Build a cell. Periods with no postings are nil, and a netted normal balance is positive."""
+    """Build a cell. Periods without postings are nil. Netted figures get their natural sign."""
     assert read.account
     balances, is_balance = read.balances, account.kind == "balance"
     values = (balances.closing if balances and is_balance else read.series).at(periods)

@@ -23,7 +23,8 @@ class Balancing(NamedTuple):
     """How the balance sheet of one entity follows from its P&L."""
 
     earnings: Cell  # the equity account that receives the profit
-    is_added: bool  # whether autofc added `earnings`, as the ledger closes its profit only yearly
+    # Whether autofc added the `earnings` account, because the ledger closes its profit only yearly.
+    is_added: bool
     cash: Cell
     others: list[Cell]  # the other cells of the balance sheet
     remainder: Series | None  # movements in `earnings` other than the profit
@@ -52,7 +53,11 @@ class Balancing(NamedTuple):
         }
 
     def closing(self, calendar: Calendar) -> tuple[int, int]:
-        """Return the periods from year end to the closing entry, and its period modulo a year."""
+        """Return when the closing entry is posted, as (delay, phase).
+
+        The delay counts periods after year end. The phase is the entry's period number modulo the
+        periods in a year.
+        """
         opening, delay = calendar.periods_of_year(2000).start, 1
         if self.remainder and self.remainder.values.any():
             largest = self.remainder.start + int(np.abs(self.remainder.values).argmax())
@@ -148,7 +153,7 @@ def _unclosed(cash: Cell, equity: list[Cell], debits: Floats, periods: range) ->
 
 
 def transfers_of_profit(cells: list[Cell], periods: range) -> dict[str, Derived]:
-    """Define as totals the untyped cells that always equal the profit, being its closing entry."""
+    """Find untyped cells that always equal the profit, and define each as the sum of the P&L."""
     found = {}
     for cell in (cell for cell in cells if not cell.account.type_claim):
         flows = [c for c in cells if c.account.part and c.facts.members == cell.facts.members]

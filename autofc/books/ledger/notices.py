@@ -13,7 +13,8 @@ from autofc.reading.contents import Chart
 from autofc.tabular import figure
 
 PENNIES = 0.05
-CURRENCY_TOLERANCE = 0.005  # Two sides in different currencies match if they are within this share.
+# Intercompany amounts in different currencies match if they differ by less than this share.
+CURRENCY_TOLERANCE = 0.005
 MOST_NAMED = 8
 
 

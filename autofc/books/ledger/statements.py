@@ -39,7 +39,8 @@ from autofc.reading.ledgers.trial_balances import reported
 from autofc.series import Kind
 
 FEWEST_ACCOUNTS = 3  # Without a chart of accounts, statements need this many P&L accounts.
-MOST_RECONCILED = 400  # At most this many totals are reconciled; narrower ones are plain sums.
+# Only this many of the widest totals are forecast and reconciled. The rest are plain sums.
+MOST_RECONCILED = 400
 ELIMINATED = "Eliminated in the group"
 _KINDS: tuple[Kind, ...] = ("flow", "balance")
 
@@ -95,7 +96,7 @@ def _notice(text: str) -> Proposal:
 
 
 def _needs_statements(cells: list[Cell], chart: Chart | None) -> bool:
-    """Whether to build statements: given a chart, dimensions, or a P&L that is fully typed."""
+    """Whether the ledger has a chart of accounts, dimensions, or a P&L whose types are known."""
     accounts = list(accounts_of(cells))
     types = [account.type for account in accounts]
     is_typed = "unknown" not in types and {"income", "expense"} <= set(types)
@@ -290,7 +291,7 @@ class _StatementBuilder:
 
     def _show(self, scope: Scope) -> None:
         lines, rows = self._rows[scope.members], self._outline.rows
-        # Profit rows sum the rows above them, but do not collapse them in the outline.
+        # A profit row is not a parent in the outline, so collapsing it hides no other rows.
         folding = (row for row in rows.values() if row.part or row.type != "income")
         parents = {term: row.name for row in folding for term in row.terms}
 
