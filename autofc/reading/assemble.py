@@ -24,7 +24,10 @@ from autofc.reading.tables.reader import read_table
 
 
 def read_grid(whole: Grid, settings: ReadSettings, model: Transactions | None = None) -> ReadTable:
-    """The facts of a grid's table. `model` gives the columns if the grid is part of a ledger."""
+    """The facts of a grid's table.
+
+    If the grid is one part of a ledger, `model` gives the columns that all the parts share.
+    """
     if isinstance(whole, Stack):
         return _read_stack(whole, settings)
     grid = whole.cropped(settings.range) if settings.range else whole
@@ -48,7 +51,7 @@ def _read_stack(stack: Stack, settings: ReadSettings) -> ReadTable:
 
 
 def shared_columns(grids: Sequence[Grid], settings: ReadSettings) -> Transactions | None:
-    """The ledger layout shared by grids with the same headings; None if they are no ledger.
+    """The ledger layout that grids with the same headings share; None if they are not a ledger.
 
     The grids are examined together, since one alone may be too short to show what its columns hold,
     or whether its dates put the day or the month first.

@@ -38,7 +38,7 @@ def budget_of_grid(grid: Grid, settings: ReadSettings) -> ReadTable | None:
 
 
 def _require_numbers(facts: Facts) -> None:
-    """Refuse a mistyped budget cell, which would pass for a gap and be filled with the actual."""
+    """Refuse a mistyped budget cell, which would otherwise be read as blank and take the actual."""
     for line in facts.lines:
         if cells := [issue.cell for issue in line.issues if issue.what == "typo"]:
             raise InputError(TYPO.format(f"{line.source.where}, cell {listing(cells, 3)}"))
@@ -67,7 +67,7 @@ def _one_period(grid: Grid, settings: ReadSettings) -> Facts | None:
 
 
 def _last_figures(grid: Grid, row: int) -> int:
-    """The last column in which the row has a number, or else the first in which it has a period."""
+    """The row's last column that holds a number, or else its first column that holds a period."""
     cells = grid.rows[row]
     labels = [at for at, cell in enumerate(cells) if written_label(cell) or budget_label(cell)]
     return max((at for at, cell in enumerate(cells) if is_number(cell)), default=[*labels, 0][0])

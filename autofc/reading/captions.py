@@ -100,7 +100,10 @@ def _match_rank(dated: Dated, text: str) -> tuple[int, bool, int]:
 
 
 def period_named(text: str) -> Dated | None:
-    """The period that `text` names: the end of a range, or a month joined to a separate year."""
+    """The period that `text` names, or None.
+
+    A range of periods gives its last one. A month and a year that are written apart are joined.
+    """
     found = periods_in(text)
     whole = [each for each in found if each.label.year and each.label.kind != "year"]
     years = [each for each in found if each.label.kind == "year"]
@@ -127,17 +130,17 @@ def currency_in(text: str) -> str:
 
 
 def company_in(titles: Iterable[str]) -> str:
-    """The only company in the titles, up to its legal suffix, as 'Harbour Ltd'; otherwise ''."""
+    """The company name in the titles, such as 'Harbour Ltd'; '' if there are none or several."""
     parts = (part for title in titles for part in re.split(r" [|–-] |: | for ", title))
     named = {found[0] for part in parts if (found := _COMPANY.match(part.strip()))}
     return named.pop() if len(named) == 1 else ""
 
 
 def entity_in(text: str) -> str:
-    """The entity's name in `text`: what is left without periods, currency and words like Ledger."""
+    """The entity's name: `text` with its periods, currency and words like Ledger removed."""
     text = text[:MOST_CHARACTERS]
     years = {each.label.year for each in periods_in(text) if each.label.kind != "year"} - {0}
-    # If the text dates a month or quarter, a number that looks like another year is a code.
+    # If the text names a month or quarter, a number like a different year is kept as a code.
     periods = (p for p in periods_in(text) if p.label.kind != "year" or years <= {p.label.year})
     for dated in reversed(list(periods)):
         text = f"{text[: dated.start]} {text[dated.stop :]}"

@@ -11,14 +11,19 @@ from autofc.reading.contents import LineLayout
 from autofc.reading.facts import ReadTable
 from autofc.reading.ledgers.postings import folded
 
-ROUNDING_SHARE = 0.002  # Rounding may put a total out from its members' sum by this share.
-ELIMINATION_SHARE = 0.25  # Eliminations may put a member named as a total out by this share.
+# Rounding may make a total differ from the sum of its members by this share.
+ROUNDING_SHARE = 0.002
+# A member with a name like Group counts as the total even if eliminations make it differ from the
+# other members' sum by up to this share.
+ELIMINATION_SHARE = 0.25
 Figures = dict[tuple[Hashable, int], float]  # amounts by (line key, month)
 
 
 class Consolidated(NamedTuple):
     member: str
-    agreement: float  # the share of its figures that equal the other members' sum; NaN if untested
+    # The share of this member's figures that equal the sum of the other members' figures. It is NaN
+    # if they were not compared.
+    agreement: float
 
 
 def consolidated_member(tables: list[ReadTable], is_translated: bool) -> Consolidated | None:

@@ -22,7 +22,8 @@ _UNREPORTED = (
     "Some of the figures that make it up are missing in {1}, so that total is treated as "
     "missing. If a blank means nil, set `blank: zero`."
 )
-_REMARKS = {  # for each kind of cell issue: the note's severity, most cells listed, and text
+# Each kind of cell issue has a severity, a limit on the number of cells listed, and a message.
+_REMARKS = {
     "typo": (failure, 3, TYPO),
     "missing": (info, 6, "Read as missing: {0}."),
     "flag": (info, 6, "Read without the flag after the figure: {0}."),
@@ -36,10 +37,13 @@ class Omission(NamedTuple):
 
     text: str
     figures: int = 0  # how many numbers were left out
-    is_notable: bool = False  # whether the omission is large or named, and so earns a warning
-    is_heading: bool = False  # whether only a heading was left out, which the screen omits
-    is_of_file: bool = False  # whether whole sheets were left out, so messages cite only the file
-    is_of_years: bool = False  # whether the figures are for other periods, usually whole years
+    is_notable: bool = False  # whether the user is warned, as for a large or named part
+    # Whether only a heading was left out. Such an omission is not shown on the screen.
+    is_heading: bool = False
+    # Whether whole sheets or files were left out. Messages then cite the file, and no sheet.
+    is_of_file: bool = False
+    # Whether the figures are for periods other than the table's own, usually whole years.
+    is_of_years: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,9 @@ class Reading:
     series: int
     conventions: tuple[str, ...]
     omissions: tuple[Omission, ...]
-    found: str = ""  # for a table stacked from many files or sheets, a phrase that counts them
+    # If the table was stacked from several files or sheets, this says how many, as in '12 files,
+    # each for one month'.
+    found: str = ""
     entities: tuple[str, ...] = ()
 
     @property
@@ -89,7 +95,7 @@ class Reading:
 
 
 class CellIssue(NamedTuple):
-    """A cell that holds no plain number. It is reported only if the run uses its month."""
+    """A cell that holds no plain number. It is reported only if the run uses that cell's month."""
 
     month: int
     what: Literal["typo", "missing", "flag", "no amount", "unreported"]
@@ -108,8 +114,9 @@ class TableLayout(NamedTuple):
 
     title: str = ""  # the text above the table
     saved: dt.date | None = None  # the day on which the workbook was last saved
-    has_dates: bool = False  # whether periods are labelled by date or month, not as fiscal ones
-    member: str = ""  # the table's entity, if other sheets or files have the same lines
+    has_dates: bool = False  # whether periods are labelled by date or month, rather than like Q1
+    # The table's entity. It is set only if other sheets or files have the same lines.
+    member: str = ""
     is_group_total: bool = False  # whether the table is the sum of the other entities' tables
 
 
@@ -125,7 +132,8 @@ class ReadAccount(NamedTuple):
     name: str
     members: tuple[tuple[str, str], ...] = ()  # (dimension, member) pairs, such as (Entity, UK)
     sections: tuple[str, ...] = ()  # the export's sections that contain the account, broadest first
-    wider: tuple[tuple[str, str], ...] = ()  # broader groupings of `members`, as (Region, Europe)
+    # The broader groups that contain the `members`, as pairs such as (Region, Europe).
+    wider: tuple[tuple[str, str], ...] = ()
     is_netted: bool = False  # whether the figures are the debit column less the credit column
     has_opening: bool = False  # whether balances start from an opening balance, and not from nil
     is_ledger_account: bool = (
@@ -145,12 +153,14 @@ class Balances(NamedTuple):
 
     closing: Series
     is_given: bool = False  # whether the file gives the balances itself, in its own signs
-    kind: Kind | None = None  # flow or balance, by whether a trial balance resets it each year
-    restated: tuple[tuple[int, float], ...] = ()  # (period, amount that an opening entry added)
+    # "flow" if a trial balance resets the account each year, "balance" if not, and None if unknown.
+    kind: Kind | None = None
+    # Each pair is a period, and the amount by which an opening entry changed the balance in it.
+    restated: tuple[tuple[int, float], ...] = ()
 
 
 class Chart(NamedTuple):
-    """A chart of accounts, with an entry for each code and name of the ledger that it maps."""
+    """A chart of accounts. Its entries are keyed by the (code, name) of the ledger's accounts."""
 
     where: str
     sheet: str | None
@@ -219,10 +229,10 @@ class ReadSeries(LineLayout):
     series: Series
     calendar: Calendar  # the calendar of the line's table, which may be finer than the dataset's
     place: Source  # the cell of the line's first figure, which messages cite
-    # Figures for spans other than one period, such as years, by their range of months.
+    # Figures that do not cover exactly one period, such as yearly totals, keyed by their months.
     spans: Mapping[range, float] | None = None
-    # `series` sums the figures that share a period. These are alternative values, by the setting
-    # that calls for them: a `kind` of "rate" or "balance", or a `blank` of "zero".
+    # `series` adds up the figures that fall in one period. This holds the values to use instead if
+    # `kind` is "rate" or "balance", or if `blank` is "zero", keyed by that word.
     otherwise: Mapping[str, Floats] | None = None
     balances: Balances | None = None
     net: Series | None = None  # debits less credits, which should sum to nil over all accounts
@@ -239,7 +249,7 @@ class ReadSeries(LineLayout):
         return replace(line, series=replace(self.series, name=line.name))
 
     def series_if(self, *settings: str) -> Series:
-        """The series under these values of `kind` and `blank`, which decide how figures combine."""
+        """The series to use when `kind` and `blank` have the values given in `settings`."""
         found = [values for key, values in (self.otherwise or {}).items() if key in settings]
         return replace(self.series, values=found[0]) if found else self.series
 

@@ -18,7 +18,11 @@ _CONVERTED = re.compile(r"base|reporting|group|home|functional", re.IGNORECASE)
 
 
 def code_of(written: str, reporting: str = "") -> str:
-    """The code for a currency's symbol or code. $ or ¥ means `reporting` if it has that symbol."""
+    """The three-letter code of a currency that is written as a symbol or a code.
+
+    Several currencies share $ or ¥. Such a symbol is read as the `reporting` currency if that
+    currency uses it.
+    """
     is_shared = (written == "$" and reporting.endswith("D")) or (written, reporting) == ("¥", "CNY")
     return reporting if is_shared else SYMBOLS.get(written, written.upper())
 
@@ -26,7 +30,8 @@ def code_of(written: str, reporting: str = "") -> str:
 def with_currency_column(table: ReadTable, grid: Grid) -> ReadTable:
     """The table with each line's currency taken from the grid's currency column, if any.
 
-    Raises InputError if one set of books mixes currencies, unless the config names its amounts.
+    Raises InputError if one set of books mixes currencies, unless the config names the columns that
+    hold the amounts.
     """
     settings, facts = table.settings, table.facts
     if settings.currency or not (place := _currency_column(grid)):
@@ -57,7 +62,7 @@ def with_currency_column(table: ReadTable, grid: Grid) -> ReadTable:
 def _currency_column(grid: Grid) -> tuple[int, int] | None:
     """The row and column of the heading of the grid's currency column.
 
-    None if there is no such column, or if it only describes separate columns of foreign amounts.
+    None if there is no such column, or if it applies only to separate columns of foreign amounts.
     """
     for row, headings in heading_rows(grid):
         for column in (at for at, text in headings.items() if CURRENCY.fullmatch(text)):
@@ -77,7 +82,7 @@ def _currency_dimension(lines: Iterable[LineLayout]) -> str:
 
 
 def _with_dimension_first(dimension: str, line: LineLayout) -> LineLayout:
-    """The line with `dimension` moved first among its dimensions, where entities are expected."""
+    """The line with `dimension` as its first dimension, since the first is taken as the entity."""
     if not line.account:
         return line
     members = tuple(sorted(line.account.members, key=lambda pair: pair[0] != dimension))

@@ -46,7 +46,7 @@ class Dataset:
         return ends
 
     def months(self, text: str, key: str) -> range:
-        """The month numbers that a period typed in the config covers. Errors name `key`."""
+        """The month numbers that the period `text` covers. Errors cite the config's `key`."""
         if self.calendar.is_numbered:
             return self._numbered_months(text.strip(), key)
         label = any_label(text.strip())
@@ -64,13 +64,13 @@ class Dataset:
         return self.calendar.months_of(self.calendar.parse(found[2]))
 
     def periods(self, text: str, key: str) -> range:
-        """The numbers of the periods in a period or year typed in the config."""
+        """The period numbers that `text`, a period or a year from the config, covers."""
         months = self.months(text, key)
         last = self.calendar.period_of(months[-1])
         return range(last + 1 - max(len(months) // self.calendar.months, 1), last + 1)
 
     def period(self, text: str, key: str) -> int:
-        """The number of a single period typed in the config. Errors name `key`."""
+        """The number of the single period that `text` names. Errors cite the config's `key`."""
         months = self.months(text, key)
         if len(months) > self.calendar.months:
             raise ConfigError(

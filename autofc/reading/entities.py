@@ -11,8 +11,9 @@ from autofc.reading.grid import HEADING_SEARCH, Grid, cell_text
 from autofc.reading.ledgers.columns import ENTITY, body_sample
 
 Digests = Mapping[Any, Hashable]  # a fingerprint of a table's figures, for each of its periods
-MIN_ENTITY_PERIODS = 3  # the periods of figures that show a name to be an entity, not a stray word
-LONGEST_TITLE = 100  # characters; longer text above a table is a note and not a title
+# A name counts as an entity, and not as a stray word, if it has figures for this many periods.
+MIN_ENTITY_PERIODS = 3
+LONGEST_TITLE = 100  # Text above a table is a note, not a title, if it has more characters.
 TITLES = 3  # how many titles are searched for an entity's name
 
 
@@ -62,7 +63,10 @@ def _entity_in_column(grid: Grid, top: int) -> str:
 
 
 def heading_row(grid: Grid) -> int:
-    """The first row that is over half as full as the fullest near the top. Titles are sparser."""
+    """The first row with over half as many filled cells as the fullest row near the top.
+
+    Titles have fewer filled cells than that, so they are skipped.
+    """
     counts = [len(cells) - cells.count(None) for cells in grid.rows[:HEADING_SEARCH]]
     return next(at for at, count in enumerate(counts) if 2 * count > max(counts) or not max(counts))
 
@@ -74,8 +78,8 @@ def entities_of(
 ) -> list[str]:
     """Each table's entity, or '' for all if the tables are parts or copies of one set of books.
 
-    Names come from one source, such as sheet names or file names: the first that leaves the fewest
-    cases of an entity with two different sets of figures for one period.
+    All the names come from one source, such as the sheet names or the file names. The source chosen
+    is the one that least often gives an entity two different sets of figures for one period.
     """
     by_source = zip(*(caption.names for caption in captions), strict=True)
     options = [names for each in by_source if (names := _unified_names(each, figures))]
@@ -95,7 +99,10 @@ def _fallback_name(caption: Caption) -> str:
 
 
 def _unified_names(names: Sequence[str], figures: Sequence[Digests]) -> list[str] | None:
-    """The names with variants unified, as 'UK checked' to 'UK'; None if most cover few periods."""
+    """The names, with a variant such as 'UK checked' replaced by its base name, 'UK'.
+
+    None if most of the names have figures for too few periods to be entities.
+    """
     periods, spellings = defaultdict[str, set[Hashable]](set), dict[str, str]()
     for name, each in zip(names, figures, strict=True):
         periods[spellings.setdefault(name.casefold(), name).casefold()].update(each)

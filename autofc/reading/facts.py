@@ -45,7 +45,7 @@ class Facts(NamedTuple):
 
     @classmethod
     def of(cls, lines: list[LineLayout], amount: Any, **columns: Any) -> "Facts":
-        """Facts from the given columns, each an array or one value for all rows. The rest are 0."""
+        """Build facts from columns, each an array or a single value. Omitted columns are 0."""
         given = {"amount": np.asarray(amount, float), "is_budget": False, **columns}
         filled = (np.broadcast_to(given.get(key, 0), len(amount)) for key in cls._fields[1:])
         return cls(lines, *filled)
@@ -67,7 +67,10 @@ class Facts(NamedTuple):
         return kept._replace(lines=lines, line=(is_used.cumsum() - 1)[kept.line])
 
     def merged(self, keys: Iterable[Hashable]) -> "Facts":
-        """The facts with lines of equal key merged, keeping the first's layout and all issues."""
+        """The facts, with lines that have the same key merged into one.
+
+        A merged line has the layout of the first of those lines, and the cell issues of them all.
+        """
         places, lines = factorize(keys)[0], list[LineLayout]()
         for at, line in zip(places.tolist(), self.lines, strict=True):
             if at == len(lines):

@@ -36,12 +36,13 @@ from autofc.reading.tables.table import NoTableError
 
 _BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
 _COPY = re.compile(r"(.+?)[ _(-]*(old|backup|copy)\)?", re.IGNORECASE)
-# A run puts this text above its editable statements, which identifies copies of them.
+# A run writes this text above its editable statements, so a sheet that has it came from a run.
 TYPE_OVER = "Type over a shaded forecast, and the subtotals and years follow."
 FEW_FIGURES = 12  # An unreadable sheet earns a warning if it has at least this many figures.
 MANY_FIGURES = 60  # A sheet with no table earns a warning if it has more figures than this.
-# A first sheet that cannot be read stops the run if it has this many times the figures read from
-# other sheets. The lower ratio is for a sheet that only needs a setting, the higher for any other.
+# If the first sheet cannot be read, the run stops when that sheet has this many times as many
+# figures as were read from the other sheets. `MAIN_SHEET_RATIO` applies if the sheet only lacks a
+# setting, and `FAULTY_SHEET_RATIO` if it has any other fault.
 MAIN_SHEET_RATIO = 3
 FAULTY_SHEET_RATIO = 20
 Results = list[tuple[Grid, ReadTable | InputError]]
@@ -95,7 +96,7 @@ class Input(NamedTuple):
 
     @property
     def forms(self) -> list[tuple[Path, str]]:
-        """The path and name of each form sheet, such as Overrides, not named in the config."""
+        """The path and name of each form sheet, such as Overrides, that the config omits."""
         shown = (g for g in self.grids if not (g.is_hidden or _is_named(g, self.settings)))
         titles = () if self.settings.sheet else (str(g.sheet) for g in shown if _is_a_form(g))
         return [(self.path, title) for title in titles if self.path]
@@ -143,7 +144,7 @@ def tables_of(source: Input, results: Results) -> list[ReadTable]:
     """An input's tables of actuals, and then those of its budgets."""
     try:
         tables = _usable_tables(source, results)
-    except NoTableError:  # Try row numbers as periods only now, since many lists have them.
+    except NoTableError:  # Numbered rows are a last resort, since many plain lists have them.
         numbered = (numbered_table(g, source.settings, not source.path) for g in source.sheets)
         if not (tables := list(filter(None, numbered))) and source.path:
             raise
@@ -158,7 +159,7 @@ def tables_of(source: Input, results: Results) -> list[ReadTable]:
 
 
 def budget_tables(source: Input) -> list[ReadTable]:
-    """The tables of an input that is given as the budget. Sheets named like one are preferred."""
+    """The tables of a budget input. If any sheets have names like Budget, only those are read."""
     grids, settings = source.grids, source.settings
     named = [] if settings.sheet else [grid for grid in grids if BUDGET.search(grid.sheet or "")]
     if tables := list(filter(None, (budget_of_grid(grid, settings) for grid in named or grids))):
@@ -181,7 +182,7 @@ def _is_a_form(grid: Grid) -> bool:
 
 
 def _is_a_copy(grid: Grid, grids: list[Grid]) -> bool:
-    """Whether a sheet has the name of a visible one, with a word such as Old after it."""
+    """Whether a sheet's name is that of another visible sheet plus a word such as Old."""
     match = _COPY.fullmatch(grid.sheet or "")
     names = (str(other.sheet).casefold() for other in grids if not other.is_hidden)
     return match is not None and match[1].casefold() in names
@@ -193,7 +194,10 @@ def _holds_no_actuals(grid: Grid, settings: ReadSettings) -> bool:
 
 
 def _usable_tables(source: Input, results: Results) -> list[ReadTable]:
-    """An input's tables of one calendar, then its budgets. The first lists the sheets left out."""
+    """An input's tables of actuals that share one calendar, followed by its budgets.
+
+    The sheets that were left out are recorded as omissions on the first table.
+    """
     if source.settings.sheet or not source.path:
         for error in (result for _, result in results if isinstance(result, InputError)):
             raise error
@@ -257,7 +261,7 @@ def _of_one_calendar(tables: list[ReadTable], settings: ReadSettings) -> list[Re
 
 
 def _has_a_history(table: ReadTable) -> bool:
-    """Whether a table has postings or a series of two periods, unlike a dated list of events."""
+    """Whether a table has postings, or a line with figures for two or more periods."""
     facts = table.facts
     is_figure = ~np.isnan(facts.amount) & ~facts.is_budget & (facts.months <= table.calendar.months)
     firsts, lasts = facts.extent(facts.month, is_figure)

@@ -50,7 +50,7 @@ def name_of(path: Path) -> str:
 
 
 def from_its_parent(path: Path) -> tuple[Path, str]:
-    """Split a path into the parent of its file, folder or pattern root, and the rest as text."""
+    """Split a path into the folder that contains its root (see `root_of`) and the rest, as text."""
     root = root_of(path)
     whole = root if root.name not in ("", "..") else root.resolve()
     return whole.parent, (whole.name / path.relative_to(root)).as_posix()
@@ -86,7 +86,7 @@ def _use_of(file: Path) -> Use:
 
 
 def _files_under(folder: Path, pattern: list[str]) -> Iterator[Path]:
-    """The data files that match, in order of their names. `**` stands for any folders, or none."""
+    """The data files that match `pattern`, sorted by name. `**` matches zero or more folders."""
     try:
         with os.scandir(folder) as found:
             entries = sorted(found, key=lambda entry: entry.name)

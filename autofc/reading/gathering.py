@@ -21,7 +21,7 @@ FEWEST_PERIODS = 3  # Account lists for fewer periods than this are side tables,
 
 
 def inputs_in(path: Path, files: Sequence[Path], settings: ReadSettings) -> Iterator[Input]:
-    """An input for each file. A file of notes gets no grids, unless it has many figures."""
+    """An input for each file. A file named like Notes is left empty unless it has many figures."""
     root = root_of(path)
     folder = path.relative_to(root.parent).as_posix()
     for file in files:
@@ -77,7 +77,10 @@ def _without_parts(source: Input, parts: list[Part]) -> Input:
 
 
 def tables_or_omission(source: Input, results: Results) -> list[ReadTable] | Omission:
-    """An input's tables, or an Omission if it `is_spare` and has none. Faulty tables raise."""
+    """An input's tables, or an Omission if it has none and `is_spare` allows that.
+
+    Raises InputError if the input has a table that cannot be read.
+    """
     if source.is_stacked and not results:
         return []
     figures = sum(count_in_grid(grid) for grid, read in results if isinstance(read, InputError))

@@ -13,7 +13,8 @@ from autofc.source import Source, column_letters
 
 Cell: TypeAlias = str | float | dt.date | None
 UNSAVED_FORMULA = "#UNSAVED"  # the value of a cell whose formula has no stored result
-# Cells beyond a gap of `STRAY_GAP` rows or columns are ignored, if there are only a few.
+# Cells beyond a gap of `STRAY_GAP` rows or columns are ignored, if there are at most
+# `MOST_FAR_CELLS` of them.
 STRAY_GAP, MOST_FAR_CELLS = 500, 20
 HEADING_SEARCH = 30  # Headings are looked for in this many rows from the top.
 
@@ -33,7 +34,10 @@ class FiscalDate(dt.date):
 
 
 class CellFormula(NamedTuple):
-    """A cell's Excel formula. A filled copy has the original's text, and its offset from there."""
+    """A cell's Excel formula.
+
+    A formula that was filled from another cell has that cell's text, and its offset from that cell.
+    """
 
     text: str
     down: int = 0  # rows below the cell that the formula was filled from
@@ -106,7 +110,7 @@ class Grid:
         return cell_text(self.rows[row][column])
 
     def heading(self, first: int, column: int) -> str:
-        """The text just above the row `first`, or nothing if that is the top row."""
+        """The column's text just above row `first`; '' if `first` is the top row."""
         return self.text(first - 1, column) if first else ""
 
     def describe(self, row: int, column: int) -> str:

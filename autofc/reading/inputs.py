@@ -34,7 +34,10 @@ UNNAMED_CURRENCY = "group currency"
 
 
 class Companions(NamedTuple):
-    """The budgets, chart, rates and currency that the config gives. A file is (path, sheet)."""
+    """The budgets, chart, rates and currency that the config gives.
+
+    `chart` and `rates` are each a path and a sheet's name.
+    """
 
     budgets: Sequence[Input] = ()
     chart: tuple[Path, str | None] | None = None
@@ -48,7 +51,7 @@ def read_dataset(
     companions: Companions = Companions(),  # noqa: B008, since a tuple cannot change
     stated: Iterable[Proposal] = (),
 ) -> Dataset:
-    """Read the inputs as one dataset. `stated` has year ends from `--year-end` or a revision.
+    """Read the inputs as one dataset. `stated` holds year ends set by `--year-end` or a revision.
 
     Labels such as FY24 depend on the year end, so the inputs are read again once it is known.
     """
@@ -202,7 +205,7 @@ def _tabulated(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
 
 
 def _actual_series(tables: list[ReadTable]) -> tuple[list[ReadSeries], list[ReadTable]]:
-    """The series of the tables, and the tables updated with what making the series revealed.
+    """The tables' series, and the tables with any year ends and omissions found along the way.
 
     A ledger's accounts are turned into periods together. Lines that share a name become one series.
     """

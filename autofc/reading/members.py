@@ -27,7 +27,10 @@ class Captioned(NamedTuple):
 
 
 def with_members(found: Sequence[Captioned], reporting: str) -> list[ReadTable]:
-    """The tables, with a group's lines assigned to entities. `reporting` is its currency."""
+    """The tables, with each line of a group assigned to its entity.
+
+    `reporting` is the group's reporting currency.
+    """
     tables = dict(enumerate(each.table for each in found))
     for places in _families(tables):
         family = [_in_its_currency(found[at], reporting) for at in places]
@@ -141,7 +144,7 @@ def _entity_heading(table: ReadTable) -> str:
 def _ledger_members(family: Sequence[Captioned], is_translated: bool) -> list[ReadTable]:
     """The ledgers with an entity on each line, if they belong to different entities.
 
-    A ledger with an entity column keeps its entities. `duplicates: sum` prevents guessing them.
+    A ledger with an entity column keeps its entities. Under `duplicates: sum`, none are guessed.
     """
     tables = [each.table for each in family]
     dimension = next(filter(None, map(_entity_heading, tables)), "")
@@ -192,7 +195,7 @@ def _with_entity_heading(table: ReadTable, dimension: str) -> ReadTable:
 
 
 def _without_total(tables: list[ReadTable], total: Consolidated) -> list[ReadTable]:
-    """A group's ledgers without the consolidated one, noting whether it equals their sum."""
+    """A group's ledgers without the consolidated one. Warns if it differs from the others' sum."""
     kept = [
         t._replace(
             facts=t.facts.where(
@@ -226,7 +229,10 @@ def _with_total_marked(tables: list[ReadTable], total: Consolidated) -> list[Rea
 
 
 def _statement_members(family: Sequence[Captioned], is_translated: bool) -> list[ReadTable]:
-    """The statements with an entity on each line. `books` decides later if they form a group."""
+    """The statements with an entity on each line.
+
+    Whether the entities form a group is decided later, in the `books` package.
+    """
     tables = [each.table for each in family]
     is_group = is_translated or any(table.settings.entity for table in tables)
     if tables[0].is_summed and not is_group:
@@ -237,7 +243,7 @@ def _statement_members(family: Sequence[Captioned], is_translated: bool) -> list
 
 
 def _as_a_member(table: ReadTable, name: str, is_one_file: bool) -> ReadTable:
-    """The table assigned to entity `name`, which prefixes its lines if the group spans files."""
+    """The table assigned to entity `name`. Line names get it as a prefix unless `is_one_file`."""
     layout = table.facts.lines[0].table._replace(member=name)
     names = {} if is_one_file else {x.name: f"{name}{JOIN}{x.name}" for x in table.facts.lines}
     return table.with_lines(replace(x.renamed(names), table=layout) for x in table.facts.lines)

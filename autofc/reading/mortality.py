@@ -48,7 +48,10 @@ class PopulationCounts(NamedTuple):
 
 
 def read_long(path: Path, sheet: str | None) -> tuple[PopulationCounts, PopulationCounts]:
-    """Deaths and exposures from a table with a row per age and year, giving deaths or rates."""
+    """Read deaths and exposures from a table with a row per age and year.
+
+    The table may give death rates in place of deaths.
+    """
     needed = [("year", "age", given, "exposure") for given in ("deaths", "rate")]
     numeric = ("year", "age", "deaths", "exposure", "rate")
     records = read_records(path, sheet, (*HEADINGS, "rate"), needed, numeric, _ALIASES)
@@ -97,7 +100,10 @@ def read_single(path: Path, sheet: str | None, key: str) -> PopulationCounts:
 
 
 def _country_in_title(title: str, file: str, key: str) -> str:
-    """The country in an HMD file's title. Raises InputError unless it is `key`'s period table."""
+    """The country in an HMD file's title.
+
+    Raises InputError if the title shows a cohort table, or a table of something other than `key`.
+    """
     if not (match := _TITLE.match(title)):
         return ""
     what = match["what"].strip()

@@ -15,8 +15,10 @@ MISSING = {
     "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#nv",
     ":", "....", ".....", "x", "nm", "n.m.", "n/m", "np", "(na)", "(d)", "[x]", "[c]", "[z]", "[u]",
 }  # fmt: skip
-TYPO_SHARE = 0.1  # A decimal mark this much rarer than the other is taken for a typing error.
-LONGEST_NUMBER, LONGEST_CELL = 64, 256  # most characters: of the digits, and of the whole cell
+# A decimal mark is taken for a typo if its count is at most this share of the other mark's count.
+TYPO_SHARE = 0.1
+# The most characters allowed in a number's digits, and in the whole cell that holds it.
+LONGEST_NUMBER, LONGEST_CELL = 64, 256
 
 _PLAIN = re.compile(r"-?[0-9]{1,50}(?:\.[0-9]{1,50})?")
 # Statistical offices flag a figure as provisional, revised, estimated and so on.

@@ -25,8 +25,8 @@ class Rates(NamedTuple):
     """What one unit of each currency is worth in the reporting currency."""
 
     file: str = ""
-    # Rates by (currency, "average" or "closing"), then by month. A quarter's closing rate is held
-    # under its last month.
+    # Rates keyed by (currency, "average" or "closing"), and then by month. A quarter's closing rate
+    # is stored under the quarter's last month.
     by_month: Mapping[tuple[str, str], dict[int, float]] = {}
 
     @property

@@ -14,7 +14,10 @@ FISCAL_KEYS = ("fiscal_year_end", "fiscal_year_named_by", "fiscal_labels")
 
 
 class NeedsSettingsError(InputError):
-    """A file can be read only with more `input` settings. `autofc init` writes those in `keys`."""
+    """Raised when a file needs more `input` settings.
+
+    `keys` holds the suggested settings, which `autofc init` writes to the config.
+    """
 
     def __init__(self, message: str, keys: Mapping[str, object] | None = None) -> None:
         super().__init__(message)
@@ -57,5 +60,5 @@ class ReadSettings:
 
     @property
     def of_the_layout(self) -> "ReadSettings":
-        """The settings less those specific to one file. Files read as one table must share them."""
+        """The settings that files must share to be read as one table. The others are cleared."""
         return replace(self, sheet=(), other_uses=(), entity="", currency="")

@@ -37,7 +37,7 @@ class Part(NamedTuple):
     settings: ReadSettings
     file: Path
     entity: str = ""
-    doubt: str = ""  # a warning, if the list's title and its file or sheet name differ in period
+    doubt: str = ""  # a warning if the title and the file or sheet name give different periods
 
     @classmethod
     def of(cls, snapshot: Snapshot, settings: ReadSettings, file: Path, path: PurePath) -> "Part":
@@ -115,7 +115,7 @@ class Stack(Grid):
         )  # fmt: skip
 
     def placed(self, table: ReadTable) -> ReadTable:
-        """The table read from the stack, with source files' row numbers and a count of parts."""
+        """The stack's table, with the row numbers of the source files and a count of the parts."""
         snapshots, calendar = [part.snapshot for part in self.parts], table.calendar
         rows = np.array([0, 0, *(s.grid.top + row + 1 for s in snapshots for row in s.rows)])
         facts = table.facts.taken(table.facts.row < len(rows))
@@ -218,7 +218,10 @@ def _stack(parts: list[Part], name: str, periods: list[str]) -> Stack:
 
 
 def _rows(part: Part, added: int) -> Iterator[Row]:
-    """A part's rows with period and entity appended. Dates are blanked, so as not to compete."""
+    """A part's rows, with its period and entity appended.
+
+    Its own date columns are blanked, so that they are not taken for the period column.
+    """
     assert part.period
     headings, more = part.snapshot.headings, (part.period.text, part.entity)[:added]
     width, rows = len(headings.texts), part.snapshot.body()

@@ -11,7 +11,9 @@ from autofc.reading.contents import CellIssue, ReadSeries
 from autofc.reading.facts import Facts
 from autofc.reading.grid import check_cell_limit
 
-STEADY_PERIODS = 3  # After this many periods with equal row counts, fewer rows mean a late figure.
+# If this many periods in a row have the same number of rows, and the latest periods then have
+# fewer, some figures are taken to be late.
+STEADY_PERIODS = 3
 
 
 def series_of(facts: Facts, calendar: Calendar) -> list[ReadSeries]:

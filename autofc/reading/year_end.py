@@ -1,4 +1,4 @@
-"""Decide the month in which the fiscal year ends, from the input's evidence and the user's word."""
+"""Decide the month in which the fiscal year ends, from the input and the user's settings."""
 
 import re
 from calendar import month_name
@@ -30,7 +30,7 @@ _TITLE = re.compile(
 
 class YearEnd(NamedTuple):
     month: int
-    # Whether FY24 starts or ends in 2024, if year columns show it.
+    # Whether FY24 starts or ends in 2024. None unless the columns of yearly totals show which.
     named_by: YearNaming | None = None
 
 
@@ -82,7 +82,7 @@ def shown_by(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
 
 
 def _by_year_columns(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
-    """Propose the year end at which most annual figures match their periods, if that is clear."""
+    """Propose the year end under which most annual figures agree with their months or quarters."""
     votes, plain = Counter[YearEnd](), Counter[YearEnd]()
     for span in dict.fromkeys(span for read in reads for span in read.spans or ()):
         lines = [read for read in reads if read.spans and read.spans.get(span)]

@@ -7,13 +7,13 @@ from autofc.reading.cell_formulas.tokens import Area, are_too_large, areas_of
 from autofc.reading.grid import Cell, CellFormula, Grid
 from autofc.reading.numbers import is_error
 
-# What formulas give on empty cells: a sum of nil, or growth of −100% as a fraction or per cent.
+# On empty cells, a sum gives 0, and a growth rate gives −100%, stored as -1 or -100.
 _EMPTY_RESULTS = (0.0, -1.0, -100.0)
 Place = tuple[str, int, int]  # a sheet's name in lower case, a row and a column
 
 
 def without_hollow_cells(grids: list[Grid]) -> list[Grid]:
-    """The sheets of one workbook, with formulas that only work on empty cells made blank."""
+    """The sheets of one workbook, with their hollow cells (see `_is_hollow`) made blank."""
     sheets = {str(grid.sheet).casefold(): grid for grid in grids if grid.rows}
     suspects = {
         (name, *place): formula
@@ -37,7 +37,7 @@ def without_hollow_cells(grids: list[Grid]) -> list[Grid]:
 def _is_hollow(
     place: Place, formula: CellFormula, sheets: Mapping[str, Grid], hollow: set[Place]
 ) -> bool:
-    """Whether a formula works on empty cells: all of them for a sum, any for a ratio or product."""
+    """Whether all of a formula's references are empty, or any is if it multiplies or divides."""
 
     def is_empty(area: Area) -> bool:
         name = area.sheet or place[0]

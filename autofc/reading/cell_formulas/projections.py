@@ -12,8 +12,9 @@ _TAKEN_FROM_A_TOTAL = re.compile(r"-\s*(SUM\()?\$?[A-Z]{1,3}\$?\d", re.IGNORECAS
 
 
 def projected_periods(table: TableCells, column: int, rows: list[int]) -> frozenset[int] | None:
-    """The periods in which a formula follows on from typed figures; None if too few are typed.
+    """The periods in which a formula follows on from typed figures.
 
+    The result is None if too few of the line's figures are typed in.
     `rows` are the grid's rows that hold the line's figures, latest first.
     """
     grid, typed, projected = table.grid, 0, set[int]()

@@ -38,10 +38,11 @@ from autofc.reading.cell_formulas.tokens import (
 from autofc.reading.contents import SheetFormula, TableCells
 from autofc.reading.grid import CellFormula
 
-# A line's `LATEST` formulas are translated. So is every third of the `EARLIER` ones before them,
-# unless the sheet has `MANY_LINES` or more.
+# The last `LATEST` formulas of each line are translated. If the sheet has fewer than `MANY_LINES`
+# lines, every third one of the `EARLIER` formulas before those is translated too.
 LATEST, EARLIER, MANY_LINES = 4, 36, 1000
-NEGLIGIBLE_ROUNDING = 0.01  # A ROUND to this share of a typical figure, or finer, is ignored.
+# A ROUND is ignored if its step is at most this share of the line's typical figure.
+NEGLIGIBLE_ROUNDING = 0.01
 BLANK = Number(math.nan)  # stands for any text, such as "", and for NA()
 Sheets = Mapping[str, TableCells]  # the workbook's sheets, by name in lower case
 
@@ -70,7 +71,7 @@ def formulas_of_line(
 
 
 def _tidied(expression: Expression, size: float) -> Expression:
-    """The expression without added zeros, or a ROUND too fine to matter to figures of `size`."""
+    """Drop from an expression any zero term, and any ROUND too fine to affect figures of `size`."""
     match expression:
         case Sum(terms) if kept := [pair for pair in terms if pair[1] != Number(0.0)]:
             inner = size if len(kept) == 1 else 0.0
@@ -96,7 +97,7 @@ class _Translation:
         self._period = home.periods[row]
 
     def expression(self, name: str, row: Mapping[int, CellFormula | None]) -> Expression:
-        """The formula as an expression. `row` has the formula of each cell of the line `name`."""
+        """The formula as an expression. `row` holds the formulas of all cells in line `name`."""
         if are_too_large(areas_of(self._formula)):
             raise ConfigError("too many cells")
         if added := self._running_total(row):
@@ -107,7 +108,10 @@ class _Translation:
         return expression
 
     def _running_total(self, row: Mapping[int, CellFormula | None]) -> Expression | None:
-        """The line that a running total such as `SUM($B3:U3)` adds up; None if it ever restarts."""
+        """The line that a running total such as `SUM($B3:U3)` adds up.
+
+        None if the formula is not a running total, or if the total restarts in some period.
+        """
         tokens = split(self._formula.text.lstrip("+"))
         if len(tokens) != 3 or tokens[0][0].upper() != "SUM(" or not tokens[1]["cells"]:
             return None
@@ -166,7 +170,7 @@ class _Translation:
 
 
 def _is_anchored(corner: Corner, table: TableCells) -> bool:
-    """Whether a reference stays in its period when the formula is filled along the periods."""
+    """Whether a `$` keeps a reference on one period when its formula is copied to other periods."""
     return corner.fixes_column if table.grid.transposed else corner.fixes_row
 
 
@@ -194,7 +198,10 @@ def _flat_arguments(arguments: list[Expression], with_subtotals: bool = True) ->
 
 
 class _ExcelParser(Parser):
-    """Parses Excel's functions. Tests for blanks become constants, as a forecast is never blank."""
+    """Parses Excel's functions.
+
+    A test for a blank cell becomes a constant, since a forecast is never blank.
+    """
 
     def operand(self, value: Expression) -> Expression:
         return Number(0.0) if value == _Range(()) else value  # In arithmetic, a blank is nil.

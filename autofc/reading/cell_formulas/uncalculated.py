@@ -13,7 +13,10 @@ _CONSTANT = re.compile(r"=?-?\d+\.?\d*")
 
 
 def with_results(grid: Grid) -> Grid:
-    """The grid with the results of plain sums, if a constant shows that none was calculated."""
+    """The grid with its simple sums worked out, if its formulas were never calculated.
+
+    A formula such as =5000 with a saved result of 0 shows that they were not.
+    """
     stale = (
         _CONSTANT.fullmatch(formula.text) and float(formula.text.lstrip("="))
         for place, formula in grid.formulas.items()
@@ -32,8 +35,8 @@ def with_results(grid: Grid) -> Grid:
 
 
 def _sum(formula: str, grid: Grid) -> Cell:
-    """The result of numbers and earlier cells that are only added up or taken away."""
-    if re.search(r"-\(+[^()]*[-+(]", formula):  # A sign before a bracket reaches all inside it.
+    """Evaluate a formula that only adds or subtracts numbers and earlier cells."""
+    if re.search(r"-\(+[^()]*[-+(]", formula):  # A minus before a bracket is not expanded.
         return UNSAVED_FORMULA
     text, total = re.sub(r"[=() ]", "", formula), 0.0
     if _TERM.sub("", text):

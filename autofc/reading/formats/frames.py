@@ -21,8 +21,9 @@ def parquet_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator
         from pyarrow import array, parquet
     except ImportError:
         raise InputError(f"Reading {name} needs pyarrow. Run: pip install pyarrow") from None
-    # Converting periods makes pandas register their type, without which they are read as integers.
-    # pd.read_parquet would too, but its threads can abort the process at exit.
+    # Converting an empty array of periods makes pandas register the period type with pyarrow.
+    # Otherwise periods would be read as integers. pd.read_parquet also registers the type, but its
+    # threads can abort the process at exit.
     array(pd.array([], dtype="period[Q]"))
     with translate_parser_errors(name):
         file = parquet.ParquetFile(io.BytesIO(content))

@@ -90,7 +90,8 @@ def _ods_cells(archive: zipfile.ZipFile) -> Iterator[tuple[object, int, int]]:
 def _xlsb_cells(sheet: str, records: bytes) -> Iterator[tuple[object, int, int]]:
     """Yield the sheet, row and column of each filled cell.
 
-    A record is its type and size, seven bits a byte, then data that starts with an index.
+    Each record starts with its type and its size, stored at seven bits to a byte. Its data follows,
+    and begins with the row's or the column's index.
     """
     at = row = 0
     while at < len(records):

@@ -36,7 +36,9 @@ from autofc.reading.grid import (
 from autofc.reading.settings import ReadSettings
 from autofc.source import Source
 
-FORMATS_KEPT = 100_000  # the most number formats kept; a longer sheet is not shown as a statement
+# At most this many cells' number formats are kept. A larger sheet is not shown as a statement, so
+# it does not need them.
+FORMATS_KEPT = 100_000
 _EMPTY_CELL = re.compile(rb'<c r="\w+"[^>/]*(?:/>|></c>)')
 _WITHOUT_ADDRESS = re.compile(rb'<(?:c|row)(?! r=")[ >/]')
 _FORMULA = rb'<c( r="\w+")?%s[^>/]*>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>%s</v>)?\s*</c>'
@@ -184,12 +186,16 @@ def _strip_rows(chunk: bytes, unsaved: re.Pattern[bytes]) -> bytes:
         chunk = unsaved.sub(_MARKED, chunk)
     if chunk.startswith(b'<row r="') and not any(t in chunk for t in (b"<v", b"<is", b"sheetData")):
         return b""
-    # Keep the empty cells if any cell or row lacks an address, since it is placed by counting.
+    # A cell or row with no address is placed by counting, so then the empty cells must stay.
     return chunk if _WITHOUT_ADDRESS.search(chunk) else _EMPTY_CELL.sub(b"", chunk)
 
 
 def _formulas(archive: zipfile.ZipFile, part: str) -> dict[tuple[int, int], CellFormula]:
-    """Each formula by its row and column. Excel stores a filled range's text only once."""
+    """Each formula of a sheet, keyed by its row and column.
+
+    Excel stores the text of a filled formula only in the first cell, so the other cells get that
+    text and their offset from that cell.
+    """
     formulas, shared = {}, {}
     with archive.open(part) as source:
         for chunk in chunks(source, b"<row "):

@@ -18,15 +18,17 @@ from autofc.reading.ledgers.mechanics import PENNY
 from autofc.reading.year_end import ENTRIES, proposed
 from autofc.series import Series
 
-SLACK_DAYS = 2  # A weekend may put a period's first or last posting this many days from its edge.
+# A weekend may leave this many days without postings at the start or end of a period.
+SLACK_DAYS = 2
 DIGITS = 6  # Sums are rounded to this many decimals, so that the order of the rows cannot matter.
-MIN_EARLIER_POSTINGS = 3  # It takes this many postings to show that an amount does not recur.
+# An account needs this many earlier postings before an amount can be judged new to it.
+MIN_EARLIER_POSTINGS = 3
 MAX_ROWS_CHECKED = 20  # how many rows of a likely opening entry are compared with earlier postings
 MIN_ENTRY_ACCOUNTS = 3  # An entry must touch this many accounts to restate the balance sheet.
 
 
 def posted_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
-    """Add postings up into series. Also return the table, with any year end and omissions found."""
+    """Add postings up into series. Also return the table, noting any year end and omissions."""
     facts, calendar = table.facts, table.calendar
     periods = calendar.period_of(facts.month)
     whole = range(periods.min(), periods.max() + 1)
@@ -62,7 +64,8 @@ def posted_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
 def whole_periods(days: Ints, calendar: Calendar, where: str) -> range:
     """The periods that the postings on `days` cover in full.
 
-    The first or last period is dropped if its postings cover less of it than those of any other do.
+    The first period is dropped if its postings start later than in any other period. The last is
+    dropped if its postings stop earlier than in any other, or if it has not yet ended.
     """
 
     def opening(period: int) -> int:
@@ -96,7 +99,7 @@ def _sums(places: Ints, amounts: Floats, size: int) -> Floats:
 
 
 def _with_opening_entries(facts: Facts) -> Facts:
-    """Mark as brought forward the opening entries that no text describes as such.
+    """Find the opening entries that are not labelled as such, and mark them as brought forward.
 
     Such an entry repeats the balances of several accounts, and at most one more row balances it.
     """
@@ -133,8 +136,10 @@ def _is_new_amount(facts: Facts, row: int) -> bool:
 
 
 def _restatements(facts: Facts) -> tuple[Flags, dict[int, Floats]]:
-    """Flag the facts that are movements, and give by month what opening balances add to accounts.
+    """Separate the real movements from the opening balances.
 
+    Returns a flag for each fact that is a movement, and the amount that opening balances add to
+    each account, keyed by month.
     An opening balance adds only its difference from the sum of the account's earlier postings.
     """
     is_posting, restated = facts.measure != Measure.OPENING, dict[int, Floats]()
@@ -232,7 +237,7 @@ def _with_balances(
 
 
 def _unknown_after(read: ReadSeries, last: int) -> ReadSeries:
-    """The account with its figures after period `last` as missing, since its entity is late."""
+    """The account with no figures after period `last`, for an entity that has yet to report."""
 
     def cut(series: Series) -> Series:
         is_known = np.array(series.periods) <= last

@@ -19,7 +19,8 @@ from autofc.series import JOIN
 Line = TypeVar("Line", bound=LineLayout)
 MOST_ROWS = 50_000  # A sheet with more rows is not taken for a chart of accounts.
 MAX_TEXT_LENGTH = 256  # Longer codes and names are cut to this many characters.
-MIN_SHARE_MAPPED = 0.6  # A sheet with this share of the ledger's accounts is taken for its chart.
+# A sheet is taken for the chart of accounts if it lists this share of the ledger's accounts.
+MIN_SHARE_MAPPED = 0.6
 _RANGE = re.compile(r"(\d+) ?(?:-|–|\.\.|to|:) ?(\d+)", re.IGNORECASE)
 _FIRST = re.compile(r"(.*\b)?(from|first|start|low)\b.*", re.IGNORECASE)
 _LAST = re.compile(r"(.*\b)?(to|last|end|high)\b.*", re.IGNORECASE)
@@ -74,7 +75,7 @@ def read_chart(
 def find_chart(
     grids: Iterable[Grid], accounts: Collection[ReadAccount], least: float = MIN_SHARE_MAPPED
 ) -> Chart | None:
-    """The chart of accounts that maps the most accounts. None if its share is under `least`."""
+    """The chart that maps the most `accounts`; None if it maps a share of them below `least`."""
     wanted = {(account.code, account.name) for account in accounts}
     charts = [
         _chart(lookup, key, wanted) for lookup in map(_Lookup, grids) for key in lookup.headings
@@ -105,7 +106,7 @@ def _folded(key: str) -> str:
 
 
 def _index(lookup: _Lookup, key: int) -> _ChartIndex | None:
-    """Index the chart's rows by the column `key`. None if it has too many repeats to be a key."""
+    """Index the chart's rows by the column `key`. None if too many of its values repeat."""
     texts = {row: cells[key] for row, cells in lookup.rows.items() if cells[key]}
     if len(set(texts.values())) < 0.9 * len(texts):
         return None
@@ -163,14 +164,15 @@ def _name_columns(lookup: _Lookup, columns: list[int]) -> list[int]:
     return sorted(fitting, key=lambda at: ("descr" in lookup.headings[at].lower(), -at))[:1]
 
 
-# For each code, (heading, text) pairs: its name, and then the groups that it belongs to.
+# Maps each code to (heading, text) pairs. The first pair gives the code's name, and the rest give
+# the groups that it belongs to.
 Members = dict[str, tuple[tuple[str, str], ...]]
 
 
 def find_members(
     grids: Iterable[Grid], dimension: str, codes: set[str]
 ) -> tuple[str, Members] | None:
-    """The name of the sheet that lists all of a dimension's `codes`, and their names and groups."""
+    """Find the sheet that lists all of a dimension's `codes`. Return its name and its `Members`."""
     for lookup in map(_Lookup, grids):
         for key in lookup.headings:
             is_alike = lookup.headings[key].casefold() == dimension.casefold() or (

@@ -18,7 +18,7 @@ AMOUNT = "Amount"
 
 
 def _heading(pattern: str) -> re.Pattern[str]:
-    """A pattern for words in a heading, which underscores may join."""
+    """A regex that finds `pattern` at the start of a word, even one that follows an underscore."""
     return re.compile(rf"(?<![a-z])({pattern})", re.IGNORECASE)
 
 
@@ -177,7 +177,7 @@ def _columns(
 
 
 def _is_attribute_of(sample: Sequence[tuple[Cell, ...]], column: int, account: int) -> bool:
-    """Whether a column has one entry for each account, as its name or its type has."""
+    """Whether a column's value is fixed for each account, like the account's name or type."""
     pairs = {(cells[account], cells[column]) for cells in sample if cells[account] is not None}
     entries = {entry for _, entry in pairs} - {None}
     return bool(entries) and len(pairs) <= 1.1 * len({code for code, _ in pairs})

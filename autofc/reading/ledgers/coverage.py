@@ -13,8 +13,9 @@ from autofc.reading.contents import ReadSeries
 from autofc.reading.facts import Facts, ReadTable, factorize
 from autofc.reading.ledgers.columns import ENTITY
 
-MAX_PERIODS_LATE = 2  # An entity further behind than this has ceased to trade.
-MAX_GAPS_PER_PERIOD = 0.1  # An entity with more gaps than this posts irregularly, and is not late.
+MAX_PERIODS_LATE = 2  # An entity more periods behind than this is assumed to have ceased trading.
+# An entity with more gaps per period than this posts irregularly, so it is never reported as late.
+MAX_GAPS_PER_PERIOD = 0.1
 _GAP_EFFECTS = {
     True: "The missing postings count as nil, so add them to the input.",
     False: "Those balances are unknown, and year-to-date figures are spread evenly over the gap.",
@@ -51,9 +52,11 @@ def coverage_of(table: ReadTable) -> Iterator[Coverage]:
 
 
 def _entities(facts: Facts, is_by_entity_only: bool) -> Iterator[str]:
-    """Each line's entity, or its member of another first dimension unless `is_by_entity_only`.
+    """Each line's member of the first dimension, such as its entity or its department.
 
-    A department without postings is only idle, but one without a trial balance is missing data.
+    With `is_by_entity_only`, a member that is not an entity is given as ''.
+    That suits postings, since a department with none is merely idle. In a trial balance, an absent
+    department means missing data.
     """
     for line in facts.lines:
         dimension, member = ((line.account and line.account.members) or [("", "")])[0]

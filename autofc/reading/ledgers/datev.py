@@ -36,7 +36,7 @@ _OTHER_DEBTS, _EQUITY = ("Liabilities", "Other liabilities"), ("Equity",)
 _SALES, _GOODS = ("Income", "Revenue"), ("Expenses", "Cost of sales")
 _COSTS = ("Expenses", "Operating expenses")
 _GAINS, _LOSSES = ("Income", "Other income"), ("Expenses", "Other expenses")
-# For the standard charts SKR03 and SKR04, each section by the four-digit code at which it starts.
+# The sections of the standard charts SKR03 and SKR04, keyed by each section's first account code.
 _SECTIONS: dict[int, dict[int, tuple[str, ...]]] = {
     3: {
         0: _FIXED, 600: _OTHER_DEBTS, 800: _EQUITY, 950: _OTHER_DEBTS, 980: _OTHER_ASSETS,
@@ -116,7 +116,7 @@ def _posting(grid: Grid, cells: tuple[Cell, ...], start: dt.date) -> tuple[Cell,
 
 
 def with_datev_accounts(table: ReadTable, grid: Grid) -> ReadTable:
-    """Give a DATEV batch's table its year end, and each account its standard chart's section."""
+    """Add the year end to a DATEV batch's table, and put each account in its standard section."""
     if not (_is_a_batch(grid) and table.has_accounts):
         return table
     sections, start = _SECTIONS.get(_standard_chart(table, grid)), _header_date(grid, YEAR_START)

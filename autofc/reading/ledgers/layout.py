@@ -34,7 +34,8 @@ from autofc.reading.tables.headings import (
 )
 
 SAMPLE = 1500  # This many rows are sampled from the top, and as many again from the whole grid.
-MIN_ROWS_PER_SERIES = 8  # A key column is added only if each series keeps this many on average.
+# A further key column is used only if the series would still average this many rows each.
+MIN_ROWS_PER_SERIES = 8
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d.*")
 _ACCOUNT = re.compile(r"account|\bgl\b|nominal|ledger|category|\bline\b|product", re.IGNORECASE)
 REMARK = re.compile(
@@ -55,7 +56,7 @@ class Transactions(NamedTuple):
     columns: AccountColumns | None = None  # None unless the postings are to accounts
     is_netted: bool = False
     is_part: bool = False  # whether other sheets or files hold the rest of the ledger
-    # day or month first, as all the ledger's parts together show
+    # Whether dates put the day or the month first, judged from all the ledger's parts together.
     date_order: DateOrder | None = None
 
     def of_part(self, grid: Grid, settings: ReadSettings) -> "Transactions | None":
@@ -165,7 +166,7 @@ def _tidied(
 
 
 def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
-    """The column of dates, which `period` may name, and the first row below its heading."""
+    """The date column, which the `period` setting may name, and the row below its heading."""
     top = max((settings.header or 0) - grid.top, 0)
     head = [row for row in range(len(grid.rows))[top:][: 2 * HEADING_SEARCH] if any(grid.rows[row])]
 
@@ -199,7 +200,7 @@ def _is_heading(cells: tuple[Cell, ...], column: int) -> bool:
 
 
 def _has_days(cells: list[Cell], is_named: bool) -> bool:
-    """Whether the dates are those of transactions, not one per month with perhaps a typo."""
+    """Whether there are several dates a month, as transactions have. A stray typo is not enough."""
     dates = {label for cell in set(cells) if (label := date_label(cell))}
     written = [(date.year, date.part, date.day) for date in dates]
     swapped = [(d.year, d.day, d.part) if d.kind == "slashed" else d[1:4] for d in dates]

@@ -8,8 +8,10 @@ import numpy as np
 from autofc.arrays import Flags, Floats, Ints
 
 PENNY = 0.005
-FEWEST_POSTINGS = 4  # With fewer in a year, a closing entry cannot be told from a reversal.
-MIN_YEAR_TO_DATE_SHARE = 0.3  # In a trial balance, at least this share of accounts is year to date.
+# With fewer postings than this in an account's year, a closing entry looks just like a reversal.
+FEWEST_POSTINGS = 4
+# A table counts as a trial balance only if this share of its accounts has year-to-date figures.
+MIN_YEAR_TO_DATE_SHARE = 0.3
 
 
 class Entries(NamedTuple):
@@ -26,7 +28,10 @@ def opens_a_month(days: Ints) -> Flags:
 
 
 def closing_entries(entries: Entries) -> tuple[Flags, int | None]:
-    """Flag the postings that close an account's year to nil. Also give their month, if clear."""
+    """Flag the closing entries, which bring an account's total for the year to nil.
+
+    Also return the month of the year in which they fall, or None if that is unclear.
+    """
     owners, months, amounts = entries.owners, entries.months - entries.months.min(), entries.amounts
     shape = owners.max() + 1, months.max() + 1
     places = owners * shape[1] + months
@@ -52,7 +57,10 @@ def closing_entries(entries: Entries) -> tuple[Flags, int | None]:
 
 
 def openings_by_running_balance(entries: Entries, balances: Floats) -> Floats | None:
-    """Each account's opening balance, or NaN. None if `balances` is not a running balance."""
+    """Each account's opening balance, worked back from its running balance; NaN if unknown.
+
+    The result is None if `balances` is not a running balance.
+    """
     known = np.flatnonzero(~np.isnan(balances))
     order = known[np.argsort(entries.owners[known], kind="stable")]
     if len(order) and entries.days[known[0]] > entries.days[known[-1]]:
@@ -72,9 +80,9 @@ def openings_by_running_balance(entries: Entries, balances: Floats) -> Floats | 
 
 
 def year_opening(values: Floats, season: int) -> int | None:
-    """The index of the first period that opens a fiscal year, judged by figures that drop back.
+    """The index of the first period that opens a fiscal year, when year-to-date figures reset.
 
-    None if no period of the year stands out in that way.
+    None if the figures do not drop much more often in one period of the year than in the others.
     """
     sizes = np.abs(np.nan_to_num(values))
     drops = np.append(0, (sizes[:, 1:] < 0.4 * sizes[:, :-1]).mean(axis=0))
@@ -103,9 +111,10 @@ def starts_afresh(values: Floats, opens: Flags) -> Floats:
 
 
 def by_period(values: Floats, opens: Flags) -> Floats:
-    """Turn year-to-date figures into movements. The first is NaN unless its period opens a year.
+    """Turn year-to-date figures into movements. The first movement is NaN unless it opens a year.
 
-    The movement across a gap is spread evenly over those of its periods that are in the later year.
+    The movement across missing periods is spread evenly over them. If the gap crosses a year end,
+    only the periods in the new year get a share.
     """
     moves = np.where(opens, values, np.diff(values, prepend=np.nan))
     known = np.flatnonzero(~np.isnan(values))

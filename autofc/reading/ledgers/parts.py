@@ -1,4 +1,4 @@
-"""Join the sheets and files that are parts of one ledger. Rows that two parts hold count once."""
+"""Join the sheets and files that are parts of one ledger, counting repeated rows only once."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
@@ -17,7 +17,7 @@ from autofc.series import JOIN
 
 MONTHS = Calendar("monthly")
 MAX_CHANCE_MATCHES = 10  # Up to this many postings may share a date, account and amount by chance.
-FEW_MONTHS = 2  # One file may hold late postings for up to this many months of another file.
+FEW_MONTHS = 2  # Late postings may make two files overlap by up to this many months.
 
 
 def joined_parts(tables: list[ReadTable]) -> list[ReadTable]:
@@ -125,7 +125,7 @@ def _has_other_signs(facts: Facts, others: Facts) -> bool:
 
     one, other = sides(facts), sides(others)
     products = [one[key] * other[key] for key in one.keys() & other.keys()]
-    # A part of a month or two may hold nothing but reversals.
+    # A part that covers only a month or two proves nothing, since it may hold only reversals.
     return len(products) > 1 and max(products) < 0 and len(np.unique(facts.month)) > FEW_MONTHS
 
 

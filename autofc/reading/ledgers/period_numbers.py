@@ -80,7 +80,7 @@ def _month(period: Numbered, settings: ReadSettings) -> str:
 
 
 def _adjustment(figures: dict[Numbered, float], period: Numbered) -> float | None:
-    """A line's figure in a 13th period, or None if that is a closing entry, making the year nil."""
+    """A line's figure in period 13; None if it is a closing entry, which brings the year to nil."""
     year = [figure for (other, _), figure in figures.items() if other == period[0]]
     is_closing = abs(sum(year)) < 1e-9 * sum(map(abs, year)) + 0.005 and len(year) > 1
     return None if is_closing else figures[period]

@@ -30,7 +30,10 @@ class Postings(NamedTuple):
 
 
 def dated_postings(ledger: Transactions, settings: ReadSettings) -> tuple[Postings, str]:
-    """The rows with a date, and a text such as 'day/month/year' if the order had to be chosen."""
+    """The rows that have a date, and the date order used, such as 'day/month/year'.
+
+    The order is '' if no date is written in a form like 01/04/2019.
+    """
     grid, rows = ledger.grid, np.arange(ledger.first, len(ledger.grid.rows))
     cells: Iterable[Cell] = ledger.cells(rows, ledger.date)
     if ":" in str(grid.rows[ledger.first][ledger.date]):
@@ -53,7 +56,10 @@ def dated_postings(ledger: Transactions, settings: ReadSettings) -> tuple[Postin
 
 
 def _require_no_lost_posting(ledger: Transactions, undated: list[int]) -> None:
-    """Raise InputError at an undated amount, unless it is a total, an opening or unlabelled."""
+    """Raise InputError if a row has an amount but no date.
+
+    Totals, opening balances, and rows whose date and keys are all blank are allowed.
+    """
     for row in undated:
         cells = ledger.grid.rows[row]
         is_alone = not any(cells[column] is not None for column in (ledger.date, *ledger.keys))
@@ -67,7 +73,7 @@ def _require_no_lost_posting(ledger: Transactions, undated: list[int]) -> None:
 
 
 def amounts_of(cells: list[Cell], decimal: Decimal) -> tuple[Floats, list[int]]:
-    """The cells as numbers, with NaN for none; and the indices of the cells that hold text."""
+    """Each cell's number, or NaN if it has none; and the indices of the cells that hold text."""
     try:
         amounts = np.array(cells, float)
         if decimal == "point" and np.isfinite(amounts).sum() == len(cells) - cells.count(None):
@@ -84,7 +90,7 @@ def amounts_of(cells: list[Cell], decimal: Decimal) -> tuple[Floats, list[int]]:
 def owners_of(cells: Iterable[tuple[Cell, ...]]) -> tuple[Ints, list[tuple[str, ...]]]:
     """Each posting's index among the distinct keys, and those keys. An empty key is '(blank)'.
 
-    Keys that differ only in letter case are one, as in a pivot table, under the commonest spelling.
+    Keys that differ only in letter case are merged, and take their commonest spelling.
     """
     codes, distinct = factorize(cells)
     texts = [tuple(map(key_text, key)) for key in distinct]

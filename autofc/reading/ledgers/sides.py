@@ -96,7 +96,10 @@ def _pairs(grid: Grid, row: int, settings: ReadSettings) -> list[ColumnPair]:
 
 
 def _pair_heading(grid: Grid, row: int, debit: int, credit: int, rest: str) -> str:
-    """The heading for a netted pair: '' if a period stands above it, '?' if it holds no amounts."""
+    """The heading for the column that nets a pair of debit and credit columns.
+
+    It is '' if a period heads the pair from the row above, and '?' if the pair holds no amounts.
+    """
     above = [grid.rows[row - 1][at] for at in (debit, credit)] if row else []
     if not rest.strip() and any(map(any_label, above)):
         return ""
@@ -130,7 +133,7 @@ def _with_pairs(
 
     body = grid.rows[row + 1 :]
     used = [p for p in pairs if any(c[p.debit] or c[p.credit] for c in body)]
-    # A blank in a trial balance means nil, except in the periods after the last with figures.
+    # A blank in a trial balance means nil, up to the last period that has any figures.
     nil = set(pairs[: pairs.index(used[-1]) + 1]) if is_by_period and used else set()
     rows = [list(cells) for cells in grid.rows[: row + 1]]
     for at, (debit, credit, heading) in enumerate(pairs):
@@ -161,7 +164,8 @@ def _amount_and_marker(grid: Grid, row: int, headings: dict[int, str]) -> tuple[
     for column in headings:
         marks = {cell_text(cell).lower().rstrip(".") for cell in {c[column] for c in sample}} - {""}
         signs = {_SIGNS.get(mark) for mark in marks}
-        # Only letters for both sides are proof. Other marks, such as 1, need a heading like 'D/C'.
+        # Letters for both sides, such as D and C, are enough to identify the column. Other marks,
+        # such as 1, also need a heading like 'D/C'.
         is_plain = signs == {1, -1} and all(map(str.isalpha, marks))
         if is_plain or (signs and None not in signs and _SIDE.fullmatch(headings[column])):
             amounts.sort(key=lambda at: any(p.search(headings[at]) for p in (CLOSING, FOREIGN)))

@@ -60,7 +60,7 @@ class Snapshot(NamedTuple):
         return self.headings.period or (period_named(written) if written else None)
 
     def body(self) -> list[Row]:
-        """The rows with figures. In a statement, a repeated name is numbered to keep it apart."""
+        """The rows with figures. In a statement, repeated names are made unique by a number."""
         rows, at = [self.grid.rows[row] for row in self.rows], self.headings.account[0]
         has_only_names = sum(map(bool, self.headings.texts)) == len(self.headings.figures) + 1
         if self.headings.has_sides or not has_only_names:
@@ -110,7 +110,7 @@ def _is_an_account(names: Row, has_sides: bool) -> bool:
 
 @lru_cache(maxsize=256)
 def _headings(cells: Row) -> ListHeadings | None:
-    """Read a row as headings. None unless it heads a column of accounts and one of figures."""
+    """Read a row as headings. None unless it has headings for both accounts and figures."""
     texts = dict(enumerate(map(cell_text, cells[: max(_filled(cells), default=0) + 1])))
     labelled = [at for at in texts if written_label(cells[at]) or marked_label(cells[at])]
     if any(is_number(text) and not any_label(text) for text in texts.values()) or len(labelled) > 2:

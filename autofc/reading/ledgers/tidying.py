@@ -110,7 +110,7 @@ def with_accounts_of_headings(
 
 
 def _groups(grid: Grid, undated: list[int]) -> list[_Group]:
-    """The accounts that head postings. Each runs from its name to its last 'Total for' row."""
+    """The accounts named in headings over postings. Each ends at its last 'Total for' row."""
     groups, latest = list[_Group](), dict[str, _Group]()
     for row in undated:
         texts = [cell_text(cell) for cell in grid.rows[row] if cell is not None]

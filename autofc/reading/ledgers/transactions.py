@@ -71,7 +71,8 @@ def read_postings(ledger: Transactions, settings: ReadSettings) -> ReadTable:
 class _PostingReader:
     """Turns the rows of a ledger into facts.
 
-    Its arrays list the dated rows, then any contra sides of those, then undated opening balances.
+    Its arrays list the dated rows first. Next come the same rows again if each also posts to a
+    contra account, and last come the undated opening balances.
     """
 
     def __init__(
@@ -121,7 +122,7 @@ class _PostingReader:
         return np.array(rows, int)
 
     def _versions(self) -> tuple[Flags, Flags]:
-        """Flag the budget postings and the estimates, if a column marks each as Actual or not."""
+        """Flag the budget postings and the estimates, from any column of words like Actual."""
         ledger = self._ledger
         sample = body_sample(ledger.grid, ledger.first - 1)
         for column in (c for c in ledger.headings if c not in (ledger.date, *ledger.keys)):

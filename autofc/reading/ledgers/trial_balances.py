@@ -114,7 +114,10 @@ def _accounts_from_columns(
 
 
 def _with_measures(facts: Facts, columns: AccountColumns) -> Facts | None:
-    """Merge each key's amounts and balances into one line. None if it has other value columns."""
+    """Merge each account's line of amounts with its line of balances.
+
+    None if the table has any other column of values.
+    """
     keys = [tuple(line.keys.values()) for line in facts.lines]
     if (count := len(keys) // len(set(keys))) == 1:
         return facts
@@ -126,7 +129,7 @@ def _with_measures(facts: Facts, columns: AccountColumns) -> Facts | None:
 
 
 def _sections_by_account(grid: Grid, columns: AccountColumns) -> dict[str, dict[str, str]]:
-    """Each account's entries in columns such as Type, keyed by its first account column."""
+    """Each account's entries in columns such as Type, keyed by its code, or else by its name."""
     if not (columns.sections and columns.account):
         return {}
     body = range(columns.row + 1, len(grid.rows))
@@ -180,7 +183,8 @@ def _with_inferred_balances(
     is_running = len(running) > 1 and running.mean() >= mechanics.MIN_YEAR_TO_DATE_SHARE
     is_reported = reported(reads, periods)
     is_late = np.logical_or.accumulate(is_reported, axis=1) & ~is_reported
-    # Growth alone is not year to date. It takes a yearly reset, a nil sum or 'trial' in the title.
+    # Rising figures alone do not prove a trial balance. There must also be a yearly reset, a sum of
+    # nil in every period, or 'trial' in the title.
     if season > 1 and is_running and (phase is not None or is_nil.all() or is_titled):
         balances = np.where(is_late, np.nan, np.nan_to_num(values))
         return _as_trial_balance(reads, table, periods, balances, opens)
@@ -201,7 +205,7 @@ def reported(reads: list[ReadSeries], periods: range) -> Flags:
     """For each account and period, whether the account's entity has any figure in that period."""
     entities = factorize(read.account and read.account.members[:1] for read in reads)[0]
     found = np.zeros((entities.max() + 1, len(periods)), bool)
-    # Go by a trial balance's balances, since its movements are also spread over missing periods.
+    # For a trial balance, check the balances: its movements have values even in missing periods.
     series = (
         x.balances.closing if x.balances and not x.balances.is_given else x.series for x in reads
     )

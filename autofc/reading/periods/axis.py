@@ -18,7 +18,8 @@ from autofc.reading.periods.sequence import PeriodSequence
 from autofc.reading.settings import ReadSettings
 
 LabelsByColumn = dict[int, dict[int, Label]]  # by column, then row
-NUMERIC_SEARCH = 12  # Bare numbers can be periods only in this many filled columns from the left.
+# Periods written as bare numbers are looked for only in this many filled columns from the left.
+NUMERIC_SEARCH = 12
 YEAR_SEARCH = 3  # A quarter's year may stand up to this many columns before it.
 _PART_HEADINGS = {"quarter": r"(fiscal |f)?(quarter|qtr|q)\.?", "month": r"(month|mth|mon)\.?"}
 
@@ -111,7 +112,7 @@ def _without_codes(labels: dict[int, Label]) -> dict[int, Label]:
 
 
 def _is_code_beside(axis: Axis, other: Axis) -> bool:
-    """Whether labels like Q319 are series codes, as each recurs with many periods of `other`."""
+    """Whether `axis` holds codes like Q319, each of which recurs with many periods of `other`."""
     if other.distinct < 3 or not other.score[0] or not _is_compact(axis) or _is_compact(other):
         return False
     pairs = set(axis.paired_with(other))
@@ -156,7 +157,7 @@ def _axis_with_years(grid: Grid, column: int, parts: dict[int, Label]) -> list[A
 
 
 def _in_fiscal_years(labels: dict[int, Label], years: list[Cell]) -> dict[int, Label]:
-    """The labels, marked as fiscal if one year's heading covers months across a New Year."""
+    """The labels, marked as fiscal if the months under one year's heading run past December."""
     steps = [
         (later.part - earlier.part, years[row] is None)
         for (_, earlier), (row, later) in pairwise(labels.items())
@@ -192,9 +193,10 @@ def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label
 def dated_quarters(
     axis: Axis, beside: list[Axis], settings: ReadSettings
 ) -> tuple[Axis, int | None]:
-    """Choose between quarters' names and dates. Also give the year-end month if the dates show it.
+    """Choose between a column of quarters' names and a column of their dates.
 
-    Where quarters have both names and dates, the names are used, as future dates are often guesses.
+    Also return the month of the fiscal year end, if the dates show it.
+    The names are preferred, since the dates of future quarters are often guesses.
     """
     if not beside:
         return axis, None

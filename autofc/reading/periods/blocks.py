@@ -11,7 +11,8 @@ from autofc.reading.periods.labels import Label, month_index, month_steps, numer
 from autofc.reading.settings import ReadSettings
 
 Labels = dict[int, Label]  # by row
-MOST_BLOCKS = 4  # More runs of periods than this mean a long table, with a run for each series.
+# A table with more runs of periods than this is taken for a long table, with one run per series.
+MOST_BLOCKS = 4
 _DATED = ("month", "date", "slashed")
 
 
@@ -26,7 +27,10 @@ def chosen_block(labels: Labels, grid: Grid, column: int, settings: ReadSettings
 
 
 def _finest_kind(labels: Labels) -> Labels:
-    """The labels, less years among quarters, quarters among months, and a stray date in a title."""
+    """The labels of the shortest kind of period.
+
+    This drops years among quarters, quarters among months, and a stray date in a title.
+    """
     kinds = Counter[str](label.kind for label in labels.values())
     if len(kinds) == 1:
         return labels
@@ -61,7 +65,7 @@ def _with_bare_numbers(labels: Labels, grid: Grid, column: int) -> Labels:
 
 
 def _finest_dates(labels: Labels, grid: Grid, column: int) -> Labels:
-    """The dates, less any block of year ends, which is recognised by its long steps."""
+    """The dates, less any block of year ends, whose dates are nine or more months apart."""
     blocks = _blocks(labels, grid, column)
     steps = [_usual_step(block) for block in blocks]
     if len(blocks) < 2 or not 0 < min(filter(None, steps), default=0) < 9:
@@ -96,7 +100,7 @@ def _usual_step(block: Labels) -> int:
 
 
 def _without_year_ends(labels: Labels, grid: Grid, column: int) -> Labels:
-    """The dates, less the yearly totals that stand beside each last quarter with the same date."""
+    """The dates, less yearly totals. Such a total is next to the last quarter and has its date."""
     if len(labels) > 1000:
         return labels
     twins = [row for row in labels if labels.get(row + 1) == labels[row]]

@@ -70,14 +70,14 @@ def with_date_order_settled(
 
 
 def order_shown(labels: Collection[Label]) -> DateOrder | None:
-    """Day first or month first, as most dates with a number over 12 show. None if none has one."""
+    """The date order, judged by the dates whose day is over 12. None if there are no such dates."""
     day_first = sum(label.part > 12 for label in labels if label.kind == "slashed")
     month_first = sum(label.day > 12 for label in labels if label.kind == "slashed")
     return "mdy" if month_first > day_first else "dmy" if day_first else None
 
 
 def with_order_shown(labels: dict[int, Label]) -> dict[int, Label]:
-    """The labels, with those like 01/04/2019 made dates if others show whether the day is first."""
+    """The labels, with any like 01/04/2019 turned into dates if the others show the date order."""
     if not (order := order_shown(labels.values())):
         return labels
     return {row: _in_order(label, order) or label for row, label in labels.items()}
@@ -233,7 +233,7 @@ def _months_per_period(months: dict[Label, int], settings: ReadSettings, describ
 def _months_to_close(
     month: int, dates: list[Label], closing: bool, length: int, settings: ReadSettings
 ) -> int:
-    """The number of months from a quarter's or year's date to its last month."""
+    """The number of months from the date that labels a quarter or year to its last month."""
     if settings.dates or closing:
         return length - 1 if settings.dates == "start" else 0
     to_fiscal_close = ((settings.fiscal_year_end or 12) - 1 - month) % length

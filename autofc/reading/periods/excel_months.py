@@ -43,7 +43,10 @@ def _as_written(cell: Cell) -> int | None:
 
 
 def _restored(cells: Iterable[Cell]) -> dict[Cell, str]:
-    """Map the dates that must be months, for the periods to be evenly spaced, to month headings."""
+    """Map each date that Excel misread to its month's heading, such as 'Dec 2027'.
+
+    A date counts as misread if taking its day as a year makes the periods evenly spaced.
+    """
     readings = {cell: (_as_written(cell), _as_typed(cell)) for cell in dict.fromkeys(cells)}
     readings = {cell: months for cell, months in readings.items() if any(months)}
     if len(readings) < 3:

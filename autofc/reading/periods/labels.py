@@ -1,4 +1,4 @@
-"""Parse one cell as a period label. Whatever needs the whole column is left to `dating`."""
+"""Parse one cell as a period label. Decisions that need the whole column are in `dating`."""
 
 import datetime as dt
 import re
@@ -159,7 +159,7 @@ def marked_label(cell: Cell) -> tuple[Label, str] | None:
 
 
 def month_index(label: Label) -> int:
-    """Roughly when a period ends, in months, for comparing labels before they are resolved."""
+    """A period's approximate last month, for comparing labels before the calendar is known."""
     if label.kind == "slashed":
         return 12 * label.year + min(label.part, label.day)
     return 12 * label.year + {"year": 12, "quarter": 3 * label.part}.get(label.kind, label.part)

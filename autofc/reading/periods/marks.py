@@ -97,7 +97,7 @@ def _column_of_marks(grid: Grid, axis: Axis, columns: list[int]) -> int | None:
 
 
 def _marks(grid: Grid, column: int, axis: Axis) -> dict[int, str]:
-    """Each row's mark, such as Actual. If most periods have none, marks are filled down."""
+    """Each row's mark, such as Actual. If most periods lack one, each takes the mark above it."""
     cells = enumerate(grid.column(column))
     first = min(axis.labels)
     marks = {row: cell_text(cell) for row, cell in cells if row >= first and isinstance(cell, str)}

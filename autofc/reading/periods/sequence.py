@@ -60,7 +60,10 @@ class PeriodSequence(NamedTuple):
         return 1 - (len(self.runs) - 1) / max(len(self.rows) - 1, 1) if self.step else 0
 
     def following(self, sound: int, rows: list[int]) -> dict[int, Label]:
-        """Give `rows` the periods that follow row `sound`. Empty if the table already has any."""
+        """Give `rows` the periods that come after the period in row `sound`.
+
+        The result is empty if the table already has any of those periods.
+        """
         taken, steps = set(self.months.values()), range(1, len(rows) + 1)
         if any(self.months[sound] + self.step * n in taken for n in steps):
             return {}

@@ -9,7 +9,9 @@ from autofc.reading.tables.headings import SAMPLE
 from autofc.reading.tables.stray_rows import SUMMARY
 from autofc.reading.tables.table import DatedTable, Reason
 
-MIN_FILLED_SHARE = 0.8  # A period fills at least this share of the lines that its neighbour does.
+# Unheaded figures count as a period only if they fill this share of the lines that the neighbouring
+# period fills.
+MIN_FILLED_SHARE = 0.8
 MAX_CHANGE_FACTOR = 2  # Most lines change by less than this factor from one period to the next.
 TOLERANCE = 0.002  # the relative rounding error allowed in a total or an average
 

@@ -85,7 +85,7 @@ def find_columns(grid: Grid, headings: dict[int, str], names: Iterable[str], key
 
 
 def find_column(grid: Grid, headings: dict[int, str], name: str, key: str) -> int:
-    """The column with the heading or letter `name`. If none, the error cites the setting `key`."""
+    """The column with the heading or letter `name`. If none has it, the error cites `key`."""
     for column, heading in headings.items():
         if heading.casefold() == name.strip().casefold():
             return column

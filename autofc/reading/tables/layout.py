@@ -22,7 +22,8 @@ from autofc.reading.tables.table import DatedTable, NoTableError
 
 # Candidate period axes, each with its grid, which is transposed if the periods run across.
 GridAxes = list[tuple[Grid, Axis]]
-MINOR_TABLE_SHARE = 0.5  # A second table with under this share of the main one's figures is minor.
+# A second table is minor if it has under this share of the main table's number of figures.
+MINOR_TABLE_SHARE = 0.5
 MIN_MAIN_FIGURES = 200  # A minor table is ignored only if the main one has more figures than this.
 
 
@@ -161,7 +162,7 @@ def _other_period_columns(
 
 
 def _dates_other_columns(grid: Grid, axis: Axis, other: Axis) -> bool:
-    """Whether `other` only holds the dates of further headings beside the axis, such as years."""
+    """Whether `other` just gives dates for extra headings, such as years, in the `axis` column."""
     is_near = abs(other.column - axis.column) <= 2
     return is_near and all(grid.rows[row][axis.column] is not None for row in other.labels)
 
@@ -179,7 +180,10 @@ def _columns_clear_of_years(grid: Grid, axis: Axis, other: Axis) -> range:
 
 
 def _columns_clear_of(grid: Grid, axis: Axis, view: Grid, other: Axis) -> range | None:
-    """The columns on the axis's side of the blank column before another table. None if no gap."""
+    """The columns of the table of `axis`, up to the blank column that parts it from `other`.
+
+    None if no blank column separates the two tables.
+    """
     if view is not grid and other.column > max(axis.labels):
         return range(grid.width)
     place = other.column if view is grid else min(other.labels)

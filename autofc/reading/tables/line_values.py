@@ -58,7 +58,10 @@ class LineReader(NamedTuple):
     def _figures(
         self, line: LineCells, rows: Sequence[int], spans: Spans, is_summed: bool
     ) -> dict[int, float]:
-        """A line's numbers by row. Of two for the same months the later wins, unless summed."""
+        """A line's numbers, keyed by row.
+
+        If two rows cover the same months, only the later is kept, unless `is_summed`.
+        """
         cells, dash = self.table.grid.rows, self.settings.dash
         numbers = ((row, cell_number(cells[row][line.column], self.decimal, dash)) for row in rows)
         known = [(row, number) for row, number in numbers if number is not None]
@@ -80,7 +83,7 @@ class LineReader(NamedTuple):
     def _numbers(
         self, line: LineCells, periods: list[int]
     ) -> tuple[list[float], list[CellIssue], int]:
-        """The line's figures, NaN for none; its cells with issues; and its count of percentages."""
+        """A line's figures (NaN where missing), its cell issues, and its count of percentages."""
         grid, column, decimal, dash = self.table.grid, line.column, self.decimal, self.settings.dash
         numbers, issues, percentages = [], [], 0
         for row, period in zip(line.rows, periods, strict=True):
@@ -118,7 +121,7 @@ def cell_issue(grid: Grid, row: int, column: int, month: int, number: float | No
 def _repeated_period_error(
     table: DatedTable, found: TableLines, line: LineCells, periods: list[int], numbers: list[float]
 ) -> InputError:
-    """The error for a period that a series has twice. It suggests a sum only if that is safe."""
+    """The error for a period that a series has twice. It suggests adding them up only if safe."""
     grid, column, first = table.grid, table.axis.column, dict[int, int]()
     twins = [(first[p], at) for at, p in enumerate(periods) if first.setdefault(p, at) != at]
     earlier, later = (line.rows[at] for at in twins[0])

@@ -32,7 +32,7 @@ from autofc.series import JOIN
 _UNIT_HEADING = re.compile(r"units?|currency", re.IGNORECASE)
 _FLAG_HEADING = re.compile(r".*(flag|footnote|status).*", re.IGNORECASE)
 _RATE_UNIT = re.compile(r"%|per ?cent|index|rate|ratio", re.IGNORECASE)
-# the rows of each series, by its entries in the key columns
+# The rows of each series, keyed by the series' entries in the key columns.
 Groups = dict[tuple[str, ...], list[int]]
 
 
@@ -173,7 +173,10 @@ def _lines(
     headings: dict[int, str],
     nearest: dict[int, str],
 ) -> list[LineCells]:
-    """A key's series, one per value column. `nearest` maps those columns to the text above."""
+    """The series of one key, one for each column of values.
+
+    `nearest` maps each of those columns to the heading just above its figures.
+    """
     grid, texts = table.grid, list(key.values())
     named = {headings[column] or grid.column_name(column): text for column, text in key.items()}
     planned = [row for row in rows if row in table.budget] if table.budget else []

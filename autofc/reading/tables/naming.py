@@ -56,7 +56,7 @@ class Headings:
         return units or bool(METADATA_HEADING.fullmatch(self.captions[row]))
 
     def distinct(self, rows: Sequence[int]) -> int:
-        """The number of series that these rows tell apart, when a blank repeats the one before."""
+        """How many series these rows tell apart. A blank heading repeats the one before it."""
         filled = [forward_fill(self.table.grid.rows[row], self.columns).values() for row in rows]
         return len(set(zip(*filled, strict=True)))
 
@@ -78,7 +78,7 @@ class Headings:
 
     @cached_property
     def codes(self) -> list[int]:
-        """The heading rows of series codes. Text comes before numbers, then the most varied."""
+        """The heading rows that hold series codes. Rows of text sort first, then varied ones."""
         rows = [row for row in self.captions if self._is_code(row)]
         return sorted(rows, key=lambda row: (not self.is_worded(row), -len({*self.texts[row]})))
 
@@ -153,7 +153,10 @@ def _outermost_first(headings: Headings, rows: list[int]) -> list[int]:
 
 
 def _joined(headings: Headings, rows: list[int]) -> Names:
-    """Join each column's headings in `rows` into a name. A blank group heading repeats the last."""
+    """Join each column's headings in `rows` into a name.
+
+    A blank group heading takes the text from the previous column.
+    """
     names, path, before = {}, [""] * len(rows), -1
     for at, column in enumerate(headings.columns):
         levels = [headings.texts[row][at] for row in rows]
@@ -187,8 +190,9 @@ def told_apart(
 ) -> tuple[Names, tuple[str, ...]]:
     """Make repeated names unique by their section, code, the line above, or else a number.
 
-    In a plain list of series a repeated name is more likely a mistake, so it is kept, to be refused
-    later, unless each such series can be named after a different total that it is part of.
+    In a plain list of series, a repeated name is more likely a mistake, so it is not numbered. If
+    every such series is part of a total, that total's name becomes its prefix. Otherwise the name
+    stays repeated, and is refused later.
     """
     if settings.duplicates == "sum" or not _repeated(names):
         return names, ()
@@ -216,7 +220,10 @@ def told_apart(
 
 
 def _prefixed_with_totals(names: Names, repeated: list[int], table: DatedTable) -> Names:
-    """Prefix each repeated name with the nearest total that includes it. Empty if any has none."""
+    """Prefix each repeated name with the name of the nearest total that includes its series.
+
+    The result is empty if any of those series is part of no total.
+    """
     columns, cells = list(names), [table.grid.rows[row] for row in table.rows[-SAMPLE:]]
     values = np.array([[parse_number(row[c], "point") or 0.0 for row in cells] for c in columns])
     found = {}
@@ -247,7 +254,7 @@ def _is_plain_list(headings: Headings) -> bool:
 
 
 def former_names(current: Headings, sections: Names, settings: ReadSettings) -> Names:
-    """The names that release 0.1 gave the series. It used any distinguishing rows, even codes."""
+    """The names that release 0.1 gave the series, which could come from rows of codes too."""
     table, grid, columns = current.table, current.table.grid, list(sections)
     fewest = 1 if len(current.captions) > 1 else 2
     if settings.keys or not columns or len(rows := _rows_above(table, settings)) < fewest:

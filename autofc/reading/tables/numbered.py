@@ -18,10 +18,10 @@ FEWEST_ROWS = 6
 def numbered_table(
     grid: Grid, settings: ReadSettings, counts_rows: bool = False
 ) -> ReadTable | None:
-    """Read an undated table: a row of names over one column, or with 1 to n down the first.
+    """Read a table that has a row of names but no dates.
 
-    Any other grid gives None, except that with `counts_rows` any columns of numbers will do,
-    as in a DataFrame with a plain index.
+    The table must have a single column, or a first column that counts from 1. Any other grid gives
+    None. With `counts_rows`, any columns of numbers will do, as in a DataFrame with a plain index.
     """
     filled = [at for at in range(grid.width) if any(c is not None for c in grid.column(at))]
     rows = _table_rows(grid, filled, counts_rows)

@@ -60,7 +60,10 @@ def read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
 
 
 def _table_with_lines(grid: Grid, settings: ReadSettings) -> tuple[DatedTable, TableLines]:
-    """Find the table and its lines. Periods are corrected only if it is wide, and so in order."""
+    """Find the table and its lines.
+
+    Mistyped periods are corrected only in a wide table, since only there are they in order.
+    """
     table, is_summed = _table_with_saved_values(grid, settings), settings.duplicates == "sum"
     if not ((found := long_lines(table, settings)) or is_summed):
         table = with_headings_mended(table)
@@ -150,7 +153,7 @@ def _decimal_mark(grid: Grid, lines: list[LineCells]) -> Decimal:
 
 
 def _marks_by_size(grid: Grid, line: LineCells) -> Iterator[Decimal]:
-    """For each ambiguous figure like 1,060, the decimal mark that makes it near its neighbour."""
+    """For each ambiguous figure like 1,060, the decimal mark that puts it near the adjacent one."""
     cells = (grid.rows[row][line.column] for row in line.rows)
     both = ((parse_number(cell, "point"), parse_number(cell, "comma")) for cell in cells)
     for pair in pairwise((point, comma) for point, comma in both if point and comma):

@@ -9,7 +9,8 @@ from autofc.reading.periods.labels import any_label
 from autofc.reading.tables.table import DatedTable, Reason, shifted_row_error
 
 ONE_TABLE = "Choose one with `range` under `input`, such as `range: A1:K40`."
-MAX_STRAYS_PER_PERIOD = 0.25  # With more unreadable headings than this, the table is refused.
+# A table is refused if it has more unreadable period headings than this for each readable one.
+MAX_STRAYS_PER_PERIOD = 0.25
 _TO_DATE = re.compile(r"1-[69]|jan\w* ?[-–] ?(jun|sep)\w*( \d+)?", re.IGNORECASE)
 SUMMARY = re.compile(
     r"total|sum\b|ytd|year|annual|average|avg|mean|growth|change|var|%|check|ltm|ttm|cagr|diff|half"

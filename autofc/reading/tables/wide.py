@@ -22,7 +22,7 @@ from autofc.reading.tables.table import (
 )
 
 Unused = dict[int, tuple[str, str]]
-# A nameless row is still a line if it has this share as many figures as the row above.
+# A nameless row is still a line if it has at least this share of the row above's count of figures.
 MIN_FILLED_SHARE = 0.8
 
 
@@ -69,7 +69,10 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
 
 
 def _unnamed(table: DatedTable, column: int) -> str:
-    """A placeholder name for a nameless row of figures, which a total may need. '' if sparse."""
+    """A placeholder name for a nameless row of figures, since a total may include the row.
+
+    The name is '' if the row has too few figures to be a line.
+    """
     grid = table.grid
     filled = sum(is_number(grid.rows[row][column]) for row in table.rows)
     above = sum(is_number(grid.rows[row][column - 1]) for row in table.rows)
