@@ -1,4 +1,4 @@
-"""Formats amounts for readers, in one scale and with their unit, and strips account codes."""
+"""Formats amounts in one scale and with their unit, and removes account codes from labels."""
 
 import re
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from autofc.reading.captions import SYMBOLS, currency_in
 from autofc.report.excel.styles import decimal_places, format_for_size
 from autofc.results.result import Result, accounts_of, books_of
 
-# Amounts are shown in thousands once a year's headline figure reaches this.
+# Amounts are shown in thousands once a headline line's yearly figure reaches this size.
 SCALING_THRESHOLD = 1e7
 _SCALES = (
     re.compile(r"000|thousand|\b[kT][A-Z]{3}\b|(?<![a-z])k\b", re.IGNORECASE),
@@ -76,5 +76,5 @@ class AmountFormat(NamedTuple):
 
 
 def without_code(label: str) -> str:
-    """An account's name alone, as 'Wages' for '6000 / Wages' or for 'Wages (2)'."""
+    """The label without its account code or copy number: '6000 / Wages' gives 'Wages'."""
     return _CODE_OR_COPY_NUMBER.sub("", label) or label

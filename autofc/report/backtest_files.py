@@ -21,7 +21,8 @@ from autofc.runs.backtest.scores import METHODS, pool
 from autofc.stats.accuracy import IN_OWN_UNITS, MEASURES
 
 MEASURE_HEADINGS = ("MAE", "RMSE", "MAPE %", "sMAPE %", "MASE", "Theil's U", "Bias")
-_IN_OWN_UNITS = {1 + MEASURES.index(name) for name in IN_OWN_UNITS}  # column positions
+# The positions of the columns whose measures are in each series' own units.
+_IN_OWN_UNITS = {1 + MEASURES.index(name) for name in IN_OWN_UNITS}
 GUIDE = (
     ("Backtest", "Each series is cut off at an earlier period and forecast afresh, with the whole "
      "choice of models redone. The forecasts are then compared with what followed."),

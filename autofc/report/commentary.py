@@ -13,10 +13,10 @@ from autofc.results.result import Result, accounts_of, books_of
 from autofc.results.variance import Stretch, Variances, stretches
 
 MOST_NAMED = 4
-# A subtotal is broken into its lines if one line causes this share of all their movement.
+# A subtotal is split into its lines if one of them makes up this share of their total movement.
 DOMINANT_SHARE = 0.7
 MIN_NAMED_SHARE = 0.06  # A line with a smaller share of the total movement is not named.
-# The wording for higher, lower and unchanged, by what the figure is compared with.
+# The wording for a higher, lower or unchanged figure, keyed by what the figure is compared with.
 _WORDS = {
     "budget": ("{} over budget", "{} under budget", "on budget"),
     "last_year": ("{} up on last year", "{} down on last year", "level with last year"),
@@ -38,7 +38,7 @@ def commentary(result: Result) -> list[str]:
 
 
 def is_plural(name: str) -> bool:
-    """Whether a line's name takes 'were', as Wages does and Cost of sales does not."""
+    """Whether a line's name is plural: "Wages were", but "Cost of sales was"."""
     return bool(
         _PLURAL.search(re.split(r" (?:of|for|before|after|on|from|in) |[,(]", name)[0].strip())
     )
@@ -131,7 +131,8 @@ class _Writer:
         named = sorted((n for n in sizes if sizes[n] >= least), key=lambda n: -sizes[n])[
             :MOST_NAMED
         ]
-        # Only a comparison with budget is named again in each clause.
+        # Each clause repeats "over budget" or the like. Other comparisons just say "higher" or
+        # "lower".
         clauses, basis = [], basis if basis == "budget" else ""
         for name in named:
             label, natural = self._labels[name], self._lines[name].account.sign * move(name)

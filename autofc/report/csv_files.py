@@ -13,7 +13,7 @@ _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 def write_csv(table: Table, path: Path, for_excel: bool = False) -> None:
     """Write the table as UTF-8, with numbers in full precision and missing ones left empty.
 
-    `for_excel` adds the byte-order mark that Excel needs, but other programs may read as text.
+    `for_excel` adds a byte-order mark. Excel needs it, but other programs may misread it as data.
     """
     with path.open("w", encoding="utf-8-sig" if for_excel else "utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")

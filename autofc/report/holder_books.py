@@ -21,7 +21,8 @@ FOLDER = "holders"
 def write_holder_books(result: Result, folder: Path, by: str | None) -> list[Path]:
     """Write a workbook for each budget holder, under the run's `folder`.
 
-    `by` groups the lines by owner, section or a dimension. By default the first available is used.
+    `by` says how to group the lines: by owner, by a dimension or by section. The default is the
+    first of those that the lines have.
     """
     shown, writers = presented(result), Writers()
     for holder, rows in _holders(shown, by).items():

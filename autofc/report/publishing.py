@@ -18,12 +18,14 @@ from autofc.execution.forks import process_count, shared_map
 from autofc.report.folder_lock import locked
 from autofc.report.swapping import BACKUP, PAUSES, restore, swap, with_retries
 
-# A function to write each file, by name. The last file marks the run as complete.
+# Maps each file's name to the function that writes it. The last file marks the run as complete.
 Writers = dict[str, Callable[[Path], None]]
 STAGING = ".autofc-writing-"
-KEEP_MARKER = ".keep"  # This file protects a staging folder that holds the only copy of a run.
+# A staging folder with this file in it holds the only copy of a run, and is never deleted.
+KEEP_MARKER = ".keep"
 ABANDONED_AFTER = 3600  # seconds after which a leftover staging folder is deleted
-MOST_WRITERS = 3  # More processes gain little, as the workbook and page take most of the time.
+# More processes would gain little, since the workbook and the web page take most of the time.
+MOST_WRITERS = 3
 _BAD_NAMES = (123, 206, 267)  # Windows error codes for an invalid or overlong path
 _REMEDIES = {
     **dict.fromkeys((errno.EACCES, errno.EPERM), "Check that you may write there"),
@@ -38,7 +40,7 @@ _REMEDIES = {
 
 
 class NothingToPublishError(OutputError):
-    """Raised when a run produced nothing, so that the folder's earlier results are kept."""
+    """Raised when a run produced nothing. The folder's earlier results are left in place."""
 
     def __init__(self, folder: Path, cause: str = "Nothing could be forecast") -> None:
         super().__init__(f"{cause}, so the results in {folder} were left alone.")

@@ -82,7 +82,8 @@ def write_run(result: Result, folder: Path, jobs: int | None = 1) -> list[Path]:
     writers |= {PACK_FILE: partial(write_pack, pack)} if pack else {}
     writers[SERIES_FILE] = partial(_write_series, result)
     writers[RUN_FILE] = partial(_write_record, result)
-    # In a folder that holds no earlier run, a file with one of these names is the user's.
+    # Delete an earlier run's leftover files. If there was no earlier run, files with these names
+    # belong to the user.
     stale = [*occasional, PACK_FILE] if (folder / RUN_FILE).exists() else []
     return publish(folder, writers, stale, jobs, result.checksums)
 

@@ -22,9 +22,10 @@ _PARTS = re.compile(rf"(?P<number>\d+\.?\d*(?:[eE][-+]?\d+)?)|{_REFERENCE}")
 
 
 class FigureColumn(NamedTuple):
-    band: str  # the heading above the column's heading; empty if not needed to identify it
+    band: str  # the upper of the column's two headings; empty if `word` alone identifies it
     word: str  # the column's heading
-    period: str  # the column's period or year, as an override names it; empty if none is allowed
+    # The column's period or year, written as in an override. Empty if it cannot be overridden.
+    period: str
     last: int  # the last period that the column covers
     holds: Literal["figures", "budget", "other"] = "figures"
 
@@ -55,10 +56,11 @@ class Stamp(BaseModel):
     last_actual: str
     revision: int  # how many revisions had been made when the workbook was written
     holder: str = ""
-    anchors: dict[str, float] = {}  # some lines' last actuals, to recognise the company's books
+    # The last actuals of some lines, used to recognise which company's books the workbook is from.
+    anchors: dict[str, float] = {}
     turned: list[str] = []  # the lines shown with the opposite sign to the input file's
     figures: list[FigureSheet] = []
-    # The rows of each form sheet, by its title, in the input file's signs.
+    # The rows of each fill-in sheet, keyed by its title. Amounts have the input file's signs.
     forms: dict[str, list[dict[str, Any]]] = {}
     lines: dict[str, list[str]] = {}  # each line's `LINE_SETTINGS` cells on the Lines sheet
     questions: list[Question] = []

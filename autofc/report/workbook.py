@@ -85,7 +85,7 @@ MOST_LINKS = 8
 
 
 def write_workbook(result: Result, pack: Pack | None, folder: Path, path: Path) -> None:
-    """Write forecast.xlsx to `path`. `folder` is the run's folder, to which it is later moved."""
+    """Write forecast.xlsx to the temporary `path`. `folder` is where the file will end up."""
     names = SheetNames(reserved=(*SHEETS, LISTS, CHART_DATA, stamp.SHEET))
     charted = audited(result)
     statement_names = _statement_names(result, names)

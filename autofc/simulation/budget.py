@@ -1,4 +1,4 @@
-"""Each line's years against its budget, with the chance of meeting it."""
+"""Compare each line's yearly outlook with its budget, and find the chance of meeting it."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -20,7 +20,8 @@ from autofc.tabular import chance_text, figure
 UNLIKELY = 0.1  # A budget with less than this chance of being met is reported as unlikely.
 LIKELY = 0.5
 MATERIAL = 0.005  # A shortfall below this share of the budget is never reported as unlikely.
-MAX_BUDGET_RATIO = 30  # A budget this many times above or below the outlook may be in other units.
+# A budget this many times larger or smaller than the outlook may be in the wrong units.
+MAX_BUDGET_RATIO = 30
 
 
 def budget_years(
@@ -102,7 +103,7 @@ def with_budget_notes(
     sign: int,
     calendar: Calendar,
 ) -> Outcome:
-    """Add a warning for a budget that is newly unlikely, or a note if it was so in the last run.
+    """Warn of a budget that is unlikely to be met. If the last run said so too, add only a note.
 
     `sign` is −1 if the file shows the line's usual amount as a negative.
     """
@@ -127,7 +128,7 @@ def _is_unlikely(year: BudgetYear) -> bool:
 
 
 def _has_wrong_sign_or_units(year: BudgetYear, outcome: Outcome) -> bool:
-    """Whether a steady line's budget seems to have the other sign, or other units."""
+    """Whether a steady line's budget seems to have the wrong sign or the wrong units."""
     recent = outcome.history.values[-8:]
     is_steady = len(recent) > 3 and (np.abs(recent / (recent[-1] or np.nan) - 1) < 0.75).all()
     if not (is_steady and year.outlook and year.budget):

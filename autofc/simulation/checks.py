@@ -19,7 +19,9 @@ from autofc.simulation.years import reported_periods, year_values
 from autofc.store.series import Rule
 from autofc.tabular import chance_text, figure
 
-UPSTREAM_TOLERANCE = 1e-4  # scales `TOLERANCE` down to floating-point error
+# Multiplies `TOLERANCE` when a gap is measured against all the lines that feed a formula, so that
+# only floating-point error passes.
+UPSTREAM_TOLERANCE = 1e-4
 TOLERANCE = 1e-7  # the rounding allowed, as a share of the figures' size
 CHANCE_TOLERANCE = 0.02  # allows for sampling error in limits and chances
 URGENCY = 50
@@ -32,7 +34,7 @@ class Check(NamedTuple):
 
     check: str
     series: str
-    largest_gap: float  # in the line's units; for a chance, a probability
+    largest_gap: float  # in the line's units, or a probability for the "chance" check
     holds: bool
     scenario: str = ""
     fault: str = ""  # what is wrong, in words
@@ -42,7 +44,7 @@ class Check(NamedTuple):
 class Reported(NamedTuple):
     """The figures that are checked."""
 
-    simulation: Simulation  # read only for its graph and its record of the overrides
+    simulation: Simulation  # used only for its graph, timeline, assumptions and overrides
     outcomes: Mapping[str, Outcome]
 
     def at(self, name: str, periods: range) -> Floats:
@@ -65,7 +67,7 @@ def check_lines(
 
 
 def with_failures(outcome: Outcome, failures: list[Check], source: str) -> Outcome:
-    """Add a warning for each failed check. `source` is the line where the odd figures start."""
+    """Add a warning for each failed check. `source` is the line in which the fault originates."""
     texts = (f"In scenario '{c.scenario}': {c.fault}" if c.scenario else c.fault for c in failures)
     unmet = tuple(period for check in failures if not check.scenario for period in check.periods)
     causes = (_cause(check, source) for check in failures)
@@ -132,7 +134,7 @@ def _identity(outcome: Outcome, reported: Reported) -> Check | None:
 
 
 def _overrides(outcome: Outcome, reported: Reported) -> Check | None:
-    """Check that each override gave the figure asked for, allowing for later ones on the line."""
+    """Check that each override gave the figure asked for, unless a later override changed it."""
     applied = [each for each in reported.simulation.applied.get(outcome.name, ()) if each.periods]
     if not applied:
         return None
@@ -256,7 +258,7 @@ def _chances(outcome: Outcome, reported: Reported) -> Check | None:
 def _chance_range(
     row: Floats, levels: tuple[float, ...], budget: float, sign: int
 ) -> tuple[float, float]:
-    """The least and the greatest chance that a row of `Outcome.years` allows."""
+    """The lowest and highest chance of meeting `budget`, given a year's limits in `row`."""
     point, limits, slack = row[0], row[2:], _rounding(row[2:])
     passing = 0.5 + sign * np.outer(levels, [1, -1]).ravel() / 200  # chance of beating each limit
     margins = sign * (limits - budget)

@@ -12,7 +12,8 @@ from autofc.simulation.simulation import Simulation
 from autofc.stats.normal import interval_z_scores
 from autofc.stats.sampling import quantiles_of, real_paths
 
-AT_RISK, LIKELY = 0.1, 0.5  # the chances of a breach from which a condition is at risk, or likely
+# A condition is "at risk", or a breach is "likely", once the chance of a breach reaches these.
+AT_RISK, LIKELY = 0.1, 0.5
 PAST_YEARS = 3
 EQUAL_TOLERANCE = 1e-12  # A figure within this share of its threshold counts as equal to it.
 
@@ -25,7 +26,9 @@ class ConditionOutlook(NamedTuple):
     figures: Floats
     thresholds: Floats
     limits: Floats  # prediction limits of the figure: a lower and an upper row for each level
-    headroom: Floats  # distance from a breach in each forecast period; NaN if a divisor is negative
+    # The distance from a breach in each forecast period. NaN where the condition divides by a
+    # negative.
+    headroom: Floats
     chances: Floats  # the chance of a breach in each forecast period
     chances_by_then: Floats
     is_breached: bool  # whether the condition is already breached at the last actual

@@ -19,9 +19,10 @@ class Handle(NamedTuple):
 
 
 def entry_for(points: Points, name: str, against: str, moves: Floats) -> tuple[Handle, str | None]:
-    """The line to change so that `name` makes these moves, and any line to post the other side to.
+    """Choose how to change the balance `name` by `moves`.
 
-    The second is None if the books' formulas already carry the change to the other side.
+    Returns the line to change, and the line that takes the other side of the double entry. The
+    latter is None if no entry is needed, or if the books' formulas already make it.
     """
     if not (other := _other_side(points, name, against)):
         return Handle(name), None
@@ -35,7 +36,7 @@ def entry_for(points: Points, name: str, against: str, moves: Floats) -> tuple[H
 
 
 def _moved_with(graph: Graph, name: str) -> list[str]:
-    """A line and the parts through which it is moved. A balancing line is returned alone."""
+    """A line and the parts that an override of it moves. A balancing line is returned alone."""
     is_balancing = name in graph.derived and graph.derived[name].balances
     return [name, *(() if is_balancing else graph.movable_parts(name))]
 

@@ -18,13 +18,15 @@ class Applied(NamedTuple):
     """The result of applying one override."""
 
     rule: Rule
-    periods: list[int]  # the periods overridden; empty if the rule is expired or past the horizon
-    before: Floats  # the line's future without this override and the later ones
-    bypassed: str = ""  # a balance that took the other side directly, not through one of its flows
+    periods: list[int]  # the periods overridden; empty if all are past or beyond the horizon
+    before: Floats  # the line's forecast before this override and any later ones
+    # The name of a balance that took the other side of the double entry directly, because none of
+    # its flows could. Empty if there is no such balance.
+    bypassed: str = ""
 
 
 def settle(points: Points, rules: Mapping[str, tuple[Rule, ...]]) -> dict[str, list[Applied]]:
-    """Apply all overrides to `points`: each line's in order, and inputs before their dependents."""
+    """Apply all overrides to `points`, overriding a line before the lines that depend on it."""
     graph, pusher, made = points.graph, Pusher(points), []
     for name in _in_override_order(rules, graph):
         points.is_repricing = name in graph.prices
@@ -75,7 +77,8 @@ def _apply(points: Points, pusher: Pusher, name: str, rule: Rule) -> Applied:
     if not reached.any() or (rule.is_year and rule.how != "percent" and last >= ahead.stop):
         return Applied(rule, [], before)
     wanted, moved = _target_figures(points, name, rule, reached), reached.copy()
-    if rule.carries and name not in points.graph.looped:  # A roll-forward carries by itself.
+    # A balance that rolls forward from its last value carries the change onward by itself.
+    if rule.carries and name not in points.graph.looped:
         end = int(np.flatnonzero(reached)[-1])
         carried = slice(end + 1, end + 1 + rule.carries)
         wanted[carried] += wanted[end] - before[end]
@@ -172,7 +175,7 @@ def _target_figures(points: Points, name: str, rule: Rule, reached: Flags) -> Fl
 
 
 def _phasing(values: Floats, kind: Kind, season: int) -> Floats:
-    """What each of a year's open periods must move by, for the year to move by one."""
+    """How far each forecast period of a year must move, for the year's figure to move by 1."""
     count = len(values)
     if kind == "balance":
         return np.arange(1, count + 1) / count
@@ -185,7 +188,10 @@ def _phasing(values: Floats, kind: Kind, season: int) -> Floats:
 def _direct_change(
     points: Points, name: str, rule: Rule, wanted: Floats, moved: Flags, reached: Flags
 ) -> Change:
-    """The change that takes a line to `wanted`. `moved` is `reached` plus any carried periods."""
+    """The change that takes a line to `wanted`.
+
+    `reached` flags the override's own periods. `moved` also flags those that it carries into.
+    """
     now, factor = points.future(name), np.ones(len(wanted))
     if rule.how == "value":
         factor[reached] = 0.0

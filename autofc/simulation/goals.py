@@ -19,7 +19,7 @@ MOST_STEPS, PRECISION = 80, 1e-10
 
 
 def seek(points: Points, goal: Goal, others: Mapping[str, tuple[Rule, ...]]) -> Rule | None:
-    """The override that just meets a goal, on top of the `others`. None if no amount would.
+    """The override that just meets a goal when added to the overrides in `others`, or else None.
 
     The amount is a percentage, unless the line is nil, as a loan is before it is drawn.
     """

@@ -14,20 +14,26 @@ from autofc.errors import listing
 from autofc.notes import Note, info, status_of, warning, worst_first
 from autofc.simulation.outcome import Outcome
 
-MATERIAL = 0.1  # A warning is kept if it could move a headline figure by this share of a year.
-THINNEST_MARGIN = 0.05  # A profit near nil is measured against this share of revenue.
+# A warning is kept if its cause could move a headline line by this share of its yearly figure.
+MATERIAL = 0.1
+# A headline line, such as a profit near zero, is taken to be at least this share of revenue.
+THINNEST_MARGIN = 0.05
 # Causes of warnings that the prediction limits already allow for, and that the user cannot fix.
 _METHOD_CAUSES = ("ljung_box", "mostly_zero")
 # Causes of warnings that mean a line's latest actuals are missing.
 _LATENESS_CAUSES = ("ends_early", "zero_since", "blank")
-# Causes of warnings that mean a short history, and the share by which such a line might move.
+# Causes of warnings that mean a line's history is short. Such a line is assumed to be able to move
+# by `UNKNOWN_MOVE`, as a share of its last value.
 _SHORT_HISTORY_CAUSES, UNKNOWN_MOVE = ("simple_model", "little_history"), 0.1
 
 
 def weighed_warnings(
     books: Books, outcomes: Mapping[str, Outcome], season: int
 ) -> dict[str, Outcome]:
-    """Demote immaterial warnings and pass the rest to dependent lines. Returns changed outcomes."""
+    """Turn immaterial warnings into notes, and pass the other warnings on to dependent lines.
+
+    Returns only the outcomes that may have changed.
+    """
     warned = {n: line for n, line in outcomes.items() if status_of(line.notes) == "warning"}
     if not warned:
         return {}
@@ -63,7 +69,9 @@ def _with_weighed_notes(outcome: Outcome, scale: float, is_headline: bool, seaso
         periods = season if outcome.kind == "flow" else 1
         stake = _swing(outcome, season) if note.stake is None else periods * note.stake
         if code in _SHORT_HISTORY_CAUSES and len(latest := _known(outcome.history.values)):
-            is_yearly = len(latest) >= 3 * season  # Only empty seasons make the history short.
+            # With three years of values, the history counts as short only because some seasons are
+            # empty.
+            is_yearly = len(latest) >= 3 * season
             stake = 0.0 if is_yearly else max(stake, UNKNOWN_MOVE * periods * abs(latest[-1]))
         return stake / scale if np.isfinite(stake) else MATERIAL
 
@@ -76,7 +84,7 @@ def _with_weighed_notes(outcome: Outcome, scale: float, is_headline: bool, seaso
 
 
 def _swing(outcome: Outcome, season: int) -> float:
-    """How far next year could be from its forecast, if the latest actuals are the better guide."""
+    """How wrong next year's forecast would be if the line stayed at its recent levels."""
     latest = _known(outcome.history.values)
     if not (outcome.forecast and len(latest)):
         return 0.0

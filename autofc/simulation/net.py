@@ -1,4 +1,4 @@
-"""A safety net of checks for what discovery got wrong. They read only actuals and forecasts."""
+"""Checks that catch a misreading of the books' structure. They use only actuals and forecasts."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -15,13 +15,15 @@ from autofc.simulation.simulation import Simulation
 from autofc.stats.identities import MIN_SIGNAL_TO_ROUNDING, Identity, pairs, runs, triples
 from autofc.tabular import figure
 
-RECENT = 8  # A relation must have held in this many latest actuals, or a year's if that is more.
+# A relation between lines must hold in this many of the latest actuals, and for at least a year.
+RECENT = 8
 MIN_ACTUALS = 6  # With fewer actuals than this, relations are not checked.
 MOST_LINES = 400  # Relations are not checked in books with more lines than this.
 MAX_MISS = 0.002  # A forecast may miss a relation by this share of its largest line.
 NIL_TOLERANCE = 1e-3  # the rounding allowed in the forecast of a line that has been nil
 LEAST_MOVE = 0.3  # Any line may move by this share of its size in a year.
-# A line whose yearly changes are under `STEADY` should not move by a factor of `JUMP` next year.
+# If a line's yearly growth has stayed within ±`STEADY`, it should not rise or fall by a factor of
+# `JUMP` next year.
 STEADY, JUMP = 0.5, 2.9
 
 
@@ -52,7 +54,10 @@ def net_checks(
 
 
 def relation_checks(simulation: Simulation, outcomes: Mapping[str, Outcome]) -> Iterator[Check]:
-    """Check that past sums hold in the forecast. A ledger is skipped: its sums are coincidences."""
+    """Check that sums which held in the actuals also hold in the forecast.
+
+    A ledger is skipped, because any sums found among its accounts would be coincidences.
+    """
     is_ledger = any(line.is_nested for line in simulation.graph.derived.values())
     if len(outcomes) <= MOST_LINES and not is_ledger:
         yield from _Relations(simulation, outcomes).checks()
@@ -65,7 +70,7 @@ def _has_forecast(outcome: Outcome) -> Check:
 
 
 def _only_restates(ratio: Derived | None) -> bool:
-    """Whether a ratio is one line's growth, price or days, so that the line's own check will do."""
+    """Whether a ratio is just a line's growth, price or days, which that line's check covers."""
     return bool(ratio and (ratio.moves or len({n for n, _ in references(ratio.expression)}) == 1))
 
 
@@ -103,7 +108,10 @@ def _in_range(outcome: Outcome, season: int, is_exempt: bool) -> Check | None:
 
 
 def _beyond_a_steady_year(history: Floats, point: Floats, season: int) -> Floats:
-    """Each lead's distance from last year's mean if a steady line jumps next year, or else 0."""
+    """How far each forecast is from last year's mean, if a steady line is forecast to jump.
+
+    All the distances are 0 if the line was not steady, or does not jump next year.
+    """
     beyond, recent = np.zeros(len(point)), history[-3 * season :]
     if len(recent) < 3 * season or len(point) < season or not (recent * recent[-1] > 0).all():
         return beyond

@@ -1,4 +1,4 @@
-"""What a run has to report of one line."""
+"""The results of a run for one line."""
 
 import math
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class BudgetYear(NamedTuple):
     # For a budget that is likely to be missed, as fractions:
     growth_needed: float = math.nan  # growth over last year needed in the remaining periods
     growth_forecast: float = math.nan
-    # the change in remaining revenue that would meet a profit budget
+    # The change in the remaining periods' revenue that would make profit meet its budget.
     revenue_change: float = math.nan
 
     @property
@@ -43,13 +43,13 @@ class BudgetYear(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Outcome(StoredSeries):
-    """One line's final figures: those that are stored, and its years and budget."""
+    """One line's final figures: the stored series, plus yearly figures and budget results."""
 
     kind: Kind = "flow"
     basis: str = ""  # how the forecast was obtained, in words, such as "sum of its parts"
     fit: LineFit | None = None  # the fit, if the line is modelled
     years: Floats | None = None  # a row for each fiscal year, laid out by `year_table`
-    # a ratio over the last 12 months, and the next
+    # For a ratio: its value over the last 12 months, and over the next 12.
     rolling_years: tuple[float, float] | None = None
     budget: tuple[BudgetYear, ...] = ()
     unmet_periods: tuple[int, ...] = ()  # the periods in which a check found an override not met

@@ -1,4 +1,4 @@
-"""Overrides in words, and the record of them on a line's outcome."""
+"""Describe overrides in words, and record them on a line's outcome."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -44,7 +44,7 @@ def change_words(rule: Rule, calendar: Calendar, is_percentage: bool) -> str:
 def with_overrides(
     outcome: Outcome, applied: list[Applied], statistical: Floats, calendar: Calendar
 ) -> Outcome:
-    """The outcome with its overrides recorded, and its `statistical` forecast from before them."""
+    """The outcome with its overrides recorded. `statistical` is the forecast without overrides."""
     assert outcome.forecast
     point, by_period = outcome.forecast.point, dict[int, list[Rule]]()
     for rule, periods, *_ in applied:

@@ -13,8 +13,10 @@ from autofc.simulation.pushes import MOST_PUSHES
 from autofc.stats.normal import normal_scores
 from autofc.stats.sampling import paths_from, real_paths
 
-KEPT_VALUES = 5_000_000  # path values cached for modelled lines, and again for derived lines
-FEW_PARTS = 0.25  # If at most this share of a total's parts change, only their changes are added.
+# How many path values to cache. Modelled lines and derived lines each get a cache of this size.
+KEPT_VALUES = 5_000_000
+# If at most this share of a total's parts change, the total is updated instead of summed afresh.
+FEW_PARTS = 0.25
 _KNOTS = normal_scores(TABULATED)
 
 
@@ -27,14 +29,17 @@ class Paths(Projection):
     def __init__(
         self, points: Points, fits: Fits, base: "Paths | None" = None, reached: Collection[str] = ()
     ) -> None:
-        """The paths are those of `base`, except in the lines that an edit has `reached`."""
+        """Reuse the paths of `base`, except for the lines in `reached`, which overrides affect."""
         super().__init__(points.graph, points.histories, points.timeline)
         self.changes, self._points, self._fits = points.changes, points, fits
         self._base, self._reached = base, reached
         self._capacity = max(KEPT_VALUES // (4 * PAIRS * self.timeline.horizon), 16)
-        self._kept: tuple[list[str], list[str]] = [], []  # modelled lines and others, oldest first
+        # The names of the cached lines, oldest first: one list of modelled lines, and one of
+        # derived.
+        self._kept: tuple[list[str], list[str]] = [], []
         self._driven: dict[str, Forecast] = {}
-        # corrections that hold each `certain` total on its point
+        # For each `certain` total, the corrections that make all its paths equal its point
+        # forecast.
         self._offsets: dict[str, Floats] = {}
         self.offsetting = {part for certainty in points.certainties for part in certainty.shares}
         self._make_totals_certain()
@@ -102,7 +107,10 @@ class Paths(Projection):
         del kept[: -self._capacity]
 
     def _updated_total(self, name: str) -> Floats | None:
-        """A wide total's paths, from those before the edit and the changes in a few parts."""
+        """A total's paths, found by adding the changes in a few parts to its paths in `base`.
+
+        Returns None if that shortcut does not apply, as when too many parts have changed.
+        """
         derived, base = self.graph.derived.get(name), self._base
         if not (base and derived and derived.parts and base.is_cached(name)):
             return None

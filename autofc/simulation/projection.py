@@ -29,7 +29,7 @@ class Course(NamedTuple):
 
 
 class Change(NamedTuple):
-    """The combined effect of overrides on one line, by lead, for points, limits and paths alike."""
+    """The combined effect of overrides on one line's forecast, with an entry for each lead."""
 
     factor: Floats  # multiplies the point forecast; 0 where an override sets a value
     addition: Floats
@@ -72,7 +72,7 @@ class Projection(ABC):
         self.stop = timeline.periods.stop
         self.changes: dict[str, Change] = {}
         self._futures: dict[str, Floats] = {}
-        # values in use by a loop or formula being computed
+        # Forecasts that are held here while a loop or a formula that needs them is being computed.
         self._unfinished: dict[str, Floats] = {}
 
     @abstractmethod
@@ -84,7 +84,7 @@ class Projection(ABC):
         return self.changes[name].applied_to(values, leads) if name in self.changes else values
 
     def periods(self, name: str) -> range:
-        """The periods after a line's last actual. An assumption's may go past the horizon."""
+        """The periods after a line's last actual. For an assumption they may pass the horizon."""
         if name in self.graph.assumptions:
             return range(
                 self.timeline.origin + 1, max(self.graph.assumptions[name].last + 1, self.stop)
@@ -140,7 +140,7 @@ class Projection(ABC):
         return name in self._futures
 
     def forget(self, names: Iterable[str]) -> None:
-        """Drop these lines' futures, because something behind them has changed."""
+        """Drop these lines' cached forecasts, because a line that they depend on has changed."""
         for name in names:
             self._futures.pop(name, None)
 
@@ -148,7 +148,10 @@ class Projection(ABC):
         self._futures.update(futures)
 
     def _work_out_loop(self, block: tuple[str, ...]) -> dict[str, Floats]:
-        """Compute interdependent lines period by period. A circle that fails to converge is NaN."""
+        """Compute interdependent lines period by period.
+
+        Lines in a circular reference are NaN in any period in which they fail to converge.
+        """
         futures = {name: np.full(len(self.periods(name)), np.nan) for name in block}
         self._unfinished |= futures
 
@@ -180,7 +183,7 @@ class Projection(ABC):
         return {name: self._unfinished.pop(name) for name in block}
 
     def link_futures(self, name: str, links: Iterable[Link]) -> dict[str, Floats]:
-        """The values of these drivers of a series, over its own future."""
+        """The values of a series' drivers (`links`) in the series' forecast periods."""
         first = self.periods(name).start
         return {
             link.label: link.regressor(
@@ -212,7 +215,7 @@ class Points(Projection):
         self._at_old_prices: Points | None = None  # a copy with every change except those to prices
 
     def fork(self) -> Self:
-        """A copy that takes further changes, and shares all that has been worked out."""
+        """A copy that can be changed independently. It reuses the forecasts computed so far."""
         other = copy.copy(self)
         other.changes, other._futures = dict(self.changes), dict(self._futures)
         other._dependents = self._dependents
@@ -222,7 +225,10 @@ class Points(Projection):
         return other
 
     def as_scenario_base(self, spared: Mapping[str, Flags]) -> Self:
-        """A copy whose overridden figures later changes can move, except at the `spared` leads."""
+        """A copy in which overridden figures respond to later changes, as other figures do.
+
+        `spared` flags the leads of each line whose figures stay fixed.
+        """
         other = self.fork()
         names = self.changes.keys() | spared.keys()
         other.changes = {
@@ -248,7 +254,7 @@ class Points(Projection):
         return values_at(point, history.last + 1, self.periods(name)) * self.following(name)
 
     def following(self, name: str) -> Floats:
-        """The factor by which overrides of a line's leader scale the line, in each period."""
+        """Each period's factor for scaling a line, when the line that it follows is overridden."""
         periods, follow = self.periods(name), self.graph.follows.get(name)
         if not (follow and self._unedited):
             return np.ones(len(periods))

@@ -14,22 +14,26 @@ PRECISION = 1e-12  # the miss allowed in a total, as a share of the size of its 
 
 
 class Pusher:
-    """Moves a total's parts in proportion to their sizes, avoiding parts in other overrides."""
+    """Moves a total's parts in proportion to their sizes, sparing those in other overrides."""
 
     def __init__(self, points: Points) -> None:
         self._points = points
         self._targets: dict[str, Floats] = {}  # each total's target; NaN where not overridden
-        # line -> each overridden line that is or includes it -> the periods of that override
+        # `_holders[line][holder]` is the periods in which `holder` is overridden, where `holder` is
+        # the line itself or a total that includes it.
         self._holders: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
 
     def hold(self, holder: str, lines: Iterable[str], leads: Flags) -> None:
-        """Record that an override of `holder` rests on these lines."""
+        """Record that an override of `holder` depends on these lines keeping their figures."""
         periods = np.array(self._points.periods(holder), int)[leads].tolist()
         for line in lines:
             self._holders[line][holder].update(periods)
 
     def stages(self, name: str, leads: Flags) -> list[Flags]:
-        """The leads to move together: one at a time, if a move rolls forward into the next."""
+        """Split the leads into groups to move in turn.
+
+        If one period's move rolls forward into the next, each lead is a group of its own.
+        """
         graph = self._points.graph
         if graph.looped and graph.looped & graph.upstream(name):
             return list(np.eye(len(leads), dtype=bool)[leads])
@@ -69,7 +73,10 @@ class Pusher:
         return np.array([rates.get(part, np.ones(len(periods))) for part in self._parts(total)])
 
     def _move_to_target(self, total: str, wanted: Floats) -> dict[str, Floats]:
-        """Move a total's parts until it equals `wanted`. Parts that follow others need repeats."""
+        """Move a total's parts until it equals `wanted`.
+
+        This takes several rounds if moving one part also moves another.
+        """
         points, periods = self._points, self._points.periods(total)
         shares, size = self._shares(total)
         is_movable = np.any([np.zeros(len(periods)), *shares.values()], axis=0)

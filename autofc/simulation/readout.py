@@ -22,7 +22,9 @@ from autofc.store.series import Direct
 from autofc.tabular import figure
 from autofc.timeline import Timeline
 
-NOTABLE_SHARE = 0.01  # Fewer blank sample paths than this hardly move a line's limits.
+# If a smaller share of a line's sample paths is blank, its limits hardly move, so there is no
+# warning.
+NOTABLE_SHARE = 0.01
 
 
 def failures_of(graph: Graph, fits: Fits) -> dict[str, Outcome]:
@@ -165,7 +167,7 @@ def balancing_words(outcome: Outcome, line: Derived, timeline: Timeline) -> str:
 
 
 def with_direct(total: Outcome, parts: dict[str, int], direct: LineFit) -> Outcome:
-    """Attach the models fitted to a reconciled total itself, so that an update needs no search."""
+    """Store the models fitted directly to a reconciled total, so that an update can reuse them."""
     if not direct.forecast:
         text = f"Not reconciled, because the total itself has no forecast. {direct.notes[0].text}"
         return total.noting(warning(text))

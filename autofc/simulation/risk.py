@@ -1,4 +1,4 @@
-"""Where the risk to a year's profit lies."""
+"""Split the variance of each year's profit among the lines that cause it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,15 +12,18 @@ from autofc.simulation.simulation import Simulation
 from autofc.stats.sampling import real_paths
 
 NUDGE = 1e-3  # the share of its size by which a line is moved, to measure the effect on profit
-MOST_NETTED = 40  # the most lines in the regression; many more would fit the paths by chance
+# The most lines that profit is regressed on. Many more would fit the sample paths by chance.
+MOST_NETTED = 40
 NETTED = "A line's share is net of whatever moves with it, as costs do with revenue."
 
 
 class Risk(NamedTuple):
     """A line's part in the variance of a year's profit. Each measure sums to 1 over the lines."""
 
-    share: float  # by covariance with profit; negative for a cost that rises with revenue
-    net_share: float  # including whatever moves with the line, less what larger lines explain
+    # The share by covariance with profit. It is negative for a cost that rises with revenue.
+    share: float
+    # The share of the line and of all that moves with it, less what riskier lines already explain.
+    net_share: float
 
 
 def net_shares(risks: Mapping[str, Risk]) -> dict[str, float]:
@@ -35,7 +38,7 @@ def risk_shares(simulation: Simulation, profit: str) -> dict[int, dict[str, Risk
     lines, risks = [name for name in simulation.fits.lines if name in upstream], {}
     years = {year: timeline.calendar.periods_of_year(year) for year in timeline.years[1:]}
     wholes = {year: _errors(simulation, profit, periods) for year, periods in years.items()}
-    moments = {}  # each line's covariance with the profit, and its variance
+    moments = {}  # (line, year) -> (its covariance with the profit, its variance)
     for name, year in product(lines, years):  # A line's paths are drawn once for all its years.
         errors = _errors(simulation, name, years[year])
         moments[name, year] = float((errors * wholes[year]).mean()), errors.var()
@@ -54,9 +57,9 @@ def risk_shares(simulation: Simulation, profit: str) -> dict[int, dict[str, Risk
 def _regression_shares(
     largest: dict[str, Floats], whole: Floats, parts: dict[str, float]
 ) -> dict[str, float]:
-    """The share of the profit's variance that each `largest` line adds, in turn, to a regression.
+    """The extra share of profit's variance explained as each `largest` line joins a regression.
 
-    The other lines share what is left, by the sizes of their `parts`.
+    The other lines split the unexplained share, in proportion to the sizes of their `parts`.
     """
     basis, _ = np.linalg.qr(np.column_stack([*largest.values()]))
     shares = dict(zip(largest, ((whole @ basis) ** 2 / (whole @ whole)).tolist(), strict=True))
@@ -68,7 +71,7 @@ def _regression_shares(
 
 
 def _errors(simulation: Simulation, name: str, periods: range) -> Floats:
-    """How far each path's sum over the periods lies from the mean of them all."""
+    """Each sample path's sum over the periods, minus the mean of those sums."""
     paths = simulation.paths.at(name, periods)
     sums = np.nansum(real_paths(paths), axis=1) if paths.ndim > 1 else np.zeros(1)
     return sums - sums.mean()

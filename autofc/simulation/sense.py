@@ -22,13 +22,15 @@ AMOUNTS: tuple[Role, ...] = (
     "revenue", "cost_of_sales", "operating_cost", "receivables", "fixed_assets", "volume", "price",
 )  # fmt: skip
 COLLAPSE_SHARE = 0.1  # A share count below this fraction of both its neighbours is an error.
-YEARS_COMPARED, YEAR_GAP = 3, 0.1  # recent years checked, and the gap allowed for restatement
+# How many recent years are compared with the file's yearly figures, and the relative gap allowed,
+# since the file's figures may have been restated.
+YEARS_COMPARED, YEAR_GAP = 3, 0.1
 
 
 def sense_checks(
     books: Books, outcomes: Mapping[str, Outcome], calendar: Calendar
 ) -> Iterator[Check]:
-    """Every check that applies to each line. An overridden line skips those of sign and margin."""
+    """Every check that applies to each line. Overridden lines skip the sign and margin checks."""
     for name, outcome in outcomes.items():
         if outcome.forecast and (line := books.lines.get(name)):
             made = [_possible_actuals(line, books, calendar), _filed_years(line, calendar)]
@@ -44,7 +46,7 @@ def _usual_sign(values: Floats) -> float:
 def _verdict(
     check: str, outcome: Outcome, beyond: Floats, calendar: Calendar, though: str
 ) -> Check:
-    """A check that holds unless some lead's forecast is `beyond` what is possible."""
+    """A check that fails if the forecast leaves its possible range. `beyond` says by how much."""
     assert outcome.forecast
     beyond = np.nan_to_num(beyond) - 1e-9 * np.nanmax(np.abs(outcome.history.values))
     if not (beyond > 0).any():
@@ -116,7 +118,7 @@ def _collapses(values: Floats) -> Flags:
 
 
 def _filed_years(line: Line, calendar: Calendar) -> Check | None:
-    """Check that some recent year, computed from its periods, is near the file's yearly figure."""
+    """Check that the periods roughly match the file's yearly figure in at least one recent year."""
     if not line.filed_years or line.account.kind == "rate" or line.account.year_formula:
         return None
     pairs = []

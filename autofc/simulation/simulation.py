@@ -41,7 +41,7 @@ class Simulation:
         self._edited: set[str] = set()  # the lines affected by any override so far
 
     def with_edits(self, rules: Mapping[str, tuple[Rule, ...]]) -> Self:
-        """The simulation with these overrides on top. Only what lies downstream is worked anew."""
+        """A copy with these overrides added. Only the lines that they affect are recomputed."""
         edited, points = copy.copy(self), self.points.fork()
         edited.points, edited.applied = points, settle(points, rules)
         changed = [n for n, c in points.changes.items() if c is not self.points.changes.get(n)]

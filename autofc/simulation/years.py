@@ -61,9 +61,9 @@ def part_year_ratio(
     figure: Callable[[str, range], float],
     at: Lookup,
 ) -> float:
-    """A ratio for part of a year, from each of its lines' `figure` for the same part.
+    """A ratio for part of a year. `figure` gives each input line's value for that part of the year.
 
-    A days ratio uses the average flow per period, and a trailing sum its value in the last period.
+    A days ratio uses the average flow per period. A trailing sum is taken at the last period.
     """
     formula, line, count = graph.year_formulas[name], graph.derived.get(name), len(periods)
     written = line.expression if line and not line.share else formula
@@ -92,7 +92,10 @@ def reported_periods(timeline: Timeline) -> range:
 def year_weights(
     kind: Kind, season: int, first: int, leads: int, years: int
 ) -> tuple[Floats, Ints]:
-    """Each lead's weight in each year after the first, and the years that have several leads."""
+    """The weight of each forecast period in each year's figure, leaving out the first year.
+
+    Also returns the positions of the years that depend on more than one forecast period.
+    """
     places = first + np.arange(leads)
     weights = combining_weights(kind, season)[places % season]
     weights = weights[:, None] * (places[:, None] // season == np.arange(1, years))
@@ -100,9 +103,10 @@ def year_weights(
 
 
 def year_table(figures: Floats, limits: Floats) -> Floats:
-    """A row for each year of `reported_periods` but the first, which has a figure and no limits.
+    """A table with a row for each year of `reported_periods` after the first.
 
-    A row has the figure, its growth, and then the lower and upper limits by level.
+    A row has the figure, its growth, and then the lower and upper limits by level. The first year's
+    figure is used only for the second year's growth.
     """
     limits[::2] = np.minimum(limits[::2], figures[1:])
     limits[1::2] = np.maximum(limits[1::2], figures[1:])
@@ -111,5 +115,5 @@ def year_table(figures: Floats, limits: Floats) -> Floats:
 
 
 def growth(before: float, after: float) -> float:
-    """The change as a fraction of `before`. NaN from zero, or if the sign changes."""
+    """The change as a fraction of `before`. NaN if `before` is zero or the sign changes."""
     return (after - before) / abs(before) if before * after >= 0 and before != 0 else np.nan

@@ -29,7 +29,10 @@ class XmlChart(ChartBase):
 
 
 class CellRange(NamedTuple):
-    """Cells of one row or column, with their values for viewers that read only a chart's cache."""
+    """A range of cells in one row or column.
+
+    The values are stored in the chart too, because some viewers do not read them from the sheet.
+    """
 
     sheet: str
     row: int
@@ -75,7 +78,7 @@ class Plotted(NamedTuple):
 
     values: CellRange
     colour: str | None
-    width: float = 2.0  # of a line, in points
+    width: float = 2.0  # the line's thickness, in points
     is_dashed: bool = False
     name: CellRange | None = None
 
@@ -108,7 +111,10 @@ def layers(plotted: dict[str, list[Plotted]], labels: CellRange | None, overlap:
 
 
 def axes(span: tuple[float, float, float], tick_format: str = "", label_every: int = 1) -> str:
-    """The XML of both axes, hidden without a `tick_format`. `span` is y's min, max and step."""
+    """The XML of both axes, which are hidden if `tick_format` is empty.
+
+    `span` is the minimum, maximum and step of the y-axis.
+    """
     (low, high, step), hidden = map(float, span), f'<delete val="{int(not tick_format)}"/>'
     grid = f"<majorGridlines>{_stroke(styles.RULE, 0.5)}</majorGridlines>" * bool(tick_format)
     return (
@@ -134,7 +140,10 @@ def legend(is_listed: Sequence[bool]) -> str:
 
 
 def chart_of(plot: str, key: str = "", title: str = "", is_bare: bool = False) -> XmlChart:
-    """A chart around `plot`, the XML of `layers` and `axes`. A bare chart has no margin or fill."""
+    """Wrap `plot`, the XML from `layers` and `axes`, in a chart.
+
+    `key` is the legend's XML. If `is_bare`, the chart has almost no margin and no background.
+    """
     heading = (
         f'<title><tx><rich><a:bodyPr/><a:p><a:r><a:rPr sz="1100" b="1">{_fill(styles.NAVY)}'
         f'</a:rPr><a:t>{xml_text(title)}</a:t></a:r></a:p></rich></tx><overlay val="0"/></title>'

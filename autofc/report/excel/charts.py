@@ -15,7 +15,7 @@ from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 
 ROW_CM = 0.529  # the height of a default row
-CHARACTER_CM = 0.183  # the width of one character of a column
+CHARACTER_CM = 0.183  # the size in cm of one unit of column width
 MOST_LABELS = 12
 LINE_CHART_ROWS = 16
 
@@ -63,7 +63,7 @@ class Space(NamedTuple):
 
 
 def reserve(sheet: Sheet, rows: int = LINE_CHART_ROWS, cm: float | None = None) -> Space:
-    """Leave room for a chart, which is as wide as the sheet's columns unless given a width."""
+    """Leave blank rows for a chart that is `cm` wide, or by default as wide as the columns."""
     space = Space(f"A{sheet.row + 1}", cm or sheet.width * CHARACTER_CM, rows)
     sheet.skip(rows)
     return space
@@ -82,7 +82,8 @@ def draw(
 ) -> None:
     """Add a chart of lines over stacked areas or bars. Its y-axis spans the values of `extent`.
 
-    Only the pack's charts have a `title`. Their actual and forecast bars overlap, to form one row.
+    Only the management pack's charts have a `title`. In those, the actual and forecast bars overlap
+    fully, so that they look like one series.
     """
     if not (span := span_of(extent)):
         return

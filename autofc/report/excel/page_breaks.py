@@ -8,12 +8,16 @@ DEFAULT_HEIGHT = 15.0  # points
 A4 = (595, 842)  # points
 MARGINS = (72, 87)  # points of margin: left plus right, and top plus bottom
 POINTS_A_CHARACTER = 5.25
-USABLE_SHARE = 0.96  # share of a page that is filled, since spreadsheets differ a little in layout
+# Only this share of a page is filled, since spreadsheet programs differ a little in layout.
+USABLE_SHARE = 0.96
 SMALLEST_SCALE = 0.7  # Tables are never shrunk further than this, which gives 7-point type.
 
 
 def page_height(width: float, portrait: bool) -> float:
-    """The height of rows, in points, that fits a page once this `width` is shrunk to fit across."""
+    """The total row height, in points, that fits on a page.
+
+    It allows for shrinking the sheet until its columns, `width` characters in all, fit across.
+    """
     across, down = A4 if portrait else A4[::-1]
     scale = min(1.0, (across - MARGINS[0]) / (POINTS_A_CHARACTER * width))
     return USABLE_SHARE * (down - MARGINS[1]) / scale
@@ -52,7 +56,7 @@ def column_ends(
 ) -> list[int]:
     """The columns after which a page breaks.
 
-    The first `repeated` columns are on every page, and the columns of `starts` each begin one.
+    The first `repeated` columns appear on every page. Each column in `starts` begins a new page.
     """
     across = (A4 if portrait else A4[::-1])[0] - MARGINS[0]
     margin = sum(widths[:repeated])

@@ -36,7 +36,8 @@ class Formula(NamedTuple):
 
 
 Value = str | float | Formula | None
-_ROW = "\0"  # a placeholder for the row number, which cannot occur in a cell's text
+# This character stands in for the row number, since it cannot occur in a cell's text.
+_ROW = "\0"
 _PLAIN = re.compile(r"[^\x00-\x1f&<>_\x7f\ud800-\udfff\ufffe\uffff]{0,1000}")
 _BLANK, _NUMBER = "/>%.0s", "><v>%.16g</v></c>"
 _FORMULA = "%s</c>"

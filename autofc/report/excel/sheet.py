@@ -26,9 +26,9 @@ from autofc.report.excel.text import legal_text
 
 MOST_ROWS = 1_048_576
 TRIMMED = "This sheet stops here, at Excel's last row. The CSV files are complete."
-SHORT_TEXT = 9  # characters that fit any column
-MAX_FITTED_WIDTH = 48  # characters, for a column that is fitted to its text
-CHARACTERS_PER_DIGIT = 1.22  # characters of ordinary text in the width of a digit
+SHORT_TEXT = 9  # Text of up to this many characters fits any column without wrapping.
+MAX_FITTED_WIDTH = 48  # the widest that an auto-fitted column may be, in characters
+CHARACTERS_PER_DIGIT = 1.22  # how many characters of ordinary text fit in one digit's width
 MARGIN = 2.5
 LINE_HEIGHT = 13  # points
 MAX_ROW_HEIGHT = 400
@@ -87,7 +87,7 @@ class Sheet:
         fit: bool = True,
         height: float | None = None,
     ) -> None:
-        """Append a row, in the current columns' styles unless given others. NaN is left blank."""
+        """Append a row, in `style` or else in its columns' styles. NaN is left blank."""
         if self.row >= MOST_ROWS:
             return
         self.row += 1
@@ -118,7 +118,7 @@ class Sheet:
     def _wrapped_height(self, template: RowTemplate, cells: list[Any]) -> float | None:
         """The height that a row's wrapped text needs; None if it fits on one line.
 
-        Not every spreadsheet fits rows to wrapped text on opening, and none fits merged cells.
+        Some programs do not resize rows for wrapped text, and none does so for merged cells.
         """
         lines = 1
         for at in template.wrapped:
@@ -170,7 +170,7 @@ class Sheet:
             self._fitted[at] = max(self._fitted.get(at, 0), longest, len(column.heading) / 2 + 1)
 
     def main_header(self, columns: Sequence[Column], frozen: int = 1) -> None:
-        """Start the sheet's only table, with headings frozen, filtered and on every page."""
+        """Start the sheet's only table. Its headings are frozen, filtered and repeated in print."""
         self.skip(max(0, 3 - self.row))
         longest = max(len(column.heading) for column in columns)
         height = _row_height(3 if longest > 9 else 2)  # room for the filter buttons
@@ -179,7 +179,7 @@ class Sheet:
         self._filter_from = self.row
 
     def freeze(self, columns: int, rows: int = 1) -> None:
-        """Keep the last `rows` written, and the first `columns`, in view and on every page."""
+        """Freeze the last `rows` written and the first `columns`, and print them on each page."""
         self.worksheet.freeze_panes = f"{get_column_letter(columns + 1)}{self.row + 1}"
         self.worksheet.print_title_rows = f"{self.row + 1 - rows}:{self.row}"
         self._frozen = columns
@@ -223,7 +223,11 @@ class Sheet:
         self.offer_at(f"{letter}{first}:{letter}{max(self.row + spare, first)}", choices)
 
     def offer_at(self, cells: str, choices: str | Sequence[str]) -> None:
-        """Add a drop-down list. A list of `choices` is enforced; a range address only suggests."""
+        """Add a drop-down list to `cells`.
+
+        If `choices` is a list, other entries are refused. If it is a range's address, they are
+        allowed.
+        """
         is_range = isinstance(choices, str)
         source = choices if is_range else f'"{",".join(choices)}"'
         validation = DataValidation("list", source, allowBlank=True, showErrorMessage=not is_range)
@@ -297,7 +301,7 @@ class Sheet:
             worksheet.page_setup.scale = int(100 * max(scale, SMALLEST_SCALE))
             # FitToPage ignores page breaks.
             worksheet.sheet_properties.pageSetUpPr.fitToPage = False
-            # The repeated columns would cut the title short, so it moves to the pages' header.
+            # Page breaks would cut the title short, so it is printed in the page header instead.
             worksheet.print_area = f"A3:{get_column_letter(len(widths))}{max(self.row, 4)}"
             worksheet.oddHeader.left.text = "&B" + legal_text(self.title)[:160].replace("&", "&&")
             worksheet.page_margins.top, worksheet.page_margins.header = 0.7, 0.4

@@ -60,7 +60,7 @@ def with_changes(style: Style, **changes: Any) -> Style:
 
 @cache
 def number(number_format: str, forecast: bool = False, bold: bool = False) -> Style:
-    """The style of a number. Forecasts are shaded, and italic to show in black and white."""
+    """The style of a number. Forecasts are shaded, and also italic for black-and-white printing."""
     fill = PALE_BLUE if forecast else None
     return Style(number_format, "right", italic=forecast, bold=bold, fill=fill)
 
@@ -82,7 +82,7 @@ def format_in(unit: str, values: Floats) -> str:
 
 
 def scale_of(number_format: str) -> tuple[int, str]:
-    """How many times a format divides by 1,000, and the letters such as 'm' that then follow."""
+    """How many times a number format divides by 1,000, and its suffix, such as 'm'."""
     match = re.search(
         r'[0#](,+)[_ )\\"]*(k|m|bn|K|M)?',
         re.sub(r"(?<=[0#]),(?=[0#])", "", number_format.partition(";")[0]),

@@ -8,7 +8,8 @@ LONGEST_TEXT = 32_767
 LONGEST_NAME = 31
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 LOOKS_ESCAPED = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
-# Excel forbids / \ ? * [ ] : in sheet names. Some programs mishandle quoting of the others.
+# Excel forbids / \ ? * [ ] : in sheet names. Quotes, "!" and commas are replaced too, because some
+# programs mishandle them.
 _NOT_IN_NAMES = re.compile(r"""[/\\?*\[\]:'"!,\s]+""")
 
 

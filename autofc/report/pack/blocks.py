@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from autofc.arrays import Floats
 
-MOST_ROWS = 40  # the rows of tables and text that fit a page in type of at least 8 points
+MOST_ROWS = 40  # how many rows of tables and text fit on a page in 8-point type
 LINE_LENGTH = 150  # the characters that fit on one line of a paragraph
 CHART_ROWS = 15
 LOW = "Low case"  # the label of the lower limit on the chart of cash
@@ -15,7 +15,8 @@ class PackCell(NamedTuple):
     """One figure in a table of the pack. `value` is NaN for an empty cell."""
 
     value: float
-    form: str = "amount"  # amount, variance, share, points, chance, growth or an Excel format
+    # How to show the value: amount, variance, share, points, chance, growth, or an Excel format.
+    form: str = "amount"
     is_forecast: bool = False
     favour: int = 0  # the sign of a favourable variance; 0 if neither sign is favourable
 
@@ -29,7 +30,7 @@ class PackRow(NamedTuple):
 
 class PackTable(NamedTuple):
     title: str
-    headings: list[str]  # each on two lines, such as a year above "Outlook"
+    headings: list[str]  # Each heading has two lines, such as a year above "Outlook".
     items: list[PackRow]
 
     @property
@@ -48,7 +49,7 @@ class PackText(NamedTuple):
 
 
 class PackChart(NamedTuple):
-    """A chart of actuals and forecasts, as bars or a line, with `others` as lines to compare."""
+    """A bar or line chart of actuals and forecasts. `others` are extra lines, such as budget."""
 
     title: str
     labels: list[str]

@@ -12,8 +12,10 @@ from autofc.results.result import Result, accounts_of, books_of
 from autofc.results.statement import budget_of
 from autofc.results.variance import Stretch, Variance, Variances
 
-Cells = Callable[[str], list[PackCell]]  # gives a line's cells in one table, from the line's name
-PERIODS_BEFORE_YEAR = {1: 5, 4: 4, 12: 0}  # earlier periods that a chart shows, by periods a year
+# A function that takes a line's name and returns the line's cells in one table.
+Cells = Callable[[str], list[PackCell]]
+# How many periods a chart shows before the fiscal year, keyed by the number of periods in a year.
+PERIODS_BEFORE_YEAR = {1: 5, 4: 4, 12: 0}
 
 
 class PackFigures:
@@ -68,7 +70,10 @@ class PackFigures:
         return PackCell(value, form, is_line_figure and stretch.periods[-1] > outcome.history.last)
 
     def variance(self, name: str, gap: float) -> PackCell:
-        """A variance's cell. Only P&L lines, headline lines and percentages are marked F or A."""
+        """A variance's cell.
+
+        Only P&L lines, headline lines and percentages are marked F (favourable) or A (adverse).
+        """
         account, is_share = (
             self.books.lines[name].account,
             self.accounts.outcomes[name].history.is_percentage,
@@ -105,7 +110,10 @@ class PackFigures:
         )
 
     def chart(self, name: str, periods: range | None = None) -> PackChart:
-        """Chart a line's year against budget and last year, or the line alone in `periods`."""
+        """Chart a line's fiscal year against its budget and last year.
+
+        If `periods` is given, chart those periods instead, without the comparisons.
+        """
         year, outcome = self.calendar.periods_of_year(self.year), self.accounts.outcomes[name]
         first = year.start - PERIODS_BEFORE_YEAR[self.calendar.season]
         shown = periods or range(first, min(year.stop, self.timeline.periods.stop))
@@ -114,7 +122,7 @@ class PackFigures:
         others = {} if periods else {"Budget": budget, "Last year": last_year}
         has_bars, since = outcome.kind == "flow", np.array(shown) - outcome.history.last
         labels = list(map(self.calendar.label, shown))
-        is_one_year = not periods and self.calendar.season == 12  # so labels can omit the year
+        is_one_year = not periods and self.calendar.season == 12  # If so, labels omit the year.
         return PackChart(
             self.accounts.titled(name).replace(name, self.label(name)),
             [text.partition(" ")[0] for text in labels] if is_one_year else labels,

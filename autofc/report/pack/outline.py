@@ -21,10 +21,10 @@ FEWEST_LINES, MOST_RATIOS = 3, 3
 
 
 class PackLine(NamedTuple):
-    """A row of a statement: a line, or an "Other" row, which is a total less some of its parts."""
+    """A row of a statement: one line, or an "Other" row (a total minus the parts shown)."""
 
     name: str
-    less: tuple[tuple[str, int], ...] = ()  # the parts to subtract, each with its multiple
+    less: tuple[tuple[str, int], ...] = ()  # the parts to subtract, with their coefficients
     sign: int = 1  # the sign with which the lines in an "Other" row enter their total
 
 
@@ -59,7 +59,11 @@ class Outliner:
         return sorted(shown, key=place)
 
     def _lines_of(self, types: Collection[str]) -> list[str]:
-        """The lines of these types on one statement: the profit's, or the one with most."""
+        """The lines of these account types, from a single statement.
+
+        That is the statement with the profit line if it is one of them, or else the one with the
+        most.
+        """
         typed = [row for row in self._rows.values() if self._lines[row.name].account.type in types]
         profit = self._accounts.headline.profit
         counts = Counter(row.statement for row in typed)
@@ -68,7 +72,8 @@ class Outliner:
             max(counts, key=counts.__getitem__, default=None),
         )
         names = [row.name for row in typed if row.statement == main]
-        if profit in names:  # Leave out breakdowns above the revenue and memos below the profit.
+        # Leave out any breakdown above the revenue, and any memo lines below the profit.
+        if profit in names:
             trunk = {*self._within(profit), profit, self._accounts.headline.revenue}
             rows = [row.name for row in self._rows.values() if row.statement == main]
             inside = [at for at, name in enumerate(rows) if name in trunk]
@@ -144,7 +149,7 @@ class Outliner:
                 yield name
 
     def is_total(self, name: str, shown: Collection[str]) -> bool:
-        """Whether a line sums any `shown` lines. A cost found by subtraction is not a total."""
+        """Whether a line adds up any `shown` lines. False for a cost found by subtraction."""
         terms = self._terms(name)
         is_left_over = self._lines[name].account.type == "expense" and -1 in terms.values()
         return not (terms.keys().isdisjoint(shown) or is_left_over)

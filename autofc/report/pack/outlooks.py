@@ -24,7 +24,7 @@ from autofc.simulation.conditions import ConditionOutlook
 from autofc.simulation.years import growth
 
 MOST_CHARTS, MOST_YEARS = 3, 2
-# The columns of the table of changes: each heading, and the `Movement.causes` that it adds up.
+# Each heading in the table of changes, with the `Movement.causes` that its column adds up.
 CAUSES = {
     "Restated\nfigures": ("Restated history",),
     "Rates and\ndrivers": ("Changed assumptions",),

@@ -33,11 +33,11 @@ from autofc.results.statement import ESTIMATE
 from autofc.results.variance import Stretch, stretches
 
 PROFIT_AND_LOSS, _, CASH_FLOW = STATEMENTS
-ROOM = MOST_ROWS - 3  # the rows available to a table that has a page to itself
+ROOM = MOST_ROWS - 3  # the rows available to a table that fills a page
 
 
 class Pack(NamedTuple):
-    """All that the pack shows. The workbook, the page and the screen each lay it out."""
+    """The pack's content, shared by the workbook, the web page and the terminal output."""
 
     company: str
     caption: str  # the text under every page's title

@@ -45,7 +45,10 @@ def write_pack(pack: Pack, path: Path) -> None:
 
 
 def number_format(cell: PackCell, amounts: AmountFormat) -> str:
-    """A cell's Excel number format. It adds a variance's F or A, so the cell stays a number."""
+    """A cell's Excel number format.
+
+    The format supplies a variance's F (favourable) or A (adverse), so the cell stays a number.
+    """
     forms = {"amount": amounts.number_format, "share": "0.0%", "chance": CHANCE}
     if cell.form == "growth":
         return styles.CHANGE.number_format
@@ -70,7 +73,7 @@ class PackSheet:
         self.sheet: Sheet = book.sheet(page.name, f"{pack.company}: {page.title}", pack.caption)
         rows = sum(block.height for block in page.blocks)
         self._row_height = min(max(PAGE_HEIGHT / rows, LINE_HEIGHT), TALLEST_ROW)
-        self._spare = MOST_ROWS + 3 - rows  # how many long labels may still take a second line
+        self._spare = MOST_ROWS + 3 - rows  # spare rows, which let long labels wrap
         self.sheet.set_widths([LABEL_WIDTH, *[FIGURE_WIDTH] * FIGURE_COLUMNS])
         if contents:
             self.sheet.add_contents(contents)

@@ -1,4 +1,4 @@
-"""HTML for figures that change with the scenario, built here since a template is too slow."""
+"""HTML for figures that change with the scenario. A template would build it too slowly."""
 
 from collections.abc import Iterable
 from html import escape

@@ -14,7 +14,8 @@ from autofc.report.page.context import FigureFormat, Page
 from autofc.simulation.conditions import ConditionOutlook
 from autofc.simulation.outcome import Outcome
 
-FAN_HISTORY = {1: 15, 4: 20, 12: 36}  # periods of history shown, by periods a year
+# How many periods of history a chart shows, keyed by the number of periods in a year.
+FAN_HISTORY = {1: 15, 4: 20, 12: 36}
 SPARK_HISTORY = {1: 8, 4: 12, 12: 24}
 MOST_LABELS = 6
 
@@ -51,7 +52,7 @@ class ChartScale(NamedTuple):
         return f"M{'L'.join(corners)}Z" if known else ""
 
     def _points(self, first: int, values: Floats) -> list[str]:
-        """Each value's coordinates, which are empty if it is missing or outside the periods."""
+        """Each value's SVG coordinates, or "" for a value that is missing or outside the chart."""
         across, start = _x_texts(len(self.periods)), first - self.periods.start
         tenths = np.rint((self.high - values) * (1000 / (self.high - self.low))).tolist()
         return [
@@ -84,25 +85,27 @@ class Readout(NamedTuple):
 
     figures: FigureFormat
     first: int  # the chart's first period
-    actuals: int  # how many of the first `values` are actuals
+    actuals: int  # how many entries at the start of `values` are actuals
     span: tuple[float, float]  # the minimum and maximum of the y-axis
     values: list[float | None]
     limits: list[list[float | None]]  # the forecasts' lower and upper limits at each level
     earlier: list[float | None]  # earlier runs' forecasts, by period
-    scenarios: list[list[float | None]]  # each scenario's values; empty if the same as the base's
+    # Each scenario's values, or an empty list if they equal the base case's.
+    scenarios: list[list[float | None]]
 
 
 class Fan(NamedTuple):
     lines: Lines
     last_run: str
-    earlier: str  # a dot for each earlier run's forecast of its next period
+    earlier: str  # an SVG path with a dot for each earlier run's one-step forecast
     origin: float
     x_labels: list[tuple[float, str]]
     y_labels: list[tuple[float, str]]
     readout: Readout
     threshold: str = ""
-    scenario_bands: Sequence[list[str]] = ()  # each scenario's bands, to replace the base's
-    scenario_thresholds: Sequence[str] = ()  # each scenario's threshold line, to replace the base's
+    # The bands and the threshold line to draw when each scenario is selected.
+    scenario_bands: Sequence[list[str]] = ()
+    scenario_thresholds: Sequence[str] = ()
 
 
 def charted_periods(page: Page) -> range:
@@ -158,7 +161,10 @@ def fan_chart(page: Page, name: str) -> Fan | None:
 def threshold_chart(
     page: Page, outlooks: list[ConditionOutlook], figures: FigureFormat
 ) -> Fan | None:
-    """A chart of a condition against its threshold. `outlooks` is the base, then each scenario."""
+    """A chart of a condition against its threshold.
+
+    `outlooks` holds the condition's outlook in the base case, and then in each scenario.
+    """
     base, origin = outlooks[0], page.timeline.origin
     known = np.flatnonzero(np.isfinite(base.figures))
     # A ratio's limits can be huge, so the y-axis covers only the narrowest pair of limits.

@@ -21,9 +21,10 @@ from autofc.timeline import Timeline
 BLANK = "–"
 Outcomes = Mapping[str, Outcome]
 Case = TypeVar("Case")
-LEADING_LINES = 50  # how many lines of a long batch are visible when the page opens
+LEADING_LINES = 50  # how many lines are visible at first, in a run with many lines
 LEADING_EXCEPTIONS = 15
-# Above this many lines, a batch shows only its leading lines and a group omits some members.
+# With more lines than this, the page shows only the leading lines of a batch of series, and leaves
+# out the statements of some members of a group.
 MOST_LINES = 2000
 
 
@@ -67,7 +68,7 @@ class FigureFormat(NamedTuple):
         return f"({text})" if self.has_brackets else f"−{text}"
 
     def gap(self, value: float) -> str:
-        """The size of a difference, which between percentages is in points."""
+        """A difference without its sign. A difference between percentages is shown in points."""
         return self.size(value) + (" pts" if self.is_percentage else self.suffix)
 
     def signed(self, value: float) -> str:
@@ -76,7 +77,7 @@ class FigureFormat(NamedTuple):
         return ("+" if value > 0 else "−") + self.gap(value)
 
     def variance(self, gap: float, sign: int) -> PageCell:
-        """A variance's cell, marked F (favourable) if the gap has this `sign`, or else A."""
+        """A variance's cell, marked F (favourable) if `gap` agrees with `sign`, or else A."""
         if (text := self.signed(gap)) == BLANK:
             return PageCell(BLANK, "", finite(gap))
         return PageCell(f"{text} {'F' if sign * gap > 0 else 'A'}", tone_of(sign * gap), gap)
@@ -143,7 +144,11 @@ class Page:
 
     @cached_property
     def spare(self) -> set[str]:
-        """The lines hidden at first in a long batch: all but the main, urgent and largest ones."""
+        """The lines that are hidden when the page opens, in a run with many lines.
+
+        Only headline lines, large totals, lines with urgent warnings and the largest lines stay
+        visible.
+        """
         layout = self.accounts.layout
         if len(layout) <= MOST_ROWS or self.accounts.has_statement:
             return set()

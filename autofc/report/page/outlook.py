@@ -67,7 +67,7 @@ def key_lines(page: Page) -> list[str]:
 
 
 class LineOutlook:
-    """One line's coming year, in any case: the base or a scenario."""
+    """One line's outlook for the coming year, in the base case or in a scenario."""
 
     def __init__(self, page: Page, name: str) -> None:
         self._page, self._name, self._figures = page, name, page.figures(name)
@@ -167,7 +167,7 @@ def _share(before: float, after: float, is_percentage: bool) -> str:
 
 
 def movers(page: Page) -> list[Mover]:
-    """The changes in outlook since the last run: the bottom line's, then the largest others."""
+    """The outlooks that changed since the last run: the bottom line, then the largest movers."""
     comparison, accounts = page.result.comparison, page.accounts
     if not comparison:
         return []
@@ -184,7 +184,7 @@ def movers(page: Page) -> list[Mover]:
     has_common_unit = accounts.is_statement and parts
 
     def size(name: str) -> float:
-        """A move's size: an amount within one statement, or else relative, as units may differ."""
+        """The size of a line's move, as an amount if the lines share a unit, or else as a share."""
         before, after = moves[name].previous, moves[name].current
         return abs(after - before) / (1 if has_common_unit else max(abs(before), abs(after)))
 

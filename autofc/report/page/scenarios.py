@@ -22,7 +22,8 @@ class Bar(NamedTuple):
     cell: PageCell
     left: float  # where the bar starts, in per cent of the width
     width: float
-    members: Sequence[tuple[str, str]] = ()  # in a group, each entity's name and part of the step
+    # For a group of companies: each entity's name, and its part of this step.
+    members: Sequence[tuple[str, str]] = ()
 
 
 class Bridge(NamedTuple):
@@ -34,7 +35,8 @@ class Bridge(NamedTuple):
 class ScenarioPart(NamedTuple):
     scenario: Scenario
     bridges: list[Bridge]
-    delay: str  # a sentence if the scenario first acts after the outlook's year, or else empty
+    # A sentence to say that the scenario has no effect until after the outlook's year, or else "".
+    delay: str
 
 
 def entity_of(line: str, account: str) -> str:

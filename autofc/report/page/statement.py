@@ -44,7 +44,7 @@ class Row(NamedTuple):
     status: str
     spark: Lines | None
     cells: Markup
-    folds: bool  # whether the rows that it sums can be collapsed under it
+    folds: bool  # whether this row is a total whose parts can be collapsed
 
 
 def page_columns(page: Page) -> list[PageColumn]:
@@ -65,7 +65,8 @@ def page_columns(page: Page) -> list[PageColumn]:
         spare, excess = [*quarters, *spare], max(excess, len(quarters))
     columns = [column for column in columns if column not in spare[:excess]]
     major = sum(shown.rank == "major" for shown in columns)
-    wanted = {("last year", year - 1)} if major < 2 else set()  # with no budget, a phone has room
+    # Without budget columns, a phone's screen has room to show last year too.
+    wanted = {("last year", year - 1)} if major < 2 else set()
     if not major:
         wanted |= {("actual", timeline.origin), ("forecast", timeline.origin + 1)}
     return [

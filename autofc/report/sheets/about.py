@@ -139,7 +139,7 @@ def _findings(result: Result) -> Facts:
 
 
 def _settings(result: Result) -> Facts:
-    """The defaults in force, then what each series sets for itself."""
+    """The default settings, followed by the settings given for individual series."""
     config = result.config
     defaults = config.defaults.model_dump(by_alias=True, exclude_none=True)
     if config.method == "classical":

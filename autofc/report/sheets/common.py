@@ -78,7 +78,7 @@ class Report:
 
 
 def figure_row(label: str, series: SeriesResult, cells: Sequence[Formula | float]) -> FigureRow:
-    """A row's figures and formulas, as the stamp records them."""
+    """A row's figures and formulas, in the form that `autofc revise` uses to detect edits."""
     figures = [cell.value if isinstance(cell, Formula) else cell for cell in cells]
     shapes = [shape_of(cell.text) if isinstance(cell, Formula) else 0 for cell in cells]
     return FigureRow(label, series.name, series.history.last, [*figures], shapes)

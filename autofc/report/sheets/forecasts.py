@@ -1,4 +1,4 @@
-"""Forecasts, Limits and Years: series down, periods or years across."""
+"""The Forecasts, Limits and Years sheets, with series in rows and periods or years in columns."""
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from autofc.report.sheets.common import (
 )
 from autofc.report.stamp import FigureColumn, FigureSheet
 
-RECENT_ACTUALS = {1: 4, 4: 4, 12: 6}  # the number of actuals shown, by periods a year
+# How many actuals are shown, keyed by the number of periods in a year.
+RECENT_ACTUALS = {1: 4, 4: 4, 12: 6}
 
 
 def add_forecasts(report: Report) -> None:

@@ -41,7 +41,7 @@ _AS_TEXT = styles.Style(number_format="@", wrap=True)  # so that nothing typed t
 
 
 def add_form(title: str, report: Report, lines: Collection[str] | None = None) -> None:
-    """Add a form sheet with the rows in force, then any in conflict or unused.
+    """Add a sheet for the user to fill in. It lists active, then conflicting, then unused entries.
 
     If `lines` is given, only the rows about those lines are shown.
     """
@@ -75,7 +75,10 @@ def add_form(title: str, report: Report, lines: Collection[str] | None = None) -
 
 
 def with_reversed_amounts(fields: Mapping[str, Any], turned: Collection[str]) -> dict[str, Any]:
-    """A form's row with its amounts negated if its line is `turned` (shown with reversed sign)."""
+    """A form's row, with its amounts negated if its line is in `turned`.
+
+    `turned` holds the lines that are shown with the opposite sign to the input file's.
+    """
     amounts = fields.keys() & {"value", "add"} if fields.get("series") in turned else ()
     return dict(fields) | {key: 0.0 - fields[key] for key in amounts}
 

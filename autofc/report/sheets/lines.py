@@ -60,7 +60,7 @@ def add_lines(report: Report) -> None:
 
 
 def _rows(report: Report, first: list[str]) -> dict[str, tuple[str, list[str], list[str]]]:
-    """By line name: how sure autofc is, the settings, and the method, evidence and source cell."""
+    """Each line's cells, keyed by its name: (certainty, settings, [method, evidence, source])."""
     books, rows = books_of(report.result), {}
     corrections = adjustments_of(report.result).of("Lines")
     stated = {(entry.row.series, entry.row.setting) for entry in corrections}

@@ -1,4 +1,4 @@
-"""A group's Data sheet: a row for each member's account and period, ready for a pivot table."""
+"""A group's Data sheet, for pivot tables: one row for each member, account and period."""
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column

@@ -29,7 +29,8 @@ from autofc.simulation.years import growth
 
 LEAST_COLUMNS = 8
 LABEL_COLUMNS = 3
-HISTORY_SHOWN = {1: 30, 4: 32, 12: 60}  # periods of history charted, by periods a year
+# How many periods of history the chart shows, keyed by the number of periods in a year.
+HISTORY_SHOWN = {1: 30, 4: 32, 12: 60}
 
 
 def add_series(report: Report, series: SeriesResult, forecast: Forecast) -> None:

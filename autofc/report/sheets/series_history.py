@@ -1,4 +1,4 @@
-"""The parts of a series' sheet that audit its past: the fit, its tests and the season."""
+"""The parts of a series' sheet on its history: the fit, residual tests and seasonal adjustment."""
 
 import numpy as np
 

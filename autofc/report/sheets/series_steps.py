@@ -14,7 +14,9 @@ from autofc.results.seasonal import change_over, seasonal_adjustment
 from autofc.results.series_result import SeriesResult, outcome_of
 from autofc.tabular import figure
 
-LARGE_GAP = 0.2  # A gap between the blend and rank 1 is mentioned above this share of the forecast.
+# A gap between the blend and the top-ranked model is mentioned if it exceeds this share of the
+# forecast.
+LARGE_GAP = 0.2
 
 
 def add_bridge(report: Report, sheet: Sheet, series: SeriesResult) -> None:
@@ -42,7 +44,7 @@ def add_bridge(report: Report, sheet: Sheet, series: SeriesResult) -> None:
 
 
 def _largest_gap(series: SeriesResult) -> str:
-    """A sentence if the blend and rank 1 are far apart in the coming year."""
+    """A sentence if the blend and the top-ranked model are far apart in the coming year."""
     outcome, season = outcome_of(series), series.calendar.season
     if not series.blend or series.rank_one is None or outcome.as_modelled is None:
         return ""

@@ -124,7 +124,10 @@ class WorkingsTable:
             yield _times(self._coefficients[name], self._cell(name, at))
 
     def _differencing_terms(self, at: int) -> Iterator[Term]:
-        """The terms added to u to give w: earlier values of u, and minus the mean and slope."""
+        """The terms that turn u (the transformed series) into w (the differenced series).
+
+        They are multiples of earlier values of u, and the negated mean and slope.
+        """
         for lag, multiple in enumerate(self._model.differences.tolist()):
             if lag and multiple:
                 term = self._cell("u", at - lag)
@@ -137,7 +140,10 @@ class WorkingsTable:
             yield from _negated([_times(slope, (str(at + 1), at + 1))])
 
     def _expected(self, at: int) -> Iterator[Term]:
-        """The AR and MA terms that predict w, with ordinary and seasonal factors multiplied out."""
+        """The AR and MA terms that predict w, the differenced series.
+
+        The ordinary and seasonal factors are multiplied out.
+        """
         for name, column in (("ar", "w"), ("ma", "e")):
             for (lag, plain), (years, seasonal) in product(
                 self._lags(name), self._lags(f"s{name}")

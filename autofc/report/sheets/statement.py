@@ -75,7 +75,10 @@ def _described(column: StatementColumn, calendar: Calendar) -> FigureColumn:
 
 
 def _hide_budget(sheet: Sheet, columns: list[StatementColumn]) -> None:
-    """Hide the budget columns. Removing them would put years in different columns by sheet."""
+    """Hide the budget columns.
+
+    They are not removed, so that each year stays in the same column on every statement sheet.
+    """
     for at, column in enumerate(columns, start=2):
         if column.what in OF_BUDGET:
             sheet.hide(at)
@@ -179,7 +182,10 @@ def _style(report: Report, outcome: Outcome, row: LayoutRow, column: StatementCo
 
 
 def variance_style(report: Report, name: str, number_format: str) -> Style:
-    """The style of a line's variance. The number format adds F or A, so edits update the mark."""
+    """The style of a line's variance.
+
+    The number format adds F (favourable) or A (adverse), so the letter updates after an edit.
+    """
     places = styles.decimal_places(number_format)
     thousands = "," * styles.scale_of(number_format)[0]
     shown = "#,##0" + ("." + "0" * places if places else "") + thousands

@@ -1,4 +1,4 @@
-"""The Statement sheet's cells, which are formulas wherever a formula gives the run's figure."""
+"""The Statement sheet's cells. Each is an Excel formula if one reproduces the run's figure."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -28,7 +28,8 @@ from autofc.series import combine
 from autofc.timeline import Timeline
 
 Candidate = tuple[str, float]  # a formula, and the value that Excel would calculate for it
-CellOf = Callable[[str, int], str]  # (line, lag) -> its cell's address, or its figure if not shown
+# Takes a line and a lag. Returns the address of that cell, or its figure if no sheet shows it.
+CellOf = Callable[[str, int], str]
 SHORTEST_RANGE = 3
 
 
@@ -109,7 +110,7 @@ class StatementCells:
             return f"{lookup(name, range(period - lag, period - lag + 1))[0]:.15g}"
 
         def settled(part: Expression) -> Expression | None:
-            """Replace an `if` on whether a payment falls due by the branch taken in this period."""
+            """Replace `if(falls_due(...), a, b)` with the branch that applies in this period."""
             match part:
                 case Call("if", [Call("falls_due") as test, met, unmet]):
                     return met if evaluate(test, lookup, range(period, period + 1))[0] else unmet
@@ -145,7 +146,10 @@ class StatementCells:
             yield excel_formula(expression, reference), float(gives)
 
     def _from_periods(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
-        """A year's or quarter's formula over its periods. Periods not shown become a number."""
+        """A formula that combines the periods of a year or quarter.
+
+        The total of any periods that have no column is written into it as a number.
+        """
         year = self._timeline.calendar.periods_of_year(column.when)
         periods = column.months if column.what == "quarter" else year
         kind = self._graph.kinds[name]
@@ -191,7 +195,10 @@ def excel_formula(expression: Expression, reference: CellOf, lag: int = 0) -> st
 
 
 def _sum(terms: list[tuple[int, str]]) -> str:
-    """The formula that adds the terms. Adjacent cells use SUM, which takes in inserted rows."""
+    """The formula that adds the terms.
+
+    Adjacent cells are added with SUM, so that a row inserted among them is included.
+    """
     column, first = _cell(terms[0][1])
     is_run = [(1, (column, first + at)) for at in range(len(terms))] == [
         (multiple, _cell(text)) for multiple, text in terms

@@ -31,7 +31,8 @@ from autofc.simulation.checks import checks_passed
 from autofc.simulation.years import growth
 
 CHART_DATA, MOST_CHARTS = "Chart data", 150  # More sparklines make Excel slow to scroll.
-CHART_HISTORY = {1: 8, 4: 12, 12: 24}  # actuals in a sparkline, by periods a year
+# How many actuals a sparkline shows, keyed by the number of periods in a year.
+CHART_HISTORY = {1: 8, 4: 12, 12: 24}
 CAPTION_HEIGHT = 41
 _CHART = Column("Trend", width=16)
 _TRACK_STYLES = (styles.SHARE, styles.TWO_PLACES, styles.number("0%"))

@@ -1,4 +1,7 @@
-"""The Track record sheet: past errors of the method, of rank 1 and of repeating last year."""
+"""The Track record sheet.
+
+It compares the past errors of the issued forecast, the top-ranked model and repeating last year.
+"""
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column

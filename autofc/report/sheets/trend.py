@@ -23,7 +23,7 @@ CHART_ROWS = 18
 
 
 def fit_row(trend: Trend, place: int, is_exponential: bool) -> int:
-    """The row of the sheet that has the fit to one of the series' windows."""
+    """The number of the sheet row that holds the fit to the series' window number `place`."""
     return 5 + place + (0 if is_exponential else len(trend.windows) + 2)
 
 
@@ -34,7 +34,10 @@ def change_style(trend: Trend) -> styles.Style:
 
 
 class TrendSheet:
-    """Writes one series' trend sheet. The fits refer to later rows, so rows are counted first."""
+    """Writes one series' trend sheet.
+
+    The fits' formulas refer to rows further down, so all row numbers are worked out in advance.
+    """
 
     def __init__(self, book: Book, name: str, trend: Trend) -> None:
         series, calendar, windows = trend.data.series, trend.data.calendar, trend.windows
@@ -80,7 +83,7 @@ class TrendSheet:
         return [f"{values}{rows[0]}:{values}{rows[-1]}", f"D{rows[0]}:{last}{rows[-1]}"]
 
     def _linest(self, window: Window, is_exponential: bool, row: int, column: int) -> str:
-        """A formula for one LINEST result. Its columns run from last regressor to intercept."""
+        """A formula for one cell of LINEST's output, which lists the regressors in reverse."""
         values, terms = self._ranges(window, is_exponential)
         return f"INDEX(LINEST({values},{terms},TRUE,TRUE),{row},{column})"
 
@@ -137,7 +140,10 @@ class TrendSheet:
         sheet.keep_together(first)
 
     def _seasonal_term(self, window: Window, place: int, column: int) -> Formula:
-        """A formula for one seasonal term. The last season has no dummy, and offsets the others."""
+        """A formula for one seasonal term.
+
+        The last season has no dummy variable, so its term is whatever cancels out the others.
+        """
         figures, count = window.exponential or window.linear, len(self._seasons)
         assert figures
         if place < count - 1:
