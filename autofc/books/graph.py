@@ -267,7 +267,7 @@ def _require_no_driver(block: tuple[str, ...], links: Mapping[str, tuple[Link, .
 
 
 def base_of(derived: Derived) -> str:
-    """The base line of a `ratio_to` definition, which the share is multiplied by."""
+    """For a line that is forecast as a share of another (`ratio_to`), that other line's name."""
     return next(name for name, _ in references(derived.expression) if name != derived.share)
 
 

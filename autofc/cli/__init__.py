@@ -30,8 +30,8 @@ OUT_OF_MEMORY = (
 app = typer.Typer(
     help="Forecast many monthly, quarterly or yearly series at once, into an Excel workbook.",
     epilog=(
-        "Exit status: 0 every series has a forecast; 1 some series has none, or `revise` left a "
-        "copy out; 2 nothing was run."
+        "Exit status: 0 every series has a forecast; 1 some series has none, or `revise` rejected "
+        "one of the edited workbooks; 2 nothing was run."
     ),
     no_args_is_help=True,
     add_completion=False,

@@ -12,7 +12,7 @@ from autofc.compiled import entry_kernel, kernel
 
 # Bisection stops once the bracket is narrower than this share of the range of members' quantiles.
 PRECISION = 1e-10
-# Once the probability is this close, one last Newton step leaves an error of about its square.
+# The tolerance on the target probability. One more Newton step then about squares the error.
 PROBABILITY_TOLERANCE = 1e-5
 MOST_STEPS = 200
 # The normal distribution is read from a table, since `erfc` and `exp` would be most of the work.

@@ -80,7 +80,7 @@ def blend_unranked(history: History, families: list[type[BlendMember]], outlook:
 def _pool_parts(
     candidates: Candidates, members: Ints, weights: Floats, outlook: Outlook
 ) -> list[_Part]:
-    """One part of the blend for each pool with members; empty if screening rejects any member."""
+    """Each model family's contribution to the blend, or none if a chosen model is rejected."""
     if (forecasts := screen(candidates, members, outlook)) is None:
         return []
     parts = []

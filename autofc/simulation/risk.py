@@ -57,7 +57,7 @@ def risk_shares(simulation: Simulation, profit: str) -> dict[int, dict[str, Risk
 def _regression_shares(
     largest: dict[str, Floats], whole: Floats, parts: dict[str, float]
 ) -> dict[str, float]:
-    """The extra share of profit's variance explained as each `largest` line joins a regression.
+    """Each line's share of profit's variance, from a regression on the `largest` lines in turn.
 
     The other lines split the unexplained share, in proportion to the sizes of their `parts`.
     """

@@ -52,8 +52,8 @@ def _balancing_candidates(
 ) -> list[int]:
     """The rows that could serve as the equation's balancing line, the best first.
 
-    Cash or a credit facility is preferred if equity moves with profit, and otherwise equity. Other
-    lines of a balance sheet may not absorb a difference: a dividend is not a fall in creditors.
+    If equity already moves with profit, cash or a credit facility is preferred; if not, equity is.
+    No other balance sheet line qualifies, or a dividend could show up as a change in creditors.
     """
     figures, labels = relations.figures, relations.figures.labels
     leaves = _expanded(equation.signs, relations.sums)
@@ -102,7 +102,7 @@ def _equity_rows(relations: Relations, leaves: Signs) -> set[int]:
 
 
 def _expanded(signs: Signs, sums: Mapping[int, Signs], wanted: int | None = None) -> Signs:
-    """Replace the totals in `signs` by their parts. Given `wanted`, only totals that hold it."""
+    """Replace by its parts each total in `signs`, or each one that includes the row `wanted`."""
     expanded = Counter[int]()
     for row, sign in signs.items():
         inner = _expanded(sums[row], sums, wanted) if row in sums else {row: 1}

@@ -184,7 +184,7 @@ def _with_stated_links(draft: Draft) -> Relations | None:
 
 
 def found_definitions(draft: Draft) -> Iterator[Proposal]:
-    """Propose each found relation as its line's definition, if it can serve as one."""
+    """Propose the formulas found in the sheet or its figures as definitions of their lines."""
     if not (relations := draft.values("relation")) or not (figures := _figures(draft)):
         return
     replaced = {name.casefold(): name for name in draft.derived}

@@ -122,8 +122,8 @@ def _block_of_frequency(
 ) -> Labels:
     """The file's separate block of quarters or years, if that is the `frequency` asked for.
 
-    Such a block is better than sums of shorter periods, which suit only a flow. Totals that stand
-    among the shorter periods are not used, since the last may cover only part of its period.
+    Such a block is preferred to adding up shorter periods, since adding is right only for a flow.
+    Total columns placed between the shorter periods are ignored: the last total may be incomplete.
     """
     kind = {"quarterly": "quarter", "yearly": "year"}.get(settings.frequency or "")
     if not (kind and settings.frequency and finest):

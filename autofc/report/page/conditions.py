@@ -1,4 +1,4 @@
-"""The page's sections on conditions, and on the lines that make the profit uncertain."""
+"""The page's sections on conditions, such as covenants, and on the sources of risk to profit."""
 
 from functools import partial
 from typing import NamedTuple
