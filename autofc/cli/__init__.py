@@ -279,7 +279,8 @@ def main() -> None:
     terminations: list[int] = []
     try:
         with _sigterm_as_ctrl_c(terminations):
-            app(prog_name="autofc", windows_expand_args=not _has_input_pattern(sys.argv[1:]))
+            expands = sys.platform == "win32" and not _has_input_pattern(sys.argv[1:])
+            app(prog_name="autofc", windows_expand_args=expands)
     except AutofcError as error:
         _stop(f"Error: {error}", NOTHING_RUN)
     except MemoryError:

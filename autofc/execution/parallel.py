@@ -86,8 +86,10 @@ class Workers:
         if job.warm_up and not self.scheduler:
             compile_kernels(job.warm_up, self.jobs, self.progress)
         self.progress.start(job.activity, len(job.items))
-        forks = process_count(len(job.items), self.jobs)
         is_long = (self.size or job.size) >= MIN_VALUES_FOR_WORKERS
+        # joblib's count heeds a container's CPU quota, but only a long job is worth its import.
+        cores = worker_count(None) if is_long and not self.jobs else self.jobs
+        forks = process_count(len(job.items), cores)
         if self.scheduler:
             with on_cluster(self.scheduler) as cluster:
                 yield from _in_order(self._run_in_pool(job, cluster))

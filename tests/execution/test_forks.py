@@ -8,11 +8,12 @@ import time
 
 import pytest
 
-from autofc.execution import forks
+import autofc
+from autofc.execution import forks, parallel
 from autofc.execution.forks import process_count, shared_map
 from autofc.store import spool
 
-from support import write_project
+from support import frame, write_project
 
 ON_LINUX = sys.platform == "linux"
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
@@ -79,3 +80,12 @@ def test_a_small_run_writes_the_same_files_on_one_job_as_on_three(folder):
     files = [path for path in (folder / "1/run").iterdir() if path.suffix not in (".xlsx", ".json")]
     assert len(files) > 6
     assert all(path.read_bytes() == (folder / "3/run" / path.name).read_bytes() for path in files)
+
+
+def test_a_long_job_forks_no_more_than_the_cpu_quota_allows(monkeypatch):
+    asked = []
+    monkeypatch.setattr(parallel, "MIN_VALUES_FOR_WORKERS", 0)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 1)
+    monkeypatch.setattr(parallel, "process_count", lambda _, cores: asked.append(cores) or 1)
+    autofc.forecast(frame())
+    assert set(asked) == {1}
