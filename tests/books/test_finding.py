@@ -355,3 +355,22 @@ def test_a_series_that_runs_ahead_is_an_assumption(lengths, assumptions):
     assert list(plan.graph.assumptions) == assumptions
     assert plan.timeline.origin == 2016 * 4 - 1 + (24 if assumptions else max(lengths))
     assert not frame_plan(data, {"series": list(data)}).graph.assumptions
+
+
+def test_a_part_has_closed_though_its_total_was_blank_for_a_while(tmp_path):
+    times = np.arange(20)
+    old, total = np.where(times < 13, C[:20], np.nan), (A + B + C * (np.arange(32) < 13))[:20]
+    total[13:15] = np.nan
+    lines = {"a": A[:20], "b": B[:20], "old": old, "Total": total}
+    path = write_book(tmp_path / "a.xlsx", Main=across(lines, 20))
+    add_formulas(path, {"U5": "SUM(U2:U4)"})
+    history = plan_source(path).histories["old"]
+    assert history.closed_after == history.start + 12
+
+
+def test_a_formula_that_changed_in_the_last_period_is_taken_as_it_now_stands(tmp_path):
+    ratio = np.append(A[:11] / B[:11], A[11] / C[11])
+    lines = {"Sales": A[:12], "Monthly users": B[:12], "Daily users": C[:12], "Per user": ratio}
+    path = write_book(tmp_path / "a.xlsx", Main=across(lines, 12))
+    add_formulas(path, {"K5": "K2/K3", "L5": "L2/L3", "M5": "M2/M4"})
+    assert formulas(plan_source(path))["Per user"] == "[Sales] / [Daily users]"

@@ -45,7 +45,7 @@ def by_totals(draft: Draft) -> Iterator[Proposal]:
                 blanks = np.isnan(values[[part in inner for part in parts]])
                 ties &= ~(blanks.all(axis=0) & (len(inner) > 1))
         sizes = np.nansum(np.abs(values), axis=0)
-        tied = _TotalTies(name, row.periods, ties, room, sizes, is_formula)
+        tied = _TotalTies(row, ties, room, sizes, is_formula)
         for part in parts:
             if part in draft.histories and (part not in derived or derived[part].share):
                 histories[part], closure = tied.applied_to(known[part], draft)
@@ -57,9 +57,10 @@ class _TotalTies:
     """The periods in which a reported total equals the sum of its parts, with blanks as nil."""
 
     def __init__(
-        self, total: str, periods: range, ties: Flags, room: Floats, sizes: Floats, is_formula: bool
+        self, total: Series, ties: Flags, room: Floats, sizes: Floats, is_formula: bool
     ) -> None:
-        self.total, self.periods, self.ties = total, periods, ties
+        self.total, self.periods, self.ties = total.name, total.periods, ties
+        self._is_blank = np.isnan(total.values)
         self._room, self._sizes, self._is_formula = room, sizes, is_formula
 
     def applied_to(self, series: Series, draft: Draft) -> tuple[Series, Proposal | None]:
@@ -115,7 +116,7 @@ class _TotalTies:
         ):
             return False
         is_unusual = series.last == last or np.count_nonzero(series.values) >= FEWEST_BEFORE_ZEROS
-        return bool(is_unusual and self.ties[last - origin :].all())
+        return bool(is_unusual and (self.ties | self._is_blank)[last - origin :].all())
 
     def _is_doubtful(self, series: Series, last: int, origin: int) -> bool:
         if series.last > last:  # The line ends in zeros, which may be only a pause.
