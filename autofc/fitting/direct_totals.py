@@ -9,6 +9,7 @@ import numpy as np
 from autofc import limits
 from autofc.arrays import Floats
 from autofc.books.graph import Graph
+from autofc.books.lines import Books
 from autofc.config.settings import SeriesSettings
 from autofc.fitting.task import Task
 from autofc.models.history import SHORTEST
@@ -16,7 +17,7 @@ from autofc.models.transforms import AUTO
 from autofc.models.treatment.shape import shape_of, yearly_payments
 from autofc.notes import failure
 from autofc.selection.options import Options, Presentation
-from autofc.series import Series
+from autofc.series import Series, values_at
 
 VALUES_PER_REGRESSOR = 4  # observations needed per regressor; fewer would overfit the total
 
@@ -83,9 +84,33 @@ def summed_history(total: Reconciled, parts: list[Series]) -> Series:
     return Series(total.name, periods.start, values).between()
 
 
-def direct_task(total: Reconciled, parts: list[Task], defaults: SeriesSettings) -> Task:
+def direct_history(total: Reconciled, parts: list[Series], books: Books) -> Series:
+    """The history from which a total is forecast directly.
+
+    This is the sum of its parts. But before the newest part began, it is the total as reported, so
+    that a new breakdown of sales does not hide their earlier growth and seasons.
+    """
+    summed, derived = summed_history(total, parts), books.graph.derived.get(total.name)
+    if not (derived and derived.parts and len(summed.values)):
+        return summed
+    reported = books.lines[total.name].actuals
+    newest = max(summed.start, *(part.start for part in parts))
+    earlier = reported.at(before := range(min(reported.start, summed.start), newest))
+    for name, multiple in derived.parts.items() if len(reported.values) else ():
+        line = books.lines[name].actuals
+        is_replaced = line.closed_after is not None and line.closed_after < newest
+        if not (name in total.parts or is_replaced):
+            earlier -= multiple * line.as_part(before)
+    periods = range(before.start, summed.last + 1)
+    values, earlier = summed.at(periods), values_at(earlier, before.start, periods)
+    return Series(total.name, periods.start, np.where(np.isnan(earlier), values, earlier)).between()
+
+
+def direct_task(
+    total: Reconciled, parts: list[Task], books: Books, defaults: SeriesSettings
+) -> Task:
     """A total's task: the default settings, with all its parts' drivers and events."""
-    series = summed_history(total, [part.series for part in parts])
+    series = direct_history(total, [part.series for part in parts], books)
     drivers = {driver.name: driver for part in parts for driver in part.settings.drivers}
     events = {event._replace(name="") for part in parts for event in part.settings.events}
     count = len(drivers) + len(events)

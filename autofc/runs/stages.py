@@ -79,7 +79,8 @@ def _requests(plan: Plan) -> list[Request]:
             plan.timeline.calendar.season, 1, plan.config.is_classical
         )
         for total in plan.reconciled:
-            tasks[total.name] = direct_task(total, [tasks[name] for name in total.parts], defaults)
+            parts = [tasks[name] for name in total.parts]
+            tasks[total.name] = direct_task(total, parts, plan.books, defaults)
     sums = {total.name: total.parts for total in plan.reconciled}
     has_sheets = len(plan.order) <= plan.config.workbook.series_sheets
     requests = {

@@ -6,8 +6,19 @@ import pytest
 from pytest import approx
 
 import autofc
+from autofc.fitting.direct_totals import direct_history
+from autofc.runs.sources import plan_source
 
-from support import GAUSSIAN, dated, frame, seasonal_values
+from support import (
+    GAUSSIAN,
+    across,
+    add_formulas,
+    dated,
+    dated_lines,
+    frame,
+    seasonal_values,
+    write_book,
+)
 
 NET = {"name": "Net", "add": "Premiums", "subtract": "Claims"}
 
@@ -90,3 +101,40 @@ def test_a_cap_that_only_cuts_a_limit_does_not_make_a_part_look_surer():
     series = ["Premiums", {"name": "Claims", "cap": free.point.max() + 1.5}]
     capped = autofc.forecast(data, series=series, **settings)["Claims"].forecast
     assert capped.upper[0, 0] < free.upper[0, 0] and capped.point == approx(free.point)
+
+
+def resegmented(before, since=27):
+    """Sales that grow 4% a quarter, and are split into Shop and Web from quarter `since` on."""
+    times, noise = np.arange(36), np.random.default_rng(1).normal(0, [[0.004], [0.02]], (2, 36))
+    sales = (10_000 * np.exp(0.04 * times + noise[0])).round()
+    shop, is_new = (0.7 * sales * np.exp(noise[1])).round(), times >= since
+    lines = {"Shop": shop, "Web": sales - shop}
+    lines = {name: np.where(is_new, values, np.nan) for name, values in lines.items()}
+    if before:
+        north = (0.4 * sales * np.exp(noise[1])).round()
+        old = {"North": north, "South": sales - north}
+        lines = {name: np.where(is_new, np.nan, values) for name, values in old.items()} | lines
+    return dated_lines(lines | {"Total sales": sales})
+
+
+@pytest.mark.parametrize("before", [False, True])
+def test_a_new_breakdown_does_not_hide_the_earlier_growth_of_its_total(before):
+    data = resegmented(before)
+    total = autofc.forecast(data[:32], 4, jobs=1)["Total sales"]
+    assert {"Shop", "Web"} <= total.parts.keys()
+    assert total.forecast.point == approx(data["Total sales"][32:].to_numpy(), rel=0.03)
+
+
+def test_a_part_that_is_not_reconciled_is_taken_out_of_the_earlier_total(tmp_path):
+    data = resegmented(before=False, since=18)[:32]
+    licence = 900.0 * (np.arange(32) % 4 == 3)
+    data.insert(0, "Licence", licence)
+    sales = data["Total sales"].to_numpy().copy()
+    data["Total sales"] += licence
+    path = write_book(tmp_path / "a.xlsx", Main=across(data.to_dict("list")))
+    add_formulas(path, {"AG5": "SUM(AG2:AG4)"})
+    plan = plan_source(path)
+    (total,) = plan.reconciled
+    parts = [plan.histories[name] for name in total.parts]
+    assert total.parts == {"Shop": 1, "Web": 1}
+    assert direct_history(total, parts, plan.books).values == approx(sales)
