@@ -4,12 +4,13 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import codegen, compiler, event
 from numba.core.types.misc import unliteral
 
 from autofc.kernel_cache import PACKAGE, KernelCache, cache_folder, digest
@@ -21,23 +22,43 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
+class _LinkOnlyLibrary(codegen.JITCodeLibrary):
+    """Holds a kernel's LLVM code for its callers to link in, without making machine code of it.
+
+    Each caller optimises and translates its own copy, so doing that here too would be wasted. It
+    would take a third of the first run's compilation time.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class _LinkOnlyCompiler(compiler.Compiler):
+    """numba's usual compiler, writing into a `_LinkOnlyLibrary`."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        generator = copy(self.state.targetctx.codegen())
+        generator.set_env = lambda *_: None  # This would write into the missing machine code.
+        self.state.library = _LinkOnlyLibrary(generator, "kernel")
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    options = {"no_cpython_wrapper": True, "pipeline_class": _LinkOnlyCompiler, **_OPTIONS}
+    compiled = numba.njit(**options)(function)
     if hasattr(compiled, "get_call_template"):  # false when NUMBA_DISABLE_JIT is set
         # Otherwise numba compiles the function again for each constant that a caller passes.
         template = compiled.get_call_template
         compiled.get_call_template = lambda kinds, named: template([*map(unliteral, kinds)], named)
     return cast(Function, compiled)
-
-
-def inline_kernel(function: Function) -> Function:
-    """Compile a function inline, as part of its only caller.
-
-    numba optimises a kernel again for every kernel that calls it, directly or not. Each extra level
-    of calls above the ARIMA filters would therefore add seconds to the first run.
-    """
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def entry_kernel(function: Function) -> Function:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Flags, Floats, Ints
-from autofc.compiled import entry_kernel, inline_kernel
+from autofc.compiled import entry_kernel, kernel
 from autofc.lanes import LANES, Lanes, Strip, across, as_strip, lane, spread, unless_nan
 from autofc.stats.correlogram import autocorrelations, centred
 from autofc.stats.tails import (
@@ -98,7 +98,7 @@ def _sum_squared_correlations(rows: Floats, used: Ints, room: Floats, statistics
                 statistics[0, row] = statistics[1, row] = math.nan
 
 
-@inline_kernel
+@kernel
 def _centre(rows: Floats, top: int, deviations: Strip) -> tuple[Lanes, Lanes]:
     """Centre the rows from `top`, with 0 in gaps. Returns their counts and sums of squares."""
     total = counts = squares = spread(0.0)
@@ -112,7 +112,7 @@ def _centre(rows: Floats, top: int, deviations: Strip) -> tuple[Lanes, Lanes]:
     return counts, squares
 
 
-@inline_kernel
+@kernel
 def _lagged_products(values: Strip, length: int, first: int) -> tuple[Lanes, ...]:
     """The sums of products at `AT_ONCE` lags from `first` on."""
     a = b = c = d = spread(0.0)

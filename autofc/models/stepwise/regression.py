@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats, Ints
-from autofc.compiled import entry_kernel, inline_kernel, kernel
+from autofc.compiled import entry_kernel, kernel
 from autofc.errors import SeriesError
 from autofc.models.candidates import Coefficient, Step
 
@@ -143,7 +143,7 @@ def _regress_each(
         sigmas[at] = math.sqrt(max(matrix[0, 0], 0.0) / (count - entered - 1))
 
 
-@inline_kernel
+@kernel
 def _cross_products(rows: Floats, means: Floats, products: Floats) -> int:
     """Fill in complete rows' means and centred cross-products (Welford). Returns the row count."""
     count, size = 0, rows.shape[1]
@@ -162,7 +162,7 @@ def _cross_products(rows: Floats, means: Floats, products: Floats) -> int:
     return count
 
 
-@inline_kernel
+@kernel
 def _select(
     swept: Floats, least: Floats, forced: Ints, min_gain: float, most: int, tried: Floats
 ) -> tuple[int, int]:

@@ -7,7 +7,7 @@ carry no likelihood, just as those lost to differencing carry none.
 
 import math
 
-from autofc.compiled import inline_kernel, kernel
+from autofc.compiled import kernel
 from autofc.lanes import Lanes, Strip, lane, root, spread
 from autofc.models.arima.kernels.polynomials import fill, stationary_start
 from autofc.models.arima.kernels.workspace import Shape, Work
@@ -69,7 +69,7 @@ def _advance(work: Work, matrix: Strip, size: int) -> None:
             matrix[(i - 1) * size + j - 1] = moved
 
 
-@inline_kernel
+@kernel
 def _start(work: Work, shape: Shape, size: int) -> None:
     """Initialise `work.full_ar`, and the stationary and diffuse parts of the state covariance."""
     fill(work.full_ar, size, 0.0)
@@ -84,7 +84,7 @@ def _start(work: Work, shape: Shape, size: int) -> None:
     _stationary_covariance(work, shape, size)
 
 
-@inline_kernel
+@kernel
 def _stationary_covariance(work: Work, shape: Shape, size: int) -> None:
     """Solve P = T·P·Tᵀ + θθᵀ from the bottom right corner up; the first gain gives row 0."""
     variance = stationary_start(work, shape)

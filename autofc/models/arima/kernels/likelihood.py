@@ -2,7 +2,7 @@
 
 import math
 
-from autofc.compiled import inline_kernel, kernel
+from autofc.compiled import kernel
 from autofc.lanes import Lanes, Strip, lane, root, spread
 from autofc.models.arima.kernels.fast_filter import fast_filter
 from autofc.models.arima.kernels.gap_filter import gap_filter
@@ -12,7 +12,7 @@ from autofc.models.arima.kernels.workspace import Shape, Work
 COLLINEAR = 1e-12  # a regressor with less than this share of its variation left is redundant
 
 
-@inline_kernel
+@kernel
 def run_filter(work: Work, shape: Shape, columns: int) -> Lanes:
     """One-step errors of the first `columns` columns, under the model in `work.factors`.
 

@@ -7,7 +7,7 @@ differences, so one pass of the filter gives the likelihood and three derivative
 
 import math
 
-from autofc.compiled import inline_kernel, kernel
+from autofc.compiled import kernel
 from autofc.lanes import LANES, Lanes, as_scalars, lane, spread
 from autofc.models.arima.kernels.likelihood import (
     determinant_weight,
@@ -27,7 +27,7 @@ SAME_OPTIMUM = 0.3
 MOST_STEPS = 200
 
 
-@inline_kernel
+@kernel
 def minimise(work: Work, shape: Shape, tolerance: float, best: float) -> float:
     """Go from `work.trial` to an optimum, `work.point`, and return its sum of squares.
 
@@ -57,7 +57,7 @@ def minimise(work: Work, shape: Shape, tolerance: float, best: float) -> float:
     return squares
 
 
-@inline_kernel
+@kernel
 def _run_trial(work: Work, shape: Shape, to_beat: float) -> float:
     """Return the sum of squares at `work.trial`. If it beats `to_beat`, also fill the Jacobian."""
     squares = math.nan
