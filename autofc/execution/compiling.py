@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 from autofc import compiled
+from autofc.execution.forks import in_background, process_count
 from autofc.execution.local import given_up_quietly, local_workers, starting_processes, worker_count
 from autofc.execution.progress import Progress
 from autofc.kernel_cache import cache_folder
@@ -26,15 +27,19 @@ def compile_kernels(warm_up: WarmUp, jobs: int | None, progress: Progress) -> No
 
         def on_first_miss() -> None:
             progress.compiling()
-            if worker_count(jobs) > 1 and cache_folder():
-                second_process.enter_context(_in_second_process(warm_up.later_part))
+            if not cache_folder():
+                return
+            if process_count(2, jobs) > 1:
+                second_process.enter_context(in_background(warm_up.later_part))
+            elif worker_count(jobs) > 1:
+                second_process.enter_context(_in_worker(warm_up.later_part))
 
         with compiled.announcing_compilation(on_first_miss):
             compiled.once(warm_up.whole)
 
 
 @contextmanager
-def _in_second_process(work: Callable[[], None]) -> Iterator[None]:
+def _in_worker(work: Callable[[], None]) -> Iterator[None]:
     """Run `work` in a worker during the block. If it fails, its kernels compile on first use."""
     import joblib
 

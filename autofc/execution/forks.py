@@ -73,6 +73,14 @@ def shared_map(
 
 
 @contextmanager
+def in_background(work: Callable[[], None]) -> Iterator[None]:
+    """Run `work` in a forked copy during the block, and then wait for it. A failure is ignored."""
+    with _forked_copy(work) as pipe:
+        yield
+        pipe.read()
+
+
+@contextmanager
 def _ticket_pipe(count: int) -> Iterator[Iterator[int]]:
     """A queue of the indices below `count`. Each index goes to the first process to read it."""
     reader, writer = os.pipe()

@@ -1,5 +1,6 @@
 """A second process shares the first run's compiling, and is started for nothing else."""
 
+import math
 import os
 from functools import partial
 
@@ -7,7 +8,7 @@ import numba
 import pytest
 
 from autofc import compiled
-from autofc.execution import compiling
+from autofc.execution import compiling, forks
 from autofc.execution.compiling import WarmUp, compile_kernels
 from autofc.execution.progress import Progress
 from autofc.models.stepwise.regression import _regress_each
@@ -15,6 +16,12 @@ from autofc.runs.worker_job import use_every_kernel, use_later_kernels
 from autofc.selection.candidates import _fill_log_likelihoods
 from autofc.stats import sampling
 from autofc.stats.residual_tests import _sum_squared_correlations
+
+
+@pytest.fixture(params=[False, True], ids=["in a worker", "in a fork"])
+def forking(request, monkeypatch):
+    monkeypatch.setattr(forks, "may_fork", lambda: request.param)
+    monkeypatch.setattr(forks, "MAX_BYTES_TO_FORK", math.inf)
 
 
 @pytest.fixture(autouse=True)
@@ -34,11 +41,11 @@ def helper_of(folder, whole=compile_something, cores=2):
     return int(path.read_text()) if path.exists() else None
 
 
-def test_another_process_takes_the_later_kernels(tmp_path):
+def test_another_process_takes_the_later_kernels(tmp_path, forking):
     assert helper_of(tmp_path) not in (None, os.getpid())
 
 
-def test_no_helper_starts_where_it_cannot_help(tmp_path, monkeypatch):
+def test_no_helper_starts_where_it_cannot_help(tmp_path, monkeypatch, forking):
     assert helper_of(tmp_path, cores=1) is None
     assert helper_of(tmp_path, whole=lambda: None) is None
     monkeypatch.setattr(compiling, "cache_folder", lambda: None)
@@ -46,7 +53,7 @@ def test_no_helper_starts_where_it_cannot_help(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("script", ["1 / 0", "import os; os._exit(1)"])
-def test_a_helper_that_fails_costs_only_its_help(tmp_path, script):
+def test_a_helper_that_fails_costs_only_its_help(tmp_path, script, forking):
     compile_kernels(WarmUp(compile_something, partial(exec, script)), 2, Progress())
     assert helper_of(tmp_path) not in (None, os.getpid())
 
