@@ -66,7 +66,21 @@ class Disturbances:
 
 
 def find_disturbances(history: History) -> Disturbances:
-    """Find a history's clear shocks: in logs if it is positive, unless levels fit much better."""
+    """Find a history's clear shocks: in logs if it is positive, unless levels fit much better.
+
+    The latest answer is remembered, because each stored model of a series asks for it again.
+    """
+    global _latest
+    key = history.season, history.values.tobytes(), history.design().tobytes()
+    if (known := _latest)[0] != key:
+        known = _latest = key, _search(history)
+    return known[1]
+
+
+_latest: tuple[object, Disturbances] = None, Disturbances()
+
+
+def _search(history: History) -> Disturbances:
     if len(history.observed) < max(MIN_VALUES, 2 * history.season):
         return Disturbances()
     if len(history.observed) < SHORTEST:  # too short to be modelled with drivers or events
