@@ -95,9 +95,14 @@ def _require_every_rate(rates: Rates, code: str, kind: str, reads: list[ReadSeri
         )
 
 
+def rate_for(kind: Kind) -> str:
+    """Which exchange rate translates a line: the average for a flow, or else the closing rate."""
+    return "average" if kind == "flow" else "closing"
+
+
 def translated(local: str, code: str, kind: Kind) -> Derived:
-    """The formula that translates a line: flows at the average rate, others at the closing rate."""
-    rate = rate_name(code, "average" if kind == "flow" else "closing")
+    """The formula that translates a line from the currency `code` to the reporting currency."""
+    rate = rate_name(code, rate_for(kind))
     product = Product(((1, Reference(local)), (1, Reference(rate))))
     translates = Translated(local, code, rate)
     return Derived(product, text_of(product), kind, is_found=True, translates=translates)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autofc.arrays import Floats
-from autofc.books.currencies import rates_over, translated
+from autofc.books.currencies import rate_for, rates_over, translated
 from autofc.books.graph import Derived, Translated, rate_name, text_of
 from autofc.books.ledger.accounts import Cell, LedgerAccount
 from autofc.books.ledger.balancing import Balancing
@@ -71,7 +71,7 @@ class _Entity:
                     self._copy(cell, self._at_cost(cell)), self._roll_forward(cell)
                 )
                 continue
-            rates = self._rates["average" if cell.account.kind == "flow" else "closing"]
+            rates = self._rates[rate_for(cell.account.kind)]
             copy = self._copy(cell, cell.read.series.at(self._periods) * rates)
             yield TranslatedCell(copy, translated(cell.name, self._code, cell.account.kind))
         if equity:
