@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePath
 from typing import Literal
@@ -14,10 +15,13 @@ from autofc.reading.formats import SUFFIXES
 Use = Literal["actuals", "rates", "chart", "budget"]
 RUN_MARK = "run.json"  # A folder that has this file holds a run's results.
 _RESULTS = re.compile(
-    r"(forecast|pack|backtest|trend|.*-settings)( \(\d+\)| - copy)?\.xlsx|next_budget\.csv"
-    r"|(forecasts|summary|annual|lines|checks|trend)\.csv",
+    r"(forecast|pack|backtest|trend|.*-settings)( \(\d+\)| - copy)?\.xlsx|next_budget\.csv",
     re.IGNORECASE,
 )
+_RESULT_TABLES = re.compile(
+    r"(forecasts|summary|annual|lines|checks|trend|fitted|track_record)\.csv", re.IGNORECASE
+)
+_RESULT_HEADER = re.compile(rb"(\xef\xbb\xbf)?(check,)?series,")
 _NOTES = re.compile(r"notes?\b|read ?me|to ?do|checklist", re.IGNORECASE)
 _USES: dict[Use, re.Pattern[str]] = {
     "rates": re.compile(r"^((fx|exchange|currency) )?rates\b|^fx$", re.IGNORECASE),
@@ -85,6 +89,15 @@ def _use_of(file: Path) -> Use:
     return next((use for use, words in _USES.items() if any(map(words.search, names))), "actuals")
 
 
+def _is_result(file: Path) -> bool:
+    """Whether autofc wrote a file. A user's table may be named lines.csv too, so it is opened."""
+    if not _RESULT_TABLES.fullmatch(file.name):
+        return bool(_RESULTS.fullmatch(file.name))
+    with suppress(OSError), file.open("rb") as table:  # The reader will report an unreadable file.
+        return bool(_RESULT_HEADER.match(table.read(20)))
+    return False
+
+
 def _files_under(folder: Path, pattern: list[str]) -> Iterator[Path]:
     """The data files that match `pattern`, sorted by name. `**` matches zero or more folders."""
     try:
@@ -99,7 +112,7 @@ def _files_under(folder: Path, pattern: list[str]) -> Iterator[Path]:
     for entry in (each for each in entries if not each.name.startswith((".", "~"))):
         matches = fnmatchcase(entry.name.casefold(), first.replace("[", "[[]"))
         if not entry.is_dir():
-            is_data = entry.name.lower().endswith(SUFFIXES) and not _RESULTS.fullmatch(entry.name)
+            is_data = entry.name.lower().endswith(SUFFIXES) and not _is_result(Path(entry))
             yield from [Path(entry)] * (matches and is_data and not rest)
         elif is_deep and not (entry.is_symlink() or entry.name in ("outputs", "__MACOSX")):
             yield from _files_under(Path(entry), pattern)

@@ -11,6 +11,7 @@ from pytest import approx
 from autofc import limits
 from autofc.errors import AutofcError
 from autofc.reading.captions import currency_in, entity_in, period_named
+from autofc.reading.folders import listed
 from autofc.runs.sources import plan_source
 
 from ledgers import journal, natural_figures, trial_balance_rows, trial_balances
@@ -286,3 +287,10 @@ def test_what_a_name_says(text, period, owner):
 def test_a_title_names_one_currency_or_none():
     titles = ["Amounts in kEUR", "£000", "NEW YORK", "USD and EUR", "Europe"]
     assert list(map(currency_in, titles)) == ["EUR", "£", "", "", ""]
+
+
+def test_a_users_table_is_read_though_it_has_the_name_of_a_result(tmp_path):
+    (tmp_path / "lines.csv").write_text("Date,Account,Amount\n2024-01-31,Sales,5\n")
+    (tmp_path / "summary.csv").write_text("series,status\nSales,ok\n", encoding="utf-8-sig")
+    (tmp_path / "checks.csv").write_text("check,series,holds\nsum,Sales,True\n")
+    assert listed(tmp_path) == {"actuals": [tmp_path / "lines.csv"]}
