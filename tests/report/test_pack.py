@@ -108,7 +108,8 @@ class Files:
         )
         row = self.variance.loc[name, span]
         if heading.startswith("Against"):
-            return row.actual - (row.budget if what == "budget" else row.last_year)
+            gap = row.actual - (row.budget if what == "budget" else row.last_year)
+            return 100 * gap if self.lines.kind[name] == "rate" else gap  # in percentage points
         if heading == "Chance of making it" or what == "Budget":
             return self.budget.loc[name, "2026"]["budget" if what == "Budget" else "chance"]
         if re.fullmatch(r"\d{4}", when):

@@ -79,9 +79,8 @@ class PackFigures:
             self.accounts.outcomes[name].history.is_percentage,
         )
         has_a_side = account.type in ("income", "expense") or name in self.headline or is_share
-        return PackCell(
-            gap, "points" if is_share else "variance", False, account.direction.sign * has_a_side
-        )
+        value, form = (100 * gap, "points") if is_share else (gap, "variance")
+        return PackCell(value, form, False, account.direction.sign * has_a_side)
 
     def against(self, name: str, stretch: Stretch, basis: str) -> list[PackCell]:
         """Cells for the line's budget or last year's figure (`basis`), and the variance."""

@@ -54,13 +54,13 @@ def number_format(cell: PackCell, amounts: AmountFormat) -> str:
         return styles.CHANGE.number_format
     if cell.form not in ("variance", "points"):
         return forms.get(cell.form, cell.form)
-    shown = "0.0%" if cell.form == "points" else amounts.number_format
+    shown = '0.0" pts"' if cell.form == "points" else amounts.number_format
     up, down = ('" F"', '" A"')[:: cell.favour] if cell.favour else ("", "")
     return '"–"' if is_nil(cell, amounts) else f"+{shown}{up};-{shown}{down}"
 
 
 def is_nil(cell: PackCell, amounts: AmountFormat) -> bool:
-    return not (round(cell.value, 3) if cell.form == "points" else amounts.rounded(cell.value))
+    return not (round(cell.value, 1) if cell.form == "points" else amounts.rounded(cell.value))
 
 
 class PackSheet:

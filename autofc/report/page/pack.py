@@ -34,11 +34,12 @@ def pack_cell(amounts: AmountFormat, cell: PackCell) -> PageCell:
         return PageCell(BLANK)
     favour = cell.favour * cell.value
     mark = " F" if favour > 0 else " A" if favour < 0 else ""
-    return PageCell("+" * (cell.value > 0) + figures.plain(cell.value) + mark, tone_of(favour))
+    size = figures.plain(cell.value) + " pts" * (cell.form == "points")
+    return PageCell("+" * (cell.value > 0) + size + mark, tone_of(favour))
 
 
 def _format(amounts: AmountFormat, cell: PackCell) -> FigureFormat:
-    form = {"variance": "amount", "points": "share", "growth": "share"}.get(cell.form, cell.form)
+    form = {"variance": "amount", "points": "0.0", "growth": "share"}.get(cell.form, cell.form)
     return FigureFormat.of(number_format(cell._replace(form=form), amounts))
 
 
