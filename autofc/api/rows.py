@@ -46,7 +46,8 @@ class Rows:
 
     calendar: Calendar
     periods: Ints  # the period number of each row
-    dataset: Dataset | None = None  # parses the periods named in settings; None if undated
+    # The dates as a dataset, used to parse periods given in settings. None if there are no dates.
+    dataset: Dataset | None = None
     # Dates in a 52/53-week year drift around month ends. Subtracting this many days puts each date
     # in the period that it stands for.
     day_shift: int = 0
@@ -70,7 +71,8 @@ class Rows:
         if not np.array_equal(series.values[order], places):
             raise InputError(_IRREGULAR)
         calendar, periods = dataset.calendar, series.start + order
-        if dates.inferred_type not in _DATE_TYPES:  # Labels such as 2025Q3 are exact.
+        # Labels such as 2025Q3 name their periods directly, so they need no `day_shift`.
+        if dates.inferred_type not in _DATE_TYPES:
             return cls(calendar, periods, dataset)
         shifts = 0, CLOSING_DAYS, -CLOSING_DAYS
         days = max(shifts, key=lambda days: np.sum(_periods(dates, calendar, days) == periods))
@@ -81,7 +83,7 @@ class Rows:
         return range(self.periods.min(), self.periods.max() + 1) if len(self.periods) else range(0)
 
     def series_of(self, y: Any) -> Series:
-        """The values of the rows as a series, with a gap for any period that has no row."""
+        """Convert `y`, with one value per row, to a series. A period that has no row is NaN."""
         values = numbers(y, "The series")
         if values.shape[:1] != self.periods.shape:
             raise InputError(f"X has {len(self.periods)} rows, and y must have as many.")

@@ -50,7 +50,10 @@ class Choice(NamedTuple):
 
 
 class Brief:
-    """A config and its dataset. `overridden` holds the series names that overrides refer to."""
+    """Pairs a config with its dataset, to look up series' settings and which series are named.
+
+    `overridden` holds the names of the series that overrides refer to.
+    """
 
     def __init__(self, config: Config, dataset: Dataset, overridden: Collection[str]) -> None:
         self.config, self.overridden = config, overridden
@@ -59,7 +62,10 @@ class Brief:
         self._resolved: dict[tuple[int, ...], tuple[Modelling, SeriesSettings]] = {}
 
     def choice(self, name: str, entries: list[SeriesSection] | None) -> Choice:
-        """A series' settings, from its config `entries`, which are looked up if None."""
+        """Resolve a series' settings from `entries`, the config entries that apply to it.
+
+        If `entries` is None, they are looked up by the series' name.
+        """
         entries = entries_for(name, self.config) if entries is None else entries
         giving = [entry for entry in entries if entry.model_fields_set - {"name", "pattern"}]
         key, place = tuple(map(id, giving)), f"series '{name}'" if giving else "`defaults`"
@@ -89,7 +95,7 @@ class Brief:
 
     @cached_property
     def used(self) -> set[str]:
-        """The series that formulas and `ratio_to` use."""
+        """The series that the config refers to in a formula, or as a `ratio_to` denominator."""
         bases = [entry.ratio_to for entry in self.config.series if entry.ratio_to]
         return self._found([*bases, *_referred_to(each.formula for each in self.config.formulas)])
 
@@ -123,7 +129,7 @@ def _members(config: Config) -> Iterator[str]:
 def _as_the_config_names_them(
     dataset: Dataset, config: Config, overridden: Iterable[str]
 ) -> Dataset:
-    """Restore a series' former name if the config still uses it, so results match the config."""
+    """Give series back the names that release 0.1 gave them, if the config still uses those."""
     former = {
         read.former_name: name
         for name, read in dataset.series.items()
@@ -147,10 +153,11 @@ def modelled_definitions(
     series: Collection[str],
     is_forecast: Callable[[str], bool],
 ) -> dict[str, Modelled]:
-    """The definition of each chosen series that is modelled, and is no total or formula.
+    """Map each series that needs a statistical model to its definition, which lists its drivers.
 
-    For a line with `ratio_to`, its share of the base is modelled. A driver's future values come
-    either from an assumption or from another line's forecast.
+    Totals and formulas are left out. For a line with `ratio_to`, the series that is modelled is the
+    line's ratio to that denominator. A driver's future values come either from an assumption or
+    from another line's forecast.
     """
     defined = [name for name, line in derived.items() if not line.share]
     stated = {

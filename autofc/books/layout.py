@@ -1,4 +1,4 @@
-"""The lines in the order, sections and number formats that the user's own file gives them."""
+"""Lay out the report's lines with the order, sections and number formats of the user's file."""
 
 import re
 from collections.abc import Iterator
@@ -24,7 +24,10 @@ PRICES_AND_DAYS = Statement("Prices and days", "Prices and days")
 
 
 def layout_of(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
-    """The report's rows in order. Price and days ratios that autofc adds come last."""
+    """The report's rows in order.
+
+    Ratios that autofc adds itself, such as unit prices and debtor days, come last.
+    """
     rows = _ledger_layout(books) if books.ledger.rows else _statement_layout(dataset, books)
     rows = _with_the_group(rows, books) if books.ledger.copies and not books.ledger.rows else rows
     added = [name for name, line in books.graph.derived.items() if line.is_added]
@@ -33,7 +36,10 @@ def layout_of(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
 
 
 def _with_the_group(rows: tuple[LayoutRow, ...], books: Books) -> tuple[LayoutRow, ...]:
-    """Put the group's rows first, laid out like its members', and mark each member's sheets."""
+    """Put the consolidated rows first, laid out like the entities' own statements.
+
+    The entities' rows follow, with each statement labelled with the entity that it belongs to.
+    """
     ledger, by_name = books.ledger, {row.name: row for row in rows}
     statements = {
         by_name[n].statement: m for m, lines in ledger.copies.items() for n in lines.values()
@@ -74,7 +80,9 @@ def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
     ledger, rows, places = books.ledger, dict[str, LayoutRow](), dict[str, tuple[int, int]]()
     is_one_line = len({row.label for row in ledger.rows}) == 1
     for at, row in enumerate(ledger.rows):
-        if is_one_line:  # Members with one line each are shown together in one statement.
+        # If all rows have the same label, as when each department has only a revenue line, show
+        # them together in one statement.
+        if is_one_line:
             row = LayoutRow(row.name, row.statement.dimension, "", True)
         rows.setdefault(row.name, row)
         places.setdefault(row.name, (at, 0))
@@ -90,7 +98,8 @@ def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
             statement = DERIVED_CASH_FLOW._replace(title=title, unit=ledger.rows[0].statement.unit)
             place = last
         elif used := [line for line in graph.inputs.get(name, ()) if line in rows]:
-            # Total cash goes last, or it would look like a subtotal.
+            # Put total cash at the end of its statement. Directly under the cash accounts, it would
+            # look like one of the statement's subtotals.
             if name == books.headline.cash:
                 used = [n for n, row in rows.items() if row.statement == rows[used[0]].statement]
             above = max(used, key=places.__getitem__)
@@ -103,7 +112,10 @@ def _ledger_layout(books: Books) -> tuple[LayoutRow, ...]:
 
 
 def _statement_layout(dataset: Dataset, books: Books) -> tuple[LayoutRow, ...]:
-    """The file's rows in their order, with each added line after the last line that it uses."""
+    """The report's rows for an input of financial statements, in the order of the file.
+
+    A total or formula that is not in the file goes after the last line that it uses.
+    """
     graph, order = books.graph, books.order
     shares = {line.share for line in graph.derived.values()}
     names, places = Names(dataset.series), {name: at for at, name in enumerate(dataset.series)}
@@ -165,7 +177,9 @@ def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Ite
             statement = DERIVED_CASH_FLOW._replace(unit=statement.unit)
         elif read := reads.get(row.name):
             sheet = read.sheet or read.source.file.rpartition(".")[0]
-            if is_a_group and read.member not in read.sheet:  # The file, not the sheet, names it.
+            # If the sheet's name does not include the entity's, name the statement after the
+            # entity.
+            if is_a_group and read.member not in read.sheet:
                 sheet = (
                     f"{read.member} {read.sheet * (len(tables) > len(books.ledger.copies))}".strip()
                 )
@@ -177,7 +191,11 @@ def _in_statements(rows: list[LayoutRow], dataset: Dataset, books: Books) -> Ite
 
 
 def _statements_by_type(rows: list[LayoutRow], books: Books) -> dict[str, str]:
-    """Map each line to its statement, where a balance sheet or cash flow follows a P&L."""
+    """Split one sheet into statements by account type, and map each line to its statement's name.
+
+    The name is 'Balance sheet', 'Cash flow', or '' for the P&L. The result is empty if the books
+    have no profit line.
+    """
     if not books.headline.profit:
         return {}
     types = ((row.name, books.lines[row.name].account.type) for row in rows)
@@ -188,7 +206,8 @@ def _statements_by_type(rows: list[LayoutRow], books: Books) -> dict[str, str]:
     starts = {}
     for at, (text, names) in enumerate(runs):
         if len(names) >= FEWEST_LINES:
-            # A cash flow opens with a copy of the profit.
+            # A cash flow statement often starts with a line or two from the P&L, such as net
+            # profit. Count those lines as part of the cash flow statement.
             is_opened = text == "Cash flow" and at > 1 and len(runs[at - 1][1]) < FEWEST_LINES
             starts[runs[at - 1][1][0] if is_opened and not runs[at - 1][0] else names[0]] = text
     found, text = {}, ""
@@ -198,7 +217,10 @@ def _statements_by_type(rows: list[LayoutRow], books: Books) -> dict[str, str]:
 
 
 def _title_and_unit(above: str) -> tuple[str, str]:
-    """The title and the unit in the text above a table. Most single words are not titles."""
+    """Pick the title and the unit out of the text above a table. Each is '' if not found.
+
+    A single word counts as a title only if it names a financial statement.
+    """
     texts = above.split(" | ")
     unit = next((text for text in texts if _UNIT.search(text) and len(text) < 40), "")
     titles = (text for text in texts if text != unit and (" " in text or names_a_statement(text)))

@@ -91,7 +91,10 @@ def _post(movements: Movements, debit: int, credit: int, amounts: Floats) -> Non
 
 
 def _trading(rng: np.random.Generator, size: float) -> Movements:
-    """Simulate an entity's postings. Only sales and cost of sales are settled a month late."""
+    """Simulate an entity's monthly postings.
+
+    Sales and cost of sales are paid a month later. Everything else is paid in the same month.
+    """
     times, movements = np.arange(MONTHS), defaultdict[int, Floats](lambda: np.zeros(MONTHS))
     trend = size * np.exp(np.cumsum(rng.normal(0.005, 0.008, MONTHS)))
     sales = trend * (1 + 0.12 * np.cos((times - 11) * np.pi / 6))

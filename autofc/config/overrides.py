@@ -15,7 +15,7 @@ def _without_percent_sign(value: Any) -> Any:
 
 
 class ChangeSection(Section):
-    """A change to a series' future, or a file of such changes."""
+    """A config entry that adjusts one series' forecast, or names a file of such adjustments."""
 
     series: Text | None = None
     period: Text | None = None
@@ -24,7 +24,9 @@ class ChangeSection(Section):
     value: float | None = None
     percent: Annotated[float, BeforeValidator(_without_percent_sign)] | None = None
     add: float | None = None
-    meet: Text | None = None  # a scenario's goal-seek target, given in place of an amount
+    # A goal to seek, in a scenario only. autofc finds the size of change that meets the goal, so
+    # `value`, `percent` and `add` are not given.
+    meet: Text | None = None
     carry: bool | None = None
     certain: bool = False
     against: Text | None = None

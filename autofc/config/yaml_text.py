@@ -1,4 +1,4 @@
-"""A config file as plain values, before it is checked. This needs no numeric library.
+"""Parse a config file into plain Python values, without validating them or importing numpy.
 
 Every scalar stays as the text that was typed, and every key's line number is recorded.
 """
@@ -17,7 +17,8 @@ from autofc.reading.formats.text import decode
 Location = tuple[str | int, ...]
 _EMPTY = {"", "~", "null"}
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-# In double quotes, YAML would take the backslashes of a path for escapes.
+# Matches a double-quoted file path. Its backslashes are replaced before parsing, because YAML would
+# read them as escape sequences.
 _WINDOWS_PATH = re.compile(r'"[^"\n]{1,999}\.(?:xls[xmb]?|ods|csv|tsv|txt|parquet)"', re.IGNORECASE)
 _TOO_DEEP = f"it nests over {limits.CONFIG_DEPTH} levels deep. Write the settings out plainly."
 _TOO_MANY = f"it expands to over {limits.CONFIG_VALUES:,} values. Use `pattern`, and fewer aliases."
@@ -33,7 +34,8 @@ class Document(NamedTuple):
         """The line number of `location`, or else of the nearest section that contains it."""
         found: Location = ()
         for step in location:
-            # Skip any step that the file lacks: a one-item list written with no dash has no index.
+            # Skip any part of the location that is not in the file. For example, a one-item list
+            # may be written without its dash, and then the file has no index 0.
             if (*found, step) in self.lines:
                 found = (*found, step)
         return self.lines.get(found)

@@ -7,7 +7,7 @@ class Progress:
     """Receives a run's progress events. This base class ignores them."""
 
     def compiling(self) -> None:
-        """Report that the kernels are being compiled, which happens once after installation."""
+        """Report that numerical code is being compiled, which happens once after installation."""
 
     def start(self, activity: str, total: int) -> None:
         """Report that an activity of `total` steps has begun."""
@@ -17,7 +17,7 @@ class Progress:
 
 
 class ContinuedProgress(Progress):
-    """Counts each job's steps towards an activity that has already started."""
+    """Forwards progress but ignores `start`, so that several jobs share one progress bar."""
 
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
@@ -30,7 +30,7 @@ class ContinuedProgress(Progress):
 
 
 class CallbackProgress(Progress):
-    """Calls a function with the activity, the steps done and the steps in all."""
+    """Reports progress by calling `callback(activity, steps_done, total_steps)`."""
 
     def __init__(self, callback: Callable[[str, int, int], object]) -> None:
         self._callback = callback

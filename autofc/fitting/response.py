@@ -1,4 +1,4 @@
-"""A series' fitted models, kept so that it can be forecast again with other drivers."""
+"""Keep a series' fitted models, to forecast it again when its drivers' future values change."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -21,9 +21,14 @@ class Response:
     point: Point
     bounds: tuple[float, float]
     levels: tuple[float, ...]
-    assumed: Floats  # the point forecast with the driver values in `history`
-    open_leads: int  # how many periods are forecast before the series closes
-    lift: Floats  # added to the medians so that they sum to about each year's median
+    # The original point forecast, which assumes the drivers' future values that are in `history`.
+    assumed: Floats
+    # The number of periods to forecast. It is lower if the series is discontinued within the
+    # horizon.
+    open_leads: int
+    # An adjustment to each period's median forecast. Medians of skewed forecasts do not add up, so
+    # this makes a year's medians sum to about the median of the year's total.
+    lift: Floats
 
     def forecast(self, futures: Futures) -> Forecast:
         distribution = self.model.forecast(self._history(futures), len(self.assumed))

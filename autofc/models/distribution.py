@@ -12,34 +12,37 @@ SCORES = np.linspace(-4, 4, 33)
 
 
 class Distribution(ABC):
-    """The distribution of a series' next values, on the original scale, lead by lead."""
+    """The forecast distribution of a series in each future period, on the original scale."""
 
     @abstractmethod
     def quantiles(self, probabilities: Floats) -> Floats:
-        """The quantiles at any probabilities between 0 and 1, as probability × lead."""
+        """The quantiles, with a row for each probability and a column for each forecast step."""
 
     @abstractmethod
     def correlation(self) -> Floats:
-        """The correlation of the forecast errors, lead × lead."""
+        """The matrix of correlations between the forecast errors at different forecast steps."""
 
     def median(self) -> Floats:
         return self.quantiles(np.array([0.5]))[0]
 
     def mean(self) -> Floats:
-        """The mean at each lead, by the trapezium rule over the normal scores."""
+        """The mean at each forecast step, found by integrating the quantiles numerically."""
         densities = np.exp(-(SCORES**2) / 2)
         return densities @ self.quantiles(normal_chances(SCORES)) / densities.sum()
 
     def member_medians(self) -> Floats:
-        """The median of each model that the distribution combines, as member × lead."""
+        """The medians, with a row for each model combined here and a column per forecast step."""
         return self.median()[None]
 
     def is_finite(self) -> bool:
-        """Whether the quantiles are finite out to z = ±4, which is beyond any limit shown."""
+        """Whether the quantiles are finite out to z = ±4, beyond any prediction interval shown."""
         return bool(np.isfinite(self.quantiles(normal_chances(SCORES[[0, -1]]))).all())
 
     def reliance(self) -> Floats | float:
-        """The share of its blend weight that this forecast keeps at each lead, from 0 to 1."""
+        """A multiplier from 0 to 1, by forecast step, for this forecast's weight in an ensemble.
+
+        It lets a model fade out at steps that are too far ahead for it to be reliable.
+        """
         return 1.0
 
     def recentred(self, medians: Floats) -> "Distribution":

@@ -44,9 +44,10 @@ def write_run(result: Result, folder: Path, jobs: int | None = 1) -> list[Path]:
     csv = partial(write_csv, for_excel=result.config.csv == "excel")
     series, timeline, comparison = result.series, result.timeline, result.comparison
     shown, pack = presented(result), pack_of(presented(result))
+    # The workbook and the web page are the slowest to write, so they are started first.
     writers: Writers = {
         WORKBOOK_FILE: partial(write_workbook, shown, pack, folder),
-        PAGE_FILE: partial(write_page, shown, pack),  # The two slowest files start first.
+        PAGE_FILE: partial(write_page, shown, pack),
         "forecasts.csv": partial(csv, tables.forecasts(series, timeline)),
         "summary.csv": partial(csv, tables.overview(series, timeline)),
         "annual.csv": partial(csv, tables.annual(series, timeline)),

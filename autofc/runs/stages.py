@@ -1,6 +1,6 @@
-"""The stage that takes each modelled line on its own, in parallel: fit it, and forecast it.
+"""Fit the models of each line and forecast it, with the lines shared among parallel workers.
 
-Every run, update, replay and backtest goes through here.
+Every kind of run uses this module, including updates and backtests.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,7 +22,8 @@ from autofc.runs.worker_job import forecast_line, use_every_kernel, use_later_ke
 from autofc.store.series import StoredSeries
 from autofc.store.spool import SpooledStore
 
-UPDATES_PER_SEARCH = 4  # An update of a series is about this many times faster than a search.
+# Updating a series' stored models is about this many times faster than searching for new ones.
+UPDATES_PER_SEARCH = 4
 CRASHED = "Every worker that took this series died. Check that there is memory enough."
 
 
@@ -64,7 +65,7 @@ def step_count(plan: Plan) -> int:
 
 
 def work_size(plan: Plan) -> int:
-    """The cost of running the plan, in the units of `search_size`."""
+    """An estimate of the plan's computing cost, roughly as the number of data values to fit."""
     size = search_size(plan.tasks) * step_count(plan) // max(len(plan.tasks), 1)
     return size // (UPDATES_PER_SEARCH if plan.purpose in ("update", "replay") else 1)
 
@@ -107,9 +108,10 @@ def _requests(plan: Plan) -> list[Request]:
 
 
 def _draws_paths(plan: Plan, name: str) -> bool:
-    """Whether a line needs sample paths.
+    """Whether to simulate sample paths for a line.
 
-    A replay needs none. A backtest needs them only for lines that use or are used by other lines.
+    A "replay", which reruns the last run's models to explain what changed, needs no paths. A
+    backtest (a "trial") needs them only for lines that use or are used by other lines.
     """
     if plan.purpose == "trial":
         return name in plan.needed or name in plan.graph.inputs
@@ -117,9 +119,10 @@ def _draws_paths(plan: Plan, name: str) -> bool:
 
 
 def _as_modelled(stored: StoredSeries | None, parts: dict[str, int] | None) -> StoredSeries | None:
-    """A stored series with the history that its models saw.
+    """The last run's record of a series, with the history that its models were fitted to.
 
-    A total's stored models are reused only if it still has the same parts.
+    Returns None if there is no record, or if `parts`, the components of a reconciled total, have
+    changed since, so that the stored models cannot be reused.
     """
     if stored is None or (stored.direct and stored.direct.parts) != parts:
         return None

@@ -29,11 +29,12 @@ class Course(NamedTuple):
 
 
 class Change(NamedTuple):
-    """The combined effect of overrides on one line's forecast, with an entry for each lead."""
+    """The combined effect of overrides on one line, with an entry for each forecast period."""
 
     factor: Floats  # multiplies the point forecast; 0 where an override sets a value
     addition: Floats
-    spread: Floats  # multiplies each path's distance from the point forecast
+    # Multiplies each simulated path's distance from the point forecast.
+    spread: Floats
 
     @staticmethod
     def nothing(leads: int) -> "Change":
@@ -44,7 +45,11 @@ class Change(NamedTuple):
         return Change(later.factor * self.factor, addition, later.spread * self.spread)
 
     def applied_to(self, values: Floats, leads: slice = ALL) -> Floats:
-        """Apply the change to a point forecast, or to paths whose first row is that forecast."""
+        """Apply the change to `values`, which cover the forecast steps in `leads`.
+
+        `values` is either a point forecast, or has that forecast as its first row and a simulated
+        path in each other row.
+        """
         factor, addition, spread = (by_lead[leads] for by_lead in self)
         point = values if values.ndim == 1 else values[0]
         moved = np.where(factor == 0, 0.0, factor * point) + addition
@@ -54,17 +59,20 @@ class Change(NamedTuple):
 
 
 class Certainty(NamedTuple):
-    """A total that is known for certain at some leads, so its parts must offset each other."""
+    """A total that an override marked `certain` fixes in some forecast periods.
+
+    In those periods, the random variations of the total's parts must cancel out.
+    """
 
     total: str
-    leads: Flags
-    shares: dict[str, Floats]  # each part's move for a unit move in the total
+    leads: Flags  # whether the total is fixed in each forecast period
+    shares: dict[str, Floats]  # how much each part changes when the total changes by 1
 
 
 class Projection(ABC):
-    """Every line's actuals and then its future, to the end of the timeline.
+    """Gives each line's actuals and forecast, computing the forecast when it is first needed.
 
-    Periods run along the last axis. A future may have another axis too, as sample paths do.
+    The last axis of each array is time. A forecast may also have a row for each simulated path.
     """
 
     def __init__(self, graph: Graph, histories: Mapping[str, Series], timeline: Timeline) -> None:
@@ -72,19 +80,24 @@ class Projection(ABC):
         self.stop = timeline.periods.stop
         self.changes: dict[str, Change] = {}
         self._futures: dict[str, Floats] = {}
-        # Forecasts that are held here while a loop or a formula that needs them is being computed.
+        # Temporary storage for the forecasts in use while a formula, or a set of interdependent
+        # lines, is being computed.
         self._unfinished: dict[str, Floats] = {}
 
     @abstractmethod
     def modelled(self, name: str) -> Floats:
-        """The future of a line that has models, before overrides."""
+        """The forecast of a line that comes from statistical models, before its own overrides."""
 
     def changed(self, name: str, values: Floats, leads: slice = ALL) -> Floats:
-        """A line's values at some of its leads, after its overrides."""
+        """Apply a line's overrides to `values`, which cover the forecast steps in `leads`."""
         return self.changes[name].applied_to(values, leads) if name in self.changes else values
 
     def periods(self, name: str) -> range:
-        """The periods after a line's last actual. For an assumption they may pass the horizon."""
+        """A line's forecast periods, from just after its last actual to the end of the timeline.
+
+        For an assumption, they start after the forecast origin, and run past the end of the
+        timeline if the user gave values that far ahead.
+        """
         if name in self.graph.assumptions:
             return range(
                 self.timeline.origin + 1, max(self.graph.assumptions[name].last + 1, self.stop)
@@ -92,7 +105,10 @@ class Projection(ABC):
         return range(min(self.histories[name].last + 1, self.stop), self.stop)
 
     def at(self, name: str, periods: range) -> Floats:
-        """A line's actuals and future over any periods. The caller must not change them."""
+        """A line's values in `periods`: its actuals, followed by its forecast.
+
+        The caller must not modify the array, because it may be the cached one.
+        """
         if periods == (ahead := self.periods(name)):
             return self.future(name)
         past = range(periods.start, max(min(ahead.start, periods.stop), periods.start))
@@ -117,7 +133,7 @@ class Projection(ABC):
         return found[name]
 
     def unchanged(self, name: str) -> Floats:
-        """A line's future from its inputs as they now stand, before its own overrides."""
+        """A line's forecast before its own overrides, but after those of the lines that it uses."""
         if name in self.graph.assumptions:
             return self.graph.assumptions[name].at(self.periods(name))
         if name not in self.graph.derived:
@@ -136,7 +152,7 @@ class Projection(ABC):
         return values
 
     def is_cached(self, name: str) -> bool:
-        """Whether a line's future has been worked out, and is still kept."""
+        """Whether a line's forecast is in the cache."""
         return name in self._futures
 
     def forget(self, names: Iterable[str]) -> None:
@@ -203,16 +219,22 @@ class Points(Projection):
         timeline: Timeline,
         drivers: Mapping[str, tuple[Link, ...]] | None = None,
     ) -> None:
-        """`drivers` gives each line's drivers, including assumptions that may be overridden."""
+        """Set up the point forecasts, with no overrides applied yet.
+
+        `drivers` maps a line to its regressors. Unlike `graph.links`, it also lists those whose
+        future values the user gave as assumptions, since these can be overridden too.
+        """
         histories = {name: derived.history for name, derived in graph.derived.items()}
         histories |= {name: course.history for name, course in courses.items()}
         super().__init__(graph, histories, timeline)
         self.courses, self._drivers = courses, {**graph.links, **(drivers or {})}
         self.certainties: tuple[Certainty, ...] = ()
-        self.fixed: dict[str, Flags] = {}  # the leads at which an override of a line is `certain`
+        # For each line, flags for the forecast periods that an override marked `certain` fixes.
+        self.fixed: dict[str, Flags] = {}
         self.is_repricing = False  # True while overrides of a price are being applied.
         self._unedited: Points | None = None
-        self._at_old_prices: Points | None = None  # a copy with every change except those to prices
+        # A copy of this object that receives every override except those of price lines.
+        self._at_old_prices: Points | None = None
 
     def fork(self) -> Self:
         """A copy that can be changed independently. It reuses the forecasts computed so far."""
@@ -225,9 +247,11 @@ class Points(Projection):
         return other
 
     def as_scenario_base(self, spared: Mapping[str, Flags]) -> Self:
-        """A copy in which overridden figures respond to later changes, as other figures do.
+        """A copy to apply a scenario to, in which overridden figures still respond to their inputs.
 
-        `spared` flags the leads of each line whose figures stay fixed.
+        The copy has the same figures. But an override that set a value becomes an adjustment to the
+        calculated forecast, so that a scenario can move it. The exceptions are in `spared`, which
+        flags, for each line, the forecast periods whose values must stay fixed.
         """
         other = self.fork()
         names = self.changes.keys() | spared.keys()
@@ -238,7 +262,12 @@ class Points(Projection):
         return other
 
     def _as_movable_change(self, name: str, is_spared: Flags | bool) -> Change:
-        """Restate a line's change as a factor if it follows another line, or else as a shift."""
+        """A change that gives a line its current figures, but lets them move with its inputs.
+
+        The change is a multiplier if the line scales with another line, as costs do with sales.
+        Otherwise, a value that an override set becomes an added amount. The periods flagged in
+        `is_spared` keep fixed values.
+        """
         now, plain = self.future(name), self.unchanged(name)
         change = self.changes.get(name) or Change.nothing(len(now))
         factor = np.where(change.factor == 0, 1.0, change.factor)
@@ -254,7 +283,11 @@ class Points(Projection):
         return values_at(point, history.last + 1, self.periods(name)) * self.following(name)
 
     def following(self, name: str) -> Floats:
-        """Each period's factor for scaling a line, when the line that it follows is overridden."""
+        """The multiplier, by period, that passes another line's overrides on to this line.
+
+        For example, overriding revenue also scales the costs that vary with revenue. The multiplier
+        is 1 for a line that has no entry in `graph.follows`.
+        """
         periods, follow = self.periods(name), self.graph.follows.get(name)
         if not (follow and self._unedited):
             return np.ones(len(periods))
@@ -265,7 +298,10 @@ class Points(Projection):
         return np.maximum(1 + follow.slope * moves, 0.0)
 
     def driver_futures(self, name: str) -> dict[str, Floats]:
-        """The values of those drivers of a series that may differ from what its models assumed."""
+        """The future values of a series' drivers, leaving out assumptions that have no override.
+
+        The series' original forecast already reflects those assumptions.
+        """
         links = (
             link
             for link in self._drivers.get(name, ())
@@ -291,15 +327,17 @@ class Points(Projection):
         return Change.nothing(len(addition))._replace(addition=addition)
 
     def spread_factor(self, name: str, before: Floats, after: Floats) -> Floats:
-        """How a line's spread scales when an override changes its figure.
+        """The factor on the width of a line's prediction intervals when it is overridden.
 
-        The spread scales in proportion to the figure. If the old figure was smaller than the line's
-        usual yearly move, the factor is capped, so that a tiny figure cannot give a huge spread.
+        The factor is the ratio of the forecast `after` the override to the one `before`, ignoring
+        signs. If `before` is smaller than the line's usual year-on-year change, the factor is
+        capped, so that a tiny forecast cannot lead to huge intervals.
         """
         season = self.timeline.calendar.season
         recent = (self.graph.assumptions.get(name) or self.histories[name]).values[-4 * season :]
         now, then = recent[season:], recent[:-season]
-        moves = np.abs(now - then)[(now != 0) | (then != 0)]  # Idle periods would hide the noise.
+        # Skip periods that are zero in both years, since they would understate the usual change.
+        moves = np.abs(now - then)[(now != 0) | (then != 0)]
         noise = np.nanmean(moves) if np.isfinite(moves).any() else 0.0
         with np.errstate(divide="ignore", invalid="ignore"):
             factor = np.fmin(np.abs(after / before), np.fmax(np.abs(after) / noise, 1.0))

@@ -9,11 +9,12 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel
 
-STRONG_SEASON = 0.64  # the threshold of R's forecast package
+# A series is strongly seasonal if `seasonal_strength` exceeds this, as in R's forecast package.
+STRONG_SEASON = 0.64
 
 
 def fill_gaps(values: Floats) -> Floats:
-    """The values with gaps interpolated linearly, for tests that cannot skip them."""
+    """Fill missing values by linear interpolation, for methods that need a complete series."""
     missing = np.isnan(values)
     if not missing.any():
         return values

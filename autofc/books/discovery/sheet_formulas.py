@@ -1,4 +1,7 @@
-"""Adopt the workbook's formulas that still match their lines, without their unused terms."""
+"""Define lines by the workbook's own cell formulas, where these reproduce the lines' figures.
+
+References to empty lines and to discontinued subtotals are dropped from the formulas' sums.
+"""
 
 from collections.abc import Collection, Sequence
 
@@ -58,7 +61,7 @@ def drop_lapsed_subtotals(relations: Relations) -> None:
 
 
 def _without(expression: Expression, idle: Collection[str]) -> Expression:
-    """The expression with the `idle` lines removed from its sums."""
+    """The expression with the lines named in `idle` removed from its sums."""
     if not isinstance(expression, Sum):
         return expression
     terms = [(sign, _without(term, idle)) for sign, term in expression.terms]

@@ -18,8 +18,11 @@ from autofc.proposals import BOOKS, Proposal
 from autofc.reading.captions import WHOLE_GROUP
 from autofc.series import JOIN
 
-Tabs = dict[str, dict[str, str]]  # member -> label -> line name
-MEMBER_KIND_RANK = 10  # A kind taken from the members outranks the group line's own clues.
+# Maps each group member (an entity with its own sheet or file) to its {row label: line name}.
+Tabs = dict[str, dict[str, str]]
+# The priority of the kind (flow, balance or rate) that a group line inherits from the members'
+# lines. It is high enough to beat a kind guessed from the group line itself.
+MEMBER_KIND_RANK = 10
 # Sheets with these names are versions or views of one business, and not separate entities.
 _NOT_AN_ENTITY = words.Words(
     r"forecast|actual|prior|last year|scenario|case\b|base\b|bull|bear|upside|downside|worst",
@@ -32,7 +35,11 @@ _NOT_AN_ENTITY = words.Words(
 
 @cached_until_changed()
 def _tabs(draft: Draft) -> tuple[Tabs, dict[str, str]]:
-    """Each member's lines, and the lines of any group-total tab. Both are empty if not a group."""
+    """Find the sheets or files that are the entities of a group.
+
+    Returns each entity's lines by label, and the lines by label of the sheet of group totals, if
+    there is one. Both are empty if the input should not be consolidated.
+    """
     reads = [read for read in draft.dataset.series.values() if read.member]
     reads = [read for read in reads if not read.account or read.account.is_ledger_account]
     tabs, total = defaultdict[str, dict[str, str]](dict), dict[str, str]()
@@ -46,7 +53,8 @@ def _tabs(draft: Draft) -> tuple[Tabs, dict[str, str]]:
     if not (is_open and is_whole and len(tabs) > 1):
         return {}, {}
     is_stated = any(entry.entity for entry in draft.config.input)
-    is_aside = 2 * len(reads) <= len(draft.dataset.series)  # The tabs only support a main sheet.
+    # If the entities' tabs hold at most half of the series, they are probably supporting schedules.
+    is_aside = 2 * len(reads) <= len(draft.dataset.series)
     is_doubtful = (
         is_aside or any(map(_NOT_AN_ENTITY, tabs)) or (not total and _may_hold_a_total(tabs, draft))
     )
@@ -56,7 +64,10 @@ def _tabs(draft: Draft) -> tuple[Tabs, dict[str, str]]:
 
 
 def _may_hold_a_total(tabs: Tabs, draft: Draft) -> bool:
-    """Whether the largest tab is named as a total, though it is not the sum of the others."""
+    """Whether the tab with the largest figures has a name such as 'Total' or 'Group'.
+
+    Such a tab may already include the others, so adding up all the tabs could count them twice.
+    """
     reads = draft.dataset.series
     sizes = {
         m: sum(np.nansum(np.abs(reads[n].series.values)) for n in tabs[m].values()) for m in tabs
@@ -79,7 +90,11 @@ def _has_copies(tabs: Tabs, draft: Draft) -> bool:
 
 
 def group_sums(draft: Draft) -> Iterator[Proposal]:
-    """Propose the group's lines as plain sums, early enough for the config to refer to them."""
+    """Propose each consolidated line as the sum of the entities' lines.
+
+    This runs before the config's totals and formulas are read, so that they can refer to these
+    lines.
+    """
     return (
         _Consolidation(draft).proposals(rank=0)
         if _is_translatable(draft)
@@ -88,7 +103,7 @@ def group_sums(draft: Draft) -> Iterator[Proposal]:
 
 
 def group_formulas(draft: Draft) -> Iterator[Proposal]:
-    """Redefine the group's lines with the subtotals and ratios found in its members."""
+    """Redefine consolidated lines with the subtotal and ratio formulas found in the entities."""
     return _Consolidation(draft).proposals(rank=1) if _is_translatable(draft) else iter(())
 
 
@@ -157,7 +172,10 @@ class _Consolidation:
             yield from rate_lines(self._draft, code, held, has_balances)
 
     def _formulas(self) -> dict[str, Expression]:
-        """The formula of each group line. Rates with no formula are left out, not summed."""
+        """The formula of each consolidated line, by name.
+
+        Rates and ratios cannot be summed over entities, so one that has no formula is left out.
+        """
         formulas: dict[str, Expression] = {}
         for label, names in self._member_lines.items():
             if all(self._draft.kind(name) != "rate" for name in names):
@@ -180,7 +198,11 @@ class _Consolidation:
         return formulas
 
     def _subtotal(self, label: str) -> Expression | None:
-        """The sum of the group's own lines, if each member's line is the same sum of its lines."""
+        """The formula of a consolidated subtotal, as a sum of other consolidated lines.
+
+        Returns None unless every entity calculates its line `label` from the same components, apart
+        from any that it lacks.
+        """
         sums, graph = {}, self._draft.graph
         for member, lines in self._tabs.items():
             line = graph.derived.get(lines.get(label, ""))
@@ -206,7 +228,11 @@ class _Consolidation:
     def _line_proposals(
         self, name: str, formula: Expression, model: str, rank: int
     ) -> Iterator[Proposal]:
-        """Propose a group line, with the kind and role of `model`, the same line in a member."""
+        """Propose a consolidated line's formula, and copy its classification from the line `model`.
+
+        `model` names the matching line of one entity. The classification includes the kind (flow,
+        balance or rate) and the accounting role, such as cost of sales.
+        """
         is_reconciled, reason = self._draft.config.reconciles_found_totals, "it is a group line"
         line = Derived(formula, text_of(formula), is_found=True, is_reconciled=is_reconciled)
         yield Proposal(name, "definition", line, f"= {line.text}", reason, "layout", rank)
@@ -236,7 +262,10 @@ class _Consolidation:
 
 
 def leaders(draft: Draft) -> Iterator[Proposal]:
-    """Make each member's lines follow that member's revenue, and record which line that is."""
+    """Record each entity's revenue line, and propose it as the leader of that entity's lines.
+
+    When a leader is overridden, the trading costs and working capital that it leads scale with it.
+    """
     ledger, revenue = draft.ledger, draft.headline.revenue
     members = {m: lines[revenue] for m, lines in ledger.copies.items() if revenue in lines}
     if members and not ledger.rows:

@@ -1,1 +1,4 @@
-"""A small quantile network, trained on simulated series only. See docs/network.md."""
+"""A small neural network that forecasts quantiles.
+
+It was trained on simulated series only. See docs/network.md.
+"""

@@ -36,7 +36,10 @@ def parquet_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator
 
 
 def _as_frame(table: Any) -> Any:
-    """A pyarrow table as a DataFrame, restoring period headings, which pyarrow cannot read back."""
+    """Convert a pyarrow table to a DataFrame.
+
+    pyarrow cannot restore column labels that are pandas Periods, so they are rebuilt here.
+    """
     import pandas as pd
 
     about = table.schema.pandas_metadata or {}
@@ -51,7 +54,10 @@ def _as_frame(table: Any) -> Any:
 
 
 def frame_grid(data: Any, name: str = "the data") -> Grid:
-    """A Series or DataFrame as a grid, with its index unless that only numbers the rows."""
+    """Convert a Series or DataFrame to a grid of cells.
+
+    The index becomes the first columns, unless it only numbers the rows.
+    """
     import pandas as pd
 
     if isinstance(data, pd.Series):
@@ -96,7 +102,8 @@ def _cell(value: Any, freq: Any) -> Cell:
     if hasattr(value, "end_time"):  # a pandas Period
         return _date(value.asfreq("D", "end"), value.freq)
     if isinstance(value, dt.date):
-        return _date(value, freq) if value == value else None  # NaT is a date too
+        # pandas' missing date, NaT, is also a `dt.date`. It is the only one not equal to itself.
+        return _date(value, freq) if value == value else None
     if isinstance(value, numbers.Number) and not isinstance(value, bool | complex):
         return float(value)  # type: ignore[arg-type]
     return None if value is None else str(value).strip() or None
@@ -105,7 +112,8 @@ def _cell(value: Any, freq: Any) -> Cell:
 def _date(day: Any, freq: Any) -> dt.date:
     """`day` as a plain date, or as a `FiscalDate` if `freq` names a fiscal year end.
 
-    QS-OCT and the like name no year end, since pandas infers them for calendar quarters.
+    Quarter-start frequencies such as QS-OCT are not taken to imply a fiscal year, because pandas
+    also infers them for ordinary calendar quarters.
     """
     from pandas import offsets
 

@@ -61,7 +61,7 @@ class _Lookup:
 def read_chart(
     path: Path, sheet: str | None, accounts: Collection[ReadAccount]
 ) -> tuple[Chart, dict[str, str]]:
-    """The chart that the config names, and its file's checksum."""
+    """Read the chart of accounts that the config names. Return it with its file's checksum."""
     grids, checksums = load_sheet(path, sheet)
     if not (chart := find_chart(grids, accounts, least=1e-9)):
         named = listing((f"'{account.code or account.name}'" for account in accounts), 3)
@@ -75,7 +75,10 @@ def read_chart(
 def find_chart(
     grids: Iterable[Grid], accounts: Collection[ReadAccount], least: float = MIN_SHARE_MAPPED
 ) -> Chart | None:
-    """The chart that maps the most `accounts`; None if it maps a share of them below `least`."""
+    """Find the chart of accounts among `grids`: the sheet that lists the most of `accounts`.
+
+    Returns None if no sheet lists at least the fraction `least` of them.
+    """
     wanted = {(account.code, account.name) for account in accounts}
     charts = [
         _chart(lookup, key, wanted) for lookup in map(_Lookup, grids) for key in lookup.headings
@@ -150,7 +153,10 @@ def _chart(lookup: _Lookup, key: int, wanted: set[tuple[str, str]]) -> Chart | N
 
 
 def _name_columns(lookup: _Lookup, columns: list[int]) -> list[int]:
-    """The column of account names, whose entries are nearly all distinct. Empty if none."""
+    """A list of the one column that holds the account names, or an empty list if none does.
+
+    The column must have a suitable heading, and nearly all its entries must be distinct.
+    """
     fitting = [
         at
         for at in columns
@@ -172,7 +178,10 @@ Members = dict[str, tuple[tuple[str, str], ...]]
 def find_members(
     grids: Iterable[Grid], dimension: str, codes: set[str]
 ) -> tuple[str, Members] | None:
-    """Find the sheet that lists all of a dimension's `codes`. Return its name and its `Members`."""
+    """Find the sheet that lists all the `codes` of a dimension, such as cost centre.
+
+    Returns the sheet's name and each code's name and groups, or None if there is no such sheet.
+    """
     for lookup in map(_Lookup, grids):
         for key in lookup.headings:
             is_alike = lookup.headings[key].casefold() == dimension.casefold() or (
@@ -210,7 +219,7 @@ class SideTables(NamedTuple):
     """The lookup sheets beside a ledger: its chart of accounts, and names for dimensions' codes."""
 
     chart: Chart | None = None
-    members: Mapping[str, Members] = {}  # by dimension
+    members: Mapping[str, Members] = {}  # for each dimension, its codes' names and groups
     used: Mapping[str | None, str] = {}  # a description of each sheet that was used, by sheet name
 
     @classmethod
@@ -227,7 +236,11 @@ class SideTables(NamedTuple):
         return cls(chart, members, used)
 
     def with_names_for_codes(self, line: Line) -> Line:
-        """An account's line with the names that these tables give to its codes."""
+        """A copy of a ledger account's line, with its codes looked up in these tables.
+
+        Codes such as cost centres are replaced by their names, and the account gets its entry in
+        the chart of accounts.
+        """
         if not (
             (account := line.account) and account.is_ledger_account and (self.chart or self.members)
         ):

@@ -58,7 +58,8 @@ def dated_postings(ledger: Transactions, settings: ReadSettings) -> tuple[Postin
 def _require_no_lost_posting(ledger: Transactions, undated: list[int]) -> None:
     """Raise InputError if a row has an amount but no date.
 
-    Totals, opening balances, and rows whose date and keys are all blank are allowed.
+    Totals, opening balances, and rows whose date and identifying columns (such as the account) are
+    all blank are allowed.
     """
     for row in undated:
         cells = ledger.grid.rows[row]
@@ -88,9 +89,10 @@ def amounts_of(cells: list[Cell], decimal: Decimal) -> tuple[Floats, list[int]]:
 
 
 def owners_of(cells: Iterable[tuple[Cell, ...]]) -> tuple[Ints, list[tuple[str, ...]]]:
-    """Each posting's index among the distinct keys, and those keys. An empty key is '(blank)'.
+    """Group postings by their key, the cells that identify their series, such as the account.
 
-    Keys that differ only in letter case are merged, and take their commonest spelling.
+    Returns each posting's group number, and each group's key. An empty key becomes '(blank)'. Keys
+    that differ only in letter case are merged, and take their commonest spelling.
     """
     codes, distinct = factorize(cells)
     texts = [tuple(map(key_text, key)) for key in distinct]

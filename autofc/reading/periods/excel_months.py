@@ -9,11 +9,15 @@ from autofc.reading.grid import HEADING_SEARCH, Cell, Grid
 from autofc.reading.periods.labels import written_label
 
 FIRST_COLUMNS = 12  # Periods that run down the sheet are looked for in this many columns.
-_DAY_AND_MONTH = re.compile(r"(\d\d)-([^\W\d]{3,9})")  # A CSV file has such a date as 27-Dec.
+# Matches a misread month as Excel saves it in a CSV file, such as 27-Dec for a typed Dec-27.
+_DAY_AND_MONTH = re.compile(r"(\d\d)-([^\W\d]{3,9})")
 
 
 def with_months_restored(grid: Grid) -> Grid:
-    """The grid with dates like 27 December read as Dec 2027, where the sequence requires that."""
+    """Undo Excel's misreading of period labels, such as Dec-27 (2027) taken as 27 December.
+
+    Dates are changed only if that makes a row or column of periods evenly spaced.
+    """
     head = grid.rows[:HEADING_SEARCH]
     lines: list[Iterable[Cell]] = [cells for cells in head if any(map(_as_typed, cells[:500]))]
     for column in range(min(grid.width, FIRST_COLUMNS)):
@@ -28,7 +32,11 @@ def with_months_restored(grid: Grid) -> Grid:
 
 
 def _as_typed(cell: Cell) -> int | None:
-    """The month number of a date whose day is read as a year: 27 December gives Dec 2027."""
+    """The month that was meant, if Excel took its two-digit year for a day of the month.
+
+    For 27 December this returns the `month_number` of Dec 2027. It returns None for a cell that
+    cannot be such a date.
+    """
     if isinstance(cell, str) and (match := _DAY_AND_MONTH.fullmatch(cell)):
         cell = f"{cell}-2000" if written_label(match[2]) else None
     label = written_label(cell)

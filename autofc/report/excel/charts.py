@@ -14,14 +14,14 @@ from autofc.report.excel.chart_xml import CellRange, Plotted, axes, chart_of, la
 from autofc.report.excel.row_templates import Value
 from autofc.report.excel.sheet import Column, Sheet
 
-ROW_CM = 0.529  # the height of a default row
+ROW_CM = 0.529  # the default height of a row, in cm
 CHARACTER_CM = 0.183  # the size in cm of one unit of column width
 MOST_LABELS = 12
 LINE_CHART_ROWS = 16
 
 
 class Trace(NamedTuple):
-    """One column of a chart's data. Without a colour it is drawn invisibly."""
+    """How to draw one column of a chart's data. If `colour` is None, the series is invisible."""
 
     column: int
     colour: str | None
@@ -55,7 +55,7 @@ def add_data(
 
 
 class Space(NamedTuple):
-    """Blank rows for a chart."""
+    """The area of a sheet that is reserved for a chart."""
 
     anchor: str | TwoCellAnchor
     width: float  # cm

@@ -1,4 +1,4 @@
-"""The pack as a workbook: a sheet for each page, which prints on one page."""
+"""Write the management pack as a workbook, with one sheet for each printed page."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -29,7 +29,7 @@ from autofc.report.pack.pages import Pack
 # The label column and the figure columns together fill the width of one page.
 LABEL_WIDTH, FIGURE_WIDTH, FIGURE_COLUMNS = 33, 11.9, 9
 LABEL_LENGTH = 36  # the characters of a row's label that fit on one line
-LINE_HEIGHT, TALLEST_ROW = 13.0, 19.0  # points
+LINE_HEIGHT, TALLEST_ROW = 13.0, 19.0  # the least and greatest height of a one-line row, in points
 PAGE_HEIGHT = 450  # the height of a page below its title, in points
 _LINE_COLOURS = {"Budget": "E08A1E", "Last year": "8C8C8C", "Limit": styles.RED, LOW: "9A5FB5"}
 CHANCE = '[<0.01]"under 1%";[>0.99]"over 99%";0%'
@@ -64,7 +64,7 @@ def is_nil(cell: PackCell, amounts: AmountFormat) -> bool:
 
 
 class PackSheet:
-    """Writes one page of the pack as a sheet, with the charts' data below the print area."""
+    """Writes a page of the management pack as a sheet, with chart data below the print area."""
 
     def __init__(
         self, book: Book, pack: Pack, page: PackPage, contents: Sequence[str] = ()

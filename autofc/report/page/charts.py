@@ -76,7 +76,7 @@ class Lines(NamedTuple):
 
     actual: str
     forecast: str
-    bands: list[str]  # the areas between the limits, widest first
+    bands: list[str]  # the shaded area of each prediction interval, widest first
     scenarios: list[str]  # a path for each scenario, empty if the scenario does not move the line
 
 
@@ -88,7 +88,7 @@ class Readout(NamedTuple):
     actuals: int  # how many entries at the start of `values` are actuals
     span: tuple[float, float]  # the minimum and maximum of the y-axis
     values: list[float | None]
-    limits: list[list[float | None]]  # the forecasts' lower and upper limits at each level
+    limits: list[list[float | None]]  # the lower and upper bounds of each prediction interval
     earlier: list[float | None]  # earlier runs' forecasts, by period
     # Each scenario's values, or an empty list if they equal the base case's.
     scenarios: list[list[float | None]]
@@ -161,13 +161,13 @@ def fan_chart(page: Page, name: str) -> Fan | None:
 def threshold_chart(
     page: Page, outlooks: list[ConditionOutlook], figures: FigureFormat
 ) -> Fan | None:
-    """A chart of a condition against its threshold.
+    """A chart of a tested figure, such as a covenant ratio, against its threshold.
 
-    `outlooks` holds the condition's outlook in the base case, and then in each scenario.
+    `outlooks` holds the forecast of the test in the base case, and then in each scenario.
     """
     base, origin = outlooks[0], page.timeline.origin
     known = np.flatnonzero(np.isfinite(base.figures))
-    # A ratio's limits can be huge, so the y-axis covers only the narrowest pair of limits.
+    # A ratio's prediction intervals can be huge, so the y-axis covers only the narrowest one.
     span = span_of(
         r for each in outlooks for r in (each.figures, each.thresholds, *each.limits[:2])
     )
@@ -199,7 +199,7 @@ def _periods(outcome: Outcome, history: int) -> range:
 
 
 def _lines(page: Page, name: str, scale: ChartScale) -> Lines:
-    """A line's SVG paths. The forecast starts at the last actual, so that the two join."""
+    """The SVG paths of a series' chart. The forecast starts at the last actual, to join them."""
     outcome, *others = (case[name] for case in page.cases)
     assert outcome.forecast
     last = outcome.history.last
@@ -255,7 +255,10 @@ def _readout(
     limits: list[Floats],
     earlier: Floats,
 ) -> Readout:
-    """The figures for a chart's tooltip. `paths` has the base's values, then each scenario's."""
+    """The figures for a chart's tooltip.
+
+    `paths` has the series' values in the base case, and then in each scenario.
+    """
     unit = (100 if figures.is_percentage else 1) / 1000**figures.thousands
 
     def shown(values: Floats) -> list[float | None]:

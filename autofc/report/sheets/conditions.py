@@ -1,4 +1,7 @@
-"""Conditions: the headroom and the chance of a breach, in the base and in each scenario."""
+"""The workbook's sheet of conditions, which are threshold tests such as loan covenants.
+
+It shows each one's headroom and chance of a breach, in the base case and in each scenario.
+"""
 
 from itertools import cycle
 
@@ -69,7 +72,10 @@ def _add_chart(
     outlook: ConditionOutlook,
     scenarios: dict[str, Floats],
 ) -> None:
-    """Chart the condition's figure in the base and each scenario, its threshold and its limits."""
+    """Chart a tested figure, such as a covenant ratio, with its threshold and prediction interval.
+
+    The figure has one line for the base case, and one for each of `scenarios`.
+    """
     past, level = len(outlook.periods) - len(outlook.ahead), report.result.timeline.levels[0]
     lower, upper = (np.append(outlook.figures[:past], row) for row in outlook.limits[:2])
     drawn = [outlook.figures, outlook.thresholds, lower]
@@ -86,7 +92,7 @@ def _add_chart(
         labels,
         [*drawn, upper - lower, *scenarios.values()],
     )
-    # The base is drawn over the scenarios, so that the actuals keep its colour.
+    # All cases share the same actuals. Draw the base case last, so that they show in its colour.
     lines = [Trace(at, hue) for at, hue in zip(range(6, 6 + len(scenarios)), cycle(_HUES))]
     lines += [Trace(2, styles.NAVY), Trace(3, styles.RED, dashed=True)]
     areas = [Trace(4, None, listed=False), Trace(5, "C9DAF0")]

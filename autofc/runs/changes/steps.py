@@ -22,7 +22,7 @@ from autofc.store.archive import EarlierRun
 
 
 class Steps:
-    """Every line's actuals and forecasts at each step."""
+    """Every line's figures at each step of the bridge from the last run's forecast to today's."""
 
     def __init__(self, batch: Batch, earlier: EarlierRun, replays: Replays) -> None:
         self._batch, self._earlier, self._replays = batch, earlier, replays
@@ -39,10 +39,14 @@ class Steps:
         reassumed = self._cut_back(replays.reassumed, self._graph.assumptions, self._known_then)
         now = self._settled(self._graph, replays.now, lambda history: history)
         then = upgraded = self._then()
-        if replays.upgraded is not None:  # This release is run on the last run's own data.
+        # If the last run used another release of autofc, measure the effect of the upgrade by
+        # rerunning that run's models on its own data.
+        if replays.upgraded is not None:
             upgraded = self._cut_back(replays.upgraded, self._old_assumptions, self._history_then)
         self._stages = then, upgraded, restated, reassumed, now
-        self._reselected = None  # This step is needed only if the overrides have changed.
+        # Today's models with the last run's overrides. This is computed only if the overrides have
+        # changed, since otherwise it equals today's final forecast.
+        self._reselected = None
         if self._rules != {n: o.rules for n, o in batch.outcomes.items() if o.rules}:
             self._reselected = Points(self._graph, self._courses, batch.plan.timeline)
             settle(self._reselected, self._rules)
@@ -114,20 +118,29 @@ class Steps:
         return Points(graph, courses, self._replays.timeline)
 
     def _history_then(self, history: Series) -> Series:
-        """A line's history in the last run; for a new line, today's history up to that origin."""
+        """A line's history as the last run stored it.
+
+        For a line that is new, this is today's history, cut off at the last run's forecast origin.
+        """
         stored = self._stored.get(history.name)
         return stored.history if stored else self._known_then(history)
 
     def _cut_back(
         self, replayed: Courses, assumptions: dict[str, Series], cut: Callable[[Series], Series]
     ) -> Points:
-        """A step's figures at the last run's origin. `cut` shortens a history to that origin."""
+        """The figures for a step that forecasts from the last run's origin, without newer actuals.
+
+        `cut` shortens a line's history so that it ends at that origin.
+        """
         derived = {n: replace(d, history=cut(d.history)) for n, d in self._graph.derived.items()}
         graph = replace(self._graph, derived=derived, assumptions=assumptions)
         return self._settled(graph, replayed, cut)
 
     def _settled(self, graph: Graph, replayed: Courses, cut: Callable[[Series], Series]) -> Points:
-        """The replayed forecasts under the old overrides. Other lines keep their old figures."""
+        """Apply the last run's overrides to `replayed`, the forecasts from rerunning its models.
+
+        A line whose models were not rerun uses the forecast that the last run stored.
+        """
         courses = {
             name: replayed[name]
             if name in replayed and self.is_replayed(name)
@@ -139,7 +152,7 @@ class Steps:
         return points
 
     def _known_then(self, history: Series) -> Series:
-        """Today's values for the periods that the last run knew, with zeros before launch."""
+        """Today's history, cut off where the last run's ended. It is zero before the line began."""
         stored = self._stored.get(history.name)
         last = stored.history.last if stored else min(self._earlier.origin, history.last)
         periods = range(
@@ -148,7 +161,10 @@ class Steps:
         return replace(history, start=periods.start, values=history.as_part(periods))
 
     def _stored_course(self, history: Series) -> Course:
-        """The last run's forecast as it was, but in today's units."""
+        """The last run's forecast before overrides, rescaled if the line's units have changed.
+
+        The forecast is zero for a line that is new or has been discontinued.
+        """
         stored, closed = self._stored.get(history.name), history.closed_after
         if stored is None or (closed is not None and closed < history.last):
             return self._with_nothing_ahead(history)

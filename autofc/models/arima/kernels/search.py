@@ -23,13 +23,18 @@ from autofc.models.arima.kernels.workspace import (
 # another transformation, and a parent is the same model with one AR or MA term fewer.
 AT_TWIN, AT_PARENT, AT_ZERO, AT_CANCELLING, AT_OPPOSITE = range(5)
 # The effort spent on fitting a model. THOROUGH tries every starting point. ROUGH tries one, with a
-# loose tolerance. BORROWED only copies the coefficients of the twin, or else of the best parent.
+# loose tolerance. BORROWED fits nothing: it copies the coefficients of the same order under another
+# transformation, or failing that, of the best model with one term fewer.
 THOROUGH, ROUGH, BORROWED = range(3)
-TWIN = FACTORS  # the column of `relatives` that holds the twin's row
-# Bounds on a starting point copied from another model, so that tanh is not flat there.
+# The column of `relatives` (see `search`) that gives the row of a model's twin: the same order
+# fitted under another transformation of the data.
+TWIN = FACTORS
+# A starting point copied from another model is clipped to these bounds. The parameters pass through
+# tanh, which is so flat further out that the optimiser could stall.
 PARENT_BOUND, TWIN_BOUND = 1.5, 2.0
 EDGE = math.tanh(MAX_COORDINATE)
-# The log-likelihood tolerance of a ROUGH fit. An error this large moves a blend weight by 1%.
+# The log-likelihood tolerance of a ROUGH fit. An error this large changes the model's weight in the
+# combined forecast by about 1%.
 ROUGH_TOLERANCE = 0.1
 
 
@@ -50,12 +55,17 @@ def search(
     squares: Floats,
     coefficients: Floats,
 ) -> None:
-    """Fill in `points`, `squares` and `coefficients` for rows `first` to `stop` of `orders`.
+    """Fit the ARIMA models in rows `first` to `stop` of `orders`.
+
+    Each model's results go in its row of `points` (its parameters in the optimiser's coordinates),
+    `squares` (the sum of squares that was minimised) and `coefficients`.
 
     `relatives[row]` holds the row numbers of related earlier models, with −1 where there is none.
-    The first four are the parents: for each factor, the model with one term fewer. The last is the
-    twin: the same model under another transformation. A row that is its own twin resumes from its
-    current coefficients. Mixed models often have several optima, so a row without a twin tries
+    The first four are the parents: the models with one AR, MA, seasonal AR or seasonal MA term
+    fewer. The last is the twin: the same model under another transformation. A row that is its own
+    twin resumes from its current coefficients.
+
+    Models with both AR and MA terms often have several optima, so a row without a twin tries
     several starting points. No fitted model ends up worse than one nested in it. `efforts` gives
     each row's effort: THOROUGH, ROUGH or BORROWED.
     """
@@ -151,7 +161,11 @@ def _load_start(
 
 @kernel
 def _store(work: Work, orders: Ints, row: int, points: Floats, coefficients: Floats) -> None:
-    """Record `work.best` as a point, and as coefficients φ, θ, Φ, Θ with their usual signs."""
+    """Store the optimiser's best parameters, `work.best`, as the results for `row`.
+
+    `points` gets them unchanged. `coefficients` gets them converted to the ARIMA coefficients φ, θ,
+    Φ, Θ, with their usual signs.
+    """
     position = 0
     for factor in range(FACTORS):
         order = orders[row, factor]
