@@ -246,17 +246,17 @@ class FittedArima:
     def forecast(
         self, horizon: int, levels: Sequence[float] = (80, 95), drivers: Any = None
     ) -> pd.DataFrame:
-        """Forecast the series, and return a table of forecasts and prediction limits.
+        """Forecast the series, and return a table of forecasts and prediction intervals.
 
-        Both are on the original scale, with no floor at zero. The limits take the coefficients
-        and the drivers' future values as known.
+        Both are on the original scale, with no floor at zero. The intervals take the
+        coefficients and the drivers' future values as known.
 
         Parameters
         ----------
         horizon : int
             The number of periods to forecast.
         levels : sequence of float, default (80, 95)
-            The coverage of each pair of limits, in percent.
+            The coverage of each prediction interval, in percent.
         drivers : pandas.DataFrame, mapping or array, optional
             The future values of every driver of the model, with a row for each period forecast.
 
@@ -386,8 +386,10 @@ class FittedArima:
         return plots.draw_contours(ax, *found, {name: estimates[name] for name in (first, second)})
 
     def rolling(self, later: Any, drivers: Any = None) -> pd.DataFrame:
-        """Forecast later actuals from each origin in turn, with the parameters held fixed.
+        """Measure out-of-sample accuracy by rolling-origin forecasts, without refitting the model.
 
+        The values in `later` join the history one by one. Each time, the remaining ones are
+        forecast.
         Ansley (cited under `Arima`) uses the errors of such forecasts to compare two models.
 
         Parameters
@@ -400,7 +402,8 @@ class FittedArima:
         Returns
         -------
         pandas.DataFrame
-            The `count` of forecasts and their `mae` and `mse`, for each lead and for "all".
+            The `count` of forecasts and their `mae` and `mse`, for each number of steps ahead
+            (the index, `lead`) and for "all".
         """
         actuals = numbers(later, "`later`").ravel()
         history = self._with_drivers(len(actuals), drivers)
@@ -424,7 +427,7 @@ class FittedArima:
         return paragraphs(heading, terms, Table(list(figures), [list(figures.values())]))
 
     def plot(self, horizon: int | None = None, drivers: Any = None, ax: Any = None) -> Any:
-        """Draw the series and its forecast with 80% and 95% limits, and return the axes.
+        """Draw the series and its forecast with 80% and 95% intervals, and return the axes.
 
         Parameters
         ----------

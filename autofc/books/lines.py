@@ -1,4 +1,8 @@
-"""The books: every line with its account, its actuals, its one definition and the evidence."""
+"""The data classes for a company's books, in which each line is one named time series.
+
+A line has its accounting properties, its actuals and a definition of how it is forecast. It also
+has the evidence from which autofc inferred those properties and that definition.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -17,7 +21,10 @@ Hold = Literal["", "nil", "level"]
 
 
 class LineId(NamedTuple):
-    """An account, and its member of each dimension, as in `(("Entity", "UK"),)`."""
+    """Identifies a line by its account and, where the books have them, its entity and so on.
+
+    `coordinates` is a tuple of (dimension, value) pairs, such as `(("Entity", "UK"),)`.
+    """
 
     account: str
     coordinates: tuple[tuple[str, str], ...] = ()
@@ -38,10 +45,11 @@ class Account(NamedTuple):
     """What a line measures. Lines with identical fields share one `Account`, to save memory."""
 
     type: AccountType = "unknown"
-    kind: Kind = "flow"  # whether a year is the sum, the close or the average of its periods
+    # Whether the yearly figure is the sum of the periods, the last period's figure or the average.
+    kind: Kind = "flow"
     # If set, the formula that gives the line's yearly figure from other lines' yearly figures.
     year_formula: Expression | None = None
-    sign: int = 1  # −1 if the statement shows the usual amount in brackets
+    sign: int = 1  # −1 if the statement normally shows the line as negative, like a bracketed cost
     parent: str | None = None  # the narrowest total that includes the line
     debit: int = 0  # 1 if a rise in the line's figure is a debit, −1 if a credit, 0 if unknown
     role: Role = "other"
@@ -54,8 +62,10 @@ class Modelled(NamedTuple):
     drivers: tuple[Link, ...] = ()
     forecast_drivers: tuple[Link, ...] = ()  # the drivers that are themselves forecast
     follows: Follow | None = None
-    hold: Hold = ""  # set if the line is held at nil or at its last level, and not modelled
-    is_budgeted: bool = False  # The last actual is nil, but the budget has later amounts.
+    # If set, no model is fitted: the forecast stays at zero ("nil") or its last level ("level").
+    hold: Hold = ""
+    # True if the last actual is zero but the budget has later amounts, so the line has not closed.
+    is_budgeted: bool = False
 
 
 @dataclass(frozen=True)
@@ -72,13 +82,19 @@ class Line:
     actuals: Series
     definition: Modelled | Assumed | Derived
     source: Source | None = None
-    evidence: tuple[Proposal, ...] = ()  # the winning proposals, each with its runner-up
+    # Why the line has its type, kind and so on: for each such property, the proposed value that
+    # was accepted, with its reason and the next best alternative.
+    evidence: tuple[Proposal, ...] = ()
     owner: str = ""  # the line's budget holder
-    filed_years: Mapping[range, float] | None = None  # the file's yearly figures, by month range
+    # The yearly figures that the input gives beside its periods, keyed by the months they cover.
+    filed_years: Mapping[range, float] | None = None
 
     @property
     def sure(self) -> Sureness:
-        """The confidence of the line's weakest piece of evidence, ignoring that for its role."""
+        """How sure autofc is that it has understood the line.
+
+        This is the lowest confidence in `evidence`. Evidence about the account's `role` is ignored.
+        """
         worst_first: tuple[Sureness, ...] = ("doubtful", "likely", "certain")
         pieces = (piece.sure for piece in self.evidence if piece.field != "role")
         return min(pieces, key=worst_first.index, default="likely")
@@ -93,7 +109,8 @@ class Headline(NamedTuple):
     revenue: str | None = None
     profit: str | None = None
     cash: str | None = None  # the total of the cash accounts
-    bottom_line: str | None = None  # the last profit subtotal, or else the widest total
+    # The final profit. If the books have no profit line, it is the total that covers the most.
+    bottom_line: str | None = None
     # The cash account that receives the other side of the double entry when a line is overridden.
     bank: str | None = None
 
@@ -104,7 +121,10 @@ class Headline(NamedTuple):
 
 @dataclass(frozen=True)
 class Books:
-    """All lines, by label. `order` is the order of the reports, and omits assumptions."""
+    """A company's lines, keyed by label, with the facts that apply to the books as a whole.
+
+    `order` lists the labels in the order that reports show them. It omits the `Assumed` lines.
+    """
 
     lines: dict[str, Line] = field(default_factory=dict)
     order: list[str] = field(default_factory=list)
@@ -112,12 +132,15 @@ class Books:
     left_out: tuple[str, ...] = ()  # memo rows with too few figures to forecast
     ledger: Ledger = field(default_factory=Ledger)
     notices: tuple[str, ...] = ()  # warnings about the books as a whole
-    faults: tuple[str, ...] = ()  # a message for each finder that raised an exception
-    quantities: dict[str, str] = field(default_factory=dict)  # each amount's volume or headcount
+    # A message for each step that raised an exception while inferring the books' structure.
+    faults: tuple[str, ...] = ()
+    # Maps a money line, such as sales or pay, to the line of units or headcount that drives it.
+    quantities: dict[str, str] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()  # notes of what autofc decided, for information only
     currency: str = ""  # the reporting currency, or empty if it is unknown
     company: str = ""  # the company's name, if the input's titles give it
-    turned: frozenset[str] = frozenset()  # lines whose sign is the reverse of the file's
+    # The lines whose signs autofc reversed, because the file shows credits or debits as negatives.
+    turned: frozenset[str] = frozenset()
 
     @cached_property
     def graph(self) -> Graph:
@@ -147,6 +170,6 @@ class Books:
         return graph
 
     def with_actuals(self, actuals: Mapping[str, Series]) -> "Books":
-        """The books with other figures for some lines, as a backtest or a scenario needs."""
+        """A copy of the books with some lines' actuals replaced, for a backtest or a scenario."""
         changed = {name: replace(self.lines[name], actuals=actuals[name]) for name in actuals}
         return replace(self, lines=self.lines | changed)

@@ -48,8 +48,8 @@ scenarios:
       - {series: Motor premiums, from: 2026Q4, percent: -6, reason: Rivals cut prices}
       - {series: Marketing, period: 2027, add: 600, reason: Campaign to hold share}
 """
-# The last three are the numbers of quarters, from the start of FIRST_YEAR, that are covered by the
-# actuals, by the actuals and budget together, and by the assumed base rate.
+# ACTUALS, BUDGETED and ASSUMED count quarters from the start of FIRST_YEAR: to the end of the
+# actuals, to the end of the budget, and to the end of the assumed base rate.
 FIRST_YEAR, ACTUALS, BUDGETED, ASSUMED = 2016, 42, 48, 52
 CYBER_OPENS, PET_CLOSES = 26, 39
 MONEY = "GBP 000"
@@ -161,7 +161,7 @@ def _statement(lines: dict[str, Floats]) -> dict[str, _Row | None]:
 def _other_statements(
     booked: dict[str, Floats], rng: np.random.Generator
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """A balance sheet and a cash flow that tie to the P&L. They hold figures, and no formulas."""
+    """A balance sheet and a cash flow that agree with the P&L, as plain figures, not formulas."""
     profit, reserves, times = booked["Net income"], booked["Claims reserves"], np.arange(ACTUALS)
     receivable = (booked["Total premiums"] * rng.normal(0.45, 0.008, ACTUALS)).round()
     flows = {

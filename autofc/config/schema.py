@@ -200,7 +200,10 @@ class SeriesSection(Modelling):
 
 
 class Correction(SeriesSection):
-    """An entry from a Lines sheet, which changes a line's settings but does not select the line."""
+    """Settings for one line that the user entered on a workbook's Lines sheet.
+
+    Unlike an entry under `series`, it has no effect on which lines are forecast.
+    """
 
 
 class WorkbookSection(Section):
@@ -249,7 +252,10 @@ class Config(Section):
 
     @property
     def reconciles_found_totals(self) -> bool:
-        """Whether detected totals are reconciled by MinT, which is the default for a blend."""
+        """Whether the totals that autofc detects get their own forecasts, reconciled by MinT.
+
+        If the config does not set `reconcile`, they do whenever forecasts average several models.
+        """
         is_blend = not self.is_classical and self.defaults.forecast != "best"
         is_open = "reconcile" not in self.model_fields_set and is_blend
         return self.reconcile == "mint" or is_open

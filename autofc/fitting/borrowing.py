@@ -1,4 +1,7 @@
-"""The yearly patterns that a short monthly line may borrow from its books and from its budget."""
+"""Find seasonal patterns for monthly lines whose history is too short to estimate their own.
+
+A pattern is borrowed from related lines in the books, or from the line's budget.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -20,8 +23,9 @@ def lenders_of(
 ) -> dict[str, tuple[Lender, ...]]:
     """The seasonal patterns that each flow with under 24 months of history may borrow.
 
-    They come from its budget, its parent total and revenue. A line must belong to a total to borrow
-    from other lines, so unrelated series never borrow from each other.
+    A pattern comes from the line's budget, from the other lines in its parent total, or from
+    revenue. A line with no parent total can use only its budget, so that unrelated series never
+    borrow from each other.
     """
     flows = [task.series for task in tasks if task.settings.kind == "flow"]
     short = [series.name for series in flows if len(series.values) < 2 * MONTHS]

@@ -38,7 +38,7 @@ class Transform(NamedTuple):
         return int(outside.argmax()) if outside.any() else None
 
     def require_usable(self, values: Floats) -> None:
-        """Raise SeriesError if a model that was stored on this scale cannot take these values."""
+        """Raise SeriesError if a saved model's transformation cannot be applied to new data."""
         if self.unusable(values) is not None:
             raise SeriesError(f"the stored models use {self.name}, which cannot take the new data")
 
@@ -69,12 +69,15 @@ NONE, SQRT, LOG = Transform(1.0), Transform(0.5), Transform(0.0)
 
 @dataclass(frozen=True)
 class Scale:
-    """What a user calls a transformation: a power, and perhaps the differencing (d, D) too."""
+    """A transformation as the config names it: a power transform, and any fixed differencing."""
 
     transform: Transform
-    differencing: tuple[int, int] | None = None
-    automatic: bool = False  # chosen by `auto`, so skipped without a warning if unusable
-    estimated: bool = False  # λ is estimated; `transform` then only says which values are allowed
+    differencing: tuple[int, int] | None = None  # (d, D)
+    # True if the user asked for `auto` and not for this transformation by name. It is then skipped
+    # without a warning if the data rule it out, as negative values rule out the log.
+    automatic: bool = False
+    # True if the Box-Cox λ is to be estimated. `transform` then only says which data are valid.
+    estimated: bool = False
 
     @property
     def name(self) -> str:

@@ -1,4 +1,4 @@
-"""List the data files of a folder or a pattern, as actuals, rates, charts or budgets."""
+"""List the data files in a folder or glob pattern: actuals, FX rates, account charts, budgets."""
 
 import os
 import re
@@ -44,17 +44,20 @@ def _is_wild(text: str) -> bool:
 
 
 def root_of(path: Path) -> Path:
-    """The folder in which a pattern starts. Any other path is its own root."""
+    """The folder in which a glob pattern starts, or `path` itself if it has no wildcard."""
     return next(each for each in (path, *path.parents) if not _is_wild(str(each)))
 
 
 def name_of(path: Path) -> str:
-    """A name for the run of a file, a folder or a pattern."""
+    """The default name of a run: the input file's stem, or the name of the input's folder."""
     return root_of(path).resolve().name or "forecast" if is_many(path) else path.stem
 
 
 def from_its_parent(path: Path) -> tuple[Path, str]:
-    """Split a path into the folder that contains its root (see `root_of`) and the rest, as text."""
+    """Split a path just above the folder or file in which it starts (see `root_of`).
+
+    For example, `data/tb/*.csv` gives the folder `data` and the text "tb/*.csv".
+    """
     root = root_of(path)
     whole = root if root.name not in ("", "..") else root.resolve()
     return whole.parent, (whole.name / path.relative_to(root)).as_posix()
@@ -90,7 +93,10 @@ def _use_of(file: Path) -> Use:
 
 
 def _is_result(file: Path) -> bool:
-    """Whether autofc wrote a file. A user's table may be named lines.csv too, so it is opened."""
+    """Whether a file is one of autofc's own outputs, and so should not be read as data.
+
+    A name such as lines.csv could be the user's too, so such a file's header is checked as well.
+    """
     if not _RESULT_TABLES.fullmatch(file.name):
         return bool(_RESULTS.fullmatch(file.name))
     with suppress(OSError), file.open("rb") as table:  # The reader will report an unreadable file.

@@ -1,4 +1,4 @@
-"""Writes a mortality projection's files, with the sheets that cover all its populations."""
+"""Write a mortality projection's output files, and build the sheets that span all populations."""
 
 from collections.abc import Callable, Iterator
 from functools import partial

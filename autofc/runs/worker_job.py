@@ -28,7 +28,10 @@ _TIMELINE = Timeline(Calendar(), 23, 4, (95,))
 
 
 def forecast_line(request: Request, timeline: Timeline, purpose: Purpose = "run") -> LineFit:
-    """Fit and forecast one line, and simulate its years here so that workers share that cost."""
+    """Fit and forecast one line, and simulate its yearly figures.
+
+    The simulation is done here so that it runs in parallel, in the worker processes.
+    """
     fit = fit_and_forecast(request, timeline, purpose)
     if not fit.forecast or request.is_reconciled or purpose not in ("run", "update"):
         return fit
@@ -45,7 +48,10 @@ def use_every_kernel() -> None:
 
 
 def use_later_kernels() -> None:
-    """Call the kernels that a run needs only after its ARIMA search, in the order of need."""
+    """Compile the numba kernels that a run needs after its ARIMA search, by calling them.
+
+    They are called on a dummy series, in the order in which a run will need them.
+    """
     rows = _SERIES.values.reshape(-1, 2)
     regress(rows, (), 0.0)
     log_likelihoods(Innovations(rows.T.copy(), rows.T.copy(), rows), np.asfortranarray(rows))

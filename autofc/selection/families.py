@@ -21,7 +21,7 @@ from autofc.models.transforms import AUTO, Scale
 
 @dataclass(frozen=True)
 class SearchSpace:
-    """The candidates that the ranked families may try."""
+    """The transformations and model orders that the ARIMA and stepwise AR searches may try."""
 
     scales: tuple[Scale, ...] = AUTO
     grid: ArimaGrid = field(default_factory=ArimaGrid)
@@ -52,8 +52,8 @@ RANKED = {
     "arima": RankedFamily("ARIMA", _arima),
     "stepwise": RankedFamily("Stepwise AR", _stepwise),
 }
-# The unranked families. They join the blend in this order, and each takes its share of the weight
-# from the models already in the blend.
+# Families that are not ranked by likelihood, but are averaged into the forecast (the blend). They
+# are added in this order, and each one's weight is taken from the models that were added before it.
 BLENDED: dict[str, type[BlendMember]] = {
     family.kind: family for family in (Theta, Network, EarlySeason)
 }

@@ -1,4 +1,9 @@
-"""Rank the candidates: by the chosen form, then by the Ljung-Box test, then by the criterion."""
+"""Rank the candidate models of one series.
+
+One combination of transformation and differencing, called a form, is chosen first. Models with that
+form rank above all others. Next, models that pass the Ljung-Box test rank above those that fail it.
+The information criterion decides the order within each of those classes.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,9 +18,11 @@ from autofc.selection.form import Form, settle
 from autofc.selection.options import Options, Outlook
 from autofc.selection.screening import screen
 
-# A score penalty for each step in class (see `_classes`). It outweighs any real score difference.
+# `_classes` puts each candidate in a class from 0 (best) to 3. Adding the class times this penalty
+# to the score makes the class outweigh any difference in the information criterion.
 CLASS_GAP = 1e9
-REFITS_BEFORE_COUNT = 5  # how many leaders are refitted before the Ljung-Box passes are counted
+# This many of the best models are refitted precisely before the Ljung-Box passes are counted.
+REFITS_BEFORE_COUNT = 5
 
 
 @dataclass(frozen=True)
@@ -23,10 +30,13 @@ class Ranking:
     """The candidates in their order of merit."""
 
     candidates: Candidates
-    shown: Ints  # the leading candidates and the best of each family, best first
+    shown: Ints  # the indices of the top candidates and of each model family's best, best first
     form: Form
-    forecasts: list[NormalMixture]  # the shown candidates' forecasts, one entry for each pool
-    # How many candidates of the chosen form pass the Ljung-Box test, and how many there are in all.
+    # The forecasts of the `shown` candidates. There is one entry for each `Pool` (a batch of models
+    # from one family) that has any of them.
+    forecasts: list[NormalMixture]
+    # Of the candidates with the chosen transformation and differencing: the number that pass the
+    # Ljung-Box test, and the total number.
     counts: tuple[int, int] = (1, 1)
 
     @property
@@ -54,7 +64,8 @@ def rank(candidates: Candidates, options: Options, outlook: Outlook) -> Ranking 
     # that the count does not depend on `options.shown`.
     if not (ranking := _stable_ranking(candidates, form, REFITS_BEFORE_COUNT, outlook)):
         return None
-    # Screening rejected every candidate of this form.
+    # If every candidate with the chosen transformation and differencing has now been rejected for
+    # an unusable forecast, choose again from the candidates that remain.
     if not (rivals := candidates.alive & form.members).any():
         return rank(candidates, options, outlook)
     counts = int((rivals & ~candidates.failing).sum()), int(rivals.sum())
@@ -66,9 +77,10 @@ def rank(candidates: Candidates, options: Options, outlook: Outlook) -> Ranking 
 def _stable_ranking(
     candidates: Candidates, form: Form, count: int, outlook: Outlook
 ) -> Ranking | None:
-    """Rank the candidates, refitting the leaders precisely and screening their forecasts.
+    """Rank the candidates, refit the best precisely, and reject any whose forecast explodes.
 
-    Either step can change the order, so both repeat until the leaders stay the same.
+    Refitting or rejecting can change the order, so both repeat until the best `count` stay the
+    same. Returns None if every candidate is rejected.
     """
     while len(shown := _leaders(candidates, form, count)):
         if not candidates.refine(shown) and (forecasts := screen(candidates, shown, outlook)):
@@ -77,15 +89,21 @@ def _stable_ranking(
 
 
 def _classes(candidates: Candidates, form: Form) -> Ints:
-    """Each candidate's class, 0 being best: add 2 for the wrong form, 1 for failing Ljung-Box."""
+    """Each candidate's class, from 0 (best) to 3. The class counts for more than the score.
+
+    Lacking the chosen transformation and differencing adds 2, and failing Ljung-Box adds 1.
+    """
     return 2 * ~form.members + candidates.failing
 
 
 def _leaders(candidates: Candidates, form: Form, count: int) -> Ints:
-    """The `count` best candidates, plus each pool's best, found without sorting every candidate."""
+    """The indices of the `count` best candidates and of the best in each `Pool`, best first.
+
+    A pool is a batch of models from one family. For speed, only a shortlist from each is sorted.
+    """
     scores, classes = candidates.scores, _classes(candidates, form)
-    # Adding CLASS_GAP can round different scores to one value, so `demerits` only picks a
-    # shortlist.
+    # Adding the huge CLASS_GAP can round different scores to the same float. So `demerits` only
+    # picks a shortlist, and `merit` puts the shortlist in its exact order.
     demerits = scores + CLASS_GAP * classes
 
     def merit(index: int) -> tuple[int, float, int]:
@@ -93,7 +111,7 @@ def _leaders(candidates: Candidates, form: Form, count: int) -> Ints:
 
     def best(start: int, stop: int) -> list[int]:
         pool, last = demerits[start:stop], min(count, stop - start) - 1
-        # Rejected candidates score infinity.
+        # Rejected candidates score infinity, so the cap of 4 * CLASS_GAP keeps them off the list.
         worst = min(np.partition(pool, last)[last], 4 * CLASS_GAP)
         near = (pool <= worst).nonzero()[0] + start
         return sorted(near.tolist(), key=merit)[:count]

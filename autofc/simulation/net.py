@@ -1,4 +1,8 @@
-"""Checks that catch a misreading of the books' structure. They use only actuals and forecasts."""
+"""Sanity checks on the forecasts, to catch cases where autofc has misunderstood the books.
+
+They compare the forecasts with the actuals. A forecast should stay in a plausible range, and an
+identity that held in the actuals, such as A = B + C, should still hold.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -15,13 +19,16 @@ from autofc.simulation.simulation import Simulation
 from autofc.stats.identities import MIN_SIGNAL_TO_ROUNDING, Identity, pairs, runs, triples
 from autofc.tabular import figure
 
-# A relation between lines must hold in this many of the latest actuals, and for at least a year.
+# An identity between lines, such as A = B + C, is checked in the forecast only if it held in this
+# many of the latest actuals. A full year is used if that is longer, and fewer if history is short.
 RECENT = 8
-MIN_ACTUALS = 6  # With fewer actuals than this, relations are not checked.
-MOST_LINES = 400  # Relations are not checked in books with more lines than this.
-MAX_MISS = 0.002  # A forecast may miss a relation by this share of its largest line.
-NIL_TOLERANCE = 1e-3  # the rounding allowed in the forecast of a line that has been nil
-LEAST_MOVE = 0.3  # Any line may move by this share of its size in a year.
+MIN_ACTUALS = 6  # With fewer actuals than this, identities are not checked.
+MOST_LINES = 400  # Identities are not checked in books with more lines than this.
+# The two sides of an identity may differ in the forecast by this share of its largest term.
+MAX_MISS = 0.002
+NIL_TOLERANCE = 1e-3  # the rounding error allowed in the forecast of a line that was zero all year
+# The range check allows a yearly move of this share of a line's size, however stable its past.
+LEAST_MOVE = 0.3
 # If a line's yearly growth has stayed within ±`STEADY`, it should not rise or fall by a factor of
 # `JUMP` next year.
 STEADY, JUMP = 0.5, 2.9
@@ -33,7 +40,8 @@ def net_checks(
     yield from (_has_forecast(outcomes[name]) for name in headline)
     season, origin = simulation.timeline.calendar.season, simulation.timeline.origin
     graph = simulation.graph
-    # The first year-end transfer of profit moves two balances in a way that has no precedent.
+    # The range check skips the two balances that the year-end transfer of profit moves between. If
+    # the actuals have no such transfer yet, the first one would look like an implausible jump.
     remainders = {line.remainder for line in graph.derived.values()}
     transfers = {
         n for n, line in graph.derived.items() if line.is_forecast_only and n in remainders
@@ -41,7 +49,8 @@ def net_checks(
     given = simulation.reached | {n for n in graph.derived if transfers & {n, *graph.inputs[n]}}
     for name, outcome in outcomes.items():
         is_given = name in given or outcome.drivers or outcome.history.closed_after
-        # A total whose actuals end early mixes its parts' actuals and forecasts, so it is skipped.
+        # Skip a ledger total whose actuals end before the forecast starts. Its figures for the
+        # missing periods mix some parts' actuals with other parts' forecasts.
         is_given = is_given or (
             name in graph.derived
             and graph.derived[name].is_nested
@@ -70,15 +79,19 @@ def _has_forecast(outcome: Outcome) -> Check:
 
 
 def _only_restates(ratio: Derived | None) -> bool:
-    """Whether a ratio is just a line's growth, price or days, which that line's check covers."""
+    """Whether a ratio only re-expresses one line, as a growth rate, a unit price or days do.
+
+    Such a ratio needs no range check of its own, because the underlying line has one.
+    """
     return bool(ratio and (ratio.moves or len({n for n, _ in references(ratio.expression)}) == 1))
 
 
 def _in_range(outcome: Outcome, season: int, is_exempt: bool) -> Check | None:
-    """Check that the next two years stay within a range that the line's past moves could reach.
+    """Check that the next two years' forecast is plausible, given the line's past yearly changes.
 
-    A forecast may therefore change sign only if the history has, or is heading that way. A line
-    that `is_exempt` is checked only for a jump after steady years.
+    The allowed range is the last year's, widened by a multiple of the largest recent yearly change.
+    It stops at zero for a line that has stayed well above zero. A steady line must also not jump
+    next year. If `is_exempt` is true, only that last test is made.
     """
     history = outcome.history.values[-4 * max(season, 2) :]
     moves = np.abs(history[season:] - history[:-season])
@@ -135,7 +148,8 @@ class _Relations:
         for name, outcome in outcomes.items():
             path = outcome.path(periods)
             is_whole = outcome.history.last == timeline.origin and not np.isnan(path[1:]).any()
-            # An overridden formula is meant to differ from its inputs, so it is left out.
+            # A line whose formula the user has overridden is meant to break its identity, so it is
+            # left out of the search.
             is_derived = name in simulation.graph.derived and name not in simulation.graph.looped
             is_set = outcome.overrides and is_derived and not outcome.parts
             if outcome.forecast and outcome.kind != "rate" and is_whole and not is_set:
@@ -147,7 +161,10 @@ class _Relations:
         self._paths, self._derived = np.array(rows), simulation.graph.derived
 
     def _add(self, name: str, label: str, path: Floats, rows: list[Floats]) -> None:
-        """Add a line to the search, unless it is straight or constant and would fit by chance."""
+        """Add a line to those that are searched for identities.
+
+        A line that is mostly constant or on a straight trend is skipped, as it could fit by chance.
+        """
         bends = np.abs(np.diff(path[: self._count], 2))
         if len(bends) and (bends > 1e-6 * np.abs(path).max()).mean() > 0.5:
             self._lines.append(name)

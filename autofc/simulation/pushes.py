@@ -10,11 +10,14 @@ from autofc.series import values_at
 from autofc.simulation.projection import Change, Points
 
 MOST_PUSHES = 30
-PRECISION = 1e-12  # the miss allowed in a total, as a share of the size of its parts
+PRECISION = 1e-12  # how far a total may be from its target, as a share of the size of its parts
 
 
 class Pusher:
-    """Moves a total's parts in proportion to their sizes, sparing those in other overrides."""
+    """Makes a total equal its overridden value, by moving its parts in proportion to their sizes.
+
+    Where possible it moves only parts that no other override depends on.
+    """
 
     def __init__(self, points: Points) -> None:
         self._points = points
@@ -24,15 +27,19 @@ class Pusher:
         self._holders: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
 
     def hold(self, holder: str, lines: Iterable[str], leads: Flags) -> None:
-        """Record that an override of `holder` depends on these lines keeping their figures."""
+        """Record that moving any of `lines` would disturb the override of the line `holder`.
+
+        `leads` flags the forecast periods that the override covers.
+        """
         periods = np.array(self._points.periods(holder), int)[leads].tolist()
         for line in lines:
             self._holders[line][holder].update(periods)
 
     def stages(self, name: str, leads: Flags) -> list[Flags]:
-        """Split the leads into groups to move in turn.
+        """Split the forecast periods flagged in `leads` into groups, to be adjusted in turn.
 
-        If one period's move rolls forward into the next, each lead is a group of its own.
+        Usually there is one group. If the line depends on a balance that rolls forward, a change in
+        one period also changes the next, so each period is a group of its own.
         """
         graph = self._points.graph
         if graph.looped and graph.looped & graph.upstream(name):
@@ -42,7 +49,10 @@ class Pusher:
     def push(
         self, total: str, wanted: Floats, leads: Flags, scales_spread: bool
     ) -> dict[str, Floats]:
-        """Bring a total to `wanted`. Returns each part's move for a unit move in the total."""
+        """Move a total's parts so that it equals `wanted` in the periods flagged in `leads`.
+
+        Returns how far each part moves per unit of change in the total.
+        """
         points, parts = self._points, self._parts(total)
         self._targets[total] = np.where(leads, wanted, self._targets.get(total, np.nan))
         self.hold(total, parts, leads)
@@ -52,7 +62,10 @@ class Pusher:
         return shares
 
     def restore_targets(self) -> None:
-        """Push again any total that a later push has disturbed, until all hold or none can."""
+        """Bring back to its target any overridden total that a later override has disturbed.
+
+        This repeats until nothing moves any more, or for at most `MOST_PUSHES` rounds.
+        """
         for _ in range(MOST_PUSHES if len(self._targets) > 1 else 0):
             changes = dict(self._points.changes)
             for total, wanted in self._targets.items():
@@ -95,7 +108,7 @@ class Pusher:
         return {part: share / gains for part, share in shares.items()}
 
     def _spread_change(self, part: str, before: Floats) -> Change:
-        """The change of spread that goes with a part's move from `before`."""
+        """A `Change` that scales a part's prediction intervals with its move from `before`."""
         after, points = self._points.future(part), self._points
         is_moved = (after != before) & (part not in points.graph.looped)
         spread = np.where(is_moved, points.spread_factor(part, before, after), 1.0)
@@ -116,10 +129,11 @@ class Pusher:
         return moving, (sizes * rates).sum(axis=0)
 
     def _override_counts(self, part: str, total: str, parts: dict[str, int]) -> Floats:
-        """How many other overrides rest on a part in each period; infinite where it cannot move.
+        """For each period, count the overrides, besides `total`'s, that moving `part` would upset.
 
-        A part cannot move where it is an actual, closed or set to a value, or if it follows another
-        part.
+        The count is infinite where the part must not move: in a period that has an actual, after
+        the line has closed, or where an override sets its value. It is infinite throughout if the
+        part is an assumption, or is calculated from another part of the total.
         """
         points = self._points
         graph, periods = points.graph, points.periods(total)

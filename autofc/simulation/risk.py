@@ -18,11 +18,13 @@ NETTED = "A line's share is net of whatever moves with it, as costs do with reve
 
 
 class Risk(NamedTuple):
-    """A line's part in the variance of a year's profit. Each measure sums to 1 over the lines."""
+    """Two measures of a line's share of a year's profit variance. Each sums to 1 over all lines."""
 
-    # The share by covariance with profit. It is negative for a cost that rises with revenue.
+    # The covariance of profit with the line's contribution to it, as a share of the sum over all
+    # lines. It is negative for a cost that rises with revenue, since that cost steadies profit.
     share: float
-    # The share of the line and of all that moves with it, less what riskier lines already explain.
+    # The rise in R² when the line joins a regression of profit on the lines, most variable first.
+    # Revenue's share is therefore net of the costs that move with it.
     net_share: float
 
 
@@ -33,13 +35,14 @@ def net_shares(risks: Mapping[str, Risk]) -> dict[str, float]:
 
 
 def risk_shares(simulation: Simulation, profit: str) -> dict[int, dict[str, Risk]]:
-    """For each year to come: the modelled lines' shares of the variance of its profit."""
+    """For each forecast year, each modelled line's share of the variance of that year's profit."""
     timeline, upstream = simulation.timeline, simulation.graph.upstream(profit) | {profit}
     lines, risks = [name for name in simulation.fits.lines if name in upstream], {}
     years = {year: timeline.calendar.periods_of_year(year) for year in timeline.years[1:]}
     wholes = {year: _errors(simulation, profit, periods) for year, periods in years.items()}
     moments = {}  # (line, year) -> (its covariance with the profit, its variance)
-    for name, year in product(lines, years):  # A line's paths are drawn once for all its years.
+    # Lines are the outer loop, so that each line's sample paths are simulated only once.
+    for name, year in product(lines, years):
         errors = _errors(simulation, name, years[year])
         moments[name, year] = float((errors * wholes[year]).mean()), errors.var()
     for year, periods in years.items():
@@ -57,9 +60,11 @@ def risk_shares(simulation: Simulation, profit: str) -> dict[int, dict[str, Risk
 def _regression_shares(
     largest: dict[str, Floats], whole: Floats, parts: dict[str, float]
 ) -> dict[str, float]:
-    """Each line's share of profit's variance, from a regression on the `largest` lines in turn.
+    """Each line's share of profit's variance, measured as the R² that it adds to a regression.
 
-    The other lines split the unexplained share, in proportion to the sizes of their `parts`.
+    The simulated errors of profit (`whole`) are regressed on those of the `largest` lines, added in
+    order. The other lines split the unexplained share, in proportion to the absolute values in
+    `parts`, which are their covariances with profit.
     """
     basis, _ = np.linalg.qr(np.column_stack([*largest.values()]))
     shares = dict(zip(largest, ((whole @ basis) ** 2 / (whole @ whole)).tolist(), strict=True))

@@ -22,7 +22,7 @@ def normal_scores(probabilities: ArrayLike) -> Floats:
 
 
 def normal_chances(scores: Iterable[float]) -> Floats:
-    """The standard normal's chance of being below each score."""
+    """The standard normal CDF at each z-score."""
     return np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in scores])
 
 
@@ -32,5 +32,8 @@ def z_score(level: float) -> float:
 
 
 def interval_z_scores(levels: Iterable[float]) -> Floats:
-    """The z-scores of each level's lower and upper limit in turn: −1.28, 1.28, −1.96, …"""
+    """The z-scores of the lower and upper end of each central interval, in one flat array.
+
+    Levels of 80 and 95 give −1.28, 1.28, −1.96, 1.96.
+    """
     return np.array([side * z for z in map(z_score, levels) for side in (-1, 1)])

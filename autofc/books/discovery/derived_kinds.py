@@ -19,11 +19,16 @@ from autofc.formulas.kinds import Measure, implied_kind
 from autofc.proposals import STATED, Proposal
 from autofc.series import Kind
 
-BY_FORMULA = GENERAL_RANK + 1  # the rank of a kind that a formula implies
+# The priority of a kind (flow, balance or rate) that is inferred from a line's formula. It beats a
+# default that the config sets for all lines, but not a kind that it sets for this line.
+BY_FORMULA = GENERAL_RANK + 1
 
 
 def of_formulas(draft: Draft) -> Iterator[Proposal]:
-    """Propose each derived line's kind, in calculation order, as it depends on its inputs."""
+    """Propose whether each total or formula is a flow, a balance or a rate.
+
+    The lines are taken in calculation order, because a line's kind depends on its inputs' kinds.
+    """
     graph = draft.graph
     _require_one_kind(draft)
     shares = [line.share for line in graph.derived.values() if line.share]
@@ -46,7 +51,7 @@ def of_formulas(draft: Draft) -> Iterator[Proposal]:
 
 
 def _require_one_kind(draft: Draft) -> None:
-    """Raise ConfigError if a total in the config has parts of mixed kinds and no `kind` itself."""
+    """Raise ConfigError if a configured total mixes, say, flows and balances but has no `kind`."""
     derived = draft.graph.derived
     formulas = {section.name.strip() for section in draft.config.formulas}
     for name, total in derived.items():
@@ -63,7 +68,7 @@ def _require_one_kind(draft: Draft) -> None:
 
 
 def _rolled_forward(block: tuple[str, ...], graph: Graph) -> set[str]:
-    """The lines in `block` that roll forward, by adding other lines to their previous value."""
+    """The lines in `block` that roll forward like a balance: last period's value plus movements."""
     formulas = (graph.derived[name].expression for name in block if name in graph.looped)
     used = [pair for formula in formulas for pair in references(formula)]
     has_flows = any(name not in block for name, _ in used)
@@ -73,7 +78,10 @@ def _rolled_forward(block: tuple[str, ...], graph: Graph) -> set[str]:
 def _inferred_kinds(
     name: str, derived: Derived, kinds: dict[str, Kind], draft: Draft, row: str | None
 ) -> list[Proposal]:
-    """Propose a derived line's kind, from its formula and the clues of its row in the file."""
+    """Propose whether a calculated line is a flow, a balance or a rate.
+
+    The evidence is its formula and, if the file has a `row` for it, the clues found in that row.
+    """
 
     def measure(line: str) -> Measure:
         is_count = draft.is_memo(line) and COUNT(draft.label(line))
@@ -81,7 +89,8 @@ def _inferred_kinds(
 
     implied = implied_kind(derived.expression, measure) or "flow"
     kind = "balance" if implied == "count" else implied
-    # A rescaling of one line may be a percentage or an index, so its formula is a weaker clue.
+    # A line times a constant may be a percentage or an index, and so need not have the same kind as
+    # that line. Such a formula counts as weaker evidence.
     is_rescaled = (
         isinstance(derived.expression, Product) and len([*references(derived.expression)]) == 1
     )

@@ -1,4 +1,8 @@
-"""Put a ledger's books together: its cells, and the totals that make each member's statements."""
+"""Build financial statements from a ledger, for the group and for each entity, department, etc.
+
+A `Cell` is one account's series for one combination of dimension values, such as Rent for UK and
+Marketing. This module defines the totals that add the cells up into the rows of the statements.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -39,7 +43,8 @@ from autofc.reading.ledgers.trial_balances import reported
 from autofc.series import Kind
 
 FEWEST_ACCOUNTS = 3  # Without a chart of accounts, statements need this many P&L accounts.
-# Only this many of the widest totals are forecast and reconciled. The rest are plain sums.
+# At most this many totals, starting from the group's, get a forecast of their own that is then
+# reconciled with their parts. Every other total is just the sum of its parts' forecasts.
 MOST_RECONCILED = 400
 ELIMINATED = "Eliminated in the group"
 _KINDS: tuple[Kind, ...] = ("flow", "balance")
@@ -62,7 +67,7 @@ def statement_lines(draft: Draft) -> Iterator[Proposal]:
     kept = [cell for cell in cells if cell.name in chosen]
     if left_out := [f"'{cell.name}'" for cell in cells if cell.name not in chosen]:
         if not (kept and (is_stated or dataset.chart)):
-            return  # A profit of some of the accounts would mislead.
+            return  # A profit calculated from only some of the accounts would mislead.
         yield _notice(
             f"The totals lack {listing(left_out)}, which `series` or `exclude` leaves out."
         )
@@ -105,10 +110,11 @@ def _needs_statements(cells: list[Cell], chart: Chart | None) -> bool:
 
 
 def _balancings(cells: list[Cell], periods: range, is_translated: bool) -> list[Balancing]:
-    """A `Balancing` for each entity if all balance separately, or else one for the whole group.
+    """Work out how each entity's balance sheet follows from its P&L.
 
-    Each entity is tested only up to its last reported period, so that late figures do not look like
-    nil balances.
+    If some entity does not balance by itself, the group is tried as a whole, unless currencies are
+    translated. Each entity is tested only up to its last reported period, so that figures which
+    have not arrived yet do not look like zero balances.
     """
     entities, spans = defaultdict(list), {}
     for cell, is_reported in zip(cells, reported([c.read for c in cells], periods), strict=True):
@@ -133,7 +139,11 @@ class _StatementBuilder:
         draft: Draft,
         periods: range,
     ) -> None:
-        """The group sums the `at_home` cells and the `copies`, which translate `local` cells."""
+        """Lay out the statements' rows, and list the parts of the group that get statements.
+
+        `at_home` has the series that are in the reporting currency, and `local` those in a foreign
+        one. `copies` has the translations of `local`. Group totals add up `at_home` and `copies`.
+        """
         group = at_home + [copy.cell for copy in copies]
         self._cells, self._eliminated, self._draft = group + local, eliminated, draft
         self._derived = {cell.name: line for cell, line in copies}
@@ -147,11 +157,13 @@ class _StatementBuilder:
         totals = sum(bool(row.terms) for row in self._outline.rows.values())
         self._local_scopes = entity_scopes(local, eliminated, totals)
         self._scopes = self._local_scopes + scopes_of(group, eliminated, totals)
-        # The account of each line: the cells at first, and each total once it is added.
+        # The account of each line, by name. It starts with the ledger's own series, and
+        # `_add_total` adds an entry for each total.
         self._accounts = {cell.name: cell.account for cell in self._cells}
         self._ledger = Ledger(draft.ledger.lines | dict.fromkeys(self._accounts, False))
         self._ids = {cell.name: cell.id for cell in self._cells}
-        self._rows: dict[Members, dict[str, str]] = {}  # each scope's line name for each row
+        # `_rows[members][row]` names the line that fills a statement row for one part of the group.
+        self._rows: dict[Members, dict[str, str]] = {}
 
     @property
     def _unmatched_balances(self) -> list[str]:
@@ -189,7 +201,11 @@ class _StatementBuilder:
         yield Proposal(BOOKS, "ledger", replace(self._ledger, is_balanced=is_balanced), rank=1)
 
     def _headline(self) -> Iterator[Proposal]:
-        """Propose the group's revenue and profit, and the revenue line that each cell follows."""
+        """Propose which lines are the group's revenue and profit.
+
+        Also propose each account's "leader": the revenue line whose overrides it may respond to.
+        That is the revenue of the smallest part of the group that has both the account and revenue.
+        """
         outline, whole = self._outline, self._rows[()]
         for at, scope in enumerate(self._scopes[::-1]):
             if revenue := self._rows[scope.members].get(outline.revenue or ""):
@@ -201,7 +217,11 @@ class _StatementBuilder:
         yield Proposal(BOOKS, "bottom_line", profit or whole.get(""))
 
     def _definitions(self) -> Iterator[Proposal]:
-        """Propose each derived line. The widest totals are also forecast, and then reconciled."""
+        """Propose the formula of each calculated line.
+
+        If the config reconciles totals, the first `MOST_RECONCILED` of them, starting from the
+        group's, are marked to get a forecast of their own that is reconciled with their parts.
+        """
         derived, is_reconciled = self._derived, self._draft.config.reconciles_found_totals
         names = (n for scope in self._scopes[::-1] for n in self._rows[scope.members].values())
         names = (name for name in names if name not in self._ledger.translations)
@@ -233,7 +253,7 @@ class _StatementBuilder:
 
     def _add_total(self, scope: Scope, row: OutlineRow, terms: list[str]) -> str:
         name, accounts = scope.line(row.name), self._accounts
-        if name in accounts:  # A cell already has this name, so no total is needed.
+        if name in accounts:  # The ledger already has this line, so no total is needed.
             return name
         signs = {term: (accounts[term].debit * row.debit) or 1 for term in terms}
         self._derived[name] = Derived(sum_of(signs), sum_text(signs), is_found=True, is_nested=True)
@@ -244,19 +264,23 @@ class _StatementBuilder:
         return name
 
     def _add_breakdowns(self) -> None:
-        """Record each group line as a sum over each dimension's members, to add up budgets."""
+        """Record how each group line splits by entity, by department and so on.
+
+        The splits let a budget that is given by entity, say, be added up to the group's budget.
+        """
         by_dimension = defaultdict(list)
         in_the_group = self._scopes[len(self._local_scopes) :][::-1]
         for scope in (scope for scope in in_the_group if len(scope.members) == 1):
             by_dimension[scope.members[0][0]].append(self._rows[scope.members])
         for row, name in self._rows[()].items():
-            # Entities include intercompany amounts, so their sum is not the group's for such rows.
+            # Skip the first dimension, the entity, if the row includes intercompany accounts. The
+            # group eliminates those amounts, so the entities would not add up to it.
             groups = list(by_dimension.values())[self._holds_eliminated(row) :]
             sums = [[lines[row] for lines in group if row in lines] for group in groups]
             self._ledger.breakdowns[name] = sums
 
     def _add_translations(self) -> None:
-        """Pair each foreign entity's lines, subtotals too, with those in the reporting currency."""
+        """Record, for each translated line or subtotal, its foreign-currency line and its rate."""
         pairs = {name: line.translates for name, line in self._derived.items() if line.translates}
         for scope in self._local_scopes:
             (dimension, member), *others = scope.members
@@ -291,7 +315,8 @@ class _StatementBuilder:
 
     def _show(self, scope: Scope) -> None:
         lines, rows = self._rows[scope.members], self._outline.rows
-        # A profit row is not a parent in the outline, so collapsing it hides no other rows.
+        # Collapsing a subtotal in a report hides the rows that it adds up. Profit rows are left
+        # out of `parents`, so that they cannot be collapsed.
         folding = (row for row in rows.values() if row.part or row.type != "income")
         parents = {term: row.name for row in folding for term in row.terms}
 
@@ -338,7 +363,10 @@ class _StatementBuilder:
 
 
 def _as_an_account(row: OutlineRow) -> LedgerAccount:
-    """A subtotal has the type of its accounts, and the role of their part of the P&L."""
+    """Describe a subtotal row as an account, so that it can be treated like any other line.
+
+    It gets the type of the accounts that it adds up, and its section of the P&L as its role.
+    """
     reason = "its accounts have that type"
     role = row.part or ("profit" if row.type == "income" else None)
     claim = claim_of("type", row.type) if row.type != "unknown" else ""

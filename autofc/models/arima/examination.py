@@ -20,7 +20,7 @@ from autofc.stats.tails import (
 )
 from autofc.tabular import Table
 
-LEADS = 4  # the number of leads in the table of error covariances
+LEADS = 4  # the number of forecast steps in the table of forecast-error covariances
 
 
 def diagnostic_tables(best: Fit) -> list[Table]:
@@ -104,7 +104,8 @@ def neighbour_table(fit: ArimaFit) -> Table:
             order = fit.order._replace(**{factor: getattr(fit.order, factor) + change})
             if min(order) < 0:
                 continue
-            with suppress(SeriesError):  # too few values, or the dropped term was fixed
+            # The fit fails if the series is too short, or if the user fixed the dropped term.
+            with suppress(SeriesError):
                 other = estimate(history, order, scale, fit.estimation)
                 larger = other if change > 0 else fit
                 (name,) = set(order.term_names) ^ set(fit.order.term_names)

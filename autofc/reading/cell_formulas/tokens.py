@@ -9,7 +9,8 @@ from typing import NamedTuple
 from autofc.reading.grid import CellFormula, column_number
 
 MOST_CELLS = 20_000  # the most cells that one formula's references may cover
-_CORNER = r"(?a:(\$?)([A-Z]{1,3})(\$?)(\d{1,7}))"  # ASCII only, or İ would match I
+# A cell address such as $B$7. It is ASCII only: when case is ignored, [A-Z] would also match İ.
+_CORNER = r"(?a:(\$?)([A-Z]{1,3})(\$?)(\d{1,7}))"
 _TOKEN = re.compile(
     rf"""\s*(?:
         (?P<text>"(?:[^"]|"")*"|NA\(\))
@@ -55,7 +56,10 @@ def split(text: str) -> tuple[re.Match[str], ...]:
 
 
 def area_of(token: re.Match[str], formula: CellFormula) -> Area:
-    """The area that a reference token points to, shifted by how far the formula was filled."""
+    """The cell or range that a reference token points to.
+
+    If the formula was filled down or right from another cell, relative references shift with it.
+    """
     corners = tuple(
         Corner(
             int(row) + formula.down * (not fixes_row),

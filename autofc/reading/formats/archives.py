@@ -58,7 +58,7 @@ def check_unpacked_size(size: int, name: str) -> None:
 
 
 def chunks(part: IO[bytes], boundary: bytes) -> Iterator[bytes]:
-    """Yield a large XML part in chunks, cutting it only just before a `boundary`."""
+    """Read a large XML file from an archive in chunks, cutting only just before a `boundary`."""
     pieces: list[bytes] = []
     while block := part.read(CHUNK):
         cut = block.rfind(boundary)

@@ -1,6 +1,7 @@
-"""Net Debit and Credit columns, or an amount and its side marker, into one signed column.
+"""Combine a ledger's debits and credits into one column of signed amounts.
 
-Each cell keeps its place, so that any later message still names the right row.
+The input has either Debit and Credit columns, or an amount column and a column that marks each
+amount as a debit or a credit. No row moves, so later messages still name the right row.
 """
 
 import re
@@ -98,7 +99,8 @@ def _pairs(grid: Grid, row: int, settings: ReadSettings) -> list[ColumnPair]:
 def _pair_heading(grid: Grid, row: int, debit: int, credit: int, rest: str) -> str:
     """The heading for the column that nets a pair of debit and credit columns.
 
-    It is '' if a period heads the pair from the row above, and '?' if the pair holds no amounts.
+    It is '' if the row above already names the pair's period. It is '?' if the headings show that
+    the columns are not ledger amounts, as with 'Debit card' and 'Credit card'.
     """
     above = [grid.rows[row - 1][at] for at in (debit, credit)] if row else []
     if not rest.strip() and any(map(any_label, above)):
@@ -177,7 +179,7 @@ def _with_marker(grid: Grid, row: int, amount: int, marker: int, settings: ReadS
     decimal = _decimal(grid, row, [amount], settings)
     sign_of = cache(lambda cell: _SIGNS.get(cell_text(cell).lower().rstrip(".")))
     rows = [list(cells) for cells in grid.rows[row:]]
-    # Where the credits are negative already, the marker only repeats the sign.
+    # If most credits are already negative, the amounts are signed and the marker is not applied.
     numbers = [parse_number(cells[amount], decimal) for cells in rows]
     credits = [
         n for n, cells in zip(numbers, rows, strict=True) if n and sign_of(cells[marker]) == -1

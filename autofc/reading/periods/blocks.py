@@ -10,14 +10,19 @@ from autofc.reading.periods.dating import months_of
 from autofc.reading.periods.labels import Label, month_index, month_steps, numeric_label
 from autofc.reading.settings import ReadSettings
 
-Labels = dict[int, Label]  # by row
-# A table with more runs of periods than this is taken for a long table, with one run per series.
+Labels = dict[int, Label]  # period headings, keyed by row number
+# The most blocks of consecutive periods that a column is split into. A column with more is taken to
+# be in long format, where the same periods are repeated for each series.
 MOST_BLOCKS = 4
 _DATED = ("month", "date", "slashed")
 
 
 def chosen_block(labels: Labels, grid: Grid, column: int, settings: ReadSettings) -> Labels:
-    """The labels of the shortest periods, or of a separate block at the configured `frequency`."""
+    """Choose which period headings to read, when a column mixes months, quarters and years.
+
+    The shortest periods are chosen, unless the file has a separate block of periods at the
+    `frequency` that the config asks for.
+    """
     if not labels:
         return labels
     finest = _with_bare_numbers(_finest_kind(labels), grid, column)
@@ -65,7 +70,10 @@ def _with_bare_numbers(labels: Labels, grid: Grid, column: int) -> Labels:
 
 
 def _finest_dates(labels: Labels, grid: Grid, column: int) -> Labels:
-    """The dates, less any block of year ends, whose dates are nine or more months apart."""
+    """Remove any block of yearly dates that sits beside a block of monthly or quarterly ones.
+
+    A block counts as yearly if its dates are usually nine or more months apart.
+    """
     blocks = _blocks(labels, grid, column)
     steps = [_usual_step(block) for block in blocks]
     if len(blocks) < 2 or not 0 < min(filter(None, steps), default=0) < 9:
@@ -73,7 +81,8 @@ def _finest_dates(labels: Labels, grid: Grid, column: int) -> Labels:
     kept = [block for block, step in zip(blocks, steps, strict=True) if step < 9]
     main = max(kept, key=len)
     ends = set(map(month_index, main.values()))
-    if len(ends) < len(main):  # Repeated dates mean a long table.
+    # If dates repeat within the main block, the table is in long format and has no total headings.
+    if len(ends) < len(main):
         return {row: label for block in kept for row, label in block.items()}
     # A lone date that repeats one of the periods is the heading of a twelve-month total.
     kept = [block for block in kept if len(block) > 1 or month_index(*block.values()) not in ends]
@@ -81,7 +90,10 @@ def _finest_dates(labels: Labels, grid: Grid, column: int) -> Labels:
 
 
 def _blocks(labels: Labels, grid: Grid, column: int) -> list[Labels]:
-    """Split the labels at each gap or turn of direction. A long table stays in one piece."""
+    """Split the period headings into blocks, at each blank cell or reversal of the date order.
+
+    If that gives more than `MOST_BLOCKS`, the table is in long format, and one block is returned.
+    """
     blocks: list[Labels] = [{}]
     way = before = 0
     for row, label in labels.items():
@@ -100,7 +112,11 @@ def _usual_step(block: Labels) -> int:
 
 
 def _without_year_ends(labels: Labels, grid: Grid, column: int) -> Labels:
-    """The dates, less yearly totals. Such a total is next to the last quarter and has its date."""
+    """Remove the date headings that belong to yearly totals.
+
+    A yearly total is next to the year's last period and has the same date. Of the two, the one with
+    the larger figures is taken to be the total.
+    """
     if len(labels) > 1000:
         return labels
     twins = [row for row in labels if labels.get(row + 1) == labels[row]]

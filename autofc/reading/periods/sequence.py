@@ -11,7 +11,8 @@ from autofc.reading.periods.dating import CLOSING_DAYS, are_closing_dates, with_
 from autofc.reading.periods.labels import Label, any_label, month_index
 
 MAX_MISTYPED_RUN = 4  # At most this many consecutive headings are corrected.
-SOUND_RUN = 3  # It takes this many consecutive periods to predict the next one.
+# A heading at the end of a table is corrected only if it follows this many consecutive periods.
+SOUND_RUN = 3
 
 
 class PeriodSequence(NamedTuple):
@@ -19,7 +20,7 @@ class PeriodSequence(NamedTuple):
 
     rows: list[int]  # the headings' rows, including any that could not be read as periods
     labels: dict[int, Label]
-    months: dict[int, int]  # the month in which each row's period ends
+    months: dict[int, int]  # for each row, the last month of its period, as 12 × year + month
     step: int  # the usual number of months from one period to the next, or 0 if irregular
 
     @classmethod
@@ -83,13 +84,17 @@ class PeriodSequence(NamedTuple):
         return found if 2 * len(found) < len(self.rows) else {}
 
     def end_with_year_corrected(self) -> dict[int, Label]:
-        """Corrected periods for the last headings, if their only fault is an out-of-date year."""
+        """Correct the last headings if their only fault is the year, as in Nov 24, Dec 24, Jan 24.
+
+        Returns the corrected period for each such row, or nothing if there is no such fault.
+        """
         *_, sound, last = [[], *self.runs]
         if len(sound) < max(SOUND_RUN, 2 * len(last)) or last[0] not in self.months:
             return {}
         behind = self.months[sound[-1]] + self.step - self.months[last[0]]
         is_year_behind = behind % 12 == 0 and behind * self.step > 0 and abs(self.step) < 12
-        # This year's periods may simply stand before last year's, which is not a typing error.
+        # If the last headings lead straight into the first one, the table just shows this year's
+        # periods before last year's. That is not a typing error.
         is_earlier_part = self.are_in_step(last[-1], self.rows[0])
         is_slip = is_year_behind and len(last) <= MAX_MISTYPED_RUN and not is_earlier_part
         return self.following(sound[-1], last) if is_slip else {}

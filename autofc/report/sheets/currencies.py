@@ -1,4 +1,4 @@
-"""Currencies: the group's growth as reported and at constant currency, and the rates."""
+"""The Currencies sheet: group growth as reported and at constant currency, and exchange rates."""
 
 from autofc.books.graph import rate_name
 from autofc.reading.rates import KINDS

@@ -1,4 +1,4 @@
-"""Run models with known coefficients over a series: their errors, and their forecasts."""
+"""Run ARIMA models with known coefficients over a series, for one-step errors and forecasts."""
 
 import math
 
@@ -95,7 +95,10 @@ def _load_coefficients(
 def _store_errors(
     work: Work, shape: Shape, lane: int, errors: Floats, variances: Floats, totals: Floats, row: int
 ) -> None:
-    """Copy one lane's errors and variances to `row`, with their count, Σe² and log determinant."""
+    """Copy the one-step errors and variances of the model in SIMD lane `lane` to output `row`.
+
+    `totals[row]` gets the number of errors, their sum of squares and the sum of the log variances.
+    """
     count, squares, log_determinant, product = 0.0, 0.0, 0.0, 1.0
     for t in range(shape.observed):
         variance = as_scalars(work.variances + t)[lane] if t >= shape.lost else math.nan
@@ -133,10 +136,12 @@ def _subtract_regression(
 def _solve_future(
     work: Work, shape: Shape, lane: int, last: float, centres: Floats, loadings: Floats, row: int
 ) -> None:
-    """Fill in one model's point forecasts (`centres`) and its errors' `loadings` on future shocks.
+    """Fill in one model's point forecasts (`centres`) and forecast-error weights (`loadings`).
 
-    For future values y, the one-step errors are e₀ + A·(y − last), where the impulse columns give
-    the triangular A. They are zero at the forecast, last − A⁻¹e₀, and the loadings are A⁻¹.
+    The future one-step errors are linear in the future values y: e = e₀ + A·(y − last), where
+    `last` is the last observation. The triangular matrix A is the filter's response to a unit
+    impulse in each future period. Setting e = 0 gives the forecast, last − A⁻¹e₀. The forecast
+    errors are A⁻¹e, so A⁻¹ gives their weights on the future shocks.
     """
     future = as_scalars(work.errors + shape.observed)
     for lead in range(shape.span - shape.observed):
