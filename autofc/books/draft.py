@@ -1,4 +1,8 @@
-"""The books as far as they are settled. Finders read a draft, and never change it."""
+"""What has been decided so far about the input's lines, such as their types and formulas.
+
+Functions called finders each read this `Draft` and return proposals, such as "this line is a
+balance". The winning proposals go into a new draft; an existing one is never changed.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -27,14 +31,18 @@ from autofc.series import Kind, Series
 Value = TypeVar("Value")
 DEFAULT_YEARS, NUMBERED_HORIZON = 2, 8
 MOST_SUGGESTIONS = 50  # Each spelling suggestion scans every name, so their number is capped.
-# The proposal fields that decide which lines the books have.
+# A decision on any of these fields can add or remove lines, so cached lists of lines depend on
+# them.
 LINES = ("figures", "use", "definition", "belongs to", "assumption")
 
 
 def cached_until_changed(
     *fields: str,
 ) -> Callable[[Callable[["Draft"], Value]], Callable[["Draft"], Value]]:
-    """Cache a function of a draft until a later draft has new decisions in any of `fields`."""
+    """Decorate a function of a `Draft`, so that its result is cached.
+
+    The result is computed again only when the decisions on one of `fields` have changed.
+    """
 
     def decorate(function: Callable[["Draft"], Value]) -> Callable[["Draft"], Value]:
         @wraps(function)
@@ -52,11 +60,16 @@ def cached_until_changed(
 
 @dataclass(frozen=True)
 class Draft:
-    """The config and dataset, the winning proposals so far, and values derived from them."""
+    """The config and the input data, with what has been decided about each line so far.
+
+    `decisions` holds the winning proposal for each field of each line, such as its type or its
+    formula. The properties are computed from those decisions.
+    """
 
     brief: Brief
     decisions: Decisions = field(default_factory=dict)
-    cache: dict[object, Any] = field(default_factory=dict)  # shared by all the drafts of one run
+    # `with_proposals` passes this same dict to each copy, so cached values last for the whole run.
+    cache: dict[object, Any] = field(default_factory=dict)
 
     def with_proposals(self, proposals: Iterable[Proposal]) -> "Draft":
         return replace(self, decisions=resolve(proposals, self.decisions))
@@ -71,7 +84,7 @@ class Draft:
         return {line: winner.value for line, winner in self.decisions.get(field, {}).items()}
 
     def stated(self, field: str, line: str) -> Any:
-        """A line's value for a field if the user stated it; otherwise None."""
+        """The value of `field`, such as "type", if the user set it for this line; else None."""
         winner = self.decision(field, line)
         return winner.value if winner and winner.rank >= STATED else None
 
@@ -91,7 +104,7 @@ class Draft:
 
     @property
     def are_accounts(self) -> bool:
-        """Whether the lines look like one set of books, and not unrelated series."""
+        """Whether the input looks like one business's accounts, rather than unrelated series."""
         return bool(self.value("accounts"))
 
     @property
@@ -112,7 +125,7 @@ class Draft:
 
     def kind(self, name: str) -> Kind:
         read = self.dataset.series.get(name)
-        # The sum of a percentage would mean nothing.
+        # A percentage defaults to a rate, since adding it up over periods would mean nothing.
         return self.value("kind", name) or ("rate" if read and read.is_percentage else "flow")
 
     def type(self, name: str) -> AccountType:
@@ -122,7 +135,7 @@ class Draft:
         return self.value("role", name) or "other"
 
     def label(self, name: str) -> str:
-        """A line's name without any prefix that names its sheet or its member, such as "UK /"."""
+        """A line's name without a prefix for its sheet, entity or department, such as "UK /"."""
         if line := self.value("id", name):
             return str(line.account)
         return read.label if (read := self.dataset.series.get(name)) else name
@@ -136,14 +149,21 @@ class Draft:
     @property
     @cached_until_changed("figures")
     def dataset(self) -> Dataset:
-        """The dataset as finders corrected it: estimates removed, and ledger balances filled in."""
+        """The input data, with the corrections that have been decided so far.
+
+        For example, estimates after the last actual are removed, and each ledger account is given
+        its movements or its balances.
+        """
         read, figures = self.brief.dataset, self.values("figures")
         return replace(read, series=read.series | figures) if figures else read
 
     @property
     @cached_until_changed("figures", "ledger")
     def chosen(self) -> dict[str, list[SeriesSection]]:
-        """Each selected series' config entries. If the config lists none, all are selected."""
+        """Map each series that the config selects to the config entries that apply to it.
+
+        If the config lists no series, every series is selected.
+        """
         series, totals = self.dataset.series, self.ledger.lines
         chosen = choose_series(self.config, series).items()
         return {name: each for name, each in chosen if name in series or name not in totals}
@@ -155,14 +175,17 @@ class Draft:
     @property
     @cached_until_changed(*LINES)
     def added(self) -> dict[str, str]:
-        """Map each added line of unexplained movements to the balance that it belongs to."""
+        """Map each line that autofc added for a balance's unexplained movements to that balance.
+
+        Such a line holds the part of the balance's change that its known flows do not explain.
+        """
         pairs = self.values("belongs to").items()
         return {n: o for n, o in pairs if o in self.derived and self.derived[o].remainder == n}
 
     @property
     @cached_until_changed(*LINES)
     def choices(self) -> dict[str, Choice]:
-        """The series that are forecast or worked out, with their settings."""
+        """The settings of each series that is to be forecast or calculated, by name."""
         uses = self.values("use")
         names = (*self.chosen, *uses, *self.added)
         return {n: self.choice(n) for n in names if uses.get(n, "forecast") == "forecast"}
@@ -177,12 +200,15 @@ class Draft:
     @property
     @cached_until_changed(*LINES, "kind", "history", "closing")
     def histories(self) -> dict[str, Series]:
-        """The actuals of each series that is forecast or worked out, as the input has them."""
+        """The actuals of each series that is to be forecast or calculated, by name."""
         closing = self.value("closing")
         return {n: self.value("history", n) or self.history(n, closing) for n in self.choices}
 
     def history(self, name: str, closing: int | None) -> Series:
-        """A series' actuals with its settings applied. `closing` is the books' last period."""
+        """A series' actuals with its settings, such as `start` and `end`, applied.
+
+        Where a blank means zero, zeros are filled in up to the period `closing`.
+        """
         if (read := self.dataset.series.get(name)) is None:
             return self._missing_series(name)
         key = id(read), self.kind(name), closing, name in self.value("unreported", default=())
@@ -196,7 +222,7 @@ class Draft:
         return self.cache[name][1]
 
     def whole(self, name: str) -> Series:
-        """A driver's full history, ignoring the `start` and `end` settings."""
+        """All the figures of a series, ignoring its `start` and `end` settings."""
         modelling = self.choice(name).modelling.model_copy(update={"start": None, "end": None})
         closing = closing_period([name], self.dataset) if modelling.blank == "zero" else None
         return history_of(name, self.dataset, modelling, self.kind(name), closing)

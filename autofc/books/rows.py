@@ -1,4 +1,4 @@
-"""Where each line stands in the statements, and how a ledger's statements fit together."""
+"""The position of each line in the financial statements, and how those statements relate."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,13 +8,14 @@ from autofc.books.graph import Translated
 
 
 class Statement(NamedTuple):
-    """One statement of the books, with the title and the unit that the user gives it."""
+    """One financial statement, such as the P&L, with its title and the unit of its figures."""
 
     name: str = ""  # empty if the books are all one statement
     title: str = ""
     unit: str = ""
     dimension: str = ""
-    member: str = ""  # the group member whose statement this is; empty for the group's
+    # The entity, department or the like that the statement covers. Empty for the whole group.
+    member: str = ""
 
 
 GROUP = "Group"
@@ -29,38 +30,43 @@ class LayoutRow(NamedTuple):
     is_in_file: bool = False
     statement: Statement = Statement()
     label: str = ""  # the line's name without its sheet's name as a prefix
-    within: tuple[str, ...] = ()  # the totals of the sections that hold the row, widest first
+    # The names of the section totals that this row comes under, outermost first.
+    within: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Ledger:
-    """The structure of a ledger's statements. It is empty for books that are not a ledger.
+    """How the accounts of a ledger, or a group's per-entity sheets, add up into statements.
 
-    A cell is one account of one member, such as an entity. A small ledger has no `rows`.
+    A member is one part of the group, such as an entity or a department. For any other input,
+    every field is empty. `rows` is also empty unless autofc built statements from a ledger.
     """
 
     lines: dict[str, bool] = field(default_factory=dict)  # whether each line is a subtotal
     rows: list[LayoutRow] = field(default_factory=list)
-    # For each cell: its section, and whether it is eliminated on consolidation.
+    # For each account of each entity or department: the name of its section, and whether it is
+    # eliminated on consolidation.
     cells: dict[str, tuple[str, bool]] = field(default_factory=dict)
-    members: dict[str, str] = field(default_factory=dict)  # each member's revenue line
-    # For each group line: the members' lines that add up to it, in one list per dimension.
+    # The name of the revenue line of each entity or department.
+    members: dict[str, str] = field(default_factory=dict)
+    # For each line of the whole group: the lines that add up to it. There is one list for each way
+    # of splitting the group, such as by entity and by department.
     breakdowns: dict[str, list[list[str]]] = field(default_factory=dict)
-    # For each member: a map from the group's lines to the member's matching lines.
+    # For each entity or department: a map from the group's line names to its own matching lines.
     copies: dict[str, dict[str, str]] = field(default_factory=dict)
     # The source of each line that is translated into the reporting currency, subtotals included.
     translations: dict[str, Translated] = field(default_factory=dict)
-    # For each cell, the group's line that includes it.
+    # For each account of each entity or department: the group's line that includes it.
     accounts: dict[str, str] = field(default_factory=dict)
     is_balanced: bool = False  # whether cash is the balancing figure of every balance sheet
 
     @cached_property
     def of_members(self) -> set[str]:
-        """The lines that are one member's, and not the group's."""
+        """The lines that belong to one entity or department, rather than to the whole group."""
         shown = (row.name for row in self.rows if row.statement.member)
         return {*shown, *self.accounts, *self.translations}
 
     @cached_property
     def foreign(self) -> dict[str, str]:
-        """The currency of each line that is not in the reporting one."""
+        """The currency of each line that is not in the reporting currency."""
         return {each.local: each.currency for each in self.translations.values()}

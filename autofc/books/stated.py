@@ -1,4 +1,7 @@
-"""Turn the line settings in the config and in revisions into proposals that outrank all others."""
+"""Turn the user's settings for lines into proposals, which mostly outrank inferred ones.
+
+The settings come from the config, and from edits to the workbook's Lines sheet.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -11,7 +14,8 @@ from autofc.errors import placed
 from autofc.notes import info, status_of
 from autofc.proposals import STATED, Proposal
 
-# The rank of a kind set for many lines at once, which a line's formula can overrule.
+# The lower priority given to a `kind` (flow, balance or rate) that the user set for many lines at
+# once, or only implied by a type or role. A line's own formula can then overrule it.
 GENERAL_RANK = STATED // 2
 KEYS = ("kind", "type", "role")
 
@@ -21,7 +25,10 @@ def stated(line: str, field: str, value: object, claim: str = "", rank: int = ST
 
 
 def account_settings(draft: Draft) -> Iterator[Proposal]:
-    """Propose the kind, type and role stated for a ledger account, for all of its members."""
+    """Apply the config's `kind`, `type` and `role` for each ledger account, as proposals.
+
+    They apply to that account in every entity or department.
+    """
     for label, reads in ledger_accounts(draft).items() if _has_settings(draft) else ():
         entries = [e for name in (reads[0].name, label) for e in entries_for(name, draft.config)]
         yield from (
@@ -56,7 +63,10 @@ def _settings(draft: Draft, names: Iterable[str]) -> Iterator[Proposal]:
 
 
 def _entry_proposals(name: str, entries: list[SeriesSection]) -> Iterator[Proposal]:
-    """Propose each entry's kind, type and role, and what they imply. Later entries win."""
+    """Yield a proposal for each `kind`, `type` and `role` that a line's config entries set.
+
+    A role also implies a type, and a type implies a kind. Where entries disagree, the later wins.
+    """
     for at, entry in enumerate(entries):
         given = {
             key: value
@@ -79,7 +89,11 @@ def _entry_proposals(name: str, entries: list[SeriesSection]) -> Iterator[Propos
 
 
 def openings_and_closures(draft: Draft) -> Iterator[Proposal]:
-    """Give a nil history to each overridden line that has no figures, and apply `closed`."""
+    """Propose histories for the lines that have not yet opened, and for those that have closed.
+
+    A line with overrides but no figures gets a history of one zero. A line with the `closed`
+    setting is marked as closed after that period, and its later blanks become zeros.
+    """
     dataset, calendar, histories = draft.dataset, draft.dataset.calendar, {}
     for name in filter(None, map(Names(draft.histories).find, draft.brief.overridden)):
         series = draft.histories[name]

@@ -1,4 +1,4 @@
-"""Count the months that are already booked in a quarter or year that is forecast as a whole."""
+"""Include the actuals to date in the forecast of a quarter or year that is partly over."""
 
 from dataclasses import replace
 
@@ -18,12 +18,13 @@ def with_booked_parts(fits: Fits, kinds: dict[str, Kind], timeline: Timeline) ->
 
 
 def _counted(fit: LineFit, kind: Kind, timeline: Timeline) -> LineFit:
-    """The fit with its first period set to the booked amount plus a forecast of the rest."""
+    """Set the first forecast period to its actuals to date plus a forecast of its other months."""
     assert fit.forecast and fit.history.begun
     (booked, share, span), point = fit.history.begun, fit.forecast.point.copy()
     to_come = point[0] - fit.history.values[-1] * (kind == "balance")
     point[0] = booked + (1 - share) * to_come
-    if kind == "balance":  # Later balances start from this one.
+    # A balance carries forward, so later periods move by as much as the first period did.
+    if kind == "balance":
         point[1:] += point[0] - fit.forecast.point[0]
     spread = np.append(np.sqrt(1 - share), np.ones(len(point) - 1))
     label = timeline.calendar.label(fit.history.last + 1)

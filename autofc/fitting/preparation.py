@@ -25,7 +25,9 @@ from autofc.timeline import Timeline
 class Problem(NamedTuple):
     """The inputs of one series' model search, with the notes made while preparing them."""
 
-    history: History  # the untreated history; the models are given `treatment.history`
+    # The history as given. Models are fitted to `treatment.history`, which is the same history
+    # after clean-up, such as dropping the zeros before a launch.
+    history: History
     options: Options
     outlook: Outlook
     notes: list[Note]
@@ -33,7 +35,10 @@ class Problem(NamedTuple):
 
 
 def prepare(task: Task, timeline: Timeline) -> Problem:
-    """Prepare a task for the search. Raises SeriesError if it cannot be forecast as asked."""
+    """Build the inputs of one series' model search.
+
+    Raises SeriesError if the series cannot be forecast with its settings.
+    """
     series, calendar = task.series, timeline.calendar
     history = History(series.values, calendar.season)
     _require_usable(history, timeline.periods.stop - 1 - series.last)
@@ -70,7 +75,10 @@ def prepare(task: Task, timeline: Timeline) -> Problem:
 def _with_regressors(
     history: History, columns: dict[str, Floats], task: Task, timeline: Timeline
 ) -> History:
-    """The history with these regressors and calendar effects, ordered with fixed ones last."""
+    """The history with `columns` and any calendar effects added as regressors.
+
+    Regressors whose coefficients the user has fixed come last.
+    """
     (series, settings), fixed = task, dict(task.settings.fixed)
     history = replace(history, regressors=columns) if columns else history
     periods = range(series.start, timeline.periods.stop)
@@ -85,7 +93,11 @@ def _with_regressors(
 def _treatment(
     history: History, options: Options, is_budgeted: bool
 ) -> tuple[Treatment, list[Note]]:
-    """Treat the history for modelling, and drop the regressors that cannot be estimated."""
+    """Clean up the history for modelling, and drop the regressors that cannot be estimated.
+
+    The clean-up may reverse the sign, skip the periods before a launch and the seasons that are
+    always zero, and replace small negative values. The notes are about dropped regressors.
+    """
 
     def treated(raw: History) -> Treatment:
         if options.is_pinned(raw.season):
@@ -126,7 +138,11 @@ def _require_usable(history: History, leads: int) -> None:
 def _usable_scales(
     scales: tuple[Scale, ...], treatment: Treatment, series: Series, calendar: Calendar
 ) -> tuple[tuple[Scale, ...], list[Note]]:
-    """The transformations that suit the values. With zeros, a square root is the last resort."""
+    """The transformations that can be applied to the values, with a warning if need be.
+
+    If any value is zero or negative, the series is left untransformed where `scales` allows that.
+    Otherwise it gets the first transformation that accepts the values, such as a square root.
+    """
     if treatment.history.lowest > 0 or treatment.shape.is_closed:
         return scales, []
     values = treatment.history.values

@@ -1,9 +1,10 @@
-"""A seasonal model for under two years of monthly data, too little for the other families.
+"""A seasonal model for under two years of monthly data, too little for other seasonal models.
 
-The history is a random-walk level plus a yearly pattern plus noise, all Gaussian. A few mixes of
-their variances are weighted by likelihood. The pattern is therefore repeated to the extent that it
-is smooth, and that months seen twice confirm it. Patterns borrowed from related lines or from a
-budget are further candidates, weighted in the same way.
+The history is modelled as a random-walk level plus a yearly pattern plus noise, all Gaussian.
+A few fixed combinations of their variances are tried, and the forecasts are weighted by likelihood.
+The forecast therefore repeats more of last year's pattern if that pattern is smooth, or if the
+months seen twice confirm it. Seasonal patterns borrowed from related lines or from a budget are
+further candidates, weighted in the same way.
 """
 
 from dataclasses import dataclass, field
@@ -20,25 +21,30 @@ from autofc.models.normal_mixture import NormalMixture
 from autofc.models.transforms import LOG, NONE
 
 MONTHS, SHARE = 12, 0.95
-FEWEST_TO_BORROW = 4  # the fewest months that can show whether a borrowed pattern fits
+# A series needs this many months of data to test whether another series' seasonal pattern fits it.
+FEWEST_TO_BORROW = 4
 MIN_WEIGHT_TO_NAME = 0.05  # notes name a borrowed pattern only if it has this much weight
-# Each mix holds the variances of (level steps, yearly pattern, drift), relative to the noise's.
+# The combinations of variances to try. Each gives the variance of the level's monthly change, of
+# the yearly pattern and of the drift, as multiples of the noise variance.
 MIXES = (*product((0.01, 0.1, 1.0), (0.0, 2.0, 8.0, 32.0), (0.0,)), (0.1, 0.0, 3.0))
 # The share of the yearly pattern's variance that is smooth from month to month, and the length
 # scale of the periodic kernel that describes that smooth part.
 SMOOTH_SHARE, LENGTH_SCALE = 0.7, 0.6
-# Limits allow for an unknown drift, whose variance is this multiple of that of the level's steps.
+# Prediction intervals allow for an unknown drift. Its variance is this multiple of the variance of
+# the level's monthly change.
 DRIFT_VARIANCE = 0.2
 WIDENING = 1.1  # σ is multiplied by this, because it is estimated from few values
 
 
 @dataclass(frozen=True)
 class EarlySeason(BlendMember):
-    # One weight per candidate: first each of `MIXES` alone, then each again per borrowed pattern.
+    # One weight per candidate model. The first `len(MIXES)` are for the variance combinations with
+    # no borrowed seasonal pattern. A block of the same length follows for each of `patterns`.
     weights: tuple[float, ...]
     sigmas: tuple[float, ...]
     in_logs: bool
-    patterns: dict[str, list[float]] = field(default_factory=dict)  # monthly log factors, by source
+    # Seasonal patterns borrowed from other series: twelve log factors, keyed by the series' name.
+    patterns: dict[str, list[float]] = field(default_factory=dict)
 
     kind, title, behaviour = "early_season", "Early season", "repeats part of last year's pattern"
 
@@ -71,7 +77,7 @@ class EarlySeason(BlendMember):
 
     @property
     def borrowings(self) -> str:
-        """A list in words of the borrowed patterns' sources, with their weights."""
+        """Text naming the series whose seasonal patterns are used, each with its weight."""
         weights = np.reshape(self.weights, (-1, len(MIXES))).sum(axis=1)[1:].tolist()
         pairs = zip(self.patterns, weights, strict=True)
         return listing(
@@ -135,7 +141,10 @@ def _covariances(history: History, leads: int) -> Floats:
 
 
 class Lender(NamedTuple):
-    """A positive monthly series, such as a total or a budget, whose pattern a line may borrow."""
+    """A series, such as a total or a budget, whose seasonal pattern a short series may borrow.
+
+    It must be monthly and positive.
+    """
 
     source: str  # the name by which notes refer to the series
     last: int  # the period number of the last amount's month

@@ -1,6 +1,7 @@
-"""Compiled quantiles of a mixture of back-transformed normal distributions, and of its members.
+"""Compiled quantiles of a mixture of back-transformed normal distributions.
 
-`scales` has a row for each member: the power and the factor of its transformation.
+Each component of the mixture, called a member in the code, is normal after the transformation
+factor·y^power, or log y if the power is 0. `scales` has a (power, factor) row for each component.
 """
 
 import math
@@ -10,9 +11,11 @@ import numpy as np
 from autofc.arrays import Floats
 from autofc.compiled import entry_kernel, kernel
 
-# Bisection stops once the bracket is narrower than this share of the range of members' quantiles.
+# The search for a quantile of the mixture stops once its bracket is narrower than this share of the
+# range of the components' own quantiles.
 PRECISION = 1e-10
-# The tolerance on the target probability. One more Newton step then about squares the error.
+# The search also stops once the CDF is this close to the target probability (closer in the tails).
+# It first takes one last Newton step, which roughly squares the remaining error.
 PROBABILITY_TOLERANCE = 1e-5
 MOST_STEPS = 200
 # The normal distribution is read from a table, since `erfc` and `exp` would be most of the work.
@@ -27,7 +30,10 @@ _NORMAL = np.array(
 def fill_member_quantiles(
     centres: Floats, spreads: Floats, scales: Floats, deviations: float, quantiles: Floats
 ) -> None:
-    """Fill in each member's centre plus `deviations` standard errors, on the original scale."""
+    """Fill `quantiles` with one quantile of each mixture component at each forecast step.
+
+    It is the component's centre plus `deviations` standard errors, on the original scale.
+    """
     for member in range(len(centres)):
         for lead in range(centres.shape[1]):
             reach = deviations * spreads[member, lead] if deviations else 0.0
@@ -45,10 +51,14 @@ def solve_quantiles(
     deviations: Floats,
     quantiles: Floats,
 ) -> None:
-    """Fill in `quantiles` by Newton's method with bisection, bracketed by members' quantiles."""
+    """Fill `quantiles` with the mixture's quantile for each probability and forecast step.
+
+    Each is found by Newton's method with bisection. The starting bracket runs from the lowest to
+    the highest of the components' own quantiles at that probability.
+    """
     for at in range(len(probabilities)):
-        # Start each lead's search at the previous lead's solution. `offset` is that solution's
-        # distance from the mean of the members' quantiles, as a share of their range.
+        # The solution for one forecast step gives the first guess for the next. `offset` is its
+        # distance from the mean of the components' quantiles, as a share of their range.
         offset = 0.0
         for lead in range(centres.shape[1]):
             low, high, mean = math.inf, -math.inf, 0.0
@@ -110,7 +120,7 @@ def _normal(score: float) -> tuple[float, float]:
 def _distribution(
     value: float, lead: int, centres: Floats, spreads: Floats, scales: Floats, weights: Floats
 ) -> tuple[float, float]:
-    """The mixture's CDF and density at `value`, for one lead."""
+    """The mixture's CDF and density at `value`, for the forecast step `lead`."""
     below = density = 0.0
     power, transformed, slope = 1.0, value, 1.0
     for member in range(len(weights)):

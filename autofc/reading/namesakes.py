@@ -26,7 +26,10 @@ class _Namesake(NamedTuple):
 
 
 def named_by_sheet(tables: list[ReadTable]) -> list[ReadTable]:
-    """Put the sheet's name before any name that two sheets of a file use for the same periods."""
+    """Prefix a line's name with its sheet's name where two sheets of one file would clash.
+
+    They clash if both have a line of that name, for overlapping periods or on different calendars.
+    """
     shared = defaultdict(set)
     for name, one, other in _clashes(tables):
         (file, sheet), (other_file, other_sheet) = map(_file_and_sheet, (one.table, other.table))

@@ -1,4 +1,7 @@
-"""Save a revision so that either both the adjustments file and the run change, or neither does."""
+"""Save a user's edits so that the adjustments file and the run's output stay consistent.
+
+If the output cannot be written, the adjustments file is restored.
+"""
 
 import shutil
 from collections.abc import Iterator, Sequence

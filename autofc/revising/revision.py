@@ -1,4 +1,4 @@
-"""Turn edited workbooks into the adjustments and plan of a revised run, writing no files."""
+"""Work out how the edits in users' workbooks change a run's adjustments. No files are written."""
 
 import datetime as dt
 import math
@@ -30,7 +30,7 @@ class Revised(NamedTuple):
 
     @property
     def needs_publishing(self) -> bool:
-        """Whether the published run is out of step with the revised adjustments."""
+        """Whether the run's output files must be rewritten to reflect the latest revision."""
         return len(self.kept.revisions) != self.run.record.revision
 
 
@@ -49,7 +49,10 @@ class _FaultyEntryError(ConfigError):
 
 
 def revise_with_copies(paths: Sequence[Path]) -> Revised:
-    """Merge the workbooks' edits, skipping faulty workbooks. Raises InputError if none is sound."""
+    """Merge the edits in the workbooks at `paths`, skipping any workbook that has an error.
+
+    Raises InputError if every workbook has one.
+    """
     run, returned, faults = None, list[_CopyEdits](), dict[Path, AutofcError]()
     for path in dict.fromkeys(paths):
         try:

@@ -20,7 +20,8 @@ def stl(values: Floats, season: int) -> Decomposition:
     """The STL trend and seasonal parts. `values` must cover two years or more, with no gaps."""
     count, trend, seasonal = len(values), np.zeros(len(values)), np.zeros(len(values))
     for _ in range(PASSES):
-        cycles = np.empty(count + 2 * season)  # Each place in the year is smoothed on its own.
+        # Each position in the year, such as all the Januaries, is smoothed as a separate series.
+        cycles = np.empty(count + 2 * season)
         for place in range(season):
             detrended = (values - trend)[place::season]
             cycles[place::season] = _loess(len(detrended), SEASONAL_WINDOW, 1) @ detrended
@@ -33,7 +34,7 @@ def stl(values: Floats, season: int) -> Decomposition:
 
 
 def trend_of(adjusted: Floats, season: int) -> Floats:
-    """The trend of values that have no season left in them."""
+    """The loess trend of seasonally adjusted values."""
     window = _odd(int(np.ceil(1.5 * season / (1 - 1.5 / SEASONAL_WINDOW))))
     return _loess(len(adjusted), window, 0) @ adjusted
 
@@ -44,7 +45,10 @@ def _odd(number: int) -> int:
 
 @lru_cache(maxsize=8)
 def _loess(count: int, window: int, beyond: int) -> Floats:
-    """The local linear smoothing matrix for `count` values, extended by `beyond` at each end."""
+    """The matrix that applies local linear (loess) smoothing to `count` values.
+
+    It has extra rows that extrapolate `beyond` periods past each end.
+    """
     places, targets = np.arange(count), np.arange(-beyond, count + beyond)[:, None]
     first = np.clip(targets - window // 2, 0, max(count - window, 0))
     last = np.minimum(first + window, count) - 1

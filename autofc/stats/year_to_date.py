@@ -4,7 +4,8 @@ import numpy as np
 
 from autofc.arrays import Floats
 
-# The allowed range of a period's typical increase, as a multiple of the year's average increase.
+# A year-to-date total rises fairly evenly. To count as one, a series' median increase in each
+# period of the year must lie between these multiples of its average increase.
 LEAST_STEP, MOST_STEP = 0.35, 2.5
 # If the year's first value exceeds this multiple of the average increase, the values are more
 # likely a seasonal rise than a running total.

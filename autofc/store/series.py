@@ -33,25 +33,27 @@ class Rule(NamedTuple):
     how: Literal["value", "percent", "add"]
     amount: float
     reason: str
-    is_year: bool = False  # The amount applies to the whole span, not to each period.
+    # True if `amount` is for all the periods together, such as a year, and not for each period.
+    is_year: bool = False
     carries: int = 0  # the number of periods after `last` for which the change persists
     certain: bool = False  # The overridden figures have no uncertainty.
-    # The line that takes the other side of the double entry. "" means cash, and "none" no line.
+    # The line that takes the other side of the double entry. An empty string means cash, and "none"
+    # means that no other line changes.
     against: str = ""
     owner: str = ""
 
     def turned(self) -> "Rule":
-        """The equivalent override for the line with its sign reversed."""
+        """The override that has the same effect once the line's sign is reversed."""
         return self if self.how == "percent" else self._replace(amount=0.0 - self.amount)
 
     @property
     def scales_spread(self) -> bool:
-        """Whether the override rescales the prediction limits, instead of shifting them."""
+        """Whether the override rescales the prediction interval, instead of only shifting it."""
         return self.how == "value" or (self.how == "percent" and self.amount == -100)
 
 
 class PastForecast(NamedTuple):
-    """An earlier run's one-period-ahead forecast, with its limits at the highest level."""
+    """An earlier run's one-period-ahead forecast, with its widest prediction interval."""
 
     period: int
     forecast: float
@@ -62,13 +64,20 @@ class PastForecast(NamedTuple):
 
 
 def with_reversed_amounts(record: Any) -> Any:
-    """Negate the amounts in a forecast's named tuple, and swap its lower and upper limits."""
+    """Reverse the sign of a forecast record, such as a `PastForecast`.
+
+    Its amounts are negated, and the lower and upper ends of its prediction interval swap places.
+    """
     figures = {key: -getattr(record, key) for key in record._fields if key in _AMOUNT_FIELDS}
     return record._replace(**figures, lower=-record.upper, upper=-record.lower)
 
 
 class Direct(NamedTuple):
-    """A reconciled total's parts, and the history of their sum, which was forecast directly."""
+    """The data behind a total that was forecast by its own models as well as from its parts.
+
+    The two forecasts are then reconciled. `parts` maps each component series to its multiplier, and
+    `history` is their sum, to which the total's own models were fitted.
+    """
 
     parts: dict[str, int]
     history: Series
@@ -83,18 +92,22 @@ class StoredSeries:
     forecast: Forecast | None = None
     explanation: Explanation = field(default_factory=Explanation)
     models: SupportsBytes | None = None  # the fitted models, as JSON from `models_json`
-    unadjusted: Floats | None = None  # the models' forecast, if it was later adjusted
+    # The models' own point forecast, if reconciliation or overrides may have changed it since.
+    unadjusted: Floats | None = None
     statistical: Floats | None = None  # the forecast before overrides, if any affect it
     overrides: tuple[Override, ...] = ()  # the effect of `rules` in each period
     rules: tuple[Rule, ...] = ()
     formula: str = ""  # the formula, if the line is calculated from other lines
     parts: dict[str, int] | None = None  # for a total, each component series and its multiplier
-    direct: Direct | None = None  # for a reconciled total, the sum that its models were fitted to
-    group: tuple[str, ...] = ()  # the series whose joint model made the forecast
+    # Set if the line is a total that has its own models, and was reconciled with its parts.
+    direct: Direct | None = None
+    # If a multivariate model such as a VAR made the forecast, the names of its series.
+    group: tuple[str, ...] = ()
     drivers: tuple[Series, ...] = ()  # each driver's history and assumed future values
     past_forecasts: tuple[PastForecast, ...] = ()  # earlier runs' one-period-ahead forecasts
     unlikely_budgets: tuple[int, ...] = ()  # fiscal years whose budget will probably be missed
-    is_turned: bool = False  # The models were fitted to these figures with the sign reversed.
+    # True if the stored models were fitted to the negative of the figures held here.
+    is_turned: bool = False
 
     @property
     def name(self) -> str:
@@ -134,7 +147,11 @@ class StoredSeries:
         return self.history.as_part(periods, future)
 
     def turned(self, lines: Collection[str]) -> Self:
-        """The series after the signs of `lines` are reversed. Its stored models are unchanged."""
+        """A copy of this series, updated for a reversal of the sign of each line in `lines`.
+
+        If this series is one of them, its figures are negated. If it is a total, the multipliers of
+        its parts are changed to match. The stored models are left as they are.
+        """
         name, direct, forecast = self.name, self.direct, self.forecast
         parts = self.parts and turned_parts(name, self.parts, lines)
         if direct:
@@ -155,7 +172,7 @@ class StoredSeries:
         )  # fmt: skip
 
     def authors(self, period: int) -> tuple[tuple[str, str], ...]:
-        """The owner and the reason of each override of a period."""
+        """An (owner, reason) pair for each override that covers `period`, without duplicates."""
         rules = (rule for rule in self.rules if rule.first <= period <= (rule.last or period))
         return tuple(dict.fromkeys((rule.owner, rule.reason) for rule in rules))
 

@@ -27,7 +27,10 @@ _NAME_KEYS, _FORMULA_KEYS = ("series", "against"), ("formula", "test")
 def fingerprints_of(
     entries: Iterable[Entry], dataset: Dataset, last_month: int
 ) -> dict[str, Fingerprint]:
-    """The fingerprint, up to the last actual, of each input line that the entries name."""
+    """The latest actuals of each input line that the adjustments in `entries` refer to.
+
+    These figures are a fingerprint by which the line can be recognised if it is later renamed.
+    """
     names, traces = Names(dataset.series), {}
     for typed in dict.fromkeys(name for entry in entries for name in _line_names(entry)):
         if name := names.resolve(typed):

@@ -1,4 +1,7 @@
-"""Read adjustment rows from a file that the config names, the input, or an edited workbook."""
+"""Read the user's adjustments, such as overrides, from the rows of a sheet.
+
+The sheet may be in the input, in a file that the config names, or in an edited workbook.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -55,7 +58,8 @@ def fields_of(cells: Mapping[str, Cell]) -> dict[str, object]:
     fields: dict[str, object] = {
         key: cell if key in HOWS else cell_text(cell)
         for key, cell in cells.items()
-        # If the row has a Period, its From and To columns may hold people's names.
+        # Skip blank cells. If the row has a Period, also skip From and To unless they hold periods,
+        # since those columns may then hold people's names.
         if cell is not None
         and (key not in ("from", "to") or any_label(cell) or not cells.get("period"))
     }

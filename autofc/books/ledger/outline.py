@@ -35,7 +35,7 @@ class OutlineRow(NamedTuple):
 
 
 class Outline:
-    """The rows of a ledger's statements in display order, with each total after its terms."""
+    """The rows of a ledger's statements in display order, each total after the rows it adds up."""
 
     def __init__(self, accounts: list[LedgerAccount]) -> None:
         self.rows: dict[str, OutlineRow] = {}
@@ -43,7 +43,9 @@ class Outline:
         self.profit: str | None = None
         self._taken = {account.label.casefold() for account in accounts}
         self._debits = {a.type: a.debit for a in reversed(accounts)}
-        self._groups = defaultdict[str, set[str]](set)  # each section's P&L parts or types
+        # For each section: the parts of the P&L (such as revenue) that its accounts belong to, or
+        # their types (such as asset) if they are outside the P&L.
+        self._groups = defaultdict[str, set[str]](set)
         for account in accounts:
             for section in account.sections:
                 self._groups[section].add(account.part or account.type)
@@ -80,14 +82,20 @@ class Outline:
             self._total("Total liabilities and equity", claims, "liability", BALANCE_SHEET)
 
     def _part(self, name: str, accounts: list[LedgerAccount], statement: str) -> str:
-        """Add one part of the P&L, and return its top row. A lone section serves as the total."""
+        """Add the rows of one part of the P&L, such as revenue, and return the name of its total.
+
+        If the part has only one section or account, that row serves as the total.
+        """
         terms = self._sections(accounts, 0, statement)
         if len(terms) == 1:
             return terms[0]
         return self._total(name, terms, _main_type(accounts), statement, accounts[0].part)
 
     def _sections(self, accounts: list[LedgerAccount], depth: int, statement: str) -> list[str]:
-        """Add rows for the accounts and their sections from `depth` down. Return the top rows."""
+        """Add rows for the accounts, and for their sections at nesting level `depth` and deeper.
+
+        Returns the names of the outermost rows added, which the caller's total adds up.
+        """
         terms = []
         for (section, _), group in _grouped(accounts, lambda a: self._place(a, depth)).items():
             if not section:
@@ -101,8 +109,9 @@ class Outline:
         return terms
 
     def _place(self, account: LedgerAccount, depth: int) -> tuple[str, str]:
-        """Return (section, "") for an account at this depth, or ("", label) if it has none.
+        """The key by which to group an account with others at nesting level `depth`.
 
+        It is (section, "") if the account is in a section at that level, and otherwise ("", label).
         A section that spans several parts of the P&L, such as "Trading account", is skipped.
         """
         path = [section for section in account.sections if len(self._groups[section]) == 1]

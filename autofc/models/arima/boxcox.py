@@ -16,12 +16,17 @@ from autofc.models.history import History
 from autofc.models.innovations import Innovations
 from autofc.models.transforms import POWER_LATTICE, Scale, Transform
 
-ZOOMS, POINTS_PER_ZOOM = 4, 11  # each zoom narrows the search for λ fivefold, ending at 0.0004
+# λ is found by repeated grid searches. Each grid is five times finer than the one before, and the
+# last has a spacing of 0.0004.
+ZOOMS, POINTS_PER_ZOOM = 4, 11
 POWER_STEP = 1e-3
 
 
 def with_jacobian(table: ModelTable, innovations: Innovations, history: History) -> Floats:
-    """Log-likelihoods of the untransformed data. Periods lost to differencing do not count."""
+    """Each model's log-likelihood on the original scale, so that different λ can be compared.
+
+    This adds the log Jacobian of the transformation, except in periods lost to differencing.
+    """
     slopes = np.array([transform.log_slopes(history.values) for transform in table.transforms])
     counted = ~np.isnan(innovations.errors)
     return innovations.log_likelihoods + (slopes[table.orders[:, SOURCE]] * counted).sum(axis=1)
@@ -51,7 +56,7 @@ class BoxCoxFit(ArimaFit):
 
     @property
     def conditional_errors(self) -> Floats:
-        """The standard errors of the other coefficients, if λ were known."""
+        """The standard errors of the coefficients other than λ, treating λ as known."""
         return np.sqrt(ArimaFit(self.table, self.history, self.estimation).covariance.diagonal())
 
     @cached_property
@@ -77,7 +82,9 @@ class BoxCoxFit(ArimaFit):
 
     def _in_transformed_units(self, points: Floats) -> Floats:
         points, power, first = points.copy(), self.transform.power, self.order.terms
-        if self.order.trend and not self.order.d + self.order.D:  # the mean includes 1/λ
+        # With no differencing, the first term is the mean. `Transform` omits Box-Cox's constant
+        # −1/λ, so the mean contains a multiple of 1/λ, which must move when λ does.
+        if self.order.trend and not self.order.d + self.order.D:
             points[:, first] += np.exp(self._log_size * power) * (1 / points[:, -1] - 1 / power)
         points[:, first:-1] *= np.exp(self._log_size * (points[:, -1:] - power))
         return points
@@ -94,7 +101,11 @@ class BoxCoxFit(ArimaFit):
 
 @dataclass
 class BoxCoxPool(ArimaPool):
-    """ARIMA candidates, each at its best λ in `POWER_LATTICE` until `refine` fine-tunes λ."""
+    """A set of candidate ARIMA models, each with its own Box-Cox λ.
+
+    Each model starts with the best λ on the coarse grid `POWER_LATTICE`. `refine` then estimates λ
+    precisely.
+    """
 
     estimates_power = True
 

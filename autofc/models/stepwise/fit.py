@@ -1,4 +1,4 @@
-"""One stepwise equation, as a report shows it."""
+"""A fitted stepwise autoregression, with the label, equation and coefficients for reports."""
 
 from dataclasses import dataclass
 from functools import cached_property

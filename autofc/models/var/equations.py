@@ -1,4 +1,4 @@
-"""Several regressions on one design, with any coefficients held at zero."""
+"""Fit several regressions that share a design matrix. Chosen coefficients can be fixed at zero."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +11,8 @@ from autofc.arrays import Flags, Floats
 from autofc.errors import SeriesError
 
 MOST_ITERATIONS = 500
-COLLINEAR = 1e-7  # unit-length columns with a singular value below this are collinear
+# Columns count as collinear if, once scaled to unit length, they have a singular value below this.
+COLLINEAR = 1e-7
 
 
 class ChiSquare(NamedTuple):
@@ -46,7 +47,7 @@ class Equations:
 
     @cached_property
     def estimate_covariance(self) -> Floats:
-        """The covariance of the free coefficients, equation by equation."""
+        """The covariance matrix of the estimated coefficients, ordered by equation, then term."""
         return _inverse(_information(self.design, self.covariance, self.free))
 
     @property
@@ -122,10 +123,11 @@ def fit_equations(
 
 
 def fit_in_blocks(equations: Equations, later: Flags, excluded: Flags) -> Floats:
-    """Estimate the coefficients when the `later` equations omit the `excluded` terms.
+    """Estimate the coefficients when the equations flagged in `later` omit the `excluded` terms.
 
-    This is Renshaw and Haberman's method I. The `later` equations are fitted alone, and the rest
-    conditionally on their errors, so no iteration is needed.
+    This is Renshaw and Haberman's method I, which needs no iteration. The flagged equations are
+    fitted on their own. The other equations are then fitted conditionally on the flagged
+    equations' errors.
     """
     targets, design = equations.targets, equations.design
     coefficients = np.zeros(equations.free.shape)

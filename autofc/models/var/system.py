@@ -1,4 +1,4 @@
-"""The form that every joint model takes for forecasting: a VAR in levels."""
+"""A vector autoregression (VAR) in levels. Each multivariate model forecasts as one of these."""
 
 from dataclasses import dataclass
 
@@ -42,7 +42,10 @@ class System:
         return System(self.deterministic, lags, self.covariance)
 
     def residuals(self, values: Floats, first: int = 0) -> Floats:
-        """One-step errors, NaN for the first periods. `first` is the t of the first value."""
+        """The one-step errors. They are NaN for the first periods, which lack lagged values.
+
+        `first` is the time index t of the first row of `values`.
+        """
         errors = values - self._drift(first, len(values))
         for lag, matrix in enumerate(self.lags, start=1):
             errors[lag:] -= values[:-lag] @ matrix.T
@@ -57,13 +60,16 @@ class System:
         return path[len(values) :]
 
     def responses(self, horizon: int) -> Floats:
-        """The impulse responses, lead × series × shock, orthogonalised by the Cholesky factor."""
+        """The impulse responses, orthogonalised by the Cholesky factor of the shocks' covariance.
+
+        The result's axes are forecast step × series × shock.
+        """
         from statsmodels.tsa.vector_ar.var_model import ma_rep
 
         return ma_rep(self.lags, horizon - 1) @ np.linalg.cholesky(self.covariance)
 
     def mean_square_errors(self, horizon: int, in_time: Floats | None = None) -> Floats:
-        """The covariance matrices of the forecast errors, lead × series × series.
+        """The covariance matrices of the forecast errors, as forecast step × series × series.
 
         `in_time` is the shocks' covariance between periods. Without it, shocks are independent.
         """
@@ -71,20 +77,27 @@ class System:
         return np.einsum("lis,ljs->lij", loadings, loadings)
 
     def decomposition(self, horizon: int) -> Floats:
-        """Each orthogonal shock's share of the mean square error, as lead × series × shock."""
+        """Each orthogonal shock's share of the forecast error variance.
+
+        The result's axes are forecast step × series × shock.
+        """
         parts = np.cumsum(self.responses(horizon) ** 2, axis=0)
         return parts / parts.sum(axis=2, keepdims=True)
 
     def lead_covariance(self, series: int, horizon: int, in_time: Floats | None = None) -> Floats:
-        """The covariance of one series' forecast errors, lead × lead."""
+        """The covariance matrix of one series' forecast errors across the forecast steps."""
         loadings = self._loadings(horizon, in_time)[:, series]
         return loadings @ loadings.T
 
     def _loadings(self, horizon: int, in_time: Floats | None) -> Floats:
-        """The errors' loadings on independent unit-variance shocks, lead × series × shock."""
+        """The weights that make each forecast error a sum of independent unit-variance shocks.
+
+        The result's axes are forecast step × series × shock, with one shock per series and period.
+        """
         since = np.subtract.outer(range(horizon), range(horizon))
         loadings = self.responses(horizon)[since] * (since >= 0)[:, :, None, None]
-        loadings = loadings.transpose(0, 2, 3, 1)  # lead × series × shock × its period
+        # The axes become forecast step × series × shock × the period in which the shock occurs.
+        loadings = loadings.transpose(0, 2, 3, 1)
         if in_time is not None:
             loadings = loadings @ np.linalg.cholesky(in_time)
         return loadings.reshape(horizon, len(self.covariance), -1)

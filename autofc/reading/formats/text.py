@@ -61,7 +61,7 @@ def _has_run_on(row: list[str]) -> bool:
 
 
 def _detect_delimiter(text: str) -> str:
-    """The delimiter that splits the text into the most periods and numbers."""
+    """The delimiter that yields the most cells that can be read as dates, periods or numbers."""
     sample = io.StringIO(text[:SAMPLE_CHARACTERS], newline="")
 
     def score(delimiter: str) -> int:
@@ -102,8 +102,8 @@ def _detect_encoding(content: bytes) -> str:
     try:
         content.isascii() or content.decode("utf-8")
     except UnicodeDecodeError:
-        # Western text has only isolated accents. Runs of high bytes mean another code page or
-        # damaged UTF-8, so answer UTF-8: decoding then fails, and the user is asked for the
-        # encoding.
+        # In Windows-1252 text, non-ASCII bytes are isolated accented letters. Runs of them suggest
+        # another code page or damaged UTF-8. In that case return UTF-8 on purpose, so that decoding
+        # fails and the user is asked for the encoding.
         return "utf-8" if _NOT_WESTERN.search(content) else "windows-1252"
     return "utf-8"

@@ -14,7 +14,8 @@ from autofc.reading.facts import Facts, ReadTable, factorize
 from autofc.reading.ledgers.columns import ENTITY
 
 MAX_PERIODS_LATE = 2  # An entity more periods behind than this is assumed to have ceased trading.
-# An entity with more gaps per period than this posts irregularly, so it is never reported as late.
+# An entity whose postings have more gaps than this, per period with data, is taken to post
+# irregularly. A lack of recent postings is then not reported as late.
 MAX_GAPS_PER_PERIOD = 0.1
 _GAP_EFFECTS = {
     True: "The missing postings count as nil, so add them to the input.",
@@ -52,11 +53,11 @@ def coverage_of(table: ReadTable) -> Iterator[Coverage]:
 
 
 def _entities(facts: Facts, is_by_entity_only: bool) -> Iterator[str]:
-    """Each line's member of the first dimension, such as its entity or its department.
+    """Yield, for each line, the entity or department (its first dimension) that it belongs to.
 
-    With `is_by_entity_only`, a member that is not an entity is given as ''.
-    That suits postings, since a department with none is merely idle. In a trial balance, an absent
-    department means missing data.
+    With `is_by_entity_only`, yield '' unless that dimension is the entity. This is for ledgers of
+    postings, where a department with no postings in a period is merely idle. In a trial balance,
+    by contrast, an absent department means that data is missing.
     """
     for line in facts.lines:
         dimension, member = ((line.account and line.account.members) or [("", "")])[0]

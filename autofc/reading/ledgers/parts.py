@@ -21,7 +21,10 @@ FEW_MONTHS = 2  # Late postings may make two files overlap by up to this many mo
 
 
 def joined_parts(tables: list[ReadTable]) -> list[ReadTable]:
-    """The tables, with each ledger's parts joined into one table where the first part stood."""
+    """The tables, with those that are parts of the same ledger joined into one.
+
+    A joined table takes the position in the list of the first of its parts.
+    """
     ledgers = list[dict[int, ReadTable]]()
     places = [at for at, table in enumerate(tables) if table.has_postings or table.has_accounts]
     for at in sorted(places, key=lambda at: _time_order(tables[at])):
@@ -57,7 +60,10 @@ def _line_key(line: LineLayout) -> Hashable:
 
 
 def _as_part_of(table: ReadTable, parts: list[ReadTable]) -> ReadTable | None:
-    """The table less the rows that `parts` already hold, or None if it is a separate ledger."""
+    """The table without the rows that repeat `parts`, if it belongs to the same ledger as they do.
+
+    Returns None if it is a separate ledger.
+    """
 
     def traits(part: ReadTable) -> tuple[object, ...]:
         is_budget = part.facts.is_budget.all()
@@ -80,7 +86,9 @@ def _as_part_of(table: ReadTable, parts: list[ReadTable]) -> ReadTable | None:
         )
     for earlier in (p for p in parts if len(p.facts.line) and _members(p) & _members(table)):
         repeats, conflicting_months = _overlap(earlier.facts, table.facts, is_new)
-        if conflicting_months:  # A second export may give the same postings new references.
+        # A second export may give the same postings new references, so compare the two parts again,
+        # ignoring references and descriptions.
+        if conflicting_months:
             bare = earlier.facts._replace(memo=np.zeros_like(earlier.facts.memo))
             alike, others = _overlap(bare, table.facts, is_new)
             if not others and alike.sum() > MAX_CHANCE_MATCHES:
@@ -116,7 +124,10 @@ def _members(table: ReadTable) -> set[Hashable]:
 
 
 def _has_other_signs(facts: Facts, others: Facts) -> bool:
-    """Whether two parts use opposite signs, judged by accounts that are posted on one side only."""
+    """Whether two parts of a ledger use opposite sign conventions.
+
+    Only accounts whose amounts all have the same sign within each part are compared.
+    """
 
     def sides(each: Facts) -> dict[Hashable, int]:
         signs = np.sign(np.nan_to_num(each.amount)).astype(int)
@@ -125,14 +136,15 @@ def _has_other_signs(facts: Facts, others: Facts) -> bool:
 
     one, other = sides(facts), sides(others)
     products = [one[key] * other[key] for key in one.keys() & other.keys()]
-    # A part that covers only a month or two proves nothing, since it may hold only reversals.
+    # One or two months of postings are too few to judge by, since they may all be reversals.
     return len(products) > 1 and max(products) < 0 and len(np.unique(facts.month)) > FEW_MONTHS
 
 
 def _overlap(earlier: Facts, later: Facts, is_new: Flags) -> tuple[Flags, set[int]]:
-    """Flag the later facts that repeat earlier ones, and find the months where the parts conflict.
+    """Compare two parts of a ledger, such as two files, over the dates that both cover.
 
-    A month conflicts if each part has postings to an account that the other part lacks.
+    Returns a flag for each row of `later` that repeats a row of `earlier`, and the months that
+    conflict. A month conflicts if, for some account, each part has a posting that the other lacks.
     A few matching postings are taken for a coincidence, as when two entities pay the same rent.
     """
     first, last = _times(later).min(), min(_times(earlier).max(), _times(later).max())
@@ -187,7 +199,7 @@ def _joined(parts: list[ReadTable]) -> ReadTable:
 
 
 def _under_latest_names(facts: Facts) -> Facts:
-    """The facts, with each account that was renamed over time under its latest name."""
+    """The ledger's data, with each account that was renamed over time given its latest name."""
     firsts, lasts = (ends.tolist() for ends in facts.extent(_times(facts), ~facts.is_budget))
     used = defaultdict[str, dict[str, tuple[int, int]]](dict)
     for line, first, last in zip(facts.lines, firsts, lasts, strict=True):

@@ -11,7 +11,8 @@ from autofc.reading.grid import Cell, From1904
 
 CENTURY_PIVOT = 50  # '49 is 2049 and '50 is 1950
 YEARS = range(1600, 2300)
-SERIAL_DAYS = range(3000, 80000)  # 1908 to 2119
+# Numbers in this range may be Excel serial dates. They cover the years 1908 to 2119.
+SERIAL_DAYS = range(3000, 80000)
 LONGEST_LABEL = 40
 HALF_YEAR = re.compile(r"(h[12]|[12]h)\W*(fy)?\d{2,4}|(fy)?\d{2,4}\W*(h[12]|[12]h)", re.IGNORECASE)
 
@@ -27,7 +28,8 @@ class Label(NamedTuple):
     spans_years: bool = False  # written like 2023/24; `year` is the later of the two
     closes_quarter: bool = False  # written as a span like Jan-Mar; `part` is the last month
     is_compact: bool = False  # written like Q319, which could also be a code
-    needs_year_end: bool = False  # a month whose calendar year depends on the fiscal year end
+    # True for a month whose `year` is a fiscal year, so its calendar year depends on the year end.
+    needs_year_end: bool = False
 
     @property
     def is_date(self) -> bool:
@@ -147,7 +149,10 @@ def year_label(cell: Cell) -> Label | None:
 
 
 def marked_label(cell: Cell) -> tuple[Label, str] | None:
-    """The period and the mark in a heading such as 'Budget FY26', 'Q1 26 Reforecast' or '2026E'."""
+    """Split a heading into its period and the text that qualifies it, or return None.
+
+    For example, that text is 'Budget' in 'Budget FY26', and 'E' in '2026E'.
+    """
     if not isinstance(cell, str) or len(cell) > LONGEST_LABEL or written_label(cell):
         return None
     text = " ".join(cell.translate(_PLAIN_MARKS).split())
@@ -166,7 +171,7 @@ def month_index(label: Label) -> int:
 
 
 def month_steps(labels: Iterable[Label]) -> list[int]:
-    """The months from each of the distinct periods to the next."""
+    """The gaps, in months, between consecutive periods, after sorting and removing duplicates."""
     return [later - earlier for earlier, later in pairwise(sorted(set(map(month_index, labels))))]
 
 

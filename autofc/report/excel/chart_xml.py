@@ -68,7 +68,7 @@ def _stroke(colour: str | None, width: float, is_dashed: bool = False) -> str:
 
 
 _FONT = (
-    '<txPr><a:bodyPr rot="-60000000"/><a:p><a:pPr>'  # This special angle lets Excel choose.
+    '<txPr><a:bodyPr rot="-60000000"/><a:p><a:pPr>'  # This value lets Excel choose the angle.
     f'<a:defRPr sz="1000">{_fill(styles.GREY)}</a:defRPr></a:pPr></a:p></txPr>'
 )
 
@@ -96,7 +96,10 @@ class Plotted(NamedTuple):
 
 
 def layers(plotted: dict[str, list[Plotted]], labels: CellRange | None, overlap: int = 0) -> str:
-    """The XML of a chart's area, bar and line series. Bars `overlap` by that percentage."""
+    """The XML of a chart's area, bar and line series.
+
+    `overlap` is the percentage by which neighbouring bars overlap.
+    """
     categories, parts, count = f"<cat>{labels.xml('str')}</cat>" if labels else "", [], 0
     for kind, series in ((kind, series) for kind, series in plotted.items() if series):
         grouping = {"area": "stacked", "bar": "clustered", "line": "standard"}[kind]

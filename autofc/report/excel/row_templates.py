@@ -1,8 +1,8 @@
-"""A sheet's rows as XML, kept on disk once there are many.
+"""Write a sheet's rows directly as XML, buffered on disk once there are many.
 
-openpyxl writes everything else in the workbook. Its cell objects were the slowest part of a
-large run, and it holds every one of them in memory. Rows that have the same styles and the same
-types of value share a template, so its XML is built once and then only filled in.
+openpyxl writes everything else in the workbook, but its cell objects are too slow for a large run,
+and it holds them all in memory. Rows that have the same styles and the same types of value share
+an XML template, which is built once and then filled in for each row.
 """
 
 import math
@@ -126,7 +126,11 @@ class RowBuffer:
         self._links.append(f'<hyperlink ref="{cell}" location={location}/>')
 
     def write_rows(self, skeleton: bytes, target: IO[bytes]) -> None:
-        """Write the sheet to `target`: openpyxl's cell-less `skeleton` with these rows in it."""
+        """Write the whole sheet's XML to `target`.
+
+        `skeleton` is the XML that openpyxl wrote for the sheet without cells. The buffered rows and
+        hyperlinks are inserted into it.
+        """
         before, after = re.split(rb"<sheetData ?/>|<sheetData></sheetData>", skeleton)
         size = f'<dimension ref="A1:{get_column_letter(self._widest)}{self._last}"/>'
         target.write(re.sub(rb"<dimension [^>]*>", size.encode(), before) + b"<sheetData>")

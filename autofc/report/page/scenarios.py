@@ -1,4 +1,8 @@
-"""The page's scenarios: side by side with the base, and each one's bridge."""
+"""The scenario section of the HTML report.
+
+It compares each scenario with the base forecast, and breaks the difference down by line in a bridge
+(waterfall) chart.
+"""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -16,7 +20,7 @@ MOST_YEARS, MOST_STEPS = 2, 8
 
 
 class Bar(NamedTuple):
-    """A step of a bridge. It starts where the one before it ended."""
+    """One bar of a bridge (waterfall) chart. It starts where the bar before it ended."""
 
     name: str
     cell: PageCell
@@ -35,7 +39,8 @@ class Bridge(NamedTuple):
 class ScenarioPart(NamedTuple):
     scenario: Scenario
     bridges: list[Bridge]
-    # A sentence to say that the scenario has no effect until after the outlook's year, or else "".
+    # A sentence for the reader if the scenario has no effect until after the first year that is
+    # compared. Otherwise it is empty.
     delay: str
 
 
@@ -50,7 +55,10 @@ def years_compared(page: Page) -> list[ComparedYear]:
 def side_by_side(
     page: Page, names: list[str], span: ComparedYear
 ) -> list[tuple[str, list[tuple[str, PageCell]]]]:
-    """For each line: its figure in the base and in each scenario, with the move from the base."""
+    """Table rows that compare each line in `names` across the base forecast and the scenarios.
+
+    A row has the line's name and, for each case, its figure and its difference from the base.
+    """
     rows = []
     for name in names:
         figures, values = page.figures(name), [span.figure(case[name]) for case in page.cases]
@@ -116,7 +124,10 @@ def _bridge(page: Page, scenario: Scenario, span: ComparedYear) -> Bridge:
 
 
 def _largest(steps: list[BridgeStep]) -> list[tuple[str, float]]:
-    """The largest effects in the statement's order, then the rest summed as one step."""
+    """The name and amount of each bar to draw in a bridge chart.
+
+    The `MOST_STEPS` largest steps keep their order. Any others are summed into one last bar.
+    """
     kept = sorted(steps, key=lambda step: -abs(step.effect))[:MOST_STEPS]
     rest = [step.effect for step in steps if step not in kept]
     others = [(counted(len(rest), "other line"), sum(rest))] if rest else []

@@ -1,8 +1,9 @@
-"""One-step errors of a series with gaps, in O(n·r²), by the Kalman filter on its levels.
+"""One-step errors of a series with gaps, by a Kalman filter on the undifferenced values.
 
 Differencing is folded into the AR polynomial, and the unknown starting levels get the exact
-diffuse prior of Durbin and Koopman (2012, section 5.2). The observations that fix those levels
-carry no likelihood, just as those lost to differencing carry none.
+diffuse prior of Durbin and Koopman (2012, section 5.2). The observations that determine those
+levels add nothing to the likelihood, like those that differencing would use up.
+The cost is O(n·r²) for n periods and a state of r elements.
 """
 
 import math
@@ -57,7 +58,12 @@ def gap_filter(work: Work, shape: Shape, columns: int) -> Lanes:
 
 @kernel
 def _advance(work: Work, matrix: Strip, size: int) -> None:
-    """P ← M·P·Mᵀ, where M = T(I − K·e₀ᵀ) shifts by one and adds a multiple of element 0."""
+    """Advance the state covariance `matrix` by one period, in place, without the new shock.
+
+    This is P ← M·P·Mᵀ with M = T(I − K·e₀ᵀ), where T is the transition matrix and K the gain. M
+    only shifts a vector by one place and adds a multiple of its element 0, so no full matrix
+    product is needed.
+    """
     pull, top = work.change, work.scratch
     kept = spread(1.0) - work.gain[0]
     for i in range(1, size):
@@ -86,7 +92,12 @@ def _start(work: Work, shape: Shape, size: int) -> None:
 
 @kernel
 def _stationary_covariance(work: Work, shape: Shape, size: int) -> None:
-    """Solve P = T·P·Tᵀ + θθᵀ from the bottom right corner up; the first gain gives row 0."""
+    """Fill `work.covariance` with the stationary covariance P of the ARMA state.
+
+    P solves P = T·P·Tᵀ + θθᵀ, for the transition matrix T and the MA coefficients θ. Each element
+    follows from the one below and to its right, and from P's first row. That row is known from the
+    variance and the Kalman gain that `stationary_start` computes.
+    """
     variance = stationary_start(work, shape)
     order = max(shape.ar_degree, shape.ma_degree)
     covariance, ar, gain = work.covariance, work.ar + 1, work.gain
