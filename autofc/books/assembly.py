@@ -1,4 +1,4 @@
-"""Build the immutable `Books` from the final draft."""
+"""Build the immutable `Books` once every decision about the lines (the `Draft`) is final."""
 
 import math
 from collections.abc import Iterator
@@ -18,7 +18,8 @@ from autofc.reading.captions import company_in
 from autofc.series import Series
 
 KIND_URGENCY = 25.0
-# Reports show the evidence for these fields, in this order. `autofc check` lists the first four.
+# Reports explain these decisions about each line, in this order. `autofc check` lists only the
+# first four.
 EVIDENCE_FIELDS = ("budget", "definition", "kind", "closure", "type", "role", "behaviour", "moves")
 
 
@@ -106,7 +107,11 @@ def _with_kind_warning(history: Series, kind: Proposal | None) -> Series:
 
 
 def findings(draft: Draft) -> Iterator[Finding]:
-    """Yield what was inferred about each line, in input order. Obvious kinds are left out."""
+    """Yield what autofc inferred about each line, in input order.
+
+    A line's kind (flow, balance or rate) is left out if the line is a flow, which is the usual
+    case, or is calculated from other lines.
+    """
     known = draft.choices.keys() | draft.assumptions.keys() | draft.values("budget").keys()
     for name in filter(known.__contains__, draft.dataset.series):
         for piece in _evidence(draft, name):

@@ -1,4 +1,4 @@
-"""How lines follow from one another: totals, formulas, and drivers that are themselves forecast."""
+"""The dependencies between lines, through totals, formulas and drivers that are also forecast."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
@@ -16,7 +16,8 @@ from autofc.formulas.expression import Expression, Reference, Sum, multiples_of,
 from autofc.formulas.parser import formula_text
 from autofc.series import Kind, Series
 
-Inputs = Mapping[str, Iterable[str]]  # the lines that each line reads
+# Maps each line to the lines that it is calculated from.
+Inputs = Mapping[str, Iterable[str]]
 Members = dict[str, int]  # the multiplier of each line in a sum, usually 1 or −1
 MOST_TERMS_SHOWN = 30
 
@@ -43,18 +44,29 @@ class Derived:
     stated_kind: Kind | None = None
     # Each component's coefficient in a total, with subtotals replaced by their components.
     parts: dict[str, int] | None = None
-    is_reconciled: bool = False  # whether MinT reconciles the parts with a forecast of the total
+    # Whether the total is also forecast by a model of its own, and its components are adjusted
+    # towards that forecast (MinT reconciliation).
+    is_reconciled: bool = False
     is_found: bool = False  # whether the definition was inferred from the input, and not stated
-    share: str = ""  # for a line with `ratio_to`, the name of the line that holds its share
+    # If this line is forecast as a ratio times another line (the `ratio_to` setting), this is the
+    # name of the line that holds the ratio.
+    share: str = ""
     rolls_forward: bool = False  # whether the line is a balance carried on from its previous value
-    balances: str = ""  # for a balancing figure, the totals that it keeps equal, in words
+    # If this line is a balancing figure (a plug), this text names the totals that it keeps equal.
+    balances: str = ""
     remainder: str = ""  # the line that holds a roll-forward's unexplained movements
-    moves: str = ""  # for a price or days ratio, the line that an override of the ratio changes
-    is_added: bool = False  # whether autofc itself added this price or days ratio
+    # If this line is a ratio such as a unit price or debtor days, this names its numerator. An
+    # override of the ratio is applied by changing the numerator.
+    moves: str = ""
+    # Whether this line is a ratio (a price, or a number of days) that autofc added to the input.
+    is_added: bool = False
     is_forecast_only: bool = False  # whether the formula holds in the forecast but not in actuals
-    is_nested: bool = False  # whether a total is summed from its subtotals, which is quicker
+    # Whether a total is calculated by adding its subtotals, which is quicker than adding all of the
+    # lines in `parts`.
+    is_nested: bool = False
     translates: Translated | None = None
-    turned_text: str = ""  # `text` as it was before any line's sign was reversed
+    # If autofc has reversed the sign of a line in this formula, this is `text` as it was before.
+    turned_text: str = ""
     # `Books.graph` fills this in with the line's actuals.
     history: Series = field(default_factory=lambda: Series("", 0, np.empty(0)))
 
@@ -65,13 +77,13 @@ class Derived:
 
 
 class Link(NamedTuple):
-    """A driver whose future comes from another line."""
+    """A driver (an explanatory variable) whose future values are those of another line."""
 
     label: str  # the driver's name among the regressors
     source: str
     lag: int
-    # −1 if autofc reversed the source line's sign, since stored coefficients assume the file's
-    # sign.
+    # This is −1 if autofc has reversed the source line's sign. Multiplying by it restores the sign
+    # used in the input file, which is the sign that stored coefficients assume.
     sign: int = 1
     in_logs: bool = False
     coefficient: float | None = None  # the coefficient, if the config fixes it
@@ -82,7 +94,7 @@ class Link(NamedTuple):
 
 
 class Follow(NamedTuple):
-    """Makes a line respond to overrides of `leader`: `slope` percent for each one percent."""
+    """A rule that when an override moves the line `leader` by 1%, this line moves by `slope`%."""
 
     leader: str
     slope: float
@@ -98,19 +110,25 @@ class Graph:
     # Each assumption's past values, followed by the future values that the input gives.
     assumptions: dict[str, Series] = field(default_factory=dict)
     kinds: dict[str, Kind] = field(default_factory=dict)
-    year_formulas: dict[str, Expression] = field(default_factory=dict)  # `Account.year_formula`
+    # For lines whose yearly figure is calculated from other lines' yearly figures, the formula.
+    year_formulas: dict[str, Expression] = field(default_factory=dict)
     follows: dict[str, Follow] = field(default_factory=dict)
-    prices: set[str] = field(default_factory=set)  # the lines whose role is price
+    # The lines that are unit prices.
+    prices: set[str] = field(default_factory=set)
     debits: dict[str, int] = field(default_factory=dict)  # 1 if a line's rise is a debit, else −1
-    cash: str | None = None  # the cash account of `Headline.bank`
-    # For each line of a group member, that member's cash account.
+    # The cash account that takes the other side of the double entry when a line is overridden.
+    cash: str | None = None
+    # In a group's accounts, this maps each line of a member (such as a subsidiary) to that member's
+    # own cash account, which is used instead of `cash`.
     banks: dict[str, str] = field(default_factory=dict)
-    cash_flows: frozenset[str] = frozenset()  # the modelled lines of the cash flow statement
-    members: dict[str, str] = field(default_factory=dict)  # each group member's revenue line
+    # The lines of the cash flow statement that are forecast by a model, and not by a formula.
+    cash_flows: frozenset[str] = frozenset()
+    # Maps each member of a group, such as a subsidiary, to the name of its revenue line.
+    members: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def inputs(self) -> dict[str, tuple[str, ...]]:
-        """The lines that each dependent line reads, in the same period or an earlier one."""
+        """Map each line that has a formula or drivers to the lines it uses, at any lag."""
         return self._graph(lagged=True)
 
     @cached_property
@@ -160,12 +178,17 @@ class Graph:
         return (name in self.derived and self.derived[name].moves) or name
 
     def local(self, name: str) -> str:
-        """The foreign-currency line that `name` translates, or else `name` itself."""
+        """If `name` is a currency translation, the line it is translated from; otherwise `name`."""
         line = self.derived.get(name)
         return line.translates.local if line and line.translates else name
 
     def movable_parts(self, name: str) -> Members:
-        """The local-currency lines that an override of a total or a translated line changes."""
+        """The lines that an override of `name` is spread over, each with its coefficient.
+
+        For a total, these are its components. A line translated from another currency is replaced
+        by its source line, or by that line's components. The result is empty if `name` is neither a
+        total nor a translation.
+        """
         line, parts = self.derived.get(name), Counter[str]()
         if not (line and (line.parts or line.translates)):
             return {}
@@ -176,7 +199,11 @@ class Graph:
         return dict(parts)
 
     def cash_flows_of(self, name: str) -> dict[str, int]:
-        """The modelled cash flows in a balance's roll-forward, each with its sign there."""
+        """The cash flow lines that the balance `name` adds (1) or subtracts (−1) each period.
+
+        Only lines in `cash_flows` count. The result is empty for the `cash` account itself, and for
+        any line that is not rolled forward from its previous value.
+        """
         line = self.derived.get(name)
         if (
             not (line and line.rolls_forward and isinstance(line.expression, Sum))
@@ -295,7 +322,7 @@ def text_of(expression: Expression) -> str:
 
 
 def sum_text(members: Members) -> str:
-    """A sum as a reader would write it."""
+    """Format a sum as text, such as 'Sales − 2 × Rent'. A very long sum is cut short."""
     terms = [
         ("+ " if multiple > 0 else "− ")
         + (name if abs(multiple) == 1 else f"{abs(multiple)} × {name}")

@@ -1,4 +1,8 @@
-"""Turn a series as read into its history: fill blanks, undo year-to-date, trim and aggregate."""
+"""Prepare an input series for modelling.
+
+This fills its blanks, turns year-to-date figures into amounts per period, trims it to the
+configured span, and aggregates it to the run's frequency.
+"""
 
 import datetime as dt
 from collections.abc import Collection
@@ -25,7 +29,10 @@ from autofc.series import Begun, Kind, Series, combine
 def history_of(
     name: str, dataset: Dataset, modelling: Modelling, kind: Kind, origin: int | None
 ) -> Series:
-    """One series on the batch's calendar. Blanks that mean zero are filled up to `origin`."""
+    """The history of the series `name`, converted to the dataset's frequency.
+
+    Blanks that mean zero are filled as far as `origin`, the last period with actuals.
+    """
     read = dataset.series[name]
     series, calendar = read.series_if(kind, modelling.blank), read.calendar
     if origin is not None:
@@ -43,7 +50,9 @@ def history_of(
     if last < series.last and len(used.values):
         whole = aggregate(series.between(), calendar, dataset.calendar, kind)
         used = replace(used, held_out=whole.at(range(used.last + 1, whole.last + 1)))
-    if kind == "rate":  # A rate is unknown before its first figure, and not nil.
+    # `launch` marks the period before which a line was zero. A rate gets none, since it is unknown
+    # before its first figure, rather than zero.
+    if kind == "rate":
         return used
     launch = calendar.last_month(read.series.start + int(np.isnan(read.series.values).argmin()))
     return replace(used, launch=dataset.calendar.period_of(launch))
@@ -62,7 +71,10 @@ def future_figures(last: int, today: int, calendar: Calendar) -> str:
 
 
 def noting_future_figures(series: Series, calendar: Calendar) -> Series:
-    """Warn if a series has future figures. A general notice says so too, so urgency is 0."""
+    """Add a warning to the series if it has figures for periods after today.
+
+    The warning's urgency is 0, because a notice for the whole run reports the same problem.
+    """
     today = period_of_today(calendar)
     if len(series.values) and series.last > today:
         return series.noting(warning(future_figures(series.last, today, calendar), urgency=0))
@@ -86,7 +98,11 @@ def span_used(
 def _with_zeros(
     series: Series, modelling: Modelling, kind: Kind, calendar: Calendar, closing: int
 ) -> Series:
-    """The series with zeros for the blanks that the config, or an empty season, says are nil."""
+    """Replace the blanks that mean zero with zeros, as far as the period `closing`.
+
+    With `blank: zero`, every blank means zero. If `blank` is not set, a flow's blanks mean zero in
+    a month or quarter that is blank every year, or if the flow has just one amount a year.
+    """
     if series.last >= closing and not np.isnan(series.values).any():
         return series
     periods = range(series.start, max(closing, series.between().last) + 1)
@@ -147,9 +163,10 @@ def aggregate(series: Series, fine: Calendar, coarse: Calendar, kind: Kind) -> S
 
 
 def _partial_period(series: Series, parts: range, fine: Calendar, kind: Kind) -> Begun | None:
-    """What is booked so far of an incomplete last period, and its share of the whole period.
+    """The actuals so far in an incomplete last period, such as two months of a quarter.
 
-    For a flow, the share is the one that the same months had a year earlier, if that is known.
+    The result also estimates what share of the whole period they make up. For a flow, that is the
+    share that the same months had a year earlier, if it is known.
     """
     booked = series.at(range(parts.start, series.last + 1))
     if len(booked) == len(parts) or np.isnan(booked).any():
@@ -165,19 +182,26 @@ def _partial_period(series: Series, parts: range, fine: Calendar, kind: Kind) ->
 def closing_period(
     chosen: Collection[str], dataset: Dataset, aside: Collection[str] = ()
 ) -> int | None:
-    """The books' last period: the latest end of a chosen series, or the median end if later."""
+    """The last period that the accounts cover, or None if there are no series.
+
+    It is the latest period in which a series in `chosen` ends, or the median end of all the series
+    if that is later. The series in `aside` are ignored.
+    """
     if not (ends := {n: end for n, end in dataset.ends.items() if n not in aside}):
         return None
     return max(median_high(ends.values()), *(ends[name] for name in chosen if name in ends), 0)
 
 
 def not_yet_open(series: Series, origin: int) -> Series:
-    """The history of a line that has not started trading: a single zero at the origin."""
+    """The history of a line that has not started trading: one zero, in the last actual period."""
     return replace(series, start=origin, values=np.zeros(1), launch=origin)
 
 
 def closed(series: Series, last: int, origin: int) -> Series:
-    """Mark a series as closed after `last`, and fill its later blanks with zeros to the origin."""
+    """Mark a series as discontinued after the period `last`.
+
+    If its figures reach `last`, later blanks become zeros, as far as the last actual (`origin`).
+    """
     if not len(series.values) or series.last < last:
         return replace(series, closed_after=last)
     values = series.at(range(series.start, max(origin, series.last) + 1))

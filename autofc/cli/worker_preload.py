@@ -13,7 +13,9 @@ def _load() -> None:
     from autofc import compiled
     from autofc.runs.worker_job import use_every_kernel
 
-    if compiled.is_cached():  # With no cache, the main process is about to compile the kernels.
+    # Load the compiled numerical routines now, if they are cached. If they are not, the main
+    # process is about to compile them, and compiling them here would repeat that work.
+    if compiled.is_cached():
         use_every_kernel()
     gc.freeze()
 

@@ -1,7 +1,7 @@
-"""Replace a series' individual model with its group's joint model.
+"""Replace a series' individual model with a joint (vector) model of its group of series.
 
-Each member fits the whole system separately, which is quick and always gives the same answer. A
-member can therefore be forecast, stored, updated and backtested like any other series.
+The joint model is fitted again for each series in the group, which is quick and always gives the
+same answer. Each series can therefore be forecast, stored, updated and backtested on its own.
 """
 
 from contextlib import suppress
@@ -26,11 +26,13 @@ from autofc.series import Series
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
-EXPLOSIVE = 1.02  # With a root this large, a shock grows by a sixth in eight periods.
+# A joint model is rejected as explosive if its largest root exceeds this. At this value, a shock
+# grows by a sixth in eight periods.
+EXPLOSIVE = 1.02
 
 
 def join_group(fitted: Fitted, request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
-    """The fit under the group's model or, if that fails, the individual fit with a warning."""
+    """Refit a series with its group's joint model. If that fails, keep `fitted` and warn."""
     if (group := request.group) is None:
         return fitted
     try:
@@ -88,7 +90,11 @@ def _aligned(companions: tuple[Series, ...], series: Series) -> dict[str, Floats
 def _stored_model(
     request: Request, group: Group, series: Series, timeline: Timeline
 ) -> GroupMember | None:
-    """The last run's model of the same group, with its span counted from the start of `series`."""
+    """The joint model that an earlier run stored for this group, or None if none can be reused.
+
+    The model's `span` (the positions of the data it was fitted to) is shifted so that it counts
+    from the start of `series`.
+    """
     stored, models = request.stored, stored_models(request, timeline)
     if stored and models and set(stored.group) == set(group.members):
         with suppress(SeriesError):

@@ -1,4 +1,8 @@
-"""Reconciliation by MinT: move each total's parts towards the direct forecast of that total."""
+"""Minimum-trace (MinT) reconciliation of the forecasts of totals and their parts.
+
+A total is also forecast directly, from its own history. The forecasts of its parts are then
+adjusted so that their sum moves towards that direct forecast.
+"""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -13,8 +17,8 @@ from autofc.series import values_at
 from autofc.stats.mint import Matrix, mint_shifts
 from autofc.timeline import Timeline
 
-# How far the parts' sample paths are moved towards the total's direct forecast, from 0 to 1. It is
-# under 1 because the limits of a directly forecast profit are too narrow.
+# How far the sample paths of a total's parts are moved towards the total's own forecast, from 0 to
+# 1. It is under 1 because a profit forecast from its own history has too narrow an interval.
 PULL = 0.9
 # A constraint matrix with more entries than this is made sparse, despite the cost of importing
 # SciPy.
@@ -25,7 +29,10 @@ MAX_SHIFT_SHARE = 0.15  # the largest adjustment to a line in a year, as a share
 def reconcile(
     fits: Fits, totals: list[Reconciled], timeline: Timeline, with_paths: bool = True
 ) -> Fits:
-    """The fits with the parts' forecasts and paths reconciled. Failed totals are skipped."""
+    """Return `fits` with the forecasts and sample paths of each total's parts reconciled.
+
+    A total is skipped if it, or any of its parts, has no forecast.
+    """
     forecast = {name for name, fit in (fits.lines | fits.direct).items() if fit.forecast}
     totals = [total for total in totals if forecast >= {total.name, *total.parts}]
     if not (names := list(dict.fromkeys(name for total in totals for name in total.parts))):
@@ -50,7 +57,11 @@ def reconcile(
 
 
 def _constraints(totals: list[Reconciled], names: list[str]) -> Matrix:
-    """The constraint matrix: a row for each total, with its parts' multiples and −1 for itself."""
+    """The matrix that says that each total equals the sum of its parts.
+
+    There is a row for each total. It holds each part's coefficient in that part's column, and −1 in
+    the total's own column.
+    """
     places = {name: at for at, name in enumerate(names)}
     entries = [
         (n, at, places[p]) for at, total in enumerate(totals) for p, n in total.parts.items()
@@ -67,13 +78,19 @@ def _constraints(totals: list[Reconciled], names: list[str]) -> Matrix:
 
 
 def _spreads(forecast: Forecast) -> Floats:
-    """The one-step standard error, repeated for every lead, but zero where a lead is certain."""
+    """The one-step standard error, repeated for each forecast step that has any uncertainty.
+
+    The result is zero at the other steps.
+    """
     errors = forecast.errors
     return (errors > 0) * errors[np.argmax(errors > 0)]
 
 
 def _shifts(bases: Floats, constraints: Matrix, errors: Floats, spreads: Floats) -> Floats:
-    """MinT's shifts, solved once for each set of leads that have the same spreads."""
+    """The MinT adjustment to each of the forecasts in `bases` (line × forecast step).
+
+    Steps that have the same standard errors (`spreads`) are solved together.
+    """
     shifts = np.empty_like(bases)
     patterns, places = np.unique(spreads, axis=1, return_inverse=True)
     for at, pattern in enumerate(patterns.T):
@@ -83,9 +100,10 @@ def _shifts(bases: Floats, constraints: Matrix, errors: Floats, spreads: Floats)
 
 
 def _restrained(shifts: Floats, points: Floats, season: int) -> Floats:
-    """The shifts, scaled down where they would move a line's year by more than `MAX_SHIFT_SHARE`.
+    """Scale down `shifts` so that no line moves by more than `MAX_SHIFT_SHARE` in a year.
 
-    MinT puts a total's whole disagreement on its noisiest parts, however small they are.
+    The cap is needed because MinT assigns the gap between a total and the sum of its parts to the
+    parts with the largest errors, however small those parts are.
     """
     years = np.arange(shifts.shape[1]) // season
     in_year = years[:, None] == years
@@ -105,10 +123,13 @@ def _moved(fit: LineFit, shift: Floats, timeline: Timeline) -> LineFit:
 def _pulls(
     fits: Fits, totals: list[Reconciled], timeline: Timeline
 ) -> dict[str, list[tuple[int, Floats]]]:
-    """The path adjustments for `Fits.pulls`: (C·V·Cᵀ)⁻¹ times each total's gap from its parts.
+    """The adjustments that move the parts' sample paths towards their totals' own forecasts.
+
+    Each is (C·V·Cᵀ)⁻¹ times the gap between the totals' simulated errors and those of their parts,
+    where C is the constraint matrix and V holds the forecast variances.
 
     Over several years, revenue and costs are more correlated than their one-step errors show. Their
-    paths alone would make profit too uncertain, so the profit's direct forecast corrects them.
+    paths alone would make profit too uncertain, so the profit's own forecast corrects them.
     """
     memberships = defaultdict(list)
     for at, total in enumerate(totals):

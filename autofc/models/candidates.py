@@ -1,4 +1,7 @@
-"""Interfaces for families ranked by likelihood: a `Pool` of candidates and a single `Fit`."""
+"""Interfaces for the model families, such as ARIMA, whose models are ranked by likelihood.
+
+A `Pool` holds all of a family's candidate models for a series, and a `Fit` is one of them.
+"""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -42,11 +45,11 @@ class Fit(ABC):
     @property
     @abstractmethod
     def model(self) -> FittedModel:
-        """The candidate without its data, to forecast with and to store."""
+        """The fitted model without its history, which is what is stored and used to forecast."""
 
     @property
     def model_with_estimation_error(self) -> FittedModel:
-        """The model, with limits that allow for estimation error if its family supports that."""
+        """The model, with intervals that allow for parameter error if its family supports that."""
         return self.model
 
     @property
@@ -129,14 +132,17 @@ class Pool(ABC):
 
     @abstractmethod
     def model(self, rows: Ints, weights: Floats) -> FittedModel:
-        """These candidates as one fitted model, which forecasts their weighted mixture."""
+        """Combine the candidates in `rows` into one model, whose forecast mixes them by weight."""
 
     @abstractmethod
     def forecast(self, rows: Ints, leads: int, history: History | None = None) -> NormalMixture:
-        """These candidates' forecasts, equally weighted; by default from the pool's own history."""
+        """Forecast `leads` periods ahead with the candidates in `rows`, as an equal mixture.
+
+        The forecasts start from `history`, or by default from the history that they were fitted to.
+        """
 
     def explosive_fit(self) -> Fit | None:
-        """The first equation that was set aside as explosive, for a report to print."""
+        """The first candidate that was rejected as explosive, if any, so a report can show it."""
         return None
 
     def refine(self, rows: Ints) -> Ints:

@@ -11,14 +11,15 @@ from autofc.reading.grid import HEADING_SEARCH, Grid, cell_text
 from autofc.reading.ledgers.columns import ENTITY, body_sample
 
 Digests = Mapping[Any, Hashable]  # a fingerprint of a table's figures, for each of its periods
-# A name counts as an entity, and not as a stray word, if it has figures for this many periods.
+# A word in a sheet or file name is taken for an entity (such as a subsidiary) only if the tables
+# with that name have figures for at least this many periods.
 MIN_ENTITY_PERIODS = 3
 LONGEST_TITLE = 100  # Text above a table is a note, not a title, if it has more characters.
 TITLES = 3  # how many titles are searched for an entity's name
 
 
 class Caption(NamedTuple):
-    """All the text that may name a table's entity."""
+    """The text around a table that may name the entity (such as a subsidiary) it belongs to."""
 
     stated: str  # the entity that the config states, or that fills the table's entity column
     sheet: str

@@ -60,11 +60,15 @@ def run_plan(
 
 
 def _backtested(batch: Batch, workers: Workers) -> tuple[Batch, dict[str, TrackRecord]]:
-    """Run any configured backtest. Return the batch with its notes, and the track records."""
+    """Run the backtest, if the config asks for one.
+
+    Returns the batch with the backtest's notes added, and each series' record of accuracy.
+    """
     plan, outcomes = batch.plan, batch.outcomes
     if not (plan.config.backtest and plan.config.backtest.origins):
         return batch, {}
-    # The backtest must test the method in use, so skip groups whose joint model was not used.
+    # If a group of series fell back to individual models in this run, backtest them individually
+    # too, so that the backtest measures the method that was really used.
     groups = [g for g in plan.groups if any(outcomes[name].group for name in g.members)]
     records, noted = {}, {}
     for scores in run_backtest(replace(plan, groups=groups), plan.config.backtest, workers).scores:

@@ -1,8 +1,11 @@
-"""Choose the form (transformation and differencing) before a criterion chooses the ARMA orders.
+"""Choose a series' form: its transformation (such as logs) and its orders of differencing.
 
-One-step likelihood chooses the form badly for forecasts of a year or two. The weighted average of
-all the candidates forecasts well, but is not a single equation. So the simplest form is kept unless
-another form's best equation forecasts clearly nearer to that average.
+The form is chosen first, and an information criterion then chooses the ARMA orders within it.
+
+Likelihood measures only one-step errors, so it chooses the form badly for forecasts of a year or
+two. The weighted average of all the candidate models forecasts well, but cannot be written as one
+equation. So the simplest form is chosen, unless the best model of another form gives a forecast
+that is clearly nearer to that average.
 """
 
 from dataclasses import replace
@@ -19,26 +22,29 @@ from autofc.selection.options import Options
 from autofc.selection.screening import faults
 from autofc.selection.weighing import thin, weigh
 
-# To replace the simplest form, another must be nearer to the average forecast by this many standard
-# errors. A smaller margin changes the equation too often; a larger one loses accuracy.
+# The simplest form (transformation and differencing) is rejected only if another's forecast is
+# nearer to the average forecast by this many standard errors. With a smaller margin the chosen
+# model changes too often; with a larger one, accuracy suffers.
 MARGIN = 0.3
-# This is higher than the blend's temperature, since more even weights give a steadier average.
+# Controls the candidates' weights in the average forecast: a higher value makes them more even. It
+# is higher than `weighing.TEMPERATURE`, because more even weights give a steadier average.
 TEMPERATURE = 20.0
 FEWEST_LEADS = 6
-# A transformation is ruled out if its criterion is this many points worse than the best one's. The
-# second figure applies to the untransformed series.
+# A transformation is penalised if its best information criterion is over `MAX_SCORE_GAP` points
+# worse than the best of all. For the untransformed series the threshold is `MAX_RAW_SCORE_GAP`.
 MAX_SCORE_GAP, MAX_RAW_SCORE_GAP = 60.0, 20.0
 
 
 class Form(NamedTuple):
-    """A transformation with its differences, and the sentence that says why it was chosen."""
+    """The chosen transformation and orders of differencing, with the reason for the choice."""
 
-    members: Flags  # which candidates have this form
+    # True for each candidate model that uses this transformation and differencing.
+    members: Flags
     reason: str = ""  # empty if the settings left no choice
 
 
 def settle(candidates: Candidates, options: Options) -> Form:
-    """The form within which the candidates are ranked."""
+    """Choose the transformation and differencing. Only candidates that use them are ranked."""
     forms = candidates.forms
     leaders = _leaders(candidates)
     if len(leaders) < 2 or candidates.pools[0].family == "simple":
@@ -50,7 +56,7 @@ def settle(candidates: Candidates, options: Options) -> Form:
     leaders, gaps, errors = (each[demerits == demerits.min()] for each in (leaders, gaps, errors))
     plain = _plainest(candidates, leaders)
     nearer = (at for at in gaps.argsort() if gaps[at] + MARGIN * errors[plain] < gaps[plain])
-    # An AR root near the unit circle shows that a form needs another difference.
+    # Skip a model with an AR root near the unit circle, since it needs to be differenced again.
     sound = (at for at in nearer if candidates.fit(leaders[at]).model.largest_roots[0] < BOUNDARY)
     chosen = next(sound, plain)
     reason = _reason(candidates, int(leaders[chosen]), chosen == plain)
@@ -69,14 +75,18 @@ def _by_criterion(candidates: Candidates, margin: float) -> Form:
 
 
 def _leaders(candidates: Candidates) -> Ints:
-    """The best candidate of each form."""
+    """The index of the best candidate model for each pair of transformation and differencing."""
     order = np.lexsort((candidates.scores, candidates.failing))
     order = order[candidates.alive[order]]
     return order[np.unique(candidates.forms[order], return_index=True)[1]]
 
 
 def _demerits(candidates: Candidates, leaders: Ints) -> Ints:
-    """A penalty for each form's faults. Only the forms with the lowest penalty can be chosen."""
+    """A penalty for each model in `leaders`. Only those with the lowest penalty can be chosen.
+
+    The faults, worst first, are differencing logs twice, using a transformation that scores far
+    worse than the best, and failing the Ljung-Box test.
+    """
     # Differencing logs twice would extend a temporary change in the growth rate for ever.
     is_runaway = (candidates.d[leaders] > 1) & (candidates.powers[leaders] == 0)
     scores, powers = candidates.scores[leaders], candidates.powers[leaders]
@@ -86,9 +96,10 @@ def _demerits(candidates: Candidates, leaders: Ints) -> Ints:
 
 
 def _plainest(candidates: Candidates, leaders: Ints) -> int:
-    """The index in `leaders` of the simplest form.
+    """The index in `leaders` of the model with the simplest differencing and transformation.
 
-    That is the form nearest to the differencing that the tests chose, then the least transformed.
+    That is the model whose differencing is nearest to what the statistical tests chose. Ties go to
+    the model with the mildest transformation.
     """
     d, D = candidates.history.differencing
     misses = np.abs(candidates.d[leaders] - d), np.abs(candidates.D[leaders] - D)
@@ -99,9 +110,10 @@ def _plainest(candidates: Candidates, leaders: Ints) -> int:
 def _gaps_from_average(
     candidates: Candidates, leaders: Ints, options: Options
 ) -> tuple[Floats, Floats]:
-    """Each leader's mean distance from the average forecast, and its forecast's standard error.
+    """For each model in `leaders`, its distance from the average forecast and its standard error.
 
-    A leader is the best candidate of a form. If its forecast is unusable, its distance is infinite.
+    The average is a weighted one over the candidate models. Distances and standard errors are means
+    over the forecast steps. A model whose forecast is unusable has an infinite distance.
     """
     eligible, earned = weigh(candidates, options, TEMPERATURE)
     places, shares = thin(earned)
@@ -117,10 +129,11 @@ def _gaps_from_average(
 
 
 def _forecasts(candidates: Candidates, indices: Ints) -> tuple[Floats, Floats, Flags]:
-    """The candidates' medians for two years, their mean standard errors, and which are usable.
+    """The candidates' median forecasts, their mean standard errors, and which are usable.
 
-    The number of leads is fixed and drivers stay at their last values, so that the user's horizon
-    and assumptions cannot affect the choice of form.
+    The forecasts always cover two years (or `FEWEST_LEADS` periods, if that is longer), and drivers
+    stay at their last values. The user's horizon and assumptions therefore cannot affect the choice
+    of transformation and differencing.
     """
     leads = max(2 * candidates.history.season, FEWEST_LEADS)
     history = _with_drivers_held(candidates.history, leads)

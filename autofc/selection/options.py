@@ -14,24 +14,28 @@ Floor = float | Literal["auto", "none"]
 
 @dataclass(frozen=True)
 class Presentation:
-    """How a forecast distribution becomes figures."""
+    """Settings for reporting a forecast: whether to use its median or mean, and its bounds."""
 
     point: Point = "median"
     floor: Floor = "auto"
     cap: float | None = None
-    centres_years: bool = True  # whether `lift_to_centre` applies; False if the user sets `point`
+    # Whether each period's median is adjusted so that a year's periods add up to about the median
+    # of the year's total (see `lift_to_centre`). It is False if the user sets `point`.
+    centres_years: bool = True
 
 
 @dataclass(frozen=True)
 class Options(SearchSpace):
-    """The settings that steer one series' search."""
+    """The settings that control how one series' model is chosen."""
 
     method: Method = "blend"
     criterion: Criterion = "aicc"
     families: tuple[str, ...] = field(default_factory=lambda: tuple(FAMILIES))
     significance: float = 0.05  # of the Ljung-Box test
-    limits: Limits = "auto"  # whether a single equation's limits include estimation error
-    # When the orders are fixed, a transformation must improve the criterion by this many points.
+    # Whether a single model's prediction intervals allow for error in its estimated parameters.
+    limits: Limits = "auto"
+    # When the config fixes the ARIMA orders, a transformation (such as logs) is used only if it
+    # improves the information criterion by this many points.
     transform_margin: float = 20.0
     shown: int = 5
     presentation: Presentation = field(default_factory=Presentation)
@@ -41,18 +45,24 @@ class Options(SearchSpace):
         return tuple(family for family in self.families if family in RANKED)
 
     def blends(self, season: int) -> bool:
-        """Whether the forecast is a blend, rather than a single rank-1 or pinned model."""
+        """Whether the forecast averages several models, instead of using just one."""
         return (self.method == "blend" or not self.ranked_families) and not self.is_pinned(season)
 
     @property
     def least_differencing(self) -> tuple[int, int]:
-        """The lowest d and D among the ARIMA candidates or, without ARIMA, the stepwise ones."""
+        """The lowest orders of ordinary (d) and seasonal (D) differencing that the search may try.
+
+        They are those of the ARIMA candidates or, if ARIMA is not tried, of stepwise regression.
+        """
         least = (self.grid.d[0], self.grid.D[0]) if "arima" in self.families else (0, 0)
         d, D = zip(*(scale.differencing or least for scale in self.scales), strict=True)
         return min(d), min(D)
 
     def has_full_limits(self, season: int) -> bool:
-        """Whether limits include estimation error. Under `auto` they do unless orders are fixed."""
+        """Whether the prediction intervals allow for error in the estimated parameters.
+
+        With `limits: auto` they do, unless the config fixes every ARIMA order.
+        """
         return self.limits == "full" or (self.limits == "auto" and not self.is_pinned(season))
 
     def is_pinned(self, season: int) -> bool:
@@ -60,11 +70,13 @@ class Options(SearchSpace):
 
 
 class Outlook(NamedTuple):
-    """The forecast that is wanted."""
+    """How many periods to forecast, and the levels (in percent) of the prediction intervals."""
 
     horizon: int
     levels: tuple[float, ...] = (80, 95)
-    catch_up: int = 0  # periods before the horizon begins, for a series that ends early
+    # If this series' actuals end before the others', the number of extra periods that must be
+    # forecast to reach the start of the horizon.
+    catch_up: int = 0
 
     @property
     def leads(self) -> int:

@@ -1,4 +1,4 @@
-"""The joint sample paths of all lines, from which every limit and chance is read."""
+"""Joint Monte Carlo paths of all lines, which give prediction intervals and probabilities."""
 
 import copy
 import math
@@ -36,7 +36,8 @@ class Simulation:
         courses = {name: course_of(fit) for name, fit in fits.lines.items()}
         self.points = self.statistical = Points(graph, courses, timeline, drivers)
         self.paths = Paths(self.points, fits)
-        self.applied: dict[str, list[Applied]] = {}  # the results of the latest overrides
+        # For each line, the result of each override that the last call of `with_edits` applied.
+        self.applied: dict[str, list[Applied]] = {}
         self.reached: set[str] = set()  # the lines affected by the latest overrides
         self._edited: set[str] = set()  # the lines affected by any override so far
 
@@ -52,10 +53,10 @@ class Simulation:
         return edited
 
     def as_scenario_base(self, changing: Collection[str]) -> Self:
-        """A copy to start a scenario from, in which overridden lines can be moved like any others.
+        """A copy to start a scenario from, in which the scenario can move overridden figures too.
 
-        A `certain` line, or the parts of a certain total, stay fixed unless that line is in
-        `changing`.
+        Figures whose override is marked `certain` stay fixed, as do the parts of a total so marked.
+        The exceptions are the lines in `changing`, which the scenario itself overrides.
         """
         points, spared = self.points, dict[str, Flags]()
         for name in points.fixed.keys() - set(changing):
@@ -69,14 +70,16 @@ class Simulation:
         return standing
 
     def forecast(self, name: str) -> Forecast:
-        """A line's point forecast, with the quantiles of its paths as limits."""
+        """A line's point forecast, with prediction intervals from the quantiles of its paths."""
         point, fit = self.points.future(name), self.fits.lines.get(name)
-        if fit and self._is_tabulated(name):  # the quantiles are known without drawing
+        # A line that depends on no other has known quantiles, so no paths need to be simulated.
+        if fit and self._is_tabulated(name):
             forecast, change = self.paths.distribution(name), self.points.changes.get(name)
             return forecast.moved_to(point, fit.bounds, change.spread) if change else forecast
         paths, levels = self.paths.future(name), self.timeline.levels
         limits = quantiles_of(paths, interval_z_scores(levels))
-        limits = np.where(np.isnan(limits), point, limits)  # where no path gives a value
+        # In a period where no path has a value, the interval shrinks to the point forecast.
+        limits = np.where(np.isnan(limits), point, limits)
         errors = np.nan_to_num(real_paths(paths) - point) if paths.ndim > 1 else 0 * point[None]
         errors = np.nan_to_num(errors - errors.mean(axis=0))
         bounds = reachable(fit.bounds if fit else (-math.inf, math.inf), point)
@@ -84,7 +87,7 @@ class Simulation:
         return bounded(point, levels, limits[::2], limits[1::2], correlation, bounds)
 
     def years(self, name: str) -> Floats:
-        """A line's fiscal years with their limits, as `year_table` lays them out."""
+        """The line's figure, growth and prediction intervals, with a row per fiscal year."""
         scores = interval_z_scores(self.timeline.levels)
         if name in self.graph.year_formulas or not self._is_tabulated(name):
             paths = self._year_paths(name)
@@ -97,7 +100,8 @@ class Simulation:
         weights, several = year_weights(
             self.graph.kinds[name], season, first, len(forecast.point), len(figures)
         )
-        # A year that depends on a single forecast period takes that period's limits exactly.
+        # `reaches` holds the distance from each year's figure to its interval bounds. This weighted
+        # sum is exact for a year that depends on one forecast period. Other years use the paths.
         reaches = np.empty((len(scores), len(figures) - 1))
         reaches[::2] = (forecast.lower - forecast.point) @ weights
         reaches[1::2] = (forecast.upper - forecast.point) @ weights
@@ -108,7 +112,10 @@ class Simulation:
         return year_table(figures, figures[1:] + reaches)
 
     def chance(self, name: str, targets: Floats, sign: int) -> Floats:
-        """The chance that each year is at least its target (at most, if `sign` is −1)."""
+        """The probability that the line's figure for each fiscal year is at least its target.
+
+        If `sign` is −1, it is the probability that the figure is at most the target.
+        """
         return chances_of_reaching(sign * self._year_paths(name)[..., 1:], sign * targets)
 
     def _year_paths(self, name: str) -> Floats:
@@ -116,7 +123,11 @@ class Simulation:
         return year_values(self.graph, name, self.paths.at, periods, season)
 
     def _is_tabulated(self, name: str) -> bool:
-        """Whether a line's paths come from its own quantiles alone, and from no other line."""
+        """Whether a line's distribution is simply that of its own forecast.
+
+        It is not if the line is calculated from other lines or driven by them, or if it must offset
+        other lines to keep a total fixed.
+        """
         return name not in self.graph.inputs and name not in self.paths.offsetting
 
 

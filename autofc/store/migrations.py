@@ -18,7 +18,11 @@ def migrated(line: Any, version: int, calendar: Calendar) -> Any:
 
 
 def _from_format_1(line: Line, calendar: Calendar) -> Line:
-    """Upgrade a line from format 1, which had a fixed slot per model family and unnamed fields."""
+    """Upgrade a line of series.jsonl from format 1 to format 2.
+
+    Format 1 had a fixed key for each model family, and stored overrides and past forecasts as lists
+    of values without field names.
+    """
     new: Line = line | {
         "overrides": _named(line.get("overrides", []), "period value percent reason"),
         "best_per_family": line.get("leaders", []),
@@ -52,7 +56,10 @@ def _rule(period: str, value: float | None, percent: float | None, reason: str) 
 
 
 def _ensemble(models: Line) -> Line:
-    """The blend as a format 2 ensemble. Format 1 listed the ARIMA weights first, Theta's last."""
+    """Convert format 1's weighted average of models into a format 2 ensemble.
+
+    Format 1 kept one list of weights: those of the ARIMA models, then that of the Theta model.
+    """
     weights, count = models["weights"], len(models["members"]["orders"])
     members, shares = [], []
     if count:

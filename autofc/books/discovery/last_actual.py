@@ -19,35 +19,49 @@ from autofc.proposals import BOOKS, Proposal
 from autofc.reading.contents import ReadSeries
 
 MAX_PERIODS = 240  # Only this many of the latest periods are examined.
-# In a period of actuals, the number of lines with new figures exceeds this share of the usual.
+# A period looks like an estimate if few lines have a new figure (one that is not zero and not a
+# repeat). Few means at most this share of the highest count in the previous six years.
 MIN_NEW_SHARE = 1 / 3
-# A period with a profit figure and this many new figures is also complete enough to be actual.
+# As an exception to `MIN_NEW_SHARE`, a period is complete enough to be an actual if it has a profit
+# figure and at least this many lines have new figures.
 MIN_STATEMENT_LINES = 5
-# If a line has formulas in this share of its periods, a formula there does not suggest a forecast.
+# A formula that follows typed figures usually marks a forecast. That is not assumed of a line that
+# has such formulas in at least this share of its periods.
 HABITUAL_SHARE = 0.6
 CLOSING_DAYS = 7  # A period of whole weeks may end up to this many days before its month does.
 
 
 class LastActual(NamedTuple):
-    month: int | None = None  # the month in which the last actual ends; None if nothing is cut off
+    # The month in which the last actual period ends, or None if no later figures are to be dropped.
+    month: int | None = None
     reason: str = "it is the last period with figures"
-    has_projections: bool = False  # The later periods hold the author's own forecast.
+    # Whether the periods after the last actual hold a forecast made by the workbook's author.
+    has_projections: bool = False
     doubt: str = ""
 
 
 class _Column(NamedTuple):
-    """Counts of the typed (not computed) lines in one period, by what their cells hold."""
+    """A summary of one period's cells, used to judge whether it holds actuals or estimates.
+
+    The counts cover only lines whose figures are mostly typed in. A cell is projected if it holds a
+    formula that follows on from typed figures.
+    """
 
     new: int  # lines whose figure is not nil and differs from the period before
     repeated: int
     projected: int
-    newly_projected: int  # projected cells in lines that are usually typed
+    # The number of projected cells in lines that do not usually have them (see `HABITUAL_SHARE`).
+    newly_projected: int
     has_profit: bool
     has_figures: bool  # Some line has a figure in the period, even if only a total.
 
 
 def estimates(draft: Draft) -> Iterator[Proposal]:
-    """Propose the last actual period, drop later figures, and mark the assumptions."""
+    """Propose which period is the last actual, and that the estimates after it be dropped.
+
+    A series that runs on past the others may instead be proposed as an assumption: its future
+    figures are then used as given, and it is not forecast.
+    """
     if not draft.decision("accounts"):
         return
     brief, dataset = draft.brief, draft.dataset
@@ -93,7 +107,7 @@ def _running_ahead(draft: Draft, ends: dict[str, int]) -> tuple[list[str], list[
 
 
 def _last_actual(reads: Sequence[ReadSeries], are_accounts: bool) -> LastActual:
-    """Walk back from the last period with figures, for as long as each looks like an estimate."""
+    """Find the last actual period, by stepping back from the end past any estimated periods."""
     if not reads:
         return LastActual()
     calendar = Counter(read.calendar for read in reads).most_common(1)[0][0]
@@ -161,7 +175,8 @@ def _columns(reads: Sequence[ReadSeries], periods: range) -> list[_Column]:
 class _SaveDate(NamedTuple):
     """The day on which the workbook was saved. A period that ends later cannot be an actual.
 
-    Without dates, a label such as "Q1 2026" may be fiscal, and up to a year ahead of the calendar.
+    If the headings are not dates (`has_dates` is False), the test is less sure: a label such as "Q1
+    2026" may name a fiscal quarter, which can end up to a year before the calendar quarter.
     """
 
     calendar: Calendar
@@ -176,7 +191,8 @@ class _SaveDate(NamedTuple):
         day = max(table.saved for table in tables if table.saved)
         saved = _SaveDate(calendar, day, all(table.has_dates for table in tables))
         first, last = min(r.series.start for r in reads), max(r.series.last for r in reads)
-        # Some programs stamp every file with the date of their template.
+        # Ignore a save date that falls before or in the first third of the history. Some programs
+        # stamp every file with the date of their template.
         return _SaveDate(calendar) if saved.precedes(first + (last - first) // 3) else saved
 
     def precedes(self, period: int) -> bool:

@@ -14,7 +14,8 @@ _SHEET = re.compile(r"assumption|driver|\binputs?\b", re.IGNORECASE)
 # A series must end at least this many periods after the others to look like an assumption, since a
 # lead of one period may just be early reporting.
 LEAST_LEAD = 2
-# With fewer series than this, an assumption on their sheet must end a full year after the rest.
+# With fewer series than this, a late end is weak evidence. A series that shares a sheet with the
+# actuals must then run at least a full year past them to count as an assumption.
 FEW_SERIES = 5
 MOST_AHEAD_SHARE = 1 / 3
 _EDGES = " /-–:_,|"
@@ -25,16 +26,20 @@ _ACTUAL = re.compile(r"[(\[]?(?<![a-z])actuals?(?![a-z])[)\]]?", re.IGNORECASE)
 
 
 def looks_like_accounts(reads: Mapping[str, ReadSeries]) -> bool:
-    """Whether some of the lines are formulas or totals of others, by their cells or their names."""
+    """Whether the input looks like a set of accounts, rather than unrelated series.
+
+    It does if any line has formulas, or is named like a total or a profit.
+    """
     if not 2 < len(reads) <= MOST_ACCOUNTS:
         return False
     return any(read.formulas or TOTAL(name) or PROFIT(name) for name, read in reads.items())
 
 
 def running_ahead(ends: Mapping[str, int], sheets: Mapping[str, str], season: int) -> list[str]:
-    """The few series that end well after the period in which most of the others do.
+    """The series that run well past the period in which most end, and so may be assumptions.
 
-    On a sheet named for assumptions, every series that ends after the others counts.
+    They are returned only if they are a small minority. A series on a sheet with a name such as
+    'Assumptions' is returned whenever it ends after the others.
     """
     named = {name for name in ends if _SHEET.search(sheets[name])}
     books = {name: end for name, end in ends.items() if name not in named} or dict(ends)
@@ -62,7 +67,10 @@ def bare_name(name: str) -> str:
 
 
 def budget_rows(draft: Draft) -> Iterator[Proposal]:
-    """Pair each series named as a budget with its actuals, unless the config forecasts it."""
+    """Propose that a series with a name such as 'Sales budget' is the budget of 'Sales'.
+
+    A series that the config asks to forecast is not taken for a budget.
+    """
     names, chosen = draft.dataset.series if draft.config.structure == "auto" else {}, draft.chosen
     planned = [name for name in names if _BUDGET.search(name)]
     actuals = {bare_name(name): name for name in names if planned and not _BUDGET.search(name)}

@@ -1,4 +1,4 @@
-"""Find the splits in a share count, and the figures per share that they moved."""
+"""Detect stock splits from share counts, and find the per-share lines that they affected."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,10 @@ WINDOW = 4  # A per-share line is compared over this many periods on each side o
 
 
 def of_shares(draft: Draft) -> Iterator[Proposal]:
-    """Propose the splits of each affected line, as (first period after the split, factor) pairs."""
+    """Propose the stock splits that affect each share count and each per-share line.
+
+    A split is a pair: the first period after it, and the factor by which it multiplied the line.
+    """
     lines = {name: draft.histories[name] for name in draft.modelled if name in draft.histories}
     counts = (name for name, role in draft.values("role").items() if role == "share_count")
     found = {name: _splits(draft.histories[name]) for name in counts if name in draft.histories}
@@ -42,7 +45,7 @@ def _splits(count: Series) -> dict[int, float]:
 
 
 def _has_moved(series: Series, period: int, factor: float) -> bool:
-    """Whether a line's move at a split is closer to `factor` than to no change."""
+    """Whether a series' level changed at `period` by a ratio nearer to `factor` than to 1."""
     sides = series.between(last=period - 1).values[-WINDOW:], series.between(period).values[:WINDOW]
     before, after = (np.nanmedian(np.abs(side)) if len(side) else 0.0 for side in sides)
     return bool(before * after and np.log(after / before) / np.log(factor) > 0.5)

@@ -10,10 +10,13 @@ from functools import lru_cache
 
 
 class Words:
-    """Tests whether any pattern starts a word of a name. A name that matches `unless` fails."""
+    """A test of a line's name: true if any pattern matches at the start of one of its words.
+
+    The test is always false for a name that matches `unless`.
+    """
 
     def __init__(self, *patterns: str, inside: str = "", unless: "Words | None" = None) -> None:
-        """`inside` matches anywhere in the name, as compound words and Chinese need."""
+        """The pattern `inside` may match mid-word, for compound words and unspaced scripts."""
         starts = rf"(?<![a-z0-9])(?:{'|'.join(patterns)})"
         self._pattern, self._unless = re.compile(f"{starts}|{inside or '(?!)'}"), unless
 
@@ -35,7 +38,7 @@ def plain(text: str) -> str:
     return " ".join(text.casefold().replace("-", " ").replace("_", " ").split())
 
 
-# The statements
+# Titles of the financial statements
 BALANCE_SHEET = Words(
     r"balance ?sheet|financial (position|condition)|bs\b|sofp\b|bilan[zs]?\b|balanco|balans\b",
     r"balance (general|de situacion)|situacion financiera|stato patrimoniale|tase\b",
@@ -59,7 +62,7 @@ INCOME_STATEMENT = Words(
 )
 RATIOS = Words(r"ratios|multiples|valuation|kennzahlen")
 
-# How a line is measured
+# Words that say how a line is measured, such as over a trailing year or per share
 TRAILING = Words(
     r"[tl]tm\b|t12m?\b|r12m?\b|l12m\b|mat\b|trailing|rolling|moving annual|glissant|rollierend",
     r"(last|past|letzte\w*|ultimos) (12|twelve|4|four) ?[mq]|12 derniers mois|annuali[sz]ed",
@@ -74,7 +77,8 @@ CHANGE = Words(
     r"chang|increase|decrease|movement|variation|variacion|variacao|variazion|[δ∆]|chg\b|incr?\b",
     inside="veranderung|forandring|endring|mutatie|muutos|zmiana|变动|増減",
 )
-ACTIVITY = Words(  # words that turn a balance's name into a flow's, as in "Debt repaid"
+# Words that show a line to be a flow, even if its name mentions a balance, as in "Debt repaid".
+ACTIVITY = Words(
     r"sales?\b|revenue|income|expens|costs?\b|paid|received|receipts|interest|fees?\b|charge",
     r"chang|increase|decrease|movement|variation|[δ∆]|issu(ed|ance)|repurchas|buy ?back|repay",
     r"proceeds|purchas|new\b|add(s|ed|itions)|churn|lost|hires?\b|write|written|impairment|bad\b",
@@ -98,7 +102,8 @@ COUNT = Words(
         r"chang|proceeds|purchas|paid$|sold|from\b|to\b|treasury|salar|compensation|employee sh",
     ),
 )
-OUTLETS = Words(  # counts of premises, unless the name is also that of an activity
+# Names for a count of premises, such as "Stores". A flow, such as "New stores", does not match.
+OUTLETS = Words(
     r"(stores?|shops|outlets|locations|stations|restaurants|branches|sites|clubs|hotels)$",
     unless=ACTIVITY,
 )
@@ -254,7 +259,8 @@ def is_balance_name(name: str) -> bool:
     return any(words(name) for words in kinds) and not (ACTIVITY(name) and not _STILL_BALANCE(name))
 
 
-_STILL_BALANCE = Words(  # words that mean a balance even beside a word of `ACTIVITY`
+# Words that mark a balance even if the name also has a word for a flow, as in "Deferred revenue".
+_STILL_BALANCE = Words(
     r"deferred|accrued|accumulated|prepaid|payable$|receivable$|retained|to date|ytd\b",
     r"(loss|expense|benefits?) reserves?$",
     unless=CHANGE,

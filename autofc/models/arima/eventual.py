@@ -11,7 +11,8 @@ _CURVES = ("a level", "a straight line", "a parabola")
 class EventualForecast:
     """The curve that an ARIMA model's forecasts follow once its MA terms have run out.
 
-    It is a polynomial in the lead l, plus a seasonal pattern, plus terms that die away.
+    It is a polynomial in the lead l (the number of periods ahead), plus a seasonal pattern, plus
+    terms that die away.
 
     Attributes
     ----------

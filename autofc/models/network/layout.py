@@ -1,4 +1,4 @@
-"""The sizes and the correlation shapes that the networks and their training agree on."""
+"""Sizes and error correlation matrices shared by the neural networks and their training code."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,7 +8,8 @@ import numpy as np
 from autofc.arrays import Floats, Ints
 from autofc.stats.normal import normal_scores
 
-# The quantiles that a network gives for each lead, and their normal scores.
+# The probabilities of the quantiles that a network outputs for each forecast step. `KNOTS` holds
+# the standard normal quantiles at the same probabilities.
 PROBABILITIES = np.array([0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995])
 MEDIAN = len(PROBABILITIES) // 2
 KNOTS = normal_scores(PROBABILITIES)
@@ -17,13 +18,14 @@ SHAPES = 5  # the number of matrices that `correlation_shapes` returns
 
 
 class Layout(NamedTuple):
-    """What the network of one frequency reads and forecasts, in periods."""
+    """The input and output sizes, in periods, of the neural network for one data frequency."""
 
     name: str
     season: int
     window: int  # how many of the latest values the network reads: a whole number of years
     horizon: int
-    blocks: tuple[int, ...]  # the lags that divide the recent past into blocks, each averaged
+    # Recent values are averaged in blocks. These are the lags at the blocks' boundaries.
+    blocks: tuple[int, ...]
     # A multiplier of the upper quantiles' distance from the median. It can be under 1 because real
     # series rise less than the simulated ones that the network was trained on.
     upper_reach: float = 1.0
@@ -38,10 +40,12 @@ LAYOUTS = {
 
 @lru_cache(maxsize=4)
 def correlation_shapes(leads: int, season: int) -> Floats:
-    """Correlation matrices of errors (shape × lead × lead), which the network mixes by weight.
+    """Five standard correlation matrices for the errors at different forecast steps.
 
-    The shapes are white noise, a constant error, a random walk, an AR(1) and a seasonal random
-    walk. None has a negative eigenvalue, so any mixture with some white noise is valid.
+    The network outputs a weight for each, and their mixture is its error correlation. They are for
+    white noise, a constant error, a random walk, an AR(1) and a seasonal random walk. None has a
+    negative eigenvalue, so any mixture with some white noise is valid. The array's axes are matrix
+    × step × step.
     """
     times = np.arange(leads)
     apart = np.abs(times[:, None] - times)

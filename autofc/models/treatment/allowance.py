@@ -1,4 +1,4 @@
-"""Widen a forecast for more shocks like those that were taken out of its history."""
+"""Widen prediction intervals to allow for future shocks like those removed from the history."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,11 +21,11 @@ _QUARTILES = np.array([0.25, 0.5, 0.75])
 
 @dataclass(frozen=True)
 class WithAllowance(Distribution):
-    """The forecast of an undisturbed history, with tails for the shocks that may come again.
+    """A forecast made with past shocks removed, and then widened in case such shocks recur.
 
-    Mixing a normal distribution with a wider one, which has the variance of the shocks, moves its
-    quantiles outwards. Each quantile of the forecast is moved by the same amount, and the median
-    stays where it is.
+    To find the widening, a normal distribution is mixed with a wider one that includes the variance
+    of the shocks. Each quantile of the forecast is moved outwards as far as that mixing moves the
+    same quantile of the normal. The widening does not move the median.
     """
 
     undisturbed: Distribution
@@ -85,9 +85,10 @@ class WithAllowance(Distribution):
 
 
 def _recurrence(found: Disturbances, leads: int) -> tuple[float, Floats]:
-    """The probability of a shock in a period, and the variance that shocks add at each lead.
+    """The probability of a shock in a period, and the variance shocks add at each forecast step.
 
-    Odd values at the very start, such as an opening balance, cannot come again.
+    A shock in the first period is ignored, since it is likely to be something that cannot recur,
+    such as an opening balance.
     """
     variances, periods = np.zeros(leads), 0
     for first, kind, effects in found.shocks:

@@ -1,4 +1,7 @@
-"""Read the figures of a table's lines as facts, and refuse a period that a line has twice."""
+"""Read the figures of a table's lines into `Facts`.
+
+A line with two figures for one period is an error, unless the config says to add them.
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import chain
@@ -30,7 +33,7 @@ class LineReader(NamedTuple):
     layout: TableLayout
 
     def facts(self, years: Spans, budgets: Spans) -> Facts:
-        """The facts of every line: its actuals, its figures for whole years, and its budget."""
+        """Read every line's actuals, whole-year figures and budget into one `Facts` table."""
         layouts, rows, amounts = [], [], []
         is_summed = self.settings.duplicates == "sum"
         for line in self.found.lines:
@@ -83,7 +86,7 @@ class LineReader(NamedTuple):
     def _numbers(
         self, line: LineCells, periods: list[int]
     ) -> tuple[list[float], list[CellIssue], int]:
-        """A line's figures (NaN where missing), its cell issues, and its count of percentages."""
+        """A line's figures (NaN if missing), its problem cells, and how many are percentages."""
         grid, column, decimal, dash = self.table.grid, line.column, self.decimal, self.settings.dash
         numbers, issues, percentages = [], [], 0
         for row, period in zip(line.rows, periods, strict=True):
@@ -109,7 +112,11 @@ class LineReader(NamedTuple):
 
 
 def cell_issue(grid: Grid, row: int, column: int, month: int, number: float | None) -> CellIssue:
-    """The issue to report for a cell: a figure with a flag, a marker such as 'n/a', or a typo."""
+    """The issue to report for a cell that is not a plain number.
+
+    It may be a number with a flag (such as 'p' for provisional), a marker for a missing value (such
+    as 'n/a'), or a typo.
+    """
     cell = f"{grid.address(row, column)} ('{grid.text(row, column)[:20]}')"
     if number is not None:
         return CellIssue(month, "flag", cell)
@@ -121,7 +128,10 @@ def cell_issue(grid: Grid, row: int, column: int, month: int, number: float | No
 def _repeated_period_error(
     table: DatedTable, found: TableLines, line: LineCells, periods: list[int], numbers: list[float]
 ) -> InputError:
-    """The error for a period that a series has twice. It suggests adding them up only if safe."""
+    """The error to raise when a line has two figures for the same period.
+
+    The message suggests adding the figures together only where that could be right.
+    """
     grid, column, first = table.grid, table.axis.column, dict[int, int]()
     twins = [(first[p], at) for at, p in enumerate(periods) if first.setdefault(p, at) != at]
     earlier, later = (line.rows[at] for at in twins[0])
@@ -145,7 +155,10 @@ def _repeated_period_error(
 def _distinguishing_keys(
     table: DatedTable, found: TableLines, line: LineCells, periods: list[int]
 ) -> str:
-    """A `keys` setting whose extra text column would separate the repeated periods, or ''."""
+    """Suggest a value for the `keys` setting that would tell apart rows with the same period.
+
+    It adds the heading of an unused text column to the present keys. It is '' if no column helps.
+    """
     cells, headings = table.grid.rows, list(line.keys) if found.key_columns else []
     for column, (heading, _) in found.unused.items():
         texts = [cell_text(cells[row][column]) for row in line.rows]

@@ -45,7 +45,10 @@ def page_ends(
 
 
 def largest_scale(width: float, height: float, portrait: bool) -> float:
-    """The scale at which columns and rows of these sizes fill one page."""
+    """The largest print scale, up to 1, at which a table of this size fits on one page.
+
+    `width` is in characters and `height` is in points.
+    """
     across, down = A4 if portrait else A4[::-1]
     fits = (across - MARGINS[0]) / (POINTS_A_CHARACTER * width), (down - MARGINS[1]) / height
     return min(1.0, USABLE_SHARE * min(fits))

@@ -1,4 +1,4 @@
-"""The figures of the pack's tables and charts, all read from one result."""
+"""Look up the figures for the tables and charts of the board pack, from a run's result."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -19,7 +19,7 @@ PERIODS_BEFORE_YEAR = {1: 5, 4: 4, 12: 0}
 
 
 class PackFigures:
-    """Looks up the pack's figures, for the fiscal year that contains the first forecast period."""
+    """Looks up the board pack's figures, for the fiscal year in which the forecast starts."""
 
     def __init__(self, result: Result) -> None:
         self.result, self.accounts, self.books = result, accounts_of(result), books_of(result)
@@ -59,7 +59,10 @@ class PackFigures:
         return self._variances.of(name, stretch)
 
     def figure(self, name: str, stretch: Stretch, value: float | None = None) -> PackCell:
-        """A cell with the line's figure for those periods, or with `value` in the line's format."""
+        """A table cell with the line's figure for the periods of `stretch`.
+
+        If `value` is given, the cell shows that instead, in the line's number format.
+        """
         outcome, is_line_figure = self.accounts.outcomes[name], value is None
         value = (
             self.accounts.figure(name, stretch.periods, self.calendar.season)
@@ -70,7 +73,7 @@ class PackFigures:
         return PackCell(value, form, is_line_figure and stretch.periods[-1] > outcome.history.last)
 
     def variance(self, name: str, gap: float) -> PackCell:
-        """A variance's cell.
+        """A table cell that shows `gap`, the line's variance from its budget or from last year.
 
         Only P&L lines, headline lines and percentages are marked F (favourable) or A (adverse).
         """
@@ -83,7 +86,10 @@ class PackFigures:
         return PackCell(value, form, False, account.direction.sign * has_a_side)
 
     def against(self, name: str, stretch: Stretch, basis: str) -> list[PackCell]:
-        """Cells for the line's budget or last year's figure (`basis`), and the variance."""
+        """Two table cells: the figure that the line is compared with, and the variance from it.
+
+        `basis` names the comparison: the budget or last year's figure.
+        """
         figures = self.compared(name, stretch)
         other = getattr(figures, basis)
         return [self.figure(name, stretch, other), self.variance(name, figures.actual - other)]
