@@ -18,10 +18,17 @@ class _NoteFields(NamedTuple):
 
 
 class Note(_NoteFields):
-    """A message about a series. Only severity, text and urgency count in unpacking and equality."""
+    """A message about a series.
 
-    cause = ""  # a warning's code and subject, such as "turn:2024Q2:down"; stored with the run
-    # The amount per period that the note puts in doubt. Infinity means the whole line is in doubt.
+    It is a tuple of severity, text and urgency. `cause` and `stake` are extra attributes, which
+    unpacking and equality ignore.
+    """
+
+    # An identifier of the problem, made of a code and details, such as "turn:2024Q2:down". It is
+    # stored with the run, so that the next run can tell a repeated warning from a new one.
+    cause = ""
+    # How much the line's figure could be wrong by in each period, because of this problem. It
+    # decides whether a warning is material. Infinity means that the whole line is in doubt.
     stake: float | None = None
 
     def staking(self, stake: float) -> "Note":

@@ -13,12 +13,12 @@ JOIN = " / "  # the separator between the parts of a line's name, as in "UK / Sa
 
 
 class Begun(NamedTuple):
-    """The amount booked so far in an incomplete period, such as two months of a quarter."""
+    """The actuals so far of an incomplete period, such as two months of a quarter."""
 
     # For a flow, this is the sum so far, and for a balance, the latest value. For a rate, it is the
     # sum so far divided by the number of months in the whole period.
     figure: float
-    share: float  # the fraction of the whole period that the booked months usually make up
+    share: float  # the fraction of the whole period that the months so far usually make up
     span: str
 
 
@@ -30,11 +30,13 @@ class Series:
     start: int
     values: Floats
     notes: tuple[Note, ...] = ()
-    keys: dict[str, str] = field(default_factory=dict)  # the series' value in each key column
+    # The labels that identify the series in the input, by column, such as {"Region": "UK"}.
+    keys: dict[str, str] = field(default_factory=dict)
     is_percentage: bool = False
     held_out: Floats | None = None  # actuals after the config's `end`, which the models do not see
-    launch: int | None = None  # the period of launch; earlier periods count as zero, not as missing
-    closed_after: int | None = None  # the last period in which a closed line was active, if known
+    # The period in which the line came into existence. Earlier periods count as zero, not missing.
+    launch: int | None = None
+    closed_after: int | None = None  # a discontinued line's last active period, if known
     begun: Begun | None = None
 
     @property

@@ -30,7 +30,10 @@ def iterate(one_round: Callable[[], list[Floats]]) -> bool:
 
 
 def require_settling(graph: Graph, histories: Mapping[str, Series], origin: int) -> None:
-    """Raise ConfigError unless each circular reference reaches one result from two starts."""
+    """Raise ConfigError unless every circular reference converges to a single solution.
+
+    Each is solved by iteration from two different first guesses, and the results must agree.
+    """
     for block in (block for block in graph.blocks if graph.circular.intersection(block)):
         first, second = (_next_period(block, graph, histories, origin, start) for start in (0, 7))
         if first is None or second is None or not np.allclose(first, second, 1e-6, 1e-6):

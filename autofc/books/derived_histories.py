@@ -1,4 +1,7 @@
-"""The actuals of totals and formulas, taken from the input file or else calculated."""
+"""Build the actuals of lines that are totals or formulas.
+
+They are taken from the input file where it has them, and are otherwise calculated.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -20,7 +23,9 @@ from autofc.periods import Calendar
 from autofc.series import Series
 from autofc.tabular import figure
 
-LARGEST_PERCENTAGE = 5.0  # A share whose mean exceeds this is shown as a multiple.
+# A ratio of one line to another is shown as a multiple, not a percentage, if its mean absolute
+# value reaches this (5.0 is 500%).
+LARGEST_PERCENTAGE = 5.0
 GAP_URGENCY = 30.0
 # If an inferred formula matches the file in this many latest periods, any older mismatches get only
 # a note, and no warning.
@@ -39,7 +44,9 @@ def room_for_rounding(
     derived: Derived, booked: Booked, histories: Mapping[str, Series], periods: range
 ) -> Floats:
     """The largest gap between the file's row and its formula that rounding explains, by period."""
-    both = {derived.expression, derived.arithmetic}  # Subtotals in the formula are rounded too.
+    # Count the formula both as written and with its subtotals expanded, because the file rounds the
+    # subtotals as well as their components.
+    both = {derived.expression, derived.arithmetic}
     forms = [form for form in both if all(name in histories for name, _ in references(form))]
     names = list({name: None for form in forms for name, _ in references(form)})
     row_unit, *others = rounding_units(
@@ -98,7 +105,10 @@ class Gap(NamedTuple):
 
 
 def booked_rows(draft: Draft) -> dict[str, Booked]:
-    """The input file's figures for each total or formula, even if `series` does not list it."""
+    """The input file's own figures for each line that is a total or a formula.
+
+    A row of the file is used even if the config's `series` list leaves it out.
+    """
     dataset, graph, rows = draft.dataset, draft.graph, {}
     names = Names(dataset.series if graph.derived else ())
     for name, line in graph.derived.items():
@@ -109,7 +119,8 @@ def booked_rows(draft: Draft) -> dict[str, Booked]:
         choice = draft.choice(found)
         series = draft.histories.get(found) or draft.history(found, draft.value("closing"))
         months = dataset.series[found].calendar.season // dataset.calendar.season
-        # Averaging monthly ratios, or differencing a year-to-date ratio, gives no valid ratio.
+        # Skip a ratio's row if its figures had to be converted. An average of monthly ratios, or a
+        # difference of year-to-date ratios, is not the ratio for the period.
         is_remade = months > 1 or choice.modelling.cumulative
         if len(series.values) and not (is_remade and graph.kinds[name] == "rate"):
             roundings = months * (1 + choice.modelling.cumulative)
@@ -139,9 +150,10 @@ def actuals_of(draft: Draft) -> dict[str, Series]:
 
 
 def _with_true_launches(histories: dict[str, Series], graph: Graph) -> dict[str, Series]:
-    """Keep a line's launch date only if a total that includes the line has earlier figures.
+    """The histories, with `launch` cleared on each line that may have existed before its data.
 
-    Otherwise the line's first figure is just where its data starts.
+    Periods before a line's launch count as zero. The launch is believed only if a total that
+    includes the line has earlier figures. Otherwise the first figure is just where the data starts.
     """
     launched = {
         part
@@ -156,7 +168,7 @@ def _with_true_launches(histories: dict[str, Series], graph: Graph) -> dict[str,
 
 
 def _shares_of(name: str, series: Series, base: Series) -> Series:
-    """The history of a line's share of its base."""
+    """The history of `series` divided by `base`, for a line forecast as a ratio to another."""
     with np.errstate(divide="ignore", invalid="ignore"):
         shares = series.values / base.at(series.periods)
     shares[~np.isfinite(shares)] = np.nan
@@ -165,7 +177,8 @@ def _shares_of(name: str, series: Series, base: Series) -> Series:
     is_percentage = bool(len(known) and np.abs(known).mean() < LARGEST_PERCENTAGE)
     share = Series(name, series.start, shares, notes, is_percentage=is_percentage).between()
     ends = [end for end in (series.closed_after, base.closed_after) if end is not None]
-    if ends and len(known):  # Once the line or its base has closed, so has the share.
+    # If either line has been discontinued, mark the ratio as discontinued at the earlier date.
+    if ends and len(known):
         closed = min(ends)
         after = np.zeros(max(series.last - share.last, 0) * (share.last >= closed))
         share = replace(share, values=np.append(share.values, after), closed_after=closed)
@@ -215,7 +228,8 @@ def _work_out(
     unknown = {name: np.isnan(histories[name].values) for name in lines}
     is_looped = not graph.looped.isdisjoint(lines)
     for step in [range(period, period + 1) for period in periods] if is_looped else [periods]:
-        for name in graph.circular.intersection(lines):  # Start the iteration from nil.
+        # Circular references are solved by iteration, with 0 as the first guess for a blank.
+        for name in graph.circular.intersection(lines):
             at = step.start - periods.start
             histories[name].values[at] = np.nan_to_num(histories[name].values[at])
         if graph.circular.isdisjoint(lines):
@@ -246,7 +260,8 @@ class _History:
         known = np.flatnonzero(~np.isnan(values))
         if not len(known):
             return Series(self.name, 0, np.empty(0), self._why_empty())
-        # The history runs as far as its inputs do, even if the last value is a division by zero.
+        # Extend the history to the last period that all the formula's inputs cover, even if the
+        # formula gives NaN there because it divides by zero.
         ends = [source.last + lag for source, lag in self.inputs if source.name != self.name]
         reach = (
             0
@@ -272,7 +287,8 @@ class _History:
         # Ignore mismatches in periods before one of the total's parts was first recorded.
         gap.sizes[gap.breaks & self._before_a_launch()] = np.nan
         values = np.where(np.isnan(figures), worked, figures)
-        # With an inferred formula, leave blank the periods before the line or a part begins.
+        # If autofc inferred the formula, do not use it to fill blanks before the line's first
+        # figure in the file, or before one of the total's parts was first recorded.
         if self.derived.is_found:
             is_early = np.array(self.periods) < booked.series.start
             values[np.isnan(figures) & (is_early | self._before_a_launch())] = np.nan
@@ -328,7 +344,7 @@ class _History:
     def _why_empty(self) -> tuple[Note, ...]:
         inputs = [source for source, _ in self.inputs if source.name != self.name]
         if any(status_of(source.notes) == "failed" or not len(source.values) for source in inputs):
-            return ()  # The run reports which line failed.
+            return ()  # No note is needed here, as the input line's failure is reported elsewhere.
         if any(source.name == self.name for source, _ in self.inputs):
             return (failure(f"It has no opening figure. Add a row '{self.name}' to the input."),)
         return (failure("No past period has all the figures that its formula needs."),)

@@ -24,7 +24,10 @@ KindOf = Callable[[str], Measure]
 
 
 def implied_kind(expression: Expression, kind_of: KindOf) -> Measure | None:
-    """The kind of line that the expression gives. None for a constant, which suits any kind."""
+    """Whether the expression gives a flow, a balance, a rate or a count.
+
+    Returns None for a constant, which can be combined with any of them.
+    """
     match expression:
         case Number():
             return None
@@ -34,14 +37,17 @@ def implied_kind(expression: Expression, kind_of: KindOf) -> Measure | None:
             return implied_kind(inner, kind_of)
         case Call("if", [_, *branches]):
             return _dominant_kind([implied_kind(branch, kind_of) for branch in branches])
-        case Call("ln", [inner]):  # The sum of a year's logarithms would mean nothing.
+        # A logarithm counts as a rate, so that a year's logarithms are averaged and not summed.
+        case Call("ln", [inner]):
             return "rate" if implied_kind(inner, kind_of) else None
         case Call("exp", [inner]):
             return implied_kind(rewritten(inner, _unlogged), kind_of)
         case Call() if is_comparison(expression):
             return None
         case Sum() if (window := window_of(expression)) and window[1] > 2:
-            kind = implied_kind(window[0], kind_of)  # A rolling sum of flows acts as a balance.
+            # A rolling sum of flows, such as the last 12 months' sales, counts as a balance,
+            # because its figure for a year is its last value.
+            kind = implied_kind(window[0], kind_of)
             return "balance" if kind == "flow" else kind
         case Call(_, arguments):
             return _dominant_kind([implied_kind(argument, kind_of) for argument in arguments])
@@ -51,7 +57,11 @@ def implied_kind(expression: Expression, kind_of: KindOf) -> Measure | None:
 
 
 def _unlogged(exponent: Expression) -> Expression | None:
-    """Apply exp to part of an exponent: ln(a) becomes a, and ln(a) − ln(b) becomes a / b."""
+    """Rewrite the argument of exp() without logarithms, so that its kind can be worked out.
+
+    ln(a) becomes a, and ln(a) − ln(b) becomes a / b. Returns None if there is nothing to rewrite at
+    the top level of `exponent`.
+    """
     match exponent:
         case Call("ln", [inner]):
             return inner

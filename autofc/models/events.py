@@ -1,4 +1,7 @@
-"""Events in a series: their shapes, and finding them in a model's residuals (Chen and Liu 1993)."""
+"""One-off outliers, level shifts and temporary changes, and how to detect them in residuals.
+
+The method is that of Chen and Liu (1993).
+"""
 
 from typing import Literal, NamedTuple
 
@@ -31,9 +34,9 @@ class Event(NamedTuple):
 def find_outliers(fit: Fit, most: int = MOST_OUTLIERS) -> list[Event]:
     """Find up to `most` one-offs, level shifts and temporary changes in a model's residuals.
 
-    The residuals are regressed on the trace that each shape would leave at each period. The most
-    significant is removed and the search repeated. An outlier in the last period is taken as a
-    one-off, since all shapes look alike there.
+    For each type of event and each period, the residuals are regressed on the pattern (the "trace")
+    that such an event would leave in them. The most significant event is removed and the search
+    repeated. An outlier in the last period is taken as a one-off, as all types look alike there.
     """
     seen, count = ~np.isnan(fit.residuals), len(fit.history)
     residuals = np.where(seen, fit.residuals, 0.0)
@@ -43,7 +46,9 @@ def find_outliers(fit: Fit, most: int = MOST_OUTLIERS) -> list[Event]:
     traces = [pulse, pulse.cumsum(), np.convolve(pulse, DECAY ** np.arange(count))[:count]]
     sizes = np.array([_trace_products(seen * 1.0, trace * trace) for trace in traces])
     sizes[:, np.isnan(fit.history.values)] = sizes[1:, 0] = sizes[1:, -1] = np.inf
-    sizes[sizes < 0.1] = np.inf  # skip early periods, whose effect differencing mostly hides
+    # An infinite size rules an event out. Rule out those that would leave almost no mark on the
+    # residuals, as happens in the early periods that differencing uses up.
+    sizes[sizes < 0.1] = np.inf
     found: list[Event] = []
     while len(found) < most:
         products = np.array([_trace_products(residuals, trace) for trace in traces])

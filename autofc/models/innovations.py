@@ -19,7 +19,7 @@ class Innovations:
     """
 
     errors: Floats
-    variances: Floats  # 1 where there is no error
+    variances: Floats  # each raw error's variance as a multiple of σ²; 1 where the error is NaN
     totals: Floats  # a row per model: the number of errors, their sum of squares, Σ log variance
 
     @staticmethod

@@ -1,1 +1,1 @@
-"""`autofc mortality`: from its config to projected rates and life expectancy."""
+"""The `autofc mortality` command, which projects mortality rates and life expectancy."""

@@ -1,4 +1,4 @@
-"""Each population's deaths and exposures, grouped and cut as the config asks."""
+"""Each population's deaths and exposures, for the age groups and years in the config."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -12,7 +12,9 @@ from autofc.mortality_projection.config import MortalityConfig, PopulationSectio
 from autofc.reading.mortality import Counts, deaths_from, read_long, read_single
 from autofc.stats.seasonality import fill_gaps
 
-MAX_EXPECTED_FOR_ZERO = 10  # If 10 deaths are expected, the chance of none is 1 in 22,000.
+# A count of zero deaths is treated as missing data if more than this many deaths were expected. If
+# 10 deaths are expected, the chance of none is 1 in 22,000.
+MAX_EXPECTED_FOR_ZERO = 10
 # The most years of exposure per death, over all ages, that are plausible. A nation has about 100.
 MAX_EXPOSURE_PER_DEATH = 5000
 

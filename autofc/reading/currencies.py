@@ -30,8 +30,8 @@ def code_of(written: str, reporting: str = "") -> str:
 def with_currency_column(table: ReadTable, grid: Grid) -> ReadTable:
     """The table with each line's currency taken from the grid's currency column, if any.
 
-    Raises InputError if one set of books mixes currencies, unless the config names the columns that
-    hold the amounts.
+    Raises InputError if a single entity's accounts mix currencies. If the config names the amount
+    columns, the amounts are instead read as one currency, with a notice.
     """
     settings, facts = table.settings, table.facts
     if settings.currency or not (place := _currency_column(grid)):
@@ -72,7 +72,10 @@ def _currency_column(grid: Grid) -> tuple[int, int] | None:
 
 
 def _currency_dimension(lines: Iterable[LineLayout]) -> str:
-    """The first dimension whose members each use a single currency; '' if there is none."""
+    """The first dimension, such as company, in which each value has lines in just one currency.
+
+    Returns '' if there is none.
+    """
     kept = defaultdict[str, dict[str, set[str]]](lambda: defaultdict(set))
     for line in lines:
         for dimension, member in line.account.members if line.account else ():
@@ -82,7 +85,10 @@ def _currency_dimension(lines: Iterable[LineLayout]) -> str:
 
 
 def _with_dimension_first(dimension: str, line: LineLayout) -> LineLayout:
-    """The line with `dimension` as its first dimension, since the first is taken as the entity."""
+    """A copy of the line with `dimension` moved to the front of its dimensions.
+
+    Later steps take the first dimension to be the one that identifies the company or other entity.
+    """
     if not line.account:
         return line
     members = tuple(sorted(line.account.members, key=lambda pair: pair[0] != dimension))

@@ -1,4 +1,4 @@
-"""The series of all the inputs, and the parsing of periods that the config gives for them."""
+"""The `Dataset` of all series read from the inputs. It also parses periods in the config."""
 
 import re
 from dataclasses import dataclass
@@ -31,13 +31,14 @@ class Dataset:
     chart: Chart | None
     checksums: dict[str, str]  # each file's SHA-256 digest, by path
     settings: ReadSettings  # the first input's settings, used to parse periods in the config
-    form_sheets: tuple[tuple[Path, str], ...]  # the file and name of each filled-in form sheet
+    # The file and name of each sheet in which the user entered overrides, scenarios or the like.
+    form_sheets: tuple[tuple[Path, str], ...]
     currency: str = ""  # the reporting currency, if known
     rates: Rates = Rates()  # noqa: RUF009, since a tuple cannot change
 
     @cached_property
     def ends(self) -> dict[str, int]:
-        """The last whole period of each series that has a value."""
+        """By series, the last complete period of the shared calendar that its values reach."""
         ends = {}
         for name, read in self.series.items():
             if len(known := np.flatnonzero(~np.isnan(read.series.values))):

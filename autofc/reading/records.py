@@ -10,8 +10,8 @@ from autofc.reading.formats import load_sheet
 from autofc.reading.grid import HEADING_SEARCH, Cell, Grid, cell_text
 from autofc.reading.numbers import decimal_of_cells, parse_number
 
-# The forms: sheets that users fill in. Each is recognised by its name and one of these sets of
-# headings.
+# The worksheets in which users enter instructions instead of data. A sheet is recognised if it has
+# one of these names, and all the column headings in one of the tuples for that name.
 FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
     "Overrides": (("series", "period", "reason"), ("series", "from", "reason")),
     "Scenarios": (("scenario", "series", "period"), ("scenario", "series", "from")),

@@ -1,4 +1,4 @@
-"""Commentary as an accountant writes it: the profit, and the lines that made the difference."""
+"""Write variance commentary: how profit compares with budget or last year, and why."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,9 +13,11 @@ from autofc.results.result import Result, accounts_of, books_of
 from autofc.results.variance import Stretch, Variances, stretches
 
 MOST_NAMED = 4
-# A subtotal is split into its lines if one of them makes up this share of their total movement.
+# The commentary names a subtotal's lines, instead of the subtotal, if one line accounts for at
+# least this share of the sum of their absolute variances.
 DOMINANT_SHARE = 0.7
-MIN_NAMED_SHARE = 0.06  # A line with a smaller share of the total movement is not named.
+# The commentary names a line only if it has at least this share of the sum of absolute variances.
+MIN_NAMED_SHARE = 0.06
 # The wording for a higher, lower or unchanged figure, keyed by what the figure is compared with.
 _WORDS = {
     "budget": ("{} over budget", "{} under budget", "on budget"),
@@ -30,7 +32,10 @@ Move = Callable[[str], float]
 
 
 def commentary(result: Result) -> list[str]:
-    """Paragraphs on the last period, the year to date and the outlook; empty without a profit."""
+    """Paragraphs on profit for the last period, the year to date and the full-year forecast.
+
+    The list is empty if the accounts have no profit line with a forecast.
+    """
     accounts = accounts_of(result)
     if not ((profit := accounts.headline.profit) and accounts.outcomes[profit].forecast):
         return []
@@ -104,7 +109,7 @@ class _Writer:
         return f"{opening} {self._gap(whole, basis)}. {causes}".rstrip()
 
     def _as_far_as_budgeted(self, stretch: Stretch) -> str:
-        """Sentences on the budgeted lines, for a profit that is only partly budgeted."""
+        """Sentences that compare with budget only those parts of the profit that have a budget."""
         move = self._move(stretch, "budget")
         effects = self._effects(self._profit, 1, move)
         if not (known := {name: effect for name, effect in effects.items() if effect == effect}):
@@ -121,7 +126,10 @@ class _Writer:
     def _causes(
         self, effects: dict[str, float], whole: float, move: Move, stretch: Stretch, basis: str
     ) -> str:
-        """A sentence naming the largest effects, plus a remainder so that the figures add up."""
+        """A sentence naming the lines that contribute most to the profit variance `whole`.
+
+        Any remainder is given as "other lines", so that the amounts add up.
+        """
         sizes = {
             n: abs(x)
             for n, x in effects.items()
@@ -131,8 +139,8 @@ class _Writer:
         named = sorted((n for n in sizes if sizes[n] >= least), key=lambda n: -sizes[n])[
             :MOST_NAMED
         ]
-        # Each clause repeats "over budget" or the like. Other comparisons just say "higher" or
-        # "lower".
+        # Against budget, each line is said to be "over budget" or "under budget". In any other
+        # comparison it is just "higher" or "lower", which an empty `basis` selects.
         clauses, basis = [], basis if basis == "budget" else ""
         for name in named:
             label, natural = self._labels[name], self._lines[name].account.sign * move(name)
@@ -157,7 +165,11 @@ class _Writer:
         return f"{self._amounts.words(abs(effect))} {'adverse' if effect < 0 else 'favourable'}"
 
     def _effects(self, name: str, sign: int, move: Move) -> dict[str, float]:
-        """A line's effect on the profit, split among its parts where that is more informative."""
+        """Map the line `name` to its contribution to the profit variance.
+
+        A total is replaced by its components if it is a profit, or if one component dominates its
+        variance.
+        """
         accounts, derived = self._accounts, self._accounts.graph.derived.get(name)
         terms = multiples_of(derived.expression) if derived and accounts.is_total(name) else None
         if not terms or not terms.keys() <= accounts.outcomes.keys():

@@ -1,4 +1,4 @@
-"""The audit trail of a series: its track record, and the steps that built its forecast."""
+"""The audit trail of a series: its past forecasts' accuracy, and how its forecast was built."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from autofc.tabular import Table
 
 
 def audited(result: Result) -> list[SeriesResult]:
-    """The series that get a sheet of their own."""
+    """The series that each get a sheet in the output workbook; none if there are too many."""
     has_sheets = len(result) <= result.config.workbook.series_sheets
     return [series for series in result if series.forecast] if has_sheets else []
 
@@ -29,7 +29,11 @@ def track_table(result: Result) -> Table:
 
 
 def bridge_steps(series: SeriesResult) -> dict[str, Floats]:
-    """The initial forecast, the change made by each later stage, and the issued forecast."""
+    """The steps from the first model forecast to the final forecast, keyed by label.
+
+    The first and last entries are forecasts. Those between are the changes made by each stage, such
+    as blending models, reconciling totals and applying overrides.
+    """
     outcome = outcome_of(series)
     assert outcome.forecast and outcome.as_modelled is not None
     first = "On its own" if outcome.group else "Rank 1" if series.rank_one is not None else "Models"

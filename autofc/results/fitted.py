@@ -52,9 +52,11 @@ def fitted_table(chosen: Iterable[SeriesResult]) -> Table:
 def with_audit(
     series: SeriesResult, task: Task | None, timeline: Timeline, is_turned: bool
 ) -> SeriesResult:
-    """Return the series with its one-step forecasts, which a large batch computes only on demand.
+    """Return the series with its past one-step forecasts, computing them if they are missing.
 
-    The series is in the file's signs. Its `task` and its models are in natural signs.
+    A large batch skips them until they are asked for. `series` has the signs of the input file, but
+    `task` and the models have income and costs both positive. `is_turned` is true if the two
+    differ.
     """
     outcome = outcome_of(series)
     if not (task and (fit := outcome.fit) and fit.models) or fit.search.audit:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class SeriesResult:
-    """The forecast, limits and diagnostics of one series. `result[name]` gives one.
+    """One series' forecast, prediction intervals and diagnostics, as given by `result[name]`.
 
     A series that failed has only its history and notes. Its other attributes are None or empty.
 
@@ -95,7 +95,7 @@ class SeriesResult:
 
     @property
     def forecast(self) -> Forecast | None:
-        """The final forecast with its limits; None if the series failed."""
+        """The final forecast with its prediction intervals; None if the series failed."""
         return self._outcome.forecast
 
     @property
@@ -105,17 +105,24 @@ class SeriesResult:
 
     @property
     def years(self) -> Floats | None:
-        """A row for each fiscal year: the figure, its growth, then each level's two limits."""
+        """The series' yearly figures, with a row for each fiscal year.
+
+        A row has the year's figure, its growth over the year before, and then the lower and upper
+        ends of the prediction interval at each confidence level.
+        """
         return self._outcome.years
 
     @property
     def basis(self) -> str:
-        """Whether the forecast is a median or a mean, and any floor or cap, in words."""
+        """How the forecast was obtained, in words.
+
+        The text may say that it is a median, a mean or a sum of parts, and gives any floor or cap.
+        """
         return self._outcome.basis
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """The floor and the cap, infinite where there is none."""
+        """The lowest and highest values that the forecast may take; infinite if unbounded."""
         return self._outcome.bounds
 
     @property
@@ -130,7 +137,7 @@ class SeriesResult:
 
     @property
     def ranked(self) -> tuple[RankedModel, ...]:
-        """The leading candidate models, best first, and the best model of each family."""
+        """The top-ranked candidate models, best first, plus the best of each model family."""
         return self._outcome.explanation.ranked
 
     @property
@@ -140,7 +147,7 @@ class SeriesResult:
 
     @property
     def blend(self) -> BlendReport | None:
-        """The weights of the models in the blend; None if the forecast is not a blend."""
+        """The weights of the models averaged to make the forecast; None if it is not a blend."""
         return self._outcome.explanation.blend
 
     @property
@@ -150,12 +157,19 @@ class SeriesResult:
 
     @property
     def residuals(self) -> Floats | None:
-        """The one-step errors of the rank-1 model, or of the joint model if in a group."""
+        """The one-step forecast errors of the top-ranked model.
+
+        For a series that is modelled jointly with others, they are the errors of the joint model.
+        """
         return self._outcome.fit.residuals if self._outcome.fit else None
 
     @property
     def rank_one(self) -> Floats | None:
-        """For comparison: a blend's rank-1 forecast, or a group member's stand-alone forecast."""
+        """A single model's forecast, to compare with the final forecast.
+
+        If the final forecast blends several models, this is the top-ranked model's forecast. If the
+        series is modelled jointly with others, this is its forecast when modelled alone.
+        """
         return self._outcome.search.rank_one
 
     @property
@@ -175,7 +189,7 @@ class SeriesResult:
 
     @property
     def statistical(self) -> Floats | None:
-        """The forecast before overrides, if there are any."""
+        """The forecast before overrides; None if no override affects the series."""
         return self._outcome.statistical
 
     @property
@@ -190,7 +204,7 @@ class SeriesResult:
 
     @property
     def formula(self) -> str:
-        """How a total or a formula is made up of other lines."""
+        """The formula that calculates this series from others, as text; empty if it has none."""
         return self._outcome.formula
 
     def path(self, periods: range, statistical: bool = False) -> Floats:
@@ -241,7 +255,7 @@ class SeriesResult:
         return paragraphs(heading, *parts, *self.details)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the history and the forecast with its limits.
+        """Draw the history and the forecast with its prediction intervals.
 
         Parameters
         ----------
@@ -260,7 +274,10 @@ class SeriesResult:
         )  # fmt: skip
 
     def plot_diagnostics(self) -> Any:
-        """Draw the rank-1 model's residuals four ways, and return the matplotlib figure."""
+        """Plot diagnostics of `residuals`, and return the matplotlib figure.
+
+        The four panels are a time plot, a correlogram, a histogram and a normal Q-Q plot.
+        """
         if self.residuals is None or not self.lags:
             raise SeriesError(f"'{self.name}' has too few residuals to plot.")
         return plots.draw_diagnostics(self.name, self.residuals, self.lags)

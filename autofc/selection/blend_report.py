@@ -1,4 +1,4 @@
-"""Report how a blend's weight is divided among its models."""
+"""Report how weight is divided among the models of a blend (a weighted mix of forecasts)."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -43,16 +43,22 @@ class BlendReport:
     transforms: Shares
     differencing: Shares
     heaviest: tuple[Member, ...]
-    descriptions: dict[str, str]  # a description of each unranked member, by title
-    parts: tuple[str, ...] = ()  # the family title of each of `Ensemble.members`
+    # By title, a description of each model that gets a set share of the weight, such as Theta,
+    # instead of being ranked by likelihood.
+    descriptions: dict[str, str]
+    # The name of the model family, such as "ARIMA", of each entry in `Ensemble.members`.
+    parts: tuple[str, ...] = ()
 
     @property
     def theta(self) -> str:
-        """Theta's parameters, if it is a member."""
+        """A description of the Theta method's fit; empty if that method is not in the blend."""
         return self.descriptions.get("Theta", "")
 
     def updated(self, weights: Floats, medians: Floats) -> "BlendReport":
-        """The report, with its heaviest members' forecasts updated for a later history."""
+        """A copy of the report with new weights and forecasts for its highest-weighted models.
+
+        It is for when the same models are applied to a history that has gained new actuals.
+        """
         heaviest = (
             Member.of(member.label, member.place, weights, medians) for member in self.heaviest
         )
@@ -61,7 +67,8 @@ class BlendReport:
 
 def report_blend(blend: Blend, candidates: Candidates) -> BlendReport:
     members, count = blend.candidates, len(blend.candidates)
-    # The ensemble orders candidates by pool, but `members` orders them by weight.
+    # Find each member's position in the ensemble. `members` is sorted by weight, but the ensemble
+    # groups its models by the `Pool` (one family's set of candidates) that they came from.
     by_pool = np.argsort(np.argsort(candidates.owners[members], kind="stable"))
     in_ensemble = blend.ensemble.member_weights
     places = np.append(by_pool, np.arange(count, len(in_ensemble)))
@@ -91,7 +98,10 @@ def report_blend(blend: Blend, candidates: Candidates) -> BlendReport:
 
 
 def _description(member: BlendMember, blend: Blend, candidates: Candidates) -> str:
-    """Describe an unranked member and, unless it is the blend's first, explain its weight."""
+    """Describe a model that gets a set share of the blend, such as Theta, and explain that share.
+
+    No explanation is given if no other model was in the blend before it.
+    """
     is_first = not len(blend.candidates) and member is blend.others[0]
     why = "" if is_first else member.share_reason(candidates.history)
     later = f", before {blend.others[-1].title} takes its own" * (member is not blend.others[-1])
@@ -99,7 +109,7 @@ def _description(member: BlendMember, blend: Blend, candidates: Candidates) -> s
 
 
 def _names(blend: Blend, candidates: Candidates) -> tuple[list[str], list[str], list[str]]:
-    """Each member's family, transformation and differencing."""
+    """Three lists of names: the family, transformation and differencing of each blended model."""
     members, others = blend.candidates, blend.others
     pools = [candidates.pools[owner] for owner in candidates.owners[members].tolist()]
     powers = candidates.powers[members].tolist()

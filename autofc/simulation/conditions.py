@@ -1,4 +1,7 @@
-"""The chance that a condition is breached, read from the sample paths."""
+"""Estimate from simulated paths the chance that a condition, such as a covenant, is breached.
+
+A condition is a comparison in the config that must stay true, such as debt / EBITDA < 3.
+"""
 
 from typing import NamedTuple
 
@@ -19,15 +22,19 @@ EQUAL_TOLERANCE = 1e-12  # A figure within this share of its threshold counts as
 
 
 class ConditionOutlook(NamedTuple):
-    """One condition in the base or a scenario, over the recent actuals and the forecast."""
+    """How one condition, such as a covenant, fares in the base forecast or in a scenario.
+
+    It covers the recent actuals and the forecast periods.
+    """
 
     condition: Condition
     periods: range
     figures: Floats
     thresholds: Floats
-    limits: Floats  # prediction limits of the figure: a lower and an upper row for each level
-    # The distance from a breach in each forecast period. NaN where the condition divides by a
-    # negative.
+    # The tested figure's prediction intervals: a lower and an upper row for each confidence level.
+    limits: Floats
+    # How far the figure is on the safe side of its threshold, in each forecast period. It is NaN
+    # where the figure is a ratio with a negative divisor, such as debt / EBITDA after a loss.
     headroom: Floats
     chances: Floats  # the chance of a breach in each forecast period
     chances_by_then: Floats

@@ -1,4 +1,4 @@
-"""The arithmetic of overrides, for the base forecast and for scenarios alike."""
+"""Apply overrides (users' manual adjustments) to the base forecast or to a scenario."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -20,8 +20,8 @@ class Applied(NamedTuple):
     rule: Rule
     periods: list[int]  # the periods overridden; empty if all are past or beyond the horizon
     before: Floats  # the line's forecast before this override and any later ones
-    # The name of a balance that took the other side of the double entry directly, because none of
-    # its flows could. Empty if there is no such balance.
+    # An override of a balance has an opposite entry in another line. If that line is a balance with
+    # no cash flow line to post to, it is changed directly and named here. Otherwise this is empty.
     bypassed: str = ""
 
 
@@ -38,16 +38,20 @@ def settle(points: Points, rules: Mapping[str, tuple[Rule, ...]]) -> dict[str, l
     applied: dict[str, list[Applied]] = {}
     for name, earlier, override in made:
         is_direct = name in points.changes and not (name in graph.looped or _parts_of(points, name))
-        if is_direct:  # Recompute `before`, since later overrides may have moved the line's inputs.
+        # Recompute the forecast without this override (`before`), since overrides applied after it
+        # may have changed the lines that this one depends on.
+        if is_direct:
             override = override._replace(before=earlier.applied_to(points.unchanged(name)))
         applied.setdefault(name, []).append(override)
     return applied
 
 
 def _in_override_order(names: Iterable[str], graph: Graph) -> list[str]:
-    """Sort lines for overriding: assumptions, quantities, sales, the rest, and days ratios last.
+    """Sort the lines into the order in which their overrides are applied.
 
-    A price comes just after the amount that it moves.
+    Assumptions come first. Next come the lines that others respond to: quantities, and then sales.
+    All other lines follow, with ratios such as debtor days last. An override of a price changes an
+    amount such as revenue, so the price comes just after that amount.
     """
 
     def leading(followers: Iterable[str]) -> set[str]:
@@ -77,7 +81,8 @@ def _apply(points: Points, pusher: Pusher, name: str, rule: Rule) -> Applied:
     if not reached.any() or (rule.is_year and rule.how != "percent" and last >= ahead.stop):
         return Applied(rule, [], before)
     wanted, moved = _target_figures(points, name, rule, reached), reached.copy()
-    # A balance that rolls forward from its last value carries the change onward by itself.
+    # If the override is to persist, repeat its last change in the later periods. A balance that is
+    # calculated from its previous value needs no such help, as it inherits the change.
     if rule.carries and name not in points.graph.looped:
         end = int(np.flatnonzero(reached)[-1])
         carried = slice(end + 1, end + 1 + rule.carries)
@@ -103,7 +108,10 @@ def _move(
     reached: Flags,
     moved: Flags,
 ) -> str:
-    """Move a line to `wanted`, and post the other side of a balance. Returns `Applied.bypassed`."""
+    """Change a line's forecast to `wanted`. For a balance, also post the opposite entry.
+
+    Returns the result of `_post_other_side`, or an empty string if no opposite entry is posted.
+    """
     before = points.future(name)
     handle, other = entry_for(points, name, rule.against, np.nan_to_num(wanted - before))
     if rule.certain:
@@ -127,7 +135,7 @@ def _set_figures(
     reached: Flags,
     moved: Flags,
 ) -> None:
-    """Move a line to `wanted`: a total through its parts, and any other line directly."""
+    """Change a line's forecast to `wanted`. A total is changed by changing its components."""
     if _parts_of(points, name):
         shares = pusher.push(name, wanted, moved, rule.scales_spread)
         if rule.certain:
@@ -139,7 +147,11 @@ def _set_figures(
 
 
 def _post_other_side(points: Points, pusher: Pusher, name: str, other: str, moves: Floats) -> str:
-    """Post the opposite entry for a balance's `moves` to `other`. Returns `Applied.bypassed`."""
+    """Complete the double entry for the changes `moves` in the balance `name`, in line `other`.
+
+    Returns `other` if it is a balance that had to be changed directly, because it has no cash flow
+    line to post to. Otherwise returns an empty string.
+    """
     graph, periods = points.graph, points.periods(other)
     moves = -graph.debits[name] * graph.debits[other] * moves
     moves = np.diff(moves, prepend=0.0) if graph.kinds[other] == "flow" else moves
@@ -161,7 +173,8 @@ def _target_figures(points: Points, name: str, rule: Rule, reached: Flags) -> Fl
     if not rule.is_year or rule.last is None or rule.last >= points.periods(name).stop:
         moved = before + rule.amount if rule.how == "add" else scale * before
         return np.where(reached, rule.amount if rule.how == "value" else moved, before)
-    # The year's actuals cannot move, so its open periods make up the whole difference.
+    # The override applies to a whole year's figure. The actuals so far are fixed, so the year's
+    # forecast periods must absorb the whole change.
     year, kind = points.at(name, range(rule.first, rule.last + 1)), points.graph.kinds.get(name)
     kind = kind or "rate"
     year = np.where(np.isnan(year), np.nanmean(year) if kind == "rate" else 0.0, year)
@@ -175,7 +188,11 @@ def _target_figures(points: Points, name: str, rule: Rule, reached: Flags) -> Fl
 
 
 def _phasing(values: Floats, kind: Kind, season: int) -> Floats:
-    """How far each forecast period of a year must move, for the year's figure to move by 1."""
+    """Spread a change of 1 in a year's figure over the year's forecast periods, `values`.
+
+    Returns the change in each period. A balance rises in even steps to the year end, a rate shifts
+    equally in every period, and a flow changes in proportion to each period's size.
+    """
     count = len(values)
     if kind == "balance":
         return np.arange(1, count + 1) / count
@@ -188,14 +205,16 @@ def _phasing(values: Floats, kind: Kind, season: int) -> Floats:
 def _direct_change(
     points: Points, name: str, rule: Rule, wanted: Floats, moved: Flags, reached: Flags
 ) -> Change:
-    """The change that takes a line to `wanted`.
+    """The `Change` (a factor and an addition) that turns a line's forecast into `wanted`.
 
-    `reached` flags the override's own periods. `moved` also flags those that it carries into.
+    `reached` flags the periods that the override names. `moved` flags those periods and any later
+    ones in which its effect persists.
     """
     now, factor = points.future(name), np.ones(len(wanted))
     if rule.how == "value":
         factor[reached] = 0.0
-    # In a roll-forward a factor would compound, so an addition is used there instead.
+    # For a balance that is calculated from its previous value, a factor would compound from period
+    # to period. Such a line keeps a factor of 1, and gets the percentage as an addition.
     elif rule.how == "percent" and name not in points.graph.looped:
         factor[reached] = 1 + rule.amount / 100
     addition = np.where(moved, np.nan_to_num(wanted - np.where(factor == 0, 0, factor * now)), 0.0)

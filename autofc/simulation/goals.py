@@ -1,4 +1,4 @@
-"""Goal seek: the change in one line that just meets a budget or a condition."""
+"""Goal seek: find the change in one line that just meets a budget or a test like a covenant."""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -19,9 +19,10 @@ MOST_STEPS, PRECISION = 80, 1e-10
 
 
 def seek(points: Points, goal: Goal, others: Mapping[str, tuple[Rule, ...]]) -> Rule | None:
-    """The override that just meets a goal when added to the overrides in `others`, or else None.
+    """Find the override that just meets `goal`, on top of the overrides in `others`.
 
-    The amount is a percentage, unless the line is nil, as a loan is before it is drawn.
+    Returns None if none is found. The override is a percentage change, unless the line is zero
+    throughout, like an undrawn loan. It is then an amount to add.
     """
     first, last = goal.rule.first, goal.rule.last or points.stop
     is_nil = not np.nan_to_num(points.at(goal.line, range(first, last + 1))).any()
@@ -52,7 +53,11 @@ def _margin(points: Points, goal: Goal) -> float:
 
 
 def _nearest_root(margin: Callable[[float], float], steps: Iterable[float]) -> float | None:
-    """The root of `margin` nearest to zero, taken on the side that meets the goal; or None."""
+    """Find the smallest change at which `margin` crosses zero; None if no crossing is found.
+
+    `steps` are trial changes, smallest first, that are used to bracket the root. The result errs on
+    the side where the margin is not negative, so that the goal is met.
+    """
     start = margin(0.0)
     ends = ((step, value) for step in steps if (value := margin(step)) * start <= 0)
     if start == 0 or (end := next(ends, None)) is None:
@@ -62,7 +67,8 @@ def _nearest_root(margin: Callable[[float], float], steps: Iterable[float]) -> f
     for step in range(MOST_STEPS):
         if room <= PRECISION * scale or abs(met - short) <= PRECISION * abs(met):
             break
-        # Alternate secant steps, exact for a linear margin, with bisection, which always converges.
+        # Alternate between two methods. A secant step is exact if the margin is linear, and
+        # bisection ensures convergence if it is not.
         share = room / (room - gap) * (1 - PRECISION / 8) if step % 2 == 0 else 0.5
         value = margin(middle := met + (share or 0.5) * (short - met))
         short, gap, met, room = (

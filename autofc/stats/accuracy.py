@@ -48,8 +48,8 @@ def measures(
 
 
 def covered(lower: Floats, upper: Floats, actuals: Floats) -> Floats:
-    """For each actual, 1 if it is inside its limits, 0 if outside, NaN if either is unknown."""
-    # Allow for rounding, so that zero-width limits contain an exact forecast.
+    """For each actual: 1 if inside its prediction interval, 0 if outside, NaN if unknown."""
+    # Allow for rounding, so that an interval of zero width contains an exact forecast.
     slack = 1e-9 * np.abs(actuals)
     inside = (lower - slack <= actuals) & (actuals <= upper + slack)
     return np.where(np.isnan(lower + actuals), np.nan, inside)

@@ -1,13 +1,14 @@
-"""Seeded sample paths, and limits that are read from them with little sampling error.
+"""Draw seeded sample paths, and estimate quantiles from them with little sampling error.
 
 An array of paths has periods along its last axis. Its first row is the point forecast. Next come
-the random paths, in two halves with opposite shocks. Last comes a "twin" of each random path, with
-the same shocks, but Gaussian and very small.
+the random ("real") paths, in two halves with opposite shocks. Last comes a "twin" of each random
+path: a path driven by the same shocks, but Gaussian and very close to the point forecast.
 
 The twins are a control variate. Any formula is linear over so small a range, so applying one to the
 twins gives normally distributed results. The share of those results below a true normal quantile
-reveals the sampling error, and the real paths' quantile is read at that same share. Limits are then
-exact for any sum of Gaussian series, and for any increasing function of such a sum.
+reveals the sampling error, and the random paths' quantile is read at that same share. Prediction
+intervals are then exact for any sum of Gaussian series, and for any increasing function of such a
+sum.
 """
 
 from functools import lru_cache
@@ -18,36 +19,50 @@ from autofc.arrays import Floats
 from autofc.compiled import entry_kernel
 from autofc.stats.normal import normal_chances, normal_scores
 
-TWIN_SIZE = 1e-3  # the size of a twin path's shocks, relative to the real path's
+# Each random path has a "twin" (see the module docstring), whose shocks are scaled down by this.
+TWIN_SIZE = 1e-3
 
 
 def shocks(weights: Floats, leads: range, pairs: int, mixing: Floats) -> Floats:
-    """Draw standard normal shocks as lead × pair of paths, and multiply them by `mixing`.
+    """Draw standard normal shocks for one series, and multiply them by the matrix `mixing`.
+
+    The result has a row for each forecast step in `leads`, and a column for each pair of paths with
+    opposite shocks. Negative steps are for a series whose actuals end before those of the others.
 
     Each shock is the dot product of the unit vector `weights` with draws that all series share. The
-    correlation of two series' shocks at one lead therefore equals the dot product of their weights,
-    whatever other series are in the batch. Negative leads are periods before the horizon.
+    correlation of two series' shocks at one step therefore equals the dot product of their weights,
+    whatever other series are in the batch.
     """
     factors = len(weights)
-    size = pairs // factors  # the most leads whose draws can all be made exactly uncorrelated
-    first = int(np.argmax(weights != 0))  # Skip the leading zero weights of a short history.
+    # Steps are drawn in blocks. This is the most steps whose draws can be exactly uncorrelated.
+    size = pairs // factors
+    # The weights are the series' past errors, so they start with zeros if its history is short.
+    # Skip those zeros.
+    first = int(np.argmax(weights != 0))
     parts = []
     for block in range(leads.start // size, (leads.stop - 1) // size + 1):
         used = range(max(leads.start - block * size, 0), min(leads.stop - block * size, size))
-        if block < 0:  # Leads before the horizon are drawn backwards, the nearest first.
+        # Negative steps are drawn in reverse order: −1 first, then −2, and so on.
+        if block < 0:
             draws = _draws(factors, pairs, block, size - used.start)[::-1][: len(used)]
         else:
             draws = _draws(factors, pairs, block, used.stop)[used.start :]
         parts.append(weights[first:] @ draws[:, first:])
     if len(parts) == 1:
         return mixing @ parts[0]
-    joined = np.concatenate(parts)  # The next line removes chance correlation between blocks.
+    # Draws from different blocks are slightly correlated by chance. Multiplying by the inverse
+    # Cholesky factor of their sample covariance removes that correlation.
+    joined = np.concatenate(parts)
     return mixing @ np.linalg.inv(np.linalg.cholesky(joined @ joined.T / pairs)) @ joined
 
 
 @lru_cache(maxsize=64)
 def _draws(factors: int, pairs: int, block: int, leads: int) -> Floats:
-    """Normal draws, as lead × factor × pair, whose sample covariance is exactly the identity."""
+    """Standard normal draws, adjusted so that their sample covariance is exactly the identity.
+
+    The array's shape is (`leads`, `factors`, `pairs`), and its last axis is the sample. `block`
+    varies the seed.
+    """
     raw = np.random.default_rng([factors, abs(block), block < 0]).standard_normal(
         (leads * factors, pairs)
     )
@@ -57,10 +72,11 @@ def _draws(factors: int, pairs: int, block: int, leads: int) -> Floats:
 
 
 def paths_from(point: Floats, table: Floats, knots: Floats, scores: Floats) -> Floats:
-    """Turn normal `scores` (lead × pair) into sample paths, by looking up their quantiles.
+    """Turn standard normal draws into sample paths, by looking up the forecast's quantiles.
 
-    `table` holds the quantiles at the normal scores `knots`, which are symmetric about zero.
-    Between and beyond the knots, a quantile is linear in the score.
+    `scores` holds the draws, with a row for each forecast step and a column for each pair of
+    opposite paths. `table` holds the quantiles at the z-scores `knots`, which are symmetric about
+    zero. Between and beyond the knots, a quantile is linear in the z-score.
     """
     paths = np.empty((len(point), 1 + 4 * scores.shape[1]))
     point, table, scores = map(np.ascontiguousarray, (point, table, scores))
@@ -90,12 +106,12 @@ def _fill_paths(
 
 
 def real_paths(paths: Floats) -> Floats:
-    """The random paths alone, as a view."""
+    """A view of the random paths, without the point forecast or the control-variate paths."""
     return paths[1 : 1 + len(paths) // 2]
 
 
 def quantiles_of(paths: Floats, scores: Floats) -> Floats:
-    """The quantiles at these normal scores, as score × period."""
+    """The paths' quantiles at the z-scores `scores`: a row per score and a column per period."""
     if paths.ndim == 1:
         return np.tile(paths, (len(scores), 1))
     quantiles = np.full((len(scores), paths.shape[1]), np.nan)
@@ -138,7 +154,11 @@ def chances_of_reaching(paths: Floats, targets: Floats) -> Floats:
 
 
 def _matched(paths: Floats) -> list[tuple[Floats, Floats]]:
-    """For each period, the normal scores of the real paths and their values, both sorted."""
+    """For each period, a pair of sorted arrays: z-scores, and the random paths' values.
+
+    Each value is the quantile at the matching z-score. The z-scores come from the control-variate
+    paths (the twins of the module docstring), or from the values' ranks if those paths do not vary.
+    """
     pairs = len(paths) // 4
     values, normal = np.empty((2, paths.shape[1], 2 * pairs))
     values[:] = real_paths(paths).T
@@ -151,7 +171,8 @@ def _matched(paths: Floats) -> list[tuple[Floats, Floats]]:
     matched = []
     for scores, ordered, spread in zip(normal, values, spreads.tolist(), strict=True):
         if not spread > 1e-7 * TWIN_SIZE * (ordered[-1] - ordered[0]):
-            # A ratio is NaN in paths where its divisor is zero.
+            # The control-variate paths are of no use here, so take the z-scores from ranks. First
+            # drop NaNs, which a ratio has in paths where its divisor is zero.
             ordered = ordered[~np.isnan(ordered)]
             scores = normal_scores((np.arange(len(ordered)) + 0.5) / max(len(ordered), 1))
         matched.append((scores, ordered))

@@ -35,7 +35,8 @@ def indirect(draft: Draft) -> list[Proposal]:
     formulas, proposals = _formulas(draft, profit, others), []
     if {name.casefold() for name in formulas} & {name.casefold() for name in draft.graph.kinds}:
         return []
-    # An unused input row, such as an empty cash flow line, may already have one of these names.
+    # Add "(derived)" to a new line's name if an unused input row, such as an empty cash flow line,
+    # already has that name.
     names = {name: f"{name} (derived)" for name in formulas if name in draft.dataset.series}
     for name, written in formulas.items():
         line, formula = names.get(name, name), renamed(written, names)
@@ -46,7 +47,10 @@ def indirect(draft: Draft) -> list[Proposal]:
 
 
 def _non_cash_balances(draft: Draft, bank: str) -> dict[str, int]:
-    """The balances whose signed sum equals cash. Empty unless the balance sheet balances."""
+    """Map the non-cash balance sheet lines to the signs with which they add up to cash.
+
+    The result is empty unless some total equates assets with liabilities and equity.
+    """
     cash, (_, debit) = draft.value("cash accounts"), draft.value("sign", bank, (1, 1))
     for name, line in draft.graph.derived.items():
         signs = {**(line.parts or {}), name: -1}
@@ -65,7 +69,10 @@ def _accounts_of_the_group(draft: Draft) -> dict[str, int]:
 
 
 def _non_cash_group_balances(draft: Draft) -> dict[str, int]:
-    """The group's accounts whose signed sum equals cash, leaving out the translation reserve."""
+    """Map the consolidated non-cash balances to the signs with which they add up to cash.
+
+    The currency translation reserve is left out. The result is empty unless the ledger balances.
+    """
     skipped = (*draft.value("cash accounts"), RESERVE)
     accounts = _accounts_of_the_group(draft).items() if draft.ledger.is_balanced else ()
     return {n: -debit for n, debit in accounts if draft.kind(n) == "balance" and n not in skipped}
@@ -87,7 +94,10 @@ def _change(name: str, sign: int) -> Terms:
 
 
 def _depreciation_terms(draft: Draft, profit: str, sign: int) -> Terms:
-    """The terms that add depreciation back to profit. `sign` is −1 if profits are negated."""
+    """The formula terms that add depreciation back to profit.
+
+    `sign` is −1 if the line `profit` shows a profit as a negative number, and otherwise 1.
+    """
     if draft.ledger.rows and draft.ledger.copies:
         parts = {name: -sign * debit for name, debit in _accounts_of_the_group(draft).items()}
     else:

@@ -1,4 +1,8 @@
-"""Find which lines follow from others: by the sheet's formulas first, and then by arithmetic."""
+"""Find which lines are calculated from other lines, and propose their formulas.
+
+The spreadsheet's own cell formulas are read first. The figures are then searched for sums and
+ratios that hold. A formula found in either way is called a relation.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -45,14 +49,14 @@ from autofc.periods import Calendar
 from autofc.proposals import BOOKS, Proposal
 from autofc.series import Series
 
-# A balance's unexplained movements are forecast from only this many years of history, since older
-# ones reflect past bookkeeping.
+# Where known flows explain only part of a balance's movement, the remainder is forecast from this
+# many recent years. Older remainders reflect how the books used to be kept.
 REMAINDER_YEARS = 3
 
 
 @cached_until_changed()
 def _figures(draft: Draft) -> LineMatrix | None:
-    """The matrix of lines to search for relations, or None if no search is to be made."""
+    """The lines' figures, as a matrix to search for formulas; None if no search is to be made."""
     dataset = draft.dataset
     if (
         draft.config.structure == "none"
@@ -69,7 +73,7 @@ def _figures(draft: Draft) -> LineMatrix | None:
 
 
 def _usable_lines(draft: Draft) -> list[str]:
-    """The lines that have not failed and are on the most common calendar."""
+    """The names of the lines with no failure note, keeping only the most common frequency."""
     reads = draft.dataset.series
     sound = {n for n, series in draft.histories.items() if status_of(series.notes) != "failed"}
     usable = [name for name in reads if name in draft.assumptions or name in sound]
@@ -81,7 +85,8 @@ def _usable_lines(draft: Draft) -> list[str]:
 def _stated(draft: Draft) -> Stated:
     graph, defined = draft.graph, {name.casefold() for name in draft.derived}
     kept = {name for name in draft.choices if name.casefold() in defined}
-    # The config's formulas may be circular, so their inputs are left out of the check for circles.
+    # A found formula is refused if it makes a circular reference with these dependencies. The
+    # config's formulas may be circular, so only its totals, `ratio_to` lines and drivers count.
     inputs = {
         name: used
         for name, used in graph.inputs.items()
@@ -92,7 +97,10 @@ def _stated(draft: Draft) -> Stated:
 
 
 def _relations(draft: Draft) -> Relations | None:
-    """A finder's own working copy of the relations that earlier stages have found."""
+    """A fresh copy of the formulas found so far, to which one stage of the search can add.
+
+    Returns None if no search is to be made.
+    """
     if not (figures := _figures(draft)):
         return None
     return Relations(
@@ -134,7 +142,11 @@ def by_arithmetic(draft: Draft) -> Iterator[Proposal]:
 
 
 def kinds_of_sums(draft: Draft) -> Iterator[Proposal]:
-    """Propose kinds from the clues of lines summed together, or else from a line's neighbours."""
+    """Propose each line's kind (flow, balance or rate) from the evidence about related lines.
+
+    Lines that are summed together must be of one kind, so evidence about one counts for all. A line
+    with no evidence is taken as a balance if it lies between two balances in the file.
+    """
     if not (relations := _relations(draft)):
         return
     figures, reads = relations.figures, draft.dataset.series
@@ -144,7 +156,8 @@ def kinds_of_sums(draft: Draft) -> Iterator[Proposal]:
         figures, [rows for rows in sums if not _is_roll_forward(figures, rows)]
     )
     groups = ([figures.names[row] for row in rows] for rows in sums)
-    # A sum across sheets may be a coincidence, which must not spread a wrong kind.
+    # Ignore a sum of several terms that spans worksheets. It may hold by coincidence, and would
+    # then give its lines the wrong kind. Two lines that are simply equal may be on any sheets.
     alike = (g for g in groups if len(g) == 2 or len({reads[name].sheet for name in g}) == 1)
     shared = pooled(draft.values("clues"), alike)
     proposals = [p for name in shared for p in with_clues(draft, name, shared[name], POOLED)]
@@ -167,14 +180,21 @@ def by_links(draft: Draft) -> Iterator[Proposal]:
 
 
 def by_balancing(draft: Draft) -> Iterator[Proposal]:
-    """Propose balancing lines, at a rank that can replace a roll-forward found for equity."""
+    """Propose formulas for balancing figures: lines that keep two totals equal.
+
+    An example is the line that makes the balance sheet balance. These proposals have rank 1, so
+    that they can overrule an earlier one that equity is its opening balance plus flows.
+    """
     if (equations := draft.value("open equations")) and (relations := _with_stated_links(draft)):
         define_balancing_lines(relations, equations, list(map(draft.role, relations.figures.names)))
         yield from _new_proposals(relations, draft, rank=1)
 
 
 def _with_stated_links(draft: Draft) -> Relations | None:
-    """The relations so far, plus the config's formulas, which also help to balance the sheet."""
+    """The formulas found so far, together with the formulas in the config.
+
+    The config's formulas are included because they affect whether the balance sheet balances.
+    """
     if not (
         (figures := _figures(draft)) and figures.is_thorough and (relations := _relations(draft))
     ):
@@ -184,7 +204,7 @@ def _with_stated_links(draft: Draft) -> Relations | None:
 
 
 def found_definitions(draft: Draft) -> Iterator[Proposal]:
-    """Propose the formulas found in the sheet or its figures as definitions of their lines."""
+    """Propose each formula that was read from a cell or inferred as its line's definition."""
     if not (relations := draft.values("relation")) or not (figures := _figures(draft)):
         return
     replaced = {name.casefold(): name for name in draft.derived}
@@ -203,7 +223,8 @@ def found_definitions(draft: Draft) -> Iterator[Proposal]:
         and (not is_aggregated or _survives_aggregation(name, formula, draft))
     }  # fmt: skip
     standing = {name: line for name, line in found.items() if name not in _stated(draft).kept}
-    # Drop a found formula that would make a line its own driver through earlier periods.
+    # Drop a found formula that would put a line in a loop with one of its regression drivers, so
+    # that each depends on the other, even if only through earlier periods.
     looped = Graph(standing | draft.graph.derived, draft.graph.links).looped
     for name, line in found.items():
         if not (name in looped and looped & draft.graph.links.keys()):
@@ -219,7 +240,11 @@ def found_definitions(draft: Draft) -> Iterator[Proposal]:
 def _find_arithmetic(
     relations: Relations, rates: Collection[int]
 ) -> tuple[list[Identity], list[Identity]]:
-    """Add the ratios, sums and shares. Returns all the sums, and those that define no line yet."""
+    """Search the figures for ratios, sums and proportions, and record them in `relations`.
+
+    Returns two lists of equations: all the sums found, and those of them that have not yet been
+    used as the formula of a line.
+    """
     repeats = define_repeats(relations)
     amounts = [row for row in range(len(relations.figures)) if not (row in rates or row in repeats)]
     rates = {row for row in rates if row not in repeats}
@@ -235,9 +260,10 @@ def _find_arithmetic(
 
 
 def _without_chance_terms(figures: LineMatrix, sums: list[list[int]]) -> list[list[int]]:
-    """The sums without any tiny term that also belongs to a sum nearer to it in the file.
+    """Remove a tiny term from a sum if it also belongs to a sum whose rows are nearer to it.
 
-    Such a term may fit by chance, and would wrongly give P&L and balance sheet lines the same kind.
+    Each sum is a list of row numbers. A tiny term may fit a distant sum by chance. Keeping it could
+    link P&L lines to balance sheet lines, so that all are taken as flows or all as balances.
     """
     nearest: dict[int, tuple[float, int]] = {}
     for at, rows in enumerate(sums):
@@ -252,7 +278,11 @@ def _without_chance_terms(figures: LineMatrix, sums: list[list[int]]) -> list[li
 
 
 def _is_roll_forward(figures: LineMatrix, rows: list[int]) -> bool:
-    """Whether a sum takes an opening balance to a closing one, and so mixes kinds."""
+    """Whether a sum has the form opening balance + flows = closing balance.
+
+    The evidence is that one of its rows repeats another a period later. Such a sum mixes balances
+    with flows, so it does not show that its lines are of one kind.
+    """
     latest = figures.values[rows][:, -4:] if len(rows) < 100 else np.zeros((1, 2))
     moving = latest[np.ptp(latest, axis=1) > 0]
     return bool((moving[:, None, 1:] == moving[None, :, :-1]).all(axis=2).any())
@@ -284,7 +314,11 @@ def _as_read(name: str, draft: Draft) -> Series:
 
 
 def _with_average_flows(draft: Draft, name: str, relation: Relation, months: int) -> Relation:
-    """Divide the flow by `months` in a ratio such as debtor days, when months are aggregated."""
+    """Adapt a monthly ratio of a balance to a flow, such as debtor days, to longer periods.
+
+    Each flow in the formula is divided by `months`, the number of months in a period, so that the
+    ratio still uses one month's flow. Any other formula is returned unchanged.
+    """
     kinds = {draft.kind(line) for line, _ in references(relation.expression)}
     if draft.kind(name) != "rate" or not kinds >= {"flow", "balance"}:
         return relation
@@ -297,7 +331,10 @@ def _with_average_flows(draft: Draft, name: str, relation: Relation, months: int
 
 
 def _survives_aggregation(name: str, expression: Expression, draft: Draft) -> bool:
-    """Whether a monthly formula still holds by quarter or year. It fails if it lags a flow."""
+    """Whether a monthly formula still holds once months are combined into quarters or years.
+
+    For example, a formula that uses the previous month's flow does not.
+    """
     kinds = {source: draft.kind(source) for source, _ in references(expression)}
     lagged = {(source, lag) for source, lag in references(expression) if lag and source != name}
     if any(lag > 1 or kinds[source] != "balance" for source, lag in lagged):
@@ -307,6 +344,9 @@ def _survives_aggregation(name: str, expression: Expression, draft: Draft) -> bo
 
 
 def _is_amount(relations: Relations, row: int) -> bool:
-    """Whether a ratio or product could be part of a sum, judged by the size of the row above."""
+    """Whether a row that equals a ratio or product is large enough to be a term in a sum.
+
+    A row that is under a thousandth of the size of the row above it is taken to be a mere ratio.
+    """
     sizes = abs(relations.figures.values[[row, max(row - 1, 0)]]).mean(axis=1)
     return bool(sizes[0] > 1e-3 * sizes[1])

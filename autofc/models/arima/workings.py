@@ -1,7 +1,8 @@
-"""The figures needed to reproduce one model's forecast by hand, from its difference equation.
+"""The figures needed to reproduce an ARIMA forecast by hand, from its difference equation.
 
-The exact likelihood's forecast is that of the plain recursion, once the shocks before its start,
-and any missing values, are set to their expectations given the whole history.
+autofc forecasts by the exact likelihood method. Applying the difference equation period by period
+gives the same forecast, provided that the shocks before the first period, and any missing values,
+are set to their expectations given the whole history.
 """
 
 from dataclasses import dataclass, replace
@@ -24,7 +25,7 @@ from autofc.models.transforms import Transform, difference
 class Workings:
     transform: Transform
     season: int
-    factors: tuple[list[float], ...]  # φ, θ, Φ and Θ
+    factors: tuple[list[float], ...]  # the AR, MA, seasonal AR and seasonal MA coefficients
     differences: Floats  # the coefficients of the polynomial (1 − B)^d (1 − B^s)^D
     trend: list[float]  # the constant and slope of the differenced series, if the model has them
     effects: dict[str, tuple[float, Floats]]  # each driver's coefficient and values, by name
@@ -32,11 +33,14 @@ class Workings:
     filled: Floats  # the transformed history, with each gap estimated
     start: int  # the position in the history at which the recursion starts
     first_shocks: Floats  # the expected shocks just before `start`, which the MA terms need
-    medians: Floats  # the model's forecast at each lead, which the recursion should reproduce
+    medians: Floats  # the model's forecast at each step, which the recursion should reproduce
 
 
 def workings_of(model: FittedModel, history: History, leads: int) -> Workings | None:
-    """A model's workings; None unless it is one stable ARIMA equation with enough history."""
+    """The figures needed to reproduce a model's forecast by hand, for `leads` periods ahead.
+
+    Returns None unless the model is a single stable ARIMA equation with enough history.
+    """
     if not (isinstance(model, LinearModels) and len(model.table) == 1):
         return None
     fit = ArimaFit(model.table, history := history.using(model.regressors))
@@ -62,9 +66,10 @@ def workings_of(model: FittedModel, history: History, leads: int) -> Workings | 
 
 
 def _smoothed(fit: ArimaFit, errors: Floats) -> tuple[Floats, Floats]:
-    """Fill the gaps in `errors` (the series less its drivers), and find the expected shocks.
+    """Return `errors` with its gaps estimated, and the expected value of each ARMA shock.
 
-    The shocks begin q + s·Q periods before the first differenced value.
+    `errors` is the transformed series less the effects of its regressors. The shocks begin q + s·Q
+    periods before the first differenced value, which is as far back as the MA terms reach.
     """
     order, season, (ar, ma, seasonal_ar, seasonal_ma) = fit.order, fit.history.season, fit.factors
     differencing = difference(np.eye(len(errors)), order.d, order.D, season).T

@@ -1,4 +1,7 @@
-"""Attach to each line of a workbook the Excel formulas in its cells, and its projected periods."""
+"""Attach to each line of a workbook the Excel formulas in its cells.
+
+Also record its projected periods: those in which a formula takes over from typed figures.
+"""
 
 from dataclasses import replace
 
@@ -10,7 +13,10 @@ from autofc.reading.grid import Grid
 
 
 def with_formulas(tables: list[ReadTable], grids: list[Grid]) -> list[ReadTable]:
-    """The tables of one workbook, with each series' formula and its projected periods."""
+    """A workbook's tables, with each line's Excel formulas attached to the line.
+
+    Each line also records the periods in which a formula takes over from its typed figures.
+    """
     if not any(grid.formulas for grid in grids):
         return tables
     sheets = {str(grid.sheet).casefold(): TableCells(grid, {}, {}) for grid in grids}

@@ -1,4 +1,7 @@
-"""Variance: the period, the quarter, the year to date and the year, with the commentary."""
+"""The Variance sheet: results against budget and other comparatives, with commentary.
+
+It covers the latest period, the quarter, the year to date and the full year.
+"""
 
 import numpy as np
 
@@ -13,7 +16,11 @@ from autofc.results.variance import SPLIT, Stretch, Variance, Variances, has_var
 
 
 def add_variance(report: Report) -> None:
-    """Add the Variance sheet: a table for each span of time, against each available comparison."""
+    """Add the Variance sheet, with a table for each span of time, such as the year to date.
+
+    Each table compares the lines with whichever are known of budget, last year and the previous
+    forecast.
+    """
     accounts, result = report.accounts, report.result
     names = [row.name for rows in accounts.sheets.values() for row in rows]
     if not (names and has_variances(accounts, result.comparison)):
