@@ -26,7 +26,7 @@ class Values(NamedTuple):
 
 
 def values_of(data: Any, season: int | None) -> Values:
-    """Read one series. Unless given, the season comes from its dates, or is 1 without dates."""
+    """Read one series. `season`, the periods in a year, defaults to that of its dates, or to 1."""
     name = str(getattr(data, "name", None) or "series")
     if isinstance(data, pd.Series) and data.index.dtype.kind != "i":
         dataset = read_dataset([Input.of_frame(data.rename("series"), ReadSettings())])
@@ -46,7 +46,7 @@ def values_of(data: Any, season: int | None) -> Values:
 
 
 def checked_levels(horizon: int, levels: Sequence[float]) -> tuple[float, ...]:
-    """Check the horizon and the levels of the limits, and return the levels in ascending order."""
+    """Check the horizon and the prediction interval levels, and return the levels sorted."""
     if horizon < 1 or not all(0 < level < 100 for level in levels):
         raise AutofcError("The horizon must be 1 or more, and levels between 0 and 100.")
     return tuple(sorted(levels))

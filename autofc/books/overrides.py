@@ -40,14 +40,18 @@ def define_overrides(
         if rule.certain and moved != name:
             raise ConfigError(f"{place}: '{moved}' would still be uncertain. Remove `certain`.")
         against = _against(place, moved, entry.row.against, names, graph)
-        # A price or a count of days that is set for a year applies to each period of that year.
+        # An override of a ratio, such as a price or debtor days, changes another line (`moved`). If
+        # it is given for a year, it applies to each period of that year and is not a yearly total.
         rule = rule._replace(against=against, is_year=rule.is_year and moved == name)
         found[name].append((entry.row, rule.turned() if name in books.turned else rule))
     return {name: _carried_forward(found[name], graph.kinds[name] == "balance") for name in found}
 
 
 def _target_line(typed: str, names: Names, graph: Graph) -> str | None:
-    """The line that an override is for. A member's name alone stands for its revenue."""
+    """The line that an override's typed name refers to, or None if there is no such line.
+
+    The name of a part of a group, such as one of its companies, means that part's revenue line.
+    """
     return names.resolve(typed) or graph.members.get(Names(graph.members).resolve(typed) or "\n")
 
 
@@ -65,7 +69,7 @@ def _against(place: str, name: str, typed: str | None, names: Names, graph: Grap
 
 
 def given_figures(series: Series, books: Books, timeline: Timeline) -> Iterator[Rule]:
-    """The figures that the file gives a line after the last actual, as overrides."""
+    """Yield an override for each figure that the input gives this line in a forecast period."""
     values = (series.turned() if series.name in books.turned else series).at(timeline.periods)
     for period, value in zip(timeline.periods, values.tolist(), strict=True):
         if value == value:
@@ -78,14 +82,19 @@ def _is_found_rate(name: str, graph: Graph) -> bool:
 
 
 def with_overridden_ratios(books: Books, overrides: Rules, timeline: Timeline) -> Books:
-    """Warn of each overridden input ratio, and make its yearly figure its periods' average."""
+    """The books, updated for overrides of ratios whose formulas were inferred from the input.
+
+    An overridden ratio no longer equals its formula. So it gets a warning, and its yearly figure
+    becomes the average of its periods instead of being computed by the formula.
+    """
     graph, calendar, changed = books.graph, timeline.calendar, {}
     for name in (name for name in overrides if _is_found_rate(name, graph)):
         line = books.lines[name]
         spans = [(r.first, (r.last or timeline.periods.stop) + r.carries) for r in overrides[name]]
         ahead = range(line.actuals.last + 1, timeline.periods.stop)
         periods = [calendar.label(at) for at in ahead if any(a <= at <= b for a, b in spans)]
-        # A sum of modelled rates needs no warning: the override moves its parts, so it still ties.
+        # A ratio that is just a sum of forecast rates needs no warning. The override changes those
+        # rates too, so the ratio still equals their sum.
         if periods and (line.account.year_formula or not graph.derived[name].parts):
             text = (
                 f"It is overridden in {listing(periods)}, where it no longer equals its formula, "
@@ -108,7 +117,8 @@ def _rule_of(entry: Entry) -> Rule:
     assert entry.span
     row, (first, last, is_year) = entry.row, entry.span
     carries = limits.LEADS * bool(row.carry and last is not None)
-    amount = getattr(row, row.how) or 0.0  # A row with `meet` has its amount solved for later.
+    # A goal-seek row (one with `meet`) has no amount yet. The amount is solved for later.
+    amount = getattr(row, row.how) or 0.0
     rule = Rule(first, last, row.how, amount, row.reason.strip(), is_year, carries, row.certain)
     return rule._replace(owner=row.owner.strip())
 
@@ -116,7 +126,11 @@ def _rule_of(entry: Entry) -> Rule:
 def _carried_forward(
     written: list[tuple[ChangeSection, Rule]], is_balance: bool
 ) -> tuple[Rule, ...]:
-    """Carry a one-period or one-year change to a balance forward, until a later override."""
+    """A line's rules, with each override of a balance extended into the following periods.
+
+    This applies to an override for a single period or year that does not set `carry`. Its effect
+    lasts until a later override replaces it.
+    """
 
     def carried(rule: Rule) -> Rule:
         assert rule.last is not None
@@ -135,13 +149,13 @@ def _carried_forward(
 
 class ScenarioPlan(NamedTuple):
     name: str
-    drivers: Rules  # changes to assumptions, whose future values are given
-    overrides: Rules  # changes to forecast lines, including drivers that are forecast
+    drivers: Rules  # changes to assumptions (lines whose future values the user supplies)
+    overrides: Rules  # changes to lines that autofc forecasts, even those used as drivers
     goal: Goal | None = None
 
 
 def define_scenario(title: str, entries: list[Entry], targets: Targets) -> ScenarioPlan:
-    """Turn a scenario's rows into rules. At most one row may have its amount solved for."""
+    """Turn a scenario's rows into rules. At most one row may be a goal seek, by setting `meet`."""
     sought = [entry for entry in entries if entry.row.meet]
     plan = ScenarioPlan(title, *_changes([e for e in entries if not e.row.meet], targets.books))
     if len(sought) > 1:
@@ -161,7 +175,7 @@ def _changes(entries: list[Entry], books: Books) -> tuple[Rules, Rules]:
     assumed, forecast = Names(graph.assumptions), Names(books.order)
     for entry in entries:
         typed = entry.row.series
-        # A currency's code stands for both of its rates.
+        # A currency code, such as USD, means both its average and its closing exchange rate.
         rates = list(filter(None, (assumed.find(rate_name(typed, kind)) for kind in KINDS)))
         if names := [name] if (name := assumed.find(typed)) else rates:
             drivers |= {each: (*drivers.get(each, ()), _rule_of(entry)) for each in names}

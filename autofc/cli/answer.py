@@ -55,7 +55,7 @@ def _show_headlines(pack: Pack) -> None:
 
 
 def _show_key_lines(page: Page) -> None:
-    """Print last year's and next year's figures for the totals, or else the largest series."""
+    """Print each key line's last actual, next forecast, and figures for last and next year."""
     rows, timeline = [], page.timeline
     for name in key_lines(page):
         *figures, change = headline(page.result[name], timeline)
@@ -95,8 +95,8 @@ def _remarks(result: Result, is_pack: bool) -> Iterator[str]:
             f"The override{whose} for '{score.reason}' {score.verdict}: it missed by "
             f"{figure(score.miss)}, against {figure(score.statistical_miss)} without it."
         )
-    # Show only the first of the remarks about balancing lines. Omit the remark about the lowest
-    # cash balance if the headlines have already shown it.
+    # Each balance sheet has a remark on the line that balances it; show only the first. Omit the
+    # remark about the lowest cash balance if the headline figures have already shown it.
     skipped = [*accounts.remarks(result.timeline)][1:]
     if is_pack and (low := accounts.lowest_cash):
         skipped.append(f"{low.words(result.timeline.calendar)}.")

@@ -82,7 +82,8 @@ def _line_fit(fitted: Fitted, request: Request, timeline: Timeline, purpose: Pur
         baseline=_baseline(fitted, response, timeline) if request.is_reconciled else None,
         response=response if request.responds else None,
     )
-    # A replay is held in memory beside the real fits, so keep only its figures.
+    # A replay reruns the last run's models for comparison. Its notes and explanation are dropped to
+    # save memory.
     if purpose == "replay":
         return replace(line, notes=(), explanation=Explanation())
     search = SearchReport(
@@ -99,11 +100,15 @@ def _line_fit(fitted: Fitted, request: Request, timeline: Timeline, purpose: Pur
 
 
 def _lift(fitted: Fitted, forecast: Forecast, timeline: Timeline) -> Floats:
-    """What to add to a blend's skewed medians so that they sum to about each year's median."""
+    """What to add to each period's median forecast, so that each year sums to its own median.
+
+    The medians of skewed distributions do not add up to the median of their total. The correction
+    is approximate, and is made only for a flow that is forecast by a blend of models.
+    """
     settings, season, table = fitted.task.settings, timeline.calendar.season, forecast.table
     is_wanted = settings.options.presentation.centres_years and settings.options.blends(season)
-    # After a recent shock, the skew reflects the chance that the shock lasts. The user is told that
-    # it is assumed to pass, so the medians are not adjusted.
+    # While a temporary shock is still under way, the skew comes from the chance that it lasts. The
+    # report says that the shock is assumed to pass, so the medians are not adjusted.
     is_wanted = is_wanted and not fitted.problem.treatment.disturbances.unfinished
     if not (is_wanted and fitted.point == "median" and settings.kind == "flow" and season > 1):
         return np.zeros(len(forecast.point))

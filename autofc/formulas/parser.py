@@ -224,7 +224,11 @@ def _figures_in(expression: Expression) -> int:
 
 
 def formula_text(expression: Expression) -> str:
-    """The expression as formula text, which `parse` can read back unless it uses `falls_due`."""
+    """The expression as formula text.
+
+    `parse` can read the text back, unless the expression uses the internal function `falls_due`,
+    which users cannot write.
+    """
     match expression:
         case Number(number):
             return _number(number)

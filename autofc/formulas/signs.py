@@ -17,7 +17,8 @@ def turned_formula(name: str, formula: Expression, turned: Collection[str]) -> E
         return unsigned
     factors = list(unsigned.factors) if isinstance(unsigned, Product) else []
     for at, (power, factor) in enumerate(factors):
-        if isinstance(factor, Number) and factor.value < 0:  # The two minuses cancel.
+        # The formula must be negated. If it has a negative constant factor, make that positive.
+        if isinstance(factor, Number) and factor.value < 0:
             factors[at] = power, Number(-factor.value)
             return Product(tuple(factors))
     terms = unsigned.terms if isinstance(unsigned, Sum) else ((1, unsigned),)
@@ -25,7 +26,10 @@ def turned_formula(name: str, formula: Expression, turned: Collection[str]) -> E
 
 
 def _factored(formula: Expression, turned: Collection[str]) -> tuple[int, Expression]:
-    """Reverse the signs of the lines in `turned`, and return (overall sign, remaining formula)."""
+    """Negate each line in `turned` within the formula, and factor out an overall sign.
+
+    Returns (sign, rest), such that sign × rest is the formula with those lines negated.
+    """
     match formula:
         case Reference(name):
             return -1 if name in turned else 1, formula

@@ -11,7 +11,8 @@ from autofc.stats.stationarity import KPSS_CRITICAL, dickey_fuller, kpss
 from autofc.tabular import Table
 
 _ADF_CRITERIA: tuple[Criterion, ...] = ("aic", "bic", "hqic")
-MIN_VALUES = 4  # a differencing that leaves fewer values than this is not shown
+# The tables omit any order of differencing that would leave fewer values than this.
+MIN_VALUES = 4
 
 
 def correlogram_table(values: Floats, season: int, d: int, D: int, lags: int) -> Table:

@@ -20,7 +20,7 @@ from autofc.reading.tables.table import NoTableError
 
 
 def budget_of_grid(grid: Grid, settings: ReadSettings) -> ReadTable | None:
-    """A grid's budget: the facts marked as budget, or all of its facts if none is marked."""
+    """Read a grid's budget: the figures marked as budget, or every figure if none is marked."""
     grid = grid.cropped(settings.range) if settings.range else grid
     settings = replace(settings, range=None, frequency=None, is_budget=True)
     for candidate in (grid, _without_budget_words(grid)):
@@ -38,7 +38,10 @@ def budget_of_grid(grid: Grid, settings: ReadSettings) -> ReadTable | None:
 
 
 def _require_numbers(facts: Facts) -> None:
-    """Refuse a mistyped budget cell, which would otherwise be read as blank and take the actual."""
+    """Raise InputError if a budget cell holds a mistyped number.
+
+    The cell would otherwise be read as blank, and the actual would be used as that period's budget.
+    """
     for line in facts.lines:
         if cells := [issue.cell for issue in line.issues if issue.what == "typo"]:
             raise InputError(TYPO.format(f"{line.source.where}, cell {listing(cells, 3)}"))
@@ -54,7 +57,10 @@ def _without_budget_words(grid: Grid) -> Grid:
 
 
 def _one_period(grid: Grid, settings: ReadSettings) -> Facts | None:
-    """Read a budget for a single year or period, labelled above the figures or on every row."""
+    """Read a budget that covers only one year or period. None if the grid has no such budget.
+
+    The period is named either in a heading above the figures, or in a column on every row.
+    """
     for top, cells in enumerate(grid.rows[:HEADING_SEARCH]):
         for column, cell in enumerate(cells):
             label = written_label(cell) or budget_label(cell) or year_label(cell)
@@ -67,7 +73,7 @@ def _one_period(grid: Grid, settings: ReadSettings) -> Facts | None:
 
 
 def _last_figures(grid: Grid, row: int) -> int:
-    """The row's last column that holds a number, or else its first column that holds a period."""
+    """The index of the row's last numeric cell; failing that, of its first period label, or 0."""
     cells = grid.rows[row]
     labels = [at for at, cell in enumerate(cells) if written_label(cell) or budget_label(cell)]
     return max((at for at, cell in enumerate(cells) if is_number(cell)), default=[*labels, 0][0])

@@ -131,7 +131,11 @@ def _contents(report: Report) -> list[str]:
 
 
 def new_report(result: Result, folder: Path, lines: list[str]) -> Report:
-    """An empty report for these lines, with a stamp for `autofc revise` if the input was a file."""
+    """An empty report for these lines.
+
+    If the input was a file, the report gets a stamp: a record of what the workbook shows, which
+    `autofc revise` later uses to find the user's edits.
+    """
     formats = {name: line_format(result[name].history) for name in lines}
     report = Report(result, Book(result.config.name), {}, formats)
     adjustments = adjustments_of(result)

@@ -76,7 +76,7 @@ class TrendData:
 
     @property
     def seasons(self) -> list[str]:
-        """The names of the seasons that have a figure, in the order of their terms."""
+        """The names of the months or quarters that have a figure, in fiscal year order."""
         places = np.unique((self.periods - self._year_start) % self.calendar.season).tolist()
         return [self.calendar.season_name(self._year_start + place) for place in places]
 
@@ -130,7 +130,7 @@ def _exponential(line: TrendLine, sign: int) -> Figures:
 
 
 def trends_of(plan: Plan) -> list[Trend]:
-    """Fit trends to every line's actuals. A closed line is fitted up to its closing period."""
+    """Fit trends to every line's actuals. A discontinued line is fitted up to its last period."""
     calendar, origin, trends = plan.timeline.calendar, plan.timeline.origin, []
     for name in dict.fromkeys([*plan.order, *plan.graph.assumptions]):
         actuals = plan.books.lines[name].actuals
@@ -178,7 +178,7 @@ def _notes(data: TrendData, windows: list[Window], origin: int) -> Iterator[Note
 
 
 def trend_table(plan: Plan, trends: list[Trend]) -> Table:
-    """A row for each series and window, in the input's own signs."""
+    """The trends as a table, with a row for each series and window, signed as in the input."""
     return Table(COLUMNS, (row for trend in trends for row in _rows(plan, trend)))
 
 

@@ -64,7 +64,10 @@ def _in_file_signs(entry: Entry, copy: Copy) -> Entry:
 
 
 def _form_edits(copy: Copy, title: str, books: Books) -> Iterator[Edit]:
-    """Yield the edits on one form sheet. A changed row counts as a removal and an addition."""
+    """Yield the edits on a sheet that users fill in, such as Overrides.
+
+    A changed row counts as a removal and an addition.
+    """
     shown = [Entry(title, fields) for fields in copy.stamp.forms[title]]
     added = []
     for place, cells in _rows(copy, title, HEADINGS[title]):
@@ -96,7 +99,7 @@ def _require_no_stray_percentage(place: str, cells: dict[str, Cell], books: Book
 def _rows(copy: Copy, title: str, headings: tuple[str, ...]) -> list[tuple[str, dict[str, Cell]]]:
     grid = _with_formulas_evaluated(copy, copy.grids[title])
     try:
-        needed = [each for each in headings if each != "meet"]  # Release 0.3 had no such column.
+        needed = [each for each in headings if each != "meet"]  # Release 0.3 had no Meet column.
         return records_in([grid], "", headings, [needed], HOWS).rows
     except InputError:
         named = listing((heading.capitalize() for heading in headings), len(headings))
@@ -104,7 +107,10 @@ def _rows(copy: Copy, title: str, headings: tuple[str, ...]) -> list[tuple[str, 
 
 
 def _with_formulas_evaluated(copy: Copy, grid: Grid) -> Grid:
-    """Fill in formulas that have no saved result: evaluate amounts, and keep the rest as text."""
+    """The grid, with a value in each formula cell for which the file has no saved result.
+
+    A formula in a column of amounts is evaluated. Any other formula is kept as text.
+    """
     rows, values = [list(row) for row in grid.rows], CellValues(copy.grids)
     for place, formula in grid.formulas.items():
         row, column = grid.index(*place)
@@ -160,7 +166,10 @@ def _answers(copy: Copy) -> Iterator[Edit]:
 
 
 def _run_setting_edits(copy: Copy, heading: str, shown: str, **more: Any) -> Iterator[Edit]:
-    """Yield any edit of the last actual or year end, typed beside `heading` on the Lines sheet."""
+    """Yield the edits, if any, to the run's last actual period or its fiscal year end.
+
+    The setting is the cell beside `heading` on the Lines sheet. `shown` is its original text.
+    """
     row, column = heading_place(grid := copy.grids["Lines"], heading)
     cell = next((cell for cell in grid.rows[row][column + 1 :] if cell is not None), None)
     if (text := "" if cell == YEAR_END else period_text(cell)) != shown:
@@ -171,7 +180,11 @@ def _run_setting_edits(copy: Copy, heading: str, shown: str, **more: Any) -> Ite
 def _setting_edits(
     copy: Copy, place: str, setting: LineSetting, text: str, **more: Any
 ) -> Iterator[Edit]:
-    """Yield an edit to remove a setting's earlier correction, then one to add any new value."""
+    """Yield the edits that change a setting to `text`.
+
+    They remove the user's earlier correction of that setting, if any, and then add the new value,
+    unless `text` only restores the automatic choice.
+    """
     fields = {**more, "setting": setting, "to": text or "-", "owner": copy.author}
     entry = Entry.parsed("Lines", fields, place)
     shown = (Entry("Lines", each) for each in copy.stamp.forms["Lines"])

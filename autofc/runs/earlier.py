@@ -11,9 +11,10 @@ from autofc.store.series import StoredSeries
 
 
 def as_of_today(run: EarlierRun, plan: Plan) -> EarlierRun:
-    """The earlier run with today's line names and natural signs.
+    """The earlier run, converted to the current run's line names and signs.
 
-    Renamed lines are recognised by comparing their histories in the input file's signs.
+    In those signs, income and costs are both positive. A renamed line is recognised by comparing
+    histories, which is done in the signs of the input file.
     """
     turned = plan.books.turned
     filed = {

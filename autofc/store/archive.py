@@ -30,16 +30,19 @@ class EarlierRun:
     folder: Path
     origin: int
     series: dict[str, StoredSeries]
-    # The last actual period of this run, and of each older run whose forecasts it has kept.
+    # Forecast origins (last actual periods): this stored run's own, and those of the older runs
+    # whose forecasts are stored with it.
     origins: frozenset[int]
     renames: dict[str, str] = field(default_factory=dict)  # old series name -> current name
     is_of_other_release: bool = False
 
 
 def open_run(folder: Path, timeline: Timeline, brief: bool = False) -> EarlierRun:
-    """Read the run in `folder`. Raises UnusableRunError if it is damaged or its periods don't fit.
+    """Read the stored run in `folder`.
 
-    With `brief`, the descriptions of the models are dropped, since only an update needs them.
+    Raises UnusableRunError if it is damaged, has a different calendar, or has later actuals than
+    `timeline`. With `brief`, the descriptions of the models are dropped, since only `autofc update`
+    needs them.
     """
     calendar, spool = timeline.calendar, SpooledStore()
     try:

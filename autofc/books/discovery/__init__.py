@@ -1,1 +1,1 @@
-"""Finders that infer subtotals, ratios, kinds of line and assumptions from the input."""
+"""Infer from the input its subtotals, ratios and assumptions, and which lines are balances."""

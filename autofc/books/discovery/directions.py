@@ -19,14 +19,18 @@ _FAVOURABLE_SIGNS = {"income": 1, "expense": -1, "asset": 1, "liability": -1, "e
 
 
 def favourable(draft: Draft) -> Iterator[Proposal]:
-    """Propose each line's favourable direction, from the config, its type, profit or its name."""
+    """Propose, for each line, whether a rise in it is good or bad.
+
+    The sources, in order of priority, are the config, the line's account type, its effect on
+    profit, the inputs of its formula, and its name.
+    """
     graph, lines, known = draft.graph, actuals_of(draft), {}
     if any(entry.favourable for entry in draft.config.series):
         ways = {name: draft.choice(name).stated("favourable") for name in draft.order}
         known = {name: Direction(1 if way == "up" else -1) for name, way in ways.items() if way}
     signs = {name: sign for name, (sign, _) in draft.values("sign").items()}
     for name, type_ in draft.values("type").items():
-        # Only a type that comes from a ledger or the config is trusted here.
+        # Use the account type only if a ledger or the config gave it, and not if it was guessed.
         is_given = draft.decision("id", name) or draft.stated("type", name)
         if type_ in _FAVOURABLE_SIGNS and is_given and name in lines:
             known.setdefault(name, Direction(_FAVOURABLE_SIGNS[type_] * signs.get(name, 1)))
@@ -34,7 +38,9 @@ def favourable(draft: Draft) -> Iterator[Proposal]:
         sign, is_one = signs.get(bottom, 1), is_profit(bottom, graph, lines)
         known.setdefault(bottom, Direction(sign) if is_one else _by_name(lines[bottom]))
     derived = [name for name in graph.order if name in graph.derived]
-    # Follow sums before other formulas: premiums raise claims, but they raise the profit more.
+    # Pass each known direction down to the inputs of that line's formula, through sums first and
+    # other formulas second. For example, premiums are added into profit, so they are favourable,
+    # even though a formula also makes claims rise with them.
     for wanted in (True, False):
         for name in reversed(derived):
             is_open = name in known and graph.kinds[name] != "rate"
@@ -55,7 +61,11 @@ def is_profit(total: str, graph: Graph, lines: Mapping[str, Series]) -> bool:
 def _from_inputs(
     name: str, graph: Graph, lines: Mapping[str, Series], known: Mapping[str, Direction]
 ) -> Direction | None:
-    """A derived line's direction, from the first of its inputs whose direction is known."""
+    """Whether a rise in a formula's line is good or bad, judged by the formula's inputs.
+
+    The first input that is in `known` decides. None if there is no such input, or if the line has
+    no formula or a circular one.
+    """
     if name not in graph.derived or name in graph.looped:
         return None
     for source, sign in effects(name, graph, lines).items():
@@ -74,7 +84,10 @@ def _by_name(series: Series) -> Direction:
 
 
 def effects(name: str, graph: Graph, lines: Mapping[str, Series]) -> dict[str, int]:
-    """For each input of a derived line: 1 if a rise in the input raises the line, or else −1."""
+    """For each input of a line's formula: 1 if its rise raises the line, −1 if it lowers it.
+
+    Inputs that have no effect are left out.
+    """
     expression = graph.derived[name].expression
     if (multiples := multiples_of(expression)) is not None:
         return {line: int(np.sign(multiple)) for line, multiple in multiples.items() if multiple}

@@ -1,4 +1,4 @@
-"""The lines' figures as a matrix, tests of identities among them, and the relations found."""
+"""The lines' figures as a matrix, tests of identities among them, and the formulas found."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -24,20 +24,25 @@ from autofc.stats.identities import MIN_SIGNAL_TO_ROUNDING
 # Only this many latest periods are searched. The formulas found are later checked in all periods.
 MOST_PERIODS = 120
 MAX_THOROUGH_LINES = 400  # Slower searches are made only in tables of up to this many lines.
-# The evidence needed to accept an identity, as log odds against its holding by chance. CONVINCING
-# applies by default, since a run may try e^18 identities. LIKELY is enough for a rate, or a line
-# next to a subtotal. PLAUSIBLE is enough for a line named as a total, or a ratio of the total just
-# above it.
+# Thresholds for accepting an identity, as the log odds against its holding by chance. CONVINCING is
+# the default, and is high because a run may try e^18 identities. LIKELY is enough for a rate, or
+# for a line next to a subtotal. PLAUSIBLE is enough for a line whose name says that it is a total,
+# or for a ratio that uses the total just above it.
 CONVINCING, LIKELY, PLAUSIBLE = 26.0, 15.0, 4.0
 # One period adds at most this to the log odds, so that a single match cannot be convincing.
 MAX_PERIOD_ODDS = 11.0
 FEWEST_PERIODS = 3
-RECENT = 4  # An identity that holds in this many latest periods is accepted despite older breaks.
+# An identity that failed in the past can still be accepted if it has held in at least this many
+# periods since its last failure.
+RECENT = 4
 BREAK_PENALTY = 3.0  # log odds deducted for each period in which an identity fails
-# An identity may fail in one recent period, if it fails in at most about this share of periods.
+# An identity that failed in one recent period can still be accepted if its failures number at most
+# this share of the periods in which it holds.
 MAX_BREAK_SHARE = 1 / 8
-MAX_MISS = 0.1  # A formula that misses the latest figures by this share is obsolete.
-# Two totals that differ by less than this share are taken to match, but for one small line.
+# A formula is out of date if it misses both of a line's last two figures by more than this share.
+MAX_MISS = 0.1
+# Two totals that differ by less than this share count as a near match: the difference may be one
+# small line that is missing from the sum.
 NEAR_SHARE = 0.01
 
 
@@ -45,11 +50,12 @@ class Tie(NamedTuple):
     """How well an identity holds."""
 
     periods: int  # the number of periods in which the identity holds
-    breaks: int  # the number of periods in which it fails though every figure is known
+    breaks: int  # the number of periods in which the identity fails though no figure is blank
     log_odds: float  # log of the odds against the identity holding by chance
-    unbroken: int = 0  # the number of periods in which it has held since its last break
-    gap: float = 0.0  # the largest difference in the recent periods in which the identity holds
-    excused: int = 0  # the number of periods in which it fails while a figure is blank
+    unbroken: int = 0  # the number of periods in which the identity has held since it last failed
+    # The largest difference between the two sides, over the recent periods in which they agree.
+    gap: float = 0.0
+    excused: int = 0  # the number of periods in which the identity fails but an input is blank
     recent_breaks: int = 0  # the number of breaks in the last `RECENT` periods checked
 
     def holds(self, needed: float) -> bool:
@@ -86,7 +92,7 @@ class LineMatrix:
 
     @cached_property
     def noise_sizes(self) -> Floats:
-        """Each line's typical change, less what a trend or a season would explain."""
+        """Each line's mean absolute change per period, net of any trend or seasonal pattern."""
         changes = np.diff(np.where(self.blank, np.nan, self.values), axis=1)
         sizes = _mean_size(changes)
         for lag in {1, self.season}:
@@ -102,9 +108,11 @@ class LineMatrix:
 
     @cached_property
     def windows(self) -> list[Ints]:
-        """The sets of periods to search: those with the fewest blanks, then two recent runs.
+        """The sets of periods, as column indices, in which to search for identities.
 
-        The second run omits the last two periods, where a figure may be wrong or late.
+        The first set is the periods with the fewest blanks. Unless the table is very large or
+        short, up to two more follow: the last `RECENT` periods, and the same span two periods
+        earlier, in case one of the latest figures is wrong or late.
         """
         blanks, count = self.blank.sum(axis=0), len(self.periods)
         fullest = np.flatnonzero(blanks == blanks.min())
@@ -125,7 +133,10 @@ class LineMatrix:
         return np.array(list(signs.values())) @ values, room
 
     def ever_ties(self, signs: Mapping[int, int]) -> bool:
-        """Whether these signed rows nearly sum to nil in some period that has non-zero figures."""
+        """Whether the rows sum to nearly zero in at least one period in which they are not all 0.
+
+        `signs` maps each row to its sign in the sum. Also True if the rows are zero throughout.
+        """
         gaps, room = self.gaps(signs)
         largest = np.abs(self.values[list(signs)]).max(axis=0)
         return not largest.any() or bool(
@@ -133,7 +144,11 @@ class LineMatrix:
         )
 
     def all_exceed_rounding(self, signs: Mapping[int, int], tolerance: float = 0.0) -> bool:
-        """Whether every row is larger than the rounding in some period in which the sum ties."""
+        """Whether every row matters to the signed sum, and is not lost in the rounding.
+
+        Each row must be over twice the rounding error in some period in which the sum is zero to
+        within that error.
+        """
         gaps, room = self.gaps(signs)
         sizes = np.abs(self.values[list(signs)])
         room += tolerance * sizes.max(axis=0)
@@ -142,17 +157,19 @@ class LineMatrix:
     def sum_tie(
         self, row: int, terms: Mapping[int, int], is_named: bool = False, tolerance: float = 0.0
     ) -> Tie:
-        """Measure how well a line equals the signed sum of `terms`.
+        """Measure how well line `row` equals the sum of `terms`, which maps rows to their signs.
 
-        Straight or proportional lines add up by chance, so they count only if the row `is_named` as
-        a total.
+        Lines that follow straight trends, or are proportional to each other, can add up by chance.
+        Such a match is evidence only if `is_named`, meaning that the line's name says it is a
+        total.
         """
         rows = [row, *terms]
         values, units = self.values[rows], self.units[rows]
         gaps, room = self.gaps({row: -1, **terms})
         room += tolerance * np.abs(values[0])
         if np.abs(values[0]).mean() <= MIN_SIGNAL_TO_ROUNDING * room.mean():
-            return Tie(0, 0, 0.0)  # The line is too small to tell from the others' rounding.
+            # The line is so small that rounding in the other lines could account for all of it.
+            return Tie(0, 0, 0.0)
         signed = np.array([-1, *terms.values()])[:, None] * values
         if _has_cancelling_pair(signed) or self._outlasts_inputs(row, list(terms)):
             return Tie(0, 0, 0.0)
@@ -180,7 +197,8 @@ class LineMatrix:
         tie = self._tie(row, gaps, room, unknown, float(self.noise_sizes[row]))
         if len(np.unique(values)) <= FEWEST_PERIODS:
             return tie
-        # Matching the line's level, and not only its changes, is further evidence.
+        # The odds so far compare the errors with the line's changes from period to period. Errors
+        # that are also small beside the line's own size are further evidence.
         level = float(np.median(np.abs(values) / (2 * room + 1e-300)))
         return tie._replace(log_odds=tie.log_odds + min(np.log(max(level, 1)), MAX_PERIOD_ODDS))
 
@@ -189,7 +207,7 @@ class LineMatrix:
         return np.abs(evaluate(expression, self._filled, self.periods) - self.values[row])
 
     def is_near_lately(self, row: int, expression: Expression) -> bool:
-        """Whether an expression comes near to either of a line's last two figures."""
+        """Whether the expression nearly matches either of the line's last two non-zero figures."""
         latest = np.flatnonzero(self.values[row])[-2:]
         is_far = self.misses(row, expression)[latest] > MAX_MISS * np.abs(self.values[row, latest])
         return not (len(latest) and is_far.all())
@@ -222,7 +240,8 @@ class LineMatrix:
         recent = ties & (np.arange(len(ties)) >= len(ties) - 2 * RECENT)
         odds = max(log_odds(ties) - BREAK_PENALTY * breaks.sum(), log_odds(latest))
         odds = max(odds, log_odds(latest & recent))
-        # A failure is excused if an input is blank, but too many of those cancel the evidence.
+        # A period with a blank input does not count as a failure. But if such periods number over
+        # half of those that match, the evidence is discarded, unless the latest ones all match.
         excused = int((booked & ~checked)[checked.argmax() :].sum())
         odds *= excused <= ties.sum() / 2 or ties[-RECENT:].all()
         gap = float(gaps[recent].max(initial=0))
@@ -238,7 +257,10 @@ def _mean_size(values: Floats) -> Floats:
 
 
 def _has_cancelling_pair(signed: Floats) -> bool:
-    """Whether two of four lines mostly cancel, so that the sum is only two pairs of copies."""
+    """Whether the sum has four non-zero lines, two of which cancel each other in most periods.
+
+    Such a sum is no real total: it only says that a = b and c = d, so a + c = b + d.
+    """
     if len(busy := signed[signed.any(axis=1)]) != 4:
         return False
     cancel = (np.abs(busy[:, None] + busy) <= NEAR_SHARE / 100 * np.abs(busy)) & (busy != 0)
@@ -253,7 +275,11 @@ def _are_proportional(values: Floats, units: Floats) -> bool:
 
 
 def _inputs_now(expression: Expression) -> set[str]:
-    """A formula's same-period inputs. Averaged balances are omitted, as they may be circular."""
+    """The lines whose current-period figures a formula uses, for the circular reference check.
+
+    A line used as the average of its opening and closing balances is left out, because that kind of
+    circular reference is allowed, as with interest on average debt.
+    """
     return {name for name, lag in references(expression) if not lag} - _averaged(expression)
 
 
@@ -270,26 +296,32 @@ class Relation(NamedTuple):
     expression: Expression
     reason: str
     sure: Sureness
-    balances: str = ""  # for a balancing line, the totals that it keeps equal, in words
-    remainder: str = ""  # the name of an added line for the movement that the flows do not explain
+    # Set if the line is a balancing figure (a plug): a description of the totals it keeps equal.
+    balances: str = ""
+    # If the formula explains only part of the line's movements, the name of an extra line that
+    # autofc adds to hold the unexplained part.
+    remainder: str = ""
     origin: Origin = "figures"
 
 
 class Stated(NamedTuple):
-    """The definitions and dependencies that are fixed before the search, as by the config."""
+    """What is already defined, for example by the config, before autofc searches for formulas."""
 
-    kept: Collection[str]  # lines that must not be given a found formula
+    kept: Collection[str]  # the lines for which the search must not infer a formula
     inputs: Mapping[str, Collection[str]]  # the lines that each line depends on
     definitions: Mapping[str, Expression]
 
 
 class Relations:
-    """The relations found so far. A new one is refused if it would make a circular reference."""
+    """The formulas found so far. A new one is refused if it would make a circular reference."""
 
     def __init__(
         self, figures: LineMatrix, stated: Stated, noun: str, known: Mapping[str, Relation]
     ) -> None:
-        """`known` are the relations of earlier finders, even those that the config overrules."""
+        """Start from the `known` formulas, which earlier searches found.
+
+        These include any that the config overrules. `noun` is the word for a period in messages.
+        """
         self.figures, self.found, self._stated = figures, dict[str, Relation](), stated
         self.definitions: dict[str, Expression] = {}
         self.sums: dict[int, dict[int, int]] = {}
@@ -299,7 +331,7 @@ class Relations:
             self._record(name, relation)
 
     def is_free(self, row: int) -> bool:
-        """Whether a line may yet be worked out from others."""
+        """Whether the search may give this line a formula: it has none, and is allowed one."""
         return row not in self.explained and self.figures.names[row] not in self.kept
 
     def add(self, row: int, relation: Relation) -> bool:
@@ -310,7 +342,7 @@ class Relations:
         return True
 
     def remove(self, row: int) -> Relation:
-        """Remove and return a row's relation. Dependencies stated in the config are kept."""
+        """Remove and return the formula found for a row. Dependencies from the config remain."""
         name, stated = self.figures.names[row], self._stated
         used = references(stated.definitions[name]) if name in stated.definitions else ()
         self._inputs[name] = {*stated.inputs.get(name, ()), *(source for source, _ in used)}
@@ -329,7 +361,10 @@ class Relations:
             self.sums[rows[name]] = {rows[source]: n for source, n in multiples.items()}
 
     def add_tied(self, row: int, expression: Expression, tie: Tie, balances: str = "") -> bool:
-        """Record an identity that arithmetic has shown."""
+        """Record a formula that matches the row's figures, with the match count as its reason.
+
+        Returns False if the formula would make a circular reference.
+        """
         reason = f"it holds in all {counted(tie.periods, self._noun)}"
         if tie.breaks:
             reason = f"it holds in {tie.periods} of {counted(tie.periods + tie.breaks, self._noun)}"

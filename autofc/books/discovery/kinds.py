@@ -1,6 +1,6 @@
-"""Whether a line is a flow, a balance or a rate, by all the clues together.
+"""Decide each line's kind (flow, balance or rate) by weighing clues such as its name and unit.
 
-Lines that are added up together are of one kind, so they pool their clues.
+Lines that appear in the same sum must be of the same kind, so they share their clues.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -24,26 +24,29 @@ from autofc.books.draft import Draft
 from autofc.proposals import BOOKS, Origin, Proposal, Sureness
 from autofc.series import Kind, Series
 
-KINDS: tuple[Kind, ...] = ("flow", "balance", "rate")  # The first wins a tie.
-# The rank of a proposed kind, by its source: the line's own clues, the clues pooled from all the
-# lines in a sum, or a ledger.
+KINDS: tuple[Kind, ...] = ("flow", "balance", "rate")  # On equal evidence, the earlier one wins.
+# The priority of a proposed kind depends on its source. From lowest to highest: the line's own
+# clues, the clues shared by all the lines in a sum, and a ledger.
 UNPOOLED, POOLED, LEDGER = 1, 2, 3
-MIN_LEAD = 1.5  # A kind is doubtful unless it leads its rival by this weight.
-# Limits on the clues that summed lines share: their number, and the weak ones' total weight.
+# When clues conflict, a kind is doubtful unless its clues outweigh the other kind's by this much.
+MIN_LEAD = 1.5
+# Lines in the same sum share at most MAX_POOLED_CLUES clues. The weak clues among those, such as
+# names, together weigh at most MAX_WEAK_WEIGHT.
 MAX_POOLED_CLUES, MAX_WEAK_WEIGHT = 100, 4.0
-# A line is smooth if the median change in its growth rate, over these periods, is below this.
+# A line is smooth if the median change in its growth rate, over its last SMOOTH_PERIODS figures, is
+# below SMOOTH_CHANGE. A smooth line is more likely to be a balance than a flow.
 SMOOTH_CHANGE, SMOOTH_PERIODS = 0.02, 12
-# SPLIT_DOUBT is the chance that a kind is wrong when its clues conflict. SMOOTH_DOUBT is that
-# chance for a perfectly smooth line with no clues. It halves when the median change in the line's
-# growth rate is ROUGH_CHANGE.
+# Rough probabilities that a proposed kind is wrong. SPLIT_DOUBT applies when the clues conflict or
+# are only guesses. SMOOTH_DOUBT applies when a perfectly smooth line with no clues is taken for a
+# flow. That probability is halved if the median change in the line's growth rate is ROUGH_CHANGE.
 SPLIT_DOUBT, SMOOTH_DOUBT, ROUGH_CHANGE = 0.4, 0.6, 0.04
 
 
 def kinds_by_clues(draft: Draft) -> Iterator[Proposal]:
-    """Propose whether the input is a set of accounts, and each line's kind from its clues alone.
+    """Propose whether the input is a set of accounts, and each line's kind from its own clues.
 
-    Clues are read even with `structure: none`, since unrelated lines may still be balances or
-    rates.
+    A kind is flow, balance or rate. Kinds are proposed even if the config has `structure: none`,
+    since lines with no formulas between them may still be balances or rates.
     """
     reads, ledger = draft.dataset.series, draft.ledger
     if len(ledger.lines) >= len(reads) or ledger.rows:
@@ -52,7 +55,8 @@ def kinds_by_clues(draft: Draft) -> Iterator[Proposal]:
     if draft.config.structure == "auto":
         yield Proposal(BOOKS, "accounts", are_accounts := looks_like_accounts(reads))
         yield Proposal(BOOKS, "places", places)
-    else:  # Ledger postings then stay flows, whatever their account is called.
+    else:
+        # Skip lines summed from ledger postings, so that they stay flows whatever their names.
         reads = {name: read for name, read in reads.items() if not read.account}
     sizes = [size_of(read.series) for read in reads.values()] if are_accounts else [0.0]
     usual = float(np.quantile(sizes, 0.75))
@@ -68,7 +72,8 @@ def kinds_by_default(draft: Draft) -> Iterator[Proposal]:
 
 def with_clues(draft: Draft, name: str, clues: tuple[Clue, ...], rank: int) -> list[Proposal]:
     """Proposals that record a line's clues, and each kind that the clues support."""
-    # A year-to-date line looks like a balance, since its year is its last figure, but is a flow.
+    # A year-to-date line looks like a balance, because its yearly figure equals that of the year's
+    # last period. It is really a flow.
     is_cumulative = draft.choice(name).modelling.cumulative
     kinds = (
         each._replace(value="flow", claim=claim_of("kind", "flow")) if is_cumulative else each
@@ -78,13 +83,17 @@ def with_clues(draft: Draft, name: str, clues: tuple[Clue, ...], rank: int) -> l
 
 
 def by_clues(name: str, clues: Sequence[Clue], rank: int) -> list[Proposal]:
-    """Propose each kind that has a clue, with its clues' total weight and the strongest reason."""
+    """Propose for the line each kind (flow, balance or rate) that some clue supports.
+
+    A proposal weighs as much as its clues together, and gives the strongest clue's reason.
+    """
     weights = {kind: sum(clue.weight for clue in clues if kind in clue.kinds) for kind in KINDS}
     ranked, proposals = sorted(clues, key=lambda clue: -clue.weight), []
     for kind in filter(weights.__getitem__, KINDS):
         best = next(clue for clue in ranked if kind in clue.kinds)
         sure: Sureness = "certain" if best.weight > UNIT else "likely"
-        # A yearly total can tell a flow from a balance or a rate, but cannot tell those two apart.
+        # The doubt that matters is whether the line is a flow, whose periods are summed into years.
+        # So "flow" competes with the likelier of the other two kinds, and they with "flow".
         rival = max(KINDS[1:], key=weights.__getitem__) if kind == "flow" else "flow"
         against = [clue for clue in ranked if rival in clue.kinds and kind not in clue.kinds]
         reason = best.reason
@@ -100,7 +109,10 @@ def by_clues(name: str, clues: Sequence[Clue], rank: int) -> list[Proposal]:
 def pooled(
     clues: Mapping[str, Sequence[Clue]], sums: Iterable[Iterable[str]]
 ) -> dict[str, tuple[Clue, ...]]:
-    """The clues of each line in a sum, with those of all the lines that it is summed with."""
+    """For each line in a sum, its own clues plus those of the lines that it is summed with.
+
+    A line that has a strong clue of its own does not take any from the others.
+    """
     shared: dict[str, tuple[Clue, ...]] = {}
     for group in _groups(sums):
         owners = _distinct_clues(group, clues)
@@ -110,7 +122,8 @@ def pooled(
                 line_clues = tuple(
                     clue if line == name or clue.is_place else _borrowed(clue, line)
                     for line, clue in sorted(owners, key=lambda pair: pair[0] != name)
-                    # A sheet of trailing sums or of ratios says nothing of lines on other sheets.
+                    # A clue from a heading such as "Ratios" or "Trailing twelve months" is not
+                    # shared with lines that are not under that heading.
                     if clue in line_clues or not (clue.is_place and clue.is_memo)
                 )
             shared |= {name: line_clues} if line_clues else {}
@@ -122,8 +135,8 @@ def _distinct_clues(
 ) -> list[tuple[str, Clue]]:
     """The strongest clues in a group of lines, as (line, clue) pairs.
 
-    A heading counts once, however many lines are under it. Weak clues, such as names, are scaled
-    down, so that neither many of them nor one odd one decides the group's kind.
+    A clue from a heading counts once, however many lines are under the heading. Weak clues, such as
+    names, get less weight, so that they cannot outweigh a strong clue to the group's kind.
     """
     pairs = {
         c if c.is_place else (name, c): (name, c) for name in group for c in clues.get(name, ())
@@ -145,7 +158,7 @@ def _borrowed(clue: Clue, line: str) -> Clue:
 
 
 def _groups(sums: Iterable[Iterable[str]]) -> list[list[str]]:
-    """The sets of lines that are joined by sums, however indirectly."""
+    """Group the lines that appear in the same sum. Groups that share a line are merged."""
     groups: dict[str, list[str]] = {}
     for members in sums:
         joined = {id(group): group for group in (groups.get(name, [name]) for name in members)}
@@ -173,7 +186,7 @@ def _by_default(series: Series) -> Proposal:
 
 
 def by_neighbours(order: Sequence[str], kinds: Mapping[str, Kind]) -> dict[str, Clue]:
-    """A clue for each line of unknown kind that stands between two balances."""
+    """For each line of unknown kind listed between two balances, a clue that it is one too."""
     found, waiting, is_after_balance = dict[str, Clue](), list[str](), False
     for name in order:
         if name not in kinds:

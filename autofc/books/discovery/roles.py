@@ -1,4 +1,4 @@
-"""Give each line its role, such as cash or cost of sales. No later stage looks at its name."""
+"""Give each line a role, such as cash or cost of sales. Later stages use roles, not names."""
 
 from collections.abc import Callable, Iterator
 
@@ -32,7 +32,10 @@ _VOLUME = Words(r"units\b|volumes?\b|quantity|tonnes|deliveries|shipments", unle
 
 
 def _of_trading(test: Words) -> Callable[[str], bool]:
-    """Narrow a name test to trading items: tax, interest and debt are not working capital."""
+    """Wrap a test of line names so that it accepts only working-capital items.
+
+    It then rejects names that mention tax, interest, debt and the like, such as "Tax payable".
+    """
     others = _DEPRECIATION, _INTEREST, words.TAX, _NOT_OF_TRADING, words.DEBT
     return lambda name: test(name) and not any(other(name) for other in others)
 
@@ -58,7 +61,8 @@ _BY_TYPE: dict[AccountType, Rules] = {
     "cash_flow": (("financing", _FINANCING),),
     "memo": (("share_count", _SHARES), ("headcount", _PEOPLE), ("price", words.PRICE)),
     "unknown": (("price", words.PRICE), ("volume", _VOLUME)),
-    "asset": tuple(rule for rule in _OF_BALANCES if rule[0] != "debt"),  # a loan made is not debt
+    # An asset never has the role of debt: a loan among the assets is money lent, not borrowed.
+    "asset": tuple(rule for rule in _OF_BALANCES if rule[0] != "debt"),
     "liability": _OF_BALANCES,
     "equity": _OF_BALANCES,
 }
@@ -70,7 +74,10 @@ def roles_by_name(label: str, type_: AccountType) -> list[Role]:
 
 
 def proposed_role(name: str, role: Role, reason: str, rank: int) -> Proposal:
-    """A proposal of a role. The default roles get no claim, so the user is not shown them."""
+    """Propose a role for a line.
+
+    The default roles, "operating_cost" and "other", get no `claim` text, so the user is not told.
+    """
     claim = claim_of("role", role) * (role not in ("operating_cost", "other"))
     return Proposal(name, "role", role, claim, reason, "name", rank)
 
@@ -81,7 +88,11 @@ def _by_name(draft: Draft, name: str, type_: AccountType) -> Iterator[Proposal]:
 
 
 def of_balances(draft: Draft) -> Iterator[Proposal]:
-    """Propose the roles of balances. Links between statements need them before types are known."""
+    """Propose roles, such as cash or debt, for balance lines from their names alone.
+
+    Account types are not known yet: these roles are needed earlier, to find the formulas that link
+    the financial statements.
+    """
     for name in (*draft.choices, *draft.assumptions, *draft.derived):
         if draft.kind(name) == "balance" and not draft.is_memo(name):
             yield from _by_name(draft, name, "liability")

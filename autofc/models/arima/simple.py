@@ -1,4 +1,4 @@
-"""Models with nothing to search, for series that are too short or too regular for more."""
+"""Simple models, such as the last value, for series too short or regular for an ARIMA search."""
 
 from dataclasses import dataclass
 
@@ -77,8 +77,8 @@ def exact_pattern(history: History) -> tuple[LinearPool, str] | None:
     pool = _pool(history, orders)
     exact = pool.table.sigmas <= EXACT * history.size
     for order, is_exact, count in zip(orders, exact, pool.innovations.counts, strict=True):
-        # Require enough zero one-step errors as evidence: one for a constant, two more if there is
-        # a trend, and about a year's worth if the pattern is seasonal.
+        # Accept a pattern only if it predicted enough values exactly: one for a constant, two more
+        # if it has a trend, and about a year's worth more if it is seasonal.
         if is_exact and count >= 1 + 2 * order.trend + max(history.season - 2, 2) * order.D:
             pool = _pool(history, [order])
             pool.table.sigmas[:] = 0.0
@@ -123,13 +123,14 @@ def _has_every_season(history: History) -> bool:
 
 
 def _pool(history: History, orders: list[Order], transform: Transform = NONE) -> LinearPool:
-    """Fit these orders, keeping only the regressors whose coefficients are fixed."""
+    """Fit a model of each ARIMA order, dropping any regressor that has no fixed coefficient."""
     history = history.using(tuple(history.fixed))
     transform = history.fixed_on if history.fixed else transform
     rows = np.array([(*order, 0) for order in orders], dtype=np.int64)
     table, innovations = ModelTable.blank((transform,), rows, len(history.fixed)).completed(history)
     parameters = rows[:, TREND]
-    if np.count_nonzero(parameters):  # the ML estimate of σ is biased low in a short series
+    # Correct σ for degrees of freedom: maximum likelihood underestimates it in a short series.
+    if np.count_nonzero(parameters):
         freedom = np.maximum(innovations.counts - parameters, 1)
         table.sigmas[:] *= np.sqrt(innovations.counts / freedom)
     return SimplePool(history, table, innovations, 0 * parameters, parameters, [])

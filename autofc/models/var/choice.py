@@ -57,10 +57,10 @@ def fit_joint(
 
 
 def fit_rival(chosen: JointFit, values: Floats, options: JointOptions) -> JointFit | None:
-    """Fit a VAR(1) in differences as a check, if tests chose a model with unit roots.
+    """Fit a VAR(1) in differences as an alternative, if tests chose a model with unit roots.
 
-    In a short sample the tests often miss a lag or find a relation by chance, and either makes
-    the chosen model's limits too narrow.
+    In a short sample the tests often miss a lag or find cointegration by chance. Either makes the
+    chosen model's prediction intervals too narrow, so the alternative is used to widen them.
     """
     if options.lags is not None or not chosen.unit_roots:
         return None
@@ -68,7 +68,7 @@ def fit_rival(chosen: JointFit, values: Floats, options: JointOptions) -> JointF
 
 
 def _most_lags(values: Floats, season: int, options: JointOptions) -> int:
-    """The most lags that leave three rows for each term of an equation."""
+    """The largest lag order to try, leaving at least three observations per coefficient."""
     count, size = values.shape
     fixed, wanted = 1 + season, max(options.lags or 0, 1)
     room = (count - 1 - ROWS_PER_TERM * fixed) // (ROWS_PER_TERM * size + 1)

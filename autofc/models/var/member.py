@@ -1,4 +1,4 @@
-"""A group's VAR as the fitted model of one of its series."""
+"""Forecast one series from a vector autoregression (VAR) fitted to a group of series."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,16 +22,22 @@ NEARLY_NORMAL = 200  # a cap on the degrees of freedom, at which a t is practica
 
 @dataclass(frozen=True)
 class GroupMember(FittedModel):
-    """The model of one series in a joint system. It reads the others from `History.group`."""
+    """A VAR of several series, used as the fitted model of one of them.
+
+    The values of the other series are read from `History.group`.
+    """
 
     name: str  # the name of the series that is forecast
     system_label: str
     transforms: dict[str, Transform]  # each series' transformation, in the order of the equations
     system: System
-    # The first and last position of the data used in the fit. The trend is zero at the first.
+    # The indices in the history of the first and last periods used in the fit. The time trend
+    # counts from zero at the first.
     span: tuple[int, int]
-    estimation: EstimationRisk | None = None  # None in runs stored by release 0.1
-    rival: "GroupMember | None" = None  # an alternative model, used only to widen the limits
+    # The uncertainty in the estimated coefficients. None in runs stored by release 0.1.
+    estimation: EstimationRisk | None = None
+    # An alternative model of the same group, used only to widen the prediction intervals.
+    rival: "GroupMember | None" = None
 
     kind = "var"
 
@@ -41,9 +47,10 @@ class GroupMember(FittedModel):
         return self.system_label + ("" if transform.power == 1 else f" on {transform.name}")
 
     def forecast(self, history: History, leads: int) -> NormalMixture:
-        """Forecast this series, with limits wide enough to hold if `rival` is the true model.
+        """Forecast this series, with prediction intervals wide enough even if `rival` is right.
 
-        Raises SeriesError unless every series' forecast is finite, so the group fails together.
+        Raises SeriesError if any series in the group has a forecast that is not finite, so that all
+        of them fail together.
         """
         first, values = shared_values(history, self.transforms)
         if len(values) < max(len(member.system.lags) for member in (self, self.rival or self)):
@@ -65,7 +72,7 @@ class GroupMember(FittedModel):
         return forecasts[self.name]
 
     def _moments(self, values: Floats, leads: int, first: int) -> tuple[Floats, Floats]:
-        """Each series' forecasts, and the covariance of their errors between leads."""
+        """Each series' point forecasts, and the covariance of its errors across forecast steps."""
         in_time = None
         if self.estimation is not None:
             in_time = self.estimation.shock_covariance(self.system, values, leads, first)
@@ -135,7 +142,10 @@ def shared_start(history: History) -> int:
 
 
 def shared_values(history: History, transforms: Mapping[str, Transform]) -> tuple[int, Floats]:
-    """The start of the group's gap-free run, and its transformed values as period × series."""
+    """The position from which no series in the group has a gap, and the values from there on.
+
+    The values are transformed, with a row for each period and a column for each series.
+    """
     first, columns = shared_start(history), []
     for name, transform in transforms.items():
         if transform.unusable(values := history.group[name][first:]) is not None:

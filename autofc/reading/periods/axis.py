@@ -20,7 +20,8 @@ from autofc.reading.settings import ReadSettings
 LabelsByColumn = dict[int, dict[int, Label]]  # by column, then row
 # Periods written as bare numbers are looked for only in this many filled columns from the left.
 NUMERIC_SEARCH = 12
-YEAR_SEARCH = 3  # A quarter's year may stand up to this many columns before it.
+# A separate column of years may be up to this many columns left of its quarters or months.
+YEAR_SEARCH = 3
 _PART_HEADINGS = {"quarter": r"(fiscal |f)?(quarter|qtr|q)\.?", "month": r"(month|mth|mon)\.?"}
 
 
@@ -58,7 +59,7 @@ class Axis:
 
 
 def find_label_cells(grid: Grid) -> LabelsByColumn:
-    """The label of every cell that holds a date or a period in words, by column and row."""
+    """The period label of each cell that is a date or text like 'Q1 2024', by column and row."""
     found: LabelsByColumn = defaultdict(dict)
     for row, cells in enumerate(grid.rows):
         for column, cell in enumerate(cells):
@@ -112,7 +113,10 @@ def _without_codes(labels: dict[int, Label]) -> dict[int, Label]:
 
 
 def _is_code_beside(axis: Axis, other: Axis) -> bool:
-    """Whether `axis` holds codes like Q319, each of which recurs with many periods of `other`."""
+    """Whether labels like Q319 in `axis` are really codes, such as product codes, not quarters.
+
+    They are if, on average, each appears beside more than three different periods in `other`.
+    """
     if other.distinct < 3 or not other.score[0] or not _is_compact(axis) or _is_compact(other):
         return False
     pairs = set(axis.paired_with(other))
@@ -132,7 +136,10 @@ def _first_filled_columns(grid: Grid) -> Iterator[int]:
 
 
 def _numbered_quarters_or_months(cells: list[Cell]) -> dict[int, Label]:
-    """Labels, by row, for 1 to 4 under a heading like "Quarter" or 1 to 12 under "Month"."""
+    """Read 1 to 4 under a heading like "Quarter", or 1 to 12 under "Month", as periods.
+
+    Returns a label, with no year yet, for each such row.
+    """
     top = next((row for row, cell in enumerate(cells[:1000]) if whole_number(cell) is not None), 0)
     heading = cell_text(cells[top - 1]).lower() if top else ""
     for kind, most in (("quarter", 4), ("month", 12)):
@@ -144,7 +151,10 @@ def _numbered_quarters_or_months(cells: list[Cell]) -> dict[int, Label]:
 
 
 def _axis_with_years(grid: Grid, column: int, parts: dict[int, Label]) -> list[Axis]:
-    """The axis, if any, that joins bare quarters or months to a nearby column of years."""
+    """Combine quarters or months that have no year with a nearby column of years.
+
+    Returns a list of one axis, or an empty list if no such column is found.
+    """
     if len(parts) < 2:
         return []
     months = sum(label.kind == "month" for label in parts.values())
@@ -193,10 +203,10 @@ def _attach_years(years: list[Cell], parts: dict[int, Label]) -> dict[int, Label
 def dated_quarters(
     axis: Axis, beside: list[Axis], settings: ReadSettings
 ) -> tuple[Axis, int | None]:
-    """Choose between a column of quarters' names and a column of their dates.
+    """Choose the period column when a table has both quarter names, like Q1 2024, and dates.
 
-    Also return the month of the fiscal year end, if the dates show it.
-    The names are preferred, since the dates of future quarters are often guesses.
+    Returns the chosen axis, and the month of the fiscal year end if the dates show it. The names
+    are preferred, since the dates of future quarters are often guesses.
     """
     if not beside:
         return axis, None
@@ -217,7 +227,10 @@ def dated_quarters(
 
 
 def _offset(quarters: Axis, dates: Axis) -> int | None:
-    """The months by which most quarters close after the calendar quarter of the same name."""
+    """How many months the table's quarters end after the calendar quarters of the same names.
+
+    For example, 3 if Q1 2024 is dated 30 June 2024. None unless most rows agree.
+    """
     pairs = dates.paired_with(quarters)
     if len(pairs) < 3 or all(date.day == 1 for date, _ in pairs):
         return None

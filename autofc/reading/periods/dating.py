@@ -16,7 +16,8 @@ FOUR_WEEKS = (
     "autofc forecasts months, quarters and years, and 13 four-week periods are none of those. "
     "Export the postings with their dates, and autofc adds them up into months."
 )
-CLOSING_DAYS = 7  # A period of whole weeks closes within this many days of a month's end.
+# In a calendar of whole weeks, such as 4-4-5, a period ends within this many days of a month end.
+CLOSING_DAYS = 7
 MONDAY = 0  # Dates that all fall on a Monday are the starts of periods, not their ends.
 _FREQUENCIES = {12 // season: frequency for frequency, season in SEASONS.items()}
 _ORDERS: dict[DateOrder, str] = {"dmy": "day/month/year", "mdy": "month/day/year"}
@@ -127,7 +128,10 @@ def _apply_date_order(label: Label, order: DateOrder, describe: Describe) -> Lab
 def _resolve_ordered(
     labels: dict[Label, Label], settings: ReadSettings, describe: Describe
 ) -> ResolvedPeriods:
-    """The calendar and period numbers. `labels` maps written labels to unambiguous ones."""
+    """Work out the calendar and the period numbers, once the day and month order is settled.
+
+    `labels` maps each label as written to the same label with that order applied.
+    """
     dates = [label for label in labels.values() if label.kind == "date"]
     _require_year_end(labels, settings, describe)
     near_ends = are_closing_dates(dates)
@@ -138,7 +142,8 @@ def _resolve_ordered(
     opening = not closing and near_ends and any(date.day <= CLOSING_DAYS for date in dates)
     months = {written: months_of(label, settings)[-1] for written, label in labels.items()}
     for written, label in labels.items():
-        if label.kind == "date":  # a period of whole weeks can open or close in the next month
+        # A period of whole weeks can end just after its month does, or start just before it.
+        if label.kind == "date":
             months[written] -= closing and label.day <= CLOSING_DAYS
             months[written] += opening and label.day > CLOSING_DAYS
     _require_one_date_a_month(labels, months, describe)
@@ -175,10 +180,10 @@ def _year_end_has_moved(months: list[int]) -> bool:
 
 
 def are_closing_dates(dates: list[Label]) -> bool:
-    """Whether the dates close their periods, all being within a week of a month end.
+    """Whether the dates mark the ends of their periods, and not the starts or middles.
 
-    Dates that all fall early in a month open their periods instead, unless they share a weekday,
-    as those of a 52/53-week year do.
+    Every date must be near a month end. If all fall in the first week of a month they are taken as
+    starts, unless they share a weekday, as the period ends of a 52/53-week year do.
     """
     if not dates or any(is_mid_month(date.day) for date in dates):
         return False
@@ -233,14 +238,15 @@ def _months_per_period(months: dict[Label, int], settings: ReadSettings, describ
 def _months_to_close(
     month: int, dates: list[Label], closing: bool, length: int, settings: ReadSettings
 ) -> int:
-    """The number of months from the date that labels a quarter or year to its last month."""
+    """The number of months from a label's date to the last month of its quarter or year."""
     if settings.dates or closing:
         return length - 1 if settings.dates == "start" else 0
     to_fiscal_close = ((settings.fiscal_year_end or 12) - 1 - month) % length
     opening = bool(dates) and all(date.day <= CLOSING_DAYS for date in dates)
     if to_fiscal_close in (0, length - 1) or (dates and not opening):
         return to_fiscal_close
-    # Excel stores a typed "Mar-19" as 1 March, so 1 March, June, etc. still mark a period's end.
+    # Dates early in a month mark the start of a period, except in March, June, September and
+    # December. Excel stores a typed "Mar-19" as 1 March, so those are taken as period ends.
     return length - 1 if opening and month % 3 != 2 else 0
 
 

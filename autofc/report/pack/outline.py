@@ -1,4 +1,4 @@
-"""Which lines a statement of the pack shows, so that it fits one page and still adds up."""
+"""Choose each statement's rows in the board pack, so that it fits one page and still adds up."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -24,8 +24,11 @@ class PackLine(NamedTuple):
     """A row of a statement: one line, or an "Other" row (a total minus the parts shown)."""
 
     name: str
-    less: tuple[tuple[str, int], ...] = ()  # the parts to subtract, with their coefficients
-    sign: int = 1  # the sign with which the lines in an "Other" row enter their total
+    # For an "Other" row, `name` is a total, and these are its parts that have rows of their own,
+    # each with its coefficient in the total.
+    less: tuple[tuple[str, int], ...] = ()
+    # For an "Other" row: 1 if the lines that it combines are added in the total, −1 if subtracted.
+    sign: int = 1
 
 
 class Outliner:
@@ -40,7 +43,7 @@ class Outliner:
         self._sizes = {n: float(np.nansum(np.abs(accounts.path(n, around)))) for n in self._rows}
 
     def statement(self, title: str, room: int) -> list[PackLine]:
-        """One of the `STATEMENTS`, in at most `room` rows. Empty if the books lack it."""
+        """Up to `room` rows for the statement `title`, or none if it has too few lines."""
         names = self._lines_of(STATEMENTS[title])
         if len(names) < FEWEST_LINES:
             return []
@@ -59,10 +62,10 @@ class Outliner:
         return sorted(shown, key=place)
 
     def _lines_of(self, types: Collection[str]) -> list[str]:
-        """The lines of these account types, from a single statement.
+        """The lines of these account types, all taken from one of the input's statements.
 
-        That is the statement with the profit line if it is one of them, or else the one with the
-        most.
+        If the profit line has one of these types, its statement is used. Otherwise the statement
+        with the most lines of these types is used.
         """
         typed = [row for row in self._rows.values() if self._lines[row.name].account.type in types]
         profit = self._accounts.headline.profit
@@ -72,7 +75,8 @@ class Outliner:
             max(counts, key=counts.__getitem__, default=None),
         )
         names = [row.name for row in typed if row.statement == main]
-        # Leave out any breakdown above the revenue, and any memo lines below the profit.
+        # Keep only the rows from the first to the last that make up the profit. This drops any
+        # breakdown above the revenue, and any memo lines below the profit.
         if profit in names:
             trunk = {*self._within(profit), profit, self._accounts.headline.revenue}
             rows = [row.name for row in self._rows.values() if row.statement == main]
@@ -101,7 +105,7 @@ class Outliner:
         return (multiples_of(line.expression) if line and is_total else None) or {}
 
     def _within(self, name: str) -> Iterator[str]:
-        """The lines that a total adds up, and all the lines within those."""
+        """Yield the lines that a total adds up, and recursively the lines of any subtotals."""
         for term in self._terms(name):
             yield term
             yield from self._within(term)
@@ -141,7 +145,7 @@ class Outliner:
         ]
 
     def _ratios(self, shown: Collection[str]) -> Iterator[str]:
-        """The margins and other percentages of these lines."""
+        """Yield the percentage lines, such as margins, that use only the `shown` lines."""
         for name, line in self._accounts.graph.derived.items():
             used = list(references(line.expression))
             is_of_them = all(source in shown and not lag for source, lag in used)
@@ -149,7 +153,10 @@ class Outliner:
                 yield name
 
     def is_total(self, name: str, shown: Collection[str]) -> bool:
-        """Whether a line adds up any `shown` lines. False for a cost found by subtraction."""
+        """Whether a line is a total that includes at least one of the `shown` lines.
+
+        An expense that is computed by subtracting one line from another does not count as a total.
+        """
         terms = self._terms(name)
         is_left_over = self._lines[name].account.type == "expense" and -1 in terms.values()
         return not (terms.keys().isdisjoint(shown) or is_left_over)

@@ -1,4 +1,4 @@
-"""The opening of the page: the outlook against budget and last year, and what has moved."""
+"""The top of the HTML report: the outlook against budget, last year and the previous run."""
 
 from collections.abc import Callable
 from functools import partial
@@ -46,7 +46,10 @@ class Mover(NamedTuple):
 
 
 def key_lines(page: Page) -> list[str]:
-    """The lines that get a card: revenue, profit and cash, or else the main totals and lines."""
+    """The lines to feature in the summary: revenue, profit and cash if all three are forecast.
+
+    Otherwise they are the few most important lines, with the bottom line and totals preferred.
+    """
     outcomes, bottom = page.accounts.outcomes, page.accounts.bottom_line
     shown = [
         row.name for row in page.rows if outcomes[row.name].forecast and not row.statement.member
@@ -89,7 +92,10 @@ class LineOutlook:
         return Card(self._name, each(self._figure), shown + self._lows())
 
     def _lows(self) -> list[tuple[str, ScenarioCell]]:
-        """The card's rows on the lowest forecast cash. Empty unless this line is the cash."""
+        """Rows for the line's summary card that show the lowest forecast cash balance.
+
+        Empty unless this is the cash line.
+        """
         accounts, plain = self._page.accounts, self._figures.plain
         found = accounts.lowest_cash, *(scenario.lowest_cash for scenario in accounts.scenarios)
         lows = [low for low in found if low]

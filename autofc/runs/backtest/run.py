@@ -1,4 +1,4 @@
-"""Backtest a plan."""
+"""Backtest a run: forecast again from earlier periods, and score the results on the actuals."""
 
 from autofc.config.schema import BacktestSection
 from autofc.execution.parallel import Workers
@@ -7,7 +7,8 @@ from autofc.runs.backtest.trials import Trials, methods_of, shortened
 from autofc.runs.plan import Plan
 from autofc.runs.stages import forecast_each, step_count, work_size
 
-# To limit memory, origins are run in groups that hold at most this many series in all.
+# To limit memory use, forecast origins are run in batches. A batch has at most this many series,
+# counting each series once for each origin.
 SERIES_AT_ONCE = 10_000
 
 
@@ -29,7 +30,10 @@ def run_backtest(plan: Plan, settings: BacktestSection, workers: Workers) -> Bac
 
 
 def _methods_used(plan: Plan) -> dict[str, str]:
-    """The method that a real run uses for each series and total, ignoring groups."""
+    """The forecasting method that a run, as opposed to a backtest, uses for each line.
+
+    Joint (VAR) models of groups of series are not considered.
+    """
     used: dict[str, str] = {task.series.name: task.settings.options.method for task in plan.tasks}
     graph, moved = plan.graph, {name for total in plan.reconciled for name in total.parts}
     for name in graph.order:

@@ -9,7 +9,10 @@ from autofc.timeline import Timeline
 
 
 class Movement(NamedTuple):
-    """A year's figure in the last run and in this, with the four causes of the difference."""
+    """A year's figure in the last run (`previous`) and in this one (`current`).
+
+    The four fields between those two split the difference by cause.
+    """
 
     year: int
     previous: float
@@ -37,7 +40,10 @@ class Movement(NamedTuple):
 def movements_of(
     name: str, first_open: int, steps: Steps, graph: Graph, timeline: Timeline
 ) -> list[Movement]:
-    """The movement of each year that both runs cover, from the year of period `first_open`."""
+    """The change since the last run in each of a line's yearly figures, split by cause.
+
+    Starts with the year that contains period `first_open`, and skips years that either run lacks.
+    """
     calendar = timeline.calendar
     years = range(calendar.fiscal_year(first_open), timeline.years.stop)
     first = calendar.periods_of_year(years.start).start
@@ -47,7 +53,8 @@ def movements_of(
     for year, stages in zip(years, figures.T.tolist(), strict=True):
         if all(figure == figure for figure in stages):
             previous, then, upgraded, restated, reassumed, now, reselected, current = stages
-            # Whatever the old models do not explain comes from choosing new ones.
+            # The effect of choosing new models is the residual: any part of the change that
+            # rerunning the last run's models does not explain.
             reselection = (reselected - now) + (upgraded - previous)
             causes = reassumed - upgraded, now - reassumed, reselection, current - reselected
             parts = reassumed - restated, upgraded - then
