@@ -1,4 +1,8 @@
-"""`forecast: budget`: use a line's budget as its forecast, with limits from past variances."""
+"""Use a line's budget as its forecast, for the setting `forecast: budget`.
+
+The prediction intervals are sized from past differences between actuals and budget, if there are
+enough of those.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -63,7 +67,8 @@ def _from_budget(fit: LineFit, kind: Kind, budgets: Budgets, timeline: Timeline)
 def _phased(budget: float, booked: float, modelled: Floats, kind: Kind) -> Floats:
     """Spread a year's budget over the periods that have no actuals yet.
 
-    For a flow, the budget less the amount booked is divided in proportion to the models' forecast.
+    For a flow, such as sales, the budget less the year's actuals so far (`booked`) is divided in
+    proportion to the statistical forecast (`modelled`). A balance or rate repeats the budget.
     """
     if kind != "flow":
         return np.full(len(modelled), budget)

@@ -30,8 +30,12 @@ class GroupReport(NamedTuple):
 
 
 def define_groups(sections: "tuple[GroupSection, ...]", tasks: list[Task]) -> list[Group]:
-    """The config's `groups`, with the names in them resolved to the tasks' series."""
-    # Workers import this module, and should not wait for the config's schema.
+    """Build a `Group` from each entry under `groups` in the config.
+
+    The series names that the user typed are matched to the series in `tasks`.
+    """
+    # Imported here so that worker processes, which load this module, avoid the slow import of the
+    # config schema.
     from autofc.config.series_list import Names
 
     by_name = {task.series.name: task for task in tasks}
@@ -54,7 +58,11 @@ def define_groups(sections: "tuple[GroupSection, ...]", tasks: list[Task]) -> li
 
 
 def _transform(section: "GroupSection", task: Task) -> Transform:
-    """The transformation set for the group, or else the series' only allowed one, or `NONE`."""
+    """The transformation to apply to one series of a group.
+
+    The group's own setting comes first. Without one, the series is transformed only if its own
+    settings allow exactly one fixed transformation.
+    """
     if section.transform:
         return SCALES[section.transform].transform
     scales = task.settings.options.scales

@@ -13,16 +13,18 @@ from autofc.notes import Note, info, warning
 from autofc.periods import Calendar
 from autofc.tabular import figure
 
-CANCELLING_MA_ROOT = 0.8  # An MA root this large is taken to cancel an AR root on the unit circle.
-# A forecast gets no warning unless it is outside the history's range by at least this share of the
-# history's size.
+# An inverse MA root with at least this modulus is taken to cancel an AR root on the unit circle.
+CANCELLING_MA_ROOT = 0.8
+# To get a warning for straying from its history, a forecast must be outside the history's range by
+# more than this share of the history's largest absolute value.
 FAR = 0.5
 
 
 def trust_notes(fitted: Fitted, point: Floats, calendar: Calendar) -> list[Note]:
     """The notes on a forecast's reliability and calendar effects.
 
-    Group models are checked elsewhere. Blends skip most checks, as their members' faults even out.
+    A series that is forecast jointly with others gets no notes here. A blend of several models
+    skips most checks, because the faults of its models tend to even out.
     """
     if fitted.models.group:
         return []
@@ -30,14 +32,19 @@ def trust_notes(fitted: Fitted, point: Floats, calendar: Calendar) -> list[Note]
     is_one_equation = not fitted.explanation.blend
     if is_one_equation:
         notes += _boundary_notes(*fitted.models.individual.largest_roots)
-    # The later `range` check skips lines with drivers, so they are checked here.
+    # A forecast that uses drivers is checked here even if it is a blend, because the later check
+    # for implausible forecasts (the `range` check) exempts it.
     if is_one_equation or fitted.task.settings.drivers:
         notes += _distance_notes(fitted, point, calendar)
     return notes
 
 
 def _boundary_notes(autoregressive: float, moving_average: float) -> list[Note]:
-    """A note on roots near the unit circle; a warning for an AR root that no MA root cancels."""
+    """A note if the model has an AR or MA root near the unit circle.
+
+    The arguments are the moduli of the largest inverse roots. The note is a warning if such an AR
+    root has no large MA root to cancel it.
+    """
     if autoregressive > BOUNDARY and moving_average < CANCELLING_MA_ROOT:
         text = (
             "Its equation has an AR root on the boundary of stationarity, so its coefficients and "
@@ -52,7 +59,10 @@ def _boundary_notes(autoregressive: float, moving_average: float) -> list[Note]:
 
 
 def _distance_notes(fitted: Fitted, point: Floats, calendar: Calendar) -> list[Note]:
-    """A warning if the forecast leaves the history's range by more than that range's width."""
+    """A warning if the forecast goes far outside the range of the history.
+
+    It must be outside by more than the range's width, or by more still at long horizons.
+    """
     history, series = fitted.problem.history, fitted.task.series
     low, high = history.lowest, history.highest
     widths = (high - low) * np.maximum(np.arange(1, len(point) + 1) / len(history) * 2, 1)
@@ -70,7 +80,10 @@ def _distance_notes(fitted: Fitted, point: Floats, calendar: Calendar) -> list[N
 
 
 def _calendar_notes(fitted: Fitted) -> list[Note]:
-    """A note of how much one more unit of each calendar effect adds to the average forecast."""
+    """A note of how much each calendar regressor moves the average forecast.
+
+    Each is raised by 1, which means, for example, one more weekday in every future period.
+    """
     model, history = fitted.models.individual, fitted.problem.history
     if not (names := [name for name in model.regressors if name in REGRESSORS]):
         return []

@@ -1,4 +1,7 @@
-"""Load the files of a folder as inputs, and stack the account lists that each cover one period."""
+"""Load a folder's files, and combine sheets that each cover one period into longer histories.
+
+For example, twelve monthly trial balances are combined (stacked) into one input for the year.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,11 +20,16 @@ from autofc.reading.settings import ReadSettings
 from autofc.reading.stacking import Part, stacks_of
 from autofc.reading.tables.table import NoTableError
 
-FEWEST_PERIODS = 3  # Account lists for fewer periods than this are side tables, not actuals.
+# Single-period sheets, such as monthly trial balances, are combined into a history only if they
+# cover at least this many periods. Fewer are taken to be supporting tables.
+FEWEST_PERIODS = 3
 
 
 def inputs_in(path: Path, files: Sequence[Path], settings: ReadSettings) -> Iterator[Input]:
-    """An input for each file. A file named like Notes is left empty unless it has many figures."""
+    """Open each file and yield it as an `Input`.
+
+    A file with a name like Notes or Readme is yielded with no sheets, unless it has many figures.
+    """
     root = root_of(path)
     folder = path.relative_to(root.parent).as_posix()
     for file in files:
@@ -37,7 +45,10 @@ def inputs_in(path: Path, files: Sequence[Path], settings: ReadSettings) -> Iter
 
 
 def with_stacks(inputs: Sequence[Input]) -> list[Input]:
-    """The inputs, with their single-period account lists moved into new, stacked inputs."""
+    """Combine sheets that each list one period's accounts, such as monthly trial balances.
+
+    Returns the new combined inputs, followed by the original inputs without those sheets.
+    """
     found = [list(_parts(each)) for each in inputs]
     parts = [part for each in found for part in each]
     if len({part.when for part in parts if part.period}) < FEWEST_PERIODS:
@@ -53,7 +64,8 @@ def with_stacks(inputs: Sequence[Input]) -> list[Input]:
 def _parts(source: Input) -> Iterator[Part]:
     """Yield the input's sheets that each list the accounts for one period.
 
-    A sheet with a column of periods counts only if its file was found by a folder or a pattern.
+    A sheet that has its own date column is included only if the user gave a folder or a wildcard
+    pattern as the input, rather than a single file.
     """
     settings, sheets = source.settings, source.sheets
     if not source.path or settings.keys or settings.layout:
@@ -77,9 +89,10 @@ def _without_parts(source: Input, parts: list[Part]) -> Input:
 
 
 def tables_or_omission(source: Input, results: Results) -> list[ReadTable] | Omission:
-    """An input's tables, or an Omission if it has none and `is_spare` allows that.
+    """Return an input's tables, or an `Omission` to report that it was skipped for having none.
 
-    Raises InputError if the input has a table that cannot be read.
+    It may be skipped only if other inputs hold the actuals (`source.is_spare`). Raises InputError
+    if the input has a table that cannot be read.
     """
     if source.is_stacked and not results:
         return []

@@ -1,4 +1,4 @@
-"""Turn facts into series, adding up the facts that share a line and a period."""
+"""Turn the figures read from a file (`Facts`) into series, adding them up by line and period."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -12,12 +12,16 @@ from autofc.reading.facts import Facts
 from autofc.reading.grid import check_cell_limit
 
 # If this many periods in a row have the same number of rows, and the latest periods then have
-# fewer, some figures are taken to be late.
+# fewer, those latest periods are treated as incomplete: some figures have yet to be reported.
 STEADY_PERIODS = 3
 
 
 def series_of(facts: Facts, calendar: Calendar) -> list[ReadSeries]:
-    """A series for each line. Facts that are not for exactly one period go into its `spans`."""
+    """Build a series for each line, by adding up its figures in each period.
+
+    A figure that does not cover exactly one period, such as a yearly total in monthly data, is
+    stored separately, in the result's `spans`.
+    """
     if not facts.lines:
         return []
     periods = calendar.period_of(facts.month)
@@ -47,7 +51,7 @@ def series_of(facts: Facts, calendar: Calendar) -> list[ReadSeries]:
 
 
 def _other_spans(facts: Facts, rows: Ints) -> dict[int, dict[range, float]]:
-    """For each line, the facts in `rows` summed by the range of months that they cover."""
+    """For each line, the amounts in `rows` summed by the range of months that they cover."""
     spans = defaultdict[int, dict[range, float]](dict)
     columns = (column[rows].tolist() for column in facts[1:5])
     for line, amount, month, months in zip(*columns, strict=True):
@@ -59,10 +63,13 @@ def _other_spans(facts: Facts, rows: Ints) -> dict[int, dict[range, float]]:
 def _period_sums(
     places: Ints, amounts: Floats, parts: Ints, ends: Ints
 ) -> tuple[Floats, Mapping[str, Floats] | None, list[int]]:
-    """One line's sum for each period, its values under `blank: zero`, and its incomplete periods.
+    """Add up one line's amounts by period, and find the periods in which some are missing.
 
-    If the number of rows per period keeps changing, the rows are taken for postings, and a period
-    with none is nil.
+    Returns the sums, with NaN for incomplete periods; the sums to use instead if the user sets
+    `blank: zero`, or None; and the indices of the periods that have only some of their amounts.
+
+    If the number of rows per period keeps changing, the rows are treated as ledger postings. Then
+    no period is incomplete, and a period without rows sums to zero.
     """
     rows = np.bincount(places, minlength=1)
     if rows.max() < 2:
@@ -73,7 +80,9 @@ def _period_sums(
     sums = np.bincount(places, np.nan_to_num(amounts)).astype(float)
     if np.count_nonzero(np.diff(rows) < 0) >= max(3, len(rows) / 4):
         return np.append(sums, np.zeros(ends[parts].max() + 1 - len(sums))), None, []
-    if parts.min() < parts.max():  # Once a table has the line, expect it in every later period.
+    # If the line comes from several sheets or files, expect each period to have as many rows as the
+    # fullest period before it.
+    if parts.min() < parts.max():
         rows = np.maximum.accumulate(rows)
     is_short = (known < rows) & (known < np.maximum.accumulate(known))
     for tail in (1, 2):

@@ -1,4 +1,4 @@
-"""The stamp: a hidden sheet that records a workbook's run and the values that it first showed.
+"""The stamp: a hidden sheet that records a workbook's original values and the run that wrote it.
 
 `autofc revise` finds edits by comparing a workbook with its stamp, so it needs no unedited copy.
 """
@@ -24,7 +24,8 @@ _PARTS = re.compile(rf"(?P<number>\d+\.?\d*(?:[eE][-+]?\d+)?)|{_REFERENCE}")
 class FigureColumn(NamedTuple):
     band: str  # the upper of the column's two headings; empty if `word` alone identifies it
     word: str  # the column's heading
-    # The column's period or year, written as in an override. Empty if it cannot be overridden.
+    # The label of the column's period or year, used when a figure typed here becomes an override
+    # of the forecast. Empty if the column's figures cannot be overridden.
     period: str
     last: int  # the last period that the column covers
     holds: Literal["figures", "budget", "other"] = "figures"
@@ -35,11 +36,12 @@ class FigureRow(NamedTuple):
     name: str
     last_actual: int
     values: list[float | None]
-    shapes: list[int]  # the `shape_of` each cell's formula, or 0 for a cell without a formula
+    # A checksum of each cell's formula (see `shape_of`), or 0 for a cell without a formula.
+    shapes: list[int]
 
 
 class FigureSheet(NamedTuple):
-    """A sheet whose forecasts may be typed over."""
+    """The original contents of a sheet on which users may type over the forecasts."""
 
     title: str
     corner: str  # the heading of the column of line names
@@ -60,9 +62,11 @@ class Stamp(BaseModel):
     anchors: dict[str, float] = {}
     turned: list[str] = []  # the lines shown with the opposite sign to the input file's
     figures: list[FigureSheet] = []
-    # The rows of each fill-in sheet, keyed by its title. Amounts have the input file's signs.
+    # The rows of each sheet that users fill in, such as Overrides, keyed by the sheet's title.
+    # Amounts follow the input file's sign convention.
     forms: dict[str, list[dict[str, Any]]] = {}
-    lines: dict[str, list[str]] = {}  # each line's `LINE_SETTINGS` cells on the Lines sheet
+    # The settings that the Lines sheet showed for each line, in the order of `LINE_SETTINGS`.
+    lines: dict[str, list[str]] = {}
     questions: list[Question] = []
     last_actual_shown: str = ""
     year_end_shown: str = ""

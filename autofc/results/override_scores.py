@@ -1,4 +1,7 @@
-"""For each owner and reason: whether the last run's overrides beat the statistical forecast."""
+"""Score whether the last run's manual overrides were nearer the actuals than the models were.
+
+Overrides are grouped by who made them (the owner) and by the reason that was given.
+"""
 
 from collections import defaultdict
 from typing import NamedTuple

@@ -20,7 +20,11 @@ from autofc.tabular import Table
 
 
 class RankedModel(NamedTuple):
-    """One candidate model. Only the best of each family has its equation and coefficients."""
+    """One candidate model, as the report's ranking shows it.
+
+    `equation` and `coefficients` are filled in only for the best model of each family, such as
+    ARIMA or stepwise autoregression.
+    """
 
     rank: int
     family: str
@@ -42,12 +46,16 @@ class RankedModel(NamedTuple):
 
     @property
     def terms(self) -> int:
-        """The degrees of freedom lost in the Ljung-Box test; inferred if they were not stored."""
+        """The number of fitted terms, which the Ljung-Box test subtracts from its lags.
+
+        If the test's figures are missing, this falls back on the number of parameters less one.
+        """
         lost = self.figure("lags") - self.figure("degrees_of_freedom")
         return self.parameters - 1 if np.isnan(lost) else int(lost)
 
 
-# The criteria are comparable between models; `log_likelihood` and `textbook_aic` are not.
+# The statistics reported for each model. The information criteria (`CRITERIA`) can be compared
+# between models, but `log_likelihood` and `textbook_aic` cannot.
 # `handicap` is always zero, and is kept because stored runs and users' programs expect its column.
 FIGURES = (
     *CRITERIA, "handicap", "log_likelihood", "textbook_aic", "sigma", "lags", "ljung_box",
@@ -98,7 +106,7 @@ def _figures(ranking: Ranking, fits: list[Fit]) -> Floats:
 
 
 def _tests(errors: Floats, terms: Ints, lags: int) -> list[Floats | Ints]:
-    """The residual tests' columns of `FIGURES`, from `lags` to the end."""
+    """Run the residual tests. Returns an array for each name in `FIGURES` from "lags" onwards."""
     tests = portmanteau(errors, terms, lags)
     return [*tests, normality(errors), constant_variance(errors), tests.lags - terms]
 
@@ -141,7 +149,10 @@ class Explanation:
 
 
 def explain(found: Search, diagnostics: bool) -> Explanation:
-    """Explain a search, with Box-Cox tables if λ was estimated, and diagnostics on request."""
+    """Describe the outcome of a model search for the report: the ranking and the model used.
+
+    Box-Cox tables are added if the power λ was estimated, and diagnostic tables if `diagnostics`.
+    """
     candidates, ranked, tables = found.ranking.candidates, ranked_models(found.ranking), []
     blend = report_blend(found.blend, candidates) if found.blend else None
     if diagnostics and not found.is_exact:
@@ -158,9 +169,9 @@ def explain(found: Search, diagnostics: bool) -> Explanation:
 def retested(
     explanation: Explanation, residuals: Floats | None, history: History, significance: float
 ) -> Explanation:
-    """A stored explanation with the rank-1 model's tests rerun on today's residuals.
+    """Update an earlier run's explanation by rerunning the best model's tests on new residuals.
 
-    The other ranked models were not stored, so their tests are left blank.
+    The other ranked models were not saved, so they cannot be retested and their results become NaN.
     """
     if residuals is None or not explanation.ranked:
         return explanation

@@ -13,9 +13,11 @@ Matrix: TypeAlias = "Floats | csr_array"
 
 
 def mint_shifts(base: Floats, constraints: Matrix, errors: Floats, spreads: Floats) -> Floats:
-    """MinT's adjustments, −W·Cᵀ(C·W·Cᵀ)⁻¹·C·base, without forming W in full.
+    """The amounts to add to the `base` forecasts so that each total equals the sum of its parts.
 
-    W = λ·diag(s²) + (1 − λ)·(sE)(sE)ᵀ, for `constraints` C, `spreads` s and `errors` E.
+    They are −W·Cᵀ(C·W·Cᵀ)⁻¹·C·base, where C is `constraints`. The error covariance matrix W is
+    never formed in full. It is λ·diag(s²) + (1 − λ)·(sE)(sE)ᵀ, for standard errors s (`spreads`),
+    normalised past errors E (`errors`) and the weight λ from `shrinkage`.
     """
     share, scaled = shrinkage(errors), errors * spreads[:, None]
     weighted, summed = constraints * spreads**2, constraints @ scaled
@@ -28,7 +30,10 @@ def mint_shifts(base: Floats, constraints: Matrix, errors: Floats, spreads: Floa
 
 
 def shrinkage(errors: Floats) -> float:
-    """Schäfer and Strimmer's (2005) shrinkage: the share of the correlations that is noise."""
+    """How far to shrink the errors' correlations towards zero, as a weight from 0.01 to 1.
+
+    This is Schäfer and Strimmer's (2005) estimate of how much of them is sampling noise.
+    """
     count, squares = errors.shape[1], errors**2
     correlated = np.sum((errors.T @ errors) ** 2) - np.sum(squares.sum(axis=1) ** 2)
     products = np.sum(squares.sum(axis=0) ** 2) - np.sum(squares**2)

@@ -10,7 +10,7 @@ EXACT = 1e-12  # A fit whose R² is this near to 1 leaves only rounding errors a
 
 
 class TrendLine(NamedTuple):
-    """A fitted line, whose `level` is that of the last period in an average season."""
+    """A fitted trend. `level` is its value in the last period, without the seasonal effect."""
 
     level: float
     slope: float  # the change per year
@@ -21,9 +21,10 @@ class TrendLine(NamedTuple):
 
 
 def trend_terms(periods: Ints, season: int) -> Floats:
-    """The regressors: a dummy for each season but the last, and then years from the last period.
+    """The regressors for a seasonal trend: seasonal dummies, then a column of time.
 
-    The last season is −1 in every dummy, which makes the intercept that of an average season.
+    Time is in years, and is 0 in the last period. The last season has no dummy of its own and is −1
+    in all the others, so the seasonal effects sum to zero.
     """
     places = periods % season
     dummies = (places[:, None] == np.unique(places)).astype(float)
@@ -31,13 +32,17 @@ def trend_terms(periods: Ints, season: int) -> Floats:
 
 
 def fit_line(values: Floats, terms: Floats) -> TrendLine | None:
-    """The regression on rows of `trend_terms`; None if a value is NaN, or they are too few."""
+    """Fit `values` by least squares on `terms`, the regressors from `trend_terms`.
+
+    Returns None if any value is NaN, or if there are too few values to estimate every term.
+    """
     design = np.column_stack([np.ones(len(values)), terms])
     count, size = design.shape
     if np.isnan(values).any() or count <= size or np.linalg.matrix_rank(design) < size:
         return None
     inverse = np.linalg.pinv(design)
-    changes = values - values[-1]  # A constant series then has a slope of exactly zero.
+    # Subtract the last value, so that a constant series gets a slope of exactly zero.
+    changes = values - values[-1]
     coefficients = inverse @ changes
     residuals = changes - design @ coefficients
     squares, spread = residuals @ residuals, count * changes.var()

@@ -1,1 +1,1 @@
-"""Stored runs: their files, their older formats, and finding the one to compare with."""
+"""Save and load runs, including older formats, and find an earlier run to compare with."""

@@ -1,4 +1,7 @@
-"""The adjustments file beside the input, where `autofc revise` stores edits and their authors."""
+"""Read and write the adjustments file, which is saved next to the input file.
+
+`autofc revise` stores in it the edits that users made to a workbook, and who made them.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -25,7 +28,7 @@ _HEADING = """\
 
 
 class RevisionStep(NamedTuple):
-    """One row that a revision added or removed."""
+    """One adjustment, such as an override, that a run of `autofc revise` added or removed."""
 
     action: Literal["added", "removed"]
     entry: Entry
@@ -43,7 +46,7 @@ class RevisionStep(NamedTuple):
 class Revision(NamedTuple):
     when: str
     steps: tuple[RevisionStep, ...]
-    taken: tuple[str, ...] = ()  # digests of the edits, so that no edit is applied twice
+    taken: tuple[str, ...] = ()  # hashes of the workbook edits, so that none is applied twice
     undoes: int = 0
 
 
@@ -63,19 +66,25 @@ class Kept:
 
     @property
     def standing(self) -> dict[int, Revision]:
-        """The revisions in force, by number. Undos and the revisions they undid are left out."""
+        """The revisions that still apply, keyed by revision number.
+
+        A revision is left out if it has been undone, or if it only undoes another.
+        """
         undone = {revision.undoes for revision in self.revisions}
         numbered = enumerate(self.revisions, start=1)
         return {n: each for n, each in numbered if not each.undoes and n not in undone}
 
     @property
     def year_ends(self) -> list[Entry]:
-        """The year ends that were set on the Lines sheet and are in force, the latest first."""
+        """The active adjustments that set the financial year end, newest first."""
         entries = (entry for entry in self.entries[::-1] if not entry.state)
         return [entry for entry in entries if entry.fields.get("setting") == "year end"]
 
     def dated(self, dataset: Dataset) -> "Kept":
-        """A copy in which each entry has its periods parsed, if they fit the input's calendar."""
+        """A copy in which each adjustment's period labels are parsed with the dataset's calendar.
+
+        An adjustment whose labels cannot be parsed is left unchanged.
+        """
         return replace(self, entries=tuple(dated_if_possible(e, dataset) for e in self.entries))
 
     def revised(self, revision: Revision) -> "Kept":
@@ -114,7 +123,10 @@ def dated_if_possible(entry: Entry, dataset: Dataset) -> Entry:
 
 
 def kept_path(data: Path) -> Path:
-    """The adjustments file's path: beside an input file or folder, or in a pattern's folder."""
+    """The path of the adjustments file for the input `data`.
+
+    It is next to an input file or folder. For a wildcard pattern, it is inside the folder searched.
+    """
     if (root := root_of(data)) != data and is_many(data):
         return root / f"input{ADJUSTMENTS_SUFFIX}"
     return from_its_parent(data)[0] / (name_of(data) + ADJUSTMENTS_SUFFIX)

@@ -1,4 +1,8 @@
-"""Find the totals that include each line, the bottom line, and each line's sign in profit."""
+"""Work out how the lines add up to totals.
+
+This finds the totals that include each line, which total is the final profit (the bottom line),
+and whether each line adds to that profit or subtracts from it.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -27,7 +31,8 @@ class Totals:
         self.lines = {name: actuals_of(draft)[name] for name in (*draft.order, *draft.assumptions)}
         self.places: dict[str, Place] = draft.value("places", default={})
         sums = ((name, draft.graph.derived.get(name)) for name in draft.graph.order[::-1])
-        # Each total's parts, outermost totals first. A balancing line does not count as a total.
+        # For each total, the coefficient of each line that it adds up. Totals come before their
+        # subtotals. A balancing figure (a plug that keeps two totals equal) is not a total.
         self.parts = {n: d.parts for n, d in sums if d and d.parts and not d.balances}
 
     @cached_property
@@ -42,7 +47,7 @@ class Totals:
         return kind == "rate" or bool(is_trailing) or self._draft.is_memo(name)
 
     def containing(self, name: str) -> Iterator[str]:
-        """The totals that a line is added into, narrowest first."""
+        """Yield the totals that include a line, from its smallest subtotal outwards."""
         for total in self._totals_by_line.get(name, ()):
             yield total
             yield from self.containing(total)
@@ -59,7 +64,10 @@ class Totals:
 
     @cached_property
     def bottom_line(self) -> str | None:
-        """The total that is most likely the final profit, or else the widest. None if no total."""
+        """The name of the total that is most likely the final profit, or None if there are none.
+
+        Between totals that look equally like a profit, the one with the most parts is chosen.
+        """
         if self._draft.ledger.rows:
             return self._draft.headline.bottom_line
 
@@ -93,7 +101,8 @@ class Totals:
         signs = {bottom: 1} if is_profit(bottom, self._graph, self.lines) else {}
         if signs and self._is_credit_negative(bottom):
             signs[bottom] = -1
-        if signs:  # A line may enter the profit more than once, so its net sign is used.
+        # A line may reach the profit through several subtotals, so use its net coefficient's sign.
+        if signs:
             netted = self.parts[bottom].items()
             signs |= {part: signs[bottom] * int(np.sign(n)) for part, n in netted if n}
         for total in filter(signs.__contains__, self.parts):
@@ -102,7 +111,7 @@ class Totals:
         return signs
 
     def _is_credit_negative(self, bottom: str) -> bool:
-        """Whether revenue counts against the bottom line, as it does in a trial balance."""
+        """Whether revenue lowers the total `bottom`, as credits do in a trial balance."""
         parts = self.parts[bottom].items()
         return (
             sum(

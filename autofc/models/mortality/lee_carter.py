@@ -10,7 +10,8 @@ from autofc.stats.seasonality import fill_gaps
 
 ZERO_DEATHS = 0.5  # replaces a count of zero deaths when taking logs
 NEWTON_STEPS = 50
-MOST_SWEEPS, TOLERANCE = 2000, 1e-9  # the Poisson fit stops once no log rate moves by TOLERANCE
+# The Poisson fit stops after MOST_SWEEPS iterations, or once no log rate moves by TOLERANCE.
+MOST_SWEEPS, TOLERANCE = 2000, 1e-9
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class LeeCarter:
     # κ, as year × component. Each column sums to 0, except that the first may have been adjusted to
     # match each year's total deaths.
     kappa: Floats
-    unadjusted: Floats  # the first column of `kappa` before that adjustment
+    unadjusted: Floats  # the first column of `kappa` before it was matched to total deaths
     shares: Floats  # the share of the variance that each singular component explains
     observed: Floats  # log rates; NaN where deaths are zero or missing
 
@@ -34,12 +35,15 @@ class LeeCarter:
 
     @property
     def latest(self) -> Floats:
-        """The log rates that projections start from: the last observed, or failing that fitted."""
+        """The last year's log death rate at each age: observed if known, otherwise fitted."""
         return np.where(np.isnan(self.observed[:, -1]), self.fitted[:, -1], self.observed[:, -1])
 
 
 def fit_lee_carter(deaths: Floats, exposures: Floats, components: int) -> LeeCarter:
-    """Fit by SVD. A missing or unexposed cell's log rate is interpolated over years."""
+    """Fit the model by singular value decomposition (SVD) of the log death rates.
+
+    Where deaths are missing or exposure is zero, the log rate is interpolated from other years.
+    """
     known = (exposures > 0) & ~np.isnan(deaths)
     with np.errstate(invalid="ignore", divide="ignore"):
         log_rates = np.where(
@@ -105,7 +109,7 @@ def life_expectancy(log_rates: Floats, ages: list[int]) -> Floats:
 def fit_poisson(deaths: Floats, exposures: Floats, components: int) -> LeeCarter:
     """Maximum likelihood with Poisson deaths (Brouhns, Denuit and Vermunt, 2002).
 
-    From the decomposition's estimates, it takes Newton steps for each age and each year in turn.
+    It starts from the SVD fit, and alternates Newton steps on the age and the year parameters.
     """
     start = fit_lee_carter(deaths, exposures, components)
     known = (exposures > 0) & ~np.isnan(deaths)

@@ -1,4 +1,4 @@
-"""The stepwise equations of one series, as candidates."""
+"""Fit stepwise autoregressions to one series, as candidates for model selection."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -42,12 +42,13 @@ class StepwiseRule:
 
 @dataclass
 class StepwisePool(LinearPool):
-    # A variant is one transformation and differencing. Each has a regression, even if rejected.
+    # A variant is the series after one choice of transformation and differencing. The next three
+    # fields have an item for every variant, including those whose regression was rejected.
     regressions: Regressions
-    equations: ModelTable  # every variant's regression in ARIMA form
-    effects: list[tuple[Coefficient, ...]]  # each variant's coefficients of drivers and events
-    variants: list[int]  # the index of the variant behind each row of `table`
-    explosive: int | None  # the first variant that was rejected as explosive
+    equations: ModelTable  # the same regressions, rewritten as ARIMA models
+    effects: list[tuple[Coefficient, ...]]  # the coefficients of drivers and events
+    variants: list[int]  # for each accepted model (a row of `table`), the index of its variant
+    explosive: int | None  # the index of the first variant whose regression is non-stationary
 
     family = "stepwise"
 
@@ -71,7 +72,10 @@ class _Variant(NamedTuple):
 
 
 def search_stepwise(history: History, scales: tuple[Scale, ...], rule: StepwiseRule) -> LinearPool:
-    """Fit a stepwise equation on each scale, and keep the stable ones as subset AR models."""
+    """Fit a stepwise autoregression for each transformation and differencing in `scales`.
+
+    The stationary ones are returned as candidates: AR models that use only the selected lags.
+    """
     max_lag, forced = rule.lags(history.season)
     estimated = [_likeliest_power(history.free, rule) for scale in scales if scale.estimated]
     scales = (*(scale for scale in scales if not scale.estimated), *map(Scale, estimated))
@@ -106,10 +110,10 @@ def _without_effects(
     variants: tuple[_Variant, ...],
     rule: StepwiseRule,
 ) -> tuple[Floats, list[tuple[Coefficient, ...]], dict[int, str]]:
-    """Estimate the regressors' effects on each variant of the series, and subtract them.
+    """Transform and difference the series, then estimate and subtract the regressors' effects.
 
-    Returns the adjusted values, the coefficients, and an error message for each variant that
-    failed.
+    This is done once for each of `variants`. Returns the adjusted values and the coefficients of
+    each, and the error messages of those that failed, by index.
     """
     sources, season = history.under(transforms), history.season
     values = np.full((len(variants), len(history)), np.nan)
@@ -151,7 +155,8 @@ def _table_of(
     slopes, orders = found.slopes, _orders(variants).copy()
     orders[:, AR] = ((slopes != 0) * np.arange(1, slopes.shape[1] + 1)).max(axis=1)
     regression = np.zeros((len(variants), TREND_TERMS + regressors))
-    with np.errstate(divide="ignore", invalid="ignore"):  # A unit root leaves no mean.
+    # With a unit root the slopes sum to 1, so the mean is undefined and this divides by zero.
+    with np.errstate(divide="ignore", invalid="ignore"):
         regression[:, 0] = found.intercepts / (1 - slopes.sum(axis=1))
     for row, row_effects in enumerate(effects):
         if row_effects:
@@ -189,7 +194,10 @@ def _effects(
 
 
 def _likeliest_power(history: History, rule: StepwiseRule) -> Transform:
-    """The λ in `POWER_LATTICE` whose equation has the least σ, after the Jacobian adjustment."""
+    """The power transformation in `POWER_LATTICE` under which the autoregression fits best.
+
+    Fits are compared by residual standard error, converted to original units by the Jacobian.
+    """
     max_lag, forced = rule.lags(history.season)
     errors = {NONE: np.inf}
     for transform in map(Transform, POWER_LATTICE):
@@ -205,7 +213,11 @@ def _likeliest_power(history: History, rule: StepwiseRule) -> Transform:
 def _variants(
     scales: tuple[Scale, ...], is_seasonal: bool
 ) -> tuple[tuple[Transform, ...], tuple[_Variant, ...]]:
-    """List the variants to fit. `auto` tries Ziock's: levels, first and seasonal differences."""
+    """Return the distinct transformations, and each pairing of one with a differencing to fit.
+
+    A transformation chosen by the `auto` setting is tried three ways, as in Ziock's method:
+    undifferenced, with a first difference, and (if `is_seasonal`) with a seasonal difference.
+    """
     transforms = tuple(dict.fromkeys(scale.transform for scale in scales))
     further = [(1, 0), (0, 1)] if is_seasonal else [(1, 0)]
     variants = (

@@ -1,4 +1,8 @@
-"""Remove clear one-offs, dips and steps from a history, so they distort no trend or season."""
+"""Find a history's shocks and remove them, so that they do not distort trend or seasonality.
+
+A shock is either temporary (a one-period outlier or a longer dip) or a step (a lasting change of
+level).
+"""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -11,34 +15,43 @@ from autofc.models.history import SHORTEST, History
 from autofc.stats.seasonality import fill_gaps
 from autofc.stats.shocks import Shock, find_shocks
 
-MIN_VALUES = 10  # shocks are sought only with this many values, and at least two years
+# A history is searched for shocks only if it has at least this many values and two years of data.
+MIN_VALUES = 10
 # How many of the latest periods are searched for shocks, keyed by the number of periods in a year.
 EXAMINED = {1: 40, 4: 64, 12: 96}
-MIN_RELATIVE_SHOCK = 0.1  # shocks under this share of the series' size are left in
-# No shock is removed unless the largest is at least this many times the noise. The neural network
-# in the blend copes with smaller shocks.
+# A shock is not removed if it is smaller than about this share of the series' level.
+MIN_RELATIVE_SHOCK = 0.1
+# No shock is removed unless the largest exceeds this many standard errors of an ordinary period.
+# The neural network, one of the models whose forecasts are blended, copes with smaller shocks.
 MIN_SHOCK_TO_NOISE = 14
-# A shock in the last period is taken as permanent if more than this share of an ordinary one-step
-# error persists in the series' level.
+# Persistence is the share of an ordinary one-step forecast error that stays in the series' level
+# (1 for a random walk). Above this persistence, a shock in the last period is taken as permanent.
 HIGH_PERSISTENCE = 0.9
 # A fall in the last period to under this share of the expected value is taken as temporary.
 COLLAPSE_RATIO = 0.5
-# Most shocks are proportional, so logs are used unless levels lower −2 log-likelihood by this much.
+# Most shocks are proportional to the series, so they are measured in logs. Original units are used
+# instead only if that lowers −2 log-likelihood by more than this.
 PREFER_LOGS = 10.0
-FEW_YEARS = 3  # in a monthly history this short, a jump repeated a year apart counts as seasonal
-YEARLY_RECOVERY = 0.85  # the share of an unfinished dip that is made up in a year
+# In a monthly history of up to this many years, a jump that is repeated a year earlier or later
+# counts as seasonal, not as a shock.
+FEW_YEARS = 3
+# If the history ends during a dip, the forecast recovers this share of the dip within a year.
+YEARLY_RECOVERY = 0.85
 
 
 @dataclass(frozen=True)
 class Disturbances:
-    """The shocks in one history. Their effects are in logs if the series is positive."""
+    """The shocks in one history. `in_logs` says whether their effects are measured in logs."""
 
     shocks: tuple[Shock, ...] = ()
     in_logs: bool = False
     count: int = 0  # the number of periods in the history
 
     def removed_from(self, values: Floats) -> Floats:
-        """Remove temporary shocks, and restate the values before each step at the latest level."""
+        """Return `values` with the shocks' effects removed.
+
+        Values from before a step (a lasting change of level) are shifted to the level after it.
+        """
         effects = np.zeros(len(values))
         for first, kind, sizes in self.shocks:
             if kind == "step":
@@ -55,20 +68,27 @@ class Disturbances:
 
     @property
     def rescaling(self) -> float:
-        """The log of the factor by which the steps have changed the series' size."""
+        """The log of the factor by which lasting changes of level have multiplied the series.
+
+        It is 0 if the shocks are not measured in logs.
+        """
         return sum(float(s.effects[0]) for s in self.shocks if s.kind == "step") * self.in_logs
 
     def remainder(self, leads: int, season: int) -> Floats:
-        """The effect left at each lead of a dip still under way. Zero for a one-period shock."""
+        """The fading effect of an unfinished shock on each of the next `leads` periods.
+
+        It is zero unless the history ends in a temporary shock that has lasted over one period.
+        """
         if not (shock := self.unfinished) or len(shock.effects) == 1:
             return np.zeros(leads)
         return shock.effects[-1] * (1 - YEARLY_RECOVERY) ** (np.arange(1, leads + 1) / season)
 
 
 def find_disturbances(history: History) -> Disturbances:
-    """Find a history's clear shocks: in logs if it is positive, unless levels fit much better.
+    """Find the large outliers, dips and changes of level in a history.
 
-    The latest answer is remembered, because each stored model of a series asks for it again.
+    They are measured in logs if the history is positive, unless original units fit much better.
+    The last result is cached, because every stored model of a series repeats the same call.
     """
     global _latest
     key = history.season, history.values.tobytes(), history.design().tobytes()
@@ -115,7 +135,9 @@ def _on_scale(history: History, in_logs: bool, screen: bool) -> tuple[Disturbanc
         if season < 12 or count > FEW_YEARS * season or not recurs(values, shock.first, season)
     ]
     found = Disturbances(tuple(shocks), in_logs, count)
-    if in_logs and shocks:  # add the log Jacobian, computed without the temporary shocks
+    # Add the log Jacobian, so that a score in logs can be compared with one in original units. It
+    # is computed from the values with temporary shocks removed.
+    if in_logs and shocks:
         passing = replace(found, shocks=tuple(shock for shock in shocks if shock.kind == "passing"))
         usual = np.log(passing.removed_from(filled)[first:][~gaps])
         score += 2 * usual.mean() * (len(usual) - 2 - len(history.regressors))

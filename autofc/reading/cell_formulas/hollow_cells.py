@@ -1,4 +1,8 @@
-"""Blank the hollow cells: formulas dragged over empty cells, whose results are not real figures."""
+"""Blank out formulas whose inputs are empty, since their results are not real figures.
+
+These are called "hollow" cells. An example is a total that was copied across to months with no
+data yet, where it shows 0.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,13 +11,14 @@ from autofc.reading.cell_formulas.tokens import Area, are_too_large, areas_of
 from autofc.reading.grid import Cell, CellFormula, Grid
 from autofc.reading.numbers import is_error
 
-# On empty cells, a sum gives 0, and a growth rate gives −100%, stored as -1 or -100.
+# What formulas give when their inputs are empty: 0 for a sum, and −100% (stored as -1 or -100) for
+# a growth rate.
 _EMPTY_RESULTS = (0.0, -1.0, -100.0)
 Place = tuple[str, int, int]  # a sheet's name in lower case, a row and a column
 
 
 def without_hollow_cells(grids: list[Grid]) -> list[Grid]:
-    """The sheets of one workbook, with their hollow cells (see `_is_hollow`) made blank."""
+    """A workbook's sheets, with each zero, −100% or error from empty inputs made blank."""
     sheets = {str(grid.sheet).casefold(): grid for grid in grids if grid.rows}
     suspects = {
         (name, *place): formula
@@ -22,7 +27,7 @@ def without_hollow_cells(grids: list[Grid]) -> list[Grid]:
         if (value := grid.at(*place)) in _EMPTY_RESULTS or is_error(value)
     }
     hollow: set[Place] = set()
-    # Repeat until nothing changes, since a total may come before the hollow subtotals it adds up.
+    # Repeat until nothing changes: blanking a subtotal may leave a total with only empty inputs.
     while suspects:
         before = len(hollow)
         for place, formula in suspects.items():
@@ -37,7 +42,11 @@ def without_hollow_cells(grids: list[Grid]) -> list[Grid]:
 def _is_hollow(
     place: Place, formula: CellFormula, sheets: Mapping[str, Grid], hollow: set[Place]
 ) -> bool:
-    """Whether all of a formula's references are empty, or any is if it multiplies or divides."""
+    """Whether a formula's result is meaningless because the cells that it refers to are empty.
+
+    If it multiplies or divides, one empty reference is enough. Otherwise all must be empty. Cells
+    already in `hollow` count as empty.
+    """
 
     def is_empty(area: Area) -> bool:
         name = area.sheet or place[0]

@@ -21,14 +21,20 @@ from autofc.series import Series
 # A weekend may leave this many days without postings at the start or end of a period.
 SLACK_DAYS = 2
 DIGITS = 6  # Sums are rounded to this many decimals, so that the order of the rows cannot matter.
-# An account needs this many earlier postings before an amount can be judged new to it.
+# An amount that an account has never had before is a sign of an opening entry, but only if the
+# account has at least this many earlier postings.
 MIN_EARLIER_POSTINGS = 3
 MAX_ROWS_CHECKED = 20  # how many rows of a likely opening entry are compared with earlier postings
-MIN_ENTRY_ACCOUNTS = 3  # An entry must touch this many accounts to restate the balance sheet.
+# A journal entry needs at least this many accounts to be taken for a list of opening balances.
+MIN_ENTRY_ACCOUNTS = 3
 
 
 def posted_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
-    """Add postings up into series. Also return the table, noting any year end and omissions."""
+    """Add the postings up by period, into a series for each account.
+
+    Also returns the table, updated with any financial year end that the postings imply, and with
+    the periods that were left out as incomplete.
+    """
     facts, calendar = table.facts, table.calendar
     periods = calendar.period_of(facts.month)
     whole = range(periods.min(), periods.max() + 1)
@@ -101,7 +107,8 @@ def _sums(places: Ints, amounts: Floats, size: int) -> Floats:
 def _with_opening_entries(facts: Facts) -> Facts:
     """Find the opening entries that are not labelled as such, and mark them as brought forward.
 
-    Such an entry repeats the balances of several accounts, and at most one more row balances it.
+    Such an entry has rows that equal the current balances of several accounts. It sums to zero,
+    with the help of at most one other row.
     """
     count, first = len(facts.lines), facts.month.min()
     amounts, months = np.nan_to_num(facts.amount), facts.month.max() + 1 - first
@@ -138,9 +145,9 @@ def _is_new_amount(facts: Facts, row: int) -> bool:
 def _restatements(facts: Facts) -> tuple[Flags, dict[int, Floats]]:
     """Separate the real movements from the opening balances.
 
-    Returns a flag for each fact that is a movement, and the amount that opening balances add to
-    each account, keyed by month.
-    An opening balance adds only its difference from the sum of the account's earlier postings.
+    Returns a mask of the rows of `facts` that are movements, and a correction to each account's
+    balance, keyed by month. The correction is the stated opening balance less the balance that the
+    account's earlier rows add up to.
     """
     is_posting, restated = facts.measure != Measure.OPENING, dict[int, Floats]()
     amounts, count = np.nan_to_num(facts.amount), len(facts.lines)
@@ -156,7 +163,8 @@ def _restatements(facts: Facts) -> tuple[Flags, dict[int, Floats]]:
         day += is_entry and _month_of(day + 1) > _month_of(day)
         given = _sums(facts.line[rows], amounts[rows], count)
         is_listed = np.isin(np.arange(count), facts.line[rows])
-        # Some ledgers post every balance to nil on the day before the opening entry.
+        # Some ledgers reverse every balance to zero on the day before the opening entry. Those
+        # reversals are not real movements.
         eve = np.flatnonzero((facts.day == day - 1) & is_listed[facts.line])
         emptied = eve[np.abs(amounts[eve] + given[facts.line[eve]]) < PENNY]
         if len(emptied) == np.count_nonzero(given) >= MIN_ENTRY_ACCOUNTS:
@@ -199,7 +207,10 @@ def _closing_entries(
 
 
 def _combined(facts: Facts, places: Ints, rows: Flags, shape: tuple[int, int]) -> dict[str, Floats]:
-    """Per line and period: the sum for a flow, the mean for a rate and the latest for a balance."""
+    """Combine the amounts in each line and period in three ways, keyed by the kind of line.
+
+    "flow" has their sum, "rate" has their mean, and "balance" has the latest amount.
+    """
     rows, size = rows & ~np.isnan(facts.amount), shape[0] * shape[1]
     places, amounts, days = places[rows], facts.amount[rows], facts.day[rows]
     sums, counts = _sums(places, amounts, size), np.bincount(places, minlength=size)
@@ -237,7 +248,10 @@ def _with_balances(
 
 
 def _unknown_after(read: ReadSeries, last: int) -> ReadSeries:
-    """The account with no figures after period `last`, for an entity that has yet to report."""
+    """A copy of an account's series with NaN in every period after `last`.
+
+    This is for an entity that is late in reporting, whose missing figures are unknown, not zero.
+    """
 
     def cut(series: Series) -> Series:
         is_known = np.array(series.periods) <= last

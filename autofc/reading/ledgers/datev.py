@@ -1,6 +1,7 @@
-"""DATEV's batch export, or Buchungsstapel. Each row names an account and a contra account.
+"""Read a batch of postings (Buchungsstapel) exported from DATEV, the German accounting software.
 
-The first row describes the batch and the second has the headings. Fields are known by position.
+The first row describes the batch and the second has the headings. Each later row is a posting that
+names an account and a contra account. Fields are identified by their position.
 """
 
 import datetime as dt
@@ -36,7 +37,8 @@ _OTHER_DEBTS, _EQUITY = ("Liabilities", "Other liabilities"), ("Equity",)
 _SALES, _GOODS = ("Income", "Revenue"), ("Expenses", "Cost of sales")
 _COSTS = ("Expenses", "Operating expenses")
 _GAINS, _LOSSES = ("Income", "Other income"), ("Expenses", "Other expenses")
-# The sections of the standard charts SKR03 and SKR04, keyed by each section's first account code.
+# The financial statement sections in the German standard charts of accounts, SKR03 (key 3) and
+# SKR04 (key 4). Each section is keyed by its first account code.
 _SECTIONS: dict[int, dict[int, tuple[str, ...]]] = {
     3: {
         0: _FIXED, 600: _OTHER_DEBTS, 800: _EQUITY, 950: _OTHER_DEBTS, 980: _OTHER_ASSETS,
@@ -98,7 +100,8 @@ def _posting(grid: Grid, cells: tuple[Cell, ...], start: dt.date) -> tuple[Cell,
     if cells[BASE_AMOUNT] is not None and row[AMOUNT_CURRENCY] not in (None, currency):
         row[AMOUNT], row[AMOUNT_CURRENCY] = cells[BASE_AMOUNT], currency
     if len(cells) > REVERSAL and cell_text(cells[REVERSAL]).upper() in ("1", "G"):
-        row[SIDE] = {"S": "H", "H": "S"}.get(side, side)  # A reversal counts on the opposite side.
+        # A reversal swaps debit (S, Soll) and credit (H, Haben).
+        row[SIDE] = {"S": "H", "H": "S"}.get(side, side)
     length = _header_number(grid, CODE_LENGTH) or 4
     for column in (ACCOUNT, CONTRA):
         # Customers and suppliers have longer codes, and are pooled in two control accounts.
@@ -106,7 +109,7 @@ def _posting(grid: Grid, cells: tuple[Cell, ...], start: dt.date) -> tuple[Cell,
             row[column] = "Debitoren" if code < "7" else "Kreditoren"
         elif code:
             row[column] = code.zfill(length)
-    # DDMM, without a year
+    # The date is written as DDMM, so its year is worked out from the start of the financial year.
     if (text := cell_text(row[DATE]).zfill(4)).isdecimal() and len(text) == 4:
         day, month = int(text[:2]), int(text[2:])
         year_start = _header_date(grid, YEAR_START) or start
@@ -116,7 +119,10 @@ def _posting(grid: Grid, cells: tuple[Cell, ...], start: dt.date) -> tuple[Cell,
 
 
 def with_datev_accounts(table: ReadTable, grid: Grid) -> ReadTable:
-    """Add the year end to a DATEV batch's table, and put each account in its standard section."""
+    """Add the financial year end and each account's section to a table read from a DATEV batch.
+
+    A section, such as Assets > Cash, is looked up from the account's code.
+    """
     if not (_is_a_batch(grid) and table.has_accounts):
         return table
     sections, start = _SECTIONS.get(_standard_chart(table, grid)), _header_date(grid, YEAR_START)
@@ -127,7 +133,10 @@ def with_datev_accounts(table: ReadTable, grid: Grid) -> ReadTable:
 
 
 def _standard_chart(table: ReadTable, grid: Grid) -> int:
-    """3 for the chart SKR03 or 4 for SKR04, as the header says or else as the figures suggest."""
+    """The batch's chart of accounts: 3 for SKR03, or 4 for SKR04.
+
+    If the header does not name the chart, it is inferred from the accounts' codes and totals.
+    """
     if (named := _header_number(grid, STANDARD_CHART)) is not None:
         return named
     sums, facts = Counter[str](), table.facts

@@ -14,16 +14,17 @@ _ACTUAL = re.compile(r"actuals?|act\.?|historic(al)?", re.IGNORECASE)
 _ALSO_ACTUAL = re.compile(r"actual|\bact\b|^a$|historic|audited|restated|reported|final\b", re.I)
 _COMPARISON = re.compile(r"\bvs?\b\.? |var|diff|%|\bto\b|\+|prior|last", re.IGNORECASE)
 _ESTIMATE = re.compile(r"estimat|forecast|fcst|outlook|project|\b(est|fc|rf|le)\b", re.IGNORECASE)
-MARK_SEARCH = 1000  # Marks are looked for in this many rows at each end of a table.
+MARK_SEARCH = 1000  # how many rows at each end of a table are searched for the word Actual
 
 
 class Marked(NamedTuple):
     """A table's periods, sorted by their marks, which are words like Actual or Budget."""
 
     actuals: Axis
-    budget: dict[int, Label]  # by row
+    budget: dict[int, Label]  # the period of each budget row, keyed by row number
     others: set[int]  # the rows that hold estimates or forecasts
-    column: int | None  # the column of marks, or None if they are part of the period labels
+    # The column that has words like Actual or Budget. None if they are in the period labels.
+    column: int | None
 
 
 def budget_label(cell: Cell) -> Label | None:
@@ -54,7 +55,11 @@ def sort_by_marks(grid: Grid, axis: Axis, columns: list[int]) -> Marked:
 
 
 def estimates_among(keys: Sequence[Mapping[str, str]]) -> set[int]:
-    """The indices of the series with a key like Forecast, where other series have Actual."""
+    """The indices of the series that are labelled as forecasts or estimates.
+
+    `keys` has each series' labels by column heading. Only a column in which some series is
+    labelled Actual is checked.
+    """
     headings = {key for line in keys for key, text in line.items() if _ACTUAL.fullmatch(text)}
     return {
         at
@@ -65,9 +70,9 @@ def estimates_among(keys: Sequence[Mapping[str, str]]) -> set[int]:
 
 
 def versions_among(marks: Collection[str]) -> dict[str, bool]:
-    """Map each mark other than Actual to True for a budget, or False for an estimate.
+    """Map each label like Budget to True, and each label like Forecast to False.
 
-    Empty unless one mark is Actual and all the others name budgets or estimates.
+    The result is empty unless `marks` includes Actual, and the rest are all budgets or estimates.
     """
     others = [mark for mark in marks if not _is_actual(mark)]
     are_versions = all(_is_budget(mark) or _ESTIMATE.search(mark) for mark in others)
@@ -84,7 +89,10 @@ def _is_budget(mark: str) -> bool:
 
 
 def _column_of_marks(grid: Grid, axis: Axis, columns: list[int]) -> int | None:
-    """The column, beside the periods or at the table's edge, in which some period is Actual."""
+    """Find the column that labels periods with words like Actual or Budget, or return None.
+
+    It must include Actual, and be within two columns of the periods or be the last of `columns`.
+    """
     rows = grid.rows[min(axis.labels) :]
     rows = rows[:MARK_SEARCH] + rows[MARK_SEARCH:][-MARK_SEARCH:]
     for column in columns:
@@ -97,7 +105,10 @@ def _column_of_marks(grid: Grid, axis: Axis, columns: list[int]) -> int | None:
 
 
 def _marks(grid: Grid, column: int, axis: Axis) -> dict[int, str]:
-    """Each row's mark, such as Actual. If most periods lack one, each takes the mark above it."""
+    """The word in `column`, such as Actual or Budget, for each row.
+
+    If at least half of the periods have no word, each word is carried down to the rows below it.
+    """
     cells = enumerate(grid.column(column))
     first = min(axis.labels)
     marks = {row: cell_text(cell) for row, cell in cells if row >= first and isinstance(cell, str)}
@@ -108,9 +119,10 @@ def _marks(grid: Grid, column: int, axis: Axis) -> dict[int, str]:
 
 
 def _labels_of_marked_rows(grid: Grid, axis: Axis, marks: dict[int, str]) -> dict[int, Label]:
-    """The period of each row, including marked years and rows that share the heading above.
+    """The period of each row, including two kinds of row that `axis` lacks.
 
-    One period heading may stand over both an Actual and a Budget column.
+    Both kinds have a word such as Budget in `marks`. One is headed by a year. The other has a blank
+    heading and takes the previous row's period, as when "Jan" spans both Actual and Budget.
     """
     labels: dict[int, Label] = {}
     for row in range(min(axis.labels), len(grid.rows)):

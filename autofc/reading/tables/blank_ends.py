@@ -1,4 +1,4 @@
-"""Decide whether figures under a blank heading, at either end of the periods, are a period too."""
+"""Decide whether figures with no heading, next to the first or last period, are another period."""
 
 import numpy as np
 
@@ -9,17 +9,19 @@ from autofc.reading.tables.headings import SAMPLE
 from autofc.reading.tables.stray_rows import SUMMARY
 from autofc.reading.tables.table import DatedTable, Reason
 
-# Unheaded figures count as a period only if they fill this share of the lines that the neighbouring
-# period fills.
+# A row with no heading counts as a period only if it has figures for at least this share of the
+# series that have figures in the neighbouring period.
 MIN_FILLED_SHARE = 0.8
-MAX_CHANGE_FACTOR = 2  # Most lines change by less than this factor from one period to the next.
+# Most of the row's figures must also be within this factor of those in the neighbouring period.
+MAX_CHANGE_FACTOR = 2
 TOLERANCE = 0.002  # the relative rounding error allowed in a total or an average
 
 
 def with_blank_end_read(table: DatedTable, sequence: PeriodSequence) -> DatedTable:
-    """Read unheaded figures after the end of `sequence` as the next period, if they fit as one.
+    """Add the row just past the end of `sequence` as a period, if it has figures but no heading.
 
-    Doubtful figures are left out with a warning. Totals are ignored.
+    The figures must resemble those of the neighbouring period. If that is in doubt, the row is left
+    out with a warning. A row that adds up the other periods is ignored.
     """
     inwards = sequence.rows[::-1][:SAMPLE]
     outwards = 1 if inwards[0] > inwards[-1] else -1
@@ -35,7 +37,8 @@ def with_blank_end_read(table: DatedTable, sequence: PeriodSequence) -> DatedTab
         return table.without({row} if is_alike else set(), Reason.NO_HEADING)
     is_in_doubt = (
         len(sequence.runs[-1]) < SOUND_RUN
-        or _is_among(figures, sums / np.arange(1, len(sums) + 1)[:, None])  # a copy or an average
+        # The row copies the neighbouring period, or averages the nearest periods.
+        or _is_among(figures, sums / np.arange(1, len(sums) + 1)[:, None])
         or _is_full(table, row + outwards, row)
         or bool(table.captions(row) - table.captions(inwards[0]))
     )
@@ -48,7 +51,9 @@ def _is_unheaded(table: DatedTable, row: int) -> bool:
     if row not in range(1, len(grid.rows)) or grid.text(row, table.axis.column):
         return False
     if grid.delimiter and grid.transposed and row > max(table.axis.labels):
-        return False  # A CSV row may have shifted to the right, which `stray_rows` reports.
+        # Figures past the last heading of a CSV file may be from a row that has shifted to the
+        # right. The `stray_rows` module reports that as an error.
+        return False
     words = (*table.captions(row), *(cell_text(grid.rows[row][c]) for c in table.period_columns))
     return not (table.has_period(row) or any(map(SUMMARY.search, words)))
 

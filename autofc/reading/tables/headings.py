@@ -43,18 +43,20 @@ def heading_rows(table: DatedTable, settings: ReadSettings) -> list[int]:
         elif is_past_gap and not (
             is_captioned and 2 * filled >= len(table.columns) and len(rows) > 1
         ):
-            # Above a blank row, only captioned rows such as Title or Unit still count as headings.
+            # Above a blank row, a row counts as a heading only if it is at least half full and has
+            # a label, such as Title or Unit, in the column of periods.
             break
         else:
             rows.append(row)
-    if grid.transposed and not rows:  # the names may stand after the periods
+    # When periods run across the sheet, the series' names may be to the right of the figures.
+    if grid.transposed and not rows:
         after = range(max(table.axis.labels) + 1, len(grid.rows))
         return [row for row in after if is_mostly_text(grid.rows[row][c] for c in table.columns)]
     return rows
 
 
 def first_period_row(table: DatedTable) -> int:
-    """The first row with figures for any period, even a year, a half or an estimate."""
+    """The first row with figures for a period, counting yearly totals, half-years and estimates."""
     first = min([*table.axis.labels, *table.budget, *table.not_actual, *table.left_out])
     for row, cells in enumerate(table.grid.rows[:first]):
         cell = cells[table.axis.column]
@@ -85,7 +87,10 @@ def find_columns(grid: Grid, headings: dict[int, str], names: Iterable[str], key
 
 
 def find_column(grid: Grid, headings: dict[int, str], name: str, key: str) -> int:
-    """The column with the heading or letter `name`. If none has it, the error cites `key`."""
+    """The index of the column whose heading or spreadsheet letter is `name`.
+
+    Raises InputError if there is none. `key` is the setting that gave the name, for the message.
+    """
     for column, heading in headings.items():
         if heading.casefold() == name.strip().casefold():
             return column

@@ -50,7 +50,11 @@ def numbered_table(
 
 
 def _table_rows(grid: Grid, columns: list[int], counts_rows: bool) -> list[int]:
-    """The table's rows, less titles. Blank rows are kept only if no column numbers the periods."""
+    """The indices of the table's rows, starting with the row of names.
+
+    If periods are known only by position (one column, or `counts_rows`), every row is included.
+    Otherwise, blank rows and any titles above the table are dropped.
+    """
     if counts_rows or len(columns) < 2:
         return list(range(len(grid.rows) if columns else 0))
     filled = (row for row, cells in enumerate(grid.rows) if any(c is not None for c in cells))

@@ -9,14 +9,15 @@ from autofc.reading.periods.labels import any_label
 from autofc.reading.tables.table import DatedTable, Reason, shifted_row_error
 
 ONE_TABLE = "Choose one with `range` under `input`, such as `range: A1:K40`."
-# A table is refused if it has more unreadable period headings than this for each readable one.
+# A table is refused if the ratio of its unreadable period headings to readable ones exceeds this.
 MAX_STRAYS_PER_PERIOD = 0.25
 _TO_DATE = re.compile(r"1-[69]|jan\w* ?[-–] ?(jun|sep)\w*( \d+)?", re.IGNORECASE)
 SUMMARY = re.compile(
     r"total|sum\b|ytd|year|annual|average|avg|mean|growth|change|var|%|check|ltm|ttm|cagr|diff|half"
     r"|h[12]|[12]h|9m|^fy$|^1-12$|note|budget|forecast|fcst|plan|project|target|outlook|estimate"
     r"|y/y|q/q|yoy|qoq|^vs\b|current|guid|consensus"
-    r"|\b\d\d? ?[-–] ?([a-z]{3,9}\.? )?\d\d?,? ([a-z]{3,9}\.? )?\d{4}$",  # a part of a month
+    # A range of days, such as "1-15 Mar 2024", which is only a part of a month.
+    r"|\b\d\d? ?[-–] ?([a-z]{3,9}\.? )?\d\d?,? ([a-z]{3,9}\.? )?\d{4}$",
     re.IGNORECASE,
 )
 
@@ -24,7 +25,8 @@ SUMMARY = re.compile(
 def without_stray_rows(table: DatedTable, is_summed: bool) -> DatedTable:
     """The table without the few rows of figures whose headings cannot be read as periods.
 
-    Raises InputError if there are many such rows, or if `is_summed`, since sums would fall short.
+    Raises InputError if there are many such rows. With `is_summed`, rows for the same period are
+    added up, so even one is an error: dropping it would silently make a sum too small.
     """
     rows = list(_stray_rows(table))
     is_few = not is_summed and len(rows) <= MAX_STRAYS_PER_PERIOD * len(table.axis.labels)
@@ -36,9 +38,10 @@ def without_stray_rows(table: DatedTable, is_summed: bool) -> DatedTable:
 
 
 def _stray_rows(table: DatedTable) -> Iterator[int]:
-    """The rows of figures whose period looks mistyped.
+    """Yield the rows that have figures, but whose period heading looks mistyped.
 
-    Raises InputError at a second table's headings, or at a CSV row that has shifted to the right.
+    Raises InputError on meeting the headings of a second table, or a CSV row whose figures have
+    shifted to the right of the last heading.
     """
     grid, axis = table.grid, table.axis
     first, last = min(axis.labels), max(axis.labels)

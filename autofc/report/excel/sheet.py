@@ -60,17 +60,19 @@ class Sheet:
         self._columns: Sequence[Column] = ()
         self._filter_from: int | None = None
         self._heights: dict[int, float] = {}
-        self._bound: set[int] = set()  # the rows that must stay on a page with the next
+        # The rows that must be printed on the same page as the row below them.
+        self._bound: set[int] = set()
         self._page_ends: set[int] = set()
         self._page_starts: set[int] = set()
         self.title = ""
         self.unprinted = 0  # how many columns on the right are left out of the print
         self.is_one_page_wide = False  # print one page wide, however small the type becomes
-        self.takes_new_rows = False  # users will add rows, so format whole columns
+        # Set this if users will add rows. Number formats then apply to whole columns.
+        self.takes_new_rows = False
         self._is_folded = False
         self._frozen = 0  # the number of frozen columns
         self._last_printed: int | None = None
-        self.margin = MARGIN  # characters added to the widest value of a fitted column
+        self.margin = MARGIN  # the padding of an auto-fitted column, in characters
         worksheet.sheet_view.showGridLines = False
         worksheet.sheet_properties.pageSetUpPr.fitToPage = True
         setup, margins = worksheet.page_setup, worksheet.page_margins
@@ -243,7 +245,7 @@ class Sheet:
         self.worksheet.conditional_formatting.add(":".join(ends), rule)
 
     def start_page_at(self, column: int) -> None:
-        """Begin a page at this column, if the table is too wide to read on one."""
+        """Start a new printed page at this column, if the table is too wide for one page."""
         self._page_starts.add(column)
 
     def end_of_print(self, is_one_page: bool = False) -> None:
@@ -262,7 +264,7 @@ class Sheet:
             for column, length in self._fitted.items()
         }
         for at, (heading, *_) in enumerate(self._columns, start=1):
-            # A heading that only just fits on one line would touch its neighbour.
+            # Widen a column whose heading only just fits, so that it does not touch the next one.
             if "\n" not in heading and len(heading) / CHARACTERS_PER_DIGIT < widths[at] + 0.5:
                 widths[at] = max(widths[at], len(heading) / CHARACTERS_PER_DIGIT + 2)
         widths |= self._fixed
@@ -283,7 +285,7 @@ class Sheet:
                 self.worksheet.row_breaks.append(Break(row))
 
     def _print_readably(self, by_column: dict[int, float]) -> None:
-        """Put the table on one page if it can be read there, and else on as many as it needs."""
+        """Set up printing: shrink the table to one page if it stays legible, or else split it."""
         worksheet, columns = self.worksheet, range(1, max(by_column) + 1 - self.unprinted)
         if self.unprinted:
             worksheet.print_area = f"A1:{get_column_letter(len(columns))}{self.row}"
@@ -299,7 +301,7 @@ class Sheet:
             widest = sum(widths[: self._frozen]) + max(sum(widths[a:b]) for a, b in pages)
             scale = largest_scale(WIDER_FONT * widest, 1, portrait)
             worksheet.page_setup.scale = int(100 * max(scale, SMALLEST_SCALE))
-            # FitToPage ignores page breaks.
+            # Excel would ignore the page breaks added below if fitToPage were on.
             worksheet.sheet_properties.pageSetUpPr.fitToPage = False
             # Page breaks would cut the title short, so it is printed in the page header instead.
             worksheet.print_area = f"A3:{get_column_letter(len(widths))}{max(self.row, 4)}"

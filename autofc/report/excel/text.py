@@ -7,7 +7,8 @@ from xml.sax.saxutils import escape
 LONGEST_TEXT = 32_767
 LONGEST_NAME = 31
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
-LOOKS_ESCAPED = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # Excel reads _x0041_ as A
+# Matches the start of text that Excel would decode as an escape: it reads _x0041_ as the letter A.
+LOOKS_ESCAPED = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 # Excel forbids / \ ? * [ ] : in sheet names. Quotes, "!" and commas are replaced too, because some
 # programs mishandle them.
 _NOT_IN_NAMES = re.compile(r"""[/\\?*\[\]:'"!,\s]+""")
@@ -19,7 +20,7 @@ def legal_text(text: str) -> str:
 
 
 def xml_text(text: str) -> str:
-    """`text` as it must be written in the file, for Excel to show it as it is."""
+    """Escape `text` for the workbook's XML, so that Excel shows it literally."""
     return escape(LOOKS_ESCAPED.sub("_x005F_", legal_text(text)))
 
 

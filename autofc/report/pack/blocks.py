@@ -1,4 +1,4 @@
-"""The tables, text and charts that make up the pack's pages, independent of the file format."""
+"""The tables, text and charts of the management pack, independent of the file format."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -8,24 +8,27 @@ from autofc.arrays import Floats
 MOST_ROWS = 40  # how many rows of tables and text fit on a page in 8-point type
 LINE_LENGTH = 150  # the characters that fit on one line of a paragraph
 CHART_ROWS = 15
-LOW = "Low case"  # the label of the lower limit on the chart of cash
+LOW = "Low case"  # the label for the lower end of a prediction interval
 
 
 class PackCell(NamedTuple):
-    """One figure in a table of the pack. `value` is NaN for an empty cell."""
+    """One figure in a table of the management pack. `value` is NaN for an empty cell."""
 
     value: float
-    # How to show the value: amount, variance, share, points, chance, growth, or an Excel format.
+    # The number format: "amount", "variance", "share" (a percentage), "points" (percentage points),
+    # "chance" (a probability), "growth", or an Excel format code.
     form: str = "amount"
     is_forecast: bool = False
-    favour: int = 0  # the sign of a favourable variance; 0 if neither sign is favourable
+    # For a variance, such as from budget: 1 if positive is favourable, -1 if negative is, else 0.
+    favour: int = 0
 
 
 class PackRow(NamedTuple):
     label: str
     cells: list[PackCell]
     is_total: bool = False
-    line: str = ""  # the name of the line that the row shows; empty if it is not a single line
+    # The name of the account or series in this row. Empty if the row does not show exactly one.
+    line: str = ""
 
 
 class PackTable(NamedTuple):

@@ -1,4 +1,7 @@
-"""HTML for figures that change with the scenario. A template would build it too slowly."""
+"""Build the HTML for figures that change when the reader picks another scenario.
+
+It is built in Python because a Jinja template would be too slow.
+"""
 
 from collections.abc import Iterable
 from html import escape

@@ -1,4 +1,4 @@
-"""Risk: the lines ranked by their shares of the variance of each year's profit."""
+"""The Risk sheet, which ranks lines by their share of the uncertainty (variance) in profit."""
 
 import math
 
