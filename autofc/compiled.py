@@ -17,16 +17,16 @@ from autofc.kernel_cache import PACKAGE, KernelCache, cache_folder, digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No fastmath: the kernels signal an impossible model with NaN. No reference counting:
-# callers allocate the arrays, and kernels only fill them in.
+# `fastmath` stays off: it assumes there are no NaNs, but kernels signal an invalid model with NaN.
+# Reference counting (`_nrt`) is off because kernels only fill in arrays that callers allocate.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 class _LinkOnlyLibrary(codegen.JITCodeLibrary):
     """Holds a kernel's LLVM code for its callers to link in, without making machine code of it.
 
-    Each caller optimises and translates its own copy, so doing that here too would be wasted. It
-    would take a third of the first run's compilation time.
+    Each calling kernel optimises its own copy of the code and turns it into machine code. Doing the
+    same here would be wasted work, and would take a third of the first run's compilation time.
     """
 
     def _optimize_functions(self, module: Any) -> None:
@@ -46,7 +46,8 @@ class _LinkOnlyCompiler(compiler.Compiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         generator = copy(self.state.targetctx.codegen())
-        generator.set_env = lambda *_: None  # This would write into the missing machine code.
+        # Disable `set_env`, which writes into machine code that this library never generates.
+        generator.set_env = lambda *_: None
         self.state.library = _LinkOnlyLibrary(generator, "kernel")
 
 
@@ -55,7 +56,8 @@ def kernel(function: Function) -> Function:
     options = {"no_cpython_wrapper": True, "pipeline_class": _LinkOnlyCompiler, **_OPTIONS}
     compiled = numba.njit(**options)(function)
     if hasattr(compiled, "get_call_template"):  # false when NUMBA_DISABLE_JIT is set
-        # Otherwise numba compiles the function again for each constant that a caller passes.
+        # Treat a literal argument, such as 3, as its plain type. Without this, numba compiles the
+        # function again for each different constant that a caller passes.
         template = compiled.get_call_template
         compiled.get_call_template = lambda kinds, named: template([*map(unliteral, kinds)], named)
     return cast(Function, compiled)
@@ -72,7 +74,8 @@ def entry_kernel(function: Function) -> Function:
 def once(compile_all: Callable[[], None]) -> None:
     """Call `compile_all`, unless it has already filled the cache for this machine and code.
 
-    A marker file shows that the cache is full, because numba's own check takes half a second.
+    A marker file records that every kernel is cached. Looking for it is much faster than asking
+    numba, which takes half a second.
     """
     if not is_cached():
         compile_all()

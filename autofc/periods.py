@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeVar
 
-if TYPE_CHECKING:  # The command line starts without numpy.
+if TYPE_CHECKING:  # Importing numpy here at run time would slow the command line's start.
     from autofc.arrays import Ints
 
 Frequency = Literal["monthly", "quarterly", "yearly"]
@@ -28,11 +28,14 @@ class Calendar:
     """
 
     frequency: Frequency = "quarterly"
-    # How many months before the end of the calendar quarter or year each period ends.
+    # How many months before the end of the calendar quarter or year each period ends. For example,
+    # it is 1 for quarters that end in February, May, August and November.
     early: int = 0
     fiscal_year_end: int = 12
     fiscal_year_named_by: YearNaming = "end"
-    is_numbered: bool = False  # Periods are numbered, not dated; 1 is the first period of year 1.
+    # Whether the data has no dates, so that its periods are shown as 1, 2, 3 and so on. Internally,
+    # the period shown as 1 is the first period of year 1.
+    is_numbered: bool = False
 
     @property
     def season(self) -> int:
@@ -54,7 +57,7 @@ class Calendar:
         return (period + 1) * self.months - 1 - self.early
 
     def months_of(self, period: int) -> range:
-        """The numbers of the months in a period."""
+        """The months that a period covers, each numbered as by `month_number`."""
         return range(self.last_month(period - 1) + 1, self.last_month(period) + 1)
 
     def period_of(self, month: Numbers) -> Numbers:

@@ -95,7 +95,8 @@ def starter_config(
     except ValueError:  # Windows has no relative path to another drive.
         path = data.resolve()
     if states_findings and (sheets := [each.sheet for each in plan.readings if each.sheet]):
-        # Listing the sheets could exclude one that holds a budget or a chart of accounts.
+        # Name the sheets to read, unless the input has a budget or a ledger. In that case the list
+        # could leave out the sheet that holds the budget or the chart of accounts.
         keys = keys if plan.budgets.years or plan.books.ledger.lines else {"sheet": sheets, **keys}
     calendar = plan.timeline.calendar
     lines = [

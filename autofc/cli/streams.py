@@ -12,7 +12,7 @@ _ASCII_SPELLINGS = {
 
 
 def spell_out_unencodable() -> None:
-    """Make the standard streams spell out whatever they cannot encode."""
+    """Make stdout and stderr write ASCII for characters that they cannot encode: '->' for '→'."""
     codecs.register_error("autofc", _spelled_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -50,7 +50,9 @@ def starting_processes() -> Iterator[None]:
     with handling(signal.SIGINT, note), handling(signal.SIGTERM, note), _children_ignoring_ctrl_c():
         yield
     for number in received[:1]:
-        time.sleep(0.3)  # loky fails noisily if it is stopped before it has queued its work.
+        # Wait, because joblib's process pool (loky) prints errors if it is stopped before it has
+        # queued its work.
+        time.sleep(0.3)
         signal.raise_signal(number)
 
 
@@ -70,7 +72,7 @@ def _children_ignoring_ctrl_c() -> Iterator[None]:
 
         from joblib.externals.loky.backend import resource_tracker as lokys_tracker
 
-        # Start the trackers first, because starting one unblocks SIGINT.
+        # Start the resource trackers before blocking SIGINT, because starting one unblocks it.
         for tracker in (resource_tracker, lokys_tracker):
             tracker.ensure_running()
         before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
@@ -111,7 +113,8 @@ def local_workers(count: int) -> Iterator[None]:
 def workers_starting(files: list[Path], jobs: int | None, module: str) -> Iterator[None]:
     """If the files are large, start workers and have them import `module` while the block runs."""
     is_large = jobs != 1 and sum(map(_size, files)) >= MIN_BYTES_FOR_EARLY_START
-    if not is_large or may_fork():  # Forked copies need no time to start.
+    # Workers that are forked from this process start at once, so they need no head start.
+    if not is_large or may_fork():
         yield
         return
     import joblib
@@ -123,12 +126,13 @@ def workers_starting(files: list[Path], jobs: int | None, module: str) -> Iterat
     try:
         yield
     finally:
-        with suppress(BrokenExecutor):  # The job will start new workers, and report any fault.
+        # Ignore workers that died here. The real work will start new ones, and report any fault.
+        with suppress(BrokenExecutor):
             list(started)
 
 
 def _size(path: Path) -> int:
     try:
         return path.stat().st_size
-    except (OSError, ValueError):  # The reader will report what is wrong with the file.
+    except (OSError, ValueError):  # The problem is reported later, when the file is read.
         return 0

@@ -14,7 +14,9 @@ from autofc.selection.explanation import Explanation
 from autofc.selection.forecast import Forecast, forecast_from
 from autofc.timeline import Timeline
 
-NEWCOMER_STEP = 0.5  # a new line's standard error per period, as a share of its only value
+# A line with only one actual is forecast as a random walk. This is the standard deviation of each
+# step, as a share of that actual.
+NEWCOMER_STEP = 0.5
 LEAST_YEARLY_STEP = 0.1  # the least standard error of a yearly payment, as a share of its amount
 
 
@@ -67,7 +69,7 @@ def unmodelled(request: Request, timeline: Timeline) -> LineFit | None:
 
 
 def _yearly_step(values: Floats) -> float:
-    """The standard error of a yearly amount, as a share of the last one."""
+    """The standard error for forecasting a once-a-year payment, as a share of the last payment."""
     amounts = values[np.nan_to_num(values) != 0]
     changes = np.abs(np.diff(amounts) / amounts[-1])
     return float(np.clip(max(changes, default=np.inf), LEAST_YEARLY_STEP, NEWCOMER_STEP))
@@ -80,5 +82,7 @@ def _last_payment(task: Task, season: int) -> int | None:
         return None
     entries = yearly_payments(values, season)
     if len(entries) > 1 and np.isnan(values).any():
-        return None  # Blanks that mean zero are already filled, so these are true gaps.
+        # Blanks that mean zero were filled in earlier, so any NaN left is an unknown figure. It may
+        # hide another payment, so the line cannot be assumed to be paid only once a year.
+        return None
     return int(entries[-1]) if len(entries) and not nil_seasons(values, season) else None

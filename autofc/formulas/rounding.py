@@ -1,4 +1,4 @@
-"""How far a formula's result can differ from the booked figure through rounding alone."""
+"""Estimate how far a formula's result can differ from the actual through rounding alone."""
 
 from collections.abc import Callable, Sequence
 
@@ -18,7 +18,8 @@ from autofc.formulas.expression import (
 
 PRECISION = 1e-7  # relative error allowed in any figure, since some systems keep only seven digits
 DECIMALS = range(-3, 7)
-MIN_DISTINCT_VALUES = 6  # A line needs this many distinct values to show how it was rounded.
+# A line needs at least this many distinct values for them to be good evidence of its rounding unit.
+MIN_DISTINCT_VALUES = 6
 
 
 def rounding_units(lines: Sequence[Floats]) -> list[float]:
@@ -50,7 +51,7 @@ def _unit(values: Floats) -> float:
 def slack(
     expression: Expression, lookup: Lookup, unit_of: Callable[[str], float], periods: range
 ) -> Floats:
-    """The largest error that rounding of its lines can cause in the expression, to first order."""
+    """The largest error in the expression's value that rounded inputs can cause, to first order."""
 
     def of(inner: Expression) -> Floats:
         return slack(inner, lookup, unit_of, periods)

@@ -1,4 +1,4 @@
-"""Records of a table's layout and omissions, and the series that are made from its facts."""
+"""The results of reading a table: its series, its layout, and the parts that were left out."""
 
 import datetime as dt
 from collections import defaultdict
@@ -22,7 +22,7 @@ _UNREPORTED = (
     "Some of the figures that make it up are missing in {1}, so that total is treated as "
     "missing. If a blank means nil, set `blank: zero`."
 )
-# Each kind of cell issue has a severity, a limit on the number of cells listed, and a message.
+# Each kind of `CellIssue` has a severity, a limit on the number of cells listed, and a message.
 _REMARKS = {
     "typo": (failure, 3, TYPO),
     "missing": (info, 6, "Read as missing: {0}."),
@@ -37,7 +37,8 @@ class Omission(NamedTuple):
 
     text: str
     figures: int = 0  # how many numbers were left out
-    is_notable: bool = False  # whether the user is warned, as for a large or named part
+    # Whether the omission matters enough to point out to the user, for example because it is large.
+    is_notable: bool = False
     # Whether only a heading was left out. Such an omission is not shown on the screen.
     is_heading: bool = False
     # Whether whole sheets or files were left out. Messages then cite the file, and no sheet.
@@ -95,7 +96,10 @@ class Reading:
 
 
 class CellIssue(NamedTuple):
-    """A cell that holds no plain number. It is reported only if the run uses that cell's month."""
+    """A cell that should hold a number but has a problem, such as a typo or a missing-value mark.
+
+    The issue is reported only if the run uses the figures for `month`.
+    """
 
     month: int
     what: Literal["typo", "missing", "flag", "no amount", "unreported"]
@@ -115,7 +119,8 @@ class TableLayout(NamedTuple):
     title: str = ""  # the text above the table
     saved: dt.date | None = None  # the day on which the workbook was last saved
     has_dates: bool = False  # whether periods are labelled by date or month, rather than like Q1
-    # The table's entity. It is set only if other sheets or files have the same lines.
+    # The entity, such as a subsidiary, that the table describes. It is set only if other sheets or
+    # files have the same lines, so that the tables have to be told apart.
     member: str = ""
     is_group_total: bool = False  # whether the table is the sum of the other entities' tables
 
@@ -126,19 +131,22 @@ class ChartEntry(NamedTuple):
 
 
 class ReadAccount(NamedTuple):
-    """A line's account, as an accounting export describes it. The line's figures are movements."""
+    """The details that an accounting system's export gives for the account behind a line.
+
+    The figures of such a line are the account's movements in each period, not its balances.
+    """
 
     code: str
     name: str
     members: tuple[tuple[str, str], ...] = ()  # (dimension, member) pairs, such as (Entity, UK)
     sections: tuple[str, ...] = ()  # the export's sections that contain the account, broadest first
-    # The broader groups that contain the `members`, as pairs such as (Region, Europe).
+    # Broader groups that the `members` belong to: (Entity, UK) may lie in (Region, Europe).
     wider: tuple[tuple[str, str], ...] = ()
     is_netted: bool = False  # whether the figures are the debit column less the credit column
     has_opening: bool = False  # whether balances start from an opening balance, and not from nil
-    is_ledger_account: bool = (
-        True  # False if the config's `keys` ask for plain sums instead of accounts
-    )
+    # False if the config's `keys` setting names the columns to group the rows by. The line is then
+    # just the sum of a group of rows, and is not treated as an account of a ledger.
+    is_ledger_account: bool = True
     chart_entry: ChartEntry | None = None
 
     @property
@@ -152,10 +160,13 @@ class Balances(NamedTuple):
     """An account's closing balances, which become its series if it is on the balance sheet."""
 
     closing: Series
-    is_given: bool = False  # whether the file gives the balances itself, in its own signs
+    # Whether the file has closing or opening balances alongside the movements. If so, `closing`
+    # comes from those, and keeps the file's sign convention.
+    is_given: bool = False
     # "flow" if a trial balance resets the account each year, "balance" if not, and None if unknown.
     kind: Kind | None = None
-    # Each pair is a period, and the amount by which an opening entry changed the balance in it.
+    # (period, difference) wherever an opening balance in the file differs from the balance carried
+    # forward from the earlier postings.
     restated: tuple[tuple[int, float], ...] = ()
 
 
@@ -165,7 +176,8 @@ class Chart(NamedTuple):
     where: str
     sheet: str | None
     entries: dict[tuple[str, str], ChartEntry]
-    headings: tuple[str, ...]  # the headings of the chart's section columns
+    # The headings of the columns that classify the accounts into sections, such as 'Type'.
+    headings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -174,7 +186,8 @@ class LineLayout:
 
     name: str
     source: Source  # the cell that holds the line's name
-    keys: dict[str, str] = field(default_factory=dict)  # the line's key cells, by column heading
+    # The labels that identify the line, keyed by their column's heading, such as {'Region': 'UK'}.
+    keys: dict[str, str] = field(default_factory=dict)
     is_percentage: bool = False
     issues: tuple[CellIssue, ...] = ()
     table: TableLayout = TableLayout()  # noqa: RUF009, since a tuple cannot change
@@ -183,8 +196,11 @@ class LineLayout:
     number_format: str = ""  # the Excel number format of the line's latest figure
     former_name: str = ""  # the name that release 0.1 gave the line, if different
     formulas: tuple[SheetFormula, ...] = ()  # the Excel formulas in the line's cells, latest first
-    is_typed: bool = True  # whether the figures are mostly typed in, and not made by formulas
-    projected: Collection[int] = ()  # the periods in which a formula follows on from typed figures
+    # Whether at least a few figures are entered as data, rather than calculated from the table.
+    is_typed: bool = True
+    # The periods whose cells are calculated by a formula although earlier cells were typed in.
+    # Such figures may be the user's own projections rather than actuals.
+    projected: Collection[int] = ()
     account: ReadAccount | None = None
     currency: str = ""
 
@@ -194,7 +210,10 @@ class LineLayout:
 
     @property
     def member(self) -> str:
-        """The line's entity, or its member of a ledger's first dimension."""
+        """The entity that the line belongs to, such as 'UK'; '' if it has none.
+
+        For a ledger account, this is its value in the ledger's first dimension (usually Entity).
+        """
         return (
             self.account.members[0][1]
             if self.account and self.account.members
@@ -207,7 +226,7 @@ class LineLayout:
 
     @property
     def label(self) -> str:
-        """The line's name without the sheet or member prefix that makes it unique."""
+        """The line's name, without any sheet or entity name that was prefixed to make it unique."""
         owners = (each + JOIN for each in (self.sheet, self.member))
         return self.name.removeprefix(next(filter(self.name.startswith, owners), ""))
 
@@ -224,15 +243,17 @@ class LineLayout:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadSeries(LineLayout):
-    """A line whose facts have been turned into periods."""
+    """A line as read from a file: its layout details, and its figures as a series by period."""
 
     series: Series
-    calendar: Calendar  # the calendar of the line's table, which may be finer than the dataset's
+    # The calendar of the line's own table. It may be monthly, say, while the dataset is quarterly.
+    calendar: Calendar
     place: Source  # the cell of the line's first figure, which messages cite
     # Figures that do not cover exactly one period, such as yearly totals, keyed by their months.
     spans: Mapping[range, float] | None = None
-    # `series` adds up the figures that fall in one period. This holds the values to use instead if
-    # `kind` is "rate" or "balance", or if `blank` is "zero", keyed by that word.
+    # Alternative values for `series`, which sums the figures that fall in each period. The keys
+    # "rate" and "balance" give the values to use if the line's `kind` setting has that value, and
+    # the key "zero" gives those to use under the setting `blank: zero`.
     otherwise: Mapping[str, Floats] | None = None
     balances: Balances | None = None
     net: Series | None = None  # debits less credits, which should sum to nil over all accounts
@@ -249,12 +270,15 @@ class ReadSeries(LineLayout):
         return replace(line, series=replace(self.series, name=line.name))
 
     def series_if(self, *settings: str) -> Series:
-        """The series to use when `kind` and `blank` have the values given in `settings`."""
+        """The series as it reads under the user's `kind` and `blank` settings.
+
+        `settings` are the values of those settings, such as "balance" and "zero".
+        """
         found = [values for key, values in (self.otherwise or {}).items() if key in settings]
         return replace(self.series, values=found[0]) if found else self.series
 
     def notes(self, first: int, last: int, blank: str = "missing") -> list[Note]:
-        """Notes on the cells in periods `first` to `last` that hold no plain number."""
+        """Messages for the user about the line's problem cells in periods `first` to `last`."""
         cells, where = defaultdict[str, list[str]](list), self.source.where
         for month, what, cell in self.issues:
             is_used = first <= self.calendar.period_of(month) <= last
@@ -274,7 +298,7 @@ class ReadSeries(LineLayout):
 
 
 class TableCells(NamedTuple):
-    """Where a wide table's series and periods lie in its grid."""
+    """The positions of the series and periods in a grid that has one column for each series."""
 
     grid: Grid
     names: dict[int, str]  # each series' name, by column

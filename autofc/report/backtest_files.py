@@ -21,7 +21,8 @@ from autofc.runs.backtest.scores import METHODS, pool
 from autofc.stats.accuracy import IN_OWN_UNITS, MEASURES
 
 MEASURE_HEADINGS = ("MAE", "RMSE", "MAPE %", "sMAPE %", "MASE", "Theil's U", "Bias")
-# The positions of the columns whose measures are in each series' own units.
+# The positions of the columns, such as MAE, that are in each series' own units, and so cannot be
+# averaged over series.
 _IN_OWN_UNITS = {1 + MEASURES.index(name) for name in IN_OWN_UNITS}
 GUIDE = (
     ("Backtest", "Each series is cut off at an earlier period and forecast afresh, with the whole "

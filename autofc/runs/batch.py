@@ -1,4 +1,4 @@
-"""The finished forecast of a plan: every line's outcome, and the simulation it was read from."""
+"""The results of a run: each line's forecast, the scenarios, and the simulation behind them."""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -16,8 +16,9 @@ class Scenario(NamedTuple):
     """The results of one scenario."""
 
     name: str
-    changes: tuple[str, ...]  # the scenario's changes, and then their effects, in words
-    outcomes: dict[str, Outcome]  # only the lines that the scenario moves
+    # Text that describes the changes that the user specified, followed by their effects.
+    changes: tuple[str, ...]
+    outcomes: dict[str, Outcome]  # the results of only those lines that the scenario affects
     warnings: tuple[str, ...]
     simulation: Simulation
     lowest_cash: LowPoint | None = None
@@ -35,7 +36,8 @@ class Batch:
     checks: tuple[Check, ...] = ()
     conditions: tuple[ConditionOutlook, ...] = ()
     lowest_cash: LowPoint | None = None
-    risks: dict[int, dict[str, Risk]] = field(default_factory=dict)  # by year and line
+    # Each modelled line's share of the variance of a year's profit, by fiscal year and line name.
+    risks: dict[int, dict[str, Risk]] = field(default_factory=dict)
 
     def with_outcomes(self, changed: dict[str, Outcome]) -> "Batch":
         return replace(self, outcomes=self.outcomes | changed)

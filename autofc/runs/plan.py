@@ -1,4 +1,7 @@
-"""From a config and its dataset to the plan: the books, and each line's task. Nothing is fitted."""
+"""Build a run's plan from its config and dataset, before any model is fitted.
+
+The plan says how each line is defined, and which series are to be modelled with which settings.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -64,24 +67,26 @@ class Plan:
     config: Config
     timeline: Timeline
     books: Books
-    tasks: list[Task]  # one for each modelled line
+    # The history and settings of each line that is forecast by a model rather than by a formula.
+    tasks: list[Task]
     readings: tuple[Reading, ...]
     checksums: dict[str, str]
     groups: list[Group]
     reconciled: list[Reconciled]
     overrides: Rules
     findings: tuple[Finding, ...]
-    was: dict[str, str]  # the names that lines may have had in earlier runs
+    # Maps a renamed line's name to its former name, under which an earlier run may have stored it.
+    was: dict[str, str]
     scenarios: tuple[ScenarioPlan, ...]
     layout: tuple[LayoutRow, ...]
     budgets: Budgets
     last_actual: LastActual
     year_end: Proposal
     conditions: tuple[Condition, ...]
-    budgeted: frozenset[str]  # the lines that have `forecast: budget`
+    budgeted: frozenset[str]  # the lines whose forecast is their budget (`forecast: budget`)
     adjustments: Adjustments
     purpose: Purpose = "run"
-    # An earlier run's series, whose models an update reuses.
+    # The series saved by an earlier run, by name. `autofc update` reuses their models.
     stored: Mapping[str, StoredSeries] = field(default_factory=dict)
 
     @property
@@ -142,7 +147,10 @@ class Plan:
 
     @property
     def fiscal_year(self) -> list[str]:
-        """A remark on the year end and its evidence; none if the year end does not matter."""
+        """A sentence that says when the fiscal year is taken to end, and why, as a one-item list.
+
+        The list is empty if the year end does not matter, as for data with no dates.
+        """
         calendar, found = self.timeline.calendar, self.year_end
         if calendar.is_numbered or (calendar.season == 1 and found.origin == "default"):
             return []
@@ -156,7 +164,8 @@ class Plan:
     def _is_no_loss(self, omission: Omission) -> bool:
         """Whether data left out of the input is harmless to lose.
 
-        Yearly figures and small sheets are harmless, provided that the books have a profit line.
+        Yearly figures and small sheets are harmless, provided that a profit line was found in the
+        data that was read.
         """
         read = sum(len(line.actuals.values) for line in self.books.lines.values())
         is_aside = omission.is_of_years or (omission.is_of_file and omission.figures < read / 10)
@@ -177,14 +186,20 @@ class Plan:
 
     @property
     def totals(self) -> list[Total]:
-        """The signed sums of lines, which programs may read as `Backtest.plan.totals`."""
+        """The lines that are defined by adding and subtracting other lines.
+
+        Users of the Python API may read this as `Backtest.plan.totals`.
+        """
         derived = turned_graph(self.graph, self.books.turned).derived.items()
         kinds = self.graph.kinds
         return [Total(n, line.parts, kinds[n], line.text) for n, line in derived if line.parts]
 
     @property
     def histories(self) -> dict[str, Series]:
-        """Every line's actuals, in order. A modelled line has only those that its models use."""
+        """Every line's actuals, keyed by name, in report order.
+
+        A modelled line's history is cut down to the periods that its models are fitted to.
+        """
         seen = {task.series.name: task.series for task in self.tasks}
         return {name: seen.get(name) or self.books.lines[name].actuals for name in self.order}
 
@@ -240,7 +255,10 @@ def _timeline(draft: Draft) -> Timeline:
 
 
 def _overrides(adjustments: Adjustments, draft: Draft, books: Books, timeline: Timeline) -> Rules:
-    """The users' overrides, applied after any future figures that the input file gives."""
+    """The override rules for each line, in the order in which they apply.
+
+    Any future figures in the input file become rules too. They come before the user's own rules.
+    """
     made = define_overrides(adjustments.of("Overrides"), books, of_found_ratios=True)
     given = {n: tuple(given_figures(s, books, timeline)) for n, s in draft.values("given").items()}
     return made | {name: rules + made.get(name, ()) for name, rules in given.items()}

@@ -1,4 +1,4 @@
-"""Joint sample paths of a batch's lines, around their point forecasts."""
+"""Simulate joint sample paths for all the lines of a run, around their point forecasts."""
 
 from collections.abc import Collection
 
@@ -15,31 +15,37 @@ from autofc.stats.sampling import paths_from, real_paths
 
 # How many path values to cache. Modelled lines and derived lines each get a cache of this size.
 KEPT_VALUES = 5_000_000
-# If at most this share of a total's parts change, the total is updated instead of summed afresh.
+# If overrides affect at most this share of a total's parts, their changes are added to the total's
+# existing paths, which is faster than summing all the parts again.
 FEW_PARTS = 0.25
 _KNOTS = normal_scores(TABULATED)
 
 
 class Paths(Projection):
-    """Each line's sample paths, laid out as in `stats.sampling`. A line with no spread has one row.
+    """Each line's sample paths, computed on demand as arrays laid out as in `stats.sampling`.
 
-    The draws are fixed, so paths that are dropped to save memory come back exactly as they were.
+    A line with no uncertainty has only its point forecast. The random draws are fixed, so paths
+    that are dropped from the cache to save memory are recomputed exactly as they were.
     """
 
     def __init__(
         self, points: Points, fits: Fits, base: "Paths | None" = None, reached: Collection[str] = ()
     ) -> None:
-        """Reuse the paths of `base`, except for the lines in `reached`, which overrides affect."""
+        """Set up the paths, reusing those of `base`, if given, wherever they are still valid.
+
+        `base` holds the paths from before the latest overrides. `reached` names the lines that
+        those overrides affect, whose paths must be recomputed.
+        """
         super().__init__(points.graph, points.histories, points.timeline)
         self.changes, self._points, self._fits = points.changes, points, fits
         self._base, self._reached = base, reached
         self._capacity = max(KEPT_VALUES // (4 * PAIRS * self.timeline.horizon), 16)
-        # The names of the cached lines, oldest first: one list of modelled lines, and one of
-        # derived.
+        # The names of the lines whose paths are cached, oldest first. The first list has the
+        # modelled lines, and the second has the totals and formulas.
         self._kept: tuple[list[str], list[str]] = [], []
         self._driven: dict[str, Forecast] = {}
-        # For each `certain` total, the corrections that make all its paths equal its point
-        # forecast.
+        # For each total that an override marks as `certain`, the amounts to share among its parts
+        # so that every path of the total equals its point forecast.
         self._offsets: dict[str, Floats] = {}
         self.offsetting = {part for certainty in points.certainties for part in certainty.shares}
         self._make_totals_certain()
@@ -55,13 +61,16 @@ class Paths(Projection):
         return super().is_cached(name)
 
     def release(self, with_base: bool = True) -> None:
-        """Free the memory of the paths that are being kept."""
+        """Free memory by emptying the cache of paths, and that of `base` too if `with_base`."""
         self._futures.clear()
         if self._base and with_base:
             self._base.release()
 
     def distribution(self, name: str) -> Forecast:
-        """A modelled line's distribution before its overrides, with its drivers taken as known."""
+        """A modelled line's forecast distribution, before any overrides of the line itself.
+
+        Its drivers are fixed at their point forecasts, so their uncertainty is not included.
+        """
         fit = self._fits.lines[name]
         assert fit.forecast
         futures, factors = self._points.driver_futures(name), self._points.following(name)
@@ -99,7 +108,10 @@ class Paths(Projection):
         return values
 
     def _keep(self, futures: dict[str, Floats]) -> None:
-        """Cache paths, dropping the oldest. Modelled lines never evict totals or formulas."""
+        """Cache these paths, and drop the oldest if the cache is full.
+
+        Totals and formulas have a separate quota, so caching a modelled line never evicts them.
+        """
         super()._keep(futures)
         kept = self._kept[next(iter(futures)) in self.graph.derived]
         kept += futures
@@ -127,7 +139,11 @@ class Paths(Projection):
         return self._points.future(name) + deviations * (np.abs(deviations) > rounding)
 
     def _following_drivers(self, name: str, paths: Floats) -> Floats:
-        """A series' paths, each moved by the effect of its drivers' own errors on that path."""
+        """Return a line's paths with the uncertainty of its drivers (explanatory series) added.
+
+        On each path, the drivers deviate from their point forecasts. The line is moved by the
+        linearised effect of those deviations.
+        """
         response, points = self._fits.lines[name].response, self._points.driver_futures(name)
         assert response
         usual = response.effect(points)
@@ -141,7 +157,11 @@ class Paths(Projection):
         return paths
 
     def _make_totals_certain(self) -> None:
-        """Adjust the parts of each `certain` total until all its paths equal its point forecast."""
+        """Remove the uncertainty from each total that an override marks as `certain`.
+
+        The paths of its parts are adjusted until every path of the total equals its point forecast
+        in the periods so marked.
+        """
         for _ in range(MOST_PUSHES):
             is_settled = True
             for total, leads, shares in self._points.certainties:

@@ -1,4 +1,7 @@
-"""Where runs are kept (outputs/<name>/<last actual period>), and which to compare with."""
+"""Name the folders in which runs are saved, and find an earlier run to compare a new one with.
+
+By default, a run is saved in outputs/<name>/<last actual period>.
+"""
 
 import hashlib
 import re
@@ -44,13 +47,19 @@ def legal_name(name: str) -> str:
 
 
 def portable(path: Path) -> str:
-    """The path relative to the working folder, if inside it, so that a project can be moved."""
+    """The path as text: relative if it is inside the working folder, and otherwise absolute.
+
+    A relative path stays valid if the user moves the whole project.
+    """
     whole, here = path.absolute(), Path.cwd()
     return (whole.relative_to(here) if whole.is_relative_to(here) else whole).as_posix()
 
 
 def require_nothing_lost(folder: Path, keeps_adjustments: bool) -> None:
-    """Raise OutputError if a run with no config would overwrite a run and lose its adjustments."""
+    """Check that a new run, made without a config, can safely overwrite the run in `folder`.
+
+    Raises OutputError if the saved run has manual adjustments that the new run would lose.
+    """
     try:
         record = archive.run_record(folder)
     except (OSError, ValueError):
@@ -78,8 +87,9 @@ def find_previous(
 ) -> PreviousRun:
     """Open the run to compare with: `named`, or else the latest run whose actuals end earlier.
 
-    Rerunning a quarter therefore still compares it with the quarter before. An update needs stored
-    models, so if there is no earlier run it uses a run of the same quarter.
+    A second run of the same quarter is therefore compared with the quarter before, not with the
+    first run. `autofc update` needs saved models, so if there is no earlier run it falls back on a
+    run of the same quarter.
     """
     kept = _kept_runs(target, name, timeline.calendar)
     latest = max((origin for origin in kept if origin < timeline.origin), default=timeline.origin)
@@ -104,11 +114,15 @@ def open_previous(
 
 
 def _kept_runs(target: Path, name: str, calendar: Calendar) -> dict[int, Path]:
-    """The folders of the runs called `name`, including `target`, keyed by last actual period."""
+    """The folders of the saved runs called `name`, keyed by each run's last actual period.
+
+    `target`, the new run's output folder, is included if it already holds a run of that name.
+    """
     found, home, former = {}, runs_folder(name), former_runs_folder(name)
     marks = [*home.glob(f"*/{RUN_FILE}"), *home.glob(f"*/{SERIES_FILE}")]
     marks += former.glob(f"*/{RUN_FILE}")
-    for mark in sorted(marks, key=_modified):  # Of two copies of a run, the later one wins.
+    # Go from oldest to newest, so that if two folders hold the same period, the newer one is used.
+    for mark in sorted(marks, key=_modified):
         with suppress(OSError, ValueError):
             has_name = mark.parents[1] == home or archive.run_record(mark.parent).name == name
             if has_name and not archive.forecast_nothing(mark.parent):
@@ -127,7 +141,10 @@ def _modified(path: Path) -> float:
 
 
 def _with_older_forecasts(run: EarlierRun, kept: dict[int, Path], timeline: Timeline) -> EarlierRun:
-    """Add to the run's track record the forecasts of any older stored runs that it lacks."""
+    """Return `run` with any missing forecasts from older saved runs added to its past forecasts.
+
+    `kept` gives the folders of the saved runs, keyed by last actual period.
+    """
     for origin in sorted(kept, reverse=True):
         if origin < run.origin and origin not in run.origins:
             with suppress(UnusableRunError):

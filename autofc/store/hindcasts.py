@@ -1,4 +1,4 @@
-"""Read the forecasts saved in track_record.csv, so that an update need not make them again."""
+"""Read the past forecasts in track_record.csv, so that `autofc update` need not redo them."""
 
 import csv
 from collections import defaultdict
@@ -12,13 +12,14 @@ TRACK_FILE = "track_record.csv"
 
 
 class Hindcast(NamedTuple):
-    """One period, as it was forecast from one earlier origin."""
+    """A forecast for `period` that used only the actuals up to the earlier period `origin`."""
 
     origin: int
     period: int
     actual: float  # NaN until the period's actual is known
     forecast: float
-    lower: float  # `lower` and `upper` are the limits at the highest confidence level.
+    # `lower` and `upper` bound the prediction interval at the highest confidence level.
+    lower: float
     upper: float
     rank_one: float
     last_year: float

@@ -1,4 +1,4 @@
-"""Find sums and copies among the lines of a small table, whatever the order of its rows."""
+"""Find the lines of a small table that equal another line or a sum of lines, in any row order."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -22,14 +22,18 @@ from autofc.formulas.rounding import PRECISION
 from autofc.stats.identities import pairs, runs, triples
 from autofc.stats.nonnegative import nonnegative_least_squares
 
-SPARE_PERIODS = 3  # A regression needs this many more periods than it has lines.
-# A statement counts as repeated if this many of its rows recur the same distance further down.
+SPARE_PERIODS = 3  # A regression needs at least this many more periods than explanatory lines.
+# A table is taken to show a financial statement twice if at least this many rows have a duplicate,
+# and every duplicate is the same number of rows below its original.
 MIN_REPEATED_LINES = 5
 Search = Callable[[Floats, Floats], Iterator[Signs]]
 
 
 def define_repeats(relations: Relations) -> set[int]:
-    """Where a statement appears twice, define its second lines as copies. Return their rows."""
+    """If a financial statement appears twice, define each repeated line as equal to its original.
+
+    Returns the row numbers of the repeated lines.
+    """
     figures = relations.figures
     if not (figures.is_thorough and any(map(is_total_name, figures.labels))):
         return set()
@@ -52,7 +56,10 @@ def define_repeats(relations: Relations) -> set[int]:
 
 
 class AnyOrder:
-    """A search for identities in any row order. New ones are appended to the list `known`."""
+    """A search for identities, such as A = B + C, that does not rely on the order of the rows.
+
+    Each identity that it finds is also appended to the caller's list `known`.
+    """
 
     def __init__(self, figures: LineMatrix, rows: Sequence[int], known: list[Signs]) -> None:
         self._figures, self._known = figures, known
@@ -87,7 +94,7 @@ class AnyOrder:
         return is_balance_name(self._figures.labels[row]) and not inside
 
     def _totals(self) -> set[int]:
-        """The rows that are the totals of the known sums."""
+        """The rows that act as the total (the A of A = B + C) in the identities found so far."""
         for signs in self._known[self._counted :]:
             if (total := total_of(signs, self._figures.labels, self._summed)) is not None:
                 self._summed.add(total)
@@ -97,13 +104,18 @@ class AnyOrder:
     def _matches(self, search: Search, rows: list[int], tolerance: float) -> Iterator[Signs]:
         for columns in self._figures.windows[1:] or self._figures.windows:
             values, rooms = self._figures.window(rows, columns, tolerance / 2)
-            if search is pairs:  # Pairs seldom match by chance, so blank periods may be skipped.
+            # Two lines are seldom equal by chance, so the comparison can afford to ignore a line's
+            # blank periods (by an infinite tolerance), if at most half of its periods are blank.
+            if search is pairs:
                 blank = self._figures.blank[rows][:, columns]
                 rooms[blank & (blank.mean(axis=1, keepdims=True) <= 0.5)] = np.inf
             yield from ({rows[at]: n for at, n in found.items()} for found in search(values, rooms))
 
     def _second_breakdowns(self, rows: list[int]) -> None:
-        """Record adjacent lines that add up to a total elsewhere, as regions do to revenue."""
+        """Record each block of adjacent lines that adds up to a line elsewhere in the table.
+
+        This finds a second breakdown of a total, such as revenue by region as well as by product.
+        """
         totals = self._totals()
         parts = [at for at, row in enumerate(rows) if row not in totals]
         for signs in self._matches(
@@ -112,7 +124,11 @@ class AnyOrder:
             self._record(signs)
 
     def _by_regression(self, row: int, rows: list[int]) -> Iterator[Signs]:
-        """Guess a row's terms by least squares, and then by non-negative least squares."""
+        """Yield candidate identities that express `row` as a sum or difference of other rows.
+
+        Each comes from regressing `row` on a set of other rows and rounding the coefficients.
+        Ordinary least squares is tried first, and then non-negative least squares.
+        """
         figures, totals = self._figures, self._totals()
         booked, others = ~figures.blank[row], [other for other in rows if other != row]
         inside = {line for signs in self._known for line in signs} - totals
@@ -131,7 +147,10 @@ class AnyOrder:
                 yield _rounded(row, among, nonnegative_least_squares(design, target))
 
     def _record(self, signs: Signs, tolerance: float = 0.0) -> bool:
-        """Record an identity if it holds beyond chance and does not follow from the known ones."""
+        """Record an identity, and return True, if it is new and fits too well to be chance.
+
+        An identity that follows from those already known is not new.
+        """
         if len(signs) < 2 or max(map(abs, signs.values())) > 1:
             return False
         signs = shortened(signs, self._known)
@@ -149,7 +168,8 @@ class AnyOrder:
         is_balance = any(ASSETS(self._figures.labels[other]) for other in signs)
         needed = LIKELY if sum(leading) > 1 or len(signs) == 2 else CONVINCING
         if is_balance and sum(leading) > 1 and len(signs) < 4:
-            needed = PLAUSIBLE  # Assets are expected to equal liabilities plus equity.
+            # Less evidence is needed, since assets are expected to equal liabilities plus equity.
+            needed = PLAUSIBLE
         elif tolerance and tie.breaks > 1 and tie.unbroken < 2 * RECENT:
             return False
         if holds := tie.holds(needed):
@@ -183,7 +203,8 @@ def simplest(equations: list[Identity]) -> list[Identity]:
     while not is_settled:
         is_settled = True
         for at, (signs, tie) in enumerate(equations):
-            # Skip equations that fail in more periods, and copies (A = B), which shorten nothing.
+            # Do not substitute an equation that fails in more periods than this one does, or one
+            # of the form A = B, which would only swap one term for another.
             others = [
                 e.signs
                 for e in equations

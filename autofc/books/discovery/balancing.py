@@ -22,7 +22,10 @@ _FACILITY = words.Words(r"overdraft|revolv|facility|rcf\b|(line of credit|credit
 def define_balancing_lines(
     relations: Relations, equations: list[Identity], roles: Sequence[Role]
 ) -> None:
-    """Enforce each equation that the definitions do not imply, by solving it for one line."""
+    """Make each equation hold in the forecasts, by making one of its lines the balancing item.
+
+    An equation is skipped if it already follows from the formulas found for its lines.
+    """
     figures = relations.figures
     for equation in equations if figures.is_thorough else ():
         signs = equation.signs
@@ -52,8 +55,9 @@ def _balancing_candidates(
 ) -> list[int]:
     """The rows that could serve as the equation's balancing line, the best first.
 
-    If equity already moves with profit, cash or a credit facility is preferred; if not, equity is.
-    No other balance sheet line qualifies, or a dividend could show up as a change in creditors.
+    On a balance sheet, cash or a credit facility is preferred if a formula already links equity to
+    profit. Otherwise equity is preferred. Lines such as creditors never qualify, because a dividend
+    could then show up as a change in creditors.
     """
     figures, labels = relations.figures, relations.figures.labels
     leaves = _expanded(equation.signs, relations.sums)
@@ -102,7 +106,10 @@ def _equity_rows(relations: Relations, leaves: Signs) -> set[int]:
 
 
 def _expanded(signs: Signs, sums: Mapping[int, Signs], wanted: int | None = None) -> Signs:
-    """Replace by its parts each total in `signs`, or each one that includes the row `wanted`."""
+    """Return the signed rows `signs` with every total replaced, recursively, by its parts.
+
+    If `wanted` is given, only the totals that contain that row are replaced.
+    """
     expanded = Counter[int]()
     for row, sign in signs.items():
         inner = _expanded(sums[row], sums, wanted) if row in sums else {row: 1}

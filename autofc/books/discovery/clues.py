@@ -1,4 +1,7 @@
-"""Weighted clues to whether a line is a flow, balance or rate, from its cells, place and name."""
+"""Gather weighted clues to a line's kind: whether it is a flow, a balance or a rate.
+
+The clues come from its figures, format, unit and name, and from the statement that it is in.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -12,12 +15,16 @@ from autofc.proposals import Origin
 from autofc.reading.contents import ReadSeries
 from autofc.series import Kind, Series, combine
 
-# The weight of each sort of clue. The statement that a line is in outweighs the line's name.
+# The weight of each sort of clue to a line's kind (flow, balance or rate). For example, being on
+# the balance sheet (PLACE) counts for more than having the name of a flow (NAME).
 YEARS, FORMAT, UNIT, FORMULA, NEAR_YEARS = 12, 10, 8, 7, 6
 MEASURE, PLACE, FIGURES, NAME = 5, 3, 2, 1
-# A yearly figure within this share of the expected value still counts as a clue, but a weaker one.
+# A yearly figure in the file may only roughly match the line's monthly or quarterly figures. If it
+# is within this relative tolerance, it still gives a clue, with the lower weight NEAR_YEARS.
 YEAR_TOLERANCE = 0.1
-MAX_RATIO = 150.0  # A ratio's figures are below this, even as percentages.
+# A line with a name like a ratio's counts as one only if its typical figure is below this. The
+# bound is high enough for ratios written as percentages.
+MAX_RATIO = 150.0
 _RATE_UNIT = re.compile(r"%|\bper ?cent|\b(ratio|index|rate|bps?|ppts?)\b|^x$|= ?100\b", re.I)
 _YEARLY_UNIT = re.compile(r"\b(a|per) year|/ ?year|\bsaar\b|\bannuali[sz]ed", re.IGNORECASE)
 _PRICE_UNIT = re.compile(r"(\bper |/ ?)(?!(quarter|qtr|month|period|year)\b)[a-z]", re.IGNORECASE)
@@ -32,7 +39,8 @@ class Clue(NamedTuple):
     reason: str
     is_memo: bool = False  # The line is a statistic, such as a count, and not an amount.
     origin: Origin = "figures"
-    is_guess: bool = False  # If the kind rests only on guesses, the user is asked to confirm it.
+    # Whether the clue is only a guess. The user is asked to confirm a kind that has no better clue.
+    is_guess: bool = False
 
     @property
     def is_place(self) -> bool:
@@ -44,11 +52,14 @@ class Place(NamedTuple):
 
     statement: Statement = ""
     heading: str = ""
-    is_trailing: bool = False  # The figures there cover the trailing twelve months.
+    is_trailing: bool = False  # whether each figure covers the trailing twelve months
 
 
 def places_of(reads: Iterable[ReadSeries]) -> dict[str, Place]:
-    """The `Place` of each line under a recognised heading. `reads` must be in file order."""
+    """The financial statement that each line is in, keyed by line name, where headings show it.
+
+    `reads` must be in file order, because a heading applies to the lines that follow it.
+    """
     places, table, place = {}, None, Place()
     for read in reads:
         if table != (table := (read.source.file, read.sheet)):
@@ -83,7 +94,11 @@ def _place_under(place: Place, headings: Iterable[str]) -> Place:
 
 
 def clues_of(read: ReadSeries, place: Place, usual_size: float) -> Iterator[Clue]:
-    """All clues to a line's kind. `usual_size` is a typical amount; 0 for unrelated series."""
+    """Yield every clue to whether a line is a flow, a balance or a rate.
+
+    `usual_size` is the typical size of the dataset's amounts, against which a ratio looks small.
+    It is 0 if the dataset is a collection of unrelated series rather than financial accounts.
+    """
     series, name = read.series, read.label
     yield from _by_years(read)
     if series.is_percentage:
@@ -138,7 +153,10 @@ def _by_years(read: ReadSeries) -> Iterator[Clue]:
 
 
 def _by_measure(name: str, series: Series, place: Place, usual_size: float) -> Iterator[Clue]:
-    """A clue from words such as "margin" or "per share", which outweigh an account's name."""
+    """Yield a clue if the name has a word of measurement, such as "margin" or "per share".
+
+    Such a word outweighs the rest of the name: "Profit margin" is a rate, though profit is a flow.
+    """
     largest_ratio = min(MAX_RATIO, usual_size / 5) or MAX_RATIO
     is_ratio = words.RATIO(name) and _latest_size(series) < largest_ratio
     if is_ratio or words.AVERAGE(name) or (words.CHANGE(name) and size_of(series) < 1 < usual_size):

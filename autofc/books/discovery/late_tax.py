@@ -25,11 +25,13 @@ from autofc.formulas.expression import (
 from autofc.proposals import Proposal
 
 RECENT_YEARS, FEWEST_PAYMENTS = 4, 2
-MAX_MISS = 0.05  # A payment pattern may differ from the actuals by this share of the tax paid.
+# A payment schedule is accepted only if its total error against the actuals is below this share of
+# the tax paid.
+MAX_MISS = 0.05
 
 
 def payments(draft: Draft) -> Iterator[Proposal]:
-    """Propose a formula for each line of tax paid or tax owed that follows the tax charge."""
+    """Propose formulas that derive tax paid and tax owed from the tax charge of earlier periods."""
     lines = [n for n in draft.order if words.TAX(draft.label(n)) or draft.role(n) == "tax"]
     charges = [name for name in lines if draft.role(name) == "tax"]
     for name, charge in product(lines, charges if draft.config.structure == "auto" else ()):
@@ -46,7 +48,10 @@ def _members(draft: Draft, name: str) -> object:
 
 
 def _by_pattern(draft: Draft, name: str, charge: str) -> Iterator[Proposal]:
-    """Propose each payment pattern that fits the line far better than immediate payment does."""
+    """Propose a formula for the line `name` from each tax payment schedule that fits its actuals.
+
+    A schedule must fit far better than paying the tax `charge` in the period in which it arises.
+    """
     actuals, calendar, line = actuals_of(draft), draft.dataset.calendar, Reference(name)
     periods = range(draft.origin + 1 - RECENT_YEARS * max(calendar.season, 2), draft.origin + 1)
 
@@ -71,14 +76,18 @@ def _by_pattern(draft: Draft, name: str, charge: str) -> Iterator[Proposal]:
             found = Derived(formula, text_of(formula), is_found=True, is_forecast_only=True)
             every = counted(span, calendar.noun) if span > 1 else calendar.noun
             reason = f"the tax of each {every} has been paid {counted(delay, calendar.noun)} later"
-            # Several patterns may fit a few payments, so prefer spans that align with the fiscal
-            # year.
+            # With only a few payments, several schedules may fit. Prefer one in which the periods
+            # that each payment covers line up with the fiscal year, as fiscal quarters do.
             weight = MAX_MISS / 5 * ((phase - delay + 1 - opening) % span == 0) - miss / due
             yield Proposal(name, "definition", found, f"= {found.text}", reason, weight=weight)
 
 
 def _patterns(season: int) -> Iterator[tuple[int, int, int]]:
-    """Each payment pattern to try: the periods covered, the delay, and the place in the cycle."""
+    """Yield each tax payment schedule to try, as (span, delay, phase).
+
+    A payment settles the tax of `span` periods, `delay` periods after the last of them. Payments
+    are made in the periods where `period % span == phase`.
+    """
     for span in sorted({1, season // 4 or 1, season // 2 or 1, season}):
         yield from product([span], range(1, season + 1), range(span))
 

@@ -1,4 +1,8 @@
-"""The parts of a group that get totals: the whole, each member, and combinations of members."""
+"""Choose the scopes of a ledger: the parts of the business that get their own totals.
+
+A ledger's dimensions, such as Entity and Department, have members, such as UK and Sales. A scope is
+the whole business, one member, or a combination of members from different dimensions.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
@@ -8,25 +12,33 @@ from typing import NamedTuple
 from autofc.books.ledger.accounts import Cell, Members
 from autofc.series import JOIN
 
-MOST_COMBINED_TOTALS = 1200  # the most totals for combinations of members, such as UK × Sales
+# At most this many total lines are created for scopes that combine dimensions, such as the Sales
+# department of the UK entity.
+MOST_COMBINED_TOTALS = 1200
 
 
 class Scope(NamedTuple):
-    """A part of the group, such as one entity, with its cells. `members` is empty for the group."""
+    """A part of the business that gets its own totals, such as one entity or one department.
+
+    `members` identifies the part, and is empty for the whole business. `cells` are the ledger's
+    series that lie within it, such as Rent for UK and Marketing.
+    """
 
     members: Members
     label: str
     cells: list[Cell]
 
     def line(self, row: str) -> str:
-        """The name of this scope's line for a row of the statements."""
+        """The name of a statement row, such as Revenue, with this scope's label as a prefix."""
         return JOIN.join(filter(None, (self.label, row))) or "Total"
 
 
 def scopes_of(cells: list[Cell], eliminated: Collection[str], totals: int) -> list[Scope]:
-    """All the group's scopes, narrowest first. `totals` is about how many subtotals each has.
+    """Every part of the business that gets its own totals, narrowest first.
 
-    The `eliminated` accounts count only within one entity (a member of the first dimension).
+    `totals` estimates the number of subtotal lines per scope, to limit how many are created.
+    The intercompany accounts in `eliminated` cancel on consolidation, so they are included only in
+    scopes that lie within one entity. The entity is taken to be the ledger's first dimension.
     """
     places = [dict(cell.id.coordinates) for cell in cells]
     dimensions = list(dict.fromkeys(key for place in places for key in place))
@@ -59,12 +71,15 @@ def entity_scopes(cells: list[Cell], eliminated: Collection[str], totals: int) -
 
 
 def _sums(scope: Scope) -> int:
-    """How many of a scope's accounts are sums of several cells."""
+    """The number of accounts that have several series in the scope, and so need a total line."""
     return sum(count > 1 for count in Counter(cell.account.label for cell in scope.cells).values())
 
 
 def _label(members: Members, dimension_counts: Counter[str]) -> str:
-    """The members' names joined, each prefixed by its dimension if the name is ambiguous."""
+    """A scope's label, made by joining the names of its members, such as UK and Sales.
+
+    A name that occurs in several dimensions is prefixed by its dimension, as in 'Entity Other'.
+    """
     return JOIN.join(
         f"{key} {member}" if dimension_counts[member] > 1 else member for key, member in members
     )

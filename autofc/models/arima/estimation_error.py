@@ -1,4 +1,4 @@
-"""A single ARIMA model's forecast, with limits that allow for parameter estimation error."""
+"""Forecast one ARIMA model, with prediction intervals that allow for error in its parameters."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,8 @@ from autofc.models.distribution import Distribution
 from autofc.models.history import History
 from autofc.models.normal_mixture import NormalMixture
 
-# The t distribution's degrees of freedom are capped, because σ itself changes over the years.
+# Bounds on the t distribution's degrees of freedom. There is a cap because the error variance
+# drifts over the years, so even a long history does not estimate it precisely.
 MOST_FREEDOM = 8
 LEAST_FREEDOM = 2.0
 COEFFICIENT_STEP = 1e-5
@@ -22,12 +23,13 @@ COEFFICIENT_PRIOR = 0.5
 
 @dataclass(frozen=True)
 class StudentForecast(Distribution):
-    """A forecast whose errors follow Student's t on the transformed scale."""
+    """A forecast whose errors follow Student's t on the model's scale, such as the log scale."""
 
     normal: NormalMixture  # a single normal, whose standard errors give the scale of the t
     freedom: float
     # The forecast without estimation error. It supplies the median and mean, because a log-t
-    # distribution has no mean, and the point forecast must not depend on how limits are computed.
+    # distribution has no mean, and the point forecast must not depend on how the prediction
+    # intervals are computed.
     textbook: NormalMixture
 
     def quantiles(self, probabilities: Floats) -> Floats:
@@ -50,10 +52,11 @@ class StudentForecast(Distribution):
 def with_estimation_error(
     table: ModelTable, estimated: Ints, history: History, leads: int
 ) -> StudentForecast:
-    """Forecast the table's one model, adding estimation error by the delta method.
+    """Forecast the only model in `table`, adding parameter estimation error by the delta method.
 
     `estimated` indexes the estimated parameters, counting regression terms first and then AR and
-    MA coefficients. Their covariance is the Gauss-Newton one, which exists even on a boundary.
+    MA coefficients. Their covariance comes from the Gauss-Newton approximation, which works even if
+    an estimate is on the edge of the stationary or invertible region.
     """
     is_coefficient = estimated >= table.regression.shape[1]
     innovations, moved = _perturbed_copies(table, estimated, is_coefficient).run(history, leads)
@@ -74,10 +77,13 @@ def with_estimation_error(
 
 
 def _perturbed_copies(table: ModelTable, estimated: Ints, is_coefficient: Flags) -> ModelTable:
-    """A table of the model, followed by one copy per estimate with that estimate perturbed."""
+    """A table of models from which to compute finite-difference derivatives.
+
+    The first row is the fitted model. Each later row is a copy with one estimated parameter moved.
+    """
     estimates = np.append(table.regression[0], table.coefficients[0])
-    # Errors are linear in the regression terms, so any step size will do for those.
-    # AR and MA coefficients step towards zero, away from the unit circle.
+    # The residuals are linear in the regression coefficients, so any step size will do for those.
+    # AR and MA coefficients take a small step towards zero, to stay away from a unit root.
     steps = np.where(
         is_coefficient, -np.copysign(COEFFICIENT_STEP, estimates[estimated]), table.sigmas[0]
     )

@@ -1,1 +1,4 @@
-"""Adjust a history for its sign, zeros and shocks before modelling, and undo that in forecasts."""
+"""Prepare a history for modelling, and reverse the adjustments in its forecasts.
+
+The adjustments deal with negative values, periods of zero, and one-off shocks.
+"""

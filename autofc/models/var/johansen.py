@@ -1,7 +1,12 @@
 """Vector error correction by Johansen's (1991) reduced-rank regression.
 
-The cases are Pesaran's: 1 no intercept; 2 an intercept inside the long-run relations; 3 a free
-intercept; 4 that and a trend inside the relations; 5 a free intercept and trend.
+`case` selects the deterministic terms, in Pesaran's numbering:
+
+1. no intercept;
+2. an intercept restricted to the cointegrating (long-run) relations;
+3. an unrestricted intercept;
+4. an unrestricted intercept, and a trend restricted to the cointegrating relations;
+5. an unrestricted intercept and trend.
 """
 
 import json
@@ -29,7 +34,10 @@ _RESTRICTED_TERM = {2: 0, 4: 1}
 
 @cache
 def critical_values(test: str, case: int, common_trends: int) -> float:
-    """The 95% points of the 'trace' or 'eigenvalue' test, from benchmarks/johansen_tables.py."""
+    """The 95% critical value of the 'trace' or 'eigenvalue' test.
+
+    The values come from a table that benchmarks/johansen_tables.py generates.
+    """
     values = json.loads(CRITICAL_VALUES.read_text())[test][str(case)]
     if common_trends > len(values):
         raise SeriesError(f"it has more than {len(values)} series")
@@ -46,7 +54,11 @@ class Johansen:
 
     @cached_property
     def _parts(self) -> tuple[Floats, Floats, Floats, list[str], list[int]]:
-        """The changes, the lagged levels, and the unrestricted terms' values, names and indices."""
+        """The data of the regression, as (differences, lagged levels, regressors, names, indices).
+
+        The regressors are the unrestricted ones: deterministic terms, and then lagged differences.
+        The names cover all of them. The indices say which deterministic terms are present.
+        """
         values, first = self.values, self.lags
         changes, levels = np.diff(values, axis=0, prepend=np.nan), values[first - 1 : -1]
         if self.case in _RESTRICTED_TERM:
@@ -65,9 +77,11 @@ class Johansen:
 
     @cached_property
     def _canonical(self) -> tuple[Floats, Floats]:
-        """The squared canonical correlations of changes with levels, and the levels' coefficients.
+        """Johansen's eigenvalues and eigenvectors, found by canonical correlation analysis.
 
-        Both changes and levels are first regressed on the unrestricted terms.
+        The eigenvalues are the squared canonical correlations between the differences and the
+        lagged levels, once the unrestricted terms are regressed out of both. Each eigenvector holds
+        the weights on the lagged levels.
         """
         changes, levels, free, *_ = self._parts
         left_changes, left_levels = (x - free @ least_squares(free, x) for x in (changes, levels))
@@ -94,7 +108,10 @@ class Johansen:
         return Table(("rank", *_TESTS, *SYSTEM_CRITERIA), rows, title, remark)
 
     def _tests(self, rank: int) -> list[float]:
-        """The rank table's test columns (`_TESTS`) for one rank; all NaN at full rank."""
+        """The eigenvalue, test statistics and critical values for `rank`, ordered as `_TESTS`.
+
+        All are NaN at full rank, where there is no higher rank to test against.
+        """
         statistics = (-len(self._parts[0]) * np.log(1 - self.eigenvalues[rank:])).tolist()
         if not statistics:
             return [np.nan] * len(_TESTS)
@@ -104,7 +121,7 @@ class Johansen:
         return [float(self.eigenvalues[rank]), statistics[0], maximum, sum(statistics), trace]
 
     def rank(self, test: str = "trace") -> int:
-        """The cointegration rank by the 'trace' or 'eigenvalue' test, or by a criterion."""
+        """Cointegration rank by the 'trace' or 'eigenvalue' test or an information criterion."""
         table = self.rank_table
         if test not in ("trace", "eigenvalue"):
             return lowest(table, test)

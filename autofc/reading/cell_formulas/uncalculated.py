@@ -15,7 +15,7 @@ _CONSTANT = re.compile(r"=?-?\d+\.?\d*")
 def with_results(grid: Grid) -> Grid:
     """The grid with its simple sums worked out, if its formulas were never calculated.
 
-    A formula such as =5000 with a saved result of 0 shows that they were not.
+    The sign of an uncalculated file is a formula such as =5000 whose saved result is 0.
     """
     stale = (
         _CONSTANT.fullmatch(formula.text) and float(formula.text.lstrip("="))
@@ -36,7 +36,8 @@ def with_results(grid: Grid) -> Grid:
 
 def _sum(formula: str, grid: Grid) -> Cell:
     """Evaluate a formula that only adds or subtracts numbers and earlier cells."""
-    if re.search(r"-\(+[^()]*[-+(]", formula):  # A minus before a bracket is not expanded.
+    # Give up on a formula such as =A1-(B1+C1), since dropping its brackets would change its value.
+    if re.search(r"-\(+[^()]*[-+(]", formula):
         return UNSAVED_FORMULA
     text, total = re.sub(r"[=() ]", "", formula), 0.0
     if _TERM.sub("", text):

@@ -16,7 +16,7 @@ MIN_UNDATED_SHARE = 0.2  # Dates are filled down only if at least this share of 
 
 @dataclass
 class _Group:
-    """An account whose name is a heading over its postings, and the rows that it spans."""
+    """One account's block of rows in a ledger: a heading with its name, and then its postings."""
 
     name: str
     first: int
@@ -78,10 +78,10 @@ def _with_cell(cells: tuple[Cell, ...], column: int, cell: Cell) -> tuple[Cell, 
 def with_accounts_of_headings(
     grid: Grid, first: int, undated: list[int], account: int | None, is_in_full: bool
 ) -> Grid:
-    """The grid with the account on every row, where account names are headings over postings.
+    """Return the grid with each account heading copied onto the posting rows below it.
 
-    The name goes in the column `account`, or else in a new last column. A sub-account is written
-    with its parents, as in 'Motor:Fuel', if `is_in_full` or if its name is not unique.
+    The name goes in the column `account`, or in a new last column if that is None. A sub-account is
+    written with its parents, as in 'Motor:Fuel', if `is_in_full` or if its name is not unique.
     """
     groups = _groups(grid, undated)
     firsts = (grid.rows[min(group.first + 1, len(grid.rows) - 1)] for group in groups)
@@ -104,13 +104,19 @@ def with_accounts_of_headings(
                 is_label = account is not None and is_opening(rows[row][column : column + 1])
                 label = rows[row][column] if is_label and row in undated else None
                 rows[row] = _with_cell(rows[row], column, name)
-                if label:  # The words that mark an opening balance move to the free first column.
+                # The account name has just overwritten a label such as 'Opening balance'. Keep that
+                # label in the first column, or in the second if the account is in the first.
+                if label:
                     rows[row] = _with_cell(rows[row], int(not column), label)
     return replace(grid, rows=rows)
 
 
 def _groups(grid: Grid, undated: list[int]) -> list[_Group]:
-    """The accounts named in headings over postings. Each ends at its last 'Total for' row."""
+    """Find each account's block of rows, in a ledger that names its accounts in heading rows.
+
+    A block runs from the heading to the last 'Total for <account>' row. A block that lies inside
+    another is a sub-account.
+    """
     groups, latest = list[_Group](), dict[str, _Group]()
     for row in undated:
         texts = [cell_text(cell) for cell in grid.rows[row] if cell is not None]

@@ -1,4 +1,7 @@
-"""Builds the pack's pages, in order. They describe the business and never mention models."""
+"""Build the pages of the management pack, the run's summary report for a board or managers.
+
+The pages describe the business, and never mention statistical models.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -37,19 +40,24 @@ ROOM = MOST_ROWS - 3  # the rows available to a table that fills a page
 
 
 class Pack(NamedTuple):
-    """The pack's content, shared by the workbook, the web page and the terminal output."""
+    """The management pack's content, shared by the workbook, web page and terminal output."""
 
     company: str
     caption: str  # the text under every page's title
     amounts: AmountFormat
     pages: list[PackPage]
     headlines: PackTable
-    at_risk: list[str]  # sentences on cash that may run out, and on conditions at risk
-    calm: list[str]  # the sentence on the lowest cash, unless it is already in `at_risk`
+    # Warnings that cash may run out, or that a covenant or similar test is or may be breached.
+    at_risk: list[str]
+    # The sentence on the lowest forecast cash balance. It is left out if `at_risk` already has it.
+    calm: list[str]
 
 
 def pack_of(result: Result) -> Pack | None:
-    """The run's pack, or None unless the run has a statement with a forecast revenue or profit."""
+    """Build the management pack for a run.
+
+    Returns None unless the run has dates, a financial statement, and a revenue or profit forecast.
+    """
     accounts = accounts_of(result)
     has_earnings = any(accounts.outcomes[n].forecast for n in accounts.headline[:2] if n)
     if result.timeline.calendar.is_numbered or not (accounts.has_statement and has_earnings):
@@ -162,7 +170,10 @@ def _statement(figures: PackFigures, title: str) -> list[PackBlock]:
 
 
 def _variances(figures: PackFigures) -> list[PackBlock]:
-    """The last period, the year to date and the year, against budget and last year."""
+    """The table of profit and loss variances, against the budget and against last year.
+
+    It covers the latest actual period, the year to date and the full year.
+    """
     found = stretches(figures.timeline)
     period, *_, year = found * 2
     to_date = [

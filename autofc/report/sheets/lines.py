@@ -16,7 +16,8 @@ _STATUS_BY_CERTAINTY = {"doubtful": "warning", "likely": "info", "certain": "ok"
 _CAPTION = "What was understood of each line, questions and doubts first."
 _HOW_TO = " Correct it from the lists in the cream cells, and ‘autofc revise’ applies that."
 _CHOICE = styles.Style(number_format="@", wrap=True, fill=styles.CREAM)
-_FIRST_CHOICE = 3  # the column in which `LINE_SETTINGS` start, when there are no questions
+# The first column of editable settings, when the sheet has no Question and Answer columns.
+_FIRST_CHOICE = 3
 
 
 def add_lines(report: Report) -> None:
@@ -60,7 +61,10 @@ def add_lines(report: Report) -> None:
 
 
 def _rows(report: Report, first: list[str]) -> dict[str, tuple[str, list[str], list[str]]]:
-    """Each line's cells, keyed by its name: (certainty, settings, [method, evidence, source])."""
+    """The text of each row of the Lines sheet, keyed by line name, with those in `first` on top.
+
+    A row is (how sure the interpretation is, its settings, [forecast method, evidence, source]).
+    """
     books, rows = books_of(report.result), {}
     corrections = adjustments_of(report.result).of("Lines")
     stated = {(entry.row.series, entry.row.setting) for entry in corrections}

@@ -1,4 +1,7 @@
-"""The statements: the user's own rows, with recent and coming periods, years and budget."""
+"""Write the workbook's financial statement sheets, with the same rows as the user's input.
+
+The columns show recent actuals, forecasts, yearly totals and the budget.
+"""
 
 from itertools import cycle, groupby, pairwise
 
@@ -134,7 +137,8 @@ def _add_headings(
     stacked = (Column(column.word.replace(" ", "\n"), styles.WHOLE) for column in columns)
     sheet.header([Column("Line"), *stacked, *notes], height=28)
     sheet.unprinted = len(notes)
-    sheet.margin = 1.2  # so that the page prints larger
+    # Pad the columns less than usual, so that the sheet shrinks less to fit the printed page.
+    sheet.margin = 1.2
     sheet.freeze(1, rows=2)
     for at, (before, page) in enumerate(pairwise(pages), start=3):
         if page != before:
