@@ -70,7 +70,10 @@ class _BudgetLine(NamedTuple):
 
 
 def match_budgets(draft: Draft, books: Books, timeline: Timeline) -> Budgets:
-    """Each line's yearly budgets. A budget that the config names overrides one in the input."""
+    """Match the budgets to the forecast lines, and work out each line's budget for each year.
+
+    A budget that the config names takes priority over one found in the input.
+    """
     dataset, graph = draft.dataset, books.graph
     rows = (
         dataset.series[row].renamed({row: line}) for row, line in draft.values("budget").items()
@@ -162,7 +165,10 @@ def _with_translations(
 
 
 def _figures(read: ReadSeries, books: Books, name: str, calendar: Calendar) -> dict[range, float]:
-    """A budget's figures, signed as the line's actuals are. A balance gets closing balances."""
+    """A line's budget figures by range of months, with the same sign convention as its actuals.
+
+    For a balance-sheet line, the figures are closing balances if the budget provides them.
+    """
     line, opening = books.lines[name], 0.0
     balances = read.balances if line.account.kind == "balance" else None
     is_netted = read.account and read.account.is_netted and not (balances and balances.is_given)
@@ -171,7 +177,8 @@ def _figures(read: ReadSeries, books: Books, name: str, calendar: Calendar) -> d
         sign = line.account.debit
     if balances:
         read = replace(read, series=balances.closing)
-        if read.account and not read.account.has_opening:  # Start from the actual balance.
+        if read.account and not read.account.has_opening:
+            # The budget has no opening balance, so use the actual balance just before it starts.
             before = read.calendar.last_month(read.series.start - 1)
             opening = line.actuals.at(range(at := calendar.period_of(before), at + 1))[0]
     return {months: opening + sign * figure for months, figure in read.figures.items()}
@@ -180,7 +187,10 @@ def _figures(read: ReadSeries, books: Books, name: str, calendar: Calendar) -> d
 def with_budgeted_lines_open(
     books: Books, budgets: Budgets, draft: Draft, timeline: Timeline
 ) -> Books:
-    """Reopen each line that looks closed but has a future budget, unless the config closes it."""
+    """Stop treating a line as discontinued if it ends in zero but has a budget for later periods.
+
+    A line that the config marks as `closed` is left as it is.
+    """
     changed = {}
     for name in (name for name in budgets.periods if name in draft.choices):
         line, series = books.lines[name], books.lines[name].actuals
@@ -219,7 +229,11 @@ def _months_of(year: int, calendar: Calendar) -> range:
 def _year_budget(
     line: _BudgetLine, year: int, kind: Kind, history: Series, calendar: Calendar
 ) -> YearBudget | None:
-    """A year's budget: as given, or else combined from its periods, with actuals for any gap."""
+    """A line's budget for one fiscal year, or None if it cannot be worked out.
+
+    A figure given for the whole year is used as it is. Otherwise the budgets of the year's periods
+    are combined, and actuals fill in for any period that has no budget.
+    """
     periods, months = calendar.periods_of_year(year), _months_of(year, calendar)
     if months in line.figures:
         return YearBudget(line.figures[months])
@@ -241,7 +255,7 @@ def _year_budget(
 
 
 def _actuals(history: Series, periods: range) -> Floats:
-    """A line's actuals, with nil after it has closed."""
+    """A line's actuals over `periods`, with zeros after the line was discontinued."""
     closed = periods.stop if history.closed_after is None else history.closed_after
     return np.where(np.array(periods) > max(closed, history.last), 0.0, history.as_part(periods))
 
@@ -249,7 +263,11 @@ def _actuals(history: Series, periods: range) -> Floats:
 def _add_up_members(
     years: dict[str, dict[int, YearBudget]], breakdowns: Mapping[str, list[list[str]]]
 ) -> None:
-    """Sum the members' budgets into each group line, if every member of a dimension has one."""
+    """Budget each consolidated line as the sum over its entities (or departments, and so on).
+
+    A year is filled in only if the line has no budget for it yet and every one of those entities
+    has. `years` is changed in place.
+    """
     for name, lines in ((name, lines) for name, sums in breakdowns.items() for lines in sums):
         shared = set.intersection(*(set(years.get(line, ())) for line in lines)) if lines else set()
         for year in shared:
@@ -289,7 +307,7 @@ def _add_derived_budgets(
 
 
 def _adds_up_by_year(name: str, graph: Graph) -> bool:
-    """Whether a line's formula holds for whole years too."""
+    """Whether a line's formula can be applied to yearly figures, as well as to each period's."""
     derived = graph.derived.get(name)
     if not derived or any(lag for _, lag in references(derived.expression)):
         return False

@@ -31,7 +31,11 @@ _SIGNS = (("add", 1), ("subtract", -1))
 
 
 def stated_lines(draft: Draft) -> Iterator[Proposal]:
-    """Propose the config's totals and formulas, and the lines that it requires to be modelled."""
+    """Propose the definitions that the config gives: its totals, formulas and `ratio_to` lines.
+
+    Also propose that a line is forecast by a model, not calculated from other lines, if the config
+    implies so, for example by giving it model settings.
+    """
     derived = _config_definitions(draft)
     yield from (
         stated(name, "definition", line, f"= {line.text}") for name, line in derived.items()
@@ -47,7 +51,7 @@ def stated_lines(draft: Draft) -> Iterator[Proposal]:
 
 
 def _config_definitions(draft: Draft) -> dict[str, Derived]:
-    """The config's totals, then its formulas, then its lines with `ratio_to`."""
+    """The definitions of the config's totals, formulas and `ratio_to` lines, in that order."""
     config, is_reconciled = draft.config, draft.config.reconcile == "mint"
     formulas = [section.name.strip() for section in config.formulas]
     counts, named = Counter(map(str.casefold, formulas)), {t.name for t in config.totals}
@@ -79,7 +83,10 @@ def _config_definitions(draft: Draft) -> dict[str, Derived]:
 
 
 def _for_each_member(formulas: dict[str, Derived], draft: Draft) -> dict[str, Derived]:
-    """Copy each formula on the group's lines to every member that has the same lines."""
+    """Copy each formula over consolidated lines to the entities or departments that have them.
+
+    Returns the copies by name. Each refers to the entity's or department's own lines.
+    """
     copies = {}
     for member, lines in draft.ledger.copies.items():
         lines = lines | {name: f"{member}{JOIN}{name}" for name in formulas if name not in lines}
@@ -141,7 +148,10 @@ def total_members(
 
 
 def _members(section: TotalSection, series: Names, derived: Names) -> Members:
-    """A total's members, with signs. Patterns match only series, never totals or formulas."""
+    """The lines in a total, each with 1 if it is added or −1 if it is subtracted.
+
+    A wildcard pattern matches only input series, never other totals or formulas.
+    """
     members: Members = {}
     for key, sign in _SIGNS:
         for typed in getattr(section, key):
@@ -154,7 +164,10 @@ def _members(section: TotalSection, series: Names, derived: Names) -> Members:
 
 
 def _groups(section: TotalSection, series: Mapping[str, Series]) -> dict[str, Members]:
-    """Map one total for each value of the `by` columns to the series that have that value."""
+    """Split a total that has `by` columns into one total for each value in those columns.
+
+    Returns each new total's name, with the series that it includes and their signs.
+    """
     among = _members(section, Names(series), Names(())) or dict.fromkeys(series, 1)
     known = {key: None for name in among for key in series[name].keys}
     headings = Names(known)

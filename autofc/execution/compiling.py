@@ -1,4 +1,4 @@
-"""Compile the kernels before a job starts, on two cores where the job may use them."""
+"""Compile the numba functions (kernels) before a job starts, on two cores if that is allowed."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -22,7 +22,10 @@ class WarmUp(NamedTuple):
 
 
 def compile_kernels(warm_up: WarmUp, jobs: int | None, progress: Progress) -> None:
-    """Fill the kernel cache. A second process compiles the later kernels at the same time."""
+    """Compile any numba kernels that are not yet cached.
+
+    If possible, a second process compiles those of `warm_up.later_part` at the same time.
+    """
     with ExitStack() as second_process:
 
         def on_first_miss() -> None:
@@ -40,10 +43,13 @@ def compile_kernels(warm_up: WarmUp, jobs: int | None, progress: Progress) -> No
 
 @contextmanager
 def _in_worker(work: Callable[[], None]) -> Iterator[None]:
-    """Run `work` in a worker during the block. If it fails, its kernels compile on first use."""
+    """Run `work` in a worker process while the `with` block runs.
+
+    A failure is ignored, since any function that it did not compile is compiled on first use.
+    """
     import joblib
 
-    # With one worker, joblib would do the work in this process.
+    # Ask for two workers, because with only one, joblib would do the work in this process.
     with local_workers(2), starting_processes():
         answers = joblib.Parallel(return_as="generator")([joblib.delayed(work)()])
     with given_up_quietly(answers):

@@ -16,7 +16,7 @@ from autofc.selection.forecast import point_from
 
 
 class Family(NamedTuple):
-    """One model family's weight in a blend and its forecast, at each lead."""
+    """One model family's weight in the blended forecast, and its own forecast, at each step."""
 
     title: str
     weights: Floats
@@ -36,8 +36,8 @@ class Equation(NamedTuple):
 
 @dataclass(frozen=True)
 class Audit:
-    adjusted: Floats  # the history that the models were fitted to, in the series' sign
-    fitted: Floats  # the rank-1 model's one-step forecasts of that history
+    adjusted: Floats  # the history that the models were fitted to, with any sign reversal undone
+    fitted: Floats  # the top-ranked model's one-step forecasts of that history
     families: tuple[Family, ...] = ()
     equations: tuple[Equation, ...] = ()
 
@@ -54,7 +54,7 @@ class Audit:
 
 
 def history_audit(model: FittedModel, treatment: Treatment) -> Audit:
-    """The part of an audit that concerns the history, without the forecast's workings."""
+    """An `Audit` with only the adjusted history and the model's one-step forecasts of it."""
     seen, untreated = treatment.history, _untreated(model)
     return Audit(treatment.by_period(seen.values), treatment.by_period(untreated.one_step(seen)))
 
@@ -77,7 +77,11 @@ def _untreated(model: FittedModel) -> FittedModel:
 
 
 def _families(ensemble: Ensemble, fitted: Fitted) -> tuple[Family, ...]:
-    """Each family's weights and forecast. A family with two pools gets their weighted average."""
+    """Each model family's weight and point forecast at each forecast step.
+
+    If several members of the ensemble belong to one family, their weights are summed and their
+    forecasts are averaged by weight.
+    """
     treatment = fitted.problem.treatment
     leads = fitted.problem.outlook.leads
     blend = fitted.explanation.blend

@@ -49,7 +49,7 @@ class IndexProjection:
 
 @dataclass(frozen=True)
 class Indices:
-    kappa: Floats  # year × component
+    kappa: Floats  # the fitted Lee-Carter time indices: a row per year, a column per index
     horizon: int
     lags: int = 1
     rank: int | None = None
@@ -75,8 +75,8 @@ class Indices:
     def floored_at_random_walk(self, errors: Floats) -> Floats:
         """Raise the mean square error matrices to at least a random walk's, in every direction.
 
-        Mortality indices that seemed to revert to a trend have later drifted from it, so limits
-        narrower than a random walk's would mislead.
+        Mortality indices that seemed to revert to a trend have later drifted from it, so prediction
+        intervals narrower than a random walk's would mislead.
         """
         try:
             factor = np.linalg.cholesky(self._walk.full_errors)

@@ -82,7 +82,7 @@ def _period(written: str) -> tuple[Label, str] | None:
     if numbered := numbered_period(written):
         year, number = numbered
         return Label("month", year, number, fiscal=True), f"FY{year} P{number:02}"
-    # In a name, five digits are a code, although Excel would take them for a date.
+    # In a title or file name, a five-digit number is a code, not an Excel serial date.
     if not (label := any_label(written)) or (len(written) == 5 and written.isdigit()):
         return None
     if label.kind == "slashed":
@@ -102,7 +102,8 @@ def _match_rank(dated: Dated, text: str) -> tuple[int, bool, int]:
 def period_named(text: str) -> Dated | None:
     """The period that `text` names, or None.
 
-    A range of periods gives its last one. A month and a year that are written apart are joined.
+    For a range of periods, this is the last one. A month and a year are read as one period even if
+    other words come between them.
     """
     found = periods_in(text)
     whole = [each for each in found if each.label.year and each.label.kind != "year"]
@@ -140,7 +141,8 @@ def entity_in(text: str) -> str:
     """The entity's name: `text` with its periods, currency and words like Ledger removed."""
     text = text[:MOST_CHARACTERS]
     years = {each.label.year for each in periods_in(text) if each.label.kind != "year"} - {0}
-    # If the text names a month or quarter, a number like a different year is kept as a code.
+    # If the text names a month or quarter, a number that looks like some other year is probably the
+    # entity's code, so keep it: 2010 in '2010 Mar 2024', for example.
     periods = (p for p in periods_in(text) if p.label.kind != "year" or years <= {p.label.year})
     for dated in reversed(list(periods)):
         text = f"{text[: dated.start]} {text[dated.stop :]}"

@@ -34,7 +34,11 @@ def next_budget(accounts: Accounts, books: Books, timeline: Timeline) -> Table:
 
 
 def _lines_to_budget(books: Books, profit: str) -> Iterator[str]:
-    """The lines to budget: the parts of profit, or all a ledger's income and expense accounts."""
+    """The names of the lines that get a row in the draft budget.
+
+    If the input is a ledger, these are all its income and expense accounts. Otherwise they are the
+    lines that add up to `profit`.
+    """
     ledger, parts = books.ledger, books.graph.movable_parts(profit)
     if not ledger.cells:
         return (name for name in books.order if name in parts)

@@ -55,7 +55,9 @@ class CellValues:
         for token in Tokenizer(f"={formula}").items:
             if token.subtype == Token.OPEN:
                 is_sum = token.value.upper() == "SUM("
-                if token.value.upper() == "AVERAGE(":  # A config's average() is over time.
+                if token.value.upper() == "AVERAGE(":
+                    # Excel's AVERAGE cannot be translated: average() in a config formula averages
+                    # one line over time, not its arguments.
                     raise ValueError(token.value)
                 joiners.append("+" if is_sum else ",")
                 yield "(" if is_sum else token.value.lower()

@@ -1,4 +1,4 @@
-"""Open the run that a revision starts from, and rerun it with different adjustments."""
+"""Open the saved run that `autofc revise` starts from, and rerun it with new adjustments."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,12 +25,19 @@ class CurrentRun:
     stored: EarlierRun
 
     def folder_of(self, plan: Plan) -> Path:
-        """The folder for a revised run: the default for its last actual, or the user's choice."""
+        """The folder to write the revised run to.
+
+        If this run is in its default folder, that is the default folder for `plan`, whose last
+        actual may differ. If the user chose this run's folder, the same folder is used again.
+        """
         is_usual = self.folder == default_folder(self.plan.config.name, self.plan.timeline)
         return default_folder(plan.config.name, plan.timeline) if is_usual else self.folder
 
     def plan_with(self, kept: Kept) -> Plan:
-        """The plan with the adjustments `kept`. A changed year end means rereading the input."""
+        """Plan the run with `kept` as its saved adjustments.
+
+        If they change the fiscal year end, the input is read again.
+        """
         if kept.year_ends == self.source.kept.year_ends:
             return self.source.plan(kept)
         return _read(self.record.model_copy(update={"year_end": None}), kept).plan(kept)

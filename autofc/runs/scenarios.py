@@ -16,7 +16,10 @@ from autofc.tabular import figure
 
 
 def with_goal_met(wanted: ScenarioPlan, base: Batch) -> ScenarioPlan:
-    """The scenario plus the change needed to meet its goal; unaltered if no change meets it."""
+    """Goal seek: add to the scenario the change that just meets its goal.
+
+    The scenario is returned as it is if it has no goal, or if no change meets the goal.
+    """
     if not (goal := wanted.goal):
         return wanted
     points = base.simulation.as_scenario_base({*wanted.overrides, goal.line}).points
@@ -53,7 +56,7 @@ def scenario_of(
 
 
 def _balancing(moved: Mapping[str, Outcome], base: Batch) -> Iterator[str]:
-    """A sentence for each balancing line, on how far the scenario moves its final figure."""
+    """For each balancing line (a plug), say how far the scenario moves it in the last period."""
     end = base.plan.timeline.periods[-1:]
     for name in (name for name, line in base.plan.graph.derived.items() if line.balances):
         if name in moved and (
@@ -64,7 +67,7 @@ def _balancing(moved: Mapping[str, Outcome], base: Batch) -> Iterator[str]:
 
 
 def _has_moved(outcome: Outcome, base: Outcome) -> bool:
-    """Whether a line's forecast or its limits have changed by more than rounding."""
+    """Whether a line's forecast or prediction intervals have changed by more than rounding."""
     if not (outcome.forecast and base.forecast):
         return True
     now, then = (np.vstack([f.point, f.lower, f.upper]) for f in (outcome.forecast, base.forecast))

@@ -1,1 +1,1 @@
-"""Simulate all lines jointly, and derive prediction limits, probabilities and checks."""
+"""Simulate all lines jointly, and derive prediction intervals, probabilities and checks."""

@@ -13,16 +13,21 @@ import numpy as np
 from autofc.arrays import Flags, Floats, Ints
 from autofc.stats.tails import critical_value, t_tails
 
-# Variances of the noise, and of the changes in level, in slope and in the seasonal pattern.
+# Each row is one set of relative variances to try: those of the noise, and of the changes in level,
+# in slope and in the seasonal pattern.
 PROPORTIONS = (
     (1, 0.05, 0.001, 0.02),
     (1, 1, 0.01, 0.05),
     (0.05, 1, 0.01, 0.01),
     (0.1, 1, 0.5, 0.02),
 )
-SEASON_VARIANCE = 1000.0  # the variance of the fixed seasonal pattern, in the units of PROPORTIONS
-CHANCE = 1e-6  # the chance that one shape at one period is a false alarm in Gaussian data
-# A series is searched only if some residual is this many times the median one.
+# The prior variance of the fixed seasonal pattern, on the same scale as PROPORTIONS. It is large,
+# so that the data decide the pattern.
+SEASON_VARIANCE = 1000.0
+# The significance level for each candidate shock: its chance of a false alarm in Gaussian data.
+CHANCE = 1e-6
+# With screening on, a series is searched for shocks only if its largest standardised residual is
+# more than this many times the median one.
 SCREENING_RATIO = 6.0
 MIN_T_RATIO = 4.0  # the t ratio that each shock needs, once all are fitted together
 MOST_SHOCKS, VALUES_PER_SHOCK = 5, 6
@@ -38,30 +43,36 @@ LENGTHS = {1: (2, 3), 4: (2, 3, 4, 5, 6), 12: (2, 3, 4, 6, 9, 12)}
 class Shock(NamedTuple):
     first: int
     kind: Literal["passing", "step"]
-    effects: Floats  # a passing shock's effect in each of its periods, or a step's single size
+    effects: Floats  # one effect per period for a temporary shock; one size for a level shift
 
 
 class Found(NamedTuple):
     shocks: list[Shock]
-    persistence: float  # the share of an ordinary one-step error that persists in the level
-    noise: float  # the standard error of an ordinary period, given the periods around it
+    # The share of a one-step forecast error that stays in the level, in periods without a shock.
+    persistence: float
+    # The standard error of estimating a period without a shock from the periods around it.
+    noise: float
     score: float  # −2 log-likelihood, less a constant, with a penalty for each shock
 
 
 class _Tables(NamedTuple):
     """Arrays that depend only on a series' length and season, for each set of variances."""
 
-    precisions: Floats  # period × period, with the constant and the trend projected out
+    # The inverse covariance matrices (period × period), with the constant and trend projected out.
+    precisions: Floats
     log_determinants: Floats
-    shapes: Floats  # period × shape: pulses, then steps, then the rest
+    # A column for each candidate shock, with its effect in each period. One-offs come first, then
+    # level shifts, then temporary shocks.
+    shapes: Floats
     sizes: Floats  # x′Px for each shape x, where P is the precision matrix
     persistences: Floats
 
 
 def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen: bool) -> Found:
-    """Find the significant shocks. `known` has a row per regressor; `aside` marks values to skip.
+    """Find the significant one-offs, temporary shocks and level shifts in `values`.
 
-    With `screen`, a series with no unusual period returns early, with an infinite score.
+    `known` has a row for each regressor to allow for, and `aside` marks the values to ignore. With
+    `screen`, the search is skipped if no period looks unusual, and the score is then infinite.
     """
     tables = _tables(len(values), season)
     nuisance = np.vstack([known, np.eye(len(values))[aside]]) if np.count_nonzero(aside) else known
@@ -76,7 +87,8 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
     counts = np.arange(squares.shape[1])
     scores = spare * np.log(squares) + PENALTY * counts + tables.log_determinants[:, None]
     best = int(scores.min(axis=1).argmin())
-    # One shock can hide another, so keep every pick up to the last significant one.
+    # Shocks were picked one at a time. One may look insignificant only because a later pick still
+    # inflates the noise, so keep them all up to the last significant one.
     freedom = spare - counts[1:] - (season - 1) * (best >= len(PROPORTIONS))
     ratios = (squares[best, :-1] / squares[best, 1:] - 1) * freedom
     tests = enumerate(zip(ratios.tolist(), freedom.tolist(), strict=True), 1)
@@ -94,9 +106,10 @@ def find_shocks(values: Floats, season: int, known: Floats, aside: Flags, screen
 
 
 def structural_precisions(count: int, season: int, known: Floats) -> tuple[Floats, Floats]:
-    """The precision matrix and log determinant for each set of variances in `PROPORTIONS`.
+    """The inverse covariance matrices of a series of `count` periods, and their log determinants.
 
-    The `known` regressors are projected out of the precision matrices.
+    There is one for each set of variances in `PROPORTIONS`, and if `season` is over 1, a second
+    that includes seasonality. The `known` regressors are projected out of the matrices.
     """
     tables = _tables(count, season)
     if not len(known):
@@ -112,7 +125,7 @@ def expected_at(values: Floats, season: int, aside: Flags) -> Floats:
 
 
 def _critical_ratio(freedom: int) -> float:
-    """The squared t ratio that a shock must pass."""
+    """The squared t ratio above which a shock is significant, for these degrees of freedom."""
     return critical_value(t_tails, max(freedom, 1), CHANCE) ** 2
 
 
@@ -147,7 +160,10 @@ def _tables(count: int, season: int) -> _Tables:
 def _without(
     precisions: Floats, sizes: Floats, rows: Floats, shapes: Floats
 ) -> tuple[Floats, Floats]:
-    """The precisions, and the shapes' sizes, once these regressors are projected out."""
+    """Project the regressors in `rows` out of the precision (inverse covariance) matrices.
+
+    Returns the new matrices P, and `sizes` updated to x′Px for each column x of `shapes`.
+    """
     rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
     weighted = rows @ precisions
     solved = _pseudo_inverse(weighted @ rows.T) @ weighted
@@ -164,14 +180,20 @@ def _pseudo_inverse(symmetric: Floats) -> Floats:
 
 
 def _gains(products: Floats, sizes: Floats) -> Floats:
-    """The fall in the sum of squares that each shape would bring, from its x′Py and x′Px."""
+    """How much each candidate shock would reduce the residual sum of squares.
+
+    For a shock x, data y and precision matrix P, `products` holds x′Py and `sizes` holds x′Px.
+    """
     gains = products * products
     gains /= np.where(sizes > 1e-6, sizes, np.inf)
     return gains
 
 
 def _is_suspect(values: Floats, precisions: Floats) -> bool:
-    """Whether any period stands out from the rest. A step or a dip does so at its edges."""
+    """Whether any period's residual is so large that the series is worth searching for shocks.
+
+    This catches level shifts and longer shocks too: they leave large residuals at their edges.
+    """
     sizes, surprises = precisions.diagonal(axis1=1, axis2=2), np.abs(precisions @ values)
     if (count := np.count_nonzero(free := sizes.min(axis=0) > 1e-6)) < len(values):
         sizes, surprises = sizes[:, free], surprises[:, free]
@@ -185,7 +207,11 @@ def _is_suspect(values: Floats, precisions: Floats) -> bool:
 def _greedy(
     values: Floats, precisions: Floats, sizes: Floats, shapes: Floats, spare: int
 ) -> tuple[Ints, Floats]:
-    """For each set of variances: the best shapes, picked in turn, and the sums of squares left."""
+    """Pick shocks (columns of `shapes`) one at a time, each time the one that fits best.
+
+    Returns the indices picked, and the residual sum of squares after 0, 1, 2... picks. Both have a
+    row for each matrix in `precisions`.
+    """
     steps, each = min(MOST_SHOCKS, spare // VALUES_PER_SHOCK + 1), np.arange(len(precisions))
     residuals, taken = precisions @ values, np.zeros((len(each), steps, len(values)))
     products, picks = residuals @ shapes, np.empty((len(each), steps), np.int64)
@@ -210,7 +236,11 @@ def _fit(values: Floats, precision: Floats, design: Floats) -> Floats:
 def _described(
     values: Floats, precision: Floats, shapes: Floats, picks: Ints, noise: float
 ) -> list[Shock]:
-    """Convert the picked shapes to shocks: steps, and runs of periods with an effect for each."""
+    """Turn the columns `picks` of `shapes` into `Shock`s, dropping the insignificant ones.
+
+    A level shift gets one size. Any other shock becomes a run of consecutive periods, each with its
+    own estimated effect.
+    """
     count, design = len(values), shapes[:, picks]
     is_step, sizes = picks // count == 1, _fit(values, precision, design)
     kept = _t_ratios(values, precision, design, noise) > MIN_T_RATIO
@@ -257,7 +287,10 @@ def _t_ratios(values: Floats, precision: Floats, design: Floats, noise: float) -
 def _with_neighbours(
     values: Floats, precision: Floats, steps: Floats, struck: Flags, noise: float
 ) -> Flags:
-    """Extend each shock to unusual periods on either side, since few match a shape exactly."""
+    """Extend each temporary shock, marked in `struck`, to any unusual periods next to it.
+
+    This is needed because a real shock seldom has exactly one of the shapes that were tried.
+    """
     pulses, struck = np.eye(len(values)), struck.copy()
     while struck.any() and struck.mean() < 0.4:
         rows = np.vstack([steps.T, pulses[struck]])

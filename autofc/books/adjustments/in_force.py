@@ -1,6 +1,7 @@
-"""Put together the rows of the input's own sheets, of the config, and of the revisions.
+"""Combine the user's adjustments (overrides, scenarios, formulas and so on) from all sources.
 
-Where they disagree, the config overrules the input's sheets, and a revision overrules both.
+The sources are sheets in the input workbook, the config, and the revisions saved by `autofc
+revise`. Where they disagree, the config overrules the sheets, and a revision overrules both.
 """
 
 from collections import Counter, defaultdict
@@ -28,15 +29,19 @@ _NOUNS = {
 
 @dataclass(frozen=True)
 class Adjustments:
-    entries: tuple[Entry, ...] = ()  # the rows in force, in the order in which they apply
+    entries: tuple[Entry, ...] = ()  # the adjustments in effect, in the order they are applied
     kept: Kept = field(default_factory=Kept)
-    stated: tuple[Entry, ...] = ()  # every row of the config and of the input's sheets
-    set_aside: tuple[tuple[Entry, str], ...] = ()  # rows that no longer fit the input, with reasons
+    # Every adjustment in the config or the input workbook, even if a revision has replaced it.
+    stated: tuple[Entry, ...] = ()
+    # Adjustments that are unused because they no longer fit the input, each with the reason.
+    set_aside: tuple[tuple[Entry, str], ...] = ()
     renames: dict[str, str] = field(default_factory=dict)
     source: Path | None = None  # the config or the data file; None for a DataFrame
     year_end: str | None = None  # the value of `--year-end`, if it was given
-    input_ends: int = 0  # the month number of the input's last figure
-    bare_scenarios: tuple[str, ...] = ()  # scenarios in the config that have no rows
+    # The month of the input's last figure, as from `month_number`. It is 0 if the input has no file
+    # for saved adjustments, as with a DataFrame.
+    input_ends: int = 0
+    bare_scenarios: tuple[str, ...] = ()  # names of the config's scenarios that change nothing
 
     def of(self, sheet: str) -> list[Entry]:
         return [entry for entry in self.entries if entry.sheet == sheet]
@@ -62,12 +67,15 @@ class Adjustments:
         return {name: [] for name in self.bare_scenarios} | found
 
     def setting(self, name: str, setting: forms.LineSetting) -> Entry | None:
-        """The Lines sheet's entry in force for one setting of one line, or None."""
+        """The user's correction to `setting` for line `name`, from the Lines sheet, or None."""
         subject = Entry("Lines", {"series": name, "setting": setting}).subject
         return next((entry for entry in self.of("Lines")[::-1] if entry.subject == subject), None)
 
     def after(self, origin: int) -> "Adjustments":
-        """Drop each revision's overrides that cover only actual periods, up to `origin`."""
+        """A copy without the overrides saved by `autofc revise` that end by period `origin`.
+
+        Those periods now have actuals, so there is no forecast left to override.
+        """
 
         def is_past(entry: Entry) -> bool:
             last = entry.span and entry.span.last
@@ -76,7 +84,7 @@ class Adjustments:
         return replace(self, entries=tuple(each for each in self.entries if not is_past(each)))
 
     def applied_to(self, config: Config) -> Config:
-        """The config with the formulas, the conditions and the corrections that are in force."""
+        """The config plus the user's formulas, conditions (such as covenants) and corrections."""
         changes: dict[str, Any] = {
             key.lower(): tuple(entry.row for entry in self.of(key))
             for key in ("Formulas", "Conditions")
@@ -120,9 +128,10 @@ class Adjustments:
 def gather(
     config: Config, dataset: Dataset, folder: Path, checksums: dict[str, str], kept: Kept
 ) -> Adjustments:
-    """Merge the rows of the input's sheets, the config and the revisions.
+    """Merge the adjustments from the input workbook, the config and the saved revisions (`kept`).
 
-    If formulas, conditions or scenarios share a name, only the last source's rows are kept.
+    If several of these define a formula, condition or scenario of the same name, only the
+    definition from the last of them is used.
     """
     inside = [entry for path, title in dataset.form_sheets for entry in entries_in(path, title)]
     configured = list(_config_entries(config, folder, checksums))

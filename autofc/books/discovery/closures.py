@@ -1,4 +1,8 @@
-"""Use totals that still add up to tell which blanks mean nil, and which lines have closed."""
+"""Use the input's totals to tell which blanks mean zero, and which lines are discontinued.
+
+If a total equals the sum of its parts without a blank part, that blank is taken as zero. A line
+that has been discontinued is called closed.
+"""
 
 from collections import ChainMap
 from collections.abc import Iterator
@@ -15,14 +19,21 @@ from autofc.notes import info, warning
 from autofc.proposals import Proposal
 from autofc.series import Series, values_at
 
-LARGE_SHARE = 0.1  # A newly blank line above this share of its total may be late, not closed.
-FEWEST_BEFORE_ZEROS = 8  # A zero suggests a closure after this many non-zero values.
+# If a line is blank only in the latest period, and was more than this share of its total just
+# before, the user is warned that its figure may only be late.
+LARGE_SHARE = 0.1
+# Trailing zeros suggest that a line is discontinued only if it has this many non-zero values.
+FEWEST_BEFORE_ZEROS = 8
 MAX_BLANK_YEARS = 2  # A line that has been blank for longer than this is taken as closed.
-ZEROS_TO_CONFIRM = 3  # After this many zeros in a row, a closure needs no warning.
+# Once a line ends in this many zeros, it is taken as discontinued without asking the user to check.
+ZEROS_TO_CONFIRM = 3
 
 
 def by_totals(draft: Draft) -> Iterator[Proposal]:
-    """Read a part's blanks as nil if its total then adds up, and trailing blanks as a closure."""
+    """Propose zeros for a line's blanks in the periods where its total adds up without it.
+
+    If such blanks or zeros run to the end of the history, the line may be proposed as closed.
+    """
     derived, booked, histories = draft.graph.derived, booked_rows(draft), dict[str, Series]()
     sums = ((name, line) for name, line in derived.items() if name in booked and not line.balances)
     totals = {name: line.parts for name, line in sums if line.parts}
@@ -38,7 +49,9 @@ def by_totals(draft: Draft) -> Iterator[Proposal]:
         ties = np.abs(np.array([*parts.values()]) @ np.nan_to_num(values) - row.values) <= room
         read = draft.dataset.series.get(name)
         is_formula = bool(read and read.formulas)
-        if is_formula:  # A formula always adds up, so it cannot show that a blank subtotal is nil.
+        if is_formula:
+            # A total that is an Excel formula always equals the sum of its parts. So it is no
+            # evidence of zeros in a period where all the lines of a subtotal are blank.
             for inner in (
                 totals[total] for total in totals if totals[total].keys() <= parts.keys()
             ):
@@ -54,7 +67,11 @@ def by_totals(draft: Draft) -> Iterator[Proposal]:
 
 
 class _TotalTies:
-    """The periods in which a reported total equals the sum of its parts, with blanks as nil."""
+    """Decides what blanks in a total's parts mean, from the periods in which the total adds up.
+
+    `ties` marks the periods in which the reported total equals the sum of its parts, counting
+    blanks as zero. `room` is the tolerance for rounding.
+    """
 
     def __init__(
         self, total: Series, ties: Flags, room: Floats, sizes: Floats, is_formula: bool
@@ -64,7 +81,11 @@ class _TotalTies:
         self._room, self._sizes, self._is_formula = room, sizes, is_formula
 
     def applied_to(self, series: Series, draft: Draft) -> tuple[Series, Proposal | None]:
-        """The part with its nil blanks set to zero, and a proposal if the part has closed."""
+        """Interpret the blanks in `series`, which is one of the total's parts.
+
+        Returns the updated series, and a proposal to close it if it seems discontinued (or None).
+        If it continues, its blanks may be set to zero where the total adds up without them.
+        """
         nonzero = np.flatnonzero(np.nan_to_num(series.values))
         if series.closed_after is not None or not len(nonzero):
             return series, None
@@ -97,7 +118,7 @@ class _TotalTies:
         return self.periods[-1] - series.last > MAX_BLANK_YEARS * draft.dataset.calendar.season
 
     def _is_never_nil(self, series: Series, nonzero: Ints) -> bool:
-        """Whether a line's latest non-zero values are unbroken by nils, so a new nil is unusual."""
+        """Whether no zero falls among a line's latest non-zero values, so a new zero is unusual."""
         is_nil = (series.values == 0) | self._nil_blanks(series, series.periods)
         return not is_nil[nonzero[-FEWEST_BEFORE_ZEROS:][0] : nonzero[-1]].any()
 
@@ -108,8 +129,8 @@ class _TotalTies:
     def _has_closed(self, series: Series, last: int, origin: int) -> bool:
         if not self.periods.start <= last < origin == self.periods[-1]:
             return False
-        # A line with few figures is taken as occasional, and not closed, if it was blank for at
-        # least as long before them as it has been since.
+        # A line with only a few figures may be an occasional item. Do not close it unless the gap
+        # since its last figure is longer than the gap before its first.
         if (
             series.start - self.periods.start >= origin - last
             and len(series.values) < FEWEST_BEFORE_ZEROS
@@ -124,7 +145,8 @@ class _TotalTies:
         return origin - last == 1 and bool(abs(series.values[-1]) > LARGE_SHARE * self._sizes[-2])
 
     def _with_zeros(self, series: Series) -> Series:
-        # Fill the blanks before a lone figure too, so that it can be seen as a yearly payment.
+        # If the series has only one figure, fill the blanks before it as well as after it, so that
+        # it can later be recognised as a yearly payment.
         is_lone = len(series.values) == 1 and series.last < self.periods[-1]
         first = min(series.start, self.periods.start) if is_lone else series.start
         periods = range(first, max(series.last, self.periods[-1]) + 1)

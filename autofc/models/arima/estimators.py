@@ -42,7 +42,7 @@ def estimate(history: History, order: Order, scale: Scale, estimation: Estimatio
 
 
 def profile_likelihood(fit: ArimaFit, power: float) -> float:
-    """The log-likelihood, Jacobian included, that the model reaches at this λ."""
+    """The log-likelihood, Jacobian included, of the model refitted with Box-Cox λ = `power`."""
     refitted = _at_power(fit.history, fit.order, Transform(power), fit.estimation)
     return float(with_jacobian(refitted.table, refitted.innovations, fit.history)[0])
 
@@ -167,7 +167,10 @@ class EstimatedPool(LinearPool):
 
 
 def estimate_grid(history: History, scales: tuple[Scale, ...], grid: ArimaGrid) -> LinearPool:
-    """Fit the user's fixed order on each scale, with and without drift if `trend` allows both."""
+    """Fit the ARIMA order that the user chose, under each transformation in `scales`.
+
+    It is fitted both with and without drift if the `trend` setting allows both.
+    """
     fits, rejected = [], []
     for scale in scales:
         for order in grid.orders(scale.differencing, seasonal=True):

@@ -1,4 +1,4 @@
-"""ARIMA and stepwise equations as a fitted model: one of them, or a weighted set."""
+"""The fitted model for one ARIMA or stepwise autoregression, or for a weighted set of them."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -17,7 +17,8 @@ from autofc.models.distribution import Distribution
 from autofc.models.history import History
 from autofc.models.transforms import Transform
 
-# A series still follows an exact pattern if its errors are under this share of its largest value.
+# A model that once fitted a series exactly is outdated when the s.d. of its errors exceeds this
+# share of the series' largest value.
 ROUNDING = 1e-9
 # A series changes at a fixed rate if the s.d. of its changes is under this share of their mean.
 FIXED_RATE = 0.01
@@ -25,19 +26,20 @@ FIXED_RATE = 0.01
 
 @dataclass(frozen=True)
 class LinearModels(FittedModel):
-    """A weighted set of ARIMA models. A stepwise equation is kept in its ARIMA form."""
+    """A weighted set of ARIMA models. A stepwise autoregression is stored as an ARIMA model."""
 
     table: ModelTable
     weights: Floats
     regressor_names: tuple[str, ...]
-    # Indices of a single model's estimated parameters, if its limits allow for estimation error.
+    # The indices of the parameters that were estimated. Set only for a single model whose
+    # prediction intervals allow for the error in those estimates.
     estimated: tuple[int, ...] | None = None
 
     kind = "arima"
 
     @classmethod
     def of(cls, table: ModelTable, weights: Floats, history: History) -> Self:
-        """The models of a table that was fitted to this history."""
+        """Build the weighted set from `table`, whose models were fitted to `history`."""
         # Drop unused transformations: a log, for example, would reject later negative values.
         used = table.without_unused_transforms()
         return cls(used, weights, tuple(history.regressors))
@@ -129,7 +131,10 @@ class LinearModels(FittedModel):
 
 
 def _require_safe_orders(table: ModelTable) -> None:
-    """Reject stored orders that would index outside an array, since kernels check no bounds."""
+    """Raise ValueError if ARIMA orders loaded from a saved run would index outside an array.
+
+    The compiled code that uses them does not check array bounds.
+    """
     orders = table.orders
     if (
         orders.min() < 0

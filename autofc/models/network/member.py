@@ -1,4 +1,7 @@
-"""The network as a member of the blend. Its share grows with the history's heavy-tailedness."""
+"""The neural network as one of the models whose forecasts are blended.
+
+Its weight in the blend is larger for a series whose changes are more heavy-tailed.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -13,16 +16,21 @@ from autofc.models.network.distribution import NetworkForecast, network_forecast
 from autofc.models.network.layers import weights_name
 from autofc.models.network.layout import LAYOUTS, SHORTEST, Layout
 
-MOST_MISSING = 1 / 3  # at most this share of the last four years may be missing, as in training
+# The network is used only if at most this share of the recent history is missing, as in training.
+MOST_MISSING = 1 / 3
 MAX_ROUGHNESS = 10.0
 ROUNDING = 1e-6  # changes smaller than this, relative to the series, are only rounding error
 NORMAL_MAD = 0.6745  # the median absolute deviation of a standard normal
 
 
 class Gate(NamedTuple):
-    """The network's share of the blend, which rises linearly with roughness between two bounds."""
+    """The rule for the network's weight in the blended forecast.
 
-    least: float  # the share at a roughness of 1 or less
+    The weight rises linearly from `least` to `most` with `roughness()`, which measures how
+    heavy-tailed the series' changes are.
+    """
+
+    least: float  # the weight when `roughness()` is 1 (Gaussian noise) or less
     slope: float
     most: float
 
@@ -62,7 +70,11 @@ def _median(values: Floats) -> float:
 
 @dataclass(frozen=True)
 class Network(BlendMember):
-    """The trained network. Nothing is estimated from a series, so a fit only names the weights."""
+    """The pre-trained neural network.
+
+    Fitting trains nothing. It only records the name of the network's weights, and how heavy-tailed
+    the series is.
+    """
 
     weights: str
     roughness: float  # `roughness()` of the history at the time of fitting
@@ -78,7 +90,8 @@ class Network(BlendMember):
 
     @classmethod
     def fit(cls, history: History) -> Self:
-        # Roughness includes any removed shocks, since a series that has had shocks will have more.
+        # Measure the heavy tails on the history before outliers and other shocks were removed,
+        # since a series that has had shocks is likely to have more.
         booked = history.values if history.with_shocks is None else history.with_shocks
         return cls(weights_name(_layout(history).name), roughness(booked, history.season))
 

@@ -1,1 +1,5 @@
-"""Interpret a workbook's Excel formulas, to find definitions, projections and empty results."""
+"""Interpret a workbook's Excel formulas.
+
+They show which lines are calculated from others, which figures are projections rather than actuals,
+and which results come only from empty cells.
+"""

@@ -13,7 +13,9 @@ from autofc.reading.tables.headings import find_column, find_columns, is_mostly_
 
 MAX_HEADING_COLUMNS = 100
 SAMPLE = 3000
-MOST_MEMBERS = 60  # A column with more distinct values is a dimension only if the config says so.
+# A column with more distinct values than this is not taken as a dimension (such as entity or
+# department), unless the config lists it as one.
+MOST_MEMBERS = 60
 AMOUNT = "Amount"
 
 
@@ -50,7 +52,7 @@ CURRENCY = re.compile(r"(currency|ccy|curr|wkz)([ _]?code)?", re.IGNORECASE)
 
 
 class AccountColumns(NamedTuple):
-    """The headings of a table that has a column of accounts, and what its columns hold."""
+    """The heading row of a table of accounts, and which columns identify and classify them."""
 
     row: int  # the row of the headings
     headings: dict[int, str]
@@ -63,7 +65,10 @@ class AccountColumns(NamedTuple):
         return [*self.dimensions, *self.account]
 
     def headed(self, pattern: re.Pattern[str], unless: re.Pattern[str] | None = None) -> list[int]:
-        """The non-key, non-section columns whose headings match `pattern` and not `unless`."""
+        """The columns whose headings match `pattern` but not `unless`.
+
+        Columns that identify or classify the account, or hold a dimension, are never included.
+        """
         return [
             column
             for column, text in self.headings.items()
@@ -73,7 +78,7 @@ class AccountColumns(NamedTuple):
 
     @property
     def movement(self) -> int | None:
-        """The column of amounts, or of each period's movement."""
+        """The column of transaction amounts or of net changes in the period, or None."""
         found = self.headed(MOVEMENT, unless=CLOSING)
         texts = self.headings
         return min(
@@ -86,7 +91,7 @@ class AccountColumns(NamedTuple):
 
     @property
     def contra(self) -> int | None:
-        """The column of the account that takes the other side of each row."""
+        """The column that names each posting's offsetting (contra) account, or None."""
         return next(iter(self.headed(_CONTRA)), None) if len(self.account) == 1 else None
 
     @property
@@ -127,7 +132,8 @@ def account_columns(grid: Grid, settings: ReadSettings) -> AccountColumns | None
         if not is_wide and (is_named or (not named and _accounts(headings))):
             return _columns(grid, row, headings, settings)
     if named and candidates and not any(map(written_label, candidates[0][1].values())):
-        # The config may give column letters, or a misspelt heading to report.
+        # No heading matches the names in the config, so try the first row that looks like headings.
+        # The names may be column letters; if they are misspelt, `_columns` raises the error.
         return _columns(grid, *candidates[0], settings)
     return None
 
@@ -162,7 +168,8 @@ def _columns(
     ]
     beside = [c for c in headings if abs(c - first[0]) == 1 and _CODE_OR_NAME.search(headings[c])]
     second = [column for column in (*found, *beside) if column in attributes]
-    # An account that was renamed has two names, but each name still has one code.
+    # A renamed account has two names for one code, so the test above may miss the name column. Also
+    # accept a column in which each name has only one code.
     names = (c for c in found if c not in first and NAME.search(headings[c]))
     second = [*second, *(c for c in names if _is_attribute_of(sample, first[0], c))][:1]
     account = sorted(first + second, key=lambda c: is_mostly_text(cells[c] for cells in sample))
@@ -197,7 +204,7 @@ def code_and_name(*texts: str) -> tuple[str, str]:
 
 
 def account_of(keys: dict[str, str], columns: AccountColumns) -> ReadAccount:
-    """Build a line's account from `keys`, which maps column headings to the line's entries."""
+    """The account of one series. `keys` maps each column's heading to the series' text in it."""
     account, dimensions, sections = (
         [columns.headings[at] for at in group if columns.headings[at] in keys]
         for group in (columns.account, columns.dimensions, columns.sections)

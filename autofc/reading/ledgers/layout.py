@@ -34,7 +34,8 @@ from autofc.reading.tables.headings import (
 )
 
 SAMPLE = 1500  # This many rows are sampled from the top, and as many again from the whole grid.
-# A further key column is used only if the series would still average this many rows each.
+# Transactions are split into series by a further column only if that leaves, on average, at least
+# this many rows per series.
 MIN_ROWS_PER_SERIES = 8
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d.*")
 _ACCOUNT = re.compile(r"account|\bgl\b|nominal|ledger|category|\bline\b|product", re.IGNORECASE)
@@ -53,14 +54,17 @@ class Transactions(NamedTuple):
     date: int
     keys: list[int]
     values: list[int]
-    columns: AccountColumns | None = None  # None unless the postings are to accounts
+    columns: AccountColumns | None = None  # None unless the grid is an accounting export
     is_netted: bool = False
     is_part: bool = False  # whether other sheets or files hold the rest of the ledger
     # Whether dates put the day or the month first, judged from all the ledger's parts together.
     date_order: DateOrder | None = None
 
     def of_part(self, grid: Grid, settings: ReadSettings) -> "Transactions | None":
-        """This ledger's columns applied to one of its sheets or files. None if they do not fit."""
+        """Apply this ledger's column layout to `grid`, one of the sheets or files that it spans.
+
+        Returns None if the grid has no rows of data or lacks those columns.
+        """
         if not (columns := account_columns(grid, settings)) or not self.columns:
             return None
         if columns.row + 1 == len(grid.rows):
@@ -93,9 +97,10 @@ def date_label(cell: Cell) -> Label | None:
 def find_ledger(
     grid: Grid, settings: ReadSettings, columns: AccountColumns | None, is_netted: bool
 ) -> Transactions | None:
-    """The grid as a ledger, if it has a column with several dates in many of its months.
+    """Find the date, key and amount columns of a list of transactions. None if it is not one.
 
-    Raises InputError if the columns of accounts and amounts are unclear, unless `frequency` is set.
+    Transactions are recognised by a date column that often has several dates in one month. Raises
+    InputError if the account and amount columns are unclear and the `frequency` setting is unset.
     """
     if settings.layout == "across" or not (found := _date_column(grid, settings)):
         return None
@@ -120,7 +125,8 @@ def find_ledger(
         values = [columns.movement] if is_one else values
     if columns and len(values) == 1 and values[0] != columns.closing:
         if settings.frequency and not settings.dimensions:
-            # `frequency` without `dimensions` asks for totals by account.
+            # A config that sets `frequency` but no `dimensions` gets one series per account, not
+            # split by entity or department.
             columns = columns._replace(dimensions=[])
         return Transactions(
             grid, first, headings, date, keys or columns.keys, values, columns, is_netted
@@ -135,7 +141,10 @@ def find_ledger(
 def ledger_of_parts(
     grids: Sequence[Grid], settings: ReadSettings, is_netted: bool
 ) -> Transactions | None:
-    """Find the columns of a ledger that is split over several grids. The result has no rows."""
+    """Find the columns of a ledger that is split over several sheets or files.
+
+    The result describes only the layout, so its grid is empty. `of_part` applies it to each part.
+    """
     rows = list[tuple[Cell, ...]]()
     for grid in grids:
         if not (columns := account_columns(grid, settings)):
@@ -154,7 +163,10 @@ def ledger_of_parts(
 def _tidied(
     grid: Grid, first: int, date: int, columns: AccountColumns | None, settings: ReadSettings
 ) -> tuple[Grid, AccountColumns | None]:
-    """The grid with a date and an account filled in on every posting, and its updated columns."""
+    """Fill in the date and account on transaction rows where the export leaves them out.
+
+    Returns the new grid and its account columns, which filling in may have changed.
+    """
     tidy = without_side_table(grid, first, date)
     is_date = cache(lambda cell: bool(date_label(cell)))
     undated = [row for row in range(first, len(tidy.rows)) if not is_date(tidy.rows[row][date])]
@@ -166,7 +178,10 @@ def _tidied(
 
 
 def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
-    """The date column, which the `period` setting may name, and the row below its heading."""
+    """The index of the date column and of the first row below its heading, or None.
+
+    If the `period` setting names a column, only that column is accepted.
+    """
     top = max((settings.header or 0) - grid.top, 0)
     head = [row for row in range(len(grid.rows))[top:][: 2 * HEADING_SEARCH] if any(grid.rows[row])]
 
@@ -175,7 +190,7 @@ def _date_column(grid: Grid, settings: ReadSettings) -> tuple[int, int] | None:
         return set(islice(compress(range(MAX_HEADING_COLUMNS), map(is_number, grid.rows[row])), 2))
 
     def is_posting(row: int, column: int) -> bool:
-        """Whether a row has both a date and a number. A title with a date has no number."""
+        """Whether a row has a date in `column` and a number elsewhere, unlike a dated title."""
         return bool(date_label(grid.rows[row][column]) and first_numbers(row) - {column})
 
     for column in range(min(grid.width, MAX_HEADING_COLUMNS)):
@@ -200,7 +215,10 @@ def _is_heading(cells: tuple[Cell, ...], column: int) -> bool:
 
 
 def _has_days(cells: list[Cell], is_named: bool) -> bool:
-    """Whether there are several dates a month, as transactions have. A stray typo is not enough."""
+    """Whether the cells often have several dates in one month, as a list of transactions does.
+
+    A few such months are not enough, since they may be typing errors in a table of monthly figures.
+    """
     dates = {label for cell in set(cells) if (label := date_label(cell))}
     written = [(date.year, date.part, date.day) for date in dates]
     swapped = [(d.year, d.day, d.part) if d.kind == "slashed" else d[1:4] for d in dates]
@@ -210,7 +228,8 @@ def _has_days(cells: list[Cell], is_named: bool) -> bool:
 
 def _are_irregular(dates: list[tuple[int, int, int]], is_named: bool) -> bool:
     mid_month = {day for *_, day in dates if is_mid_month(day)}
-    # A period of whole weeks may close early in the next month, so count such a date a month back.
+    # An accounting period of whole weeks may end a few days into the next month. Unless some dates
+    # are mid-month, count a date in those first days as part of the month before.
     months = Counter(
         12 * year + month - (not mid_month and day <= CLOSING_DAYS) for year, month, day in dates
     )
@@ -238,7 +257,11 @@ def _value_columns(
 def _key_columns(
     sample: list[tuple[Cell, ...]], headings: dict[int, str], columns: list[int], count: int
 ) -> list[int]:
-    """The column that names the account, or else columns of text with few distinct values."""
+    """Choose the columns by which transactions are grouped into series.
+
+    A column with a heading such as Account is used alone. Failing that, text columns with few
+    distinct values are used.
+    """
 
     def groups(chosen: list[int]) -> int:
         return len({tuple(cells[column] for column in chosen) for cells in sample})

@@ -30,7 +30,9 @@ from autofc.reading.year_end import DATES, proposed
 _OPENING = re.compile(r"start|begin|commenc|opening|^from$", re.IGNORECASE)
 _WHOLE_YEAR = re.compile(r"(full |total )?(fy|year|annual|total)( total)?", re.IGNORECASE)
 _DATED = ("date", "slashed", "month")
-MAX_CHANGE_FACTOR = 10  # A line's neighbouring figures are assumed to be within this factor.
+# To tell a decimal mark from a thousands separator, consecutive figures of a series are assumed to
+# differ by less than this factor.
+MAX_CHANGE_FACTOR = 10
 TITLE_CELLS = 8  # A title is looked for in this many rows and columns.
 
 
@@ -60,9 +62,10 @@ def read_table(grid: Grid, settings: ReadSettings) -> ReadTable:
 
 
 def _table_with_lines(grid: Grid, settings: ReadSettings) -> tuple[DatedTable, TableLines]:
-    """Find the table and its lines.
+    """Find the table in the grid, and the cells of each series in it.
 
-    Mistyped periods are corrected only in a wide table, since only there are they in order.
+    Mistyped period labels are corrected only in a wide table (a row or column for each series),
+    since only there do the periods run in order.
     """
     table, is_summed = _table_with_saved_values(grid, settings), settings.duplicates == "sum"
     if not ((found := long_lines(table, settings)) or is_summed):
@@ -153,7 +156,10 @@ def _decimal_mark(grid: Grid, lines: list[LineCells]) -> Decimal:
 
 
 def _marks_by_size(grid: Grid, line: LineCells) -> Iterator[Decimal]:
-    """For each ambiguous figure like 1,060, the decimal mark that puts it near the adjacent one."""
+    """Yield the likely decimal mark of each ambiguous figure, such as 1,060.
+
+    A mark is likely if it gives the figure a size similar to that of an unambiguous neighbour.
+    """
     cells = (grid.rows[row][line.column] for row in line.rows)
     both = ((parse_number(cell, "point"), parse_number(cell, "comma")) for cell in cells)
     for pair in pairwise((point, comma) for point, comma in both if point and comma):
@@ -166,7 +172,7 @@ def _marks_by_size(grid: Grid, line: LineCells) -> Iterator[Decimal]:
 
 
 def _budget_months(table: DatedTable, settings: ReadSettings) -> dict[int, range]:
-    """The months that each budget row covers. Budget dates follow the actuals' conventions."""
+    """The months that each budget row covers. Its date is read the same way as the actuals'."""
     months = {
         row: months_of(label, settings)
         for row, label in table.budget.items()
@@ -205,7 +211,7 @@ def _describe_reading(reader: LineReader, dating: ResolvedPeriods) -> Reading:
 def _year_rows(
     table: DatedTable, periods: dict[int, int], calendar: Calendar, settings: ReadSettings
 ) -> dict[int, range]:
-    """The rows that hold a whole year, each with that year's months."""
+    """Map each row of yearly totals, in a monthly or quarterly table, to the months it covers."""
     grid, axis, rows = table.grid, table.axis, {}
     for row in range(max(min(periods) - 1, 0), len(grid.rows)) if calendar.season > 1 else ():
         if table.has_period(row):

@@ -22,7 +22,8 @@ from autofc.reading.tables.table import (
 )
 
 Unused = dict[int, tuple[str, str]]
-# A nameless row is still a line if it has at least this share of the row above's count of figures.
+# To be read as a series, a row without a name needs at least this share of the number of figures
+# that the row above it has.
 MIN_FILLED_SHARE = 0.8
 
 
@@ -48,7 +49,8 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
     names, conventions = told_apart(plain, sections, headings, settings)
     owners = {name: column for column, name in names.items()}
     if any(owners.get(old, column) != column for column, old in former.items()):
-        # A new name would mean a different series than in release 0.1, so keep the old names.
+        # One series' new name is the name that release 0.1 gave to another. Keep the old names if
+        # possible, so that a name in a config or saved run still means the same series.
         names = former if len({*former.values()}) == len(former) == len(names) else names
     keys = {
         text: forward_fill(grid.rows[row], headings.columns)
@@ -69,9 +71,10 @@ def wide_lines(table: DatedTable, settings: ReadSettings) -> TableLines:
 
 
 def _unnamed(table: DatedTable, column: int) -> str:
-    """A placeholder name for a nameless row of figures, since a total may include the row.
+    """A placeholder name for a row of figures that has no name, or '' if it has too few figures.
 
-    The name is '' if the row has too few figures to be a line.
+    Such a row is kept because a total may include it. The grid has been transposed, so the sheet's
+    row is `column` here.
     """
     grid = table.grid
     filled = sum(is_number(grid.rows[row][column]) for row in table.rows)
@@ -97,7 +100,11 @@ def _has_only_budget(table: DatedTable, column: int) -> bool:
 
 
 def _series_columns(table: DatedTable, above: list[int]) -> tuple[dict[int, str], Unused]:
-    """The section heading of each column that holds a series, and the columns that are left out."""
+    """Sort the table's columns into those that hold a series and those that are left out.
+
+    Returns two maps by column: the heading of the section that each series is in, and the label of
+    each column that is left out, with the reason.
+    """
     cells, sections, unused, section = table.grid.rows, {}, Unused(), ""
     for column in table.columns:
         figures = (cells[row][column] for row in chain(reversed(table.axis.labels), table.budget))

@@ -30,8 +30,9 @@ class LinePart(NamedTuple):
     member: str
     method: str
     chart: Fan | None
-    forecasts: list[tuple[str, Markup]]  # by period: the forecast, and its widest limits
-    earlier: list[list[str]]  # rows of earlier forecasts: period, forecast, actual and miss
+    # Each period's label, with HTML cells for its forecast and its widest prediction interval.
+    forecasts: list[tuple[str, Markup]]
+    earlier: list[list[str]]  # rows of earlier forecasts: period, forecast, actual and error
     why: list[str]
     equation: str  # empty unless the forecast comes from a single equation
     track_record: str
@@ -74,7 +75,7 @@ def _track_record(page: Page, name: str) -> str:
 
 
 def _forecast_rows(page: Page, name: str, figures: FigureFormat) -> Iterator[tuple[str, Markup]]:
-    """Each period, with the cells of its forecast and its widest limits."""
+    """Yield each period's label, and HTML cells for its forecast and widest prediction interval."""
     periods = page.accounts.outcomes[name].periods
     tables = [_figure_table(case[name], figures, len(periods)) for case in page.cases]
     for period, *rows in zip(periods, *tables, strict=True):

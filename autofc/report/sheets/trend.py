@@ -23,12 +23,15 @@ CHART_ROWS = 18
 
 
 def fit_row(trend: Trend, place: int, is_exponential: bool) -> int:
-    """The number of the sheet row that holds the fit to the series' window number `place`."""
+    """The sheet row that holds the exponential or linear fit to `trend.windows[place]`."""
     return 5 + place + (0 if is_exponential else len(trend.windows) + 2)
 
 
 def change_style(trend: Trend) -> styles.Style:
-    """The style of a series' linear trends, which are far smaller than its figures."""
+    """The number style for a series' linear trends per year.
+
+    These are far smaller than the series' own figures, so they may need more decimal places.
+    """
     changes = np.array([window.linear[:2] for window in trend.windows if window.linear])
     return styles.number(styles.format_for(changes, trend.data.series.is_percentage))
 
@@ -73,11 +76,14 @@ class TrendSheet:
         return f"{'All' if window is self._trend.windows[-1] else 'Last'} {len(window.periods)}"
 
     def _headings(self) -> Iterator[str]:
-        """The heading of each charted window, marked "linear" if it has no exponential fit."""
+        """A heading for each span of periods whose trend is charted, such as "Last 12".
+
+        The word "linear" is added if the span has no exponential fit.
+        """
         return (self._label(w) + " linear" * (not w.exponential) for w in self._charted.values())
 
     def _ranges(self, window: Window, is_exponential: bool, cut: slice = slice(None)) -> list[str]:
-        """The window's values and its regressors, as ranges of the workings."""
+        """The Excel ranges, in the Workings section, of the y and x values for one trend fit."""
         rows = range(self._last_working + 1 - window.observations, self._last_working + 1)[cut]
         values, last = "C" if is_exponential else "B", get_column_letter(3 + len(self._seasons))
         return [f"{values}{rows[0]}:{values}{rows[-1]}", f"D{rows[0]}:{last}{rows[-1]}"]
@@ -140,9 +146,10 @@ class TrendSheet:
         sheet.keep_together(first)
 
     def _seasonal_term(self, window: Window, place: int, column: int) -> Formula:
-        """A formula for one seasonal term.
+        """A formula for one season's factor (exponential trend) or amount (linear trend).
 
-        The last season has no dummy variable, so its term is whatever cancels out the others.
+        The last season has no dummy variable. Its term is set so that the factors multiply to 1, or
+        the amounts sum to 0.
         """
         figures, count = window.exponential or window.linear, len(self._seasons)
         assert figures

@@ -1,4 +1,4 @@
-"""Rerun the last run's models on today's data, to separate the causes of a change."""
+"""Rerun the last run's models on today's data, to explain why the forecast has changed."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -26,9 +26,13 @@ Courses = dict[str, Course]
 
 
 class Replays(NamedTuple):
-    """Forecasts from the last run's models, before overrides, as today's inputs are brought in."""
+    """Forecasts from the last run's models, with its inputs updated to today's one step at a time.
 
-    # Made from today's values for the periods that the last run knew, and that run's assumptions.
+    The difference between two steps shows the effect of one cause. No overrides are applied.
+    """
+
+    # Made from the history up to the last run's last actual, including any restatements since, and
+    # from that run's assumptions for the drivers.
     restated: Courses
     reassumed: Courses  # as `restated`, but with today's assumptions
     now: Courses  # as `reassumed`, but with the new actuals too
@@ -64,7 +68,11 @@ def as_stored(stored: StoredSeries) -> Course:
 
 
 def _replay_plan(plan: Plan, earlier: EarlierRun) -> Plan:
-    """Today's series, in the last run's groups and reconciled totals, up to that run's horizon."""
+    """The plan to forecast today's series with the last run's models, up to that run's horizon.
+
+    Series are modelled jointly and reconciled to totals as they were in that run. A series that has
+    no stored model of its own is left out.
+    """
     stored = earlier.series
     tasks = {t.series.name: t for t in plan.tasks if _has_own_models(stored.get(t.series.name))}
     groups = {stored[name].group for name in tasks if stored[name].group}
@@ -97,7 +105,10 @@ def _has_own_models(stored: StoredSeries | None) -> bool:
 
 
 def _as_known_then(task: Task, now: Plan) -> Task:
-    """The task cut back to the last run's periods, without any closure that has happened since."""
+    """The task with its history cut off where the last run's history ended.
+
+    If the series has been discontinued since, it is treated as still running.
+    """
     series = task.series.between(last=now.stored[task.series.name].history.last)
     if series.closed_after is not None and series.closed_after < now.timeline.origin:
         series = replace(series, closed_after=None)
@@ -109,7 +120,8 @@ def _as_assumed_then(task: Task, now: Plan, origin: int) -> Task:
     stored = now.stored[task.series.name]
     before = {driver.name: driver for driver in stored.drivers}
     for link in now.graph.links.get(stored.name, ()):
-        before.pop(link.label, None)  # A driver that autofc forecasts is not an assumption.
+        # Only values that the user assumed are put back, so skip drivers that autofc forecasts.
+        before.pop(link.label, None)
     drivers = tuple(as_assumed(d, before.get(d.name), origin) for d in task.settings.drivers)
     if all(one is other for one, other in zip(drivers, task.settings.drivers, strict=True)):
         return task
@@ -117,7 +129,10 @@ def _as_assumed_then(task: Task, now: Plan, origin: int) -> Task:
 
 
 def as_assumed(driver: Series, before: Series | None, origin: int) -> Series:
-    """A driver with the values of `before` after `origin`; the same object if nothing differs."""
+    """The driver with its values after period `origin` replaced by those of its version `before`.
+
+    Returns `driver` itself if that changes nothing.
+    """
     if before is None:
         return driver
     then = before.at(driver.periods)
@@ -127,12 +142,18 @@ def as_assumed(driver: Series, before: Series | None, origin: int) -> Series:
 
 
 def _restated_plan(now: Plan, tasks: list[Task], earlier: EarlierRun) -> Plan:
-    """The plan to replay from the last run's origin, with only the tasks that a change affects."""
+    """The plan to forecast again from the last run's last actual, for series that may now differ.
+
+    These are the series whose history or drivers have changed, those with a driver that is itself
+    forecast, and those modelled jointly or reconciled with any of them.
+    """
     reached = {t.series.name for t in tasks if _is_restated(t, earlier.series[t.series.name])}
     reached |= now.graph.links.keys()
     parts = {name for total in now.reconciled for name in total.parts}
+    # Jointly modelled series must be rerun together, and so must the parts of reconciled totals.
+    # Loop twice, since a part added in the first pass may belong to a jointly modelled group.
     for linked in [*(set(group.members) for group in now.groups), parts] * 2:
-        if reached & linked:  # A second pass adds the groups of parts that the first pass added.
+        if reached & linked:
             reached |= linked
     return replace(
         now,
@@ -177,10 +198,10 @@ def _courses(plan: Plan, workers: Workers) -> Courses:
 
 
 def _course(fit: LineFit, stored: StoredSeries) -> Course:
-    """A replayed forecast.
+    """A series' history and its new forecast from the last run's models.
 
-    If the replay did not reconcile it, the shifts that the last run made before overrides are
-    added.
+    If reconciliation did not move this forecast, the last run's adjustments to the models' forecast
+    (other than overrides) are added to it, so that the two runs can be compared.
     """
     course, first = course_of(fit), fit.history.last + 1
     if fit.unreconciled is not None or stored.unadjusted is None or fit.history.closed_after:
