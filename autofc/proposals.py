@@ -26,7 +26,7 @@ class Proposal(NamedTuple):
     weight: float = 0.0
     sure: Sureness = "likely"
     runner_up: "Proposal | None" = None  # the strongest rival claim, filled in by `resolve`
-    # When a rival is nearly as strong, this is roughly the probability that the proposal is wrong.
+    # Roughly the probability that the proposal is wrong. It is set only when the call was close.
     doubt: float = 0.0
 
     @property

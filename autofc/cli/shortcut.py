@@ -57,7 +57,7 @@ def dropped_files(given: list[Path]) -> list[Path]:
 
 
 def config_for(data: Path) -> Path:
-    """The config in the data file's folder that reads it, or the data file if there is none."""
+    """Find the config that reads `data`, in the same folder. Return `data` if there is none."""
     configs = [path for path in sorted(data.parent.glob("*.y*ml")) if _reads(path, data)]
     if len(configs := [path for path in configs if path.stem == data.stem] or configs) > 1:
         named = listing(path.name for path in configs)
@@ -68,7 +68,8 @@ def config_for(data: Path) -> Path:
 def _reads(config: Path, data: Path) -> bool:
     """Whether a config reads the file `data`.
 
-    An unparsable config counts if its text has the file's name, so that the user sees its error.
+    A config that cannot be parsed is assumed to, if its text mentions the file's name. The config
+    is then run, and the user sees its error.
     """
     try:
         return data.resolve() in map(Path.resolve, named_inputs(config))

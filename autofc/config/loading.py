@@ -32,7 +32,10 @@ _NESTED_KEYS = (*_SEPARATORS, "arima", "stepwise")
 
 
 def load_source(source: Path, **overrides: Any) -> tuple[Config, Path]:
-    """Load or, for a data file, make a config. Return it with the base folder of its paths."""
+    """Load a config file, or make a default config if `source` is a data file.
+
+    Returns the config, and the folder to which its paths are relative.
+    """
     if source.name.endswith(ADJUSTMENTS_SUFFIX):
         raise ConfigError(f"{source} holds adjustments, not a config. Run the data file beside it.")
     folder = source.parent
@@ -102,7 +105,7 @@ def _home_of(key: str) -> str | None:
 
 
 def with_series_sheets(config: Config, folder: Path, checksums: dict[str, str]) -> Config:
-    """The config, with each settings file listed under `series` replaced by an entry per row."""
+    """Expand each table of settings that the config lists under `series` into one entry per row."""
     entries: list[SeriesSection] = []
     for entry in config.series:
         path = _path_of(entry, folder)

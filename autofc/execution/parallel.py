@@ -87,7 +87,8 @@ class Workers:
             compile_kernels(job.warm_up, self.jobs, self.progress)
         self.progress.start(job.activity, len(job.items))
         is_long = (self.size or job.size) >= MIN_VALUES_FOR_WORKERS
-        # joblib's count heeds a container's CPU quota, but only a long job is worth its import.
+        # joblib counts cores with regard to a container's CPU quota. But it is slow to import, so
+        # it is asked only for a long job.
         cores = worker_count(None) if is_long and not self.jobs else self.jobs
         forks = process_count(len(job.items), cores)
         if self.scheduler:
@@ -130,7 +131,10 @@ class Workers:
 
 
 def _chunks(job: Job[Item, Outcome], workers: int) -> dict[int, Sequence[Item]]:
-    """Split the items into chunks, keyed by first index. Later chunks shrink, to even the load."""
+    """Split the items into chunks, each keyed by the index of its first item.
+
+    Later chunks are smaller, so that the workers finish at about the same time.
+    """
     count, chunks, first = len(job.items), {}, 0
     items_that_fit = MAX_CHUNK_VALUES * count // max(job.size, 1)
     largest = min(items_that_fit, count // (MIN_CHUNKS_PER_WORKER * workers))

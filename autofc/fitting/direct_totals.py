@@ -1,4 +1,7 @@
-"""The task of forecasting a total directly, which MinT weighs against the sum of its parts."""
+"""Prepare to forecast a total directly from its own history, as well as by adding its parts.
+
+Minimum-trace (MinT) reconciliation then combines the two forecasts.
+"""
 
 import math
 from dataclasses import replace
@@ -32,10 +35,13 @@ class Reconciled(NamedTuple):
 def reconciled_totals(
     graph: Graph, tasks: list[Task], season: int, every: bool = False
 ) -> list[Reconciled]:
-    """The totals that ask for MinT (or `every` total), each with the parts that may be adjusted.
+    """The totals to reconcile, each with the parts whose forecasts reconciliation may adjust.
 
-    Parts that are formulas, or are closed, held or new, are left out: the total's history says
-    nothing of their future. So are parts that end early, which would shorten that history.
+    These are the totals that are marked for reconciliation, or all totals if `every` is true.
+
+    A part is left out if it is a formula, is discontinued or new, or is set to be forecast as zero
+    or unchanged, because the total's history says nothing of such a part's future. A part whose
+    actuals end early is left out too, because it would shorten the total's history.
     """
     wanted = {n: line.parts for n, line in graph.derived.items() if every or line.is_reconciled}
     tasks = tasks if any(wanted.values()) else []
@@ -63,7 +69,10 @@ def reconciled_totals(
 def _without_lumps(
     parts: dict[str, int], histories: dict[str, Floats], season: int
 ) -> dict[str, int]:
-    """The parts without yearly payments or large lumps, which a total's model would smooth away."""
+    """Drop from `parts` any that has once-a-year payments or large, irregular amounts.
+
+    A model of the total would smooth such spikes away.
+    """
     usual = sum(float(np.nanmean(np.abs(histories[part]))) for part in parts)
     return {
         part: multiple
@@ -109,7 +118,10 @@ def direct_history(total: Reconciled, parts: list[Series], books: Books) -> Seri
 def direct_task(
     total: Reconciled, parts: list[Task], books: Books, defaults: SeriesSettings
 ) -> Task:
-    """A total's task: the default settings, with all its parts' drivers and events."""
+    """The history and settings with which to forecast a total directly.
+
+    The settings are the defaults, plus the drivers and events of all the total's parts.
+    """
     series = direct_history(total, [part.series for part in parts], books)
     drivers = {driver.name: driver for part in parts for driver in part.settings.drivers}
     events = {event._replace(name="") for part in parts for event in part.settings.events}

@@ -1,4 +1,4 @@
-"""Give one series its models, by a search or from the stored run."""
+"""Fit models to one series, by searching for the best or by reusing those of a stored run."""
 
 from dataclasses import replace
 
@@ -26,7 +26,10 @@ AFRESH = "Searched afresh"
 
 
 def fit(request: Request, timeline: Timeline, purpose: Purpose) -> Fitted:
-    """Fit the series' individual and group models. Raises SeriesError if it cannot be forecast."""
+    """Fit the series' own models, and any that it shares with a group of related series.
+
+    Raises SeriesError if the series cannot be forecast.
+    """
     fitted = _individual_models(request, timeline, purpose)
     return join_group(fitted, request, timeline, purpose)
 
@@ -44,7 +47,7 @@ def _individual_models(request: Request, timeline: Timeline, purpose: Purpose) -
 
 
 def searched_models(task: Task, timeline: Timeline) -> SeriesModels:
-    """The models that a search chooses, without the notes and explanation."""
+    """Search for the best models and return only them, without building notes or an explanation."""
     return _models(*_search_with_outliers(task, timeline), timeline)
 
 
@@ -61,7 +64,10 @@ def _models(
 
 
 def _reported_model(problem: Problem, found: Search, fit: Fit) -> FittedModel:
-    """A candidate's model, with estimation error in its limits if the settings ask for that."""
+    """The model of `fit`, with or without an allowance for error in its estimated parameters.
+
+    The allowance widens the prediction intervals. The settings decide whether it is made.
+    """
     is_full = problem.options.has_full_limits(problem.history.season) and not found.is_exact
     return fit.model_with_estimation_error if is_full else fit.model
 
@@ -82,8 +88,8 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
     outliers = outlier_notes(found, modelled, problem, task, timeline.calendar)
     treated = history_notes(treatment, residuals, task.series, timeline.calendar)
     rank_one = None
-    # Beside a blend, the rank-1 model's limits are not shown, so the forecast that was made during
-    # the search can be reused.
+    # When the forecast is a blend of models, the top-ranked model is shown only for comparison,
+    # without prediction intervals. So its forecast from the search is good enough to reuse.
     if found.blend:
         alone = found.ranking.forecast(found.ranking.first)
         rank_one = treatment.restore(alone, problem.outlook.leads)
@@ -98,7 +104,10 @@ def _searched(task: Task, timeline: Timeline, is_trial: bool) -> Fitted:
 
 
 def _rivals(found: Search) -> dict[str, FittedModel]:
-    """The best model of each family, by label, except the rank-1 model's family."""
+    """The best model of each family (such as ARIMA), keyed by the model's label.
+
+    The family of the top-ranked model is left out.
+    """
     candidates, leaders = found.ranking.candidates, dict[str, int]()
     for index in found.ranking.shown.tolist():
         leaders.setdefault(candidates.family(index), index)
@@ -106,14 +115,14 @@ def _rivals(found: Search) -> dict[str, FittedModel]:
 
 
 def _distribution(problem: Problem, found: Search) -> Distribution:
-    """The forecast of the blend if the search made one, and otherwise of the rank-1 model."""
+    """The forecast of the blend of models if the search made one, or else of the top model."""
     if found.blend:
         return problem.treatment.restore(found.blend.distribution, problem.outlook.leads)
     return _single(problem, found, found.ranking.first)
 
 
 def _single(problem: Problem, found: Search, index: int) -> Distribution:
-    """The forecast of one of the models that the search shows."""
+    """The forecast of one candidate model alone. `index` is its position among the candidates."""
     model = _reported_model(problem, found, found.ranking.candidates.fit(index))
     return problem.treatment.forecast(model, problem.outlook.leads)
 
@@ -152,7 +161,9 @@ def _alternatives(
     """The forecast of each method that a backtest compares, by its name in backtest.csv."""
     options, plain, ranked = problem.options, problem, found
     blended: Distribution | None = used
-    # `blend` and `best` share a search, unless shocks were taken out of the blend's history.
+    # A search by the `blend` method also ranks single models, so it can supply the `best` method's
+    # forecast too. That does not work if shocks were first removed from the history, since `best`
+    # is fitted with them left in. A search by `best` makes no blend.
     if options.method == "best":
         blended = _distribution(*_search_by("blend", task, timeline))
     elif problem.treatment.disturbances.shocks:
@@ -170,7 +181,7 @@ def _search_by(method: Method, task: Task, timeline: Timeline) -> tuple[Problem,
 
 
 def _single_models(problem: Problem, found: Search) -> dict[str, Distribution]:
-    """The forecasts of the rank-1 model, and of the best model of each family."""
+    """The forecasts of the top-ranked model (key "best") and of each model family's best."""
     candidates, leaders = found.ranking.candidates, {"best": found.ranking.first}
     for index in found.ranking.shown.tolist():
         if (family := candidates.family(index)) in problem.options.families:

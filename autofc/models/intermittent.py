@@ -1,7 +1,7 @@
-"""A series that is often zero: how often something happens, and how large it is when it does.
+"""Forecast a series that is often zero, from how often amounts occur and how large they are.
 
-As in the method of Teunter, Syntetos and Babai (2011), the rate is revised in every period, zero
-or not, which keeps its mean unbiased.
+As in the method of Teunter, Syntetos and Babai (2011), the estimated mean per period is updated in
+every period, even one whose value is zero. That keeps the estimate unbiased.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,9 @@ from autofc.models.history import History
 from autofc.stats.normal import normal_scores
 from autofc.tabular import figure
 
-YEARLY_DISCOUNT = 0.9  # mild discounting, since each year has few non-zero amounts
+# An observation's weight is multiplied by this for each year of its age. The decay is slow because
+# each year has few non-zero amounts to learn from.
+YEARLY_DISCOUNT = 0.9
 # The prior standard deviation of log amounts, and the prior's weight in observations.
 PRIOR_SPREAD, PRIOR_AMOUNTS = 0.7, 2
 
@@ -28,7 +30,8 @@ class Amounts(Distribution):
     chances: tuple[float, float]  # the probabilities of a negative and of a positive amount
     means: tuple[float, float]  # the mean absolute size of a negative and of a positive amount
     spread: float  # the standard deviation of the log sizes
-    # The correlation between any two periods' errors, which arises because the rate is estimated.
+    # The correlation between any two periods' forecast errors. It arises because both periods share
+    # the error in the estimated mean.
     rate_correlation: float
     leads: int
 
@@ -49,14 +52,20 @@ class Amounts(Distribution):
         return self.rate_correlation + (1 - self.rate_correlation) * np.eye(self.leads)
 
     def _size(self, side: int, tail: Floats) -> Floats:
-        """The size that amounts of one sign exceed with the probability `tail`."""
+        """The size that a period's amount exceeds, in one direction, with probability `tail`.
+
+        `side` is 0 for negative amounts and 1 for positive ones.
+        """
         beyond = np.minimum(tail / max(self.chances[side], 1e-300), 1.0)
         return self.means[side] * np.exp(-normal_scores(beyond) * self.spread - self.spread**2 / 2)
 
 
 @dataclass(frozen=True)
 class Intermittent(BlendMember):
-    """The model of a series that is often zero. Each forecast recomputes its averages."""
+    """The model of a series that is often zero.
+
+    Each forecast re-estimates the frequency and size of amounts from the history that it is given.
+    """
 
     rate: float  # the mean amount per period, at the time of fitting
 

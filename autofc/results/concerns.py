@@ -1,4 +1,4 @@
-"""A run's exceptions (matters to review): one for each cause, with the lines it affects."""
+"""Gather a run's warnings and failures for the user to review, as one item for each cause."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -51,7 +51,10 @@ def concerns_of(results: Iterable[SeriesResult], comparison: Comparison | None) 
 
 
 def likely_breaches(outlooks: Iterable[ConditionOutlook], calendar: Calendar) -> Iterator[Concern]:
-    """Yield a concern for each condition that is breached, likely to be, or cannot be judged."""
+    """Yield a concern for each condition, such as a loan covenant, that needs attention.
+
+    It needs attention if it is breached, is likely to be breached, or cannot be tested.
+    """
     for outlook in sorted(outlooks, key=lambda each: each.first_with(LIKELY) or np.inf):
         is_likely = outlook.is_breached or outlook.first_with(LIKELY) is not None
         if is_likely or np.isnan(outlook.chances).all():
@@ -62,7 +65,7 @@ def likely_breaches(outlooks: Iterable[ConditionOutlook], calendar: Calendar) ->
 
 
 def verdict(outlook: ConditionOutlook, calendar: Calendar) -> str:
-    """A sentence or two on whether a condition is breached, and the chance of a future breach."""
+    """Say whether a condition, such as a covenant, is breached, and the chance that it will be."""
     if not len(known := np.flatnonzero(~np.isnan(outlook.chances))):
         return "It cannot be judged, since a line in it has no forecast."
     chance = chance_text(outlook.chances_by_then[known[-1]])

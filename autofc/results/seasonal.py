@@ -13,7 +13,10 @@ from autofc.stats.stl import stl, trend_of
 
 
 class SeasonalAdjustment(NamedTuple):
-    """A history's trend and seasonality, in its units. A history of one sign is split in logs."""
+    """A history's trend and seasonality, in the history's own units.
+
+    If the values are all positive or all negative, the decomposition is done on their logarithms.
+    """
 
     trend: Floats
     seasonal: Floats  # the actual minus the seasonally adjusted figure
@@ -26,7 +29,9 @@ class ChangeParts(NamedTuple):
     """The change from an actual to a forecast, split into level, trend and seasonal parts."""
 
     before: float
-    level: float  # how far the level has already moved since the earlier actual
+    # The part of the change that has already happened: the current level minus the earlier actual,
+    # both seasonally adjusted.
+    level: float
     trend: float
     season: float
     after: float

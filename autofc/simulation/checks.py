@@ -19,13 +19,17 @@ from autofc.simulation.years import reported_periods, year_values
 from autofc.store.series import Rule
 from autofc.tabular import chance_text, figure
 
-# Multiplies `TOLERANCE` when a gap is measured against all the lines that feed a formula, so that
-# only floating-point error passes.
+# A formula that misses `TOLERANCE` may get a second test, relative to the largest line that feeds
+# it, directly or not. That line may be huge, so the second test multiplies `TOLERANCE` by this
+# factor, and lets only floating-point error pass.
 UPSTREAM_TOLERANCE = 1e-4
 TOLERANCE = 1e-7  # the rounding allowed, as a share of the figures' size
-CHANCE_TOLERANCE = 0.02  # allows for sampling error in limits and chances
+# How far the probability of meeting a budget may disagree with the year's prediction intervals,
+# which allows for sampling error in both.
+CHANCE_TOLERANCE = 0.02
 URGENCY = 50
-# Checks of plausibility. A line that fails one passes the fault on to lines derived from it.
+# The checks that ask whether a forecast is plausible. If a line and another that is derived from it
+# both fail such checks, the fault is attributed to the first line.
 PLAUSIBILITY_CHECKS = ("range", "sign", "margin", "actuals")
 
 
@@ -34,7 +38,9 @@ class Check(NamedTuple):
 
     check: str
     series: str
-    largest_gap: float  # in the line's units, or a probability for the "chance" check
+    # The largest discrepancy found. It is in the line's units, except in the "chance" check (of the
+    # probability of meeting a budget), where it is a probability.
+    largest_gap: float
     holds: bool
     scenario: str = ""
     fault: str = ""  # what is wrong, in words
@@ -81,7 +87,10 @@ def with_failures(outcome: Outcome, failures: list[Check], source: str) -> Outco
 
 
 def _cause(check: Check, source: str) -> str:
-    """The key by which failures with a common cause are merged into one exception."""
+    """A key shared by failures with a common cause, so that the user sees them as one item.
+
+    The key is "" if the failure is not to be grouped with others.
+    """
     if check.check == "filed_year":
         return check.check
     return f"unlikely:{source}" if check.check in PLAUSIBILITY_CHECKS and not check.scenario else ""
@@ -96,7 +105,7 @@ def checks_passed(checks: Iterable[Check]) -> str:
 
 
 def _gaps(found: Floats, expected: Floats) -> Floats:
-    """How far figures are from those expected. A blank differs infinitely from a number."""
+    """The absolute differences: infinite where only one side is NaN, and zero where both are."""
     gaps = np.abs(found - expected)
     return np.where(
         np.isnan(gaps), np.where(np.isnan(found) == np.isnan(expected), 0, np.inf), gaps
@@ -118,7 +127,8 @@ def _identity(outcome: Outcome, reported: Reported) -> Check | None:
         expected = np.where((change.factor != 1) | (change.addition != 0), found, expected)
     gaps = _gaps(found, expected)
     lead, inputs = int(gaps.argmax()), (reported.at(line, periods) for line in derived.parts or ())
-    # A result near nil is mostly rounding error, so the tolerance is scaled to its inputs.
+    # When large inputs nearly cancel, the rounding error can be as big as the result. So the
+    # tolerance depends on the size of the inputs too.
     room = _rounding(found, *inputs)
     if gaps[lead] > room and outcome.kind != "rate":
         room = UPSTREAM_TOLERANCE * _rounding(
@@ -181,7 +191,10 @@ def _conflict(name: str, periods: list[int], reported: Reported) -> str:
 
 
 def _related_overrides(name: str, periods: Iterable[int], reported: Reported) -> list[str]:
-    """The lines whose overrides in these periods bear on this one, through a total or a formula."""
+    """The lines whose overrides in these periods could affect the line `name`.
+
+    They are linked to it by totals or formulas. The list may include `name` itself.
+    """
     graph, applied = reported.simulation.graph, reported.simulation.applied
     reaches = {
         line: {line} | graph.upstream(line)
@@ -199,7 +212,7 @@ def _overrides_of(lines: list[str]) -> str:
 
 
 def _bounds(outcome: Outcome, reported: Reported) -> Check | None:
-    """Check that the forecast and its limits stay between the line's floor and cap."""
+    """Check that the forecast and its prediction intervals lie between the line's floor and cap."""
     (floor, cap), forecast = outcome.bounds, outcome.forecast
     if not (forecast and len(forecast.point)) or (floor == -math.inf and cap == math.inf):
         return None
@@ -238,7 +251,7 @@ def _years(outcome: Outcome, reported: Reported) -> Check | None:
 
 
 def _chances(outcome: Outcome, reported: Reported) -> Check | None:
-    """Check that the chance of making a budget agrees with the year's prediction limits."""
+    """Check that the probability of meeting each year's budget fits its prediction intervals."""
     if outcome.years is None or not outcome.budget:
         return None
     timeline, largest, fault = reported.simulation.timeline, 0.0, ""
@@ -258,11 +271,17 @@ def _chances(outcome: Outcome, reported: Reported) -> Check | None:
 def _chance_range(
     row: Floats, levels: tuple[float, ...], budget: float, sign: int
 ) -> tuple[float, float]:
-    """The lowest and highest chance of meeting `budget`, given a year's limits in `row`."""
+    """The range that a year's prediction intervals imply for the chance of meeting `budget`.
+
+    `row` has the year's forecast, its growth, and then the lower and upper limit of the interval at
+    each of the `levels`. `sign` is 1 if a higher figure is better, and -1 if a lower one is.
+    """
     point, limits, slack = row[0], row[2:], _rounding(row[2:])
-    passing = 0.5 + sign * np.outer(levels, [1, -1]).ravel() / 200  # chance of beating each limit
+    # The probability that the year turns out better than each limit of the prediction intervals.
+    passing = 0.5 + sign * np.outer(levels, [1, -1]).ravel() / 200
     margins = sign * (limits - budget)
-    # Ignore a limit that was widened to include the point forecast.
+    # A limit that was moved so that its interval would include the point forecast is no longer a
+    # quantile, so it is ignored.
     is_true_quantile = (limits != point) | (limits == point).all()
     least = passing[is_true_quantile & (margins > slack)].max(initial=0.0)
     return least, passing[is_true_quantile & (margins < -slack)].min(initial=1.0)

@@ -77,7 +77,10 @@ def _dated_record(item: Override | Rule | PastForecast, calendar: Calendar) -> d
 
 
 def _with_periods(fields: dict[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
-    """A copy of `fields` with `convert` applied to each period: number to code, or the reverse."""
+    """A copy of `fields` with `convert` applied to each field that is a period.
+
+    `convert` turns a period's number into text such as 2025Q3, or the reverse.
+    """
     periods = (key for key in ("period", "first", "last") if fields.get(key) is not None)
     return fields | {key: convert(fields[key]) for key in periods}
 

@@ -16,7 +16,8 @@ from autofc.proposals import Origin, Proposal, Sureness
 from autofc.reading.contents import ReadSeries
 from autofc.series import JOIN, Kind
 
-BY_SIDE, BY_FAMILY, BY_NAME, BY_BALANCES, BY_SECTION = range(1, 6)  # ranks, weakest first
+# The rank of each kind of evidence for an account's type, from weakest to strongest.
+BY_SIDE, BY_FAMILY, BY_NAME, BY_BALANCES, BY_SECTION = range(1, 6)
 _ASSET = Words(
     r"bank$|bank (account|acct)|savings|undeposited|clients?$|original cost|at cost",
     r"accumulated (dep|amort)|allowance for|trucks?$|machinery$|buildings?$|land\b|computers?$",
@@ -66,8 +67,12 @@ class Described(NamedTuple):
     code: str
     name: str
     sections: tuple[str, ...]
-    kind: Kind | None  # the kind that a trial balance or the chart's headings show, if any
-    side: int  # 1 if the account usually holds a debit, −1 if a credit, 0 if signs do not tell
+    # Whether the account is a flow or a balance, if a trial balance or the headings of the chart of
+    # accounts show that.
+    kind: Kind | None
+    # 1 if the account's figures add up to a debit, −1 if to a credit, and 0 if the file does not
+    # mark debits and credits by sign.
+    side: int
     held: int  # 1 if the balance is always a debit, −1 if always a credit, 0 if mixed or unknown
 
 
@@ -96,7 +101,10 @@ def type_by_name(name: str, kind: Kind | None = None) -> AccountType | None:
 
 
 def _kind_of(account: Described) -> Kind | None:
-    """Flow or balance, by the outermost section whose name tells, or else the account's `kind`."""
+    """Whether an account is a flow or a balance; None if that is unknown.
+
+    The outermost section whose name gives a clue decides. If none does, `account.kind` is used.
+    """
     for section in account.sections:
         if type_ := type_by_name(section):
             return KIND_OF_TYPE[type_]
@@ -138,7 +146,7 @@ def described_accounts(draft: Draft) -> dict[str, Described]:
 
 
 def _debit_sign(accounts: Mapping[str, list[ReadSeries]], sums: Mapping[str, float]) -> int:
-    """The sign of debits in the file, or 0 if the file does not tell debits by their sign."""
+    """1 if the file shows debits as positive, −1 if as negative, or 0 if that is unknown."""
     named = defaultdict[AccountType | None, float](float)
     for label, (read, *_) in accounts.items():
         if read.account and read.account.is_netted:
@@ -161,7 +169,7 @@ def _proposal(
 
 
 def types_by_account(draft: Draft) -> Iterator[Proposal]:
-    """Propose each account's type from its sections, its name and the side of its balances."""
+    """Propose each account's type from its sections, its name, and its debit or credit balance."""
     for label, account in described_accounts(draft).items():
         kind = _kind_of(account)
         for section in account.sections:
@@ -171,13 +179,14 @@ def types_by_account(draft: Draft) -> Iterator[Proposal]:
                 )
         name = account.name.partition(":")[0]  # A sub-account has its parent's type.
         type_ = type_by_name(name, kind)
-        # An account such as Labour or Rent that holds credits is income, not a cost.
+        # An account with a name such as Labour or Rent is income, not a cost, if it is in credit.
         is_sold = (
             type_ == "expense" and account.side < 0 and not (words.COST(name) or account.sections)
         )
         if type_ and not is_sold:
             yield _proposal(label, type_, "its name suggests it", "name", BY_NAME)
-        # An overdrawn bank and an allowance against an asset stay among the assets.
+        # An overdrawn bank account, or a contra account such as accumulated depreciation, is still
+        # an asset although its balance is a credit.
         is_contra = _CONTRA(account.name) or {"cash", "fixed_assets"} & {
             *roles_by_name(name, "asset")
         }
@@ -190,7 +199,11 @@ def types_by_account(draft: Draft) -> Iterator[Proposal]:
 
 
 def types_by_family(draft: Draft) -> Iterator[Proposal]:
-    """Propose types for untyped accounts: from related accounts, or else from debit or credit."""
+    """Propose a type for each account that has none yet.
+
+    The type is that of most accounts with the same section, parent or code range. Failing that, it
+    depends on whether the account is in debit or in credit.
+    """
     accounts, families = described_accounts(draft), defaultdict[str, Counter[AccountType]](Counter)
     for label, type_ in draft.values("account type").items():
         for family in _families(accounts[label]):
@@ -203,7 +216,10 @@ def types_by_family(draft: Draft) -> Iterator[Proposal]:
 
 
 def _offsetting_the_profit(labels: list[str], draft: Draft) -> Iterator[str]:
-    """The accounts that offset each period's profit, and would cancel it if typed as costs."""
+    """Yield the accounts among `labels` that transfer each period's profit out of the P&L.
+
+    Their figures equal the profit, so treating them as costs would reduce the profit to zero.
+    """
     accounts, types = ledger_accounts(draft), draft.values("account type")
     flows = [r for name in types if KIND_OF_TYPE.get(types[name]) == "flow" for r in accounts[name]]
     if not (labels and flows):
@@ -233,8 +249,8 @@ def _by_family(
     for family in _families(account)[: 1 if account.sections else None]:
         for type_, count in families.get(family, Counter()).most_common(1):
             is_plain = 3 * count > 2 * families[family].total()
-            # Sales and their cost may share a family, and then only debit or credit tells them
-            # apart.
+            # Sales and cost of sales may share a parent or a code range. So an account in debit
+            # does not become income like its neighbours, nor one in credit an expense.
             is_contrary = (
                 account.side == {"income": 1, "expense": -1}.get(type_) and not account.sections
             )
@@ -262,7 +278,11 @@ def _part_named(name: str) -> Role | None:
 
 
 def part_of_profit(account: Described, type_: AccountType, stated: Role | None) -> Role | None:
-    """The part of the P&L that an account is in, by its stated role or its sections' names."""
+    """The part of the P&L that an account belongs to, such as revenue, cost of sales or tax.
+
+    A `stated` role decides if there is one. Otherwise the names of the account's sections do, or
+    its own name if it is in no section. None if the account is neither income nor an expense.
+    """
     if type_ not in ("income", "expense"):
         return None
     if stated:

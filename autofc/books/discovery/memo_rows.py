@@ -15,8 +15,9 @@ RECENT_YEARS = 2
 def thin_rows(draft: Draft) -> Iterator[Proposal]:
     """Propose leaving out each row that has too few recent figures.
 
-    A row is kept if the config names it, it has a budget, or a kept line needs it. A total whose
-    two figures reach the last actual is kept too, since its statement has only just begun.
+    A row stays if the config names it, it has a budget, or the formula of a line that stays uses
+    it. A total with only two figures also stays if the second is in the latest actual period, since
+    that suggests a statement that has only just begun.
     """
     if not draft.are_accounts:
         return
@@ -34,7 +35,7 @@ def thin_rows(draft: Draft) -> Iterator[Proposal]:
     thin -= {name for name in totals if draft.histories[name].last == draft.origin}
     full = (name for name in graph.inputs if name not in thin and not _is_ratio(name, graph))
     thin -= {line for name in full for line in graph.upstream(name)}
-    # A found formula that uses a dropped row is dropped too.
+    # If a line's formula was inferred from the input and uses a dropped row, drop that line too.
     thin |= {
         n
         for n in graph.derived
@@ -46,7 +47,7 @@ def thin_rows(draft: Draft) -> Iterator[Proposal]:
 
 
 def _count(name: str, draft: Draft) -> int:
-    """The number of a line's recent figures."""
+    """Count a line's actuals in the last `RECENT_YEARS` years, or the last 8 periods if longer."""
     if name not in draft.histories:
         return 0
     history = draft.histories[name]

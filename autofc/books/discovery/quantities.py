@@ -1,4 +1,4 @@
-"""Pair each amount with the quantity behind it: sales with units, and pay with heads."""
+"""Pair amounts of money with the quantities that drive them, such as pay with headcount."""
 
 from collections.abc import Iterator
 
@@ -12,19 +12,24 @@ from autofc.formulas.expression import Product, divisors, numerator_of, referenc
 from autofc.proposals import Proposal
 
 RECENT_YEARS, FEWEST_CHANGES = 3, 5
-# The largest share of an amount's movement that its quantity may leave unexplained. The limit is
-# stricter for a count, such as of customers, than for a line named as a volume.
+# An amount is paired with a quantity only if the amount per unit is steadier than the amount
+# itself. These are the highest ratios of the two volatilities that are accepted. The limit is
+# stricter for a count, such as of customers, than for a line whose name says it is a volume.
 MAX_UNEXPLAINED_VOLUME, MAX_UNEXPLAINED_COUNT = 0.95, 0.7
 _PAY = words.Words(
     r"wages?\b|salar|payroll|personnel|pay$|^staff$|(staff|people|employ\w+) (costs?|expens|benef)",
     r"pension|social security|national insurance|employer|labou?r\b|sueldos|charges sociales",
     inside="gehalt|lohn|personal(kosten|aufwand)",
 )
-Pairs = Iterator[tuple[str, str, str]]  # an amount, its quantity and the reason; the surest first
+# Yields (the amount's name, its quantity's name, the reason for pairing them), most certain first.
+Pairs = Iterator[tuple[str, str, str]]
 
 
 def of_amounts(draft: Draft) -> Iterator[Proposal]:
-    """Propose the quantity behind each amount. The parts of a total get the total's quantity."""
+    """Propose the quantity that drives each amount, such as units sold for sales.
+
+    If the amount is a total, its quantity is also proposed for each of its parts.
+    """
     if draft.config.structure != "auto" or not (draft.are_accounts or draft.headline.revenue):
         return
     pairs = [*_by_formulas(draft), *_by_headcount(draft)]
@@ -39,7 +44,10 @@ def of_amounts(draft: Draft) -> Iterator[Proposal]:
 
 
 def _is_made_to_follow(draft: Draft, quantity: str) -> bool:
-    """Whether the config makes a quantity follow another line, so that it cannot also lead."""
+    """Whether the config's `follows` setting makes a quantity, or an input to it, track a line.
+
+    Such a quantity is driven by another line, so it cannot itself drive an amount.
+    """
     given = (draft.choice(n).stated("follows") for n in {quantity, *draft.graph.upstream(quantity)})
     return any(each and each.series.casefold() != "none" for each in given)
 
@@ -51,7 +59,10 @@ def is_quantity(draft: Draft, name: str) -> bool:
 
 
 def _goes_with(draft: Draft, amount: str, quantity: str) -> bool:
-    """Whether a quantity can drive an amount: headcount drives pay, other quantities sales."""
+    """Whether a quantity is of the right sort to drive an amount.
+
+    Headcount can drive only pay. Any other quantity can drive only sales or cost of sales.
+    """
     if draft.role(quantity) == "headcount":
         return draft.type(amount) == "expense" and _PAY(draft.label(amount))
     return draft.role(amount) in ("revenue", "cost_of_sales") or amount in _sales(draft)
@@ -75,7 +86,7 @@ def _by_formulas(draft: Draft) -> Pairs:
 
 
 def _by_headcount(draft: Draft) -> Pairs:
-    """Pair each line of pay with the headcount whose name is most alike, or else the largest."""
+    """Pair each pay line with the most similarly named headcount; ties go to the largest."""
     heads = [name for name in draft.order if draft.role(name) == "headcount"]
 
     def preference(pay: str, count: str) -> tuple[int, float]:
@@ -87,9 +98,10 @@ def _by_headcount(draft: Draft) -> Pairs:
 
 
 def _by_figures(draft: Draft, paired: list[str]) -> Pairs:
-    """Pair each volume or count with the sales that it explains best, parts before totals.
+    """Pair each volume or count with the sales line that moves most closely with it.
 
-    A count is tried only against the largest sales lines, since it might fit a small one by chance.
+    Quantities that are not totals or formulas are paired first. A count, such as of customers, is
+    tried only against the largest sales lines, since it might fit a small one by chance.
     """
     sizes = {name: abs(usual(actuals_of(draft)[name])) for name in _sales(draft)}
     large = [name for name in sizes if 2 * sizes[name] > max(sizes.values())]
@@ -112,7 +124,11 @@ def _by_figures(draft: Draft, paired: list[str]) -> Pairs:
 
 
 def unexplained(draft: Draft, line: str, leader: str) -> float:
-    """The volatility of a line's ratio to a leader, as a share of the line's volatility."""
+    """How much of the movement in `line` is not explained by `leader`, a line that may drive it.
+
+    This is the volatility of line / leader divided by the volatility of the line, so 0 means that
+    the two move in exact proportion. It is infinite if the history is too short or flat to tell.
+    """
     season, actuals = draft.dataset.calendar.season, actuals_of(draft)
     periods = range(draft.origin - RECENT_YEARS * max(season, 4), draft.origin + 1)
     with np.errstate(all="ignore"):

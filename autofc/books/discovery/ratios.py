@@ -19,17 +19,26 @@ from autofc.formulas.expression import (
     trailing_sum,
 )
 
-PROBES = 3  # A guess is first screened on this many periods.
-# The number of rows searched on each side of a line: NEAR usually, FAR for a rate in a small table.
+# A candidate formula is tried on this many periods before it is tested on the whole history.
+PROBES = 3
+# How many rows away from a line to look for the inputs of its formula. NEAR is the usual distance,
+# and FAR is used for a rate (such as a margin) in a small table.
 NEAR, FAR = 12, 150
 MOST_CHECKED = 6
-SCALES = (0, 2, 3, -3, 6, -6, -2)  # These powers of ten allow for percentages and other units.
-SHARE_REACH = 30  # The base of a fixed share is looked for within this many rows.
-DIGITS = (2, 3, 4)  # A share is rounded to the fewest significant digits that still fit.
+# The powers of ten by which a formula may be scaled, as for percentages or figures in thousands.
+SCALES = (0, 2, 3, -3, 6, -6, -2)
+# If a line may be a fixed share of another line, that other line is sought within this many rows.
+SHARE_REACH = 30
+# The numbers of significant digits to which a fixed share is rounded. The first that reproduces the
+# line's figures is used.
+DIGITS = (2, 3, 4)
 
 
 def find_ratios(relations: Relations, rates: Collection[int]) -> None:
-    """Add the ratios and products. `rates` are the rows that are known to be rates."""
+    """Find lines that are the ratio or product of two others, and record them in `relations`.
+
+    `rates` are the rows that are known to be rates, such as margins, and not amounts.
+    """
     figures = relations.figures
     amounts = np.array([row for row in range(len(figures)) if row not in rates], int)
     for row in range(len(figures)) if len(amounts) else ():
@@ -47,7 +56,7 @@ def find_ratios(relations: Relations, rates: Collection[int]) -> None:
 
 
 def find_trailing_sums(relations: Relations, rows: Sequence[int]) -> None:
-    """Add the lines that are another's sum over the last twelve months."""
+    """Find lines that are a trailing 12-month sum of another, and record them in `relations`."""
     figures, season = relations.figures, relations.figures.season
     if not figures.is_thorough or not 1 < season < len(figures.periods) - PROBES:
         return
@@ -62,7 +71,10 @@ def find_trailing_sums(relations: Relations, rows: Sequence[int]) -> None:
 
 
 def find_ratios_of_sums(relations: Relations, rates: Collection[int]) -> None:
-    """Add the rates of the form (a ± b) / subtotal, such as an insurer's combined ratio."""
+    """Find rates that equal (a ± b) / subtotal, and record them in `relations`.
+
+    An insurer's combined ratio is an example.
+    """
     figures = relations.figures
     amounts = [row for row in range(len(figures)) if row not in rates]
     for row in sorted(rates) if figures.is_thorough and len(amounts) > 2 else ():
@@ -92,7 +104,10 @@ def _probes(figures: LineMatrix, row: int) -> list[int]:
 
 
 def _of_two(figures: LineMatrix, row: int, near: Sequence[int], power: int) -> Iterator[Expression]:
-    """Guesses that the row is a power of ten times a / b or, with a `power` of 1, a × b."""
+    """Yield candidate formulas for `row` that use two of the `near` rows, a and b.
+
+    Each is a / b if `power` is -1, or a × b if it is 1, times a sign and a power of ten.
+    """
     rows, probes = np.array([row, *dict.fromkeys(near)]), _probes(figures, row)
     values = figures.values[rows][:, probes]
     usable = (values != 0).all(axis=1) & ~np.isclose(values, 1).all(axis=1)
@@ -117,7 +132,10 @@ def _of_two(figures: LineMatrix, row: int, near: Sequence[int], power: int) -> I
 
 
 def _growths(figures: LineMatrix, row: int, above: Sequence[int]) -> Iterator[Expression]:
-    """Guesses that the row is the growth of a line just above, on the period or year before."""
+    """Yield candidate formulas that make `row` the growth rate of one of the rows `above` it.
+
+    Growth is measured from the previous period or the previous year, as a fraction or a percentage.
+    """
     for other in above[::-1] if figures.is_thorough else ():
         line = Reference(figures.names[other])
         for lag in sorted({1, figures.season}):
@@ -151,7 +169,10 @@ def scaled(expression: Expression, factor: float) -> Expression:
 
 
 def find_shares(relations: Relations, rows: Sequence[int]) -> None:
-    """Add the parts of totals that are a fixed share of another line, or its earlier value."""
+    """Find lines that are a fixed share or a lagged copy of another; record them in `relations`.
+
+    Only the parts of totals, and the rows just below totals, are examined.
+    """
     figures = relations.figures
     parts = {row for terms in relations.sums.values() for row in terms}
     # Also try the row just below each total, since tax sits below profit.
@@ -187,7 +208,10 @@ def _share_guesses(figures: LineMatrix, row: int, above: list[int]) -> Iterator[
 
 
 def _earlier_values(figures: LineMatrix, row: int, around: Sequence[int]) -> Iterator[Expression]:
-    """Guesses that the row is another line lagged a period or a year, as an opening balance is."""
+    """Yield candidate formulas that make `row` another line's value a period or a year earlier.
+
+    For example, an opening balance is the previous period's closing balance.
+    """
     last = int(np.flatnonzero(figures.values[row]).max(initial=0))
     for lag in sorted({1, figures.season}):
         if last >= lag:

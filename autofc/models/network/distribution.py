@@ -1,4 +1,4 @@
-"""The network's forecast of a history: a table of quantiles, read at any probability."""
+"""The neural network's forecast: a table of quantiles, interpolated for any probability."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,7 +12,9 @@ from autofc.models.network.layers import evaluate, load_layers
 from autofc.models.network.layout import KNOTS, MEDIAN, SHORTEST, Layout, correlation_shapes
 from autofc.stats.normal import normal_scores
 
-TAIL_BEND = 0.5  # past the outer quantiles, the slope doubles with each unit of normal score
+# Fattens the tails. At a distance d beyond the table's outermost quantile, measured in normal (z)
+# scores, the quantiles' slope is multiplied by 1 + 2 * TAIL_BEND * d.
+TAIL_BEND = 0.5
 FURTHEST_SCORE = 8.0
 # The identity matrix is mixed into the correlations with this weight, for positive definiteness.
 LEAST_NOISE = 0.01
@@ -22,7 +24,8 @@ YEARLY_DAMPING = 0.85  # beyond the network's horizon, growth shrinks by this fa
 
 @dataclass(frozen=True)
 class NetworkForecast(Distribution):
-    table: Floats  # quantiles, probability × lead, as multiples of `unit`
+    # The quantiles, as multiples of `unit`. Rows are probabilities and columns are forecast steps.
+    table: Floats
     unit: float  # the series' scale; negative if its sign was reversed for the network
     shape_shares: Floats
     layout: Layout
@@ -65,13 +68,17 @@ def _places(probabilities: tuple[float, ...], is_mirrored: bool) -> tuple[Ints, 
 
 @lru_cache(maxsize=64)
 def _reliance(leads: int, horizon: int) -> Floats:
-    """The blend weight kept at each lead: 1 up to `horizon`, fading to 0 by about 1.5 times it."""
+    """A multiplier for the network's weight in a blend of models, at each of `leads` steps ahead.
+
+    It is 1 up to `horizon`, the furthest step that the network forecasts directly, and fades to 0
+    by about 1.5 times `horizon`.
+    """
     past = (np.arange(1, leads + 1) - horizon) / (horizon / 2 + 1)
     return (1 + np.cos(np.pi * past.clip(0, 1))) / 2
 
 
 def network_forecast(values: Floats, layout: Layout, leads: int) -> NetworkForecast:
-    """The distribution of the `leads` periods after these values, which are NaN where missing."""
+    """Forecast `leads` periods ahead from the history `values`, in which NaN marks a gap."""
     windows, units = normalise(_window(values, layout)[None])
     inputs = prepare(windows, layout)
     scaled, shares = evaluate(load_layers(layout.name), inputs.features[0], inputs.anchors[0])
@@ -83,9 +90,9 @@ def network_forecast(values: Floats, layout: Layout, leads: int) -> NetworkForec
 
 
 def _window(values: Floats, layout: Layout) -> Floats:
-    """The latest values, padded to the layout's length.
+    """The latest `layout.window` values, padded with NaN at the start if the history is shorter.
 
-    If a long gap leaves too few of them, the years that are wholly missing are skipped.
+    If a long gap leaves too few actuals in that window, years with no actuals are skipped.
     """
     padding = np.full(layout.window + -len(values) % layout.season, np.nan)
     padded = np.concatenate([padding, values])
@@ -96,9 +103,10 @@ def _window(values: Floats, layout: Layout) -> Floats:
 
 
 def _extrapolate(scaled: Floats, scale: WindowScale, layout: Layout, leads: int) -> Floats:
-    """Extrapolate the quantiles to the leads beyond the network's horizon.
+    """Extend the quantiles beyond the network's horizon, to `leads` forecast steps in all.
 
-    The last forecast year is repeated with damped growth, and limits widen as a random walk's do.
+    The last forecast year is repeated with damped growth, and the prediction intervals widen like
+    those of a random walk.
     """
     season, later = layout.season, np.arange(layout.horizon, leads)
     years = (later - layout.horizon) // season + 1

@@ -1,4 +1,4 @@
-"""The shipped weights, and the network's arithmetic in numpy."""
+"""Load the neural network's trained weights, which come with autofc, and run it in numpy."""
 
 import hashlib
 from functools import cache
@@ -27,7 +27,7 @@ class Layer(NamedTuple):
 
 @cache
 def weights_name(frequency: str) -> str:
-    """The name of the shipped weights, which changes whenever their file does."""
+    """An identifier for the network's trained weights, which changes whenever their file does."""
     digest = hashlib.sha256((FOLDER / f"{frequency}.npz").read_bytes()).hexdigest()
     return f"{frequency}-{digest[:12]}"
 
@@ -42,7 +42,11 @@ def load_layers(frequency: str) -> tuple[Layer, ...]:
 
 
 def evaluate(layers: tuple[Layer, ...], features: Floats, anchors: Floats) -> tuple[Floats, Floats]:
-    """Run the network. Returns scaled quantiles (probability × lead) and correlation weights."""
+    """Run the network, and return its quantiles and the weights of its correlation patterns.
+
+    The quantiles are on the network's internal scale, with a row for each probability and a column
+    for each forecast step. The weights mix fixed patterns of correlation between the steps' errors.
+    """
     state = layers[0](features.astype(np.float32))
     for inner, outer in zip(layers[1:-1:2], layers[2:-1:2], strict=True):
         hidden = inner(state)

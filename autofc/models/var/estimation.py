@@ -24,7 +24,11 @@ class EstimationRisk:
 
     @classmethod
     def of(cls, system: System, equations: Equations, values: Floats) -> Self:
-        """The estimation risk of a system fitted to `values`. Regressors are restated as levels."""
+        """Measure the estimation risk of a system that was fitted to `values`.
+
+        The result is expressed for regressors that are lagged levels, even if the fit used
+        differences.
+        """
         design = equations.design[:, equations.free.any(axis=0)]
         levels = _regressors(system, values, 0)[len(values) - len(system.lags) - len(design) :]
         sizes = np.linalg.norm(design, axis=0)
@@ -35,9 +39,9 @@ class EstimationRisk:
     def shock_covariance(
         self, system: System, values: Floats, leads: int, first: int = 0
     ) -> Floats:
-        """The lead × lead covariance of the shocks, with estimation error added to them.
+        """The covariance matrix of the shocks across `leads` forecast steps, plus estimation error.
 
-        The result is a multiple of the shocks' own variance.
+        It is expressed as a multiple of the shocks' own variance.
         """
         path = np.vstack([values, system.forecast(values, leads, first)])
         exposures = _regressors(system, path, first)[-leads:] @ self.factor

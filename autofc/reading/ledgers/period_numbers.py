@@ -65,7 +65,7 @@ def _period_columns(grid: Grid, row: int, headings: dict[int, str]) -> tuple[int
     for columns in ((periods[0],), (*years[:1], periods[0])):
         written = {tuple(cells[at] for at in columns) for cells in sample}
         found = [period for cells in written if (period := _period_of_cells(*cells))]
-        # Numbers that stop at four are quarters.
+        # If no period number is above 4, the periods are quarters and must not be read as months.
         if 2 * len(found) > len(written) and max(number for _, number in found) > 4:
             return columns
     return ()

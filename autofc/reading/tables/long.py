@@ -1,4 +1,4 @@
-"""The series of a table that has a row for each series and period."""
+"""Read the series of a "long" table, which has one row for each series and period."""
 
 import re
 from collections import defaultdict
@@ -104,7 +104,10 @@ def _key_columns(table: DatedTable, headings: dict[int, str], settings: ReadSett
 
 
 def _is_flag(sample: list[tuple[Cell, ...]], headings: dict[int, str], column: int) -> bool:
-    """Whether a column holds occasional footnote flags, which as a key would split a series."""
+    """Whether a column holds occasional footnote flags.
+
+    Such a column must not help to name the series, or flagged rows would form a separate series.
+    """
     is_sparse = any(cells[column] is None for cells in sample)
     return is_sparse and bool(_FLAG_HEADING.fullmatch(headings[column]))
 
@@ -117,7 +120,10 @@ def _values_repeat(table: DatedTable, column: int, times: int = 2) -> bool:
 def _distinguishing_units(
     table: DatedTable, groups: Groups, headings: dict[int, str], settings: ReadSettings
 ) -> list[int]:
-    """The columns of units, if without them a series would have a period twice."""
+    """The Unit or Currency columns, if they are needed to tell series apart; otherwise none.
+
+    They are needed if a series would otherwise have two rows for one period, in different units.
+    """
     labels, cells = table.axis.labels, table.grid.rows
     units = [column for column, text in headings.items() if _UNIT_HEADING.fullmatch(text)]
     for rows in groups.values() if units else ():
@@ -134,7 +140,10 @@ def _distinguishing_units(
 
 
 def key_text(cell: Cell) -> str:
-    """A copy of a key cell's text, since the original would keep the grid's memory in use."""
+    """A cell's text as a new string.
+
+    Keeping the original string would stop Python from releasing the memory that the grid occupied.
+    """
     return (cell_text(cell) + " ")[:-1]
 
 
@@ -143,7 +152,8 @@ def _groups(table: DatedTable, keys: list[int]) -> Groups:
     key, texts_of = ("",) * len(keys), cache(lambda cells: tuple(map(key_text, cells)))
     for row in sorted([*table.rows, *table.budget]) if table.budget else table.rows:
         given = texts_of(tuple([grid.rows[row][column] for column in keys]))
-        if not given[0]:  # a pivot table writes a key only where it changes
+        # A pivot table leaves a key blank where it repeats, so fill it in from the row above.
+        if not given[0]:
             blanks = next((at for at, text in enumerate(given) if text), len(keys))
             given = key[:blanks] + given[blanks:]
         if not any(key := given):
@@ -155,7 +165,7 @@ def _groups(table: DatedTable, keys: list[int]) -> Groups:
 def _value_columns(
     table: DatedTable, headings: dict[int, str], keys: list[int], settings: ReadSettings
 ) -> tuple[list[int], dict[int, tuple[str, str]]]:
-    """The columns of figures, and the heading of each other column with why it is left out."""
+    """Return the columns of figures, and {column: (heading, reason)} for those left unused."""
     sample, others = _sample(table), [column for column in table.columns if column not in keys]
     filled = [c for c in others if any(cells[c] is not None for cells in sample)]
     values = [c for c in filled if not is_mostly_text(cells[c] for cells in sample) and headings[c]]
@@ -173,16 +183,18 @@ def _lines(
     headings: dict[int, str],
     nearest: dict[int, str],
 ) -> list[LineCells]:
-    """The series of one key, one for each column of values.
+    """Make a series for each column of figures, from the `rows` that share one `key`.
 
-    `nearest` maps each of those columns to the heading just above its figures.
+    `key` maps each column that names the series to its text in these rows. `nearest` maps each
+    column of figures to the heading just above them.
     """
     grid, texts = table.grid, list(key.values())
     named = {headings[column] or grid.column_name(column): text for column, text in key.items()}
     planned = [row for row in rows if row in table.budget] if table.budget else []
     actual = [row for row in rows if row not in table.budget] if planned else rows
     former = key
-    # Release 0.1 put the mark, such as Actual, in the series' name.
+    # Also work out the name that release 0.1 gave the series. That name included the text, such as
+    # "Actual", of the column that says whether a row is an actual or a budget.
     if table.mark_column is not None and actual and not table.budget:
         former = key | {table.mark_column: grid.text(actual[0], table.mark_column)}
         former = dict(sorted(former.items()))

@@ -1,4 +1,4 @@
-"""The page's sections on conditions, such as covenants, and on the sources of risk to profit."""
+"""The web page's sections on covenants and similar tests, and on the risks to profit."""
 
 from functools import partial
 from typing import NamedTuple
@@ -21,7 +21,8 @@ class ConditionPart(NamedTuple):
     test: str
     verdict: ScenarioCell
     chart: Fan | None
-    # By period: the headroom, and the chances of a breach in that period and by that period.
+    # For each period, its label and three cells: the headroom, the probability of a breach in that
+    # period, and the probability of a breach at any time up to and including it.
     rows: list[tuple[str, list[ScenarioCell]]]
 
 
@@ -51,7 +52,7 @@ def _cell(figures: FigureFormat, lead: int, what: str, outlook: ConditionOutlook
 
 
 def risk_bars(page: Page) -> Bridge | None:
-    """The lines with the largest shares of the variance of the coming year's profit."""
+    """A bar chart of the lines that add most to the uncertainty in the coming year's profit."""
     year, risks = next(iter(page.accounts.risks.items()), (0, dict[str, Risk]()))
     if len(risks) < 2:
         return None

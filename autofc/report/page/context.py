@@ -23,8 +23,8 @@ Outcomes = Mapping[str, Outcome]
 Case = TypeVar("Case")
 LEADING_LINES = 50  # how many lines are visible at first, in a run with many lines
 LEADING_EXCEPTIONS = 15
-# With more lines than this, the page shows only the leading lines of a batch of series, and leaves
-# out the statements of some members of a group.
+# Above this many lines, the web page leaves some out. For a batch of separate series it shows only
+# the most important ones. For a group it omits some entities' or departments' statements.
 MOST_LINES = 2000
 
 
@@ -51,7 +51,7 @@ class FigureFormat(NamedTuple):
         return cls(places, "%" in number_format, has_brackets, *scale_of(number_format))
 
     def size(self, value: float) -> str:
-        """A number without its sign or unit."""
+        """Format a number's absolute value, without a sign or a unit."""
         size = abs(value) * (100 if self.is_percentage else 1) / 1000**self.thousands
         return f"{size:.3e}" if self.places < 0 else f"{size:,.{self.places}f}"
 
@@ -77,7 +77,10 @@ class FigureFormat(NamedTuple):
         return ("+" if value > 0 else "−") + self.gap(value)
 
     def variance(self, gap: float, sign: int) -> PageCell:
-        """A variance's cell, marked F (favourable) if `gap` agrees with `sign`, or else A."""
+        """The table cell for a variance, marked F (favourable) or A (adverse).
+
+        `sign` is 1 if a positive `gap` is favourable, and -1 if a negative one is.
+        """
         if (text := self.signed(gap)) == BLANK:
             return PageCell(BLANK, "", finite(gap))
         return PageCell(f"{text} {'F' if sign * gap > 0 else 'A'}", tone_of(sign * gap), gap)
@@ -91,7 +94,10 @@ class ScenarioCell(NamedTuple):
 
 
 def switched(cases: Iterable[Case], cell: Callable[[Case], PageCell]) -> ScenarioCell:
-    """Work out a cell in each of the `cases`, which are the base and then each scenario."""
+    """Make a table cell whose content changes with the scenario that the reader selects.
+
+    `cell` is called on each of the `cases`: first the base case, and then each scenario.
+    """
     base, *others = map(cell, cases)
     is_moved = others and any(other.text != base.text for other in others)
     return ScenarioCell(base, others if is_moved else None)
@@ -168,7 +174,7 @@ class Page:
 
     @cached_property
     def scores(self) -> dict[str, Score]:
-        """The track record of each line that has one."""
+        """The accuracy of each line's past forecasts, for the lines that have any to score."""
         return tracker_in(self.result).scores()
 
     def label(self, name: str) -> str:

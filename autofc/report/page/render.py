@@ -1,4 +1,4 @@
-"""Fill the page's template, which escapes every name and note."""
+"""Render the web page from its template, which HTML-escapes every name and note."""
 
 import datetime as dt
 from itertools import groupby
@@ -45,7 +45,10 @@ def write_page(result: Result, pack: Pack | None, path: Path) -> None:
 
 
 def _shared_unit(page: Page) -> str:
-    """The unit that all the amounts share, or "" if none. In a statement only flows count."""
+    """The unit, such as a currency, that all the amounts share; "" if there is no single unit.
+
+    In a financial statement only the flows are compared, and not the balances or rates.
+    """
     accounts = page.accounts
     lines = (o for o in accounts.outcomes.values() if o.kind == "flow" or not accounts.is_statement)
     units = {outcome.history.unit for outcome in lines} - {""}

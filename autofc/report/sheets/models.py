@@ -1,4 +1,4 @@
-"""Models and Coefficients: the leading candidates of each series, and those rejected."""
+"""The Models and Coefficients sheets, which list each series' best and rejected models."""
 
 from collections.abc import Iterator
 
@@ -84,7 +84,7 @@ COEFFICIENT_COLUMNS = [Column("Term"), *figure_columns(("Estimate", "Standard er
 
 
 def coefficient_rows(model: RankedModel) -> Iterator[tuple[list[Value], list[Style]]]:
-    """The values and styles of each coefficient's row, and then of sigma's."""
+    """Yield the cell values and styles of a row for each coefficient, and a last row for sigma."""
     for name, estimate, error in (*model.coefficients, ("sigma", model.figure("sigma"), np.nan)):
         size = max(abs(estimate), error) if error > 0 else abs(estimate)
         style = styles.number("0.0000" if 0.01 <= size < 10 else styles.format_for_size(size))

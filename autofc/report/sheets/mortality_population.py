@@ -1,4 +1,4 @@
-"""The sheets of mortality.xlsx that each population has."""
+"""The sheets that mortality.xlsx has for each population: charts, parameters, tests, residuals."""
 
 from collections.abc import Sequence
 

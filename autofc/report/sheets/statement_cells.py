@@ -89,7 +89,11 @@ class StatementCells:
                 yield from self._from_periods(name, column)
 
     def _expressions(self, name: str) -> Iterator[Expression]:
-        """The formulas to try for a line: its definition, then sums over the group's members."""
+        """Yield the formulas that might reproduce a line's figures on the sheet.
+
+        First comes the line's own definition. For a consolidated line, its sums over the entities,
+        the departments and so on follow.
+        """
         ledger, expression = self._accounts.ledger, self._graph.derived[name].expression
         if name not in ledger.lines or any(line in self._rows for line in self._graph.inputs[name]):
             yield expression
@@ -123,7 +127,10 @@ class StatementCells:
     def _from_other_lines(
         self, expression: Expression, column: StatementColumn
     ) -> Iterator[Candidate]:
-        """A formula for a year or quarter that refers to other lines' years or quarters."""
+        """Yield a formula for a year or quarter that uses other lines' year or quarter cells.
+
+        Nothing is yielded if a cell that the formula needs does not exist.
+        """
         season, wanted = self._timeline.calendar.season, {}
         for name, lag in references(expression):
             if lag and column.what == "quarter":
@@ -146,9 +153,10 @@ class StatementCells:
             yield excel_formula(expression, reference), float(gives)
 
     def _from_periods(self, name: str, column: StatementColumn) -> Iterator[Candidate]:
-        """A formula that combines the periods of a year or quarter.
+        """Yield a formula for a year or quarter that combines the line's own period cells.
 
-        The total of any periods that have no column is written into it as a number.
+        If some of those periods have no column on the sheet, the formula has their sum as a
+        constant.
         """
         year = self._timeline.calendar.periods_of_year(column.when)
         periods = column.months if column.what == "quarter" else year

@@ -20,7 +20,7 @@ def fast_filter(work: Work, shape: Shape, columns: int) -> Lanes:
 
     from a = 0, F = γ₀ and L = K (Morf, Sidhu and Kailath 1974). α is the partial autocorrelation,
     so the error of a constant column is Π(1 − α) and needs no state of its own. Each future
-    period brings in one more column.
+    period adds one more column to filter: a unit impulse in that period.
     """
     order = max(shape.ar_degree, shape.ma_degree)
     ar, gain, change, state = work.ar + 1, work.gain, work.change, work.states
@@ -30,7 +30,8 @@ def fast_filter(work: Work, shape: Shape, columns: int) -> Lanes:
     change[1] = change[1] if order else spread(0.0)
     fill(state, (columns + shape.span - shape.observed) * (order + 1) + 1, 0.0)
     has_constant = shape.has_constant and columns > 1
-    # a₀ and L₀ are kept in local variables for speed, since the next period needs them first.
+    # The first elements of the state (`predicted`) and of the gain's change (`lead`) are kept in
+    # local variables for speed, since each period needs them first.
     predicted, lead, constant, product = spread(0.0), gain[0], spread(1.0), spread(1.0)
     for t in range(shape.lost, shape.span):
         precision = spread(1.0) / variance
