@@ -21,7 +21,7 @@ class UnknownKeyError(ValueError):
 
 
 class Section(BaseModel):
-    """Base class of config sections. An unknown key is an error, and an empty key is ignored."""
+    """Base class of config sections. Unknown keys are errors. Keys with no value are ignored."""
 
     model_config = ConfigDict(
         frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True

@@ -1,4 +1,4 @@
-"""The settings that `defaults` and each series may have, and the options that they resolve to."""
+"""The config's modelling settings, given under `defaults` or for a single series."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self, get_args

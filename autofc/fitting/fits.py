@@ -1,4 +1,4 @@
-"""What the fitting stage hands to the simulation: each modelled line's distribution and errors."""
+"""Each modelled line's forecast distribution and past errors, as passed to the simulation."""
 
 import math
 import zlib
@@ -30,7 +30,8 @@ class SearchReport(NamedTuple):
     """Details of the model search that are reported but do not affect any forecast figure."""
 
     significance: float = 0.0  # the significance level of the residual tests
-    # The rank-1 model's forecast or, if the series is in a group, its individual forecast.
+    # A point forecast to show for comparison. It comes from the top-ranked model alone or, if the
+    # series is modelled jointly with others, from modelling the series on its own.
     rank_one: Floats | None = None
     searched_afresh: bool = False  # whether an update had to search for new models
     group_report: GroupReport | None = None
@@ -49,14 +50,16 @@ class LineFit:
     explanation: Explanation = field(default_factory=Explanation)
     bounds: tuple[float, float] = (-math.inf, math.inf)  # floor and cap
     basis: str = ""  # how the figures were made, in words: median or mean, floor, cap and so on
-    residuals: Floats | None = None  # one-step errors of the rank-1 model, or of the group's model
+    # The one-step errors of the top-ranked model, or of the joint model if the line is in a group.
+    residuals: Floats | None = None
     models: SupportsBytes | None = None  # the fitted models, as JSON from `models_json`
     group: tuple[str, ...] = ()
     drivers: tuple[Series, ...] = ()
     response: Response | None = None  # for forecasting the line again if its drivers change
     baseline: Forecast | None = None  # the forecast with its drivers extrapolated from their past
     unreconciled: Floats | None = None  # the point forecast before reconciliation, if that moved it
-    # Yearly figures simulated by the worker; reset to None when the forecast is moved.
+    # Each fiscal year's figure, growth and prediction intervals, precomputed by the worker process.
+    # Any later change to the forecast, such as reconciliation, resets this to None.
     years: Floats | None = None
     search: SearchReport = field(default_factory=SearchReport)
 
@@ -84,7 +87,9 @@ class LineFit:
         return errors / (np.linalg.norm(errors) or 1.0)
 
     def scores(self, forecast: Forecast, timeline: Timeline) -> Floats:
-        """The normal score of each of the line's sample paths, as lead × pair.
+        """The line's simulated forecast errors, as standard normal scores.
+
+        There is a row for each forecast step, and a column for each antithetic pair of paths.
 
         All lines share one set of random draws. So two lines' paths have the same correlation as
         their past errors, and no line's paths depend on which other lines are in the batch.
@@ -105,17 +110,18 @@ class Fits:
     """The fits of all the modelled lines of a batch."""
 
     lines: dict[str, LineFit]
-    # Each reconciled total's forecast from its history alone.
+    # For each total that is reconciled with its parts, a forecast from the total's own history.
     direct: dict[str, LineFit] = field(default_factory=dict)
-    # Each reconciled part has an entry for each of its totals. The entry holds the part's
-    # coefficient in the total, and the adjustment (lead × pair) that moves the parts' sample paths
-    # towards the total's.
+    # Maps each line to one (coefficient, adjustment) for each reconciled total that it is part of.
+    # The coefficient is the line's multiplier in that total. The adjustment moves the parts' sample
+    # paths towards the total's paths. Its shape is forecast step × antithetic pair of paths.
     pulls: dict[str, list[tuple[int, Floats]]] = field(default_factory=dict)
 
     def scores(self, name: str, forecast: Forecast, timeline: Timeline) -> Floats:
         """`LineFit.scores`, adjusted towards the paths of any total that the line is reconciled to.
 
-        The scores keep unit variance, so this changes correlations between lines but not limits.
+        The scores keep unit variance, so the adjustment changes the correlations between lines but
+        not a line's own prediction intervals.
         """
         fit = self.lines[name]
         scores = fit.scores(forecast, timeline)

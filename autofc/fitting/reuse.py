@@ -1,4 +1,4 @@
-"""Take a series' models from the stored run, in place of a search."""
+"""Reuse the models that an earlier run stored for a series, instead of searching again."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -89,7 +89,10 @@ def stored_models(request: Request, timeline: Timeline) -> SeriesModels | None:
 
 
 def spliced(series: Series, earlier: Series) -> Series:
-    """Today's series, made to start where the stored one did, so that seasons and trend line up."""
+    """`series`, trimmed or extended with values from `earlier` so that both start together.
+
+    A stored model's seasonal pattern and trend are counted from the start of its history.
+    """
     periods = range(earlier.start, max(series.last, earlier.start) + 1)
     values = np.where(np.array(periods) < series.start, earlier.at(periods), series.at(periods))
     if np.isnan(values[[0, -1]]).any():
@@ -98,7 +101,10 @@ def spliced(series: Series, earlier: Series) -> Series:
 
 
 def rescaling(now: Series, before: Series) -> float:
-    """The factor by which most of a history has changed, as with new units; 1 if it has not."""
+    """The median ratio of `now` to `before` in the same periods, which shows a change of units.
+
+    Returns exactly 1 if the ratio is within `RESCALED` of 1.
+    """
     old, new = before.values, now.at(before.periods)
     compared = (old != 0) & ~np.isnan(old + new)
     factor = float(np.median(new[compared] / old[compared])) if compared.any() else 1.0

@@ -1,4 +1,4 @@
-"""The Theta method: exponential smoothing about a share of the long-run trend.
+"""The Theta method: exponential smoothing, with a drift that is a fraction of the past trend.
 
 Assimakopoulos and Nikolopoulos (2000), in the form of Hyndman and Billah (2003).
 """
@@ -18,8 +18,8 @@ from autofc.models.transforms import LOG, NONE
 from autofc.stats.seasonality import fill_gaps, moving_average, seasonal_pattern
 from autofc.tabular import figure
 
-SHARE = 0.4  # Theta's weight in a blend
-TREND_SHARE = 0.75  # 1 − 1/θ, with θ = 4
+SHARE = 0.4  # Theta's weight when its forecast is averaged with those of other models
+TREND_SHARE = 0.75  # the share of the past trend that the forecast continues: 1 − 1/θ, with θ = 4
 SMOOTHINGS = np.linspace(0.01, 1, 100)
 # This many recent years are used to decide whether a series compounds or follows a straight line.
 RECENT_YEARS = 5

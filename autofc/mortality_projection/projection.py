@@ -35,14 +35,16 @@ from autofc.tabular import Table
 
 MIN_YEARS = 15
 FITS = {"svd": fit_lee_carter, "poisson": fit_poisson}
-MAX_MOVE_RATIO = 2.0  # A projected change over this multiple of the largest past one is suspect.
+# Warn if a projected change in a log death rate exceeds this multiple of the largest past change.
+MAX_MOVE_RATIO = 2.0
 
 
 @dataclass(frozen=True)
 class RateProjection:
     """One method's projection of death rates and life expectancy.
 
-    Each array is estimate × age × year. The central estimate comes first, and then the limits.
+    Each array is estimate × age × year. Along the first axis, the central estimate comes first,
+    followed by the lower and upper bound of each prediction interval.
     """
 
     indices: IndexProjection
@@ -62,7 +64,7 @@ class Population:
 
     @property
     def years(self) -> range:
-        """The projected years, including any set aside at the end of the data."""
+        """The projected years, including any final years of data that `set_aside` excluded."""
         count = max(
             (projection.rates.shape[2] for projection in self.projections.values()), default=0
         )
@@ -147,7 +149,8 @@ def _tests(indices: Indices) -> tuple[Table, ...]:
     kappa, names = indices.kappa, indices.names
     tables = [unit_root_table(kappa, names, ("aic", "bic", "hqic"), most=5)]
     most = max(1, min(3, (len(kappa) - 8) // (2 * len(names))))
-    # A method that depends on a failed test reports the failure itself.
+    # Skip these tables if they cannot be computed. Any projection method that needs the same
+    # calculation reports the error itself.
     with suppress(SeriesError):
         tables += [order_table(kappa, names, VarSpec(most, "linear", d)) for d in (1, 0)]
         tables += [Johansen(kappa, names, indices.lags, case).rank_table for case in (3, 4)]
@@ -184,7 +187,7 @@ def _holdout(experience: Experience, config: MortalityConfig) -> Table:
 
 
 def data_notes(experience: Experience, whole: Experience, config: MortalityConfig) -> list[Note]:
-    """Notes on the years that were set aside, and on the cells with no deaths or no data."""
+    """Notes on years left out of the fit, and on each age and year with no deaths or no data."""
     is_kept = ~np.isin(experience.years, config.set_aside)
     treatments = {
         f"no deaths, counted as {ZERO_DEATHS} in the logarithm": (experience.deaths == 0)

@@ -28,7 +28,7 @@ class From1904(float):
 
 
 class FiscalDate(dt.date):
-    """The closing date of a pandas period whose frequency names a year end other than December."""
+    """The last day of a pandas Period whose fiscal year does not end in December, as in Q-MAR."""
 
     fiscal_year_end: int
 
@@ -36,7 +36,8 @@ class FiscalDate(dt.date):
 class CellFormula(NamedTuple):
     """A cell's Excel formula.
 
-    A formula that was filled from another cell has that cell's text, and its offset from that cell.
+    If it was copied from another cell, as with Fill Down, `text` is the original cell's formula.
+    `down` and `right` then say how far this cell is from the original.
     """
 
     text: str
@@ -81,7 +82,7 @@ class Grid:
         return self.top + row + 1, self.left + column + 1
 
     def index(self, row: int, column: int) -> tuple[int, int]:
-        """The inverse of `position`."""
+        """Turn a row and column of the file, counted from 1, into indices into `rows`."""
         row, column = row - self.top - 1, column - self.left - 1
         return (column, row) if self.transposed else (row, column)
 
@@ -189,7 +190,10 @@ def without_far_cells(
 
 
 def _before_a_gap(used: set[int]) -> int:
-    """The number of rows or columns up to the first wide gap among those that are used."""
+    """How many rows (or columns) to keep, given the indices of those that hold any value.
+
+    The count stops at the first gap wider than `STRAY_GAP`, or else at the last index.
+    """
     before_gaps = (at for at, later in pairwise(sorted(used)) if later - at > STRAY_GAP)
     return next(before_gaps, max(used)) + 1
 

@@ -15,13 +15,14 @@ MISSING = {
     "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#nv",
     ":", "....", ".....", "x", "nm", "n.m.", "n/m", "np", "(na)", "(d)", "[x]", "[c]", "[z]", "[u]",
 }  # fmt: skip
-# A decimal mark is taken for a typo if its count is at most this share of the other mark's count.
+# If a table has both decimal points and decimal commas, the rarer mark is treated as a typo if it
+# occurs at most this share as often as the other. Otherwise the mix is an error.
 TYPO_SHARE = 0.1
 # The most characters allowed in a number's digits, and in the whole cell that holds it.
 LONGEST_NUMBER, LONGEST_CELL = 64, 256
 
 _PLAIN = re.compile(r"-?[0-9]{1,50}(?:\.[0-9]{1,50})?")
-# Statistical offices flag a figure as provisional, revised, estimated and so on.
+# Matches the suffix with which statistical offices mark a figure as provisional, revised and so on.
 _FLAG = re.compile(
     r"(?<=[\d:])(?: (?!cr$|dr$|bn$|bps?$|pp$|ft$)[bcdefprsuz]{1,3}| ?[(\[][eEpPrR][)\]]|\*{1,3})$"
 )
@@ -50,11 +51,11 @@ _NUMBER_PATTERNS: dict[Decimal, re.Pattern[str]] = {
 
 
 class Flagged(float):
-    """A number with a flag after it, such as the p of a provisional one."""
+    """A number that was written with a status suffix, such as '12.3 p' for provisional."""
 
 
 class NumberParts(NamedTuple):
-    """The digits of a formatted number, and what its formatting said."""
+    """A formatted number's digits, and whether it was marked negative, per cent or currency."""
 
     digits: str
     negative: bool
@@ -114,7 +115,7 @@ def cell_number(cell: Cell, decimal: Decimal, dash: str) -> float | None:
 
 
 def is_number(cell: Cell) -> bool:
-    """Whether a cell is a number with either a decimal point or a decimal comma."""
+    """Whether a cell can be read as a number, taking the decimal mark as a point or a comma."""
     return parse_number(cell, "point") is not None or parse_number(cell, "comma") is not None
 
 
@@ -150,7 +151,11 @@ def decimal_of_cells(grid: Grid, cells: Iterable[tuple[int, int]]) -> Decimal:
 def detect_decimal(
     grid: Grid, texts: Iterable[str], locate: Callable[[str], tuple[int, int]]
 ) -> Decimal:
-    """The decimal mark that the unambiguous texts use. Raises InputError if in doubt."""
+    """Decide whether `texts` use a decimal point or a decimal comma.
+
+    Only texts that parse under just one of the two count as evidence. Raises InputError if the
+    evidence conflicts, or if there is none and a text such as '1,200' remains ambiguous.
+    """
     evidence: dict[Decimal, list[str]] = {"point": [], "comma": []}
     ambiguous = []
     for text in texts:
@@ -170,7 +175,8 @@ def detect_decimal(
         raise InputError(f"{point_cell} has a decimal point but {comma_cell} a comma. {remedy}")
     if evidence[majority]:
         return majority
-    # A comma-separated file implies a decimal point, except that €1.200 is unlikely to be €1.2.
+    # No text settles the question. Assume a decimal point in a comma-separated file, unless it has
+    # an amount such as €1.200, which is more likely to mean 1200 than 1.2.
     for text in ambiguous:
         if grid.delimiter != "," or ("." in text and strip_formatting(text).currency):
             cell = grid.describe(*locate(text))

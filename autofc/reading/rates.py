@@ -38,7 +38,10 @@ class Rates(NamedTuple):
 def read_rates(
     path: Path, sheet: str | None, settings: ReadSettings
 ) -> tuple[Rates, dict[str, str]]:
-    """The rates of a file, and its checksum. `settings` give the fiscal year."""
+    """Read a file of exchange rates. Returns the rates and the file's checksum.
+
+    `settings` say how to read its periods, such as when the fiscal year ends.
+    """
     aliases = {other: heading for heading, others in _SPELLINGS.items() for other in others}
     records = read_records(path, sheet, _SPELLINGS, [_SPELLINGS], KINDS, aliases, "Rates")
     labels = {place: _label(cells["period"], place) for place, cells in records.rows}

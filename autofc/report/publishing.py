@@ -1,7 +1,8 @@
 """Writes a set of files to a folder atomically: all of them or none.
 
-Files go to a hidden staging folder first. If the target is new, that folder is renamed to it.
-Otherwise the files are swapped in under a lock, or, if that fails, put in a new folder beside it.
+Files go to a hidden staging folder first. If the target folder does not exist, the staging folder
+is renamed to become it. Otherwise the files are swapped in under a lock. If the swap fails, they
+go to a new folder beside the target.
 """
 
 import errno
@@ -24,7 +25,8 @@ STAGING = ".autofc-writing-"
 # A staging folder with this file in it holds the only copy of a run, and is never deleted.
 KEEP_MARKER = ".keep"
 ABANDONED_AFTER = 3600  # seconds after which a leftover staging folder is deleted
-# More processes would gain little, since the workbook and the web page take most of the time.
+# The most processes that write files at once. More would gain little, since two files (the workbook
+# and the web page) take most of the time.
 MOST_WRITERS = 3
 _BAD_NAMES = (123, 206, 267)  # Windows error codes for an invalid or overlong path
 _REMEDIES = {
@@ -84,9 +86,10 @@ def publish(
 ) -> list[Path]:
     """Write the files to `folder` and return their paths.
 
-    If a file in `folder` is locked, they go to a new folder beside it. `replaces` names files
-    of an earlier run to remove even if this run writes none of that name. Up to `jobs` files are
-    written at once, and the last after all the others. No file in `inputs` is ever replaced.
+    If a file in `folder` is locked, all the files go to a new folder beside `folder`. `replaces`
+    names an earlier run's files, which are removed even if this run does not write them again.
+    Up to `jobs` files are written at once, but the last file waits until the others are complete.
+    No file in `inputs` is ever replaced.
     """
     _require_inputs_spared([folder / name for name in (*writers, *replaces)], inputs)
     staging = _staged(folder, writers, jobs)
@@ -117,7 +120,8 @@ def _require_inputs_spared(targets: list[Path], inputs: Collection[str]) -> None
 def recover(folder: Path) -> None:
     """Restore the earlier files in `folder` if their replacement was interrupted."""
     if (folder / BACKUP).is_dir():
-        with suppress(OSError), locked(folder):  # a failure is reported when the run is opened
+        # Ignore a failure here. It is reported later, when the stored run is read.
+        with suppress(OSError), locked(folder):
             restore(folder)
 
 
@@ -146,7 +150,8 @@ def _make_staging_folder(parent: Path) -> Path:
                 and not (stale / KEEP_MARKER).exists()
             ):
                 shutil.rmtree(stale)
-    staging = parent / f"{STAGING}{os.urandom(4).hex()}"  # mkdtemp would lock out other users
+    # `tempfile.mkdtemp` is avoided because it makes a folder that other users cannot read.
+    staging = parent / f"{STAGING}{os.urandom(4).hex()}"
     staging.mkdir()
     return staging
 

@@ -1,4 +1,4 @@
-"""A revision's effects on the headline figures, and on lines that follow the edited ones."""
+"""How a user's edits to a forecast change revenue, profit, cash and other dependent lines."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -21,14 +21,20 @@ class Effect(NamedTuple):
 
 
 def headline_effects(revised: Revised, result: Result) -> list[Effect]:
-    """A revision's effects on revenue, profit and cash; with no such lines, on the edited lines."""
+    """Yearly revenue, profit and cash before and after a user's edits.
+
+    If the data has none of those lines, the edited lines are reported instead.
+    """
     changed = (step.entry.fields.get("series", "") for step in revised.steps)
     names = accounts_of(result).headline.lines or list(dict.fromkeys(changed))[:MOST_LINES]
     return list(_effects(names, revised, result))
 
 
 def following_effects(revised: Revised, result: Result) -> list[Effect]:
-    """A revision's knock-on effects on unedited figures, which the sheet's formulas cannot show."""
+    """The knock-on effects of a user's edits on yearly figures that they did not edit.
+
+    Only lines with no Excel formula are covered, since the edited workbook could not update them.
+    """
     graph = accounts_of(result).graph
     changed = {s.entry.fields["series"] for s in revised.steps if s.entry.sheet == "Overrides"}
     totals = (graph.derived[name].parts or () for name in changed & graph.derived.keys())

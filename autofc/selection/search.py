@@ -21,7 +21,8 @@ from autofc.selection.options import Options, Outlook
 from autofc.selection.ranking import Ranking, rank
 
 SHORTEST_FOR_AICC = 5
-# A short history gets no warning if it has at least this many values and covers two years.
+# A history too short for a full search gets a note instead of a warning if it has at least this
+# many values and covers two years.
 ENOUGH_VALUES = 8
 
 
@@ -34,17 +35,19 @@ class Search:
     blend: Blend | None = None
     is_simple: bool = False  # whether a simple model replaced the requested models
     is_exact: bool = False
-    explosive: Fit | None = None  # a stepwise equation rejected as explosive, but still printed
+    # A stepwise autoregression that was rejected as explosive. Its equation is still reported.
+    explosive: Fit | None = None
 
     @cached_property
     def best(self) -> Fit:
-        """The rank-1 candidate."""
+        """The top-ranked model."""
         return self.ranking.candidates.fit(self.ranking.first)
 
 
 def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool = False) -> Search:
-    """The ranking of a history's candidates, and the blend if the options ask for one."""
-    # Coefficients that the user fixed are used even on an exact pattern.
+    """Fit and rank candidate models. If the options ask, also form a weighted average (blend)."""
+    # A history with an exact pattern, such as a constant or a straight line, is simply continued,
+    # unless the user has fixed the model's coefficients.
     given = options.grid.estimation.fixed
     if not given and (exact := exact_pattern(history)):
         return _exact(*exact, outlook)
@@ -63,8 +66,8 @@ def search(history: History, options: Options, outlook: Outlook, is_lumpy: bool 
     ]
     candidates = Candidates(pools, options.criterion, options.significance)
     _reject_those_that_lose_a_driver(candidates)
-    # Blend before ranking. Ranking refits the models that are shown, and the number shown must not
-    # change the forecast.
+    # Average the models before ranking them. Ranking refits the models that the report lists, and
+    # the forecast must not depend on how many are listed.
     blended = blend(candidates, options, outlook) if options.blends(history.season) else None
     if ranked := rank(candidates, options, outlook):
         found = Search(ranked, _notes(ranked, blended), blended)
@@ -108,7 +111,11 @@ def _exact(pool: Pool, pattern: str, outlook: Outlook) -> Search:
 
 
 def _short(history: History, options: Options, outlook: Outlook) -> Search:
-    """Forecast a history too short for a search, by simple models and any unranked families."""
+    """Forecast a history that is too short for a full search.
+
+    Simple models are fitted. If the options allow, the forecast is instead an average of the models
+    that are not ranked by likelihood, such as Theta and the neural network.
+    """
     count, families = len(history.observed), unranked_families(history, options)
     reason = f"with only {count} values, ARIMA terms and transformations were left out"
     reason += f" (they need {SHORTEST})"
@@ -130,7 +137,11 @@ def _borrowing_notes(blended: Blend) -> list[Note]:
 
 
 def _unranked(history: History, options: Options, outlook: Outlook) -> Search:
-    """Blend the unranked families, when `models` lists only those. Simple models are shown too."""
+    """Forecast when the `models` setting lists only models that are not ranked by likelihood.
+
+    Those models, such as Theta, are averaged. Simple models are ranked for the report, and give the
+    forecast if none of the listed models suits the history.
+    """
     found = _simple(history, options, outlook, "no family under `models` can take this series", [])
     if families := unranked_families(history, options):
         return Search(found.ranking, (), blend_unranked(history, families, outlook))

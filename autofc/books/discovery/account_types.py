@@ -1,4 +1,7 @@
-"""Propose each line's sign and account type. The type comes from its totals or its name."""
+"""Propose each line's sign convention and account type, such as asset or expense.
+
+The type is inferred from the totals that include the line, or from the line's name.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,7 +22,7 @@ Guesses = Iterator[tuple[AccountType, str]]  # types with their reasons, the str
 
 
 def by_place_and_name(draft: Draft) -> Iterator[Proposal]:
-    """Propose each line's possible account types, and the narrowest total that includes it."""
+    """Propose each line's possible account types, and its parent (the nearest total it is in)."""
     totals = totals_of(draft)
     yield from (Proposal(line, "parent", total) for line, total in totals.parents.items())
     for name in totals.lines:
@@ -86,8 +89,9 @@ def _flow_guesses(name: str, draft: Draft, totals: Totals) -> Guesses:
 
 
 def signs(draft: Draft) -> Iterator[Proposal]:
-    """Propose each amount's signs, as a pair: its usual sign, and its debit sign.
+    """Propose how each line is signed in the user's file, as (usual sign, debit sign).
 
+    The usual sign is −1 for a line that is written negated, such as a cost shown as negative.
     The debit sign is 1 if a rise in the figure is a debit, and −1 if it is a credit.
     """
     totals, sums = totals_of(draft), defaultdict[str, float](float)
@@ -99,7 +103,8 @@ def signs(draft: Draft) -> Iterator[Proposal]:
         type_, debit = types[name], DEBITS[types[name]]
         sign = -1 if size < 0 and type_ != "cash_flow" else 1
         sign = totals.signs_in_profit.get(name, sign) if type_ == "income" else sign
-        # Use the sign of the whole side of the balance sheet, since a contra account's differs.
+        # A balance takes its sign convention from the sum of all assets or of all liabilities. Its
+        # own sign would mislead for a contra account, such as accumulated depreciation.
         side = -1 if (sums["liability" if debit < 0 else "asset"] or sums[type_]) < 0 else 1
         yield Proposal(name, "sign", (sign, debit * (sign if draft.kind(name) == "flow" else side)))
 

@@ -1,6 +1,7 @@
-"""Find prices and working-capital days: ratios whose override moves their numerator.
+"""Find the lines that are unit prices or working-capital days, such as debtor days.
 
-If the books lack such a ratio, it is added, so that it can be read and overridden.
+When the user overrides such a ratio, its numerator (such as revenue or receivables) changes to
+match. A ratio that the user's file lacks is added, so that it can be read and overridden.
 """
 
 from collections.abc import Iterator
@@ -34,7 +35,10 @@ TRADING_FLOWS = {"revenue", "cost_of_sales", "operating_cost"}
 
 
 def prices_and_days(draft: Draft) -> Iterator[Proposal]:
-    """Propose the line that each price or days ratio moves, and add the ratios that are missing."""
+    """Propose that an override of a unit price or a days ratio changes the ratio's numerator.
+
+    Also propose a new line for each such ratio that the user's file lacks.
+    """
     levered = set()
     for name, line in draft.graph.derived.items():
         top = numerator_of(line.expression) if any(divisors(line.expression)) else None
@@ -43,7 +47,8 @@ def prices_and_days(draft: Draft) -> Iterator[Proposal]:
             continue
         is_price = bases == {draft.value("quantity", top)}
         if is_price or (draft.role(top) in DAYS and {*map(draft.role, bases)} <= TRADING_FLOWS):
-            # A balance that is shown only as a percentage of sales still needs a days ratio.
+            # `levered` holds the numerators that need no new ratio. A percentage, such as
+            # receivables over sales, does not count: a ratio in days is still added beside it.
             if is_price or not actuals_of(draft)[name].is_percentage:
                 levered.add(top)
             yield from _lever(name, top, is_price)
@@ -67,7 +72,10 @@ def _prices(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
 
 
 def _days(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
-    """Each days ratio to add: its name, its balance, its flow, and (365, periods in a year)."""
+    """Yield the working-capital ratios to add, such as debtor days.
+
+    Each is (name, balance line, revenue or cost line to divide by, (365, periods in a year)).
+    """
     calendar = draft.dataset.calendar
     if draft.config.structure != "auto" or not draft.headline.profit or calendar.is_numbered:
         return
@@ -77,7 +85,8 @@ def _days(draft: Draft) -> Iterator[tuple[str, str, str, tuple[int, int]]]:
             continue
         if (top := _largest(draft, role)) and draft.type(top) in ("asset", "liability"):
             balance, a_period = (abs(usual(actuals_of(draft)[line])) for line in (top, base))
-            # A larger balance must be in other units, or unrelated to that flow.
+            # A balance worth `LONGEST_YEARS` or more of the revenue or cost is probably in other
+            # units or unrelated to it, so it gets no ratio.
             if balance < LONGEST_YEARS * calendar.season * a_period:
                 yield name, top, base, (365, calendar.season)
 
@@ -92,7 +101,7 @@ def _is_this_companys(draft: Draft, line: str, role: Role) -> bool:
 
 
 def _largest(draft: Draft, role: Role) -> str | None:
-    """The largest line with this role, leaving out accruals and the lines of a group's members."""
+    """The largest line with this role, ignoring accruals and single entities or departments."""
     of_role = (n for n in draft.order if draft.role(n) == role and n not in draft.ledger.of_members)
     lines = (name for name in of_role if not _ACCRUAL(draft.label(name)))
     return max(lines, key=lambda name: abs(usual(actuals_of(draft)[name])), default=None)
@@ -101,7 +110,10 @@ def _largest(draft: Draft, role: Role) -> str | None:
 def _new_ratio(
     draft: Draft, name: str, top: str, base: str, scale: tuple[int, int]
 ) -> Iterator[Proposal]:
-    """Propose the new line `top` / `base`, times the fraction `scale`, signed to be positive."""
+    """Propose a new line, equal to `top` / `base` × `scale[0]` / `scale[1]`.
+
+    It is negated if `top` and `base` usually have opposite signs, so that it reads as positive.
+    """
     actuals = actuals_of(draft)
     if not (sign := usual(actuals[top]) * usual(actuals[base])):
         return

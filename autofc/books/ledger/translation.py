@@ -38,7 +38,11 @@ class TranslatedCell(NamedTuple):
 def translated_cells(
     local: list[Cell], ties: list[Balancing], dataset: Dataset, periods: range
 ) -> Iterator[TranslatedCell]:
-    """Yield each foreign cell in the reporting currency, and each entity's translation reserve."""
+    """Yield foreign entities' accounts in the reporting currency, and their translation reserves.
+
+    Each `Cell` in `local` is one account's series in its entity's own currency. `ties` says how
+    each entity's balance sheet follows from its P&L.
+    """
     entities = defaultdict(list)
     for cell in local:
         entities[cell.facts.members[0]].append(cell)
@@ -52,7 +56,7 @@ def in_reporting_currency(member: str, dataset: Dataset) -> str:
 
 
 class _Entity:
-    """Translates one foreign entity's cells. Equity stays at historical exchange rates."""
+    """Translates one foreign entity's accounts. Equity stays at historical exchange rates."""
 
     def __init__(
         self, cells: list[Cell], tie: Balancing | None, dataset: Dataset, periods: range
@@ -93,7 +97,7 @@ class _Entity:
         return Cell(read, cell.account, cell.facts._replace(members=members))
 
     def _at_cost(self, cell: Cell) -> Floats:
-        """An equity account at historical rates: each movement at its period's average rate."""
+        """An equity account's balances, translating each movement at its period's average rate."""
         values = self._by_movements(cell)
         if not (share := self._share_of_closing(cell)):
             return values
@@ -119,10 +123,11 @@ class _Entity:
         return values
 
     def _share_of_closing(self, cell: Cell) -> int:
-        """The multiple (1, −1 or 0) of the year-end exchange difference that goes to this cell.
+        """The sign (1 or −1) with which this account takes the year-end exchange difference, or 0.
 
-        Profit is closed at the rates at which it was earned, and not at the closing day's rate. The
-        difference affects only unclosed profit and retained earnings.
+        The year's profit must move to retained earnings at the rates at which it was earned, not at
+        the rate when the closing entry is posted. The difference between the two adjusts only the
+        account for the current year's profit, and retained earnings.
         """
         if not (tie := self._tie):
             return 0

@@ -13,15 +13,19 @@ from autofc.models.history import recency_weights
 from autofc.models.network.kernels.features import SAME_SEASON_YEARS, SUMMARIES, fill_inputs
 from autofc.models.network.layout import Layout
 
-FURTHEST_LEVEL = 25.0  # a cap on the asinh scale, equal to about ten orders of magnitude
+# Values are clipped to this size before sinh is applied to them, to avoid overflow. It allows about
+# ten orders of magnitude.
+FURTHEST_LEVEL = 25.0
 
 
 class WindowScale(NamedTuple):
-    """The map from a value y to (asinh(y / knee) − centre) / spread. Each field is a column.
+    """Scales a value y for the network, as (asinh(y / knee) − centre) / spread.
 
-    The map acts as a log on a positive series, which makes growth and seasons additive. For any
-    other series it is nearly linear around zero. For a positive series it is linear below zero,
-    since a low quantile there would otherwise be back-transformed to a huge negative value.
+    Each field has one row per series. For a positive series the transform acts like a log, which
+    makes growth and seasons additive. For any other series it is nearly linear around zero.
+
+    For a positive series, asinh is skipped below zero. Otherwise a low forecast quantile could be
+    back-transformed to a huge negative value.
     """
 
     knee: Floats
@@ -47,14 +51,15 @@ class Inputs(NamedTuple):
     """
 
     features: Floats  # series × feature
-    anchors: Floats  # series × lead × anchor
+    anchors: Floats  # series × forecast step × anchor
     scale: WindowScale
 
 
 def normalise(windows: Floats) -> tuple[Floats, Floats]:
-    """Divide each window by its unit. Returns the scaled windows, and the units as a column.
+    """Scale each window (a row of recent values) into [−1, 1]. Also return the divisors.
 
-    The unit is the largest absolute value, made negative for a window that is never positive.
+    The divisors form a column. Each is its row's largest absolute value, made negative if the row
+    has no positive value.
     """
     highest, lowest = np.fmax.reduce(windows, axis=1), np.fmin.reduce(windows, axis=1)
     units = np.where(highest > 0, np.maximum(highest, -lowest), lowest)[:, None]
@@ -62,7 +67,10 @@ def normalise(windows: Floats) -> tuple[Floats, Floats]:
 
 
 def prepare(windows: Floats, layout: Layout) -> Inputs:
-    """The inputs for normalised windows, which are NaN in gaps and before a history starts."""
+    """Build the network's inputs from rows of recent values, as scaled by `normalise`.
+
+    A row has NaN for missing values, and for periods before its series starts.
+    """
     season, length, blocks = layout.season, layout.window, np.array(layout.blocks)
     recent, seasonal_anchors = max(3 * season, 16), 4 + SAME_SEASON_YEARS if season > 1 else 0
     features = np.zeros((len(windows), 4 * length - 2 + 4 * recent + SUMMARIES + season))

@@ -8,7 +8,10 @@ VarTrend = Literal["none", "constant", "linear"]
 
 @dataclass(frozen=True)
 class JointOptions:
-    """The settings of one entry of a config's `groups`. Tests decide any that are None."""
+    """The settings for one entry under `groups` in the config: series that are modelled jointly.
+
+    A setting that is None is chosen from the data.
+    """
 
     model: Literal["auto", "var", "vecm"] = "auto"
     lags: int | None = None

@@ -1,7 +1,7 @@
 """Reads xls, xlsb and ods workbooks through python-calamine, and any xlsx that openpyxl refuses.
 
-calamine lays a sheet out in full, so one far-off cell could exhaust memory. The used area of the
-zipped formats is therefore measured first; an xls sheet cannot be large enough to matter.
+calamine allocates memory for blank cells too, so one far-off cell could exhaust it. The used area
+of an xlsb or ods file is therefore measured first. An xls sheet cannot be large enough to matter.
 """
 
 import io

@@ -8,9 +8,10 @@ import numpy as np
 from autofc.arrays import Flags, Floats, Ints
 
 PENNY = 0.005
-# With fewer postings than this in an account's year, a closing entry looks just like a reversal.
+# An account needs this many postings in a year before a closing entry can be told apart from the
+# reversal of an earlier posting, which also brings the year's total to nil.
 FEWEST_POSTINGS = 4
-# A table counts as a trial balance only if this share of its accounts has year-to-date figures.
+# A table counts as a trial balance only if at least this share of its accounts are year to date.
 MIN_YEAR_TO_DATE_SHARE = 0.3
 
 
@@ -70,7 +71,8 @@ def openings_by_running_balance(entries: Entries, balances: Floats) -> Floats | 
     moves = np.diff(after, prepend=0.0)
     if not is_next.any() or (np.abs(np.abs(moves) - np.abs(amounts)) < PENNY)[is_next].mean() < 0.9:
         return None
-    # A credit balance may be shown as positive, while its postings are negative.
+    # A file may show a credit balance as positive although its postings are negative. So work out
+    # each account's sign from whether its balance moves with its postings or against them.
     count, firsts = entries.owners.max() + 1, ~is_next
     agreement = np.where(is_next, moves * amounts, PENNY * np.sign(after * amounts))
     signs = np.where(np.bincount(owners, agreement, count) < 0, -1, 1)
@@ -93,7 +95,11 @@ def year_opening(values: Floats, season: int) -> int | None:
 
 
 def runs_year_to_date(values: Floats, opens: Flags) -> Flags:
-    """Flag the accounts that look year to date: they rise within years, and more than double."""
+    """Flag the accounts whose figures look like cumulative year-to-date totals.
+
+    Such figures nearly always grow within a year, and the largest is over twice the smallest.
+    `opens` marks the first period of each fiscal year.
+    """
     sizes = np.abs(np.nan_to_num(values))
     is_within = ~opens[1:]
     steps = np.diff(sizes)[:, is_within]

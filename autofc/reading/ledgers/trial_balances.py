@@ -26,7 +26,10 @@ from autofc.series import JOIN, Kind
 def prepared_for_long_reader(
     grid: Grid, columns: AccountColumns, settings: ReadSettings, is_netted: bool
 ) -> tuple[Grid, ReadSettings]:
-    """Adjust the grid and settings so that a list of accounts is read with the right columns."""
+    """Adjust the grid and settings for reading a table with a row for each account and period.
+
+    The settings then say which columns identify an account, and which hold its figures.
+    """
     is_stated = bool(settings.account or settings.dimensions)
     balances = [at for at in (columns.closing, columns.opening) if at is not None]
     if settings.keys or not (is_stated or is_netted or (balances and columns.account)):
@@ -51,7 +54,10 @@ def with_accounts(
     settings: ReadSettings,
     is_netted: bool,
 ) -> ReadTable:
-    """The table with an account on each line, taken from `columns` or else from the line's name."""
+    """Attach a ledger account to each series in the table.
+
+    The account is read from `columns` if they are given, and otherwise from the series' name.
+    """
     facts = (
         _accounts_from_columns(table, grid, columns, settings)
         if columns
@@ -69,7 +75,7 @@ def with_accounts(
 
 
 def _without_totals(facts: Facts) -> Facts:
-    """The facts without a trial balance's Total row, whose debits and credits net to nil."""
+    """Drop the figures of a trial balance's Total row, whose debits and credits net to nil."""
     sizes = np.bincount(facts.line, np.abs(np.nan_to_num(facts.amount)), len(facts.lines))
     names = (line.account and (line.account.name or line.account.code) for line in facts.lines)
     is_named = np.array([bool(TOTAL.fullmatch(name or "")) for name in names])
@@ -77,9 +83,10 @@ def _without_totals(facts: Facts) -> Facts:
 
 
 def _accounts_from_names(facts: Facts) -> Facts:
-    """The facts with each line's account parsed from its name.
+    """Attach an account to each line of `facts`, by splitting its label into a code and a name.
 
-    An account without figures looks like a section, so sections count only if every line has one.
+    A row for an account with no figures can be mistaken for a section heading. So section headings
+    are recorded only if every line falls under one.
     """
     has_sections = all(line.section for line in facts.lines)
     lines = [
@@ -95,7 +102,10 @@ def _accounts_from_names(facts: Facts) -> Facts:
 def _accounts_from_columns(
     table: ReadTable, grid: Grid, columns: AccountColumns, settings: ReadSettings
 ) -> Facts | None:
-    """A long table's facts with an account on each line, or None if it does not list accounts."""
+    """Return the table's figures, with each line's account read from the account columns.
+
+    Returns None unless the table lists accounts in long layout, with a row per account and period.
+    """
     headings = [columns.headings[at] for at in columns.account]
     is_stated = settings.account or settings.dimensions
     is_listed = table.reading.layout == "long" and (is_stated or any(map(ACCOUNT.search, headings)))
@@ -114,9 +124,10 @@ def _accounts_from_columns(
 
 
 def _with_measures(facts: Facts, columns: AccountColumns) -> Facts | None:
-    """Merge each account's line of amounts with its line of balances.
+    """Merge the two series that an account gets from a column of amounts and one of balances.
 
-    None if the table has any other column of values.
+    Each figure is tagged as an amount, an opening balance or a closing balance. Returns None if the
+    table has any other column of values.
     """
     keys = [tuple(line.keys.values()) for line in facts.lines]
     if (count := len(keys) // len(set(keys))) == 1:
@@ -129,7 +140,10 @@ def _with_measures(facts: Facts, columns: AccountColumns) -> Facts | None:
 
 
 def _sections_by_account(grid: Grid, columns: AccountColumns) -> dict[str, dict[str, str]]:
-    """Each account's entries in columns such as Type, keyed by its code, or else by its name."""
+    """Map each account to {heading: text} for the columns that classify it, such as Type.
+
+    An account is identified by its code, or by its name if the table has no codes.
+    """
     if not (columns.sections and columns.account):
         return {}
     body = range(columns.row + 1, len(grid.rows))
@@ -143,7 +157,10 @@ def _sections_by_account(grid: Grid, columns: AccountColumns) -> dict[str, dict[
 
 
 def account_series(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
-    """Each account's series with its balances, and the table with any year end that they imply."""
+    """Return each account's series with its balances attached, and the table.
+
+    If the figures show when the fiscal year ends, that year end is added to the table.
+    """
     facts = table.facts
     reads, openings, closings = (
         {read.name: read for read in series_of(facts.where(facts.measure == each), table.calendar)}
@@ -205,7 +222,8 @@ def reported(reads: list[ReadSeries], periods: range) -> Flags:
     """For each account and period, whether the account's entity has any figure in that period."""
     entities = factorize(read.account and read.account.members[:1] for read in reads)[0]
     found = np.zeros((entities.max() + 1, len(periods)), bool)
-    # For a trial balance, check the balances: its movements have values even in missing periods.
+    # For a trial balance, look at the closing balances. The movements would hide a missing period,
+    # because they are spread evenly across any gap.
     series = (
         x.balances.closing if x.balances and not x.balances.is_given else x.series for x in reads
     )

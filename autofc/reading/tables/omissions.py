@@ -10,7 +10,8 @@ from autofc.reading.numbers import count_numbers, is_number
 from autofc.reading.periods.labels import HALF_YEAR, any_label, whole_number
 from autofc.reading.tables.table import DatedTable, Reason, TableLines
 
-LARGE_SHARE = 0.1  # An omission is large if it reaches this share of the figures that were read.
+# An omission is large if the count of numbers left out reaches this share of the count read.
+LARGE_SHARE = 0.1
 _BY_CHOICE = (Reason.NOT_WANTED, Reason.ESTIMATES)
 
 
@@ -41,7 +42,8 @@ def _omitted_rows(
     for reason, labels in places.items():
         is_large = reason is Reason.NO_PERIOD and counts[reason] > max(LARGE_SHARE * size, 10)
         is_fault = reason in (Reason.REPEATED, Reason.UNREADABLE, Reason.NO_HEADING)
-        # In a table with years, figures with no period are often a valuation's later years.
+        # If rows for whole years were left out, treat the other unused rows as yearly too. Undated
+        # figures in such a table are often the later years of a valuation model.
         is_of_years = "years" in places and not is_fault
         yield Omission(
             f"{reason}: {listing(labels)}", counts[reason], is_large or is_fault,
@@ -94,5 +96,5 @@ def _omitted_columns(
 
 
 def _is_period(cell: Cell) -> bool:
-    """Whether a cell is a number that gives a period, or its quarter, month or week."""
+    """Whether a number could label a period, or be a quarter, month or week number (1 to 53)."""
     return is_number(cell) and bool(any_label(cell) or whole_number(cell) in range(1, 54))

@@ -98,13 +98,17 @@ class TableLines:
 
     lines: list[LineCells]
     headings: list[int]  # the rows of headings
-    key_columns: list[int]  # the columns that name the series; empty for a wide table
+    # The columns whose cells say which series a row belongs to. Empty if each series has a column.
+    key_columns: list[int]
     unused: dict[int, tuple[str, str]]  # (name, reason) for each column that is left out
     conventions: tuple[str, ...] = ()
 
 
 def check_no_shifted_rows(grid: Grid, rows: Iterable[int], last: int) -> None:
-    """Raise InputError if a row of a text file has a figure past the `last` headed column."""
+    """Raise InputError if a CSV row has a number beyond `last`, the last column with a heading.
+
+    This happens when an unquoted thousands separator splits a number and shifts the row right.
+    """
     if grid.delimiter and last + 1 < grid.width:
         for row in rows:
             for column in range(last + 1, grid.width):

@@ -1,4 +1,4 @@
-"""The page's variance tables: the main lines for the period, quarter, year to date and year."""
+"""The web page's tables of variances against the budget, the last forecast and last year."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,11 @@ class VarianceTable(NamedTuple):
 
 
 def variance_tables(page: Page, leading: list[str]) -> list[VarianceTable]:
-    """Variance tables of the profit's subtotals and the `leading` lines, one for each span."""
+    """A variance table for each of the latest period, its quarter, the year to date and the year.
+
+    The rows are the profit, its subtotals, the lines named in `leading`, and any revenue lines that
+    have a sales volume.
+    """
     accounts, comparison = page.accounts, page.result.comparison
     if not (accounts.is_statement and has_variances(accounts, comparison)):
         return []

@@ -1,4 +1,4 @@
-"""Record: whether each person's overrides helped, and who changed what, when and why."""
+"""The Record sheet: whether each person's overrides helped, and who changed what, when and why."""
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column, Sheet, figure_columns

@@ -1,4 +1,4 @@
-"""One equation's forecast, worked out in live formulas from its coefficients and the history."""
+"""Reproduce one model's forecast in Excel formulas, from its coefficients and the history."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -88,7 +88,7 @@ class WorkingsTable:
         )
 
     def _row(self, at: int) -> tuple[dict[str, Value], set[str]]:
-        """The row's cells by column, and the columns that hold estimates."""
+        """One period's cells by column name, and the columns whose values the model estimated."""
         model, cells, given = self._model, dict[str, Value](), set[str]()
 
         def put(name: str, content: float | list[Term]) -> None:

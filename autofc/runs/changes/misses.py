@@ -10,8 +10,9 @@ from autofc.stats.accuracy import average, covered
 from autofc.stats.normal import z_score
 from autofc.store.series import PastForecast, StoredSeries
 
-# Misses of one sign count as a bias if there are LONG_RUN in a row, or at least SHORT_RUN whose
-# median size in standard errors, times the square root of their number, exceeds BIAS_ERRORS.
+# Forecasts count as biased if their latest LONG_RUN errors all have the same sign. A streak as
+# short as SHORT_RUN also counts if its errors are large: their median size in standard errors,
+# times the square root of their number, must exceed BIAS_ERRORS.
 LONG_RUN, SHORT_RUN, BIAS_ERRORS = 8, 3, 2.5
 
 
@@ -34,7 +35,11 @@ class Miss(NamedTuple):
 
     @property
     def errors(self) -> float:
-        """Actual minus forecast, in standard errors implied by the limit on the actual's side."""
+        """Actual minus forecast, measured in standard errors.
+
+        The prediction interval may be skewed, so the standard error is inferred from its upper
+        bound if the actual is above the forecast, and otherwise from its lower bound.
+        """
         miss = self.actual - self.forecast
         if abs(miss) <= 1e-9 * abs(self.actual):
             return 0.0
@@ -52,8 +57,8 @@ class Track(NamedTuple):
     runs: int
     typical_miss: float  # the mean absolute error, as a share of the actual
     mean_miss: float
-    inside: float  # the share of actuals within the limits
-    run: int  # how many of the latest misses in a row have the same sign
+    inside: float  # the share of actuals that fell within the prediction interval
+    run: int  # how many of the latest forecast errors in a row have the same sign
     bias: str  # 'high' or 'low' if the forecasts are biased, otherwise empty
 
 

@@ -1,4 +1,7 @@
-"""The exact likelihood as a sum of squares, with the regression concentrated out."""
+"""Express an ARIMA model's exact likelihood as a sum of squares for the optimiser to minimise.
+
+Regression coefficients are solved by least squares, so the optimiser need not search over them.
+"""
 
 import math
 
@@ -9,14 +12,16 @@ from autofc.models.arima.kernels.gap_filter import gap_filter
 from autofc.models.arima.kernels.polynomials import expand
 from autofc.models.arima.kernels.workspace import Shape, Work
 
-COLLINEAR = 1e-12  # a regressor with less than this share of its variation left is redundant
+# A regressor is redundant if other regressors explain all but this share of its sum of squares.
+COLLINEAR = 1e-12
 
 
 @kernel
 def run_filter(work: Work, shape: Shape, columns: int) -> Lanes:
-    """One-step errors of the first `columns` columns, under the model in `work.factors`.
+    """Fill `work.errors` with one-step errors under the ARMA coefficients in `work.factors`.
 
-    Returns the product of their variances, which is the determinant of the covariance matrix.
+    The first `columns` data columns are filtered: the series, then its trend terms and regressors.
+    Returns the product of the error variances, which is the determinant of the covariance matrix.
     """
     expand(work, shape)
     if shape.gaps:
@@ -37,7 +42,11 @@ def dot(left: Strip, right: Strip, first: int, stop: int) -> Lanes:
 
 @kernel
 def remove_regressors(work: Work, shape: Shape) -> None:
-    """Generalised least squares, by Gram-Schmidt on the one-step errors, last column first."""
+    """Remove the regressors' effects from the series' one-step errors (column 0), in place.
+
+    This is generalised least squares by Gram-Schmidt, starting from the last column of
+    `work.errors`. The projection coefficients are stored in `work.loadings`.
+    """
     for j in range(1, shape.columns):
         errors = work.errors + j * shape.span
         work.loadings[j * shape.columns + j] = dot(errors, errors, shape.lost, shape.observed)
@@ -59,7 +68,10 @@ def remove_regressors(work: Work, shape: Shape) -> None:
 
 @kernel
 def solve_regression(work: Work, shape: Shape) -> None:
-    """Turn the series' loadings, `work.loadings[1:columns]`, into regression coefficients."""
+    """Turn the series' Gram-Schmidt coefficients into regression coefficients, in place.
+
+    `remove_regressors` leaves them in `work.loadings[1:shape.columns]`.
+    """
     for j in range(2, shape.columns):
         for earlier in range(1, j):
             through = work.loadings[earlier] * work.loadings[earlier * shape.columns + j]
