@@ -30,7 +30,8 @@ from autofc.formulas.expression import (
 from autofc.formulas.parser import formula_text, parse
 from autofc.formulas.signs import turned_formula
 
-SIGN_PERIODS = 120  # periods of history from which a divisor's usual sign is judged
+# This many periods of history are used to judge whether a ratio's denominator is normally negative.
+SIGN_PERIODS = 120
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 Unit = Literal["", "%", "×"]
 
@@ -42,7 +43,9 @@ class Condition(NamedTuple):
     threshold: Expression
     unit: Unit = ""
     written: str = ""  # the test as the user wrote it, in the signs of the input file
-    divisors: tuple[Expression, ...] = ()  # The condition is breached if any of these is negative.
+    # The denominators of any ratios in the test. A negative one counts as a breach, so that debt /
+    # EBITDA <= 3 does not pass when EBITDA is negative.
+    divisors: tuple[Expression, ...] = ()
 
     @property
     def sides(self) -> tuple[Expression, Expression]:
@@ -64,7 +67,10 @@ class Condition(NamedTuple):
 
 
 def define_conditions(sections: Iterable[ConditionSection], books: Books) -> tuple[Condition, ...]:
-    """Parse the config's conditions. Raises ConfigError for a test that compares no lines."""
+    """Parse the config's `conditions`, such as covenants.
+
+    Raises ConfigError if a name is repeated, or if a test is not a comparison that uses a line.
+    """
     conditions: dict[str, Condition] = {}
     for section in sections:
         name = section.name.strip()
@@ -107,10 +113,12 @@ def _expand_ratios(expression: Expression, books: Books) -> Expression:
 
 
 def _positive_divisors(condition: Condition, books: Books) -> tuple[Expression, ...]:
-    """The divisors on both sides of a condition, each signed so that it is normally positive.
+    """The denominators in a condition's test, each signed so that it is normally positive.
 
-    A divisor that has always been negative, such as a cost in brackets, is negated if the figure
-    has usually had the sign of its threshold. Income and equity are never negated.
+    A negative denominator counts as a breach, but some are negative only by convention, such as a
+    cost shown in brackets. A denominator is therefore negated if it has always been negative and
+    the tested figure has usually had the same sign as the threshold. One that uses an income or
+    equity line is never negated.
     """
     last = max(books.lines[name].actuals.last for name, _ in references(condition.figure))
 
@@ -137,12 +145,16 @@ def _in_natural_signs(condition: Condition, turned: Collection[str]) -> Conditio
 
 
 def _for_each_member(conditions: tuple[Condition, ...], ledger: Ledger) -> tuple[Condition, ...]:
-    """The conditions, plus a copy of each for every group member that has the lines it uses."""
+    """The conditions, plus copies that apply the same tests to each entity in a group.
+
+    An entity gets a copy only if it has its own versions of the lines that the test uses.
+    """
     found, of_the_whole = list(conditions), set(ledger.lines).union(*ledger.copies.values())
     in_group_currency = {source.local: name for name, source in ledger.translations.items()}
     for condition, (member, lines) in product(conditions, ledger.copies.items()):
         used = {name for side in condition.sides for name, _ in references(side)}
-        # Thresholds are in the reporting currency, so test a foreign member's translated lines.
+        # Thresholds are in the reporting currency, so for a foreign entity test the lines that have
+        # been translated into that currency.
         lines = {name: in_group_currency.get(line, line) for name, line in lines.items()}
         is_repeat = ledger.rows and not ledger.translations.keys().isdisjoint(
             ledger.copies[member].values()

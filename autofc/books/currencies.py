@@ -1,4 +1,4 @@
-"""Exchange rates as lines of the books, and the rule that different currencies are never added."""
+"""Add exchange rates as lines, and check that different currencies are never added together."""
 
 from collections.abc import Iterable, Iterator
 
@@ -17,13 +17,17 @@ from autofc.series import Kind, Series
 
 
 def foreign_currencies(reads: Iterable[ReadSeries], reporting: str) -> list[str]:
-    """The currencies to translate. A sole currency is translated only if `reporting` differs."""
+    """The currencies in the input that must be translated into the `reporting` currency.
+
+    If no reporting currency is set, the result is empty for an input in one currency, and lists
+    every currency otherwise.
+    """
     found = list(dict.fromkeys(filter(None, (read.currency for read in reads))))
     return [code for code in found if code != reporting] if reporting or len(found) > 1 else []
 
 
 def require_rates(reads: list[ReadSeries], draft: Draft) -> None:
-    """Raise InputError unless the config says what to translate into, and at which rates."""
+    """Raise InputError unless there is both a reporting currency and a file of exchange rates."""
     dataset = draft.dataset
     places = {read.currency: read.source.where for read in reversed(reads) if read.currency}
     named = listing(f"{where} is in {code}" for code, where in reversed(places.items()))
@@ -60,7 +64,10 @@ def _given_rates(rates: Rates, code: str, kind: str, calendar: Calendar, periods
 def rate_lines(
     draft: Draft, code: str, reads: list[ReadSeries], has_balances: bool
 ) -> Iterator[Proposal]:
-    """Propose a currency's average and closing rates as assumptions, up to the horizon."""
+    """Propose lines for a currency's average and closing rates, to the end of the forecast.
+
+    The lines are assumptions: their future values are given, not forecast by a model.
+    """
     dataset, calendar = draft.dataset, draft.dataset.calendar
     for kind in KINDS[: 1 + has_balances]:
         _require_every_rate(dataset.rates, code, kind, reads)
@@ -151,7 +158,7 @@ def _currencies_of(expression: Expression, known: dict[str, str]) -> list[str]:
 
 
 def _guessed_currency(draft: Draft) -> Iterator[Proposal]:
-    """Warn that the group is summed as one currency, when only some members state a currency."""
+    """Warn if only some of a group's entities state a currency, as all are then summed as one."""
     reads = [read for read in draft.brief.dataset.series.values() if read.member]
     named = {read.member: read.currency for read in reads if read.currency}
     silent = dict.fromkeys(read.member for read in reads if read.member not in named)

@@ -54,7 +54,10 @@ def revise_command(copies: Sequence[Path], undo: bool, jobs: int | None, opens: 
 
 
 def collect_command(source: Path, by: str | None, jobs: int | None, year_end: str | None) -> int:
-    """Write the budget holders' workbooks. `source` is an input, a config or a run's folder."""
+    """Write a workbook for each budget holder to edit, and return the exit status.
+
+    `source` is a data file, a config or a run's folder.
+    """
     if not (source / RUN_FILE).is_file():
         plan = plan_source(source, year_end=year_end)
         source = default_folder(plan.config.name, plan.timeline)

@@ -1,4 +1,4 @@
-"""The `arima` and `stepwise` sections."""
+"""The `arima` and `stepwise` sections of the config."""
 
 from dataclasses import replace
 from typing import Annotated, Any, Self

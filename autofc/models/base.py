@@ -1,4 +1,4 @@
-"""What every fitted model does, whatever its family."""
+"""The base classes of fitted models, and the functions that load a stored model."""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
@@ -34,7 +34,7 @@ class FittedModel(ABC):
 
     @abstractmethod
     def forecast(self, history: History, leads: int) -> Distribution:
-        """Forecast `leads` periods. Raises SeriesError if the model cannot use this history."""
+        """Forecast `leads` periods ahead. Raises SeriesError if the model cannot use `history`."""
 
     @abstractmethod
     def parameters(self) -> Record:
@@ -43,7 +43,11 @@ class FittedModel(ABC):
     @classmethod
     @abstractmethod
     def from_parameters(cls, record: Record) -> Self:
-        """Rebuild a model from its `parameters`. It must check array sizes, as kernels do not."""
+        """Rebuild a model from the values that `parameters` returned.
+
+        An implementation must check the sizes of the arrays, because the compiled numerical code
+        that uses them does no bounds checking.
+        """
 
     def record(self) -> Record:
         """The model as it is stored. `model_from_record` is the inverse."""
@@ -76,12 +80,18 @@ class FittedModel(ABC):
         return np.full(len(history), np.nan)
 
     def why_outdated(self, history: History) -> str:
-        """The reason why an update should replace this model although it still runs, if any."""
+        """Why this model should be replaced now that `history` has newer data, or "" to keep it.
+
+        It is for a model that can still forecast, but is no longer a good choice.
+        """
         return ""
 
 
 class BlendMember(FittedModel):
-    """A model family that is not ranked by likelihood, but takes a set share of the blend.
+    """A model, such as Theta, that gets a set share of the blend instead of being ranked.
+
+    The blend is the weighted average of models that makes a series' forecast. Other models earn
+    their weights in it by likelihood.
 
     Its `kind` is also its name under `models` in a config. The effects of drivers and events are
     removed from the history before it is fitted, and added back to its forecast.
@@ -89,12 +99,13 @@ class BlendMember(FittedModel):
 
     title: ClassVar[str]
     behaviour: ClassVar[str] = "follows the trend"  # shown to users if this is the only model
-    # The family's label in the report's table of blend weights by differencing.
+    # The report breaks the models' weights down by the differencing that each model uses. This is
+    # the label under which this model's weight is listed.
     differencing: ClassVar[str] = "none"
 
     @property
     def transform_name(self) -> str:
-        """The family's label in the report's table of blend weights by transformation."""
+        """This model's label in the report's breakdown of weights by transformation (log, etc.)."""
         return f"{self.title}'s own"
 
     @classmethod
@@ -113,7 +124,7 @@ class BlendMember(FittedModel):
     @property
     @abstractmethod
     def description(self) -> str:
-        """What was estimated, as the rest of a sentence that starts with the title."""
+        """A phrase for the report on what was estimated, shown as '<title>: <description>.'"""
 
     def share_reason(self, history: History) -> str:
         """A clause that explains the size of `share` to the user; empty if the share is fixed."""
@@ -128,7 +139,7 @@ class BlendMember(FittedModel):
 
 
 def model_from_record(record: Record) -> FittedModel:
-    """A stored model. Raises ValueError if the record is damaged."""
+    """Rebuild a model from its stored record. Raises ValueError if the record is damaged."""
     try:
         if record["kind"] not in _KINDS:
             raise ValueError(f"it has a model of the unknown kind '{record['kind']}'")

@@ -11,8 +11,9 @@ from autofc.models.transforms import NONE, Transform, difference
 from autofc.stats.seasonality import fill_gaps, seasonal_strength
 from autofc.stats.stationarity import differencing_by_tests
 
-SHORTEST = 12  # the fewest values that a model search, or a seasonal pattern, needs
-# A regressor can be estimated only if differencing leaves at least this share of its RMS change.
+SHORTEST = 12  # the fewest values needed to search for a model, or to detect seasonality
+# A regressor's effect can be estimated only if its root mean square after differencing is at least
+# this share of the root mean square of its period-to-period changes.
 MIN_SHARE_LEFT = 0.1
 YEARLY_DISCOUNT = 0.8
 PLAIN_SEASON = 0.4  # the seasonal strength at which a pattern can be seen on a chart
@@ -20,19 +21,22 @@ PLAIN_SEASON = 0.4  # the seasonal strength at which a pattern can be seen on a 
 
 @dataclass(frozen=True)
 class History:
-    """Evenly spaced values, NaN where missing. The first and last are never missing.
+    """A series' past values, with the other data that a model needs to fit and forecast it.
 
-    Regressors run from the first value to the end of the forecast. A series in a group also has
-    the values of all the group's series, itself included, over its own periods.
+    `values` are evenly spaced, and NaN where missing. The first and last are never missing. Each of
+    the `regressors` runs from the first value to the end of the forecast. If the series is modelled
+    jointly with others, `group` has the values of all of them, itself included, over this series'
+    periods.
     """
 
     values: Floats
     season: int
     regressors: dict[str, Floats] = field(default_factory=dict)
     group: dict[str, Floats] = field(default_factory=dict)
-    with_shocks: Floats | None = None  # the original values, if shocks were removed
-    # Yearly patterns that the series may borrow, keyed by the name of their source. Each holds
-    # twelve log seasonal factors, beginning with the month in which this series starts.
+    # The original values, if outliers and level shifts have been removed from `values`.
+    with_shocks: Floats | None = None
+    # Seasonal patterns from other sources that a model may use for this series, keyed by source.
+    # Each has twelve log seasonal factors, beginning with the month in which this series starts.
     borrowed: dict[str, Floats] = field(default_factory=dict)
     # Coefficients that the user fixed, by regressor name, on the transformed scale `fixed_on`.
     # These regressors come last in `regressors`.
@@ -94,7 +98,10 @@ class History:
 
     @cached_property
     def differencing(self) -> tuple[int, int]:
-        """The d and D that the differencing tests choose, after roughly removing the regressors."""
+        """The numbers of ordinary and seasonal differences (d, D) that statistical tests choose.
+
+        A rough estimate of the regressors' effects is removed before testing.
+        """
         if not self.regressors:
             return differencing_by_tests(self.values, self.seasonal_strength)
         values, design = fill_gaps(self.free.values), self.free.design()
@@ -152,10 +159,10 @@ class History:
 
 
 def departures(plain: tuple[int, int], d: Ints, D: Ints, transformed: Flags) -> Floats:
-    """Count each candidate's departures from the default: in d, in D and in transformation.
+    """For each candidate model, count the ways (0 to 3) in which it differs from the default.
 
-    `plain` is the default (d, D). A departure that all candidates share was the user's choice, and
-    is not counted.
+    The default has the differencing orders (d, D) in `plain`, and no transformation. A difference
+    that all candidates share was the user's choice, and is not counted.
     """
     count = np.zeros(len(d))
     for way in (d != plain[0], plain[1] != D, transformed):

@@ -1,7 +1,8 @@
-"""The limits of projected death rates, and of the life expectancy that follows from them.
+"""Prediction intervals for projected death rates, and for the resulting life expectancy.
 
-A projected log rate has three independent normal errors: the indices' forecast error, the age
-group's departure from the model, and Poisson noise in the last observed and the projected year.
+A projected log death rate has three independent normal errors. The first is the error in
+forecasting the Lee-Carter time indices (kappa). The second is the age group's departure from the
+model. The third is Poisson noise in the deaths of the last observed year and of the projected year.
 """
 
 from typing import NamedTuple
@@ -25,9 +26,12 @@ ANTITHETIC_PAIRS = 500  # pairs of simulated paths, with equal and opposite rand
 class Errors(NamedTuple):
     """The sources of error in the projected log rates."""
 
-    indices: Floats  # loadings of the indices' error: years ahead × age × independent shock
+    # The error from forecasting the Lee-Carter time indices, as the effect of each of several
+    # independent standard normal shocks on each log rate: years ahead × age × shock.
+    indices: Floats
     departures: Floats  # standard errors of each age's departure from the model: age × years ahead
-    correlation: Floats  # a factor of the departures' correlation matrix: age × independent shock
+    # A matrix F such that F Fᵀ is the correlation of `departures` between ages: age × shock.
+    correlation: Floats
     noise: Floats  # standard errors of the Poisson noise in deaths: age × years ahead
 
     @property
@@ -37,7 +41,10 @@ class Errors(NamedTuple):
 
 
 def index_errors(model: LeeCarter, mean_squares: Floats) -> Errors:
-    """The `Errors` due to the indices alone, given their mean square error matrix for each year."""
+    """The `Errors` that come only from forecasting the Lee-Carter time indices.
+
+    `mean_squares` has the mean square error matrix of those forecasts for each year ahead.
+    """
     sizes, axes = np.linalg.eigh(mean_squares)
     loadings = model.beta @ (axes * np.sqrt(sizes.clip(0))[:, None, :])
     nothing = np.zeros((len(model.beta), len(mean_squares)))
@@ -94,7 +101,10 @@ def expectancy_limits(
 
 
 def expectancy_spreads(log_rates: Floats, errors: Errors, ages: list[int]) -> Floats:
-    """The standard error of life expectancy that the indices alone give, by the delta method."""
+    """The standard error of life expectancy due only to error in the Lee-Carter time indices.
+
+    It is approximated by the delta method.
+    """
     centre, nudge = life_expectancy(log_rates, ages), 1e-6
     slopes = [
         (life_expectancy(log_rates + nudge * loadings, ages) - centre) / nudge

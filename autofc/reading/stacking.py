@@ -41,7 +41,10 @@ class Part(NamedTuple):
 
     @classmethod
     def of(cls, snapshot: Snapshot, settings: ReadSettings, file: Path, path: PurePath) -> "Part":
-        """The part for a snapshot. `path` is the file's path as messages show it to the user."""
+        """Make a `Part` from one list of accounts, finding its period from its text or its name.
+
+        `path` is the file's path as messages show it to the user.
+        """
         grid, caption = (
             snapshot.grid,
             Caption.of(snapshot.grid, settings.entity, path, snapshot.top),
@@ -70,7 +73,10 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True)
 class Stack(Grid):
-    """The rows of many parts under one row of headings. Cells are cited by their source files."""
+    """One table that joins the rows of several files or sheets (`parts`) under one heading row.
+
+    Messages give a cell's address in the file that it came from.
+    """
 
     parts: Sequence[Part] = ()
     starts: Sequence[int] = ()  # the row at which each part starts
@@ -83,7 +89,10 @@ class Stack(Grid):
 
     @property
     def caption(self) -> Caption:
-        """The caption of the last part, which stands for all the parts if they have one entity."""
+        """The titles, sheet name and path that may name the entity, taken from the last part.
+
+        If all the parts belong to one entity, this identifies the entity of the whole table.
+        """
         part = self.parts[-1]
         return part.caption._replace(stated=part.entity or part.caption.stated)
 
@@ -102,7 +111,7 @@ class Stack(Grid):
         return grid.source(None if row is None else at, column)
 
     def settings(self, given: ReadSettings) -> ReadSettings:
-        """The `given` settings, plus the layout and columns that read the stack as a long table."""
+        """The `given` settings, changed to read this table as a row for each account and period."""
         headings, given = self.rows[0], replace(given, header=None, range=None)
         columns = account_columns(self, given)
         named = (text for text in (_ACCOUNTS[0], "Account") if text in headings)
@@ -115,7 +124,11 @@ class Stack(Grid):
         )  # fmt: skip
 
     def placed(self, table: ReadTable) -> ReadTable:
-        """The stack's table, with the row numbers of the source files and a count of the parts."""
+        """Make `table`, which was read from this stack, refer to the original files.
+
+        Its row numbers become those of the files, and its description says how many files or sheets
+        were read. Lines with the same entity and account code are merged.
+        """
         snapshots, calendar = [part.snapshot for part in self.parts], table.calendar
         rows = np.array([0, 0, *(s.grid.top + row + 1 for s in snapshots for row in s.rows)])
         facts = table.facts.taken(table.facts.row < len(rows))
@@ -131,7 +144,7 @@ class Stack(Grid):
 
 
 def _by_code(facts: Facts, prefix: str) -> Facts:
-    """The facts with one line for each entity and account code, under the code's latest name."""
+    """Merge the lines that share an entity and account code, using the account's latest name."""
     accounts = [line.account or ReadAccount("", line.name) for line in facts.lines]
     keys = [(account.members, account.code or account.name) for account in accounts]
     in_time = np.argsort(facts.extent(facts.month)[1], kind="stable").tolist()
@@ -146,7 +159,10 @@ def _by_code(facts: Facts, prefix: str) -> Facts:
 
 
 def stacks_of(parts: list[Part], name: str) -> list[Stack]:
-    """A stack for each layout among the parts. `name` is the folder or file that messages cite."""
+    """Join per-period files or sheets into tables, one for each column layout among them.
+
+    `name` is the folder or file that messages cite.
+    """
     if undated := [part.where for part in parts if not part.period]:
         raise InputError(
             f"Nothing says which period {listing(undated)} is for. Put the period in its title "
@@ -167,7 +183,10 @@ def stacks_of(parts: list[Part], name: str) -> list[Stack]:
 
 
 def _without_duplicates(parts: list[Part]) -> tuple[list[Part], list[str]]:
-    """The last-saved part for each entity and period, in order, and a notice for each duplicate."""
+    """Keep only the most recently saved file or sheet for each entity and period.
+
+    Returns those, sorted by entity and period, and a notice for each set of duplicates.
+    """
     copies, notices = defaultdict(list), []
     for part in parts:
         copies[part.entity, part.when].append(part)
@@ -188,7 +207,10 @@ def _duplicate_notice(copies: list[Part]) -> str:
 
 
 def _stack(parts: list[Part], name: str, periods: list[str]) -> Stack:
-    """Stack parts that have one layout, adding a blank row for each of `periods` that they lack."""
+    """Join files or sheets that have the same columns into one table.
+
+    A row with no figures is added for each of `periods` that none of them covers.
+    """
     first = parts[0].snapshot
     texts = [f"{PERIOD} as given" if text == PERIOD else text for text in first.headings.texts]
     if not parts[0].settings.account:
@@ -218,7 +240,7 @@ def _stack(parts: list[Part], name: str, periods: list[str]) -> Stack:
 
 
 def _rows(part: Part, added: int) -> Iterator[Row]:
-    """A part's rows, with its period and entity appended.
+    """The rows of one file or sheet, with its period appended, and its entity if `added` is 2.
 
     Its own date columns are blanked, so that they are not taken for the period column.
     """

@@ -17,7 +17,9 @@ from autofc.reading.periods.labels import written_label
 from autofc.reading.settings import ReadSettings
 from autofc.stats.year_to_date import year_to_date_start
 
-# The ranks of the kinds of evidence, weakest first. A year end in the config ranks as `STATED`.
+# When sources disagree on the year end, the one with the highest rank wins. From weakest to
+# strongest: a title, year-to-date figures that restart, closing or opening entries, columns of
+# yearly totals, dates, the config (`STATED`), an edited workbook, and `--year-end`.
 TITLE, RESETS, ENTRIES, YEAR_COLUMNS, DATES = range(1, 6)
 REVISED, FLAG = STATED + 1, STATED + 2
 MOST_LINES = 100  # the most lines that are examined for evidence
@@ -61,7 +63,10 @@ def month_of(typed: str, place: str) -> int:
 
 
 def under(year_end: Proposal, settings: ReadSettings) -> ReadSettings:
-    """The settings with `year_end` set. Only a revision or `--year-end` overrules the config."""
+    """Return `settings` with the proposed fiscal year end applied.
+
+    A year end in the config is replaced only by one from an edited workbook or `--year-end`.
+    """
     month, named_by = year_end.value
     is_set = settings.fiscal_year_end and year_end.rank <= STATED
     if is_set or (month == 12 and year_end.rank < STATED):
@@ -71,7 +76,7 @@ def under(year_end: Proposal, settings: ReadSettings) -> ReadSettings:
 
 
 def shown_by(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
-    """Propose year ends from the year columns, year-to-date resets and titles of the series."""
+    """Propose year ends from columns of yearly totals, year-to-date restarts and table titles."""
     reads = [read for read in reads if read.calendar.season > 1]
     yield from _by_year_columns([read for read in reads if read.spans][:MOST_LINES])
     dated = [read for read in reads if read.table.has_dates]
@@ -91,11 +96,13 @@ def _by_year_columns(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
         if most > next_most and abs(shift := month - span[-1]) < 12:
             year_end = YearEnd(month % 12 + 1, "start" if shift > 0 else None)
             votes[year_end] += most
-            # A lone column of totals is weak evidence: it may just sum the last twelve months.
+            # A column that sums exactly the months it was read as covering, and does not end in
+            # December, may be just a total of the last twelve months. It counts half as much.
             is_doubtful = not shift and month % 12 != 11
             plain[year_end] += (3 * most >= len(lines)) * (1 if is_doubtful else 2)
     for (month, named_by), count in votes.most_common(1):
-        # Labels such as Q4 may be fiscal, so only dated periods are evidence for December.
+        # A label such as Q4 may mean a fiscal quarter, so December is proposed only if the periods
+        # have calendar dates.
         is_evidence = month != 12 or any(read.table.has_dates for read in reads)
         if is_evidence and plain[YearEnd(month, named_by)] >= 2 and 2 * count > votes.total():
             reason = f"the year columns add up the twelve months to {month_name[month]}"
@@ -103,12 +110,18 @@ def _by_year_columns(reads: Sequence[ReadSeries]) -> Iterator[Proposal]:
 
 
 def _fitting_months(read: ReadSeries, span: range) -> list[int]:
-    """The months in which the line's twelve-month sum or balance equals its figure for `span`."""
+    """The months in which a year could end, judging by the line's annual figure for `span`.
+
+    A month fits if the line's sum over the twelve months up to it, or the line's balance in it,
+    equals that figure.
+    """
     series, season, figure = read.series, read.calendar.season, (read.spans or {})[span]
     padded = np.append(np.full(season - 1, np.nan), series.values)
     sums = np.lib.stride_tricks.sliding_window_view(padded, season).sum(axis=1)
     is_closing = series.values == figure
-    is_closing[-1] = False  # An unfinished year shows the latest balance, whatever the year end.
+    # The last period is no evidence: the column for an unfinished year shows the latest balance,
+    # whatever the year end.
+    is_closing[-1] = False
     fits = is_closing | (np.abs(sums - figure) <= ROUNDING * abs(figure))
     return [read.calendar.last_month(series.start + at) for at in np.flatnonzero(fits).tolist()]
 

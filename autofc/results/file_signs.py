@@ -67,8 +67,8 @@ def _outcome(natural: Outcome, graph: Graph, turned: frozenset[str]) -> Outcome:
         )
         bounds = 0.0 - fit.bounds[1], 0.0 - fit.bounds[0]
         fit = replace(fit, search=search, bounds=bounds, residuals=minus(fit.residuals))
-    # Each row of `years` holds the figure, its growth, then pairs of (lower, upper) limits.
-    # Reversing the sign swaps the limits in each pair.
+    # Each row of `years` holds the figure, its growth, then the (lower, upper) bounds of each
+    # prediction interval. Reversing the sign swaps the bounds in each pair.
     if (years := outcome.years) is not None:
         limits = years[:, 2:].reshape(len(years), -1, 2)[:, :, ::-1].reshape(len(years), -1)
         years = 0.0 - np.column_stack([years[:, :2], limits])

@@ -55,11 +55,13 @@ class Result:
     remarks : tuple of str
         Decisions about the input as a whole, such as which period is the last actual.
     lines : pandas.DataFrame
-        Each line's type, kind and definition, with the evidence, as in lines.csv.
+        Each line's account type, its kind (flow, balance or rate) and how it is forecast, with the
+        evidence, as in lines.csv.
     structure : pandas.DataFrame
-        The subtotals, ratios, kinds and assumptions that were found in the input.
+        What was inferred from the input: subtotals, ratios, assumptions and each line's kind.
     models, coefficients : pandas.DataFrame
-        The leading candidates of each series, and the estimates of each family's best.
+        Each series' top-ranked candidate models, and the coefficients of its best model in each
+        model family, such as ARIMA.
 
     Examples
     --------
@@ -121,12 +123,15 @@ class Result:
 
     @property
     def models(self) -> "pd.DataFrame":
-        """The leading candidates of each series, with criteria and residual tests."""
+        """Each series' top-ranked candidate models, with selection criteria and residual tests."""
         return tables.models(self.series).frame()
 
     @property
     def coefficients(self) -> "pd.DataFrame":
-        """The estimates of each family's best model. MA signs are those of (1 + θB)."""
+        """The estimated coefficients of each series' best model in each family, such as ARIMA.
+
+        Moving-average coefficients follow the sign convention (1 + θB).
+        """
         return tables.coefficients(self.series).frame()
 
     @property
@@ -141,17 +146,17 @@ class Result:
 
     @property
     def annual(self) -> "pd.DataFrame":
-        """Each series' figure, limits and growth by fiscal year, as in annual.csv."""
+        """Each series' figure, prediction intervals and growth by fiscal year, as in annual.csv."""
         return tables.annual(self.series, self.timeline).frame()
 
     @property
     def changes(self) -> "pd.DataFrame":
-        """Each year's movement since the previous run, by cause, as in changes.csv."""
+        """Why each year's forecast has changed since the previous run, as in changes.csv."""
         return tables.changes(self.comparison, self.timeline).frame()
 
     @property
     def overrides(self) -> "pd.DataFrame":
-        """The overrides in force, and whether earlier ones helped, as in overrides.csv."""
+        """The manual overrides, and whether past ones improved accuracy, as in overrides.csv."""
         return tables.overrides(self.series, self.comparison, self.timeline).frame()
 
     @property
@@ -161,7 +166,7 @@ class Result:
 
     @property
     def unused_budget(self) -> "pd.DataFrame":
-        """The lines of the budget that could not be used, with their places and the reasons."""
+        """The budget lines that could not be used, with where each is in its file, and why."""
         return Table(Unmatched._fields, self._accounts.budgets.unmatched).frame()
 
     @property
@@ -176,21 +181,27 @@ class Result:
 
     @property
     def checks(self) -> "pd.DataFrame":
-        """Each check of the finished forecast, as in checks.csv."""
+        """The result of each consistency check on the finished forecast, as in checks.csv."""
         return tables.checks(self._accounts).frame()
 
     @property
     def conditions(self) -> "pd.DataFrame":
-        """The chance of a breach of each condition, as in conditions.csv."""
+        """The chance of breaching each of the config's `conditions`, as in conditions.csv.
+
+        A condition is a comparison that must stay true, such as a loan covenant.
+        """
         return tables.conditions(self._accounts, self.timeline).frame()
 
     @property
     def risk(self) -> "pd.DataFrame":
-        """The modelled lines' shares of the variance of each year's profit, as in risk.csv."""
+        """How much of the variance of each year's profit is due to each line, as in risk.csv.
+
+        It covers the lines that a model forecasts, not those that a formula calculates.
+        """
         return tables.risk(self._accounts, self.timeline).frame()
 
     def paths(self, name: str, scenario: str | None = None) -> "pd.DataFrame":
-        """The 2,000 sample paths that a line's limits and chances are read from.
+        """The 2,000 simulated paths behind a line's prediction intervals and probabilities.
 
         Row `n` is the same possible future in every line and scenario, so lines can be combined.
 
@@ -223,12 +234,19 @@ class Result:
 
     @property
     def lines(self) -> "pd.DataFrame":
-        """Each line's type, kind and definition, with the evidence, as in lines.csv."""
+        """Each line's account type, kind and definition, with the evidence, as in lines.csv.
+
+        The kind is flow, balance or rate. The definition says how the line is forecast, such as by
+        a model or by a formula.
+        """
         return tables.lines_table(self._books).frame()
 
     @property
     def structure(self) -> "pd.DataFrame":
-        """The subtotals, ratios, kinds and assumptions found in the input, with the evidence."""
+        """What autofc inferred about the input's lines, with the evidence.
+
+        It lists subtotals, ratios, assumptions, and whether a line is a flow, a balance or a rate.
+        """
         return Table(Finding._fields, self.findings).frame()
 
     @cached_property

@@ -28,8 +28,9 @@ class TypedFigures:
         self.unknown_rows: list[str] = []
 
     def overrides(self) -> Iterator[Entry]:
-        """Yield an override, in the workbook's signs, for each forecast that was typed over.
+        """Yield an override for each forecast that the user typed over.
 
+        Its value has the sign that the workbook shows, which may differ from the input file's.
         Raises InputError if any other figure was changed.
         """
         for line, row in self._rows():

@@ -1,4 +1,8 @@
-"""Read a config or a bare data file, with the adjustments that are kept beside its input."""
+"""Read a run's source, which is a config or a data file, and the user's saved adjustments.
+
+Adjustments are the edits taken from revised workbooks, such as overrides. They are saved in a file
+beside the input.
+"""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,18 +28,19 @@ from autofc.runs.plan import Plan, make_plan
 
 
 class ReadSource(NamedTuple):
-    """A source that has been read, and can be planned with any adjustments."""
+    """A config and its data, read once so that plans can be made with different adjustments."""
 
     path: Path
     config: Config
     dataset: Dataset
-    kept: Kept  # the saved adjustments, under the names that the input has today
+    # The user's saved adjustments, updated for any lines that the input has since renamed.
+    kept: Kept
     renames: dict[str, str]
     year_end: str | None  # the value of `--year-end`
     folder: Path  # the folder that the config's paths are relative to
 
     def plan(self, kept: Kept) -> Plan:
-        """Make the plan, setting aside any adjustment that no longer suits the input."""
+        """Plan the run with the adjustments in `kept`, leaving out any that are no longer valid."""
         with placed(str(self.path)):
             try:
                 plan = make_plan(self.config, self.dataset, self.folder, kept=kept)
@@ -74,7 +79,11 @@ def read_source(
     kept: Kept | None = None,
     **keys: object,
 ) -> ReadSource:
-    """Read a source. `keys` override the config, and `kept` replaces the saved adjustments."""
+    """Read a config or data file, with its inputs and the user's saved adjustments.
+
+    `keys` override the config's settings. If `kept` is given, it is used in place of the saved
+    adjustments.
+    """
     config, folder = load_source(source, horizon=horizon, **keys)
     kept = kept or load_kept(kept_path(folder / config.input[0].path))
     config, inputs = opened_inputs(config, folder)
@@ -91,7 +100,10 @@ def dataset_of(
     budgets: Sequence[Input] = (),
     stated: Iterable[Proposal] = (),
 ) -> Dataset:
-    """Read the inputs with the config's chart, rates and budgets, plus any further `budgets`."""
+    """Read the inputs, and the config's chart of accounts, exchange rates and budgets.
+
+    `budgets` are read in addition to those that the config names.
+    """
     chart, rates = (
         (folder / each.path, each.sheet) if each else None for each in (config.chart, config.rates)
     )
@@ -102,7 +114,10 @@ def dataset_of(
 
 
 def opened_inputs(config: Config, folder: Path) -> tuple[Config, list[Input]]:
-    """Open the inputs, and add to the config any chart, rates or budget in the input folders."""
+    """Return the updated config and the opened inputs.
+
+    Any chart of accounts, exchange rates or budget found in an input folder is added to the config.
+    """
     others = (*config.budget, *filter(None, (config.chart, config.rates)), *config.other_files)
     elsewhere, inputs = [folder / str(entry.path) for entry in others], list[Input]()
     for entry in config.input:
@@ -119,7 +134,10 @@ def opened_inputs(config: Config, folder: Path) -> tuple[Config, list[Input]]:
 
 
 def _with_found(config: Config, use: Use, paths: list[str]) -> Config:
-    """The config with the `paths` found in a folder as its `use` setting, unless already set."""
+    """Return the config with the setting `use` (budget, chart or rates) pointing to `paths`.
+
+    `paths` are files found in an input folder. A setting that the user gave is left unchanged.
+    """
     if getattr(config, use):
         return config
     if use == "budget":
@@ -153,6 +171,6 @@ def _year_ends(kept: Kept, flag: str | None) -> Iterator[Proposal]:
 def plan_source(
     source: Path, horizon: int | None = None, year_end: str | None = None, **keys: object
 ) -> Plan:
-    """The plan of a config file, or of a bare data file."""
+    """Read a config or a data file, and plan its run with the user's saved adjustments."""
     read = read_source(source, horizon, year_end, None, **keys)
     return read.plan(read.kept)

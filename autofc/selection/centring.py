@@ -1,4 +1,4 @@
-"""Adjust the medians of skewed periods, so that they add up to about the median of their year."""
+"""Adjust skewed median forecasts so that they sum to about the median of the year's total."""
 
 from collections.abc import Callable
 
@@ -17,12 +17,17 @@ SLIGHT, PLAIN = 0.2, 0.3
 def lift_to_centre(
     deciles: Floats, correlation: Callable[[], Floats], season: int, most: float = np.inf
 ) -> Floats:
-    """What to add to each lead's median. `deciles` has the quantiles of `DECILES`, by lead.
+    """The amount to add to each period's median so that a year's medians sum to the year's median.
 
-    To second order in the normal scores, the median of a sum keeps the share 1 − ρ² of each term's
-    gap from median to mean, where ρ is the term's correlation with the sum. So independent periods
-    add up as means do, and perfectly correlated periods as medians do. No year is raised above
-    `most`, since wide limits are skewed even where the data are not.
+    `deciles` has a row for each of `DECILES` and a column for each forecast step.
+
+    A skewed forecast has a gap between its median and its mean. To a second-order approximation,
+    each period adds its median plus the share 1 − ρ² of that gap to the median of the year's total,
+    where ρ is the period's correlation with the total. So nearly the whole gap is added for
+    independent periods, and none for perfectly correlated ones.
+
+    The adjustment never takes the size of a year's total above `most`, because a very wide forecast
+    distribution can be skewed even when the data are not.
     """
     low, median, high = deciles
     # Swanson's rule estimates the gap from median to mean from the three deciles.

@@ -50,11 +50,11 @@ class Ensemble(FittedModel):
 
 @dataclass(frozen=True)
 class Combination(Distribution):
-    """An ensemble's forecast distribution.
+    """The forecast distribution of a weighted average of models, each of which gives one part.
 
-    The Gaussian members form one mixture, which widens as they disagree and so allows for model
-    uncertainty. Any other member's quantiles are averaged with the mixture's. At leads where such a
-    member is unreliable, its weight passes to the mixture.
+    The Gaussian parts form one mixture, which widens as they disagree and so allows for model
+    uncertainty. The quantiles of any other part are averaged with the mixture's. At forecast steps
+    too far ahead for such a part to be reliable, its weight passes to the mixture.
     """
 
     parts: Sequence[Distribution]
@@ -62,7 +62,7 @@ class Combination(Distribution):
 
     @cached_property
     def _averaged(self) -> list[tuple[Floats, Distribution]]:
-        """The distributions to average, with weights that may differ from lead to lead."""
+        """The (weight, distribution) pairs to average. A weight may vary by forecast step."""
         pairs = list(zip(self.weights, self.parts, strict=True))
         normal = [(weight, part) for weight, part in pairs if isinstance(part, NormalMixture)]
         others = [(weight, part) for weight, part in pairs if not isinstance(part, NormalMixture)]
@@ -74,7 +74,11 @@ class Combination(Distribution):
         return [(np.asarray(1 - sum(weight for weight, _ in others)), mixture), *others]
 
     def lead_weights(self) -> Floats:
-        """Each part's weight after allowing for its reliability, as part × lead."""
+        """Each model's weight at each forecast step, as model × step.
+
+        At steps too far ahead for a model to be reliable, its weight passes to the models whose
+        forecasts are Gaussian.
+        """
         ones = np.ones(len(self.median()))
         is_normal = [isinstance(p, NormalMixture) for p in self.parts]
         if not any(is_normal):

@@ -14,11 +14,13 @@ from autofc.errors import listing
 from autofc.notes import Note, info, status_of, warning, worst_first
 from autofc.simulation.outcome import Outcome
 
-# A warning is kept if its cause could move a headline line by this share of its yearly figure.
+# A warning is material if its cause could move revenue, profit or cash (the headline lines) by this
+# share of that line's yearly figure.
 MATERIAL = 0.1
-# A headline line, such as a profit near zero, is taken to be at least this share of revenue.
+# When judging materiality, profit and cash count as at least this share of revenue. Otherwise a
+# profit near zero would make every warning material.
 THINNEST_MARGIN = 0.05
-# Causes of warnings that the prediction limits already allow for, and that the user cannot fix.
+# Causes of warnings that the prediction intervals already allow for, and that the user cannot fix.
 _METHOD_CAUSES = ("ljung_box", "mostly_zero")
 # Causes of warnings that mean a line's latest actuals are missing.
 _LATENESS_CAUSES = ("ends_early", "zero_since", "blank")
@@ -48,7 +50,7 @@ def weighed_warnings(
 
 
 def _scales(books: Books, outcomes: Mapping[str, Outcome], season: int) -> dict[str, float]:
-    """The size of each headline figure: a year of a flow, or the level of a balance."""
+    """The recent size of revenue, profit and cash: a year's total, or a balance's average."""
     scales = {}
     for name in books.headline.lines:
         if len(latest := _known(outcomes[name].history.values)[-season:]):
@@ -69,8 +71,8 @@ def _with_weighed_notes(outcome: Outcome, scale: float, is_headline: bool, seaso
         periods = season if outcome.kind == "flow" else 1
         stake = _swing(outcome, season) if note.stake is None else periods * note.stake
         if code in _SHORT_HISTORY_CAUSES and len(latest := _known(outcome.history.values)):
-            # With three years of values, the history counts as short only because some seasons are
-            # empty.
+            # A line with three years of values is called short only because it is empty at some
+            # times of the year, so its warning is immaterial.
             is_yearly = len(latest) >= 3 * season
             stake = 0.0 if is_yearly else max(stake, UNKNOWN_MOVE * periods * abs(latest[-1]))
         return stake / scale if np.isfinite(stake) else MATERIAL
@@ -101,9 +103,10 @@ def _known(values: Floats) -> Floats:
 def _inherited_warnings(
     books: Books, outcomes: Mapping[str, Outcome], headline: Mapping[str, float]
 ) -> dict[str, Outcome]:
-    """The outcomes of lines that depend on a line with a warning, each with a note that says so.
+    """Add a note to each line that is calculated from a line with a warning.
 
-    The note is a warning on headline lines, or on every line if the books have no headline.
+    Returns the updated outcomes of those lines. The note is itself a warning only on the `headline`
+    lines (revenue, profit and cash), or on every line if `headline` is empty.
     """
     graph, noted = books.graph, {}
     warned = {name for name, outcome in outcomes.items() if status_of(outcome.notes) == "warning"}

@@ -1,4 +1,4 @@
-"""Describe overrides in words, and record them on a line's outcome."""
+"""Describe manual overrides in words, and record them with a line's forecast results."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -95,7 +95,10 @@ def _note(applied: Applied, outcome: Outcome, calendar: Calendar) -> Note:
 def overlap_notes(
     rules: Mapping[str, tuple[Rule, ...]], graph: Graph, timeline: Timeline
 ) -> Iterator[tuple[str, Note]]:
-    """Warn of percentage overrides that compound: two on one line, or on a part and its total."""
+    """Warn of overlapping percentage overrides, because their effects multiply.
+
+    The two may be on the same line, or on a total and one of its components.
+    """
     shares = {name: [rule for rule in rules[name] if rule.how == "percent"] for name in rules}
     for name, at, rule in ((n, *each) for n in shares for each in enumerate(shares[n])):
         parts = (name in graph.derived and graph.derived[name].parts) or {}

@@ -61,9 +61,11 @@ def part_year_ratio(
     figure: Callable[[str, range], float],
     at: Lookup,
 ) -> float:
-    """A ratio for part of a year. `figure` gives each input line's value for that part of the year.
+    """Calculate the ratio `name` over `periods`, which cover only part of a year.
 
-    A days ratio uses the average flow per period. A trailing sum is taken at the last period.
+    `figure` returns an input line's value over a range of periods. A ratio in days, such as debtor
+    days, uses the average flow per period. A rolling sum in the formula, such as the last twelve
+    months' sales, takes its value in the last of `periods`.
     """
     formula, line, count = graph.year_formulas[name], graph.derived.get(name), len(periods)
     written = line.expression if line and not line.share else formula
@@ -92,9 +94,11 @@ def reported_periods(timeline: Timeline) -> range:
 def year_weights(
     kind: Kind, season: int, first: int, leads: int, years: int
 ) -> tuple[Floats, Ints]:
-    """The weight of each forecast period in each year's figure, leaving out the first year.
+    """The weight of each forecast period in each year's figure, as period × year.
 
-    Also returns the positions of the years that depend on more than one forecast period.
+    There are `leads` forecast periods, starting `first` periods after the start of the first year.
+    That year is used only to calculate growth, so it gets no column. Also returns the columns of
+    the years that depend on more than one forecast period.
     """
     places = first + np.arange(leads)
     weights = combining_weights(kind, season)[places % season]
@@ -105,8 +109,8 @@ def year_weights(
 def year_table(figures: Floats, limits: Floats) -> Floats:
     """A table with a row for each year of `reported_periods` after the first.
 
-    A row has the figure, its growth, and then the lower and upper limits by level. The first year's
-    figure is used only for the second year's growth.
+    A row has the figure, its growth, and then the lower and upper bound of each prediction
+    interval. The first year's figure is used only for the second year's growth.
     """
     limits[::2] = np.minimum(limits[::2], figures[1:])
     limits[1::2] = np.maximum(limits[1::2], figures[1:])

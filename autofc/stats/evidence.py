@@ -16,17 +16,19 @@ class Evidence(NamedTuple):
 
     coefficients: Floats
     gains: Floats  # the fall in −2 log-likelihood from adding the regressor
-    gains_without_one: Floats  # the gain without the single period that most favours the regressor
+    # The same fall after leaving out the one period that most favours the regressor.
+    gains_without_one: Floats
 
 
 def evidence_for(
     values: Floats, season: int, tried: Floats, known: Floats, gaps: Flags
 ) -> Evidence:
-    """The evidence for each row of `tried`, given a trend, a season and the `known` regressors.
+    """Measure how much each regressor (row) in `tried` improves a simple model of `values`.
 
-    As in `stats.shocks`, the variances of trend, season and noise are chosen from a few fixed sets.
-    The best set is chosen separately with and without the regressor. `values` must be logs, or be
-    scaled to about unit size.
+    The model has a trend, a season, noise and the `known` regressors. As in `stats.shocks`, the
+    variances of trend, season and noise are chosen from a few fixed sets. The best set is chosen
+    separately with and without the regressor. `values` must be logs, or be scaled to about unit
+    size.
     """
     nuisance = np.vstack([known, np.eye(len(values))[gaps]]) if gaps.any() else known
     precisions, determinants = structural_precisions(len(values), season, nuisance)
@@ -34,7 +36,8 @@ def evidence_for(
     surprises, weighted = precisions @ values, tried @ precisions
     squares = np.maximum(surprises @ values, EXACT)[:, None]
     sizes, products = (weighted * tried).sum(axis=2), weighted @ values
-    sizes[sizes < NOTHING] = np.inf  # The other terms fully explain such a regressor.
+    # A regressor that the other terms fully explain adds nothing, so give it no effect.
+    sizes[sizes < NOTHING] = np.inf
     left = np.maximum(squares - products**2 / sizes, EXACT)
     scores = spare * np.log(np.hstack([squares, left])) + determinants[:, None]
     best, each = scores[:, 1:].argmin(axis=0), np.arange(len(tried))

@@ -11,13 +11,15 @@ import numpy as np
 from autofc.arrays import Floats
 
 Identity = dict[int, int]
-# Every row of an identity must be this many times as large as the identity's rounding tolerance.
+# The mean absolute value of each row in an identity must exceed this many times the identity's
+# rounding tolerance. A smaller row could appear to fit through rounding alone.
 MIN_SIGNAL_TO_ROUNDING = 3.0
-MAX_TRIPLES_PER_ROW = 8  # the most triples kept for one row and one choice of signs
+# The most identities of the form a = ±b ± c that are kept for one row a and one choice of signs.
+MAX_TRIPLES_PER_ROW = 8
 
 
 def pairs(values: Floats, rooms: Floats) -> Iterator[Identity]:
-    """The rows that repeat an earlier one, with either sign."""
+    """Yield an identity for each pair of rows that are equal, or equal with opposite signs."""
     for row in range(1, len(values)):
         for sign in (1, -1):
             fits = (np.abs(sign * values[:row] - values[row]) <= rooms[:row] + rooms[row]).all(1)
@@ -26,7 +28,7 @@ def pairs(values: Floats, rooms: Floats) -> Iterator[Identity]:
 
 
 def triples(values: Floats, rooms: Floats) -> Iterator[Identity]:
-    """The rows that are the sum or the difference of two earlier ones."""
+    """Yield the identities in which a row is the sum or the difference of two earlier rows."""
     second, first = np.tril_indices(len(values), -1)
     for sign in (1, -1):
         sums = np.abs(values[first, -1] + sign * values[second, -1])

@@ -24,7 +24,9 @@ from autofc.periods import Calendar
 class SeriesModels(NamedTuple):
     """The fitted models needed to forecast a series again from more data, without a new search."""
 
-    individual: FittedModel  # the blend, or the single best model; stored under the key `own`
+    # The model of this series alone, as opposed to `group`: a weighted average of models, or the
+    # single best one. It is stored under the key `own`.
+    individual: FittedModel
     rank_one: FittedModel
     chosen_at: int  # the last actual period when the models were chosen
     outliers: tuple[Event, ...] = ()  # the outliers that the models adjust for

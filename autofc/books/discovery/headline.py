@@ -1,4 +1,4 @@
-"""The lines that a reader wants first: revenue, profit and cash."""
+"""Identify the headline lines, which reports show first: revenue, profit and cash."""
 
 from collections.abc import Callable, Iterator
 from itertools import takewhile
@@ -18,9 +18,10 @@ TOTAL_CASH = "Total cash"
 
 
 def earnings(draft: Draft) -> Iterator[Proposal]:
-    """Propose the headline revenue and profit.
+    """Propose which lines are the headline revenue and profit.
 
-    A line that the config gives either role is preferred, unless it is only a part of revenue.
+    A line whose `role` in the config is revenue or profit is preferred to the line found here. The
+    exception is a revenue line that is only a component of the revenue found.
     """
     totals = totals_of(draft)
     is_sought = not draft.ledger.rows and (draft.are_accounts or totals.parts)
@@ -58,7 +59,10 @@ def _revenue_and_profit(draft: Draft, totals: Totals) -> tuple[str | None, str |
 
 
 def cash(draft: Draft) -> Iterator[Proposal]:
-    """Propose the cash accounts, the main one, and their total, which is added if missing."""
+    """Propose which lines are cash accounts, which is the main one, and which is their total.
+
+    If several accounts have no total in the input, a new line is proposed for it.
+    """
     totals = totals_of(draft)
     if not (accounts := _cash_accounts(draft, totals)):
         return
@@ -85,7 +89,7 @@ def cash(draft: Draft) -> Iterator[Proposal]:
 
 
 def _cash_accounts(draft: Draft, totals: Totals) -> list[str]:
-    """The cash accounts to add up. If several statements show cash, only one is used."""
+    """The cash accounts to add up. If several statements show cash, one statement's are used."""
     held = [n for n in totals.lines if (draft.role(n), draft.type(n)) == ("cash", "asset")]
     if draft.ledger.rows:
         whole = {row.name for row in draft.ledger.rows if not row.statement.member}

@@ -23,10 +23,17 @@ from autofc.periods import Calendar
 from autofc.proposals import STATED, Proposal
 from autofc.series import Series
 
-MOST_TERMS, BEAM = 5, 12  # The search keeps the best `BEAM` partial sums at each step.
-WINDOW, MIN_PERIODS = 12, 5  # the most and the fewest recent periods used to find a link
-MAX_UNEXPLAINED = 0.3  # A link found by name may leave this share of the movement unexplained.
-MIN_REMAINDER = 0.001  # A remainder below this share of its balance gets no separate line.
+# A balance's movement is explained by a sum of at most `MOST_TERMS` lines. The search adds one line
+# at a time, and keeps the best `BEAM` partial sums at each step.
+MOST_TERMS, BEAM = 5, 12
+# A balance is compared with flows over at most `WINDOW` recent periods, and at least `MIN_PERIODS`.
+WINDOW, MIN_PERIODS = 12, 5
+# Flows that are matched to a balance by their names may leave this share of its movement
+# unexplained.
+MAX_UNEXPLAINED = 0.3
+# The movement that a balance's flows do not explain gets a line of its own only if it exceeds this
+# share of the balance.
+MIN_REMAINDER = 0.001
 Test = Callable[[str], bool]
 _DISTRIBUTION = words.Words(r"dividend|drawings|distribution|buy ?back|repurchase", inside="aussch")
 _DIVIDEND = words.Words(r"dividend", unless=words.Words(r"received|income|from\b"))
@@ -36,7 +43,7 @@ _INVESTMENT = words.Words(
 _BORROWING = words.Words(r"draw|repa[iy]", inside="tilgung")
 _RESULT = words.Words(r"^(profit|result|surplus|gewinn|ergebnis|resultat|income)$")
 _is_earned = _RESULT | words.NET_PROFIT
-# Balances of these roles are known to move by flows of these names.
+# For each role of balance, a test of whether a flow's name suggests that it moves such a balance.
 _FLOWS_OF: dict[Role, Test] = {
     "cash": lambda name: words.CASH_FLOW(name) or words.NET(name) or words.CHANGE(name),
     "retained_earnings": lambda name: _is_earned(name) or _DISTRIBUTION(name),
@@ -51,7 +58,7 @@ def remainder_of(name: str) -> str:
 
 
 def as_remainder(history: Series, owner: str) -> Iterator[Proposal]:
-    """The proposals that add a remainder line, as a flow that belongs to the balance `owner`."""
+    """Propose `history` as a new flow line: the unexplained movement in the balance `owner`."""
     yield Proposal(history.name, "belongs to", owner)
     yield Proposal(history.name, "history", history)
     yield Proposal(history.name, "kind", "flow", rank=STATED + 1)
@@ -91,12 +98,15 @@ class Linker:
         if not (
             has_cash_flow or any(self._roles[r] == "retained_earnings" for r in self._balances)
         ):
-            # The one line of equity holds the earnings.
+            # With no retained earnings line, profit must accumulate in one of the equity lines.
             equity = [row for row in self._balances if words.EQUITY(self._labels[row])]
             self._by_name(equity, "retained_earnings")
 
     def _as_change_of_balances(self, row: int) -> None:
-        """Define a flow as the change in some balances, as for working capital, if that ties."""
+        """Define the flow `row` as the change in some balances, if the actuals bear that out.
+
+        An example is the movement in working capital on a cash flow statement.
+        """
         name, relations = self._labels[row], self._relations
         is_named = words.CHANGE(name) and not (words.CASH_FLOW(name) or self._is_flow_driven(row))
         if not relations.is_free(row) or not (is_named or self._changes_sign(row)):
@@ -123,7 +133,11 @@ class Linker:
                 return
 
     def _net_cash_flow(self) -> None:
-        """Define net cash flow as the three totals above it, plus any remainder, if they fit."""
+        """Define net cash flow as the sum of the three cash flow subtotals above it.
+
+        These are normally operating, investing and financing. They must roughly add up to it, and
+        any material difference gets a line of its own.
+        """
         flows = [row for row in self._flows if words.CASH_FLOW(self._labels[row])]
         for row in (row for row in flows if words.NET(self._labels[row])):
             totals = [other for other in flows if other < row and other in self._relations.sums]
@@ -139,7 +153,8 @@ class Linker:
     def _by_name(self, rows: list[int], role: Role) -> None:
         """Link one of the balances in `rows` to the flows whose names suit `role`.
 
-        The best-fitting balance is chosen. Nothing is done if one already moves by flows.
+        The balance whose movements those flows explain best is chosen. Nothing is done if any of
+        the balances already has a formula that depends on a flow.
         """
         if any(self._moves_by_flows(row) for row in rows):
             return
@@ -166,7 +181,8 @@ class Linker:
         # For cash, the median ignores occasional errors. For other balances, the mean is used so
         # that a once-a-year flow, such as a dividend, still counts.
         miss = np.median(misses) if self._roles[row] == "cash" else misses.mean()
-        # Retained earnings keep even a tiny remainder, or share capital might have to absorb it.
+        # Retained earnings get a line for their unexplained movement however small it is. Without
+        # one, share capital might be chosen to absorb the difference in the balance sheet.
         slight = 0.0 if self._roles[row] == "retained_earnings" else MIN_REMAINDER
         if miss <= slight * self._figures.sizes[row] or not tie.breaks:
             return self._relations.add_tied(row, rolled, tie)
@@ -176,7 +192,10 @@ class Linker:
         return self._relations.add(row, Relation(whole, reason, "likely", remainder=remainder))
 
     def _close_the_year(self) -> None:
-        """Find and link a year-to-date profit that is closed to retained earnings each year."""
+        """Find a year-to-date profit line that is transferred to retained earnings each year.
+
+        If there is one, give both lines formulas that make this transfer.
+        """
         calendar, figures = self._calendar, self._figures
         free = [row for row in self._balances if self._relations.is_free(row)]
         retained = [row for row in free if words.EQUITY(self._labels[row])]
@@ -250,7 +269,11 @@ class Linker:
         return Sum(((1, line), (-1, Previous(line))))
 
     def _idle_flows(self, row: int, terms: Signs) -> Signs:
-        """Borrowing or dividend flows that belong to a balance by name, but are lately nil."""
+        """The flows, with signs, that should move the balance `row` but have lately been zero.
+
+        The figures cannot reveal such flows, so they are found by name: drawdowns and repayments
+        for debt, and dividends for retained earnings.
+        """
         has_profit = any(map(_is_earned, self._added_names(terms)))
         is_earnings = has_profit and words.EQUITY(self._labels[row])
         parts = {part: n for each in self._relations.sums.values() for part, n in each.items()}
@@ -283,6 +306,9 @@ class Linker:
         return [self._labels[row] for row, sign in terms.items() if sign > 0]
 
     def _is_flow_driven(self, row: int) -> bool:
-        """Whether a row is, or is named after, a balance that its flows determine, such as cash."""
+        """Whether a row's role or name suggests cash, fixed assets, debt or equity.
+
+        Such a balance is normally calculated from its flows.
+        """
         named = (words.CASH, words.FIXED_ASSETS, words.DEBT, words.RETAINED, words.EQUITY)
         return self._roles[row] in _FLOWS_OF or any(test(self._labels[row]) for test in named)

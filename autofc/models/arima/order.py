@@ -1,11 +1,13 @@
-"""The order of one ARIMA model, and its names."""
+"""The orders (p, d, q and so on) of one ARIMA model, and how reports name and describe it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from autofc.models.transforms import Transform
 
-SPARE_OBSERVATIONS = 3  # observations needed beyond those a model uses, for AICc to exist
+# A model needs this many observations beyond those that its differencing and coefficients use up.
+# With fewer, its AICc is undefined.
+SPARE_OBSERVATIONS = 3
 
 
 class Order(NamedTuple):
@@ -33,7 +35,7 @@ class Order(NamedTuple):
 
     @property
     def degree(self) -> int:
-        """The degree of the polynomial that the forecasts settle on: 0 a level, 1 a line."""
+        """The polynomial degree of the long-run forecasts: 0 if flat, 1 if a straight line."""
         return max(self.d + self.D + self.trend - 1, 0)
 
     @property

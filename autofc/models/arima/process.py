@@ -127,7 +127,7 @@ class Process:
         return -divide(self._ar, self._ma, count + 1)[1:]
 
     def forecast_weights(self, lead: int, count: int) -> Floats:
-        """Return the weight of each past value in the forecast at a given lead.
+        """Return the weight of each past value in the forecast for `lead` periods ahead.
 
         Parameters
         ----------
@@ -150,16 +150,16 @@ class Process:
         Parameters
         ----------
         lead : int
-            The lead of the first forecast.
+            The number of periods ahead of the first forecast.
         other_lead : int, optional
-            The lead of the second forecast. By default the same as the first's.
+            The number of periods ahead of the second forecast. By default it equals `lead`.
         later : int, default 0
-            The number of periods by which the second forecast's origin follows the first's.
+            How many periods after the first forecast the second one is made.
 
         Returns
         -------
         float
-            The covariance. With `lead` alone, it is the error variance at that lead.
+            The covariance. With `lead` alone, it is the variance of that forecast's error.
         """
         other = lead if other_lead is None else other_lead
         psi = np.append(1.0, self.psi_weights(max(lead, other)))
@@ -182,7 +182,7 @@ class Process:
         Returns
         -------
         numpy.ndarray of shape (horizon,)
-            The forecasts at leads 1, 2, …
+            The forecasts for 1, 2, … periods ahead.
 
         Raises
         ------
@@ -202,19 +202,19 @@ class Process:
         return divide(push + self.intercept, self._ar, horizon)
 
     def limits(self, forecasts: ArrayLike, level: float = 95) -> tuple[Floats, Floats]:
-        """Return the lower and upper prediction limits of forecasts, for normal shocks.
+        """Return the bounds of each forecast's prediction interval, assuming normal shocks.
 
         Parameters
         ----------
         forecasts : array-like
-            The forecasts at leads 1, 2, …
+            The forecasts for 1, 2, … periods ahead.
         level : float, default 95
-            The coverage of the limits, in percent.
+            The coverage of the interval, in percent.
 
         Returns
         -------
         lower, upper : numpy.ndarray
-            The limits at each lead.
+            The bounds for each forecast.
         """
         centres = np.asarray(forecasts, float)
         variances = self.sigma2 * np.cumsum(np.append(1.0, self.psi_weights(len(centres) - 1)) ** 2)
@@ -229,14 +229,14 @@ class Process:
         Parameters
         ----------
         forecasts : array-like
-            The forecasts at leads 1, 2, … from the old origin.
+            The forecasts for 1, 2, … periods ahead, made before the new value was known.
         actual : float
-            The value observed at lead 1.
+            The new value, observed in the period of the first forecast.
 
         Returns
         -------
         numpy.ndarray
-            The forecasts from the new origin, one fewer than were given.
+            The revised forecasts, one fewer than were given.
         """
         old = np.asarray(forecasts, float)
         return old[1:] + self.psi_weights(len(old) - 1) * (actual - old[0])
@@ -244,7 +244,7 @@ class Process:
     def eventual_forecast(
         self, values: ArrayLike, shocks: ArrayLike | None = None
     ) -> EventualForecast:
-        """Return the curve that the forecasts follow once the MA terms have run out.
+        """Return the curve that forecasts follow beyond the reach of the moving-average terms.
 
         Parameters
         ----------
@@ -344,12 +344,14 @@ class Process:
 def eventual_of(
     process: Process, forecast: Callable[[int], Floats], degree: int
 ) -> EventualForecast:
-    """Solve for the eventual forecast function of a model, from the model's own forecasts.
+    """Find the curve that a model's long-run forecasts follow, by fitting it to those forecasts.
 
-    Past the MA terms, filtering the forecasts by the stationary AR polynomial removes the terms
-    that die away. The powers of the lead and the seasonal contrasts are filtered likewise, and
-    their coefficients are found by least squares. `forecast` takes a horizon, and `degree` is
-    that of the polynomial in the lead.
+    The curve is a polynomial of `degree` in the number of steps ahead, plus any seasonal pattern.
+    `forecast(n)` must return the model's first n forecasts.
+
+    Beyond the last step that the MA terms affect, filtering the forecasts by the stationary AR
+    polynomial removes the components that decay to zero. The curve's terms are filtered in the same
+    way, and their coefficients are then found by least squares.
     """
     ar, D, season = process._stationary_ar, process.D, process.season
     order, seasons = len(ar) - 1, season if D else 1

@@ -1,4 +1,4 @@
-"""Tables that describe and test a joint model."""
+"""Tables that describe and test a joint model of several series (a VAR or VECM)."""
 
 from collections.abc import Sequence
 

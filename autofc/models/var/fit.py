@@ -95,7 +95,11 @@ def fit_var(
 
 
 def _fit(targets: Floats, design: Floats, terms: list[str], free: Flags) -> Equations:
-    """Fit the equations: in closed form for block non-causality, otherwise by `fit_equations`."""
+    """Fit the equations, estimating only the coefficients flagged in `free`.
+
+    If some equations all omit the same terms and the others omit none (block non-causality), there
+    is a closed-form solution. Any other pattern is left to `fit_equations`.
+    """
     later, excluded = (~free).sum(axis=1) > 0, (~free).sum(axis=0) > 0
     if later.all() or not later.any() or not np.array_equal(~free, np.outer(later, excluded)):
         return fit_equations(targets, design, terms, free)
@@ -104,7 +108,11 @@ def _fit(targets: Floats, design: Floats, terms: list[str], free: Flags) -> Equa
 
 
 def system_of(equations: Equations, places: list[int], lags: int, season: int) -> System:
-    """Build a `System` from equations whose terms are the deterministic ones and then the lags."""
+    """Rearrange fitted coefficients into a `System`, which has a matrix for each lag.
+
+    Each equation's terms must start with the constant, trend and seasonal terms, followed by the
+    lags. `places` has the positions that `deterministic_design` returned.
+    """
     size = len(equations.coefficients)
     deterministic = np.zeros((size, 1 + season))
     deterministic[:, places] = equations.coefficients[:, : len(places)]

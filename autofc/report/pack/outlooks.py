@@ -1,4 +1,4 @@
-"""The pack's pages on what may happen: cash, conditions, scenarios, changes and the entities."""
+"""The management pack's pages on cash, covenants, scenarios, forecast changes and entities."""
 
 from collections.abc import Iterator
 
@@ -34,7 +34,7 @@ CAUSES = {
 
 
 def lowest_cash(figures: PackFigures) -> Iterator[str]:
-    """A sentence on the low point of cash, if the books have any."""
+    """Yield a sentence on the lowest forecast cash balance, if there is a cash line."""
     if low := figures.accounts.lowest_cash:
         when, words = figures.calendar.label(low.period), figures.amounts.words
         yield (
@@ -44,7 +44,7 @@ def lowest_cash(figures: PackFigures) -> Iterator[str]:
 
 
 def risks(figures: PackFigures) -> list[str]:
-    """A sentence on cash if it may run out, and one on each condition that is at risk."""
+    """A sentence on cash if it may run out, and one on each covenant or other test at risk."""
     low = figures.accounts.lowest_cash
     of_cash = lowest_cash(figures) if low and low.one_in_ten < 0 else ()
     return [*of_cash, *conditions_at_risk(figures.accounts, figures.calendar)]
@@ -86,7 +86,7 @@ def cash_and_conditions(figures: PackFigures) -> list[PackBlock]:
 
 
 def _cash_table(figures: PackFigures, name: str) -> PackTable:
-    """Cash at each of the next quarter ends, with its narrowest limits."""
+    """A table of cash at the coming quarter ends, with the narrowest prediction interval."""
     calendar, outcome = figures.calendar, figures.accounts.outcomes[name]
     assert outcome.forecast
     opening, step = calendar.periods_of_year(figures.year).start, max(calendar.season // 4, 1)

@@ -1,6 +1,7 @@
 """The Track record sheet.
 
-It compares the past errors of the issued forecast, the top-ranked model and repeating last year.
+It compares the past errors of three forecasts: the one that autofc issued, that of the top-ranked
+model alone, and a naive one that repeats the previous year.
 """
 
 from autofc.report.excel import styles

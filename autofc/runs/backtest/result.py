@@ -1,4 +1,4 @@
-"""A backtest of a whole batch."""
+"""The results of a backtest of all the series in a run."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,12 +21,12 @@ ALL_SERIES = "(all series)"
 
 @dataclass(frozen=True, repr=False)
 class Backtest:
-    """How each method would have done, by series and by lead. `autofc.backtest` makes one.
+    """Each forecasting method's accuracy on past data, as returned by `autofc.backtest`.
 
     Attributes
     ----------
     accuracy : pandas.DataFrame
-        A row for each series, method and lead, as in backtest.csv.
+        A row for each series, method and number of periods ahead (`lead`), as in backtest.csv.
 
     Examples
     --------
@@ -67,7 +67,7 @@ class Backtest:
 
     @property
     def accuracy(self) -> "pd.DataFrame":
-        """A row for each series, method and lead, as in backtest.csv."""
+        """A row for each series, method and number of periods ahead, as in backtest.csv."""
         return self.table.frame()
 
     def summary(self) -> str:
@@ -84,7 +84,7 @@ class Backtest:
         return Table(columns, rows, title)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each method's MASE by lead.
+        """Draw each method's mean absolute scaled error (MASE) by the number of periods ahead.
 
         Parameters
         ----------
