@@ -7,7 +7,7 @@ from autofc.periods import Calendar
 
 @dataclass(frozen=True)
 class Timeline:
-    """The calendar, origin, horizon and levels that all series of a batch share."""
+    """The calendar, forecast origin, horizon and confidence levels that all the series share."""
 
     calendar: Calendar
     origin: int  # the last period with an actual

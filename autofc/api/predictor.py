@@ -45,19 +45,23 @@ class Predictor:
         return cls(fit(Request(Task(series, settings)), timeline, "run"), rows.calendar, drivers)
 
     def figures(self, periods: Ints, drivers: Columns, level: float) -> Floats:
-        """Return each row's point forecast and its lower and upper limits. No row affects another.
+        """Return the point forecast and the prediction interval's bounds for each input row.
 
-        A driver moves only its own period's forecast, so rows of different periods are forecast
-        together. A row that repeats a period with its own driver values needs a separate pass.
+        A row is a period with its values of the drivers (explanatory variables). No row affects
+        another. A future driver value moves only its own period's forecast, so rows for different
+        periods are forecast together. Rows for the same period are forecast in separate passes.
         """
         series, figures = self.fitted.task.series, np.empty((len(periods), 3))
-        places = np.maximum(periods - series.start, 0)  # Leading rows may have had no y value.
+        # A period can precede the series, if the first training rows had no target value. Treat it
+        # as the series' first period.
+        places = np.maximum(periods - series.start, 0)
         is_past = places < len(series.values)
         is_revised = np.zeros(len(places), bool)
         for name, values in drivers.items():
             is_revised[is_past] |= values[is_past] != self.drivers[name][places[is_past]]
         repeats = pd.Series(places).groupby(places).cumcount().to_numpy() * bool(drivers)
-        # A row that changes a past driver is run alone, since it would affect later periods.
+        # A row that alters a driver's past value gets a pass to itself, since that value would
+        # also affect the predictions for later periods.
         passes = np.where(is_past, -1 - is_revised * (1 + np.arange(len(places))), repeats)
         for each in np.unique(passes):
             rows = passes == each
@@ -74,7 +78,10 @@ class Predictor:
         return np.array(forecast_rows(forecast))[leads]
 
     def _past(self, places: Ints, drivers: Columns, level: float) -> Floats:
-        """One-step forecasts and limits for past periods. A period with none gets its actual."""
+        """One-step-ahead forecasts for past periods, with their prediction intervals.
+
+        Where the model gives no forecast, as at the start of the series, the actual is used.
+        """
         actuals, usual = self.fitted.task.series.values, self._errors(places[:0], {})
         errors = self._errors(places, drivers) if drivers else usual
         points = (fill_gaps(actuals) - np.nan_to_num(errors))[places]
@@ -82,7 +89,7 @@ class Predictor:
         return np.add.outer(points, [0, -margin, margin]).clip(*self.fitted.bounds)
 
     def _errors(self, places: Ints, drivers: Columns) -> Floats:
-        """The rank-1 model's one-step errors or, if it gives none, the naive forecast's errors."""
+        """The top-ranked model's one-step errors or, if it has none, the naive forecast's."""
         treatment, columns = self.fitted.problem.treatment, self._regressors(places, drivers)
         regressors = {n: columns[n][treatment.positions] for n in treatment.history.regressors}
         treatment = replace(treatment, history=replace(treatment.history, regressors=regressors))
@@ -92,7 +99,11 @@ class Predictor:
         return audit.adjusted - audit.fitted
 
     def _regressors(self, places: Ints, drivers: Columns) -> Columns:
-        """The regressor columns up to the last of `places`, with `drivers` set at those places."""
+        """Build the model's regressors, using the values in `drivers` at the positions `places`.
+
+        Positions count periods from the start of the series. The columns cover the whole history
+        and every position in `places`.
+        """
         series, settings = self.fitted.task
         stop = max(series.last, series.start + int(places.max(initial=0))) + 1
         held = _extended_drivers(self.drivers, series.start, stop)

@@ -19,17 +19,18 @@ from autofc.store.series import StoredSeries
 
 
 class Request(NamedTuple):
-    """One series' task, with everything else from the plan that a worker needs to fit it."""
+    """One series and its settings, with all else that a worker process needs to fit it."""
 
     task: Task
     group: Group | None = None
-    companions: tuple[Series, ...] = ()  # the series of its group
+    companions: tuple[Series, ...] = ()  # all the series in `group`, which are forecast together
     stored: StoredSeries | None = None
-    stored_companions: tuple[Series, ...] = ()  # the group's series as the stored run had them
+    stored_companions: tuple[Series, ...] = ()  # the same series as saved by the previous run
     is_reconciled: bool = False
     is_needed: bool = False  # whether a total, a formula or an override needs its forecast
     is_overridden: bool = False
-    # Whether sample paths are needed, for yearly limits or dependent lines.
+    # Whether to simulate sample paths. They give the prediction intervals of yearly figures, and of
+    # lines that are calculated from this one.
     draws_paths: bool = True
     responds: bool = False  # whether the series may be forecast again with other driver values
     is_audited: bool = False  # whether the series gets a sheet in the workbook
@@ -47,17 +48,18 @@ class Fitted:
     distribution: Distribution  # the forecast of the model that is used
     explanation: Explanation
     residuals: Floats | None
-    # Notes on the individual models; a group's model replaces them.
+    # Notes for the user on the series' own models. If it is forecast jointly with other series,
+    # these are replaced by notes on the joint model.
     model_notes: tuple[Note, ...] = ()
-    # For comparison: the rank-1 model's forecast if a blend is used, or the series' individual
-    # forecast if it is in a group.
+    # A simpler forecast, for comparison. For a blend of models, it is the top-ranked model's
+    # forecast. For a series in a joint model, it is the forecast of the series modelled alone.
     rank_one: Distribution | None = None
     is_stored: bool = False
     searched_afresh: bool = False
     group_report: GroupReport | None = None
-    # Each method's forecast, in a backtest.
+    # The forecast of each method that a backtest compares, by name. Empty outside a backtest.
     alternatives: dict[str, Distribution] = field(default_factory=dict)
-    # The best model of each family except the rank-1 model's family, keyed by label.
+    # The best model of each model family (such as ARIMA) other than the winning one, by label.
     rivals: dict[str, FittedModel] = field(default_factory=dict)
 
     @cached_property

@@ -1,7 +1,8 @@
 """Forecast one line from a few recent past origins, to measure its track record.
 
-The models are chosen and fitted once, at the first origin, and are then given each new actual as in
-an update. No forecast uses later data, and the total cost is about that of one search.
+The models are chosen and fitted once, at the first origin. At each later origin they are given the
+new actuals without being refitted. No forecast uses data from after its origin, and the total cost
+is about that of one model search.
 """
 
 from collections.abc import Iterator
@@ -30,13 +31,17 @@ ORIGINS, FEWEST_KNOWN = 4, 8
 
 class HindcastRequest(NamedTuple):
     task: Task
-    kept: tuple[Hindcast, ...] = ()  # an earlier run's hindcasts that are still valid
-    models: SupportsBytes | None = None  # that run's models
-    origin: int = 0  # that run's last actual period
+    # The forecasts from past origins that an earlier run saved, and that are still valid.
+    kept: tuple[Hindcast, ...] = ()
+    models: SupportsBytes | None = None  # the models that the earlier run saved
+    origin: int = 0  # the earlier run's last actual period
 
 
 def hindcasts_of(request: HindcastRequest, timeline: Timeline) -> list[Hindcast]:
-    """A line's hindcasts. Empty if it is too short, or could not have been forecast at the time."""
+    """Forecast a line from recent past origins, and pair each forecast with its actual.
+
+    The list is empty if the history is too short, or could not have been modelled at the time.
+    """
     series, season = request.task.series, timeline.calendar.season
     span = min(max(season, ORIGINS), len(series.values) - max(season, FEWEST_KNOWN))
     origins = range(series.last - span, series.last, max(season // ORIGINS, 1))

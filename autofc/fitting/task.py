@@ -1,4 +1,4 @@
-"""One series with its settings: the unit of work."""
+"""`Task`: one series to be forecast, together with its settings."""
 
 import math
 import re
@@ -11,8 +11,11 @@ from autofc.models.events import Event
 from autofc.models.treatment.shape import is_mirrored, small_credits
 from autofc.series import Series
 
-SETUP_COST = 30  # Setting up any series takes as long as searching this many values.
-# A "trial" is one origin of a backtest. A "replay" runs the last run's models for comparison.
+# The fixed cost of a model search, expressed as the number of extra observations that would take
+# as long to process.
+SETUP_COST = 30
+# Why a series is being fitted. A "trial" is a backtest's forecast from one past date. A "replay"
+# forecasts again with the previous run's models, to explain what has changed since that run.
 Purpose = Literal["run", "update", "replay", "trial"]
 _PER_CENT = re.compile(r"%|\bper ?cent(age)?\b", re.IGNORECASE)
 

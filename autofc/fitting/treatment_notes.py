@@ -1,4 +1,4 @@
-"""Notes on a history's treatment, shocks and outliers, with what the user may do about them."""
+"""Notes that tell the user how a history was adjusted, what outliers it has, and what to do."""
 
 from dataclasses import replace
 
@@ -81,7 +81,11 @@ class _Wording:
         return self.periods(shock)[1] > self.series.last - RECENT[self.calendar.season]
 
     def peak(self, shock: Shock) -> float:
-        """The shock's largest effect. In a negative series, a positive effect is away from zero."""
+        """The shock's largest effect in any one period, with its sign.
+
+        A negative series is modelled with its sign reversed, so there a positive result means that
+        the series became more negative.
+        """
         return float(shock.effects[np.abs(shock.effects).argmax()])
 
     def way(self, shock: Shock) -> str:
@@ -93,7 +97,10 @@ class _Wording:
         return f"{abs(np.expm1(peak)):,.0%}" if in_logs else figure(abs(peak))
 
     def cause(self, shock: Shock) -> str:
-        """A key that identifies a warning across runs. It varies with the shock's kind and end."""
+        """A key by which a later run recognises the warning about this shock as the same one.
+
+        The key changes if the shock is reclassified, or if a temporary shock lasts longer.
+        """
         first, last = map(self.calendar.code, self.periods(shock))
         return f"step:{first}" if shock.kind == "step" else f"passing_shock:{first}:{last}"
 
@@ -108,7 +115,7 @@ class _Wording:
 
 
 def _shock_notes(words: _Wording) -> list[Note]:
-    """A warning for each recent or unfinished shock, and one remark that lists the older ones."""
+    """A warning for each recent level shift or ongoing shock, and one note for all other shocks."""
     found = words.treatment.disturbances
     fresh = [
         s
@@ -126,7 +133,7 @@ def _shock_notes(words: _Wording) -> list[Note]:
 
 
 def _advice(shock: Shock, words: _Wording) -> str:
-    # A dip may begin gently, so date the turn from where the shock reaches half its peak.
+    # A shock may build up slowly, so report it as starting when it first reaches half its peak.
     onset = int(np.argmax(np.abs(shock.effects) >= abs(words.peak(shock)) / 2))
     turn = shock._replace(first=shock.first + onset, effects=shock.effects[onset : onset + 1])
     first, _ = words.periods(turn)
@@ -152,7 +159,7 @@ def _advice(shock: Shock, words: _Wording) -> str:
 def outliers_of(
     found: Search, treatment: Treatment, series: Series, most: int = MOST_OUTLIERS
 ) -> tuple[Event, ...]:
-    """The outliers in the rank-1 model's residuals, strongest first."""
+    """The outliers in the top-ranked model's residuals, strongest first."""
     outliers = [] if found.is_simple else find_outliers(found.best, most)
     periods = (series.start + treatment.positions).tolist()
     return tuple(event._replace(period=periods[event.period]) for event in outliers)
@@ -193,7 +200,10 @@ def outlier_notes(
 def _left_in_notes(
     outliers: tuple[Event, ...], treatment: Treatment, series: Series, calendar: Calendar
 ) -> list[Note]:
-    """Notes on the outliers left in a single model's history, which may distort its forecast."""
+    """Notes on outliers that were not removed, and so may distort the forecast.
+
+    This is for a forecast that comes from one model, not from a blend of several.
+    """
     found = (
         treatment.disturbances if treatment.shape.is_lumpy else find_disturbances(treatment.history)
     )
@@ -217,7 +227,8 @@ def turn_notes(residuals: Floats | None, series: Series, calendar: Calendar) -> 
         return []
     if _is_a_usual_step(series.values):
         return []
-    sign = -1 if np.nanmax(series.values) <= 0 else 1  # A negative cost rises away from zero.
+    # A cost that is recorded as negative is said to go "up" when it becomes more negative.
+    sign = -1 if np.nanmax(series.values) <= 0 else 1
     period, way = calendar.label(series.start + sharp[0]), "up" if sign * sharp[1] > 0 else "down"
     text = f"It turned sharply {way} in {period}. {_REMEDY}"
     if sharp[0] == len(series.values) - 1 and sharp[1] * series.values[-2] < 0:
@@ -240,6 +251,6 @@ def _described(events: tuple[Event, ...], calendar: Calendar) -> str:
 def history_notes(
     treatment: Treatment, residuals: Floats | None, series: Series, calendar: Calendar
 ) -> list[Note]:
-    """The notes on a history's treatment, and on any sharp turn that is left in it."""
+    """Notes on how the history was adjusted, and on any recent sharp change the model missed."""
     notes = treatment_notes(treatment, series, calendar)
     return notes if treatment.shape.is_lumpy else notes + turn_notes(residuals, series, calendar)

@@ -27,9 +27,9 @@ class Captioned(NamedTuple):
 
 
 def with_members(found: Sequence[Captioned], reporting: str) -> list[ReadTable]:
-    """The tables, with each line of a group assigned to its entity.
+    """Find which tables belong to the companies of a group, and tag their lines by company.
 
-    `reporting` is the group's reporting currency.
+    Other tables are returned too. `reporting` is the group's reporting currency.
     """
     tables = dict(enumerate(each.table for each in found))
     for places in _families(tables):
@@ -53,7 +53,10 @@ def members_of(tables: Iterable[ReadTable]) -> dict[str, str]:
 
 
 def for_its_member(budget: Captioned, members: Mapping[str, str]) -> ReadTable:
-    """The budget's table, assigned to the member that its sheet, file or title names, if any."""
+    """The budget's table, assigned to the company named in its sheet name, file name or title.
+
+    The table is unchanged if none of these names a company in `members`.
+    """
     table, names = budget.table, (name.casefold() for name in budget.caption.names)
     member = next(filter(None, map(members.get, names)), "")
     if not member or any(line.name.startswith(member + JOIN) for line in table.facts.lines):
@@ -89,7 +92,10 @@ def _are_alike(one: ReadTable, other: ReadTable) -> bool:
 
 
 def _families(tables: dict[int, ReadTable]) -> list[list[int]]:
-    """Group the tables' indexes: all the ledgers together, and other tables by shared lines."""
+    """Lists of the indexes of tables that may belong to different companies of one group.
+
+    All the ledgers make one list. Other tables share a list if most of their lines are the same.
+    """
     ledgers, families = list[int](), list[list[int]]()
     for at, table in tables.items():
         first = table.facts.lines[0].account
@@ -110,7 +116,7 @@ def _families(tables: dict[int, ReadTable]) -> list[list[int]]:
 
 
 def _digests(table: ReadTable) -> dict[Hashable, Hashable]:
-    """The sum of a table's absolute amounts in each month, by which copies are recognised.
+    """The sum of a table's absolute amounts in each month, used to spot duplicated data.
 
     A journal's first or last month is left out if less than half of it is covered, so that a month
     split between two files counts for only one.
@@ -142,9 +148,10 @@ def _entity_heading(table: ReadTable) -> str:
 
 
 def _ledger_members(family: Sequence[Captioned], is_translated: bool) -> list[ReadTable]:
-    """The ledgers with an entity on each line, if they belong to different entities.
+    """Tag each ledger's lines with its entity (company), if the ledgers are of different ones.
 
-    A ledger with an entity column keeps its entities. Under `duplicates: sum`, none are guessed.
+    A ledger with an entity column keeps the entities given there. With the setting
+    `duplicates: sum`, ledgers are not taken for separate entities just because they look alike.
     """
     tables = [each.table for each in family]
     dimension = next(filter(None, map(_entity_heading, tables)), "")
@@ -220,7 +227,7 @@ def _without_total(tables: list[ReadTable], total: Consolidated) -> list[ReadTab
 
 
 def _with_total_marked(tables: list[ReadTable], total: Consolidated) -> list[ReadTable]:
-    """Flag the lines of the consolidated statement, which is kept to serve as the group's lines."""
+    """The tables, with the consolidated statement's lines flagged as the group's totals."""
 
     def marked(line: LineLayout) -> LineLayout:
         return replace(line, table=line.table._replace(is_group_total=line.member == total.member))
@@ -229,7 +236,7 @@ def _with_total_marked(tables: list[ReadTable], total: Consolidated) -> list[Rea
 
 
 def _statement_members(family: Sequence[Captioned], is_translated: bool) -> list[ReadTable]:
-    """The statements with an entity on each line.
+    """Tag each statement's lines with the entity (company) that it belongs to, if one is found.
 
     Whether the entities form a group is decided later, in the `books` package.
     """

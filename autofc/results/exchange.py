@@ -38,7 +38,7 @@ class Exchange:
         self._earlier = comparison.forecasts if comparison else {}
 
     def parts(self, name: str) -> Mapping[str, int]:
-        """A line's currency-translated parts with their coefficients.
+        """The components of a line that are translated from another currency, with multipliers.
 
         Equity that is held at historical rates is left out.
         """

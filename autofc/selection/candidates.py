@@ -1,4 +1,4 @@
-"""Every family's candidates for one series, scored so that they can be compared."""
+"""Score one series' candidate models, from all model families, on a comparable scale."""
 
 import math
 from collections.abc import Sequence
@@ -15,16 +15,17 @@ from autofc.models.innovations import SQUARES_FLOOR, Innovations
 from autofc.stats.criteria import Criterion, penalty
 from autofc.stats.residual_tests import fails_ljung_box, portmanteau_lags
 
-# If more models than this are rejected for one reason, they are counted instead of named.
+# If more models than this are rejected for the same reason, report their number, not their names.
 NAMED_REJECTIONS = 5
 
 
 class Candidates:
     """The candidate models, as arrays with an entry for each. A rejected one scores infinity.
 
-    Likelihoods under different differencing or transformations describe different data. Here
-    each is the density of the same untransformed observations: the one-step predictive
-    densities of the periods that every candidate predicts, plus the log Jacobian.
+    Models that difference or transform the series differently are fitted to different data, so
+    their usual likelihoods cannot be compared. Here every likelihood is of the same untransformed
+    observations. It sums the log one-step predictive densities over the periods that every
+    candidate predicts, and adds the log Jacobian of the transformation.
     """
 
     def __init__(
@@ -59,7 +60,7 @@ class Candidates:
 
     @cached_property
     def forms(self) -> Floats:
-        """A code that candidates share if they have the same transformation and differences."""
+        """A number per candidate, equal for those with the same transformation and differencing."""
         return np.where(self.estimates_power, 3, self.powers) + 10 * self.d + 100 * self.D
 
     @property
@@ -102,7 +103,11 @@ class Candidates:
         return (self._penalties - 2 * self._likelihoods[:, 1])[indices]
 
     def by_pool(self, indices: Ints) -> list[tuple[Pool, int, Ints]]:
-        """For each pool with any of these candidates: (pool, its start index, their rows in it)."""
+        """Split these candidates by `Pool`, the object that holds one model family's candidates.
+
+        Returns tuples of (the pool, the overall index of its first candidate, the rows within the
+        pool of the candidates asked for).
+        """
         owners = self.owners[indices]
         starts = {owner: int(self.starts[owner]) for owner in sorted(set(owners.tolist()))}
         return [
@@ -132,9 +137,10 @@ class Candidates:
             self.reject(too_large, f"too many terms for the {self.count} observations compared")
 
     def _period_weights(self) -> Floats:
-        """Two columns: equal weights, and weights that favour recent periods.
+        """Two weights for each period: column 0 is uniform, and column 1 favours recent periods.
 
-        Both are zero outside the common sample, and sum to its size.
+        Only the periods that every candidate predicts get any weight. Each column sums to the
+        number of those periods.
         """
         recent = self.history.recency * self.common
         return np.array([self.common, recent * (self.count / (recent.sum() or 1.0))]).T
@@ -157,7 +163,7 @@ class Candidates:
 
 
 def common_periods(errors: Floats, counted: Flags) -> Flags:
-    """The periods in which each of the `counted` rows has an error."""
+    """Flag the periods in which every model flagged in `counted` has a one-step error (not NaN)."""
     rows = errors if np.count_nonzero(counted) == len(errors) else errors[counted]
     return ~np.isnan(np.ones(len(rows)) @ rows)
 

@@ -1,4 +1,4 @@
-"""Post the other side of an override of a balance, so that the balance sheet still balances."""
+"""When the user overrides a balance, make the opposite entry so the balance sheet balances."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,10 @@ from autofc.simulation.pushes import MOST_PUSHES, PRECISION
 
 
 class Handle(NamedTuple):
-    """The line to change in order to move a target line, and its effect on the target per unit."""
+    """The line to change in order to move a target line, such as a cash flow to move a balance.
+
+    Adding 1 to `line` is expected to add `multiple` to the target.
+    """
 
     line: str
     multiple: float = 1.0
@@ -36,13 +39,19 @@ def entry_for(points: Points, name: str, against: str, moves: Floats) -> tuple[H
 
 
 def _moved_with(graph: Graph, name: str) -> list[str]:
-    """A line and the parts that an override of it moves. A balancing line is returned alone."""
+    """The line `name`, and those of its components that change when it is overridden.
+
+    A line that is calculated as the balance sheet's balancing figure moves no components.
+    """
     is_balancing = name in graph.derived and graph.derived[name].balances
     return [name, *(() if is_balancing else graph.movable_parts(name))]
 
 
 def _other_side(points: Points, name: str, against: str) -> str | None:
-    """The line that takes the other side of a change in a balance: `against`, or else cash."""
+    """The line that takes the opposite entry when the balance `name` changes; None if none does.
+
+    It is the line named in `against`, or cash if `against` is empty.
+    """
     graph = points.graph
     other = against or graph.banks.get(name, graph.cash)
     if (
@@ -73,7 +82,7 @@ def handle_of(points: Points, name: str, moves: Floats) -> Handle:
 
 
 def move_by(points: Points, handle: Handle, name: str, wanted: Floats, leads: Flags) -> None:
-    """Adjust the handle's line until the line `name` equals `wanted` at these leads."""
+    """Adjust `handle.line` until line `name` equals `wanted` in the periods flagged in `leads`."""
     periods, gain = points.periods(name), handle.multiple
     for attempt in range(MOST_PUSHES + len(periods)):
         before = points.future(name)
@@ -89,7 +98,11 @@ def move_by(points: Points, handle: Handle, name: str, wanted: Floats, leads: Fl
 
 
 def make_certain(points: Points, name: str, leads: Flags) -> None:
-    """Remove the uncertainty of every modelled line that feeds a balance, up to the last lead."""
+    """Make the balance `name` certain, by removing the forecast uncertainty of its inputs.
+
+    This applies to every modelled line from which the balance is calculated, in all forecast
+    periods up to the last one flagged in `leads`.
+    """
     last = points.periods(name)[np.flatnonzero(leads)[-1]]
     for line in points.graph.upstream(name) & points.courses.keys():
         spread = (np.array(points.periods(line)) > last).astype(float)

@@ -10,7 +10,9 @@ from autofc.stats.seasonality import STRONG_SEASON, fill_gaps
 
 # Critical values for level stationarity, by significance, from table 1 of the KPSS paper.
 KPSS_CRITICAL = {0.10: 0.347, 0.05: 0.463, 0.025: 0.574, 0.01: 0.739}
-STATIONARY_KPSS = 0.2  # KPSS stays under this for three in four series of pure noise
+# A series counts as clearly stationary if its KPSS statistic is at most this. About three in four
+# series of white noise pass.
+STATIONARY_KPSS = 0.2
 
 
 def kpss(values: Floats, lags: int | None = None) -> float:
@@ -51,8 +53,9 @@ def dickey_fuller(
 ) -> UnitRootTest:
     """The augmented Dickey-Fuller test, with up to `most` lags chosen by `criterion`.
 
-    Lags are compared on one sample; the chosen regression then uses all the rows it can.
-    statsmodels cannot choose by HQIC, so it supplies only MacKinnon's p-values and critical values.
+    Every number of lags is scored on the same observations. The chosen regression is then refitted
+    on all the observations that it can use. The test in statsmodels cannot choose lags by HQIC, so
+    only MacKinnon's p-values and critical values are taken from that library.
     """
     from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
 
@@ -73,7 +76,10 @@ def dickey_fuller(
 
 
 def _regress(values: Floats, lags: int, skipped: int, trend: str) -> tuple[float, float]:
-    """The t ratio of the lagged level, and the residual sum of squares."""
+    """Fit the Dickey-Fuller regression, leaving out the first `skipped` differences.
+
+    Returns the t ratio of the lagged level's coefficient, and the residual sum of squares.
+    """
     changes = np.diff(values)
     times = np.arange(skipped, len(changes))
     columns = [values[times], *(changes[times - lag] for lag in range(1, lags + 1))]

@@ -1,4 +1,8 @@
-"""One row of an Overrides, Scenarios, Formulas, Conditions or Lines sheet, or its config entry."""
+"""One instruction from the user, such as an override or a formula.
+
+It is a row of the Overrides, Scenarios, Formulas, Conditions or Lines sheet, or the equivalent
+entry in the config.
+"""
 
 import json
 from collections.abc import Mapping
@@ -14,7 +18,8 @@ from autofc.errors import ConfigError
 from autofc.reading.dataset import Dataset
 from autofc.tabular import figure
 
-# A row in conflict is not applied. A withdrawn row cancels the same row in the config or the input.
+# "" is a row in force. A "conflict" row contradicts another, and is not applied. A "withdrawn" row
+# records that a user deleted a row that the config or the input file still has, and cancels it.
 State = Literal["", "conflict", "withdrawn"]
 _SUBJECTS, _PERIODS = ("scenario", "name", "series", "setting"), ("period", "from", "to")
 
@@ -33,9 +38,11 @@ class Entry:
     fields: Mapping[str, Any]  # the row's values by config key, without those left unset
     place: str = field(default="", compare=False)  # where the row was written, for error messages
     state: State = ""
-    revision: int = 0  # the number of the revision that added the row, or 0 if none did
+    # Which run of `autofc revise` added the row, counting from 1; 0 if none did.
+    revision: int = 0
     replaces: bool = False  # whether the row is an edit of an existing row, and not a new one
-    span: Span | None = field(default=None, compare=False)  # `dated` fills this in.
+    # The periods to which the row applies. None until the `dated` method has parsed them.
+    span: Span | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, sheet: str, row: Section, place: str, **more: Any) -> Self:
@@ -63,7 +70,10 @@ class Entry:
 
     @cached_property
     def wording(self) -> str:
-        """The entry as text to compare, unaffected by a spreadsheet's rounding or trimming."""
+        """The entry as normalised text, for testing whether two entries are the same.
+
+        It does not change if a spreadsheet rounds the last digits of a number or trims spaces.
+        """
         plain = {
             key: f"{value:.12g}" if isinstance(value, float) else plain_name(str(value))
             for key, value in self.fields.items()
@@ -72,7 +82,7 @@ class Entry:
 
     @cached_property
     def content(self) -> str:
-        """The entry's `wording` with parsed periods, so that "Aug 2025" equals "2025-08"."""
+        """Text for comparing entries, like `wording`, but "Aug 2025" and "2025-08" are equal."""
         if not self.span:
             return self.wording
         others = {key: value for key, value in self.fields.items() if key not in _PERIODS}
@@ -126,7 +136,8 @@ class Entry:
     def contests(self, other: "Entry") -> bool:
         """Whether two entries change the same figure or setting in ways that conflict.
 
-        Two relative changes add up instead, unless both are edits of an existing row.
+        Two changes by `percent` or `add` do not conflict, since both can be applied. They do
+        conflict if each was made by editing an existing row.
         """
         are_shifts = self.is_relative and other.is_relative
         return self.subject == other.subject and (

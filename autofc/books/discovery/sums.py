@@ -21,14 +21,20 @@ from autofc.formulas.rounding import PRECISION
 
 Terms = dict[int, int]  # row -> its sign in a sum
 MIXTURES = 3
-MAX_SIGNED = 7  # Every combination of signs is tried on up to this many open lines above a row.
-NEAR = 40  # Sums of any two or three lines are tried among this many rows above.
-MOST_CHECKED = 12  # the most guesses of one sort that are checked in full for a line
-STANDARD_ERRORS = 6.0  # A guess passes screening within this many standard errors of rounding.
+# To find what a row sums, every way of adding and subtracting is tried on up to this many of the
+# lines above it. Lines that are already in a subtotal are skipped.
+MAX_SIGNED = 7
+# A row is also compared with sums of two or three lines picked from this many rows above it.
+NEAR = 40
+# Each way of guessing what a row sums passes at most this many guesses on to the full check.
+MOST_CHECKED = 12
+# A guessed sum passes the quick first check if it misses the total by no more than this many
+# standard deviations of the rounding error.
+STANDARD_ERRORS = 6.0
 
 
 def find_sums(relations: Relations, rows: Sequence[int]) -> list[Identity]:
-    """The sums among these rows, which stand in the order of their file."""
+    """Find the identities in which one row is a signed sum of others. `rows` is in file order."""
     if len(rows) < 2:
         return []
     finder = _SumFinder(relations, rows)
@@ -36,25 +42,32 @@ def find_sums(relations: Relations, rows: Sequence[int]) -> list[Identity]:
         if at and not (
             relations.sums or any(is_total_name(finder.figures.labels[r]) for r in rows)
         ):
-            break  # Nothing suggests that the lines are accounts.
+            # No sum is known and no row is named like a total, so do not try other sets of periods.
+            break
         finder.look_in(columns)
         finder.by_keys()
         finder.plain_runs(rows)
-        finder.plain_runs(rows[::-1])  # Some totals stand above their parts.
+        finder.plain_runs(rows[::-1])  # Some totals are listed above their parts.
         finder.any_signs()
     is_named = any(is_total_name(finder.figures.labels[row]) for row in rows)
     if not (relations.figures.is_thorough and (is_named or relations.sums)):
         return finder.equations
-    # Leave out check rows that are always nil: they show an identity, but do not enforce it.
+    # A check row, such as assets less liabilities and equity, is always zero. Do not count its sum
+    # as known, so that the search below can still find the identity among the rows it checks.
     sizes = relations.figures.sizes
     known = [terms | {total: -1} for total, terms in finder.sums.items() if sizes[total]]
     found = simplest(finder.equations + AnyOrder(relations.figures, rows, known).search())
-    # Subtracting two sums that tie within rounding can give a short one that never ties.
+    # `simplest` substitutes identities into each other. If they are only true to within rounding,
+    # the shorter identity that results may be true in no period, and is then dropped.
     return [each for each in found if relations.figures.ever_ties(each.signs)]
 
 
 class _OpenLines:
-    """The lines read so far that are in no subtotal, with running sums of their mixtures."""
+    """The "open" lines: those read so far that are not yet part of any subtotal.
+
+    Each line is summarised by its "mixtures", a few random weighted sums of its periods. Running
+    totals of these make it quick to add up any run of consecutive open lines.
+    """
 
     def __init__(self, mixtures: Floats, variances: Floats) -> None:
         self.rows: list[int] = []
@@ -73,10 +86,10 @@ class _OpenLines:
                 self.push(row)
 
     def runs_equal_to(self, row: int, sign: int, has_head: bool) -> list[int]:
-        """The start of each run of open lines that ends at the last one and sums to `row`.
+        """Each index `start` for which the lines `self.rows[start:]` seem to sum to `sign` × `row`.
 
-        The shortest run comes first. With `has_head`, a run's value is its first line minus all the
-        others.
+        The shortest run of lines comes first. With `has_head`, the lines are not added up: all the
+        later ones are subtracted from the first, as costs are from revenue.
         """
         count, wanted = len(self.rows), sign * self._each[:-1, row]
         running, end = self._running[:, : count + 1], self._running[:, count]
@@ -95,7 +108,11 @@ class _OpenLines:
 
 
 class _SumFinder:
-    """Searches for sums in row order. `define_totals` later settles which row is each total."""
+    """Goes through the rows in order, looking for those that are sums of other rows.
+
+    Its choice of total is provisional: `define_totals` later decides whether a = b + c is to
+    define a, b or c.
+    """
 
     def __init__(self, relations: Relations, rows: Sequence[int]) -> None:
         self.figures, self.rows, self.equations = relations.figures, rows, list[Identity]()
@@ -103,7 +120,11 @@ class _SumFinder:
         self.closing = {max(row, *terms) for row, terms in relations.sums.items()}
 
     def look_in(self, columns: Ints) -> None:
-        """Prepare the random weighted sums of these periods, on which guesses are screened."""
+        """Set the periods (`columns`) in which the following searches look for sums.
+
+        Each row is reduced to a few random weighted sums of those periods, so that a guessed sum
+        can be checked quickly on a few numbers.
+        """
         values = self.figures.values[:, columns]
         weights = np.random.default_rng(0).standard_normal((values.shape[1], MIXTURES))
         self.mixtures = values @ (weights / np.linalg.norm(weights, axis=0))
@@ -113,7 +134,10 @@ class _SumFinder:
         self.is_first_look = columns is self.figures.windows[0]
 
     def by_keys(self) -> None:
-        """Find rows whose key is "Total", and which sum the rows with other values of that key."""
+        """Find totals in a table whose rows are labelled by several columns, such as region.
+
+        A row whose region is "Total" may be the sum of the rows that differ from it only in region.
+        """
         lines, groups = self.figures.lines, defaultdict(list)
         for row in self.rows if any(len(lines[row].keys) > 1 for row in self.rows) else ():
             for key in lines[row].keys:
@@ -171,7 +195,10 @@ class _SumFinder:
     def _guesses(
         self, row: int, opened: _OpenLines, above: Sequence[int]
     ) -> Iterator[tuple[Terms, bool]]:
-        """Possible terms of a row, likeliest first, each with whether its rows are consecutive."""
+        """Yield guesses at the signed rows that sum to `row`, the likeliest first.
+
+        Each guess comes with a flag that is True if its rows are consecutive.
+        """
         for start in opened.runs_equal_to(row, 1, has_head=True):
             yield dict.fromkeys(opened.rows[start:], -1) | {opened.rows[start]: 1}, True
         last = opened.rows[-MAX_SIGNED:]
@@ -217,7 +244,7 @@ class _SumFinder:
                 yield {line: int(sign) for line, sign in zip(rows, signs, strict=True) if sign}
 
     def _shortened(self, terms: Terms) -> Terms:
-        """The terms with each subtotal in the place of its parts."""
+        """Shorten a sum: where it includes all the parts of a subtotal, use the subtotal."""
         for total, parts in sorted(self.sums.items()):
             for sign in (1, -1):
                 if total not in terms and all(terms.get(r) == sign * s for r, s in parts.items()):
@@ -229,22 +256,28 @@ class _SumFinder:
         return total_of(terms | {row: -1}, self.figures.labels, self.explained)
 
     def _record(self, total: int, terms: Terms, is_run: bool) -> bool:
-        """Add the identity if it holds, and not by chance."""
+        """Record that row `total` is the sum of `terms`, and return whether it was recorded.
+
+        The figures must agree well enough to rule out coincidence. `is_run` says that the terms
+        are consecutive rows, which makes a real sum more likely.
+        """
         names = self.figures.labels
         is_named = is_run and is_total_name(names[total])
         if len(terms) == 1 and not (is_named and TOTAL(names[total])):
-            return False  # A single term is a copy, which `AnyOrder` looks for instead.
+            # One row merely equals another. `AnyOrder` finds such duplicates later.
+            return False
         if not (is_run or self.figures.all_exceed_rounding(terms | {total: -1})):
             return False
         tie = self.figures.sum_tie(total, terms, is_named)
         if (tie.breaks or tie.excused) and tie.periods and (whole := self._completed(total, terms)):
             terms, tie = whole, self.figures.sum_tie(total, whole, is_named)
-        # A small table has few runs of consecutive rows, so a run needs less evidence.
+        # In a small table, consecutive rows seldom add up by chance, so less evidence is required.
         unnamed = LIKELY if is_run and self.figures.is_thorough else CONVINCING
         if not tie.holds(PLAUSIBLE if is_named else unnamed):
             return False
         if self.is_first_look and tie.breaks and len(self.figures.windows) > 1:
-            return False  # Wait: a later pass may find a sum with no breaks.
+            # This sum fails in some periods. A search of other periods may find one that does not.
+            return False
         self.sums[total] = terms
         self.explained.add(total)
         self.closing.add(max(total, *terms))
@@ -252,7 +285,10 @@ class _SumFinder:
         return True
 
     def _completed(self, total: int, terms: Terms) -> Terms | None:
-        """The terms plus one nearby line that makes the sum tie, such as a parent account."""
+        """The terms plus one nearby line that makes them add up to `total`, or None if none does.
+
+        The missing line is often a parent account that has postings of its own.
+        """
         gaps, room = self.figures.gaps({total: -1, **terms})
         booked = ~self.figures.blank[total]
         first = max(min(total, *terms) - NEAR, 0)
@@ -273,7 +309,8 @@ def _is_total_key(text: str) -> bool:
 def _all_signs(count: int) -> Floats:
     """Every way to give `count` lines a sign of 1, −1 or 0, using at least two lines.
 
-    Unbroken runs that end at the last line come first. Within that order, fewer lines come first.
+    Combinations that use the last few lines and skip none of them come first, as the likeliest.
+    Among those, and among the others, combinations of fewer lines come first.
     """
 
     def oddness(signs: tuple[int, ...]) -> tuple[bool, int]:
@@ -286,7 +323,10 @@ def _all_signs(count: int) -> Floats:
 
 @cache
 def _pair_signs(count: int) -> Floats:
-    """Every signed pair among `count` lines, as rows of 1, −1 and 0. The last lines come first."""
+    """Every way to pick two of `count` lines and add or subtract each, as rows of 1, −1 and 0.
+
+    Pairs from the end of the list come first.
+    """
     first, second = (side[::-1] for side in np.tril_indices(count, -1))
     lines = np.eye(count)
     pairs = [one * lines[first] + two * lines[second] for one, two in product((1, -1), repeat=2)]
@@ -295,6 +335,6 @@ def _pair_signs(count: int) -> Floats:
 
 @lru_cache(maxsize=8)
 def _triple_signs(count: int) -> Floats:
-    """Each of the `_pair_signs`, with one more line that is added."""
+    """The rows of `_pair_signs(count)`, each with a final 1 for a third line that is added."""
     pairs = _pair_signs(count)
     return np.column_stack([pairs, np.ones(len(pairs))])

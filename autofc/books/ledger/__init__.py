@@ -1,1 +1,1 @@
-"""Build statements from a ledger's accounts, for the group and each entity or other member."""
+"""Build financial statements from a ledger, for the group and for each company or other unit."""

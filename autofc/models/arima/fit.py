@@ -84,7 +84,10 @@ class ArimaFit(LinearFit):
         return self._covariance(lambda points: self.errors_of(self.table_at(points)), self.steps)
 
     def errors_of(self, table: ModelTable) -> Innovations:
-        """The one-step errors that this estimator minimises. Variances are 1 except under `ml`."""
+        """The one-step errors of the models in `table`, as this fit's estimation method sees them.
+
+        The errors' relative variances are all 1 unless the method is maximum likelihood (`ml`).
+        """
         if self.estimation.estimator not in ("ml", "uls"):
             errors = np.array([self._conditional_errors(table, row) for row in range(len(table))])
             return Innovations.of(errors)

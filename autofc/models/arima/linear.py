@@ -1,4 +1,4 @@
-"""Candidates that have an ARIMA form, which the ARIMA and stepwise families both build on."""
+"""Base classes for models that can be written as an ARIMA, including stepwise autoregressions."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -53,7 +53,7 @@ class LinearFit(Fit):
 
     @cached_property
     def factors(self) -> tuple[list[float], ...]:
-        """The coefficients of the four polynomial factors: φ, θ, Φ and Θ."""
+        """The AR, MA, seasonal AR and seasonal MA coefficients (φ, θ, Φ and Θ), as four lists."""
         values = iter(self.table.coefficients[0].tolist())
         return tuple([next(values) for _ in range(order)] for order in self.order[:4])
 
@@ -106,7 +106,7 @@ class LinearFit(Fit):
 
 @dataclass
 class LinearPool(Pool):
-    """A pool whose candidates are the rows of one table."""
+    """One model family's candidate models for a series, stored as the rows of a `ModelTable`."""
 
     history: History
     table: ModelTable

@@ -1,4 +1,4 @@
-"""Many linear models held in arrays, and the compiled filter run over all of them at once."""
+"""Store many ARIMA models in arrays, to compute all their errors and forecasts in one call."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,12 +16,18 @@ from autofc.models.transforms import Transform
 
 @dataclass(frozen=True, slots=True)
 class ModelTable:
-    """Seasonal ARIMA models with regression terms, one per row. A subset AR also fits this form."""
+    """Seasonal ARIMA models with regression terms, one per row.
+
+    An autoregression on selected lags is stored the same way, with zeros for the unused lags.
+    """
 
     transforms: tuple[Transform, ...]
-    orders: Ints  # columns as named in `kernels.workspace`
-    coefficients: Floats  # each row holds φ, θ, Φ, Θ in turn, padded with zeros
-    regression: Floats  # constant and slope of the differenced series, then the regressors
+    # Each row holds a model's orders, such as p, d and q. `kernels.workspace` names the columns.
+    orders: Ints
+    # Each row holds the AR, MA, seasonal AR and seasonal MA coefficients, then zeros as padding.
+    coefficients: Floats
+    # Each row holds the differenced series' constant and slope, then the regressors' coefficients.
+    regression: Floats
     sigmas: Floats
 
     @staticmethod
@@ -75,7 +81,7 @@ class ModelTable:
         return ModelTable(self.transforms, self.orders, *fitted), innovations
 
     def project(self, history: History, horizon: int) -> NormalMixture:
-        """Each model's forecast, as the equally weighted members of a mixture."""
+        """The forecast distribution: a mixture with one equally weighted component per model."""
         return self.run(history, horizon)[1]
 
     def run(self, history: History, horizon: int) -> tuple[Innovations, NormalMixture]:

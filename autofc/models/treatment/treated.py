@@ -15,17 +15,25 @@ from autofc.models.treatment.disturbances import Disturbances, find_disturbances
 from autofc.models.treatment.shape import HistoryShape, shape_of, small_credits
 from autofc.stats.shocks import expected_at
 
-RESCALED = np.log(1.25)  # a stored model is outdated once new steps move the log level this far
-CREDIT_CONTEXT = 24  # periods on each side of a credit that are used to estimate its replacement
+# A stored model is outdated once level shifts since its fitting have moved the series this far, on
+# the log scale.
+RESCALED = np.log(1.25)
+# A small negative value (a "credit", such as a refund) is replaced by an estimate, which is made
+# from this many periods on each side of it.
+CREDIT_CONTEXT = 24
 
 
 @dataclass(frozen=True)
 class Restored(Distribution):
-    """A forecast with the series' original sign, and with zeros in its always-zero seasons."""
+    """A model's forecast, converted back to the original series' sign and periods.
+
+    A negative series is modelled with its sign reversed, and months or quarters that are zero every
+    year are not modelled. This class restores the sign and inserts those zeros.
+    """
 
     modelled: Distribution
     sign: int
-    places: Ints  # the leads, counted from 0, that `modelled` covers
+    places: Ints  # the forecast steps, counted from 0, that `modelled` covers
     leads: int
 
     def quantiles(self, probabilities: Floats) -> Floats:
@@ -61,14 +69,17 @@ class Treatment:
     positions: Ints  # the position in `raw` of each period of `history`
     credits: Ints  # the positions in `raw` of small negative values that were replaced
     disturbances: Disturbances
-    is_robust: bool = False  # whether the history was searched for shocks
+    is_robust: bool = False  # whether the history was searched for outliers and level shifts
 
     def leads(self, raw_leads: int) -> int:
-        """How many periods the models must forecast to cover `raw_leads`, skipping zero seasons."""
+        """How many steps the models must forecast to cover the next `raw_leads` periods.
+
+        Months or quarters that are zero every year are not modelled, so they need no step.
+        """
         return max(len(self.future(raw_leads)) if self.shape.nil else raw_leads, 1)
 
     def restore(self, distribution: Distribution, raw_leads: int) -> Distribution:
-        """Convert a forecast of the treated history into a forecast of the raw series."""
+        """Convert a forecast of the adjusted history into a forecast of the original series."""
         if self.disturbances.shocks:
             distribution = WithAllowance(distribution, self.disturbances, self.history.season)
         if self.shape.sign > 0 and not self.shape.nil:
@@ -76,7 +87,7 @@ class Treatment:
         return Restored(distribution, self.shape.sign, self.future(raw_leads), raw_leads)
 
     def forecast(self, model: FittedModel, raw_leads: int) -> Distribution:
-        """The series' forecast by a model of the treated history."""
+        """Forecast the original series, using a model that was fitted to the adjusted history."""
         return self.restore(model.forecast(self.history, self.leads(raw_leads)), raw_leads)
 
     def by_period(self, residuals: Floats) -> Floats:
@@ -86,7 +97,7 @@ class Treatment:
         return aligned
 
     def robust(self) -> "Treatment":
-        """A copy of the treatment that also removes clear one-offs, dips and steps."""
+        """A copy that also removes clear outliers, temporary dips and level shifts."""
         if self.shape.is_lumpy or not (found := find_disturbances(self.history)).shocks:
             return replace(self, is_robust=True)
         booked = self.history.values
@@ -97,7 +108,10 @@ class Treatment:
         return replace(self, history=history, disturbances=found, is_robust=True)
 
     def future(self, raw_leads: int) -> Ints:
-        """The leads, counted from 0, that the models forecast: those not in always-zero seasons."""
+        """The indexes, among the next `raw_leads` periods, of those that the models forecast.
+
+        Months or quarters that are zero every year are left out.
+        """
         positions = self.shape.modelled(len(self.raw) + raw_leads, self.raw.season) - len(self.raw)
         return positions[positions >= 0]
 
@@ -110,7 +124,11 @@ def untreated(history: History) -> Treatment:
 
 
 def treat(history: History, shape: HistoryShape) -> Treatment:
-    """Apply the shape's sign, start and zero seasons, and replace any small negative credits."""
+    """Prepare a history for modelling, as `shape` directs.
+
+    Reverse its sign if it is negative, drop the periods before `shape.start` and the months or
+    quarters that are zero every year, and replace small negative values (refunds) by estimates.
+    """
     positions = shape.modelled(len(history), history.season)
     values, season = shape.sign * history.values[positions] + 0.0, history.season - len(shape.nil)
     if not len(values) or np.isnan(values[[0, -1]]).any():
@@ -121,12 +139,14 @@ def treat(history: History, shape: HistoryShape) -> Treatment:
     for at in credits.tolist():
         values[at] = _in_place_of_credit(values, at, season)
     regressors = {
-        # Pad by one value: the models forecast at least one period, even if every requested lead
-        # falls in an always-zero season.
+        # Pad by one value: the models forecast at least one period, even if every requested period
+        # is a month or quarter that is zero every year.
         name: np.pad(column[shape.modelled(len(column), history.season)], (0, 1), "edge")
         for name, column in history.regressors.items()
     }
-    sign = shape.sign if history.fixed_on.power else 1  # a log effect ignores the sign
+    # Negating the series negates any coefficients that the user fixed, except on the log scale
+    # (power 0), where an effect is a proportion.
+    sign = shape.sign if history.fixed_on.power else 1
     fixed = {name: sign * size for name, size in history.fixed.items()}
     seen = History(values, season, regressors, fixed=fixed, fixed_on=history.fixed_on)
     return Treatment(history, seen, shape, positions, positions[credits], Disturbances())
@@ -142,16 +162,17 @@ def _in_place_of_credit(values: Floats, at: int, season: int) -> float:
 
 @dataclass(frozen=True)
 class Treated(FittedModel):
-    """A model of a treated history.
+    """Wraps a model that was fitted to an adjusted history, so that it takes the original one.
 
-    The shape is fixed at fitting, since the model counts periods from `shape.start`. Credits and
-    shocks are found afresh in each history, so that an update removes new ones too.
+    `shape` (the sign, and which periods are modelled) never changes after fitting, since the model
+    counts periods from `shape.start`. Small negative values, outliers and level shifts are found
+    afresh in each history, so that an update removes new ones too.
     """
 
     model: FittedModel
     shape: HistoryShape
     is_robust: bool
-    rescaling: float  # the total log effect of the steps that were removed at the time of fitting
+    rescaling: float  # the total size, in logs, of the level shifts removed before fitting
 
     kind = "treated"
 

@@ -1,4 +1,4 @@
-"""Compare joint models of different orders or ranks."""
+"""Compare vector autoregressions (VARs) with different lag orders or cointegration ranks."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,7 +18,10 @@ SYSTEM_CRITERIA: tuple[SystemCriterion, ...] = get_args(SystemCriterion)
 
 
 def criteria(log_likelihood: float, parameters: int, count: int) -> list[float]:
-    """AIC, BIC and HQIC. Lower is better: they are −2 times Renshaw and Haberman's versions."""
+    """AIC, BIC and HQIC, each as −2 × log-likelihood plus a penalty, so that lower is better.
+
+    Renshaw and Haberman's paper (see docs/mortality.md) reports these values divided by −2.
+    """
     fit, size = np.array(log_likelihood), np.array(parameters)
     return [float(information_criterion(name, fit, size, count)) for name in SYSTEM_CRITERIA]
 
@@ -47,6 +50,9 @@ def order_table(values: Floats, names: Sequence[str], spec: VarSpec) -> Table:
 
 
 def lowest(table: Table, criterion: str, least: int = 0) -> int:
-    """The order or rank (column 0), of at least `least`, that has the lowest `criterion`."""
+    """The lag order or cointegration rank, read from column 0, whose `criterion` is lowest.
+
+    Orders or ranks below `least` are not considered.
+    """
     at = list(table.columns).index(criterion)
     return int(min((row for row in table.rows if row[0] >= least), key=lambda row: row[at])[0])

@@ -34,7 +34,11 @@ Row = tuple[Cell, ...]
 
 
 class ListHeadings(NamedTuple):
-    """The headings of a one-period list of accounts, reworded for the reader of long tables."""
+    """The heading row of a list of accounts for one period, and what its columns hold.
+
+    Some headings in `texts` are renamed, so that the parser of long-format tables (one row per
+    account and period) recognises the right columns.
+    """
 
     texts: tuple[str | None, ...]
     account: tuple[int, ...]  # the columns of the account's code, its name, or both
@@ -119,7 +123,8 @@ def _headings(cells: Row) -> ListHeadings | None:
     period = None
     if not figures and len(labelled) == 1:
         figures, labelled, period = labelled, [], period_named(texts[labelled[0]])
-    # Prefer year-to-date columns to the month's movement, and ignore comparatives.
+    # Rename the columns that are to be ignored: those headed by a period (comparatives) and, if
+    # there are year-to-date columns, all other columns of figures.
     to_date = [at for at in figures if _TO_DATE.search(texts[at])]
     for at in (*labelled, *(at for at in figures if to_date and at not in to_date)):
         texts[at] = f"Unused {at}"

@@ -1,4 +1,7 @@
-"""Find periods written as bare numbers. Only their regular steps set them apart from figures."""
+"""Find periods that are written as plain numbers, such as 2021 or 202103.
+
+They can be told from amounts only because they are evenly spaced.
+"""
 
 import re
 from collections import Counter
@@ -13,7 +16,10 @@ SAMPLE = 50
 
 
 def numeric_periods(cells: list[Cell], only_years: bool) -> dict[int, Label]:
-    """Labels, by row, for evenly spaced years, yyyymm numbers, date serials or 2021.03."""
+    """Read a column of numbers as periods, keyed by row. Empty unless they are evenly spaced.
+
+    They may be years, yyyymm numbers, Excel date serials, or a year and its part, as in 2021.03.
+    """
     return (not only_years and _years_with_parts(cells)) or _whole_numbers(cells, only_years)
 
 
@@ -39,7 +45,7 @@ def _whole_numbers(cells: list[Cell], only_years: bool) -> dict[int, Label]:
 
 
 def _years_with_parts(cells: list[Cell]) -> dict[int, Label]:
-    """Labels, by row, for months like 2021.03 and quarters like 2021:01, 2021.1 or 2021.25."""
+    """Read months like 2021.03 or quarters like 2021:01, 2021.1 and 2021.25, keyed by row."""
     sample = (cell_text(cell) for cell in cells[:: max(1, len(cells) // SAMPLE) | 1])
     if not any((match := _YEAR_AND_PART.fullmatch(text)) and match[2] for text in sample):
         return {}
@@ -65,5 +71,6 @@ def _parts(fractions: set[str], has_colon: bool) -> dict[str, int]:
     if not has_colon and {25, 75} <= set(hundredths.values()) <= {0, 25, 50, 75}:
         return {text: fraction // 25 + 1 for text, fraction in hundredths.items()}
     if not has_colon and any(text.startswith("0") for text in fractions):
-        return hundredths  # a spreadsheet has made October's 2021.10 into 2021.1
+        # These are two-digit months. Read 2021.1 as October: a spreadsheet drops the final zero.
+        return hundredths
     return {text: int(text or 0) for text in fractions}

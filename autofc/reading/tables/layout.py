@@ -1,4 +1,7 @@
-"""Find the table in a grid: which way its periods run, and which columns only repeat them."""
+"""Find the table in a grid of cells, and whether its periods run down or across.
+
+Columns that only give the same periods in another format are told apart from the data columns.
+"""
 
 from collections import defaultdict
 
@@ -20,7 +23,8 @@ from autofc.reading.tables.headings import find_column, is_date_part
 from autofc.reading.tables.stray_rows import ONE_TABLE
 from autofc.reading.tables.table import DatedTable, NoTableError
 
-# Candidate period axes, each with its grid, which is transposed if the periods run across.
+# The columns of period labels ("axes") that might date the table, each with its grid. If the
+# periods run across a row, the grid is transposed so that the row becomes a column.
 GridAxes = list[tuple[Grid, Axis]]
 # A second table is minor if it has under this share of the main table's number of figures.
 MINOR_TABLE_SHARE = 0.5
@@ -55,7 +59,8 @@ def find_table(grid: Grid, settings: ReadSettings) -> DatedTable:
 
 
 def _axis_score(axis: Axis) -> tuple[object, ...]:
-    # Bare numbers could be figures, so among such columns the one nearest the edge wins.
+    # A column of plain numbers like 2021 may hold amounts and not periods. If several such columns
+    # score equally, prefer the leftmost.
     return *axis.score[:2], -axis.column if axis.numeric and axis.distinct > 2 else 0, axis.score
 
 
@@ -92,7 +97,7 @@ def _transpose_labels(written: LabelsByColumn) -> LabelsByColumn:
 
 
 def _without_header_dates(found: GridAxes) -> GridAxes:
-    """The axes, less any that are only dates in the headings, such as dates of release."""
+    """Drop the candidate period axes that are only dates above the table, such as release dates."""
     if len(found) < 2:
         return found
     grid, longest = max(
@@ -111,7 +116,7 @@ def _without_header_dates(found: GridAxes) -> GridAxes:
 
 
 def _named(found: GridAxes, settings: ReadSettings) -> GridAxes:
-    """The axes in the column that `period` names, if it names one."""
+    """Keep only the period axes in the column named by the `period` setting; all if it is unset."""
     if not settings.period:
         return found
     grid = found[0][0]
@@ -131,9 +136,10 @@ def _named(found: GridAxes, settings: ReadSettings) -> GridAxes:
 def _other_period_columns(
     grid: Grid, axis: Axis, found: GridAxes, is_named: bool
 ) -> tuple[set[int], range]:
-    """The columns that hold the axis's periods in any form, and the range of its table's columns.
+    """Return (the columns that only label the periods, the range of columns in the table).
 
-    A smaller second table is left out of the range. Any other second table raises InputError.
+    The table is the one dated by `axis`. If the grid has a second, smaller table, its columns are
+    left out of the range. Any other second table raises InputError.
     """
     columns = {axis.column, axis.column if axis.year_column is None else axis.year_column}
     rooms = [range(grid.width)]
@@ -162,16 +168,25 @@ def _other_period_columns(
 
 
 def _dates_other_columns(grid: Grid, axis: Axis, other: Axis) -> bool:
-    """Whether `other` just gives dates for extra headings, such as years, in the `axis` column."""
+    """Whether the dates in `other` belong to the same table as `axis`, and not to a second one.
+
+    They do if each is next to a filled cell of the `axis` column, such as a year's heading that
+    follows the quarters.
+    """
     is_near = abs(other.column - axis.column) <= 2
     return is_near and all(grid.rows[row][axis.column] is not None for row in other.labels)
 
 
 def _columns_clear_of_years(grid: Grid, axis: Axis, other: Axis) -> range:
-    """The columns that do not belong to a table of years, if `other` heads one."""
+    """The range of columns for the main table, leaving out any yearly table beside it.
+
+    `axis` is the main table's column of periods. `other` is a column that may hold the years of a
+    second table; if it does not, the range is the whole grid.
+    """
     if other.column > axis.column and not other.numeric:
         return range(other.column)
-    # Bare numbers could be a line's figures, unless they count the years one by one.
+    # Plain numbers like 2021 could be amounts. Take them as years only if they step by one year
+    # and never repeat.
     counts_years = abs(PeriodSequence.of(other.labels).step) == 12 and other.distinct == len(
         other.labels
     )
@@ -180,9 +195,10 @@ def _columns_clear_of_years(grid: Grid, axis: Axis, other: Axis) -> range:
 
 
 def _columns_clear_of(grid: Grid, axis: Axis, view: Grid, other: Axis) -> range | None:
-    """The columns of the table of `axis`, up to the blank column that parts it from `other`.
+    """The range of columns on the main table's side of the blank column between two tables.
 
-    None if no blank column separates the two tables.
+    `axis` holds the main table's periods, and `other` the second table's. Returns None if no blank
+    column separates the tables.
     """
     if view is not grid and other.column > max(axis.labels):
         return range(grid.width)
@@ -206,7 +222,11 @@ def _is_a_minor_table(grid: Grid, axis: Axis, other: Axis) -> bool:
 
 
 def _before_other_headings(grid: Grid, axis: Axis, beside: set[int], end: int) -> int:
-    """Where a table with periods across ends: at the next row of different headings, or `end`."""
+    """The row at which a table ends because another starts below it, or `end` if none does.
+
+    This is for tables whose periods run across. `grid` is transposed, so the sheet's rows are
+    columns here. A new table is recognised by a row of headings that differ from this table's.
+    """
     rows = list(axis.labels)[:8]
     for column in range(axis.column + 3, end):
         cells = [grid.rows[row][column] for row in rows]
@@ -238,7 +258,7 @@ def _has_numbers_between(grid: Grid, axis: Axis, other: Axis) -> bool:
 
 
 def _heads_figures(grid: Grid, axis: Axis) -> bool:
-    """Whether most of an axis's periods have figures beside them, which a list of events lacks."""
+    """Whether most of these periods have numbers beside them, unlike a list of dated events."""
     rows = list(axis.labels)[:100]
     beside = (grid.rows[row][axis.column + 1 : axis.column + 4] for row in rows)
     with_figures = sum(any(map(is_number, cells)) for cells in beside)

@@ -1,4 +1,4 @@
-"""The pack as printed from the web page: the text of its cells and the shapes of its charts."""
+"""Format the management pack's table cells and charts for printing from the web page."""
 
 from typing import NamedTuple
 

@@ -75,7 +75,7 @@ def add_form(title: str, report: Report, lines: Collection[str] | None = None) -
 
 
 def with_reversed_amounts(fields: Mapping[str, Any], turned: Collection[str]) -> dict[str, Any]:
-    """A form's row, with its amounts negated if its line is in `turned`.
+    """An override's or scenario's fields, with the amounts negated if its line is in `turned`.
 
     `turned` holds the lines that are shown with the opposite sign to the input file's.
     """

@@ -11,7 +11,7 @@ from autofc.runs.changes.movements import Movement
 from autofc.simulation.years import growth
 
 _OUTSIDE = styles.STATUS["warning"]
-# These causes get a column only if they moved some line.
+# These causes of a change since the last run get a column only if they affected some forecast.
 _OPTIONAL_CAUSES = ("Changed assumptions", "New release")
 _TRACK = [
     Column("Runs", styles.WHOLE),

@@ -1,7 +1,8 @@
-"""The columns that a filter runs over: the series, its trend terms and its regressors.
+"""Load the inputs of the ARIMA filters: columns for the series, trend terms and regressors.
 
-The fast filter takes differenced columns. The filter for gaps takes levels, because one missing
-value would spoil several differences.
+A series with no missing values uses a fast filter, which takes differenced columns. A series with
+gaps uses a filter that takes undifferenced ones, because one missing value would spoil several
+differences.
 """
 
 from autofc.arrays import Floats, Ints
