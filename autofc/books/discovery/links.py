@@ -32,7 +32,7 @@ WINDOW, MIN_PERIODS = 12, 5
 # unexplained.
 MAX_UNEXPLAINED = 0.3
 # The movement that a balance's flows do not explain gets a line of its own only if it exceeds this
-# share of the balance.
+# share of the balance. Retained earnings have no such minimum.
 MIN_REMAINDER = 0.001
 Test = Callable[[str], bool]
 _DISTRIBUTION = words.Words(r"dividend|drawings|distribution|buy ?back|repurchase", inside="aussch")
