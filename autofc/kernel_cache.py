@@ -22,7 +22,10 @@ _CHECKSUM_BYTES = 32
 
 
 class KernelCache(caching.NullCache):
-    """Caches one kernel, with a file per signature. File names hash the source and versions."""
+    """A disk cache for one compiled function, with a file for each type signature.
+
+    Each file's name is a hash that covers the function's source and the numba and Python versions.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -72,8 +75,9 @@ def cache_folder() -> Path | None:
     for parent in _cache_parents():
         with suppress(OSError):
             (parent / name).mkdir(parents=True, exist_ok=True)
-            # Test with a name as long as any cache file's. tempfile is avoided because it can hang
-            # in a Windows system folder.
+            # Check that the folder is writable, using a name as long as any cache file's in case
+            # the path is too long. tempfile is avoided because it can hang in a Windows system
+            # folder.
             (parent / name / "writable-probe.00").write_bytes(b"")
             return parent / name
     return None

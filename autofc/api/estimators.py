@@ -132,7 +132,7 @@ class Forecaster(RegressorMixin, BaseEstimator):
     season : {4, 12, 1}
         Periods in a year. By default it comes from the dates, and is 4 without them.
     forecast : {"blend", "best"}
-        The blend of many models, or the rank-1 model alone.
+        The blend of many models, or the top-ranked model alone.
     criterion : {"aicc", "aic", "bic", "hqic"}
         The information criterion that ranks and weighs the candidates.
     use_drivers : bool
@@ -143,7 +143,7 @@ class Forecaster(RegressorMixin, BaseEstimator):
     Attributes
     ----------
     model_ : str
-        The name of the rank-1 model.
+        The name of the top-ranked model.
     season_ : int
         The periods in a year that were used.
     n_features_in_ : int

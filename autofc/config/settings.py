@@ -1,4 +1,4 @@
-"""One series' settings, once the config's defaults and entries are resolved."""
+"""One series' settings, after combining the config's defaults with its entries for the series."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -24,7 +24,8 @@ class SeriesSettings:
     calendar: Literal["auto"] | tuple[CalendarEffect, ...] = ()
     # If set, no model is fitted: "nil" forecasts zero, and "level" forecasts no change.
     hold: Literal["", "nil", "level"] = ""
-    is_budgeted: bool = False  # The line has a future budget, so recent zeros are not a closure.
+    # True if the line has a future budget, so recent zeros do not mean that it was discontinued.
+    is_budgeted: bool = False
     lenders: tuple[Lender, ...] = ()
     # Each stock split, as (first period after the split, factor that restates earlier figures).
     splits: tuple[tuple[int, float], ...] = ()

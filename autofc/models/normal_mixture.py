@@ -22,9 +22,11 @@ class NormalMixture(Distribution):
     """The weighted forecasts of one or more models, each normal on its own transformed scale."""
 
     transforms: tuple[Transform, ...]
-    source: Ints  # each member's index into `transforms`
-    centres: Floats  # member × lead
-    loadings: Floats  # member × lead × future shock; the error covariance is L·Lᵀ
+    source: Ints  # for each model (member) of the mixture, its index into `transforms`
+    centres: Floats  # the means on the transformed scales, as model × forecast step
+    # The effect of each future shock on the forecast error, as model × forecast step × shock. With
+    # L for one model's matrix, the covariance of its errors is L·Lᵀ.
+    loadings: Floats
     weights: Floats
 
     @staticmethod
@@ -34,7 +36,7 @@ class NormalMixture(Distribution):
 
     @staticmethod
     def join(parts: Sequence["NormalMixture"], shares: Floats) -> "NormalMixture":
-        """One mixture of all the parts' members, with each part's weights scaled to its share."""
+        """Merge several mixtures into one, scaling each one's weights by its entry in `shares`."""
         return NormalMixture(
             *pool_transforms([(part.transforms, part.source) for part in parts]),
             np.concatenate([part.centres for part in parts]),
@@ -54,7 +56,7 @@ class NormalMixture(Distribution):
 
     @cached_property
     def spreads(self) -> Floats:
-        """Standard errors on the transformed scales, member × lead."""
+        """Standard errors on the transformed scales, as model × forecast step."""
         return np.sqrt(np.einsum("mls,mls->ml", self.loadings, self.loadings))
 
     def quantiles(self, probabilities: Floats) -> Floats:
@@ -69,7 +71,11 @@ class NormalMixture(Distribution):
         return self.member_medians()[0] if len(self.weights) == 1 else super().median()
 
     def mean(self) -> Floats:
-        """The mean at each lead: exact for y, √y and log y, and second-order for other powers."""
+        """The mean at each forecast step, on the original scale.
+
+        It is exact for models of y, √y and log y, and a second-order approximation for other
+        powers.
+        """
         means = self.member_medians().copy()
         for power in {transform.power for transform in self.transforms} - {1}:
             rows = self._scales[:, 0] == power
@@ -83,7 +89,10 @@ class NormalMixture(Distribution):
         return self.weights @ means
 
     def correlation(self) -> Floats:
-        """The correlation between leads, from the covariances within and between members."""
+        """The correlation matrix of the forecast steps.
+
+        It combines each model's own error covariance with the disagreement between the models.
+        """
         medians, spreads = self.member_medians(), self.spreads
         slopes = (self.member_quantiles(1.0) - medians) / np.where(spreads > 0, spreads, 1.0)
         apart = (medians - self.weights @ medians)[:, :, None]
@@ -96,7 +105,7 @@ class NormalMixture(Distribution):
         return self._medians
 
     def member_quantiles(self, deviations: float) -> Floats:
-        """Each member's centre plus `deviations` standard errors, on the original scale."""
+        """Each model's median plus `deviations` standard errors, back on the original scale."""
         quantiles = np.empty(self.centres.shape)
         fill_member_quantiles(self.centres, self.spreads, self._scales, deviations, quantiles)
         return quantiles
@@ -123,7 +132,11 @@ class NormalMixture(Distribution):
 def pool_transforms(
     parts: Sequence[tuple[tuple[Transform, ...], Ints]],
 ) -> tuple[tuple[Transform, ...], Ints]:
-    """Merge the parts' transformations. Returns those in use, and each row's index into them."""
+    """Merge several lists of transformations into one list with no duplicates.
+
+    Each part is a list of transformations, and each of its models' indices into that list. Returns
+    the merged list, less any that no model uses, and every model's index into it.
+    """
     places: dict[Transform, int] = {}
     sources: list[int] = []
     for transforms, source in parts:

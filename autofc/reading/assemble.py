@@ -1,4 +1,4 @@
-"""Read a grid of cells as facts: dated postings, accounts by period, or any other table."""
+"""Read the figures in a grid of cells: dated postings, accounts by period, or any other table."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,9 +24,9 @@ from autofc.reading.tables.reader import read_table
 
 
 def read_grid(whole: Grid, settings: ReadSettings, model: Transactions | None = None) -> ReadTable:
-    """The facts of a grid's table.
+    """Find the table in a grid of cells, and read its figures.
 
-    If the grid is one part of a ledger, `model` gives the columns that all the parts share.
+    If a ledger is split over several sheets or files, `model` gives the columns that they share.
     """
     if isinstance(whole, Stack):
         return _read_stack(whole, settings)

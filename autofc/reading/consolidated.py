@@ -11,26 +11,27 @@ from autofc.reading.contents import LineLayout
 from autofc.reading.facts import ReadTable
 from autofc.reading.ledgers.postings import folded
 
-# Rounding may make a total differ from the sum of its members by this share.
+# Rounding may make a total differ from the sum of its entities by this share.
 ROUNDING_SHARE = 0.002
-# A member with a name like Group counts as the total even if eliminations make it differ from the
-# other members' sum by up to this share.
+# An entity with a name like Group counts as the total even if intercompany eliminations make it
+# differ from the sum of the other entities by up to this share.
 ELIMINATION_SHARE = 0.25
-Figures = dict[tuple[Hashable, int], float]  # amounts by (line key, month)
+# Amounts keyed by (line, month). A line is identified as in `_key`, without its entity.
+Figures = dict[tuple[Hashable, int], float]
 
 
 class Consolidated(NamedTuple):
     member: str
-    # The share of this member's figures that equal the sum of the other members' figures. It is NaN
-    # if they were not compared.
+    # The share of this entity's figures that equal the sum of the other entities' figures. It is
+    # NaN if they were not compared.
     agreement: float
 
 
 def consolidated_member(tables: list[ReadTable], is_translated: bool) -> Consolidated | None:
-    """The member whose figures are the total of the other members', or None.
+    """Find the entity whose figures are the total of all the other entities'; None if none is.
 
-    Figures in several currencies cannot be compared, so only a name such as Group then identifies
-    the total.
+    If `is_translated`, the figures are in several currencies and cannot be compared, so only a name
+    such as Group identifies the total.
     """
     sizes = _sizes(tables)
     if len(sizes) < 3:
@@ -62,7 +63,7 @@ def _sizes(tables: Iterable[ReadTable]) -> dict[str, float]:
 
 
 def _figures(tables: Iterable[ReadTable], members: set[str]) -> Figures:
-    """The actuals of some members added up, by line and month."""
+    """The actuals summed over the entities in `members`, for each line and month."""
     figures = defaultdict[tuple[Hashable, int], float](float)
     for table in tables:
         facts, keys = table.facts, list(map(_key, table.facts.lines))

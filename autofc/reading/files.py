@@ -36,7 +36,8 @@ from autofc.reading.tables.table import NoTableError
 
 _BUDGET = re.compile(r"\b(budget|plan|aop)\b", re.IGNORECASE)
 _COPY = re.compile(r"(.+?)[ _(-]*(old|backup|copy)\)?", re.IGNORECASE)
-# A run writes this text above its editable statements, so a sheet that has it came from a run.
+# autofc writes this text above the editable statements in its workbooks. A sheet that has it is
+# therefore autofc's own output, and not data to forecast.
 TYPE_OVER = "Type over a shaded forecast, and the subtotals and years follow."
 FEW_FIGURES = 12  # An unreadable sheet earns a warning if it has at least this many figures.
 MANY_FIGURES = 60  # A sheet with no table earns a warning if it has more figures than this.
@@ -58,8 +59,10 @@ class Input(NamedTuple):
     stated_keys: Collection[str] = ()  # the settings that the config states explicitly
     name: PurePath = PurePath()  # the file's path within its folder, or as the config gives it
     folder: str = ""  # the folder or pattern that led to the file; '' if it was named directly
-    is_spare: bool = False  # whether the input may lack a table, since others hold the actuals
-    is_stacked: bool = False  # whether some of the input's sheets were moved into a `Stack`
+    # True if this input may be skipped when it has no table, because other inputs hold the actuals.
+    is_spare: bool = False
+    # True if some of this input's sheets were taken out and joined with others in a `Stack` grid.
+    is_stacked: bool = False
 
     @classmethod
     def of_file(cls, path: Path, settings: ReadSettings, shown: str = "") -> "Input":
@@ -87,7 +90,7 @@ class Input(NamedTuple):
         return [grid for grid in shown if not _holds_no_actuals(grid, self.settings)]
 
     def caption(self, table: ReadTable) -> Caption:
-        """The sheet name, titles and path that may name the entity of one of the input's tables."""
+        """The text that may say which entity `table` is for: its sheet name, titles and path."""
         sheet = table.facts.lines[0].source.sheet
         grid = next((each for each in self.grids if each.sheet == sheet), self.grids[0])
         if isinstance(grid, Stack):
@@ -96,14 +99,18 @@ class Input(NamedTuple):
 
     @property
     def forms(self) -> list[tuple[Path, str]]:
-        """The path and name of each form sheet, such as Overrides, that the config omits."""
+        """The file path and name of each sheet of user instructions, such as Overrides.
+
+        Hidden sheets are left out, as are sheets that the config already names. The list is empty
+        if the config picks a `sheet` to read.
+        """
         shown = (g for g in self.grids if not (g.is_hidden or _is_named(g, self.settings)))
         titles = () if self.settings.sheet else (str(g.sheet) for g in shown if _is_a_form(g))
         return [(self.path, title) for title in titles if self.path]
 
 
 def _is_from_a_run(grid: Grid) -> bool:
-    """Whether a sheet is an editable statement that a run wrote, by its caption or headings."""
+    """Whether a sheet is an editable statement that autofc wrote, judging by its top rows."""
     top = [[cell for cell in cells if isinstance(cell, str)] for cells in grid.rows[:8]]
     is_headed = any(
         "Forecast" in bands and words[:1] == ["Line"] and words[-2:] == ["Reason", "Owner"]
@@ -122,7 +129,8 @@ def attempts(inputs: Sequence[Input]) -> list[Results]:
             )
             alike[headings, each.settings.of_the_layout].append(grid)
     for (_, settings), grids in alike.items():
-        with suppress(InputError):  # Reading each grid alone gives an error with the right cell.
+        # An error here is ignored. Each grid is then read alone, so any error cites the right cell.
+        with suppress(InputError):
             model = shared_columns(grids, settings) if len(grids) > 1 else None
             models |= dict.fromkeys(map(id, grids), model)
     return [
@@ -141,10 +149,12 @@ def _attempt(
 
 
 def tables_of(source: Input, results: Results) -> list[ReadTable]:
-    """An input's tables of actuals, and then those of its budgets."""
+    """Return an input's tables: first its tables of actuals, and then its budget tables."""
     try:
         tables = _usable_tables(source, results)
-    except NoTableError:  # Numbered rows are a last resort, since many plain lists have them.
+    except NoTableError:
+        # No table has dates, so try reading row numbers (1, 2, 3…) as periods. This is a last
+        # resort, since many lists that are not time series have numbered rows too.
         numbered = (numbered_table(g, source.settings, not source.path) for g in source.sheets)
         if not (tables := list(filter(None, numbered))) and source.path:
             raise
@@ -223,10 +233,14 @@ def tables_in(results: Results) -> list[ReadTable]:
 def _without_budget_sheets(
     results: Results, settings: ReadSettings
 ) -> tuple[Results, list[ReadTable]]:
-    """Separate the budget sheets: those named like a budget that share a line with the actuals."""
+    """Split off the budget sheets. Returns the other sheets' results, and the budget tables.
+
+    A budget sheet has a name such as Budget or Plan, and shares a line's name with the actuals.
+    """
     actuals = tables_in([pair for pair in results if not _BUDGET.search(pair[0].sheet or "")])
     names = {line.name.casefold() for table in actuals for line in table.facts.lines}
-    # A ledger's budget need not share a line's name, since it may be by section or by member.
+    # If the actuals are a ledger, its budget need not share a line's name, since the budget may be
+    # set by section, entity or department rather than by account.
     has_accounts = any(table.has_accounts for table in actuals)
     kept, budgets = Results(), list[ReadTable]()
     for grid, result in results:
@@ -243,9 +257,11 @@ def _without_budget_sheets(
 
 
 def _of_one_calendar(tables: list[ReadTable], settings: ReadSettings) -> list[ReadTable]:
-    """The tables that can give the `frequency` asked for, or else the tables of the best calendar.
+    """Choose which tables to keep when a workbook's sheets have different calendars.
 
-    Months or quarters are preferred to years, and then the calendar with the most series.
+    If the settings give a `frequency`, keep the tables at that frequency or a finer one. Otherwise
+    keep the tables of one calendar: prefer months or quarters to years, and then the calendar with
+    the most series.
     """
     if len(tables) < 2:
         return tables

@@ -1,4 +1,4 @@
-"""Join the facts of all the inputs, and turn them into uniquely named series on one calendar."""
+"""Combine the figures read from all the inputs into uniquely named series on one calendar."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -34,7 +34,7 @@ UNNAMED_CURRENCY = "group currency"
 
 
 class Companions(NamedTuple):
-    """The budgets, chart, rates and currency that the config gives.
+    """The config's budgets, chart of accounts, exchange rates and reporting currency.
 
     `chart` and `rates` are each a path and a sheet's name.
     """
@@ -45,15 +45,18 @@ class Companions(NamedTuple):
     currency: str = ""
 
 
-@np.errstate(over="ignore")  # A figure that overflows is refused when its line is fitted.
+# Overflow needs no warning here, since an infinite figure is rejected when its series is fitted.
+@np.errstate(over="ignore")
 def read_dataset(
     inputs: Sequence[Input],
     companions: Companions = Companions(),  # noqa: B008, since a tuple cannot change
     stated: Iterable[Proposal] = (),
 ) -> Dataset:
-    """Read the inputs as one dataset. `stated` holds year ends set by `--year-end` or a revision.
+    """Read the inputs as one dataset.
 
-    Labels such as FY24 depend on the year end, so the inputs are read again once it is known.
+    `stated` holds any fiscal year end that the user gave with `--year-end` or in an edited
+    workbook. Labels such as FY24 depend on the year end, so the inputs are read again once it is
+    known.
     """
     months = filter(None, (each.settings.fiscal_year_end for each in inputs))
     configured = (
@@ -129,7 +132,10 @@ def _dataset(
 def _captioned_tables(
     inputs: Sequence[Input], results: list[Results], sides: SideTables
 ) -> tuple[list[Captioned], list[Omission]]:
-    """Every input's tables with their captions, and an omission for each file with no table."""
+    """Return every input's tables, and a record of each file skipped for having no table.
+
+    Each table is paired with its caption: the sheet name, titles and path that may name its entity.
+    """
     found, omissions = list[Captioned](), list[Omission]()
     for each, sheets in zip(inputs, results, strict=True):
         read = tables_or_omission(each, [p for p in sheets if p[0].sheet not in sides.used])
@@ -169,7 +175,10 @@ def _side_tables(
     chart: tuple[Path, str | None] | None,
     checksums: dict[str, str],
 ) -> SideTables:
-    """Find the tables that describe a ledger's codes. A chart named in the config is preferred."""
+    """Find a ledger's lookup tables: its chart of accounts, and names for its dimensions' codes.
+
+    A chart of accounts that the config names replaces any found among the input's sheets.
+    """
     ledgers = [table for each in results for table in tables_in(each) if table.has_accounts]
     accounts = [line.account for table in ledgers for line in table.facts.lines if line.account]
     others = [
@@ -205,9 +214,10 @@ def _tabulated(table: ReadTable) -> tuple[list[ReadSeries], ReadTable]:
 
 
 def _actual_series(tables: list[ReadTable]) -> tuple[list[ReadSeries], list[ReadTable]]:
-    """The tables' series, and the tables with any year ends and omissions found along the way.
+    """Build the series of actuals from the tables, and return the series and the updated tables.
 
-    A ledger's accounts are turned into periods together. Lines that share a name become one series.
+    Building a ledger's series can reveal the fiscal year end, or figures that must be left out.
+    These findings are recorded on its table. Lines that share a name are joined into one series.
     """
     require_joinable(tables)
     counts = Counter(line.name for table in tables for line in table.facts.lines)
@@ -226,7 +236,7 @@ def _actual_series(tables: list[ReadTable]) -> tuple[list[ReadSeries], list[Read
 
 
 def _facts_of(read: ReadSeries) -> Facts:
-    """Turn a ledger's series back into facts, to be joined to another line of the same name."""
+    """Turn a ledger's series back into `Facts` rows, to join it to a line of the same name."""
     months = list(map(read.calendar.last_month, read.series.periods))
     cell = {"row": read.place.row, "column": read.place.column}
     return Facts.of([read], read.series.values, month=months, months=read.calendar.months, **cell)

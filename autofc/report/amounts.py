@@ -9,7 +9,8 @@ from autofc.reading.captions import SYMBOLS, currency_in
 from autofc.report.excel.styles import decimal_places, format_for_size
 from autofc.results.result import Result, accounts_of, books_of
 
-# Amounts are shown in thousands once a headline line's yearly figure reaches this size.
+# Amounts are shown in thousands once the yearly figure of a main line, such as revenue or profit,
+# reaches this size.
 SCALING_THRESHOLD = 1e7
 _SCALES = (
     re.compile(r"000|thousand|\b[kT][A-Z]{3}\b|(?<![a-z])k\b", re.IGNORECASE),
@@ -24,7 +25,7 @@ _CODE_OR_COPY_NUMBER = re.compile(r"(?:^|(?<=Change in ))\d[\d.-]* / | \(\d\)$")
 
 
 class AmountFormat(NamedTuple):
-    """One format for all the amounts of a set of books."""
+    """The currency, scale and decimal places in which a report shows all its amounts."""
 
     currency: str = ""
     given: int = 0  # The file's own figures are in units of 1,000 to this power.
@@ -76,5 +77,8 @@ class AmountFormat(NamedTuple):
 
 
 def without_code(label: str) -> str:
-    """The label without its account code or copy number: '6000 / Wages' gives 'Wages'."""
+    """The label without its account code, or a suffix such as ' (2)' that marks a repeated name.
+
+    For example, '6000 / Wages' gives 'Wages'.
+    """
     return _CODE_OR_COPY_NUMBER.sub("", label) or label

@@ -15,7 +15,8 @@ from autofc.simulation.years import part_year_ratio, span_value
 from autofc.tabular import Table
 from autofc.timeline import Timeline
 
-BASES = {1: "budget", 2: "last forecast", 3: "last year"}  # keyed by position in `Variance`
+# The label of each figure that an actual is compared with, keyed by its position in `Variance`.
+BASES = {1: "budget", 2: "last forecast", 3: "last year"}
 SPLIT = ("volume", "price")
 
 
@@ -34,9 +35,9 @@ class Stretch(NamedTuple):
 
 
 class Variance(NamedTuple):
-    """A line's figure for one span, and the figures it is compared with; NaN where unknown."""
+    """A line's figure for a span of periods, and those it is compared with; NaN if unknown."""
 
-    actual: float  # the actual, or the outlook if the year is not over
+    actual: float  # the actual; for a year that is not over, actuals to date plus the forecast
     budget: float
     previous_forecast: float
     last_year: float
@@ -157,20 +158,27 @@ class Variances:
         return np.mean([self.of(name, period) for period in each], axis=0)
 
     def _stated_budget(self, name: str, periods: range) -> float:
-        """The figure that the budget states for a line over `periods`, in this result's signs."""
+        """The figure that the budget states for a line over `periods`, signed like its actuals."""
         calendar = self._calendar
         months = range(calendar.months_of(periods[0])[0], calendar.last_month(periods[-1]) + 1)
         figure = self._accounts.budgets.given(name, months, self._graph.kinds[name])
         return -figure if name in self._accounts.turned else figure
 
     def table(self, names: list[str], stretch: Stretch) -> tuple[Floats, dict[int, str]]:
-        """A row of `Variance` figures for each line, and the `BASES` that any line has data for."""
+        """Return a row of `Variance` figures for each line, and the comparisons worth showing.
+
+        Those are the entries of `BASES`, such as the budget, for which some line has a figure.
+        """
         figures = np.array([self.of(name, stretch) for name in names])
         return figures, {at: BASES[at] for at in BASES if np.isfinite(figures[:, at]).any()}
 
 
 def has_variances(accounts: Accounts, comparison: Comparison | None) -> bool:
-    """Whether the lines are a statement, or have a budget or an earlier run to be compared with."""
+    """Whether variances are worth reporting.
+
+    They are if the lines form a financial statement, or if there is a budget or an earlier run to
+    compare them with.
+    """
     return bool(accounts.is_statement or accounts.budgets.years or comparison)
 
 

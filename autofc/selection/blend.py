@@ -1,4 +1,8 @@
-"""Blend the candidate models into a weighted average forecast."""
+"""Blend the candidate models into a weighted average forecast.
+
+ARIMA and stepwise AR models are "ranked": they are weighted by an information criterion. The
+"unranked" families, such as Theta and the neural network, each set their own share of the blend.
+"""
 
 from typing import NamedTuple
 
@@ -16,18 +20,18 @@ from autofc.selection.options import Options, Outlook
 from autofc.selection.screening import screen
 from autofc.selection.weighing import TEMPERATURE, thin, weigh
 
-# The drivers' effects come from a transformed model only if its information criterion is better by
-# this many points.
+# The drivers' coefficients are taken from a model of the transformed (such as logged) series only
+# if its information criterion beats that of the untransformed models by this many points.
 PROPORTIONAL_EVIDENCE = 20.0
 
 
 class Blend(NamedTuple):
-    """An ensemble, its forecast, and what its members are."""
+    """A weighted average of models, its forecast distribution, and the models that are in it."""
 
     ensemble: Ensemble
     distribution: Combination
-    candidates: Ints  # the ranked candidates in it, heaviest first
-    others: tuple[BlendMember, ...]  # the members of the families that are not ranked
+    candidates: Ints  # the indices of its ARIMA and stepwise AR models, largest weight first
+    others: tuple[BlendMember, ...]  # its other models, such as Theta and the neural network
 
 
 class _Part(NamedTuple):
@@ -37,11 +41,15 @@ class _Part(NamedTuple):
 
 
 def blend(candidates: Candidates, options: Options, outlook: Outlook) -> Blend | None:
-    """The blend of the candidates and the unranked families; None if all candidates fail."""
+    """Blend the candidates with the other model families, such as Theta and the neural network.
+
+    Returns None if every candidate is rejected.
+    """
     while candidates.alive.any():
         eligible, earned = weigh(candidates, options)
         places, weights = thin(earned)
-        # Sort by weight, heaviest first. Ties are broken by the weight before thinning.
+        # Sort by weight, largest first. `thin` gives many small models the same weight, so break
+        # ties by the original weights.
         order = np.lexsort((-earned[places], -weights))
         members = eligible[places[order]]
         if parts := _pool_parts(candidates, members, weights[order], outlook):
@@ -53,7 +61,10 @@ def blend(candidates: Candidates, options: Options, outlook: Outlook) -> Blend |
 
 
 def _effects(candidates: Candidates, members: Ints, earned: Floats) -> Effects | None:
-    """The best member's regression effects. A transformed member must win by a wide margin."""
+    """The regressors' effects in the model with the most weight; None without regressors.
+
+    A model of a transformed series is first penalised by `PROPORTIONAL_EVIDENCE`.
+    """
     if not candidates.history.regressors:
         return None
     merits = earned * np.exp(
@@ -63,7 +74,7 @@ def _effects(candidates: Candidates, members: Ints, earned: Floats) -> Effects |
 
 
 def unranked_families(history: History, options: Options) -> list[type[BlendMember]]:
-    """The unranked families that the options list and that can be fitted to this history."""
+    """The families in `BLENDED`, such as Theta, that `options` allows and that suit `history`."""
     return [
         family
         for name, family in BLENDED.items()
@@ -72,7 +83,7 @@ def unranked_families(history: History, options: Options) -> list[type[BlendMemb
 
 
 def blend_unranked(history: History, families: list[type[BlendMember]], outlook: Outlook) -> Blend:
-    """A blend of these families alone."""
+    """Blend only `families`, such as Theta, with no ARIMA or stepwise AR candidates."""
     effects = Effects(history.fixed_on, history.fixed) if history.fixed else None
     return _with_unranked([], np.empty(0, dtype=np.int64), history, effects, families, outlook)
 
@@ -99,7 +110,11 @@ def _with_unranked(
     families: list[type[BlendMember]],
     outlook: Outlook,
 ) -> Blend:
-    """Add the unranked families to a blend. They cannot fit regressors, so they use `effects`."""
+    """Fit each of `families`, such as Theta, and blend it with the models already in `parts`.
+
+    These families cannot fit regressors. So the regressors' `effects` are removed from the history
+    before fitting, and added back to the forecast.
+    """
     plain, others = effects.removed_from(history) if effects else history, []
     for family in families:
         others.append(family.fit(plain))

@@ -11,13 +11,17 @@ from autofc.selection.candidates import Candidates
 from autofc.selection.options import Outlook
 from autofc.stats.normal import z_score
 
-# How far a forecast, and its upper limit, may be from the last value, in multiples of the history's
-# range. Both are far beyond any reasonable forecast.
+# A model is rejected if its forecast, or the top of its prediction interval, is further than this
+# from the last actual, in multiples of the history's range. No reasonable forecast comes close.
 FORECAST_REACH, LIMIT_REACH = 20, 1000
 
 
 def screen(candidates: Candidates, indices: Ints, outlook: Outlook) -> list[NormalMixture] | None:
-    """These candidates' forecasts, by pool. If any is unusable, reject it and return None."""
+    """Forecast with the candidates at `indices`, giving one mixture for each `Pool` of models.
+
+    A pool holds the candidates of one model family. If any forecast explodes or is not finite, mark
+    those candidates as rejected and return None.
+    """
     history, pools = candidates.history, candidates.by_pool(indices)
     forecasts = [pool.forecast(rows, outlook.leads) for pool, _, rows in pools]
     deviations = z_score(max(*outlook.levels, 95))
@@ -35,14 +39,15 @@ def screen(candidates: Candidates, indices: Ints, outlook: Outlook) -> list[Norm
 
 
 def _is_within_reach(history: History, forecast: NormalMixture, tops: Floats) -> bool:
-    """A quick check that the medians and upper limits are all well within `FORECAST_REACH`."""
+    """A quick test that is True only if no median or upper prediction limit explodes."""
     last, reach = history.values[-1], FORECAST_REACH * (history.highest - history.lowest)
     return bool(last - reach < forecast.member_medians().min() and tops.max() < last + reach)
 
 
 def faults(history: History, medians: Floats, tops: Floats, horizon: int) -> tuple[Flags, Flags]:
     """Two masks: the forecasts that are not finite, and the finite ones that explode."""
-    # Only the series' own horizon counts, so that the other series in a batch cannot matter.
+    # Test for explosion only up to `horizon`. Any further steps are forecast because other series
+    # in the batch end later, and those series should not affect which models this one keeps.
     reach = (history.highest - history.lowest) * (1 + np.arange(1, horizon + 1) / len(history))
     wild = np.abs(medians[:, :horizon] - history.values[-1]) > FORECAST_REACH * reach
     wild |= tops[:, :horizon] - history.values[-1] > LIMIT_REACH * reach

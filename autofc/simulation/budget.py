@@ -53,7 +53,11 @@ def budget_years(
 def _with_gap(
     year: BudgetYear, outcome: Outcome, simulation: Simulation, headline: Headline
 ) -> BudgetYear:
-    """The budget year, with the growth and the change in revenue needed to meet the budget."""
+    """Return `year` with figures added on what it would take to meet the budget.
+
+    They are the growth on last year that the remaining periods need, the growth that is forecast
+    for them and, for the profit line, the change in revenue that would close the gap.
+    """
     calendar = simulation.timeline.calendar
     periods = calendar.periods_of_year(year.year)
     left = periods[-year.periods_left :]
@@ -89,7 +93,7 @@ def gap_words(year: BudgetYear) -> str:
 
 
 def _to_date(simulation: Simulation, outcome: Outcome, booked: range) -> float:
-    """A line's year-to-date actual, combined from its periods as a full year would be."""
+    """A line's year-to-date actual over the periods `booked`, aggregated as a year would be."""
     graph, at = simulation.graph, simulation.points.at
     if not booked:
         return 0.0 if outcome.kind == "flow" else np.nan

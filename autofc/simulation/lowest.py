@@ -14,7 +14,7 @@ ONE_IN_TEN = 0.1
 
 class LowPoint(NamedTuple):
     name: str
-    figure: float  # the lowest point forecast
+    figure: float  # the minimum of the point forecasts
     period: int  # the first period with that lowest forecast
     one_in_ten: float  # A tenth of the sample paths fall below this at some time.
 

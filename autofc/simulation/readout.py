@@ -1,4 +1,4 @@
-"""Read each line's outcome from the simulation, with the notes that go with its figures."""
+"""Build each line's `Outcome` from the simulation: its forecast, yearly figures and notes."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -22,8 +22,8 @@ from autofc.store.series import Direct
 from autofc.tabular import figure
 from autofc.timeline import Timeline
 
-# If a smaller share of a line's sample paths is blank, its limits hardly move, so there is no
-# warning.
+# Warn if a formula is undefined on at least this share of the sample paths. A smaller share hardly
+# moves the prediction intervals.
 NOTABLE_SHARE = 0.01
 
 
@@ -57,7 +57,7 @@ def _failed_outcome(name: str, causes: list[str], graph: Graph, fits: Fits) -> O
 
 
 def outcome_of_line(simulation: Simulation, name: str, with_years: bool = True) -> Outcome:
-    """The outcome of a line that is not among the failures."""
+    """Build a line's forecast, yearly figures and notes. The line must not be in `failures_of`."""
     graph, derived = simulation.graph, simulation.graph.derived.get(name)
     if derived:
         outcome = _derived_outcome(simulation, name, derived)
@@ -149,7 +149,10 @@ def _rolling_years(simulation: Simulation, name: str) -> tuple[float, float]:
 def balancing_notes(
     graph: Graph, outcomes: Mapping[str, Outcome], timeline: Timeline
 ) -> Iterator[tuple[str, Outcome]]:
-    """Each balancing line, with a note that names it as one and says how far it moves."""
+    """Yield the name and outcome of each line that is a balancing figure, such as cash.
+
+    The outcome gains a note, which says that the line is the balancing figure and how far it moves.
+    """
     for name, line in graph.derived.items():
         if line.balances and (text := balancing_words(outcomes[name], line, timeline)):
             yield name, outcomes[name].noting(info(text))
@@ -167,7 +170,11 @@ def balancing_words(outcome: Outcome, line: Derived, timeline: Timeline) -> str:
 
 
 def with_direct(total: Outcome, parts: dict[str, int], direct: LineFit) -> Outcome:
-    """Store the models fitted directly to a reconciled total, so that an update can reuse them."""
+    """Return `total` with the models that were fitted to its own history attached.
+
+    `direct` is that fit, whose forecast was reconciled with those of the total's `parts`. The
+    models are stored so that a later update can reuse them.
+    """
     if not direct.forecast:
         text = f"Not reconciled, because the total itself has no forecast. {direct.notes[0].text}"
         return total.noting(warning(text))

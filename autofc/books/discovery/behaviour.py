@@ -1,4 +1,8 @@
-"""Decide which modelled lines follow another line (their leader), and which are held fixed."""
+"""Decide which lines move with another line, and which are too static to need a model.
+
+A line "follows" its "leader" if an override of the leader moves it too, as revenue moves cost of
+sales. A line is "held" if it is forecast as zero or as unchanged.
+"""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -19,9 +23,11 @@ from autofc.proposals import Proposal
 from autofc.series import Series
 
 MAX_SLOPE = 1.2
-COST_OF_SALES_SLOPE, OTHER_SLOPE = 0.9, 0.55  # typical % change for a 1% change in the leader
+# Typical elasticities: the % change in a line when the line that drives it changes by 1%.
+COST_OF_SALES_SLOPE, OTHER_SLOPE = 0.9, 0.55
 FEWEST_CHANGES = 4
-MAX_MOVING_SHARE = 0.25  # A line is held only if it moves in at most this share of the periods.
+# A line is forecast as zero or unchanged only if it moves in at most this share of the periods.
+MAX_MOVING_SHARE = 0.25
 FEWEST_PERIODS = 8
 TRADING_ROLES = ("cost_of_sales", "operating_cost", "receivables", "inventory", "payables")
 
@@ -47,7 +53,11 @@ def stated_followers(draft: Draft) -> Iterator[Proposal]:
 
 
 def _stated_follower(draft: Draft, name: str, leader: str, by: float | None) -> Iterator[Proposal]:
-    """Propose the config's `follows`. The slope defaults to 1 if the leader is a quantity."""
+    """Propose that the line `name` moves with `leader`, as the config's `follows` setting says.
+
+    `by` is the % change in the line for a 1% change in `leader`. It defaults to 1 for income or an
+    expense that follows a quantity, such as units sold. Otherwise it is estimated from the history.
+    """
     if is_paired := is_quantity(draft, leader) and draft.type(name) in ("income", "expense"):
         yield stated(name, "quantity", leader)
     slope = by if by is not None else 1.0 if is_paired else _slope(draft, name, leader)[0]
@@ -56,7 +66,10 @@ def _stated_follower(draft: Draft, name: str, leader: str, by: float | None) -> 
 
 
 def followers_and_decisions(draft: Draft) -> Iterator[Proposal]:
-    """Propose a leader for each line to follow. A line that seldom moves is held instead."""
+    """Propose, for each modelled line, another line whose overrides should move it too.
+
+    For a line that seldom moves, propose instead to forecast it as zero or as unchanged.
+    """
     revenue = draft.headline.revenue
     if draft.config.structure != "auto" or not (draft.are_accounts or revenue):
         return
@@ -75,14 +88,15 @@ def followers_and_decisions(draft: Draft) -> Iterator[Proposal]:
 
 
 def _leaders(draft: Draft, name: str, is_sales: bool) -> Iterator[tuple[Follow, str]]:
-    """The leaders that a line may follow, the likeliest first, each with its reason."""
+    """Yield a rule and a reason for each line that `name` may move with, the likeliest first."""
     if name in _intercompany(draft):
         yield from _other_side(draft, name)
         return
     role = draft.role(name)
     paired = draft.decision("quantity", name) or draft.decision("total's quantity", name)
     if role == "cost_of_sales" and (sold := _matching_sales(draft, name, paired and paired.value)):
-        # Follow sales rather than units, so that overriding either of them changes the cost.
+        # Link the cost to sales rather than to units sold, so that an override of either the sales
+        # or the units changes the cost.
         yield Follow(sold, 1.0, True), f"it moves with '{draft.value('quantity', sold)}'"
     if paired:
         yield Follow(paired.value, 1.0), paired.reason
@@ -132,9 +146,9 @@ def _slope(draft: Draft, name: str, leader: str) -> tuple[float, str]:
 def slope_of(
     series: Series, leader: Series, season: int, is_cost_of_sales: bool, is_balance: bool
 ) -> tuple[float, str]:
-    """A line's elasticity to its leader, with the reason to show the user.
+    """The % change in `series` for a 1% change in `leader`, and a reason to show the user.
 
-    A measured slope is noisy, so for cost of sales and balances it is averaged with a typical one.
+    An estimate is noisy, so for cost of sales and balances it is averaged with a typical value.
     """
     usual = COST_OF_SALES_SLOPE if is_cost_of_sales else OTHER_SLOPE
     if (measured := _measured_slope(series, leader, season)) is None:
@@ -147,7 +161,11 @@ def slope_of(
 
 
 def _measured_slope(series: Series, leader: Series, season: int) -> float | None:
-    """The regression slope of a line's yearly log changes on its leader's; None if too few."""
+    """The slope from regressing the year-on-year log changes of `series` on those of `leader`.
+
+    It is clipped to between 0 and `MAX_SLOPE`. Returns None if there are too few changes, or if
+    those of `leader` are all the same.
+    """
     with np.errstate(all="ignore"):
         both = np.array([series.values, leader.at(series.periods)])
         changes = np.log(both[:, season:] / both[:, :-season])
@@ -158,14 +176,18 @@ def _measured_slope(series: Series, leader: Series, season: int) -> float | None
 
 
 def _hold(draft: Draft, name: str) -> Hold:
-    """How to hold a line whose moves are rare and irregular: "nil", "level", or "" for no hold."""
+    """Choose a fixed forecast for a line whose moves are rare and irregular.
+
+    Returns "nil" to forecast zero, "level" to forecast no change, or "" to fit a model as usual.
+    """
     series, is_financing = actuals_of(draft)[name], draft.role(name) == "financing"
     values, is_capital = series.values, draft.type(name) in ("asset", "liability", "equity")
     if len(values) < FEWEST_PERIODS or series.closed_after is not None:
         return ""
     moves = np.nan_to_num(values if is_financing else np.diff(values))
     places, season = np.flatnonzero(moves), draft.dataset.calendar.season
-    # A rare payment that falls in the same period each year, as a dividend does, is forecast.
+    # A rare payment that falls in the same period each year, as a dividend does, is predictable, so
+    # it is left to the models.
     is_annual = (
         len(places) > 1 and places[-1] - season in places and season >= len(moves) - places[-1]
     )

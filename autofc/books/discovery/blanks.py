@@ -1,4 +1,4 @@
-"""Detect flows whose blanks mean nil, and flows that are given as year-to-date figures."""
+"""Detect series whose blanks mean zero, and series that are given as year-to-date figures."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ MANY_BLANKS = "many blanks"  # the `cause` of the note that `blank_warnings` giv
 def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Series:
     """Fill with zeros any month or quarter of the year in which the series is always blank.
 
-    `values` holds the series' figures, extended with blanks to the books' last period.
+    `values` holds the series' figures, extended with blanks to the last period of the accounts.
     """
     blank = np.isnan(values)
     if not (nil := nil_seasons(values, calendar.season)):
@@ -33,7 +33,8 @@ def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Seri
         return replace(series, values=np.nan_to_num(values)).noting(note) if is_yearly else series
     positions, known = np.arange(len(values)), np.flatnonzero(~blank)
     is_nil = np.isin(positions % calendar.season, nil)
-    # Before the first figure and after the last, stop filling at a season that is not always blank.
+    # Work outwards from the first and last figures, and stop at the first month or quarter that
+    # usually has a figure. The series had not begun, or had ended, so nothing beyond is filled.
     before, after = (
         positions[~is_nil & side] for side in (positions < known[0], positions > known[-1])
     )
@@ -48,9 +49,10 @@ def with_nil_seasons(series: Series, values: Floats, calendar: Calendar) -> Seri
 
 
 def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
-    """The lines that are blank because their whole statement is not prepared in every period.
+    """The names of the lines whose blanks mean "not reported" rather than zero.
 
-    The sign is that nearly all the parts of a total, or most of the lines, are blank together.
+    This happens when a whole statement is not prepared in every period. The evidence is that nearly
+    all the parts of a total, or most of the lines, are blank in the same period.
     """
     gaps, blank, begun = {}, Counter[int](), Counter[int]()
     for name, read in reads.items():
@@ -59,8 +61,8 @@ def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
         blank.update(gaps[name])
         begun.update(series.periods)
     found = {name for name in reads if any(2 * blank[at] > begun[at] for at in gaps[name])}
-    # A line with at most two figures is taken for a prior-year comparison, unless a formula adds it
-    # to lines that have more.
+    # A line with at most two figures is assumed to be reported only for one period and its
+    # prior-year comparative, unless a formula adds it to lines that mostly have more figures.
     pairs = {n for n, read in reads.items() if np.count_nonzero(~np.isnan(read.series.values)) < 3}
     added = set[str]()
     for name, read in reads.items():
@@ -77,7 +79,8 @@ def blank_with_their_statement(reads: Mapping[str, ReadSeries]) -> set[str]:
 def _skips_a_quarter(read: ReadSeries) -> bool:
     """Whether a quarterly line has consecutive figures, but is always blank in some quarter.
 
-    Segments and cash flows are often not given for the fourth, which only the annual report covers.
+    Companies often publish no segment or cash flow figures for the fourth quarter, because the
+    annual report gives only the full year.
     """
     values = read.series.values
     is_running = ~np.isnan(values[1:] + values[:-1])

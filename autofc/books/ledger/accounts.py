@@ -1,4 +1,7 @@
-"""Give each ledger account its type, role and sign, and its movements or balances as figures."""
+"""Work out each ledger account's type, role and sign, and the figures to forecast for it.
+
+The figures are movements for a P&L account, and closing balances for a balance sheet account.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -28,14 +31,15 @@ UNMAPPED = "Unmapped"
 
 
 class LedgerAccount(NamedTuple):
-    """One ledger account, across all the entities or other members that post to it."""
+    """One ledger account, as shared by all the entities or departments that post to it."""
 
     label: str  # the account's code and name
     type_claim: Proposal | None
     debit: int  # 1 if a rise in the account's figure is a debit, −1 if a credit, 0 if unknown
     sections: tuple[str, ...] = ()
     part: Role | None = None  # the account's part of the P&L, such as cost of sales
-    role_claim: Proposal | None = None  # the winning proposal for the account's role
+    # The account's role, such as cash or retained earnings, with the reason for choosing it.
+    role_claim: Proposal | None = None
     is_unmapped: bool = False
 
     @property
@@ -47,7 +51,7 @@ class LedgerAccount(NamedTuple):
         return KIND_OF_TYPE.get(self.type, "flow")
 
     def proposals(self, line: LineId) -> Iterator[Proposal]:
-        """Propose the account's id, type, role and sign for one of its lines."""
+        """Propose the id, type, role and sign of `line`, which is one of this account's series."""
         name = line.label
         yield Proposal(name, "id", line)
         for field, proposal in (("type", self.type_claim), ("role", self.role_claim)):
@@ -58,7 +62,11 @@ class LedgerAccount(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """One account's series for one combination of members, such as Rent for UK and Marketing."""
+    """One ledger account's series for one entity, department or other subdivision.
+
+    An example is Rent for UK and Marketing. Here UK and Marketing are the series' members: its
+    values in the ledger's dimensions, such as entity and department.
+    """
 
     read: ReadSeries
     account: LedgerAccount
@@ -73,7 +81,7 @@ class Cell(NamedTuple):
         return LineId(self.account.label, (*self.facts.members, *self.facts.wider), self.name)
 
     def debits(self, periods: range) -> Floats:
-        """The cell's figures with debits positive, and blanks as zero."""
+        """This series' figures for `periods`, with debits positive and blanks as zero."""
         return self.account.debit * np.nan_to_num(self.read.series.at(periods))
 
     def proposals(self) -> Iterator[Proposal]:
@@ -88,12 +96,18 @@ class Cell(NamedTuple):
 
     @property
     def is_a_line(self) -> bool:
-        """Whether the cell is a ledger line. With no type and no member, it is a plain series."""
+        """Whether to treat this series as a ledger account, rather than as an ordinary series.
+
+        It needs a known account type, or a dimension such as an entity or a department.
+        """
         return bool(self.account.type_claim or self.facts.members)
 
 
 def cell_figures(draft: Draft) -> Iterator[Proposal]:
-    """Propose each cell's figures: movements for a P&L account, and balances otherwise."""
+    """Propose the figures and attributes of each ledger series.
+
+    The figures are movements for a P&L account, and closing balances for a balance sheet account.
+    """
     if cells := cells_of(draft):
         yield from (proposal for cell in cells for proposal in cell.proposals())
         yield Proposal(BOOKS, "ledger", Ledger({c.name: False for c in cells if c.is_a_line}))
@@ -101,7 +115,10 @@ def cell_figures(draft: Draft) -> Iterator[Proposal]:
 
 @cached_until_changed()
 def cells_of(draft: Draft) -> list[Cell]:
-    """The ledger's cells; empty if the input is no ledger, or is a statement with subtotals."""
+    """The ledger's series: one for each account and each entity or department that uses it.
+
+    The list is empty if the input is not a ledger, or is a financial statement with subtotals.
+    """
     by_label, dataset = ledger_accounts(draft), draft.brief.dataset
     labels = {read.name: label for label, reads in by_label.items() for read in reads}
     if not (reads := [read for name, read in dataset.series.items() if name in labels]):
@@ -146,7 +163,11 @@ def _accounts(draft: Draft) -> dict[str, LedgerAccount]:
 
 
 def _role(account: Described, type_: AccountType, part: Role | None) -> Proposal | None:
-    """Propose an account's role from its name, or else its innermost section or its P&L part."""
+    """Propose an account's role, such as cash or payables; None if nothing suggests one.
+
+    The account's name is tried first. Failing that, a P&L account takes its `part` (such as cost of
+    sales), and any other account is judged by the nearest heading that it is listed under.
+    """
     if roles := [role for role in roles_by_name(account.name, type_) if role != "profit"]:
         return proposed_role("", roles[0], "its name suggests it", LEDGER)
     for section in account.sections[-1:] * (not part):
@@ -206,7 +227,11 @@ def _with_parents(account: Described, parents: set[str]) -> tuple[str, ...]:
 
 
 def _cell(read: ReadSeries, account: LedgerAccount, periods: range, is_reported: Flags) -> Cell:
-    """Build a cell. Periods without postings are nil. Netted figures get their natural sign."""
+    """Build the `Cell` for one ledger series, with a figure for each of `periods`.
+
+    A period that the ledger reports, but in which the account has no postings, gets zero. Figures
+    read as debits less credits are given the account's usual sign, so that income is positive.
+    """
     assert read.account
     balances, is_balance = read.balances, account.kind == "balance"
     values = (balances.closing if balances and is_balance else read.series).at(periods)
@@ -223,7 +248,7 @@ def _cell(read: ReadSeries, account: LedgerAccount, periods: range, is_reported:
 
 
 def accounts_of(cells: list[Cell]) -> Iterator[LedgerAccount]:
-    """The cells' distinct accounts, in order of code if all have one, or else in input order."""
+    """The distinct accounts of these series, by code if all have one, or else in input order."""
     accounts = {cell.account.label: (cell.facts.code, cell.account) for cell in cells}
     pairs = list(accounts.values())
     if all(code for code, _ in pairs):

@@ -1,4 +1,7 @@
-"""Tie a ledger's balance sheet to its P&L: profit goes to equity, and cash balances the sheet."""
+"""Link a ledger's balance sheet to its P&L, so that the forecast balance sheet balances.
+
+Profit is added to equity, and cash is the balancing figure.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,7 +19,8 @@ from autofc.proposals import Proposal
 from autofc.series import JOIN, Series
 
 UNCLOSED = "Profit not yet closed"
-ROUNDING = 1e-6  # A gap under this share of the largest balance is nil.
+# A difference smaller than this share of the largest balance is treated as rounding error.
+ROUNDING = 1e-6
 
 
 class Balancing(NamedTuple):
@@ -26,16 +30,17 @@ class Balancing(NamedTuple):
     # Whether autofc added the `earnings` account, because the ledger closes its profit only yearly.
     is_added: bool
     cash: Cell
-    others: list[Cell]  # the other cells of the balance sheet
+    others: list[Cell]  # the balance sheet accounts other than `earnings` and `cash`
     remainder: Series | None  # movements in `earnings` other than the profit
     closed_to: list[str]  # the equity accounts that past years' profits were closed to
     retained: Cell | None  # the equity account that future years' profits are closed to
     drawings: Series | None  # movements in `retained` other than the year-end closing
-    is_whole: bool = False  # whether only the group balances, and not each entity separately
+    # True if the balance sheet balances only for the whole group, and not for each entity.
+    is_whole: bool = False
 
     @property
     def names(self) -> list[str]:
-        """The names of all the cells in the entity's balance sheet."""
+        """The names of all the series in the entity's balance sheet."""
         return [cell.name for cell in (self.cash, self.earnings, *self.others)]
 
     def lines(self, profit: str, profit_debit: int) -> dict[str, Derived]:
@@ -68,7 +73,10 @@ class Balancing(NamedTuple):
     def closing_lines(
         self, profit: str, profit_debit: int, calendar: Calendar
     ) -> dict[str, Derived]:
-        """Formulas that close each year's profit to retained earnings, with the usual delay."""
+        """Formulas that close each year's profit to retained earnings, keyed by line name.
+
+        The closing entry is posted as long after the year end as it was in the ledger's history.
+        """
         if not (self.retained and self.remainder):
             return {}
         unclosed, transfer = Reference(self.earnings.name), self.remainder.name
@@ -88,7 +96,10 @@ class Balancing(NamedTuple):
 
 
 def balancing_of(cells: list[Cell], periods: range) -> Balancing | None:
-    """Work out how the cells' balance sheet follows from their P&L; None if the two do not tie."""
+    """Find the cash and equity accounts that link these accounts' balance sheet to their P&L.
+
+    Returns None if there are no such accounts, or if past profits do not reconcile with equity.
+    """
     sheet = [cell for cell in cells if cell.account.kind == "balance"]
     flows = [cell for cell in cells if cell.account.part]
     assets = (cell for cell in sheet if cell.account.type == "asset")
@@ -142,7 +153,10 @@ def balancing_of(cells: list[Cell], periods: range) -> Balancing | None:
 
 
 def _unclosed(cash: Cell, equity: list[Cell], debits: Floats, periods: range) -> Cell:
-    """An added equity line for unclosed profit: the amount by which the balance sheet is out."""
+    """Create an equity account for the profit that has not yet been closed to equity.
+
+    Its figures, `debits`, are the amounts needed to make the balance sheet balance.
+    """
     debit = equity[0].account.debit if equity else -1
     reason = "it is the profit that has not yet been closed to equity"
     account = LedgerAccount(UNCLOSED, Proposal("", "type", "equity", "Equity", reason), debit)
@@ -153,7 +167,10 @@ def _unclosed(cash: Cell, equity: list[Cell], debits: Floats, periods: range) ->
 
 
 def transfers_of_profit(cells: list[Cell], periods: range) -> dict[str, Derived]:
-    """Find untyped cells that always equal the profit, and define each as the sum of the P&L."""
+    """Return a formula for each account of unknown type whose figures always equal the profit.
+
+    Such an account records the transfer of profit, so its formula is the sum of the P&L accounts.
+    """
     found = {}
     for cell in (cell for cell in cells if not cell.account.type_claim):
         flows = [c for c in cells if c.account.part and c.facts.members == cell.facts.members]

@@ -19,7 +19,7 @@ DIFFERENCE = LedgerAccount(
 
 
 def eliminated_accounts(config: Config, cells: list[Cell]) -> set[str]:
-    """The accounts that `eliminate` matches, by their codes, their names or their sections."""
+    """The labels of the accounts that the config's `eliminate` names by code, name or section."""
     found = set()
     for pattern in config.eliminate:
         matches = {
@@ -41,10 +41,12 @@ def eliminated_accounts(config: Config, cells: list[Cell]) -> set[str]:
 def matching_side(
     cells: list[Cell], kind: Kind, foreign: set[str], periods: range
 ) -> dict[str, Derived]:
-    """If intercompany cells have always netted to nil, derive the largest from the others.
+    """Return a formula that keeps the intercompany accounts netting to zero in the forecast.
 
-    A `foreign` cell is never chosen, since translation defines it. Balances in two currencies are
-    not matched, because they drift apart as exchange rates move.
+    The formula derives the largest account from the others. There is none unless the accounts have
+    always netted to zero. An account in `foreign` is never the derived one, since currency
+    translation already gives it a formula. Balances in different currencies get no formula, because
+    they drift apart as exchange rates move.
     """
     cells = [cell for cell in cells if cell.account.kind == kind]
     at_home = [cell for cell in cells if cell.name not in foreign]

@@ -1,4 +1,4 @@
-"""Warnings about a ledger as a whole: accounts that are unmapped, guessed or out of balance."""
+"""Warnings about a whole ledger, such as unmapped accounts, guessed types or an imbalance."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
@@ -25,7 +25,10 @@ def ledger_notices(
     periods: range,
     calendar: Calendar,
 ) -> Iterator[str]:
-    """Yield the ledger's warnings. Cells in `explained` are not reported for lacking a type."""
+    """Yield the text of each warning about the ledger.
+
+    `explained` names the series that already have a formula, so need no warning of an unknown type.
+    """
 
     def named(test: Callable[[Cell], object]) -> str:
         return _list_by_size([cell for cell in cells if test(cell)], periods[-calendar.season :])
@@ -70,7 +73,10 @@ def _restatements(cells: list[Cell], calendar: Calendar) -> Iterator[str]:
 
 
 def _list_by_size(cells: list[Cell], year: range) -> str:
-    """List the cells' accounts in words, largest first, with last year's total or last balance."""
+    """List these series' accounts for a message, largest first, each with its amount.
+
+    The amount is the total over `year` for a flow, and the closing figure for a balance.
+    """
     sizes = defaultdict[str, float](float)
     for cell in cells:
         values = np.nan_to_num(cell.read.series.at(year))
@@ -80,7 +86,10 @@ def _list_by_size(cells: list[Cell], year: range) -> str:
 
 
 def _gaps(gaps: np.ndarray, periods: range, calendar: Calendar) -> str:
-    """Say how often two sides differ, and the largest difference; empty if they agree."""
+    """Describe the differences in `gaps` for a warning: how many there are, and the largest.
+
+    Returns an empty string if none exceeds `PENNIES`.
+    """
     if not (count := int((np.abs(gaps) > PENNIES).sum())):
         return ""
     worst = int(np.abs(gaps).argmax())
@@ -102,14 +111,17 @@ def _imbalance(cells: list[Cell], periods: range, calendar: Calendar) -> Iterato
 
 
 def intercompany_tolerance(debits: Floats, is_translated: bool) -> Floats:
-    """The tolerance between intercompany sides by period, which is wider across currencies."""
+    """For each period, how far from zero the intercompany amounts may sum and still match.
+
+    The tolerance is wider if the amounts were translated from different currencies.
+    """
     return PENNIES + is_translated * CURRENCY_TOLERANCE * np.abs(np.nan_to_num(debits)).sum(axis=0)
 
 
 def mismatches(
     cells: list[Cell], is_translated: bool, periods: range, calendar: Calendar
 ) -> Iterator[str]:
-    """Warn of intercompany cells that do not net to nil, in periods where all have figures."""
+    """Warn if intercompany accounts do not net to zero in a period where all have figures."""
     for kind, what, fate in (
         ("flow", "income and expenses", "leaves out both sides, and so the difference too"),
         ("balance", "balances", "shows the difference as a line of its own"),

@@ -1,4 +1,4 @@
-"""Budget: each line's years against its budget, and the lines of the budget that were not used."""
+"""The Budget sheet: each line's yearly figures against budget, and any unused budget lines."""
 
 from autofc.notes import without_markup
 from autofc.report.excel import styles

@@ -54,7 +54,10 @@ def add_tests(sheet: Sheet, series: SeriesResult, residuals: Floats) -> None:
 
 
 def add_history(report: Report, sheet: Sheet, series: SeriesResult) -> None:
-    """Charts of the errors and of the trend, and then the whole history, which is not printed."""
+    """Add charts of the one-step errors and the trend, and a table of the whole history.
+
+    The table lies outside the sheet's print area.
+    """
     columns, spaces = fitted_columns(series), dict[str, Space]()
     titles = {
         "residual": "One-step errors of rank 1",

@@ -20,7 +20,11 @@ LARGE_GAP = 0.2
 
 
 def add_bridge(report: Report, sheet: Sheet, series: SeriesResult) -> None:
-    """Add a table of the steps from the first model forecast to the final one, if they differ."""
+    """Add a table that bridges from the model's initial forecast to the final forecast.
+
+    It shows the change made by each stage, such as blending, reconciliation and overrides. Nothing
+    is added if no stage changed the forecast.
+    """
     if series.formula:
         return
     first, *moves, last = (steps := bridge_steps(series))

@@ -1,4 +1,4 @@
-"""One series' accuracy in a backtest, by method and by lead."""
+"""One series' accuracy in a backtest, by method and by forecast step."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -22,7 +22,8 @@ METHODS = {
     "bottom_up": "Bottom-up",
     "mint": "Reconciled by MinT",
 }
-# An error this many times seasonal naive's is unlikely to be chance, given a dozen origins.
+# The warning that seasonal naive did better is made more urgent if the method's error is over this
+# many times seasonal naive's. With a dozen backtest origins, that is unlikely to be chance.
 CLEARLY_WORSE = 1.5
 
 
@@ -30,8 +31,9 @@ class Trial(NamedTuple):
     """Each method's forecast of one series from one origin, with the actuals."""
 
     methods: tuple[str, ...]
-    points: Floats  # method × lead
-    # Method × level × lead: 1 if the limits held the actual, 0 if not, NaN if there is no actual.
+    points: Floats  # the point forecasts, as method × forecast step
+    # 1 if the actual fell inside the prediction interval, 0 if not, and NaN if there is no actual.
+    # The axes are method × interval level × forecast step.
     inside: NDArray[np.float16]
     actuals: Floats
     scale: float  # the divisor of MASE
@@ -44,17 +46,18 @@ class TrackRecord(NamedTuple):
     forecasts: int
     mape: float
     against_naive: float  # the method's mean absolute error divided by seasonal naive's
-    coverage: float  # the share of actuals inside the widest limits
+    coverage: float  # the share of actuals inside the widest prediction interval
 
 
 @dataclass(frozen=True, slots=True)
 class Scores:
-    """One series' accuracy."""
+    """One series' backtest accuracy, for each forecasting method that was tested."""
 
     series: Series
-    used: str  # the method that a run uses
-    # A table for each method. Row 0 covers all leads and row n lead n. The columns are the count,
-    # `MEASURES`, and the coverage of each level.
+    used: str  # the method that makes the real forecast, as a key of `METHODS`
+    # A table for each method. Row 0 covers all forecast steps, and row n the forecasts n steps
+    # ahead. The columns are the number of forecasts, the `MEASURES`, and each prediction interval's
+    # coverage.
     tables: dict[str, Floats]
     notes: tuple[Note, ...] = ()
     is_total: bool = False
@@ -67,7 +70,7 @@ class Scores:
         return replace(self, series=self.series.turned(), tables=tables)
 
     def overall(self, method: str, measure: str) -> float:
-        """One measure over all leads; NaN if the method was not tested."""
+        """A method's accuracy `measure` over all forecast steps; NaN if it was not tested."""
         if method not in self.tables:
             return np.nan
         return float(
@@ -118,9 +121,10 @@ def score(trials: list[Trial]) -> dict[str, Floats]:
 
 
 def _by_method(methods: list[str], trials: list[Trial]) -> tuple[Floats, Floats, Floats]:
-    """The trials' `points`, `inside` and `actuals`, each stacked as method × trial × the rest.
+    """The trials' `points`, `inside` and `actuals`, each stacked into one array.
 
-    Entries are NaN where a trial lacks the method, so that averages skip them.
+    The first two axes are method and trial. Entries are NaN where a trial lacks the method, so that
+    averages skip them.
     """
     points, actuals = np.full((2, len(methods), len(trials), len(trials[0].actuals)), np.nan)
     inside = np.full((len(methods), len(trials), *trials[0].inside.shape[1:]), np.nan)
@@ -132,7 +136,10 @@ def _by_method(methods: list[str], trials: list[Trial]) -> tuple[Floats, Floats,
 
 
 def pool(scores: list[Scores]) -> dict[str, Floats]:
-    """Each method's table averaged over the series. Measures in a series' units become NaN."""
+    """Each method's accuracy table, averaged over all the series.
+
+    Measures that are in a series' own units, such as MAE, cannot be averaged and so become NaN.
+    """
     pooled = {}
     for method in METHODS:
         if tables := [score.tables[method] for score in scores if method in score.tables]:

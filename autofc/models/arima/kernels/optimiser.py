@@ -1,8 +1,9 @@
-"""Maximum likelihood by Levenberg-Marquardt.
+"""Estimate an ARIMA model's coefficients by maximum likelihood, using Levenberg-Marquardt.
 
-A point holds the inverse tanh of each factor's partial autocorrelations, so every point is a
-stationary, invertible model. Lane 0 runs the point itself and the next lanes its forward
-differences, so one pass of the filter gives the likelihood and three derivatives.
+The search is over the inverse tanh of each AR and MA polynomial's partial autocorrelations, so
+every point in it is a stationary, invertible model. The Kalman filter runs on four SIMD lanes at
+once: lane 0 has the point itself, and each other lane has one coordinate perturbed. So one pass of
+the filter gives the likelihood and three forward-difference derivatives.
 """
 
 import math
@@ -22,7 +23,8 @@ NUDGE = 1e-6
 LONGEST_STEP = 1.5
 MAX_COORDINATE = 7.0  # limits each partial autocorrelation to tanh 7 = 0.999998
 FIRST_DAMPING = 0.1
-# Two points are taken to lead to one optimum if all their partial autocorrelations are this close.
+# A search stops early if all its partial autocorrelations come this close to those of a better
+# optimum found before, since it is probably heading for that same optimum.
 SAME_OPTIMUM = 0.3
 MOST_STEPS = 200
 
@@ -93,7 +95,10 @@ def _load_factors(work: Work, shape: Shape, block: int) -> None:
 
 @kernel
 def _store_residuals(work: Work, shape: Shape, block: int, determinant: Lanes) -> float:
-    """Store the trial point's residuals r and this block's columns of the Jacobian. Returns rᵀr."""
+    """Store the residuals r at `work.trial` and some columns of their Jacobian; return rᵀr.
+
+    The columns of [r J] are computed four at a time, and `block` says which four.
+    """
     weight, block_residuals = (
         determinant_weight(determinant, shape.scored),
         work.residuals + block * shape.span,
@@ -131,7 +136,10 @@ def _normal_equations(work: Work, shape: Shape, count: int, squares: float) -> N
 
 @kernel
 def _solve_step(work: Work, count: int, damping: float) -> float:
-    """Solve (JᵀJ + damping·I)·step = −Jᵀr by Cholesky; return the predicted fall in squares."""
+    """Solve (JᵀJ + damping·I)·step = −Jᵀr by Cholesky, and put the solution in `work.step`.
+
+    Returns the predicted fall in the sum of squares, as a share of that sum.
+    """
     products, factor, step = as_scalars(work.products), work.cholesky, work.step
     stride = (count // LANES + 1) * LANES
     promised = 0.0

@@ -1,4 +1,4 @@
-"""The memory that the kernels work in, allocated once for a whole grid of models."""
+"""Working memory for the compiled ARIMA routines, allocated once for a whole grid of models."""
 
 import math
 import threading
@@ -12,7 +12,8 @@ from autofc.arrays import Floats, Ints
 from autofc.compiled import entry_kernel, kernel
 from autofc.lanes import LANES, Scalars, Strip, as_scalars, as_strip
 
-# Columns of an order table. The first four are the polynomial factors, in coefficient order.
+# The columns of the `orders` array, which has a row for each model. The first four hold the degrees
+# of the model's four polynomial factors, in the order that their coefficients are stored.
 AR, MA, SEASONAL_AR, SEASONAL_MA, DIFF, SEASONAL_DIFF, TREND, SOURCE = range(8)
 FACTORS = 4
 ORDER_COLUMNS = 8
@@ -20,7 +21,7 @@ TREND_TERMS = 2  # a constant and a slope in the differenced series
 
 
 class Shape(NamedTuple):
-    """The sizes of one model on one series."""
+    """One ARIMA model's orders, and the sizes of the arrays needed to fit it to one series."""
 
     p: int
     q: int
@@ -32,14 +33,14 @@ class Shape(NamedTuple):
     lost: int  # observations used up by differencing
     scored: int  # observations that have a one-step error
     observed: int  # periods of history
-    span: int  # periods of history and forecast
+    span: int  # periods of history plus periods to forecast
     columns: int  # the number of data columns: the series, its trend terms and its regressors
-    has_constant: bool  # whether column 1 is a constant
+    has_constant: bool  # whether the model has a constant term, which is then data column 1
     gaps: bool
 
 
 class Work(NamedTuple):
-    factors: Strip  # coefficients of the four factors, one after another
+    factors: Strip  # the AR, MA, seasonal AR and seasonal MA coefficients, in that order
     ar: Strip
     ma: Strip
     difference: Strip
@@ -51,13 +52,15 @@ class Work(NamedTuple):
     change: Strip
     covariance: Strip
     diffuse: Strip
-    states: Strip  # a state vector for each data column
-    data: Strip  # `span` consecutive values for each data column
+    states: Strip  # a Kalman state vector for each column of `data`
+    data: Strip  # the series, its trend terms and its regressors, as columns of `Shape.span` values
     errors: Strip  # standardised one-step errors, laid out like the data
     variances: Strip  # the one-step error variances; NaN where a period has no error
-    loadings: Strip  # Gram-Schmidt coefficients of each column on the later columns
+    # The coefficients from regressing each column of `errors` on the later ones, by Gram-Schmidt.
+    loadings: Strip
     residuals: Strip  # the optimiser's residuals and their derivatives
-    base: Strip  # the trial point's residuals, repeated in every lane
+    # The residuals at the parameters `trial`, copied to every SIMD lane for finite differencing.
+    base: Strip
     products: Strip  # cross-products of residuals and derivatives
     best: Scalars  # the best optimum found so far, over all starting points
     point: Scalars

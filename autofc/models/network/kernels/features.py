@@ -1,4 +1,8 @@
-"""Compute the network's features, and its anchors: terms whose weighted sum is the forecast."""
+"""Compute the neural network's input features, and its anchors.
+
+Anchors are simple terms, such as the last level and the drift. The network chooses their weights,
+and the forecast is their weighted sum.
+"""
 
 import math
 
@@ -24,7 +28,10 @@ def fill_inputs(
     features: Floats,
     anchors: Floats,
 ) -> tuple[float, float, float, bool]:
-    """Fill in one window's `features` and `anchors`, and return its `WindowScale` fields."""
+    """Fill in the network's inputs, `features` and `anchors`, for one window of history.
+
+    Returns the fields of the `WindowScale` by which the window's values were rescaled.
+    """
     season, adjusted, room = patterns.shape[1], rooms[0], rooms[1]
     scaled = rescale(window, season, recency, levels, room)
     fill_patterns(window, levels, recency[0], patterns, rooms)
@@ -95,9 +102,11 @@ def _fill_summaries(
 def _fill_anchors(
     adjusted: Floats, patterns: Floats, drift: float, blocks: Ints, anchors: Floats
 ) -> None:
-    """Fill in each lead's anchors: the last level, its gaps to earlier levels, drift and seasons.
+    """Fill in, for each forecast step, the terms (anchors) whose weighted sum is the forecast.
 
-    The first anchor is a complete forecast by itself. The network adds multiples of the others.
+    The first term is the last level plus the seasonal effect, which is a complete forecast by
+    itself. The network adds multiples of the others: a constant, the drift, the gaps between
+    earlier levels and the last one, and seasonal corrections.
     """
     season, robust, last = patterns.shape[1], patterns[ROBUST], adjusted[-1]
     # Restate each level as its gap from the last one, net of drift, so steady growth gives zeros.
