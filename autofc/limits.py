@@ -17,10 +17,12 @@ ORDER, SEASONAL_ORDER, LAG = 12, 2, 36
 GRID_MODELS = 3000
 GROUP = 12  # series in one joint model; the table of Johansen critical values stops here
 REGRESSORS = 20  # the most drivers that one series may have, and also the most events
-FORMULA_LENGTH, FORMULA_DEPTH = 8192, 32  # length in characters (as in Excel); nested brackets
+# The most characters in a formula (the same as in Excel), and its deepest nesting of brackets.
+FORMULA_LENGTH, FORMULA_DEPTH = 8192, 32
 FORMULA_CHAIN = 100  # the longest chain of lines in which each is calculated from the previous one
 
-# A ledger cell is one account for one combination of dimension members, such as Rent in Leeds.
+# The most dimensions (such as entity or department) that a ledger may have, and the most
+# combinations of an account with their values, such as Rent in Leeds.
 DIMENSIONS, LEDGER_CELLS = 5, 10_000
 SCENARIOS, CONDITIONS = 20, 50
 CONFIG_BYTES = 3 * MB

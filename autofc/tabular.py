@@ -57,5 +57,8 @@ def figure(value: float) -> str:
 
 
 def chance_text(chance: float) -> str:
-    """Format a probability for a sentence. Simulated ones are unreliable below 1% or above 99%."""
+    """Format a probability as a whole percentage, for use in a sentence.
+
+    The extremes read "under 1%" and "over 99%", since a simulation cannot measure them reliably.
+    """
     return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"

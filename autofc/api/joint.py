@@ -57,7 +57,7 @@ class JointModel:
 
     Examples
     --------
-    Spending is tied to income, which is a random walk, so the tests find one long-run relation:
+    Spending is tied to income, which is a random walk, so the tests find them cointegrated:
 
     >>> import numpy as np
     >>> import autofc
@@ -175,15 +175,15 @@ class JointModel:
         return checks.serial_table(self._fit, lags).frame()
 
     def forecast(self, horizon: int, levels: Sequence[float] = (80, 95)) -> pd.DataFrame:
-        """Forecast every series, and return a table of forecasts and prediction limits.
+        """Forecast every series, and return a table of forecasts and prediction intervals.
 
         Parameters
         ----------
         horizon : int
             The number of periods to forecast.
         levels : sequence of float, default (80, 95)
-            The coverage of each pair of limits, in percent. The limits take the coefficients
-            as known.
+            The coverage of each prediction interval, in percent. The intervals do not allow for
+            uncertainty in the estimated coefficients.
 
         Returns
         -------
@@ -215,13 +215,13 @@ class JointModel:
         Parameters
         ----------
         horizon : int
-            The last lead to decompose.
+            The number of forecast steps to decompose.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each `series` and `lead`: the `mean_square_error`, then a column of shares
-            for each series' shock. A row's shares sum to 1.
+            A row for each `series` and `lead` (forecast step): the `mean_square_error`, then a
+            column of shares for each series' shock. A row's shares sum to 1.
         """
         return checks.decomposition_table(self._fit, range(1, horizon + 1)).frame()
 

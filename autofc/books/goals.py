@@ -1,4 +1,8 @@
-"""Goal seeking: the condition or the budget that a scenario row's `meet` names as its target."""
+"""The targets of goal seeking, in which a scenario's change is sized to reach a target.
+
+The scenario's `meet` setting names the target. It is either a line's budget or a condition, which
+is a test that the user has defined, such as a loan covenant.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +14,8 @@ from autofc.errors import ConfigError, suggestion
 from autofc.store.series import Rule
 from autofc.timeline import Timeline
 
-BUDGET = "budget"  # `meet: budget` means the budget of the headline profit.
+# In a scenario, `meet: budget` makes the budget of the main profit line the target to reach.
+BUDGET = "budget"
 
 
 class BudgetTarget(NamedTuple):
@@ -30,7 +35,7 @@ class Goal(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """The conditions and budgets that a scenario row's `meet` can name."""
+    """The budgets and conditions (such as covenants) that a scenario can aim to `meet`."""
 
     books: Books
     budgets: Budgets
@@ -38,9 +43,10 @@ class Targets(NamedTuple):
     timeline: Timeline
 
     def named(self, typed: str, first: int) -> BudgetTarget | Condition:
-        """The target that `typed` names: a condition, or else a line's budget.
+        """Find the target that the user typed: a condition such as a covenant, or a line's budget.
 
-        The budget is that of the earliest year that a change from period `first` can affect.
+        `first` is the first period of the scenario's change. For a line, the target is its earliest
+        budgeted year that the change can still affect.
         """
         conditions = {each.name: each for each in self.conditions}
         if name := Names(conditions).find(typed):

@@ -1,6 +1,9 @@
-"""Run the finders stage by stage, and keep the strongest proposal for each field of each line.
+"""Decide the properties of every line, such as its account type or its formula.
 
-The finders of one stage see the same draft, so the order in which they are listed cannot matter.
+Each "finder" is a function that examines the input and the config, and proposes values for some
+properties. The strongest proposal for each property of each line wins. Finders run in stages. Those
+of one stage all see only the decisions of earlier stages, so their order within the stage cannot
+matter.
 """
 
 import os
@@ -37,11 +40,13 @@ from autofc.books.ledger import accounts, statements
 from autofc.errors import AutofcError
 from autofc.proposals import Proposal
 
-STRICT = "AUTOFC_STRICT"  # If this environment variable is set, an error in a finder stops the run.
+# If this environment variable is set, an unexpected exception in any function of `FINDERS` stops
+# the run, instead of becoming a warning.
+STRICT = "AUTOFC_STRICT"
 
 
 class Stage(IntEnum):
-    """The order in which finders run. A finder may rely on what earlier stages have settled."""
+    """The order in which `FINDERS` run. Each of them may use the decisions of earlier stages."""
 
     STATED_ACCOUNTS = auto()
     ACCOUNTS = auto()
@@ -76,8 +81,8 @@ class Stage(IntEnum):
 class Finder(NamedTuple):
     stage: Stage
     find: Callable[[Draft], Iterable[Proposal]]
-    # What the finder looks for, as named in the warning if it fails. If this is empty, a failure
-    # stops the run instead.
+    # What `find` looks for, in words for the warning that is shown if it crashes. If this is empty,
+    # a crash stops the run instead.
     seeks: str = ""
 
 
@@ -127,7 +132,10 @@ FINDERS = (
 
 
 def resolve_books(brief: Brief, finders: Iterable[Finder] = FINDERS) -> Draft:
-    """Run all the finders, and return the final draft with the winning proposal for each field."""
+    """Run the `finders` stage by stage, and return what they decided about each line.
+
+    Each finder proposes values for properties such as a line's type. The strongest proposal wins.
+    """
     draft, ordered = Draft(brief), sorted(finders, key=lambda f: (f.stage, f.find.__name__))
     for _, together in groupby(ordered, key=lambda finder: finder.stage):
         draft = draft.with_proposals([p for finder in together for p in _run_finder(finder, draft)])
@@ -135,7 +143,11 @@ def resolve_books(brief: Brief, finders: Iterable[Finder] = FINDERS) -> Draft:
 
 
 def _run_finder(finder: Finder, draft: Draft) -> list[Proposal]:
-    """Run one finder. A bug in it becomes a warning, but a user's mistake still stops the run."""
+    """Call `finder.find`, and return the values that it proposes for the lines' properties.
+
+    An unexpected exception becomes a warning if `finder.seeks` is set. An error caused by the
+    user's input or config always stops the run.
+    """
     try:
         return list(finder.find(draft))
     except (AutofcError, MemoryError):

@@ -1,7 +1,8 @@
-"""Natural signs: inside autofc, income, costs, assets, liabilities and equity are positive.
+"""Make income, costs, assets, liabilities and equity all positive inside autofc.
 
-If a file shows its credits or its debits as negatives, their signs are reversed here, once. A
-statement that only shows costs in brackets is left alone, since its labels and formulas assume so.
+These are called natural signs. If a file shows its credits or its debits as negatives, their signs
+are reversed here, once. A statement in which only the costs are negative (in brackets) is left
+alone, because its labels and formulas are written for negative costs.
 """
 
 from collections.abc import Collection

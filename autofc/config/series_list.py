@@ -18,7 +18,10 @@ def plain_name(name: str) -> str:
 
 
 class Names:
-    """Finds the series that a user named. Case and spacing matter only if two names are alike."""
+    """Looks up the series that a user means by a typed name.
+
+    Case and spacing are ignored, unless two series' names differ in nothing else.
+    """
 
     def __init__(self, names: Collection[str]) -> None:
         self._names = names
@@ -89,7 +92,10 @@ def _parts(name: str) -> frozenset[str]:
 
 
 def entries_for(name: str, config: Config) -> list[SeriesSection]:
-    """The `series` entries that match `name`, with patterns first. `exclude` is not applied."""
+    """The entries of the config's `series` list that apply to `name`, ignoring `exclude`.
+
+    Entries that match by a wildcard pattern come before those that give the name itself.
+    """
     alone = Names([name])
     entries = [
         e
@@ -100,7 +106,10 @@ def entries_for(name: str, config: Config) -> list[SeriesSection]:
 
 
 def choose_series(config: Config, available: Collection[str]) -> dict[str, list[SeriesSection]]:
-    """The series to forecast, each with its config entries. Patterns come before exact names."""
+    """Map each series that is to be forecast to the config entries that apply to it.
+
+    Entries that match by a wildcard pattern come before the one that gives the name itself.
+    """
     names, listed = Names(available), [e for e in config.series if not isinstance(e, Correction)]
     chosen: dict[str, list[SeriesSection]] = {} if listed else {n: [] for n in available}
     for entry in listed:

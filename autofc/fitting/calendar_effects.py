@@ -1,4 +1,4 @@
-"""Easter, weekdays and the length of a period as regressors, and the choice among them."""
+"""Build and choose calendar regressors: Easter, and the number of weekdays or days in a period."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -15,21 +15,24 @@ from autofc.periods import Calendar
 from autofc.stats.evidence import evidence_for
 from autofc.stats.seasonality import fill_gaps
 
-# The gain in −2 log-likelihood that an effect needs. Noise reaches it about once in 20,000 tries.
+# How much a calendar effect must reduce −2 log-likelihood to be chosen automatically. Pure noise
+# achieves this about once in 20,000 tries.
 CLEAR_GAIN = 16.0
-# An extra day can hardly add more than twice an average day's amount, so larger effects are
-# rejected.
+# The largest plausible elasticity of a series to a calendar regressor. An extra day can hardly add
+# more than twice an average day's amount, so a larger estimated effect is rejected.
 MOST_ELASTICITY = 2.0
 YEARS = range(1583, 4100)  # the years for which Easter's date can be computed
 
 
 class Regressor(NamedTuple):
     effect: CalendarEffect
-    unit: str  # one unit of the regressor, in words for the user's note
+    # What a rise of 1 in the regressor means, such as "each weekday", for messages to the user.
+    unit: str
     window: int = 0  # how many days before Easter Sunday the effect covers
 
 
-# Stored models refer to these keys. The three Easter windows are those of the Census Bureau's X-13.
+# Saved models refer to these keys, so do not rename them. The Easter windows of 1, 8 and 15 days
+# are those of the US Census Bureau's X-13 seasonal adjustment program.
 REGRESSORS = {
     "calendar: weekdays": Regressor("weekdays", "each weekday"),
     "calendar: days": Regressor("days", "each day"),
@@ -81,10 +84,10 @@ def _can_show_effects(history: History, calendar: Calendar, periods: range) -> b
 def _gains(
     history: History, columns: dict[str, Floats], chosen: dict[str, Floats], is_strict: bool
 ) -> Floats:
-    """The gain in −2 log-likelihood from adding each column.
+    """How much each of `columns` would reduce −2 log-likelihood, if added as a regressor.
 
-    With `is_strict`, the period that most favours a column is ignored, and a column with an
-    implausible effect gains zero.
+    With `is_strict`, each column is scored without the one period that most favours it, and a
+    column whose estimated effect is implausible scores zero.
     """
     span = slice(max(len(history) - EXAMINED[history.season], 0), len(history))
     if len(history.observed) < 2 * history.season:

@@ -1,4 +1,4 @@
-"""Give each modelled line of the books its task: its settings, its drivers and its events."""
+"""Build the `Task` of each line that needs a model: its history, settings, drivers and events."""
 
 import math
 from collections.abc import Iterator
@@ -22,7 +22,10 @@ from autofc.timeline import Timeline
 
 
 def tasks_of(books: Books, draft: Draft, timeline: Timeline) -> Iterator[Task]:
-    """Each modelled line's task. Lines with equal settings share one object, to save memory."""
+    """Yield the history and settings of each line that is forecast by a statistical model.
+
+    Lines with equal settings share one settings object, to save memory.
+    """
     owners = {line.share: name for name, line in books.graph.derived.items() if line.share}
     shared: dict[object, SeriesSettings] = {}
 
@@ -69,7 +72,12 @@ def _in_logs(driver: Series, link: Link, timeline: Timeline) -> Series:
 
 
 def _turned(settings: SeriesSettings) -> SeriesSettings:
-    """Convert the coefficients, floor and cap from the input file's signs to the reversed signs."""
+    """Adapt the settings for a line whose sign autofc has reversed, such as negative revenue.
+
+    The user states the floor, cap and fixed driver coefficients in the input file's signs. The
+    floor and cap are negated and swapped. The coefficients are negated, unless the model is in
+    logs.
+    """
     if settings.fixed and settings.options.scales[0].transform.power:
         settings = replace(settings, fixed=tuple((name, -size) for name, size in settings.fixed))
     stated = settings.options.presentation
@@ -82,7 +90,11 @@ def _turned(settings: SeriesSettings) -> SeriesSettings:
 
 
 def _ratio_settings(share: Series, settings: SeriesSettings) -> SeriesSettings:
-    """The settings for modelling a line's ratio, without the line's floor or cap, or a 100% cap."""
+    """The settings for modelling a line as a ratio to another line. `share` holds the ratios.
+
+    A floor or cap that the user set is meant for the line's amounts, so it is dropped. The
+    automatic cap of 100% on percentages is turned off too.
+    """
     stated = settings.options.presentation
     floor, cap = stated.floor == "none", math.inf if (share.values > 0).any() else None
     presentation = replace(stated, floor="none" if floor else "auto", cap=cap)

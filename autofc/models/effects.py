@@ -13,7 +13,10 @@ from autofc.models.transforms import Transform
 
 
 class Effects(NamedTuple):
-    """The regression coefficients of another model, by regressor, on that model's scale."""
+    """The coefficients of drivers and events, borrowed from a model that could estimate them.
+
+    They apply to the series after `transform`, which is the transformation that model used.
+    """
 
     transform: Transform
     coefficients: dict[str, float]

@@ -54,11 +54,14 @@ class ReadSettings:
     encoding: str | None = None
     delimiter: str | None = None
     # The remaining fields are set by autofc itself, and are not config keys.
-    keeps_unsaved: bool = False  # whether grids also list the formulas that have no saved result
-    other_uses: tuple[str, ...] = ()  # sheets that the config names for a budget or for settings
-    is_budget: bool = False  # whether this is a budget, whose postings may be few or in the future
+    # Whether `Grid.formulas` also includes the Excel formulas that have no saved result.
+    keeps_unsaved: bool = False
+    # Sheets that do not hold actuals, because the config names them as a budget or as settings.
+    other_uses: tuple[str, ...] = ()
+    # Whether the file is a budget. Unlike actuals, its postings may be few or dated in the future.
+    is_budget: bool = False
 
     @property
     def of_the_layout(self) -> "ReadSettings":
-        """The settings that files must share to be read as one table. The others are cleared."""
+        """A copy without the settings that may differ between files that are read as one table."""
         return replace(self, sheet=(), other_uses=(), entity="", currency="")

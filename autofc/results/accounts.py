@@ -1,4 +1,4 @@
-"""A result's lines as a set of accounts, with their layout, budget and scenarios."""
+"""A run's forecasts as financial statements, with their layout, budget and scenarios."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -43,14 +43,17 @@ class Accounts:
     checks: tuple[Check, ...] = ()
     simulation: Simulation | None = None
     headline: Headline = Headline()  # noqa: RUF009, since a tuple cannot change
-    has_estimates: bool = False  # whether figures after the last actual were left out
+    # Whether the input has figures dated after the last actual, which were ignored as estimates.
+    has_estimates: bool = False
     conditions: tuple[ConditionOutlook, ...] = ()
     risks: Mapping[int, Mapping[str, Risk]] = field(default_factory=dict)
     ledger: Ledger = field(default_factory=Ledger)
     lowest_cash: LowPoint | None = None
-    # Maps an amount's line to the line that holds its volume or headcount.
+    # Maps a line of money, such as sales or pay, to the line that gives its volume or headcount.
     quantities: Mapping[str, str] = field(default_factory=dict)
-    turned: frozenset[str] = frozenset()  # lines whose sign is opposite to the simulation's
+    # The lines whose sign in `outcomes` is the input file's, and the opposite of their sign in
+    # `simulation`. An example is revenue in a file that shows credits as negatives.
+    turned: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, batch: Batch) -> "Accounts":
@@ -69,7 +72,11 @@ class Accounts:
 
     @property
     def has_statement(self) -> bool:
-        """Whether the lines are related, and few enough, to be shown as financial statements."""
+        """Whether the lines can be shown as financial statements.
+
+        A ledger or a group of entities always can. Other input must have totals, formulas, budgets
+        or sections, and must not have too many rows.
+        """
         if self.ledger.rows or self.ledger.copies:
             return True
         is_linked = self.graph.derived or self.budgets.years or any(r.section for r in self.layout)
@@ -88,9 +95,10 @@ class Accounts:
 
     @cached_property
     def sheets(self) -> dict[Statement, list[LayoutRow]]:
-        """The statements that get a sheet.
+        """The rows of each statement that gets its own sheet in the workbook.
 
-        These are the overall statements, and those of each member of the first dimension.
+        The statements of the whole business get one. If the books are split in several ways, such
+        as by entity and by department, only the statements of the first split get one too.
         """
         first = next((key.dimension for key in self.statements if key.dimension), "")
         sheets = {
@@ -100,7 +108,11 @@ class Accounts:
 
     @property
     def cases(self) -> list[tuple[str, tuple[ConditionOutlook, ...]]]:
-        """The name and condition outlooks of the base forecast (named "") and of each scenario."""
+        """For the base forecast and each scenario: its name, and how it fares on the conditions.
+
+        A condition is a test that the user sets, such as a loan covenant. The base forecast comes
+        first, and its name is empty.
+        """
         return [("", self.conditions), *((each.name, each.conditions) for each in self.scenarios)]
 
     def booked_to(self, names: Iterable[str], timeline: Timeline) -> int:
@@ -109,7 +121,7 @@ class Accounts:
         return min((timeline.origin, *(each.history.last for each in outcomes if each.forecast)))
 
     def remarks(self, timeline: Timeline) -> Iterator[str]:
-        """Yield a remark on each balance sheet's balancing line, saying how far it moves."""
+        """Yield a remark on how far each balance sheet's balancing figure (its plug) moves."""
         for name, line in self.graph.derived.items():
             if line.balances and self.graph.kinds[name] == "balance" and name in self.graph.debits:
                 yield from filter(None, [balancing_words(self.outcomes[name], line, timeline)])
@@ -124,27 +136,33 @@ class Accounts:
 
     @property
     def unit(self) -> str:
-        """The unit that most of the flows share, if the input gives one."""
+        """The unit, such as £000, of more than half of the flow lines; empty if there is none."""
         units = Counter(
             outcome.history.unit for outcome in self.outcomes.values() if outcome.kind == "flow"
         )
         return next((unit for unit, count in units.items() if 2 * count > units.total()), "")
 
     def is_total(self, name: str) -> bool:
-        """Whether a line is a subtotal. An account summed over a group's members is not one."""
+        """Whether a line is a subtotal of different accounts.
+
+        A line that only adds up the same account across entities or departments is not a subtotal.
+        """
         if not self.ledger.rows and (sums := self.ledger.breakdowns.get(name)):
             return bool(self.outcomes[self.graph.local(sums[0][0])].parts)
         return self.ledger.lines.get(name, bool(self.outcomes[name].parts))
 
     def by_account(self, names: Iterable[str]) -> dict[str, list[str]]:
-        """Group the named lines by consolidated account. A line with no account stands alone."""
+        """Map each consolidated account to those of the named lines that are included in it.
+
+        A line that belongs to no consolidated account is listed under its own name.
+        """
         groups = defaultdict(list)
         for name in names:
             groups[self.ledger.accounts.get(name, name)].append(name)
         return groups
 
     def titled(self, name: str) -> str:
-        """A line's name for display. A consolidated line is prefixed with the group's label."""
+        """A line's name for display, with the prefix "Group: " if the line is consolidated."""
         return f"{GROUP}: {name}" if name in self._consolidated_lines else name
 
     @cached_property
@@ -153,7 +171,10 @@ class Accounts:
         return {r.name for r in shown if not (r.statement.member or r.name.startswith(GROUP))}
 
     def risks_by_account(self, year: int) -> dict[str, dict[str, float]]:
-        """Each line's net share of a year's profit risk, grouped by account, largest first."""
+        """Each line's share of the variance of a year's profit, grouped by consolidated account.
+
+        The shares are those of `Risk.net_share`. The account with the largest total comes first.
+        """
         shares = net_shares(self.risks[year])
         groups = {a: {n: shares[n] for n in names} for a, names in self.by_account(shares).items()}
         return dict(sorted(groups.items(), key=lambda pair: -sum(pair[1].values())))
@@ -219,16 +240,21 @@ class BridgeStep(NamedTuple):
     base: float
     figure: float
     effect: float  # the effect on the bottom line; NaN if there is no bottom line
-    followed: float = 0.0  # the part of the change that comes from following another line
-    members: tuple["BridgeStep", ...] = ()  # the steps of a consolidated account's members
+    # The part of this line's change that arises because the line moves with another one, as
+    # variable costs move with revenue.
+    followed: float = 0.0
+    # For a consolidated account: the step of each entity or department that contributes to it.
+    members: tuple["BridgeStep", ...] = ()
 
 
 def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[BridgeStep]:
-    """A step for each line through which a scenario changes the bottom line, then a total step.
+    """Split a scenario's effect on the bottom line into a step for each line, then a total step.
 
-    Lines that only follow another, as working capital follows revenue, are listed with no effect.
+    A line that moves with another but is not part of the bottom line, as working capital moves with
+    revenue, gets a step whose effect is zero.
 
-    If there is no bottom line, or the scenario leaves it unchanged, every changed line is listed.
+    If there is no bottom line, or the scenario leaves it unchanged, every changed line gets a step
+    whose effect is NaN, and there is no total step.
     """
     bottom, outcomes = accounts.bottom_line, accounts.under(scenario)
     applied = scenario.simulation.applied
@@ -256,7 +282,8 @@ def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[B
     parts, whole = outcomes[bottom].parts or {}, step(bottom, 1)
     steps = [step(name, parts[name]) for name in moved if name in parts]
     rest = whole.effect - np.nansum([bridge_step.effect for bridge_step in steps])
-    # Any remainder comes from assumptions that are themselves parts of the bottom line.
+    # The bottom line's formula may also add or subtract assumptions (values that the user gives).
+    # They have no steps of their own, so their effect is whatever is left over.
     if abs(rest) > 1e-9 * (abs(whole.base) + abs(whole.figure)):
         steps.append(BridgeStep("Assumptions", np.nan, np.nan, float(rest)))
     others = (
@@ -271,7 +298,7 @@ def bridge(accounts: Accounts, scenario: Scenario, span: ComparedYear) -> list[B
 def bridge_by_account(
     accounts: Accounts, scenario: Scenario, span: ComparedYear
 ) -> list[BridgeStep]:
-    """The steps of `bridge`, with the lines of a group's members combined by account."""
+    """The steps of `bridge`, with each account's entities or departments combined into one step."""
     steps = {step.series: step for step in bridge(accounts, scenario, span)}
     outcomes, gathered = accounts.under(scenario), []
     for account, names in accounts.by_account(steps).items():

@@ -1,4 +1,4 @@
-"""A forecast as the figures that are reported: a point forecast, and limits."""
+"""A forecast in the form that is reported: a point forecast and its prediction intervals."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,46 +10,56 @@ from autofc.models.distribution import Distribution
 from autofc.selection.options import Point
 from autofc.stats.normal import z_score
 
-# The probabilities at which a forecast keeps its quantiles, to draw sample paths from.
+# Each forecast stores its quantiles at these probabilities. Simulations draw from those quantiles.
 TABULATED = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)
 _NO_CORRELATION = np.empty((0, 0))
-Bounds = tuple[float | Floats, float | Floats]  # a floor and a cap, for all leads or for each
+# A floor and a cap on a forecast. Each is one number, or an array with one for each forecast step.
+Bounds = tuple[float | Floats, float | Floats]
 
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    """A point forecast with its prediction limits, which are nested and always contain it."""
+    """A point forecast with its prediction intervals.
 
-    point: Floats  # by lead
-    levels: tuple[float, ...]  # in per cent, ascending
-    lower: Floats  # level × lead
+    Every interval contains the point forecast and all the intervals of lower coverage.
+    """
+
+    point: Floats  # one value for each forecast step
+    levels: tuple[float, ...]  # the coverage of each prediction interval, in per cent, ascending
+    lower: Floats  # the intervals' lower bounds: a row for each level, a column for each step
     upper: Floats
-    correlation: Floats  # the correlation of the forecast errors, lead × lead
-    # The limits before they were clipped to a floor or cap; None if nothing was clipped.
+    correlation: Floats  # the correlation matrix of the errors at the different forecast steps
+    # `lower` and `upper` before they were clipped to a floor or cap; None if nothing was clipped.
     uncut: tuple[Floats, Floats] | None = None
-    table: Floats | None = None  # quantiles, as `TABULATED` × lead, before any floor or cap
+    # The quantiles before any floor or cap is applied, with a row for each probability in
+    # `TABULATED` and a column for each forecast step.
+    table: Floats | None = None
 
     @staticmethod
     def certain(point: Floats, levels: tuple[float, ...]) -> "Forecast":
-        """A forecast whose limits have no width."""
+        """A forecast with no uncertainty: its prediction intervals have zero width."""
         limits = np.tile(point, (len(levels), 1))
         return Forecast(point, levels, limits, limits, np.eye(len(point)))
 
     @property
     def bands(self) -> list[tuple[float, Floats, Floats]]:
-        """Each level with its lower and upper limits."""
+        """Each prediction interval, as its coverage in per cent and its lower and upper bounds."""
         return list(zip(self.levels, self.lower, self.upper, strict=True))
 
     @property
     def errors(self) -> Floats:
-        """Each lead's standard error, from the deciles in `table` or else the narrowest limits."""
+        """The standard error at each forecast step, as if the errors were normally distributed.
+
+        It is inferred from the 10% and 90% quantiles in `table`. If there is no table, it is
+        inferred from the width of the narrowest prediction interval.
+        """
         if self.table is not None:
             return (self.table[-3] - self.table[2]) / (2 * z_score(80))
         lower, upper = self.uncut or (self.lower, self.upper)
         return (upper[0] - lower[0]) / (2 * z_score(self.levels[0]))
 
     def until(self, leads: int) -> "Forecast":
-        """The forecast with its point and limits set to zero after the first `leads` periods."""
+        """A copy whose point forecast and intervals are zero after the first `leads` periods."""
         kept = np.arange(len(self.point)) < leads
         point, lower, upper = (side * kept + 0.0 for side in (self.point, self.lower, self.upper))
         uncut = self.uncut and (self.uncut[0] * kept, self.uncut[1] * kept)
@@ -57,7 +67,10 @@ class Forecast:
         return Forecast(point, self.levels, lower, upper, self.correlation, uncut, table)
 
     def moved_to(self, point: Floats, bounds: Bounds, spread: Floats | float = 1.0) -> "Forecast":
-        """The forecast moved to `point`. `spread` multiplies each quantile's distance from it."""
+        """A copy whose point forecast is `point`, with the intervals and quantiles shifted too.
+
+        Their distances from the point forecast are multiplied by `spread`.
+        """
 
         def moved(quantiles: Floats) -> Floats:
             return point + np.where(spread == 0, 0.0, quantiles - self.point) * spread
@@ -69,7 +82,7 @@ class Forecast:
 
 
 def reachable(bounds: Bounds, point: Floats) -> Bounds:
-    """The floor and cap, each removed at the leads where the point forecast is beyond it."""
+    """The floor and cap, each made infinite in the periods where the point forecast breaches it."""
     floor, cap = bounds
     return np.where(point < floor, -np.inf, floor), np.where(point > cap, np.inf, cap)
 
@@ -81,9 +94,10 @@ def forecast_from(
     levels: tuple[float, ...],
     for_paths: bool = True,
 ) -> Forecast:
-    """The median or mean of a distribution and its limits, all clipped to the floor and cap.
+    """Build a forecast from a distribution's median or mean and its prediction intervals.
 
-    With `for_paths`, it also gets the correlations and quantile table that sample paths need.
+    All are clipped to `bounds`, the floor and cap. With `for_paths`, the forecast also gets the
+    error correlations and the table of quantiles that are needed to simulate sample paths.
     """
     probabilities, rows = _probabilities(TABULATED if for_paths else (0.5,), levels)
     quantiles = distribution.quantiles(probabilities)
@@ -96,9 +110,11 @@ def forecast_from(
 
 
 def _with_finite_ends(table: Floats) -> Floats:
-    """Replace infinite outer quantiles, which a negative λ can give and which would spoil sums.
+    """Replace any infinite value in the first or last row of a table of quantiles.
 
-    Each is put as far beyond the next quantile as that quantile is from the median.
+    A Box-Cox transformation with a negative λ can give such values, and they would make simulated
+    totals infinite. Each is put as far beyond the next quantile as that quantile is from the
+    median.
     """
     if np.count_nonzero(is_infinite := np.isinf(table)):
         for end, neighbour in ((0, 1), (-1, -2)):
@@ -111,7 +127,11 @@ def _with_finite_ends(table: Floats) -> Floats:
 def _probabilities(
     tabulated: tuple[float, ...], levels: tuple[float, ...]
 ) -> tuple[Floats, list[Ints]]:
-    """The distinct probabilities, and indices into them for the table, lower and upper limits."""
+    """The distinct probabilities at which a forecast needs quantiles, and where each is used.
+
+    The second result is three arrays of indexes into the first: for `tabulated`, for the lower
+    bounds of the prediction intervals, and for their upper bounds.
+    """
     tails = np.array(levels) / 200
     needed = np.concatenate([tabulated, 0.5 - tails, 0.5 + tails]).round(14)
     probabilities, places = np.unique(needed, return_inverse=True)
@@ -132,13 +152,17 @@ def bounded(
     bounds: Bounds,
     table: Floats | None = None,
 ) -> Forecast:
-    """A forecast whose limits are within the floor and cap, are nested, and contain the point."""
+    """Build a forecast, adjusting its prediction intervals to make them consistent.
+
+    The intervals are clipped to `bounds`, the floor and cap. Each is then widened, if need be, to
+    contain the point forecast and the intervals of lower coverage.
+    """
     is_cut = np.count_nonzero(lower < bounds[0]) or np.count_nonzero(upper > bounds[1])
     uncut = (lower, upper) if is_cut else None
     lower, upper = _clipped(lower, bounds), _clipped(upper, bounds)
     if np.count_nonzero(point > upper[0]) or np.count_nonzero(point < lower[0]):
-        # A very skewed mean can lie outside its limits. The limit that it passes is then replaced
-        # by the opposite limit, reflected about the mean.
+        # The mean of a very skewed distribution can lie outside a prediction interval. The bound
+        # that it has crossed is then moved, so that the interval is symmetric about the mean.
         lower, upper = (
             _clipped(np.where(point < lower, 2 * point - upper, lower), bounds),
             _clipped(np.where(point > upper, 2 * point - lower, upper), bounds),
@@ -158,7 +182,7 @@ def lifted(forecast: Forecast, lift: Floats, bounds: Bounds) -> Forecast:
 
 
 def point_from(distribution: Distribution, point: Point, bounds: tuple[float, float]) -> Floats:
-    """The point forecast alone, without the cost of its limits."""
+    """The point forecast alone, which is quicker than also computing its prediction intervals."""
     return _clipped(distribution.mean() if point == "mean" else distribution.median(), bounds)
 
 
@@ -167,6 +191,6 @@ def limit_columns(levels: tuple[float, ...]) -> list[str]:
 
 
 def forecast_rows(forecast: Forecast) -> list[list[float]]:
-    """For each lead: the forecast, then the lower and upper limit of each level."""
+    """A row for each forecast step: the point forecast, then each interval's two bounds."""
     limits = [side for pair in zip(forecast.lower, forecast.upper, strict=True) for side in pair]
     return np.array([forecast.point, *limits]).T.tolist()

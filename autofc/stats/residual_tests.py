@@ -1,4 +1,7 @@
-"""Tests that residuals look like independent normal noise. Matrices have a row for each model."""
+"""Tests of whether residuals look like independent normal noise.
+
+Where `residuals` is a matrix, each row holds the residuals of one model.
+"""
 
 import math
 from functools import cache
@@ -19,9 +22,11 @@ from autofc.stats.tails import (
 )
 
 MIN_DEGREES_OF_FREEDOM = 3
-AT_ONCE = 4  # lags summed in one pass, so that additions need not wait for each other
-# The significance level for each run of errors tested as a break. It is small because real errors
-# have heavier tails than the test assumes.
+# How many lags' autocovariances are summed in one pass over the residuals. The sums are
+# independent, so the processor can work on them in parallel.
+AT_ONCE = 4
+# The significance level at which `recent_break` takes consecutive residuals to show a structural
+# break. It is small because real residuals have heavier tails than the test assumes.
 FALSE_ALARM_RATE = 2e-4
 MIN_EARLIER_ERRORS = 6
 
@@ -77,7 +82,11 @@ def _statistics(residuals: Floats, terms: Ints, lags: int) -> tuple[Ints, Floats
 
 @entry_kernel
 def _sum_squared_correlations(rows: Floats, used: Ints, room: Floats, statistics: Floats) -> None:
-    """Sum each row's Ljung-Box and Box-Pierce statistics. The buffer `room` must end in zeros."""
+    """Add each row's Ljung-Box statistic to `statistics[0]`, and Box-Pierce to `statistics[1]`.
+
+    `used` gives the number of lags for each row. `room` is scratch space for the centred residuals.
+    It must end in `AT_ONCE` extra rows of zeros, since the lagged products read past the data.
+    """
     deviations, length = as_strip(room), rows.shape[1]
     for top in range(0, len(rows), LANES):
         counts, squares = _centre(rows, top, deviations)
@@ -100,7 +109,11 @@ def _sum_squared_correlations(rows: Floats, used: Ints, room: Floats, statistics
 
 @kernel
 def _centre(rows: Floats, top: int, deviations: Strip) -> tuple[Lanes, Lanes]:
-    """Centre the rows from `top`, with 0 in gaps. Returns their counts and sums of squares."""
+    """Subtract each row's mean, for the `LANES` rows that start at row `top`.
+
+    The results go into `deviations`, with 0 for a missing value. Returns each row's count of values
+    and its sum of squared deviations.
+    """
     total = counts = squares = spread(0.0)
     for t in range(rows.shape[1]):
         deviations[t] = value = across(rows, top, t)
@@ -114,7 +127,7 @@ def _centre(rows: Floats, top: int, deviations: Strip) -> tuple[Lanes, Lanes]:
 
 @kernel
 def _lagged_products(values: Strip, length: int, first: int) -> tuple[Lanes, ...]:
-    """The sums of products at `AT_ONCE` lags from `first` on."""
+    """The sum over t of values[t] · values[t + lag], for each of `AT_ONCE` lags from `first`."""
     a = b = c = d = spread(0.0)
     for t in range(first, length):
         earlier = values[t - first]
@@ -177,11 +190,12 @@ def residual_tests(
 
 
 def recent_break(residuals: Floats, window: int) -> tuple[int, float] | None:
-    """The start and size, in standard errors, of a break in the last `window` residuals.
+    """Look for a structural break in the last `window` residuals, and return its index and size.
 
-    Returns None if no run of those residuals is significant. A new level shows as one large error,
-    and a new trend as several of one sign. The standard error is estimated from the residuals
-    before the window, so a break cannot inflate it.
+    The size is in standard errors. Every stretch of consecutive residuals is tested, because a new
+    level shows as one large residual, and a new trend as several of one sign. Returns None if no
+    stretch is significant. The standard error is estimated from the residuals before the window, so
+    a break cannot inflate it.
     """
     places = np.flatnonzero(~np.isnan(residuals))
     earlier, recent = residuals[places[:-window]], residuals[places[-window:]]
@@ -199,5 +213,5 @@ def recent_break(residuals: Floats, window: int) -> tuple[int, float] | None:
 
 @cache
 def _stretches(window: int) -> tuple[Ints, ...]:
-    """The start and the stop of every run of periods in a window."""
+    """The start and stop indexes of every non-empty slice of a sequence of length `window`."""
     return np.triu_indices(window + 1, 1)

@@ -55,7 +55,7 @@ def for_each(tail: Callable[..., float], freedoms: ArrayLike, values: ArrayLike)
 
 @cache
 def critical_value(tail: Callable[..., float], freedom: int, chance: float) -> float:
-    """The value that leaves this `chance` in the `tail`, by bisection."""
+    """Find by bisection the x at which the tail probability `tail(freedom, x)` is `chance`."""
     if freedom < 1:
         return math.nan
     low, high = 0.0, 1.0

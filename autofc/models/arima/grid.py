@@ -32,7 +32,10 @@ class Estimation(NamedTuple):
 
 @dataclass(frozen=True)
 class ArimaGrid:
-    """Inclusive ranges of orders. A fixed order is a range of one value."""
+    """The ARIMA orders to try, as an inclusive range for each of p, d, q, P, D, Q.
+
+    An order that is fixed has the same value at both ends of its range.
+    """
 
     p: Range = (0, 2)
     d: Range = (0, 1)
@@ -83,7 +86,11 @@ class ArimaGrid:
 
 @dataclass(frozen=True, eq=False)
 class GridRows:
-    """A grid as arrays for the search kernel. It is cached across series: do not modify it."""
+    """The candidate models of an `ArimaGrid`, as arrays with a row for each model.
+
+    The compiled search reads these arrays. They are cached and shared between series, so do not
+    modify them.
+    """
 
     transforms: tuple[Transform, ...]
     orders: Ints
@@ -96,14 +103,18 @@ class GridRows:
 def plan(
     grid: ArimaGrid, scales: tuple[Scale, ...], season: int, seasonal: bool, room: int
 ) -> GridRows:
-    """List every order on every scale, except those that use up more than `room` observations."""
+    """List the candidate models: each order of `grid` with each transformation in `scales`.
+
+    A model is left out if its terms and differencing use up more than `room` observations.
+    """
     transforms = tuple(dict.fromkeys(scale.transform for scale in scales))
     wanted = dict.fromkeys(
         (*order, transforms.index(scale.transform))
         for scale in scales
         for order in grid.orders(scale.differencing, seasonal)
     )
-    # Rows that differ only in transformation are adjacent, so the kernel can run them together.
+    # Sort the models so that those that differ only in their transformation are adjacent. The
+    # compiled search can then fit them together.
     turns = {order: at for at, order in enumerate(dict.fromkeys(row[:SOURCE] for row in wanted))}
     rows = [row for row in wanted if Order.of(row).observations_used(season) <= room]
     rows.sort(key=lambda row: turns[row[:SOURCE]])

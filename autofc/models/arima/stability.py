@@ -7,7 +7,11 @@ from collections.abc import Iterable
 
 
 def to_partials(coefficients: Iterable[float]) -> list[float]:
-    """A polynomial's partial autocorrelations. If one reaches ±1, those at lower lags are wrong."""
+    """Convert a lag polynomial's coefficients to its partial autocorrelations.
+
+    If any result is 1 or more in absolute value, the polynomial is not stable, and the results at
+    lower lags are meaningless.
+    """
     partials = list(coefficients)
     for last in range(len(partials) - 1, 0, -1):
         if 0 < abs(partial := partials[last]) < 1:
@@ -27,9 +31,10 @@ def from_partials(partials: Iterable[float]) -> list[float]:
 
 
 def is_stable(coefficients: list[float]) -> bool:
-    """Whether every root lies clearly outside the unit circle, as it must if Σ
+    """Whether every root of the lag polynomial lies clearly outside the unit circle.
 
-    c
+    That is certain if the absolute values of the coefficients sum to less than 1, so this quicker
+    test is tried first.
     """
     return sum(map(abs, coefficients)) < 0.999 or largest_partial(coefficients) < 1 - 1e-9
 

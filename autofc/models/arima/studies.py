@@ -19,8 +19,12 @@ POINTS = 39  # grid points along each axis of a sum-of-squares surface
 def surface(
     fit: ArimaFit, first: str, second: str, values: Sequence[Sequence[float]] | None
 ) -> tuple[Floats, Floats, Floats]:
-    """The values of two coefficients, and the unconditional sum of squares at each pair of them."""
-    plain = ArimaFit(fit.table, fit.history, fit.estimation)  # holds any Box-Cox λ at its estimate
+    """Evaluate the unconditional sum of squares over a grid of values of two coefficients.
+
+    Returns the values of `first`, the values of `second`, and the matrix of sums of squares.
+    """
+    # In this copy of the fit, any Box-Cox λ is fixed at its estimate and is not a coefficient.
+    plain = ArimaFit(fit.table, fit.history, fit.estimation)
     if first == second or not {first, second} <= set(plain.names):
         raise SeriesError(f"Name two of the model's coefficients: {listing(plain.names, 20)}.")
     places = [plain.names.index(name) for name in (first, second)]
@@ -45,9 +49,10 @@ def _range(fit: ArimaFit, at: int) -> Floats:
 
 
 def rolling_errors(model: FittedModel, history: History, later: Floats) -> Table:
-    """The MAE and MSE, by lead, of forecasts of the `later` values from a rolling origin.
+    """The MAE and MSE at each forecast step, when `later` is forecast from a rolling origin.
 
-    An origin is skipped if its own value is missing.
+    `later` holds the actuals that follow `history`. They are added to the history one at a time,
+    and the remaining ones are forecast each time, unless the value just added is missing.
     """
     if not np.isfinite(later).any():
         raise SeriesError("Give at least one later actual.")

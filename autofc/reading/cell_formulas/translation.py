@@ -41,7 +41,8 @@ from autofc.reading.grid import CellFormula
 # The last `LATEST` formulas of each line are translated. If the sheet has fewer than `MANY_LINES`
 # lines, every third one of the `EARLIER` formulas before those is translated too.
 LATEST, EARLIER, MANY_LINES = 4, 36, 1000
-# A ROUND is ignored if its step is at most this share of the line's typical figure.
+# Excel's ROUND is ignored if the unit that it rounds to is at most this share of the line's median
+# absolute figure.
 NEGLIGIBLE_ROUNDING = 0.01
 BLANK = Number(math.nan)  # stands for any text, such as "", and for NA()
 Sheets = Mapping[str, TableCells]  # the workbook's sheets, by name in lower case
@@ -50,10 +51,11 @@ Sheets = Mapping[str, TableCells]  # the workbook's sheets, by name in lower cas
 def formulas_of_line(
     table: TableCells, column: int, rows: list[int], sheets: Sheets
 ) -> tuple[SheetFormula, ...]:
-    """The distinct formulas in a line's cells, to be tested later against its figures.
+    """Translate a sample of the formulas in a line's cells, and return the distinct results.
 
-    `rows` hold the line's figures, latest first. Older cells are sampled too, since the latest may
-    be projections or have been typed over.
+    They are only candidates, which are later tested against the line's figures. `rows` lists the
+    rows that hold those figures, latest first. Older cells are sampled as well as the latest,
+    because the latest may be the user's projections or may have been overwritten.
     """
     grid, name = table.grid, table.names[column]
     places = {row: grid.formulas.get(grid.position(row, column)) for row in rows}
@@ -90,14 +92,17 @@ class _Range(Sum):
 
 
 class _Translation:
-    """One cell's formula, with each reference turned into a line or a number."""
+    """Translates one cell's formula, turning each cell address into a line's name or a number."""
 
     def __init__(self, formula: CellFormula, home: TableCells, row: int, sheets: Sheets) -> None:
         self._formula, self._home, self._sheets = formula, home, sheets
         self._period = home.periods[row]
 
     def expression(self, name: str, row: Mapping[int, CellFormula | None]) -> Expression:
-        """The formula as an expression. `row` holds the formulas of all cells in line `name`."""
+        """Translate the formula, which is in a cell of the line `name`, into an expression.
+
+        `row` holds the formulas of all that line's cells, and is used to recognise running totals.
+        """
         if are_too_large(areas_of(self._formula)):
             raise ConfigError("too many cells")
         if added := self._running_total(row):
@@ -158,7 +163,11 @@ class _Translation:
     def _cell(
         self, table: TableCells, row: int, column: int, is_anchored: bool
     ) -> Expression | None:
-        """A cell as a reference to its line, or else as a constant; None for a blank or text."""
+        """Translate a cell that the formula refers to.
+
+        A cell of a line becomes a reference to that line, lagged if it is in an earlier period. Any
+        other cell, or one anchored with `$`, becomes its number, or None if it is blank or text.
+        """
         place, line = table.grid.index(row, column)
         if line in table.names and place in table.periods and not is_anchored:
             if (lag := self._period - table.periods[place]) < 0:
@@ -198,13 +207,15 @@ def _flat_arguments(arguments: list[Expression], with_subtotals: bool = True) ->
 
 
 class _ExcelParser(Parser):
-    """Parses Excel's functions.
+    """Parses an Excel formula, turning Excel's functions into autofc's expressions.
 
-    A test for a blank cell becomes a constant, since a forecast is never blank.
+    A test of whether a line's cell is blank, such as `B2=""`, is replaced by its result for a
+    filled cell, because a forecast is never blank.
     """
 
     def operand(self, value: Expression) -> Expression:
-        return Number(0.0) if value == _Range(()) else value  # In arithmetic, a blank is nil.
+        # An empty `_Range` represents a blank cell, which Excel treats as 0 in arithmetic.
+        return Number(0.0) if value == _Range(()) else value
 
     def compared(self, operator: str, left: Expression, right: Expression) -> Expression:
         if right is not BLANK and left is not BLANK:
@@ -241,9 +252,11 @@ class _ExcelParser(Parser):
 
 
 def _if_expression(test: Expression, met: Expression, unmet: Expression) -> Expression:
-    """An IF as an expression, or just one branch if the test is constant or guards a division.
+    """Translate Excel's IF into an expression.
 
-    Any other IF with a blank or text result raises ConfigError, since expressions have no blanks.
+    If the test is constant, only the branch that it selects is returned. If the IF only avoids a
+    division by zero, as in `IF(B2=0,"",A2/B2)`, only the division is returned. Any other IF with a
+    blank or text result raises ConfigError, since an expression must give a number.
     """
     if not any(references(test)):
         return met if constant_value(test) else unmet
@@ -251,5 +264,6 @@ def _if_expression(test: Expression, met: Expression, unmet: Expression) -> Expr
         return Call("if", (test, met, unmet))
     guarded, operator = (unmet, "=") if met is BLANK else (met, "<>")
     if any(test == Call(operator, (divisor, Number(0.0))) for divisor in divisors(guarded)):
-        return guarded  # Division by zero gives a blank anyway.
+        # The test is not needed, since autofc gives a missing value for a division by zero.
+        return guarded
     raise ConfigError("text for a result")

@@ -42,8 +42,11 @@ FORMATS_KEPT = 100_000
 _EMPTY_CELL = re.compile(rb'<c r="\w+"[^>/]*(?:/>|></c>)')
 _WITHOUT_ADDRESS = re.compile(rb'<(?:c|row)(?! r=")[ >/]')
 _FORMULA = rb'<c( r="\w+")?%s[^>/]*>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>%s</v>)?\s*</c>'
-_WITHOUT_VALUE = re.compile(_FORMULA % (rb'(?![^>]*t="str")', b""))  # A text result may be empty.
-# Some libraries store 0 for every formula, and ask Excel to calculate on opening.
+# Matches a formula cell with no saved result. Cells of type "str" are excluded, because an empty
+# string is a valid result for them.
+_WITHOUT_VALUE = re.compile(_FORMULA % (rb'(?![^>]*t="str")', b""))
+# Also matches a saved result of 0. Some libraries that write workbooks store 0 for every formula,
+# and leave Excel to calculate the real results when it opens the file.
 _WITH_PLACEHOLDER = re.compile(_FORMULA % (b"", b"0?"))
 _MARKED = rb'<c\1 t="e"><v>%s</v></c>' % UNSAVED_FORMULA.encode()
 _RESULT = re.compile(rb"(?:</f>|<f\b[^>]*/>)\s*<v>(?!0?</v>)")
@@ -62,7 +65,9 @@ def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Gr
         stripped = _strip_empty_cells(name, open_archive(name, content))
     try:
         grids = list(_openpyxl_grids(name, stripped, content, settings))
-    except DamagedFileError:  # openpyxl is stricter than Excel, above all about styles.
+    except DamagedFileError:
+        # openpyxl rejects some files that Excel opens, mostly for faulty styles, so try the more
+        # tolerant calamine library.
         with translate_parser_errors(name):
             _require_small_area(name, zipfile.ZipFile(stripped))
         grids = list(calamine_grids(name, stripped.getvalue(), settings))
@@ -72,7 +77,10 @@ def xlsx_grids(name: str, content: bytes, settings: ReadSettings) -> Iterator[Gr
 
 
 def _require_small_area(name: str, archive: zipfile.ZipFile) -> None:
-    """Refuse a sheet whose area is too large, since calamine allocates every cell in it."""
+    """Refuse a sheet whose rows × columns exceed the limit on cells.
+
+    The calamine library allocates memory for every cell in that rectangle, even the empty ones.
+    """
     for part in (part for part in archive.namelist() if "worksheets/" in part):
         cells = _ADDRESS.findall(archive.read(part))
         columns = max(map(column_number, {letters.decode() for letters, _ in cells}), default=0)
@@ -106,7 +114,10 @@ def _openpyxl_grids(
 
 
 def _saved(archive: zipfile.ZipFile) -> dt.date | None:
-    """The day of the last save. openpyxl would give today for a workbook that does not say."""
+    """The date on which the workbook was last saved, or None if it does not record one.
+
+    The date is read from the XML, because openpyxl reports today's date when it is missing.
+    """
     with suppress(KeyError, ValueError):
         if found := _MODIFIED.search(archive.read("docProps/core.xml")):
             return dt.date.fromisoformat(found[1].decode())
@@ -140,9 +151,10 @@ def unescaped(text: str) -> str | None:
 
 
 def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
-    """A copy of the workbook without empty cells, and with unsaved formulas marked.
+    """Copy the workbook, dropping empty cells and marking formulas that have no saved result.
 
-    openpyxl takes minutes over a million formatted rows, and reads an unsaved formula as blank.
+    openpyxl would take minutes to read a million rows that are formatted but empty. It would also
+    read a formula with no saved result as a blank cell.
     """
     parts = [part for part in archive.namelist() if part.endswith((".xml", ".rels"))]
     if not any(part.endswith("workbook.xml") for part in parts):
@@ -160,11 +172,17 @@ def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
                     if b"<!DOCTYPE" in chunk:
                         raise ValueError("it declares XML entities, which no workbook does")
                     chunk = _strip_rows(chunk, unsaved) if "worksheets/" in part else chunk
-                    if part.endswith("sharedStrings.xml"):  # openpyxl decodes _x005F_ too early.
+                    # _x005F_ is an escaped underscore. openpyxl would decode it, and `unescaped`
+                    # could then decode the result a second time. In lower case, openpyxl leaves it
+                    # alone.
+                    if part.endswith("sharedStrings.xml"):
                         chunk = chunk.replace(b"_x005F_", b"_x005f_")
-                    if part.endswith("styles.xml"):  # openpyxl refuses fonts that Excel takes.
+                    # openpyxl rejects some font definitions that Excel accepts, so empty them all.
+                    if part.endswith("styles.xml"):
                         chunk = _FONT.sub(b"<font/>", chunk)
-                    if b'conformance="strict"' in settings:  # openpyxl lacks Strict's namespaces.
+                    # openpyxl does not know the XML namespaces of the Strict Open XML format, so
+                    # replace them with the usual ones.
+                    if b'conformance="strict"' in settings:
                         chunk = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", chunk)
                     cells += chunk.count(b"</c>") + chunk.count(b":c>")
                     check_cell_limit(cells, name)
@@ -173,7 +191,10 @@ def _strip_empty_cells(name: str, archive: zipfile.ZipFile) -> io.BytesIO:
 
 
 def _has_results(archive: zipfile.ZipFile, parts: list[str]) -> bool:
-    """Whether any formula has a stored result other than 0, so that stored zeros are real too."""
+    """Whether any formula has a saved result other than 0.
+
+    If one has, the workbook was calculated, so its saved zeros are results and not placeholders.
+    """
     for part in (part for part in parts if "worksheets/" in part):
         with archive.open(part) as source:
             if any(map(_RESULT.search, chunks(source, b"<row "))):
@@ -186,15 +207,16 @@ def _strip_rows(chunk: bytes, unsaved: re.Pattern[bytes]) -> bytes:
         chunk = unsaved.sub(_MARKED, chunk)
     if chunk.startswith(b'<row r="') and not any(t in chunk for t in (b"<v", b"<is", b"sheetData")):
         return b""
-    # A cell or row with no address is placed by counting, so then the empty cells must stay.
+    # A cell or row with no address (its `r` attribute) is located by counting those before it. If
+    # the chunk has any, removing empty cells would shift them.
     return chunk if _WITHOUT_ADDRESS.search(chunk) else _EMPTY_CELL.sub(b"", chunk)
 
 
 def _formulas(archive: zipfile.ZipFile, part: str) -> dict[tuple[int, int], CellFormula]:
     """Each formula of a sheet, keyed by its row and column.
 
-    Excel stores the text of a filled formula only in the first cell, so the other cells get that
-    text and their offset from that cell.
+    When a formula has been copied across a range, Excel stores its text only in the first cell.
+    Each other cell is given that text, with its own offset from the first cell.
     """
     formulas, shared = {}, {}
     with archive.open(part) as source:

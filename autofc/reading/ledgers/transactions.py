@@ -1,4 +1,4 @@
-"""Read a list of dated transactions as facts."""
+"""Read a list of dated transactions into `Facts`: arrays of amounts, dates and accounts."""
 
 import re
 import zlib
@@ -69,10 +69,11 @@ def read_postings(ledger: Transactions, settings: ReadSettings) -> ReadTable:
 
 
 class _PostingReader:
-    """Turns the rows of a ledger into facts.
+    """Reads the amount, date and account of each row of a ledger into a `Facts` table.
 
-    Its arrays list the dated rows first. Next come the same rows again if each also posts to a
-    contra account, and last come the undated opening balances.
+    The reader's arrays list the dated rows first. If each row also posts to a contra account (the
+    other side of the double entry), the same rows then appear again for that side. The undated
+    opening balances come last.
     """
 
     def __init__(
@@ -122,7 +123,11 @@ class _PostingReader:
         return np.array(rows, int)
 
     def _versions(self) -> tuple[Flags, Flags]:
-        """Flag the budget postings and the estimates, from any column of words like Actual."""
+        """Return two masks over the postings: those that are budgets, and those that are estimates.
+
+        They come from a column that labels each row as Actual, Budget, Forecast or the like. If
+        there is no such column, both masks are all False.
+        """
         ledger = self._ledger
         sample = body_sample(ledger.grid, ledger.first - 1)
         for column in (c for c in ledger.headings if c not in (ledger.date, *ledger.keys)):
@@ -133,7 +138,7 @@ class _PostingReader:
         return np.zeros(len(self._rows), bool), np.zeros(len(self._rows), bool)
 
     def facts(self, column: int) -> Facts:
-        """The facts of one column of amounts."""
+        """Read one column of amounts as a table of postings, followed by any opening balances."""
         grid, dated = self._ledger.grid, slice(self._count)
         cells = list(self._ledger.cells(self._rows, column))
         amounts, typos = amounts_of(cells, self._decimal)
@@ -179,9 +184,10 @@ class _PostingReader:
         return openings
 
     def _measures(self) -> Ints:
-        """Each posting's `Measure`: BROUGHT_FORWARD if its text calls it an opening balance.
+        """A `Measure` code for each posting: BROUGHT_FORWARD for an opening balance, or else 0.
 
-        Only postings on the first day of a month, or of the file, can be opening balances.
+        A posting is an opening balance if its text says so, and it is dated on the first day of a
+        month or on the earliest date in the file.
         """
         ledger, days = self._ledger, self._days[: self._count]
         measures = np.zeros(self._count, int)
@@ -231,7 +237,7 @@ class _PostingReader:
         ]
 
     def _issues(self, column: int, typos: list[int]) -> dict[int, list[CellIssue]]:
-        """Each account's cells that hold no number."""
+        """Describe the amount cells that could not be read as numbers, grouped by account index."""
         issues = defaultdict(list)
         for at in typos:
             row, month = int(self._rows[at]), int(self._months[at])
@@ -243,7 +249,10 @@ class _PostingReader:
         return issues
 
     def _account(self, line: LineLayout, row: int) -> ReadAccount:
-        """The account of a line that has a posting in `row`."""
+        """Read the code, name, sections and dimensions of a line's account.
+
+        `row` is the row of one of the line's postings, from which the sections are read.
+        """
         columns = self._columns
         assert columns
         sections = {columns.headings[c]: self._ledger.grid.text(row, c) for c in columns.sections}

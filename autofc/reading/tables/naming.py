@@ -34,13 +34,13 @@ _SUB_LINE = re.compile(
 )
 TOTAL_SEARCH = 40  # A line's total is looked for within this many lines of it.
 TOTAL_TOLERANCE = 0.002  # The sum of the parts may differ from their total by this share.
-Names = dict[int, str]  # by column
+Names = dict[int, str]  # each series' name, keyed by the index of its column
 
 
 class Headings:
-    """The heading rows over a wide table's series, nearest first.
+    """The heading rows of a table that has a column for each series, nearest the figures first.
 
-    A row's caption is its cell in the column of periods, such as Title or Unit.
+    A row's caption is the text that it has in the column of periods, such as Title or Unit.
     """
 
     def __init__(self, table: DatedTable, rows: list[int], columns: list[int]) -> None:
@@ -56,7 +56,10 @@ class Headings:
         return units or bool(METADATA_HEADING.fullmatch(self.captions[row]))
 
     def distinct(self, rows: Sequence[int]) -> int:
-        """How many series these rows tell apart. A blank heading repeats the one before it."""
+        """Count the distinct combinations of headings that these rows give the series.
+
+        A blank heading is read as a repeat of the one to its left.
+        """
         filled = [forward_fill(self.table.grid.rows[row], self.columns).values() for row in rows]
         return len(set(zip(*filled, strict=True)))
 
@@ -78,7 +81,10 @@ class Headings:
 
     @cached_property
     def codes(self) -> list[int]:
-        """The heading rows that hold series codes. Rows of text sort first, then varied ones."""
+        """The heading rows that hold series codes, with the most useful row first.
+
+        Rows of text come before rows of numbers. Ties go to the row with more distinct codes.
+        """
         rows = [row for row in self.captions if self._is_code(row)]
         return sorted(rows, key=lambda row: (not self.is_worded(row), -len({*self.texts[row]})))
 
@@ -98,7 +104,10 @@ class Headings:
 
 
 def series_names(headings: Headings, settings: ReadSettings) -> tuple[Names, dict[int, int]]:
-    """Each column's name, blank if it has none; and the row that holds the name's last part."""
+    """Return two maps by column: the series' name, and the row that holds the name's last part.
+
+    A name may join headings from several rows. A column with no heading gets an empty name.
+    """
     grid, spare = headings.table.grid, []
     if settings.keys and grid.transposed:
         rows = find_columns(grid, headings.captions, settings.keys, "keys")
@@ -117,7 +126,10 @@ def series_names(headings: Headings, settings: ReadSettings) -> tuple[Names, dic
 
 
 def _naming_rows(headings: Headings) -> list[int]:
-    """The row of titles if there is one, or else the rows that tell the series apart."""
+    """Choose the heading rows from which to build the series' names.
+
+    A row of titles is used alone. Without one, enough rows are used to tell the series apart.
+    """
     if len(every := list(headings.captions)) == 1:
         return every
     rows = [row for row in every if not (headings.is_metadata(row) or headings.has_dates(row))]
@@ -133,7 +145,11 @@ def _naming_rows(headings: Headings) -> list[int]:
 
 
 def _title_row(headings: Headings, rows: list[int]) -> int | None:
-    """The heading row captioned Title, or else a row without a caption among rows that have one."""
+    """The heading row that gives every series a title, or None if there is no such row.
+
+    It is the row labelled "Title" or the like in the column of periods. In a table with three or
+    more heading rows, one of them of series codes, an unlabelled row can serve instead.
+    """
     has_metadata = len(headings.captions) > 2 and not headings.table.grid.transposed
     titles = [row for row in rows if _TITLE_HEADING.fullmatch(headings.captions[row])]
     if not titles and has_metadata and headings.codes:
@@ -160,7 +176,8 @@ def _joined(headings: Headings, rows: list[int]) -> Names:
     names, path, before = {}, [""] * len(rows), -1
     for at, column in enumerate(headings.columns):
         levels = [headings.texts[row][at] for row in rows]
-        # A skipped column ends a group, and may hold the next one's heading.
+        # A column with no series in it ends a group of series. That column may hold the heading of
+        # the next group.
         if column > before + 1:
             path = [headings.table.grid.text(row, column - 1) for row in rows]
         first = next((level for level, text in enumerate(levels) if text), None)
@@ -176,7 +193,10 @@ def _joined(headings: Headings, rows: list[int]) -> Names:
 
 
 def forward_fill(cells: Sequence[Cell], columns: list[int]) -> Names:
-    """Each column's heading; a blank takes the one before it in the same section."""
+    """The heading of each of `columns`, with a blank filled from the nearest heading to its left.
+
+    A heading is not carried across a blank cell that is outside `columns`.
+    """
     texts, text, wanted = {}, "", set(columns)
     for column in range(min(columns, default=0), max(columns, default=-1) + 1):
         text = cell_text(cells[column]) or (text if column in wanted else "")
@@ -188,11 +208,14 @@ def forward_fill(cells: Sequence[Cell], columns: list[int]) -> Names:
 def told_apart(
     names: Names, sections: Names, headings: Headings, settings: ReadSettings
 ) -> tuple[Names, tuple[str, ...]]:
-    """Make repeated names unique by their section, code, the line above, or else a number.
+    """Make repeated names unique. Return the names, and a note if any had to be numbered.
 
-    In a plain list of series, a repeated name is more likely a mistake, so it is not numbered. If
-    every such series is part of a total, that total's name becomes its prefix. Otherwise the name
-    stays repeated, and is refused later.
+    These are tried in turn: adding the section's heading, adding the series' code, prefixing a name
+    like "Growth" with the name of the line above, and numbering.
+
+    If the table is a plain list of series, a repeated name is more likely a mistake, so it is not
+    numbered. It is prefixed with the name of a total that includes the series, provided that every
+    repeated series has such a total. Otherwise the name stays repeated, and is refused later.
     """
     if settings.duplicates == "sum" or not _repeated(names):
         return names, ()
@@ -247,14 +270,21 @@ def _repeated(names: Names) -> list[int]:
 
 
 def _is_plain_list(headings: Headings) -> bool:
-    """Whether the series stand side by side with no gap, and all periods are of one length."""
+    """Whether the table is a plain list of series, and is not laid out like a report.
+
+    A plain list has no gaps between its series, and does not mix lengths of period, such as months
+    and yearly totals.
+    """
     table, columns = headings.table, headings.columns
     periods = sum(any_label(cell) is not None for cell in table.grid.column(table.axis.column))
     return len(columns) == columns[-1] + 1 - columns[0] and periods <= len(table.axis.labels)
 
 
 def former_names(current: Headings, sections: Names, settings: ReadSettings) -> Names:
-    """The names that release 0.1 gave the series, which could come from rows of codes too."""
+    """The names that autofc 0.1 gave these series, by column.
+
+    That release chose the heading rows differently, and could take names from a row of codes.
+    """
     table, grid, columns = current.table, current.table.grid, list(sections)
     fewest = 1 if len(current.captions) > 1 else 2
     if settings.keys or not columns or len(rows := _rows_above(table, settings)) < fewest:
@@ -280,7 +310,8 @@ def _rows_above(table: DatedTable, settings: ReadSettings) -> list[int]:
     grid, rows = table.grid, list[int]()
     if settings.header and not grid.transposed:
         return []
-    # Release 0.1 made these names from figures, so they are not worth keeping.
+    # If rows of other periods lie above the first period that is read, autofc 0.1 mistook their
+    # figures for headings. Names made from figures are not worth recognising.
     if first_period_row(table) < min(table.axis.labels):
         return []
     for row in range(min(table.axis.labels) - 1, -1, -1):

@@ -1,4 +1,4 @@
-"""Series laid out as blocks: years one way, quarters or months the other."""
+"""Read a series laid out with years along one axis, and quarters or months along the other."""
 
 from dataclasses import replace
 from pathlib import PurePath
@@ -16,9 +16,10 @@ from autofc.series import JOIN
 
 
 def unfold_years(read: ReadTable, lines: list[LineCells], settings: ReadSettings) -> ReadTable:
-    """The table with yearly lines named Q1 to Q4, or Jan to Dec, merged into one line.
+    """Merge yearly lines named Q1 to Q4, or Jan to Dec, into one quarterly or monthly series.
 
-    Any other table is returned unchanged.
+    A grid of years by quarters or months is at first read as such yearly lines. Any other table is
+    returned unchanged.
     """
     parts = [_part_of_year(line.heading) for line in lines]
     kinds = {part.kind for part in parts if part}

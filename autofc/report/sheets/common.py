@@ -1,4 +1,4 @@
-"""What the sheets of the forecast workbook share."""
+"""Constants, styles and helpers that several sheets of the forecast workbook use."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -28,7 +28,7 @@ _FAILED_TEST = styles.THREE_PLACES._replace(colour=styles.RED)
 
 @dataclass(frozen=True)
 class Report:
-    """A run's result, the workbook being written from it, and what the sheets share."""
+    """A run's result and the workbook being written from it, with its sheet names and formats."""
 
     result: Result
     book: Book
@@ -36,8 +36,11 @@ class Report:
     formats: dict[str, str]  # the number format of each series
     # Each statement's sheet name.
     statement_names: dict[Statement, str] = field(default_factory=dict)
-    stamp: Stamp | None = None  # records what the editable sheets show, for `autofc revise`
-    lists: dict[str, list[str]] = field(default_factory=dict)  # drop-down entries, from `lists_of`
+    # A record of what the editable sheets held when they were written. `autofc revise` compares a
+    # returned workbook with it to find the user's edits.
+    stamp: Stamp | None = None
+    # The entries of each drop-down list, keyed by the letter of its column on the Lists sheet.
+    lists: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def calendar(self) -> Calendar:

@@ -1,4 +1,4 @@
-"""A group's Data sheet, for pivot tables: one row for each member, account and period."""
+"""The Data sheet, for pivot tables: a row for each entity or department, account and period."""
 
 from autofc.report.excel import styles
 from autofc.report.excel.sheet import Column

@@ -74,7 +74,11 @@ def _set_widths(report: Report, sheet: Sheet, series: SeriesResult, forecast: Fo
 
 
 def _add_source(report: Report, sheet: Sheet, series: SeriesResult) -> None:
-    """Add the sections on where the forecast comes from: a blend, group, formula or model."""
+    """Add the sections that explain how the series was forecast.
+
+    It may come from a weighted blend of models, a joint model of several series, a formula or a
+    single model.
+    """
     if series.blend:
         ends = report.calendar.label(series.periods[0]), report.calendar.label(series.periods[-1])
         add_blend(sheet, series.blend, ends, report.figures(series))
@@ -138,7 +142,10 @@ def _add_trace(sheet: Sheet, model: RankedModel) -> None:
 
 
 def add_blend(sheet: Sheet, blend: BlendReport, ends: tuple[str, str], figures: Style) -> None:
-    """Add a blend's weights and main members. `ends` labels the first and last forecast periods."""
+    """Add a section on a blend of models: its weights, and the models with the most weight.
+
+    `ends` holds the labels of the first and last forecast periods.
+    """
     sheet.section(blend.label)
     weight = Column("Weight", styles.SHARE)
     headings = ("Family", "Transformation", "Differencing")
@@ -174,7 +181,8 @@ def draw_forecast(
     future = np.where(np.array(periods) >= history.last, series.path(periods), np.nan)
     edges = np.tile(np.nan_to_num(actuals, nan=history.values[-1]), (2 * len(forecast.levels), 1))
     edges[:, -len(forecast.point) :] = np.concatenate([forecast.lower[::-1], forecast.upper])
-    edges, bands = np.nan_to_num(edges), _bands(forecast.levels)  # a formula line may have gaps
+    # A line that is calculated by a formula may have NaN bounds, which are drawn as 0.
+    edges, bands = np.nan_to_num(edges), _bands(forecast.levels)
     sheet.skip()
     sheet.section("Data for the chart")
     names = ["Actual", "Forecast", "Foot of bands", *(name for name, _ in bands)]
@@ -189,7 +197,10 @@ def draw_forecast(
 
 
 def _bands(levels: tuple[float, ...]) -> list[tuple[str, str]]:
-    """The name and colour of each band of limits, from the bottom up. The middle is darkest."""
+    """The name and colour of each shaded band of the prediction intervals, from the bottom up.
+
+    The middle band is the narrowest interval, and is the darkest.
+    """
     dark, pale = (np.array(list(bytes.fromhex(c))) for c in (styles.MID_BLUE, styles.PALE_BLUE))
     shades = np.linspace(dark, pale, len(levels)).astype(np.uint8)
     upward = [

@@ -1,4 +1,4 @@
-"""Writes a titled table as a section of a sheet, and a group's sheet from such tables."""
+"""Write a `Table` as a section of a sheet, and write the sheet of a joint model (VAR or VECM)."""
 
 import numpy as np
 
@@ -25,7 +25,10 @@ def add_table(sheet: Sheet, table: Table, new_page: bool = False) -> None:
 
 
 def heading(name: str) -> str:
-    """'standard_error' as 'Standard error'. Symbols and names of terms stay as they are."""
+    """Turn a column's name into a heading: 'standard_error' becomes 'Standard error'.
+
+    Symbols and names of model terms, such as 't' and 'ar1', are not capitalised.
+    """
     words = [word.upper() if word in _CAPITALS else word for word in name.split("_")]
     text = " ".join(words).replace("p value", "p-value")
     is_symbol = len(name) == 1 or name[-1].isdigit() or text == "p-value"

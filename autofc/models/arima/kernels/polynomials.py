@@ -22,7 +22,10 @@ def usual_sign(factor: int) -> float:
 
 @kernel
 def multiply(polynomial: Strip, degree: int, factor: Strip, order: int, step: int) -> None:
-    """Multiply in place by 1 + Σ factor[j−1]·B^(j·step). Terms above `degree` must be zero."""
+    """Multiply `polynomial` in place by 1 + Σ factor[j−1]·B^(j·step), for j from 1 to `order`.
+
+    B is the lag operator. On entry, the coefficients of `polynomial` above `degree` must be zero.
+    """
     for i in range(degree, -1, -1):
         for j in range(1, order + 1):
             polynomial[i + j * step] = polynomial[i + j * step] + polynomial[i] * factor[j - 1]
@@ -30,7 +33,11 @@ def multiply(polynomial: Strip, degree: int, factor: Strip, order: int, step: in
 
 @kernel
 def step_up(coefficients: Strip, last: int) -> None:
-    """One Levinson step in place: c_j ← c_j + κ·c_(k−j), with κ = coefficients[last]."""
+    """Raise an AR polynomial's order by one, in place, by a step of the Levinson recursion.
+
+    `coefficients[last]` is the new partial autocorrelation κ. Each earlier coefficient c[j] becomes
+    c[j] + κ·c[last − 1 − j].
+    """
     partial = coefficients[last]
     for j in range((last + 1) // 2):
         low, high = coefficients[j], coefficients[last - 1 - j]
@@ -77,7 +84,10 @@ def step_down(partials: Strip, degree: int) -> Lanes:
 
 @kernel
 def _ar_covariances(work: Work, degree: int, lags: int) -> None:
-    """Autocovariances of the AR part alone, by the Levinson recursion run backwards."""
+    """Fill `work.ar_covariances` with the autocovariances of the model's AR part alone.
+
+    The Levinson recursion is run backwards to get the variance, then forwards for each lag.
+    """
     coefficients, covariances = work.scratch, work.ar_covariances
     for i in range(degree):
         coefficients[i] = work.ar[i + 1]
@@ -93,9 +103,11 @@ def _ar_covariances(work: Work, degree: int, lags: int) -> None:
 
 @kernel
 def stationary_start(work: Work, shape: Shape) -> Lanes:
-    """Put the filter's first gain, φ(z)·(γ₁ + γ₂z + …), in `work.gain` and return γ₀.
+    """Start the Kalman filter from the ARMA process's stationary state, and return its variance.
 
-    The autocovariances γ are those of the AR part convolved with those of the MA part.
+    The first Kalman gain, φ(z)·(γ₁ + γ₂z + …), is put in `work.gain`. Here φ is the AR polynomial,
+    and γ are the process's autocovariances: those of the AR part convolved with those of the MA
+    part.
     """
     order = max(shape.ar_degree, shape.ma_degree)
     _ar_covariances(work, shape.ar_degree, order + shape.ma_degree)

@@ -1,4 +1,4 @@
-"""Put a history on the scale that the network works in, and fill its gaps."""
+"""Transform and standardise a series' history for the neural network, and fill its gaps."""
 
 import math
 from typing import NamedTuple
@@ -7,13 +7,20 @@ from autofc.arrays import Floats
 from autofc.compiled import kernel
 from autofc.models.network.kernels.averages import median, weighted_mean
 
-POSITIVE_KNEE = 0.05  # the scale turns logarithmic above this share of the recent size
-SMALLEST_SIZE = 1e-9  # a floor on the recent size, as a share of the largest absolute value
+# For a positive series, the asinh transformation acts like a log on values above this share of the
+# series' recent mean, and is nearly linear below it.
+POSITIVE_KNEE = 0.05
+# A floor on a series' recent mean absolute value, as a share of its largest absolute value.
+SMALLEST_SIZE = 1e-9
 SMALLEST_SPREAD = 1e-4
 
 
 class Scaled(NamedTuple):
-    """The fields of one history's `WindowScale`, with the history's drift and size."""
+    """How one series was scaled, with its drift and size.
+
+    The first four fields define the map from a value y to (asinh(y / knee) − centre) / spread, as
+    in `WindowScale`.
+    """
 
     knee: float
     centre: float
@@ -25,10 +32,12 @@ class Scaled(NamedTuple):
 
 @kernel
 def rescale(window: Floats, season: int, recency: Floats, levels: Floats, room: Floats) -> Scaled:
-    """Scale a window, whose largest absolute value is 1, into `levels`.
+    """Transform and standardise `window` into `levels`, and return the scaling that was used.
 
-    `levels` has gaps filled and one extra year, so that a moving average reaches the window's end.
-    `recency` has two rows of weights, of which the second falls faster with age.
+    `window` is a series' recent history, already divided by its largest absolute value. In
+    `levels`, gaps are filled and one extra year is extrapolated, so that a centred moving average
+    can reach the window's end. `recency` has two rows of weights for the periods, and the second
+    row falls faster with age. `room` is scratch space.
     """
     positive, pairs = True, 0
     for t in range(len(window)):
@@ -46,7 +55,9 @@ def rescale(window: Floats, season: int, recency: Floats, levels: Floats, room: 
     centre = _fill(levels, growth / season, season)
     for t in range(len(window)):
         room[t] = math.nan if math.isnan(window[t]) else abs(levels[t] - centre)
-    # With few year-on-year changes to go on, the spread relies more on the scatter of the levels.
+    # `spread` is the divisor that standardises the series. It mainly measures how much the
+    # year-on-year changes vary. If there are few of those, the scatter of the values about `centre`
+    # gets more weight.
     sparsity, scatter = 2 / (1 + pairs), weighted_mean(room, recency[1], 0, 1)
     spread = surprise + sparsity * sparsity * scatter / 2 + abs(growth) / 4 + SMALLEST_SPREAD
     for t in range(len(levels)):
@@ -56,9 +67,10 @@ def rescale(window: Floats, season: int, recency: Floats, levels: Floats, room: 
 
 @kernel
 def _fill(levels: Floats, drift: float, season: int) -> float:
-    """Fill gaps and the extra year from the same period of another year, allowing for drift.
+    """Fill the gaps in `levels`, and extrapolate the year of spare places at its end.
 
-    Returns the mean level over the last year of the history.
+    Each value is copied from the same month or quarter of another year, and adjusted by `drift` per
+    period. Returns the mean over the last year of the history.
     """
     length, total, count, centre = len(levels) - season, 0.0, 0, 0.0
     for t in range(length):

@@ -6,19 +6,21 @@ from autofc.arrays import Floats
 from autofc.compiled import kernel
 from autofc.models.network.kernels.averages import weighted_mean
 
-HALF_WEIGHT_DEVIATION = (
-    2.0  # a deviation this many times the typical one gets half weight in the pattern
-)
-PLAIN, ROBUST = range(2)  # rows of `patterns`
+# In the robust seasonal pattern, an observation gets half weight if its distance from the pattern
+# is this many times the typical distance.
+HALF_WEIGHT_DEVIATION = 2.0
+PLAIN, ROBUST = range(2)  # the row of each seasonal pattern in the array that `fill_patterns` fills
 
 
 @kernel
 def fill_patterns(
     window: Floats, levels: Floats, recency: Floats, patterns: Floats, rooms: Floats
 ) -> None:
-    """Fill in two seasonal patterns: the plain mean, and a robust mean that sums to zero.
+    """Write two estimates of the seasonal pattern into the rows of `patterns`.
 
-    For yearly data, both are left at zero.
+    Both average each month's or quarter's deviations from a moving average, favouring recent years.
+    The `ROBUST` row also gives outliers less weight, and is centred to sum to zero. For yearly
+    data, both rows are left at zero.
     """
     season, deviations, room = patterns.shape[1], rooms[0], rooms[1]
     if season == 1:
